@@ -1,0 +1,21 @@
+"""The array type of the package, and how it treats rounding error."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+ROUNDING = 1e-12
+"""Two numbers this close, relative to their size, differ by rounding alone."""
+
+Z_95 = 1.959963984540054
+"""The 97.5% point of the standard normal distribution."""
+
+
+def snap(x: Array) -> Array:
+    """Put values that miss a whole number by rounding alone on that number."""
+    whole = np.rint(x)
+    return np.where(np.abs(x - whole) <= ROUNDING * np.abs(whole), whole, x)

@@ -1,0 +1,1 @@
+"""Survival curves, each given by its cumulative hazard."""

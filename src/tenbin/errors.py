@@ -1,0 +1,121 @@
+"""The input error that knows its file, place and remedy."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+Path = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where something stands: a file, a line counted from 1, and the keys that lead to it."""
+
+    file: str = ""
+    line: int | None = None
+    path: Path = ()
+
+    @property
+    def key(self) -> str:
+        return ".".join(str(part) for part in self.path if isinstance(part, str))
+
+    def __str__(self) -> str:
+        where = f"{self.file}:{self.line}" if self.line else self.file
+        return ": ".join(part for part in (where, self.key) if part)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing that is wrong with the input, and how to mend it."""
+
+    place: Place
+    message: str
+    remedy: str
+
+    def __str__(self) -> str:
+        where = f"{self.place}: " if str(self.place) else ""
+        return f"{where}{self.message}\n  Fix: {self.remedy}"
+
+
+class InputError(ValueError):
+    """Bad input. `problems` holds everything that was found, each with its place and remedy."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(str(problem) for problem in self.problems)
+
+
+def refuse(place: Place, message: str, remedy: str) -> InputError:
+    """An error with one problem, ready to raise."""
+    return InputError(Problem(place, message, remedy))
+
+
+class Problems:
+    """Gathers problems, so that the user sees all of them at once."""
+
+    def __init__(self) -> None:
+        self._found: dict[Problem, None] = {}
+        self._damaged: set[Path] = set()
+        self._damaged_parents: set[Path] = set()
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def add(self, place: Place, message: str, remedy: str) -> None:
+        self.extend([Problem(place, message, remedy)])
+
+    def extend(self, problems: Iterable[Problem]) -> None:
+        for problem in problems:
+            path = problem.place.path
+            follows = path in self._damaged_parents or any(
+                path[:length] in self._damaged for length in range(1, len(path) + 1)
+            )
+            if not follows:
+                self._found[problem] = None
+
+    def mark_damaged(self, path: Path) -> None:
+        """Leave out later problems that only follow from the fault reported at `path`."""
+        self._damaged.add(path)
+        if len(path) > 1:
+            self._damaged_parents.add(path[:-1])
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Note an input error raised inside the block, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.extend(error.problems)
+
+    def error(self) -> InputError:
+        return InputError(*sorted(self._found, key=lambda p: (p.place.file, p.place.line or 0)))
+
+    def raise_any(self) -> None:
+        if self._found:
+            raise self.error()
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` is most likely a slip for."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    matches = difflib.get_close_matches(word[:200].casefold(), folded, n=1, cutoff=0.6)
+    return folded[matches[0]] if matches else None
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A remedy for an unknown word: the nearest known one, or else the choices."""
+    choices = list(known)
+    if match := nearest(word, choices):
+        return f"Did you mean '{match}'?"
+    if otherwise or not choices:
+        return otherwise or "Remove it, or define it first."
+    return f"Use one of: {', '.join(choices[:25])}{', …' if len(choices) > 25 else ''}."

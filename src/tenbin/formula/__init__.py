@@ -1,0 +1,1 @@
+"""The formula language: parser, function library, name resolution and evaluation."""

@@ -1,0 +1,116 @@
+"""Check a call's arguments against what the function takes, and make its node."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeVar
+
+from tenbin.curves.families import FAMILIES
+from tenbin.errors import Place, suggest
+from tenbin.formula import curves
+from tenbin.formula.functions import FUNCTIONS, OPERATORS
+from tenbin.formula.graph import Graph, Node
+from tenbin.formula.syntax import Call, FormulaError, Quoted, Syntax
+from tenbin.formula.units import UNITS, unit_named
+
+Sort = Literal["number", "curve", "text"]
+CALLABLE = (*FUNCTIONS, *FAMILIES, "hazard_ratio", "survival")
+_T = TypeVar("_T")
+_INSTEAD = {
+    ("number", "curve"): "Read it with survival(curve, t), or use it in a move as {curve: …}.",
+    ("number", "text"): "Remove the quotation marks.",
+    ("curve", "number"): "Give a curve such as weibull(shape=1.2, scale=5).",
+    ("text", "number"): 'Write the name in quotation marks, as in life(age, "male"). '
+    "To choose between two columns, put ifelse() around the two lookups.",
+}
+
+
+def sort_of(node: Node) -> Sort:
+    return "curve" if node.kind == "curve" else "text" if node.kind == "text" else "number"
+
+
+def expect(node: Node, sort: Sort, what: str) -> Node:
+    found = sort_of(node)
+    if found != sort and node.kind != "faulty":
+        remedy = _INSTEAD.get((sort, found), f"Give a {sort}.")
+        raise FormulaError(f"{what} must be a {sort}, but it is a {found}", remedy)
+    return node
+
+
+def bind(
+    function: str,
+    parameters: Sequence[str],
+    arguments: Sequence[_T],
+    named: Sequence[tuple[str, _T]],
+    defaults: Mapping[str, _T],
+) -> list[_T]:
+    """The arguments of a call, in the order of the function's parameters."""
+    usage = f"Write {function}({', '.join(parameters)})."
+    if len(arguments) > len(parameters):
+        raise FormulaError(f"{function}() is given too many arguments", usage)
+    given = dict(zip(parameters, arguments, strict=False))
+    for name, value in named:
+        if name not in parameters:
+            message = f"{function}() has no argument '{name}'"
+            raise FormulaError(message, suggest(name, parameters))
+        if name in given:
+            raise FormulaError(f"'{name}' is given twice in {function}()", usage)
+        given[name] = value
+    given = {**defaults, **given}
+    if missing := [name for name in parameters if name not in given]:
+        raise FormulaError(f"{function}() lacks {' and '.join(missing)}", usage)
+    return [given[name] for name in parameters]
+
+
+def arguments_of(call: Call) -> list[Syntax]:
+    """A built-in's arguments in order, defaults filled in."""
+    name = call.function
+    if name in FAMILIES:
+        parameters = FAMILIES[name].parameters
+        if call.arguments and len(parameters) > 1:
+            raise FormulaError(
+                f"the parameters of {name}() must be named, since programs order them differently",
+                f"Write {name}({', '.join(f'{parameter}=…' for parameter in parameters)}).",
+            )
+        years: dict[str, Syntax] = {"unit": Quoted("years")}
+        return bind(name, (*parameters, "unit"), call.arguments, call.named, years)
+    if name in ("hazard_ratio", "survival"):
+        second = "t" if name == "survival" else "hr"
+        return bind(name, ("curve", second), call.arguments, call.named, {})
+    function = OPERATORS.get(name) or FUNCTIONS[name]
+    if function.variadic and len(call.arguments) > 1 and not call.named:
+        return list(call.arguments)
+    return bind(name, function.parameters, call.arguments, call.named, function.defaults)
+
+
+def built_in(graph: Graph, name: str, arguments: list[Node], place: Place) -> Node:
+    """The node for an operator or built-in function."""
+    if any(argument.kind == "faulty" for argument in arguments):
+        return graph.faulty
+    what = f"each side of '{name}'" if name in OPERATORS else f"this argument of {name}()"
+
+    def number(node: Node) -> Node:
+        return expect(node, "number", what)
+
+    if name in FAMILIES:
+        written = expect(arguments[-1], "text", "the unit").name
+        unit = unit_named(written)
+        if unit is None:
+            raise FormulaError(f"'{written}' is not a unit of time", suggest(written, UNITS))
+        values = map(number, arguments[:-1])
+        return graph.node("curve", name, *values, graph.node("text", unit), place=place)
+    if name in ("hazard_ratio", "survival"):
+        curve = expect(arguments[0], "curve", f"the first argument of {name}()")
+        if name == "survival":
+            if curve.varies:
+                raise FormulaError(
+                    "survival() cannot read a curve whose parameters change over time, since it "
+                    "would apply this cycle's values to all the time before",
+                    "Use the curve in a move as {curve: …}, which takes each cycle by itself.",
+                )
+            return curves.survival(graph, curve, number(arguments[1]))
+        return graph.node("curve", name, curve, number(arguments[1]), place=place)
+    if name == "ifelse" and "curve" in map(sort_of, arguments[1:]):
+        sides = (expect(side, "curve", "each side of this ifelse()") for side in arguments[1:])
+        return graph.node("curve", name, number(arguments[0]), *sides, place=place)
+    return graph.call(name, *map(number, arguments), place=place)

@@ -1,0 +1,131 @@
+"""Evaluate nodes as arrays with the axes (time in state, cycle, draw).
+
+Each node is computed once, with length 1 on every axis that it does not depend on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Place, Problem, Problems, refuse
+from tenbin.formula.functions import OPERATORS, Function
+from tenbin.formula.graph import CYCLE, STATE_CLOCK, Graph, Node, reachable
+from tenbin.formula.scope import Formula, Scope
+from tenbin.formula.syntax import FormulaError, names_in
+
+Index = tuple[int, int, int]
+
+
+def years_of(cycles: Array, cycle_length: Fraction) -> Array:
+    """Whole cycles as years. One division at the end keeps whole years exact."""
+    return cycles * float(cycle_length.numerator) / float(cycle_length.denominator)
+
+
+def pick(values: Array, index: Index) -> float:
+    """One element of an array that may have length 1 on any axis."""
+    return float(values[tuple(min(i, n - 1) for i, n in zip(index, values.shape, strict=True))])
+
+
+class Evaluator:
+    """The values of nodes for one batch of draws, over some cycles and times in state."""
+
+    def __init__(
+        self,
+        inputs: Mapping[str, Array],
+        cycle_length: Fraction,
+        cycles: range = range(1, 2),
+        state_cycles: int = 1,
+        parent: Evaluator | None = None,
+    ) -> None:
+        self._inputs = inputs
+        self._cycle_length = cycle_length
+        self.cycles = cycles
+        self.state_cycles = state_cycles
+        self._parent = parent
+        self._values: dict[Node, Array] = {}
+
+    def over(self, cycles: range, state_cycles: int) -> Evaluator:
+        """An evaluator for other cycles, which leaves to this one what no cycle changes."""
+        return Evaluator(self._inputs, self._cycle_length, cycles, state_cycles, self)
+
+    def __call__(self, node: Node) -> Array:
+        if self._is_inherited(node):
+            assert self._parent is not None
+            values = self._parent(node)
+            return values[: self.state_cycles] if node.varies else values
+        if node not in self._values:
+            with np.errstate(all="ignore"):
+                for part in reachable([node], lambda n: n in self._values or self._is_inherited(n)):
+                    self._values[part] = self._compute(part)
+        return self._values[node]
+
+    def _is_inherited(self, node: Node) -> bool:
+        parent = self._parent
+        if parent is None or node.varies & CYCLE:
+            return False
+        return not node.varies or parent.state_cycles >= self.state_cycles
+
+    def _compute(self, node: Node) -> Array:
+        if isinstance(node.data, Function):
+            return node.data.compute(*map(self, node.arguments))
+        if node.kind == "input":
+            return self._inputs[node.name].reshape(1, 1, -1)
+        if node.kind == "number":
+            return np.full((1, 1, 1), node.data, dtype=float)
+        if node.varies & CYCLE:
+            counted = np.arange(self.cycles.start, self.cycles.stop, dtype=float).reshape(1, -1, 1)
+        elif node.varies & STATE_CLOCK:
+            counted = np.arange(1, self.state_cycles + 1, dtype=float).reshape(-1, 1, 1)
+        else:
+            return np.full((1, 1, 1), float(self._cycle_length))
+        if node.name in ("cycle", "state_cycle"):
+            return counted
+        return years_of(counted - 1, self._cycle_length)
+
+    def explain(self, node: Node, index: Index, place: Place) -> Problem:
+        """Find the operation at which a value that is not finite stopped being so."""
+        while True:
+            values = [pick(self(argument), index) for argument in node.arguments]
+            suspects = list(zip(node.arguments, values, strict=True))
+            if node.name == "ifelse" and not np.isnan(values[0]):
+                suspects = [suspects[1 if values[0] else 2]]
+            faulty = [n for n, v in suspects if np.isnan(v)] or [
+                n for n, v in suspects if np.isinf(v)
+            ]
+            place = node.place if node.place.path else place
+            if not faulty:
+                break
+            node = faulty[0]
+        shown = [f"{value:.10g}" for value in values]
+        if node.name in OPERATORS and len(shown) == 2:
+            operation = f"{shown[0]} {node.name} {shown[1]}"
+        else:
+            operation = f"{node.name}({', '.join(shown)})"
+        result = "has no value" if np.isnan(pick(self(node), index)) else "is infinite"
+        remedy = node.data.needs if isinstance(node.data, Function) else "Give a finite number."
+        return Problem(place, f"{operation} {result}", remedy)
+
+
+def constant(formula: Formula) -> float:
+    """The value of a formula that may use numbers and functions, but no names."""
+    try:
+        name = next(names_in(formula.tree()), None)
+    except FormulaError as error:
+        raise refuse(formula.place, error.message, error.remedy) from None
+    if name is not None:
+        remedy = "Give a number. A formula that uses names belongs under 'define'."
+        raise refuse(formula.place, f"a number is needed here, but '{name}' is a name", remedy)
+    problems = Problems()
+    no_cycle = FormulaError("the length of a cycle is not known here", "State 'years'.")
+    node = Scope(Graph(), {}, {}, {"dt": no_cycle}, problems).resolve(formula)
+    problems.raise_any()
+    evaluator = Evaluator({}, Fraction(1))
+    value = float(evaluator(node).item())
+    if not np.isfinite(value):
+        problems.extend([evaluator.explain(node, (0, 0, 0), formula.place)])
+        problems.raise_any()
+    return value

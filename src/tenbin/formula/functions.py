@@ -1,0 +1,174 @@
+"""The operators and numeric functions of the formula language, each declared once.
+
+A result that does not exist is NaN, and every function passes NaN on, except from the side that
+`ifelse`, `and` or `or` did not choose. Whoever uses a value checks it and traces NaN to its source.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tenbin.arrays import ROUNDING, Array, Mask, snap
+from tenbin.formula.syntax import NEGATE, Name, Number, Syntax
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """`needs` is the remedy shown when the function has no value for its arguments."""
+
+    name: str
+    parameters: tuple[str, ...]
+    compute: Callable[..., Array]
+    needs: str = "Check the values that go into it."
+    defaults: Mapping[str, Syntax] = field(default_factory=dict)
+    variadic: bool = False
+
+
+def _within(x: Array, low: float, high: float = np.inf) -> Array:
+    if x.min() >= low and (high == np.inf or x.max() <= high):
+        return x
+    inside = (x >= low - ROUNDING) & (x <= high + ROUNDING)
+    return np.where(inside, np.clip(x, low, high), np.nan)
+
+
+def _unless_missing(result: Array | Mask, *operands: Array) -> Array:
+    values = np.asarray(result, dtype=float)
+    for operand in operands:
+        missing = np.isnan(operand)
+        if missing.any():
+            values = np.where(missing, np.nan, values)
+    return values
+
+
+def _divide(a: Array, b: Array) -> Array:
+    return a / (b if b.all() else np.where(b == 0, np.nan, b))
+
+
+def _comparison(test: Callable[[Array, Array, Mask], Mask]) -> Callable[[Array, Array], Array]:
+    """Numbers that differ by rounding alone are equal, so `time >= 5 * dt` turns on in time."""
+
+    def compare(a: Array, b: Array) -> Array:
+        equal = (a == b) | (np.abs(a - b) < ROUNDING * np.minimum(np.abs(a), np.abs(b)))
+        return _unless_missing(test(a, b, equal), a, b)
+
+    return compare
+
+
+def _ifelse(test: Array, a: Array, b: Array) -> Array:
+    return _unless_missing(np.where(test != 0, a, b), test)
+
+
+def _truth(x: Array) -> Array:
+    return _unless_missing(x != 0, x)
+
+
+def _fold(pair: Callable[[Array, Array], Array]) -> Callable[..., Array]:
+    def fold(first: Array, *others: Array) -> Array:
+        for other in others:
+            first = pair(first, other)
+        return first
+
+    return fold
+
+
+def _rate_to_prob(rate: Array, years: Array) -> Array:
+    """1 - exp(-rate × years), for a constant hazard per year."""
+    probability = _within(rate, 0) * -_within(years, 0)
+    np.expm1(probability, out=probability)
+    return np.negative(probability, out=probability)
+
+
+def _prob_to_rate(p: Array, years: Array) -> Array:
+    """-log(1 - p) / years: the constant hazard per year that gives p over that time."""
+    return _divide(-np.log1p(-_within(p, 0, 1)), _within(years, 0))
+
+
+def _apply_hr(p: Array, hr: Array) -> Array:
+    """1 - (1 - p)^hr."""
+    result = -np.expm1(np.log1p(-_within(p, 0, 1)) * _within(hr, 0))
+    return np.where((hr == 0) & (p == 1), 0.0, result)
+
+
+def _apply_or(p: Array, odds_ratio: Array) -> Array:
+    """The probability whose odds are those of p times the odds ratio."""
+    scaled = _within(p, 0, 1) * _within(odds_ratio, 0)
+    return _divide(scaled, 1 - p + scaled)
+
+
+_AB = ("a", "b")
+_PROBABILITY = "Give it a probability between 0 and 1, and a length of time above 0."
+_RATIO = "Give it a probability between 0 and 1, and a ratio that is not negative."
+
+OPERATORS = {
+    function.name: function
+    for function in (
+        Function("+", _AB, np.add),
+        Function("-", _AB, np.subtract),
+        Function("*", _AB, np.multiply),
+        Function("/", _AB, _divide, "Guard the division by zero with ifelse()."),
+        Function("^", _AB, lambda a, b: _unless_missing(a**b, a, b)),
+        Function(NEGATE, ("a",), np.negative),
+        Function("<", _AB, _comparison(lambda a, b, equal: (a < b) & ~equal)),
+        Function("<=", _AB, _comparison(lambda a, b, equal: (a < b) | equal)),
+        Function(">", _AB, _comparison(lambda a, b, equal: (a > b) & ~equal)),
+        Function(">=", _AB, _comparison(lambda a, b, equal: (a > b) | equal)),
+        Function("==", _AB, _comparison(lambda a, b, equal: equal)),
+        Function("!=", _AB, _comparison(lambda a, b, equal: ~equal)),
+        Function("and", _AB, lambda a, b: _ifelse(a, _truth(b), np.zeros(1))),
+        Function("or", _AB, lambda a, b: _ifelse(a, np.ones(1), _truth(b))),
+        Function("not", ("a",), lambda a: 1 - _truth(a)),
+    )
+}
+
+FUNCTIONS = {
+    function.name: function
+    for function in (
+        Function("ifelse", ("test", "a", "b"), _ifelse),
+        Function("min", _AB, _fold(np.minimum), variadic=True),
+        Function("max", _AB, _fold(np.maximum), variadic=True),
+        Function("exp", ("x",), np.exp),
+        Function("log", ("x",), np.log, "Give it a number above 0."),
+        Function("sqrt", ("x",), np.sqrt, "Give it a number that is not negative."),
+        Function("abs", ("x",), np.abs),
+        Function("floor", ("x",), lambda x: np.floor(snap(x))),
+        Function("ceil", ("x",), lambda x: np.ceil(snap(x))),
+        Function(
+            "rate_to_prob",
+            ("rate", "years"),
+            _rate_to_prob,
+            "Give it a rate and a length of time that are not negative.",
+            {"years": Name("dt")},
+        ),
+        Function("prob_to_rate", ("p", "years"), _prob_to_rate, _PROBABILITY, {"years": Number(1)}),
+        Function(
+            "per_cycle",
+            ("p", "years", "dt"),
+            lambda p, years, dt: _rate_to_prob(_prob_to_rate(p, years), dt),
+            _PROBABILITY,
+            {"years": Number(1), "dt": Name("dt")},
+        ),
+        Function("apply_hr", ("p", "hr"), _apply_hr, _RATIO),
+        Function("apply_or", ("p", "odds_ratio"), _apply_or, _RATIO),
+        Function(
+            "apply_rr",
+            ("p", "rr"),
+            lambda p, rr: _within(_within(p, 0, 1) * _within(rr, 0), 0, 1),
+            "The risk times the risk ratio must lie between 0 and 1; apply_hr() always does.",
+        ),
+    )
+}
+
+# Used by the program to build formulas; users cannot call these.
+LATER = Function("later", ("time", "years"), lambda time, years: snap(time + years))
+INCREASE = Function(
+    "increase", ("before", "after"), lambda a, b: np.where(np.isposinf(a), np.inf, b - a)
+)
+SCALED_HAZARD = Function(
+    "hazard_ratio",
+    ("hazard", "hr"),
+    lambda hazard, hr: hazard * _within(hr, 0),
+    "Give it a hazard ratio that is not negative.",
+)

@@ -1,0 +1,193 @@
+"""Resolve the names in formulas: parameters, definitions, replacements, tables and the clock."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from tenbin.errors import Place, Problems, suggest
+from tenbin.formula.calls import CALLABLE, Sort, arguments_of, bind, built_in, expect
+from tenbin.formula.functions import OPERATORS, Function
+from tenbin.formula.graph import Graph, Node
+from tenbin.formula.syntax import (
+    Call,
+    FormulaError,
+    Name,
+    Number,
+    Quoted,
+    Syntax,
+    names_in,
+    parse,
+)
+
+CLOCK_NAMES = ("dt", "cycle", "time", "age", "state_cycle", "state_time")
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A number or formula as written, and where."""
+
+    written: float | str | Syntax
+    place: Place
+
+    def tree(self) -> Syntax:
+        if isinstance(self.written, int | float):
+            return Number(self.written)
+        return parse(self.written) if isinstance(self.written, str) else self.written
+
+
+class Lookup(Protocol):
+    """A table that formulas can call."""
+
+    def function(self, column: str | None) -> Function: ...
+
+
+Meanings = Mapping[str, Sequence[Formula | Node]]
+"""For each name, its first meaning and then each replacement, in the order they apply."""
+_Layer = tuple[str, int]
+
+
+class Scope:
+    """One meaning for every name. Faults go to `problems`, and a faulty node comes back.
+
+    `clock` gives each built-in name its node, or the error to report if it is used.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        meanings: Meanings,
+        tables: Mapping[str, Lookup | None],
+        clock: Mapping[str, Node | FormulaError],
+        problems: Problems,
+    ) -> None:
+        self._graph = graph
+        self._meanings = meanings
+        self._tables = tables
+        self._clock = clock
+        self._problems = problems
+        self._known: dict[_Layer, Node] = {}
+
+    def resolve(self, formula: Formula, sort: Sort = "number") -> Node:
+        for layer in self._layers_read(formula, None):
+            self._settle(layer)
+        node = self._build(formula, None)
+        try:
+            return expect(node, sort, "this")
+        except FormulaError as error:
+            return self._report(error, formula.place)
+
+    def resolve_all(self) -> None:
+        """Check every definition and replacement, used or not."""
+        for name, meanings in self._meanings.items():
+            for level in range(len(meanings)):
+                self._settle((name, level))
+
+    def _layer(self, name: str, within: _Layer | None) -> _Layer:
+        """Inside a replacement its own name is the value replaced; any other is the final one."""
+        if within and within[0] == name and within[1] > 0:
+            return name, within[1] - 1
+        return name, len(self._meanings[name]) - 1
+
+    def _layers_read(self, formula: Formula, within: _Layer | None) -> list[_Layer]:
+        try:
+            names = dict.fromkeys(names_in(formula.tree()))
+        except FormulaError:
+            return []
+        return [self._layer(name, within) for name in names if name in self._meanings]
+
+    def _settle(self, first: _Layer) -> None:
+        """Resolve a name after all it reads; a loop, so that chains may be of any length."""
+        trail = {first: None}
+        while trail:
+            layer = next(reversed(trail))
+            meaning = self._meanings[layer[0]][layer[1]]
+            if isinstance(meaning, Node):
+                self._known[layer] = meaning
+            elif layer not in self._known:
+                unknown = (x for x in self._layers_read(meaning, layer) if x not in self._known)
+                needed = next(unknown, None)
+                if needed is None:
+                    self._known[layer] = self._build(meaning, layer)
+                elif needed in trail:
+                    self._report_circle(list(trail)[list(trail).index(needed) :])
+                else:
+                    trail[needed] = None
+                    continue
+            del trail[layer]
+
+    def _report_circle(self, circle: list[_Layer]) -> None:
+        start = circle.index(min(circle))
+        circle = circle[start:] + circle[:start]
+        names = " → ".join(name for name, _ in (*circle[:20], circle[0]))
+        error = FormulaError(
+            f"circular definition: {names}", "Define one of these without the others."
+        )
+        place = self._meanings[circle[0][0]][circle[0][1]].place
+        self._known.update(dict.fromkeys(circle, self._report(error, place)))
+
+    def _report(self, error: FormulaError, place: Place) -> Node:
+        self._problems.add(place, error.message, error.remedy)
+        return self._graph.faulty
+
+    def _build(self, formula: Formula, within: _Layer | None) -> Node:
+        try:
+            return self._node(formula.tree(), within, formula.place)
+        except FormulaError as error:
+            return self._report(error, formula.place)
+
+    def _node(self, tree: Syntax, within: _Layer | None, place: Place) -> Node:
+        try:
+            match tree:
+                case Number(value):
+                    return self._graph.number(value)
+                case Quoted(text):
+                    return self._graph.node("text", text)
+                case Name(name):
+                    return self._named(name, within)
+                case Call(name) if name in self._tables:
+                    return self._look_up(tree, within, place)
+                case Call(name) if name in OPERATORS or name in CALLABLE:
+                    nodes = [self._node(item, within, place) for item in arguments_of(tree)]
+                    return built_in(self._graph, name, nodes, place)
+            known = [*self._tables, *CALLABLE]
+            remedy = suggest(tree.function, known, "Add it to 'tables', or use a known function.")
+            raise FormulaError(f"there is no function or table '{tree.function}'", remedy)
+        except FormulaError as error:
+            return self._report(error, place)
+
+    def _named(self, name: str, within: _Layer | None) -> Node:
+        if name in self._clock:
+            meaning = self._clock[name]
+            if isinstance(meaning, FormulaError):
+                raise FormulaError(meaning.message, meaning.remedy)
+            return meaning
+        if name in self._meanings:
+            return self._known[self._layer(name, within)]
+        group = self._meanings.get(name.partition(".")[0])
+        if group and isinstance(group[0], Node) and group[0].kind == "faulty":
+            return self._graph.faulty
+        if parts := [known for known in self._meanings if known.startswith(f"{name}.")]:
+            raise FormulaError(f"'{name}' has several parts", f"Name one: {', '.join(parts)}.")
+        if name in self._tables:
+            raise FormulaError(f"'{name}' is a table", f"Call it with a key, as in {name}(age).")
+        if name == "rest":
+            remedy = "Use it alone, as the probability of a move or branch or as a starting share."
+            raise FormulaError("'rest' cannot be part of a formula", remedy)
+        otherwise = "Add it to 'parameters' or 'define'. Text needs quotation marks."
+        remedy = suggest(name, [*self._meanings, *self._clock], otherwise)
+        raise FormulaError(f"unknown name '{name}'", remedy)
+
+    def _look_up(self, call: Call, within: _Layer | None, place: Place) -> Node:
+        unnamed: dict[str, Syntax] = {"column": Quoted("")}
+        given = bind(call.function, ("key", "column"), call.arguments, call.named, unnamed)
+        key, column = (self._node(item, within, place) for item in given)
+        table = self._tables[call.function]
+        if table is None or column.kind == "faulty":
+            return self._graph.faulty
+        expect(key, "number", f"the key of {call.function}()")
+        expect(column, "text", f"the column of {call.function}()")
+        with self._problems.gathering():
+            return self._graph.call(table.function(column.name or None), key, place=place)
+        return self._graph.faulty

@@ -1,0 +1,221 @@
+"""Parse a formula into a tree. Nothing here, or later, hands text to `eval`."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+from tenbin import limits
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Quoted:
+    text: str
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Call:
+    """A call of a function, a table or an operator. Operators are named by their signs."""
+
+    function: str
+    arguments: tuple[Syntax, ...]
+    named: tuple[tuple[str, Syntax], ...] = ()
+    depth: int = 1
+
+    @property
+    def operands(self) -> tuple[Syntax, ...]:
+        return (*self.arguments, *(value for _, value in self.named))
+
+
+Syntax = Number | Quoted | Name | Call
+
+
+class FormulaError(Exception):
+    """A faulty formula. Whoever knows where it stands turns this into an input error."""
+
+    def __init__(self, message: str, remedy: str) -> None:
+        super().__init__(message, remedy)
+        self.message = message
+        self.remedy = remedy
+
+
+KEYWORDS = ("and", "or", "not")
+NEGATE = "unary -"
+_WORD = r"[^\W\d][\w・]*"
+_TOKEN = re.compile(
+    rf"""\s*(?:
+      (?P<number>(?:[0-9]+(?:_[0-9]{{3}})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    | (?P<name>{_WORD}(?:\.\w[\w・]*)?)
+    | (?P<quoted>"[^"]*"|'[^']*')
+    | (?P<sign>\*\*|<=|>=|==|!=|\S)
+    )""",
+    re.VERBOSE,
+)
+_TYPOGRAPHY = str.maketrans(
+    {"−": "-", "×": "*", "÷": "/", "≤": "<=", "≦": "<=", "≥": ">=", "≧": ">=", "≠": "!="}
+    | dict.fromkeys("“”", '"')
+    | dict.fromkeys("‘’", "'")
+    # Normalising would turn 10² into 102.
+    | dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹", "\0")
+)
+_COMPARISON, _NOT, _SIGN = 4, 3, 7
+_BINDING = {"or": 1, "and": 2, "+": 5, "-": 5, "*": 6, "/": 6, "^": 8, "**": 8} | dict.fromkeys(
+    ("<", "<=", ">", ">=", "==", "!="), _COMPARISON
+)
+_REMEDIES = {
+    ",": "Write numbers without commas, such as 1200 or 0.5.",
+    "=": "Compare with ==. A formula does not start with an equals sign.",
+    "%": "Write a share as a decimal, such as 0.02 for 2%.",
+    "&": "Write 'and'.",
+    "|": "Write 'or'.",
+    "!": "Write 'not', or != for 'differs from'.",
+    ")": "Check that the brackets pair up.",
+}
+
+
+def is_name(text: str) -> bool:
+    """Whether a formula could refer to something called `text`."""
+    return re.fullmatch(_WORD, text) is not None and text not in KEYWORDS
+
+
+def names_in(tree: Syntax) -> Iterator[str]:
+    """The names that a formula reads, functions and tables aside."""
+    pending = [tree]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Name):
+            yield item.name
+        elif isinstance(item, Call):
+            pending.extend(reversed(item.operands))
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str) -> Syntax:
+    """The tree of a formula. Powers bind tighter than signs and group from the right."""
+    if len(text) > limits.FORMULA_LENGTH:
+        raise _too_large(f"longer than the limit of {limits.FORMULA_LENGTH:,} characters")
+    text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).translate(_TYPOGRAPHY)
+    if "\0" in text:
+        raise FormulaError("the formula has a raised digit", "Write a power with ^, as in 10^2.")
+    parser = _Parser(text.strip())
+    tree = parser.expression(0, 0)
+    if parser.token:
+        raise parser.unexpected()
+    return tree
+
+
+def _too_large(how: str) -> FormulaError:
+    return FormulaError(f"the formula is {how}", "Split it into named parts under 'define'.")
+
+
+def _call(function: str, *arguments: Syntax, named: tuple[tuple[str, Syntax], ...] = ()) -> Call:
+    operands = (*arguments, *(value for _, value in named))
+    depth = 1 + max((item.depth for item in operands if isinstance(item, Call)), default=0)
+    if depth > limits.FORMULA_DEPTH:
+        raise _too_large(f"deeper than the limit of {limits.FORMULA_DEPTH} operations")
+    return Call(function, arguments, named, depth)
+
+
+class _Parser:
+    """Precedence climbing over a list of tokens."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._tokens = [(m.lastgroup or "", m[m.lastgroup or 0]) for m in _TOKEN.finditer(text)]
+        self._tokens += [("end", "")] * 2
+        self._at = 0
+
+    @property
+    def token(self) -> str:
+        return self._tokens[self._at][1]
+
+    def _take(self, token: str) -> bool:
+        found = self.token == token
+        self._at += found
+        return found
+
+    def unexpected(self) -> FormulaError:
+        shown = self._text if len(self._text) <= 80 else self._text[:77] + "…"
+        if not self.token:
+            remedy = "Complete it, and close every bracket."
+            return FormulaError(f"the formula '{shown}' ends too early", remedy)
+        remedy = _REMEDIES.get(
+            self.token, "A formula has numbers, names, + - * / ^ between them, and functions."
+        )
+        return FormulaError(f"unexpected '{self.token[:40]}' in the formula '{shown}'", remedy)
+
+    def expression(self, floor: int, nesting: int) -> Syntax:
+        if nesting > limits.FORMULA_NESTING:
+            raise _too_large(f"nested beyond the limit of {limits.FORMULA_NESTING} levels")
+        left = self._operand(floor, nesting)
+        compared = False
+        while (binding := _BINDING.get(self.token, 0)) > floor:
+            sign = "^" if self.token == "**" else self.token
+            if binding == _COMPARISON and compared:
+                remedy = "Join two comparisons with 'and', as in 40 <= age and age < 65."
+                raise FormulaError("comparisons cannot be chained", remedy)
+            compared = binding == _COMPARISON
+            self._at += 1
+            deeper = nesting + (sign == "^")
+            left = _call(sign, left, self.expression(binding - (sign == "^"), deeper))
+        return left
+
+    def _operand(self, floor: int, nesting: int) -> Syntax:
+        kind, token = self._tokens[self._at]
+        if floor <= _NOT and self._take("not"):
+            return _call("not", self.expression(_NOT, nesting + 1))
+        if self._take("-"):
+            return _call(NEGATE, self.expression(_SIGN, nesting + 1))
+        if self._take("+"):
+            return self.expression(_SIGN, nesting + 1)
+        if self._take("("):
+            inner = self.expression(0, nesting + 1)
+            if not self._take(")"):
+                raise self.unexpected()
+            return inner
+        if kind not in ("number", "quoted", "name") or token in KEYWORDS:
+            raise self.unexpected()
+        self._at += 1
+        if kind == "quoted":
+            return Quoted(token[1:-1])
+        if kind == "name":
+            return self._arguments(token, nesting) if self._take("(") else Name(token)
+        if re.match(r"0[0-9]", token):
+            remedy = "Write numbers without commas or leading zeros, such as 1000."
+            raise FormulaError(f"the number '{token[:40]}' starts with a zero", remedy)
+        if not math.isfinite(float(token)):
+            raise FormulaError(f"the number '{token[:40]}' is too large", "Check its exponent.")
+        return Number(float(token))
+
+    def _arguments(self, function: str, nesting: int) -> Call:
+        arguments: list[Syntax] = []
+        named: dict[str, Syntax] = {}
+        while not self._take(")"):
+            if (arguments or named) and not self._take(","):
+                raise self.unexpected()
+            kind, token = self._tokens[self._at]
+            if kind == "name" and self._tokens[self._at + 1][1] == "=":
+                if token in named:
+                    raise FormulaError(f"'{token}' is given twice in {function}()", "Keep one.")
+                self._at += 2
+                named[token] = self.expression(0, nesting + 1)
+            elif named:
+                message = f"in {function}(), an unnamed argument follows a named one"
+                raise FormulaError(message, "Name it too, and write numbers without commas.")
+            else:
+                arguments.append(self.expression(0, nesting + 1))
+        return _call(function, *arguments, named=tuple(named.items()))

@@ -1,0 +1,31 @@
+"""Lengths of time as exact fractions of a year."""
+
+from __future__ import annotations
+
+import re
+from fractions import Fraction
+
+from tenbin.text import canonical
+
+_DAY = Fraction(4, 1461)
+UNITS = {"days": _DAY, "weeks": 7 * _DAY, "months": Fraction(1, 12), "years": Fraction(1)}
+_SPELLINGS = {
+    **{name: name for name in UNITS},
+    **{name[:-1]: name for name in UNITS},
+    **dict.fromkeys(("日", "日間"), "days"),
+    **dict.fromkeys(("週", "週間"), "weeks"),
+    **dict.fromkeys(("月", "か月", "ヶ月", "カ月", "ヵ月", "ケ月", "箇月"), "months"),
+    **dict.fromkeys(("年", "年間"), "years"),
+}
+
+
+def unit_named(word: str) -> str | None:
+    """The key in `UNITS` for a unit as a user spells it."""
+    return _SPELLINGS.get(canonical(word).lower())
+
+
+def split_length(text: str) -> tuple[Fraction, str] | None:
+    """The number and unit of a length such as '6 months'."""
+    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,17})?)\s*(\w+)", canonical(text))
+    unit = unit_named(match[2]) if match else None
+    return (Fraction(match[1]), unit) if match and unit else None

@@ -1,0 +1,115 @@
+"""Opening the files that a model names, without leaving its folder unasked."""
+
+from __future__ import annotations
+
+import codecs
+import hashlib
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from tenbin.errors import Place, refuse
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_REMOTE = re.compile(r"^(//|[a-zA-Z][a-zA-Z0-9+.-]+://)")
+
+
+def read_bytes(path: Path, limit: int, place: Place) -> bytes:
+    """The content of a regular file of at most `limit` bytes."""
+    if not os.path.exists(path):
+        raise refuse(place, f"the file '{path}' does not exist", "Check its name and folder.")
+    if not os.path.isfile(path):
+        raise refuse(place, f"'{path}' is not a regular file", "Name a file, not a folder.")
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(limit + 1)
+    except OSError as error:
+        remedy = "Close it in other programs, and check that you may read it."
+        raise refuse(place, f"cannot read '{path}': {error.strerror}", remedy) from None
+    if len(content) > limit:
+        message = f"'{path.name}' is larger than the limit of {limit // 1_000_000} MB"
+        raise refuse(place, message, "Keep only what the model needs.")
+    return content
+
+
+def decode(content: bytes, place: Place) -> str:
+    """Text from bytes: by byte-order mark, else UTF-8, else CP932, else a Western code page."""
+    encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:200]:
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp932", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text and not (encoding == "cp932" and _is_western(content, text)):
+            return text.lstrip("\ufeff")
+    raise refuse(place, "this is not text in a known encoding", "Save the file as UTF-8.")
+
+
+def _is_western(content: bytes, as_japanese: str) -> bool:
+    """Whether bytes that happen to be valid CP932 are really accented letters and signs.
+
+    Misread that way, each one turns into a lone kanji or half-width kana among ASCII.
+    """
+    if re.search(r"[^\x00-\x7f]{2}|[\u3000-\u30ff\uff01-\uff5e]", as_japanese):
+        return False
+    lone = re.findall(r"[^\x00-\x7f]", as_japanese)
+    rare = any(len(c.encode("cp932")) == 1 or c.encode("cp932")[0] >= 0x99 for c in lone)
+    return rare and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", content)
+
+
+class Folder:
+    """The model's folder. Reads each file once and remembers its hash."""
+
+    def __init__(self, root: Path, allowed: Iterable[Path] = ()) -> None:
+        self._root = root
+        self._open = [root, *allowed]
+        self._content: dict[Path, bytes] = {}
+        self.hashes: dict[str, str] = {}
+
+    @property
+    def paths(self) -> list[Path]:
+        """Every file read so far."""
+        return list(self._content)
+
+    def shown(self, name: str) -> str:
+        """A file's name as messages give it."""
+        return os.path.normpath(self._root / name.replace("\\", "/"))
+
+    def locate(self, name: str, place: Place) -> Path:
+        """The real path of a file that the model names, if the model may read it."""
+        name = name.replace("\\", "/")
+        if _REMOTE.match(name) or "\0" in name:
+            remedy = "Copy the file into the model's folder and give its name."
+            raise refuse(place, f"{name!r} is not a local file", remedy)
+        # The spelling is checked before the disk is touched, and again once links are followed.
+        path = Path(os.path.abspath(self._root / name))
+        spellings = [Path(f(p)) for p in self._open for f in (os.path.abspath, os.path.realpath)]
+        if any(path.is_relative_to(folder) for folder in spellings):
+            path = Path(os.path.realpath(path))
+            if any(path.is_relative_to(os.path.realpath(folder)) for folder in self._open):
+                return path
+        raise refuse(
+            place,
+            f"'{name}' lies outside the model's folder",
+            "Copy it into the model's folder or, if you trust this model, allow its folder "
+            "with --allow-path FOLDER.",
+        )
+
+    def read(self, name: str, limit: int, place: Place) -> bytes:
+        path = self.locate(name, place)
+        if path not in self._content:
+            self._content[path] = read_bytes(path, limit, place)
+            self.record(name.replace("\\", "/"), self._content[path])
+        return self._content[path]
+
+    def record(self, name: str, content: bytes) -> None:
+        self.hashes[name] = hashlib.sha256(content).hexdigest()

@@ -1,0 +1,117 @@
+"""Life tables: annual probabilities of death by sex and single year of age."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from importlib import resources
+from itertools import pairwise
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import refuse
+from tenbin.tables.lookup import Series, key_order
+from tenbin.tables.reader import Table, heading
+from tenbin.text import Text
+
+SHIPPED = {
+    "japan-2010": Text(
+        "Ministry of Health, Labour and Welfare, 21st Complete Life Tables (2010)",
+        "厚生労働省 第21回完全生命表（2010年）",
+    ),
+    "japan-2025": Text(
+        "Ministry of Health, Labour and Welfare, Abridged Life Tables for 2025 (secondary copy)",
+        "厚生労働省 令和7年簡易生命表（二次資料による）",
+    ),
+}
+EVERYONE = ""
+_SEXES = {
+    **dict.fromkeys(("m", "men", "males", "男", "男性"), "male"),
+    **dict.fromkeys(("f", "women", "females", "女", "女性"), "female"),
+}
+_CLOSING_AGE = 100
+
+
+def sex_named(word: str) -> str:
+    return _SEXES.get(heading(word), heading(word))
+
+
+def shipped_bytes(name: str) -> bytes:
+    return (resources.files("tenbin.tables") / "data" / f"life-table-{name}.csv").read_bytes()
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTable:
+    """One sex's table. Where it is closed, the last age's probability holds at all later ages."""
+
+    death: Series
+
+    def expectancy(self, age: Array) -> Array:
+        """Years of life left at an exact age, with a constant hazard within each year of age."""
+        ages, q = self.death.keys, self.death.values
+        hazard = np.clip(-np.log1p(-np.minimum(q, 1 - 1e-16)), 1e-300, None)
+        left = np.full(len(q) + 1, 1 / hazard[-1] if self.death.extend_above else np.nan)
+        for row in reversed(range(len(q) - 1)):
+            left[row] = -np.expm1(-hazard[row]) / hazard[row] + (1 - q[row]) * left[row + 1]
+        rows = np.clip(np.searchsorted(ages, age, side="right") - 1, 0, len(q) - 1)
+        to_birthday = np.maximum(ages[rows] + 1 - age, 0)
+        dying = -np.expm1(-hazard[rows] * to_birthday)
+        years = dying / hazard[rows] + (1 - dying) * left[rows + 1]
+        return np.where(age >= ages[0], years, np.nan)
+
+
+def read_life_tables(table: Table, extend: bool) -> dict[str, LifeTable]:
+    """The table of each sex, from the columns age, sex (optional), and qx, mx or lx with ex."""
+    age_column = table.find("age", "年齢")
+    if age_column is None:
+        age_column = table.column("age")
+    written = table.texts(age_column)
+    bare = [[re.sub(r"(歳|年)?(\+|以上)?$", "", text, count=1)] for text in written]
+    ages = replace(table, columns=("age",), rows=bare).numbers(0)
+    sex_column = table.find("sex", "性別")
+    sexes = [EVERYONE] * len(ages)
+    if sex_column is not None:
+        sexes = [sex_named(text) for text in table.texts(sex_column)]
+    tables = {}
+    for sex in dict.fromkeys(sexes):
+        rows = key_order(table, ages, [i for i, s in enumerate(sexes) if s == sex], "age")
+        for earlier, row in pairwise(rows):
+            if ages[row] != ages[earlier] + 1:
+                raise refuse(
+                    table.place(row),
+                    f"age {ages[earlier] + 1:g} is missing from the life table",
+                    "Give every single year of age. For age bands, use a table with 'file'.",
+                )
+        q = _death_probabilities(table, rows)
+        for row, value in zip(rows, q, strict=False):
+            if not 0 <= value <= 1:
+                raise refuse(
+                    table.place(row),
+                    f"the probability of death at age {ages[row]:g} is {value:g}",
+                    "Give qx between 0 and 1 (not per 1,000), or lx that never rises.",
+                )
+        is_open = written[rows[-1]].endswith(("+", "以上"))
+        closed = extend or is_open or ages[rows[-1]] >= _CLOSING_AGE or bool(q[-1] == 1)
+        tables[sex] = LifeTable(Series(ages[rows][: len(q)], q, "step", extend, bool(closed)))
+    return tables
+
+
+def _death_probabilities(table: Table, rows: list[int]) -> Array:
+    with np.errstate(all="ignore"):
+        if (column := table.find("qx", "死亡率")) is not None:
+            return table.numbers(column)[rows]
+        if (column := table.find("mx")) is not None:
+            return -np.expm1(-table.numbers(column)[rows])
+        if (column := table.find("lx", "生存数")) is not None and len(rows) > 1:
+            alive = table.numbers(column)[rows]
+            q: Array = np.where(alive[:-1] == 0, 1.0, 1 - alive[1:] / alive[:-1])
+            if (column := table.find("ex", "平均余命")) is None:
+                return q
+            # The last age is an open interval, whose hazard is one over its life expectancy.
+            return np.append(q, -np.expm1(-1 / table.numbers(column)[rows[-1]]))
+    raise refuse(
+        table.place(),
+        "the life table has no column of mortality",
+        "Add qx (annual probability of death), mx (death rate) or lx (survivors).",
+    )

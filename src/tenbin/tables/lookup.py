@@ -1,0 +1,67 @@
+"""Tables that formulas read by a numeric key."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from tenbin.arrays import ROUNDING, Array
+from tenbin.errors import refuse
+from tenbin.tables.reader import Table
+
+Method = Literal["step", "linear", "exact"]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values by rising key. A key that the series does not cover gives NaN."""
+
+    keys: Array
+    values: Array
+    method: Method = "step"
+    extend_below: bool = False
+    extend_above: bool = False
+
+    def __call__(self, key: Array) -> Array:
+        first, last = self.keys[0], self.keys[-1]
+        if self.extend_below:
+            key = np.maximum(key, first)
+        if self.extend_above:
+            key = np.minimum(key, last)
+        slack = ROUNDING * np.abs(key)
+        row = np.maximum(np.searchsorted(self.keys, key + slack, side="right") - 1, 0)
+        covered = (key + slack >= first) & (key - slack <= last)
+        if self.method == "exact":
+            covered = np.abs(self.keys[row] - key) <= slack
+        elif self.method == "step" and self._is_by_whole_units():
+            # In a table by single years, the row for 99 holds until 100, as the others do.
+            covered = (key + slack >= first) & (key + slack < last + 1)
+        linear = self.method == "linear"
+        found = np.interp(key, self.keys, self.values) if linear else self.values[row]
+        return np.where(covered, found, np.nan)
+
+    def _is_by_whole_units(self) -> bool:
+        last = self.keys[-2:]
+        return len(last) == 2 and bool(last[1] - last[0] == 1 and last[1] % 1 == 0)
+
+
+def key_order(table: Table, keys: Array, rows: list[int], name: str) -> list[int]:
+    """These rows in order of their keys, none of which may stand twice."""
+    order = sorted(rows, key=lambda row: keys[row])
+    for earlier, row in pairwise(order):
+        if keys[earlier] == keys[row]:
+            raise refuse(
+                table.place(row),
+                f"{name} {keys[row]:g} stands twice, here and on line {table.lines[earlier]}",
+                "Keep one row for each key; give groups such as the sexes a column each.",
+            )
+    return order
+
+
+def read_series(table: Table, key: str, column: int, method: Method, extend: bool) -> Series:
+    keys = table.numbers(table.column(key))
+    order = key_order(table, keys, list(range(len(keys))), key)
+    return Series(keys[order], table.numbers(column)[order], method, extend, extend)

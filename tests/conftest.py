@@ -1,0 +1,38 @@
+"""Where the tests find what lies outside the checkout. It may be absent, except in CI."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+def _require(found, what):
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not available")
+    return found
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of established tools' answers."""
+    default = Path(__file__).parents[2] / "shared" / "reference"
+    folder = Path(os.environ.get("TENBIN_REFERENCE", default))
+    _require(folder.is_dir(), "the folder of reference answers (TENBIN_REFERENCE)")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def contract_models(reference):
+    """The folder of model files that must run unchanged."""
+    _require((reference.parent / "models").is_dir(), "the folder of contract models")
+    return reference.parent / "models"
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    return _require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
