@@ -1,0 +1,161 @@
+"""What building any part of a strategy needs: its scopes, its amounts and its shares."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+from tenbin.errors import Path, Place
+from tenbin.formula.calls import Sort
+from tenbin.formula.functions import LATER, Function
+from tenbin.formula.graph import Graph, Node
+from tenbin.formula.scope import Formula, Meanings, Scope
+from tenbin.formula.syntax import FormulaError
+from tenbin.model import schema
+from tenbin.model.lookups import NamedTable
+from tenbin.model.plan import COST, DALY, MEASURES, QALY, Amount, Shares
+from tenbin.model.settings import Settings
+from tenbin.model.validation import Checked
+from tenbin.text import Notice, canonical
+
+# A count becomes a column of results, beside these.
+_COLUMNS = (
+    *MEASURES,
+    *("population", "strategy", "scenario", "horizon", "status", "icer", "icer_vs_comparator"),
+    *("quadrant", "effect", "comparator", "previous", "tied_with", "average_ratio", "nmb", "nhb"),
+    *("inmb", "inhb", "model", "state", "cycle", "time", "entry", "item", "kind", "draw"),
+    *("outcome", "threshold", "years", "path", "probability", "then", "age", "share"),
+    *("incremental_cost", "incremental_effect", "cost_vs_comparator", "effect_vs_comparator"),
+)
+
+
+def is_rest(written: float | str | None) -> bool:
+    return isinstance(written, str) and canonical(written) == "rest"
+
+
+@dataclass
+class Shared:
+    """What all strategies of one case have in common, and what building them turns up."""
+
+    file: Checked
+    settings: Settings
+    tables: Mapping[str, NamedTable | None]
+    life_expectancy: Function | None
+    graph: Graph = field(default_factory=Graph)
+    notices: dict[Notice, None] = field(default_factory=dict)
+    items: dict[str, None] = field(default_factory=dict)
+    submodels: set[str] = field(default_factory=set)
+    left_out: dict[str, list[Node]] = field(default_factory=dict)
+
+
+class Builder:
+    """Resolves the formulas of one strategy."""
+
+    def __init__(self, shared: Shared, meanings: Meanings) -> None:
+        self.shared = shared
+        self.file = shared.file
+        self.graph = shared.graph
+        self.problems = shared.file.problems
+        self.shares: list[Shares] = []
+        self._meanings = meanings
+        self.scope = cache(self._scope)
+        self.age: Node | None = None
+        if (age := self.file.spec.settings.age) is not None:
+            self.age = self.resolve(self._scope(None), age, ("settings", "age"))
+
+    def _scope(self, elapsed: Node | None, cycling: bool = False, arriving: bool = False) -> Scope:
+        """Names as they read at a time `elapsed`, or in the cycles that follow it."""
+        graph = self.graph
+        no_cycle = FormulaError(
+            "'cycle', 'state_cycle' and 'state_time' have no meaning outside a Markov model",
+            "Use 'time' or 'age' in a tree.",
+        )
+        no_age = FormulaError("'age' is used, but no age is set", "Add 'age' to 'settings'.")
+        clock: dict[str, Node | FormulaError] = {"dt": graph.clock("dt")}
+        clock |= dict.fromkeys(("cycle", "state_cycle", "state_time"), no_cycle)
+        if elapsed is None:
+            circular = FormulaError(
+                "the starting age cannot depend on 'age' or 'time'",
+                "Give it a number, or a parameter with a name such as start_age.",
+            )
+            clock |= dict.fromkeys(("time", "age"), circular)
+        else:
+            time = self.later(elapsed, graph.clock("cycle_start")) if cycling else elapsed
+            clock |= {"time": time, "age": self.later(self.age, time) if self.age else no_age}
+        if cycling:
+            clock |= {name: graph.clock(name) for name in ("cycle", "state_cycle", "state_time")}
+        if arriving:
+            clock |= {"state_cycle": graph.number(1), "state_time": graph.number(0)}
+            clock |= {} if cycling else {"cycle": graph.number(1)}
+        return Scope(graph, self._meanings, self.shared.tables, clock, self.problems)
+
+    def later(self, time: Node, years: Node) -> Node:
+        if time.is_number(0) or years.is_number(0):
+            return years if time.is_number(0) else time
+        return self.graph.call(LATER, time, years)
+
+    def resolve(
+        self, scope: Scope, written: float | str, path: Path, sort: Sort = "number"
+    ) -> Node:
+        return scope.resolve(Formula(written, self.file.place(*path)), sort)
+
+    def amount(
+        self, scope: Scope, measure: str, written: float | str | None, path: Path, item: str = ""
+    ) -> list[Amount]:
+        if written is None:
+            return []
+        return [Amount(measure, item, self.resolve(scope, written, path), self.file.place(*path))]
+
+    def costs(
+        self, scope: Scope, items: Mapping[str, float | str] | None, path: Path
+    ) -> list[Amount]:
+        """The cost items that the perspective counts."""
+        counted = []
+        for item, written in (items or {}).items():
+            [amount] = self.amount(scope, COST, written, (*path, item), item)
+            self.shared.items[item] = None
+            category = self.file.spec.costs.get(item, schema.CostItem()).category
+            if category in self.shared.settings.perspective:
+                counted.append(amount)
+            else:
+                self.shared.left_out.setdefault(item, []).append(amount.value)
+        return counted
+
+    def counts(
+        self, scope: Scope, counts: Mapping[str, float | str] | None, path: Path
+    ) -> list[Amount]:
+        amounts = []
+        for name, written in (counts or {}).items():
+            if name in _COLUMNS or name.endswith("_undiscounted") or not name:
+                message = f"a count cannot be called '{name}', which is a column of the results"
+                self.problems.add(self.file.place(*path, name), message, "Choose another name.")
+            amounts += self.amount(scope, name, written, (*path, name))
+        return amounts
+
+    def one_off(self, scope: Scope, spec: schema.OneOff | None, path: Path) -> list[Amount]:
+        if spec is None:
+            return []
+        return [
+            *self.costs(scope, spec.cost, (*path, "cost")),
+            *self.amount(scope, QALY, spec.qaly, (*path, "qaly")),
+            *self.amount(scope, DALY, spec.daly, (*path, "daly")),
+            *self.counts(scope, spec.count, (*path, "count")),
+        ]
+
+    def split(
+        self, scope: Scope, entries: Mapping[str, Formula], what: str, place: Place
+    ) -> dict[str, Node]:
+        """Shares of a whole, one of which may be `rest`. The engine checks that they add to 1."""
+        rests = [
+            name for name, f in entries.items() if isinstance(f.written, str) and is_rest(f.written)
+        ]
+        if len(rests) > 1:
+            message = f"'rest' stands more than once among {what}: {', '.join(rests)}"
+            self.problems.add(entries[rests[1]].place, message, "Keep one, and state the others.")
+        stated = {name: scope.resolve(f) for name, f in entries.items() if name not in rests}
+        self.shares.append(Shares(tuple(stated), tuple(stated.values()), bool(rests), what, place))
+        graph = self.graph
+        left = graph.call("-", graph.number(1), graph.total(stated.values()))
+        rest = graph.call("max", left, graph.number(0))
+        return {name: stated.get(name, rest) for name in entries}

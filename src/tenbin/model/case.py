@@ -1,0 +1,250 @@
+"""A case: the model for one population under one scenario, checked and ready to run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from tenbin.errors import Place, suggest
+from tenbin.formula.functions import Function
+from tenbin.formula.graph import Node, reachable
+from tenbin.formula.scope import CLOCK_NAMES, Formula
+from tenbin.formula.syntax import FormulaError, is_name
+from tenbin.model import schema
+from tenbin.model.builder import Builder, Shared
+from tenbin.model.lookups import NamedTable, read_tables
+from tenbin.model.parameters import Parameters, read_parameters
+from tenbin.model.plan import COST, MEASURES, QALY, Strategy
+from tenbin.model.requests import Requests, read_requests
+from tenbin.model.settings import Settings, read_settings
+from tenbin.model.strategy import build_strategy, check_submodel
+from tenbin.model.validation import Checked
+from tenbin.tables.files import Folder
+from tenbin.text import Notice, Text
+
+Replacements = Mapping[str, Formula]
+
+
+@dataclass(frozen=True)
+class Population:
+    name: str
+    label: Text
+    share: float
+
+
+@dataclass(frozen=True)
+class CostItem:
+    """`counted` is false where the perspective leaves the item out."""
+
+    name: str
+    label: Text
+    category: schema.Category
+    payer: Text | None
+    counted: bool
+
+
+@dataclass(frozen=True)
+class Case:
+    """`used` names the parameters that results rest on, and `replaced` those that a `set` names.
+
+    `comparator` is a position in `strategies`. `layers` holds the replacements of the population,
+    the scenario and the command line.
+    """
+
+    file: Checked
+    population: Population | None
+    settings: Settings
+    parameters: Parameters
+    tables: Mapping[str, NamedTable]
+    strategies: tuple[Strategy, ...]
+    comparator: int
+    measures: tuple[str, ...]
+    items: Mapping[str, CostItem]
+    requests: Requests
+    layers: tuple[Replacements, ...]
+    used: frozenset[str]
+    replaced: frozenset[str]
+    left_out: frozenset[str]
+    notices: tuple[Notice, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [strategy.name for strategy in self.strategies]
+
+    @property
+    def is_runnable(self) -> bool:
+        """Whether its values can be checked although the file has other errors."""
+        nodes = reachable(node for strategy in self.strategies for node in strategy.nodes)
+        timed = all(strategy.end for strategy in self.strategies if strategy.cohorts)
+        return timed and all(node.kind != "faulty" for node in nodes)
+
+    def with_settings(self, settings: Settings) -> Case:
+        """The case under another counting rule, discounting, conversion or threshold."""
+        return replace(self, settings=settings)
+
+
+def build_case(
+    file: Checked,
+    folder: Folder,
+    population: Population | None,
+    layers: Sequence[Replacements],
+    moved: Mapping[str, Place],
+) -> Case | None:
+    """The case, or None where a problem stands in its way. Problems go to `file.problems`."""
+    spec = file.spec
+    _check_names(file)
+    settings = read_settings(file)
+    tables = read_tables(file, folder)
+    parameters = read_parameters(file, folder, moved)
+    shared = Shared(file, settings, tables, _life_expectancy(file, tables))
+    meanings = _first_meanings(shared, parameters)
+    for layer in layers:
+        meanings = _with_layer(meanings, layer, file, parameters)
+    built, replaced = [], {name for layer in layers for name in layer}
+    for name, entry in (spec.strategies or {"base": schema.Strategy()}).items():
+        own = {k: file.formula(v, "strategies", name, "set", k) for k, v in entry.set.items()}
+        replaced.update(own)
+        builder = Builder(shared, _with_layer(meanings, own, file, parameters))
+        builder.scope(shared.graph.number(0), True).resolve_all()
+        built.append(build_strategy(builder, name, entry))
+    items = {name: _item(name, spec, shared) for name in shared.items}
+    spare = replace(shared, notices={}, left_out={}, submodels=set())
+    for name in spec.submodels:
+        if name not in shared.submodels:
+            check_submodel(Builder(spare, meanings), name)
+    requests = read_requests(file, parameters)
+    strategies = tuple(strategy for strategy in built if strategy)
+    if len(strategies) < len(built):
+        return None
+    for name in spec.costs:
+        if name not in shared.items:
+            remedy = suggest(name, shared.items, "Remove it, or use it in a cost.")
+            file.problems.add(file.place("costs", name), f"nothing uses the item '{name}'", remedy)
+    return Case(
+        file=file,
+        population=population,
+        settings=settings,
+        parameters=parameters,
+        tables={name: table for name, table in tables.items() if table},
+        strategies=strategies,
+        comparator=_comparator(file, strategies),
+        measures=_measures(shared, strategies),
+        items=items,
+        requests=requests,
+        layers=tuple(layers),
+        used=_inputs([node for strategy in strategies for node in strategy.nodes]),
+        replaced=frozenset(replaced),
+        left_out=_inputs([node for nodes in shared.left_out.values() for node in nodes]),
+        notices=(*parameters.notices, *shared.notices),
+    )
+
+
+def _inputs(nodes: list[Node]) -> frozenset[str]:
+    return frozenset(node.name for node in reachable(nodes) if node.kind == "input")
+
+
+def _check_names(file: Checked) -> None:
+    seen: dict[str, str] = {}
+    for section in ("tables", "parameters", "define"):
+        for name in getattr(file.spec, section):
+            place = file.place(section, name)
+            if not is_name(name):
+                remedy = "Use letters of any language, digits and _, and start with a letter."
+                file.problems.add(place, f"a formula could not refer to '{name}'", remedy)
+            elif name in (*CLOCK_NAMES, "rest"):
+                remedy = f"Choose another, such as start_{name}."
+                file.problems.add(place, f"'{name}' is a built-in name", remedy)
+            elif name in seen:
+                message = f"'{name}' stands in both '{seen[name]}' and '{section}'"
+                file.problems.add(place, message, "Rename one. To change a value, use 'set'.")
+            seen[name] = section
+
+
+def _first_meanings(shared: Shared, parameters: Parameters) -> dict[str, list[Formula | Node]]:
+    graph, file = shared.graph, shared.file
+    meanings: dict[str, list[Formula | Node]] = {name: [graph.faulty] for name in parameters.faulty}
+    for name in parameters.by_name:
+        meanings[name] = [graph.node("input", name)]
+    for name, written in file.spec.define.items():
+        meanings[name] = [file.formula(written, "define", name)]
+    return {name: meaning for name, meaning in meanings.items() if name not in CLOCK_NAMES}
+
+
+def _with_layer(
+    meanings: dict[str, list[Formula | Node]],
+    layer: Replacements,
+    file: Checked,
+    parameters: Parameters,
+) -> dict[str, list[Formula | Node]]:
+    layered = dict(meanings)
+    for name, formula in layer.items():
+        if name in meanings:
+            layered[name] = [*meanings[name], formula]
+        elif name.partition(".")[0] not in parameters.faulty:
+            otherwise = "Add it to 'parameters' or 'define', with the value it has otherwise."
+            if name in schema.Settings.model_fields:
+                otherwise = f"That is a setting: patch 'settings', or use --set settings.{name}=…"
+                remedy = otherwise
+            else:
+                remedy = suggest(name, meanings, otherwise)
+            message = f"there is no parameter or definition '{name}' to replace"
+            file.problems.add(formula.place, message, remedy)
+    return layered
+
+
+def _life_expectancy(file: Checked, tables: Mapping[str, NamedTable | None]) -> Function | None:
+    choice = file.spec.settings.life_table
+    if choice is None:
+        return None
+    place = file.place("settings", "life_table")
+    if choice.table not in tables:
+        file.problems.add(
+            place, f"there is no table '{choice.table}'", suggest(choice.table, tables)
+        )
+    try:
+        table = tables.get(choice.table)
+        life_table = table.life_table(choice.sex) if table else None
+    except FormulaError as error:
+        file.problems.add(place, error.message, "Write {table: NAME, sex: male}, for a life table.")
+        return None
+    needs = "The life table must cover every age from here to the end of life."
+    return (
+        Function("life expectancy", ("age",), life_table.expectancy, needs) if life_table else None
+    )
+
+
+def _item(name: str, spec: schema.ModelFile, shared: Shared) -> CostItem:
+    entry = spec.costs.get(name, schema.CostItem())
+    label = Text("Other", "その他") if name == schema.UNNAMED_ITEM else Text.same(name)
+    counted = name not in shared.left_out
+    return CostItem(name, entry.label or label, entry.category, entry.payer, counted)
+
+
+def _comparator(file: Checked, strategies: Sequence[Strategy]) -> int:
+    names, wanted = [strategy.name for strategy in strategies], file.spec.settings.comparator
+    if wanted is not None and wanted not in names:
+        place = file.place("settings", "comparator")
+        file.problems.add(place, f"there is no strategy '{wanted}'", suggest(wanted, names))
+    return names.index(wanted) if wanted in names else 0
+
+
+def _measures(shared: Shared, strategies: Sequence[Strategy]) -> tuple[str, ...]:
+    """What the model yields. QALYs exist only if every living state has a utility."""
+    file, outcome = shared.file, shared.settings.outcome
+    found = dict.fromkeys(a.measure for strategy in strategies for a in strategy.amounts)
+    living = [s for x in strategies for c in x.cohorts for s in c.states if not s.dead]
+    lacking = [s for s in living if all(amount.measure != QALY for amount in s.yearly)]
+    if outcome not in found and not (lacking and outcome == QALY):
+        counts = [measure for measure in found if measure != COST]
+        remedy = suggest(outcome, counts, f"Give the model '{outcome}' amounts, or set 'outcome'.")
+        message = f"the outcome is '{outcome}', but nothing in the model yields it"
+        file.problems.add(file.place("settings", "outcome"), message, remedy)
+    if lacking and QALY in found:
+        del found[QALY]
+        text = Text(
+            f"No QALYs are reported, because the living state '{lacking[0].name}' has no utility.",
+            f"生存状態「{lacking[0].name}」にQOL値がないため、QALYは算出していません。",
+        )
+        shared.notices[Notice("no_qalys", text, lacking[0].place)] = None
+    standard = [measure for measure in MEASURES if measure in found or measure == COST]
+    return (*standard, *(measure for measure in found if measure not in MEASURES))

@@ -1,0 +1,101 @@
+"""Read covariance matrices and rank correlations, and refuse those that cannot exist."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Path, Place, refuse, suggest
+from tenbin.model import schema
+from tenbin.model.sampling import RankCorrelation, Source, normal_correlation
+from tenbin.model.validation import Checked
+from tenbin.tables.files import Folder
+from tenbin.tables.reader import heading, read_table
+
+
+def read_matrix(
+    file: Checked, folder: Folder, spec: schema.Matrix, parts: Sequence[str], path: Path
+) -> Array:
+    """A symmetric matrix in the order of `parts`. A file's rows and columns are matched by name."""
+    place = file.place(*path)
+    if spec.file is not None:
+        table = read_table(folder, spec.file, spec.sheet, place)
+        columns = [table.column(part) for part in parts]
+        rows = columns
+        if 0 not in columns:
+            labels = [heading(text) for text in table.texts(0)]
+            for part in parts:
+                if labels.count(heading(part)) != 1:
+                    remedy = "Name each row in the first column, as the header names the columns."
+                    raise refuse(table.place(), f"the matrix needs one row '{part}'", remedy)
+            rows = [labels.index(heading(part)) for part in parts]
+        elif len(table.rows) != len(table.columns):
+            raise refuse(table.place(), "the matrix is not square", "Give a row for each column.")
+        matrix = np.array([table.numbers(column)[rows] for column in columns]).T
+    else:
+        written = spec.rows or []
+        if [len(row) for row in written] != [len(parts)] * len(parts):
+            message = f"the matrix must have {len(parts)} rows of {len(parts)} numbers"
+            raise refuse(place, message, "Give a row for each of 'values', in their order.")
+        matrix = np.array([[file.number(cell, *path) for cell in row] for row in written])
+    scale = np.sqrt(np.abs(np.outer(np.diag(matrix), np.diag(matrix))))
+    for i, j in np.argwhere(np.abs(matrix - matrix.T) > 1e-6 * scale)[:1]:
+        raise refuse(
+            place,
+            f"the matrix is not symmetric: it has {matrix[i, j]:g} and {matrix[j, i]:g} "
+            f"for {parts[i]} and {parts[j]}",
+            "Give the whole matrix, not one triangle or a Cholesky factor.",
+        )
+    return np.asarray((matrix + matrix.T) / 2)
+
+
+def require_possible(correlation: Array, place: Place) -> None:
+    if not np.isfinite(correlation).all() or np.linalg.eigvalsh(correlation)[0] < -1e-9:
+        raise refuse(
+            place,
+            "these correlations cannot all hold: their matrix is not positive semi-definite",
+            "Check their signs and sizes, and give the figures unrounded.",
+        )
+
+
+def read_rank_correlations(
+    file: Checked, names: Collection[str], sources: Mapping[str, Source], faulty: Collection[str]
+) -> tuple[RankCorrelation, ...]:
+    """One joint ordering for each set of parameters that correlations connect."""
+    pairs: dict[frozenset[str], float] = {}
+    groups: list[set[str]] = []
+    leaders: dict[Source, str] = {}
+    for i, entry in enumerate(file.spec.correlations):
+        place = file.place("correlations", i)
+        if any(name.partition(".")[0] in faulty for name in entry.between):
+            continue
+        with file.problems.gathering():
+            for name in entry.between:
+                if name not in names:
+                    raise refuse(place, f"there is no parameter '{name}'", suggest(name, names))
+                if name not in sources:
+                    raise refuse(place, f"'{name}' is fixed", "Give it a 'dist'.")
+                if (other := leaders.setdefault(sources[name], name)) != name:
+                    message = f"'{name}' and '{other}' are drawn jointly already"
+                    raise refuse(place, message, "Correlate only one part of a joint parameter.")
+            rank = file.number(entry.rank, "correlations", i, "rank")
+            pair = frozenset(entry.between)
+            if abs(rank) > 1:
+                raise refuse(place, f"the correlation is {rank:g}", "Give one between -1 and 1.")
+            if len(pair) < 2 or pair in pairs:
+                message = "this pair names one parameter twice, or is given twice"
+                raise refuse(place, message, "Give each pair of two parameters once.")
+            pairs[pair] = normal_correlation(rank)
+            joined = set(pair).union(*(group for group in groups if group & pair))
+            groups = [group for group in groups if not group & pair] + [joined]
+    found = []
+    for members in map(sorted, groups):
+        matrix = np.array(
+            [[pairs.get(frozenset((a, b)), float(a == b)) for a in members] for b in members]
+        )
+        with file.problems.gathering():
+            require_possible(matrix, file.place("correlations"))
+            found.append(RankCorrelation(tuple(members), matrix))
+    return tuple(found)

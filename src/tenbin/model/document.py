@@ -1,0 +1,118 @@
+"""A model file as plain data that remembers where each entry stands, and patches to it."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from tenbin import limits
+from tenbin.errors import Path, Place, Problems, refuse, suggest
+from tenbin.text import canonical
+
+
+class Entries(dict[str, Any]):
+    """A mapping with the place of each key."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.places: dict[str, Place] = {}
+
+    def put(self, key: str, value: object, place: Place) -> None:
+        self[key] = value
+        self.places[key] = place
+
+
+class Items(list[Any]):
+    """A list with the place of each item."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.places: list[Place] = []
+
+    def put(self, value: object, place: Place) -> None:
+        self.append(value)
+        self.places.append(place)
+
+
+def follow(root: Entries, path: Path) -> list[tuple[Entries | Items, Any]]:
+    """The containers and keys along a path, passing over steps that a short form leaves out."""
+    steps: list[tuple[Entries | Items, Any]] = []
+    here: Any = root
+    for key in path:
+        in_list = isinstance(here, Items) and isinstance(key, int) and key < len(here)
+        if in_list or (isinstance(here, Entries) and key in here):
+            steps.append((here, key))
+            here = here[key]
+        elif isinstance(here, Entries) and isinstance(key, str):
+            break
+    return steps
+
+
+def locate(root: Entries, path: Path, file: str) -> Place:
+    """The place of the entry at `path`, or of the nearest one above it."""
+    steps = follow(root, path)
+    if not steps:
+        return Place(file, 1 if file and any(p.line for p in root.places.values()) else None, path)
+    container, key = steps[-1]
+    place: Place = container.places[key]
+    return place
+
+
+def from_python(data: object, file: str) -> Any:
+    """Located data from Python's own containers, or a fresh copy of located data."""
+    budget = [limits.YAML_VALUES]
+
+    def convert(value: object, path: Path) -> object:
+        budget[0] -= 1
+        if len(path) > limits.YAML_DEPTH or budget[0] < 0:
+            message = f"the model is past the limits of {limits.YAML_DEPTH} levels or "
+            raise refuse(Place(file), f"{message}{limits.YAML_VALUES:,} values", "Make it smaller.")
+        if isinstance(value, Mapping):
+            entries = Entries()
+            for written, item in value.items():
+                key = canonical(str(written))
+                place = Place(file, None, (*path, key))
+                if key in entries:
+                    raise refuse(place, f"'{key}' is given twice", "Keep one.")
+                known = value.places[key] if isinstance(value, Entries) else place
+                entries.put(key, convert(item, place.path), known)
+            return entries
+        if hasattr(value, "tolist"):
+            value = value.tolist()
+        if isinstance(value, list | tuple):
+            items = Items()
+            for i, item in enumerate(value):
+                place = Place(file, None, (*path, i))
+                known = value.places[i] if isinstance(value, Items) else place
+                items.put(convert(item, place.path), known)
+            return items
+        if isinstance(value, numbers.Real) and not isinstance(value, int):
+            return float(value)
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    return convert(data, ())
+
+
+def patched(base: Entries, patch: Entries, problems: Problems, path: Path = ()) -> Entries:
+    """`base` with a patch: mappings merge, lists and moves are replaced, and null deletes."""
+    merged = Entries()
+    merged.update(base)
+    merged.places.update(base.places)
+    is_row = len(path) >= 3 and path[-2] == "transitions"
+    for key, value in patch.items():
+        place = patch.places[key]
+        if value is None:
+            if key not in merged:
+                problems.add(place, f"there is no '{key}' to delete", suggest(key, merged))
+            merged.pop(key, None)
+        elif isinstance(value, Entries) and isinstance(base.get(key), Entries) and not is_row:
+            merged[key] = patched(base[key], value, problems, (*path, key))
+        elif isinstance(value, Entries) and key in base and path == ("parameters",):
+            spelled_out = Entries()
+            spelled_out.put("value", base[key], base.places[key])
+            merged[key] = patched(spelled_out, value, problems, (*path, key))
+        else:
+            merged.put(key, value, place)
+    return merged

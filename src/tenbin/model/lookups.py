@@ -1,0 +1,120 @@
+"""Read the section `tables` into things that formulas can call."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from tenbin.errors import Place, refuse, suggest
+from tenbin.formula.functions import Function
+from tenbin.formula.syntax import FormulaError
+from tenbin.model import schema
+from tenbin.model.validation import Checked
+from tenbin.tables import life
+from tenbin.tables.files import Folder
+from tenbin.tables.lookup import Series, read_series
+from tenbin.tables.reader import Table, parse_table, read_table
+from tenbin.text import Text
+
+
+@dataclass(frozen=True, eq=False)
+class TableFunction(Function):
+    """A column of a table, as a function of its key."""
+
+    is_life_table: bool = False
+
+
+@dataclass(eq=False)
+class NamedTable:
+    """A table of the model. Each column becomes one function, made when it is first used."""
+
+    name: str
+    spec: schema.Table
+    source: Text | None
+    table: Table
+    life_tables: dict[str, life.LifeTable] | None
+    _functions: dict[object, Function] = field(default_factory=dict)
+
+    def function(self, column: str | None) -> Function:
+        key = self._sex(column) if self.life_tables else self._column(column)
+        if key not in self._functions:
+            series = self._series(key)
+            ends = f"{series.keys[0]:g} to {series.keys[-1]:g}"
+            needs = (
+                f"The table '{self.name}' has no row for that key; its keys run from {ends}. "
+                "Add rows, shorten the horizon, or give the table 'extend: true' to hold its ends."
+            )
+            is_life_table = self.life_tables is not None
+            self._functions[key] = TableFunction(
+                self.name, ("key",), series, needs, is_life_table=is_life_table
+            )
+        return self._functions[key]
+
+    def life_table(self, sex: str | None) -> life.LifeTable:
+        if self.life_tables is None:
+            raise FormulaError(f"'{self.name}' is not a life table", "Give it 'life_table'.")
+        return self.life_tables[self._sex(sex)]
+
+    def _series(self, key: str | int) -> Series:
+        if isinstance(key, str):
+            return self.life_table(key).death
+        method = self.spec.lookup or "step"
+        return read_series(self.table, self.spec.key or "", key, method, self.spec.extend)
+
+    def _sex(self, written: str | None) -> str:
+        sexes = list(self.life_tables or ())
+        if not written and len(sexes) == 1:
+            return sexes[0]
+        if not written or life.sex_named(written) not in sexes:
+            wanted = f"has no sex '{written}'" if written else "needs a sex"
+            calls = (f'{self.name}(age, "{sex}")' if sex else f"{self.name}(age)" for sex in sexes)
+            raise FormulaError(
+                f"the life table '{self.name}' {wanted}", f"Write {' or '.join(calls)}."
+            )
+        return life.sex_named(written)
+
+    def _column(self, written: str | None) -> int:
+        key = self.table.column(self.spec.key or "")
+        others = [name for i, name in enumerate(self.table.columns) if name and i != key]
+        if written is None and len(others) != 1:
+            example = f'{self.name}({self.spec.key}, "{others[0] if others else "value"}")'
+            message = f"the table '{self.name}' has {len(others)} columns of values"
+            raise FormulaError(message, f"Name one, as in {example}.")
+        position = self.table.find(written or others[0])
+        if position is None:
+            message = f"the table '{self.name}' has no column '{written}'"
+            raise FormulaError(message, suggest(written or "", others))
+        return position
+
+
+def read_tables(file: Checked, folder: Folder) -> dict[str, NamedTable | None]:
+    """Each table, or None where its error has been reported."""
+    tables: dict[str, NamedTable | None] = dict.fromkeys(file.spec.tables)
+    for name, spec in file.spec.tables.items():
+        with file.problems.gathering():
+            tables[name] = _read(name, spec, folder, file.place("tables", name))
+    return tables
+
+
+def _read(name: str, spec: schema.Table, folder: Folder, place: Place) -> NamedTable:
+    source = spec.source
+    if spec.life_table is None:
+        if spec.file is None or spec.key is None:
+            remedy = "Write {file: weight.csv, key: age} or {life_table: japan-2025}."
+            raise refuse(place, "a table needs 'file' and 'key', or 'life_table'", remedy)
+        table = read_table(folder, spec.file, spec.sheet, place)
+        table.numbers(table.column(spec.key))
+        return NamedTable(name, spec, source, table, None)
+    for key in sorted(spec.model_fields_set & {"file", "key", "lookup"}):
+        raise refuse(place, f"'{key}' does not go with 'life_table'", f"Remove '{key}'.")
+    if spec.life_table in life.SHIPPED:
+        content = life.shipped_bytes(spec.life_table)
+        folder.record(spec.life_table, content)
+        table = parse_table(content, spec.life_table)
+        source = source or life.SHIPPED[spec.life_table]
+    elif PurePath(spec.life_table).suffix:
+        table = read_table(folder, spec.life_table, spec.sheet, place)
+    else:
+        remedy = f"Use {' or '.join(life.SHIPPED)}, or give a file's name."
+        raise refuse(place, f"there is no life table '{spec.life_table}'", remedy)
+    return NamedTable(name, spec, source, table, life.read_life_tables(table, spec.extend))

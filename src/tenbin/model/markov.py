@@ -1,0 +1,207 @@
+"""Build the states and moves of a Markov model."""
+
+from __future__ import annotations
+
+from tenbin.errors import Path, Place, suggest
+from tenbin.formula.curves import hazard_in_cycle
+from tenbin.formula.graph import STATE_CLOCK, Node, reachable
+from tenbin.model import schema
+from tenbin.model.builder import Builder, is_rest
+from tenbin.model.lookups import TableFunction
+from tenbin.model.plan import DALY, LY, QALY, Amount, Form, Move, State
+from tenbin.text import Notice, Text
+
+_FORMS: tuple[Form, ...] = ("probability", "annual", "rate", "curve")
+# After these, a life table's figure is still a probability per year.
+_KEEPS_YEAR = ("+", "*", "min", "max", "ifelse", "apply_hr", "apply_or", "apply_rr")
+
+
+def build_states(
+    builder: Builder, spec: schema.Structure, path: Path, elapsed: Node
+) -> tuple[State, ...]:
+    for name in spec.transitions:
+        if name not in spec.states:
+            place = builder.file.place(*path, "transitions", name)
+            builder.problems.add(place, f"there is no state '{name}'", suggest(name, spec.states))
+    markov = _Markov(builder, spec, path, elapsed)
+    return tuple(markov.state(name, state) for name, state in spec.states.items())
+
+
+def _is_life_table(node: Node) -> bool:
+    return isinstance(node.data, TableFunction) and node.data.is_life_table
+
+
+def _holds_annual_probability(node: Node) -> bool:
+    """Whether a life table's figure reaches this node without being converted."""
+    if any(
+        part.kind == "clock" and part.name == "dt" for part in reachable([node], _is_life_table)
+    ):
+        return False
+    unconverted = reachable([node], lambda n: not (_is_life_table(n) or n.name in _KEEPS_YEAR))
+    return any(map(_is_life_table, unconverted))
+
+
+class _Markov:
+    def __init__(self, builder: Builder, spec: schema.Structure, path: Path, elapsed: Node) -> None:
+        self._builder = builder
+        self._spec = spec
+        self._path = path
+        self._settings = builder.shared.settings
+        self._scope = builder.scope(elapsed, True)
+        self._arrival = builder.scope(elapsed, True, True)
+        self._time = builder.later(elapsed, builder.graph.clock("cycle_start"))
+        self._positions = {name: i for i, name in enumerate(spec.states)}
+        self._refuse = builder.problems.add
+
+    def state(self, name: str, spec: schema.State) -> State:
+        builder, scope, path = self._builder, self._scope, (*self._path, "states", name)
+        place = builder.file.place(*path)
+        yearly = builder.costs(scope, spec.cost, (*path, "cost"))
+        yearly += builder.counts(scope, spec.count, (*path, "count"))
+        on_entry = builder.one_off(self._arrival, spec.on_entry, (*path, "on_entry"))
+        if spec.dead:
+            for key in ("utility", "disability"):
+                if getattr(spec, key):
+                    message = f"the dead state '{name}' has a {key}"
+                    self._refuse(builder.file.place(*path, key), message, f"Remove '{key}'.")
+            on_entry += self._years_lost(place)
+        else:
+            if spec.utility is None and self._settings.outcome == QALY:
+                remedy = "Give it 'utility', mark it 'dead: true', or set 'outcome: ly'."
+                self._refuse(place, f"the living state '{name}' has no utility", remedy)
+            yearly.append(Amount(LY, "", builder.graph.number(1), place))
+            yearly += builder.amount(scope, QALY, spec.utility, (*path, "utility"))
+            yearly += builder.amount(scope, DALY, spec.disability, (*path, "disability"))
+        row_path = (*self._path, "transitions", name)
+        return State(
+            name=name,
+            label=spec.label or Text.same(name),
+            dead=spec.dead,
+            yearly=tuple(yearly),
+            per_cycle=tuple(builder.costs(scope, spec.cycle_cost, (*path, "cycle_cost"))),
+            on_entry=tuple(on_entry),
+            moves=self._row(name, row_path),
+            place=place,
+            row_place=builder.file.place(*row_path) if name in self._spec.transitions else place,
+        )
+
+    def _years_lost(self, place: Place) -> list[Amount]:
+        """Life expectancy at the middle of the cycle of death."""
+        builder, graph = self._builder, self._builder.graph
+        expectancy = builder.shared.life_expectancy
+        settings = builder.file.spec.settings
+        if self._settings.outcome != DALY and settings.life_table is None:
+            return []
+        if settings.life_table is None or builder.age is None:
+            self._refuse(
+                builder.file.place("settings", "outcome"),
+                "DALYs need an age and a life table, for the years of life lost at each death",
+                "Give 'settings' an 'age' and a table, as in life_table: {table: life, sex: male}.",
+            )
+        if expectancy is None or builder.age is None:
+            return []
+        half = graph.call("/", graph.clock("dt"), graph.number(2))
+        age = graph.total([builder.age, self._time, half])
+        years = graph.call(expectancy, age, place=builder.file.place("settings", "life_table"))
+        return [Amount(DALY, "", years, place, spread_over=years)]
+
+    def _row(self, origin: str, path: Path) -> tuple[Move, ...]:
+        moves = []
+        for target, causes in self._spec.transitions.get(origin, {}).items():
+            place = self._builder.file.place(*path, target)
+            if target not in self._positions:
+                self._refuse(
+                    place, f"there is no state '{target}'", suggest(target, self._positions)
+                )
+                continue
+            for i, cause in enumerate(causes):
+                if move := self._move(origin, target, cause, (*path, target, i)):
+                    moves.append(move)
+        place = self._builder.file.place(*path)
+        forms = [move.form for move in moves]
+        own = [move.form for move in moves if move.target == self._positions.get(origin)]
+        if "annual" in own and "rest" in forms:
+            message = f"the row of '{origin}' has both 'rest' and an annual chance of staying"
+            self._refuse(place, message, "State every way out, and leave out staying.")
+        if forms.count("rest") > 1:
+            self._refuse(place, f"the row of '{origin}' has 'rest' more than once", "Keep one.")
+        if "probability" in forms and set(forms) - {"probability", "rest"}:
+            self._refuse(
+                place,
+                f"the row of '{origin}' mixes probabilities per cycle with annual, rate or curve",
+                "State each move in a long form such as {annual: 0.1} or {rate: 0.1}, "
+                "or each as a probability per cycle.",
+            )
+        return tuple(moves)
+
+    def _move(self, origin: str, target: str, spec: schema.Move, path: Path) -> Move | None:
+        builder, graph = self._builder, self._builder.graph
+        place = builder.file.place(*path)
+        forms = [form for form in _FORMS if getattr(spec, form) is not None]
+        if len(forms) != 1:
+            message = "a move takes exactly one of 'probability', 'annual', 'rate' and 'curve'"
+            self._refuse(place, message, "Give one. For several causes, write a list of moves.")
+            return None
+        form, written = forms[0], getattr(spec, forms[0])
+        if spec.clock and form != "curve":
+            self._refuse(place, "'clock' goes only with 'curve'", "Remove 'clock'.")
+        if is_rest(written) and (form == "probability" or origin == target):
+            form, value = "rest", graph.number(0)
+        elif form == "curve":
+            curve = builder.resolve(self._scope, written, (*path, form), "curve")
+            start = self._time if spec.clock == "model" else graph.clock("state_time")
+            value = hazard_in_cycle(graph, curve, start, place)
+        else:
+            value = builder.resolve(self._scope, written, (*path, form))
+            self._check_life_table(form, value, place)
+            value = graph.product(value, graph.clock("dt")) if form == "rate" else value
+        amounts = builder.one_off(self._scope, spec, path)
+        shown = written if isinstance(written, str) else f"{written:.10g}"
+        move = Move(self._positions[target], form, value, tuple(amounts), shown, place)
+        self._check_move(origin, target, move)
+        return move
+
+    def _check_move(self, origin: str, target: str, move: Move) -> None:
+        place, by_hazard = move.place, move.form in ("annual", "rate", "curve")
+        is_never = move.value.is_number(0) and move.form != "rest"
+        if self._spec.states[origin].dead and origin != target and not is_never:
+            message = f"'{origin}' is a dead state, but has a move to '{target}'"
+            self._refuse(place, message, "Remove the move, or remove 'dead: true'.")
+        if origin == target and by_hazard and (move.form != "annual" or move.amounts):
+            self._refuse(
+                place,
+                f"'{origin}' leads to itself at a rate, which moves nobody",
+                "Remove the move. For events that recur in a state, give the state a yearly "
+                "'cost' or 'count' of rate × amount.",
+            )
+        nodes = [move.value, *(amount.value for amount in move.amounts)]
+        if self._settings.exact and by_hazard and any(n.varies & STATE_CLOCK for n in nodes):
+            self._refuse(
+                place,
+                "no exact matrix exists for a move that depends on time in state",
+                "Remove 'conversion: exact' and use shorter cycles, "
+                "or give a curve 'clock: model'.",
+            )
+
+    def _check_life_table(self, form: Form, value: Node, place: Place) -> None:
+        yearly = self._settings.cycle.years == 1
+        if form == "annual" or (form == "probability" and yearly):
+            return
+        if form == "probability" and _is_life_table(value):
+            self._refuse(
+                place,
+                "a life table gives a probability per year, but is used as one per cycle of "
+                + self._settings.cycle.words.en,
+                "Write the move as {annual: …}, or put per_cycle() around the life table.",
+            )
+        elif _holds_annual_probability(value):
+            used, mend = (
+                ("a rate", "prob_to_rate") if form == "rate" else ("one per cycle", "per_cycle")
+            )
+            text = Text(
+                f"A life table's probability per year seems to be used as {used}. "
+                f"Convert it with {mend}(), or write the move as {{annual: …}}.",
+                f"生命表の年間死亡確率が{'率' if form == 'rate' else 'サイクルあたりの確率'}として"
+                f"使われているようです。{mend}() で換算するか、{{annual: …}} と書いてください。",
+            )
+            self._builder.shared.notices[Notice("life_table_unconverted", text, place)] = None

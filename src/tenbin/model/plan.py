@@ -1,0 +1,158 @@
+"""A checked model: structure and formula nodes, and nothing else. Engines and exports read this.
+
+Every strategy is a tree whose leaves may lead into cohorts. A plain Markov model is a tree of one
+node.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from tenbin.errors import Place
+from tenbin.formula.graph import Node
+from tenbin.text import Text
+
+COST, LY, QALY, DALY = "cost", "ly", "qaly", "daly"
+MEASURES = (COST, LY, QALY, DALY)
+Form = Literal["probability", "annual", "rate", "curve", "rest"]
+
+
+@dataclass(frozen=True)
+class Amount:
+    """Something earned. `measure` is cost, ly, qaly, daly or a count; only costs have an `item`.
+
+    `spread_over` is the number of years over which a one-off amount is discounted in itself.
+    """
+
+    measure: str
+    item: str
+    value: Node
+    place: Place
+    spread_over: Node | None = None
+
+
+@dataclass(frozen=True)
+class Move:
+    """One cause of going to the state at position `target`.
+
+    `value` is a probability per cycle or per year, or for a rate or curve the hazard over a cycle.
+    """
+
+    target: int
+    form: Form
+    value: Node
+    amounts: tuple[Amount, ...]
+    written: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    label: Text
+    dead: bool
+    yearly: tuple[Amount, ...]
+    per_cycle: tuple[Amount, ...]
+    on_entry: tuple[Amount, ...]
+    moves: tuple[Move, ...]
+    place: Place
+    row_place: Place
+
+    @property
+    def amounts(self) -> Iterator[Amount]:
+        yield from (*self.yearly, *self.per_cycle, *self.on_entry)
+        for move in self.moves:
+            yield from move.amounts
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [move.value for move in self.moves] + [amount.value for amount in self.amounts]
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Everyone who enters one Markov model at one time.
+
+    `start` holds each state's share of the whole population, and `entering` their sum. `elapsed`
+    is the time of entry in years, and `age` the age at that time.
+    """
+
+    model: str
+    label: Text
+    states: tuple[State, ...]
+    initial: tuple[Amount, ...]
+    start: tuple[Node, ...]
+    entering: Node
+    elapsed: Node
+    age: Node | None
+    place: Place
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Probabilities that add to 1, or to at most 1 if another entry takes the rest."""
+
+    names: tuple[str, ...]
+    values: tuple[Node, ...]
+    has_rest: bool
+    what: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class TreeNode:
+    """`probability` is given the parent, `reach` overall. `then` names the cohort it leads into."""
+
+    path: tuple[str, ...]
+    label: Text
+    probability: Node
+    reach: Node
+    time: Node
+    duration: Node
+    amounts: tuple[Amount, ...]
+    branches: tuple[TreeNode, ...]
+    then: str | None
+    place: Place
+
+    def walk(self) -> Iterator[TreeNode]:
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending.extend(reversed(node.branches))
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """`age` is the age at time 0, and `end` the horizon in years from then."""
+
+    name: str
+    label: Text
+    description: Text | None
+    root: TreeNode
+    is_tree: bool
+    cohorts: tuple[Cohort, ...]
+    shares: tuple[Shares, ...]
+    age: Node | None
+    end: Node | None
+
+    @property
+    def amounts(self) -> Iterator[Amount]:
+        for node in self.root.walk():
+            yield from node.amounts
+        for cohort in self.cohorts:
+            yield from cohort.initial
+            for state in cohort.states:
+                yield from state.amounts
+
+    @property
+    def nodes(self) -> list[Node]:
+        """The nodes that the strategy's results rest on directly."""
+        nodes = [amount.value for amount in self.amounts]
+        nodes += [part for node in self.root.walk() for part in (node.reach, node.time)]
+        for cohort in self.cohorts:
+            nodes += [*cohort.start, cohort.elapsed]
+            nodes += [move.value for state in cohort.states for move in state.moves]
+        return nodes + ([self.end] if self.end else [])

@@ -1,0 +1,100 @@
+"""Read the section `analyses`: what the file asks for beyond the standard set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from tenbin.errors import Path, Problems, refuse, suggest
+from tenbin.model.document import from_python
+from tenbin.model.parameters import Parameter, Parameters
+from tenbin.model.settings import Length, read_length
+from tenbin.model.validation import Checked, validate
+
+
+@dataclass(frozen=True)
+class Span:
+    """A parameter and the values between which to vary it."""
+
+    parameter: str
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Grid:
+    first: Span
+    second: Span
+    steps: int
+
+
+@dataclass(frozen=True)
+class Requests:
+    one_way: tuple[Span, ...]
+    two_way: tuple[Grid, ...]
+    searches: tuple[Span, ...]
+    horizons: tuple[Length, ...]
+    highest_threshold: float | None
+
+
+def read_requests(file: Checked, parameters: Parameters) -> Requests:
+    spec = file.spec.analyses
+
+    def span(name: str, ends: list[float | str] | None, path: Path, wide: bool = False) -> Span:
+        place = file.place(*path)
+        if name.partition(".")[0] in parameters.faulty:
+            return Span(name, 0, 1)
+        if name not in parameters.by_name:
+            remedy = suggest(name, parameters.by_name, "Name an entry of 'parameters'.")
+            raise refuse(place, f"there is no parameter '{name}'", remedy)
+        parameter = parameters.by_name[name]
+        found = file.pair(ends, *path) if ends else _wide(parameter) if wide else parameter.range
+        if found is None:
+            raise refuse(place, f"'{name}' has no range to vary over", "Give it a 'range'.")
+        return Span(name, *found)
+
+    one_way, two_way, searches, horizons = [], [], [], []
+    names = spec.one_way.parameters
+    if names is None:
+        names = [name for name, parameter in parameters.by_name.items() if parameter.range]
+    for name in dict.fromkeys(names):
+        with file.problems.gathering():
+            one_way.append(span(name, None, ("analyses", "one_way", "parameters")))
+    for i, grid in enumerate(spec.two_way):
+        with file.problems.gathering():
+            path = ("analyses", "two_way", i)
+            a, b = (span(name, grid.ranges.get(name), path) for name in grid.parameters)
+            if a.parameter == b.parameter or set(grid.ranges) - set(grid.parameters):
+                message = "a two-way analysis takes two parameters, and ranges only for those"
+                raise refuse(file.place(*path), message, "Check the names.")
+            two_way.append(Grid(a, b, grid.steps))
+    for i, search in enumerate(spec.thresholds):
+        with file.problems.gathering():
+            searches.append(
+                span(search.parameter, search.range, ("analyses", "thresholds", i), True)
+            )
+    for i, written in enumerate(spec.horizons):
+        with file.problems.gathering():
+            horizons.append(read_length(written, file.place("analyses", "horizons", i), True))
+    highest = None
+    with file.problems.gathering():
+        if (up_to := spec.acceptability.up_to) is not None:
+            _, highest = file.pair([0.0, up_to], "analyses", "acceptability", "up_to")
+    return Requests(tuple(one_way), tuple(two_way), tuple(searches), tuple(horizons), highest)
+
+
+def requests_from(section: Mapping[str, object], parameters: Parameters) -> Requests:
+    """Requests made in Python, checked as the file's own section is."""
+    problems = Problems()
+    file = validate(from_python({"analyses": section}, ""), "", problems)
+    requests = read_requests(file, parameters)
+    problems.raise_any()
+    return requests
+
+
+def _wide(parameter: Parameter) -> tuple[float, float] | None:
+    """A range to search in: 0 to 1 for a proportion, else from 0 to ten times the value."""
+    if parameter.marginal and parameter.marginal.support == (0, 1):
+        return 0, 1
+    ends = [0, 10 * parameter.value, *(parameter.range or ())]
+    return (min(ends), max(ends)) if any(ends) else None

@@ -1,0 +1,161 @@
+"""Draw parameter values.
+
+Draws come in blocks of a fixed size, and each parameter has its own stream, keyed by the seed, its
+name and the block. So other parameters, the number of draws and the number of workers change no
+draw. Changing `BLOCK` would change every user's results.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.model.distributions import Distribution
+
+BLOCK = 4096
+
+
+def stream(seed: int, name: str, block: int) -> np.random.Generator:
+    key = hashlib.sha256(f"{seed}\0{name}\0{block}".encode()).digest()
+    return np.random.Generator(np.random.PCG64(int.from_bytes(key[:16], "little")))
+
+
+class Source(Protocol):
+    """One or more parameters that are drawn together."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+
+    def draw(self, seed: int, block: int) -> dict[str, Array]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Single:
+    name: str
+    distribution: Distribution
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name,)
+
+    def draw(self, seed: int, block: int) -> dict[str, Array]:
+        return {self.name: self.distribution.draw(stream(seed, self.name, block), BLOCK)}
+
+
+@dataclass(frozen=True, eq=False)
+class Dirichlet:
+    names: tuple[str, ...]
+    counts: tuple[float, ...]
+
+    def draw(self, seed: int, block: int) -> dict[str, Array]:
+        # Gamma variates on the log scale, since those of a small shape underflow to zero.
+        logs = {}
+        for name, count in sorted(zip(self.names, self.counts, strict=True)):
+            generator = stream(seed, name, block)
+            boosted = np.log(generator.standard_gamma(count + 1, BLOCK))
+            shrink = generator.standard_exponential(BLOCK) / count if count else np.inf
+            logs[name] = boosted - shrink
+        largest = np.max(list(logs.values()), axis=0)
+        weights = {name: np.exp(values - largest) for name, values in logs.items()}
+        total = np.sum(list(weights.values()), axis=0)
+        return {name: weights[name] / total for name in self.names}
+
+
+def correlated_normals(names: Sequence[str], correlation: Array, seed: int, block: int) -> Array:
+    """Standard normal rows with this correlation, whatever the order of the names."""
+    order = np.argsort(names)
+    spread, axes = np.linalg.eigh(correlation[np.ix_(order, order)])
+    root = (axes * np.sqrt(np.maximum(spread, 0))) @ axes.T
+    plain = np.array([stream(seed, names[i], block).standard_normal(BLOCK) for i in order])
+    return np.asarray(np.einsum("ij,jd->id", root, plain)[np.argsort(order)])
+
+
+@dataclass(frozen=True, eq=False)
+class JointNormal:
+    names: tuple[str, ...]
+    means: Array
+    errors: Array
+    correlation: Array
+
+    def draw(self, seed: int, block: int) -> dict[str, Array]:
+        normals = correlated_normals(self.names, self.correlation, seed, block)
+        values = self.means[:, None] + self.errors[:, None] * normals
+        return dict(zip(self.names, values, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class TableRows:
+    """Whole rows of a table in random order, each used once before any is used again."""
+
+    key: str
+    columns: dict[str, Array]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.columns)
+
+    def draw(self, seed: int, block: int) -> dict[str, Array]:
+        size = len(next(iter(self.columns.values())))
+        passes, positions = np.divmod(np.arange(block * BLOCK, (block + 1) * BLOCK), size)
+        orders = [
+            stream(seed, f"rows of {self.key}", number).permutation(size)
+            for number in range(passes[0], passes[-1] + 1)
+        ]
+        rows = np.array(orders)[passes - passes[0], positions]
+        return {name: values[rows] for name, values in self.columns.items()}
+
+
+def normal_correlation(rank: float) -> float:
+    """The correlation of two normal variables whose Spearman correlation is `rank`."""
+    return 2 * math.sin(math.pi * rank / 6)
+
+
+@dataclass(frozen=True, eq=False)
+class RankCorrelation:
+    """Parameters whose draws are put in the order of correlated normals (Iman and Conover's idea).
+
+    That leaves every distribution as it is. The parts of a joint source move together.
+    """
+
+    names: tuple[str, ...]
+    correlation: Array
+
+    def reorder(
+        self, draws: dict[str, Array], sources: Mapping[str, Source], seed: int, block: int
+    ) -> None:
+        keys = [f"rank of {name}" for name in self.names]
+        normals = correlated_normals(keys, self.correlation, seed, block)
+        for name, guide in zip(self.names, normals, strict=True):
+            order = np.argsort(draws[name], kind="stable")[np.argsort(np.argsort(guide))]
+            for part in sources[name].names:
+                draws[part] = draws[part][order]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """`sources` gives each uncertain parameter its source."""
+
+    sources: Mapping[str, Source]
+    correlations: tuple[RankCorrelation, ...]
+
+    def block(self, seed: int, block: int) -> dict[str, Array]:
+        draws: dict[str, Array] = {}
+        for source in dict.fromkeys(self.sources.values()):
+            draws.update(source.draw(seed, block))
+        for correlation in self.correlations:
+            correlation.reorder(draws, self.sources, seed, block)
+        return draws
+
+    def sample(self, seed: int, draws: int) -> dict[str, Array]:
+        """The first `draws` values of every uncertain parameter."""
+        values = {name: np.empty(draws) for name in self.sources}
+        for start in range(0, draws, BLOCK):
+            for name, drawn in self.block(seed, start // BLOCK).items():
+                values[name][start : start + BLOCK] = drawn[: draws - start]
+        return values

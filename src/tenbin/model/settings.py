@@ -1,0 +1,150 @@
+"""The settings in force: what the file states, over its guideline's defaults."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+from tenbin.errors import Place, refuse
+from tenbin.formula.units import UNITS, split_length
+from tenbin.model import schema
+from tenbin.model.validation import Checked
+from tenbin.text import Text, canonical
+
+_JAPANESE_UNITS = {"days": "日", "weeks": "週", "months": "か月", "years": "年"}
+
+
+@dataclass(frozen=True)
+class _Defaults:
+    cost_rate: float = 0.0
+    effect_rate: float = 0.0
+    timing: schema.Timing = "middle"
+    perspective: str = "payer"
+    currency: str = ""
+    threshold: float | None = None
+    rate_range: tuple[float, float] | None = None
+
+
+_DEFAULTS = {
+    "none": _Defaults(),
+    "c2h": _Defaults(0.02, 0.02, "year", currency="JPY", threshold=5e6, rate_range=(0, 0.04)),
+    "who": _Defaults(0.03, 0.0, perspective="societal"),
+}
+
+
+@dataclass(frozen=True)
+class Length:
+    """A length of time or, if `to_age`, the age at which it ends."""
+
+    years: Fraction
+    words: Text
+    to_age: bool = False
+
+
+@dataclass(frozen=True)
+class Discounting:
+    """Annual rates, and the rule that picks the time from which an amount is discounted."""
+
+    cost: float
+    effect: float
+    timing: schema.Timing
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`outcome` is qaly, ly, daly or a count; `direction` is 1 if more of it is better, else -1."""
+
+    guideline: schema.Guideline
+    currency: str
+    cycle: Length
+    horizon: Length | None
+    counting: schema.Counting
+    exact: bool
+    discount: Discounting
+    rate_range: tuple[float, float] | None
+    outcome: str
+    direction: int
+    threshold: float | None
+    perspective: tuple[schema.Category, ...]
+    draws: int
+    seed: int
+
+
+def read_length(written: str, place: Place, may_be_age: bool = False) -> Length:
+    text = canonical(written).lower()
+    age = re.fullmatch(r"to age ([0-9]{1,3}(?:\.[0-9]{1,9})?)|([0-9]{1,3})\s*歳まで", text)
+    if age and may_be_age:
+        number = age[1] or age[2]
+        return Length(Fraction(number), Text(f"to age {number}", f"{number}歳まで"), to_age=True)
+    parts = split_length(text)
+    if parts is None or parts[0] == 0:
+        remedy = "Write a number above 0 and its unit (days, weeks, months or years)"
+        remedy += (
+            ", as in '30 years', or write 'to age 100'." if may_be_age else ", as in '1 month'."
+        )
+        raise refuse(place, f"'{written}' is not a length of time", remedy)
+    count, unit = parts
+    number = f"{float(count):g}"
+    english = f"{number} {unit[:-1] if count == 1 else unit}"
+    return Length(count * UNITS[unit], Text(english, number + _JAPANESE_UNITS[unit]))
+
+
+def require_rate(rate: float, place: Place) -> float:
+    if not 0 <= rate < 1:
+        remedy = "Give a yearly rate from 0 to below 1, such as 0.02 for 2%."
+        raise refuse(place, f"the discount rate is {rate:g}", remedy)
+    return rate
+
+
+def read_settings(file: Checked) -> Settings:
+    spec, defaults = file.spec.settings, _DEFAULTS[file.spec.guideline]
+    currency = canonical(file.spec.currency or defaults.currency)
+    currency = "JPY" if currency.lower() in ("jpy", "yen", "円", "¥") else currency
+    cycle, horizon = Length(Fraction(1), Text("1 year", "1年")), None
+    rates = {"cost": defaults.cost_rate, "effect": defaults.effect_rate}
+    threshold = defaults.threshold if currency == "JPY" and spec.outcome.count == "qaly" else None
+    rate_range = defaults.rate_range
+    with file.problems.gathering():
+        if spec.cycle is not None:
+            cycle = read_length(spec.cycle, file.place("settings", "cycle"))
+    with file.problems.gathering():
+        if spec.horizon is not None:
+            horizon = read_length(spec.horizon, file.place("settings", "horizon"), may_be_age=True)
+    for key, written in (("cost", spec.discount.cost), ("effect", spec.discount.effect)):
+        with file.problems.gathering():
+            if written is not None:
+                path = ("settings", "discount", key)
+                rates[key] = require_rate(file.number(written, *path), file.place(*path))
+    with file.problems.gathering():
+        if spec.threshold is not None:
+            threshold = file.number(spec.threshold, "settings", "threshold")
+            if threshold < 0:
+                place = file.place("settings", "threshold")
+                raise refuse(
+                    place, "the threshold is negative", "Give the price of one unit gained."
+                )
+    with file.problems.gathering():
+        if ends := file.spec.analyses.one_way.discount:
+            where = ("analyses", "one_way", "discount")
+            rate_range = file.pair(ends, *where)
+            for rate in rate_range:
+                require_rate(rate, file.place(*where))
+    return Settings(
+        guideline=file.spec.guideline,
+        currency=currency,
+        cycle=cycle,
+        horizon=horizon,
+        counting=spec.counting,
+        exact=spec.conversion == "exact",
+        discount=Discounting(
+            rates["cost"], rates["effect"], spec.discount.timing or defaults.timing
+        ),
+        rate_range=rate_range,
+        outcome=spec.outcome.count,
+        direction=1 if spec.outcome.better == "higher" else -1,
+        threshold=threshold,
+        perspective=tuple(spec.perspective or schema.PERSPECTIVES[defaults.perspective]),
+        draws=spec.psa.draws,
+        seed=spec.psa.seed,
+    )

@@ -1,0 +1,179 @@
+"""Load a model file, and make its cases by laying populations, scenarios and overrides over it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tenbin import limits
+from tenbin.errors import Place, Problems, refuse, suggest
+from tenbin.formula.scope import Formula
+from tenbin.model import schema
+from tenbin.model.case import Case, Population, Replacements, build_case
+from tenbin.model.document import Entries, from_python, patched
+from tenbin.model.validation import Checked, validate
+from tenbin.model.yaml_reader import read_yaml
+from tenbin.tables.files import Folder, decode, read_bytes
+from tenbin.text import Text, canonical
+
+_OWN_KEYS = ("label", "description", "set")
+_SPREAD_KEYS = {"dist", "ci", "events", "n", "exposure", "file", "column"}
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What is given on the command line: replacements, and a patch to the settings."""
+
+    replacements: Replacements
+    patch: Entries
+
+    @classmethod
+    def of(cls, values: Mapping[str, object], origin: str = "--set") -> Overrides:
+        """From `name: formula` pairs, where a name may also be a path such as `settings.age`."""
+        replacements: dict[str, Formula] = {}
+        patch = Entries()
+        for written, value in values.items():
+            name = canonical(written)
+            place = Place(origin, None, (name,))
+            value = from_python(value, origin)
+            if name.startswith("settings."):
+                *sections, key = name.split(".")
+                here = patch
+                for section in sections:
+                    if not isinstance(here.get(section), Entries):
+                        here.put(section, Entries(), place)
+                    here = here[section]
+                here.put(key, value, place)
+            elif isinstance(value, str | int | float) and not isinstance(value, bool):
+                replacements[name] = Formula(str(value), place)
+            else:
+                raise refuse(place, "a number or a formula is needed here", "Write name=value.")
+        return cls(replacements, patch)
+
+
+NO_OVERRIDES = Overrides({}, Entries())
+
+
+@dataclass(frozen=True)
+class Source:
+    """A model file that has been read, and the folder it may read from."""
+
+    file: Checked
+    folder: Folder
+    path: Path | None
+
+    def cases(
+        self,
+        problems: Problems,
+        scenario: str | None = None,
+        overrides: Overrides = NO_OVERRIDES,
+        last_patch: Entries | None = None,
+    ) -> tuple[Case, ...]:
+        """A case for each population. The result is whole only if no problem was added."""
+        base = self.file
+        patches, layers = [overrides.patch, last_patch or Entries()], [overrides.replacements]
+        if scenario is not None:
+            if scenario not in base.spec.scenarios:
+                remedy = suggest(scenario, base.spec.scenarios)
+                raise refuse(Place(base.file), f"there is no scenario '{scenario}'", remedy)
+            patch, layer = _variant(base, "scenarios", scenario, problems)
+            patches, layers = [patch, *patches], [layer, *layers]
+        whole = self._patched(patches, problems)
+        cases = []
+        for population in _populations(whole) or [None]:
+            file, own_patches, own_layers = whole, patches, layers
+            if population:
+                patch, layer = _variant(whole, "populations", population.name, problems)
+                own_patches, own_layers = [patch, *patches], [layer, *layers]
+                file = self._patched(own_patches, problems)
+            with problems.gathering():
+                moved = self._moved(own_patches)
+                cases.append(build_case(file, self.folder, population, own_layers, moved))
+        return tuple(case for case in cases if case)
+
+    def _patched(self, patches: list[Entries], problems: Problems) -> Checked:
+        if not any(patches):
+            return replace(self.file, problems=problems)
+        document = self.file.document
+        for patch in patches:
+            document = patched(document, patch, problems)
+        return validate(document, self.file.file, problems)
+
+    def _moved(self, patches: list[Entries]) -> dict[str, Place]:
+        """Parameters whose value a patch changes while their distribution stays as it was."""
+        moved: dict[str, Place] = {}
+        for patch in patches:
+            entries = patch.get("parameters")
+            for name, entry in entries.items() if isinstance(entries, Entries) else ():
+                if not isinstance(entry, Entries) or _SPREAD_KEYS & set(entry):
+                    moved.pop(name, None)
+                elif "value" in entry:
+                    before = self.file.spec.parameters.get(name)
+                    if before is None or before.value != entry["value"]:
+                        moved[name] = entry.places["value"]
+        return moved
+
+
+def _variant(
+    file: Checked, section: str, name: str, problems: Problems
+) -> tuple[Entries, Replacements]:
+    written: Entries = file.document[section][name]
+    own = _OWN_KEYS if section == "scenarios" else (*_OWN_KEYS, "share")
+    allowed = (*schema.PATCHABLE, "populations") if section == "scenarios" else schema.PATCHABLE
+    patch = Entries()
+    for key, value in written.items():
+        if key in allowed:
+            patch.put(key, value, written.places[key])
+        elif key not in own:
+            problems.add(
+                written.places[key], f"unknown key '{key}'", suggest(key, (*own, *allowed))
+            )
+    replacements = getattr(file.spec, section)[name].set
+    return patch, {k: file.formula(v, section, name, "set", k) for k, v in replacements.items()}
+
+
+def _populations(file: Checked) -> list[Population | None]:
+    found: list[Population | None] = []
+    shares = []
+    for name, spec in file.spec.populations.items():
+        share = math.nan
+        with file.problems.gathering():
+            if spec.share is not None:
+                share = file.number(spec.share, "populations", name, "share")
+            if not 0 <= share <= 1:
+                message = f"the population '{name}' needs a share between 0 and 1"
+                raise refuse(file.place("populations", name), message, "Give it a 'share'.")
+        shares.append(share)
+        found.append(Population(name, spec.label or Text.same(name), share))
+    if shares and abs(sum(shares) - 1) > 1e-9:
+        message = f"the shares of the populations add to {sum(shares):.10g}"
+        file.problems.add(file.place("populations"), message, "Make them add to 1.")
+    return found
+
+
+def open_source(
+    model: str | os.PathLike[str] | Mapping[str, object],
+    folder: Path | None,
+    allowed: Iterable[Path],
+    problems: Problems,
+) -> Source:
+    """Read a file or a mapping. Faults that leave the rest readable go to `problems`."""
+    if isinstance(model, Mapping):
+        files = Folder(folder or Path.cwd(), allowed)
+        document = from_python(model, "")
+        digest = hashlib.sha256(json.dumps(document, default=repr).encode()).hexdigest()
+        files.hashes["(mapping)"] = digest
+        return Source(validate(document, "", problems), files, None)
+    path = Path(model)
+    files, place = Folder(folder or path.parent, allowed), Place(str(path))
+    content = read_bytes(path, limits.MODEL_BYTES, Place())
+    files.record(path.name, content)
+    with problems.gathering():
+        document = read_yaml(decode(content, place), str(path), problems)
+        return Source(validate(document, str(path), problems), files, path)
+    raise problems.error()

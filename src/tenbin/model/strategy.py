@@ -1,0 +1,275 @@
+"""Build one strategy: walk its tree, and gather those who enter each Markov model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from tenbin import limits
+from tenbin.errors import Path, refuse, suggest
+from tenbin.formula.graph import Node
+from tenbin.formula.scope import Formula
+from tenbin.formula.units import UNITS, split_length
+from tenbin.model import schema
+from tenbin.model.builder import Builder
+from tenbin.model.markov import build_states
+from tenbin.model.plan import LY, Cohort, Strategy, TreeNode
+from tenbin.text import Text
+
+MAIN = "model"
+_MARKOV_KEYS = {"initial", "states", "transitions"}
+_TREE_KEYS = set(schema.Node.model_fields) - {"label"}
+
+
+@dataclass(frozen=True)
+class _Model:
+    name: str
+    spec: schema.Structure
+    path: Path
+
+
+@dataclass
+class _Entry:
+    """The ways into one Markov model at one time."""
+
+    model: _Model
+    reaches: list[Node] = field(default_factory=list)
+    starts: dict[str, list[Node]] = field(default_factory=dict)
+
+
+def build_strategy(builder: Builder, name: str, spec: schema.Strategy) -> Strategy | None:
+    """The strategy, or None where its model is missing and that has been reported."""
+    walk, file = _Walk(builder), builder.file
+    model = None
+    if spec.model and spec.model.submodel:
+        if len(spec.model.model_fields_set) > 1:
+            place = file.place("strategies", name, "model")
+            file.problems.add(place, "a named model takes no other keys", "Give only its name.")
+        model = walk.submodel(spec.model.submodel, ("strategies", name, "model"))
+    elif spec.model:
+        model = _Model(name, spec.model, ("strategies", name, "model"))
+    elif file.spec.model:
+        model = _Model(MAIN, file.spec.model, (MAIN,))
+    else:
+        file.problems.add(file.place(MAIN), "the file has no 'model'", "Add the section 'model'.")
+    if model is None or not walk.is_sound(model):
+        return None
+    root = walk.root(model)
+    return Strategy(
+        name=name,
+        label=spec.label or Text.same(name),
+        description=spec.description,
+        root=root,
+        is_tree=model.spec.type == "tree",
+        cohorts=walk.cohorts(),
+        shares=tuple(builder.shares),
+        age=builder.age,
+        end=_end(builder),
+    )
+
+
+def check_submodel(builder: Builder, name: str) -> None:
+    """Report the errors of a submodel that no strategy reaches."""
+    walk = _Walk(builder)
+    model = _Model(name, builder.file.spec.submodels[name], ("submodels", name))
+    if walk.is_sound(model):
+        if model.spec.type == "tree":
+            walk.root(model)
+        else:
+            build_states(builder, model.spec, model.path, builder.graph.number(0))
+
+
+def _end(builder: Builder) -> Node | None:
+    horizon, graph = builder.shared.settings.horizon, builder.graph
+    if horizon is None:
+        return None
+    end = graph.number(float(horizon.years))
+    if horizon.to_age and builder.age is None:
+        place = builder.file.place("settings", "horizon")
+        builder.problems.add(place, "a horizon to an age needs a starting age", "Add 'age'.")
+    return graph.call("-", end, builder.age) if horizon.to_age and builder.age else end
+
+
+class _Walk:
+    def __init__(self, builder: Builder) -> None:
+        self._builder = builder
+        self._file = builder.file
+        self._graph = builder.graph
+        self._refuse = builder.problems.add
+        self._entries: dict[tuple[str, Node], _Entry] = {}
+        self._inside: list[str] = []
+        self._count = 0
+
+    def submodel(self, name: str, path: Path) -> _Model | None:
+        submodels = self._file.spec.submodels
+        if name not in submodels:
+            remedy = suggest(name, submodels, "Add it under 'submodels'.")
+            self._refuse(self._file.place(*path), f"there is no submodel '{name}'", remedy)
+            return None
+        self._builder.shared.submodels.add(name)
+        return _Model(name, submodels[name], ("submodels", name))
+
+    def is_sound(self, model: _Model) -> bool:
+        spec, place = model.spec, self._file.place(*model.path)
+        if spec.type is None:
+            self._refuse(place, "the model has no 'type'", "Add 'type: markov' or 'type: tree'.")
+            return False
+        for key in spec.model_fields_set & (_MARKOV_KEYS if spec.type == "tree" else _TREE_KEYS):
+            remedy = "Remove it. One-off amounts at the start of a Markov model go in 'initial'."
+            remedy = (
+                "Put it in a Markov model under 'submodels'." if spec.type == "tree" else remedy
+            )
+            message = f"a {spec.type} model has no '{key}'"
+            self._refuse(self._file.place(*model.path, key), message, remedy)
+        if spec.type == "markov" and not spec.states:
+            self._refuse(place, "the Markov model has no states", "Add 'states'.")
+            return False
+        return True
+
+    def root(self, model: _Model) -> TreeNode:
+        zero, one = self._graph.number(0), self._graph.number(1)
+        if model.spec.type == "tree":
+            self._inside.append(model.name)
+            return self._node(model.spec, model.path, (), one, one, zero)
+        self._enter(model, None, model.path, one, zero)
+        label, place = model.spec.label or Text.same(""), self._file.place(*model.path)
+        return TreeNode((), label, one, one, zero, zero, (), (), model.name, place)
+
+    def _node(
+        self,
+        spec: schema.Node,
+        path: Path,
+        names: tuple[str, ...],
+        probability: Node,
+        reach: Node,
+        time: Node,
+    ) -> TreeNode:
+        builder, place = self._builder, self._file.place(*path)
+        self._count += 1
+        if self._count > limits.TREE_NODES or len(names) > limits.YAML_DEPTH:
+            limit = f"{limits.TREE_NODES:,} nodes or {limits.YAML_DEPTH} levels"
+            raise refuse(place, f"the tree is past the limit of {limit}", "Use a Markov model.")
+        scope = builder.scope(time)
+        amounts = builder.one_off(scope, spec, path)
+        amounts += builder.amount(scope, LY, spec.ly, (*path, "ly"))
+        duration = self._duration(spec, path, time)
+        after = builder.later(time, duration)
+        branches, then = self._branches(spec, path, names, reach, after), None
+        if spec.then and spec.branches:
+            self._refuse(place, "a node has both 'branches' and 'then'", "Keep one of them.")
+        elif spec.then:
+            branches, then = self._then(spec.then, (*path, "then"), names, reach, after)
+        label = spec.label or Text.same(names[-1] if names else "")
+        return TreeNode(
+            names, label, probability, reach, time, duration, tuple(amounts), branches, then, place
+        )
+
+    def _duration(self, spec: schema.Node, path: Path, time: Node) -> Node:
+        if isinstance(spec.duration, str) and (length := split_length(spec.duration)):
+            return self._graph.number(float(length[0] * UNITS[length[1]]))
+        scope = self._builder.scope(time)
+        return self._builder.resolve(scope, spec.duration or 0.0, (*path, "duration"))
+
+    def _branches(
+        self, spec: schema.Node, path: Path, names: tuple[str, ...], reach: Node, time: Node
+    ) -> tuple[TreeNode, ...]:
+        if not spec.branches:
+            return ()
+        path = (*path, "branches")
+        entries = {}
+        for name, branch in spec.branches.items():
+            if branch.probability is None:
+                message = f"the branch '{name}' has no probability"
+                remedy = "Add 'probability'; one branch may have 'probability: rest'."
+                self._refuse(self._file.place(*path, name), message, remedy)
+            entries[name] = self._file.formula(
+                branch.probability or 0.0, *path, name, "probability"
+            )
+        what = f"the branches of '{names[-1]}'" if names else "the tree's first branches"
+        scope = self._builder.scope(time)
+        shares = self._builder.split(scope, entries, what, self._file.place(*path))
+        return tuple(
+            self._node(
+                branch,
+                (*path, name),
+                (*names, name),
+                shares[name],
+                self._graph.product(reach, shares[name]),
+                time,
+            )
+            for name, branch in spec.branches.items()
+        )
+
+    def _then(
+        self, then: schema.Then, path: Path, names: tuple[str, ...], reach: Node, time: Node
+    ) -> tuple[tuple[TreeNode, ...], str | None]:
+        model, place = self.submodel(then.model, (*path, "model")), self._file.place(*path)
+        if model is None or not self.is_sound(model):
+            return (), None
+        if model.spec.type == "markov":
+            self._enter(model, then.start, path, reach, time)
+            return (), model.name
+        if then.start:
+            self._refuse(place, f"'{model.name}' is a tree, which has no states", "Remove 'start'.")
+        if model.name in self._inside:
+            message = f"the tree '{model.name}' leads into itself"
+            self._refuse(place, message, "Use a Markov model for what repeats.")
+            return (), None
+        self._inside.append(model.name)
+        one = self._graph.number(1)
+        subtree = self._node(model.spec, model.path, (*names, model.name), one, reach, time)
+        self._inside.pop()
+        return (subtree,), None
+
+    def _enter(
+        self,
+        model: _Model,
+        start: Mapping[str, float | str] | None,
+        path: Path,
+        reach: Node,
+        time: Node,
+    ) -> None:
+        file, states = self._file, model.spec.states
+        entries: dict[str, Formula] = {}
+        for name, written in (start or {}).items():
+            entries[name] = file.formula(written, *path, "start", name)
+            if name not in states:
+                message = f"'{model.name}' has no state '{name}'"
+                self._refuse(entries[name].place, message, suggest(name, states))
+        for name, state in states.items():
+            if start is None and state.start is not None:
+                entries[name] = file.formula(state.start, *model.path, "states", name, "start")
+        place = file.place(*path, "start") if start else file.place(*model.path, "states")
+        if not entries:
+            self._refuse(place, "nobody starts in any state", "Give the first state 'start: 1'.")
+        scope = self._builder.scope(time, False, True)
+        entry = self._entries.setdefault((model.name, time), _Entry(model))
+        entry.reaches.append(reach)
+        for name, share in self._builder.split(
+            scope, entries, "the starting shares", place
+        ).items():
+            entry.starts.setdefault(name, []).append(self._graph.product(reach, share))
+
+    def cohorts(self) -> tuple[Cohort, ...]:
+        builder, found = self._builder, []
+        if self._entries and self._file.spec.settings.horizon is None:
+            remedy = "Add it to 'settings', as in 'horizon: 30 years' or 'horizon: to age 100'."
+            self._refuse(self._file.place("settings"), "a Markov model needs a 'horizon'", remedy)
+        for (name, time), entry in self._entries.items():
+            spec, path = entry.model.spec, entry.model.path
+            initial = builder.one_off(
+                builder.scope(time, False, True), spec.initial, (*path, "initial")
+            )
+            cohort = Cohort(
+                model=name,
+                label=spec.label or Text.same(name),
+                states=build_states(builder, spec, path, time),
+                initial=tuple(initial),
+                start=tuple(self._graph.total(entry.starts.get(s, ())) for s in spec.states),
+                entering=self._graph.total(entry.reaches),
+                elapsed=time,
+                age=builder.later(builder.age, time) if builder.age else None,
+                place=self._file.place(*path),
+            )
+            found.append(cohort)
+        return tuple(found)
