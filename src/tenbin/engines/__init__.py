@@ -1,0 +1,1 @@
+"""A model and a batch of parameter values in; outcomes by draw, strategy and item out."""

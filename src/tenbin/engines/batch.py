@@ -1,0 +1,94 @@
+"""Run a case on a batch of parameter values. The base case is a batch of one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.engines.cohort import CohortEngine
+from tenbin.engines.faults import Faults
+from tenbin.engines.outcomes import Ledger, Outcomes
+from tenbin.engines.tree import run_trees
+from tenbin.errors import InputError, Problem
+from tenbin.model.case import Case
+
+Describe = Callable[[int], str]
+"""Names a draw of the batch in an error, as in 'PSA draw 17'."""
+
+
+def base_case(_: int) -> str:
+    return "base case"
+
+
+class Runner:
+    """A case, arranged once for its engines."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self._base = case.parameters.base
+        self._cohorts = CohortEngine(case)
+        self._block = self._cohorts.block_size(self._base)
+
+    def run(
+        self,
+        values: Mapping[str, Array] | None = None,
+        describe: Describe = base_case,
+        *,
+        draws: int = 1,
+        detailed: bool = False,
+        by_item: bool = False,
+        strict: bool = True,
+        advance: Callable[[int], None] = lambda _: None,
+    ) -> Outcomes:
+        """Outcomes for each draw of `values`; a parameter that it leaves out has its base value.
+
+        A draw that the model cannot take is an input error, or if not `strict` has NaN for totals.
+        `advance` is told the number of draws in each finished block.
+        """
+        values = values or {}
+        draws = max([draws, *map(len, values.values())])
+        size = draws if detailed else self._block
+        parts = []
+        for first in range(0, draws, size):
+            inputs = self._base | {name: v[first : first + size] for name, v in values.items()}
+            faults = Faults(min(size, draws - first), _shifted(describe, first))
+            parts.append(self._run_block(inputs, faults, detailed, by_item))
+            if strict and faults.problems:
+                raise InputError(*faults.problems.values())
+            advance(len(faults.invalid))
+        if len(parts) == 1:
+            return parts[0]
+        return Outcomes(
+            {m: np.concatenate([p.totals[m] for p in parts], axis=2) for m in parts[0].totals},
+            {i: np.concatenate([p.items[i] for p in parts], axis=2) for i in parts[0].items},
+            np.concatenate([part.invalid for part in parts]),
+            tuple(problem for part in parts for problem in part.problems),
+        )
+
+    def _run_block(
+        self, inputs: dict[str, Array], faults: Faults, detailed: bool, by_item: bool
+    ) -> Outcomes:
+        case = self.case
+        items = [name for name, item in case.items.items() if item.counted and by_item]
+        ledger = Ledger(case.measures, items, len(case.strategies), len(faults.invalid), detailed)
+        # Whatever overflows or is undefined belongs to a fault, which is reported.
+        with np.errstate(all="ignore"):
+            run_trees(case, inputs, faults, ledger)
+            self._cohorts.run(inputs, faults, ledger)
+        for measure, totals in ledger.totals.items():
+            overflowed = ~np.isfinite(totals).all(axis=(0, 1)) & ~faults.invalid
+            if overflowed.any():
+                place, draw = case.file.place("model"), faults.describe(int(np.argmax(overflowed)))
+                message = f"the total {measure} is too large to compute ({draw})"
+                faults.problems[place] = Problem(place, message, "Check the size of the amounts.")
+                faults.invalid |= overflowed
+        for totals in (*ledger.totals.values(), *ledger.items.values()):
+            totals[:, :, faults.invalid] = np.nan
+        problems = tuple(faults.problems.values())
+        return Outcomes(ledger.totals, ledger.items, faults.invalid, problems, ledger.detail)
+
+
+def _shifted(describe: Describe, first: int) -> Describe:
+    return lambda draw: describe(first + draw)

@@ -1,0 +1,107 @@
+"""Check every value that an engine uses, and say where a bad one came from."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenbin.arrays import Array, Mask
+from tenbin.errors import Place, Problem
+from tenbin.formula.evaluate import Evaluator, Index, pick
+from tenbin.formula.graph import STATE_CLOCK, Node
+
+TOLERANCE = 1e-9
+"""How far a probability or a sum of them may miss its bound by rounding."""
+FINITE = sys.float_info.max
+
+
+class Faults:
+    """The draws of one block that went wrong, and the first problem found at each place.
+
+    An engine notes a fault and goes on with a harmless value, so that all are found in one pass.
+    """
+
+    def __init__(self, draws: int, describe: Callable[[int], str]) -> None:
+        self.invalid: Mask = np.zeros(draws, dtype=bool)
+        self.problems: dict[Place, Problem] = {}
+        self.describe = describe
+
+
+@dataclass(frozen=True)
+class Inspector:
+    """Checks values for one part of one strategy. Values outside `needed` are never used."""
+
+    evaluate: Evaluator
+    faults: Faults
+    strategy: str
+    state: str | None = None
+    needed: Callable[[], Mask] | None = None
+
+    def report(
+        self, wrong: Mask, problem: Callable[[Index], Problem], by_clock: bool = False
+    ) -> None:
+        """Note a fault wherever `wrong` holds; `problem` words it for the first such element."""
+        if self.needed:
+            wrong = wrong & self.needed()
+        if not wrong.any():
+            return
+        draws = wrong.any(axis=(0, 1))
+        self.faults.invalid |= draws
+        draw = int(np.argmax(draws))
+        cycle, clock = (int(i) for i in np.argwhere(wrong[:, :, draw].T)[0])
+        found = problem((clock, cycle, draw))
+        where = [f"strategy '{self.strategy}'"]
+        if self.state is not None:
+            where += [f"state '{self.state}'", f"cycle {self.evaluate.cycles[cycle]}"]
+            where += [f"state_cycle {clock + 1}"] if by_clock else []
+        message = f"{found.message} ({', '.join(where)}, {self.faults.describe(draw)})"
+        self.faults.problems.setdefault(found.place, Problem(found.place, message, found.remedy))
+
+    def value(
+        self,
+        node: Node,
+        place: Place,
+        low: float = -FINITE,
+        high: float = FINITE,
+        what: str = "the value",
+        remedy: str = "",
+    ) -> Array:
+        """A node's values, known to lie between the bounds."""
+        values = self.evaluate(node)
+        if values.min() >= low and values.max() <= high:
+            return values
+
+        def problem(index: Index) -> Problem:
+            found = pick(values, index)
+            if not np.isfinite(found):
+                return self.evaluate.explain(node, index, place)
+            return Problem(place, f"{what} is {found:.10g}", remedy)
+
+        wrong = ~((values >= low - TOLERANCE) & (values <= high + TOLERANCE))
+        self.report(wrong, problem, bool(node.varies & STATE_CLOCK))
+        return np.where(wrong, 0.0, np.clip(values, low, high))
+
+    def probability(self, node: Node, place: Place, what: str) -> Array:
+        remedy = "A probability lies between 0 and 1. Check the formula and the values behind it."
+        return self.value(node, place, 0, 1, what, remedy)
+
+    def remainder(self, total: Array, place: Place, what: str, must_fill: bool) -> Array:
+        """What a sum of probabilities leaves of 1. Nothing is ever rescaled."""
+        left = 1 - total
+        if left.min() >= 0 and not must_fill:
+            return left
+
+        def problem(index: Index) -> Problem:
+            found = pick(total, index)
+            if found > 1:
+                remedy = "Lower them. Competing moves are safer as rates, shares as a Dirichlet."
+                return Problem(place, f"{what} add to {found:.10g}, which exceeds 1", remedy)
+            remedy = "Make them add to 1, or write 'rest' for one of them."
+            return Problem(place, f"{what} add to {found:.10g}, not 1", remedy)
+
+        wrong = (left < -TOLERANCE) | (must_fill & (left > TOLERANCE))
+        self.report(wrong, problem, total.shape[0] > 1)
+        return np.maximum(left, 0)

@@ -1,0 +1,60 @@
+"""The compiled inner loops. Draws lie on the last axis, so each loop over them is vectorised.
+
+Importing numba is slow; import this module only when a cohort runs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from tenbin.arrays import Array
+
+_F = TypeVar("_F", bound=Callable[..., object])
+
+
+def _compiled(function: _F) -> _F:
+    try:
+        return cast(_F, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # There is no folder to cache in.
+        return cast(_F, numba.njit(nogil=True)(function))
+
+
+@_compiled
+def advance(trace: Array, chances: Array, steps: NDArray[np.int64], first_cycle: int) -> None:
+    """Fill rows 1 onward of `trace` (cell, row, draw) from row 0.
+
+    A state takes one cell for each tracked time in it, and its last cell holds all longer stays.
+    A step is: first cell, number of cells, target cell (-1 to stay), first row of `chances`, and
+    the strides through `chances` by time in state and by cycle.
+    """
+    cells, rows, draws = trace.shape
+    for k in range(rows - 1):
+        for cell in range(cells):
+            for d in range(draws):
+                trace[cell, k + 1, d] = 0.0
+        for s in range(len(steps)):
+            origin, width, target = steps[s, 0], steps[s, 1], steps[s, 2]
+            for j in range(min(width, first_cycle + k)):
+                before = trace[origin + j, k]
+                after = trace[target if target >= 0 else origin + min(j + 1, width - 1), k + 1]
+                chance = chances[steps[s, 3] + j * steps[s, 4] + k * steps[s, 5]]
+                for d in range(draws):
+                    after[d] += before[d] * chance[d]
+
+
+@_compiled
+def weighted_sum(weights: Array, values: Array) -> Array:
+    """The sum over rows of `values` (row, draw) under each set of `weights` (set, row)."""
+    total = np.zeros((weights.shape[0], values.shape[1]))
+    for k in range(values.shape[0]):
+        row = values[k]
+        for w in range(weights.shape[0]):
+            weight, sums = weights[w, k], total[w]
+            for d in range(values.shape[1]):
+                sums[d] += weight * row[d]
+    return total

@@ -1,0 +1,102 @@
+"""What every engine returns, and the ledger that it is written in."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from tenbin.arrays import Array, Mask
+from tenbin.engines.timeline import rate_of
+from tenbin.errors import Problem
+from tenbin.model.plan import Amount, Cohort, TreeNode
+
+Kind = Literal["state", "cycle_cost", "on_entry", "move", "initial", "node"]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where an amount is earned: in a state of a cohort, at its start, or at a node of a tree.
+
+    `cohort` is a position in the strategy's cohorts. An amount on a move belongs to the state left.
+    """
+
+    strategy: int
+    kind: Kind
+    cohort: int | None = None
+    state: int | None = None
+    node: TreeNode | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One amount's part of the totals, as (discounted or not, cycle, draw).
+
+    Cycles count from `first_cycle`, which is 0 for a one-off amount outside any cycle.
+    """
+
+    origin: Origin
+    amount: Amount
+    first_cycle: int
+    values: Array
+
+
+@dataclass(frozen=True)
+class Course:
+    """A cohort's trace as (state, row, draw), and who moves in each cycle as (cycle, draw)."""
+
+    cohort: Cohort
+    trace: Array
+    flows: Mapping[tuple[int, int], Array]
+
+
+@dataclass(frozen=True)
+class Detail:
+    """Everything behind the totals. `courses` is keyed by strategy and cohort."""
+
+    entries: list[Entry] = field(default_factory=list)
+    courses: dict[tuple[int, int], Course] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Totals per person, each as (discounted or not, strategy, draw); cost items likewise.
+
+    The totals of an `invalid` draw are NaN, and `problems` says why.
+    """
+
+    totals: Mapping[str, Array]
+    items: Mapping[str, Array]
+    invalid: Mask
+    problems: tuple[Problem, ...]
+    detail: Detail | None = None
+
+
+class Ledger:
+    """Adds up what is earned in one block of draws."""
+
+    def __init__(
+        self,
+        measures: tuple[str, ...],
+        items: list[str],
+        strategies: int,
+        draws: int,
+        detailed: bool,
+    ) -> None:
+        self.totals = {measure: np.zeros((2, strategies, draws)) for measure in measures}
+        self.items = {item: np.zeros((2, strategies, draws)) for item in items}
+        self.detail = Detail() if detailed else None
+
+    def add(self, origin: Origin, amount: Amount, first_cycle: int, earned: Array) -> None:
+        """`earned` is (rate, cycle, draw); its cycles may be summed, except for a detail."""
+        if amount.measure not in self.totals:
+            return
+        values = earned[rate_of(amount.measure) :: -rate_of(amount.measure)]
+        total = values[:, 0] if values.shape[1] == 1 else values.sum(axis=1)
+        self.totals[amount.measure][:, origin.strategy] += total
+        if amount.item in self.items:
+            self.items[amount.item][:, origin.strategy] += total
+        if self.detail:
+            self.detail.entries.append(Entry(origin, amount, first_cycle, values))

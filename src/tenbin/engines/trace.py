@@ -1,0 +1,88 @@
+"""Follow a cohort through its states, one run of cycles at a time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.engines.passage import Flow, Passage
+from tenbin.engines.rows import total
+from tenbin.formula.evaluate import Evaluator
+from tenbin.formula.graph import CYCLE, STATE_CLOCK, Node, reachable
+from tenbin.model.plan import State
+
+
+def clock_readers(state: State) -> list[Node]:
+    """The last nodes that depend on time in this state but not yet on the cycle."""
+    roots = [node for node in state.nodes if node.varies & STATE_CLOCK]
+    mixed = reachable(roots, lambda node: node.varies != STATE_CLOCK | CYCLE)
+    candidates = dict.fromkeys([*roots, *(part for node in mixed for part in node.arguments)])
+    return [node for node in candidates if node.varies == STATE_CLOCK]
+
+
+def memory_needed(readers: list[Node], evaluate: Evaluator) -> int:
+    """How many times in state must be told apart: past this one, no formula changes any more."""
+    width = 1
+    for node in readers:
+        values = evaluate(node)
+        changes = np.flatnonzero((values[1:] != values[:-1]).any(axis=(1, 2)))
+        width = max(width, int(changes[-1]) + 2 if len(changes) else 1)
+    return width
+
+
+class Stretch:
+    """The trace over one run of cycles. Arrays are (time in state, row or cycle, draw)."""
+
+    def __init__(self, start: list[Array], widths: list[int], passage: Passage, run: range) -> None:
+        """`start` has each state's cells (time in state, draw) before the run's first cycle."""
+        from tenbin.engines.kernels import advance
+
+        self.passage = passage
+        self._widths = widths
+        self._offsets = np.cumsum([0, *widths]).tolist()
+        draws = max(a.shape[-1] for a in (*start, *(step.chance for step in passage.steps)))
+        self._cells = np.empty((self._offsets[-1], len(run) + 1, draws))
+        self._cells[:, 0] = 0
+        for offset, cells in zip(self._offsets, start, strict=False):
+            self._cells[offset : offset + len(cells), 0] = cells
+        advance(self._cells, *self._packed(draws), run.start)
+        self._occupancy: dict[int, Array] = {}
+
+    def _packed(self, draws: int) -> tuple[Array, np.ndarray]:
+        blocks = [step.chance[: self._widths[step.origin]] for step in self.passage.steps]
+        chances = np.empty((sum(len(block) * block.shape[1] for block in blocks), draws))
+        steps, row = [], 0
+        for step, block in zip(self.passage.steps, blocks, strict=True):
+            clocks, cycles, _ = block.shape
+            chances[row : row + clocks * cycles].reshape(clocks, cycles, draws)[:] = block
+            target = -1 if step.target is None else self._offsets[step.target]
+            origin = self._offsets[step.origin], self._widths[step.origin]
+            steps.append((*origin, target, row, cycles * (clocks > 1), cycles > 1))
+            row += clocks * cycles
+        return chances, np.array(steps, dtype=np.int64)
+
+    def cells(self, state: int) -> Array:
+        return self._cells[self._offsets[state] : self._offsets[state + 1]]
+
+    def occupancy(self, state: int) -> Array:
+        cells = self.cells(state)
+        if len(cells) > 1 and state not in self._occupancy:
+            self._occupancy[state] = cells.sum(axis=0, keepdims=True)
+        return self._occupancy.get(state, cells)
+
+    def flow(self, flow: Flow) -> Array:
+        """The share that makes a move in each cycle, by time in the state left."""
+        if not flow.continuous:
+            cells = self.cells(flow.origin)
+            return cells[:, :-1] * flow.chance[: len(cells)]
+        stays = self.passage.sojourn.items()
+        time = total(self.occupancy(a)[:, :-1] * part for (a, b), part in stays if b == flow.origin)
+        return time * flow.chance
+
+    def crossing(self, flows: list[Flow]) -> Array:
+        """The share that makes any of these moves in each cycle."""
+        nobody = np.zeros((1, self._cells.shape[1] - 1, 1))
+        return total([nobody, *(self.flow(flow).sum(axis=0, keepdims=True) for flow in flows)])
+
+    def end(self) -> list[Array]:
+        return [self.cells(state)[:, -1].copy() for state in range(len(self._widths))]

@@ -1,0 +1,69 @@
+"""The tree engine: check every split, and add up the one-off amounts at nodes and on entry."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tenbin.arrays import Array, Mask
+from tenbin.engines.faults import FINITE, Faults, Inspector
+from tenbin.engines.outcomes import Ledger, Origin
+from tenbin.engines.rows import total
+from tenbin.engines.timeline import count_cycles, discount_factors
+from tenbin.errors import Problem
+from tenbin.formula.evaluate import Evaluator, years_of
+from tenbin.formula.graph import Node
+from tenbin.model.case import Case
+from tenbin.model.plan import Amount, Strategy
+
+
+def within_horizon(case: Case, strategy: Strategy, time: Array, evaluate: Evaluator) -> Mask:
+    """Whether a time lies within the horizon, which Markov models round up to whole cycles."""
+    if strategy.end is None:
+        return np.ones_like(time, dtype=bool)
+    end = evaluate(strategy.end)
+    if strategy.cohorts:
+        end = years_of(count_cycles(case.settings, end), case.settings.cycle.years)
+    return time <= end + 1e-9
+
+
+def run_trees(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:
+    evaluate = Evaluator(inputs, case.settings.cycle.years)
+    for i, strategy in enumerate(case.strategies):
+        inspect = Inspector(evaluate, faults, strategy.name)
+        _check(case, strategy, inspect)
+        events: list[tuple[Origin, tuple[Amount, ...], Node, Node]] = [
+            (Origin(i, "node", node=node), node.amounts, node.reach, node.time)
+            for node in strategy.root.walk()
+        ]
+        events += [
+            (Origin(i, "initial", c), cohort.initial, cohort.entering, cohort.elapsed)
+            for c, cohort in enumerate(strategy.cohorts)
+        ]
+        for origin, amounts, reach, time in events:
+            if amounts:
+                counted = within_horizon(case, strategy, evaluate(time), evaluate)
+                factors = discount_factors(case.settings.discount, evaluate(time))
+                weights = factors * evaluate(reach) * counted
+                for amount in amounts:
+                    ledger.add(
+                        origin, amount, 0, weights * inspect.value(amount.value, amount.place)
+                    )
+
+
+def _check(case: Case, strategy: Strategy, inspect: Inspector) -> None:
+    if strategy.age:
+        place = case.file.place("settings", "age")
+        inspect.value(strategy.age, place, 0, 150, "the age", "Give the age in years.")
+    if strategy.end:
+        place = case.file.place("settings", "horizon")
+        problem = Problem(place, "the horizon ends before it starts", "End it after the first age.")
+        inspect.report(inspect.evaluate(strategy.end) <= 0, lambda _: problem)
+    for shares in strategy.shares:
+        values = (
+            inspect.probability(value, shares.place, f"the probability of '{name}'")
+            for name, value in zip(shares.names, shares.values, strict=True)
+        )
+        inspect.remainder(total(values), shares.place, shares.what, must_fill=not shares.has_rest)
+    for node in strategy.root.walk():
+        remedy = "A duration is a length of time in years, and cannot be negative."
+        inspect.value(node.duration, node.place, 0, FINITE, "the duration", remedy)
