@@ -1,0 +1,6 @@
+"""`python -m tenbin`."""
+
+from tenbin.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Decision analysis, uncertainty and verification, for any type of model."""

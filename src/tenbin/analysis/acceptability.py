@@ -1,0 +1,84 @@
+"""Acceptability, expected loss and the value of perfect information, from any PSA sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.frontier import difference
+from tenbin.arrays import ROUNDING, Array
+
+_AT_ONCE = 8192
+
+
+@dataclass(frozen=True)
+class Acceptability:
+    """`curves` has a row for each threshold and strategy, and `evpi` one for each threshold.
+
+    `probability` is of being the best of all, with ties shared; `probability_vs_comparator` is of
+    beating the comparator. `on_frontier` marks the highest mean net benefit, which need not be the
+    highest curve. Losses and EVPI are per person.
+    """
+
+    curves: pd.DataFrame
+    evpi: pd.DataFrame
+
+
+def acceptability(
+    names: Sequence[str],
+    costs: Array,
+    gains: Array,
+    thresholds: Sequence[float],
+    comparator: int = 0,
+) -> Acceptability:
+    """From costs and gains shaped (strategy, draw)."""
+    prices = np.asarray(thresholds, dtype=float)
+    strategies, draws = costs.shape
+    means = prices[:, None] * gains.mean(axis=1) - costs.mean(axis=1)
+    chosen = (difference(means, means.max(axis=1, keepdims=True)) == 0).argmax(axis=1)
+    wins, beats = np.zeros_like(means), np.zeros_like(means)
+    loss, squares = np.zeros_like(prices), np.zeros_like(prices)
+    for first in range(0, draws, _AT_ONCE):
+        cost, gain = costs[:, first : first + _AT_ONCE], gains[:, first : first + _AT_ONCE]
+        extra_cost, extra_gain = (
+            difference(cost, cost[comparator]),
+            difference(gain, gain[comparator]),
+        )
+        cost_noise, gain_noise = (ROUNDING * np.abs(x).max(axis=0) for x in (cost, gain))
+        for t, price in enumerate(prices):
+            benefit = price * extra_gain - extra_cost
+            best, noise = benefit.max(axis=0), cost_noise + price * gain_noise
+            winners = benefit >= best - noise
+            counted = np.array([np.count_nonzero(row) for row in winners])
+            is_tied = counted.sum() > len(best)
+            wins[t] += (winners / winners.sum(axis=0)).sum(axis=1) if is_tied else counted
+            for i, row in enumerate(benefit):
+                beats[t, i] += (np.count_nonzero(row > noise) + np.count_nonzero(row >= -noise)) / 2
+            regret = best - benefit[chosen[t]]
+            loss[t] += regret.sum()
+            squares[t] += np.square(regret).sum()
+    evpi, probability = loss / draws, wins / draws
+    beats[:, comparator] = np.nan
+    shortfall = np.maximum(means[np.arange(len(prices)), chosen][:, None] - means, 0)
+    with np.errstate(all="ignore"):
+        evpi_error = np.sqrt(np.maximum(squares / draws - evpi**2, 0) / (draws - 1))
+    curves = {
+        "threshold": np.repeat(prices, strategies),
+        "strategy": list(names) * len(prices),
+        "probability": probability.ravel(),
+        "mcse": np.sqrt(np.maximum(probability * (1 - probability), 0) / draws).ravel(),
+        "probability_vs_comparator": (beats / draws).ravel(),
+        "expected_loss": (evpi[:, None] + shortfall).ravel(),
+        "on_frontier": (np.arange(strategies) == chosen[:, None]).ravel(),
+    }
+    summary = {
+        "threshold": prices,
+        "strategy": [names[i] for i in chosen],
+        "probability": probability[np.arange(len(prices)), chosen],
+        "evpi": evpi,
+        "mcse": evpi_error,
+    }
+    return Acceptability(pd.DataFrame(curves), pd.DataFrame(summary))

@@ -1,0 +1,100 @@
+"""The table of results: totals, standing on the frontier, and each strategy against the comparator.
+
+An increment of effect is always a gain: for DALYs, or a count where less is better, it is the
+amount averted.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.frontier import difference, frontier, quadrant, ratio
+from tenbin.arrays import Array
+from tenbin.model.case import Case
+from tenbin.model.plan import COST, LY, QALY
+
+Row = dict[str, object]
+_WORDS = ("quadrant", "previous", "tied_with", "favourable", "state", "model", "payer", "then")
+
+
+def frame(rows: Iterable[Mapping[str, object]], columns: list[str] | None = None) -> pd.DataFrame:
+    """Rows as a table in which a number that does not exist is NaN."""
+    table = pd.DataFrame(list(rows), columns=columns)
+    for name in table.columns:
+        if len(table) and table[name].isna().all() and not name.startswith(_WORDS):
+            table[name] = np.nan
+    return table
+
+
+def measure_columns(case: Case) -> list[str]:
+    """Cost, life-years and QALYs are always columns, even in a model that lacks one."""
+    return list(dict.fromkeys((COST, LY, QALY, *case.measures)))
+
+
+def cost_and_gain(case: Case, totals: Mapping[str, Array]) -> tuple[Array, Array]:
+    """Discounted cost, and the outcome signed so that more is better, by strategy."""
+    return totals[COST][0], case.settings.direction * totals[case.settings.outcome][0]
+
+
+def increments(
+    case: Case, totals: Mapping[str, Array], of: int | slice = slice(None)
+) -> tuple[Array, Array]:
+    """The extra cost and gain against the comparator, of each strategy or of one."""
+    costs, effects = totals[COST][0], totals[case.settings.outcome][0]
+    gains = case.settings.direction * difference(effects[of], effects[case.comparator])
+    return difference(costs[of], costs[case.comparator]), gains + 0.0
+
+
+def optimal(case: Case, totals: Mapping[str, Array]) -> list[int]:
+    """The strategies that share the highest net benefit at the threshold; none without one."""
+    if case.settings.threshold is None:
+        return []
+    costs, gains = cost_and_gain(case, totals)
+    benefits = case.settings.threshold * gains - costs
+    return [int(i) for i in np.flatnonzero(difference(benefits, benefits.max()) == 0)]
+
+
+def challengers(case: Case) -> list[int]:
+    return [i for i in range(len(case.strategies)) if i != case.comparator]
+
+
+def decision_table(case: Case, totals: Mapping[str, Array]) -> pd.DataFrame:
+    """A row for each strategy, from totals shaped (discounted or not, strategy)."""
+    names, settings = case.names, case.settings
+    costs, gains = cost_and_gain(case, totals)
+    extra_costs, extra_gains = increments(case, totals)
+    price = np.nan if settings.threshold is None else settings.threshold
+    rows = []
+    for i, standing in enumerate(frontier(costs, gains)):
+        row: Row = {"strategy": names[i]}
+        for side, suffix in enumerate(("", "_undiscounted")):
+            for measure in measure_columns(case):
+                row[measure + suffix] = totals[measure][side, i] if measure in totals else None
+        before = standing.previous
+        is_compared = i != case.comparator
+        cost, gain = (extra_costs[i], extra_gains[i]) if is_compared else (np.nan, np.nan)
+        row |= {
+            "outcome": settings.outcome,
+            "status": standing.status,
+            "previous": None if before is None else names[before],
+            "incremental_cost": None if before is None else costs[i] - costs[before],
+            "incremental_effect": None if before is None else gains[i] - gains[before],
+            "icer": standing.icer,
+            "tied_with": ", ".join(names[twin] for twin in standing.tied_with) or None,
+            "comparator": names[case.comparator],
+            "cost_vs_comparator": cost,
+            "effect_vs_comparator": gain,
+            "icer_vs_comparator": ratio(cost, gain),
+            "quadrant": quadrant(cost, gain),
+            "average_ratio": costs[i] / gains[i] if gains[i] > 0 else None,
+            "threshold": price,
+            "nmb": price * gains[i] - costs[i],
+            "nhb": gains[i] - costs[i] / price if price else None,
+            "inmb": price * gain - cost,
+            "inhb": gain - cost / price if price else None,
+        }
+        rows.append(row)
+    return frame(rows)

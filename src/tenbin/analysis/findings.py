@@ -1,0 +1,36 @@
+"""What a check found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from tenbin.errors import Place, Problem
+from tenbin.text import Notice, Text
+
+Status = Literal["passed", "note", "warning", "failed", "error"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`failed` is a test of the arithmetic that did not hold; `error` is input that cannot run."""
+
+    check: str
+    status: Status
+    text: Text
+    place: Place = Place()
+    remedy: str | None = None
+
+    @classmethod
+    def of_notice(cls, notice: Notice) -> Finding:
+        return cls(notice.code, "warning", notice.text, notice.place)
+
+    @classmethod
+    def of_problem(cls, problem: Problem) -> Finding:
+        return cls("input", "error", Text.same(problem.message), problem.place, problem.remedy)
+
+    @property
+    def notice(self) -> Notice | None:
+        """The warning that every run should carry for this, if any."""
+        is_serious = self.status in ("warning", "failed")
+        return Notice(self.check, self.text, self.place) if is_serious else None

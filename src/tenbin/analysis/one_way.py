@@ -1,0 +1,192 @@
+"""One-way sensitivity analysis, and the best and worst cases that follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.decision import Row, challengers, frame, increments
+from tenbin.analysis.frontier import quadrant, ratio
+from tenbin.analysis.varying import batch_of, effective, not_computed
+from tenbin.arrays import Array
+from tenbin.engines.batch import Runner
+from tenbin.model.case import Case
+from tenbin.model.plan import COST
+from tenbin.model.requests import Span
+from tenbin.text import Notice, Text
+
+_RATES = {
+    "settings.discount": (("cost", "effect"), Text("Discount rate", "割引率")),
+    "settings.discount.cost": (("cost",), Text("Discount rate, costs", "割引率（費用）")),
+    "settings.discount.effect": (("effect",), Text("Discount rate, effects", "割引率（効果）")),
+}
+_COMPARED = ("cost_vs_comparator", "effect_vs_comparator", "icer", "quadrant", "inmb")
+_SIDES = ("base", "low", "high")
+_COLUMNS = [
+    *("strategy", "comparator", "parameter", *_SIDES, "valued_at", "swing", "quadrant_changes"),
+    *(f"{name}_{side}" for name in _COMPARED for side in _SIDES),
+]
+
+
+@dataclass(frozen=True)
+class OneWay:
+    """`table` has a row for each strategy against the comparator and each input, widest first.
+
+    Net benefit (`inmb_…`) is valued at `valued_at`: the threshold or, where the model has none,
+    the size of the base-case ratio. `totals` has every strategy's own totals at each end, and
+    `extremes` the best and worst case. `labels` names the inputs, the discount rate included.
+    """
+
+    table: pd.DataFrame
+    totals: pd.DataFrame
+    extremes: pd.DataFrame
+    labels: Mapping[str, Text]
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class _Bar:
+    span: Span
+    base: float
+    totals: dict[str, Array]
+
+
+def run_one_way(base: Base, spans: Sequence[Span] | None = None) -> OneWay:
+    """Vary each input to both its ends; by default those the file asks for, and discount rates."""
+    case, notices = base.case, list[Notice]()
+    runner = Runner(case)
+    kept = effective(case, case.requests.one_way if spans is None else spans, notices)
+    changes = [{span.parameter: end} for span in kept for end in (span.low, span.high)]
+    totals = _run(runner, changes, notices)
+    bars = [
+        _Bar(
+            span,
+            case.parameters.by_name[span.parameter].value,
+            {measure: values[..., 2 * i : 2 * i + 2] for measure, values in totals.items()},
+        )
+        for i, span in enumerate(kept)
+    ]
+    all_bars = bars + (_discount_bars(case) if spans is None else [])
+    rows, extremes = [], []
+    for strategy in challengers(case):
+        found = [_row(base, strategy, bar) for bar in all_bars]
+        rows += sorted(found, key=lambda row: -np.nan_to_num(np.array(row["swing"]), nan=-1))
+        extremes += _extremes(base, runner, strategy, found[: len(bars)], notices)
+    labels = {name: parameter.label for name, parameter in case.parameters.by_name.items()}
+    return OneWay(
+        frame(rows, _COLUMNS),
+        _own_totals(case, all_bars),
+        frame(extremes, ["strategy", "comparator", "case", "valued_at", *_COMPARED]),
+        labels | {name: label for name, (_, label) in _RATES.items()},
+        tuple(notices),
+    )
+
+
+def _run(
+    runner: Runner, changes: list[dict[str, float]], notices: list[Notice]
+) -> dict[str, Array]:
+    outcomes = runner.run(batch_of(runner.case, changes), strict=False)
+    for draw in np.flatnonzero(outcomes.invalid):
+        shown = ", ".join(f"{name} = {value:.6g}" for name, value in changes[draw].items())
+        alone = runner.run(batch_of(runner.case, [changes[draw]]), lambda _: "DSA", strict=False)
+        what = Text(f"The sensitivity analysis at {shown}", f"{shown} での感度分析")
+        notices.append(not_computed(what, alone.problems[0]))
+    return dict(outcomes.totals)
+
+
+def _discount_bars(case: Case) -> list[_Bar]:
+    """Both rates move together where they are equal or a range is set; else each by itself."""
+    settings, discount = case.settings, case.settings.discount
+    together = discount.cost == discount.effect or settings.rate_range is not None
+    bars = []
+    for name in list(_RATES)[:1] if together else list(_RATES)[1:]:
+        keys = _RATES[name][0]
+        rate = getattr(discount, keys[0])
+        low, high = settings.rate_range or (0.0, 2 * (rate or max(discount.cost, discount.effect)))
+        ends = []
+        for end in (low, high):
+            rates = {"cost": discount.cost, "effect": discount.effect} | dict.fromkeys(keys, end)
+            varied = replace(discount, cost=rates["cost"], effect=rates["effect"])
+            ends.append(Runner(case.with_settings(replace(settings, discount=varied))).run().totals)
+        totals = {m: np.concatenate([end[m] for end in ends], axis=2) for m in case.measures}
+        if any((values[..., 0] != values[..., 1]).any() for values in totals.values()):
+            bars.append(_Bar(Span(name, low, high), rate, totals))
+    return bars
+
+
+def _valued_at(base: Base, strategy: int) -> float:
+    if base.case.settings.threshold is not None:
+        return base.case.settings.threshold
+    cost, gain = (float(values[strategy]) for values in increments(base.case, base.totals))
+    return abs(cost / gain) if gain else 0.0
+
+
+def _compared(cost: float, gain: float, price: float) -> Row:
+    values = (cost, gain, ratio(cost, gain), quadrant(cost, gain), price * gain - cost)
+    return dict(zip(_COMPARED, values, strict=True))
+
+
+def _row(base: Base, strategy: int, bar: _Bar) -> Row:
+    case, price = base.case, _valued_at(base, strategy)
+    at_base, at_ends = increments(case, base.totals), increments(case, bar.totals)
+    costs, gains = (
+        np.append(a[strategy], b[strategy]) for a, b in zip(at_base, at_ends, strict=True)
+    )
+    row: Row = {
+        "strategy": case.names[strategy],
+        "comparator": case.names[case.comparator],
+        "parameter": bar.span.parameter,
+        **dict(zip(_SIDES, (bar.base, bar.span.low, bar.span.high), strict=True)),
+        "valued_at": price,
+    }
+    for side, cost, gain in zip(_SIDES, costs, gains, strict=True):
+        row |= {f"{name}_{side}": value for name, value in _compared(cost, gain, price).items()}
+    benefits = price * gains - costs
+    row["swing"] = float(np.nanmax(benefits) - np.nanmin(benefits))
+    row["quadrant_changes"] = len({row[f"quadrant_{side}"] for side in _SIDES} - {None}) > 1
+    return row
+
+
+def _extremes(
+    base: Base, runner: Runner, strategy: int, rows: list[Row], notices: list[Notice]
+) -> list[Row]:
+    """Every parameter at the end that alone favours the strategy most, or least.
+
+    Of a Dirichlet's parts, only the one with the widest swing moves.
+    """
+    if not rows:
+        return []
+    case, price = base.case, _valued_at(base, strategy)
+    best: dict[str, float] = {}
+    worst: dict[str, float] = {}
+    for row in frame(rows).sort_values("swing", ascending=False, kind="stable").to_dict("records"):
+        name = row["parameter"]
+        if not best.keys() & set(case.parameters.shares_with(name)):
+            ends = [(row[f"inmb_{side}"], row[side]) for side in _SIDES]
+            ends = [end for end in ends if not np.isnan(end[0])]
+            best[name] = max(ends, key=lambda end: end[0])[1]
+            worst[name] = min(ends, key=lambda end: end[0])[1]
+    found: list[Row] = []
+    label = case.strategies[strategy].label
+    for name, japanese, change in (("best", "最良", best), ("worst", "最悪", worst)):
+        outcomes = runner.run(batch_of(case, [change]), lambda _: "all at their ends", strict=False)
+        what = Text(f"The {name} case for {label.en}", f"{label.ja}の{japanese}ケース")
+        notices += [not_computed(what, problem) for problem in outcomes.problems[:1]]
+        cost, gain = (float(values[strategy, 0]) for values in increments(case, outcomes.totals))
+        names = {"strategy": case.names[strategy], "comparator": case.names[case.comparator]}
+        found.append({**names, "case": name, "valued_at": price, **_compared(cost, gain, price)})
+    return found
+
+
+def _own_totals(case: Case, bars: list[_Bar]) -> pd.DataFrame:
+    rows = []
+    for bar in bars:
+        costs, effects = bar.totals[COST][0], bar.totals[case.settings.outcome][0]
+        for end, (side, value) in enumerate((("low", bar.span.low), ("high", bar.span.high))):
+            for i, name in enumerate(case.names):
+                rows.append((bar.span.parameter, side, value, name, costs[i, end], effects[i, end]))
+    return pd.DataFrame(rows, columns=["parameter", "side", "value", "strategy", COST, "effect"])

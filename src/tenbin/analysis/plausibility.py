@@ -1,0 +1,212 @@
+"""Things that run, but that a reviewer would question."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.findings import Finding
+from tenbin.analysis.varying import idle_notice
+from tenbin.engines.outcomes import Course
+from tenbin.engines.tree import within_horizon
+from tenbin.errors import Place
+from tenbin.formula.evaluate import Evaluator
+from tenbin.formula.graph import CYCLE, STATE_CLOCK
+from tenbin.model.case import Case
+from tenbin.model.plan import COST, QALY, Amount, State
+from tenbin.text import Text
+
+_ALIVE_AT_END = 0.01
+_LIFETIME_AGE = 100
+_SOUNDS_DEAD = re.compile(r"(?i)(^|[^a-z])(dead|death|died|deceased)($|[^a-z])|死")
+
+
+def question(base: Base) -> Iterator[Finding]:
+    case = base.case
+    yield from _horizon(base)
+    yield from _unused(case)
+    yield from _distributions(case)
+    yield from _settings(base)
+    yield from _late_nodes(base)
+    for _, course in base.courses:
+        yield from _states(base, course)
+
+
+def _warning(check: str, place: Place, english: str, japanese: str) -> Finding:
+    return Finding(check, "warning", Text(english, japanese), place)
+
+
+def _horizon(base: Base) -> Iterator[Finding]:
+    case, horizon = base.case, base.case.settings.horizon
+    if horizon is None or base.years is None:
+        return
+    alive = dict.fromkeys(case.names, 0.0)
+    for strategy, course in base.courses:
+        living = [not state.dead for state in course.cohort.states]
+        alive[strategy.name] += float(course.trace[living, -1].sum())
+    most, place = max(alive.values()), case.file.place("settings", "horizon")
+    ages = [base.value(strategy.age) for strategy in case.strategies if strategy.age]
+    text = Text(
+        f"Up to {most:.2%} of the cohort is alive at the end of the horizon ({horizon.words.en}).",
+        f"分析期間（{horizon.words.ja}）の終了時に、コホートの最大{most:.2%}が生存しています。",
+    )
+    if not horizon.to_age and max(ages, default=0) + base.years < _LIFETIME_AGE:
+        yield Finding("lifetime_horizon", "note", text, place)
+    elif most <= _ALIVE_AT_END:
+        yield Finding("lifetime_horizon", "passed", text, place)
+    else:
+        yield _warning(
+            "lifetime_horizon",
+            place,
+            f"{text.en} If a lifetime is meant, lengthen the horizon or check the mortality.",
+            f"{text.ja}生涯を意図している場合は、分析期間を延ばすか死亡率を確認してください。",
+        )
+
+
+def _unused(case: Case) -> Iterator[Finding]:
+    """A fixed value that is replaced is as the user meant; a distribution that is, goes unsaid."""
+    notices = [
+        idle_notice(case, name)
+        for name, parameter in case.parameters.by_name.items()
+        if name not in case.used and (parameter.range or name not in case.replaced)
+    ]
+    yield from (Finding.of_notice(notice) for notice in notices if notice)
+    if case.parameters.by_name and not any(notices):
+        text = Text("Every parameter is used.", "すべてのパラメータが使われています。")
+        yield Finding("unused_parameter", "passed", text)
+
+
+def _distributions(case: Case) -> Iterator[Finding]:
+    is_sound = True
+    for name, parameter in case.parameters.by_name.items():
+        if parameter.interval is None:
+            continue
+        low, high = parameter.marginal.interval if parameter.marginal else parameter.interval
+        ends, value = (f"{low:.4g}", f"{high:.4g}"), f"{parameter.value:.6g}"
+        off = np.abs(np.subtract(parameter.interval, (low, high))).max() / ((high - low) or 1)
+        if not low <= parameter.value <= high:
+            is_sound = False
+            yield _warning(
+                "distribution_far",
+                parameter.place,
+                f"The base value of '{name}', {value}, is far from its distribution: 95% of draws "
+                f"lie between {ends[0]} and {ends[1]}. The PSA will not centre on the base case.",
+                f"「{name}」の基本値 {value} は分布から離れています（95%区間 {ends[0]}～{ends[1]}）。"
+                "PSAの平均は基本分析の結果と一致しません。",
+            )
+        elif off > 0.15:
+            is_sound = False
+            yield _warning(
+                "distribution_far",
+                parameter.place,
+                f"The distribution of '{name}' fits its stated interval poorly: 95% of draws lie "
+                f"between {ends[0]} and {ends[1]}. Choose another 'dist', or give its parameters.",
+                f"「{name}」の分布（95%区間 {ends[0]}～{ends[1]}）は、指定された区間と合いません。"
+                "別の分布を選ぶか、分布のパラメータを直接指定してください。",
+            )
+    if is_sound and case.parameters.sampler.sources:
+        text = Text(
+            "Every base value lies within the 95% interval of its distribution.",
+            "すべての基本値が、その分布の95%区間内にあります。",
+        )
+        yield Finding("distribution_far", "passed", text)
+
+
+def _settings(base: Base) -> Iterator[Finding]:
+    case = base.case
+    stated = case.file.spec.settings
+    if base.cycles and stated.cycle is None:
+        yield _warning(
+            "cycle_not_stated",
+            case.file.place("settings"),
+            "No 'cycle' is stated, so cycles of 1 year are used.",
+            "cycle の指定がないため、サイクルの長さを1年としました。",
+        )
+    left_out = ", ".join(name for name, item in case.items.items() if not item.counted)
+    if left_out and stated.perspective is None:
+        yield _warning(
+            "costs_left_out",
+            case.file.place("costs"),
+            f"The default perspective leaves out these costs: {left_out}. State 'perspective'.",
+            f"既定の分析の立場では次の費用を含めていません：{left_out}。"
+            f"perspective を指定してください。",
+        )
+    for name in case.file.spec.submodels:
+        reached = {c.model for s in case.strategies for c in s.cohorts}
+        if case.file.spec.submodels[name].type == "markov" and name not in reached:
+            text = Text(
+                f"No strategy reaches the submodel '{name}'.",
+                f"サブモデル「{name}」は使われていません。",
+            )
+            yield Finding("unused_submodel", "note", text, case.file.place("submodels", name))
+
+
+def _late_nodes(base: Base) -> Iterator[Finding]:
+    case = base.case
+    evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
+    for strategy in case.strategies:
+        for node in strategy.root.walk():
+            if node.amounts and not within_horizon(case, strategy, evaluate(node.time), evaluate):
+                path = "/".join(node.path)
+                yield _warning(
+                    "past_horizon",
+                    node.place,
+                    f"The node '{path}' lies past the horizon, so its amounts are not counted.",
+                    f"ノード「{path}」は分析期間より後にあるため、その費用と効果は含めていません。",
+                )
+
+
+def _states(base: Base, course: Course) -> Iterator[Finding]:
+    case, cycles = base.case, course.trace.shape[1] - 1
+    fixed = Evaluator(case.parameters.base, case.settings.cycle.years)
+    early = fixed.over(range(1, min(cycles, 200) + 1), min(cycles, 200) + 1)
+    for state, shares in zip(course.cohort.states, course.trace, strict=True):
+        leaves = any(course.cohort.states[move.target] is not state for move in state.moves)
+        if not state.dead and not leaves and _SOUNDS_DEAD.search(state.name):
+            yield _warning(
+                "dead_not_marked",
+                state.place,
+                f"The state '{state.name}' earns life-years, because it lacks 'dead: true'.",
+                f"状態「{state.name}」には dead: true がないため、生存年に数えられます。",
+            )
+        for amount in state.yearly if cycles else ():
+            yield from _yearly_amount(case, state, amount, early, bool(shares[0].any()))
+
+
+def _yearly_amount(
+    case: Case, state: State, amount: Amount, early: Evaluator, is_start: bool
+) -> Iterator[Finding]:
+    values = early(amount.value)[..., 0]
+    if amount.measure == QALY and (values > 1 + 1e-9).any():
+        yield _warning(
+            "utility_above_one",
+            amount.place,
+            f"The utility of '{state.name}' reaches {np.nanmax(values):.4g}, above full health.",
+            f"「{state.name}」のQOL値が1を超えています（{np.nanmax(values):.4g}）。",
+        )
+    if amount.measure != COST:
+        return
+    if state.dead and values.any() and case.items[amount.item].category != "productivity":
+        yield _warning(
+            "cost_of_the_dead",
+            amount.place,
+            f"The dead state '{state.name}' has a cost for every year after death. For a cost "
+            "paid once at death, use 'on_entry'.",
+            f"死亡状態「{state.name}」の費用は、死亡後も毎年計上されます。"
+            "死亡時に1回だけかかる費用には on_entry を使ってください。",
+        )
+    by_cycle = amount.value.varies & CYCLE and values.shape[1] > 1 and not values[:, 1:].any()
+    by_stay = amount.value.varies & STATE_CLOCK and is_start and not values[1:].any()
+    if (by_cycle or by_stay) and values[0, 0] and case.settings.counting != "start":
+        yield _warning(
+            "first_cycle_cost",
+            amount.place,
+            f"This yearly cost of '{state.name}' is confined to the first cycle, so the counting "
+            "rule cuts it. If everyone pays it as the cycle starts, use 'cycle_cost' or 'initial'.",
+            f"「{state.name}」のこの年間費用は最初のサイクルに限られるため、集計方法により一部しか"
+            "計上されません。"
+            "サイクルの開始時に全員にかかる費用には cycle_cost か initial を使ってください。",
+        )

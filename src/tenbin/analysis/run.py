@@ -1,0 +1,101 @@
+"""Everything that one run found, as the report and the result files read it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.findings import Finding
+from tenbin.analysis.one_way import OneWay
+from tenbin.analysis.psa import Psa
+from tenbin.analysis.scenarios import Variant
+from tenbin.analysis.thresholds import Thresholds
+from tenbin.analysis.two_way import TwoWay
+from tenbin.model.case import Case
+from tenbin.text import Language, Notice, Text
+
+
+@dataclass(frozen=True)
+class Part:
+    """The analyses of one population. One that was not run is None."""
+
+    base: Base
+    findings: tuple[Finding, ...]
+    one_way: OneWay | None = None
+    two_way: TwoWay | None = None
+    thresholds: Thresholds | None = None
+    horizons: tuple[Variant, ...] | None = None
+    psa: Psa | None = None
+
+    @property
+    def case(self) -> Case:
+        return self.base.case
+
+
+@dataclass(frozen=True)
+class Run:
+    """`scenario` and `overrides` are what the whole run was made under; `inputs` holds SHA-256s."""
+
+    title: Text
+    language: Language
+    parts: tuple[Part, ...]
+    scenarios: tuple[Variant, ...] | None
+    scenario: str | None
+    overrides: Mapping[str, str]
+    inputs: Mapping[str, str]
+    notices: tuple[Notice, ...]
+
+
+def by_population(tables: Iterable[tuple[Case, pd.DataFrame]]) -> pd.DataFrame:
+    """A new table of all populations' rows, with the column `population` first."""
+    parts = []
+    for case, table in tables:
+        part = table.copy()
+        name = case.population.name if case.population else None
+        part.insert(0, "population", name, allow_duplicates=True)
+        parts.append(part)
+    filled = [part for part in parts if len(part)] or parts[:1] or [pd.DataFrame()]
+    return filled[0] if len(filled) == 1 else pd.concat(filled, ignore_index=True)
+
+
+def variant_table(variants: Iterable[Variant], column: str) -> pd.DataFrame:
+    """The results of scenarios or horizons, each named in `column`."""
+    tables = []
+    for variant in variants:
+        table = variant.table.copy()
+        table.insert(0, column, variant.name)
+        table.insert(1, "years", variant.years or float("nan"))
+        tables.append((variant.case, table))
+    return by_population(tables)
+
+
+def finding_table(
+    parts: Iterable[tuple[Case | None, Iterable[Finding]]], language: Language
+) -> pd.DataFrame:
+    rows = [
+        (
+            case.population.name if case and case.population else None,
+            *(finding.check, finding.status, finding.text.say(language), finding.remedy),
+            *(finding.place.file or None, finding.place.line, finding.place.key or None),
+        )
+        for case, findings in parts
+        for finding in findings
+    ]
+    columns = ["population", "check", "status", "message", "remedy", "file", "line", "key"]
+    return pd.DataFrame(rows, columns=columns).astype({"line": "Int64"})
+
+
+def parameter_table(case: Case, language: Language) -> pd.DataFrame:
+    rows = [
+        (
+            *(p.name, p.label.say(language), p.value, p.unit.say(language) if p.unit else None),
+            *(p.distribution, *(p.range or (float("nan"),) * 2)),
+            *(p.source.say(language) if p.source else None, p.assumed),
+        )
+        for p in case.parameters.by_name.values()
+    ]
+    columns = ["parameter", "label", "value", "unit", "distribution", "low", "high", "source"]
+    return pd.DataFrame(rows, columns=[*columns, "assumed"])

@@ -1,0 +1,108 @@
+"""Scenarios and other horizons: the base case of the file with a patch laid over it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import pandas as pd
+
+from tenbin.analysis.base import Base, run_base
+from tenbin.errors import Problems
+from tenbin.formula.graph import Node, reachable
+from tenbin.model.case import Case
+from tenbin.model.settings import Length
+from tenbin.model.source import Overrides, Source
+from tenbin.text import Notice, Text
+
+_USUAL_HORIZONS = (1, 2, 5, 10, 20, 30, 50)
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One population's base case under a scenario or another horizon."""
+
+    name: str
+    label: Text
+    description: Text | None
+    case: Case
+    table: pd.DataFrame
+    years: float | None
+
+
+def run_scenario(name: str, source: Source, cases: Iterable[Case]) -> list[Variant]:
+    spec = source.file.spec.scenarios[name]
+    bases = (run_base(case, lambda _: f"scenario '{name}'") for case in cases)
+    label = spec.label or Text.same(name)
+    return [Variant(name, label, spec.description, b.case, b.table, b.years) for b in bases]
+
+
+def shorter_horizons(base: Base) -> list[Length]:
+    """Round numbers of years below the model's own horizon."""
+    least = 2 * base.case.settings.cycle.years if base.case.settings.counting == "simpson" else 0
+    return [
+        Length(Fraction(n), Text(f"{n} year{'s' * (n > 1)}", f"{n}年"))
+        for n in _USUAL_HORIZONS
+        if least <= n < (base.years or 0)
+    ]
+
+
+def run_horizons(
+    case: Case, horizons: Sequence[Length], source: Source, scenario: str | None, given: Overrides
+) -> list[Variant]:
+    found = []
+    for horizon in horizons:
+        problems = Problems()
+        patch = Overrides.of({"settings.horizon": horizon.words.en}, source.file.file).patch
+        cases = source.cases(problems, scenario, given, patch)
+        problems.raise_any()
+        [shorter] = (other for other in cases if other.population == case.population)
+        base = run_base(shorter, lambda _: "another horizon")
+        found.append(
+            Variant(horizon.words.en, horizon.words, None, shorter, base.table, base.years)
+        )
+    return found
+
+
+def cycle_notices(cases: Iterable[Case], stated: Length) -> list[Notice]:
+    """Warn where a case has another cycle length than the file, yet holds values per cycle."""
+    notices = []
+    for case in cases:
+        if stated.years != case.settings.cycle.years and (places := stated_per_cycle(case)):
+            old, new = stated.words, case.settings.cycle.words
+            keys = ", ".join(places[:5]) + (", …" if len(places) > 5 else "")
+            text = Text(
+                f"The cycle is changed from {old.en} to {new.en}, but these are stated per cycle "
+                f"and are not converted: {keys}. State them as annual, rate or per year.",
+                f"サイクルの長さを{old.ja}から{new.ja}に変更しましたが、次の入力はサイクルあたりで"
+                f"記述されており、換算されません：{keys}。"
+                f"annual、rate または年額で記述してください。",
+            )
+            notices.append(Notice("cycle_overridden", text, case.file.place("settings", "cycle")))
+    return notices
+
+
+def stated_per_cycle(case: Case) -> list[str]:
+    """The keys of whatever would mean something else under another cycle length."""
+
+    def clocks(node: Node) -> set[str]:
+        return {part.name for part in reachable([node]) if part.kind == "clock"}
+
+    def counts_cycles(node: Node) -> bool:
+        return bool(clocks(node) & {"cycle", "state_cycle"})
+
+    keys = []
+    for strategy in case.strategies:
+        keys += [amount.place.key for amount in strategy.amounts if counts_cycles(amount.value)]
+        for cohort in strategy.cohorts:
+            for i, state in enumerate(cohort.states):
+                keys += [a.place.key for a in state.per_cycle if "dt" not in clocks(a.value)]
+                for move in (move for move in state.moves if move.target != i):
+                    only_way = move.form == "rest" and any(m.target == i for m in state.moves)
+                    per_cycle = move.form in ("probability", "rest") and not only_way
+                    is_fixed = per_cycle and "dt" not in clocks(move.value)
+                    is_never = move.form == "probability" and move.value.is_number(0)
+                    if counts_cycles(move.value) or (is_fixed and not is_never):
+                        keys.append(move.place.key)
+    return list(dict.fromkeys(keys))

@@ -1,0 +1,164 @@
+"""Search for the values of a parameter at which a decision turns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tenbin.analysis.decision import Row, challengers, cost_and_gain, frame
+from tenbin.analysis.frontier import difference
+from tenbin.analysis.varying import batch_of, effective, not_computed
+from tenbin.arrays import Array
+from tenbin.engines.batch import Runner
+from tenbin.model.case import Case
+from tenbin.model.requests import Span
+from tenbin.text import Notice, Text
+
+_GRID = 201
+_COLUMNS = [
+    *("parameter", "target", "strategy", "comparator", "base", "low", "high"),
+    *("value", "favourable", "jump"),
+]
+_Totals = tuple[Array, Array]
+_Sort = Callable[[_Totals], NDArray[np.intp]]
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """A row for each turning point between `low` and `high`, or one row with no `value`.
+
+    `target` is `threshold` (equal net benefit), `break_even` (equal cost) or, among three or more
+    strategies, `optimal` (the best changes from `comparator` to `strategy`). `favourable` says
+    where the strategy wins: `below` or `above` the value, `always` or `never`. `jump` is true where
+    the result leaps across the target without meeting it.
+    """
+
+    table: pd.DataFrame
+    notices: tuple[Notice, ...]
+
+
+def run_thresholds(case: Case, spans: Sequence[Span]) -> Thresholds:
+    runner, notices, rows = Runner(case), list[Notice](), list[Row]()
+    for span in effective(case, spans, notices):
+        search = _Search(runner, span, notices)
+        if not len(search.points):
+            continue
+        for strategy in challengers(case):
+            if case.settings.threshold is not None:
+                rows += search.against("threshold", strategy, case.settings.threshold)
+            rows += search.against("break_even", strategy, 0.0)
+        if case.settings.threshold is not None and len(case.strategies) > 2:
+            rows += search.optimal(case.settings.threshold)
+    return Thresholds(frame(rows, _COLUMNS), tuple(notices))
+
+
+class _Search:
+    """Scans a grid, then narrows each step in which the answer changes. The edge is no answer."""
+
+    def __init__(self, runner: Runner, span: Span, notices: list[Notice]) -> None:
+        self._runner, self._case, self._name = runner, runner.case, span.parameter
+        self._base = self._case.parameters.by_name[span.parameter].value
+        self.points: Array = np.linspace(span.low, span.high, _GRID)
+        if span.low < self._base < span.high:
+            self.points = np.union1d(self.points, [self._base])
+        self._totals = self._at(self.points)
+        if np.isnan(self._totals[0]).any():
+            edges = [x for *ends, _, _ in self._turns(_is_valid) for x in ends]
+            self.points = np.union1d(self.points, edges)
+            self._totals = self._at(self.points)
+        if np.isnan(self._totals[0]).all():
+            batch = batch_of(self._case, [{self._name: span.low}])
+            problem = runner.run(batch, lambda _: "threshold search", strict=False).problems[0]
+            what = Text(f"The search over {self._name}", f"{self._name} の閾値分析")
+            notices.append(not_computed(what, problem))
+            self.points = np.empty(0)
+
+    def _at(self, points: Array) -> _Totals:
+        batch = batch_of(self._case, [{self._name: x} for x in points.tolist()])
+        return cost_and_gain(self._case, self._runner.run(batch, strict=False).totals)
+
+    def _turns(self, sort: _Sort) -> Iterator[tuple[float, float, int, int]]:
+        """Each pair of neighbouring values that `sort` puts in different classes, with those."""
+        classes = sort(self._totals)
+        for i in np.flatnonzero(classes[1:] != classes[:-1]):
+            low, end, before = self.points[i], self.points[i + 1], int(classes[i])
+            # Several classes may follow each other within one step of the grid.
+            for _ in self._case.strategies:
+                high, after = end, int(classes[i + 1])
+                for _ in range(10):
+                    inner = np.linspace(low, high, 34)
+                    found = np.concatenate([[before], sort(self._at(inner[1:-1])), [after]])
+                    first = int(np.argmax(found != before))
+                    low, high, after = inner[first - 1], inner[first], int(found[first])
+                yield float(low), float(high), before, after
+                if after == classes[i + 1]:
+                    break
+                low, before = high, after
+
+    def _row(self, target: str, strategy: int, comparator: int | None) -> Row:
+        valid = self.points[_is_valid(self._totals) == 1]
+        return {
+            "parameter": self._name,
+            "target": target,
+            "strategy": self._case.names[strategy],
+            "comparator": None if comparator is None else self._case.names[comparator],
+            "base": self._base,
+            "low": valid[0],
+            "high": valid[-1],
+            "jump": False,
+        }
+
+    def _turn(self, ends: Sequence[float], price: float, a: int, b: int, above: bool) -> Row:
+        gaps = _advantage(self._at(np.array(ends)), price, a, b)
+        scale = np.nanmax(np.abs(_advantage(self._totals, price, a, b)))
+        return {
+            "value": sum(ends) / 2,
+            "favourable": "above" if above else "below",
+            "jump": bool(np.abs(gaps).max() > 1e-6 * scale),
+        }
+
+    def against(self, target: str, strategy: int, price: float) -> list[Row]:
+        comparator = self._case.comparator
+        row = self._row(target, strategy, comparator)
+
+        def wins(totals: _Totals) -> NDArray[np.intp]:
+            gap = _advantage(totals, price, strategy, comparator)
+            return np.where(np.isnan(gap), -1, gap > 0)
+
+        turns = [
+            row | self._turn(ends, price, strategy, comparator, after == 1)
+            for *ends, before, after in self._turns(wins)
+            if min(before, after) >= 0
+        ]
+        return turns or [
+            row | {"favourable": "always" if wins(self._totals).max() > 0 else "never"}
+        ]
+
+    def optimal(self, price: float) -> list[Row]:
+        def best(totals: _Totals) -> NDArray[np.intp]:
+            benefits = price * totals[1] - totals[0]
+            first = (difference(benefits, benefits.max(axis=0)) == 0).argmax(axis=0)
+            return np.where(np.isnan(benefits[0]), -1, first)
+
+        turns = [
+            self._row("optimal", after, before) | self._turn(ends, price, after, before, True)
+            for *ends, before, after in self._turns(best)
+            if min(before, after) >= 0
+        ]
+        winner = int(best(self._totals).max())
+        return turns or [self._row("optimal", winner, None) | {"favourable": "always"}]
+
+
+def _is_valid(totals: _Totals) -> NDArray[np.intp]:
+    return np.where(np.isnan(totals[0][0]), 0, 1)
+
+
+def _advantage(totals: _Totals, price: float, strategy: int, other: int) -> Array:
+    costs, gains = totals
+    return price * difference(gains[strategy], gains[other]) - difference(
+        costs[strategy], costs[other]
+    )

@@ -1,0 +1,78 @@
+"""Build the batches that deterministic sensitivity analyses run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Problem
+from tenbin.model.case import Case
+from tenbin.model.requests import Span
+from tenbin.text import Notice, Text
+
+
+def batch_of(case: Case, changes: Sequence[Mapping[str, float]]) -> dict[str, Array]:
+    """A draw for each set of changes.
+
+    When part of a Dirichlet parameter changes, its other parts keep their proportions and fill 1.
+    """
+    parameters = case.parameters
+    values: dict[str, Array] = {}
+
+    def put(name: str, draw: int, value: float) -> None:
+        if name not in values:
+            values[name] = np.full(len(changes), parameters.by_name[name].value)
+        values[name][draw] = value
+
+    for draw, change in enumerate(changes):
+        for name, value in change.items():
+            put(name, draw, value)
+            others = parameters.shares_with(name)
+            free = {part: parameters.by_name[part].value for part in others if part not in change}
+            left = 1 - value - sum(change.get(part, 0) for part in others)
+            whole = sum(free.values())
+            for part, share in free.items():
+                put(part, draw, left * (share / whole if whole else 1 / len(free)))
+    return values
+
+
+def effective(case: Case, spans: Iterable[Span], notices: list[Notice]) -> list[Span]:
+    """The spans whose parameter reaches the results. Each other one gets a warning instead."""
+    kept = []
+    for span in spans:
+        if span.parameter in case.used:
+            kept.append(span)
+        elif notice := idle_notice(case, span.parameter):
+            notices.append(notice)
+    return kept
+
+
+def idle_notice(case: Case, name: str) -> Notice | None:
+    """Why a parameter does not reach the results; None where that is as it should be."""
+    parameters = case.parameters
+    if name in case.replaced:
+        text = Text(
+            f"'{name}' is replaced by 'set' in every strategy, so varying it changes nothing. "
+            "It is left out of the sensitivity analyses, and the PSA lacks its uncertainty.",
+            f"「{name}」はすべての戦略で set により置き換えられているため、"
+            f"値を変えても結果は変わりません。"
+            "感度分析から除外し、PSAにもその不確実性は反映されません。",
+        )
+        return Notice("replaced_parameter", text, parameters.by_name[name].place)
+    if name in case.left_out or case.used.intersection(parameters.shares_with(name)):
+        return None
+    text = Text(
+        f"The parameter '{name}' is unused: no result depends on it. Use it or remove it.",
+        f"パラメータ「{name}」はどの結果にも使われていません。使用するか削除してください。",
+    )
+    return Notice("unused_parameter", text, parameters.by_name[name].place)
+
+
+def not_computed(what: Text, problem: Problem) -> Notice:
+    text = Text(
+        f"{what.en} could not be computed: {problem.message}.",
+        f"{what.ja}は、モデルが成り立たないため計算できませんでした（{problem.message}）。",
+    )
+    return Notice("not_computed", text, problem.place)

@@ -1,0 +1,190 @@
+"""The tests that a reviewer would run on a model's arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.decision import increments
+from tenbin.analysis.findings import Finding
+from tenbin.arrays import Array
+from tenbin.engines.batch import Runner
+from tenbin.engines.exact import continuous_states
+from tenbin.formula.graph import STATE_CLOCK
+from tenbin.model.plan import COST, LY, QALY, Amount, Cohort, State, Strategy, TreeNode
+from tenbin.text import Text
+
+_MATERIAL_TOTAL = 0.01
+_MATERIAL_INCREMENT = 0.05
+_MOST_EXACT_WORK = 2e9
+
+
+def verify(base: Base) -> Iterator[Finding]:
+    """Each test that applies to this kind of model."""
+    yield _nobody_lost(base)
+    if any(state.dead for _, course in base.courses for state in course.cohort.states):
+        yield _dead_stay_dead(base)
+    yield _breakdowns(base)
+    if QALY in base.case.measures and base.cycles:
+        yield _full_health(base)
+    yield _zero_rates(base)
+    yield from _conversion(base)
+
+
+def _verdict(check: str, gap: float, claim: Text) -> Finding:
+    if gap <= 1e-8:
+        return Finding(check, "passed", claim)
+    text = Text(
+        f"This does not hold (off by {gap:.3g}): {claim.en} Do not use these results; report it.",
+        f"次の検証に失敗しました（差 {gap:.3g}）：{claim.ja}この結果は使用せず、"
+        f"開発元に報告してください。",
+    )
+    return Finding(check, "failed", text)
+
+
+def _gap(found: Array, expected: Array, scale: float = 0.0) -> float:
+    size = max(float(np.abs(expected).max()), scale, 1e-300)
+    return float(np.abs(found - expected).max()) / size
+
+
+def _nobody_lost(base: Base) -> Finding:
+    gaps = [
+        abs(sum(base.value(node.reach) for node in strategy.root.walk() if not node.branches) - 1)
+        for strategy in base.case.strategies
+    ]
+    for _, course in base.courses:
+        gaps.append(np.abs(course.trace.sum(axis=0) - base.value(course.cohort.entering)).max())
+        gaps.append(-course.trace.min())
+    claim = Text(
+        "Nobody is lost: the shares add to 1 at every time, and none is negative.",
+        "コホートは保存されています：どの時点でも割合の合計は1で、負の値はありません。",
+    )
+    # A row may miss 1 by the engine's tolerance in every cycle.
+    return _verdict("nobody_lost", max(gaps) / max(1, (base.cycles or 0) / 10), claim)
+
+
+def _dead_stay_dead(base: Base) -> Finding:
+    falls = [
+        -np.diff(course.trace[i], axis=0).min(initial=0)
+        for _, course in base.courses
+        for i, state in enumerate(course.cohort.states)
+        if state.dead
+    ]
+    claim = Text(
+        "The dead stay dead: no dead state ever shrinks.",
+        "死亡状態の割合が減少することはありません。",
+    )
+    return _verdict("dead_stay_dead", max(falls), claim)
+
+
+def _breakdowns(base: Base) -> Finding:
+    """The detailed run against the batch engine, which sums in another way."""
+    case, totals = base.case, Runner(base.case).run().totals
+    gaps = [0.0]
+    for table in (base.by_state, base.by_cycle, base.by_item):
+        for measure in (measure for measure in case.measures if measure in table.columns):
+            for side, column in enumerate((measure, f"{measure}_undiscounted")):
+                sums = table.groupby("strategy")[column].sum().reindex(case.names, fill_value=0)
+                scale = float(table[column].abs().max()) if len(table) else 0.0
+                gaps.append(_gap(sums.to_numpy(dtype=float), totals[measure][side, :, 0], scale))
+    claim = Text(
+        "The breakdowns by state, cost item and cycle add up to the totals.",
+        "状態別・費用項目別・サイクル別の内訳の合計は、総計と一致します。",
+    )
+    return _verdict("breakdowns_add_up", max(gaps), claim)
+
+
+def _in_full_health(strategy: Strategy) -> Strategy:
+    """The strategy with every utility at 1, and no one-off QALYs or life-years."""
+
+    def without(amounts: tuple[Amount, ...]) -> tuple[Amount, ...]:
+        return tuple(amount for amount in amounts if amount.measure not in (QALY, LY))
+
+    def state(old: State) -> State:
+        one = next((amount.value for amount in old.yearly if amount.measure == LY), None)
+        yearly = [replace(a, value=one) if a.measure == QALY and one else a for a in old.yearly]
+        moves = tuple(replace(move, amounts=without(move.amounts)) for move in old.moves)
+        return replace(old, yearly=tuple(yearly), on_entry=without(old.on_entry), moves=moves)
+
+    def cohort(old: Cohort) -> Cohort:
+        return replace(old, initial=without(old.initial), states=tuple(map(state, old.states)))
+
+    def node(old: TreeNode) -> TreeNode:
+        return replace(old, amounts=without(old.amounts), branches=tuple(map(node, old.branches)))
+
+    return replace(strategy, root=node(strategy.root), cohorts=tuple(map(cohort, strategy.cohorts)))
+
+
+def _full_health(base: Base) -> Finding:
+    strategies = tuple(map(_in_full_health, base.case.strategies))
+    totals = Runner(replace(base.case, strategies=strategies)).run().totals
+    claim = Text(
+        "With every utility at 1, QALYs equal life-years.",
+        "すべてのQOL値を1にすると、QALYは生存年と一致します。",
+    )
+    return _verdict("utilities_of_one", _gap(totals[QALY], totals.get(LY, np.zeros(1))), claim)
+
+
+def _zero_rates(base: Base) -> Finding:
+    settings = base.case.settings
+    undiscounted = replace(settings, discount=replace(settings.discount, cost=0.0, effect=0.0))
+    totals = Runner(base.case.with_settings(undiscounted)).run().totals
+    gap = max(_gap(totals[m][0, :, 0], base.totals[m][1], 1e-6) for m in totals)
+    claim = Text(
+        "With discount rates of zero, the totals equal the undiscounted sums.",
+        "割引率を0にすると、総計は割引なしの合計と一致します。",
+    )
+    return _verdict("zero_rates", gap, claim)
+
+
+def _conversion(base: Base) -> Iterator[Finding]:
+    """Compare the default of one move in a cycle with the exact conversion."""
+    case, settings = base.case, base.case.settings
+    place, dt = case.file.place("settings", "cycle"), float(settings.cycle.years)
+    cohorts = [course.cohort for _, course in base.courses]
+    states = [c.states[i] for c in cohorts for i in continuous_states(c.states, dt)]
+    if settings.exact or not states:
+        return
+    nodes = [n for s in states for m in s.moves for n in (m.value, *(a.value for a in m.amounts))]
+    reason = None
+    if any(node.varies & STATE_CLOCK for node in nodes):
+        reason = Text("moves depend on time in state", "推移が状態内の経過時間に依存する")
+    elif sum(len(c.states) ** 3 for c in cohorts) * (base.cycles or 0) > _MOST_EXACT_WORK:
+        reason = Text("the model is too large to try it", "モデルが大きい")
+    else:
+        exact = Runner(case.with_settings(replace(settings, exact=True))).run(strict=False)
+        if exact.problems:
+            reason = Text(
+                "no exact matrix exists for these annual probabilities at this cycle length",
+                "この年間確率とサイクルの長さに対応する厳密な推移行列が存在しない",
+            )
+    if reason:
+        text = Text(
+            f"One move is allowed per cycle. The exact conversion is not compared: {reason.en}.",
+            f"1サイクルの推移は1回までとしています。"
+            f"{reason.ja}ため、厳密な換算とは比較していません。",
+        )
+        yield Finding("exact_conversion", "note", text, place)
+        return
+    totals = {measure: values[..., 0] for measure, values in exact.totals.items()}
+    in_totals = max(_gap(base.totals[m][0], totals[m][0], 1e-9) for m in (COST, settings.outcome))
+    pairs = zip(increments(case, base.totals), increments(case, totals), strict=True)
+    in_increments = max(_gap(own, other, float(np.abs(own).max())) for own, other in pairs)
+    text = Text(
+        f"The exact conversion changes the totals by up to {in_totals:.2%} and the increments by "
+        f"up to {in_increments:.2%}.",
+        f"厳密な換算（行列指数関数）を用いると、総計は最大{in_totals:.2%}、"
+        f"増分は最大{in_increments:.2%}変わります。",
+    )
+    if in_totals <= _MATERIAL_TOTAL and in_increments <= _MATERIAL_INCREMENT:
+        yield Finding("exact_conversion", "passed", text, place)
+        return
+    text = Text(
+        f"{text.en} Allowing only one move per cycle matters here: consider 'conversion: exact'.",
+        f"{text.ja}1サイクルの推移を1回に限ることの影響が大きいため、"
+        f"conversion: exact を検討してください。",
+    )
+    yield Finding("exact_conversion", "warning", text, place)

@@ -1,0 +1,192 @@
+"""The command. Nothing heavy is imported until a command runs, so that `--help` is instant."""
+
+from __future__ import annotations
+
+import io
+import json
+import logging
+import re
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tenbin.errors import InputError, Place, refuse
+from tenbin.text import Language, printable
+from tenbin.version import VERSION
+
+BAD_INPUT = 2
+FAILED_TEST = 1
+
+app = typer.Typer(
+    help="Health-economic evaluation from one readable model file.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Lang(StrEnum):
+    ja = "ja"
+    en = "en"
+
+
+ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Apply one of the scenarios.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Replace a parameter or definition, or a setting such as settings.age. Repeatable.",
+    ),
+]
+Allow = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--allow-path", metavar="FOLDER", help="Let the model read in this folder too. Repeatable."
+    ),
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tenbin {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    model: ModelPath,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Where to write. Default: MODEL-results, beside it."),
+    ] = None,
+    only: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="Of base,dsa,two-way,thresholds,scenarios,horizons,psa."),
+    ] = None,
+    draws: Annotated[int | None, typer.Option(metavar="N", help="Number of PSA draws.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the PSA.")] = None,
+    set_: Set = None,
+    scenario: Scenario = None,
+    lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
+    workers: Annotated[int, typer.Option(metavar="N", help="Cores for the PSA.")] = 1,
+    allow_path: Allow = None,
+    as_json: Json = False,
+) -> None:
+    """Run a model, and write its report, tables and figures.
+
+    With --json, no files are written unless --out is given.
+    """
+    from tenbin.cli.printing import print_results, print_warnings
+    from tenbin.study.model import load
+
+    opened = load(model, scenario=scenario, set=_pairs(set_), allow_paths=allow_path or ())
+    results = opened.run(only, draws=draws, seed=seed, workers=workers)
+    language = _language(lang) or results._run.language
+    print_warnings(results._run, language)
+    if out is None and not as_json:
+        variant = re.sub(r"[^\w-]+", "_", f"-{scenario}") if scenario else ""
+        out = model.with_name(f"{model.stem}{variant}-results")
+    report = results.save(out, language) if out else None
+    if as_json:
+        print(json.dumps(results.to_dict(_language(lang) or "en"), allow_nan=False))
+    else:
+        print_results(results._run, language, report)
+
+
+@app.command()
+def check(
+    model: ModelPath,
+    set_: Set = None,
+    scenario: Scenario = None,
+    lang: Annotated[Lang, typer.Option(help="Language of the findings.")] = Lang.en,
+    allow_path: Allow = None,
+    as_json: Json = False,
+) -> None:
+    """List every error in a model, and run a reviewer's tests on it."""
+    from tenbin.cli.printing import print_errors, print_findings
+    from tenbin.study.model import check as check_model
+
+    found = check_model(
+        model,
+        scenario=scenario,
+        set=_pairs(set_),
+        allow_paths=allow_path or (),
+        language=_language(lang) or "en",
+    ).to_dict()
+    has_errors = print_errors(found["findings"])
+    if as_json:
+        print(json.dumps(found))
+    else:
+        print_findings(found["findings"])
+    if not found["ok"]:
+        raise typer.Exit(BAD_INPUT if has_errors else FAILED_TEST)
+
+
+@app.command()
+def new(
+    example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="Which one.")] = None,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[FOLDER]", help="Default: the example's name.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Copy a working example to start from; alone, list them."""
+    from tenbin.examples import catalogue
+
+    if example is None:
+        examples = catalogue.list_examples()
+        rows = [{"name": name, "description": text} for name, text in examples.items()]
+        lines = "\n".join(f"{name:<24}{text}" for name, text in examples.items())
+        print(json.dumps({"examples": rows}) if as_json else lines)
+        return
+    path = catalogue.new(example, folder or Path(example))
+    shown = f'"{path}"' if re.search(r"[^\w./\\:-]", str(path)) else path
+    message = f"Wrote {path}\nRun it with: tenbin run {shown}"
+    print(json.dumps({"model": str(path)}) if as_json else printable(message))
+
+
+def _language(choice: Lang | None) -> Language | None:
+    return None if choice is None else "ja" if choice is Lang.ja else "en"
+
+
+def _pairs(options: list[str] | None) -> dict[str, object]:
+    pairs: dict[str, object] = {}
+    for option in options or ():
+        name, sign, value = (part.strip() for part in option.partition("="))
+        if not (name and sign and value) or name in pairs:
+            what = "is set twice" if name in pairs else "is not of the form NAME=VALUE"
+            raise refuse(Place("--set"), f"'{option}' {what}", "Write --set price=1200000, once.")
+        pairs[name] = int(value) if re.fullmatch(r"0|[1-9][0-9]{0,17}", value) else value
+    return pairs
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A Windows code page may lack a character; that must not cost the user the run.
+            stream.reconfigure(errors="replace")
+    # The command prints warnings itself, in the reader's language.
+    logging.getLogger("tenbin").addHandler(logging.NullHandler())
+    try:
+        app(prog_name="tenbin")
+    except InputError as error:
+        for problem in error.problems:
+            print(printable(f"Error: {problem}"), file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,1 @@
+"""Working models to start from, a folder each."""

@@ -1,0 +1,43 @@
+"""List the shipped examples, and copy one for a user to change."""
+
+from __future__ import annotations
+
+import os
+from importlib import resources
+from pathlib import Path
+
+from tenbin.errors import Place, refuse
+
+_EXAMPLES = {
+    "hepatitis-c-treatment": "Four treatments for chronic hepatitis C: a monthly Markov model",
+    "hepatitis-c-screening": "Screening for hepatitis C: a decision tree into that Markov model",
+    "starter": "A small three-state Markov model to make your own",
+}
+
+
+def list_examples() -> dict[str, str]:
+    """The name and a description of each example."""
+    return dict(_EXAMPLES)
+
+
+def new(example: str, folder: str | os.PathLike[str]) -> Path:
+    """Copy an example into a folder, replacing nothing. Returns the path of its model file."""
+    if example not in _EXAMPLES:
+        remedy = f"Use one of: {', '.join(_EXAMPLES)}."
+        raise refuse(Place(), f"there is no example '{example}'", remedy)
+    target = Path(folder)
+    files = list((resources.files("tenbin.examples") / example).iterdir())
+    for file in files:
+        if os.path.lexists(target / file.name):
+            place = Place(str(target / file.name))
+            raise refuse(place, "this file exists already", "Choose another folder.")
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            (target / file.name).write_bytes(file.read_bytes())
+    except OSError as error:
+        message = f"cannot write here: {error.strerror}"
+        raise refuse(
+            Place(str(target)), message, "Choose a folder that you may write to."
+        ) from None
+    return target / "model.yaml"

@@ -1,0 +1,1 @@
+"""Results to one document tree, then to HTML, with figures and CSV tables beside it."""

@@ -1,0 +1,100 @@
+"""The results for other programs: one JSON object, and CSV files that open properly in Excel."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from tenbin.analysis.run import Part, Run
+from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
+from tenbin.text import Language
+from tenbin.version import VERSION
+
+RESULTS_FORMAT = 1
+_ACTIVE_TEXT = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+
+
+def rows_of(table: pd.DataFrame | None) -> list[dict[str, Any]] | None:
+    """A table as a list of rows, with None for what does not exist."""
+    if table is None:
+        return None
+    return [{str(k): _plain(v) for k, v in row.items()} for row in table.to_dict("records")]
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, float):
+        return value + 0.0 if math.isfinite(value) else None
+    return None if value is pd.NA else value
+
+
+def results_object(run: Run, language: Language) -> dict[str, Any]:
+    psa = next((part.psa for part in run.parts if part.psa), None)
+    tables = {name: rows_of(table) for name, table in summary_tables(run, language).items()}
+    return {
+        "format": RESULTS_FORMAT,
+        "version": VERSION,
+        "title": run.title.say(language),
+        "scenario": run.scenario,
+        "set": dict(run.overrides),
+        "seed": psa.seed if psa else None,
+        "draws": psa.draws if psa else None,
+        "inputs": [{"file": name, "sha256": digest} for name, digest in run.inputs.items()],
+        "settings": [_settings(part) for part in run.parts],
+        "warnings": [notice.say(language) for notice in run.notices],
+        **tables,
+    }
+
+
+def _settings(part: Part) -> dict[str, Any]:
+    settings, population = part.case.settings, part.case.population
+    return {
+        "population": population.name if population else None,
+        "share": population.share if population else None,
+        "guideline": settings.guideline,
+        "currency": settings.currency or None,
+        "outcome": settings.outcome,
+        "better": "higher" if settings.direction > 0 else "lower",
+        "threshold": settings.threshold,
+        "comparator": part.case.names[part.case.comparator],
+        "perspective": list(settings.perspective),
+        "cycle": settings.cycle.words.en if part.base.cycles is not None else None,
+        "horizon": settings.horizon.words.en if settings.horizon else None,
+        "cycles": part.base.cycles,
+        "years": part.base.years,
+        "counting": settings.counting,
+        "conversion": "exact" if settings.exact else "one-move",
+        "discount_cost": settings.discount.cost,
+        "discount_effect": settings.discount.effect,
+        "timing": settings.discount.timing,
+        "seed": part.psa.seed if part.psa else None,
+        "draws": part.psa.draws if part.psa else None,
+    }
+
+
+def csv_files(run: Run, language: Language) -> Iterator[tuple[str, bytes]]:
+    """Each table that has rows, under its path in the folder of results."""
+    for name, table in summary_tables(run, language).items():
+        if table is not None and len(table):
+            yield f"tables/{name}.csv", csv_bytes(table)
+    for name, get in LONG_TABLES.items():
+        if (table := gathered(run, get)) is not None and len(table):
+            yield f"tables/{name}.csv", csv_bytes(table)
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """UTF-8 with a byte-order mark, without which Excel garbles Japanese."""
+    safe = table.copy(deep=False)
+    for i, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(i, table.iloc[:, i].astype(object).map(_inert).to_numpy())
+    header = [str(_inert(name)) for name in table.columns]
+    return safe.to_csv(index=False, header=header, lineterminator="\r\n").encode("utf-8-sig")
+
+
+def _inert(cell: object) -> object:
+    """An apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and _ACTIVE_TEXT.match(cell) else cell

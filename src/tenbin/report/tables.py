@@ -1,0 +1,66 @@
+"""A run's results as named tidy tables, which the JSON and the CSV files share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from tenbin.analysis.run import (
+    Part,
+    Run,
+    by_population,
+    finding_table,
+    parameter_table,
+    variant_table,
+)
+from tenbin.text import Language
+
+MOST_SAVED_DRAWS = 100_000
+_Getter = Callable[[Part], pd.DataFrame | None]
+
+SUMMARIES: dict[str, _Getter] = {
+    "base": lambda part: part.base.table,
+    "by_state": lambda part: part.base.by_state,
+    "by_item": lambda part: part.base.by_item,
+    "paths": lambda part: part.base.paths,
+    "dsa": lambda part: part.one_way.table if part.one_way else None,
+    "dsa_totals": lambda part: part.one_way.totals if part.one_way else None,
+    "extremes": lambda part: part.one_way.extremes if part.one_way else None,
+    "two_way": lambda part: part.two_way.table if part.two_way else None,
+    "thresholds": lambda part: part.thresholds.table if part.thresholds else None,
+    "psa": lambda part: part.psa.table if part.psa else None,
+    "psa_summary": lambda part: part.psa.summary if part.psa else None,
+    "psa_quadrants": lambda part: part.psa.quadrants if part.psa else None,
+    "acceptability": lambda part: part.psa.acceptability.curves if part.psa else None,
+    "evpi": lambda part: part.psa.acceptability.evpi if part.psa else None,
+}
+LONG_TABLES: dict[str, _Getter] = {
+    "by_cycle": lambda part: part.base.by_cycle,
+    "trace": lambda part: part.base.trace,
+    "flows": lambda part: part.base.flows,
+    "psa_draws": lambda part: part.psa.outcomes(MOST_SAVED_DRAWS) if part.psa else None,
+    "psa_parameters": lambda part: part.psa.parameters(MOST_SAVED_DRAWS) if part.psa else None,
+}
+
+
+def gathered(run: Run, get: _Getter) -> pd.DataFrame | None:
+    """One table for all populations, or None where the analysis was not run."""
+    found = [(part.case, table) for part in run.parts if (table := get(part)) is not None]
+    return by_population(found) if found else None
+
+
+def horizon_table(run: Run) -> pd.DataFrame | None:
+    variants = [variant for part in run.parts for variant in part.horizons or ()]
+    is_run = any(part.horizons is not None for part in run.parts)
+    return variant_table(variants, "horizon") if is_run else None
+
+
+def summary_tables(run: Run, language: Language) -> dict[str, pd.DataFrame | None]:
+    """The tables that are short enough for `results.json`."""
+    return {name: gathered(run, get) for name, get in SUMMARIES.items()} | {
+        "scenarios": None if run.scenarios is None else variant_table(run.scenarios, "scenario"),
+        "horizons": horizon_table(run),
+        "parameters": gathered(run, lambda part: parameter_table(part.case, language)),
+        "findings": finding_table(((part.case, part.findings) for part in run.parts), language),
+    }

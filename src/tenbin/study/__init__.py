@@ -1,0 +1,1 @@
+"""Runs what a model file asks for and gathers the results."""

@@ -1,0 +1,204 @@
+"""Decide which analyses a run includes, and run them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from tenbin import limits
+from tenbin.analysis.base import Base, run_base
+from tenbin.analysis.findings import Finding
+from tenbin.analysis.one_way import run_one_way
+from tenbin.analysis.plausibility import question
+from tenbin.analysis.psa import Psa, is_uncertain, run_psa
+from tenbin.analysis.run import Part, Run
+from tenbin.analysis.scenarios import Variant, run_horizons, run_scenario, shorter_horizons
+from tenbin.analysis.thresholds import run_thresholds
+from tenbin.analysis.two_way import run_two_way
+from tenbin.analysis.verification import verify
+from tenbin.errors import Place, Problems, refuse, suggest
+from tenbin.model.case import Case
+from tenbin.model.settings import Length
+from tenbin.study.loading import Loaded
+from tenbin.study.progress import progress_bar
+from tenbin.text import Notice, Text
+
+ANALYSES = ("base", "dsa", "two-way", "thresholds", "scenarios", "horizons", "psa")
+_TRIAL_DRAWS = 1000
+_T = TypeVar("_T")
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class PsaOptions:
+    """What the caller asks of a PSA; None leaves it to the file."""
+
+    draws: int | None = None
+    seed: int | None = None
+    workers: int = 1
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        bounds = {"draws": (1, limits.DRAWS), "seed": (0, 2**128), "workers": (1, 1024)}
+        for name, (least, most) in bounds.items():
+            value = getattr(self, name)
+            if value is not None and not (hasattr(value, "__index__") and least <= value <= most):
+                remedy = f"Give a whole number from {least}" + (f" to {most:,}." if least else ".")
+                raise refuse(Place(name), f"{value!r} is out of range", remedy)
+
+
+def each(items: Iterable[_Item], work: Callable[[_Item], _T]) -> list[_T]:
+    """The work for every item, with the errors of all of them raised together."""
+    problems, done = Problems(), []
+    for item in items:
+        with problems.gathering():
+            done.append(work(item))
+    problems.raise_any()
+    return done
+
+
+def describe(case: Case, what: str) -> str:
+    return f"population '{case.population.name}', {what}" if case.population else what
+
+
+def bases(loaded: Loaded) -> list[Base]:
+    return each(loaded.cases, _base)
+
+
+def _base(case: Case) -> Base:
+    return run_base(case, lambda _: describe(case, "base case"))
+
+
+def findings(loaded: Loaded, base: Base) -> tuple[Finding, ...]:
+    loading = map(Finding.of_notice, loaded.notices([base.case]))
+    return tuple(dict.fromkeys([*verify(base), *question(base), *loading]))
+
+
+def psa(case: Case, options: PsaOptions) -> Psa:
+    draws = case.settings.draws if options.draws is None else int(options.draws)
+    seed = case.settings.seed if options.seed is None else int(options.seed)
+    with progress_bar(describe(case, "PSA"), draws, options.progress) as advance:
+        return run_psa(case, draws, seed, options.workers, advance)
+
+
+def scenarios(loaded: Loaded, names: Iterable[str]) -> list[Variant]:
+    found = each(names, lambda n: run_scenario(n, loaded.source, loaded.scenario_cases[n]))
+    return [variant for variants in found for variant in variants]
+
+
+def horizons(loaded: Loaded, base: Base, wanted: Sequence[Length]) -> tuple[Variant, ...]:
+    chosen = wanted or base.case.requests.horizons or shorter_horizons(base)
+    return tuple(run_horizons(base.case, chosen, loaded.source, loaded.scenario, loaded.overrides))
+
+
+def check(loaded: Loaded) -> list[tuple[Case | None, Sequence[Finding]]]:
+    """Every finding on the model: its base case, its scenarios and a trial of its PSA."""
+    found: list[tuple[Case | None, Sequence[Finding]]] = []
+    problems = Problems()
+    for case in loaded.cases:
+        with problems.gathering():
+            base = _base(case)
+            found.append((case, findings(loaded, base)))
+            found.append((case, list(map(Finding.of_notice, run_one_way(base).notices))))
+            if case.requests.horizons:
+                horizons(loaded, base, ())
+            if is_uncertain(case):
+                found.append((case, [_trial(case)]))
+    if not problems:
+        with problems.gathering():
+            scenarios(loaded, loaded.scenario_cases)
+    for cases in loaded.scenario_cases.values():
+        stale = [problem for case in cases for problem in case.parameters.psa_problems]
+        found.append((None, list(map(Finding.of_notice, loaded.notices(cases)))))
+        found.append(
+            (None, [replace(Finding.of_problem(p), check="psa", status="note") for p in stale])
+        )
+    found.append((None, list(map(Finding.of_problem, problems.error().problems))))
+    return _once_each(found)
+
+
+def _trial(case: Case) -> Finding:
+    draws = min(case.settings.draws, _TRIAL_DRAWS)
+    psa(case, PsaOptions(draws))
+    text = Text(
+        f"The first {draws:,} PSA draws all give valid probabilities and amounts.",
+        f"PSAの最初の{draws:,}回の試行では、確率と数値はすべて有効です。",
+    )
+    return Finding("psa", "passed", text)
+
+
+def _once_each(
+    found: list[tuple[Case | None, Sequence[Finding]]],
+) -> list[tuple[Case | None, Sequence[Finding]]]:
+    seen: set[tuple[object, Finding]] = set()
+    kept: list[tuple[Case | None, Sequence[Finding]]] = []
+    for case, group in found:
+        population = case.population if case else None
+        kept.append((case, [f for f in dict.fromkeys(group) if (population, f) not in seen]))
+        seen.update((key, finding) for finding in group for key in (population, None))
+    return kept
+
+
+def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
+    """The analyses named in `only` or, by default, all that the file has the inputs for."""
+    named = None if only is None else _named(only)
+    notices: list[Notice] = []
+
+    def wanted(name: str, is_asked: bool, is_possible: bool = True) -> bool:
+        if named is not None and name in named and not is_possible:
+            text = Text(
+                f"The analysis '{name}' is not run: the model file gives it nothing to vary.",
+                f"分析「{name}」は、モデルファイルに対象の指定がないため実行していません。",
+            )
+            notices.append(Notice("nothing_to_vary", text))
+        return is_possible and (is_asked if named is None else name in named)
+
+    parts = []
+    for base in bases(loaded):
+        case, requests = base.case, base.case.requests
+        part = Part(base, findings(loaded, base))
+        with progress_bar(describe(case, "Sensitivity analyses"), 4, options.progress) as advance:
+            if wanted("dsa", True):
+                part = replace(part, one_way=run_one_way(base))
+            advance(1)
+            if wanted("two-way", True, bool(requests.two_way)):
+                part = replace(part, two_way=run_two_way(case, requests.two_way))
+            advance(1)
+            if wanted("thresholds", True, bool(requests.searches)):
+                part = replace(part, thresholds=run_thresholds(case, requests.searches))
+            advance(1)
+            if wanted("horizons", bool(requests.horizons), bool(requests.horizons or base.years)):
+                part = replace(part, horizons=horizons(loaded, base, ()))
+        if wanted("psa", is_uncertain(case) or options.draws is not None):
+            part = replace(part, psa=psa(case, options))
+        parts.append(part)
+        notices += part_notices(part)
+    variants = None
+    if wanted("scenarios", True, bool(loaded.scenario_cases)):
+        variants = tuple(scenarios(loaded, loaded.scenario_cases))
+        notices += loaded.notices(variant.case for variant in variants)
+    return Run(
+        title=loaded.title,
+        language=loaded.language,
+        parts=tuple(parts),
+        scenarios=variants,
+        scenario=loaded.scenario,
+        overrides={name: str(value) for name, value in loaded.given.items()},
+        inputs=dict(loaded.source.folder.hashes),
+        notices=tuple(dict.fromkeys(notices)),
+    )
+
+
+def part_notices(part: Part) -> list[Notice]:
+    notices = [finding.notice for finding in part.findings if finding.notice]
+    for analysis in (part.one_way, part.two_way, part.thresholds, part.psa):
+        notices += analysis.notices if analysis else ()
+    return notices
+
+
+def _named(only: Iterable[str]) -> set[str]:
+    names = {name.strip() for name in (only.split(",") if isinstance(only, str) else only)}
+    for name in sorted(names - set(ANALYSES)):
+        raise refuse(Place("--only"), f"there is no analysis '{name}'", suggest(name, ANALYSES))
+    return names

@@ -1,0 +1,95 @@
+"""Open a model and check all of it, scenarios included, reporting every error at once."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tenbin.analysis.scenarios import cycle_notices
+from tenbin.engines.batch import Runner
+from tenbin.errors import Problems
+from tenbin.model.case import Case
+from tenbin.model.settings import read_settings
+from tenbin.model.source import Overrides, Source, open_source
+from tenbin.text import Language, Notice, Text
+
+ModelLike = str | os.PathLike[str] | Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The cases to run, a population each, and those of each scenario beside them."""
+
+    source: Source
+    scenario: str | None
+    given: Mapping[str, object]
+    cases: tuple[Case, ...]
+    scenario_cases: Mapping[str, tuple[Case, ...]]
+
+    @property
+    def overrides(self) -> Overrides:
+        return Overrides.of(self.given)
+
+    @property
+    def title(self) -> Text:
+        untitled = Text("Cost-effectiveness analysis", "費用効果分析")
+        return self.cases[0].file.spec.title or untitled
+
+    @property
+    def language(self) -> Language:
+        """The file's own, or else Japanese for a Japanese title or guideline."""
+        spec = self.cases[0].file.spec
+        is_japanese = re.search("[\u3040-\u30ff\u4e00-\u9fff]", self.title.en)
+        return spec.language or ("ja" if is_japanese or spec.guideline == "c2h" else "en")
+
+    def notices(self, cases: Iterable[Case]) -> list[Notice]:
+        """What loading found to warn of, in these cases."""
+        cases = list(cases)
+        stated = read_settings(replace(self.source.file, problems=Problems())).cycle
+        return [*(n for case in cases for n in case.notices), *cycle_notices(cases, stated)]
+
+
+def open_model(
+    model: ModelLike,
+    folder: str | os.PathLike[str] | None,
+    allowed: Iterable[str | os.PathLike[str]],
+    scenario: str | None,
+    given: Mapping[str, object],
+) -> Loaded:
+    problems = Problems()
+    root = None if folder is None else Path(folder)
+    source = open_source(model, root, [Path(path) for path in allowed], problems)
+    return vary(source, scenario, given, problems)
+
+
+def vary(
+    source: Source, scenario: str | None, given: Mapping[str, object], problems: Problems
+) -> Loaded:
+    overrides = Overrides.of(given)
+    cases: tuple[Case, ...] = ()
+    with problems.gathering():
+        cases = source.cases(problems, scenario, overrides)
+    others = {}
+    for name in source.file.spec.scenarios if scenario is None else ():
+        with problems.gathering():
+            others[name] = source.cases(problems, name, overrides)
+    if problems:
+        _add_faulty_values(cases, problems)
+    problems.raise_any()
+    return Loaded(source, scenario, dict(given), cases, others)
+
+
+def _add_faulty_values(cases: Iterable[Case], problems: Problems) -> None:
+    """Where the formulas are sound despite other errors, bad values can be reported with them."""
+    faulty = [problem.place.path for problem in problems.error().problems]
+
+    def is_apart(path: tuple[str | int, ...]) -> bool:
+        return not any(other[: len(path)] == path[: len(other)] for other in faulty)
+
+    for case in cases:
+        if case.is_runnable and is_apart(("settings", "cycle")):
+            found = Runner(case).run(strict=False).problems
+            problems.extend(problem for problem in found if is_apart(problem.place.path))

@@ -1,0 +1,206 @@
+"""The public `Model`, and the functions that open and check a model file."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from tenbin.analysis.findings import Finding
+from tenbin.analysis.one_way import run_one_way
+from tenbin.analysis.run import Part, Run, by_population, finding_table, parameter_table
+from tenbin.analysis.thresholds import run_thresholds
+from tenbin.analysis.two_way import run_two_way
+from tenbin.errors import InputError, Place, Problems, refuse, suggest
+from tenbin.model.requests import Requests, requests_from
+from tenbin.study import analyses, results
+from tenbin.study.loading import Loaded, ModelLike, open_model, vary
+from tenbin.text import Language
+
+_Range = Sequence[float]
+_PathLike = str | os.PathLike[str]
+_log = logging.getLogger("tenbin")
+
+
+def load(
+    model: ModelLike,
+    *,
+    scenario: str | None = None,
+    set: Mapping[str, object] | None = None,
+    folder: _PathLike | None = None,
+    allow_paths: Iterable[_PathLike] = (),
+) -> Model:
+    """Open a model file, or a mapping of the same shape. Raises `InputError` with every error.
+
+    `scenario` and `set` are as in `Model.vary`. The model may read files only in `folder` (by
+    default the file's own, or for a mapping the working one) and under `allow_paths`.
+    """
+    allowed = [allow_paths] if isinstance(allow_paths, str | os.PathLike) else allow_paths
+    return Model(open_model(model, folder, allowed, scenario, set or {}))
+
+
+def check(
+    model: ModelLike,
+    *,
+    scenario: str | None = None,
+    set: Mapping[str, object] | None = None,
+    folder: _PathLike | None = None,
+    allow_paths: Iterable[_PathLike] = (),
+    language: Language = "en",
+) -> results.Check:
+    """Like `load(...).check()`, but errors in the file are returned as findings, not raised."""
+    try:
+        loaded = load(model, scenario=scenario, set=set, folder=folder, allow_paths=allow_paths)
+    except InputError as error:
+        errors = map(Finding.of_problem, error.problems)
+        return results.Check(finding_table([(None, errors)], language))
+    return loaded.check(language)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Model:
+    """A checked model. Each analysis returns a result and leaves the model as it was.
+
+    Warnings are in each result's `warnings`, and are also sent to the logger `tenbin`.
+    """
+
+    _loaded: Loaded
+
+    def __repr__(self) -> str:
+        return f"<tenbin.Model {self.title!r}: {', '.join(self.strategies)}>"
+
+    @property
+    def title(self) -> str:
+        return self._loaded.title.say(self._loaded.language)
+
+    @property
+    def strategies(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for case in self._loaded.cases for name in case.names))
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Every parameter with its value, distribution, range and source."""
+        language = self._loaded.language
+        return by_population((case, parameter_table(case, language)) for case in self._loaded.cases)
+
+    def vary(
+        self, *, scenario: str | None = None, set: Mapping[str, object] | None = None
+    ) -> Model:
+        """This model under a scenario, or with names replaced by numbers or formulas.
+
+        A name in `set` may also be a setting, as in `{"settings.horizon": "5 years"}`.
+        """
+        old = self._loaded
+        given = {**old.given, **(set or {})}
+        return Model(vary(old.source, scenario or old.scenario, given, Problems()))
+
+    def run(
+        self,
+        only: Iterable[str] | None = None,
+        *,
+        draws: int | None = None,
+        seed: int | None = None,
+        workers: int = 1,
+        progress: bool = True,
+    ) -> results.Results:
+        """Everything that the file asks for, or `only` some of it; the base case always."""
+        options = analyses.PsaOptions(draws, seed, workers, progress)
+        source = self._loaded.source
+        run = _logged(analyses.run(self._loaded, only, options))
+        return results.Results(run, (*source.folder.paths, *filter(None, [source.path])))
+
+    def base_case(self) -> results.BaseCase:
+        return self.run(["base"]).base
+
+    def psa(
+        self,
+        draws: int | None = None,
+        *,
+        seed: int | None = None,
+        workers: int = 1,
+        progress: bool = True,
+    ) -> results.PSA:
+        """Draw every uncertain parameter. `draws` and `seed` default to the file's."""
+        run = self.run(["psa"], draws=draws, seed=seed, workers=workers, progress=progress)
+        return results.PSA(run._run)
+
+    def one_way(self, parameters: Sequence[str] | None = None) -> results.OneWay:
+        """Vary these parameters; by default all that have a range, and the discount rate."""
+
+        def add(part: Part) -> Part:
+            asked = self._asked(part, {"one_way": {"parameters": parameters or []}})
+            spans = None if parameters is None else asked.one_way
+            return replace(part, one_way=run_one_way(part.base, spans))
+
+        return results.OneWay(self._with(add))
+
+    def two_way(
+        self,
+        first: str,
+        second: str,
+        *,
+        ranges: Mapping[str, _Range] | None = None,
+        steps: int = 21,
+    ) -> results.TwoWay:
+        """Vary two parameters over a grid, by default between the ends of their own ranges."""
+        entry = {"parameters": [first, second], "ranges": ranges or {}, "steps": steps}
+
+        def add(part: Part) -> Part:
+            grids = self._asked(part, {"two_way": [entry]}).two_way
+            return replace(part, two_way=run_two_way(part.case, grids))
+
+        return results.TwoWay(self._with(add))
+
+    def thresholds(self, parameter: str, range: _Range | None = None) -> results.Thresholds:
+        """Search for the values at which net benefits, and at which costs, are equal."""
+        entry = {"parameter": parameter, **({} if range is None else {"range": range})}
+
+        def add(part: Part) -> Part:
+            spans = self._asked(part, {"thresholds": [entry]}).searches
+            return replace(part, thresholds=run_thresholds(part.case, spans))
+
+        return results.Thresholds(self._with(add))
+
+    def horizons(self, horizons: Sequence[str] = ()) -> results.Horizons:
+        """The base case over horizons such as '5 years'; by default the file's, or round ones."""
+
+        def add(part: Part) -> Part:
+            wanted = self._asked(part, {"horizons": horizons}).horizons
+            return replace(part, horizons=analyses.horizons(self._loaded, part.base, wanted))
+
+        return results.Horizons(self._with(add))
+
+    def scenarios(self, names: Sequence[str] | None = None) -> results.Scenarios:
+        """The base case under each of the file's scenarios, or under these."""
+        known = self._loaded.scenario_cases
+        for name in names or ():
+            if name not in known:
+                raise refuse(Place(), f"there is no scenario '{name}'", suggest(name, known))
+        chosen = {name: known[name] for name in (known if names is None else names)}
+        loaded = replace(self._loaded, scenario_cases=chosen)
+        return results.Scenarios(
+            _logged(analyses.run(loaded, ["scenarios"], analyses.PsaOptions()))
+        )
+
+    def check(self, language: Language = "en") -> results.Check:
+        """Run a reviewer's tests on the model, try its scenarios, and try its PSA."""
+        return results.Check(finding_table(analyses.check(self._loaded), language))
+
+    @staticmethod
+    def _asked(part: Part, section: Mapping[str, object]) -> Requests:
+        return requests_from(section, part.case.parameters)
+
+    def _with(self, add: Callable[[Part], Part]) -> Run:
+        run = analyses.run(self._loaded, ["base"], analyses.PsaOptions())
+        parts = tuple(map(add, run.parts))
+        notices = dict.fromkeys(n for part in parts for n in analyses.part_notices(part))
+        return _logged(replace(run, parts=parts, notices=tuple(notices)))
+
+
+def _logged(run: Run) -> Run:
+    for notice in run.notices:
+        _log.warning("%s", notice.say())
+    return run
