@@ -94,7 +94,7 @@ def _distributions(case: Case) -> Iterator[Finding]:
                 parameter.place,
                 f"The base value of '{name}', {value}, is far from its distribution: 95% of draws "
                 f"lie between {ends[0]} and {ends[1]}. The PSA will not centre on the base case.",
-                f"「{name}」の基本値 {value} は分布から離れています（95%区間 {ends[0]}～{ends[1]}）。"
+                f"「{name}」の基本値 {value} は分布の95%区間（{ends[0]}～{ends[1]}）の外です。"
                 "PSAの平均は基本分析の結果と一致しません。",
             )
         elif off > 0.15:

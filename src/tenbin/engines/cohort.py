@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -11,71 +11,50 @@ from tenbin import limits
 from tenbin.arrays import Array, Mask
 from tenbin.engines.exact import add_exact, continuous_states
 from tenbin.engines.faults import Faults, Inspector
-from tenbin.engines.outcomes import Course, Kind, Ledger, Origin
+from tenbin.engines.groups import Group, Tally, arrange, moves_key
+from tenbin.engines.outcomes import Course, Detail, Ledger
 from tenbin.engines.passage import Passage, one_move_passage
-from tenbin.engines.rewards import Earnings
+from tenbin.engines.rewards import tally_over
 from tenbin.engines.rows import Row, convert_row, read_hazards
 from tenbin.engines.timeline import Weights, count_cycles, weights_for
-from tenbin.engines.trace import Stretch, clock_readers, memory_needed
+from tenbin.engines.trace import Stretch, memory_needed
 from tenbin.errors import Problem
 from tenbin.formula.evaluate import Evaluator, pick
-from tenbin.formula.graph import CYCLE, Node, reachable
+from tenbin.formula.graph import CYCLE, reachable
 from tenbin.model.case import Case
-from tenbin.model.plan import Amount, Cohort, State, Strategy
+from tenbin.model.plan import State
 
-# Elements in one array. Near this size the arrays of a run of cycles stay in the processor's cache.
+# Elements in one array: few enough to stay in cache, enough to outweigh the interpreter's work.
 _CELLS = 2**16
 _ALL_CELLS = 2**24
-_MOST_DRAWS = 512
-
-
-@dataclass(frozen=True)
-class _Member:
-    strategy: Strategy
-    cohort: Cohort
-    amounts: list[tuple[Origin, int, Amount]]
-    position: tuple[int, int]
-
-
-@dataclass(eq=False)
-class _Group:
-    """Cohorts that start and move alike, and so have one trace."""
-
-    members: list[_Member] = field(default_factory=list)
-    readers: list[list[Node]] = field(default_factory=list)
-
-    @property
-    def cohort(self) -> Cohort:
-        return self.members[0].cohort
+_MOST_DRAWS = 4096
+_FEWEST_DRAWS = 32
 
 
 @dataclass(eq=False)
 class _Progress:
-    """A group on its way through the cycles, in one block of draws."""
+    """A group on its way through the cycles, in one block of draws.
 
-    group: _Group
+    `sums` holds each tally's parts; `rows` and `flows` are kept only for a detailed run.
+    """
+
+    group: Group
     elapsed: Array
     cycles: Array
     cells: list[Array]
     widths: list[int] = field(default_factory=list)
+    sums: dict[Tally, list[Array]] = field(default_factory=dict)
     rows: list[Array] = field(default_factory=list)
     flows: dict[tuple[int, int], list[tuple[int, Array]]] = field(default_factory=dict)
 
 
-def _moves_key(state: State) -> tuple[object, ...]:
-    return tuple((move.target, move.form, move.value) for move in state.moves)
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc handing each block's arrays back to the system, only to fault them in again.
 
-
-def _amounts(strategy: int, position: int, cohort: Cohort) -> Iterator[tuple[Origin, int, Amount]]:
-    for s, state in enumerate(cohort.states):
-        kinds: list[tuple[Kind, int, tuple[Amount, ...]]] = [
-            ("state", 0, state.yearly),
-            ("cycle_cost", 0, state.per_cycle),
-            ("on_entry", 0, state.on_entry),
-        ]
-        kinds += [("move", m, move.amounts) for m, move in enumerate(state.moves)]
-        for kind, move, amounts in kinds:
-            yield from ((Origin(strategy, kind, position, s), move, amount) for amount in amounts)
+    It keeps up to twice the size of the largest block that it has freed, if that is under 32 MB.
+    """
+    np.empty(4_000_000)
 
 
 class CohortEngine:
@@ -85,17 +64,8 @@ class CohortEngine:
         self._case = case
         self._settings = case.settings
         self._dt = float(case.settings.cycle.years)
-        groups: dict[object, _Group] = {}
-        for i, strategy in enumerate(case.strategies):
-            for c, cohort in enumerate(strategy.cohorts):
-                key = (cohort.start, cohort.elapsed, strategy.end, *map(_moves_key, cohort.states))
-                group = groups.setdefault(key, _Group(readers=[[] for _ in cohort.states]))
-                group.members.append(
-                    _Member(strategy, cohort, list(_amounts(i, c, cohort)), (i, c))
-                )
-                for readers, state in zip(group.readers, cohort.states, strict=True):
-                    readers += clock_readers(state)
-        self._groups = list(groups.values())
+        self._groups = arrange(case)
+        _keep_freed_memory()
         nodes = [node for strategy in case.strategies for node in strategy.nodes]
         varying = len(reachable(nodes, lambda node: not node.varies & CYCLE))
         moves = sum(len(state.moves) for group in self._groups for state in group.cohort.states)
@@ -107,7 +77,9 @@ class CohortEngine:
         longest = max((int(progress.cycles.max()) for progress in running), default=1)
         clocked = any(readers for group in self._groups for readers in group.readers)
         by_clock = 16 * self._cells // (longest + 1) if clocked else _MOST_DRAWS
-        return max(1, min(_MOST_DRAWS, by_clock, self._cells // (2 * self._breadth(running))))
+        by_breadth = max(_FEWEST_DRAWS, self._cells // (8 * self._breadth(running)))
+        fitting = max(1, min(_MOST_DRAWS, by_clock, by_breadth))
+        return 1 << (fitting.bit_length() - 1)
 
     def run(self, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:
         running, evaluate = self._begin(inputs, faults)
@@ -121,12 +93,14 @@ class CohortEngine:
             for progress in running:
                 if first <= progress.cycles.max():
                     self._advance(progress, over, faults, ledger, shared)
-        for progress in running if ledger.detail else ():
-            _record(progress, ledger)
+        for progress in running:
+            _settle(progress, evaluate, faults, ledger)
+            if ledger.detail:
+                _record(progress, ledger.detail)
 
     def _breadth(self, running: list[_Progress]) -> int:
-        """Elements per cycle and draw in the largest arrays, or a share of many small ones."""
-        sizes = [max(*p.widths, sum(p.widths) // 8) for p in running]
+        """Elements per cycle and draw that one group needs, relative to a small model."""
+        sizes = [max(max(p.widths) // 4, sum(p.widths) // 8) for p in running]
         sizes += [len(p.widths) ** 2 // 2 for p in running if self._settings.exact]
         return max([1, *sizes])
 
@@ -135,9 +109,9 @@ class CohortEngine:
         fixed = Evaluator(inputs, length)
         running = []
         for group in self._groups:
-            cohort, strategy = group.cohort, group.members[0].strategy
+            cohort, strategy = group.cohort, group.strategy
             inspect = Inspector(fixed, faults, strategy.name)
-            start = [np.nan_to_num(fixed(share))[0].clip(0, 1) for share in cohort.start]
+            start = [np.fmin(np.fmax(fixed(share)[0], 0), 1) for share in cohort.start]
             elapsed = np.maximum(inspect.value(cohort.elapsed, cohort.place), 0)
             running.append(_Progress(group, elapsed, self._cycles(group, elapsed, inspect), start))
         longest = max((int(progress.cycles.max()) for progress in running), default=0)
@@ -147,8 +121,8 @@ class CohortEngine:
             progress.rows.append(np.stack(np.broadcast_arrays(*progress.cells)))
         return running, evaluate
 
-    def _cycles(self, group: _Group, elapsed: Array, inspect: Inspector) -> Array:
-        end, place = group.members[0].strategy.end, self._case.file.place("settings", "horizon")
+    def _cycles(self, group: Group, elapsed: Array, inspect: Inspector) -> Array:
+        end, place = group.strategy.end, self._case.file.place("settings", "horizon")
         assert end is not None
         years = inspect.value(end, place)
         cycles = count_cycles(self._settings, years - elapsed)
@@ -176,23 +150,19 @@ class CohortEngine:
     ) -> None:
         run, group = evaluate.cycles, progress.group
         weights = weights_for(self._settings, progress.elapsed, progress.cycles, run)
-        inspect = Inspector(evaluate, faults, group.members[0].strategy.name)
+        inspect = Inspector(evaluate, faults, group.strategy.name)
         passage = self._passage(group, weights, inspect, shared)
         widths = [min(width, run.stop) for width in progress.widths]
         stretch = Stretch(progress.cells, widths, passage, run)
         progress.cells = stretch.end()
-        earnings = Earnings(stretch, weights, self._settings.discount, bool(ledger.detail))
-        for member in group.members:
-            inspectors = [
-                Inspector(evaluate, faults, member.strategy.name, s.name, lambda: weights.active)
-                for s in member.cohort.states
-            ]
-            for origin, move, amount in member.amounts:
-                assert origin.state is not None
-                earned = earnings.of(
-                    origin.kind, origin.state, move, amount, inspectors[origin.state]
-                )
-                ledger.add(origin, amount, run.start, earned)
+        discount, by_cycle = self._settings.discount, bool(ledger.detail)
+        for tally, claim in group.tallies.items():
+            inspect = Inspector(
+                evaluate, faults, claim.strategy, claim.state, lambda: weights.active
+            )
+            part = tally_over(stretch, weights, claim, inspect, discount, by_cycle)
+            parts = progress.sums.setdefault(tally, [])
+            parts.append(parts.pop() + part if parts and not by_cycle else part)
         if ledger.detail:
             rows = [stretch.occupancy(state)[0, 1:] for state in range(len(widths))]
             progress.rows.append(np.stack(rows))
@@ -201,7 +171,7 @@ class CohortEngine:
                 progress.flows.setdefault(pair, []).append((run.start, stretch.crossing(flows)[0]))
 
     def _passage(
-        self, group: _Group, weights: Weights, inspect: Inspector, shared: dict[object, Row]
+        self, group: Group, weights: Weights, inspect: Inspector, shared: dict[object, Row]
     ) -> Passage:
         states, evaluate = group.cohort.states, inspect.evaluate
 
@@ -217,7 +187,7 @@ class CohortEngine:
         rows = {}
         for i, state in enumerate(states):
             if i not in continuous:
-                key = (i, group.cohort.elapsed, group.members[0].strategy.end, _moves_key(state))
+                key = (i, group.cohort.elapsed, group.strategy.end, moves_key(state))
                 if key not in shared:
                     shared[key] = convert_row(states, i, inspector(state), self._dt)
                 rows[i] = shared[key]
@@ -230,15 +200,34 @@ class CohortEngine:
         return passage
 
 
-def _record(progress: _Progress, ledger: Ledger) -> None:
-    assert ledger.detail is not None
-    cycles, draws = int(progress.cycles.max()), max(rows.shape[-1] for rows in progress.rows)
-    rows = [np.broadcast_to(part, (*part.shape[:2], draws)) for part in progress.rows]
-    trace = np.concatenate(rows, axis=1)[:, : cycles + 1]
+def _settle(progress: _Progress, evaluate: Evaluator, faults: Faults, ledger: Ledger) -> None:
+    """Enter every strategy's amounts in the ledger, from the finished tallies."""
+    sums = {tally: _joined(parts) for tally, parts in progress.sums.items()}
+    for claim in progress.group.claims if sums else ():
+        value = None
+        if claim.tally.value is None:
+            inspect = Inspector(
+                evaluate, faults, claim.strategy, claim.state, lambda: progress.cycles > 0
+            )
+            value = inspect.value(claim.amount.value, claim.amount.place)
+        ledger.add(claim.origin, claim.amount, 1, sums[claim.tally], value)
+
+
+def _joined(parts: list[Array]) -> Array:
+    """Runs of cycles end to end. An early one may not yet differ between draws."""
+    if len(parts) == 1:
+        return parts[0]
+    draws = max(part.shape[2] for part in parts)
+    return np.concatenate([np.broadcast_to(p, (*p.shape[:2], draws)) for p in parts], axis=1)
+
+
+def _record(progress: _Progress, detail: Detail) -> None:
+    cycles = int(progress.cycles.max())
+    trace = _joined(progress.rows)[:, : cycles + 1]
     flows = {}
     for pair, parts in progress.flows.items():
-        flows[pair] = np.zeros((cycles, draws))
+        flows[pair] = np.zeros((cycles, trace.shape[2]))
         for first, part in parts:
             flows[pair][first - 1 : first - 1 + len(part)] = part[: cycles - first + 1]
-    for member in progress.group.members:
-        ledger.detail.courses[member.position] = Course(member.cohort, trace, flows)
+    for position, cohort in progress.group.members.items():
+        detail.courses[position] = Course(cohort, trace, flows)

@@ -71,7 +71,7 @@ class Inspector:
     ) -> Array:
         """A node's values, known to lie between the bounds."""
         values = self.evaluate(node)
-        if values.min() >= low and values.max() <= high:
+        if values.min() >= low and (high == np.inf or values.max() <= high):
             return values
 
         def problem(index: Index) -> Problem:
@@ -85,8 +85,9 @@ class Inspector:
         return np.where(wrong, 0.0, np.clip(values, low, high))
 
     def probability(self, node: Node, place: Place, what: str) -> Array:
+        """One of several probabilities. That none exceeds 1 is left to `remainder` of their sum."""
         remedy = "A probability lies between 0 and 1. Check the formula and the values behind it."
-        return self.value(node, place, 0, 1, what, remedy)
+        return self.value(node, place, 0, np.inf, what, remedy)
 
     def remainder(self, total: Array, place: Place, what: str, must_fill: bool) -> Array:
         """What a sum of probabilities leaves of 1. Nothing is ever rescaled."""

@@ -6,10 +6,13 @@ Importing numba is slow; import this module only when a cohort runs.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numba.np.numpy_support import carray
 from numpy.typing import NDArray
 
 from tenbin.arrays import Array
@@ -24,13 +27,26 @@ def _compiled(function: _F) -> _F:
         return cast(_F, numba.njit(nogil=True)(function))
 
 
+def _pointer_to_floats(_: object, address: Any) -> tuple[Any, Any]:
+    pointer = types.CPointer(types.float64)  # type: ignore[no-untyped-call]
+
+    def generate(context: Any, builder: Any, _: object, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(pointer))
+
+    return pointer(address), generate
+
+
+_pointer: Any = intrinsic(_pointer_to_floats)
+
+
 @_compiled
-def advance(trace: Array, chances: Array, steps: NDArray[np.int64], first_cycle: int) -> None:
+def advance(trace: Array, steps: NDArray[np.int64], first_cycle: int) -> None:
     """Fill rows 1 onward of `trace` (cell, row, draw) from row 0.
 
     A state takes one cell for each tracked time in it, and its last cell holds all longer stays.
-    A step is: first cell, number of cells, target cell (-1 to stay), first row of `chances`, and
-    the strides through `chances` by time in state and by cycle.
+    A step is: first cell, number of cells, target cell (-1 to stay), and the address and shape of
+    its chances. Addresses spare copying arrays of many shapes into one, which cost more than
+    this loop.
     """
     cells, rows, draws = trace.shape
     for k in range(rows - 1):
@@ -39,12 +55,19 @@ def advance(trace: Array, chances: Array, steps: NDArray[np.int64], first_cycle:
                 trace[cell, k + 1, d] = 0.0
         for s in range(len(steps)):
             origin, width, target = steps[s, 0], steps[s, 1], steps[s, 2]
+            shape = steps[s, 4], steps[s, 5], steps[s, 6]
+            chances = carray(_pointer(steps[s, 3]), shape)
             for j in range(min(width, first_cycle + k)):
                 before = trace[origin + j, k]
                 after = trace[target if target >= 0 else origin + min(j + 1, width - 1), k + 1]
-                chance = chances[steps[s, 3] + j * steps[s, 4] + k * steps[s, 5]]
-                for d in range(draws):
-                    after[d] += before[d] * chance[d]
+                chance = chances[min(j, shape[0] - 1), min(k, shape[1] - 1)]
+                if len(chance) == draws:
+                    for d in range(draws):
+                        after[d] += before[d] * chance[d]
+                else:
+                    same = chance[0]
+                    for d in range(draws):
+                        after[d] += before[d] * same
 
 
 @_compiled

@@ -89,11 +89,14 @@ class Ledger:
         self.items = {item: np.zeros((2, strategies, draws)) for item in items}
         self.detail = Detail() if detailed else None
 
-    def add(self, origin: Origin, amount: Amount, first_cycle: int, earned: Array) -> None:
-        """`earned` is (rate, cycle, draw); its cycles may be summed, except for a detail."""
+    def add(
+        self, origin: Origin, amount: Amount, first_cycle: int, weights: Array, value: Array | None
+    ) -> None:
+        """Enter `weights` (rate, cycle, draw) times the amount's value, unless they include it."""
         if amount.measure not in self.totals:
             return
-        values = earned[rate_of(amount.measure) :: -rate_of(amount.measure)]
+        rate = rate_of(amount.measure)
+        values = weights[rate::-rate] if value is None else weights[rate::-rate] * value
         total = values[:, 0] if values.shape[1] == 1 else values.sum(axis=1)
         self.totals[amount.measure][:, origin.strategy] += total
         if amount.item in self.items:

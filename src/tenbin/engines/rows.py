@@ -60,7 +60,7 @@ def read_hazards(states: tuple[State, ...], origin: int, inspect: Inspector, dt:
         staying = [i for i in annual if state.moves[i].target == origin]
         what = f"the annual probabilities out of '{state.name}'"
         inspect.remainder(total(annual.values()), state.row_place, what, must_fill=bool(staying))
-        annual = {i: values for i, values in annual.items() if i not in staying}
+        annual = {i: np.minimum(values, 1) for i, values in annual.items() if i not in staying}
     return Hazards(annual, per_cycle)
 
 

@@ -6,6 +6,7 @@ A set of weights has the axes (rate, cycle, draw), where the rates are none, cos
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -65,7 +66,7 @@ class Weights:
     at_start: Array
     on_moves: Array
 
-    @property
+    @cached_property
     def by_row(self) -> Array:
         """The weight of each trace row, for a reward that is the same in every cycle."""
         rates, cycles, draws = self.earlier.shape

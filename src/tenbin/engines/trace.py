@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tenbin.arrays import Array
 from tenbin.engines.passage import Flow, Passage
@@ -45,21 +46,18 @@ class Stretch:
         self._cells[:, 0] = 0
         for offset, cells in zip(self._offsets, start, strict=False):
             self._cells[offset : offset + len(cells), 0] = cells
-        advance(self._cells, *self._packed(draws), run.start)
+        # The kernel reads these arrays by address, so they must stay alive until it returns.
+        chances = [np.ascontiguousarray(step.chance, dtype=float) for step in passage.steps]
+        advance(self._cells, self._steps(chances), run.start)
         self._occupancy: dict[int, Array] = {}
 
-    def _packed(self, draws: int) -> tuple[Array, np.ndarray]:
-        blocks = [step.chance[: self._widths[step.origin]] for step in self.passage.steps]
-        chances = np.empty((sum(len(block) * block.shape[1] for block in blocks), draws))
-        steps, row = [], 0
-        for step, block in zip(self.passage.steps, blocks, strict=True):
-            clocks, cycles, _ = block.shape
-            chances[row : row + clocks * cycles].reshape(clocks, cycles, draws)[:] = block
+    def _steps(self, chances: list[Array]) -> NDArray[np.int64]:
+        steps = []
+        for step, chance in zip(self.passage.steps, chances, strict=True):
             target = -1 if step.target is None else self._offsets[step.target]
             origin = self._offsets[step.origin], self._widths[step.origin]
-            steps.append((*origin, target, row, cycles * (clocks > 1), cycles > 1))
-            row += clocks * cycles
-        return chances, np.array(steps, dtype=np.int64)
+            steps.append((*origin, target, chance.ctypes.data, *chance.shape))
+        return np.array(steps, dtype=np.int64)
 
     def cells(self, state: int) -> Array:
         return self._cells[self._offsets[state] : self._offsets[state + 1]]

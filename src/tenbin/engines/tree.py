@@ -46,7 +46,7 @@ def run_trees(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledg
                 weights = factors * evaluate(reach) * counted
                 for amount in amounts:
                     ledger.add(
-                        origin, amount, 0, weights * inspect.value(amount.value, amount.place)
+                        origin, amount, 0, weights, inspect.value(amount.value, amount.place)
                     )
 
 

@@ -1,0 +1,84 @@
+"""Find the cohorts that have the same trace, and the sums over it that they all can use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from tenbin.engines.outcomes import Kind, Origin
+from tenbin.engines.trace import clock_readers
+from tenbin.formula.graph import Node
+from tenbin.model.case import Case
+from tenbin.model.plan import Amount, Cohort, State, Strategy
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A weighted sum, over all cycles, of the people in a state, entering it or making a move.
+
+    An amount that changes over time is part of its tally. Any other multiplies the finished sum,
+    so one tally serves all such amounts in all strategies.
+    """
+
+    kind: Kind
+    state: int
+    move: int
+    value: Node | None
+    spread_over: Node | None
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One strategy's amount, and the tally that it is earned on."""
+
+    tally: Tally
+    origin: Origin
+    amount: Amount
+    strategy: str
+    state: str
+
+
+@dataclass(eq=False)
+class Group:
+    """Cohorts that start and move alike. `members` are keyed by strategy and cohort.
+
+    `tallies` gives each tally its first claim; `readers` each state's readers of time in state.
+    """
+
+    strategy: Strategy
+    cohort: Cohort
+    readers: list[list[Node]]
+    members: dict[tuple[int, int], Cohort] = field(default_factory=dict)
+    claims: list[Claim] = field(default_factory=list)
+    tallies: dict[Tally, Claim] = field(default_factory=dict)
+
+
+def moves_key(state: State) -> tuple[object, ...]:
+    """Equal for two states whose moves have the same probabilities."""
+    return tuple((move.target, move.form, move.value) for move in state.moves)
+
+
+def arrange(case: Case) -> list[Group]:
+    groups: dict[object, Group] = {}
+    for i, strategy in enumerate(case.strategies):
+        for c, cohort in enumerate(strategy.cohorts):
+            key = (cohort.start, cohort.elapsed, strategy.end, *map(moves_key, cohort.states))
+            group = groups.setdefault(key, Group(strategy, cohort, [[] for _ in cohort.states]))
+            group.members[i, c] = cohort
+            for s, state in enumerate(cohort.states):
+                group.readers[s] += [n for n in clock_readers(state) if n not in group.readers[s]]
+                for kind, move, amount in _amounts(state):
+                    varying = amount.value if amount.value.varies or amount.spread_over else None
+                    tally = Tally(kind, s, move, varying, amount.spread_over)
+                    claim = Claim(tally, Origin(i, kind, c, s), amount, strategy.name, state.name)
+                    group.claims.append(claim)
+                    group.tallies.setdefault(tally, claim)
+    return list(groups.values())
+
+
+def _amounts(state: State) -> Iterator[tuple[Kind, int, Amount]]:
+    yield from (("state", 0, amount) for amount in state.yearly)
+    yield from (("cycle_cost", 0, amount) for amount in state.per_cycle)
+    yield from (("on_entry", 0, amount) for amount in state.on_entry)
+    for m, move in enumerate(state.moves):
+        yield from (("move", m, amount) for amount in move.amounts)
