@@ -1,0 +1,108 @@
+"""Measure tenbin beside heormodel, on one core, in one run. `docs/speed.md` gives the method."""
+
+from __future__ import annotations
+
+import logging
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import peer
+from threadpoolctl import threadpool_limits
+
+import tenbin
+
+ROUNDS = 5
+AGES = np.arange(25, 100)
+# An assumed Gompertz mortality. The work does not depend on the values.
+MORTALITY = 0.0006 * np.exp(0.082 * (AGES - 25))
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """Processor time, which other work on the machine disturbs less than the clock's."""
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def alternating(*works: Callable[[], object]) -> list[float]:
+    """The median time of each, taking turns after a round to warm up."""
+    rounds = [[seconds(work) for work in works] for _ in range(ROUNDS + 1)]
+    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def write_model(folder: Path) -> Path:
+    rows = (f"{age},{rate!r}" for age, rate in zip(AGES, MORTALITY.tolist(), strict=True))
+    (folder / "mortality.csv").write_text("\n".join(["age,mortality_rate", *rows]))
+    return Path(shutil.copy(Path(__file__).with_name("sick-sicker.yaml"), folder))
+
+
+def beside_peer(model: tenbin.Model) -> None:
+    theirs = peer.build(MORTALITY)
+    ours = model.psa(50)
+    found = peer.evaluate(theirs, ours.parameters.drop(columns=["population", "draw"]))
+    for strategy, rows in ours.outcomes.groupby("strategy", observed=True):
+        expected = found.loc[strategy][["cost", "qaly"]]
+        np.testing.assert_allclose(rows[["cost", "qaly"]], expected, rtol=1e-9)
+    print("Both give the same costs and QALYs for the same draws, to 1e-9.")
+    times = alternating(lambda: model.psa(200_000).table, lambda: peer.psa(theirs, 1_000))
+    own, other = 200_000 / times[0], 1_000 / times[1]
+    print(
+        f"PSA draws per second: tenbin {own:,.0f}, heormodel {other:,.0f}: {own / other:.0f} times"
+    )
+
+
+def scaling(model: tenbin.Model) -> None:
+    few, many = alternating(lambda: model.psa(50_000).table, lambda: model.psa(500_000).table)
+    print(f"Ten times the draws (50,000 to 500,000): {many / few:.1f} times the time")
+    finer = model.vary(set={"settings.cycle": "0.1 years"})
+    short, long = alternating(lambda: model.psa(20_000).table, lambda: finer.psa(20_000).table)
+    print(f"Ten times the cycles (75 to 750): {long / short:.1f} times the time")
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    """Seconds by the clock, and peak memory in MB where the system reports it."""
+    start = time.perf_counter()
+    line = [sys.executable, "-m", "tenbin", *map(str, arguments)]
+    process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    megabytes = float("nan")
+    if sys.platform == "linux":
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode, megabytes = os.waitstatus_to_exitcode(status), usage.ru_maxrss / 1024
+    if process.wait():
+        raise SystemExit(f"failed: {line}")
+    return time.perf_counter() - start, megabytes
+
+
+def commands(path: Path) -> None:
+    took, peak = command("run", path, "--draws", 1_000_000)
+    print(f"tenbin run, 1,000,000 draws, report included: {took:.0f} s, peak memory {peak:,.0f} MB")
+    print(f"tenbin --help: {statistics.median(command('--help')[0] for _ in range(9)):.2f} s")
+
+
+def main() -> None:
+    logging.getLogger("tenbin").addHandler(logging.NullHandler())
+    packages = ", ".join(f"{n} {version(n)}" for n in ("tenbin", "heormodel", "numpy", "numba"))
+    print(
+        f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, {packages}"
+    )
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        path = write_model(Path(folder))
+        # First, since a child's peak memory starts from this process's.
+        commands(path)
+        model = tenbin.load(path)
+        beside_peer(model)
+        scaling(model)
+
+
+if __name__ == "__main__":
+    main()
