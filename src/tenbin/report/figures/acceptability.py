@@ -1,0 +1,128 @@
+"""What the PSA says at each threshold: acceptability, expected loss and EVPI."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tenbin.analysis.psa import Psa
+from tenbin.analysis.run import Part
+from tenbin.arrays import Array
+from tenbin.report.figures.chart import Chart, chart
+from tenbin.report.figures.palette import GREY, INK, Look
+from tenbin.report.figures.scales import limits, set_scale
+from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
+from tenbin.report.figures.wording import Words
+
+_HEIGHT = 3.2
+_MARKS = 8
+
+
+def charts(part: Part, words: Words) -> Iterator[Chart]:
+    psa = part.psa
+    if psa is None or len(part.case.strategies) < 2:
+        return
+    caption = words.say(
+        "Cost-effectiveness acceptability curves: the probability that each strategy has the "
+        "highest net benefit of all. The frontier follows the strategy with the highest expected "
+        "net benefit, which need not be the highest curve.",
+        "費用効果受容曲線。各戦略の純便益が全戦略の中で最大となる確率を示す。"
+        "フロンティアは期待純便益が最大の戦略をたどるため、最も高い曲線と一致するとは限らない。",
+    )
+    yield chart("acceptability", caption, lambda: _acceptability(psa, words))
+    caption = words.say(
+        "Expected loss curves: the net benefit forgone per person by choosing each strategy "
+        "instead of the best one in each draw. The lowest curve is the optimal strategy.",
+        "期待損失曲線。各試行で最良の戦略に比べ、その戦略を選ぶことで失われる"
+        "1人あたりの純便益の期待値を示す。最も低い曲線が最適な戦略である。",
+    )
+    yield chart("expected_loss", caption, lambda: _expected_loss(psa, words))
+    caption = words.say(
+        "Expected value of perfect information (EVPI) per person, for the choice among all "
+        "strategies.",
+        "全戦略からの選択における、1人あたりの完全情報の期待価値（EVPI）。",
+    )
+    yield chart("evpi", caption, lambda: _evpi(psa, words))
+
+
+def _by_strategy(psa: Psa, column: str) -> Array:
+    return psa.acceptability.curves[column].to_numpy(float).reshape(-1, len(psa.case.names)).T
+
+
+def _threshold_axis(axes: Axes, psa: Psa, words: Words) -> list[Key]:
+    title = words.say("Cost-effectiveness threshold", "費用対効果の閾値")
+    words.money_axis(axes.xaxis, limits(psa.thresholds, 0, 0), title, is_ratio=True)
+    axes.grid(axis="y")
+    if (price := psa.case.settings.threshold) is None:
+        return []
+    line = axes.axvline(price, color=GREY, linestyle="--", linewidth=0.8, gid="threshold")
+    return [(line, words.threshold(price))]
+
+
+def _curves(axes: Axes, psa: Psa, words: Words, values: Array) -> list[Key]:
+    keys: list[Key] = []
+    prices = psa.thresholds
+    step = max(len(prices) // _MARKS, 1)
+    for i, curve in enumerate(values):
+        # Staggered markers keep curves that coincide visible.
+        every = ((2 * i + 1) * step // (2 * len(values)), step)
+        look = Look(i).line | {"marker": Look(i).marker, "markersize": 4, "markevery": every}
+        [line] = axes.plot(prices, curve, gid=f"strategy-{i}", **look)
+        keys.append((line, words.strategy(i)))
+    return keys
+
+
+def _band(axes: Axes, prices: Array, values: Array, label: str) -> Key:
+    [line] = axes.plot(prices, values, color="#f3df7a", linewidth=6, zorder=1.8, gid="frontier")
+    return line, label
+
+
+def _acceptability(psa: Psa, words: Words) -> Sheet:
+    sheet, [axes] = new_sheet()
+    keys = _curves(axes, psa, words, _by_strategy(psa, "probability"))
+    best = psa.acceptability.evpi
+    chosen = best["strategy"].to_numpy()
+    switches = np.flatnonzero(chosen[1:] != chosen[:-1]) + 1
+    prices, chances = (best[name].to_numpy(float) for name in ("threshold", "probability"))
+    prices, chances = (np.insert(values, switches, np.nan) for values in (prices, chances))
+    keys.append(
+        _band(axes, prices, chances, words.say("Acceptability frontier", "受容フロンティア"))
+    )
+    title = words.say("Probability of being cost-effective (%)", "費用対効果が最も良い確率（%）")
+    set_scale(axes.yaxis, (-0.025, 1.025), title, 0.01)
+    return arrange(sheet, [_HEIGHT], keys + _threshold_axis(axes, psa, words))
+
+
+def _expected_loss(psa: Psa, words: Words) -> Sheet:
+    sheet, [axes] = new_sheet()
+    losses = _by_strategy(psa, "expected_loss")
+    keys = _curves(axes, psa, words, losses)
+    label = words.say("Lowest expected loss (EVPI)", "最小の期待損失（EVPI）")
+    keys.append(_band(axes, np.array(psa.thresholds), losses.min(axis=0), label))
+    title = words.say("Expected loss per person", "1人あたりの期待損失")
+    words.money_axis(axes.yaxis, _from_zero(losses), title)
+    return arrange(sheet, [_HEIGHT], keys + _threshold_axis(axes, psa, words))
+
+
+def _from_zero(values: Array) -> tuple[float, float]:
+    top = float(values.max()) or 1.0
+    return -0.025 * top, 1.06 * top
+
+
+def _evpi(psa: Psa, words: Words) -> Sheet:
+    sheet, [axes] = new_sheet()
+    values = psa.acceptability.evpi["evpi"].to_numpy(float)
+    axes.plot(psa.thresholds, values, color=INK, gid="evpi")
+    title = words.say("EVPI per person", "1人あたりのEVPI")
+    words.money_axis(axes.yaxis, _from_zero(values), title)
+    keys = _threshold_axis(axes, psa, words)
+    if (price := psa.case.settings.threshold) is not None:
+        value = values[psa.thresholds.index(price)]
+        [mark] = axes.plot(price, value, "o", color=INK, markerfacecolor="white", zorder=3)
+        amount = words.money(value)
+        keys.append(
+            (mark, words.say(f"EVPI at the threshold: {amount}", f"閾値でのEVPI：{amount}"))
+        )
+    return arrange(sheet, [2.8], keys)

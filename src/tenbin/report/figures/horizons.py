@@ -1,0 +1,101 @@
+"""The results under other time horizons."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from tenbin.analysis.decision import challengers
+from tenbin.analysis.run import Part
+from tenbin.arrays import Array
+from tenbin.model.plan import COST
+from tenbin.report.figures.chart import Chart, chart
+from tenbin.report.figures.palette import GREY, INK, Look
+from tenbin.report.figures.scales import limits, plain, set_scale
+from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
+from tenbin.report.figures.wording import Words
+
+_WIDE = 30
+
+
+def charts(part: Part, words: Words) -> Iterator[Chart]:
+    tables = {variant.years: variant.table for variant in part.horizons or () if variant.years}
+    if not tables or not part.base.years:
+        return
+    tables[part.base.years] = part.base.table
+    caption = words.say(
+        f"Results by time horizon: each strategy against {words.comparator}, per person.",
+        f"分析期間別の結果（比較対照：{words.comparator}、1人あたり）。",
+    )
+    if not challengers(part.case):
+        caption = words.say("Cost and effect by time horizon.", "分析期間別の費用と効果。")
+    yield chart("horizons", caption, lambda: _draw(dict(sorted(tables.items())), words))
+
+
+def _draw(tables: dict[float, pd.DataFrame], words: Words) -> Sheet:
+    case, price, years = words.case, words.case.settings.threshold, list(tables)
+    drawn, compares = challengers(case) or [0], bool(challengers(case))
+
+    def column(name: str) -> Array:
+        return np.array([table[name].to_numpy()[drawn] for table in tables.values()]).T
+
+    # A ratio from any other quadrant would be read the wrong way round.
+    ratios = np.where(column("quadrant") == "northeast", column("icer_vs_comparator"), np.nan)
+    panels = {"icer": ratios} if np.isfinite(ratios).any() else {}
+    if compares and price is not None:
+        panels["inmb"] = column("inmb")
+    if len(panels) < 2:
+        cost = column("cost_vs_comparator" if compares else COST)
+        effect = column("effect_vs_comparator" if compares else case.settings.outcome)
+        panels = {"cost": cost, "effect": effect} | panels
+    sheet, stack = new_sheet(len(panels))
+    keys: dict[int, Key] = {}
+    title = words.say("Time horizon (years)", "分析期間（年）")
+    for axes, (name, values) in zip(stack, panels.items(), strict=True):
+        for i, row in zip(drawn, values, strict=True):
+            look = Look(i).line | {"marker": Look(i).marker, "markersize": 4}
+            keys[i] = axes.plot(years, row, gid=f"{name}-{i}", **look)[0], words.strategy(i)
+        ends = limits(np.append(values, 0))
+        if name == "icer":
+            _ratio_axis(axes, values, words)
+            if price:
+                line = axes.axhline(price, color=GREY, linestyle="--", linewidth=0.8)
+                keys[-1] = line, words.threshold(price)
+        elif name == "effect":
+            set_scale(axes.yaxis, ends, words.effect(compares), ticks=5)
+        else:
+            words.money_axis(
+                axes.yaxis, ends, words.cost(compares) if name == "cost" else words.net_benefit
+            )
+        if name != "icer":
+            axes.axhline(0, color=INK, linewidth=0.6, zorder=1.5)
+        set_scale(axes.xaxis, (0, 1.03 * years[-1]), title if axes is stack[-1] else "", ticks=9)
+        axes.grid(axis="y")
+    if compares:
+        heading = words.say(f"Against {words.comparator}", f"比較対照：{words.comparator}")
+        stack[0].set_title(heading, loc="left")
+    note = words.say(
+        "An ICER is drawn only where the strategy is more costly and more effective.",
+        "ICERは、費用と効果がともに増加する場合に限って示す。",
+    )
+    notes = [note] if "icer" in panels and np.isnan(ratios).any() else []
+    return arrange(sheet, [2.1 if len(stack) < 3 else 1.6] * len(stack), [*keys.values()], notes)
+
+
+def _ratio_axis(axes: Axes, ratios: Array, words: Words) -> None:
+    price = words.case.settings.threshold
+    values = np.append(ratios[np.isfinite(ratios)], [price] if price else [])
+    low, high = float(values.min()), float(values.max())
+    if high < _WIDE * low:
+        words.money_axis(axes.yaxis, (0, 1.08 * high), "ICER", is_ratio=True)
+        return
+    title = words.say("ICER, log scale", "ICER・対数目盛")
+    unit = words.money_axis(axes.yaxis, (low / 1.5, high * 1.5), title, is_ratio=True)
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 1000 * low else (1,), numticks=9))
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: plain(value / unit)))

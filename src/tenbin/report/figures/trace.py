@@ -1,0 +1,126 @@
+"""The share of the population in each state over time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.run import Part
+from tenbin.arrays import Array
+from tenbin.report.figures.chart import Chart, chart
+from tenbin.report.figures.palette import Look
+from tenbin.report.figures.scales import set_scale
+from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
+from tenbin.report.figures.wording import Words
+
+_MOST = 16
+_SMALL = 0.15
+_PANELS = 3
+_State = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class _Curve:
+    label: str
+    shares: Array
+
+
+def charts(part: Part, words: Words) -> Iterator[Chart]:
+    for i, strategy in enumerate(part.case.strategies):
+        if not any(s is strategy and course.trace.any() for s, course in part.base.courses):
+            continue
+        name = words.strategy(i)
+        caption = words.say(
+            f"Cohort trace of {name}: the share of the population in each state over time.",
+            f"{name}のコホートの推移。各状態にいる人の割合を示す。",
+        )
+        if strategy.is_tree:
+            caption += words.say(
+                " Shares are of everyone who enters the decision tree.",
+                "割合の分母は決定樹に入る全員である。",
+            )
+        yield chart("trace", caption, partial(_draw, part.base, words, i), (i,), (strategy.name,))
+
+
+def _curves(base: Base, words: Words, position: int) -> tuple[Array, dict[_State, _Curve]]:
+    """Times, and each state's share with the cohorts that enter at different times added."""
+    courses = [course for (i, _), course in base.detail.courses.items() if i == position]
+    courses = [course for course in courses if course.trace.any()]
+    if not courses:
+        return np.zeros(1), {}
+    step = float(base.case.settings.cycle.years)
+    clocks = [base.value(c.cohort.elapsed) + step * np.arange(c.trace.shape[1]) for c in courses]
+    just_before = [np.nextafter(clock[0], 0) for clock in clocks]
+    times = np.unique(np.concatenate([[0.0], just_before, *clocks]))
+    times = times[times <= min(clock[-1] for clock in clocks)]
+    has_several = len({course.cohort.model for course in courses}) > 1
+    curves: dict[_State, _Curve] = {}
+    for course, clock in zip(courses, clocks, strict=True):
+        model = course.cohort.label.say(words.language) or course.cohort.model
+        for state, shares in zip(course.cohort.states, course.trace[:, :, 0], strict=True):
+            key = course.cohort.model, state.name
+            label = words.aside(state.label.say(words.language), model if has_several else "")
+            before = curves[key].shares if key in curves else 0
+            curves[key] = _Curve(label, before + np.interp(times, clock, shares, left=0))
+    return times, curves
+
+
+def _groups(peaks: dict[_State, float]) -> list[list[_State]]:
+    """States of similar size, largest first, so that each group can have its own scale."""
+    groups: list[list[_State]] = []
+    for state in sorted(peaks, key=lambda state: -peaks[state]):
+        if not groups or (len(groups) < _PANELS and peaks[state] < _SMALL * peaks[groups[-1][0]]):
+            groups.append([])
+        groups[-1].append(state)
+    return groups
+
+
+def _draw(base: Base, words: Words, position: int) -> Sheet:
+    # Looks and scales are settled over all strategies, so that their figures compare.
+    everyone = [_curves(base, words, i) for i in range(len(base.case.strategies))]
+    peaks: dict[_State, float] = {}
+    for _, curves in everyone:
+        for state, curve in curves.items():
+            peaks[state] = max(peaks.get(state, 0), float(curve.shares.max()))
+    times, curves = everyone[position]
+    occupied = [state for state, curve in curves.items() if curve.shares.any()]
+    shown = set(sorted(occupied, key=lambda state: -peaks[state])[:_MOST])
+    order = {state: i for i, state in enumerate(peaks)}
+    groups = [g for g in _groups({s: p for s, p in peaks.items() if p}) if shown.intersection(g)]
+    sheet, panels = new_sheet(len(groups))
+    end = float(times[-1])
+    unit, title = _time_unit(end, words)
+    keys: dict[_State, Key] = {}
+    for axes, group in zip(panels, groups, strict=True):
+        for state in (state for state in curves if state in shown and state in group):
+            look = Look(order[state]).line
+            [line] = axes.plot(times, curves[state].shares, gid=f"state-{order[state]}", **look)
+            keys[state] = line, curves[state].label
+        top = peaks[group[0]]
+        set_scale(axes.xaxis, (0, end or 1), title if axes is panels[-1] else "", unit, 9)
+        share = words.say("Share of population (%)", "集団に占める割合（%）")
+        set_scale(axes.yaxis, (-0.015 * top, 1.04 * top), share, 0.01, 6)
+        axes.grid(axis="y")
+        axes.set_title(
+            words.say("Smaller states, magnified", "割合の小さい状態（拡大）"), loc="left"
+        )
+    panels[0].set_title(words.strategy(position), loc="left")
+    left_out = len(occupied) - len(shown)
+    note = words.say(
+        f"The {_MOST} largest of {len(occupied)} occupied states are drawn.",
+        f"人が入る{len(occupied)}状態のうち、割合の大きい{_MOST}状態を示す。",
+    )
+    heights = [3.0] if len(groups) == 1 else [2.0, *[1.5] * (len(groups) - 1)]
+    return arrange(sheet, heights, [keys[s] for s in curves if s in keys], [note] * bool(left_out))
+
+
+def _time_unit(years: float, words: Words) -> tuple[float, str]:
+    if years > 2 or words.case.settings.cycle.years >= 1:
+        return 1, words.say("Time (years)", "経過時間（年）")
+    if years > 0.25:
+        return 1 / 12, words.say("Time (months)", "経過時間（月）")
+    return 1 / 365.25, words.say("Time (days)", "経過時間（日）")

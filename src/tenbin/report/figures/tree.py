@@ -1,0 +1,218 @@
+"""Decision trees, from left to right. Lengths are in inches from the top left corner."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.path import Path
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.run import Part
+from tenbin.model.plan import TreeNode
+from tenbin.report.figures.chart import Chart, chart
+from tenbin.report.figures.lettering import SMALL, SPACING, height_of, width_of, wrap
+from tenbin.report.figures.palette import GREY, INK
+from tenbin.report.figures.scales import told_apart
+from tenbin.report.figures.sheet import MARGIN, WIDTH, Key, Sheet, arrange, as_canvas, new_sheet
+from tenbin.report.figures.wording import Words
+from tenbin.text import Text
+
+_TOGETHER = 24
+_MOST_ENDS = 32
+_DEEPEST = 6
+_PAD = 0.2
+_M = Path([(-1, -1), (-1, 1), (0, -0.6), (1, 1), (1, -1)])
+_NODES = {
+    "decision": ("s", 9, "#9fcbe8", Text("Decision", "決定ノード")),
+    "chance": ("o", 8, "#a8dccb", Text("Chance", "確率ノード")),
+    "terminal": ("<", 8, "#f0b993", Text("End", "終点ノード")),
+    "markov": ("o", 11, "white", Text("Markov model", "マルコフモデル")),
+    "cut": ("P", 7, "white", Text("Further branches, not drawn", "以降の分岐は省略")),
+}
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """A line with words above and below it, which ends in a node with words after it."""
+
+    label: str
+    chance: str
+    kind: str
+    after: str = ""
+    branches: tuple[_Branch, ...] = ()
+
+    def levels(self) -> list[list[_Branch]]:
+        levels = [[self]]
+        while deeper := [child for branch in levels[-1] for child in branch.branches]:
+            levels.append(deeper)
+        return levels
+
+
+def charts(part: Part, words: Words) -> Iterator[Chart]:
+    strategies = part.case.strategies
+    if not any(strategy.is_tree for strategy in strategies):
+        return
+    lead = words.say("Decision tree", "決定樹")
+    rest = words.say(
+        ". The number below a branch is its probability in the base case.",
+        "。枝の下の数値は基本分析での確率。",
+    )
+    if len(strategies) == 1 or sum(_ends(s.root) for s in strategies) <= _TOGETHER:
+        arms = [[i] for i in range(len(strategies))]
+        yield chart("diagram", lead + rest, partial(_draw, part.base, words, arms), (0,))
+        return
+    groups: dict[object, list[int]] = {}
+    for i, strategy in enumerate(strategies):
+        if strategy.is_tree:
+            shape = tuple((node.path, node.label, node.then) for node in strategy.root.walk())
+            groups.setdefault(shape, []).append(i)
+    for n, group in enumerate(groups.values()):
+        caption = words.aside(lead, words.strategies(group)) + rest
+        shows = tuple(strategies[i].name for i in group)
+        yield chart("diagram", caption, partial(_draw, part.base, words, [group]), (n,), shows)
+
+
+def _ends(root: TreeNode, depth: int | None = None) -> int:
+    """How many ends a tree has, if it is cut at this depth."""
+    nodes = (
+        node for node in root.walk() if depth is None or len(node.path) - len(root.path) <= depth
+    )
+    return sum(not node.branches or len(node.path) - len(root.path) == depth for node in nodes)
+
+
+def _chance(values: Sequence[float]) -> str:
+    """One probability, or each strategy's. A value just short of 1 is never rounded up to it."""
+    texts = told_apart([*values, 1])[:-1]
+    if len(set(texts)) == 1:
+        return texts[0]
+    if len(texts) <= 4:
+        return " / ".join(texts)
+    return f"{texts[values.index(min(values))]}–{texts[values.index(max(values))]}"
+
+
+def _arm(base: Base, words: Words, group: list[int]) -> _Branch:
+    """The tree that these strategies share, to the depth that fits a page."""
+    strategies = [base.case.strategies[i] for i in group]
+    models = {c.model: c.label.say(words.language) or c.model for c in strategies[0].cohorts}
+    fitting = (d for d in range(_DEEPEST, 1, -1) if _ends(strategies[0].root, d) <= _MOST_ENDS)
+
+    def paths(count: int) -> str:
+        return words.say(f"{count:,} paths", f"{count:,}経路")
+
+    def branch(nodes: Sequence[TreeNode], depth: int) -> _Branch:
+        node = nodes[0]
+        label, chance = words.strategies(group), ""
+        if node.path != strategies[0].root.path:
+            label = node.label.say(words.language)
+            chance = _chance([base.value(each.probability) for each in nodes])
+        if not node.branches:
+            if node.then is None:
+                return _Branch(label, chance, "terminal")
+            return _Branch(label, chance, "markov", models.get(node.then, node.then))
+        if depth == 0:
+            return _Branch(label, chance, "cut", paths(_ends(node)))
+        children = list(zip(*(each.branches for each in nodes), strict=True))
+        drawn = [branch(child, depth - 1) for child in children[:_MOST_ENDS]]
+        if rest := children[_MOST_ENDS:]:
+            drawn.append(_Branch("…", "", "cut", paths(sum(_ends(child[0]) for child in rest))))
+        return _Branch(label, chance, "chance", "", tuple(drawn))
+
+    return branch([strategy.root for strategy in strategies], next(fitting, 1))
+
+
+def _columns(root: _Branch) -> list[float]:
+    """The width of each level, then of the words after the last. The widest give way first."""
+    levels = root.levels()[1:]
+    wanted = [
+        max(width_of(wrap(t, 2.4, SMALL), SMALL) for b in level for t in (b.label, b.chance))
+        for level in levels
+    ]
+    wanted = [width + _PAD + 0.12 for width in wanted]
+    after = max(width_of(wrap(b.after, 1.3, SMALL), SMALL) for level in levels for b in level)
+    wanted.append(after + 0.15)
+    room = WIDTH - 2 * MARGIN - 0.1
+    while sum(wanted) > room:
+        wanted[wanted.index(max(wanted))] -= 0.02
+    spare = (room - sum(wanted)) / len(levels)
+    return [width + spare for width in wanted[:-1]] + wanted[-1:]
+
+
+class _Drawing:
+    """Draws branches from the top down; `floor` is how far each level is filled."""
+
+    def __init__(self, axes: Axes, columns: list[float]) -> None:
+        self._axes, self._columns = axes, columns
+        self.floor = [0.0] * (len(columns) + 1)
+        self.lines: list[list[tuple[float, float]]] = []
+        self.nodes: dict[str, list[tuple[float, float]]] = {}
+
+    def _x(self, level: int) -> float:
+        return 0.1 + sum(self._columns[:level])
+
+    def _write(self, x: float, y: float, text: str, **options: Any) -> None:
+        if text:
+            self._axes.text(x, y, text, size=SMALL, linespacing=SPACING, **options)
+
+    def add(self, branch: _Branch, level: int, least: float = 0) -> float:
+        """Draw a branch no higher than `least`, with all after it, and return its height."""
+        room = self._columns[level - 1] - _PAD - 0.1
+        label, chance = (wrap(text, room, SMALL, 5) for text in (branch.label, branch.chance))
+        after = wrap(branch.after, WIDTH - 2 * MARGIN - self._x(level) - 0.13, SMALL)
+        half = height_of(after, SMALL) / 2
+        above, below = (max(height_of(text, SMALL), half) + 0.035 for text in (label, chance))
+        if branch.branches:
+            least = max(least, self.floor[level] + above)
+            heights = [self.add(child, level + 1, least) for child in branch.branches[:1]]
+            heights += [self.add(child, level + 1) for child in branch.branches[1:]]
+            y = (heights[0] + heights[-1]) / 2
+            x, end = self._x(level), self._x(level + 1)
+            self.lines += [[(x, y), (x + _PAD - 0.05, h), (end, h)] for h in heights]
+            self.floor[level] = y + below
+        else:
+            y = max(least, max(self.floor[level:]) + above)
+            self.floor[level:] = [y + below] * len(self.floor[level:])
+        if level:
+            self._write(self._x(level - 1) + _PAD, y - 0.02, label, va="bottom")
+            self._write(self._x(level - 1) + _PAD, y + 0.03, chance, va="top", color=GREY)
+        self._write(self._x(level) + 0.13, y, after, va="center")
+        self.nodes.setdefault(branch.kind, []).append((self._x(level), y))
+        return y
+
+
+def _draw(base: Base, words: Words, arms: list[list[int]]) -> Sheet:
+    root = _Branch("", "", "decision", "", tuple(_arm(base, words, group) for group in arms))
+    sheet, [axes] = new_sheet()
+    drawing = _Drawing(axes, _columns(root))
+    drawing.add(root, 0)
+    axes.add_collection(LineCollection(drawing.lines, colors=INK, linewidths=0.7, zorder=1))
+    keys: list[Key] = []
+    for kind, (marker, size, fill, name) in _NODES.items():
+        if kind not in drawing.nodes:
+            continue
+        x, y = zip(*drawing.nodes[kind], strict=True)
+        look: dict[str, Any] = {"linestyle": "none", "color": INK, "markeredgewidth": 0.7}
+        marks = Line2D(x, y, marker=marker, markersize=size, markerfacecolor=fill, gid=kind, **look)
+        axes.add_line(marks)
+        if kind == "markov":
+            letter = axes.add_line(Line2D(x, y, marker=_M, markersize=5, fillstyle="none", **look))
+            keys.append(((marks, letter), name.say(words.language)))
+        else:
+            keys.append((marks, name.say(words.language)))
+    notes = []
+    if any(" / " in b.chance or "–" in b.chance for level in root.levels() for b in level):
+        names = " / ".join(words.strategy(i) for i in arms[0])
+        notes.append(
+            words.say(
+                f"Probabilities that differ are given for {names}.",
+                f"戦略によって異なる確率は、{names} について示す。",
+            )
+        )
+    height = max(drawing.floor) + 0.05
+    as_canvas(axes, height)
+    return arrange(sheet, [height], keys, notes)

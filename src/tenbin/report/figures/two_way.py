@@ -1,0 +1,243 @@
+"""Two-way sensitivity analysis: what holds where, over the ranges of two parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from tenbin.analysis.decision import challengers
+from tenbin.analysis.frontier import difference
+from tenbin.analysis.run import Part
+from tenbin.arrays import ROUNDING, Array
+from tenbin.report.figures.chart import Chart, chart
+from tenbin.report.figures.lettering import SMALL, clean
+from tenbin.report.figures.palette import GREY, INK, Look
+from tenbin.report.figures.scales import limits, plain, set_scale
+from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
+from tenbin.report.figures.wording import Words
+from tenbin.report.formats import QUADRANTS
+
+_FINE = 161
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """One pair of parameters. Its rows run through the first, the second, then the strategies."""
+
+    table: pd.DataFrame
+    strategies: int
+
+    @property
+    def steps(self) -> int:
+        return math.isqrt(len(self.table) // self.strategies)
+
+    def name(self, which: str) -> str:
+        return str(self.table[which].iloc[0])
+
+    def along(self, which: str) -> Array:
+        values = self.table[f"{which}_value"].to_numpy(float)
+        return np.linspace(*limits(values, 0, 0), _FINE)
+
+    def surface(self, column: str) -> Array:
+        """Values as (strategy, second, first), interpolated between the computed points."""
+        values: Array = self.table[column].to_numpy(float).reshape(self.steps, self.steps, -1)
+        at = np.linspace(0, self.steps - 1, _FINE)
+        below, above = np.floor(at).astype(int), np.ceil(at).astype(int)
+        for _ in range(2):
+            values = values[below] + (at - below)[:, None, None] * (values[above] - values[below])
+            values = values.swapaxes(0, 1)
+        return values.T
+
+
+def _grids(part: Part) -> Iterator[_Grid]:
+    """The table, split into its grids. The same pair may come twice, over other ranges."""
+    table = part.two_way.table if part.two_way else pd.DataFrame()
+    count = len(part.case.strategies)
+    while len(table):
+        points = table.iloc[::count]
+        pair = points[["first", "second"]].to_numpy()
+        rising = np.diff(points["second_value"].to_numpy(float))
+        goes_on = (pair[1:] == pair[0]).all(axis=1) & (np.sign(rising) == np.sign(rising[0]))
+        steps = int(np.append(goes_on, False).argmin()) + 1
+        if rising[0] == 0:
+            steps = math.isqrt(steps)
+        yield _Grid(table.iloc[: steps * steps * count], count)
+        table = table.iloc[steps * steps * count :]
+
+
+def charts(part: Part, words: Words) -> Iterator[Chart]:
+    price, others = part.case.settings.threshold, challengers(part.case)
+    for n, grid in enumerate(_grids(part)):
+        parameters = part.case.parameters.by_name
+        a, b = (parameters[grid.name(k)].label.say(words.language) for k in ("first", "second"))
+        lead = words.say(
+            f"Two-way sensitivity analysis of {a} and {b}: ", f"{a}と{b}の二元感度分析："
+        )
+        if not others:
+            caption = lead + words.say("cost per person.", "1人あたりの費用。")
+            yield chart("two_way", caption, partial(_cost, grid, words), (n,))
+        elif price is not None:
+            caption = lead + words.say(
+                f"the strategy with the highest net benefit of all at {words.ratio(price)}.",
+                f"閾値{words.ratio(price)}のもとで純便益が最大となる戦略。",
+            )
+            yield chart("two_way", caption, partial(_optimal, grid, words), (n,))
+        else:
+            for i in others:
+                versus = words.versus(i)
+                caption = lead + words.say(f"the ICER of {versus}.", f"{versus}のICER。")
+                draw = partial(_compared, grid, words, i)
+                yield chart("two_way", caption, draw, (n, i), (part.case.names[i],))
+
+
+def _region(axes: Axes, grid: _Grid, margin: Array, look: Look, label: str) -> list[Key]:
+    """Shade where the margin is not negative. Regions are translucent, so a tie shows both."""
+    if np.count_nonzero(margin >= 0) < 3:
+        return []
+    top = float(np.nanmax(margin)) + 1
+    x, y, fill = grid.along("first"), grid.along("second"), to_rgba(look.colour, 0.28)
+    hatch = look.hatch[:2]
+    shape = axes.contourf(x, y, margin, [0, top], colors=[fill], hatches=[hatch or None])
+    shape.set(edgecolor=look.colour, linewidth=0.8, gid=f"region-{look.position}")
+    return [(Patch(facecolor=fill, edgecolor=look.colour, hatch=hatch, linewidth=0.6), label)]
+
+
+def _isolines(axes: Axes, grid: _Grid, values: Array, words: Words) -> bool:
+    """Labelled lines of equal amounts; False if the amounts do not vary."""
+    finite = values[np.isfinite(values)]
+    if not finite.size or np.ptp(finite) <= 1e-9 * np.abs(finite).max():
+        return False
+    low, high = np.quantile(finite, [0.02, 0.98])
+    levels = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
+    if 0 < 10 * low < high:
+        # Ratios crowd together where the gain nears zero.
+        spread = np.quantile(finite, np.linspace(0.1, 0.9, 6))
+        levels = np.unique([float(f"{level:.1g}") for level in spread])
+    levels = levels[(levels > finite.min()) & (levels < finite.max())]
+    if not levels.size:
+        return False
+    x, y = grid.along("first"), grid.along("second")
+    lines = axes.contour(x, y, values, levels, colors=INK, linewidths=0.6, linestyles="solid")
+    lines.set_gid("isolines")
+    for text in axes.clabel(
+        lines, fmt=lambda v: clean(words.money(v)), fontsize=SMALL, inline=False
+    ):
+        text.set(rotation=0, bbox={"facecolor": "white", "edgecolor": "none", "pad": 1})
+    return True
+
+
+def _start(grid: _Grid, words: Words) -> tuple[Sheet, Axes]:
+    sheet, [axes] = new_sheet()
+    axes.set_position((0.12, 0.05, 0.83, 0.9))
+    axes.spines[:].set_visible(True)
+    for axis, which in ((axes.xaxis, "first"), (axes.yaxis, "second")):
+        parameter = words.case.parameters.by_name[grid.name(which)]
+        unit = parameter.unit.say(words.language) if parameter.unit else ""
+        values = [*grid.along(which)[[0, -1]], parameter.value]
+        ends, multiple = limits(values, 0, 0), 1.0
+        if words.language == "ja" and unit.startswith("円") and max(map(abs, ends)) >= 2e4:
+            unit, multiple = f"万{unit}", 1e4
+        set_scale(axis, ends, words.aside(parameter.label.say(words.language), unit), multiple, 6)
+    axes.set_autoscale_on(False)
+    return sheet, axes
+
+
+def _finish(sheet: Sheet, grid: _Grid, words: Words, keys: list[Key], notes: list[str]) -> Sheet:
+    [axes] = sheet.axes
+    x, y = (words.case.parameters.by_name[grid.name(k)].value for k in ("first", "second"))
+    look: dict[str, Any] = {
+        "markersize": 12,
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.7,
+        "zorder": 5,
+    }
+    [mark] = axes.plot(x, y, "*", color=INK, clip_on=False, gid="base", **look)
+    keys.append((mark, words.aside(words.say("Base case", "基本分析"), f"{plain(x)}; {plain(y)}")))
+    if grid.table["cost"].isna().any():
+        blank = Patch(facecolor="white", edgecolor=GREY, linewidth=0.6)
+        keys.append((blank, words.say("Not computed", "計算不能")))
+    size = f"{grid.steps} × {grid.steps}"
+    note = words.say(
+        f"Interpolated between {size} computed points.", f"{size}点の計算結果を補間した。"
+    )
+    return arrange(sheet, [3.7], keys, [words.say(" ", "").join([*notes, note])])
+
+
+def _optimal(grid: _Grid, words: Words) -> Sheet:
+    sheet, axes = _start(grid, words)
+    benefits = grid.surface("nmb")
+    noise = ROUNDING * float(np.nan_to_num(np.abs(benefits)).max())
+    best = benefits.max(axis=0)
+    groups: list[list[int]] = []
+    for i, own in enumerate(benefits):
+        twins = (g for g in groups if not (np.abs(own - benefits[g[0]]) > noise).any())
+        if group := next(twins, None):
+            group.append(i)
+        else:
+            groups.append([i])
+    keys, margins = [], []
+    for group in groups:
+        rivals = np.delete(benefits, group, axis=0)
+        margin = benefits[group[0]] - (rivals.max(axis=0) if len(rivals) else best) + noise
+        label = " = ".join(words.strategy(i) for i in group)
+        if found := _region(axes, grid, margin, Look(group[0]), label):
+            keys += found
+            margins.append(margin)
+    notes = []
+    if len(keys) == 1 and _isolines(axes, grid, margins[0], words):
+        notes.append(
+            words.say(
+                "Lines show by how much its net monetary benefit exceeds the next best strategy's.",
+                "等高線は、次善の戦略を上回る純金銭便益の額を示す。",
+            )
+        )
+    price = words.ratio(words.case.settings.threshold or 0)
+    axes.set_title(
+        words.say(f"Optimal strategy at {price}", f"最適な戦略（閾値 {price}）"), loc="left"
+    )
+    return _finish(sheet, grid, words, keys, notes)
+
+
+def _compared(grid: _Grid, words: Words, strategy: int) -> Sheet:
+    sheet, axes = _start(grid, words)
+    costs, effects, other = grid.surface("cost"), grid.surface("effect"), words.case.comparator
+    cost = difference(costs[strategy], costs[other])
+    gain = words.case.settings.direction * difference(effects[strategy], effects[other])
+    c, g = (v / (np.nan_to_num(np.abs(v)).max() or 1) for v in (cost, gain))
+    is_same = not (np.nan_to_num(c).any() or np.nan_to_num(g).any())
+    margins = {
+        "northeast": np.minimum(c, g) - ROUNDING,
+        "dominant": np.minimum(-c, g) + ROUNDING,
+        "dominated": np.minimum(c, -g) + ROUNDING,
+        "southwest": np.minimum(-c, -g) - ROUNDING,
+    }
+    keys = []
+    for i, (quadrant, margin) in enumerate(
+        {"equal": c + 1}.items() if is_same else margins.items()
+    ):
+        keys += _region(axes, grid, margin, Look(i), QUADRANTS[quadrant].say(words.language))
+    trades = np.sign(cost) * np.sign(gain) > 0
+    ratios = np.divide(cost, gain, out=np.full_like(cost, np.nan), where=trades)
+    note = words.say(
+        f"Lines show the ICER, per {words.per}.", f"等高線はICER（1{words.per}あたり）を示す。"
+    )
+    axes.set_title(words.versus(strategy), loc="left")
+    return _finish(sheet, grid, words, keys, [note] if _isolines(axes, grid, ratios, words) else [])
+
+
+def _cost(grid: _Grid, words: Words) -> Sheet:
+    sheet, axes = _start(grid, words)
+    note = words.say("Lines show the cost per person.", "等高線は1人あたりの費用を示す。")
+    if not _isolines(axes, grid, grid.surface("cost")[0], words):
+        note = words.say("The cost does not vary over the grid.", "この範囲では費用は変わらない。")
+    return _finish(sheet, grid, words, [], [note])

@@ -1,0 +1,101 @@
+"""What figures call things: strategies, outcomes, money and the titles of axes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from matplotlib.axis import Axis
+
+from tenbin.model.case import Case
+from tenbin.report import formats
+from tenbin.report.figures.scales import plain, set_scale
+from tenbin.text import Language
+
+# From which size on, in multiples of what, and under which name.
+_Units = tuple[tuple[float, float, str], ...]
+_YEN: _Units = ((1e12, 1e12, "兆"), (1e8, 1e8, "億"), (2e4, 1e4, "万"))
+_JAPANESE: _Units = ((1e9, 1e8, "億"), (1e6, 1e4, "万"))
+_ENGLISH: _Units = ((1e9, 1e9, "billions"), (1e6, 1e6, "millions"), (1e5, 1e3, "thousands"))
+
+
+@dataclass(frozen=True)
+class Words:
+    case: Case
+    language: Language
+
+    def say(self, english: str, japanese: str) -> str:
+        return japanese if self.language == "ja" else english
+
+    def aside(self, text: str, remark: str) -> str:
+        return self.say(f"{text} ({remark})", f"{text}（{remark}）") if remark else text
+
+    def strategy(self, position: int) -> str:
+        """Its label, and its name too where another strategy has the same label."""
+        labels = [strategy.label.say(self.language) for strategy in self.case.strategies]
+        is_shared = labels.count(labels[position]) > 1
+        return self.aside(labels[position], self.case.names[position] if is_shared else "")
+
+    def strategies(self, positions: Iterable[int]) -> str:
+        return self.say(", ", "、").join(self.strategy(i) for i in positions)
+
+    @property
+    def comparator(self) -> str:
+        return self.strategy(self.case.comparator)
+
+    def versus(self, position: int) -> str:
+        name = self.strategy(position)
+        return self.say(
+            f"{name} against {self.comparator}", f"{name}（比較対照：{self.comparator}）"
+        )
+
+    @property
+    def per(self) -> str:
+        return formats.ratio_unit(self.case.settings, self.language)
+
+    def effect(self, incremental: bool) -> str:
+        name = formats.outcome_name(self.case.settings.outcome, self.language)
+        if not incremental:
+            return self.say(f"{name} per person", f"1人あたりの効果（{name}）")
+        if self.case.settings.direction < 0:
+            return self.say(f"{name} averted", f"増分効果（回避された{name}）")
+        return self.say(f"{name} gained", f"増分効果（{name}）")
+
+    def cost(self, incremental: bool) -> str:
+        if incremental:
+            return self.say("Incremental cost", "増分費用")
+        return self.say("Cost per person", "1人あたりの費用")
+
+    @property
+    def net_benefit(self) -> str:
+        return self.say("Incremental net monetary benefit", "増分純金銭便益")
+
+    def money(self, value: float) -> str:
+        """An amount, in 万円 or 億円 where Japanese readers expect them."""
+        currency = self.case.settings.currency
+        if self.language == "ja" and currency == "JPY":
+            for _, unit, name in _YEN:
+                if abs(value) >= unit:
+                    return f"{plain(value / unit, 4)}{name}円"
+        return formats.money(value, currency, self.language)
+
+    def ratio(self, value: float) -> str:
+        return f"{self.money(value)}/{self.per}"
+
+    def threshold(self, value: float) -> str:
+        return self.aside(self.say("Threshold", "閾値"), self.ratio(value))
+
+    def money_axis(
+        self, axis: Axis, ends: tuple[float, float], title: str, is_ratio: bool = False
+    ) -> float:
+        """Scale and title an axis of money, whose data stay in single units. Returns its unit."""
+        currency, largest = self.case.settings.currency, max(abs(end) for end in ends)
+        is_yen = self.language == "ja" and currency == "JPY"
+        units = _YEN if is_yen else _JAPANESE if self.language == "ja" else _ENGLISH
+        unit, name = next(((u, n) for least, u, n in units if largest >= least), (1, ""))
+        money = self.say(f"{currency} {name}".strip(), name + ("円" if is_yen else currency))
+        if is_ratio:
+            japanese = f"{money}/{self.per}" if money else f"1{self.per}あたり"
+            money = self.say(f"{money} per {self.per}".strip(), japanese)
+        set_scale(axis, ends, self.aside(title, money), unit)
+        return unit
