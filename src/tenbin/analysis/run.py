@@ -89,13 +89,13 @@ def finding_table(
 
 
 def parameter_table(case: Case, language: Language) -> pd.DataFrame:
-    rows = [
-        (
-            *(p.name, p.label.say(language), p.value, p.unit.say(language) if p.unit else None),
-            *(p.distribution, *(p.range or (float("nan"),) * 2)),
-            *(p.source.say(language) if p.source else None, p.assumed),
-        )
-        for p in case.parameters.by_name.values()
-    ]
+    """`replaced_by` is what a population, the scenario or the command line puts in its place."""
+    rows = []
+    for name, p in case.parameters.by_name.items():
+        replacements = "; ".join(str(layer[name].written) for layer in case.layers if name in layer)
+        unit, source = (text.say(language) if text else None for text in (p.unit, p.source))
+        low, high = p.range or (float("nan"), float("nan"))
+        described = (name, p.label.say(language), p.value, unit, p.distribution, low, high, source)
+        rows.append((*described, p.assumed, replacements or None))
     columns = ["parameter", "label", "value", "unit", "distribution", "low", "high", "source"]
-    return pd.DataFrame(rows, columns=[*columns, "assumed"])
+    return pd.DataFrame(rows, columns=[*columns, "assumed", "replaced_by"])

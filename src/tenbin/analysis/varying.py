@@ -63,11 +63,14 @@ def idle_notice(case: Case, name: str) -> Notice | None:
         return Notice("replaced_parameter", text, parameters.by_name[name].place)
     if name in case.left_out or case.used.intersection(parameters.shares_with(name)):
         return None
+    group, place = name.partition(".")[0], parameters.by_name[name].place
+    if not any(other.partition(".")[0] == group for other in case.used | case.left_out):
+        name = group
     text = Text(
         f"The parameter '{name}' is unused: no result depends on it. Use it or remove it.",
         f"パラメータ「{name}」はどの結果にも使われていません。使用するか削除してください。",
     )
-    return Notice("unused_parameter", text, parameters.by_name[name].place)
+    return Notice("unused_parameter", text, place)
 
 
 def not_computed(what: Text, problem: Problem) -> Notice:

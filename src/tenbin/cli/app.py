@@ -98,14 +98,14 @@ def run(
 
     opened = load(model, scenario=scenario, set=_pairs(set_), allow_paths=allow_path or ())
     results = opened.run(only, draws=draws, seed=seed, workers=workers)
-    language = _language(lang) or results._run.language
+    language = _language(lang) or ("en" if as_json else results._run.language)
     print_warnings(results._run, language)
     if out is None and not as_json:
         variant = re.sub(r"[^\w-]+", "_", f"-{scenario}") if scenario else ""
         out = model.with_name(f"{model.stem}{variant}-results")
-    report = results.save(out, language) if out else None
+    report = results.save(out, _language(lang)) if out else None
     if as_json:
-        print(json.dumps(results.to_dict(_language(lang) or "en"), allow_nan=False))
+        print(json.dumps(results.to_dict(language), allow_nan=False))
     else:
         print_results(results._run, language, report)
 

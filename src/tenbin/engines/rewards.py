@@ -44,12 +44,13 @@ def tally_over(
 def _terms(stretch: Stretch, weights: Weights, tally: Tally, by_cycle: bool) -> _Terms:
     """Pairs of weights and the people that they apply to."""
     state = tally.state
+    by_clock = bool(tally.value and tally.value.varies & STATE_CLOCK)
     if tally.kind == "move":
-        return [(weights.on_moves, stretch.flow(stretch.passage.moves[state, tally.move]))]
+        flow = stretch.passage.moves[state, tally.move]
+        return [(weights.on_moves, stretch.flow(flow, by_clock))]
     if tally.kind == "on_entry":
         arrivals = [flow for flow in stretch.passage.crossings if flow.target == state]
         return [(weights.on_moves, stretch.crossing(arrivals))]
-    by_clock = tally.value is not None and tally.value.varies & STATE_CLOCK
     rows = stretch.cells(state) if by_clock else stretch.occupancy(state)
     if tally.kind == "cycle_cost":
         return [(weights.at_start, rows[:, :-1])]

@@ -68,11 +68,16 @@ class Stretch:
             self._occupancy[state] = cells.sum(axis=0, keepdims=True)
         return self._occupancy.get(state, cells)
 
-    def flow(self, flow: Flow) -> Array:
-        """The share that makes a move in each cycle, by time in the state left."""
+    def flow(self, flow: Flow, by_clock: bool = False) -> Array:
+        """The share that makes a move in each cycle; if `by_clock`, by time in the state left."""
         if not flow.continuous:
-            cells = self.cells(flow.origin)
-            return cells[:, :-1] * flow.chance[: len(cells)]
+            cells = self.cells(flow.origin)[:, :-1]
+            chance = flow.chance[: len(cells)]
+            if by_clock:
+                return cells * chance
+            if len(chance) == 1:
+                return self.occupancy(flow.origin)[:, :-1] * chance
+            return np.asarray(np.einsum("jkd,jkd->kd", cells, chance)[None])
         stays = self.passage.sojourn.items()
         time = total(self.occupancy(a)[:, :-1] * part for (a, b), part in stays if b == flow.origin)
         return time * flow.chance
@@ -80,7 +85,7 @@ class Stretch:
     def crossing(self, flows: list[Flow]) -> Array:
         """The share that makes any of these moves in each cycle."""
         nobody = np.zeros((1, self._cells.shape[1] - 1, 1))
-        return total([nobody, *(self.flow(flow).sum(axis=0, keepdims=True) for flow in flows)])
+        return total([nobody, *map(self.flow, flows)])
 
     def end(self) -> list[Array]:
         return [self.cells(state)[:, -1].copy() for state in range(len(self._widths))]

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tenbin.analysis.scenarios import cycle_notices
 from tenbin.engines.batch import Runner
-from tenbin.errors import Problems
+from tenbin.errors import InputError, Problems
 from tenbin.model.case import Case
 from tenbin.model.settings import read_settings
 from tenbin.model.source import Overrides, Source, open_source
@@ -79,6 +80,13 @@ def vary(
     if problems:
         _add_faulty_values(cases, problems)
     problems.raise_any()
+    every = [*cases, *(case for found in others.values() for case in found)]
+    for name in [None, *source.file.spec.scenarios] if scenario else ():
+        with suppress(InputError):
+            every += source.cases(Problems(), name, overrides)
+    # A parameter that only another scenario or population uses is not unused.
+    used = frozenset().union(*(case.used | case.left_out for case in every))
+    cases = tuple(replace(case, left_out=used - case.used) for case in cases)
     return Loaded(source, scenario, dict(given), cases, others)
 
 

@@ -94,6 +94,12 @@ class Model:
         A name in `set` may also be a setting, as in `{"settings.horizon": "5 years"}`.
         """
         old = self._loaded
+        for name in old.given.keys() & (set or {}).keys():
+            message = f"'{name}' is replaced already in this model"
+            raise refuse(Place("set"), message, "Vary the model that it was made from.")
+        if scenario and old.scenario:
+            message = f"this model is under the scenario '{old.scenario}' already"
+            raise refuse(Place("scenario"), message, "Vary the model that it was made from.")
         given = {**old.given, **(set or {})}
         return Model(vary(old.source, scenario or old.scenario, given, Problems()))
 

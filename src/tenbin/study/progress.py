@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from time import monotonic
 
 _QUIET_SECONDS = 0.4
 
@@ -27,11 +27,11 @@ def progress_bar(label: str, total: int, wanted: bool = True) -> Iterator[Callab
         console=Console(stderr=True),
         transient=True,
     )
-    task, started = bar.add_task(label, total=total), time.monotonic()
+    task, started = bar.add_task(label, total=total), monotonic()
 
     def advance(steps: int) -> None:
         bar.advance(task, steps)
-        if time.monotonic() - started > _QUIET_SECONDS:
+        if monotonic() - started > _QUIET_SECONDS:
             bar.start()
 
     try:

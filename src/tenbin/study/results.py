@@ -275,7 +275,8 @@ class Results(_Result):
         self, folder: str | os.PathLike[str], language: str | None = None, *, progress: bool = True
     ) -> Path:
         """Write the report, `results.json`, tables and figures. Returns the report's path."""
-        save(self._run, Path(folder), _language(self._run, language), self._inputs, progress)
+        asked = None if language is None else _language(self._run, language)
+        save(self._run, Path(folder), asked, self._inputs, progress)
         return Path(folder) / "report.html"
 
 

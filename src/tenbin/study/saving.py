@@ -23,11 +23,15 @@ _OWN_FILE = re.compile(r"report\.html|tables/[\w.-]+\.csv|figures/[\w.-]+\.(svg|
 
 
 def save(
-    run: Run, folder: Path, language: Language, inputs: Iterable[Path], progress: bool
+    run: Run, folder: Path, asked: Language | None, inputs: Iterable[Path], progress: bool
 ) -> None:
-    """Everything is written aside first, then swapped in. Files that we did not write are kept."""
+    """Everything is written aside first, then swapped in. Files that we did not write are kept.
+
+    Unless a language is asked for, the report takes the model's and `results.json` is in English.
+    """
     from tenbin.report.render import Rendering
 
+    language = asked or run.language
     try:
         folder.mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix=".tenbin-", dir=folder))
@@ -38,7 +42,7 @@ def save(
                 for name, content in files:
                     _write(staging / "new" / name, content)
                     names.append(name)
-            results = results_object(run, language) | {"files": sorted(names)}
+            results = results_object(run, asked or "en") | {"files": sorted(names)}
             text = json.dumps(results, ensure_ascii=False, indent=1, allow_nan=False)
             _write(staging / "new" / RESULTS, text.encode())
             _swap(folder, staging, [*names, RESULTS], inputs)
