@@ -69,6 +69,47 @@ def money(
     return f"{sign}{_SIGNS.get(currency, currency + ' ')}{digits}"
 
 
+def spoken_money(value: float | None, currency: str, language: Language) -> str:
+    """An amount within a sentence: 500万円, or 約123万円 if rounded. Others are in full."""
+    if (currency, language) != ("JPY", "ja") or value is None or not math.isfinite(value):
+        return money(value, currency, language)
+    size = round(abs(value))
+    if size < 100_000 and (size % 10_000 or not size):
+        return money(value, currency, language)
+    for unit, name in ((10**4, "万"), (10**8, "億"), (10**12, "兆")):
+        digits = significant(size / unit, 3)
+        shown = float(digits.replace(",", ""))
+        words = f"{MINUS * (value < 0)}{digits}{name}円"
+        if shown < 10_000:
+            break
+    return words if round(shown * unit) == size else f"約{words}"
+
+
+def significant(value: float | None, digits: int = 6) -> str:
+    """To so many figures, without trailing zeros. The whole part is never rounded away."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if value and not 1e-6 <= abs(value) < 1e16:
+        return f"{value:.{digits}g}".replace("-", MINUS)
+    size = math.floor(math.log10(abs(value))) if value else 0
+    text = number(value, max(digits - 1 - size, 0))
+    return text.rstrip("0").removesuffix(".") if "." in text else text
+
+
+def percent(share: float | None) -> str:
+    """A share that reads 0% or 100% only if it is that."""
+    if share is None or math.isnan(share):
+        return MISSING
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 - 1e-12 else f"{number(100 * share, 1)}%"
+
+
+def rate(value: float) -> str:
+    """A stated rate or share as a percentage, such as 3.5%."""
+    return f"{significant(100 * value)}%"
+
+
 def outcome_name(measure: str, language: Language) -> str:
     return OUTCOMES.get(measure, Text.same(measure)).say(language)
 

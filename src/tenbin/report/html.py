@@ -1,0 +1,37 @@
+"""A document as one HTML file, which loads nothing and runs nothing."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from collections.abc import Mapping
+from importlib import resources
+
+import jinja2
+
+from tenbin.report.document import Document
+from tenbin.text import printable
+
+
+def as_html(document: Document, pictures: Mapping[str, bytes]) -> bytes:
+    """`pictures` holds the SVG of each figure, by name."""
+    files = resources.files("tenbin.report")
+    style = (files / "report.css").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_visible,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    template = environment.from_string((files / "report.html").read_text(encoding="utf-8"))
+    digest = hashlib.sha256(style.encode()).digest()
+    page = template.render(document=document, pictures=pictures, style=style, digest=digest)
+    return page.encode(errors="replace")
+
+
+def _visible(value: object) -> object:
+    """Text loses the marks that reverse its direction, with which a label could fake a number."""
+    return printable(value.replace("\r\n", "\n")) if type(value) is str else value

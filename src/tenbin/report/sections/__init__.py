@@ -1,0 +1,1 @@
+"""The sections of the report, a topic to a file."""

@@ -1,0 +1,168 @@
+"""What lies behind the totals: the trace, and amounts by state, cost item and period."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from tenbin.model.plan import COST, LY
+from tenbin.report import formats
+from tenbin.report.document import Block, Column, Row, section
+from tenbin.report.sections.assumptions import CATEGORIES
+from tenbin.report.sections.model import path_labels
+from tenbin.report.sections.subject import Record, Subject, each, group, records, table, wide_table
+
+_ROUND_YEARS = (1, 5, 10, 20, 30, 50)
+
+
+def blocks(subjects: Sequence[Subject]) -> list[Block]:
+    s = subjects[0]
+    return [
+        *section(s.say("Cohort trace", "コホートの推移"), each(subjects, _traces)),
+        *section(s.say("Breakdowns", "費用と効果の内訳"), each(subjects, _breakdowns)),
+    ]
+
+
+def _milestones(s: Subject) -> list[int]:
+    """A few cycles between the first and the last: at round years, or else evenly spaced."""
+    cycles, length = s.part.base.cycles or 0, s.case.settings.cycle.years
+    found = {math.ceil(years / length) for years in _ROUND_YEARS}
+    if len([cycle for cycle in found if cycle < cycles]) < 3:
+        found = {round(cycles * i / 5) for i in range(1, 5)}
+    return sorted(cycle for cycle in found if 0 < cycle < cycles)
+
+
+def _traces(s: Subject) -> Iterator[Block]:
+    base, marks = s.part.base, _milestones(s)
+    length = float(s.case.settings.cycle.years)
+    for strategy in s.case.strategies:
+        yield from s.figures("trace", strategy=strategy.name)
+        courses = [course for owner, course in base.courses if owner is strategy]
+        rows = []
+        for course in courses:
+            cohort, trace = course.cohort, course.trace[:, :, 0]
+            if not base.value(cohort.entering):
+                continue
+            if strategy.is_tree:
+                entry = s.years(base.value(cohort.elapsed))
+                when = s.say(f"entered at {entry}", f"{entry}の時点で流入")
+                rows.append(group(s.aside(s.text(cohort.label), when)))
+            for state, shares in zip(cohort.states, trace.tolist(), strict=True):
+                within = (shares[mark] if mark < len(shares) else None for mark in marks)
+                cells = map(formats.percent, (shares[0], *within, shares[-1]))
+                rows.append(Row((s.text(state.label), *cells)))
+        ends = {s.years((course.trace.shape[1] - 1) * length) for course in courses}
+        end = ends.pop() if len(ends) == 1 else s.say("End", "終了時")
+        headings = [s.say("Start", "開始時"), *(s.years(mark * length) for mark in marks), end]
+        name = s.strategy(strategy.name)
+        note = s.say(
+            "Times are since entry into the Markov model. Shares are of everyone in the tree.",
+            "時点はマルコフモデルへの流入からの経過時間、割合の分母は決定樹に入る全員である。",
+        )
+        yield from table(
+            s.say(f"Share in each state: {name}", f"各状態にいる人の割合：{name}"),
+            [Column(s.say("State", "状態"), "text"), *map(Column, headings)],
+            rows,
+            note * strategy.is_tree,
+        )
+
+
+def _breakdowns(s: Subject) -> Iterator[Block]:
+    base, outcome = s.part.base, s.case.settings.outcome
+    yield from s.figures("costs")
+    if len(base.items) > 1:
+        labels = [_item(s, name) for name in base.by_item["item"]]
+        caption = s.say("Cost by item", "費用項目別の内訳")
+        yield from _pivot(s, caption, s.say("Item", "費用項目"), base.by_item, labels, [COST])
+    measures = [m for m in dict.fromkeys((COST, outcome, LY)) if m in s.case.measures]
+    caption, heading = s.say("Results by state", "状態別の内訳"), s.say("State", "状態")
+    note = s.say(
+        "Amounts on a move belong to the state left, and those on entry to the state entered.",
+        "推移に伴う値は推移元の状態に、流入時の値は流入先の状態に含めた。",
+    )
+    if base.years is None:
+        caption, heading = s.say("Results by node", "ノード別の内訳"), s.say("Node", "ノード")
+        note = s.say(
+            "Weighted by the chance of reaching each.", "各ノードへの到達確率で重み付けした。"
+        )
+    yield from _pivot(s, caption, heading, base.by_state, _origins(s), measures, note)
+    if base.cycles:
+        yield from _by_period(s, [COST, outcome])
+
+
+def _item(s: Subject, name: str) -> str:
+    item = s.case.items[name]
+    is_mixed = len({other.category for other in s.case.items.values() if other.counted}) > 1
+    remarks = (s.text(CATEGORIES[item.category]) * is_mixed, s.text(item.payer))
+    return s.aside(s.text(item.label), s.listed(filter(None, remarks)))
+
+
+def _origins(s: Subject) -> list[str]:
+    """A label for each row of the breakdown by state."""
+    cohorts = [cohort for strategy in s.case.strategies for cohort in strategy.cohorts]
+    states = {(c.model, state.name): s.text(state.label) for c in cohorts for state in c.states}
+    nodes = {
+        (strategy.name, "/".join(path)): label
+        for strategy in s.case.strategies
+        for path, label in path_labels(s, strategy).items()
+    }
+    has_several = len({cohort.model for cohort in cohorts}) > 1
+
+    def label(row: Record) -> str:
+        if row["kind"] == "node":
+            node = nodes[row["strategy"], row["state"]]
+            return s.pair(s.say("Tree", "決定樹"), node) if cohorts else node
+        state = s.say("Once, at the start", "開始時の一時計上")
+        state = states[row["model"], row["state"]] if row["kind"] == "state" else state
+        return s.pair(s.model(row["model"]), state) if has_several else state
+
+    return [label(row) for row in records(s.part.base.by_state)]
+
+
+def _by_period(s: Subject, measures: list[str]) -> list[Block]:
+    base, length = s.part.base, float(s.case.settings.cycle.years)
+    edges = [0.0, *(mark * length for mark in _milestones(s)), base.years or 0.0]
+    names = [s.span(formats.significant(start, 4), s.years(end)) for start, end in pairwise(edges)]
+    names.append(s.say("Once, outside the cycles", "サイクル外の一時計上"))
+    amounts = base.by_cycle
+    period = np.searchsorted(edges[1:-1], amounts["time"].to_numpy(float) + 1e-9)
+    period = np.where(amounts["cycle"] == 0, -1, period)
+    order = np.argsort(period, kind="stable")
+    note = s.say(
+        "A cycle belongs to the period in which it starts.",
+        "各サイクルは開始時点の属する期間に含めた。",
+    )
+    caption, heading = s.say("Results by period", "期間別の内訳"), s.say("Period", "期間")
+    labels = [names[i] for i in period[order]]
+    return _pivot(s, caption, heading, amounts.iloc[order], labels, measures, note)
+
+
+def _pivot(
+    s: Subject,
+    caption: str,
+    heading: str,
+    amounts: pd.DataFrame,
+    labels: list[str],
+    measures: list[str],
+    note: str = "",
+) -> list[Block]:
+    """Amounts added up by label, with a column for each strategy and a group for each measure."""
+    rows = []
+    for measure in measures:
+        sums: dict[str, dict[str, float]] = {}
+        for label, name, value in zip(labels, amounts["strategy"], amounts[measure], strict=True):
+            sums.setdefault(label, dict.fromkeys(s.case.names, 0.0))[name] += value
+        lines = {label: line for label, line in sums.items() if any(line.values())}
+        if not lines:
+            continue
+        totals = s.part.base.totals[measure][0].tolist()
+        show = s.amounts(measure, totals)
+        rows += [group(s.measure(measure))] * (len(measures) > 1)
+        rows += [Row((label, *map(show, line.values()))) for label, line in lines.items()]
+        rows.append(Row((s.say("Total", "合計"), *map(show, totals)), "total"))
+    columns = [Column(heading, "text"), *(Column(s.strategy(name)) for name in s.case.names)]
+    return wide_table(s, caption, columns, rows, s.sentences(s.discounting(), note))

@@ -1,0 +1,83 @@
+"""What the verification found, and what is needed to repeat the run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from tenbin.analysis.run import Run
+from tenbin.report.document import Block, Column, Paragraph, Row
+from tenbin.report.sections.subject import Subject, merged, table
+from tenbin.report.tables import MOST_SAVED_DRAWS
+from tenbin.text import Text
+from tenbin.version import VERSION
+
+_STATUSES = {
+    "error": Text("Error", "エラー"),
+    "failed": Text("Failed", "不合格"),
+    "warning": Text("Warning", "警告"),
+    "note": Text("Note", "参考"),
+    "passed": Text("Passed", "合格"),
+}
+
+
+def verification(subjects: Sequence[Subject]) -> Iterator[Block]:
+    s = subjects[0]
+    yield Paragraph(
+        s.say(
+            "These checks ran on the base case. They test the arithmetic and the consistency of "
+            "the inputs, not whether the model is clinically right.",
+            "基本分析について次の検証を自動で行った。計算と入力値の整合性を確かめるものであり、"
+            "モデルの臨床的な妥当性を保証するものではない。",
+        )
+    )
+    columns = [Column(s.say("Result", "判定"), "text"), Column(s.say("Finding", "内容"), "text")]
+    yield from table(s.say("Verification", "検証の結果"), columns, merged(subjects, _findings))
+
+
+def _findings(s: Subject) -> list[Row]:
+    rows = []
+    for status, word in _STATUSES.items():
+        for finding in (finding for finding in s.part.findings if finding.status == status):
+            place = "" if status == "passed" else s.place(finding.place)
+            rows.append(Row((s.text(word), s.aside(s.text(finding.text), place))))
+    return rows
+
+
+def reproducibility(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
+    s = subjects[0]
+    rows = [Row((s.say("Software", "ソフトウェア"), f"tenbin {VERSION}"))]
+    if run.scenario is not None:
+        rows.append(Row((s.say("Scenario", "シナリオ"), f"--scenario {run.scenario}")))
+    for name, value in run.overrides.items():
+        rows.append(Row((s.say("Set for this run", "実行時の指定"), f"--set {name}={value}")))
+    rows += merged(subjects, _sampling)
+    columns = [Column(s.say("Item", "項目"), "text"), Column(s.say("Value", "値"), "code")]
+    yield from table(s.say("The run", "実行条件"), columns, rows)
+    columns = [Column(s.say("Input", "入力ファイル"), "text"), Column("SHA-256", "code")]
+    caption = s.say("Inputs and their hashes", "入力ファイルとハッシュ値")
+    yield from table(caption, columns, map(Row, run.inputs.items()))
+    files = s.say(
+        "Beside this report, the folder tables holds the results unrounded as CSV files, figures "
+        "holds each figure as SVG and PNG, and results.json holds the results for other programs.",
+        "本報告書と同じフォルダの tables に丸める前の結果（CSV）を、figures に各図（SVG・PNG）を、"
+        "results.json に他のプログラムで利用するための結果を収録した。",
+    )
+    most = max((subject.part.psa.draws for subject in subjects if subject.part.psa), default=0)
+    draws = s.say(
+        "The PSA's draws are in tables/psa_draws.csv and tables/psa_parameters.csv.",
+        "確率的感度分析の各試行は tables/psa_draws.csv と tables/psa_parameters.csv にある。",
+    )
+    cap = s.say(
+        f"Only the first {MOST_SAVED_DRAWS:,} are saved; every figure reported rests on all draws.",
+        f"保存したのは最初の{MOST_SAVED_DRAWS:,}回分のみだが、本報告書の数値は全試行に基づく。",
+    )
+    yield Paragraph(s.sentences(files, draws * bool(most), cap * (most > MOST_SAVED_DRAWS)))
+
+
+def _sampling(s: Subject) -> list[Row]:
+    if s.part.psa is None:
+        return []
+    return [
+        Row((s.say("PSA draws", "PSAの試行回数"), str(s.part.psa.draws))),
+        Row((s.say("Random seed", "乱数シード"), str(s.part.psa.seed))),
+    ]

@@ -1,0 +1,83 @@
+"""Each strategy against the comparator: the rows that the main table, scenarios and PSA share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from tenbin.analysis.frontier import difference
+from tenbin.model.plan import COST
+from tenbin.report.document import Column, Row
+from tenbin.report.formats import MISSING
+from tenbin.report.sections.subject import records
+from tenbin.report.sections.voice import Show, Voice
+
+
+def best_of(results: pd.DataFrame) -> list[str]:
+    """The strategies that share the highest net benefit; none without a threshold."""
+    benefits = results["nmb"].to_numpy(float)
+    return list(results["strategy"][difference(benefits, benefits.max()) == 0])
+
+
+def shows(voice: Voice, tables: Sequence[pd.DataFrame]) -> tuple[Show, Show]:
+    """How to write costs and effects alike throughout these tables of results."""
+    outcome = voice.case.settings.outcome
+    effects = [x for t in tables for x in (*t[outcome], *t["effect_vs_comparator"])]
+    return voice.amounts(COST, [x for t in tables for x in t[COST]]), voice.amounts(
+        outcome, effects
+    )
+
+
+def columns(voice: Voice) -> list[Column]:
+    effect = voice.say(voice.outcome, f"効果\n（{voice.outcome}）")
+    headings = (voice.measure(COST), effect, voice.extra_cost, voice.gain)
+    return [voice.strategy_column, *map(Column, headings), voice.ratio_column()]
+
+
+def rows(voice: Voice, results: pd.DataFrame, money: Show, effect: Show) -> list[Row]:
+    best, found = best_of(results) if voice.compares else [], []
+    for row in records(results):
+        name = row["strategy"]
+        if not voice.compares:
+            compared = ("", "", "")
+        elif name == row["comparator"]:
+            compared = (MISSING, MISSING, voice.say("Comparator", "比較対照"))
+        else:
+            verdict = voice.verdict(row["icer_vs_comparator"], row["quadrant"])
+            cost, gain = row["cost_vs_comparator"], row["effect_vs_comparator"]
+            compared = (money(cost), effect(gain), verdict)
+        own = (voice.strategy(name), money(row[COST]), effect(row[voice.case.settings.outcome]))
+        found.append(Row((*own, *compared), "best" if name in best else "body"))
+    return found
+
+
+def key(voice: Voice, tables: Sequence[pd.DataFrame]) -> str:
+    """What the words and the bold type in these tables mean."""
+    quadrants = {quadrant for table in tables for quadrant in table["quadrant"]}
+    has_best = any(len(table) > 1 and best_of(table) for table in tables)
+    bold = voice.say(
+        "Bold marks the highest net benefit at the threshold.",
+        "太字は閾値のもとで純便益が最大の戦略。",
+    )
+    return voice.sentences(bold * has_best, quadrant_key(voice, quadrants))
+
+
+def quadrant_key(voice: Voice, quadrants: set[object]) -> str:
+    meanings = {
+        "dominant": voice.say(
+            "Dominant: costs no more and is no less effective, and better in at least one.",
+            "優位：費用が同等以下かつ効果が同等以上で、少なくとも一方が優れる。",
+        ),
+        "dominated": voice.say(
+            "Dominated: costs no less and is no more effective, and worse in at least one.",
+            "劣位：費用が同等以上かつ効果が同等以下で、少なくとも一方が劣る。",
+        ),
+        "southwest": voice.say(
+            "For a less costly, less effective strategy the ratio is the saving per unit of "
+            "effect lost, so higher is better.",
+            "費用削減・効果減少の場合の比は、失われる効果1単位あたりの削減額であり、"
+            "大きいほど望ましい。",
+        ),
+    }
+    return voice.sentences(*(words for name, words in meanings.items() if name in quadrants))

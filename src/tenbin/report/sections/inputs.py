@@ -1,0 +1,197 @@
+"""Every parameter, correlation, definition and table, with its source."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+
+from tenbin.model.distributions import Distribution
+from tenbin.model.parameters import Parameter
+from tenbin.model.sampling import Dirichlet, JointNormal, TableRows
+from tenbin.report.document import Block, Column, Paragraph, Row, section
+from tenbin.report.formats import MISSING, number, significant
+from tenbin.report.sections.subject import Subject, merged, once_or_each, table, wide_table
+from tenbin.report.sections.written import formula
+from tenbin.text import Text
+
+_FAMILIES = {
+    "beta": Text("Beta", "ベータ分布"),
+    "gamma": Text("Gamma", "ガンマ分布"),
+    "lognormal": Text("Lognormal", "対数正規分布"),
+    "normal": Text("Normal", "正規分布"),
+    "uniform": Text("Uniform", "一様分布"),
+    "triangular": Text("Triangular", "三角分布"),
+}
+_ARGUMENTS = {
+    "alpha": Text.same("α"),
+    "beta": Text.same("β"),
+    "shape": Text("shape", "形状"),
+    "scale": Text("scale", "尺度"),
+    "meanlog": Text("meanlog", "対数平均"),
+    "sdlog": Text("sdlog", "対数SD"),
+    "mean": Text("mean", "平均"),
+    "sd": Text.same("SD"),
+    "min": Text("min", "最小"),
+    "mode": Text("mode", "最頻値"),
+    "max": Text("max", "最大"),
+}
+_LOOKUPS = {
+    "step": Text("in steps", "階段状に参照"),
+    "linear": Text("interpolated linearly", "線形補間"),
+    "exact": Text("exact keys only", "完全一致で参照"),
+}
+
+
+def blocks(subjects: Sequence[Subject]) -> list[Block]:
+    s = subjects[0]
+    found = [
+        *section(s.say("Parameters", "パラメータ"), _parameters(subjects)),
+        *section(s.say("Correlations", "相関"), once_or_each(subjects, _correlations)),
+        *section(s.say("Definitions", "定義式"), _definitions(subjects)),
+        *section(s.say("Tables", "参照表"), once_or_each(subjects, _tables)),
+    ]
+    none = s.say(
+        "The model has no named inputs; its values stand in its definition above.",
+        "名前を付けた入力値はない。値は「モデルの定義」に示したとおりである。",
+    )
+    return found or [Paragraph(none)]
+
+
+def assumed_inputs(s: Subject) -> dict[str, str]:
+    """The label of each input that is marked as assumed, by name."""
+    spec = s.case.file.spec
+    entries = (*spec.parameters.items(), *spec.tables.items())
+    return {name: s.text(entry.label, name) for name, entry in entries if entry.assumed}
+
+
+def _replacements(s: Subject, name: str) -> list[str]:
+    return [formula(layer[name].written) for layer in s.case.layers if name in layer]
+
+
+def _source(s: Subject, source: Text | None, assumed: bool) -> str:
+    mark = s.say("[Assumed]", "【仮定】") * assumed
+    return s.sentences(mark, s.text(source)) or s.say("Not stated", "記載なし")
+
+
+def _parameters(subjects: Sequence[Subject]) -> list[Block]:
+    s = subjects[0]
+    rows = merged(
+        subjects, lambda x: [_parameter(x, p) for p in x.case.parameters.by_name.values()]
+    )
+    columns = [
+        Column(s.say("Parameter", "パラメータ"), "text"),
+        Column(s.say("Value", "基本値"), "verdict"),
+        Column(s.say("Range", "範囲"), "verdict"),
+        Column(s.say("Distribution", "分布"), "text"),
+        Column(s.say("Source", "出典"), "text"),
+    ]
+    parameters = [(x, p) for x in subjects for p in x.case.parameters.by_name.values()]
+    interval = s.say(
+        "* The 95% interval, as stated or from the distribution. Other ranges are as stated.",
+        "* 95%区間（指定値、または分布から算出）。その他の範囲はモデルファイルの指定による。",
+    )
+    replaced = s.say(
+        "→ The population, the scenario or the run puts this in the value's place.",
+        "→ 分析対象集団、シナリオまたは実行時の指定により、この値・式に置き換えて計算した。",
+    )
+    return table(
+        s.say("Parameters", "パラメータの一覧"),
+        columns,
+        rows,
+        interval * any(p.range and not p.stated_range for _, p in parameters),
+        replaced * any(_replacements(x, p.name) for x, p in parameters),
+    )
+
+
+def _parameter(s: Subject, p: Parameter) -> Row:
+    value = [significant(p.value), s.text(p.unit), *(f"→ {x}" for x in _replacements(s, p.name))]
+    ends = MISSING
+    if p.range:
+        low, high = (significant(end, 6 if p.stated_range else 4) for end in p.range)
+        ends = s.span(low, high) + "*" * (not p.stated_range)
+    source = _source(s, p.source, p.assumed)
+    label = s.named(p.label, p.name)
+    return Row((label, "\n".join(filter(None, value)), ends, _distribution(s, p), source))
+
+
+def _arguments(s: Subject, distribution: Distribution) -> str:
+    values = {field.name: getattr(distribution, field.name) for field in fields(distribution)}
+    return s.listed(
+        f"{s.text(_ARGUMENTS.get(name), name)}\u00a0{significant(value, 4)}"
+        for name, value in values.items()
+    )
+
+
+def _distribution(s: Subject, p: Parameter) -> str:
+    source = s.case.parameters.sampler.sources.get(p.name)
+    if isinstance(source, Dirichlet):
+        own = significant(source.counts[source.names.index(p.name)])
+        whole = significant(sum(source.counts))
+        return s.say(f"Dirichlet\n{own} of {whole}", f"ディリクレ分布\n度数 {own}/{whole}")
+    if isinstance(source, TableRows):
+        draws = len(source.columns[p.name])
+        file = s.case.file.spec.parameters[p.name.partition(".")[0]].file
+        return s.say(f"{draws:,} draws in {file}", f"{file} の{draws:,}行から抽出")
+    if p.marginal is None:
+        return p.distribution or s.say("Fixed", "固定値")
+    family = s.text(_FAMILIES.get(p.marginal.name), p.marginal.name)
+    if isinstance(source, JointNormal):
+        family = s.say("Multivariate normal", "多変量正規分布")
+    return f"{family}\n{_arguments(s, p.marginal)}"
+
+
+def _correlations(s: Subject) -> Iterator[Block]:
+    parameters = s.case.parameters
+    rows = [
+        Row((*(s.named(parameters.by_name[n].label, n) for n in x.between), formula(x.rank)))
+        for x in s.case.file.spec.correlations
+    ]
+    name = Column(s.say("Parameter", "パラメータ"), "text")
+    columns = [name, name, Column(s.say("Rank correlation", "順位相関係数"))]
+    yield from table(s.say("Rank correlations", "パラメータ間の順位相関"), columns, rows)
+    for source in dict.fromkeys(parameters.sampler.sources.values()):
+        if isinstance(source, JointNormal):
+            rows = [
+                Row((part, *(number(value, 3) for value in line)))
+                for part, line in zip(source.names, source.correlation.tolist(), strict=True)
+            ]
+            caption = s.say("Correlations of a multivariate normal", "多変量正規分布の相関係数")
+            yield from wide_table(s, caption, [name, *map(Column, source.names)], rows)
+
+
+def _definitions(subjects: Sequence[Subject]) -> list[Block]:
+    def rows(s: Subject) -> list[Row]:
+        return [
+            Row((name, formula(written), "\n→ ".join(_replacements(s, name))))
+            for name, written in s.case.file.spec.define.items()
+        ]
+
+    s = subjects[0]
+    headings = (s.say("Name", "名前"), s.say("Formula", "式"), s.say("Replaced by", "置き換え後"))
+    note = s.say(
+        "A strategy may replace these; see the table of strategies.",
+        "戦略ごとの置き換えは「比較する戦略」の表に示した。",
+    )
+    is_set = any(x.set for x in s.case.file.spec.strategies.values())
+    columns = [Column(heading, "code") for heading in headings]
+    caption = s.say("Definitions", "定義式の一覧")
+    return table(caption, columns, merged(subjects, rows), note * is_set)
+
+
+def _tables(s: Subject) -> list[Block]:
+    rows = []
+    for name, named in s.case.tables.items():
+        spec = named.spec
+        use = [s.say("Life table", "生命表")]
+        if spec.key:
+            use = [s.pair(s.say("Key", "キー"), spec.key), s.text(_LOOKUPS[spec.lookup or "step"])]
+        if spec.extend:
+            use.append(s.say("end values hold beyond its range", "範囲外は端の値を使用"))
+        file = s.aside(spec.file or spec.life_table or "", spec.sheet or "")
+        source = _source(s, named.source, spec.assumed)
+        rows.append(Row((s.named(spec.label, name), file, s.listed(use), source)))
+    headings = (
+        *(s.say("Table", "参照表"), s.say("Data", "データ")),
+        *(s.say("Use", "参照方法"), s.say("Source", "出典")),
+    )
+    return table(s.say("Tables", "参照表の一覧"), [Column(h, "text") for h in headings], rows)

@@ -1,0 +1,176 @@
+"""Probabilistic sensitivity analysis: means, intervals, acceptability and EVPI."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from tenbin.analysis.psa import Psa, is_uncertain
+from tenbin.model.plan import COST
+from tenbin.report import formats
+from tenbin.report.document import Block, Column, Paragraph, Row, section
+from tenbin.report.sections import comparison
+from tenbin.report.sections.subject import Subject, each, group, records, table
+
+_STEPS = 6
+
+
+def blocks(subjects: Sequence[Subject]) -> list[Block]:
+    s = subjects[0]
+    if not any(subject.part.psa for subject in subjects):
+        content = _not_run(s)
+    else:
+        content = each(subjects, lambda x: _psa(x, x.part.psa) if x.part.psa else _not_run(x))
+    return section(s.say("Probabilistic sensitivity analysis", "確率的感度分析"), content)
+
+
+def _not_run(s: Subject) -> list[Block]:
+    text = s.say("No PSA was part of this run.", "今回の実行には確率的感度分析を含めていない。")
+    if not is_uncertain(s.case):
+        text = s.say(
+            "No PSA was run, because no parameter has a distribution.",
+            "分布を指定したパラメータがないため、確率的感度分析は行っていない。",
+        )
+    return [Paragraph(text)]
+
+
+def _psa(s: Subject, psa: Psa) -> Iterator[Block]:
+    yield Paragraph(
+        s.say(
+            f"The parameters with a distribution were drawn {psa.draws:,} times (seed {psa.seed}). "
+            "All strategies share each draw.",
+            f"分布を指定したパラメータを{psa.draws:,}回抽出した（乱数シード {psa.seed}）。"
+            "各試行の値は全戦略で共通である。",
+        )
+    )
+    if s.compares:
+        note = s.say(
+            "An ICER is the ratio of the mean increments, not a mean of ratios.",
+            "ICERは増分費用と増分効果の平均の比であり、試行ごとの比の平均ではない。",
+        )
+        yield from table(
+            s.say("Mean results of the PSA", "確率的感度分析の平均値による結果"),
+            comparison.columns(s),
+            comparison.rows(s, psa.table, *comparison.shows(s, [psa.table])),
+            s.sentences(s.discounting(), note, comparison.key(s, [psa.table])),
+        )
+    yield from _intervals(s, psa)
+    yield from s.figures("psa_plane")
+    if s.compares:
+        yield from _quadrants(s, psa)
+        yield from s.figures("acceptability")
+        yield from _at_threshold(s, psa)
+        yield from s.figures("expected_loss", "evpi")
+        yield from _by_threshold(s, psa)
+
+
+def _intervals(s: Subject, psa: Psa) -> list[Block]:
+    summary, outcome = psa.summary, s.case.settings.outcome
+    quantities = {measure: (s.measure(measure), measure) for measure in (COST, outcome)}
+    quantities |= {
+        "cost_vs_comparator": (s.extra_cost, COST),
+        "effect_vs_comparator": (s.gain.replace("\n", ""), outcome),
+        "inmb": (s.say("Incremental net monetary benefit", "増分純金銭便益"), COST),
+    }
+    quantities |= {m: (s.measure(m), m) for m in s.case.measures if m not in quantities}
+    rows = []
+    for quantity, (title, measure) in quantities.items():
+        own = summary[summary["quantity"] == quantity]
+        show, fine = s.amounts(measure, own["mean"]), s.amounts(measure, own["mcse"])
+        error = show if measure == COST and own["mcse"].max() >= 1 else fine
+        rows += [group(title)] * bool(len(own))
+        for row in records(own):
+            spread = (show(row[name]) for name in ("mean", "lower", "upper"))
+            rows.append(Row((s.strategy(row["strategy"]), *spread, error(row["mcse"]))))
+    headings = (
+        *(s.say("Mean", "平均"), s.say("2.5th percentile", "2.5%点")),
+        *(s.say("97.5th percentile", "97.5%点"), s.say("Monte Carlo error", "モンテカルロ誤差")),
+    )
+    note = s.say(
+        "The Monte Carlo error is the standard error of the mean. More draws shrink it, but not "
+        "the interval.",
+        "モンテカルロ誤差は平均の標準誤差であり、試行回数を増やすと小さくなる（95%区間は狭くならない）。",
+    )
+    against = s.say(f"Increments are against {s.comparator}.", f"増分は{s.comparator}との差。")
+    return table(
+        s.say("Means and 95% intervals", "平均と95%区間"),
+        [s.strategy_column, *map(Column, headings)],
+        rows,
+        s.sentences(s.discounting(), against * s.compares, note),
+    )
+
+
+def _quadrants(s: Subject, psa: Psa) -> list[Block]:
+    shares = {(r["strategy"], r["quadrant"]): r["share"] for r in records(psa.quadrants)}
+    names = list(dict.fromkeys(name for name, _ in shares))
+    kinds = ["dominant", "northeast", "southwest", "dominated"]
+    kinds += ["equal"] * any(shares[name, "equal"] for name in names)
+    return table(
+        s.say(
+            f"Share of draws in each quadrant, against {s.comparator}",
+            f"費用効果平面の各象限に入った試行の割合（比較対照：{s.comparator}）",
+        ),
+        [s.strategy_column, *(Column(s.text(formats.QUADRANTS[kind])) for kind in kinds)],
+        [Row((s.strategy(n), *(formats.percent(shares[n, k]) for k in kinds))) for n in names],
+    )
+
+
+def _at_threshold(s: Subject, psa: Psa) -> list[Block]:
+    threshold, curves = s.case.settings.threshold, psa.acceptability.curves
+    if threshold is None:
+        return []
+    own = curves[curves["threshold"] == threshold]
+    money, rows = s.amounts(COST, own["expected_loss"]), []
+    for row in records(own):
+        chances = (row[name] for name in ("probability", "mcse", "probability_vs_comparator"))
+        cells = (*map(formats.percent, chances), money(row["expected_loss"]))
+        rows.append(
+            Row((s.strategy(row["strategy"]), *cells), "best" if row["on_frontier"] else "body")
+        )
+    headings = (
+        s.say("Probability best of all", "最適となる確率"),
+        s.say("Its Monte Carlo error", "モンテカルロ誤差"),
+        s.say("Probability better than comparator", "比較対照より\n優れる確率"),
+        s.say("Expected loss per person", "1人あたりの\n期待損失"),
+    )
+    note = s.say(
+        "Bold marks the highest expected net benefit, which need not have the highest "
+        "probability. Ties are shared.",
+        "太字は期待純便益が最大の戦略で、確率が最大の戦略と一致するとは限らない。同点の試行は等分した。",
+    )
+    price = s.ratio(threshold)
+    caption = s.say(f"Acceptability at {price}", f"閾値{price}における受容確率と期待損失")
+    return table(caption, [s.strategy_column, *map(Column, headings)], rows, note)
+
+
+def _by_threshold(s: Subject, psa: Psa) -> list[Block]:
+    evpi, threshold = psa.acceptability.evpi, s.case.settings.threshold
+    prices = evpi["threshold"]
+    wanted = [prices.max() * i / _STEPS for i in range(_STEPS + 1)]
+    wanted += [] if threshold is None else [threshold]
+    chosen = evpi.iloc[sorted({int((prices - price).abs().argmin()) for price in wanted})]
+    money, rows = s.amounts(COST, chosen["evpi"]), []
+    cents = formats.money_decimals(prices, s.case.settings.currency)
+    for row in records(chosen):
+        choice = s.strategy(row["strategy"]), formats.percent(row["probability"])
+        cells = (
+            formats.number(row["threshold"], cents),
+            *choice,
+            money(row["evpi"]),
+            money(row["mcse"]),
+        )
+        rows.append(Row(cells, "best" if row["threshold"] == threshold else "body"))
+    columns = [
+        s.ratio_column(s.say("Threshold", "閾値")),
+        Column(s.say("Highest expected net benefit", "期待純便益が最大の戦略"), "text"),
+        Column(s.say("Probability best", "最適となる確率")),
+        Column(s.say("EVPI per person", "1人あたりEVPI")),
+        Column(s.say("Monte Carlo error of EVPI", "EVPIの\nモンテカルロ誤差")),
+    ]
+    note = s.say(
+        "The expected value of perfect information (EVPI) is the most that removing all "
+        "uncertainty in the parameters could be worth.",
+        "完全情報の期待価値（EVPI）は、パラメータの不確実性をすべて解消することの価値の上限を表す。",
+    )
+    bold = s.say("Bold marks the threshold in force.", "太字は本分析の閾値。")
+    caption = s.say("The acceptability frontier and EVPI", "費用効果受容フロンティアとEVPI")
+    return table(caption, columns, rows, s.sentences(note, bold * (threshold is not None)))

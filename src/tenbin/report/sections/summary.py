@@ -1,0 +1,263 @@
+"""The answer in a few sentences and one table, and whatever must be known before trusting it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from tenbin.analysis.frontier import difference
+from tenbin.analysis.run import Run
+from tenbin.model.plan import COST, LY, MEASURES
+from tenbin.report import formats
+from tenbin.report.document import Block, Bullets, Callout, Column, Paragraph, Row
+from tenbin.report.sections import comparison
+from tenbin.report.sections.inputs import assumed_inputs
+from tenbin.report.sections.subject import Record, Subject, each, records, table
+from tenbin.report.sections.written import changes
+from tenbin.text import Notice
+
+_MOST_SENTENCES = 6
+_MOST_NAMES = 8
+
+
+def blocks(run: Run, subjects: Sequence[Subject]) -> list[Block]:
+    cautions = [*_warnings(run, subjects), *_assumed(subjects)]
+    first = subjects[0]
+    if any(f.status == "failed" for subject in subjects for f in subject.part.findings):
+        # Numbers that failed a check are not to be read before the warning.
+        return [*cautions, *_conditions(run, first), *each(subjects, _answer)]
+    if len(subjects) == 1:
+        return [*_conditions(run, first), *_answer(first), *cautions]
+    apart = first.say(
+        "Each population is analysed by itself; ICERs are not pooled across populations.",
+        "分析対象集団ごとに結果を示す。集団をまたいだICERの統合は行っていない。",
+    )
+    leads = tuple(s.pair(s.population, _conclusion(s)) for s in subjects)
+    opening = [*_conditions(run, first), Paragraph(apart), Bullets(leads)]
+    return [*opening, *cautions, *each(subjects, _answer)]
+
+
+def _conditions(run: Run, s: Subject) -> Iterator[Block]:
+    items = []
+    if run.scenario is not None:
+        spec = s.case.file.spec.scenarios[run.scenario]
+        label = s.aside(s.text(spec.label, run.scenario), "; ".join(changes(spec)))
+        items.append(s.pair(s.say("Scenario", "シナリオ"), label))
+    for name, value in run.overrides.items():
+        items.append(s.pair(s.say("Set for this run", "実行時の指定"), f"{name} = {value}"))
+    if items:
+        title = s.say(
+            "These results are for the model file with the following changes",
+            "本報告書は、モデルファイルに次の変更を加えた結果である",
+        )
+        yield Callout("note", title, tuple(items))
+
+
+def _warnings(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
+    first, own = subjects[0], [_notices(subject) for subject in subjects]
+    items = []
+    for notice in run.notices:
+        text = first.aside(first.text(notice.text), first.place(notice.place))
+        holders = [s.population for s, found in zip(subjects, own, strict=True) if notice in found]
+        is_partial = 0 < len(holders) < len(subjects)
+        items.append(first.pair(first.listed(holders), text) if is_partial else text)
+    if items:
+        title = first.say(f"Warnings ({len(items)})", f"警告（{len(items)}件）")
+        yield Callout("warning", title, tuple(items))
+
+
+def _notices(s: Subject) -> set[Notice | None]:
+    analyses = (s.part.one_way, s.part.two_way, s.part.thresholds, s.part.psa)
+    found = {finding.notice for finding in s.part.findings}
+    return found.union(*(analysis.notices for analysis in analyses if analysis))
+
+
+def _assumed(subjects: Sequence[Subject]) -> Iterator[Block]:
+    s = subjects[0]
+    labels = {name: label for x in subjects for name, label in assumed_inputs(x).items()}
+    if n := len(labels):
+        title = s.say(
+            f"{n} input{' is' if n == 1 else 's are'} assumed, not taken from evidence",
+            f"{n}件の入力値は、根拠資料によらない仮定値である",
+        )
+        names = s.listed(list(labels.values())[:_MOST_NAMES])
+        if (more := n - _MOST_NAMES) > 0:
+            names += s.say(f" and {more} more", f"、ほか{more}件")
+        text = s.say(
+            f"The results hold only as far as these do: {names}. Each is marked under Inputs.",
+            f"結果は次の仮定値に依存する：{names}。いずれも「入力値」の表に明記した。",
+        )
+        yield Callout("note", title, (text,))
+
+
+def _answer(s: Subject) -> Iterator[Block]:
+    yield Paragraph(_conclusion(s), "lead")
+    results = s.part.base.table
+    rows = [row for row in records(results) if row["strategy"] != row["comparator"]]
+    if len(rows) > _MOST_SENTENCES:
+        best = comparison.best_of(results)
+        rows = [row for row in rows if row["strategy"] in best][:_MOST_SENTENCES]
+    if sentences := [*(_against(s, row) for row in rows), *_chance(s)]:
+        yield Bullets(tuple(sentences))
+    yield from _main_table(s)
+
+
+def _conclusion(s: Subject) -> str:
+    results, threshold = s.part.base.table, s.case.settings.threshold
+    if not s.compares:
+        [row] = records(results)
+        cost, effect = s.money(row[COST]), _effect(s, row[s.case.settings.outcome])
+        return s.say(
+            f"Per person, the expected cost is {cost}, with {effect} {_noun(s)}. "
+            "The model has one strategy, so nothing is compared.",
+            f"1人あたりの期待費用は{cost}、{s.outcome}は{effect}である。"
+            "戦略が1つのため、比較は行っていない。",
+        )
+    if threshold is None:
+        efficient = results[results["status"] == "efficient"].sort_values(COST, kind="stable")
+        names = s.listed(map(s.strategy, efficient["strategy"]))
+        if len(efficient) == 1:
+            return s.say(
+                f"{names} dominates every other strategy, so it is best at any threshold.",
+                f"{names}は他のすべての戦略に対して優位であり、閾値によらず最も費用対効果に優れる。",
+            )
+        return s.say(
+            f"No threshold is set, so no strategy is named best. On the efficient frontier, "
+            f"from the least costly: {names}.",
+            f"閾値が設定されていないため、最適な戦略は判定していない。"
+            f"効率的フロンティア上の戦略は、費用の低い順に{names}である。",
+        )
+    best, price = comparison.best_of(results), s.ratio(threshold)
+    names = s.listed(map(s.strategy, best))
+    if len(best) > 1:
+        return s.say(
+            f"At a threshold of {price}, these tie for the highest net benefit: {names}.",
+            f"閾値を{price}とすると、{names}の純便益が等しく最大である。",
+        )
+    return s.say(
+        f"At a threshold of {price}, the most cost-effective strategy is {names}.",
+        f"閾値を{price}とすると、最も費用対効果に優れる戦略は{names}である。",
+    )
+
+
+def _noun(s: Subject) -> str:
+    return s.outcome.lower() if s.case.settings.outcome == LY else s.outcome
+
+
+def _effect(s: Subject, value: float) -> str:
+    digits = s.amounts(s.case.settings.outcome, [value])(value)
+    return digits + s.say("", "年" * (s.case.settings.outcome == LY))
+
+
+def _against(s: Subject, row: Record) -> str:
+    name, cost = s.strategy(row["strategy"]), row["cost_vs_comparator"]
+    change = row["effect_vs_comparator"] * s.case.settings.direction
+    money, effect = s.money(abs(cost)), _effect(s, abs(change))
+    costs = s.say("costs the same", "費用は変わらず")
+    if cost:
+        more = s.say("more", "増加") if cost > 0 else s.say("less", "減少")
+        costs = s.say(f"costs {money} {more}", f"費用は{money}{more}し")
+    effects = s.say(f"the same {_noun(s)}", f"{s.outcome}は変わらない")
+    if change:
+        more = s.say("more", "増加") if change > 0 else s.say("fewer", "減少")
+        effects = s.say(f"{effect} {more} {_noun(s)}", f"{s.outcome}は{effect}{more}する")
+    verb = "yields" if s.case.settings.outcome in MEASURES else "leads to"
+    facts = s.say(
+        f"Against {s.comparator}, {name} {costs} and {verb} {effects} per person.",
+        f"{name}は比較対照（{s.comparator}）と比べ、1人あたりの{costs}、{effects}。",
+    )
+    return s.sentences(facts, _judgement(s, row), _standing(s, row))
+
+
+def _judgement(s: Subject, row: Record) -> str:
+    quadrant, threshold = row["quadrant"], s.case.settings.threshold
+    if quadrant == "dominant":
+        return s.say("It is dominant.", "比較対照に対して優位である。")
+    if quadrant == "dominated":
+        return s.say("It is dominated.", "比較対照に対して劣位である。")
+    if quadrant == "equal":
+        return ""
+    icer, side = row["icer_vs_comparator"], s.say(".", "ある。")
+    if threshold is not None:
+        gap = float(difference(icer, threshold))
+        side = s.say(", equal to the threshold.", "、閾値に等しい。")
+        if gap:
+            english, japanese = ("above", "上回る") if gap > 0 else ("below", "下回る")
+            side = s.say(f", {english} the threshold.", f"、閾値を{japanese}。")
+    if quadrant == "northeast":
+        return s.say(
+            f"The incremental cost-effectiveness ratio (ICER) is {s.ratio(icer)}{side}",
+            f"増分費用効果比（ICER）は{s.ratio(icer)}で{side}",
+        )
+    return s.say(
+        f"It saves {s.money(icer)} for each unit of effect given up{side} "
+        "Here a higher ratio is better.",
+        f"失われる効果1単位あたりの削減額は{s.money(icer)}で{side}この比は大きいほど望ましい。",
+    )
+
+
+def _standing(s: Subject, row: Record) -> str:
+    """A good ratio against the comparator misleads where a third strategy is the real rival."""
+    if row["status"] == "dominated" and row["quadrant"] != "dominated":
+        return s.say(
+            "Among all strategies, it is dominated by another.",
+            "全戦略の比較では、他の戦略に対して劣位である。",
+        )
+    if row["status"] == "extendedly_dominated":
+        return s.say(
+            "Among all strategies, it is extendedly dominated.", "全戦略の比較では拡張劣位である。"
+        )
+    if isinstance(row["previous"], str) and row["previous"] != row["comparator"]:
+        rival, icer = s.strategy(row["previous"]), s.ratio(row["icer"])
+        return s.say(
+            f"Against {rival}, the next less costly efficient strategy, its ICER is {icer}.",
+            f"効率的フロンティア上で次に費用の低い{rival}に対するICERは{icer}である。",
+        )
+    return ""
+
+
+def _at_threshold(s: Subject) -> list[Record]:
+    """Each strategy's acceptability at the threshold, if there is a choice, a PSA and one."""
+    if not (s.compares and s.part.psa):
+        return []
+    curves = s.part.psa.acceptability.curves
+    return records(curves[curves["threshold"] == s.case.settings.threshold])
+
+
+def _chance(s: Subject) -> Iterator[str]:
+    psa, best = s.part.psa, comparison.best_of(s.part.base.table)
+    if not (psa and (rows := _at_threshold(s))):
+        return
+    chances = {row["strategy"]: formats.percent(row["probability"]) for row in rows}
+    english = ", ".join(f"{chances[name]} for {s.strategy(name)}" for name in best)
+    japanese = "、".join(f"{s.strategy(name)}で{chances[name]}" for name in best)
+    text = s.say(
+        f"In the probabilistic sensitivity analysis (PSA, {psa.draws:,} draws), the probability "
+        f"of being the most cost-effective at the threshold is {english}.",
+        f"確率的感度分析（PSA、{psa.draws:,}回）では、この閾値で最も費用対効果に優れる確率は"
+        f"{japanese}である。",
+    )
+    leader = next(row["strategy"] for row in rows if row["on_frontier"])
+    differs = s.say(
+        f"Unlike the base case, the PSA gives {s.strategy(leader)} the highest expected net "
+        f"benefit (probability {chances[leader]}).",
+        f"ただし、PSAで期待純便益が最大となるのは、基本分析と異なり{s.strategy(leader)}"
+        f"（確率{chances[leader]}）である。",
+    )
+    yield s.sentences(text, differs * (leader not in best))
+
+
+def _main_table(s: Subject) -> list[Block]:
+    results = s.part.base.table
+    rows = comparison.rows(s, results, *comparison.shows(s, [results]))
+    chances = [formats.percent(row["probability"]) for row in _at_threshold(s)] or [""] * len(rows)
+    caption = s.say("Base-case results", "基本分析の結果")
+    against = s.say(f"against {s.comparator}", f"比較対照：{s.comparator}")
+    return table(
+        s.aside(caption, against * s.compares),
+        [
+            *comparison.columns(s),
+            Column(s.say("Probability best (PSA)", "最適となる\n確率（PSA）")),
+        ],
+        [Row((*row.cells, chance), row.role) for row, chance in zip(rows, chances, strict=True)],
+        s.sentences(s.discounting(), comparison.key(s, [results])),
+    )

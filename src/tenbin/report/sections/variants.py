@@ -1,0 +1,92 @@
+"""Scenarios and other horizons, beside the base case."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from tenbin.analysis.run import Run
+from tenbin.report.document import Block, Column, Row, section
+from tenbin.report.sections import comparison
+from tenbin.report.sections.subject import Subject, each, group, table
+from tenbin.report.sections.voice import Voice
+from tenbin.report.sections.written import changes
+
+_Result = tuple[str, Voice, pd.DataFrame]
+
+
+def blocks(run: Run, subjects: Sequence[Subject]) -> list[Block]:
+    s = subjects[0]
+    return [
+        *section(s.say("Scenario analysis", "シナリオ分析"), _scenarios(run, subjects)),
+        *section(s.say("Other time horizons", "分析期間の変更"), each(subjects, _horizons)),
+    ]
+
+
+def _scenarios(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
+    if not run.scenarios:
+        return
+    s, rows = subjects[0], []
+    for name, variant in {variant.name: variant for variant in run.scenarios}.items():
+        spec = s.case.file.spec.scenarios[name]
+        rows.append(
+            Row((s.text(variant.label), s.text(spec.description), "\n".join(changes(spec))))
+        )
+    columns = [
+        Column(s.say("Scenario", "シナリオ"), "text"),
+        Column(s.say("Description", "説明"), "text"),
+        Column(s.say("Changes", "変更内容"), "code"),
+    ]
+    yield from table(s.say("Scenarios", "シナリオの内容"), columns, rows)
+    results: list[_Result] = [
+        (s.say("Base case", "基本分析"), x, x.part.base.table) for x in subjects
+    ]
+    results += [(s.text(v.label), Voice(v.case, s.language), v.table) for v in run.scenarios]
+    # Results share a table only if they share its headings.
+    alike: dict[tuple[str, ...], list[_Result]] = {}
+    for result in results:
+        voice = result[1]
+        population = voice.case.population.name if voice.case.population else ""
+        alike.setdefault((population, voice.gain, voice.ratio_unit), []).append(result)
+    for found in alike.values():
+        voice = found[0][1]
+        units = voice.ratio_unit if voice.ratio_unit != s.ratio_unit else ""
+        remark = s.listed(filter(None, (voice.population, units)))
+        caption = s.aside(s.say("Results by scenario", "シナリオ分析の結果"), remark)
+        yield from _table(s, caption, found)
+
+
+def _horizons(s: Subject) -> Iterator[Block]:
+    if not s.part.horizons:
+        return
+    own = s.case.settings.horizon
+    label = s.aside(s.say("Base case", "基本分析"), s.text(own.words) if own else "")
+    timed = [
+        (v.years or 0, (s.text(v.label), Voice(v.case, s.language), v.table))
+        for v in s.part.horizons
+    ]
+    timed.append((s.part.base.years or 0, (label, s, s.part.base.table)))
+    results = [result for _, result in sorted(timed, key=lambda pair: pair[0])]
+    yield from _table(s, s.say("Results by time horizon", "分析期間別の結果"), results)
+    yield from s.figures("horizons")
+
+
+def _table(base: Voice, caption: str, results: Sequence[_Result]) -> list[Block]:
+    first, tables = results[0][1], [found for _, _, found in results]
+    shows, rows = comparison.shows(first, tables), []
+    for label, voice, found in results:
+        rows.append(group(base.aside(label, _own_threshold(base, voice))))
+        rows += comparison.rows(voice, found, *shows)
+    note = base.sentences(base.say("Per person.", "1人あたり。"), comparison.key(first, tables))
+    return table(caption, comparison.columns(first), rows, note)
+
+
+def _own_threshold(base: Voice, voice: Voice) -> str:
+    """The threshold that the bold type rests on, where it is not the base case's."""
+    threshold = voice.case.settings.threshold
+    if (threshold, voice.ratio_unit) == (base.case.settings.threshold, base.ratio_unit):
+        return ""
+    if threshold is None:
+        return voice.say("no threshold", "閾値なし")
+    return voice.say("threshold ", "閾値") + voice.ratio(threshold)

@@ -1,0 +1,173 @@
+"""How the report speaks of one case: its strategies, its outcome and its money."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+
+from tenbin.errors import Place
+from tenbin.model.case import Case
+from tenbin.model.plan import COST
+from tenbin.report import formats
+from tenbin.report.document import Column
+from tenbin.text import Language, Text
+
+Show = Callable[[float], str]
+
+
+@dataclass(frozen=True)
+class Voice:
+    case: Case
+    language: Language
+
+    def say(self, english: str, japanese: str) -> str:
+        return Text(english, japanese).say(self.language)
+
+    def text(self, words: Text | None, otherwise: str = "") -> str:
+        return words.say(self.language) if words else otherwise
+
+    def aside(self, text: str, remark: str) -> str:
+        return self.say(f"{text} ({remark})", f"{text}（{remark}）") if remark else text
+
+    def pair(self, name: str, value: str) -> str:
+        return self.say(f"{name}: {value}", f"{name}：{value}")
+
+    def listed(self, items: Iterable[str]) -> str:
+        return self.say(", ", "、").join(items)
+
+    def sentences(self, *sentences: str) -> str:
+        return self.say(" ", "").join(filter(None, sentences))
+
+    def span(self, low: str, high: str) -> str:
+        return self.say(f"{low} to {high}", f"{low}～{high}")
+
+    def years(self, years: float) -> str:
+        digits = formats.significant(years, 4)
+        return self.say(f"{digits} year{'s' * (digits != '1')}", f"{digits}年")
+
+    def named(self, label: Text | None, name: str) -> str:
+        """A label and, below it, the name by which formulas know the same thing."""
+        words = self.text(label, name)
+        return name if words == name else f"{words}\n{self.aside('', name).strip()}"
+
+    def strategy(self, name: str) -> str:
+        """Its label, and its name too where another strategy has the same label."""
+        labels = [self.text(strategy.label) for strategy in self.case.strategies]
+        label = labels[self.case.names.index(name)]
+        return self.aside(label, name if labels.count(label) > 1 else "")
+
+    @property
+    def comparator(self) -> str:
+        return self.strategy(self.case.names[self.case.comparator])
+
+    @property
+    def compares(self) -> bool:
+        return len(self.case.strategies) > 1
+
+    def versus(self, name: str) -> str:
+        label = self.strategy(name)
+        return self.say(
+            f"{label} against {self.comparator}", f"{label}（比較対照：{self.comparator}）"
+        )
+
+    def model(self, name: str) -> str:
+        """The label of a Markov model that some cohort enters."""
+        cohorts = (cohort for strategy in self.case.strategies for cohort in strategy.cohorts)
+        return next((self.text(cohort.label) for cohort in cohorts if cohort.model == name), name)
+
+    @property
+    def population(self) -> str:
+        return self.text(self.case.population.label) if self.case.population else ""
+
+    def place(self, place: Place) -> str:
+        """Without the folder, which means nothing to those who are handed the report."""
+        return str(Place(PureWindowsPath(place.file).name, place.line, place.path))
+
+    def measure(self, name: str) -> str:
+        if name == COST:
+            return self.say("Cost", "費用")
+        return formats.outcome_name(name, self.language)
+
+    @property
+    def outcome(self) -> str:
+        return self.measure(self.case.settings.outcome)
+
+    @property
+    def extra_cost(self) -> str:
+        return self.say("Incremental cost", "増分費用")
+
+    @property
+    def gain(self) -> str:
+        """The heading of an increment of effect."""
+        if self.case.settings.direction < 0:
+            return self.say(f"{self.outcome} averted", f"増分効果\n（{self.outcome}の回避）")
+        return self.say(f"{self.outcome} gained", f"増分効果\n（{self.outcome}）")
+
+    @property
+    def per(self) -> str:
+        return formats.ratio_unit(self.case.settings, self.language)
+
+    @property
+    def ratio_unit(self) -> str:
+        currency = self.case.settings.currency
+        yen = "円" if currency == "JPY" else currency
+        japanese = f"{yen}/{self.per}" if currency else f"1{self.per}あたり"
+        return self.say(f"{currency} per {self.per}".strip(), japanese)
+
+    def ratio_column(self, title: str = "ICER") -> Column:
+        return Column(f"{title}\n{self.aside('', self.ratio_unit).strip()}", "verdict")
+
+    @property
+    def strategy_column(self) -> Column:
+        return Column(self.say("Strategy", "戦略"), "text")
+
+    def money(self, value: float) -> str:
+        """An amount within a sentence."""
+        return formats.spoken_money(value, self.case.settings.currency, self.language)
+
+    def ratio(self, value: float) -> str:
+        """A ratio within a sentence."""
+        amount = self.money(value)
+        return self.say(f"{amount} per {self.per}", f"{amount}/{self.per}")
+
+    def bare_ratio(self, value: float) -> str:
+        """A ratio under a heading that has its unit."""
+        return formats.number(value, formats.money_decimals([value], self.case.settings.currency))
+
+    def verdict(self, icer: float, quadrant: object) -> str:
+        if not isinstance(quadrant, str):
+            return self.not_computed
+        return formats.verdict(icer, quadrant, self.case.settings.currency, self.language)
+
+    @property
+    def not_computed(self) -> str:
+        return self.say("Not computed", "計算不能")
+
+    def amounts(self, measure: str, values: Iterable[float]) -> Show:
+        """The way to write a measure in a table, with the decimals that these values need."""
+        sizes = [abs(value) for value in values if math.isfinite(value)]
+        if measure == COST:
+            currency = self.case.settings.currency
+            cents = formats.money_decimals(sizes, currency)
+            return lambda value: formats.money(value, currency, self.language, cents)
+        # One vanishing value must not give a whole column ten decimals.
+        most = formats.decimals_for([max(sizes, default=0)], 3) + 3
+        decimals = min(formats.decimals_for(sizes, 3), most)
+        return lambda value: formats.number(value, decimals)
+
+    def discounting(self) -> str:
+        """One sentence on what the totals are."""
+        discount = self.case.settings.discount
+        cost, effect = formats.rate(discount.cost), formats.rate(discount.effect)
+        if not (discount.cost or discount.effect):
+            return self.say("Per person, not discounted.", "1人あたり、割引なし。")
+        if cost == effect:
+            return self.say(
+                f"Per person, discounted at {cost} a year.", f"1人あたり、年率{cost}で割引後。"
+            )
+        return self.say(
+            f"Per person; costs are discounted at {cost} a year and effects at {effect}.",
+            f"1人あたり、費用は年率{cost}、効果は年率{effect}で割引後。",
+        )
