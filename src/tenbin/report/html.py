@@ -9,7 +9,7 @@ from importlib import resources
 
 import jinja2
 
-from tenbin.report.document import Document
+from tenbin.report.document import Document, Table
 from tenbin.text import printable
 
 
@@ -26,10 +26,17 @@ def as_html(document: Document, pictures: Mapping[str, bytes]) -> bytes:
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.tests["short"] = _is_short
     template = environment.from_string((files / "report.html").read_text(encoding="utf-8"))
     digest = hashlib.sha256(style.encode()).digest()
     page = template.render(document=document, pictures=pictures, style=style, digest=digest)
     return page.encode(errors="replace")
+
+
+def _is_short(table: Table) -> bool:
+    """Whether to keep a table on one page. A taller one would leave a large gap before it."""
+    heights = (max(cell.count("\n") + len(cell) // 30 for cell in row.cells) for row in table.rows)
+    return len(table.rows) + sum(heights) <= 14
 
 
 def _visible(value: object) -> object:

@@ -36,6 +36,15 @@ def _milestones(s: Subject) -> list[int]:
     return sorted(cycle for cycle in found if 0 < cycle < cycles)
 
 
+def _share(share: float | None) -> str:
+    """Small shares keep two figures: in screening, they are all that differs."""
+    if share is None or not 0 < share < 0.01:
+        return formats.percent(share)
+    if share < 1e-6:
+        return "<0.0001%"
+    return f"{formats.number(100 * share, formats.decimals_for([100 * share], 2, digits=2))}%"
+
+
 def _traces(s: Subject) -> Iterator[Block]:
     base, marks = s.part.base, _milestones(s)
     length = float(s.case.settings.cycle.years)
@@ -43,7 +52,7 @@ def _traces(s: Subject) -> Iterator[Block]:
         yield from s.figures("trace", strategy=strategy.name)
         courses = [course for owner, course in base.courses if owner is strategy]
         rows = []
-        for course in courses:
+        for course in sorted(courses, key=lambda course: base.value(course.cohort.elapsed)):
             cohort, trace = course.cohort, course.trace[:, :, 0]
             if not base.value(cohort.entering):
                 continue
@@ -53,7 +62,7 @@ def _traces(s: Subject) -> Iterator[Block]:
                 rows.append(group(s.aside(s.text(cohort.label), when)))
             for state, shares in zip(cohort.states, trace.tolist(), strict=True):
                 within = (shares[mark] if mark < len(shares) else None for mark in marks)
-                cells = map(formats.percent, (shares[0], *within, shares[-1]))
+                cells = map(_share, (shares[0], *within, shares[-1]))
                 rows.append(Row((s.text(state.label), *cells)))
         ends = {s.years((course.trace.shape[1] - 1) * length) for course in courses}
         end = ends.pop() if len(ends) == 1 else s.say("End", "終了時")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.run import Run
+from tenbin.errors import Place
 from tenbin.report.document import Block, Column, Paragraph, Row
 from tenbin.report.sections.subject import Subject, merged, table
 from tenbin.report.tables import MOST_SAVED_DRAWS
@@ -38,13 +39,14 @@ def _findings(s: Subject) -> list[Row]:
     rows = []
     for status, word in _STATUSES.items():
         for finding in (finding for finding in s.part.findings if finding.status == status):
-            place = "" if status == "passed" else s.place(finding.place)
-            rows.append(Row((s.text(word), s.aside(s.text(finding.text), place))))
+            place = Place() if status == "passed" else finding.place
+            rows.append(Row((s.text(word), s.located(finding.text, place))))
     return rows
 
 
 def reproducibility(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
     s = subjects[0]
+    yield _files(subjects)
     rows = [Row((s.say("Software", "ソフトウェア"), f"tenbin {VERSION}"))]
     if run.scenario is not None:
         rows.append(Row((s.say("Scenario", "シナリオ"), f"--scenario {run.scenario}")))
@@ -56,6 +58,10 @@ def reproducibility(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
     columns = [Column(s.say("Input", "入力ファイル"), "text"), Column("SHA-256", "code")]
     caption = s.say("Inputs and their hashes", "入力ファイルとハッシュ値")
     yield from table(caption, columns, map(Row, run.inputs.items()))
+
+
+def _files(subjects: Sequence[Subject]) -> Paragraph:
+    s = subjects[0]
     files = s.say(
         "Beside this report, the folder tables holds the results unrounded as CSV files, figures "
         "holds each figure as SVG and PNG, and results.json holds the results for other programs.",
@@ -68,10 +74,10 @@ def reproducibility(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
         "確率的感度分析の各試行は tables/psa_draws.csv と tables/psa_parameters.csv にある。",
     )
     cap = s.say(
-        f"Only the first {MOST_SAVED_DRAWS:,} are saved; every figure reported rests on all draws.",
+        f"Only the first {MOST_SAVED_DRAWS:,} are saved; every result reported rests on all draws.",
         f"保存したのは最初の{MOST_SAVED_DRAWS:,}回分のみだが、本報告書の数値は全試行に基づく。",
     )
-    yield Paragraph(s.sentences(files, draws * bool(most), cap * (most > MOST_SAVED_DRAWS)))
+    return Paragraph(s.sentences(files, draws * bool(most), cap * (most > MOST_SAVED_DRAWS)))
 
 
 def _sampling(s: Subject) -> list[Row]:

@@ -51,7 +51,7 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
         *section(s.say("Tables", "参照表"), once_or_each(subjects, _tables)),
     ]
     none = s.say(
-        "The model has no named inputs; its values stand in its definition above.",
+        "The model has no named inputs; its values stand in its specification above.",
         "名前を付けた入力値はない。値は「モデルの定義」に示したとおりである。",
     )
     return found or [Paragraph(none)]
@@ -117,7 +117,7 @@ def _parameter(s: Subject, p: Parameter) -> Row:
 def _arguments(s: Subject, distribution: Distribution) -> str:
     values = {field.name: getattr(distribution, field.name) for field in fields(distribution)}
     return s.listed(
-        f"{s.text(_ARGUMENTS.get(name), name)}\u00a0{significant(value, 4)}"
+        f"{s.text(_ARGUMENTS.get(name), name)}={significant(value, 4)}"
         for name, value in values.items()
     )
 

@@ -44,7 +44,7 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
         *section(s.say("Structure", "モデルの構造"), structure),
         *section(s.say("Populations", "分析対象集団"), _populations(subjects)),
         *section(s.say("Strategies", "比較する戦略"), once_or_each(subjects, _strategies)),
-        *section(s.say("Definition", "モデルの定義"), once_or_each(subjects, _definition)),
+        *section(s.say("Specification", "モデルの定義"), once_or_each(subjects, _definition)),
         *section(s.say("Paths through the tree", "決定樹の経路"), once_or_each(subjects, _paths)),
     ]
 
@@ -141,7 +141,7 @@ def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
         yearly, entry = s.say("per year", "年あたり"), s.say("on entry", "流入時")
         others += [s.aside(line, yearly) for line in written.counts(s, state.count)]
         others += [s.aside(line, entry) for line in written.one_off(s, state.on_entry)]
-        label = s.named(state.label, name) + " †" * state.dead
+        label = "† " * state.dead + s.named(state.label, name)
         numbers = map(formula, (state.start, state.utility, state.disability))
         costs = "\n".join(written.costs(s, state.cost))
         rows.append(Row((label, *numbers, costs, "\n".join(others))))
@@ -198,7 +198,9 @@ def _tree(s: Subject, model: schema.Structure, which: str) -> list[Block]:
             then = [s.text(target.label, node.then.model)]
             then += written.assignments(node.then.start or {})
         amounts = "\n".join(written.one_off(s, node))
-        return Row((label, probability, amounts, formula(node.duration), "\n".join(then)))
+        stated = node.duration
+        duration = s.years(stated) if isinstance(stated, float) else formula(stated)
+        return Row((label, probability, amounts, duration, "\n".join(then)))
 
     rows = [row(s.say("Start", "起点"), "", model)]
     for depth, name, branch in _nodes(model):
@@ -207,8 +209,8 @@ def _tree(s: Subject, model: schema.Structure, which: str) -> list[Block]:
     headings = (
         *(s.say("Probability", "確率"), s.say("Amounts", "計上する値")),
         *(
-            s.say("Duration (years)", "所要期間（年）"),
-            s.say("Then, and start", "移行先と初期割合"),
+            s.say("Duration", "所要期間"),
+            s.say("Leads into", "移行先と初期割合"),
         ),
     )
     note = s.say(
@@ -237,7 +239,7 @@ def _paths(s: Subject) -> list[Block]:
     earned = [m for m in ("cost", s.case.settings.outcome) if paths[m].any()]
     shows = {measure: s.amounts(measure, paths[measure]) for measure in earned}
     for strategy in (strategy for strategy in s.case.strategies if strategy.is_tree):
-        rows.append(group(s.strategy(strategy.name)))
+        rows += [group(s.strategy(strategy.name))] * s.compares
         labels = path_labels(s, strategy)
         leaves = [node for node in strategy.root.walk() if not node.branches]
         own = records(paths[paths["strategy"] == strategy.name])
@@ -249,7 +251,7 @@ def _paths(s: Subject) -> list[Block]:
     columns = [
         *(Column(s.say("Path", "経路"), "text"), Column(s.say("Probability", "確率"))),
         *(Column(s.measure(measure)) for measure in earned),
-        Column(s.say("Then", "移行先"), "text"),
+        Column(s.say("Leads into", "移行先"), "text"),
     ]
     note = s.say(
         "Amounts are for one person who takes the path, not discounted, and without any Markov "

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from tenbin.analysis.one_way import OneWay
 from tenbin.model.plan import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
-from tenbin.report.sections.comparison import quadrant_key
+from tenbin.report.sections.comparison import best_of, quadrant_key
 from tenbin.report.sections.subject import Record, Subject, each, group, records, table
 
 _MOST_ROWS = 20
@@ -38,7 +38,7 @@ def _one_way(s: Subject) -> Iterator[Block]:
         "values.",
         "他の入力値を基本値に固定し、各入力値を範囲の下限と上限に変化させた。",
     )
-    yield Paragraph(method)
+    yield Paragraph(s.sentences(method, _overall(s, analysis)))
     if not s.compares:
         yield from _own_totals(s, analysis)
     for name in dict.fromkeys(analysis.table["strategy"]):
@@ -46,6 +46,30 @@ def _one_way(s: Subject) -> Iterator[Block]:
         yield Paragraph(_finding(s, analysis, [row for row in rows if _matters(row)], name))
         yield from s.figures("tornado", "tornado_icer", strategy=name)
         yield from _table(s, analysis, rows, name)
+
+
+def _mention(s: Subject, analysis: OneWay, parameters: Iterable[str]) -> str:
+    return s.series(s.text(analysis.labels[name]) for name in parameters)
+
+
+def _overall(s: Subject, analysis: OneWay) -> str:
+    """Among three or more strategies, the best can change while no comparison below does."""
+    settings = s.case.settings
+    if settings.threshold is None or len(s.case.strategies) < 3:
+        return ""
+    totals, best = analysis.totals.dropna(), set(best_of(s.part.base.table))
+    benefits = settings.threshold * settings.direction * totals["effect"] - totals[COST]
+    ends = totals.assign(nmb=benefits).groupby(["parameter", "side"], sort=False)
+    turning = (str(key[0]) for key, end in ends if best.isdisjoint(best_of(end)))
+    if names := _mention(s, analysis, dict.fromkeys(turning)):
+        return s.say(
+            f"Another of the strategies becomes the most cost-effective at an end of {names}.",
+            f"{names}の下限または上限では、全戦略の中で最も費用対効果に優れる戦略が入れ替わる。",
+        )
+    return s.say(
+        "At every end that was computed, the most cost-effective of all strategies stays the same.",
+        "計算したいずれの下限・上限でも、全戦略の中で最も費用対効果に優れる戦略は変わらない。",
+    )
 
 
 def _matters(row: Record) -> bool:
@@ -69,33 +93,33 @@ def _reverses(s: Subject, row: Record) -> bool:
 
 def _finding(s: Subject, analysis: OneWay, rows: list[Record], name: str) -> str:
     def labels(chosen: list[Record]) -> str:
-        return s.listed(s.text(analysis.labels[row["parameter"]]) for row in chosen)
+        return _mention(s, analysis, [row["parameter"] for row in chosen])
 
     versus = s.versus(name)
     if not rows:
         return s.say(
             f"For {versus}, no input changes the comparison.",
-            f"{versus}では、どの入力値も比較の結果に影響しない。",
+            f"{versus}では、どの入力値も結果に影響しない。",
         )
     widest = labels([row for row in rows if row["swing"] > 0][:3])
     drivers = s.say(
-        f"For {versus}, net benefit moves most with: {widest}.",
+        f"For {versus}, net benefit moves most with {widest}.",
         f"{versus}では、純便益への影響が大きい入力値は順に{widest}である。",
     )
     verdict = ""
     if reversing := labels([row for row in rows if _reverses(s, row)]):
         verdict = s.say(
-            f"The better of the two at the threshold changes within the range of: {reversing}.",
-            f"{reversing}は、その範囲内で閾値のもとでの両者の優劣を逆転させる。",
+            f"The better of the two at the threshold changes within the range of {reversing}.",
+            f"{reversing}を変化させると、閾値のもとでの両者の優劣が逆転する。",
         )
     elif s.case.settings.threshold is not None:
         verdict = s.say(
-            "No end that was computed reverses which of the two is better at the threshold.",
+            "The better of the two at the threshold is the same at every end that was computed.",
             "計算したいずれの下限・上限でも、閾値のもとでの両者の優劣は逆転しない。",
         )
     missing = labels([row for row in rows if _is_incomplete(row)])
     gaps = s.say(
-        f"The model could not be computed at an end of: {missing}.",
+        f"The model could not be computed at an end of {missing}.",
         f"{missing}は、範囲の端でモデルが成り立たず計算できなかった。",
     )
     return s.sentences(drivers * bool(widest), verdict, gaps * bool(missing))
@@ -156,7 +180,7 @@ def _table(s: Subject, analysis: OneWay, every: list[Record], name: str) -> list
         "† 費用効果平面の象限が変わるため、両端のICERは変動の範囲を表さない。増分NMBで判断する。",
     )
     more = s.say(
-        f"Inputs with less or no influence ({hidden}) are in tables/dsa.csv.",
+        f"tables/dsa.csv has {hidden} more, with less or no influence.",
         f"影響が小さい、または影響のない入力値{hidden}件は tables/dsa.csv に収録した。",
     )
     quadrants = {row[f"quadrant_{end}"] for row in shown for end in _ENDS}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from tenbin.analysis.psa import Psa, is_uncertain
 from tenbin.model.plan import COST
@@ -75,8 +76,9 @@ def _intervals(s: Subject, psa: Psa) -> list[Block]:
     rows = []
     for quantity, (title, measure) in quantities.items():
         own = summary[summary["quantity"] == quantity]
-        show, fine = s.amounts(measure, own["mean"]), s.amounts(measure, own["mcse"])
-        error = show if measure == COST and own["mcse"].max() >= 1 else fine
+        show = s.amounts(measure, own["mean"])
+        is_plain = measure == COST and own["mcse"].max() >= 1
+        error = show if is_plain else partial(formats.significant, digits=2)
         rows += [group(title)] * bool(len(own))
         for row in records(own):
             spread = (show(row[name]) for name in ("mean", "lower", "upper"))
@@ -90,7 +92,8 @@ def _intervals(s: Subject, psa: Psa) -> list[Block]:
         "the interval.",
         "モンテカルロ誤差は平均の標準誤差であり、試行回数を増やすと小さくなる（95%区間は狭くならない）。",
     )
-    against = s.say(f"Increments are against {s.comparator}.", f"増分は{s.comparator}との差。")
+    other = s.quoted(s.comparator)
+    against = s.say(f"Increments are against {other}.", f"増分は{other}との差。")
     return table(
         s.say("Means and 95% intervals", "平均と95%区間"),
         [s.strategy_column, *map(Column, headings)],
@@ -106,7 +109,7 @@ def _quadrants(s: Subject, psa: Psa) -> list[Block]:
     kinds += ["equal"] * any(shares[name, "equal"] for name in names)
     return table(
         s.say(
-            f"Share of draws in each quadrant, against {s.comparator}",
+            f"Share of draws in each quadrant (comparator: {s.comparator})",
             f"費用効果平面の各象限に入った試行の割合（比較対照：{s.comparator}）",
         ),
         [s.strategy_column, *(Column(s.text(formats.QUADRANTS[kind])) for kind in kinds)],

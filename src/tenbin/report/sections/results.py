@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.decision import cost_and_gain
 from tenbin.analysis.frontier import frontier
-from tenbin.model.plan import COST, LY
+from tenbin.model.plan import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row, section
 from tenbin.report.formats import MISSING
@@ -105,11 +105,10 @@ def _benefit(s: Subject) -> list[Block]:
         cells = (show(row[column]) * exists[column] for column, show in shows.items())
         name = row["strategy"]
         rows.append(Row((s.strategy(name), *cells), "best" if name in best else "body"))
-    unit = s.outcome.lower() if settings.outcome == LY else s.outcome
     headings = (
         s.say("Net monetary benefit", "純金銭便益\n（NMB）"),
         s.say("Incremental NMB", "増分NMB"),
-        s.say(f"Net health benefit ({unit})", f"純健康便益\n（NHB、{unit}）"),
+        s.say(f"Net health benefit ({s.noun})", f"純健康便益\n（NHB、{s.noun}）"),
         s.say("Incremental NHB", "増分NHB"),
     )
     columns = [s.strategy_column, *map(Column, headings)]
@@ -133,8 +132,8 @@ def _benefit(s: Subject) -> list[Block]:
         )
         * (settings.direction < 0),
         s.say(
-            f"Increments are against {s.comparator}; bold marks the highest.",
-            f"増分は{s.comparator}との差で、太字は純便益が最大の戦略。",
+            f"Increments are against {s.quoted(s.comparator)}; bold marks the highest.",
+            f"増分は{s.quoted(s.comparator)}との差で、太字は純便益が最大の戦略。",
         )
         * s.compares,
         average * exists["average_ratio"],

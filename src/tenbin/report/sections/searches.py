@@ -26,7 +26,7 @@ def _searches(s: Subject) -> Iterator[Block]:
     found = records(s.part.thresholds.table) if s.part.thresholds else []
     for (name, low, high), rows in groupby(found, lambda r: (r["parameter"], r["low"], r["high"])):
         parameter = s.case.parameters.by_name[name]
-        label = s.aside(s.text(parameter.label), s.text(parameter.unit))
+        label = s.aside(s.quoted(s.text(parameter.label)), s.text(parameter.unit))
         ends, base = s.span(significant(low), significant(high)), significant(parameter.value)
         yield Paragraph(
             s.say(
@@ -62,19 +62,21 @@ def _answer(s: Subject, turns: list[Record]) -> str:
 
 def _against(s: Subject, turns: list[Record]) -> str:
     first = turns[0]
-    name, other = s.strategy(first["strategy"]), s.comparator
+    name, other = s.mention(first["strategy"]), s.quoted(s.comparator)
     if first["target"] == "break_even":
         wins = s.say(f"{name} costs less than {other}", f"{name}の費用が{other}を下回る")
     else:
         price = s.ratio(s.case.settings.threshold or 0)
         wins = s.say(
-            f"At {price}, {name} is more cost-effective than {other}",
+            f"{name} is more cost-effective than {other} at {price}",
             f"閾値{price}のもとで{name}が{other}より費用対効果に優れる",
         )
     if first["favourable"] == "always":
         return s.say(f"{wins} throughout this range.", f"探索範囲の全域で、{wins}。")
     if first["favourable"] == "never":
-        return s.say(f"{wins} nowhere in this range.", f"{wins}値は、探索範囲内にない。")
+        return s.say(
+            f"There is no value in this range at which {wins}.", f"{wins}値は、探索範囲内にない。"
+        )
     sides = [first["favourable"] == "below", *(turn["favourable"] == "above" for turn in turns)]
     parts = [part for part, is_won in zip(_stretches(s, turns), sides, strict=True) if is_won]
     where = s.say(" or ", "または").join(parts)
@@ -83,12 +85,12 @@ def _against(s: Subject, turns: list[Record]) -> str:
 
 def _optimal(s: Subject, turns: list[Record]) -> str:
     if turns[0]["favourable"] == "always":
-        name = s.strategy(turns[0]["strategy"])
+        name = s.mention(turns[0]["strategy"])
         return s.say(
             f"Of all strategies, {name} is the most cost-effective throughout this range.",
             f"全戦略の中では、探索範囲の全域で{name}が最も費用対効果に優れる。",
         )
-    names = map(s.strategy, [turns[0]["comparator"], *(turn["strategy"] for turn in turns)])
+    names = map(s.mention, [turns[0]["comparator"], *(turn["strategy"] for turn in turns)])
     parts = s.listed(
         s.say(f"{name} {part}", f"{part}では{name}")
         for name, part in zip(names, _stretches(s, turns), strict=True)

@@ -56,7 +56,7 @@ def _warnings(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
     first, own = subjects[0], [_notices(subject) for subject in subjects]
     items = []
     for notice in run.notices:
-        text = first.aside(first.text(notice.text), first.place(notice.place))
+        text = first.located(notice.text, notice.place)
         holders = [s.population for s, found in zip(subjects, own, strict=True) if notice in found]
         is_partial = 0 < len(holders) < len(subjects)
         items.append(first.pair(first.listed(holders), text) if is_partial else text)
@@ -79,12 +79,13 @@ def _assumed(subjects: Sequence[Subject]) -> Iterator[Block]:
             f"{n} input{' is' if n == 1 else 's are'} assumed, not taken from evidence",
             f"{n}件の入力値は、根拠資料によらない仮定値である",
         )
-        names = s.listed(list(labels.values())[:_MOST_NAMES])
+        names = s.series(labels.values())
         if (more := n - _MOST_NAMES) > 0:
+            names = s.listed(map(s.quoted, list(labels.values())[:_MOST_NAMES]))
             names += s.say(f" and {more} more", f"、ほか{more}件")
         text = s.say(
-            f"The results hold only as far as these do: {names}. Each is marked under Inputs.",
-            f"結果は次の仮定値に依存する：{names}。いずれも「入力値」の表に明記した。",
+            f"The results rest on {names}. Each is marked in the tables of inputs.",
+            f"結果は仮定値（{names}）に依存する。いずれも入力値の表に【仮定】と明記した。",
         )
         yield Callout("note", title, (text,))
 
@@ -96,7 +97,8 @@ def _answer(s: Subject) -> Iterator[Block]:
     if len(rows) > _MOST_SENTENCES:
         best = comparison.best_of(results)
         rows = [row for row in rows if row["strategy"] in best][:_MOST_SENTENCES]
-    if sentences := [*(_against(s, row) for row in rows), *_chance(s)]:
+    first = next((row for row in rows if row["quadrant"] == "northeast"), None)
+    if sentences := [*(_against(s, row, row is first) for row in rows), *_chance(s)]:
         yield Bullets(tuple(sentences))
     yield from _main_table(s)
 
@@ -107,14 +109,14 @@ def _conclusion(s: Subject) -> str:
         [row] = records(results)
         cost, effect = s.money(row[COST]), _effect(s, row[s.case.settings.outcome])
         return s.say(
-            f"Per person, the expected cost is {cost}, with {effect} {_noun(s)}. "
+            f"Per person, the expected cost is {cost}, with {effect} {s.noun}. "
             "The model has one strategy, so nothing is compared.",
             f"1人あたりの期待費用は{cost}、{s.outcome}は{effect}である。"
             "戦略が1つのため、比較は行っていない。",
         )
     if threshold is None:
         efficient = results[results["status"] == "efficient"].sort_values(COST, kind="stable")
-        names = s.listed(map(s.strategy, efficient["strategy"]))
+        names = s.mention(*efficient["strategy"])
         if len(efficient) == 1:
             return s.say(
                 f"{names} dominates every other strategy, so it is best at any threshold.",
@@ -127,7 +129,7 @@ def _conclusion(s: Subject) -> str:
             f"効率的フロンティア上の戦略は、費用の低い順に{names}である。",
         )
     best, price = comparison.best_of(results), s.ratio(threshold)
-    names = s.listed(map(s.strategy, best))
+    names = s.mention(*best)
     if len(best) > 1:
         return s.say(
             f"At a threshold of {price}, these tie for the highest net benefit: {names}.",
@@ -139,36 +141,33 @@ def _conclusion(s: Subject) -> str:
     )
 
 
-def _noun(s: Subject) -> str:
-    return s.outcome.lower() if s.case.settings.outcome == LY else s.outcome
-
-
 def _effect(s: Subject, value: float) -> str:
     digits = s.amounts(s.case.settings.outcome, [value])(value)
     return digits + s.say("", "年" * (s.case.settings.outcome == LY))
 
 
-def _against(s: Subject, row: Record) -> str:
-    name, cost = s.strategy(row["strategy"]), row["cost_vs_comparator"]
+def _against(s: Subject, row: Record, spelled_out: bool) -> str:
+    name, cost = s.mention(row["strategy"]), row["cost_vs_comparator"]
     change = row["effect_vs_comparator"] * s.case.settings.direction
     money, effect = s.money(abs(cost)), _effect(s, abs(change))
     costs = s.say("costs the same", "費用は変わらず")
     if cost:
         more = s.say("more", "増加") if cost > 0 else s.say("less", "減少")
         costs = s.say(f"costs {money} {more}", f"費用は{money}{more}し")
-    effects = s.say(f"the same {_noun(s)}", f"{s.outcome}は変わらない")
+    effects = s.say(f"the same {s.noun}", f"{s.outcome}は変わらない")
     if change:
         more = s.say("more", "増加") if change > 0 else s.say("fewer", "減少")
-        effects = s.say(f"{effect} {more} {_noun(s)}", f"{s.outcome}は{effect}{more}する")
+        effects = s.say(f"{effect} {more} {s.noun}", f"{s.outcome}は{effect}{more}する")
     verb = "yields" if s.case.settings.outcome in MEASURES else "leads to"
+    other = s.quoted(s.comparator)
     facts = s.say(
-        f"Against {s.comparator}, {name} {costs} and {verb} {effects} per person.",
-        f"{name}は比較対照（{s.comparator}）と比べ、1人あたりの{costs}、{effects}。",
+        f"Per person, {name} {costs} and {verb} {effects} compared with {other}.",
+        f"{name}は{other}と比べ、1人あたりの{costs}、{effects}。",
     )
-    return s.sentences(facts, _judgement(s, row), _standing(s, row))
+    return s.sentences(facts, _judgement(s, row, spelled_out), _standing(s, row))
 
 
-def _judgement(s: Subject, row: Record) -> str:
+def _judgement(s: Subject, row: Record, spelled_out: bool) -> str:
     quadrant, threshold = row["quadrant"], s.case.settings.threshold
     if quadrant == "dominant":
         return s.say("It is dominant.", "比較対照に対して優位である。")
@@ -184,10 +183,9 @@ def _judgement(s: Subject, row: Record) -> str:
             english, japanese = ("above", "上回る") if gap > 0 else ("below", "下回る")
             side = s.say(f", {english} the threshold.", f"、閾値を{japanese}。")
     if quadrant == "northeast":
-        return s.say(
-            f"The incremental cost-effectiveness ratio (ICER) is {s.ratio(icer)}{side}",
-            f"増分費用効果比（ICER）は{s.ratio(icer)}で{side}",
-        )
+        full = s.say("incremental cost-effectiveness ratio (ICER)", "増分費用効果比（ICER）")
+        term, ratio = full if spelled_out else "ICER", s.ratio(icer)
+        return s.say(f"The {term} is {ratio}{side}", f"{term}は{ratio}で{side}")
     return s.say(
         f"It saves {s.money(icer)} for each unit of effect given up{side} "
         "Here a higher ratio is better.",
@@ -207,7 +205,7 @@ def _standing(s: Subject, row: Record) -> str:
             "Among all strategies, it is extendedly dominated.", "全戦略の比較では拡張劣位である。"
         )
     if isinstance(row["previous"], str) and row["previous"] != row["comparator"]:
-        rival, icer = s.strategy(row["previous"]), s.ratio(row["icer"])
+        rival, icer = s.mention(row["previous"]), s.ratio(row["icer"])
         return s.say(
             f"Against {rival}, the next less costly efficient strategy, its ICER is {icer}.",
             f"効率的フロンティア上で次に費用の低い{rival}に対するICERは{icer}である。",
@@ -228,8 +226,8 @@ def _chance(s: Subject) -> Iterator[str]:
     if not (psa and (rows := _at_threshold(s))):
         return
     chances = {row["strategy"]: formats.percent(row["probability"]) for row in rows}
-    english = ", ".join(f"{chances[name]} for {s.strategy(name)}" for name in best)
-    japanese = "、".join(f"{s.strategy(name)}で{chances[name]}" for name in best)
+    english = ", ".join(f"{chances[name]} for {s.mention(name)}" for name in best)
+    japanese = "、".join(f"{s.mention(name)}で{chances[name]}" for name in best)
     text = s.say(
         f"In the probabilistic sensitivity analysis (PSA, {psa.draws:,} draws), the probability "
         f"of being the most cost-effective at the threshold is {english}.",
@@ -238,9 +236,9 @@ def _chance(s: Subject) -> Iterator[str]:
     )
     leader = next(row["strategy"] for row in rows if row["on_frontier"])
     differs = s.say(
-        f"Unlike the base case, the PSA gives {s.strategy(leader)} the highest expected net "
+        f"Unlike the base case, the PSA gives {s.mention(leader)} the highest expected net "
         f"benefit (probability {chances[leader]}).",
-        f"ただし、PSAで期待純便益が最大となるのは、基本分析と異なり{s.strategy(leader)}"
+        f"ただし、PSAで期待純便益が最大となるのは、基本分析と異なり{s.mention(leader)}"
         f"（確率{chances[leader]}）である。",
     )
     yield s.sentences(text, differs * (leader not in best))
@@ -251,7 +249,7 @@ def _main_table(s: Subject) -> list[Block]:
     rows = comparison.rows(s, results, *comparison.shows(s, [results]))
     chances = [formats.percent(row["probability"]) for row in _at_threshold(s)] or [""] * len(rows)
     caption = s.say("Base-case results", "基本分析の結果")
-    against = s.say(f"against {s.comparator}", f"比較対照：{s.comparator}")
+    against = s.say(f"comparator: {s.comparator}", f"比較対照：{s.comparator}")
     return table(
         s.aside(caption, against * s.compares),
         [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -60,16 +61,25 @@ def _scenarios(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
 def _horizons(s: Subject) -> Iterator[Block]:
     if not s.part.horizons:
         return
-    own = s.case.settings.horizon
-    label = s.aside(s.say("Base case", "基本分析"), s.text(own.words) if own else "")
-    timed = [
-        (v.years or 0, (s.text(v.label), Voice(v.case, s.language), v.table))
-        for v in s.part.horizons
-    ]
-    timed.append((s.part.base.years or 0, (label, s, s.part.base.table)))
+    timed: list[tuple[float, _Result]] = []
+    for variant in s.part.horizons:
+        voice, years = Voice(variant.case, s.language), variant.years or 0
+        timed.append((years, (_length(voice, years), voice, variant.table)))
+    years = s.part.base.years or 0
+    label = s.pair(s.say("Base case", "基本分析"), _length(s, years))
+    timed.append((years, (label, s, s.part.base.table)))
     results = [result for _, result in sorted(timed, key=lambda pair: pair[0])]
     yield from _table(s, s.say("Results by time horizon", "分析期間別の結果"), results)
     yield from s.figures("horizons")
+
+
+def _length(voice: Voice, years: float) -> str:
+    """The horizon as stated, and as run where whole cycles or an age make that differ."""
+    horizon = voice.case.settings.horizon
+    if horizon is None:
+        return ""
+    is_as_stated = not horizon.to_age and math.isclose(horizon.years, years)
+    return voice.aside(voice.text(horizon.words), "" if is_as_stated else voice.years(years))
 
 
 def _table(base: Voice, caption: str, results: Sequence[_Result]) -> list[Block]:

@@ -9,7 +9,8 @@ from pathlib import PureWindowsPath
 
 from tenbin.errors import Place
 from tenbin.model.case import Case
-from tenbin.model.plan import COST
+from tenbin.model.plan import COST, LY
+from tenbin.model.strategy import MAIN
 from tenbin.report import formats
 from tenbin.report.document import Column
 from tenbin.text import Language, Text
@@ -58,6 +59,19 @@ class Voice:
         label = labels[self.case.names.index(name)]
         return self.aside(label, name if labels.count(label) > 1 else "")
 
+    def quoted(self, label: str) -> str:
+        """A user's label within a sentence, where its ends would not be plain otherwise."""
+        return self.say(f"“{label}”", f"「{label}」")
+
+    def series(self, labels: Iterable[str]) -> str:
+        """Users' labels within a sentence, the last after 'and'."""
+        words = [self.quoted(label) for label in labels]
+        return self.say(" and ", "、").join(filter(None, (self.listed(words[:-1]), *words[-1:])))
+
+    def mention(self, *names: str) -> str:
+        """Strategies within a sentence."""
+        return self.series(map(self.strategy, names))
+
     @property
     def comparator(self) -> str:
         return self.strategy(self.case.names[self.case.comparator])
@@ -67,13 +81,14 @@ class Voice:
         return len(self.case.strategies) > 1
 
     def versus(self, name: str) -> str:
-        label = self.strategy(name)
-        return self.say(
-            f"{label} against {self.comparator}", f"{label}（比較対照：{self.comparator}）"
-        )
+        label, other = self.mention(name), self.quoted(self.comparator)
+        return self.say(f"{label} against {other}", f"{label}と{other}の比較")
 
     def model(self, name: str) -> str:
         """The label of a Markov model that some cohort enters."""
+        main = self.case.file.spec.model
+        if name == MAIN and main and main.type == "markov":
+            return self.text(main.label, self.say("Main model", "主モデル"))
         cohorts = (cohort for strategy in self.case.strategies for cohort in strategy.cohorts)
         return next((self.text(cohort.label) for cohort in cohorts if cohort.model == name), name)
 
@@ -81,9 +96,10 @@ class Voice:
     def population(self) -> str:
         return self.text(self.case.population.label) if self.case.population else ""
 
-    def place(self, place: Place) -> str:
+    def located(self, text: Text, place: Place) -> str:
         """Without the folder, which means nothing to those who are handed the report."""
-        return str(Place(PureWindowsPath(place.file).name, place.line, place.path))
+        where = Place(PureWindowsPath(place.file).name, place.line, place.path)
+        return self.aside(self.text(text), str(where))
 
     def measure(self, name: str) -> str:
         if name == COST:
@@ -93,6 +109,11 @@ class Voice:
     @property
     def outcome(self) -> str:
         return self.measure(self.case.settings.outcome)
+
+    @property
+    def noun(self) -> str:
+        """The outcome within a sentence."""
+        return self.outcome.lower() if self.case.settings.outcome == LY else self.outcome
 
     @property
     def extra_cost(self) -> str:

@@ -11,7 +11,7 @@ from tenbin.report.sections.voice import Voice
 
 def formula(written: object) -> str:
     if isinstance(written, float):
-        return f"{written:.15g}"
+        return f"{written:,.15g}"
     return "" if written is None else " ".join(str(written).split())
 
 
@@ -39,7 +39,7 @@ def _flow(value: object) -> str:
         return f"[{', '.join(map(_flow, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
-    return "null" if value is None else formula(value)
+    return "null" if value is None else formula(str(value))
 
 
 def costs(voice: Voice, items: Mapping[str, float | str] | None, heading: str = "") -> list[str]:
