@@ -26,6 +26,7 @@ def as_html(document: Document, pictures: Mapping[str, bytes]) -> bytes:
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.tests["long"] = lambda text: len(text) > 14
     environment.tests["short"] = _is_short
     template = environment.from_string((files / "report.html").read_text(encoding="utf-8"))
     digest = hashlib.sha256(style.encode()).digest()

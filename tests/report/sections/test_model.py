@@ -89,7 +89,7 @@ def test_every_kind_of_parameter_is_listed(tmp_path):
     rows = report.rows("Parameters")
     assert list(rows) == ["u", "cost", "split.one", "split.two", "coef.a", "coef.b", "drawn.x"]
     assert rows["u"] == ("0.7", "0.5 to 0.8", "Beta\nα=14, β=6", "[Assumed]")
-    assert rows["cost"][::2] == ("1,000\nUSD", "Gamma\nshape=25, scale=40")
+    assert rows["cost"][::2] == ("1,000\u00a0USD", "Gamma\nshape=25, scale=40")
     assert rows["cost"][3] == "Own records"
     assert rows["split.one"][::2] == ("0.75", "Dirichlet\n3 of 4")
     assert rows["coef.a"][1] == "−3.92 to 3.92*"

@@ -1,8 +1,14 @@
+from dataclasses import replace
+
 import pytest
 import small_model
 from report_reading import Report, options, survival
 
+import tenbin
+from tenbin.analysis.findings import Finding
+from tenbin.report.compose import compose, subjects_of
 from tenbin.report.document import Callout, Paragraph
+from tenbin.text import Text
 
 
 def test_the_answer_comes_first_with_the_closed_form_icer(tmp_path):
@@ -94,6 +100,15 @@ def test_scenario_overrides_assumed_inputs_and_warnings_are_in_the_summary(tmp_p
     assert report.rows("Parameters")["price"][0] == "100,000\n→ 70000"
 
 
+def test_a_failed_check_stands_before_any_number():
+    run = tenbin.load(survival()).run(["base"])._run
+    failure = Finding("nobody_lost", "failed", Text.same("Somebody is lost."))
+    part = replace(run.parts[0], findings=(failure,))
+    run = replace(run, parts=(part,), notices=(failure.notice,))
+    first = compose(run, subjects_of(run, "en")).blocks[0].blocks[0]
+    assert first == Callout("warning", "Warnings (1)", ("Somebody is lost.",))
+
+
 def test_each_population_has_its_own_answer_and_none_is_pooled():
     model = options(a=(0, 1), b=("price", 1.1))
     model["parameters"] = {"price": 1000}
@@ -102,7 +117,8 @@ def test_each_population_has_its_own_answer_and_none_is_pooled():
         "old": {"share": 0.75, "set": {"price": 3000}},
     }
     report = Report(model)
-    assert [table.rows[1].cells[-1] for table in report.tables("Base-case")] == ["10,000", "30,000"]
+    assert report.rows("[young] Base-case")["b"][-1] == "10,000"
+    assert report.rows("[old] Base-case")["b"][-1] == "30,000"
     assert "25,000" not in report.text
     assert (
         "old: At a threshold of $20,000 per QALY, the most cost-effective strategy is “a”"
@@ -113,3 +129,8 @@ def test_each_population_has_its_own_answer_and_none_is_pooled():
         *(("young",), ("price", "1,000")),
         *(("old",), ("price", "1,000\n→ 3,000")),
     ]
+
+
+def test_a_small_increment_beside_large_totals_keeps_its_cents():
+    row = Report(options(a=(5000, 1), b=(5000.25, 1.5))).rows("Base-case results")["b"]
+    assert (row[0], row[2]) == ("$5,000.25", "$0.25")

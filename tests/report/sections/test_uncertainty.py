@@ -3,6 +3,8 @@
 import small_model
 from report_reading import Report, options, survival
 
+from tenbin.report.tables import MOST_SAVED_DRAWS
+
 
 def varied(settings=None, **parameter):
     """Pitfall 11: an extra cost of 2,000 for a gain that may be a loss."""
@@ -87,3 +89,10 @@ def test_the_psa_of_pitfall_12(tmp_path):
 def test_a_missing_psa_is_explained(tmp_path):
     assert "no parameter has a distribution" in Report(varied()).text
     assert "No PSA was part of" in Report(small_model.write(tmp_path), only=["base"]).text
+
+
+def test_the_cap_on_saved_draws_is_stated_only_where_it_bites():
+    model = varied(dist="normal", se=0.01)
+    assert "Only the first" not in Report(model, only=["psa"]).text
+    model["settings"] = {"psa": {"draws": MOST_SAVED_DRAWS + 1}}
+    assert f"Only the first {MOST_SAVED_DRAWS:,} are saved" in Report(model, only=["psa"]).text

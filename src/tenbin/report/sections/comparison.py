@@ -24,9 +24,8 @@ def shows(voice: Voice, tables: Sequence[pd.DataFrame]) -> tuple[Show, Show]:
     """How to write costs and effects alike throughout these tables of results."""
     outcome = voice.case.settings.outcome
     effects = [x for t in tables for x in (*t[outcome], *t["effect_vs_comparator"])]
-    return voice.amounts(COST, [x for t in tables for x in t[COST]]), voice.amounts(
-        outcome, effects
-    )
+    costs = [x for t in tables for x in (*t[COST], *t["cost_vs_comparator"])]
+    return voice.amounts(COST, costs), voice.amounts(outcome, effects)
 
 
 def columns(voice: Voice) -> list[Column]:

@@ -104,14 +104,17 @@ def _parameters(subjects: Sequence[Subject]) -> list[Block]:
 
 
 def _parameter(s: Subject, p: Parameter) -> Row:
-    value = [significant(p.value), s.text(p.unit), *(f"→ {x}" for x in _replacements(s, p.name))]
+    unit = s.text(p.unit)
+    gap = "\n" if len(unit) > 3 else s.say("\u00a0", "")
+    value = [significant(p.value) + gap * bool(unit) + unit]
+    value += [f"→ {written}" for written in _replacements(s, p.name)]
     ends = MISSING
     if p.range:
         low, high = (significant(end, 6 if p.stated_range else 4) for end in p.range)
         ends = s.span(low, high) + "*" * (not p.stated_range)
     source = _source(s, p.source, p.assumed)
     label = s.named(p.label, p.name)
-    return Row((label, "\n".join(filter(None, value)), ends, _distribution(s, p), source))
+    return Row((label, "\n".join(value), ends, _distribution(s, p), source))
 
 
 def _arguments(s: Subject, distribution: Distribution) -> str:

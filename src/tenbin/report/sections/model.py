@@ -37,7 +37,7 @@ _STEP = " → "
 def blocks(subjects: Sequence[Subject]) -> list[Block]:
     s = subjects[0]
     description = s.text(s.case.file.spec.description).split("\n\n")
-    is_alike = is_shared(subjects, _definition) and is_shared(subjects, _paths)
+    is_alike = is_shared(subjects, _definition) and is_shared(subjects, _shape)
     structure = each(subjects[:1] if is_alike else subjects, lambda x: x.figures("diagram"))
     return [
         *(Paragraph(text.strip()) for text in description if text.strip()),
@@ -47,6 +47,14 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
         *section(s.say("Specification", "モデルの定義"), once_or_each(subjects, _definition)),
         *section(s.say("Paths through the tree", "決定樹の経路"), once_or_each(subjects, _paths)),
     ]
+
+
+def _shape(s: Subject) -> Iterator[object]:
+    """What a diagram shows beyond the text of the model."""
+    yield from s.part.base.paths["probability"]
+    for strategy, course in s.part.base.courses:
+        yield strategy.label, (course.trace[:, 0] > 0).tolist()
+        yield [move for move, shares in course.flows.items() if shares.any()]
 
 
 def _populations(subjects: Sequence[Subject]) -> list[Block]:
@@ -254,9 +262,11 @@ def _paths(s: Subject) -> list[Block]:
         Column(s.say("Leads into", "移行先"), "text"),
     ]
     note = s.say(
-        "Amounts are for one person who takes the path, not discounted, and without any Markov "
-        "model that follows.",
-        "費用・効果はその経路をたどる1人あたりの値（割引なし）で、後続のマルコフモデルの分を含まない。",
+        "Amounts are for one person who takes the path, not discounted.",
+        "費用・効果はその経路をたどる1人あたりの値（割引なし）。",
     )
+    if paths["then"].notna().any():
+        rest = s.say("They leave out the Markov model.", "後続のマルコフモデルの分は含まない。")
+        note = s.sentences(note, rest)
     caption = s.say("Paths and their probabilities in the base case", "基本分析における経路と確率")
     return table(caption, columns, rows, note * bool(earned))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -37,10 +37,23 @@ def each(subjects: Sequence[Subject], topic: Topic) -> list[Block]:
     """A topic for every population, each under its own heading if there are several."""
     if len(subjects) == 1:
         return list(topic(subjects[0]))
-    return [block for s in subjects for block in section(s.population, topic(s))]
+    return [
+        block
+        for s in subjects
+        for block in section(s.population, (_attributed(s, own) for own in topic(s)))
+    ]
 
 
-def is_shared(subjects: Sequence[Subject], topic: Topic) -> bool:
+def _attributed(s: Subject, block: Block) -> Block:
+    """A table or figure names its population, since it may be copied out of its section."""
+    if not isinstance(block, Table | Figure):
+        return block
+    return replace(
+        block, caption=s.say(f"[{s.population}] ", f"【{s.population}】") + block.caption
+    )
+
+
+def is_shared(subjects: Sequence[Subject], topic: Callable[[Subject], Iterable[object]]) -> bool:
     first = list(topic(subjects[0]))
     return all(list(topic(subject)) == first for subject in subjects[1:])
 
@@ -74,9 +87,8 @@ def table(caption: str, columns: Iterable[Column], rows: Iterable[Row], *notes: 
     heads, lines = tuple(columns), tuple(rows)
     body = [row for row in lines if row.role != "group"]
     kept = [i for i in range(len(heads)) if i == 0 or any(row.cells[i] for row in body)]
-    return [_with_columns(Table(caption, heads, lines, tuple(filter(None, notes))), kept)] * bool(
-        body
-    )
+    whole = Table(caption, heads, lines, tuple(filter(None, notes)))
+    return [_with_columns(whole, kept)] if body else []
 
 
 def wide_table(

@@ -85,7 +85,7 @@ def _assumed(subjects: Sequence[Subject]) -> Iterator[Block]:
             names += s.say(f" and {more} more", f"、ほか{more}件")
         text = s.say(
             f"The results rest on {names}. Each is marked in the tables of inputs.",
-            f"結果は仮定値（{names}）に依存する。いずれも入力値の表に【仮定】と明記した。",
+            f"結果は{names}の仮定値に依存する。該当する値は入力値の表に【仮定】と明記した。",
         )
         yield Callout("note", title, (text,))
 
@@ -168,20 +168,15 @@ def _against(s: Subject, row: Record, spelled_out: bool) -> str:
 
 
 def _judgement(s: Subject, row: Record, spelled_out: bool) -> str:
-    quadrant, threshold = row["quadrant"], s.case.settings.threshold
+    quadrant = row["quadrant"]
     if quadrant == "dominant":
         return s.say("It is dominant.", "比較対照に対して優位である。")
     if quadrant == "dominated":
         return s.say("It is dominated.", "比較対照に対して劣位である。")
     if quadrant == "equal":
         return ""
-    icer, side = row["icer_vs_comparator"], s.say(".", "ある。")
-    if threshold is not None:
-        gap = float(difference(icer, threshold))
-        side = s.say(", equal to the threshold.", "、閾値に等しい。")
-        if gap:
-            english, japanese = ("above", "上回る") if gap > 0 else ("below", "下回る")
-            side = s.say(f", {english} the threshold.", f"、閾値を{japanese}。")
+    icer = row["icer_vs_comparator"]
+    side = _side(s, icer)
     if quadrant == "northeast":
         full = s.say("incremental cost-effectiveness ratio (ICER)", "増分費用効果比（ICER）")
         term, ratio = full if spelled_out else "ICER", s.ratio(icer)
@@ -191,6 +186,18 @@ def _judgement(s: Subject, row: Record, spelled_out: bool) -> str:
         "Here a higher ratio is better.",
         f"失われる効果1単位あたりの削減額は{s.money(icer)}で{side}この比は大きいほど望ましい。",
     )
+
+
+def _side(s: Subject, icer: float) -> str:
+    """The end of a sentence on a ratio, since a rounded one may look equal to the threshold."""
+    if s.case.settings.threshold is None:
+        return s.say(".", "ある。")
+    gap = float(difference(icer, s.case.settings.threshold))
+    if gap > 0:
+        return s.say(", above the threshold.", "、閾値を上回る。")
+    if gap < 0:
+        return s.say(", below the threshold.", "、閾値を下回る。")
+    return s.say(", equal to the threshold.", "、閾値に等しい。")
 
 
 def _standing(s: Subject, row: Record) -> str:
@@ -205,10 +212,10 @@ def _standing(s: Subject, row: Record) -> str:
             "Among all strategies, it is extendedly dominated.", "全戦略の比較では拡張劣位である。"
         )
     if isinstance(row["previous"], str) and row["previous"] != row["comparator"]:
-        rival, icer = s.mention(row["previous"]), s.ratio(row["icer"])
+        rival, icer, side = s.mention(row["previous"]), s.ratio(row["icer"]), _side(s, row["icer"])
         return s.say(
-            f"Against {rival}, the next less costly efficient strategy, its ICER is {icer}.",
-            f"効率的フロンティア上で次に費用の低い{rival}に対するICERは{icer}である。",
+            f"Against {rival}, the next less costly efficient strategy, its ICER is {icer}{side}",
+            f"効率的フロンティア上で次に費用の低い{rival}に対するICERは{icer}で{side}",
         )
     return ""
 

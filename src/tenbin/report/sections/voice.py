@@ -171,7 +171,9 @@ class Voice:
         sizes = [abs(value) for value in values if math.isfinite(value)]
         if measure == COST:
             currency = self.case.settings.currency
-            cents = formats.money_decimals(sizes, currency)
+            # An amount that whole units would distort earns the column its cents.
+            has_small = any(0.005 <= size < (0.5 if currency == "JPY" else 10) for size in sizes)
+            cents = 2 if has_small else formats.money_decimals(sizes, currency)
             return lambda value: formats.money(value, currency, self.language, cents)
         # One vanishing value must not give a whole column ten decimals.
         most = formats.decimals_for([max(sizes, default=0)], 3) + 3
