@@ -76,6 +76,7 @@ def _curves(axes: Axes, psa: Psa, words: Words, values: Array) -> list[Key]:
 
 def _band(axes: Axes, prices: Array, values: Array, label: str) -> Key:
     [line] = axes.plot(prices, values, color="#f3df7a", linewidth=6, zorder=1.8, gid="frontier")
+    line.set_solid_capstyle("round")
     return line, label
 
 

@@ -10,6 +10,7 @@ from tenbin.analysis.base import Base
 from tenbin.analysis.run import Part
 from tenbin.arrays import Array
 from tenbin.model.plan import COST
+from tenbin.model.schema import UNNAMED_ITEM
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.lettering import height_of, width_of, wrap
 from tenbin.report.figures.palette import INK, Look
@@ -62,16 +63,19 @@ def _draw(base: Base, words: Words) -> Sheet:
             bar.set(edgecolor="#444444", linewidth=0.4 if bar.get_width() else 0)
         keys.append((bars[int(np.abs(values).argmax())], label))
         above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
+    if list(base.items) == [UNNAMED_ITEM]:
+        keys.clear()
     if below.any():
         axes.axvline(0, color=INK, linewidth=0.6)
         [marks] = axes.plot(totals, rows, "D", color=INK, markeredgecolor="white", markersize=6)
         keys.append((marks, words.say("Net total", "差し引き合計")))
-    amounts = [wrap(words.money(total), 1.5, TICK) for total in totals]
+    net = words.say("Net ", "差引 ") if below.any() else ""
+    amounts = [wrap(net + words.money(total), 1.5, TICK) for total in totals]
     for row, amount in enumerate(amounts):
         where = (above[row], row)
-        axes.annotate(amount, where, (4, 0), textcoords="offset points", va="center", size=TICK)
+        axes.annotate(amount, where, (6, 0), textcoords="offset points", va="center", size=TICK)
     room = max(width_of(amount, TICK) for amount in amounts)
-    ends = limits([*above, *below], 0.03 if below.any() else 0, room / (4.3 - room))
+    ends = limits([*above, *below], 0.03 if below.any() else 0, (room + 0.1) / (4.3 - room))
     words.money_axis(axes.xaxis, ends, words.cost(incremental=False))
     labels = [wrap(words.strategy(row), 1.7, TICK) for row in range(len(rows))]
     axes.set_yticks(rows, labels)

@@ -76,8 +76,7 @@ def _draw(tables: dict[float, pd.DataFrame], words: Words) -> Sheet:
         set_scale(axes.xaxis, (0, 1.03 * years[-1]), title if axes is stack[-1] else "", ticks=9)
         axes.grid(axis="y")
     if compares:
-        heading = words.say(f"Against {words.comparator}", f"比較対照：{words.comparator}")
-        stack[0].set_title(heading, loc="left")
+        stack[0].set_title(words.against, loc="left")
     note = words.say(
         "An ICER is drawn only where the strategy is more costly and more effective.",
         "ICERは、費用と効果がともに増加する場合に限って示す。",

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +19,11 @@ HALF = np.array([0.35, 0.26])
 Edge = tuple[int, int]
 _Cells = NDArray[np.intp]
 _CROSSING, _BLOCKED = 3.0, 5.0
-_ROUNDS = 40
-_ALONG = np.linspace(0, 1, 201)[:, None]
-_BENDS = (0, 0.3, -0.3, 0.55, -0.55, 0.8, -0.8, 1.05, -1.05, 1.4, -1.4)
+_ROUNDS, _EFFORT = 80, 15_000_000
+_ALONG = (1 - np.cos(np.linspace(0, np.pi, 301)))[:, None] / 2
+_SWERVES = (0, 0.3, -0.3, 0.55, -0.55, 0.8, -0.8, 1.05, -1.05, 1.4, -1.4)
+# How far an arrow swerves near each of its ends, the plainest shapes first.
+_BENDS = sorted(product(_SWERVES, repeat=2), key=lambda b: abs(b[0] + b[1]) + 2 * abs(b[0] - b[1]))
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,8 @@ class _Costs:
 
     cells: int
     alone: Array
-    through: Mask
+    stage: Array
+    through: Array
     crossing: Mask
     place: Array
 
@@ -39,9 +43,12 @@ class _Costs:
         a, b = np.triu_indices(len(edges), 1)
         crossings = self.crossing.take(arrows[:, a] * self.cells**2 + arrows[:, b]).sum(axis=1)
         blocked = self.through.take(arrows[:, :, None] * self.cells + layouts[:, None, :])
-        own = self.alone.take(arrows).sum(axis=1) + _BLOCKED * blocked.sum(axis=(1, 2))
+        # States that follow each other in the file are usually stages, best seen in a line.
+        is_stage = edges[:, 1] == edges[:, 0] + 1
+        stages = self.stage.take(arrows[:, is_stage]).sum(axis=1)
+        own = self.alone.take(arrows).sum(axis=1) + stages + blocked.sum(axis=(1, 2))
         # States are usually written in the order in which they should be read.
-        early = self.place.take(layouts) @ (0.03 + 0.5 ** np.arange(layouts.shape[1]))
+        early = self.place.take(layouts) @ (0.03 + 3 * 0.25 ** np.arange(layouts.shape[1]))
         return np.asarray(own + _CROSSING * crossings + early)
 
 
@@ -56,9 +63,18 @@ def _costs(centres: Array) -> _Costs:
     ahead = (offset * way[:, None]).sum(axis=2)
     between = (ahead > 0) & (ahead < (way**2).sum(axis=1)[:, None])
     through = between & (np.abs(side) < (np.abs(way) @ (HALF[::-1] + 0.05))[:, None])
+    # An arrow along a row or column can bend around a box; a slanted one seldom finds room.
+    through = through * _BLOCKED * np.where(slanted, 4, 1)[:, None]
     signs = np.sign(side).astype(np.int8)
     parts = (signs[:, :, None] * signs[:, None, :] < 0).reshape(count**2, -1)
-    return _Costs(count, alone, through.ravel(), (parts & parts.T).ravel(), centres @ [0.3, 0.6])
+    return _Costs(
+        count,
+        alone,
+        0.7 * (slanted + backwards),
+        through.ravel(),
+        (parts & parts.T).ravel(),
+        centres @ [0.3, 0.6],
+    )
 
 
 def _moved(layout: _Cells, states: _Cells, cells: _Cells) -> _Cells:
@@ -78,19 +94,25 @@ def positions(count: int, edges: tuple[Edge, ...], columns: int) -> Array:
     costs, random = _costs(centres), np.random.default_rng(0)
     states, cells = np.divmod(np.arange(count * len(centres)), len(centres))
 
+    # No move of a single state leads to a mirror image, or to the same picture a cell further on.
+    grid = np.arange(len(centres)).reshape(rows, columns)
+    shifted = [np.roll(grid, by, axis) for by in (-1, 1) for axis in (0, 1)]
+    upturned = [np.roll(grid[::-1], -by, 0) for by in range(rows)]
+    wholes = np.array([grid[:, ::-1], *shifted, *upturned]).reshape(-1, len(centres))
+
     def settled(layout: _Cells) -> tuple[float, _Cells]:
         cost = math.inf
         while True:
-            layouts = _moved(layout, states, cells)
+            layouts = np.vstack([_moved(layout, states, cells), wholes[:, layout]])
             found = costs.of(layouts, pairs)
             if found.min() > cost - 1e-9:
                 return cost, layout
             cost, layout = float(found.min()), layouts[found.argmin()]
 
     least, best = settled(np.arange(count))
-    for _ in range(_ROUNDS):
+    for attempt in range(min(_ROUNDS, _EFFORT // (len(states) * (len(pairs) + 1) ** 2))):
         shaken = best
-        for move in random.integers(len(states), size=(max(count // 2, 3), 1)):
+        for move in random.integers(len(states), size=(3 + attempt % count, 1)):
             shaken = _moved(shaken, states[move], cells[move])[0]
         cost, layout = settled(shaken)
         if cost < least - 1e-9:
@@ -114,8 +136,12 @@ def route(centres: Array, edge: Edge, has_return: bool) -> Array | None:
     outwards = normal if edge[0] < edge[1] else -normal
     if outwards @ (ends.mean(axis=0) - centres.mean(axis=0)) < -1e-9:
         outwards = -outwards
-    for bend in _BENDS:
-        points: Array = start + _ALONG * (end - start) + 4 * _ALONG * (1 - _ALONG) * bend * outwards
-        if not _inside(points, others, 0.03 if bend == 0 else 0.1).any():
-            return points[~_inside(points, ends, 0.012)]
+    straight = start + _ALONG * (end - start)
+    for margin in (0.1, 0.04):
+        for bends in _BENDS:
+            first, last = bends if edge[0] < edge[1] else bends[::-1]
+            aside = np.sqrt(4 * _ALONG * (1 - _ALONG)) * (first + _ALONG * (last - first))
+            points: Array = straight + aside * outwards
+            if not _inside(points, others, margin if any(bends) else 0.03).any():
+                return points[~_inside(points, ends, 0.012)]
     return None

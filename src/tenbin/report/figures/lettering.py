@@ -17,9 +17,9 @@ SPACING = 1.25
 _UNKNOWN = "□"
 _LONGEST = 2000
 # A line may break after a space, _, - or /, and around a Japanese character, but never
-# after an opening bracket or before closing punctuation.
+# within a word in katakana, after an opening bracket or before closing punctuation.
 _PIECE = re.compile(
-    r"[（「［(]*(?:[^\s_/\-\u2e80-\uffff]+[_/\-]*|\S)"
+    r"[（「［(]*(?:[^\s_/\-\u2e80-\uffff]+[_/\-]*|[ァ-ヶー]+|\S)"
     r"[、。，）」］)・ーァィゥェォャュョッゃゅょっ：]* *"
 )
 

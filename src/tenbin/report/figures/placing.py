@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from tenbin.arrays import Array
 
-_NEAR = 0.07
-_DISTANCES = (_NEAR, 0.22, 0.4, 0.65)
+_FAR = 0.2
+_DISTANCES = (0.07, 0.13, 0.24, 0.4, 0.65)
 _ANGLES = (0, 180, -45, 135, 90, -90, 45, -135, -20, 160, 20, -160, -70, 110)
 
 
@@ -41,7 +41,7 @@ class Room:
         """The best place that covers no point or label, which is then taken; None if none is."""
         half = np.array(size) / 2 + 0.015
         best: tuple[float, Array, float] | None = None
-        for distance in _DISTANCES if may_be_far else _DISTANCES[:1]:
+        for distance in _DISTANCES if may_be_far else _DISTANCES[:2]:
             for rank, angle in enumerate(_ANGLES):
                 way = np.array([math.cos(math.radians(angle)), math.sin(math.radians(angle))])
                 centre = point + way * distance + np.clip(way * 1.5, -1, 1) * half
@@ -51,7 +51,7 @@ class Room:
                     continue
                 is_crossed = ((self._dots > low) & (self._dots < high)).all(axis=1).any()
                 gaps = np.hypot(*np.maximum(np.abs(self._points - centre) - half, 0).T)
-                is_unclear = distance == _NEAR and np.count_nonzero(gaps < 0.13) > 1
+                is_unclear = distance < _FAR and np.count_nonzero(gaps < distance + 0.06) > 1
                 cost = 3 * distance + 1.5 * is_crossed + 0.8 * is_unclear + rank / 100
                 if best is None or cost < best[0]:
                     best = cost, centre, distance
@@ -59,6 +59,6 @@ class Room:
             return None
         _, centre, distance = best
         self._boxes = np.vstack([self._boxes, np.hstack([centre - half, centre + half])])
-        if distance > _NEAR:
+        if distance > _FAR:
             self.add_line(point, centre)
-        return Spot((centre[0] - point[0], centre[1] - point[1]), distance > _NEAR)
+        return Spot((centre[0] - point[0], centre[1] - point[1]), distance > _FAR)

@@ -76,6 +76,7 @@ def _frame(axes: Axes, words: Words, effects: Array, costs: Array, margin: float
     words.money_axis(axes.yaxis, limits(costs, margin, margin), words.cost(compares))
     if not compares:
         return []
+    axes.set_title(words.against, loc="left")
     axes.axhline(0, color="#aaaaaa", linewidth=0.6, zorder=1)
     axes.axvline(0, color="#aaaaaa", linewidth=0.6, zorder=1)
     if price is None:
@@ -119,7 +120,7 @@ def _drawn_plane(base: Base, words: Words, is_numbered: bool) -> Sheet | None:
     room = _room(axes, inches[[group[0] for group in twins.values()]])
     for group in twins.values():
         names = (str(i + 1) if is_numbered else words.strategy(i) for i in group)
-        label = wrap(" = ".join(names), 1.9, TICK)
+        label = wrap((", " if is_numbered else " = ").join(names), 1.9, TICK)
         if statuses[group[0]] != "efficient" and not is_numbered:
             label += (
                 "\n" + words.aside("", STATUSES[statuses[group[0]]].say(words.language)).strip()
@@ -130,7 +131,9 @@ def _drawn_plane(base: Base, words: Words, is_numbered: bool) -> Sheet | None:
             return None
     for a, b in pairwise(efficient):
         if np.hypot(*(inches[b] - inches[a])) > 0.6:
-            label = wrap("ICER " + words.ratio(base.table["icer"].iloc[b]), 2.2, SMALL)
+            label = wrap(
+                words.say("ICER: ", "ICER：") + words.ratio(base.table["icer"].iloc[b]), 2.2, SMALL
+            )
             size = width_of(label, SMALL), height_of(label, SMALL)
             if spot := room.claim(inches[[a, b]].mean(axis=0), size, may_be_far=False):
                 _write(axes, label, points[[a, b]].mean(axis=0), spot, SMALL, GREY)
@@ -176,8 +179,8 @@ def _cloud(psa: Psa, words: Words) -> Sheet:
         axes.plot(effects[:shown], costs[:shown], gid=f"draws-{i}", zorder=1.5, **dots)
         ring = look | {
             "markersize": 8,
-            "markeredgecolor": "white",
-            "markeredgewidth": 1.2,
+            "markeredgecolor": "black",
+            "markeredgewidth": 1,
             "zorder": 4,
         }
         [mean] = axes.plot(effects.mean(), costs.mean(), gid=f"mean-{i}", **ring)
@@ -185,9 +188,6 @@ def _cloud(psa: Psa, words: Words) -> Sheet:
         seen += [np.array([effects[:shown], costs[:shown]]), np.array(mean.get_xydata()).T]
     effects, costs = np.hstack(seen)
     keys += _frame(axes, words, effects, costs, 0.05)
-    if challengers(psa.case):
-        heading = words.say(f"Against {words.comparator}", f"比較対照：{words.comparator}")
-        axes.set_title(heading, loc="left")
     note = words.say(
         f"Large markers are the means of all draws (n = {psa.draws:,}).",
         f"大きい印は全試行（{psa.draws:,}回）の平均。",

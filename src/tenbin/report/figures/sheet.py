@@ -19,6 +19,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.transforms import Bbox
 
 from tenbin.report.figures.lettering import (
@@ -69,6 +70,12 @@ def _style() -> dict[Any, Any]:
         "lines.markersize": 5,
         "legend.fontsize": TICK,
         "legend.frameon": False,
+        "legend.borderpad": 0,
+        "legend.borderaxespad": 0,
+        "legend.handlelength": 3,
+        "legend.handleheight": 1,
+        "legend.handletextpad": 0.6,
+        "legend.columnspacing": 1.5,
         **{f"{axis}tick.labelsize": TICK for axis in "xy"},
         **{f"{axis}tick.color": INK for axis in "xy"},
         **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
@@ -115,6 +122,7 @@ def arrange(
     heights: Sequence[float],
     keys: Sequence[Key] = (),
     notes: Sequence[str] = (),
+    right: float = 0.3,
 ) -> Sheet:
     """Stack the panels at these heights, above a legend and notes. Limits must be set by now."""
     panels = list(zip(sheet.axes, heights, strict=True))
@@ -124,10 +132,10 @@ def arrange(
     title = max(height_of(a.get_ylabel()) + 0.05 if a.get_ylabel() else 0 for a in sheet.axes)
     is_plot = sheet.axes[0].axison
     left = MARGIN + (title + ticks + 0.1 if is_plot else 0)
-    width = WIDTH - left - (0.3 if is_plot else MARGIN)
+    width = WIDTH - left - (right if is_plot else MARGIN)
     note = "\n".join(wrap(line, WIDTH - 2 * MARGIN, SMALL, most=6) for line in notes)
     level = key_level = MARGIN + (height_of(note, SMALL) + 0.08 if note else 0)
-    level += _add_legend(sheet, keys, key_level) + 0.1 if keys else 0
+    level += _add_legend(sheet, keys) + 0.1 if keys else 0
     bottoms = []
     for axes, height in reversed(panels):
         axes.set_xlabel(wrap(axes.get_xlabel(), width, most=3), linespacing=SPACING)
@@ -141,6 +149,8 @@ def arrange(
         axes.set_position((left / WIDTH, bottom / level, width / WIDTH, height / level))
         axes.xaxis.set_label_coords(0.5, -0.26 / height)
         axes.yaxis.set_label_coords(-(ticks + 0.14) / width, 0.5)
+    for legend in sheet.legends:
+        legend.set_bbox_to_anchor((0.5, key_level / level))
     if note:
         where = MARGIN / WIDTH, MARGIN / level
         sheet.text(*where, note, size=SMALL, color=GREY, va="bottom", linespacing=SPACING)
@@ -154,7 +164,7 @@ def _tick_width(axes: Axes) -> float:
     return max((width_of(label, TICK) for label in labels), default=0)
 
 
-def _add_legend(sheet: Sheet, keys: Sequence[Key], level: float) -> float:
+def _add_legend(sheet: Sheet, keys: Sequence[Key]) -> float:
     """Add a legend in as few rows as fit, and return its height."""
     room, handle = WIDTH - 2 * MARGIN, 0.58
     labels = [wrap(label, room / 2 - handle, TICK) for _, label in keys]
@@ -167,25 +177,26 @@ def _add_legend(sheet: Sheet, keys: Sequence[Key], level: float) -> float:
 
     most = next((n for n in range(min(len(keys), 6), 1, -1) if fits(n)), 1)
     fewest = math.ceil(len(keys) / math.ceil(len(keys) / most))
+    columns = fewest if fits(fewest) else most
+    legend = _legend(sheet, keys, labels, ncols=columns, loc="lower center")
+    return float(legend.get_window_extent().height / sheet.dpi)
+
+
+def legend_beside(axes: Axes, keys: Sequence[Key], room: float) -> tuple[float, float]:
+    """Add a legend to the right of one panel, and return its width and height."""
+    labels = [wrap(label, room, TICK, most=3) for _, label in keys]
+    legend = _legend(axes, keys, labels, loc="upper left", bbox_to_anchor=(1.025, 1))
+    extent = legend.get_window_extent()
+    return extent.width / axes.figure.dpi, extent.height / axes.figure.dpi
+
+
+def _legend(owner: Sheet | Axes, keys: Sequence[Key], labels: list[str], **place: Any) -> Legend:
     handles: list[Any] = [artist for artist, _ in keys]
-    legend = sheet.legend(
-        handles,
-        # Some versions of matplotlib leave out a label that starts with an underscore.
-        ["-"] * len(keys),
-        ncols=fewest if fits(fewest) else most,
-        loc="lower center",
-        bbox_to_anchor=(WIDTH / 2, level),
-        bbox_transform=sheet.dpi_scale_trans,
-        borderpad=0,
-        borderaxespad=0,
-        handlelength=3,
-        handleheight=1,
-        handletextpad=0.6,
-        columnspacing=1.5,
-    )
+    # Some versions of matplotlib leave out a label that starts with an underscore.
+    legend = owner.legend(handles, ["-"] * len(keys), **place)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
-    return legend.get_window_extent().height / sheet.dpi
+    return legend
 
 
 def as_canvas(axes: Axes, height: float) -> None:

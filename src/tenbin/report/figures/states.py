@@ -32,7 +32,7 @@ from tenbin.report.figures.sheet import (
 )
 from tenbin.report.figures.wording import Words
 
-_MOST_BOXES, _MOST_LINKS, _MOST_NAMED = 20, 36, 45
+_MOST_BOXES, _MOST_LINKS, _MOST_NAMED = 20, 36, 70
 _ROOM = WIDTH - 2 * MARGIN
 _MARKS = "†‡§"
 _START, _LIVING, _DEAD = "#cfe4f3", "white", "#dddddd"
@@ -71,14 +71,14 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
             text for text in (title if n or shows else "", used) if text
         )
         caption = words.aside(
-            words.say("States and transitions of the Markov model", "マルコフモデルの状態と遷移"),
+            words.say("States and transitions of the Markov model", "マルコフモデルの状態と推移"),
             about,
         )
         caption += words.say(".", "。")
         if len(names) > 1:
             caption += words.say(
                 " A transition is shown if any strategy has it.",
-                "いずれかの戦略で起こりうる遷移を示す。",
+                "いずれかの戦略で起こりうる推移を示す。",
             )
         yield chart("diagram", caption, partial(_draw, structure, words), (n,), shows)
 
@@ -229,11 +229,11 @@ def _matrix(structure: _Structure, words: Words) -> Sheet:
     """A mark for each transition, in the row of the state left."""
     count = len(structure.labels)
     sheet, [axes] = new_sheet()
-    height = min(max(0.17 * count, 2.5), 7.0)
+    height = min(max(0.17 * count, 2.5), 8.2)
     size = max(min(6.0, 250 / count), 0.6)
     keys: list[Key] = []
     kinds = (
-        ("moves", INK, words.say("Transition", "遷移")),
+        ("moves", INK, words.say("Transition", "推移")),
         ("stays", "#aaaaaa", words.say("Staying", "同じ状態にとどまる")),
     )
     for kind, colour, name in kinds:
@@ -246,13 +246,13 @@ def _matrix(structure: _Structure, words: Words) -> Sheet:
             keys.append((marks, name))
     step = -(-count // _MOST_NAMED)
     rows = range(1, count + 1, step)
-    axes.set_yticks(rows, [f"{wrap(structure.labels[i - 1], 1.8, SMALL, 1)}  {i}" for i in rows])
+    axes.set_yticks(rows, [f"{wrap(structure.labels[i - 1], 1.8, SMALL, 1)} ({i})" for i in rows])
     columns = range(1, count + 1, -(-count // (25 if count < 100 else 15)))
     axes.set_xticks(columns, [str(i) for i in columns])
     axes.tick_params(labelsize=SMALL, length=0)
     axes.set(xlim=(0.3, count + 0.7), ylim=(count + 0.7, 0.3))
-    axes.set_xlabel(words.say("To (number of the state)", "遷移先（状態の番号）"))
-    axes.set_ylabel(words.say("From", "遷移元"))
+    axes.set_xlabel(words.say("To (number of the state)", "推移先（状態の番号）"))
+    axes.set_ylabel(words.say("From", "推移元"))
     axes.spines[:].set_visible(True)
     axes.grid(color=PALE)
     return arrange(sheet, [height], keys)

@@ -63,7 +63,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
             caption = words.say(
                 f"One-way sensitivity analysis: incremental net monetary benefit of {versus}, at "
                 f"{price}. Above zero, {words.strategy(i)} is the better of the two at that value.",
-                f"{versus}の一元感度分析：増分純金銭便益（{price}で評価）。"
+                f"{versus}の一次元感度分析：増分純金銭便益（{price}で評価）。"
                 f"0を上回れば、この評価額のもとで{words.strategy(i)}の方が費用対効果に優れる。",
             )
             draw = partial(_net_benefit, part.one_way, rows, words, i)
@@ -71,7 +71,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
         if rows := [r for r in own if not math.isnan(r["icer_base"]) and _matters(r, "icer")]:
             caption = words.say(
                 f"One-way sensitivity analysis: ICER of {versus}.",
-                f"{versus}の一元感度分析：ICER。",
+                f"{versus}の一次元感度分析：ICER。",
             )
             draw = partial(_ratios, part.one_way, rows, words, i)
             yield chart("tornado_icer", caption, draw, (i,), (name,))
@@ -92,7 +92,8 @@ def _described(one_way: OneWay, row: _Row, words: Words) -> tuple[str, list[str]
     factor, sign = (1, "") if parameter else (100, "%")
     base, *ends = (t + sign for t in told_apart([factor * row[s] for s in ("base", *_SIDES)]))
     if parameter and parameter.unit:
-        base += words.say(" ", "") + parameter.unit.say(words.language)
+        unit = parameter.unit.say(words.language)
+        base += unit if unit.startswith(("円", "歳", "年", "%")) else f" {unit}"
     return f"{one_way.labels[row['parameter']].say(words.language)} [{base}]", ends
 
 

@@ -14,7 +14,7 @@ from tenbin.arrays import Array
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.palette import Look
 from tenbin.report.figures.scales import set_scale
-from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
+from tenbin.report.figures.sheet import Key, Sheet, arrange, legend_beside, new_sheet
 from tenbin.report.figures.wording import Words
 
 _MOST = 16
@@ -36,7 +36,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
         name = words.strategy(i)
         caption = words.say(
             f"Cohort trace of {name}: the share of the population in each state over time.",
-            f"{name}のコホートの推移。各状態にいる人の割合を示す。",
+            f"{name}の状態別コホート分布の経時変化。各状態にいる人の割合を示す。",
         )
         if strategy.is_tree:
             caption += words.say(
@@ -89,33 +89,33 @@ def _draw(base: Base, words: Words, position: int) -> Sheet:
     times, curves = everyone[position]
     occupied = [state for state, curve in curves.items() if curve.shares.any()]
     shown = set(sorted(occupied, key=lambda state: -peaks[state])[:_MOST])
-    order = {state: i for i, state in enumerate(peaks)}
     groups = [g for g in _groups({s: p for s, p in peaks.items() if p}) if shown.intersection(g)]
     sheet, panels = new_sheet(len(groups))
     end = float(times[-1])
     unit, title = _time_unit(end, words)
-    keys: dict[_State, Key] = {}
+    share = words.say("Share of population (%)", "集団に占める割合（%）")
+    magnified = words.say("Smaller states, magnified", "割合の小さい状態（拡大）")
+    legends = []
     for axes, group in zip(panels, groups, strict=True):
-        for state in (state for state in curves if state in shown and state in group):
-            look = Look(order[state]).line
-            [line] = axes.plot(times, curves[state].shares, gid=f"state-{order[state]}", **look)
-            keys[state] = line, curves[state].label
+        keys: list[Key] = []
+        for i, state in enumerate(state for state in peaks if state in group):
+            if state in shown:
+                [line] = axes.plot(times, curves[state].shares, **Look(i).line)
+                keys.append((line, curves[state].label))
+        legends.append(legend_beside(axes, keys, 1.45))
         top = peaks[group[0]]
         set_scale(axes.xaxis, (0, end or 1), title if axes is panels[-1] else "", unit, 9)
-        share = words.say("Share of population (%)", "集団に占める割合（%）")
         set_scale(axes.yaxis, (-0.015 * top, 1.04 * top), share, 0.01, 6)
         axes.grid(axis="y")
-        axes.set_title(
-            words.say("Smaller states, magnified", "割合の小さい状態（拡大）"), loc="left"
-        )
-    panels[0].set_title(words.strategy(position), loc="left")
-    left_out = len(occupied) - len(shown)
+        axes.set_title(words.strategy(position) if axes is panels[0] else magnified, loc="left")
     note = words.say(
         f"The {_MOST} largest of {len(occupied)} occupied states are drawn.",
         f"人が入る{len(occupied)}状態のうち、割合の大きい{_MOST}状態を示す。",
     )
-    heights = [3.0] if len(groups) == 1 else [2.0, *[1.5] * (len(groups) - 1)]
-    return arrange(sheet, heights, [keys[s] for s in curves if s in keys], [note] * bool(left_out))
+    least = [3.0] if len(groups) == 1 else [2.0, *[1.5] * (len(groups) - 1)]
+    heights = [max(own, height) for own, (_, height) in zip(least, legends, strict=True)]
+    right = max(width for width, _ in legends) + 0.25
+    return arrange(sheet, heights, [], [note] if len(occupied) > _MOST else [], right)
 
 
 def _time_unit(years: float, words: Words) -> tuple[float, str]:

@@ -165,7 +165,7 @@ class _Drawing:
         label, chance = (wrap(text, room, SMALL, 5) for text in (branch.label, branch.chance))
         after = wrap(branch.after, WIDTH - 2 * MARGIN - self._x(level) - 0.13, SMALL)
         half = height_of(after, SMALL) / 2
-        above, below = (max(height_of(text, SMALL), half) + 0.035 for text in (label, chance))
+        above, below = (max(height_of(text, SMALL), half) + 0.05 for text in (label, chance))
         if branch.branches:
             least = max(least, self.floor[level] + above)
             heights = [self.add(child, level + 1, least) for child in branch.branches[:1]]

@@ -22,12 +22,19 @@ from tenbin.arrays import ROUNDING, Array
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.lettering import SMALL, clean
 from tenbin.report.figures.palette import GREY, INK, Look
-from tenbin.report.figures.scales import limits, plain, set_scale
+from tenbin.report.figures.scales import limits, set_scale
 from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
 from tenbin.report.figures.wording import Words
 from tenbin.report.formats import QUADRANTS
 
 _FINE = 161
+_SHADES = {
+    "northeast": ("#ddcc77", ""),
+    "dominant": ("#44aa99", "//"),
+    "dominated": ("#aa4499", "xx"),
+    "southwest": ("#6699cc", ".."),
+    "equal": ("#aaaaaa", ""),
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,12 @@ class _Grid:
     def along(self, which: str) -> Array:
         values = self.table[f"{which}_value"].to_numpy(float)
         return np.linspace(*limits(values, 0, 0), _FINE)
+
+    def moves(self, strategy: int, comparator: int) -> bool:
+        """Whether the comparison of these two changes anywhere on the grid."""
+        totals = self.table[["cost", "effect"]].dropna().to_numpy().reshape(-1, self.strategies, 2)
+        gaps = difference(totals[:, strategy], totals[:, comparator])
+        return not np.allclose(gaps, gaps[:1], rtol=1e-9, atol=0)
 
     def surface(self, column: str) -> Array:
         """Values as (strategy, second, first), interpolated between the computed points."""
@@ -81,7 +94,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
         parameters = part.case.parameters.by_name
         a, b = (parameters[grid.name(k)].label.say(words.language) for k in ("first", "second"))
         lead = words.say(
-            f"Two-way sensitivity analysis of {a} and {b}: ", f"{a}と{b}の二元感度分析："
+            f"Two-way sensitivity analysis of {a} and {b}: ", f"{a}と{b}の二次元感度分析："
         )
         if not others:
             caption = lead + words.say("cost per person.", "1人あたりの費用。")
@@ -93,23 +106,24 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
             )
             yield chart("two_way", caption, partial(_optimal, grid, words), (n,))
         else:
-            for i in others:
+            for i in [i for i in others if grid.moves(i, part.case.comparator)] or others[:1]:
                 versus = words.versus(i)
                 caption = lead + words.say(f"the ICER of {versus}.", f"{versus}のICER。")
                 draw = partial(_compared, grid, words, i)
                 yield chart("two_way", caption, draw, (n, i), (part.case.names[i],))
 
 
-def _region(axes: Axes, grid: _Grid, margin: Array, look: Look, label: str) -> list[Key]:
+def _region(
+    axes: Axes, grid: _Grid, margin: Array, colour: str, hatch: str, label: str
+) -> list[Key]:
     """Shade where the margin is not negative. Regions are translucent, so a tie shows both."""
     if np.count_nonzero(margin >= 0) < 3:
         return []
     top = float(np.nanmax(margin)) + 1
-    x, y, fill = grid.along("first"), grid.along("second"), to_rgba(look.colour, 0.28)
-    hatch = look.hatch[:2]
+    x, y, fill = grid.along("first"), grid.along("second"), to_rgba(colour, 0.28)
     shape = axes.contourf(x, y, margin, [0, top], colors=[fill], hatches=[hatch or None])
-    shape.set(edgecolor=look.colour, linewidth=0.8, gid=f"region-{look.position}")
-    return [(Patch(facecolor=fill, edgecolor=look.colour, hatch=hatch, linewidth=0.6), label)]
+    shape.set(edgecolor=colour, linewidth=0.8, gid="region")
+    return [(Patch(facecolor=fill, edgecolor=colour, hatch=hatch, linewidth=0.6), label)]
 
 
 def _isolines(axes: Axes, grid: _Grid, values: Array, words: Words) -> bool:
@@ -129,16 +143,36 @@ def _isolines(axes: Axes, grid: _Grid, values: Array, words: Words) -> bool:
     x, y = grid.along("first"), grid.along("second")
     lines = axes.contour(x, y, values, levels, colors=INK, linewidths=0.6, linestyles="solid")
     lines.set_gid("isolines")
-    for text in axes.clabel(
-        lines, fmt=lambda v: clean(words.money(v)), fontsize=SMALL, inline=False
-    ):
-        text.set(rotation=0, bbox={"facecolor": "white", "edgecolor": "none", "pad": 1})
+    to_shares = axes.transData + axes.transAxes.inverted()
+    taken = [to_shares.transform(_base_point(grid, words))]
+    for level, path in zip(levels, lines.get_paths(), strict=True):
+        points = np.asarray(path.vertices)
+        shares = to_shares.transform(points).reshape(-1, 2)
+        is_free = (np.abs(shares - 0.5) < (0.42, 0.47)).all(axis=1)
+        for other in taken:
+            is_free &= (np.abs(shares - other) > (0.13, 0.05)).any(axis=1)
+        if len(free := np.flatnonzero(is_free)):
+            at = free[len(free) // 2]
+            taken.append(shares[at])
+            ground = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+            text = axes.text(
+                points[at, 0],
+                points[at, 1],
+                clean(words.money(level, exact=True)),
+                size=SMALL,
+                bbox=ground,
+            )
+            text.set(horizontalalignment="center", verticalalignment="center")
     return True
+
+
+def _base_point(grid: _Grid, words: Words) -> tuple[float, float]:
+    x, y = (words.case.parameters.by_name[grid.name(k)].value for k in ("first", "second"))
+    return x, y
 
 
 def _start(grid: _Grid, words: Words) -> tuple[Sheet, Axes]:
     sheet, [axes] = new_sheet()
-    axes.set_position((0.12, 0.05, 0.83, 0.9))
     axes.spines[:].set_visible(True)
     for axis, which in ((axes.xaxis, "first"), (axes.yaxis, "second")):
         parameter = words.case.parameters.by_name[grid.name(which)]
@@ -154,7 +188,7 @@ def _start(grid: _Grid, words: Words) -> tuple[Sheet, Axes]:
 
 def _finish(sheet: Sheet, grid: _Grid, words: Words, keys: list[Key], notes: list[str]) -> Sheet:
     [axes] = sheet.axes
-    x, y = (words.case.parameters.by_name[grid.name(k)].value for k in ("first", "second"))
+    x, y = _base_point(grid, words)
     look: dict[str, Any] = {
         "markersize": 12,
         "markeredgecolor": "white",
@@ -162,7 +196,7 @@ def _finish(sheet: Sheet, grid: _Grid, words: Words, keys: list[Key], notes: lis
         "zorder": 5,
     }
     [mark] = axes.plot(x, y, "*", color=INK, clip_on=False, gid="base", **look)
-    keys.append((mark, words.aside(words.say("Base case", "基本分析"), f"{plain(x)}; {plain(y)}")))
+    keys.append((mark, words.say("Base case", "基本分析")))
     if grid.table["cost"].isna().any():
         blank = Patch(facecolor="white", edgecolor=GREY, linewidth=0.6)
         keys.append((blank, words.say("Not computed", "計算不能")))
@@ -190,7 +224,8 @@ def _optimal(grid: _Grid, words: Words) -> Sheet:
         rivals = np.delete(benefits, group, axis=0)
         margin = benefits[group[0]] - (rivals.max(axis=0) if len(rivals) else best) + noise
         label = " = ".join(words.strategy(i) for i in group)
-        if found := _region(axes, grid, margin, Look(group[0]), label):
+        look = Look(group[0])
+        if found := _region(axes, grid, margin, look.colour, look.hatch[:2], label):
             keys += found
             margins.append(margin)
     notes = []
@@ -222,17 +257,18 @@ def _compared(grid: _Grid, words: Words, strategy: int) -> Sheet:
         "southwest": np.minimum(-c, -g) - ROUNDING,
     }
     keys = []
-    for i, (quadrant, margin) in enumerate(
-        {"equal": c + 1}.items() if is_same else margins.items()
-    ):
-        keys += _region(axes, grid, margin, Look(i), QUADRANTS[quadrant].say(words.language))
+    for quadrant, margin in ({"equal": c + 1} if is_same else margins).items():
+        label = QUADRANTS[quadrant].say(words.language)
+        keys += _region(axes, grid, margin, *_SHADES[quadrant], label)
     trades = np.sign(cost) * np.sign(gain) > 0
     ratios = np.divide(cost, gain, out=np.full_like(cost, np.nan), where=trades)
     note = words.say(
         f"Lines show the ICER, per {words.per}.", f"等高線はICER（1{words.per}あたり）を示す。"
     )
+    if not _isolines(axes, grid, ratios, words):
+        note = words.say("No ICER varies over the grid.", "この範囲で変動するICERはない。")
     axes.set_title(words.versus(strategy), loc="left")
-    return _finish(sheet, grid, words, keys, [note] if _isolines(axes, grid, ratios, words) else [])
+    return _finish(sheet, grid, words, keys, [note])
 
 
 def _cost(grid: _Grid, words: Words) -> Sheet:

@@ -14,7 +14,7 @@ from tenbin.text import Language
 
 # From which size on, in multiples of what, and under which name.
 _Units = tuple[tuple[float, float, str], ...]
-_YEN: _Units = ((1e12, 1e12, "兆"), (1e8, 1e8, "億"), (2e4, 1e4, "万"))
+_YEN: _Units = ((1e12, 1e12, "兆"), (5e8, 1e8, "億"), (2e4, 1e4, "万"))
 _JAPANESE: _Units = ((1e9, 1e8, "億"), (1e6, 1e4, "万"))
 _ENGLISH: _Units = ((1e9, 1e9, "billions"), (1e6, 1e6, "millions"), (1e5, 1e3, "thousands"))
 
@@ -43,6 +43,10 @@ class Words:
     def comparator(self) -> str:
         return self.strategy(self.case.comparator)
 
+    @property
+    def against(self) -> str:
+        return self.say(f"Comparator: {self.comparator}", f"比較対照：{self.comparator}")
+
     def versus(self, position: int) -> str:
         name = self.strategy(position)
         return self.say(
@@ -70,14 +74,16 @@ class Words:
     def net_benefit(self) -> str:
         return self.say("Incremental net monetary benefit", "増分純金銭便益")
 
-    def money(self, value: float) -> str:
-        """An amount, in 万円 or 億円 where Japanese readers expect them."""
+    def money(self, value: float, exact: bool = False) -> str:
+        """An amount, in 万円 or 億円 where those are usual; if `exact`, not rounded."""
         currency = self.case.settings.currency
-        if self.language == "ja" and currency == "JPY":
-            for _, unit, name in _YEN:
-                if abs(value) >= unit:
-                    return f"{plain(value / unit, 4)}{name}円"
-        return formats.money(value, currency, self.language)
+        value = float(f"{value:.12g}")
+        if self.language == "ja" and currency == "JPY" and abs(value) >= 1e5:
+            unit, name, decimals = (1e8, "億", 2) if abs(value) >= 1e8 else (1e4, "万", 1)
+            digits = formats.number(value / unit, 8 if exact else decimals)
+            return f"{digits.rstrip('0').rstrip('.')}{name}円"
+        places = len(plain(value, 12).partition(".")[2]) if exact else None
+        return formats.money(value, currency, self.language, places)
 
     def ratio(self, value: float) -> str:
         return f"{self.money(value)}/{self.per}"
