@@ -18,7 +18,7 @@ from tenbin.arrays import Array, Mask
 HALF = np.array([0.35, 0.26])
 Edge = tuple[int, int]
 _Cells = NDArray[np.intp]
-_CROSSING, _BLOCKED = 3.0, 5.0
+_CROSSING, _BLOCKED = 3.0, 9.0
 _ROUNDS, _EFFORT = 80, 15_000_000
 _ALONG = (1 - np.cos(np.linspace(0, np.pi, 301)))[:, None] / 2
 _SWERVES = (0, 0.3, -0.3, 0.55, -0.55, 0.8, -0.8, 1.05, -1.05, 1.4, -1.4)
@@ -64,7 +64,7 @@ def _costs(centres: Array) -> _Costs:
     between = (ahead > 0) & (ahead < (way**2).sum(axis=1)[:, None])
     through = between & (np.abs(side) < (np.abs(way) @ (HALF[::-1] + 0.05))[:, None])
     # An arrow along a row or column can bend around a box; a slanted one seldom finds room.
-    through = through * _BLOCKED * np.where(slanted, 4, 1)[:, None]
+    through = through * _BLOCKED * np.where(slanted, 2.5, 1)[:, None]
     signs = np.sign(side).astype(np.int8)
     parts = (signs[:, :, None] * signs[:, None, :] < 0).reshape(count**2, -1)
     return _Costs(

@@ -152,13 +152,12 @@ def _box(axes: Axes, centre: Array, half: Array, **look: Any) -> None:
 
 
 def _arrow(axes: Axes, points: Array, gid: str, head: float = 9) -> None:
-    look: dict[str, Any] = {"color": INK, "linewidth": 0.75, "mutation_scale": head, "gid": gid}
-    shaft = axes.plot(*points[:-1].T, color=INK, linewidth=0.75, gid=gid)[0]
-    shaft.set_solid_capstyle("butt")
-    back = np.hypot(*(points - points[-1]).T) > head / 170
-    tail = points[np.flatnonzero(back)[-1] if back.any() else 0]
-    look["gid"] = None
-    axes.add_artist(FancyArrowPatch(path=Path([tail, points[-1]]), arrowstyle="-|>", **look))
+    """A shaft, and a head that points the way its last stretch does."""
+    look: dict[str, Any] = {"color": INK, "linewidth": 0.75}
+    axes.plot(*points[:-1].T, solid_capstyle="butt", gid=gid, **look)
+    is_behind = np.hypot(*(points - points[-1]).T) > head / 170
+    stretch = Path([points[np.flatnonzero(is_behind).max(initial=0)], points[-1]])
+    axes.add_artist(FancyArrowPatch(path=stretch, arrowstyle="-|>", mutation_scale=head, **look))
 
 
 def _diagram(
@@ -174,7 +173,7 @@ def _diagram(
             loops.append(_loop(centre, [*arrows, *loops]))
     middles = np.array(list(centres.values()))
     drawn = np.vstack([middles - HALF, middles + HALF, *arrows, *loops])
-    low, high = drawn.min(axis=0) - 0.1, drawn.max(axis=0) + 0.1
+    low, high = drawn.min(axis=0) - 0.1, drawn.max(axis=0) + np.array([0.1, 0.22])
     living = set(range(len(structure.labels))) - structure.dead
     partial_ways = [state for state in common if structure.sources(state) != living]
     marks = dict(zip(partial_ways, _MARKS, strict=False))

@@ -244,7 +244,7 @@ def _draw(
     if reference:
         at, name = reference
         # A line very far off would leave the bars too short to read.
-        if low == high or max(high, at) - min(low, at) < 8 * (high - low):
+        if low == high or max(high, at) - min(low, at) < (4 if is_ratio else 8) * (high - low):
             low, high = min(low, at), max(high, at)
             line = axes.axvline(at, color=GREY, linestyle="--", linewidth=0.8, gid="reference")
             keys.append((line, name))

@@ -25,7 +25,10 @@ _State = tuple[str, str]
 
 @dataclass(frozen=True)
 class _Curve:
+    """`model` names the state's model, where the strategy has several."""
+
     label: str
+    model: str
     shares: Array
 
 
@@ -36,7 +39,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
         name = words.strategy(i)
         caption = words.say(
             f"Cohort trace of {name}: the share of the population in each state over time.",
-            f"{name}の状態別コホート分布の経時変化。各状態にいる人の割合を示す。",
+            f"{name}における状態別の割合の経時変化。",
         )
         if strategy.is_tree:
             caption += words.say(
@@ -63,9 +66,11 @@ def _curves(base: Base, words: Words, position: int) -> tuple[Array, dict[_State
         model = course.cohort.label.say(words.language) or course.cohort.model
         for state, shares in zip(course.cohort.states, course.trace[:, :, 0], strict=True):
             key = course.cohort.model, state.name
-            label = words.aside(state.label.say(words.language), model if has_several else "")
             before = curves[key].shares if key in curves else 0
-            curves[key] = _Curve(label, before + np.interp(times, clock, shares, left=0))
+            total = before + np.interp(times, clock, shares, left=0)
+            curves[key] = _Curve(
+                state.label.say(words.language), model if has_several else "", total
+            )
     return times, curves
 
 
@@ -98,16 +103,20 @@ def _draw(base: Base, words: Words, position: int) -> Sheet:
     legends = []
     for axes, group in zip(panels, groups, strict=True):
         keys: list[Key] = []
+        models = {curves[state].model for state in shown.intersection(group)}
+        shared = models.pop() if len(models) == 1 else ""
         for i, state in enumerate(state for state in peaks if state in group):
             if state in shown:
                 [line] = axes.plot(times, curves[state].shares, **Look(i).line)
-                keys.append((line, curves[state].label))
+                model = "" if shared else curves[state].model
+                keys.append((line, words.aside(curves[state].label, model)))
         legends.append(legend_beside(axes, keys, 1.45))
         top = peaks[group[0]]
         set_scale(axes.xaxis, (0, end or 1), title if axes is panels[-1] else "", unit, 9)
         set_scale(axes.yaxis, (-0.015 * top, 1.04 * top), share, 0.01, 6)
         axes.grid(axis="y")
-        axes.set_title(words.strategy(position) if axes is panels[0] else magnified, loc="left")
+        heading = words.strategy(position) if axes is panels[0] else magnified
+        axes.set_title(words.say(": ", "：").join(filter(None, (heading, shared))), loc="left")
     note = words.say(
         f"The {_MOST} largest of {len(occupied)} occupied states are drawn.",
         f"人が入る{len(occupied)}状態のうち、割合の大きい{_MOST}状態を示す。",

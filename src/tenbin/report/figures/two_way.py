@@ -21,13 +21,14 @@ from tenbin.analysis.run import Part
 from tenbin.arrays import ROUNDING, Array
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.lettering import SMALL, clean
-from tenbin.report.figures.palette import GREY, INK, Look
+from tenbin.report.figures.palette import GREY, INK, Look, tint
 from tenbin.report.figures.scales import limits, set_scale
 from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
 from tenbin.report.figures.wording import Words
 from tenbin.report.formats import QUADRANTS
 
 _FINE = 161
+_SHADE = 0.28
 _SHADES = {
     "northeast": ("#ddcc77", ""),
     "dominant": ("#44aa99", "//"),
@@ -120,10 +121,13 @@ def _region(
     if np.count_nonzero(margin >= 0) < 3:
         return []
     top = float(np.nanmax(margin)) + 1
-    x, y, fill = grid.along("first"), grid.along("second"), to_rgba(colour, 0.28)
-    shape = axes.contourf(x, y, margin, [0, top], colors=[fill], hatches=[hatch or None])
+    x, y = grid.along("first"), grid.along("second")
+    axes.contourf(x, y, margin, [0, top], colors=[to_rgba(colour, _SHADE)], zorder=0.8)
+    # Hatching is a layer of its own, because SVG would fade it along with the fill.
+    shape = axes.contourf(x, y, margin, [0, top], colors="none", hatches=[hatch or None])
     shape.set(edgecolor=colour, linewidth=0.8, gid="region")
-    return [(Patch(facecolor=fill, edgecolor=colour, hatch=hatch, linewidth=0.6), label)]
+    key = Patch(facecolor=tint(colour, _SHADE), edgecolor=colour, hatch=hatch, linewidth=0.6)
+    return [(key, label)]
 
 
 def _isolines(axes: Axes, grid: _Grid, values: Array, words: Words) -> bool:
@@ -181,6 +185,11 @@ def _start(grid: _Grid, words: Words) -> tuple[Sheet, Axes]:
         ends, multiple = limits(values, 0, 0), 1.0
         if words.language == "ja" and unit.startswith("円") and max(map(abs, ends)) >= 2e4:
             unit, multiple = f"万{unit}", 1e4
+        elif max(map(abs, ends)) >= 1e6:
+            unit, multiple = (
+                words.say(f"million {unit}" if unit else "millions", f"百万{unit}"),
+                1e6,
+            )
         set_scale(axis, ends, words.aside(parameter.label.say(words.language), unit), multiple, 6)
     axes.set_autoscale_on(False)
     return sheet, axes
