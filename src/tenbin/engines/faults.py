@@ -92,8 +92,9 @@ class Inspector:
     def remainder(self, total: Array, place: Place, what: str, must_fill: bool) -> Array:
         """What a sum of probabilities leaves of 1. Nothing is ever rescaled."""
         left = 1 - total
-        if left.min() >= 0 and not must_fill:
-            return left
+        least = left.min()
+        if least >= -TOLERANCE and not (must_fill and left.max() > TOLERANCE):
+            return left if least >= 0 else np.maximum(left, 0, out=left)
 
         def problem(index: Index) -> Problem:
             found = pick(total, index)

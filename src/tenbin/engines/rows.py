@@ -33,8 +33,9 @@ class Hazards:
 
 
 def total(terms: Iterable[Array]) -> Array:
+    """Small arrays are added first, before they are spread over the axes of large ones."""
     result = None
-    for term in terms:
+    for term in sorted(terms, key=np.size):
         result = term if result is None else result + term
     return _NOTHING if result is None else result
 
