@@ -37,12 +37,12 @@ def _milestones(s: Subject) -> list[int]:
 
 
 def _share(share: float | None) -> str:
-    """Small shares keep two figures: in screening, they are all that differs."""
+    """Small shares get more decimals: in screening, they are all that differs."""
     if share is None or not 0 < share < 0.01:
         return formats.percent(share)
-    if share < 1e-6:
-        return "<0.0001%"
-    return f"{formats.number(100 * share, formats.decimals_for([100 * share], 2, digits=2))}%"
+    if share < 1e-5:
+        return "<0.001%"
+    return f"{formats.number(100 * share, 2 if share >= 0.001 else 3)}%"
 
 
 def _traces(s: Subject) -> Iterator[Block]:

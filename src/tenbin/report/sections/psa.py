@@ -77,12 +77,20 @@ def _intervals(s: Subject, psa: Psa) -> list[Block]:
     for quantity, (title, measure) in quantities.items():
         own = summary[summary["quantity"] == quantity]
         show = s.amounts(measure, own["mean"])
-        is_plain = measure == COST and own["mcse"].max() >= 1
-        error = show if is_plain else partial(formats.significant, digits=2)
+        decimals = formats.decimals_for([own["mcse"].max()], 0, digits=2)
+        error = partial(formats.number, decimals=decimals)
         rows += [group(title)] * bool(len(own))
         for row in records(own):
             spread = (show(row[name]) for name in ("mean", "lower", "upper"))
-            rows.append(Row((s.strategy(row["strategy"]), *spread, error(row["mcse"]))))
+            rows.append(
+                Row(
+                    (
+                        s.strategy(row["strategy"]),
+                        *spread,
+                        (show if measure == COST else error)(row["mcse"]),
+                    )
+                )
+            )
     headings = (
         *(s.say("Mean", "平均"), s.say("2.5th percentile", "2.5%点")),
         *(s.say("97.5th percentile", "97.5%点"), s.say("Monte Carlo error", "モンテカルロ誤差")),

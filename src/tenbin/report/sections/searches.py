@@ -42,7 +42,7 @@ def _searches(s: Subject) -> Iterator[Block]:
 
 def _stretches(s: Subject, turns: list[Record]) -> list[str]:
     """The parts into which the turning points cut the range, in words."""
-    values = [significant(turn["value"]) for turn in turns]
+    values = [significant(turn["value"], 5) for turn in turns]
     return [
         s.say(f"below {values[0]}", f"{values[0]}未満"),
         *(s.say(f"between {a} and {b}", f"{a}～{b}") for a, b in pairwise(values)),
@@ -52,7 +52,7 @@ def _stretches(s: Subject, turns: list[Record]) -> list[str]:
 
 def _answer(s: Subject, turns: list[Record]) -> str:
     text = _optimal(s, turns) if turns[0]["target"] == "optimal" else _against(s, turns)
-    jumps = s.listed(significant(turn["value"]) for turn in turns if turn["jump"])
+    jumps = s.listed(significant(turn["value"], 5) for turn in turns if turn["jump"])
     note = s.say(
         f"At {jumps} the result jumps, and the two are never exactly equal.",
         f"{jumps}では結果が不連続に変化し、両者がちょうど等しくなる値はない。",
