@@ -81,9 +81,9 @@ def vary(
         _add_faulty_values(cases, problems)
     problems.raise_any()
     every = [*cases, *(case for found in others.values() for case in found)]
-    for name in [None, *source.file.spec.scenarios] if scenario else ():
+    for other in [None, *source.file.spec.scenarios] if scenario else ():
         with suppress(InputError):
-            every += source.cases(Problems(), name, overrides)
+            every += source.cases(Problems(), other, overrides)
     # A parameter that only another scenario or population uses is not unused.
     used = frozenset().union(*(case.used | case.left_out for case in every))
     cases = tuple(replace(case, left_out=used - case.used) for case in cases)
