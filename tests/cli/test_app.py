@@ -123,7 +123,7 @@ def test_bad_flags_are_refused(tenbin, model, flags, said):
 def test_check_gives_errors_as_findings_in_json(tenbin, tmp_path):
     model = small_model.write(tmp_path, TEXT.replace("{dead: die}", "{dead: 1.2}"))
     done = tenbin("check", model, "--json")
-    [error] = json.loads(done.out)["findings"]
+    [error] = [row for row in json.loads(done.out)["findings"] if row["remedy"]]
     assert (done.status, error["status"], error["line"]) == (2, "error", 23)
 
 

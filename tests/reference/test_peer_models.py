@@ -204,8 +204,11 @@ def sick_sicker(reference, case):
         tables={"mortality": {"file": "mortality.csv", "key": "age"}} if by_age else {},
         parameters=parameters,
         define={
-            "drugs": 0, "b": 1, "mu": "mortality(age)" if by_age else "r_hd",
-            "d0": "rate_to_prob(mu)", "d1": "rate_to_prob(mu * hr_s1)",
+            "drugs": 0,
+            "b": 1,
+            "mu": "mortality(age)" if by_age else "r_hd",
+            "d0": "rate_to_prob(mu)",
+            "d1": "rate_to_prob(mu * hr_s1)",
         },
         strategies={
             "SoC": {},

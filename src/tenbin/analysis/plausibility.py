@@ -74,6 +74,14 @@ def _unused(case: Case) -> Iterator[Finding]:
         if name not in case.used and (parameter.range or name not in case.replaced)
     ]
     yield from (Finding.of_notice(notice) for notice in notices if notice)
+    for name in case.file.spec.define:
+        if name not in case.read and name not in case.replaced:
+            yield _warning(
+                "unused_definition",
+                case.file.place("define", name),
+                f"The definition '{name}' is unused: no result depends on it. Use it or remove it.",
+                f"定義式「{name}」はどの結果にも使われていません。使用するか削除してください。",
+            )
     if case.parameters.by_name and not any(notices):
         text = Text("Every parameter is used.", "すべてのパラメータが使われています。")
         yield Finding("unused_parameter", "passed", text)

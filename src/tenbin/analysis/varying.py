@@ -61,10 +61,10 @@ def idle_notice(case: Case, name: str) -> Notice | None:
             "感度分析から除外し、PSAにもその不確実性は反映されません。",
         )
         return Notice("replaced_parameter", text, parameters.by_name[name].place)
-    if name in case.left_out or case.used.intersection(parameters.shares_with(name)):
+    if name in case.read or case.used.intersection(parameters.shares_with(name)):
         return None
     group, place = name.partition(".")[0], parameters.by_name[name].place
-    if not any(other.partition(".")[0] == group for other in case.used | case.left_out):
+    if not any(other.partition(".")[0] == group for other in case.read):
         name = group
     text = Text(
         f"The parameter '{name}' is unused: no result depends on it. Use it or remove it.",

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from tenbin import limits
 from tenbin.arrays import Array
 from tenbin.engines.cohort import CohortEngine
 from tenbin.engines.faults import Faults
@@ -78,7 +79,7 @@ class Runner:
             run_trees(case, inputs, faults, ledger)
             self._cohorts.run(inputs, faults, ledger)
         for measure, totals in ledger.totals.items():
-            overflowed = ~np.isfinite(totals).all(axis=(0, 1)) & ~faults.invalid
+            overflowed = ~(np.abs(totals).max(axis=(0, 1)) < limits.MAGNITUDE) & ~faults.invalid
             if overflowed.any():
                 place, draw = case.file.place("model"), faults.describe(int(np.argmax(overflowed)))
                 message = f"the total {measure} is too large to compute ({draw})"

@@ -51,7 +51,8 @@ _Layer = tuple[str, int]
 class Scope:
     """One meaning for every name. Faults go to `problems`, and a faulty node comes back.
 
-    `clock` gives each built-in name its node, or the error to report if it is used.
+    `clock` gives each built-in name its node, or the error to report if it is used. `read` gains
+    the name and level of each meaning that a resolved formula rests on.
     """
 
     def __init__(
@@ -61,17 +62,26 @@ class Scope:
         tables: Mapping[str, Lookup | None],
         clock: Mapping[str, Node | FormulaError],
         problems: Problems,
+        read: set[tuple[str, int]] | None = None,
     ) -> None:
         self._graph = graph
         self._meanings = meanings
         self._tables = tables
         self._clock = clock
         self._problems = problems
+        self._read = set() if read is None else read
         self._known: dict[_Layer, Node] = {}
 
     def resolve(self, formula: Formula, sort: Sort = "number") -> Node:
-        for layer in self._layers_read(formula, None):
+        pending = self._layers_read(formula, None)
+        for layer in pending:
             self._settle(layer)
+        while pending:
+            layer = pending.pop()
+            meaning = self._meanings[layer[0]][layer[1]]
+            if layer not in self._read and isinstance(meaning, Formula):
+                pending += self._layers_read(meaning, layer)
+            self._read.add(layer)
         node = self._build(formula, None)
         try:
             return expect(node, sort, "this")

@@ -72,6 +72,7 @@ _TYPOGRAPHY = str.maketrans(
     # Normalising would turn 10² into 102.
     | dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹", "\0")
 )
+_THOUSANDS = re.compile(r"(?<![\w.])[1-9][0-9]{0,2},(?=[0-9]{3}(?![0-9]))")
 _COMPARISON, _NOT, _SIGN = 4, 3, 7
 _BINDING = {"or": 1, "and": 2, "+": 5, "-": 5, "*": 6, "/": 6, "^": 8, "**": 8} | dict.fromkeys(
     ("<", "<=", ">", ">=", "==", "!="), _COMPARISON
@@ -137,6 +138,8 @@ class _Parser:
         self._text = text
         self._tokens = [(m.lastgroup or "", m[m.lastgroup or 0]) for m in _TOKEN.finditer(text)]
         self._tokens += [("end", "")] * 2
+        grouping = {m.end() for m in _THOUSANDS.finditer(text)}
+        self._groupings = {i for i, m in enumerate(_TOKEN.finditer(text)) if m.end() in grouping}
         self._at = 0
 
     @property
@@ -151,7 +154,7 @@ class _Parser:
     def unexpected(self) -> FormulaError:
         shown = self._text if len(self._text) <= 80 else self._text[:77] + "…"
         if not self.token:
-            remedy = "Complete it, and close every bracket."
+            remedy = "Close every bracket. Inside { } or [ ], a formula with a comma needs quotes."
             return FormulaError(f"the formula '{shown}' ends too early", remedy)
         remedy = _REMEDIES.get(
             self.token, "A formula has numbers, names, + - * / ^ between them, and functions."
@@ -205,6 +208,10 @@ class _Parser:
         arguments: list[Syntax] = []
         named: dict[str, Syntax] = {}
         while not self._take(")"):
+            if function in ("min", "max") and self._at in self._groupings:
+                # These take any number of arguments, so 1,200 would pass as two.
+                message = f"a comma in {function}() could part arguments or thousands"
+                raise FormulaError(message, "Write 1200 for one number, or 1, 200 for two.")
             if (arguments or named) and not self._take(","):
                 raise self.unexpected()
             kind, token = self._tokens[self._at]

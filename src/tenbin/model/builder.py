@@ -46,7 +46,7 @@ class Shared:
     notices: dict[Notice, None] = field(default_factory=dict)
     items: dict[str, None] = field(default_factory=dict)
     submodels: set[str] = field(default_factory=set)
-    left_out: dict[str, list[Node]] = field(default_factory=dict)
+    left_out: set[str] = field(default_factory=set)
 
 
 class Builder:
@@ -59,6 +59,7 @@ class Builder:
         self.problems = shared.file.problems
         self.shares: list[Shares] = []
         self._meanings = meanings
+        self._read: set[tuple[str, int]] = set()
         self.scope = cache(self._scope)
         self.age: Node | None = None
         if (age := self.file.spec.settings.age) is not None:
@@ -88,7 +89,15 @@ class Builder:
         if arriving:
             clock |= {"state_cycle": graph.number(1), "state_time": graph.number(0)}
             clock |= {} if cycling else {"cycle": graph.number(1)}
-        return Scope(graph, self._meanings, self.shared.tables, clock, self.problems)
+        return Scope(graph, self._meanings, self.shared.tables, clock, self.problems, self._read)
+
+    @property
+    def read(self) -> dict[str, list[Formula | Node]]:
+        """For each name, those of its meanings that the strategy's formulas rest on."""
+        found: dict[str, list[Formula | Node]] = {}
+        for name, level in self._read:
+            found.setdefault(name, []).append(self._meanings[name][level])
+        return found
 
     def later(self, time: Node, years: Node) -> Node:
         if time.is_number(0) or years.is_number(0):
@@ -119,7 +128,7 @@ class Builder:
             if category in self.shared.settings.perspective:
                 counted.append(amount)
             else:
-                self.shared.left_out.setdefault(item, []).append(amount.value)
+                self.shared.left_out.add(item)
         return counted
 
     def counts(

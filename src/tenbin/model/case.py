@@ -23,6 +23,7 @@ from tenbin.tables.files import Folder
 from tenbin.text import Notice, Text
 
 Replacements = Mapping[str, Formula]
+_SOLE_STRATEGY = schema.Strategy.model_validate({"label": {"en": "Base case", "ja": "基本分析"}})
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class CostItem:
 class Case:
     """`used` names the parameters that results rest on, and `replaced` those that a `set` names.
 
+    `read` also has definitions, and what only uncounted costs or the file's other cases read.
     `comparator` is a position in `strategies`. `layers` holds the replacements of the population,
     the scenario and the command line.
     """
@@ -64,7 +66,7 @@ class Case:
     layers: tuple[Replacements, ...]
     used: frozenset[str]
     replaced: frozenset[str]
-    left_out: frozenset[str]
+    read: frozenset[str]
     notices: tuple[Notice, ...]
 
     @property
@@ -101,14 +103,21 @@ def build_case(
     for layer in layers:
         meanings = _with_layer(meanings, layer, file, parameters)
     built, replaced = [], {name for layer in layers for name in layer}
-    for name, entry in (spec.strategies or {"base": schema.Strategy()}).items():
+    # A replacement that a later one covers is meant to be covered.
+    stated = list({name: f for layer in layers for name, f in layer.items()}.items())
+    read: dict[str, set[Formula | Node]] = {}
+    for name, entry in (spec.strategies or {"base": _SOLE_STRATEGY}).items():
         own = {k: file.formula(v, "strategies", name, "set", k) for k, v in entry.set.items()}
         replaced.update(own)
         builder = Builder(shared, _with_layer(meanings, own, file, parameters))
         builder.scope(shared.graph.number(0), True).resolve_all()
         built.append(build_strategy(builder, name, entry))
+        stated += own.items()
+        for key, found in builder.read.items():
+            read.setdefault(key, set()).update(found)
+    idle = [_idle(name, f.place) for name, f in stated if f not in read.get(name, ())]
     items = {name: _item(name, spec, shared) for name in shared.items}
-    spare = replace(shared, notices={}, left_out={}, submodels=set())
+    spare = replace(shared, notices={}, left_out=set(), submodels=set())
     for name in spec.submodels:
         if name not in shared.submodels:
             check_submodel(Builder(spare, meanings), name)
@@ -134,9 +143,19 @@ def build_case(
         layers=tuple(layers),
         used=_inputs([node for strategy in strategies for node in strategy.nodes]),
         replaced=frozenset(replaced),
-        left_out=_inputs([node for nodes in shared.left_out.values() for node in nodes]),
-        notices=(*parameters.notices, *shared.notices),
+        read=frozenset(read),
+        notices=(*parameters.notices, *shared.notices, *idle),
     )
+
+
+def _idle(name: str, place: Place) -> Notice:
+    text = Text(
+        f"Replacing '{name}' here changes nothing: the model does not use it, or every strategy "
+        "replaces it again.",
+        f"ここで「{name}」を置き換えても結果は変わりません。モデルで使われていないか、"
+        "すべての戦略で再び置き換えられています。",
+    )
+    return Notice("idle_replacement", text, place)
 
 
 def _inputs(nodes: list[Node]) -> frozenset[str]:

@@ -12,7 +12,7 @@ from tenbin.model import schema
 from tenbin.model.sampling import RankCorrelation, Source, normal_correlation
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
-from tenbin.tables.reader import heading, read_table
+from tenbin.tables.reader import Table, heading, read_table, to_number
 
 
 def read_matrix(
@@ -23,16 +23,13 @@ def read_matrix(
     if spec.file is not None:
         table = read_table(folder, spec.file, spec.sheet, place)
         columns = [table.column(part) for part in parts]
-        rows = columns
-        if 0 not in columns:
-            labels = [heading(text) for text in table.texts(0)]
-            for part in parts:
-                if labels.count(heading(part)) != 1:
-                    remedy = "Name each row in the first column, as the header names the columns."
-                    raise refuse(table.place(), f"the matrix needs one row '{part}'", remedy)
-            rows = [labels.index(heading(part)) for part in parts]
-        elif len(table.rows) != len(table.columns):
-            raise refuse(table.place(), "the matrix is not square", "Give a row for each column.")
+        rows = _named_rows(table, parts) or columns
+        is_bare = len(table.rows) == len(table.columns) and to_number(table.rows[0][0]) is not None
+        if rows is columns and not is_bare:
+            remedy = "Name each row in a column of its own, as the header names the columns."
+            raise refuse(
+                table.place(), f"the matrix needs one row each for {', '.join(parts)}", remedy
+            )
         matrix = np.array([table.numbers(column)[rows] for column in columns]).T
     else:
         written = spec.rows or []
@@ -49,6 +46,15 @@ def read_matrix(
             "Give the whole matrix, not one triangle or a Cholesky factor.",
         )
     return np.asarray((matrix + matrix.T) / 2)
+
+
+def _named_rows(table: Table, parts: Sequence[str]) -> list[int] | None:
+    """Each part's row, if one column names them all."""
+    for column in range(len(table.columns)):
+        labels = [heading(text) for text in table.texts(column)]
+        if all(labels.count(heading(part)) == 1 for part in parts):
+            return [labels.index(heading(part)) for part in parts]
+    return None
 
 
 def require_possible(correlation: Array, place: Place) -> None:

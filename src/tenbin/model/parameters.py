@@ -24,7 +24,7 @@ from tenbin.model.distributions import (
 from tenbin.model.sampling import Dirichlet, JointNormal, Sampler, Single, Source, TableRows
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
-from tenbin.tables.reader import read_table
+from tenbin.tables.reader import read_table, to_number
 from tenbin.text import Notice, Text
 
 _ALWAYS = {"label", "source", "assumed", "unit", "dist"}
@@ -308,12 +308,17 @@ class _Reader:
         table = read_table(self._folder, spec.file, spec.sheet, blank.place)
         # Parameters from one table share its rows, which keeps their correlation.
         identity = (self._folder.locate(spec.file, blank.place), spec.sheet)
-        key = f"{identity[0].name} {spec.sheet or ''}"
+        key = f"{identity[0].stem.casefold()} {spec.sheet or ''}"
         taken = [source.key for other, source in self._tables.items() if other != identity]
         key = f"{key} {spec.file}" if key in taken else key
         source = self._tables.setdefault(identity, TableRows(key, {}))
         self._stale(name, "its table")
-        for column in [spec.column] if spec.column else filter(None, table.columns):
+        numeric = (
+            column
+            for i, column in enumerate(table.columns)
+            if column and any(to_number(row[i]) is not None for row in table.rows)
+        )
+        for column in [spec.column] if spec.column else numeric:
             draws = table.numbers(table.column(column))
             shown = f"table({spec.file}, {len(draws)})"
             parameter = replace(blank, distribution=shown)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from typing import Annotated, Any, Literal
 
@@ -81,6 +82,13 @@ def _outcome(value: object) -> object:
     return {"count": value, "better": "lower" if value == "daly" else "higher"}
 
 
+def _whole(value: object) -> object:
+    """1e4 and "10000" are whole numbers too."""
+    if isinstance(value, str) and re.fullmatch(r"[0-9]{1,30}", canonical(value)):
+        return int(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def _rates(value: object) -> object:
     return value if isinstance(value, dict) else {"cost": value, "effect": value}
 
@@ -89,6 +97,7 @@ Written = Annotated[float | str, PlainValidator(_formula)]
 String = Annotated[str, PlainValidator(_string)]
 Name = Annotated[str, PlainValidator(lambda value: canonical(_string(value)))]
 Words = Annotated[Text, PlainValidator(_text)]
+Whole = Annotated[int, BeforeValidator(_whole)]
 Pair = Annotated[list[Written], Field(min_length=2, max_length=2)]
 NamedAmounts = Annotated[dict[str, Written], Field(min_length=1)]
 Cost = Annotated[NamedAmounts, _spelled_out(UNNAMED_ITEM)]
@@ -111,8 +120,8 @@ class Outcome(Section):
 
 
 class PsaSettings(Section):
-    draws: Annotated[int, Field(ge=1, le=limits.DRAWS)] = 1000
-    seed: Annotated[int, Field(ge=0)] = 1
+    draws: Annotated[Whole, Field(ge=1, le=limits.DRAWS)] = 1000
+    seed: Annotated[Whole, Field(ge=0)] = 1
 
 
 class LifeTableChoice(Section):
@@ -272,7 +281,7 @@ class OneWay(Section):
 class TwoWay(Section):
     parameters: Annotated[list[Name], Field(min_length=2, max_length=2)]
     ranges: dict[str, Pair] = {}
-    steps: Annotated[int, Field(ge=2, le=limits.GRID_STEPS)] = 21
+    steps: Annotated[Whole, Field(ge=2, le=limits.GRID_STEPS)] = 21
 
 
 class Search(Section):
@@ -318,7 +327,7 @@ class Population(Variant):
 
 
 class ModelFile(Section):
-    format: int = FORMAT
+    format: Whole = FORMAT
     title: Words | None = None
     description: Words | None = None
     language: Language | None = None

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from tenbin import limits
 from tenbin.errors import Path, Place, Problem, Problems, nearest, refuse, suggest
 from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
@@ -23,6 +24,7 @@ _NEEDED = {
     "bool_type": "true or false",
 }
 _NAMED_SECTIONS = ("tables", "parameters", "define", "states", "submodels", "strategies")
+_NOT_OFFERED = ("evidence", "partitioned", "transmission")
 _MAY_BE_EMPTY = ("strategies", "states", "transitions", "costs", "scenarios")
 
 
@@ -42,7 +44,13 @@ class Checked:
         return Formula(written, self.place(*path))
 
     def number(self, written: float | str, *path: str | int) -> float:
-        return written if isinstance(written, float) else constant(self.formula(written, *path))
+        value = written if isinstance(written, float) else constant(self.formula(written, *path))
+        if value and not 1 / limits.MAGNITUDE < abs(value) < limits.MAGNITUDE:
+            message = (
+                f"{value:g} is past the limits of {1 / limits.MAGNITUDE:g} to {limits.MAGNITUDE:g}"
+            )
+            raise refuse(self.place(*path), message, "Check its exponent.")
+        return value
 
     def pair(self, written: list[float | str], *path: str | int) -> tuple[float, float]:
         low, high = (self.number(end, *path, i) for i, end in enumerate(written))
@@ -54,10 +62,16 @@ class Checked:
 
 def validate(original: Entries, file: str, problems: Problems) -> Checked:
     """Report each entry that does not fit, and go on without it."""
-    written = original.get("format")
-    if isinstance(written, int) and written != schema.FORMAT:
+    written = original.get("format", schema.FORMAT)
+    if str(written) not in (f"{schema.FORMAT}", f"{schema.FORMAT}.0"):
         message = f"this release reads format {schema.FORMAT}, and the file has format {written}"
         raise refuse(original.places["format"], message, "Install a newer tenbin, or write 1.")
+    for path in (("evidence",), ("model", "type")):
+        steps = follow(original, path)
+        named = steps[-1][0][steps[-1][1]] if len(steps) == 2 else path[0]
+        if len(steps) == len(path) and named in _NOT_OFFERED:
+            remedy = "It has decision trees, Markov models, and parameters stated in the file."
+            raise refuse(locate(original, path, file), f"this release has no '{named}'", remedy)
     document: Entries = from_python(original, file)
     _drop_empty(document, (), problems)
     while True:

@@ -25,7 +25,11 @@ def read_yaml(text: str, file: str, problems: Problems) -> Entries:
     try:
         root = _Reader(YAML(typ="safe", pure=True).parse(text), file, problems).document()
     except (YAMLError, AssertionError, OverflowError) as error:
-        raise _syntax_error(error, text, file) from None
+        failure = _syntax_error(error, text, file)
+        # A formula that was cut at its comma has been reported; the parser then trips on its rest.
+        known = {(problem.place.line, problem.remedy) for problem in problems.error().problems}
+        is_known = (failure.problems[0].place.line, _QUOTE) in known
+        raise problems.error() if is_known else failure from None
     except ValueError as error:
         raise error if isinstance(error, InputError) else _syntax_error(error, text, file) from None
     if not isinstance(root, Entries):

@@ -9,9 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tenbin import limits
 from tenbin.analysis.scenarios import cycle_notices
 from tenbin.engines.batch import Runner
-from tenbin.errors import InputError, Problems
+from tenbin.errors import InputError, Problems, refuse
 from tenbin.model.case import Case
 from tenbin.model.settings import read_settings
 from tenbin.model.source import Overrides, Source, open_source
@@ -69,7 +70,13 @@ def open_model(
 def vary(
     source: Source, scenario: str | None, given: Mapping[str, object], problems: Problems
 ) -> Loaded:
-    overrides = Overrides.of(given)
+    overrides, spec = Overrides.of(given), source.file.spec
+    size = max(len(spec.strategies), 1) * max(len(spec.populations), 1) * (len(spec.scenarios) + 1)
+    if size > limits.COMBINATIONS:
+        message = (
+            f"strategies × populations × scenarios is past the limit of {limits.COMBINATIONS:,}"
+        )
+        raise refuse(source.file.place("scenarios"), message, "Split the scenarios among files.")
     cases: tuple[Case, ...] = ()
     with problems.gathering():
         cases = source.cases(problems, scenario, overrides)
@@ -84,9 +91,9 @@ def vary(
     for other in [None, *source.file.spec.scenarios] if scenario else ():
         with suppress(InputError):
             every += source.cases(Problems(), other, overrides)
-    # A parameter that only another scenario or population uses is not unused.
-    used = frozenset().union(*(case.used | case.left_out for case in every))
-    cases = tuple(replace(case, left_out=used - case.used) for case in cases)
+    # A name that only another scenario or population uses is not unused.
+    read = frozenset().union(*(case.read for case in every))
+    cases = tuple(replace(case, read=read) for case in cases)
     return Loaded(source, scenario, dict(given), cases, others)
 
 

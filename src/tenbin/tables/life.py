@@ -29,6 +29,7 @@ EVERYONE = ""
 _SEXES = {
     **dict.fromkeys(("m", "men", "males", "男", "男性"), "male"),
     **dict.fromkeys(("f", "women", "females", "女", "女性"), "female"),
+    **dict.fromkeys(("all", "total", "男女計", "総数"), "both"),
 }
 _CLOSING_AGE = 100
 
@@ -73,6 +74,10 @@ def read_life_tables(table: Table, extend: bool) -> dict[str, LifeTable]:
     sexes = [EVERYONE] * len(ages)
     if sex_column is not None:
         sexes = [sex_named(text) for text in table.texts(sex_column)]
+        for row, sex in enumerate(sexes):
+            if sex not in _SEXES.values():
+                message = f"'{table.texts(sex_column)[row]}' is not a sex that a life table has"
+                raise refuse(table.place(row), message, "Write male, female or both.")
     tables = {}
     for sex in dict.fromkeys(sexes):
         rows = key_order(table, ages, [i for i, s in enumerate(sexes) if s == sex], "age")

@@ -21,6 +21,7 @@ from tenbin.text import canonical
 Cell = str | float
 _Row = tuple[int, list[Cell]]
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 _MOST_PROBLEMS = 10
 
 
@@ -48,6 +49,7 @@ class Table:
     columns: tuple[str, ...]
     rows: Sequence[Sequence[Cell]]
     lines: Sequence[int]
+    has_semicolons: bool = False
 
     def place(self, row: int | None = None) -> Place:
         return Place(self.file, self.header_line if row is None else self.lines[row])
@@ -79,7 +81,18 @@ class Table:
                 "Write a plain number with a decimal point, such as 1234.5, or remove the row.",
             )
         problems.raise_any()
+        if self.has_semicolons:
+            self._require_decimal_points(column)
         return np.array(values, dtype=float)
+
+    def _require_decimal_points(self, column: int) -> None:
+        """Where cells are parted by semicolons, a point may part thousands instead."""
+        dotted = {row: text for row, text in enumerate(self.texts(column)) if "." in text}
+        if dotted and all(_GROUPED.fullmatch(text) for text in dotted.values()):
+            row, text = next(iter(dotted.items()))
+            message = f"'{text}' could mean {float(text):g} or {text.replace('.', '')}"
+            remedy = "Remove the thousands separators, or save the table with commas or as xlsx."
+            raise refuse(self.place(row), message, remedy)
 
 
 def read_table(folder: Folder, name: str, sheet: str | None, place: Place) -> Table:
@@ -89,12 +102,15 @@ def read_table(folder: Folder, name: str, sheet: str | None, place: Place) -> Ta
 
 def parse_table(content: bytes, file: str, sheet: str | None = None) -> Table:
     """A table from a file's bytes. The first row that is not empty is the header."""
+    delimiter = None
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         rows = _workbook_rows(content, file, sheet)
     elif sheet is not None:
         raise refuse(Place(file), "a text file has no sheets", "Remove 'sheet' from the model.")
     else:
-        rows = _text_rows(decode(content, Place(file)), file)
+        text = decode(content, Place(file))
+        delimiter = _delimiter(text)
+        rows = _text_rows(text, delimiter, file)
     rows = [(line, cells) for line, cells in rows if any(cell != "" for cell in cells)]
     if len(rows) < 2:
         remedy = "Give it a header row and at least one row of values."
@@ -110,24 +126,28 @@ def parse_table(content: bytes, file: str, sheet: str | None = None) -> Table:
         raise refuse(Place(file, header_line), message, "Give each column its own name.")
     width = len(columns)
     for line, cells in rows[1:]:
-        if any(cell != "" for cell in cells[width:]):
+        if len(cells) < width or any(cell != "" for cell in cells[width:]):
+            count = "fewer" if len(cells) < width else "more"
             raise refuse(
                 Place(file, line),
-                f"this row has more cells than the header on line {header_line}, which has {width}",
-                "Make the header the first row, and write numbers without commas.",
+                f"this row has {count} cells than the {width} of the header on line {header_line}",
+                "Start with the header, give every row all its cells, and write numbers without "
+                "commas.",
             )
-        cells[:] = cells[:width] + [""] * (width - len(cells))
-    body = rows[1:]
-    return Table(file, header_line, tuple(columns), [c for _, c in body], [n for n, _ in body])
+    lines, body = [line for line, _ in rows[1:]], [cells for _, cells in rows[1:]]
+    return Table(file, header_line, tuple(columns), body, lines, delimiter == ";")
 
 
 def _text(cell: Cell) -> str:
     return canonical(cell) if isinstance(cell, str) else f"{cell:.15g}"
 
 
-def _text_rows(text: str, file: str) -> list[_Row]:
+def _delimiter(text: str) -> str:
     first = re.sub(r'"[^"]*"', "", text.lstrip("\r\n ")[:100_000]).splitlines()[:1] or [""]
-    delimiter = max(",\t;", key=first[0].count)
+    return max(",\t;", key=first[0].count)
+
+
+def _text_rows(text: str, delimiter: str, file: str) -> list[_Row]:
     if text.count(delimiter) + text.count("\n") > limits.TABLE_CELLS:
         message = f"the table has more than the limit of {limits.TABLE_CELLS:,} cells"
         raise refuse(Place(file), message, "Keep only what the model needs.")

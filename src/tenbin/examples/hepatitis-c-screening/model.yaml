@@ -46,6 +46,7 @@ parameters:
       ja: 朝日・大久保 2008（長谷川らの分担研究報告書の要約による）。ばらつきは仮定。
   c_test:
     label: {en: Price of the test, ja: 検診費用}
+    unit: {en: yen, ja: 円}
     value: 3000
     range: [1500, 4500]
     source:
@@ -53,6 +54,7 @@ parameters:
       ja: 朝日・大久保 2008（長谷川らの分担研究報告書の要約による）。範囲は仮定。
   c_workup:
     label: {en: Work-up after a positive test, ja: 精密検査の費用}
+    unit: {en: yen, ja: 円}
     value: 30000
     dist: gamma
     se: 6000
@@ -77,6 +79,7 @@ parameters:
     assumed: true
   price_peg:
     label: {en: "Price of PegIFN+RBV, per week", ja: PegIFN+RBV の週あたり薬剤費}
+    unit: {en: yen, ja: 円}
     value: 45000
     range: [36000, 54000]
     assumed: true
@@ -171,42 +174,49 @@ parameters:
   # The source has no costs or utilities. These are illustrative.
   c_carrier:
     label: {en: "Care of a carrier, per year", ja: 無症候性キャリアの年間医療費}
+    unit: {en: yen, ja: 円}
     value: 30000
     dist: gamma
     se: 6000
     assumed: true
   c_hepatitis:
     label: {en: "Care of hepatitis, per year", ja: 慢性肝炎の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 200000
     dist: gamma
     se: 40000
     assumed: true
   c_compensated:
     label: {en: "Care of compensated cirrhosis, per year", ja: 代償性肝硬変の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 400000
     dist: gamma
     se: 80000
     assumed: true
   c_decompensated:
     label: {en: "Care of decompensated cirrhosis, per year", ja: 非代償性肝硬変の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 800000
     dist: gamma
     se: 160000
     assumed: true
   c_early:
     label: {en: "Care of early cancer, per year", ja: 肝細胞癌 I/II期の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 1200000
     dist: gamma
     se: 240000
     assumed: true
   c_late:
     label: {en: "Care of late cancer, per year", ja: 肝細胞癌 III/IV期の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 2000000
     dist: gamma
     se: 400000
     assumed: true
   c_cured:
     label: {en: "Follow-up after cure, per year", ja: 治癒後の年間経過観察費}
+    unit: {en: yen, ja: 円}
     value: 30000
     dist: gamma
     se: 6000

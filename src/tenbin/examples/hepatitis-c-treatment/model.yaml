@@ -132,6 +132,7 @@ parameters:
     assumed: true
   price_ifn:
     label: {en: "Price of IFN+RBV, per week", ja: IFN+RBV の週あたり薬剤費}
+    unit: {en: yen, ja: 円}
     value: 50000
     range: [40000, 60000]
     assumed: true
@@ -143,6 +144,7 @@ parameters:
     assumed: true
   price_peg:
     label: {en: "Price of PegIFN+RBV, per week", ja: PegIFN+RBV の週あたり薬剤費}
+    unit: {en: yen, ja: 円}
     value: 45000
     range: [36000, 54000]
     assumed: true
@@ -156,42 +158,49 @@ parameters:
   # The source has no costs or utilities. These are illustrative.
   c_carrier:
     label: {en: "Care of a carrier, per year", ja: 無症候性キャリアの年間医療費}
+    unit: {en: yen, ja: 円}
     value: 30000
     dist: gamma
     se: 6000
     assumed: true
   c_hepatitis:
     label: {en: "Care of hepatitis, per year", ja: 慢性肝炎の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 200000
     dist: gamma
     se: 40000
     assumed: true
   c_compensated:
     label: {en: "Care of compensated cirrhosis, per year", ja: 代償性肝硬変の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 400000
     dist: gamma
     se: 80000
     assumed: true
   c_decompensated:
     label: {en: "Care of decompensated cirrhosis, per year", ja: 非代償性肝硬変の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 800000
     dist: gamma
     se: 160000
     assumed: true
   c_early:
     label: {en: "Care of early cancer, per year", ja: 肝細胞癌 I/II期の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 1200000
     dist: gamma
     se: 240000
     assumed: true
   c_late:
     label: {en: "Care of late cancer, per year", ja: 肝細胞癌 III/IV期の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 2000000
     dist: gamma
     se: 400000
     assumed: true
   c_cured:
     label: {en: "Follow-up after cure, per year", ja: 治癒後の年間経過観察費}
+    unit: {en: yen, ja: 円}
     value: 30000
     dist: gamma
     se: 6000

@@ -36,11 +36,13 @@ parameters:
     assumed: true
   price:
     label: {en: "Price of the drug, per year", ja: 新薬の年間薬剤費}
+    unit: {en: yen, ja: 円}
     value: 600000
     range: [400000, 800000]
     assumed: true
   c_sick:
     label: {en: "Cost of care when ill, per year", ja: 発症後の年間医療費}
+    unit: {en: yen, ja: 円}
     value: 800000
     dist: gamma
     se: 160000
