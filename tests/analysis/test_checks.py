@@ -66,6 +66,11 @@ def three_states(rate):
     return markov({"well": {"start": 1}, "sick": {}, "dead": DEAD}, rows)
 
 
+def two_leaves(**amounts):
+    branches = {"a": {"probability": 0.5, "qaly": 1, "ly": 1}, "b": {"probability": 0.5, **amounts}}
+    return {"model": {"type": "tree", "branches": branches}}
+
+
 def with_parameter(**spec):
     return two_states(alive={"cost": "x"}, parameters={"x": spec})
 
@@ -101,6 +106,8 @@ def with_parameter(**spec):
             two_states(dead={"cost": 1}),
         ),
         ("utility_above_one", sound(), two_states(alive={"utility": 75})),
+        ("dalys_incomplete", sound(), two_states(alive={"disability": 0.1})),
+        ("leaf_incomplete", two_leaves(qaly=1, ly=2), two_leaves(qaly=1)),
         ("dead_not_marked", sound(), two_states(dead={"dead": False})),
         (
             "cycle_overridden",

@@ -16,6 +16,7 @@ from tenbin.cli.app import main
 @pytest.fixture
 def tenbin(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
     monkeypatch.setattr(logging.getLogger("tenbin"), "handlers", [])
 
     def call(*arguments):

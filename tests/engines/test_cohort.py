@@ -162,6 +162,13 @@ def test_under_the_exact_conversion_a_row_per_cycle_is_kept():
     )
 
 
+def test_under_the_exact_conversion_leaving_and_returning_resets_the_clock():
+    states = {"a": {"start": 1, "cost": "state_cycle == 2"}, "b": {}}
+    rows = {"a": {"b": {"rate": 0.7}}, "b": {"a": {"rate": 2}}}
+    model = markov(states, rows, horizon="1 year", counting="end", conversion="exact")
+    assert totals(model)["cost"] == exactly(math.exp(-0.7))
+
+
 def test_a_row_that_adds_to_one_by_rounding_is_accepted():
     found = trace(markov(THREE, {"well": {"well": 0.7, "sick": 0.2, "dead": 0.1}}))
     assert found.loc[2, "well"] == exactly(0.49)

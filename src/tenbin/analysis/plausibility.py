@@ -16,7 +16,7 @@ from tenbin.errors import Place
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import CYCLE, STATE_CLOCK
 from tenbin.model.case import Case
-from tenbin.model.plan import COST, QALY, Amount, State
+from tenbin.model.plan import COST, DALY, LY, QALY, Amount, State
 from tenbin.text import Text
 
 _ALIVE_AT_END = 0.01
@@ -31,6 +31,7 @@ def question(base: Base) -> Iterator[Finding]:
     yield from _distributions(case)
     yield from _settings(base)
     yield from _late_nodes(base)
+    yield from _incomplete_measures(base)
     for _, course in base.courses:
         yield from _states(base, course)
 
@@ -48,10 +49,11 @@ def _horizon(base: Base) -> Iterator[Finding]:
         living = [not state.dead for state in course.cohort.states]
         alive[strategy.name] += float(course.trace[living, -1].sum())
     most, place = max(alive.values()), case.file.place("settings", "horizon")
+    share = f"{max(most, 0.0001):.2%}"
     ages = [base.value(strategy.age) for strategy in case.strategies if strategy.age]
     text = Text(
-        f"Up to {most:.2%} of the cohort is alive at the end of the horizon ({horizon.words.en}).",
-        f"分析期間（{horizon.words.ja}）の終了時に、コホートの最大{most:.2%}が生存しています。",
+        f"At most {share} of the cohort is alive at the end of the horizon ({horizon.words.en}).",
+        f"分析期間（{horizon.words.ja}）の終了時に、コホートの最大{share}が生存しています。",
     )
     if not horizon.to_age and max(ages, default=0) + base.years < _LIFETIME_AGE:
         yield Finding("lifetime_horizon", "note", text, place)
@@ -67,11 +69,11 @@ def _horizon(base: Base) -> Iterator[Finding]:
 
 
 def _unused(case: Case) -> Iterator[Finding]:
-    """A fixed value that is replaced is as the user meant; a distribution that is, goes unsaid."""
+    """A parameter that is replaced is as the user meant, until an analysis tries to vary it."""
     notices = [
         idle_notice(case, name)
-        for name, parameter in case.parameters.by_name.items()
-        if name not in case.used and (parameter.range or name not in case.replaced)
+        for name in case.parameters.by_name
+        if name not in case.used and name not in case.replaced
     ]
     yield from (Finding.of_notice(notice) for notice in notices if notice)
     for name in case.file.spec.define:
@@ -150,6 +152,33 @@ def _settings(base: Base) -> Iterator[Finding]:
                 f"サブモデル「{name}」は使われていません。",
             )
             yield Finding("unused_submodel", "note", text, case.file.place("submodels", name))
+
+
+def _incomplete_measures(base: Base) -> Iterator[Finding]:
+    """Totals that are reported although part of the model does not add to them."""
+    case = base.case
+    deaths = any(state.dead for _, course in base.courses for state in course.cohort.states)
+    if DALY in case.measures and deaths and case.file.spec.settings.life_table is None:
+        yield _warning(
+            "dalys_incomplete",
+            case.file.place("settings"),
+            "The DALYs leave out years of life lost, because the settings name no 'life_table'.",
+            "settings に life_table の指定がないため、DALYに損失生存年数は含まれていません。",
+        )
+    for strategy in case.strategies if {LY, QALY} <= set(case.measures) else ():
+        along: dict[tuple[str, ...], set[str]] = {}
+        for node in strategy.root.walk():
+            earned = {amount.measure for amount in node.amounts}
+            along[node.path] = earned = earned | along.get(node.path[:-1], set())
+            stated = earned & {LY, QALY}
+            if len(stated) == 1 and not (node.branches or node.then):
+                [has], [lacks], path = stated, {LY, QALY} - stated, "/".join(node.path)
+                yield _warning(
+                    "leaf_incomplete",
+                    node.place,
+                    f"The path '{path}' has '{has}' but no '{lacks}', so it adds 0 to that total.",
+                    f"経路「{path}」には {has} はありますが {lacks} がないため、0として集計しました。",
+                )
 
 
 def _late_nodes(base: Base) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from tenbin import limits
 from tenbin.analysis.acceptability import Acceptability, acceptability
 from tenbin.analysis.decision import (
     challengers,
@@ -22,7 +23,7 @@ from tenbin.analysis.decision import (
 from tenbin.analysis.varying import idle_notice
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
-from tenbin.errors import InputError
+from tenbin.errors import InputError, refuse
 from tenbin.model.case import Case
 from tenbin.model.sampling import BLOCK
 from tenbin.text import Notice, Text
@@ -154,6 +155,9 @@ def run_psa(
     """Run every draw; one that the model cannot take is an error, never dropped."""
     if case.parameters.psa_problems:
         raise InputError(*case.parameters.psa_problems)
+    if draws * len(case.strategies) * len(case.measures) > limits.PSA_TOTALS:
+        message = f"draws × strategies × measures is past the limit of {limits.PSA_TOTALS:,}"
+        raise refuse(case.file.place("settings", "psa"), message, "Use fewer draws.")
     runner = Runner(case)
     totals = {measure: np.empty((2, len(case.strategies), draws)) for measure in case.measures}
 

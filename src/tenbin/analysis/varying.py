@@ -55,7 +55,7 @@ def idle_notice(case: Case, name: str) -> Notice | None:
     if name in case.replaced:
         text = Text(
             f"'{name}' is replaced by 'set' in every strategy, so varying it changes nothing. "
-            "It is left out of the sensitivity analyses, and the PSA lacks its uncertainty.",
+            "Its uncertainty is in none of the sensitivity analyses.",
             f"「{name}」はすべての戦略で set により置き換えられているため、"
             f"値を変えても結果は変わりません。"
             "感度分析から除外し、PSAにもその不確実性は反映されません。",

@@ -6,6 +6,7 @@ import io
 import json
 import logging
 import re
+import signal
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -182,6 +183,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A Windows code page may lack a character; that must not cost the user the run.
             stream.reconfigure(errors="replace")
+    # A request to stop unwinds as Ctrl-C does, which puts earlier results back.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     # The command prints warnings itself, in the reader's language.
     logging.getLogger("tenbin").addHandler(logging.NullHandler())
     try:

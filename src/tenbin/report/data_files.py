@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
 from collections.abc import Iterator
@@ -92,7 +93,9 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
         if not pd.api.types.is_numeric_dtype(dtype):
             safe.isetitem(i, table.iloc[:, i].astype(object).map(_inert).to_numpy())
     header = [str(_inert(name)) for name in table.columns]
-    return safe.to_csv(index=False, header=header, lineterminator="\r\n").encode("utf-8-sig")
+    content = io.BytesIO()
+    safe.to_csv(content, index=False, header=header, lineterminator="\r\n", encoding="utf-8-sig")
+    return content.getvalue()
 
 
 def _inert(cell: object) -> object:

@@ -427,6 +427,7 @@ scenarios:
     settings: {age: 60}
 
 analyses:
+  acceptability: {up_to: 6000000}
   two_way:
     - parameters: [prevalence, c_test]
       ranges: {prevalence: [0.0001, 0.006], c_test: [500, 10000]}

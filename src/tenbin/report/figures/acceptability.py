@@ -70,7 +70,7 @@ def _curves(axes: Axes, psa: Psa, words: Words, values: Array) -> list[Key]:
         every = ((2 * i + 1) * step // (2 * len(values)), step)
         look = Look(i).line | {"marker": Look(i).marker, "markersize": 4, "markevery": every}
         [line] = axes.plot(prices, curve, gid=f"strategy-{i}", **look)
-        keys.append((line, words.strategy(i)))
+        keys.append((line, words.strategy_at(i)))
     return keys
 
 

@@ -77,7 +77,7 @@ def _draw(base: Base, words: Words) -> Sheet:
     room = max(width_of(amount, TICK) for amount in amounts)
     ends = limits([*above, *below], 0.03 if below.any() else 0, (room + 0.1) / (4.3 - room))
     words.money_axis(axes.xaxis, ends, words.cost(incremental=False))
-    labels = [wrap(words.strategy(row), 1.7, TICK) for row in range(len(rows))]
+    labels = [wrap(words.strategy_at(row), 1.7, TICK) for row in range(len(rows))]
     axes.set_yticks(rows, labels)
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)

@@ -58,7 +58,7 @@ def _draw(tables: dict[float, pd.DataFrame], words: Words) -> Sheet:
     for axes, (name, values) in zip(stack, panels.items(), strict=True):
         for i, row in zip(drawn, values, strict=True):
             look = Look(i).line | {"marker": Look(i).marker, "markersize": 4}
-            keys[i] = axes.plot(years, row, gid=f"{name}-{i}", **look)[0], words.strategy(i)
+            keys[i] = axes.plot(years, row, gid=f"{name}-{i}", **look)[0], words.strategy_at(i)
         ends = limits(np.append(values, 0))
         if name == "icer":
             _ratio_axis(axes, values, words)

@@ -114,12 +114,12 @@ def _drawn_plane(base: Base, words: Words, is_numbered: bool) -> Sheet | None:
         [mark] = axes.plot(effect, cost, gid=f"strategy-{i}", **look)
         twins.setdefault((effect, cost), []).append(i)
         if is_numbered:
-            keys.append((mark, f"{i + 1}: {words.strategy(i)}"))
+            keys.append((mark, f"{i + 1}: {words.strategy_at(i)}"))
     arrange(sheet, [_HEIGHT], keys)
     inches = (axes.transData + axes.transAxes.inverted()).transform(points) * size_of(axes)
     room = _room(axes, inches[[group[0] for group in twins.values()]])
     for group in twins.values():
-        names = (str(i + 1) if is_numbered else words.strategy(i) for i in group)
+        names = (str(i + 1) if is_numbered else words.strategy_at(i) for i in group)
         label = wrap((", " if is_numbered else " = ").join(names), 1.9, TICK)
         if statuses[group[0]] != "efficient" and not is_numbered:
             label += (
@@ -184,7 +184,7 @@ def _cloud(psa: Psa, words: Words) -> Sheet:
             "zorder": 4,
         }
         [mean] = axes.plot(effects.mean(), costs.mean(), gid=f"mean-{i}", **ring)
-        keys.append((mean, words.strategy(i)))
+        keys.append((mean, words.strategy_at(i)))
         seen += [np.array([effects[:shown], costs[:shown]]), np.array(mean.get_xydata()).T]
     effects, costs = np.hstack(seen)
     keys += _frame(axes, words, effects, costs, 0.05)

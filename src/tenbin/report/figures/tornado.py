@@ -62,9 +62,9 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
             price = words.ratio(rows[0]["valued_at"])
             caption = words.say(
                 f"One-way sensitivity analysis: incremental net monetary benefit of {versus}, at "
-                f"{price}. Above zero, {words.strategy(i)} is the better of the two at that value.",
+                f"{price}. Above zero, {words.strategy_at(i)} is the better one at that value.",
                 f"{versus}の一次元感度分析：増分純金銭便益（{price}で評価）。"
-                f"0を上回れば、この評価額のもとで{words.strategy(i)}の方が費用対効果に優れる。",
+                f"0を上回れば、この評価額のもとで{words.strategy_at(i)}の方が費用対効果に優れる。",
             )
             draw = partial(_net_benefit, part.one_way, rows, words, i)
             yield chart("tornado", caption, draw, (i,), (name,))

@@ -36,7 +36,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
     for i, strategy in enumerate(part.case.strategies):
         if not any(s is strategy and course.trace.any() for s, course in part.base.courses):
             continue
-        name = words.strategy(i)
+        name = words.strategy_at(i)
         caption = words.say(
             f"Cohort trace of {name}: the share of the population in each state over time.",
             f"{name}における状態別の割合の経時変化。",
@@ -115,7 +115,7 @@ def _draw(base: Base, words: Words, position: int) -> Sheet:
         set_scale(axes.xaxis, (0, end or 1), title if axes is panels[-1] else "", unit, 9)
         set_scale(axes.yaxis, (-0.015 * top, 1.04 * top), share, 0.01, 6)
         axes.grid(axis="y")
-        heading = words.strategy(position) if axes is panels[0] else magnified
+        heading = words.strategy_at(position) if axes is panels[0] else magnified
         axes.set_title(words.say(": ", "：").join(filter(None, (heading, shared))), loc="left")
     note = words.say(
         f"The {_MOST} largest of {len(occupied)} occupied states are drawn.",

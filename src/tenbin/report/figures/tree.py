@@ -206,7 +206,7 @@ def _draw(base: Base, words: Words, arms: list[list[int]]) -> Sheet:
             keys.append((marks, name.say(words.language)))
     notes = []
     if any(" / " in b.chance or "–" in b.chance for level in root.levels() for b in level):
-        names = " / ".join(words.strategy(i) for i in arms[0])
+        names = " / ".join(words.strategy_at(i) for i in arms[0])
         notes.append(
             words.say(
                 f"Probabilities that differ are given for {names}.",

@@ -232,7 +232,7 @@ def _optimal(grid: _Grid, words: Words) -> Sheet:
     for group in groups:
         rivals = np.delete(benefits, group, axis=0)
         margin = benefits[group[0]] - (rivals.max(axis=0) if len(rivals) else best) + noise
-        label = " = ".join(words.strategy(i) for i in group)
+        label = " = ".join(words.strategy_at(i) for i in group)
         look = Look(group[0])
         if found := _region(axes, grid, margin, look.colour, look.hatch[:2], label):
             keys += found

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 from matplotlib.axis import Axis
 
-from tenbin.model.case import Case
 from tenbin.report import formats
 from tenbin.report.figures.scales import plain, set_scale
-from tenbin.text import Language
+from tenbin.report.speech import Speech
 
 # From which size on, in multiples of what, and under which name.
 _Units = tuple[tuple[float, float, str], ...]
@@ -20,42 +19,19 @@ _ENGLISH: _Units = ((1e9, 1e9, "billions"), (1e6, 1e6, "millions"), (1e5, 1e3, "
 
 
 @dataclass(frozen=True)
-class Words:
-    case: Case
-    language: Language
-
-    def say(self, english: str, japanese: str) -> str:
-        return japanese if self.language == "ja" else english
-
-    def aside(self, text: str, remark: str) -> str:
-        return self.say(f"{text} ({remark})", f"{text}（{remark}）") if remark else text
-
-    def strategy(self, position: int) -> str:
-        """Its label, and its name too where another strategy has the same label."""
-        labels = [strategy.label.say(self.language) for strategy in self.case.strategies]
-        is_shared = labels.count(labels[position]) > 1
-        return self.aside(labels[position], self.case.names[position] if is_shared else "")
-
+class Words(Speech):
     def strategies(self, positions: Iterable[int]) -> str:
-        return self.say(", ", "、").join(self.strategy(i) for i in positions)
-
-    @property
-    def comparator(self) -> str:
-        return self.strategy(self.case.comparator)
+        return self.say(", ", "、").join(self.strategy_at(i) for i in positions)
 
     @property
     def against(self) -> str:
         return self.say(f"Comparator: {self.comparator}", f"比較対照：{self.comparator}")
 
     def versus(self, position: int) -> str:
-        name = self.strategy(position)
+        name = self.strategy_at(position)
         return self.say(
             f"{name} against {self.comparator}", f"{name}（比較対照：{self.comparator}）"
         )
-
-    @property
-    def per(self) -> str:
-        return formats.ratio_unit(self.case.settings, self.language)
 
     def effect(self, incremental: bool) -> str:
         name = formats.outcome_name(self.case.settings.outcome, self.language)

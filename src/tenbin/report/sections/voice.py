@@ -8,29 +8,20 @@ from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
 from tenbin.errors import Place
-from tenbin.model.case import Case
 from tenbin.model.plan import COST, LY
 from tenbin.model.strategy import MAIN
 from tenbin.report import formats
 from tenbin.report.document import Column
-from tenbin.text import Language, Text
+from tenbin.report.speech import Speech
+from tenbin.text import Text
 
 Show = Callable[[float], str]
 
 
 @dataclass(frozen=True)
-class Voice:
-    case: Case
-    language: Language
-
-    def say(self, english: str, japanese: str) -> str:
-        return Text(english, japanese).say(self.language)
-
+class Voice(Speech):
     def text(self, words: Text | None, otherwise: str = "") -> str:
         return words.say(self.language) if words else otherwise
-
-    def aside(self, text: str, remark: str) -> str:
-        return self.say(f"{text} ({remark})", f"{text}（{remark}）") if remark else text
 
     def pair(self, name: str, value: str) -> str:
         return self.say(f"{name}: {value}", f"{name}：{value}")
@@ -54,10 +45,7 @@ class Voice:
         return name if words == name else f"{words}\n{self.aside('', name).strip()}"
 
     def strategy(self, name: str) -> str:
-        """Its label, and its name too where another strategy has the same label."""
-        labels = [self.text(strategy.label) for strategy in self.case.strategies]
-        label = labels[self.case.names.index(name)]
-        return self.aside(label, name if labels.count(label) > 1 else "")
+        return self.strategy_at(self.case.names.index(name))
 
     def quoted(self, label: str) -> str:
         """A user's label within a sentence, where its ends would not be plain otherwise."""
@@ -71,10 +59,6 @@ class Voice:
     def mention(self, *names: str) -> str:
         """Strategies within a sentence."""
         return self.series(map(self.strategy, names))
-
-    @property
-    def comparator(self) -> str:
-        return self.strategy(self.case.names[self.case.comparator])
 
     @property
     def compares(self) -> bool:
@@ -125,10 +109,6 @@ class Voice:
         if self.case.settings.direction < 0:
             return self.say(f"{self.outcome} averted", f"増分効果\n（{self.outcome}の回避）")
         return self.say(f"{self.outcome} gained", f"増分効果\n（{self.outcome}）")
-
-    @property
-    def per(self) -> str:
-        return formats.ratio_unit(self.case.settings, self.language)
 
     @property
     def ratio_unit(self) -> str:

@@ -1,0 +1,87 @@
+"""The manual runs, and names everything that a user can write."""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import small_model
+from ruamel.yaml import YAML
+
+import tenbin
+from tenbin import limits
+from tenbin.formula.calls import CALLABLE
+from tenbin.model import schema
+
+ROOT = Path(__file__).parents[1]
+PAGES = [*ROOT.glob("README*.md"), *(ROOT / "docs").glob("*.md")]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_the_tutorial_runs(tmp_path):
+    (tmp_path / "model.yaml").write_text(blocks("tutorial", "yaml")[0], encoding="utf-8")
+    for line in "".join(blocks("tutorial", "sh")).splitlines():
+        command = [sys.executable, "-m", *shlex.split(line)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+        assert (done.returncode, done.stderr) == (0, b""), line
+    assert (tmp_path / "model-results" / "report.html").is_file()
+    assert json.loads((tmp_path / "cheaper" / "results.json").read_bytes())["set"] == {
+        "price": "450000"
+    }
+
+
+def test_the_python_page_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("python", "python")[0], {})  # noqa: S102 - the manual's own example.
+    assert (tmp_path / "trace.png").is_file()
+    assert (tmp_path / "cheaper-results" / "report.html").is_file()
+
+
+def test_the_fragments_of_the_reference_make_a_model(tmp_path):
+    def fragment(name, number=0):
+        return YAML(typ="safe").load(blocks(name, "yaml")[number])
+
+    (tmp_path / "draws.csv").write_text("cure\n0.1\n0.2\n")
+    (tmp_path / "weight.csv").write_text("age,kg\n0,3\n")
+    model = fragment("tutorial") | fragment("analyses") | fragment("tables")
+    model["parameters"] |= fragment("distributions")["parameters"] | {
+        "u_sicker": {"dist": "beta(5, 5)"}
+    }
+    model |= fragment("distributions", 1) | {"submodels": {"course": fragment("model-file")}}
+    model["strategies"]["tree"] = {"model": fragment("model-file", 1)}
+    assert tenbin.check(model, folder=tmp_path).ok
+
+
+def test_everything_that_a_user_can_write_or_read_is_named(tmp_path):
+    manual = " ".join(
+        re.findall(r"`[^`]+`", " ".join(p.read_text("utf-8") for p in PAGES).replace("```", "`"))
+    )
+    sections = [value for value in vars(schema).values() if hasattr(value, "model_fields")]
+    # These two hold what a short form spells out.
+    keys = {key for section in sections for key in section.model_fields} - {"rows", "submodel"}
+    results = tenbin.load(small_model.write(tmp_path)).run().to_dict()
+    columns = {key for key in results["base"][0] if "_undiscounted" not in key} - {"deaths"}
+    for name in (*keys, *CALLABLE, *results, *columns, *tenbin.__all__):
+        assert re.search(rf"\b{name}\b", manual), name
+
+
+def test_every_limit_is_stated():
+    for name, value in vars(limits).items():
+        if name.isupper():
+            assert f"| {value:,}" in page("limits"), name
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    targets = re.findall(r"\]\(([^)#]+)", path.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (path.parent / target).exists()] == []
