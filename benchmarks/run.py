@@ -23,8 +23,12 @@ import tenbin
 
 ROUNDS = 5
 AGES = np.arange(25, 100)
-# An assumed Gompertz mortality. The work does not depend on the values.
-MORTALITY = 0.0006 * np.exp(0.082 * (AGES - 25))
+# The rates in a CSV file (age, rate) named on the command line, or else an assumed Gompertz curve.
+MORTALITY = (
+    np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)[:, 1]
+    if sys.argv[1:]
+    else 0.0006 * np.exp(0.082 * (AGES - 25))
+)
 
 
 def seconds(work: Callable[[], object]) -> float:

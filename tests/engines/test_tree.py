@@ -71,6 +71,10 @@ def test_a_node_past_the_horizon_is_left_out_with_a_warning():
     assert "past the horizon" in result.warnings[0]
 
 
+def test_a_submodel_entered_at_the_horizon_gets_a_warning():
+    assert "runs no cycle" in base(waiting(5)).warnings[0]
+
+
 @pytest.mark.parametrize(("b", "said"), [(0.5, "0.9, not 1"), (0.7, "1.1, which exceeds 1")])
 def test_branches_must_add_to_one(b, said):
     branches = {"a": {"probability": 0.4, "ly": 1}, "b": {"probability": b}}

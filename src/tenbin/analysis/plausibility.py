@@ -177,13 +177,21 @@ def _incomplete_measures(base: Base) -> Iterator[Finding]:
                     "leaf_incomplete",
                     node.place,
                     f"The path '{path}' has '{has}' but no '{lacks}', so it adds 0 to that total.",
-                    f"経路「{path}」には {has} はありますが {lacks} がないため、0として集計しました。",
+                    f"経路「{path}」には {has} はありますが {lacks} がなく、0として集計しました。",
                 )
 
 
 def _late_nodes(base: Base) -> Iterator[Finding]:
     case = base.case
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
+    for _, course in base.courses:
+        if course.trace.shape[1] == 1 and course.trace.any():
+            yield _warning(
+                "past_horizon",
+                course.cohort.place,
+                f"The horizon ends before some enter '{course.cohort.model}', so it runs no cycle.",
+                f"「{course.cohort.model}」に入る前に分析期間が終わる経路があり、計算していません。",
+            )
     for strategy in case.strategies:
         for node in strategy.root.walk():
             if node.amounts and not within_horizon(case, strategy, evaluate(node.time), evaluate):

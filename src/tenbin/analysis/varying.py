@@ -76,6 +76,6 @@ def idle_notice(case: Case, name: str) -> Notice | None:
 def not_computed(what: Text, problem: Problem) -> Notice:
     text = Text(
         f"{what.en} could not be computed: {problem.message}.",
-        f"{what.ja}は、モデルが成り立たないため計算できませんでした（{problem.message}）。",
+        f"{what.ja}は、確率が0～1の範囲を外れるなどモデルが成り立たず、計算できませんでした。",
     )
     return Notice("not_computed", text, problem.place)

@@ -6,8 +6,8 @@ import itertools
 import json
 import os
 import re
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -34,7 +34,9 @@ def save(
     language = asked or run.language
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".tenbin-", dir=folder))
+        # Not mkdtemp: on Windows its files stay private to their owner after they are moved.
+        staging = folder / f".tenbin-{secrets.token_hex(4)}"
+        staging.mkdir()
         try:
             names, rendering = [], Rendering(run, language)
             with progress_bar("Report", rendering.steps, progress) as advance:
