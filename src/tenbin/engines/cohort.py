@@ -26,6 +26,7 @@ from tenbin.model.plan import State
 
 # Elements in one array: few enough to stay in cache, enough to outweigh the interpreter's work.
 _CELLS = 2**16
+_TRACE_CELLS = 2**20
 _ALL_CELLS = 2**24
 _MOST_DRAWS = 4096
 _FEWEST_DRAWS = 32
@@ -100,7 +101,8 @@ class CohortEngine:
 
     def _breadth(self, running: list[_Progress]) -> int:
         """Elements per cycle and draw that one group needs, relative to a small model."""
-        sizes = [max(max(p.widths) // 4, sum(p.widths) // 8) for p in running]
+        sizes = [max(p.widths) // 4 for p in running]
+        sizes += [sum(p.widths) * self._cells // _TRACE_CELLS for p in running]
         sizes += [len(p.widths) ** 2 // 2 for p in running if self._settings.exact]
         return max([1, *sizes])
 
