@@ -5,6 +5,7 @@ Working with H rather than survival keeps far tails exact where survival underfl
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,24 +13,54 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Array
+from tenbin.curves import gamma
 
-_NEARLY_LOGNORMAL = 1e-4
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Family:
+    """`formula` is H, and `density` the log of the density, each of a time and the parameters.
+
+    `mean` gives None where there is no closed form. The last `constants` parameters, knots or
+    cuts, rise and are not estimated. `may_fall` marks a family whose H can fall.
+    """
+
     name: str
     parameters: tuple[str, ...]
     positive: tuple[str, ...]
     formula: Callable[..., Array]
+    density: Callable[..., Array]
+    mean: Callable[..., float | None]
+    constants: int = 0
+    may_fall: bool = False
+
+    @property
+    def estimated(self) -> tuple[str, ...]:
+        return self.parameters[: len(self.parameters) - self.constants]
 
     def cumulative_hazard(self, t: Array, *values: Array) -> Array:
         """H(t), or NaN for a negative time or a parameter outside its range."""
-        valid = t >= 0
+        valid = np.ones((), dtype=bool)
         for name, value in zip(self.parameters, values, strict=True):
             valid = valid & np.isfinite(value) & ((value > 0) | (name not in self.positive))
+        for i in range(len(self.estimated) + 1, len(values)):
+            valid = valid & (values[i] > values[i - 1])
         hazard = self.formula(t, *values)
-        return np.where(valid & (hazard >= 0), hazard, np.nan)
+        if valid.all() and t.min(initial=0) >= 0 and hazard.min(initial=0) >= 0:
+            return hazard
+        return np.where(valid & (t >= 0) & (hazard >= 0), hazard, np.nan)
+
+
+def _weibull(t: Array, shape: Array, scale: Array) -> Array:
+    return np.asarray(np.exp(shape * (np.log(t) - np.log(scale))))
+
+
+def _weibull_density(t: Array, shape: Array, scale: Array) -> Array:
+    z = shape * (np.log(t) - np.log(scale))
+    return np.asarray(z - np.exp(z) + np.log(shape) - np.log(t))
+
+
+def _weibull_mean(shape: float, scale: float) -> float:
+    return float(scale * special.gamma(1 + 1 / shape))
 
 
 def _gompertz(t: Array, shape: Array, rate: Array) -> Array:
@@ -40,64 +71,91 @@ def _lognormal(t: Array, meanlog: Array, sdlog: Array) -> Array:
     return np.asarray(-special.log_ndtr((meanlog - np.log(t)) / sdlog))
 
 
-def _upper_gamma_hazard(a: Array, x: Array) -> Array:
-    """-log Q(a, x); past underflow, by Legendre's continued fraction."""
-    upper = special.gammaincc(a, x)
-    hazard: Array = np.where(upper > 0.5, -np.log1p(-special.gammainc(a, x)), -np.log(upper))
-    far = (upper < 1e-280) & np.isfinite(x)
-    if far.any():
-        fraction = np.zeros_like(hazard)
-        for n in range(40, 0, -1):
-            fraction = n * (n - a) / (x + 2 * n + 1 - a - fraction)
-        tail = x - a * np.log(x) + special.gammaln(a) + np.log(x + 1 - a - fraction)
-        hazard = np.where(far, tail, hazard)
-    return hazard
+def _lognormal_density(t: Array, meanlog: Array, sdlog: Array) -> Array:
+    z = (np.log(t) - meanlog) / sdlog
+    return np.asarray(-z * z / 2 - np.log(t) - (np.log(sdlog) + gamma.LOG_ROOT_TWO_PI))
 
 
-def _gengamma(t: Array, mu: Array, sigma: Array, q: Array) -> Array:
-    w = (np.log(t) - mu) / sigma
-    k = 1 / q**2
-    u = k * np.exp(q * w)
-    lower = special.gammainc(k, u)
-    falling = np.where(lower > 0.5, -np.log1p(-special.gammaincc(k, u)), -np.log(lower))
-    # Near Q = 0 the shape k explodes; there the first-order shift from the log-normal is closer.
-    shifted = np.where(np.isfinite(w), w + q * (w**2 + 2) / 6, w)
-    hazard = np.where(q > 0, _upper_gamma_hazard(k, u), falling)
-    return np.where(np.abs(q) < _NEARLY_LOGNORMAL, -special.log_ndtr(-shifted), hazard)
+def softplus(z: Array) -> Array:
+    """log(1 + e^z)."""
+    return np.asarray(np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z))))
 
 
-def _genf(t: Array, mu: Array, sigma: Array, q: Array, p: Array) -> Array:
-    d = np.sqrt(q**2 + 2 * p)
-    s1, s2 = 2 / (d**2 + q * d), 2 / (d**2 - q * d)
-    odds = np.log(s1 / s2) + d * (np.log(t) - mu) / sigma
-    failed = special.betainc(s1, s2, special.expit(odds))
-    surviving = special.betainc(s2, s1, special.expit(-odds))
-    return np.where(odds < 0, -np.log1p(-failed), -np.log(surviving))
+def _loglogistic_density(t: Array, shape: Array, scale: Array) -> Array:
+    z = shape * (np.log(t) - np.log(scale))
+    return np.asarray(z - 2 * softplus(z) + np.log(shape) - np.log(t))
 
 
 _SHAPE_SCALE = ("shape", "scale")
+_WEIBULL = (_SHAPE_SCALE, _SHAPE_SCALE, _weibull, _weibull_density, _weibull_mean)
 FAMILIES = {
     family.name: family
     for family in (
-        Family("exponential", ("rate",), (), lambda t, rate: rate * t),
-        Family("weibull", _SHAPE_SCALE, _SHAPE_SCALE, lambda t, a, b: (t / b) ** a),
-        Family("weibull_aft", _SHAPE_SCALE, _SHAPE_SCALE, lambda t, a, b: (t / b) ** a),
-        Family("weibull_ph", _SHAPE_SCALE, _SHAPE_SCALE, lambda t, a, b: b * t**a),
-        Family("gompertz", ("shape", "rate"), ("rate",), _gompertz),
-        Family("lognormal", ("meanlog", "sdlog"), ("sdlog",), _lognormal),
+        Family(
+            "exponential",
+            ("rate",),
+            (),
+            lambda t, rate: rate * t,
+            lambda t, rate: np.log(rate) - rate * t,
+            lambda rate: 1 / rate if rate else math.inf,
+        ),
+        Family("weibull", *_WEIBULL),
+        Family("weibull_aft", *_WEIBULL),
+        Family(
+            "weibull_ph",
+            _SHAPE_SCALE,
+            _SHAPE_SCALE,
+            lambda t, a, b: b * t**a,
+            lambda t, a, b: np.log(a * b) + (a - 1) * np.log(t) - b * t**a,
+            lambda a, b: _weibull_mean(a, np.power(b, -1 / a)),
+        ),
+        Family(
+            "gompertz",
+            ("shape", "rate"),
+            ("rate",),
+            _gompertz,
+            lambda t, shape, rate: np.log(rate) + shape * t - _gompertz(t, shape, rate),
+            lambda shape, rate: math.inf if shape < 0 else None,
+        ),
+        Family(
+            "lognormal",
+            ("meanlog", "sdlog"),
+            ("sdlog",),
+            _lognormal,
+            _lognormal_density,
+            lambda meanlog, sdlog: float(np.exp(meanlog + sdlog**2 / 2)),
+        ),
         Family(
             "loglogistic",
             _SHAPE_SCALE,
             _SHAPE_SCALE,
-            lambda t, a, b: np.logaddexp(0, a * np.log(t / b)),
+            lambda t, a, b: softplus(a * (np.log(t) - np.log(b))),
+            _loglogistic_density,
+            lambda a, b: float(b / np.sinc(1 / a)) if a > 1 else math.inf,
         ),
         Family(
             "gamma",
             ("shape", "rate"),
             ("shape", "rate"),
-            lambda t, shape, rate: _upper_gamma_hazard(shape, rate * t),
+            gamma.gamma_hazard,
+            gamma.gamma_density,
+            lambda shape, rate: shape / rate,
         ),
-        Family("gengamma", ("mu", "sigma", "Q"), ("sigma",), _gengamma),
-        Family("genf", ("mu", "sigma", "Q", "P"), ("sigma", "P"), _genf),
+        Family(
+            "gengamma",
+            ("mu", "sigma", "Q"),
+            ("sigma",),
+            gamma.gengamma_hazard,
+            gamma.gengamma_density,
+            gamma.gengamma_mean,
+        ),
+        Family(
+            "genf",
+            ("mu", "sigma", "Q", "P"),
+            ("sigma", "P"),
+            gamma.genf_hazard,
+            gamma.genf_density,
+            gamma.genf_mean,
+        ),
     )
 }

@@ -6,8 +6,9 @@ import codecs
 import hashlib
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 from tenbin.errors import Place, refuse
 
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_T = TypeVar("_T")
 _REMOTE = re.compile(r"^(//|[a-zA-Z][a-zA-Z0-9+.-]+://)")
 
 
@@ -73,7 +75,14 @@ class Folder:
         self._root = root
         self._open = [root, *allowed]
         self._content: dict[Path, bytes] = {}
+        self._made: dict[Hashable, Any] = {}
         self.hashes: dict[str, str] = {}
+
+    def remember(self, key: Hashable, make: Callable[[], _T]) -> _T:
+        """What is made from its files, made once for all of the model's scenarios."""
+        if key not in self._made:
+            self._made[key] = make()
+        return cast(_T, self._made[key])
 
     @property
     def paths(self) -> list[Path]:

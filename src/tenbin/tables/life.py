@@ -68,8 +68,8 @@ def read_life_tables(table: Table, extend: bool) -> dict[str, LifeTable]:
     if age_column is None:
         age_column = table.column("age")
     written = table.texts(age_column)
-    bare = [[re.sub(r"(歳|年)?(\+|以上)?$", "", text, count=1)] for text in written]
-    ages = replace(table, columns=("age",), rows=bare).numbers(0)
+    bare = [re.sub(r"(歳|年)?(\+|以上)?$", "", text, count=1) for text in written]
+    ages = replace(table, columns=("age",), cells=[bare]).numbers(0)
     sex_column = table.find("sex", "性別")
     sexes = [EVERYONE] * len(ages)
     if sex_column is not None:

@@ -6,19 +6,26 @@ import csv
 import io
 import math
 import re
+import sys
 import zipfile
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tenbin import limits
-from tenbin.arrays import Array
-from tenbin.errors import Place, Problems, refuse, suggest
+from tenbin.arrays import Array, Mask
+from tenbin.errors import InputError, Place, Problem, Problems, refuse, suggest
 from tenbin.tables.files import Folder, decode
 from tenbin.text import canonical
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Cell = str | float
+_T = TypeVar("_T")
 _Row = tuple[int, list[Cell]]
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
@@ -42,16 +49,29 @@ def to_number(cell: Cell) -> float | None:
 
 @dataclass(frozen=True)
 class Table:
-    """A header and the rows under it, each with its line in the file."""
+    """A header and the cells of each column under it. `lines` has each row's line in the file."""
 
     file: str
     header_line: int
     columns: tuple[str, ...]
-    rows: Sequence[Sequence[Cell]]
+    cells: Sequence[Sequence[Cell] | Array]
     lines: Sequence[int]
     has_semicolons: bool = False
 
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def select(self, rows: Sequence[int] | NDArray[np.intp]) -> Table:
+        """The table with these rows only."""
+        cells = [
+            column[rows] if isinstance(column, np.ndarray) else [column[row] for row in rows]
+            for column in self.cells
+        ]
+        return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
+
     def place(self, row: int | None = None) -> Place:
+        if not self.header_line:
+            return Place(self.file, None, () if row is None else (f"row {self.lines[row]}",))
         return Place(self.file, self.header_line if row is None else self.lines[row])
 
     def find(self, *names: str) -> int | None:
@@ -67,13 +87,25 @@ class Table:
         return position
 
     def texts(self, column: int) -> list[str]:
-        return [_text(row[column]) for row in self.rows]
+        return self._each(column, _text)
+
+    def _each(self, column: int, read: Callable[[Cell], _T]) -> list[_T]:
+        cells = self.cells[column]
+        listed = cells.tolist() if isinstance(cells, np.ndarray) else cells
+        known = {cell: read(cell) for cell in set(listed)}
+        return [known[cell] for cell in listed]
+
+    def numbers_or_missing(self, column: int) -> Array:
+        """NaN for each cell that holds no number."""
+        cells = self.cells[column]
+        if isinstance(cells, np.ndarray):
+            return cells.copy()
+        return np.array(self._each(column, to_number), dtype=float)
 
     def numbers(self, column: int) -> Array:
-        values = [to_number(row[column]) for row in self.rows]
-        problems = Problems()
-        for row in [i for i, value in enumerate(values) if value is None][:_MOST_PROBLEMS]:
-            cell = self.rows[row][column]
+        values, problems = self.numbers_or_missing(column), Problems()
+        for row in np.flatnonzero(np.isnan(values))[:_MOST_PROBLEMS]:
+            cell = self.cells[column][row]
             found = f"holds {cell!r}, which is not a number" if cell != "" else "is empty"
             problems.add(
                 self.place(row),
@@ -83,7 +115,19 @@ class Table:
         problems.raise_any()
         if self.has_semicolons:
             self._require_decimal_points(column)
-        return np.array(values, dtype=float)
+        return values
+
+    def require(self, holds: Mask, message: Callable[[int], str], remedy: str) -> None:
+        """Refuse the first few rows for which something does not hold."""
+        wrong = np.flatnonzero(~holds).tolist()
+        problems = [
+            Problem(self.place(row), message(row), remedy) for row in wrong[:_MOST_PROBLEMS]
+        ]
+        if more := len(wrong) - len(problems):
+            last = problems.pop()
+            problems.append(replace(last, message=f"{last.message} (and {more:,} more rows)"))
+        if problems:
+            raise InputError(*problems)
 
     def _require_decimal_points(self, column: int) -> None:
         """Where cells are parted by semicolons, a point may part thousands instead."""
@@ -97,12 +141,14 @@ class Table:
 
 def read_table(folder: Folder, name: str, sheet: str | None, place: Place) -> Table:
     """Read the table that the model names at `place`."""
-    return parse_table(folder.read(name, limits.TABLE_BYTES, place), folder.shown(name), sheet)
+    content, file = folder.read(name, limits.TABLE_BYTES, place), folder.shown(name)
+    return folder.remember(("table", file, sheet), lambda: parse_table(content, file, sheet))
 
 
 def parse_table(content: bytes, file: str, sheet: str | None = None) -> Table:
     """A table from a file's bytes. The first row that is not empty is the header."""
     delimiter = None
+    rows: Iterable[_Row]
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         rows = _workbook_rows(content, file, sheet)
     elif sheet is not None:
@@ -111,21 +157,11 @@ def parse_table(content: bytes, file: str, sheet: str | None = None) -> Table:
         text = decode(content, Place(file))
         delimiter = _delimiter(text)
         rows = _text_rows(text, delimiter, file)
-    rows = [(line, cells) for line, cells in rows if any(cell != "" for cell in cells)]
-    if len(rows) < 2:
-        remedy = "Give it a header row and at least one row of values."
-        raise refuse(Place(file), "the table has no values", remedy)
-    header_line, header = rows[0]
-    columns = [_text(cell) for cell in header]
-    while not columns[-1]:
-        columns.pop()
-    named = [heading(column) for column in columns if column]
-    if len(set(named)) < len(named):
-        twice = next(name for name in named if named.count(name) > 1)
-        message = f"two columns are called '{twice}'"
-        raise refuse(Place(file, header_line), message, "Give each column its own name.")
-    width = len(columns)
-    for line, cells in rows[1:]:
+    filled = (row for row in rows if row[1].count("") < len(row[1]))
+    header_line, header = next(filled, (0, []))
+    columns = _headings(header, Place(file, header_line))
+    width, lines, body = len(columns), [], list[Cell]()
+    for line, cells in filled:
         if len(cells) < width or any(cell != "" for cell in cells[width:]):
             count = "fewer" if len(cells) < width else "more"
             raise refuse(
@@ -134,8 +170,43 @@ def parse_table(content: bytes, file: str, sheet: str | None = None) -> Table:
                 "Start with the header, give every row all its cells, and write numbers without "
                 "commas.",
             )
-    lines, body = [line for line, _ in rows[1:]], [cells for _, cells in rows[1:]]
-    return Table(file, header_line, tuple(columns), body, lines, delimiter == ";")
+        lines.append(line)
+        body += cells[:width]
+    _require_rows(len(lines), file)
+    by_column = [body[i::width] for i in range(width)]
+    return Table(file, header_line, columns, by_column, lines, delimiter == ";")
+
+
+def frame_table(frame: pd.DataFrame, name: str) -> Table:
+    """A table from a DataFrame. Messages count its rows from 1."""
+    _require_rows(len(frame), name)
+    columns = _headings([str(column) for column in frame.columns], Place(name))
+    cells: list[Sequence[Cell] | Array] = []
+    for _, series in frame.items():
+        values = series.to_numpy()
+        if values.dtype.kind in "iuf" and np.isfinite(values).all():
+            cells.append(values.astype(float))
+        else:
+            pairs = zip(series.tolist(), series.isna().tolist(), strict=True)
+            cells.append(["" if missing else _cell(value) for value, missing in pairs])
+    return Table(name, 0, columns, cells, range(1, len(frame) + 1))
+
+
+def _require_rows(count: int, file: str) -> None:
+    if not count:
+        remedy = "Give it a header row and at least one row of values."
+        raise refuse(Place(file), "the table has no values", remedy)
+
+
+def _headings(header: Sequence[Cell], place: Place) -> tuple[str, ...]:
+    columns = [_text(cell) for cell in header]
+    while columns and not columns[-1]:
+        columns.pop()
+    named = [heading(column) for column in columns if column]
+    if len(set(named)) < len(named):
+        twice = next(name for name in named if named.count(name) > 1)
+        raise refuse(place, f"two columns are called '{twice}'", "Give each column its own name.")
+    return tuple(columns)
 
 
 def _text(cell: Cell) -> str:
@@ -147,13 +218,15 @@ def _delimiter(text: str) -> str:
     return max(",\t;", key=first[0].count)
 
 
-def _text_rows(text: str, delimiter: str, file: str) -> list[_Row]:
+def _text_rows(text: str, delimiter: str, file: str) -> Iterator[_Row]:
     if text.count(delimiter) + text.count("\n") > limits.TABLE_CELLS:
         message = f"the table has more than the limit of {limits.TABLE_CELLS:,} cells"
         raise refuse(Place(file), message, "Keep only what the model needs.")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
     try:
-        return [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        for cells in reader:
+            # Equal cells share one string, which keeps a large table small.
+            yield reader.line_num, [sys.intern(cell.strip()) for cell in cells]
     except csv.Error as error:
         remedy = "Check the quotation marks, or save the table again as CSV."
         raise refuse(Place(file, reader.line_num), f"cannot read a row: {error}", remedy) from None

@@ -1,0 +1,125 @@
+"""Families of any size: Royston-Parmar splines, piecewise exponentials and cure models."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from tenbin.arrays import Array
+from tenbin.curves.families import Family, softplus
+from tenbin.curves.gamma import LOG_ROOT_TWO_PI
+
+_Link = Callable[[Array], Array]
+# For each scale: H, and the log of the density of g, as functions of the spline g.
+SCALES: dict[str, tuple[_Link, _Link]] = {
+    "hazard": (np.exp, lambda g: g - np.exp(g)),
+    "odds": (softplus, lambda g: g - 2 * softplus(g)),
+    "normal": (lambda g: -special.log_ndtr(-g), lambda g: -g * g / 2 - LOG_ROOT_TWO_PI),
+}
+CURES = ("mixture_cure", "nonmixture_cure")
+
+
+def spline_basis(x: Array, knots: Sequence[Array], power: int = 3) -> list[Array]:
+    """The natural cubic terms of log time (Royston and Parmar 2002); at power 2, their slopes."""
+    first, *inner, last = knots
+    # Past the last knot the terms are straight, and their cubes would only cancel.
+    within = np.minimum(x, last)
+
+    def term(knot: Array, power: int) -> Array:
+        share = (last - knot) / (last - first)
+        own, outer = (np.maximum(within - k, 0) ** power for k in (knot, first))
+        return np.asarray((own - share * outer) * (3 if power == 2 else 1))
+
+    if power == 2:
+        return [term(knot, 2) for knot in inner]
+    return [term(knot, 3) + term(knot, 2) * np.maximum(x - last, 0) for knot in inner]
+
+
+def _spline(x: Array, values: Sequence[Array], power: int = 3) -> Array:
+    size = len(values) // 2
+    g = values[0] + values[1] * x if power == 3 else values[1] + 0 * x
+    for gamma, term in zip(values[2:size], spline_basis(x, values[size:], power), strict=True):
+        g = g + gamma * term
+    return g
+
+
+@cache
+def spline(scale: str, inner_knots: int) -> Family:
+    """Its knots are on the scale of log time, and include both boundary knots."""
+    link, density_of = SCALES[scale]
+    size = inner_knots + 2
+
+    def hazard(t: Array, *values: Array) -> Array:
+        return np.where(t == 0, 0.0, link(_spline(np.log(t), values)))
+
+    def density(t: Array, *values: Array) -> Array:
+        x = np.log(t)
+        return np.asarray(density_of(_spline(x, values)) + np.log(_spline(x, values, 2)) - x)
+
+    def mean(*values: float) -> float | None:
+        slope = _spline(np.array(values[-1]), list(map(np.array, values)), 2)
+        return math.inf if slope <= (scale == "odds") else None
+
+    names = (*(f"gamma{i}" for i in range(size)), *(f"knot{i + 1}" for i in range(size)))
+    return Family(f"spline_{scale}_{inner_knots}", names, (), hazard, density, mean, size, True)
+
+
+@cache
+def piecewise(intervals: int) -> Family:
+    """A rate for each interval; a time that falls on a cut belongs to the interval before it."""
+
+    def hazard(t: Array, *values: Array) -> Array:
+        edges = [np.zeros(1), *values[intervals:], np.full(1, np.inf)]
+        total = np.zeros(1)
+        for rate, start, end in zip(values, edges, edges[1:], strict=False):
+            total = total + np.where(rate < 0, np.nan, rate) * (np.clip(t, start, end) - start)
+        return total
+
+    def density(t: Array, *values: Array) -> Array:
+        rate = values[0]
+        for later, cut in zip(values[1:intervals], values[intervals:], strict=True):
+            rate = np.where(t > cut, later, rate)
+        return np.asarray(np.log(rate) - hazard(t, *values))
+
+    def mean(*values: float) -> float:
+        rates, widths = np.array(values[:intervals]), np.diff([0, *values[intervals:]])
+        alive = np.exp(-np.cumsum(np.append(0, rates[:-1] * widths)))
+        stays = np.append(widths * special.exprel(-rates[:-1] * widths), np.divide(1, rates[-1]))
+        return float(alive @ stays)
+
+    rates = tuple(f"rate{i + 1}" for i in range(intervals))
+    cuts = tuple(f"cut{i}" for i in range(1, intervals))
+    return Family("piecewise_exponential", rates + cuts, cuts, hazard, density, mean, len(cuts))
+
+
+def mixture_cure(hazard: Array, theta: Array) -> Array:
+    """H of theta + (1 - theta) S."""
+    early = -np.log1p((1 - theta) * np.expm1(-hazard))
+    return np.where(hazard < 1, early, -np.logaddexp(np.log(theta), np.log1p(-theta) - hazard))
+
+
+def nonmixture_cure(hazard: Array, theta: Array) -> Array:
+    """H of theta^(1 - S)."""
+    return np.asarray(np.log(theta) * np.expm1(-hazard))
+
+
+@cache
+def cure(kind: str, base: Family) -> Family:
+    """`theta` is the proportion that never has the event."""
+    combine = mixture_cure if kind == CURES[0] else nonmixture_cure
+
+    def hazard(t: Array, theta: Array, *values: Array) -> Array:
+        return combine(base.formula(t, *values), theta)
+
+    def density(t: Array, theta: Array, *values: Array) -> Array:
+        own = base.density(t, *values)
+        if kind == CURES[0]:
+            return np.asarray(np.log1p(-theta) + own)
+        return np.asarray(np.log(-np.log(theta)) + own - hazard(t, theta, *values))
+
+    names, positive = ("theta", *base.parameters), ("theta", *base.positive)
+    return Family(f"{kind}_{base.name}", names, positive, hazard, density, lambda *_: math.inf)

@@ -1,0 +1,1 @@
+"""Statistics on users' data. Nothing here knows of models."""

@@ -1,0 +1,106 @@
+"""Maximise a log-likelihood by Newton's method, and say how well the maximum is determined.
+
+Derivatives are differences along the axes of the latest covariance, a thousandth of a standard
+error long, so their accuracy does not depend on how the parameters are scaled or correlated. All
+points of a step are evaluated in one call.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from tenbin.arrays import Array
+
+Status = Literal["regular", "flat_or_boundary", "not_converged", "failed"]
+Objective = Callable[[Array], Array]
+"""From points (point, coordinate) to their log-likelihoods. Coordinates are of the order of 1."""
+
+STEP = 1e-3
+_MOST_ITERATIONS = 150
+_SETTLED = 1e-7
+_LONGEST_MOVE = 2.0
+# A curvature below this is a standard error above 20, on a scale where 1 is a large change.
+_FLAT = 1 / 400
+_FRACTIONS = 0.5 ** np.array([1, 2, 3, 4, 6, 8, 11, 15, 20])
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The covariance of a regular maximum is `axes @ axes.T`."""
+
+    point: Array
+    value: float
+    axes: Array
+    status: Status
+
+
+@cache
+def _stencil(size: int) -> tuple[Array, tuple[np.ndarray, ...]]:
+    unit, pairs = np.eye(size), np.triu_indices(size, 1)
+    half = np.vstack([unit, unit[pairs[0]] + unit[pairs[1]]])
+    return STEP * np.vstack([np.zeros(size), half, -half]), pairs
+
+
+def _derivatives(values: Array, axes: Array) -> tuple[Array, Array]:
+    """The gradient and the information matrix, from the values on the stencil."""
+    size = len(axes)
+    up, down = (values[1:] - values[0]).reshape(2, -1)
+    bends, (i, j) = -(up + down) / STEP**2, _stencil(size)[1]
+    information = np.diag(bends[:size])
+    information[i, j] = information[j, i] = (bends[size:] - bends[i] - bends[j]) / 2
+    back = np.linalg.inv(axes)
+    return (up - down)[:size] @ back / (2 * STEP), back.T @ information @ back
+
+
+def maximise(objective: Objective, start: Array, axes: Array, bounds: Array) -> Maximum:
+    """`axes` is a guess at the covariance's root. A coordinate at ± its bound is on a boundary."""
+    offsets = _stencil(len(start))[0]
+    point, values = start, objective(start + offsets @ axes.T)
+    for _ in range(_MOST_ITERATIONS):
+        if not np.isfinite(values[0]):
+            return Maximum(point, -np.inf, axes, "failed")
+        if not np.isfinite(values).all():
+            # The point lies against the edge of where the likelihood exists.
+            if np.abs(axes).max() < 1e-7:
+                return Maximum(point, float(values[0]), axes, "flat_or_boundary")
+            axes = axes / 30
+            values = objective(point + offsets @ axes.T)
+            continue
+        gradient, information = _derivatives(values, axes)
+        curvatures, directions = np.linalg.eigh(information)
+        axes = directions / np.sqrt(np.clip(np.abs(curvatures), _FLAT, 1e14))
+        free = (np.abs(point) < bounds) | (gradient * point < 0)
+        is_regular = free.all() and curvatures[0] > _FLAT
+        if not free.all():
+            curvatures, directions = np.linalg.eigh(information[np.ix_(free, free)])
+        move = np.zeros_like(point)
+        move[free] = directions @ (gradient[free] @ directions / (np.abs(curvatures) + 1e-9))
+        gain = float(gradient @ move)
+        if gain < _SETTLED:
+            if is_regular:
+                return Maximum(point + move, float(values[0]) + gain / 2, axes, "regular")
+            return Maximum(point, float(values[0]), axes, "flat_or_boundary")
+        move *= min(1.0, _LONGEST_MOVE / np.abs(move).max())
+        ahead = np.clip(point + move, -bounds, bounds)
+        found = objective(ahead + offsets @ axes.T)
+        if not found[0] > values[0]:
+            shorter = np.clip(point + _FRACTIONS[:, None] * move, -bounds, bounds)
+            tried = np.nan_to_num(objective(shorter), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+            if not tried.max() > values[0]:
+                settled: Status = "regular" if is_regular else "flat_or_boundary"
+                is_stuck = is_regular and gain > 1e-4
+                return Maximum(
+                    point, float(values[0]), axes, "not_converged" if is_stuck else settled
+                )
+            ahead = shorter[np.argmax(tried)]
+            found = objective(ahead + offsets @ axes.T)
+        point, values, before = ahead, found, values[0]
+    is_ridge = not is_regular or values[0] - before < 1e-4
+    return Maximum(
+        point, float(values[0]), axes, "flat_or_boundary" if is_ridge else "not_converged"
+    )

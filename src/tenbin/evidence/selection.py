@@ -1,0 +1,73 @@
+"""Pick rows of a table by their values, and name the groups that a column makes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from tenbin.arrays import Mask
+from tenbin.errors import Place, refuse, suggest
+from tenbin.tables.reader import Table, to_number
+from tenbin.text import canonical
+
+Where = tuple[tuple[str, tuple[str, ...]], ...]
+"""Columns, each with the values that a row may have in it."""
+
+_CONTROL = re.compile(r"control|placebo|comparator|\bsoc\b|standard|usual|対照|プラセボ|標準", re.I)
+
+
+def code(text: str) -> str:
+    """A value as it is compared: 1, 1.0 and １ are one code, and so are Yes and yes."""
+    number = to_number(text)
+    return canonical(text).casefold() if number is None else f"{number + 0.0:.15g}"
+
+
+def codes(table: Table, column: int) -> np.ndarray:
+    texts = table.texts(column)
+    known = {text: code(text) for text in set(texts)}
+    return np.array([known[text] for text in texts], dtype=object)
+
+
+def among(found: np.ndarray, wanted: Iterable[str]) -> Mask:
+    chosen = {code(value) for value in wanted}
+    return np.fromiter((value in chosen for value in found), bool, len(found))
+
+
+def rows_where(table: Table, where: Where, place: Place) -> Mask:
+    kept = np.ones(len(table), dtype=bool)
+    for name, values in where:
+        column = table.column(name)
+        found = codes(table, column)
+        for value in values:
+            if not (kept & among(found, [value])).any():
+                known = dict.fromkeys(np.array(table.texts(column), dtype=object)[kept])
+                message = f"no row of '{table.file}' that is left has {name} = {value}"
+                raise refuse(place, message, suggest(value, known))
+        require_filled(table, column, ~kept | (found != ""))
+        kept &= among(found, values)
+    return kept
+
+
+def require_filled(table: Table, column: int, filled: Mask) -> None:
+    message = f"column '{table.columns[column]}' is empty"
+    table.require(filled, lambda _: message, "Fill it in, or remove the row.")
+
+
+def groups_of(table: Table, column: int) -> dict[str, Mask]:
+    """The rows that have each value: numbers in order, or else a control group first."""
+    found = codes(table, column)
+    require_filled(table, column, found != "")
+    spelled = dict(zip(found[::-1], table.texts(column)[::-1], strict=True))
+    names = {key: key if to_number(key) is not None else text for key, text in spelled.items()}
+    if len(names) > 50:
+        message = f"column '{table.columns[column]}' has {len(names)} values, too many for groups"
+        raise refuse(table.place(), message, "Name the column that holds the arm or group.")
+    return {names[key]: found == key for key in _in_order(list(names))}
+
+
+def _in_order(keys: Sequence[str]) -> list[str]:
+    if all(to_number(key) is not None for key in keys):
+        return sorted(keys, key=float)
+    return sorted(keys, key=lambda key: (not _CONTROL.search(key), key))

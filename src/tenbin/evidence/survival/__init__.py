@@ -1,0 +1,1 @@
+"""Time-to-event data: reading, describing, fitting and rebuilding it."""

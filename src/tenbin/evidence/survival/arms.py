@@ -1,0 +1,198 @@
+"""Divide patients into arms, each with the sample that its curve is fitted to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tenbin.arrays import Array, Mask
+from tenbin.errors import Place, refuse, suggest
+from tenbin.evidence.selection import code, groups_of
+from tenbin.evidence.survival.patients import Patients
+from tenbin.evidence.survival.sample import Sample
+from tenbin.tables.reader import Table, heading, to_number
+from tenbin.text import Notice, Text
+
+MEAN = "mean"
+_MOST_CURVES = 6
+_FEWEST = 5
+
+
+@dataclass(frozen=True)
+class Design:
+    """`by` fits each group apart; `covariates` fit everyone together.
+
+    `at` gives covariates the values that the curves are for, and `reference` names the level of a
+    categorical one that the others are compared with.
+    """
+
+    by: str | None = None
+    covariates: tuple[str, ...] = ()
+    at: Mapping[str, str] = field(default_factory=dict)
+    reference: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """A number, or else a column of 0 and 1 for each of `levels` but the first."""
+
+    name: str
+    levels: tuple[str, ...]
+    x: Array
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return tuple(f"{self.name}_{level}" for level in self.levels[1:]) or (self.name,)
+
+    def coded(self, value: str, place: Place) -> list[float]:
+        known = [code(level) for level in self.levels]
+        if code(value) in known:
+            return [float(level == code(value)) for level in known[1:]]
+        if value == MEAN:
+            return [float(mean) for mean in self.x.mean(axis=0)]
+        number = None if self.levels else to_number(value)
+        if number is None:
+            remedy = suggest(value, self.levels) if self.levels else "Give a number, or 'mean'."
+            raise refuse(place, f"the covariate '{self.name}' has no value '{value}'", remedy)
+        return [number]
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """One curve: that of `fitted` at the covariates `x`. Arms of a joint fit share `fitted`."""
+
+    name: str | None
+    patients: Patients
+    fitted: Sample
+    x: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    """`column` tells the arms apart, and `at` has the other covariates' values as used."""
+
+    patients: Patients
+    design: Design
+    arms: tuple[Arm, ...]
+    column: str | None
+    is_joint: bool
+    at: Mapping[str, str]
+    notices: tuple[Notice, ...]
+
+
+def read_covariates(patients: Patients, design: Design, place: Place) -> list[Covariate]:
+    table, stated = patients.table, {heading(k): v for k, v in design.reference.items()}
+    names = [heading(name) for name in design.covariates]
+    for name in (*design.at, *design.reference):
+        if heading(name) not in names:
+            raise refuse(place, f"'{name}' is not a covariate", "Add it to the covariates.")
+    if len(set(names)) < len(names):
+        raise refuse(place, "a covariate is named twice", "Name each once.")
+    return [_covariate(table, name, stated.get(heading(name)), place) for name in design.covariates]
+
+
+def _covariate(table: Table, name: str, reference: str | None, place: Place) -> Covariate:
+    column = table.column(name)
+    name = table.columns[column]
+    if reference is None and np.isnan(table.numbers_or_missing(column)).mean() < 0.5:
+        return Covariate(name, (), table.numbers(column)[:, None])
+    groups = groups_of(table, column)
+    if reference is not None and code(reference) not in map(code, groups):
+        raise refuse(place, f"'{name}' has no level '{reference}'", suggest(reference, groups))
+    levels = sorted(groups, key=lambda level: code(level) != code(reference or ""))
+    columns = [groups[level] for level in levels[1:] or levels]
+    return Covariate(name, tuple(levels), np.column_stack(columns).astype(float))
+
+
+def with_covariates(patients: Patients, covariates: list[Covariate]) -> Patients:
+    x = np.hstack([patients.sample.x[:, :0], *(covariate.x for covariate in covariates)])
+    terms = tuple(term for covariate in covariates for term in covariate.terms)
+    return replace(patients, sample=replace(patients.sample, x=x, covariates=terms))
+
+
+def require_events(patients: Patients, rows: Mask, what: str) -> None:
+    if not patients.sample.select(rows).events:
+        raise refuse(
+            patients.table.place(int(np.argmax(rows))),
+            f"{what}, whose first row this is, has no events among its {rows.sum()} rows",
+            "Check the event codes. No curve or hazard ratio can be estimated without an event.",
+        )
+
+
+def require_varied(sample: Sample, place: Place) -> None:
+    for name, values in zip(sample.covariates, sample.x.T, strict=True):
+        if values.min() == values.max():
+            message = f"the covariate '{name}' is the same for everyone who is fitted together"
+            raise refuse(place, message, "Remove it from the covariates.")
+
+
+def read_arms(patients: Patients, design: Design, place: Place, lenient: bool = False) -> Arms:
+    """Without `by`, the first covariate that has few values and no `at` names the arms.
+
+    Any other covariate needs a value in `at`; if `lenient`, it takes its mean.
+    """
+    table, covariates = patients.table, read_covariates(patients, design, place)
+    patients = with_covariates(patients, covariates)
+    at = {heading(name): value for name, value in design.at.items()}
+    column = None if design.by is None else table.columns[table.column(design.by)]
+    candidates = (
+        c.name
+        for c in covariates
+        if heading(c.name) not in at and (c.levels or len(np.unique(c.x)) <= _MOST_CURVES)
+    )
+    column = column or next(candidates, None)
+    values = {c.name: at.get(heading(c.name), MEAN) for c in covariates if c.name != column}
+    for open_ in (name for name in values if heading(name) not in at and not lenient):
+        remedy = f"Add at: {{{open_}: VALUE}}, where the value may be 'mean'."
+        raise refuse(place, f"it is not stated which '{open_}' the curve is for", remedy)
+    is_joint, groups = len(values) < len(covariates), dict[str | None, Mask]()
+    groups.update(groups_of(table, table.column(column)).items() if column else ())
+    arms = []
+    for name, rows in (groups or {None: np.ones(len(table), dtype=bool)}).items():
+        require_events(patients, rows, f"the group {column} = {name}" if column else "the data")
+        own = patients if rows.all() else patients.select(np.flatnonzero(rows))
+        fitted = patients.sample if is_joint else own.sample
+        require_varied(fitted, place)
+        x = [v for c in covariates for v in c.coded(values.get(c.name, str(name)), place)]
+        arms.append(Arm(name, own, fitted, tuple(x)))
+    is_number = any(c.name == column and not c.levels for c in covariates) and len(arms) > 2
+    notices = [_as_number(str(column), place)] * is_number
+    notices += [_stray(arm) for arm in arms if len(arms) > 1 and len(arm.patients.table) < _FEWEST]
+    return Arms(patients, design, tuple(arms), column, is_joint, values, tuple(notices))
+
+
+def _stray(arm: Arm) -> Notice:
+    count = len(arm.patients.table)
+    text = Text(
+        f"The group '{arm.name}' has only {count} rows. Check that its name is not a slip.",
+        f"群「{arm.name}」は{count}行しかありません。名前の誤記でないか確認してください。",
+    )
+    return Notice("small_group", text, arm.patients.table.place(0))
+
+
+def _as_number(name: str, place: Place) -> Notice:
+    text = Text(
+        f"The covariate '{name}' is fitted as a number, with one effect for each step. If its "
+        "values are separate groups, name the one to compare with in 'reference'.",
+        f"共変量「{name}」は数値（1単位あたり一定の効果）として扱いました。"
+        "別々の群を表す場合は、基準とする群を reference に指定してください。",
+    )
+    return Notice("numeric_arms", text, place)
+
+
+def regression_sample(
+    patients: Patients, design: Design, place: Place
+) -> tuple[Sample, tuple[str, ...]]:
+    """The sample with its covariates, and the level that each term is compared with, if any."""
+    covariates = read_covariates(patients, design, place)
+    if not covariates:
+        raise refuse(place, "a Cox model needs a covariate", "Name one, such as the arm.")
+    require_events(patients, np.ones(len(patients.sample), dtype=bool), "the data")
+    table, sample = patients.table, with_covariates(patients, covariates).sample
+    require_varied(sample, place)
+    for covariate in (c for c in covariates if c.levels or len(np.unique(c.x)) == 2):
+        for level, rows in groups_of(table, table.column(covariate.name)).items():
+            require_events(patients, rows, f"the group {covariate.name} = {level}")
+    return sample, tuple("".join(c.levels[:1]) for c in covariates for _ in c.terms)

@@ -1,0 +1,60 @@
+"""Read a column of events as users hold it. Whatever could be read two ways is refused."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from tenbin.arrays import Mask
+from tenbin.errors import refuse
+from tenbin.evidence.selection import among, codes, require_filled
+from tenbin.tables.reader import Table, heading
+
+_YES = ("1", "yes", "y", "true", "t", "はい", "あり", "有", "有り")
+_NO = ("0", "no", "n", "false", "f", "いいえ", "なし", "無", "無し")
+_EVENT = (
+    *("event", "dead", "death", "died", "deceased", "progressed", "progression", "relapse"),
+    *("イベント", "死亡", "増悪", "再発"),
+)
+_CENSORED = ("censored", "censor", "alive", "living", "打ち切り", "打切り", "生存")
+_ADAM = re.compile(r"(^|[_.])cnsr($|[_.])")
+# In such a column 1 may mean either; the German breast cancer data's `cens` is 1 for an event.
+_UNCLEAR = re.compile(
+    r"cens|cnsr|csr|alive|living|free|surviv(ed|or)|打ち?切|^生存$|生存(状|の有|フ)"
+)
+_STATE_THEM = (
+    "Say which code is the event: 'event_value' in a model file, or --event-value. Where there "
+    "are several other codes, list them as 'censored_value' or --censored-value."
+)
+
+
+def is_adam(column: str) -> bool:
+    """Whether this is ADaM's CNSR, in which 0 is the event and any other number censors."""
+    return bool(_ADAM.search(heading(column)))
+
+
+def read_events(
+    table: Table, column: int, events: Sequence[str] = (), censored: Sequence[str] = ()
+) -> Mask:
+    """Whether each row ends in the event. Stated codes overrule every convention."""
+    name, found = table.columns[column], codes(table, column)
+    require_filled(table, column, found != "")
+    if events or censored:
+        others = list(found[~among(found, [*events, *censored])])
+        commonest = [max(sorted(set(others)), key=others.count)] if others else []
+        events, censored = events or commonest, censored or commonest
+    elif is_adam(name):
+        events = (*_NO, *_EVENT)
+        censored = (*_YES, *_CENSORED, *(code for code in set(found) if code.isdigit()))
+    elif _UNCLEAR.search(heading(name)) and among(found, (*_YES, *_NO)).any():
+        message = f"by its name, column '{name}' could mark the censored rather than the events"
+        raise refuse(table.place(), message, _STATE_THEM)
+    else:
+        events, censored = (*_YES, *_EVENT), (*_NO, *_CENSORED)
+    is_event = among(found, events)
+    table.require(
+        is_event | among(found, censored),
+        lambda row: f"column '{name}' holds '{found[row]}', which is not a known event code",
+        _STATE_THEM,
+    )
+    return is_event

@@ -1,0 +1,60 @@
+"""Survival observed elsewhere, such as in a registry, against which extrapolations are judged."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenbin.errors import suggest
+from tenbin.evidence.selection import code
+from tenbin.tables.reader import Table
+
+
+@dataclass(frozen=True)
+class Landmark:
+    """`arm` is None where it is for every arm; `lower` and `upper` are NaN where not given."""
+
+    time: float
+    survival: float
+    lower: float
+    upper: float
+    arm: str | None
+    source: str
+
+
+def read_landmarks(table: Table, column: str | None, arms: Sequence[str]) -> tuple[Landmark, ...]:
+    """From the columns time and survival, and optionally lower, upper, source and the arm's."""
+    times, survival = (table.numbers(table.column(name)) for name in ("time", "survival"))
+    ends = []
+    for position in (table.find("lower"), table.find("upper")):
+        ends.append(np.full(len(table), math.nan))
+        if position is not None:
+            filled = np.flatnonzero(np.array(table.texts(position), dtype=object) != "")
+            ends[-1][filled] = table.select(filled).numbers(position)
+    lower, survival, upper = np.array([ends[0], survival, ends[1]]) / (
+        100 if survival.max() > 1 else 1
+    )
+    table.require(
+        (times > 0) & (survival >= 0) & (survival <= 1) & ~(lower > survival) & ~(upper < survival),
+        lambda _: "this is not a survival at a time, within its interval",
+        "Give a time above 0, and lower ≤ survival ≤ upper, all from 0 to 1 or all in per cent.",
+    )
+
+    def texts(*names: str) -> list[str]:
+        position = table.find(*names)
+        return [""] * len(table) if position is None else table.texts(position)
+
+    written, known = texts(column or "arm", "arm", "group"), {code(arm): arm for arm in arms}
+    table.require(
+        np.array([not name or not arms or code(name) in known for name in written]),
+        lambda row: f"the trial has no arm '{written[row]}'",
+        suggest("", arms) + " Leave it empty for all arms.",
+    )
+    rows = zip(times, survival, lower, upper, written, texts("source", "出典"), strict=True)
+    return tuple(
+        Landmark(float(t), float(s), float(low), float(high), known.get(code(arm)), source)
+        for t, s, low, high, arm, source in rows
+    )

@@ -1,0 +1,173 @@
+"""Fit one distribution by maximum likelihood."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.curves.curve import Curve
+from tenbin.evidence.newton import STEP, Maximum, Status, maximise
+from tenbin.evidence.survival.forms import INVERSE_LINKS, Form, Unfit, form_of
+from tenbin.evidence.survival.likelihood import Likelihood, natural_values
+from tenbin.evidence.survival.sample import Sample
+from tenbin.text import Text
+
+REASONS: dict[Status, Text] = {
+    "flat_or_boundary": Text(
+        "the maximum lies on a boundary or a flat ridge, so the estimates have no standard errors",
+        "最大値が境界上または平坦な領域にあり、標準誤差を求められない",
+    ),
+    "not_converged": Text("the search did not converge", "計算が収束しなかった"),
+    "failed": Text("the likelihood cannot be computed", "尤度を計算できない"),
+}
+
+
+class _Search:
+    """A form's coordinates, followed by one for each covariate, centred and scaled."""
+
+    def __init__(self, form: Form, sample: Sample) -> None:
+        self.form, self._size = form, len(form.bounds)
+        self.centres, self._spreads = sample.x.mean(axis=0), sample.x.std(axis=0)
+        self.bounds = np.array([*form.bounds, *[40.0] * len(self.centres)])
+        self.starts = [np.array([*start, *0 * self.centres], dtype=float) for start in form.starts]
+
+    def estimates(self, points: Array) -> Array:
+        base = self.form.reported(points[:, : self._size])
+        if not len(self.centres):
+            return base
+        effects = points[:, self._size :] / np.where(self._spreads > 0, self._spreads, 1)
+        base[:, self.form.location] -= (effects @ self.centres)[:, None]
+        return np.hstack([base, effects])
+
+    def run(self, likelihood: Likelihood, start: Array, axes: Array) -> Maximum:
+        return maximise(lambda points: likelihood(self.estimates(points)), start, axes, self.bounds)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`estimates` are on their transformed scales, the covariates' last. Only a regular fit has a
+    `covariance`, and any other has a `reason`."""
+
+    name: str
+    sample: Sample
+    status: Status
+    reason: Text | None
+    loglik: float = math.nan
+    estimates: Array | None = None
+    covariance: Array | None = None
+    _found: tuple[_Search, Maximum] | None = None
+
+    @property
+    def form(self) -> Form:
+        assert self._found is not None
+        return self._found[0].form
+
+    @property
+    def has_curve(self) -> bool:
+        return self.status in ("regular", "flat_or_boundary")
+
+    @property
+    def size(self) -> int:
+        return 0 if self.estimates is None else len(self.estimates)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.size - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return self.size * math.log(max(self.sample.size, 1)) - 2 * self.loglik
+
+    @property
+    def bic_events(self) -> float:
+        return self.size * math.log(self.sample.weight @ self.sample.event or 1) - 2 * self.loglik
+
+    @property
+    def coefficients(self) -> list[tuple[str, str]]:
+        """The name of each estimate, and its transformation: log, logit or none."""
+        own = zip(self.form.family.estimated, self.form.links, strict=True)
+        return [*own, *((name, "") for name in self.sample.covariates)]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """On their natural scales, with every covariate at 0; then the covariates' effects."""
+        if self.estimates is None:
+            return {}
+        with np.errstate(over="ignore"):
+            pairs = zip(self.coefficients, self.estimates, strict=True)
+            return {name: float(INVERSE_LINKS[link](value)) for (name, link), value in pairs}
+
+    def curve(self, x: Sequence[float] = ()) -> Curve:
+        assert self.estimates is not None
+        with np.errstate(over="ignore"):
+            values = natural_values(self.form, self.estimates[None], np.array([x], dtype=float))
+        return Curve(self.form.family, tuple(value.item() for value in values))
+
+    def cumulative_hazards(self, times: Array) -> Array:
+        """H at a time for each row of the sample, under that row's covariates."""
+        assert self.estimates is not None
+        with np.errstate(all="ignore"):
+            values = natural_values(self.form, self.estimates[None], self.sample.x)
+            return np.asarray(self.form.family.formula(times, *values)[0])
+
+    def refitted(self, weight: Array) -> Array | None:
+        """The estimates under other weights, with the same knots or cuts; None if it fails."""
+        assert self._found is not None
+        search, near = self._found
+        if not weight[self.sample.event].any():
+            return None
+        with np.errstate(all="ignore"):
+            likelihood = Likelihood(search.form, replace(self.sample, weight=weight))
+            found = search.run(likelihood, near.point, near.axes)
+            is_usable = found.status in ("regular", "flat_or_boundary")
+            return search.estimates(found.point[None])[0] if is_usable else None
+
+
+def fit(
+    name: str,
+    sample: Sample,
+    knots: Sequence[float] = (),
+    cuts: Sequence[float] = (),
+    robust: bool = False,
+) -> Fit:
+    """Never raises for data that the distribution cannot fit: the result says so."""
+    if not sample.events:
+        return Fit(name, sample, "failed", Text("there are no events", "イベントがない"))
+    try:
+        search = _Search(form_of(name, sample.select(sample.weight > 0), knots, cuts), sample)
+    except Unfit as unfit:
+        return Fit(name, sample, "failed", unfit.reason)
+    # Weights are scaled to the number of rows, so that their size does not decide what is flat.
+    size = 1.0 if sample.has_frequencies else float(sample.weight.mean())
+    likelihood = Likelihood(search.form, replace(sample, weight=sample.weight / size))
+    with np.errstate(all="ignore"):
+        best = _best(search, likelihood, np.eye(len(search.bounds)) / math.sqrt(sample.events))
+        if best.status in ("failed", "not_converged"):
+            return Fit(name, sample, best.status, REASONS[best.status])
+        estimates, covariance = search.estimates(best.point[None])[0], None
+        if best.status == "regular":
+            up, down = (search.estimates(best.point + s * best.axes.T) for s in (STEP, -STEP))
+            root = (up - down) / (2 * STEP * math.sqrt(size))
+            if robust:
+                scores = (likelihood.by_row(up) - likelihood.by_row(down)).T / (2 * STEP)
+                root = sample.by_patient(scores) @ root / math.sqrt(size)
+            covariance = root.T @ root
+    status, loglik = best.status, best.value * size
+    return Fit(
+        name, sample, status, REASONS.get(status), loglik, estimates, covariance, (search, best)
+    )
+
+
+def _best(search: _Search, likelihood: Likelihood, axes: Array) -> Maximum:
+    found: list[Maximum] = []
+    for start in search.starts:
+        found.append(search.run(likelihood, start, axes))
+        if found[0].status == "regular" and not search.form.is_multimodal:
+            break
+    # Of two that reach the same height, the one that is properly a maximum says more.
+    preference = {"regular": 2e-6, "flat_or_boundary": 1e-6}
+    return max(found, key=lambda maximum: maximum.value + preference.get(maximum.status, 0))

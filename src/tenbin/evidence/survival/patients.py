@@ -1,0 +1,213 @@
+"""Read patients' follow-up from a table, naming each row that cannot be right."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.curves.units import UNITS, unit_named
+from tenbin.errors import Place, Problems, refuse
+from tenbin.evidence.selection import Where, codes, require_filled, rows_where
+from tenbin.evidence.survival.events import read_events
+from tenbin.evidence.survival.sample import Positions, Sample
+from tenbin.tables.life import LifeTable, sex_named
+from tenbin.tables.reader import Table, heading
+from tenbin.text import Notice, Text
+
+_LONGEST_LIKELY_YEARS = 12
+_UNIT_HINTS = {
+    "days": r"(^|_)days?($|_)|日数|\(日\)",
+    "weeks": r"(^|_)(weeks?|wks?)($|_)|週",
+    "months": r"(^|_)months?($|_)|月数|[かヶカ(]月",
+    "years": r"(^|_)(years?|yrs?)($|_)|年数|\(年\)",
+}
+_OPTIONAL = {"entry": ("entry", "tstart"), "weight": ("weights", "ipw"), "background": ("bhazard",)}
+
+
+@dataclass(frozen=True)
+class Expected:
+    """Mortality from life tables by sex. `age` is a column; `sex` a column or one sex for all."""
+
+    tables: Mapping[str, LifeTable]
+    age: str
+    sex: str | None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which column is which. `unit` is a key of `UNITS`, or None where it is not stated."""
+
+    time: str | None = None
+    event: str | None = None
+    event_values: tuple[str, ...] = ()
+    censored_values: tuple[str, ...] = ()
+    unit: str | None = None
+    entry: str | None = None
+    weight: str | None = None
+    background: str | Expected | None = None
+    id: str | None = None
+    where: Where = ()
+
+    @property
+    def years(self) -> float:
+        """The length of one unit."""
+        return float(UNITS[self.unit or "years"])
+
+
+@dataclass(frozen=True, eq=False)
+class Patients:
+    """The chosen rows. `everyone` counts the patients in the whole file, whom `sample` numbers."""
+
+    table: Table
+    layout: Layout
+    sample: Sample
+    everyone: int
+    notices: tuple[Notice, ...] = ()
+
+    def select(self, rows: Positions) -> Patients:
+        return replace(self, table=self.table.select(rows), sample=self.sample.select(rows))
+
+
+def read_patients(whole: Table, layout: Layout, place: Place) -> Patients:
+    """`place` is where the layout is stated. The result's layout names the columns in use."""
+    adam = whole.find("time") is None and whole.find("aval") is not None
+    time = layout.time or ("AVAL" if adam else "time")
+    event = layout.event or ("CNSR" if whole.find("event") is None and adam else "event")
+    layout = replace(layout, time=time, event=event)
+    kept = np.flatnonzero(rows_where(whole, layout.where, place))
+    table = whole.select(kept) if layout.where else whole
+    _require_one_endpoint(table)
+    numbers, problems, read = _patient_numbers(whole, layout), Problems(), {}
+    for role, default in (("time", 0.0), ("entry", 0.0), ("weight", 1.0)):
+        with problems.gathering():
+            name = getattr(layout, role)
+            read[role] = _sizes(table, name, role) if name else np.full(len(table), default)
+    with problems.gathering():
+        stated = layout.event_values, layout.censored_values
+        events = read_events(table, table.column(event), *stated)
+    problems.raise_any()
+    sample = Sample.of(read["time"], events)
+    sample = replace(sample, entry=read["entry"], weight=read["weight"], patient=numbers[kept])
+    _require_follow_up(table, sample)
+    if layout.background is not None:
+        sample = replace(sample, background=_background(table, layout, sample) * layout.years)
+    return Patients(table, layout, sample, int(numbers.max()) + 1, tuple(_unused(table, layout)))
+
+
+def _sizes(table: Table, name: str, what: str) -> Array:
+    values = table.numbers(table.column(name))
+    table.require(
+        values >= 0,
+        lambda row: f"the {what} in column '{name}' is negative ({values[row]:g})",
+        "Mend it, or remove the row. A missing value cannot be coded as a negative number.",
+    )
+    table.require(
+        (values < 1e12) & ((values == 0) | (values > 1e-12)),
+        lambda row: f"the {what} in column '{name}' is {values[row]:g}, which is out of range",
+        "Check its exponent.",
+    )
+    return values
+
+
+def _require_one_endpoint(table: Table) -> None:
+    column = table.find("paramcd")
+    if column is not None and len(names := dict.fromkeys(table.texts(column))) > 1:
+        message = f"the rows mix several endpoints: {', '.join(names)}"
+        remedy = f"Choose one, with where: {{PARAMCD: {next(iter(names))}}} or --where."
+        raise refuse(table.place(), message, remedy)
+
+
+def _patient_numbers(table: Table, layout: Layout) -> Positions:
+    column = table.column(layout.id) if layout.id else table.find("usubjid")
+    if column is None:
+        return np.arange(len(table))
+    names = table.texts(column)
+    require_filled(table, column, np.array(names, dtype=object) != "")
+    known: dict[str, int] = {}
+    return np.array([known.setdefault(name, len(known)) for name in names], dtype=np.intp)
+
+
+def _require_follow_up(table: Table, sample: Sample) -> None:
+    time, entry = sample.time, sample.entry
+    table.require(
+        (time > entry) | ((time == entry) & ~sample.event),
+        lambda row: (
+            f"the time {time[row]:g} is not after the entry at {entry[row]:g}"
+            if entry[row]
+            else "an event at time 0 has no time at risk"
+        ),
+        "Give the row its real follow-up, such as half a day for an event on the first day.",
+    )
+    order = np.lexsort((entry, sample.patient))
+    apart = np.ones(len(sample), dtype=bool)
+    apart[order[1:]] = (np.diff(sample.patient[order]) > 0) | (entry[order][1:] >= time[order][:-1])
+    table.require(
+        apart,
+        lambda _: "this patient has another row for the same time",
+        "Keep one row for each patient, or name the column where each row starts as 'entry'.",
+    )
+
+
+def _background(table: Table, layout: Layout, sample: Sample) -> Array:
+    """The hazard per year at the end of each row's follow-up."""
+    expected = layout.background
+    if not isinstance(expected, Expected):
+        return _sizes(table, str(expected), "background hazard")
+    ages = _sizes(table, expected.age, "age") + sample.time * layout.years
+    column = table.find(expected.sex) if expected.sex else None
+    if column is not None:
+        sexes = np.array([sex_named(text) for text in table.texts(column)], dtype=object)
+    else:
+        only = next(iter(expected.tables)) if len(expected.tables) == 1 else ""
+        sexes = np.full(len(table), sex_named(expected.sex or only), dtype=object)
+    remedy = f"Give 'sex' as one of {', '.join(expected.tables)}, or as a column that holds those."
+    if column is None and sexes[0] not in expected.tables:
+        raise refuse(table.place(), "the life table needs each patient's sex", remedy)
+    known = np.array([sex in expected.tables for sex in sexes])
+    table.require(known, lambda row: f"the life table has no sex '{sexes[row]}'", remedy)
+    dying = np.empty(len(table))
+    for sex, life in expected.tables.items():
+        dying[sexes == sex] = life.death(ages[sexes == sex])
+    table.require(
+        (dying < 1) & (ages < 125),
+        lambda row: f"the life table has no mortality for age {ages[row]:.4g}",
+        "Check the age and the unit of time, or give a life table that covers it.",
+    )
+    return -np.log1p(-dying)
+
+
+def _unused(table: Table, layout: Layout) -> Iterator[Notice]:
+    for role, names in _OPTIONAL.items():
+        column = table.find(role, *names)
+        if column is not None and getattr(layout, role) is None:
+            name, values = table.columns[column], table.numbers_or_missing(column)
+            # A column of body weights is no case weight.
+            if role != "weight" or np.nanmean(np.append(values, 0)) < 10:
+                text = Text(
+                    f"The column '{name}' is not used. If it should be, name it as '{role}'.",
+                    f"列「{name}」は使用していません。使う場合は {role} に指定してください。",
+                )
+                yield Notice("unused_column", text, table.place())
+
+
+def doubt_unit(patients: Patients, place: Place) -> Iterator[Notice]:
+    """Warn where the data suggest another unit of time than the one in force."""
+    table, layout = patients.table, patients.layout
+    unit, name = layout.unit or "years", heading(layout.time or "")
+    hints = [hint for hint, pattern in _UNIT_HINTS.items() if re.search(pattern, name)]
+    if (column := table.find("avalu")) is not None:
+        hints = [hint for word in set(codes(table, column)) if (hint := unit_named(word))] or hints
+    longest = float(patients.sample.time.max()) * layout.years
+    most = _LONGEST_LIKELY_YEARS if layout.unit is None else 100
+    if (hints and unit not in hints) or (longest > most and not hints):
+        text = Text(
+            f"The times in '{layout.time}' are read as {unit}, so follow-up lasts {longest:.3g} "
+            "years. Check that, and state 'unit' as days, weeks, months or years.",
+            f"列「{layout.time}」の時間を {unit} として読んだため、追跡期間は{longest:.3g}年です。"
+            "確認のうえ、unit に days、weeks、months、years のいずれかを指定してください。",
+        )
+        yield Notice("time_unit", text, place)

@@ -1,0 +1,273 @@
+"""Read digitised points and numbers at risk, tidy them, and rebuild each arm's patients."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenbin import limits
+from tenbin.arrays import Array
+from tenbin.errors import Place, Problems, refuse, suggest
+from tenbin.evidence.selection import code, groups_of
+from tenbin.evidence.survival.guyot import Steps, rebuild
+from tenbin.evidence.survival.kaplan_meier import KaplanMeier, kaplan_meier
+from tenbin.tables.reader import Cell, Table
+from tenbin.text import Notice, Text
+
+Counts = Mapping[str, float]
+"""A number for each arm; the key is empty where one number is given without a name."""
+
+_TIME = ("time", "t", "x", "months", "years", "weeks", "days", "時間", "時点")
+_SURVIVAL = ("survival", "surv", "s", "y", "生存率", "生存割合")
+_RISK = ("n_risk", "at_risk", "nrisk", "n.risk", "n", "risk", "リスク数", "観察数")
+_ARM = ("arm", "group", "treatment", "群")
+_LARGEST_WOBBLE = 0.1
+_POOR_MATCH = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Rebuilt:
+    """One arm: the tidied points, the numbers at risk, and the curve of its rebuilt patients."""
+
+    name: str | None
+    times: Array
+    survival: Array
+    risk_times: Array
+    risks: list[int]
+    stated_events: int | None
+    curve: KaplanMeier
+    notes: tuple[Text, ...]
+
+    @property
+    def gaps(self) -> Array:
+        """How far each point lies above the rebuilt staircase."""
+        after, before = (self.curve.at(self.times * nudge) for nudge in (1, 1 - 1e-9))
+        return np.asarray(self.survival - np.clip(self.survival, after, before))
+
+    @property
+    def largest_gap(self) -> float:
+        return float(np.nanmax(np.abs(self.gaps)))
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    arms: tuple[Rebuilt, ...]
+    column: str | None
+    file: str
+    notices: tuple[Notice, ...]
+
+    @property
+    def table(self) -> Table:
+        """The patients, with the columns time, event and, if there are arms, theirs."""
+        samples = [arm.curve.sample for arm in self.arms]
+        times = np.concatenate([sample.time for sample in samples])
+        events = np.concatenate([sample.event for sample in samples]).astype(float)
+        names: list[Cell] = [str(a.name) for a in self.arms for _ in range(len(a.curve.sample))]
+        columns = ("time", "event", *filter(None, [self.column]))
+        cells: list[Sequence[Cell] | Array] = [times, events, names]
+        return Table(self.file, 0, columns, cells[: len(columns)], range(1, len(times) + 1))
+
+
+def reconstruct(
+    points: Table,
+    at_risk: Table | None,
+    by: str | None,
+    patients: Counts,
+    events: Counts,
+    place: Place,
+) -> Reconstruction:
+    """Without `at_risk`, `patients` gives the number at the start."""
+    column = points.column(by) if by else points.find(*_ARM)
+    by = None if column is None else points.columns[column]
+    curves = _by_arm(points, by)
+    risks = {} if at_risk is None else _by_arm(at_risk, by)
+    is_percent = bool(points.numbers(_column(points, _SURVIVAL)).max() > 1.5)
+    known = [str(name) for name in curves if name is not None]
+    for arm in (*filter(None, risks), *patients, *events):
+        if code(arm) not in map(code, known) and (arm or len(curves) > 1):
+            remedy = suggest(arm, known) if arm else f"Give one for each of {', '.join(known)}."
+            raise refuse(place, f"the points have no arm '{arm}'", remedy)
+    arms, problems = [], Problems()
+    for name, own in curves.items():
+        with problems.gathering():
+            table = next(
+                (t for key, t in risks.items() if code(key or "") == code(name or "")), None
+            )
+            numbers = _risks(table, _count(patients, name, place), name, place)
+            arms.append(_arm(name, own, is_percent, *numbers, _count(events, name, place), place))
+    problems.raise_any()
+    notices = tuple(notice for arm in arms for notice in _doubts(arm, points.place()))
+    return Reconstruction(tuple(arms), by, points.file, notices)
+
+
+def _column(table: Table, names: Sequence[str]) -> int:
+    found = table.find(*names)
+    return table.column(names[0]) if found is None else found
+
+
+def _by_arm(table: Table, by: str | None) -> dict[str | None, Table]:
+    if by is None:
+        return {None: table}
+    groups = groups_of(table, table.column(by))
+    return {name: table.select(np.flatnonzero(rows)) for name, rows in groups.items()}
+
+
+def _count(counts: Counts, name: str | None, place: Place) -> int | None:
+    found = next((n for key, n in counts.items() if code(key) in ("", code(name or ""))), None)
+    if found is not None and not (0 <= found <= limits.REBUILT_PATIENTS and found % 1 == 0):
+        remedy = f"Give a whole number up to {limits.REBUILT_PATIENTS:,}."
+        raise refuse(place, f"{found:g} is not a number of patients or events", remedy)
+    return None if found is None else int(found)
+
+
+def _risks(
+    table: Table | None, patients: int | None, name: str | None, place: Place
+) -> tuple[Array, list[int]]:
+    if table is None:
+        if not patients:
+            message = f"there are no numbers at risk{f' for {name!r}' * (name is not None)}"
+            raise refuse(place, message, "Give a table of them, or the number of patients.")
+        return np.zeros(1), [patients]
+    table = table.select(np.argsort(table.numbers(_column(table, _TIME)), kind="stable"))
+    times, risks = (table.numbers(_column(table, names)) for names in (_TIME, _RISK))
+    table.require(
+        (risks >= 0) & (risks % 1 == 0) & (risks <= limits.REBUILT_PATIENTS) & (times >= 0),
+        lambda row: f"{risks[row]:g} at time {times[row]:g} is not a number at risk",
+        f"Give whole numbers up to {limits.REBUILT_PATIENTS:,}, at times from 0.",
+    )
+    table.require(
+        np.diff(times, prepend=-1) > 0,
+        lambda row: f"time {times[row]:g} stands twice",
+        "Keep one row for each time. For several arms, give both tables a column 'arm'.",
+    )
+    table.require(
+        np.diff(risks, prepend=np.inf) <= 0,
+        lambda row: (
+            f"the number at risk rises from {risks[row - 1]:g} to {risks[row]:g} at time "
+            f"{times[row]:g}"
+        ),
+        "Check it against the publication. Curves with late entry cannot be rebuilt.",
+    )
+    if times[0] > 0 and patients and patients >= risks[0]:
+        times, risks = np.append(0, times), np.append(patients, risks)
+    if times[0] > 0 or not risks[0] or patients not in (None, risks[0]):
+        message = "the numbers at risk must start at time 0 with every patient"
+        raise refuse(table.place(0), message, "Add or mend that row.")
+    return times, risks.astype(int).tolist()
+
+
+def _tidied(table: Table, is_percent: bool) -> tuple[Array, Array, list[Text]]:
+    """Points in order that never rise, and what was done to make them so."""
+    from scipy.optimize import isotonic_regression
+
+    times = table.numbers(_column(table, _TIME))
+    read = table.numbers(_column(table, _SURVIVAL)) / (100 if is_percent else 1)
+    table.require(
+        (times >= -0.02 * times.max()) & (read >= -0.02) & (read <= 1.02) & (times.max() > 0),
+        lambda row: f"the point at time {times[row]:g} lies outside the plot",
+        "Give times from 0, and survival from 0 to 1 or from 0 to 100.",
+    )
+    times, read = np.maximum(times, 0), np.clip(read, 0, 1)
+    _, order = np.unique(np.column_stack([times, -read]), axis=0, return_index=True)
+    table, times, read = table.select(order), times[order], read[order]
+    survival = np.where(times == 0, 1.0, isotonic_regression(read, increasing=False).x)
+    moved = np.abs(survival - read)
+    table.require(
+        moved <= _LARGEST_WOBBLE,
+        lambda row: f"the point at time {times[row]:g} is off a curve that falls from 1",
+        "Digitise it again. Give survival, not cumulative incidence; name arms in a column 'arm'.",
+    )
+    notes = [Text("Percentages are divided by 100.", "百分率を100で割った。")] * is_percent
+    if count := int((moved > 1e-12).sum()):
+        notes.append(
+            Text(
+                f"{count} points are moved, by at most {moved.max():.2g}, so that the curve "
+                "starts at 1 and never rises.",
+                f"曲線が1から単調に減少するよう、{count}点を最大{moved.max():.2g}補正した。",
+            )
+        )
+    return times, survival, notes
+
+
+def _steps(times: Array, survival: Array, risk_times: Array) -> Steps:
+    """Points are corners, unless they are readings at even intervals, between which it fell."""
+    end, gaps = float(times[-1]), np.diff(times)
+    is_sampled = len(gaps) >= 20 and gaps.min() > 0 and gaps.std() < 0.25 * gaps.mean()
+    if is_sampled:
+        grid = np.union1d(np.append(times, 0), risk_times * (1 - 1e-9))
+        times, survival = grid, np.interp(grid, times, survival, left=1)
+    last = np.append(np.diff(times) > 0, True)
+    times, survival = times[last], survival[last]
+    falls = np.diff(survival, prepend=1) < 0
+    earliest = np.append(0, times[:-1]) if is_sampled else times
+    return Steps(earliest[falls], times[falls], survival[falls], end)
+
+
+def _arm(
+    name: str | None,
+    points: Table,
+    is_percent: bool,
+    risk_times: Array,
+    risks: list[int],
+    events: int | None,
+    place: Place,
+) -> Rebuilt:
+    if events is not None and events > risks[0]:
+        message = f"{events} events are more than the {risks[0]} patients"
+        raise refuse(place, message, "Check both numbers.")
+    times, survival, notes = _tidied(points, is_percent)
+    if repeated := len(points) - len(times):
+        english = f"{repeated} repeated points are left out."
+        notes.append(Text(english, f"重複する{repeated}点を除いた。"))
+    within = int(np.searchsorted(risk_times, times[-1], side="right"))
+    steps = _steps(times, survival, risk_times[:within])
+    if empty := int((np.histogram(times, np.append(risk_times[:within], np.inf))[0] == 0).sum()):
+        english = f"{empty} intervals have no point, and so no event."
+        notes.append(Text(english, f"{empty}区間には点がなく、イベントなしとした。"))
+    sample, is_exact = rebuild(steps, risk_times[:within], risks[:within], events)
+    if is_exact:
+        english = "The height of each step gives the number at risk there, so the match is exact."
+        notes.append(
+            Text(english, "各段差の高さからリスク集団の数が定まり、曲線は完全に一致する。")
+        )
+    elif (steps.earliest < steps.times).any():
+        english = "The points are evenly spaced readings, so events are spread between them."
+        notes.append(Text(english, "点は等間隔の読み取り値とみなし、イベントを点の間に配置した。"))
+    curve = kaplan_meier(sample)
+    return Rebuilt(name, times, survival, risk_times, risks, events, curve, tuple(notes))
+
+
+def _doubts(arm: Rebuilt, place: Place) -> Iterator[Notice]:
+    found, gap, late = arm.curve.sample.events, arm.largest_gap, arm.risk_times > arm.times[-1]
+    doubts = [
+        (
+            gap > _POOR_MATCH,
+            f"The rebuilt curve misses a point by {gap:.3f}. Check the points and numbers at risk.",
+            f"再構築した曲線は最大{gap:.3f}ずれています。点とリスク集団の数を確認してください。",
+        ),
+        (
+            arm.stated_events not in (None, found),
+            f"The curve and numbers at risk give {found} events, not {arm.stated_events}.",
+            f"再構築したイベント数は{found}で、指定された{arm.stated_events}と一致しません。",
+        ),
+        (
+            late.all(where=arm.risk_times > 0) and arm.stated_events is None,
+            "With no later numbers at risk and no total of events, censoring is largely unknown. "
+            "Events may be overstated, and the fits too certain.",
+            "途中のリスク集団の数もイベント総数もないため、打ち切りはほぼ不明です。"
+            "イベント数は過大に、推定の不確実性は過小になるおそれがあります。",
+        ),
+        (
+            np.array(arm.risks)[late].any(),
+            "Patients are at risk after the last point, where they are censored. Digitise the "
+            "whole curve, and give both tables in one unit of time.",
+            "最後の点より後にもリスク集団が残っていますが、最後の点で打ち切りました。"
+            "曲線を最後まで読み取り、両方の表の時間の単位をそろえてください。",
+        ),
+    ]
+    arm_is = "" if arm.name is None else f"[{arm.name}] "
+    for holds, english, japanese in doubts:
+        if holds:
+            yield Notice("reconstruction", Text(arm_is + english, arm_is + japanese), place)

@@ -1,0 +1,68 @@
+"""The three illness-death transitions, from progression-free and overall survival."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from tenbin.errors import Place, refuse
+from tenbin.evidence.survival.patients import Patients
+from tenbin.evidence.survival.sample import Sample
+
+Transition = Literal["pf_to_progressed", "pf_to_dead", "progressed_to_dead"]
+TRANSITIONS: tuple[Transition, ...] = get_args(Transition)
+_SAME = 1e-9
+
+
+def _paired(pfs: Patients, os: Patients) -> tuple[Patients, Patients]:
+    """The patients who have both, in one order, and with PFS in the unit of OS."""
+    _, first, second = np.intersect1d(pfs.sample.patient, os.sample.patient, return_indices=True)
+    pfs, factor = pfs.select(first), pfs.layout.years / os.layout.years
+    scaled = replace(pfs.sample, time=pfs.sample.time * factor, entry=pfs.sample.entry * factor)
+    return replace(pfs, sample=scaled), os.select(second)
+
+
+def require_order(pfs: Patients, os: Patients) -> None:
+    """Refuse a patient of one file whose earlier endpoint comes after overall survival ends."""
+    if pfs.layout.entry or os.layout.entry:
+        return
+    pfs, os = _paired(pfs, os)
+    early, late = pfs.sample.time, os.sample.time
+    pfs.table.require(
+        early <= late * (1 + _SAME),
+        lambda row: (
+            f"PFS ('{pfs.layout.time}', {early[row]:g}) is later than OS "
+            f"('{os.layout.time}', {late[row]:g})"
+        ),
+        "Nobody can be progression-free after death or the last contact. Mend the times, or "
+        "check that the two endpoints are not swapped.",
+    )
+
+
+def transition(pfs: Patients, os: Patients, which: Transition, place: Place) -> Patients:
+    """A death at the time that PFS ends is a death without progression.
+
+    Time after progression starts at progression, and leaves out those who have none.
+    """
+    same = np.array_equal(np.sort(pfs.sample.patient), np.sort(os.sample.patient))
+    if not same or pfs.table.file != os.table.file:
+        message = "PFS and OS are not of the same patients"
+        raise refuse(place, message, "Name two curves of the same arm, from one file.")
+    if pfs.layout.entry or os.layout.entry:
+        raise refuse(place, "transitions need one row from time 0 for each", "Remove 'entry'.")
+    require_order(pfs, os)
+    pfs, os = _paired(pfs, os)
+    first, last = pfs.sample, os.sample
+    together = first.time >= last.time * (1 - _SAME)
+    died = last.event & together
+    progressed = first.event & ~died
+    if which == "progressed_to_dead":
+        sample, rows = Sample.of(last.time - first.time, last.event), progressed & ~together
+    else:
+        event = died if which == "pf_to_dead" else progressed
+        sample, rows = Sample.of(first.time, event), np.ones(len(first), dtype=bool)
+    sample = replace(sample, weight=last.weight, patient=last.patient)
+    layout = replace(os.layout, background=None)
+    return replace(os, sample=sample, layout=layout, notices=()).select(np.flatnonzero(rows))
