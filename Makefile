@@ -16,9 +16,11 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/installed
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[benchmark]"
-	$(BIN)/python benchmarks/run.py
+# Its own environment, since lifelines needs an older pandas.
+benchmark:
+	$(PYTHON) -m venv .venv-benchmark
+	.venv-benchmark/bin/python -m pip install --quiet -e ".[benchmark]"
+	.venv-benchmark/bin/python benchmarks/run.py
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

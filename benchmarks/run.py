@@ -1,27 +1,24 @@
-"""Measure tenbin beside heormodel, on one core, in one run. `docs/speed.md` gives the method."""
+"""Measure tenbin beside its peers, on one core, in one run. `docs/speed.md` gives the method."""
 
 from __future__ import annotations
 
 import logging
-import os
 import platform
 import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import peer
+import survival
 from threadpoolctl import threadpool_limits
+from timing import alternating, command
 
 import tenbin
 
-ROUNDS = 5
 AGES = np.arange(25, 100)
 # The rates in a CSV file (age, rate) named on the command line, or else an assumed Gompertz curve.
 MORTALITY = (
@@ -29,19 +26,6 @@ MORTALITY = (
     if sys.argv[1:]
     else 0.0006 * np.exp(0.082 * (AGES - 25))
 )
-
-
-def seconds(work: Callable[[], object]) -> float:
-    """Processor time, which other work on the machine disturbs less than the clock's."""
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
-def alternating(*works: Callable[[], object]) -> list[float]:
-    """The median time of each, taking turns after a round to warm up."""
-    rounds = [[seconds(work) for work in works] for _ in range(ROUNDS + 1)]
-    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
 
 
 def write_model(folder: Path) -> Path:
@@ -73,20 +57,6 @@ def scaling(model: tenbin.Model) -> None:
     print(f"Ten times the cycles (75 to 750): {long / short:.1f} times the time")
 
 
-def command(*arguments: object) -> tuple[float, float]:
-    """Seconds by the clock, and peak memory in MB where the system reports it."""
-    start = time.perf_counter()
-    line = [sys.executable, "-m", "tenbin", *map(str, arguments)]
-    process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    megabytes = float("nan")
-    if sys.platform == "linux":
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode, megabytes = os.waitstatus_to_exitcode(status), usage.ru_maxrss / 1024
-    if process.wait():
-        raise SystemExit(f"failed: {line}")
-    return time.perf_counter() - start, megabytes
-
-
 def commands(path: Path) -> None:
     took, peak = command("run", path, "--draws", 1_000_000)
     print(f"tenbin run, 1,000,000 draws, report included: {took:.0f} s, peak memory {peak:,.0f} MB")
@@ -95,7 +65,9 @@ def commands(path: Path) -> None:
 
 def main() -> None:
     logging.getLogger("tenbin").addHandler(logging.NullHandler())
-    packages = ", ".join(f"{n} {version(n)}" for n in ("tenbin", "heormodel", "numpy", "numba"))
+    packages = ", ".join(
+        f"{n} {version(n)}" for n in ("tenbin", "heormodel", "lifelines", "numpy", "numba")
+    )
     print(
         f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, {packages}"
     )
@@ -103,9 +75,11 @@ def main() -> None:
         path = write_model(Path(folder))
         # First, since a child's peak memory starts from this process's.
         commands(path)
+        survival.commands(Path(folder))
         model = tenbin.load(path)
         beside_peer(model)
         scaling(model)
+        survival.measure()
 
 
 if __name__ == "__main__":

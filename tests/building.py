@@ -69,3 +69,20 @@ def printed(value, decimals=6):
 
 def exactly(value):
     return pytest.approx(value, rel=1e-10, abs=1e-13)
+
+
+def partitioned(curves, *, horizon="20 years", cycle="1 year", treatments=None, **keys):
+    """A state for each named curve, or for each mapping that has one, and then `dead`."""
+    states = {
+        name: own if isinstance(own, dict) else {"curve": own} for name, own in curves.items()
+    }
+    evidence, analyses = keys.pop("evidence", {}), keys.pop("analyses", {})
+    whole = markov(
+        states | {"dead": keys.pop("dead", DEAD)}, {}, horizon=horizon, cycle=cycle, **keys
+    )
+    model = {
+        "type": "partitioned",
+        "states": whole["model"]["states"],
+        "treatments": treatments or {},
+    }
+    return whole | {"model": model, "evidence": evidence, "analyses": analyses}

@@ -28,12 +28,20 @@ def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
+def fragment(name, number=0):
+    return YAML(typ="safe").load(blocks(name, "yaml")[number])
+
+
+def run_lines(name, folder):
+    for line in "".join(blocks(name, "sh")).splitlines():
+        command = [sys.executable, "-m", *shlex.split(line)]
+        done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        assert (done.returncode, done.stderr) == (0, b""), line
+
+
 def test_the_tutorial_runs(tmp_path):
     (tmp_path / "model.yaml").write_text(blocks("tutorial", "yaml")[0], encoding="utf-8")
-    for line in "".join(blocks("tutorial", "sh")).splitlines():
-        command = [sys.executable, "-m", *shlex.split(line)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
-        assert (done.returncode, done.stderr) == (0, b""), line
+    run_lines("tutorial", tmp_path)
     assert (tmp_path / "model-results" / "report.html").is_file()
     assert json.loads((tmp_path / "cheaper" / "results.json").read_bytes())["set"] == {
         "price": "450000"
@@ -48,9 +56,6 @@ def test_the_python_page_runs(tmp_path, monkeypatch):
 
 
 def test_the_fragments_of_the_reference_make_a_model(tmp_path):
-    def fragment(name, number=0):
-        return YAML(typ="safe").load(blocks(name, "yaml")[number])
-
     (tmp_path / "draws.csv").write_text("cure\n0.1\n0.2\n")
     (tmp_path / "weight.csv").write_text("age,kg\n0,3\n")
     model = fragment("tutorial") | fragment("analyses") | fragment("tables")
@@ -85,3 +90,14 @@ def test_every_limit_is_stated():
 def test_links_lead_somewhere(path):
     targets = re.findall(r"\]\(([^)#]+)", path.read_text(encoding="utf-8"))
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_the_survival_pages_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_lines("survival", tmp_path)
+    exec(blocks("survival", "python")[0], {})  # noqa: S102 - the manual's own example.
+    model = fragment("evidence") | {"model": fragment("partitioned")}
+    model["settings"] = {"cycle": "1 month", "horizon": "10 years"}
+    assert tenbin.check(model, folder="study").ok
+    example = YAML(typ="safe").load(Path("study/model.yaml")) | fragment("partitioned", 1)
+    assert len(tenbin.load(example, folder="study").cross_check().table) == 4

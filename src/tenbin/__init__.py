@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from tenbin.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from tenbin import survival
     from tenbin.errors import InputError
     from tenbin.examples.catalogue import list_examples, new
     from tenbin.study.model import Model, check, load
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
         PSA,
         BaseCase,
         Check,
+        CrossCheck,
         Horizons,
         OneWay,
         Results,
@@ -29,6 +31,7 @@ __all__ = [
     "PSA",
     "BaseCase",
     "Check",
+    "CrossCheck",
     "Horizons",
     "InputError",
     "Model",
@@ -42,6 +45,7 @@ __all__ = [
     "list_examples",
     "load",
     "new",
+    "survival",
 ]
 _HOMES = {
     "InputError": "errors",
@@ -53,6 +57,8 @@ _HOMES = {
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'tenbin' has no attribute '{name}'")
+    if name == "survival":
+        return import_module("tenbin.survival")
     return getattr(import_module(f"tenbin.{_HOMES.get(name, 'study.results')}"), name)
 
 

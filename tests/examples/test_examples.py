@@ -18,8 +18,11 @@ def copy(tmp_path):
 def test_an_example_passes_its_checks_and_accounts_for_every_input(copy, name):
     model = tenbin.load(copy(name), set={"settings.psa.draws": 100})
     assert set(model.check().table["status"]) <= {"passed", "note"}
-    assert (model.parameters["assumed"] != model.parameters["source"].notna()).all()
-    [case] = model._loaded.cases
+    [case, *_] = model._loaded.cases
+    inputs = model.parameters
+    is_estimated = inputs["parameter"].str.partition(".")[0].isin(list(case.evidence))
+    assert (inputs["assumed"] != inputs["source"].notna())[~is_estimated].all()
+    assert inputs["assumed"][is_estimated].all()  # Every example's data are simulated.
     labels = [parameter.label for parameter in case.parameters.by_name.values()]
     labels += [state.label for cohort in case.strategies[0].cohorts for state in cohort.states]
     assert all(label.en != label.ja for label in labels)

@@ -68,7 +68,7 @@ FAULTS = [
     ([("{settings: {horizon: 1 year}}", "{setings: {}}")], 25, "Did you mean 'settings'?"),
     ([("{settings: {horizon: 1 year}}", "{define: {drugs: null}}")], 25, "no 'drugs' to delete"),
     ([("format: 1", "format: 2")], 1, "newer tenbin"),
-    ([("type: markov", "type: partitioned")], 18, "this release has no 'partitioned'"),
+    ([("type: markov", "type: markof")], 18, "Did you mean 'markov'?"),
     ([("title: Two states", "title: !!python/name:os.getcwd ''")], 2, "not allowed"),
     (
         [LIFE, ("1 year", "1 month\n  age: 60"), ("{dead: die}", "{dead: 'life(age, \"male\")'}")],

@@ -11,7 +11,7 @@ import pytest
 from report_reading import options
 
 import tenbin
-from tenbin.report.render import Rendering
+from tenbin.report.compose import rendering_of
 
 MARKUP = "</title></style><script>x()</script><img src=\"a.png\" onerror='x()'> {{ 7*7 }} &amp;"
 TAGS = {
@@ -48,7 +48,7 @@ def run():
 
 @pytest.fixture(scope="module")
 def files(run):
-    steps, rendering = [], Rendering(run, "ja")
+    steps, rendering = [], rendering_of(run, "ja")
     found = dict(rendering.files(steps.append))
     assert sum(steps) == rendering.steps
     return found
@@ -86,7 +86,7 @@ def test_the_page_needs_nothing_outside_itself_and_allows_nothing(files):
 
 
 def test_the_same_run_gives_the_same_bytes(run, files):
-    assert dict(Rendering(run, "ja").files(lambda _: None)) == files
+    assert dict(rendering_of(run, "ja").files(lambda _: None)) == files
 
 
 @pytest.mark.browser

@@ -12,11 +12,12 @@ import pandas as pd
 from tenbin.analysis.decision import Row, decision_table, frame, measure_columns
 from tenbin.arrays import Array, snap
 from tenbin.engines.batch import Describe, Runner, base_case
+from tenbin.engines.caps import Caps
 from tenbin.engines.outcomes import Course, Detail, Entry
 from tenbin.formula.evaluate import Evaluator, years_of
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
-from tenbin.model.plan import COST, Strategy
+from tenbin.model.plan import COST, State, Strategy
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Base:
     totals: dict[str, Array]
     items: dict[str, Array]
     detail: Detail
+    caps: Caps
 
     @cached_property
     def _evaluate(self) -> Evaluator:
@@ -77,7 +79,8 @@ class Base:
 
     @cached_property
     def by_state(self) -> pd.DataFrame:
-        """`kind` is state (with moves out and arrivals), initial, or node (`state` is its path)."""
+        """`kind` is state (with moves out and arrivals), treatment, initial, or node, for which
+        `state` is its path."""
 
         def key(entry: Entry) -> tuple[object, ...]:
             origin, strategy = entry.origin, self.case.strategies[entry.origin.strategy]
@@ -86,7 +89,8 @@ class Base:
             cohort = strategy.cohorts[origin.cohort or 0]
             if origin.state is None:
                 return strategy.name, "initial", cohort.model, None
-            return strategy.name, "state", cohort.model, cohort.states[origin.state].name
+            kind = "state" if origin.state < len(cohort.states) else "treatment"
+            return strategy.name, kind, cohort.model, cohort.earners[origin.state].name
 
         rows = [
             dict(zip(("strategy", "kind", "model", "state"), group, strict=True))
@@ -142,17 +146,27 @@ class Base:
     @cached_property
     def trace(self) -> pd.DataFrame:
         """The share in each state after each cycle; cycle 0 is the start. It is never corrected."""
+        return self._shares("state", lambda course: (course.cohort.states, course.trace))
+
+    @cached_property
+    def on_treatment(self) -> pd.DataFrame:
+        """The trace of a partitioned model's treatments."""
+        return self._shares("treatment", lambda course: (course.cohort.treatments, course.treated))
+
+    def _shares(
+        self, column: str, traced: Callable[[Course], tuple[tuple[State, ...], Array]]
+    ) -> pd.DataFrame:
         parts = []
         for strategy, course in self.courses:
             times = self._times(course)
             age = self.value(strategy.age) if strategy.age else np.nan
             when = {"cycle": np.arange(len(times)), "time": times, "age": snap(age + times)}
-            for state, shares in zip(course.cohort.states, course.trace, strict=True):
+            for state, shares in zip(*traced(course), strict=True):
                 where = self._where(strategy, course)
                 parts.append(
-                    pd.DataFrame(where | when | {"state": state.name, "share": shares[:, 0]})
+                    pd.DataFrame(where | when | {column: state.name, "share": shares[:, 0]})
                 )
-        columns = ["strategy", "model", "entry", "cycle", "time", "age", "state", "share"]
+        columns = ["strategy", "model", "entry", "cycle", "time", "age", column, "share"]
         return _joined(parts, columns)
 
     @cached_property
@@ -201,4 +215,4 @@ def run_base(case: Case, describe: Describe = base_case) -> Base:
     assert outcomes.detail is not None
     totals = {measure: values[..., 0] for measure, values in outcomes.totals.items()}
     items = {item: values[..., 0] for item, values in outcomes.items.items()}
-    return Base(case, totals, items, outcomes.detail)
+    return Base(case, totals, items, outcomes.detail, outcomes.caps)

@@ -11,7 +11,7 @@ import pandas as pd
 from tenbin.analysis.base import Base
 from tenbin.analysis.decision import Row, challengers, frame, increments
 from tenbin.analysis.frontier import quadrant, ratio
-from tenbin.analysis.varying import batch_of, effective, not_computed
+from tenbin.analysis.varying import batch_of, effective, fit_of, not_computed
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.model.case import Case
@@ -156,7 +156,7 @@ def _extremes(
 ) -> list[Row]:
     """Every parameter at the end that alone favours the strategy most, or least.
 
-    Of a Dirichlet's parts, only the one with the widest swing moves.
+    Of a Dirichlet's parts or a fit's coefficients, only the one with the widest swing moves.
     """
     if not rows:
         return []
@@ -165,7 +165,8 @@ def _extremes(
     worst: dict[str, float] = {}
     for row in frame(rows).sort_values("swing", ascending=False, kind="stable").to_dict("records"):
         name = row["parameter"]
-        if not best.keys() & set(case.parameters.shares_with(name)):
+        fit = fit_of(case, name)
+        if not best.keys() & set(fit.names if fit else case.parameters.shares_with(name)):
             ends = [(row[f"inmb_{side}"], row[side]) for side in _SIDES]
             ends = [end for end in ends if not np.isnan(end[0])]
             best[name] = max(ends, key=lambda end: end[0])[1]

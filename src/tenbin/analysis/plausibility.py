@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tenbin.analysis.base import Base
+from tenbin.analysis.capping import cap_notices
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.varying import idle_notice
 from tenbin.engines.outcomes import Course
@@ -26,6 +27,7 @@ _SOUNDS_DEAD = re.compile(r"(?i)(^|[^a-z])(dead|death|died|deceased)($|[^a-z])|�
 
 def question(base: Base) -> Iterator[Finding]:
     case = base.case
+    yield from map(Finding.of_notice, cap_notices(case, base.caps))
     yield from _horizon(base)
     yield from _unused(case)
     yield from _distributions(case)
@@ -146,7 +148,7 @@ def _settings(base: Base) -> Iterator[Finding]:
         )
     for name in case.file.spec.submodels:
         reached = {c.model for s in case.strategies for c in s.cohorts}
-        if case.file.spec.submodels[name].type == "markov" and name not in reached:
+        if case.file.spec.submodels[name].type != "tree" and name not in reached:
             text = Text(
                 f"No strategy reaches the submodel '{name}'.",
                 f"サブモデル「{name}」は使われていません。",
@@ -208,9 +210,9 @@ def _states(base: Base, course: Course) -> Iterator[Finding]:
     case, cycles = base.case, course.trace.shape[1] - 1
     fixed = Evaluator(case.parameters.base, case.settings.cycle.years)
     early = fixed.over(range(1, min(cycles, 200) + 1), min(cycles, 200) + 1)
-    for state, shares in zip(course.cohort.states, course.trace, strict=True):
+    for state, shares in zip(course.cohort.earners, (*course.trace, *course.treated), strict=True):
         leaves = any(course.cohort.states[move.target] is not state for move in state.moves)
-        if not state.dead and not leaves and _SOUNDS_DEAD.search(state.name):
+        if not (state.dead or leaves or state.boundary) and _SOUNDS_DEAD.search(state.name):
             yield _warning(
                 "dead_not_marked",
                 state.place,

@@ -23,8 +23,10 @@ from tenbin.analysis.decision import (
 from tenbin.analysis.varying import idle_notice
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
+from tenbin.engines.caps import Caps, joined
 from tenbin.errors import InputError, refuse
 from tenbin.model.case import Case
+from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.sampling import BLOCK
 from tenbin.text import Notice, Text
 
@@ -39,6 +41,7 @@ class Psa:
     draws: int
     seed: int
     totals: dict[str, Array]
+    caps: Caps
     notices: tuple[Notice, ...]
 
     @cached_property
@@ -161,7 +164,7 @@ def run_psa(
     runner = Runner(case)
     totals = {measure: np.empty((2, len(case.strategies), draws)) for measure in case.measures}
 
-    def run_block(first: int) -> None:
+    def run_block(first: int) -> Caps:
         size = min(BLOCK, draws - first)
         drawn = case.parameters.sampler.block(seed, first // BLOCK)
         values = {name: column[:size] for name, column in drawn.items()}
@@ -170,24 +173,27 @@ def run_psa(
         )
         for measure, found in outcomes.totals.items():
             totals[measure][:, :, first : first + size] = found
+        return outcomes.caps
 
+    firsts = range(0, draws, BLOCK)
     if workers == 1:
-        for first in range(0, draws, BLOCK):
-            run_block(first)
+        caps = list(map(run_block, firsts))
     else:
         pool = ThreadPoolExecutor(workers)
         try:
-            list(pool.map(run_block, range(0, draws, BLOCK)))
+            caps = list(pool.map(run_block, firsts))
         finally:
             pool.shutdown(cancel_futures=True)
     for values in totals.values():
         values.flags.writeable = False
-    return Psa(case, draws, seed, totals, _notices(case))
+    capped = joined(caps, [min(BLOCK, draws - first) for first in firsts])
+    return Psa(case, draws, seed, totals, capped, _notices(case, seed))
 
 
-def _notices(case: Case) -> tuple[Notice, ...]:
+def _notices(case: Case, seed: int) -> tuple[Notice, ...]:
     sources = case.parameters.sampler.sources
     notices = [idle_notice(case, name) for name in sources if name not in case.used]
+    notices += [s.notice(seed) for s in dict.fromkeys(sources.values()) if isinstance(s, Bootstrap)]
     if not case.used.intersection(sources):
         text = Text(
             "No result depends on a parameter with a distribution, so every PSA draw is the same.",

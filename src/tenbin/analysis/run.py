@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from tenbin.analysis.base import Base
+from tenbin.analysis.capping import cap_notices
+from tenbin.analysis.cross_check import CrossCheck
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.one_way import OneWay
 from tenbin.analysis.psa import Psa
@@ -15,6 +17,7 @@ from tenbin.analysis.scenarios import Variant
 from tenbin.analysis.thresholds import Thresholds
 from tenbin.analysis.two_way import TwoWay
 from tenbin.model.case import Case
+from tenbin.model.evidence.survival import Survival
 from tenbin.text import Language, Notice, Text
 
 
@@ -29,10 +32,21 @@ class Part:
     thresholds: Thresholds | None = None
     horizons: tuple[Variant, ...] | None = None
     psa: Psa | None = None
+    cross_check: CrossCheck | None = None
 
     @property
     def case(self) -> Case:
         return self.base.case
+
+    @property
+    def notices(self) -> list[Notice]:
+        """Its warnings. That of a capped curve speaks of the base case and the PSA together."""
+        capped = list(cap_notices(self.case, self.base.caps, self.psa.caps)) if self.psa else []
+        codes = {notice.code for notice in capped}
+        found = [f.notice for f in self.findings if f.notice and f.check not in codes] + capped
+        for analysis in (self.one_way, self.two_way, self.thresholds, self.psa, self.cross_check):
+            found += analysis.notices if analysis else ()
+        return found
 
 
 @dataclass(frozen=True)
@@ -99,3 +113,16 @@ def parameter_table(case: Case, language: Language) -> pd.DataFrame:
         rows.append((*described, p.assumed, replacements or None))
     columns = ["parameter", "label", "value", "unit", "distribution", "low", "high", "source"]
     return pd.DataFrame(rows, columns=[*columns, "assumed", "replaced_by"])
+
+
+def evidence_table(case: Case) -> pd.DataFrame:
+    """A row for each fit of a distribution. All estimates are also among the parameters."""
+    tables = [
+        found.analysis.comparison.statistics.assign(evidence=name)
+        for name, found in case.evidence.items()
+        if isinstance(found.analysis, Survival) and found.analysis.weights
+    ]
+    if not tables:
+        return pd.DataFrame()
+    table = pd.concat(tables, ignore_index=True)
+    return table[["evidence", *table.columns[:-1]]]

@@ -9,6 +9,7 @@ from fractions import Fraction
 import pandas as pd
 
 from tenbin.analysis.base import Base, run_base
+from tenbin.analysis.capping import cap_notices
 from tenbin.errors import Problems
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
@@ -29,13 +30,19 @@ class Variant:
     case: Case
     table: pd.DataFrame
     years: float | None
+    notices: tuple[Notice, ...] = ()
 
 
 def run_scenario(name: str, source: Source, cases: Iterable[Case]) -> list[Variant]:
     spec = source.file.spec.scenarios[name]
     bases = (run_base(case, lambda _: f"scenario '{name}'") for case in cases)
     label = spec.label or Text.same(name)
-    return [Variant(name, label, spec.description, b.case, b.table, b.years) for b in bases]
+    return [
+        Variant(
+            name, label, spec.description, b.case, b.table, b.years, (*cap_notices(b.case, b.caps),)
+        )
+        for b in bases
+    ]
 
 
 def shorter_horizons(base: Base) -> list[Length]:
@@ -96,7 +103,7 @@ def stated_per_cycle(case: Case) -> list[str]:
     for strategy in case.strategies:
         keys += [amount.place.key for amount in strategy.amounts if counts_cycles(amount.value)]
         for cohort in strategy.cohorts:
-            for i, state in enumerate(cohort.states):
+            for i, state in enumerate(cohort.earners):
                 keys += [a.place.key for a in state.per_cycle if "dt" not in clocks(a.value)]
                 for move in (move for move in state.moves if move.target != i):
                     only_way = move.form == "rest" and any(m.target == i for m in state.moves)

@@ -9,7 +9,9 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.errors import Problem
 from tenbin.model.case import Case
+from tenbin.model.evidence.reading import normal_source
 from tenbin.model.requests import Span
+from tenbin.model.sampling import JointNormal
 from tenbin.text import Notice, Text
 
 
@@ -17,6 +19,7 @@ def batch_of(case: Case, changes: Sequence[Mapping[str, float]]) -> dict[str, Ar
     """A draw for each set of changes.
 
     When part of a Dirichlet parameter changes, its other parts keep their proportions and fill 1.
+    When a fit's coefficient changes, the others take the values that are likeliest given it.
     """
     parameters = case.parameters
     values: dict[str, Array] = {}
@@ -29,6 +32,9 @@ def batch_of(case: Case, changes: Sequence[Mapping[str, float]]) -> dict[str, Ar
     for draw, change in enumerate(changes):
         for name, value in change.items():
             put(name, draw, value)
+            if fit := fit_of(case, name):
+                for other, likeliest in fit.given(change).items():
+                    put(other, draw, likeliest)
             others = parameters.shares_with(name)
             free = {part: parameters.by_name[part].value for part in others if part not in change}
             left = 1 - value - sum(change.get(part, 0) for part in others)
@@ -36,6 +42,12 @@ def batch_of(case: Case, changes: Sequence[Mapping[str, float]]) -> dict[str, Ar
             for part, share in free.items():
                 put(part, draw, left * (share / whole if whole else 1 / len(free)))
     return values
+
+
+def fit_of(case: Case, name: str) -> JointNormal | None:
+    """The joint distribution of the fit that a parameter is a coefficient of."""
+    source = normal_source(case.parameters.sampler.sources.get(name), name)
+    return source if isinstance(source, JointNormal) and source.is_estimated else None
 
 
 def effective(case: Case, spans: Iterable[Span], notices: list[Notice]) -> list[Span]:
@@ -51,7 +63,8 @@ def effective(case: Case, spans: Iterable[Span], notices: list[Notice]) -> list[
 
 def idle_notice(case: Case, name: str) -> Notice | None:
     """Why a parameter does not reach the results; None where that is as it should be."""
-    parameters = case.parameters
+    parameters, group = case.parameters, name.partition(".")[0]
+    is_group_read = any(other.partition(".")[0] == group for other in case.read)
     if name in case.replaced:
         text = Text(
             f"'{name}' is replaced by 'set' in every strategy, so varying it changes nothing. "
@@ -63,12 +76,17 @@ def idle_notice(case: Case, name: str) -> Notice | None:
         return Notice("replaced_parameter", text, parameters.by_name[name].place)
     if name in case.read or case.used.intersection(parameters.shares_with(name)):
         return None
-    group, place = name.partition(".")[0], parameters.by_name[name].place
-    if not any(other.partition(".")[0] == group for other in case.read):
-        name = group
+    if group in case.evidence and is_group_read:
+        return None
+    place, name = parameters.by_name[name].place, name if is_group_read else group
+    what = (
+        Text("evidence", "エビデンス")
+        if group in case.evidence
+        else Text("parameter", "パラメータ")
+    )
     text = Text(
-        f"The parameter '{name}' is unused: no result depends on it. Use it or remove it.",
-        f"パラメータ「{name}」はどの結果にも使われていません。使用するか削除してください。",
+        f"The {what.en} '{name}' is unused: no result depends on it. Use it or remove it.",
+        f"{what.ja}「{name}」はどの結果にも使われていません。使用するか削除してください。",
     )
     return Notice("unused_parameter", text, place)
 

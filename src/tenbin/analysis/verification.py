@@ -104,13 +104,18 @@ def _in_full_health(strategy: Strategy) -> Strategy:
         return tuple(amount for amount in amounts if amount.measure not in (QALY, LY))
 
     def state(old: State) -> State:
-        one = next((amount.value for amount in old.yearly if amount.measure == LY), None)
-        yearly = [replace(a, value=one) if a.measure == QALY and one else a for a in old.yearly]
+        years = [amount for amount in old.yearly if amount.measure == LY]
+        full = [replace(a, value=y.value) for a in old.yearly if a.measure == QALY for y in years]
+        yearly = (*without(old.yearly), *years, *full)
         moves = tuple(replace(move, amounts=without(move.amounts)) for move in old.moves)
-        return replace(old, yearly=tuple(yearly), on_entry=without(old.on_entry), moves=moves)
+        edge = old.boundary and replace(old.boundary, on_exit=without(old.boundary.on_exit))
+        return replace(
+            old, yearly=yearly, on_entry=without(old.on_entry), moves=moves, boundary=edge
+        )
 
     def cohort(old: Cohort) -> Cohort:
-        return replace(old, initial=without(old.initial), states=tuple(map(state, old.states)))
+        states, treatments = (tuple(map(state, own)) for own in (old.states, old.treatments))
+        return replace(old, initial=without(old.initial), states=states, treatments=treatments)
 
     def node(old: TreeNode) -> TreeNode:
         return replace(old, amounts=without(old.amounts), branches=tuple(map(node, old.branches)))

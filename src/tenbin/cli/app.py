@@ -8,14 +8,15 @@ import logging
 import re
 import signal
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tenbin.errors import InputError, Place, refuse
-from tenbin.text import Language, printable
+from tenbin.cli import survival
+from tenbin.cli.options import Json, Lang, language_of, pairs
+from tenbin.errors import InputError
+from tenbin.text import printable
 from tenbin.version import VERSION
 
 BAD_INPUT = 2
@@ -31,13 +32,7 @@ app = typer.Typer(
 )
 
 
-class Lang(StrEnum):
-    ja = "ja"
-    en = "en"
-
-
 ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Apply one of the scenarios.")]
 Set = Annotated[
     list[str] | None,
@@ -79,7 +74,10 @@ def run(
     ] = None,
     only: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="Of base,dsa,two-way,thresholds,scenarios,horizons,psa."),
+        typer.Option(
+            metavar="LIST",
+            help="Of base,dsa,two-way,thresholds,scenarios,horizons,cross-check,psa.",
+        ),
     ] = None,
     draws: Annotated[int | None, typer.Option(metavar="N", help="Number of PSA draws.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the PSA.")] = None,
@@ -97,14 +95,14 @@ def run(
     from tenbin.cli.printing import print_results, print_warnings
     from tenbin.study.model import load
 
-    opened = load(model, scenario=scenario, set=_pairs(set_), allow_paths=allow_path or ())
+    opened = load(model, scenario=scenario, set=_settings(set_), allow_paths=allow_path or ())
     results = opened.run(only, draws=draws, seed=seed, workers=workers)
-    language = _language(lang) or ("en" if as_json else results._run.language)
-    print_warnings(results._run, language)
+    language = language_of(lang) if lang else ("en" if as_json else results._run.language)
+    print_warnings(results._run.notices, language)
     if out is None and not as_json:
         variant = re.sub(r"[^\w-]+", "_", f"-{scenario}") if scenario else ""
         out = model.with_name(f"{model.stem}{variant}-results")
-    report = results.save(out, _language(lang)) if out else None
+    report = results.save(out, lang and language_of(lang)) if out else None
     if as_json:
         print(json.dumps(results.to_dict(language), allow_nan=False))
     else:
@@ -127,9 +125,9 @@ def check(
     found = check_model(
         model,
         scenario=scenario,
-        set=_pairs(set_),
+        set=_settings(set_),
         allow_paths=allow_path or (),
-        language=_language(lang) or "en",
+        language=language_of(lang),
     ).to_dict()
     has_errors = print_errors(found["findings"])
     if as_json:
@@ -163,19 +161,15 @@ def new(
     print(json.dumps({"model": str(path)}) if as_json else printable(message))
 
 
-def _language(choice: Lang | None) -> Language | None:
-    return None if choice is None else "ja" if choice is Lang.ja else "en"
+app.command()(survival.fit)
+app.command()(survival.reconstruct)
 
 
-def _pairs(options: list[str] | None) -> dict[str, object]:
-    pairs: dict[str, object] = {}
-    for option in options or ():
-        name, sign, value = (part.strip() for part in option.partition("="))
-        if not (name and sign and value) or name in pairs:
-            what = "is set twice" if name in pairs else "is not of the form NAME=VALUE"
-            raise refuse(Place("--set"), f"'{option}' {what}", "Write --set price=1200000, once.")
-        pairs[name] = int(value) if re.fullmatch(r"0|[1-9][0-9]{0,17}", value) else value
-    return pairs
+def _settings(options: list[str] | None) -> dict[str, object]:
+    return {
+        name: int(value) if re.fullmatch(r"0|[1-9][0-9]{0,17}", value) else value
+        for name, value in pairs(options, "--set").items()
+    }
 
 
 def main() -> None:

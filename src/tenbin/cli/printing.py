@@ -14,8 +14,12 @@ from rich.cells import cell_len
 from tenbin.analysis.decision import optimal
 from tenbin.analysis.run import Part, Run
 from tenbin.errors import Place
+from tenbin.evidence.survival.comparison import Comparison
+from tenbin.evidence.survival.reconstruction import Reconstruction
 from tenbin.report import formats
-from tenbin.text import Language, Text, printable
+from tenbin.report.survival.advice import STEPS
+from tenbin.report.survival.wording import STATUSES, TimeWords, TrialWords
+from tenbin.text import Language, Notice, Text, printable
 
 _Finding = Mapping[str, Any]
 
@@ -25,8 +29,8 @@ def _say(text: str = "", error: bool = False) -> None:
     print(printable(plain), file=sys.stderr if error else sys.stdout)
 
 
-def print_warnings(run: Run, language: Language) -> None:
-    for notice in run.notices:
+def print_warnings(notices: Sequence[Notice], language: Language) -> None:
+    for notice in notices:
         _say(f"{Text('Warning', '警告').say(language)}: {notice.say(language)}", error=True)
 
 
@@ -39,6 +43,10 @@ def print_results(run: Run, language: Language, report: Path | None) -> None:
             _say(population.label.say(language))
         _print_table(part, part.base.table, language)
         _print_decision(part, language)
+    print_report(report, language)
+
+
+def print_report(report: Path | None, language: Language) -> None:
     if report:
         _say()
         _say(f"{Text('Report', 'レポート').say(language)}: {report}")
@@ -70,6 +78,10 @@ def _print_table(part: Part, table: pd.DataFrame, language: Language) -> None:
                 else formats.STATUSES[row["status"]].say(language),
             ]
         )
+    _print_rows(rows)
+
+
+def _print_rows(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for cells in rows:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
@@ -103,6 +115,42 @@ def _print_decision(part: Part, language: Language) -> None:
             f"最適となる確率 {at['probability']:.1%}、1人あたりEVPI {evpi}",
         )
         _say(text.say(language))
+
+
+def print_fits(trial: Comparison, language: Language) -> None:
+    words = TrialWords.of(trial, language)
+    horizon = words.time(trial.horizon)
+    means = words.say(f"Mean to {horizon}", f"{horizon}までの平均"), words.say("Mean", "平均")
+    for arm in words.arms:
+        rows = [[words.arm(arm), "AIC", "BIC", words.say("Median", "中央値"), *means]]
+        for own, row in zip(trial.fitted, trial.table.to_dict("records"), strict=True):
+            if own.arm is arm:
+                scores = (formats.number(row[key], 1) for key in ("aic", "bic"))
+                times = (
+                    words.length(row[key]).replace("∞", "inf") for key in ("median", "rmst", "mean")
+                )
+                name = words.aside(own.fit.name, words.text(STATUSES[own.fit.status]))
+                rows.append([name, *scores, *times])
+        _print_rows(rows)
+        _say()
+    for sentence in (sentence for step in STEPS for sentence in step(words)):
+        _say(sentence)
+
+
+def print_rebuilt(found: Reconstruction, patients: Path, language: Language) -> None:
+    words = TimeWords(language, None, found.column)
+    for arm in found.arms:
+        n, events, gap = arm.curve.sample.size, arm.curve.sample.events, f"{arm.largest_gap:.4f}"
+        counts = words.say(
+            f"{n} patients, {events} events; the curve is within {gap} of every point.",
+            f"{n}例、イベント{events}件。読み取った点との差は最大{gap}。",
+        )
+        _say(
+            words.pair(
+                words.arm_named(arm.name), words.sentences(counts, *map(words.text, arm.notes))
+            )
+        )
+    _say(words.pair(words.say("Patients", "患者データ"), str(patients)))
 
 
 def _located(finding: _Finding) -> str:

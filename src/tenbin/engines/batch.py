@@ -8,9 +8,11 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array
+from tenbin.engines.caps import joined
 from tenbin.engines.cohort import CohortEngine
 from tenbin.engines.faults import Faults
 from tenbin.engines.outcomes import Ledger, Outcomes
+from tenbin.engines.partitioned import PartitionedEngine
 from tenbin.engines.tree import run_trees
 from tenbin.errors import InputError, Problem
 from tenbin.model.case import Case
@@ -29,8 +31,8 @@ class Runner:
     def __init__(self, case: Case) -> None:
         self.case = case
         self._base = case.parameters.base
-        self._cohorts = CohortEngine(case)
-        self._block = self._cohorts.block_size(self._base)
+        self._engines = CohortEngine(case), PartitionedEngine(case)
+        self._block = min(engine.block_size(self._base) for engine in self._engines)
 
     def run(
         self,
@@ -66,6 +68,7 @@ class Runner:
             {i: np.concatenate([p.items[i] for p in parts], axis=2) for i in parts[0].items},
             np.concatenate([part.invalid for part in parts]),
             tuple(problem for part in parts for problem in part.problems),
+            joined([part.caps for part in parts], [len(part.invalid) for part in parts]),
         )
 
     def _run_block(
@@ -77,7 +80,8 @@ class Runner:
         # Whatever overflows or is undefined belongs to a fault, which is reported.
         with np.errstate(all="ignore"):
             run_trees(case, inputs, faults, ledger)
-            self._cohorts.run(inputs, faults, ledger)
+            for engine in self._engines:
+                engine.run(inputs, faults, ledger)
         for measure, totals in ledger.totals.items():
             overflowed = ~(np.abs(totals).max(axis=(0, 1)) < limits.MAGNITUDE) & ~faults.invalid
             if overflowed.any():
@@ -88,7 +92,9 @@ class Runner:
         for totals in (*ledger.totals.values(), *ledger.items.values()):
             totals[:, :, faults.invalid] = np.nan
         problems = tuple(faults.problems.values())
-        return Outcomes(ledger.totals, ledger.items, faults.invalid, problems, ledger.detail)
+        return Outcomes(
+            ledger.totals, ledger.items, faults.invalid, problems, faults.caps, ledger.detail
+        )
 
 
 def _shifted(describe: Describe, first: int) -> Describe:

@@ -7,7 +7,6 @@ from functools import cache
 
 import numpy as np
 
-from tenbin import limits
 from tenbin.arrays import Array, Mask
 from tenbin.engines.exact import add_exact, continuous_states
 from tenbin.engines.faults import Faults, Inspector
@@ -16,10 +15,10 @@ from tenbin.engines.outcomes import Course, Detail, Ledger
 from tenbin.engines.passage import Passage, one_move_passage
 from tenbin.engines.rewards import tally_over
 from tenbin.engines.rows import Row, convert_row, read_hazards
-from tenbin.engines.timeline import Weights, count_cycles, weights_for
+from tenbin.engines.timeline import Weights, weights_for
 from tenbin.engines.trace import Stretch, memory_needed
-from tenbin.errors import Problem
-from tenbin.formula.evaluate import Evaluator, pick
+from tenbin.engines.tree import cycles_of
+from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import CYCLE, reachable
 from tenbin.model.case import Case
 from tenbin.model.plan import State
@@ -114,33 +113,15 @@ class CohortEngine:
             cohort, strategy = group.cohort, group.strategy
             inspect = Inspector(fixed, faults, strategy.name)
             start = [np.fmin(np.fmax(fixed(share)[0], 0), 1) for share in cohort.start]
-            elapsed = np.maximum(inspect.value(cohort.elapsed, cohort.place), 0)
-            running.append(_Progress(group, elapsed, self._cycles(group, elapsed, inspect), start))
+            running.append(
+                _Progress(group, *cycles_of(self._case, strategy, cohort, inspect), start)
+            )
         longest = max((int(progress.cycles.max()) for progress in running), default=0)
         evaluate = fixed.over(range(1, 2), longest + 1)
         for progress in running:
             progress.widths = [memory_needed(nodes, evaluate) for nodes in progress.group.readers]
             progress.rows.append(np.stack(np.broadcast_arrays(*progress.cells)))
         return running, evaluate
-
-    def _cycles(self, group: Group, elapsed: Array, inspect: Inspector) -> Array:
-        end, place = group.strategy.end, self._case.file.place("settings", "horizon")
-        assert end is not None
-        years = inspect.value(end, place)
-        cycles = count_cycles(self._settings, years - elapsed)
-        most = min(limits.CYCLES, limits.TRACE_CELLS // len(group.cohort.states))
-        remedy = "Use longer cycles or a shorter horizon."
-        inspect.report(
-            cycles > most,
-            lambda i: Problem(
-                place, f"{pick(cycles, i):,.0f} cycles are past the limit of {most:,}", remedy
-            ),
-        )
-        if self._settings.counting == "simpson":
-            message = "Simpson's rule needs more than a single cycle"
-            problem = Problem(place, message, "Use shorter cycles, or 'counting: half-cycle'.")
-            inspect.report(cycles == 1, lambda _: problem)
-        return np.where(cycles > most, 0.0, cycles)
 
     def _advance(
         self,

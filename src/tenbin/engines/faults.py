@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenbin.arrays import Array, Mask
+from tenbin.engines.caps import Cap, note
 from tenbin.errors import Place, Problem
 from tenbin.formula.evaluate import Evaluator, Index, pick
 from tenbin.formula.graph import STATE_CLOCK, Node
@@ -27,6 +28,7 @@ class Faults:
     def __init__(self, draws: int, describe: Callable[[int], str]) -> None:
         self.invalid: Mask = np.zeros(draws, dtype=bool)
         self.problems: dict[Place, Problem] = {}
+        self.caps: dict[Cap, Array] = {}
         self.describe = describe
 
 
@@ -83,6 +85,17 @@ class Inspector:
         wrong = ~((values >= low - TOLERANCE) & (values <= high + TOLERANCE))
         self.report(wrong, problem, bool(node.varies & STATE_CLOCK))
         return np.where(wrong, 0.0, np.clip(values, low, high))
+
+    def held_at_zero(self, hazard: Array, place: Place) -> Array:
+        """A spline's hazard over each cycle, noted and put at 0 wherever it is negative."""
+        wrong = hazard < -TOLERANCE
+        wrong = wrong & self.needed() if self.needed else wrong
+        if wrong.any():
+            first = self.evaluate.starts[wrong.any(axis=0).argmax(axis=0)]
+            times = np.where(wrong.any(axis=(0, 1)), first, np.nan)
+            cap = Cap("rising", self.strategy, self.state or "", None, place)
+            note(self.faults.caps, cap, len(self.faults.invalid), times, times * np.nan)
+        return np.maximum(hazard, 0)
 
     def probability(self, node: Node, place: Place, what: str) -> Array:
         """One of several probabilities. That none exceeds 1 is left to `remainder` of their sum."""

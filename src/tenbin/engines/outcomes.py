@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from tenbin.arrays import Array, Mask
+from tenbin.engines.caps import Caps
 from tenbin.engines.timeline import rate_of
 from tenbin.errors import Problem
 from tenbin.model.plan import Amount, Cohort, TreeNode
@@ -20,7 +21,8 @@ Kind = Literal["state", "cycle_cost", "on_entry", "move", "initial", "node"]
 class Origin:
     """Where an amount is earned: in a state of a cohort, at its start, or at a node of a tree.
 
-    `cohort` is a position in the strategy's cohorts. An amount on a move belongs to the state left.
+    `cohort` is a position in the strategy's cohorts, and `state` in that one's earners. An amount
+    on a move belongs to the state left.
     """
 
     strategy: int
@@ -45,11 +47,15 @@ class Entry:
 
 @dataclass(frozen=True)
 class Course:
-    """A cohort's trace as (state, row, draw), and who moves in each cycle as (cycle, draw)."""
+    """A cohort's trace as (state, row, draw), and who moves in each cycle as (cycle, draw).
+
+    A partitioned model has no flows, and `treated` is the trace of its treatments.
+    """
 
     cohort: Cohort
     trace: Array
     flows: Mapping[tuple[int, int], Array]
+    treated: Array = field(default_factory=lambda: np.empty((0, 0, 1)))
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ class Outcomes:
     items: Mapping[str, Array]
     invalid: Mask
     problems: tuple[Problem, ...]
+    caps: Caps
     detail: Detail | None = None
 
 

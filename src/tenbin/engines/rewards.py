@@ -37,7 +37,7 @@ def tally_over(
             spread = annuity_factors(discount, inspect.value(tally.spread_over, place))
             terms = [(factors * spread, people) for factors, people in terms]
         terms = [(factors, people * values[: len(people)]) for factors, people in terms]
-    sums = [_weighted(factors, people, by_cycle) for factors, people in terms]
+    sums = [weighted(factors, people, by_cycle) for factors, people in terms]
     return sums[0] if len(sums) == 1 else sums[0] + sums[1]
 
 
@@ -65,7 +65,8 @@ def _counted(terms: _Terms, clocks: int) -> Mask:
     return np.pad(met, ((0, clocks - len(met)), (0, 0), (0, 0)))
 
 
-def _weighted(weights: Array, cells: Array, by_cycle: bool) -> Array:
+def weighted(weights: Array, cells: Array, by_cycle: bool) -> Array:
+    """Cells (time in state, cycle, draw) under weights; cycles are summed unless `by_cycle`."""
     from tenbin.engines.kernels import weighted_sum
 
     people: Array = cells[0] if len(cells) == 1 else cells.sum(axis=0)

@@ -55,7 +55,9 @@ def read_hazards(states: tuple[State, ...], origin: int, inspect: Inspector, dt:
         elif move.form != "rest":
             what = f"the hazard of moving to '{target}', over one cycle of {dt:.4g} years,"
             remedy = "A rate cannot be negative. Check the formula and the values behind it."
-            hazard = inspect.value(move.value, move.place, 0, np.inf, what, remedy)
+            lowest = -np.inf if move.may_fall else 0
+            hazard = inspect.value(move.value, move.place, lowest, np.inf, what, remedy)
+            hazard = inspect.held_at_zero(hazard, move.place) if move.may_fall else hazard
             per_cycle[i] = hazard if hazard.max() < CERTAIN else np.minimum(hazard, CERTAIN)
     if annual:
         staying = [i for i in annual if state.moves[i].target == origin]

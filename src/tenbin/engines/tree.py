@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from tenbin import limits
 from tenbin.arrays import Array, Mask
 from tenbin.engines.faults import FINITE, Faults, Inspector
 from tenbin.engines.outcomes import Ledger, Origin
 from tenbin.engines.rows import total
 from tenbin.engines.timeline import count_cycles, discount_factors
 from tenbin.errors import Problem
-from tenbin.formula.evaluate import Evaluator, years_of
+from tenbin.formula.evaluate import Evaluator, pick, years_of
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
-from tenbin.model.plan import Amount, Strategy
+from tenbin.model.plan import Amount, Cohort, Strategy
 
 
 def within_horizon(case: Case, strategy: Strategy, time: Array, evaluate: Evaluator) -> Mask:
@@ -24,6 +25,32 @@ def within_horizon(case: Case, strategy: Strategy, time: Array, evaluate: Evalua
     if strategy.cohorts:
         end = years_of(count_cycles(case.settings, end), case.settings.cycle.years)
     return time <= end + 1e-9
+
+
+def cycles_of(
+    case: Case, strategy: Strategy, cohort: Cohort, inspect: Inspector
+) -> tuple[Array, Array]:
+    """When a cohort enters its model, and how many cycles it runs, by draw."""
+    assert strategy.end is not None
+    place, elapsed = (
+        case.file.place("settings", "horizon"),
+        inspect.value(cohort.elapsed, cohort.place),
+    )
+    elapsed = np.maximum(elapsed, 0)
+    cycles = count_cycles(case.settings, inspect.value(strategy.end, place) - elapsed)
+    most = min(limits.CYCLES, limits.TRACE_CELLS // len(cohort.earners))
+    remedy = "Use longer cycles or a shorter horizon."
+    inspect.report(
+        cycles > most,
+        lambda i: Problem(
+            place, f"{pick(cycles, i):,.0f} cycles are past the limit of {most:,}", remedy
+        ),
+    )
+    if case.settings.counting == "simpson":
+        message = "Simpson's rule needs more than a single cycle"
+        problem = Problem(place, message, "Use shorter cycles, or 'counting: half-cycle'.")
+        inspect.report(cycles == 1, lambda _: problem)
+    return elapsed, np.where(cycles > most, 0.0, cycles)
 
 
 def run_trees(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:

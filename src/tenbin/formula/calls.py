@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Literal, TypeVar
 
 from tenbin.curves.families import FAMILIES
+from tenbin.curves.units import UNITS, unit_named
 from tenbin.errors import Place, suggest
-from tenbin.formula import curves
+from tenbin.formula import curves, hazards
 from tenbin.formula.functions import FUNCTIONS, OPERATORS
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.syntax import Call, FormulaError, Quoted, Syntax
-from tenbin.formula.units import UNITS, unit_named
 
 Sort = Literal["number", "curve", "text"]
-CALLABLE = (*FUNCTIONS, *FAMILIES, "hazard_ratio", "survival")
+_FAMILIES = (*FAMILIES, *curves.SIZED)
+_ON_CURVES = curves.OPERATIONS | {"survival": ("curve", "t")}
+CALLABLE = (*FUNCTIONS, *_FAMILIES, *_ON_CURVES)
 _T = TypeVar("_T")
 _INSTEAD = {
     ("number", "curve"): "Read it with survival(curve, t), or use it in a move as {curve: …}.",
@@ -65,8 +68,8 @@ def bind(
 def arguments_of(call: Call) -> list[Syntax]:
     """A built-in's arguments in order, defaults filled in."""
     name = call.function
-    if name in FAMILIES:
-        parameters = FAMILIES[name].parameters
+    if name in _FAMILIES:
+        parameters = curves.family_called(name, [given for given, _ in call.named]).parameters
         if call.arguments and len(parameters) > 1:
             raise FormulaError(
                 f"the parameters of {name}() must be named, since programs order them differently",
@@ -74,17 +77,22 @@ def arguments_of(call: Call) -> list[Syntax]:
             )
         years: dict[str, Syntax] = {"unit": Quoted("years")}
         return bind(name, (*parameters, "unit"), call.arguments, call.named, years)
-    if name in ("hazard_ratio", "survival"):
-        second = "t" if name == "survival" else "hr"
-        return bind(name, ("curve", second), call.arguments, call.named, {})
+    if name == "mixture":
+        if call.named or len(call.arguments) % 2 or len(call.arguments) < 4:
+            message = "mixture() takes two or more curves, each followed by its weight"
+            raise FormulaError(message, "Write mixture(a, 0.3, b, 0.7).")
+        return list(call.arguments)
+    if name in _ON_CURVES:
+        return bind(name, _ON_CURVES[name], call.arguments, call.named, {})
     function = OPERATORS.get(name) or FUNCTIONS[name]
     if function.variadic and len(call.arguments) > 1 and not call.named:
         return list(call.arguments)
     return bind(name, function.parameters, call.arguments, call.named, function.defaults)
 
 
-def built_in(graph: Graph, name: str, arguments: list[Node], place: Place) -> Node:
-    """The node for an operator or built-in function."""
+def built_in(graph: Graph, call: Call, arguments: list[Node], place: Place) -> Node:
+    """The node for an operator or built-in function, from the nodes of `arguments_of(call)`."""
+    name = call.function
     if any(argument.kind == "faulty" for argument in arguments):
         return graph.faulty
     what = f"each side of '{name}'" if name in OPERATORS else f"this argument of {name}()"
@@ -92,25 +100,31 @@ def built_in(graph: Graph, name: str, arguments: list[Node], place: Place) -> No
     def number(node: Node) -> Node:
         return expect(node, "number", what)
 
-    if name in FAMILIES:
+    if name in _FAMILIES:
         written = expect(arguments[-1], "text", "the unit").name
         unit = unit_named(written)
         if unit is None:
             raise FormulaError(f"'{written}' is not a unit of time", suggest(written, UNITS))
-        values = map(number, arguments[:-1])
-        return graph.node("curve", name, *values, graph.node("text", unit), place=place)
-    if name in ("hazard_ratio", "survival"):
-        curve = expect(arguments[0], "curve", f"the first argument of {name}()")
+        family = curves.family_called(name, [given for given, _ in call.named])
+        values = list(map(number, arguments[:-1]))
+        return curves.base_curve(graph, curves.hazard_of(family), values, unit, place)
+    if name in _ON_CURVES:
+        roles = zip(cycle(_ON_CURVES[name]), arguments)
+        given = [_for_role(graph, name, role, node, place) for role, node in roles]
         if name == "survival":
-            if curve.varies:
-                raise FormulaError(
-                    "survival() cannot read a curve whose parameters change over time, since it "
-                    "would apply this cycle's values to all the time before",
-                    "Use the curve in a move as {curve: …}, which takes each cycle by itself.",
-                )
-            return curves.survival(graph, curve, number(arguments[1]))
-        return graph.node("curve", name, curve, number(arguments[1]), place=place)
+            return hazards.survival(graph, *given)
+        return curves.operation(graph, name, given, place)
     if name == "ifelse" and "curve" in map(sort_of, arguments[1:]):
         sides = (expect(side, "curve", "each side of this ifelse()") for side in arguments[1:])
-        return graph.node("curve", name, number(arguments[0]), *sides, place=place)
+        return curves.operation(graph, name, [number(arguments[0]), *sides], place)
     return graph.call(name, *map(number, arguments), place=place)
+
+
+def _for_role(graph: Graph, function: str, role: str, node: Node, place: Place) -> Node:
+    """A background may be a rate per year, which is the curve that has that hazard."""
+    if role == "background" and sort_of(node) == "number":
+        return curves.base_curve(
+            graph, curves.hazard_of(FAMILIES["exponential"]), [node], "years", place
+        )
+    sort: Sort = "curve" if role in curves.CURVE_ARGUMENTS else "number"
+    return expect(node, sort, f"the argument '{role}' of {function}()")

@@ -1,49 +1,86 @@
-"""Curves as values in formulas. Reading one at a time turns it into ordinary numeric nodes."""
+"""Curves as values in formulas: the families, and the operations that make curves of curves."""
 
 from __future__ import annotations
 
-from tenbin.curves.families import FAMILIES
+from collections.abc import Sequence
+from functools import cache
+
+from tenbin import limits
+from tenbin.curves.families import FAMILIES, Family
+from tenbin.curves.flexible import SCALES, piecewise, spline
 from tenbin.errors import Place
-from tenbin.formula.functions import INCREASE, LATER, SCALED_HAZARD, Function
-from tenbin.formula.graph import Graph, Node, reachable
-from tenbin.formula.units import UNITS
+from tenbin.formula.functions import Function
+from tenbin.formula.graph import Graph, Node
+from tenbin.formula.syntax import FormulaError
 
-_HAZARDS = {
-    name: Function(
-        name,
-        ("t", *family.parameters),
-        family.cumulative_hazard,
-        "Time and rates cannot be negative"
-        + (f", and {' and '.join(family.positive)} must be above 0." if family.positive else "."),
-    )
-    for name, family in FAMILIES.items()
+SIZED = (*(f"spline_{scale}" for scale in SCALES), "piecewise_exponential")
+"""Families whose number of parameters follows from the call."""
+
+OPERATIONS = {
+    "hazard_ratio": ("curve", "hr"),
+    "time_ratio": ("curve", "ratio"),
+    "delay": ("curve", "years"),
+    "splice": ("curve", "then", "at"),
+    "add_hazards": ("curve", "background"),
+    "floor_hazard": ("curve", "background"),
+    "effect_stops": ("treated", "control", "at"),
+    "effect_wanes": ("treated", "control", "start", "end"),
+    "mixture_cure": ("curve", "theta"),
+    "nonmixture_cure": ("curve", "theta"),
+    "mixture": ("curve", "weight"),
 }
+"""Each operation's arguments. `mixture` takes any number of such pairs."""
+
+CURVE_ARGUMENTS = ("curve", "then", "treated", "control", "background")
+_MOST_PIECES = 40
 
 
-def cumulative_hazard(graph: Graph, curve: Node, years: Node) -> Node:
-    """The curve's cumulative hazard at a time in years."""
-    hazards: dict[Node, Node] = {}
-    for part in reachable([curve], skip=lambda node: node.kind != "curve"):
-        if part.name == "hazard_ratio":
-            base, ratio = part.arguments
-            hazards[part] = graph.call(SCALED_HAZARD, hazards[base], ratio, place=part.place)
-        elif part.name == "ifelse":
-            test, a, b = part.arguments
-            hazards[part] = graph.call("ifelse", test, hazards[a], hazards[b], place=part.place)
-        else:
-            *parameters, unit = part.arguments
-            t = graph.product(years, graph.number(float(1 / UNITS[unit.name])))
-            hazards[part] = graph.call(_HAZARDS[part.name], t, *parameters, place=part.place)
-    return hazards.get(curve, graph.faulty)
+class CurveFunction(Function):
+    """The cumulative hazard of a curve that is not made of others, at a time in its own unit."""
+
+    may_fall = False
 
 
-def hazard_in_cycle(graph: Graph, curve: Node, start: Node, place: Place) -> Node:
-    """The hazard that builds up over the cycle that starts at `start` on the curve's clock."""
-    end = graph.call(LATER, start, graph.clock("dt"))
-    before, after = (cumulative_hazard(graph, curve, time) for time in (start, end))
-    return graph.call(INCREASE, before, after, place=place)
+class _Spline(CurveFunction):
+    may_fall = True
 
 
-def survival(graph: Graph, curve: Node, years: Node) -> Node:
-    hazard = cumulative_hazard(graph, curve, years)
-    return graph.call("exp", graph.call("-", graph.number(0), hazard))
+@cache
+def hazard_of(family: Family) -> CurveFunction:
+    needs = "Time and rates cannot be negative"
+    needs += f", {' and '.join(family.positive)} must be above 0" * bool(family.positive)
+    needs += ", and knots or cuts must rise" * (family.constants > 1)
+    kind = _Spline if family.may_fall else CurveFunction
+    return kind(family.name, ("t", *family.parameters), family.cumulative_hazard, f"{needs}.")
+
+
+def family_called(name: str, arguments: Sequence[str]) -> Family:
+    """The family that a call with these named arguments means."""
+    if name in FAMILIES:
+        return FAMILIES[name]
+    size = min(sum(given.startswith(("gamma", "rate")) for given in arguments), _MOST_PIECES)
+    if name.startswith("spline_"):
+        return spline(name.removeprefix("spline_"), max(size - 2, 0))
+    return piecewise(max(size, 1))
+
+
+def base_curve(
+    graph: Graph, hazard: CurveFunction, values: Sequence[Node], unit: str, place: Place
+) -> Node:
+    """`unit` is the key in `UNITS` of the time that `hazard` takes."""
+    if any(value.kind == "faulty" for value in values):
+        return graph.faulty
+    return graph.node("curve", hazard, *values, graph.node("text", unit), place=place)
+
+
+def operation(graph: Graph, name: str, arguments: Sequence[Node], place: Place) -> Node:
+    if any(argument.kind == "faulty" for argument in arguments):
+        return graph.faulty
+    curve = graph.node("curve", name, *arguments, place=place)
+    level, depth = {curve}, 0
+    while level := {part for node in level for part in node.arguments if part.kind == "curve"}:
+        depth += 1
+    if depth > limits.CURVE_DEPTH:
+        message = f"the curve is made in more than the limit of {limits.CURVE_DEPTH} steps"
+        raise FormulaError(message, "Multiply hazard ratios together before applying them.")
+    return curve

@@ -52,6 +52,11 @@ class Evaluator:
         """An evaluator for other cycles, which leaves to this one what no cycle changes."""
         return Evaluator(self._inputs, self._cycle_length, cycles, state_cycles, self)
 
+    @property
+    def starts(self) -> Array:
+        """When each of the cycles starts, in years since the first one did."""
+        return years_of(np.array(self.cycles) - 1.0, self._cycle_length)
+
     def __call__(self, node: Node) -> Array:
         if self._is_inherited(node):
             assert self._parent is not None

@@ -27,7 +27,8 @@ class Function:
     variadic: bool = False
 
 
-def _within(x: Array, low: float, high: float = np.inf) -> Array:
+def within(x: Array, low: float, high: float = np.inf) -> Array:
+    """The values, with NaN for any outside the bounds by more than rounding."""
     if x.min() >= low and (high == np.inf or x.max() <= high):
         return x
     inside = (x >= low - ROUNDING) & (x <= high + ROUNDING)
@@ -76,25 +77,25 @@ def _fold(pair: Callable[[Array, Array], Array]) -> Callable[..., Array]:
 
 def _rate_to_prob(rate: Array, years: Array) -> Array:
     """1 - exp(-rate × years), for a constant hazard per year."""
-    probability = _within(rate, 0) * -_within(years, 0)
+    probability = within(rate, 0) * -within(years, 0)
     np.expm1(probability, out=probability)
     return np.negative(probability, out=probability)
 
 
 def _prob_to_rate(p: Array, years: Array) -> Array:
     """-log(1 - p) / years: the constant hazard per year that gives p over that time."""
-    return _divide(-np.log1p(-_within(p, 0, 1)), _within(years, 0))
+    return _divide(-np.log1p(-within(p, 0, 1)), within(years, 0))
 
 
 def _apply_hr(p: Array, hr: Array) -> Array:
     """1 - (1 - p)^hr."""
-    result = -np.expm1(np.log1p(-_within(p, 0, 1)) * _within(hr, 0))
+    result = -np.expm1(np.log1p(-within(p, 0, 1)) * within(hr, 0))
     return np.where((hr == 0) & (p == 1), 0.0, result)
 
 
 def _apply_or(p: Array, odds_ratio: Array) -> Array:
     """The probability whose odds are those of p times the odds ratio."""
-    scaled = _within(p, 0, 1) * _within(odds_ratio, 0)
+    scaled = within(p, 0, 1) * within(odds_ratio, 0)
     return _divide(scaled, 1 - p + scaled)
 
 
@@ -155,20 +156,11 @@ FUNCTIONS = {
         Function(
             "apply_rr",
             ("p", "rr"),
-            lambda p, rr: _within(_within(p, 0, 1) * _within(rr, 0), 0, 1),
+            lambda p, rr: within(within(p, 0, 1) * within(rr, 0), 0, 1),
             "The risk times the risk ratio must lie between 0 and 1; apply_hr() always does.",
         ),
     )
 }
 
-# Used by the program to build formulas; users cannot call these.
+# Used by the program to build formulas; users cannot call it.
 LATER = Function("later", ("time", "years"), lambda time, years: snap(time + years))
-INCREASE = Function(
-    "increase", ("before", "after"), lambda a, b: np.where(np.isposinf(a), np.inf, b - a)
-)
-SCALED_HAZARD = Function(
-    "hazard_ratio",
-    ("hazard", "hr"),
-    lambda hazard, hr: hazard * _within(hr, 0),
-    "Give it a hazard ratio that is not negative.",
-)

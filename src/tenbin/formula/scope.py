@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -37,13 +37,23 @@ class Formula:
         return parse(self.written) if isinstance(self.written, str) else self.written
 
 
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """A meaning that the program makes from the nodes of some names, as a fitted curve is."""
+
+    names: tuple[str, ...]
+    make: Callable[[Graph, list[Node]], Node]
+    place: Place
+
+
 class Lookup(Protocol):
     """A table that formulas can call."""
 
     def function(self, column: str | None) -> Function: ...
 
 
-Meanings = Mapping[str, Sequence[Formula | Node]]
+Meaning = Formula | Derived | Node
+Meanings = Mapping[str, Sequence[Meaning]]
 """For each name, its first meaning and then each replacement, in the order they apply."""
 _Layer = tuple[str, int]
 
@@ -79,7 +89,7 @@ class Scope:
         while pending:
             layer = pending.pop()
             meaning = self._meanings[layer[0]][layer[1]]
-            if layer not in self._read and isinstance(meaning, Formula):
+            if layer not in self._read and not isinstance(meaning, Node):
                 pending += self._layers_read(meaning, layer)
             self._read.add(layer)
         node = self._build(formula, None)
@@ -100,9 +110,10 @@ class Scope:
             return name, within[1] - 1
         return name, len(self._meanings[name]) - 1
 
-    def _layers_read(self, formula: Formula, within: _Layer | None) -> list[_Layer]:
+    def _layers_read(self, formula: Formula | Derived, within: _Layer | None) -> list[_Layer]:
         try:
-            names = dict.fromkeys(names_in(formula.tree()))
+            read = formula.names if isinstance(formula, Derived) else names_in(formula.tree())
+            names = dict.fromkeys(read)
         except FormulaError:
             return []
         return [self._layer(name, within) for name in names if name in self._meanings]
@@ -141,8 +152,11 @@ class Scope:
         self._problems.add(place, error.message, error.remedy)
         return self._graph.faulty
 
-    def _build(self, formula: Formula, within: _Layer | None) -> Node:
+    def _build(self, formula: Formula | Derived, within: _Layer | None) -> Node:
         try:
+            if isinstance(formula, Derived):
+                nodes = [expect(self._named(n, within), "number", f"'{n}'") for n in formula.names]
+                return formula.make(self._graph, nodes)
             return self._node(formula.tree(), within, formula.place)
         except FormulaError as error:
             return self._report(error, formula.place)
@@ -160,7 +174,7 @@ class Scope:
                     return self._look_up(tree, within, place)
                 case Call(name) if name in OPERATORS or name in CALLABLE:
                     nodes = [self._node(item, within, place) for item in arguments_of(tree)]
-                    return built_in(self._graph, name, nodes, place)
+                    return built_in(self._graph, tree, nodes, place)
             known = [*self._tables, *CALLABLE]
             remedy = suggest(tree.function, known, "Add it to 'tables', or use a known function.")
             raise FormulaError(f"there is no function or table '{tree.function}'", remedy)
@@ -179,6 +193,9 @@ class Scope:
         if group and isinstance(group[0], Node) and group[0].kind == "faulty":
             return self._graph.faulty
         if parts := [known for known in self._meanings if known.startswith(f"{name}.")]:
+            parts = [
+                part for part in parts if isinstance(self._meanings[part][0], Derived)
+            ] or parts
             raise FormulaError(f"'{name}' has several parts", f"Name one: {', '.join(parts)}.")
         if name in self._tables:
             raise FormulaError(f"'{name}' is a table", f"Call it with a key, as in {name}(age).")

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
+from tenbin.curves.units import UNITS, split_length
 from tenbin.errors import Path, Place
 from tenbin.formula.calls import Sort
 from tenbin.formula.functions import LATER, Function
 from tenbin.formula.graph import Graph, Node
-from tenbin.formula.scope import Formula, Meanings, Scope
+from tenbin.formula.scope import Formula, Meaning, Meanings, Scope
 from tenbin.formula.syntax import FormulaError
 from tenbin.model import schema
 from tenbin.model.lookups import NamedTable
@@ -26,6 +27,7 @@ _COLUMNS = (
     *("quadrant", "effect", "comparator", "previous", "tied_with", "average_ratio", "nmb", "nhb"),
     *("inmb", "inhb", "model", "state", "cycle", "time", "entry", "item", "kind", "draw"),
     *("outcome", "threshold", "years", "path", "probability", "then", "age", "share"),
+    *("approach", "period"),
     *("incremental_cost", "incremental_effect", "cost_vs_comparator", "effect_vs_comparator"),
 )
 
@@ -65,7 +67,13 @@ class Builder:
         if (age := self.file.spec.settings.age) is not None:
             self.age = self.resolve(self._scope(None), age, ("settings", "age"))
 
-    def _scope(self, elapsed: Node | None, cycling: bool = False, arriving: bool = False) -> Scope:
+    def _scope(
+        self,
+        elapsed: Node | None,
+        cycling: bool = False,
+        arriving: bool = False,
+        partitioned: bool = False,
+    ) -> Scope:
         """Names as they read at a time `elapsed`, or in the cycles that follow it."""
         graph = self.graph
         no_cycle = FormulaError(
@@ -86,15 +94,21 @@ class Builder:
             clock |= {"time": time, "age": self.later(self.age, time) if self.age else no_age}
         if cycling:
             clock |= {name: graph.clock(name) for name in ("cycle", "state_cycle", "state_time")}
-        if arriving:
+        if partitioned:
+            unknown = FormulaError(
+                "a partitioned model does not know how long anybody has been in a state",
+                "Use 'time' or 'cycle', put a one-off amount in 'on_exit', or use a Markov model.",
+            )
+            clock |= dict.fromkeys(("state_cycle", "state_time"), unknown)
+        elif arriving:
             clock |= {"state_cycle": graph.number(1), "state_time": graph.number(0)}
             clock |= {} if cycling else {"cycle": graph.number(1)}
         return Scope(graph, self._meanings, self.shared.tables, clock, self.problems, self._read)
 
     @property
-    def read(self) -> dict[str, list[Formula | Node]]:
+    def read(self) -> dict[str, list[Meaning]]:
         """For each name, those of its meanings that the strategy's formulas rest on."""
-        found: dict[str, list[Formula | Node]] = {}
+        found: dict[str, list[Meaning]] = {}
         for name, level in self._read:
             found.setdefault(name, []).append(self._meanings[name][level])
         return found
@@ -108,6 +122,25 @@ class Builder:
         self, scope: Scope, written: float | str, path: Path, sort: Sort = "number"
     ) -> Node:
         return scope.resolve(Formula(written, self.file.place(*path)), sort)
+
+    def years(self, scope: Scope, written: float | str, path: Path) -> Node:
+        """A length of time such as '6 months', or a formula that gives years."""
+        if isinstance(written, str) and (length := split_length(written)):
+            return self.graph.number(float(length[0] * UNITS[length[1]]))
+        return self.resolve(scope, written, path)
+
+    def read_curve(
+        self,
+        read: Callable[[Graph, Node, Node, Place], Node],
+        curve: Node,
+        start: Node,
+        place: Place,
+    ) -> Node:
+        try:
+            return read(self.graph, curve, start, place)
+        except FormulaError as error:
+            self.problems.add(place, error.message, error.remedy)
+            return self.graph.faulty
 
     def amount(
         self, scope: Scope, measure: str, written: float | str | None, path: Path, item: str = ""

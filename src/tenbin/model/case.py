@@ -8,16 +8,20 @@ from dataclasses import dataclass, replace
 from tenbin.errors import Place, suggest
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Node, reachable
-from tenbin.formula.scope import CLOCK_NAMES, Formula
+from tenbin.formula.scope import CLOCK_NAMES, Formula, Meaning
 from tenbin.formula.syntax import FormulaError, is_name
 from tenbin.model import schema
 from tenbin.model.builder import Builder, Shared
+from tenbin.model.evidence.entry import Entry, Evidence
+from tenbin.model.evidence.reading import read_evidence, with_evidence
+from tenbin.model.evidence.use import check_use
 from tenbin.model.lookups import NamedTable, read_tables
 from tenbin.model.parameters import Parameters, read_parameters
 from tenbin.model.plan import COST, MEASURES, QALY, Strategy
 from tenbin.model.requests import Requests, read_requests
 from tenbin.model.settings import Settings, read_settings
 from tenbin.model.strategy import build_strategy, check_submodel
+from tenbin.model.twin import Twin, build_twin, check_request
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
 from tenbin.text import Notice, Text
@@ -50,7 +54,7 @@ class Case:
 
     `read` also has definitions, and what only uncounted costs or the file's other cases read.
     `comparator` is a position in `strategies`. `layers` holds the replacements of the population,
-    the scenario and the command line.
+    the scenario and the command line. `twins` are the strategies of the cross-check.
     """
 
     file: Checked
@@ -68,6 +72,8 @@ class Case:
     replaced: frozenset[str]
     read: frozenset[str]
     notices: tuple[Notice, ...]
+    evidence: Mapping[str, Evidence]
+    twins: tuple[Twin, ...]
 
     @property
     def names(self) -> list[str]:
@@ -97,21 +103,28 @@ def build_case(
     _check_names(file)
     settings = read_settings(file)
     tables = read_tables(file, folder)
-    parameters = read_parameters(file, folder, moved)
+    evidence = read_evidence(file, folder, tables)
+    parameters = with_evidence(read_parameters(file, folder, moved), evidence, file)
     shared = Shared(file, settings, tables, _life_expectancy(file, tables))
-    meanings = _first_meanings(shared, parameters)
+    meanings = _first_meanings(shared, parameters, evidence)
     for layer in layers:
         meanings = _with_layer(meanings, layer, file, parameters)
     built, replaced = [], {name for layer in layers for name in layer}
     # A replacement that a later one covers is meant to be covered.
     stated = list({name: f for layer in layers for name, f in layer.items()}.items())
-    read: dict[str, set[Formula | Node]] = {}
+    read: dict[str, set[Meaning]] = {}
+    twins, cross_check = [], spec.analyses.cross_check
+    check_request(file)
     for name, entry in (spec.strategies or {"base": _SOLE_STRATEGY}).items():
         own = {k: file.formula(v, "strategies", name, "set", k) for k, v in entry.set.items()}
         replaced.update(own)
         builder = Builder(shared, _with_layer(meanings, own, file, parameters))
         builder.scope(shared.graph.number(0), True).resolve_all()
-        built.append(build_strategy(builder, name, entry))
+        built.append(strategy := build_strategy(builder, name, entry))
+        if strategy and cross_check and name in cross_check.strategies:
+            with file.problems.gathering():
+                anywhere = Entry("", file, folder, tables)
+                twins.append(build_twin(builder, strategy, cross_check, anywhere))
         stated += own.items()
         for key, found in builder.read.items():
             read.setdefault(key, set()).update(found)
@@ -143,9 +156,23 @@ def build_case(
         layers=tuple(layers),
         used=_inputs([node for strategy in strategies for node in strategy.nodes]),
         replaced=frozenset(replaced),
-        read=frozenset(read),
-        notices=(*parameters.notices, *shared.notices, *idle),
+        read=frozenset(read) | _endpoints(spec),
+        notices=(
+            *parameters.notices,
+            *shared.notices,
+            *idle,
+            *check_use(file, strategies, evidence),
+        ),
+        evidence=evidence,
+        twins=tuple(twins),
     )
+
+
+def _endpoints(spec: schema.ModelFile) -> set[str]:
+    """The curves whose patients other evidence or the cross-check reads."""
+    pairs = [entry.endpoints or [] for entry in spec.evidence.values()]
+    pairs += spec.analyses.cross_check.strategies.values() if spec.analyses.cross_check else ()
+    return {name for pair in pairs for name in pair}
 
 
 def _idle(name: str, place: Place) -> Notice:
@@ -164,7 +191,7 @@ def _inputs(nodes: list[Node]) -> frozenset[str]:
 
 def _check_names(file: Checked) -> None:
     seen: dict[str, str] = {}
-    for section in ("tables", "parameters", "define"):
+    for section in ("tables", "parameters", "evidence", "define"):
         for name in getattr(file.spec, section):
             place = file.place(section, name)
             if not is_name(name):
@@ -179,22 +206,26 @@ def _check_names(file: Checked) -> None:
             seen[name] = section
 
 
-def _first_meanings(shared: Shared, parameters: Parameters) -> dict[str, list[Formula | Node]]:
+def _first_meanings(
+    shared: Shared, parameters: Parameters, evidence: Mapping[str, Evidence]
+) -> dict[str, list[Meaning]]:
     graph, file = shared.graph, shared.file
-    meanings: dict[str, list[Formula | Node]] = {name: [graph.faulty] for name in parameters.faulty}
+    meanings: dict[str, list[Meaning]] = {name: [graph.faulty] for name in parameters.faulty}
     for name in parameters.by_name:
         meanings[name] = [graph.node("input", name)]
+    for found in evidence.values():
+        meanings |= {name: [curve] for name, curve in found.curves.items()}
     for name, written in file.spec.define.items():
         meanings[name] = [file.formula(written, "define", name)]
     return {name: meaning for name, meaning in meanings.items() if name not in CLOCK_NAMES}
 
 
 def _with_layer(
-    meanings: dict[str, list[Formula | Node]],
+    meanings: dict[str, list[Meaning]],
     layer: Replacements,
     file: Checked,
     parameters: Parameters,
-) -> dict[str, list[Formula | Node]]:
+) -> dict[str, list[Meaning]]:
     layered = dict(meanings)
     for name, formula in layer.items():
         if name in meanings:

@@ -24,7 +24,7 @@ def read_matrix(
         table = read_table(folder, spec.file, spec.sheet, place)
         columns = [table.column(part) for part in parts]
         rows = _named_rows(table, parts) or columns
-        is_bare = len(table.rows) == len(table.columns) and to_number(table.rows[0][0]) is not None
+        is_bare = len(table) == len(table.columns) and to_number(table.cells[0][0]) is not None
         if rows is columns and not is_bare:
             remedy = "Name each row in a column of its own, as the header names the columns."
             raise refuse(

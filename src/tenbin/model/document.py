@@ -116,3 +116,13 @@ def patched(base: Entries, patch: Entries, problems: Problems, path: Path = ()) 
         else:
             merged.put(key, value, place)
     return merged
+
+
+def placed(value: object, place: Place) -> object:
+    """Nested mappings that the program writes, all at the place of the line that asked for them."""
+    if not isinstance(value, Mapping):
+        return value
+    entries = Entries()
+    for key, item in value.items():
+        entries.put(key, placed(item, place), place)
+    return entries

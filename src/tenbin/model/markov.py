@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from tenbin.errors import Path, Place, suggest
-from tenbin.formula.curves import hazard_in_cycle
 from tenbin.formula.graph import STATE_CLOCK, Node, reachable
+from tenbin.formula.hazards import hazard_in_cycle, may_fall
 from tenbin.model import schema
 from tenbin.model.builder import Builder, is_rest
 from tenbin.model.lookups import TableFunction
-from tenbin.model.plan import DALY, LY, QALY, Amount, Form, Move, State
+from tenbin.model.plan import Form, Move, State
+from tenbin.model.states import build_state
 from tenbin.text import Notice, Text
 
 _FORMS: tuple[Form, ...] = ("probability", "annual", "rate", "curve")
@@ -54,56 +57,15 @@ class _Markov:
         self._refuse = builder.problems.add
 
     def state(self, name: str, spec: schema.State) -> State:
-        builder, scope, path = self._builder, self._scope, (*self._path, "states", name)
-        place = builder.file.place(*path)
-        yearly = builder.costs(scope, spec.cost, (*path, "cost"))
-        yearly += builder.counts(scope, spec.count, (*path, "count"))
-        on_entry = builder.one_off(self._arrival, spec.on_entry, (*path, "on_entry"))
-        if spec.dead:
-            for key in ("utility", "disability"):
-                if getattr(spec, key):
-                    message = f"the dead state '{name}' has a {key}"
-                    self._refuse(builder.file.place(*path, key), message, f"Remove '{key}'.")
-            on_entry += self._years_lost(place)
-        else:
-            if spec.utility is None and self._settings.outcome == QALY:
-                remedy = "Give it 'utility', mark it 'dead: true', or set 'outcome: ly'."
-                self._refuse(place, f"the living state '{name}' has no utility", remedy)
-            yearly.append(Amount(LY, "", builder.graph.number(1), place))
-            yearly += builder.amount(scope, QALY, spec.utility, (*path, "utility"))
-            yearly += builder.amount(scope, DALY, spec.disability, (*path, "disability"))
-        row_path = (*self._path, "transitions", name)
-        return State(
-            name=name,
-            label=spec.label or Text.same(name),
-            dead=spec.dead,
-            yearly=tuple(yearly),
-            per_cycle=tuple(builder.costs(scope, spec.cycle_cost, (*path, "cycle_cost"))),
-            on_entry=tuple(on_entry),
-            moves=self._row(name, row_path),
-            place=place,
-            row_place=builder.file.place(*row_path) if name in self._spec.transitions else place,
-        )
-
-    def _years_lost(self, place: Place) -> list[Amount]:
-        """Life expectancy at the middle of the cycle of death."""
-        builder, graph = self._builder, self._builder.graph
-        expectancy = builder.shared.life_expectancy
-        settings = builder.file.spec.settings
-        if self._settings.outcome != DALY and settings.life_table is None:
-            return []
-        if settings.life_table is None or builder.age is None:
-            self._refuse(
-                builder.file.place("settings", "outcome"),
-                "DALYs need an age and a life table, for the years of life lost at each death",
-                "Give 'settings' an 'age' and a table, as in life_table: {table: life, sex: male}.",
-            )
-        if expectancy is None or builder.age is None:
-            return []
-        half = graph.call("/", graph.clock("dt"), graph.number(2))
-        age = graph.total([builder.age, self._time, half])
-        years = graph.call(expectancy, age, place=builder.file.place("settings", "life_table"))
-        return [Amount(DALY, "", years, place, spread_over=years)]
+        builder, path = self._builder, (*self._path, "states", name)
+        for key in sorted(spec.model_fields_set & {"curve", "clock", "on_exit"}):
+            remedy = "Put it on a move under 'transitions', or use 'type: partitioned'."
+            self._refuse(builder.file.place(*path, key), f"a Markov state has no '{key}'", remedy)
+        state = build_state(builder, name, spec, path, self._time, self._scope, self._arrival)
+        if name not in self._spec.transitions:
+            return state
+        row = (*self._path, "transitions", name)
+        return replace(state, moves=self._row(name, row), row_place=builder.file.place(*row))
 
     def _row(self, origin: str, path: Path) -> tuple[Move, ...]:
         moves = []
@@ -142,7 +104,7 @@ class _Markov:
             message = "a move takes exactly one of 'probability', 'annual', 'rate' and 'curve'"
             self._refuse(place, message, "Give one. For several causes, write a list of moves.")
             return None
-        form, written = forms[0], getattr(spec, forms[0])
+        form, written, falls = forms[0], getattr(spec, forms[0]), False
         if spec.clock and form != "curve":
             self._refuse(place, "'clock' goes only with 'curve'", "Remove 'clock'.")
         if is_rest(written) and (form == "probability" or origin == target):
@@ -150,14 +112,14 @@ class _Markov:
         elif form == "curve":
             curve = builder.resolve(self._scope, written, (*path, form), "curve")
             start = self._time if spec.clock == "model" else graph.clock("state_time")
-            value = hazard_in_cycle(graph, curve, start, place)
+            value, falls = builder.read_curve(hazard_in_cycle, curve, start, place), may_fall(curve)
         else:
             value = builder.resolve(self._scope, written, (*path, form))
             self._check_life_table(form, value, place)
             value = graph.product(value, graph.clock("dt")) if form == "rate" else value
         amounts = builder.one_off(self._scope, spec, path)
         shown = written if isinstance(written, str) else f"{written:.10g}"
-        move = Move(self._positions[target], form, value, tuple(amounts), shown, place)
+        move = Move(self._positions[target], form, value, tuple(amounts), shown, place, falls)
         self._check_move(origin, target, move)
         return move
 

@@ -24,7 +24,7 @@ from tenbin.model.distributions import (
 from tenbin.model.sampling import Dirichlet, JointNormal, Sampler, Single, Source, TableRows
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
-from tenbin.tables.reader import read_table, to_number
+from tenbin.tables.reader import read_table
 from tenbin.text import Notice, Text
 
 _ALWAYS = {"label", "source", "assumed", "unit", "dist"}
@@ -316,7 +316,7 @@ class _Reader:
         numeric = (
             column
             for i, column in enumerate(table.columns)
-            if column and any(to_number(row[i]) is not None for row in table.rows)
+            if column and not np.isnan(table.numbers_or_missing(i)).all()
         )
         for column in [spec.column] if spec.column else numeric:
             draws = table.numbers(table.column(column))

@@ -38,6 +38,7 @@ class Move:
     """One cause of going to the state at position `target`.
 
     `value` is a probability per cycle or per year, or for a rate or curve the hazard over a cycle.
+    `may_fall` marks a curve whose hazard can be negative.
     """
 
     target: int
@@ -46,10 +47,29 @@ class Move:
     amounts: tuple[Amount, ...]
     written: str
     place: Place
+    may_fall: bool = False
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """A partitioned model's curve. `hazard` is its cumulative hazard as each cycle starts.
+
+    Survival on it never exceeds the boundary of the state at position `within`. A treatment
+    may stop for everyone at `until`, in years since entry.
+    """
+
+    hazard: Node
+    curve: Node
+    within: int | None
+    on_exit: tuple[Amount, ...]
+    place: Place
+    until: Node | None = None
 
 
 @dataclass(frozen=True)
 class State:
+    """In a partitioned model, a living state or a treatment has a `boundary` in place of moves."""
+
     name: str
     label: Text
     dead: bool
@@ -59,24 +79,28 @@ class State:
     moves: tuple[Move, ...]
     place: Place
     row_place: Place
+    boundary: Boundary | None = None
 
     @property
     def amounts(self) -> Iterator[Amount]:
         yield from (*self.yearly, *self.per_cycle, *self.on_entry)
         for move in self.moves:
             yield from move.amounts
+        yield from self.boundary.on_exit if self.boundary else ()
 
     @property
     def nodes(self) -> list[Node]:
-        return [move.value for move in self.moves] + [amount.value for amount in self.amounts]
+        nodes = [move.value for move in self.moves] + [amount.value for amount in self.amounts]
+        limits = (self.boundary.hazard, self.boundary.until) if self.boundary else ()
+        return nodes + [node for node in limits if node]
 
 
 @dataclass(frozen=True)
 class Cohort:
-    """Everyone who enters one Markov model at one time.
+    """Everyone who enters one Markov or partitioned model at one time.
 
     `start` holds each state's share of the whole population, and `entering` their sum. `elapsed`
-    is the time of entry in years, and `age` the age at that time.
+    is the time of entry in years, and `age` the age at that time. `treatments` overlap the states.
     """
 
     model: str
@@ -88,6 +112,16 @@ class Cohort:
     elapsed: Node
     age: Node | None
     place: Place
+    treatments: tuple[State, ...] = ()
+
+    @property
+    def is_partitioned(self) -> bool:
+        return any(state.boundary for state in self.states)
+
+    @property
+    def earners(self) -> tuple[State, ...]:
+        """The states, and then the treatments."""
+        return self.states + self.treatments
 
 
 @dataclass(frozen=True)
@@ -144,7 +178,7 @@ class Strategy:
             yield from node.amounts
         for cohort in self.cohorts:
             yield from cohort.initial
-            for state in cohort.states:
+            for state in cohort.earners:
                 yield from state.amounts
 
     @property
@@ -154,5 +188,5 @@ class Strategy:
         nodes += [part for node in self.root.walk() for part in (node.reach, node.time)]
         for cohort in self.cohorts:
             nodes += [*cohort.start, cohort.elapsed]
-            nodes += [move.value for state in cohort.states for move in state.moves]
+            nodes += [node for state in cohort.earners for node in state.nodes]
         return nodes + ([self.end] if self.end else [])

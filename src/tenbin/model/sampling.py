@@ -77,16 +77,45 @@ def correlated_normals(names: Sequence[str], correlation: Array, seed: int, bloc
 
 
 @dataclass(frozen=True, eq=False)
+class Choice:
+    """One of the parameters is 1 and the others are 0."""
+
+    names: tuple[str, ...]
+    chances: tuple[float, ...]
+
+    def draw(self, seed: int, block: int) -> dict[str, Array]:
+        names, chances = zip(*sorted(zip(self.names, self.chances, strict=True)), strict=True)
+        chosen = stream(seed, names[0], block).choice(len(names), BLOCK, p=chances)
+        return {name: (chosen == i).astype(float) for i, name in enumerate(names)}
+
+
+@dataclass(frozen=True, eq=False)
 class JointNormal:
+    """If `logged`, it is the parameters' logarithms that are normal. Those of a fit, which are
+    `is_estimated`, also move together in a deterministic analysis."""
+
     names: tuple[str, ...]
     means: Array
     errors: Array
     correlation: Array
+    logged: bool = False
+    is_estimated: bool = False
+
+    def given(self, fixed: Mapping[str, float]) -> dict[str, float]:
+        """The likeliest values of the others, when some are fixed."""
+        known = [i for i, name in enumerate(self.names) if name in fixed]
+        values = np.array([fixed[self.names[i]] for i in known])
+        values = np.log(np.maximum(values, 1e-300)) if self.logged else values
+        shifts = (values - self.means[known]) / self.errors[known]
+        pull = np.linalg.lstsq(self.correlation[np.ix_(known, known)], shifts)[0]
+        found = self.means + self.errors * (self.correlation[:, known] @ pull)
+        pairs = zip(self.names, (np.exp(found) if self.logged else found).tolist(), strict=True)
+        return {name: value for name, value in pairs if name not in fixed}
 
     def draw(self, seed: int, block: int) -> dict[str, Array]:
         normals = correlated_normals(self.names, self.correlation, seed, block)
         values = self.means[:, None] + self.errors[:, None] * normals
-        return dict(zip(self.names, values, strict=True))
+        return dict(zip(self.names, np.exp(values) if self.logged else values, strict=True))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 from pydantic_core import PydanticCustomError
 
 from tenbin import limits
+from tenbin.evidence.survival.transitions import Transition
 from tenbin.text import Language, Text, canonical
 
 FORMAT = 1
@@ -198,6 +199,72 @@ class Correlation(Section):
     rank: Written
 
 
+def _code(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else canonical(_string(value))
+
+
+Code = Annotated[str, PlainValidator(_code)]
+Codes = Annotated[list[Code], _LISTED]
+Names = Annotated[list[Name], _LISTED]
+Endpoints = Annotated[list[Name], Field(min_length=2, max_length=2)]
+Counts = Annotated[dict[str, Written], _spelled_out("")]
+
+
+class Background(Section):
+    column: String | None = None
+    table: Name | None = None
+    age: String | None = None
+    sex: String | None = None
+
+
+class Digitised(Section):
+    points: String
+    at_risk: String | None = None
+    by: String | None = None
+    n: Counts = {}
+    events: Counts = {}
+
+
+class Alternatives(Section):
+    distributions: Names
+    also: Names = []
+
+
+class Evidence(Described):
+    """An analysis of a data file. Which keys go with which type is checked when it is read."""
+
+    type: Literal["survival", "cox"] | None = None
+    data: String | None = None
+    sheet: String | None = None
+    reconstruct: Digitised | None = None
+    endpoints: Endpoints | None = None
+    transition: Transition | None = None
+    time: String | None = None
+    unit: String | None = None
+    event: String | None = None
+    event_value: Codes = []
+    censored_value: Codes = []
+    entry: String | None = None
+    weight: String | None = None
+    id: String | None = None
+    background: Annotated[Background, _spelled_out("column")] | None = None
+    where: dict[str, Codes] = {}
+    by: String | None = None
+    covariates: Names = []
+    at: dict[str, Code] = {}
+    reference: dict[str, Code] = {}
+    distribution: Names = []
+    weights: list[Written] | None = None
+    knots: list[Written] = []
+    cuts: list[Written] = []
+    kaplan_meier_until: Written | None = None
+    robust: bool | None = None
+    uncertainty: Literal["normal", "bootstrap"] = "normal"
+    resamples: Annotated[Whole, Field(ge=20, le=limits.RESAMPLES)] = 1000
+    external: String | None = None
+    alternatives: Annotated[Alternatives, _spelled_out("distributions")] | None = None
+
+
 class CostItem(Section):
     label: Words | None = None
     category: Category = "healthcare"
@@ -221,6 +288,22 @@ class State(Section):
     count: NamedAmounts | None = None
     cycle_cost: Cost | None = None
     on_entry: OneOff | None = None
+    curve: Written | None = None
+    clock: Literal["state", "model"] | None = None
+    on_exit: OneOff | None = None
+
+
+class Treatment(Section):
+    label: Words | None = None
+    curve: Written
+    clock: Literal["state", "model"] | None = None
+    within: Name | None = None
+    until: Written | None = None
+    utility: Written | None = None
+    cost: Cost | None = None
+    count: NamedAmounts | None = None
+    cycle_cost: Cost | None = None
+    on_exit: OneOff | None = None
 
 
 class Move(OneOff):
@@ -254,10 +337,11 @@ class Branch(Node):
 class Structure(Node):
     """A model of any type. Which keys go with which type is checked when it is built."""
 
-    type: Literal["markov", "tree"] | None = None
+    type: Literal["markov", "tree", "partitioned"] | None = None
     initial: OneOff | None = None
     states: Annotated[dict[str, State], Field(max_length=limits.STATES)] = {}
     transitions: dict[str, dict[str, Causes]] = {}
+    treatments: Annotated[dict[str, Treatment], Field(max_length=limits.STATES)] = {}
 
 
 class OwnModel(Structure):
@@ -297,17 +381,25 @@ class Acceptability(Section):
     up_to: Written | None = None
 
 
+class CrossCheck(Section):
+    strategies: Annotated[dict[str, Endpoints], Field(min_length=1)]
+    distribution: Annotated[dict[str, Name], _spelled_out("")] = {}
+    background: Written | None = None
+
+
 class Analyses(Section):
     acceptability: Acceptability = Acceptability()
     one_way: OneWay = OneWay()
     two_way: list[Annotated[TwoWay, BeforeValidator(_two_way)]] = []
     thresholds: list[Annotated[Search, _spelled_out("parameter")]] = []
     horizons: list[String] = []
+    cross_check: CrossCheck | None = None
 
 
 PATCHABLE = (
     *("title", "guideline", "currency", "assumptions", "settings", "tables", "parameters"),
     *("correlations", "define", "costs", "strategies", "model", "submodels", "analyses"),
+    "evidence",
 )
 
 
@@ -337,6 +429,7 @@ class ModelFile(Section):
     settings: Settings = Settings()
     tables: dict[str, Table] = {}
     parameters: dict[str, Annotated[Parameter, _spelled_out("value")]] = {}
+    evidence: Annotated[dict[str, Evidence], Field(max_length=limits.VARIANTS)] = {}
     correlations: list[Correlation] = []
     define: dict[str, Written] = {}
     costs: dict[str, CostItem] = {}

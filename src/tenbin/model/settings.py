@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
+from tenbin.curves.units import UNITS, split_length
 from tenbin.errors import Place, refuse
-from tenbin.formula.units import UNITS, split_length
 from tenbin.model import schema
 from tenbin.model.validation import Checked
 from tenbin.text import Text, canonical

@@ -16,6 +16,7 @@ from tenbin.formula.scope import Formula
 from tenbin.model import schema
 from tenbin.model.case import Case, Population, Replacements, build_case
 from tenbin.model.document import Entries, from_python, patched
+from tenbin.model.evidence.alternatives import with_alternatives
 from tenbin.model.validation import Checked, validate
 from tenbin.model.yaml_reader import read_yaml
 from tenbin.tables.files import Folder, decode, read_bytes
@@ -61,11 +62,20 @@ NO_OVERRIDES = Overrides({}, Entries())
 
 @dataclass(frozen=True)
 class Source:
-    """A model file that has been read, and the folder it may read from."""
+    """A model file that has been read, and the folder it may read from.
+
+    `alternatives` names the scenarios that evidence asked for, which may fail with a warning.
+    """
 
     file: Checked
     folder: Folder
     path: Path | None
+    alternatives: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, file: Checked, folder: Folder, path: Path | None) -> Source:
+        whole, alternatives = with_alternatives(file)
+        return cls(whole, folder, path, alternatives)
 
     def cases(
         self,
@@ -168,12 +178,12 @@ def open_source(
         document = from_python(model, "")
         digest = hashlib.sha256(json.dumps(document, default=repr).encode()).hexdigest()
         files.hashes["(mapping)"] = digest
-        return Source(validate(document, "", problems), files, None)
+        return Source.of(validate(document, "", problems), files, None)
     path = Path(model)
     files, place = Folder(folder or path.parent, allowed), Place(str(path))
     content = read_bytes(path, limits.MODEL_BYTES, Place())
     files.record(path.name, content)
     with problems.gathering():
         document = read_yaml(decode(content, place), str(path), problems)
-        return Source(validate(document, str(path), problems), files, path)
+        return Source.of(validate(document, str(path), problems), files, path)
     raise problems.error()

@@ -1,4 +1,4 @@
-"""Build one strategy: walk its tree, and gather those who enter each Markov model."""
+"""Build one strategy: walk its tree, and gather those who enter each model of states."""
 
 from __future__ import annotations
 
@@ -9,16 +9,24 @@ from tenbin import limits
 from tenbin.errors import Path, refuse, suggest
 from tenbin.formula.graph import Node
 from tenbin.formula.scope import Formula
-from tenbin.formula.units import UNITS, split_length
 from tenbin.model import schema
 from tenbin.model.builder import Builder
 from tenbin.model.markov import build_states
-from tenbin.model.plan import LY, Cohort, Strategy, TreeNode
+from tenbin.model.partitioned import build_partition
+from tenbin.model.plan import LY, Cohort, State, Strategy, TreeNode
 from tenbin.text import Text
 
 MAIN = "model"
-_MARKOV_KEYS = {"initial", "states", "transitions"}
-_TREE_KEYS = set(schema.Node.model_fields) - {"label"}
+_KEYS = {
+    "markov": {"initial", "states", "transitions"},
+    "partitioned": {"initial", "states", "treatments"},
+    "tree": set(schema.Node.model_fields) - {"label"},
+}
+_INSTEAD = {
+    "markov": "Remove it. One-off amounts at the start of a Markov model go in 'initial'.",
+    "partitioned": "Remove it. Curves say who is where; amounts at the start go in 'initial'.",
+    "tree": "Put it in a Markov or partitioned model under 'submodels'.",
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,7 @@ class _Model:
 
 @dataclass
 class _Entry:
-    """The ways into one Markov model at one time."""
+    """The ways into one model of states at one time."""
 
     model: _Model
     reaches: list[Node] = field(default_factory=list)
@@ -76,7 +84,14 @@ def check_submodel(builder: Builder, name: str) -> None:
         if model.spec.type == "tree":
             walk.root(model)
         else:
-            build_states(builder, model.spec, model.path, builder.graph.number(0))
+            _states(builder, model, builder.graph.number(0))
+
+
+def _states(builder: Builder, model: _Model, time: Node) -> tuple[tuple[State, ...], ...]:
+    """A model's states, and its treatments."""
+    if model.spec.type == "partitioned":
+        return build_partition(builder, model.spec, model.path, time)
+    return build_states(builder, model.spec, model.path, time), ()
 
 
 def _end(builder: Builder) -> Node | None:
@@ -112,17 +127,14 @@ class _Walk:
     def is_sound(self, model: _Model) -> bool:
         spec, place = model.spec, self._file.place(*model.path)
         if spec.type is None:
-            self._refuse(place, "the model has no 'type'", "Add 'type: markov' or 'type: tree'.")
+            remedy = "Add 'type', which is markov, partitioned or tree."
+            self._refuse(place, "the model has no 'type'", remedy)
             return False
-        for key in spec.model_fields_set & (_MARKOV_KEYS if spec.type == "tree" else _TREE_KEYS):
-            remedy = "Remove it. One-off amounts at the start of a Markov model go in 'initial'."
-            remedy = (
-                "Put it in a Markov model under 'submodels'." if spec.type == "tree" else remedy
-            )
+        for key in sorted(spec.model_fields_set & set().union(*_KEYS.values()) - _KEYS[spec.type]):
             message = f"a {spec.type} model has no '{key}'"
-            self._refuse(self._file.place(*model.path, key), message, remedy)
-        if spec.type == "markov" and not spec.states:
-            self._refuse(place, "the Markov model has no states", "Add 'states'.")
+            self._refuse(self._file.place(*model.path, key), message, _INSTEAD[spec.type])
+        if spec.type != "tree" and not spec.states:
+            self._refuse(place, "the model has no states", "Add 'states'.")
             return False
         return True
 
@@ -152,7 +164,7 @@ class _Walk:
         scope = builder.scope(time)
         amounts = builder.one_off(scope, spec, path)
         amounts += builder.amount(scope, LY, spec.ly, (*path, "ly"))
-        duration = self._duration(spec, path, time)
+        duration = builder.years(scope, spec.duration or 0.0, (*path, "duration"))
         after = builder.later(time, duration)
         branches, then = self._branches(spec, path, names, reach, after), None
         if spec.then and spec.branches:
@@ -163,12 +175,6 @@ class _Walk:
         return TreeNode(
             names, label, probability, reach, time, duration, tuple(amounts), branches, then, place
         )
-
-    def _duration(self, spec: schema.Node, path: Path, time: Node) -> Node:
-        if isinstance(spec.duration, str) and (length := split_length(spec.duration)):
-            return self._graph.number(float(length[0] * UNITS[length[1]]))
-        scope = self._builder.scope(time)
-        return self._builder.resolve(scope, spec.duration or 0.0, (*path, "duration"))
 
     def _branches(
         self, spec: schema.Node, path: Path, names: tuple[str, ...], reach: Node, time: Node
@@ -206,7 +212,7 @@ class _Walk:
         model, place = self.submodel(then.model, (*path, "model")), self._file.place(*path)
         if model is None or not self.is_sound(model):
             return (), None
-        if model.spec.type == "markov":
+        if model.spec.type != "tree":
             self._enter(model, then.start, path, reach, time)
             return (), model.name
         if then.start:
@@ -240,6 +246,12 @@ class _Walk:
             if start is None and state.start is not None:
                 entries[name] = file.formula(state.start, *model.path, "states", name, "start")
         place = file.place(*path, "start") if start else file.place(*model.path, "states")
+        if model.spec.type == "partitioned":
+            first = next(iter(states))
+            for formula in (f for name, f in entries.items() if (name, f.written) != (first, 1)):
+                message = f"everyone in a partitioned model starts in its first state, '{first}'"
+                self._refuse(formula.place, message, "Remove 'start'.")
+            entries = {first: Formula(1.0, place)}
         if not entries:
             self._refuse(place, "nobody starts in any state", "Give the first state 'start: 1'.")
         scope = self._builder.scope(time, False, True)
@@ -254,22 +266,26 @@ class _Walk:
         builder, found = self._builder, []
         if self._entries and self._file.spec.settings.horizon is None:
             remedy = "Add it to 'settings', as in 'horizon: 30 years' or 'horizon: to age 100'."
-            self._refuse(self._file.place("settings"), "a Markov model needs a 'horizon'", remedy)
+            self._refuse(
+                self._file.place("settings"), "a model with states needs a 'horizon'", remedy
+            )
         for (name, time), entry in self._entries.items():
             spec, path = entry.model.spec, entry.model.path
             initial = builder.one_off(
                 builder.scope(time, False, True), spec.initial, (*path, "initial")
             )
+            states, treatments = _states(builder, entry.model, time)
             cohort = Cohort(
                 model=name,
                 label=spec.label or Text.same(name),
-                states=build_states(builder, spec, path, time),
+                states=states,
                 initial=tuple(initial),
                 start=tuple(self._graph.total(entry.starts.get(s, ())) for s in spec.states),
                 entering=self._graph.total(entry.reaches),
                 elapsed=time,
                 age=builder.later(builder.age, time) if builder.age else None,
                 place=self._file.place(*path),
+                treatments=treatments,
             )
             found.append(cohort)
         return tuple(found)

@@ -23,8 +23,15 @@ _NEEDED = {
     "int_type": "a whole number",
     "bool_type": "true or false",
 }
-_NAMED_SECTIONS = ("tables", "parameters", "define", "states", "submodels", "strategies")
-_NOT_OFFERED = ("evidence", "partitioned", "transmission")
+_NAMED_SECTIONS = (
+    "tables",
+    "parameters",
+    "define",
+    "states",
+    "submodels",
+    "strategies",
+    "evidence",
+)
 _MAY_BE_EMPTY = ("strategies", "states", "transitions", "costs", "scenarios")
 
 
@@ -66,12 +73,6 @@ def validate(original: Entries, file: str, problems: Problems) -> Checked:
     if str(written) not in (f"{schema.FORMAT}", f"{schema.FORMAT}.0"):
         message = f"this release reads format {schema.FORMAT}, and the file has format {written}"
         raise refuse(original.places["format"], message, "Install a newer tenbin, or write 1.")
-    for path in (("evidence",), ("model", "type")):
-        steps = follow(original, path)
-        named = steps[-1][0][steps[-1][1]] if len(steps) == 2 else path[0]
-        if len(steps) == len(path) and named in _NOT_OFFERED:
-            remedy = "It has decision trees, Markov models, and parameters stated in the file."
-            raise refuse(locate(original, path, file), f"this release has no '{named}'", remedy)
     document: Entries = from_python(original, file)
     _drop_empty(document, (), problems)
     while True:

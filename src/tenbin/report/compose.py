@@ -8,10 +8,13 @@ from dataclasses import replace
 from tenbin.analysis.run import Run
 from tenbin.report.document import Contents, Document, numbered, section
 from tenbin.report.figures.catalogue import charts
+from tenbin.report.render import Rendering
 from tenbin.report.sections import (
     assumptions,
     breakdowns,
     checks,
+    cross_check,
+    evidence,
     inputs,
     model,
     one_way,
@@ -30,8 +33,14 @@ def subjects_of(run: Run, language: Language) -> list[Subject]:
     for number, part in enumerate(run.parts, 1):
         prefix = f"population_{number}_" if len(run.parts) > 1 else ""
         named = tuple(replace(c, name=prefix + c.name) for c in charts(part, language))
-        subjects.append(Subject(part.case, language, part, named))
+        subjects.append(Subject(part.case, language, part, named, prefix))
     return subjects
+
+
+def rendering_of(run: Run, language: Language) -> Rendering:
+    subjects = subjects_of(run, language)
+    document = compose(run, subjects)
+    return Rendering(document, [c for s in subjects for c in (*s.charts, *s.gallery.charts)])
 
 
 def compose(run: Run, subjects: Sequence[Subject]) -> Document:
@@ -41,6 +50,7 @@ def compose(run: Run, subjects: Sequence[Subject]) -> Document:
         *one_way.blocks(subjects),
         *searches.blocks(subjects),
         *variants.blocks(run, subjects),
+        *cross_check.blocks(subjects),
         *psa.blocks(subjects),
     ]
     blocks = [
@@ -49,6 +59,7 @@ def compose(run: Run, subjects: Sequence[Subject]) -> Document:
         *section(say("The model", "分析モデル"), model.blocks(subjects)),
         *section(say("Assumptions", "仮定と分析条件"), assumptions.blocks(subjects)),
         *section(say("Inputs", "入力値"), inputs.blocks(subjects)),
+        *section(say("Evidence", "データの解析"), evidence.blocks(subjects)),
         *section(
             say("Base-case results", "基本分析の結果"),
             [*results.blocks(subjects), *breakdowns.blocks(subjects)],

@@ -27,6 +27,8 @@ def rows_of(table: pd.DataFrame | None) -> list[dict[str, Any]] | None:
 
 
 def _plain(value: object) -> object:
+    if isinstance(value, dict):
+        return {name: _plain(inner) for name, inner in value.items()}
     if isinstance(value, float):
         return value + 0.0 if math.isfinite(value) else None
     return None if value is pd.NA else value
@@ -100,4 +102,6 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def _inert(cell: object) -> object:
     """An apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(cell, dict):
+        cell = "; ".join(f"{name}={value!r}" for name, value in cell.items())
     return f"'{cell}" if isinstance(cell, str) and _ACTIVE_TEXT.match(cell) else cell

@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
-from tenbin.analysis.run import Run
-from tenbin.report.compose import compose, subjects_of
-from tenbin.report.document import Figure, walk
+from tenbin.report.document import Document, Figure, walk
+from tenbin.report.figures.chart import Chart
 from tenbin.report.figures.export import as_png, as_svg
 from tenbin.report.html import as_html
-from tenbin.text import Language
 
 
 class Rendering:
     """`steps` is the work that `files` reports through `advance`. Nothing is drawn before then."""
 
-    def __init__(self, run: Run, language: Language) -> None:
-        subjects = subjects_of(run, language)
-        self._document = compose(run, subjects)
-        shown = {block.name for block in walk(self._document.blocks) if isinstance(block, Figure)}
-        self._charts = [c for subject in subjects for c in subject.charts if c.name in shown]
-        self.steps = len(self._charts) + 1
+    def __init__(self, document: Document, charts: Iterable[Chart]) -> None:
+        self._document = document
+        shown = {block.name for block in walk(document.blocks) if isinstance(block, Figure)}
+        self.charts = [chart for chart in charts if chart.name in shown]
+        self.steps = len(self.charts) + 1
 
     def files(self, advance: Callable[[int], None]) -> Iterator[tuple[str, bytes]]:
         pictures = {}
-        for chart in self._charts:
+        for chart in self.charts:
             figure = chart.draw()
             pictures[chart.name] = as_svg(figure)
             yield f"figures/{chart.name}.svg", pictures[chart.name]

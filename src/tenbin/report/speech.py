@@ -1,17 +1,20 @@
-"""The words for one case that the report's text and its figures share."""
+"""The words that a report's text and its figures share."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import PureWindowsPath
 
+from tenbin.errors import Place
 from tenbin.model.case import Case
 from tenbin.report import formats
 from tenbin.text import Language, Text
 
 
-@dataclass(frozen=True)
-class Speech:
-    case: Case
+class Phrasing:
+    """How to put words together in a language."""
+
     language: Language
 
     def say(self, english: str, japanese: str) -> str:
@@ -19,6 +22,32 @@ class Speech:
 
     def aside(self, text: str, remark: str) -> str:
         return self.say(f"{text} ({remark})", f"{text}（{remark}）") if remark else text
+
+    def text(self, words: Text | None, otherwise: str = "") -> str:
+        return words.say(self.language) if words else otherwise
+
+    def pair(self, name: str, value: str) -> str:
+        return self.say(f"{name}: {value}", f"{name}：{value}")
+
+    def listed(self, items: Iterable[str]) -> str:
+        return self.say(", ", "、").join(items)
+
+    def sentences(self, *sentences: str) -> str:
+        return self.say(" ", "").join(filter(None, sentences))
+
+    def span(self, low: str, high: str) -> str:
+        return self.say(f"{low} to {high}", f"{low}～{high}")
+
+    def located(self, text: Text, place: Place) -> str:
+        """Without the folder, which means nothing to those who are handed the report."""
+        where = Place(PureWindowsPath(place.file).name, place.line, place.path)
+        return self.aside(self.text(text), str(where))
+
+
+@dataclass(frozen=True)
+class Speech(Phrasing):
+    case: Case
+    language: Language
 
     def strategy_at(self, position: int) -> str:
         """Its label, and its name too where another strategy has the same label."""

@@ -6,10 +6,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from tenbin.analysis.capping import cap_table
 from tenbin.analysis.run import (
     Part,
     Run,
     by_population,
+    evidence_table,
     finding_table,
     parameter_table,
     variant_table,
@@ -24,6 +26,11 @@ SUMMARIES: dict[str, _Getter] = {
     "by_state": lambda part: part.base.by_state,
     "by_item": lambda part: part.base.by_item,
     "paths": lambda part: part.base.paths,
+    "crossings": lambda part: cap_table(part.base.caps, part.psa.caps if part.psa else None),
+    "evidence": lambda part: evidence_table(part.case),
+    "cross_check": lambda part: part.cross_check.table if part.cross_check else None,
+    "cross_check_periods": lambda part: part.cross_check.by_period if part.cross_check else None,
+    "cross_check_fits": lambda part: part.cross_check.fits if part.cross_check else None,
     "dsa": lambda part: part.one_way.table if part.one_way else None,
     "dsa_totals": lambda part: part.one_way.totals if part.one_way else None,
     "extremes": lambda part: part.one_way.extremes if part.one_way else None,
@@ -38,6 +45,7 @@ SUMMARIES: dict[str, _Getter] = {
 LONG_TABLES: dict[str, _Getter] = {
     "by_cycle": lambda part: part.base.by_cycle,
     "trace": lambda part: part.base.trace,
+    "on_treatment": lambda part: part.base.on_treatment,
     "flows": lambda part: part.base.flows,
     "psa_draws": lambda part: part.psa.outcomes(MOST_SAVED_DRAWS) if part.psa else None,
     "psa_parameters": lambda part: part.psa.parameters(MOST_SAVED_DRAWS) if part.psa else None,

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from tenbin import limits
 from tenbin.analysis.base import Base, run_base
+from tenbin.analysis.cross_check import run_cross_check
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.one_way import run_one_way
 from tenbin.analysis.plausibility import question
@@ -24,7 +25,7 @@ from tenbin.study.loading import Loaded
 from tenbin.study.progress import progress_bar
 from tenbin.text import Notice, Text
 
-ANALYSES = ("base", "dsa", "two-way", "thresholds", "scenarios", "horizons", "psa")
+ANALYSES = ("base", "dsa", "two-way", "thresholds", "scenarios", "horizons", "cross-check", "psa")
 _TRIAL_DRAWS = 1000
 _T = TypeVar("_T")
 _Item = TypeVar("_Item")
@@ -103,11 +104,14 @@ def check(loaded: Loaded) -> list[tuple[Case | None, Sequence[Finding]]]:
             found.append((case, list(map(Finding.of_notice, run_one_way(base).notices))))
             if case.requests.horizons:
                 horizons(loaded, base, ())
+            if case.twins:
+                found.append((case, list(map(Finding.of_notice, run_cross_check(case).notices))))
             if is_uncertain(case):
                 found.append((case, [_trial(case)]))
     if not problems:
         with problems.gathering():
             scenarios(loaded, loaded.scenario_cases)
+    found.append((None, list(map(Finding.of_notice, loaded.left_out))))
     for cases in loaded.scenario_cases.values():
         stale = [problem for case in cases for problem in case.parameters.psa_problems]
         found.append((None, list(map(Finding.of_notice, loaded.notices(cases)))))
@@ -170,14 +174,17 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
             advance(1)
             if wanted("horizons", bool(requests.horizons), bool(requests.horizons or base.years)):
                 part = replace(part, horizons=horizons(loaded, base, ()))
+        if wanted("cross-check", True, bool(case.twins)):
+            part = replace(part, cross_check=run_cross_check(case))
         if wanted("psa", is_uncertain(case) or options.draws is not None):
             part = replace(part, psa=psa(case, options))
         parts.append(part)
-        notices += part_notices(part)
+        notices += part.notices
     variants = None
-    if wanted("scenarios", True, bool(loaded.scenario_cases)):
+    if wanted("scenarios", True, bool(loaded.scenario_cases or loaded.left_out)):
         variants = tuple(scenarios(loaded, loaded.scenario_cases))
         notices += loaded.notices(variant.case for variant in variants)
+        notices += [*loaded.left_out, *_capped_scenarios(variants)]
     return Run(
         title=loaded.title,
         language=loaded.language,
@@ -190,11 +197,19 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
     )
 
 
-def part_notices(part: Part) -> list[Notice]:
-    notices = [finding.notice for finding in part.findings if finding.notice]
-    for analysis in (part.one_way, part.two_way, part.thresholds, part.psa):
-        notices += analysis.notices if analysis else ()
-    return notices
+def _capped_scenarios(variants: Iterable[Variant]) -> Iterator[Notice]:
+    """One warning for each curve that scenarios cap."""
+    labels: dict[tuple[str, Place], list[Variant]] = {}
+    for variant in variants:
+        for notice in variant.notices:
+            labels.setdefault((notice.code, notice.place), []).append(variant)
+    for (code, place), own in labels.items():
+        names = ", ".join(dict.fromkeys(variant.name for variant in own))
+        text = Text(
+            f"In these scenarios this curve crosses the next or rises, and is capped: {names}.",
+            f"次のシナリオでは、この曲線が次の曲線と交差するか上昇するため上限を設けました：{names}。",
+        )
+        yield Notice(code, text, place)
 
 
 def _named(only: Iterable[str]) -> set[str]:

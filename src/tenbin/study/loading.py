@@ -12,7 +12,7 @@ from pathlib import Path
 from tenbin import limits
 from tenbin.analysis.scenarios import cycle_notices
 from tenbin.engines.batch import Runner
-from tenbin.errors import InputError, Problems, refuse
+from tenbin.errors import InputError, Problem, Problems, refuse
 from tenbin.model.case import Case
 from tenbin.model.settings import read_settings
 from tenbin.model.source import Overrides, Source, open_source
@@ -23,13 +23,17 @@ ModelLike = str | os.PathLike[str] | Mapping[str, object]
 
 @dataclass(frozen=True)
 class Loaded:
-    """The cases to run, a population each, and those of each scenario beside them."""
+    """The cases to run, a population each, and those of each scenario beside them.
+
+    `left_out` warns of each alternative distribution that gives no scenario.
+    """
 
     source: Source
     scenario: str | None
     given: Mapping[str, object]
     cases: tuple[Case, ...]
     scenario_cases: Mapping[str, tuple[Case, ...]]
+    left_out: tuple[Notice, ...]
 
     @property
     def overrides(self) -> Overrides:
@@ -80,10 +84,16 @@ def vary(
     cases: tuple[Case, ...] = ()
     with problems.gathering():
         cases = source.cases(problems, scenario, overrides)
-    others = {}
+    others, left_out = {}, []
     for name in source.file.spec.scenarios if scenario is None else ():
-        with problems.gathering():
-            others[name] = source.cases(problems, name, overrides)
+        own = Problems() if name in source.alternatives else problems
+        with own.gathering():
+            others[name] = source.cases(own, name, overrides)
+            for case in others[name] if own is not problems and not own else ():
+                Runner(case).run()
+        if own and own is not problems:
+            others.pop(name, None)
+            left_out.append(_left_out(name, own.error().problems[0]))
     if problems:
         _add_faulty_values(cases, problems)
     problems.raise_any()
@@ -94,7 +104,15 @@ def vary(
     # A name that only another scenario or population uses is not unused.
     read = frozenset().union(*(case.read for case in every))
     cases = tuple(replace(case, read=read) for case in cases)
-    return Loaded(source, scenario, dict(given), cases, others)
+    return Loaded(source, scenario, dict(given), cases, others, tuple(left_out))
+
+
+def _left_out(name: str, problem: Problem) -> Notice:
+    text = Text(
+        f"The scenario '{name}' is left out: {problem.message}.",
+        f"シナリオ「{name}」は、分布の当てはめまたは計算ができないため除外しました。",
+    )
+    return Notice("alternative_left_out", text, problem.place)
 
 
 def _add_faulty_values(cases: Iterable[Case], problems: Problems) -> None:

@@ -191,6 +191,13 @@ class Model:
             _logged(analyses.run(loaded, ["scenarios"], analyses.PsaOptions()))
         )
 
+    def cross_check(self) -> results.CrossCheck:
+        """The partitioned model beside the state-transition model that the file asks for."""
+        if not any(case.twins for case in self._loaded.cases):
+            remedy = "Add 'cross_check' to the section 'analyses'."
+            raise refuse(Place(), "the model asks for no cross-check", remedy)
+        return results.CrossCheck(self.run(["cross-check"])._run)
+
     def check(self, language: Language = "en") -> results.Check:
         """Run a reviewer's tests on the model, try its scenarios, and try its PSA."""
         return results.Check(finding_table(analyses.check(self._loaded), language))
@@ -202,7 +209,7 @@ class Model:
     def _with(self, add: Callable[[Part], Part]) -> Run:
         run = analyses.run(self._loaded, ["base"], analyses.PsaOptions())
         parts = tuple(map(add, run.parts))
-        notices = dict.fromkeys(n for part in parts for n in analyses.part_notices(part))
+        notices = dict.fromkeys(n for part in parts for n in part.notices)
         return _logged(replace(run, parts=parts, notices=tuple(notices)))
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from tenbin.analysis.psa import Psa
 from tenbin.analysis.run import Part, Run, by_population, variant_table
 from tenbin.errors import Place, refuse, suggest
-from tenbin.report.data_files import results_object, rows_of
+from tenbin.report.data_files import csv_files, results_object, rows_of
 from tenbin.report.tables import LONG_TABLES, SUMMARIES, gathered, horizon_table
 from tenbin.study.saving import save
 from tenbin.text import Language
@@ -24,18 +24,29 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HEADLINE = (
-    *("population", "scenario", "horizon", "strategy", "cost", "ly", "qaly", "status", "icer"),
+    *(
+        "population",
+        "scenario",
+        "horizon",
+        "approach",
+        "strategy",
+        "cost",
+        "ly",
+        "qaly",
+        "status",
+        "icer",
+    ),
     *("icer_vs_comparator", "quadrant", "inmb"),
 )
 
 
-def _language(run: Run, language: str | None) -> Language:
+def language_of(language: str | None, default: Language) -> Language:
     if language not in (None, "en", "ja"):
         raise refuse(Place("language"), f"there is no language '{language}'", "Use ja or en.")
-    return run.language if language is None else "ja" if language == "ja" else "en"
+    return default if language is None else "ja" if language == "ja" else "en"
 
 
-class _Shown:
+class Shown:
     """Shows a table and any warnings, in a terminal or a notebook."""
 
     def _shown(self) -> tuple[pd.DataFrame, Sequence[str]]:
@@ -53,7 +64,7 @@ class _Shown:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class _Result(_Shown):
+class _Result(Shown):
     _run: Run
     _main: ClassVar[str] = "base"
     _figures: ClassVar[tuple[str, ...]] = ()
@@ -104,13 +115,13 @@ class _Drawn(_Result):
         if strategy is not None and strategy not in part.case.names:
             remedy = suggest(strategy, part.case.names)
             raise refuse(Place("plot"), f"there is no strategy '{strategy}'", remedy)
-        return draw(part, kind, _language(self._run, language), strategy)
+        return draw(part, kind, language_of(language, self._run.language), strategy)
 
 
 class BaseCase(_Drawn):
-    """Totals and comparisons at the base values. Figures: plane, trace, costs, diagram."""
+    """Totals and comparisons at the base values. Figures: plane, trace, costs, diagram, curves."""
 
-    _figures = ("plane", "trace", "costs", "diagram")
+    _figures = ("plane", "trace", "costs", "diagram", "curves")
 
     @property
     def by_state(self) -> pd.DataFrame:
@@ -128,6 +139,16 @@ class BaseCase(_Drawn):
     def trace(self) -> pd.DataFrame:
         """The share in each state after each cycle; cycle 0 is the start."""
         return self._table("trace")
+
+    @property
+    def on_treatment(self) -> pd.DataFrame:
+        """The share on each of a partitioned model's treatments after each cycle."""
+        return self._table("on_treatment")
+
+    @property
+    def crossings(self) -> pd.DataFrame:
+        """The curves that were capped, when, and in how many PSA draws."""
+        return self._table("crossings")
 
     @property
     def flows(self) -> pd.DataFrame:
@@ -187,6 +208,23 @@ class Horizons(_Drawn):
     def table(self) -> pd.DataFrame:
         found = horizon_table(self._run)
         return pd.DataFrame() if found is None else found
+
+
+class CrossCheck(_Drawn):
+    """A partitioned model beside a state-transition model. Figure: cross_check."""
+
+    _main = "cross_check"
+    _figures = ("cross_check",)
+
+    @property
+    def by_period(self) -> pd.DataFrame:
+        """Amounts by state, in the trial's period and beyond it."""
+        return self._table("cross_check_periods")
+
+    @property
+    def fits(self) -> pd.DataFrame:
+        """The distribution of each transition."""
+        return self._table("cross_check_fits")
 
 
 class PSA(_Drawn):
@@ -264,24 +302,36 @@ class Results(_Result):
         return Horizons(self._run) if self._has(lambda part: part.horizons) else None
 
     @property
+    def cross_check(self) -> CrossCheck | None:
+        return CrossCheck(self._run) if self._has(lambda part: part.cross_check) else None
+
+    @property
     def psa(self) -> PSA | None:
         return PSA(self._run) if self._has(lambda part: part.psa) else None
 
     def to_dict(self, language: str = "en") -> dict[str, Any]:
         """What `tenbin run --json` prints."""
-        return results_object(self._run, _language(self._run, language))
+        return results_object(self._run, language_of(language, self._run.language))
 
     def save(
         self, folder: str | os.PathLike[str], language: str | None = None, *, progress: bool = True
     ) -> Path:
         """Write the report, `results.json`, tables and figures. Returns the report's path."""
-        asked = None if language is None else _language(self._run, language)
-        save(self._run, Path(folder), asked, self._inputs, progress)
-        return Path(folder) / "report.html"
+        asked = None if language is None else language_of(language, self._run.language)
+        from tenbin.report.compose import rendering_of
+
+        # Unless a language is asked for, the report takes the model's and the JSON is in English.
+        run, spoken = self._run, asked or self._run.language
+        files = (
+            rendering_of(run, spoken),
+            csv_files(run, spoken),
+            results_object(run, asked or "en"),
+        )
+        return save(Path(folder), *files, self._inputs, progress)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Check(_Shown):
+class Check(Shown):
     """What `tenbin check` found."""
 
     _findings: pd.DataFrame

@@ -8,44 +8,46 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from tenbin.analysis.run import Run
 from tenbin.errors import Place, refuse
-from tenbin.report.data_files import csv_files, results_object
 from tenbin.study.progress import progress_bar
-from tenbin.text import Language
+
+if TYPE_CHECKING:
+    from tenbin.report.render import Rendering
 
 RESULTS = "results.json"
 _OWN_FILE = re.compile(r"report\.html|tables/[\w.-]+\.csv|figures/[\w.-]+\.(svg|png|pdf)")
 
 
 def save(
-    run: Run, folder: Path, asked: Language | None, inputs: Iterable[Path], progress: bool
-) -> None:
+    folder: Path,
+    rendering: Rendering,
+    tables: Iterable[tuple[str, bytes]],
+    results: Mapping[str, object],
+    inputs: Iterable[Path],
+    progress: bool,
+) -> Path:
     """Everything is written aside first, then swapped in. Files that we did not write are kept.
 
-    Unless a language is asked for, the report takes the model's and `results.json` is in English.
+    Returns the report's path.
     """
-    from tenbin.report.render import Rendering
-
-    language = asked or run.language
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # Not mkdtemp: on Windows its files stay private to their owner after they are moved.
         staging = folder / f".tenbin-{secrets.token_hex(4)}"
         staging.mkdir()
         try:
-            names, rendering = [], Rendering(run, language)
+            names = []
             with progress_bar("Report", rendering.steps, progress) as advance:
-                files = itertools.chain(rendering.files(advance), csv_files(run, language))
-                for name, content in files:
+                for name, content in itertools.chain(rendering.files(advance), tables):
                     _write(staging / "new" / name, content)
                     names.append(name)
-            results = results_object(run, asked or "en") | {"files": sorted(names)}
-            text = json.dumps(results, ensure_ascii=False, indent=1, allow_nan=False)
+            listed = {**results, "files": sorted(names)}
+            text = json.dumps(listed, ensure_ascii=False, indent=1, allow_nan=False)
             _write(staging / "new" / RESULTS, text.encode())
             _swap(folder, staging, [*names, RESULTS], inputs)
         finally:
@@ -58,6 +60,7 @@ def save(
             f"cannot write the results: {error.strerror or error} ({error.filename})",
             "Close its files in Excel and other programs, or choose another folder with --out.",
         ) from None
+    return folder / "report.html"
 
 
 def _write(path: Path, content: bytes) -> None:

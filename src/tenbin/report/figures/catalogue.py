@@ -10,6 +10,7 @@ from tenbin.report.figures import (
     acceptability,
     costs,
     horizons,
+    partition,
     planes,
     states,
     tornado,
@@ -26,19 +27,22 @@ __all__ = ["Chart", "charts", "draw"]
 _SOURCES = (
     *(tree.charts, states.charts, planes.base_charts, trace.charts, costs.charts, tornado.charts),
     *(two_way.charts, horizons.charts, planes.psa_charts, acceptability.charts),
+    partition.charts,
 )
 _CHOICE = "It needs a PSA of two or more strategies."
 _NEEDS = {
-    "diagram": "It needs a tree or a Markov model.",
+    "diagram": "It needs a tree or a model with states.",
     "plane": "It needs a base case.",
-    "trace": "It needs a strategy in which somebody enters a Markov model.",
+    "trace": "It needs a strategy in which somebody enters a model with states.",
     "costs": "It needs a cost that the perspective counts.",
     "tornado": "It needs a strategy other than the comparator, and a parameter with a 'range' or "
     "'dist' that changes their comparison.",
     "tornado_icer": "It needs a strategy with an ICER against the comparator that some parameter "
     "changes. Where one dominates, use 'tornado'.",
     "two_way": "It needs a two-way analysis of two parameters that the results depend on.",
-    "horizons": "It needs a Markov model run under another horizon.",
+    "horizons": "It needs a model with states, run under another horizon.",
+    "curves": "It needs a partitioned model.",
+    "cross_check": "It needs 'cross_check' under 'analyses'.",
     "psa_plane": "It needs a PSA.",
     "acceptability": _CHOICE,
     "expected_loss": _CHOICE,

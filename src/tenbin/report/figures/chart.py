@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from matplotlib.figure import Figure
 
+from tenbin.report import document
 from tenbin.report.figures.sheet import styled
 
 
@@ -41,3 +42,14 @@ def chart(
 
     name = "_".join([kind, *(str(number + 1) for number in numbers)])
     return Chart(name, kind, shows[0] if len(shows) == 1 else None, caption, draw_in_style, shows)
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Collects the charts that a document shows."""
+
+    charts: list[Chart] = field(default_factory=list)
+
+    def show(self, own: Chart) -> document.Figure:
+        self.charts.append(own)
+        return document.Figure(own.name, own.caption)

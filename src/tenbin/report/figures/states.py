@@ -15,7 +15,7 @@ from matplotlib.path import Path
 from tenbin.analysis.run import Part
 from tenbin.arrays import Array
 from tenbin.engines.outcomes import Course
-from tenbin.report.figures import tree
+from tenbin.report.figures import partition, tree
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.layout import HALF, Edge, positions, route
 from tenbin.report.figures.lettering import SMALL, SPACING, height_of, wrap
@@ -55,6 +55,8 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
     found: dict[object, tuple[_Structure, str, dict[str, None]]] = {}
     for strategy, course in part.base.courses:
         cohort = course.cohort
+        if cohort.is_partitioned:
+            continue
         written = tuple(
             (state.name, state.label, state.dead, frozenset(move.target for move in state.moves))
             for state in cohort.states
@@ -81,6 +83,8 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
                 "いずれかの戦略で起こりうる推移を示す。",
             )
         yield chart("diagram", caption, partial(_draw, structure, words), (n,), shows)
+    for n, owned in enumerate(partition.by_model(part.base), first + len(found)):
+        yield partition.diagram(part.base, words, owned, n)
 
 
 def _structure(course: Course, words: Words) -> _Structure:

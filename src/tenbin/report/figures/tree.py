@@ -32,7 +32,7 @@ _NODES = {
     "decision": ("s", 9, "#9fcbe8", Text("Decision", "決定ノード")),
     "chance": ("o", 8, "#a8dccb", Text("Chance", "確率ノード")),
     "terminal": ("<", 8, "#f0b993", Text("End", "終点ノード")),
-    "markov": ("o", 11, "white", Text("Markov model", "マルコフモデル")),
+    "markov": ("o", 11, "white", Text("Model of states", "状態モデル")),
     "cut": ("P", 7, "white", Text("Further branches, not drawn", "以降の分岐は省略")),
 }
 

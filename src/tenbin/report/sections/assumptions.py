@@ -8,7 +8,8 @@ from tenbin.model import schema
 from tenbin.model.plan import DALY
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Column, Row, section
-from tenbin.report.sections.subject import Subject, merged, once_or_each, table
+from tenbin.report.sections.subject import Subject, merged, once_or_each
+from tenbin.report.tabulating import table
 from tenbin.text import Text
 
 CATEGORIES: dict[schema.Category, Text] = {

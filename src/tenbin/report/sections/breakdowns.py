@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from tenbin.model.plan import COST, LY
+from tenbin.model.plan import COST, LY, Cohort, State
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row, section
 from tenbin.report.sections.assumptions import CATEGORIES
 from tenbin.report.sections.model import path_labels
-from tenbin.report.sections.subject import Record, Subject, each, group, records, table, wide_table
+from tenbin.report.sections.subject import Subject, each
+from tenbin.report.tabulating import Record, group, records, table, wide_table
 
 _ROUND_YEARS = (1, 5, 10, 20, 30, 50)
 
@@ -30,10 +30,19 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
 def _milestones(s: Subject) -> list[int]:
     """A few cycles between the first and the last: at round years, or else evenly spaced."""
     cycles, length = s.part.base.cycles or 0, s.case.settings.cycle.years
-    found = {math.ceil(years / length) for years in _ROUND_YEARS}
+    found = {round(years / length) for years in _ROUND_YEARS}
     if len([cycle for cycle in found if cycle < cycles]) < 3:
         found = {round(cycles * i / 5) for i in range(1, 5)}
     return sorted(cycle for cycle in found if 0 < cycle < cycles)
+
+
+def _years_at(s: Subject, cycle: int) -> float:
+    """A cycle's end, as the round year that it is nearest to where cycles are weeks or less."""
+    length = float(s.case.settings.cycle.years)
+    years = cycle * length
+    return (
+        round(years) if length < 0.02 and abs(years - round(years)) < length < years / 20 else years
+    )
 
 
 def _share(share: float | None) -> str:
@@ -45,32 +54,37 @@ def _share(share: float | None) -> str:
     return f"{formats.number(100 * share, 2 if share >= 0.001 else 3)}%"
 
 
+def _label(s: Subject, cohort: Cohort, state: State) -> str:
+    treated = s.say("on treatment, among the living", "治療中、生存状態の内数")
+    return s.aside(s.text(state.label), treated * (state in cohort.treatments))
+
+
 def _traces(s: Subject) -> Iterator[Block]:
     base, marks = s.part.base, _milestones(s)
-    length = float(s.case.settings.cycle.years)
+    yield from s.figures("curves")
     for strategy in s.case.strategies:
         yield from s.figures("trace", strategy=strategy.name)
         courses = [course for owner, course in base.courses if owner is strategy]
         rows = []
         for course in sorted(courses, key=lambda course: base.value(course.cohort.elapsed)):
-            cohort, trace = course.cohort, course.trace[:, :, 0]
+            cohort, trace = course.cohort, [rows[:, 0] for rows in (*course.trace, *course.treated)]
             if not base.value(cohort.entering):
                 continue
             if strategy.is_tree:
                 entry = s.years(base.value(cohort.elapsed))
                 when = s.say(f"entered at {entry}", f"{entry}の時点で流入")
                 rows.append(group(s.aside(s.text(cohort.label), when)))
-            for state, shares in zip(cohort.states, trace.tolist(), strict=True):
+            for state, shares in zip(cohort.earners, trace, strict=True):
                 within = (shares[mark] if mark < len(shares) else None for mark in marks)
                 cells = map(_share, (shares[0], *within, shares[-1]))
-                rows.append(Row((s.text(state.label), *cells)))
-        ends = {s.years((course.trace.shape[1] - 1) * length) for course in courses}
+                rows.append(Row((_label(s, cohort, state), *cells)))
+        ends = {s.years(_years_at(s, course.trace.shape[1] - 1)) for course in courses}
         end = ends.pop() if len(ends) == 1 else s.say("End", "終了時")
-        headings = [s.say("Start", "開始時"), *(s.years(mark * length) for mark in marks), end]
+        headings = [s.say("Start", "開始時"), *(s.years(_years_at(s, mark)) for mark in marks), end]
         name = s.strategy(strategy.name)
         note = s.say(
-            "Times are since entry into the Markov model. Shares are of everyone in the tree.",
-            "時点はマルコフモデルへの流入からの経過時間、割合の分母は決定樹に入る全員である。",
+            "Times are since entry into the model of states. Shares are of everyone in the tree.",
+            "時点は状態モデルへの流入からの経過時間、割合の分母は決定樹に入る全員である。",
         )
         yield from table(
             s.say(f"Share in each state: {name}", f"各状態にいる人の割合：{name}"),
@@ -113,7 +127,7 @@ def _item(s: Subject, name: str) -> str:
 def _origins(s: Subject) -> list[str]:
     """A label for each row of the breakdown by state."""
     cohorts = [cohort for strategy in s.case.strategies for cohort in strategy.cohorts]
-    states = {(c.model, state.name): s.text(state.label) for c in cohorts for state in c.states}
+    states = {(c.model, state.name): _label(s, c, state) for c in cohorts for state in c.earners}
     nodes = {
         (strategy.name, "/".join(path)): label
         for strategy in s.case.strategies
@@ -126,7 +140,7 @@ def _origins(s: Subject) -> list[str]:
             node = nodes[row["strategy"], row["state"]]
             return s.pair(s.say("Tree", "決定樹"), node) if cohorts else node
         state = s.say("Once, at the start", "開始時の一時計上")
-        state = states[row["model"], row["state"]] if row["kind"] == "state" else state
+        state = states[row["model"], row["state"]] if row["kind"] != "initial" else state
         return s.pair(s.model(row["model"]), state) if has_several else state
 
     return [label(row) for row in records(s.part.base.by_state)]
@@ -135,7 +149,8 @@ def _origins(s: Subject) -> list[str]:
 def _by_period(s: Subject, measures: list[str]) -> list[Block]:
     base, length = s.part.base, float(s.case.settings.cycle.years)
     edges = [0.0, *(mark * length for mark in _milestones(s)), base.years or 0.0]
-    names = [s.span(formats.significant(start, 4), s.years(end)) for start, end in pairwise(edges)]
+    shown = [0, *(_years_at(s, mark) for mark in _milestones(s)), edges[-1]]
+    names = [s.span(formats.significant(start, 4), s.years(end)) for start, end in pairwise(shown)]
     names.append(s.say("Once, outside the cycles", "サイクル外の一時計上"))
     amounts = base.by_cycle
     period = np.searchsorted(edges[1:-1], amounts["time"].to_numpy(float) + 1e-9)

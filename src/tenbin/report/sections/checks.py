@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from tenbin.analysis.run import Run
 from tenbin.errors import Place
 from tenbin.report.document import Block, Column, Paragraph, Row
-from tenbin.report.sections.subject import Subject, merged, table
+from tenbin.report.sections.subject import Subject, merged
 from tenbin.report.tables import MOST_SAVED_DRAWS
+from tenbin.report.tabulating import provenance, table
 from tenbin.text import Text
 from tenbin.version import VERSION
 
@@ -55,9 +56,7 @@ def reproducibility(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
     rows += merged(subjects, _sampling)
     columns = [Column(s.say("Item", "項目"), "text"), Column(s.say("Value", "値"), "code")]
     yield from table(s.say("The run", "実行条件"), columns, rows)
-    columns = [Column(s.say("Input", "入力ファイル"), "text"), Column("SHA-256", "code")]
-    caption = s.say("Inputs and their hashes", "入力ファイルとハッシュ値")
-    yield from table(caption, columns, map(Row, run.inputs.items()))
+    yield from provenance(s, run.inputs)
 
 
 def _files(subjects: Sequence[Subject]) -> Paragraph:

@@ -10,8 +10,8 @@ from tenbin.analysis.frontier import difference
 from tenbin.model.plan import COST
 from tenbin.report.document import Column, Row
 from tenbin.report.formats import MISSING
-from tenbin.report.sections.subject import records
 from tenbin.report.sections.voice import Show, Voice
+from tenbin.report.tabulating import records
 
 
 def best_of(results: pd.DataFrame) -> list[str]:

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
 from tenbin.model.distributions import Distribution
+from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.parameters import Parameter
-from tenbin.model.sampling import Dirichlet, JointNormal, TableRows
+from tenbin.model.sampling import Choice, Dirichlet, JointNormal, TableRows
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.formats import MISSING, number, significant
-from tenbin.report.sections.subject import Subject, merged, once_or_each, table, wide_table
+from tenbin.report.sections.subject import Subject, merged, once_or_each
 from tenbin.report.sections.written import formula
+from tenbin.report.tabulating import table, wide_table
 from tenbin.text import Text
 
 _FAMILIES = {
@@ -60,7 +62,7 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
 def assumed_inputs(s: Subject) -> dict[str, str]:
     """The label of each input that is marked as assumed, by name."""
     spec = s.case.file.spec
-    entries = (*spec.parameters.items(), *spec.tables.items())
+    entries = (*spec.parameters.items(), *spec.tables.items(), *spec.evidence.items())
     return {name: s.text(entry.label, name) for name, entry in entries if entry.assumed}
 
 
@@ -135,10 +137,14 @@ def _distribution(s: Subject, p: Parameter) -> str:
         draws = len(source.columns[p.name])
         file = s.case.file.spec.parameters[p.name.partition(".")[0]].file
         return s.say(f"{draws:,} draws in {file}", f"{file} の{draws:,}行から抽出")
+    if isinstance(source, Bootstrap):
+        return s.say("Bootstrap", "ブートストラップ")
+    if isinstance(source, Choice):
+        return s.say("1 with this chance, else 0", "この確率で1、他は0")
     if p.marginal is None:
         return p.distribution or s.say("Fixed", "固定値")
     family = s.text(_FAMILIES.get(p.marginal.name), p.marginal.name)
-    if isinstance(source, JointNormal):
+    if isinstance(source, JointNormal) and len(source.names) > 1 and not source.logged:
         family = s.say("Multivariate normal", "多変量正規分布")
     return f"{family}\n{_arguments(s, p.marginal)}"
 
@@ -153,7 +159,7 @@ def _correlations(s: Subject) -> Iterator[Block]:
     columns = [name, name, Column(s.say("Rank correlation", "順位相関係数"))]
     yield from table(s.say("Rank correlations", "パラメータ間の順位相関"), columns, rows)
     for source in dict.fromkeys(parameters.sampler.sources.values()):
-        if isinstance(source, JointNormal):
+        if isinstance(source, JointNormal) and len(source.names) > 1:
             rows = [
                 Row((part, *(number(value, 3) for value in line)))
                 for part, line in zip(source.names, source.correlation.tolist(), strict=True)

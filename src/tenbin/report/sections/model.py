@@ -5,20 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from tenbin.model import schema
-from tenbin.model.plan import Strategy
+from tenbin.model.plan import QALY, Strategy
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections import written
-from tenbin.report.sections.subject import (
-    Subject,
-    each,
-    group,
-    is_shared,
-    once_or_each,
-    records,
-    table,
-)
+from tenbin.report.sections.subject import Subject, each, is_shared, once_or_each
 from tenbin.report.sections.written import formula
+from tenbin.report.tabulating import group, records, table
 from tenbin.text import Text
 
 _FORMS = {
@@ -140,6 +133,7 @@ def _definition(s: Subject) -> Iterator[Block]:
         else:
             yield from _states(s, model, which)
             yield from _moves(s, model, which)
+            yield from _partition(s, model, which)
 
 
 def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
@@ -149,6 +143,8 @@ def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
         yearly, entry = s.say("per year", "年あたり"), s.say("on entry", "流入時")
         others += [s.aside(line, yearly) for line in written.counts(s, state.count)]
         others += [s.aside(line, entry) for line in written.one_off(s, state.on_entry)]
+        leaving = s.say("as its curve falls", "曲線の減少分に計上")
+        others += [s.aside(line, leaving) for line in written.one_off(s, state.on_exit)]
         label = "† " * state.dead + s.named(state.label, name)
         numbers = map(formula, (state.start, state.utility, state.disability))
         costs = "\n".join(written.costs(s, state.cost))
@@ -189,6 +185,44 @@ def _moves(s: Subject, model: schema.Structure, which: str) -> list[Block]:
     note = s.say("Those who make no move stay.", "いずれの推移も生じない人は同じ状態にとどまる。")
     caption = s.aside(s.say("Transitions", "状態間の推移"), which)
     return table(caption, columns, rows, s.sentences(note, _rest(s, rows, 3)))
+
+
+def _partition(s: Subject, model: schema.Structure, which: str) -> Iterator[Block]:
+    def curve(owner: schema.State | schema.Treatment) -> str:
+        return s.aside(formula(owner.curve), s.text(_CLOCKS["model"]) * (owner.clock == "model"))
+
+    labels = {name: s.text(state.label, name) for name, state in model.states.items()}
+    rows = [
+        Row((labels[name], curve(state))) for name, state in model.states.items() if state.curve
+    ]
+    note = s.say(
+        "Each curve is the share in its state or an earlier one, and is capped at the next. The "
+        "curves are modelled independently, and their trends in the trial are assumed to go on.",
+        "各曲線は、その状態またはそれより前の状態にいる割合を表し、次の曲線を上限とする。"
+        "各曲線は互いに独立にモデル化し、試験期間内の傾向が外挿期間にも当てはまると仮定する。",
+    )
+    columns = [Column(s.say("State", "状態"), "text"), Column(s.say("Curve", "生存曲線"), "code")]
+    yield from table(s.aside(s.say("Curves", "状態を区切る生存曲線"), which), columns, rows, note)
+    rows = []
+    for name, own in model.treatments.items():
+        amounts = written.costs(s, own.cost, s.say("Cost per year", "年間費用"))
+        amounts += written.costs(s, own.cycle_cost, s.say("Cost per cycle", "サイクルごとの費用"))
+        yearly, ending = s.say("per year", "年あたり"), s.say("on stopping", "中止時")
+        amounts += [
+            s.aside(x, yearly) for x in written.counts(s, {QALY: own.utility, **(own.count or {})})
+        ]
+        amounts += [s.aside(line, ending) for line in written.one_off(s, own.on_exit)]
+        within = labels[own.within] if own.within else s.say("Alive", "生存")
+        if own.until is not None:
+            until = s.years(own.until) if isinstance(own.until, float) else formula(own.until)
+            within += "\n" + s.say(f"until {until}", f"{until} まで")
+        rows.append(Row((s.named(own.label, name), curve(own), within, "\n".join(amounts))))
+    columns = [
+        *(Column(s.say("Treatment", "治療"), "text"), Column(s.say("Curve", "継続曲線"), "code")),
+        Column(s.say("At most while", "継続の上限"), "text"),
+        Column(s.say("Added to the state's", "状態の値への加算"), "code"),
+    ]
+    yield from table(s.aside(s.say("Time on treatment", "治療期間"), which), columns, rows)
 
 
 def _rest(s: Subject, rows: list[Row], column: int) -> str:
@@ -266,7 +300,7 @@ def _paths(s: Subject) -> list[Block]:
         "費用・効果はその経路をたどる1人あたりの値（割引なし）。",
     )
     if paths["then"].notna().any():
-        rest = s.say("They leave out the Markov model.", "後続のマルコフモデルの分は含まない。")
+        rest = s.say("They leave out the model of states.", "後続の状態モデルの分は含まない。")
         note = s.sentences(note, rest)
     caption = s.say("Paths and their probabilities in the base case", "基本分析における経路と確率")
     return table(caption, columns, rows, note * bool(earned))

@@ -6,11 +6,13 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from tenbin.analysis.one_way import OneWay
+from tenbin.analysis.varying import fit_of
 from tenbin.model.plan import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections.comparison import best_of, quadrant_key
-from tenbin.report.sections.subject import Record, Subject, each, group, records, table
+from tenbin.report.sections.subject import Subject, each
+from tenbin.report.tabulating import Record, group, records, table
 
 _MOST_ROWS = 20
 _ENDS = ("low", "high")
@@ -38,6 +40,12 @@ def _one_way(s: Subject) -> Iterator[Block]:
         "values.",
         "他の入力値を基本値に固定し、各入力値を範囲の下限と上限に変化させた。",
     )
+    together = s.say(
+        "When a fit's coefficient moves, its others take the values that are likeliest given it.",
+        "ただし当てはめた曲線の係数は、同じ曲線の他の係数を条件付きの最尤値に連動させた。",
+    )
+    fits = filter(None, (fit_of(s.case, name) for name in s.case.used))
+    method = s.sentences(method, together * any(len(fit.names) > 1 for fit in fits))
     yield Paragraph(s.sentences(method, _overall(s, analysis)))
     if not s.compares:
         yield from _own_totals(s, analysis)

@@ -10,7 +10,8 @@ from tenbin.model.plan import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections import comparison
-from tenbin.report.sections.subject import Subject, each, group, records, table
+from tenbin.report.sections.subject import Subject, each
+from tenbin.report.tabulating import group, records, table
 
 _STEPS = 6
 

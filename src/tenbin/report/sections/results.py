@@ -11,7 +11,8 @@ from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row, section
 from tenbin.report.formats import MISSING
 from tenbin.report.sections import comparison
-from tenbin.report.sections.subject import Subject, each, group, records, table, wide_table
+from tenbin.report.sections.subject import Subject, each
+from tenbin.report.tabulating import group, records, table, wide_table
 
 
 def blocks(subjects: Sequence[Subject]) -> list[Block]:

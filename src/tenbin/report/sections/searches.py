@@ -7,7 +7,8 @@ from itertools import groupby, pairwise
 
 from tenbin.report.document import Block, Bullets, Paragraph, section
 from tenbin.report.formats import significant
-from tenbin.report.sections.subject import Record, Subject, each, records
+from tenbin.report.sections.subject import Subject, each
+from tenbin.report.tabulating import Record, records
 
 
 def blocks(subjects: Sequence[Subject]) -> list[Block]:

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
-
-import pandas as pd
+from dataclasses import dataclass, field, replace
 
 from tenbin.analysis.run import Part
-from tenbin.report.document import Block, Column, Figure, Row, Table, section
-from tenbin.report.figures.catalogue import Chart
+from tenbin.report.document import Block, Figure, Row, Table, section
+from tenbin.report.figures.chart import Chart, Gallery
 from tenbin.report.sections.voice import Voice
-
-Record = dict[Any, Any]
-_MOST_COLUMNS = 5
+from tenbin.report.tabulating import group
 
 
 @dataclass(frozen=True)
 class Subject(Voice):
+    """`charts` are those of its results; `gallery` gains those that sections make themselves.
+    `prefix` starts the names of its figures' files."""
+
     part: Part
     charts: tuple[Chart, ...]
+    prefix: str = ""
+    gallery: Gallery = field(default_factory=Gallery)
 
     def figures(self, *kinds: str, strategy: str | None = None) -> list[Block]:
         return [
@@ -72,42 +72,3 @@ def merged(subjects: Sequence[Subject], rows_of: Callable[[Subject], list[Row]])
         if differing := [row for row in found if row not in shared]:
             rows += [group(subject.population), *differing]
     return rows
-
-
-def records(table: pd.DataFrame) -> list[Record]:
-    return table.to_dict("records")
-
-
-def group(title: str) -> Row:
-    return Row((title,), "group")
-
-
-def table(caption: str, columns: Iterable[Column], rows: Iterable[Row], *notes: str) -> list[Block]:
-    """A table without the columns that are empty throughout, or nothing if it has no rows."""
-    heads, lines = tuple(columns), tuple(rows)
-    body = [row for row in lines if row.role != "group"]
-    kept = [i for i in range(len(heads)) if i == 0 or any(row.cells[i] for row in body)]
-    whole = Table(caption, heads, lines, tuple(filter(None, notes)))
-    return [_with_columns(whole, kept)] if body else []
-
-
-def wide_table(
-    voice: Voice, caption: str, columns: Sequence[Column], rows: Sequence[Row], *notes: str
-) -> list[Block]:
-    """A table in as many pieces as fit on a page, each with the first column."""
-    pieces = -(-(len(columns) - 1) // _MOST_COLUMNS)
-    blocks: list[Block] = []
-    for piece in range(pieces):
-        start, stop = (1 + (len(columns) - 1) * i // pieces for i in (piece, piece + 1))
-        title = voice.aside(caption, f"{piece + 1}/{pieces}" if pieces > 1 else "")
-        cut = _with_columns(Table(title, tuple(columns), tuple(rows)), [0, *range(start, stop)])
-        blocks += table(title, cut.columns, cut.rows, *notes)
-    return blocks
-
-
-def _with_columns(whole: Table, kept: Sequence[int]) -> Table:
-    rows = tuple(
-        row if row.role == "group" else Row(tuple(row.cells[i] for i in kept), row.role)
-        for row in whole.rows
-    )
-    return Table(whole.caption, tuple(whole.columns[i] for i in kept), rows, whole.notes)

@@ -11,9 +11,9 @@ from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Callout, Column, Paragraph, Row
 from tenbin.report.sections import comparison
 from tenbin.report.sections.inputs import assumed_inputs
-from tenbin.report.sections.subject import Record, Subject, each, records, table
+from tenbin.report.sections.subject import Subject, each
 from tenbin.report.sections.written import changes
-from tenbin.text import Notice
+from tenbin.report.tabulating import Record, callout, records, table
 
 _MOST_SENTENCES = 6
 _MOST_NAMES = 8
@@ -53,22 +53,14 @@ def _conditions(run: Run, s: Subject) -> Iterator[Block]:
 
 
 def _warnings(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
-    first, own = subjects[0], [_notices(subject) for subject in subjects]
+    first, own = subjects[0], [set(subject.part.notices) for subject in subjects]
     items = []
     for notice in run.notices:
         text = first.located(notice.text, notice.place)
         holders = [s.population for s, found in zip(subjects, own, strict=True) if notice in found]
         is_partial = 0 < len(holders) < len(subjects)
         items.append(first.pair(first.listed(holders), text) if is_partial else text)
-    if items:
-        title = first.say(f"Warnings ({len(items)})", f"警告（{len(items)}件）")
-        yield Callout("warning", title, tuple(items))
-
-
-def _notices(s: Subject) -> set[Notice | None]:
-    analyses = (s.part.one_way, s.part.two_way, s.part.thresholds, s.part.psa)
-    found = {finding.notice for finding in s.part.findings}
-    return found.union(*(analysis.notices for analysis in analyses if analysis))
+    yield from callout(first, items)
 
 
 def _assumed(subjects: Sequence[Subject]) -> Iterator[Block]:

@@ -10,9 +10,10 @@ import pandas as pd
 from tenbin.analysis.run import Run
 from tenbin.report.document import Block, Column, Row, section
 from tenbin.report.sections import comparison
-from tenbin.report.sections.subject import Subject, each, group, table
+from tenbin.report.sections.subject import Subject, each
 from tenbin.report.sections.voice import Voice
 from tenbin.report.sections.written import changes
+from tenbin.report.tabulating import group, table
 
 _Result = tuple[str, Voice, pd.DataFrame]
 

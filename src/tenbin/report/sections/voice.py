@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import PureWindowsPath
 
-from tenbin.errors import Place
 from tenbin.model.plan import COST, LY
 from tenbin.model.strategy import MAIN
 from tenbin.report import formats
@@ -20,21 +18,6 @@ Show = Callable[[float], str]
 
 @dataclass(frozen=True)
 class Voice(Speech):
-    def text(self, words: Text | None, otherwise: str = "") -> str:
-        return words.say(self.language) if words else otherwise
-
-    def pair(self, name: str, value: str) -> str:
-        return self.say(f"{name}: {value}", f"{name}：{value}")
-
-    def listed(self, items: Iterable[str]) -> str:
-        return self.say(", ", "、").join(items)
-
-    def sentences(self, *sentences: str) -> str:
-        return self.say(" ", "").join(filter(None, sentences))
-
-    def span(self, low: str, high: str) -> str:
-        return self.say(f"{low} to {high}", f"{low}～{high}")
-
     def years(self, years: float) -> str:
         digits = formats.significant(years, 4)
         return self.say(f"{digits} year{'s' * (digits != '1')}", f"{digits}年")
@@ -69,9 +52,9 @@ class Voice(Speech):
         return self.say(f"{label} against {other}", f"{label}と{other}の比較")
 
     def model(self, name: str) -> str:
-        """The label of a Markov model that some cohort enters."""
+        """The label of a model of states that some cohort enters."""
         main = self.case.file.spec.model
-        if name == MAIN and main and main.type == "markov":
+        if name == MAIN and main and main.type != "tree":
             return self.text(main.label, self.say("Main model", "主モデル"))
         cohorts = (cohort for strategy in self.case.strategies for cohort in strategy.cohorts)
         return next((self.text(cohort.label) for cohort in cohorts if cohort.model == name), name)
@@ -79,11 +62,6 @@ class Voice(Speech):
     @property
     def population(self) -> str:
         return self.text(self.case.population.label) if self.case.population else ""
-
-    def located(self, text: Text, place: Place) -> str:
-        """Without the folder, which means nothing to those who are handed the report."""
-        where = Place(PureWindowsPath(place.file).name, place.line, place.path)
-        return self.aside(self.text(text), str(where))
 
     def measure(self, name: str) -> str:
         if name == COST:

@@ -1,0 +1,82 @@
+"""Report the curves that an engine capped: one warning for each, over strategies and draws."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from tenbin.engines.caps import Cap, Caps
+from tenbin.model.case import Case
+from tenbin.text import Notice, Text
+
+
+def cap_table(base: Caps, psa: Caps | None) -> pd.DataFrame:
+    """`time` and `largest` are the base case's, and NaN where only PSA draws are affected."""
+    rows = []
+    for cap in dict.fromkeys([*base, *(psa or ())]):
+        time, largest = base[cap][:, 0] if cap in base else (np.nan, np.nan)
+        drawn: tuple[float, ...] = (np.nan,) * 3 if psa is None else (0, 0.0, np.nan)
+        if psa and cap in psa:
+            is_hit = ~np.isnan(psa[cap][0])
+            drawn = int(is_hit.sum()), is_hit.mean(), np.nanmin(psa[cap][0])
+        rows.append((cap.strategy, cap.state, cap.kind, cap.under, time, largest, *drawn))
+    columns = ["strategy", "state", "kind", "under", "time", "largest"]
+    return pd.DataFrame(rows, columns=[*columns, "draws", "share_of_draws", "earliest_in_psa"])
+
+
+def cap_notices(case: Case, base: Caps, psa: Caps | None = None) -> Iterator[Notice]:
+    alike: dict[object, list[Cap]] = {}
+    for cap in dict.fromkeys([*base, *(psa or ())]):
+        alike.setdefault((cap.kind, cap.place), []).append(cap)
+    for caps in alike.values():
+        parts = [_what(caps[0]), _in_base(case, caps, base)]
+        parts += [] if psa is None else [_in_psa(caps, psa)]
+        text = Text(" ".join(p.en for p in parts), "".join(p.ja for p in parts))
+        yield Notice(f"{caps[0].kind}_curve", text, caps[0].place)
+
+
+def _what(cap: Cap) -> Text:
+    if cap.kind == "rising":
+        return Text(
+            f"A spline of '{cap.state}' has a negative hazard, so its survival would rise; it is "
+            "held level instead.",
+            f"「{cap.state}」のスプラインはハザードが負になり生存率が上昇するため、水平に保ちました。",
+        )
+    return Text(
+        f"The curve of '{cap.state}' crosses that of '{cap.under}', and is capped at it.",
+        f"「{cap.state}」の曲線は「{cap.under}」の曲線と交差するため、後者を上限としました。",
+    )
+
+
+def _in_base(case: Case, caps: list[Cap], base: Caps) -> Text:
+    own = [cap for cap in caps if cap in base]
+    if not own:
+        return Text("The base case is not affected.", "基本分析には影響しません。")
+    labels = {strategy.name: strategy.label for strategy in case.strategies}
+    english, japanese = [], []
+    for cap in own:
+        (time, largest), label = base[cap][:, 0], labels[cap.strategy]
+        size = "" if np.isnan(largest) else "<0.01%" if largest < 1e-4 else f"{largest:.2%}"
+        english.append(
+            f"{time:.3g} years in {label.en}" + f" (by up to {size} of the cohort)" * bool(size)
+        )
+        japanese.append(f"{label.ja}で{time:.3g}年" + f"（最大でコホートの{size}）" * bool(size))
+    return Text(
+        f"In the base case this starts at {', '.join(english)}.",
+        f"基本分析で最初に生じる時点は、{'、'.join(japanese)}です。",
+    )
+
+
+def _in_psa(caps: list[Cap], psa: Caps) -> Text:
+    times = [psa[cap][0] for cap in caps if cap in psa]
+    if not times:
+        return Text("No PSA draw is affected.", "PSAの試行には影響しません。")
+    is_hit, first = ~np.isnan(times).all(axis=0), np.nanmin(times)
+    count, draws, share = int(is_hit.sum()), len(times[0]), f"{is_hit.mean():.1%}"
+    return Text(
+        f"It affects {count:,} of {draws:,} PSA draws ({share}), from {first:.3g} years at the "
+        "earliest.",
+        f"PSAでは{draws:,}回中{count:,}回（{share}）で生じ、最も早い時点は{first:.3g}年です。",
+    )

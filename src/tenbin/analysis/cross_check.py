@@ -1,0 +1,131 @@
+"""A partitioned model beside its state-transition twin (TSD 19, recommendations 11 and 12)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.base import Base, run_base
+from tenbin.analysis.capping import cap_notices
+from tenbin.analysis.decision import decision_table, measure_columns
+from tenbin.engines.outcomes import Entry
+from tenbin.formula.evaluate import years_of
+from tenbin.model.case import Case
+from tenbin.model.plan import Strategy
+from tenbin.text import Notice, Text
+
+APPROACHES = ("partitioned", "state_transition")
+PERIODS = ("trial", "extrapolation")
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """Both runs hold only the strategies that are checked. The twin has no treatments of its own:
+    it is given the amounts that the partitioned model earns on them."""
+
+    partitioned: Base
+    transitions: Base
+
+    @property
+    def runs(self) -> dict[str, Base]:
+        return dict(zip(APPROACHES, (self.partitioned, self.transitions), strict=True))
+
+    @property
+    def trial_end(self) -> float:
+        """The longest follow-up, in years."""
+        trials = [twin.os for twin in self.partitioned.case.twins]
+        return max(float(os.sample.time.max()) * os.layout.years for os in trials)
+
+    def _entries(self, approach: str) -> Iterator[Entry]:
+        yield from self.runs[approach].detail.entries
+        if approach != APPROACHES[0]:
+            yield from (e for e in self.partitioned.detail.entries if (e.origin.state or 0) > 2)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The table of results under each approach."""
+        case, tables = self.partitioned.case, []
+        for approach in APPROACHES:
+            totals = {measure: np.zeros((2, len(case.strategies))) for measure in case.measures}
+            for entry in self._entries(approach):
+                totals[entry.amount.measure][:, entry.origin.strategy] += entry.values.sum(
+                    axis=(1, 2)
+                )
+            tables.append(decision_table(case, totals))
+            tables[-1].insert(0, "approach", approach)
+        return pd.concat(tables, ignore_index=True)
+
+    @cached_property
+    def by_period(self) -> pd.DataFrame:
+        """Amounts by state and period. The cycle in which the trial ends is shared out by time."""
+        case, length = self.partitioned.case, self.partitioned.case.settings.cycle.years
+        measures = measure_columns(case)
+        sums: dict[tuple[str, str, str | None, str], np.ndarray] = {}
+        for approach in APPROACHES:
+            for entry in sorted(self._entries(approach), key=lambda entry: entry.origin.strategy):
+                strategy, position = case.strategies[entry.origin.strategy], entry.origin.state
+                state = None if position is None else strategy.cohorts[0].earners[position].name
+                values = entry.values[..., 0]
+                starts = years_of(np.arange(values.shape[1], dtype=float), length)
+                inside = np.clip((self.trial_end - starts) / float(length), 0, 1)
+                inside = inside if entry.first_cycle else np.ones(1)
+                for period, share in zip(PERIODS, (inside, 1 - inside), strict=True):
+                    key = approach, strategy.name, state, period
+                    cells = sums.setdefault(key, np.zeros((2, len(measures))))
+                    cells[:, measures.index(entry.amount.measure)] += values @ share
+        missing = [1.0 if measure in case.measures else np.nan for measure in measures]
+        columns = [measure + suffix for suffix in ("", "_undiscounted") for measure in measures]
+        rows = [(*key, *(cells * missing).ravel()) for key, cells in sums.items()]
+        return pd.DataFrame(rows, columns=["approach", "strategy", "state", "period", *columns])
+
+    @cached_property
+    def fits(self) -> pd.DataFrame:
+        rows = [
+            (
+                *(twin.strategy.name, which, fit.sample.size, fit.sample.events),
+                *((fit.name, fit.status, fit.aic) if fit.has_curve else (None, None, np.nan)),
+                fit.parameters or None,
+            )
+            for twin in self.partitioned.case.twins
+            for which, fit in twin.fits.items()
+        ]
+        columns = ["strategy", "transition", "n", "events", "distribution", "status", "aic"]
+        return pd.DataFrame(rows, columns=[*columns, "parameters"])
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        case = self.transitions.case
+        place, found = case.file.place("analyses", "cross_check"), []
+        for twin in case.twins:
+            for which, fit in twin.fits.items():
+                if fit.reason:
+                    label, never = twin.strategy.label, not fit.has_curve
+                    text = Text(
+                        f"In the cross-check's {which} of {label.en}, {fit.reason.en}"
+                        + (", so its hazard is taken as 0." if never else "."),
+                        f"比較用モデルの{label.ja}の {which} では、{fit.reason.ja}"
+                        + ("ため、ハザードを0としました。" if never else "。"),
+                    )
+                    found.append(Notice("cross_check_fit", text, place))
+        return (*found, *cap_notices(case, self.transitions.caps))
+
+
+def run_cross_check(case: Case) -> CrossCheck:
+    names = [twin.strategy.name for twin in case.twins]
+    comparator = case.names[case.comparator]
+
+    def run(strategies: list[Strategy]) -> Base:
+        own = replace(
+            case,
+            strategies=tuple(strategies),
+            comparator=names.index(comparator) if comparator in names else 0,
+            settings=replace(case.settings, exact=False),
+        )
+        return run_base(own, lambda _: "cross-check")
+
+    checked = [strategy for strategy in case.strategies if strategy.name in names]
+    return CrossCheck(run(checked), run([twin.strategy for twin in case.twins]))

@@ -1,0 +1,78 @@
+"""Options that several commands take, and how their text is read."""
+
+from __future__ import annotations
+
+import json
+import re
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tenbin.errors import Place, refuse
+from tenbin.text import Language
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from tenbin.study.reported import Reported
+
+
+class Lang(StrEnum):
+    ja = "ja"
+    en = "en"
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+ReportLang = Annotated[Lang, typer.Option(help="Language of the report.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+
+
+def language_of(choice: Lang) -> Language:
+    return "ja" if choice is Lang.ja else "en"
+
+
+def pairs(options: list[str] | None, flag: str) -> dict[str, str]:
+    """Options of the form NAME=VALUE."""
+    found: dict[str, str] = {}
+    for option in options or ():
+        name, sign, value = (part.strip() for part in option.partition("="))
+        if not (name and sign and value) or name in found:
+            what = "is set twice" if name in found else "is not of the form NAME=VALUE"
+            raise refuse(
+                Place(flag), f"'{option}' {what}", f"Write {flag} NAME=VALUE, once a name."
+            )
+        found[name] = value
+    return found
+
+
+def listed(options: list[str] | None) -> list[str]:
+    """The items of an option that may be repeated, or hold several parted by commas."""
+    return [
+        item.strip()
+        for option in options or ()
+        for item in re.split("[,、]", option)
+        if item.strip()
+    ]
+
+
+def finish(
+    result: Reported,
+    out: Path | None,
+    default: Path,
+    lang: Lang,
+    as_json: bool,
+    show: Callable[[Language], None],
+) -> None:
+    """Warn, save and print. With --json, no files are written unless --out is given."""
+    from tenbin.cli.printing import print_report, print_warnings
+
+    language = language_of(lang)
+    print_warnings(result._notices(), language)
+    report = result.save(out or default, language) if out or not as_json else None
+    if as_json:
+        print(json.dumps(result.to_dict(language), allow_nan=False))
+    else:
+        show(language)
+        print_report(report, language)

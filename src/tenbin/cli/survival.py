@@ -1,0 +1,135 @@
+"""The commands on time-to-event data."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tenbin.cli.options import Json, Lang, ReportLang, Sheet, finish, listed, pairs
+from tenbin.errors import Place, refuse
+from tenbin.text import Language
+
+_Text = str | None
+_Several = list[str] | None
+Unit = Annotated[
+    _Text, typer.Option("--unit", metavar="UNIT", help="days, weeks, months or years.")
+]
+
+
+def _option(metavar: str, help_: str) -> Any:
+    return typer.Option(metavar=metavar, help=help_, show_default=False)
+
+
+def fit(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A row for each patient.")],
+    distributions: Annotated[
+        _Several, _option("LIST", "Names, or the sets standard (default), splines, cure and all.")
+    ] = None,
+    time: Annotated[_Text, _option("COLUMN", "Follow-up. Default: time, or AVAL.")] = None,
+    event: Annotated[_Text, _option("COLUMN", "Default: event, or CNSR.")] = None,
+    event_value: Annotated[_Several, _option("LIST", "The codes that are events.")] = None,
+    censored_value: Annotated[_Several, _option("LIST", "The codes that are censored.")] = None,
+    unit: Unit = None,
+    where: Annotated[_Several, _option("COLUMN=VALUE", "Use only these rows. Repeatable.")] = None,
+    by: Annotated[_Text, _option("COLUMN", "Fit each group by itself.")] = None,
+    covariates: Annotated[_Several, _option("LIST", "Fit everyone together, with these.")] = None,
+    at: Annotated[_Several, _option("NAME=VALUE", "A covariate's value. Default: mean.")] = None,
+    reference: Annotated[_Several, _option("NAME=LEVEL", "The level to compare with.")] = None,
+    entry: Annotated[_Text, _option("COLUMN", "Late entry (left truncation).")] = None,
+    weight: Annotated[_Text, _option("COLUMN", "Case weights.")] = None,
+    id: Annotated[_Text, _option("COLUMN", "The patient, where one has several rows.")] = None,
+    robust: Annotated[bool | None, typer.Option(help="Sandwich standard errors.")] = None,
+    background: Annotated[_Text, _option("COLUMN", "Background hazard per year.")] = None,
+    life_table: Annotated[_Text, _option("NAME", "Background from this table or file.")] = None,
+    age: Annotated[str, _option("COLUMN", "Age at time 0, for the life table.")] = "age",
+    sex: Annotated[str, _option("COLUMN", "Sex, or one sex for all.")] = "sex",
+    knots: Annotated[_Several, _option("TIMES", "A spline's inner knots.")] = None,
+    cuts: Annotated[_Several, _option("TIMES", "The piecewise exponential's cuts.")] = None,
+    kaplan_meier_until: Annotated[_Text, _option("TIME", "Fit only the tail after this.")] = None,
+    horizon: Annotated[_Text, _option("TIME", "Default: five times the follow-up.")] = None,
+    landmarks: Annotated[_Several, _option("TIMES", "When to compare survival.")] = None,
+    external: Annotated[Path | None, _option("FILE", "Survival observed elsewhere.")] = None,
+    folds: Annotated[int, typer.Option(metavar="N", help="For cross-validation; 0 for none.")] = 10,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed of the folds.")] = 1,
+    sheet: Sheet = None,
+    lang: ReportLang = Lang.en,
+    out: Annotated[Path | None, _option("FOLDER", "Default: DATA-fits, beside it.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit survival distributions to a trial, and write a report that compares them."""
+    from tenbin import survival
+    from tenbin.cli.printing import print_fits
+
+    fits = survival.fit(
+        data,
+        listed(distributions) or "standard",
+        time=time,
+        event=event,
+        event_value=listed(event_value),
+        censored_value=listed(censored_value),
+        unit=unit,
+        where={name: listed([values]) for name, values in pairs(where, "--where").items()},
+        by=by,
+        covariates=listed(covariates),
+        at=pairs(at, "--at"),
+        reference=pairs(reference, "--reference"),
+        entry=entry,
+        weight=weight,
+        id=id,
+        robust=robust,
+        background=background,
+        life_table=life_table,
+        age=age,
+        sex=sex,
+        knots=listed(knots),
+        cuts=listed(cuts),
+        kaplan_meier_until=kaplan_meier_until,
+        horizon=horizon,
+        landmarks=listed(landmarks),
+        external=external,
+        folds=folds,
+        seed=seed,
+        sheet=sheet,
+    )
+    # Two endpoints of one file must not replace each other's report.
+    endpoint = "".join(c if c.isalnum() else "_" for c in "_".join([time or "", *(where or ())]))
+    default = data.with_name("-".join(filter(None, (data.stem, endpoint.strip("_"), "fits"))))
+    finish(fits, out, default, lang, as_json, lambda language: print_fits(fits._trial, language))
+
+
+def reconstruct(
+    points: Annotated[Path, typer.Argument(metavar="POINTS", help="Columns time and survival.")],
+    at_risk: Annotated[Path | None, _option("FILE", "Columns time and n_risk.")] = None,
+    n: Annotated[_Several, _option("[ARM=]N", "Patients, where there is no --at-risk.")] = None,
+    events: Annotated[_Several, _option("[ARM=]N", "The total of events. Repeatable.")] = None,
+    by: Annotated[_Text, _option("COLUMN", "The arms' column. Default: arm.")] = None,
+    unit: Unit = None,
+    lang: ReportLang = Lang.en,
+    out: Annotated[Path | None, _option("FOLDER", "Default: POINTS-patients, beside it.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Rebuild patient data from a published Kaplan-Meier curve."""
+    from tenbin import survival
+    from tenbin.cli.printing import print_rebuilt
+
+    counts = _counts(n, "--n"), _counts(events, "--events")
+    found = survival.reconstruct(points, at_risk, n=counts[0], events=counts[1], by=by, unit=unit)
+    default = points.with_name(f"{points.stem}-patients")
+
+    def show(language: Language) -> None:
+        print_rebuilt(found._found, (out or default) / "tables" / "patients.csv", language)
+
+    finish(found, out, default, lang, as_json, show)
+
+
+def _counts(options: _Several, flag: str) -> dict[object, float]:
+    counts: dict[object, float] = {}
+    for option in listed(options):
+        arm, _, count = option.rpartition("=")
+        if not count.strip().isdecimal() or arm in counts:
+            remedy = f"Write {flag} 120, or for each arm {flag} ARM=120, without commas in numbers."
+            raise refuse(Place(flag), f"'{option}' is not a count, or is given twice", remedy)
+        counts[arm] = float(count)
+    return counts

@@ -1,0 +1,43 @@
+"""Where an engine had to hold a curve down, which is no error but must be reported."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Place
+
+
+@dataclass(frozen=True)
+class Cap:
+    """A curve that is `crossing` the one of the state `under`, or a spline's that is `rising`."""
+
+    kind: Literal["crossing", "rising"]
+    strategy: str
+    state: str
+    under: str | None
+    place: Place
+
+
+Caps = Mapping[Cap, Array]
+"""By draw, the first time in years at which each cap binds, and the largest share of the cohort
+that it takes away. The time is NaN in a draw where it does not bind."""
+
+
+def note(caps: dict[Cap, Array], cap: Cap, draws: int, times: Array, shares: Array) -> None:
+    known = caps.setdefault(cap, np.full((2, draws), np.nan))
+    known[0], known[1] = np.fmin(known[0], times), np.fmax(known[1], shares)
+
+
+def joined(parts: Sequence[Caps], sizes: Sequence[int]) -> Caps:
+    """The caps of blocks of draws, end to end."""
+    return {
+        cap: np.hstack(
+            [part.get(cap, np.full((2, n), np.nan)) for part, n in zip(parts, sizes, strict=True)]
+        )
+        for cap in dict.fromkeys(cap for part in parts for cap in part)
+    }

@@ -1,0 +1,228 @@
+"""The partitioned survival engine: the share in each state is the gap between two curves.
+
+A curve that crosses the next is capped at it, so overall survival is never altered. All cycles are
+evaluated at once, and arrays here are (row or cycle, draw).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tenbin.arrays import Array, Mask, snap
+from tenbin.engines.caps import Cap, note
+from tenbin.engines.faults import TOLERANCE, Faults, Inspector
+from tenbin.engines.outcomes import Course, Kind, Ledger, Origin
+from tenbin.engines.rewards import weighted
+from tenbin.engines.timeline import Weights, annuity_factors, weights_for
+from tenbin.engines.tree import cycles_of
+from tenbin.formula.evaluate import Evaluator, years_of
+from tenbin.formula.graph import reachable
+from tenbin.formula.hazards import may_fall
+from tenbin.model.case import Case
+from tenbin.model.plan import Amount, Cohort, State
+
+_CELLS = 2**17
+_ALL_CELLS = 2**25
+
+
+@dataclass(frozen=True)
+class _Timing:
+    elapsed: Array
+    cycles: Array
+
+
+class PartitionedEngine:
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._cohorts = {
+            (i, c): cohort
+            for i, strategy in enumerate(case.strategies)
+            for c, cohort in enumerate(strategy.cohorts)
+            if cohort.is_partitioned
+        }
+
+    def block_size(self, inputs: dict[str, Array]) -> int:
+        """How many draws to run at once, judged from one typical draw."""
+        timings = self._timings(Evaluator(inputs, self._case.settings.cycle.years), Faults(1, str))
+        rows = 1 + max((int(timing.cycles.max()) for timing in timings), default=0)
+        roots = [n for cohort in self._cohorts.values() for s in cohort.earners for n in s.nodes]
+        varying = len(reachable(roots, lambda node: not node.varies))
+        fitting = max(1, min(_CELLS, _ALL_CELLS // (varying + 1)) // rows)
+        return 1 << (fitting.bit_length() - 1)
+
+    def _timings(self, fixed: Evaluator, faults: Faults) -> list[_Timing]:
+        found = []
+        for (i, _), cohort in self._cohorts.items():
+            strategy = self._case.strategies[i]
+            inspect = Inspector(fixed, faults, strategy.name)
+            found.append(_Timing(*cycles_of(self._case, strategy, cohort, inspect)))
+        return found
+
+    def run(self, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:
+        fixed = Evaluator(inputs, self._case.settings.cycle.years)
+        timings = self._timings(fixed, faults)
+        last = max((int(timing.cycles.max()) for timing in timings), default=0)
+        # A value as cycle k + 1 starts is the one at trace row k.
+        evaluate = fixed.over(range(1, max(last, 1) + 2), 1)
+        for ((i, c), cohort), timing in zip(self._cohorts.items(), timings, strict=True):
+            inspect = Inspector(evaluate, faults, self._case.strategies[i].name)
+            _Run(self._case, cohort, timing, inspect).settle(Origin(i, "state", c), ledger)
+
+
+@dataclass(frozen=True)
+class _Run:
+    case: Case
+    cohort: Cohort
+    timing: _Timing
+    inspect: Inspector
+
+    @cached_property
+    def _weights(self) -> Weights:
+        run = self.inspect.evaluate.cycles[:-1]
+        return weights_for(self.case.settings, self.timing.elapsed, self.timing.cycles, run)
+
+    @cached_property
+    def _rows(self) -> Array:
+        return np.arange(len(self.inspect.evaluate.cycles), dtype=float)[:, None]
+
+    @cached_property
+    def _reached(self) -> Mask:
+        return np.asarray(self._rows <= self.timing.cycles[0])
+
+    def _share_before_stop(self, state: State) -> Array:
+        """How much of the cycle that starts at each row lies before a treatment's `until`."""
+        if state.boundary is None or state.boundary.until is None:
+            return np.ones_like(self._rows)
+        what, remedy = "the time at which it stops", "Give 'until' a time from 0 on."
+        until = self.inspect.value(state.boundary.until, state.place, 0, np.inf, what, remedy)[0]
+        return np.clip(snap(years_of(until, 1 / self.case.settings.cycle.years)) - self._rows, 0, 1)
+
+    def _curves(self) -> dict[int, Array]:
+        """Survival on each boundary, by position among the earners, after capping."""
+        earners, living = self.cohort.earners, len(self.cohort.states) - 1
+        found: dict[int, tuple[Array, Array]] = {}
+        for i in (*reversed(range(living)), *range(living + 1, len(earners))):
+            found[i] = self._curve(earners[i], found)
+        return {i: survival for i, (_, survival) in found.items()}
+
+    def _curve(self, state: State, later: dict[int, tuple[Array, Array]]) -> tuple[Array, Array]:
+        """The cumulative hazard and the survival at each row."""
+        boundary, running = state.boundary, self._share_before_stop(state) > 0
+        assert boundary is not None
+        used = self._reached & np.vstack([running[:1], running[:-1]])
+        inspect = replace(self.inspect, state=state.name, needed=lambda: used[None])
+        lowest = -np.inf if may_fall(boundary.curve) else 0
+        hazard = inspect.value(boundary.hazard, boundary.place, lowest, np.inf, "the hazard")[0]
+        hazard = np.broadcast_to(hazard, (len(self._rows), hazard.shape[1]))
+        survival = np.exp(-hazard)
+        if lowest:
+            held = np.maximum.accumulate(hazard, axis=0)
+            self._note(state, None, (survival - np.exp(-held)) * used, held - hazard)
+            hazard, survival = held, np.exp(-held)
+        if boundary.within is not None and (survival > later[boundary.within][1]).any():
+            least, most = later[boundary.within]
+            under = self.cohort.states[boundary.within].name
+            self._note(state, under, (survival - most) * used, least - hazard)
+            hazard, survival = np.maximum(hazard, least), np.minimum(survival, most)
+        return hazard, survival
+
+    def _note(self, state: State, under: str | None, excess: Array, gap: Array) -> None:
+        """`gap` is the difference in cumulative hazard, which places a crossing between rows."""
+        excess = excess * (self._entering > 0)
+        over = excess > TOLERANCE
+        if over.any():
+            assert state.boundary is not None
+            row, draws = np.maximum(over.argmax(axis=0), 1), np.arange(over.shape[1])
+            before, after = np.broadcast_to(gap, over.shape)[[row - 1, row], draws]
+            share = np.nan_to_num(np.clip(before / (before - after), 0, 1))
+            first = self.timing.elapsed[0, 0] + years_of(
+                row - 1 + share, self.case.settings.cycle.years
+            )
+            faults, strategy, place = (
+                self.inspect.faults,
+                self.inspect.strategy,
+                state.boundary.place,
+            )
+            key = Cap("crossing" if under else "rising", strategy, state.name, under, place)
+            times = np.where(over.any(axis=0), first, np.nan)
+            note(faults.caps, key, len(faults.invalid), times, excess.max(axis=0))
+
+    @cached_property
+    def _entering(self) -> Array:
+        entering: Array = self.inspect.evaluate(self.cohort.entering)[0]
+        return np.fmin(np.fmax(entering, 0), 1)
+
+    def settle(self, origin: Origin, ledger: Ledger) -> None:
+        curves, living = self._curves(), len(self.cohort.states) - 1
+        if not self.cohort.entering.is_number(1):
+            curves = {i: curve * self._entering for i, curve in curves.items()}
+        curves[living] = np.broadcast_to(self._entering, (len(self._rows), self._entering.shape[1]))
+        shares = [
+            curves[i] - curves[i - 1] if 0 < i <= living else curves[i] for i in range(len(curves))
+        ]
+        for i, state in enumerate(self.cohort.earners):
+            # The dead arrive as the last living state's curve falls.
+            crossed, running = (
+                curves[living - 1 if i == living else i],
+                self._share_before_stop(state),
+            )
+            rows = shares[i][:-1], shares[i][1:]
+            if state.boundary and state.boundary.until:
+                rows = rows[0] * running[:-1], rows[1] * running[:-1]
+                shares[i] = crossed = crossed * (running > 0)
+            for kind, amounts, terms in self._terms(state, shares[i], rows, crossed):
+                self._earn(replace(origin, kind=kind, state=i), state, amounts, terms, ledger)
+        if ledger.detail:
+            trace = np.stack(np.broadcast_arrays(*shares))[:, : int(self.timing.cycles.max()) + 1]
+            course = Course(self.cohort, trace[: living + 1], {}, trace[living + 1 :])
+            ledger.detail.courses[origin.strategy, origin.cohort or 0] = course
+
+    def _terms(
+        self, state: State, share: Array, rows: tuple[Array, Array], curve: Array
+    ) -> Iterator[tuple[Kind, tuple[Amount, ...], list[tuple[Array, Array]]]]:
+        """Each kind of amount, with pairs of weights and the people that they apply to."""
+        weights = self._weights
+        yield "state", state.yearly, [(weights.earlier, rows[0]), (weights.later, rows[1])]
+        yield "cycle_cost", state.per_cycle, [(weights.at_start, share[:-1])]
+        if once := state.boundary.on_exit if state.boundary else state.on_entry:
+            kind: Kind = "move" if state.boundary else "on_entry"
+            yield kind, once, [(weights.on_moves, curve[:-1] - curve[1:])]
+
+    def _earn(
+        self,
+        origin: Origin,
+        state: State,
+        amounts: tuple[Amount, ...],
+        terms: list[tuple[Array, Array]],
+        ledger: Ledger,
+    ) -> None:
+        inspect = replace(self.inspect, state=state.name, needed=lambda: self._active)
+
+        def tally(terms: list[tuple[Array, Array]]) -> Array:
+            sums = [
+                weighted(factors, people[None], bool(ledger.detail)) for factors, people in terms
+            ]
+            return sums[0] if len(sums) == 1 else sums[0] + sums[1]
+
+        plain = None
+        for amount in amounts:
+            values = inspect.value(amount.value, amount.place)
+            if not amount.value.varies:
+                plain = tally(terms) if plain is None else plain
+                ledger.add(origin, amount, 1, plain, values)
+                continue
+            own = [(factors, people * values[0, :-1]) for factors, people in terms]
+            if amount.spread_over:
+                years = inspect.value(amount.spread_over, amount.place)[:, :-1]
+                spread = annuity_factors(self.case.settings.discount, years)
+                own = [(factors * spread, people) for factors, people in own]
+            ledger.add(origin, amount, 1, tally(own), None)
+
+    @property
+    def _active(self) -> Mask:
+        """The cycles that are run."""
+        return np.less(self._rows, self.timing.cycles)

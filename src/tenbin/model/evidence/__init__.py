@@ -1,0 +1,1 @@
+"""The section `evidence`: analyses of data files, as parameters and curves."""

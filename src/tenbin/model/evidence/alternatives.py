@@ -1,0 +1,55 @@
+"""Write out `alternatives` as a scenario for each other distribution."""
+
+from __future__ import annotations
+
+from tenbin.errors import Place, refuse, suggest
+from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
+from tenbin.model.document import Entries, placed
+from tenbin.model.validation import Checked, validate
+from tenbin.text import Text
+
+
+def with_alternatives(file: Checked) -> tuple[Checked, frozenset[str]]:
+    """The file with those scenarios added, and their names."""
+    scenarios, added = Entries(), set[str]()
+    for name, written in file.document.get("scenarios", {}).items():
+        scenarios.put(name, written, file.place("scenarios", name))
+    for name, spec in file.spec.evidence.items():
+        if spec.alternatives is None:
+            continue
+        place = file.place("evidence", name, "alternatives")
+        with file.problems.gathering():
+            distributions = distributions_named(spec.alternatives.distributions, place)
+            for other in (other for other in distributions if [other] != spec.distribution):
+                if (key := f"{name}_{other}") in scenarios:
+                    raise refuse(place, f"there is a scenario '{key}' already", "Rename it.")
+                scenario = _scenario(file, [name, *spec.alternatives.also], other, place)
+                scenarios.put(key, placed(scenario, place), place)
+                added.add(key)
+    if not added:
+        return file, frozenset()
+    document = Entries()
+    for key, value in file.document.items():
+        document.put(key, value, file.document.places[key])
+    document.put("scenarios", scenarios, file.place("scenarios"))
+    return validate(document, file.file, file.problems), frozenset(added)
+
+
+def _scenario(file: Checked, names: list[str], distribution: str, place: Place) -> object:
+    patches, labels = {}, []
+    for name in names:
+        if name not in file.spec.evidence:
+            remedy = suggest(name, file.spec.evidence)
+            raise refuse(place, f"there is no evidence '{name}'", remedy)
+        spec = file.spec.evidence[name]
+        keeps_knots = distribution.startswith("spline") and distribution.endswith(
+            f"_{len(spec.knots)}"
+        )
+        stale = {"weights", "knots" * (not keeps_knots), "cuts" * (distribution != PIECEWISE)}
+        patches[name] = {"distribution": distribution} | dict.fromkeys(
+            sorted(stale & spec.model_fields_set)
+        )
+        labels.append(spec.label or Text.same(name))
+    english, japanese = ", ".join(x.en for x in labels), "、".join(x.ja for x in labels)
+    label = {"en": f"{english}: {distribution}", "ja": f"{japanese}：{distribution}"}
+    return {"label": label, "evidence": patches}

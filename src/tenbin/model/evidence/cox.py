@@ -1,0 +1,73 @@
+"""Cox evidence: hazard ratios as parameters of the model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import refuse
+from tenbin.evidence.survival.arms import regression_sample
+from tenbin.evidence.survival.comparison import Method
+from tenbin.evidence.survival.cox import Cox, cox
+from tenbin.evidence.survival.sample import Sample
+from tenbin.model.evidence import survival
+from tenbin.model.evidence.entry import Entry, Evidence, jointly_normal
+from tenbin.model.evidence.trial import design_of, doubts, recipe, trial_of
+from tenbin.text import Notice, Text
+
+
+@dataclass(frozen=True, eq=False)
+class HazardRatios:
+    """`against` has what each term is compared with: another level, or nothing for a number."""
+
+    fit: Cox
+    sample: Sample
+    against: tuple[str, ...]
+    robust: bool
+    data: str
+
+
+def read_cox(entry: Entry) -> Evidence:
+    entry.without("a Cox model", "background", *survival.KEYS)
+    key = "cox", recipe(entry, "covariates", "reference", "robust")
+    found, trial = entry.folder.remember(key, lambda: _fitted(entry)), trial_of(entry)
+    sample, parameters = found.sample, []
+    ratios = np.exp(found.fit.coefficients).tolist()
+    for term, against, ratio in zip(sample.covariates, found.against, ratios, strict=True):
+        about = Text(f"{term} against {against}", f"{term}（対照：{against}）")
+        name = entry.part(term if len(ratios) > 1 else None)
+        parameters.append(
+            entry.parameter(name, about if against else Text.same(term), ratio, found.data)
+        )
+
+    def again(counts: Array) -> Array | None:
+        other = cox(replace(sample, weight=sample.weight * counts[sample.patient]))
+        return np.exp(other.coefficients) if other.status == "regular" else None
+
+    estimates = jointly_normal(parameters, found.fit.covariance(found.robust), again, logged=True)
+    # A hazard ratio has no unit of time to be mistaken about.
+    notices = [notice for notice in doubts(entry) if notice.code != "time_unit"]
+    if (p := found.fit.proportionality()[-1].p) < 0.05:
+        text = Text(
+            f"The data of '{entry.name}' speak against proportional hazards (p = {p:.2g}), so one "
+            "hazard ratio may mislead. Consider a curve for each arm.",
+            f"「{entry.name}」では比例ハザード性が疑われます（p = {p:.2g}）。"
+            "群ごとに曲線を当てはめることを検討してください。",
+        )
+        notices.append(Notice("not_proportional", text, entry.place()))
+    resampled = trial.identity, trial.patients.everyone
+    return Evidence(entry, found, (estimates,), tuple(notices), resampled=resampled)
+
+
+def _fitted(entry: Entry) -> HazardRatios:
+    trial = trial_of(entry)
+    sample, against = regression_sample(trial.patients, design_of(entry), entry.place("covariates"))
+    fit = cox(sample)
+    if fit.status != "regular":
+        message = "the Cox model has no finite estimate"
+        remedy = "Remove covariates that repeat others, or that alone decide who has an event."
+        raise refuse(entry.place("covariates"), message, remedy)
+    robust = Method((), robust=entry.spec.robust).is_robust(sample)
+    return HazardRatios(fit, sample, against, robust, trial.data)

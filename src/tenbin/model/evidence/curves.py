@@ -1,0 +1,74 @@
+"""Make an arm's curve from the nodes of its parameters, with the formula language's operations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+from tenbin.curves.families import FAMILIES
+from tenbin.curves.steps import StepCurve
+from tenbin.curves.units import UNITS
+from tenbin.errors import Place
+from tenbin.evidence.survival.fits import Fit
+from tenbin.formula.curves import CurveFunction, base_curve, hazard_of, operation
+from tenbin.formula.graph import Graph, Node
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """It takes the factors of `steps`, the weights of an average, and each fit's coefficients."""
+
+    steps: StepCurve | None
+    fits: Sequence[Fit]
+    x: tuple[float, ...]
+    after: float
+    unit: str
+    place: Place
+
+    @cached_property
+    def _observed(self) -> CurveFunction:
+        assert self.steps is not None
+        needs = (
+            f"The Kaplan-Meier curve ends at {self.steps.end:.4g} {self.unit}. Give it a tail, "
+            "with a 'distribution' and 'kaplan_meier_until', or shorten the horizon."
+        )
+        factors = (f"km{i + 1}" for i in range(len(self.steps.edges)))
+        return CurveFunction("kaplan_meier", ("t", *factors), self.steps, needs)
+
+    def __call__(self, graph: Graph, nodes: list[Node]) -> Node:
+        given, head = iter(nodes), None
+        if self.steps:
+            factors = list(islice(given, len(self.steps.edges)))
+            head = base_curve(graph, self._observed, factors, self.unit, self.place)
+        weights = list(islice(given, len(self.fits) if len(self.fits) > 1 else 0))
+        curves = [self._fitted(graph, fit, given) for fit in self.fits]
+        if weights:
+            pairs = [node for pair in zip(curves, weights, strict=True) for node in pair]
+            curves = [operation(graph, "mixture", pairs, self.place)]
+        if head is None or not curves:
+            return head or curves[0]
+        cut = graph.number(self.after * float(UNITS[self.unit]))
+        tail = operation(graph, "delay", [curves[0], cut], self.place)
+        return operation(graph, "splice", [head, tail, cut], self.place)
+
+    def _fitted(self, graph: Graph, fit: Fit, given: Iterator[Node]) -> Node:
+        form, values = fit.form, []
+        own = list(islice(given, len(form.links)))
+        effects = zip(self.x, list(islice(given, len(self.x))), strict=True)
+        terms = [graph.product(graph.number(x), effect) for x, effect in effects if x]
+        for i, (link, node) in enumerate(zip(form.links, own, strict=True)):
+            node = graph.total([node, *terms]) if i in form.location else node
+            if link == "logit":
+                odds_against = graph.call("exp", graph.call("-", graph.number(0), node))
+                node = graph.call(
+                    "/", graph.number(1), graph.total([graph.number(1), odds_against])
+                )
+            values.append(graph.call("exp", node, place=self.place) if link == "log" else node)
+        values += map(graph.number, form.constants)
+        kind, is_cure, base = fit.name.rpartition("cure_")
+        if not is_cure:
+            return base_curve(graph, hazard_of(form.family), values, self.unit, self.place)
+        uncured = base_curve(graph, hazard_of(FAMILIES[base]), values[1:], self.unit, self.place)
+        return operation(graph, f"{kind}cure", [uncured, values[0]], self.place)

@@ -1,0 +1,215 @@
+"""Survival evidence: a curve for each arm, whose coefficients are parameters of the model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Problem, refuse
+from tenbin.evidence.survival.arms import Arm
+from tenbin.evidence.survival.comparison import Comparison, Method
+from tenbin.evidence.survival.external import read_landmarks
+from tenbin.evidence.survival.fits import Fit
+from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
+from tenbin.evidence.survival.kaplan_meier import Stretches, stretches_of
+from tenbin.evidence.survival.reconstruction import Reconstruction
+from tenbin.formula.scope import Derived
+from tenbin.model.distributions import Gamma
+from tenbin.model.evidence.curves import Recipe
+from tenbin.model.evidence.entry import (
+    Entry,
+    Estimates,
+    Evidence,
+    distributed,
+    independent,
+    jointly_normal,
+)
+from tenbin.model.evidence.trial import arms_of, doubts, in_data_unit, recipe, table_of, trial_of
+from tenbin.model.sampling import Choice
+from tenbin.text import Notice, Text
+
+KAPLAN_MEIER = "kaplan_meier"
+KEYS = (
+    *("by", "at", "distribution", "weights", "knots", "cuts", "kaplan_meier_until", "external"),
+    "alternatives",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Survival:
+    """`weights` has each distribution's share in an average. None is fitted for a bare
+    Kaplan-Meier curve."""
+
+    comparison: Comparison
+    weights: dict[str, float]
+    data: str
+    rebuilt: Reconstruction | None
+
+
+def read_survival(entry: Entry) -> Evidence:
+    trial, arms = trial_of(entry), arms_of(entry)
+    key = "survival", recipe(entry, "covariates", "reference", "robust", *KEYS)
+    comparison = entry.folder.remember(key, lambda: _comparison(entry))
+    fits = {own.fit: own.arm for own in comparison.fitted}
+    notices, problems = [*doubts(entry), *arms.notices], []
+    for fit, arm in fits.items():
+        for notice in _standing(entry, fit, None if arms.is_joint else arm.name):
+            notices.append(notice)
+            remedy = "Choose a simpler distribution, or add 'uncertainty: bootstrap'."
+            problems.append(Problem(notice.place, f"no PSA is possible. {notice.text.en}", remedy))
+    is_averaged = len(comparison.method.distributions) > 1
+    blocks = {
+        fit: _coefficients(entry, fit, None if arms.is_joint else arm.name, is_averaged, trial.data)
+        for fit, arm in fits.items()
+    }
+    weights = _weights(entry, list(fits))
+    shares = _shares(entry, weights, trial.data)
+    estimates, curves = [*blocks.values(), shares], {}
+    for arm in arms.arms:
+        own = [fitted.fit for fitted in comparison.curves(arm)]
+        steps, factors = None, Estimates((), {})
+        if comparison.method.after or not own:
+            steps = stretches_of(comparison.observed[arm], comparison.method.after or np.inf)
+            estimates.append(factors := _factors(entry, arm, steps, trial.data))
+        parts = (factors, shares, *(blocks[fit] for fit in own))
+        names = tuple(parameter.name for part in parts for parameter in part.parameters)
+        unit, after = arms.patients.layout.unit or "years", comparison.method.after
+        make = Recipe(steps.curve if steps else None, own, arm.x, after, unit, entry.place())
+        curves[entry.part(arm.name)] = Derived(names, make, entry.place())
+    if len(curves) < len(arms.arms):
+        raise entry.refuse(
+            "by", "two arms differ only in signs or spaces", "Rename one in the data."
+        )
+    return Evidence(
+        entry,
+        Survival(comparison, weights, trial.data, trial.rebuilt),
+        tuple(estimates),
+        tuple(notices),
+        curves,
+        tuple(problems),
+        (trial.identity, trial.patients.everyone),
+    )
+
+
+def _comparison(entry: Entry) -> Comparison:
+    spec, arms, names, after = entry.spec, arms_of(entry), tuple[str, ...](), 0.0
+    if not spec.distribution:
+        remedy = "Add one, such as 'distribution: weibull'; 'tenbin fit' compares them."
+        raise refuse(entry.place(), "no 'distribution' is chosen", remedy)
+    if spec.distribution == [KAPLAN_MEIER]:
+        entry.without("a Kaplan-Meier curve that has no tail", "kaplan_meier_until")
+    else:
+        names = distributions_named(spec.distribution, entry.place("distribution"))
+    if spec.kaplan_meier_until is not None:
+        after = in_data_unit(entry, spec.kaplan_meier_until, "kaplan_meier_until")
+    if (after or not names) and (spec.background or arms.at):
+        message = "a Kaplan-Meier curve cannot be adjusted for covariates or background mortality"
+        raise refuse(entry.place(), message, "Fit a distribution from time 0.")
+    for arm in (arm for arm in arms.arms if not arm.patients.sample.since(after).events):
+        message = f"{f'the arm {arm.name!r}' if arm.name else 'the data'} has no later event"
+        raise entry.refuse("kaplan_meier_until", message, "Start the tail earlier.")
+    if not any(name.startswith("spline") for name in names):
+        entry.without("a distribution that is no spline", "knots")
+    if PIECEWISE not in names:
+        entry.without(f"any distribution but {PIECEWISE}", "cuts")
+    knots, cuts = (_rising(entry, key, after) for key in ("knots", "cuts"))
+    method = Method(names, knots, cuts, spec.robust, after)
+    comparison = Comparison(arms, method, float(arms.patients.sample.time.max()))
+    if spec.external is None:
+        return comparison
+    table = table_of(entry, spec.external, None, "external")
+    known = [arm.name for arm in arms.arms if arm.name is not None]
+    return replace(comparison, external=read_landmarks(table, arms.column, known))
+
+
+def _rising(entry: Entry, key: str, after: float) -> tuple[float, ...]:
+    times = tuple(in_data_unit(entry, t, key, i) for i, t in enumerate(getattr(entry.spec, key)))
+    if any(early >= late for early, late in pairwise((after, *times))):
+        remedy = "List them in order, and after 'kaplan_meier_until'."
+        raise entry.refuse(key, f"the {key} do not rise", remedy)
+    return times
+
+
+def _standing(entry: Entry, fit: Fit, arm: str | None) -> Iterator[Notice]:
+    """Refuse a fit that has no curve, and warn of one that has no covariance."""
+    if fit.reason is None:
+        return
+    name = entry.part(arm)
+    if not fit.has_curve:
+        message = f"the {fit.name} fit of '{name}' failed: {fit.reason.en}"
+        raise entry.refuse("distribution", message, "Choose another; 'tenbin fit' compares them.")
+    text = Text(
+        f"In the {fit.name} fit of '{name}', {fit.reason.en}.",
+        f"「{name}」の {fit.name} の当てはめでは、{fit.reason.ja}。",
+    )
+    yield Notice("boundary_fit", text, entry.place("distribution"))
+
+
+def _coefficients(
+    entry: Entry, fit: Fit, arm: str | None, is_averaged: bool, data: str
+) -> Estimates:
+    assert fit.estimates is not None
+    whose, parameters = [word for word in (arm, fit.name * is_averaged) if word], []
+    for (name, link), value in zip(fit.coefficients, fit.estimates.tolist(), strict=True):
+        about = Text.same(", ".join([*whose, f"{link}({name})" if link else name]))
+        parameters.append(entry.parameter(entry.part(*whose, link, name), about, value, data))
+    return jointly_normal(parameters, fit.covariance, partial(_refitted, fit))
+
+
+def _refitted(fit: Fit, counts: Array) -> Array | None:
+    return fit.refitted(fit.sample.weight * counts[fit.sample.patient])
+
+
+def _weights(entry: Entry, fits: list[Fit]) -> dict[str, float]:
+    """The stated weights, or else Akaike's, from the AIC of all arms together."""
+    names, stated = list(dict.fromkeys(fit.name for fit in fits)), entry.spec.weights
+    if len(names) < 2:
+        entry.without("a single distribution; case weights are 'weight'", "weights")
+        return dict.fromkeys(names, 1.0)
+    if stated is None:
+        aic = np.array([sum(fit.aic for fit in fits if fit.name == name) for name in names])
+        weights = np.exp((aic.min() - aic) / 2)
+    else:
+        weights = np.array(
+            [entry.file.number(w, "evidence", entry.name, "weights") for w in stated]
+        )
+        if len(weights) != len(names) or (weights < 0).any() or abs(weights.sum() - 1) > 1e-6:
+            message = f"the weights must be {len(names)} shares that add to 1"
+            raise entry.refuse("weights", message, "Give one for each distribution, in order.")
+    return dict(zip(names, (weights / weights.sum()).tolist(), strict=True))
+
+
+def _shares(entry: Entry, weights: dict[str, float], data: str) -> Estimates:
+    """The base case averages the curves; each PSA draw takes one, with its weight as the chance."""
+    if len(weights) < 2:
+        return Estimates((), {})
+    parameters = []
+    for name, weight in weights.items():
+        about = Text(f"weight of {name}", f"{name} の重み")
+        parameter = entry.parameter(entry.part("weight", name), about, weight, data)
+        parameters.append(replace(parameter, distribution="categorical"))
+    source = Choice(tuple(p.name for p in parameters), tuple(weights.values()))
+    return Estimates(tuple(parameters), dict.fromkeys(source.names, source))
+
+
+def _factors(entry: Entry, arm: Arm, steps: Stretches, data: str) -> Estimates:
+    parameters, lead = [], f"{arm.name}, " if arm.name else ""
+    ends = zip(steps.curve.edges.tolist(), steps.variances.tolist(), strict=True)
+    for i, (end, variance) in enumerate(ends, 1):
+        about = Text(
+            f"{lead}Kaplan-Meier hazard factor to time {end:.4g}",
+            f"{lead}Kaplan-Meier 曲線のハザード倍率（時点{end:.4g}まで）",
+        )
+        parameter = entry.parameter(entry.part(arm.name, f"km{i}"), about, 1.0, data)
+        parameters.append(distributed(parameter, Gamma(1 / variance, variance)))
+    sample = arm.patients.sample
+
+    def again(counts: Array) -> Array:
+        return steps.factors(sample.weight * counts[sample.patient])
+
+    return Estimates(tuple(parameters), independent(parameters), again)

@@ -1,0 +1,71 @@
+"""What a state earns, in any type of model that has states."""
+
+from __future__ import annotations
+
+from tenbin.errors import Path, Place
+from tenbin.formula.graph import Node
+from tenbin.formula.scope import Scope
+from tenbin.model import schema
+from tenbin.model.builder import Builder
+from tenbin.model.plan import DALY, LY, QALY, Amount, State
+from tenbin.text import Text
+
+
+def build_state(
+    builder: Builder,
+    name: str,
+    spec: schema.State,
+    path: Path,
+    time: Node,
+    scope: Scope,
+    arrival: Scope,
+) -> State:
+    """A state without moves. `arrival` is the scope of those who have just entered it."""
+    place, refuse = builder.file.place(*path), builder.problems.add
+    yearly = builder.costs(scope, spec.cost, (*path, "cost"))
+    yearly += builder.counts(scope, spec.count, (*path, "count"))
+    on_entry = builder.one_off(arrival, spec.on_entry, (*path, "on_entry"))
+    if spec.dead:
+        for key in ("utility", "disability"):
+            if getattr(spec, key):
+                message = f"the dead state '{name}' has a {key}"
+                refuse(builder.file.place(*path, key), message, f"Remove '{key}'.")
+        on_entry += _years_lost(builder, time, place)
+    else:
+        if spec.utility is None and builder.shared.settings.outcome == QALY:
+            remedy = "Give it 'utility', mark it 'dead: true', or set 'outcome: ly'."
+            refuse(place, f"the living state '{name}' has no utility", remedy)
+        yearly.append(Amount(LY, "", builder.graph.number(1), place))
+        yearly += builder.amount(scope, QALY, spec.utility, (*path, "utility"))
+        yearly += builder.amount(scope, DALY, spec.disability, (*path, "disability"))
+    return State(
+        name=name,
+        label=spec.label or Text.same(name),
+        dead=spec.dead,
+        yearly=tuple(yearly),
+        per_cycle=tuple(builder.costs(scope, spec.cycle_cost, (*path, "cycle_cost"))),
+        on_entry=tuple(on_entry),
+        moves=(),
+        place=place,
+        row_place=place,
+    )
+
+
+def _years_lost(builder: Builder, time: Node, place: Place) -> list[Amount]:
+    """Life expectancy at the middle of the cycle of death."""
+    graph, expectancy = builder.graph, builder.shared.life_expectancy
+    settings = builder.file.spec.settings
+    if builder.shared.settings.outcome != DALY and settings.life_table is None:
+        return []
+    if settings.life_table is None or builder.age is None:
+        builder.problems.add(
+            builder.file.place("settings", "outcome"),
+            "DALYs need an age and a life table, for the years of life lost at each death",
+            "Give 'settings' an 'age' and a table, as in life_table: {table: life, sex: male}.",
+        )
+    if expectancy is None or builder.age is None:
+        return []
+    half = graph.call("/", graph.clock("dt"), graph.number(2))
+    age = graph.total([builder.age, time, half])
+    years = graph.call(expectancy, age, place=builder.file.place("settings", "life_table"))
+    return [Amount(DALY, "", years, place, spread_over=years)]

@@ -1,0 +1,130 @@
+"""Each analysis of data that the model rests on, with its diagnostics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from tenbin.evidence.survival.comparison import ratio_table
+from tenbin.evidence.survival.forms import STANDARD
+from tenbin.model.evidence.cox import HazardRatios
+from tenbin.model.evidence.entry import Evidence
+from tenbin.model.evidence.survival import Survival
+from tenbin.report import formats
+from tenbin.report.document import Block, Column, Paragraph, Row, section
+from tenbin.report.sections.subject import Subject
+from tenbin.report.survival import curves, diagnostics, rebuilt, tables
+from tenbin.report.survival.wording import TrialWords, p_value
+from tenbin.report.tabulating import records, table
+from tenbin.text import Text
+
+TRANSITIONS = {
+    "pf_to_progressed": Text("Progression", "無増悪 → 増悪"),
+    "pf_to_dead": Text("Death without progression", "無増悪 → 死亡"),
+    "progressed_to_dead": Text("Death after progression", "増悪 → 死亡"),
+}
+
+
+def blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
+    """An analysis that populations share stands once."""
+    entries: dict[tuple[str, str], list[tuple[Subject, Evidence]]] = {}
+    for s in subjects:
+        for name, found in s.case.evidence.items():
+            entries.setdefault((name, repr(found.entry.spec)), []).append((s, found))
+    for number, holders in enumerate(entries.values(), 1):
+        s, found = holders[0]
+        populations = s.listed(x.population for x, _ in holders) * (len(holders) < len(subjects))
+        title = s.aside(s.text(found.entry.label), populations)
+        yield from section(title, _content(s, found, f"evidence_{number}_"))
+
+
+def _content(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
+    match found.analysis:
+        case Survival() as survival:
+            yield from _survival(s, found, survival, prefix)
+        case HazardRatios() as ratios:
+            yield from _cox(s, found, ratios)
+
+
+def _origin(s: Subject, found: Evidence, data: str) -> str:
+    spec = found.entry.spec
+    names = s.listed(found.curves or (p.name for part in found.estimates for p in part.parameters))
+    drawn = s.say(
+        "The PSA draws the estimates jointly from their normal approximation.",
+        "PSAでは推定値を正規近似により同時に抽出する。",
+    )
+    if spec.uncertainty == "bootstrap":
+        drawn = s.say(
+            f"The PSA draws from {spec.resamples:,} bootstrap resamples of the patients, which all "
+            "bootstrapped evidence on this file shares.",
+            f"PSAでは患者の再標本（{spec.resamples:,}回）から抽出する。"
+            "同じファイルをブートストラップするエビデンスは再標本を共有する。",
+        )
+    return s.sentences(
+        s.say("[Assumed]", "【仮定】") * spec.assumed,
+        s.aside(s.say(f"Estimated from {data}", f"{data} から推定した"), s.text(spec.source))
+        + s.say(".", "。"),
+        s.say(f"Formulas know it as {names}.", f"式の中では {names} として参照する。"),
+        s.pair(s.say("Transition", "推移"), s.text(TRANSITIONS[spec.transition])) + s.say(".", "。")
+        if spec.transition
+        else "",
+        drawn,
+    )
+
+
+def _survival(s: Subject, found: Evidence, survival: Survival, prefix: str) -> Iterator[Block]:
+    own, chosen = survival.comparison, list(survival.weights)
+    layout = own.arms.patients.layout
+    horizon = max((s.part.base.years or 0) / layout.years, own.follow_up)
+    others = tuple(dict.fromkeys([*STANDARD, *chosen]))
+    trial = replace(own, horizon=horizon, method=replace(own.method, distributions=others))
+    words = TrialWords(s.language, layout.unit or "years", own.arms.column, trial, prefix)
+    only = replace(words, trial=replace(own, horizon=horizon))
+    shares = s.listed(
+        s.pair(words.distribution(n), formats.percent(w)) for n, w in survival.weights.items()
+    )
+    averaged = s.say(
+        f"The curve is an average ({shares}); each PSA draw takes one distribution, with those "
+        "chances.",
+        f"曲線は加重平均（{shares}）であり、PSAの各試行ではこの確率で1つの分布を選ぶ。",
+    )
+    origin = _origin(s, found, survival.data)
+    yield Paragraph(s.sentences(origin, *tables.reading(only), averaged * (len(chosen) > 1)))
+    if survival.rebuilt:
+        yield from rebuilt.summary(survival.rebuilt, words)
+        yield s.gallery.show(rebuilt.match_chart(survival.rebuilt, words, prefix))
+    yield from tables.description(words)
+    yield s.gallery.show(curves.kaplan_meier_chart(words))
+    yield from tables.tests(words)
+    if chosen:
+        yield s.gallery.show(diagnostics.log_hazard_chart(words))
+        yield from tables.statistics(words, chosen)
+        yield s.gallery.show(curves.chosen_chart(only, chosen))
+        yield from tables.predictions(words, chosen)
+        yield from tables.landmarks(only)
+        yield from tables.estimates(words, chosen)
+
+
+def _cox(s: Subject, found: Evidence, ratios: HazardRatios) -> Iterator[Block]:
+    sample, rows = ratios.sample, []
+    model = s.say(
+        f"A Cox model of {sample.size:,} patients with {sample.events:,} events, with Efron's "
+        "ties.",
+        f"{sample.size:,}例（イベント{sample.events:,}件）の Cox モデル（Efron 法）による。",
+    )
+    robust = s.say("Standard errors are robust.", "標準誤差はロバスト推定による。") * ratios.robust
+    yield Paragraph(s.sentences(_origin(s, found, ratios.data), model, robust))
+    estimates = records(ratio_table(ratios.fit, sample.covariates, ratios.robust))
+    for row, against, test in zip(
+        estimates, ratios.against, ratios.fit.proportionality(), strict=False
+    ):
+        against = against or s.say("per unit", "1単位あたり")
+        rows.append(
+            Row((row["term"], against, tables.ratio(s, row), p_value(row["p"]), p_value(test.p)))
+        )
+    columns = [
+        *(Column(s.say("Covariate", "共変量"), "text"), Column(s.say("Against", "基準"), "text")),
+        Column(s.say("Hazard ratio (95% interval)", "ハザード比（95%信頼区間）")),
+        *(Column(s.say("p value", "p値")), Column(s.say("Proportional hazards", "比例ハザード性"))),
+    ]
+    yield from table(s.say("Hazard ratios", "ハザード比"), columns, rows)

@@ -1,0 +1,124 @@
+"""The report of `tenbin fit`, in the order of the four steps of NICE DSU TSD 14."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import PureWindowsPath
+
+from tenbin.evidence.survival.patients import Expected
+from tenbin.report.document import (
+    Block,
+    Bullets,
+    Column,
+    Contents,
+    Document,
+    Paragraph,
+    Row,
+    numbered,
+    section,
+)
+from tenbin.report.figures.chart import Gallery
+from tenbin.report.render import Rendering
+from tenbin.report.survival import advice, curves, diagnostics, tables
+from tenbin.report.survival.wording import TrialWords
+from tenbin.report.tabulating import provenance, table, warnings
+from tenbin.text import Notice
+
+
+def rendering_of(
+    words: TrialWords, notices: Sequence[Notice], inputs: Mapping[str, str]
+) -> Rendering:
+    say, trial, gallery = words.say, words.trial, Gallery()
+    show, compares = gallery.show, len(words.arms) > 1
+    steps = [tuple(step(words)) for step in advice.STEPS]
+    first, second, third, fourth = ([Bullets(items)] if items else [] for items in steps)
+    relation: list[Block] = [show(diagnostics.quantile_chart(words))] if compares else []
+    if trial.cox and trial.cox.status == "regular":
+        relation.append(show(diagnostics.schoenfeld_chart(words)))
+    lead = say(
+        "This report compares distributions. It advises, and leaves the choice to the analyst.",
+        "本報告書は分布を比較して判断の材料を示すものであり、分布の選択は分析者に委ねる。",
+    )
+    summary: list[Block] = [
+        Paragraph(lead, "lead"),
+        Bullets(tuple(item for items in steps for item in items)),
+    ]
+    reading = words.sentences(*tables.reading(words))
+    data = [
+        *[Paragraph(reading)] * bool(reading),
+        *tables.description(words),
+        show(curves.kaplan_meier_chart(words)),
+    ]
+    hazards = (
+        diagnostics.log_hazard_chart,
+        diagnostics.other_scales_chart,
+        diagnostics.hazard_chart,
+    )
+    comparison = [
+        *third,
+        *tables.statistics(words),
+        *(show(curves.overlay_chart(words, i)) for i in range(len(words.arms))),
+        show(diagnostics.residual_chart(words)),
+        *tables.predictions(words),
+        *tables.landmarks(words),
+    ]
+    blocks = [
+        *section(say("Summary", "要約"), [*summary, *warnings(words, notices)]),
+        Contents(say("Contents", "目次")),
+        *section(say("The data", "データ"), data),
+        *section(
+            say("Step 1: the shape of the hazard", "ステップ1：ハザードの形"),
+            [*first, *(show(make(words)) for make in hazards)],
+        ),
+        *section(
+            say("Step 2: together or apart", "ステップ2：群の同時・個別の当てはめ"),
+            [*second, *tables.tests(words), *relation],
+        ),
+        *section(say("Step 3: fit and extrapolation", "ステップ3：当てはまりと外挿"), comparison),
+        *section(say("Step 4: your choice", "ステップ4：分布の選択"), [*fourth, *_snippet(words)]),
+        *section(say("Estimates", "推定値"), tables.estimates(words, trial.method.distributions)),
+        *section(say("Reproducibility", "再現のための情報"), provenance(words, inputs)),
+    ]
+    title = PureWindowsPath(trial.arms.patients.table.file).name
+    title = words.pair(title, trial.arms.patients.layout.time or "")
+    subtitle = say("Parametric survival models", "パラメトリック生存時間モデルの比較")
+    return Rendering(
+        numbered(Document(title, subtitle, words.language, tuple(blocks))), gallery.charts
+    )
+
+
+def _snippet(words: TrialWords) -> list[Block]:
+    """The lines of a model file that would repeat these fits."""
+    arms, method = words.trial.arms, words.trial.method
+    layout, background = arms.patients.layout, arms.patients.layout.background
+    if isinstance(background, Expected):
+        life = {"table": "life", "age": background.age, "sex": background.sex}
+    keys: dict[str, object] = {
+        "type": "survival",
+        "data": PureWindowsPath(arms.patients.table.file).name,
+        **{key: getattr(layout, key) for key in ("time", "event", "entry", "weight", "id")},
+        "unit": layout.unit or "UNIT",
+        "event_value": layout.event_values,
+        "censored_value": layout.censored_values,
+        "background": {k: v for k, v in life.items() if v}
+        if isinstance(background, Expected)
+        else background,
+        "where": dict(layout.where),
+        "by": None if arms.is_joint else arms.column,
+        "covariates": arms.design.covariates,
+        "reference": dict(arms.design.reference),
+        "at": dict(arms.at),
+        "kaplan_meier_until": method.after,
+        "distribution": "CHOICE",
+        "alternatives": "standard",
+    }
+
+    def written(value: object) -> str:
+        is_plain = isinstance(value, str) and value.replace(".", "_").isidentifier()
+        return str(value) if is_plain else json.dumps(value, ensure_ascii=False)
+
+    lines = ["evidence:", "  curve:", *(f"    {k}: {written(v)}" for k, v in keys.items() if v)]
+    note = words.say("Replace the words in capitals.", "大文字の部分を書き換える。")
+    caption = words.say("The same data in a model file", "モデルファイルでの指定")
+    return table(caption, [Column("model.yaml", "code")], [Row(("\n".join(lines),))], note)

@@ -1,0 +1,53 @@
+"""Open the data that a function is given directly: a file's path or a DataFrame."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from tenbin import limits
+from tenbin.errors import Place
+from tenbin.evidence.selection import Where
+from tenbin.tables.files import read_bytes
+from tenbin.tables.reader import Table, frame_table, parse_table
+
+Data = str | os.PathLike[str] | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Remembers each file's hash for the report, and its path so that no result replaces it."""
+
+    hashes: dict[str, str] = field(default_factory=dict)
+    paths: list[Path] = field(default_factory=list)
+
+    def table(self, data: Data, name: str = "data", sheet: str | None = None) -> Table:
+        """`name` is what messages call a DataFrame."""
+        if isinstance(data, pd.DataFrame):
+            return frame_table(data, name)
+        path = Path(data)
+        content = read_bytes(path, limits.TABLE_BYTES, Place())
+        self.hashes[path.name] = hashlib.sha256(content).hexdigest()
+        self.paths.append(path)
+        return parse_table(content, str(path), sheet)
+
+    @property
+    def listed(self) -> list[dict[str, str]]:
+        return [{"file": name, "sha256": digest} for name, digest in self.hashes.items()]
+
+
+def words_of(values: object) -> tuple[str, ...]:
+    """One value or several, each as text."""
+    if values is None:
+        return ()
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    return tuple(map(str, values)) if several and isinstance(values, Iterable) else (str(values),)
+
+
+def where_of(where: Mapping[str, object] | None) -> Where:
+    return tuple((column, words_of(values)) for column, values in (where or {}).items())

@@ -1,0 +1,79 @@
+"""What every analysis of a data file returns: named tables, JSON, figures and a report."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from tenbin.errors import Place, refuse
+from tenbin.report.data_files import RESULTS_FORMAT, csv_bytes, rows_of
+from tenbin.study.data import Inputs
+from tenbin.study.results import Shown, language_of
+from tenbin.study.saving import save
+from tenbin.text import Language, Notice
+from tenbin.version import VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from tenbin.report.render import Rendering
+
+
+class Reported(Shown):
+    _inputs: Inputs
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        """The tables of the JSON."""
+        raise NotImplementedError
+
+    def _long_tables(self) -> Mapping[str, pd.DataFrame]:
+        """Further tables, which are only saved."""
+        return {}
+
+    def _facts(self, language: Language) -> dict[str, Any]:
+        return {}
+
+    def _notices(self) -> Sequence[Notice]:
+        raise NotImplementedError
+
+    def _rendering(self, language: Language) -> Rendering:
+        raise NotImplementedError
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(notice.say() for notice in self._notices())
+
+    def to_dict(self, language: str = "en") -> dict[str, Any]:
+        """What the command prints with `--json`."""
+        spoken = language_of(language, "en")
+        return {
+            "format": RESULTS_FORMAT,
+            "version": VERSION,
+            "inputs": self._inputs.listed,
+            **self._facts(spoken),
+            "warnings": [notice.say(spoken) for notice in self._notices()],
+            **{name: rows_of(table) for name, table in self._tables().items()},
+        }
+
+    def plot(self, name: str, *, language: str = "en") -> Figure:
+        """One of the report's figures, by the name of its file."""
+        charts = {c.name: c for c in self._rendering(language_of(language, "en")).charts}
+        if name not in charts:
+            raise refuse(
+                Place("plot"), f"there is no figure '{name}'", f"Use one of: {', '.join(charts)}."
+            )
+        return charts[name].draw()
+
+    def save(
+        self, folder: str | os.PathLike[str], language: str = "en", *, progress: bool = True
+    ) -> Path:
+        """Write the report, `results.json`, tables and figures. Returns the report's path."""
+        rendering = self._rendering(language_of(language, "en"))
+        tables = {**self._tables(), **self._long_tables()}
+        files = ((f"tables/{name}.csv", csv_bytes(t)) for name, t in tables.items() if len(t))
+        results = self.to_dict(language)
+        return save(Path(folder), rendering, files, results, self._inputs.paths, progress)

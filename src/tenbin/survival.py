@@ -1,0 +1,228 @@
+"""Describe time-to-event data, fit distributions to it, and rebuild it from published curves.
+
+Data are a DataFrame or the path of a CSV or Excel file. `docs/survival.md` explains the arguments.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from pathlib import PurePath
+
+import numpy as np
+
+from tenbin.curves.units import UNITS, split_length, unit_named
+from tenbin.errors import Place, refuse, suggest
+from tenbin.evidence.selection import groups_of
+from tenbin.evidence.survival import reconstruction
+from tenbin.evidence.survival.arms import Design, read_arms, regression_sample
+from tenbin.evidence.survival.comparison import Comparison, Method
+from tenbin.evidence.survival.cox import Ties
+from tenbin.evidence.survival.cox import cox as fit_cox
+from tenbin.evidence.survival.external import read_landmarks
+from tenbin.evidence.survival.fits import REASONS
+from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
+from tenbin.evidence.survival.patients import Expected, Layout, read_patients
+from tenbin.study.data import Data, Inputs, where_of, words_of
+from tenbin.study.survival_results import CoxModel, Fits, Reconstructed
+from tenbin.tables import life
+from tenbin.tables.reader import parse_table, to_number
+
+__all__ = ["CoxModel", "Fits", "Reconstructed", "cox", "fit", "reconstruct"]
+
+_Time = float | str
+_HORIZON_IN_FOLLOW_UPS = 5
+_MOST_FOLDS = 100
+
+
+def fit(
+    data: Data,
+    distributions: str | Sequence[str] = "standard",
+    *,
+    time: str | None = None,
+    event: str | None = None,
+    event_value: object = None,
+    censored_value: object = None,
+    unit: str | None = None,
+    where: Mapping[str, object] | None = None,
+    by: str | None = None,
+    covariates: str | Sequence[str] = (),
+    at: Mapping[str, object] | None = None,
+    reference: Mapping[str, object] | None = None,
+    entry: str | None = None,
+    weight: str | None = None,
+    id: str | None = None,
+    robust: bool | None = None,
+    background: str | None = None,
+    life_table: Data | None = None,
+    age: str = "age",
+    sex: str | None = "sex",
+    knots: Sequence[_Time] = (),
+    cuts: Sequence[_Time] = (),
+    kaplan_meier_until: _Time | None = None,
+    horizon: _Time | None = None,
+    landmarks: Sequence[_Time] = (),
+    external: Data | None = None,
+    folds: int = 10,
+    seed: int = 1,
+    sheet: str | None = None,
+) -> Fits:
+    """Fit each distribution to each group of `by`, or to everyone together with `covariates`.
+
+    Times are numbers in the data's unit or, if `unit` is stated, lengths such as '40 years'.
+    """
+    inputs, unit = Inputs(), _unit(unit)
+    table = inputs.table(data, sheet=sheet)
+    names = distributions_named(words_of(distributions), Place("distributions"))
+    if background and life_table is not None:
+        raise refuse(Place("life_table"), "there are two background hazards", "Give one of them.")
+    expected = (
+        background if life_table is None else Expected(_life(inputs, life_table, unit), age, sex)
+    )
+    codes = words_of(event_value), words_of(censored_value)
+    layout = Layout(time, event, *codes, unit, entry, weight, expected, id, where_of(where))
+    patients = read_patients(table, layout, Place("where"))
+    design = Design(by, words_of(covariates), _texts(at), _texts(reference))
+    arms = read_arms(patients, design, Place("covariates"), lenient=True)
+    after = (
+        0.0 if kaplan_meier_until is None else _time(kaplan_meier_until, unit, "kaplan_meier_until")
+    )
+    method = Method(names, _times(knots, unit, "knots"), _times(cuts, unit, "cuts"), robust, after)
+    _require_use(method, arms.at or expected)
+    longest = float(patients.sample.time.max())
+    end = (
+        float(f"{_HORIZON_IN_FOLLOW_UPS * longest:.2g}")
+        if horizon is None
+        else _time(horizon, unit, "horizon")
+    )
+    known = [arm.name for arm in arms.arms if arm.name is not None]
+    marks = (
+        ()
+        if external is None
+        else read_landmarks(inputs.table(external, "external"), arms.column, known)
+    )
+    if folds == 1 or not 0 <= folds <= _MOST_FOLDS or seed < 0:
+        remedy = f"Give from 2 to {_MOST_FOLDS} folds, or 0 for none, and a seed from 0 on."
+        raise refuse(Place("folds"), "the cross-validation is out of range", remedy)
+    stated = tuple(_time(time, unit, "landmarks") for time in landmarks)
+    return Fits(Comparison(arms, method, end, stated, marks, folds, seed), inputs)
+
+
+def cox(
+    data: Data,
+    covariates: str | Sequence[str],
+    *,
+    time: str | None = None,
+    event: str | None = None,
+    event_value: object = None,
+    censored_value: object = None,
+    where: Mapping[str, object] | None = None,
+    reference: Mapping[str, object] | None = None,
+    entry: str | None = None,
+    weight: str | None = None,
+    id: str | None = None,
+    strata: str | None = None,
+    robust: bool | None = None,
+    ties: Ties = "efron",
+    sheet: str | None = None,
+) -> CoxModel:
+    """Cox regression. For start-stop rows, name the start as `entry` and the patient as `id`."""
+    if ties not in ("efron", "breslow"):
+        raise refuse(Place("ties"), f"there is no method '{ties}'", "Use efron or breslow.")
+    codes = words_of(event_value), words_of(censored_value)
+    layout = Layout(time, event, *codes, None, entry, weight, None, id, where_of(where))
+    patients = read_patients(Inputs().table(data, sheet=sheet), layout, Place("where"))
+    design = Design(None, words_of(covariates), {}, _texts(reference))
+    sample, _ = regression_sample(patients, design, Place("covariates"))
+    table, layers = patients.table, None
+    if strata is not None:
+        layers = np.argmax(list(groups_of(table, table.column(strata)).values()), axis=0)
+    found = fit_cox(sample, ties, layers)
+    warnings = [notice.say() for notice in patients.notices]
+    warnings += (
+        [f"In the Cox model, {REASONS[found.status].en}."] if found.status in REASONS else []
+    )
+    return CoxModel(
+        found, sample.covariates, Method((), robust=robust).is_robust(sample), tuple(warnings)
+    )
+
+
+def reconstruct(
+    points: Data,
+    at_risk: Data | None = None,
+    *,
+    n: float | Mapping[object, float] | None = None,
+    events: float | Mapping[object, float] | None = None,
+    by: str | None = None,
+    unit: str | None = None,
+) -> Reconstructed:
+    """Patients from a curve's points and its numbers at risk, or else the number `n` at the start.
+
+    `n` and the total of `events` are a number, or for several arms a mapping from each to its own.
+    """
+
+    def by_arm(counts: float | Mapping[object, float] | None) -> dict[str, float]:
+        named = counts if isinstance(counts, Mapping) else {} if counts is None else {"": counts}
+        return {str(arm): float(count) for arm, count in named.items()}
+
+    inputs = Inputs()
+    curve = inputs.table(points, "points")
+    risks = None if at_risk is None else inputs.table(at_risk, "at_risk")
+    found = reconstruction.reconstruct(
+        curve, risks, by, by_arm(n), by_arm(events), Place(curve.file)
+    )
+    return Reconstructed(found, _unit(unit), inputs)
+
+
+def _texts(values: Mapping[str, object] | None) -> dict[str, str]:
+    return {name: str(value) for name, value in (values or {}).items()}
+
+
+def _unit(written: str | None) -> str | None:
+    unit = None if written is None else unit_named(written)
+    if written is not None and unit is None:
+        raise refuse(Place("unit"), f"'{written}' is not a unit of time", suggest(written, UNITS))
+    return unit
+
+
+def _time(written: _Time, unit: str | None, argument: str) -> float:
+    time = to_number(str(written))
+    if time is None and unit and (length := split_length(str(written))):
+        time = float(length[0] * UNITS[length[1]] / UNITS[unit])
+    if time is None or not 0 < time < math.inf:
+        remedy = "Give a number above 0 in the data's unit, or state the unit and write '5 years'."
+        raise refuse(Place(argument), f"'{written}' is not a time", remedy)
+    return time
+
+
+def _times(written: Sequence[_Time], unit: str | None, argument: str) -> tuple[float, ...]:
+    times = tuple(_time(time, unit, argument) for time in written)
+    if any(early >= late for early, late in pairwise(times)):
+        raise refuse(Place(argument), f"the {argument} do not rise", "List them in order.")
+    return times
+
+
+def _require_use(method: Method, adjustments: object) -> None:
+    names = method.distributions
+    if not names:
+        raise refuse(Place("distributions"), "no distribution is named", "Name one, or 'standard'.")
+    if method.knots and not any(name.startswith("spline") for name in names):
+        raise refuse(Place("knots"), "knots need a spline", "Add one, such as spline_hazard_2.")
+    if method.cuts and PIECEWISE not in names:
+        raise refuse(Place("cuts"), f"cuts need {PIECEWISE}", "Add it to the distributions.")
+    if method.after and adjustments:
+        message = "a Kaplan-Meier curve cannot be adjusted for covariates or background mortality"
+        raise refuse(Place("kaplan_meier_until"), message, "Fit the distributions from time 0.")
+
+
+def _life(inputs: Inputs, source: Data, unit: str | None) -> dict[str, life.LifeTable]:
+    if unit is None:
+        message = "a life table needs the unit of the data's times"
+        raise refuse(Place("life_table"), message, "State the unit: days, weeks, months or years.")
+    if isinstance(source, str) and not PurePath(source).suffix:
+        if source not in life.SHIPPED:
+            remedy = f"Use {' or '.join(life.SHIPPED)}, or give a file's name."
+            raise refuse(Place("life_table"), f"there is no life table '{source}'", remedy)
+        return life.read_life_tables(parse_table(life.shipped_bytes(source), source), False)
+    return life.read_life_tables(inputs.table(source, "life_table"), False)
