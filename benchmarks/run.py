@@ -11,6 +11,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import chuikyo
 import numpy as np
 import peer
 import survival
@@ -76,10 +77,12 @@ def main() -> None:
         # First, since a child's peak memory starts from this process's.
         commands(path)
         survival.commands(Path(folder))
+        chuikyo.commands(Path(folder))
         model = tenbin.load(path)
         beside_peer(model)
         scaling(model)
         survival.measure()
+        chuikyo.measure(Path(folder))
 
 
 if __name__ == "__main__":

@@ -27,6 +27,40 @@ def trial(seed: int, size: int, slower: float) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def _visits(patients: pd.DataFrame, every: float) -> pd.DataFrame:
+    """A row for each patient and visit while they are followed, with the state at that time."""
+    rows = patients.merge(pd.DataFrame({"month": np.arange(0, 24, every)}), how="cross")
+    rows = rows[rows["month"] < rows["os_months"]]
+    return rows.assign(state=np.where(rows["month"] < rows["pfs_months"], "free", "progressed"))
+
+
+def answers(seed: int, patients: pd.DataFrame) -> pd.DataFrame:
+    """EQ-5D-5L profiles every three months. Answers are worse after progression."""
+    rng, rows = np.random.default_rng(seed), _visits(patients, 3)
+    own = rng.normal(0, 0.7, len(patients))[rows["patient"] - 1]
+    latent = (own + 0.9 * (rows["state"] == "progressed")).to_numpy()
+    levels = 1 + np.digitize(latent + rng.normal(0, 0.8, (5, len(rows))), [0.2, 1.3, 2.2, 3])
+    profile = 10 ** np.arange(4, -1, -1) @ levels
+    return rows[["patient", "month", "state"]].astype({"month": int}).assign(eq5d=profile)
+
+
+def claims(seed: int, patients: pd.DataFrame) -> pd.DataFrame:
+    """Fee points for each patient and month, skewed as claims are."""
+    rng, rows = np.random.default_rng(seed), _visits(patients, 1)
+    level = np.where(rows["state"] == "free", 2600, 9500)
+    own = rng.lognormal(0, 0.4, len(patients))[rows["patient"] - 1]
+    points = level * own * rng.lognormal(0, 0.7, len(rows))
+    year = 2022 + rows["month"] // 12
+    return rows[["patient", "state"]].assign(year=year.astype(int), points=points.astype(int))
+
+
 if __name__ == "__main__":
-    path = EXAMPLES / "oncology" / "simulated-trial.csv"
-    trial(3, 300, 1.7).to_csv(path, index=False, lineterminator="\n")
+    submitted = trial(15, 250, 2)
+    files = {
+        "oncology/simulated-trial.csv": trial(3, 300, 1.7),
+        "chuikyo/simulated-trial.csv": submitted,
+        "chuikyo/simulated-eq5d.csv": answers(12, submitted.head(160)),
+        "chuikyo/simulated-claims.csv": claims(13, trial(14, 60, 1)),
+    }
+    for name, table in files.items():
+        table.to_csv(EXAMPLES / name, index=False, lineterminator="\n")

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -36,3 +37,24 @@ def contract_models(reference):
 @pytest.fixture(scope="session")
 def chromium():
     return _require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
+
+
+@pytest.fixture(scope="session")
+def libreoffice(tmp_path_factory):
+    """Converts files to another format, beside them, and returns the new paths."""
+    program = _require(shutil.which("soffice"), "LibreOffice")
+    profile = f"-env:UserInstallation={tmp_path_factory.mktemp('office').as_uri()}"
+
+    def convert(paths, suffix):
+        folder = paths[0].parent / "converted"
+        command = [program, profile, "--headless", "--convert-to", suffix, "--outdir", folder]
+        subprocess.run([*command, *paths], capture_output=True, timeout=600, check=True)
+        return [folder / f"{path.stem}.{suffix}" for path in paths]
+
+    return convert
+
+
+@pytest.fixture(scope="session")
+def pdf_text():
+    program = _require(shutil.which("pdftotext"), "pdftotext")
+    return lambda path: subprocess.check_output([program, "-raw", path, "-"]).decode()

@@ -1,6 +1,11 @@
 """Small models for the report's tests, and ways to read a report's document tree."""
 
+import json
+import re
+
 import tenbin
+from tenbin.model import schema, submission
+from tenbin.model.evidence import schema as evidence_schema
 from tenbin.report import document as doc
 from tenbin.report.compose import compose, subjects_of
 
@@ -67,3 +72,16 @@ class Report:
 
     def rows(self, caption):
         return {cells[0]: cells[1:] for cells in self.cells(caption)}
+
+
+def model_file_words():
+    """The keys and fixed values of a model file, which a Japanese remedy has to name."""
+    text = json.dumps(schema.ModelFile.model_json_schema(mode="serialization"))
+    fixed = re.findall(r'"enum": \[(.*?)\]', text)
+    return {*model_file_keys(), "true", *re.findall(r"\w+", " ".join(fixed))}
+
+
+def model_file_keys():
+    modules = (schema, submission, evidence_schema)
+    sections = [own for m in modules for own in vars(m).values() if hasattr(own, "model_fields")]
+    return {key for section in sections for key in section.model_fields}

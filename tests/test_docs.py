@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 import small_model
+from report_reading import model_file_keys
 from ruamel.yaml import YAML
 
 import tenbin
 from tenbin import limits
 from tenbin.formula.calls import CALLABLE
-from tenbin.model import schema
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README*.md"), *(ROOT / "docs").glob("*.md")]
@@ -32,11 +32,12 @@ def fragment(name, number=0):
     return YAML(typ="safe").load(blocks(name, "yaml")[number])
 
 
-def run_lines(name, folder):
+def run_lines(name, folder, warnings=()):
     for line in "".join(blocks(name, "sh")).splitlines():
         command = [sys.executable, "-m", *shlex.split(line)]
         done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
-        assert (done.returncode, done.stderr) == (0, b""), line
+        errors = [own for own in done.stderr.decode().splitlines() if not own.startswith(warnings)]
+        assert (done.returncode, errors) == (0, []), line
 
 
 def test_the_tutorial_runs(tmp_path):
@@ -71,9 +72,8 @@ def test_everything_that_a_user_can_write_or_read_is_named(tmp_path):
     manual = " ".join(
         re.findall(r"`[^`]+`", " ".join(p.read_text("utf-8") for p in PAGES).replace("```", "`"))
     )
-    sections = [value for value in vars(schema).values() if hasattr(value, "model_fields")]
     # These two hold what a short form spells out.
-    keys = {key for section in sections for key in section.model_fields} - {"rows", "submodel"}
+    keys = model_file_keys() - {"rows", "submodel"}
     results = tenbin.load(small_model.write(tmp_path)).run().to_dict()
     columns = {key for key in results["base"][0] if "_undiscounted" not in key} - {"deaths"}
     for name in (*keys, *CALLABLE, *results, *columns, *tenbin.__all__):
@@ -101,3 +101,14 @@ def test_the_survival_pages_run(tmp_path, monkeypatch):
     assert tenbin.check(model, folder="study").ok
     example = YAML(typ="safe").load(Path("study/model.yaml")) | fragment("partitioned", 1)
     assert len(tenbin.load(example, folder="study").cross_check().table) == 4
+
+
+@pytest.mark.parametrize("name", ["chuikyo", "chuikyo.ja", "price", "qol"])
+def test_the_commands_of_a_page_run(tmp_path, name):
+    run_lines(name, tmp_path, ("Warning", "警告"))
+
+
+def test_the_costing_page_makes_a_model():
+    model = fragment("costing")
+    model["settings"] |= {"cycle": "1 week", "horizon": "3 years"}
+    assert tenbin.check(model).ok

@@ -29,3 +29,17 @@ def trial(size=150, seed=1):
 def exponential_rate(frame):
     """The closed form of the estimate."""
     return frame["event"].sum() / frame["time"].sum()
+
+
+def price_list(path):
+    """Invented drugs, in the columns and the full-width text of the official list."""
+    lines = [
+        "区分,薬価基準収載医薬品コード,成分名,規格,,,,品名,メーカー名,"
+        "診療報酬において加算等の算定対象となる後発医薬品,先発医薬品,"
+        "同一剤形・規格の後発医薬品がある先発医薬品,薬価,経過措置による使用期限,備考",
+        "注射薬,9999403A1029,丙,４０ｍｇ１瓶,,,,丙注４０ｍｇ,甲社,,先発品,○,14000,,",
+        "注射薬,9999403A1037,丙,４０ｍｇ１瓶,,,,丙注「乙」,乙社,後発品,,,6200,,",
+        "注射薬,9999403A1045,丙,４０ｍｇ１瓶,,,,丙注「丁」,丁社,後発品,,,7100,,",
+        "注射薬,9999403A2033,丙,１０ｍｇ１瓶,,,,丙注「乙」,乙社,後発品,,,1500,,",
+    ]
+    path.write_text("\n".join(lines), encoding="cp932")

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from tenbin import survival
     from tenbin.errors import InputError
     from tenbin.examples.catalogue import list_examples, new
+    from tenbin.study.comparison import Comparison, compare
     from tenbin.study.model import Model, check, load
+    from tenbin.study.pricing import Price, price
     from tenbin.study.results import (
         PSA,
         BaseCase,
@@ -26,31 +28,41 @@ if TYPE_CHECKING:
         Thresholds,
         TwoWay,
     )
+    from tenbin.study.utilities import Utilities, eq5d
 
 __all__ = [
     "PSA",
     "BaseCase",
     "Check",
+    "Comparison",
     "CrossCheck",
     "Horizons",
     "InputError",
     "Model",
     "OneWay",
+    "Price",
     "Results",
     "Scenarios",
     "Thresholds",
     "TwoWay",
+    "Utilities",
     "__version__",
     "check",
+    "compare",
+    "eq5d",
     "list_examples",
     "load",
     "new",
+    "price",
     "survival",
 ]
 _HOMES = {
     "InputError": "errors",
     **dict.fromkeys(("list_examples", "new"), "examples.catalogue"),
     **dict.fromkeys(("Model", "check", "load"), "study.model"),
+    **dict.fromkeys(("Comparison", "compare"), "study.comparison"),
+    **dict.fromkeys(("Price", "price"), "study.pricing"),
+    **dict.fromkeys(("Utilities", "eq5d"), "study.utilities"),
 }
 
 

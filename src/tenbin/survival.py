@@ -5,15 +5,14 @@ Data are a DataFrame or the path of a CSV or Excel file. `docs/survival.md` expl
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import PurePath
 
 import numpy as np
 
-from tenbin.curves.units import UNITS, split_length, unit_named
-from tenbin.errors import Place, refuse, suggest
+from tenbin.curves.units import stated_unit, time_in
+from tenbin.errors import Place, refuse
 from tenbin.evidence.selection import groups_of
 from tenbin.evidence.survival import reconstruction
 from tenbin.evidence.survival.arms import Design, read_arms, regression_sample
@@ -27,7 +26,7 @@ from tenbin.evidence.survival.patients import Expected, Layout, read_patients
 from tenbin.study.data import Data, Inputs, where_of, words_of
 from tenbin.study.survival_results import CoxModel, Fits, Reconstructed
 from tenbin.tables import life
-from tenbin.tables.reader import parse_table, to_number
+from tenbin.tables.reader import parse_table
 
 __all__ = ["CoxModel", "Fits", "Reconstructed", "cox", "fit", "reconstruct"]
 
@@ -72,7 +71,7 @@ def fit(
 
     Times are numbers in the data's unit or, if `unit` is stated, lengths such as '40 years'.
     """
-    inputs, unit = Inputs(), _unit(unit)
+    inputs, unit = Inputs(), stated_unit(unit, Place("unit"))
     table = inputs.table(data, sheet=sheet)
     names = distributions_named(words_of(distributions), Place("distributions"))
     if background and life_table is not None:
@@ -172,28 +171,15 @@ def reconstruct(
     found = reconstruction.reconstruct(
         curve, risks, by, by_arm(n), by_arm(events), Place(curve.file)
     )
-    return Reconstructed(found, _unit(unit), inputs)
+    return Reconstructed(found, stated_unit(unit, Place("unit")), inputs)
 
 
 def _texts(values: Mapping[str, object] | None) -> dict[str, str]:
     return {name: str(value) for name, value in (values or {}).items()}
 
 
-def _unit(written: str | None) -> str | None:
-    unit = None if written is None else unit_named(written)
-    if written is not None and unit is None:
-        raise refuse(Place("unit"), f"'{written}' is not a unit of time", suggest(written, UNITS))
-    return unit
-
-
 def _time(written: _Time, unit: str | None, argument: str) -> float:
-    time = to_number(str(written))
-    if time is None and unit and (length := split_length(str(written))):
-        time = float(length[0] * UNITS[length[1]] / UNITS[unit])
-    if time is None or not 0 < time < math.inf:
-        remedy = "Give a number above 0 in the data's unit, or state the unit and write '5 years'."
-        raise refuse(Place(argument), f"'{written}' is not a time", remedy)
-    return time
+    return time_in(written, unit, Place(argument))
 
 
 def _times(written: Sequence[_Time], unit: str | None, argument: str) -> tuple[float, ...]:

@@ -17,7 +17,8 @@ def copy(tmp_path):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_passes_its_checks_and_accounts_for_every_input(copy, name):
     model = tenbin.load(copy(name), set={"settings.psa.draws": 100})
-    assert set(model.check().table["status"]) <= {"passed", "note"}
+    findings = model.check().table.query("check not in ('guideline', 'unverified_rule')")
+    assert set(findings["status"]) <= {"passed", "note"}
     [case, *_] = model._loaded.cases
     inputs = model.parameters
     is_estimated = inputs["parameter"].str.partition(".")[0].isin(list(case.evidence))

@@ -3,7 +3,7 @@ import re
 
 import pytest
 import small_model
-from report_reading import Report, survival
+from report_reading import Report, model_file_words, survival
 
 from tenbin.report.document import Figure, Section, Table
 from tenbin.version import VERSION
@@ -49,6 +49,7 @@ scenarios:
 analyses: {two_way: [[発症, 薬価]], thresholds: [薬価], horizons: [2 years]}
 """
 ALLOWED = {"QALY", "QOL", "ICER", "PSA", "EVPI", "NMB", "NHB", "SD", "CSV", "SVG", "PNG", "SHA"}
+ALLOWED |= {"CHEERS", "EQ", "VI"}
 
 
 def test_a_japanese_report_has_no_english_but_abbreviations_and_file_names(tmp_path):
@@ -56,7 +57,7 @@ def test_a_japanese_report_has_no_english_but_abbreviations_and_file_names(tmp_p
     warnings = "|".join(re.escape(line) for line in report.text.splitlines() if ".yaml:" in line)
     files = r"[0-9a-f]{64}|[\w/]+\.(csv|json|yaml)|tables|figures|tenbin|japan-2025"
     text = re.sub(f"{files}", "", re.sub(warnings, "", report.text), flags=re.ASCII)
-    assert set(re.findall("[A-Za-z]{2,}", text)) <= ALLOWED
+    assert set(re.findall(r"[A-Za-z]\w+", text, re.ASCII)) <= ALLOWED | model_file_words()
     for term in ("比較対照", "割引率", "一次元感度分析", "確率的感度分析", "費用効果受容曲線"):
         assert term in text
     names = [figure.name for figure in report.all(Figure)]
@@ -69,7 +70,7 @@ def test_sections_tables_and_figures_are_in_order(tmp_path):
     assert [(b.label, b.title) for b in report.document.blocks if isinstance(b, Section)] == [
         *(("1", "Summary"), ("2", "The model"), ("3", "Assumptions"), ("4", "Inputs")),
         *(("5", "Base-case results"), ("6", "Uncertainty")),
-        *(("7", "Verification"), ("8", "Reproducibility")),
+        *(("7", "Verification"), ("8", "Reproducibility"), ("9", "Reporting checklist")),
     ]
     for kind in (Table, Figure):
         labels = [block.label for block in report.all(kind)]

@@ -16,7 +16,7 @@ def results(tmp_path_factory):
 @pytest.mark.parametrize("language", ["en", "ja"])
 def test_the_report_says_that_the_trial_is_simulated_and_shows_both_models(results, language):
     rendering = rendering_of(results._run, language)
-    text = "\n".join(texts(rendering._document.blocks))
+    text = "\n".join(texts(rendering.document.blocks))
     assert {
         "en": "[Assumed] Estimated from simulated-trial.csv",
         "ja": "【仮定】simulated-trial.csv",

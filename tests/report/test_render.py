@@ -55,7 +55,7 @@ def files(run):
 
 
 def test_the_files_are_the_page_and_each_of_its_figures_twice(files):
-    pictures = [name for name in files if name != "report.html"]
+    pictures = [name for name in files if name not in ("report.html", "report.docx")]
     assert all(re.fullmatch(r"figures/[a-z0-9_]+\.(svg|png)", name) for name in pictures)
     svgs = [name for name in pictures if name.endswith(".svg")]
     assert svgs

@@ -57,6 +57,15 @@ class Base:
         """The time at which the last cohort ends: the horizon, rounded up to whole cycles."""
         return max((float(self._times(course)[-1]) for _, course in self.courses), default=None)
 
+    @property
+    def alive_at_end(self) -> dict[str, float]:
+        """For each strategy, the share in living states when the horizon ends."""
+        alive = dict.fromkeys(self.case.names, 0.0)
+        for strategy, course in self.courses:
+            living = [not state.dead for state in course.cohort.states]
+            alive[strategy.name] += float(course.trace[living, -1].sum())
+        return alive
+
     def _times(self, course: Course) -> Array:
         rows = np.arange(course.trace.shape[1], dtype=float)
         entry = self.value(course.cohort.elapsed)

@@ -16,6 +16,7 @@ from tenbin.arrays import Array
 from tenbin.model.case import Case
 from tenbin.model.plan import COST, LY, QALY
 
+COSTS_ONLY = {"dominant": "cost_saving", "dominated": "cost_increase"}
 Row = dict[str, object]
 _WORDS = ("quadrant", "previous", "tied_with", "favourable", "state", "model", "payer", "then")
 
@@ -36,14 +37,28 @@ def measure_columns(case: Case) -> list[str]:
 
 def cost_and_gain(case: Case, totals: Mapping[str, Array]) -> tuple[Array, Array]:
     """Discounted cost, and the outcome signed so that more is better, by strategy."""
-    return totals[COST][0], case.settings.direction * totals[case.settings.outcome][0]
+    return totals[COST][0], case.settings.direction * _effects(case, totals)
+
+
+def _effects(case: Case, totals: Mapping[str, Array]) -> Array:
+    """Where outcomes are found equivalent, everyone is given the comparator's."""
+    effects: Array = totals[case.settings.outcome][0]
+    if case.settings.minimises_cost:
+        return np.broadcast_to(effects[case.comparator], effects.shape)
+    return effects
+
+
+def verdict(case: Case, cost: float, gain: float) -> str | None:
+    """The quadrant or, where only costs are compared, whether they fall or rise."""
+    found = quadrant(cost, gain)
+    return COSTS_ONLY.get(found or "", found) if case.settings.minimises_cost else found
 
 
 def increments(
     case: Case, totals: Mapping[str, Array], of: int | slice = slice(None)
 ) -> tuple[Array, Array]:
     """The extra cost and gain against the comparator, of each strategy or of one."""
-    costs, effects = totals[COST][0], totals[case.settings.outcome][0]
+    costs, effects = totals[COST][0], _effects(case, totals)
     gains = case.settings.direction * difference(effects[of], effects[case.comparator])
     return difference(costs[of], costs[case.comparator]), gains + 0.0
 
@@ -88,7 +103,7 @@ def decision_table(case: Case, totals: Mapping[str, Array]) -> pd.DataFrame:
             "cost_vs_comparator": cost,
             "effect_vs_comparator": gain,
             "icer_vs_comparator": ratio(cost, gain),
-            "quadrant": quadrant(cost, gain),
+            "quadrant": verdict(case, cost, gain),
             "average_ratio": costs[i] / gains[i] if gains[i] > 0 else None,
             "threshold": price,
             "nmb": price * gains[i] - costs[i],

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tenbin.analysis.base import Base
-from tenbin.analysis.decision import Row, challengers, frame, increments
-from tenbin.analysis.frontier import quadrant, ratio
+from tenbin.analysis.decision import Row, challengers, frame, increments, verdict
+from tenbin.analysis.frontier import ratio
 from tenbin.analysis.varying import batch_of, effective, fit_of, not_computed
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
@@ -125,8 +125,8 @@ def _valued_at(base: Base, strategy: int) -> float:
     return abs(cost / gain) if gain else 0.0
 
 
-def _compared(cost: float, gain: float, price: float) -> Row:
-    values = (cost, gain, ratio(cost, gain), quadrant(cost, gain), price * gain - cost)
+def _compared(case: Case, cost: float, gain: float, price: float) -> Row:
+    values = (cost, gain, ratio(cost, gain), verdict(case, cost, gain), price * gain - cost)
     return dict(zip(_COMPARED, values, strict=True))
 
 
@@ -144,7 +144,9 @@ def _row(base: Base, strategy: int, bar: _Bar) -> Row:
         "valued_at": price,
     }
     for side, cost, gain in zip(_SIDES, costs, gains, strict=True):
-        row |= {f"{name}_{side}": value for name, value in _compared(cost, gain, price).items()}
+        row |= {
+            f"{name}_{side}": value for name, value in _compared(case, cost, gain, price).items()
+        }
     benefits = price * gains - costs
     row["swing"] = float(np.nanmax(benefits) - np.nanmin(benefits))
     row["quadrant_changes"] = len({row[f"quadrant_{side}"] for side in _SIDES} - {None}) > 1
@@ -179,7 +181,9 @@ def _extremes(
         notices += [not_computed(what, problem) for problem in outcomes.problems[:1]]
         cost, gain = (float(values[strategy, 0]) for values in increments(case, outcomes.totals))
         names = {"strategy": case.names[strategy], "comparator": case.names[case.comparator]}
-        found.append({**names, "case": name, "valued_at": price, **_compared(cost, gain, price)})
+        found.append(
+            {**names, "case": name, "valued_at": price, **_compared(case, cost, gain, price)}
+        )
     return found
 
 

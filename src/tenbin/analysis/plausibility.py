@@ -10,12 +10,14 @@ import numpy as np
 from tenbin.analysis.base import Base
 from tenbin.analysis.capping import cap_notices
 from tenbin.analysis.findings import Finding
+from tenbin.analysis.validation import against_observations
 from tenbin.analysis.varying import idle_notice
 from tenbin.engines.outcomes import Course
 from tenbin.engines.tree import within_horizon
 from tenbin.errors import Place
 from tenbin.formula.evaluate import Evaluator
-from tenbin.formula.graph import CYCLE, STATE_CLOCK
+from tenbin.formula.functions import PAID_IN_CYCLE
+from tenbin.formula.graph import CYCLE, STATE_CLOCK, reachable
 from tenbin.model.case import Case
 from tenbin.model.plan import COST, DALY, LY, QALY, Amount, State
 from tenbin.text import Text
@@ -33,6 +35,7 @@ def question(base: Base) -> Iterator[Finding]:
     yield from _distributions(case)
     yield from _settings(base)
     yield from _late_nodes(base)
+    yield from against_observations(base)
     yield from _incomplete_measures(base)
     for _, course in base.courses:
         yield from _states(base, course)
@@ -46,11 +49,7 @@ def _horizon(base: Base) -> Iterator[Finding]:
     case, horizon = base.case, base.case.settings.horizon
     if horizon is None or base.years is None:
         return
-    alive = dict.fromkeys(case.names, 0.0)
-    for strategy, course in base.courses:
-        living = [not state.dead for state in course.cohort.states]
-        alive[strategy.name] += float(course.trace[living, -1].sum())
-    most, place = max(alive.values()), case.file.place("settings", "horizon")
+    most, place = max(base.alive_at_end.values()), case.file.place("settings", "horizon")
     share = f"{max(most, 0.0001):.2%}"
     ages = [base.value(strategy.age) for strategy in case.strategies if strategy.age]
     text = Text(
@@ -78,11 +77,14 @@ def _unused(case: Case) -> Iterator[Finding]:
         if name not in case.used and name not in case.replaced
     ]
     yield from (Finding.of_notice(notice) for notice in notices if notice)
-    for name in case.file.spec.define:
-        if name not in case.read and name not in case.replaced:
+    spec, read = case.file.spec, {name.partition(".")[0] for name in case.read}
+    for section, name in [
+        (key, name) for key in ("define", "resources", "dosing") for name in getattr(spec, key)
+    ]:
+        if name not in read and name not in case.replaced:
             yield _warning(
                 "unused_definition",
-                case.file.place("define", name),
+                case.file.place(section, name),
                 f"The definition '{name}' is unused: no result depends on it. Use it or remove it.",
                 f"定義式「{name}」はどの結果にも使われていません。使用するか削除してください。",
             )
@@ -138,7 +140,7 @@ def _settings(base: Base) -> Iterator[Finding]:
             "cycle の指定がないため、サイクルの長さを1年としました。",
         )
     left_out = ", ".join(name for name, item in case.items.items() if not item.counted)
-    if left_out and stated.perspective is None:
+    if left_out and stated.perspective is None and not case.settings.is_chuikyo:
         yield _warning(
             "costs_left_out",
             case.file.place("costs"),
@@ -236,7 +238,21 @@ def _yearly_amount(
         )
     if amount.measure != COST:
         return
-    if state.dead and values.any() and case.items[amount.item].category != "productivity":
+    undivided = reachable(
+        [amount.value], lambda node: node.name == "/" and node.arguments[1].name == "dt"
+    )
+    if any(node.data is PAID_IN_CYCLE for node in undivided):
+        yield _warning(
+            "dosing_per_year",
+            amount.place,
+            "A dosing's 'per_cycle' is used as a cost per year. Put it in 'cycle_cost'.",
+            "dosing の per_cycle が年間費用として使われています。cycle_cost に記載してください。",
+        )
+    if (
+        state.dead
+        and values.any()
+        and not case.items[amount.item].category.startswith("productivity")
+    ):
         yield _warning(
             "cost_of_the_dead",
             amount.place,

@@ -1,8 +1,8 @@
-"""Everything that one run found, as the report and the result files read it."""
+"""One population's analyses, and tables over all populations."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -18,7 +18,7 @@ from tenbin.analysis.thresholds import Thresholds
 from tenbin.analysis.two_way import TwoWay
 from tenbin.model.case import Case
 from tenbin.model.evidence.survival import Survival
-from tenbin.text import Language, Notice, Text
+from tenbin.text import Language, Notice
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Part:
     horizons: tuple[Variant, ...] | None = None
     psa: Psa | None = None
     cross_check: CrossCheck | None = None
+    perspectives: tuple[Variant, ...] = ()
 
     @property
     def case(self) -> Case:
@@ -47,20 +48,6 @@ class Part:
         for analysis in (self.one_way, self.two_way, self.thresholds, self.psa, self.cross_check):
             found += analysis.notices if analysis else ()
         return found
-
-
-@dataclass(frozen=True)
-class Run:
-    """`scenario` and `overrides` are what the whole run was made under; `inputs` holds SHA-256s."""
-
-    title: Text
-    language: Language
-    parts: tuple[Part, ...]
-    scenarios: tuple[Variant, ...] | None
-    scenario: str | None
-    overrides: Mapping[str, str]
-    inputs: Mapping[str, str]
-    notices: tuple[Notice, ...]
 
 
 def by_population(tables: Iterable[tuple[Case, pd.DataFrame]]) -> pd.DataFrame:

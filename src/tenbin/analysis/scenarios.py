@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -10,11 +10,10 @@ import pandas as pd
 
 from tenbin.analysis.base import Base, run_base
 from tenbin.analysis.capping import cap_notices
-from tenbin.errors import Problems
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
 from tenbin.model.settings import Length
-from tenbin.model.source import Overrides, Source
+from tenbin.model.source import Source
 from tenbin.text import Notice, Text
 
 _USUAL_HORIZONS = (1, 2, 5, 10, 20, 30, 50)
@@ -56,18 +55,16 @@ def shorter_horizons(base: Base) -> list[Length]:
 
 
 def run_horizons(
-    case: Case, horizons: Sequence[Length], source: Source, scenario: str | None, given: Overrides
+    horizons: Sequence[Length], patched: Callable[[Mapping[str, object]], Case]
 ) -> list[Variant]:
+    """`patched` gives the case under other settings."""
     found = []
     for horizon in horizons:
-        problems = Problems()
-        patch = Overrides.of({"settings.horizon": horizon.words.en}, source.file.file).patch
-        cases = source.cases(problems, scenario, given, patch)
-        problems.raise_any()
-        [shorter] = (other for other in cases if other.population == case.population)
-        base = run_base(shorter, lambda _: "another horizon")
+        base = run_base(
+            patched({"settings.horizon": horizon.words.en}), lambda _: "another horizon"
+        )
         found.append(
-            Variant(horizon.words.en, horizon.words, None, shorter, base.table, base.years)
+            Variant(horizon.words.en, horizon.words, None, base.case, base.table, base.years)
         )
     return found
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.decision import cost_and_gain, frame, increments
-from tenbin.analysis.frontier import difference, quadrant, ratio
+from tenbin.analysis.decision import cost_and_gain, frame, increments, verdict
+from tenbin.analysis.frontier import difference, ratio
 from tenbin.analysis.varying import batch_of, effective, not_computed
 from tenbin.engines.batch import Runner
 from tenbin.model.case import Case
@@ -58,7 +58,7 @@ def run_two_way(case: Case, grids: Sequence[Grid]) -> TwoWay:
                 cost, gain = extra_costs[i, d], extra_gains[i, d]
                 cost, gain = (np.nan, np.nan) if i == case.comparator else (cost, gain)
                 own = (strategy, costs[i, d], gains[i, d] * case.settings.direction)
-                compared = (ratio(cost, gain), quadrant(cost, gain))
+                compared = (ratio(cost, gain), verdict(case, cost, gain))
                 net = (benefits[i, d], price * gain - cost, bool(optimal[i, d]))
                 rows.append(
                     dict(zip(_COLUMNS, (*names, *point, *own, *compared, *net), strict=True))

@@ -76,7 +76,8 @@ def idle_notice(case: Case, name: str) -> Notice | None:
         return Notice("replaced_parameter", text, parameters.by_name[name].place)
     if name in case.read or case.used.intersection(parameters.shares_with(name)):
         return None
-    if group in case.evidence and is_group_read:
+    spec = case.file.spec
+    if (group in case.evidence and is_group_read) or group in (*spec.resources, *spec.dosing):
         return None
     place, name = parameters.by_name[name].place, name if is_group_read else group
     what = (

@@ -14,7 +14,7 @@ from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.engines.exact import continuous_states
 from tenbin.formula.graph import STATE_CLOCK
-from tenbin.model.plan import COST, LY, QALY, Amount, Cohort, State, Strategy, TreeNode
+from tenbin.model.plan import CARER_QALY, COST, LY, QALY, Amount, Cohort, State, Strategy, TreeNode
 from tenbin.text import Text
 
 _MATERIAL_TOTAL = 0.01
@@ -101,7 +101,7 @@ def _in_full_health(strategy: Strategy) -> Strategy:
     """The strategy with every utility at 1, and no one-off QALYs or life-years."""
 
     def without(amounts: tuple[Amount, ...]) -> tuple[Amount, ...]:
-        return tuple(amount for amount in amounts if amount.measure not in (QALY, LY))
+        return tuple(amount for amount in amounts if amount.measure not in (QALY, LY, CARER_QALY))
 
     def state(old: State) -> State:
         years = [amount for amount in old.yearly if amount.measure == LY]

@@ -13,8 +13,8 @@ from typing import Annotated
 
 import typer
 
-from tenbin.cli import survival
-from tenbin.cli.options import Json, Lang, language_of, pairs
+from tenbin.cli import appraisal, survival
+from tenbin.cli.options import Allow, Json, Lang, language_of, pairs
 from tenbin.errors import InputError
 from tenbin.text import printable
 from tenbin.version import VERSION
@@ -40,12 +40,6 @@ Set = Annotated[
         "--set",
         metavar="NAME=VALUE",
         help="Replace a parameter or definition, or a setting such as settings.age. Repeatable.",
-    ),
-]
-Allow = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--allow-path", metavar="FOLDER", help="Let the model read in this folder too. Repeatable."
     ),
 ]
 
@@ -76,7 +70,7 @@ def run(
         str | None,
         typer.Option(
             metavar="LIST",
-            help="Of base,dsa,two-way,thresholds,scenarios,horizons,cross-check,psa.",
+            help="Of base,dsa,two-way,thresholds,scenarios,horizons,cross-check,psa,price.",
         ),
     ] = None,
     draws: Annotated[int | None, typer.Option(metavar="N", help="Number of PSA draws.")] = None,
@@ -161,8 +155,14 @@ def new(
     print(json.dumps({"model": str(path)}) if as_json else printable(message))
 
 
-app.command()(survival.fit)
-app.command()(survival.reconstruct)
+for _command in (
+    appraisal.compare,
+    appraisal.price,
+    appraisal.eq5d,
+    survival.fit,
+    survival.reconstruct,
+):
+    app.command()(_command)
 
 
 def _settings(options: list[str] | None) -> dict[str, object]:

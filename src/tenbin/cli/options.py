@@ -6,7 +6,7 @@ import json
 import re
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -25,8 +25,20 @@ class Lang(StrEnum):
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Word = str | None
+Several = list[str] | None
+Allow = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--allow-path", metavar="FOLDER", help="Let the model read in this folder too. Repeatable."
+    ),
+]
 ReportLang = Annotated[Lang, typer.Option(help="Language of the report.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+
+
+def option(metavar: str, help_: str) -> Any:
+    return typer.Option(metavar=metavar, help=help_, show_default=False)
 
 
 def language_of(choice: Lang) -> Language:
@@ -60,7 +72,7 @@ def listed(options: list[str] | None) -> list[str]:
 def finish(
     result: Reported,
     out: Path | None,
-    default: Path,
+    default: Path | None,
     lang: Lang,
     as_json: bool,
     show: Callable[[Language], None],
@@ -70,7 +82,8 @@ def finish(
 
     language = language_of(lang)
     print_warnings(result._notices(), language)
-    report = result.save(out or default, language) if out or not as_json else None
+    folder = out or (None if as_json else default)
+    report = result.save(folder, language) if folder else None
     if as_json:
         print(json.dumps(result.to_dict(language), allow_nan=False))
     else:

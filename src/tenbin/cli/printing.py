@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import sys
+import textwrap
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,20 @@ import pandas as pd
 from rich.cells import cell_len
 
 from tenbin.analysis.decision import optimal
-from tenbin.analysis.run import Part, Run
+from tenbin.analysis.run import Part
 from tenbin.errors import Place
 from tenbin.evidence.survival.comparison import Comparison
 from tenbin.evidence.survival.reconstruction import Reconstruction
-from tenbin.report import formats
+from tenbin.guidelines.clauses import STATUSES as CLAUSE_STATUSES
+from tenbin.guidelines.price import Adjustment
+from tenbin.report import formats, price
+from tenbin.report.document import Block, Paragraph, Section, Table, walk
+from tenbin.report.sections import clauses
+from tenbin.report.sections import price as price_section
+from tenbin.report.speech import Plain
 from tenbin.report.survival.advice import STEPS
 from tenbin.report.survival.wording import STATUSES, TimeWords, TrialWords
+from tenbin.run import Run
 from tenbin.text import Language, Notice, Text, printable
 
 _Finding = Mapping[str, Any]
@@ -43,7 +51,28 @@ def print_results(run: Run, language: Language, report: Path | None) -> None:
             _say(population.label.say(language))
         _print_table(part, part.base.table, language)
         _print_decision(part, language)
+    words = Plain(language)
+    for own in run.parts[0].case.inferior:
+        _say(
+            words.pair(
+                words.text(own.label),
+                words.say("inferior, so not analysed", "効果が劣るため分析しない"),
+            )
+        )
+    if run.price:
+        _say("\n" + price_section.headline(words, run.price))
+    if run.checklist:
+        _say(
+            "\n"
+            + words.pair(
+                words.say("Guideline", "ガイドライン"), clauses.counts(words, run.checklist)
+            )
+        )
+        for line in clauses.open_clauses(words, run.checklist):
+            _say(f"  {line}")
     print_report(report, language)
+    if report and (public := report.parent / "public" / "report.docx").is_file():
+        _say(words.pair(words.say("Public version", "公開版"), str(public)))
 
 
 def print_report(report: Path | None, language: Language) -> None:
@@ -74,7 +103,7 @@ def _print_table(part: Part, table: pd.DataFrame, language: Language) -> None:
                 if i == part.case.comparator
                 else compared,
                 icer
-                if row["status"] == "efficient"
+                if row["status"] == "efficient" or settings.minimises_cost
                 else formats.STATUSES[row["status"]].say(language),
             ]
         )
@@ -91,7 +120,7 @@ def _print_rows(rows: Sequence[Sequence[str]]) -> None:
 
 def _print_decision(part: Part, language: Language) -> None:
     settings, strategies = part.case.settings, part.case.strategies
-    if settings.threshold is None or len(strategies) < 2:
+    if settings.threshold is None or len(strategies) < 2 or settings.minimises_cost:
         return
     price = formats.money(settings.threshold, settings.currency, language)
     unit = formats.ratio_unit(settings, language)
@@ -115,6 +144,33 @@ def _print_decision(part: Part, language: Language) -> None:
             f"最適となる確率 {at['probability']:.1%}、1人あたりEVPI {evpi}",
         )
         _say(text.say(language))
+
+
+def print_blocks(blocks: Iterable[Block]) -> None:
+    """A document's headings, paragraphs and tables."""
+    for block in walk(blocks):
+        if isinstance(block, Section | Paragraph):
+            _say(block.text if isinstance(block, Paragraph) else f"\n{block.title}")
+        elif isinstance(block, Table):
+            rows = [
+                [column.heading for column in block.columns],
+                *(row.cells for row in block.rows),
+            ]
+            _say()
+            _print_rows(
+                [[textwrap.shorten(cell, 60, placeholder="...") for cell in row] for row in rows]
+            )
+
+
+def print_price(found: Adjustment, names: Sequence[str | None], language: Language) -> None:
+    words = Plain(language)
+    _say(price.headline(words, found))
+    print_blocks(price.tables(words, found, [name or words.say("All", "全体") for name in names]))
+    _say(price.rounding(words, found))
+
+
+def print_scores(table: pd.DataFrame) -> None:
+    _print_rows([[profile, formats.number(utility, 6)] for profile, utility in table.to_numpy()])
 
 
 def print_fits(trial: Comparison, language: Language) -> None:
@@ -172,6 +228,11 @@ def print_findings(findings: Sequence[_Finding]) -> None:
     for status in ("passed", "note", "warning", "failed"):
         for finding in (finding for finding in findings if finding["status"] == status):
             _say(f"{status:<8} {_located(finding)}")
+    for status in reversed(CLAUSE_STATUSES):
+        for finding in (finding for finding in findings if finding["status"] == status):
+            _say(
+                f"{status:<15} {finding['clause']:<8} {_located(finding)} {finding['remedy'] or ''}"
+            )
     counts = Counter(finding["status"] for finding in findings)
     plural = ("note", "warning", "error")
     _say(

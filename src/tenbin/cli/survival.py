@@ -3,59 +3,62 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from tenbin.cli.options import Json, Lang, ReportLang, Sheet, finish, listed, pairs
+from tenbin.cli.options import (
+    Json,
+    Lang,
+    ReportLang,
+    Several,
+    Sheet,
+    Word,
+    finish,
+    listed,
+    option,
+    pairs,
+)
 from tenbin.errors import Place, refuse
 from tenbin.text import Language
 
-_Text = str | None
-_Several = list[str] | None
-Unit = Annotated[
-    _Text, typer.Option("--unit", metavar="UNIT", help="days, weeks, months or years.")
-]
-
-
-def _option(metavar: str, help_: str) -> Any:
-    return typer.Option(metavar=metavar, help=help_, show_default=False)
+Unit = Annotated[Word, typer.Option("--unit", metavar="UNIT", help="days, weeks, months or years.")]
 
 
 def fit(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A row for each patient.")],
     distributions: Annotated[
-        _Several, _option("LIST", "Names, or the sets standard (default), splines, cure and all.")
+        Several, option("LIST", "Names, or the sets standard (default), splines, cure and all.")
     ] = None,
-    time: Annotated[_Text, _option("COLUMN", "Follow-up. Default: time, or AVAL.")] = None,
-    event: Annotated[_Text, _option("COLUMN", "Default: event, or CNSR.")] = None,
-    event_value: Annotated[_Several, _option("LIST", "The codes that are events.")] = None,
-    censored_value: Annotated[_Several, _option("LIST", "The codes that are censored.")] = None,
+    time: Annotated[Word, option("COLUMN", "Follow-up. Default: time, or AVAL.")] = None,
+    event: Annotated[Word, option("COLUMN", "Default: event, or CNSR.")] = None,
+    event_value: Annotated[Several, option("LIST", "The codes that are events.")] = None,
+    censored_value: Annotated[Several, option("LIST", "The codes that are censored.")] = None,
     unit: Unit = None,
-    where: Annotated[_Several, _option("COLUMN=VALUE", "Use only these rows. Repeatable.")] = None,
-    by: Annotated[_Text, _option("COLUMN", "Fit each group by itself.")] = None,
-    covariates: Annotated[_Several, _option("LIST", "Fit everyone together, with these.")] = None,
-    at: Annotated[_Several, _option("NAME=VALUE", "A covariate's value. Default: mean.")] = None,
-    reference: Annotated[_Several, _option("NAME=LEVEL", "The level to compare with.")] = None,
-    entry: Annotated[_Text, _option("COLUMN", "Late entry (left truncation).")] = None,
-    weight: Annotated[_Text, _option("COLUMN", "Case weights.")] = None,
-    id: Annotated[_Text, _option("COLUMN", "The patient, where one has several rows.")] = None,
+    where: Annotated[Several, option("COLUMN=VALUE", "Use only these rows. Repeatable.")] = None,
+    by: Annotated[Word, option("COLUMN", "Fit each group by itself.")] = None,
+    covariates: Annotated[Several, option("LIST", "Fit everyone together, with these.")] = None,
+    at: Annotated[Several, option("NAME=VALUE", "A covariate's value. Default: mean.")] = None,
+    reference: Annotated[Several, option("NAME=LEVEL", "The level to compare with.")] = None,
+    entry: Annotated[Word, option("COLUMN", "Late entry (left truncation).")] = None,
+    weight: Annotated[Word, option("COLUMN", "Case weights.")] = None,
+    id: Annotated[Word, option("COLUMN", "The patient, where one has several rows.")] = None,
     robust: Annotated[bool | None, typer.Option(help="Sandwich standard errors.")] = None,
-    background: Annotated[_Text, _option("COLUMN", "Background hazard per year.")] = None,
-    life_table: Annotated[_Text, _option("NAME", "Background from this table or file.")] = None,
-    age: Annotated[str, _option("COLUMN", "Age at time 0, for the life table.")] = "age",
-    sex: Annotated[str, _option("COLUMN", "Sex, or one sex for all.")] = "sex",
-    knots: Annotated[_Several, _option("TIMES", "A spline's inner knots.")] = None,
-    cuts: Annotated[_Several, _option("TIMES", "The piecewise exponential's cuts.")] = None,
-    kaplan_meier_until: Annotated[_Text, _option("TIME", "Fit only the tail after this.")] = None,
-    horizon: Annotated[_Text, _option("TIME", "Default: five times the follow-up.")] = None,
-    landmarks: Annotated[_Several, _option("TIMES", "When to compare survival.")] = None,
-    external: Annotated[Path | None, _option("FILE", "Survival observed elsewhere.")] = None,
+    background: Annotated[Word, option("COLUMN", "Background hazard per year.")] = None,
+    life_table: Annotated[Word, option("NAME", "Background from this table or file.")] = None,
+    age: Annotated[str, option("COLUMN", "Age at time 0, for the life table.")] = "age",
+    sex: Annotated[str, option("COLUMN", "Sex, or one sex for all.")] = "sex",
+    knots: Annotated[Several, option("TIMES", "A spline's inner knots.")] = None,
+    cuts: Annotated[Several, option("TIMES", "The piecewise exponential's cuts.")] = None,
+    kaplan_meier_until: Annotated[Word, option("TIME", "Fit only the tail after this.")] = None,
+    horizon: Annotated[Word, option("TIME", "Default: five times the follow-up.")] = None,
+    landmarks: Annotated[Several, option("TIMES", "When to compare survival.")] = None,
+    external: Annotated[Path | None, option("FILE", "Survival observed elsewhere.")] = None,
     folds: Annotated[int, typer.Option(metavar="N", help="For cross-validation; 0 for none.")] = 10,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed of the folds.")] = 1,
     sheet: Sheet = None,
     lang: ReportLang = Lang.en,
-    out: Annotated[Path | None, _option("FOLDER", "Default: DATA-fits, beside it.")] = None,
+    out: Annotated[Path | None, option("FOLDER", "Default: DATA-fits, beside it.")] = None,
     as_json: Json = False,
 ) -> None:
     """Fit survival distributions to a trial, and write a report that compares them."""
@@ -101,13 +104,13 @@ def fit(
 
 def reconstruct(
     points: Annotated[Path, typer.Argument(metavar="POINTS", help="Columns time and survival.")],
-    at_risk: Annotated[Path | None, _option("FILE", "Columns time and n_risk.")] = None,
-    n: Annotated[_Several, _option("[ARM=]N", "Patients, where there is no --at-risk.")] = None,
-    events: Annotated[_Several, _option("[ARM=]N", "The total of events. Repeatable.")] = None,
-    by: Annotated[_Text, _option("COLUMN", "The arms' column. Default: arm.")] = None,
+    at_risk: Annotated[Path | None, option("FILE", "Columns time and n_risk.")] = None,
+    n: Annotated[Several, option("[ARM=]N", "Patients, where there is no --at-risk.")] = None,
+    events: Annotated[Several, option("[ARM=]N", "The total of events. Repeatable.")] = None,
+    by: Annotated[Word, option("COLUMN", "The arms' column. Default: arm.")] = None,
     unit: Unit = None,
     lang: ReportLang = Lang.en,
-    out: Annotated[Path | None, _option("FOLDER", "Default: POINTS-patients, beside it.")] = None,
+    out: Annotated[Path | None, option("FOLDER", "Default: POINTS-patients, beside it.")] = None,
     as_json: Json = False,
 ) -> None:
     """Rebuild patient data from a published Kaplan-Meier curve."""
@@ -124,12 +127,12 @@ def reconstruct(
     finish(found, out, default, lang, as_json, show)
 
 
-def _counts(options: _Several, flag: str) -> dict[object, float]:
+def _counts(options: Several, flag: str) -> dict[object, float]:
     counts: dict[object, float] = {}
-    for option in listed(options):
-        arm, _, count = option.rpartition("=")
+    for item in listed(options):
+        arm, _, count = item.rpartition("=")
         if not count.strip().isdecimal() or arm in counts:
             remedy = f"Write {flag} 120, or for each arm {flag} ARM=120, without commas in numbers."
-            raise refuse(Place(flag), f"'{option}' is not a count, or is given twice", remedy)
+            raise refuse(Place(flag), f"'{item}' is not a count, or is given twice", remedy)
         counts[arm] = float(count)
     return counts

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from tenbin.arrays import Array, Mask
 from tenbin.engines.caps import Caps
 from tenbin.engines.timeline import rate_of
 from tenbin.errors import Problem
-from tenbin.model.plan import Amount, Cohort, TreeNode
+from tenbin.model.plan import CARER_QALY, QALY, Amount, Cohort, TreeNode
 
 Kind = Literal["state", "cycle_cost", "on_entry", "move", "initial", "node"]
 
@@ -102,6 +102,8 @@ class Ledger:
         """Enter `weights` (rate, cycle, draw) times the amount's value, unless they include it."""
         if amount.measure not in self.totals:
             return
+        if amount.measure == CARER_QALY:
+            self.add(origin, replace(amount, measure=QALY), first_cycle, weights, value)
         rate = rate_of(amount.measure)
         values = weights[rate::-rate] if value is None else weights[rate::-rate] * value
         total = values[:, 0] if values.shape[1] == 1 else values.sum(axis=1)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tenbin.arrays import Mask
 from tenbin.errors import Place, refuse, suggest
@@ -71,3 +73,29 @@ def _in_order(keys: Sequence[str]) -> list[str]:
     if all(to_number(key) is not None for key in keys):
         return sorted(keys, key=float)
     return sorted(keys, key=lambda key: (not _CONTROL.search(key), key))
+
+
+def numbered(table: Table, column: int) -> NDArray[np.intp]:
+    """A number for each value of a column, such as a patient's, in the order they first appear."""
+    names, known = table.texts(column), dict[str, int]()
+    require_filled(table, column, np.array(names, dtype=object) != "")
+    return np.array([known.setdefault(name, len(known)) for name in names], dtype=np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Chosen rows, with their groups and patients. `everyone` counts the whole file's patients."""
+
+    table: Table
+    groups: Mapping[str | None, Mask]
+    patient: NDArray[np.intp]
+    everyone: int
+
+
+def rows_of(whole: Table, where: Where, by: str | None, patient: str | None, place: Place) -> Rows:
+    """Without a column for the patient, each row is one."""
+    kept = np.flatnonzero(rows_where(whole, where, place))
+    numbers = numbered(whole, whole.column(patient)) if patient else np.arange(len(whole))
+    table, groups = whole.select(kept) if where else whole, dict[str | None, Mask]()
+    groups.update(groups_of(table, table.column(by)).items() if by else [(None, kept >= 0)])
+    return Rows(table, groups, numbers[kept], int(numbers.max()) + 1)

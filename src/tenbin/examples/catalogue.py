@@ -12,6 +12,7 @@ _EXAMPLES = {
     "hepatitis-c-treatment": "Four treatments for chronic hepatitis C: a monthly Markov model",
     "hepatitis-c-screening": "Screening for hepatitis C: a decision tree into that Markov model",
     "oncology": "A simulated cancer trial, its survival fits and a partitioned survival model",
+    "chuikyo": "A Chuikyo evaluation in Japanese: two populations, from trial data to the price",
     "starter": "A small three-state Markov model to make your own",
 }
 

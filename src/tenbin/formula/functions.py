@@ -27,6 +27,16 @@ class Function:
     variadic: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class TableFunction(Function):
+    """A column of a table, as a function of its key."""
+
+    is_life_table: bool = False
+
+
+YEN_PER_POINT = 10.0
+
+
 def within(x: Array, low: float, high: float = np.inf) -> Array:
     """The values, with NaN for any outside the bounds by more than rounding."""
     if x.min() >= low and (high == np.inf or x.max() <= high):
@@ -99,6 +109,12 @@ def _apply_or(p: Array, odds_ratio: Array) -> Array:
     return _divide(scaled, 1 - p + scaled)
 
 
+def _doses_before(t: Array, first: Array, every: Array, times: Array) -> Array:
+    """How many doses of a regular series fall before a time. One at that time does not."""
+    intervals = _divide(t - first, within(every, 0))
+    return np.clip(np.ceil(intervals - 1e-9), 0, times)
+
+
 _AB = ("a", "b")
 _PROBABILITY = "Give it a probability between 0 and 1, and a length of time above 0."
 _RATIO = "Give it a probability between 0 and 1, and a ratio that is not negative."
@@ -151,6 +167,19 @@ FUNCTIONS = {
             _PROBABILITY,
             {"years": Number(1), "dt": Name("dt")},
         ),
+        Function("points", ("n",), lambda n: YEN_PER_POINT * n),
+        Function(
+            "body_surface",
+            ("cm", "kg"),
+            lambda cm, kg: 0.007184 * within(cm, 20, 250) ** 0.725 * within(kg, 0.3, 350) ** 0.425,
+            "Give it a height in cm and a weight in kg.",
+        ),
+        Function(
+            "doses_before",
+            ("t", "first", "every", "times"),
+            _doses_before,
+            "Give it an interval above 0.",
+        ),
         Function("apply_hr", ("p", "hr"), _apply_hr, _RATIO),
         Function("apply_or", ("p", "odds_ratio"), _apply_or, _RATIO),
         Function(
@@ -162,5 +191,6 @@ FUNCTIONS = {
     )
 }
 
-# Used by the program to build formulas; users cannot call it.
+# Used by the program to build formulas; users cannot call these.
 LATER = Function("later", ("time", "years"), lambda time, years: snap(time + years))
+PAID_IN_CYCLE = Function("paid in this cycle", ("amount",), lambda amount: amount)

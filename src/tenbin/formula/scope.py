@@ -98,6 +98,12 @@ class Scope:
         except FormulaError as error:
             return self._report(error, formula.place)
 
+    def peek(self, name: str) -> Node:
+        """A name's node, without counting it as read."""
+        layer = self._layer(name, None)
+        self._settle(layer)
+        return self._known[layer]
+
     def resolve_all(self) -> None:
         """Check every definition and replacement, used or not."""
         for name, meanings in self._meanings.items():

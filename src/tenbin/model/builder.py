@@ -14,8 +14,9 @@ from tenbin.formula.graph import Graph, Node
 from tenbin.formula.scope import Formula, Meaning, Meanings, Scope
 from tenbin.formula.syntax import FormulaError
 from tenbin.model import schema
+from tenbin.model.costing import work
 from tenbin.model.lookups import NamedTable
-from tenbin.model.plan import COST, DALY, MEASURES, QALY, Amount, Shares
+from tenbin.model.plan import CARER_QALY, COST, DALY, MEASURES, QALY, Amount, Shares
 from tenbin.model.settings import Settings
 from tenbin.model.validation import Checked
 from tenbin.text import Notice, canonical
@@ -27,9 +28,19 @@ _COLUMNS = (
     *("quadrant", "effect", "comparator", "previous", "tied_with", "average_ratio", "nmb", "nhb"),
     *("inmb", "inhb", "model", "state", "cycle", "time", "entry", "item", "kind", "draw"),
     *("outcome", "threshold", "years", "path", "probability", "then", "age", "share"),
-    *("approach", "period"),
+    *("approach", "period", "verdict", "perspective", CARER_QALY),
     *("incremental_cost", "incremental_effect", "cost_vs_comparator", "effect_vs_comparator"),
 )
+
+
+def category_of(item: str, spec: schema.ModelFile) -> schema.Category:
+    """As stated; or else what its care level implies, or its being made from lost work."""
+    entry = spec.costs.get(item, schema.CostItem())
+    if "category" in entry.model_fields_set:
+        return entry.category
+    if spec.settings.productivity and item in (work.DIRECT, work.INDIRECT):
+        return "productivity" if item == work.DIRECT else "productivity_indirect"
+    return "long_term_care" if entry.care_level else entry.category
 
 
 def is_rest(written: float | str | None) -> bool:
@@ -153,16 +164,16 @@ class Builder:
         self, scope: Scope, items: Mapping[str, float | str] | None, path: Path
     ) -> list[Amount]:
         """The cost items that the perspective counts."""
-        counted = []
-        for item, written in (items or {}).items():
-            [amount] = self.amount(scope, COST, written, (*path, item), item)
-            self.shared.items[item] = None
-            category = self.file.spec.costs.get(item, schema.CostItem()).category
-            if category in self.shared.settings.perspective:
-                counted.append(amount)
-            else:
-                self.shared.left_out.add(item)
-        return counted
+        amounts = (self.amount(scope, COST, v, (*path, k), k) for k, v in (items or {}).items())
+        return [counted for [amount] in amounts for counted in self.counted(amount)]
+
+    def counted(self, cost: Amount) -> list[Amount]:
+        """The cost, unless the perspective leaves its item out."""
+        self.shared.items[cost.item] = None
+        if category_of(cost.item, self.file.spec) in self.shared.settings.perspective:
+            return [cost]
+        self.shared.left_out.add(cost.item)
+        return []
 
     def counts(
         self, scope: Scope, counts: Mapping[str, float | str] | None, path: Path
@@ -183,6 +194,7 @@ class Builder:
             *self.amount(scope, QALY, spec.qaly, (*path, "qaly")),
             *self.amount(scope, DALY, spec.daly, (*path, "daly")),
             *self.counts(scope, spec.count, (*path, "count")),
+            *work.spell(self, scope, spec.absence, (*path, "absence")),
         ]
 
     def split(

@@ -5,20 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from tenbin.arrays import Array
 from tenbin.errors import Place, suggest
 from tenbin.formula.functions import Function
-from tenbin.formula.graph import Node, reachable
-from tenbin.formula.scope import CLOCK_NAMES, Formula, Meaning
+from tenbin.formula.graph import Graph, Node, reachable
+from tenbin.formula.scope import CLOCK_NAMES, Derived, Formula, Meaning
 from tenbin.formula.syntax import FormulaError, is_name
 from tenbin.model import schema
-from tenbin.model.builder import Builder, Shared
+from tenbin.model.builder import Builder, Shared, category_of
+from tenbin.model.costing import work
+from tenbin.model.costing.reading import Costing, read_costing
 from tenbin.model.evidence.entry import Entry, Evidence
 from tenbin.model.evidence.reading import read_evidence, with_evidence
 from tenbin.model.evidence.use import check_use
 from tenbin.model.lookups import NamedTable, read_tables
-from tenbin.model.parameters import Parameters, read_parameters
-from tenbin.model.plan import COST, MEASURES, QALY, Strategy
+from tenbin.model.parameters import PRICE_MULTIPLE, Parameters, read_parameters
+from tenbin.model.plan import CARER_QALY, COST, MEASURES, QALY, Strategy
 from tenbin.model.requests import Requests, read_requests
+from tenbin.model.secrecy import decoy_parameters, decoy_tables, is_secret
 from tenbin.model.settings import Settings, read_settings
 from tenbin.model.strategy import build_strategy, check_submodel
 from tenbin.model.twin import Twin, build_twin, check_request
@@ -27,6 +31,13 @@ from tenbin.tables.files import Folder
 from tenbin.text import Notice, Text
 
 Replacements = Mapping[str, Formula]
+_ITEMS = {
+    schema.UNNAMED_ITEM: Text("Other", "その他"),
+    work.DIRECT: Text("Productivity loss", "生産性損失"),
+    work.INDIRECT: Text("Indirect productivity loss", "間接的な生産性損失"),
+    **{f"support_{n}": Text(f"Support level {n}", f"要支援{n}") for n in (1, 2)},
+    **{f"care_{n}": Text(f"Care level {n}", f"要介護{n}") for n in range(1, 6)},
+}
 _SOLE_STRATEGY = schema.Strategy.model_validate({"label": {"en": "Base case", "ja": "基本分析"}})
 
 
@@ -53,8 +64,9 @@ class Case:
     """`used` names the parameters that results rest on, and `replaced` those that a `set` names.
 
     `read` also has definitions, and what only uncounted costs or the file's other cases read.
-    `comparator` is a position in `strategies`. `layers` holds the replacements of the population,
-    the scenario and the command line. `twins` are the strategies of the cross-check.
+    `comparator` and `technology` are positions in `strategies`. `layers` holds the replacements of
+    the population, the scenario and the command line. `twins` are the strategies of the
+    cross-check, and `inferior` the file's other populations that are not analysed.
     """
 
     file: Checked
@@ -74,6 +86,10 @@ class Case:
     notices: tuple[Notice, ...]
     evidence: Mapping[str, Evidence]
     twins: tuple[Twin, ...]
+    costing: Costing
+    technology: int | None
+    is_decoy: bool
+    inferior: tuple[Population, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -86,6 +102,10 @@ class Case:
         timed = all(strategy.end for strategy in self.strategies if strategy.cohorts)
         return timed and all(node.kind != "faulty" for node in nodes)
 
+    def withholds(self, name: str) -> bool:
+        """Whether a report must say nothing of an input, so that the public one will not either."""
+        return self.is_decoy and is_secret(self.file.spec, name)
+
     def with_settings(self, settings: Settings) -> Case:
         """The case under another counting rule, discounting, conversion or threshold."""
         return replace(self, settings=settings)
@@ -97,16 +117,26 @@ def build_case(
     population: Population | None,
     layers: Sequence[Replacements],
     moved: Mapping[str, Place],
+    decoy: bool = False,
 ) -> Case | None:
     """The case, or None where a problem stands in its way. Problems go to `file.problems`."""
-    spec = file.spec
     _check_names(file)
+    base: dict[str, Array] = {}
+    file, costing = read_costing(file, folder, base)
+    spec = file.spec
     settings = read_settings(file)
     tables = read_tables(file, folder)
     evidence = read_evidence(file, folder, tables)
     parameters = with_evidence(read_parameters(file, folder, moved), evidence, file)
+    parameters = replace(parameters, faulty=parameters.faulty | costing.faulty)
+    last: list[Mapping[str, Derived]] = [_price_layer(file, parameters)]
+    if decoy:
+        (parameters, moving), tables = decoy_parameters(parameters, spec), decoy_tables(tables)
+        last.insert(0, moving)
+    base |= parameters.base
     shared = Shared(file, settings, tables, _life_expectancy(file, tables))
     meanings = _first_meanings(shared, parameters, evidence)
+    meanings |= {name: [meaning] for name, meaning in costing.meanings.items()}
     for layer in layers:
         meanings = _with_layer(meanings, layer, file, parameters)
     built, replaced = [], {name for layer in layers for name in layer}
@@ -118,9 +148,15 @@ def build_case(
     for name, entry in (spec.strategies or {"base": _SOLE_STRATEGY}).items():
         own = {k: file.formula(v, "strategies", name, "set", k) for k, v in entry.set.items()}
         replaced.update(own)
-        builder = Builder(shared, _with_layer(meanings, own, file, parameters))
-        builder.scope(shared.graph.number(0), True).resolve_all()
-        built.append(strategy := build_strategy(builder, name, entry))
+        final = _with_layer(meanings, own, file, parameters)
+        for derived in last:
+            final |= {key: [*final[key], meaning] for key, meaning in derived.items()}
+        builder = Builder(shared, final)
+        scope = builder.scope(shared.graph.number(0), True)
+        scope.resolve_all()
+        strategy = build_strategy(builder, name, entry)
+        strategy = strategy and replace(strategy, named={key: scope.peek(key) for key in final})
+        built.append(strategy)
         if strategy and cross_check and name in cross_check.strategies:
             with file.problems.gathering():
                 anywhere = Entry("", file, folder, tables)
@@ -142,6 +178,7 @@ def build_case(
         if name not in shared.items:
             remedy = suggest(name, shared.items, "Remove it, or use it in a cost.")
             file.problems.add(file.place("costs", name), f"nothing uses the item '{name}'", remedy)
+    comparator = _comparator(file, strategies)
     return Case(
         file=file,
         population=population,
@@ -149,7 +186,7 @@ def build_case(
         parameters=parameters,
         tables={name: table for name, table in tables.items() if table},
         strategies=strategies,
-        comparator=_comparator(file, strategies),
+        comparator=comparator,
         measures=_measures(shared, strategies),
         items=items,
         requests=requests,
@@ -165,7 +202,30 @@ def build_case(
         ),
         evidence=evidence,
         twins=tuple(twins),
+        costing=costing,
+        is_decoy=decoy,
+        technology=_technology(file, strategies, comparator),
     )
+
+
+def _price_layer(file: Checked, parameters: Parameters) -> dict[str, Derived]:
+    """Multiplies the prices that are adjusted, whatever has replaced them, by one input."""
+
+    def make(graph: Graph, nodes: list[Node]) -> Node:
+        return graph.product(nodes[0], graph.node("input", PRICE_MULTIPLE))
+
+    names = file.spec.pricing.parameter if file.spec.pricing else ()
+    return {n: Derived((n,), make, file.place("pricing")) for n in names if n in parameters.by_name}
+
+
+def _technology(file: Checked, strategies: Sequence[Strategy], comparator: int) -> int | None:
+    """The strategy under evaluation: as stated, or else the only one besides the comparator."""
+    others = {strategy.name: i for i, strategy in enumerate(strategies) if i != comparator}
+    wanted = file.spec.settings.technology
+    if wanted is not None and wanted not in others:
+        message = f"there is no strategy '{wanted}' besides the comparator"
+        file.problems.add(file.place("settings", "technology"), message, suggest(wanted, others))
+    return others.get(wanted or "") if wanted or len(others) != 1 else next(iter(others.values()))
 
 
 def _endpoints(spec: schema.ModelFile) -> set[str]:
@@ -186,12 +246,14 @@ def _idle(name: str, place: Place) -> Notice:
 
 
 def _inputs(nodes: list[Node]) -> frozenset[str]:
-    return frozenset(node.name for node in reachable(nodes) if node.kind == "input")
+    return frozenset(node.name for node in reachable(nodes) if node.kind == "input") - {
+        PRICE_MULTIPLE
+    }
 
 
 def _check_names(file: Checked) -> None:
     seen: dict[str, str] = {}
-    for section in ("tables", "parameters", "evidence", "define"):
+    for section in ("tables", "parameters", "evidence", "resources", "dosing", "define"):
         for name in getattr(file.spec, section):
             place = file.place(section, name)
             if not is_name(name):
@@ -265,9 +327,9 @@ def _life_expectancy(file: Checked, tables: Mapping[str, NamedTable | None]) -> 
 
 def _item(name: str, spec: schema.ModelFile, shared: Shared) -> CostItem:
     entry = spec.costs.get(name, schema.CostItem())
-    label = Text("Other", "その他") if name == schema.UNNAMED_ITEM else Text.same(name)
+    label = _ITEMS.get(entry.care_level or name, Text.same(name))
     counted = name not in shared.left_out
-    return CostItem(name, entry.label or label, entry.category, entry.payer, counted)
+    return CostItem(name, entry.label or label, category_of(name, spec), entry.payer, counted)
 
 
 def _comparator(file: Checked, strategies: Sequence[Strategy]) -> int:
@@ -290,6 +352,7 @@ def _measures(shared: Shared, strategies: Sequence[Strategy]) -> tuple[str, ...]
         message = f"the outcome is '{outcome}', but nothing in the model yields it"
         file.problems.add(file.place("settings", "outcome"), message, remedy)
     if lacking and QALY in found:
+        found.pop(CARER_QALY, None)
         del found[QALY]
         text = Text(
             f"No QALYs are reported, because the living state '{lacking[0].name}' has no utility.",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tenbin import limits
@@ -22,6 +22,19 @@ class Entries(dict[str, Any]):
     def put(self, key: str, value: object, place: Place) -> None:
         self[key] = value
         self.places[key] = place
+
+    def without(self, keys: Iterable[str]) -> Entries:
+        other = self.copied()
+        for key in keys:
+            other.pop(key, None)
+        return other
+
+    def copied(self) -> Entries:
+        """A copy that shares its values."""
+        other = Entries()
+        other.update(self)
+        other.places.update(self.places)
+        return other
 
 
 class Items(list[Any]):
@@ -97,9 +110,7 @@ def from_python(data: object, file: str) -> Any:
 
 def patched(base: Entries, patch: Entries, problems: Problems, path: Path = ()) -> Entries:
     """`base` with a patch: mappings merge, lists and moves are replaced, and null deletes."""
-    merged = Entries()
-    merged.update(base)
-    merged.places.update(base.places)
+    merged = base.copied()
     is_row = len(path) >= 3 and path[-2] == "transitions"
     for key, value in patch.items():
         place = patch.places[key]

@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
-from tenbin.errors import Place, refuse, suggest
-from tenbin.formula.functions import Function
+import numpy as np
+
+from tenbin.errors import Path, Place, refuse, suggest
+from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.syntax import FormulaError
 from tenbin.model import schema
+from tenbin.model.fields import Described
 from tenbin.model.validation import Checked
 from tenbin.tables import life
 from tenbin.tables.files import Folder
 from tenbin.tables.lookup import Series, read_series
 from tenbin.tables.reader import Table, parse_table, read_table
 from tenbin.text import Text
-
-
-@dataclass(frozen=True, eq=False)
-class TableFunction(Function):
-    """A column of a table, as a function of its key."""
-
-    is_life_table: bool = False
 
 
 @dataclass(eq=False)
@@ -36,6 +34,10 @@ class NamedTable:
     _functions: dict[object, Function] = field(default_factory=dict)
 
     def function(self, column: str | None) -> Function:
+        if self.spec.revisions is not None:
+            if column:
+                raise FormulaError(f"'{self.name}' has no columns", f"Write {self.name}(YEAR).")
+            return self._functions[None]
         key = self._sex(column) if self.life_tables else self._column(column)
         if key not in self._functions:
             series = self._series(key)
@@ -92,8 +94,59 @@ def read_tables(file: Checked, folder: Folder) -> dict[str, NamedTable | None]:
     tables: dict[str, NamedTable | None] = dict.fromkeys(file.spec.tables)
     for name, spec in file.spec.tables.items():
         with file.problems.gathering():
-            tables[name] = _read(name, spec, folder, file.place("tables", name))
+            if spec.revisions is None:
+                tables[name] = _read(name, spec, folder, file.place("tables", name))
+            else:
+                tables[name] = _revisions(file, name, spec.revisions)
     return tables
+
+
+def revisions_named(file: Checked, stated: str | None, path: Path) -> str:
+    """The table of revision rates that is named, or else the only one."""
+    known = [name for name, spec in file.spec.tables.items() if spec.revisions is not None]
+    if stated in known or (stated is None and len(known) == 1):
+        return stated or known[0]
+    remedy = (
+        f"Name one as 'revisions': {', '.join(known)}."
+        if known
+        else "Add a table that has 'revisions'."
+    )
+    raise refuse(file.place(*path), "it is not known by which rates to revalue this", remedy)
+
+
+def _revisions(file: Checked, name: str, written: Mapping[str, float | str]) -> NamedTable:
+    """A table of the factors that take a price of each year to the price year."""
+    spec, path, year = (
+        file.spec.tables[name],
+        ("tables", name, "revisions"),
+        file.spec.settings.price_year,
+    )
+    for key in sorted(spec.model_fields_set - {*Described.model_fields, "revisions"}):
+        raise refuse(
+            file.place("tables", name, key), f"'{key}' does not go with 'revisions'", "Remove it."
+        )
+    if year is None:
+        raise refuse(file.place(*path), "revisions need a year to revalue to", "Set 'price_year'.")
+    rates = {key: file.number(rate, *path, key) for key, rate in written.items()}
+    for key, rate in rates.items():
+        if not re.fullmatch("[0-9]{4}", key) or abs(rate) >= 0.2:
+            remedy = "Write YEAR: RATE, with 0.0043 for a rise of 0.43%."
+            raise refuse(
+                file.place(*path, key), f"'{key}: {rate:g}' is not a year's revision", remedy
+            )
+    factors, first = [1.0], year
+    while str(first) in rates:
+        factors.insert(0, factors[0] * (1 + rates[str(first)]))
+        first -= 1
+    years = np.arange(first, year + 1.0)
+    needs = (
+        f"The revision rate of {first} is missing from '{name}', which can so revalue only prices "
+        "of "
+        f"{first} to {year}. Give every year's rate, with 0 for a year without a revision."
+    )
+    function = TableFunction(name, ("key",), Series(years, np.array(factors), "exact"), needs)
+    table = Table(name, 0, ("year", "factor"), [years, np.array(factors)], range(len(years)))
+    return NamedTable(name, spec, spec.source, table, None, {None: function})
 
 
 def _read(name: str, spec: schema.Table, folder: Folder, place: Place) -> NamedTable:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from tenbin.errors import Path, Place, suggest
+from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import STATE_CLOCK, Node, reachable
 from tenbin.formula.hazards import hazard_in_cycle, may_fall
 from tenbin.model import schema
 from tenbin.model.builder import Builder, is_rest
-from tenbin.model.lookups import TableFunction
+from tenbin.model.costing.work import with_friction
 from tenbin.model.plan import Form, Move, State
 from tenbin.model.states import build_state
 from tenbin.text import Notice, Text
@@ -27,7 +28,8 @@ def build_states(
             place = builder.file.place(*path, "transitions", name)
             builder.problems.add(place, f"there is no state '{name}'", suggest(name, spec.states))
     markov = _Markov(builder, spec, path, elapsed)
-    return tuple(markov.state(name, state) for name, state in spec.states.items())
+    states = tuple(markov.state(name, state) for name, state in spec.states.items())
+    return with_friction(builder, builder.scope(elapsed, True), states, spec, path)
 
 
 def _is_life_table(node: Node) -> bool:

@@ -9,6 +9,7 @@ from tenbin.formula.graph import Node
 from tenbin.formula.hazards import hazard_by_row
 from tenbin.model import schema
 from tenbin.model.builder import Builder
+from tenbin.model.costing import work
 from tenbin.model.plan import QALY, Boundary, State
 from tenbin.model.states import build_state
 from tenbin.text import Text
@@ -26,9 +27,12 @@ def build_partition(
             "List the states from the first to the last, and end with 'dead: {dead: true}'.",
         )
     partition = _Partition(builder, spec, path, elapsed)
-    return tuple(map(partition.state, spec.states)), tuple(
-        map(partition.treatment, spec.treatments)
+    states, scope = (
+        tuple(map(partition.state, spec.states)),
+        builder.scope(elapsed, True, False, True),
     )
+    treatments = tuple(map(partition.treatment, spec.treatments))
+    return work.with_friction(builder, scope, states, spec, path), treatments
 
 
 class _Partition:
@@ -75,6 +79,7 @@ class _Partition:
         yearly = builder.costs(scope, spec.cost, (*path, "cost"))
         yearly += builder.counts(scope, spec.count, (*path, "count"))
         yearly += builder.amount(scope, QALY, spec.utility, (*path, "utility"))
+        yearly += work.yearly(builder, scope, spec, path)
         per_cycle = builder.costs(scope, spec.cycle_cost, (*path, "cycle_cost"))
         label, place = spec.label or Text.same(name), builder.file.place(*path)
         boundary = self._boundary(spec, within, path)

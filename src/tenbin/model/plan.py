@@ -6,8 +6,8 @@ node.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from tenbin.errors import Place
@@ -15,6 +15,8 @@ from tenbin.formula.graph import Node
 from tenbin.text import Text
 
 COST, LY, QALY, DALY = "cost", "ly", "qaly", "daly"
+CARER_QALY = "carer_qaly"
+"""What carers gain. It is a measure of its own, and part of the QALYs too."""
 MEASURES = (COST, LY, QALY, DALY)
 Form = Literal["probability", "annual", "rate", "curve", "rest"]
 
@@ -160,7 +162,10 @@ class TreeNode:
 
 @dataclass(frozen=True)
 class Strategy:
-    """`age` is the age at time 0, and `end` the horizon in years from then."""
+    """`age` is the age at time 0, and `end` the horizon in years from then.
+
+    `named` has the node of every name, as it reads in a cohort that starts at time 0.
+    """
 
     name: str
     label: Text
@@ -171,6 +176,7 @@ class Strategy:
     shares: tuple[Shares, ...]
     age: Node | None
     end: Node | None
+    named: Mapping[str, Node] = field(default_factory=dict)
 
     @property
     def amounts(self) -> Iterator[Amount]:

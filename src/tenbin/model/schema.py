@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
-import re
-import sys
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
-from pydantic_core import PydanticCustomError
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from tenbin import limits
-from tenbin.evidence.survival.transitions import Transition
-from tenbin.text import Language, Text, canonical
+from tenbin.model.evidence.schema import Endpoints, Evidence
+from tenbin.model.fields import (
+    LISTED,
+    Described,
+    Name,
+    NamedAmounts,
+    Names,
+    Pair,
+    Section,
+    String,
+    Whole,
+    Words,
+    Written,
+    spelled_out,
+    wrong,
+)
+from tenbin.model.submission import Observation, Pricing, Statements
+from tenbin.text import Language
 
 FORMAT = 1
 UNNAMED_ITEM = "other"
@@ -20,7 +33,9 @@ Category = Literal[
 ]
 Counting = Literal["start", "end", "half-cycle", "simpson"]
 Timing = Literal["start", "middle", "end", "rows", "year"]
-Guideline = Literal["c2h", "who", "none"]
+Guideline = Literal["c2h", "c2h-2016", "who", "none"]
+AddedBenefit = Literal["shown", "equivalent", "inferior"]
+CareLevel = Literal["support_1", "support_2", "care_1", "care_2", "care_3", "care_4", "care_5"]
 PERSPECTIVES: dict[str, tuple[Category, ...]] = {
     "payer": ("healthcare",),
     "payer_and_care": ("healthcare", "long_term_care"),
@@ -28,46 +43,9 @@ PERSPECTIVES: dict[str, tuple[Category, ...]] = {
 }
 
 
-def _wrong(message: str, remedy: str) -> PydanticCustomError:
-    return PydanticCustomError("tenbin", message, {"remedy": remedy})
-
-
-def _formula(value: object) -> float | str:
-    if isinstance(value, str):
-        if not value.strip():
-            raise _wrong("this is empty", "Give a number or a formula.")
-        return value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        remedy = "Write 1 or 0." if isinstance(value, bool) else "Write one number or formula."
-        raise _wrong("a number or a formula is needed here", remedy)
-    if not abs(value) <= sys.float_info.max:
-        raise _wrong("this number is not finite", "Give an ordinary number.")
-    return float(value)
-
-
-def _string(value: object) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise _wrong("text is needed here", "Put the text in quotation marks.")
-    text = str(value)
-    if any("\ud800" <= c <= "\udfff" or (c < " " and c not in "\n\t\r") for c in text):
-        raise _wrong("this text holds a control character", "Remove it.")
-    return text
-
-
-def _text(value: object) -> Text:
-    if isinstance(value, dict) and value and set(value) <= {"en", "ja"}:
-        english = _string(value.get("en", value.get("ja")))
-        return Text(english, _string(value.get("ja", english)))
-    return Text.same(_string(value))
-
-
-def _spelled_out(key: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
-
-
 def _perspective(value: object) -> object:
     if isinstance(value, str) and value not in PERSPECTIVES:
-        raise _wrong(
+        raise wrong(
             "this is not a known perspective",
             f"Use one of {', '.join(PERSPECTIVES)}, or a list of cost categories in [ ].",
         )
@@ -79,34 +57,16 @@ def _outcome(value: object) -> object:
         return value
     if value not in ("qaly", "ly", "daly"):
         remedy = "Use qaly, ly, daly, or a count such as {count: cases, better: lower}."
-        raise _wrong("this is not a known outcome", remedy)
+        raise wrong("this is not a known outcome", remedy)
     return {"count": value, "better": "lower" if value == "daly" else "higher"}
-
-
-def _whole(value: object) -> object:
-    """1e4 and "10000" are whole numbers too."""
-    if isinstance(value, str) and re.fullmatch(r"[0-9]{1,30}", canonical(value)):
-        return int(value)
-    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _rates(value: object) -> object:
     return value if isinstance(value, dict) else {"cost": value, "effect": value}
 
 
-Written = Annotated[float | str, PlainValidator(_formula)]
-String = Annotated[str, PlainValidator(_string)]
-Name = Annotated[str, PlainValidator(lambda value: canonical(_string(value)))]
-Words = Annotated[Text, PlainValidator(_text)]
-Whole = Annotated[int, BeforeValidator(_whole)]
-Pair = Annotated[list[Written], Field(min_length=2, max_length=2)]
-NamedAmounts = Annotated[dict[str, Written], Field(min_length=1)]
-Cost = Annotated[NamedAmounts, _spelled_out(UNNAMED_ITEM)]
-_LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+Perspective = Annotated[list[Category], BeforeValidator(_perspective)]
+Cost = Annotated[NamedAmounts, spelled_out(UNNAMED_ITEM)]
 
 
 class Discount(Section):
@@ -130,6 +90,19 @@ class LifeTableChoice(Section):
     sex: String | None = None
 
 
+class Productivity(Section):
+    wage: Written
+    employed: Written = 1.0
+    method: Literal["human_capital", "friction"] = "human_capital"
+    friction_period: Written | None = None
+
+
+class AgeAdjustment(Section):
+    table: Name
+    column: String | None = None
+    age: Written
+
+
 class Settings(Section):
     cycle: String | None = None
     horizon: String | None = None
@@ -140,19 +113,23 @@ class Settings(Section):
     outcome: Annotated[Outcome, BeforeValidator(_outcome)] = Outcome(count="qaly", better="higher")
     threshold: Written | None = None
     comparator: Name | None = None
-    perspective: Annotated[list[Category], BeforeValidator(_perspective)] | None = None
-    life_table: Annotated[LifeTableChoice, _spelled_out("table")] | None = None
+    perspective: Perspective | None = None
+    life_table: Annotated[LifeTableChoice, spelled_out("table")] | None = None
     psa: PsaSettings = PsaSettings()
-
-
-class Described(Section):
-    label: Words | None = None
-    source: Words | None = None
-    assumed: bool = False
+    technology: Name | None = None
+    added_benefit: AddedBenefit | None = None
+    comparison: Literal["direct", "indirect", "naive"] | None = None
+    price_year: Annotated[Whole, Field(ge=1900, le=2200)] | None = None
+    price_list: Names = []
+    generics: bool = False
+    productivity: Productivity | None = None
+    age_adjustment: AgeAdjustment | None = None
+    publish: Annotated[list[Literal["icer", "price"]], LISTED] = []
 
 
 class Table(Described):
     life_table: String | None = None
+    revisions: dict[str, Written] | None = None
     file: String | None = None
     sheet: String | None = None
     key: String | None = None
@@ -179,7 +156,7 @@ class Parameter(Described):
     unit: Words | None = None
     range: Pair | None = None
     dist: String | None = None
-    se: Annotated[dict[str, Written], _spelled_out("")] | None = None
+    se: Annotated[dict[str, Written], spelled_out("")] | None = None
     se_log: Written | None = None
     ci: Pair | None = None
     events: Written | None = None
@@ -192,6 +169,51 @@ class Parameter(Described):
     file: String | None = None
     sheet: String | None = None
     column: String | None = None
+    drug_code: String | None = None
+    generic: Written | None = None
+
+
+Input = Annotated[Parameter, spelled_out("value")]
+
+
+class Resource(Described):
+    quantity: Input
+    price: Input | None = None
+    points: Input | None = None
+    year: Whole | None = None
+
+
+class Resources(Described):
+    items: Annotated[dict[str, Resource], Field(min_length=1, max_length=200)]
+    revisions: Name | None = None
+    vary: Written | None = None
+
+
+class Sizes(Section):
+    mean: Input | None = None
+    sd: Input | None = None
+    file: String | None = None
+    sheet: String | None = None
+    column: String | None = None
+
+
+class Phase(Section):
+    every: String
+    times: Annotated[Whole, Field(ge=1)] | None = None
+    days: Annotated[list[Annotated[Whole, Field(ge=1)]], Field(min_length=1, max_length=31)] = [1]
+    dose: Input | None = None
+
+
+class Dosing(Described):
+    dose: Input
+    per: Literal["patient", "kg", "m2"]
+    patients: Annotated[Sizes, spelled_out("mean")] | None = None
+    max_dose: Input | None = None
+    vials: Annotated[dict[str, Input], Field(min_length=1, max_length=6)]
+    sharing: bool = False
+    schedule: Annotated[list[Phase], LISTED, Field(max_length=20)] = []
+    until: Written | None = None
+    clock: Literal["entry", "state"] = "entry"
 
 
 class Correlation(Section):
@@ -199,76 +221,11 @@ class Correlation(Section):
     rank: Written
 
 
-def _code(value: object) -> str:
-    return str(value).lower() if isinstance(value, bool) else canonical(_string(value))
-
-
-Code = Annotated[str, PlainValidator(_code)]
-Codes = Annotated[list[Code], _LISTED]
-Names = Annotated[list[Name], _LISTED]
-Endpoints = Annotated[list[Name], Field(min_length=2, max_length=2)]
-Counts = Annotated[dict[str, Written], _spelled_out("")]
-
-
-class Background(Section):
-    column: String | None = None
-    table: Name | None = None
-    age: String | None = None
-    sex: String | None = None
-
-
-class Digitised(Section):
-    points: String
-    at_risk: String | None = None
-    by: String | None = None
-    n: Counts = {}
-    events: Counts = {}
-
-
-class Alternatives(Section):
-    distributions: Names
-    also: Names = []
-
-
-class Evidence(Described):
-    """An analysis of a data file. Which keys go with which type is checked when it is read."""
-
-    type: Literal["survival", "cox"] | None = None
-    data: String | None = None
-    sheet: String | None = None
-    reconstruct: Digitised | None = None
-    endpoints: Endpoints | None = None
-    transition: Transition | None = None
-    time: String | None = None
-    unit: String | None = None
-    event: String | None = None
-    event_value: Codes = []
-    censored_value: Codes = []
-    entry: String | None = None
-    weight: String | None = None
-    id: String | None = None
-    background: Annotated[Background, _spelled_out("column")] | None = None
-    where: dict[str, Codes] = {}
-    by: String | None = None
-    covariates: Names = []
-    at: dict[str, Code] = {}
-    reference: dict[str, Code] = {}
-    distribution: Names = []
-    weights: list[Written] | None = None
-    knots: list[Written] = []
-    cuts: list[Written] = []
-    kaplan_meier_until: Written | None = None
-    robust: bool | None = None
-    uncertainty: Literal["normal", "bootstrap"] = "normal"
-    resamples: Annotated[Whole, Field(ge=20, le=limits.RESAMPLES)] = 1000
-    external: String | None = None
-    alternatives: Annotated[Alternatives, _spelled_out("distributions")] | None = None
-
-
 class CostItem(Section):
     label: Words | None = None
     category: Category = "healthcare"
     payer: Words | None = None
+    care_level: CareLevel | None = None
 
 
 class OneOff(Section):
@@ -276,6 +233,7 @@ class OneOff(Section):
     qaly: Written | None = None
     daly: Written | None = None
     count: NamedAmounts | None = None
+    absence: Written | None = None
 
 
 class State(Section):
@@ -291,6 +249,9 @@ class State(Section):
     curve: Written | None = None
     clock: Literal["state", "model"] | None = None
     on_exit: OneOff | None = None
+    carer_utility: Written | None = None
+    absence: Written | None = None
+    out_of_work: Written | None = None
 
 
 class Treatment(Section):
@@ -300,6 +261,7 @@ class Treatment(Section):
     within: Name | None = None
     until: Written | None = None
     utility: Written | None = None
+    absence: Written | None = None
     cost: Cost | None = None
     count: NamedAmounts | None = None
     cycle_cost: Cost | None = None
@@ -314,7 +276,7 @@ class Move(OneOff):
     clock: Literal["state", "model"] | None = None
 
 
-Causes = Annotated[list[Annotated[Move, _spelled_out("probability")]], Field(min_length=1), _LISTED]
+Causes = Annotated[list[Annotated[Move, spelled_out("probability")]], Field(min_length=1), LISTED]
 
 
 class Then(Section):
@@ -327,7 +289,7 @@ class Node(OneOff):
     ly: Written | None = None
     duration: Written | None = None
     branches: Annotated[dict[str, Branch], Field(min_length=1)] | None = None
-    then: Annotated[Then, _spelled_out("model")] | None = None
+    then: Annotated[Then, spelled_out("model")] | None = None
 
 
 class Branch(Node):
@@ -354,7 +316,7 @@ class Strategy(Section):
     label: Words | None = None
     description: Words | None = None
     set: dict[str, Written] = {}
-    model: Annotated[OwnModel, _spelled_out("submodel")] | None = None
+    model: Annotated[OwnModel, spelled_out("submodel")] | None = None
 
 
 class OneWay(Section):
@@ -383,7 +345,7 @@ class Acceptability(Section):
 
 class CrossCheck(Section):
     strategies: Annotated[dict[str, Endpoints], Field(min_length=1)]
-    distribution: Annotated[dict[str, Name], _spelled_out("")] = {}
+    distribution: Annotated[dict[str, Name], spelled_out("")] = {}
     background: Written | None = None
 
 
@@ -391,15 +353,16 @@ class Analyses(Section):
     acceptability: Acceptability = Acceptability()
     one_way: OneWay = OneWay()
     two_way: list[Annotated[TwoWay, BeforeValidator(_two_way)]] = []
-    thresholds: list[Annotated[Search, _spelled_out("parameter")]] = []
+    thresholds: list[Annotated[Search, spelled_out("parameter")]] = []
     horizons: list[String] = []
     cross_check: CrossCheck | None = None
+    perspectives: dict[str, Perspective] = {}
 
 
 PATCHABLE = (
     *("title", "guideline", "currency", "assumptions", "settings", "tables", "parameters"),
     *("correlations", "define", "costs", "strategies", "model", "submodels", "analyses"),
-    "evidence",
+    *("evidence", "resources", "dosing", "pricing", "statements", "validation"),
 )
 
 
@@ -416,6 +379,9 @@ class Variant(Section):
 
 class Population(Variant):
     share: Written | None = None
+    source: Words | None = None
+    comparator: Name | None = None
+    added_benefit: AddedBenefit | None = None
 
 
 class ModelFile(Section):
@@ -428,7 +394,9 @@ class ModelFile(Section):
     assumptions: list[Words] = []
     settings: Settings = Settings()
     tables: dict[str, Table] = {}
-    parameters: dict[str, Annotated[Parameter, _spelled_out("value")]] = {}
+    parameters: dict[str, Input] = {}
+    resources: dict[str, Resources] = {}
+    dosing: dict[str, Dosing] = {}
     evidence: Annotated[dict[str, Evidence], Field(max_length=limits.VARIANTS)] = {}
     correlations: list[Correlation] = []
     define: dict[str, Written] = {}
@@ -439,6 +407,10 @@ class ModelFile(Section):
     populations: Annotated[dict[str, Population], Field(max_length=limits.VARIANTS)] = {}
     scenarios: Annotated[dict[str, Variant], Field(max_length=limits.VARIANTS)] = {}
     analyses: Analyses = Analyses()
+    validation: list[Observation] = []
+    pricing: Pricing | None = None
+    statements: Statements = Statements()
+    references: list[Words] = []
 
 
 for _section in (Node, Branch, Structure, OwnModel):

@@ -26,9 +26,13 @@ class _Defaults:
     rate_range: tuple[float, float] | None = None
 
 
+_SPECIAL = 1.5
+"""Special consideration raises the threshold so many times."""
+_CHUIKYO = _Defaults(0.02, 0.02, "year", currency="JPY", threshold=5e6, rate_range=(0, 0.04))
 _DEFAULTS = {
     "none": _Defaults(),
-    "c2h": _Defaults(0.02, 0.02, "year", currency="JPY", threshold=5e6, rate_range=(0, 0.04)),
+    "c2h": _CHUIKYO,
+    "c2h-2016": _CHUIKYO,
     "who": _Defaults(0.03, 0.0, perspective="societal"),
 }
 
@@ -69,6 +73,16 @@ class Settings:
     perspective: tuple[schema.Category, ...]
     draws: int
     seed: int
+    added_benefit: schema.AddedBenefit | None = None
+
+    @property
+    def is_chuikyo(self) -> bool:
+        return self.guideline.startswith("c2h")
+
+    @property
+    def minimises_cost(self) -> bool:
+        """Whether outcomes are taken as equal, so that only costs are compared."""
+        return self.added_benefit == "equivalent"
 
 
 def read_length(written: str, place: Place, may_be_age: bool = False) -> Length:
@@ -84,10 +98,12 @@ def read_length(written: str, place: Place, may_be_age: bool = False) -> Length:
             ", as in '30 years', or write 'to age 100'." if may_be_age else ", as in '1 month'."
         )
         raise refuse(place, f"'{written}' is not a length of time", remedy)
-    count, unit = parts
+    return Length(parts[0] * UNITS[parts[1]], words_for(*parts))
+
+
+def words_for(count: Fraction, unit: str) -> Text:
     number = f"{float(count):g}"
-    english = f"{number} {unit[:-1] if count == 1 else unit}"
-    return Length(count * UNITS[unit], Text(english, number + _JAPANESE_UNITS[unit]))
+    return Text(f"{number} {unit[:-1] if count == 1 else unit}", number + _JAPANESE_UNITS[unit])
 
 
 def require_rate(rate: float, place: Place) -> float:
@@ -104,6 +120,8 @@ def read_settings(file: Checked) -> Settings:
     cycle, horizon = Length(Fraction(1), Text("1 year", "1年")), None
     rates = {"cost": defaults.cost_rate, "effect": defaults.effect_rate}
     threshold = defaults.threshold if currency == "JPY" and spec.outcome.count == "qaly" else None
+    if threshold and file.spec.pricing and file.spec.pricing.special:
+        threshold *= _SPECIAL
     rate_range = defaults.rate_range
     with file.problems.gathering():
         if spec.cycle is not None:
@@ -147,4 +165,5 @@ def read_settings(file: Checked) -> Settings:
         perspective=tuple(spec.perspective or schema.PERSPECTIVES[defaults.perspective]),
         draws=spec.psa.draws,
         seed=spec.psa.seed,
+        added_benefit=spec.added_benefit,
     )

@@ -16,13 +16,14 @@ from tenbin.formula.scope import Formula
 from tenbin.model import schema
 from tenbin.model.case import Case, Population, Replacements, build_case
 from tenbin.model.document import Entries, from_python, patched
-from tenbin.model.evidence.alternatives import with_alternatives
+from tenbin.model.implied import with_implied
 from tenbin.model.validation import Checked, validate
 from tenbin.model.yaml_reader import read_yaml
 from tenbin.tables.files import Folder, decode, read_bytes
 from tenbin.text import Text, canonical
 
 _OWN_KEYS = ("label", "description", "set")
+_SHORTCUTS = ("comparator", "added_benefit")
 _SPREAD_KEYS = {"dist", "ci", "events", "n", "exposure", "file", "column"}
 
 
@@ -65,17 +66,25 @@ class Source:
     """A model file that has been read, and the folder it may read from.
 
     `alternatives` names the scenarios that evidence asked for, which may fail with a warning.
+    A `decoy` has other values for its confidential inputs.
     """
 
     file: Checked
     folder: Folder
     path: Path | None
     alternatives: frozenset[str] = frozenset()
+    decoy: bool = False
+    _stated: Entries | None = None
+
+    @property
+    def written(self) -> Entries:
+        """The document without the scenarios that it only implies."""
+        return self._stated or self.file.document
 
     @classmethod
     def of(cls, file: Checked, folder: Folder, path: Path | None) -> Source:
-        whole, alternatives = with_alternatives(file)
-        return cls(whole, folder, path, alternatives)
+        whole, alternatives = with_implied(file)
+        return cls(whole, folder, path, alternatives, _stated=file.document)
 
     def cases(
         self,
@@ -83,8 +92,12 @@ class Source:
         scenario: str | None = None,
         overrides: Overrides = NO_OVERRIDES,
         last_patch: Entries | None = None,
+        only: Population | None = None,
     ) -> tuple[Case, ...]:
-        """A case for each population. The result is whole only if no problem was added."""
+        """A case for each population that is analysed, or for `only` one.
+
+        The result is whole only if no problem was added.
+        """
         base = self.file
         patches, layers = [overrides.patch, last_patch or Entries()], [overrides.replacements]
         if scenario is not None:
@@ -94,17 +107,31 @@ class Source:
             patch, layer = _variant(base, "scenarios", scenario, problems)
             patches, layers = [patch, *patches], [layer, *layers]
         whole = self._patched(patches, problems)
-        cases = []
-        for population in _populations(whole) or [None]:
+        cases, inferior = [], []
+        for population in [only] if only else _populations(whole) or [None]:
             file, own_patches, own_layers = whole, patches, layers
             if population:
                 patch, layer = _variant(whole, "populations", population.name, problems)
                 own_patches, own_layers = [patch, *patches], [layer, *layers]
                 file = self._patched(own_patches, problems)
+            if file.spec.settings.added_benefit == "inferior":
+                inferior.append(population)
+                continue
             with problems.gathering():
                 moved = self._moved(own_patches)
-                cases.append(build_case(file, self.folder, population, own_layers, moved))
-        return tuple(case for case in cases if case)
+                cases.append(
+                    build_case(file, self.folder, population, own_layers, moved, self.decoy)
+                )
+        if inferior and not cases and not problems:
+            message = "the technology is found inferior for everyone, so nothing is analysed"
+            remedy = (
+                "The guideline asks for no analysis then (5.10). To run it anyway, remove the "
+                "finding."
+            )
+            problems.add(file.place("settings", "added_benefit"), message, remedy)
+        return tuple(
+            replace(case, inferior=tuple(filter(None, inferior))) for case in cases if case
+        )
 
     def _patched(self, patches: list[Entries], problems: Problems) -> Checked:
         if not any(patches):
@@ -133,7 +160,7 @@ def _variant(
     file: Checked, section: str, name: str, problems: Problems
 ) -> tuple[Entries, Replacements]:
     written: Entries = file.document[section][name]
-    own = _OWN_KEYS if section == "scenarios" else (*_OWN_KEYS, "share")
+    own = _OWN_KEYS if section == "scenarios" else (*_OWN_KEYS, "share", "source", *_SHORTCUTS)
     allowed = (*schema.PATCHABLE, "populations") if section == "scenarios" else schema.PATCHABLE
     patch = Entries()
     for key, value in written.items():
@@ -143,6 +170,11 @@ def _variant(
             problems.add(
                 written.places[key], f"unknown key '{key}'", suggest(key, (*own, *allowed))
             )
+    for key in (key for key in _SHORTCUTS if key in written and key in own):
+        settings = patch.get("settings", Entries())
+        if isinstance(settings, Entries):
+            patch.put("settings", settings := settings.copied(), written.places[key])
+            settings.put(key, written[key], written.places[key])
     replacements = getattr(file.spec, section)[name].set
     return patch, {k: file.formula(v, section, name, "set", k) for k, v in replacements.items()}
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from tenbin.errors import Path, Place
 from tenbin.formula.graph import Node
-from tenbin.formula.scope import Scope
+from tenbin.formula.scope import Formula, Scope
+from tenbin.formula.syntax import Call, FormulaError, Name, Quoted
 from tenbin.model import schema
 from tenbin.model.builder import Builder
-from tenbin.model.plan import DALY, LY, QALY, Amount, State
+from tenbin.model.costing import work
+from tenbin.model.plan import CARER_QALY, DALY, LY, QALY, Amount, State
 from tenbin.text import Text
 
 
@@ -24,6 +28,9 @@ def build_state(
     place, refuse = builder.file.place(*path), builder.problems.add
     yearly = builder.costs(scope, spec.cost, (*path, "cost"))
     yearly += builder.counts(scope, spec.count, (*path, "count"))
+    yearly += work.yearly(builder, scope, spec, path)
+    carers = builder.amount(scope, CARER_QALY, spec.carer_utility, (*path, "carer_utility"))
+    yearly += carers * ("long_term_care" in builder.shared.settings.perspective)
     on_entry = builder.one_off(arrival, spec.on_entry, (*path, "on_entry"))
     if spec.dead:
         for key in ("utility", "disability"):
@@ -36,7 +43,8 @@ def build_state(
             remedy = "Give it 'utility', mark it 'dead: true', or set 'outcome: ly'."
             refuse(place, f"the living state '{name}' has no utility", remedy)
         yearly.append(Amount(LY, "", builder.graph.number(1), place))
-        yearly += builder.amount(scope, QALY, spec.utility, (*path, "utility"))
+        utilities = builder.amount(scope, QALY, spec.utility, (*path, "utility"))
+        yearly += [replace(own, value=_for_age(builder, scope, own.value)) for own in utilities]
         yearly += builder.amount(scope, DALY, spec.disability, (*path, "disability"))
     return State(
         name=name,
@@ -49,6 +57,26 @@ def build_state(
         place=place,
         row_place=place,
     )
+
+
+def _for_age(builder: Builder, scope: Scope, utility: Node) -> Node:
+    """The utility, falling with age as the population's norm does from the age it was measured
+    at."""
+    spec, path, graph = (
+        builder.file.spec.settings.age_adjustment,
+        ("settings", "age_adjustment"),
+        builder.graph,
+    )
+    if spec is None:
+        return utility
+    place, column = builder.file.place(*path), [Quoted(spec.column)] if spec.column else []
+    measured = Formula(spec.age, place)
+    try:
+        ages = Name("age"), measured.tree()
+    except FormulaError:
+        return scope.resolve(measured)
+    now, then = (Call(spec.table, (age, *column)) for age in ages)
+    return graph.product(utility, scope.resolve(Formula(Call("/", (now, then)), place)))
 
 
 def _years_lost(builder: Builder, time: Node, place: Place) -> list[Amount]:

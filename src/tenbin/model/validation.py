@@ -15,6 +15,7 @@ from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
 from tenbin.model import schema
 from tenbin.model.document import Entries, Items, follow, from_python, locate
+from tenbin.model.fields import Section
 
 _NEEDED = {
     "dict_type": "a mapping of names to values",
@@ -162,13 +163,13 @@ def _describe(error: ErrorDetails, document: Entries, file: str) -> tuple[Proble
 
 def _keys_at(path: Path) -> list[str]:
     """The keys that the schema allows in the mapping at `path`."""
-    section: type[schema.Section] = schema.ModelFile
+    section: type[Section] = schema.ModelFile
     steps = list(path)
     while steps:
         pending = [section.model_fields[str(steps.pop(0))].annotation]
         while pending:
             annotation = pending.pop()
-            if isinstance(annotation, type) and issubclass(annotation, schema.Section):
+            if isinstance(annotation, type) and issubclass(annotation, Section):
                 section = annotation
                 break
             if typing.get_origin(annotation) in (dict, list):

@@ -4,27 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
-from tenbin.analysis.run import Run
-from tenbin.report.document import Contents, Document, numbered, section
+from tenbin.report.document import Block, Contents, Document, Paragraph, numbered, section
 from tenbin.report.figures.catalogue import charts
 from tenbin.report.render import Rendering
 from tenbin.report.sections import (
     assumptions,
     breakdowns,
     checks,
+    cheers,
+    clauses,
+    costing,
     cross_check,
     evidence,
     inputs,
     model,
     one_way,
+    price,
     psa,
     results,
     searches,
+    statements,
     summary,
     variants,
 )
-from tenbin.report.sections.subject import Subject
+from tenbin.report.sections.subject import Subject, each
+from tenbin.run import Run
 from tenbin.text import Language
 
 
@@ -45,7 +51,37 @@ def rendering_of(run: Run, language: Language) -> Rendering:
 
 def compose(run: Run, subjects: Sequence[Subject]) -> Document:
     first = subjects[0]
-    say = first.say
+    say, is_submission = first.say, first.case.settings.is_chuikyo
+    blocks = [
+        *section(
+            say("Summary", "要旨" if is_submission else "結果の要約"),
+            summary.blocks(run, subjects),
+            "summary",
+        ),
+        Contents(say("Contents", "目次")),
+        *(_submission if is_submission else _article)(run, subjects),
+    ]
+    subtitle = say("Cost-effectiveness report", "費用効果分析報告書")
+    document = Document(run.title.say(first.language), subtitle, first.language, tuple(blocks))
+    start = 0 if is_submission else 1
+    reporting = cheers.checklist(first, numbered(document, start).blocks)
+    appendices = [
+        *section(
+            say("The guideline's clauses", "ガイドラインとの照合"),
+            clauses.blocks(first, run.checklist),
+        ),
+        *section(say("Reporting checklist", "報告項目の一覧"), reporting),
+    ]
+    return numbered(replace(document, blocks=(*blocks, *appendices)), start)
+
+
+def _inputs(subjects: Sequence[Subject]) -> list[Block]:
+    return [*inputs.blocks(subjects), *costing.blocks(subjects)]
+
+
+def _analyses(run: Run, subjects: Sequence[Subject]) -> list[Block]:
+    say = subjects[0].say
+    base = [*results.blocks(subjects), *breakdowns.blocks(subjects)]
     uncertainty = [
         *one_way.blocks(subjects),
         *searches.blocks(subjects),
@@ -53,21 +89,98 @@ def compose(run: Run, subjects: Sequence[Subject]) -> Document:
         *cross_check.blocks(subjects),
         *psa.blocks(subjects),
     ]
-    blocks = [
-        *section(say("Summary", "結果の要約"), summary.blocks(run, subjects)),
-        Contents(say("Contents", "目次")),
-        *section(say("The model", "分析モデル"), model.blocks(subjects)),
-        *section(say("Assumptions", "仮定と分析条件"), assumptions.blocks(subjects)),
-        *section(say("Inputs", "入力値"), inputs.blocks(subjects)),
-        *section(say("Evidence", "データの解析"), evidence.blocks(subjects)),
+    verification = [*checks.verification(subjects), *each(subjects, checks.observations)]
+    return [
+        *section(say("Base-case results", "基本分析の結果"), base, "results"),
+        *section(say("Perspectives", "分析の立場別の結果"), each(subjects, variants.perspectives)),
+        *section(say("Uncertainty", "不確実性の検討"), uncertainty, "sensitivity"),
+        *section(say("Price", "価格調整"), price.blocks(run.price, subjects)),
+        *section(say("Verification", "モデルの検証"), verification, "verification"),
+    ]
+
+
+def _article(run: Run, subjects: Sequence[Subject]) -> list[Block]:
+    first = subjects[0]
+    say = first.say
+    described = [
+        *model.description(first),
+        *model.structure(subjects),
+        *model.compared(subjects),
+        *model.specification(subjects),
+    ]
+    return [
+        *section(say("The model", "分析モデル"), described),
         *section(
-            say("Base-case results", "基本分析の結果"),
-            [*results.blocks(subjects), *breakdowns.blocks(subjects)],
+            say("Assumptions", "仮定と分析条件"),
+            [*assumptions.stated(subjects), *assumptions.settings(subjects)],
         ),
-        *section(say("Uncertainty", "不確実性の検討"), uncertainty),
-        *section(say("Verification", "モデルの検証"), checks.verification(subjects)),
+        *section(say("Inputs", "入力値"), _inputs(subjects)),
+        *section(say("Evidence", "データの解析"), evidence.blocks(subjects), "evidence"),
+        *_analyses(run, subjects),
+        *section(
+            say("The author's statements", "分析者の説明"),
+            statements.given(subjects, *statements.TITLES),
+        ),
+        *section(say("References", "参考文献"), statements.references(first)),
         *section(say("Reproducibility", "再現のための情報"), checks.reproducibility(run, subjects)),
     ]
-    subtitle = say("Cost-effectiveness report", "費用効果分析報告書")
-    title = run.title.say(first.language)
-    return numbered(Document(title, subtitle, first.language, tuple(blocks)))
+
+
+def _submission(run: Run, subjects: Sequence[Subject]) -> list[Block]:
+    """In the order of the National Institute of Public Health's template. It is not that form."""
+    first = subjects[0]
+    say = first.say
+    given, needed = (
+        partial(statements.given, subjects),
+        partial(statements.given, subjects, needed=True),
+    )
+    technology = [
+        *model.description(first),
+        *needed("technology"),
+        *given("setting"),
+        *needed("earlier_evaluations"),
+    ]
+    conditions = [
+        *model.compared(subjects),
+        *needed("population", "comparator"),
+        *assumptions.settings(subjects),
+        *needed("horizon"),
+        *given("perspective", "outcome", "analysis_plan"),
+    ]
+    benefit = [
+        *statements.added_benefit(subjects),
+        *needed("added_benefit"),
+        *given("indirect_comparison"),
+    ]
+    methods = [
+        *model.structure(subjects),
+        *model.specification(subjects),
+        *assumptions.stated(subjects),
+        *_inputs(subjects),
+        *section(say("Evidence", "データの解析"), evidence.blocks(subjects), "evidence"),
+        *given("data_sources", "differences", "qol", "resource_use", "claims", "unit_prices"),
+        *given("generics", "care_costs", "productivity", "uncertainty"),
+    ]
+    found = [
+        *_analyses(run, subjects),
+        *needed("internal_validity"),
+        *given("external_validity", "equity"),
+        *needed("discussion"),
+    ]
+    none = [Paragraph(say("None are listed (references).", "記載なし（references）。"), "note")]
+    return [
+        *section(say("The technology", "対象技術の性質"), technology),
+        *section(say("The terms of the analysis", "分析条件の設定"), conditions),
+        *section(say("Added benefit", "追加的有用性"), benefit),
+        *section(say("Methods in detail", "分析方法の詳細"), methods),
+        *section(say("Results", "分析結果"), found),
+        *section(
+            say("Data for reanalysis", "再分析用のデータ"),
+            [*checks.reproducibility(run, subjects), *given("model_file")],
+        ),
+        *section(
+            say("Organisation", "実施体制"),
+            [*needed("team", "funding", "conflicts"), *given("engagement")],
+        ),
+        *section(say("References", "参考文献"), statements.references(first) or none),
+    ]

@@ -10,8 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from tenbin.analysis.run import Part, Run
+from tenbin.analysis.run import Part
+from tenbin.guidelines.repricing import Repricing
+from tenbin.report.price import price_object
 from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
+from tenbin.run import Run
 from tenbin.text import Language
 from tenbin.version import VERSION
 
@@ -48,8 +51,18 @@ def results_object(run: Run, language: Language) -> dict[str, Any]:
         "inputs": [{"file": name, "sha256": digest} for name, digest in run.inputs.items()],
         "settings": [_settings(part) for part in run.parts],
         "warnings": [notice.say(language) for notice in run.notices],
+        "not_analysed": [own.name for own in run.parts[0].case.inferior],
+        "price": repricing_object(run.price),
         **tables,
     }
+
+
+def repricing_object(found: Repricing | None) -> dict[str, Any] | None:
+    if found is None or (adjusted := found.adjustment) is None:
+        return None
+    names = [own.case.population.name if own.case.population else None for own in found.populations]
+    prices = {name: adjusted.price_for(old) for name, old in found.prices.items()}
+    return price_object(adjusted, names) | {"prices": prices}
 
 
 def _settings(part: Part) -> dict[str, Any]:
@@ -63,6 +76,7 @@ def _settings(part: Part) -> dict[str, Any]:
         "better": "higher" if settings.direction > 0 else "lower",
         "threshold": settings.threshold,
         "comparator": part.case.names[part.case.comparator],
+        "added_benefit": settings.added_benefit,
         "perspective": list(settings.perspective),
         "cycle": settings.cycle.words.en if part.base.cycles is not None else None,
         "horizon": settings.horizon.words.en if settings.horizon else None,

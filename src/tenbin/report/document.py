@@ -64,7 +64,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`name` is the stem of the picture's files."""
+    """`name` is the stem of the picture's files, and empty where it is blacked out."""
 
     name: str
     caption: str
@@ -80,9 +80,12 @@ class Contents:
 
 @dataclass(frozen=True)
 class Section:
+    """`key` lets a checklist find it in either language."""
+
     title: str
     blocks: tuple[Block, ...]
     label: str = ""
+    key: str = ""
 
 
 Block = Paragraph | Bullets | Callout | Table | Figure | Contents | Section
@@ -104,23 +107,23 @@ def walk(blocks: Iterable[Block]) -> Iterator[Block]:
             yield from walk(block.blocks)
 
 
-def section(title: str, blocks: Iterable[Block]) -> list[Block]:
+def section(title: str, blocks: Iterable[Block], key: str = "") -> list[Block]:
     """A section, or nothing where it would be empty."""
     content = tuple(blocks)
-    return [Section(title, content)] if content else []
+    return [Section(title, content, key=key)] if content else []
 
 
-def numbered(document: Document) -> Document:
+def numbered(document: Document, first: int = 1) -> Document:
     """The document with a label, such as 2.1 or Table 3, on each section, table and figure."""
     words = {Table: Text("Table {}", "表{}"), Figure: Text("Figure {}", "図{}")}
     counters = {kind: count(1) for kind in words}
 
     def labelled(blocks: Iterable[Block], prefix: str) -> Iterator[Block]:
-        sections = count(1)
+        sections = count(1 if prefix else first)
         for block in blocks:
             if isinstance(block, Section):
                 label = f"{prefix}{next(sections)}"
-                yield Section(block.title, tuple(labelled(block.blocks, f"{label}.")), label)
+                yield replace(block, blocks=tuple(labelled(block.blocks, f"{label}.")), label=label)
             elif isinstance(block, Table | Figure):
                 pattern = words[type(block)].say(document.language)
                 yield replace(block, label=pattern.format(next(counters[type(block)])))

@@ -15,6 +15,7 @@ OUTCOMES = {
     "qaly": Text("QALYs", "QALY"),
     "ly": Text("Life-years", "生存年"),
     "daly": Text("DALYs", "DALY"),
+    "carer_qaly": Text("Of which carers' QALYs", "うち介護者のQALY"),
 }
 _UNITS = {"qaly": Text.same("QALY"), "ly": Text("life-year", "生存年"), "daly": Text.same("DALY")}
 STATUSES = {
@@ -27,6 +28,8 @@ QUADRANTS = {
     "dominated": Text("Dominated", "劣位"),
     "northeast": Text("More costly, more effective", "費用増加・効果増加"),
     "southwest": Text("Less costly, less effective", "費用削減・効果減少"),
+    "cost_saving": Text("Cost saving", "費用削減"),
+    "cost_increase": Text("Cost increase", "費用増加"),
     "equal": Text("No difference", "差なし"),
 }
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
+from tenbin.analysis.decision import COSTS_ONLY
 from tenbin.errors import Place
 from tenbin.model.case import Case
 from tenbin.report import formats
@@ -45,6 +46,11 @@ class Phrasing:
 
 
 @dataclass(frozen=True)
+class Plain(Phrasing):
+    language: Language
+
+
+@dataclass(frozen=True)
 class Speech(Phrasing):
     case: Case
     language: Language
@@ -54,6 +60,11 @@ class Speech(Phrasing):
         labels = [strategy.label.say(self.language) for strategy in self.case.strategies]
         is_shared = labels.count(labels[position]) > 1
         return self.aside(labels[position], self.case.names[position] if is_shared else "")
+
+    def quadrant(self, name: str) -> str:
+        """Its name; where only costs are compared, nothing is called dominant."""
+        own = COSTS_ONLY.get(name, name) if self.case.settings.minimises_cost else name
+        return self.text(formats.QUADRANTS[own])
 
     @property
     def comparator(self) -> str:

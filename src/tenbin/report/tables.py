@@ -9,13 +9,14 @@ import pandas as pd
 from tenbin.analysis.capping import cap_table
 from tenbin.analysis.run import (
     Part,
-    Run,
     by_population,
     evidence_table,
     finding_table,
     parameter_table,
     variant_table,
 )
+from tenbin.analysis.validation import validation_table
+from tenbin.run import Run
 from tenbin.text import Language
 
 MOST_SAVED_DRAWS = 100_000
@@ -26,6 +27,7 @@ SUMMARIES: dict[str, _Getter] = {
     "by_state": lambda part: part.base.by_state,
     "by_item": lambda part: part.base.by_item,
     "paths": lambda part: part.base.paths,
+    "validation": lambda part: validation_table(part.base),
     "crossings": lambda part: cap_table(part.base.caps, part.psa.caps if part.psa else None),
     "evidence": lambda part: evidence_table(part.case),
     "cross_check": lambda part: part.cross_check.table if part.cross_check else None,
@@ -69,6 +71,12 @@ def summary_tables(run: Run, language: Language) -> dict[str, pd.DataFrame | Non
     return {name: gathered(run, get) for name, get in SUMMARIES.items()} | {
         "scenarios": None if run.scenarios is None else variant_table(run.scenarios, "scenario"),
         "horizons": horizon_table(run),
+        "perspectives": variant_table(
+            (v for p in run.parts for v in p.perspectives), "perspective"
+        ),
+        "threshold_prices": run.price.threshold_table if run.price else None,
+        "band_probabilities": run.price.band_table if run.price else None,
+        "clauses": run.checklist.table(language) if run.checklist else None,
         "parameters": gathered(run, lambda part: parameter_table(part.case, language)),
         "findings": finding_table(((part.case, part.findings) for part in run.parts), language),
     }

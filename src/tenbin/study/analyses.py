@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 from tenbin import limits
@@ -11,21 +12,36 @@ from tenbin.analysis.base import Base, run_base
 from tenbin.analysis.cross_check import run_cross_check
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.one_way import run_one_way
+from tenbin.analysis.perspectives import PAYER, run_perspectives
 from tenbin.analysis.plausibility import question
 from tenbin.analysis.psa import Psa, is_uncertain, run_psa
-from tenbin.analysis.run import Part, Run
+from tenbin.analysis.run import Part
 from tenbin.analysis.scenarios import Variant, run_horizons, run_scenario, shorter_horizons
 from tenbin.analysis.thresholds import run_thresholds
 from tenbin.analysis.two_way import run_two_way
 from tenbin.analysis.verification import verify
-from tenbin.errors import Place, Problems, refuse, suggest
+from tenbin.errors import InputError, Place, Problems, refuse, suggest
+from tenbin.guidelines.clauses import Checklist, Facts, judge
+from tenbin.guidelines.editions import EDITIONS
+from tenbin.guidelines.repricing import reprice
 from tenbin.model.case import Case
 from tenbin.model.settings import Length
-from tenbin.study.loading import Loaded
+from tenbin.run import Run
+from tenbin.study.loading import Loaded, vary
 from tenbin.study.progress import progress_bar
 from tenbin.text import Notice, Text
 
-ANALYSES = ("base", "dsa", "two-way", "thresholds", "scenarios", "horizons", "cross-check", "psa")
+ANALYSES = (
+    "base",
+    "dsa",
+    "two-way",
+    "thresholds",
+    "scenarios",
+    "horizons",
+    "cross-check",
+    "psa",
+    "price",
+)
 _TRIAL_DRAWS = 1000
 _T = TypeVar("_T")
 _Item = TypeVar("_Item")
@@ -90,7 +106,7 @@ def scenarios(loaded: Loaded, names: Iterable[str]) -> list[Variant]:
 
 def horizons(loaded: Loaded, base: Base, wanted: Sequence[Length]) -> tuple[Variant, ...]:
     chosen = wanted or base.case.requests.horizons or shorter_horizons(base)
-    return tuple(run_horizons(base.case, chosen, loaded.source, loaded.scenario, loaded.overrides))
+    return tuple(run_horizons(chosen, partial(loaded.patched, base.case)))
 
 
 def check(loaded: Loaded) -> list[tuple[Case | None, Sequence[Finding]]]:
@@ -111,6 +127,10 @@ def check(loaded: Loaded) -> list[tuple[Case | None, Sequence[Finding]]]:
     if not problems:
         with problems.gathering():
             scenarios(loaded, loaded.scenario_cases)
+        with problems.gathering():
+            if any(case.file.spec.pricing for case in loaded.cases):
+                price = run(loaded, ["price"], PsaOptions(progress=False)).price
+                found.append((None, list(map(Finding.of_notice, price.notices if price else ()))))
     found.append((None, list(map(Finding.of_notice, loaded.left_out))))
     for cases in loaded.scenario_cases.values():
         stale = [problem for case in cases for problem in case.parameters.psa_problems]
@@ -147,7 +167,7 @@ def _once_each(
 def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
     """The analyses named in `only` or, by default, all that the file has the inputs for."""
     named = None if only is None else _named(only)
-    notices: list[Notice] = []
+    notices, done = list[Notice](), set[str]()
 
     def wanted(name: str, is_asked: bool, is_possible: bool = True) -> bool:
         if named is not None and name in named and not is_possible:
@@ -156,12 +176,15 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
                 f"分析「{name}」は、モデルファイルに対象の指定がないため実行していません。",
             )
             notices.append(Notice("nothing_to_vary", text))
-        return is_possible and (is_asked if named is None else name in named)
+        is_wanted = is_possible and (is_asked if named is None else name in named)
+        done.update([name] * is_wanted)
+        return is_wanted
 
     parts = []
     for base in bases(loaded):
         case, requests = base.case, base.case.requests
-        part = Part(base, findings(loaded, base))
+        others = run_perspectives(base, partial(loaded.patched, case))
+        part = Part(base, findings(loaded, base), perspectives=others)
         with progress_bar(describe(case, "Sensitivity analyses"), 4, options.progress) as advance:
             if wanted("dsa", True):
                 part = replace(part, one_way=run_one_way(base))
@@ -185,6 +208,10 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
         variants = tuple(scenarios(loaded, loaded.scenario_cases))
         notices += loaded.notices(variant.case for variant in variants)
         notices += [*loaded.left_out, *_capped_scenarios(variants)]
+    price = None
+    if wanted("price", True, all(part.case.file.spec.pricing for part in parts)):
+        price = reprice([_payers(part, options) for part in parts])
+        notices += price.notices
     return Run(
         title=loaded.title,
         language=loaded.language,
@@ -194,7 +221,40 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
         overrides={name: str(value) for name, value in loaded.given.items()},
         inputs=dict(loaded.source.folder.hashes),
         notices=tuple(dict.fromkeys(notices)),
+        price=price,
+        checklist=_checklist([part.base for part in parts], done),
     )
+
+
+def decoy(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run | None:
+    """The same run with other confidential inputs; None if the model cannot take those."""
+    try:
+        other = vary(replace(loaded.source, decoy=True), loaded.scenario, loaded.given, Problems())
+        return run(other, only, options)
+    except InputError:
+        return None
+
+
+def _payers(part: Part, options: PsaOptions) -> tuple[Base, Psa | None]:
+    """A price follows from the payer's perspective, whichever the base case has."""
+    payer = next((own.case for own in part.perspectives if own.name == PAYER), part.case)
+    if payer is part.case:
+        return part.base, part.psa
+    return _base(payer), psa(payer, options) if part.psa else None
+
+
+def _checklist(bases: Sequence[Base], analyses: Iterable[str]) -> Checklist | None:
+    edition = EDITIONS.get(bases[0].case.settings.guideline)
+    facts = [Facts(base, frozenset(analyses)) for base in bases]
+    return judge(edition, facts) if edition else None
+
+
+def checklist(loaded: Loaded) -> Checklist | None:
+    """As a whole run would have it."""
+    asked = ["horizons"] * all(case.requests.horizons != () for case in loaded.cases)
+    asked += ["scenarios"] * bool(loaded.scenario_cases)
+    is_judged = loaded.cases[0].settings.guideline in EDITIONS
+    return _checklist(bases(loaded), ["dsa", "psa", *asked]) if is_judged else None
 
 
 def _capped_scenarios(variants: Iterable[Variant]) -> Iterator[Notice]:

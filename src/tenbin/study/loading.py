@@ -49,7 +49,14 @@ class Loaded:
         """The file's own, or else Japanese for a Japanese title or guideline."""
         spec = self.cases[0].file.spec
         is_japanese = re.search("[\u3040-\u30ff\u4e00-\u9fff]", self.title.en)
-        return spec.language or ("ja" if is_japanese or spec.guideline == "c2h" else "en")
+        return spec.language or ("ja" if is_japanese or self.cases[0].settings.is_chuikyo else "en")
+
+    def patched(self, case: Case, settings: Mapping[str, object]) -> Case:
+        """One of its cases under other settings, named as for `--set`."""
+        problems, patch = Problems(), Overrides.of(settings, self.source.file.file).patch
+        found = self.source.cases(problems, self.scenario, self.overrides, patch, case.population)
+        problems.raise_any()
+        return replace(found[0], inferior=case.inferior, read=case.read)
 
     def notices(self, cases: Iterable[Case]) -> list[Notice]:
         """What loading found to warn of, in these cases."""

@@ -6,16 +6,19 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.one_way import run_one_way
-from tenbin.analysis.run import Part, Run, by_population, finding_table, parameter_table
+from tenbin.analysis.run import Part, by_population, finding_table, parameter_table
 from tenbin.analysis.thresholds import run_thresholds
 from tenbin.analysis.two_way import run_two_way
 from tenbin.errors import InputError, Place, Problems, refuse, suggest
 from tenbin.model.requests import Requests, requests_from
+from tenbin.model.secrecy import confidential
+from tenbin.run import Run
 from tenbin.study import analyses, results
 from tenbin.study.loading import Loaded, ModelLike, open_model, vary
 from tenbin.text import Language
@@ -56,7 +59,7 @@ def check(
         loaded = load(model, scenario=scenario, set=set, folder=folder, allow_paths=allow_paths)
     except InputError as error:
         errors = map(Finding.of_problem, error.problems)
-        return results.Check(finding_table([(None, errors)], language))
+        return results.Check(finding_table([(None, errors)], language).assign(clause=None))
     return loaded.check(language)
 
 
@@ -114,9 +117,15 @@ class Model:
     ) -> results.Results:
         """Everything that the file asks for, or `only` some of it; the base case always."""
         options = analyses.PsaOptions(draws, seed, workers, progress)
+        only = only if only is None or isinstance(only, str) else list(only)
         source = self._loaded.source
         run = _logged(analyses.run(self._loaded, only, options))
-        return results.Results(run, (*source.folder.paths, *filter(None, [source.path])))
+        inputs = (*source.folder.paths, *filter(None, [source.path]))
+        cases = (*self._loaded.cases, *(own.case for own in run.scenarios or ()))
+        is_secret = any(confidential(case.file.spec) for case in cases)
+        return results.Results(
+            run, inputs, partial(analyses.decoy, self._loaded, only, options) if is_secret else None
+        )
 
     def base_case(self) -> results.BaseCase:
         return self.run(["base"]).base
@@ -200,7 +209,13 @@ class Model:
 
     def check(self, language: Language = "en") -> results.Check:
         """Run a reviewer's tests on the model, try its scenarios, and try its PSA."""
-        return results.Check(finding_table(analyses.check(self._loaded), language))
+        found = finding_table(analyses.check(self._loaded), language).assign(clause=None)
+        if not (found["status"] == "error").any() and (clauses := analyses.checklist(self._loaded)):
+            judged = clauses.table(language).assign(check="guideline")
+            judged["message"] = judged["topic"].str.cat(judged["message"], sep=": ")
+            rows = [*found.to_dict("records"), *judged.to_dict("records")]
+            found = pd.DataFrame(rows, columns=found.columns).astype({"line": "Int64"})
+        return results.Check(found)
 
     @staticmethod
     def _asked(part: Part, section: Mapping[str, object]) -> Requests:

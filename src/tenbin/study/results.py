@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from tenbin.analysis.psa import Psa
-from tenbin.analysis.run import Part, Run, by_population, variant_table
+from tenbin.analysis.run import Part, by_population, variant_table
 from tenbin.errors import Place, refuse, suggest
-from tenbin.report.data_files import csv_files, results_object, rows_of
+from tenbin.report.data_files import csv_files, repricing_object, results_object, rows_of
 from tenbin.report.tables import LONG_TABLES, SUMMARIES, gathered, horizon_table
+from tenbin.run import Run
 from tenbin.study.saving import save
 from tenbin.text import Language
 from tenbin.version import VERSION
@@ -273,6 +274,7 @@ class Results(_Result):
     """Everything from one run. An analysis that was not run is None."""
 
     _inputs: tuple[Path, ...]
+    _decoy: Callable[[], Run | None] | None = None
 
     def _has(self, get: Callable[[Part], object]) -> bool:
         return any(get(part) is not None for part in self._run.parts)
@@ -309,6 +311,21 @@ class Results(_Result):
     def psa(self) -> PSA | None:
         return PSA(self._run) if self._has(lambda part: part.psa) else None
 
+    @property
+    def perspectives(self) -> pd.DataFrame:
+        """The base case from each perspective, where there are several."""
+        return variant_table((v for p in self._run.parts for v in p.perspectives), "perspective")
+
+    @property
+    def clauses(self) -> pd.DataFrame | None:
+        """How the analysis stands against each clause of its guideline."""
+        return self._run.checklist.table("en") if self._run.checklist else None
+
+    @property
+    def price(self) -> dict[str, Any] | None:
+        """The price adjustment, as in the JSON."""
+        return repricing_object(self._run.price)
+
     def to_dict(self, language: str = "en") -> dict[str, Any]:
         """What `tenbin run --json` prints."""
         return results_object(self._run, language_of(language, self._run.language))
@@ -322,12 +339,13 @@ class Results(_Result):
 
         # Unless a language is asked for, the report takes the model's and the JSON is in English.
         run, spoken = self._run, asked or self._run.language
-        files = (
-            rendering_of(run, spoken),
-            csv_files(run, spoken),
-            results_object(run, asked or "en"),
-        )
-        return save(Path(folder), *files, self._inputs, progress)
+        rendering = rendering_of(run, spoken)
+        if decoy := self._decoy:
+            from tenbin.report.public import public_document
+
+            rendering.public = lambda: public_document(run, decoy(), rendering)
+        files = csv_files(run, spoken), results_object(run, asked or "en")
+        return save(Path(folder), rendering, *files, self._inputs, progress)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -338,7 +356,7 @@ class Check(Shown):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each finding: passed, note, warning, failed or error."""
+        """A row for each finding, and for each clause of the guideline."""
         return self._findings.copy()
 
     @property

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from tenbin.report.render import Rendering
 
 RESULTS = "results.json"
-_OWN_FILE = re.compile(r"report\.html|tables/[\w.-]+\.csv|figures/[\w.-]+\.(svg|png|pdf)")
+_OWN_FILE = re.compile(
+    r"(public/)?report\.(html|docx)|tables/[\w.-]+\.csv|figures/[\w.-]+\.(svg|png|pdf)"
+)
 
 
 def save(

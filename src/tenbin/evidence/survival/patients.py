@@ -11,7 +11,7 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.curves.units import UNITS, unit_named
 from tenbin.errors import Place, Problems, refuse
-from tenbin.evidence.selection import Where, codes, require_filled, rows_where
+from tenbin.evidence.selection import Where, codes, numbered, rows_where
 from tenbin.evidence.survival.events import read_events
 from tenbin.evidence.survival.sample import Positions, Sample
 from tenbin.tables.life import LifeTable, sex_named
@@ -123,12 +123,7 @@ def _require_one_endpoint(table: Table) -> None:
 
 def _patient_numbers(table: Table, layout: Layout) -> Positions:
     column = table.column(layout.id) if layout.id else table.find("usubjid")
-    if column is None:
-        return np.arange(len(table))
-    names = table.texts(column)
-    require_filled(table, column, np.array(names, dtype=object) != "")
-    known: dict[str, int] = {}
-    return np.array([known.setdefault(name, len(known)) for name in names], dtype=np.intp)
+    return np.arange(len(table)) if column is None else numbered(table, column)
 
 
 def _require_follow_up(table: Table, sample: Sample) -> None:

@@ -12,7 +12,6 @@ from tenbin.evidence.survival.arms import regression_sample
 from tenbin.evidence.survival.comparison import Method
 from tenbin.evidence.survival.cox import Cox, cox
 from tenbin.evidence.survival.sample import Sample
-from tenbin.model.evidence import survival
 from tenbin.model.evidence.entry import Entry, Evidence, jointly_normal
 from tenbin.model.evidence.trial import design_of, doubts, recipe, trial_of
 from tenbin.text import Notice, Text
@@ -30,7 +29,6 @@ class HazardRatios:
 
 
 def read_cox(entry: Entry) -> Evidence:
-    entry.without("a Cox model", "background", *survival.KEYS)
     key = "cox", recipe(entry, "covariates", "reference", "robust")
     found, trial = entry.folder.remember(key, lambda: _fitted(entry)), trial_of(entry)
     sample, parameters = found.sample, []

@@ -11,8 +11,8 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.errors import InputError, Place, Problem, refuse
 from tenbin.formula.scope import Derived
-from tenbin.model import schema
 from tenbin.model.distributions import Distribution, Lognormal, Normal
+from tenbin.model.evidence import schema
 from tenbin.model.lookups import NamedTable
 from tenbin.model.parameters import Parameter
 from tenbin.model.sampling import JointNormal, Single, Source
@@ -102,14 +102,15 @@ def jointly_normal(
     covariance: Array | None,
     again: Callable[[Array], Array | None] | None = None,
     logged: bool = False,
+    is_estimated: bool = True,
 ) -> Estimates:
     """If `logged`, the covariance is that of their logarithms."""
-    if covariance is None or not (np.diag(covariance) > 0).all():
+    if covariance is None or not parameters or not (np.diag(covariance) > 0).all():
         return Estimates(tuple(parameters), {}, again)
     means, errors = np.array([p.value for p in parameters]), np.sqrt(np.diag(covariance))
     means = np.log(means) if logged else means
     names, correlation = tuple(p.name for p in parameters), covariance / np.outer(errors, errors)
-    source = JointNormal(names, means, errors, correlation, logged, is_estimated=True)
+    source = JointNormal(names, means, errors, correlation, logged, is_estimated)
     family = Lognormal if logged else Normal
     marginals = map(family, means.tolist(), errors.tolist())
     found = (distributed(p, m, len(names) > 1) for p, m in zip(parameters, marginals, strict=True))

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 from tenbin.errors import InputError, refuse
+from tenbin.model.evidence import means, survival
 from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.evidence.cox import read_cox
 from tenbin.model.evidence.entry import Entry, Evidence
-from tenbin.model.evidence.survival import read_survival
+from tenbin.model.fields import Described
 from tenbin.model.lookups import NamedTable
 from tenbin.model.parameters import Parameters
 from tenbin.model.sampling import Sampler, Source
@@ -17,7 +18,28 @@ from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
 from tenbin.text import Notice, Text
 
-_READERS: dict[str, Callable[[Entry], Evidence]] = {"survival": read_survival, "cox": read_cox}
+_ALWAYS = (
+    *Described.model_fields,
+    "type",
+    "data",
+    "sheet",
+    "where",
+    "id",
+    "uncertainty",
+    "resamples",
+)
+_TRIAL = (
+    *("reconstruct", "endpoints", "transition", "time", "unit", "event", "event_value"),
+    *("censored_value", "entry", "weight", "covariates", "reference", "robust"),
+)
+# Each type's reader, and the keys that it takes besides those.
+_READERS: dict[str, tuple[Callable[[Entry], Evidence], tuple[str, ...]]] = {
+    "survival": (survival.read_survival, (*_TRIAL, "background", *survival.KEYS)),
+    "cox": (read_cox, _TRIAL),
+    "claims": (means.read_claims, means.CLAIMS_KEYS),
+    "utility": (means.read_utilities, means.UTILITY_KEYS),
+    "auc": (means.read_utilities, means.AUC_KEYS),
+}
 
 
 def read_evidence(
@@ -39,7 +61,9 @@ def _read(entry: Entry) -> Evidence:
         raise refuse(entry.place(), "the evidence has no 'type'", remedy)
     if entry.spec.uncertainty != "bootstrap":
         entry.without("'uncertainty: normal'", "resamples")
-    found = _READERS[entry.spec.type](entry)
+    read, keys = _READERS[entry.spec.type]
+    entry.without(f"'type: {entry.spec.type}'", *entry.spec.model_fields_set - {*_ALWAYS, *keys})
+    found = read(entry)
     names = [*found.curves, *(p.name for part in found.estimates for p in part.parameters)]
     for name in (name for name in names if names.count(name) > 1):
         message = f"two parts of this evidence would be called '{name}'"

@@ -5,8 +5,9 @@ from __future__ import annotations
 import posixpath
 from dataclasses import dataclass, replace
 
-from tenbin.curves.units import UNITS, split_length, unit_named
-from tenbin.errors import InputError, Path, Place, refuse, suggest
+from tenbin.curves.units import stated_unit, time_in
+from tenbin.errors import InputError, Place, refuse, suggest
+from tenbin.evidence.selection import Where
 from tenbin.evidence.survival.arms import Arm, Arms, Design, read_arms
 from tenbin.evidence.survival.patients import Expected, Layout, Patients, doubt_unit, read_patients
 from tenbin.evidence.survival.reconstruction import Reconstruction, reconstruct
@@ -78,16 +79,7 @@ def doubts(entry: Entry) -> list[Notice]:
 
 def in_data_unit(entry: Entry, written: float | str, *path: str | int) -> float:
     """A number in the data's unit, or a length such as '9 weeks'."""
-    where: Path = ("evidence", entry.name, *path)
-    if isinstance(written, str) and (length := split_length(written)):
-        time = float(
-            length[0] * UNITS[length[1]] / UNITS[trial_of(entry).patients.layout.unit or "years"]
-        )
-    else:
-        time = entry.file.number(written, *where)
-    if time <= 0:
-        raise refuse(entry.file.place(*where), f"the time is {time:g}", "Give a time above 0.")
-    return time
+    return time_in(written, trial_of(entry).patients.layout.unit or "years", entry.place(*path))
 
 
 def table_of(entry: Entry, name: str, sheet: str | None, *keys: str) -> Table:
@@ -119,7 +111,7 @@ def _trial(entry: Entry) -> Trial:
     else:
         data = spec.data or ""
         table = table_of(entry, data, spec.sheet, "data")
-    identity = " ".join([posixpath.normpath(data.replace("\\", "/")), spec.sheet or ""])
+    identity = identity_of(entry, data)
     return Trial(read_patients(table, layout, entry.place("where")), data, identity, rebuilt)
 
 
@@ -134,24 +126,31 @@ def _transition(entry: Entry, endpoints: list[str]) -> Trial:
     return replace(whole, patients=transition(pfs, os, entry.spec.transition, place))
 
 
+def identity_of(entry: Entry, data: str) -> str:
+    return " ".join([posixpath.normpath(data.replace("\\", "/")), entry.spec.sheet or ""])
+
+
+def where_of(entry: Entry) -> Where:
+    return tuple((column, tuple(values)) for column, values in entry.spec.where.items())
+
+
+def unit_of(entry: Entry) -> str | None:
+    return stated_unit(entry.spec.unit, entry.place("unit"))
+
+
 def _layout(entry: Entry) -> Layout:
     spec = entry.spec
-    unit = None if spec.unit is None else unit_named(spec.unit)
-    if spec.unit is not None and unit is None:
-        raise entry.refuse(
-            "unit", f"'{spec.unit}' is not a unit of time", suggest(spec.unit, UNITS)
-        )
     return Layout(
         time=spec.time,
         event=spec.event,
         event_values=tuple(spec.event_value),
         censored_values=tuple(spec.censored_value),
-        unit=unit,
+        unit=unit_of(entry),
         entry=spec.entry,
         weight=spec.weight,
         background=_background(entry),
         id=spec.id,
-        where=tuple((column, tuple(values)) for column, values in spec.where.items()),
+        where=where_of(entry),
     )
 
 

@@ -25,6 +25,7 @@ from tenbin.report.formats import QUADRANTS
 _MOST = 15
 _SIDES = ("low", "high")
 _MARKS = {"dominant": "*", "dominated": "†", "northeast": "‡", "southwest": "§", "equal": "¶"}
+_MARKS |= {"cost_saving": "*", "cost_increase": "†"}
 # A ratio explodes as the gain nears zero; a bar is cut at this multiple of the base case.
 _CUT = 10
 _Row = dict[Hashable, Any]

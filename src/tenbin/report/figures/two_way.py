@@ -25,7 +25,6 @@ from tenbin.report.figures.palette import GREY, INK, Look, tint
 from tenbin.report.figures.scales import limits, set_scale
 from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
 from tenbin.report.figures.wording import Words
-from tenbin.report.formats import QUADRANTS
 
 _FINE = 161
 _SHADE = 0.28
@@ -267,7 +266,7 @@ def _compared(grid: _Grid, words: Words, strategy: int) -> Sheet:
     }
     keys = []
     for quadrant, margin in ({"equal": c + 1} if is_same else margins).items():
-        label = QUADRANTS[quadrant].say(words.language)
+        label = words.quadrant(quadrant)
         keys += _region(axes, grid, margin, *_SHADES[quadrant], label)
     trades = np.sign(cost) * np.sign(gain) > 0
     ratios = np.divide(cost, gain, out=np.full_like(cost, np.nan), where=trades)

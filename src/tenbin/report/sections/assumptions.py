@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from tenbin.analysis.perspectives import LABELS
 from tenbin.model import schema
 from tenbin.model.plan import DALY
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Column, Row, section
 from tenbin.report.sections.subject import Subject, merged, once_or_each
+from tenbin.report.sections.written import formula, length
 from tenbin.report.tabulating import table
 from tenbin.text import Text
 
@@ -20,15 +22,14 @@ CATEGORIES: dict[schema.Category, Text] = {
     "patient": Text("Patients' non-medical outlays", "患者の非医療費"),
     "unrelated": Text("Unrelated health care", "非関連医療費"),
 }
-_PERSPECTIVES = {
-    "payer": Text("Health care payer", "公的医療の立場"),
-    "payer_and_care": Text("Health care and long-term care payer", "公的医療・介護の立場"),
-    "societal": Text("Societal", "社会の立場"),
-}
 _GUIDELINES = {
     "c2h": Text(
         "Defaults follow the Central Social Insurance Medical Council (Chuikyo) guideline, 2022.",
         "中央社会保険医療協議会における費用対効果評価の分析ガイドライン（2022年）の既定値を用いる。",
+    ),
+    "c2h-2016": Text(
+        "Defaults follow the Central Social Insurance Medical Council (Chuikyo) guideline, 2016.",
+        "中央社会保険医療協議会における費用対効果評価の分析ガイドライン（2016年）の既定値を用いる。",
     ),
     "who": Text("Defaults follow the WHO guide.", "WHOの指針の既定値を用いる。"),
 }
@@ -78,12 +79,15 @@ _TIMING: dict[schema.Timing, Text] = {
 }
 
 
-def blocks(subjects: Sequence[Subject]) -> list[Block]:
-    s = subjects[0]
-    return [
-        *section(s.say("Stated assumptions", "モデルの仮定"), once_or_each(subjects, _stated)),
-        *section(s.say("Settings in force", "分析条件"), _settings(subjects)),
-    ]
+def stated(subjects: Sequence[Subject]) -> list[Block]:
+    title = subjects[0].say("Stated assumptions", "モデルの仮定")
+    return section(title, once_or_each(subjects, _stated), "assumptions")
+
+
+def settings(subjects: Sequence[Subject]) -> list[Block]:
+    return section(
+        subjects[0].say("Settings in force", "分析条件"), _settings(subjects), "settings"
+    )
 
 
 def _stated(s: Subject) -> list[Block]:
@@ -93,7 +97,9 @@ def _stated(s: Subject) -> list[Block]:
 
 def _settings(subjects: Sequence[Subject]) -> list[Block]:
     s = subjects[0]
-    rows = merged(subjects, lambda x: list(map(Row, (*_general(x), *_time(x), *_discount(x)))))
+    rows = merged(
+        subjects, lambda x: list(map(Row, (*_general(x), *_time(x), *_discount(x), *_valuation(x))))
+    )
     columns = [Column(s.say("Setting", "項目"), "text"), Column(s.say("In force", "内容"), "text")]
     return table(s.say("Settings in force", "分析条件"), columns, rows)
 
@@ -105,7 +111,7 @@ def _general(s: Subject) -> Iterator[tuple[str, str]]:
     counted = s.listed(s.text(CATEGORIES[category]) for category in settings.perspective)
     counted = s.say(f"counts {counted.lower()}", f"{counted}を算入") if counted else ""
     names = [n for n, own in schema.PERSPECTIVES.items() if set(own) == set(settings.perspective)]
-    name = s.text(_PERSPECTIVES[names[0]]) if names else s.say("As listed", "個別に指定")
+    name = s.text(LABELS[names[0]]) if names else s.say("As listed", "個別に指定")
     yield s.say("Perspective", "分析の立場"), s.aside(name, counted)
     if left_out := [item for item in s.case.items.values() if not item.counted]:
         items = (s.aside(s.text(i.label), s.text(CATEGORIES[i.category])) for i in left_out)
@@ -213,5 +219,35 @@ def _discount(s: Subject) -> Iterator[tuple[str, str]]:
                 "a leaf must therefore already be a present value.",
                 f"各ノードの値は、そのノードの時点{floor}から割り引く。したがって、終端ノードに置く"
                 "生涯の費用・効果は、その時点の現在価値に換算済みでなければならない。",
+            ),
+        )
+
+
+def _valuation(s: Subject) -> Iterator[tuple[str, str]]:
+    spec = s.case.file.spec.settings
+    if spec.price_year:
+        yield (
+            s.say("Price year", "単価の基準年"),
+            s.say(str(spec.price_year), f"{spec.price_year}年"),
+        )
+    if work := spec.productivity:
+        period = length(s, work.friction_period)
+        method = s.say("Human capital", "人的資本法")
+        method = (
+            s.aside(s.say("Friction cost", "摩擦費用法"), period)
+            if work.method == "friction"
+            else method
+        )
+        wage = s.pair(s.say("wage", "賃金"), formula(work.wage))
+        employed = s.pair(s.say("employed", "就業率"), formula(work.employed))
+        yield s.text(CATEGORIES["productivity"]), s.listed([method, wage, employed])
+    if norms := spec.age_adjustment:
+        age = formula(norms.age)
+        yield (
+            s.say("Utilities by age", "QOL値の年齢調整"),
+            s.say(
+                f"Each state's utility is multiplied by the norm in {norms.table} over its value "
+                f"at age {age}.",
+                f"各状態のQOL値に、標準値（{norms.table}）の{age}歳の値に対する比を乗じる。",
             ),
         )

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from tenbin.analysis.base import run_base
+from tenbin.analysis.run import Part
+from tenbin.model.case import Case
 from tenbin.model.plan import COST, LY, Cohort, State
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row, section
@@ -115,6 +119,23 @@ def _breakdowns(s: Subject) -> Iterator[Block]:
     yield from _pivot(s, caption, heading, base.by_state, _origins(s), measures, note)
     if base.cycles:
         yield from _by_period(s, [COST, outcome])
+
+
+def wider(s: Subject, case: Case) -> list[Block]:
+    """The costs by item under the widest perspective, so care levels and lost work each show."""
+    if case is s.case:
+        return []
+    own = replace(s, case=case, part=Part(run_base(case), ()))
+    amounts = own.part.base.by_item
+    caption = s.say("Cost by item, from the widest perspective", "最も広い立場での費用項目別の内訳")
+    return _pivot(
+        own,
+        caption,
+        s.say("Item", "費用項目"),
+        amounts,
+        [_item(own, name) for name in amounts["item"]],
+        [COST],
+    )
 
 
 def _item(s: Subject, name: str) -> str:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
-from tenbin.analysis.run import Run
+from tenbin.analysis.validation import validate
 from tenbin.errors import Place
+from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row
 from tenbin.report.sections.subject import Subject, merged
 from tenbin.report.tables import MOST_SAVED_DRAWS
 from tenbin.report.tabulating import provenance, table
+from tenbin.run import Run
 from tenbin.text import Text
 from tenbin.version import VERSION
 
@@ -34,6 +37,33 @@ def verification(subjects: Sequence[Subject]) -> Iterator[Block]:
     )
     columns = [Column(s.say("Result", "判定"), "text"), Column(s.say("Finding", "内容"), "text")]
     yield from table(s.say("Verification", "検証の結果"), columns, merged(subjects, _findings))
+
+
+def observations(s: Subject) -> list[Block]:
+    rows, show = [], partial(formats.significant, digits=3)
+    for own in validate(s.part.base):
+        interval = s.span(*map(show, own.interval)) if own.interval else ""
+        verdict = {True: s.say("Inside", "区間内"), False: s.say("Outside", "区間外"), None: ""}[
+            own.within
+        ]
+        what = s.text(own.label), s.strategy(own.strategy), s.years(own.time)
+        rows.append(
+            Row(
+                (
+                    *what,
+                    show(own.observed),
+                    interval,
+                    show(own.predicted),
+                    verdict,
+                    s.text(own.spec.source),
+                )
+            )
+        )
+    texts = s.say("Observation", "指標"), s.say("Strategy", "戦略"), s.say("Time", "時点")
+    numbers = s.say("Observed", "観測値"), s.say("Interval", "区間"), s.say("Model", "推計値")
+    columns = [*(Column(h, "text") for h in texts), *map(Column, numbers)]
+    columns += (Column(h, "text") for h in (s.say("Verdict", "判定"), s.say("Source", "出典")))
+    return table(s.say("The model against observed data", "観測値との比較"), columns, rows)
 
 
 def _findings(s: Subject) -> list[Row]:

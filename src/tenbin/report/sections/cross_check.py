@@ -33,7 +33,7 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
 
 def _cross_check(s: Subject) -> Iterator[Block]:
     check, spec = s.part.cross_check, s.case.file.spec.analyses.cross_check
-    if check is None or spec is None:
+    if check is None or spec is None or any(map(s.case.withholds, s.case.evidence)):
         return
     voice = Voice(check.partitioned.case, s.language)
     yield Paragraph(

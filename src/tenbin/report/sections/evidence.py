@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from tenbin.evidence.claims import Claims
 from tenbin.evidence.survival.comparison import ratio_table
 from tenbin.evidence.survival.forms import STANDARD
 from tenbin.model.evidence.cox import HazardRatios
 from tenbin.model.evidence.entry import Evidence
+from tenbin.model.evidence.means import Utilities
 from tenbin.model.evidence.survival import Survival
-from tenbin.report import formats
+from tenbin.report import formats, means
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections.subject import Subject
 from tenbin.report.survival import curves, diagnostics, rebuilt, tables
@@ -39,7 +41,19 @@ def blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
 
 
 def _content(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
+    if s.case.withholds(found.entry.name):
+        return
     match found.analysis:
+        case Claims() as claims:
+            reason = found.entry.spec.outliers.reason if found.entry.spec.outliers else None
+            yield Paragraph(
+                s.sentences(_origin(s, found, found.entry.spec.data or ""), s.text(reason))
+            )
+            yield from means.costs(s, claims)
+        case Utilities(scores, own, areas):
+            origin = _origin(s, found, found.entry.spec.data or "")
+            yield Paragraph(s.sentences(origin, means.scoring(s, scores.scoring)))
+            yield from means.qalys(s, areas) if areas else means.utilities(s, own)
         case Survival() as survival:
             yield from _survival(s, found, survival, prefix)
         case HazardRatios() as ratios:
@@ -53,6 +67,11 @@ def _origin(s: Subject, found: Evidence, data: str) -> str:
         "The PSA draws the estimates jointly from their normal approximation.",
         "PSAでは推定値を正規近似により同時に抽出する。",
     )
+    if spec.type == "claims":
+        drawn = s.say(
+            "The PSA draws each from a gamma distribution.",
+            "PSAではそれぞれガンマ分布から抽出する。",
+        )
     if spec.uncertainty == "bootstrap":
         drawn = s.say(
             f"The PSA draws from {spec.resamples:,} bootstrap resamples of the patients, which all "

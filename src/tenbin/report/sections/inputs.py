@@ -7,6 +7,7 @@ from dataclasses import fields
 
 from tenbin.model.distributions import Distribution
 from tenbin.model.evidence.bootstrap import Bootstrap
+from tenbin.model.fields import Described
 from tenbin.model.parameters import Parameter
 from tenbin.model.sampling import Choice, Dirichlet, JointNormal, TableRows
 from tenbin.report.document import Block, Column, Paragraph, Row, section
@@ -37,6 +38,11 @@ _ARGUMENTS = {
     "mode": Text("mode", "最頻値"),
     "max": Text("max", "最大"),
 }
+_ORIGINS = {
+    "japan": Text("Japan", "国内"),
+    "overseas": Text("overseas", "海外"),
+    "mixed": Text("Japan and overseas", "国内外"),
+}
 _LOOKUPS = {
     "step": Text("in steps", "階段状に参照"),
     "linear": Text("interpolated linearly", "線形補間"),
@@ -47,7 +53,7 @@ _LOOKUPS = {
 def blocks(subjects: Sequence[Subject]) -> list[Block]:
     s = subjects[0]
     found = [
-        *section(s.say("Parameters", "パラメータ"), _parameters(subjects)),
+        *section(s.say("Parameters", "パラメータ"), _parameters(subjects), "parameters"),
         *section(s.say("Correlations", "相関"), once_or_each(subjects, _correlations)),
         *section(s.say("Definitions", "定義式"), _definitions(subjects)),
         *section(s.say("Tables", "参照表"), once_or_each(subjects, _tables)),
@@ -70,9 +76,17 @@ def _replacements(s: Subject, name: str) -> list[str]:
     return [formula(layer[name].written) for layer in s.case.layers if name in layer]
 
 
-def _source(s: Subject, source: Text | None, assumed: bool) -> str:
-    mark = s.say("[Assumed]", "【仮定】") * assumed
-    return s.sentences(mark, s.text(source)) or s.say("Not stated", "記載なし")
+def _source(s: Subject, source: Text | None, spec: Described) -> str:
+    marks = (
+        s.say("[Confidential]", "【非公開】") * spec.confidential,
+        s.say("[Assumed]", "【仮定】") * spec.assumed,
+    )
+    level = spec.evidence_level and s.say(
+        f"level {spec.evidence_level}", f"レベル {spec.evidence_level}"
+    )
+    remarks = s.listed(filter(None, (s.text(_ORIGINS.get(spec.origin or "")), level)))
+    stated = s.text(source, s.say("Not stated", "記載なし") * (not spec.assumed))
+    return s.aside(s.sentences(*marks, stated), remarks)
 
 
 def _parameters(subjects: Sequence[Subject]) -> list[Block]:
@@ -114,8 +128,11 @@ def _parameter(s: Subject, p: Parameter) -> Row:
     if p.range:
         low, high = (significant(end, 6 if p.stated_range else 4) for end in p.range)
         ends = s.span(low, high) + "*" * (not p.stated_range)
-    source = _source(s, p.source, p.assumed)
-    label = s.named(p.label, p.name)
+    label, spec = s.named(p.label, p.name), s.case.file.spec
+    if s.case.withholds(p.name):
+        return Row((label, "", "", "", ""))
+    entries: dict[str, Described] = {**spec.parameters, **spec.evidence}
+    source = _source(s, p.source, entries.get(p.name) or entries[p.name.partition(".")[0]])
     return Row((label, "\n".join(value), ends, _distribution(s, p), source))
 
 
@@ -159,7 +176,11 @@ def _correlations(s: Subject) -> Iterator[Block]:
     columns = [name, name, Column(s.say("Rank correlation", "順位相関係数"))]
     yield from table(s.say("Rank correlations", "パラメータ間の順位相関"), columns, rows)
     for source in dict.fromkeys(parameters.sampler.sources.values()):
-        if isinstance(source, JointNormal) and len(source.names) > 1:
+        if (
+            isinstance(source, JointNormal)
+            and len(source.names) > 1
+            and not s.case.withholds(source.names[0])
+        ):
             rows = [
                 Row((part, *(number(value, 3) for value in line)))
                 for part, line in zip(source.names, source.correlation.tolist(), strict=True)
@@ -191,13 +212,15 @@ def _tables(s: Subject) -> list[Block]:
     rows = []
     for name, named in s.case.tables.items():
         spec = named.spec
-        use = [s.say("Life table", "生命表")]
+        use = [
+            s.say("Revision rates", "改定率") if spec.revisions else s.say("Life table", "生命表")
+        ]
         if spec.key:
             use = [s.pair(s.say("Key", "キー"), spec.key), s.text(_LOOKUPS[spec.lookup or "step"])]
         if spec.extend:
             use.append(s.say("end values hold beyond its range", "範囲外は端の値を使用"))
         file = s.aside(spec.file or spec.life_table or "", spec.sheet or "")
-        source = _source(s, named.source, spec.assumed)
+        source = _source(s, named.source, spec)
         rows.append(Row((s.named(spec.label, name), file, s.listed(use), source)))
     headings = (
         *(s.say("Table", "参照表"), s.say("Data", "データ")),

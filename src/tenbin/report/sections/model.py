@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from tenbin.model import schema
 from tenbin.model.plan import QALY, Strategy
 from tenbin.report import formats
-from tenbin.report.document import Block, Column, Paragraph, Row, section
+from tenbin.report.document import Block, Column, Row, section
 from tenbin.report.sections import written
+from tenbin.report.sections.statements import paragraphs
 from tenbin.report.sections.subject import Subject, each, is_shared, once_or_each
-from tenbin.report.sections.written import formula
+from tenbin.report.sections.written import formula, length
 from tenbin.report.tabulating import group, records, table
 from tenbin.text import Text
 
@@ -27,18 +28,31 @@ _CLOCKS = {
 _STEP = " → "
 
 
-def blocks(subjects: Sequence[Subject]) -> list[Block]:
-    s = subjects[0]
-    description = s.text(s.case.file.spec.description).split("\n\n")
+def description(s: Subject) -> list[Block]:
+    return paragraphs(s.text(s.case.file.spec.description))
+
+
+def structure(subjects: Sequence[Subject]) -> list[Block]:
     is_alike = is_shared(subjects, _definition) and is_shared(subjects, _shape)
-    structure = each(subjects[:1] if is_alike else subjects, lambda x: x.figures("diagram"))
+    diagrams = each(subjects[:1] if is_alike else subjects, lambda x: x.figures("diagram"))
+    return section(subjects[0].say("Structure", "モデルの構造"), diagrams, "structure")
+
+
+def compared(subjects: Sequence[Subject]) -> list[Block]:
+    say = subjects[0].say
     return [
-        *(Paragraph(text.strip()) for text in description if text.strip()),
-        *section(s.say("Structure", "モデルの構造"), structure),
-        *section(s.say("Populations", "分析対象集団"), _populations(subjects)),
-        *section(s.say("Strategies", "比較する戦略"), once_or_each(subjects, _strategies)),
-        *section(s.say("Specification", "モデルの定義"), once_or_each(subjects, _definition)),
-        *section(s.say("Paths through the tree", "決定樹の経路"), once_or_each(subjects, _paths)),
+        *section(say("Populations", "分析対象集団"), _populations(subjects), "populations"),
+        *section(
+            say("Strategies", "比較する戦略"), once_or_each(subjects, _strategies), "strategies"
+        ),
+    ]
+
+
+def specification(subjects: Sequence[Subject]) -> list[Block]:
+    say = subjects[0].say
+    return [
+        *section(say("Specification", "モデルの定義"), once_or_each(subjects, _definition)),
+        *section(say("Paths through the tree", "決定樹の経路"), once_or_each(subjects, _paths)),
     ]
 
 
@@ -57,7 +71,18 @@ def _populations(subjects: Sequence[Subject]) -> list[Block]:
             spec = s.case.file.spec.populations[population.name]
             changes = "\n".join(written.changes(spec))
             share = formats.rate(population.share)
-            rows.append(Row((s.population, share, s.text(spec.description), changes)))
+            rows.append(
+                Row(
+                    (
+                        s.population,
+                        share,
+                        s.sentences(
+                            s.text(spec.description), s.aside("", s.text(spec.source)).strip()
+                        ),
+                        changes,
+                    )
+                )
+            )
     columns = [
         Column(s.say("Population", "集団"), "text"),
         Column(s.say("Share", "構成割合")),
@@ -143,6 +168,7 @@ def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
         yearly, entry = s.say("per year", "年あたり"), s.say("on entry", "流入時")
         others += [s.aside(line, yearly) for line in written.counts(s, state.count)]
         others += [s.aside(line, entry) for line in written.one_off(s, state.on_entry)]
+        others += written.losses(s, state)
         leaving = s.say("as its curve falls", "曲線の減少分に計上")
         others += [s.aside(line, leaving) for line in written.one_off(s, state.on_exit)]
         label = "† " * state.dead + s.named(state.label, name)
@@ -211,11 +237,12 @@ def _partition(s: Subject, model: schema.Structure, which: str) -> Iterator[Bloc
         amounts += [
             s.aside(x, yearly) for x in written.counts(s, {QALY: own.utility, **(own.count or {})})
         ]
+        amounts += written.losses(s, own)
         amounts += [s.aside(line, ending) for line in written.one_off(s, own.on_exit)]
         within = labels[own.within] if own.within else s.say("Alive", "生存")
         if own.until is not None:
-            until = s.years(own.until) if isinstance(own.until, float) else formula(own.until)
-            within += "\n" + s.say(f"until {until}", f"{until} まで")
+            until = length(s, own.until)
+            within += "\n" + s.say(f"until {until}", f"{until}まで")
         rows.append(Row((s.named(own.label, name), curve(own), within, "\n".join(amounts))))
     columns = [
         *(Column(s.say("Treatment", "治療"), "text"), Column(s.say("Curve", "継続曲線"), "code")),
@@ -240,8 +267,7 @@ def _tree(s: Subject, model: schema.Structure, which: str) -> list[Block]:
             then = [s.text(target.label, node.then.model)]
             then += written.assignments(node.then.start or {})
         amounts = "\n".join(written.one_off(s, node))
-        stated = node.duration
-        duration = s.years(stated) if isinstance(stated, float) else formula(stated)
+        duration = length(s, node.duration)
         return Row((label, probability, amounts, duration, "\n".join(then)))
 
     rows = [row(s.say("Start", "起点"), "", model)]

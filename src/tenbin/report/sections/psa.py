@@ -115,13 +115,14 @@ def _quadrants(s: Subject, psa: Psa) -> list[Block]:
     shares = {(r["strategy"], r["quadrant"]): r["share"] for r in records(psa.quadrants)}
     names = list(dict.fromkeys(name for name, _ in shares))
     kinds = ["dominant", "northeast", "southwest", "dominated"]
+    kinds = ["dominant", "dominated"] if s.case.settings.minimises_cost else kinds
     kinds += ["equal"] * any(shares[name, "equal"] for name in names)
     return table(
         s.say(
             f"Share of draws in each quadrant (comparator: {s.comparator})",
             f"費用効果平面の各象限に入った試行の割合（比較対照：{s.comparator}）",
         ),
-        [s.strategy_column, *(Column(s.text(formats.QUADRANTS[kind])) for kind in kinds)],
+        [s.strategy_column, *(Column(s.quadrant(kind)) for kind in kinds)],
         [Row((s.strategy(n), *(formats.percent(shares[n, k]) for k in kinds))) for n in names],
     )
 

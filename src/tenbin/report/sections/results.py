@@ -49,7 +49,7 @@ def _totals(s: Subject) -> list[Block]:
 
 
 def _incremental(s: Subject) -> Iterator[Block]:
-    if not s.compares:
+    if not s.compares or s.case.settings.minimises_cost:
         return
     results, outcome = s.part.base.table, s.case.settings.outcome
     money, effect = comparison.shows(s, [results])
@@ -98,7 +98,7 @@ def _benefit(s: Subject) -> list[Block]:
     shows = {"nmb": money, "inmb": money, "nhb": effect, "inhb": effect}
     shows["average_ratio"] = s.bare_ratio
     exists = {name: bool(results[name].notna().any()) for name in shows}
-    if not any(exists.values()):
+    if not any(exists.values()) or settings.minimises_cost:
         return []
     best = comparison.best_of(results) if s.compares else []
     rows = []

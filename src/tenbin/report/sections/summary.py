@@ -5,34 +5,43 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.frontier import difference
-from tenbin.analysis.run import Run
 from tenbin.model.plan import COST, LY, MEASURES
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Callout, Column, Paragraph, Row
-from tenbin.report.sections import comparison
+from tenbin.report.sections import clauses, comparison, price
 from tenbin.report.sections.inputs import assumed_inputs
 from tenbin.report.sections.subject import Subject, each
 from tenbin.report.sections.written import changes
 from tenbin.report.tabulating import Record, callout, records, table
+from tenbin.run import Run
 
 _MOST_SENTENCES = 6
 _MOST_NAMES = 8
 
 
 def blocks(run: Run, subjects: Sequence[Subject]) -> list[Block]:
-    cautions = [*_warnings(run, subjects), *_assumed(subjects)]
     first = subjects[0]
+    cautions = [
+        *_warnings(run, subjects),
+        *clauses.missing(first, run.checklist),
+        *_assumed(subjects),
+    ]
+    priced = [Paragraph(price.headline(first, run.price), "lead")] if run.price else []
     if any(f.status == "failed" for subject in subjects for f in subject.part.findings):
         # Numbers that failed a check are not to be read before the warning.
         return [*cautions, *_conditions(run, first), *each(subjects, _answer)]
-    if len(subjects) == 1:
-        return [*_conditions(run, first), *_answer(first), *cautions]
+    if len(subjects) == 1 and not first.case.inferior:
+        return [*_conditions(run, first), *_answer(first), *priced, *cautions]
     apart = first.say(
         "Each population is analysed by itself; ICERs are not pooled across populations.",
         "分析対象集団ごとに結果を示す。集団をまたいだICERの統合は行っていない。",
     )
     leads = tuple(s.pair(s.population, _conclusion(s)) for s in subjects)
-    opening = [*_conditions(run, first), Paragraph(apart), Bullets(leads)]
+    inferior = first.say(
+        "It is found inferior, so there is no analysis.", "効果が劣るため、分析を行っていない。"
+    )
+    leads += tuple(first.pair(first.text(own.label), inferior) for own in first.case.inferior)
+    opening = [*_conditions(run, first), Paragraph(apart), Bullets(leads), *priced]
     return [*opening, *cautions, *each(subjects, _answer)]
 
 
@@ -86,6 +95,7 @@ def _answer(s: Subject) -> Iterator[Block]:
     yield Paragraph(_conclusion(s), "lead")
     results = s.part.base.table
     rows = [row for row in records(results) if row["strategy"] != row["comparator"]]
+    rows *= not s.case.settings.minimises_cost
     if len(rows) > _MOST_SENTENCES:
         best = comparison.best_of(results)
         rows = [row for row in rows if row["strategy"] in best][:_MOST_SENTENCES]
@@ -105,6 +115,17 @@ def _conclusion(s: Subject) -> str:
             "The model has one strategy, so nothing is compared.",
             f"1人あたりの期待費用は{cost}、{s.outcome}は{effect}である。"
             "戦略が1つのため、比較は行っていない。",
+        )
+    if s.case.settings.minimises_cost or (
+        s.case.settings.is_chuikyo and s.case.technology is not None
+    ):
+        rows = [row for i, row in enumerate(records(results)) if i != s.case.comparator]
+        return s.sentences(
+            *(
+                _finding(s, row)
+                for row in rows
+                if s.case.technology in (None, s.case.names.index(row["strategy"]))
+            )
         )
     if threshold is None:
         efficient = results[results["status"] == "efficient"].sort_values(COST, kind="stable")
@@ -131,6 +152,25 @@ def _conclusion(s: Subject) -> str:
         f"At a threshold of {price}, the most cost-effective strategy is {names}.",
         f"閾値を{price}とすると、最も費用対効果に優れる戦略は{names}である。",
     )
+
+
+def _finding(s: Subject, row: Record) -> str:
+    """One comparison in the guideline's terms, which name no best strategy."""
+    versus, verdict = (
+        s.versus(row["strategy"]),
+        s.verdict(row["icer_vs_comparator"], row["quadrant"]),
+    )
+    if row["quadrant"] == "northeast":
+        ratio = s.ratio(row["icer_vs_comparator"])
+        return s.say(f"The ICER of {versus} is {ratio}.", f"{versus}におけるICERは{ratio}である。")
+    if s.case.settings.minimises_cost:
+        verdict = s.aside(verdict, s.money(abs(row["cost_vs_comparator"])))
+        return s.say(
+            f"With outcomes found equivalent, only costs are compared. For {versus}: "
+            f"{verdict[0].lower()}{verdict[1:]}.",
+            f"効果は同等とし、費用最小化分析を行った。{versus}の結果は{verdict}である。",
+        )
+    return s.say(f"For {versus}: {verdict}.", f"{versus}の結果は{verdict}である。")
 
 
 def _effect(s: Subject, value: float) -> str:
@@ -249,12 +289,21 @@ def _main_table(s: Subject) -> list[Block]:
     chances = [formats.percent(row["probability"]) for row in _at_threshold(s)] or [""] * len(rows)
     caption = s.say("Base-case results", "基本分析の結果")
     against = s.say(f"comparator: {s.comparator}", f"比較対照：{s.comparator}")
+    columns = [
+        *comparison.columns(s),
+        Column(s.say("Probability best (PSA)", "最適となる\n確率（PSA）")),
+    ]
+    columns.insert(3, Column(s.measure(LY)))
+    is_beside = (
+        s.case.settings.is_chuikyo and LY in s.case.measures and s.case.settings.outcome != LY
+    )
+    years = (s.amounts(LY, results[LY])(value) * is_beside for value in results[LY])
     return table(
         s.aside(caption, against * s.compares),
+        columns,
         [
-            *comparison.columns(s),
-            Column(s.say("Probability best (PSA)", "最適となる\n確率（PSA）")),
+            Row((*row.cells[:3], lived, *row.cells[3:], chance), row.role)
+            for row, lived, chance in zip(rows, years, chances, strict=True)
         ],
-        [Row((*row.cells, chance), row.role) for row, chance in zip(rows, chances, strict=True)],
         s.sentences(s.discounting(), comparison.key(s, [results])),
     )

@@ -7,13 +7,15 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from tenbin.analysis.run import Run
+from tenbin.model.plan import CARER_QALY
 from tenbin.report.document import Block, Column, Row, section
-from tenbin.report.sections import comparison
+from tenbin.report.sections import breakdowns, comparison
+from tenbin.report.sections.assumptions import CATEGORIES
 from tenbin.report.sections.subject import Subject, each
 from tenbin.report.sections.voice import Voice
 from tenbin.report.sections.written import changes
 from tenbin.report.tabulating import group, table
+from tenbin.run import Run
 
 _Result = tuple[str, Voice, pd.DataFrame]
 
@@ -57,6 +59,25 @@ def _scenarios(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
         remark = s.listed(filter(None, (voice.population, units)))
         caption = s.aside(s.say("Results by scenario", "シナリオ分析の結果"), remark)
         yield from _table(s, caption, found)
+
+
+def perspectives(s: Subject) -> Iterator[Block]:
+    results: list[_Result] = []
+    for own in s.part.perspectives:
+        counted = s.listed(
+            s.text(CATEGORIES[name])
+            for name in own.case.settings.perspective
+            if any(i.category == name for i in own.case.items.values())
+        )
+        carers = s.say(", with carers' QALYs", "、介護者のQALY") * (CARER_QALY in own.case.measures)
+        results.append(
+            (s.pair(s.text(own.label), counted + carers), Voice(own.case, s.language), own.table)
+        )
+    if results:
+        yield from _table(s, s.say("Results by perspective", "分析の立場別の結果"), results)
+        yield from breakdowns.wider(
+            s, max(s.part.perspectives, key=lambda own: len(own.case.settings.perspective)).case
+        )
 
 
 def _horizons(s: Subject) -> Iterator[Block]:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
+from tenbin.curves.units import split_length
 from tenbin.model import schema
 from tenbin.model.plan import DALY, LY, QALY
+from tenbin.model.settings import words_for
 from tenbin.report.sections.voice import Voice
 
 
@@ -15,13 +18,23 @@ def formula(written: object) -> str:
     return "" if written is None else " ".join(str(written).split())
 
 
+def length(voice: Voice, written: object) -> str:
+    """A length of time in the reader's language, or the formula that gives it."""
+    if isinstance(written, float):
+        return voice.years(written)
+    parts = split_length(written) if isinstance(written, str) else None
+    return voice.text(words_for(*parts)) if parts else formula(written)
+
+
 def assignments(values: Mapping[str, float | str]) -> list[str]:
     return [f"{name} = {formula(written)}" for name, written in values.items()]
 
 
 def changes(variant: schema.Variant) -> list[str]:
     """What a scenario or a population sets and patches."""
-    return [*assignments(variant.set), *_patches(variant.model_extra or {}, "")]
+    worded = ("statements", "title", "assumptions")
+    patch = {key: value for key, value in (variant.model_extra or {}).items() if key not in worded}
+    return [*assignments(variant.set), *_patches(patch, "")]
 
 
 def _patches(patch: Mapping[str, object], prefix: str) -> Iterator[str]:
@@ -29,14 +42,14 @@ def _patches(patch: Mapping[str, object], prefix: str) -> Iterator[str]:
         if isinstance(value, Mapping) and value:
             yield from _patches(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key} = {_flow(value)}"
+            yield f"{prefix}{key} = {flow(value)}"
 
 
-def _flow(value: object) -> str:
+def flow(value: object) -> str:
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key}: {_flow(inner)}" for key, inner in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {flow(inner)}" for key, inner in value.items()) + "}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_flow, value))}]"
+        return f"[{', '.join(map(flow, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
     return "null" if value is None else formula(str(value))
@@ -66,9 +79,25 @@ def counts(voice: Voice, amounts: Mapping[str, float | str | None] | None) -> li
     ]
 
 
+def losses(voice: Voice, spec: schema.OneOff | schema.State | schema.Treatment) -> list[str]:
+    """What falls on carers and on work."""
+    names = {
+        "carer_utility": voice.say("Carers' utility", "介護者のQOL値"),
+        "absence": voice.say("Off work", "休業"),
+        "out_of_work": voice.say("Out of work", "離職"),
+    }
+    stated = ((name, getattr(spec, key, None)) for key, name in names.items())
+    show = partial(length, voice) if isinstance(spec, schema.OneOff) else formula
+    return [voice.pair(name, show(written)) for name, written in stated if written is not None]
+
+
 def one_off(voice: Voice, spec: schema.OneOff | None) -> list[str]:
     if spec is None:
         return []
     years = spec.ly if isinstance(spec, schema.Node) else None
     effects = {LY: years, QALY: spec.qaly, DALY: spec.daly, **(spec.count or {})}
-    return [*costs(voice, spec.cost, voice.say("Cost", "費用")), *counts(voice, effects)]
+    return [
+        *costs(voice, spec.cost, voice.say("Cost", "費用")),
+        *counts(voice, effects),
+        *losses(voice, spec),
+    ]

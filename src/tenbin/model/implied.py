@@ -1,4 +1,4 @@
-"""Write out `alternatives` as a scenario for each other distribution."""
+"""Write out the scenarios that a file implies: other distributions, and generic prices."""
 
 from __future__ import annotations
 
@@ -8,9 +8,11 @@ from tenbin.model.document import Entries, placed
 from tenbin.model.validation import Checked, validate
 from tenbin.text import Text
 
+GENERICS = "generic_prices"
 
-def with_alternatives(file: Checked) -> tuple[Checked, frozenset[str]]:
-    """The file with those scenarios added, and their names."""
+
+def with_implied(file: Checked) -> tuple[Checked, frozenset[str]]:
+    """The file with those scenarios added, and the names of the other distributions' ones."""
     scenarios, added = Entries(), set[str]()
     for name, written in file.document.get("scenarios", {}).items():
         scenarios.put(name, written, file.place("scenarios", name))
@@ -26,13 +28,24 @@ def with_alternatives(file: Checked) -> tuple[Checked, frozenset[str]]:
                 scenario = _scenario(file, [name, *spec.alternatives.also], other, place)
                 scenarios.put(key, placed(scenario, place), place)
                 added.add(key)
-    if not added:
+    if (generic := _generic(file.document)) and GENERICS not in scenarios:
+        label = {"en": "Generic prices", "ja": "後発医薬品の価格"}
+        scenarios.put(
+            GENERICS, placed({"label": label, "settings": {"generics": True}}, generic), generic
+        )
+    if len(scenarios) == len(file.spec.scenarios):
         return file, frozenset()
-    document = Entries()
-    for key, value in file.document.items():
-        document.put(key, value, file.document.places[key])
+    document = file.document.copied()
     document.put("scenarios", scenarios, file.place("scenarios"))
     return validate(document, file.file, file.problems), frozenset(added)
+
+
+def _generic(entries: Entries) -> Place | None:
+    """Where some price has a generic one."""
+    if "generic" in entries and entries.keys() & {"value", "drug_code"}:
+        return entries.places["generic"]
+    inner = (_generic(value) for value in entries.values() if isinstance(value, Entries))
+    return next(filter(None, inner), None)
 
 
 def _scenario(file: Checked, names: list[str], distribution: str, place: Place) -> object:

@@ -1,0 +1,59 @@
+"""The base case from each perspective that the model has something for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from tenbin.analysis.base import Base, run_base
+from tenbin.analysis.scenarios import Variant
+from tenbin.model import schema
+from tenbin.model.case import Case
+from tenbin.text import Text
+
+PAYER = "payer"
+LABELS = {
+    PAYER: Text("Health care payer", "公的医療の立場"),
+    "payer_and_care": Text("Health care and long-term care payer", "公的医療・介護の立場"),
+    "societal": Text("Societal", "より広範な費用を考慮する立場"),
+    "stated": Text("As listed in the settings", "分析条件で指定した立場"),
+}
+
+
+def has_carers(case: Case) -> bool:
+    spec = case.file.spec
+    models = (spec.model, *spec.submodels.values(), *(s.model for s in spec.strategies.values()))
+    states = (state for model in models if model for state in model.states.values())
+    return any(state.carer_utility is not None for state in states)
+
+
+def perspectives_of(case: Case) -> dict[str, tuple[schema.Category, ...]]:
+    """The payer's, each wider one that adds something, and those that the file states."""
+    present = {item.category for item in case.items.values()}
+    present |= {"long_term_care"} if has_carers(case) else set()
+    own = case.settings.perspective
+    found: dict[str, tuple[schema.Category, ...]] = {}
+    for name, categories in schema.PERSPECTIVES.items():
+        is_new = all(present & set(categories) != present & set(other) for other in found.values())
+        if is_new or set(categories) == set(own):
+            found[name] = categories
+    if all(set(own) != set(other) for other in found.values()):
+        found["stated"] = own
+    return found | {
+        name: tuple(listed) for name, listed in case.file.spec.analyses.perspectives.items()
+    }
+
+
+def run_perspectives(
+    base: Base, patched: Callable[[Mapping[str, object]], Case]
+) -> tuple[Variant, ...]:
+    """Nothing where there is only one. `patched` gives the case under other settings."""
+    perspectives, found = perspectives_of(base.case), []
+    for name, categories in perspectives.items() if len(perspectives) > 1 else ():
+        own = base
+        if set(categories) != set(base.case.settings.perspective):
+            case = patched({"settings.perspective": list(categories)})
+            own = run_base(case, lambda _: "another perspective")
+        found.append(
+            Variant(name, LABELS.get(name, Text.same(name)), None, own.case, own.table, own.years)
+        )
+    return tuple(found)

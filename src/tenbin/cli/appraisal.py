@@ -1,0 +1,162 @@
+"""The commands around a submission: price, eq5d and compare."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tenbin.cli.options import (
+    Allow,
+    Json,
+    Lang,
+    ReportLang,
+    Several,
+    Sheet,
+    Word,
+    finish,
+    language_of,
+    listed,
+    option,
+    pairs,
+)
+from tenbin.errors import Place, refuse
+from tenbin.text import Language
+
+_Number = float | None
+
+
+def price(
+    price: Annotated[float, option("YEN", "The price now.")],
+    premium: Annotated[float, option("SHARE", "The premium rate at listing: 0.05 for 5%.")] = 0,
+    icer: Annotated[_Number, option("YEN", "Per QALY gained.")] = None,
+    result: Annotated[
+        Word, option("WORD", "dominant, cost-saving, cost-increase or equal.")
+    ] = None,
+    special: Annotated[bool, typer.Option("--special", help="With special consideration.")] = False,
+    rise: Annotated[
+        bool, typer.Option("--rise", help="The conditions for a rise are met.")
+    ] = False,
+    threshold_price: Annotated[_Number, option("YEN", "The price at the threshold's ICER.")] = None,
+    ceiling: Annotated[_Number, option("YEN", "Where a rise must stop.")] = None,
+    population: Annotated[
+        Several, option("KEYS", "As share=0.6,icer=6e6,special. Repeatable.")
+    ] = None,
+    profit_rate: Annotated[_Number, option("SHARE", "Under cost-based pricing.")] = None,
+    disclosure: Annotated[_Number, option("SHARE", "Profit is cut only below 0.5.")] = None,
+    rule: Annotated[str, option("RULE", "bands (default), or gap.")] = "bands",
+    round_to: Annotated[_Number, option("YEN", "Default: 0.1 or 1.")] = None,
+    limit: Annotated[Several, option("NAME=SHARE", "Change an unverified limit.")] = None,
+    lang: ReportLang = Lang.en,
+    as_json: Json = False,
+) -> None:
+    """Adjust a price by Japan's cost-effectiveness rule, without a model."""
+    from tenbin.cli.printing import print_price, print_warnings
+    from tenbin.study.pricing import price as adjusted
+    from tenbin.tables.reader import to_number
+
+    limits = {name: to_number(value) for name, value in pairs(limit, "--limit").items()}
+    if None in limits.values():
+        raise refuse(Place("--limit"), "a limit is not a number", "Give a share, such as 0.15.")
+    everyone = [
+        pairs([own if "=" in own else f"{own}=true" for own in listed([text])], "--population")
+        for text in population or ()
+    ]
+    stated: dict[str, Any] = {
+        "icer": icer,
+        "result": result,
+        "special": special,
+        "rise": rise,
+        "rule": rule,
+    }
+    stated |= {"threshold_price": threshold_price, "ceiling": ceiling, "profit_rate": profit_rate}
+    stated |= {"disclosure": disclosure, "round_to": round_to, "limits": limits}
+    stated["populations"] = [
+        {key.replace("-", "_"): v for key, v in own.items()} for own in everyone
+    ]
+    found, language = adjusted(price, premium, **stated), language_of(lang)
+    print_warnings(list(dict.fromkeys(found._found.notices(Place()))), language)
+    if as_json:
+        print(json.dumps(found.to_dict(language), allow_nan=False))
+    else:
+        print_price(found._found, found._names, language)
+
+
+def eq5d(
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A file, or profiles: 11121,21232.")],
+    value_set: Annotated[
+        Word, option("NAME", "japan-5l, japan-3l, japan-y, uk-3l, us-5l or a file.")
+    ] = None,
+    answers: Annotated[Several, option("COLUMNS", "Five columns, or one of profiles.")] = None,
+    country: Annotated[Word, option("NAME", "Of your own value set.")] = None,
+    version: Annotated[Word, option("3L|5L|Y", "Of your own value set.")] = None,
+    method: Annotated[Word, option("WORD", "direct, crosswalk or mapping.")] = None,
+    mapping: Annotated[
+        Path | None, option("FILE", "Coefficients, in place of a value set.")
+    ] = None,
+    where: Annotated[Several, option("COLUMN=VALUE", "Use only these rows. Repeatable.")] = None,
+    by: Annotated[Word, option("COLUMN", "A mean for each state or arm.")] = None,
+    id: Annotated[Word, option("COLUMN", "The patient.")] = None,
+    time: Annotated[Word, option("COLUMN", "When each answer was given, for QALYs.")] = None,
+    unit: Annotated[Word, typer.Option("--unit", metavar="UNIT", help="Of those times.")] = None,
+    death: Annotated[Word, option("COLUMN", "The time of death, if any.")] = None,
+    until: Annotated[Word, option("TIME", "Default: the latest answer.")] = None,
+    sheet: Sheet = None,
+    lang: ReportLang = Lang.en,
+    out: Annotated[Path | None, option("FOLDER", "Default: DATA-utilities, beside it.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Score EQ-5D answers, and give mean utilities and QALYs."""
+    from tenbin.cli.printing import print_blocks, print_scores
+    from tenbin.study.utilities import eq5d as scored
+
+    stated: dict[str, Any] = {
+        "country": country,
+        "version": version,
+        "method": method,
+        "mapping": mapping,
+    }
+    stated |= {
+        "by": by,
+        "id": id,
+        "time": time,
+        "unit": unit,
+        "death": death,
+        "until": until,
+        "sheet": sheet,
+    }
+    stated["where"] = {name: listed([values]) for name, values in pairs(where, "--where").items()}
+    found = scored(data, value_set, answers=listed(answers), **stated)
+    files = found._inputs.paths[:1] if Path(data).is_file() else []
+
+    def show(language: Language) -> None:
+        blocks = found._blocks(language)
+        print_blocks(blocks if files else blocks[:1])
+        if not files:
+            print_scores(found.table)
+
+    default = files[0].with_name(f"{files[0].stem}-utilities") if files else None
+    finish(found, out, default, lang, as_json, show)
+
+
+def compare(
+    a: Annotated[Path, typer.Argument(metavar="A", help="The first model file.")],
+    b: Annotated[Path, typer.Argument(metavar="B", help="The second.")],
+    lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
+    out: Annotated[Path | None, option("FOLDER", "Default: B-comparison, beside it.")] = None,
+    allow_path: Allow = None,
+    as_json: Json = False,
+) -> None:
+    """List what differs between two models, and what each difference does to the ICER."""
+    from tenbin.cli.printing import print_blocks
+    from tenbin.study.comparison import compare as compared
+
+    found = compared(a, b, allow_paths=allow_path or ())
+
+    def show(language: Language) -> None:
+        print_blocks(found._rendering(language).document.blocks[:-1])
+
+    spoken = lang or Lang("en" if as_json else found._language)
+    finish(found, out, b.with_name(f"{b.stem}-comparison"), spoken, as_json, show)

@@ -1,0 +1,90 @@
+"""The yearly cost of each health state, from an extract of insurance claims."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Place, refuse
+from tenbin.evidence.means import Means
+from tenbin.evidence.selection import Rows, numbered
+from tenbin.tables.reader import Table
+
+
+@dataclass(frozen=True)
+class OutlierRule:
+    """A period's cost per year is an outlier `above` an amount, or above its state's `quantile`."""
+
+    rule: Literal["none", "cap", "drop"]
+    quantile: float | None = None
+    above: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Claims:
+    """`raw` is before the rule, and `means` after it. `limits` and `outliers` are by state."""
+
+    means: Means
+    raw: Means
+    rule: OutlierRule
+    limits: Array
+    outliers: np.ndarray
+
+
+def amounts_of(
+    table: Table, name: str, is_allowed: Callable[[Array], np.ndarray], what: str
+) -> Array:
+    values = table.numbers(table.column(name))
+    table.require(
+        is_allowed(values),
+        lambda row: f"column '{name}' holds {values[row]:g}, which is not {what}",
+        "Mend it, or remove the row.",
+    )
+    return values
+
+
+def state_costs(
+    rows: Rows, costs: Array, years: Array, period: str | None, rule: OutlierRule, place: Place
+) -> Claims:
+    """Rows of one patient, state and `period` are claims for the same time, and are added up."""
+    raw = Means.of(rows.groups, rows.patient, costs, np.ones(len(costs), dtype=bool), years)
+    if period is not None:
+        periods = numbered(rows.table, rows.table.column(period))
+        keys = (raw.patient * (periods.max() + 1) + periods) * len(raw.names) + raw.group
+        _, first, own = np.unique(keys, return_index=True, return_inverse=True)
+        rows.table.require(
+            years == years[first][own],
+            lambda _: "another claim for this patient and period has another length",
+            "Give every claim of a period that period's length.",
+        )
+        raw = Means(
+            raw.names,
+            raw.group[first],
+            raw.patient[first],
+            np.bincount(own, costs).astype(float),
+            years[first],
+        )
+    rates, limits = raw.values / raw.sizes, np.full(len(raw.names), rule.above or np.inf)
+    if rule.quantile is not None:
+        limits = np.array(
+            [np.quantile(rates[raw.group == i], rule.quantile) for i in range(len(limits))]
+        )
+    is_outlier = rates > limits[raw.group]
+    means = replace(raw, values=np.minimum(raw.values, limits[raw.group] * raw.sizes))
+    if rule.rule == "drop":
+        kept = ~is_outlier
+        means = Means(
+            raw.names, raw.group[kept], raw.patient[kept], raw.values[kept], raw.sizes[kept]
+        )
+    for name in (
+        name for name, mean in zip(means.names, means.means, strict=True) if not mean >= 0
+    ):
+        message = f"the mean cost{f' of {name!r}' * bool(name)} is negative, or no claim is left"
+        raise refuse(place, message, "Check the costs and the outlier rule.")
+    return Claims(
+        means, raw, rule, limits, np.bincount(raw.group[is_outlier], minlength=len(limits))
+    )

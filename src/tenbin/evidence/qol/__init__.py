@@ -1,0 +1,1 @@
+"""Quality of life: value sets, answers and the area under them."""

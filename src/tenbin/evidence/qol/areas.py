@@ -1,0 +1,86 @@
+"""Each patient's QALYs, as the area under the straight lines between their utilities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenbin.arrays import ROUNDING, Array
+from tenbin.evidence.means import Means
+from tenbin.evidence.qol.scores import numbers_or_blank
+from tenbin.evidence.selection import Rows
+from tenbin.text import Notice, Text
+
+
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """`first` is each patient's first row, and their area is NaN if their answers do not span the
+    time to `until`, in years. `means` is of the others."""
+
+    first: np.ndarray
+    qalys: Array
+    until: float
+    means: Means
+    notices: tuple[Notice, ...]
+
+
+def areas_of(
+    rows: Rows, utilities: Array, time: str, death: str | None, until: float | None, unit: float
+) -> Areas:
+    """`unit` is the years in one unit of time, and `until` by default the latest answer's time.
+
+    Utility falls in a straight line from the last answer to 0 at death. Nothing is discounted.
+    """
+    table, patient = rows.table, rows.patient
+    times = table.numbers(table.column(time))
+    deaths = numbers_or_blank(table, table.column(death)) if death else np.full(len(table), np.nan)
+    order = np.lexsort((times, patient))
+    is_new = np.diff(patient[order], prepend=-1) > 0
+    first, group = order[is_new], np.argmax(list(rows.groups.values()), axis=0)
+    own = np.searchsorted(patient[first], patient)
+    died = np.full(len(first), np.nan)
+    np.fmin.at(died, own, deaths)
+    repeated = np.zeros(len(table), dtype=bool)
+    repeated[order] = ~is_new & (np.diff(times[order], prepend=0) == 0)
+    for wrong, message in (
+        (times < 0, "the time is negative"),
+        (repeated, "this patient has another answer at the same time"),
+        (group != group[first][own], "this patient is in two groups"),
+        (deaths > died[own], "this patient has another time of death"),
+        ((times > died[own]) & (np.nan_to_num(utilities) != 0), "this answer is after the death"),
+    ):
+        table.require(~wrong, lambda _, message=message: message, "Mend it, or remove the row.")  # type: ignore[misc]
+    end = float(times.max()) if until is None else until
+    each = zip(np.split(order, np.flatnonzero(is_new)[1:]), died, strict=True)
+    qalys = unit * np.array([_area(times[at], utilities[at], dead, end) for at, dead in each])
+    groups = {name: members[first] for name, members in rows.groups.items()}
+    means, lost = (
+        Means.of(groups, patient[first], qalys, ~np.isnan(qalys)),
+        int(np.isnan(qalys).sum()),
+    )
+    text = Text(
+        f"{lost:,} of {len(first):,} patients have no answer at time 0 or none to time {end:g}, "
+        "and "
+        "are left out of the QALYs. That is fair only if they are like the others.",
+        f"{len(first):,}例のうち{lost:,}例は、開始時点または時点{end:g}までの回答がなく、QALYの算出から"
+        "除外しました。欠測が偏っていれば結果も偏ります。",
+    )
+    return Areas(
+        first,
+        qalys,
+        end * unit,
+        means,
+        (Notice("incomplete_qol", text, table.place()),) * bool(lost),
+    )
+
+
+def _area(times: Array, utilities: Array, death: float, end: float) -> float:
+    kept = ~np.isnan(utilities) & ~(times >= death)
+    times, utilities = times[kept], utilities[kept]
+    if not np.isnan(death):
+        times, utilities = np.append(times, [death, max(death, end)]), np.append(utilities, [0, 0])
+    if not len(times) or times[0] > 0 or times[-1] < end * (1 - ROUNDING):
+        return np.nan
+    corners = np.append(times[times < end], end)
+    return float(np.trapezoid(np.interp(corners, times, utilities), corners))

@@ -1,0 +1,148 @@
+"""A utility for each row: from EQ-5D answers, from a mapping, or as it stands in a column."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Place, refuse
+from tenbin.evidence.qol.value_sets import DIMENSIONS, ValueSet
+from tenbin.evidence.selection import among, codes
+from tenbin.tables.reader import Table, heading
+from tenbin.text import Notice, Text
+
+_MISSING = ("", "na", "n/a", "nan", ".", "-", "欠測", "欠損", "未回答")
+# EuroQol's code for a missing answer.
+_NO_ANSWER = 9
+_PROFILES = ("eq5d", "profile", "eq-5d", "回答")
+_ENOUGH_TO_DOUBT = 30
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """One of `value_set`, `mapping` and `score`. `answers` is five columns, or one of profiles."""
+
+    value_set: ValueSet | None = None
+    answers: tuple[str, ...] = ()
+    mapping: Table | None = None
+    score: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """NaN where an answer is missing."""
+
+    values: Array
+    scoring: Scoring
+    notices: tuple[Notice, ...]
+
+
+def numbers_or_blank(table: Table, column: int) -> Array:
+    filled = np.flatnonzero(~among(codes(table, column), _MISSING))
+    values = np.full(len(table), np.nan)
+    values[filled] = table.select(filled).numbers(column)
+    return values
+
+
+def score(table: Table, scoring: Scoring, place: Place) -> Scores:
+    if sum(own is not None for own in (scoring.value_set, scoring.mapping, scoring.score)) != 1:
+        message = "utilities need exactly one of a value set, a mapping and a column of scores"
+        raise refuse(place, message, "Name a value set, such as japan-5l.")
+    notices: list[Notice] = []
+    if scoring.value_set:
+        levels = _levels(table, scoring.answers, scoring.value_set, place)
+        known = np.nan_to_num(levels, nan=1).astype(int) - 1
+        values = np.where(
+            np.isnan(levels).any(axis=0), np.nan, scoring.value_set.values[tuple(known)]
+        )
+        notices += _doubt_version(levels, scoring.value_set, table.place())
+    elif scoring.mapping:
+        values = _mapped(table, scoring.mapping)
+        if above := int((values > 1).sum()):
+            text = Text(
+                f"{above} mapped utilities above 1 are put at 1.",
+                f"マッピング値が1を超えた{above}件は1としました。",
+            )
+            notices.append(Notice("mapped_above_one", text, table.place()))
+        values = np.minimum(values, 1)
+    else:
+        values = numbers_or_blank(table, table.column(scoring.score or ""))
+    table.require(
+        ~((values > 1 + 1e-9) | (values < -3)),
+        lambda row: f"{values[row]:g} is not a utility",
+        "A utility is at most 1. Leave a missing one empty.",
+    )
+    if missing := int(np.isnan(values).sum()):
+        text = Text(
+            f"{missing:,} of {len(values):,} rows have a missing answer, and so no score.",
+            f"{len(values):,}行のうち{missing:,}行は回答に欠測があり、QOL値を算出していません。",
+        )
+        notices.append(Notice("missing_answers", text, table.place()))
+    return Scores(values, scoring, tuple(notices))
+
+
+def _levels(table: Table, answers: Sequence[str], value_set: ValueSet, place: Place) -> Array:
+    """The answers as (dimension, row)."""
+    found = [table.find(*names) for names in DIMENSIONS]
+    found = found if None not in found else [table.find(*_PROFILES)]
+    columns = [table.column(name) for name in answers] or [c for c in found if c is not None]
+    if len(columns) not in (1, 5):
+        remedy = "Name five columns, from mobility to anxiety, or one of profiles such as 11121."
+        raise refuse(place, "the columns of the EQ-5D answers are not known", remedy)
+    levels = np.array([numbers_or_blank(table, column) for column in columns])
+    if len(columns) == 1:
+        [whole] = levels
+        table.require(
+            np.isnan(whole) | ((whole >= 11111) & (whole <= 99999) & (whole % 1 == 0)),
+            lambda row: f"{whole[row]:g} is not an EQ-5D profile",
+            "Write five digits, such as 11121.",
+        )
+        levels = whole // 10.0 ** np.arange(4, -1, -1)[:, None] % 10
+    levels[levels == _NO_ANSWER] = np.nan
+    is_wrong = ~(np.isnan(levels) | np.isin(levels, range(1, value_set.levels + 1)))
+
+    def message(row: int) -> str:
+        first = int(is_wrong[:, row].argmax())
+        level, dimension = levels[first, row], DIMENSIONS[first][1]
+        return f"level {level:g} of {dimension} does not exist in the EQ-5D-{value_set.version}"
+
+    remedy = (
+        f"Levels run from 1 to {value_set.levels}. Check the answer and the value set's version."
+    )
+    table.require(~is_wrong.any(axis=0), message, remedy)
+    return levels
+
+
+def _doubt_version(levels: Array, value_set: ValueSet, place: Place) -> Iterator[Notice]:
+    if value_set.levels == 5 and levels.shape[1] >= _ENOUGH_TO_DOUBT and not (levels > 3).any():
+        text = Text(
+            "No answer is above level 3. If these are EQ-5D-3L answers, this value set is wrong "
+            "for them.",
+            "水準4以上の回答がありません。EQ-5D-3L の回答であれば、この換算表は使えません。",
+        )
+        yield Notice("eq5d_version", text, place)
+
+
+def _mapped(table: Table, mapping: Table) -> Array:
+    """The sum of each coefficient times its term: constant, a, a*b, a^2 or a=LEVEL."""
+    terms, total = mapping.texts(mapping.column("term")), np.zeros(len(table))
+    for row, coefficient in enumerate(mapping.numbers(mapping.column("coefficient"))):
+        value = np.full(len(table), coefficient)
+        is_constant = heading(terms[row]) in ("constant", "intercept", "(intercept)", "切片")
+        for factor in () if is_constant else terms[row].split("*"):
+            match = re.fullmatch(r"\s*(.+?)\s*(?:\^\s*([1-9])|=\s*(.+?))?\s*", factor)
+            column = table.find(match[1]) if match else None
+            if match is None or column is None:
+                message = f"the data have no column for the term '{terms[row]}'"
+                raise refuse(mapping.place(row), message, "Write constant, a, a*b, a^2 or a=LEVEL.")
+            if match[3]:
+                found = codes(table, column)
+                value = value * np.where(among(found, _MISSING), np.nan, among(found, [match[3]]))
+            else:
+                value = value * numbers_or_blank(table, column) ** int(match[2] or 1)
+        total = total + value
+    return total

@@ -1,0 +1,151 @@
+"""EQ-5D value sets: five that are shipped, and a user's own.
+
+The figures are those that public software attributes to the papers; the papers were not opened. The
+questionnaire belongs to EuroQol, and none of its text is here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Place, refuse, suggest
+from tenbin.tables.reader import Table, heading
+
+DIMENSIONS = (
+    ("mo", "mobility", "移動", "移動の程度"),
+    ("sc", "self_care", "self-care", "selfcare", "身の回り", "身の回りの管理"),
+    ("ua", "usual_activities", "activities", "activity", "ふだんの活動"),
+    ("pd", "pain", "pain_discomfort", "痛み", "痛み/不快感"),
+    ("ad", "anxiety", "anxiety_depression", "不安", "不安/ふさぎ込み"),
+)
+METHODS = ("direct", "crosswalk", "mapping")
+_LEVELS = {"3L": 3, "5L": 5, "Y": 3}
+
+
+@dataclass(frozen=True, eq=False)
+class ValueSet:
+    """`values` has an axis for each dimension, on which level 1 comes first."""
+
+    country: str
+    version: str
+    method: str
+    source: str
+    values: Array
+
+    @property
+    def levels(self) -> int:
+        return len(self.values)
+
+    def __str__(self) -> str:
+        return f"EQ-5D-{self.version}, {self.country}, {self.method} ({self.source})"
+
+
+def _additive(constant: float, decrements: Sequence[Sequence[float]], worst: float = 0.0) -> Array:
+    """1 less the decrements, the constant for any problem, and `worst` for any highest level."""
+    count = len(decrements[0]) + 1
+    levels = np.indices((count,) * 5)
+    lost = sum(np.array([0, *own])[level] for own, level in zip(decrements, levels, strict=True))
+    return np.asarray(
+        1 - lost - constant * levels.any(axis=0) - worst * (levels == count - 1).any(axis=0)
+    )
+
+
+def _shipped(country: str, version: str, doi: str, values: Array) -> ValueSet:
+    return ValueSet(country, version, "direct", f"doi:{doi}", values)
+
+
+_JAPAN_5L = (
+    (0.063865, 0.112618, 0.179043, 0.242916),
+    (0.043632, 0.07666, 0.124265, 0.159659),
+    (0.050407, 0.091131, 0.147929, 0.174786),
+    (0.044545, 0.068178, 0.131436, 0.191203),
+    (0.071779, 0.110496, 0.168171, 0.195961),
+)
+_JAPAN_3L = ((0.075, 0.418), (0.054, 0.102), (0.044, 0.133), (0.08, 0.194), (0.063, 0.112))
+_JAPAN_Y = ((0.04, 0.089), (0.018, 0.07), (0.038, 0.101), (0.077, 0.27), (0.049, 0.156))
+_UK_3L = ((0.069, 0.314), (0.104, 0.214), (0.036, 0.094), (0.123, 0.386), (0.071, 0.236))
+_US_5L = (
+    (0.096, 0.122, 0.237, 0.322),
+    (0.089, 0.107, 0.22, 0.261),
+    (0.068, 0.101, 0.255, 0.255),
+    (0.06, 0.098, 0.318, 0.414),
+    (0.057, 0.123, 0.299, 0.321),
+)
+SHIPPED = {
+    "japan-5l": _shipped(
+        "Japan", "5L", "10.1016/j.jval.2016.03.1834", _additive(0.060924, _JAPAN_5L)
+    ),
+    "japan-3l": _shipped("Japan", "3L", "10.1002/hec.673", _additive(0.152, _JAPAN_3L)),
+    "japan-y": _shipped("Japan", "Y", "10.1177/0272989X211001859", _additive(0.025, _JAPAN_Y)),
+    "uk-3l": _shipped(
+        "UK", "3L", "10.1097/00005650-199711000-00002", _additive(0.081, _UK_3L, 0.269)
+    ),
+    "us-5l": _shipped("US", "5L", "10.1016/j.jval.2019.02.009", _additive(0, _US_5L)),
+}
+
+
+def shipped_set(name: str, place: Place) -> ValueSet:
+    if name.lower() not in SHIPPED:
+        remedy = f"Use one of {', '.join(SHIPPED)}, or give a file of your own."
+        raise refuse(place, f"there is no value set '{name}'", remedy)
+    return SHIPPED[name.lower()]
+
+
+def own_set(
+    table: Table,
+    name: str,
+    country: str | None,
+    version: str | None,
+    method: str | None,
+    place: Place,
+) -> ValueSet:
+    """From the columns `state` and `value`, or else `term` and `decrement`."""
+    if not country or (version or "").upper() not in _LEVELS or method not in METHODS:
+        remedy = (
+            f"State 'country', 'version' ({', '.join(_LEVELS)}) and 'method' "
+            f"({', '.join(METHODS)})."
+        )
+        raise refuse(place, "a value set of your own must say what it is", remedy)
+    version = (version or "").upper()
+    count = _LEVELS[version]
+    if table.find("state") is not None:
+        states = ["".join(levels) for levels in product("12345"[:count], repeat=5)]
+        values = _by_name(table, "state", "value", states, ())
+        found = np.array([values[state] for state in states]).reshape((count,) * 5)
+    else:
+        terms = [[f"{names[0]}{level}" for level in range(2, count + 1)] for names in DIMENSIONS]
+        own = _by_name(
+            table, "term", "decrement", [t for row in terms for t in row], ("constant", "worst")
+        )
+        found = _additive(
+            own.get("constant", 0), [[own[t] for t in row] for row in terms], own.get("worst", 0)
+        )
+    if found.max() > 1 + 1e-9 or found.min() < -3:
+        message = f"the value set runs from {found.min():.3g} to {found.max():.3g}"
+        raise refuse(
+            table.place(), message, "Give values up to 1, and decrements without a minus sign."
+        )
+    return ValueSet(country, version, method, name, found)
+
+
+def _by_name(
+    table: Table, key: str, column: str, needed: Sequence[str], optional: Sequence[str]
+) -> dict[str, float]:
+    names, values = (
+        list(map(heading, table.texts(table.column(key)))),
+        table.numbers(table.column(column)),
+    )
+    known, last = {*needed, *optional}, {name: row for row, name in enumerate(names)}
+    table.require(
+        np.array([name in known and last[name] == row for row, name in enumerate(names)]),
+        lambda row: f"the {key} '{names[row]}' is not one of this version, or stands twice",
+        suggest("", [*optional, *needed]),
+    )
+    for name in (name for name in needed if name not in last):
+        raise refuse(table.place(), f"the value set lacks the {key} '{name}'", "Add its row.")
+    return dict(zip(names, values.tolist(), strict=True))

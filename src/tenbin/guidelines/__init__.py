@@ -1,0 +1,1 @@
+"""What guidelines ask of an analysis, and the price that follows from one."""

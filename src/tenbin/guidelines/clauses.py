@@ -1,0 +1,146 @@
+"""Judge an analysis against the clauses of a guideline's edition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from tenbin.analysis.base import Base
+from tenbin.model.case import Case
+from tenbin.text import Language, Text
+
+Status = Literal["not_met", "needs_statement", "stated", "met", "not_applicable"]
+STATUSES: dict[Status, Text] = {
+    "not_met": Text("Not met", "不適合"),
+    "needs_statement": Text("Needs the author's statement", "分析者の説明が必要"),
+    "stated": Text("Stated, for a reviewer to judge", "記載あり（内容は要確認）"),
+    "met": Text("Met", "適合"),
+    "not_applicable": Text("Does not apply", "該当なし"),
+}
+"""From the gravest. Only what the program itself can see is `met`."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """One population's base case, and the names of the analyses that the run includes."""
+
+    base: Base
+    analyses: frozenset[str]
+
+    @property
+    def case(self) -> Case:
+        return self.base.case
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: Status
+    found: Text
+    remedy: Text | None = None
+
+
+Rule = Callable[[Facts], Verdict]
+
+
+@dataclass(frozen=True)
+class Clause:
+    number: str
+    topic: Text
+    rule: Rule
+
+
+@dataclass(frozen=True)
+class Edition:
+    title: Text
+    clauses: tuple[Clause, ...]
+
+
+@dataclass(frozen=True)
+class Judged:
+    """`case` is None where every population has this verdict."""
+
+    clause: Clause
+    case: Case | None
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Checklist:
+    edition: Edition
+    judged: tuple[Judged, ...]
+
+    def numbers(self, status: Status) -> list[str]:
+        """The clauses whose gravest verdict is this."""
+        order, gravest = list(STATUSES), dict[str, Status]()
+        for own in self.judged:
+            known = gravest.get(own.clause.number, order[-1])
+            gravest[own.clause.number] = min(known, own.verdict.status, key=order.index)
+        return [number for number, found in gravest.items() if found == status]
+
+    def table(self, language: Language) -> pd.DataFrame:
+        rows = [
+            (
+                own.case.population.name if own.case and own.case.population else None,
+                *(own.clause.number, own.clause.topic.say(language), own.verdict.status),
+                own.verdict.found.say(language),
+                own.verdict.remedy.say(language) if own.verdict.remedy else None,
+            )
+            for own in self.judged
+        ]
+        return pd.DataFrame(
+            rows, columns=["population", "clause", "topic", "status", "message", "remedy"]
+        )
+
+
+def judge(edition: Edition, populations: Sequence[Facts]) -> Checklist:
+    judged = []
+    for clause in edition.clauses:
+        verdicts = [clause.rule(facts) for facts in populations]
+        if len(set(verdicts)) == 1:
+            judged.append(Judged(clause, None, verdicts[0]))
+        else:
+            judged += [
+                Judged(clause, f.case, v) for f, v in zip(populations, verdicts, strict=True)
+            ]
+    return Checklist(edition, tuple(judged))
+
+
+def met(english: str, japanese: str) -> Verdict:
+    return Verdict("met", Text(english, japanese))
+
+
+def idle(english: str, japanese: str) -> Verdict:
+    return Verdict("not_applicable", Text(english, japanese))
+
+
+def not_met(english: str, japanese: str, remedy_en: str, remedy_ja: str) -> Verdict:
+    return Verdict("not_met", Text(english, japanese), Text(remedy_en, remedy_ja))
+
+
+def statement(facts: Facts, key: str, english: str = "", japanese: str = "") -> Verdict:
+    """What only the author can say, after whatever the program has found."""
+    if getattr(facts.case.file.spec.statements, key):
+        text = Text(
+            f"{english} The author's statement '{key}' is given.".strip(),
+            f"{japanese}説明（{key}）の記載があります。",
+        )
+        return Verdict("stated", text)
+    found = Text(
+        english or "The model cannot show this.", japanese or "モデルからは確認できません。"
+    )
+    remedy = Text(
+        f"Explain it under 'statements: {key}'.", f"statements の {key} に説明を記載してください。"
+    )
+    return Verdict("needs_statement", found, remedy)
+
+
+def asks_for(key: str) -> Rule:
+    return lambda facts: statement(facts, key)
+
+
+def some(names: Iterable[str]) -> str:
+    listed = list(dict.fromkeys(names))
+    return ", ".join(listed[:8]) + (f", … ({len(listed)})" if len(listed) > 8 else "")

@@ -1,0 +1,1 @@
+"""Costs built from their parts: resources, doses, listed prices and lost work."""

@@ -1,0 +1,158 @@
+"""The section `dosing`: the cost of a dose in whole vials, and when doses are given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.curves.units import UNITS, split_length
+from tenbin.errors import Path, refuse
+from tenbin.formula.functions import PAID_IN_CYCLE
+from tenbin.formula.scope import Derived
+from tenbin.model import schema
+from tenbin.model.costing.inline import Inline, labelled, part_name
+from tenbin.model.costing.vials import Vials
+from tenbin.model.settings import read_length
+from tenbin.tables.files import Folder
+from tenbin.tables.reader import read_table, to_number
+from tenbin.text import Text
+
+_SIZES = {
+    "kg": (Text("weight", "体重"), 0.3, 350),
+    "m2": (Text("body surface", "体表面積"), 0.03, 4),
+}
+
+
+def add_dosing(
+    inline: Inline, name: str, spec: schema.Dosing, folder: Folder, base: Mapping[str, Array]
+) -> None:
+    """Adds NAME.per_dose and, with a schedule, NAME.doses and NAME.per_cycle.
+
+    `base` must hold the parameters' base values by the time that formulas are resolved.
+    """
+    path, file = ("dosing", name), inline.file
+
+    def add(part: str, own: schema.Parameter, about: Text, *keys: str | int) -> str:
+        label = labelled(spec.label or Text.same(name), about)
+        return inline.input(part_name(name, part), own, (*path, *keys), label, spec)
+
+    sizes = {key: _vial_size(inline, key, (*path, "vials", key)) for key in spec.vials}
+    named = {
+        f"price_{i}": add(
+            f"price_{key}", price, Text(f"vial of {key}", f"規格 {key} の単価"), "vials", key
+        )
+        for i, (key, price) in enumerate(spec.vials.items())
+    }
+    if spec.max_dose:
+        named["most"] = add("max_dose", spec.max_dose, Text("largest dose", "上限用量"), "max_dose")
+    patients, listed = spec.patients, None
+    if (spec.per == "patient") != (patients is None):
+        message = "'patients' goes with a dose per kg or m2, and only with that"
+        raise refuse(
+            file.place(*path), message, "Write patients: {mean: 60, sd: 12}, or remove it."
+        )
+    if patients:
+        about = _SIZES[spec.per][0]
+        if patients.model_fields_set - {"sheet"} == {"file", "column"}:
+            listed = _listed(folder, inline, patients, spec.per, (*path, "patients"))
+        elif not patients.mean or patients.model_fields_set - {"mean", "sd"}:
+            message = "'patients' takes 'mean' with an optional 'sd', or 'file' with 'column'"
+            raise refuse(file.place(*path, "patients"), message, "Give one of the two.")
+        for key, words in (("mean", Text("mean", "平均")), ("sd", Text("SD", "標準偏差"))):
+            if own := getattr(patients, key):
+                named[key] = add(key, own, labelled(about, words), "patients", key)
+
+    def cost(part: str, dose: str) -> str:
+        roles, place = ("dose", *named), file.place(*path)
+        vials = Vials(tuple(sizes.values()), roles, listed, spec.sharing, base, place)
+        return inline.define(
+            part_name(name, part), Derived((dose, *named.values()), vials, place), path
+        )
+
+    usual = cost("per_dose", add("dose", spec.dose, Text("dose", "用量"), "dose"))
+    costs = [
+        cost(
+            f"per_dose_{i + 1}",
+            add(
+                f"dose_{i + 1}",
+                phase.dose,
+                Text(f"dose {i + 1}", f"第{i + 1}期の用量"),
+                "schedule",
+                i,
+                "dose",
+            ),
+        )
+        if phase.dose
+        else usual
+        for i, phase in enumerate(spec.schedule)
+    ]
+    if costs:
+        _add_schedule(inline, name, spec, costs)
+    elif spec.until is not None:
+        raise refuse(file.place(*path, "until"), "'until' needs a 'schedule'", "Add one.")
+
+
+def _vial_size(inline: Inline, written: str, path: Path) -> Fraction:
+    size = to_number(written)
+    if size is None or not 1e-6 <= size <= 1e9:
+        remedy = "Write each vial as AMOUNT: PRICE, with the amount in the dose's unit."
+        raise refuse(inline.file.place(*path), f"'{written}' is not the amount in a vial", remedy)
+    return Fraction(f"{size:.9f}")
+
+
+def _listed(folder: Folder, inline: Inline, spec: schema.Sizes, per: str, path: Path) -> Array:
+    table = read_table(folder, spec.file or "", spec.sheet, inline.file.place(*path))
+    values, (about, low, high) = table.numbers(table.column(spec.column or "")), _SIZES[per]
+    table.require(
+        (values >= low) & (values <= high),
+        lambda row: f"{values[row]:g} is not a {about.en} in {per}",
+        "Check the column and its unit.",
+    )
+    return np.sort(values)
+
+
+def _add_schedule(inline: Inline, name: str, spec: schema.Dosing, costs: list[str]) -> None:
+    """A dose belongs to the cycle in which it falls, and none is given at `until` or later."""
+    path, file = ("dosing", name, "schedule"), inline.file
+    start, end = (
+        ("state_time", "state_cycle * dt")
+        if spec.clock == "state"
+        else ("(cycle - 1) * dt", "cycle * dt")
+    )
+    if spec.until is not None:
+        length = split_length(spec.until) if isinstance(spec.until, str) else None
+        written = _years(length[0] * UNITS[length[1]]) if length else str(spec.until)
+        until = inline.define(part_name(name, "until"), written, ("dosing", name, "until"))
+        start, end = f"min({start}, {until})", f"min({end}, {until})"
+    begins, counts = Fraction(0), []
+    for i, phase in enumerate(spec.schedule):
+        every = read_length(phase.every, file.place(*path, i, "every")).years
+        offsets = [(day - 1) * UNITS["days"] for day in phase.days]
+        if max(offsets) >= every or len(set(offsets)) < len(offsets):
+            message = "each of 'days' must be a different day of the course, counted from 1"
+            raise refuse(file.place(*path, i, "days"), message, "Check 'days' against 'every'.")
+        if phase.times is None and i < len(spec.schedule) - 1:
+            raise refuse(file.place(*path, i), "this phase never ends", "Give it 'times'.")
+        terms = (
+            f"doses_before({time}, {_years(begins + offset)}, {_years(every)}, "
+            f"{phase.times or 1e9})"
+            for offset in offsets
+            for time in (end, start)
+        )
+        formula = " + ".join(f"{a} - {b}" for a, b in zip(terms, terms, strict=True))
+        counts.append(inline.define(part_name(name, f"doses_{i + 1}"), formula, (*path, i)))
+        begins += every * (phase.times or 0)
+    inline.define(part_name(name, "doses"), " + ".join(counts), path)
+    paid = " + ".join(f"{count} * {cost}" for count, cost in zip(counts, costs, strict=True))
+    amount = inline.define(part_name(name, "paid"), paid, path)
+    marked = Derived(
+        (amount,), lambda graph, nodes: graph.call(PAID_IN_CYCLE, *nodes), file.place(*path)
+    )
+    inline.define(part_name(name, "per_cycle"), marked, path)
+
+
+def _years(length: Fraction) -> str:
+    return f"{length.numerator} / {length.denominator}"

@@ -1,0 +1,84 @@
+"""Give each number that a costing section holds a name, so that it is an input like any other."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from tenbin.errors import Path, refuse
+from tenbin.formula.scope import Derived, Formula
+from tenbin.formula.syntax import FormulaError, names_in, parse
+from tenbin.model import schema
+from tenbin.model.document import Entries, follow
+from tenbin.model.fields import Described
+from tenbin.model.validation import Checked
+from tenbin.text import Text
+
+_INHERITED = ("source", "assumed", "origin", "evidence_level", "confidential")
+
+
+def part_name(group: str, *words: str) -> str:
+    return f"{group}." + re.sub(r"[^\w・]", "_", "_".join(words))
+
+
+@dataclass
+class Inline:
+    """The parameters and the formulas that costing sections add to a file."""
+
+    file: Checked
+    meanings: dict[str, Formula | Derived] = field(default_factory=dict)
+    _parameters: dict[str, tuple[schema.Parameter, Path]] = field(default_factory=dict)
+
+    def define(self, name: str, meaning: str | Derived, path: Path) -> str:
+        self._require_new(name, path)
+        self.meanings[name] = (
+            self.file.formula(meaning, *path) if isinstance(meaning, str) else meaning
+        )
+        return name
+
+    def input(
+        self, name: str, spec: schema.Parameter, path: Path, label: Text, *owners: Described
+    ) -> str:
+        """A parameter, described as its owners are unless it says otherwise; or else a formula."""
+        if _is_formula(spec):
+            return self.define(name, str(spec.value), path)
+        self._require_new(name, path)
+        own: dict[str, object] = {} if spec.label else {"label": label}
+        for owner in owners:
+            own |= {key: getattr(owner, key) for key in _INHERITED if key in owner.model_fields_set}
+        own = {key: value for key, value in own.items() if key not in spec.model_fields_set}
+        self._parameters[name] = spec.model_copy(update=own), path
+        return name
+
+    def _require_new(self, name: str, path: Path) -> None:
+        if name in self.meanings or name in self._parameters:
+            raise refuse(
+                self.file.place(*path), f"two inputs would be called '{name}'", "Rename one."
+            )
+
+    @property
+    def whole(self) -> Checked:
+        """The file with those parameters among its own, each at the line that states it."""
+        if not self._parameters:
+            return self.file
+        file, document = self.file, self.file.document.copied()
+        parameters = document.get("parameters", Entries()).copied()
+        for name, (_, path) in self._parameters.items():
+            container, key = follow(document, path)[-1]
+            parameters.put(name, container[key], file.place(*path))
+        document.put("parameters", parameters, file.place("parameters"))
+        added = {name: spec for name, (spec, _) in self._parameters.items()}
+        spec = file.spec.model_copy(update={"parameters": file.spec.parameters | added})
+        return replace(file, spec=spec, document=document)
+
+
+def _is_formula(spec: schema.Parameter) -> bool:
+    with suppress(FormulaError):
+        if spec.model_fields_set == {"value"} and isinstance(spec.value, str):
+            return any(names_in(parse(spec.value)))
+    return False
+
+
+def labelled(*parts: Text) -> Text:
+    return Text(": ".join(part.en for part in parts), "：".join(part.ja for part in parts))

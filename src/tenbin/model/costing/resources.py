@@ -1,0 +1,76 @@
+"""The section `resources`: tables of quantities and unit prices, each summed under its name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from tenbin.errors import Path, refuse
+from tenbin.model import schema
+from tenbin.model.costing.inline import Inline, labelled, part_name
+from tenbin.model.lookups import revisions_named
+from tenbin.text import Text
+
+_KINDS = {
+    "quantity": Text("quantity", "数量"),
+    "price": Text("unit price", "単価"),
+    "points": Text("points", "点数"),
+}
+
+
+@dataclass(frozen=True)
+class Line:
+    """The names of one row's quantity, its price or points as stated, and its cost."""
+
+    label: Text
+    quantity: str
+    price: str
+    cost: str
+    spec: schema.Resource
+
+
+def add_resources(inline: Inline, name: str, spec: schema.Resources) -> tuple[Line, ...]:
+    path, lines = ("resources", name), []
+    for key, row in spec.items.items():
+        with inline.file.problems.gathering():
+            lines.append(_line(inline, name, spec, key, row))
+    inline.define(name, " + ".join(line.cost for line in lines) or "0", path)
+    return tuple(lines)
+
+
+def _line(
+    inline: Inline, name: str, table: schema.Resources, key: str, row: schema.Resource
+) -> Line:
+    path, label = ("resources", name, "items", key), row.label or Text.same(key)
+    stated = row.price or row.points
+    if stated is None or (row.price and row.points):
+        message = "a resource takes exactly one of 'price' and 'points'"
+        raise refuse(inline.file.place(*path), message, "Give its price, or its fee points.")
+
+    def add(kind: str, spec: schema.Parameter) -> str:
+        about = labelled(table.label or Text.same(name), label, _KINDS[kind])
+        varied = _varied(inline, spec, table, ("resources", name, "vary"))
+        return inline.input(part_name(name, key, kind), varied, (*path, kind), about, table, row)
+
+    quantity, price = (
+        add("quantity", row.quantity),
+        add("points" if row.points else "price", stated),
+    )
+    formula = f"{quantity} * " + (f"points({price})" if row.points else price)
+    if row.year is not None:
+        formula += (
+            f" * {revisions_named(inline.file, table.revisions, (*path, 'year'))}({row.year})"
+        )
+    return Line(label, quantity, price, inline.define(part_name(name, key), formula, path), row)
+
+
+def _varied(
+    inline: Inline, spec: schema.Parameter, table: schema.Resources, path: Path
+) -> schema.Parameter:
+    """A bare number with the table's range around it."""
+    if table.vary is None or spec.range or spec.dist or not isinstance(spec.value, float):
+        return spec
+    share = inline.file.number(table.vary, *path)
+    if not 0 < share <= 1:
+        raise refuse(inline.file.place(*path), f"'vary' is {share:g}", "Write 0.2 for ±20%.")
+    ends = sorted(spec.value * (1 + side * share) for side in (-1, 1))
+    return spec.model_copy(update={"range": ends}) if spec.value else spec

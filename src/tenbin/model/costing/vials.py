@@ -1,0 +1,163 @@
+"""The expected cost of one dose, in the cheapest whole vials for each patient.
+
+Cost rises in steps of the vials' greatest common amount. So its mean is the sum of each step's
+height times the share of patients whose dose passes the step's start.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from tenbin import limits
+from tenbin.arrays import Array
+from tenbin.curves.families import FAMILIES
+from tenbin.errors import Place
+from tenbin.formula.curves import hazard_of
+from tenbin.formula.evaluate import Evaluator
+from tenbin.formula.functions import Function, TableFunction
+from tenbin.formula.graph import Graph, Node, reachable
+from tenbin.formula.syntax import FormulaError
+from tenbin.tables.lookup import Series
+
+# Steps are laid out up to this multiple of the base case's largest likely dose.
+_MARGIN = 2
+COVERED = Function(
+    "whole vials",
+    ("cost", "beyond"),
+    lambda cost, beyond: np.where(beyond < 1e-6, cost, np.nan),
+    "Keep the dose and the patients' size above 0, and under twice their base values.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Vials:
+    """`roles` names the nodes that it takes: dose, price_0 and on, and any of most, mean and sd.
+
+    Patients' sizes are log-normal with that mean and SD, or else those `listed`.
+    """
+
+    sizes: tuple[Fraction, ...]
+    roles: tuple[str, ...]
+    listed: Array | None
+    sharing: bool
+    base: Mapping[str, Array]
+    place: Place
+
+    def __call__(self, graph: Graph, nodes: list[Node]) -> Node:
+        if any(part.kind == "faulty" for part in reachable(nodes)):
+            return graph.faulty
+        if any(node.varies for node in nodes):
+            message = "the dose, the prices and the patients' size cannot change over time"
+            raise FormulaError(
+                message, "Give each period its own entry, or a phase its own 'dose'."
+            )
+        own = dict(zip(self.roles, nodes, strict=True))
+        prices = [own[f"price_{i}"] for i in range(len(self.sizes))]
+        if self.sharing:
+            pairs = zip(prices, self.sizes, strict=True)
+            per_unit = [graph.call("/", price, graph.number(float(size))) for price, size in pairs]
+            return graph.product(
+                graph.call("min", *per_unit, per_unit[0]), self._mean_dose(graph, own)
+            )
+        whole = math.lcm(*(size.denominator for size in self.sizes))
+        step = Fraction(math.gcd(*(int(size * whole) for size in self.sizes)), whole)
+        count = math.floor(_MARGIN * self._largest(own) / step) + 1
+        if count > limits.VIAL_STEPS:
+            message = (
+                f"a dose can take more than the limit of {limits.VIAL_STEPS:,} steps of "
+                f"{float(step):g}"
+            )
+            raise FormulaError(message, "Give dose and vials in one unit, or use 'sharing: true'.")
+        above, costs, terms = self._share_above(graph, own), [graph.number(0)], []
+        for k in range(1, count + 1):
+            ways = [
+                graph.total([costs[max(k - int(s / step), 0)], p])
+                for s, p in zip(self.sizes, prices, strict=True)
+            ]
+            costs.append(graph.call("min", *ways) if len(ways) > 1 else ways[0])
+            terms.append(
+                graph.product(graph.call("-", costs[k], costs[k - 1]), above(float((k - 1) * step)))
+            )
+        return graph.call(COVERED, graph.total(terms), above(float(count * step)), place=self.place)
+
+    def _largest(self, own: Mapping[str, Node]) -> Fraction:
+        evaluate = Evaluator(self.base, Fraction(1))
+        at = {role: float(evaluate(node).item()) for role, node in own.items()}
+        if not all(0 <= value < math.inf for value in at.values()) or not at.get("mean", 1):
+            raise FormulaError(
+                "a dose, price or size is negative or missing", "Check each of them."
+            )
+        size = at.get("mean", 1) if self.listed is None else self.listed[-1]
+        size *= math.exp(5 * math.sqrt(math.log1p((at.get("sd", 0) / size) ** 2)))
+        return Fraction(min(at["dose"] * size, at.get("most", math.inf)))
+
+    @staticmethod
+    def _lognormal(graph: Graph, own: Mapping[str, Node]) -> tuple[Node, Node]:
+        """The mean and the standard deviation of the logarithm of size."""
+        ratio = graph.call("/", own["sd"], own["mean"])
+        variance = graph.call("log", graph.total([graph.number(1), graph.product(ratio, ratio)]))
+        centre = graph.call(
+            "-", graph.call("log", own["mean"]), graph.product(graph.number(0.5), variance)
+        )
+        return centre, graph.call("max", graph.call("sqrt", variance), graph.number(1e-9))
+
+    def _beyond(self, graph: Graph, size: Node, centre: Node, spread: Node) -> Node:
+        hazard = graph.call(
+            hazard_of(FAMILIES["lognormal"]), size, centre, spread, place=self.place
+        )
+        return graph.call("exp", graph.call("-", graph.number(0), hazard))
+
+    @cached_property
+    def _listed_above(self) -> Function:
+        assert self.listed is not None
+        sizes = np.unique(self.listed)
+        shares = 1 - np.searchsorted(self.listed, sizes, side="right") / len(self.listed)
+        series = Series(np.append(0, sizes), np.append(1, shares), "step", False, True)
+        return TableFunction("share of larger patients", ("key",), series)
+
+    def _share_above(self, graph: Graph, own: Mapping[str, Node]) -> Callable[[float], Node]:
+        def above(amount: float) -> Node:
+            edge, dose = graph.number(amount), own["dose"]
+            size = graph.call("/", edge, graph.call("max", dose, graph.number(1e-100)))
+            if self.listed is not None:
+                share = graph.call(self._listed_above, size)
+            elif "sd" in own:
+                share = self._beyond(graph, size, *self._lognormal(graph, own))
+            else:
+                share = graph.call(">", own.get("mean", graph.number(1)), size)
+            share = share if amount else graph.call(">", dose, edge)
+            return (
+                graph.product(share, graph.call(">", own["most"], edge)) if "most" in own else share
+            )
+
+        return above
+
+    def _mean_dose(self, graph: Graph, own: Mapping[str, Node]) -> Node:
+        dose, most, size = own["dose"], own.get("most"), own.get("mean", graph.number(1))
+        if most is None:
+            return graph.product(
+                dose, size if self.listed is None else graph.number(self.listed.mean())
+            )
+        edge = graph.call("/", most, dose, place=self.place)
+        if self.listed is not None:
+            sizes = np.unique(np.append(0, self.listed))
+            means = np.cumsum(np.append(0, np.diff(sizes) * self._listed_above.compute(sizes[:-1])))
+            capped = TableFunction(
+                "mean of capped sizes", ("key",), Series(sizes, means, "linear", False, True)
+            )
+            return graph.product(dose, graph.call(capped, edge))
+        if "sd" not in own:
+            return graph.call("min", graph.product(dose, size), most)
+        centre, spread = self._lognormal(graph, own)
+        # Weighted by size, a log-normal is another whose centre is higher by its variance.
+        heavier = self._beyond(
+            graph, edge, graph.total([centre, graph.product(spread, spread)]), spread
+        )
+        below = graph.product(graph.product(dose, size), graph.call("-", graph.number(1), heavier))
+        return graph.total([below, graph.product(most, self._beyond(graph, edge, centre, spread))])

@@ -1,0 +1,229 @@
+"""Evidence that is a mean for each group: state costs from claims, utilities, and QALYs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.curves.units import UNITS, split_length, time_in
+from tenbin.errors import InputError, refuse
+from tenbin.evidence.claims import Claims, OutlierRule, amounts_of, state_costs
+from tenbin.evidence.means import Means
+from tenbin.evidence.qol.areas import Areas, areas_of
+from tenbin.evidence.qol.scores import Scores, Scoring, score
+from tenbin.evidence.qol.value_sets import own_set, shipped_set
+from tenbin.evidence.selection import Rows, rows_of
+from tenbin.formula.functions import YEN_PER_POINT
+from tenbin.model.distributions import Gamma
+from tenbin.model.evidence.entry import (
+    Entry,
+    Estimates,
+    Evidence,
+    distributed,
+    independent,
+    jointly_normal,
+)
+from tenbin.model.evidence.trial import identity_of, table_of, unit_of, where_of
+from tenbin.model.lookups import revisions_named
+from tenbin.model.parameters import Parameter
+from tenbin.tables.reader import Table, to_number
+from tenbin.text import Notice, Text
+
+CLAIMS_KEYS = (
+    "by",
+    "cost",
+    "points",
+    "exposure",
+    "unit",
+    "period",
+    "year",
+    "revisions",
+    "outliers",
+)
+UTILITY_KEYS = ("by", "value_set", "answers", "score", "mapping")
+AUC_KEYS = (*UTILITY_KEYS, "time", "unit", "death", "until")
+_FEW_PATIENTS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Utilities:
+    """The mean utility in each state or, with `areas`, the mean QALYs of each group."""
+
+    scores: Scores
+    means: Means
+    areas: Areas | None = None
+
+
+def _required(entry: Entry, key: str, remedy: str) -> str:
+    if getattr(entry.spec, key) is None:
+        raise refuse(entry.place(), f"this evidence needs '{key}'", remedy)
+    return str(getattr(entry.spec, key))
+
+
+def _rows(entry: Entry) -> Rows:
+    table = table_of(entry, _required(entry, "data", "Name its file."), entry.spec.sheet, "data")
+    patient = _required(entry, "id", "Name the column that tells whose row it is.")
+    return rows_of(table, where_of(entry), entry.spec.by, patient, entry.place("where"))
+
+
+def _parameters(entry: Entry, means: Means) -> list[Parameter]:
+    for name in (n for n, count in zip(means.names, means.patients, strict=True) if count < 2):
+        message = f"{f'the group {name!r}' if name else 'the data'} has fewer than two patients"
+        raise entry.refuse("by", message, "Check its name, or leave it out with 'where'.")
+    return [
+        entry.parameter(entry.part(name), Text.same(name or ""), mean, entry.spec.data or "")
+        for name, mean in zip(means.names, means.means.tolist(), strict=True)
+    ]
+
+
+def _evidence(
+    entry: Entry,
+    analysis: object,
+    means: Means,
+    estimates: Estimates,
+    everyone: int,
+    *notices: Notice,
+) -> Evidence:
+    few = ", ".join(
+        entry.part(n)
+        for n, count in zip(means.names, means.patients, strict=True)
+        if count < _FEW_PATIENTS
+    )
+    text = Text(
+        f"Fewer than {_FEW_PATIENTS} patients stand behind {few}, so the standard error is likely "
+        "too small.",
+        f"{few} は{_FEW_PATIENTS}例未満の患者に基づくため、標準誤差は過小のおそれがあります。",
+    )
+    notices += (Notice("few_patients", text, entry.place()),) * bool(few)
+    resampled = identity_of(entry, entry.spec.data or ""), everyone
+    return Evidence(entry, analysis, (estimates,), notices, resampled=resampled)
+
+
+def read_claims(entry: Entry) -> Evidence:
+    settings, tables = entry.file.spec.settings, entry.file.spec.tables
+    key = (
+        "claims",
+        repr((entry.spec, settings.price_year, [t for t in tables.values() if t.revisions])),
+    )
+    claims, everyone = entry.folder.remember(key, lambda: _claims(entry))
+    means, parameters = claims.means, []
+    for parameter, error in zip(_parameters(entry, means), means.errors.tolist(), strict=True):
+        is_spread = error > 0 and parameter.value > 0
+        shape = (parameter.value / error) ** 2 if is_spread else 0
+        parameters.append(
+            distributed(parameter, Gamma(shape, parameter.value / shape)) if shape else parameter
+        )
+    estimates = Estimates(tuple(parameters), independent(parameters), means.weighted)
+    return _evidence(entry, claims, means, estimates, everyone)
+
+
+def _claims(entry: Entry) -> tuple[Claims, int]:
+    spec, rule = entry.spec, _outlier_rule(entry)
+    if (spec.cost is None) == (spec.points is None):
+        raise refuse(entry.place(), "claims take one of 'cost' and 'points'", "Name that column.")
+    exposure = _required(entry, "exposure", "Give each row's length, as '1 month' or a column.")
+    rows = _rows(entry)
+    table = rows.table
+    costs = amounts_of(table, spec.cost or spec.points or "", lambda x: x >= 0, "a cost")
+    costs *= _revaluation(entry, table) * (YEN_PER_POINT if spec.points else 1)
+    if (length := split_length(exposure)) and length[0]:
+        years = np.full(len(table), float(length[0] * UNITS[length[1]]))
+    else:
+        _required(entry, "unit", "State the unit of the column 'exposure', such as days.")
+        years = amounts_of(table, exposure, lambda x: x > 0, "a length of time")
+        years *= float(UNITS[unit_of(entry) or "years"])
+    return state_costs(rows, costs, years, spec.period, rule, entry.place()), rows.everyone
+
+
+def _revaluation(entry: Entry, table: Table) -> Array | float:
+    year = entry.spec.year
+    if year is None:
+        entry.without("claims that have no 'year'", "revisions")
+        return 1.0
+    path = ("evidence", entry.name, "year")
+    revisions = entry.tables[revisions_named(entry.file, entry.spec.revisions, path)]
+    if revisions is None:
+        raise InputError
+    stated, function = to_number(year), revisions.function(None)
+    years = table.numbers(table.column(year)) if stated is None else np.full(len(table), stated)
+    factors = function.compute(years)
+    table.require(
+        ~np.isnan(factors),
+        lambda row: f"a cost of {years[row]:g} cannot be revalued",
+        function.needs,
+    )
+    return factors
+
+
+def _outlier_rule(entry: Entry) -> OutlierRule:
+    spec, path = entry.spec.outliers, ("evidence", entry.name, "outliers")
+    remedy = (
+        "Write 'outliers: none', or as {rule: cap, quantile: 0.99} or {rule: drop, above: 5e7}."
+    )
+    if spec is None:
+        raise refuse(entry.place(), "claims need a stated rule for outliers", remedy)
+    quantile, above = (
+        None if x is None else entry.file.number(x, *path) for x in (spec.quantile, spec.above)
+    )
+    limits = [0.5 < quantile < 1] if quantile is not None else []
+    limits += [above > 0] if above is not None else []
+    if limits != [True] * (spec.rule != "none"):
+        raise entry.refuse(
+            "outliers", "the rule for outliers is not complete, or out of range", remedy
+        )
+    return OutlierRule(spec.rule, quantile, above)
+
+
+def _scores(entry: Entry, rows: Rows) -> Scores:
+    spec, value_set, place = entry.spec, None, entry.place("value_set")
+    if (own := spec.value_set) and own.file:
+        table = table_of(entry, own.file, None, "value_set")
+        value_set = own_set(
+            table, PurePath(own.file).name, own.country, own.version, own.method, place
+        )
+    elif own:
+        value_set = shipped_set(own.name or "", place)
+    else:
+        entry.without("utilities that have no 'value_set'", "answers")
+    mapping = table_of(entry, spec.mapping, None, "mapping") if spec.mapping else None
+    return score(
+        rows.table, Scoring(value_set, tuple(spec.answers), mapping, spec.score), entry.place()
+    )
+
+
+def read_utilities(entry: Entry) -> Evidence:
+    found, everyone = entry.folder.remember(
+        ("utility", repr(entry.spec)), lambda: _utilities(entry)
+    )
+    means, notices = (
+        found.means,
+        (*found.scores.notices, *(found.areas.notices if found.areas else ())),
+    )
+    parameters = _parameters(entry, means)
+    varies = means.errors > 1e-12
+    drawn = jointly_normal(
+        [p for p, v in zip(parameters, varies, strict=True) if v],
+        means.covariance[np.ix_(varies, varies)],
+        is_estimated=False,
+    )
+    described = {parameter.name: parameter for parameter in (*parameters, *drawn.parameters)}
+    estimates = Estimates(tuple(described.values()), drawn.sources, means.weighted)
+    return _evidence(entry, found, means, estimates, everyone, *notices)
+
+
+def _utilities(entry: Entry) -> tuple[Utilities, int]:
+    rows, spec = _rows(entry), entry.spec
+    scores = _scores(entry, rows)
+    if spec.type == "utility":
+        means = Means.of(rows.groups, rows.patient, scores.values, ~np.isnan(scores.values))
+        return Utilities(scores, means), rows.everyone
+    _required(entry, "unit", "State the unit of the answers' times, such as months.")
+    unit = unit_of(entry) or "years"
+    until = None if spec.until is None else time_in(spec.until, unit, entry.place("until"))
+    areas = areas_of(
+        rows, scores.values, spec.time or "time", spec.death, until, float(UNITS[unit])
+    )
+    return Utilities(scores, areas.means, areas), rows.everyone

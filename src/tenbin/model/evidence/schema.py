@@ -1,0 +1,110 @@
+"""What an entry of `evidence` may hold."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from tenbin import limits
+from tenbin.evidence.survival.transitions import Transition
+from tenbin.model.fields import (
+    Code,
+    Codes,
+    Described,
+    Name,
+    Names,
+    Section,
+    String,
+    Whole,
+    Words,
+    Written,
+    spelled_out,
+)
+
+Endpoints = Annotated[list[Name], Field(min_length=2, max_length=2)]
+Counts = Annotated[dict[str, Written], spelled_out("")]
+
+
+class Background(Section):
+    column: String | None = None
+    table: Name | None = None
+    age: String | None = None
+    sex: String | None = None
+
+
+class Digitised(Section):
+    points: String
+    at_risk: String | None = None
+    by: String | None = None
+    n: Counts = {}
+    events: Counts = {}
+
+
+class Alternatives(Section):
+    distributions: Names
+    also: Names = []
+
+
+class Outliers(Section):
+    rule: Literal["none", "cap", "drop"]
+    quantile: Written | None = None
+    above: Written | None = None
+    reason: Words | None = None
+
+
+class OwnValueSet(Section):
+    name: String | None = None
+    file: String | None = None
+    country: String | None = None
+    version: String | None = None
+    method: String | None = None
+
+
+class Evidence(Described):
+    """An analysis of a data file. Which keys go with which type is checked when it is read."""
+
+    type: Literal["survival", "cox", "claims", "utility", "auc"] | None = None
+    data: String | None = None
+    sheet: String | None = None
+    reconstruct: Digitised | None = None
+    endpoints: Endpoints | None = None
+    transition: Transition | None = None
+    time: String | None = None
+    unit: String | None = None
+    event: String | None = None
+    event_value: Codes = []
+    censored_value: Codes = []
+    entry: String | None = None
+    weight: String | None = None
+    id: String | None = None
+    background: Annotated[Background, spelled_out("column")] | None = None
+    where: dict[str, Codes] = {}
+    by: String | None = None
+    covariates: Names = []
+    at: dict[str, Code] = {}
+    reference: dict[str, Code] = {}
+    distribution: Names = []
+    weights: list[Written] | None = None
+    knots: list[Written] = []
+    cuts: list[Written] = []
+    kaplan_meier_until: Written | None = None
+    robust: bool | None = None
+    uncertainty: Literal["normal", "bootstrap"] = "normal"
+    resamples: Annotated[Whole, Field(ge=20, le=limits.RESAMPLES)] = 1000
+    external: String | None = None
+    alternatives: Annotated[Alternatives, spelled_out("distributions")] | None = None
+
+    cost: String | None = None
+    points: String | None = None
+    exposure: String | None = None
+    period: String | None = None
+    year: Code | None = None
+    revisions: Name | None = None
+    outliers: Annotated[Outliers, spelled_out("rule")] | None = None
+    value_set: Annotated[OwnValueSet, spelled_out("name")] | None = None
+    answers: Names = []
+    score: String | None = None
+    mapping: String | None = None
+    death: String | None = None
+    until: Written | None = None

@@ -1,0 +1,67 @@
+"""How the analysis stands against the clauses of its guideline."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from tenbin.guidelines.clauses import STATUSES, Checklist
+from tenbin.report.document import Block, Callout, Column, Paragraph, Row
+from tenbin.report.speech import Phrasing
+from tenbin.report.tabulating import group, table
+
+
+def counts(words: Phrasing, checklist: Checklist) -> str:
+    found = (
+        (words.text(name), len(checklist.numbers(status))) for status, name in STATUSES.items()
+    )
+    return words.say("; ", "、").join(words.pair(name, str(n)) for name, n in found if n)
+
+
+def open_clauses(words: Phrasing, checklist: Checklist) -> list[str]:
+    open_ = ((status, checklist.numbers(status)) for status in list(STATUSES)[:2])
+    return [
+        words.pair(words.text(STATUSES[s]), words.listed(numbers))
+        for s, numbers in open_
+        if numbers
+    ]
+
+
+def missing(words: Phrasing, checklist: Checklist | None) -> list[Block]:
+    items = open_clauses(words, checklist) if checklist else []
+    title = words.say(
+        "Clauses of the guideline that are still open", "ガイドラインの条項のうち、対応が必要なもの"
+    )
+    return [Callout("warning", title, tuple(items))] if items else []
+
+
+def blocks(words: Phrasing, checklist: Checklist | None) -> Iterator[Block]:
+    if checklist is None:
+        return
+    title = words.text(checklist.edition.title)
+    yield Paragraph(
+        words.say(
+            f"The analysis was checked against {title}. A clause is met only where the program can "
+            "see that; it does not judge what the author states.",
+            f"{title}の各条項と照合した。プログラムで確認できた条項のみを適合とし、"
+            "分析者の説明の内容は判定していない。",
+        )
+    )
+    rows = []
+    for status, name in STATUSES.items():
+        own = [judged for judged in checklist.judged if judged.verdict.status == status]
+        rows += [group(words.text(name))] * bool(own)
+        for judged in own:
+            population = judged.case.population if judged.case else None
+            found = words.text(judged.verdict.found)
+            found = words.pair(words.text(population.label), found) if population else found
+            found += f"\n→ {words.text(judged.verdict.remedy)}" if judged.verdict.remedy else ""
+            rows.append(Row((judged.clause.number, words.text(judged.clause.topic), found)))
+    headings = (
+        words.say("Clause", "条項"),
+        words.say("Topic", "内容"),
+        words.say("Found, and how to mend it", "確認結果と対応"),
+    )
+    columns = [Column(heading, "text") for heading in headings]
+    yield from table(
+        words.say("The clauses", "条項ごとの確認結果"), columns, rows, counts(words, checklist)
+    )

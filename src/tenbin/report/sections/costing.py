@@ -1,0 +1,185 @@
+"""Quantities and unit prices, doses, listed prices and revision rates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+from tenbin.errors import Place
+from tenbin.formula.evaluate import Evaluator
+from tenbin.model import schema
+from tenbin.model.costing.inline import part_name
+from tenbin.model.plan import Strategy
+from tenbin.model.settings import read_length
+from tenbin.report import formats
+from tenbin.report.document import Block, Column, Row, section
+from tenbin.report.formats import significant
+from tenbin.report.sections.subject import Subject, once_or_each
+from tenbin.report.tabulating import group, table
+
+
+def blocks(subjects: Sequence[Subject]) -> list[Block]:
+    title = subjects[0].say("Costing", "費用の算出")
+    topics = (_resources, _dosing, _revisions)
+    return section(title, (b for topic in topics for b in once_or_each(subjects, topic)), "costing")
+
+
+def _value(s: Subject, strategy: Strategy, name: str) -> float:
+    """A name's base value; in the first cycle, if it changes."""
+    evaluate = Evaluator(s.case.parameters.base, s.case.settings.cycle.years)
+    return float(evaluate(strategy.named[name]).item())
+
+
+def _by_strategy(s: Subject, rows_of: Callable[[Strategy], list[Row]]) -> list[Row]:
+    """The rows once, or for each strategy where `set` makes them differ."""
+    own = [rows_of(strategy) for strategy in s.case.strategies]
+    if all(rows == own[0] for rows in own):
+        return own[0]
+    return [row for i, rows in enumerate(own) for row in (group(s.strategy_at(i)), *rows)]
+
+
+def _money(s: Subject, value: float) -> str:
+    decimals = 0 if abs(value) >= 1000 or not value % 1 else 2
+    return formats.money(value, s.case.settings.currency, s.language, decimals)
+
+
+def _resources(s: Subject) -> Iterator[Block]:
+    headings = (
+        s.say("Quantity", "数量"),
+        s.say("Unit price", "単価"),
+        s.say("Price year", "単価の年"),
+        s.say("Cost", "費用"),
+    )
+    for name, spec in s.case.file.spec.resources.items():
+        if name not in s.case.read:
+            continue
+
+        def rows(strategy: Strategy, name: str = name) -> list[Row]:
+            found = []
+            for line in s.case.costing.resources[name]:
+                quantity, price, cost = (
+                    _value(s, strategy, n) for n in (line.quantity, line.price, line.cost)
+                )
+                points = s.say(f"{significant(price)} points", f"{significant(price)}点")
+                unit = points if line.spec.points else _money(s, price)
+                found.append(
+                    Row(
+                        (
+                            s.text(line.label),
+                            significant(quantity),
+                            unit,
+                            str(line.spec.year or ""),
+                            _money(s, cost),
+                        )
+                    )
+                )
+            return [
+                *found,
+                Row(
+                    (s.say("Total", "合計"), "", "", "", _money(s, _value(s, strategy, name))),
+                    "total",
+                ),
+            ]
+
+        lines = s.case.costing.resources[name]
+        year = s.case.file.spec.settings.price_year
+        note = s.sentences(
+            s.say("A point is 10 yen.", "1点は10円。") * any(line.spec.points for line in lines),
+            s.say(f"Costs are revalued to {year}.", f"費用は{year}年の価格に換算した。")
+            * any(line.spec.year for line in lines),
+            s.say(
+                "Values that change over time are the first cycle's.",
+                "時間により変わる値は第1サイクルのもの。",
+            )
+            * any(strategy.named[name].varies for strategy in s.case.strategies),
+        )
+        caption = s.pair(s.say("Resources", "資源消費量と単価"), s.text(spec.label, name))
+        columns = [Column(s.say("Resource", "項目"), "text"), *map(Column, headings)]
+        yield from table(caption, columns, _by_strategy(s, rows), note)
+
+
+def _dosing(s: Subject) -> Iterator[Block]:
+    used = {name.partition(".")[0] for name in s.case.read}
+
+    def rows(strategy: Strategy) -> list[Row]:
+        entries = s.case.file.spec.dosing.items()
+        return [_regimen(s, strategy, name, spec) for name, spec in entries if name in used]
+
+    headings = (
+        s.say("Drug", "薬剤"),
+        s.say("Dose", "用量"),
+        s.say("Vials", "規格と単価"),
+        s.say("Schedule", "投与方法"),
+    )
+    note = s.say(
+        "The cost of a dose is the mean over patients of the cheapest whole vials that cover it, "
+        "unless vials are shared. Sizes given by mean and SD are log-normal.",
+        "1回の費用は、必要量を満たす最も安いバイアルの組合せ（残量廃棄）の患者平均である。"
+        "平均と標準偏差で指定した体格は対数正規分布とした。",
+    )
+    columns = [
+        *(Column(heading, "text") for heading in headings),
+        Column(s.say("Cost of a dose", "1回の費用")),
+    ]
+    yield from table(s.say("Dosing", "用法・用量と薬剤費"), columns, _by_strategy(s, rows), note)
+
+
+def _regimen(s: Subject, strategy: Strategy, name: str, spec: schema.Dosing) -> Row:
+    def value(part: str) -> float:
+        return _value(s, strategy, part_name(name, part))
+
+    per = {"patient": "", "kg": "/kg", "m2": "/m²"}[spec.per]
+    dose = [significant(value("dose")) + per]
+    if (patients := spec.patients) and patients.mean:
+        spread = f" ± {significant(value('sd'))}" if patients.sd else ""
+        dose.append(f"{significant(value('mean'))}{spread} {per[1:]}")
+    dose += [patients.file] if patients and patients.file else []
+    dose += (
+        [s.pair(s.say("At most", "上限"), significant(value("max_dose")))] if spec.max_dose else []
+    )
+    vials = [s.pair(size, _money(s, value(f"price_{size}"))) for size in spec.vials]
+    vials += [s.say("shared", "残量を共用")] * spec.sharing
+    schedule = []
+    for i, phase in enumerate(spec.schedule, 1):
+        every, days = (
+            s.text(read_length(phase.every, Place()).words),
+            s.listed(map(str, phase.days)),
+        )
+        parts = [s.say(f"every {every}", f"{every}ごと")]
+        parts += [s.say(f"days {days}", f"第{days}日")] * (phase.days != [1])
+        parts += [s.say(f"{phase.times} times", f"{phase.times}回")] * bool(phase.times)
+        parts += [significant(value(f"dose_{i}")) + per] if phase.dose else []
+        schedule.append(s.listed(parts))
+    if spec.until is not None:
+        until = s.years(value("until"))
+        schedule.append(s.say(f"until {until}", f"{until}まで"))
+    lines = ("\n".join(own) for own in (dose, vials, schedule))
+    return Row((s.text(spec.label, name), *lines, _money(s, value("per_dose"))))
+
+
+def _revisions(s: Subject) -> Iterator[Block]:
+    year = s.case.file.spec.settings.price_year
+    for name, named in s.case.tables.items():
+        if (rates := named.spec.revisions) and not s.case.withholds(name):
+            years = named.table.numbers(0)
+            rows = [
+                Row(
+                    (
+                        f"{own:.0f}",
+                        ""
+                        if own == years[0]
+                        else formats.rate(s.case.file.number(rates[f"{own:.0f}"])),
+                        formats.number(factor, 4),
+                    )
+                )
+                for own, factor in zip(years, named.function(None).compute(years), strict=True)
+            ]
+            headings = (
+                s.say("Revision", "改定率"),
+                s.say(f"Factor to {year}", f"{year}年への換算係数"),
+            )
+            columns = [Column(s.say("Year", "年"), "text"), *map(Column, headings)]
+            yield from table(
+                s.pair(s.say("Revaluing", "価格の換算"), s.text(named.spec.label, name)),
+                columns,
+                rows,
+            )

@@ -1,0 +1,92 @@
+"""The model's price adjustment, the price at each threshold, and the chance of each band."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from tenbin.guidelines.repricing import Repricing
+from tenbin.report import formats, price
+from tenbin.report.document import Block, Column, Paragraph, Row
+from tenbin.report.sections.subject import Subject
+from tenbin.report.speech import Phrasing
+from tenbin.report.tabulating import group, table
+
+
+def headline(s: Phrasing, found: Repricing) -> str:
+    if found.adjustment is None:
+        return s.text(found.notices[0].text)
+    unverified = s.say("It rests on an unverified rule.", "この価格は未確認の規則に基づく。")
+    return s.sentences(
+        price.headline(s, found.adjustment), unverified * bool(found.adjustment.unverified)
+    )
+
+
+def blocks(found: Repricing | None, subjects: Sequence[Subject]) -> Iterator[Block]:
+    if found is None:
+        return
+    s, labels = subjects[0], [x.population or x.say("All", "全体") for x in subjects]
+    basis = s.say(
+        "This is worked out from the payer's base case by the published rule. It is not an "
+        "official decision.",
+        "公的医療の立場の基本分析の結果に、公表されている規則を当てはめた試算であり、正式な決定ではない。",
+    )
+    yield Paragraph(s.sentences(headline(s, found), basis))
+    names = {name: s.text(s.case.parameters.by_name[name].label) for name in found.prices}
+    if adjusted := found.adjustment:
+        yield from price.tables(s, adjusted, labels)
+        rows = [
+            Row((names[n], price.yen(s, old), price.yen(s, adjusted.price_for(old))))
+            for n, old in found.prices.items()
+        ]
+        headings = s.say("Before", "調整前"), s.say("After", "調整後")
+        columns = [Column(s.say("Price", "規格"), "text"), *map(Column, headings)]
+        yield from table(s.say("Each strength", "規格ごとの価格"), columns, rows * (len(rows) > 1))
+    yield from _thresholds(s, found, labels, next(iter(names.values())))
+    yield from _chances(s, found, labels)
+
+
+def _thresholds(s: Subject, found: Repricing, labels: list[str], name: str) -> list[Block]:
+    rows = []
+    for label, own in zip(labels, found.populations, strict=True):
+        rows += [group(label)] * (len(labels) > 1)
+        for threshold, at in own.at_thresholds.items():
+            target = s.ratio(threshold) if threshold else s.say("Equal cost", "費用が等しい")
+            change = "" if at is None else formats.percent(at / found.product.price - 1)
+            shown = s.say("None, even at 0", "0円でも達しない") if at is None else price.yen(s, at)
+            rows.append(Row((target, shown, change)))
+    columns = [
+        Column("ICER", "text"),
+        Column(name, "verdict"),
+        Column(s.say("Against today's", "現行価格との差")),
+    ]
+    return table(
+        s.say("The price at which each threshold is met", "ICERが各基準値となる価格"), columns, rows
+    )
+
+
+def _chances(s: Subject, found: Repricing, labels: list[str]) -> list[Block]:
+    rows = []
+    for label, own in zip(labels, found.populations, strict=True):
+        spec = own.case.file.spec.pricing
+        if own.chances and spec:
+            rows += [group(label)] * (len(labels) > 1)
+            for band, chance in own.chances.items():
+                role: Literal["best", "body"] = (
+                    "best" if own.indication and own.indication.band == band else "body"
+                )
+                rows.append(
+                    Row(
+                        (price.band(s, band, spec.special, spec.rise), formats.percent(chance)),
+                        role,
+                    )
+                )
+    columns = [
+        Column(s.say("Band (JPY per QALY)", "区分（1QALYあたり）"), "text"),
+        Column(s.say("Probability", "確率")),
+    ]
+    note = s.say(
+        "The share of PSA draws. Bold marks the base case's band.",
+        "PSAの試行に占める割合。太字は基本分析の区分。",
+    )
+    return table(s.say("The probability of each band", "各区分に該当する確率"), columns, rows, note)

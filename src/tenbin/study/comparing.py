@@ -1,0 +1,86 @@
+"""What each difference between two model files does to the result, alone and with those before
+it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+from tenbin.analysis.base import Base, run_base
+from tenbin.analysis.steps import Step, Walk
+from tenbin.errors import InputError, Problems
+from tenbin.model.changes import Change, Mixed, changes_between, with_changes
+from tenbin.model.source import Source
+from tenbin.model.validation import validate
+from tenbin.study import analyses
+from tenbin.study.loading import Loaded
+from tenbin.study.progress import progress_bar
+
+_Run = Callable[[Sequence[Change]], tuple[Base, ...] | None]
+
+
+def _runner(a: Source, b: Source) -> _Run:
+    """Runs the first model with some changes; None where they do not make a sound model."""
+    folder = cache(lambda taken: Mixed(a.folder, b.folder, taken))
+
+    def run(changes: Sequence[Change]) -> tuple[Base, ...] | None:
+        problems, taken = Problems(), frozenset(c.key for c in changes if c.kind == "file")
+        try:
+            file = validate(with_changes(a.written, b.written, changes), a.file.file, problems)
+            cases = Source(file, folder(taken), None).cases(problems)
+            # A cost item may be described before the change that uses it is made.
+            if any(p.place.path[:1] != ("costs",) for p in problems.error().problems):
+                return None
+            return tuple(map(run_base, cases))
+        except InputError:
+            return None
+
+    return run
+
+
+def _groups(changes: list[Change], run: _Run, given: list[Change]) -> Iterator[list[Change]]:
+    """Changes that do not run alone, such as a state and its moves, go together."""
+    waiting: list[Change] = []
+    for change in changes:
+        if run([*given, change]):
+            yield [change]
+        else:
+            waiting.append(change)
+            if len(waiting) > 1 and run([*given, *waiting]):
+                yield waiting
+                waiting = []
+    if waiting:
+        yield waiting
+
+
+def walk(a: Loaded, b: Loaded, progress: bool) -> Walk:
+    start, end = tuple(analyses.bases(a)), tuple(analyses.bases(b))
+    changes, run = changes_between(a.source, b.source), _runner(a.source, b.source)
+    naming = [change for change in changes if change.is_naming and not change.is_idle]
+    # New names stand from the start and old ones to the end, so that their uses can come and go.
+    given = [change for change in naming if change.before is None]
+    if not _agree(run(given), start):
+        naming, given = [], []
+    naming = [c for c in naming if c.before is None or c.path[0] != "costs"]
+    idle = [change for change in changes if change.is_idle or change in naming]
+    active, steps, made = (
+        [change for change in changes if change not in idle],
+        list[Step](),
+        list(given),
+    )
+    with progress_bar("Differences", len(active), progress) as advance:
+        waiting: list[Change] = []
+        for group in _groups(active, run, given):
+            made, waiting = [*made, *group], [*waiting, *group]
+            is_last = len(made) == len(given) + len(active)
+            if reached := end if is_last else run(made):
+                steps.append(Step(tuple(waiting), run([*given, *waiting]), reached))
+                waiting = []
+            advance(len(group))
+    return Walk(start, end, tuple(steps), tuple(idle))
+
+
+def _agree(found: tuple[Base, ...] | None, start: tuple[Base, ...]) -> bool:
+    return found is not None and all(
+        a.table.equals(b.table) for a, b in zip(found, start, strict=True)
+    )

@@ -1,0 +1,102 @@
+"""The public `compare`, and its result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from tenbin.analysis.steps import Walk
+from tenbin.errors import Place, refuse
+from tenbin.study.comparing import walk
+from tenbin.study.data import Inputs
+from tenbin.study.loading import ModelLike
+from tenbin.study.model import Model, load
+from tenbin.study.reported import Reported
+from tenbin.text import Language, Notice
+
+if TYPE_CHECKING:
+    from tenbin.report.render import Rendering
+
+
+def compare(
+    a: ModelLike | Model,
+    b: ModelLike | Model,
+    *,
+    allow_paths: Iterable[str | os.PathLike[str]] = (),
+    progress: bool = True,
+) -> Comparison:
+    """Every difference between two model files, and its effect alone and with those before it."""
+    allowed = [allow_paths] if isinstance(allow_paths, str | os.PathLike) else list(allow_paths)
+    first, second = (
+        (own if isinstance(own, Model) else load(own, allow_paths=allowed))._loaded
+        for own in (a, b)
+    )
+    inputs, names = Inputs(), []
+    for side, loaded in (("A", first), ("B", second)):
+        if loaded.scenario or loaded.given:
+            raise refuse(
+                Place(side),
+                "this model has been varied, and files are compared",
+                "Pass it as loaded.",
+            )
+        source = loaded.source
+        inputs.hashes.update(
+            {f"{side}: {name}": digest for name, digest in source.folder.hashes.items()}
+        )
+        inputs.paths.extend([*source.folder.paths, *filter(None, [source.path])])
+        names.append("/".join(source.path.parts[-2:]) if source.path else side)
+    found = walk(first, second, progress)
+    notices = (*first.notices(first.cases), *second.notices(second.cases))
+    return Comparison(
+        found, (names[0], names[1]), tuple(dict.fromkeys(notices)), first.language, inputs
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Reported):
+    """The way from one model's result to another's."""
+
+    _walk: Walk
+    _names: tuple[str, str]
+    _warnings: tuple[Notice, ...]
+    _language: Language
+    _inputs: Inputs
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each step, population and strategy."""
+        return self._walk.table
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """Every difference, with the step that holds it, if it can move the base case."""
+        from tenbin.report.steps import sides
+
+        steps = [
+            (i, change) for i, step in enumerate(self._walk.steps, 1) for change in step.changes
+        ]
+        rows = [
+            (i, c.key, c.kind, *sides(c))
+            for i, c in (*steps, *((None, c) for c in self._walk.idle))
+        ]
+        return pd.DataFrame(rows, columns=["step", "change", "kind", "a", "b"]).astype(
+            {"step": "Int64"}
+        )
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        return {"steps": self.table, "differences": self.differences, "models": self._walk.ends}
+
+    def _notices(self) -> Sequence[Notice]:
+        return self._warnings
+
+    def _rendering(self, language: Language) -> Rendering:
+        from tenbin.report.steps import rendering_of
+
+        return rendering_of(self._walk, language, self._names, self._inputs.hashes)
+
+    def _shown(self) -> tuple[pd.DataFrame, Sequence[str]]:
+        return self.table, self.warnings

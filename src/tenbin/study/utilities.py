@@ -1,0 +1,178 @@
+"""The public `eq5d`: utilities from answers, their means, and QALYs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tenbin.curves.units import UNITS, stated_unit, time_in
+from tenbin.errors import Place, refuse
+from tenbin.evidence.means import Means
+from tenbin.evidence.qol.areas import Areas, areas_of
+from tenbin.evidence.qol.scores import Scores, Scoring, score
+from tenbin.evidence.qol.value_sets import SHIPPED, own_set, shipped_set
+from tenbin.evidence.selection import Rows, rows_of
+from tenbin.report import means as tables
+from tenbin.report.document import Block, Document, Paragraph, numbered
+from tenbin.report.speech import Plain
+from tenbin.report.tabulating import provenance, warnings
+from tenbin.study.data import Data, Inputs, where_of, words_of
+from tenbin.study.reported import Reported
+from tenbin.text import Language, Notice, Text, canonical
+
+if TYPE_CHECKING:
+    from tenbin.report.render import Rendering
+
+
+def eq5d(
+    data: Data | Sequence[str | int],
+    value_set: Data | None = None,
+    *,
+    answers: str | Sequence[str] = (),
+    country: str | None = None,
+    version: str | None = None,
+    method: str | None = None,
+    mapping: Data | None = None,
+    where: Mapping[str, object] | None = None,
+    by: str | None = None,
+    id: str | None = None,
+    time: str | None = None,
+    unit: str | None = None,
+    death: str | None = None,
+    until: float | str | None = None,
+    sheet: str | None = None,
+) -> Utilities:
+    """Score a table of answers, or profiles such as '11121'. With `time`, also each one's QALYs."""
+    inputs, place = Inputs(), Place("value_set")
+    if isinstance(data, str) and re.fullmatch(r"[0-9]+([ ,]+[0-9]+)*", canonical(data)):
+        data = re.findall("[0-9]+", canonical(data))
+    if isinstance(data, Sequence) and not isinstance(data, str):
+        data = pd.DataFrame({"profile": list(data)})
+    rows = rows_of(inputs.table(data, sheet=sheet), where_of(where), by, id, Place("where"))
+    chosen = None
+    if isinstance(value_set, str) and not PurePath(value_set).suffix:
+        chosen = shipped_set(value_set, place)
+    elif value_set is not None:
+        own = inputs.table(value_set, "value_set")
+        chosen = own_set(own, PurePath(own.file).name, country, version, method, place)
+    elif mapping is None:
+        raise refuse(
+            place, "no value set is named", f"Name one of {', '.join(SHIPPED)}, or a file."
+        )
+    coefficients = None if mapping is None else inputs.table(mapping, "mapping")
+    scores, areas = score(rows.table, Scoring(chosen, words_of(answers), coefficients), place), None
+    if time or death or until:
+        known = stated_unit(unit, Place("unit"))
+        if not (time and id and known):
+            raise refuse(
+                Place("time"),
+                "QALYs need 'time', its 'unit' and the patient's 'id'",
+                "Give all three.",
+            )
+        end = None if until is None else time_in(until, known, Place("until"))
+        areas = areas_of(rows, scores.values, time, death, end, float(UNITS[known]))
+    return Utilities(rows, scores, areas, id, inputs)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Utilities(Reported):
+    """Scored answers."""
+
+    _rows: Rows
+    _scores: Scores
+    _areas: Areas | None
+    _id: str | None
+    _inputs: Inputs
+
+    @property
+    def _means(self) -> Means:
+        values = self._scores.values
+        return Means.of(self._rows.groups, self._rows.patient, values, ~np.isnan(values))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The data as text, with the column `utility` last."""
+        own = self._rows.table
+        frame = pd.DataFrame({name: own.texts(i) for i, name in enumerate(own.columns) if name})
+        return frame.rename(columns={"utility": "utility_as_given"}).assign(
+            utility=self._scores.values
+        )
+
+    @property
+    def means(self) -> pd.DataFrame:
+        return self._means.table
+
+    @property
+    def qalys(self) -> pd.DataFrame:
+        """Each group's mean QALYs."""
+        return self._areas.means.table.drop(columns="rows") if self._areas else pd.DataFrame()
+
+    @property
+    def patients(self) -> pd.DataFrame:
+        """Each patient's QALYs."""
+        if self._areas is None or self._id is None:
+            return pd.DataFrame()
+        own = self._rows.table.select(self._areas.first)
+        return pd.DataFrame(
+            {"patient": own.texts(own.column(self._id)), "qalys": self._areas.qalys}
+        )
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        return {
+            "scores": self.table,
+            "means": self.means,
+            "qalys": self.qalys,
+            "patients": self.patients,
+        }
+
+    def _facts(self, language: Language) -> dict[str, Any]:
+        own = self._scores.scoring.value_set
+        keys = ("country", "version", "method", "source")
+        return {"value_set": own and {key: getattr(own, key) for key in keys}}
+
+    def _notices(self) -> Sequence[Notice]:
+        table = self._rows.table
+        text = Text(
+            "The file seems to name patients, but no 'id' is given, so each row counts as one.",
+            "患者を表す列があるようですが id の指定がないため、各行を別の患者として扱いました。",
+        )
+        column = (
+            None
+            if self._id
+            else table.find("id", "patient", "usubjid", "subject", "患者", "患者id")
+        )
+        is_repeated = column is not None and len(set(table.texts(column))) < len(table)
+        repeated = [Notice("unclustered", text, table.place())] * is_repeated
+        return [*self._scores.notices, *(self._areas.notices if self._areas else ()), *repeated]
+
+    def _blocks(self, language: Language) -> list[Block]:
+        words = Plain(language)
+        lead = Paragraph(tables.scoring(words, self._scores.scoring), "lead")
+        return [
+            lead,
+            *tables.utilities(words, self._means),
+            *(tables.qalys(words, self._areas) if self._areas else ()),
+        ]
+
+    def _rendering(self, language: Language) -> Rendering:
+        from tenbin.report.render import Rendering
+
+        words = Plain(language)
+        blocks = (
+            *self._blocks(language),
+            *warnings(words, self._notices()),
+            *provenance(words, self._inputs.hashes),
+        )
+        title = PurePath(self._rows.table.file).name
+        return Rendering(
+            numbered(Document(title, words.say("Utilities", "QOL値"), language, blocks)), ()
+        )
+
+    def _shown(self) -> tuple[pd.DataFrame, Sequence[str]]:
+        return self.table, self.warnings
