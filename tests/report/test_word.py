@@ -82,4 +82,4 @@ def test_every_cell_reaches_the_pages_and_no_number_is_broken(
     cells = {cell for table in tables for row in table.rows for cell in row.cells}
     assert [cell for cell in cells if re.sub(r"\s", "", cell) not in whole] == []
     numbers = {number for cell in cells for number in re.findall(r"\d{1,3}(?:,\d{3})+", cell)}
-    assert [number for number in numbers if number not in printed] == []
+    assert [n for n in numbers if printed.count(n) < whole.count(n)] == []

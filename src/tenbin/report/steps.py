@@ -54,9 +54,11 @@ def lines(voice: Voice, walk: Walk, pair: Pair) -> Iterator[tuple[str, ...]]:
     """A step's name, and its ICER and change alone and then with those before."""
 
     def shown(own: Mapping[str, Any], suffix: str = "") -> tuple[str, str]:
-        change = own.get(f"icer_change{suffix}", math.nan)
+        change, cost = own.get(f"icer_change{suffix}", math.nan), own[f"cost{suffix}"]
         moved = "" if math.isnan(change) else "+" * (change > 0) + voice.bare_ratio(change)
-        return voice.verdict(own[f"icer{suffix}"], own[f"quadrant{suffix}"]), moved
+        verdict = voice.verdict(own[f"icer{suffix}"], own[f"quadrant{suffix}"])
+        has_amount = voice.case.settings.minimises_cost and math.isfinite(cost)
+        return voice.aside(verdict, voice.money(abs(cost)) if has_amount else ""), moved
 
     yield "A", "", "", *shown(result(walk.start, pair))
     for step, row in zip(walk.steps, walk.rows(pair), strict=True):
@@ -159,7 +161,7 @@ def rendering_of(
 
 def _waterfall(words: Words, walk: Walk, values: list[float], kind: str) -> Sheet:
     moves = [
-        (f"{i}. {step_name(words, step)}", b - a)
+        (f"{i}. {step_name(words, step)}", b - a if abs(b - a) > 1e-9 * abs(a) else 0.0)
         for i, (step, (a, b)) in enumerate(zip(walk.steps, pairwise(values), strict=True), 1)
     ]
     largest = sorted((move for move in moves if move[1]), key=lambda move: -abs(move[1]))[

@@ -32,6 +32,8 @@ from tenbin.report.redaction import BLACK
 from tenbin.text import printable
 
 _WIDTH, _TALLEST = 170.0, 215.0  # In millimetres.
+# Millimetres for each point of size, with room for the wide font that may stand in for Arial.
+_CHARACTER = 0.24
 _ACCENT, _QUIET = RGBColor(0x17, 0x46, 0x6E), RGBColor(0x52, 0x5C, 0x66)
 _SHADES = {"warning": "FFF3E0", "note": "EEF3F8", "group": "EEF1F4"}
 # Size in points, bold, colour, and the points before and after.
@@ -297,11 +299,11 @@ def _widths(table: Table) -> tuple[list[float], float]:
             + (i > 0 and column.align == "left")
         )
         wanted.append(max(least[-1], min(whole + 2, 60)))
-    # A character of half width takes about 0.2 mm for each point of size.
-    size = min(8.5, int(2 * _WIDTH / (0.2 * sum(least))) / 2)
-    spare = _WIDTH - 0.2 * size * sum(least)
-    share = max(spare / (0.2 * size) - sum(wanted) + sum(least), 1) / sum(wanted)
+    size = min(8.5, int(2 * _WIDTH / (_CHARACTER * sum(least))) / 2)
+    spare = _WIDTH - _CHARACTER * size * sum(least)
+    share = max(spare / (_CHARACTER * size) - sum(wanted) + sum(least), 1) / sum(wanted)
     extra = [more - less + share * more for more, less in zip(wanted, least, strict=True)]
     return [
-        0.2 * size * less + spare * own / sum(extra) for less, own in zip(least, extra, strict=True)
+        _CHARACTER * size * less + spare * own / sum(extra)
+        for less, own in zip(least, extra, strict=True)
     ], size
