@@ -15,6 +15,7 @@ import chuikyo
 import numpy as np
 import peer
 import survival
+import workbook
 from threadpoolctl import threadpool_limits
 from timing import alternating, command
 
@@ -78,6 +79,7 @@ def main() -> None:
         commands(path)
         survival.commands(Path(folder))
         chuikyo.commands(Path(folder))
+        workbook.commands(Path(folder))
         model = tenbin.load(path)
         beside_peer(model)
         scaling(model)

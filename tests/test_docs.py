@@ -103,7 +103,7 @@ def test_the_survival_pages_run(tmp_path, monkeypatch):
     assert len(tenbin.load(example, folder="study").cross_check().table) == 4
 
 
-@pytest.mark.parametrize("name", ["chuikyo", "chuikyo.ja", "price", "qol"])
+@pytest.mark.parametrize("name", ["chuikyo", "chuikyo.ja", "price", "qol", "excel"])
 def test_the_commands_of_a_page_run(tmp_path, name):
     run_lines(name, tmp_path, ("Warning", "警告"))
 

@@ -9,6 +9,7 @@ from tenbin.analysis.run import Part
 from tenbin.analysis.scenarios import Variant
 from tenbin.guidelines.clauses import Checklist
 from tenbin.guidelines.repricing import Repricing
+from tenbin.model.edits import Edit
 from tenbin.text import Language, Notice, Text
 
 
@@ -26,3 +27,4 @@ class Run:
     notices: tuple[Notice, ...]
     price: Repricing | None = None
     checklist: Checklist | None = None
+    edits: tuple[Edit, ...] = ()

@@ -3,6 +3,7 @@ import json
 import pytest
 import small_model
 from report_reading import Report
+from spreadsheets import Book
 
 import tenbin as library
 
@@ -67,3 +68,16 @@ def test_pitfall_23_is_the_same_through_every_entry_point(tenbin, tmp_path):
     assert library.load(model).parameters["value"][0] == pytest.approx((1 + 0.8723) / 2)
     assert "Nowhere, crosswalk" in Report(model).text
     assert tenbin("eq5d", "11141", "--value-set", "set.csv", *flags).status == 2
+
+
+def test_a_workbook_goes_out_and_comes_back(tenbin, tmp_path):
+    small_model.write(tmp_path)
+    assert json.loads(tenbin("export", "model.yaml", "--to", "a b.xlsx", "--json").out)["sheets"]
+    Book(tmp_path / "a b.xlsx").set("price", 60_000).save(tmp_path / "a b.xlsx")
+    assert "price: 100,000 → 60,000" in tenbin("run", "model.yaml", "--inputs", "a b.xlsx").out
+    assert "100,000 → 60,000" in (tmp_path / "model-edited-results/report.html").read_text("utf-8")
+    for line in (["a b.xlsx"], ["--inputs", "a b.xlsx"]):
+        [step] = json.loads(tenbin("compare", "model.yaml", *line, "--json").out)["steps"]
+        assert step["icer"] == pytest.approx(small_model.icer(60_000))
+    assert tenbin("run", "model.yaml", "--inputs", "model.yaml").status == 2
+    assert tenbin("export", "model.yaml", "--to", "model.yaml").status == 2

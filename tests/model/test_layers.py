@@ -69,3 +69,9 @@ def test_the_perspective_picks_the_categories(perspective, cost):
     assert totals(model)["cost"] == cost
     del model["settings"]["perspective"]
     assert "leaves out these costs: care, work, later" in base(model).warnings[0]
+
+
+def test_patching_one_rate_keeps_the_other_of_a_short_form():
+    model = tenbin.load(two_states(discount=0.03), set={"settings.discount.cost": 0.05})
+    settings = model.run(["base"]).to_dict()["settings"][0]
+    assert (settings["discount_cost"], settings["discount_effect"]) == (0.05, 0.03)

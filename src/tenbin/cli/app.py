@@ -14,9 +14,9 @@ from typing import Annotated
 import typer
 
 from tenbin.cli import appraisal, survival
-from tenbin.cli.options import Allow, Json, Lang, language_of, pairs
+from tenbin.cli.options import Allow, Inputs, Json, Lang, language_of, pairs
 from tenbin.errors import InputError
-from tenbin.text import printable
+from tenbin.text import Text, printable
 from tenbin.version import VERSION
 
 BAD_INPUT = 2
@@ -77,6 +77,7 @@ def run(
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the PSA.")] = None,
     set_: Set = None,
     scenario: Scenario = None,
+    inputs: Inputs = None,
     lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
     workers: Annotated[int, typer.Option(metavar="N", help="Cores for the PSA.")] = 1,
     allow_path: Allow = None,
@@ -89,12 +90,15 @@ def run(
     from tenbin.cli.printing import print_results, print_warnings
     from tenbin.study.model import load
 
-    opened = load(model, scenario=scenario, set=_settings(set_), allow_paths=allow_path or ())
+    opened = load(
+        model, scenario=scenario, set=_settings(set_), inputs=inputs, allow_paths=allow_path or ()
+    )
     results = opened.run(only, draws=draws, seed=seed, workers=workers)
     language = language_of(lang) if lang else ("en" if as_json else results._run.language)
     print_warnings(results._run.notices, language)
     if out is None and not as_json:
         variant = re.sub(r"[^\w-]+", "_", f"-{scenario}") if scenario else ""
+        variant += "-edited" * bool(inputs)
         out = model.with_name(f"{model.stem}{variant}-results")
     report = results.save(out, lang and language_of(lang)) if out else None
     if as_json:
@@ -130,6 +134,35 @@ def check(
         print_findings(found["findings"])
     if not found["ok"]:
         raise typer.Exit(BAD_INPUT if has_errors else FAILED_TEST)
+
+
+@app.command()
+def export(
+    model: ModelPath,
+    to: Annotated[
+        Path | None, typer.Option(metavar="FILE.xlsx", help="Default: MODEL.xlsx, beside it.")
+    ] = None,
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
+    population: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
+    draws: Annotated[
+        int | None, typer.Option(metavar="N", help="PSA draws to store, or 0.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the PSA.")] = None,
+    lang: Annotated[Lang | None, typer.Option(help="Language of the workbook.")] = None,
+    allow_path: Allow = None,
+    as_json: Json = False,
+) -> None:
+    """Write the model as an Excel workbook of live formulas."""
+    from tenbin.cli.printing import print_warnings
+    from tenbin.study.model import load
+
+    opened = load(model, scenario=scenario, allow_paths=allow_path or ())
+    asked = lang and language_of(lang)
+    done = opened._export(to or model.with_suffix(".xlsx"), asked, population, draws, seed, True)
+    language = asked or ("en" if as_json else opened._loaded.language)
+    print_warnings(done.notices, language)
+    written = Text(f"Workbook: {done.path}", f"ブック: {done.path}").say(language)
+    print(json.dumps(done.to_dict(language)) if as_json else printable(written))
 
 
 @app.command()

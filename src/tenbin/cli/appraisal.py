@@ -10,6 +10,7 @@ import typer
 
 from tenbin.cli.options import (
     Allow,
+    Inputs,
     Json,
     Lang,
     ReportLang,
@@ -143,7 +144,10 @@ def eq5d(
 
 def compare(
     a: Annotated[Path, typer.Argument(metavar="A", help="The first model file.")],
-    b: Annotated[Path, typer.Argument(metavar="B", help="The second.")],
+    b: Annotated[
+        Path | None, typer.Argument(metavar="[B]", help="The second, or A's edited workbook.")
+    ] = None,
+    inputs: Inputs = None,
     lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
     out: Annotated[Path | None, option("FOLDER", "Default: B-comparison, beside it.")] = None,
     allow_path: Allow = None,
@@ -152,11 +156,16 @@ def compare(
     """List what differs between two models, and what each difference does to the ICER."""
     from tenbin.cli.printing import print_blocks
     from tenbin.study.comparison import compare as compared
+    from tenbin.study.model import load
 
-    found = compared(a, b, allow_paths=allow_path or ())
+    named = inputs or b
+    if named is None:
+        raise refuse(Place(str(a)), "there is nothing to compare it with", "Give B, or --inputs.")
+    second = load(b or a, inputs=inputs, allow_paths=allow_path or ()) if inputs else named
+    found = compared(a, second, allow_paths=allow_path or ())
 
     def show(language: Language) -> None:
         print_blocks(found._rendering(language).document.blocks[:-1])
 
     spoken = lang or Lang("en" if as_json else found._language)
-    finish(found, out, b.with_name(f"{b.stem}-comparison"), spoken, as_json, show)
+    finish(found, out, named.with_name(f"{named.stem}-comparison"), spoken, as_json, show)

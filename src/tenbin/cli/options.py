@@ -33,6 +33,10 @@ Allow = Annotated[
         "--allow-path", metavar="FOLDER", help="Let the model read in this folder too. Repeatable."
     ),
 ]
+Inputs = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.xlsx", help="Take the edited inputs of an exported workbook."),
+]
 ReportLang = Annotated[Lang, typer.Option(help="Language of the report.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 

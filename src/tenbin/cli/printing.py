@@ -21,6 +21,7 @@ from tenbin.guidelines.clauses import STATUSES as CLAUSE_STATUSES
 from tenbin.guidelines.price import Adjustment
 from tenbin.report import formats, price
 from tenbin.report.document import Block, Paragraph, Section, Table, walk
+from tenbin.report.edits import described
 from tenbin.report.sections import clauses
 from tenbin.report.sections import price as price_section
 from tenbin.report.speech import Plain
@@ -44,6 +45,12 @@ def print_warnings(notices: Sequence[Notice], language: Language) -> None:
 
 def print_results(run: Run, language: Language, report: Path | None) -> None:
     _say(run.title.say(language))
+    if run.edits:
+        _say(
+            "\n" + Text("Inputs changed in the workbook", "ブックで変更された入力値").say(language)
+        )
+    for edit in run.edits:
+        _say(f"  {described(edit)}")
     for part in run.parts:
         population = part.case.population
         _say()

@@ -21,7 +21,8 @@ class Family:
     """`formula` is H, and `density` the log of the density, each of a time and the parameters.
 
     `mean` gives None where there is no closed form. The last `constants` parameters, knots or
-    cuts, rise and are not estimated. `may_fall` marks a family whose H can fall.
+    cuts, rise and are not estimated. `may_fall` marks a family whose H can fall. `excel` is H
+    as the formula language's `Function` has it.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Family:
     mean: Callable[..., float | None]
     constants: int = 0
     may_fall: bool = False
+    excel: str = ""
 
     @property
     def estimated(self) -> tuple[str, ...]:
@@ -86,6 +88,11 @@ def _loglogistic_density(t: Array, shape: Array, scale: Array) -> Array:
     return np.asarray(z - 2 * softplus(z) + np.log(shape) - np.log(t))
 
 
+def normal_hazard(z: str) -> str:
+    """The Excel form of -log(1 - Φ(z))."""
+    return f"-LN(MAX(NORM_S_DIST(-({z}), TRUE), 1e-300))"
+
+
 _SHAPE_SCALE = ("shape", "scale")
 _WEIBULL = (_SHAPE_SCALE, _SHAPE_SCALE, _weibull, _weibull_density, _weibull_mean)
 FAMILIES = {
@@ -98,9 +105,10 @@ FAMILIES = {
             lambda t, rate: rate * t,
             lambda t, rate: np.log(rate) - rate * t,
             lambda rate: 1 / rate if rate else math.inf,
+            excel="IF(rate < 0, NA(), rate * t)",
         ),
-        Family("weibull", *_WEIBULL),
-        Family("weibull_aft", *_WEIBULL),
+        Family("weibull", *_WEIBULL, excel="(t / scale)^shape"),
+        Family("weibull_aft", *_WEIBULL, excel="(t / scale)^shape"),
         Family(
             "weibull_ph",
             _SHAPE_SCALE,
@@ -108,6 +116,7 @@ FAMILIES = {
             lambda t, a, b: b * t**a,
             lambda t, a, b: np.log(a * b) + (a - 1) * np.log(t) - b * t**a,
             lambda a, b: _weibull_mean(a, np.power(b, -1 / a)),
+            excel="scale * t^shape",
         ),
         Family(
             "gompertz",
@@ -116,6 +125,8 @@ FAMILIES = {
             _gompertz,
             lambda t, shape, rate: np.log(rate) + shape * t - _gompertz(t, shape, rate),
             lambda shape, rate: math.inf if shape < 0 else None,
+            excel="IF(ABS(shape) < 1e-8, rate * t * (1 + shape * t / 2), "
+            "rate * (EXP(MIN(shape * t, 230)) - 1) / shape)",
         ),
         Family(
             "lognormal",
@@ -124,6 +135,7 @@ FAMILIES = {
             _lognormal,
             _lognormal_density,
             lambda meanlog, sdlog: float(np.exp(meanlog + sdlog**2 / 2)),
+            excel=f"IF(t == 0, 0, {normal_hazard('(LN(t) - meanlog) / sdlog')})",
         ),
         Family(
             "loglogistic",
@@ -132,6 +144,7 @@ FAMILIES = {
             lambda t, a, b: softplus(a * (np.log(t) - np.log(b))),
             _loglogistic_density,
             lambda a, b: float(b / np.sinc(1 / a)) if a > 1 else math.inf,
+            excel="LN(1 + (t / scale)^shape)",
         ),
         Family(
             "gamma",
@@ -140,6 +153,7 @@ FAMILIES = {
             gamma.gamma_hazard,
             gamma.gamma_density,
             lambda shape, rate: shape / rate,
+            excel=gamma.GAMMA_EXCEL,
         ),
         Family(
             "gengamma",
@@ -148,6 +162,7 @@ FAMILIES = {
             gamma.gengamma_hazard,
             gamma.gengamma_density,
             gamma.gengamma_mean,
+            excel=gamma.GENGAMMA_EXCEL,
         ),
         Family(
             "genf",
@@ -156,6 +171,7 @@ FAMILIES = {
             gamma.genf_hazard,
             gamma.genf_density,
             gamma.genf_mean,
+            excel=gamma.GENF_EXCEL,
         ),
     )
 }

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Array
-from tenbin.curves.families import Family, softplus
+from tenbin.curves.families import Family, normal_hazard, softplus
 from tenbin.curves.gamma import LOG_ROOT_TWO_PI
 
 _Link = Callable[[Array], Array]
@@ -65,7 +65,31 @@ def spline(scale: str, inner_knots: int) -> Family:
         return math.inf if slope <= (scale == "odds") else None
 
     names = (*(f"gamma{i}" for i in range(size)), *(f"knot{i + 1}" for i in range(size)))
-    return Family(f"spline_{scale}_{inner_knots}", names, (), hazard, density, mean, size, True)
+    return Family(
+        f"spline_{scale}_{inner_knots}",
+        names,
+        (),
+        hazard,
+        density,
+        mean,
+        size,
+        True,
+        _spline_form(scale, size),
+    )
+
+
+def _spline_form(scale: str, size: int) -> str:
+    steps, terms, last = ["x = LN(MAX(t, 1e-300))"], ["gamma0 + gamma1 * x"], f"knot{size}"
+    for i in range(2, size):
+        steps += [
+            f"share{i} = ({last} - knot{i}) / ({last} - knot1)",
+            f"basis{i} = MAX(x - knot{i}, 0)^3 - share{i} * MAX(x - knot1, 0)^3 "
+            f"- (1 - share{i}) * MAX(x - {last}, 0)^3",
+        ]
+        terms.append(f"gamma{i} * basis{i}")
+    hazards = {"hazard": "EXP(MIN(g, 230))", "odds": "LN(1 + EXP(MIN(g, 700)))"}
+    result = f"IF(t == 0, 0, {hazards.get(scale, normal_hazard('g'))})"
+    return "; ".join([*steps, f"g = {' + '.join(terms)}", result])
 
 
 @cache
@@ -93,7 +117,11 @@ def piecewise(intervals: int) -> Family:
 
     rates = tuple(f"rate{i + 1}" for i in range(intervals))
     cuts = tuple(f"cut{i}" for i in range(1, intervals))
-    return Family("piecewise_exponential", rates + cuts, cuts, hazard, density, mean, len(cuts))
+    spans = zip(rates, ("0", *cuts), (*(f"MIN(t, {cut})" for cut in cuts), "t"), strict=True)
+    total = " + ".join(f"{rate} * MAX({end} - {start}, 0)" for rate, start, end in spans)
+    excel = f"IF(MIN({', '.join(rates)}) < 0, NA(), {total})"
+    name = "piecewise_exponential"
+    return Family(name, rates + cuts, cuts, hazard, density, mean, len(cuts), excel=excel)
 
 
 def mixture_cure(hazard: Array, theta: Array) -> Array:

@@ -168,3 +168,40 @@ def genf_mean(mu: float, sigma: float, q: float, p: float) -> float:
     power = sigma / d
     ratio = special.betaln(s1 + power, s2 - power) - special.betaln(s1, s2)
     return float(np.exp(mu + power * math.log(s2 / s1) + ratio))
+
+
+def _excel_tail(upper: str) -> str:
+    """Steps that end in `tail`, from `a` and `x`. Excel has only the lower incomplete gamma
+    function, whose complement loses its digits, so the far tail takes the continued fraction."""
+
+    def fraction(levels: range, inner: str) -> str:
+        for n in reversed(levels):
+            inner = f"{n} * ({n} - a) / (gap + {2 * n + 1} - {inner})"
+        return inner
+
+    return (
+        "lower = IF(x > 0, GAMMA_DIST(x, a, 1, TRUE), 0); gap = MAX(x - a, 1); "
+        f"deep = {fraction(range(7, 10), '0')}; middle = {fraction(range(4, 7), 'deep')}; "
+        f"fraction = {fraction(range(1, 4), 'middle')}; "
+        f"tail = IF({upper}, IF(OR(lower < 0.99999, x < a + 1), -LN(1 - lower), "
+        "x - a * LN(x) + GAMMALN(a) + LN(gap + 1 - fraction)), -LN(MAX(lower, 1e-300)))"
+    )
+
+
+GAMMA_EXCEL = f"a = shape; x = rate * t; {_excel_tail('1')}; tail"
+# Spreadsheets need the expansion sooner, since theirs is less exact at large shapes.
+GENGAMMA_EXCEL = (
+    "w = (LN(MAX(t, 1e-300)) - mu) / sigma; a = MAX(ABS(Q), 0.07)^-2; "
+    f"x = a * EXP(MIN(Q * w, 200)); {_excel_tail('Q > 0')}; y = MEDIAN(-1, Q * w, 1); "
+    "z = w * SQRT(1 + y / 3 * (1 + y / 4 * (1 + y / 5 * (1 + y / 6 * (1 + y / 7))))); e = Q * z; "
+    "c0 = e * (1 / 12 + e * (e * (1 / 864 + e * (1 / 2835 - e / 5594)) - 2 / 135)) - 1 / 3; "
+    "c1 = Q^2 * 25 / 6048 - 1 / 540 - e * (1 / 288 - e * (1 / 378 - e / 1010)); "
+    "near = NORM_S_DIST(-z, TRUE) + NORM_S_DIST(z, FALSE) * Q * (c0 + Q^2 * c1); "
+    "IF(t == 0, 0, IF(ABS(Q) < 0.07, -LN(MEDIAN(1e-300, near, 1)), tail))"
+)
+GENF_EXCEL = (
+    "d = SQRT(Q^2 + 2 * P); s1 = 2 / (d * (d + Q)); s2 = 2 / (d * (d - Q)); "
+    "odds = EXP(MEDIAN(-700, LN(s1 / s2) + d * (LN(MAX(t, 1e-300)) - mu) / sigma, 700)); "
+    "survival = IF(odds < 1e-4, 1 - BETA_DIST(odds / (1 + odds), s1, s2, TRUE), "
+    "BETA_DIST(1 / (1 + odds), s2, s1, TRUE)); IF(t == 0, 0, -LN(MAX(survival, 1e-300)))"
+)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 
 from tenbin import limits
 from tenbin.curves.families import FAMILIES, Family
@@ -51,7 +52,23 @@ def hazard_of(family: Family) -> CurveFunction:
     needs += f", {' and '.join(family.positive)} must be above 0" * bool(family.positive)
     needs += ", and knots or cuts must rise" * (family.constants > 1)
     kind = _Spline if family.may_fall else CurveFunction
-    return kind(family.name, ("t", *family.parameters), family.cumulative_hazard, f"{needs}.")
+    return kind(
+        family.name,
+        ("t", *family.parameters),
+        family.cumulative_hazard,
+        f"{needs}.",
+        excel=_checked(family),
+    )
+
+
+def _checked(family: Family) -> str:
+    """Its Excel form, which has no value outside the parameters' ranges either."""
+    constants = family.parameters[len(family.estimated) :]
+    wrong = [f"{name} <= 0" for name in family.positive]
+    wrong += [f"{later} <= {earlier}" for earlier, later in pairwise(constants)]
+    steps, _, result = family.excel.rpartition(";")
+    checked = f"IF(OR({', '.join(wrong)}), NA(), {result})" if wrong else result
+    return f"{steps}; {checked}"
 
 
 def family_called(name: str, arguments: Sequence[str]) -> Family:

@@ -8,16 +8,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
 from tenbin.arrays import ROUNDING, Array, Mask, snap
 from tenbin.formula.syntax import NEGATE, Name, Number, Syntax
+from tenbin.text import Text
 
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """`needs` is the remedy shown when the function has no value for its arguments."""
+    """`needs` is the remedy shown when the function has no value for its arguments.
+
+    `excel` is the same function in this language's syntax with Excel's functions (`_` for their
+    dots), after any steps of the form `name = …;`. A variadic one's is made from the names of its
+    arguments. 1e100 stands for infinity, which Excel lacks.
+    """
 
     name: str
     parameters: tuple[str, ...]
@@ -25,13 +32,27 @@ class Function:
     needs: str = "Check the values that go into it."
     defaults: Mapping[str, Syntax] = field(default_factory=dict)
     variadic: bool = False
+    excel: str | Callable[[list[str]], str] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class TableFunction(Function):
-    """A column of a table, as a function of its key."""
+    """A column of a table, as a function of its key. `column` is None where the program made it."""
 
     is_life_table: bool = False
+    column: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Titled(Function):
+    """Passes a value on, and gives it a heading in a workbook."""
+
+    title: Text | None = None
+
+
+@cache
+def titled(english: str, japanese: str) -> Titled:
+    return Titled(english, ("x",), lambda x: x, excel="x", title=Text(english, japanese))
 
 
 YEN_PER_POINT = 10.0
@@ -119,78 +140,131 @@ _AB = ("a", "b")
 _PROBABILITY = "Give it a probability between 0 and 1, and a length of time above 0."
 _RATIO = "Give it a probability between 0 and 1, and a ratio that is not negative."
 
+_GAP = f"{ROUNDING} * ABS(b)"
+_NO_RATIO = "OR(p < 0, p > 1, {} < 0), NA()"
+
+
+def _compared(name: str, test: Callable[[Array, Array, Mask], Mask], excel: str) -> Function:
+    return Function(name, _AB, _comparison(test), excel=f"IF({excel}, 1, 0)")
+
+
 OPERATORS = {
     function.name: function
     for function in (
-        Function("+", _AB, np.add),
-        Function("-", _AB, np.subtract),
-        Function("*", _AB, np.multiply),
-        Function("/", _AB, _divide, "Guard the division by zero with ifelse()."),
-        Function("^", _AB, lambda a, b: _unless_missing(a**b, a, b)),
-        Function(NEGATE, ("a",), np.negative),
-        Function("<", _AB, _comparison(lambda a, b, equal: (a < b) & ~equal)),
-        Function("<=", _AB, _comparison(lambda a, b, equal: (a < b) | equal)),
-        Function(">", _AB, _comparison(lambda a, b, equal: (a > b) & ~equal)),
-        Function(">=", _AB, _comparison(lambda a, b, equal: (a > b) | equal)),
-        Function("==", _AB, _comparison(lambda a, b, equal: equal)),
-        Function("!=", _AB, _comparison(lambda a, b, equal: ~equal)),
-        Function("and", _AB, lambda a, b: _ifelse(a, _truth(b), np.zeros(1))),
-        Function("or", _AB, lambda a, b: _ifelse(a, np.ones(1), _truth(b))),
-        Function("not", ("a",), lambda a: 1 - _truth(a)),
+        Function("+", _AB, np.add, excel="a + b"),
+        Function("-", _AB, np.subtract, excel="a - b"),
+        Function("*", _AB, np.multiply, excel="a * b"),
+        Function("/", _AB, _divide, "Guard the division by zero with ifelse().", excel="a / b"),
+        Function("^", _AB, lambda a, b: _unless_missing(a**b, a, b), excel="IF(b == 0, 1, a^b)"),
+        Function(NEGATE, ("a",), np.negative, excel="-a"),
+        _compared("<", lambda a, b, equal: (a < b) & ~equal, f"b - a > {_GAP}"),
+        _compared("<=", lambda a, b, equal: (a < b) | equal, f"a - b <= {_GAP}"),
+        _compared(">", lambda a, b, equal: (a > b) & ~equal, f"a - b > {_GAP}"),
+        _compared(">=", lambda a, b, equal: (a > b) | equal, f"b - a <= {_GAP}"),
+        _compared("==", lambda a, b, equal: equal, f"ABS(a - b) <= {_GAP}"),
+        _compared("!=", lambda a, b, equal: ~equal, f"ABS(a - b) > {_GAP}"),
+        Function(
+            "and",
+            _AB,
+            lambda a, b: _ifelse(a, _truth(b), np.zeros(1)),
+            excel="IF(a, IF(b, 1, 0), 0)",
+        ),
+        Function(
+            "or", _AB, lambda a, b: _ifelse(a, np.ones(1), _truth(b)), excel="IF(a, 1, IF(b, 1, 0))"
+        ),
+        Function("not", ("a",), lambda a: 1 - _truth(a), excel="IF(a, 0, 1)"),
     )
 }
 
 FUNCTIONS = {
     function.name: function
     for function in (
-        Function("ifelse", ("test", "a", "b"), _ifelse),
-        Function("min", _AB, _fold(np.minimum), variadic=True),
-        Function("max", _AB, _fold(np.maximum), variadic=True),
-        Function("exp", ("x",), np.exp),
-        Function("log", ("x",), np.log, "Give it a number above 0."),
-        Function("sqrt", ("x",), np.sqrt, "Give it a number that is not negative."),
-        Function("abs", ("x",), np.abs),
-        Function("floor", ("x",), lambda x: np.floor(snap(x))),
-        Function("ceil", ("x",), lambda x: np.ceil(snap(x))),
+        Function("ifelse", ("test", "a", "b"), _ifelse, excel="IF(test, a, b)"),
+        Function(
+            "min", _AB, _fold(np.minimum), variadic=True, excel=lambda x: f"MIN({', '.join(x)})"
+        ),
+        Function(
+            "max", _AB, _fold(np.maximum), variadic=True, excel=lambda x: f"MAX({', '.join(x)})"
+        ),
+        Function("exp", ("x",), np.exp, excel="EXP(x)"),
+        Function("log", ("x",), np.log, "Give it a number above 0.", excel="LN(x)"),
+        Function(
+            "sqrt", ("x",), np.sqrt, "Give it a number that is not negative.", excel="SQRT(x)"
+        ),
+        Function("abs", ("x",), np.abs, excel="ABS(x)"),
+        Function(
+            "floor", ("x",), lambda x: np.floor(snap(x)), excel=f"INT(x + {ROUNDING} * ABS(x))"
+        ),
+        Function(
+            "ceil", ("x",), lambda x: np.ceil(snap(x)), excel=f"-INT({ROUNDING} * ABS(x) - x)"
+        ),
         Function(
             "rate_to_prob",
             ("rate", "years"),
             _rate_to_prob,
             "Give it a rate and a length of time that are not negative.",
             {"years": Name("dt")},
+            excel="IF(OR(rate < 0, years < 0), NA(), 1 - EXP(-rate * years))",
         ),
-        Function("prob_to_rate", ("p", "years"), _prob_to_rate, _PROBABILITY, {"years": Number(1)}),
+        Function(
+            "prob_to_rate",
+            ("p", "years"),
+            _prob_to_rate,
+            _PROBABILITY,
+            {"years": Number(1)},
+            excel="IF(OR(p < 0, years <= 0), NA(), IF(p == 1, 1e100, -LN(1 - p) / years))",
+        ),
         Function(
             "per_cycle",
             ("p", "years", "dt"),
             lambda p, years, dt: _rate_to_prob(_prob_to_rate(p, years), dt),
             _PROBABILITY,
             {"years": Number(1), "dt": Name("dt")},
+            excel="IF(OR(p < 0, p > 1, years <= 0), NA(), 1 - (1 - p)^(dt / years))",
         ),
-        Function("points", ("n",), lambda n: YEN_PER_POINT * n),
+        Function("points", ("n",), lambda n: YEN_PER_POINT * n, excel=f"{YEN_PER_POINT} * n"),
         Function(
             "body_surface",
             ("cm", "kg"),
             lambda cm, kg: 0.007184 * within(cm, 20, 250) ** 0.725 * within(kg, 0.3, 350) ** 0.425,
             "Give it a height in cm and a weight in kg.",
+            excel="IF(OR(cm < 20, cm > 250, kg < 0.3, kg > 350), NA(), "
+            "0.007184 * cm^0.725 * kg^0.425)",
         ),
         Function(
             "doses_before",
             ("t", "first", "every", "times"),
             _doses_before,
             "Give it an interval above 0.",
+            excel="IF(every < 0, NA(), MIN(MAX(-INT(1e-9 - (t - first) / every), 0), times))",
         ),
-        Function("apply_hr", ("p", "hr"), _apply_hr, _RATIO),
-        Function("apply_or", ("p", "odds_ratio"), _apply_or, _RATIO),
+        Function(
+            "apply_hr",
+            ("p", "hr"),
+            _apply_hr,
+            _RATIO,
+            excel=f"IF({_NO_RATIO.format('hr')}, IF(hr == 0, 0, 1 - (1 - p)^hr))",
+        ),
+        Function(
+            "apply_or",
+            ("p", "odds_ratio"),
+            _apply_or,
+            _RATIO,
+            excel=f"IF({_NO_RATIO.format('odds_ratio')}, "
+            "p * odds_ratio / (1 - p + p * odds_ratio))",
+        ),
         Function(
             "apply_rr",
             ("p", "rr"),
             lambda p, rr: within(within(p, 0, 1) * within(rr, 0), 0, 1),
             "The risk times the risk ratio must lie between 0 and 1; apply_hr() always does.",
+            excel=f"IF(OR(p < 0, p > 1, rr < 0, p * rr > {1 + ROUNDING}), NA(), p * rr)",
         ),
     )
 }
 
 # Used by the program to build formulas; users cannot call these.
-LATER = Function("later", ("time", "years"), lambda time, years: snap(time + years))
-PAID_IN_CYCLE = Function("paid in this cycle", ("amount",), lambda amount: amount)
+LATER = Function(
+    "later", ("time", "years"), lambda time, years: snap(time + years), excel="time + years"
+)
+PAID_IN_CYCLE = Function("paid in this cycle", ("amount",), lambda amount: amount, excel="amount")

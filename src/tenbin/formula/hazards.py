@@ -60,7 +60,19 @@ def _blend(treated: Array, control: Array, share: Array) -> Array:
     return np.asarray(share * own + (1 - share) * other)
 
 
-INCREASE = Function("increase", ("before", "after"), _increase)
+def _mixture_form(names: list[str]) -> str:
+    whole = " + ".join(names[1::2])
+    alive = " + ".join(f"{w} * EXP(-{h})" for h, w in zip(names[::2], names[1::2], strict=True))
+    return (
+        f"whole = {whole}; survival = ({alive}) / whole; "
+        f"IF(OR(MIN({', '.join(names[1::2])}) < 0, ABS(whole - 1) >= 1e-6), NA(), "
+        "-LN(MEDIAN(1e-300, survival, 1)))"
+    )
+
+
+INCREASE = Function(
+    "increase", ("before", "after"), _increase, excel="IF(before > 1e50, 1e100, after - before)"
+)
 # These two need every cycle at once, and one more: the last value of the first means nothing.
 TO_NEXT_ROW = Function("increase to the next row", ("hazard",), _to_next_row)
 RUNNING = Function("hazard so far", ("increase", "cycle"), _running)
@@ -69,28 +81,46 @@ SCALED = Function(
     ("hazard", "hr"),
     lambda hazard, hr: np.where(hr == 0, 0.0, hazard * within(hr, 0)),
     "Give it a hazard ratio that is not negative.",
+    excel="IF(hr < 0, NA(), hazard * hr)",
 )
 SLOWED = Function(
     "time_ratio",
     ("t", "ratio"),
     lambda t, ratio: t / np.where(ratio > 0, ratio, np.nan),
     "Give it a ratio above 0.",
+    excel="IF(ratio > 0, t / ratio, NA())",
 )
-MOMENT = Function("time", ("years",), lambda years: within(years, 0), "Give years from 0 on.")
+MOMENT = Function(
+    "time",
+    ("years",),
+    lambda years: within(years, 0),
+    "Give years from 0 on.",
+    excel="IF(years < 0, NA(), years)",
+)
 MIXTURE = Function(
     "mixture",
     ("hazard", "weight"),
     _mixture,
     "Give it weights that are not negative and add to 1.",
     variadic=True,
+    excel=_mixture_form,
 )
 SHARE_LEFT = Function(
     "effect_wanes",
     ("from", "to", "start", "end"),
     _share_left,
     "Give it a start from 0 on, and an end that is not before the start.",
+    excel="span = IF(OR(start < 0, end < start), NA(), end - start); "
+    "a = MEDIAN(0, from - start, span); b = MEDIAN(0, to - start, span); "
+    "area = MIN(to, start) - MIN(from, start) + (b - a) * (1 - (a + b) / MAX(2 * span, 1e-300)); "
+    "MEDIAN(0, area / MAX(to - from, 1e-300), 1)",
 )
-BLEND = Function("waning", ("treated", "control", "share"), _blend)
+BLEND = Function(
+    "waning",
+    ("treated", "control", "share"),
+    _blend,
+    excel="share * treated + (1 - share) * control",
+)
 _PROPORTION = "Give it a cured proportion between 0 and 1."
 CURED = {
     "mixture_cure": Function(
@@ -98,12 +128,15 @@ CURED = {
         ("hazard", "theta"),
         lambda hazard, theta: mixture_cure(hazard, within(theta, 0, 1)),
         _PROPORTION,
+        excel="IF(OR(theta < 0, theta > 1), NA(), "
+        "IF(theta == 0, hazard, -LN(1 - (1 - theta) * (1 - EXP(-hazard)))))",
     ),
     "nonmixture_cure": Function(
         "nonmixture_cure",
         ("hazard", "theta"),
         lambda hazard, theta: nonmixture_cure(hazard, within(theta, 0, 1)),
         _PROPORTION,
+        excel="IF(theta > 1, NA(), -LN(theta) * (1 - EXP(-hazard)))",
     ),
 }
 

@@ -15,12 +15,14 @@ from tenbin.model import schema
 from tenbin.model.builder import Builder, Shared, category_of
 from tenbin.model.costing import work
 from tenbin.model.costing.reading import Costing, read_costing
+from tenbin.model.edits import Edit
 from tenbin.model.evidence.entry import Entry, Evidence
 from tenbin.model.evidence.reading import read_evidence, with_evidence
 from tenbin.model.evidence.use import check_use
 from tenbin.model.lookups import NamedTable, read_tables
 from tenbin.model.parameters import PRICE_MULTIPLE, Parameters, read_parameters
 from tenbin.model.plan import CARER_QALY, COST, MEASURES, QALY, Strategy
+from tenbin.model.recentring import edited_parameters
 from tenbin.model.requests import Requests, read_requests
 from tenbin.model.secrecy import decoy_parameters, decoy_tables, is_secret
 from tenbin.model.settings import Settings, read_settings
@@ -118,6 +120,7 @@ def build_case(
     layers: Sequence[Replacements],
     moved: Mapping[str, Place],
     decoy: bool = False,
+    edits: tuple[Edit, ...] = (),
 ) -> Case | None:
     """The case, or None where a problem stands in its way. Problems go to `file.problems`."""
     _check_names(file)
@@ -125,10 +128,11 @@ def build_case(
     file, costing = read_costing(file, folder, base)
     spec = file.spec
     settings = read_settings(file)
-    tables = read_tables(file, folder)
+    tables = read_tables(file, folder, edits)
     evidence = read_evidence(file, folder, tables)
     parameters = with_evidence(read_parameters(file, folder, moved), evidence, file)
     parameters = replace(parameters, faulty=parameters.faulty | costing.faulty)
+    parameters = edited_parameters(parameters, edits, file.problems)
     last: list[Mapping[str, Derived]] = [_price_layer(file, parameters)]
     if decoy:
         (parameters, moving), tables = decoy_parameters(parameters, spec), decoy_tables(tables)
@@ -315,14 +319,10 @@ def _life_expectancy(file: Checked, tables: Mapping[str, NamedTable | None]) -> 
         )
     try:
         table = tables.get(choice.table)
-        life_table = table.life_table(choice.sex) if table else None
+        return table.expectancy(choice.sex) if table else None
     except FormulaError as error:
         file.problems.add(place, error.message, "Write {table: NAME, sex: male}, for a life table.")
         return None
-    needs = "The life table must cover every age from here to the end of life."
-    return (
-        Function("life expectancy", ("age",), life_table.expectancy, needs) if life_table else None
-    )
 
 
 def _item(name: str, spec: schema.ModelFile, shared: Shared) -> CostItem:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from tenbin.errors import Path, Place
 from tenbin.model.document import Entries
+from tenbin.model.edits import Edit
 from tenbin.model.source import Source
 from tenbin.tables.files import Folder
 
@@ -23,12 +24,14 @@ _NOT_IN_THE_BASE_CASE = (
 @dataclass(frozen=True, eq=False)
 class Change:
     """`before` or `after` is None where a file lacks the entry. For `order`, both are lists of
-    names; for `file`, the path is a data file's name and both are its hashes."""
+    names; for `file`, the path is a data file's name and both are its hashes. An `input` is an
+    `edit` of the second model that is made, or one of the first that is undone."""
 
-    kind: Literal["value", "order", "file"]
+    kind: Literal["value", "order", "file", "input"]
     path: Path
     before: Any
     after: Any
+    edit: Edit | None = None
 
     @property
     def key(self) -> str:
@@ -36,7 +39,7 @@ class Change:
 
     @property
     def is_idle(self) -> bool:
-        return self.kind != "file" and self.path[0] in _NOT_IN_THE_BASE_CASE
+        return self.kind in ("value", "order") and self.path[0] in _NOT_IN_THE_BASE_CASE
 
     @property
     def is_naming(self) -> bool:
@@ -55,7 +58,9 @@ def changes_between(a: Source, b: Source) -> list[Change]:
         for name, digest in hashes[0].items()
         if hashes[1].get(name, digest) != digest and name not in models
     ]
-    return [*_differences(a.written, b.written, ()), *files]
+    edits = [Change("input", (e.key,), e.after, e.before, e) for e in a.edits if e not in b.edits]
+    edits += [Change("input", (e.key,), e.before, e.after, e) for e in b.edits if e not in a.edits]
+    return [*_differences(a.written, b.written, ()), *files, *edits]
 
 
 def _differences(a: Entries, b: Entries, path: Path) -> Iterator[Change]:
@@ -77,13 +82,13 @@ def _differences(a: Entries, b: Entries, path: Path) -> Iterator[Change]:
             yield Change("value", here, before, after)
     orders = [[key for key in own if key in other] for own, other in ((a, b), (b, a))]
     if path[-1:] in (("strategies",), ("states",)) and orders[0] != orders[1]:
-        yield Change("order", path, *orders)
+        yield Change("order", path, orders[0], orders[1])
 
 
 def with_changes(document: Entries, other: Entries, changes: Iterable[Change]) -> Entries:
     """The first file with some of the second's entries, each at its line there."""
     for change in changes:
-        if change.kind != "file":
+        if change.kind in ("value", "order"):
             document = _applied(document, other, change, 0)
     return document.without(_NOT_IN_THE_BASE_CASE)
 

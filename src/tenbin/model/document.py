@@ -120,13 +120,27 @@ def patched(base: Entries, patch: Entries, problems: Problems, path: Path = ()) 
             merged.pop(key, None)
         elif isinstance(value, Entries) and isinstance(base.get(key), Entries) and not is_row:
             merged[key] = patched(base[key], value, problems, (*path, key))
-        elif isinstance(value, Entries) and key in base and path == ("parameters",):
+        elif isinstance(value, Entries) and key in base and (long := _long_keys((*path, key))):
             spelled_out = Entries()
-            spelled_out.put("value", base[key], base.places[key])
+            for name in long:
+                spelled_out.put(name, base[key], base.places[key])
             merged[key] = patched(spelled_out, value, problems, (*path, key))
         else:
             merged.put(key, value, place)
     return merged
+
+
+def _long_keys(path: Path) -> tuple[str, ...]:
+    """The keys for which a bare value stands, so that patching one keeps the rest."""
+    if path == ("settings", "discount"):
+        return "cost", "effect"
+    if path == ("settings", "life_table"):
+        return ("table",)
+    is_input = path[0] in ("resources", "dosing") and (
+        path[-1] in ("quantity", "price", "points", "dose", "max_dose", "mean", "sd")
+        or path[-2:-1] == ("vials",)
+    )
+    return ("value",) * (is_input or path[:-1] == ("parameters",))
 
 
 def placed(value: object, place: Place) -> object:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 import numpy as np
@@ -13,6 +13,7 @@ from tenbin.errors import Path, Place, refuse, suggest
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.syntax import FormulaError
 from tenbin.model import schema
+from tenbin.model.edits import Edit, edited_values
 from tenbin.model.fields import Described
 from tenbin.model.validation import Checked
 from tenbin.tables import life
@@ -20,6 +21,20 @@ from tenbin.tables.files import Folder
 from tenbin.tables.lookup import Series, read_series
 from tenbin.tables.reader import Table, parse_table, read_table
 from tenbin.text import Text
+
+
+@dataclass(frozen=True, eq=False)
+class Revaluation(TableFunction):
+    """`rates` has the revision of each year after the first key."""
+
+    rates: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Expectancy(TableFunction):
+    """Years of life left, from the probabilities of `death`."""
+
+    death: Function | None = None
 
 
 @dataclass(eq=False)
@@ -31,6 +46,7 @@ class NamedTable:
     source: Text | None
     table: Table
     life_tables: dict[str, life.LifeTable] | None
+    edits: tuple[Edit, ...] = ()
     _functions: dict[object, Function] = field(default_factory=dict)
 
     def function(self, column: str | None) -> Function:
@@ -41,6 +57,9 @@ class NamedTable:
         key = self._sex(column) if self.life_tables else self._column(column)
         if key not in self._functions:
             series = self._series(key)
+            heading = key if isinstance(key, str) else self.table.columns[key]
+            values = edited_values(self.edits, self.name, heading, series.keys, series.values)
+            series = replace(series, values=values)
             ends = f"{series.keys[0]:g} to {series.keys[-1]:g}"
             needs = (
                 f"The table '{self.name}' has no row for that key; its keys run from {ends}. "
@@ -48,7 +67,7 @@ class NamedTable:
             )
             is_life_table = self.life_tables is not None
             self._functions[key] = TableFunction(
-                self.name, ("key",), series, needs, is_life_table=is_life_table
+                self.name, ("key",), series, needs, is_life_table=is_life_table, column=heading
             )
         return self._functions[key]
 
@@ -56,6 +75,14 @@ class NamedTable:
         if self.life_tables is None:
             raise FormulaError(f"'{self.name}' is not a life table", "Give it 'life_table'.")
         return self.life_tables[self._sex(sex)]
+
+    def expectancy(self, sex: str | None) -> Function:
+        self.life_table(sex)
+        death = self.function(sex)
+        assert isinstance(death.compute, Series)
+        needs = "The life table must cover every age from here to the end of life."
+        years = life.LifeTable(death.compute).expectancy
+        return Expectancy("life expectancy", ("age",), years, needs, death=death)
 
     def _series(self, key: str | int) -> Series:
         if isinstance(key, str):
@@ -89,15 +116,19 @@ class NamedTable:
         return position
 
 
-def read_tables(file: Checked, folder: Folder) -> dict[str, NamedTable | None]:
+def read_tables(
+    file: Checked, folder: Folder, edits: tuple[Edit, ...] = ()
+) -> dict[str, NamedTable | None]:
     """Each table, or None where its error has been reported."""
     tables: dict[str, NamedTable | None] = dict.fromkeys(file.spec.tables)
     for name, spec in file.spec.tables.items():
         with file.problems.gathering():
             if spec.revisions is None:
-                tables[name] = _read(name, spec, folder, file.place("tables", name))
+                tables[name] = replace(
+                    _read(name, spec, folder, file.place("tables", name)), edits=edits
+                )
             else:
-                tables[name] = _revisions(file, name, spec.revisions)
+                tables[name] = _revisions(file, name, spec.revisions, edits)
     return tables
 
 
@@ -114,7 +145,9 @@ def revisions_named(file: Checked, stated: str | None, path: Path) -> str:
     raise refuse(file.place(*path), "it is not known by which rates to revalue this", remedy)
 
 
-def _revisions(file: Checked, name: str, written: Mapping[str, float | str]) -> NamedTable:
+def _revisions(
+    file: Checked, name: str, written: Mapping[str, float | str], edits: tuple[Edit, ...]
+) -> NamedTable:
     """A table of the factors that take a price of each year to the price year."""
     spec, path, year = (
         file.spec.tables[name],
@@ -134,19 +167,22 @@ def _revisions(file: Checked, name: str, written: Mapping[str, float | str]) -> 
             raise refuse(
                 file.place(*path, key), f"'{key}: {rate:g}' is not a year's revision", remedy
             )
-    factors, first = [1.0], year
+    first = year
     while str(first) in rates:
-        factors.insert(0, factors[0] * (1 + rates[str(first)]))
         first -= 1
     years = np.arange(first, year + 1.0)
+    stated = np.array([rates[f"{own:.0f}"] for own in years[1:]])
+    steps = edited_values(edits, name, "", years[1:], stated)
+    factors = np.append(np.cumprod(1 + steps[::-1])[::-1], 1.0)
     needs = (
         f"The revision rate of {first} is missing from '{name}', which can so revalue only prices "
         "of "
         f"{first} to {year}. Give every year's rate, with 0 for a year without a revision."
     )
-    function = TableFunction(name, ("key",), Series(years, np.array(factors), "exact"), needs)
-    table = Table(name, 0, ("year", "factor"), [years, np.array(factors)], range(len(years)))
-    return NamedTable(name, spec, spec.source, table, None, {None: function})
+    series = Series(years, factors, "exact")
+    function = Revaluation(name, ("key",), series, needs, column="", rates=tuple(steps))
+    table = Table(name, 0, ("year", "factor"), [years, factors], range(len(years)))
+    return NamedTable(name, spec, spec.source, table, None, (), {None: function})
 
 
 def _read(name: str, spec: schema.Table, folder: Folder, place: Place) -> NamedTable:

@@ -16,11 +16,13 @@ from tenbin.formula.scope import Formula
 from tenbin.model import schema
 from tenbin.model.case import Case, Population, Replacements, build_case
 from tenbin.model.document import Entries, from_python, patched
+from tenbin.model.edits import Edit, settings_patch
 from tenbin.model.implied import with_implied
+from tenbin.model.literals import with_literals
 from tenbin.model.validation import Checked, validate
 from tenbin.model.yaml_reader import read_yaml
 from tenbin.tables.files import Folder, decode, read_bytes
-from tenbin.text import Text, canonical
+from tenbin.text import Notice, Text, canonical
 
 _OWN_KEYS = ("label", "description", "set")
 _SHORTCUTS = ("comparator", "added_benefit")
@@ -66,7 +68,8 @@ class Source:
     """A model file that has been read, and the folder it may read from.
 
     `alternatives` names the scenarios that evidence asked for, which may fail with a warning.
-    A `decoy` has other values for its confidential inputs.
+    A `decoy` has other values for its confidential inputs. `edits` come from a workbook, and
+    `notices` are about that.
     """
 
     file: Checked
@@ -75,6 +78,8 @@ class Source:
     alternatives: frozenset[str] = frozenset()
     decoy: bool = False
     _stated: Entries | None = None
+    edits: tuple[Edit, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @property
     def written(self) -> Entries:
@@ -85,6 +90,13 @@ class Source:
     def of(cls, file: Checked, folder: Folder, path: Path | None) -> Source:
         whole, alternatives = with_implied(file)
         return cls(whole, folder, path, alternatives, _stated=file.document)
+
+    def edited(self, edits: Iterable[Edit]) -> Source:
+        """With a reviewer's changes. `written` stays as the file has it."""
+        own, file = tuple(edits), self.file
+        document = with_literals(self.written, own)
+        source = Source.of(validate(document, file.file, file.problems), self.folder, self.path)
+        return replace(source, _stated=self.written, edits=own)
 
     def cases(
         self,
@@ -114,13 +126,20 @@ class Source:
                 patch, layer = _variant(whole, "populations", population.name, problems)
                 own_patches, own_layers = [patch, *patches], [layer, *layers]
                 file = self._patched(own_patches, problems)
+            if self.edits:
+                stated = self._patched(own_patches[:-2], problems)
+                changed = settings_patch(stated, self.edits)
+                own_patches = [*own_patches[:-2], changed, *own_patches[-2:]]
+                file = self._patched(own_patches, problems)
             if file.spec.settings.added_benefit == "inferior":
                 inferior.append(population)
                 continue
             with problems.gathering():
                 moved = self._moved(own_patches)
                 cases.append(
-                    build_case(file, self.folder, population, own_layers, moved, self.decoy)
+                    build_case(
+                        file, self.folder, population, own_layers, moved, self.decoy, self.edits
+                    )
                 )
         if inferior and not cases and not problems:
             message = "the technology is found inferior for everyone, so nothing is analysed"

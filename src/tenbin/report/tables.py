@@ -16,6 +16,7 @@ from tenbin.analysis.run import (
     variant_table,
 )
 from tenbin.analysis.validation import validation_table
+from tenbin.report.edits import edit_table
 from tenbin.run import Run
 from tenbin.text import Language
 
@@ -76,6 +77,7 @@ def summary_tables(run: Run, language: Language) -> dict[str, pd.DataFrame | Non
         ),
         "threshold_prices": run.price.threshold_table if run.price else None,
         "band_probabilities": run.price.band_table if run.price else None,
+        "edits": edit_table(run.edits),
         "clauses": run.checklist.table(language) if run.checklist else None,
         "parameters": gathered(run, lambda part: parameter_table(part.case, language)),
         "findings": finding_table(((part.case, part.findings) for part in run.parts), language),

@@ -222,6 +222,7 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
         inputs=dict(loaded.source.folder.hashes),
         notices=tuple(dict.fromkeys(notices)),
         price=price,
+        edits=loaded.source.edits,
         checklist=_checklist([part.base for part in parts], done),
     )
 

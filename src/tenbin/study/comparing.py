@@ -27,7 +27,8 @@ def _runner(a: Source, b: Source) -> _Run:
         problems, taken = Problems(), frozenset(c.key for c in changes if c.kind == "file")
         try:
             file = validate(with_changes(a.written, b.written, changes), a.file.file, problems)
-            cases = Source(file, folder(taken), None).cases(problems)
+            edits = {*a.edits} ^ {change.edit for change in changes if change.edit}
+            cases = Source(file, folder(taken), None).edited(edits).cases(problems)
             # A cost item may be described before the change that uses it is made.
             if any(p.place.path[:1] != ("costs",) for p in problems.error().problems):
                 return None

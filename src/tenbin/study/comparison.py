@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,7 +14,7 @@ from tenbin.analysis.steps import Walk
 from tenbin.errors import Place, refuse
 from tenbin.study.comparing import walk
 from tenbin.study.data import Inputs
-from tenbin.study.loading import ModelLike
+from tenbin.study.loading import Loaded, ModelLike
 from tenbin.study.model import Model, load
 from tenbin.study.reported import Reported
 from tenbin.text import Language, Notice
@@ -29,12 +30,12 @@ def compare(
     allow_paths: Iterable[str | os.PathLike[str]] = (),
     progress: bool = True,
 ) -> Comparison:
-    """Every difference between two model files, and its effect alone and with those before it."""
+    """Every difference between two model files, and its effect alone and with those before it.
+
+    One of them may be an edited workbook that was exported from the other.
+    """
     allowed = [allow_paths] if isinstance(allow_paths, str | os.PathLike) else list(allow_paths)
-    first, second = (
-        (own if isinstance(own, Model) else load(own, allow_paths=allowed))._loaded
-        for own in (a, b)
-    )
+    first, second = (_opened(own, other, allowed) for own, other in ((a, b), (b, a)))
     inputs, names = Inputs(), []
     for side, loaded in (("A", first), ("B", second)):
         if loaded.scenario or loaded.given:
@@ -48,12 +49,31 @@ def compare(
             {f"{side}: {name}": digest for name, digest in source.folder.hashes.items()}
         )
         inputs.paths.extend([*source.folder.paths, *filter(None, [source.path])])
-        names.append("/".join(source.path.parts[-2:]) if source.path else side)
+        name = "/".join(source.path.parts[-2:]) if source.path else side
+        names.append(f"{name} + {Path(source.edits[0].place.file).name}" if source.edits else name)
     found = walk(first, second, progress)
     notices = (*first.notices(first.cases), *second.notices(second.cases))
     return Comparison(
         found, (names[0], names[1]), tuple(dict.fromkeys(notices)), first.language, inputs
     )
+
+
+def _workbook(model: ModelLike | Model) -> Path | None:
+    path = Path(model) if isinstance(model, str | os.PathLike) else None
+    return path if path and path.suffix.lower() in (".xlsx", ".xlsm") else None
+
+
+def _opened(
+    model: ModelLike | Model, other: ModelLike | Model, allowed: Sequence[str | os.PathLike[str]]
+) -> Loaded:
+    if isinstance(model, Model):
+        return model._loaded
+    if (workbook := _workbook(model)) is None:
+        return load(model, allow_paths=allowed)._loaded
+    if isinstance(other, Model) or _workbook(other):
+        message = "a workbook is compared with the model file that it was exported from"
+        raise refuse(Place(str(workbook)), message, "Give that file as the other side.")
+    return load(other, inputs=workbook, allow_paths=allowed)._loaded
 
 
 @dataclass(frozen=True, repr=False, eq=False)

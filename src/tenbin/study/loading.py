@@ -62,7 +62,8 @@ class Loaded:
         """What loading found to warn of, in these cases."""
         cases = list(cases)
         stated = read_settings(replace(self.source.file, problems=Problems())).cycle
-        return [*(n for case in cases for n in case.notices), *cycle_notices(cases, stated)]
+        own = (notice for case in cases for notice in case.notices)
+        return [*self.source.notices, *own, *cycle_notices(cases, stated)]
 
 
 def open_model(

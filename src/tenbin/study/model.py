@@ -7,6 +7,8 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -23,6 +25,9 @@ from tenbin.study import analyses, results
 from tenbin.study.loading import Loaded, ModelLike, open_model, vary
 from tenbin.text import Language
 
+if TYPE_CHECKING:
+    from tenbin.study.exporting import Exported
+
 _Range = Sequence[float]
 _PathLike = str | os.PathLike[str]
 _log = logging.getLogger("tenbin")
@@ -33,6 +38,7 @@ def load(
     *,
     scenario: str | None = None,
     set: Mapping[str, object] | None = None,
+    inputs: _PathLike | None = None,
     folder: _PathLike | None = None,
     allow_paths: Iterable[_PathLike] = (),
 ) -> Model:
@@ -40,9 +46,15 @@ def load(
 
     `scenario` and `set` are as in `Model.vary`. The model may read files only in `folder` (by
     default the file's own, or for a mapping the working one) and under `allow_paths`.
+    `inputs` is an exported workbook, whose edited cells are taken.
     """
     allowed = [allow_paths] if isinstance(allow_paths, str | os.PathLike) else allow_paths
-    return Model(open_model(model, folder, allowed, scenario, set or {}))
+    if inputs is None:
+        return Model(open_model(model, folder, allowed, scenario, set or {}))
+    from tenbin.study.reviewing import reviewed
+
+    source = reviewed(open_model(model, folder, allowed, None, {}), Path(inputs))
+    return Model(vary(source, scenario, set or {}, Problems()))
 
 
 def check(
@@ -216,6 +228,37 @@ class Model:
             rows = [*found.to_dict("records"), *judged.to_dict("records")]
             found = pd.DataFrame(rows, columns=found.columns).astype({"line": "Int64"})
         return results.Check(found)
+
+    def export(
+        self,
+        to: _PathLike,
+        *,
+        language: str | None = None,
+        population: str | None = None,
+        draws: int | None = None,
+        seed: int | None = None,
+        progress: bool = True,
+    ) -> Path:
+        """Write the model as an Excel workbook of live formulas. `draws=0` stores no PSA."""
+        return self._export(Path(to), language, population, draws, seed, progress).path
+
+    def _export(
+        self,
+        to: Path,
+        language: str | None,
+        population: str | None,
+        draws: int | None,
+        seed: int | None,
+        progress: bool,
+    ) -> Exported:
+        from tenbin.study.exporting import export
+
+        options = None if draws == 0 else analyses.PsaOptions(draws, seed, 1, progress)
+        spoken = results.language_of(language, self._loaded.language)
+        done = export(self._loaded, to, spoken, population, options)
+        for notice in done.notices:
+            _log.warning("%s", notice.say())
+        return done
 
     @staticmethod
     def _asked(part: Part, section: Mapping[str, object]) -> Requests:

@@ -120,5 +120,7 @@ class Folder:
             self.record(name.replace("\\", "/"), self._content[path])
         return self._content[path]
 
-    def record(self, name: str, content: bytes) -> None:
+    def record(self, name: str, content: bytes, path: Path | None = None) -> None:
+        """Note an input. One with a `path` is then kept from being written over."""
+        self._content |= {path: content} if path else {}
         self.hashes[name] = hashlib.sha256(content).hexdigest()

@@ -36,14 +36,15 @@ class Series:
         covered = (key + slack >= first) & (key - slack <= last)
         if self.method == "exact":
             covered = np.abs(self.keys[row] - key) <= slack
-        elif self.method == "step" and self._is_by_whole_units():
+        elif self.method == "step" and self.is_by_whole_units:
             # In a table by single years, the row for 99 holds until 100, as the others do.
             covered = (key + slack >= first) & (key + slack < last + 1)
         linear = self.method == "linear"
         found = np.interp(key, self.keys, self.values) if linear else self.values[row]
         return np.where(covered, found, np.nan)
 
-    def _is_by_whole_units(self) -> bool:
+    @property
+    def is_by_whole_units(self) -> bool:
         last = self.keys[-2:]
         return len(last) == 2 and bool(last[1] - last[0] == 1 and last[1] % 1 == 0)
 

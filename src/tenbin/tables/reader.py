@@ -150,7 +150,7 @@ def parse_table(content: bytes, file: str, sheet: str | None = None) -> Table:
     delimiter = None
     rows: Iterable[_Row]
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        rows = _workbook_rows(content, file, sheet)
+        rows = workbook_rows(content, file, sheet)
     elif sheet is not None:
         raise refuse(Place(file), "a text file has no sheets", "Remove 'sheet' from the model.")
     else:
@@ -232,7 +232,7 @@ def _text_rows(text: str, delimiter: str, file: str) -> Iterator[_Row]:
         raise refuse(Place(file, reader.line_num), f"cannot read a row: {error}", remedy) from None
 
 
-def _workbook_rows(content: bytes, file: str, sheet: str | None) -> list[_Row]:
+def workbook_rows(content: bytes, file: str, sheet: str | None) -> list[_Row]:
     import python_calamine
 
     place = Place(file)

@@ -13,14 +13,13 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.curves.families import FAMILIES
 from tenbin.errors import Place
-from tenbin.formula.curves import hazard_of
 from tenbin.formula.evaluate import Evaluator
-from tenbin.formula.functions import Function, TableFunction
+from tenbin.formula.functions import Function, TableFunction, titled
 from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.formula.syntax import FormulaError
 from tenbin.tables.lookup import Series
@@ -32,6 +31,15 @@ COVERED = Function(
     ("cost", "beyond"),
     lambda cost, beyond: np.where(beyond < 1e-6, cost, np.nan),
     "Keep the dose and the patients' size above 0, and under twice their base values.",
+    excel="IF(beyond < 1e-6, cost, NA())",
+)
+
+
+_LARGER = Function(
+    "share of larger patients",
+    ("size", "meanlog", "sdlog"),
+    lambda size, meanlog, sdlog: special.ndtr((meanlog - np.log(size)) / sdlog),
+    excel="NORM_S_DIST((meanlog - LN(size)) / sdlog, TRUE)",
 )
 
 
@@ -80,10 +88,14 @@ class Vials:
                 graph.total([costs[max(k - int(s / step), 0)], p])
                 for s, p in zip(self.sizes, prices, strict=True)
             ]
-            costs.append(graph.call("min", *ways) if len(ways) > 1 else ways[0])
-            terms.append(
-                graph.product(graph.call("-", costs[k], costs[k - 1]), above(float((k - 1) * step)))
+            low, high = (f"{self.place.path[-1]}: {float(n * step):g}" for n in (k - 1, k))
+            cheapest = titled(f"{high}, in the cheapest vials", f"{high} に要する最も安いバイアル")
+            needing = titled(f"{low}, the share who need more", f"{low} を超える患者の割合")
+            costs.append(
+                graph.call(cheapest, graph.call("min", *ways) if len(ways) > 1 else ways[0])
             )
+            share = graph.call(needing, above(float((k - 1) * step)))
+            terms.append(graph.product(graph.call("-", costs[k], costs[k - 1]), share))
         return graph.call(COVERED, graph.total(terms), above(float(count * step)), place=self.place)
 
     def _largest(self, own: Mapping[str, Node]) -> Fraction:
@@ -105,13 +117,14 @@ class Vials:
         centre = graph.call(
             "-", graph.call("log", own["mean"]), graph.product(graph.number(0.5), variance)
         )
-        return centre, graph.call("max", graph.call("sqrt", variance), graph.number(1e-9))
+        spread = graph.call("max", graph.call("sqrt", variance), graph.number(1e-9))
+        return (
+            graph.call(titled("Mean of log size", "体格の対数の平均"), centre),
+            graph.call(titled("SD of log size", "体格の対数の標準偏差"), spread),
+        )
 
     def _beyond(self, graph: Graph, size: Node, centre: Node, spread: Node) -> Node:
-        hazard = graph.call(
-            hazard_of(FAMILIES["lognormal"]), size, centre, spread, place=self.place
-        )
-        return graph.call("exp", graph.call("-", graph.number(0), hazard))
+        return graph.call(_LARGER, size, centre, spread, place=self.place)
 
     @cached_property
     def _listed_above(self) -> Function:
@@ -140,11 +153,9 @@ class Vials:
 
     def _mean_dose(self, graph: Graph, own: Mapping[str, Node]) -> Node:
         dose, most, size = own["dose"], own.get("most"), own.get("mean", graph.number(1))
-        if most is None:
-            return graph.product(
-                dose, size if self.listed is None else graph.number(self.listed.mean())
-            )
-        edge = graph.call("/", most, dose, place=self.place)
+        if most is None and self.listed is None:
+            return graph.product(dose, size)
+        edge = graph.call("/", most, dose, place=self.place) if most else graph.number(1e9)
         if self.listed is not None:
             sizes = np.unique(np.append(0, self.listed))
             means = np.cumsum(np.append(0, np.diff(sizes) * self._listed_above.compute(sizes[:-1])))
@@ -152,6 +163,7 @@ class Vials:
                 "mean of capped sizes", ("key",), Series(sizes, means, "linear", False, True)
             )
             return graph.product(dose, graph.call(capped, edge))
+        assert most is not None
         if "sd" not in own:
             return graph.call("min", graph.product(dose, size), most)
         centre, spread = self._lognormal(graph, own)

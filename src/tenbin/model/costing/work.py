@@ -21,7 +21,11 @@ if TYPE_CHECKING:
 
 DIRECT, INDIRECT = "productivity", "productivity_indirect"
 SHARE = Function(
-    "share of working time", ("share",), lambda x: within(x, 0, 1), "Give it from 0 to 1."
+    "share of working time",
+    ("share",),
+    lambda x: within(x, 0, 1),
+    "Give it from 0 to 1.",
+    excel="IF(OR(share < 0, share > 1), NA(), share)",
 )
 _PATH = ("settings", "productivity")
 

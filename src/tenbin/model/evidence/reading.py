@@ -129,4 +129,5 @@ def _unpaired(entry: Entry) -> Notice:
 
 def normal_source(source: Source | None, name: str) -> Source | None:
     """A parameter's source, or the normal approximation that its bootstrap stands in for."""
-    return source.normal.get(name) if isinstance(source, Bootstrap) else source
+    normal: Mapping[str, Source] | None = getattr(source, "normal", None)
+    return source if normal is None else normal.get(name)

@@ -14,6 +14,7 @@ from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.formats import MISSING, number, significant
 from tenbin.report.sections.subject import Subject, merged, once_or_each
 from tenbin.report.sections.written import formula
+from tenbin.report.speech import Phrasing
 from tenbin.report.tabulating import table, wide_table
 from tenbin.text import Text
 
@@ -76,7 +77,7 @@ def _replacements(s: Subject, name: str) -> list[str]:
     return [formula(layer[name].written) for layer in s.case.layers if name in layer]
 
 
-def _source(s: Subject, source: Text | None, spec: Described) -> str:
+def source_of(s: Phrasing, source: Text | None, spec: Described) -> str:
     marks = (
         s.say("[Confidential]", "【非公開】") * spec.confidential,
         s.say("[Assumed]", "【仮定】") * spec.assumed,
@@ -132,7 +133,7 @@ def _parameter(s: Subject, p: Parameter) -> Row:
     if s.case.withholds(p.name):
         return Row((label, "", "", "", ""))
     entries: dict[str, Described] = {**spec.parameters, **spec.evidence}
-    source = _source(s, p.source, entries.get(p.name) or entries[p.name.partition(".")[0]])
+    source = source_of(s, p.source, entries.get(p.name) or entries[p.name.partition(".")[0]])
     return Row((label, "\n".join(value), ends, _distribution(s, p), source))
 
 
@@ -220,7 +221,7 @@ def _tables(s: Subject) -> list[Block]:
         if spec.extend:
             use.append(s.say("end values hold beyond its range", "範囲外は端の値を使用"))
         file = s.aside(spec.file or spec.life_table or "", spec.sheet or "")
-        source = _source(s, named.source, spec)
+        source = source_of(s, named.source, spec)
         rows.append(Row((s.named(spec.label, name), file, s.listed(use), source)))
     headings = (
         *(s.say("Table", "参照表"), s.say("Data", "データ")),

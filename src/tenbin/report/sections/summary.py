@@ -8,6 +8,7 @@ from tenbin.analysis.frontier import difference
 from tenbin.model.plan import COST, LY, MEASURES
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Callout, Column, Paragraph, Row
+from tenbin.report.edits import described
 from tenbin.report.sections import clauses, comparison, price
 from tenbin.report.sections.inputs import assumed_inputs
 from tenbin.report.sections.subject import Subject, each
@@ -53,6 +54,9 @@ def _conditions(run: Run, s: Subject) -> Iterator[Block]:
         items.append(s.pair(s.say("Scenario", "シナリオ"), label))
     for name, value in run.overrides.items():
         items.append(s.pair(s.say("Set for this run", "実行時の指定"), f"{name} = {value}"))
+    items += [
+        s.pair(s.say("From the workbook", "ブックでの変更"), described(own)) for own in run.edits
+    ]
     if items:
         title = s.say(
             "These results are for the model file with the following changes",

@@ -1,0 +1,68 @@
+"""Read a workbook's cells by their defined names, which follow them when rows are inserted."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from xml.etree import ElementTree
+
+from tenbin.errors import Place, refuse
+from tenbin.tables.reader import Cell, workbook_rows
+
+_RANGE = re.compile(r"(.+)!\$?([A-Z]{1,3})\$?([0-9]{1,7})(?::\$?[A-Z]{1,3}\$?([0-9]{1,7}))?")
+_LARGEST_INDEX = 20_000_000
+
+
+class NamedCells:
+    """Each name stands for one cell, or for cells of one column."""
+
+    def __init__(self, content: bytes, file: str) -> None:
+        self._content, self._file = content, file
+        self._sheets: dict[str, list[list[Cell]]] = {}
+        try:
+            with zipfile.ZipFile(io.BytesIO(content)).open("xl/workbook.xml") as part:
+                root = ElementTree.fromstring(part.read(_LARGEST_INDEX))
+        except (zipfile.BadZipFile, KeyError, ElementTree.ParseError, ValueError, RuntimeError):
+            remedy = "Save it as an Excel workbook (xlsx), without a password."
+            raise refuse(Place(file), "cannot read the workbook", remedy) from None
+        names = root.iterfind("{*}definedNames/{*}definedName")
+        self._names = {
+            own.get("name", "").lower(): own.text or ""
+            for own in names
+            if "localSheetId" not in own.attrib
+        }
+
+    def __contains__(self, name: str) -> bool:
+        return name.lower() in self._names
+
+    def _locate(self, name: str) -> tuple[str, str, range]:
+        match = _RANGE.fullmatch(self._names.get(name.lower(), ""))
+        if match is None:
+            message = f"the cell named '{name}' was deleted, or its name was"
+            raise refuse(Place(self._file), message, "Undo that, or export the model again.")
+        sheet = match[1].strip("'").replace("''", "'")
+        return sheet, match[2], range(int(match[3]), int(match[4] or match[3]) + 1)
+
+    def _cell(self, sheet: str, letters: str, line: int) -> Cell:
+        if sheet not in self._sheets:
+            self._sheets[sheet] = [
+                row for _, row in workbook_rows(self._content, self._file, sheet)
+            ]
+        column = sum((ord(c) - 64) * 26**i for i, c in enumerate(reversed(letters)))
+        row = self._sheets[sheet][line - 1 : line]
+        return row[0][column - 1] if row and column <= len(row[0]) else ""
+
+    def values(self, name: str) -> list[Cell]:
+        sheet, letters, lines = self._locate(name)
+        return [self._cell(sheet, letters, line) for line in lines]
+
+    def place(self, name: str, row: int = 0) -> Place:
+        sheet, letters, lines = self._locate(name)
+        return Place(self._file, None, (f"{sheet}!{letters}{lines[row]}",))
+
+    def beside(self, name: str, heading: str) -> tuple[Cell, Place]:
+        """The cell in one name's row and another's column."""
+        (sheet, _, lines), letters = self._locate(name), self._locate(heading)[1]
+        place = Place(self._file, None, (f"{sheet}!{letters}{lines[0]}",))
+        return self._cell(sheet, letters, lines[0]), place

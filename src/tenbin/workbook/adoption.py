@@ -1,0 +1,172 @@
+"""Bring every variant's nodes into one graph, in which each input is one cell."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.curves.steps import StepCurve
+from tenbin.curves.units import UNITS
+from tenbin.formula.functions import Function, TableFunction
+from tenbin.formula.graph import Graph, Node, reachable
+from tenbin.model.edits import editable_settings
+from tenbin.model.literals import Literal
+from tenbin.model.lookups import Expectancy
+from tenbin.model.parameters import PRICE_MULTIPLE
+from tenbin.model.plan import Strategy
+from tenbin.model.recentring import count_of
+from tenbin.tables.lookup import Series
+from tenbin.workbook.variants import Variant
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """A parameter, a Dirichlet's count, a literal or a setting, at one value. `variant` is the
+    first that has it, and `node` stands for its cell."""
+
+    name: str
+    value: float | str
+    variant: Variant
+    node: Node
+    is_count: bool = False
+    literal: Literal | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn(Function):
+    """A parameter's value in use: its own, or one of its stored draws."""
+
+    draws: Array | None = None
+
+
+@dataclass(frozen=True)
+class Naming:
+    name: str
+    variant: Variant
+    strategies: tuple[str, ...]
+
+
+class Adoption:
+    """`draws` has the PSA's values for the base scenario of each population, by position."""
+
+    def __init__(
+        self, literals: Mapping[str, Literal], draws: Mapping[int, tuple[Variant, dict[str, Array]]]
+    ) -> None:
+        self.graph = Graph()
+        self.inputs: dict[tuple[str, float | str], Input] = {}
+        self.names: dict[Node, Naming] = {}
+        self.curves: dict[Hashable, str] = {}
+        self.owners: dict[Function, Variant] = {}
+        self._literals, self._draws = literals, draws
+        self._adopted: dict[Node, Node] = {}
+        self._functions: dict[Hashable, Function] = {}
+        self._known: dict[Function, Function] = {}
+        self._settings: dict[Variant, dict[str, float | str]] = {}
+
+    def _input(
+        self, variant: Variant, name: str, value: float | str, is_count: bool = False
+    ) -> Node:
+        if (name, value) not in self.inputs:
+            node, literal = (
+                self.graph.node("input", f"#{len(self.inputs)}"),
+                self._literals.get(name),
+            )
+            self.inputs[name, value] = Input(name, value, variant, node, is_count, literal)
+        return self.inputs[name, value].node
+
+    def setting(self, variant: Variant, name: str) -> Node | None:
+        if variant not in self._settings:
+            self._settings[variant] = editable_settings(variant.case.file)
+        own = self._settings[variant].items()
+        found = ((key, value) for key, value in own if key.partition(" ")[0] == name)
+        return next((self._input(variant, *pair) for pair in found), None)
+
+    def end(self, variant: Variant, strategy: Strategy) -> Node | None:
+        """The horizon in years, from its cell."""
+        graph, cell = self.graph, self.setting(variant, "settings.horizon")
+        unit = next((key for key in self._settings[variant] if "horizon" in key), "")
+        length = UNITS.get(unit.partition("(")[2].rstrip(")"))
+        if cell is None or length == 1:
+            return cell
+        if length is None:
+            assert strategy.age is not None
+            return graph.call("-", cell, self.adopt(variant, strategy.age))
+        whole = graph.product(cell, graph.number(length.numerator))
+        return graph.call("/", whole, graph.number(length.denominator))
+
+    def adopt(self, variant: Variant, root: Node) -> Node:
+        for node in reachable([root], self._adopted.__contains__):
+            self._adopted[node] = self._counterpart(variant, node)
+        return self._adopted[root]
+
+    def _counterpart(self, variant: Variant, node: Node) -> Node:
+        graph, arguments = self.graph, [self._adopted[argument] for argument in node.arguments]
+        if node.kind == "input":
+            return (
+                graph.number(1) if node.name == PRICE_MULTIPLE else self._parameter(variant, node)
+            )
+        if node.name == "*" and node.kind == "call" and arguments[1].is_number(1):
+            return arguments[0]
+        data = self.function(variant, node.data) if isinstance(node.data, Function) else node.data
+        return graph.node(node.kind, data, *arguments, place=node.place)
+
+    def _parameter(self, variant: Variant, node: Node) -> Node:
+        graph, name, parameters = self.graph, node.name, variant.live.parameters
+        own = parameters.by_name[name]
+        if count_of(parameters, name) is None:
+            value = self._input(variant, name, float(own.value))
+        else:
+            parts = parameters.sampler.sources[name].names
+            counts = {
+                p: self._input(variant, p, count_of(parameters, p) or 0.0, True) for p in parts
+            }
+            value = graph.call("/", counts[name], graph.total(counts.values()))
+        base, draws = self._draws.get(variant.position[0], (variant, {}))
+        twin, drawn = base.live.parameters.by_name.get(name), draws.get(name)
+        if twin is None or (twin.value, twin.distribution) != (own.value, own.distribution):
+            drawn = None
+        if drawn is None and value.kind == "input":
+            return value
+        key = name, None if drawn is None else drawn.tobytes()
+        function = self._functions.setdefault(
+            key, Drawn(name, ("value",), np.positive, draws=drawn)
+        )
+        self.owners.setdefault(function, variant)
+        return graph.call(function, value)
+
+    def function(self, variant: Variant, own: Function) -> Function:
+        """Each case has its own tables and Kaplan-Meier curves. Equal ones become one."""
+        if own not in self._known:
+            self._known[own] = self._functions.setdefault(_content(own), own)
+            self.owners.setdefault(self._known[own], variant)
+            if isinstance(own, Expectancy) and own.death:
+                self.function(variant, own.death)
+        return self._known[own]
+
+    def learn_names(self, variant: Variant) -> None:
+        """Note what the model calls those of its nodes that are in use."""
+        strategies = variant.live.strategies
+        for name in strategies[0].named:
+            users: dict[Node, list[str]] = {}
+            for strategy in strategies:
+                users.setdefault(strategy.named[name], []).append(strategy.name)
+            for node, own in users.items():
+                parts = node.arguments[:-1]
+                if node.kind == "curve" and isinstance(node.data, Function):
+                    found = tuple(self._adopted.get(part) for part in parts)
+                    self.curves.setdefault((self._known.get(node.data), *found), name)
+                elif node.kind == "call" and node in self._adopted:
+                    naming = Naming(name, variant, tuple(own) * (len(users) > 1))
+                    self.names.setdefault(self._adopted[node], naming)
+
+
+def _content(own: Function) -> Hashable:
+    if isinstance(own, Expectancy) and own.death:
+        return "expectancy", _content(own.death)
+    if isinstance(own.compute, Series | StepCurve):
+        parts = (np.asarray(part).tobytes() for part in vars(own.compute).values())
+        return own.name, own.column if isinstance(own, TableFunction) else None, *parts
+    return own

@@ -1,0 +1,119 @@
+"""The sheet of checks, and the one-line status that heads the results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from tenbin.workbook.book import Book
+from tenbin.workbook.cells import Expr, Sheet, call, constant, span
+from tenbin.workbook.forms import form
+from tenbin.workbook.layout import headed
+
+AGREEMENT = 1e-8
+"""How far a total may be from tenbin's, as a share of it."""
+
+
+class ChecksSheet:
+    """`valid` is, for each strategy, 1 while all that it rests on passes."""
+
+    def __init__(self, book: Book, included: dict[str, Expr]) -> None:
+        self._book, self._row, say = book, 3, book.say
+        about = say(
+            "Whether rows add to 1, and whether the totals are tenbin's.",
+            "割合の合計や、tenbin の総計との一致の確認。",
+        )
+        self.sheet = book.sheet("checks", say("Checks", "検証"), about)
+        self.sheet.frozen, self._digits = (2, 0), say('"Passed";;"Failed"', '"合格";;"不合格"')
+        self._heading(say("Check,Value,Result", "検証項目,値,判定"))
+        groups: dict[str | None, list[Expr]] = {}
+        for owner in (None, *included):
+            for own in (own for own in book.checks if own.strategy == owner):
+                value = self.sheet.put(self._row, 1, own.value, digits="General").cell
+                holds = call("IFERROR", call("IF", form(own.holds, value=value), 1, 0), 0)
+                holds = call("IF", included.get(owner or "", constant(1)), holds, 1)
+                groups.setdefault(owner, []).append(self._verdict(own.about, 2, holds))
+        labels = {
+            own: book.words.pair(own, say("all of its checks", "すべての検証項目"))
+            for own in included
+        }
+        self.valid = {
+            name: self._verdict(
+                labels[name],
+                2,
+                call("MIN", *(span(groups[key]) for key in (None, name) if key in groups)),
+            )
+            for name in included
+        }
+
+    def _heading(self, headings: str) -> None:
+        listed = headings.split(",")
+        headed(self.sheet, self._row, [(own, 18 if i else 84) for i, own in enumerate(listed)])
+        self._row += 1
+
+    def _verdict(self, about: str, column: int, holds: Expr) -> Expr:
+        self.sheet.write(self._row, 0, about)
+        area = self.sheet.put(self._row, column, holds, digits=self._digits)
+        self.sheet.alerts[area], self._row = area.cell, self._row + 1
+        return area.cell
+
+    def compare(
+        self,
+        pairs: Sequence[tuple[str, Expr, Expr, Expr]],
+        changed: Expr,
+        unknown: Expr,
+        sheets: Sequence[Sheet],
+    ) -> None:
+        """Each pair is a label, whether it applies, the workbook's total and tenbin's. `unknown`
+        holds where tenbin has none for the selection."""
+        say, sheet, self._row = self._book.say, self.sheet, self._row + 1
+        self._heading(
+            say("Total,This workbook,tenbin,Relative difference", "総計,このブック,tenbin,相対差")
+        )
+        gaps = []
+        for row, (label, applies, own, theirs) in enumerate(pairs, self._row):
+            sheet.write(row, 0, label)
+            a = sheet.put(row, 1, own, digits="#,##0.000000").cell
+            b = sheet.put(row, 2, call("IF", applies, theirs, ""), digits="#,##0.000000").cell
+            gap = form("IF(applies, ABS(a - b) / MAX(ABS(b), 1e-6), 0)", applies=applies, a=a, b=b)
+            gaps.append(sheet.put(row, 3, gap, digits="0.0E+00").cell)
+        row = self._row + len(pairs) + 1
+        sheet.write(
+            row, 0, say("Inputs changed since the export", "書き出し後に変更された入力値の数")
+        )
+        count = sheet.put(row, 1, changed, name=self._book.names.defined("inputs_changed")).cell
+        sheet.write(row + 1, 0, say("Number of the status", "状態の番号"))
+        code = form(
+            "IFERROR(IF(MIN(valid) == 0, 1, IF(count > 0, 2, IF(unknown, 3, IF(MAX(gaps) <= "
+            f"{AGREEMENT}, 4, 5)))), 1)",
+            valid=span(self.valid.values()),
+            count=count,
+            unknown=unknown,
+            gaps=span(gaps),
+        )
+        number = sheet.put(row + 1, 1, code, name=self._book.names.defined("status_no")).cell
+        is_fine = sheet.put(
+            row + 1, 2, form("IF(OR(n == 1, n == 5), 0, 1)", n=number), digits=self._digits
+        )
+        texts = (
+            say(
+                "A check fails, so there are no results. See the sheet of checks.",
+                "検証に不合格の項目があるため、結果は出ません。検証シートを確認してください。",
+            ),
+            say(
+                "Inputs were changed, so the results differ from tenbin's.",
+                "入力値が変更されているため、結果は tenbin の値と異なります。",
+            ),
+            say(
+                "tenbin stored no total for this draw under this scenario.",
+                "このシナリオと試行の組合せには、比較できる tenbin の値がありません。",
+            ),
+            say("The totals equal tenbin's.", "総計は tenbin の値と一致しています。"),
+            say(
+                "No input was changed, yet the totals are not tenbin's. A formula was altered.",
+                "入力値は同じですが、総計が tenbin の値と一致しません。数式が変更されています。",
+            ),
+        )
+        status = sheet.put(1, 0, call("CHOOSE", number, *texts), look="status")
+        sheet.alerts[status] = is_fine.cell
+        for other in sheets:
+            other.alerts[other.put(1, 0, status.cell, look="status")] = is_fine.cell

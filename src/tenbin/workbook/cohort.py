@@ -1,0 +1,75 @@
+"""One cohort's part of its strategy's sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from tenbin.model.plan import Amount, Cohort, State, Strategy
+from tenbin.workbook.book import Book, Check
+from tenbin.workbook.cells import Expr
+from tenbin.workbook.earnings import Earnings, Key
+from tenbin.workbook.layout import Bands, Stack
+from tenbin.workbook.timeline import Timeline
+from tenbin.workbook.translation import Context, Translator
+
+
+class Page:
+    """Its bands, from left to right. `title` tells the cohort from the strategy's others."""
+
+    def __init__(
+        self,
+        translate: Translator,
+        book: Book,
+        owner: tuple[Strategy, Cohort, str],
+        sheets: tuple[Bands, Callable[[], Stack]],
+        timeline: Timeline,
+        label: Callable[[Key], str],
+    ) -> None:
+        self.translate, self.book, self.label = translate, book, label
+        (self.strategy, self.cohort, self.title), (bands, blocks), say = owner, sheets, book.say
+        lead, values, self.chances, self.flows, self.trace, amounts = (
+            bands.band(title, timeline.rows, timeline.active)
+            for title in (
+                self.title,
+                say("Values in each cycle", "各サイクルの値"),
+                say("Survival", "生存割合")
+                if self.cohort.is_partitioned
+                else say("Probabilities", "推移確率"),
+                say("Moves", "推移する割合"),
+                say("Trace: the share in each state", "コホートの推移（状態別の割合）"),
+                say("Amounts per person", "1人あたりの費用と効果"),
+            )
+        )
+        self.time = timeline.lead(book, lead)
+        self.context = Context(timeline, values, blocks)
+        self.earnings = Earnings(book, timeline, amounts, self.keep)
+
+    def titled(self, *parts: str) -> str:
+        """A heading for another sheet, which must say whose it is."""
+        whole = (self.book.words.text(self.strategy.label), self.title, *parts)
+        return self.book.say(": ", "：").join(filter(None, whole))
+
+    def keep(self, own: Expr, _: str) -> Expr:
+        heading = self.book.say("Part of a longer formula", "式の一部")
+        return self.translate.keep(own, heading if own.axes else self.titled(heading), self.context)
+
+    def check(self, label: str, about: str, value: Expr, holds: str) -> None:
+        self.book.checks.append(Check(self.strategy.name, self.titled(label, about), value, holds))
+
+    def amount_heading(self, state: State, amount: Amount) -> str:
+        words = self.book.words
+        return words.pair(words.text(state.label), self.label((amount.measure, amount.item)))
+
+    def value(self, state: State, amount: Amount) -> Expr:
+        heading = self.amount_heading(state, amount)
+        heading = heading if amount.value.varies else self.titled(heading)
+        return self.translate.held(amount.value, heading, self.context)
+
+    def earn_once(self, state: State, amount: Amount, people: Expr) -> None:
+        earned, spread = people * self.value(state, amount), amount.spread_over
+        years = (
+            self.translate.held(spread, self.amount_heading(state, amount), self.context)
+            if spread
+            else None
+        )
+        self.earnings.add("moves", amount, earned, years)

@@ -1,0 +1,379 @@
+"""Put a workbook together, and make sure that its formulas give tenbin's results."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+from tenbin.engines.faults import TOLERANCE
+from tenbin.errors import refuse
+from tenbin.formula.graph import Node
+from tenbin.model.document import Entries
+from tenbin.model.literals import Literal
+from tenbin.model.plan import COST, Cohort, Strategy
+from tenbin.report.sections.voice import Voice
+from tenbin.report.word import undated
+from tenbin.run import Run
+from tenbin.text import Language, Text
+from tenbin.workbook import guide, stored, writing
+from tenbin.workbook.adoption import Adoption, Drawn
+from tenbin.workbook.book import Book
+from tenbin.workbook.calculation import calculate
+from tenbin.workbook.cells import Area, Chart, Expr, Sheet, Values, call, constant, span
+from tenbin.workbook.checks import AGREEMENT, ChecksSheet
+from tenbin.workbook.cohort import Page
+from tenbin.workbook.earnings import Key, Totals
+from tenbin.workbook.extent import extent
+from tenbin.workbook.forms import form
+from tenbin.workbook.frontier import Contender, Frame
+from tenbin.workbook.inputs import InputsSheet
+from tenbin.workbook.layout import Bands, Listing, Stack
+from tenbin.workbook.markov import add_markov
+from tenbin.workbook.partitioned import add_partitioned
+from tenbin.workbook.record import RECORD, add_record
+from tenbin.workbook.results import Results, ResultsSheet
+from tenbin.workbook.settings import SettingsSheet
+from tenbin.workbook.timeline import Terms, Timeline
+from tenbin.workbook.translation import Translator
+from tenbin.workbook.tree import TreeSheet
+from tenbin.workbook.variants import Merger, Variant
+
+_SETTINGS = (
+    "perspective",
+    "discount.cost",
+    "discount.effect",
+    "counting",
+    "discount.timing",
+    "threshold",
+)
+_MOST_CHARTS = 40
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`variants` are in the order of the drop-downs, by population and then by scenario."""
+
+    run: Run
+    variants: Sequence[Variant]
+    left_out: Sequence[tuple[Variant, Text]]
+    written: Entries
+    literals: Mapping[str, Literal]
+
+
+@dataclass(frozen=True)
+class Workbook:
+    title: str
+    language: Language
+    sheets: list[Sheet]
+    values: Mapping[Area, Values]
+
+    def as_xlsx(self, advance: Callable[[int], None]) -> bytes:
+        content = writing.as_xlsx(self.sheets, self.values, self.title, self.language, advance)
+        return undated(io.BytesIO(content))
+
+
+def build_workbook(subject: Subject, language: Language) -> Workbook:
+    return _Export(subject, language).build()
+
+
+class _Export:
+    def __init__(self, subject: Subject, language: Language) -> None:
+        self._subject, variants, run = subject, subject.variants, subject.run
+        self._bases = [own for own in variants if not own.position[1]]
+        psas = {id(part.case): part.psa for part in run.parts if part.psa}
+        self._draws = max((own.draws for own in psas.values()), default=0)
+        drawn = {
+            own.position[0]: (own, own.case.parameters.sampler.sample(psa.seed, psa.draws))
+            for own in self._bases
+            if (psa := psas.get(id(own.case)))
+        }
+        adoption = Adoption(subject.literals, drawn)
+        self._merger = merger = Merger(adoption.graph, variants, adoption.adopt)
+        self._settings = {
+            name: merger.chosen(nodes)
+            for name in _SETTINGS
+            if any(nodes := [adoption.setting(own, f"settings.{name}") for own in variants])
+        }
+        self._names = list(dict.fromkeys(name for own in variants for name in own.case.names))
+        self._strategies = [self._merged(adoption, name) for name in self._names]
+        for variant in variants:
+            adoption.learn_names(variant)
+        self._book = Book(Voice(variants[0].case, language), adoption)
+        self._book.names.defined(RECORD)
+        self._items = {name: item for own in variants for name, item in own.live.items.items()}
+        self._rows, self._widths = extent(
+            [(own.live, drawn.get(own.position[0], (own, {}))[1]) for own in variants]
+        )
+        self._charts: list[Chart] = []
+        self._timeline = cache(self._new_timeline)
+
+    def _merged(self, adoption: Adoption, name: str) -> Strategy:
+        variants = self._subject.variants
+        each = tuple(
+            next((s for s in own.live.strategies if s.name == name), None) for own in variants
+        )
+        ends = tuple(
+            (adoption.end(own, s) if s else None) for own, s in zip(variants, each, strict=True)
+        )
+        return self._merger.strategy(each, ends)
+
+    def _label(self, key: Key) -> str:
+        words = self._book.words
+        return words.text(self._items[key[1]].label) if key[0] == COST else words.measure(key[0])
+
+    def _drawn(self, function: Drawn, value: Expr) -> Expr:
+        formula = self._psa.drawn(function, value)
+        cell = self._inputs.in_use(function.name, formula)
+        return cell or self._listing.formula(function.name, formula)
+
+    def _setting(self, name: str) -> Expr:
+        return self._translate.held(self._settings[name], f"settings.{name}")
+
+    def _numbers(self, heading: str, of: Callable[[Variant], float]) -> Expr:
+        return self._translate.held(self._merger.numbers(of), heading)
+
+    def build(self) -> Workbook:
+        book, subject, say = self._book, self._subject, self._book.say
+        first = guide.new_guide(book, subject.run)
+        self._inputs, settings = (
+            InputsSheet(book, subject.written),
+            SettingsSheet(book, subject.variants),
+        )
+        self._selection = selection = settings.build(self._draws)
+        self._psa = stored.PsaSheet(book, subject.run, selection, self._draws)
+        about = say("Formulas that no cycle changes.", "サイクルによらない計算式。")
+        headings = say(
+            "Formula,Value,Name,In the model file", "計算式,値,名前,モデルファイルの位置"
+        )
+        self._listing = Listing(
+            book.sheet("definitions", say("Definitions", "定義式"), about), headings.split(",")
+        )
+        self._translate = Translator(
+            book,
+            self._strategies,
+            self._merger.origins,
+            self._drawn,
+            self._listing,
+            selection.dt,
+            self._rows,
+        )
+        rates = self._setting("discount.cost"), self._setting("discount.effect")
+        self._terms = Terms(
+            selection.dt, rates, self._setting("counting"), self._setting("discount.timing")
+        )
+        about = say(
+            "Time, counting, discounting and shared values.", "時間、計上の重み、割引、共通の値。"
+        )
+        self._cycles = Bands(book.sheet("cycles", say("Cycles", "サイクル"), about))
+        about = say("Survival curves, from their coefficients.", "係数から求めた生存曲線。")
+        self._curves = Bands(book.sheet("curves", say("Curves", "生存曲線"), about), 2)
+        self._timelines: list[Timeline] = []
+        tree, totals = (
+            TreeSheet(book, self._translate, self._terms, self._strategies, self._label),
+            [],
+        )
+        for strategy in self._strategies:
+            totals.append(own := Totals())
+            tree.add(strategy, own)
+        for number, (strategy, own) in enumerate(zip(self._strategies, totals, strict=True), 1):
+            self._trace(number, strategy, own)
+        for timeline in (own for own in self._timelines if own.curves.columns):
+            timeline.lead(book, timeline.heading)
+        results, expected = self._results(totals, [first, settings.sheet])
+        stored.add_one_way(book, subject.run)
+        for bands in (
+            settings.lists,
+            self._cycles,
+            self._curves,
+            self._translate.lookups.bands,
+            self._psa.bands,
+        ):
+            bands.settle()
+        about = say("The plane, and each strategy's trace.", "費用効果平面と各戦略の推移。")
+        axes = book.words.gain.replace("\n", ""), book.words.extra_cost
+        plane = Chart(say("Cost-effectiveness plane", "費用効果平面"), axes, results.points, False)
+        book.sheet("charts", say("Charts", "図"), about).charts = [
+            plane,
+            *self._charts[:_MOST_CHARTS],
+        ]
+        guide.fill_guide(book, first, subject.run, subject.left_out)
+        sheets = book.sheets
+        writing.require_room(sheets, book.case.file.place("model"))
+        values = calculate(area for sheet in sheets for area in sheet.areas)
+        self._require_agreement(values, results, expected)
+        return Workbook(book.words.text(subject.run.title), book.words.language, sheets, values)
+
+    def _new_timeline(self, elapsed: Node, end: Node) -> Timeline:
+        book, translate = self._book, self._translate
+        count = len(self._timelines) + 1
+        title = book.say(f"entry {count}", f"開始時点{count}") * (
+            count > 1 or not elapsed.is_number(0)
+        )
+        span = translate.held(elapsed, title), translate.held(end, title)
+        sheets = self._cycles, self._curves, self._listing
+        self._timelines.append(own := Timeline(book, sheets, self._terms, title, span, self._rows))
+        return own
+
+    def _trace(self, number: int, strategy: Strategy, totals: Totals) -> None:
+        book, say, words = self._book, self._book.say, self._book.words
+        label = words.text(strategy.label)
+        about = say(
+            "This strategy's probabilities, trace and amounts.",
+            "この戦略の推移確率、推移、費用と効果。",
+        )
+        bands = Bands(book.sheet("trace", f"{number} {label}", about, label), 2)
+
+        @cache
+        def blocks() -> Stack:
+            name = words.aside(f"{number}", say("time in state", "滞在期間"))
+            about = say(
+                "The same, by cycles in the state (across).", "同じく、滞在サイクル数（横）別の値。"
+            )
+            stack = Stack(
+                book.sheet("trace", name, about, words.pair(label, name.partition(" ")[2] or name))
+            )
+            width = max(own for key, own in self._widths.items() if key[0] == strategy.name)
+            columns = min(max(width, 2), self._rows)
+            stack.row("state_cycle", columns, look="heading").fill(self._translate.clock[1].cell)
+            return stack
+
+        for c, cohort in enumerate(strategy.cohorts):
+            assert strategy.end is not None
+            title = words.model(cohort.model) * strategy.is_tree
+            title = (
+                f"{title} {c + 1}"
+                if sum(o.model == cohort.model for o in strategy.cohorts) > 1
+                else title
+            )
+            timeline = self._timeline(cohort.elapsed, strategy.end)
+            page = Page(
+                self._translate,
+                book,
+                (strategy, cohort, title),
+                (bands, blocks),
+                timeline,
+                self._label,
+            )
+            for own in timeline.checks:
+                page.check("", own.about, own.value, own.holds)
+            widths = [self._widths[strategy.name, c, s] for s in range(len(cohort.states))]
+            shares = add_partitioned(page) if cohort.is_partitioned else add_markov(page, widths)
+            self._sum_up(page, cohort, shares)
+            page.earnings.settle(self._label, totals)
+        bands.settle()
+
+    def _sum_up(self, page: Page, cohort: Cohort, shares: Sequence[Area]) -> None:
+        book, say = self._book, self._book.say
+        whole = page.trace.formula(
+            say("Sum", "合計"),
+            call("SUM", span(own.cell for own in shares)),
+            look="total",
+            digits="0.000000",
+        )
+        sums, entering = whole.data.area.whole, self._translate(cohort.entering)
+        gap = form("MAX(MAX(sums) - all, all - MIN(sums))", sums=sums, all=entering)
+        about = say(
+            "the largest gap between a row's sum and the cohort",
+            "各行の合計とコホート全体の差の最大値",
+        )
+        page.check("", about, gap, f"value <= {TOLERANCE * 100}")
+        series = [
+            (book.words.text(state.label), page.time.data.area.whole, own.whole)
+            for state, own in zip(cohort.states, shares, strict=True)
+        ]
+        axes = say("Year", "時点（年）"), say("Share", "割合")
+        self._charts.append(Chart(page.titled(), axes, series, True))
+
+    def _results(
+        self, totals: Sequence[Totals], heads: list[Sheet]
+    ) -> tuple[Results, tuple[Area, Area]]:
+        book, subject, say, selection = self._book, self._subject, self._book.say, self._selection
+        included = {
+            name: self._numbers(
+                book.words.pair(say("Included", "対象"), name),
+                partial(_has, name),
+            )
+            for name in self._names
+        }
+        perspective = self._setting("perspective")
+        frame = Frame(
+            self._items,
+            subject.variants[0].live.measures,
+            lambda category: call("INDEX", selection.counted[category].whole, perspective),
+            self._numbers(
+                say("The comparator's number", "比較対照の番号"),
+                lambda own: self._names.index(own.case.names[own.case.comparator]) + 1,
+            ),
+            self._numbers(
+                say("Only costs are compared", "費用最小化分析"),
+                lambda own: own.case.settings.minimises_cost,
+            ),
+            self._setting("threshold") if "threshold" in self._settings else None,
+            lambda own, _: self._listing.formula(say("Part of a total", "総計の一部"), own),
+        )
+        checks = ChecksSheet(book, included)
+        contenders = [
+            Contender(strategy, own, included[strategy.name], checks.valid[strategy.name])
+            for strategy, own in zip(self._strategies, totals, strict=True)
+        ]
+        results = ResultsSheet(book, frame, contenders).build()
+        expected = stored.add_scenarios(
+            book, subject.run, subject.variants, subject.left_out, self._names
+        )
+        scenarios, count = len(subject.variants) // len(self._bases), len(self._names)
+        before = ((selection.population - 1) * scenarios + selection.scenario - 1) * count
+        before = constant(0) if len(subject.variants) == 1 else before
+        pairs, cases = [], [own.case for own in self._bases]
+        for i, strategy in enumerate(self._strategies):
+            sides = (COST, results.costs[i]), (book.case.settings.outcome, results.effects[i])
+            for (measure, cell), column in zip(sides, expected, strict=True):
+                theirs = call("INDEX", column.whole, before + (i + 1))
+                theirs = call(
+                    "IF",
+                    call("==", selection.draw, 0),
+                    theirs,
+                    self._psa.total(cases, strategy.name, measure),
+                )
+                label = book.words.pair(
+                    book.words.text(strategy.label), book.words.measure(measure)
+                )
+                pairs.append((label, included[strategy.name], cell, theirs))
+        cells = zip(self._names, results.costs, results.effects, strict=True)
+        facts = {
+            "inputs": dict(subject.run.inputs),
+            "columns": self._inputs.columns,
+            "selectors": selection.names,
+            "populations": [own.population and own.population.name for own in cases],
+            "scenarios": [own.scenario for own in subject.variants[:scenarios]],
+            "totals": {name: [own.data.area.name for own in pair] for name, *pair in cells},
+        }
+        unknown = form(
+            "IF(draw == 0, 0, IF(scenario == 1, 0, 1))",
+            draw=selection.draw,
+            scenario=selection.scenario,
+        )
+        checks.compare(pairs, add_record(book, facts), unknown, [*heads, results.sheet])
+        return results, expected
+
+    def _require_agreement(
+        self, values: Mapping[Area, Values], results: Results, expected: tuple[Area, Area]
+    ) -> None:
+        for cells, column in zip((results.costs, results.effects), expected, strict=True):
+            for name, cell, theirs in zip(self._names, cells, values[column][:, 0], strict=False):
+                own = values[cell.data.area].item()
+                if theirs is not None and not abs(own - theirs) <= AGREEMENT * max(
+                    abs(theirs), 1e-6
+                ):
+                    found = "an error" if own != own else f"{own:.10g}"
+                    raise refuse(
+                        self._book.case.file.place("model"),
+                        f"Excel's formulas cannot carry this model: for '{name}' they give {found} "
+                        f"in place of {theirs:.10g}",
+                        "Look for values that Excel lacks, such as log(0) or two infinite rates.",
+                    )
+
+
+def _has(strategy: str, variant: Variant) -> float:
+    return strategy in variant.case.names

@@ -1,0 +1,157 @@
+"""The sheet of inputs: one marked and named cell for each, and beside it the value in use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from tenbin.model.document import Entries
+from tenbin.model.fields import Described
+from tenbin.model.literals import Literal
+from tenbin.model.sampling import Single
+from tenbin.report.sections.inputs import source_of
+from tenbin.text import Text
+from tenbin.workbook.adoption import Input
+from tenbin.workbook.book import Book, Check
+from tenbin.workbook.cells import Expr, call, span
+from tenbin.workbook.forms import form
+from tenbin.workbook.layout import headed
+from tenbin.workbook.settings import is_setting, unit_words
+
+_VALUE, _IN_USE = 1, 8
+_KEYS = {
+    "utility": Text("utility", "QOL値"),
+    "carer_utility": Text("carers' utility", "介護者のQOL値"),
+    "disability": Text("disability weight", "障害の重み"),
+    "cost": Text("cost", "費用"),
+    "cycle_cost": Text("cost per cycle", "サイクルごとの費用"),
+    "count": Text("count", "件数"),
+    "start": Text("starting share", "開始時の割合"),
+    "initial": Text("at the start", "開始時"),
+    "on_entry": Text("on entry", "流入時"),
+    "on_exit": Text("on leaving", "流出時"),
+    "probability": Text("probability", "確率"),
+    "annual": Text("probability per year", "年間確率"),
+    "rate": Text("rate", "率"),
+    "curve": Text("curve", "生存曲線"),
+    "duration": Text("duration", "期間"),
+    "until": Text("until", "継続の上限"),
+    "transitions": Text("move", "推移"),
+    "absence": Text("time off work", "休業"),
+    "out_of_work": Text("out of work", "離職"),
+    "wage": Text("wage", "賃金"),
+    "employed": Text("share employed", "就業率"),
+    "friction_period": Text("friction period", "摩擦期間"),
+    "age": Text("age", "年齢"),
+    "ly": Text("life-years", "生存年"),
+    "qaly": Text.same("QALY"),
+    "daly": Text.same("DALY"),
+}
+
+
+class InputsSheet:
+    """Made first, so that the model's own names are not taken by others."""
+
+    def __init__(self, book: Book, written: Entries) -> None:
+        self._book, self._written, say = book, written, book.say
+        listed = [own for own in book.adoption.inputs.values() if not is_setting(own)]
+        order = {name: i for i, name in enumerate(book.case.parameters.by_name)}
+        listed.sort(key=lambda own: (bool(own.variant.label), order.get(own.name, len(order))))
+        self.sheet = book.sheet(
+            "inputs",
+            say("Inputs", "入力値"),
+            say("Every parameter, and every number in the model.", "パラメータとモデル内の数値。"),
+        )
+        self.sheet.frozen, self._rows = (2, 2), dict[str, int]()
+        headings = say(
+            "Input,Value,Unit,Low,High,Distribution,Source,Name,In use",
+            "入力値,値,単位,下限,上限,分布,出典,名前,使用中の値",
+        ).split(",")
+        widths = (44, 15, 12, 13, 13, 32, 44, 26, 15)
+        headed(self.sheet, 1, list(zip(headings, widths, strict=True)))
+        cells = [self._input(row, own) for row, own in enumerate(listed, 2)]
+        self.columns: dict[str, str] = {}
+        if cells:
+            about = say("Inputs that hold no number", "数値でない入力値の数")
+            book.checks.append(
+                Check(None, about, len(cells) - call("COUNT", span(cells)), "value == 0")
+            )
+            for column, kind in enumerate(("low", "high", "distribution"), 3):
+                self.sheet.texts.remove((1, column, headings[column], "heading"))
+                self.columns[kind] = book.names.defined(f"heading_{kind}")
+                self.sheet.hold(
+                    1, column, headings[column], look="heading", name=self.columns[kind]
+                )
+
+    def _input(self, row: int, own: Input) -> Expr:
+        book, sheet, words = self._book, self.sheet, self._book.words
+        entry: dict[str, object] = {"name": own.name, "exported": own.value}
+        if literal := own.literal:
+            label, unit = self._label(literal), words.text(unit_words(literal.unit))
+            steps = zip(literal.path, literal.is_named, strict=True)
+            parts = [str(step) for step, is_named in steps if is_named or step in _KEYS]
+            wanted = "_".join(p for p in (*parts, literal.argument) if p and p != "transitions")
+            entry |= {"kind": "literal", "name": literal.name, "where": literal.where}
+            sheet.write(row, 6, words.pair(book.say("Model file", "モデルファイル"), literal.name))
+        else:
+            parameter, wanted = own.variant.live.parameters.by_name[own.name], own.name
+            label = words.aside(words.text(parameter.label), words.text(own.variant.label))
+            unit = book.say("count", "度数") if own.is_count else words.text(parameter.unit)
+            entry |= {"kind": "count" if own.is_count else "value"} | self._spread(row, own)
+            spec = own.variant.live.file.spec
+            group: Described | None = spec.parameters.get(own.name)
+            group = group or {**spec.parameters, **spec.evidence}[own.name.partition(".")[0]]
+            sheet.write(row, 6, source_of(words, parameter.source, group))
+            self._rows.setdefault(own.name, row)
+        name = book.names.defined(wanted)
+        for column, text in ((0, label), (2, unit), (7, name)):
+            sheet.write(row, column, text)
+        cell = book.cells[own.node] = sheet.hold(
+            row, _VALUE, own.value, look="input", name=name
+        ).cell
+        changed = form("IF(ABS(a - b) > 1e-13 * ABS(b), 1, 0)", a=cell, b=own.value)
+        book.record.append((entry | {"cell": name}, changed))
+        return cell
+
+    def _spread(self, row: int, own: Input) -> dict[str, object]:
+        """Range and distribution move no formula, but tenbin reads them back."""
+        parameters = own.variant.live.parameters
+        parameter, source = parameters.by_name[own.name], parameters.sampler.sources.get(own.name)
+        low, high = (None, None) if own.is_count else parameter.range or (None, None)
+        stated = {"low": low, "high": high, "distribution": parameter.distribution}
+        for column, (kind, value) in enumerate(stated.items(), 3):
+            is_open = not own.is_count and (
+                kind != "distribution" or isinstance(source, Single | None)
+            )
+            self.sheet.write(
+                row, column, "" if value is None else value, "reread" if is_open else "text"
+            )
+        return {} if own.is_count else dict(stated)
+
+    def _label(self, literal: Literal) -> str:
+        words = self._book.words
+        parts = [*self._steps(literal), *filter(None, [literal.argument])]
+        return words.say(": ", "：").join(parts)
+
+    def _steps(self, literal: Literal) -> Iterator[str]:
+        words, here = self._book.words, self._written
+        labels: Any = {}
+        for step, is_named in zip(literal.path, literal.is_named, strict=True):
+            if isinstance(here, Entries) and "states" in here:
+                labels = here["states"]
+            here = here[step]  # type: ignore[index]
+            entry = here if isinstance(here, Entries) and "label" in here else labels.get(step)
+            label = entry.get("label") if isinstance(entry, Entries) else None
+            if isinstance(label, Entries):
+                label = label.get(words.language, next(iter(label.values())))
+            if is_named or isinstance(step, int):
+                yield str(label or (step + 1 if isinstance(step, int) else step))
+            elif step in _KEYS:
+                yield words.text(_KEYS[step])
+
+    def in_use(self, name: str, formula: Expr) -> Expr | None:
+        """The cell beside a parameter, unless another of its variants has that."""
+        if name not in self._rows:
+            return None
+        own = self._book.names.defined(f"{name}_used")
+        return self.sheet.put(self._rows.pop(name), _IN_USE, formula, name=own).cell

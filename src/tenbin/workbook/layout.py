@@ -1,0 +1,103 @@
+"""Three ways to lay out a sheet: columns in bands, a list of single cells, and long rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tenbin.workbook.cells import ACROSS, DOWN, Area, Expr, Sheet, given
+
+
+def headed(sheet: Sheet, row: int, columns: Sequence[tuple[str, float]]) -> None:
+    """A row of headings, each with its column's width."""
+    for column, (heading, width) in enumerate(columns):
+        sheet.write(row, column, heading, "heading")
+        sheet.widths[column] = width
+
+
+@dataclass(eq=False)
+class Band:
+    """Neighbouring columns under one title. Their rows are grey where `active` is 0."""
+
+    sheet: Sheet
+    title: str
+    rows: int
+    active: Expr | None = None
+    columns: list[tuple[Area, str, str, float]] = field(default_factory=list)
+
+    def area(self, heading: str, note: str = "", width: float = 13, **keys: Any) -> Area:
+        area = self.sheet.add(Area(self.sheet, self.rows, axes=DOWN, **keys))
+        self.columns.append((area, heading, note, width))
+        if self.active:
+            self.sheet.dimmed[area] = self.active
+        return area
+
+    def formula(self, heading: str, formula: Expr, note: str = "", **keys: Any) -> Expr:
+        return self.area(heading, note, first=formula.first, **keys).fill(formula).cell
+
+    def values(self, heading: str, values: Iterable[Any], note: str = "", **keys: Any) -> Area:
+        return self.area(heading, note, given=given(values), **keys)
+
+
+class Bands:
+    """A sheet of columns. They get their places once all are known."""
+
+    TOP = 4
+
+    def __init__(self, sheet: Sheet, frozen: int = 1) -> None:
+        self.sheet, self._bands = sheet, list[Band]()
+        sheet.frozen = self.TOP, frozen
+
+    def band(self, title: str, rows: int, active: Expr | None = None) -> Band:
+        self._bands.append(Band(self.sheet, title, rows, active))
+        return self._bands[-1]
+
+    def settle(self) -> None:
+        sheet, column = self.sheet, 0
+        for band in (band for band in self._bands if band.columns):
+            sheet.write(1, column, band.title, "band")
+            for area, heading, note, width in band.columns:
+                area.top, area.left, sheet.widths[column] = self.TOP, column, width
+                sheet.write(2, column, heading, "heading")
+                sheet.write(3, column, note or None, "note")
+                column += 1
+
+
+class Listing:
+    """A sheet with a row for each value that no cycle changes."""
+
+    def __init__(self, sheet: Sheet, headings: Sequence[str]) -> None:
+        self.sheet, self._row = sheet, 2
+        sheet.frozen = 2, 1
+        headed(sheet, 1, list(zip(headings, (52, 17, 30, 48), strict=True)))
+
+    def formula(self, heading: str, formula: Expr, note: str = "", name: str | None = None) -> Expr:
+        row, self._row = self._row, self._row + 1
+        self.sheet.write(row, 0, heading)
+        self.sheet.write(row, 2, name)
+        self.sheet.write(row, 3, note or None, "note")
+        return self.sheet.put(row, 1, formula, name=name).cell
+
+
+class Stack:
+    """A sheet with time in state across it: single rows, and blocks with a row for each cycle."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet, self._row = sheet, 1
+        sheet.frozen, sheet.widths[0] = (2, 1), 40
+
+    def row(self, heading: str, columns: int, **keys: Any) -> Area:
+        self.sheet.write(self._row, 0, heading, keys.get("look", "text"))
+        self._row += 1
+        return self.sheet.add(
+            Area(self.sheet, 1, columns, ACROSS, top=self._row - 1, left=1, **keys)
+        )
+
+    def block(self, heading: str, cycle: Area, columns: int, first: int) -> Area:
+        """`cycle` has the number of each row."""
+        self.sheet.write(self._row + 1, 0, heading, "band")
+        top, self._row = self._row + 2, self._row + 2 + cycle.rows
+        self.sheet.add(Area(self.sheet, cycle.rows, 1, DOWN, top=top, left=0).fill(cycle.cell))
+        area = Area(self.sheet, cycle.rows, columns, DOWN | ACROSS, first, top=top, left=1)
+        return self.sheet.add(area)

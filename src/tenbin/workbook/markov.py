@@ -1,0 +1,265 @@
+"""A Markov model's probabilities, trace and amounts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from tenbin.arrays import ROUNDING
+from tenbin.engines.faults import TOLERANCE
+from tenbin.engines.rows import is_by_hazard
+from tenbin.engines.trace import clock_readers
+from tenbin.formula.graph import STATE_CLOCK
+from tenbin.model.plan import Amount, State
+from tenbin.workbook.cells import ACROSS, DOWN, Area, Expr, call, constant, shifted
+from tenbin.workbook.cohort import Page
+from tenbin.workbook.forms import Keep, form, short, total
+from tenbin.workbook.translation import Context
+
+
+@dataclass(frozen=True)
+class _Row:
+    """A state's columns. `cells` has those in it by their time in it, where that matters."""
+
+    state: State
+    label: str
+    context: Context
+    share: Area
+    cells: Area | None
+
+
+def add_markov(page: Page, widths: Sequence[int]) -> list[Area]:
+    """Returns the trace. `widths` has the times in each state that are told apart."""
+    return _Markov(page, widths).build()
+
+
+class _Markov:
+    def __init__(self, page: Page, widths: Sequence[int]) -> None:
+        self._page, self._say, self._timeline = page, page.book.say, page.context.timeline
+        self._floors, self._guarded = list[Expr](), set[Expr]()
+        self._rows = [self._new_row(*own) for own in zip(page.cohort.states, widths, strict=True)]
+        self._chances, self._stays = zip(*map(self._probabilities, self._rows), strict=True)
+        self._flow = cache(self._new_flow)
+
+    def _new_row(self, state: State, width: int) -> _Row:
+        page, label = self._page, self._page.book.words.text(state.label)
+        context, share, cells = page.context, page.trace.area(label), None
+        if any(node.varies & STATE_CLOCK for node in state.nodes):
+            context = replace(context, width=min(max(width, 2), self._timeline.rows))
+            heading = page.titled(label, self._say("shares by time in state", "滞在期間別の割合"))
+            cells = context.blocks().block(heading, self._timeline.row, context.width, 0)
+            share.fill(call("SUM", cells.across(range(context.width))))
+            self._require_width(state, label, context.width)
+        return _Row(state, label, context, share, cells)
+
+    def _require_width(self, state: State, label: str, width: int) -> None:
+        """The last column holds all longer stays, so no formula may change after it."""
+        page, count = self._page, self._timeline.rows
+        for node in clock_readers(state) if width < count else ():
+            row = page.translate.held(node, label).data.area
+            later, last = row.across(range(width - 1, count)), row.across(range(width - 1, width))
+            about = self._say(
+                f"changes after {width} cycles in the state, which has no more columns",
+                f"滞在{width}サイクルより後の値の変化（それ以上の列はない）",
+            )
+            page.check(
+                label, about, form("SUMPRODUCT(1 * (a != b))", a=later, b=last), "value == 0"
+            )
+
+    def _kept(
+        self, row: _Row, own: Expr, heading: str, is_chance: bool = False, extra: int = 0
+    ) -> Expr:
+        """Cells for a value of a state. It is 0 at times in state that nobody reaches."""
+        timeline, page = self._timeline, self._page
+        is_guarded = bool(own.axes & ACROSS) and row.context.width == timeline.rows
+        if is_guarded and own not in self._guarded:
+            last = timeline.cycle if own.axes & DOWN else timeline.cycles
+            last = (
+                last + call("IF", call("==", timeline.terms.counting, 1), 0, 1) if extra else last
+            )
+            own = call("IF", call("<=", page.translate.clock[1].cell, last), own, 0)
+        if own.op not in ("ref", "number"):
+            context = replace(row.context, band=page.chances) if is_chance else row.context
+            heading = heading if own.axes == DOWN else page.titled(heading)
+            own = page.translate.keep(own, heading, context)
+        self._guarded.update([own] * is_guarded)
+        if is_chance:
+            self._floors.append(own.data.area.whole if own.op == "ref" else own)
+        return own
+
+    def _probabilities(self, row: _Row) -> tuple[list[Expr], Expr]:
+        """The chance of each move in a cycle, and of staying."""
+        page, say, moves = self._page, self._say, row.state.moves
+        own = [i for i, move in enumerate(moves) if page.cohort.states[move.target] is row.state]
+        rests = [i for i, move in enumerate(moves) if move.form == "rest"]
+        names = [
+            f"{row.label} → {page.book.words.text(page.cohort.states[m.target].label)}"
+            for m in moves
+        ]
+        values = {
+            i: page.translate(m.value, row.context) for i, m in enumerate(moves) if i not in rests
+        }
+
+        def keep(formula: Expr, about: str = "") -> Expr:
+            return self._kept(
+                row, formula, page.book.words.pair(row.label, about or say("part", "一部"))
+            )
+
+        if is_by_hazard(row.state):
+            chances, left = self._competing(row, values, own, names, keep)
+        else:
+            chances = {i: self._kept(row, value, names[i], True) for i, value in values.items()}
+            left = 1 - total(chances.values(), keep)
+            if own and not rests:
+                self._kept(
+                    row, left * -1, page.book.words.pair(row.label, say("excess", "超過分")), True
+                )
+        staying = page.book.words.pair(row.label, say("stays", "とどまる"))
+        is_stay = not (set(rests) - set(own)) and not (set(own) & set(chances))
+        left = self._kept(
+            row,
+            left,
+            staying if is_stay else page.book.words.pair(row.label, say("the rest", "残り")),
+            True,
+        )
+        chances |= dict.fromkeys(rests, left)
+        stay = total([*(chances[i] for i in own if i in chances), *([] if rests else [left])], keep)
+        return [chances.get(i, constant(0)) for i in range(len(moves))], self._kept(
+            row, stay, staying
+        )
+
+    def _competing(
+        self, row: _Row, values: dict[int, Expr], own: list[int], names: list[str], keep: Keep
+    ) -> tuple[dict[int, Expr], Expr]:
+        """Each cause takes its hazard's share of 1 - exp(-total hazard)."""
+        say, words, moves = self._say, self._page.book.words, row.state.moves
+        kinds = (
+            say("annual probability", "年間確率"),
+            say("hazard in the cycle", "サイクル内のハザード"),
+        )
+        causes = {
+            i: self._kept(
+                row,
+                call("MAX", value, 0) if moves[i].may_fall else value,
+                words.pair(names[i], kinds[moves[i].form != "annual"]),
+            )
+            for i, value in values.items()
+        }
+        if any(i in causes for i in own):
+            gap = call(
+                "ABS", 1 - total((causes[i] for i in causes if moves[i].form == "annual"), keep)
+            )
+            self._kept(row, gap * -1, words.pair(row.label, say("excess", "超過分")), True)
+        causes = {i: value for i, value in causes.items() if i not in own}
+        annual = [i for i in causes if moves[i].form == "annual"]
+        if len(annual) == len(causes) and self._page.book.case.settings.cycle.years == 1:
+            chances = {i: self._kept(row, value, names[i], True) for i, value in causes.items()}
+            return chances, 1 - total(chances.values(), keep)
+        hazards, scale = [causes[i] for i in causes if i not in annual], constant(1)
+        if annual:
+            yearly = keep(
+                total((causes[i] for i in annual), keep),
+                say("annual probabilities", "年間確率の合計"),
+            )
+            written = (
+                f"IF(p > {1 + TOLERANCE}, NA(), IF(p > {1 - ROUNDING}, 1e100, -LN(1 - p) * dt))"
+            )
+            hazard = keep(
+                form(written, p=yearly, dt=self._timeline.terms.dt),
+                say("their hazard", "そのハザード"),
+            )
+            scale = form("IF(p == 0, 0, h / p)", p=yearly, h=hazard)
+            hazards.append(hazard)
+        whole = keep(total(hazards, keep), say("hazard of leaving", "ハザードの合計"))
+        if len(causes) == 1:
+            shares = dict.fromkeys(causes, form("1 - EXP(-h)", h=whole))
+        else:
+            per = keep(
+                form("IF(h == 0, 1, (1 - EXP(-h)) / h)", h=whole),
+                say("probability per hazard", "ハザードあたりの確率"),
+            )
+            if annual:
+                scale = keep(scale * per, say("probability per annual one", "年間確率あたりの確率"))
+            shares = {i: value * (scale if i in annual else per) for i, value in causes.items()}
+        chances = {i: self._kept(row, share, names[i], True) for i, share in shares.items()}
+        return chances, form("EXP(-h)", h=whole)
+
+    def _people(self, row: _Row, shift: int, *values: Expr) -> Expr:
+        """Those in a state at a row, times values that may depend on their time in it."""
+        columns = range(row.context.width)
+        by_clock = [own.data.area.across(columns) for own in values if own.axes & ACROSS]
+        found = row.share.shifted(shift)
+        if by_clock:
+            assert row.cells is not None
+            found = call("SUMPRODUCT", row.cells.across(columns, shift), *by_clock)
+        for own in (own for own in values if not own.axes & ACROSS):
+            found = found * own
+        return found
+
+    def _new_flow(self, origin: int, move: int) -> Expr:
+        row = self._rows[origin]
+        flow = self._people(row, -1, self._chances[origin][move])
+        if flow.op != "SUMPRODUCT":
+            return flow
+        target = self._rows[row.state.moves[move].target].label
+        return self._page.flows.formula(f"{row.label} → {target}", flow)
+
+    def _arrivals(self, target: int) -> Expr:
+        flows = (
+            self._flow(i, m)
+            for i, row in enumerate(self._rows)
+            for m, move in enumerate(row.state.moves)
+            if move.target == target != i
+        )
+        heading = self._page.book.words.pair(
+            self._rows[target].label, self._say("arrivals", "流入")
+        )
+        found = total(flows, lambda own, _: self._page.flows.formula(heading, own))
+        is_wanted = found.size > 10 or (self._rows[target].state.on_entry and found.size > 1)
+        return self._page.flows.formula(heading, found) if is_wanted else found
+
+    def build(self) -> list[Area]:
+        page, later, active = self._page, range(1, self._timeline.rows), self._timeline.active
+        for i, (row, stay) in enumerate(zip(self._rows, self._stays, strict=True)):
+            area, arrivals = row.cells or row.share, self._arrivals(i)
+            before = area.shifted(-1)
+            area.fill(page.translate(page.cohort.start[i]), range(1), range(1))
+            formulas = {range(1): before * stay + arrivals}
+            if row.cells:
+                width = area.columns
+                older = area.shifted(-1, -1) * shifted(stay, 0, -1)
+                formulas = {range(1): arrivals, range(1, width - 1): older}
+                formulas[range(width - 1, width)] = older + before * stay
+            for columns, formula in formulas.items():
+                area.fill(call("IF", active, formula, before), later, columns)
+            self._earn(i, arrivals)
+        least = short("MIN", [*dict.fromkeys(self._floors), constant(1)], page.keep)
+        page.check(
+            "", self._say("the lowest probability", "確率の最小値"), least, f"value >= -{TOLERANCE}"
+        )
+        return [row.share for row in self._rows]
+
+    def _earn(self, i: int, arrivals: Expr) -> None:
+        page, row, earnings = self._page, self._rows[i], self._page.earnings
+
+        def value(amount: Amount, extra: int = 0) -> Expr:
+            heading = page.amount_heading(row.state, amount)
+            own = page.translate(amount.value, row.context)
+            return (
+                self._kept(row, own, heading, extra=extra)
+                if own.axes & ACROSS
+                else page.value(row.state, amount)
+            )
+
+        for amount in row.state.yearly:
+            own = value(amount, 1)
+            earnings.add("earlier", amount, self._people(row, -1, own))
+            earnings.add("later", amount, self._people(row, 0, own))
+        for amount in row.state.per_cycle:
+            earnings.add("start", amount, self._people(row, -1, value(amount)))
+        for amount in row.state.on_entry:
+            page.earn_once(row.state, amount, arrivals)
+        for move, chance in zip(row.state.moves, self._chances[i], strict=True):
+            for amount in move.amounts:
+                earnings.add("moves", amount, self._people(row, -1, chance, value(amount)))

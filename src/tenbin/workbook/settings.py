@@ -1,0 +1,239 @@
+"""The sheet of settings, with its drop-downs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import get_args
+
+from tenbin.analysis.perspectives import LABELS, perspectives_of
+from tenbin.model import schema
+from tenbin.report.sections.assumptions import CATEGORIES
+from tenbin.text import Text
+from tenbin.workbook.adoption import Input
+from tenbin.workbook.book import Book, Check
+from tenbin.workbook.cells import Area, Expr, constant
+from tenbin.workbook.forms import form
+from tenbin.workbook.layout import Bands, headed
+from tenbin.workbook.variants import POPULATION, SCENARIO, Variant
+
+COUNTINGS = {
+    "start": Text("At the cycle's start", "サイクルの開始時点"),
+    "end": Text("At the cycle's end", "サイクルの終了時点"),
+    "half-cycle": Text("Half-cycle correction", "半サイクル補正"),
+    "simpson": Text("Simpson's rule", "シンプソン則"),
+}
+TIMINGS = {
+    "start": Text("From the cycle's start", "サイクルの開始時点から"),
+    "middle": Text("From the cycle's middle", "サイクルの中間時点から"),
+    "end": Text("From the cycle's end", "サイクルの終了時点から"),
+    "rows": Text("Each row from its own time", "各行の時点から"),
+    "year": Text("In whole years", "年単位（1年目は割引なし）"),
+}
+_NUMBERS = {
+    "settings.discount.cost": ("discount_cost", Text("Discount rate: costs", "割引率（費用）")),
+    "settings.discount.effect": (
+        "discount_effect",
+        Text("Discount rate: effects", "割引率（効果）"),
+    ),
+    "settings.threshold": ("threshold", Text("Threshold", "閾値")),
+    "settings.horizon": ("horizon", Text("Time horizon", "分析期間")),
+}
+_CHOICES = {
+    "settings.counting": ("counting", Text("When people are counted", "状態の計上方法")),
+    "settings.discount.timing": ("timing", Text("How a cycle is discounted", "割引の時点")),
+    "settings.perspective": ("perspective", Text("Perspective", "分析の立場")),
+}
+_UNITS = {
+    "days": Text("days", "日"),
+    "weeks": Text("weeks", "週"),
+    "months": Text("months", "か月"),
+    "years": Text("years", "年"),
+    "age": Text("the age at which it ends", "歳まで"),
+}
+
+
+def unit_words(unit: str | None) -> Text | None:
+    return _UNITS.get(unit or "")
+
+
+def is_setting(own: Input) -> bool:
+    return own.name.startswith("settings.") or bool(
+        own.literal and own.literal.name == "settings.age"
+    )
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The numbers of what is selected, the length of a cycle, and who counts each category."""
+
+    population: Expr
+    scenario: Expr
+    draw: Expr
+    dt: Expr
+    counted: dict[str, Area]
+    names: dict[str, str | None]
+
+
+class SettingsSheet:
+    def __init__(self, book: Book, variants: Sequence[Variant]) -> None:
+        self._book, self._variants, self._row, say = book, variants, 3, book.say
+        self.sheet = book.sheet(
+            "settings",
+            say("Settings", "分析条件"),
+            say("What is shown, and the terms of the analysis.", "表示する対象と分析条件。"),
+        )
+        self.lists = Bands(
+            book.sheet(
+                "lists", say("Lists", "選択肢"), say("The drop-downs' choices.", "選択肢の一覧。")
+            ),
+            0,
+        )
+        self._listed: dict[str, tuple[Area, Area]] = {}
+        self._perspectives = self._all_perspectives()
+        self.sheet.frozen = 3, 0
+        headings = say("Setting,Value,Unit or remark,Name,Number", "項目,値,単位・備考,名前,番号")
+        headed(self.sheet, 2, list(zip(headings.split(","), (38, 42, 44, 22, 9), strict=True)))
+
+    def _all_perspectives(self) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for variant in self._variants:
+            for name, categories in perspectives_of(variant.case).items():
+                label = self._book.words.text(LABELS.get(name), name)
+                found.setdefault(",".join(sorted(categories)), label)
+        return found
+
+    def _line(self, label: str, remark: str | None, name: str | None) -> int:
+        row, self._row = self._row, self._row + 1
+        for column, text in ((0, label), (2, remark), (3, name)):
+            self.sheet.write(row, column, text)
+        return row
+
+    def _number(self, label: str, value: float, remark: str, name: str, digits: str | None) -> Area:
+        name = self._book.names.defined(name)
+        row = self._line(label, remark, name)
+        return self.sheet.hold(row, 1, value, look="input", name=name, digits=digits)
+
+    def _choice(
+        self, label: str, kind: str, options: Sequence[str], chosen: int, remark: str = ""
+    ) -> tuple[Area, Expr]:
+        """A drop-down, and the number of its choice."""
+        if kind not in self._listed:
+            band = self.lists.band("", len(options))
+            words = (f"{i}. {own}"[:200] for i, own in enumerate(options, 1))
+            numbers = band.values("", range(1, len(options) + 1), width=5)
+            self._listed[kind] = band.values(label, words, width=40, look="text"), numbers
+        (listed, numbers), name = self._listed[kind], self._book.names.defined(kind)
+        row, assertion = self._line(label, remark, name), listed.given
+        assert assertion is not None
+        cell = self.sheet.hold(
+            row, 1, assertion[chosen, 0], look="input", name=name, choices=listed
+        )
+        found = form("SUMPRODUCT((a == b) * n)", a=listed.whole, b=cell.cell, n=numbers.whole)
+        number = self.sheet.put(row, 4, found, name=self._book.names.defined(f"{name}_no")).cell
+        about = self._book.words.pair(
+            label, self._book.say("one of its choices", "選択肢の値である")
+        )
+        self._book.checks.append(Check(None, about, number, "value > 0"))
+        return cell, number
+
+    def build(self, draws: int) -> Selection:
+        book, say, words = self._book, self._book.say, self._book.words
+        numbers, names = {}, dict[str, str | None]()
+        selectors = {
+            POPULATION: (say("Population", "分析対象集団"), _population(book)),
+            SCENARIO: (say("Scenario", "シナリオ"), lambda own: scenario_label(book, own)),
+        }
+        for axis, (kind, (label, describe)) in enumerate(selectors.items()):
+            options = [describe(own) for own in self._variants if not own.position[1 - axis]]
+            numbers[kind], names[kind] = constant(1), None
+            if len(options) > 1:
+                cell, numbers[kind] = self._choice(label, kind, options, 0)
+                names[kind] = cell.name
+            elif self._variants[0].scenario if axis else book.case.population:
+                self.sheet.write(self._line(label, None, None), 1, options[0], "stored")
+            book.cells[book.adoption.graph.node("input", kind)] = numbers[kind]
+        draw, names["draw"] = constant(0), None
+        if draws:
+            label = say("PSA draw to replay", "再現するPSAの試行")
+            remark = say(
+                f"1 to {draws:,}, or 0 for the inputs' own values",
+                f"1～{draws:,}。0 は入力値をそのまま用いる",
+            )
+            cell = self._number(label, 0.0, remark, "draw", "0")
+            draw, names["draw"] = cell.cell, cell.name
+            book.checks.append(
+                Check(
+                    None,
+                    words.pair(label, remark),
+                    draw,
+                    f"value == INT(MEDIAN(0, value, {draws}))",
+                )
+            )
+        for own in filter(is_setting, book.adoption.inputs.values()):
+            self._setting(own)
+        cycle = book.case.settings.cycle
+        name = book.names.defined("dt")
+        remark = say(
+            f"{cycle.words.en}; fixed in this workbook", f"{cycle.words.ja}。このブックでは固定"
+        )
+        row = self._line(say("Cycle length in years", "サイクルの長さ（年）"), remark, name)
+        length = constant(cycle.years.numerator) / cycle.years.denominator
+        dt = self.sheet.put(row, 1, length, name=name, look="stored").cell
+        return Selection(numbers[POPULATION], numbers[SCENARIO], draw, dt, self._counted(), names)
+
+    def _setting(self, own: Input) -> None:
+        book, words = self._book, self._book.words
+        key, _, unit = own.name.removesuffix(")").partition(" (")
+        whose = words.text(own.variant.label)
+        entry: dict[str, object] = {"kind": "setting", "name": own.name, "exported": own.value}
+        if key in _CHOICES:
+            kind, label = _CHOICES[key]
+            texts = {"counting": COUNTINGS, "timing": TIMINGS}.get(kind)
+            options = {k: words.text(v) for k, v in texts.items()} if texts else self._perspectives
+            chosen = list(options).index(str(own.value))
+            about = words.aside(words.text(label), whose)
+            cell, book.cells[own.node] = self._choice(about, kind, list(options.values()), chosen)
+            entry["options"] = list(options)
+        else:
+            name, label = _NUMBERS.get(key, ("start_age", Text("Starting age", "開始年齢")))
+            about, is_rate = words.aside(words.text(label), whose), "discount" in key
+            remark = words.ratio_unit if name == "threshold" else words.text(unit_words(unit))
+            cell = self._number(about, float(own.value), remark, name, "0.00%" if is_rate else None)
+            book.cells[own.node] = cell.cell
+            most = 1 if is_rate else 1e30
+            valid = words.pair(about, book.say("a number in its range", "有効な範囲の数値である"))
+            holds = f"IF(ISNUMBER(value), IF(value < 0, 0, IF(value < {most}, 1, 0)), 0)"
+            book.checks.append(Check(None, valid, cell.cell, holds))
+            if own.literal:
+                entry |= {"kind": "literal", "name": own.literal.name, "where": own.literal.where}
+        assert cell.given is not None
+        book.record.append(
+            (
+                entry | {"cell": cell.name},
+                form("IF(a == b, 0, 1)", a=cell.cell, b=cell.given.item()),
+            )
+        )
+
+    def _counted(self) -> dict[str, Area]:
+        book = self._book
+        title = book.say("The costs that each perspective counts", "各立場で算入する費用")
+        band = self.lists.band(title, len(self._perspectives))
+        band.values("", self._perspectives.values(), width=40, look="text")
+        return {
+            category: band.values(
+                book.words.text(CATEGORIES[category]),
+                (float(category in own.split(",")) for own in self._perspectives),
+            )
+            for category in get_args(schema.Category)
+        }
+
+
+def _population(book: Book) -> Callable[[Variant], str]:
+    return lambda own: book.words.text(own.case.population.label if own.case.population else None)
+
+
+def scenario_label(book: Book, own: Variant) -> str:
+    if own.scenario is None:
+        return book.say("Base case", "基本分析")
+    return book.words.text(own.case.file.spec.scenarios[own.scenario].label, own.scenario)

@@ -1,0 +1,193 @@
+"""The sheets of tenbin's own results, as values: scenarios, one-way analysis and PSA draws."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+
+import pandas as pd
+
+from tenbin.arrays import Array
+from tenbin.model.case import Case
+from tenbin.model.plan import COST
+from tenbin.report import formats
+from tenbin.report.sections.voice import Voice
+from tenbin.report.tabulating import records
+from tenbin.run import Run
+from tenbin.text import Text
+from tenbin.workbook.adoption import Drawn
+from tenbin.workbook.book import Book
+from tenbin.workbook.cells import Area, Expr, call, constant
+from tenbin.workbook.layout import Band, Bands
+from tenbin.workbook.settings import Selection, scenario_label
+from tenbin.workbook.variants import Variant
+
+
+def _sheet(book: Book, kind: str, name: Text, about: Text, frozen: int = 1) -> Bands:
+    words = book.words
+    values = book.say(
+        "values from tenbin, which do not follow the inputs",
+        "tenbin による値。入力値を変えても更新されない",
+    )
+    title = words.aside(words.text(name), values)
+    return Bands(
+        book.sheet(
+            kind, words.text(name), words.aside(words.text(about), book.say("values", "値")), title
+        ),
+        frozen,
+    )
+
+
+def _rows(
+    band: Band, headings: Sequence[tuple[str, float]], rows: Sequence[Sequence[object]]
+) -> list[Area]:
+    return [
+        band.values(
+            heading,
+            (None if formats.is_missing(own) else own for own in column),
+            width=width,
+            look="stored",
+        )
+        for (heading, width), column in zip(headings, zip(*rows, strict=True), strict=True)
+    ]
+
+
+def _ratio(words: Voice, icer: float, quadrant: object) -> object:
+    if quadrant == "northeast" or not isinstance(quadrant, str):
+        return icer
+    return words.verdict(icer, quadrant)
+
+
+def _table_of(run: Run, variant: Variant) -> pd.DataFrame:
+    tables = [(part.case, part.base.table) for part in run.parts]
+    tables += [(own.case, own.table) for own in run.scenarios or ()]
+    return next(table for case, table in tables if case is variant.case)
+
+
+def add_scenarios(
+    book: Book,
+    run: Run,
+    variants: Sequence[Variant],
+    left_out: Sequence[tuple[Variant, Text]],
+    strategies: Sequence[str],
+) -> tuple[Area, Area]:
+    """Returns the costs and the outcomes. Each variant has a row for every one of `strategies`."""
+    words, say, rows = book.words, book.say, []
+    for variant, reason in (*((own, None) for own in variants), *left_out):
+        voice = Voice(variant.case, words.language)
+        found = {row["strategy"]: row for row in records(_table_of(run, variant))}
+        remark = reason and words.pair(
+            say("Not in the drop-downs", "選択肢にない"), words.text(reason)
+        )
+        for name in found if reason else strategies:
+            own, outcome = found.get(name), variant.case.settings.outcome
+            lead = (
+                voice.population,
+                scenario_label(book, variant),
+                voice.strategy(name) if own else None,
+            )
+            ratio = own and _ratio(voice, own["icer_vs_comparator"], own["quadrant"])
+            rows.append((*lead, own and own[COST], own and own[outcome], ratio, remark))
+    about = Text("tenbin's totals for each population and scenario.", "集団・シナリオごとの総計。")
+    bands = _sheet(book, "scenarios", Text("Scenarios", "シナリオ"), about, 0)
+    headings = [
+        *(
+            (say("Population", "集団"), 20),
+            (say("Scenario", "シナリオ"), 44),
+            (say("Strategy", "戦略"), 30),
+        ),
+        *((words.measure(COST), 16), (words.outcome, 13), (words.ratio_column().heading, 20)),
+        (say("Remark", "備考"), 60),
+    ]
+    areas = _rows(bands.band("", len(rows)), headings, rows)
+    bands.settle()
+    return areas[3], areas[4]
+
+
+def add_one_way(book: Book, run: Run) -> None:
+    words, say, rows = book.words, book.say, list[Sequence[object]]()
+    for part in run.parts:
+        voice = Voice(part.case, words.language)
+        for own in records(part.one_way.table) if part.one_way else ():
+            assert part.one_way is not None
+            ends = ("low", "high")
+            rows.append(
+                (
+                    voice.text(part.one_way.labels[own["parameter"]]),
+                    words.aside(voice.strategy(own["strategy"]), voice.population),
+                    *(own[key] for key in ("base", *ends)),
+                    *(_ratio(voice, own[f"icer_{end}"], own[f"quadrant_{end}"]) for end in ends),
+                    *(
+                        own[f"{key}_vs_comparator_{end}"]
+                        for key in ("cost", "effect")
+                        for end in ends
+                    ),
+                )
+            )
+    if not rows:
+        return
+    about = Text("Each input at the ends of its range.", "各入力値を範囲の両端に動かした結果。")
+    bands = _sheet(book, "one_way", Text("One-way", "一次元感度分析"), about)
+    sides = say("low", "下限"), say("high", "上限")
+    headings = [(say("Input", "入力値"), 52), (say("Strategy", "戦略"), 32)]
+    headings += [(own, 13) for own in say("Value,Low,High", "基本値,下限,上限").split(",")]
+    gain = words.gain.replace("\n", "")
+    headings += [
+        (words.pair(own, side), 16) for own in ("ICER", words.extra_cost, gain) for side in sides
+    ]
+    for area in _rows(
+        bands.band(say("Against the comparator", "比較対照との比較"), len(rows)), headings, rows
+    )[2:5]:
+        area.digits = "[>=10000]#,##0;0.0000"
+    bands.settle()
+
+
+class PsaSheet:
+    """The totals and the parameters of each stored draw."""
+
+    def __init__(self, book: Book, run: Run, selection: Selection, draws: int) -> None:
+        self._book, self._selection, say = book, selection, book.say
+        about = Text("Each draw's totals and parameters.", "各試行の総計とパラメータ。")
+        self.bands = _sheet(book, "psa", Text.same("PSA"), about)
+        self._totals: dict[tuple[int, str, str], Area] = {}
+        self._column = cache(self._new_column)
+        if draws:
+            self.bands.band("", draws).values(
+                say("Draw", "試行"), range(1, draws + 1), look="stored", width=8
+            )
+        for part in (part for part in run.parts if part.psa):
+            assert part.psa is not None
+            voice = Voice(part.case, book.words.language)
+            band = self.bands.band(
+                voice.aside(say("Discounted totals", "総計（割引後）"), voice.population), draws
+            )
+            for i, name in enumerate(part.case.names):
+                for measure in (COST, part.case.settings.outcome):
+                    values: Array = part.psa.totals[measure][0, i]
+                    heading = voice.pair(voice.strategy(name), voice.measure(measure))
+                    area = band.values(heading, values.tolist(), look="stored", width=15)
+                    self._totals[id(part.case), name, measure] = area
+        self._parameters = self.bands.band(say("Parameters", "パラメータ"), draws)
+
+    def _new_column(self, function: Drawn) -> Area:
+        assert function.draws is not None
+        whose = self._book.words.text(self._book.adoption.owners[function].label)
+        return self._parameters.values(
+            function.name, function.draws.tolist(), whose, look="stored", width=15
+        )
+
+    def drawn(self, function: Drawn, value: Expr) -> Expr:
+        if function.draws is None:
+            return value
+        draw = self._selection.draw
+        return call(
+            "IF", call("==", draw, 0), value, call("INDEX", self._column(function).whole, draw)
+        )
+
+    def total(self, cases: Sequence[Case], strategy: str, measure: str) -> Expr:
+        """The selected draw's total, in the selected one of these populations."""
+        areas = (self._totals.get((id(case), strategy, measure)) for case in cases)
+        each = [
+            call("INDEX", own.whole, self._selection.draw) if own else constant(0) for own in areas
+        ]
+        return call("CHOOSE", self._selection.population, *each) if len(each) > 1 else each[0]

@@ -1,0 +1,166 @@
+"""The sheet of decision trees, and of the amounts that are paid on entering a model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from tenbin.engines.faults import TOLERANCE
+from tenbin.formula.graph import Node
+from tenbin.model.plan import COST, Amount, Strategy
+from tenbin.workbook.book import Book, Check
+from tenbin.workbook.cells import Expr, call, constant, span
+from tenbin.workbook.earnings import Key, Totals
+from tenbin.workbook.forms import form, short, total
+from tenbin.workbook.layout import headed
+from tenbin.workbook.timeline import Terms
+from tenbin.workbook.translation import Translator
+
+_AMOUNTS = 7
+_Event = tuple[str, Node | None, Node, Node, tuple[Amount, ...]]
+
+
+class TreeSheet:
+    def __init__(
+        self,
+        book: Book,
+        translate: Translator,
+        terms: Terms,
+        strategies: Sequence[Strategy],
+        label: Callable[[Key], str],
+    ) -> None:
+        self._book, self._translate, self._terms, self._row, say = (
+            book,
+            translate,
+            terms,
+            2,
+            book.say,
+        )
+        events = (event for strategy in strategies for event in self._events(strategy))
+        self._keys = list(dict.fromkeys((a.measure, a.item) for *_, own in events for a in own))
+        is_tree = any(strategy.is_tree for strategy in strategies)
+        self._sheet = book.sheet(
+            "tree",
+            say("Tree", "決定樹") if is_tree else say("At the start", "開始時の値"),
+            say(
+                "One-off amounts, and who pays them when.", "一時的な費用・効果と、その確率・時点。"
+            ),
+        )
+        self._sheet.frozen = 2, 1
+        headings = say(
+            "Node,Probability,Share reaching it,Year,Share within the horizon,"
+            "Factor for costs,Factor for effects",
+            "ノード,確率,到達する割合,時点（年）,分析期間内の割合,費用の割引係数,効果の割引係数",
+        ).split(",")
+        headings += map(label, self._keys)
+        headed(self._sheet, 1, [(own, 13 if i else 46) for i, own in enumerate(headings)])
+
+    def _events(self, strategy: Strategy) -> list[_Event]:
+        words = self._book.words
+        events: list[_Event] = [
+            (
+                "    " * len(node.path) + (words.text(node.label) or words.say("Root", "起点")),
+                *(node.probability, node.reach, node.time, node.amounts),
+            )
+            for node in (strategy.root.walk() if strategy.is_tree else ())
+        ]
+        entering = words.say("On entering", "開始時")
+        return events + [
+            (
+                words.pair(entering, words.model(own.model)),
+                None,
+                own.entering,
+                own.elapsed,
+                own.initial,
+            )
+            for own in strategy.cohorts
+            if own.initial
+        ]
+
+    def add(self, strategy: Strategy, totals: Totals) -> None:
+        translate, events = self._translate, self._events(strategy)
+        if events:
+            self._sheet.write(self._row, 0, self._book.words.text(strategy.label), "band")
+            self._row += 1
+        end = (
+            translate.held(strategy.end, self._book.say("Horizon in years", "分析期間（年）"))
+            if strategy.end
+            else None
+        )
+        last = end
+        if end and strategy.cohorts and events:
+            heading = self._book.say(
+                "Horizon in whole cycles, as years", "サイクル単位の分析期間（年）"
+            )
+            last = translate.keep(self._terms.cycles_in(end) * self._terms.dt, heading, None)
+        weights, *columns = (
+            map(span, zip(*(self._event(own, last) for own in events), strict=True))
+            if events
+            else (constant(0),)
+        )
+        for key, amounts in zip(self._keys, columns[2:], strict=False):
+            factors = columns[key[0] != COST]
+            parts = (
+                call("SUMPRODUCT", weights, amounts, factors),
+                call("SUMPRODUCT", weights, amounts),
+            )
+            totals.setdefault(key, []).append(parts)
+        self._check(strategy, end)
+
+    def _keep(self, own: Expr, _: str) -> Expr:
+        return self._translate.keep(
+            own, self._book.say("Part of a longer formula", "式の一部"), None
+        )
+
+    def _event(self, event: _Event, end: Expr | None) -> list[Expr]:
+        (label, probability, reach, time, amounts), sheet, row = event, self._sheet, self._row
+        self._row += 1
+
+        def put(column: int, formula: Expr) -> Expr:
+            return sheet.put(row, column, formula).cell
+
+        sheet.write(row, 0, label)
+        if probability:
+            self._translate.placed(probability, partial(put, 1))
+        share = self._translate.placed(reach, partial(put, 2))
+        year = self._translate.placed(time, partial(put, 3))
+        within = (
+            form("IF(t <= end + 1e-9, share, 0)", t=year, end=end, share=share) if end else share
+        )
+        cells = [put(4, within)]
+        cells += [put(5 + i, self._terms.factor(i, self._terms.rounded(year))) for i in range(2)]
+        for column, key in enumerate(self._keys, _AMOUNTS):
+            own = [self._translate(a.value) for a in amounts if (a.measure, a.item) == key]
+            cells.append(
+                put(column, total(own, self._keep))
+                if own
+                else sheet.hold(row, column, 0.0, digits=";;").cell
+            )
+        return cells
+
+    def _check(self, strategy: Strategy, end: Expr | None) -> None:
+        book, translate, say = self._book, self._translate, self._book.say
+
+        def check(about: str, value: Expr, holds: str) -> None:
+            label = book.words.pair(book.words.text(strategy.label), about)
+            book.checks.append(Check(strategy.name, label, value, holds))
+
+        if end:
+            check(say("years in the horizon", "分析期間（年）"), end, "value > 0")
+        if strategy.age:
+            check(
+                say("starting age", "開始年齢"),
+                translate(strategy.age),
+                "value == MEDIAN(0, value, 150)",
+            )
+        floors = [translate(node.duration) for node in strategy.root.walk()]
+        for shares in strategy.shares:
+            values = list(map(translate, shares.values))
+            left = 1 - total(values, self._keep)
+            floors += [*values, left if shares.has_rest else call("ABS", left) * -1]
+        if floors := [own for own in floors if own.size > 1 or own.op == "ref"]:
+            about = say(
+                "the lowest share, duration, or gap to a sum of 1",
+                "割合・期間・合計1との差の最小値",
+            )
+            check(about, short("MIN", floors, self._keep), f"value >= -{TOLERANCE}")
