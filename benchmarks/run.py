@@ -15,6 +15,7 @@ import chuikyo
 import numpy as np
 import peer
 import survival
+import transmission
 import workbook
 from threadpoolctl import threadpool_limits
 from timing import alternating, command
@@ -80,11 +81,13 @@ def main() -> None:
         survival.commands(Path(folder))
         chuikyo.commands(Path(folder))
         workbook.commands(Path(folder))
+        transmission.commands(Path(folder))
         model = tenbin.load(path)
         beside_peer(model)
         scaling(model)
         survival.measure()
         chuikyo.measure(Path(folder))
+        transmission.measure()
 
 
 if __name__ == "__main__":

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from ruamel.yaml import YAML
+
+import tenbin
 
 EXAMPLES = Path(__file__).parents[1] / "src" / "tenbin" / "examples"
 
@@ -54,6 +57,21 @@ def claims(seed: int, patients: pd.DataFrame) -> pd.DataFrame:
     return rows[["patient", "state"]].assign(year=year.astype(int), points=points.astype(int))
 
 
+def survey(seed: int) -> pd.DataFrame:
+    """Antibodies in 300 people of each group, in the model with R0 at 5 and immunity for 30
+    years."""
+    model = EXAMPLES / "herd-immunity" / "model.yaml"
+    spec = YAML(typ="safe").load(model)
+    del spec["calibration"]
+    people = tenbin.load(spec, folder=model.parent).base_case().compartments
+    people = people.query("strategy == 'none' and time == 0").set_index(["state", "group"])[
+        "people"
+    ]
+    shares = people["R"] / people.groupby("group").sum()[people["R"].index]
+    positive = np.random.default_rng(seed).binomial(300, shares)
+    return pd.DataFrame({"group": shares.index, "n": 300, "observed": positive})
+
+
 if __name__ == "__main__":
     submitted = trial(15, 250, 2)
     files = {
@@ -61,6 +79,7 @@ if __name__ == "__main__":
         "chuikyo/simulated-trial.csv": submitted,
         "chuikyo/simulated-eq5d.csv": answers(12, submitted.head(160)),
         "chuikyo/simulated-claims.csv": claims(13, trial(14, 60, 1)),
+        "herd-immunity/simulated-survey.csv": survey(16),
     }
     for name, table in files.items():
         table.to_csv(EXAMPLES / name, index=False, lineterminator="\n")

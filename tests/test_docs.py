@@ -103,7 +103,7 @@ def test_the_survival_pages_run(tmp_path, monkeypatch):
     assert len(tenbin.load(example, folder="study").cross_check().table) == 4
 
 
-@pytest.mark.parametrize("name", ["chuikyo", "chuikyo.ja", "price", "qol", "excel"])
+@pytest.mark.parametrize("name", ["chuikyo", "chuikyo.ja", "price", "qol", "excel", "vaccination"])
 def test_the_commands_of_a_page_run(tmp_path, name):
     run_lines(name, tmp_path, ("Warning", "警告"))
 
@@ -112,3 +112,12 @@ def test_the_costing_page_makes_a_model():
     model = fragment("costing")
     model["settings"] |= {"cycle": "1 week", "horizon": "3 years"}
     assert tenbin.check(model).ok
+
+
+def test_the_vaccination_pages_make_models(tmp_path):
+    assert tenbin.check(fragment("vaccination")).ok
+    assert tenbin.check({"settings": {"horizon": "5 years"}, "model": fragment("transmission")}).ok
+    model = fragment("tutorial")
+    model["parameters"] |= fragment("calibration")["parameters"]
+    model["calibration"] = fragment("calibration")["calibration"]
+    assert tenbin.load(model, folder=tmp_path).calibrate(100).warnings == ()

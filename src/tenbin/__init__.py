@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from tenbin import survival
     from tenbin.errors import InputError
     from tenbin.examples.catalogue import list_examples, new
+    from tenbin.study.calibrating import Calibration
     from tenbin.study.comparison import Comparison, compare
     from tenbin.study.model import Model, check, load
     from tenbin.study.pricing import Price, price
     from tenbin.study.results import (
         PSA,
         BaseCase,
+        BudgetImpact,
         Check,
         CrossCheck,
         Horizons,
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
 __all__ = [
     "PSA",
     "BaseCase",
+    "BudgetImpact",
+    "Calibration",
     "Check",
     "Comparison",
     "CrossCheck",
@@ -58,6 +62,7 @@ __all__ = [
 ]
 _HOMES = {
     "InputError": "errors",
+    "Calibration": "study.calibrating",
     **dict.fromkeys(("list_examples", "new"), "examples.catalogue"),
     **dict.fromkeys(("Model", "check", "load"), "study.model"),
     **dict.fromkeys(("Comparison", "compare"), "study.comparison"),

@@ -151,3 +151,17 @@ def test_a_console_without_japanese_costs_nothing(model):
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run(line, capture_output=True, env=environment, check=False)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_calibrate_stores_a_sample_unless_only_json_is_asked_for(tenbin, tmp_path):
+    (tmp_path / "m.yaml").write_text(
+        "parameters: {p: {dist: 'beta(1, 1)'}}\nmodel: {type: tree, qaly: p}\n"
+        "calibration: {parameters: p, targets: [{time: 0, count: qaly, likelihood: binomial,"
+        " observed: 20, n: 80}]}"
+    )
+    found = json.loads(tenbin("calibrate", "m.yaml", "--json").out)
+    assert found["parameters"][0]["best_fit"] == pytest.approx(0.25, abs=1e-3)
+    assert [path.name for path in tmp_path.iterdir()] == ["m.yaml"]
+    assert "calibrated.csv" in tenbin("calibrate", "m.yaml").out
+    found = json.loads(tenbin("run", "m.yaml", "--json").out)
+    assert found["psa"][0]["qaly"] == pytest.approx(21 / 82, abs=0.006)

@@ -13,6 +13,7 @@ import tenbin
 from tenbin.curves.families import FAMILIES
 from tenbin.formula import curves, hazards
 from tenbin.formula.functions import FUNCTIONS, OPERATORS, Function
+from tenbin.model.epidemic import groups
 from tenbin.workbook import calculation, lookups
 from tenbin.workbook.adoption import Drawn
 
@@ -153,7 +154,7 @@ def test_every_function_has_an_excel_form_or_its_own_translation():
     tenbin.load(two_states())
     for family in FAMILIES.values():
         assert family.excel, family.name
-    by_rows = (hazards.RUNNING, hazards.TO_NEXT_ROW)
+    by_rows = (hazards.RUNNING, hazards.TO_NEXT_ROW, groups.BY_GROUP, groups._LEAVING)
     for own in (
         own
         for own in gc.get_objects()

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import peer_models
 import pytest
+import python_calamine
 import workbook_models
 from spreadsheets import Book, stored
 
@@ -90,7 +91,21 @@ def recalculate(request, tmp_path):
     return lambda book: stored(convert([book.save(tmp_path / "bare.xlsx")], "xlsx")[0])
 
 
-@pytest.mark.parametrize("name", [*workbook_models.MODELS, *tenbin.list_examples()])
+VALUES_ONLY = {"hepatitis-b": "many cohorts", "herd-immunity": "needs a solver"}
+LIVE = [name for name in tenbin.list_examples() if name not in VALUES_ONLY]
+
+
+@pytest.mark.parametrize(("name", "reason"), VALUES_ONLY.items())
+def test_what_formulas_cannot_carry_is_labelled_as_values(tmp_path, name, reason):
+    model = tenbin.load(tenbin.new(name, tmp_path))
+    book = python_calamine.CalamineWorkbook.from_path(model.export(tmp_path / "m.xlsx", draws=0))
+    for sheet in book.sheet_names:
+        assert reason in str(book.get_sheet_by_name(sheet).to_python()[:2])
+    _, headings, first, *_ = book.get_sheet_by_name("base").to_python()
+    assert first[headings.index("cost")] == pytest.approx(model.base_case().table["cost"][0])
+
+
+@pytest.mark.parametrize("name", [*workbook_models.MODELS, *LIVE])
 def test_a_model_as_exported_and_with_every_input_changed(exported, name, recalculate, tmp_path):
     check_whole(*exported(name), tmp_path, recalculate)
 

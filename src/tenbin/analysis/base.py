@@ -22,7 +22,7 @@ from tenbin.model.plan import COST, State, Strategy
 
 @dataclass(frozen=True)
 class Base:
-    """Every amount is per person in the whole population, also within a branch of a tree.
+    """Every amount is per person, also within a branch of a tree, or for the whole population.
 
     `totals` are (discounted or not, strategy). In the tables, `model` names a Markov model and
     `entry` is the time in years at which its cohort enters it.
@@ -67,6 +67,8 @@ class Base:
         return alive
 
     def _times(self, course: Course) -> Array:
+        if course.spread:
+            return course.spread.times
         rows = np.arange(course.trace.shape[1], dtype=float)
         entry = self.value(course.cohort.elapsed)
         return snap(entry + years_of(rows, self.case.settings.cycle.years))

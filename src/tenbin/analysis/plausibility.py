@@ -8,8 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from tenbin.analysis.base import Base
+from tenbin.analysis.calibration.targets import staleness
 from tenbin.analysis.capping import cap_notices
 from tenbin.analysis.findings import Finding
+from tenbin.analysis.spread import doubts
 from tenbin.analysis.validation import against_observations
 from tenbin.analysis.varying import idle_notice
 from tenbin.engines.outcomes import Course
@@ -37,8 +39,10 @@ def question(base: Base) -> Iterator[Finding]:
     yield from _late_nodes(base)
     yield from against_observations(base)
     yield from _incomplete_measures(base)
+    yield from doubts(base)
+    yield from staleness(case)
     for _, course in base.courses:
-        yield from _states(base, course)
+        yield from () if course.spread else _states(base, course)
 
 
 def _warning(check: str, place: Place, english: str, japanese: str) -> Finding:
@@ -47,7 +51,7 @@ def _warning(check: str, place: Place, english: str, japanese: str) -> Finding:
 
 def _horizon(base: Base) -> Iterator[Finding]:
     case, horizon = base.case, base.case.settings.horizon
-    if horizon is None or base.years is None:
+    if horizon is None or base.years is None or case.settings.is_transmission:
         return
     most, place = max(base.alive_at_end.values()), case.file.place("settings", "horizon")
     share = f"{max(most, 0.0001):.2%}"
@@ -79,7 +83,9 @@ def _unused(case: Case) -> Iterator[Finding]:
     yield from (Finding.of_notice(notice) for notice in notices if notice)
     spec, read = case.file.spec, {name.partition(".")[0] for name in case.read}
     for section, name in [
-        (key, name) for key in ("define", "resources", "dosing") for name in getattr(spec, key)
+        (key, name)
+        for key in ("define", "resources", "dosing", "vaccines")
+        for name in getattr(spec, key)
     ]:
         if name not in read and name not in case.replaced:
             yield _warning(
@@ -132,7 +138,7 @@ def _distributions(case: Case) -> Iterator[Finding]:
 def _settings(base: Base) -> Iterator[Finding]:
     case = base.case
     stated = case.file.spec.settings
-    if base.cycles and stated.cycle is None:
+    if base.cycles and stated.cycle is None and not case.settings.is_transmission:
         yield _warning(
             "cycle_not_stated",
             case.file.place("settings"),
@@ -149,7 +155,11 @@ def _settings(base: Base) -> Iterator[Finding]:
             f"perspective を指定してください。",
         )
     for name in case.file.spec.submodels:
-        reached = {c.model for s in case.strategies for c in s.cohorts}
+        cohorts = [c for s in case.strategies for c in s.cohorts]
+        moves = [move for c in cohorts for state in c.states for move in state.moves]
+        reached = {
+            c.model for c in (*cohorts, *(c for m in moves if m.sequel for c in m.sequel.cohorts))
+        }
         if case.file.spec.submodels[name].type != "tree" and name not in reached:
             text = Text(
                 f"No strategy reaches the submodel '{name}'.",

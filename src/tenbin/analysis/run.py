@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from tenbin.analysis.base import Base
+from tenbin.analysis.budget import Budget
 from tenbin.analysis.capping import cap_notices
 from tenbin.analysis.cross_check import CrossCheck
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.one_way import OneWay
 from tenbin.analysis.psa import Psa
 from tenbin.analysis.scenarios import Variant
+from tenbin.analysis.spread import Transmission
 from tenbin.analysis.thresholds import Thresholds
 from tenbin.analysis.two_way import TwoWay
 from tenbin.model.case import Case
@@ -34,6 +36,10 @@ class Part:
     psa: Psa | None = None
     cross_check: CrossCheck | None = None
     perspectives: tuple[Variant, ...] = ()
+    discountings: tuple[Variant, ...] = ()
+    transmission: Transmission | None = None
+    marginal: pd.DataFrame | None = None
+    budget: Budget | None = None
 
     @property
     def case(self) -> Case:
@@ -47,7 +53,7 @@ class Part:
         found = [f.notice for f in self.findings if f.notice and f.check not in codes] + capped
         for analysis in (self.one_way, self.two_way, self.thresholds, self.psa, self.cross_check):
             found += analysis.notices if analysis else ()
-        return found
+        return found + list(self.budget.notices if self.budget else ())
 
 
 def by_population(tables: Iterable[tuple[Case, pd.DataFrame]]) -> pd.DataFrame:

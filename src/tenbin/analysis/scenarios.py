@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import pandas as pd
@@ -12,7 +12,7 @@ from tenbin.analysis.base import Base, run_base
 from tenbin.analysis.capping import cap_notices
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
-from tenbin.model.settings import Length
+from tenbin.model.settings import Discounting, Length
 from tenbin.model.source import Source
 from tenbin.text import Notice, Text
 
@@ -67,6 +67,21 @@ def run_horizons(
             Variant(horizon.words.en, horizon.words, None, base.case, base.table, base.years)
         )
     return found
+
+
+def run_discountings(base: Base, rates: Iterable[tuple[float, float]]) -> tuple[Variant, ...]:
+    """The base case, and the same under each other pair of constant rates."""
+    own, found = base.case.settings.discount, []
+    for discount in dict.fromkeys([own, *(Discounting(*pair, own.timing) for pair in rates)]):
+        case = base.case.with_settings(replace(base.case.settings, discount=discount))
+        result = base if discount == own else run_base(case, lambda _: "other discount rates")
+        cost, effect = (f"{100 * rate:g}%" for rate in (discount.cost, discount.effect))
+        later = Text(", changing later", "（のちに変化）") if discount.later else Text.same("")
+        label = Text(
+            f"Costs {cost}, effects {effect}{later.en}", f"費用{cost}・効果{effect}{later.ja}"
+        )
+        found.append(Variant(label.en, label, None, case, result.table, result.years))
+    return tuple(found)
 
 
 def cycle_notices(cases: Iterable[Case], stated: Length) -> list[Notice]:

@@ -10,9 +10,11 @@ import numpy as np
 from tenbin.analysis.base import Base
 from tenbin.analysis.decision import increments
 from tenbin.analysis.findings import Finding
+from tenbin.analysis.spread import spreads
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.engines.exact import continuous_states
+from tenbin.engines.outcomes import NET_BIRTHS
 from tenbin.formula.graph import STATE_CLOCK
 from tenbin.model.plan import CARER_QALY, COST, LY, QALY, Amount, Cohort, State, Strategy, TreeNode
 from tenbin.text import Text
@@ -24,14 +26,16 @@ _MOST_EXACT_WORK = 2e9
 
 def verify(base: Base) -> Iterator[Finding]:
     """Each test that applies to this kind of model."""
-    yield _nobody_lost(base)
+    settings = base.case.settings
+    yield _people_conserved(base) if settings.is_transmission else _nobody_lost(base)
     if any(state.dead for _, course in base.courses for state in course.cohort.states):
         yield _dead_stay_dead(base)
     yield _breakdowns(base)
-    if QALY in base.case.measures and base.cycles:
+    if QALY in base.case.measures and base.cycles and not settings.is_transmission:
         yield _full_health(base)
-    yield _zero_rates(base)
-    yield from _conversion(base)
+    if settings.dynamics != "stochastic":
+        yield _zero_rates(base)
+    yield from () if settings.is_transmission else _conversion(base)
 
 
 def _verdict(check: str, gap: float, claim: Text) -> Finding:
@@ -66,6 +70,23 @@ def _nobody_lost(base: Base) -> Finding:
     return _verdict("nobody_lost", max(gaps) / max(1, (base.cycles or 0) / 10), claim)
 
 
+def _people_conserved(base: Base) -> Finding:
+    gaps = []
+    for _, _, spread in spreads(base):
+        people, net = spread.people.sum(axis=(0, 1, 3)), spread.amounts[NET_BIRTHS].sum(axis=(0, 2))
+        gaps += [_gap(people[1:], people[0] + net.cumsum()), -spread.people.min() / people.max()]
+    claim = Text(
+        "Nobody is lost: the population changes by its births and deaths alone.",
+        "人口は保存されています：人口の変化は出生と死亡によるものだけです。",
+    )
+    return _verdict("nobody_lost", max(gaps), claim)
+
+
+def _slack(base: Base) -> float:
+    """Two runs of a solver agree only to its own error."""
+    return 100 if base.case.settings.is_transmission else 1
+
+
 def _dead_stay_dead(base: Base) -> Finding:
     falls = [
         -np.diff(course.trace[i], axis=0).min(initial=0)
@@ -94,7 +115,7 @@ def _breakdowns(base: Base) -> Finding:
         "The breakdowns by state, cost item and cycle add up to the totals.",
         "状態別・費用項目別・サイクル別の内訳の合計は、総計と一致します。",
     )
-    return _verdict("breakdowns_add_up", max(gaps), claim)
+    return _verdict("breakdowns_add_up", max(gaps) / _slack(base), claim)
 
 
 def _in_full_health(strategy: Strategy) -> Strategy:
@@ -135,14 +156,21 @@ def _full_health(base: Base) -> Finding:
 
 def _zero_rates(base: Base) -> Finding:
     settings = base.case.settings
-    undiscounted = replace(settings, discount=replace(settings.discount, cost=0.0, effect=0.0))
+    undiscounted = replace(
+        settings, discount=replace(settings.discount, cost=0.0, effect=0.0, later=())
+    )
     totals = Runner(base.case.with_settings(undiscounted)).run().totals
-    gap = max(_gap(totals[m][0, :, 0], base.totals[m][1], 1e-6) for m in totals)
+    # Annualised capital holds interest, so its undiscounted sum depends on the rate.
+    has_capital = any(own.life for own in base.case.file.spec.programme.values())
+    plain = {
+        m: totals[m][1, :, 0] if has_capital and m == COST else base.totals[m][1] for m in totals
+    }
+    gap = max(_gap(totals[m][0, :, 0], plain[m], 1e-6) for m in totals)
     claim = Text(
         "With discount rates of zero, the totals equal the undiscounted sums.",
         "割引率を0にすると、総計は割引なしの合計と一致します。",
     )
-    return _verdict("zero_rates", gap, claim)
+    return _verdict("zero_rates", gap / _slack(base), claim)
 
 
 def _conversion(base: Base) -> Iterator[Finding]:

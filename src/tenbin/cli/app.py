@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 from tenbin.cli import appraisal, survival
-from tenbin.cli.options import Allow, Inputs, Json, Lang, language_of, pairs
+from tenbin.cli.options import Allow, Inputs, Json, Lang, finish, language_of, option, pairs
 from tenbin.errors import InputError
 from tenbin.text import Text, printable
 from tenbin.version import VERSION
@@ -70,7 +70,8 @@ def run(
         str | None,
         typer.Option(
             metavar="LIST",
-            help="Of base,dsa,two-way,thresholds,scenarios,horizons,cross-check,psa,price.",
+            help="Of base,dsa,two-way,thresholds,scenarios,horizons,cross-check,marginal,"
+            "budget,psa,price.",
         ),
     ] = None,
     draws: Annotated[int | None, typer.Option(metavar="N", help="Number of PSA draws.")] = None,
@@ -163,6 +164,31 @@ def export(
     print_warnings(done.notices, language)
     written = Text(f"Workbook: {done.path}", f"ブック: {done.path}").say(language)
     print(json.dumps(done.to_dict(language)) if as_json else printable(written))
+
+
+@app.command()
+def calibrate(
+    model: ModelPath,
+    draws: Annotated[int | None, option("N", "The size of the sample. Default: 1,000.")] = None,
+    seed: Annotated[int | None, option("N", "Default: the PSA's.")] = None,
+    population: Annotated[str | None, option("NAME", "If the model has several.")] = None,
+    set_: Set = None,
+    scenario: Scenario = None,
+    lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
+    out: Annotated[Path | None, option("FOLDER", "Default: MODEL-calibration, beside it.")] = None,
+    allow_path: Allow = None,
+    as_json: Json = False,
+) -> None:
+    """Fit parameters to observations, and store their sample for the base case and the PSA."""
+    from tenbin.study.model import load
+
+    opened = load(model, scenario=scenario, set=_settings(set_), allow_paths=allow_path or ())
+    found = opened.calibrate(draws, seed=seed, population=population)
+    spoken = lang or Lang("en" if as_json else opened._loaded.language)
+    stored = found.store() if out or not as_json else None
+    finish(found, out, model.with_name(f"{model.stem}-calibration"), spoken, as_json)
+    if not as_json:
+        print(printable(Text(f"Sample: {stored}", f"標本: {stored}").say(language_of(spoken))))
 
 
 @app.command()

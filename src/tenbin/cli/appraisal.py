@@ -111,6 +111,7 @@ def eq5d(
 ) -> None:
     """Score EQ-5D answers, and give mean utilities and QALYs."""
     from tenbin.cli.printing import print_blocks, print_scores
+    from tenbin.report.speech import Plain
     from tenbin.study.utilities import eq5d as scored
 
     stated: dict[str, Any] = {
@@ -133,7 +134,7 @@ def eq5d(
     files = found._inputs.paths[:1] if Path(data).is_file() else []
 
     def show(language: Language) -> None:
-        blocks = found._blocks(language)
+        blocks = found._answer(Plain(language))
         print_blocks(blocks if files else blocks[:1])
         if not files:
             print_scores(found.table)

@@ -79,10 +79,11 @@ def finish(
     default: Path | None,
     lang: Lang,
     as_json: bool,
-    show: Callable[[Language], None],
+    show: Callable[[Language], None] | None = None,
 ) -> None:
     """Warn, save and print. With --json, no files are written unless --out is given."""
-    from tenbin.cli.printing import print_report, print_warnings
+    from tenbin.cli.printing import print_blocks, print_report, print_warnings
+    from tenbin.report.speech import Plain
 
     language = language_of(lang)
     print_warnings(result._notices(), language)
@@ -91,5 +92,5 @@ def finish(
     if as_json:
         print(json.dumps(result.to_dict(language), allow_nan=False))
     else:
-        show(language)
+        show(language) if show else print_blocks(result._answer(Plain(language)))
         print_report(report, language)

@@ -24,7 +24,7 @@ from tenbin.report.document import Block, Paragraph, Section, Table, walk
 from tenbin.report.edits import described
 from tenbin.report.sections import clauses
 from tenbin.report.sections import price as price_section
-from tenbin.report.speech import Plain
+from tenbin.report.speech import Plain, Speech
 from tenbin.report.survival.advice import STEPS
 from tenbin.report.survival.wording import STATUSES, TimeWords, TrialWords
 from tenbin.run import Run
@@ -92,7 +92,11 @@ def _print_table(part: Part, table: pd.DataFrame, language: Language) -> None:
     settings = part.case.settings
     currency, effects = settings.currency, table[settings.outcome]
     cents = formats.money_decimals(table["cost"], currency)
-    decimals = formats.decimals_for([*effects, *table["effect_vs_comparator"]], 3, digits=2)
+    decimals = formats.decimals_for(
+        [*effects, *table["effect_vs_comparator"]],
+        0 if settings.is_whole_population else 3,
+        digits=2,
+    )
     cost = Text("Cost", "費用").say(language) + (f" ({currency})" if currency else "")
     against = Text("ICER vs comparator", "ICER（対照比）").say(language)
     along = Text("ICER on frontier", "ICER（フロンティア）").say(language)
@@ -143,12 +147,15 @@ def _print_decision(part: Part, language: Language) -> None:
     if part.psa:
         at = part.psa.acceptability_at([settings.threshold]).evpi.iloc[0]
         label = strategies[part.case.names.index(at["strategy"])].label.say(language)
-        evpi = formats.money(at["evpi"], settings.currency, language)
+        evpi, words = (
+            formats.money(at["evpi"], settings.currency, language),
+            Speech(part.case, language),
+        )
         text = Text(
             f"PSA, {part.psa.draws:,} draws: {label} has the highest mean, and is best in "
-            f"{at['probability']:.1%}; EVPI {evpi} per person",
+            f"{at['probability']:.1%}; EVPI {evpi} {words.basis}",
             f"PSA（{part.psa.draws:,}回）：期待純便益が最大の戦略は{label}、"
-            f"最適となる確率 {at['probability']:.1%}、1人あたりEVPI {evpi}",
+            f"最適となる確率 {at['probability']:.1%}、{words.basis}EVPI {evpi}",
         )
         _say(text.say(language))
 

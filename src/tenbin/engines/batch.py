@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -11,11 +13,13 @@ from tenbin.arrays import Array
 from tenbin.engines.caps import joined
 from tenbin.engines.cohort import CohortEngine
 from tenbin.engines.faults import Faults
+from tenbin.engines.generations import generations
 from tenbin.engines.outcomes import Ledger, Outcomes
 from tenbin.engines.partitioned import PartitionedEngine
-from tenbin.engines.tree import run_trees
+from tenbin.engines.tree import run_fixed, run_trees
 from tenbin.errors import InputError, Problem
 from tenbin.model.case import Case
+from tenbin.model.settings import Discounting
 
 Describe = Callable[[int], str]
 """Names a draw of the batch in an error, as in 'PSA draw 17'."""
@@ -25,14 +29,32 @@ def base_case(_: int) -> str:
     return "base case"
 
 
+class Engine(Protocol):
+    def block_size(self, inputs: dict[str, Array]) -> int: ...
+
+    def run(self, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None: ...
+
+
 class Runner:
     """A case, arranged once for its engines."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
         self._base = case.parameters.base
-        self._engines = CohortEngine(case), PartitionedEngine(case)
+        self._arranged: dict[Discounting, tuple[Case, tuple[Engine, ...]]] = {}
+        self._engines = self._under(case.settings.discount)[1]
         self._block = min(engine.block_size(self._base) for engine in self._engines)
+
+    def _under(self, discount: Discounting) -> tuple[Case, tuple[Engine, ...]]:
+        if discount not in self._arranged:
+            case = self.case.with_settings(replace(self.case.settings, discount=discount))
+            engines: tuple[Engine, ...] = CohortEngine(case), PartitionedEngine(case)
+            if case.settings.is_transmission:
+                from tenbin.engines.epidemic.engine import EpidemicEngine
+
+                engines = (EpidemicEngine(case, Runner),)
+            self._arranged[discount] = case, engines
+        return self._arranged[discount]
 
     def run(
         self,
@@ -79,9 +101,13 @@ class Runner:
         ledger = Ledger(case.measures, items, len(case.strategies), len(faults.invalid), detailed)
         # Whatever overflows or is undefined belongs to a fault, which is reported.
         with np.errstate(all="ignore"):
-            run_trees(case, inputs, faults, ledger)
-            for engine in self._engines:
-                engine.run(inputs, faults, ledger)
+            for discount, own, ledger.scale in generations(case, inputs, faults):
+                varied, engines = self._under(discount)
+                run_trees(varied, own, faults, ledger)
+                for engine in engines:
+                    engine.run(own, faults, ledger)
+            ledger.scale = None
+            run_fixed(case, inputs, faults, ledger)
         for measure, totals in ledger.totals.items():
             overflowed = ~(np.abs(totals).max(axis=(0, 1)) < limits.MAGNITUDE) & ~faults.invalid
             if overflowed.any():

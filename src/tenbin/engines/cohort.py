@@ -213,4 +213,4 @@ def _record(progress: _Progress, detail: Detail) -> None:
         for first, part in parts:
             flows[pair][first - 1 : first - 1 + len(part)] = part[: cycles - first + 1]
     for position, cohort in progress.group.members.items():
-        detail.courses[position] = Course(cohort, trace, flows)
+        detail.courses.setdefault(position, Course(cohort, trace, flows))

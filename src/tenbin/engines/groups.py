@@ -62,7 +62,7 @@ def arrange(case: Case) -> list[Group]:
     groups: dict[object, Group] = {}
     for i, strategy in enumerate(case.strategies):
         for c, cohort in enumerate(strategy.cohorts):
-            if cohort.is_partitioned:
+            if cohort.is_partitioned or cohort.epidemic:
                 continue
             key = (cohort.start, cohort.elapsed, strategy.end, *map(moves_key, cohort.states))
             group = groups.setdefault(key, Group(strategy, cohort, [[] for _ in cohort.states]))

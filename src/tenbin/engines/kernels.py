@@ -20,7 +20,7 @@ from tenbin.arrays import Array
 _F = TypeVar("_F", bound=Callable[..., object])
 
 
-def _compiled(function: _F) -> _F:
+def compiled(function: _F) -> _F:
     try:
         return cast(_F, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # There is no folder to cache in.
@@ -39,7 +39,7 @@ def _pointer_to_floats(_: object, address: Any) -> tuple[Any, Any]:
 _pointer: Any = intrinsic(_pointer_to_floats)
 
 
-@_compiled
+@compiled
 def advance(trace: Array, steps: NDArray[np.int64], first_cycle: int) -> None:
     """Fill rows 1 onward of `trace` (cell, row, draw) from row 0.
 
@@ -70,7 +70,7 @@ def advance(trace: Array, steps: NDArray[np.int64], first_cycle: int) -> None:
                         after[d] += before[d] * same
 
 
-@_compiled
+@compiled
 def weighted_sum(weights: Array, values: Array) -> Array:
     """The sum over rows of `values` (row, draw) under each set of `weights` (set, row)."""
     total = np.zeros((weights.shape[0], values.shape[1]))

@@ -46,16 +46,41 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class Spread:
+    """A transmission model's course in people. The last axis of each array is the draw.
+
+    `people` is by (state, group, row), `foi` by (strain, group, row) and `beta` by strain.
+    `amounts` are undiscounted, by measure and (group, cycle), with `INFECTIONS` and `NET_BIRTHS`.
+    `reproduction` is each strain's number under the strategy. A stochastic run has the share of
+    runs in which infection is `eliminated` at each row, and the `errors` of its discounted means.
+    """
+
+    times: Array
+    people: Array
+    foi: Array
+    beta: Array
+    amounts: Mapping[str, Array]
+    reproduction: Array
+    eliminated: Array | None = None
+    errors: Mapping[str, Array] = field(default_factory=dict)
+
+
+INFECTIONS, NET_BIRTHS = "new infections", "net births"
+
+
+@dataclass(frozen=True)
 class Course:
     """A cohort's trace as (state, row, draw), and who moves in each cycle as (cycle, draw).
 
-    A partitioned model has no flows, and `treated` is the trace of its treatments.
+    A partitioned model has no flows, and `treated` is the trace of its treatments. A
+    transmission model's shares are of its people at the start.
     """
 
     cohort: Cohort
     trace: Array
     flows: Mapping[tuple[int, int], Array]
     treated: Array = field(default_factory=lambda: np.empty((0, 0, 1)))
+    spread: Spread | None = None
 
 
 @dataclass(frozen=True)
@@ -95,6 +120,8 @@ class Ledger:
         self.totals = {measure: np.zeros((2, strategies, draws)) for measure in measures}
         self.items = {item: np.zeros((2, strategies, draws)) for item in items}
         self.detail = Detail() if detailed else None
+        self.scale: Array | None = None
+        """Multiplies whatever is added, by rate, while cohorts of people are run."""
 
     def add(
         self, origin: Origin, amount: Amount, first_cycle: int, weights: Array, value: Array | None
@@ -105,6 +132,7 @@ class Ledger:
         if amount.measure == CARER_QALY:
             self.add(origin, replace(amount, measure=QALY), first_cycle, weights, value)
         rate = rate_of(amount.measure)
+        weights = weights if self.scale is None else weights * self.scale
         values = weights[rate::-rate] if value is None else weights[rate::-rate] * value
         total = values[:, 0] if values.shape[1] == 1 else values.sum(axis=1)
         self.totals[amount.measure][:, origin.strategy] += total

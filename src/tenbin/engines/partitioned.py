@@ -179,7 +179,7 @@ class _Run:
         if ledger.detail:
             trace = np.stack(np.broadcast_arrays(*shares))[:, : int(self.timing.cycles.max()) + 1]
             course = Course(self.cohort, trace[: living + 1], {}, trace[living + 1 :])
-            ledger.detail.courses[origin.strategy, origin.cohort or 0] = course
+            ledger.detail.courses.setdefault((origin.strategy, origin.cohort or 0), course)
 
     def _terms(
         self, state: State, share: Array, rows: tuple[Array, Array], curve: Array
@@ -218,7 +218,7 @@ class _Run:
             own = [(factors, people * values[0, :-1]) for factors, people in terms]
             if amount.spread_over:
                 years = inspect.value(amount.spread_over, amount.place)[:, :-1]
-                spread = annuity_factors(self.case.settings.discount, years)
+                spread = annuity_factors(self.case.settings.discount, years, self._weights.middle)
                 own = [(factors * spread, people) for factors, people in own]
             ledger.add(origin, amount, 1, tally(own), None)
 

@@ -34,7 +34,9 @@ def tally_over(
             inspect = replace(inspect, needed=lambda: _counted(terms, clocks))
         values = inspect.value(tally.value, place)
         if tally.spread_over:
-            spread = annuity_factors(discount, inspect.value(tally.spread_over, place))
+            spread = annuity_factors(
+                discount, inspect.value(tally.spread_over, place), weights.middle
+            )
             terms = [(factors * spread, people) for factors, people in terms]
         terms = [(factors, people * values[: len(people)]) for factors, people in terms]
     sums = [weighted(factors, people, by_cycle) for factors, people in terms]

@@ -22,22 +22,43 @@ def rate_of(measure: str) -> int:
     return 1 if measure == COST else 2
 
 
-def _forces(discount: Discounting) -> Array:
-    rates: Array = np.array([0.0, discount.cost, discount.effect]).reshape(3, 1, 1)
-    return np.log1p(rates)
+def schedule(discount: Discounting) -> tuple[Array, Array]:
+    """The years from which each set of rates holds, and log(1 + rate) as (set, rate, 1, 1)."""
+    steps = np.array([(0.0, discount.cost, discount.effect), *discount.later])
+    return steps[:, 0], np.log1p(steps * (0, 1, 1)).reshape(-1, 3, 1, 1)
+
+
+def _present_values(discount: Discounting, time: Array) -> Array:
+    starts, forces = schedule(discount)
+    exponent = forces[0] * time
+    for start, change in zip(starts[1:], np.diff(forces, axis=0), strict=True):
+        exponent = exponent + change * np.maximum(time - start, 0)
+    return np.asarray(np.exp(-exponent))
 
 
 def discount_factors(discount: Discounting, time: Array) -> Array:
     """(1 + rate)^-t for each rate. Under `year`, t is rounded down to whole years."""
-    if discount.timing == "year":
-        time = np.floor(snap(time))
-    return np.exp(-_forces(discount) * time)
+    return _present_values(discount, np.floor(snap(time)) if discount.timing == "year" else time)
 
 
-def annuity_factors(discount: Discounting, years: Array) -> Array:
-    """The present value, at its start, of one unit spread evenly over some years."""
-    span = _forces(discount) * years
-    return np.divide(-np.expm1(-span), span, out=np.ones_like(span), where=span != 0)
+def annuity_factors(discount: Discounting, years: Array, time: Array) -> Array:
+    """The value, at the time when it starts, of one unit spread evenly over some years."""
+    (starts, forces), worth = schedule(discount), np.zeros(1)
+    for start, end, force in zip(starts, [*starts[1:], np.inf], forces, strict=True):
+        first, last = (np.clip(own, time, time + years) for own in (start, end))
+        span = force * (last - first)
+        mean = np.divide(-np.expm1(-span), span, out=np.ones_like(span), where=span != 0)
+        worth = worth + (last - first) * mean * _present_values(discount, first)
+    whole = years * _present_values(discount, time)
+    return np.divide(worth, whole, out=np.ones_like(worth), where=whole != 0)
+
+
+def from_year(discount: Discounting, year: float) -> Discounting:
+    """The rates as a cohort that starts in this year meets them."""
+    steps = [(0.0, discount.cost, discount.effect), *discount.later]
+    _, cost, effect = [step for step in steps if step[0] <= year][-1]
+    later = tuple((start - year, a, b) for start, a, b in steps if start > year)
+    return Discounting(cost, effect, discount.timing, later)
 
 
 def count_cycles(settings: Settings, years: Array) -> Array:
@@ -58,13 +79,15 @@ def later_row_weight(counting: Counting, cycle: Array, cycles: Array) -> Array:
 
 @dataclass(frozen=True)
 class Weights:
-    """For a run of cycles. `earlier` and `later` are in years; `active` is within the horizon."""
+    """For a run of cycles. `earlier` and `later` are in years; `active` is within the horizon,
+    and `middle` each cycle's time."""
 
     active: Mask
     earlier: Array
     later: Array
     at_start: Array
     on_moves: Array
+    middle: Array
 
     @cached_property
     def by_row(self) -> Array:
@@ -89,8 +112,15 @@ def weights_for(settings: Settings, elapsed: Array, cycles: Array, run: range) -
     if discount.timing == "rows":
         earlier, later = start, at(1)
     else:
-        fraction = {"middle": 0.5, "end": 1.0}.get(discount.timing)
+        fraction = {"middle": 0.5, "continuous": 0.5, "end": 1.0}.get(discount.timing)
         earlier = later = at(fraction) if fraction else start
     share = later_row_weight(settings.counting, cycle, cycles)
     years = float(length)
-    return Weights(active, earlier * (1 - share) * years, later * share * years, start, later)
+    return Weights(
+        active,
+        earlier * (1 - share) * years,
+        later * share * years,
+        start,
+        later,
+        elapsed + years_of(cycle - 0.5, length),
+    )

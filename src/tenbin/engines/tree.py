@@ -15,6 +15,7 @@ from tenbin.formula.evaluate import Evaluator, pick, years_of
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
 from tenbin.model.plan import Amount, Cohort, Strategy
+from tenbin.model.supplied import COST_RATE
 
 
 def within_horizon(case: Case, strategy: Strategy, time: Array, evaluate: Evaluator) -> Mask:
@@ -75,6 +76,19 @@ def run_trees(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledg
                     ledger.add(
                         origin, amount, 0, weights, inspect.value(amount.value, amount.place)
                     )
+
+
+def run_fixed(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:
+    """The programme's costs, which do not grow with the cohorts."""
+    discount = case.settings.discount
+    evaluate = Evaluator(inputs | {COST_RATE: np.array([discount.cost])}, case.settings.cycle.years)
+    for i, strategy in enumerate(case.strategies):
+        inspect = Inspector(evaluate, faults, strategy.name)
+        for node in strategy.fixed:
+            factors = discount_factors(discount, evaluate(node.time))
+            for amount in node.amounts:
+                value = inspect.value(amount.value, amount.place)
+                ledger.add(Origin(i, "node", node=node), amount, 0, factors, value)
 
 
 def _check(case: Case, strategy: Strategy, inspect: Inspector) -> None:

@@ -13,6 +13,8 @@ _EXAMPLES = {
     "hepatitis-c-screening": "Screening for hepatitis C: a decision tree into that Markov model",
     "oncology": "A simulated cancer trial, its survival fits and a partitioned survival model",
     "chuikyo": "A Chuikyo evaluation in Japanese: two populations, from trial data to the price",
+    "hepatitis-b": "Universal against selective vaccination: a static model of ten birth cohorts",
+    "herd-immunity": "An invented infection in five age groups: calibration and herd effects",
     "starter": "A small three-state Markov model to make your own",
 }
 

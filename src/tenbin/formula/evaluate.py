@@ -78,7 +78,8 @@ class Evaluator:
         if isinstance(node.data, Function):
             return node.data.compute(*map(self, node.arguments))
         if node.kind == "input":
-            return self._inputs[node.name].reshape(1, 1, -1)
+            values = self._inputs[node.name]
+            return values if values.ndim == 3 else values.reshape(1, 1, -1)
         if node.kind == "number":
             return np.full((1, 1, 1), node.data, dtype=float)
         if node.varies & CYCLE:

@@ -130,6 +130,13 @@ def _apply_or(p: Array, odds_ratio: Array) -> Array:
     return _divide(scaled, 1 - p + scaled)
 
 
+def _annualise(price: Array, years: Array, rate: Array) -> Array:
+    """The payment at the start of each year of a life whose present value is the price."""
+    rate, years = within(rate, 0), within(years, 0)
+    worth = (1 + rate) * -np.expm1(-years * np.log1p(rate)) / np.where(rate == 0, 1, rate)
+    return _divide(price, np.where(rate == 0, years, worth))
+
+
 def _doses_before(t: Array, first: Array, every: Array, times: Array) -> Array:
     """How many doses of a regular series fall before a time. One at that time does not."""
     intervals = _divide(t - first, within(every, 0))
@@ -237,6 +244,42 @@ FUNCTIONS = {
             _doses_before,
             "Give it an interval above 0.",
             excel="IF(every < 0, NA(), MIN(MAX(-INT(1e-9 - (t - first) / every), 0), times))",
+        ),
+        Function(
+            "annualise",
+            ("price", "years", "rate"),
+            _annualise,
+            "Give it a life above 0 and a rate that is not negative.",
+            excel="IF(OR(years <= 0, rate < 0), NA(), "
+            "price * IF(rate == 0, 1 / years, rate / (1 + rate - (1 + rate)^(1 - years))))",
+        ),
+        Function(
+            "efficacy",
+            ("cases", "n", "control_cases", "control_n"),
+            lambda a, n, b, m: (
+                1 - _divide(within(a, 0) * within(m, 0), within(b, 0) * within(n, 0))
+            ),
+            "Give it counts, with some cases among the controls.",
+            excel="IF(MIN(cases, n, control_cases, control_n) < 0, NA(), "
+            "1 - cases * control_n / (control_cases * n))",
+        ),
+        Function(
+            "r0_from_age",
+            ("life_expectancy", "age_at_infection"),
+            lambda years, age: _divide(within(years, 0), within(age, 0)),
+            "Give it ages above 0.",
+            excel="IF(MIN(life_expectancy, age_at_infection) < 0, NA(), "
+            "life_expectancy / age_at_infection)",
+        ),
+        Function(
+            "critical_coverage",
+            ("r0", "efficacy"),
+            lambda r0, e: _divide(
+                np.maximum(1 - _divide(r0 * 0 + 1, within(r0, 0)), 0), within(e, 0, 1)
+            ),
+            "Give it an R0 above 0, and an efficacy above 0 and at most 1.",
+            {"efficacy": Number(1)},
+            excel="IF(OR(r0 < 0, efficacy < 0, efficacy > 1), NA(), MAX(1 - 1 / r0, 0) / efficacy)",
         ),
         Function(
             "apply_hr",

@@ -16,8 +16,8 @@ from tenbin.model.case import Case
 from tenbin.model.distributions import Lognormal, Normal
 from tenbin.model.evidence.reading import normal_source
 from tenbin.model.evidence.survival import Survival
-from tenbin.model.parameters import PRICE_MULTIPLE
 from tenbin.model.plan import Strategy
+from tenbin.model.supplied import SUPPLIED
 
 _BLOCKS = 5
 
@@ -69,7 +69,7 @@ def differences(case: Case, new: Strategy, old: Strategy) -> Differences:
 
 
 def _inputs(nodes: Iterable[Node]) -> set[str]:
-    return {node.name for node in reachable(nodes) if node.kind == "input"} - {PRICE_MULTIPLE}
+    return {node.name for node in reachable(nodes) if node.kind == "input"} - {*SUPPLIED}
 
 
 def _tested(case: Case, a: Node, b: Node) -> bool | Literal["same"] | None:

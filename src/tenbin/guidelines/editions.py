@@ -1,10 +1,10 @@
-"""The editions of the Chuikyo guideline, as lists of clauses and the rules that judge them."""
+"""The editions of the guidelines, as lists of clauses and the rules that judge them."""
 
 from __future__ import annotations
 
 import re
 
-from tenbin.guidelines import costs, data, framing, modelling
+from tenbin.guidelines import costs, data, framing, modelling, who
 from tenbin.guidelines.clauses import Clause, Edition, Rule, asks_for
 from tenbin.text import Text
 
@@ -175,6 +175,7 @@ def _edition(column: int, english: str, japanese: str) -> Edition:
 
 
 EDITIONS = {
+    "who": who.EDITION,
     "c2h": _edition(
         0, "the Chuikyo guideline, third edition (2022)", "中医協の分析ガイドライン 第3版（2022年）"
     ),

@@ -29,9 +29,9 @@ from tenbin.guidelines.price import (
     require_sound,
 )
 from tenbin.model.case import Case
-from tenbin.model.parameters import PRICE_MULTIPLE
 from tenbin.model.plan import QALY
 from tenbin.model.submission import Pricing
+from tenbin.model.supplied import PRICE_MULTIPLE
 from tenbin.text import Notice, Text
 
 NO_BAND = "loses_qalys"

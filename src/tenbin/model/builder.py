@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 
 from tenbin.curves.units import UNITS, split_length
-from tenbin.errors import Path, Place
+from tenbin.errors import Path, Place, suggest
 from tenbin.formula.calls import Sort
 from tenbin.formula.functions import LATER, Function
 from tenbin.formula.graph import Graph, Node
-from tenbin.formula.scope import Formula, Meaning, Meanings, Scope
-from tenbin.formula.syntax import FormulaError
+from tenbin.formula.scope import CLOCK_NAMES, Formula, Meaning, Meanings, Scope
+from tenbin.formula.syntax import FormulaError, Name, names_in
 from tenbin.model import schema
 from tenbin.model.costing import work
+from tenbin.model.costing.vaccines import amounts_of
+from tenbin.model.epidemic.groups import AGE
 from tenbin.model.lookups import NamedTable
-from tenbin.model.plan import CARER_QALY, COST, DALY, MEASURES, QALY, Amount, Shares
+from tenbin.model.plan import CARER_QALY, COST, DALY, MEASURES, QALY, YLL, Amount, Shares
 from tenbin.model.settings import Settings
+from tenbin.model.supplied import MOMENT
 from tenbin.model.validation import Checked
+from tenbin.tables.files import Folder
 from tenbin.text import Notice, canonical
 
 # A count becomes a column of results, beside these.
@@ -28,7 +33,8 @@ _COLUMNS = (
     *("quadrant", "effect", "comparator", "previous", "tied_with", "average_ratio", "nmb", "nhb"),
     *("inmb", "inhb", "model", "state", "cycle", "time", "entry", "item", "kind", "draw"),
     *("outcome", "threshold", "years", "path", "probability", "then", "age", "share"),
-    *("approach", "period", "verdict", "perspective", CARER_QALY),
+    *("approach", "period", "verdict", "perspective", CARER_QALY, YLL),
+    *("yld", "group", "people", "foi_at_start", "foi_at_end"),
     *("incremental_cost", "incremental_effect", "cost_vs_comparator", "effect_vs_comparator"),
 )
 
@@ -55,6 +61,7 @@ class Shared:
     settings: Settings
     tables: Mapping[str, NamedTable | None]
     life_expectancy: Function | None
+    folder: Folder
     graph: Graph = field(default_factory=Graph)
     notices: dict[Notice, None] = field(default_factory=dict)
     items: dict[str, None] = field(default_factory=dict)
@@ -75,7 +82,9 @@ class Builder:
         self._read: set[tuple[str, int]] = set()
         self.scope = cache(self._scope)
         self.age: Node | None = None
-        if (age := self.file.spec.settings.age) is not None:
+        if AGE in meanings:
+            self.age = self._scope(None).resolve(Formula(Name(AGE), self.file.place("model")))
+        elif (age := self.file.spec.settings.age) is not None:
             self.age = self.resolve(self._scope(None), age, ("settings", "age"))
 
     def _scope(
@@ -115,6 +124,29 @@ class Builder:
             clock |= {"state_cycle": graph.number(1), "state_time": graph.number(0)}
             clock |= {} if cycling else {"cycle": graph.number(1)}
         return Scope(graph, self._meanings, self.shared.tables, clock, self.problems, self._read)
+
+    @cached_property
+    def continuous(self) -> Scope:
+        """Names as they read in a transmission model, where `age` is the group's."""
+        no_cycle = FormulaError("a transmission model has no cycles", "Use 'time', in years.")
+        no_age = FormulaError("'age' is used, but no age is set", "Give the groups a 'width'.")
+        clock: dict[str, Node | FormulaError] = dict.fromkeys(CLOCK_NAMES, no_cycle)
+        clock |= {"time": self.graph.node("input", MOMENT), "age": self.age or no_age}
+        return Scope(
+            self.graph, self._meanings, self.shared.tables, clock, self.problems, self._read
+        )
+
+    def mentions(self, written: float | str | None, *starts: str) -> bool:
+        """Whether a formula, or a definition under it, has a name that starts so."""
+        pending, seen = [Formula(written or 0.0, Place())], set[str]()
+        while pending:
+            with suppress(FormulaError):
+                for name in set(names_in(pending.pop().tree())) - seen:
+                    seen.add(name)
+                    pending += [m for m in self._meanings.get(name, ()) if isinstance(m, Formula)]
+        return any(
+            name == s or (s.endswith(".") and name.startswith(s)) for name in seen for s in starts
+        )
 
     @property
     def read(self) -> dict[str, list[Meaning]]:
@@ -195,7 +227,27 @@ class Builder:
             *self.amount(scope, DALY, spec.daly, (*path, "daly")),
             *self.counts(scope, spec.count, (*path, "count")),
             *work.spell(self, scope, spec.absence, (*path, "absence")),
+            *(
+                a
+                for name in spec.vaccinate
+                for a in self.vaccine(scope, name, (*path, "vaccinate"))
+            ),
         ]
+
+    def vaccine(self, scope: Scope, name: str, path: Path, each: bool = False) -> list[Amount]:
+        """A course's amounts, per person in the target group, or for `each` who starts it."""
+        vaccines, found = self.file.spec.vaccines, []
+        if name not in vaccines:
+            self.problems.add(
+                self.file.place(*path), f"there is no vaccine '{name}'", suggest(name, vaccines)
+            )
+            return []
+        for measure, item, formula in amounts_of(name, vaccines[name]):
+            [amount] = self.amount(
+                scope, measure, formula if each else f"{name}.coverage * {formula}", path, item
+            )
+            found += self.counted(amount) if measure == COST else [amount]
+        return found
 
     def split(
         self, scope: Scope, entries: Mapping[str, Formula], what: str, place: Place

@@ -6,27 +6,31 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, suggest
+from tenbin.errors import Path, Place, suggest
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.formula.scope import CLOCK_NAMES, Derived, Formula, Meaning
 from tenbin.formula.syntax import FormulaError, is_name
 from tenbin.model import schema
 from tenbin.model.builder import Builder, Shared, category_of
+from tenbin.model.calibrated import Calibration, read_calibration
 from tenbin.model.costing import work
 from tenbin.model.costing.reading import Costing, read_costing
 from tenbin.model.edits import Edit
+from tenbin.model.epidemic.groups import Grouping, read_grouping
+from tenbin.model.epidemic.schema import Transmission
 from tenbin.model.evidence.entry import Entry, Evidence
 from tenbin.model.evidence.reading import read_evidence, with_evidence
 from tenbin.model.evidence.use import check_use
 from tenbin.model.lookups import NamedTable, read_tables
-from tenbin.model.parameters import PRICE_MULTIPLE, Parameters, read_parameters
+from tenbin.model.parameters import Parameters, read_parameters
 from tenbin.model.plan import CARER_QALY, COST, MEASURES, QALY, Strategy
 from tenbin.model.recentring import edited_parameters
 from tenbin.model.requests import Requests, read_requests
 from tenbin.model.secrecy import decoy_parameters, decoy_tables, is_secret
-from tenbin.model.settings import Settings, read_settings
+from tenbin.model.settings import Settings, read_settings, root_of
 from tenbin.model.strategy import build_strategy, check_submodel
+from tenbin.model.supplied import ENTRY_YEAR, PRICE_MULTIPLE, SUPPLIED
 from tenbin.model.twin import Twin, build_twin, check_request
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
@@ -35,6 +39,8 @@ from tenbin.text import Notice, Text
 Replacements = Mapping[str, Formula]
 _ITEMS = {
     schema.UNNAMED_ITEM: Text("Other", "その他"),
+    "vaccine": Text("Vaccine", "ワクチン"),
+    "adverse_events": Text("Adverse events", "副反応"),
     work.DIRECT: Text("Productivity loss", "生産性損失"),
     work.INDIRECT: Text("Indirect productivity loss", "間接的な生産性損失"),
     **{f"support_{n}": Text(f"Support level {n}", f"要支援{n}") for n in (1, 2)},
@@ -91,6 +97,7 @@ class Case:
     costing: Costing
     technology: int | None
     is_decoy: bool
+    calibration: Calibration | None
     inferior: tuple[Population, ...] = ()
 
     @property
@@ -132,15 +139,22 @@ def build_case(
     evidence = read_evidence(file, folder, tables)
     parameters = with_evidence(read_parameters(file, folder, moved), evidence, file)
     parameters = replace(parameters, faulty=parameters.faulty | costing.faulty)
+    parameters, calibration = read_calibration(file, folder, parameters, moved)
     parameters = edited_parameters(parameters, edits, file.problems)
     last: list[Mapping[str, Derived]] = [_price_layer(file, parameters)]
     if decoy:
         (parameters, moving), tables = decoy_parameters(parameters, spec), decoy_tables(tables)
         last.insert(0, moving)
     base |= parameters.base
-    shared = Shared(file, settings, tables, _life_expectancy(file, tables))
+    shared = Shared(file, settings, tables, _life_expectancy(file, tables), folder)
     meanings = _first_meanings(shared, parameters, evidence)
     meanings |= {name: [meaning] for name, meaning in costing.meanings.items()}
+    groupings = _groupings(file, folder)
+    supplied: dict[str, Meaning] = {"entry_year": shared.graph.node("input", ENTRY_YEAR)}
+    for grouping in reversed(groupings.values()):
+        supplied |= grouping.meanings
+    own_names = set(meanings)
+    meanings = {name: [meaning] for name, meaning in supplied.items()} | meanings
     for layer in layers:
         meanings = _with_layer(meanings, layer, file, parameters)
     built, replaced = [], {name for layer in layers for name in layer}
@@ -153,12 +167,14 @@ def build_case(
         own = {k: file.formula(v, "strategies", name, "set", k) for k, v in entry.set.items()}
         replaced.update(own)
         final = _with_layer(meanings, own, file, parameters)
+        for key, meaning in groupings[name].meanings.items() if name in groupings else ():
+            final[key] = final[key] if key in own_names else [meaning, *final[key][1:]]
         for derived in last:
             final |= {key: [*final[key], meaning] for key, meaning in derived.items()}
         builder = Builder(shared, final)
         scope = builder.scope(shared.graph.number(0), True)
         scope.resolve_all()
-        strategy = build_strategy(builder, name, entry)
+        strategy = build_strategy(builder, name, entry, groupings.get(name))
         strategy = strategy and replace(strategy, named={key: scope.peek(key) for key in final})
         built.append(strategy)
         if strategy and cross_check and name in cross_check.strategies:
@@ -208,8 +224,23 @@ def build_case(
         twins=tuple(twins),
         costing=costing,
         is_decoy=decoy,
+        calibration=calibration,
         technology=_technology(file, strategies, comparator),
     )
+
+
+def _groupings(file: Checked, folder: Folder) -> dict[str, Grouping]:
+    """By strategy, where its model is a transmission model."""
+    found, known = {}, dict[Path, Grouping]()
+    for name in file.spec.strategies or ["base"]:
+        root, path = root_of(file.spec, name)
+        if root and root.type == "transmission":
+            own = root.transmission or Transmission()
+            known[path] = known.get(path) or read_grouping(
+                file, folder, own, (*path, "transmission")
+            )
+            found[name] = known[path]
+    return found
 
 
 def _price_layer(file: Checked, parameters: Parameters) -> dict[str, Derived]:
@@ -250,14 +281,20 @@ def _idle(name: str, place: Place) -> Notice:
 
 
 def _inputs(nodes: list[Node]) -> frozenset[str]:
-    return frozenset(node.name for node in reachable(nodes) if node.kind == "input") - {
-        PRICE_MULTIPLE
-    }
+    return frozenset(node.name for node in reachable(nodes) if node.kind == "input") - {*SUPPLIED}
 
 
 def _check_names(file: Checked) -> None:
     seen: dict[str, str] = {}
-    for section in ("tables", "parameters", "evidence", "resources", "dosing", "define"):
+    for section in (
+        "tables",
+        "parameters",
+        "evidence",
+        "resources",
+        "dosing",
+        "vaccines",
+        "define",
+    ):
         for name in getattr(file.spec, section):
             place = file.place(section, name)
             if not is_name(name):
@@ -346,6 +383,8 @@ def _measures(shared: Shared, strategies: Sequence[Strategy]) -> tuple[str, ...]
     found = dict.fromkeys(a.measure for strategy in strategies for a in strategy.amounts)
     living = [s for x in strategies for c in x.cohorts for s in c.states if not s.dead]
     lacking = [s for s in living if all(amount.measure != QALY for amount in s.yearly)]
+    if shared.settings.is_transmission:
+        found, lacking = found | dict.fromkeys([QALY] * (outcome == QALY)), []
     if outcome not in found and not (lacking and outcome == QALY):
         counts = [measure for measure in found if measure != COST]
         remedy = suggest(outcome, counts, f"Give the model '{outcome}' amounts, or set 'outcome'.")

@@ -33,6 +33,10 @@ class Distribution:
     def draw(self, generator: np.random.Generator, size: int) -> Array:
         raise NotImplementedError
 
+    def log_density(self, x: Array) -> Array:
+        """Within its support."""
+        raise NotImplementedError
+
     @property
     def interval(self) -> tuple[float, float]:
         return self.quantile(0.025), self.quantile(0.975)
@@ -64,6 +68,10 @@ class Beta(Distribution):
     def draw(self, generator: np.random.Generator, size: int) -> Array:
         return generator.beta(self.alpha, self.beta, size)
 
+    def log_density(self, x: Array) -> Array:
+        kernel = special.xlogy(self.alpha - 1, x) + special.xlog1py(self.beta - 1, -x)
+        return np.asarray(kernel - special.betaln(self.alpha, self.beta))
+
 
 @dataclass(frozen=True)
 class Gamma(Distribution):
@@ -86,6 +94,10 @@ class Gamma(Distribution):
 
     def draw(self, generator: np.random.Generator, size: int) -> Array:
         return generator.gamma(self.shape, self.scale, size)
+
+    def log_density(self, x: Array) -> Array:
+        kernel = special.xlogy(self.shape - 1, x / self.scale) - x / self.scale
+        return np.asarray(kernel - special.gammaln(self.shape) - math.log(self.scale))
 
 
 @dataclass(frozen=True)
@@ -110,6 +122,9 @@ class Lognormal(Distribution):
     def draw(self, generator: np.random.Generator, size: int) -> Array:
         return generator.lognormal(self.meanlog, self.sdlog, size)
 
+    def log_density(self, x: Array) -> Array:
+        return np.asarray(Normal(self.meanlog, self.sdlog).log_density(np.log(x)) - np.log(x))
+
 
 @dataclass(frozen=True)
 class Normal(Distribution):
@@ -132,6 +147,9 @@ class Normal(Distribution):
     def draw(self, generator: np.random.Generator, size: int) -> Array:
         return generator.normal(self.mean, self.sd, size)
 
+    def log_density(self, x: Array) -> Array:
+        return -(((x - self.mean) / self.sd) ** 2 + math.log(2 * math.pi)) / 2 - math.log(self.sd)
+
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
@@ -153,6 +171,9 @@ class Uniform(Distribution):
 
     def draw(self, generator: np.random.Generator, size: int) -> Array:
         return generator.uniform(self.min, self.max, size)
+
+    def log_density(self, x: Array) -> Array:
+        return np.where((self.min <= x) & (x <= self.max), -math.log(self.max - self.min), -np.inf)
 
 
 @dataclass(frozen=True)
@@ -179,6 +200,10 @@ class Triangular(Distribution):
 
     def draw(self, generator: np.random.Generator, size: int) -> Array:
         return generator.triangular(self.min, self.mode, self.max, size)
+
+    def log_density(self, x: Array) -> Array:
+        heights = np.interp(x, [self.min, self.mode, self.max], [0, 2 / (self.max - self.min), 0])
+        return np.log(np.maximum(heights, 1e-300))
 
 
 FAMILIES: dict[str, type[Distribution]] = {

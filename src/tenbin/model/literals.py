@@ -24,11 +24,22 @@ _SETTINGS = ("age", "productivity", "age_adjustment")
 # The keys below which come so many levels of the user's own names.
 _NAMES = {
     **dict.fromkeys(_SECTIONS[2:], 1),
-    **dict.fromkeys(("define", "states", "treatments", "branches", "dosing"), 1),
-    **dict.fromkeys(("cost", "cycle_cost", "count", "start"), 1),
+    **dict.fromkeys(("define", "states", "treatments", "branches", "dosing", "vaccines"), 1),
+    **dict.fromkeys(("cost", "cycle_cost", "count", "start", "delivery", "adverse_events"), 1),
     "transitions": 2,
 }
-_WORDS = ("label", "description", "type", "clock", "within", "then", "model", "table", "column")
+_WORDS = (
+    "label",
+    "description",
+    "type",
+    "clock",
+    "within",
+    "vaccinate",
+    "then",
+    "model",
+    "table",
+    "column",
+)
 _LENGTHS = ("until", "duration", "absence", "friction_period")
 _ARGUMENT = re.compile(r"(\w+)\s*=\s*(-?[0-9.]+(?:[eE][-+]?[0-9]+)?)(?=\s*[,)])")
 
@@ -102,6 +113,8 @@ def _holds_formulas(path: Path) -> bool:
     own = path[2:] if path[0] in ("scenarios", "populations") else path
     if own[:1] == ("settings",):
         return len(own) == 1 or (own[1] in _SETTINGS and own[-1] != "method")
+    if own[:1] == ("vaccines",):
+        return own[2:] != ("doses",) and own[-1] not in ("stages", "shape")
     if own[:1] == ("dosing",):
         return own[2:] in ((), ("until",))
     if own[:1] == ("populations",):

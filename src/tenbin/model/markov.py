@@ -107,6 +107,8 @@ class _Markov:
             self._refuse(place, message, "Give one. For several causes, write a list of moves.")
             return None
         form, written, falls = forms[0], getattr(spec, forms[0]), False
+        for key in sorted(spec.model_fields_set & {"stages", "then"}):
+            self._refuse(place, f"only a transmission model's move has '{key}'", "Remove it.")
         if spec.clock and form != "curve":
             self._refuse(place, "'clock' goes only with 'curve'", "Remove 'clock'.")
         if is_rest(written) and (form == "probability" or origin == target):

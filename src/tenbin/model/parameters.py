@@ -23,14 +23,13 @@ from tenbin.model.distributions import (
 )
 from tenbin.model.fields import Described
 from tenbin.model.sampling import Dirichlet, JointNormal, Sampler, Single, Source, TableRows
+from tenbin.model.supplied import SUPPLIED
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
 from tenbin.tables.reader import read_table
 from tenbin.text import Notice, Text
 
-PRICE_MULTIPLE = "price multiple"
-"""An input that is no parameter: 1, except while the price at a threshold is sought."""
-_ALWAYS = {*Described.model_fields, "unit", "dist", "drug_code", "generic"}
+_ALWAYS = {*Described.model_fields, "unit", "dist", "drug_code", "generic", "role"}
 _SPREADS = {
     "beta": "'se', 'ci', or 'events' with 'n'",
     "gamma": "'se', 'ci', or 'events' with 'exposure'",
@@ -79,7 +78,7 @@ class Parameters:
     @property
     def base(self) -> dict[str, Array]:
         values = {name: np.array([p.value]) for name, p in self.by_name.items()}
-        return values | {PRICE_MULTIPLE: np.ones(1)}
+        return values | {name: np.array([value]) for name, value in SUPPLIED.items()}
 
     def shares_with(self, name: str) -> tuple[str, ...]:
         """The other parts of a Dirichlet parameter, which add to 1 with this one."""

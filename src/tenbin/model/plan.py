@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from tenbin.arrays import Array
 from tenbin.errors import Place
 from tenbin.formula.graph import Node
 from tenbin.text import Text
@@ -17,6 +18,8 @@ from tenbin.text import Text
 COST, LY, QALY, DALY = "cost", "ly", "qaly", "daly"
 CARER_QALY = "carer_qaly"
 """What carers gain. It is a measure of its own, and part of the QALYs too."""
+YLL = "yll"
+"""The years of life lost, which are part of the DALYs."""
 MEASURES = (COST, LY, QALY, DALY)
 Form = Literal["probability", "annual", "rate", "curve", "rest"]
 
@@ -40,7 +43,8 @@ class Move:
     """One cause of going to the state at position `target`.
 
     `value` is a probability per cycle or per year, or for a rate or curve the hazard over a cycle.
-    `may_fall` marks a curve whose hazard can be negative.
+    `may_fall` marks a curve whose hazard can be negative. In a transmission model `value` is a
+    rate per year, the move is made in `stages`, and `sequel` follows those who make it.
     """
 
     target: int
@@ -50,6 +54,8 @@ class Move:
     written: str
     place: Place
     may_fall: bool = False
+    stages: int = 1
+    sequel: Strategy | None = None
 
 
 @dataclass(frozen=True)
@@ -88,13 +94,81 @@ class State:
         yield from (*self.yearly, *self.per_cycle, *self.on_entry)
         for move in self.moves:
             yield from move.amounts
+            yield from move.sequel.amounts if move.sequel else ()
         yield from self.boundary.on_exit if self.boundary else ()
 
     @property
     def nodes(self) -> list[Node]:
         nodes = [move.value for move in self.moves] + [amount.value for amount in self.amounts]
+        nodes += [node for move in self.moves if move.sequel for node in move.sequel.nodes]
         limits = (self.boundary.hazard, self.boundary.until) if self.boundary else ()
         return nodes + [node for node in limits if node]
+
+
+@dataclass(frozen=True)
+class Strain:
+    """`level` is R0 if `is_r0`, and else beta. `infectious` has each such state's weight."""
+
+    name: str
+    level: Node
+    is_r0: bool
+    infectious: Mapping[int, Node]
+    place: Place
+
+
+@dataclass(frozen=True)
+class Vaccination:
+    """A campaign `at` a time, or else routine doses as people are born or enter a group.
+
+    Everyone covered has its `amounts`, and a share `take` of them makes its `moves`.
+    """
+
+    name: str
+    coverage: Node
+    take: Node
+    moves: Mapping[int, int]
+    at: float | None
+    is_at_birth: bool
+    amounts: tuple[Amount, ...]
+    place: Place
+
+
+@dataclass(frozen=True, eq=False)
+class Epidemic:
+    """What a transmission model has besides its states. Its nodes may differ by group.
+
+    `newborn` has the states of the children of each state, or under None of all others. `burn_in`
+    is in years, and infinite for an equilibrium.
+    """
+
+    groups: tuple[str, ...]
+    size: Node
+    ageing: Node
+    deaths: Node
+    births: Node
+    birth_rate: Node
+    replaces: bool
+    born: Node
+    fertility: Node
+    newborn: Mapping[int | None, Mapping[int, Node]]
+    contacts: Array | None
+    is_reciprocal: bool
+    susceptibility: Node
+    susceptible: int
+    strains: tuple[Strain, ...]
+    amplitude: Node
+    peak: Node
+    burn_in: float
+    vaccination: tuple[Vaccination, ...]
+    age: Node | None
+    place: Place
+
+    @property
+    def nodes(self) -> list[Node]:
+        nodes = [own for own in vars(self).values() if isinstance(own, Node)]
+        nodes += [share for shares in self.newborn.values() for share in shares.values()]
+        nodes += [n for own in self.strains for n in (own.level, *own.infectious.values())]
+        return nodes + [node for own in self.vaccination for node in (own.coverage, own.take)]
 
 
 @dataclass(frozen=True)
@@ -103,6 +177,7 @@ class Cohort:
 
     `start` holds each state's share of the whole population, and `entering` their sum. `elapsed`
     is the time of entry in years, and `age` the age at that time. `treatments` overlap the states.
+    With an `epidemic`, it is the whole population, and `start` holds people.
     """
 
     model: str
@@ -115,6 +190,7 @@ class Cohort:
     age: Node | None
     place: Place
     treatments: tuple[State, ...] = ()
+    epidemic: Epidemic | None = None
 
     @property
     def is_partitioned(self) -> bool:
@@ -164,7 +240,9 @@ class TreeNode:
 class Strategy:
     """`age` is the age at time 0, and `end` the horizon in years from then.
 
-    `named` has the node of every name, as it reads in a cohort that starts at time 0.
+    `named` has the node of every name, as it reads in a cohort that starts at time 0. `fixed` are
+    the programme's costs for the whole population, `outlays` the same as a budget pays them, and
+    `size` the people in each cohort. `budget` has that analysis's values for each year.
     """
 
     name: str
@@ -177,11 +255,21 @@ class Strategy:
     age: Node | None
     end: Node | None
     named: Mapping[str, Node] = field(default_factory=dict)
+    fixed: tuple[TreeNode, ...] = ()
+    outlays: tuple[TreeNode, ...] = ()
+    size: Node | None = None
+    budget: Mapping[str, tuple[Node, ...]] = field(default_factory=dict)
+
+    @property
+    def epidemic(self) -> Epidemic | None:
+        return self.cohorts[0].epidemic if self.cohorts else None
 
     @property
     def amounts(self) -> Iterator[Amount]:
-        for node in self.root.walk():
+        for node in (*self.root.walk(), *self.fixed):
             yield from node.amounts
+        for own in self.epidemic.vaccination if self.epidemic else ():
+            yield from own.amounts
         for cohort in self.cohorts:
             yield from cohort.initial
             for state in cohort.earners:
@@ -195,4 +283,5 @@ class Strategy:
         for cohort in self.cohorts:
             nodes += [*cohort.start, cohort.elapsed]
             nodes += [node for state in cohort.earners for node in state.nodes]
-        return nodes + ([self.end] if self.end else [])
+        nodes += self.epidemic.nodes if self.epidemic else []
+        return nodes + [node for node in (self.end, self.size) if node]

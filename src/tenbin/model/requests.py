@@ -8,8 +8,12 @@ from dataclasses import dataclass
 from tenbin.errors import Path, Problems, refuse, suggest
 from tenbin.model.document import from_python
 from tenbin.model.parameters import Parameter, Parameters
+from tenbin.model.roles import roles_of
 from tenbin.model.settings import Length, read_length
 from tenbin.model.validation import Checked, validate
+
+_HIGHEST_PRICE = 100
+"""A vaccine's break-even price is sought up to this multiple of its price."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,10 @@ def read_requests(file: Checked, parameters: Parameters) -> Requests:
             searches.append(
                 span(search.parameter, search.range, ("analyses", "thresholds", i), True)
             )
+    for name in roles_of(file.spec, "price") if file.spec.guideline == "who" else ():
+        own = parameters.by_name.get(name)
+        if own and own.value > 0 and all(name != asked.parameter for asked in searches):
+            searches.append(Span(name, 0, _HIGHEST_PRICE * own.value))
     for i, written in enumerate(spec.horizons):
         with file.problems.gathering():
             horizons.append(read_length(written, file.place("analyses", "horizons", i), True))

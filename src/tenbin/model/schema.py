@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from tenbin import limits
+from tenbin.model import programmes
+from tenbin.model.epidemic.schema import Transmission
 from tenbin.model.evidence.schema import Endpoints, Evidence
 from tenbin.model.fields import (
     LISTED,
@@ -32,7 +34,8 @@ Category = Literal[
     "healthcare", "long_term_care", "productivity", "productivity_indirect", "patient", "unrelated"
 ]
 Counting = Literal["start", "end", "half-cycle", "simpson"]
-Timing = Literal["start", "middle", "end", "rows", "year"]
+Timing = Literal["start", "middle", "end", "rows", "year", "continuous"]
+Dynamics = Literal["dynamic", "static", "stochastic"]
 Guideline = Literal["c2h", "c2h-2016", "who", "none"]
 AddedBenefit = Literal["shown", "equivalent", "inferior"]
 CareLevel = Literal["support_1", "support_2", "care_1", "care_2", "care_3", "care_4", "care_5"]
@@ -73,6 +76,7 @@ class Discount(Section):
     cost: Written | None = None
     effect: Written | None = None
     timing: Timing | None = None
+    later: list[programmes.LaterRates] = []
 
 
 class Outcome(Section):
@@ -124,6 +128,10 @@ class Settings(Section):
     generics: bool = False
     productivity: Productivity | None = None
     age_adjustment: AgeAdjustment | None = None
+    dynamics: Dynamics = "dynamic"
+    runs: Annotated[Whole, Field(ge=2, le=limits.STOCHASTIC_RUNS)] = 200
+    cohorts: Annotated[programmes.Cohorts, spelled_out("size")] | None = None
+    prices: programmes.Prices | None = None
     publish: Annotated[list[Literal["icer", "price"]], LISTED] = []
 
 
@@ -171,6 +179,7 @@ class Parameter(Described):
     column: String | None = None
     drug_code: String | None = None
     generic: Written | None = None
+    role: Literal["efficacy", "duration", "incidence", "fatality", "price"] | None = None
 
 
 Input = Annotated[Parameter, spelled_out("value")]
@@ -181,6 +190,9 @@ class Resource(Described):
     price: Input | None = None
     points: Input | None = None
     year: Whole | None = None
+    currency: Literal["local", "usd"] = "local"
+    traded: bool = False
+    tariff: Written | None = None
 
 
 class Resources(Described):
@@ -226,6 +238,7 @@ class CostItem(Section):
     category: Category = "healthcare"
     payer: Words | None = None
     care_level: CareLevel | None = None
+    programme: bool = False
 
 
 class OneOff(Section):
@@ -234,6 +247,7 @@ class OneOff(Section):
     daly: Written | None = None
     count: NamedAmounts | None = None
     absence: Written | None = None
+    vaccinate: Names = []
 
 
 class State(Section):
@@ -252,6 +266,9 @@ class State(Section):
     carer_utility: Written | None = None
     absence: Written | None = None
     out_of_work: Written | None = None
+    years_lost: bool = True
+    infectious: Annotated[NamedAmounts, spelled_out("")] | None = None
+    newborn: NamedAmounts | None = None
 
 
 class Treatment(Section):
@@ -268,7 +285,24 @@ class Treatment(Section):
     on_exit: OneOff | None = None
 
 
+class Then(Section):
+    model: Name
+    start: NamedAmounts | None = None
+    horizon: String | None = None
+
+
+class Vaccination(OneOff):
+    vaccine: Name | None = None
+    moves: Annotated[dict[str, Name], Field(min_length=1)]
+    coverage: Written | None = None
+    take: Written | None = None
+    groups: Names = []
+    at: Written | None = None
+
+
 class Move(OneOff):
+    stages: Annotated[Whole, Field(ge=1, le=limits.STAGES)] | None = None
+    then: Annotated[Then, spelled_out("model")] | None = None
     probability: Written | None = None
     annual: Written | None = None
     rate: Written | None = None
@@ -277,11 +311,6 @@ class Move(OneOff):
 
 
 Causes = Annotated[list[Annotated[Move, spelled_out("probability")]], Field(min_length=1), LISTED]
-
-
-class Then(Section):
-    model: Name
-    start: NamedAmounts | None = None
 
 
 class Node(OneOff):
@@ -299,7 +328,9 @@ class Branch(Node):
 class Structure(Node):
     """A model of any type. Which keys go with which type is checked when it is built."""
 
-    type: Literal["markov", "tree", "partitioned"] | None = None
+    type: Literal["markov", "tree", "partitioned", "transmission"] | None = None
+    transmission: Transmission | None = None
+    vaccination: dict[str, Vaccination] = {}
     initial: OneOff | None = None
     states: Annotated[dict[str, State], Field(max_length=limits.STATES)] = {}
     transitions: dict[str, dict[str, Causes]] = {}
@@ -357,12 +388,16 @@ class Analyses(Section):
     horizons: list[String] = []
     cross_check: CrossCheck | None = None
     perspectives: dict[str, Perspective] = {}
+    marginal: programmes.Marginal | None = None
+    budget: programmes.Budget | None = None
+    model_choice: programmes.ModelChoice | None = None
 
 
 PATCHABLE = (
     *("title", "guideline", "currency", "assumptions", "settings", "tables", "parameters"),
     *("correlations", "define", "costs", "strategies", "model", "submodels", "analyses"),
     *("evidence", "resources", "dosing", "pricing", "statements", "validation"),
+    *("vaccines", "programme", "calibration"),
 )
 
 
@@ -398,6 +433,9 @@ class ModelFile(Section):
     resources: dict[str, Resources] = {}
     dosing: dict[str, Dosing] = {}
     evidence: Annotated[dict[str, Evidence], Field(max_length=limits.VARIANTS)] = {}
+    vaccines: dict[str, programmes.Vaccine] = {}
+    programme: dict[str, programmes.FixedCost] = {}
+    calibration: programmes.Calibration | None = None
     correlations: list[Correlation] = []
     define: dict[str, Written] = {}
     costs: dict[str, CostItem] = {}

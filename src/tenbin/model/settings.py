@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from tenbin.curves.units import UNITS, split_length
-from tenbin.errors import Place, refuse
+from tenbin.errors import Path, Place, refuse
 from tenbin.model import schema
+from tenbin.model.programmes import Cohorts
 from tenbin.model.validation import Checked
 from tenbin.text import Text, canonical
 
@@ -48,11 +49,15 @@ class Length:
 
 @dataclass(frozen=True)
 class Discounting:
-    """Annual rates, and the rule that picks the time from which an amount is discounted."""
+    """Annual rates, and the rule that picks the time from which an amount is discounted.
+
+    `later` has the year after which each further pair of rates holds.
+    """
 
     cost: float
     effect: float
     timing: schema.Timing
+    later: tuple[tuple[float, float, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,15 @@ class Settings:
     draws: int
     seed: int
     added_benefit: schema.AddedBenefit | None = None
+    cohorts: Cohorts | None = None
+    is_transmission: bool = False
+    dynamics: schema.Dynamics = "dynamic"
+    runs: int = 1
+
+    @property
+    def is_whole_population(self) -> bool:
+        """Whether totals are for everyone, rather than per person."""
+        return self.is_transmission or self.cohorts is not None
 
     @property
     def is_chuikyo(self) -> bool:
@@ -148,6 +162,10 @@ def read_settings(file: Checked) -> Settings:
             rate_range = file.pair(ends, *where)
             for rate in rate_range:
                 require_rate(rate, file.place(*where))
+    roots = [root_of(file.spec, own)[0] for own in file.spec.strategies or [""]]
+    kinds = {bool(root and root.type == "transmission") for root in roots}
+    _check_dynamics(file, kinds)
+    timing = spec.discount.timing or ("continuous" if any(kinds) else defaults.timing)
     return Settings(
         guideline=file.spec.guideline,
         currency=currency,
@@ -155,9 +173,7 @@ def read_settings(file: Checked) -> Settings:
         horizon=horizon,
         counting=spec.counting,
         exact=spec.conversion == "exact",
-        discount=Discounting(
-            rates["cost"], rates["effect"], spec.discount.timing or defaults.timing
-        ),
+        discount=Discounting(rates["cost"], rates["effect"], timing, _later_rates(file)),
         rate_range=rate_range,
         outcome=spec.outcome.count,
         direction=1 if spec.outcome.better == "higher" else -1,
@@ -166,4 +182,48 @@ def read_settings(file: Checked) -> Settings:
         draws=spec.psa.draws,
         seed=spec.psa.seed,
         added_benefit=spec.added_benefit,
+        cohorts=spec.cohorts,
+        is_transmission=any(kinds),
+        dynamics=spec.dynamics,
+        runs=spec.runs,
     )
+
+
+def root_of(spec: schema.ModelFile, strategy: str) -> tuple[schema.Structure | None, Path]:
+    """The model that a strategy starts in."""
+    own = spec.strategies.get(strategy, schema.Strategy()).model
+    if own and own.submodel:
+        return spec.submodels.get(own.submodel), ("submodels", own.submodel)
+    return (own, ("strategies", strategy, "model")) if own else (spec.model, ("model",))
+
+
+def _check_dynamics(file: Checked, kinds: set[bool]) -> None:
+    """`kinds` says whether some strategies' models are transmission models, and some not."""
+    spec = file.spec.settings
+    if len(kinds) > 1:
+        message = "only some strategies have a transmission model, so their totals do not compare"
+        file.problems.add(file.place("strategies"), message, "Give them all one.")
+    misplaced = {
+        "cohorts": spec.cohorts and any(kinds),
+        "dynamics": spec.dynamics != "dynamic" and not any(kinds),
+        "discount": spec.discount.timing == "continuous" and not any(kinds),
+        "horizon": any(kinds) and "age" in (spec.horizon or "").replace("歳", "age"),
+    }
+    for key in (key for key, is_wrong in misplaced.items() if is_wrong):
+        message = f"this does not go with {'a transmission' if any(kinds) else 'a static'} model"
+        file.problems.add(file.place("settings", key), message, "Remove it, or give another value.")
+
+
+def _later_rates(file: Checked) -> tuple[tuple[float, float, float], ...]:
+    found: list[tuple[float, float, float]] = []
+    for i, own in enumerate(file.spec.settings.discount.later):
+        path = ("settings", "discount", "later", i)
+        with file.problems.gathering():
+            if found and own.after <= found[-1][0]:
+                raise refuse(file.place(*path), "the years do not rise", "List them in order.")
+            cost, effect = (
+                require_rate(file.number(r, *path), file.place(*path))
+                for r in (own.cost, own.effect)
+            )
+            found.append((own.after, cost, effect))
+    return tuple(found)

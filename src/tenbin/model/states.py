@@ -11,7 +11,7 @@ from tenbin.formula.syntax import Call, FormulaError, Name, Quoted
 from tenbin.model import schema
 from tenbin.model.builder import Builder
 from tenbin.model.costing import work
-from tenbin.model.plan import CARER_QALY, DALY, LY, QALY, Amount, State
+from tenbin.model.plan import CARER_QALY, DALY, LY, QALY, YLL, Amount, State
 from tenbin.text import Text
 
 
@@ -20,12 +20,19 @@ def build_state(
     name: str,
     spec: schema.State,
     path: Path,
-    time: Node,
+    time: Node | None,
     scope: Scope,
     arrival: Scope,
 ) -> State:
-    """A state without moves. `arrival` is the scope of those who have just entered it."""
+    """A state without moves. `arrival` is the scope of those who have just entered it.
+
+    `time` is None in continuous time. A transmission model and its submodels count QALYs lost.
+    """
     place, refuse = builder.file.place(*path), builder.problems.add
+    for key in sorted(spec.model_fields_set & {"infectious", "newborn"}) if time else ():
+        refuse(
+            builder.file.place(*path, key), f"only a transmission model has '{key}'", "Remove it."
+        )
     yearly = builder.costs(scope, spec.cost, (*path, "cost"))
     yearly += builder.counts(scope, spec.count, (*path, "count"))
     yearly += work.yearly(builder, scope, spec, path)
@@ -37,13 +44,19 @@ def build_state(
             if getattr(spec, key):
                 message = f"the dead state '{name}' has a {key}"
                 refuse(builder.file.place(*path, key), message, f"Remove '{key}'.")
-        on_entry += _years_lost(builder, time, place)
+        on_entry += _years_lost(builder, time, place) if spec.years_lost else []
     else:
-        if spec.utility is None and builder.shared.settings.outcome == QALY:
+        counts_losses = builder.shared.settings.is_transmission
+        if spec.utility is None and builder.shared.settings.outcome == QALY and not counts_losses:
             remedy = "Give it 'utility', mark it 'dead: true', or set 'outcome: ly'."
             refuse(place, f"the living state '{name}' has no utility", remedy)
-        yearly.append(Amount(LY, "", builder.graph.number(1), place))
+        one = builder.graph.number(1)
+        yearly += [Amount(LY, "", one, place)] * (time is None or not counts_losses)
         utilities = builder.amount(scope, QALY, spec.utility, (*path, "utility"))
+        if counts_losses:
+            utilities = [
+                replace(own, value=builder.graph.call("-", own.value, one)) for own in utilities
+            ]
         yearly += [replace(own, value=_for_age(builder, scope, own.value)) for own in utilities]
         yearly += builder.amount(scope, DALY, spec.disability, (*path, "disability"))
     return State(
@@ -79,7 +92,7 @@ def _for_age(builder: Builder, scope: Scope, utility: Node) -> Node:
     return graph.product(utility, scope.resolve(Formula(Call("/", (now, then)), place)))
 
 
-def _years_lost(builder: Builder, time: Node, place: Place) -> list[Amount]:
+def _years_lost(builder: Builder, time: Node | None, place: Place) -> list[Amount]:
     """Life expectancy at the middle of the cycle of death."""
     graph, expectancy = builder.graph, builder.shared.life_expectancy
     settings = builder.file.spec.settings
@@ -94,6 +107,9 @@ def _years_lost(builder: Builder, time: Node, place: Place) -> list[Amount]:
     if expectancy is None or builder.age is None:
         return []
     half = graph.call("/", graph.clock("dt"), graph.number(2))
-    age = graph.total([builder.age, time, half])
+    age = graph.total([builder.age, time, half]) if time else builder.age
     years = graph.call(expectancy, age, place=builder.file.place("settings", "life_table"))
-    return [Amount(DALY, "", years, place, spread_over=years)]
+    lost = {DALY: years, YLL: years}
+    if builder.shared.settings.is_transmission and builder.shared.settings.outcome == QALY:
+        lost = {QALY: graph.call("-", graph.number(0), years), YLL: years}
+    return [Amount(measure, "", value, place, years) for measure, value in lost.items()]

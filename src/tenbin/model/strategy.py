@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from tenbin import limits
 from tenbin.errors import Path, refuse, suggest
@@ -11,20 +12,28 @@ from tenbin.formula.graph import Node
 from tenbin.formula.scope import Formula
 from tenbin.model import schema
 from tenbin.model.builder import Builder
+from tenbin.model.costing.budget import budget_nodes
+from tenbin.model.costing.fixed import fixed_costs
+from tenbin.model.epidemic.building import build_epidemic
+from tenbin.model.epidemic.groups import Grouping, reads
 from tenbin.model.markov import build_states
 from tenbin.model.partitioned import build_partition
 from tenbin.model.plan import LY, Cohort, State, Strategy, TreeNode
+from tenbin.model.settings import Length, read_length
+from tenbin.model.supplied import ENTRY_YEAR, FOI_LEVEL
 from tenbin.text import Text
 
 MAIN = "model"
 _KEYS = {
     "markov": {"initial", "states", "transitions"},
     "partitioned": {"initial", "states", "treatments"},
+    "transmission": {"initial", "states", "transitions", "transmission", "vaccination"},
     "tree": set(schema.Node.model_fields) - {"label"},
 }
 _INSTEAD = {
     "markov": "Remove it. One-off amounts at the start of a Markov model go in 'initial'.",
     "partitioned": "Remove it. Curves say who is where; amounts at the start go in 'initial'.",
+    "transmission": "Remove it. Amounts go on states, moves and vaccination, or in 'initial'.",
     "tree": "Put it in a Markov or partitioned model under 'submodels'.",
 }
 
@@ -45,7 +54,9 @@ class _Entry:
     starts: dict[str, list[Node]] = field(default_factory=dict)
 
 
-def build_strategy(builder: Builder, name: str, spec: schema.Strategy) -> Strategy | None:
+def build_strategy(
+    builder: Builder, name: str, spec: schema.Strategy, grouping: Grouping | None
+) -> Strategy | None:
     """The strategy, or None where its model is missing and that has been reported."""
     walk, file = _Walk(builder), builder.file
     model = None
@@ -62,25 +73,59 @@ def build_strategy(builder: Builder, name: str, spec: schema.Strategy) -> Strate
         file.problems.add(file.place(MAIN), "the file has no 'model'", "Add the section 'model'.")
     if model is None or not walk.is_sound(model):
         return None
-    root = walk.root(model)
+    cohorts: tuple[Cohort, ...]
+    if grouping:
+        root, sequel = walk.leaf(model), partial(_sequel, builder)
+        cohorts = (build_epidemic(builder, model.name, model.spec, model.path, grouping, sequel),)
+        walk.require_horizon()
+    else:
+        root, cohorts = walk.root(model), walk.cohorts()
+    size, stated = None, file.spec.settings.cohorts
+    if stated:
+        size = builder.resolve(
+            builder.scope(builder.graph.number(0)), stated.size, ("settings", "cohorts", "size")
+        )
     return Strategy(
         name=name,
         label=spec.label or Text.same(name),
         description=spec.description,
         root=root,
         is_tree=model.spec.type == "tree",
-        cohorts=walk.cohorts(),
-        shares=tuple(builder.shares),
+        cohorts=cohorts,
+        shares=() if grouping else tuple(builder.shares),
         age=builder.age,
-        end=_end(builder),
+        end=_end(builder, builder.shared.settings.horizon),
+        fixed=fixed_costs(builder, name, as_paid=False),
+        outlays=fixed_costs(builder, name, as_paid=True),
+        size=size,
+        budget=budget_nodes(builder, name),
     )
+
+
+def _sequel(builder: Builder, then: schema.Then, path: Path) -> Strategy | None:
+    """The later course of one person who makes a move, at the age of their group."""
+    walk, graph, before = _Walk(builder), builder.graph, len(builder.shares)
+    one, zero, place = graph.number(1), graph.number(0), builder.file.place(*path)
+    branches, name = walk.then(then.model_copy(update={"horizon": None}), path, (), one, zero)
+    root = TreeNode((), Text.same(""), one, one, zero, zero, (), branches, name, place)
+    with builder.problems.gathering():
+        end = _end(builder, read_length(then.horizon or "to age 100", place, may_be_age=True))
+        end = end and graph.call("max", end, graph.number(1e-6))
+        cohorts, shares = walk.cohorts(), tuple(builder.shares[before:])
+        sequel = Strategy(
+            then.model, root.label, None, root, False, cohorts, shares, builder.age, end
+        )
+        if any(reads(node, FOI_LEVEL) for node in sequel.nodes):
+            raise refuse(place, "a submodel cannot depend on 'foi'", "Take that out of it.")
+        return sequel
+    return None
 
 
 def check_submodel(builder: Builder, name: str) -> None:
     """Report the errors of a submodel that no strategy reaches."""
     walk = _Walk(builder)
     model = _Model(name, builder.file.spec.submodels[name], ("submodels", name))
-    if walk.is_sound(model):
+    if walk.is_sound(model) and model.spec.type != "transmission":
         if model.spec.type == "tree":
             walk.root(model)
         else:
@@ -94,8 +139,22 @@ def _states(builder: Builder, model: _Model, time: Node) -> tuple[tuple[State, .
     return build_states(builder, model.spec, model.path, time), ()
 
 
-def _end(builder: Builder) -> Node | None:
-    horizon, graph = builder.shared.settings.horizon, builder.graph
+def _end(builder: Builder, horizon: Length | None) -> Node | None:
+    end, cohorts, graph = _own_end(builder, horizon), builder.shared.settings.cohorts, builder.graph
+    if cohorts is None or cohorts.until is None:
+        return end
+    place = builder.file.place("settings", "cohorts", "until")
+    with builder.problems.gathering():
+        last = read_length(cohorts.until, place).years
+        if last <= cohorts.years - 1:
+            raise refuse(place, "the last cohort would start after this", "Follow them for longer.")
+        left = graph.call("-", graph.number(float(last)), graph.node("input", ENTRY_YEAR))
+        return graph.call("min", end, left) if end else left
+    return end
+
+
+def _own_end(builder: Builder, horizon: Length | None) -> Node | None:
+    graph = builder.graph
     if horizon is None:
         return None
     end = graph.number(float(horizon.years))
@@ -127,7 +186,7 @@ class _Walk:
     def is_sound(self, model: _Model) -> bool:
         spec, place = model.spec, self._file.place(*model.path)
         if spec.type is None:
-            remedy = "Add 'type', which is markov, partitioned or tree."
+            remedy = "Add 'type', which is markov, partitioned, transmission or tree."
             self._refuse(place, "the model has no 'type'", remedy)
             return False
         for key in sorted(spec.model_fields_set & set().union(*_KEYS.values()) - _KEYS[spec.type]):
@@ -144,6 +203,10 @@ class _Walk:
             self._inside.append(model.name)
             return self._node(model.spec, model.path, (), one, one, zero)
         self._enter(model, None, model.path, one, zero)
+        return self.leaf(model)
+
+    def leaf(self, model: _Model) -> TreeNode:
+        zero, one = self._graph.number(0), self._graph.number(1)
         label, place = model.spec.label or Text.same(""), self._file.place(*model.path)
         return TreeNode((), label, one, one, zero, zero, (), (), model.name, place)
 
@@ -170,7 +233,7 @@ class _Walk:
         if spec.then and spec.branches:
             self._refuse(place, "a node has both 'branches' and 'then'", "Keep one of them.")
         elif spec.then:
-            branches, then = self._then(spec.then, (*path, "then"), names, reach, after)
+            branches, then = self.then(spec.then, (*path, "then"), names, reach, after)
         label = spec.label or Text.same(names[-1] if names else "")
         return TreeNode(
             names, label, probability, reach, time, duration, tuple(amounts), branches, then, place
@@ -206,11 +269,17 @@ class _Walk:
             for name, branch in spec.branches.items()
         )
 
-    def _then(
+    def then(
         self, then: schema.Then, path: Path, names: tuple[str, ...], reach: Node, time: Node
     ) -> tuple[tuple[TreeNode, ...], str | None]:
         model, place = self.submodel(then.model, (*path, "model")), self._file.place(*path)
         if model is None or not self.is_sound(model):
+            return (), None
+        if model.spec.type == "transmission" or then.horizon:
+            message = (
+                "only a transmission model's move takes a 'horizon', and nothing leads into one"
+            )
+            self._refuse(place, message, "Make a transmission model the strategy's own.")
             return (), None
         if model.spec.type != "tree":
             self._enter(model, then.start, path, reach, time)
@@ -262,13 +331,17 @@ class _Walk:
         ).items():
             entry.starts.setdefault(name, []).append(self._graph.product(reach, share))
 
-    def cohorts(self) -> tuple[Cohort, ...]:
-        builder, found = self._builder, []
-        if self._entries and self._file.spec.settings.horizon is None:
+    def require_horizon(self) -> None:
+        if self._file.spec.settings.horizon is None:
             remedy = "Add it to 'settings', as in 'horizon: 30 years' or 'horizon: to age 100'."
             self._refuse(
                 self._file.place("settings"), "a model with states needs a 'horizon'", remedy
             )
+
+    def cohorts(self) -> tuple[Cohort, ...]:
+        builder, found = self._builder, []
+        if self._entries:
+            self.require_horizon()
         for (name, time), entry in self._entries.items():
             spec, path = entry.model.spec, entry.model.path
             initial = builder.one_off(

@@ -42,6 +42,10 @@ class Statements(Section):
     team: Words | None = None
     funding: Words | None = None
     conflicts: Words | None = None
+    efficacy: Words | None = None
+    adverse_events: Words | None = None
+    model_type: Words | None = None
+    wider_benefits: Words | None = None
 
 
 class Observation(Section):

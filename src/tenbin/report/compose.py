@@ -12,6 +12,7 @@ from tenbin.report.render import Rendering
 from tenbin.report.sections import (
     assumptions,
     breakdowns,
+    budget,
     checks,
     cheers,
     clauses,
@@ -22,14 +23,17 @@ from tenbin.report.sections import (
     model,
     one_way,
     price,
+    programme,
     psa,
+    reference_case,
     results,
     searches,
     statements,
     summary,
+    transmission,
     variants,
 )
-from tenbin.report.sections.subject import Subject, each
+from tenbin.report.sections.subject import Subject, each, once_or_each
 from tenbin.run import Run
 from tenbin.text import Language
 
@@ -76,12 +80,25 @@ def compose(run: Run, subjects: Sequence[Subject]) -> Document:
 
 
 def _inputs(subjects: Sequence[Subject]) -> list[Block]:
-    return [*inputs.blocks(subjects), *costing.blocks(subjects)]
+    title = subjects[0].say("The programme", "接種プログラム")
+    return [
+        *inputs.blocks(subjects),
+        *costing.blocks(subjects),
+        *section(title, once_or_each(subjects, programme.inputs)),
+    ]
 
 
 def _analyses(run: Run, subjects: Sequence[Subject]) -> list[Block]:
     say = subjects[0].say
-    base = [*results.blocks(subjects), *breakdowns.blocks(subjects)]
+    base = [
+        *results.blocks(subjects),
+        *section(
+            say("Consequences and benefits", "費用と結果・便益"), each(subjects, programme.outcomes)
+        ),
+        *section(say("Transmission", "感染伝播"), each(subjects, transmission.blocks)),
+        *section(say("Going further", "限界分析"), each(subjects, programme.marginal)),
+        *breakdowns.blocks(subjects),
+    ]
     uncertainty = [
         *one_way.blocks(subjects),
         *searches.blocks(subjects),
@@ -94,6 +111,11 @@ def _analyses(run: Run, subjects: Sequence[Subject]) -> list[Block]:
         *section(say("Base-case results", "基本分析の結果"), base, "results"),
         *section(say("Perspectives", "分析の立場別の結果"), each(subjects, variants.perspectives)),
         *section(say("Uncertainty", "不確実性の検討"), uncertainty, "sensitivity"),
+        *section(
+            say("The WHO reference case", "WHOのレファレンスケース"),
+            each(subjects, reference_case.blocks),
+        ),
+        *section(say("Budget impact", "財政影響"), each(subjects, budget.blocks)),
         *section(say("Price", "価格調整"), price.blocks(run.price, subjects)),
         *section(say("Verification", "モデルの検証"), verification, "verification"),
     ]

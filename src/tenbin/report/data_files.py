@@ -82,6 +82,8 @@ def _settings(part: Part) -> dict[str, Any]:
         "horizon": settings.horizon.words.en if settings.horizon else None,
         "cycles": part.base.cycles,
         "years": part.base.years,
+        "totals_for": "population" if settings.is_whole_population else "person",
+        "dynamics": settings.dynamics if settings.is_transmission else None,
         "counting": settings.counting,
         "conversion": "exact" if settings.exact else "one-move",
         "discount_cost": settings.discount.cost,

@@ -15,6 +15,11 @@ OUTCOMES = {
     "qaly": Text("QALYs", "QALY"),
     "ly": Text("Life-years", "生存年"),
     "daly": Text("DALYs", "DALY"),
+    "yll": Text("Years of life lost", "損失生存年数"),
+    "yld": Text("Years with disability", "障害生存年数"),
+    "vaccinated": Text("People vaccinated", "接種者数"),
+    "doses": Text("Doses", "接種回数"),
+    "adverse_events": Text("Adverse events", "副反応"),
     "carer_qaly": Text("Of which carers' QALYs", "うち介護者のQALY"),
 }
 _UNITS = {"qaly": Text.same("QALY"), "ly": Text("life-year", "生存年"), "daly": Text.same("DALY")}
@@ -113,8 +118,11 @@ def rate(value: float) -> str:
     return f"{significant(100 * value)}%"
 
 
+_COUNTS = {"cases": "罹患数", "admissions": "入院数", "deaths": "死亡数", "infections": "感染者数"}
+
+
 def outcome_name(measure: str, language: Language) -> str:
-    return OUTCOMES.get(measure, Text.same(measure)).say(language)
+    return OUTCOMES.get(measure, Text(measure, _COUNTS.get(measure, measure))).say(language)
 
 
 def ratio_unit(settings: Settings, language: Language) -> str:

@@ -71,5 +71,12 @@ class Speech(Phrasing):
         return self.strategy_at(self.case.comparator)
 
     @property
+    def basis(self) -> str:
+        """Whom the totals are for."""
+        if self.case.settings.is_whole_population:
+            return self.say("for the population", "集団全体")
+        return self.say("per person", "1人あたり")
+
+    @property
     def per(self) -> str:
         return formats.ratio_unit(self.case.settings, self.language)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from tenbin.analysis.capping import cap_table
+from tenbin.analysis.consequences import best_by_threshold, consequences, cost_benefit
 from tenbin.analysis.run import (
     Part,
     by_population,
@@ -34,6 +35,20 @@ SUMMARIES: dict[str, _Getter] = {
     "cross_check": lambda part: part.cross_check.table if part.cross_check else None,
     "cross_check_periods": lambda part: part.cross_check.by_period if part.cross_check else None,
     "cross_check_fits": lambda part: part.cross_check.fits if part.cross_check else None,
+    "consequences": lambda part: consequences(part.base),
+    "cost_benefit": lambda part: cost_benefit(part.base),
+    "best_by_threshold": lambda part: best_by_threshold(part.base),
+    "transmission": lambda part: part.transmission.table if part.transmission else None,
+    "by_group": lambda part: part.transmission.by_group if part.transmission else None,
+    "herd_effects": lambda part: part.transmission.herd_effects if part.transmission else None,
+    "static": lambda p: (
+        p.transmission.static.table if p.transmission and p.transmission.static else None
+    ),
+    "marginal": lambda part: part.marginal,
+    "budget": lambda part: part.budget.table if part.budget else None,
+    "budget_items": lambda part: part.budget.by_item if part.budget else None,
+    "budget_people": lambda part: part.budget.people if part.budget else None,
+    "affordability": lambda part: part.budget.affordability if part.budget else None,
     "dsa": lambda part: part.one_way.table if part.one_way else None,
     "dsa_totals": lambda part: part.one_way.totals if part.one_way else None,
     "extremes": lambda part: part.one_way.extremes if part.one_way else None,
@@ -49,6 +64,7 @@ LONG_TABLES: dict[str, _Getter] = {
     "by_cycle": lambda part: part.base.by_cycle,
     "trace": lambda part: part.base.trace,
     "on_treatment": lambda part: part.base.on_treatment,
+    "compartments": lambda part: part.transmission.compartments if part.transmission else None,
     "flows": lambda part: part.base.flows,
     "psa_draws": lambda part: part.psa.outcomes(MOST_SAVED_DRAWS) if part.psa else None,
     "psa_parameters": lambda part: part.psa.parameters(MOST_SAVED_DRAWS) if part.psa else None,
@@ -75,6 +91,7 @@ def summary_tables(run: Run, language: Language) -> dict[str, pd.DataFrame | Non
         "perspectives": variant_table(
             (v for p in run.parts for v in p.perspectives), "perspective"
         ),
+        "discountings": variant_table((v for p in run.parts for v in p.discountings), "rates"),
         "threshold_prices": run.price.threshold_table if run.price else None,
         "band_probabilities": run.price.band_table if run.price else None,
         "edits": edit_table(run.edits),

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import pandas as pd
 
 from tenbin.report.document import Block, Callout, Column, Row, Table
+from tenbin.report.formats import MISSING
 from tenbin.report.speech import Phrasing
 from tenbin.text import Notice
 from tenbin.version import VERSION
@@ -31,6 +33,28 @@ def table(caption: str, columns: Iterable[Column], rows: Iterable[Row], *notes: 
     kept = [i for i in range(len(heads)) if i == 0 or any(row.cells[i] for row in body)]
     whole = Table(caption, heads, lines, tuple(filter(None, notes)))
     return [_with_columns(whole, kept)] if body else []
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column of a table, and how to show the values that a DataFrame has under `key`."""
+
+    heading: str
+    key: str
+    show: Callable[[Any], str]
+    kind: Literal["text", "code", "number", "verdict"] = "number"
+
+
+def laid_out(
+    caption: str, found: pd.DataFrame, fields: Sequence[Field], *notes: str
+) -> list[Block]:
+    """A field that has no values is left out."""
+    kept = [own for own in fields if own.key in found and found[own.key].notna().any()]
+    rows = (
+        Row(tuple(MISSING if pd.isna(row[own.key]) else own.show(row[own.key]) for own in kept))
+        for row in records(found)
+    )
+    return table(caption, (Column(own.heading, own.kind) for own in kept), rows, *notes)
 
 
 def wide_table(

@@ -9,18 +9,28 @@ from typing import TypeVar
 
 from tenbin import limits
 from tenbin.analysis.base import Base, run_base
+from tenbin.analysis.budget import run_budget
 from tenbin.analysis.cross_check import run_cross_check
 from tenbin.analysis.findings import Finding
+from tenbin.analysis.marginal import run_marginal
 from tenbin.analysis.one_way import run_one_way
 from tenbin.analysis.perspectives import PAYER, run_perspectives
 from tenbin.analysis.plausibility import question
 from tenbin.analysis.psa import Psa, is_uncertain, run_psa
 from tenbin.analysis.run import Part
-from tenbin.analysis.scenarios import Variant, run_horizons, run_scenario, shorter_horizons
+from tenbin.analysis.scenarios import (
+    Variant,
+    run_discountings,
+    run_horizons,
+    run_scenario,
+    shorter_horizons,
+)
+from tenbin.analysis.spread import run_transmission
 from tenbin.analysis.thresholds import run_thresholds
 from tenbin.analysis.two_way import run_two_way
 from tenbin.analysis.verification import verify
 from tenbin.errors import InputError, Place, Problems, refuse, suggest
+from tenbin.guidelines import who
 from tenbin.guidelines.clauses import Checklist, Facts, judge
 from tenbin.guidelines.editions import EDITIONS
 from tenbin.guidelines.repricing import reprice
@@ -39,6 +49,8 @@ ANALYSES = (
     "scenarios",
     "horizons",
     "cross-check",
+    "marginal",
+    "budget",
     "psa",
     "price",
 )
@@ -120,6 +132,10 @@ def check(loaded: Loaded) -> list[tuple[Case | None, Sequence[Finding]]]:
             found.append((case, list(map(Finding.of_notice, run_one_way(base).notices))))
             if case.requests.horizons:
                 horizons(loaded, base, ())
+            if case.file.spec.analyses.marginal:
+                run_marginal(case)
+            if case.file.spec.analyses.budget:
+                found.append((case, list(map(Finding.of_notice, run_budget(base).notices))))
             if case.twins:
                 found.append((case, list(map(Finding.of_notice, run_cross_check(case).notices))))
             if is_uncertain(case):
@@ -143,7 +159,7 @@ def check(loaded: Loaded) -> list[tuple[Case | None, Sequence[Finding]]]:
 
 
 def _trial(case: Case) -> Finding:
-    draws = min(case.settings.draws, _TRIAL_DRAWS)
+    draws = min(case.settings.draws, _TRIAL_DRAWS // (10 if case.settings.is_transmission else 1))
     psa(case, PsaOptions(draws))
     text = Text(
         f"The first {draws:,} PSA draws all give valid probabilities and amounts.",
@@ -185,6 +201,10 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
         case, requests = base.case, base.case.requests
         others = run_perspectives(base, partial(loaded.patched, case))
         part = Part(base, findings(loaded, base), perspectives=others)
+        if case.settings.guideline == "who":
+            part = replace(part, discountings=run_discountings(base, who.RATES))
+        if case.settings.is_transmission:
+            part = replace(part, transmission=run_transmission(base))
         with progress_bar(describe(case, "Sensitivity analyses"), 4, options.progress) as advance:
             if wanted("dsa", True):
                 part = replace(part, one_way=run_one_way(base))
@@ -195,10 +215,14 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
             if wanted("thresholds", True, bool(requests.searches)):
                 part = replace(part, thresholds=run_thresholds(case, requests.searches))
             advance(1)
-            if wanted("horizons", bool(requests.horizons), bool(requests.horizons or base.years)):
+            if wanted("horizons", _wants_horizons(case), bool(requests.horizons or base.years)):
                 part = replace(part, horizons=horizons(loaded, base, ()))
         if wanted("cross-check", True, bool(case.twins)):
             part = replace(part, cross_check=run_cross_check(case))
+        if wanted("marginal", True, bool(case.file.spec.analyses.marginal)):
+            part = replace(part, marginal=run_marginal(case))
+        if wanted("budget", True, bool(case.file.spec.analyses.budget)):
+            part = replace(part, budget=run_budget(base))
         if wanted("psa", is_uncertain(case) or options.draws is not None):
             part = replace(part, psa=psa(case, options))
         parts.append(part)
@@ -227,6 +251,11 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
     )
 
 
+def _wants_horizons(case: Case) -> bool:
+    """Herd effects build up over years, so a transmission model always shows them."""
+    return bool(case.requests.horizons) or (case.settings.is_transmission and len(case.names) > 1)
+
+
 def decoy(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run | None:
     """The same run with other confidential inputs; None if the model cannot take those."""
     try:
@@ -252,7 +281,7 @@ def _checklist(bases: Sequence[Base], analyses: Iterable[str]) -> Checklist | No
 
 def checklist(loaded: Loaded) -> Checklist | None:
     """As a whole run would have it."""
-    asked = ["horizons"] * all(case.requests.horizons != () for case in loaded.cases)
+    asked = ["horizons"] * all(map(_wants_horizons, loaded.cases))
     asked += ["scenarios"] * bool(loaded.scenario_cases)
     is_judged = loaded.cases[0].settings.guideline in EDITIONS
     return _checklist(bases(loaded), ["dsa", "psa", *asked]) if is_judged else None

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import os
-import secrets
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
@@ -19,12 +17,15 @@ from tenbin.model.case import Case
 from tenbin.model.literals import lifted
 from tenbin.model.source import Source
 from tenbin.model.validation import validate
+from tenbin.run import Run
 from tenbin.study import analyses
 from tenbin.study.loading import Loaded, vary
 from tenbin.study.progress import progress_bar
+from tenbin.study.saving import replace_file
 from tenbin.text import Language, Notice, Text
 from tenbin.version import VERSION
 from tenbin.workbook.export import Subject, build_workbook
+from tenbin.workbook.values import label_for, not_carried, values_workbook
 from tenbin.workbook.variants import Variant, obstacle
 
 _USUAL_DRAWS = 10_000
@@ -54,21 +55,21 @@ def export(
     _require_target(loaded, path)
     if population is not None:
         loaded = _only(loaded, population)
+    if reason := next(filter(None, map(not_carried, loaded.cases)), None):
+        run = _run(loaded, options, ["budget"] * bool(loaded.cases[0].file.spec.analyses.budget))
+        content, sheets = values_workbook(run, reason, language)
+        replace_file(path, content, "workbook")
+        label = Notice("not_live", label_for(reason), loaded.cases[0].file.place("settings"))
+        return Exported(path, tuple(sheets), (*run.notices, label))
     subject = _subject(loaded, options)
     try:
         workbook = build_workbook(subject, language)
     except RecursionError:
         message = "the scenarios differ too deep inside the formulas to share them"
         raise refuse(Place(loaded.source.file.file), message, "Export one --scenario.") from None
-    with progress_bar(
-        "Workbook", len(workbook.sheets), bool(options and options.progress)
-    ) as advance:
-        try:
-            _replace(path, workbook.as_xlsx(advance))
-        except OSError as error:
-            message = f"cannot write the workbook: {error.strerror or error}"
-            remedy = "Close it in Excel, or choose another file with --to."
-            raise refuse(Place(str(path)), message, remedy) from None
+    is_shown = bool(options and options.progress)
+    with progress_bar("Workbook", len(workbook.sheets), is_shown) as advance:
+        replace_file(path, workbook.as_xlsx(advance), "workbook")
     notices = (*subject.run.notices, *dict.fromkeys(_left_out(*own) for own in subject.left_out))
     return Exported(path, tuple(sheet.name for sheet in workbook.sheets), notices)
 
@@ -93,17 +94,6 @@ def _require_target(loaded: Loaded, path: Path) -> None:
         raise refuse(place, "the workbook is read-only", "Choose another file with --to.")
 
 
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    aside = path.with_name(f".tenbin-{secrets.token_hex(4)}.tmp")
-    try:
-        aside.write_bytes(content)
-        os.replace(aside, path)
-    finally:
-        with suppress(OSError):
-            aside.unlink(missing_ok=True)
-
-
 def _name(case: Case) -> str | None:
     return case.population.name if case.population else None
 
@@ -125,6 +115,17 @@ def _is_exact(case: Case) -> bool:
     return case.settings.exact and any(continuous_states(own.states, dt) for own in cohorts)
 
 
+def _run(loaded: Loaded, options: analyses.PsaOptions | None, more: list[str]) -> Run:
+    only = ["dsa", *more, *["scenarios"] * bool(loaded.scenario_cases)]
+    if options and any(map(is_uncertain, loaded.cases)):
+        draws = options.draws or min(loaded.cases[0].settings.draws, _USUAL_DRAWS)
+        if draws > limits.WORKBOOK_DRAWS:
+            message = f"{draws:,} draws are past a workbook's limit of {limits.WORKBOOK_DRAWS:,}"
+            raise refuse(Place("--draws"), message, "Store fewer.")
+        only, options = [*only, "psa"], replace(options, draws=draws)
+    return analyses.run(loaded, only, options or analyses.PsaOptions(progress=False))
+
+
 def _subject(loaded: Loaded, options: analyses.PsaOptions | None) -> Subject:
     source, first = loaded.source, loaded.cases[0]
     if _is_exact(first):
@@ -133,14 +134,7 @@ def _subject(loaded: Loaded, options: analyses.PsaOptions | None) -> Subject:
             f"formulas cannot carry this model, since {_EXACT.en}",
             "Export it with 'conversion: one-move', and shorter cycles if the two differ.",
         )
-    only = ["dsa", *["scenarios"] * bool(loaded.scenario_cases)]
-    if options and any(map(is_uncertain, loaded.cases)):
-        draws = options.draws or min(first.settings.draws, _USUAL_DRAWS)
-        if draws > limits.WORKBOOK_DRAWS:
-            message = f"{draws:,} draws are past a workbook's limit of {limits.WORKBOOK_DRAWS:,}"
-            raise refuse(Place("--draws"), message, "Store fewer.")
-        only, options = [*only, "psa"], replace(options, draws=draws)
-    run = analyses.run(loaded, only, options or analyses.PsaOptions(progress=False))
+    run = _run(loaded, options, [])
     document, literals = lifted(source.written)
     named = Source.of(validate(document, source.file.file, Problems()), source.folder, source.path)
     everything = {"settings.perspective": list(get_args(schema.Category))}
@@ -166,7 +160,11 @@ def _merging(
     def reason(variants: Sequence[Variant]) -> Text | None:
         known = [own.live for row in grid for own in row]
         for own in variants:
-            if found := _EXACT if _is_exact(own.live) else obstacle(own.live, known):
+            if (
+                found := _EXACT
+                if _is_exact(own.live)
+                else not_carried(own.live) or obstacle(own.live, known)
+            ):
                 return found
             known.append(own.live)
         return None

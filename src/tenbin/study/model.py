@@ -26,6 +26,7 @@ from tenbin.study.loading import Loaded, ModelLike, open_model, vary
 from tenbin.text import Language
 
 if TYPE_CHECKING:
+    from tenbin.study.calibrating import Calibration
     from tenbin.study.exporting import Exported
 
 _Range = Sequence[float]
@@ -218,6 +219,25 @@ class Model:
             remedy = "Add 'cross_check' to the section 'analyses'."
             raise refuse(Place(), "the model asks for no cross-check", remedy)
         return results.CrossCheck(self.run(["cross-check"])._run)
+
+    def budget_impact(self) -> results.BudgetImpact:
+        """Undiscounted costs by year and payer, as the file's `analyses: budget` asks."""
+        if not any(case.file.spec.analyses.budget for case in self._loaded.cases):
+            raise refuse(Place(), "the model asks for no budget", "Add 'budget' to 'analyses'.")
+        return results.BudgetImpact(self.run(["budget"])._run)
+
+    def calibrate(
+        self,
+        draws: int | None = None,
+        *,
+        seed: int | None = None,
+        population: str | None = None,
+        progress: bool = True,
+    ) -> Calibration:
+        """Fit the parameters of the section `calibration` to its targets."""
+        from tenbin.study.calibrating import calibrated
+
+        return calibrated(self._loaded, population, analyses.PsaOptions(draws, seed, 1, progress))
 
     def check(self, language: Language = "en") -> results.Check:
         """Run a reviewer's tests on the model, try its scenarios, and try its PSA."""

@@ -11,7 +11,9 @@ _QUIET_SECONDS = 0.4
 
 
 @contextmanager
-def progress_bar(label: str, total: int, wanted: bool = True) -> Iterator[Callable[[int], None]]:
+def progress_bar(
+    label: str, total: int | None, wanted: bool = True
+) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with each number of steps done."""
     if not wanted or not ((sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules):
         yield lambda _: None

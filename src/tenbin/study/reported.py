@@ -11,6 +11,9 @@ import pandas as pd
 
 from tenbin.errors import Place, refuse
 from tenbin.report.data_files import RESULTS_FORMAT, csv_bytes, rows_of
+from tenbin.report.document import Block, Document, numbered
+from tenbin.report.speech import Plain
+from tenbin.report.tabulating import provenance, warnings
 from tenbin.study.data import Inputs
 from tenbin.study.results import Shown, language_of
 from tenbin.study.saving import save
@@ -20,6 +23,7 @@ from tenbin.version import VERSION
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from tenbin.report.figures.chart import Gallery
     from tenbin.report.render import Rendering
 
 
@@ -40,8 +44,33 @@ class Reported(Shown):
     def _notices(self) -> Sequence[Notice]:
         raise NotImplementedError
 
-    def _rendering(self, language: Language) -> Rendering:
+    def _heading(self, words: Plain) -> tuple[str, str]:
+        """The report's title and subtitle."""
         raise NotImplementedError
+
+    def _answer(self, words: Plain) -> list[Block]:
+        """What opens the report, and what the command prints."""
+        raise NotImplementedError
+
+    def _details(self, words: Plain, gallery: Gallery) -> list[Block]:
+        return []
+
+    def _rendering(self, language: Language) -> Rendering:
+        from tenbin.report.figures.chart import Gallery
+        from tenbin.report.render import Rendering
+
+        words, gallery = Plain(language), Gallery()
+        blocks = (
+            *self._answer(words),
+            *warnings(words, self._notices()),
+            *self._details(words, gallery),
+            *provenance(words, self._inputs.hashes),
+        )
+        document = numbered(Document(*self._heading(words), language, blocks))
+        return Rendering(document, gallery.charts)
+
+    def _shown(self) -> tuple[pd.DataFrame, Sequence[str]]:
+        return next(iter(self._tables().values())), self.warnings
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -120,9 +120,10 @@ class _Drawn(_Result):
 
 
 class BaseCase(_Drawn):
-    """Totals and comparisons at the base values. Figures: plane, trace, costs, diagram, curves."""
+    """Totals and comparisons at the base values. Figures: plane, trace, costs, diagram, curves,
+    incidence, infections_by_group."""
 
-    _figures = ("plane", "trace", "costs", "diagram", "curves")
+    _figures = ("plane", "trace", "costs", "diagram", "curves", "incidence", "infections_by_group")
 
     @property
     def by_state(self) -> pd.DataFrame:
@@ -160,6 +161,47 @@ class BaseCase(_Drawn):
     def paths(self) -> pd.DataFrame:
         """The leaves of a decision tree."""
         return self._table("paths")
+
+    @property
+    def consequences(self) -> pd.DataFrame:
+        """Every measure's change against the comparator, and the number needed to vaccinate."""
+        return self._table("consequences")
+
+    @property
+    def cost_benefit(self) -> pd.DataFrame:
+        return self._table("cost_benefit")
+
+    @property
+    def transmission(self) -> pd.DataFrame:
+        """A transmission model's reproduction numbers, infections and ages at infection."""
+        return self._table("transmission")
+
+    @property
+    def by_group(self) -> pd.DataFrame:
+        return self._table("by_group")
+
+    @property
+    def compartments(self) -> pd.DataFrame:
+        """The people in each state and group of a transmission model, over time."""
+        return self._table("compartments")
+
+    @property
+    def herd_effects(self) -> pd.DataFrame:
+        return self._table("herd_effects")
+
+
+class BudgetImpact(_Result):
+    """`table` is by option, year and payer."""
+
+    _main = "budget"
+
+    @property
+    def by_item(self) -> pd.DataFrame:
+        return self._table("budget_items")
+
+    @property
+    def affordability(self) -> pd.DataFrame:
+        return self._table("affordability")
 
 
 class OneWay(_Drawn):
@@ -310,6 +352,15 @@ class Results(_Result):
     @property
     def psa(self) -> PSA | None:
         return PSA(self._run) if self._has(lambda part: part.psa) else None
+
+    @property
+    def budget(self) -> BudgetImpact | None:
+        return BudgetImpact(self._run) if self._has(lambda part: part.budget) else None
+
+    @property
+    def marginal(self) -> pd.DataFrame:
+        """Each step of the file's marginal analysis against the one before."""
+        return self._table("marginal")
 
     @property
     def perspectives(self) -> pd.DataFrame:

@@ -65,6 +65,22 @@ def save(
     return folder / "report.html"
 
 
+def replace_file(path: Path, content: bytes, what: str) -> None:
+    """An older file stays whole if this fails."""
+    aside = path.with_name(f".tenbin-{secrets.token_hex(4)}.tmp")
+    try:
+        _write(aside, content)
+        os.replace(aside, path)
+    except OSError as error:
+        message = f"cannot write the {what}: {error.strerror or error}"
+        raise refuse(
+            Place(str(path)), message, "Close it in Excel, or choose another file."
+        ) from None
+    finally:
+        with suppress(OSError):
+            aside.unlink(missing_ok=True)
+
+
 def _write(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content)

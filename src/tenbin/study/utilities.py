@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,15 +19,11 @@ from tenbin.evidence.qol.scores import Scores, Scoring, score
 from tenbin.evidence.qol.value_sets import SHIPPED, own_set, shipped_set
 from tenbin.evidence.selection import Rows, rows_of
 from tenbin.report import means as tables
-from tenbin.report.document import Block, Document, Paragraph, numbered
+from tenbin.report.document import Block, Paragraph
 from tenbin.report.speech import Plain
-from tenbin.report.tabulating import provenance, warnings
 from tenbin.study.data import Data, Inputs, where_of, words_of
 from tenbin.study.reported import Reported
 from tenbin.text import Language, Notice, Text, canonical
-
-if TYPE_CHECKING:
-    from tenbin.report.render import Rendering
 
 
 def eq5d(
@@ -151,8 +147,7 @@ class Utilities(Reported):
         repeated = [Notice("unclustered", text, table.place())] * is_repeated
         return [*self._scores.notices, *(self._areas.notices if self._areas else ()), *repeated]
 
-    def _blocks(self, language: Language) -> list[Block]:
-        words = Plain(language)
+    def _answer(self, words: Plain) -> list[Block]:
         lead = Paragraph(tables.scoring(words, self._scores.scoring), "lead")
         return [
             lead,
@@ -160,19 +155,5 @@ class Utilities(Reported):
             *(tables.qalys(words, self._areas) if self._areas else ()),
         ]
 
-    def _rendering(self, language: Language) -> Rendering:
-        from tenbin.report.render import Rendering
-
-        words = Plain(language)
-        blocks = (
-            *self._blocks(language),
-            *warnings(words, self._notices()),
-            *provenance(words, self._inputs.hashes),
-        )
-        title = PurePath(self._rows.table.file).name
-        return Rendering(
-            numbered(Document(title, words.say("Utilities", "QOL値"), language, blocks)), ()
-        )
-
-    def _shown(self) -> tuple[pd.DataFrame, Sequence[str]]:
-        return self.table, self.warnings
+    def _heading(self, words: Plain) -> tuple[str, str]:
+        return PurePath(self._rows.table.file).name, words.say("Utilities", "QOL値")

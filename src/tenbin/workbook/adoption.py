@@ -15,9 +15,9 @@ from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.model.edits import editable_settings
 from tenbin.model.literals import Literal
 from tenbin.model.lookups import Expectancy
-from tenbin.model.parameters import PRICE_MULTIPLE
 from tenbin.model.plan import Strategy
 from tenbin.model.recentring import count_of
+from tenbin.model.supplied import PRICE_MULTIPLE
 from tenbin.tables.lookup import Series
 from tenbin.workbook.variants import Variant
 

@@ -22,6 +22,7 @@ _DESCRIBED = (
     "confidential",
     "unit",
     "generic",
+    "role",
 )
 
 

@@ -11,6 +11,7 @@ from tenbin.model.costing.dosing import add_dosing
 from tenbin.model.costing.inline import Inline
 from tenbin.model.costing.listed import with_listed_prices
 from tenbin.model.costing.resources import Line, add_resources
+from tenbin.model.costing.vaccines import add_vaccine
 from tenbin.model.validation import Checked
 from tenbin.tables.drug_prices import Drug
 from tenbin.tables.files import Folder
@@ -36,5 +37,11 @@ def read_costing(
         with file.problems.gathering():
             add_dosing(inline, name, spec, folder, base)
             sound.add(name)
+    for name, vaccine in file.spec.vaccines.items():
+        with file.problems.gathering():
+            add_vaccine(inline, name, vaccine)
+            sound.add(name)
     whole, drugs = with_listed_prices(inline.whole, folder)
-    return whole, Costing(inline.meanings, lines, drugs, frozenset(file.spec.dosing.keys() - sound))
+    return whole, Costing(
+        inline.meanings, lines, drugs, frozenset({*file.spec.dosing, *file.spec.vaccines} - sound)
+    )

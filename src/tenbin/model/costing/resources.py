@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tenbin.errors import Path, refuse
 from tenbin.model import schema
+from tenbin.model.costing.currency import conversion
 from tenbin.model.costing.inline import Inline, labelled, part_name
 from tenbin.model.lookups import revisions_named
 from tenbin.text import Text
@@ -56,7 +57,9 @@ def _line(
         add("points" if row.points else "price", stated),
     )
     formula = f"{quantity} * " + (f"points({price})" if row.points else price)
-    if row.year is not None:
+    if factor := conversion(inline.file, row, path):
+        formula += f" * ({factor})"
+    elif row.year is not None:
         formula += (
             f" * {revisions_named(inline.file, table.revisions, (*path, 'year'))}({row.year})"
         )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 from tenbin.errors import InputError, refuse
-from tenbin.model.evidence import means, survival
+from tenbin.model.evidence import means, serology, survival
 from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.evidence.cox import read_cox
 from tenbin.model.evidence.entry import Entry, Evidence
@@ -39,6 +39,7 @@ _READERS: dict[str, tuple[Callable[[Entry], Evidence], tuple[str, ...]]] = {
     "claims": (means.read_claims, means.CLAIMS_KEYS),
     "utility": (means.read_utilities, means.UTILITY_KEYS),
     "auc": (means.read_utilities, means.AUC_KEYS),
+    "seroprevalence": (serology.read_serology, serology.KEYS),
 }
 
 

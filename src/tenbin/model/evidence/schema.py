@@ -64,7 +64,7 @@ class OwnValueSet(Section):
 class Evidence(Described):
     """An analysis of a data file. Which keys go with which type is checked when it is read."""
 
-    type: Literal["survival", "cox", "claims", "utility", "auc"] | None = None
+    type: Literal["survival", "cox", "claims", "utility", "auc", "seroprevalence"] | None = None
     data: String | None = None
     sheet: String | None = None
     reconstruct: Digitised | None = None
@@ -108,3 +108,6 @@ class Evidence(Described):
     mapping: String | None = None
     death: String | None = None
     until: Written | None = None
+    age: String | None = None
+    tested: String | None = None
+    positive: String | None = None

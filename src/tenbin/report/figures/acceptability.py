@@ -33,16 +33,16 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
     )
     yield chart("acceptability", caption, lambda: _acceptability(psa, words))
     caption = words.say(
-        "Expected loss curves: the net benefit forgone per person by choosing each strategy "
+        f"Expected loss curves: the net benefit forgone {words.basis} by choosing each strategy "
         "instead of the best one in each draw. The lowest curve is the optimal strategy.",
         "期待損失曲線。各試行で最良の戦略に比べ、その戦略を選ぶことで失われる"
-        "1人あたりの純便益の期待値を示す。最も低い曲線が最適な戦略である。",
+        f"{words.basis}の純便益の期待値を示す。最も低い曲線が最適な戦略である。",
     )
     yield chart("expected_loss", caption, lambda: _expected_loss(psa, words))
     caption = words.say(
-        "Expected value of perfect information (EVPI) per person, for the choice among all "
+        f"Expected value of perfect information (EVPI) {words.basis}, for the choice among all "
         "strategies.",
-        "全戦略からの選択における、1人あたりの完全情報の期待価値（EVPI）。",
+        f"全戦略からの選択における、{words.basis}の完全情報の期待価値（EVPI）。",
     )
     yield chart("evpi", caption, lambda: _evpi(psa, words))
 
@@ -102,7 +102,7 @@ def _expected_loss(psa: Psa, words: Words) -> Sheet:
     keys = _curves(axes, psa, words, losses)
     label = words.say("Lowest expected loss (EVPI)", "最小の期待損失（EVPI）")
     keys.append(_band(axes, np.array(psa.thresholds), losses.min(axis=0), label))
-    title = words.say("Expected loss per person", "1人あたりの期待損失")
+    title = words.say(f"Expected loss {words.basis}", f"{words.basis}の期待損失")
     words.money_axis(axes.yaxis, _from_zero(losses), title)
     return arrange(sheet, [_HEIGHT], keys + _threshold_axis(axes, psa, words))
 
@@ -116,7 +116,7 @@ def _evpi(psa: Psa, words: Words) -> Sheet:
     sheet, [axes] = new_sheet()
     values = psa.acceptability.evpi["evpi"].to_numpy(float)
     axes.plot(psa.thresholds, values, color=INK, gid="evpi")
-    title = words.say("EVPI per person", "1人あたりのEVPI")
+    title = words.say(f"EVPI {words.basis}", f"{words.basis}のEVPI")
     words.money_axis(axes.yaxis, _from_zero(values), title)
     keys = _threshold_axis(axes, psa, words)
     if (price := psa.case.settings.threshold) is not None:

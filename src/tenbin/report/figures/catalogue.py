@@ -12,6 +12,7 @@ from tenbin.report.figures import (
     horizons,
     partition,
     planes,
+    spread,
     states,
     tornado,
     trace,
@@ -27,7 +28,7 @@ __all__ = ["Chart", "charts", "draw"]
 _SOURCES = (
     *(tree.charts, states.charts, planes.base_charts, trace.charts, costs.charts, tornado.charts),
     *(two_way.charts, horizons.charts, planes.psa_charts, acceptability.charts),
-    partition.charts,
+    *(partition.charts, spread.charts),
 )
 _CHOICE = "It needs a PSA of two or more strategies."
 _NEEDS = {
@@ -41,6 +42,8 @@ _NEEDS = {
     "changes. Where one dominates, use 'tornado'.",
     "two_way": "It needs a two-way analysis of two parameters that the results depend on.",
     "horizons": "It needs a model with states, run under another horizon.",
+    "incidence": "It needs a transmission model.",
+    "infections_by_group": "It needs a transmission model with groups.",
     "curves": "It needs a partitioned model.",
     "cross_check": "It needs 'cross_check' under 'analyses'.",
     "psa_plane": "It needs a PSA.",

@@ -28,7 +28,7 @@ _FILLS = (
 def charts(part: Part, words: Words) -> Iterator[Chart]:
     if _items(part.base, words):
         caption = words.say(
-            "Cost per person of each strategy, by item", "各戦略の1人あたり費用の内訳"
+            f"Cost {words.basis} of each strategy, by item", f"各戦略の{words.basis}費用の内訳"
         )
         discounted = words.say("discounted", "割引後") if part.case.settings.discount.cost else ""
         caption = words.aside(caption, discounted) + words.say(".", "。")

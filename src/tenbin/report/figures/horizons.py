@@ -28,8 +28,8 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
         return
     tables[part.base.years] = part.base.table
     caption = words.say(
-        f"Results by time horizon: each strategy against {words.comparator}, per person.",
-        f"分析期間別の結果（比較対照：{words.comparator}、1人あたり）。",
+        f"Results by time horizon: each strategy against {words.comparator}, {words.basis}.",
+        f"分析期間別の結果（比較対照：{words.comparator}、{words.basis}）。",
     )
     if not challengers(part.case):
         caption = words.say("Cost and effect by time horizon.", "分析期間別の費用と効果。")

@@ -33,13 +33,13 @@ _FILLS = {"efficient": "full", "extendedly_dominated": "bottom", "dominated": "n
 
 def base_charts(part: Part, words: Words) -> Iterator[Chart]:
     caption = words.say(
-        f"Cost-effectiveness plane: each strategy against {words.comparator}, per person. "
+        f"Cost-effectiveness plane: each strategy against {words.comparator}, {words.basis}. "
         "The solid line joins the efficient strategies; its slopes are their ICERs.",
-        f"費用効果平面（比較対照：{words.comparator}、1人あたり）。"
+        f"費用効果平面（比較対照：{words.comparator}、{words.basis}）。"
         "実線は効率的フロンティアで、その傾きがICERを表す。",
     )
     if not challengers(part.case):
-        caption = words.say("Cost and effect per person.", "1人あたりの費用と効果。")
+        caption = words.say(f"Cost and effect {words.basis}.", f"{words.basis}の費用と効果。")
     yield chart("plane", caption, lambda: _plane(part.base, words))
 
 
@@ -52,8 +52,8 @@ def psa_charts(part: Part, words: Words) -> Iterator[Chart]:
         )
         if not challengers(part.case):
             caption = words.say(
-                "Probabilistic sensitivity analysis: cost and effect per person in each draw.",
-                "確率的感度分析の各試行における1人あたりの費用と効果。",
+                f"Probabilistic sensitivity analysis: cost and effect {words.basis} in each draw.",
+                f"確率的感度分析の各試行における{words.basis}の費用と効果。",
             )
         yield chart("psa_plane", caption, lambda: _cloud(psa, words))
 

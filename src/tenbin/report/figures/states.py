@@ -73,7 +73,11 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
             text for text in (title if n or shows else "", used) if text
         )
         caption = words.aside(
-            words.say("States and transitions of the Markov model", "マルコフモデルの状態と推移"),
+            words.say("Compartments and flows", "コンパートメントと推移")
+            if part.case.settings.is_transmission
+            else words.say(
+                "States and transitions of the Markov model", "マルコフモデルの状態と推移"
+            ),
             about,
         )
         caption += words.say(".", "。")

@@ -97,7 +97,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
             f"Two-way sensitivity analysis of {a} and {b}: ", f"{a}と{b}の二次元感度分析："
         )
         if not others:
-            caption = lead + words.say("cost per person.", "1人あたりの費用。")
+            caption = lead + words.say(f"cost {words.basis}.", f"{words.basis}の費用。")
             yield chart("two_way", caption, partial(_cost, grid, words), (n,))
         elif price is not None:
             caption = lead + words.say(
@@ -281,7 +281,7 @@ def _compared(grid: _Grid, words: Words, strategy: int) -> Sheet:
 
 def _cost(grid: _Grid, words: Words) -> Sheet:
     sheet, axes = _start(grid, words)
-    note = words.say("Lines show the cost per person.", "等高線は1人あたりの費用を示す。")
+    note = words.say(f"Lines show the cost {words.basis}.", f"等高線は{words.basis}の費用を示す。")
     if not _isolines(axes, grid, grid.surface("cost")[0], words):
         note = words.say("The cost does not vary over the grid.", "この範囲では費用は変わらない。")
     return _finish(sheet, grid, words, [], [note])

@@ -36,7 +36,7 @@ class Words(Speech):
     def effect(self, incremental: bool) -> str:
         name = formats.outcome_name(self.case.settings.outcome, self.language)
         if not incremental:
-            return self.say(f"{name} per person", f"1人あたりの効果（{name}）")
+            return self.say(f"{name} {self.basis}", f"{self.basis}の効果（{name}）")
         if self.case.settings.direction < 0:
             return self.say(f"{name} averted", f"増分効果（回避された{name}）")
         return self.say(f"{name} gained", f"増分効果（{name}）")
@@ -44,7 +44,7 @@ class Words(Speech):
     def cost(self, incremental: bool) -> str:
         if incremental:
             return self.say("Incremental cost", "増分費用")
-        return self.say("Cost per person", "1人あたりの費用")
+        return self.say(f"Cost {self.basis}", f"{self.basis}の費用")
 
     @property
     def net_benefit(self) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.perspectives import LABELS
 from tenbin.model import schema
-from tenbin.model.plan import DALY
+from tenbin.model.plan import DALY, QALY
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Column, Row, section
 from tenbin.report.sections.subject import Subject, merged, once_or_each
@@ -70,6 +70,10 @@ _TIMING: dict[schema.Timing, Text] = {
         "amounts on moves from the cycle's end.",
         "サイクルの開始時点と終了時点の割合はそれぞれの時点から、"
         "推移に伴う値はサイクルの終了時点から割り引く。",
+    ),
+    "continuous": Text(
+        "Each amount is discounted from the moment when it arises.",
+        "各値は生じた時点から連続的に割り引く。",
     ),
     "year": Text(
         "Discounting goes in yearly steps: the time at which a cycle starts is rounded down to "
@@ -136,13 +140,33 @@ def _general(s: Subject) -> Iterator[tuple[str, str]]:
 
 def _time(s: Subject) -> Iterator[tuple[str, str]]:
     base, settings, strategies = s.part.base, s.case.settings, s.case.strategies
-    ages = {x.name: formats.significant(base.value(x.age)) for x in strategies if x.age}
+    ages = {
+        x.name: formats.significant(base.value(x.age))
+        for x in strategies
+        if x.age and not x.epidemic
+    }
     ages = {name: s.say(age, f"{age}歳") for name, age in ages.items()}
     if ages:
         by_strategy = s.listed(s.pair(s.strategy(name), age) for name, age in ages.items())
         [age, *others] = set(ages.values())
         yield s.say("Starting age", "開始年齢"), by_strategy if others else age
+    if own := settings.cohorts:
+        size = formula(own.size)
+        stated = s.say(
+            f"One of {size} people in each of {own.years} years, each discounted from its own year",
+            f"{own.years}年間、毎年 {size} 人。各コホートは開始年から割り引く",
+        )
+        yield (
+            s.say("Cohorts", "コホート"),
+            s.aside(
+                stated,
+                (own.until and s.say(f"followed until {own.until}", f"{own.until} まで追跡")) or "",
+            ),
+        )
     if base.years is None or settings.horizon is None:
+        return
+    if settings.is_transmission:
+        yield from _continuous(s, s.text(settings.horizon.words))
         return
     yield s.say("Cycle", "サイクルの長さ"), s.text(settings.cycle.words)
     yield s.say("Time horizon", "分析期間"), _horizon(s, s.text(settings.horizon.words), base.years)
@@ -164,6 +188,31 @@ def _time(s: Subject) -> Iterator[tuple[str, str]]:
                 f"死亡時の年齢における平均余命を、生命表 {life} から加算する。",
             ),
         )
+
+
+def _continuous(s: Subject, horizon: str) -> Iterator[tuple[str, str]]:
+    settings = s.case.settings
+    yield s.say("Time horizon", "分析期間"), horizon
+    yield s.say("Reporting step", "集計の間隔"), s.text(settings.cycle.words)
+    kinds = {
+        "dynamic": s.say("Dynamic and deterministic", "動的・決定論的"),
+        "static": s.say(
+            "Static: the force of infection stays as at the start",
+            "静的（感染力は開始時点の値に固定）",
+        ),
+        "stochastic": s.say(
+            f"Stochastic, {settings.runs:,} runs", f"確率論的（{settings.runs:,}回）"
+        ),
+    }
+    yield s.say("Model", "モデルの種類"), kinds[settings.dynamics]
+    losses = s.say(
+        "QALYs are counted as losses from full health. A death or a later course adds its whole "
+        "loss at once, also beyond the horizon.",
+        "QALYは完全な健康からの損失として数える。死亡とその後の経過による損失は、分析期間を超える分も"
+        "含めて発生時に計上する。",
+    )
+    if QALY in s.case.measures:
+        yield s.say("Counting", "効果の計上方法"), losses
 
 
 def _horizon(s: Subject, stated: str, years: float) -> str:
@@ -202,7 +251,12 @@ def _discount(s: Subject) -> Iterator[tuple[str, str]]:
     rates = s.say(
         f"Costs {cost} and effects {effect} a year", f"費用 年率{cost}、効果 年率{effect}"
     )
-    is_discounted = bool(discount.cost or discount.effect)
+    for after, *later in discount.later:
+        cost, effect = map(formats.rate, later)
+        rates += s.say(
+            f"; after {after} years, {cost} and {effect}", f"。{after}年後からは{cost}と{effect}"
+        )
+    is_discounted = bool(discount.cost or discount.effect or discount.later)
     yield s.say("Discount rates", "割引率"), rates if is_discounted else s.say("None", "割引なし")
     varies = bool(s.case.settings.rate_range and s.part.one_way)
     if s.part.base.years is not None and (is_discounted or varies):

@@ -155,8 +155,13 @@ def _origins(s: Subject) -> list[str]:
         for path, label in path_labels(s, strategy).items()
     }
     has_several = len({cohort.model for cohort in cohorts}) > 1
+    fixed = {
+        (x.name, "/".join(n.path)): s.text(n.label) for x in s.case.strategies for n in x.fixed
+    }
 
     def label(row: Record) -> str:
+        if row["kind"] == "node" and (row["strategy"], row["state"]) not in nodes:
+            return fixed[row["strategy"], row["state"]]
         if row["kind"] == "node":
             node = nodes[row["strategy"], row["state"]]
             return s.pair(s.say("Tree", "決定樹"), node) if cohorts else node
@@ -181,6 +186,10 @@ def _by_period(s: Subject, measures: list[str]) -> list[Block]:
         "A cycle belongs to the period in which it starts.",
         "各サイクルは開始時点の属する期間に含めた。",
     )
+    own_clock = s.say(
+        "Time runs from each cohort's own start.", "期間は各コホートの開始時点から数える。"
+    )
+    note = s.sentences(note, own_clock * bool(s.case.settings.cohorts))
     caption, heading = s.say("Results by period", "期間別の内訳"), s.say("Period", "期間")
     labels = [names[i] for i in period[order]]
     return _pivot(s, caption, heading, amounts.iloc[order], labels, measures, note)

@@ -8,10 +8,13 @@ import pandas as pd
 
 from tenbin.analysis.frontier import difference
 from tenbin.model.plan import COST
-from tenbin.report.document import Column, Row
+from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import MISSING
 from tenbin.report.sections.voice import Show, Voice
-from tenbin.report.tabulating import records
+from tenbin.report.tabulating import group, records, table
+
+Result = tuple[str, Voice, pd.DataFrame]
+"""A title, and the results of one case."""
 
 
 def best_of(results: pd.DataFrame) -> list[str]:
@@ -53,8 +56,8 @@ def rows(voice: Voice, results: pd.DataFrame, money: Show, effect: Show) -> list
 
 def key(voice: Voice, tables: Sequence[pd.DataFrame]) -> str:
     """What the words and the bold type in these tables mean."""
-    quadrants = {quadrant for table in tables for quadrant in table["quadrant"]}
-    has_best = any(len(table) > 1 and best_of(table) for table in tables)
+    quadrants = {quadrant for own in tables for quadrant in own["quadrant"]}
+    has_best = any(len(own) > 1 and best_of(own) for own in tables)
     bold = voice.say(
         "Bold marks the highest net benefit at the threshold.",
         "太字は閾値のもとで純便益が最大の戦略。",
@@ -80,3 +83,25 @@ def quadrant_key(voice: Voice, quadrants: set[object]) -> str:
         ),
     }
     return voice.sentences(*(words for name, words in meanings.items() if name in quadrants))
+
+
+def several(base: Voice, caption: str, results: Sequence[Result]) -> list[Block]:
+    first, tables = results[0][1], [found for _, _, found in results]
+    ways, lines = shows(first, tables), []
+    for label, voice, found in results:
+        lines.append(group(base.aside(label, _own_threshold(base, voice))))
+        lines += rows(voice, found, *ways)
+    note = base.sentences(
+        base.say(f"{base.basis.capitalize()}.", f"{base.basis}。"), key(first, tables)
+    )
+    return table(caption, columns(first), lines, note)
+
+
+def _own_threshold(base: Voice, voice: Voice) -> str:
+    """The threshold that the bold type rests on, where it is not the base case's."""
+    threshold = voice.case.settings.threshold
+    if (threshold, voice.ratio_unit) == (base.case.settings.threshold, base.ratio_unit):
+        return ""
+    if threshold is None:
+        return voice.say("no threshold", "閾値なし")
+    return voice.say("threshold ", "閾値") + voice.ratio(threshold)

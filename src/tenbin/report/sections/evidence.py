@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from tenbin.evidence.claims import Claims
+from tenbin.evidence.serology import Catalytic
 from tenbin.evidence.survival.comparison import ratio_table
 from tenbin.evidence.survival.forms import STANDARD
 from tenbin.model.evidence.cox import HazardRatios
@@ -14,6 +17,8 @@ from tenbin.model.evidence.means import Utilities
 from tenbin.model.evidence.survival import Survival
 from tenbin.report import formats, means
 from tenbin.report.document import Block, Column, Paragraph, Row, section
+from tenbin.report.figures.chart import Chart, chart
+from tenbin.report.figures.panels import Panel, Series, draw_panels
 from tenbin.report.sections.subject import Subject
 from tenbin.report.survival import curves, diagnostics, rebuilt, tables
 from tenbin.report.survival.wording import TrialWords, p_value
@@ -58,6 +63,27 @@ def _content(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
             yield from _survival(s, found, survival, prefix)
         case HazardRatios() as ratios:
             yield from _cox(s, found, ratios)
+        case Catalytic() as survey:
+            yield Paragraph(_origin(s, found, found.entry.spec.data or ""))
+            yield s.gallery.show(_survey(s, survey, prefix))
+
+
+def _survey(s: Subject, survey: Catalytic, prefix: str) -> Chart:
+    ages, position = np.unique(survey.ages, return_inverse=True)
+    tested = np.bincount(position, survey.tested)
+    seen, fitted = (
+        100 * np.bincount(position, own) / tested
+        for own in (survey.positive, survey.fitted * survey.tested)
+    )
+    series = [
+        Series(s.say("Observed", "観測値"), ages, seen, 0, "points"),
+        Series(s.say("Fitted", "当てはめ"), ages, fitted, 1),
+    ]
+    panel = Panel(series, s.say("Age", "年齢"), s.say("Positive (%)", "抗体陽性率（%）"))
+    caption = s.say(
+        "Seroprevalence by age, and the catalytic model.", "年齢別の抗体陽性率と触媒モデル。"
+    )
+    return chart(f"{prefix}survey", caption, lambda: draw_panels([panel]))
 
 
 def _origin(s: Subject, found: Evidence, data: str) -> str:

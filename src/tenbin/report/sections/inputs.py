@@ -153,7 +153,16 @@ def _distribution(s: Subject, p: Parameter) -> str:
         return s.say(f"Dirichlet\n{own} of {whole}", f"ディリクレ分布\n度数 {own}/{whole}")
     if isinstance(source, TableRows):
         draws = len(source.columns[p.name])
-        file = s.case.file.spec.parameters[p.name.partition(".")[0]].file
+        file, fitted = (
+            s.case.file.spec.parameters[p.name.partition(".")[0]].file,
+            s.case.calibration,
+        )
+        if fitted and p.name in fitted.priors:
+            prior = fitted.priors[p.name]
+            return s.say(
+                f"Calibrated, {draws:,} draws\nprior {prior}",
+                f"事後分布の標本（{draws:,}個）\n事前分布 {prior}",
+            )
         return s.say(f"{draws:,} draws in {file}", f"{file} の{draws:,}行から抽出")
     if isinstance(source, Bootstrap):
         return s.say("Bootstrap", "ブートストラップ")

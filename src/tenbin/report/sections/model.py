@@ -8,7 +8,7 @@ from tenbin.model import schema
 from tenbin.model.plan import QALY, Strategy
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row, section
-from tenbin.report.sections import written
+from tenbin.report.sections import transmission, written
 from tenbin.report.sections.statements import paragraphs
 from tenbin.report.sections.subject import Subject, each, is_shared, once_or_each
 from tenbin.report.sections.written import formula, length
@@ -145,7 +145,9 @@ def _models(s: Subject) -> list[tuple[str, schema.Structure]]:
         if id(model) not in found:
             found[id(model)] = model
             nodes = [model, *(branch for _, _, branch in _nodes(model))]
-            pending += [spec.submodels[node.then.model] for node in nodes if node.then]
+            moves = [m for row in model.transitions.values() for own in row.values() for m in own]
+            thens = [node.then for node in nodes] + [move.then for move in moves]
+            pending += [spec.submodels[then.model] for then in thens if then]
     return [(s.text(model.label, names[key]), model) for key, model in found.items()]
 
 
@@ -159,6 +161,7 @@ def _definition(s: Subject) -> Iterator[Block]:
             yield from _states(s, model, which)
             yield from _moves(s, model, which)
             yield from _partition(s, model, which)
+            yield from transmission.specification(s, model, which)
 
 
 def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
@@ -169,6 +172,11 @@ def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
         others += [s.aside(line, yearly) for line in written.counts(s, state.count)]
         others += [s.aside(line, entry) for line in written.one_off(s, state.on_entry)]
         others += written.losses(s, state)
+        for strain, weight in (state.infectious or {}).items():
+            others.append(s.pair(s.aside(s.say("Infectious", "感染性"), strain), formula(weight)))
+        others += [s.say("No years of life lost", "損失生存年数に含めない")] * (
+            not state.years_lost
+        )
         leaving = s.say("as its curve falls", "曲線の減少分に計上")
         others += [s.aside(line, leaving) for line in written.one_off(s, state.on_exit)]
         label = "† " * state.dead + s.named(state.label, name)
@@ -176,7 +184,10 @@ def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
         costs = "\n".join(written.costs(s, state.cost))
         rows.append(Row((label, *numbers, costs, "\n".join(others))))
     headings = (
-        *(s.say("Start", "初期割合"), s.say("Utility", "QOL値")),
+        *(
+            s.say("Start", "初期人数" if model.transmission else "初期割合"),
+            s.say("Utility", "QOL値"),
+        ),
         s.say("Disability weight", "障害の重み"),
         *(s.say("Cost per year", "年間費用"), s.say("Other amounts", "その他の計上")),
     )
@@ -201,7 +212,13 @@ def _moves(s: Subject, model: schema.Structure, which: str) -> list[Block]:
                 form = next(form for form in _FORMS if getattr(move, form) is not None)
                 clock = s.text(_CLOCKS[move.clock or "state"]) if form == "curve" else ""
                 kind, value = s.aside(s.text(_FORMS[form]), clock), formula(getattr(move, form))
-                amounts = "\n".join(written.one_off(s, move))
+                later = (
+                    [s.pair(s.say("Leads into", "移行先"), move.then.model)] if move.then else []
+                )
+                kind = s.aside(
+                    kind, s.say(f"{move.stages} stages", f"{move.stages}段階") * bool(move.stages)
+                )
+                amounts = "\n".join([*written.one_off(s, move), *later])
                 rows.append(Row((labels[origin], labels[target], kind, value, amounts)))
     columns = [
         *(Column(s.say("From", "推移元"), "text"), Column(s.say("To", "推移先"), "text")),

@@ -216,7 +216,7 @@ def _own_totals(s: Subject, analysis: OneWay) -> list[Block]:
     headings = (s.say("Value", "値"), s.measure(COST), s.outcome)
     columns = [Column(s.say("Input", "入力値"), "text"), *map(Column, headings)]
     caption = s.say(
-        "Totals per person at the ends of each range", "範囲の両端での1人あたりの費用と効果"
+        f"Totals {s.basis} at the ends of each range", f"範囲の両端での{s.basis}の費用と効果"
     )
     return table(caption, columns, rows)
 

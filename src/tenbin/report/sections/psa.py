@@ -143,7 +143,7 @@ def _at_threshold(s: Subject, psa: Psa) -> list[Block]:
         s.say("Probability best of all", "最適となる確率"),
         s.say("Its Monte Carlo error", "モンテカルロ誤差"),
         s.say("Probability better than comparator", "比較対照より\n優れる確率"),
-        s.say("Expected loss per person", "1人あたりの\n期待損失"),
+        s.say(f"Expected loss {s.basis}", f"{s.basis}の\n期待損失"),
     )
     note = s.say(
         "Bold marks the highest expected net benefit, which need not have the highest "
@@ -176,7 +176,7 @@ def _by_threshold(s: Subject, psa: Psa) -> list[Block]:
         s.ratio_column(s.say("Threshold", "閾値")),
         Column(s.say("Highest expected net benefit", "期待純便益が最大の戦略"), "text"),
         Column(s.say("Probability best", "最適となる確率")),
-        Column(s.say("EVPI per person", "1人あたりEVPI")),
+        Column(s.say(f"EVPI {s.basis}", f"{s.basis}EVPI")),
         Column(s.say("Monte Carlo error of EVPI", "EVPIの\nモンテカルロ誤差")),
     ]
     note = s.say(

@@ -32,14 +32,14 @@ def _totals(s: Subject) -> list[Block]:
     shows = {m: s.amounts(m, totals[m].ravel().tolist()) for m in s.case.measures}
     sides = [s.say("Discounted", "割引後"), s.say("Not discounted", "割引なし")]
     rows = []
-    is_discounted = bool(discount.cost or discount.effect)
+    is_discounted = bool(discount.cost or discount.effect or discount.later)
     for side, title in enumerate(sides if is_discounted else sides[:1]):
         rows += [group(title)] * is_discounted
         for i, name in enumerate(s.case.names):
             amounts = (show(totals[measure][side, i]) for measure, show in shows.items())
             rows.append(Row((s.strategy(name), *amounts)))
     columns = [s.strategy_column, *(Column(s.measure(measure)) for measure in shows)]
-    caption = s.say("Expected totals per person", "1人あたりの期待費用と期待効果")
+    caption = s.say(f"Expected totals {s.basis}", f"{s.basis}の期待費用と期待効果")
     note = s.say(
         "Life-years and counts take the discount rate for effects.",
         "生存年と件数には効果の割引率を用いる。",

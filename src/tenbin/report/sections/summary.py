@@ -115,9 +115,9 @@ def _conclusion(s: Subject) -> str:
         [row] = records(results)
         cost, effect = s.money(row[COST]), _effect(s, row[s.case.settings.outcome])
         return s.say(
-            f"Per person, the expected cost is {cost}, with {effect} {s.noun}. "
+            f"{s.basis.capitalize()}, the expected cost is {cost}, with {effect} {s.noun}. "
             "The model has one strategy, so nothing is compared.",
-            f"1人あたりの期待費用は{cost}、{s.outcome}は{effect}である。"
+            f"{s.basis}の期待費用は{cost}、{s.outcome}は{effect}である。"
             "戦略が1つのため、比較は行っていない。",
         )
     if s.case.settings.minimises_cost or (
@@ -197,8 +197,8 @@ def _against(s: Subject, row: Record, spelled_out: bool) -> str:
     verb = "yields" if s.case.settings.outcome in MEASURES else "leads to"
     other = s.quoted(s.comparator)
     facts = s.say(
-        f"Per person, {name} {costs} and {verb} {effects} compared with {other}.",
-        f"{name}は{other}と比べ、1人あたりの{costs}、{effects}。",
+        f"{s.basis.capitalize()}, {name} {costs} and {verb} {effects} compared with {other}.",
+        f"{name}は{other}と比べ、{s.basis}の{costs}、{effects}。",
     )
     return s.sentences(facts, _judgement(s, row, spelled_out), _standing(s, row))
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-import pandas as pd
-
 from tenbin.model.plan import CARER_QALY
 from tenbin.report.document import Block, Column, Row, section
 from tenbin.report.sections import breakdowns, comparison
@@ -14,10 +12,8 @@ from tenbin.report.sections.assumptions import CATEGORIES
 from tenbin.report.sections.subject import Subject, each
 from tenbin.report.sections.voice import Voice
 from tenbin.report.sections.written import changes
-from tenbin.report.tabulating import group, table
+from tenbin.report.tabulating import table
 from tenbin.run import Run
-
-_Result = tuple[str, Voice, pd.DataFrame]
 
 
 def blocks(run: Run, subjects: Sequence[Subject]) -> list[Block]:
@@ -43,12 +39,12 @@ def _scenarios(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
         Column(s.say("Changes", "変更内容"), "code"),
     ]
     yield from table(s.say("Scenarios", "シナリオの内容"), columns, rows)
-    results: list[_Result] = [
+    results: list[comparison.Result] = [
         (s.say("Base case", "基本分析"), x, x.part.base.table) for x in subjects
     ]
     results += [(s.text(v.label), Voice(v.case, s.language), v.table) for v in run.scenarios]
     # Results share a table only if they share its headings.
-    alike: dict[tuple[str, ...], list[_Result]] = {}
+    alike: dict[tuple[str, ...], list[comparison.Result]] = {}
     for result in results:
         voice = result[1]
         population = voice.case.population.name if voice.case.population else ""
@@ -58,11 +54,11 @@ def _scenarios(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
         units = voice.ratio_unit if voice.ratio_unit != s.ratio_unit else ""
         remark = s.listed(filter(None, (voice.population, units)))
         caption = s.aside(s.say("Results by scenario", "シナリオ分析の結果"), remark)
-        yield from _table(s, caption, found)
+        yield from comparison.several(s, caption, found)
 
 
 def perspectives(s: Subject) -> Iterator[Block]:
-    results: list[_Result] = []
+    results: list[comparison.Result] = []
     for own in s.part.perspectives:
         counted = s.listed(
             s.text(CATEGORIES[name])
@@ -74,7 +70,9 @@ def perspectives(s: Subject) -> Iterator[Block]:
             (s.pair(s.text(own.label), counted + carers), Voice(own.case, s.language), own.table)
         )
     if results:
-        yield from _table(s, s.say("Results by perspective", "分析の立場別の結果"), results)
+        yield from comparison.several(
+            s, s.say("Results by perspective", "分析の立場別の結果"), results
+        )
         yield from breakdowns.wider(
             s, max(s.part.perspectives, key=lambda own: len(own.case.settings.perspective)).case
         )
@@ -83,7 +81,7 @@ def perspectives(s: Subject) -> Iterator[Block]:
 def _horizons(s: Subject) -> Iterator[Block]:
     if not s.part.horizons:
         return
-    timed: list[tuple[float, _Result]] = []
+    timed: list[tuple[float, comparison.Result]] = []
     for variant in s.part.horizons:
         voice, years = Voice(variant.case, s.language), variant.years or 0
         timed.append((years, (_length(voice, years), voice, variant.table)))
@@ -91,7 +89,7 @@ def _horizons(s: Subject) -> Iterator[Block]:
     label = s.pair(s.say("Base case", "基本分析"), _length(s, years))
     timed.append((years, (label, s, s.part.base.table)))
     results = [result for _, result in sorted(timed, key=lambda pair: pair[0])]
-    yield from _table(s, s.say("Results by time horizon", "分析期間別の結果"), results)
+    yield from comparison.several(s, s.say("Results by time horizon", "分析期間別の結果"), results)
     yield from s.figures("horizons")
 
 
@@ -102,23 +100,3 @@ def _length(voice: Voice, years: float) -> str:
         return ""
     is_as_stated = not horizon.to_age and math.isclose(horizon.years, years)
     return voice.aside(voice.text(horizon.words), "" if is_as_stated else voice.years(years))
-
-
-def _table(base: Voice, caption: str, results: Sequence[_Result]) -> list[Block]:
-    first, tables = results[0][1], [found for _, _, found in results]
-    shows, rows = comparison.shows(first, tables), []
-    for label, voice, found in results:
-        rows.append(group(base.aside(label, _own_threshold(base, voice))))
-        rows += comparison.rows(voice, found, *shows)
-    note = base.sentences(base.say("Per person.", "1人あたり。"), comparison.key(first, tables))
-    return table(caption, comparison.columns(first), rows, note)
-
-
-def _own_threshold(base: Voice, voice: Voice) -> str:
-    """The threshold that the bold type rests on, where it is not the base case's."""
-    threshold = voice.case.settings.threshold
-    if (threshold, voice.ratio_unit) == (base.case.settings.threshold, base.ratio_unit):
-        return ""
-    if threshold is None:
-        return voice.say("no threshold", "閾値なし")
-    return voice.say("threshold ", "閾値") + voice.ratio(threshold)

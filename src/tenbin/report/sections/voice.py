@@ -136,19 +136,32 @@ class Voice(Speech):
         # One vanishing value must not give a whole column ten decimals.
         most = formats.decimals_for([max(sizes, default=0)], 3) + 3
         decimals = min(formats.decimals_for(sizes, 3), most)
+        if self.case.settings.is_whole_population:
+            decimals = min(
+                formats.decimals_for(sizes, 0), formats.decimals_for([max(sizes, default=0)], 0) + 1
+            )
         return lambda value: formats.number(value, decimals)
 
     def discounting(self) -> str:
         """One sentence on what the totals are."""
         discount = self.case.settings.discount
         cost, effect = formats.rate(discount.cost), formats.rate(discount.effect)
+        if discount.later:
+            return self.say(
+                f"{self.basis.capitalize()}, discounted at rates that change over time.",
+                f"{self.basis}、時間とともに変わる割引率で割引後。",
+            )
         if not (discount.cost or discount.effect):
-            return self.say("Per person, not discounted.", "1人あたり、割引なし。")
+            return self.say(
+                f"{self.basis.capitalize()}, not discounted.", f"{self.basis}、割引なし。"
+            )
         if cost == effect:
             return self.say(
-                f"Per person, discounted at {cost} a year.", f"1人あたり、年率{cost}で割引後。"
+                f"{self.basis.capitalize()}, discounted at {cost} a year.",
+                f"{self.basis}、年率{cost}で割引後。",
             )
         return self.say(
-            f"Per person; costs are discounted at {cost} a year and effects at {effect}.",
-            f"1人あたり、費用は年率{cost}、効果は年率{effect}で割引後。",
+            f"{self.basis.capitalize()}; costs are discounted at {cost} a year and effects at "
+            f"{effect}.",
+            f"{self.basis}、費用は年率{cost}、効果は年率{effect}で割引後。",
         )

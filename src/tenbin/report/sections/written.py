@@ -100,4 +100,5 @@ def one_off(voice: Voice, spec: schema.OneOff | None) -> list[str]:
         *costs(voice, spec.cost, voice.say("Cost", "費用")),
         *counts(voice, effects),
         *losses(voice, spec),
+        *(voice.pair(voice.say("Vaccinated", "接種"), name) for name in spec.vaccinate),
     ]

@@ -1,0 +1,216 @@
+"""Budget impact: undiscounted costs by year and payer, with and without what is new."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.consequences import programme_items
+from tenbin.analysis.decision import challengers
+from tenbin.arrays import Array, snap
+from tenbin.engines.batch import Runner
+from tenbin.engines.outcomes import Entry
+from tenbin.errors import refuse
+from tenbin.formula.evaluate import Evaluator, years_of
+from tenbin.formula.graph import Node
+from tenbin.model.case import Case
+from tenbin.model.epidemic.groups import reads
+from tenbin.model.plan import COST
+from tenbin.model.supplied import ENTRY_YEAR
+from tenbin.text import Notice, Text
+
+MIX = "uptake"
+"""What the option is called in which strategies have their stated uptake."""
+_PATH = ("analyses", "budget")
+_SIDES = ["without", "with", "impact"]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """`by_item` has a row for each option, year and item. `people` has those who start each
+    strategy, and `context` the denominators of the affordability ratios, by year."""
+
+    case: Case
+    by_item: pd.DataFrame
+    people: pd.DataFrame
+    context: Mapping[str, Array]
+    notices: tuple[Notice, ...]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        by_payer = self.by_item.groupby(["option", "year", "payer"], sort=False, as_index=False)
+        return pd.DataFrame(by_payer[_SIDES].sum())
+
+    @cached_property
+    def affordability(self) -> pd.DataFrame:
+        """The programme's own costs, or all where none is marked so, over each denominator."""
+        own, rows = programme_items(self.case) or list(self.case.items), []
+        chosen = self.by_item[self.by_item["item"].isin(own)]
+        sums = chosen.groupby(["option", "year"], sort=False, as_index=False)[_SIDES].sum()
+        for option, year, *costs in pd.DataFrame(sums).itertuples(index=False):
+            for name, sizes in self.context.items():
+                rows.append((option, year, name, *np.divide(costs, sizes[year - 1])))
+        return pd.DataFrame(rows, columns=["option", "year", "per", *_SIDES])
+
+
+def run_budget(base: Base) -> Budget:
+    return _Reckoning(base).budget()
+
+
+class _Reckoning:
+    def __init__(self, base: Base) -> None:
+        self._base, self._case = base, base.case
+        spec = base.case.file.spec.analyses.budget
+        assert spec is not None
+        self._spec, self._years, self._place = spec, spec.years, base.case.file.place(*_PATH)
+        self._items = [
+            name
+            for name, item in base.case.items.items()
+            if item.counted and not item.category.startswith("productivity")
+        ]
+
+    def _inputs(self, year: int) -> dict[str, Array]:
+        return self._case.parameters.base | {ENTRY_YEAR: np.array([float(year)])}
+
+    def _value(self, node: Node, year: int) -> float:
+        return float(Evaluator(self._inputs(year), self._case.settings.cycle.years)(node).item())
+
+    def _stated(self, key: str, strategy: int = 0, least: float = 0) -> Array | None:
+        nodes = self._case.strategies[strategy].budget.get(key)
+        if nodes is None:
+            return None
+        values = np.array([self._value(node, year) for year, node in enumerate(nodes)])
+        if not (np.isfinite(values) & (values >= least)).all():
+            raise refuse(self._place, f"'{key}' is {values.min():g} in a year", "Give more than 0.")
+        return values
+
+    def _eligible(self) -> Array:
+        cohorts, size = self._case.settings.cohorts, self._case.strategies[0].size
+        if (stated := self._stated("eligible")) is not None:
+            return stated
+        if cohorts and size:
+            return np.array(
+                [self._value(size, y) * (y < cohorts.years) for y in range(self._years)]
+            )
+        return np.eye(1, self._years).ravel()
+
+    def _mix(self, key: str) -> Array:
+        """Shares by (strategy, year); the comparator has the rest."""
+        case, shares = self._case, np.zeros((len(self._case.names), self._years))
+        for i in range(len(shares)):
+            if (own := self._stated(key, i)) is not None:
+                shares[i] = own
+        rest, is_stated = 1 - shares.sum(axis=0), key in case.strategies[case.comparator].budget
+        if rest.min() < -1e-9 or (is_stated and rest.max() > 1e-9):
+            year = int(np.argmax(np.abs(rest) if is_stated else -rest))
+            message = f"the shares in '{key}' add to {1 - rest[year]:.6g} in year {year + 1}"
+            raise refuse(self._place, message, "Leave the comparator out: it has the rest of 1.")
+        shares[case.comparator] += np.maximum(rest, 0)
+        return shares
+
+    def _by_year(self, entry: Entry, year: int) -> Array:
+        """A cycle's amounts are spread evenly over it, but for those paid as it starts."""
+        origin, length = entry.origin, self._case.settings.cycle.years
+        strategy, values = self._case.strategies[origin.strategy], entry.values[1, :, 0]
+        when = origin.node.time if origin.node else strategy.cohorts[origin.cohort or 0].elapsed
+        cycles = np.arange(len(values) + 1.0) + max(entry.first_cycle - 1, 0)
+        edges = snap(self._value(when, year) + years_of(cycles, length))
+        if strategy.epidemic and self._base.years:
+            edges = np.minimum(edges, self._base.years)
+        if entry.first_cycle == 0 or origin.kind == "cycle_cost":
+            return np.bincount(edges[:-1].astype(int), values, self._years)[: self._years].astype(
+                float
+            )
+        so_far = np.interp(np.arange(self._years + 1), edges, np.append(0, values.cumsum()))
+        return np.diff(so_far)
+
+    def _of_starters(self, year: int) -> Array:
+        """The costs of one who starts in a year, by (strategy, item, year since then)."""
+        case, detail = self._case, self._base.detail
+        if not case.settings.is_transmission:
+            alone = case.with_settings(replace(case.settings, cohorts=None))
+            values = {ENTRY_YEAR: np.array([float(year)])}
+            detail = Runner(alone).run(values, lambda _: "budget", detailed=True).detail or detail
+        costs = np.zeros((len(case.names), len(self._items), self._years))
+        for entry in detail.entries:
+            origin, amount = entry.origin, entry.amount
+            is_fixed = any(origin.node is own for own in case.strategies[origin.strategy].fixed)
+            if amount.measure == COST and amount.item in self._items and not is_fixed:
+                costs[origin.strategy, self._items.index(amount.item)] += self._by_year(entry, year)
+        return costs
+
+    @cached_property
+    def _each(self) -> list[Array]:
+        nodes = (node for strategy in self._case.strategies for node in strategy.nodes)
+        if any(reads(node, ENTRY_YEAR) for node in nodes):
+            return [self._of_starters(year) for year in range(self._years)]
+        return [self._of_starters(0)] * self._years
+
+    def _costs(self, people: Array) -> Array:
+        """By (item, year), of the people who start each (strategy, year)."""
+        costs = np.zeros((len(self._items), self._years))
+        for year, own in enumerate(self._each):
+            costs[:, year:] += np.tensordot(people[:, year], own, 1)[:, : self._years - year]
+        for strategy, starters in zip(self._case.strategies, people, strict=True):
+            for node in strategy.outlays if starters.any() else ():
+                year = round(self._value(node.time, 0))
+                for amount in (
+                    a for a in node.amounts if a.item in self._items and year < self._years
+                ):
+                    costs[self._items.index(amount.item), year] += self._value(amount.value, 0)
+        return costs
+
+    def _options(self) -> Iterator[tuple[str, Array]]:
+        if self._spec.uptake:
+            yield MIX, self._mix("uptake")
+        for i in () if self._spec.uptake else challengers(self._case):
+            yield (
+                self._case.names[i],
+                np.outer(np.eye(len(self._case.names))[i], np.ones(self._years)),
+            )
+
+    def budget(self) -> Budget:
+        case, eligible, rows, people = self._case, self._eligible(), [], []
+        notices = self._horizon()
+        before = self._mix("current") * eligible
+        without = self._costs(before)
+        for option, shares in self._options():
+            costs = self._costs(shares * eligible)
+            for year in range(self._years):
+                for name, old, new in zip(
+                    self._items, without[:, year], costs[:, year], strict=True
+                ):
+                    item = case.items[name]
+                    payer = item.payer.en if item.payer else item.category
+                    rows.append((option, year + 1, name, payer, old, new, new - old))
+                for i, name in enumerate(case.names * (not case.settings.is_transmission)):
+                    people.append(
+                        (option, year + 1, name, before[i, year], (shares * eligible)[i, year])
+                    )
+        context = {key: self._stated(key, least=1e-300) for key, _ in self._spec.context}
+        return Budget(
+            case,
+            pd.DataFrame(rows, columns=["option", "year", "item", "payer", *_SIDES]),
+            pd.DataFrame(people, columns=["option", "year", "strategy", *_SIDES[:2]]),
+            {key: own for key, own in context.items() if own is not None},
+            notices,
+        )
+
+    def _horizon(self) -> tuple[Notice, ...]:
+        base = self._base
+        if base.years is None or base.years >= self._years - 1e-9:
+            return ()
+        if base.case.settings.is_transmission:
+            message = f"the budget has {self._years} years, and the model only {base.years:.4g}"
+            raise refuse(self._place, message, "Give it fewer 'years', or lengthen the horizon.")
+        text = Text(
+            f"The budget leaves out each person's costs after the horizon ({base.years:.4g} "
+            "years).",
+            f"財政影響には、各人の分析期間（{base.years:.4g}年）より後の費用を含めていません。",
+        )
+        return (Notice("budget_past_horizon", text, self._place),)

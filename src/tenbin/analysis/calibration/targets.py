@@ -1,0 +1,185 @@
+"""What a model predicts for each target, and how likely that makes the observations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from tenbin.analysis.findings import Finding
+from tenbin.arrays import Array
+from tenbin.engines.batch import Runner
+from tenbin.engines.outcomes import Course, Detail
+from tenbin.errors import refuse, suggest
+from tenbin.formula.evaluate import Evaluator
+from tenbin.model.calibrated import Target
+from tenbin.model.case import Case
+from tenbin.text import Text
+
+_BLOCK = 64
+_EDGE = 1e-9
+
+
+class Predictor:
+    """Runs only the strategies that targets are about, and the one that comes before time 0."""
+
+    def __init__(self, case: Case) -> None:
+        assert case.calibration is not None
+        self.targets, self._usual = case.calibration.targets, case.names[case.comparator]
+        for own in self.targets:
+            self._check(case, own)
+        wanted = {own.spec.strategy or self._usual for own in self.targets}
+        wanted |= set(case.names[: case.settings.is_transmission])
+        strategies = tuple(replace(s, fixed=()) for s in case.strategies if s.name in wanted)
+        settings = replace(case.settings, cohorts=None)
+        self._case = replace(case, strategies=strategies, comparator=0, settings=settings)
+        self._runner, self._dt = Runner(self._case), float(settings.cycle.years)
+
+    def _check(self, case: Case, own: Target) -> None:
+        name = own.spec.strategy or self._usual
+        if name not in case.names:
+            raise refuse(own.place, f"there is no strategy '{name}'", suggest(name, case.names))
+        strategy = case.strategies[case.names.index(name)]
+        states = [state.name for cohort in strategy.cohorts for state in cohort.states]
+        for what, names, known in (
+            ("state", (*own.spec.states, *own.spec.among), states),
+            ("count", filter(None, [own.spec.count]), case.measures),
+            ("group", own.groups, strategy.epidemic.groups if strategy.epidemic else ()),
+        ):
+            for name in (name for name in names if name not in known):
+                raise refuse(own.place, f"there is no {what} '{name}'", suggest(name, known))
+        evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
+        if strategy.end and own.time > evaluate(strategy.end).item() + _EDGE:
+            raise refuse(own.place, "this target lies past the horizon", "Lengthen the horizon.")
+        steps = np.array([own.time, own.since or 0]) / float(case.settings.cycle.years)
+        if strategy.epidemic and np.abs(steps - np.rint(steps)).max() > 1e-6:
+            remedy = "Set 'cycle', the reporting step, to a length that divides the targets' times."
+            raise refuse(own.place, "this target falls between two reported times", remedy)
+        if case.settings.dynamics == "stochastic":
+            remedy = "Calibrate it with --set settings.dynamics=dynamic."
+            raise refuse(own.place, "a stochastic model has no likelihood here", remedy)
+
+    def __call__(self, values: Mapping[str, Array]) -> Array:
+        """By (target, draw); NaN for a draw that the model cannot take."""
+        draws = max(map(len, values.values()), default=1)
+        found = np.empty((len(self.targets), draws))
+        for first in range(0, draws, _BLOCK):
+            part = {name: own[first : first + _BLOCK] for name, own in values.items()}
+            outcomes = self._runner.run(part, detailed=True, strict=False)
+            evaluate = Evaluator(self._case.parameters.base | part, self._case.settings.cycle.years)
+            assert outcomes.detail is not None
+            with np.errstate(all="ignore"):
+                for row, own in zip(found, self.targets, strict=True):
+                    i = self._case.names.index(own.spec.strategy or self._usual)
+                    value = self._predicted(own, i, outcomes.detail, evaluate)
+                    row[first : first + _BLOCK] = np.where(outcomes.invalid, np.nan, value)
+        return found
+
+    def _predicted(self, own: Target, i: int, detail: Detail, evaluate: Evaluator) -> Array:
+        courses = [course for (owner, _), course in detail.courses.items() if owner == i]
+        if courses and courses[0].spread:
+            return self._in_population(own, courses[0])
+        if own.spec.count:
+            before = 0 if own.since is None else self._so_far(own, i, own.since, detail, evaluate)
+            return self._so_far(own, i, own.time, detail, evaluate) - before
+
+        def share(names: list[str]) -> Array:
+            total = np.zeros(1)
+            for course in courses:
+                position = (own.time - evaluate(course.cohort.elapsed)[0]) / self._dt
+                rows = course.trace[[s.name in names for s in course.cohort.states]].sum(axis=0)
+                weights = np.maximum(1 - np.abs(np.arange(len(rows))[:, None] - position), 0)
+                total = total + (rows * weights * (position > -_EDGE)).sum(axis=0)
+            return total
+
+        return share(own.spec.states) / (share(own.spec.among) if own.spec.among else np.ones(1))
+
+    def _so_far(
+        self, own: Target, i: int, time: float, detail: Detail, evaluate: Evaluator
+    ) -> Array:
+        total = np.zeros(1)
+        for entry in detail.entries:
+            origin, cohorts = entry.origin, self._case.strategies[i].cohorts
+            if origin.strategy == i and entry.amount.measure == own.spec.count:
+                start = origin.node.time if origin.node else cohorts[origin.cohort or 0].elapsed
+                since, values = time - evaluate(start)[0], entry.values[1]
+                before = np.arange(len(values))[:, None] + entry.first_cycle - 1
+                passed = (
+                    np.clip(since / self._dt - before, 0, 1)
+                    if entry.first_cycle
+                    else since > -_EDGE
+                )
+                total = total + (values * passed).sum(axis=0)
+        return total
+
+    def _in_population(self, own: Target, course: Course) -> Array:
+        spread, plan, states = course.spread, course.cohort.epidemic, course.cohort.states
+        assert spread is not None and plan is not None
+        groups = [name in own.groups or not own.groups for name in plan.groups]
+        first, last = (round(time / self._dt) for time in (own.since or 0, own.time))
+        people = spread.people[:, groups].sum(axis=1)
+        living = people[[not state.dead for state in states]].sum(axis=0)
+        if own.spec.count:
+            amounts = spread.amounts.get(own.spec.count, np.zeros((len(groups), 1, 1)))
+            counted = np.asarray(amounts[groups, first:last].sum(axis=(0, 1)))
+            return np.asarray(counted / living[first : last + 1].mean(axis=0)) if own.n else counted
+        among = people[[state.name in own.spec.among for state in states]].sum(axis=0)
+        inside = people[[state.name in own.spec.states for state in states]].sum(axis=0)
+        whole = among if own.spec.among else living
+        is_number = own.spec.likelihood == "poisson" and own.n is None
+        return np.asarray(inside[last] / (1 if is_number else whole[last]))
+
+
+def expected(targets: tuple[Target, ...], predicted: Array) -> Array:
+    """On the scale of the observations."""
+    return np.asarray(predicted * [[own.n or 1] for own in targets])
+
+
+def log_likelihood(targets: tuple[Target, ...], predicted: Array) -> Array:
+    """By draw; minus infinity where the observations could not have been made."""
+    total = np.zeros(predicted.shape[1])
+    with np.errstate(all="ignore"):
+        for own, mean in zip(targets, expected(targets, predicted), strict=True):
+            x, n, se = own.observed, own.n or 1, own.se or 1
+            if own.spec.likelihood == "binomial":
+                total += special.xlogy(x, mean / n) + special.xlog1py(n - x, -mean / n)
+                total += np.where(mean > n * (1 + _EDGE), np.nan, 0) - np.log(n + 1)
+                total -= special.betaln(x + 1, n - x + 1)
+            elif own.spec.likelihood == "poisson":
+                total += special.xlogy(x, mean) - mean - special.gammaln(x + 1)
+            else:
+                gap = np.log(x / mean) if own.spec.likelihood == "lognormal" else x - mean
+                total -= (gap / se) ** 2 / 2 + np.log(se * np.sqrt(2 * np.pi))
+    return np.where(np.isnan(total), -np.inf, total)
+
+
+def log_prior(case: Case, values: Mapping[str, Array]) -> Array:
+    assert case.calibration is not None
+    priors = case.calibration.priors.items()
+    return np.asarray(np.sum([prior.log_density(values[name]) for name, prior in priors], axis=0))
+
+
+def staleness(case: Case) -> Iterator[Finding]:
+    """The stored best fit must fit as well as it did, or the model or its targets have changed."""
+    if case.calibration is None or case.settings.dynamics != "dynamic":
+        return
+    predict, stored = Predictor(case), case.calibration.fit
+    if stored is None:
+        return
+    now = log_likelihood(predict.targets, predict({})) + log_prior(case, case.parameters.base)
+    text = Text(
+        "The calibrated sample was fitted to this model, its targets and its priors.",
+        "キャリブレーションの標本は、現在のモデル・目標値・事前分布に対応しています。",
+    )
+    if abs(now[0] - stored) < 0.01:
+        yield Finding("calibration", "passed", text, case.calibration.place)
+        return
+    text = Text(
+        f"The model, its targets or its priors have changed since the calibration: the best fit's "
+        f"log posterior was {stored:.2f} and is {now[0]:.2f}. Run 'tenbin calibrate' again.",
+        f"キャリブレーションの後でモデル・目標値・事前分布が変わっています（最良適合の対数事後密度 "
+        f"{stored:.2f} → {now[0]:.2f}）。tenbin calibrate を再実行してください。",
+    )
+    yield Finding("calibration", "warning", text, case.calibration.place)

@@ -1,0 +1,79 @@
+"""Costs and consequences side by side, cost-benefit figures, and the best choice by threshold."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.decision import challengers, frame, increments
+from tenbin.analysis.frontier import difference
+from tenbin.model.case import Case
+from tenbin.model.costing.vaccines import ADVERSE, DOSES, VACCINATED, VACCINE
+from tenbin.model.plan import CARER_QALY, COST, DALY, LY, QALY, YLL
+
+YLD = "yld"
+_NOT_BURDENS = (COST, LY, QALY, CARER_QALY, VACCINATED, DOSES, ADVERSE)
+
+
+def programme_items(case: Case) -> list[str]:
+    """The counted items that are the programme's own, rather than the disease's."""
+    spec = case.file.spec
+    own = {VACCINE, *spec.programme, *(n for v in spec.vaccines.values() for n in v.delivery or ())}
+    own |= {name for name, item in spec.costs.items() if item.programme}
+    for plan in filter(None, (strategy.epidemic for strategy in case.strategies)):
+        own |= {a.item for dose in plan.vaccination for a in dose.amounts} - {ADVERSE}
+    return [name for name, item in case.items.items() if name in own and item.counted]
+
+
+def consequences(base: Base) -> pd.DataFrame:
+    """Every measure of every strategy, and its `change` against the comparator.
+
+    The number needed to vaccinate is the extra people vaccinated for each unit averted, neither
+    discounted.
+    """
+    case, totals, rows = base.case, dict(base.totals), []
+    if DALY in totals and YLL in totals:
+        totals[YLD] = totals[DALY] - totals[YLL]
+    changes = {m: difference(own, own[:, [case.comparator]]) for m, own in totals.items()}
+    for i, name in enumerate(case.names):
+        reached = changes[VACCINATED][1, i] if VACCINATED in changes else 0
+        for measure, own in totals.items():
+            change = changes[measure][:, i] if i != case.comparator else (np.nan, np.nan)
+            is_averted = measure not in _NOT_BURDENS and change[1] < 0 < reached
+            needed = reached / -change[1] if is_averted else np.nan
+            rows.append((name, measure, *own[:, i], *change, needed))
+    columns = ["strategy", "measure", "total", "total_undiscounted", "change"]
+    return pd.DataFrame(rows, columns=[*columns, "change_undiscounted", "needed_to_vaccinate"])
+
+
+def cost_benefit(base: Base) -> pd.DataFrame:
+    """Against the comparator. Health is valued at the threshold, so only `savings_ratio` exists
+    without one. A ratio needs a programme that costs more."""
+    case, rows = base.case, []
+    price = np.nan if case.settings.threshold is None else case.settings.threshold
+    spent = sum((base.items[n][0] for n in programme_items(case)), np.zeros(len(case.names)))
+    costs, gains = increments(case, base.totals)
+    for i in challengers(case) if spent.any() else ():
+        outlay = float(difference(spent[i], spent[case.comparator]))
+        saved, health, per = outlay - costs[i], price * gains[i], outlay if outlay > 0 else np.nan
+        rows.append(
+            {
+                "strategy": case.names[i],
+                "programme_cost": outlay,
+                "costs_averted": saved,
+                "health_benefit": health,
+                "net_benefit": health + saved - outlay,
+                "benefit_cost_ratio": (health + saved) / per,
+                "savings_ratio": saved / per,
+            }
+        )
+    return frame(rows)
+
+
+def best_by_threshold(base: Base) -> pd.DataFrame:
+    """The thresholds between which each efficient strategy has the highest net benefit."""
+    efficient = base.table[base.table["status"] == "efficient"].sort_values(COST, kind="stable")
+    starts = efficient["icer"].fillna(0).tolist()
+    ends = [min((x for x in starts if x > start), default=np.nan) for start in starts]
+    return pd.DataFrame({"strategy": efficient["strategy"].tolist(), "from": starts, "to": ends})

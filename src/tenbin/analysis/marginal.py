@@ -1,0 +1,42 @@
+"""Marginal cost-effectiveness: what each further step of a programme costs and gains."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.decision import cost_and_gain, frame, verdict
+from tenbin.analysis.frontier import difference, ratio
+from tenbin.analysis.varying import batch_of
+from tenbin.engines.batch import Runner
+from tenbin.errors import refuse
+from tenbin.model.case import Case
+
+_COLUMNS = [
+    *("strategy", "parameter", "value", "cost", "effect", "incremental_cost"),
+    *("incremental_effect", "icer", "quadrant"),
+]
+
+
+def run_marginal(case: Case) -> pd.DataFrame:
+    """Each value against the one before it, for every strategy that the parameter changes."""
+    spec, path = case.file.spec.analyses.marginal, ("analyses", "marginal")
+    assert spec is not None
+    name, values = spec.parameter, sorted({case.file.number(v, *path) for v in spec.values})
+    if name not in case.used:
+        message = f"'{name}' is not a parameter that the results depend on"
+        raise refuse(case.file.place(*path), message, "Name the parameter of the coverage.")
+    batch = batch_of(case, [{name: value} for value in values])
+    totals = Runner(case).run(batch, lambda draw: f"{name} = {values[draw]:g}").totals
+    rows = []
+    for strategy, costs, gains, effects in zip(
+        case.names, *cost_and_gain(case, totals), totals[case.settings.outcome][0], strict=True
+    ):
+        extra = [np.append(np.nan, difference(own[1:], own[:-1])) for own in (costs, gains)]
+        if np.nan_to_num(extra).any():
+            for value, cost, effect, more, gain in zip(values, costs, effects, *extra, strict=True):
+                step = more, gain, ratio(more, gain), verdict(case, more, gain)
+                rows.append(
+                    dict(zip(_COLUMNS, (strategy, name, value, cost, effect, *step), strict=True))
+                )
+    return frame(rows, _COLUMNS)

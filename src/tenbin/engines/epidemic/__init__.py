@@ -1,0 +1,1 @@
+"""The transmission engine: people in compartments, in continuous time."""

@@ -1,0 +1,188 @@
+"""The section `calibration`: its targets, and the sample that stands in for its priors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenbin.curves.units import time_in
+from tenbin.errors import Path, Place, Problem, refuse, suggest
+from tenbin.model import programmes
+from tenbin.model.distributions import Distribution
+from tenbin.model.parameters import Parameters
+from tenbin.model.sampling import Single, TableRows
+from tenbin.model.validation import Checked
+from tenbin.tables.files import Folder
+from tenbin.tables.reader import read_table, to_number
+from tenbin.text import Notice, Text
+
+KIND, BEST, FIT = "kind of row", "best fit", "log posterior"
+"""The sample's own columns, which no parameter can be called, and the kind of its first row."""
+_PER_ROW = ("time", "since", "observed", "n", "se")
+
+
+@dataclass(frozen=True)
+class Target:
+    """One observation. Times are in years; `series` is the position of its entry in the file."""
+
+    spec: programmes.Target
+    series: int
+    time: float
+    since: float | None
+    groups: tuple[str, ...]
+    observed: float
+    n: float | None
+    se: float | None
+    place: Place
+
+    @property
+    def label(self) -> Text:
+        return self.spec.label or Text.same(self.spec.count or " + ".join(self.spec.states))
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`fit` is the log posterior that the sample's best fit had, where there is a sample."""
+
+    priors: Mapping[str, Distribution]
+    targets: tuple[Target, ...]
+    sample: str
+    fit: float | None
+    place: Place
+
+
+def read_calibration(
+    file: Checked, folder: Folder, parameters: Parameters, moved: Mapping[str, Place]
+) -> tuple[Parameters, Calibration | None]:
+    spec, place = file.spec.calibration, file.place("calibration")
+    if spec is None:
+        return parameters, None
+    priors, targets = {}, list[Target]()
+    for name in (name for name in spec.parameters if name not in parameters.faulty):
+        with file.problems.gathering():
+            priors[name] = _prior(name, parameters, file.place("calibration", "parameters"))
+    for i, own in enumerate(spec.targets):
+        with file.problems.gathering():
+            targets += _targets(file, folder, own, ("calibration", "targets", i))
+    found = Calibration(priors, tuple(targets), spec.sample, None, place)
+    with file.problems.gathering():
+        return _with_sample(folder, parameters, found, moved)
+    return parameters, found
+
+
+def _prior(name: str, parameters: Parameters, place: Place) -> Distribution:
+    if name not in parameters.by_name:
+        raise refuse(place, f"there is no parameter '{name}'", suggest(name, parameters.by_name))
+    source = parameters.sampler.sources.get(name)
+    is_tied = any(name in own.names for own in parameters.sampler.correlations)
+    if not isinstance(source, Single) or is_tied:
+        remedy = "Give it a 'dist' of its own, such as uniform, and no correlation."
+        raise refuse(place, f"'{name}' has no distribution to serve as its prior", remedy)
+    return source.distribution
+
+
+def _targets(
+    file: Checked, folder: Folder, spec: programmes.Target, path: Path
+) -> Iterator[Target]:
+    place = file.place(*path)
+    if bool(spec.states) == bool(spec.count) or (spec.among and spec.count):
+        raise refuse(place, "a target takes 'states' (with 'among') or a 'count'", "Give one.")
+    stated = {key: getattr(spec, key) for key in _PER_ROW}
+    if spec.data is None:
+        yield _target(spec, int(path[-1]), stated, tuple(spec.groups), place)
+        return
+    table = read_table(folder, spec.data, spec.sheet, place)
+    columns = {
+        key: table.texts(i) for key in (*_PER_ROW, "group") if (i := table.find(key)) is not None
+    }
+    for row in range(len(table)):
+        cells = {key: own[row] for key, own in columns.items() if own[row]}
+        groups = (cells.pop("group"),) if "group" in cells else tuple(spec.groups)
+        yield _target(spec, int(path[-1]), stated | cells, groups, table.place(row))
+
+
+def _target(
+    spec: programmes.Target,
+    series: int,
+    written: Mapping[str, float | str | None],
+    groups: tuple[str, ...],
+    place: Place,
+) -> Target:
+    def number(key: str, is_needed: bool) -> float | None:
+        own = written[key]
+        found = None if own is None else to_number(own)
+        if own is not None and found is None and key in ("time", "since"):
+            return time_in(own, "years", place)
+        if found is None and (is_needed or own is not None):
+            raise refuse(place, f"this target needs a number for '{key}'", f"Give '{key}'.")
+        if (
+            found is not None
+            and key != "observed"
+            and (found < 0 or (found == 0 and key in ("n", "se")))
+        ):
+            raise refuse(place, f"'{key}' is {found:g}", "Give a number above 0.")
+        return found
+
+    kind = spec.likelihood
+    time, since, observed = number("time", True), number("since", False), number("observed", True)
+    n, se = number("n", kind == "binomial"), number("se", kind in ("normal", "lognormal"))
+    assert time is not None and observed is not None
+    is_count = observed >= 0 and observed.is_integer()
+    if not {
+        "binomial": is_count and observed <= (n or 0),
+        "poisson": is_count,
+        "lognormal": observed > 0,
+    }.get(kind, True):
+        remedy = "Give a whole number of events, at most 'n'; or for a lognormal, more than 0."
+        raise refuse(place, f"a {kind} target cannot observe {observed:g}", remedy)
+    if since is not None and (since >= time or not spec.count):
+        raise refuse(place, "'since' goes with a count, and lies before 'time'", "Mend it.")
+    if se is not None and kind in ("binomial", "poisson"):
+        raise refuse(place, f"a {kind} target takes no 'se'", "Remove it.")
+    return Target(spec, series, time, since, groups, observed, n, se, place)
+
+
+def _with_sample(
+    folder: Folder, parameters: Parameters, found: Calibration, moved: Mapping[str, Place]
+) -> tuple[Parameters, Calibration]:
+    name, place = found.sample, found.place
+    table = read_table(folder, name, None, place) if folder.locate(name, place).exists() else None
+    if table is not None and (table.columns[:2] != (KIND, FIT) or len(table) < 2):
+        remedy = "Name another file in 'sample', for 'tenbin calibrate' to write."
+        raise refuse(table.place(), "this is not a sample that tenbin calibrated", remedy)
+    if table is None or set(table.columns[2:]) != set(found.priors):
+        text = Text(
+            "These parameters are not calibrated yet, so their priors are used. Run 'tenbin "
+            "calibrate'.",
+            "キャリブレーションが済んでいないため、事前分布を用いました。tenbin calibrate を"
+            "実行して"
+            "ください。",
+        )
+        notices = (*parameters.notices, Notice("not_calibrated", text, place))
+        return replace(parameters, notices=notices), found
+    by_name, problems = dict(parameters.by_name), list(parameters.psa_problems)
+    source = TableRows(f"calibration of {' '.join(sorted(found.priors))}", {})
+    for own in found.priors:
+        best, *draws = table.numbers(table.columns.index(own))
+        source.columns[own] = np.array(draws)
+        low, high = np.quantile(draws, [0.025, 0.975]).tolist()
+        by_name[own] = replace(
+            by_name[own],
+            value=by_name[own].value if own in moved else float(best),
+            distribution=f"posterior({name}, {len(draws)})",
+            marginal=None,
+            interval=(min(low, best), max(high, best)) if low < high and own not in moved else None,
+            stated_range=None,
+        )
+        if own in moved:
+            message = (
+                f"the value of '{own}' is changed, but its calibration would give the old draws"
+            )
+            problems.append(Problem(moved[own], message, "Fix the value with 'set'."))
+    sources = {**parameters.sampler.sources, **dict.fromkeys(found.priors, source)}
+    sampler, fit = replace(parameters.sampler, sources=sources), table.numbers(1)[0]
+    calibrated = replace(parameters, by_name=by_name, sampler=sampler, psa_problems=tuple(problems))
+    return calibrated, replace(found, fit=float(fit) if math.isfinite(fit) else None)

@@ -1,0 +1,48 @@
+"""The formulas of a budget impact analysis, as one strategy reads them in each year."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from tenbin.errors import suggest
+from tenbin.formula.graph import Node
+from tenbin.model.builder import Builder
+
+_PATH = ("analyses", "budget")
+
+
+def budget_nodes(builder: Builder, strategy: str) -> Mapping[str, tuple[Node, ...]]:
+    """By key, and then by year. The last value of a list holds for the years after it."""
+    file, spec = builder.file, builder.file.spec.analyses.budget
+    if spec is None:
+        return {}
+    settings, names = builder.shared.settings, file.spec.strategies
+    for key in ("eligible", "uptake", "current"):
+        if settings.is_transmission and getattr(spec, key):
+            message = f"a transmission model has its own people and coverage, so '{key}' has no use"
+            builder.problems.add(file.place(*_PATH, key), message, "Remove it.")
+    if not (spec.eligible or settings.is_whole_population):
+        remedy = "Add 'eligible': the people who start in each year."
+        builder.problems.add(file.place(*_PATH), "the number of people is not known", remedy)
+    for key in ("uptake", "current"):
+        for name in (name for name in getattr(spec, key) if name not in names):
+            place = file.place(*_PATH, key, name)
+            builder.problems.add(place, f"there is no strategy '{name}'", suggest(name, names))
+    stated: dict[tuple[str, ...], list[float | str] | None] = {
+        ("eligible",): spec.eligible,
+        ("uptake", strategy): spec.uptake.get(strategy),
+        ("current", strategy): spec.current.get(strategy),
+        **{("context", key): written for key, written in spec.context},
+    }
+    return {
+        path[path[0] == "context"]: tuple(
+            builder.resolve(
+                builder.scope(builder.graph.number(year)),
+                written[min(year, len(written) - 1)],
+                (*_PATH, *path),
+            )
+            for year in range(spec.years)
+        )
+        for path, written in stated.items()
+        if written
+    }

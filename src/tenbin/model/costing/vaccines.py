@@ -1,0 +1,134 @@
+"""The section `vaccines`: what a course does and costs, as names such as `NAME.take`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.curves.units import UNITS, split_length
+from tenbin.errors import refuse
+from tenbin.formula.curves import CurveFunction, base_curve
+from tenbin.formula.functions import Function, within
+from tenbin.formula.graph import Graph, Node
+from tenbin.formula.scope import Derived
+from tenbin.model.costing.inline import Inline, part_name
+from tenbin.model.plan import COST, DALY, QALY
+from tenbin.model.programmes import Vaccine
+
+VACCINE, ADVERSE = "vaccine", "adverse_events"
+VACCINATED, DOSES = "vaccinated", "doses"
+SHARE = Function(
+    "share",
+    ("share",),
+    lambda share: within(share, 0, 1),
+    "Coverage, take, drop-out, wastage and degree lie between 0 and 1.",
+    excel="IF(OR(share < 0, share > 1), NA(), share)",
+)
+
+
+def _linear(t: Array, end: Array) -> Array:
+    return -np.log1p(-np.minimum(t / np.where(end > 0, end, np.nan), 1))
+
+
+_LINEAR = CurveFunction(
+    "linear_waning",
+    ("t", "end"),
+    _linear,
+    "Give it a duration above 0.",
+    excel="IF(end <= 0, NA(), IF(t < end, -LN(1 - t / end), 1e100))",
+)
+
+
+def add_vaccine(inline: Inline, name: str, spec: Vaccine) -> None:
+    """Its names are per person who has the first dose, but `protected` and `effective_coverage`
+    are per person in the target group."""
+    path, file = ("vaccines", name), inline.file
+
+    def define(part: str, formula: float | str | Derived, *keys: str | int) -> str:
+        written = formula if isinstance(formula, str | Derived) else repr(formula)
+        return inline.define(part_name(name, part), written, (*path, *keys))
+
+    def share(part: str, written: float | str, *keys: str | int) -> str:
+        place, stated = file.place(*path, *keys), define(f"stated_{part}", written, *keys)
+        return define(
+            part, Derived((stated,), lambda g, n: g.call(SHARE, *n, place=place), place), *keys
+        )
+
+    if len(spec.take) not in (1, spec.doses):
+        remedy = "Give one value for the whole course, or one after each dose."
+        raise refuse(file.place(*path, "take"), f"'take' needs 1 or {spec.doses} values", remedy)
+    coverage, dropout, potency, wastage = (
+        share(key, getattr(spec, key), key) for key in ("coverage", "dropout", "potency", "wastage")
+    )
+    reached = [f"(1 - {dropout})^{i}" for i in range(spec.doses)]
+    takes = ["0"] * (spec.doses - len(spec.take))
+    takes += [share(f"take_{i + 1}", own, "take", i) for i, own in enumerate(spec.take)]
+    gains = (
+        f"{r} * ({t} - {b})"
+        for r, t, b in zip(reached, takes, ["0", *takes], strict=False)
+        if t != "0"
+    )
+    take = define("take", f"{potency} * ({' + '.join(gains)})")
+    doses, degrees = define(DOSES, " + ".join(reached)), {}
+    for key, written in spec.degree:
+        degrees[key] = share(f"degree_{key}", written, "degree", key)
+        define(key, f"1 - {degrees[key]}")
+    protected = define("protected", f"{coverage} * {take}")
+    define("effective_coverage", f"{protected} * {degrees['infection']}")
+    define("waning", _waning(inline, name, spec), "waning")
+    if spec.price is not None:
+        price = define("price", spec.price, "price")
+        define(f"cost_{VACCINE}", f"{doses} * {price} / (1 - {wastage})", "wastage")
+    for item, written in (spec.delivery or {}).items():
+        define(f"cost_{item}", f"{doses} * {define(f'per_dose_{item}', written, 'delivery', item)}")
+    events = spec.adverse_events
+    risks = {e: share(f"risk_{e}", own.risk, ADVERSE, e, "risk") for e, own in events.items()}
+    for key in (COST, QALY, DALY):
+        terms = [
+            f"{risks[e]} * {define(f'{key}_of_{e}', getattr(own, key), ADVERSE, e, key)}"
+            for e, own in events.items()
+            if getattr(own, key) is not None
+        ]
+        if terms:
+            define(f"{key}_{ADVERSE}", f"{doses} * ({' + '.join(terms)})")
+    if events:
+        define(ADVERSE, f"{doses} * ({' + '.join(risks.values())})")
+
+
+def _waning(inline: Inline, name: str, spec: Vaccine) -> str | Derived:
+    """Defines the mean `waning_rate`, and returns the curve of those still protected."""
+    path, waning = ("vaccines", name, "waning"), spec.waning
+    if waning is None:
+        inline.define(part_name(name, "waning_rate"), "0", path)
+        return "exponential(rate=0)"
+    if (waning.shape == "gamma") != (waning.stages is not None):
+        message = "'stages' goes with the shape 'gamma', and only with that"
+        raise refuse(inline.file.place(*path), message, "Add it, or remove it.")
+    length = split_length(waning.duration) if isinstance(waning.duration, str) else None
+    written = str(float(length[0] * UNITS[length[1]]) if length else waning.duration)
+    years = inline.define(part_name(name, "duration"), written, path)
+    inline.define(part_name(name, "waning_rate"), f"1 / {years}", path)
+
+    def linear(graph: Graph, nodes: list[Node]) -> Node:
+        end = graph.product(graph.number(2), nodes[0])
+        return base_curve(graph, _LINEAR, [end], "years", inline.file.place(*path))
+
+    return {
+        "exponential": f"exponential(rate=1 / {years})",
+        "gamma": f"gamma(shape={waning.stages}, rate={waning.stages} / {years})",
+        "step": f"delay(exponential(rate=1e20), {years} * (1 - 1e-9))",
+    }.get(waning.shape) or Derived((years,), linear, inline.file.place(*path))
+
+
+def amounts_of(name: str, spec: Vaccine) -> Iterator[tuple[str, str, str]]:
+    """The measure, cost item and formula of each amount of one person's course."""
+    items = [*[VACCINE] * (spec.price is not None), *(spec.delivery or ())]
+    yield from ((COST, item, part_name(name, f"cost_{item}")) for item in items)
+    yield from ((VACCINATED, "", "1"), (DOSES, "", part_name(name, DOSES)))
+    for key in (COST, QALY, DALY):
+        if any(getattr(own, key) is not None for own in spec.adverse_events.values()):
+            yield key, ADVERSE * (key == COST), part_name(name, f"{key}_{ADVERSE}")
+    if spec.adverse_events:
+        yield ADVERSE, "", part_name(name, ADVERSE)

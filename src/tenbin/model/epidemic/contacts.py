@@ -1,0 +1,52 @@
+"""Read a contact matrix, and put it in one orientation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Path, refuse
+from tenbin.model.epidemic.schema import Contacts
+from tenbin.model.validation import Checked
+from tenbin.tables.files import Folder
+from tenbin.tables.reader import heading, read_table
+
+
+def read_contacts(
+    file: Checked, folder: Folder, spec: Contacts, groups: Sequence[str], path: Path
+) -> Array:
+    """Entry (i, j) is the daily contacts that one person of group i has with group j."""
+    place, count = file.place(*path), len(groups)
+    if spec.rows is None:
+        remedy = (
+            "Add 'rows: participants' if a row holds the contacts that one person of its group "
+            "has, or 'rows: contacts' if a column does."
+        )
+        raise refuse(place, "the contact matrix does not say which way round it is", remedy)
+    if (spec.file is None) == (spec.matrix is None):
+        raise refuse(place, "contacts take one of 'file' and 'matrix'", "Give one.")
+    if spec.file is None:
+        if [len(row) for row in spec.matrix or ()] != [count] * count:
+            message = f"the contact matrix must have {count} rows of {count} numbers"
+            raise refuse(place, message, "Give a row and a column for each group, in their order.")
+        matrix = np.array([[file.number(cell, *path) for cell in row] for row in spec.matrix or ()])
+    else:
+        table = read_table(folder, spec.file, spec.sheet, place)
+        place, wanted = table.place(), [heading(name) for name in groups]
+        rows, columns = ([heading(n) for n in own] for own in (table.texts(0), table.columns[1:]))
+        for side, found in (("rows", rows), ("columns", columns)):
+            if sorted(found) != sorted(wanted):
+                odd = ", ".join(sorted({*found} ^ {*wanted})[:6]) or "a repeated one"
+                raise refuse(
+                    place,
+                    f"the contact matrix has {len(found)} {side} for {count} groups, and their "
+                    f"labels differ in: {odd}",
+                    "Label the first column and the header with the groups' names.",
+                )
+        order = [rows.index(name) for name in wanted]
+        matrix = np.array([table.numbers(1 + columns.index(name))[order] for name in wanted]).T
+    if matrix.min() < 0 or not matrix.any():
+        raise refuse(place, "the contacts are negative, or all 0", "Give contacts per day.")
+    return matrix if spec.rows == "participants" else matrix.T

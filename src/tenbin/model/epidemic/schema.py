@@ -1,0 +1,65 @@
+"""What the section `transmission` of a model may hold."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tenbin import limits
+from tenbin.model.fields import Name, NamedAmounts, Section, String, Words, Written, spelled_out
+
+
+class Groups(Section):
+    """A table with a row for each group, in a `file` or as `rows`."""
+
+    file: String | None = None
+    sheet: String | None = None
+    rows: Annotated[dict[str, dict[str, Written]], Field(max_length=limits.GROUPS)] = {}
+
+
+def _groups(value: object) -> object:
+    if isinstance(value, dict):
+        return value if isinstance(value.get("file"), str) else {"rows": value}
+    return {"file": value}
+
+
+class Contacts(Section):
+    file: String | None = None
+    sheet: String | None = None
+    matrix: list[list[Written]] | None = None
+    rows: Literal["participants", "contacts"] | None = None
+    reciprocal: bool = True
+    source: Words | None = None
+
+
+class Strain(Section):
+    r0: Written | None = None
+    beta: Written | None = None
+
+
+class Seasonality(Section):
+    amplitude: Written
+    peak: Written = 0.0
+
+
+class Transmission(Strain):
+    strains: Annotated[dict[str, Strain], Field(max_length=20)] = {}
+    groups: Annotated[Groups, BeforeValidator(_groups)] | None = None
+    size: Written | None = None
+    width: Written | None = None
+    age: Written | None = None
+    deaths: Written | None = None
+    births: Written | None = None
+    birth_rate: Written | None = None
+    born: Written | None = None
+    fertility: Written | None = None
+    newborn: (
+        Annotated[NamedAmounts, BeforeValidator(lambda v: {v: 1} if isinstance(v, str) else v)]
+        | None
+    ) = None
+    contacts: Annotated[Contacts, spelled_out("file")] | None = None
+    susceptibility: Written | None = None
+    susceptible: Name | None = None
+    seasonality: Annotated[Seasonality, spelled_out("amplitude")] | None = None
+    burn_in: String | None = None

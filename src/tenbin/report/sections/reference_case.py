@@ -1,0 +1,66 @@
+"""What the WHO guide asks every evaluation to report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from tenbin.analysis.consequences import best_by_threshold
+from tenbin.guidelines.who import REQUIRED, advice, varied_for
+from tenbin.report import formats
+from tenbin.report.document import Block, Column, Paragraph, Row
+from tenbin.report.sections import comparison
+from tenbin.report.sections.subject import Subject
+from tenbin.report.sections.voice import Voice
+from tenbin.report.tabulating import Field, group, laid_out, records, table
+
+
+def blocks(s: Subject) -> Iterator[Block]:
+    if s.case.settings.guideline != "who":
+        return
+    yield Paragraph(s.text(advice(s.part.base).found))
+    results = [(s.text(v.label), Voice(v.case, s.language), v.table) for v in s.part.discountings]
+    if results:
+        yield from comparison.several(
+            s, s.say("Results by discount rates", "割引率別の結果"), results
+        )
+    if s.compares:
+        fields = [
+            Field(s.say("Strategy", "戦略"), "strategy", s.strategy, "text"),
+            Field(s.ratio_column(s.say("From", "下限")).heading, "from", s.bare_ratio),
+            Field(s.ratio_column(s.say("To", "上限")).heading, "to", s.bare_ratio),
+        ]
+        caption = s.say("The best strategy over the range of thresholds", "閾値の範囲と最適な戦略")
+        yield from laid_out(caption, best_by_threshold(s.part.base), fields)
+    yield from _required(s)
+
+
+def _required(s: Subject) -> list[Block]:
+    if s.part.one_way is None:
+        return []
+    found, labels, rows = s.part.one_way.table, s.part.one_way.labels, []
+    for role, title in REQUIRED.items():
+        is_rate = found["parameter"].str.startswith("settings.discount")
+        own = found[
+            is_rate if role == "discount" else found["parameter"].isin(varied_for(s.case, role))
+        ]
+        rows.append(group(s.aside(s.text(title), s.say("not varied", "未実施") * own.empty)))
+        for row in records(own):
+            ends = s.span(*(formats.significant(row[side], 3) for side in ("low", "high")))
+            verdicts = (s.verdict(row[f"icer_{x}"], row[f"quadrant_{x}"]) for x in ("low", "high"))
+            rows.append(
+                Row(
+                    (s.text(labels[row["parameter"]]), s.strategy(row["strategy"]), ends, *verdicts)
+                )
+            )
+    columns = [
+        *(
+            Column(s.say("Input", "入力値"), "text"),
+            s.strategy_column,
+            Column(s.say("Range", "範囲")),
+        ),
+        s.ratio_column(s.say("ICER at the low end", "下限でのICER")),
+        s.ratio_column(s.say("ICER at the high end", "上限でのICER")),
+    ]
+    return table(
+        s.say("The five required sensitivity analyses", "必須の5つの感度分析"), columns, rows
+    )

@@ -1,0 +1,74 @@
+"""A workbook of values only, plainly labelled so, for a model that formulas do not carry."""
+
+from __future__ import annotations
+
+import io
+
+import xlsxwriter
+
+from tenbin.model.case import Case
+from tenbin.model.epidemic.groups import reads
+from tenbin.model.supplied import ENTRY_YEAR
+from tenbin.report.data_files import rows_of
+from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
+from tenbin.report.word import undated
+from tenbin.run import Run
+from tenbin.text import Language, Text, printable
+
+_MOST_ROWS = 100_000
+
+
+def not_carried(case: Case) -> Text | None:
+    """Why the live workbook cannot be this model."""
+    nodes = (node for strategy in case.strategies for node in strategy.nodes)
+    if case.settings.is_transmission:
+        return Text(
+            "a transmission model needs a solver", "感染伝播モデルは微分方程式の求解を要する"
+        )
+    if case.settings.cohorts or any(reads(node, ENTRY_YEAR) for node in nodes):
+        return Text("it adds up many cohorts", "複数のコホートを合算する")
+    if case.settings.discount.later:
+        return Text("its discount rates change over time", "割引率が時間とともに変わる")
+    return None
+
+
+def label_for(reason: Text) -> Text:
+    return Text(
+        f"This workbook holds values only, since {reason.en}. Changing a cell changes no result.",
+        f"{reason.ja}ため、このブックには値のみを収録しています。セルを変更しても結果は変わりません。",
+    )
+
+
+def values_workbook(run: Run, reason: Text, language: Language) -> tuple[bytes, list[str]]:
+    """Its content, and the names of its sheets."""
+    tables = summary_tables(run, language)
+    tables = {"parameters": tables["parameters"]} | tables
+    tables |= {name: gathered(run, get) for name, get in LONG_TABLES.items()}
+    content, label = io.BytesIO(), label_for(reason).say(language)
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        warning = book.add_format({"bold": True, "font_color": "#A02020"})
+        heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#17466E"})
+        guide = book.add_worksheet(Text("Values only", "値のみ").say(language))
+        guide.write_string(
+            0, 0, printable(run.title.say(language)), book.add_format({"bold": True})
+        )
+        guide.write_string(1, 0, label, warning)
+        for row, notice in enumerate(run.notices, 3):
+            guide.write_string(row, 0, printable(notice.text.say(language)))
+        for name, table in tables.items():
+            if table is None or not 0 < len(table) <= _MOST_ROWS:
+                continue
+            sheet, shown = book.add_worksheet(name), table.dropna(axis=1, how="all")
+            sheet.write_string(0, 0, label, warning)
+            sheet.set_column(0, shown.shape[1], 18)
+            sheet.freeze_panes(2, 0)
+            for column, title in enumerate(shown.columns):
+                sheet.write_string(1, column, str(title), heading)
+            for row, record in enumerate(rows_of(shown) or (), 2):
+                for column, cell in enumerate(record.values()):
+                    if isinstance(cell, int | float):
+                        sheet.write(row, column, cell)
+                    elif cell is not None:
+                        sheet.write_string(row, column, printable(str(cell)))
+        names = [sheet.name for sheet in book.worksheets()]
+    return undated(content), names
