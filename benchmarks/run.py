@@ -15,6 +15,7 @@ import chuikyo
 import numpy as np
 import peer
 import survival
+import switching
 import transmission
 import workbook
 from threadpoolctl import threadpool_limits
@@ -88,6 +89,7 @@ def main() -> None:
         survival.measure()
         chuikyo.measure(Path(folder))
         transmission.measure()
+        switching.measure()
 
 
 if __name__ == "__main__":

@@ -30,6 +30,38 @@ def trial(seed: int, size: int, slower: float) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def switching_trial(seed: int, size: int) -> pd.DataFrame:
+    """The same kind of trial, in which control patients may take the drug soon after progression.
+
+    The fitter do so more often, and it stretches the rest of their lives 1.3 times.
+    """
+    rng, n = np.random.default_rng(seed), 2 * size
+    drug, unfit, own = np.arange(n) % 2 == 1, rng.random(n) < 0.4, rng.normal(0, 0.35, n)
+    progression = 6.5 * np.where(drug, 1.7, 1) * np.exp(own + rng.logistic(0, 0.5, n))
+    other_death, end = rng.exponential(90, n), rng.uniform(24, 42, n)
+    afterwards = 15 * np.where(unfit, 0.65, 1) * np.exp(own) * rng.weibull(1.25, n)
+    pfs, progresses = np.minimum(progression, other_death), progression < other_death
+    offered = ~drug & progresses & (rng.random(n) < np.where(unfit, 0.3, 0.65))
+    delay = rng.uniform(0.05, 0.5, n)
+    afterwards += 0.3 * offered * np.maximum(afterwards - delay, 0)
+    death = np.where(progresses, progression + afterwards, other_death)
+    columns = {"patient": np.arange(1, n + 1), "arm": np.where(drug, "drug", "control")}
+    for name, time in (
+        ("pfs", pfs),
+        ("os", death),
+        ("treatment", np.minimum(pfs, rng.exponential(40, n))),
+    ):
+        columns[f"{name}_months"] = np.maximum(np.minimum(time, end).round(2), 0.01)
+        columns[f"{name}_event"] = (time <= end).astype(int)
+    seen, switch = progresses & (progression <= end), progression + delay
+    return pd.DataFrame(columns).assign(
+        censor_time=end.round(2),
+        progression_time=np.where(seen, columns["pfs_months"], np.nan),
+        switch_time=np.where(offered & (switch < np.minimum(death, end)), switch.round(2), np.nan),
+        unfit_at_progression=pd.Series(unfit, dtype="Int64").where(seen),
+    )
+
+
 def _visits(patients: pd.DataFrame, every: float) -> pd.DataFrame:
     """A row for each patient and visit while they are followed, with the state at that time."""
     rows = patients.merge(pd.DataFrame({"month": np.arange(0, 24, every)}), how="cross")
@@ -75,7 +107,7 @@ def survey(seed: int) -> pd.DataFrame:
 if __name__ == "__main__":
     submitted = trial(15, 250, 2)
     files = {
-        "oncology/simulated-trial.csv": trial(3, 300, 1.7),
+        "oncology/simulated-trial.csv": switching_trial(3, 300),
         "chuikyo/simulated-trial.csv": submitted,
         "chuikyo/simulated-eq5d.csv": answers(12, submitted.head(160)),
         "chuikyo/simulated-claims.csv": claims(13, trial(14, 60, 1)),

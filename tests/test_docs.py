@@ -103,9 +103,21 @@ def test_the_survival_pages_run(tmp_path, monkeypatch):
     assert len(tenbin.load(example, folder="study").cross_check().table) == 4
 
 
-@pytest.mark.parametrize("name", ["chuikyo", "chuikyo.ja", "price", "qol", "excel", "vaccination"])
+@pytest.mark.parametrize(
+    "name",
+    ["chuikyo", "chuikyo.ja", "price", "qol", "excel", "vaccination", "synthesis", "switching"],
+)
 def test_the_commands_of_a_page_run(tmp_path, name):
     run_lines(name, tmp_path, ("Warning", "警告"))
+
+
+@pytest.mark.parametrize(
+    ("name", "used"),
+    [("synthesis", "pooled * hr.rival"), ("switching", "crossover * survival(os.drug, 1)")],
+)
+def test_the_evidence_of_a_page_makes_a_model(tmp_path, name, used):
+    model = fragment(name) | {"model": {"type": "tree", "qaly": used}}
+    assert tenbin.check(model, folder=tenbin.new("oncology", tmp_path).parent).ok
 
 
 def test_the_costing_page_makes_a_model():

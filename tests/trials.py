@@ -43,3 +43,34 @@ def price_list(path):
         "注射薬,9999403A2033,丙,１０ｍｇ１瓶,,,,丙注「乙」,乙社,後発品,,,1500,,",
     ]
     path.write_text("\n".join(lines), encoding="cp932")
+
+
+def switching_trial(size=300, seed=1, psi=-0.5, wait=0):
+    """Treatment stretches any time exp(-psi) times. At progression the ill, who die sooner,
+    switch less often. The `true` columns are the same patients without switching."""
+    rng, n = np.random.default_rng(seed), 2 * size
+    arm, ill, end = np.arange(n) % 2, rng.random(n) < 0.5, rng.uniform(3, 6, n)
+    progression = rng.exponential(0.7, n)
+    untreated = progression + rng.exponential(np.where(ill, 0.5, 2.0))
+    switches = (arm == 0) & (rng.random(n) < np.where(ill, 0.25, 0.7))
+    moment = progression + wait * rng.random(n)
+    switches &= moment < np.minimum(untreated, end)
+    start = np.where(arm == 1, 0, np.where(switches, moment, untreated))
+    death, progression = (
+        start + (untreated - start) * np.exp(-psi),
+        progression * np.exp(-psi * arm),
+    )
+    return pd.DataFrame(
+        {
+            "id": np.arange(n),
+            "arm": arm,
+            "time": np.minimum(death, end),
+            "event": (death <= end).astype(int),
+            "censor_time": end,
+            "progression_time": np.where(progression < end, progression, np.nan),
+            "switch_time": np.where(switches, moment, np.nan),
+            "ill": ill.astype(int),
+            "true_time": np.minimum(np.where(arm, death, untreated), end),
+            "true_event": (np.where(arm, death, untreated) <= end).astype(int),
+        }
+    )

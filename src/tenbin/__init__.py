@@ -30,6 +30,15 @@ if TYPE_CHECKING:
         Thresholds,
         TwoWay,
     )
+    from tenbin.study.switching import Switching, switching
+    from tenbin.study.synthesis import (
+        MatchedComparison,
+        MetaAnalysis,
+        NetworkAnalysis,
+        maic,
+        meta,
+        network,
+    )
     from tenbin.study.utilities import Utilities, eq5d
 
 __all__ = [
@@ -42,11 +51,15 @@ __all__ = [
     "CrossCheck",
     "Horizons",
     "InputError",
+    "MatchedComparison",
+    "MetaAnalysis",
     "Model",
+    "NetworkAnalysis",
     "OneWay",
     "Price",
     "Results",
     "Scenarios",
+    "Switching",
     "Thresholds",
     "TwoWay",
     "Utilities",
@@ -56,12 +69,19 @@ __all__ = [
     "eq5d",
     "list_examples",
     "load",
+    "maic",
+    "meta",
+    "network",
     "new",
     "price",
     "survival",
+    "switching",
 ]
 _HOMES = {
     "InputError": "errors",
+    **dict.fromkeys(("Switching", "switching"), "study.switching"),
+    **dict.fromkeys(("MetaAnalysis", "meta", "NetworkAnalysis", "network"), "study.synthesis"),
+    **dict.fromkeys(("MatchedComparison", "maic"), "study.synthesis"),
     "Calibration": "study.calibrating",
     **dict.fromkeys(("list_examples", "new"), "examples.catalogue"),
     **dict.fromkeys(("Model", "check", "load"), "study.model"),

@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from tenbin.cli import appraisal, survival
+from tenbin.cli import appraisal, survival, synthesis
 from tenbin.cli.options import Allow, Inputs, Json, Lang, finish, language_of, option, pairs
 from tenbin.errors import InputError
 from tenbin.text import Text, printable
@@ -220,6 +220,10 @@ for _command in (
     appraisal.eq5d,
     survival.fit,
     survival.reconstruct,
+    synthesis.meta,
+    synthesis.network,
+    synthesis.maic,
+    synthesis.switching,
 ):
     app.command()(_command)
 

@@ -16,7 +16,9 @@ from tenbin.cli.options import (
     ReportLang,
     Several,
     Sheet,
+    Where,
     Word,
+    chosen,
     finish,
     language_of,
     listed,
@@ -97,7 +99,7 @@ def eq5d(
     mapping: Annotated[
         Path | None, option("FILE", "Coefficients, in place of a value set.")
     ] = None,
-    where: Annotated[Several, option("COLUMN=VALUE", "Use only these rows. Repeatable.")] = None,
+    where: Where = None,
     by: Annotated[Word, option("COLUMN", "A mean for each state or arm.")] = None,
     id: Annotated[Word, option("COLUMN", "The patient.")] = None,
     time: Annotated[Word, option("COLUMN", "When each answer was given, for QALYs.")] = None,
@@ -129,7 +131,7 @@ def eq5d(
         "until": until,
         "sheet": sheet,
     }
-    stated["where"] = {name: listed([values]) for name, values in pairs(where, "--where").items()}
+    stated["where"] = chosen(where)
     found = scored(data, value_set, answers=listed(answers), **stated)
     files = found._inputs.paths[:1] if Path(data).is_file() else []
 

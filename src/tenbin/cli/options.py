@@ -45,6 +45,26 @@ def option(metavar: str, help_: str) -> Any:
     return typer.Option(metavar=metavar, help=help_, show_default=False)
 
 
+Where = Annotated[Several, option("COLUMN=VALUE", "Use only these rows. Repeatable.")]
+Unit = Annotated[Word, typer.Option("--unit", metavar="UNIT", help="days, weeks, months or years.")]
+Time = Annotated[Word, option("COLUMN", "Follow-up. Default: time, or AVAL.")]
+Event = Annotated[Word, option("COLUMN", "Default: event, or CNSR.")]
+EventValue = Annotated[Several, option("LIST", "The codes that are events.")]
+CensoredValue = Annotated[Several, option("LIST", "The codes that are censored.")]
+Workers = Annotated[int, option("N", "Processes on this machine. Default: 1.")]
+Scheduler = Annotated[Word, option("ADDRESS", "Use this Dask cluster, which you must trust.")]
+
+
+def chosen(where: Several) -> dict[str, list[str]]:
+    return {name: listed([values]) for name, values in pairs(where, "--where").items()}
+
+
+def beside(data: Path, *words: str | None) -> Path:
+    """A default folder. Two analyses of one file must not replace each other's report."""
+    parts = ("".join(c if c.isalnum() else "_" for c in word or "").strip("_") for word in words)
+    return data.with_name("-".join(filter(None, (data.stem, *parts))))
+
+
 def language_of(choice: Lang) -> Language:
     return "ja" if choice is Lang.ja else "en"
 

@@ -8,12 +8,20 @@ from typing import Annotated
 import typer
 
 from tenbin.cli.options import (
+    CensoredValue,
+    Event,
+    EventValue,
     Json,
     Lang,
     ReportLang,
     Several,
     Sheet,
+    Time,
+    Unit,
+    Where,
     Word,
+    beside,
+    chosen,
     finish,
     listed,
     option,
@@ -22,20 +30,18 @@ from tenbin.cli.options import (
 from tenbin.errors import Place, refuse
 from tenbin.text import Language
 
-Unit = Annotated[Word, typer.Option("--unit", metavar="UNIT", help="days, weeks, months or years.")]
-
 
 def fit(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A row for each patient.")],
     distributions: Annotated[
         Several, option("LIST", "Names, or the sets standard (default), splines, cure and all.")
     ] = None,
-    time: Annotated[Word, option("COLUMN", "Follow-up. Default: time, or AVAL.")] = None,
-    event: Annotated[Word, option("COLUMN", "Default: event, or CNSR.")] = None,
-    event_value: Annotated[Several, option("LIST", "The codes that are events.")] = None,
-    censored_value: Annotated[Several, option("LIST", "The codes that are censored.")] = None,
+    time: Time = None,
+    event: Event = None,
+    event_value: EventValue = None,
+    censored_value: CensoredValue = None,
     unit: Unit = None,
-    where: Annotated[Several, option("COLUMN=VALUE", "Use only these rows. Repeatable.")] = None,
+    where: Where = None,
     by: Annotated[Word, option("COLUMN", "Fit each group by itself.")] = None,
     covariates: Annotated[Several, option("LIST", "Fit everyone together, with these.")] = None,
     at: Annotated[Several, option("NAME=VALUE", "A covariate's value. Default: mean.")] = None,
@@ -73,7 +79,7 @@ def fit(
         event_value=listed(event_value),
         censored_value=listed(censored_value),
         unit=unit,
-        where={name: listed([values]) for name, values in pairs(where, "--where").items()},
+        where=chosen(where),
         by=by,
         covariates=listed(covariates),
         at=pairs(at, "--at"),
@@ -96,9 +102,7 @@ def fit(
         seed=seed,
         sheet=sheet,
     )
-    # Two endpoints of one file must not replace each other's report.
-    endpoint = "".join(c if c.isalnum() else "_" for c in "_".join([time or "", *(where or ())]))
-    default = data.with_name("-".join(filter(None, (data.stem, endpoint.strip("_"), "fits"))))
+    default = beside(data, "_".join([time or "", *(where or ())]), "fits")
     finish(fits, out, default, lang, as_json, lambda language: print_fits(fits._trial, language))
 
 

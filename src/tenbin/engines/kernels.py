@@ -5,10 +5,8 @@ Importing numba is slow; import this module only when a cohort runs.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
@@ -16,15 +14,7 @@ from numba.np.numpy_support import carray
 from numpy.typing import NDArray
 
 from tenbin.arrays import Array
-
-_F = TypeVar("_F", bound=Callable[..., object])
-
-
-def compiled(function: _F) -> _F:
-    try:
-        return cast(_F, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # There is no folder to cache in.
-        return cast(_F, numba.njit(nogil=True)(function))
+from tenbin.compiling import compiled
 
 
 def _pointer_to_floats(_: object, address: Any) -> tuple[Any, Any]:

@@ -11,7 +11,9 @@ from tenbin.errors import Place, refuse
 _EXAMPLES = {
     "hepatitis-c-treatment": "Four treatments for chronic hepatitis C: a monthly Markov model",
     "hepatitis-c-screening": "Screening for hepatitis C: a decision tree into that Markov model",
-    "oncology": "A simulated cancer trial, its survival fits and a partitioned survival model",
+    "oncology": (
+        "A simulated cancer trial with switching, an indirect comparator, partitioned survival"
+    ),
     "chuikyo": "A Chuikyo evaluation in Japanese: two populations, from trial data to the price",
     "hepatitis-b": "Universal against selective vaccination: a static model of ten birth cohorts",
     "herd-immunity": "An invented infection in five age groups: calibration and herd effects",

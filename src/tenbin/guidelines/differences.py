@@ -102,7 +102,8 @@ def _one_sided(case: Case, names: list[str]) -> Iterator[tuple[str, bool | None]
         null = {Lognormal: 1.0, Normal: 0.0}.get(type(parameter.marginal))  # type: ignore[arg-type]
         if isinstance(analysis, Survival):
             tests = analysis.comparison.hazard_ratios["p"]
-            yield group, bool((tests < 0.05).all()) if len(tests) else None
+            is_adjusted = analysis.comparison.arms.patients.is_counterfactual
+            yield group, bool((tests < 0.05).all()) if len(tests) and not is_adjusted else None
         elif (
             null is not None
             and parameter.interval

@@ -264,8 +264,8 @@ def _technology(file: Checked, strategies: Sequence[Strategy], comparator: int) 
 
 
 def _endpoints(spec: schema.ModelFile) -> set[str]:
-    """The curves whose patients other evidence or the cross-check reads."""
-    pairs = [entry.endpoints or [] for entry in spec.evidence.values()]
+    """The evidence whose patients other evidence or the cross-check reads."""
+    pairs = [entry.endpoints or [entry.adjust or ""] for entry in spec.evidence.values()]
     pairs += spec.analyses.cross_check.strategies.values() if spec.analyses.cross_check else ()
     return {name for pair in pairs for name in pair}
 

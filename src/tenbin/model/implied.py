@@ -1,9 +1,12 @@
-"""Write out the scenarios that a file implies: other distributions, and generic prices."""
+"""The scenarios that a file implies: other distributions or methods, and generic prices."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from tenbin.errors import Place, refuse, suggest
 from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
+from tenbin.evidence.switching.methods import METHODS, method_named
 from tenbin.model.document import Entries, placed
 from tenbin.model.validation import Checked, validate
 from tenbin.text import Text
@@ -12,7 +15,7 @@ GENERICS = "generic_prices"
 
 
 def with_implied(file: Checked) -> tuple[Checked, frozenset[str]]:
-    """The file with those scenarios added, and the names of the other distributions' ones."""
+    """The file with those scenarios added, and the names of the evidence's ones."""
     scenarios, added = Entries(), set[str]()
     for name, written in file.document.get("scenarios", {}).items():
         scenarios.put(name, written, file.place("scenarios", name))
@@ -21,11 +24,9 @@ def with_implied(file: Checked) -> tuple[Checked, frozenset[str]]:
             continue
         place = file.place("evidence", name, "alternatives")
         with file.problems.gathering():
-            distributions = distributions_named(spec.alternatives.distributions, place)
-            for other in (other for other in distributions if [other] != spec.distribution):
+            for other, scenario in _alternatives(file, name, place):
                 if (key := f"{name}_{other}") in scenarios:
                     raise refuse(place, f"there is a scenario '{key}' already", "Rename it.")
-                scenario = _scenario(file, [name, *spec.alternatives.also], other, place)
                 scenarios.put(key, placed(scenario, place), place)
                 added.add(key)
     if (generic := _generic(file.document)) and GENERICS not in scenarios:
@@ -38,6 +39,24 @@ def with_implied(file: Checked) -> tuple[Checked, frozenset[str]]:
     document = file.document.copied()
     document.put("scenarios", scenarios, file.place("scenarios"))
     return validate(document, file.file, file.problems), frozenset(added)
+
+
+def _alternatives(file: Checked, name: str, place: Place) -> Iterator[tuple[str, object]]:
+    spec = file.spec.evidence[name]
+    assert spec.alternatives is not None
+    if spec.type != "switching":
+        for other in distributions_named(spec.alternatives.distributions, place):
+            if [other] != spec.distribution:
+                yield other, _scenario(file, [name, *spec.alternatives.also], other, place)
+        return
+    # Not every method leaves a row for each patient, as the cross-check needs.
+    plain = {"analyses": {"cross_check": None}} if file.spec.analyses.cross_check else {}
+    for method in (method_named(other, place) for other in spec.alternatives.distributions):
+        own, how = spec.label or Text.same(name), METHODS[method]
+        label = {"en": f"{own.en}: {how.en}", "ja": f"{own.ja}：{how.ja}"}
+        patches = {other: {"method": method} for other in (name, *spec.alternatives.also)}
+        if method != spec.method:
+            yield method.replace("-", "_"), {"label": label, "evidence": patches, **plain}
 
 
 def _generic(entries: Entries) -> Place | None:

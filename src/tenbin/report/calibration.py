@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from itertools import groupby
 
@@ -10,14 +10,13 @@ import numpy as np
 
 from tenbin.analysis.calibration.fit import Calibrated
 from tenbin.report.document import Block, Column, Paragraph, Row, section
-from tenbin.report.figures.chart import Gallery, chart
-from tenbin.report.figures.panels import Panel, Series, draw_panels
-from tenbin.report.figures.sheet import Sheet
+from tenbin.report.figures.chart import Gallery
+from tenbin.report.figures.panels import Panel, Series, show_panels
 from tenbin.report.formats import number, percent, significant
 from tenbin.report.speech import Phrasing
 from tenbin.report.tabulating import Field, laid_out, wide_table
 
-_PER_FIGURE, _MOST_ROWS = 4, 60
+_MOST_ROWS = 60
 _figure = partial(significant, digits=4)
 
 
@@ -77,7 +76,7 @@ def _fit(words: Phrasing, own: Calibrated, gallery: Gallery) -> Iterator[Block]:
         "Observations, and the model's best fit with the 95% interval of its mean.",
         "観測値と、モデルの最良適合（線分は平均の95%区間）。",
     )
-    yield from _figures(gallery, "fit", caption, panels)
+    yield from show_panels(gallery, "fit", caption, panels)
     fields = [
         Field(say("Target", "目標値"), "label", str, "text"),
         Field(say("Groups", "グループ"), "groups", str, "text"),
@@ -132,17 +131,9 @@ def _posterior(words: Phrasing, own: Calibrated, gallery: Gallery) -> Iterator[B
         "Each posterior beside its prior. The dashed line is the best fit.",
         "事後分布と事前分布。破線は最良適合。",
     )
-    yield from _figures(gallery, "posterior", caption, panels)
+    yield from show_panels(gallery, "posterior", caption, panels)
     lines = own.correlations.itertuples(index=False)
     rows = [Row((name, *(number(x, 2) for x in rest))) for name, *rest in lines]
     columns = [Column(words.say("Parameter", "パラメータ"), "text"), *map(Column, own.spec.priors)]
     if len(rows) > 1:
         yield from wide_table(words, words.say("Rank correlations", "順位相関"), columns, rows)
-
-
-def _figures(gallery: Gallery, kind: str, caption: str, panels: Sequence[Panel]) -> Iterator[Block]:
-    def draw(first: int) -> Sheet:
-        return draw_panels(panels[first : first + _PER_FIGURE])
-
-    for n, first in enumerate(range(0, len(panels), _PER_FIGURE)):
-        yield gallery.show(chart(kind, caption, partial(draw, first), (n,)))

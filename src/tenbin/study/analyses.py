@@ -36,9 +36,9 @@ from tenbin.guidelines.editions import EDITIONS
 from tenbin.guidelines.repricing import reprice
 from tenbin.model.case import Case
 from tenbin.model.settings import Length
+from tenbin.progress import progress_bar
 from tenbin.run import Run
 from tenbin.study.loading import Loaded, vary
-from tenbin.study.progress import progress_bar
 from tenbin.text import Notice, Text
 
 ANALYSES = (

@@ -16,13 +16,13 @@ from tenbin.analysis.calibration.targets import Predictor
 from tenbin.arrays import Array
 from tenbin.errors import Place, refuse, suggest
 from tenbin.model.case import Case
+from tenbin.progress import progress_bar
 from tenbin.report.data_files import csv_bytes
 from tenbin.report.document import Block
 from tenbin.report.speech import Plain
 from tenbin.study.analyses import PsaOptions
 from tenbin.study.data import Inputs
 from tenbin.study.loading import Loaded
-from tenbin.study.progress import progress_bar
 from tenbin.study.reported import Reported
 from tenbin.study.saving import replace_file
 from tenbin.text import Language, Notice, Text

@@ -12,9 +12,9 @@ from tenbin.errors import InputError, Problems
 from tenbin.model.changes import Change, Mixed, changes_between, with_changes
 from tenbin.model.source import Source
 from tenbin.model.validation import validate
+from tenbin.progress import progress_bar
 from tenbin.study import analyses
 from tenbin.study.loading import Loaded
-from tenbin.study.progress import progress_bar
 
 _Run = Callable[[Sequence[Change]], tuple[Base, ...] | None]
 

@@ -8,11 +8,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from tenbin import limits
 from tenbin.errors import Place
-from tenbin.evidence.selection import Where
+from tenbin.evidence.selection import Where, rows_where
 from tenbin.tables.files import read_bytes
 from tenbin.tables.reader import Table, frame_table, parse_table
 
@@ -35,6 +36,10 @@ class Inputs:
         self.hashes[path.name] = hashlib.sha256(content).hexdigest()
         self.paths.append(path)
         return parse_table(content, str(path), sheet)
+
+    def rows(self, data: Data, sheet: str | None, where: Mapping[str, object] | None) -> Table:
+        table = self.table(data, sheet=sheet)
+        return table.select(np.flatnonzero(rows_where(table, where_of(where), Place("where"))))
 
     @property
     def listed(self) -> list[dict[str, str]]:

@@ -17,10 +17,10 @@ from tenbin.model.case import Case
 from tenbin.model.literals import lifted
 from tenbin.model.source import Source
 from tenbin.model.validation import validate
+from tenbin.progress import progress_bar
 from tenbin.run import Run
 from tenbin.study import analyses
 from tenbin.study.loading import Loaded, vary
-from tenbin.study.progress import progress_bar
 from tenbin.study.saving import replace_file
 from tenbin.text import Language, Notice, Text
 from tenbin.version import VERSION

@@ -118,7 +118,7 @@ def vary(
 def _left_out(name: str, problem: Problem) -> Notice:
     text = Text(
         f"The scenario '{name}' is left out: {problem.message}.",
-        f"シナリオ「{name}」は、分布の当てはめまたは計算ができないため除外しました。",
+        f"シナリオ「{name}」は、推定または計算ができないため除外しました。",
     )
     return Notice("alternative_left_out", text, problem.place)
 

@@ -55,6 +55,11 @@ class Reported(Shown):
     def _details(self, words: Plain, gallery: Gallery) -> list[Block]:
         return []
 
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table that is saved, by its name."""
+        return {k: own.copy() for k, own in {**self._tables(), **self._long_tables()}.items()}
+
     def _rendering(self, language: Language) -> Rendering:
         from tenbin.report.figures.chart import Gallery
         from tenbin.report.render import Rendering

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tenbin.errors import Place, refuse
-from tenbin.study.progress import progress_bar
+from tenbin.progress import progress_bar
 
 if TYPE_CHECKING:
     from tenbin.report.render import Rendering

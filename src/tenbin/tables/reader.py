@@ -37,6 +37,17 @@ def heading(name: str) -> str:
     return re.sub(r"[\s_]+", "_", canonical(name).casefold())
 
 
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and canonical(cell).casefold() in (
+        "",
+        "na",
+        "n/a",
+        "nan",
+        ".",
+        "-",
+    )
+
+
 def to_number(cell: Cell) -> float | None:
     """The number in a cell, or None where it holds anything that could be read two ways."""
     if isinstance(cell, str):
@@ -102,9 +113,14 @@ class Table:
             return cells.copy()
         return np.array(self._each(column, to_number), dtype=float)
 
-    def numbers(self, column: int) -> Array:
+    def is_missing(self, column: int) -> Mask:
+        return np.array(self._each(column, is_missing), dtype=bool)
+
+    def numbers(self, column: int, may_lack: bool = False) -> Array:
+        """If it `may_lack` values, those are NaN."""
         values, problems = self.numbers_or_missing(column), Problems()
-        for row in np.flatnonzero(np.isnan(values))[:_MOST_PROBLEMS]:
+        wrong = np.isnan(values) & ~self.is_missing(column) if may_lack else np.isnan(values)
+        for row in np.flatnonzero(wrong)[:_MOST_PROBLEMS]:
             cell = self.cells[column][row]
             found = f"holds {cell!r}, which is not a number" if cell != "" else "is empty"
             problems.add(

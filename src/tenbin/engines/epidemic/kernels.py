@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenbin.arrays import Array
-from tenbin.engines.kernels import compiled
+from tenbin.compiling import compiled
 
 Ints = NDArray[np.int64]
 TOLERANCE = 1e-8

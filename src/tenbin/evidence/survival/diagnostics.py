@@ -64,7 +64,7 @@ def cross_validated(fit: Fit, folds: np.ndarray) -> float:
         return math.nan
     total = 0.0
     for fold in np.unique(folds):
-        estimates = fit.refitted(fit.sample.weight * (folds != fold))
+        estimates = fit.refitted(fit.sample.times(folds != fold))
         if estimates is None:
             return math.nan
         with np.errstate(all="ignore"):

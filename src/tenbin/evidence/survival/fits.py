@@ -114,14 +114,14 @@ class Fit:
             values = natural_values(self.form, self.estimates[None], self.sample.x)
             return np.asarray(self.form.family.formula(times, *values)[0])
 
-    def refitted(self, weight: Array) -> Array | None:
-        """The estimates under other weights, with the same knots or cuts; None if it fails."""
+    def refitted(self, sample: Sample) -> Array | None:
+        """The estimates from a resample, with the same knots or cuts; None if it fails."""
         assert self._found is not None
         search, near = self._found
-        if not weight[self.sample.event].any():
+        if not sample.weight[sample.event].any():
             return None
         with np.errstate(all="ignore"):
-            likelihood = Likelihood(search.form, replace(self.sample, weight=weight))
+            likelihood = Likelihood(search.form, sample)
             found = search.run(likelihood, near.point, near.axes)
             is_usable = found.status in ("regular", "flat_or_boundary")
             return search.estimates(found.point[None])[0] if is_usable else None

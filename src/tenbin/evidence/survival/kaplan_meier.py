@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,18 +104,15 @@ class Stretches:
     variances: Array
     _sample: Sample
 
-    @cached_property
-    def _sets(self) -> RiskSets:
-        return RiskSets(self._sample)
-
-    def _rises(self, weight: Array) -> Array:
+    def _rises(self, sample: Sample) -> Array:
         """Nelson and Aalen's, which stay finite when a resample runs out of patients."""
-        steps = self._sets.failing(weight) / np.maximum(self._sets.at_risk(weight), 1e-300)
-        return np.diff(step_at(self._sets.times, np.cumsum(steps), self.curve.edges, 0), prepend=0)
+        sets = RiskSets(sample)
+        steps = sets.failing(sample.weight) / np.maximum(sets.at_risk(sample.weight), 1e-300)
+        return np.diff(step_at(sets.times, np.cumsum(steps), self.curve.edges, 0), prepend=0)
 
-    def factors(self, weight: Array) -> Array:
-        """The factors that other weights would give."""
-        return self._rises(weight) / self._rises(self._sample.weight)
+    def factors(self, sample: Sample) -> Array:
+        """The factors that a resample would give."""
+        return self._rises(sample) / self._rises(self._sample)
 
 
 def stretches_of(observed: KaplanMeier, until: float) -> Stretches:

@@ -67,6 +67,7 @@ class Patients:
     sample: Sample
     everyone: int
     notices: tuple[Notice, ...] = ()
+    is_counterfactual: bool = False
 
     def select(self, rows: Positions) -> Patients:
         return replace(self, table=self.table.select(rows), sample=self.sample.select(rows))

@@ -49,6 +49,10 @@ class Sample:
             background=None if self.background is None else self.background[rows],
         )
 
+    def times(self, factors: Array | Mask) -> Sample:
+        """With each row's weight multiplied."""
+        return replace(self, weight=self.weight * factors)
+
     def since(self, start: float) -> Sample:
         """Those still at risk after a time, on a clock that starts then."""
         later = self.select(self.time > start)

@@ -26,7 +26,7 @@ def _paired(pfs: Patients, os: Patients) -> tuple[Patients, Patients]:
 
 def require_order(pfs: Patients, os: Patients) -> None:
     """Refuse a patient of one file whose earlier endpoint comes after overall survival ends."""
-    if pfs.layout.entry or os.layout.entry:
+    if pfs.layout.entry or os.layout.entry or os.is_counterfactual:
         return
     pfs, os = _paired(pfs, os)
     early, late = pfs.sample.time, os.sample.time
@@ -47,14 +47,21 @@ def transition(pfs: Patients, os: Patients, which: Transition, place: Place) -> 
     Time after progression starts at progression, and leaves out those who have none.
     """
     same = np.array_equal(np.sort(pfs.sample.patient), np.sort(os.sample.patient))
-    if not same or pfs.table.file != os.table.file:
+    if not (same or os.is_counterfactual) or pfs.table.file != os.table.file:
         message = "PFS and OS are not of the same patients"
         raise refuse(place, message, "Name two curves of the same arm, from one file.")
     if pfs.layout.entry or os.layout.entry:
         raise refuse(place, "transitions need one row from time 0 for each", "Remove 'entry'.")
+    if len(np.unique(os.sample.patient)) < len(os.sample) or not same:
+        message = "transitions cannot be fitted to survival that is adjusted in this way"
+        raise refuse(place, message, "Adjust by RPSFTM, IPE or a two-stage method.")
     require_order(pfs, os)
     pfs, os = _paired(pfs, os)
     first, last = pfs.sample, os.sample
+    if os.is_counterfactual:
+        # Re-censoring may end follow-up before a progression that was seen.
+        is_seen = first.time <= last.time * (1 + _SAME)
+        first = replace(first, time=np.minimum(first.time, last.time), event=first.event & is_seen)
     together = first.time >= last.time * (1 - _SAME)
     died = last.event & together
     progressed = first.event & ~died

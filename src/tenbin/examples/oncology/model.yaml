@@ -1,5 +1,6 @@
 # A partitioned survival model, straight from a trial's file.
-# The trial is SIMULATED, and the registry, costs and utilities are invented. Replace them all.
+# The trial is SIMULATED, and the other trials, registry, costs and utilities are invented.
+# Replace them all.
 #
 # To compare distributions before choosing one:
 #   tenbin fit simulated-trial.csv --time os_months --event os_event --unit months --by arm
@@ -17,6 +18,12 @@ assumptions:
   - en: Overall survival is log-logistic. The Weibull fits the trial better, but its tail falls
       below the (invented) registry.
     ja: 全生存期間には対数ロジスティック分布を用いた。試験期間内はワイブル分布の当てはまりが良いが、その外挿は（架空の）レジストリの値を下回る。
+  - en: Control patients who switched to the new drug are adjusted by the two-stage method, since
+      they switched soon after progression and their fitness then is known.
+    ja: 対照群から新薬へのスイッチは増悪の直後に行われ、その時点の全身状態も既知であるため、二段階法で調整した。
+  - en: The rival drug was not in the trial. Its hazard ratios against chemotherapy come from a
+      network of (invented) trials, and it is taken until progression.
+    ja: 競合薬は本試験に含まれない。化学療法に対するハザード比は（架空の）試験のネットワークから推定し、増悪まで投与するものとした。
   - en: The drug's effect on both hazards wanes from year 3.5, when follow-up ends, to year 7.
     ja: 新薬の効果は、追跡が終わる3.5年から7年にかけて減衰し、消失する。
   - en: Mortality never falls below that of Japanese men of the same age.
@@ -56,6 +63,7 @@ evidence:
     label: {en: Overall survival, ja: 全生存期間}
     time: os_months
     event: os_event
+    adjust: crossover             # as if nobody had switched
     distribution: loglogistic
     external: assumed-registry.csv
     alternatives: standard        # a scenario for each other standard distribution
@@ -65,11 +73,44 @@ evidence:
     time: treatment_months
     event: treatment_event
     distribution: weibull
+  crossover:
+    type: switching
+    label: {en: Switching to the new drug, ja: 新薬へのスイッチ}
+    data: simulated-trial.csv
+    time: os_months
+    event: os_event
+    unit: months
+    method: two-stage
+    predictors: [unfit_at_progression]
+    after_progression: true
+    alternatives: [itt, rpsftm, ipe, ipcw]     # a scenario, and so an ICER, for each
+    uncertainty: bootstrap
+    resamples: 500
+    assumed: true
+    source: {en: simulated trial, ja: 模擬データ}
+  # Each gives a hazard ratio for each treatment, such as hr_os.rival.
+  hr_pfs:
+    <<: &network
+      type: network
+      data: assumed-trials.csv
+      measure: HR
+      comparator: control
+      assumed: true
+      source: {en: invented trials, ja: 架空の試験}
+    label: {en: Other drugs and progression, ja: 他剤の無増悪生存期間}
+    where: {endpoint: pfs}
+  hr_os:
+    <<: *network
+    label: {en: Other drugs and survival, ja: 他剤の全生存期間}
+    where: {endpoint: os}
 
 parameters:
   drug_price:
     {value: 330000, range: [230000, 430000], assumed: true,
      label: {en: "New drug, per month", ja: 新薬の薬剤費（月額）}}
+  rival_price:
+    {value: 180000, range: [130000, 230000], assumed: true,
+     label: {en: "Rival drug, per month", ja: 競合薬の薬剤費（月額）}}
   control_price:
     {value: 90000, range: [60000, 120000], assumed: true,
      label: {en: "Chemotherapy, per month", ja: 化学療法の薬剤費（月額）}}
@@ -107,6 +148,13 @@ strategies:
       os_curve: effect_wanes(os.drug, os.control, wane_from, wane_to)
       treatment_curve: on_treatment.drug
       monthly_price: drug_price
+  rival:
+    label: {en: Rival drug, ja: 競合薬}
+    set:
+      pfs_curve: effect_wanes(hazard_ratio(pfs.control, hr_pfs.rival), pfs.control, wane_from, wane_to)
+      os_curve: effect_wanes(hazard_ratio(os.control, hr_os.rival), os.control, wane_from, wane_to)
+      treatment_curve: floor_hazard(pfs_curve, background)
+      monthly_price: rival_price
 
 model:
   type: partitioned

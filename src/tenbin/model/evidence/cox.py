@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,8 +41,9 @@ def read_cox(entry: Entry) -> Evidence:
         )
 
     def again(counts: Array) -> Array | None:
-        other = cox(replace(sample, weight=sample.weight * counts[sample.patient]))
-        return np.exp(other.coefficients) if other.status == "regular" else None
+        drawn = trial.resample(sample, counts)
+        other = None if drawn is None else cox(drawn)
+        return np.exp(other.coefficients) if other and other.status == "regular" else None
 
     estimates = jointly_normal(parameters, found.fit.covariance(found.robust), again, logged=True)
     # A hazard ratio has no unit of time to be mistaken about.

@@ -20,6 +20,8 @@ from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
 from tenbin.text import Notice, Text
 
+Again = Callable[[Array], Array | None]
+
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
@@ -30,7 +32,7 @@ class Estimates:
 
     parameters: tuple[Parameter, ...]
     sources: Mapping[str, Source]
-    again: Callable[[Array], Array | None] | None = None
+    again: Again | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +102,7 @@ def independent(parameters: list[Parameter]) -> dict[str, Source]:
 def jointly_normal(
     parameters: list[Parameter],
     covariance: Array | None,
-    again: Callable[[Array], Array | None] | None = None,
+    again: Again | None = None,
     logged: bool = False,
     is_estimated: bool = True,
 ) -> Estimates:

@@ -18,6 +18,7 @@ from tenbin.evidence.qol.value_sets import own_set, shipped_set
 from tenbin.evidence.selection import Rows, rows_of
 from tenbin.formula.functions import YEN_PER_POINT
 from tenbin.model.distributions import Gamma
+from tenbin.model.evidence.columns import identity_of, table_of, unit_of, where_of
 from tenbin.model.evidence.entry import (
     Entry,
     Estimates,
@@ -26,7 +27,6 @@ from tenbin.model.evidence.entry import (
     independent,
     jointly_normal,
 )
-from tenbin.model.evidence.trial import identity_of, table_of, unit_of, where_of
 from tenbin.model.lookups import revisions_named
 from tenbin.model.parameters import Parameter
 from tenbin.tables.reader import Table, to_number

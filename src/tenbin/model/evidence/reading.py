@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 from tenbin.errors import InputError, refuse
-from tenbin.model.evidence import means, serology, survival
+from tenbin.model.evidence import means, serology, survival, switching, synthesis
 from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.evidence.cox import read_cox
 from tenbin.model.evidence.entry import Entry, Evidence
@@ -30,7 +30,7 @@ _ALWAYS = (
 )
 _TRIAL = (
     *("reconstruct", "endpoints", "transition", "time", "unit", "event", "event_value"),
-    *("censored_value", "entry", "weight", "covariates", "reference", "robust"),
+    *("censored_value", "entry", "weight", "covariates", "reference", "robust", "adjust"),
 )
 # Each type's reader, and the keys that it takes besides those.
 _READERS: dict[str, tuple[Callable[[Entry], Evidence], tuple[str, ...]]] = {
@@ -40,6 +40,10 @@ _READERS: dict[str, tuple[Callable[[Entry], Evidence], tuple[str, ...]]] = {
     "utility": (means.read_utilities, means.UTILITY_KEYS),
     "auc": (means.read_utilities, means.AUC_KEYS),
     "seroprevalence": (serology.read_serology, serology.KEYS),
+    "meta": (synthesis.read_meta, synthesis.META_KEYS),
+    "network": (synthesis.read_network, synthesis.NETWORK_KEYS),
+    "maic": (synthesis.read_maic, synthesis.MAIC_KEYS),
+    "switching": (switching.read_switching, switching.KEYS),
 }
 
 

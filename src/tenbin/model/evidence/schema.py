@@ -14,6 +14,7 @@ from tenbin.model.fields import (
     Described,
     Name,
     Names,
+    Pair,
     Section,
     String,
     Whole,
@@ -24,6 +25,20 @@ from tenbin.model.fields import (
 
 Endpoints = Annotated[list[Name], Field(min_length=2, max_length=2)]
 Counts = Annotated[dict[str, Written], spelled_out("")]
+
+
+Kind = Literal[
+    "survival",
+    "cox",
+    "claims",
+    "utility",
+    "auc",
+    "seroprevalence",
+    "meta",
+    "network",
+    "maic",
+    "switching",
+]
 
 
 class Background(Section):
@@ -64,7 +79,7 @@ class OwnValueSet(Section):
 class Evidence(Described):
     """An analysis of a data file. Which keys go with which type is checked when it is read."""
 
-    type: Literal["survival", "cox", "claims", "utility", "auc", "seroprevalence"] | None = None
+    type: Kind | None = None
     data: String | None = None
     sheet: String | None = None
     reconstruct: Digitised | None = None
@@ -111,3 +126,33 @@ class Evidence(Described):
     age: String | None = None
     tested: String | None = None
     positive: String | None = None
+    adjust: Name | None = None
+    measure: String | None = None
+    treatment: Code | None = None
+    comparator: Code | None = None
+    method: String | None = None
+    prediction: bool = False
+    better: Literal["lower", "higher"] | None = None
+    target: String | None = None
+    against: String | None = None
+    match: Names = []
+    response: String | None = None
+    arm: String | None = None
+    control: Code | None = None
+    switch_time: String | None = None
+    censor_time: String | None = None
+    progression_time: String | None = None
+    time_on_treatment: String | None = None
+    intervals: String | None = None
+    predictors: Names = []
+    recensor: bool = True
+    test: String | None = None
+    modifier: Written | None = None
+    psi_range: Pair | None = None
+    arms: String | None = None
+    offset: Written | None = None
+    spline: Whole | None = None
+    stabilised: bool = True
+    truncate: Written | None = None
+    tails: String | None = None
+    after_progression: bool = False

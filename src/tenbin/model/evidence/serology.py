@@ -6,8 +6,8 @@ import numpy as np
 
 from tenbin.evidence.selection import rows_where
 from tenbin.evidence.serology import catalytic
+from tenbin.model.evidence.columns import table_of, where_of
 from tenbin.model.evidence.entry import Entry, Evidence, jointly_normal
-from tenbin.model.evidence.trial import table_of, where_of
 from tenbin.text import Notice, Text
 
 KEYS = ("age", "tested", "positive", "cuts")

@@ -20,8 +20,11 @@ from tenbin.evidence.survival.kaplan_meier import Stretches, stretches_of
 from tenbin.evidence.survival.reconstruction import Reconstruction
 from tenbin.formula.scope import Derived
 from tenbin.model.distributions import Gamma
+from tenbin.model.evidence.adjusting import Resample
+from tenbin.model.evidence.columns import table_of
 from tenbin.model.evidence.curves import Recipe
 from tenbin.model.evidence.entry import (
+    Again,
     Entry,
     Estimates,
     Evidence,
@@ -29,7 +32,7 @@ from tenbin.model.evidence.entry import (
     independent,
     jointly_normal,
 )
-from tenbin.model.evidence.trial import arms_of, doubts, in_data_unit, recipe, table_of, trial_of
+from tenbin.model.evidence.trial import arms_of, doubts, in_data_unit, recipe, trial_of
 from tenbin.model.sampling import Choice
 from tenbin.text import Notice, Text
 
@@ -64,7 +67,13 @@ def read_survival(entry: Entry) -> Evidence:
             problems.append(Problem(notice.place, f"no PSA is possible. {notice.text.en}", remedy))
     is_averaged = len(comparison.method.distributions) > 1
     blocks = {
-        fit: _coefficients(entry, fit, None if arms.is_joint else arm.name, is_averaged, trial.data)
+        fit: _coefficients(
+            entry,
+            fit,
+            None if arms.is_joint else arm.name,
+            is_averaged,
+            partial(_refitted, fit, arm, comparison.method.after, trial.resample),
+        )
         for fit, arm in fits.items()
     }
     weights = _weights(entry, list(fits))
@@ -151,18 +160,20 @@ def _standing(entry: Entry, fit: Fit, arm: str | None) -> Iterator[Notice]:
 
 
 def _coefficients(
-    entry: Entry, fit: Fit, arm: str | None, is_averaged: bool, data: str
+    entry: Entry, fit: Fit, arm: str | None, is_averaged: bool, again: Again
 ) -> Estimates:
     assert fit.estimates is not None
+    data = trial_of(entry).data
     whose, parameters = [word for word in (arm, fit.name * is_averaged) if word], []
     for (name, link), value in zip(fit.coefficients, fit.estimates.tolist(), strict=True):
         about = Text.same(", ".join([*whose, f"{link}({name})" if link else name]))
         parameters.append(entry.parameter(entry.part(*whose, link, name), about, value, data))
-    return jointly_normal(parameters, fit.covariance, partial(_refitted, fit))
+    return jointly_normal(parameters, fit.covariance, again)
 
 
-def _refitted(fit: Fit, counts: Array) -> Array | None:
-    return fit.refitted(fit.sample.weight * counts[fit.sample.patient])
+def _refitted(fit: Fit, arm: Arm, after: float, resample: Resample, counts: Array) -> Array | None:
+    sample = resample(arm.fitted, counts)
+    return None if sample is None else fit.refitted(sample.since(after) if after else sample)
 
 
 def _weights(entry: Entry, fits: list[Fit]) -> dict[str, float]:
@@ -207,9 +218,10 @@ def _factors(entry: Entry, arm: Arm, steps: Stretches, data: str) -> Estimates:
         )
         parameter = entry.parameter(entry.part(arm.name, f"km{i}"), about, 1.0, data)
         parameters.append(distributed(parameter, Gamma(1 / variance, variance)))
-    sample = arm.patients.sample
+    resample = trial_of(entry).resample
 
-    def again(counts: Array) -> Array:
-        return steps.factors(sample.weight * counts[sample.patient])
+    def again(counts: Array) -> Array | None:
+        sample = resample(arm.patients.sample, counts)
+        return None if sample is None else steps.factors(sample)
 
     return Estimates(tuple(parameters), independent(parameters), again)

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import posixpath
 from dataclasses import dataclass, replace
 
-from tenbin.curves.units import stated_unit, time_in
-from tenbin.errors import InputError, Place, refuse, suggest
-from tenbin.evidence.selection import Where
+from tenbin.curves.units import time_in
+from tenbin.errors import Place, refuse, suggest
 from tenbin.evidence.survival.arms import Arm, Arms, Design, read_arms
-from tenbin.evidence.survival.patients import Expected, Layout, Patients, doubt_unit, read_patients
+from tenbin.evidence.survival.patients import Patients, doubt_unit, read_patients
 from tenbin.evidence.survival.reconstruction import Reconstruction, reconstruct
 from tenbin.evidence.survival.transitions import transition
+from tenbin.model.evidence.adjusting import Matched, Resample, Switched, as_observed
+from tenbin.model.evidence.columns import identity_of, layout_of, table_of
 from tenbin.model.evidence.entry import Entry
-from tenbin.tables.reader import Table, read_table
-from tenbin.text import Notice
+from tenbin.model.evidence.switching import switched_of
+from tenbin.model.evidence.synthesis import matching_of
+from tenbin.text import Notice, Text
 
 _COLUMNS = (
     *("sheet", "time", "event", "event_value", "censored_value", "entry", "weight", "id"),
     "background",
+    "adjust",
 )
 
 
@@ -30,6 +32,7 @@ class Trial:
     data: str
     identity: str
     rebuilt: Reconstruction | None = None
+    resample: Resample = as_observed
 
 
 def design_of(entry: Entry) -> Design:
@@ -41,7 +44,9 @@ def recipe(entry: Entry, *keys: str) -> str:
     """Equal for two entries that have the same patients and the same values of these keys."""
     spec = entry.spec
     own = ("data", "reconstruct", "endpoints", "transition", "unit", "where", *_COLUMNS, *keys)
-    others = [entry.file.spec.evidence.get(n.partition(".")[0]) for n in spec.endpoints or ()]
+    every = entry.file.spec.evidence
+    others = [every.get(name.partition(".")[0]) for name in spec.endpoints or ()]
+    others += [every.get(other.adjust or "") for other in (spec, *others) if other]
     life = entry.file.spec.tables.get(spec.background.table or "") if spec.background else None
     return repr([entry.name, [getattr(spec, key) for key in own], others, life])
 
@@ -74,16 +79,20 @@ def doubts(entry: Entry) -> list[Notice]:
     trial = trial_of(entry)
     rebuilt = trial.rebuilt.notices if trial.rebuilt else ()
     unit = () if entry.spec.endpoints else doubt_unit(trial.patients, entry.place("unit"))
-    return [*trial.patients.notices, *rebuilt, *unit]
+    text = Text(
+        f"The PSA takes the adjusted data of '{entry.name}' as if observed, which understates its "
+        "uncertainty. Add 'uncertainty: bootstrap'.",
+        f"「{entry.name}」の調整後のデータを観測値として扱うため、PSAの不確実性は過小です。"
+        "uncertainty: bootstrap を指定してください。",
+    )
+    is_narrow = trial.patients.is_counterfactual and entry.spec.uncertainty != "bootstrap"
+    narrow = [Notice("narrow_interval", text, entry.place("adjust"))] * is_narrow
+    return [*trial.patients.notices, *rebuilt, *unit, *narrow]
 
 
 def in_data_unit(entry: Entry, written: float | str, *path: str | int) -> float:
     """A number in the data's unit, or a length such as '9 weeks'."""
     return time_in(written, trial_of(entry).patients.layout.unit or "years", entry.place(*path))
-
-
-def table_of(entry: Entry, name: str, sheet: str | None, *keys: str) -> Table:
-    return read_table(entry.folder, name, sheet, entry.place(*keys))
 
 
 def _trial(entry: Entry) -> Trial:
@@ -94,7 +103,7 @@ def _trial(entry: Entry) -> Trial:
     if spec.endpoints:
         return _transition(entry, spec.endpoints)
     entry.without("data from a file", "transition")
-    layout, rebuilt = _layout(entry), None
+    layout, rebuilt = layout_of(entry), None
     if digitised := spec.reconstruct:
         entry.without("'reconstruct'", *_COLUMNS)
         data, path = digitised.points, ("evidence", entry.name, "reconstruct")
@@ -112,7 +121,28 @@ def _trial(entry: Entry) -> Trial:
         data = spec.data or ""
         table = table_of(entry, data, spec.sheet, "data")
     identity = identity_of(entry, data)
-    return Trial(read_patients(table, layout, entry.place("where")), data, identity, rebuilt)
+    patients = read_patients(table, layout, entry.place("where"))
+    if spec.adjust is None:
+        return Trial(patients, data, identity, rebuilt)
+    own = _adjustment(entry, spec.adjust, identity)
+    return Trial(own.applied(patients, entry.place("adjust")), data, identity, None, own)
+
+
+def _adjustment(entry: Entry, name: str, identity: str) -> Matched | Switched:
+    known = [
+        n for n, spec in entry.file.spec.evidence.items() if spec.type in ("maic", "switching")
+    ]
+    if name not in known:
+        remedy = suggest(name, known, "Name evidence of the type maic or switching.")
+        raise entry.refuse("adjust", f"there is no adjustment '{name}'", remedy)
+    other = replace(entry, name=name)
+    if identity_of(other, other.spec.data or "") != identity:
+        raise entry.refuse("adjust", f"'{name}' is of another file", "Give both the same 'data'.")
+    if other.spec.type == "maic":
+        entry.without("'adjust'", "weight")
+        return Matched(matching_of(other))
+    entry.without("'adjust'", "weight", "entry", "background")
+    return switched_of(other)
 
 
 def _transition(entry: Entry, endpoints: list[str]) -> Trial:
@@ -123,50 +153,6 @@ def _transition(entry: Entry, endpoints: list[str]) -> Trial:
     place = entry.place("endpoints")
     pfs, os = (arm_named(entry, name, place).patients for name in endpoints)
     whole = trial_of(replace(entry, name=endpoints[1].partition(".")[0]))
+    if whole.patients.is_counterfactual:
+        entry.without("survival that is adjusted for switching", "uncertainty")
     return replace(whole, patients=transition(pfs, os, entry.spec.transition, place))
-
-
-def identity_of(entry: Entry, data: str) -> str:
-    return " ".join([posixpath.normpath(data.replace("\\", "/")), entry.spec.sheet or ""])
-
-
-def where_of(entry: Entry) -> Where:
-    return tuple((column, tuple(values)) for column, values in entry.spec.where.items())
-
-
-def unit_of(entry: Entry) -> str | None:
-    return stated_unit(entry.spec.unit, entry.place("unit"))
-
-
-def _layout(entry: Entry) -> Layout:
-    spec = entry.spec
-    return Layout(
-        time=spec.time,
-        event=spec.event,
-        event_values=tuple(spec.event_value),
-        censored_values=tuple(spec.censored_value),
-        unit=unit_of(entry),
-        entry=spec.entry,
-        weight=spec.weight,
-        background=_background(entry),
-        id=spec.id,
-        where=where_of(entry),
-    )
-
-
-def _background(entry: Entry) -> str | Expected | None:
-    spec = entry.spec.background
-    if spec is None or spec.model_fields_set == {"column"}:
-        return spec.column if spec else None
-    remedy = "Name a column of hazards per year, or write {table: life, age: COLUMN, sex: COLUMN}."
-    if spec.column or not (spec.table and spec.age):
-        raise entry.refuse("background", "the background hazard is not fully stated", remedy)
-    if spec.table not in entry.tables:
-        message = f"there is no table '{spec.table}'"
-        raise entry.refuse("background", message, suggest(spec.table, entry.tables))
-    table = entry.tables[spec.table]
-    if table is None:
-        raise InputError
-    if table.life_tables is None:
-        raise entry.refuse("background", f"'{spec.table}' is not a life table", remedy)
-    return Expected(table.life_tables, spec.age, spec.sex)

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from tenbin.evidence.survival.kaplan_meier import KaplanMeier
+from tenbin.report.document import Block
+from tenbin.report.figures.chart import Gallery, chart
 from tenbin.report.figures.lettering import wrap
 from tenbin.report.figures.palette import GREY, INK, Look, tint
 from tenbin.report.figures.scales import limits, set_scale
 from tenbin.report.figures.sheet import TICK, Key, Sheet, arrange, new_sheet
 
-_MOST_NAMES = 12
+_MOST_NAMES, _PER_FIGURE = 12, 4
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,11 @@ class Panel:
     marks: Sequence[float] = ()
 
 
+def steps_of(label: str, curve: KaplanMeier, look: int) -> Series:
+    heights = [1.0, *curve.survival]
+    return Series(label, [0, *curve.times, curve.end], [*heights, heights[-1]], look, "steps")
+
+
 def draw_panels(panels: Sequence[Panel], notes: Sequence[str] = ()) -> Sheet:
     sheet, stack = new_sheet(len(panels))
     keys: dict[str, Key] = {}
@@ -54,6 +63,15 @@ def draw_panels(panels: Sequence[Panel], notes: Sequence[str] = ()) -> Sheet:
         _frame(axes, panel)
     height = 3.0 if len(panels) == 1 else 2.0 if len(panels) == 2 else 1.3
     return arrange(sheet, [height] * len(panels), list(keys.values()), notes)
+
+
+def show_panels(
+    gallery: Gallery, kind: str, caption: str, panels: Sequence[Panel]
+) -> Iterator[Block]:
+    """In as many numbered figures as they need."""
+    for n, first in enumerate(range(0, len(panels), _PER_FIGURE)):
+        draw = partial(draw_panels, panels[first : first + _PER_FIGURE])
+        yield gallery.show(chart(kind, caption, draw, (n,)))
 
 
 def _plot(axes: Axes, own: Series) -> Key:
@@ -87,9 +105,9 @@ def _frame(axes: Axes, panel: Panel) -> None:
     set_scale(axes.xaxis, limits(xs, 0.03, 0.03), panel.x_title, ticks=8)
     if panel.names:
         every = -(-len(panel.names) // _MOST_NAMES)
-        shown = panel.names[::every]
+        names = panel.names[::every]
         axes.set_xlim(-0.5, len(panel.names) - 0.5)
-        labels = [wrap(name, 5.4 / len(shown), TICK, most=1) for name in shown]
+        labels = [wrap(name, 5.4 / len(names), TICK, most=1) for name in names]
         axes.set_xticks(range(0, len(panel.names), every), labels)
     for level in panel.levels:
         axes.axhline(level, color=INK if level == 0 else GREY, linewidth=0.6, zorder=1.5)

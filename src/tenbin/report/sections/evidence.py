@@ -19,6 +19,7 @@ from tenbin.report import formats, means
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.panels import Panel, Series, draw_panels
+from tenbin.report.sections import added_benefit
 from tenbin.report.sections.subject import Subject
 from tenbin.report.survival import curves, diagnostics, rebuilt, tables
 from tenbin.report.survival.wording import TrialWords, p_value
@@ -66,6 +67,9 @@ def _content(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
         case Catalytic() as survey:
             yield Paragraph(_origin(s, found, found.entry.spec.data or ""))
             yield s.gallery.show(_survey(s, survey, prefix))
+        case _:
+            yield Paragraph(_origin(s, found, found.entry.spec.data or ""))
+            yield from added_benefit.blocks(s, found, prefix)
 
 
 def _survey(s: Subject, survey: Catalytic, prefix: str) -> Chart:
@@ -109,11 +113,18 @@ def _origin(s: Subject, found: Evidence, data: str) -> str:
         s.say("[Assumed]", "【仮定】") * spec.assumed,
         s.aside(s.say(f"Estimated from {data}", f"{data} から推定した"), s.text(spec.source))
         + s.say(".", "。"),
-        s.say(f"Formulas know it as {names}.", f"式の中では {names} として参照する。"),
+        s.say(f"Formulas know it as {names}.", f"式の中では {names} として参照する。")
+        * bool(names),
+        s.say(
+            f"The patients are adjusted by '{spec.adjust}'. The tests and intervals below take "
+            "that adjustment as known.",
+            f"患者データは「{spec.adjust}」で調整した。以下の検定と区間は、この調整を既知として扱っている。",
+        )
+        * bool(spec.adjust),
         s.pair(s.say("Transition", "推移"), s.text(TRANSITIONS[spec.transition])) + s.say(".", "。")
         if spec.transition
         else "",
-        drawn,
+        drawn * bool(names),
     )
 
 

@@ -1,0 +1,67 @@
+"""The bootstrap of a whole analysis, resampling patients within their arms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenbin import limits
+from tenbin.arrays import Array
+from tenbin.errors import Place, refuse
+from tenbin.evidence.survival.sample import Positions
+from tenbin.text import Notice, Text
+from tenbin.workers.calls import Arrays
+from tenbin.workers.team import Team
+
+Statistic = Callable[[Positions], Array | None]
+"""From the rows of a resample. It is sent to workers, so it is a method or a module's function."""
+_AT_ONCE = 25
+FEWEST = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """`values` are (resample, statistic), without those that failed."""
+
+    values: Array
+    asked: int
+
+    @property
+    def errors(self) -> Array:
+        if len(self.values) < max(self.asked / 2, 2):
+            return np.full(self.values.shape[1], np.nan)
+        return np.asarray(self.values.std(axis=0, ddof=1))
+
+    def notices(self, place: Place, name: str = "") -> Iterator[Notice]:
+        if lost := self.asked - len(self.values):
+            text = Text(
+                f"{name}{lost:,} of {self.asked:,} resamples gave no estimate, so the bootstrap "
+                "understates the uncertainty. With over half, it gives no interval.",
+                f"{name}{self.asked:,}回の再標本のうち{lost:,}回は推定できず、不確実性は過小です。"
+                "半数を超える場合は区間を示しません。",
+            )
+            yield Notice("resamples_lost", text, place)
+
+
+def _some(shared: tuple[Statistic, Positions, int], numbers: range) -> Arrays:
+    statistic, strata, seed = shared
+    arms, found = [np.flatnonzero(strata == arm) for arm in np.unique(strata)], []
+    for number in numbers:
+        generator = np.random.default_rng([seed, number])
+        rows = [own[generator.integers(len(own), size=len(own))] for own in arms]
+        found.append(statistic(np.concatenate(rows)))
+    return {"values": np.array([row for row in found if row is not None]).ravel()}
+
+
+def bootstrap(
+    statistic: Statistic, size: int, strata: Positions, count: int, seed: int, team: Team
+) -> Replicates:
+    """Of a statistic with `size` values. Each resample has its own stream, whoever works on it."""
+    if not FEWEST <= count <= limits.RESAMPLES or seed < 0:
+        remedy = f"Give 0, or from {FEWEST} to {limits.RESAMPLES:,}, and a seed from 0 on."
+        raise refuse(Place("bootstrap"), f"{count:,} resamples are out of range", remedy)
+    tasks = [range(first, min(first + _AT_ONCE, count)) for first in range(0, count, _AT_ONCE)]
+    found = team.each(_some, (statistic, strata, seed), tasks, "bootstrap", "Bootstrap")
+    return Replicates(np.concatenate([own["values"] for own in found]).reshape(-1, size), count)

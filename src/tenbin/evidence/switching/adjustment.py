@@ -1,0 +1,113 @@
+"""What every method of adjustment is told, and what it gives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tenbin.arrays import Array, Mask
+from tenbin.errors import Place, refuse
+from tenbin.evidence.survival.sample import Sample
+from tenbin.evidence.switching.regression import DISTRIBUTIONS
+from tenbin.evidence.switching.roots import Search
+from tenbin.evidence.switching.trial import Trial
+
+_CHOICES = {
+    "exposure": ("on_treatment", "treatment_group"),
+    "test": ("logrank", "cox", "weibull"),
+    "distribution": DISTRIBUTIONS,
+    "arms": ("control", "both"),
+    "tails": ("both", "upper"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """`covariates` are in the outcome's model. `predictors` of switching and of later survival are
+    added to them in the first stage and in the weights' denominator."""
+
+    covariates: tuple[str, ...] = ()
+    predictors: tuple[str, ...] = ()
+    recensor: bool = True
+    exposure: str = "on_treatment"
+    test: str = "logrank"
+    modifier: float = 1.0
+    psi_range: tuple[float, ...] = (-3.0, 3.0)
+    distribution: str = "weibull"
+    arms: str = "control"
+    offset: float | None = None
+    spline: int = 3
+    stabilised: bool = True
+    truncate: float = 0.0
+    tails: str = "both"
+    after_progression: bool = False
+
+    @property
+    def everything(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.covariates + self.predictors))
+
+    def modelled(self, trial: Trial) -> dict[bool, Mask]:
+        """The rows of each arm whose switchers are adjusted for, by whether it is the treated."""
+        arms = {False: ~trial.treated} | ({True: trial.treated} if self.arms == "both" else {})
+        return {arm: rows for arm, rows in arms.items() if (rows & trial.switched).any()}
+
+    def checked(self, place: Place) -> Options:
+        for key, choices in _CHOICES.items():
+            if getattr(self, key) not in choices:
+                raise refuse(
+                    place,
+                    f"there is no {key} '{getattr(self, key)}'",
+                    f"Use one of: {', '.join(choices)}.",
+                )
+        ends = self.psi_range
+        for holds, key, remedy in (
+            (
+                len(ends) == 2 and -20 <= ends[0] < ends[-1] <= 20,
+                "psi_range",
+                "two rising numbers within ±20",
+            ),
+            (0 <= self.modifier <= 10, "modifier", "a number from 0 to 10"),
+            (0 <= self.truncate < 0.5, "truncate", "a share below 0.5, such as 0.01"),
+            (0 <= self.spline <= 10, "spline", "degrees of freedom from 0 to 10"),
+            (0 <= (self.offset or 0) < math.inf, "offset", "a time from 0 on"),
+        ):
+            if not holds:
+                raise refuse(place, f"'{key}' is out of range", f"Give {remedy}.")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Shrinkage:
+    """One arm's log acceleration factor. `interval` is NaN where the search is to give it."""
+
+    psi: float
+    search: Search | None = None
+    interval: tuple[float, float] = (math.nan, math.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    """`sample` is the trial as if nobody had switched, and its `patient` a position in the trial.
+
+    `compared` is what the hazard ratio is of, where that differs: everyone always treated against
+    never treated. `lost` are the events that re-censoring removed.
+    """
+
+    sample: Sample
+    shrinkage: Mapping[bool, Shrinkage] = field(default_factory=dict)
+    compared: Sample | None = None
+    untreated: Sample | None = None
+    is_weighted: bool = False
+    is_coarse: bool = False
+
+
+def recensored(
+    time: Array, event: Mask, censor: Array, factor: Array | float
+) -> tuple[Array, Mask]:
+    """At the earliest that any course of treatment would be censored; never if `censor` is NaN."""
+    limit = censor * np.minimum(factor, 1)
+    is_cut = limit < time
+    return np.where(is_cut, limit, time), event & ~is_cut

@@ -1,0 +1,385 @@
+"""The methods side by side, and where their assumptions are strained (TSD 16's five steps)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tenbin.errors import Place
+from tenbin.evidence.resampling import bootstrap
+from tenbin.evidence.survival.kaplan_meier import KaplanMeier, kaplan_meier
+from tenbin.evidence.survival.patients import Patients
+from tenbin.evidence.survival.sample import Sample
+from tenbin.evidence.switching.adjustment import Options
+from tenbin.evidence.switching.methods import (
+    METHODS,
+    STAGED,
+    STRUCTURAL,
+    WEIGHTED,
+    Result,
+    require_inputs,
+)
+from tenbin.evidence.switching.trial import Trial
+from tenbin.text import Notice, Text
+from tenbin.workers.team import Team
+
+_MODIFIERS = (0.0, 0.5, 0.75, 1.0, 1.25)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`arms` names the control arm first. The first result is the intention-to-treat analysis."""
+
+    patients: Patients
+    trial: Trial
+    arms: tuple[str, str]
+    options: Options
+    results: tuple[Result, ...]
+    horizon: float | None = None
+
+    def curve(self, sample: Sample, treated: bool) -> KaplanMeier:
+        return kaplan_meier(sample.select(self.trial.treated[sample.patient] == treated))
+
+    @cached_property
+    def until(self) -> float:
+        """Of the restricted means: by default as far as every adjusted curve goes."""
+        samples = (own.adjusted.sample for own in self.results if own.adjusted)
+        ends = (
+            own.time[self.trial.treated[own.patient] == arm]
+            for own in samples
+            for arm in (False, True)
+        )
+        return self.horizon or min(float(own.max(initial=0)) or math.inf for own in ends)
+
+    def _row(self, own: Result) -> dict[str, object]:
+        ratio, (psi, lower, upper) = own.ratio.row("HR"), own.psi()
+        kind = "itt_p" if own.name in STRUCTURAL else "robust" if own.name in WEIGHTED else "cox"
+        row: dict[str, object] = {
+            "method": own.name,
+            "status": "ok"
+            if math.isfinite(ratio["estimate"])
+            else "no_root"
+            if own.searches and not own.adjusted
+            else "failed",
+            "psi": psi,
+            "psi_lower": lower,
+            "psi_upper": upper,
+            "psi_experimental": own.psi(True)[0],
+            "hr": ratio["estimate"],
+            "hr_lower": ratio["lower"],
+            "hr_upper": ratio["upper"],
+            "log_hr_se": ratio["se"],
+            "interval": "bootstrap" if own.replicates else kind,
+            "psi_se": own.replicates.errors[1]
+            if own.replicates and math.isfinite(psi)
+            else math.nan,
+            "hr_as_observed": math.exp(own.ratio_as_observed.estimate),
+            "recensored": own.options.recensor and own.name in STRUCTURAL + STAGED,
+        }
+        for arm, side in ((False, "control"), (True, "experimental")):
+            curve = self.curve(own.adjusted.sample, arm) if own.adjusted else None
+            curve = curve if curve and len(curve.sample) else None
+            row[f"events_{side}"] = curve.sample.event.sum() if curve else math.nan
+            row[f"follow_up_{side}"] = curve.end if curve else math.nan
+            row[f"rmst_{side}"] = curve.restricted_mean(self.until)[0] if curve else math.nan
+        return row
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(map(self._row, self.results))
+
+    @cached_property
+    def switchers(self) -> pd.DataFrame:
+        """Who could switch, having progressed, and who did."""
+        trial, rows = self.trial, []
+        for name, arm in zip(self.arms, (~trial.treated, trial.treated), strict=True):
+            progressed, switched = arm & ~np.isnan(trial.progression), arm & trial.switched
+            late = switched & (trial.switch >= trial.progression)
+            is_known = ~np.isnan(trial.progression).all()
+            rows.append(
+                {
+                    "arm": name,
+                    "patients": arm.sum(),
+                    "switched": switched.sum(),
+                    "progressed": progressed.sum() if is_known else math.nan,
+                    "switched_after_progression": late.sum() if is_known else math.nan,
+                    "median_switch_time": np.median(trial.switch[switched])
+                    if switched.any()
+                    else math.nan,
+                    "median_delay": np.median((trial.switch - trial.progression)[late])
+                    if late.any()
+                    else math.nan,
+                }
+            )
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def roots(self) -> pd.DataFrame:
+        rows = [
+            (own.name, psi)
+            for own in self.results
+            for search in own.searches
+            for psi in search.roots
+        ]
+        return pd.DataFrame(rows, columns=["method", "psi"])
+
+    @cached_property
+    def z_curves(self) -> pd.DataFrame:
+        rows = [
+            (own.name, psi, z)
+            for own in self.results
+            for search in own.searches[: own.name != "ipe"]
+            for psi, z in zip(search.grid, search.curve, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["method", "psi", "z"])
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        """Each assumption changed by itself: re-censoring, the exposure, and the common effect."""
+        rows = []
+        for own in (own for own in self.results if own.name in STRUCTURAL + STAGED):
+            options = [own.options, replace(own.options, recensor=False)]
+            if own.name == "rpsftm":
+                options += [
+                    replace(own.options, exposure=name)
+                    for name in ("on_treatment", "treatment_group")
+                ]
+                options += [replace(own.options, modifier=k) for k in _MODIFIERS]
+            for other in dict.fromkeys(options):
+                found = own if other == own.options else Result.of(own.name, self.trial, other)
+                sample = found.adjusted.sample if found.adjusted else None
+                control = sample.select(~self.trial.treated) if sample else None
+                rows.append(
+                    {
+                        "method": own.name,
+                        "recensored": other.recensor,
+                        "exposure": other.exposure if own.name in STRUCTURAL else None,
+                        "modifier": other.modifier if own.name in STRUCTURAL else math.nan,
+                        "psi": found.psi()[0],
+                        "hr": math.exp(found.ratio.estimate),
+                        "events_control": control.event.sum() if control else math.nan,
+                        "follow_up_control": control.time.max() if control else math.nan,
+                    }
+                )
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def weights(self) -> pd.DataFrame:
+        """Over rows of follow-up, not patients."""
+        rows = []
+        for own in self.results:
+            for arm in (
+                self.options.modelled(self.trial)
+                if own.adjusted and own.adjusted.is_weighted
+                else ()
+            ):
+                assert own.adjusted is not None
+                found = own.adjusted.sample.weight[
+                    self.trial.treated[own.adjusted.sample.patient] == arm
+                ]
+                rows.append(
+                    (
+                        own.name,
+                        self.arms[arm],
+                        len(found),
+                        found.mean(),
+                        *np.quantile(found, np.linspace(0, 1, 5)),
+                    )
+                )
+        return pd.DataFrame(
+            rows, columns=["method", "arm", "rows", "mean", "min", "q1", "median", "q3", "max"]
+        )
+
+    def adjusted_patients(self, own: Result) -> pd.DataFrame:
+        assert own.adjusted is not None
+        sample, table = own.adjusted.sample, self.patients.table
+        column = table.find(self.patients.layout.id or "id")
+        names = np.array(table.lines if column is None else table.texts(column))
+        arms = np.array(self.arms)[self.trial.treated[sample.patient].astype(int)]
+        times = {"entry": sample.entry, "time": sample.time, "event": sample.event.astype(int)}
+        return pd.DataFrame(
+            {"id": names[sample.patient], "arm": arms, **times, "weight": sample.weight}
+        )
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        place, found = self.patients.table.place(), list(self.patients.notices)
+        for own in self.results:
+            label = METHODS[own.name]
+            for text in self._doubts(own):
+                found.append(
+                    Notice(
+                        "switching", Text(f"{label.en}: {text.en}", f"{label.ja}：{text.ja}"), place
+                    )
+                )
+            found += [_narrow(label, place)] * bool(
+                own.name in STAGED and own.adjusted and not own.replicates
+            )
+            found += own.replicates.notices(place, f"{own.name}: ") if own.replicates else ()
+        return tuple(found)
+
+    def _doubts(self, own: Result) -> Iterator[Text]:
+        yield from _of_search(own)
+        if own.adjusted is None:
+            return
+        trial, control = self.trial, ~self.trial.treated
+        if own.name == "itt" and not trial.switched.any():
+            yield Text("nobody switched.", "スイッチした患者がいません。")
+        if own.name in ("exclude", "censor"):
+            yield Text(
+                "this is biased if switching is linked to prognosis, as it usually is.",
+                "スイッチが予後と関連する場合（通常はそうです）、バイアスが生じます。",
+            )
+        lost = (
+            (trial.event & ~own.adjusted.sample.event)[control].sum()
+            if own.name in STRUCTURAL + STAGED
+            else 0
+        )
+        if lost > 0.25 * trial.event[control].sum():
+            yield Text(
+                f"re-censoring removes {lost} of the control arm's {trial.event[control].sum()} "
+                "events. Compare the result without it.",
+                f"再打ち切りにより、対照群のイベント{trial.event[control].sum()}件中{lost}件が失われます。再打ち切りなしの結果と比較してください。",
+            )
+        if own.name == "rpsftm" and own.options.test == "logrank" and own.options.covariates:
+            yield Text(
+                "the log-rank test ignores the covariates.",
+                "ログランク検定では共変量を考慮しません。",
+            )
+        if own.name in STAGED + WEIGHTED:
+            yield from self._of_observational(own)
+        if own.name == "rpsftm":
+            staged = next(
+                (r.psi() for r in self.results if r.name == "two-stage" and r.adjusted), None
+            )
+            if staged and not staged[1] <= own.psi()[0] <= staged[2]:
+                yield Text(
+                    "its psi lies outside the two-stage interval for the switchers, which speaks "
+                    "against a common effect.",
+                    "psi が二段階法によるスイッチ例の区間の外にあり、"
+                    "共通の治療効果の仮定が疑われます。",
+                )
+
+    def _of_observational(self, own: Result) -> Iterator[Text]:
+        trial = self.trial
+        for arm, rows in own.options.modelled(trial).items():
+            eligible = rows & (~np.isnan(trial.baseline) | np.isnan(trial.progression).all())
+            share, name = trial.switched[eligible].mean(), self.arms[arm]
+            if share > 0.9 or (eligible & ~trial.switched).sum() < 10:
+                yield Text(
+                    f"{share:.0%} of those in arm {name} who could switch did, which leaves too "
+                    "few to compare them with.",
+                    f"群 {name} ではスイッチ可能な患者の{share:.0%}がスイッチしており、"
+                    "比較できる患者が少なすぎます。",
+                )
+            early = (rows & trial.switched & ~(trial.switch >= trial.progression)).sum()
+            waits = (trial.switch - trial.baseline)[rows & trial.switched]
+            lives = (trial.time - trial.baseline)[rows & ~np.isnan(trial.baseline)]
+            if own.name == "two-stage" and np.median(waits) > 0.1 * np.median(lives):
+                yield Text(
+                    f"in arm {name} switching comes long after the secondary baseline, and "
+                    "surviving until then is counted as its effect. Prefer g-estimation.",
+                    f"群 {name} では第2のベースラインからスイッチまでが長く、"
+                    "その間の生存も効果とみなされます。g推定を検討してください。",
+                )
+            if early and own.name in STAGED:
+                yield Text(
+                    f"{early} in arm {name} switched before progression; their switch is taken as "
+                    "their secondary baseline.",
+                    f"群 {name} の{early}例は増悪前にスイッチしており、"
+                    "スイッチ時点を第2のベースラインとしました。",
+                )
+        if own.options.arms == "control" and (count := (trial.treated & trial.switched).sum()):
+            yield Text(
+                f"{count} switchers in the experimental arm are left as observed.",
+                f"試験群のスイッチ{count}例は調整していません。",
+            )
+        if not own.options.predictors:
+            yield Text(
+                "no predictors of switching are given, so its confounding by prognosis remains.",
+                "スイッチの予測因子（predictors）の指定がなく、予後による交絡が残ります。",
+            )
+        if own.adjusted and (largest := own.adjusted.sample.weight.max()) > 10:
+            yield Text(
+                f"a weight reaches {largest:.3g}, so a few patients decide the result.",
+                f"重みの最大値が{largest:.3g}であり、少数の患者が結果を左右します。",
+            )
+        if own.adjusted and own.adjusted.is_coarse:
+            yield Text(
+                "the trial is so large that weights are updated at only some of its deaths.",
+                "試験の規模が大きいため、重みは一部の死亡時点でのみ更新しました。",
+            )
+
+
+def _narrow(label: Text, place: Place) -> Notice:
+    text = Text(
+        f"{label.en}: the interval ignores the uncertainty in psi, and is too narrow. Use the "
+        "bootstrap.",
+        f"{label.ja}：信頼区間は psi の不確実性を含まず過小です。"
+        "ブートストラップを用いてください。",
+    )
+    return Notice("narrow_interval", text, place)
+
+
+def _of_search(own: Result) -> Iterator[Text]:
+    span = "{:g} … {:g}".format(*own.options.psi_range)
+    for search in own.searches:
+        roots = ", ".join(f"{psi:.3f}" for psi in search.roots)
+        if not search.roots:
+            yield Text(
+                f"there is no root in {span}, so there is no estimate. Try a wider range of psi.",
+                f"{span} の範囲に解がなく、推定できません。psi の範囲を広げてください。",
+            )
+        elif len(search.roots) > 1:
+            yield Text(
+                f"there are several roots ({roots}). The one nearest 0 is used, but the model "
+                "does not single it out.",
+                f"解が複数あります（{roots}）。0に最も近い解を用いましたが、一意には定まりません。",
+            )
+        if search.roots and own.name != "ipe" and math.isnan(sum(search.interval)):
+            yield Text(
+                f"a limit of psi lies beyond {span}, or does not exist, and is left empty.",
+                f"psi の信頼限界が {span} の範囲外にあるか存在しないため、空欄としました。",
+            )
+    if not math.isfinite(own.ratio.estimate) and (own.adjusted or not own.searches):
+        yield Text(
+            "there is no estimate: too few events or non-switchers, or a covariate that alone "
+            "decides the outcome.",
+            "推定できません。イベントや非スイッチ例が少なすぎるか、共変量だけで結果が決まっています。",
+        )
+
+
+def compare(
+    patients: Patients,
+    read: tuple[Trial, tuple[str, str]],
+    options: Options,
+    methods: Sequence[str],
+) -> Comparison:
+    """Without `methods`, every one that the columns allow."""
+    trial, arms = read
+    lacking = STAGED if np.isnan(trial.progression).all() else ()
+    names = list(
+        dict.fromkeys(["itt", *(methods or (name for name in METHODS if name not in lacking))])
+    )
+    for name in names:
+        require_inputs(name, trial, options, patients.table)
+    return Comparison(
+        patients, trial, arms, options, tuple(Result.of(n, trial, options) for n in names)
+    )
+
+
+def resampled(found: Comparison, count: int, seed: int, team: Team) -> Comparison:
+    """Every adjustment is repeated whole, on the same resamples."""
+    strata = found.trial.treated.astype(np.intp)
+    results = (
+        replace(own, replicates=bootstrap(own.again, 2, strata, count, seed, team))
+        if own.adjusted and own.name in STRUCTURAL + STAGED + WEIGHTED
+        else own
+        for own in found.results
+    )
+    return replace(found, results=tuple(results))

@@ -1,0 +1,181 @@
+"""Each method by its name: the adjusted trial, and the hazard ratio with its interval."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Place, refuse, suggest
+from tenbin.evidence.resampling import Replicates
+from tenbin.evidence.survival.sample import Positions, Sample
+from tenbin.evidence.switching.adjustment import Adjusted, Options, Shrinkage
+from tenbin.evidence.switching.regression import NO_EFFECT, hazard_ratio, risk_table
+from tenbin.evidence.switching.roots import Search
+from tenbin.evidence.switching.structural import structural
+from tenbin.evidence.switching.trial import Trial
+from tenbin.evidence.switching.two_stage import chances_to_switch, two_stage
+from tenbin.evidence.switching.weighting import weighted
+from tenbin.evidence.synthesis.effects import Effect
+from tenbin.tables.reader import Table
+from tenbin.text import Text
+
+METHODS = {
+    "itt": Text("Intention to treat", "ITT"),
+    "exclude": Text("Excluding switchers", "スイッチ例の除外"),
+    "censor": Text("Censoring at the switch", "スイッチ時点での打ち切り"),
+    "rpsftm": Text.same("RPSFTM"),
+    "ipe": Text.same("IPE"),
+    "two-stage": Text("Two-stage", "二段階法"),
+    "two-stage-g": Text("Two-stage, g-estimated", "二段階法（g推定）"),
+    "ipcw": Text("IPCW, Cox", "IPCW（Cox）"),
+    "ipcw-logistic": Text("IPCW, pooled logistic", "IPCW（プールドロジスティック）"),
+}
+STRUCTURAL, STAGED, WEIGHTED = (
+    ("rpsftm", "ipe"),
+    ("two-stage", "two-stage-g"),
+    ("ipcw", "ipcw-logistic"),
+)
+
+
+def method_named(name: str, place: Place) -> str:
+    found = name.strip().casefold().replace("_", "-")
+    if found not in METHODS:
+        raise refuse(place, f"there is no method '{name}'", suggest(found, METHODS))
+    return found
+
+
+def adjust(
+    name: str, trial: Trial, options: Options, near: Adjusted | None = None
+) -> Adjusted | Search | None:
+    """With `near`, roots are sought close to that one's. What fails is None, or its search."""
+    if name in STRUCTURAL:
+        return structural(trial, options, near, name == "ipe")
+    if name in STAGED:
+        return two_stage(trial, options, near, name == "two-stage-g")
+    if name in WEIGHTED:
+        return weighted(trial, options, name == "ipcw")
+    if name == "censor":
+        return Adjusted(Sample.of(np.fmin(trial.switch, trial.time), trial.event & ~trial.switched))
+    whole = Sample.of(trial.time, trial.event)
+    return Adjusted(whole.select(~trial.switched) if name == "exclude" else whole)
+
+
+def ratio_of(trial: Trial, options: Options, own: Adjusted, sample: Sample) -> Effect:
+    x = trial.x(options.covariates)[sample.patient]
+    return hazard_ratio(sample, trial.treated[sample.patient], x, own.is_weighted)
+
+
+@dataclass(frozen=True, eq=False)
+class Again:
+    """The whole adjustment on a resample: its log hazard ratio, and psi or 0."""
+
+    name: str
+    trial: Trial
+    options: Options
+    near: Adjusted
+
+    def __call__(self, rows: Positions) -> Array | None:
+        trial = self.trial.take(rows)
+        own = adjust(self.name, trial, self.options, self.near)
+        if not isinstance(own, Adjusted):
+            return None
+        ratio = ratio_of(trial, self.options, own, own.compared or own.sample).estimate
+        psi = own.shrinkage.get(False, Shrinkage(0)).psi
+        return np.array([ratio, psi]) if math.isfinite(ratio) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    name: str
+    trial: Trial
+    options: Options
+    found: Adjusted | Search | None
+    replicates: Replicates | None = None
+
+    @classmethod
+    def of(cls, name: str, trial: Trial, options: Options) -> Result:
+        return cls(name, trial, options, adjust(name, trial, options))
+
+    @property
+    def adjusted(self) -> Adjusted | None:
+        return self.found if isinstance(self.found, Adjusted) else None
+
+    @property
+    def again(self) -> Again:
+        assert self.adjusted is not None
+        bare = {arm: Shrinkage(own.psi) for arm, own in self.adjusted.shrinkage.items()}
+        return Again(self.name, self.trial, self.options, Adjusted(self.adjusted.sample, bare))
+
+    @property
+    def searches(self) -> list[Search]:
+        if isinstance(self.found, Adjusted):
+            return [own.search for own in self.found.shrinkage.values() if own.search]
+        return [self.found] if self.found else []
+
+    @cached_property
+    def itt_z(self) -> float:
+        from tenbin.evidence.switching.kernels import log_rank_z
+
+        return log_rank_z(risk_table(self.trial.time, self.trial.event, self.trial.treated))
+
+    def _keeping_p(self, estimate: float) -> Effect:
+        return Effect(estimate, abs(estimate / self.itt_z) if self.itt_z else math.nan)
+
+    def _ratio(self, sample: Sample | None) -> Effect:
+        if self.adjusted is None:
+            return NO_EFFECT
+        own = ratio_of(self.trial, self.options, self.adjusted, sample or self.adjusted.sample)
+        return self._keeping_p(own.estimate) if self.name in STRUCTURAL else own
+
+    @cached_property
+    def ratio(self) -> Effect:
+        """RPSFTM and IPE add no evidence, so their interval keeps the ITT p-value."""
+        own = self._ratio(self.adjusted.compared if self.adjusted else None)
+        if self.replicates:
+            return replace(
+                own, se=float(self.replicates.errors[0]), freedom=len(self.replicates.values) - 1
+            )
+        return own
+
+    @cached_property
+    def ratio_as_observed(self) -> Effect:
+        """With the experimental arm's stopping left as it happened."""
+        return self._ratio(None)
+
+    def psi(self, arm: bool = False) -> tuple[float, float, float]:
+        """With its 95% limits."""
+        own = self.adjusted.shrinkage.get(arm) if self.adjusted else None
+        if own is None:
+            return math.nan, math.nan, math.nan
+        if self.name == "ipe":
+            return own.psi, *self._keeping_p(own.psi).interval
+        return own.psi, *(own.search.interval if own.search else own.interval)
+
+
+def require_inputs(name: str, trial: Trial, options: Options, table: Table) -> None:
+    """Refuse a method that lacks a column, or a covariate of a patient whom it needs."""
+    if name in STRUCTURAL + STAGED and options.recensor and np.isnan(trial.censor).any():
+        remedy = "Give the time to the trial's end as 'censor_time', or turn re-censoring off."
+        raise refuse(table.place(), "re-censoring needs the potential censoring times", remedy)
+    is_later = name in STAGED or (name in WEIGHTED and options.after_progression)
+    if is_later and np.isnan(trial.progression).all():
+        remedy = "Give each patient's 'progression_time', empty where there was none."
+        raise refuse(table.place(), f"'{name}' needs a secondary baseline", remedy)
+    needed = np.any([trial.treated & False, *options.modelled(trial).values()], axis=0)
+    needed &= ~np.isnan(trial.baseline) if is_later else name in WEIGHTED
+    if name == "two-stage-g" and needed.any():
+        open_to = chances_to_switch(trial, options, needed).patient
+        needed &= np.isin(np.arange(len(needed)), open_to)
+    for column in options.everything:
+        is_empty = np.isnan(trial.values[column]).any(axis=1) & (
+            needed | (column in options.covariates)
+        )
+        table.require(
+            ~is_empty,
+            lambda _, column=column: f"column '{column}' is empty, and '{name}' needs it",  # type: ignore[misc]
+            "Fill it in. What is measured at progression is a predictor, for the time after it.",
+        )

@@ -1,0 +1,1 @@
+"""Meta-analysis, networks of trials and population-adjusted comparisons."""

@@ -1,0 +1,183 @@
+"""Weights that give patients another trial's baseline, by the method of moments (Signorovitch)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tenbin.arrays import Array, Mask
+from tenbin.errors import Place, refuse, suggest
+from tenbin.evidence.selection import Where, among, codes, groups_of, require_filled, rows_where
+from tenbin.evidence.survival.sample import Positions
+from tenbin.evidence.synthesis.studies import column_of, has_column
+from tenbin.tables.reader import Table, heading
+from tenbin.text import Notice, Text
+
+_STATISTICS = ("mean", "proportion", "sd", "median")
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """One statistic of the target. Under the weights, `centred` has a mean of 0."""
+
+    variable: str
+    statistic: str
+    target: float
+    values: Array
+    centred: Array
+    is_matched: bool
+
+    def under(self, weights: Array) -> float:
+        shares = weights / weights.sum()
+        mean, order = float(shares @ self.values), np.argsort(self.values)
+        if self.statistic == "median":
+            return float(self.values[order][np.searchsorted(shares[order].cumsum(), 0.5 - 1e-9)])
+        return (
+            float(np.sqrt(shares @ (self.values - mean) ** 2)) if self.statistic == "sd" else mean
+        )
+
+
+def read_moments(
+    patients: Table, target: Table, match: Sequence[str], place: Place
+) -> list[Moment]:
+    """All of the target's rows, of which those in `match` are matched; by default all."""
+    names, kinds = (target.texts(target.column(name)) for name in ("variable", "statistic"))
+    kinds, numbers = list(map(heading, kinds)), target.numbers(target.column("value"))
+    target.require(
+        np.isin(kinds, _STATISTICS),
+        lambda row: f"there is no statistic '{kinds[row]}'",
+        f"Use: {', '.join(_STATISTICS)}.",
+    )
+    keys = list(zip(map(heading, names), kinds, strict=True))
+    target.require(
+        np.array([keys.index(k) == i for i, k in enumerate(keys)]),
+        lambda _: "this stands twice",
+        "Keep one.",
+    )
+    for name in (name for name in match if heading(name) not in map(heading, names)):
+        raise refuse(place, f"the target has no variable '{name}'", suggest(name, names))
+    found = []
+    for row, (name, kind, value) in enumerate(zip(names, kinds, numbers.tolist(), strict=True)):
+        values, here = _values(patients, name), target.place(row)
+        if kind == "proportion" and not np.isin(values, (0, 1)).all():
+            raise refuse(
+                here,
+                f"'{name}' is not 0 or 1 for every patient",
+                "Write the variable as COLUMN=VALUE.",
+            )
+        centred = (values > value) - 0.5 if kind == "median" else values - value
+        if kind == "sd":
+            if (heading(name), "mean") not in keys or value <= 0:
+                raise refuse(
+                    here, "a spread is above 0, and is matched with its mean", "Add the mean."
+                )
+            centred = (values - numbers[keys.index((heading(name), "mean"))]) ** 2 - value**2
+        is_matched = not match or heading(name) in map(heading, match)
+        if is_matched and centred.any() and not centred.min() < 0 < centred.max():
+            raise refuse(
+                here,
+                f"no weights give '{name}' a {kind} of {value:g}: the patients range from "
+                f"{values.min():g} to {values.max():g}",
+                "Check the units. If the other trial excluded some, leave them out with 'where'.",
+            )
+        found.append(Moment(name, kind, value, values, centred, is_matched))
+    return found
+
+
+def _values(patients: Table, variable: str) -> Array:
+    name, sign, level = variable.partition("=")
+    column = patients.column(name.strip())
+    if not sign:
+        return patients.numbers(column)
+    found = codes(patients, column)
+    require_filled(patients, column, found != "")
+    return among(found, [level.strip()]).astype(float)
+
+
+def matching_weights(centred: Array, counts: Array | None = None) -> Array | None:
+    """With a mean of 1, from (patient, moment); None where no weights meet the target."""
+    counts = np.ones(len(centred)) if counts is None else counts
+    x = centred / np.maximum(np.sqrt((centred**2).mean(axis=0)), 1e-300)
+    slopes = np.zeros(x.shape[1])
+    for _ in range(100):
+        weights = counts * np.exp(x @ slopes)
+        if not weights.sum() > 1e-12:
+            break
+        gradient = weights @ x
+        if np.abs(gradient).max() < 1e-11 * weights.sum():
+            return np.asarray(weights * counts.sum() / weights.sum())
+        move = np.linalg.lstsq((x.T * weights) @ x, gradient)[0]
+        slopes -= move / max(1, float((-x @ move).max()) / 2)
+    return None
+
+
+def effective_size(weights: Array) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+@dataclass(frozen=True, eq=False)
+class Matching:
+    """`patient` numbers the rows of `table` within their file, which has `everyone`."""
+
+    table: Table
+    patient: Positions
+    everyone: int
+    arms: Mapping[str, Mask]
+    moments: Sequence[Moment]
+    centred: Array
+    weights: Array
+
+    @cached_property
+    def balance(self) -> pd.DataFrame:
+        plain = np.ones(len(self.weights))
+        rows = (
+            (
+                own.variable,
+                own.statistic,
+                own.target,
+                own.under(plain),
+                own.under(self.weights),
+                own.is_matched,
+            )
+            for own in self.moments
+        )
+        return pd.DataFrame(
+            rows, columns=["variable", "statistic", "target", "before", "after", "matched"]
+        )
+
+    @cached_property
+    def sizes(self) -> pd.DataFrame:
+        """Of everyone, and then of each arm."""
+        arms = self.arms.items() if len(self.arms) > 1 else ()
+        groups = [(None, self.weights), *((name, self.weights[rows]) for name, rows in arms)]
+        rows = ((name, len(own), effective_size(own), own.max()) for name, own in groups)
+        return pd.DataFrame(rows, columns=["arm", "n", "effective_size", "largest_weight"])
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        size, n = effective_size(self.weights), len(self.table)
+        text = Text(
+            f"The weights leave an effective {size:.0f} of {n} patients: the trials overlap "
+            "little, and robust intervals are unreliable.",
+            f"有効サンプルサイズは{n}例中{size:.0f}です。試験間の重なりが小さく、ロバスト信頼区間は信頼できません。",
+        )
+        return (Notice("small_overlap", text, self.table.place()),) * (size < max(0.3 * n, 30))
+
+
+def matched(
+    whole: Table, target: Table, where: Where, arm: str | None, match: Sequence[str], place: Place
+) -> Matching:
+    kept = np.flatnonzero(rows_where(whole, where, place))
+    table, arms = whole.select(kept), {}
+    if arm or has_column(table, "treatment"):
+        arms = groups_of(table, table.column(arm) if arm else column_of(table, "treatment"))
+    moments = read_moments(table, target, match, place)
+    centred = np.column_stack([own.centred for own in moments if own.is_matched])
+    if (weights := matching_weights(centred)) is None:
+        message = "no weights meet all of the target's values together"
+        raise refuse(target.place(), message, "Match fewer variables, and check their units.")
+    return Matching(table, kept, len(whole), arms, moments, centred, weights)

@@ -1,0 +1,83 @@
+"""A trial adjusted for switching: its hazard ratio, and its patients for other evidence."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.evidence.survival.patients import read_patients
+from tenbin.evidence.switching.adjustment import Options
+from tenbin.evidence.switching.comparison import compare
+from tenbin.evidence.switching.methods import method_named, ratio_of
+from tenbin.evidence.switching.trial import Columns, read_trial
+from tenbin.model.evidence.adjusting import Switched
+from tenbin.model.evidence.columns import data_of, identity_of, layout_of
+from tenbin.model.evidence.entry import Entry, Evidence
+from tenbin.model.evidence.synthesis import estimated
+
+_OPTIONS, _COLUMNS = ([own.name for own in fields(kind)] for kind in (Options, Columns))
+KEYS = (
+    *("time", "event", "event_value", "censored_value", "unit", "method", "intervals"),
+    *("alternatives", *_OPTIONS, *_COLUMNS),
+)
+
+
+def _options(entry: Entry) -> Options:
+    spec, path = entry.spec, ("evidence", entry.name)
+    own: dict[str, Any] = {k: v for k in _OPTIONS if (v := getattr(spec, k)) not in (None, [])}
+    own |= {
+        k: entry.file.number(own[k], *path, k)
+        for k in ("modifier", "offset", "truncate")
+        if k in own
+    }
+    own |= {"covariates": tuple(spec.covariates), "predictors": tuple(spec.predictors)}
+    own |= (
+        {"psi_range": entry.file.pair(spec.psi_range, *path, "psi_range")} if spec.psi_range else {}
+    )
+    own |= {"distribution": ", ".join(spec.distribution)} if spec.distribution else {}
+    return Options(**own).checked(entry.place())
+
+
+def switched_of(entry: Entry) -> Switched:
+    return entry.folder.remember(("switching", repr(entry.spec)), lambda: _switched(entry))
+
+
+def _switched(entry: Entry) -> Switched:
+    spec, options = entry.spec, _options(entry)
+    if spec.method is None:
+        remedy = "Add one, such as 'method: rpsftm'; 'tenbin switching' compares them."
+        raise entry.refuse("method", "no 'method' is chosen", remedy)
+    method = method_named(spec.method, entry.place("method"))
+    patients = read_patients(data_of(entry), layout_of(entry), entry.place("where"))
+    columns = Columns(**{k: v for k in _COLUMNS if (v := getattr(spec, k)) is not None})
+    intervals = data_of(entry, "intervals") if spec.intervals else None
+    read = read_trial(patients, columns, options.everything, intervals, entry.place())
+    found = compare(patients, read, options, [method])
+    if not math.isfinite(found.results[-1].ratio_as_observed.estimate):
+        remedy = "Choose another method; 'tenbin switching' says why."
+        raise entry.refuse("method", f"'{method}' gives no estimate for these data", remedy)
+    return Switched(found)
+
+
+def read_switching(entry: Entry) -> Evidence:
+    switched = switched_of(entry)
+    found, is_resampled = switched.comparison, entry.spec.uncertainty == "bootstrap"
+    control, experimental = found.arms
+    effect = found.results[-1].ratio_as_observed
+    own = estimated(entry, "HR", (experimental, control), effect, partial(_again, switched))
+    notices = (n for n in found.notices if not (is_resampled and n.code == "narrow_interval"))
+    resampled = identity_of(entry, entry.spec.data or ""), found.patients.everyone
+    return Evidence(entry, found, (own,), tuple(notices), resampled=resampled)
+
+
+def _again(switched: Switched, counts: Array) -> Array | None:
+    if (found := switched.again(counts)) is None:
+        return None
+    trial, adjusted, _ = found
+    ratio = ratio_of(trial, switched.comparison.options, adjusted, adjusted.sample).estimate
+    return np.exp([ratio]) if math.isfinite(ratio) else None

@@ -1,0 +1,142 @@
+"""Pooled and indirect evidence: effects as parameters of the model."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tenbin.arrays import Z_95, Array
+from tenbin.errors import suggest
+from tenbin.evidence.selection import rows_where
+from tenbin.evidence.synthesis import maic
+from tenbin.evidence.synthesis.effects import RATIOS, Effect, measure_named, natural
+from tenbin.evidence.synthesis.matching import Matching, matched
+from tenbin.evidence.synthesis.network import MODELS, NAIVE, Network, network_analysis
+from tenbin.evidence.synthesis.pairwise import meta_analysis
+from tenbin.evidence.synthesis.pooling import RANDOM
+from tenbin.model.evidence.columns import data_of, identity_of, layout_of, where_of
+from tenbin.model.evidence.entry import Again, Entry, Estimates, Evidence, jointly_normal
+from tenbin.tables.reader import Table
+from tenbin.text import Text
+
+META_KEYS = ("measure", "treatment", "comparator", "method", "prediction")
+NETWORK_KEYS = ("measure", "comparator", "method", "better")
+MAIC_KEYS = (
+    *("target", "against", "match", "measure", "arm", "response", "time", "event"),
+    *("event_value", "censored_value"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Networked:
+    network: Network
+    model: str
+
+
+def _against(measure: str, treatment: str, comparator: str) -> Text:
+    return Text(
+        f"{measure}, {treatment} against {comparator}",
+        f"{treatment} の {measure}（対照：{comparator}）",
+    )
+
+
+def estimated(
+    entry: Entry, measure: str, arms: tuple[str, str], effect: Effect, again: Again | None = None
+) -> Estimates:
+    """Normal on the scale of analysis, with the effect's own 95% interval."""
+    about, value = _against(measure, *arms), natural(measure, effect.estimate)
+    parameter = entry.parameter(entry.name, about, value, entry.spec.data or "")
+    se = (effect.interval[1] - effect.estimate) / Z_95
+    return jointly_normal([parameter], np.array([[se**2]]), again, measure in RATIOS)
+
+
+def _studies(entry: Entry) -> tuple[Table, str]:
+    entry.without("published results", "id", "uncertainty")
+    table = data_of(entry)
+    rows = np.flatnonzero(rows_where(table, where_of(entry), entry.place("where")))
+    return table.select(rows), measure_named(entry.spec.measure, entry.place("measure"))
+
+
+def read_meta(entry: Entry) -> Evidence:
+    spec, arms = entry.spec, (entry.spec.treatment, entry.spec.comparator)
+    found = entry.folder.remember(
+        ("meta", repr(spec)),
+        lambda: meta_analysis(*_studies(entry), arms, spec.method, entry.place()),
+    )
+    effect = found.pool(found.method).prediction if spec.prediction else found.effect(found.method)
+    if spec.prediction and (found.method not in RANDOM or math.isnan(effect.se)):
+        message = "a prediction needs random effects and three studies"
+        raise entry.refuse("prediction", message, f"Use one of: {', '.join(RANDOM)}.")
+    own = estimated(entry, found.measure, (found.treatment, found.comparator), effect)
+    return Evidence(entry, found, (own,), found.notices)
+
+
+def read_network(entry: Entry) -> Evidence:
+    spec, model, known = entry.spec, entry.spec.method or "random", [*MODELS, NAIVE]
+    if model not in known:
+        raise entry.refuse("method", f"there is no method '{model}'", suggest(model, known))
+    found = entry.folder.remember(
+        ("network", repr(spec)),
+        lambda: network_analysis(
+            *_studies(entry), spec.comparator, entry.place(), model == NAIVE, spec.better
+        ),
+    )
+    (values, covariance), (first, *others) = found.estimates[model], found.treatments
+    parameters = [
+        entry.parameter(
+            entry.part(name),
+            _against(found.measure, name, first),
+            natural(found.measure, value),
+            spec.data or "",
+        )
+        for name, value in zip(others, values[1:].tolist(), strict=True)
+    ]
+    own = jointly_normal(parameters, covariance[1:, 1:], logged=found.measure in RATIOS)
+    return Evidence(entry, Networked(found, model), (own,), found.notices)
+
+
+def matching_of(entry: Entry) -> Matching:
+    spec = entry.spec
+    return entry.folder.remember(
+        ("matching", repr(spec)),
+        lambda: matched(
+            data_of(entry),
+            data_of(entry, "target"),
+            where_of(entry),
+            spec.arm,
+            spec.match,
+            entry.place(),
+        ),
+    )
+
+
+def read_maic(entry: Entry) -> Evidence:
+    """Without `against`, it only gives weights to other evidence."""
+    spec, matching = entry.spec, matching_of(entry)
+    entry.without("a MAIC, which has a row for each patient", "id")
+    if spec.against is None:
+        entry.without("weights alone", "measure", "response", "time", "event")
+        return Evidence(entry, matching, (), matching.notices)
+    measure = measure_named(spec.measure, entry.place("measure"), maic.MEASURES)
+    against, layout = data_of(entry, "against"), layout_of(entry)
+    found = maic.matched_comparison(
+        matching, against, measure, layout, spec.response, entry.place()
+    )
+    arms = found.treatment, found.comparator
+    own = estimated(entry, measure, arms, found.effect, partial(_again, found))
+    resampled = identity_of(entry, spec.data or ""), matching.everyone
+    return Evidence(entry, found, (own,), matching.notices + found.notices, resampled=resampled)
+
+
+def _again(found: maic.Maic, counts: Array) -> Array | None:
+    """The other trial is drawn too, from a stream that follows from the resample."""
+    own, generator = counts[found.matching.patient], np.random.default_rng(counts.astype(int))
+    theirs = np.arange(len(own), len(found.weights))
+    rows = np.repeat(np.arange(len(own)), own.astype(int)), generator.choice(theirs, len(theirs))
+    if (effect := found.contrast.replicate(np.concatenate(rows))) is None:
+        return None
+    other = generator.normal(found.other.estimate, found.other.se)
+    return np.array([natural(found.measure, float(effect[0]) - other)])

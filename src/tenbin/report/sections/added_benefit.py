@@ -1,0 +1,49 @@
+"""Pooled, indirect and adjusted evidence within a model's report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from tenbin.evidence.switching.comparison import Comparison
+from tenbin.evidence.synthesis.maic import Maic
+from tenbin.evidence.synthesis.matching import Matching
+from tenbin.evidence.synthesis.pairwise import Meta
+from tenbin.model.evidence.entry import Evidence
+from tenbin.model.evidence.synthesis import Networked
+from tenbin.report.document import Block, Paragraph
+from tenbin.report.sections.subject import Subject
+from tenbin.report.synthesis import maic, network, pairwise, switching
+from tenbin.report.synthesis.wording import EffectWords
+
+
+def blocks(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
+    def words(measure: str) -> EffectWords:
+        return EffectWords(s.language, measure, prefix)
+
+    match found.analysis:
+        case Meta() as meta:
+            yield from pairwise.answer(words(meta.measure), meta)
+            if found.entry.spec.prediction:
+                yield Paragraph(
+                    s.say(
+                        "The PSA draws the effect in a new study.", "PSAでは予測分布から抽出する。"
+                    )
+                )
+            yield from pairwise.forest(words(meta.measure), meta, s.gallery)
+        case Networked(own, model):
+            yield from network.answer(words(own.measure), own, [model])
+            yield network.graph(words(own.measure), own, s.gallery)
+            yield from network.consistency(words(own.measure), own, model)
+        case Maic() as compared:
+            yield from maic.answer(words(compared.measure), compared)
+            yield from maic.balance(s, compared.matching)
+            yield from maic.figures(words(compared.measure), compared.matching, compared, s.gallery)
+        case Matching() as matching:
+            yield from maic.balance(s, matching)
+            yield from maic.figures(words("HR"), matching, None, s.gallery)
+        case Comparison() as trial:
+            yield from switching.switchers(words("HR"), trial)
+            yield from switching.answer(words("HR"), trial)
+            yield from switching.sensitivity(words("HR"), trial)
+            for part in (switching.roots, switching.weights, switching.survival):
+                yield from part(words("HR"), trial, s.gallery)

@@ -1,0 +1,1 @@
+"""The reports of meta-analyses, indirect comparisons and adjustments for switching."""

@@ -1,0 +1,1 @@
+"""Share work among cores and machines, and keep what is finished."""

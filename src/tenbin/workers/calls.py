@@ -1,0 +1,50 @@
+"""One task as it reaches a worker: its work, and what all tasks of its job share."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from tenbin.errors import Place, refuse
+from tenbin.version import VERSION
+
+Arrays = dict[str, np.ndarray]
+Work = Callable[[Any, Any], Arrays]
+"""A module's function of what is shared and one task. It has no other input, and no effect."""
+
+_KEPT = 4
+_shared: dict[str, object] = {}
+_lock = threading.Lock()
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
+
+
+def perform(work: Work, shared: object, task: object) -> Arrays:
+    """On one thread, since the number of threads changes how long sums are rounded."""
+    with _libraries().limit(limits=1):
+        return work(shared, task)
+
+
+def call(version: str, work: Work, key: str, packed: bytes | None, task: object) -> Arrays | None:
+    """None if this worker has yet to be sent what is shared."""
+    if version != VERSION:
+        message = f"a worker has tenbin {VERSION}, and this machine {version}"
+        raise refuse(Place("--scheduler"), message, "Install the same release everywhere.")
+    with _lock:
+        if key not in _shared:
+            if packed is None:
+                return None
+            _shared[key] = pickle.loads(packed)
+        shared = _shared[key] = _shared.pop(key)
+        for stale in list(_shared)[:-_KEPT]:
+            del _shared[stale]
+    return perform(work, shared, task)

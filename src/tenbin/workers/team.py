@@ -1,0 +1,111 @@
+"""Run a job's tasks in order, here or elsewhere. Who runs a task never changes its result."""
+
+from __future__ import annotations
+
+import hashlib
+import pickle
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import Any, Self
+
+from tenbin.errors import InputError, Place, refuse
+from tenbin.progress import progress_bar
+from tenbin.version import VERSION
+from tenbin.workers.calls import Arrays, Work, perform
+from tenbin.workers.checkpoint import Checkpoint
+from tenbin.workers.pools import Cluster, Lost, Pool, Processes
+
+_MOST_WORKERS, _MOST_LOSSES, _AHEAD = 1024, 3, 4
+
+
+class Team:
+    """Use it in a `with` block, which ends its workers."""
+
+    def __init__(
+        self,
+        workers: int = 1,
+        scheduler: str | None = None,
+        progress: bool = False,
+        checkpoint: Checkpoint | None = None,
+    ) -> None:
+        if not (hasattr(workers, "__index__") and 1 <= workers <= _MOST_WORKERS):
+            remedy = f"Give a whole number from 1 to {_MOST_WORKERS:,}."
+            raise refuse(Place("workers"), f"{workers!r} is out of range", remedy)
+        if scheduler is not None and workers > 1:
+            raise refuse(Place("workers"), "a cluster has its own workers", "Give one of the two.")
+        self.progress, self.checkpoint, self._workers = progress, checkpoint, int(workers)
+        self._pool: Pool | None = None if scheduler is None else Cluster(scheduler)
+        self._jobs: Counter[str] = Counter()
+        self._confirmed: set[str] = set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        try:
+            with suppress(InputError):
+                if self.checkpoint:
+                    self.checkpoint.stop() if kind else self.checkpoint.discard()
+        finally:
+            if self._pool:
+                self._pool.close()
+            self._pool, self._workers, self.checkpoint = None, 1, None
+
+    def each(
+        self, work: Work, shared: object, tasks: Sequence[Any], job: str, label: str = ""
+    ) -> Iterator[Arrays]:
+        """A checkpoint knows a block by its `job`, by how many such came before, and by its number.
+
+        Only a job with a `label` shows its progress.
+        """
+        self._jobs[job] += 1
+        keys = [f"{job}/{self._jobs[job]}/{i}" for i in range(len(tasks))]
+        store = self.checkpoint
+        kept = {key for key in keys if store and key in store.keys}
+        if store and kept and job not in self._confirmed:
+            first = next(i for i, key in enumerate(keys) if key in kept)
+            store.confirm(keys[first], perform(work, shared, tasks[first]))
+            self._confirmed.add(job)
+        fresh = self._results(
+            work, shared, [t for t, k in zip(tasks, keys, strict=True) if k not in kept]
+        )
+        with progress_bar(label, len(tasks), self.progress and bool(label)) as advance:
+            for key in keys:
+                block = store.get(key) if store and key in kept else next(fresh)
+                if store and key not in kept:
+                    store.put(key, block)
+                advance(1)
+                yield block
+
+    def _results(self, work: Work, shared: object, tasks: Sequence[Any]) -> Iterator[Arrays]:
+        if len(tasks) > 1 and self._pool is None and self._workers > 1:
+            self._pool = Processes(self._workers)
+        if len(tasks) > 1 and self._pool:
+            return _spread(self._pool, work, pickle.dumps(shared), tasks)
+        return (perform(work, shared, task) for task in tasks)
+
+
+def _spread(pool: Pool, work: Work, packed: bytes, tasks: Sequence[Any]) -> Iterator[Arrays]:
+    """Few tasks are out at once, so finished blocks do not pile up behind a slow one."""
+    key, room, left = hashlib.sha256(packed).hexdigest(), _AHEAD * pool.size, enumerate(tasks)
+
+    def send(task: object, is_whole: bool) -> Any:
+        return pool.submit(VERSION, work, key, packed if is_whole else None, task)
+
+    sent: deque[tuple[Any, Any]] = deque()
+    for _ in tasks:
+        sent += ((task, send(task, i < room)) for i, task in islice(left, room - len(sent)))
+        (task, ticket), losses, found = sent.popleft(), 0, None
+        while found is None:
+            try:
+                found = pool.result(ticket)
+            except Lost:
+                if (losses := losses + 1) > _MOST_LOSSES:
+                    message = "workers keep dying, as they do when memory runs out"
+                    raise refuse(
+                        Place("workers"), message, "Use fewer, and add --resume."
+                    ) from None
+            ticket = send(task, True) if found is None else None
+        yield found
