@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import argparse
 import logging
 import platform
 import shutil
 import statistics
-import sys
 import tempfile
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
 import chuikyo
+import kernels
 import numpy as np
 import peer
+import simulation
 import survival
 import switching
 import transmission
@@ -24,10 +27,15 @@ from timing import alternating, command
 import tenbin
 
 AGES = np.arange(25, 100)
-# The rates in a CSV file (age, rate) named on the command line, or else an assumed Gompertz curve.
+_parser = argparse.ArgumentParser(description=__doc__)
+_parser.add_argument(
+    "mortality", nargs="?", help="A CSV file (age, rate). Default: an assumed curve."
+)
+_parser.add_argument("--only", nargs="+", help="Some of the parts, such as cohort simulation.")
+ASKED = _parser.parse_args()
 MORTALITY = (
-    np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)[:, 1]
-    if sys.argv[1:]
+    np.loadtxt(ASKED.mortality, delimiter=",", skiprows=1)[:, 1]
+    if ASKED.mortality
     else 0.0006 * np.exp(0.082 * (AGES - 25))
 )
 
@@ -41,15 +49,26 @@ def write_model(folder: Path) -> Path:
 def beside_peer(model: tenbin.Model) -> None:
     theirs = peer.build(MORTALITY)
     ours = model.psa(50)
-    found = peer.evaluate(theirs, ours.parameters.drop(columns=["population", "draw"]))
+    drawn = ours.parameters.drop(columns=["population", "draw"])
+    found = peer.evaluate(theirs, drawn)
     for strategy, rows in ours.outcomes.groupby("strategy", observed=True):
         expected = found.loc[strategy][["cost", "qaly"]]
         np.testing.assert_allclose(rows[["cost", "qaly"]], expected, rtol=1e-9)
     print("Both give the same costs and QALYs for the same draws, to 1e-9.")
-    times = alternating(lambda: model.psa(200_000).table, lambda: peer.psa(theirs, 1_000))
-    own, other = 200_000 / times[0], 1_000 / times[1]
+    generator, by_hand = np.random.default_rng(1), kernels.cohort(drawn.to_numpy().T, MORTALITY)
+    np.testing.assert_allclose(by_hand.T.reshape(-1, 2), ours.outcomes[["cost", "qaly"]], rtol=1e-9)
+    times = alternating(
+        lambda: model.psa(200_000).table,
+        lambda: peer.psa(theirs, 1_000),
+        lambda: kernels.cohort(
+            generator.gamma(1e4, drawn.to_numpy()[:1].T / 1e4, (15, 200_000)), MORTALITY
+        ),
+    )
+    own, other, kernel = np.array([200_000, 1_000, 200_000]) / times
     print(
-        f"PSA draws per second: tenbin {own:,.0f}, heormodel {other:,.0f}: {own / other:.0f} times"
+        f"PSA draws per second: tenbin {own:,.0f}, heormodel {other:,.0f}: {own / other:.0f} "
+        "times; "
+        f"by hand {kernel:,.0f}: {own / kernel:.0%}"
     )
 
 
@@ -77,19 +96,29 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         path = write_model(Path(folder))
-        # First, since a child's peak memory starts from this process's.
-        commands(path)
-        survival.commands(Path(folder))
-        chuikyo.commands(Path(folder))
-        workbook.commands(Path(folder))
-        transmission.commands(Path(folder))
-        model = tenbin.load(path)
-        beside_peer(model)
-        scaling(model)
-        survival.measure()
-        chuikyo.measure(Path(folder))
-        transmission.measure()
-        switching.measure()
+        for name, work in parts(path).items():
+            if not ASKED.only or name in ASKED.only:
+                work()
+
+
+def parts(path: Path) -> dict[str, Callable[[], object]]:
+    """Commands come first, since a child's peak memory starts from this process's."""
+    folder = path.parent
+    others = survival, chuikyo, workbook, transmission
+    return {
+        "commands": lambda: (
+            commands(path),
+            simulation.commands(path),
+            *(o.commands(folder) for o in others),
+        ),
+        "cohort": lambda: beside_peer(tenbin.load(path)),
+        "scaling": lambda: (scaling(tenbin.load(path)), chuikyo.measure(folder)),
+        "simulation": lambda: simulation.measure(path, MORTALITY),
+        "workers": lambda: simulation.workers(path),
+        "survival": survival.measure,
+        "transmission": transmission.measure,
+        "switching": switching.measure,
+    }
 
 
 if __name__ == "__main__":

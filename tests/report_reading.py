@@ -4,9 +4,10 @@ import json
 import re
 
 import tenbin
-from tenbin.model import programmes, schema, submission
+from tenbin.model import information, programmes, schema, submission
 from tenbin.model.epidemic import schema as epidemic_schema
 from tenbin.model.evidence import schema as evidence_schema
+from tenbin.model.individual import schema as individual_schema
 from tenbin.report import document as doc
 from tenbin.report.compose import compose, subjects_of
 
@@ -83,6 +84,14 @@ def model_file_words():
 
 
 def model_file_keys():
-    modules = (schema, submission, evidence_schema, programmes, epidemic_schema)
+    modules = (
+        schema,
+        submission,
+        evidence_schema,
+        programmes,
+        epidemic_schema,
+        individual_schema,
+        information,
+    )
     sections = [own for m in modules for own in vars(m).values() if hasattr(own, "model_fields")]
     return {key for section in sections for key in section.model_fields}

@@ -105,7 +105,19 @@ def test_the_survival_pages_run(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "name",
-    ["chuikyo", "chuikyo.ja", "price", "qol", "excel", "vaccination", "synthesis", "switching"],
+    [
+        "chuikyo",
+        "chuikyo.ja",
+        "price",
+        "qol",
+        "excel",
+        "vaccination",
+        "synthesis",
+        "switching",
+        "simulation",
+        "information",
+        "workers",
+    ],
 )
 def test_the_commands_of_a_page_run(tmp_path, name):
     run_lines(name, tmp_path, ("Warning", "警告"))
@@ -118,6 +130,12 @@ def test_the_commands_of_a_page_run(tmp_path, name):
 def test_the_evidence_of_a_page_makes_a_model(tmp_path, name, used):
     model = fragment(name) | {"model": {"type": "tree", "qaly": used}}
     assert tenbin.check(model, folder=tenbin.new("oncology", tmp_path).parent).ok
+
+
+def test_the_simulation_and_information_pages_make_models():
+    assert tenbin.check(fragment("simulation")).ok
+    found = tenbin.load(fragment("tutorial") | fragment("information")).run(["voi"]).information
+    assert (len(found.evsi), set(found.nested["name"])) == (4, {"effect"})
 
 
 def test_the_costing_page_makes_a_model():

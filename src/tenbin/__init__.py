@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tenbin import survival
     from tenbin.errors import InputError
     from tenbin.examples.catalogue import list_examples, new
+    from tenbin.study.analysing import SampleAnalysis, analyse
     from tenbin.study.calibrating import Calibration
     from tenbin.study.comparison import Comparison, compare
     from tenbin.study.model import Model, check, load
@@ -24,9 +25,11 @@ if TYPE_CHECKING:
         Check,
         CrossCheck,
         Horizons,
+        Information,
         OneWay,
         Results,
         Scenarios,
+        Simulation,
         Thresholds,
         TwoWay,
     )
@@ -50,6 +53,7 @@ __all__ = [
     "Comparison",
     "CrossCheck",
     "Horizons",
+    "Information",
     "InputError",
     "MatchedComparison",
     "MetaAnalysis",
@@ -58,12 +62,15 @@ __all__ = [
     "OneWay",
     "Price",
     "Results",
+    "SampleAnalysis",
     "Scenarios",
+    "Simulation",
     "Switching",
     "Thresholds",
     "TwoWay",
     "Utilities",
     "__version__",
+    "analyse",
     "check",
     "compare",
     "eq5d",
@@ -82,6 +89,7 @@ _HOMES = {
     **dict.fromkeys(("Switching", "switching"), "study.switching"),
     **dict.fromkeys(("MetaAnalysis", "meta", "NetworkAnalysis", "network"), "study.synthesis"),
     **dict.fromkeys(("MatchedComparison", "maic"), "study.synthesis"),
+    **dict.fromkeys(("SampleAnalysis", "analyse"), "study.analysing"),
     "Calibration": "study.calibrating",
     **dict.fromkeys(("list_examples", "new"), "examples.catalogue"),
     **dict.fromkeys(("Model", "check", "load"), "study.model"),

@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Lanes = NDArray[np.uint32]
+"""Positions of simulated patients. Unsigned, so that compiled code need not test for negatives."""
+Keys = NDArray[np.uint64]
 
 ROUNDING = 1e-12
 """Two numbers this close, relative to their size, differ by rounding alone."""

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
+from numba import types
+from numba.extending import intrinsic
 
 _F = TypeVar("_F", bound=Callable[..., object])
 
@@ -15,3 +17,14 @@ def compiled(function: _F) -> _F:
         return cast(_F, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # There is no folder to cache in.
         return cast(_F, numba.njit(nogil=True)(function))
+
+
+def _float_of_bits(_: object, bits: Any) -> tuple[Any, Any]:
+    def generate(context: Any, builder: Any, _: object, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(types.float64))
+
+    return types.float64(bits), generate
+
+
+from_bits: Any = intrinsic(_float_of_bits)
+"""In compiled code, the float that has the bits of a 64-bit integer."""

@@ -5,17 +5,20 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from time import monotonic
 
 _QUIET_SECONDS = 0.4
+_is_open = ContextVar("bar", default=False)
 
 
 @contextmanager
 def progress_bar(
     label: str, total: int | None, wanted: bool = True
 ) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each number of steps done."""
-    if not wanted or not ((sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules):
+    """Gives a function to call with each number of steps done. A bar within a bar is not shown."""
+    is_watched = (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    if not (wanted and is_watched) or _is_open.get():
         yield lambda _: None
         return
     from rich import progress
@@ -36,8 +39,10 @@ def progress_bar(
         if monotonic() - started > _QUIET_SECONDS:
             bar.start()
 
+    _is_open.set(True)
     try:
         yield advance
     finally:
+        _is_open.set(False)
         if bar.live.is_started:
             bar.stop()

@@ -20,15 +20,17 @@ def test_pitfall_20():
 def test_each_method_recovers_the_trial_without_switching():
     data = switching_trial(4000)
     truth = tenbin.survival.cox(data, "arm", time="true_time", event="true_event").table["hr"][0]
-    methods = ["rpsftm", "ipe", "two-stage", "two-stage-g", "ipcw", "ipcw-logistic", "censor"]
+    methods = ["rpsftm", "ipe", "two-stage", "two-stage-g", "ipcw", "ipcw-logistic"]
     found = tenbin.switching(data, methods, psi_range=(-1, 0.2), **CONFOUNDED).table.set_index(
         "method"
     )
     # The standard error of psi is about 0.04.
     assert list(found["psi"][methods[:4]]) == pytest.approx([-0.5] * 4, abs=0.1)
-    assert list(found["hr"][methods[:6]]) == pytest.approx([truth] * 6, rel=0.08)
+    assert list(found["hr"][methods]) == pytest.approx([truth] * 6, rel=0.08)
     assert found["hr"]["itt"] > 1.15 * truth
-    assert found["hr"]["censor"] < 0.85 * truth
+    # Without the confounder, the ill who did not switch stand in for the well who did.
+    blind = tenbin.switching(data, "ipcw", predictors="censor_time", after_progression=True)
+    assert blind.table["hr"][1] < 0.85 * truth
 
 
 def test_g_estimation_allows_for_a_wait_before_the_switch():

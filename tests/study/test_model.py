@@ -8,7 +8,7 @@ import small_model
 from small_model import TEXT, icer, life_years
 
 import tenbin
-from tenbin.study import progress
+from tenbin import progress
 
 
 @pytest.fixture

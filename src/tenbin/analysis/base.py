@@ -13,10 +13,11 @@ from tenbin.analysis.decision import Row, decision_table, frame, measure_columns
 from tenbin.arrays import Array, snap
 from tenbin.engines.batch import Describe, Runner, base_case
 from tenbin.engines.caps import Caps
-from tenbin.engines.outcomes import Course, Detail, Entry
+from tenbin.engines.outcomes import Course, Detail, Entry, Noise
 from tenbin.formula.evaluate import Evaluator, years_of
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
+from tenbin.model.individual.personal import is_personal
 from tenbin.model.plan import COST, State, Strategy
 
 
@@ -33,6 +34,7 @@ class Base:
     items: dict[str, Array]
     detail: Detail
     caps: Caps
+    noise: Noise | None = None
 
     @cached_property
     def _evaluate(self) -> Evaluator:
@@ -170,7 +172,11 @@ class Base:
         parts = []
         for strategy, course in self.courses:
             times = self._times(course)
-            age = self.value(strategy.age) if strategy.age else np.nan
+            age = (
+                self.value(strategy.age)
+                if strategy.age and not is_personal(strategy.age)
+                else np.nan
+            )
             when = {"cycle": np.arange(len(times)), "time": times, "age": snap(age + times)}
             for state, shares in zip(*traced(course), strict=True):
                 where = self._where(strategy, course)
@@ -203,7 +209,9 @@ class Base:
         rows = []
         for strategy in self.case.strategies:
             along: dict[tuple[str, ...], dict[str, float]] = {}
-            for node in strategy.root.walk() if strategy.is_tree else ():
+            nodes = list(strategy.root.walk()) if strategy.is_tree else []
+            read = [(own.reach, own.time, *(a.value for a in own.amounts)) for own in nodes]
+            for node in () if is_personal(*(n for own in read for n in own)) else nodes:
                 sums = dict(along.get(node.path[:-1]) or dict.fromkeys(self.case.measures, 0.0))
                 for amount in node.amounts:
                     sums[amount.measure] = sums.get(amount.measure, 0) + self.value(amount.value)
@@ -226,4 +234,4 @@ def run_base(case: Case, describe: Describe = base_case) -> Base:
     assert outcomes.detail is not None
     totals = {measure: values[..., 0] for measure, values in outcomes.totals.items()}
     items = {item: values[..., 0] for item, values in outcomes.items.items()}
-    return Base(case, totals, items, outcomes.detail, outcomes.caps)
+    return Base(case, totals, items, outcomes.detail, outcomes.caps, outcomes.noise)

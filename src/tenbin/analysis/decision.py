@@ -63,6 +63,25 @@ def increments(
     return difference(costs[of], costs[case.comparator]), gains + 0.0
 
 
+def variances_of(case: Case, variances: Array) -> dict[tuple[str, str], float]:
+    """The variances (quantity, strategy) of `Noise`, by strategy and a quantity's name."""
+    settings, found = case.settings, dict[tuple[str, str], float]()
+    for i, name in enumerate(case.names):
+        *own, cost, effect, both = variances[:, i].tolist()
+        effect, both = (0, 0) if settings.minimises_cost else (effect, settings.direction * both)
+        named = dict(zip(case.measures, own, strict=True))
+        if i != case.comparator:
+            named |= {
+                "cost_vs_comparator": cost,
+                "effect_vs_comparator": effect,
+                "covariance": both,
+            }
+            if (price := settings.threshold) is not None:
+                named["inmb"] = max(price**2 * effect - 2 * price * both + cost, 0)
+        found |= {(name, quantity): value for quantity, value in named.items()}
+    return found
+
+
 def optimal(case: Case, totals: Mapping[str, Array]) -> list[int]:
     """The strategies that share the highest net benefit at the threshold; none without one."""
     if case.settings.threshold is None:

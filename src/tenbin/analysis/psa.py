@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,18 +18,23 @@ from tenbin.analysis.decision import (
     decision_table,
     frame,
     increments,
+    variances_of,
 )
+from tenbin.analysis.drawing import Drawing
 from tenbin.analysis.varying import idle_notice
 from tenbin.arrays import Array
-from tenbin.engines.batch import Runner
-from tenbin.engines.caps import Caps, joined
+from tenbin.engines.caps import Caps
+from tenbin.engines.faults import Faults
+from tenbin.engines.shipping import packed_faults, unpack_faults
 from tenbin.errors import InputError, refuse
 from tenbin.model.case import Case
 from tenbin.model.evidence.bootstrap import Bootstrap
-from tenbin.model.sampling import BLOCK
 from tenbin.text import Notice, Text
+from tenbin.workers.calls import Arrays
+from tenbin.workers.team import current_team
 
 _POINTS = 121
+_DECISIVE, _MOST_NOISE = ("cost_vs_comparator", "effect_vs_comparator", "inmb"), 0.1
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,11 @@ class Psa:
     totals: dict[str, Array]
     caps: Caps
     notices: tuple[Notice, ...]
+    noise: Array | None = None
+    """In a simulation, the mean over draws of the variances of `Noise`."""
+    given: Mapping[str, Array] | None = None
+    """The parameters of a sample that another program made."""
+    prices: tuple[float, ...] = ()
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -54,11 +63,13 @@ class Psa:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Mean, standard deviation, 95% interval and the mean's Monte Carlo error, by quantity."""
-        rows = []
+        rows, noise = [], {} if self.noise is None else variances_of(self.case, self.noise)
         for strategy, quantity, values in self._quantities():
             lower, upper = np.quantile(values, [0.025, 0.975])
             sd = values.std(ddof=1) if self.draws > 1 else math.nan
             spread = {"sd": sd, "lower": lower, "upper": upper, "mcse": sd / math.sqrt(self.draws)}
+            chance = noise.get((strategy, quantity), math.nan)
+            spread["patient_share"] = min(chance / sd**2, 1) if sd else math.nan
             rows.append(
                 {"strategy": strategy, "quantity": quantity, "mean": values.mean(), **spread}
             )
@@ -101,6 +112,8 @@ class Psa:
     def thresholds(self) -> list[float]:
         """From 0 to three times the threshold or, without one, to about twice the highest ICER."""
         stated, highest = self.case.settings.threshold, self.case.requests.highest_threshold
+        if self.prices:
+            return sorted({*self.prices, *([] if stated is None else [stated])})
         if highest is None and stated:
             highest = 3 * stated
         if highest is None:
@@ -121,12 +134,16 @@ class Psa:
         costs, gains = cost_and_gain(self.case, self.totals)
         return acceptability(self.case.names, costs, gains, thresholds, self.case.comparator)
 
+    def values(self, draws: int) -> dict[str, Array]:
+        """Of the uncertain parameters, in the first draws."""
+        if self.given is None:
+            return self.case.parameters.sampler.sample(self.seed, draws)
+        return {name: own[:draws] for name, own in self.given.items()}
+
     def parameters(self, draws: int | None = None) -> pd.DataFrame:
         """The drawn values, a row for each of the first draws."""
         count = min(draws or self.draws, self.draws)
-        table = pd.DataFrame(
-            self.case.parameters.sampler.sample(self.seed, count), index=range(count)
-        )
+        table = pd.DataFrame(self.values(count), index=range(count))
         table.insert(0, "draw", np.arange(1, count + 1), allow_duplicates=True)
         return table
 
@@ -148,46 +165,50 @@ def is_uncertain(case: Case) -> bool:
     return bool(case.parameters.sampler.sources)
 
 
-def run_psa(
-    case: Case,
-    draws: int,
-    seed: int,
-    workers: int = 1,
-    advance: Callable[[int], None] = lambda _: None,
-) -> Psa:
+def run_psa(case: Case, draws: int, seed: int, label: str = "PSA") -> Psa:
     """Run every draw; one that the model cannot take is an error, never dropped."""
-    if case.parameters.psa_problems:
-        raise InputError(*case.parameters.psa_problems)
     if draws * len(case.strategies) * len(case.measures) > limits.PSA_TOTALS:
         message = f"draws × strategies × measures is past the limit of {limits.PSA_TOTALS:,}"
         raise refuse(case.file.place("settings", "psa"), message, "Use fewer draws.")
-    runner = Runner(case)
+    drawing = Drawing.of(case, seed)
     totals = {measure: np.empty((2, len(case.strategies), draws)) for measure in case.measures}
-
-    def run_block(first: int) -> Caps:
-        size = min(BLOCK, draws - first)
-        drawn = case.parameters.sampler.block(seed, first // BLOCK)
-        values = {name: column[:size] for name, column in drawn.items()}
-        outcomes = runner.run(
-            values, lambda d: f"PSA draw {first + d + 1}", draws=size, advance=advance
-        )
-        for measure, found in outcomes.totals.items():
-            totals[measure][:, :, first : first + size] = found
-        return outcomes.caps
-
-    firsts = range(0, draws, BLOCK)
-    if workers == 1:
-        caps = list(map(run_block, firsts))
-    else:
-        pool = ThreadPoolExecutor(workers)
-        try:
-            caps = list(pool.map(run_block, firsts))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    faults, noise = Faults(draws, lambda draw: f"PSA draw {draw + 1}"), []
+    size = drawing.runner.task_size
+    tasks = [range(first, min(first + size, draws)) for first in range(0, draws, size)]
+    for task, found in zip(
+        tasks, current_team().each(_run, drawing, tasks, "psa", label), strict=True
+    ):
+        found = unpack_faults(found, faults, task.start)
+        if faults.problems:
+            raise InputError(*faults.problems.values())
+        for i, values in enumerate(totals.values()):
+            values[:, :, task.start : task.stop] = found[f"total {i}"]
+        noise += [found["noise"]] if "noise" in found else []
     for values in totals.values():
         values.flags.writeable = False
-    capped = joined(caps, [min(BLOCK, draws - first) for first in firsts])
-    return Psa(case, draws, seed, totals, capped, _notices(case, seed))
+    mean_noise = np.sum(noise, axis=0) / draws if noise else None
+    psa = Psa(case, draws, seed, totals, faults.caps, _notices(case, seed), mean_noise)
+    return replace(psa, notices=(*psa.notices, *_noisy(psa))) if noise else psa
+
+
+def _run(drawing: Drawing, draws: range) -> Arrays:
+    outcomes = drawing.outcomes(drawing.values(draws), draws)
+    found = {f"total {i}": own for i, own in enumerate(outcomes.totals.values())}
+    found |= {"noise": outcomes.noise.variances.sum(axis=2)} if outcomes.noise else {}
+    return found | packed_faults(outcomes.invalid, outcomes.problems, outcomes.caps)
+
+
+def _noisy(psa: Psa) -> Iterator[Notice]:
+    share = psa.summary["patient_share"][psa.summary["quantity"].isin(_DECISIVE)].max()
+    if share > _MOST_NOISE and psa.case.used.intersection(psa.case.parameters.sampler.sources):
+        text = Text(
+            f"Chance among the simulated patients makes up to {share:.0%} of the variance of the "
+            "PSA's increments, so its intervals are too wide and its EVPI too high. Raise "
+            "'patients' under 'psa'.",
+            f"PSAの増分の分散のうち最大{share:.0%}が模擬患者の偶然変動によるもので、区間は広すぎ、"
+            "EVPIは過大です。psa の patients を増やしてください。",
+        )
+        yield Notice("few_patients_in_psa", text, psa.case.file.place("settings", "psa"))
 
 
 def _notices(case: Case, seed: int) -> tuple[Notice, ...]:

@@ -12,9 +12,11 @@ from tenbin.analysis.budget import Budget
 from tenbin.analysis.capping import cap_notices
 from tenbin.analysis.cross_check import CrossCheck
 from tenbin.analysis.findings import Finding
+from tenbin.analysis.information.tables import Information
 from tenbin.analysis.one_way import OneWay
 from tenbin.analysis.psa import Psa
 from tenbin.analysis.scenarios import Variant
+from tenbin.analysis.simulation import Simulation
 from tenbin.analysis.spread import Transmission
 from tenbin.analysis.thresholds import Thresholds
 from tenbin.analysis.two_way import TwoWay
@@ -40,6 +42,8 @@ class Part:
     transmission: Transmission | None = None
     marginal: pd.DataFrame | None = None
     budget: Budget | None = None
+    simulation: Simulation | None = None
+    information: Information | None = None
 
     @property
     def case(self) -> Case:
@@ -53,7 +57,9 @@ class Part:
         found = [f.notice for f in self.findings if f.notice and f.check not in codes] + capped
         for analysis in (self.one_way, self.two_way, self.thresholds, self.psa, self.cross_check):
             found += analysis.notices if analysis else ()
-        return found + list(self.budget.notices if self.budget else ())
+        for other in (self.simulation, self.information, self.budget):
+            found += other.notices if other else ()
+        return found
 
 
 def by_population(tables: Iterable[tuple[Case, pd.DataFrame]]) -> pd.DataFrame:

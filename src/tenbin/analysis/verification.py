@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base import Base, run_base
 from tenbin.analysis.decision import increments
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.spread import spreads
@@ -16,17 +16,23 @@ from tenbin.engines.batch import Runner
 from tenbin.engines.exact import continuous_states
 from tenbin.engines.outcomes import NET_BIRTHS
 from tenbin.formula.graph import STATE_CLOCK
+from tenbin.model.case import Case
+from tenbin.model.individual.personal import is_personal
 from tenbin.model.plan import CARER_QALY, COST, LY, QALY, Amount, Cohort, State, Strategy, TreeNode
 from tenbin.text import Text
 
 _MATERIAL_TOTAL = 0.01
 _MATERIAL_INCREMENT = 0.05
 _MOST_EXACT_WORK = 2e9
+_CHECKED_PATIENTS = 2000
 
 
 def verify(base: Base) -> Iterator[Finding]:
     """Each test that applies to this kind of model."""
     settings = base.case.settings
+    yield from _beside_cohort(base) if settings.patients else ()
+    if (settings.patients or 0) > _CHECKED_PATIENTS:
+        base = run_base(base.case.with_settings(replace(settings, patients=_CHECKED_PATIENTS)))
     yield _people_conserved(base) if settings.is_transmission else _nobody_lost(base)
     if any(state.dead for _, course in base.courses for state in course.cohort.states):
         yield _dead_stay_dead(base)
@@ -35,7 +41,42 @@ def verify(base: Base) -> Iterator[Finding]:
         yield _full_health(base)
     if settings.dynamics != "stochastic":
         yield _zero_rates(base)
-    yield from () if settings.is_transmission else _conversion(base)
+    if settings.patients and (cohort := _as_cohort(base.case)):
+        yield from _conversion(run_base(cohort))
+    elif not (settings.is_transmission or settings.patients):
+        yield from _conversion(base)
+
+
+def _as_cohort(case: Case) -> Case | None:
+    """A simulated case whose patients are alike and remember nothing, for the cohort engine."""
+    if case.settings.is_continuous or case.people.names or case.file.spec.memory:
+        return None
+    return case.with_settings(replace(case.settings, patients=None, psa_patients=None))
+
+
+def _beside_cohort(base: Base) -> Iterator[Finding]:
+    case, cohort = base.case, _as_cohort(base.case)
+    exact = Runner(cohort).run(strict=False) if cohort else None
+    if exact is None or exact.problems or base.noise is None:
+        return
+    errors, gaps = np.sqrt(np.abs(base.noise.variances[..., 0])), []
+    for measure in (COST, case.settings.outcome):
+        found, error = base.totals[measure][0], errors[case.measures.index(measure)]
+        gaps.append(
+            np.abs(found - exact.totals[measure][0, :, 0]) / (error + 1e-5 * np.abs(found) + 1e-300)
+        )
+    most = float(np.max(gaps))
+    text = Text(
+        f"The simulated costs and outcomes are within {most:.1f} standard errors of the cohort's.",
+        f"シミュレーションの費用と効果は、コホートの計算結果から標準誤差の{most:.1f}倍以内です。",
+    )
+    if most > 4:
+        more = "Rare events may have been missed: simulate more patients."
+        text = Text(
+            f"{text.en} {more}",
+            f"{text.ja}まれなイベントが生じていないおそれがあります。模擬患者を増やしてください。",
+        )
+    yield Finding("agrees_with_cohort", "passed" if most <= 4 else "warning", text)
 
 
 def _verdict(check: str, gap: float, claim: Text) -> Finding:
@@ -60,7 +101,10 @@ def _nobody_lost(base: Base) -> Finding:
         for strategy in base.case.strategies
     ]
     for _, course in base.courses:
-        gaps.append(np.abs(course.trace.sum(axis=0) - base.value(course.cohort.entering)).max())
+        whole, entering = course.trace.sum(axis=0), course.cohort.entering
+        gaps.append(
+            np.abs(whole - (whole[0] if is_personal(entering) else base.value(entering))).max()
+        )
         gaps.append(-course.trace.min())
     claim = Text(
         "Nobody is lost: the shares add to 1 at every time, and none is negative.",

@@ -13,8 +13,21 @@ from typing import Annotated
 
 import typer
 
-from tenbin.cli import appraisal, survival, synthesis
-from tenbin.cli.options import Allow, Inputs, Json, Lang, finish, language_of, option, pairs
+from tenbin.cli import analysing, appraisal, survival, synthesis
+from tenbin.cli.options import (
+    Allow,
+    Checkpoint,
+    Inputs,
+    Json,
+    Lang,
+    Resume,
+    Scheduler,
+    Workers,
+    finish,
+    language_of,
+    option,
+    pairs,
+)
 from tenbin.errors import InputError
 from tenbin.text import Text, printable
 from tenbin.version import VERSION
@@ -71,16 +84,22 @@ def run(
         typer.Option(
             metavar="LIST",
             help="Of base,dsa,two-way,thresholds,scenarios,horizons,cross-check,marginal,"
-            "budget,psa,price.",
+            "budget,seeds,psa,voi,price.",
         ),
     ] = None,
     draws: Annotated[int | None, typer.Option(metavar="N", help="Number of PSA draws.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the PSA.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Seed of the PSA and of patients.")
+    ] = None,
     set_: Set = None,
     scenario: Scenario = None,
     inputs: Inputs = None,
     lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
-    workers: Annotated[int, typer.Option(metavar="N", help="Cores for the PSA.")] = 1,
+    patients: Annotated[int | None, option("N", "Simulate so many patients, one by one.")] = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    checkpoint: Checkpoint = None,
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
@@ -89,23 +108,30 @@ def run(
     With --json, no files are written unless --out is given.
     """
     from tenbin.cli.printing import print_results, print_warnings
+    from tenbin.study.analyses import PsaOptions
     from tenbin.study.model import load
+    from tenbin.study.working import Working
 
     opened = load(
         model, scenario=scenario, set=_settings(set_), inputs=inputs, allow_paths=allow_path or ()
     )
-    results = opened.run(only, draws=draws, seed=seed, workers=workers)
-    language = language_of(lang) if lang else ("en" if as_json else results._run.language)
-    print_warnings(results._run.notices, language)
     if out is None and not as_json:
         variant = re.sub(r"[^\w-]+", "_", f"-{scenario}") if scenario else ""
         variant += "-edited" * bool(inputs)
         out = model.with_name(f"{model.stem}{variant}-results")
-    report = results.save(out, lang and language_of(lang)) if out else None
+    working = Working(workers, scheduler, _kept(checkpoint, out), resume)
+    with opened._running(only, PsaOptions(draws, seed, True, patients), working) as results:
+        language = language_of(lang) if lang else ("en" if as_json else results._run.language)
+        print_warnings(results._run.notices, language)
+        report = results.save(out, lang and language_of(lang)) if out else None
     if as_json:
         print(json.dumps(results.to_dict(language), allow_nan=False))
     else:
         print_results(results._run, language, report)
+
+
+def _kept(checkpoint: Path | None, out: Path | None) -> Path | None:
+    return checkpoint or (out / "checkpoint.sqlite" if out else None)
 
 
 @app.command()
@@ -176,6 +202,10 @@ def calibrate(
     scenario: Scenario = None,
     lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
     out: Annotated[Path | None, option("FOLDER", "Default: MODEL-calibration, beside it.")] = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    checkpoint: Checkpoint = None,
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
@@ -183,10 +213,20 @@ def calibrate(
     from tenbin.study.model import load
 
     opened = load(model, scenario=scenario, set=_settings(set_), allow_paths=allow_path or ())
-    found = opened.calibrate(draws, seed=seed, population=population)
+    usual = model.with_name(f"{model.stem}-calibration")
+    kept = _kept(checkpoint, out or (None if as_json else usual))
+    found = opened.calibrate(
+        draws,
+        seed=seed,
+        population=population,
+        workers=workers,
+        scheduler=scheduler,
+        checkpoint=kept,
+        resume=resume,
+    )
     spoken = lang or Lang("en" if as_json else opened._loaded.language)
     stored = found.store() if out or not as_json else None
-    finish(found, out, model.with_name(f"{model.stem}-calibration"), spoken, as_json)
+    finish(found, out, usual, spoken, as_json)
     if not as_json:
         print(printable(Text(f"Sample: {stored}", f"標本: {stored}").say(language_of(spoken))))
 
@@ -215,6 +255,7 @@ def new(
 
 
 for _command in (
+    analysing.analyse,
     appraisal.compare,
     appraisal.price,
     appraisal.eq5d,

@@ -52,6 +52,12 @@ Event = Annotated[Word, option("COLUMN", "Default: event, or CNSR.")]
 EventValue = Annotated[Several, option("LIST", "The codes that are events.")]
 CensoredValue = Annotated[Several, option("LIST", "The codes that are censored.")]
 Workers = Annotated[int, option("N", "Processes on this machine. Default: 1.")]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Go on from an interrupted run's checkpoint.")
+]
+Checkpoint = Annotated[
+    Path | None, option("FILE", "Keep finished work here. Default: in the folder of results.")
+]
 Scheduler = Annotated[Word, option("ADDRESS", "Use this Dask cluster, which you must trust.")]
 
 

@@ -57,6 +57,7 @@ def print_results(run: Run, language: Language, report: Path | None) -> None:
         if population:
             _say(population.label.say(language))
         _print_table(part, part.base.table, language)
+        _print_simulation(part, language)
         _print_decision(part, language)
     words = Plain(language)
     for own in run.parts[0].case.inferior:
@@ -127,6 +128,23 @@ def _print_rows(rows: Sequence[Sequence[str]]) -> None:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
         others = (gap + cell for gap, cell in zip(gaps[1:], cells[1:], strict=True))
         _say("  ".join([cells[0] + gaps[0], *others]))
+
+
+def _print_simulation(part: Part, language: Language) -> None:
+    if part.simulation is None:
+        return
+    words, errors = Speech(part.case, language), part.simulation.errors
+    count = f"{part.case.settings.patients:,}"
+    _say("\n" + words.say(f"{count} patients simulated", f"模擬患者 {count}人"))
+    for row in errors[errors["quantity"] == "icer"].to_dict("records"):
+        name = words.strategy_at(part.case.names.index(row["strategy"]))
+        error = formats.significant(row["mcse"], 2)
+        _say(
+            words.say(
+                f"  {name}: the ICER's Monte Carlo error is {error}",
+                f"  {name}：ICERのモンテカルロ誤差 {error}",
+            )
+        )
 
 
 def _print_decision(part: Part, language: Language) -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import reduce
+from operator import add
 from typing import Protocol
 
 import numpy as np
@@ -14,12 +16,15 @@ from tenbin.engines.caps import joined
 from tenbin.engines.cohort import CohortEngine
 from tenbin.engines.faults import Faults
 from tenbin.engines.generations import generations
-from tenbin.engines.outcomes import Ledger, Outcomes
+from tenbin.engines.outcomes import Ledger, Noise, Outcomes
 from tenbin.engines.partitioned import PartitionedEngine
+from tenbin.engines.shipping import Shipment
 from tenbin.engines.tree import run_fixed, run_trees
 from tenbin.errors import InputError, Problem
 from tenbin.model.case import Case
 from tenbin.model.settings import Discounting
+
+_BLOCKS_IN_TASK = 8
 
 Describe = Callable[[int], str]
 """Names a draw of the batch in an error, as in 'PSA draw 17'."""
@@ -35,15 +40,18 @@ class Engine(Protocol):
     def run(self, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None: ...
 
 
-class Runner:
+class Runner(Shipment):
     """A case, arranged once for its engines."""
 
     def __init__(self, case: Case) -> None:
-        self.case = case
+        super().__init__(case)
         self._base = case.parameters.base
         self._arranged: dict[Discounting, tuple[Case, tuple[Engine, ...]]] = {}
         self._engines = self._under(case.settings.discount)[1]
         self._block = min(engine.block_size(self._base) for engine in self._engines)
+        usual = self._block * (1 if case.settings.is_transmission else _BLOCKS_IN_TASK)
+        self.task_size: int = getattr(self._engines[0], "task_size", usual)
+        """The draws to give a worker at once, however many workers there are."""
 
     def _under(self, discount: Discounting) -> tuple[Case, tuple[Engine, ...]]:
         if discount not in self._arranged:
@@ -53,6 +61,10 @@ class Runner:
                 from tenbin.engines.epidemic.engine import EpidemicEngine
 
                 engines = (EpidemicEngine(case, Runner),)
+            elif case.settings.patients:
+                from tenbin.engines.individual.engine import IndividualEngine
+
+                engines = (IndividualEngine(case),)
             self._arranged[discount] = case, engines
         return self._arranged[discount]
 
@@ -65,12 +77,10 @@ class Runner:
         detailed: bool = False,
         by_item: bool = False,
         strict: bool = True,
-        advance: Callable[[int], None] = lambda _: None,
     ) -> Outcomes:
         """Outcomes for each draw of `values`; a parameter that it leaves out has its base value.
 
         A draw that the model cannot take is an input error, or if not `strict` has NaN for totals.
-        `advance` is told the number of draws in each finished block.
         """
         values = values or {}
         draws = max([draws, *map(len, values.values())])
@@ -82,15 +92,16 @@ class Runner:
             parts.append(self._run_block(inputs, faults, detailed, by_item))
             if strict and faults.problems:
                 raise InputError(*faults.problems.values())
-            advance(len(faults.invalid))
         if len(parts) == 1:
             return parts[0]
+        noises = [part.noise.variances for part in parts if part.noise]
         return Outcomes(
             {m: np.concatenate([p.totals[m] for p in parts], axis=2) for m in parts[0].totals},
             {i: np.concatenate([p.items[i] for p in parts], axis=2) for i in parts[0].items},
             np.concatenate([part.invalid for part in parts]),
             tuple(problem for part in parts for problem in part.problems),
             joined([part.caps for part in parts], [len(part.invalid) for part in parts]),
+            noise=Noise(np.concatenate(noises, axis=2)) if noises else None,
         )
 
     def _run_block(
@@ -103,7 +114,8 @@ class Runner:
         with np.errstate(all="ignore"):
             for discount, own, ledger.scale in generations(case, inputs, faults):
                 varied, engines = self._under(discount)
-                run_trees(varied, own, faults, ledger)
+                if not case.settings.patients:
+                    run_trees(varied, own, faults, ledger)
                 for engine in engines:
                     engine.run(own, faults, ledger)
             ledger.scale = None
@@ -118,8 +130,9 @@ class Runner:
         for totals in (*ledger.totals.values(), *ledger.items.values()):
             totals[:, :, faults.invalid] = np.nan
         problems = tuple(faults.problems.values())
+        noise = reduce(add, ledger.noise) if ledger.noise else None
         return Outcomes(
-            ledger.totals, ledger.items, faults.invalid, problems, faults.caps, ledger.detail
+            ledger.totals, ledger.items, faults.invalid, problems, faults.caps, ledger.detail, noise
         )
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.errors import Place
 
+_ALL = slice(None)
+
 
 @dataclass(frozen=True)
 class Cap:
@@ -28,8 +30,12 @@ Caps = Mapping[Cap, Array]
 that it takes away. The time is NaN in a draw where it does not bind."""
 
 
-def note(caps: dict[Cap, Array], cap: Cap, draws: int, times: Array, shares: Array) -> None:
-    known = caps.setdefault(cap, np.full((2, draws), np.nan))
+def note(
+    caps: dict[Cap, Array], cap: Cap, draws: int, times: Array, shares: Array, *, some: slice = _ALL
+) -> None:
+    if cap not in caps:
+        caps[cap] = np.full((2, draws), np.nan)
+    known = caps[cap][:, some]
     known[0], known[1] = np.fmin(known[0], times), np.fmax(known[1], shares)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -24,11 +25,12 @@ from tenbin.model.case import Case
 from tenbin.model.plan import State
 
 # Elements in one array: few enough to stay in cache, enough to outweigh the interpreter's work.
-_CELLS = 2**16
+_CELLS = 2**17
 _TRACE_CELLS = 2**20
 _ALL_CELLS = 2**24
-_MOST_DRAWS = 4096
+_MOST_DRAWS = 8192
 _FEWEST_DRAWS = 32
+_KEPT_WEIGHTS = 512
 
 
 @dataclass(eq=False)
@@ -49,7 +51,7 @@ class _Progress:
 
 
 @cache
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Stop glibc handing each block's arrays back to the system, only to fault them in again.
 
     It keeps up to twice the size of the largest block that it has freed, if that is under 32 MB.
@@ -65,7 +67,8 @@ class CohortEngine:
         self._settings = case.settings
         self._dt = float(case.settings.cycle.years)
         self._groups = arrange(case)
-        _keep_freed_memory()
+        self._weights: dict[object, Weights] = {}
+        keep_freed_memory()
         nodes = [node for strategy in case.strategies for node in strategy.nodes]
         varying = len(reachable(nodes, lambda node: not node.varies & CYCLE))
         moves = sum(len(state.moves) for group in self._groups for state in group.cohort.states)
@@ -94,7 +97,8 @@ class CohortEngine:
                 if first <= progress.cycles.max():
                     self._advance(progress, over, faults, ledger, shared)
         for progress in running:
-            _settle(progress, evaluate, faults, ledger)
+            sums = {tally: _joined(parts) for tally, parts in progress.sums.items()}
+            settle(progress.group, sums, progress.cycles > 0, evaluate, faults, ledger)
             if ledger.detail:
                 _record(progress, ledger.detail)
 
@@ -132,7 +136,7 @@ class CohortEngine:
         shared: dict[object, Row],
     ) -> None:
         run, group = evaluate.cycles, progress.group
-        weights = weights_for(self._settings, progress.elapsed, progress.cycles, run)
+        weights = self._weights_for(progress, run)
         inspect = Inspector(evaluate, faults, group.strategy.name)
         passage = self._passage(group, weights, inspect, shared)
         widths = [min(width, run.stop) for width in progress.widths]
@@ -152,6 +156,16 @@ class CohortEngine:
             for pair in dict.fromkeys((flow.origin, flow.target) for flow in passage.crossings):
                 flows = [flow for flow in passage.crossings if (flow.origin, flow.target) == pair]
                 progress.flows.setdefault(pair, []).append((run.start, stretch.crossing(flows)[0]))
+
+    def _weights_for(self, progress: _Progress, run: range) -> Weights:
+        """Kept for the next block, unless they differ between draws."""
+        if progress.elapsed.size * progress.cycles.size > 1:
+            return weights_for(self._settings, progress.elapsed, progress.cycles, run)
+        key = progress.elapsed.item(), progress.cycles.item(), run
+        if (found := self._weights.get(key)) is None:
+            found = weights_for(self._settings, progress.elapsed, progress.cycles, run)
+            self._weights |= {key: found} if len(self._weights) < _KEPT_WEIGHTS else {}
+        return found
 
     def _passage(
         self, group: Group, weights: Weights, inspect: Inspector, shared: dict[object, Row]
@@ -183,15 +197,19 @@ class CohortEngine:
         return passage
 
 
-def _settle(progress: _Progress, evaluate: Evaluator, faults: Faults, ledger: Ledger) -> None:
+def settle(
+    group: Group,
+    sums: Mapping[Tally, Array],
+    is_run: Mask,
+    evaluate: Evaluator,
+    faults: Faults,
+    ledger: Ledger,
+) -> None:
     """Enter every strategy's amounts in the ledger, from the finished tallies."""
-    sums = {tally: _joined(parts) for tally, parts in progress.sums.items()}
-    for claim in progress.group.claims if sums else ():
+    for claim in group.claims if sums else ():
         value = None
         if claim.tally.value is None:
-            inspect = Inspector(
-                evaluate, faults, claim.strategy, claim.state, lambda: progress.cycles > 0
-            )
+            inspect = Inspector(evaluate, faults, claim.strategy, claim.state, lambda: is_run)
             value = inspect.value(claim.amount.value, claim.amount.place)
         ledger.add(claim.origin, claim.amount, 1, sums[claim.tally], value)
 

@@ -58,24 +58,37 @@ def moves_key(state: State) -> tuple[object, ...]:
     return tuple((move.target, move.form, move.value) for move in state.moves)
 
 
-def arrange(case: Case) -> list[Group]:
+def arrange(case: Case, personal: frozenset[Node] = frozenset()) -> list[Group]:
+    """An amount that is `personal` differs between patients, so it is part of its tally too."""
     groups: dict[object, Group] = {}
     for i, strategy in enumerate(case.strategies):
         for c, cohort in enumerate(strategy.cohorts):
             if cohort.is_partitioned or cohort.epidemic:
                 continue
-            key = (cohort.start, cohort.elapsed, strategy.end, *map(moves_key, cohort.states))
+            key: tuple[object, ...] = (
+                cohort.start,
+                cohort.elapsed,
+                strategy.end,
+                *map(moves_key, cohort.states),
+            )
+            key += (*strategy.memory.values(), *map(_memory_key, cohort.states))
             group = groups.setdefault(key, Group(strategy, cohort, [[] for _ in cohort.states]))
             group.members[i, c] = cohort
             for s, state in enumerate(cohort.states):
                 group.readers[s] += [n for n in clock_readers(state) if n not in group.readers[s]]
                 for kind, move, amount in _amounts(state):
-                    varying = amount.value if amount.value.varies or amount.spread_over else None
-                    tally = Tally(kind, s, move, varying, amount.spread_over)
+                    is_own = amount.value.varies or amount.spread_over or amount.value in personal
+                    tally = Tally(
+                        kind, s, move, amount.value if is_own else None, amount.spread_over
+                    )
                     claim = Claim(tally, Origin(i, kind, c, s), amount, strategy.name, state.name)
                     group.claims.append(claim)
                     group.tallies.setdefault(tally, claim)
     return list(groups.values())
+
+
+def _memory_key(state: State) -> tuple[object, ...]:
+    return state.entry_updates, state.cycle_updates, *(move.updates for move in state.moves)
 
 
 def _amounts(state: State) -> Iterator[tuple[Kind, int, Amount]]:

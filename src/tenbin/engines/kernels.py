@@ -39,25 +39,59 @@ def advance(trace: Array, steps: NDArray[np.int64], first_cycle: int) -> None:
     this loop.
     """
     cells, rows, draws = trace.shape
+    is_written = np.zeros(cells, np.bool_)
     for k in range(rows - 1):
-        for cell in range(cells):
-            for d in range(draws):
-                trace[cell, k + 1, d] = 0.0
+        is_written[:] = False
         for s in range(len(steps)):
             origin, width, target = steps[s, 0], steps[s, 1], steps[s, 2]
             shape = steps[s, 4], steps[s, 5], steps[s, 6]
             chances = carray(_pointer(steps[s, 3]), shape)
             for j in range(min(width, first_cycle + k)):
-                before = trace[origin + j, k]
-                after = trace[target if target >= 0 else origin + min(j + 1, width - 1), k + 1]
+                cell = target if target >= 0 else origin + min(j + 1, width - 1)
+                before, after = trace[origin + j, k], trace[cell, k + 1]
                 chance = chances[min(j, shape[0] - 1), min(k, shape[1] - 1)]
-                if len(chance) == draws:
+                adds, same = is_written[cell], chance[0]
+                is_written[cell] = True
+                if len(chance) == draws and adds:
                     for d in range(draws):
                         after[d] += before[d] * chance[d]
-                else:
-                    same = chance[0]
+                elif len(chance) == draws:
+                    for d in range(draws):
+                        after[d] = before[d] * chance[d]
+                elif adds:
                     for d in range(draws):
                         after[d] += before[d] * same
+                else:
+                    for d in range(draws):
+                        after[d] = before[d] * same
+        for cell in range(cells):
+            if not is_written[cell]:
+                trace[cell, k + 1] = 0.0
+
+
+@compiled
+def take_away(left: Array, chance: Array, out: Array) -> bool:
+    """Put `left` less `chance` in `out`, and say whether none of those is negative."""
+    wrong = 0
+    for j in range(out.shape[0]):
+        for k in range(out.shape[1]):
+            old = left[min(j, left.shape[0] - 1), min(k, left.shape[1] - 1)]
+            taken, new = chance[min(j, chance.shape[0] - 1), min(k, chance.shape[1] - 1)], out[j, k]
+            if len(taken) < len(new):
+                same = taken[0]
+                for d in range(len(new)):
+                    new[d] = old[d] - same
+                    wrong += not ((same >= 0) & (new[d] >= 0))
+            elif len(old) < len(new):
+                same = old[0]
+                for d in range(len(new)):
+                    new[d] = same - taken[d]
+                    wrong += not ((taken[d] >= 0) & (new[d] >= 0))
+            else:
+                for d in range(len(new)):
+                    new[d] = old[d] - taken[d]
+                    wrong += not ((taken[d] >= 0) & (new[d] >= 0))
+    return wrong == 0
 
 
 @compiled

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
 from tenbin.engines.caps import Caps
@@ -92,6 +93,28 @@ class Detail:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """The chance error of a simulation's discounted means.
+
+    `variances` are by (quantity, strategy, draw). The quantities are each measure, the extra cost
+    and the extra outcome against the comparator, and then the covariance of those two. A detailed
+    run has the `running` mean cost and outcome, by (either, strategy, mark, draw), after the
+    numbers of patients in `marks`.
+    """
+
+    variances: Array
+    marks: NDArray[np.int64] | None = None
+    running: Array | None = None
+
+    def __add__(self, other: Noise) -> Noise:
+        """Of two independent sets of patients."""
+        running = (
+            None if self.running is None or other.running is None else self.running + other.running
+        )
+        return Noise(self.variances + other.variances, self.marks, running)
+
+
+@dataclass(frozen=True)
 class Outcomes:
     """Totals per person, each as (discounted or not, strategy, draw); cost items likewise.
 
@@ -104,6 +127,7 @@ class Outcomes:
     problems: tuple[Problem, ...]
     caps: Caps
     detail: Detail | None = None
+    noise: Noise | None = None
 
 
 class Ledger:
@@ -120,6 +144,7 @@ class Ledger:
         self.totals = {measure: np.zeros((2, strategies, draws)) for measure in measures}
         self.items = {item: np.zeros((2, strategies, draws)) for item in items}
         self.detail = Detail() if detailed else None
+        self.noise: list[Noise] = []
         self.scale: Array | None = None
         """Multiplies whatever is added, by rate, while cohorts of people are run."""
 

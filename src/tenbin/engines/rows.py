@@ -73,6 +73,8 @@ def convert_row(states: tuple[State, ...], origin: int, inspect: Inspector, dt: 
     rests = [i for i, move in enumerate(state.moves) if move.form == "rest"]
     if is_by_hazard(state):
         chances, left = _compete(read_hazards(states, origin, inspect, dt), dt)
+    elif sound := (rests or not own) and _if_sound(state, inspect):
+        chances, left = sound
     else:
         chances = {
             i: inspect.probability(
@@ -89,8 +91,22 @@ def convert_row(states: tuple[State, ...], origin: int, inspect: Inspector, dt: 
     return Row([chances.get(i, _NOTHING) for i in range(len(state.moves))], total(staying))
 
 
-def _compete(hazards: Hazards, dt: float) -> tuple[dict[int, Array], Array]:
-    """Each cause takes its hazard's share of 1 - exp(-total hazard)."""
+def _if_sound(state: State, inspect: Inspector) -> tuple[dict[int, Array], Array] | None:
+    """A row's probabilities and what they leave, checked in one pass; None if any needs a look."""
+    from tenbin.engines.kernels import take_away
+
+    chances = {i: inspect.evaluate(m.value) for i, m in enumerate(state.moves) if m.form != "rest"}
+    left = np.ones((1, 1, 1))
+    for chance in sorted(chances.values(), key=np.size):
+        out = np.empty(tuple(map(max, left.shape, chance.shape)))
+        if not take_away(left, np.ascontiguousarray(chance), out):
+            return None
+        left = out
+    return chances, left
+
+
+def causes_of(hazards: Hazards, dt: float | Array) -> dict[int, Array]:
+    """Each cause's hazard over the time. Annual probabilities are added, and share one hazard."""
     causes = dict(hazards.per_cycle)
     if hazards.annual:
         yearly = total(hazards.annual.values())
@@ -98,7 +114,15 @@ def _compete(hazards: Hazards, dt: float) -> tuple[dict[int, Array], Array]:
         hazard = np.where(certain, CERTAIN, -np.log1p(-np.where(certain, 0, yearly)) * dt)
         per_unit = hazard / np.where(yearly > 0, yearly, 1)
         causes |= {i: values * per_unit for i, values in hazards.annual.items()}
-    fall = -total(causes.values())
-    change = np.expm1(fall)
-    per_hazard = change / np.minimum(fall, -1e-300)
-    return {i: hazard * per_hazard for i, hazard in causes.items()}, change + 1
+    return causes
+
+
+def _compete(hazards: Hazards, dt: float) -> tuple[dict[int, Array], Array]:
+    """Each cause takes its hazard's share of 1 - exp(-total hazard)."""
+    from tenbin.formula.kernels import risks
+
+    causes = causes_of(hazards, dt)
+    whole = total(causes.values())
+    leaving = risks(whole.ravel(), 1.0).reshape(whole.shape)
+    per_hazard = leaving / np.maximum(whole, 1e-300)
+    return {i: hazard * per_hazard for i, hazard in causes.items()}, 1 - leaving

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from tenbin import limits
@@ -54,28 +56,45 @@ def cycles_of(
     return elapsed, np.where(cycles > most, 0.0, cycles)
 
 
+@dataclass(frozen=True)
+class OneOff:
+    """Amounts that a share `reach` earns at one time."""
+
+    origin: Origin
+    amounts: tuple[Amount, ...]
+    reach: Node
+    time: Node
+
+    def weights(self, case: Case, strategy: Strategy, evaluate: Evaluator) -> Array:
+        time = evaluate(self.time)
+        factors = discount_factors(case.settings.discount, time)
+        return factors * evaluate(self.reach) * within_horizon(case, strategy, time, evaluate)
+
+
+def one_offs_of(i: int, strategy: Strategy) -> list[OneOff]:
+    """Of the strategy at position `i`: at its tree's nodes, and on entering each model."""
+    found = [
+        OneOff(Origin(i, "node", node=node), node.amounts, node.reach, node.time)
+        for node in strategy.root.walk()
+    ]
+    found += [
+        OneOff(Origin(i, "initial", c), cohort.initial, cohort.entering, cohort.elapsed)
+        for c, cohort in enumerate(strategy.cohorts)
+    ]
+    return [own for own in found if own.amounts]
+
+
 def run_trees(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:
     evaluate = Evaluator(inputs, case.settings.cycle.years)
     for i, strategy in enumerate(case.strategies):
         inspect = Inspector(evaluate, faults, strategy.name)
-        _check(case, strategy, inspect)
-        events: list[tuple[Origin, tuple[Amount, ...], Node, Node]] = [
-            (Origin(i, "node", node=node), node.amounts, node.reach, node.time)
-            for node in strategy.root.walk()
-        ]
-        events += [
-            (Origin(i, "initial", c), cohort.initial, cohort.entering, cohort.elapsed)
-            for c, cohort in enumerate(strategy.cohorts)
-        ]
-        for origin, amounts, reach, time in events:
-            if amounts:
-                counted = within_horizon(case, strategy, evaluate(time), evaluate)
-                factors = discount_factors(case.settings.discount, evaluate(time))
-                weights = factors * evaluate(reach) * counted
-                for amount in amounts:
-                    ledger.add(
-                        origin, amount, 0, weights, inspect.value(amount.value, amount.place)
-                    )
+        check_tree(case, strategy, inspect)
+        for own in one_offs_of(i, strategy):
+            weights = own.weights(case, strategy, evaluate)
+            for amount in own.amounts:
+                ledger.add(
+                    own.origin, amount, 0, weights, inspect.value(amount.value, amount.place)
+                )
 
 
 def run_fixed(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:
@@ -91,7 +110,7 @@ def run_fixed(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledg
                 ledger.add(Origin(i, "node", node=node), amount, 0, factors, value)
 
 
-def _check(case: Case, strategy: Strategy, inspect: Inspector) -> None:
+def check_tree(case: Case, strategy: Strategy, inspect: Inspector) -> None:
     if strategy.age:
         place = case.file.place("settings", "age")
         inspect.value(strategy.age, place, 0, 150, "the age", "Give the age in years.")

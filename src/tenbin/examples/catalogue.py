@@ -17,6 +17,7 @@ _EXAMPLES = {
     "chuikyo": "A Chuikyo evaluation in Japanese: two populations, from trial data to the price",
     "hepatitis-b": "Universal against selective vaccination: a static model of ten birth cohorts",
     "herd-immunity": "An invented infection in five age groups: calibration and herd effects",
+    "microsimulation": "Patients who differ and remember their strokes, and what a trial is worth",
     "starter": "A small three-state Markov model to make your own",
 }
 

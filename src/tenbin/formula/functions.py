@@ -56,6 +56,7 @@ def titled(english: str, japanese: str) -> Titled:
 
 
 YEN_PER_POINT = 10.0
+_MANY = 1024
 
 
 def within(x: Array, low: float, high: float = np.inf) -> Array:
@@ -108,9 +109,26 @@ def _fold(pair: Callable[[Array, Array], Array]) -> Callable[..., Array]:
 
 def _rate_to_prob(rate: Array, years: Array) -> Array:
     """1 - exp(-rate × years), for a constant hazard per year."""
-    probability = within(rate, 0) * -within(years, 0)
-    np.expm1(probability, out=probability)
-    return np.negative(probability, out=probability)
+    from tenbin.formula.kernels import risks
+
+    years = within(years, 0)
+    if years.size > 1:
+        rate, years = within(rate, 0) * years, np.ones(1)
+    return _by_kernel(risks, rate, years)
+
+
+def _by_kernel(kernel: Callable[[Array, float], Array], values: Array, single: Array) -> Array:
+    shape = (1,) * (single.ndim - values.ndim) + values.shape
+    return kernel(values.ravel(), single.item()).reshape(shape)
+
+
+def _later(time: Array, years: Array) -> Array:
+    """Patients' ages are many, and worth a kernel."""
+    if years.size > 1 or time.size < _MANY:
+        return snap(time + years)
+    from tenbin.formula.kernels import snapped_sums
+
+    return _by_kernel(snapped_sums, time, years)
 
 
 def _prob_to_rate(p: Array, years: Array) -> Array:
@@ -307,7 +325,5 @@ FUNCTIONS = {
 }
 
 # Used by the program to build formulas; users cannot call these.
-LATER = Function(
-    "later", ("time", "years"), lambda time, years: snap(time + years), excel="time + years"
-)
+LATER = Function("later", ("time", "years"), _later, excel="time + years")
 PAID_IN_CYCLE = Function("paid in this cycle", ("amount",), lambda amount: amount, excel="amount")

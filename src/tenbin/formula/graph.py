@@ -18,10 +18,13 @@ CYCLE = 1
 STATE_CLOCK = 2
 """In `Node.varies`: the value changes with time in state."""
 
-Clock = Literal["dt", "cycle", "cycle_start", "state_cycle", "state_time"]
+Clock = Literal[
+    "dt", "cycle", "cycle_start", "state_cycle", "state_time", "from", "state_from", "span"
+]
+"""In continuous time, a hazard builds up over a `span`, `from` a time on either clock."""
 Kind = Literal["number", "input", "clock", "call", "text", "curve", "faulty"]
 _VARIES = {"cycle": CYCLE, "cycle_start": CYCLE, "state_cycle": STATE_CLOCK}
-_VARIES["state_time"] = STATE_CLOCK
+_VARIES |= {"state_time": STATE_CLOCK, "from": CYCLE, "state_from": STATE_CLOCK}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -147,7 +147,7 @@ def sources_given(facts: Facts) -> Verdict:
 
 def half_cycle(facts: Facts) -> Verdict:
     case, settings = facts.case, facts.case.settings
-    if not facts.base.cycles:
+    if not facts.base.cycles or settings.is_continuous:
         return idle("The model has no cycles.", "サイクルのないモデルです。")
     if settings.counting in ("half-cycle", "simpson"):
         return met("The cycles are corrected.", "半サイクル補正を行っています。")

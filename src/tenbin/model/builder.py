@@ -19,7 +19,7 @@ from tenbin.model.costing import work
 from tenbin.model.costing.vaccines import amounts_of
 from tenbin.model.epidemic.groups import AGE
 from tenbin.model.lookups import NamedTable
-from tenbin.model.plan import CARER_QALY, COST, DALY, MEASURES, QALY, YLL, Amount, Shares
+from tenbin.model.plan import CARER_QALY, COST, DALY, MEASURES, QALY, YLL, Amount, Shares, Update
 from tenbin.model.settings import Settings
 from tenbin.model.supplied import MOMENT
 from tenbin.model.validation import Checked
@@ -233,6 +233,19 @@ class Builder:
                 for a in self.vaccine(scope, name, (*path, "vaccinate"))
             ),
         ]
+
+    def updates(
+        self, scope: Scope, written: Mapping[str, float | str], path: Path
+    ) -> tuple[Update, ...]:
+        memory, found = self.file.spec.memory, []
+        for name, formula in written.items():
+            place = self.file.place(*path, "update", name)
+            if name not in memory:
+                remedy = suggest(name, memory, "Add it to 'memory', with its value at the start.")
+                self.problems.add(place, f"there is no memory '{name}'", remedy)
+            else:
+                found.append(Update(name, scope.resolve(Formula(formula, place)), place))
+        return tuple(found)
 
     def vaccine(self, scope: Scope, name: str, path: Path, each: bool = False) -> list[Amount]:
         """A course's amounts, per person in the target group, or for `each` who starts it."""

@@ -22,15 +22,18 @@ from tenbin.model.epidemic.schema import Transmission
 from tenbin.model.evidence.entry import Entry, Evidence
 from tenbin.model.evidence.reading import read_evidence, with_evidence
 from tenbin.model.evidence.use import check_use
+from tenbin.model.individual.people import People, read_people
+from tenbin.model.individual.personal import check_simulation, is_attribute
 from tenbin.model.lookups import NamedTable, read_tables
 from tenbin.model.parameters import Parameters, read_parameters
 from tenbin.model.plan import CARER_QALY, COST, MEASURES, QALY, Strategy
 from tenbin.model.recentring import edited_parameters
 from tenbin.model.requests import Requests, read_requests
+from tenbin.model.research import Research, read_research
 from tenbin.model.secrecy import decoy_parameters, decoy_tables, is_secret
 from tenbin.model.settings import Settings, read_settings, root_of
 from tenbin.model.strategy import build_strategy, check_submodel
-from tenbin.model.supplied import ENTRY_YEAR, PRICE_MULTIPLE, SUPPLIED
+from tenbin.model.supplied import ENTRY_YEAR, PRICE_MULTIPLE, REMEMBERED, SUPPLIED
 from tenbin.model.twin import Twin, build_twin, check_request
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
@@ -98,6 +101,8 @@ class Case:
     technology: int | None
     is_decoy: bool
     calibration: Calibration | None
+    people: People
+    research: Research
     inferior: tuple[Population, ...] = ()
 
     @property
@@ -145,10 +150,13 @@ def build_case(
     if decoy:
         (parameters, moving), tables = decoy_parameters(parameters, spec), decoy_tables(tables)
         last.insert(0, moving)
-    base |= parameters.base
     shared = Shared(file, settings, tables, _life_expectancy(file, tables), folder)
     meanings = _first_meanings(shared, parameters, evidence)
     meanings |= {name: [meaning] for name, meaning in costing.meanings.items()}
+    people, personal = read_people(file, folder, shared.graph)
+    meanings |= {name: [meaning] for name, meaning in personal.items() if name not in CLOCK_NAMES}
+    parameters = replace(parameters, typical_patient=people.typical)
+    base |= parameters.base
     groupings = _groupings(file, folder)
     supplied: dict[str, Meaning] = {"entry_year": shared.graph.node("input", ENTRY_YEAR)}
     for grouping in reversed(groupings.values()):
@@ -175,7 +183,13 @@ def build_case(
         scope = builder.scope(shared.graph.number(0), True)
         scope.resolve_all()
         strategy = build_strategy(builder, name, entry, groupings.get(name))
-        strategy = strategy and replace(strategy, named={key: scope.peek(key) for key in final})
+        named = {key: scope.peek(key) for key in final}
+        strategy = strategy and replace(
+            strategy,
+            named=named,
+            attributes={key: named[key] for key in people.names if key in named},
+            memory={key: named[key + REMEMBERED] for key in spec.memory},
+        )
         built.append(strategy)
         if strategy and cross_check and name in cross_check.strategies:
             with file.problems.gathering():
@@ -190,7 +204,8 @@ def build_case(
     for name in spec.submodels:
         if name not in shared.submodels:
             check_submodel(Builder(spare, meanings), name)
-    requests = read_requests(file, parameters)
+    requests, planner = read_requests(file, parameters), Builder(spare, meanings)
+    research = read_research(planner, parameters.by_name, parameters.faulty)
     strategies = tuple(strategy for strategy in built if strategy)
     if len(strategies) < len(built):
         return None
@@ -198,6 +213,7 @@ def build_case(
         if name not in shared.items:
             remedy = suggest(name, shared.items, "Remove it, or use it in a cost.")
             file.problems.add(file.place("costs", name), f"nothing uses the item '{name}'", remedy)
+    check_simulation(file, settings, strategies)
     comparator = _comparator(file, strategies)
     return Case(
         file=file,
@@ -213,7 +229,7 @@ def build_case(
         layers=tuple(layers),
         used=_inputs([node for strategy in strategies for node in strategy.nodes]),
         replaced=frozenset(replaced),
-        read=frozenset(read) | _endpoints(spec),
+        read=frozenset([*read, *planner.read, *_endpoints(spec)]),
         notices=(
             *parameters.notices,
             *shared.notices,
@@ -225,6 +241,8 @@ def build_case(
         costing=costing,
         is_decoy=decoy,
         calibration=calibration,
+        people=people,
+        research=research,
         technology=_technology(file, strategies, comparator),
     )
 
@@ -281,7 +299,8 @@ def _idle(name: str, place: Place) -> Notice:
 
 
 def _inputs(nodes: list[Node]) -> frozenset[str]:
-    return frozenset(node.name for node in reachable(nodes) if node.kind == "input") - {*SUPPLIED}
+    inputs = (node for node in reachable(nodes) if node.kind == "input" and not is_attribute(node))
+    return frozenset(node.name for node in inputs) - {*SUPPLIED}
 
 
 def _check_names(file: Checked) -> None:
@@ -294,6 +313,8 @@ def _check_names(file: Checked) -> None:
         "dosing",
         "vaccines",
         "define",
+        "attributes",
+        "memory",
     ):
         for name in getattr(file.spec, section):
             place = file.place(section, name)

@@ -67,7 +67,11 @@ def require_possible(correlation: Array, place: Place) -> None:
 
 
 def read_rank_correlations(
-    file: Checked, names: Collection[str], sources: Mapping[str, Source], faulty: Collection[str]
+    file: Checked,
+    names: Collection[str],
+    sources: Mapping[str, Source],
+    faulty: Collection[str],
+    of_patients: bool = False,
 ) -> tuple[RankCorrelation, ...]:
     """One joint ordering for each set of parameters that correlations connect."""
     pairs: dict[frozenset[str], float] = {}
@@ -75,9 +79,16 @@ def read_rank_correlations(
     leaders: dict[Source, str] = {}
     for i, entry in enumerate(file.spec.correlations):
         place = file.place("correlations", i)
-        if any(name.partition(".")[0] in faulty for name in entry.between):
+        stems = [name.partition(".")[0] for name in entry.between]
+        kinds = [stem in file.spec.attributes for stem in stems]
+        if any(stem in faulty for stem in stems) or any(kinds) != of_patients:
             continue
         with file.problems.gathering():
+            if of_patients and not all(name in sources for name in entry.between):
+                message = (
+                    "an attribute can be correlated only with another, and neither from a table"
+                )
+                raise refuse(place, message, "Name two attributes that are drawn.")
             for name in entry.between:
                 if name not in names:
                     raise refuse(place, f"there is no parameter '{name}'", suggest(name, names))

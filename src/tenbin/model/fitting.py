@@ -10,7 +10,7 @@ from tenbin.errors import Place, refuse, suggest
 from tenbin.formula.calls import bind
 from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
-from tenbin.formula.syntax import Call, FormulaError, parse
+from tenbin.formula.syntax import Call, FormulaError, Syntax, parse
 from tenbin.model.distributions import (
     FAMILIES,
     Beta,
@@ -36,8 +36,8 @@ def valid(distribution: Distribution, place: Place) -> Distribution:
     return distribution
 
 
-def from_own_parameters(written: str, place: Place) -> Distribution:
-    """From a call such as `gamma(shape=30, rate=200)`."""
+def own_parameters(written: str, place: Place) -> tuple[type[Distribution], list[Syntax], bool]:
+    """A call's family and arguments, and whether it is a gamma given by its rate."""
     try:
         call = parse(written)
         if not isinstance(call, Call):
@@ -52,9 +52,14 @@ def from_own_parameters(written: str, place: Place) -> Distribution:
             )
         by_rate = family is Gamma and "rate" in dict(call.named)
         names = ["shape", "rate"] if by_rate else names
-        trees = bind(family.name, names, call.arguments, call.named, {})
+        return family, bind(family.name, names, call.arguments, call.named, {}), by_rate
     except FormulaError as error:
         raise refuse(place, error.message, error.remedy) from None
+
+
+def from_own_parameters(written: str, place: Place) -> Distribution:
+    """From a call such as `gamma(shape=30, rate=200)`."""
+    family, trees, by_rate = own_parameters(written, place)
     values = [constant(Formula(tree, place)) for tree in trees]
     if by_rate and values[1]:
         values[1] = 1 / values[1]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from tenbin.errors import Path, Place, suggest
 from tenbin.formula.functions import TableFunction
@@ -55,6 +56,12 @@ class _Markov:
         self._scope = builder.scope(elapsed, True)
         self._arrival = builder.scope(elapsed, True, True)
         self._time = builder.later(elapsed, builder.graph.clock("cycle_start"))
+        graph = builder.graph
+        self._span = graph.clock("dt")
+        self._starts = {"model": self._time, "state": graph.clock("state_time")}
+        if self._settings.is_continuous:
+            self._span, since = graph.clock("span"), builder.later(elapsed, graph.clock("from"))
+            self._starts = {"model": since, "state": graph.clock("state_from")}
         self._positions = {name: i for i, name in enumerate(spec.states)}
         self._refuse = builder.problems.add
 
@@ -115,15 +122,17 @@ class _Markov:
             form, value = "rest", graph.number(0)
         elif form == "curve":
             curve = builder.resolve(self._scope, written, (*path, form), "curve")
-            start = self._time if spec.clock == "model" else graph.clock("state_time")
-            value, falls = builder.read_curve(hazard_in_cycle, curve, start, place), may_fall(curve)
+            read = partial(hazard_in_cycle, length=self._span)
+            start = self._starts[spec.clock or "state"]
+            value, falls = builder.read_curve(read, curve, start, place), may_fall(curve)
         else:
             value = builder.resolve(self._scope, written, (*path, form))
             self._check_life_table(form, value, place)
-            value = graph.product(value, graph.clock("dt")) if form == "rate" else value
+            value = graph.product(value, self._span) if form == "rate" else value
         amounts = builder.one_off(self._scope, spec, path)
         shown = written if isinstance(written, str) else f"{written:.10g}"
         move = Move(self._positions[target], form, value, tuple(amounts), shown, place, falls)
+        move = replace(move, updates=builder.updates(self._scope, spec.update, path))
         self._check_move(origin, target, move)
         return move
 
@@ -133,7 +142,15 @@ class _Markov:
         if self._spec.states[origin].dead and origin != target and not is_never:
             message = f"'{origin}' is a dead state, but has a move to '{target}'"
             self._refuse(place, message, "Remove the move, or remove 'dead: true'.")
-        if origin == target and by_hazard and (move.form != "annual" or move.amounts):
+        is_staying = origin == target and not (move.amounts or move.updates)
+        if self._settings.is_continuous and not (by_hazard or is_never or is_staying):
+            self._refuse(
+                place,
+                "in continuous time there is no probability per cycle, and no 'rest'",
+                "Write the move as {rate: …}, {annual: …} or {curve: …}.",
+            )
+        is_sound = is_staying if move.form == "annual" else bool(move.updates)
+        if origin == target and by_hazard and not is_sound:
             self._refuse(
                 place,
                 f"'{origin}' leads to itself at a rate, which moves nobody",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -74,11 +74,13 @@ class Parameters:
     faulty: frozenset[str]
     psa_problems: tuple[Problem, ...]
     notices: tuple[Notice, ...]
+    typical_patient: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def base(self) -> dict[str, Array]:
         values = {name: np.array([p.value]) for name, p in self.by_name.items()}
-        return values | {name: np.array([value]) for name, value in SUPPLIED.items()}
+        others = {**SUPPLIED, **self.typical_patient}
+        return values | {name: np.array([value]) for name, value in others.items()}
 
     def shares_with(self, name: str) -> tuple[str, ...]:
         """The other parts of a Dirichlet parameter, which add to 1 with this one."""

@@ -39,6 +39,15 @@ class Amount:
 
 
 @dataclass(frozen=True)
+class Update:
+    """A new value for one of a patient's memories."""
+
+    name: str
+    value: Node
+    place: Place = field(compare=False)
+
+
+@dataclass(frozen=True)
 class Move:
     """One cause of going to the state at position `target`.
 
@@ -56,6 +65,7 @@ class Move:
     may_fall: bool = False
     stages: int = 1
     sequel: Strategy | None = None
+    updates: tuple[Update, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -88,6 +98,13 @@ class State:
     place: Place
     row_place: Place
     boundary: Boundary | None = None
+    entry_updates: tuple[Update, ...] = ()
+    cycle_updates: tuple[Update, ...] = ()
+
+    @property
+    def updates(self) -> list[Update]:
+        moved = (own for move in self.moves for own in move.updates)
+        return [*moved, *self.entry_updates, *self.cycle_updates]
 
     @property
     def amounts(self) -> Iterator[Amount]:
@@ -101,6 +118,7 @@ class State:
     def nodes(self) -> list[Node]:
         nodes = [move.value for move in self.moves] + [amount.value for amount in self.amounts]
         nodes += [node for move in self.moves if move.sequel for node in move.sequel.nodes]
+        nodes += [update.value for update in self.updates]
         limits = (self.boundary.hazard, self.boundary.until) if self.boundary else ()
         return nodes + [node for node in limits if node]
 
@@ -259,6 +277,8 @@ class Strategy:
     outlays: tuple[TreeNode, ...] = ()
     size: Node | None = None
     budget: Mapping[str, tuple[Node, ...]] = field(default_factory=dict)
+    attributes: Mapping[str, Node] = field(default_factory=dict)
+    memory: Mapping[str, Node] = field(default_factory=dict)
 
     @property
     def epidemic(self) -> Epidemic | None:

@@ -37,15 +37,18 @@ class Source(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Single:
-    name: str
+    """`key` names its stream, and `alias` its values if they go by another name."""
+
+    key: str
     distribution: Distribution
+    alias: str = ""
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (self.name,)
+        return (self.alias or self.key,)
 
     def draw(self, seed: int, block: int) -> dict[str, Array]:
-        return {self.name: self.distribution.draw(stream(seed, self.name, block), BLOCK)}
+        return {self.names[0]: self.distribution.draw(stream(seed, self.key, block), BLOCK)}
 
 
 @dataclass(frozen=True, eq=False)

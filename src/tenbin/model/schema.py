@@ -25,6 +25,8 @@ from tenbin.model.fields import (
     spelled_out,
     wrong,
 )
+from tenbin.model.individual.schema import Attribute, Memory
+from tenbin.model.information import Information
 from tenbin.model.submission import Observation, Pricing, Statements
 from tenbin.text import Language
 
@@ -84,9 +86,13 @@ class Outcome(Section):
     better: Literal["higher", "lower"]
 
 
+Patients = Annotated[Whole, Field(ge=2, le=limits.PATIENTS)]
+
+
 class PsaSettings(Section):
     draws: Annotated[Whole, Field(ge=1, le=limits.DRAWS)] = 1000
     seed: Annotated[Whole, Field(ge=0)] = 1
+    patients: Patients | None = None
 
 
 class LifeTableChoice(Section):
@@ -120,6 +126,8 @@ class Settings(Section):
     perspective: Perspective | None = None
     life_table: Annotated[LifeTableChoice, spelled_out("table")] | None = None
     psa: PsaSettings = PsaSettings()
+    patients: Patients | None = None
+    time: Literal["cycles", "continuous"] = "cycles"
     technology: Name | None = None
     added_benefit: AddedBenefit | None = None
     comparison: Literal["direct", "indirect", "naive"] | None = None
@@ -250,6 +258,10 @@ class OneOff(Section):
     vaccinate: Names = []
 
 
+class Updating(OneOff):
+    update: dict[str, Written] = {}
+
+
 class State(Section):
     label: Words | None = None
     start: Written | None = None
@@ -259,7 +271,8 @@ class State(Section):
     cost: Cost | None = None
     count: NamedAmounts | None = None
     cycle_cost: Cost | None = None
-    on_entry: OneOff | None = None
+    on_entry: Updating | None = None
+    update: dict[str, Written] = {}
     curve: Written | None = None
     clock: Literal["state", "model"] | None = None
     on_exit: OneOff | None = None
@@ -300,7 +313,7 @@ class Vaccination(OneOff):
     at: Written | None = None
 
 
-class Move(OneOff):
+class Move(Updating):
     stages: Annotated[Whole, Field(ge=1, le=limits.STAGES)] | None = None
     then: Annotated[Then, spelled_out("model")] | None = None
     probability: Written | None = None
@@ -390,6 +403,7 @@ class Analyses(Section):
     perspectives: dict[str, Perspective] = {}
     marginal: programmes.Marginal | None = None
     budget: programmes.Budget | None = None
+    information: Information | None = None
     model_choice: programmes.ModelChoice | None = None
 
 
@@ -397,7 +411,7 @@ PATCHABLE = (
     *("title", "guideline", "currency", "assumptions", "settings", "tables", "parameters"),
     *("correlations", "define", "costs", "strategies", "model", "submodels", "analyses"),
     *("evidence", "resources", "dosing", "pricing", "statements", "validation"),
-    *("vaccines", "programme", "calibration"),
+    *("vaccines", "programme", "calibration", "attributes", "memory"),
 )
 
 
@@ -430,6 +444,8 @@ class ModelFile(Section):
     settings: Settings = Settings()
     tables: dict[str, Table] = {}
     parameters: dict[str, Input] = {}
+    attributes: dict[str, Annotated[Attribute, spelled_out("dist")]] = {}
+    memory: dict[str, Annotated[Memory, spelled_out("start")]] = {}
     resources: dict[str, Resources] = {}
     dosing: dict[str, Dosing] = {}
     evidence: Annotated[dict[str, Evidence], Field(max_length=limits.VARIANTS)] = {}

@@ -27,6 +27,7 @@ class _Defaults:
     rate_range: tuple[float, float] | None = None
 
 
+_USUAL_PATIENTS = 10_000
 _SPECIAL = 1.5
 """Special consideration raises the threshold so many times."""
 _CHUIKYO = _Defaults(0.02, 0.02, "year", currency="JPY", threshold=5e6, rate_range=(0, 0.04))
@@ -83,6 +84,9 @@ class Settings:
     is_transmission: bool = False
     dynamics: schema.Dynamics = "dynamic"
     runs: int = 1
+    patients: int | None = None
+    psa_patients: int | None = None
+    is_continuous: bool = False
 
     @property
     def is_whole_population(self) -> bool:
@@ -165,14 +169,19 @@ def read_settings(file: Checked) -> Settings:
     roots = [root_of(file.spec, own)[0] for own in file.spec.strategies or [""]]
     kinds = {bool(root and root.type == "transmission") for root in roots}
     _check_dynamics(file, kinds)
-    timing = spec.discount.timing or ("continuous" if any(kinds) else defaults.timing)
+    is_continuous = spec.time == "continuous" and not any(kinds)
+    timing = spec.discount.timing or (
+        "continuous" if any(kinds) or is_continuous else defaults.timing
+    )
+    is_simulated = is_continuous or file.spec.attributes or file.spec.memory
+    patients = spec.patients or (_USUAL_PATIENTS if is_simulated else None)
     return Settings(
         guideline=file.spec.guideline,
         currency=currency,
         cycle=cycle,
         horizon=horizon,
         counting=spec.counting,
-        exact=spec.conversion == "exact",
+        exact=spec.conversion == "exact" and not is_continuous,
         discount=Discounting(rates["cost"], rates["effect"], timing, _later_rates(file)),
         rate_range=rate_range,
         outcome=spec.outcome.count,
@@ -186,6 +195,9 @@ def read_settings(file: Checked) -> Settings:
         is_transmission=any(kinds),
         dynamics=spec.dynamics,
         runs=spec.runs,
+        patients=patients,
+        psa_patients=patients and (spec.psa.patients or patients),
+        is_continuous=is_continuous,
     )
 
 
@@ -206,7 +218,7 @@ def _check_dynamics(file: Checked, kinds: set[bool]) -> None:
     misplaced = {
         "cohorts": spec.cohorts and any(kinds),
         "dynamics": spec.dynamics != "dynamic" and not any(kinds),
-        "discount": spec.discount.timing == "continuous" and not any(kinds),
+        "discount": spec.discount.timing == "continuous" != spec.time and not any(kinds),
         "horizon": any(kinds) and "age" in (spec.horizon or "").replace("歳", "age"),
     }
     for key in (key for key, is_wrong in misplaced.items() if is_wrong):

@@ -59,6 +59,7 @@ def build_state(
             ]
         yearly += [replace(own, value=_for_age(builder, scope, own.value)) for own in utilities]
         yearly += builder.amount(scope, DALY, spec.disability, (*path, "disability"))
+    entering = spec.on_entry.update if spec.on_entry else {}
     return State(
         name=name,
         label=spec.label or Text.same(name),
@@ -69,6 +70,8 @@ def build_state(
         moves=(),
         place=place,
         row_place=place,
+        entry_updates=builder.updates(arrival, entering, (*path, "on_entry")),
+        cycle_updates=builder.updates(scope, spec.update, path),
     )
 
 
@@ -107,6 +110,7 @@ def _years_lost(builder: Builder, time: Node | None, place: Place) -> list[Amoun
     if expectancy is None or builder.age is None:
         return []
     half = graph.call("/", graph.clock("dt"), graph.number(2))
+    half = graph.number(0) if builder.shared.settings.is_continuous else half
     age = graph.total([builder.age, time, half]) if time else builder.age
     years = graph.call(expectancy, age, place=builder.file.place("settings", "life_table"))
     lost = {DALY: years, YLL: years}

@@ -32,6 +32,8 @@ _NAMED_SECTIONS = (
     "submodels",
     "strategies",
     "evidence",
+    "attributes",
+    "memory",
 )
 _MAY_BE_EMPTY = ("strategies", "states", "transitions", "costs", "scenarios")
 

@@ -19,6 +19,7 @@ from tenbin.report.sections import (
     costing,
     cross_check,
     evidence,
+    information,
     inputs,
     model,
     one_way,
@@ -28,6 +29,7 @@ from tenbin.report.sections import (
     reference_case,
     results,
     searches,
+    simulation,
     statements,
     summary,
     transmission,
@@ -59,7 +61,7 @@ def compose(run: Run, subjects: Sequence[Subject]) -> Document:
     blocks = [
         *section(
             say("Summary", "要旨" if is_submission else "結果の要約"),
-            summary.blocks(run, subjects),
+            [*summary.blocks(run, subjects), *(b for s in subjects for b in simulation.caveat(s))],
             "summary",
         ),
         Contents(say("Contents", "目次")),
@@ -83,6 +85,9 @@ def _inputs(subjects: Sequence[Subject]) -> list[Block]:
     title = subjects[0].say("The programme", "接種プログラム")
     return [
         *inputs.blocks(subjects),
+        *section(
+            subjects[0].say("The patients", "模擬患者"), once_or_each(subjects, simulation.inputs)
+        ),
         *costing.blocks(subjects),
         *section(title, once_or_each(subjects, programme.inputs)),
     ]
@@ -95,6 +100,7 @@ def _analyses(run: Run, subjects: Sequence[Subject]) -> list[Block]:
         *section(
             say("Consequences and benefits", "費用と結果・便益"), each(subjects, programme.outcomes)
         ),
+        *section(say("The simulation", "個人シミュレーション"), each(subjects, simulation.blocks)),
         *section(say("Transmission", "感染伝播"), each(subjects, transmission.blocks)),
         *section(say("Going further", "限界分析"), each(subjects, programme.marginal)),
         *breakdowns.blocks(subjects),
@@ -105,6 +111,7 @@ def _analyses(run: Run, subjects: Sequence[Subject]) -> list[Block]:
         *variants.blocks(run, subjects),
         *cross_check.blocks(subjects),
         *psa.blocks(subjects),
+        *section(say("The value of information", "情報の価値"), each(subjects, information.blocks)),
     ]
     verification = [*checks.verification(subjects), *each(subjects, checks.observations)]
     return [

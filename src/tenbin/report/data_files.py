@@ -89,7 +89,10 @@ def _settings(part: Part) -> dict[str, Any]:
         "discount_cost": settings.discount.cost,
         "discount_effect": settings.discount.effect,
         "timing": settings.discount.timing,
-        "seed": part.psa.seed if part.psa else None,
+        "patients": settings.patients,
+        "psa_patients": settings.psa_patients if part.psa else None,
+        "time": "continuous" if settings.is_continuous or settings.is_transmission else "cycles",
+        "seed": part.psa.seed if part.psa else settings.seed if settings.patients else None,
         "draws": part.psa.draws if part.psa else None,
     }
 

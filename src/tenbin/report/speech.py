@@ -61,6 +61,13 @@ class Speech(Phrasing):
         is_shared = labels.count(labels[position]) > 1
         return self.aside(labels[position], self.case.names[position] if is_shared else "")
 
+    def input(self, name: str) -> str:
+        """The label of a parameter, a joint one or an attribute. Any other name stands as it is."""
+        known, spec = self.case.parameters.by_name, self.case.file.spec
+        found = known.get(name) or spec.parameters.get(name) or spec.evidence.get(name)
+        own = found or spec.attributes.get(name)
+        return self.text(own.label if own else None, name)
+
     def quadrant(self, name: str) -> str:
         """Its name; where only costs are compared, nothing is called dominant."""
         own = COSTS_ONLY.get(name, name) if self.case.settings.minimises_cost else name

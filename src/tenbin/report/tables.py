@@ -59,6 +59,16 @@ SUMMARIES: dict[str, _Getter] = {
     "psa_quadrants": lambda part: part.psa.quadrants if part.psa else None,
     "acceptability": lambda part: part.psa.acceptability.curves if part.psa else None,
     "evpi": lambda part: part.psa.acceptability.evpi if part.psa else None,
+    "population_evpi": lambda part: part.information.evpi if part.information else None,
+    "evppi": lambda part: part.information.evppi if part.information else None,
+    "evppi_nested": lambda part: part.information.nested if part.information else None,
+    "importance": lambda part: part.information.importance if part.information else None,
+    "evsi": lambda part: part.information.evsi if part.information else None,
+    "simulation": lambda part: part.simulation.errors if part.simulation else None,
+    "convergence": lambda part: part.simulation.convergence if part.simulation else None,
+    "seeds": lambda part: part.simulation.seeds if part.simulation else None,
+    "attributes": lambda part: part.simulation.attributes if part.simulation else None,
+    "histories": lambda part: part.simulation.histories if part.simulation else None,
 }
 LONG_TABLES: dict[str, _Getter] = {
     "by_cycle": lambda part: part.base.by_cycle,

@@ -12,6 +12,8 @@ from tenbin.analysis.base import Base, run_base
 from tenbin.analysis.budget import run_budget
 from tenbin.analysis.cross_check import run_cross_check
 from tenbin.analysis.findings import Finding
+from tenbin.analysis.information.nested import require_independent
+from tenbin.analysis.information.tables import ENOUGH_DRAWS, run_information
 from tenbin.analysis.marginal import run_marginal
 from tenbin.analysis.one_way import run_one_way
 from tenbin.analysis.perspectives import PAYER, run_perspectives
@@ -25,6 +27,7 @@ from tenbin.analysis.scenarios import (
     run_scenario,
     shorter_horizons,
 )
+from tenbin.analysis.simulation import run_simulation
 from tenbin.analysis.spread import run_transmission
 from tenbin.analysis.thresholds import run_thresholds
 from tenbin.analysis.two_way import run_two_way
@@ -51,7 +54,9 @@ ANALYSES = (
     "cross-check",
     "marginal",
     "budget",
+    "seeds",
     "psa",
+    "voi",
     "price",
 )
 _TRIAL_DRAWS = 1000
@@ -65,11 +70,11 @@ class PsaOptions:
 
     draws: int | None = None
     seed: int | None = None
-    workers: int = 1
     progress: bool = True
+    patients: int | None = None
 
     def __post_init__(self) -> None:
-        bounds = {"draws": (1, limits.DRAWS), "seed": (0, 2**128), "workers": (1, 1024)}
+        bounds = {"draws": (1, limits.DRAWS), "seed": (0, 2**128), "patients": (2, limits.PATIENTS)}
         for name, (least, most) in bounds.items():
             value = getattr(self, name)
             if value is not None and not (hasattr(value, "__index__") and least <= value <= most):
@@ -107,8 +112,7 @@ def findings(loaded: Loaded, base: Base) -> tuple[Finding, ...]:
 def psa(case: Case, options: PsaOptions) -> Psa:
     draws = case.settings.draws if options.draws is None else int(options.draws)
     seed = case.settings.seed if options.seed is None else int(options.seed)
-    with progress_bar(describe(case, "PSA"), draws, options.progress) as advance:
-        return run_psa(case, draws, seed, options.workers, advance)
+    return run_psa(case, draws, seed, describe(case, "PSA"))
 
 
 def scenarios(loaded: Loaded, names: Iterable[str]) -> list[Variant]:
@@ -138,6 +142,12 @@ def check(loaded: Loaded) -> list[tuple[Case | None, Sequence[Finding]]]:
                 found.append((case, list(map(Finding.of_notice, run_budget(base).notices))))
             if case.twins:
                 found.append((case, list(map(Finding.of_notice, run_cross_check(case).notices))))
+            if case.settings.patients:
+                found.append(
+                    (case, list(map(Finding.of_notice, run_simulation(base, False).notices)))
+                )
+            for names in case.research.nested.values():
+                require_independent(case, names)
             if is_uncertain(case):
                 found.append((case, [_trial(case)]))
     if not problems:
@@ -160,6 +170,8 @@ def check(loaded: Loaded) -> list[tuple[Case | None, Sequence[Finding]]]:
 
 def _trial(case: Case) -> Finding:
     draws = min(case.settings.draws, _TRIAL_DRAWS // (10 if case.settings.is_transmission else 1))
+    if case.settings.patients:
+        draws, case = min(draws, 100), case.with_settings(replace(case.settings, psa_patients=100))
     psa(case, PsaOptions(draws))
     text = Text(
         f"The first {draws:,} PSA draws all give valid probabilities and amounts.",
@@ -182,17 +194,17 @@ def _once_each(
 
 def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
     """The analyses named in `only` or, by default, all that the file has the inputs for."""
-    named = None if only is None else _named(only)
+    chosen = named(only)
     notices, done = list[Notice](), set[str]()
 
     def wanted(name: str, is_asked: bool, is_possible: bool = True) -> bool:
-        if named is not None and name in named and not is_possible:
+        if chosen is not None and name in chosen and not is_possible:
             text = Text(
                 f"The analysis '{name}' is not run: the model file gives it nothing to vary.",
                 f"分析「{name}」は、モデルファイルに対象の指定がないため実行していません。",
             )
             notices.append(Notice("nothing_to_vary", text))
-        is_wanted = is_possible and (is_asked if named is None else name in named)
+        is_wanted = is_possible and (is_asked if chosen is None else name in chosen)
         done.update([name] * is_wanted)
         return is_wanted
 
@@ -223,8 +235,18 @@ def run(loaded: Loaded, only: Iterable[str] | None, options: PsaOptions) -> Run:
             part = replace(part, marginal=run_marginal(case))
         if wanted("budget", True, bool(case.file.spec.analyses.budget)):
             part = replace(part, budget=run_budget(base))
-        if wanted("psa", is_uncertain(case) or options.draws is not None):
-            part = replace(part, psa=psa(case, options))
+        with_seeds = wanted("seeds", True, bool(case.settings.patients))
+        if case.settings.patients:
+            part = replace(part, simulation=run_simulation(base, with_seeds))
+        is_asked = (options.draws or case.settings.draws) >= ENOUGH_DRAWS
+        is_asked |= case.file.spec.analyses.information is not None
+        is_valued = wanted("voi", is_asked, is_uncertain(case) and len(case.names) > 1)
+        if wanted("psa", is_uncertain(case) or options.draws is not None) or is_valued:
+            drawn = psa(case, options)
+            part = replace(
+                part, psa=drawn, information=run_information(drawn) if is_valued else None
+            )
+            done.add("psa")
         parts.append(part)
         notices += part.notices
     variants = None
@@ -302,7 +324,9 @@ def _capped_scenarios(variants: Iterable[Variant]) -> Iterator[Notice]:
         yield Notice(code, text, place)
 
 
-def _named(only: Iterable[str]) -> set[str]:
+def named(only: Iterable[str] | None) -> set[str] | None:
+    if only is None:
+        return None
     names = {name.strip() for name in (only.split(",") if isinstance(only, str) else only)}
     for name in sorted(names - set(ANALYSES)):
         raise refuse(Place("--only"), f"there is no analysis '{name}'", suggest(name, ANALYSES))

@@ -31,11 +31,13 @@ class Inputs:
         """`name` is what messages call a DataFrame."""
         if isinstance(data, pd.DataFrame):
             return frame_table(data, name)
-        path = Path(data)
-        content = read_bytes(path, limits.TABLE_BYTES, Place())
+        return parse_table(self.read(Path(data), limits.TABLE_BYTES), str(Path(data)), sheet)
+
+    def read(self, path: Path, limit: int) -> bytes:
+        content = read_bytes(path, limit, Place())
         self.hashes[path.name] = hashlib.sha256(content).hexdigest()
         self.paths.append(path)
-        return parse_table(content, str(path), sheet)
+        return content
 
     def rows(self, data: Data, sheet: str | None, where: Mapping[str, object] | None) -> Table:
         table = self.table(data, sheet=sheet)

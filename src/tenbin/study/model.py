@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -23,7 +24,9 @@ from tenbin.model.secrecy import confidential
 from tenbin.run import Run
 from tenbin.study import analyses, results
 from tenbin.study.loading import Loaded, ModelLike, open_model, vary
+from tenbin.study.working import Working
 from tenbin.text import Language
+from tenbin.workers.team import Team
 
 if TYPE_CHECKING:
     from tenbin.study.calibrating import Calibration
@@ -125,35 +128,71 @@ class Model:
         *,
         draws: int | None = None,
         seed: int | None = None,
+        patients: int | None = None,
         workers: int = 1,
+        scheduler: str | None = None,
+        checkpoint: _PathLike | None = None,
+        resume: bool = False,
         progress: bool = True,
     ) -> results.Results:
-        """Everything that the file asks for, or `only` some of it; the base case always."""
-        options = analyses.PsaOptions(draws, seed, workers, progress)
-        only = only if only is None or isinstance(only, str) else list(only)
-        source = self._loaded.source
-        run = _logged(analyses.run(self._loaded, only, options))
-        inputs = (*source.folder.paths, *filter(None, [source.path]))
-        cases = (*self._loaded.cases, *(own.case for own in run.scenarios or ()))
-        is_secret = any(confidential(case.file.spec) for case in cases)
-        return results.Results(
-            run, inputs, partial(analyses.decoy, self._loaded, only, options) if is_secret else None
-        )
+        """Everything that the file asks for, or `only` some of it; the base case always.
 
-    def base_case(self) -> results.BaseCase:
-        return self.run(["base"]).base
+        `patients` simulates so many, one by one. The work is shared among `workers` processes, or
+        on the Dask cluster at `scheduler`. A `checkpoint` file keeps it for a later `resume`.
+        """
+        options = analyses.PsaOptions(draws, seed, progress, patients)
+        with self._running(only, options, Working(workers, scheduler, checkpoint, resume)) as found:
+            return found
+
+    @contextmanager
+    def _running(
+        self, only: Iterable[str] | None, options: analyses.PsaOptions, working: Working
+    ) -> Iterator[results.Results]:
+        """The checkpoint lasts until the block ends, so that failing to save loses nothing."""
+        named, loaded = analyses.named(only), self._under(options)
+        with working.team(
+            loaded, options.progress, named and sorted(named), options.draws, options.seed
+        ):
+            run = _logged(analyses.run(loaded, named, options))
+            inputs = (*loaded.source.folder.paths, *filter(None, [loaded.source.path]))
+            cases = (*loaded.cases, *(own.case for own in run.scenarios or ()))
+            is_secret = any(confidential(case.file.spec) for case in cases)
+            decoy = partial(analyses.decoy, loaded, named, options) if is_secret else None
+            yield results.Results(run, inputs, decoy)
+
+    def _under(self, options: analyses.PsaOptions) -> Loaded:
+        """A simulation's patients and seed hold in every case, so they are settings."""
+        old, given = self._loaded, dict[str, object]()
+        cases = [*old.cases, *(case for own in old.scenario_cases.values() for case in own)]
+        if options.patients:
+            given["settings.patients"] = int(options.patients)
+        if options.seed is not None and (given or any(case.settings.patients for case in cases)):
+            given["settings.psa.seed"] = int(options.seed)
+        return vary(old.source, old.scenario, {**old.given, **given}, Problems()) if given else old
+
+    def base_case(
+        self, *, patients: int | None = None, seed: int | None = None
+    ) -> results.BaseCase:
+        return self.run(["base"], patients=patients, seed=seed).base
 
     def psa(
         self,
         draws: int | None = None,
         *,
         seed: int | None = None,
+        patients: int | None = None,
         workers: int = 1,
+        scheduler: str | None = None,
+        checkpoint: _PathLike | None = None,
+        resume: bool = False,
         progress: bool = True,
     ) -> results.PSA:
         """Draw every uncertain parameter. `draws` and `seed` default to the file's."""
-        run = self.run(["psa"], draws=draws, seed=seed, workers=workers, progress=progress)
-        return results.PSA(run._run)
+        options = analyses.PsaOptions(draws, seed, progress, patients)
+        with self._running(
+            ["psa"], options, Working(workers, scheduler, checkpoint, resume)
+        ) as found:
+            return results.PSA(found._run)
 
     def one_way(self, parameters: Sequence[str] | None = None) -> results.OneWay:
         """Vary these parameters; by default all that have a range, and the discount rate."""
@@ -232,12 +271,18 @@ class Model:
         *,
         seed: int | None = None,
         population: str | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+        checkpoint: _PathLike | None = None,
+        resume: bool = False,
         progress: bool = True,
     ) -> Calibration:
         """Fit the parameters of the section `calibration` to its targets."""
         from tenbin.study.calibrating import calibrated
 
-        return calibrated(self._loaded, population, analyses.PsaOptions(draws, seed, 1, progress))
+        working = Working(workers, scheduler, checkpoint, resume)
+        with working.team(self._loaded, progress, "calibration", draws, seed, population):
+            return calibrated(self._loaded, population, analyses.PsaOptions(draws, seed, progress))
 
     def check(self, language: Language = "en") -> results.Check:
         """Run a reviewer's tests on the model, try its scenarios, and try its PSA."""
@@ -273,9 +318,10 @@ class Model:
     ) -> Exported:
         from tenbin.study.exporting import export
 
-        options = None if draws == 0 else analyses.PsaOptions(draws, seed, 1, progress)
+        options = None if draws == 0 else analyses.PsaOptions(draws, seed, progress)
         spoken = results.language_of(language, self._loaded.language)
-        done = export(self._loaded, to, spoken, population, options)
+        with Team(progress=progress):
+            done = export(self._loaded, to, spoken, population, options)
         for notice in done.notices:
             _log.warning("%s", notice.say())
         return done

@@ -311,6 +311,54 @@ class PSA(_Drawn):
         return self._each(lambda psa: psa.acceptability_at(thresholds).evpi)
 
 
+class Simulation(_Drawn):
+    """`table` has the Monte Carlo errors. Figure: convergence."""
+
+    _main = "simulation"
+    _figures = ("convergence",)
+
+    @property
+    def convergence(self) -> pd.DataFrame:
+        return self._table("convergence")
+
+    @property
+    def seeds(self) -> pd.DataFrame:
+        return self._table("seeds")
+
+    @property
+    def attributes(self) -> pd.DataFrame:
+        return self._table("attributes")
+
+    @property
+    def histories(self) -> pd.DataFrame:
+        """The first patients' moves, under each strategy."""
+        return self._table("histories")
+
+
+class Information(_Drawn):
+    """`table` has the EVPPI. Figures: evppi, evsi."""
+
+    _main = "evppi"
+    _figures = ("evppi", "evsi")
+
+    @property
+    def importance(self) -> pd.DataFrame:
+        return self._table("importance")
+
+    @property
+    def nested(self) -> pd.DataFrame:
+        return self._table("evppi_nested")
+
+    @property
+    def evsi(self) -> pd.DataFrame:
+        return self._table("evsi")
+
+    @property
+    def population(self) -> pd.DataFrame:
+        """The EVPI for everyone whom the decision is for."""
+        return self._table("population_evpi")
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Results(_Result):
     """Everything from one run. An analysis that was not run is None."""
@@ -352,6 +400,14 @@ class Results(_Result):
     @property
     def psa(self) -> PSA | None:
         return PSA(self._run) if self._has(lambda part: part.psa) else None
+
+    @property
+    def simulation(self) -> Simulation | None:
+        return Simulation(self._run) if self._has(lambda part: part.simulation) else None
+
+    @property
+    def information(self) -> Information | None:
+        return Information(self._run) if self._has(lambda part: part.information) else None
 
     @property
     def budget(self) -> BudgetImpact | None:

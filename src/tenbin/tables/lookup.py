@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -27,6 +28,11 @@ class Series:
 
     def __call__(self, key: Array) -> Array:
         first, last = self.keys[0], self.keys[-1]
+        if self._is_by_position and key.size and key.min() >= first:
+            most = key.max() * (1 + ROUNDING)
+            if most < (2**31 if self.extend_above else last + 1):
+                rows = (key * (1 + ROUNDING)).astype(np.int32) - int(first)
+                return self.values.take(rows, mode="clip")
         if self.extend_below:
             key = np.maximum(key, first)
         if self.extend_above:
@@ -42,6 +48,12 @@ class Series:
         linear = self.method == "linear"
         found = np.interp(key, self.keys, self.values) if linear else self.values[row]
         return np.where(covered, found, np.nan)
+
+    @cached_property
+    def _is_by_position(self) -> bool:
+        """Whether a key gives its row without a search, as an age does in a life table."""
+        is_counted = 0 <= self.keys[0] < 1e6 and bool((np.diff(self.keys) == 1).all())
+        return self.method == "step" and self.is_by_whole_units and is_counted
 
     @property
     def is_by_whole_units(self) -> bool:

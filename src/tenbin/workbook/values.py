@@ -25,6 +25,8 @@ def not_carried(case: Case) -> Text | None:
         return Text(
             "a transmission model needs a solver", "感染伝播モデルは微分方程式の求解を要する"
         )
+    if case.settings.patients:
+        return Text("it simulates patients one by one", "患者を1人ずつシミュレーションする")
     if case.settings.cohorts or any(reads(node, ENTRY_YEAR) for node in nodes):
         return Text("it adds up many cohorts", "複数のコホートを合算する")
     if case.settings.discount.later:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pickle
 import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -18,6 +19,8 @@ Arrays = dict[str, np.ndarray]
 Work = Callable[[Any, Any], Arrays]
 """A module's function of what is shared and one task. It has no other input, and no effect."""
 
+CURRENT: ContextVar[Any] = ContextVar("team", default=None)
+"""The team that work is given to. Within a task there is none."""
 _KEPT = 4
 _shared: dict[str, object] = {}
 _lock = threading.Lock()
@@ -28,10 +31,18 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
+def one_thread() -> Any:
+    """A context for linear algebra, since the number of threads changes how sums are rounded."""
+    return _libraries().limit(limits=1)
+
+
 def perform(work: Work, shared: object, task: object) -> Arrays:
-    """On one thread, since the number of threads changes how long sums are rounded."""
-    with _libraries().limit(limits=1):
-        return work(shared, task)
+    before = CURRENT.set(None)
+    try:
+        with one_thread():
+            return work(shared, task)
+    finally:
+        CURRENT.reset(before)
 
 
 def call(version: str, work: Work, key: str, packed: bytes | None, task: object) -> Arrays | None:

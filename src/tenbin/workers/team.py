@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import hashlib
-import pickle
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any, Self
 
+import cloudpickle
+
 from tenbin.errors import InputError, Place, refuse
 from tenbin.progress import progress_bar
 from tenbin.version import VERSION
-from tenbin.workers.calls import Arrays, Work, perform
+from tenbin.workers.calls import CURRENT, Arrays, Work, perform
 from tenbin.workers.checkpoint import Checkpoint
 from tenbin.workers.pools import Cluster, Lost, Pool, Processes
 
@@ -21,7 +22,7 @@ _MOST_WORKERS, _MOST_LOSSES, _AHEAD = 1024, 3, 4
 
 
 class Team:
-    """Use it in a `with` block, which ends its workers."""
+    """Within a `with` block it is the `current_team`, and the block's end ends its workers."""
 
     def __init__(
         self,
@@ -39,11 +40,14 @@ class Team:
         self._pool: Pool | None = None if scheduler is None else Cluster(scheduler)
         self._jobs: Counter[str] = Counter()
         self._confirmed: set[str] = set()
+        self._packed: tuple[object, bytes] | None = None
 
     def __enter__(self) -> Self:
+        self._before = CURRENT.set(self)
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
+        CURRENT.reset(self._before)
         try:
             with suppress(InputError):
                 if self.checkpoint:
@@ -83,8 +87,16 @@ class Team:
         if len(tasks) > 1 and self._pool is None and self._workers > 1:
             self._pool = Processes(self._workers)
         if len(tasks) > 1 and self._pool:
-            return _spread(self._pool, work, pickle.dumps(shared), tasks)
+            if self._packed is None or self._packed[0] is not shared:
+                self._packed = shared, cloudpickle.dumps(shared)
+            return _spread(self._pool, work, self._packed[1], tasks)
         return (perform(work, shared, task) for task in tasks)
+
+
+def current_team() -> Team:
+    """Engines and analyses ask for it, so that the many calls above them need not pass it on."""
+    team: Team | None = CURRENT.get()
+    return team or Team()
 
 
 def _spread(pool: Pool, work: Work, packed: bytes, tasks: Sequence[Any]) -> Iterator[Arrays]:

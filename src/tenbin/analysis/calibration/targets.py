@@ -16,7 +16,10 @@ from tenbin.errors import refuse, suggest
 from tenbin.formula.evaluate import Evaluator
 from tenbin.model.calibrated import Target
 from tenbin.model.case import Case
+from tenbin.model.individual.personal import is_personal
 from tenbin.text import Text
+from tenbin.workers.calls import Arrays
+from tenbin.workers.team import current_team
 
 _BLOCK = 64
 _EDGE = 1e-9
@@ -34,8 +37,8 @@ class Predictor:
         wanted |= set(case.names[: case.settings.is_transmission])
         strategies = tuple(replace(s, fixed=()) for s in case.strategies if s.name in wanted)
         settings = replace(case.settings, cohorts=None)
-        self._case = replace(case, strategies=strategies, comparator=0, settings=settings)
-        self._runner, self._dt = Runner(self._case), float(settings.cycle.years)
+        lean = replace(case, strategies=strategies, comparator=0, settings=settings)
+        self._runner, self._dt = Runner(lean), float(settings.cycle.years)
 
     def _check(self, case: Case, own: Target) -> None:
         name = own.spec.strategy or self._usual
@@ -57,25 +60,34 @@ class Predictor:
         if strategy.epidemic and np.abs(steps - np.rint(steps)).max() > 1e-6:
             remedy = "Set 'cycle', the reporting step, to a length that divides the targets' times."
             raise refuse(own.place, "this target falls between two reported times", remedy)
+        if is_personal(*(cohort.elapsed for cohort in strategy.cohorts)):
+            remedy = "Give the tree durations that do not depend on attributes."
+            raise refuse(own.place, "patients enter the model at different times", remedy)
         if case.settings.dynamics == "stochastic":
             remedy = "Calibrate it with --set settings.dynamics=dynamic."
             raise refuse(own.place, "a stochastic model has no likelihood here", remedy)
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
         """By (target, draw); NaN for a draw that the model cannot take."""
-        draws = max(map(len, values.values()), default=1)
-        found = np.empty((len(self.targets), draws))
-        for first in range(0, draws, _BLOCK):
-            part = {name: own[first : first + _BLOCK] for name, own in values.items()}
-            outcomes = self._runner.run(part, detailed=True, strict=False)
-            evaluate = Evaluator(self._case.parameters.base | part, self._case.settings.cycle.years)
-            assert outcomes.detail is not None
-            with np.errstate(all="ignore"):
-                for row, own in zip(found, self.targets, strict=True):
-                    i = self._case.names.index(own.spec.strategy or self._usual)
-                    value = self._predicted(own, i, outcomes.detail, evaluate)
-                    row[first : first + _BLOCK] = np.where(outcomes.invalid, np.nan, value)
-        return found
+        firsts = range(0, max(map(len, values.values()), default=1), _BLOCK)
+        tasks = [{k: own[first : first + _BLOCK] for k, own in values.items()} for first in firsts]
+        found = current_team().each(Predictor._some, self, tasks, "calibration")
+        return np.hstack([own["predicted"] for own in found])
+
+    @property
+    def _case(self) -> Case:
+        return self._runner.case
+
+    def _some(self, values: dict[str, Array]) -> Arrays:
+        outcomes, rows = self._runner.run(values, detailed=True, strict=False), []
+        evaluate = Evaluator(self._case.parameters.base | values, self._case.settings.cycle.years)
+        assert outcomes.detail is not None
+        with np.errstate(all="ignore"):
+            for own in self.targets:
+                i = self._case.names.index(own.spec.strategy or self._usual)
+                value = self._predicted(own, i, outcomes.detail, evaluate)
+                rows.append(np.where(outcomes.invalid, np.nan, value))
+        return {"predicted": np.array(rows)}
 
     def _predicted(self, own: Target, i: int, detail: Detail, evaluate: Evaluator) -> Array:
         courses = [course for (owner, _), course in detail.courses.items() if owner == i]

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,8 +11,11 @@ from tenbin.errors import Place, refuse
 from tenbin.model.evidence.entry import Estimates
 from tenbin.model.sampling import Source, TableRows, stream
 from tenbin.text import Notice, Text
+from tenbin.workers.calls import Arrays
+from tenbin.workers.team import current_team
 
-_MOST_FAILURES = 0.1
+_Again = Callable[[Array], Array | None]
+_MOST_FAILURES, _AT_ONCE = 0.1, 20
 
 
 class Bootstrap:
@@ -27,42 +29,31 @@ class Bootstrap:
         self.normal: dict[str, Source] = {n: s for part in parts for n, s in part.sources.items()}
         self._identity, self._patients, self._parts, self._place = identity, patients, parts, place
         self._tables: dict[int, TableRows] = {}
-        self._lock = threading.Lock()
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for part in self._parts for parameter in part.parameters)
 
     def draw(self, seed: int, block: int) -> dict[str, Array]:
-        return self._table(seed).draw(seed, block)
+        return self.table(seed).draw(seed, block)
 
-    def _table(self, seed: int) -> TableRows:
-        with self._lock:
-            if seed not in self._tables:
-                rows = [
-                    row for i in range(self.resamples) if (row := self._row(seed, i)) is not None
-                ]
-                if len(rows) < (1 - _MOST_FAILURES) * self.resamples:
-                    message = f"only {len(rows):,} of {self.resamples:,} resamples could be fitted"
-                    remedy = "There are too few events to resample. Use 'uncertainty: normal'."
-                    raise refuse(self._place, message, remedy)
-                columns = dict(zip(self.names, np.array(rows).T, strict=True))
-                self._tables[seed] = TableRows(f"resamples of {self._identity}", columns)
-            return self._tables[seed]
-
-    def _row(self, seed: int, number: int) -> Array | None:
-        generator = stream(seed, f"resample of {self._identity}", number)
-        chosen = generator.integers(self._patients, size=self._patients)
-        counts, row = np.bincount(chosen, minlength=self._patients).astype(float), []
-        for part in self._parts:
-            found = part.again(counts) if part.again else None
-            if found is None:
-                return None
-            row.append(found)
-        return np.concatenate(row)
+    def table(self, seed: int) -> TableRows:
+        if seed not in self._tables:
+            shared = self._identity, self._patients, [part.again for part in self._parts], seed
+            every = range(self.resamples)
+            tasks = [every[first : first + _AT_ONCE] for first in every[::_AT_ONCE]]
+            found = current_team().each(_rows, shared, tasks, "resamples", "Bootstrap")
+            rows = np.concatenate([own["rows"] for own in found]).reshape(-1, len(self.names))
+            if len(rows) < (1 - _MOST_FAILURES) * self.resamples:
+                message = f"only {len(rows):,} of {self.resamples:,} resamples could be fitted"
+                remedy = "There are too few events to resample. Use 'uncertainty: normal'."
+                raise refuse(self._place, message, remedy)
+            columns = dict(zip(self.names, rows.T, strict=True))
+            self._tables[seed] = TableRows(f"resamples of {self._identity}", columns)
+        return self._tables[seed]
 
     def notice(self, seed: int) -> Notice | None:
-        lost = self.resamples - len(next(iter(self._table(seed).columns.values())))
+        lost = self.resamples - len(next(iter(self.table(seed).columns.values())))
         text = Text(
             f"{lost:,} of {self.resamples:,} resamples could not be fitted and are left out of the "
             "PSA, which may understate its uncertainty.",
@@ -70,3 +61,15 @@ class Bootstrap:
             "不確実性を過小評価しているおそれがあります。",
         )
         return Notice("resamples_lost", text, self._place) if lost else None
+
+
+def _rows(shared: tuple[str, int, list[_Again | None], int], numbers: range) -> Arrays:
+    """The estimates of each resample that all parts can be fitted to, end to end."""
+    (identity, patients, parts, seed), rows = shared, [np.empty(0)]
+    for number in numbers:
+        chosen = stream(seed, f"resample of {identity}", number).integers(patients, size=patients)
+        counts = np.bincount(chosen, minlength=patients).astype(float)
+        found = [again(counts) if again else None for again in parts]
+        fitted = [own for own in found if own is not None]
+        rows += fitted if len(fitted) == len(parts) else []
+    return {"rows": np.concatenate(rows)}

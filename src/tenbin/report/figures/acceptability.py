@@ -51,7 +51,7 @@ def _by_strategy(psa: Psa, column: str) -> Array:
     return psa.acceptability.curves[column].to_numpy(float).reshape(-1, len(psa.case.names)).T
 
 
-def _threshold_axis(axes: Axes, psa: Psa, words: Words) -> list[Key]:
+def threshold_axis(axes: Axes, psa: Psa, words: Words) -> list[Key]:
     title = words.say("Cost-effectiveness threshold", "費用対効果の閾値")
     words.money_axis(axes.xaxis, limits(psa.thresholds, 0, 0), title, is_ratio=True)
     axes.grid(axis="y")
@@ -93,7 +93,7 @@ def _acceptability(psa: Psa, words: Words) -> Sheet:
     )
     title = words.say("Probability of being cost-effective (%)", "費用対効果が最も良い確率（%）")
     set_scale(axes.yaxis, (-0.025, 1.025), title, 0.01)
-    return arrange(sheet, [_HEIGHT], keys + _threshold_axis(axes, psa, words))
+    return arrange(sheet, [_HEIGHT], keys + threshold_axis(axes, psa, words))
 
 
 def _expected_loss(psa: Psa, words: Words) -> Sheet:
@@ -103,11 +103,11 @@ def _expected_loss(psa: Psa, words: Words) -> Sheet:
     label = words.say("Lowest expected loss (EVPI)", "最小の期待損失（EVPI）")
     keys.append(_band(axes, np.array(psa.thresholds), losses.min(axis=0), label))
     title = words.say(f"Expected loss {words.basis}", f"{words.basis}の期待損失")
-    words.money_axis(axes.yaxis, _from_zero(losses), title)
-    return arrange(sheet, [_HEIGHT], keys + _threshold_axis(axes, psa, words))
+    words.money_axis(axes.yaxis, from_zero(losses), title)
+    return arrange(sheet, [_HEIGHT], keys + threshold_axis(axes, psa, words))
 
 
-def _from_zero(values: Array) -> tuple[float, float]:
+def from_zero(values: Array) -> tuple[float, float]:
     top = float(values.max()) or 1.0
     return -0.025 * top, 1.06 * top
 
@@ -117,8 +117,8 @@ def _evpi(psa: Psa, words: Words) -> Sheet:
     values = psa.acceptability.evpi["evpi"].to_numpy(float)
     axes.plot(psa.thresholds, values, color=INK, gid="evpi")
     title = words.say(f"EVPI {words.basis}", f"{words.basis}のEVPI")
-    words.money_axis(axes.yaxis, _from_zero(values), title)
-    keys = _threshold_axis(axes, psa, words)
+    words.money_axis(axes.yaxis, from_zero(values), title)
+    keys = threshold_axis(axes, psa, words)
     if (price := psa.case.settings.threshold) is not None:
         value = values[psa.thresholds.index(price)]
         [mark] = axes.plot(price, value, "o", color=INK, markerfacecolor="white", zorder=3)

@@ -10,6 +10,7 @@ from tenbin.report.figures import (
     acceptability,
     costs,
     horizons,
+    information,
     partition,
     planes,
     spread,
@@ -28,7 +29,7 @@ __all__ = ["Chart", "charts", "draw"]
 _SOURCES = (
     *(tree.charts, states.charts, planes.base_charts, trace.charts, costs.charts, tornado.charts),
     *(two_way.charts, horizons.charts, planes.psa_charts, acceptability.charts),
-    *(partition.charts, spread.charts),
+    *(partition.charts, spread.charts, information.charts),
 )
 _CHOICE = "It needs a PSA of two or more strategies."
 _NEEDS = {
@@ -50,6 +51,9 @@ _NEEDS = {
     "acceptability": _CHOICE,
     "expected_loss": _CHOICE,
     "evpi": _CHOICE,
+    "evppi": "It needs the value of information, and a parameter that has some.",
+    "evsi": "It needs 'studies' under 'information'.",
+    "convergence": "It needs simulated patients.",
 }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.perspectives import LABELS
 from tenbin.model import schema
+from tenbin.model.individual.personal import is_personal
 from tenbin.model.plan import DALY, QALY
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Column, Row, section
@@ -141,7 +142,9 @@ def _general(s: Subject) -> Iterator[tuple[str, str]]:
 def _time(s: Subject) -> Iterator[tuple[str, str]]:
     base, settings, strategies = s.part.base, s.case.settings, s.case.strategies
     ages = {
-        x.name: formats.significant(base.value(x.age))
+        x.name: formula(s.case.file.spec.settings.age)
+        if is_personal(x.age)
+        else formats.significant(base.value(x.age))
         for x in strategies
         if x.age and not x.epidemic
     }
@@ -174,9 +177,17 @@ def _time(s: Subject) -> Iterator[tuple[str, str]]:
         "One-off amounts are counted in full.", "一時的な費用・効果には補正を行わない。"
     )
     counting = s.sentences(s.text(_COUNTING[settings.counting]), untouched)
+    if settings.is_continuous:
+        counting = s.say(
+            "In continuous time: moves happen at any moment, and amounts accrue between them.",
+            "連続時間。推移は任意の時点で生じ、その間の費用と効果を積分する。",
+        )
+    if settings.patients:
+        yield s.say("Patients simulated", "模擬患者数"), f"{settings.patients:,}"
     yield s.say("Counting", "状態の計上方法"), counting
     states = [state for x in strategies for cohort in x.cohorts for state in cohort.states]
-    if any(m.form in ("annual", "rate", "curve") for state in states for m in state.moves):
+    by_hazard = any(m.form in ("annual", "rate", "curve") for own in states for m in own.moves)
+    if by_hazard and not settings.is_continuous:
         yield s.say("Conversion to cycles", "推移確率への換算"), _conversion(s)
     choice = s.case.file.spec.settings.life_table
     if choice and DALY in s.case.measures:
@@ -222,6 +233,10 @@ def _horizon(s: Subject, stated: str, years: float) -> str:
     run = s.say(f"{cycles:,} cycle{'s' * (cycles != 1)}", f"{cycles:,}サイクル")
     if len({course.trace.shape[1] for _, course in base.courses}) > 1:
         run = s.say(f"up to {run}", f"最大{run}")
+    if is_personal(*(own.end for own in s.case.strategies)):
+        return s.aside(
+            stated, s.say(f"each patient's own, and at most {length}", f"患者ごと、最長{length}")
+        )
     if years - max(ends) > 1e-9:
         return s.say(
             f"{stated}, rounded up to whole cycles: {run}, ending at {length}",

@@ -179,7 +179,7 @@ def _distribution(s: Subject, p: Parameter) -> str:
 def _correlations(s: Subject) -> Iterator[Block]:
     parameters = s.case.parameters
     rows = [
-        Row((*(s.named(parameters.by_name[n].label, n) for n in x.between), formula(x.rank)))
+        Row((*(s.named(Text.same(s.input(n)), n) for n in x.between), formula(x.rank)))
         for x in s.case.file.spec.correlations
     ]
     name = Column(s.say("Parameter", "パラメータ"), "text")

@@ -171,6 +171,8 @@ def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
         yearly, entry = s.say("per year", "年あたり"), s.say("on entry", "流入時")
         others += [s.aside(line, yearly) for line in written.counts(s, state.count)]
         others += [s.aside(line, entry) for line in written.one_off(s, state.on_entry)]
+        each_cycle = s.say("after each cycle", "各サイクルの後")
+        others += [s.aside(line, each_cycle) for line in written.updates(s, state.update)]
         others += written.losses(s, state)
         for strain, weight in (state.infectious or {}).items():
             others.append(s.pair(s.aside(s.say("Infectious", "感染性"), strain), formula(weight)))

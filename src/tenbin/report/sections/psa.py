@@ -44,6 +44,22 @@ def _psa(s: Subject, psa: Psa) -> Iterator[Block]:
             "各試行の値は全戦略で共通である。",
         )
     )
+    if psa.noise is not None:
+        own = psa.summary[psa.summary["quantity"].str.endswith("vs_comparator") | (not s.compares)]
+        patients, share = s.case.settings.psa_patients, formats.percent(own["patient_share"].max())
+        yield Paragraph(
+            s.say(
+                f"Each draw simulates {patients:,} patients of its own. Chance among them makes up "
+                f"at most {share} of the variance of the costs and effects compared.",
+                f"試行ごとに別の{patients:,}人をシミュレーションした。比較する費用と効果の分散のうち、"
+                f"患者の偶然変動によるものは最大{share}である。",
+            )
+        )
+    yield from means(s, psa)
+    yield from spread(s, psa)
+
+
+def means(s: Subject, psa: Psa) -> Iterator[Block]:
     if s.compares:
         note = s.say(
             "An ICER is the ratio of the mean increments, not a mean of ratios.",
@@ -55,6 +71,9 @@ def _psa(s: Subject, psa: Psa) -> Iterator[Block]:
             comparison.rows(s, psa.table, *comparison.shows(s, [psa.table])),
             s.sentences(s.discounting(), note, comparison.key(s, [psa.table])),
         )
+
+
+def spread(s: Subject, psa: Psa) -> Iterator[Block]:
     yield from _intervals(s, psa)
     yield from s.figures("psa_plane")
     if s.compares:
@@ -65,29 +84,34 @@ def _psa(s: Subject, psa: Psa) -> Iterator[Block]:
         yield from _by_threshold(s, psa)
 
 
-def _intervals(s: Subject, psa: Psa) -> list[Block]:
-    summary, outcome = psa.summary, s.case.settings.outcome
+def quantities_of(s: Subject) -> dict[str, tuple[str, str]]:
+    """Each one's title, and the measure that it is in."""
+    outcome = s.case.settings.outcome
     quantities = {measure: (s.measure(measure), measure) for measure in (COST, outcome)}
     quantities |= {
         "cost_vs_comparator": (s.extra_cost, COST),
         "effect_vs_comparator": (s.gain.replace("\n", ""), outcome),
         "inmb": (s.say("Incremental net monetary benefit", "増分純金銭便益"), COST),
     }
-    quantities |= {m: (s.measure(m), m) for m in s.case.measures if m not in quantities}
+    return quantities | {m: (s.measure(m), m) for m in s.case.measures if m not in quantities}
+
+
+def _intervals(s: Subject, psa: Psa) -> list[Block]:
+    summary = psa.summary
     rows = []
-    for quantity, (title, measure) in quantities.items():
+    for quantity, (title, measure) in quantities_of(s).items():
         own = summary[summary["quantity"] == quantity]
         show = s.amounts(measure, own["mean"])
         decimals = formats.decimals_for([own["mcse"].max()], 0, digits=2)
         error = partial(formats.number, decimals=decimals)
         rows += [group(title)] * bool(len(own))
         for row in records(own):
-            spread = (show(row[name]) for name in ("mean", "lower", "upper"))
+            ends = (show(row[name]) for name in ("mean", "lower", "upper"))
             rows.append(
                 Row(
                     (
                         s.strategy(row["strategy"]),
-                        *spread,
+                        *ends,
                         (show if measure == COST else error)(row["mcse"]),
                     )
                 )

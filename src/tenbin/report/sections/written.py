@@ -91,6 +91,10 @@ def losses(voice: Voice, spec: schema.OneOff | schema.State | schema.Treatment) 
     return [voice.pair(name, show(written)) for name, written in stated if written is not None]
 
 
+def updates(voice: Voice, values: Mapping[str, float | str]) -> list[str]:
+    return [voice.pair(voice.say("Memory", "履歴"), line) for line in assignments(values)]
+
+
 def one_off(voice: Voice, spec: schema.OneOff | None) -> list[str]:
     if spec is None:
         return []
@@ -100,5 +104,6 @@ def one_off(voice: Voice, spec: schema.OneOff | None) -> list[str]:
         *costs(voice, spec.cost, voice.say("Cost", "費用")),
         *counts(voice, effects),
         *losses(voice, spec),
+        *updates(voice, spec.update if isinstance(spec, schema.Updating) else {}),
         *(voice.pair(voice.say("Vaccinated", "接種"), name) for name in spec.vaccinate),
     ]

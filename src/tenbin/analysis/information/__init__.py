@@ -1,0 +1,1 @@
+"""What further research could be worth."""

@@ -1,0 +1,79 @@
+"""The EVPPI by nested Monte Carlo: the model is run again for each value that might be learned."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tenbin.analysis.decision import Row, challengers, increments
+from tenbin.analysis.drawing import Drawing
+from tenbin.analysis.information.worth import gain_of_knowing
+from tenbin.arrays import Array
+from tenbin.engines.faults import Faults
+from tenbin.engines.shipping import packed_faults, unpack_faults
+from tenbin.errors import InputError, refuse
+from tenbin.model.case import Case
+from tenbin.model.information import Nested
+from tenbin.model.research import PATH
+from tenbin.model.sampling import stream
+from tenbin.workers.calls import Arrays
+from tenbin.workers.team import current_team
+
+
+def require_independent(case: Case, names: Sequence[str]) -> None:
+    """The inner draws ignore what has been learned, so it must say nothing of them."""
+    sampler = case.parameters.sampler
+    ties = [set(own.names) for own in sampler.sources.values()]
+    ties += [set(own.names) for own in sampler.correlations]
+    for tie in (own for own in ties if own.intersection(names) and own.difference(names)):
+        inside, outside = min(tie.intersection(names)), min(tie.difference(names))
+        message = f"'{inside}' is drawn together with '{outside}'"
+        raise refuse(
+            case.file.place(*PATH, "nested"), message, "Name a group that has all such parameters."
+        )
+
+
+def run_nested(
+    case: Case, spec: Nested, names: Sequence[str], seed: int, prices: Sequence[float]
+) -> Iterator[Row]:
+    """`bias` is how much a finite inner sample adds. It is judged from that sample's two halves."""
+    learned = Drawing.of(case, int(stream(seed, "outer draws", 0).integers(2**63)))
+    drawing = Drawing.of(case, seed)
+    held = {k: v for k, v in learned.values(range(spec.outer)).items() if k in names}
+    inner, every = spec.inner + spec.inner % 2, range(spec.outer)
+    step = max(1, drawing.runner.task_size // inner)
+    tasks, parts = [every[first : first + step] for first in every[::step]], []
+    for found in current_team().each(_inner, (drawing, held, inner), tasks, "nested", "Nested PSA"):
+        faults = Faults(step * inner, lambda _: "nested Monte Carlo")
+        parts.append(unpack_faults(found, faults, 0)["means"])
+        if faults.problems:
+            raise InputError(*faults.problems.values())
+    costs, gains = np.concatenate(parts, axis=2)
+    for price in prices:
+        halves = price * gains - costs
+        lead = gain_of_knowing(halves.mean(axis=2))
+        best = (
+            np.maximum(halves.max(axis=0), 0).mean()
+            - np.maximum(halves.mean(axis=2).max(axis=0), 0).mean()
+        )
+        error = lead.std(ddof=1) / np.sqrt(len(lead))
+        yield {
+            "threshold": price,
+            "evppi": lead.mean(),
+            "se": error,
+            "bias": max(best, 0),
+            "outer": spec.outer,
+            "inner": inner,
+        }
+
+
+def _inner(shared: tuple[Drawing, dict[str, Array], int], outer: range) -> Arrays:
+    """Mean increments as (cost or gain, strategy, outer draw, half of the inner draws)."""
+    drawing, held, inner = shared
+    draws, case = range(outer.start * inner, outer.stop * inner), drawing.runner.case
+    fixed = {name: np.repeat(own[outer.start : outer.stop], inner) for name, own in held.items()}
+    outcomes = drawing.outcomes(drawing.values(draws) | fixed, draws)
+    found = np.array(increments(case, outcomes.totals))[:, challengers(case)]
+    means = found.reshape(2, -1, len(outer), 2, inner // 2).mean(axis=4)
+    return {"means": means} | packed_faults(outcomes.invalid, outcomes.problems, {})

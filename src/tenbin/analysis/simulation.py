@@ -1,0 +1,166 @@
+"""How far a simulation can be trusted: its chance error, its convergence and other seeds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.decision import Row, challengers, frame, increments, variances_of, verdict
+from tenbin.analysis.frontier import ratio
+from tenbin.arrays import Z_95, Array
+from tenbin.engines.batch import Runner
+from tenbin.model.case import Case
+from tenbin.model.plan import COST
+from tenbin.text import Notice, Text
+
+SEEDS = 5
+_FOLLOWED, _DESCRIBED, _MOST_ERROR = 5, 20_000, 0.05
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`errors` has each quantity's mean, its Monte Carlo error, and its SD between patients."""
+
+    errors: pd.DataFrame
+    convergence: pd.DataFrame
+    seeds: pd.DataFrame | None
+    attributes: pd.DataFrame
+    histories: pd.DataFrame
+    notices: tuple[Notice, ...]
+
+
+def run_simulation(base: Base, with_seeds: bool) -> Simulation:
+    assert base.noise and base.noise.marks is not None and base.noise.running is not None
+    case, errors = base.case, frame(_errors(base))
+    running = dict(
+        zip((COST, case.settings.outcome), base.noise.running[:, None, ..., 0], strict=True)
+    )
+    convergence = frame(_compared(case, running, "patients", base.noise.marks.tolist()))
+    with np.errstate(all="ignore"):
+        attributes, histories = _patients(case)
+    seeds = _seeds(base) if with_seeds else None
+    return Simulation(
+        errors, convergence, seeds, attributes, histories, tuple(_doubts(case, errors))
+    )
+
+
+def _errors(base: Base) -> Iterator[Row]:
+    assert base.noise is not None
+    case, price = base.case, base.case.settings.threshold
+    variances, (costs, gains) = (
+        variances_of(case, base.noise.variances[..., 0]),
+        increments(case, base.totals),
+    )
+    # With many cohorts, the error of their sum says nothing of one patient.
+    root = math.nan if case.settings.cohorts else math.sqrt(case.settings.patients or 0)
+    for i, name in enumerate(case.names):
+        means = {measure: values[0, i] for measure, values in base.totals.items()}
+        if i != case.comparator:
+            means |= {"cost_vs_comparator": costs[i], "effect_vs_comparator": gains[i]}
+            means |= {} if price is None else {"inmb": price * gains[i] - costs[i]}
+            if (icer := ratio(costs[i], gains[i])) is not None:
+                cost, both, gain = (
+                    variances[name, own]
+                    for own in ("cost_vs_comparator", "covariance", "effect_vs_comparator")
+                )
+                # The delta method.
+                means["icer"] = icer
+                variances[name, "icer"] = (cost - 2 * icer * both + icer**2 * gain) / gains[i] ** 2
+        for quantity, mean in means.items():
+            error = math.sqrt(max(variances[name, quantity], 0))
+            yield {
+                "strategy": name,
+                "quantity": quantity,
+                "mean": mean,
+                "mcse": error,
+                "lower": mean - Z_95 * error,
+                "upper": mean + Z_95 * error,
+                "sd": math.nan if quantity == "icer" else error * root,
+            }
+
+
+def _compared(case: Case, totals: dict[str, Array], key: str, values: list[int]) -> Iterator[Row]:
+    """From totals (discounted or not, strategy, one for each of the values)."""
+    (costs, gains), price = increments(case, totals), case.settings.threshold
+    for i, name in enumerate(case.names):
+        for j, value in enumerate(values):
+            cost, gain = (math.nan if i == case.comparator else own[i, j] for own in (costs, gains))
+            yield {
+                "strategy": name,
+                key: value,
+                COST: totals[COST][0, i, j],
+                "effect": totals[case.settings.outcome][0, i, j],
+                "cost_vs_comparator": cost,
+                "effect_vs_comparator": gain,
+                "icer_vs_comparator": ratio(cost, gain),
+                "quadrant": verdict(case, cost, gain),
+                "inmb": None if price is None else price * gain - cost,
+            }
+
+
+def _seeds(base: Base) -> pd.DataFrame:
+    case, settings = base.case, base.case.settings
+    seeds = list(range(settings.seed, settings.seed + SEEDS))
+    runs = [{measure: own[..., None] for measure, own in base.totals.items()}]
+    for seed in seeds[1:]:
+        runner = Runner(case.with_settings(replace(settings, seed=seed)))
+        runs.append(dict(runner.run(describe=lambda _: "another seed").totals))
+    totals = {m: np.concatenate([own[m] for own in runs], axis=2) for m in case.measures}
+    return frame(_compared(case, totals, "seed", seeds))
+
+
+def _patients(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The attributes of the first patients, and the histories of the very first."""
+    from tenbin.engines.individual.block import first_patients, walked
+    from tenbin.engines.individual.layout import Layout
+    from tenbin.engines.individual.walk import Event
+
+    layout, rows, described = Layout(case), [], []
+    crowd = first_patients(layout, _DESCRIBED)
+    for name, node in case.strategies[case.comparator].attributes.items():
+        values = crowd.each(node).ravel()
+        described.append((name, values.mean(), values.std(), *np.quantile(values, [0, 0.5, 1])))
+    crowd = first_patients(layout, _FOLLOWED)
+    for group in layout.groups:
+        log = list[Event]()
+        walked(layout, group, crowd, False, log)
+        for (i, c), cohort in group.members.items():
+            for own in log:
+                where = {"patient": own.lane + 1, "strategy": case.names[i], "model": cohort.model}
+                what = {"time": own.time, "state": cohort.states[own.state].name}
+                memory = {f"memory.{name}": value for name, value in own.memory.items()}
+                rows.append(((own.lane, i, c), where | what | memory))
+    histories = frame(row for _, row in sorted(rows, key=lambda pair: pair[0]))
+    return pd.DataFrame(
+        described, columns=["attribute", "mean", "sd", "min", "median", "max"]
+    ), histories
+
+
+def _doubts(case: Case, errors: pd.DataFrame) -> Iterator[Notice]:
+    own = errors.set_index(["strategy", "quantity"])
+    shares = (own["mcse"] / own["mean"].abs()).to_dict()
+    place = case.file.place("settings", "patients")
+    for i in challengers(case):
+        name, label = case.names[i], case.strategies[i].label
+        extra = [shares[name, f"{side}_vs_comparator"] for side in ("cost", "effect")]
+        if shares.get((name, "inmb"), 0) * Z_95 > 1:
+            text = Text(
+                f"Whether {label.en} is cost-effective against the comparator lies within the "
+                "Monte Carlo error. Simulate more patients.",
+                f"{label.ja}が比較対照より費用対効果に優れるかどうかは、モンテカルロ誤差の範囲内です。"
+                "模擬患者を増やしてください。",
+            )
+            yield Notice("few_patients", text, place)
+        elif shares.get((name, "icer"), max(np.nan_to_num(extra)) / 10) > _MOST_ERROR:
+            text = Text(
+                f"The Monte Carlo error of {label.en} against the comparator is large: over "
+                f"{_MOST_ERROR:.0%} of its ICER, or half an increment. Simulate more patients.",
+                f"{label.ja}と比較対照の比較はモンテカルロ誤差が大きく、ICERの{_MOST_ERROR:.0%}または"
+                "増分の半分を超えます。模擬患者を増やしてください。",
+            )
+            yield Notice("few_patients", text, place)

@@ -1,0 +1,1 @@
+"""What sets simulated patients apart: their attributes, and what they remember."""

@@ -1,0 +1,161 @@
+"""Read `analyses: information` into groups of parameters, and studies that would measure them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from tenbin.errors import Path, Place, refuse, suggest
+from tenbin.formula.graph import Node
+from tenbin.formula.hazards import survival
+from tenbin.model import information
+from tenbin.model.builder import Builder
+from tenbin.model.individual.personal import is_personal
+from tenbin.model.settings import read_length
+from tenbin.model.supplied import STUDY_TIME
+from tenbin.model.validation import Checked
+from tenbin.text import Text
+
+PATH = ("analyses", "information")
+_SIZES = (10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 750, 1000, 1500, 2000, 3000, 5000, 10_000)
+
+
+@dataclass(frozen=True)
+class Study:
+    """An arm is a probability, a mean, or survival at the input `STUDY_TIME`. Times are years."""
+
+    name: str
+    label: Text
+    type: str
+    arms: tuple[Node, ...]
+    sd: Node | None
+    follow_up: float
+    delay: float
+    sizes: tuple[int, ...]
+    cost: tuple[float, float] | None
+    place: Place
+
+
+@dataclass(frozen=True)
+class Research:
+    """`people` are those whom the decision meets at the start of each year."""
+
+    parameters: tuple[str, ...] | None
+    groups: Mapping[str, tuple[str, ...]]
+    nested: Mapping[str, tuple[str, ...]]
+    people: tuple[float, ...]
+    studies: tuple[Study, ...]
+
+
+def read_research(
+    builder: Builder, parameters: Collection[str], faulty: Collection[str]
+) -> Research:
+    file = builder.file
+    spec = file.spec.analyses.information or information.Information()
+
+    def named(names: list[str], *path: str) -> tuple[str, ...]:
+        """A joint parameter's name stands for all its parts."""
+        found = []
+        for name in names:
+            parts = [own for own in parameters if name in (own, own.partition(".")[0])]
+            if not parts and name.partition(".")[0] not in faulty:
+                remedy = suggest(name, parameters, "Name a parameter that is uncertain.")
+                file.problems.add(
+                    file.place(*PATH, *path), f"there is no parameter '{name}'", remedy
+                )
+            found += parts
+        return tuple(dict.fromkeys(found))
+
+    groups = {name: named(own, "groups", name) for name, own in spec.groups.items()}
+    for name in groups.keys() & set(parameters):
+        file.problems.add(
+            file.place(*PATH, "groups", name), f"'{name}' is a parameter", "Rename the group."
+        )
+    wanted = spec.nested.of if spec.nested else []
+    nested = {name: groups.get(name) or named([name], "nested") for name in wanted}
+    people, studies = tuple[float, ...](), []
+    with file.problems.gathering():
+        people = _people(builder, spec.people) if spec.people else ()
+    for name, own in spec.studies.items():
+        with file.problems.gathering():
+            studies.append(_study(builder, name, own))
+    chosen = None if spec.parameters is None else named(spec.parameters, "parameters")
+    return Research(chosen, groups, nested, people, tuple(studies))
+
+
+def _amount(file: Checked, written: float | str, path: Path) -> float:
+    value = file.number(written, *path)
+    if value < 0:
+        raise refuse(file.place(*path), "this is negative", "Give a number from 0 on.")
+    return value
+
+
+def _people(builder: Builder, spec: information.Affected) -> tuple[float, ...]:
+    file, path = builder.file, (*PATH, "people")
+    now, yearly = (_amount(file, getattr(spec, key), (*path, key)) for key in ("now", "per_year"))
+    if builder.shared.settings.is_whole_population:
+        raise refuse(
+            file.place(*path), "the totals are for the whole population already", "Remove 'people'."
+        )
+    if not now + yearly or bool(yearly) != bool(spec.years):
+        remedy = "Give 'now', or 'per_year' with 'years', or all three."
+        raise refuse(
+            file.place(*path), "it is not known how many people the decision is for", remedy
+        )
+    return (now + yearly, *[yearly] * ((spec.years or 1) - 1))
+
+
+def _study(builder: Builder, name: str, spec: information.Study) -> Study:
+    file, graph, path = builder.file, builder.graph, (*PATH, "studies", name)
+    place, scope = file.place(*path), builder.scope(graph.number(0))
+    for key, kind in (("sd", "normal"), ("follow_up", "survival")):
+        if (getattr(spec, key) is None) == (spec.type == kind):
+            raise refuse(
+                place, f"a {kind} study needs '{key}', and no other takes it", "Add or remove it."
+            )
+    if spec.cost and not (builder.shared.settings.is_whole_population or _has_people(file)):
+        remedy = "Add 'people' to 'information', as in {per_year: 5000, years: 10}."
+        raise refuse(
+            file.place(*path, "cost"), "a study's net gain needs the number who benefit", remedy
+        )
+    arms = []
+    for i, written in enumerate(spec.arms):
+        arm = builder.resolve(
+            scope, written, (*path, "arms", i), "curve" if spec.follow_up else "number"
+        )
+        if arm.kind == "curve":
+            time = graph.node("input", STUDY_TIME)
+            arm = builder.read_curve(lambda g, curve, t, _: survival(g, curve, t), arm, time, place)
+        arms.append(arm)
+    sd = None if spec.sd is None else builder.resolve(scope, spec.sd, (*path, "sd"))
+    if is_personal(*arms, sd):
+        raise refuse(place, "a study's arms cannot read attributes or memory", "Use parameters.")
+    follow_up, delay = (
+        float(read_length(own, file.place(*path, key)).years)
+        if (own := getattr(spec, key))
+        else 0.0
+        for key in ("follow_up", "delay")
+    )
+    cost = None
+    if spec.cost:
+        fixed, each = (
+            _amount(file, own, (*path, "cost")) for own in (spec.cost.fixed, spec.cost.per_patient)
+        )
+        cost = fixed, each
+    sizes = tuple(sorted(set(spec.sizes or _SIZES)))
+    return Study(
+        name,
+        spec.label or Text.same(name),
+        spec.type,
+        tuple(arms),
+        sd,
+        follow_up,
+        delay,
+        sizes,
+        cost,
+        place,
+    )
+
+
+def _has_people(file: Checked) -> bool:
+    return bool(file.spec.analyses.information and file.spec.analyses.information.people)

@@ -1,0 +1,174 @@
+"""The simulated patients, and how far their means can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from tenbin.analysis.decision import challengers
+from tenbin.analysis.simulation import Simulation
+from tenbin.model.plan import COST
+from tenbin.report import formats
+from tenbin.report.document import Block, Column, Paragraph, Row
+from tenbin.report.sections import written
+from tenbin.report.sections.psa import quantities_of
+from tenbin.report.sections.subject import Subject
+from tenbin.report.tabulating import Field, group, laid_out, records, table
+
+_MOST_MOVES, _MOST_STRATEGIES = 10, 4
+
+
+def inputs(s: Subject) -> Iterator[Block]:
+    spec, found, rows = s.case.file.spec, s.part.simulation, []
+    for row in records(found.attributes) if found else ():
+        own = spec.attributes[row["attribute"].partition(".")[0]]
+        stated = own.model_dump(exclude_unset=True, exclude={"label", "source", "assumed"})
+        drawn = "\n".join(f"{key}: {written.flow(value)}" for key, value in stated.items())
+        source = s.sentences(s.say("Assumed.", "仮定値。") * own.assumed, s.text(own.source))
+        shown = (formats.significant(row[key], 3) for key in ("mean", "sd"))
+        rows.append(Row((s.named(own.label, row["attribute"]), drawn, *shown, source)))
+    columns = [
+        *(Column(s.say("Attribute", "属性"), "text"), Column(s.say("Drawn from", "分布"), "code")),
+        *(Column(s.say("Mean", "平均")), Column(s.say("SD", "標準偏差"))),
+        Column(s.say("Source", "出典"), "text"),
+    ]
+    note = s.say(
+        "Means and SDs are those of the first patients simulated. Wherever this report shows one "
+        "value of a formula that reads attributes, it is that of a patient at their medians.",
+        "平均と標準偏差は先頭の模擬患者のもの。属性を含む式の値を1つだけ示す箇所では、各属性が中央値の患者の値を示す。",
+    )
+    yield from table(s.say("The patients' attributes", "患者の属性"), columns, rows, note)
+    yield from table(
+        s.say("What each patient remembers", "患者ごとの履歴"),
+        [
+            Column(s.say("Memory", "履歴"), "text"),
+            Column(s.say("At the start", "開始時の値"), "code"),
+        ],
+        [
+            Row((s.named(own.label, name), written.formula(own.start)))
+            for name, own in spec.memory.items()
+        ],
+    )
+
+
+def caveat(s: Subject) -> Iterator[Block]:
+    """For the summary."""
+    if found := s.part.simulation:
+        errors = records(found.errors[found.errors["quantity"] == "icer"])
+        each = s.listed(
+            s.aside(s.money(own["mcse"]), s.strategy(own["strategy"])) for own in errors
+        )
+        count = f"{s.case.settings.patients:,}"
+        text = s.say(
+            f"These are the means of {count} simulated patients.",
+            f"結果は模擬患者{count}人の平均である。",
+        )
+        more = s.say(
+            f"The ICER's Monte Carlo error is {each}.", f"ICERのモンテカルロ誤差は{each}。"
+        )
+        whose = s.pair(s.population, text) if s.population else text
+        yield Paragraph(s.sentences(whose, more * bool(errors)), "note")
+
+
+def blocks(s: Subject) -> Iterator[Block]:
+    found, settings = s.part.simulation, s.case.settings
+    if found is None:
+        return
+    yield Paragraph(
+        s.say(
+            f"{settings.patients:,} patients were simulated (seed {settings.seed}). Every "
+            "strategy, "
+            "scenario and one-way analysis has the same patients and random numbers, so their "
+            "differences owe less to chance than their totals do.",
+            f"{settings.patients:,}人の患者をシミュレーションした（乱数シード {settings.seed}）。"
+            "すべての戦略・シナリオ・一次元感度分析で患者と乱数は共通であり、差の偶然変動は小さく抑えられる。",
+        )
+    )
+    yield from _errors(s, found)
+    yield from s.figures("convergence")
+    yield from _seeds(s, found)
+    yield from _histories(s, found)
+
+
+def _errors(s: Subject, found: Simulation) -> list[Block]:
+    rows = []
+    for quantity, (title, measure) in (quantities_of(s) | {"icer": ("ICER", COST)}).items():
+        own = found.errors[found.errors["quantity"] == quantity]
+        show = s.amounts(measure, [*own["mean"], own["mcse"].max()])
+        rows += [group(title)] * bool(len(own))
+        for row in records(own):
+            cells = (show(row[key]) for key in ("mean", "mcse", "lower", "upper", "sd"))
+            rows.append(Row((s.strategy(row["strategy"]), *cells)))
+    headings = (
+        *(s.say("Mean", "平均"), s.say("Monte Carlo error", "モンテカルロ誤差")),
+        *(s.say("95% lower", "95%下限"), s.say("95% upper", "95%上限")),
+        s.say("SD between patients", "患者間の\n標準偏差"),
+    )
+    note = s.say(
+        "The interval is that of the mean, from chance among patients alone. It says nothing of "
+        "uncertainty in the parameters, and more patients shrink it.",
+        "区間は患者の偶然変動のみによる平均の区間で、パラメータの不確実性は含まない。患者数を増やすと狭くなる。",
+    )
+    columns = [s.strategy_column, *map(Column, headings)]
+    return table(
+        s.say("Monte Carlo error", "モンテカルロ誤差"),
+        columns,
+        rows,
+        s.sentences(s.discounting(), note),
+    )
+
+
+def _seeds(s: Subject, found: Simulation) -> list[Block]:
+    if found.seeds is None:
+        return []
+    names = [s.case.names[i] for i in challengers(s.case) or [0]]
+    own = found.seeds[found.seeds["strategy"].isin(names)]
+    cost, effect = (f"{key}_vs_comparator" if s.compares else key for key in (COST, "effect"))
+    verdicts = map(s.verdict, own["icer_vs_comparator"], own["quadrant"])
+    fields = [
+        Field(s.strategy_column.heading, "strategy", s.strategy, "text"),
+        Field(s.say("Seed", "乱数シード"), "seed", str),
+        Field(s.extra_cost if s.compares else s.measure(COST), cost, s.amounts(COST, own[cost])),
+        Field(
+            s.gain if s.compares else s.outcome,
+            effect,
+            s.amounts(s.case.settings.outcome, own[effect]),
+        ),
+        Field(s.ratio_column().heading, "verdict", str, "verdict"),
+    ]
+    own = own.assign(verdict=list(verdicts) if s.compares else None)
+    note = s.say("The first seed is the base case's.", "最初のシードが基本分析。")
+    return laid_out(
+        s.say("The same analysis under other seeds", "乱数シードによる違い"), own, fields, note
+    )
+
+
+def _histories(s: Subject, found: Simulation) -> list[Block]:
+    labels = {
+        (cohort.model, state.name): s.text(state.label)
+        for strategy in s.case.strategies
+        for cohort in strategy.cohorts
+        for state in cohort.states
+    }
+    lines: dict[tuple[int, str, str], list[str]] = {}
+    for row in records(found.histories):
+        when = formats.significant(row["time"], 3) if row["time"] else ""
+        step = s.aside(labels[row["model"], row["state"]], when)
+        lines.setdefault((row["patient"], row["strategy"], row["model"]), []).append(step)
+    rows, has_models = [], len({model for model, _ in labels}) > 1
+    for (patient, strategy, model), steps in lines.items():
+        if strategy in s.case.names[:_MOST_STRATEGIES]:
+            steps = (
+                steps if len(steps) <= _MOST_MOVES else [*steps[: _MOST_MOVES - 2], "…", steps[-1]]
+            )
+            name = s.aside(s.strategy(strategy), s.model(model) * has_models)
+            rows.append(Row((str(patient), name, " → ".join(steps))))
+    columns = [
+        Column(s.say("Patient", "患者")),
+        s.strategy_column,
+        Column(s.say("History", "経過"), "text"),
+    ]
+    note = s.say(
+        "In brackets is the time of each move, in years. The file histories.csv adds the memory.",
+        "括弧内は推移した時点（年）。histories.csv には履歴の値も収録した。",
+    )
+    return table(s.say("The first patients' histories", "最初の数人の経過"), columns, rows, note)
