@@ -1,15 +1,27 @@
 """Where the tests find what lies outside the checkout. It may be absent, except in CI."""
 
+import logging
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
+from tenbin.cli.app import main
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not (
+        os.environ.get("CI") or os.environ.get("TENBIN_SLOW")
+    ):
+        pytest.skip("slow: set TENBIN_SLOW=1")
 
 
 def _require(found, what):
@@ -58,3 +70,21 @@ def libreoffice(tmp_path_factory):
 def pdf_text():
     program = _require(shutil.which("pdftotext"), "pdftotext")
     return lambda path: subprocess.check_output([program, "-raw", path, "-"]).decode()
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LC_ALL", "C.UTF-8")
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr(logging.getLogger("tenbin"), "handlers", [])
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["tenbin", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code, out=out, err=err)
+
+    return call

@@ -103,6 +103,7 @@ def test_the_survival_pages_run(tmp_path, monkeypatch):
     assert len(tenbin.load(example, folder="study").cross_check().table) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from tenbin.translation import in_japanese
+
 Path = tuple[str | int, ...]
 
 
@@ -35,9 +37,14 @@ class Problem:
     message: str
     remedy: str
 
-    def __str__(self) -> str:
+    def say(self, language: str = "en") -> str:
         where = f"{self.place}: " if str(self.place) else ""
+        if language == "ja":
+            return f"{where}{in_japanese(self.message)}\n  対処: {in_japanese(self.remedy)}"
         return f"{where}{self.message}\n  Fix: {self.remedy}"
+
+    def __str__(self) -> str:
+        return self.say()
 
 
 class InputError(ValueError):
@@ -47,8 +54,12 @@ class InputError(ValueError):
         super().__init__(*problems)
         self.problems = problems
 
+    def say(self, language: str = "en") -> str:
+        """In `en` or `ja`."""
+        return "\n".join(problem.say(language) for problem in self.problems)
+
     def __str__(self) -> str:
-        return "\n".join(str(problem) for problem in self.problems)
+        return self.say()
 
 
 def refuse(place: Place, message: str, remedy: str) -> InputError:

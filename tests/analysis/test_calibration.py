@@ -50,6 +50,7 @@ def test_intervals_cover_the_truth_as_often_as_they_claim(tmp_path):
     assert stats.binomtest(int(covered), 40, 0.8).pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_an_outbreak_gives_back_its_r0_and_duration(tmp_path):
     keys = {"cycle": "1 week", "horizon": "14 weeks", "people": 1e5}
     weekly = tenbin.load(sir(1.8, days=4, **keys)).base_case().by_cycle["cases"][1:]

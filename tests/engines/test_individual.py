@@ -373,6 +373,7 @@ X = {"attributes": {"x": "uniform(0, 1)"}}
         (attributed({"x": {"dist": "normal", "value": 1}}, "x"), ["not a whole distribution"]),
         (attributed({"x": {"shares": {"1": 0.5, "2": 0.2}}}, "x"), ["add to 1"]),
         (attributed({"x": {"dist": "normal(0, 1)", "limits": [20, 30]}}, "x"), ["within 'limits'"]),
+        (two_states(outcome="qaly") | X, ["has no utility"]),
         (attributed({"x": 5}, "x"), ["not a whole distribution"]),
         (two_states("x", parameters={"x": 0.1}) | X, ["both 'parameters' and 'attributes'"]),
         (two_states(0.1, cohorts={"size": "x", "years": 2}) | X, ["differs between patients"]),

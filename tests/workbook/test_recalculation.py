@@ -83,7 +83,12 @@ def check_whole(path_or_model, workbook, scratch, recalculate, **keys):
     assert_results(value, book, edited.base_case().table)
 
 
-@pytest.fixture(params=["formualizer", pytest.param("libreoffice", marks=pytest.mark.office)])
+@pytest.fixture(
+    params=[
+        "formualizer",
+        pytest.param("libreoffice", marks=[pytest.mark.office, pytest.mark.slow]),
+    ]
+)
 def recalculate(request, tmp_path):
     if request.param == "formualizer":
         return Book.recalculated
@@ -91,8 +96,16 @@ def recalculate(request, tmp_path):
     return lambda book: stored(convert([book.save(tmp_path / "bare.xlsx")], "xlsx")[0])
 
 
-VALUES_ONLY = {"hepatitis-b": "many cohorts", "herd-immunity": "needs a solver"}
-LIVE = [name for name in tenbin.list_examples() if name not in VALUES_ONLY]
+VALUES_ONLY = {
+    "hepatitis-b": "many cohorts",
+    "herd-immunity": "needs a solver",
+    "microsimulation": "simulates patients",
+}
+LIVE = [
+    pytest.param(name, marks=[pytest.mark.slow] * (name != "starter"))
+    for name in tenbin.list_examples()
+    if name not in VALUES_ONLY
+]
 
 
 @pytest.mark.parametrize(("name", "reason"), VALUES_ONLY.items())

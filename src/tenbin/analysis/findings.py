@@ -7,6 +7,7 @@ from typing import Literal
 
 from tenbin.errors import Place, Problem
 from tenbin.text import Notice, Text
+from tenbin.translation import in_japanese
 
 Status = Literal["passed", "note", "warning", "failed", "error"]
 
@@ -27,7 +28,8 @@ class Finding:
 
     @classmethod
     def of_problem(cls, problem: Problem) -> Finding:
-        return cls("input", "error", Text.same(problem.message), problem.place, problem.remedy)
+        text = Text(problem.message, in_japanese(problem.message))
+        return cls("input", "error", text, problem.place, problem.remedy)
 
     @property
     def notice(self) -> Notice | None:

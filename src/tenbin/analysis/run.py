@@ -23,6 +23,7 @@ from tenbin.analysis.two_way import TwoWay
 from tenbin.model.case import Case
 from tenbin.model.evidence.survival import Survival
 from tenbin.text import Language, Notice
+from tenbin.translation import in_japanese
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,8 @@ def finding_table(
     rows = [
         (
             case.population.name if case and case.population else None,
-            *(finding.check, finding.status, finding.text.say(language), finding.remedy),
+            *(finding.check, finding.status, finding.text.say(language)),
+            in_japanese(finding.remedy) if finding.remedy and language == "ja" else finding.remedy,
             *(finding.place.file or None, finding.place.line, finding.place.key or None),
         )
         for case, findings in parts

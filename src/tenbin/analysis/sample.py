@@ -11,7 +11,7 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.errors import InputError, refuse
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 _WORDS = {
@@ -114,7 +114,7 @@ def _numeric(table: Table, left_out: set[int | None]) -> dict[str, Array]:
     """The other columns that have any number. Each must then have all."""
     kept = (i for i, name in enumerate(table.columns) if name and i not in left_out)
     return {
-        table.columns[i]: table.numbers(i)
+        table.columns[i]: table.numbers(table.column(table.columns[i]))
         for i in kept
         if not np.isnan(table.numbers_or_missing(i)).all()
     }

@@ -13,6 +13,7 @@ from tenbin.model.evidence.reading import normal_source
 from tenbin.model.requests import Span
 from tenbin.model.sampling import JointNormal
 from tenbin.text import Notice, Text
+from tenbin.translation import in_japanese
 
 
 def batch_of(case: Case, changes: Sequence[Mapping[str, float]]) -> dict[str, Array]:
@@ -95,6 +96,6 @@ def idle_notice(case: Case, name: str) -> Notice | None:
 def not_computed(what: Text, problem: Problem) -> Notice:
     text = Text(
         f"{what.en} could not be computed: {problem.message}.",
-        f"{what.ja}は、確率が0～1の範囲を外れるなどモデルが成り立たず、計算できませんでした。",
+        f"{what.ja}は計算できませんでした：{in_japanese(problem.message)}。",
     )
     return Notice("not_computed", text, problem.place)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import io
 import json
+import locale
 import logging
+import os
 import re
 import signal
 import sys
@@ -28,8 +30,8 @@ from tenbin.cli.options import (
     option,
     pairs,
 )
-from tenbin.errors import InputError
-from tenbin.text import Text, printable
+from tenbin.errors import InputError, Place, refuse
+from tenbin.text import Language, Text, printable
 from tenbin.version import VERSION
 
 BAD_INPUT = 2
@@ -154,7 +156,7 @@ def check(
         allow_paths=allow_path or (),
         language=language_of(lang),
     ).to_dict()
-    has_errors = print_errors(found["findings"])
+    has_errors = print_errors(found["findings"], language_of(lang))
     if as_json:
         print(json.dumps(found))
     else:
@@ -250,8 +252,22 @@ def new(
         return
     path = catalogue.new(example, folder or Path(example))
     shown = f'"{path}"' if re.search(r"[^\w./\\:-]", str(path)) else path
-    message = f"Wrote {path}\nRun it with: tenbin run {shown}"
-    print(json.dumps({"model": str(path)}) if as_json else printable(message))
+    told = f"Wrote {path}\nRun it with: tenbin run {shown}"
+    print(json.dumps({"model": str(path)}) if as_json else printable(told))
+
+
+@app.command()
+def schema(
+    out: Annotated[Path | None, option("FILE", "Write it here, and not to the terminal.")] = None,
+) -> None:
+    """Print the model file's JSON Schema, for completion in an editor."""
+    from tenbin.model.json_schema import json_schema
+    from tenbin.study.saving import replace_file
+
+    text = json.dumps(json_schema(), indent=1)
+    if out and out.suffix != ".json":
+        raise refuse(Place(str(out)), "a schema's name must end in .json", "Choose another name.")
+    replace_file(out, text.encode(), "schema") if out else print(text)
 
 
 for _command in (
@@ -276,6 +292,15 @@ def _settings(options: list[str] | None) -> dict[str, object]:
     }
 
 
+def _language_of_errors(words: list[str]) -> Language:
+    """That of --lang, or else the system's, unless a program is reading."""
+    if asked := re.findall(r"(?:^|\0)--lang[=\0](ja|en)(?=\0|$)", "\0".join(words)):
+        return "ja" if asked[-1] == "ja" else "en"
+    names = (os.environ.get(key) for key in ("LC_ALL", "LC_MESSAGES", "LANG"))
+    system = next(filter(None, names), None) or locale.setlocale(locale.LC_CTYPE)
+    return "ja" if system.lower().startswith("ja") and "--json" not in words else "en"
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -288,6 +313,8 @@ def main() -> None:
     try:
         app(prog_name="tenbin")
     except InputError as error:
+        language = _language_of_errors(sys.argv[1:])
         for problem in error.problems:
-            print(printable(f"Error: {problem}"), file=sys.stderr)
+            said = f"{Text('Error', 'エラー').say(language)}: {problem.say(language)}"
+            print(printable(said), file=sys.stderr)
         sys.exit(BAD_INPUT)

@@ -58,7 +58,7 @@ def price(
     """Adjust a price by Japan's cost-effectiveness rule, without a model."""
     from tenbin.cli.printing import print_price, print_warnings
     from tenbin.study.pricing import price as adjusted
-    from tenbin.tables.reader import to_number
+    from tenbin.tables.spelling import to_number
 
     limits = {name: to_number(value) for name, value in pairs(limit, "--limit").items()}
     if None in limits.values():

@@ -248,11 +248,12 @@ def _located(finding: _Finding) -> str:
     return f"{population}{f'{place}: ' if is_placed else ''}{finding['message']}"
 
 
-def print_errors(findings: Sequence[_Finding]) -> bool:
+def print_errors(findings: Sequence[_Finding], language: Language) -> bool:
     """Print the errors among the findings, and say whether there were any."""
     errors = [finding for finding in findings if finding["status"] == "error"]
     for finding in errors:
-        _say(f"Error: {_located(finding)}\n  Fix: {finding['remedy']}", error=True)
+        error, fix = ("エラー", "対処") if language == "ja" else ("Error", "Fix")
+        _say(f"{error}: {_located(finding)}\n  {fix}: {finding['remedy']}", error=True)
     return bool(errors)
 
 

@@ -189,7 +189,7 @@ def switching(
     """Adjust a trial's survival for treatment switching, and compare the methods."""
     stated: dict[str, Any] = dict(locals())
     from tenbin.study.switching import switching as adjusted
-    from tenbin.tables.reader import to_number
+    from tenbin.tables.spelling import to_number
 
     for name in ("data", "method", "lang", "out", "as_json"):
         del stated[name]

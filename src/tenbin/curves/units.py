@@ -6,7 +6,7 @@ import re
 from fractions import Fraction
 
 from tenbin.errors import Place, refuse, suggest
-from tenbin.tables.reader import to_number
+from tenbin.tables.spelling import to_number
 from tenbin.text import canonical
 
 _DAY = Fraction(4, 1461)

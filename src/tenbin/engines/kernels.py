@@ -48,10 +48,18 @@ def advance(trace: Array, steps: NDArray[np.int64], first_cycle: int) -> None:
             chances = carray(_pointer(steps[s, 3]), shape)
             for j in range(min(width, first_cycle + k)):
                 cell = target if target >= 0 else origin + min(j + 1, width - 1)
-                before, after = trace[origin + j, k], trace[cell, k + 1]
-                chance = chances[min(j, shape[0] - 1), min(k, shape[1] - 1)]
-                adds, same = is_written[cell], chance[0]
+                clock, cycle = min(j, shape[0] - 1), min(k, shape[1] - 1)
+                adds, same = is_written[cell], chances[clock, cycle, 0]
                 is_written[cell] = True
+                if draws == 1:  # Taking rows would cost more than this.
+                    moved = trace[origin + j, k, 0] * same
+                    trace[cell, k + 1, 0] = trace[cell, k + 1, 0] + moved if adds else moved
+                    continue
+                before, after, chance = (
+                    trace[origin + j, k],
+                    trace[cell, k + 1],
+                    chances[clock, cycle],
+                )
                 if len(chance) == draws and adds:
                     for d in range(draws):
                         after[d] += before[d] * chance[d]

@@ -12,7 +12,7 @@ from tenbin.arrays import Array
 from tenbin.errors import Place, refuse
 from tenbin.evidence.means import Means
 from tenbin.evidence.selection import Rows, numbered
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -11,12 +13,14 @@ from numpy.typing import NDArray
 
 from tenbin.arrays import Mask
 from tenbin.errors import Place, refuse, suggest
-from tenbin.tables.reader import Table, to_number
+from tenbin.tables.spelling import NO_VALUE, to_number
+from tenbin.tables.table import Table
 from tenbin.text import canonical
 
 Where = tuple[tuple[str, tuple[str, ...]], ...]
 """Columns, each with the values that a row may have in it."""
 
+_USUAL_GROUP = 10
 _CONTROL = re.compile(r"control|placebo|comparator|\bsoc\b|standard|usual|対照|プラセボ|標準", re.I)
 
 
@@ -28,7 +32,7 @@ def code(text: str) -> str:
 
 def codes(table: Table, column: int) -> np.ndarray:
     texts = table.texts(column)
-    known = {text: code(text) for text in set(texts)}
+    known = {text: "" if text.casefold() in NO_VALUE else code(text) for text in set(texts)}
     return np.array([known[text] for text in texts], dtype=object)
 
 
@@ -66,6 +70,15 @@ def groups_of(table: Table, column: int) -> dict[str, Mask]:
     if len(names) > 50:
         message = f"column '{table.columns[column]}' has {len(names)} values, too many for groups"
         raise refuse(table.place(), message, "Name the column that holds the arm or group.")
+    sizes = Counter(found)
+    usual = [key for key, size in sizes.items() if size >= _USUAL_GROUP and to_number(key) is None]
+    for key in (key for key, size in sizes.items() if size == 1 and to_number(key) is None):
+        for meant in difflib.get_close_matches(key, usual, 1, 0.85):
+            message = f"'{names[key]}' stands only here, and is almost '{names[meant]}'"
+            place = table.place(int(np.argmax(found == key)))
+            raise refuse(
+                place, message, "Spell it as the other rows do, or give it a name of its own."
+            )
     return {names[key]: found == key for key in _in_order(list(names))}
 
 

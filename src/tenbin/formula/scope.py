@@ -20,6 +20,7 @@ from tenbin.formula.syntax import (
     names_in,
     parse,
 )
+from tenbin.tables.spelling import loose
 
 CLOCK_NAMES = ("dt", "cycle", "time", "age", "state_cycle", "state_time")
 
@@ -119,10 +120,19 @@ class Scope:
     def _layers_read(self, formula: Formula | Derived, within: _Layer | None) -> list[_Layer]:
         try:
             read = formula.names if isinstance(formula, Derived) else names_in(formula.tree())
-            names = dict.fromkeys(read)
+            names = dict.fromkeys(map(self._spelt, read))
         except FormulaError:
             return []
         return [self._layer(name, within) for name in names if name in self._meanings]
+
+    def _spelt(self, name: str) -> str:
+        """After a dot may stand a table's heading, which is matched without regard to case."""
+        stem, dot, part = name.partition(".")
+        if not dot or name in self._meanings:
+            return name
+        parts = (own for own in self._meanings if own.startswith(stem + dot))
+        alike = [own for own in parts if loose(own[len(stem) + 1 :]) == loose(part)]
+        return alike[0] if len(alike) == 1 else name
 
     def _settle(self, first: _Layer) -> None:
         """Resolve a name after all it reads; a loop, so that chains may be of any length."""
@@ -193,7 +203,7 @@ class Scope:
             if isinstance(meaning, FormulaError):
                 raise FormulaError(meaning.message, meaning.remedy)
             return meaning
-        if name in self._meanings:
+        if (name := self._spelt(name)) in self._meanings:
             return self._known[self._layer(name, within)]
         group = self._meanings.get(name.partition(".")[0])
         if group and isinstance(group[0], Node) and group[0].kind == "faulty":

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -10,6 +9,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tenbin import limits
+from tenbin.tables.spelling import spelled, to_number
+from tenbin.text import canonical
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ NEGATE = "unary -"
 _WORD = r"[^\W\d][\w・]*"
 _TOKEN = re.compile(
     rf"""\s*(?:
-      (?P<number>(?:[0-9]+(?:_[0-9]{{3}})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+      (?P<number>(?:[0-9]+(?:_[0-9]{{3}})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:%|[万億]円?(?!\w))?)
     | (?P<name>{_WORD}(?:\.\w[\w・]*)?)
     | (?P<quoted>"[^"]*"|'[^']*')
     | (?P<sign>\*\*|<=|>=|==|!=|\S)
@@ -80,7 +81,7 @@ _BINDING = {"or": 1, "and": 2, "+": 5, "-": 5, "*": 6, "/": 6, "^": 8, "**": 8} 
 _REMEDIES = {
     ",": "Write numbers without commas, such as 1200 or 0.5.",
     "=": "Compare with ==. A formula does not start with an equals sign.",
-    "%": "Write a share as a decimal, such as 0.02 for 2%.",
+    "%": "Write % right after a number, as in 2%. For a remainder, use x - n * floor(x / n).",
     "&": "Write 'and'.",
     "|": "Write 'or'.",
     "!": "Write 'not', or != for 'differs from'.",
@@ -109,6 +110,15 @@ def parse(text: str) -> Syntax:
     """The tree of a formula. Powers bind tighter than signs and group from the right."""
     if len(text) > limits.FORMULA_LENGTH:
         raise _too_large(f"longer than the limit of {limits.FORMULA_LENGTH:,} characters")
+    if not text.isascii() or "%" in text or "," in text or text.startswith(("$", "\\")):
+        whole = spelled(text)
+        if (
+            whole
+            and "." in whole.values
+            and whole.is_clear
+            and not re.search("[0-9] [0-9]", canonical(text))
+        ):
+            return Number(whole.values["."])
     text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).translate(_TYPOGRAPHY)
     if "\0" in text:
         raise FormulaError("the formula has a raised digit", "Write a power with ^, as in 10^2.")
@@ -200,9 +210,9 @@ class _Parser:
         if re.match(r"0[0-9]", token):
             remedy = "Write numbers without commas or leading zeros, such as 1000."
             raise FormulaError(f"the number '{token[:40]}' starts with a zero", remedy)
-        if not math.isfinite(float(token)):
+        if (value := to_number(token.replace("_", ""))) is None:
             raise FormulaError(f"the number '{token[:40]}' is too large", "Check its exponent.")
-        return Number(float(token))
+        return Number(value)
 
     def _arguments(self, function: str, nesting: int) -> Call:
         arguments: list[Syntax] = []

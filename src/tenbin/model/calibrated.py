@@ -16,7 +16,8 @@ from tenbin.model.parameters import Parameters
 from tenbin.model.sampling import Single, TableRows
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
-from tenbin.tables.reader import read_table, to_number
+from tenbin.tables.reader import read_table
+from tenbin.tables.spelling import to_number
 from tenbin.text import Notice, Text
 
 KIND, BEST, FIT = "kind of row", "best fit", "log posterior"
@@ -96,7 +97,9 @@ def _targets(
         return
     table = read_table(folder, spec.data, spec.sheet, place)
     columns = {
-        key: table.texts(i) for key in (*_PER_ROW, "group") if (i := table.find(key)) is not None
+        key: table.texts(i) if key == "group" else table.plain_texts(i)
+        for key in (*_PER_ROW, "group")
+        if (i := table.find(key)) is not None
     }
     for row in range(len(table)):
         cells = {key: own[row] for key, own in columns.items() if own[row]}

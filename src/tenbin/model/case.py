@@ -114,6 +114,7 @@ class Case:
         """Whether its values can be checked although the file has other errors."""
         nodes = reachable(node for strategy in self.strategies for node in strategy.nodes)
         timed = all(strategy.end for strategy in self.strategies if strategy.cohorts)
+        timed &= self.settings.outcome in self.measures
         return timed and all(node.kind != "faulty" for node in nodes)
 
     def withholds(self, name: str) -> bool:
@@ -232,6 +233,7 @@ def build_case(
         read=frozenset([*read, *planner.read, *_endpoints(spec)]),
         notices=(
             *parameters.notices,
+            *(notice for table in tables.values() if table for notice in table.notices),
             *shared.notices,
             *idle,
             *check_use(file, strategies, evidence),

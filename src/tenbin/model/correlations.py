@@ -12,7 +12,9 @@ from tenbin.model import schema
 from tenbin.model.sampling import RankCorrelation, Source, normal_correlation
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
-from tenbin.tables.reader import Table, heading, read_table, to_number
+from tenbin.tables.reader import read_table
+from tenbin.tables.spelling import heading, to_number
+from tenbin.tables.table import Table
 
 
 def read_matrix(

@@ -4,11 +4,23 @@ from __future__ import annotations
 
 import re
 import sys
-from typing import Annotated, Literal
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
-from pydantic_core import PydanticCustomError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    PlainValidator,
+    WithJsonSchema,
+)
+from pydantic_core import PydanticCustomError, core_schema
 
+from tenbin.tables.spelling import spelled
 from tenbin.text import Text, canonical
 
 
@@ -45,14 +57,36 @@ def _text(value: object) -> Text:
     return Text.same(_string(value))
 
 
-def spelled_out(key: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
+@dataclass(frozen=True)
+class ShortForm:
+    """Spells out a value's short forms, which in the JSON Schema are the `types` or `words`."""
+
+    spell: Callable[[Any], object]
+    types: tuple[str, ...] = ("string", "number")
+    words: tuple[str, ...] = ()
+
+    def __get_pydantic_core_schema__(self, source: object, handler: GetCoreSchemaHandler) -> Any:
+        return core_schema.no_info_before_validator_function(self.spell, handler(source))
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> Any:
+        whole = handler(core)
+        short = {"enum": list(self.words)} if self.words else {"type": list(self.types)}
+        return {"anyOf": [whole, short if self.types else whole.get("items", {})]}
+
+
+def spelled_out(key: str) -> ShortForm:
+    return ShortForm(
+        lambda value: value if isinstance(value, dict) else {key: value},
+        ("string", "number", "array"),
+    )
 
 
 def _whole(value: object) -> object:
-    """1e4 and "10000" are whole numbers too."""
+    """1e4, "10,000" and 1万 are whole numbers too."""
     if isinstance(value, str) and re.fullmatch(r"[0-9]{1,30}", canonical(value)):
         return int(value)
+    if isinstance(value, str) and (found := spelled(value)):
+        value = found.values.get(".", value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -60,15 +94,24 @@ def _code(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else canonical(_string(value))
 
 
-Written = Annotated[float | str, PlainValidator(_formula)]
-String = Annotated[str, PlainValidator(_string)]
-Name = Annotated[str, PlainValidator(lambda value: canonical(_string(value)))]
-Words = Annotated[Text, PlainValidator(_text)]
-Whole = Annotated[int, BeforeValidator(_whole)]
+_PLAIN = {"type": ["string", "number"]}
+_IN_BOTH = {
+    "type": "object",
+    "properties": {"en": _PLAIN, "ja": _PLAIN},
+    "additionalProperties": False,
+}
+_SCALAR = WithJsonSchema(_PLAIN)
+Written = Annotated[float | str, PlainValidator(_formula), _SCALAR]
+String = Annotated[str, PlainValidator(_string), _SCALAR]
+Name = Annotated[str, PlainValidator(lambda value: canonical(_string(value))), _SCALAR]
+Words = Annotated[Text, PlainValidator(_text), WithJsonSchema({"anyOf": [_PLAIN, _IN_BOTH]})]
+Whole = Annotated[int, BeforeValidator(_whole), WithJsonSchema({"type": ["integer", "string"]})]
 Pair = Annotated[list[Written], Field(min_length=2, max_length=2)]
 NamedAmounts = Annotated[dict[str, Written], Field(min_length=1)]
-LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-Code = Annotated[str, PlainValidator(_code)]
+LISTED = ShortForm(lambda value: value if isinstance(value, list) else [value], ())
+Code = Annotated[
+    str, PlainValidator(_code), WithJsonSchema({"type": ["string", "number", "boolean"]})
+]
 Codes = Annotated[list[Code], LISTED]
 Names = Annotated[list[Name], LISTED]
 

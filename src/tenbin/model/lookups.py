@@ -9,6 +9,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from tenbin import limits
 from tenbin.errors import Path, Place, refuse, suggest
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.syntax import FormulaError
@@ -19,8 +20,9 @@ from tenbin.model.validation import Checked
 from tenbin.tables import life
 from tenbin.tables.files import Folder
 from tenbin.tables.lookup import Series, read_series
-from tenbin.tables.reader import Table, parse_table, read_table
-from tenbin.text import Text
+from tenbin.tables.reader import parse_table, read_table
+from tenbin.tables.table import Table
+from tenbin.text import Notice, Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class NamedTable:
     life_tables: dict[str, life.LifeTable] | None
     edits: tuple[Edit, ...] = ()
     _functions: dict[object, Function] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
 
     def function(self, column: str | None) -> Function:
         if self.spec.revisions is not None:
@@ -192,18 +195,44 @@ def _read(name: str, spec: schema.Table, folder: Folder, place: Place) -> NamedT
             remedy = "Write {file: weight.csv, key: age} or {life_table: japan-2025}."
             raise refuse(place, "a table needs 'file' and 'key', or 'life_table'", remedy)
         table = read_table(folder, spec.file, spec.sheet, place)
-        table.numbers(table.column(spec.key))
+        if spec.year:
+            raise refuse(place, "'year' goes only with 'life_table'", "Remove 'year'.")
+        table.keys(table.column(spec.key))
         return NamedTable(name, spec, source, table, None)
     for key in sorted(spec.model_fields_set & {"file", "key", "lookup"}):
         raise refuse(place, f"'{key}' does not go with 'life_table'", f"Remove '{key}'.")
     if spec.life_table in life.SHIPPED:
         content = life.shipped_bytes(spec.life_table)
         folder.record(spec.life_table, content)
-        table = parse_table(content, spec.life_table)
+        tables = [parse_table(content, spec.life_table)]
         source = source or life.SHIPPED[spec.life_table]
     elif PurePath(spec.life_table).suffix:
-        table = read_table(folder, spec.life_table, spec.sheet, place)
+        content, file = (
+            folder.read(spec.life_table, limits.TABLE_BYTES, place),
+            folder.shown(spec.life_table),
+        )
+        tables = folder.remember(
+            ("life", file, spec.sheet), lambda: life.sheets_of(content, file, spec.sheet)
+        )
     else:
         remedy = f"Use {' or '.join(life.SHIPPED)}, or give a file's name."
         raise refuse(place, f"there is no life table '{spec.life_table}'", remedy)
-    return NamedTable(name, spec, source, table, life.read_life_tables(table, spec.extend))
+    years, notices = life.years_of(tables[0]), []
+    ages = tables[0].texts(tables[0].column("age"))
+    has_several = len(years) > 1 and ages.count(ages[0]) >= len(years)
+    if spec.year or has_several:
+        tables = [life.in_year(own, spec.year or years[-1], place) for own in tables]
+    if has_several and not spec.year:
+        text = Text(
+            f"The life table '{name}' has several years, and the last, {years[-1]}, is used. "
+            "State 'year'.",
+            f"生命表「{name}」には複数の年があり、最新の{years[-1]}年を用いました。year "
+            "を指定してください。",
+        )
+        notices.append(Notice("life_table_year", text, place))
+    found = {
+        sex: own
+        for table in tables
+        for sex, own in life.read_life_tables(table, spec.extend).items()
+    }
+    return NamedTable(name, spec, source, tables[0], found, notices=tuple(notices))

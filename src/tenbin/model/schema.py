@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
 from tenbin import limits
 from tenbin.model import programmes
@@ -18,6 +18,7 @@ from tenbin.model.fields import (
     Names,
     Pair,
     Section,
+    ShortForm,
     String,
     Whole,
     Words,
@@ -70,7 +71,7 @@ def _rates(value: object) -> object:
     return value if isinstance(value, dict) else {"cost": value, "effect": value}
 
 
-Perspective = Annotated[list[Category], BeforeValidator(_perspective)]
+Perspective = Annotated[list[Category], ShortForm(_perspective, words=tuple(PERSPECTIVES))]
 Cost = Annotated[NamedAmounts, spelled_out(UNNAMED_ITEM)]
 
 
@@ -119,8 +120,10 @@ class Settings(Section):
     age: Written | None = None
     counting: Counting = "half-cycle"
     conversion: Literal["one-move", "exact"] = "one-move"
-    discount: Annotated[Discount, BeforeValidator(_rates)] = Discount()
-    outcome: Annotated[Outcome, BeforeValidator(_outcome)] = Outcome(count="qaly", better="higher")
+    discount: Annotated[Discount, ShortForm(_rates)] = Discount()
+    outcome: Annotated[Outcome, ShortForm(_outcome, words=("qaly", "ly", "daly"))] = Outcome(
+        count="qaly", better="higher"
+    )
     threshold: Written | None = None
     comparator: Name | None = None
     perspective: Perspective | None = None
@@ -145,6 +148,7 @@ class Settings(Section):
 
 class Table(Described):
     life_table: String | None = None
+    year: Name | None = None
     revisions: dict[str, Written] | None = None
     file: String | None = None
     sheet: String | None = None
@@ -180,8 +184,8 @@ class Parameter(Described):
     exposure: Written | None = None
     counts: NamedAmounts | None = None
     values: NamedAmounts | None = None
-    covariance: Annotated[Matrix, BeforeValidator(_matrix)] | None = None
-    correlation: Annotated[Matrix, BeforeValidator(_matrix)] | None = None
+    covariance: Annotated[Matrix, ShortForm(_matrix, ("string", "number", "array"))] | None = None
+    correlation: Annotated[Matrix, ShortForm(_matrix, ("string", "number", "array"))] | None = None
     file: String | None = None
     sheet: String | None = None
     column: String | None = None
@@ -396,7 +400,7 @@ class CrossCheck(Section):
 class Analyses(Section):
     acceptability: Acceptability = Acceptability()
     one_way: OneWay = OneWay()
-    two_way: list[Annotated[TwoWay, BeforeValidator(_two_way)]] = []
+    two_way: list[Annotated[TwoWay, ShortForm(_two_way, ("array",))]] = []
     thresholds: list[Annotated[Search, spelled_out("parameter")]] = []
     horizons: list[String] = []
     cross_check: CrossCheck | None = None

@@ -158,6 +158,10 @@ def _describe(error: ErrorDetails, document: Entries, file: str) -> tuple[Proble
     elif kind == "too_long":
         message = f"this has more than the limit of {context['max_length']:,} entries"
         remedy = "Shorten it, and write numbers without commas."
+    elif "le" in context:
+        message, remedy = f"this is past the limit of {context['le']:,}", "Give a smaller value."
+    elif "ge" in context:
+        message, remedy = f"this must be at least {context['ge']:,}", "Give a larger value."
     else:
         message, remedy = error["msg"].replace("Input", "this"), "Give a value within that limit."
     return Problem(place, message, remedy), None

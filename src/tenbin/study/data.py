@@ -15,7 +15,8 @@ from tenbin import limits
 from tenbin.errors import Place
 from tenbin.evidence.selection import Where, rows_where
 from tenbin.tables.files import read_bytes
-from tenbin.tables.reader import Table, frame_table, parse_table
+from tenbin.tables.reader import frame_table, parse_table
+from tenbin.tables.table import Table
 
 Data = str | os.PathLike[str] | pd.DataFrame
 

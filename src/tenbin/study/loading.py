@@ -17,6 +17,7 @@ from tenbin.model.case import Case
 from tenbin.model.settings import read_settings
 from tenbin.model.source import Overrides, Source, open_source
 from tenbin.text import Language, Notice, Text
+from tenbin.translation import in_japanese
 
 ModelLike = str | os.PathLike[str] | Mapping[str, object]
 
@@ -118,7 +119,7 @@ def vary(
 def _left_out(name: str, problem: Problem) -> Notice:
     text = Text(
         f"The scenario '{name}' is left out: {problem.message}.",
-        f"シナリオ「{name}」は、推定または計算ができないため除外しました。",
+        f"シナリオ「{name}」は除外しました：{in_japanese(problem.message)}。",
     )
     return Notice("alternative_left_out", text, problem.place)
 

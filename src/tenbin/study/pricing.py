@@ -10,7 +10,7 @@ from tenbin.errors import Place, refuse, suggest
 from tenbin.guidelines.price import Adjustment, Indication, Product, Result, Rule, adjust
 from tenbin.report.price import price_object
 from tenbin.study.results import language_of
-from tenbin.tables.reader import to_number
+from tenbin.tables.spelling import to_number
 from tenbin.version import VERSION
 
 _KEYS = ("name", "share", "icer", "result", "special", "rise", "threshold_price", "ceiling")

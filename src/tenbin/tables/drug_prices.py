@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tenbin.errors import Place, refuse, suggest
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 from tenbin.text import canonical
 
 _CODE, _PRICE = "薬価基準収載医薬品コード", "薬価"

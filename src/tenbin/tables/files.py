@@ -45,7 +45,8 @@ def decode(content: bytes, place: Place) -> str:
     """Text from bytes: by byte-order mark, else UTF-8, else CP932, else a Western code page."""
     encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\0" in content[:200]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+        is_big = content[:2000:2].count(0) > content[1:2000:2].count(0)
+        encodings = ["utf-16-be" if is_big else "utf-16-le"]
     for encoding in encodings or ["utf-8", "cp932", "cp1252"]:
         try:
             text = content.decode(encoding)

@@ -10,9 +10,12 @@ from itertools import pairwise
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import refuse
+from tenbin.errors import Place, refuse, suggest
+from tenbin.tables.grids import Workbook, is_workbook
 from tenbin.tables.lookup import Series, key_order
-from tenbin.tables.reader import Table, heading
+from tenbin.tables.reader import parse_table, table_of
+from tenbin.tables.spelling import heading
+from tenbin.tables.table import Table
 from tenbin.text import Text
 
 SHIPPED = {
@@ -29,7 +32,7 @@ EVERYONE = ""
 _SEXES = {
     **dict.fromkeys(("m", "men", "males", "男", "男性"), "male"),
     **dict.fromkeys(("f", "women", "females", "女", "女性"), "female"),
-    **dict.fromkeys(("all", "total", "男女計", "総数"), "both"),
+    **dict.fromkeys(("all", "total", "男女計", "男女", "総数"), "both"),
 }
 _CLOSING_AGE = 100
 
@@ -62,16 +65,55 @@ class LifeTable:
         return np.where(age >= ages[0], years, np.nan)
 
 
+def sex_in(words: str) -> str:
+    """The one sex that a title or a sheet's name speaks of, if any."""
+    pattern = r"(?i)\b(?:(?:fe)?males?|(?:wo)?men|total)\b|男女計|総数|男女|男|女"
+    found = {sex_named(own) for own in re.findall(pattern, words)}
+    return found.pop() if len(found) == 1 else EVERYONE
+
+
+def sheets_of(content: bytes, file: str, sheet: str | None) -> list[Table]:
+    """Its one table or, from a workbook that has a sheet for each sex, those."""
+    if not is_workbook(content):
+        return [parse_table(content, file, sheet)]
+    book = Workbook(content, file)
+    named = [own for own in book.sheets if sex_in(own)] if sheet is None else []
+    names = named if len(set(map(sex_in, named))) == len(named) > 1 else [book.chosen(sheet)]
+    tables = [(table_of(book.rows(own), file), own) for own in names]
+    return [replace(table, title=own) if sex_in(own) else table for table, own in tables]
+
+
+def years_of(table: Table) -> list[str]:
+    """In a file of the Human Mortality Database's form, which has a life table for each year."""
+    column = table.find("year")
+    return [] if column is None else sorted(set(table.texts(column)))
+
+
+def in_year(table: Table, year: str, place: Place) -> Table:
+    years = years_of(table)
+    if year not in years:
+        raise refuse(
+            place,
+            f"the life table has no year {year}",
+            suggest("", years[::-1], "" if years else "Remove 'year'."),
+        )
+    return table.select(
+        [i for i, own in enumerate(table.texts(table.column("year"))) if own == year]
+    )
+
+
 def read_life_tables(table: Table, extend: bool) -> dict[str, LifeTable]:
     """The table of each sex, from the columns age, sex (optional), and qx, mx or lx with ex."""
-    age_column = table.find("age", "年齢")
-    if age_column is None:
-        age_column = table.column("age")
+    age_column = table.column("age")
     written = table.texts(age_column)
-    bare = [re.sub(r"(歳|年)?(\+|以上)?$", "", text, count=1) for text in written]
-    ages = replace(table, columns=("age",), cells=[bare]).numbers(0)
-    sex_column = table.find("sex", "性別")
-    sexes = [EVERYONE] * len(ages)
+    if written[0].endswith(("週", "月", "日")):
+        # The ministry's tables give the first year by weeks and months, and then as a whole.
+        first = next((i for i, own in enumerate(written) if re.fullmatch(r"0 ?[年歳]", own)), 0)
+        table, written = table.select(range(first, len(table))), written[first:]
+    bare = [re.sub(r" ?(\+|以上)$", "", text) for text in written]
+    ages, _ = replace(table, columns=("age",), cells=[bare]).keys(0)
+    sex_column = table.find("sex")
+    sexes = [sex_in(table.title)] * len(ages)
     if sex_column is not None:
         sexes = [sex_named(text) for text in table.texts(sex_column)]
         for row, sex in enumerate(sexes):
@@ -104,14 +146,14 @@ def read_life_tables(table: Table, extend: bool) -> dict[str, LifeTable]:
 
 def _death_probabilities(table: Table, rows: list[int]) -> Array:
     with np.errstate(all="ignore"):
-        if (column := table.find("qx", "死亡率")) is not None:
+        if (column := table.find("qx")) is not None:
             return table.numbers(column)[rows]
         if (column := table.find("mx")) is not None:
             return -np.expm1(-table.numbers(column)[rows])
-        if (column := table.find("lx", "生存数")) is not None and len(rows) > 1:
+        if (column := table.find("lx")) is not None and len(rows) > 1:
             alive = table.numbers(column)[rows]
             q: Array = np.where(alive[:-1] == 0, 1.0, 1 - alive[1:] / alive[:-1])
-            if (column := table.find("ex", "平均余命")) is None:
+            if (column := table.find("ex")) is None:
                 return q
             # The last age is an open interval, whose hazard is one over its life expectancy.
             return np.append(q, -np.expm1(-1 / table.numbers(column)[rows[-1]]))

@@ -11,7 +11,7 @@ import numpy as np
 
 from tenbin.arrays import ROUNDING, Array
 from tenbin.errors import refuse
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 
 Method = Literal["step", "linear", "exact"]
 
@@ -75,6 +75,6 @@ def key_order(table: Table, keys: Array, rows: list[int], name: str) -> list[int
 
 
 def read_series(table: Table, key: str, column: int, method: Method, extend: bool) -> Series:
-    keys = table.numbers(table.column(key))
+    keys, is_open = table.keys(table.column(key))
     order = key_order(table, keys, list(range(len(keys))), key)
-    return Series(keys[order], table.numbers(column)[order], method, extend, extend)
+    return Series(keys[order], table.numbers(column)[order], method, extend, extend or is_open)

@@ -8,7 +8,8 @@ import zipfile
 from xml.etree import ElementTree
 
 from tenbin.errors import Place, refuse
-from tenbin.tables.reader import Cell, workbook_rows
+from tenbin.tables.grids import Workbook
+from tenbin.tables.spelling import Cell
 
 _RANGE = re.compile(r"(.+)!\$?([A-Z]{1,3})\$?([0-9]{1,7})(?::\$?[A-Z]{1,3}\$?([0-9]{1,7}))?")
 _LARGEST_INDEX = 20_000_000
@@ -18,12 +19,12 @@ class NamedCells:
     """Each name stands for one cell, or for cells of one column."""
 
     def __init__(self, content: bytes, file: str) -> None:
-        self._content, self._file = content, file
+        self._file, self._book = file, Workbook(content, file)
         self._sheets: dict[str, list[list[Cell]]] = {}
         try:
             with zipfile.ZipFile(io.BytesIO(content)).open("xl/workbook.xml") as part:
                 root = ElementTree.fromstring(part.read(_LARGEST_INDEX))
-        except (zipfile.BadZipFile, KeyError, ElementTree.ParseError, ValueError, RuntimeError):
+        except (zipfile.BadZipFile, KeyError, ElementTree.ParseError, ValueError, LookupError):
             remedy = "Save it as an Excel workbook (xlsx), without a password."
             raise refuse(Place(file), "cannot read the workbook", remedy) from None
         names = root.iterfind("{*}definedNames/{*}definedName")
@@ -46,9 +47,7 @@ class NamedCells:
 
     def _cell(self, sheet: str, letters: str, line: int) -> Cell:
         if sheet not in self._sheets:
-            self._sheets[sheet] = [
-                row for _, row in workbook_rows(self._content, self._file, sheet)
-            ]
+            self._sheets[sheet] = [row for _, row in self._book.rows(sheet)]
         column = sum((ord(c) - 64) * 26**i for i, c in enumerate(reversed(letters)))
         row = self._sheets[sheet][line - 1 : line]
         return row[0][column - 1] if row and column <= len(row[0]) else ""

@@ -12,7 +12,7 @@ from tenbin import limits
 from tenbin.errors import InputError, Place, Problems, refuse
 from tenbin.model.edits import Edit
 from tenbin.tables.named_cells import NamedCells
-from tenbin.tables.reader import Cell, to_number
+from tenbin.tables.spelling import Cell, to_number
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import DOWN, Area, Expr, call, constant, given, span
 from tenbin.workbook.layout import headed

@@ -75,12 +75,13 @@ class Team:
         fresh = self._results(
             work, shared, [t for t, k in zip(tasks, keys, strict=True) if k not in kept]
         )
-        with progress_bar(label, len(tasks), self.progress and bool(label)) as advance:
-            for key in keys:
+        sizes = [len(task) if isinstance(task, range) else 1 for task in tasks]
+        with progress_bar(label, sum(sizes), self.progress and bool(label)) as advance:
+            for key, size in zip(keys, sizes, strict=True):
                 block = store.get(key) if store and key in kept else next(fresh)
                 if store and key not in kept:
                     store.put(key, block)
-                advance(1)
+                advance(size)
                 yield block
 
     def _results(self, work: Work, shared: object, tasks: Sequence[Any]) -> Iterator[Arrays]:

@@ -12,7 +12,8 @@ from tenbin.arrays import Array
 from tenbin.errors import Place, refuse
 from tenbin.evidence.qol.value_sets import DIMENSIONS, ValueSet
 from tenbin.evidence.selection import among, codes
-from tenbin.tables.reader import Table, heading
+from tenbin.tables.spelling import heading
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 _MISSING = ("", "na", "n/a", "nan", ".", "-", "欠測", "欠損", "未回答")

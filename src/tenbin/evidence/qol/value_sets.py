@@ -14,7 +14,8 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.errors import Place, refuse, suggest
-from tenbin.tables.reader import Table, heading
+from tenbin.tables.spelling import heading
+from tenbin.tables.table import Table
 
 DIMENSIONS = (
     ("mo", "mobility", "移動", "移動の程度"),

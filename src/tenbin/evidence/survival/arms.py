@@ -12,7 +12,8 @@ from tenbin.errors import Place, refuse, suggest
 from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.sample import Sample
-from tenbin.tables.reader import Table, heading, to_number
+from tenbin.tables.spelling import heading, to_number
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 MEAN = "mean"

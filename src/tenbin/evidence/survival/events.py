@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from tenbin.arrays import Mask
 from tenbin.errors import refuse
 from tenbin.evidence.selection import among, codes, require_filled
-from tenbin.tables.reader import Table, heading
+from tenbin.tables.spelling import heading
+from tenbin.tables.table import Table
 
 _YES = ("1", "yes", "y", "true", "t", "はい", "あり", "有", "有り")
 _NO = ("0", "no", "n", "false", "f", "いいえ", "なし", "無", "無し")

@@ -10,7 +10,7 @@ import numpy as np
 
 from tenbin.errors import suggest
 from tenbin.evidence.selection import code
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from tenbin.evidence.selection import Where, codes, numbered, rows_where
 from tenbin.evidence.survival.events import read_events
 from tenbin.evidence.survival.sample import Positions, Sample
 from tenbin.tables.life import LifeTable, sex_named
-from tenbin.tables.reader import Table, heading
+from tenbin.tables.spelling import heading
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 _LONGEST_LIKELY_YEARS = 12

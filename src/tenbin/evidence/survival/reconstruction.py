@@ -13,7 +13,8 @@ from tenbin.errors import Place, Problems, refuse, suggest
 from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.guyot import Steps, rebuild
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, kaplan_meier
-from tenbin.tables.reader import Cell, Table
+from tenbin.tables.spelling import Cell
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 Counts = Mapping[str, float]

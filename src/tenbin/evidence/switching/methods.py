@@ -20,7 +20,7 @@ from tenbin.evidence.switching.trial import Trial
 from tenbin.evidence.switching.two_stage import chances_to_switch, two_stage
 from tenbin.evidence.switching.weighting import weighted
 from tenbin.evidence.synthesis.effects import Effect
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 from tenbin.text import Text
 
 METHODS = {

@@ -14,7 +14,7 @@ from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.arms import Design, read_covariates, require_events
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.sample import Positions
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 
 _SLACK = 1 + 1e-6
 _PERIODS, _STEPS = 25, 50

@@ -20,7 +20,7 @@ from tenbin.evidence.survival.sample import Positions, Sample
 from tenbin.evidence.synthesis.effects import Effect, linked
 from tenbin.evidence.synthesis.matching import Matching, matching_weights
 from tenbin.evidence.synthesis.studies import column_of, has_column, read_studies
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 MEASURES = ("OR", "RR", "RD", "HR")

@@ -17,7 +17,7 @@ from tenbin.errors import Place, refuse
 from tenbin.evidence.synthesis.effects import Effect, natural
 from tenbin.evidence.synthesis.pooling import Pool
 from tenbin.evidence.synthesis.studies import Studies, Study, read_studies
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 MODELS = {"common": "fixed", "random": "DL", "random-REML": "REML"}

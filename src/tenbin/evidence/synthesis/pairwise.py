@@ -13,11 +13,11 @@ from scipy import special
 
 from tenbin.arrays import Array
 from tenbin.errors import Place, refuse
-from tenbin.evidence.selection import code, require_filled
+from tenbin.evidence.selection import code, codes, require_filled
 from tenbin.evidence.synthesis.effects import Effect, natural
 from tenbin.evidence.synthesis.pooling import RANDOM, Pool, mantel_haenszel, peto
 from tenbin.evidence.synthesis.studies import Studies, Study, read_studies
-from tenbin.tables.reader import Table, to_number
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 METHODS = ("fixed", *RANDOM, *(f"{name}-HK" for name in RANDOM), "MH", "Peto")
@@ -130,7 +130,7 @@ class Meta:
         table = self.data.table
         texts, is_first = table.texts(position := table.column(column)), np.zeros(len(table), bool)
         is_first[[own.row for own in studies]] = True
-        require_filled(table, position, ~is_first | (np.array(texts, dtype=object) != ""))
+        require_filled(table, position, ~is_first | (codes(table, position) != ""))
         spelled: dict[str, str] = {}
         return [spelled.setdefault(code(texts[own.row]), texts[own.row]) for own in studies]
 
@@ -162,8 +162,9 @@ class Meta:
         terms = {"intercept": [1.0] * len(self.studies)}
         for name in self.moderators:
             texts = self._values(name, self.studies)
-            if all(to_number(text) is not None for text in texts):
-                terms[name] = [to_number(text) or 0.0 for text in texts]
+            table = self.data.table.select([own.row for own in self.studies])
+            if np.isnan(table.numbers_or_missing(table.column(name))).mean() < 0.5:
+                terms[name] = table.numbers(table.column(name)).tolist()
             else:
                 terms |= {
                     f"{name} = {level}": [float(t == level) for t in texts]

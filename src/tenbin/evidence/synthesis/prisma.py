@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenbin.errors import Problems, refuse
-from tenbin.tables.reader import Table, heading
+from tenbin.tables.spelling import heading
+from tenbin.tables.table import Table
 
 STEPS = (
     ("identified", "removed"),

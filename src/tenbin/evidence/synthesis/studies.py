@@ -14,7 +14,7 @@ from tenbin.arrays import Z_95, Array
 from tenbin.errors import Place, refuse, suggest
 from tenbin.evidence.selection import code, require_filled
 from tenbin.evidence.synthesis.effects import BINARY, RATIOS, Effect, linked
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 _ALSO = {

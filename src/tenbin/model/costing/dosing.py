@@ -17,7 +17,8 @@ from tenbin.model.costing.inline import Inline, labelled, part_name
 from tenbin.model.costing.vials import Vials
 from tenbin.model.settings import read_length
 from tenbin.tables.files import Folder
-from tenbin.tables.reader import read_table, to_number
+from tenbin.tables.reader import read_table
+from tenbin.tables.spelling import to_number
 from tenbin.text import Text
 
 _SIZES = {

@@ -11,7 +11,8 @@ from tenbin.errors import Path, refuse
 from tenbin.model.epidemic.schema import Contacts
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
-from tenbin.tables.reader import heading, read_table
+from tenbin.tables.reader import read_table
+from tenbin.tables.spelling import heading
 
 
 def read_contacts(

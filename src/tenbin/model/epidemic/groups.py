@@ -183,7 +183,8 @@ def _table(
     )
     return tuple(names), {
         re.sub(r"\W", "_", column): [
-            Formula(text or math.nan, table.place(row)) for row, text in enumerate(table.texts(i))
+            Formula(text or math.nan, table.place(row))
+            for row, text in enumerate(table.plain_texts(i))
         ]
         for i, column in enumerate(table.columns)
         if i and column and not np.isnan(table.numbers_or_missing(i)).all()

@@ -4,10 +4,19 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from tenbin import limits
-from tenbin.model.fields import Name, NamedAmounts, Section, String, Words, Written, spelled_out
+from tenbin.model.fields import (
+    Name,
+    NamedAmounts,
+    Section,
+    ShortForm,
+    String,
+    Words,
+    Written,
+    spelled_out,
+)
 
 
 class Groups(Section):
@@ -45,7 +54,7 @@ class Seasonality(Section):
 
 class Transmission(Strain):
     strains: Annotated[dict[str, Strain], Field(max_length=20)] = {}
-    groups: Annotated[Groups, BeforeValidator(_groups)] | None = None
+    groups: Annotated[Groups, ShortForm(_groups, ("string", "array"))] | None = None
     size: Written | None = None
     width: Written | None = None
     age: Written | None = None
@@ -55,8 +64,7 @@ class Transmission(Strain):
     born: Written | None = None
     fertility: Written | None = None
     newborn: (
-        Annotated[NamedAmounts, BeforeValidator(lambda v: {v: 1} if isinstance(v, str) else v)]
-        | None
+        Annotated[NamedAmounts, ShortForm(lambda v: {v: 1} if isinstance(v, str) else v)] | None
     ) = None
     contacts: Annotated[Contacts, spelled_out("file")] | None = None
     susceptibility: Written | None = None

@@ -9,7 +9,8 @@ from tenbin.errors import InputError, suggest
 from tenbin.evidence.selection import Where
 from tenbin.evidence.survival.patients import Expected, Layout
 from tenbin.model.evidence.entry import Entry
-from tenbin.tables.reader import Table, read_table
+from tenbin.tables.reader import read_table
+from tenbin.tables.table import Table
 
 
 def table_of(entry: Entry, name: str, sheet: str | None, *keys: str) -> Table:

@@ -29,7 +29,8 @@ from tenbin.model.evidence.entry import (
 )
 from tenbin.model.lookups import revisions_named
 from tenbin.model.parameters import Parameter
-from tenbin.tables.reader import Table, to_number
+from tenbin.tables.spelling import to_number
+from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
 CLAIMS_KEYS = (

@@ -19,7 +19,7 @@ from tenbin.evidence.synthesis.pairwise import meta_analysis
 from tenbin.evidence.synthesis.pooling import RANDOM
 from tenbin.model.evidence.columns import data_of, identity_of, layout_of, where_of
 from tenbin.model.evidence.entry import Again, Entry, Estimates, Evidence, jointly_normal
-from tenbin.tables.reader import Table
+from tenbin.tables.table import Table
 from tenbin.text import Text
 
 META_KEYS = ("measure", "treatment", "comparator", "method", "prediction")

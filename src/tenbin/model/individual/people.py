@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -12,7 +13,7 @@ from tenbin.errors import Path, refuse
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.scope import Derived, Formula, Meaning
-from tenbin.formula.syntax import Call, Number, is_name
+from tenbin.formula.syntax import Call, Number
 from tenbin.model import fitting
 from tenbin.model.builder import is_rest
 from tenbin.model.correlations import read_rank_correlations
@@ -23,7 +24,8 @@ from tenbin.model.sampling import BLOCK, Sampler, Single, Source, stream
 from tenbin.model.supplied import OF_PATIENT, REMEMBERED
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
-from tenbin.tables.reader import read_table, to_number
+from tenbin.tables.reader import read_table
+from tenbin.tables.spelling import to_number
 
 
 class Remembered(Function):
@@ -164,8 +166,9 @@ class _Reader:
         table = read_table(self._folder, file, spec.sheet, place)
         columns = {name: spec.column} if spec.column else {}
         for i, column in enumerate(() if spec.column else table.columns):
-            if is_name(column) and not np.isnan(table.numbers_or_missing(i)).all():
-                columns[f"{name}.{column}"] = column
+            part = re.sub(r"\W+", "_", column).strip("_")
+            if part and not np.isnan(table.numbers_or_missing(i)).all():
+                columns[f"{name}.{part}"] = column
         if not columns:
             raise refuse(place, "the table has no column of numbers", "Name one as 'column'.")
         found = {own: table.numbers(table.column(column)) for own, column in columns.items()}

@@ -15,6 +15,10 @@ from tenbin.formula.functions import Function, within
 from tenbin.model.distributions import FAMILIES
 
 
+class Quantile(Function):
+    """Has no Excel form, since a simulation is exported as values."""
+
+
 @dataclass(frozen=True)
 class _Form:
     is_valid: Callable[..., Any]
@@ -94,7 +98,7 @@ def quantile_of(family: str, spread: str | None, is_limited: bool) -> Function:
         return np.where(form.is_valid(*own) & (last - first > 1e-9), found, np.nan)
 
     needs = f"After the patient's rank come its arguments: {FAMILIES[family].needs}."
-    return Function(
+    return Quantile(
         family, ("rank",), compute, needs + " Somebody must be within 'limits'." * is_limited
     )
 
@@ -116,4 +120,4 @@ def choice_of(values: tuple[float, ...], rest: int | None) -> Function:
         return np.where(is_whole, found + 0 * rank, np.nan)
 
     needs = "After the patient's rank come the shares, which lie from 0 to 1 and add to 1."
-    return Function("shares", ("rank",), compute, needs)
+    return Quantile("shares", ("rank",), compute, needs)

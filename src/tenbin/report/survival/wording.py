@@ -10,7 +10,7 @@ from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.comparison import Comparison
 from tenbin.report import formats
 from tenbin.report.speech import Phrasing
-from tenbin.tables.reader import to_number
+from tenbin.tables.spelling import to_number
 from tenbin.text import Language, Text
 
 _NAMES = {

@@ -1,0 +1,152 @@
+"""Tell a table from the titles above it and the notes below it.
+
+A row is set aside only if it could not be data. One in doubt is kept, and is refused if it is used.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median_high
+
+import numpy as np
+
+from tenbin.errors import Place, refuse
+from tenbin.tables.grids import Row
+from tenbin.tables.spelling import Cell, is_missing, spelled, text_of, to_number
+
+_LOOKED_AT, _MOST_TITLES, _MOST_NOTES = 200, 40, 60
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|[千万]?[人円]|[年月週日歳件%$¥€£]|years?|months?|weeks?|days?|kg|cm|jpy|usd"
+)
+_NOTE = re.compile(
+    r"(?i)[(\[]?((notes?|sources?|注記?|出典|出所|資料|備考)\s*[0-9]*\s*[:.)\]]|※|注[0-9 ])"
+)
+_MARKED = re.compile(r"[*#†‡]|\(?[0-9a-z]\)\s*\S|.*(\s.*\s|[:。])|.{24}|.*[^ -~]{10}")
+_SUMMARY = re.compile(r"(?i)(grand )?totals?|sum|合計|総計|計|mean|average|平均値?")
+
+
+def _filled(row: Row) -> list[Cell]:
+    return [cell for cell in row[1] if cell != ""]
+
+
+def _is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or spelled(cell) is not None
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(map(_is_number, _filled(row)))
+
+
+def header_of(rows: Sequence[Row]) -> int:
+    """Among rows that are not empty, the first that is about as full as those of the table."""
+    counts = [len(_filled(row)) for row in rows[:_LOOKED_AT]]
+    numeric = [n for n, row in zip(counts, rows, strict=False) if _has_numbers(row)]
+    usual = median_high(numeric or counts)
+    width = Counter(
+        len(row[1]) for row in rows[:_LOOKED_AT][::-1] if len(_filled(row)) >= usual
+    ).most_common(1)[0][0]
+    for i, (row, after) in enumerate(pairwise(rows[:_MOST_TITLES])):
+        before_words = not _has_numbers(after) and counts[i + 1] >= min(counts[i], usual)
+        is_corner = usual == 2 and row[1][0] == "" and not before_words and len(row[1]) == 2
+        is_sparse = counts[i] < max(usual - 1, min(usual, 2)) and not is_corner
+        is_apart = after[0] > row[0] + 1 and any(
+            own[0] == after[0] + 1 and _has_numbers(own) for own in rows[i + 2 : i + 3]
+        )
+        is_title = before_words and (
+            is_apart or len(row[1]) != width or counts[i] < min(usual, counts[i + 1])
+        )
+        if not (is_title or (is_sparse and (counts[i] == 1 or len(row[1]) < width - 1))):
+            return i
+    return 0
+
+
+def further_headers(rows: Sequence[Row]) -> int:
+    """How many of the rows under a header are other names or units, over columns of numbers."""
+    for count, row in enumerate(rows[:4]):
+        if _has_numbers(row):
+            numeric = [i for i, cell in enumerate(row[1]) if cell != "" and _is_number(cell)]
+            words = [
+                [text_of(own[1][i]) for i in numeric if i < len(own[1])] for own in rows[:count]
+            ]
+            is_plain = not any(
+                re.search("[0-9]", str(cell))
+                for own in rows[:count]
+                for cell in own[1]
+                if not _UNIT.fullmatch(str(cell))
+            )
+            return count if is_plain and all(map(_are_headings, words)) else 0
+    return 0
+
+
+def are_units(words: Sequence[Cell]) -> bool:
+    stated = [text for text in map(text_of, words) if text.strip("-–—")]
+    return bool(stated) and all(map(_UNIT.fullmatch, stated))
+
+
+def _are_headings(words: list[str]) -> bool:
+    return are_units(words) or (
+        len(set(words)) == len(words) > 0 and not any(map(is_missing, words))
+    )
+
+
+def end_of(rows: Sequence[Row], width: int) -> int:
+    """Where the notes begin, or a last row that is the total or the mean of those above."""
+    end = len(rows)
+    for i in range(len(rows) - 1, max(len(rows) - _MOST_NOTES, 0), -1):
+        first, *others = _filled(rows[i])
+        if not isinstance(first, str) or _is_number(first):
+            break
+        is_apart = rows[i][0] > rows[i - 1][0] + 1
+        is_words = not any(map(_is_number, others)) and len(others) + 1 < max(width, 2)
+        is_words &= not (others and len(rows[i][1]) == width and all(map(is_missing, others)))
+        if _NOTE.match(text_of(first)) or (
+            is_words and width > 1 and (is_apart or _MARKED.match(text_of(first)))
+        ):
+            end = i
+        elif not is_words:
+            break
+    return end - (end > 2 and _is_summary(rows[end - 1], rows[: end - 1]))
+
+
+def _is_summary(last: Row, above: Sequence[Row]) -> bool:
+    label = text_of(_filled(last)[0])
+    stated = {i: x for i, cell in enumerate(last[1]) if (x := to_number(cell)) is not None}
+    if (
+        not stated
+        or not _SUMMARY.fullmatch(label)
+        or any(row[1][0] == last[1][0] != "" for row in above)
+    ):
+        return False
+    for i, value in stated.items():
+        column = np.array(
+            [to_number(row[1][i]) if i < len(row[1]) else None for row in above], float
+        )
+        total = np.nansum(column)
+        if not np.isclose([total, total / len(column)], value, 1e-3, 0).any():
+            return False
+    return True
+
+
+def require_width(rows: Sequence[Row], header: Row, width: int, file: str) -> None:
+    """Cells past the header may be empty, unless a number's own comma could have pushed them."""
+    for line, cells in (row for row in rows if len(row[1]) != width):
+        is_pushed = len(cells) > len(header[1]) and len(cells) > min(
+            len(own[1]) for own in rows[:_LOOKED_AT]
+        )
+        is_pushed = is_pushed and any(
+            re.fullmatch("[^0-9]?[0-9]{1,3},[0-9]{3}([^0-9].*)?", f"{a},{b}")
+            for a, b in pairwise(cells)
+        )
+        if len(cells) < width:
+            message = f"this row has fewer cells than the {width} of the header on line {header[0]}"
+        elif is_pushed or any(cell != "" for cell in cells[width:]):
+            message = f"this row has more cells than the {width} of the header on line {header[0]}"
+        else:
+            continue
+        remedy = (
+            "Give every row all its cells, and put quotation marks around any that has a comma."
+        )
+        raise refuse(Place(file, line), message, remedy)

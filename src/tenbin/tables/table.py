@@ -1,0 +1,263 @@
+"""A user's table: its columns by name, and their cells as text or as numbers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tenbin.arrays import Array, Mask
+from tenbin.errors import InputError, Place, Problem, Problems, refuse, suggest
+from tenbin.tables.spelling import (
+    PLAIN,
+    Cell,
+    Mark,
+    heading,
+    is_missing,
+    loose,
+    other_names,
+    spelled,
+    text_of,
+    to_number,
+)
+
+_T = TypeVar("_T")
+_Columns = Sequence[Sequence[Cell] | Array]
+_MOST_PROBLEMS = 10
+_OPEN = re.compile(r"(?i)\s*(歳|才|年|years?)?\s*(?:(\+|以上|~|〜|and over))?$")
+_DOUBTFUL = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+
+
+def _marks(cells: Sequence[Cell] | Array) -> set[Mark]:
+    """The decimal marks that some of these cells can only have."""
+    texts = (
+        () if isinstance(cells, np.ndarray) else (own for own in set(cells) if isinstance(own, str))
+    )
+    found = (
+        spelled(own) for own in texts if re.search("[.,，．]", own) and not own.endswith((".", ","))
+    )
+    return {next(iter(own.values)) for own in found if own and len(own.values) == 1}
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What decides whether 1,234 and 1.234 have decimals, where their own column does not."""
+
+    delimiter: str = ","
+    columns: _Columns = ()
+    is_japanese: bool = False
+
+    @cached_property
+    def _marks(self) -> set[Mark]:
+        return set[Mark]().union(*map(_marks, self.columns))
+
+    def mark(self, cells: Sequence[Cell] | Array, text: str) -> Mark | None:
+        """For one of these cells that could have either. None if nothing settles it."""
+        marks = _marks(cells)
+        if not marks and self.delimiter == ",":
+            return "." if "," not in text or "," not in self._marks else None
+        marks = marks or self._marks
+        if not marks and self.delimiter != ";" and ("," not in text or self.is_japanese):
+            return "."
+        return next(iter(marks)) if len(marks) == 1 else None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A header and the cells of each column under it. `lines` has each row's line in the file.
+
+    `aliases` are further rows of the header, and `title` is what stands above it.
+    """
+
+    file: str
+    header_line: int
+    columns: tuple[str, ...]
+    cells: _Columns
+    lines: Sequence[int]
+    dialect: Dialect = field(default_factory=Dialect)
+    aliases: tuple[tuple[str, ...], ...] = ()
+    title: str = ""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def select(self, rows: Sequence[int] | NDArray[np.intp]) -> Table:
+        """The table with these rows only."""
+        cells = [
+            column[rows] if isinstance(column, np.ndarray) else [column[row] for row in rows]
+            for column in self.cells
+        ]
+        return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
+
+    def place(self, row: int | None = None) -> Place:
+        if not self.header_line:
+            return Place(self.file, None, () if row is None else (f"row {self.lines[row]}",))
+        return Place(self.file, self.header_line if row is None else self.lines[row])
+
+    def find(self, *names: str) -> int | None:
+        """The position of the first of these columns that the table has, or has in Japanese."""
+        tried = [(name, heading) for name in names] + [(name, loose) for name in names]
+        tried += [(other, loose) for name in names for other in other_names(name)]
+        for (name, fold), row in (
+            (own, row) for own in tried for row in (self.columns, *self.aliases)
+        ):
+            found = [
+                i
+                for i, column in enumerate(row)
+                if fold(column) == fold(name) and (column or not name)
+            ]
+            # A life table has both lx and Lx.
+            found = [i for i in found if row[i] == name] or found if name in ("lx", "Lx") else found
+            if len(found) > 1 and name:
+                raise refuse(
+                    self.place(),
+                    f"two columns are called '{name}'",
+                    "Give each column its own name.",
+                )
+            if found:
+                return found[0]
+        return None
+
+    def column(self, name: str) -> int:
+        position = self.find(name)
+        if position is None:
+            remedy = suggest(name, [column for column in self.columns if column])
+            raise refuse(self.place(), f"the table has no column '{name}'", remedy)
+        return position
+
+    def texts(self, column: int) -> list[str]:
+        return self._each(column, text_of)
+
+    def _each(self, column: int, read: Callable[[Cell], _T]) -> list[_T]:
+        cells = self.cells[column]
+        listed = cells.tolist() if isinstance(cells, np.ndarray) else cells
+        known = {cell: read(cell) for cell in set(listed)}
+        return [known[cell] for cell in listed]
+
+    def numbers_or_missing(self, column: int) -> Array:
+        """NaN for each cell without a number. This tells what is there; `numbers` reads it."""
+        cells = self.cells[column]
+        if isinstance(cells, np.ndarray):
+            return cells.copy()
+
+        def read(cell: Cell) -> float | None:
+            if (plain := to_number(cell)) is not None or not isinstance(cell, str):
+                return plain
+            return found.values["."] if (found := spelled(cell)) else None
+
+        return np.array(self._each(column, read), dtype=float)
+
+    def is_missing(self, column: int) -> Mask:
+        return np.array(self._each(column, is_missing), dtype=bool)
+
+    def numbers(self, column: int, may_lack: bool = False) -> Array:
+        """If it `may_lack` values, those are NaN."""
+        if loose(self.columns[column]) in ("age", "年齢") and not may_lack:
+            return self.keys(column)[0]
+        return self._numbers(column, may_lack)
+
+    def plain_texts(self, column: int) -> list[str]:
+        """Each cell's text, with any number written plainly and any missing value empty."""
+        texts = ["" if is_missing(own) else own for own in self.texts(column)]
+        rows = np.flatnonzero(~np.isnan(self.numbers_or_missing(column)))
+        for row, value in zip(rows, self.select(rows).numbers(column).tolist(), strict=True):
+            texts[row] = repr(value)
+        return texts
+
+    def keys(self, column: int) -> tuple[Array, bool]:
+        """Numbers that may be ages, as 65歳 is, and whether the highest is open, as 105+ is."""
+        cells = self.cells[column]
+        ends = self._each(
+            column,
+            lambda cell: _OPEN.search(text_of(cell)[:100]) if isinstance(cell, str) else None,
+        )
+        bare = [
+            end.string[: end.start()] if end and end[0] and end.start() else cell
+            for end, cell in zip(ends, cells, strict=True)
+        ]
+        values = replace(self, cells=[*self.cells[:column], bare])._numbers(column, False)
+        is_open = np.array([bool(end and end[2]) for end in ends], dtype=bool)
+        self.require(
+            ~is_open | (values == values.max(initial=-np.inf)),
+            lambda row: f"'{cells[row]}' is open-ended, but a higher value stands in its column",
+            "Only the highest may end in + or 以上.",
+        )
+        return values, bool(is_open.any())
+
+    def _numbers(self, column: int, may_lack: bool) -> Array:
+        values, problems, name = self.numbers_or_missing(column), Problems(), self.columns[column]
+        wrong = np.isnan(values) & ~self.is_missing(column) if may_lack else np.isnan(values)
+        for row in np.flatnonzero(wrong)[:_MOST_PROBLEMS]:
+            if (cell := self.cells[column][row]) == "":
+                problems.add(
+                    self.place(row), f"column '{name}' is empty", "Fill it in, or remove the row."
+                )
+            else:
+                problems.add(
+                    self.place(row),
+                    f"column '{name}' holds {cell!r}, which is not a number",
+                    "Write a plain number with a decimal point, such as 1234.5, or remove the row.",
+                )
+        problems.raise_any()
+        return self._settled(column, values)
+
+    def _settled(self, column: int, values: Array) -> Array:
+        """With 1,234 and 1.234 read as the rest of the file implies, if it does."""
+        cells = self.cells[column]
+        texts = (
+            ()
+            if isinstance(cells, np.ndarray)
+            else dict.fromkeys(c for c in cells if isinstance(c, str))
+        )
+        odd = {
+            own: found
+            for own in texts
+            if (_DOUBTFUL.fullmatch(own) or not PLAIN.fullmatch(own)) and (found := spelled(own))
+        }
+        currencies = sorted({own.currency for own in odd.values()} - {""})
+        if len(currencies) > 1:
+            message = (
+                f"column '{self.columns[column]}' has both {currencies[0]} and {currencies[1]}"
+            )
+            raise refuse(self.place(), message, "Convert its amounts to one currency.")
+        if any("." not in own.values for own in odd.values()) and len(_marks(cells)) > 1:
+            message = f"column '{self.columns[column]}' has both decimal points and decimal commas"
+            raise refuse(self.place(), message, "Use one of the two.")
+        marks, settled = dict[bool, Mark | None](), dict[object, float]()
+        for text, own in ((text, own) for text, own in odd.items() if not own.is_clear):
+            has_comma = "," in text_of(text)
+            if has_comma not in marks:
+                marks[has_comma] = self.dialect.mark(cells, text_of(text))
+            if (mark := marks[has_comma]) is None:
+                low, high = sorted(own.values.values(), key=abs)
+                remedy = (
+                    "Remove the thousands separators, or save the table with commas or as xlsx."
+                )
+                raise refuse(
+                    self.place(list(cells).index(text)),
+                    f"'{text}' could mean {low:g} or {high:g}",
+                    remedy,
+                )
+            settled[text] = own.values[mark]
+        return (
+            np.array([settled.get(c, x) for c, x in zip(cells, values, strict=True)])
+            if settled
+            else values
+        )
+
+    def require(self, holds: Mask, message: Callable[[int], str], remedy: str) -> None:
+        """Refuse the first few rows for which something does not hold."""
+        wrong = np.flatnonzero(~holds).tolist()
+        problems = [
+            Problem(self.place(row), message(row), remedy) for row in wrong[:_MOST_PROBLEMS]
+        ]
+        if more := len(wrong) - len(problems):
+            last = problems.pop()
+            problems.append(replace(last, message=f"{last.message} (and {more:,} more rows)"))
+        if problems:
+            raise InputError(*problems)
