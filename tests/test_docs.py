@@ -15,9 +15,24 @@ from ruamel.yaml import YAML
 import tenbin
 from tenbin import limits
 from tenbin.formula.calls import CALLABLE
+from tenbin.tables.reader import parse_table
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("README*.md"), *(ROOT / "docs").glob("*.md")]
+WITH_COMMANDS = [
+    "chuikyo",
+    "chuikyo.ja",
+    "price",
+    "qol",
+    "excel",
+    "vaccination",
+    "synthesis",
+    "switching",
+    "simulation",
+    "information",
+    "workers",
+    "commands",
+]
 
 
 def page(name):
@@ -34,12 +49,15 @@ def fragment(name, number=0):
 
 def run_lines(name, folder, warnings=()):
     for line in "".join(blocks(name, "sh")).splitlines():
+        if line.startswith(("make ", "pip ")):
+            continue
         command = [sys.executable, "-m", *shlex.split(line)]
         done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
         errors = [own for own in done.stderr.decode().splitlines() if not own.startswith(warnings)]
         assert (done.returncode, errors) == (0, []), line
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs(tmp_path):
     (tmp_path / "model.yaml").write_text(blocks("tutorial", "yaml")[0], encoding="utf-8")
     run_lines("tutorial", tmp_path)
@@ -47,6 +65,27 @@ def test_the_tutorial_runs(tmp_path):
     assert json.loads((tmp_path / "cheaper" / "results.json").read_bytes())["set"] == {
         "price": "450000"
     }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["../README", "../README.ja"])
+def test_the_readme_runs(tmp_path, name):
+    """But for its lines of make and pip, which .ci/run and scripts/check_installation.py do."""
+    run_lines(name, tmp_path, ("Warning", "警告"))
+    assert (tmp_path / "example" / "model-results" / "report.html").is_file()
+
+
+def test_no_page_has_commands_that_no_test_runs():
+    with_commands = {own.stem for own in PAGES if "```sh" in own.read_text(encoding="utf-8")}
+    assert with_commands == {"README", "README.ja", "tutorial", "survival", *WITH_COMMANDS}
+
+
+def test_numbers_are_read_as_the_page_says():
+    rows = re.findall(r"^\| `(.+)` \| ([-0-9.]+) \|$", page("files"), re.MULTILINE)
+    assert len(rows) == 10
+    for cell, value in rows:
+        table = parse_table(f"key\tamount\n1\t{cell}\n".encode(), "table.txt")
+        assert table.numbers(1).tolist() == [float(value)], cell
 
 
 def test_the_python_page_runs(tmp_path, monkeypatch):
@@ -92,6 +131,7 @@ def test_links_lead_somewhere(path):
     assert [target for target in targets if not (path.parent / target).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_survival_pages_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_lines("survival", tmp_path)
@@ -104,22 +144,7 @@ def test_the_survival_pages_run(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name",
-    [
-        "chuikyo",
-        "chuikyo.ja",
-        "price",
-        "qol",
-        "excel",
-        "vaccination",
-        "synthesis",
-        "switching",
-        "simulation",
-        "information",
-        "workers",
-    ],
-)
+@pytest.mark.parametrize("name", WITH_COMMANDS)
 def test_the_commands_of_a_page_run(tmp_path, name):
     run_lines(name, tmp_path, ("Warning", "警告"))
 

@@ -18,21 +18,7 @@ if TYPE_CHECKING:
     from tenbin.study.comparison import Comparison, compare
     from tenbin.study.model import Model, check, load
     from tenbin.study.pricing import Price, price
-    from tenbin.study.results import (
-        PSA,
-        BaseCase,
-        BudgetImpact,
-        Check,
-        CrossCheck,
-        Horizons,
-        Information,
-        OneWay,
-        Results,
-        Scenarios,
-        Simulation,
-        Thresholds,
-        TwoWay,
-    )
+    from tenbin.study.results import Check, Results
     from tenbin.study.switching import Switching, switching
     from tenbin.study.synthesis import (
         MatchedComparison,
@@ -43,6 +29,19 @@ if TYPE_CHECKING:
         network,
     )
     from tenbin.study.utilities import Utilities, eq5d
+    from tenbin.study.views import (
+        PSA,
+        BaseCase,
+        BudgetImpact,
+        CrossCheck,
+        Horizons,
+        Information,
+        OneWay,
+        Scenarios,
+        Simulation,
+        Thresholds,
+        TwoWay,
+    )
 
 __all__ = [
     "PSA",
@@ -91,6 +90,7 @@ _HOMES = {
     **dict.fromkeys(("MatchedComparison", "maic"), "study.synthesis"),
     **dict.fromkeys(("SampleAnalysis", "analyse"), "study.analysing"),
     "Calibration": "study.calibrating",
+    **dict.fromkeys(("Check", "Results"), "study.results"),
     **dict.fromkeys(("list_examples", "new"), "examples.catalogue"),
     **dict.fromkeys(("Model", "check", "load"), "study.model"),
     **dict.fromkeys(("Comparison", "compare"), "study.comparison"),
@@ -104,7 +104,7 @@ def __getattr__(name: str) -> object:
         raise AttributeError(f"module 'tenbin' has no attribute '{name}'")
     if name == "survival":
         return import_module("tenbin.survival")
-    return getattr(import_module(f"tenbin.{_HOMES.get(name, 'study.results')}"), name)
+    return getattr(import_module(f"tenbin.{_HOMES.get(name, 'study.views')}"), name)
 
 
 def __dir__() -> list[str]:

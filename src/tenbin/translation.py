@@ -11,7 +11,6 @@ import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from itertools import count
-from operator import itemgetter
 
 _LONGEST, _DEEPEST = 1500, 8
 
@@ -44,7 +43,8 @@ def _best(text: str, depth: int) -> tuple[int, str]:
     if text.strip() in catalogue():
         return len(text), catalogue()[text.strip()]
     found = [(0, text), *(_readings(text, depth) if depth < _DEEPEST else ())]
-    return max(found, key=itemgetter(0))
+    found.sort(key=lambda own: -own[0])
+    return found[0]
 
 
 def _readings(text: str, depth: int) -> Iterator[tuple[int, str]]:

@@ -70,10 +70,10 @@ def test_warnings_go_to_standard_error_once(tenbin, tmp_path):
     assert "'spare' is unused" in json.loads(done.out)["warnings"][0]
 
 
-@pytest.mark.parametrize("command", ["run", "check"])
-def test_all_errors_come_at_once_with_line_and_remedy(tenbin, tmp_path, command):
+@pytest.mark.parametrize("name", ["run", "check"])
+def test_all_errors_come_at_once_with_line_and_remedy(tenbin, tmp_path, name):
     text = TEXT.replace("horizon: 3", "horizn: 3").replace("drug: price", "drug: prise")
-    done = tenbin(command, small_model.write(tmp_path, text))
+    done = tenbin(name, small_model.write(tmp_path, text))
     assert done.status == 2
     assert "model.yaml:6" in done.err
     assert "Did you mean 'horizon'?" in done.err

@@ -66,7 +66,7 @@ def test_every_public_name_remains(kind):
 
 def test_a_workbook_is_read_back(tmp_path):
     model, book = FROZEN / "starter/model.yaml", Book(FROZEN / "starter.xlsx")
-    book.set("p_price", 123_456)
+    book.set("price", 123_456)
     edited = tenbin.load(model, inputs=book.save(tmp_path / "edited.xlsx")).base_case().table
     expected = tenbin.load(model, set={"price": 123_456}).base_case().table
     assert list(edited["cost"]) == pytest.approx(list(expected["cost"]))

@@ -33,6 +33,7 @@ def test_each_method_recovers_the_trial_without_switching():
     assert blind.table["hr"][1] < 0.85 * truth
 
 
+@pytest.mark.slow
 def test_g_estimation_allows_for_a_wait_before_the_switch():
     found = tenbin.switching(
         switching_trial(4000, wait=1), "two-stage-g", psi_range=(-1, 0), **CONFOUNDED

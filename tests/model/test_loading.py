@@ -31,7 +31,7 @@ FAULTS = [
     ([("horizon:", "horizn:")], 6, "Did you mean 'horizon'?"),
     ([("3 years", "3")], 6, "not a length of time"),
     ([("  horizon: 3 years\n", "")], 4, "needs a 'horizon'"),
-    ([("5000000", "5,000,000")], 7, "without commas"),
+    ([("5000000", "5,000")], 7, "without commas"),
     ([("threshold: 5000000", "discount: {cost: 2}")], 7, "0.02 for 2%"),
     ([("threshold: 5000000", "counting: half")], 7, "half-cycle"),
     ([("threshold: 5000000", "outcome: {count: cases}")], 7, "'better' is missing"),

@@ -42,6 +42,7 @@ def test_the_author_may_publish_the_icer(tmp_path):
     assert not shows(page, 111_119)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["table", "evidence"])
 def test_confidential_data_files_stay_secret_too(tmp_path, kind):
     (tmp_path / "t.csv").write_text("k,v\n0,123456\n1,123458\n")

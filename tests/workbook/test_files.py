@@ -72,6 +72,7 @@ def test_the_same_model_gives_the_same_bytes(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "message"),
     [

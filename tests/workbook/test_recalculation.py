@@ -108,6 +108,7 @@ LIVE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "reason"), VALUES_ONLY.items())
 def test_what_formulas_cannot_carry_is_labelled_as_values(tmp_path, name, reason):
     model = tenbin.load(tenbin.new(name, tmp_path))
@@ -147,6 +148,7 @@ def test_stored_values_are_there_and_cannot_pass_for_a_recalculation(exported, n
     assert "#N/A" not in "".join(Book(workbook, stored=True).parts.values()) or name == "tree"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["markov", "partitioned"])
 def test_every_population_and_scenario_of_the_drop_downs(exported, name):
     path, workbook = exported(name)

@@ -94,6 +94,7 @@ def after_blocks(monkeypatch):
     return arrange
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cohort", "patients"])
 def test_two_workers_and_a_cluster_agree_with_one(alone, cluster, name):
     model = {"cohort": COHORT, "patients": PATIENTS}[name]
@@ -101,6 +102,7 @@ def test_two_workers_and_a_cluster_agree_with_one(alone, cluster, name):
     assert everything(model, scheduler=cluster[0]) == alone[name]
 
 
+@pytest.mark.slow
 def test_workers_need_none_of_the_files(cluster, tmp_path):
     switching_trial(60).to_csv(tmp_path / "trial.csv", index=False)
     fit = {"type": "survival", "data": "trial.csv", "unit": "years", "distribution": "weibull"}
@@ -114,6 +116,7 @@ def test_workers_need_none_of_the_files(cluster, tmp_path):
     assert loaded.psa(scheduler=cluster[0]).outcomes.equals(expected.outcomes)
 
 
+@pytest.mark.slow
 def test_calibration_a_transmission_model_and_a_bootstrap_on_a_cluster(cluster, tmp_path):
     model = two_states("risk", parameters={"risk": RISK})
     target = {"states": "dead", "time": 2, "observed": 30, "n": 100, "likelihood": "binomial"}
@@ -131,6 +134,7 @@ def test_calibration_a_transmission_model_and_a_bootstrap_on_a_cluster(cluster, 
         assert work(scheduler=cluster[0]).equals(work())
 
 
+@pytest.mark.slow
 def test_a_killed_worker_on_this_machine_changes_nothing(alone, after_blocks):
     killed = []
 
@@ -183,7 +187,7 @@ def test_an_interrupted_run_resumes(alone, monkeypatch, after_blocks, tmp_path):
         (PATIENTS, {"seed": 2}),
         (PATIENTS, {"draws": 9}),
     ):
-        with pytest.raises(tenbin.InputError, match="have changed since this checkpoint"):
+        with pytest.raises(tenbin.InputError, match=r"^\S+: the model, its data .*\n.*\.$"):
             everything(model, checkpoint=path, resume=True, **keys)
     assert path.read_bytes() == before
     get = checkpoint.Checkpoint.get
@@ -195,6 +199,7 @@ def test_an_interrupted_run_resumes(alone, monkeypatch, after_blocks, tmp_path):
     assert not path.exists()
 
 
+@pytest.mark.slow
 def test_the_command_resumes_after_it_is_killed(tmp_path):
     (tmp_path / "model.yaml").write_text(json.dumps(PATIENTS))
     eager = "from tenbin.workers import checkpoint as c; c._EVERY_SECONDS = -1; "

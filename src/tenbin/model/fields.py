@@ -74,10 +74,10 @@ class ShortForm:
         return {"anyOf": [whole, short if self.types else whole.get("items", {})]}
 
 
-def spelled_out(key: str) -> ShortForm:
+def spelled_out(key: str, may_be_list: bool = False) -> ShortForm:
     return ShortForm(
         lambda value: value if isinstance(value, dict) else {key: value},
-        ("string", "number", "array"),
+        ("string", "number", "array") if may_be_list else ("string", "number"),
     )
 
 

@@ -14,7 +14,8 @@ from tenbin import limits
 from tenbin.errors import Place, Problems, refuse, suggest
 from tenbin.formula.scope import Formula
 from tenbin.model import schema
-from tenbin.model.case import Case, Population, Replacements, build_case
+from tenbin.model.assembly import build_case
+from tenbin.model.case import Case, Population, Replacements
 from tenbin.model.document import Entries, from_python, patched
 from tenbin.model.edits import Edit, settings_patch
 from tenbin.model.implied import with_implied

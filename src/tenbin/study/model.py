@@ -22,8 +22,9 @@ from tenbin.errors import InputError, Place, Problems, refuse, suggest
 from tenbin.model.requests import Requests, requests_from
 from tenbin.model.secrecy import confidential
 from tenbin.run import Run
-from tenbin.study import analyses, results
+from tenbin.study import analyses, results, views
 from tenbin.study.loading import Loaded, ModelLike, open_model, vary
+from tenbin.study.shown import language_of
 from tenbin.study.working import Working
 from tenbin.text import Language
 from tenbin.workers.team import Team
@@ -170,9 +171,7 @@ class Model:
             given["settings.psa.seed"] = int(options.seed)
         return vary(old.source, old.scenario, {**old.given, **given}, Problems()) if given else old
 
-    def base_case(
-        self, *, patients: int | None = None, seed: int | None = None
-    ) -> results.BaseCase:
+    def base_case(self, *, patients: int | None = None, seed: int | None = None) -> views.BaseCase:
         return self.run(["base"], patients=patients, seed=seed).base
 
     def psa(
@@ -186,15 +185,15 @@ class Model:
         checkpoint: _PathLike | None = None,
         resume: bool = False,
         progress: bool = True,
-    ) -> results.PSA:
+    ) -> views.PSA:
         """Draw every uncertain parameter. `draws` and `seed` default to the file's."""
         options = analyses.PsaOptions(draws, seed, progress, patients)
         with self._running(
             ["psa"], options, Working(workers, scheduler, checkpoint, resume)
         ) as found:
-            return results.PSA(found._run)
+            return views.PSA(found._run)
 
-    def one_way(self, parameters: Sequence[str] | None = None) -> results.OneWay:
+    def one_way(self, parameters: Sequence[str] | None = None) -> views.OneWay:
         """Vary these parameters; by default all that have a range, and the discount rate."""
 
         def add(part: Part) -> Part:
@@ -202,7 +201,7 @@ class Model:
             spans = None if parameters is None else asked.one_way
             return replace(part, one_way=run_one_way(part.base, spans))
 
-        return results.OneWay(self._with(add))
+        return views.OneWay(self._with(add))
 
     def two_way(
         self,
@@ -211,7 +210,7 @@ class Model:
         *,
         ranges: Mapping[str, _Range] | None = None,
         steps: int = 21,
-    ) -> results.TwoWay:
+    ) -> views.TwoWay:
         """Vary two parameters over a grid, by default between the ends of their own ranges."""
         entry = {"parameters": [first, second], "ranges": ranges or {}, "steps": steps}
 
@@ -219,9 +218,9 @@ class Model:
             grids = self._asked(part, {"two_way": [entry]}).two_way
             return replace(part, two_way=run_two_way(part.case, grids))
 
-        return results.TwoWay(self._with(add))
+        return views.TwoWay(self._with(add))
 
-    def thresholds(self, parameter: str, range: _Range | None = None) -> results.Thresholds:
+    def thresholds(self, parameter: str, range: _Range | None = None) -> views.Thresholds:
         """Search for the values at which net benefits, and at which costs, are equal."""
         entry = {"parameter": parameter, **({} if range is None else {"range": range})}
 
@@ -229,18 +228,18 @@ class Model:
             spans = self._asked(part, {"thresholds": [entry]}).searches
             return replace(part, thresholds=run_thresholds(part.case, spans))
 
-        return results.Thresholds(self._with(add))
+        return views.Thresholds(self._with(add))
 
-    def horizons(self, horizons: Sequence[str] = ()) -> results.Horizons:
+    def horizons(self, horizons: Sequence[str] = ()) -> views.Horizons:
         """The base case over horizons such as '5 years'; by default the file's, or round ones."""
 
         def add(part: Part) -> Part:
             wanted = self._asked(part, {"horizons": horizons}).horizons
             return replace(part, horizons=analyses.horizons(self._loaded, part.base, wanted))
 
-        return results.Horizons(self._with(add))
+        return views.Horizons(self._with(add))
 
-    def scenarios(self, names: Sequence[str] | None = None) -> results.Scenarios:
+    def scenarios(self, names: Sequence[str] | None = None) -> views.Scenarios:
         """The base case under each of the file's scenarios, or under these."""
         known = self._loaded.scenario_cases
         for name in names or ():
@@ -248,22 +247,20 @@ class Model:
                 raise refuse(Place(), f"there is no scenario '{name}'", suggest(name, known))
         chosen = {name: known[name] for name in (known if names is None else names)}
         loaded = replace(self._loaded, scenario_cases=chosen)
-        return results.Scenarios(
-            _logged(analyses.run(loaded, ["scenarios"], analyses.PsaOptions()))
-        )
+        return views.Scenarios(_logged(analyses.run(loaded, ["scenarios"], analyses.PsaOptions())))
 
-    def cross_check(self) -> results.CrossCheck:
+    def cross_check(self) -> views.CrossCheck:
         """The partitioned model beside the state-transition model that the file asks for."""
         if not any(case.twins for case in self._loaded.cases):
             remedy = "Add 'cross_check' to the section 'analyses'."
             raise refuse(Place(), "the model asks for no cross-check", remedy)
-        return results.CrossCheck(self.run(["cross-check"])._run)
+        return views.CrossCheck(self.run(["cross-check"])._run)
 
-    def budget_impact(self) -> results.BudgetImpact:
+    def budget_impact(self) -> views.BudgetImpact:
         """Undiscounted costs by year and payer, as the file's `analyses: budget` asks."""
         if not any(case.file.spec.analyses.budget for case in self._loaded.cases):
             raise refuse(Place(), "the model asks for no budget", "Add 'budget' to 'analyses'.")
-        return results.BudgetImpact(self.run(["budget"])._run)
+        return views.BudgetImpact(self.run(["budget"])._run)
 
     def calibrate(
         self,
@@ -319,7 +316,7 @@ class Model:
         from tenbin.study.exporting import export
 
         options = None if draws == 0 else analyses.PsaOptions(draws, seed, progress)
-        spoken = results.language_of(language, self._loaded.language)
+        spoken = language_of(language, self._loaded.language)
         with Team(progress=progress):
             done = export(self._loaded, to, spoken, population, options)
         for notice in done.notices:

@@ -9,7 +9,7 @@ from typing import Any, get_args
 from tenbin.errors import Place, refuse, suggest
 from tenbin.guidelines.price import Adjustment, Indication, Product, Result, Rule, adjust
 from tenbin.report.price import price_object
-from tenbin.study.results import language_of
+from tenbin.study.shown import language_of
 from tenbin.tables.spelling import to_number
 from tenbin.version import VERSION
 

@@ -15,8 +15,8 @@ from tenbin.report.document import Block, Document, numbered
 from tenbin.report.speech import Plain
 from tenbin.report.tabulating import provenance, warnings
 from tenbin.study.data import Inputs
-from tenbin.study.results import Shown, language_of
 from tenbin.study.saving import save
+from tenbin.study.shown import Shown, language_of
 from tenbin.text import Language, Notice
 from tenbin.version import VERSION
 

@@ -18,7 +18,7 @@ from tenbin.report.survival import advice
 from tenbin.report.survival.wording import TimeWords, TrialWords
 from tenbin.study.data import Inputs
 from tenbin.study.reported import Reported
-from tenbin.study.results import Shown, language_of
+from tenbin.study.shown import Shown, language_of
 from tenbin.text import Language, Notice
 
 if TYPE_CHECKING:

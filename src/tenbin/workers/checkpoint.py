@@ -58,6 +58,8 @@ class Checkpoint:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with closing(sqlite3.connect(self._path)) as file, file:
                 yield file
+        except InputError:
+            raise
         except (OSError, ValueError, EOFError, sqlite3.Error, zipfile.BadZipFile) as error:
             remedy = "Delete it if it is damaged, or choose another file with --checkpoint."
             raise self._refuse(f"cannot use the checkpoint: {error}", remedy) from None

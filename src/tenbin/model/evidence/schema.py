@@ -108,7 +108,9 @@ class Evidence(Described):
     uncertainty: Literal["normal", "bootstrap"] = "normal"
     resamples: Annotated[Whole, Field(ge=20, le=limits.RESAMPLES)] = 1000
     external: String | None = None
-    alternatives: Annotated[Alternatives, spelled_out("distributions")] | None = None
+    alternatives: Annotated[Alternatives, spelled_out("distributions", may_be_list=True)] | None = (
+        None
+    )
 
     cost: String | None = None
     points: String | None = None

@@ -1,0 +1,351 @@
+"""Put a case together from the sections of a checked file, and its layers of replacements."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from tenbin.arrays import Array
+from tenbin.errors import Path, Place, suggest
+from tenbin.formula.functions import Function
+from tenbin.formula.graph import Graph, Node, reachable
+from tenbin.formula.scope import CLOCK_NAMES, Derived, Meaning
+from tenbin.formula.syntax import FormulaError, is_name
+from tenbin.model import schema
+from tenbin.model.builder import Builder, Shared, category_of
+from tenbin.model.calibrated import read_calibration
+from tenbin.model.case import Case, CostItem, Population, Replacements
+from tenbin.model.costing import work
+from tenbin.model.costing.reading import read_costing
+from tenbin.model.edits import Edit
+from tenbin.model.epidemic.groups import Grouping, read_grouping
+from tenbin.model.epidemic.schema import Transmission
+from tenbin.model.evidence.entry import Entry, Evidence
+from tenbin.model.evidence.reading import read_evidence, with_evidence
+from tenbin.model.evidence.use import check_use
+from tenbin.model.individual.people import read_people
+from tenbin.model.individual.personal import check_simulation, is_attribute
+from tenbin.model.lookups import NamedTable, read_tables
+from tenbin.model.parameters import Parameters, read_parameters
+from tenbin.model.plan import CARER_QALY, COST, MEASURES, QALY, Strategy
+from tenbin.model.recentring import edited_parameters
+from tenbin.model.requests import read_requests
+from tenbin.model.research import read_research
+from tenbin.model.secrecy import decoy_parameters, decoy_tables
+from tenbin.model.settings import read_settings, root_of
+from tenbin.model.strategy import build_strategy, check_submodel
+from tenbin.model.supplied import ENTRY_YEAR, PRICE_MULTIPLE, REMEMBERED, SUPPLIED
+from tenbin.model.twin import build_twin, check_request
+from tenbin.model.validation import Checked
+from tenbin.tables.files import Folder
+from tenbin.text import Notice, Text
+
+_ITEMS = {
+    schema.UNNAMED_ITEM: Text("Other", "その他"),
+    "vaccine": Text("Vaccine", "ワクチン"),
+    "adverse_events": Text("Adverse events", "副反応"),
+    work.DIRECT: Text("Productivity loss", "生産性損失"),
+    work.INDIRECT: Text("Indirect productivity loss", "間接的な生産性損失"),
+    **{f"support_{n}": Text(f"Support level {n}", f"要支援{n}") for n in (1, 2)},
+    **{f"care_{n}": Text(f"Care level {n}", f"要介護{n}") for n in range(1, 6)},
+}
+_SOLE_STRATEGY = schema.Strategy.model_validate({"label": {"en": "Base case", "ja": "基本分析"}})
+
+
+def build_case(
+    file: Checked,
+    folder: Folder,
+    population: Population | None,
+    layers: Sequence[Replacements],
+    moved: Mapping[str, Place],
+    decoy: bool = False,
+    edits: tuple[Edit, ...] = (),
+) -> Case | None:
+    """The case, or None where a problem stands in its way. Problems go to `file.problems`."""
+    _check_names(file)
+    base: dict[str, Array] = {}
+    file, costing = read_costing(file, folder, base)
+    spec = file.spec
+    settings = read_settings(file)
+    tables = read_tables(file, folder, edits)
+    evidence = read_evidence(file, folder, tables)
+    parameters = with_evidence(read_parameters(file, folder, moved), evidence, file)
+    parameters = replace(parameters, faulty=parameters.faulty | costing.faulty)
+    parameters, calibration = read_calibration(file, folder, parameters, moved)
+    parameters = edited_parameters(parameters, edits, file.problems)
+    last: list[Mapping[str, Derived]] = [_price_layer(file, parameters)]
+    if decoy:
+        (parameters, moving), tables = decoy_parameters(parameters, spec), decoy_tables(tables)
+        last.insert(0, moving)
+    shared = Shared(file, settings, tables, _life_expectancy(file, tables), folder)
+    meanings = _first_meanings(shared, parameters, evidence)
+    meanings |= {name: [meaning] for name, meaning in costing.meanings.items()}
+    people, personal = read_people(file, folder, shared.graph)
+    meanings |= {name: [meaning] for name, meaning in personal.items() if name not in CLOCK_NAMES}
+    parameters = replace(parameters, typical_patient=people.typical)
+    base |= parameters.base
+    groupings = _groupings(file, folder)
+    supplied: dict[str, Meaning] = {"entry_year": shared.graph.node("input", ENTRY_YEAR)}
+    for grouping in reversed(groupings.values()):
+        supplied |= grouping.meanings
+    own_names = set(meanings)
+    meanings = {name: [meaning] for name, meaning in supplied.items()} | meanings
+    for layer in layers:
+        meanings = _with_layer(meanings, layer, file, parameters)
+    built, replaced = [], {name for layer in layers for name in layer}
+    # A replacement that a later one covers is meant to be covered.
+    stated = list({name: f for layer in layers for name, f in layer.items()}.items())
+    read: dict[str, set[Meaning]] = {}
+    twins, cross_check = [], spec.analyses.cross_check
+    check_request(file)
+    for name, entry in (spec.strategies or {"base": _SOLE_STRATEGY}).items():
+        own = {k: file.formula(v, "strategies", name, "set", k) for k, v in entry.set.items()}
+        replaced.update(own)
+        final = _with_layer(meanings, own, file, parameters)
+        for key, meaning in groupings[name].meanings.items() if name in groupings else ():
+            final[key] = final[key] if key in own_names else [meaning, *final[key][1:]]
+        for derived in last:
+            final |= {key: [*final[key], meaning] for key, meaning in derived.items()}
+        builder = Builder(shared, final)
+        scope = builder.scope(shared.graph.number(0), True)
+        scope.resolve_all()
+        strategy = build_strategy(builder, name, entry, groupings.get(name))
+        named = {key: scope.peek(key) for key in final}
+        strategy = strategy and replace(
+            strategy,
+            named=named,
+            attributes={key: named[key] for key in people.names if key in named},
+            memory={key: named[key + REMEMBERED] for key in spec.memory},
+        )
+        built.append(strategy)
+        if strategy and cross_check and name in cross_check.strategies:
+            with file.problems.gathering():
+                anywhere = Entry("", file, folder, tables)
+                twins.append(build_twin(builder, strategy, cross_check, anywhere))
+        stated += own.items()
+        for key, found in builder.read.items():
+            read.setdefault(key, set()).update(found)
+    idle = [_idle(name, f.place) for name, f in stated if f not in read.get(name, ())]
+    items = {name: _item(name, spec, shared) for name in shared.items}
+    spare = replace(shared, notices={}, left_out=set(), submodels=set())
+    for name in spec.submodels:
+        if name not in shared.submodels:
+            check_submodel(Builder(spare, meanings), name)
+    requests, planner = read_requests(file, parameters), Builder(spare, meanings)
+    research = read_research(planner, parameters.by_name, parameters.faulty)
+    strategies = tuple(strategy for strategy in built if strategy)
+    if len(strategies) < len(built):
+        return None
+    for name in spec.costs:
+        if name not in shared.items:
+            remedy = suggest(name, shared.items, "Remove it, or use it in a cost.")
+            file.problems.add(file.place("costs", name), f"nothing uses the item '{name}'", remedy)
+    check_simulation(file, settings, strategies)
+    comparator = _comparator(file, strategies)
+    return Case(
+        file=file,
+        population=population,
+        settings=settings,
+        parameters=parameters,
+        tables={name: table for name, table in tables.items() if table},
+        strategies=strategies,
+        comparator=comparator,
+        measures=_measures(shared, strategies),
+        items=items,
+        requests=requests,
+        layers=tuple(layers),
+        used=_inputs([node for strategy in strategies for node in strategy.nodes]),
+        replaced=frozenset(replaced),
+        read=frozenset([*read, *planner.read, *_endpoints(spec)]),
+        notices=(
+            *parameters.notices,
+            *(notice for table in tables.values() if table for notice in table.notices),
+            *shared.notices,
+            *idle,
+            *check_use(file, strategies, evidence),
+        ),
+        evidence=evidence,
+        twins=tuple(twins),
+        costing=costing,
+        is_decoy=decoy,
+        calibration=calibration,
+        people=people,
+        research=research,
+        technology=_technology(file, strategies, comparator),
+    )
+
+
+def _groupings(file: Checked, folder: Folder) -> dict[str, Grouping]:
+    """By strategy, where its model is a transmission model."""
+    found, known = {}, dict[Path, Grouping]()
+    for name in file.spec.strategies or ["base"]:
+        root, path = root_of(file.spec, name)
+        if root and root.type == "transmission":
+            own = root.transmission or Transmission()
+            known[path] = known.get(path) or read_grouping(
+                file, folder, own, (*path, "transmission")
+            )
+            found[name] = known[path]
+    return found
+
+
+def _price_layer(file: Checked, parameters: Parameters) -> dict[str, Derived]:
+    """Multiplies the prices that are adjusted, whatever has replaced them, by one input."""
+
+    def make(graph: Graph, nodes: list[Node]) -> Node:
+        return graph.product(nodes[0], graph.node("input", PRICE_MULTIPLE))
+
+    names = file.spec.pricing.parameter if file.spec.pricing else ()
+    return {n: Derived((n,), make, file.place("pricing")) for n in names if n in parameters.by_name}
+
+
+def _technology(file: Checked, strategies: Sequence[Strategy], comparator: int) -> int | None:
+    """The strategy under evaluation: as stated, or else the only one besides the comparator."""
+    others = {strategy.name: i for i, strategy in enumerate(strategies) if i != comparator}
+    wanted = file.spec.settings.technology
+    if wanted is not None and wanted not in others:
+        message = f"there is no strategy '{wanted}' besides the comparator"
+        file.problems.add(file.place("settings", "technology"), message, suggest(wanted, others))
+    return others.get(wanted or "") if wanted or len(others) != 1 else next(iter(others.values()))
+
+
+def _endpoints(spec: schema.ModelFile) -> set[str]:
+    """The evidence whose patients other evidence or the cross-check reads."""
+    pairs = [entry.endpoints or [entry.adjust or ""] for entry in spec.evidence.values()]
+    pairs += spec.analyses.cross_check.strategies.values() if spec.analyses.cross_check else ()
+    return {name for pair in pairs for name in pair}
+
+
+def _idle(name: str, place: Place) -> Notice:
+    text = Text(
+        f"Replacing '{name}' here changes nothing: the model does not use it, or every strategy "
+        "replaces it again.",
+        f"ここで「{name}」を置き換えても結果は変わりません。モデルで使われていないか、"
+        "すべての戦略で再び置き換えられています。",
+    )
+    return Notice("idle_replacement", text, place)
+
+
+def _inputs(nodes: list[Node]) -> frozenset[str]:
+    inputs = (node for node in reachable(nodes) if node.kind == "input" and not is_attribute(node))
+    return frozenset(node.name for node in inputs) - {*SUPPLIED}
+
+
+def _check_names(file: Checked) -> None:
+    seen: dict[str, str] = {}
+    for section in (
+        "tables",
+        "parameters",
+        "evidence",
+        "resources",
+        "dosing",
+        "vaccines",
+        "define",
+        "attributes",
+        "memory",
+    ):
+        for name in getattr(file.spec, section):
+            place = file.place(section, name)
+            if not is_name(name):
+                remedy = "Use letters of any language, digits and _, and start with a letter."
+                file.problems.add(place, f"a formula could not refer to '{name}'", remedy)
+            elif name in (*CLOCK_NAMES, "rest"):
+                remedy = f"Choose another, such as start_{name}."
+                file.problems.add(place, f"'{name}' is a built-in name", remedy)
+            elif name in seen:
+                message = f"'{name}' stands in both '{seen[name]}' and '{section}'"
+                file.problems.add(place, message, "Rename one. To change a value, use 'set'.")
+            seen[name] = section
+
+
+def _first_meanings(
+    shared: Shared, parameters: Parameters, evidence: Mapping[str, Evidence]
+) -> dict[str, list[Meaning]]:
+    graph, file = shared.graph, shared.file
+    meanings: dict[str, list[Meaning]] = {name: [graph.faulty] for name in parameters.faulty}
+    for name in parameters.by_name:
+        meanings[name] = [graph.node("input", name)]
+    for found in evidence.values():
+        meanings |= {name: [curve] for name, curve in found.curves.items()}
+    for name, written in file.spec.define.items():
+        meanings[name] = [file.formula(written, "define", name)]
+    return {name: meaning for name, meaning in meanings.items() if name not in CLOCK_NAMES}
+
+
+def _with_layer(
+    meanings: dict[str, list[Meaning]],
+    layer: Replacements,
+    file: Checked,
+    parameters: Parameters,
+) -> dict[str, list[Meaning]]:
+    layered = dict(meanings)
+    for name, formula in layer.items():
+        if name in meanings:
+            layered[name] = [*meanings[name], formula]
+        elif name.partition(".")[0] not in parameters.faulty:
+            otherwise = "Add it to 'parameters' or 'define', with the value it has otherwise."
+            if name in schema.Settings.model_fields:
+                otherwise = f"That is a setting: patch 'settings', or use --set settings.{name}=…"
+                remedy = otherwise
+            else:
+                remedy = suggest(name, meanings, otherwise)
+            message = f"there is no parameter or definition '{name}' to replace"
+            file.problems.add(formula.place, message, remedy)
+    return layered
+
+
+def _life_expectancy(file: Checked, tables: Mapping[str, NamedTable | None]) -> Function | None:
+    choice = file.spec.settings.life_table
+    if choice is None:
+        return None
+    place = file.place("settings", "life_table")
+    if choice.table not in tables:
+        file.problems.add(
+            place, f"there is no table '{choice.table}'", suggest(choice.table, tables)
+        )
+    try:
+        table = tables.get(choice.table)
+        return table.expectancy(choice.sex) if table else None
+    except FormulaError as error:
+        file.problems.add(place, error.message, "Write {table: NAME, sex: male}, for a life table.")
+        return None
+
+
+def _item(name: str, spec: schema.ModelFile, shared: Shared) -> CostItem:
+    entry = spec.costs.get(name, schema.CostItem())
+    label = _ITEMS.get(entry.care_level or name, Text.same(name))
+    counted = name not in shared.left_out
+    return CostItem(name, entry.label or label, category_of(name, spec), entry.payer, counted)
+
+
+def _comparator(file: Checked, strategies: Sequence[Strategy]) -> int:
+    names, wanted = [strategy.name for strategy in strategies], file.spec.settings.comparator
+    if wanted is not None and wanted not in names:
+        place = file.place("settings", "comparator")
+        file.problems.add(place, f"there is no strategy '{wanted}'", suggest(wanted, names))
+    return names.index(wanted) if wanted in names else 0
+
+
+def _measures(shared: Shared, strategies: Sequence[Strategy]) -> tuple[str, ...]:
+    """What the model yields. QALYs exist only if every living state has a utility."""
+    file, outcome = shared.file, shared.settings.outcome
+    found = dict.fromkeys(a.measure for strategy in strategies for a in strategy.amounts)
+    living = [s for x in strategies for c in x.cohorts for s in c.states if not s.dead]
+    lacking = [s for s in living if all(amount.measure != QALY for amount in s.yearly)]
+    if shared.settings.is_transmission:
+        found, lacking = found | dict.fromkeys([QALY] * (outcome == QALY)), []
+    if outcome not in found and not (lacking and outcome == QALY):
+        counts = [measure for measure in found if measure != COST]
+        remedy = suggest(outcome, counts, f"Give the model '{outcome}' amounts, or set 'outcome'.")
+        message = f"the outcome is '{outcome}', but nothing in the model yields it"
+        file.problems.add(file.place("settings", "outcome"), message, remedy)
+    if lacking and QALY in found:
+        found.pop(CARER_QALY, None)
+        del found[QALY]
+        text = Text(
+            f"No QALYs are reported, because the living state '{lacking[0].name}' has no utility.",
+            f"生存状態「{lacking[0].name}」にQOL値がないため、QALYは算出していません。",
+        )
+        shared.notices[Notice("no_qalys", text, lacking[0].place)] = None
+    standard = [measure for measure in MEASURES if measure in found or measure == COST]
+    return (*standard, *(measure for measure in found if measure not in MEASURES))
