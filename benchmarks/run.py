@@ -19,6 +19,7 @@ import peer
 import simulation
 import survival
 import switching
+import tables
 import transmission
 import workbook
 from threadpoolctl import threadpool_limits
@@ -118,6 +119,7 @@ def parts(path: Path) -> dict[str, Callable[[], object]]:
         "survival": survival.measure,
         "transmission": transmission.measure,
         "switching": switching.measure,
+        "tables": tables.measure,
     }
 
 

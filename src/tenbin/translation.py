@@ -42,9 +42,9 @@ def _best(text: str, depth: int) -> tuple[int, str]:
     """The reading that accounts for the most characters, and their number."""
     if text.strip() in catalogue():
         return len(text), catalogue()[text.strip()]
-    found = [(0, text), *(_readings(text, depth) if depth < _DEEPEST else ())]
-    found.sort(key=lambda own: -own[0])
-    return found[0]
+    found: list[tuple[int, str]] = [(0, text)]
+    found += _readings(text, depth) if depth < _DEEPEST else ()
+    return max(found, key=lambda own: own[0])
 
 
 def _readings(text: str, depth: int) -> Iterator[tuple[int, str]]:
