@@ -137,9 +137,10 @@ def measure(cohort: Path, mortality: np.ndarray) -> None:
 def workers(cohort: Path) -> None:
     """By the clock, with the start of the workers included."""
     model, frail = tenbin.load(cohort), tenbin.load(write_frail(cohort))
+    finer = model.vary(set={"settings.cycle": "3 months"})
     runs = {
-        "10,000,000 cohort draws": lambda n: model.psa(10_000_000, workers=n),
-        "1,000 draws of 20,000 patients": lambda n: frail.psa(1000, patients=20_000, workers=n),
+        "10,000,000 draws of 300 cycles": lambda n: finer.psa(10_000_000, workers=n),
+        "3,000 draws of 20,000 patients": lambda n: frail.psa(3000, patients=20_000, workers=n),
     }
     for name, run in runs.items():
         took = []

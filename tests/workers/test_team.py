@@ -1,6 +1,7 @@
 """The same seed gives the same results, whoever does the work and whatever befalls them."""
 
 import json
+import os
 import socket
 import sqlite3
 import subprocess
@@ -9,6 +10,7 @@ import threading
 import time
 from contextlib import closing
 
+import numpy as np
 import psutil
 import pytest
 from building import partitioned, two_states
@@ -149,6 +151,22 @@ def test_a_killed_worker_on_this_machine_changes_nothing(alone, after_blocks):
     after_blocks(1, kill)
     assert everything(PATIENTS, workers=2) == alone["patients"]
     assert killed
+
+
+def square_or_die(shared, task):
+    parent, mark = shared
+    if os.getpid() != parent and not mark.exists():
+        mark.touch()
+        os._exit(1)
+    return {"square": np.array(task**2), "process": np.array(os.getpid())}
+
+
+def test_this_process_shares_the_work_and_a_task_whose_worker_dies_is_run_again(tmp_path):
+    with Team(2) as team:
+        found = list(team.each(square_or_die, (os.getpid(), tmp_path / "died"), range(99), "job"))
+    assert [own["square"] for own in found] == [task**2 for task in range(99)]
+    assert {own["process"].item() for own in found} > {os.getpid()}
+    assert (tmp_path / "died").exists()
 
 
 def test_a_killed_worker_of_a_cluster_changes_nothing(alone, cluster, after_blocks):

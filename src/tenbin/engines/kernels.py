@@ -106,7 +106,14 @@ def take_away(left: Array, chance: Array, out: Array) -> bool:
 def weighted_sum(weights: Array, values: Array) -> Array:
     """The sum over rows of `values` (row, draw) under each set of `weights` (set, row)."""
     total = np.zeros((weights.shape[0], values.shape[1]))
-    for k in range(values.shape[0]):
+    in_fours = values.shape[0] // 4 * 4  # Which reads and writes the sums a quarter as often.
+    for k in range(0, in_fours, 4):
+        a, b, c, e = values[k], values[k + 1], values[k + 2], values[k + 3]
+        for w in range(weights.shape[0]):
+            (p, q, r, s), sums = weights[w, k : k + 4], total[w]
+            for d in range(values.shape[1]):
+                sums[d] = sums[d] + p * a[d] + q * b[d] + r * c[d] + s * e[d]
+    for k in range(in_fours, values.shape[0]):
         row = values[k]
         for w in range(weights.shape[0]):
             weight, sums = weights[w, k], total[w]

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
-from itertools import islice
+from functools import partial
+from itertools import count
 from typing import Any, Self
 
 import cloudpickle
@@ -19,6 +21,7 @@ from tenbin.workers.checkpoint import Checkpoint
 from tenbin.workers.pools import Cluster, Lost, Pool, Processes
 
 _MOST_WORKERS, _MOST_LOSSES, _AHEAD = 1024, 3, 4
+_OWN_AHEAD = 32  # Enough for this process to keep working while the others start.
 
 
 class Team:
@@ -85,13 +88,15 @@ class Team:
                 yield block
 
     def _results(self, work: Work, shared: object, tasks: Sequence[Any]) -> Iterator[Arrays]:
+        here = partial(perform, work, shared)
         if len(tasks) > 1 and self._pool is None and self._workers > 1:
-            self._pool = Processes(self._workers)
+            self._pool = Processes(self._workers - 1)
         if len(tasks) > 1 and self._pool:
             if self._packed is None or self._packed[0] is not shared:
                 self._packed = shared, cloudpickle.dumps(shared)
-            return _spread(self._pool, work, self._packed[1], tasks)
-        return (perform(work, shared, task) for task in tasks)
+            helping = here if self._workers > 1 else None
+            return _spread(self._pool, work, self._packed[1], tasks, helping)
+        return map(here, tasks)
 
 
 def current_team() -> Team:
@@ -100,17 +105,36 @@ def current_team() -> Team:
     return team or Team()
 
 
-def _spread(pool: Pool, work: Work, packed: bytes, tasks: Sequence[Any]) -> Iterator[Arrays]:
-    """Few tasks are out at once, so finished blocks do not pile up behind a slow one."""
-    key, room, left = hashlib.sha256(packed).hexdigest(), _AHEAD * pool.size, enumerate(tasks)
+def _spread(
+    pool: Pool,
+    work: Work,
+    packed: bytes,
+    tasks: Sequence[Any],
+    here: Callable[[Any], Arrays] | None,
+) -> Iterator[Arrays]:
+    """Few tasks are out at once, so finished blocks do not pile up behind a slow one.
+
+    With `here`, this process takes the next task itself whenever it would have to wait.
+    """
+    key, left, sends = hashlib.sha256(packed).hexdigest(), deque(tasks), count()
+    begun: deque[tuple[Any, Any]] = deque()
+    most = _AHEAD * pool.size + (_OWN_AHEAD if here else 0)
 
     def send(task: object, is_whole: bool) -> Any:
         return pool.submit(VERSION, work, key, packed if is_whole else None, task)
 
-    sent: deque[tuple[Any, Any]] = deque()
-    for _ in tasks:
-        sent += ((task, send(task, i < room)) for i, task in islice(left, room - len(sent)))
-        (task, ticket), losses, found = sent.popleft(), 0, None
+    def has_room() -> bool:
+        """Near the end, no worker is given a queue while this process could do the task."""
+        depth = 2 if len(left) > 2 * pool.size else 1
+        return not here or sum(not own.done() for _, own in begun) < depth * pool.size
+
+    while left or begun:
+        while left and len(begun) < most and has_room():
+            begun.append((left[0], send(left.popleft(), next(sends) < _AHEAD * pool.size)))
+        if here and left and len(begun) < most and not begun[0][1].done():
+            begun.append((left[0], _done(here, left.popleft())))
+            continue
+        (task, ticket), losses, found = begun.popleft(), 0, None
         while found is None:
             try:
                 found = pool.result(ticket)
@@ -122,3 +146,13 @@ def _spread(pool: Pool, work: Work, packed: bytes, tasks: Sequence[Any]) -> Iter
                     ) from None
             ticket = send(task, True) if found is None else None
         yield found
+
+
+def _done(here: Callable[[Any], Arrays], task: object) -> Future[Arrays]:
+    """An error waits its turn, so that the first one raised is that of the first task."""
+    ticket: Future[Arrays] = Future()
+    try:
+        ticket.set_result(here(task))
+    except InputError as error:
+        ticket.set_exception(error)
+    return ticket
