@@ -32,6 +32,7 @@ WITH_COMMANDS = [
     "information",
     "workers",
     "commands",
+    "calibration",
 ]
 
 

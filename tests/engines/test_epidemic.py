@@ -183,6 +183,21 @@ def test_bad_input_is_named(model, words):
     assert words in refusal(model)
 
 
+def test_an_infection_that_circles_without_end_has_no_r0():
+    moves = {"S": {"I": {"rate": "foi"}}, "I": {"J": {"rate": 2}}, "J": {"I": {"rate": 2}}}
+    states = {"S": {"start": 990}, "I": {"start": 10, "infectious": 1}, "J": {"infectious": 1}}
+    model = sir(outcome="ly", model={"states": states, "transitions": moves})
+    assert "no beta gives this R0" in refusal(model)
+
+
+def test_groups_that_nobody_leaves_have_no_equilibrium(tmp_path):
+    path = tenbin.new("herd-immunity", tmp_path)
+    text = path.read_text(encoding="utf-8").replace("    width: group.width\n", "")
+    path.write_text(text, encoding="utf-8")
+    with pytest.raises(tenbin.InputError, match="no equilibrium"):
+        tenbin.load(path).base_case()
+
+
 def test_a_contact_file_with_other_labels_is_named(tmp_path):
     (tmp_path / "c.csv").write_text("group,young,elderly\nyoung,1,2\nold,3,4\n")
     said = refusal(grouped({"file": "c.csv", "rows": "participants"}), folder=tmp_path)

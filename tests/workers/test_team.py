@@ -153,15 +153,14 @@ def test_a_killed_worker_on_this_machine_changes_nothing(alone, after_blocks):
     assert killed
 
 
-def square_or_die(shared, task):
-    parent, mark = shared
-    if os.getpid() != parent and not mark.exists():
-        mark.touch()
-        os._exit(1)
-    return {"square": np.array(task**2), "process": np.array(os.getpid())}
-
-
 def test_this_process_shares_the_work_and_a_task_whose_worker_dies_is_run_again(tmp_path):
+    def square_or_die(shared, task):
+        parent, mark = shared
+        if os.getpid() != parent and not mark.exists():
+            mark.touch()
+            os._exit(1)
+        return {"square": np.array(task**2), "process": np.array(os.getpid())}
+
     with Team(2) as team:
         found = list(team.each(square_or_die, (os.getpid(), tmp_path / "died"), range(99), "job"))
     assert [own["square"] for own in found] == [task**2 for task in range(99)]

@@ -12,6 +12,17 @@ _MOST_ITERATIONS = 400
 _GONE = 1e-25
 
 
+def _solved(matrices: Array, sides: Array, otherwise: float) -> Array:
+    """By draw, with `otherwise` for one whose matrix is singular."""
+    try:
+        return np.asarray(np.linalg.solve(matrices, sides))
+    except np.linalg.LinAlgError:
+        if len(matrices) == 1:
+            return np.full(sides.shape, otherwise)
+        pairs = zip(matrices[:, None], sides[:, None], strict=True)
+        return np.concatenate([_solved(*own, otherwise) for own in pairs])
+
+
 def reproduction(
     wiring: Wiring, numbers: Array, contacts: Array, people: Array, strain: int
 ) -> Array:
@@ -38,7 +49,7 @@ def reproduction(
     for cell, _, row in system.shedding[system.shedding[:, 1] == strain]:
         shedding[:, cell % count, place[cell // count] + cell % count] = numbers[row]
     # Someone who never leaves infects without end, which shows as a number past all bounds.
-    shed = shedding @ np.linalg.solve(leaving + 1e-200 * np.eye(size), arising)
+    shed = shedding @ _solved(leaving + 1e-200 * np.eye(size), arising, 1e200)
     living = np.maximum(people[wiring.living].sum(axis=0).T[:, None, :], 1e-300)
     mixing = (
         contacts.transpose(2, 0, 1) / living
@@ -81,9 +92,8 @@ def equilibrium(
         matrix -= change
         matrix /= -nudges[:, None, :]
         matrix[np.arange(n), np.arange(n)] += 1 / step[lanes]
-        move = np.linalg.solve(np.nan_to_num(matrix.T), np.nan_to_num(change.T)[..., None])[
-            ..., 0
-        ].T
+        move = _solved(np.nan_to_num(matrix.T), np.nan_to_num(change.T)[..., None], np.nan)
+        move = move[..., 0].T
         after, floor = own + move, np.where(infected, _GONE, 1e-6)[:, None] * size
         is_sound = (after >= -1e-9 * floor).all(axis=0)
         y[:, lanes] = np.where(is_sound, np.maximum(after, 0), own)
