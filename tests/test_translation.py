@@ -60,5 +60,7 @@ def test_the_command_follows_lang_and_else_the_system(command, tmp_path, monkeyp
     assert japanese in command("check", "m.yaml", "--lang=ja").err
     monkeypatch.setenv("LC_ALL", "ja_JP.UTF-8")
     assert japanese in command("run", "m.yaml").err
+    assert japanese in command("check", "m.yaml").err
+    assert "unknown key" in command("check", "m.yaml", "--lang", "en").err
     assert "unknown key" in command("run", "m.yaml", "--json").err
     assert "unknown key" in command("check", "m.yaml", "--json").out

@@ -141,7 +141,7 @@ def check(
     model: ModelPath,
     set_: Set = None,
     scenario: Scenario = None,
-    lang: Annotated[Lang, typer.Option(help="Language of the findings.")] = Lang.en,
+    lang: Annotated[Lang | None, typer.Option(help="Language of the findings.")] = None,
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
@@ -149,14 +149,15 @@ def check(
     from tenbin.cli.printing import print_errors, print_findings
     from tenbin.study.model import check as check_model
 
+    language = language_of(lang) if lang else _language_of_errors(["--json"] if as_json else [])
     found = check_model(
         model,
         scenario=scenario,
         set=_settings(set_),
         allow_paths=allow_path or (),
-        language=language_of(lang),
+        language=language,
     ).to_dict()
-    has_errors = print_errors(found["findings"], language_of(lang))
+    has_errors = print_errors(found["findings"], language)
     if as_json:
         print(json.dumps(found))
     else:
