@@ -86,6 +86,10 @@ class Folder:
         return cast(_T, self._made[key])
 
     @property
+    def remembered(self) -> list[object]:
+        return list(self._made.values())
+
+    @property
     def paths(self) -> list[Path]:
         """Every file read so far."""
         return list(self._content)

@@ -25,6 +25,10 @@ _NOTE = re.compile(
     r"(?i)[(\[]?((notes?|sources?|注記?|出典|出所|資料|備考)\s*[0-9]*\s*[:.)\]]|※|注[0-9 ])"
 )
 _MARKED = re.compile(r"[*#†‡]|\(?[0-9a-z]\)\s*\S|.*(\s.*\s|[:。])|.{24}|.*[^ -~]{10}")
+_SCALE = re.compile(
+    r"(?i)(?<![0-9百千])(?:[百千]?万|千|億)(?:円|人|件|ドル)|(?:10万|千)対|\bper (?:1|100),?000\b"
+    r"|(?:\bin |[(\[])(?:thousand|million|billion)s?\b|(?:^|[(\[]|単位[:は]? ?)[%‰]"
+)
 _SUMMARY = re.compile(r"(?i)(grand )?totals?|sum|合計|総計|計|mean|average|平均値?")
 
 
@@ -84,6 +88,12 @@ def further_headers(rows: Sequence[Row]) -> int:
 def are_units(words: Sequence[Cell]) -> bool:
     stated = [text for text in map(text_of, words) if text.strip("-–—")]
     return bool(stated) and all(map(_UNIT.fullmatch, stated))
+
+
+def scale_in(rows: Sequence[Row]) -> str:
+    """Words around a table that give its numbers in thousands, in percent or the like."""
+    found = (_SCALE.search(text_of(cell)[:500]) for row in rows for cell in _filled(row))
+    return next((own[0].lstrip("([") for own in found if own), "")
 
 
 def _are_headings(words: list[str]) -> bool:

@@ -71,7 +71,8 @@ class Dialect:
 class Table:
     """A header and the cells of each column under it. `lines` has each row's line in the file.
 
-    `aliases` are further rows of the header, and `title` is what stands above it.
+    `aliases` are further rows of the header, and `title` is what stands above it. `scale` is any
+    unit there or in the notes, such as 千円, that would multiply the numbers.
     """
 
     file: str
@@ -82,6 +83,7 @@ class Table:
     dialect: Dialect = field(default_factory=Dialect)
     aliases: tuple[tuple[str, ...], ...] = ()
     title: str = ""
+    scale: str = ""
 
     def __len__(self) -> int:
         return len(self.lines)
