@@ -149,7 +149,7 @@ def check(
     from tenbin.cli.printing import print_errors, print_findings
     from tenbin.study.model import check as check_model
 
-    language = language_of(lang) if lang else _language_of_errors(["--json"] if as_json else [])
+    language = language_of(lang) if lang else _system_language(as_json)
     found = check_model(
         model,
         scenario=scenario,
@@ -294,12 +294,17 @@ def _settings(options: list[str] | None) -> dict[str, object]:
 
 
 def _language_of_errors(words: list[str]) -> Language:
-    """That of --lang, or else the system's, unless a program is reading."""
+    """That of --lang, or else the system's."""
     if asked := re.findall(r"(?:^|\0)--lang[=\0](ja|en)(?=\0|$)", "\0".join(words)):
         return "ja" if asked[-1] == "ja" else "en"
+    return _system_language("--json" in words)
+
+
+def _system_language(as_json: bool) -> Language:
+    """English if a program is reading."""
     names = (os.environ.get(key) for key in ("LC_ALL", "LC_MESSAGES", "LANG"))
     system = next(filter(None, names), None) or locale.setlocale(locale.LC_CTYPE)
-    return "ja" if system.lower().startswith("ja") and "--json" not in words else "en"
+    return "ja" if system.lower().startswith("ja") and not as_json else "en"
 
 
 def main() -> None:

@@ -38,7 +38,6 @@ from tenbin.model.supplied import ENTRY_YEAR, PRICE_MULTIPLE, REMEMBERED, SUPPLI
 from tenbin.model.twin import build_twin, check_request
 from tenbin.model.validation import Checked
 from tenbin.tables.files import Folder
-from tenbin.tables.reader import scale_notices
 from tenbin.text import Notice, Text
 
 _ITEMS = {
@@ -161,7 +160,7 @@ def build_case(
         notices=(
             *parameters.notices,
             *(notice for table in tables.values() if table for notice in table.notices),
-            *scale_notices(folder),
+            *folder.notices,
             *shared.notices,
             *idle,
             *check_use(file, strategies, evidence),

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from tenbin.errors import Place, refuse
+from tenbin.text import Notice
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -78,16 +79,13 @@ class Folder:
         self._content: dict[Path, bytes] = {}
         self._made: dict[Hashable, Any] = {}
         self.hashes: dict[str, str] = {}
+        self.notices: list[Notice] = []
 
     def remember(self, key: Hashable, make: Callable[[], _T]) -> _T:
         """What is made from its files, made once for all of the model's scenarios."""
         if key not in self._made:
             self._made[key] = make()
         return cast(_T, self._made[key])
-
-    @property
-    def remembered(self) -> list[object]:
-        return list(self._made.values())
 
     @property
     def paths(self) -> list[Path]:

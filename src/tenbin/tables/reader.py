@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,6 @@ from tenbin.tables.files import Folder, decode
 from tenbin.tables.grids import Row, Workbook, cell_of, delimiter_of, is_workbook, text_rows
 from tenbin.tables.spelling import Cell, text_of
 from tenbin.tables.table import Dialect, Table
-from tenbin.text import Notice, Text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,19 +24,13 @@ if TYPE_CHECKING:
 def read_table(folder: Folder, name: str, sheet: str | None, place: Place) -> Table:
     """Read the table that the model names at `place`."""
     content, file = folder.read(name, limits.TABLE_BYTES, place), folder.shown(name)
-    return folder.remember(("table", file, sheet), lambda: parse_table(content, file, sheet))
 
+    def parsed() -> Table:
+        table = parse_table(content, file, sheet)
+        folder.notices += table.notices
+        return table
 
-def scale_notices(folder: Folder) -> Iterator[Notice]:
-    """For each table read from the folder that states a scale, since none is applied."""
-    for table in (own for own in folder.remembered if isinstance(own, Table) and own.scale):
-        text = Text(
-            f"The table says '{table.scale}', but its numbers are read as they stand. Convert "
-            "them, in the file or in the formulas that use them.",
-            f"表に「{table.scale}」とありますが、数値は換算せずに読み込みます。"
-            "ファイルまたは数式で換算してください。",
-        )
-        yield Notice("table_scale", text, table.place())
+    return folder.remember(("table", file, sheet), parsed)
 
 
 def parse_table(content: bytes, file: str, sheet: str | None = None) -> Table:

@@ -25,6 +25,7 @@ from tenbin.tables.spelling import (
     text_of,
     to_number,
 )
+from tenbin.text import Notice, Text
 
 _T = TypeVar("_T")
 _Columns = Sequence[Sequence[Cell] | Array]
@@ -87,6 +88,17 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """A warning if it states a scale, since none is applied."""
+        text = Text(
+            f"The table says '{self.scale}', but its numbers are read as they stand. Convert "
+            "them, in the file or in the formulas that use them.",
+            f"表に「{self.scale}」とありますが、数値は換算せずに読み込みます。"
+            "ファイルまたは数式で換算してください。",
+        )
+        return (Notice("table_scale", text, self.place()),) if self.scale else ()
 
     def select(self, rows: Sequence[int] | NDArray[np.intp]) -> Table:
         """The table with these rows only."""
