@@ -131,14 +131,15 @@ def cox(
         raise refuse(Place("ties"), f"there is no method '{ties}'", "Use efron or breslow.")
     codes = words_of(event_value), words_of(censored_value)
     layout = Layout(time, event, *codes, None, entry, weight, None, id, where_of(where))
-    patients = read_patients(Inputs().table(data, sheet=sheet), layout, Place("where"))
+    source = Inputs().table(data, sheet=sheet)
+    patients = read_patients(source, layout, Place("where"))
     design = Design(None, words_of(covariates), {}, _texts(reference))
     sample, _ = regression_sample(patients, design, Place("covariates"))
     table, layers = patients.table, None
     if strata is not None:
         layers = np.argmax(list(groups_of(table, table.column(strata)).values()), axis=0)
     found = fit_cox(sample, ties, layers)
-    warnings = [notice.say() for notice in patients.notices]
+    warnings = [notice.say() for notice in (*source.notices, *patients.notices)]
     warnings += (
         [f"In the Cox model, {REASONS[found.status].en}."] if found.status in REASONS else []
     )

@@ -1,5 +1,7 @@
 """A unit that would multiply a table's numbers is never passed over in silence."""
 
+import json
+
 import pytest
 from building import two_states
 
@@ -36,3 +38,12 @@ def test_a_scale_is_named_and_not_applied(tmp_path, text, words):
 @pytest.mark.parametrize("title", ["単位：円", "閾値500万円", "5千万円の予算", "Means and 95% CI"])
 def test_other_words_are_no_scale(tmp_path, title):
     assert run(tmp_path, f"{title}\nage,cost\n0,12\n1,13\n").warnings == ()
+
+
+def test_a_command_names_the_scale_of_its_own_file(command, tmp_path):
+    rows = "".join(f"0,{90 + i},0,{i / 4}\n" for i in range(9))
+    text = f"Costs in thousands\ncost_a,cost_b,qaly_a,qaly_b\n{rows}"
+    (tmp_path / "psa.csv").write_text(text, encoding="utf-8")
+    done = command("analyse", "psa.csv", "--threshold", "100", "--json")
+    assert "psa.csv:2: The table says 'in thousands'" in done.err
+    assert "in thousands" in json.loads(done.out)["warnings"][0]

@@ -112,7 +112,7 @@ def finish(
     from tenbin.report.speech import Plain
 
     language = language_of(lang)
-    print_warnings(result._notices(), language)
+    print_warnings(result._all_notices(), language)
     folder = out or (None if as_json else default)
     report = result.save(folder, language) if folder else None
     if as_json:

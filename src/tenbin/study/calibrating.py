@@ -57,7 +57,7 @@ def calibrated(loaded: Loaded, population: str | None, options: PsaOptions) -> C
         found = calibrate(case, predict, draws, seed)
     folder, sample = loaded.source.folder, case.calibration.sample
     hashes = {name: digest for name, digest in folder.hashes.items() if name != sample}
-    inputs = Inputs(hashes, [*folder.paths, *filter(None, [loaded.source.path])])
+    inputs = Inputs(hashes, [*folder.paths, *filter(None, [loaded.source.path])], folder.notices)
     return Calibration(found, loaded.title, folder.locate(sample, case.calibration.place), inputs)
 
 

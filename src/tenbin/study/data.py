@@ -17,6 +17,7 @@ from tenbin.evidence.selection import Where, rows_where
 from tenbin.tables.files import read_bytes
 from tenbin.tables.reader import frame_table, parse_table
 from tenbin.tables.table import Table
+from tenbin.text import Notice
 
 Data = str | os.PathLike[str] | pd.DataFrame
 
@@ -27,12 +28,15 @@ class Inputs:
 
     hashes: dict[str, str] = field(default_factory=dict)
     paths: list[Path] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def table(self, data: Data, name: str = "data", sheet: str | None = None) -> Table:
         """`name` is what messages call a DataFrame."""
         if isinstance(data, pd.DataFrame):
             return frame_table(data, name)
-        return parse_table(self.read(Path(data), limits.TABLE_BYTES), str(Path(data)), sheet)
+        table = parse_table(self.read(Path(data), limits.TABLE_BYTES), str(Path(data)), sheet)
+        self.notices.extend(table.notices)
+        return table
 
     def read(self, path: Path, limit: int) -> bytes:
         content = read_bytes(path, limit, Place())

@@ -44,6 +44,9 @@ class Reported(Shown):
     def _notices(self) -> Sequence[Notice]:
         raise NotImplementedError
 
+    def _all_notices(self) -> Sequence[Notice]:
+        return list(dict.fromkeys([*self._inputs.notices, *self._notices()]))
+
     def _heading(self, words: Plain) -> tuple[str, str]:
         """The report's title and subtitle."""
         raise NotImplementedError
@@ -67,7 +70,7 @@ class Reported(Shown):
         words, gallery = Plain(language), Gallery()
         blocks = (
             *self._answer(words),
-            *warnings(words, self._notices()),
+            *warnings(words, self._all_notices()),
             *self._details(words, gallery),
             *provenance(words, self._inputs.hashes),
         )
@@ -79,7 +82,7 @@ class Reported(Shown):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(notice.say() for notice in self._notices())
+        return tuple(notice.say() for notice in self._all_notices())
 
     def to_dict(self, language: str = "en") -> dict[str, Any]:
         """What the command prints with `--json`."""
@@ -89,7 +92,7 @@ class Reported(Shown):
             "version": VERSION,
             "inputs": self._inputs.listed,
             **self._facts(spoken),
-            "warnings": [notice.say(spoken) for notice in self._notices()],
+            "warnings": [notice.say(spoken) for notice in self._all_notices()],
             **{name: rows_of(table) for name, table in self._tables().items()},
         }
 

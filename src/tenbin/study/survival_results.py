@@ -104,7 +104,7 @@ class Fits(Reported):
         from tenbin.report.survival.fit_report import rendering_of
 
         words = TrialWords.of(self._trial, language)
-        return rendering_of(words, self._notices(), self._inputs.hashes)
+        return rendering_of(words, self._all_notices(), self._inputs.hashes)
 
     def _shown(self) -> tuple[pd.DataFrame, Sequence[str]]:
         columns = ["group", "distribution", "status", "aic", "bic", "median", "rmst", "mean"]
@@ -177,7 +177,8 @@ class Reconstructed(Reported):
     def _tables(self) -> Mapping[str, pd.DataFrame]:
         return {"groups": self.table, "patients": self.patients}
 
-    def _notices(self) -> Sequence[Notice]:
+    def _all_notices(self) -> Sequence[Notice]:
+        """Without the tables' own, since survival in percent is converted."""
         return self._found.notices
 
     def _rendering(self, language: Language) -> Rendering:
