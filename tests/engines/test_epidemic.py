@@ -191,17 +191,17 @@ def test_an_infection_that_circles_without_end_has_no_r0():
     assert "no beta gives this R0" in refusal(model)
 
 
-def test_groups_that_nobody_enters_are_refused_or_named(tmp_path):
-    """They empty in the burn-in. Rounding decides whether the search settles on that."""
+def test_groups_that_nobody_enters_stay_empty_and_are_named(tmp_path):
+    """Without widths, 100,000 births a year stay in the first group, and die at 0.004."""
     path = tenbin.new("herd-immunity", tmp_path)
     text = path.read_text(encoding="utf-8").replace("    width: group.width\n", "")
     path.write_text(text, encoding="utf-8")
-    try:
-        warnings = tenbin.load(path).base_case().warnings
-    except tenbin.InputError as error:
-        assert "no equilibrium" in str(error)
-    else:
-        assert any("nobody ever enters '5-14'" in warning for warning in warnings)
+    found = tenbin.load(path).base_case()
+    assert any("nobody ever enters '5-14'" in warning for warning in found.warnings)
+    living = found.compartments.query("time == 0 and strategy == 'none'")
+    sizes = living.groupby("group")["people"].sum()
+    assert sizes.pop("0-4") == pytest.approx(1e5 / 0.004, rel=0.01)
+    assert list(sizes) == [0, 0, 0, 0]
 
 
 def test_a_contact_file_may_have_a_column_of_totals(tmp_path):

@@ -196,7 +196,7 @@ def doubts(base: Base) -> Iterator[Finding]:
         )
         yield Finding("cycle_of_years", "warning", text, plan.place)
     yield from _missing_numbers(base, plan)
-    yield from setup_doubts(case)
+    yield from setup_doubts(case, sizes)
     yield from people_doubts(case, name, course.cohort, float(sizes.sum()))
     yield from dict.fromkeys(death_doubts(case))
     yield from _chance(base)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.spread_deaths import by_group
+from tenbin.arrays import Array
 from tenbin.formula.graph import reachable
 from tenbin.model.case import Case
 from tenbin.model.epidemic.ages import assumed_age, is_open_age
@@ -22,13 +24,15 @@ from tenbin.text import Text, canonical
 _AGES = re.compile(r"(?i)(?:ages? ?)?(\d+)歳? ?(?:[-–~〜] ?(\d+)|\+|以上) ?(?:歳|y|years)?")
 
 
-def setup_doubts(case: Case) -> Iterator[Finding]:
+def setup_doubts(case: Case, at_start: Array | None = None) -> Iterator[Finding]:
+    """`at_start` has each group's living at time 0, if the model has been run."""
     strategy = case.strategies[strategy_before(case)]
     model, plan = root_of(case.file.spec, strategy.name)[0], strategy.epidemic
     assert model is not None and plan is not None
     stated = model.transmission or Transmission()
     yield from _past(case, plan)
-    yield from _unborn(case, plan, stated)
+    emptied = [] if at_start is None else list(_emptied(case, plan, at_start))
+    yield from emptied or _unborn(case, plan, stated)
     if stated.age is None and strategy.age:
         yield from _ages(case, plan, stated, strategy)
 
@@ -59,6 +63,24 @@ def _past(case: Case, plan: Epidemic) -> Iterator[Finding]:
             f"まだ接種が行われていなければ before: {other} を指定してください。",
         )
         yield Finding("past_unclear", "warning", text, plan.place)
+
+
+def _emptied(case: Case, plan: Epidemic, at_start: Array) -> Iterator[Finding]:
+    """Groups that have people in the file, and none at the equilibrium."""
+    is_emptied = (at_start == 0) & (by_group(case, plan, plan.size) > 0)
+    if math.isinf(plan.burn_in) and is_emptied.any():
+        names = [plan.groups[group] for group in np.flatnonzero(is_emptied)]
+        english = ", ".join(f"'{name}'" for name in names)
+        japanese = "".join(f"「{name}」" for name in names)
+        text = Text(
+            f"People leave but nobody ever enters {english}, so nobody is left there at the "
+            "equilibrium, and the totals are for the other groups alone. Give each group's share "
+            "of the 'births' in 'born', or age groups their 'width'.",
+            f"{japanese}には誰も入らず出ていくだけのため、平衡状態では0人となり、合計は他の"
+            "グループだけの値です。born に各グループへの出生（births）の配分を指定するか、"
+            "年齢階級であれば width を指定してください。",
+        )
+        yield Finding("group_never_entered", "warning", text, plan.place)
 
 
 def _unborn(case: Case, plan: Epidemic, stated: Transmission) -> Iterator[Finding]:

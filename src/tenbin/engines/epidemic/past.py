@@ -16,6 +16,7 @@ import numpy as np
 from tenbin.arrays import Array, Mask
 from tenbin.engines.epidemic import kernels
 from tenbin.engines.epidemic.course import Journey
+from tenbin.engines.epidemic.emptying import empty_groups
 from tenbin.engines.epidemic.kernels import Ints, Setting
 from tenbin.engines.epidemic.reading import Reading
 from tenbin.engines.epidemic.reproduction import reproduction
@@ -134,9 +135,14 @@ def _scales(wiring: Wiring, reading: Reading, setting: Setting, people: Array) -
 def _settle(journey: Journey, numbers: Array, guess: Array | None) -> None:
     """Put the people at the equilibrium for these numbers."""
     wiring, start = journey.wiring, journey.people
+    message = "nobody is born, so deaths leave nobody at the equilibrium"
+    remedy = "Give 'transmission' its 'births', such as 'births: replace', or leave 'burn_in' out."
+    is_extinct = empty_groups(wiring, numbers, start).all(axis=0)
+    _require(journey.reading, ~is_extinct, Problem(wiring.plan.place, message, remedy))
     if guess is not None:
-        sizes = start[wiring.living].sum(axis=0) / np.maximum(guess.sum(axis=0), 1e-300)
-        start = 0.999 * guess * sizes + 0.001 * start
+        guessed = guess.sum(axis=0)
+        sizes = start[wiring.living].sum(axis=0) / np.where(guessed > 0, guessed, 1)
+        start = np.where(guessed > 0, 0.999 * guess * sizes + 0.001 * start, start)
     cells, first_step = start.reshape(-1, journey.draws), 0.01 if guess is None else 10
     found, settled = equilibrium(wiring, journey.setting, numbers, cells, first_step)
     journey.people[:] = found.reshape(start.shape)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenbin.arrays import Array, Mask
+from tenbin.engines.epidemic.emptying import empty_groups, vacated
 from tenbin.engines.epidemic.kernels import Ints, Setting, slopes
 from tenbin.engines.epidemic.reproduction import reproduction, solved
 from tenbin.engines.epidemic.wiring import Wiring
@@ -27,23 +28,30 @@ def equilibrium(
     wiring: Wiring, setting: Setting, numbers: Array, start: Array, first_step: float
 ) -> tuple[Array, Mask]:
     """The cells by draw, and which draws have an equilibrium. `first_step` is in years."""
-    search = _Search(wiring, setting, numbers, start * wiring.system.cells[:, 1:2])
+    alive = wiring.system.cells[:, 1:2] > 0
+    people = (start * alive).reshape(-1, wiring.groups, start.shape[1])
+    is_empty = empty_groups(wiring, numbers, people)
+    cells = vacated(wiring, numbers, people, is_empty).reshape(start.shape)
+    search = _Search(wiring, setting, numbers, cells, alive & ~is_empty[wiring.system.cells[:, 0]])
     found, settled = search.run(first_step, _DIRECT_ITERATIONS)
     for attempt in (_Search.with_imports, _Search.without_infection):
         lanes = np.flatnonzero(~settled)
         if len(lanes):
             found[:, lanes], settled[lanes] = attempt(search.of(lanes))
     if wiring.plan.replaces:
-        found *= search.start.sum(axis=0) / np.maximum(found.sum(axis=0), 1e-300)
+        found *= people.sum(axis=(0, 1)) / np.maximum(found.sum(axis=0), 1e-300)
     return found, settled
 
 
 @dataclass(frozen=True)
 class _Search:
+    """`is_open` marks the cells that can hold anyone at the equilibrium, by draw."""
+
     wiring: Wiring
     setting: Setting
     numbers: Array
     start: Array
+    is_open: Mask
 
     def of(self, lanes: Ints) -> _Search:
         """The search for some of the draws."""
@@ -52,7 +60,8 @@ class _Search:
             return np.ascontiguousarray(values[..., lanes]) if len(values) else values
 
         setting = Setting(*map(chosen, self.setting))
-        return _Search(self.wiring, setting, chosen(self.numbers), chosen(self.start))
+        numbers, start = chosen(self.numbers), chosen(self.start)
+        return _Search(self.wiring, setting, numbers, start, self.is_open[:, lanes])
 
     def with_imports(self) -> tuple[Array, Mask]:
         """For a search that is caught in wave after wave of epidemics.
@@ -121,11 +130,11 @@ class _Search:
         Otherwise rounding in the large cells would swamp the small, or infect an empty pool.
         """
         system, n = self.wiring.system, len(y)
-        alive, infected = (system.cells[:, i, None].astype(bool) for i in (1, 2))
+        infected = system.cells[:, 2, None].astype(bool)
         nudges = 1e-7 * np.maximum(y, np.where(infected, 1e-5, 1e-2) * size / self.wiring.groups)
         found = slopes(system, self.setting, self.numbers, y, nudges)
         change, matrix = found[0], found[1:]
-        scales = np.where(alive, size, 0.0)
+        scales = np.where(self.is_open, size, 0.0)
         for cells in self._pools:
             total = (y[cells] + np.abs(change[cells]) * np.minimum(step, 1e-3)).sum(axis=0)
             scales[cells] = np.minimum(scales[cells], total)
@@ -137,7 +146,7 @@ class _Search:
         matrix *= units
         matrix[np.arange(n), np.arange(n)] += 1 / step
         move = solved(matrix.T, (change * units).T[..., None])[..., 0].T * scales
-        is_balanced = (np.abs(change) <= 1e-14 * turnover) | ~alive
+        is_balanced = (np.abs(change) <= 1e-14 * turnover) | ~self.is_open
         return move, scales, is_balanced
 
 
