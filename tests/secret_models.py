@@ -174,7 +174,12 @@ def schedule(model, draw, folder):
     phases = [{"every": f"{draw.randint(1, 9)} weeks", "times": draw.randint(2, 9)}] * draw.randint(
         1, 2
     )
-    stated = {"dose": 230, "per": "patient", "vials": {100: 9137}, "schedule": phases}
+    small, large = draw.choice([12.5, 15, 25]), draw.choice([125, 150, 250])
+    vials = {small: 9137, large: {"value": 61_370, "range": [51_370, 71_370]}}
+    stated = {"dose": 230, "per": "patient", "vials": vials, "schedule": phases}
+    model["assumptions"] = [f"It comes in vials of {large} mg."]
+    model["scenarios"]["cheaper"] = {"set": {f"course.price_{large}": 41_370}}
+    model["define"]["spare"] = f"2 * course.price_{large}"
     model["dosing"] = {"course": stated | {"confidential": True}}
     model["strategies"]["new"]["set"]["extra"] = "course.per_dose"
 

@@ -20,6 +20,7 @@ from tenbin.evidence.survival.reconstruction import Reconstruction
 from tenbin.guidelines.clauses import STATUSES as CLAUSE_STATUSES
 from tenbin.guidelines.price import Adjustment
 from tenbin.report import formats, price
+from tenbin.report.blacked_out import ADVICE, BLACKED_OUT
 from tenbin.report.document import Block, Paragraph, Section, Table, walk
 from tenbin.report.edits import described
 from tenbin.report.sections import clauses
@@ -81,6 +82,8 @@ def print_results(run: Run, language: Language, report: Path | None) -> None:
     print_report(report, language)
     if report and (public := report.parent / "public" / "report.docx").is_file():
         _say(words.pair(words.say("Public version", "公開版"), str(public)))
+        if (passages := report.parent / BLACKED_OUT).is_file():
+            _say(words.pair(words.text(ADVICE), str(passages)))
 
 
 def print_report(report: Path | None, language: Language) -> None:

@@ -12,6 +12,7 @@ from tenbin.errors import InputError, Place
 from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
 from tenbin.model.case import Case
+from tenbin.model.costing.inline import part_name
 from tenbin.model.fields import Described
 
 
@@ -48,7 +49,7 @@ def secrets_of(cases: Sequence[Case]) -> Secrets:
     secrets = Secrets(names, shares)
     while fitted := {name for case in cases for name in _fitted(case, secrets)} - secrets.names:
         secrets = replace(secrets, names=secrets.names | fitted)
-    values = (abs(value) for case in cases for value in stated_values(case, secrets))
+    values = (abs(value) for case in cases for _, value in stated_values(case, secrets))
     distinctive = frozenset(filter(is_distinctive, values))
     copies = {
         name
@@ -85,16 +86,30 @@ def _fitted(case: Case, secrets: Secrets) -> Iterator[str]:
             yield name
 
 
-def stated_values(case: Case, secrets: Secrets) -> Iterator[float]:
-    """The value of each secret parameter, and each number that `set` puts in a secret's place."""
-    yield from (p.value for name, p in case.parameters.by_name.items() if secrets.has(name))
+def secret_vials(case: Case, secrets: Secrets) -> dict[str, str]:
+    """The size, as written, of each vial of a confidential dosing, by the name of its price.
+
+    A size can be the dose itself. It is public only if its vial says `confidential: false`.
+    """
+    return {
+        price: size
+        for name, dosing in case.file.spec.dosing.items()
+        for size in dosing.vials
+        if secrets.has(f"{name}.per_dose")
+        and secrets.has(price := part_name(name, f"price_{size}"))
+    }
+
+
+def stated_values(case: Case, secrets: Secrets) -> Iterator[tuple[str, float]]:
+    """Each secret parameter's name and value, and each number that `set` puts in its place."""
+    yield from ((name, p.value) for name, p in case.parameters.by_name.items() if secrets.has(name))
     replacements: list[tuple[str, object]] = [
         pair for strategy in case.file.spec.strategies.values() for pair in strategy.set.items()
     ]
     replacements += [(name, f.written) for layer in case.layers for name, f in layer.items()]
     for name, written in replacements:
         if secrets.has(name) and (value := as_constant(written)) is not None:
-            yield value
+            yield name, value
 
 
 def as_constant(written: object) -> float | None:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
+from tenbin.report.blacked_out import Passage, blacked_out_files
 from tenbin.report.compose import compose
 from tenbin.report.document import Block, Callout, Document, Paragraph
 from tenbin.report.figures import catalogue, partition, states, trace
@@ -33,10 +34,14 @@ _VIEWS: dict[object, Callable[[Subject], Subject]] = {
 
 @dataclass(frozen=True)
 class PublicRun:
-    """`run` is sealed. It is None if that could not be done, and then nothing is shown."""
+    """`run` is sealed. It is None if that could not be done, and then nothing is shown.
+
+    `passages` are the author's texts in which something was blacked out.
+    """
 
     run: Run | None
     redactor: Redactor
+    passages: tuple[Passage, ...] = ()
 
 
 def public_rendering(public: PublicRun, language: Language) -> Rendering:
@@ -44,7 +49,11 @@ def public_rendering(public: PublicRun, language: Language) -> Rendering:
     title = words.say("Public version", "公開版")
     if public.run:
         with suppress(WithheldError):
-            return _rendering(public.run, public.redactor, words, title)
+            rendering = _rendering(public.run, public.redactor, words, title)
+            rendering.for_author = dict(
+                blacked_out_files(public.passages, public.redactor, language)
+            )
+            return rendering
     why = words.say(
         "What is public could not be told apart from what is confidential, so nothing is shown.",
         "公開できる内容と非公開の内容を区別できなかったため、すべて非表示とした。",

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from tenbin.model.secrecy import is_distinctive
 from tenbin.report.mentions import RANGE_SIGN, Mention, mentions, narrow
 from tenbin.report.withholding import BLACK
+from tenbin.text import Text
 
 _NUMBERED = (
     r"\b(?:tables?|figures?|figs?\.|sections?|clauses?|chapters?|appendix|version|ver\.|phase"
@@ -59,6 +60,24 @@ _MONTHS = re.compile(r"[- ]?(?:months?\b|[かカヶ]月)")
 _YEARS = re.compile(r"[- ]?(?:years?\b|年間)")
 _MINUS = re.compile(r"(?<![0-9A-Za-z%])[-−－△▲]$")
 
+_BESIDE = Text(
+    "It stands beside a blacked-out number, as its error, its interval or the end of a range",
+    "黒塗りした数値の誤差、区間または範囲の端として書かれています",
+)
+_ASSIGNED = Text(
+    "It is written as the value of a confidential input",
+    "非公開の入力値の値として書かれています",
+)
+_SPREAD_OF = Text(
+    "It may be an error, a range or a count of a confidential input",
+    "非公開の入力値の誤差、範囲または例数と一致します",
+)
+_DERIVED = Text(
+    "It may be a withheld result, a cell of a confidential table, or a figure worked out from a "
+    "confidential input",
+    "非公開の結果、非公開の表の値、または非公開の入力値から計算した値と一致します",
+)
+
 Span = tuple[int, int]
 
 
@@ -70,6 +89,9 @@ class Redactor:
     are results and table cells, which are many, and so are known only by three digits or more.
     `released` are results that the author publishes. `formulas` are the values of constant formulas
     that read a secret, such as a net price; a round one is known too, if it is written exactly.
+
+    `inputs` has the `values` again by the name of their input, to tell the author which was meant.
+    `phrases` are names and labels that hold a secret, each with what is shown in its place.
     """
 
     names: Collection[str]
@@ -78,24 +100,57 @@ class Redactor:
     derived: Sequence[float] = ()
     released: Sequence[float] = ()
     formulas: Sequence[float] = ()
+    inputs: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    phrases: Mapping[str, str] = field(default_factory=dict)
 
     def prose(self, text: str) -> str:
+        secret, beside = self._found(text)
+        return _blacked(text, [*((mention.start, mention.end) for mention in secret), *beside])
+
+    def reasons(self, text: str) -> list[tuple[str, Text]]:
+        """Each number that `prose` blacks out, as it is written, and why."""
+        secret, beside = self._found(text)
+        reasons = dict.fromkeys(beside, _BESIDE)
+        reasons |= {(m.start, m.end): self._reason(m, narrow(text)) for m in secret}
+        found, done = [], 0
+        for start, end in sorted(reasons, key=lambda span: (span[0], -span[1])):
+            if start >= done:
+                found.append((text[start:end], reasons[start, end]))
+            done = max(done, end)
+        return found
+
+    def _reason(self, mention: Mention, text: str) -> Text:
+        names = [n for n, sizes in self.inputs.items() if Redactor((), sizes)._tells(mention, text)]
+        if names:
+            return Text(
+                f"It may be a confidential value, rounded or restated: {', '.join(names)}",
+                f"非公開の値、またはそれを丸めた値・言い換えた値と一致します：{'、'.join(names)}",
+            )
+        if self._is_assigned(mention, text):
+            return _ASSIGNED
+        return _SPREAD_OF if Redactor((), (), self.spreads)._tells(mention, text) else _DERIVED
+
+    def _found(self, text: str) -> tuple[list[Mention], list[Span]]:
+        """The numbers that may be secrets, and the errors and ends of ranges beside them."""
         plain, found = narrow(text), mentions(text)
         labels = [match.span() for match in _LABELS.finditer(plain)]
         amounts = [
             m for m in found if not _is_label(m, plain, labels) or self._is_plainly_secret(m)
         ]
         secret = [m for m in amounts if self._tells(m, plain) or self._is_assigned(m, plain)]
-        spans = [(mention.start, mention.end) for mention in secret]
+        spans: list[Span] = []
         for mention in secret:
             spans += _spread_after(mention, plain, amounts)
             spans += _other_ends(mention, plain, amounts)
-        return _blacked(text, spans)
+        return secret, spans
 
     def copies(self, text: str) -> str:
         """Without the few numbers that can only be a secret: for formulas, names and the like."""
         if not re.search(r"\d", text):
             return text
+        for phrase, shown in self.phrases.items():
+            if phrase in text:
+                text = shown.join(re.split(rf"{re.escape(phrase)}(?![._]?\d)", text))
         return _blacked(text, [(m.start, m.end) for m in mentions(text) if self._is_copy(m)])
 
     def _is_copy(self, mention: Mention) -> bool:

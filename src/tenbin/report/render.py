@@ -17,7 +17,8 @@ from tenbin.report.word import as_docx
 class Rendering:
     """`steps` is the work that `files` reports through `advance`. Nothing is drawn before then.
 
-    `public` makes the public version, if there is one.
+    `public` makes the public version, if there is one. That version's `for_author` has the files
+    about it that must stay outside the public folder.
     """
 
     def __init__(self, document: Document, charts: Iterable[Chart]) -> None:
@@ -27,6 +28,7 @@ class Rendering:
         self.steps = len(self.charts) + 1
         self.vectors: dict[str, bytes] = {}
         self.public: Callable[[], Rendering] | None = None
+        self.for_author: dict[str, bytes] = {}
 
     def files(self, advance: Callable[[int], None]) -> Iterator[tuple[str, bytes]]:
         rasters = {}
@@ -63,3 +65,4 @@ def _public_files(public: Rendering, known: Mapping[bytes, bytes]) -> Iterator[t
     document = replace(public.document, blocks=tuple(map(drawn, public.document.blocks)))
     yield "public/report.html", as_html(document, vectors)
     yield "public/report.docx", as_docx(document, rasters)
+    yield from public.for_author.items()

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -13,34 +15,63 @@ from tenbin.guidelines.repricing import Repricing
 from tenbin.model.case import Case
 from tenbin.model.dependence import Dependence
 from tenbin.model.lookups import NamedTable
-from tenbin.model.secrecy import Secrets, as_constant, numbers_in, stated_values
+from tenbin.model.secrecy import Secrets, as_constant, numbers_in, secret_vials, stated_values
 from tenbin.report.redaction import Redactor
 from tenbin.report.sealing import secret_cells
+from tenbin.report.withholding import BLACK
 from tenbin.run import Run
+from tenbin.tables.spelling import to_number
 
 _FEW_CELLS = 12
 """The cells of a table this small are looked for as closely as a parameter's value."""
 
 
 def redactor_of(run: Run, cases: Sequence[Case], secrets: Secrets) -> Redactor:
-    values = [value for case in cases for value in stated_values(case, secrets)]
-    values += [
-        edit.before
-        for edit in run.edits
-        if secrets.has(edit.name) and isinstance(edit.before, float)
-    ]
+    inputs = defaultdict[str, list[float]](list)
+    for case in cases:
+        for name, value in stated_values(case, secrets):
+            inputs[name].append(value)
+    for edit in run.edits:
+        if secrets.has(edit.name) and isinstance(edit.before, float):
+            inputs[edit.name].append(edit.before)
     formulas = list(_definitions(run, secrets))
     derived = [*_results(run, secrets), *_prices(run.price, secrets), *formulas]
-    derived += [other for value in values for other in _restated(abs(value))]
+    derived += [other for v in chain(*inputs.values()) for other in _restated(abs(v))]
     for case in cases:
         if secrets.shares:
-            values += [p.share for p in (case.population, *case.inferior) if p]
+            for population in filter(None, (case.population, *case.inferior)):
+                inputs[f"populations.{population.name}.share"].append(population.share)
+        for price, size in secret_vials(case, secrets).items():
+            inputs[f"dosing.{price.partition('.')[0]}.vials"].append(to_number(size) or math.nan)
         for name, table in case.tables.items():
             cells = _cells(table) if secrets.has(name) else []
-            (values if len(cells) <= _FEW_CELLS else derived).extend(cells)
+            (inputs[name] if 0 < len(cells) <= _FEW_CELLS else derived).extend(cells)
     spreads = {abs(value) for case in cases for value in _spreads(case, secrets)} - {0, 1}
     names = {name for case in cases for name in case.parameters.by_name if secrets.has(name)}
-    return Redactor(names, *map(_sizes, (values, spreads, derived, _released(run), formulas)))
+    return Redactor(
+        names,
+        values=_sizes(chain(*inputs.values())),
+        spreads=_sizes(spreads),
+        derived=_sizes(derived),
+        released=_sizes(_released(run)),
+        formulas=_sizes(formulas),
+        inputs={name: _sizes(values) for name, values in inputs.items()},
+    )
+
+
+def vial_phrases(cases: Sequence[Case], secrets: Secrets) -> dict[str, str]:
+    """The names and labels that hold the size of a secret vial, and each without that."""
+    phrases = {}
+    for case in cases:
+        for price, size in secret_vials(case, secrets).items():
+            phrases[price] = f"{price.partition('.')[0]}.price_{BLACK}"
+            parameter = case.parameters.by_name.get(price)
+            if parameter and parameter.label:
+                for label in (parameter.label.en, parameter.label.ja):
+                    before, found, after = label.rpartition(size)
+                    if found:
+                        phrases[label] = before + BLACK + after
+    return phrases
 
 
 def _sizes(values: Iterable[float]) -> list[float]:

@@ -9,16 +9,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 
-from tenbin.errors import InputError, Path, Problems
+from tenbin.errors import InputError, Path, Place, Problems
 from tenbin.model.case import Case
 from tenbin.model.dependence import Dependence, with_calibrated
 from tenbin.model.document import Entries, Items, from_python
 from tenbin.model.secrecy import Secrets, as_constant, secrets_of
 from tenbin.model.validation import validate
+from tenbin.report.blacked_out import Passage
 from tenbin.report.public import PublicRun
 from tenbin.report.redaction import Redactor
 from tenbin.report.sealing import sealed_run
-from tenbin.report.telltales import redactor_of
+from tenbin.report.telltales import redactor_of, vial_phrases
 from tenbin.run import Run
 from tenbin.study import analyses
 from tenbin.study.loading import Loaded, vary
@@ -33,6 +34,26 @@ _HOLD_FORMULAS = (
     *("branches", "items", "transitions", "submodels", "tables", "evidence", "costs"),
 )
 """The keys below these are the user's own names, even if one is called `source`."""
+
+
+class _Wording:
+    """Blacks out the author's texts, and keeps those that it changed as `passages`."""
+
+    def __init__(self, redactor: Redactor) -> None:
+        self._redactor = redactor
+        self.passages: list[Passage] = []
+
+    def redacted(self, words: object, place: Place) -> object:
+        if isinstance(words, Entries):
+            words.update({k: self.redacted(inner, words.places[k]) for k, inner in words.items()})
+        elif isinstance(words, Items):
+            words[:] = map(self.redacted, list(words), words.places)
+        elif isinstance(words, str | int | float):
+            public = self._redactor.prose(str(words))
+            if public != str(words):
+                self.passages.append(Passage(place, str(words)))
+            return public
+        return words
 
 
 def every_case(loaded: Loaded) -> list[Case]:
@@ -51,15 +72,17 @@ def public_run(
     cases = every_case(loaded)
     secrets = with_calibrated(secrets_of(cases), cases)
     redactor = redactor_of(run, cases, secrets)
+    wording = _Wording(redactor)
     try:
-        rewritten = _rewritten(loaded, cases, secrets, redactor)
+        rewritten = _rewritten(loaded, cases, secrets, wording)
         if all(Dependence(case, secrets).results for case in rewritten.cases):
             again = _with_others(_run(rewritten, secrets, _partly_public(run), options), run)
         else:
             again = _run(rewritten, secrets, only, options)
     except InputError:
         return PublicRun(None, redactor)
-    return PublicRun(sealed_run(again, secrets), redactor)
+    redactor = replace(redactor, phrases=vial_phrases(every_case(rewritten), secrets))
+    return PublicRun(sealed_run(again, secrets), redactor, tuple(wording.passages))
 
 
 def _partly_public(run: Run) -> frozenset[str]:
@@ -99,7 +122,7 @@ def _run(
 
 
 def _rewritten(
-    loaded: Loaded, cases: Sequence[Case], secrets: Secrets, redactor: Redactor
+    loaded: Loaded, cases: Sequence[Case], secrets: Secrets, wording: _Wording
 ) -> Loaded:
     numeric = {
         name
@@ -109,7 +132,7 @@ def _rewritten(
     }
     file = loaded.source.file
     document: Entries = from_python(file.document, file.file)
-    _rewrite(document, (), numeric, redactor)
+    _rewrite(document, (), numeric, wording)
     given = {
         name: _resting_on(name, written) if name in numeric else written
         for name, written in loaded.given.items()
@@ -125,30 +148,22 @@ def _resting_on(name: str, written: object) -> str:
     return f"({written if value is None else repr(value)}) + 0 * {name}"
 
 
-def _rewrite(entries: Entries | Items, path: Path, numeric: set[str], redactor: Redactor) -> None:
+def _rewrite(entries: Entries | Items, path: Path, numeric: set[str], wording: _Wording) -> None:
     if isinstance(entries, Items):
         for item in entries:
             if isinstance(item, Entries | Items):
-                _rewrite(item, (*path, 0), numeric, redactor)
+                _rewrite(item, (*path, 0), numeric, wording)
         return
     has_names = bool(path) and (path[-1] in _HOLD_FORMULAS or path[-2:-1] == ("transitions",))
     for key, value in list(entries.items()):
         if key in _WORDS and not has_names:
-            entries[key] = _redacted(value, redactor)
+            entries[key] = wording.redacted(value, entries.places[key])
         elif path[-1:] == ("set",) and key in numeric:
             entries[key] = _resting_on(key, value)
         elif isinstance(value, Entries | Items):
-            _rewrite(value, (*path, key), numeric, redactor)
+            _rewrite(value, (*path, key), numeric, wording)
             is_shown_by_name = path in (("strategies",), ("scenarios",), ("populations",))
-            if is_shown_by_name and isinstance(value, Entries) and redactor.prose(key) != key:
-                value.put("label", value.get("label", redactor.prose(key)), entries.places[key])
-
-
-def _redacted(words: object, redactor: Redactor) -> object:
-    if isinstance(words, Entries):
-        words.update({key: _redacted(inner, redactor) for key, inner in words.items()})
-    elif isinstance(words, Items):
-        words[:] = [_redacted(inner, redactor) for inner in words]
-    elif isinstance(words, str | int | float):
-        return redactor.prose(str(words))
-    return words
+            if is_shown_by_name and isinstance(value, Entries) and "label" not in value:
+                label = wording.redacted(key, entries.places[key])
+                if label != key:
+                    value.put("label", label, entries.places[key])

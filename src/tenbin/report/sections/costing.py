@@ -144,7 +144,13 @@ def _regimen(s: Subject, strategy: Strategy, name: str, spec: schema.Dosing) -> 
         dose.append(f"{number('mean')}{spread} {per[1:]}")
     dose += [patients.file] if patients and patients.file else []
     dose += [s.pair(s.say("At most", "上限"), number("max_dose"))] if spec.max_dose else []
-    vials = [s.pair(size, amount(f"price_{size}")) for size in spec.vials]
+
+    def vial(size: str) -> str:
+        price = f"price_{size}"
+        is_secret = all(s.case.withholds(part_name(name, part)) for part in ("per_dose", price))
+        return s.pair(BLACK if is_secret else size, amount(price))
+
+    vials = [vial(size) for size in spec.vials]
     vials += [s.say("shared", "残量を共用")] * spec.sharing
     schedule = []
     for i, phase in enumerate(spec.schedule, 1):
