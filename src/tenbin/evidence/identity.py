@@ -150,6 +150,13 @@ def _endpoint_column(table: Table, free: Sequence[int]) -> int | None:
     return next(iter([*listing, *_headed(table, _ENDPOINT_HEADING, free)]), None)
 
 
+def is_series(table: Table, column: int) -> bool:
+    """Whether a column plainly tells one patient's rows apart, as endpoints or visits do."""
+    heading = loose(table.columns[column])
+    is_headed = _ENDPOINT_HEADING.fullmatch(heading) or _VISIT_HEADING.fullmatch(heading)
+    return bool(is_headed) or len(_endpoints_in(table, column)) > 1
+
+
 def _id_column(table: Table, free: Sequence[int], endpoint: int | None) -> int | None:
     """By its heading or else, beside several endpoints, by coming once with each of them."""
     headed = (column for pattern in _PATIENT_HEADINGS for column in _headed(table, pattern, free))

@@ -14,6 +14,7 @@ from tenbin.arrays import Array
 from tenbin.curves.units import stated_unit
 from tenbin.errors import InputError, suggest
 from tenbin.evidence.identity import Identities
+from tenbin.evidence.linkage import Selection
 from tenbin.evidence.selection import Where, codes
 from tenbin.evidence.survival.patients import Expected, Layout
 from tenbin.evidence.survival.sample import Positions
@@ -87,7 +88,19 @@ def resampled_of(
         names = _patient_names(whole, identities.column, numbers)
         follow_up = {names[p]: (p, t) for p, t in zip(used.tolist(), years.tolist(), strict=True)}
     identity = identity_of(entry, data)
-    return Resampled(identity, file, numbers, counts, tuple(subjects), endpoints, follow_up)
+    selection = Selection(
+        whole, where_of(entry), identities.column, _follow_up_column(entry, whole)
+    )
+    return Resampled(
+        identity, file, numbers, counts, selection, tuple(subjects), endpoints, follow_up
+    )
+
+
+def _follow_up_column(entry: Entry, table: Table) -> int | None:
+    """The time in a table of visits or claims is no follow-up."""
+    if entry.spec.type not in ("survival", "cox", "switching", "maic"):
+        return None
+    return table.find(entry.spec.time) if entry.spec.time else table.find("time", "aval")
 
 
 def _patient_names(table: Table, column: int, numbers: Positions) -> list[tuple[str, int]]:

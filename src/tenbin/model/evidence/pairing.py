@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tenbin.arrays import Array, Mask
+from tenbin.evidence.linkage import Link, Selection, link_of
 from tenbin.evidence.survival.sample import Positions
 
 _FEWEST_PAIRS = 30
@@ -22,13 +23,14 @@ class Resampled:
     people each of those patients stands for, and is 0 for one whom this evidence leaves out.
     `subjects` are their USUBJIDs, which hold across files. In a file that has a row for each
     endpoint but no ids, `endpoints` are those that it takes. `follow_up` has the number and the
-    time, in years, of each patient whom it takes, by their id.
+    time, in years, of each patient whom it takes, by their id. `selection` has its rows.
     """
 
     identity: str
     file: Hashable
     numbers: Positions
     frequencies: Array
+    selection: Selection
     subjects: tuple[str, ...] = ()
     endpoints: frozenset[str] = frozenset()
     follow_up: Mapping[Hashable, tuple[int, float]] = field(default_factory=dict)
@@ -61,11 +63,30 @@ class Resampled:
         return dict(zip(ours.astype(int).tolist(), theirs.astype(int).tolist(), strict=True))
 
     def is_numbered_as(self, other: Resampled) -> bool:
-        return self.file == other.file and np.array_equal(self.numbers, other.numbers)
+        """Whether a number stands for one patient in both, or at least may."""
+        if self.file != other.file or not np.array_equal(self.numbers, other.numbers):
+            return False
+        link = self.link_with(other)
+        return link.is_same or link.doubted is not None
+
+    def numbers_beside(self, other: Resampled) -> Positions:
+        """Of two numberings of one file, the one by ids that tells more patients apart."""
+        return self._finer(other)[0].numbers
+
+    def link_with(self, other: Resampled) -> Link:
+        """Whether the same id is the same patient in other evidence on this file."""
+        finer, coarser = self._finer(other)
+        return link_of(finer.selection, coarser.selection, finer.numbers)
+
+    def _finer(self, other: Resampled) -> list[Resampled]:
+        """The two, with that one first."""
+        return sorted(
+            (self, other), key=lambda one: (one.selection.ids is None, -one.numbers.max())
+        )
 
     def shares_patients(self, other: Resampled) -> bool:
         if self.file == other.file:
-            return bool((self._rows & other._rows).any())
+            return bool((self._rows & other._rows).any()) and self.link_with(other).is_same
         return bool(self._used_subjects & other._used_subjects or self.partners_in(other))
 
 

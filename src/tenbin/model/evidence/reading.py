@@ -12,7 +12,8 @@ from tenbin.model.evidence import means, serology, survival, switching, synthesi
 from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.evidence.cox import read_cox
 from tenbin.model.evidence.entry import Entry, Evidence
-from tenbin.model.evidence.pairing import pools_of
+from tenbin.model.evidence.pairing import Resampled, pools_of
+from tenbin.model.evidence.separating import Doubt, separated
 from tenbin.model.fields import Described
 from tenbin.model.lookups import NamedTable
 from tenbin.model.parameters import Parameters
@@ -110,10 +111,14 @@ def _is_resampled(found: Evidence) -> bool:
 def _bootstraps(evidence: Mapping[str, Evidence], notices: list[Notice]) -> Iterator[Bootstrap]:
     with_patients = [(found, found.resampled) for found in evidence.values() if found.resampled]
     paired = [(found, patients) for found, patients in with_patients if _is_resampled(found)]
-    for pool in pools_of([patients for _, patients in paired]):
-        members = [(found, patients) for found, patients in paired if patients in pool.positions]
+    trials = separated([patients for _, patients in paired])
+    entries = {patients: found.entry for found, patients in reversed(paired)}
+    doubts = {doubt.column: doubt for doubt in reversed(trials.doubts)}
+    notices += (_same_ids(doubt, entries) for doubt in doubts.values())
+    for pool in pools_of([trials.patients[patients] for _, patients in paired]):
+        members = [pair for pair in paired if trials.patients[pair[1]] in pool.positions]
         parts = {
-            part: pool.positions[patients]
+            part: pool.positions[trials.patients[patients]][trials.numbers[patients]]
             for found, patients in members
             for part in found.estimates
             if part.again and part.parameters
@@ -123,13 +128,30 @@ def _bootstraps(evidence: Mapping[str, Evidence], notices: list[Notice]) -> Iter
         resamples = max(found.entry.spec.resamples for found, _ in members)
         place = members[0][0].entry.place("uncertainty")
         yield Bootstrap(pool.identity, np.maximum(pool.frequencies, 1), resamples, parts, place)
+        pooled = [patients for _, patients in members]
         for found, patients in with_patients:
-            if patients not in pool.positions and any(
-                map(patients.shares_patients, pool.positions)
-            ):
+            if patients not in pooled and any(map(patients.shares_patients, pooled)):
                 notices.append((_apart if _is_resampled(found) else _unpaired)(found.entry))
         if len({patients.endpoints for _, patients in members if patients.endpoints}) > 1:
             notices.append(_without_ids(place))
+
+
+def _same_ids(doubt: Doubt, entries: Mapping[Resampled, Entry]) -> Notice:
+    first, second = (entries[member] for member in doubt.members)
+    taken = Text("different patients, independently", "別の患者として独立に")
+    if doubt.is_paired:
+        taken = Text("the same patients, together", "同じ患者としてまとめて")
+    text = Text(
+        f"'{first.name}' and '{second.name}' have the same ids under different values of "
+        f"'{doubt.column}', and the file does not show whether these are the same patients. The "
+        f"bootstrap resamples them as {taken.en}. Head that column 'study' if it tells trials "
+        "apart, or 'endpoint' if the patients are the same.",
+        f"「{first.name}」と「{second.name}」には、列「{doubt.column}」の値が異なる同じIDがあり、"
+        f"同じ患者かどうかをファイルから判断できません。ブートストラップでは{taken.ja}再標本化"
+        "します。この列が試験の区別であれば見出しを「試験」に、同じ患者であれば「評価項目」に"
+        "してください。",
+    )
+    return Notice("same_ids", text, second.place("where"))
 
 
 def _apart(entry: Entry) -> Notice:

@@ -1,0 +1,115 @@
+"""Number patients anew where entries take different trials, with the same ids, from one file."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from tenbin.evidence.linkage import Link
+from tenbin.evidence.survival.sample import Positions
+from tenbin.model.evidence.pairing import Resampled
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Entries that `column` parts, of which the file cannot tell if they have the same patients."""
+
+    members: tuple[Resampled, Resampled]
+    column: str
+    is_paired: bool
+
+
+@dataclass(frozen=True)
+class Separated:
+    """For each entry's patients, `patients` has them as they are to be resampled, and `numbers`
+    has the number there of each of them."""
+
+    patients: dict[Resampled, Resampled]
+    numbers: dict[Resampled, Positions]
+    doubts: list[Doubt] = field(default_factory=list)
+
+
+def separated(members: Sequence[Resampled]) -> Separated:
+    """The patients of a file stay as they are unless some ids stand for several of them."""
+    found = Separated(
+        {member: member for member in members},
+        {member: np.arange(len(member.frequencies)) for member in members},
+    )
+    files = dict[Hashable, list[Resampled]]()
+    for member in found.patients:
+        files.setdefault(member.file, []).append(member)
+    for of_file in files.values():
+        is_parted = len({member.selection.where for member in of_file}) > 1
+        if is_parted and not any(member.subjects for member in of_file):
+            _separate(of_file, found)
+    return found
+
+
+def _separate(members: list[Resampled], found: Separated) -> None:
+    """Rows are one patient's if an entry takes them so, or if two entries are linked by them."""
+    joined, doubts = [_joined_rows(member.selection.rows, member.numbers) for member in members], []
+    for first, second, link in _links(members):
+        numbers = first.numbers_beside(second)
+        if link.is_same:
+            joined.append(
+                _joined_rows(np.union1d(first.selection.rows, second.selection.rows), numbers)
+            )
+        if link.doubted:
+            doubts.append((first, second, link.doubted))
+    taken = np.unique(np.concatenate([member.selection.rows for member in members]))
+    size = len(members[0].numbers)
+    # The rows that no entry takes count as one patient.
+    joined.append(_joined_rows(np.setdiff1d(np.arange(size), taken), np.zeros(size, np.intp)))
+    rows, others = np.concatenate(joined, axis=1)
+    graph = sparse.coo_array((np.ones(len(rows)), (rows, others)), shape=(size, size))
+    numbers = connected_components(graph, directed=False)[1].astype(np.intp)
+    if len(set(numbers[taken])) > min(len(set(member.numbers[taken])) for member in members):
+        for member in members:
+            found.patients[member], found.numbers[member] = _renumbered(member, numbers)
+    for first, second, column in doubts:
+        is_paired = np.isin(numbers[first.selection.rows], numbers[second.selection.rows]).any()
+        found.doubts.append(Doubt((first, second), column, bool(is_paired)))
+
+
+def _links(members: list[Resampled]) -> Iterator[tuple[Resampled, Resampled, Link]]:
+    """The link of each pair of entries, where the plainest links decide the others.
+
+    If two trials' OS are of different patients, so are one's PFS and the other's OS.
+    """
+    links = [(a, b, a.link_with(b)) for a, b in combinations(members, 2)]
+    links.sort(key=lambda pair: (pair[2].doubted is not None, pair[2].differences))
+    trial = {member: {member} for member in members}
+    apart = list[tuple[Resampled, Resampled]]()
+    for first, second, link in links:
+        ours, theirs = trial[first], trial[second]
+        if not link.differences:
+            yield first, second, link
+        elif ours is theirs:
+            yield first, second, Link(True)
+        elif not any(a in ours and b in theirs for a, b in apart):
+            yield first, second, link
+            if link.is_same:
+                trial |= dict.fromkeys(ours | theirs, ours | theirs)
+            else:
+                apart += [(first, second), (second, first)]
+
+
+def _joined_rows(rows: Positions, numbers: Positions) -> Positions:
+    """These rows and, below each, the first of them that has its number."""
+    _, first, patient = np.unique(numbers[rows], return_index=True, return_inverse=True)
+    return np.array([rows, rows[first][patient]])
+
+
+def _renumbered(member: Resampled, numbers: Positions) -> tuple[Resampled, Positions]:
+    """With the new number of each of its patients."""
+    rows, new = member.selection.rows, np.zeros(len(member.frequencies), dtype=np.intp)
+    new[member.numbers[rows]] = numbers[rows]
+    frequencies = np.zeros(numbers.max() + 1)
+    np.maximum.at(frequencies, new, member.frequencies)
+    follow_up = {name: (int(new[old]), time) for name, (old, time) in member.follow_up.items()}
+    return replace(member, numbers=numbers, frequencies=frequencies, follow_up=follow_up), new
