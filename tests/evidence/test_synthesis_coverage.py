@@ -50,6 +50,8 @@ def write_trials(path, rng, designs, effects, tau):
         ({"method": "fixed"}, 4, 0, None, None),
         # The normal interval leaves out the doubt about tau², and so covers about 92%.
         ({"method": "DL"}, 10, 0.25, 0.92, None),
+        ({"method": "REML"}, 10, 0.25, 0.92, None),
+        ({"method": "REML-HK"}, 5, 0.3, None, 0.97),
         ({"method": "DL-HK"}, 5, 0.3, None, 0.97),
         # The floor on Hartung and Knapp's factor errs on the safe side where trials agree.
         ({"method": "DL-HK"}, 4, 0, None, 0.999),
@@ -65,6 +67,20 @@ def test_meta_analysis(tmp_path, keys, studies, tau, least, most):
     draws = draws_of(tmp_path, evidence)
     truths = rng.normal(-0.4, tau * ("prediction" in keys), len(evidence))
     assert_covers(np.log([draws[name] for name in evidence]), truths, least, most)
+
+
+@pytest.mark.parametrize(("method", "tau", "least"), [("fixed", 0, None), ("DL", 0.25, 0.92)])
+def test_the_gap_between_two_meta_analyses_with_shared_control_arms(tmp_path, method, tau, least):
+    rng, evidence, runs = np.random.default_rng(4), {}, range(150)
+    for run in runs:
+        designs, effects = ["PAB"] * 10 + ["PA", "PB"], {"P": 0, "A": -0.3, "B": -0.5}
+        write_trials(tmp_path / f"{run}.csv", rng, designs, effects, tau)
+        shared = {"type": "meta", "measure": "OR", "comparator": "P", "method": method}
+        evidence |= {
+            f"{arm}{run}": shared | {"data": f"{run}.csv", "treatment": arm} for arm in "AB"
+        }
+    draws = draws_of(tmp_path, evidence)
+    assert_covers(np.log([draws[f"B{run}"] / draws[f"A{run}"] for run in runs]), -0.2, least)
 
 
 @pytest.mark.parametrize(("method", "tau", "least"), [("common", 0, None), ("random", 0.2, 0.93)])

@@ -50,7 +50,7 @@ def doubt_names(table: Table, studies: Sequence[str], treatments: Sequence[str])
             table.warn(Notice("treatment_spelling", text, table.place()))
 
 
-def _are_parts_of_one(first: str, second: str) -> bool:
+def are_parts_of_one(first: str, second: str) -> bool:
     """As 'Sato 2010a' and 'Sato 2010b' are, or 'ABC low' and 'ABC high', but not 'Trial 1'."""
     letters = zip(code(first), code(second), strict=False)
     stem = "".join(letter for letter, _ in takewhile(lambda pair: pair[0] == pair[1], letters))
@@ -69,7 +69,7 @@ def doubt_shared_arms(
     first = dict[object, str]()
     for row, (name, arm) in enumerate(zip(studies, arms, strict=True)):
         earlier = first.setdefault((arm, *numbers[:, row].tolist()), name)
-        if earlier != name and is_telling[row] and _are_parts_of_one(earlier, name):
+        if earlier != name and is_telling[row] and are_parts_of_one(earlier, name):
             text = Text(
                 f"'{earlier}' and '{name}' have the same figures for '{arm}'. If they are one "
                 "trial, that arm counts twice: enter it once, with all arms under one name.",

@@ -37,7 +37,8 @@ _INCONSISTENT = 0.25
 class Study:
     """`values` and `covariance` are of its arms, up to a shift that they share.
 
-    `counts` has events and patients (2, arm), and `row` is its first in the table.
+    `counts` has events and patients (2, arm), and `row` is its first in the table. `figures` has
+    its arms as they are given, if they are: the counts, or mean, deviation and patients (3, arm).
     """
 
     name: str
@@ -47,9 +48,14 @@ class Study:
     row: int
     counts: Array | None = None
     is_corrected: bool = False
+    figures: Array | None = None
+
+    def signs(self, treatment: str, comparator: str) -> Array:
+        """What each arm's value counts for in a comparison."""
+        return np.array([(arm == treatment) - (arm == comparator) for arm in self.treatments])
 
     def effect(self, treatment: str, comparator: str) -> Effect:
-        signs = np.array([(own == treatment) - (own == comparator) for own in self.treatments])
+        signs = self.signs(treatment, comparator)
         return Effect(float(signs @ self.values), math.sqrt(signs @ self.covariance @ signs))
 
     def has(self, *treatments: str) -> bool:
@@ -257,20 +263,20 @@ def _from_counts(measure: str, name: str, arms: tuple[str, ...], counts: Array, 
     is_corrected = bool(((counts[0] == 0) | (counts[0] == counts[1])).any())
     events, n = counts + np.array([[0.5], [1]]) * is_corrected
     values, slopes = linked(measure, risk := events / n)
-    return Study(
-        name, arms, values, np.diag(slopes**2 * risk * (1 - risk) / n), row, counts, is_corrected
-    )
+    covariance = np.diag(slopes**2 * risk * (1 - risk) / n)
+    return Study(name, arms, values, covariance, row, counts, is_corrected, counts)
 
 
 def _from_means(measure: str, name: str, arms: tuple[str, ...], numbers: Array, row: int) -> Study:
     """An SMD is Hedges' g, on the deviation pooled over all of the study's arms."""
     mean, sd, n = numbers
     if measure == "MD":
-        return Study(name, arms, mean, np.diag(sd**2 / n), row)
+        return Study(name, arms, mean, np.diag(sd**2 / n), row, figures=numbers)
     freedom = (n - 1).sum()
     factor = math.exp(special.gammaln(freedom / 2) - special.gammaln((freedom - 1) / 2))
     g = (mean - mean[0]) / math.sqrt((n - 1) @ sd**2 / freedom) * factor / math.sqrt(freedom / 2)
-    return Study(name, arms, g, np.diag(1 / n) + np.outer(g, g) / (2 * n.sum()), row)
+    covariance = np.diag(1 / n) + np.outer(g, g) / (2 * n.sum())
+    return Study(name, arms, g, covariance, row, figures=numbers)
 
 
 def _from_contrasts(

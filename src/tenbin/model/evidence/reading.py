@@ -14,6 +14,7 @@ from tenbin.model.evidence.cox import read_cox
 from tenbin.model.evidence.entry import Entry, Evidence
 from tenbin.model.evidence.pairing import Resampled, pools_of
 from tenbin.model.evidence.separating import Doubt, separated
+from tenbin.model.evidence.shared_arms import shared_arms
 from tenbin.model.fields import Described
 from tenbin.model.lookups import NamedTable
 from tenbin.model.parameters import Parameters
@@ -95,9 +96,11 @@ def with_evidence(
         sources |= dict.fromkeys(source.names, source)
         shown = f"bootstrap({source.resamples})"
         by_name |= {name: replace(by_name[name], distribution=shown) for name in source.names}
+    correlations, overlaps = shared_arms(evidence)
+    notices += overlaps
     return Parameters(
         by_name,
-        Sampler(sources, parameters.sampler.correlations),
+        Sampler(sources, (*parameters.sampler.correlations, *correlations)),
         parameters.faulty | (file.spec.evidence.keys() - evidence.keys()),
         tuple(problems),
         tuple(notices),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,7 @@ from tenbin.evidence.synthesis import maic
 from tenbin.evidence.synthesis.effects import RATIOS, Effect, measure_named, natural
 from tenbin.evidence.synthesis.matching import Matching, matched
 from tenbin.evidence.synthesis.network import MODELS, NAIVE, Network, network_analysis
-from tenbin.evidence.synthesis.pairwise import meta_analysis
+from tenbin.evidence.synthesis.pairwise import Meta, meta_analysis
 from tenbin.evidence.synthesis.pooling import RANDOM
 from tenbin.model.evidence.columns import data_of, file_of, layout_of, resampled_of, where_of
 from tenbin.model.evidence.entry import (
@@ -39,6 +39,8 @@ MAIC_KEYS = (
     *("target", "against", "match", "measure", "arm", "response", "time", "event"),
     *("event_value", "censored_value"),
 )
+# Up to this many studies, and from this I², a random-effects mean's normal interval is too narrow.
+_FEW_STUDIES, _HETEROGENEOUS = 10, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,29 @@ def _few_trials(entry: Entry, measure: str, effect: Effect) -> Iterator[Notice]:
         yield Notice("few_trials", text, entry.place(key))
 
 
+def _tau_taken_as_known(entry: Entry, found: Meta) -> Iterator[Notice]:
+    count, i2 = len(found.studies), found.heterogeneity["I2"]
+    is_normal = found.method in RANDOM and not entry.spec.prediction
+    if is_normal and count <= _FEW_STUDIES and i2 >= _HETEROGENEOUS:
+        method = f"{found.method}-HK"
+        drawn, wider = (
+            [f"{natural(found.measure, end):.3g}" for end in meta.uncertainty.interval]
+            for meta in (found, replace(found, method=method))
+        )
+        text = Text(
+            f"'{entry.name}' pools {count} studies that differ (I² = {i2:.0%}). {found.method} "
+            f"takes the variance between them as known, so its 95% interval, {drawn[0]} to "
+            f"{drawn[1]}, is too narrow, and the PSA understates the uncertainty. Use 'method: "
+            f"{method}' (Hartung-Knapp), which has the same estimate and {wider[0]} to {wider[1]}.",
+            f"「{entry.name}」は異質性のある{count}件の研究（I² = {i2:.0%}）を統合しています。"
+            f"{found.method} 法は研究間分散を既知として扱うため、"
+            f"95%区間（{drawn[0]}～{drawn[1]}）は狭すぎ、PSAの不確実性は過小です。"
+            f"method: {method}（Hartung-Knapp 法）を指定してください。"
+            f"推定値は変わらず、区間は{wider[0]}～{wider[1]}になります。",
+        )
+        yield Notice("few_trials", text, entry.place("method"))
+
+
 def _studies(entry: Entry) -> tuple[Table, str]:
     entry.without("published results", "id", "uncertainty")
     table = data_of(entry)
@@ -100,8 +125,8 @@ def read_meta(entry: Entry) -> Evidence:
         message = "a prediction needs random effects and three studies"
         raise entry.refuse("prediction", message, f"Use one of: {', '.join(RANDOM)}.")
     own = estimated(entry, found.measure, (found.treatment, found.comparator), effect)
-    notices = (*found.notices, *_few_trials(entry, found.measure, effect))
-    return Evidence(entry, found, (own,), notices)
+    doubts = (*_few_trials(entry, found.measure, effect), *_tau_taken_as_known(entry, found))
+    return Evidence(entry, found, (own,), (*found.notices, *doubts))
 
 
 def read_network(entry: Entry) -> Evidence:

@@ -1,0 +1,73 @@
+"""Draw pooled effects together where their trials share arms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from tenbin.evidence.synthesis.pairwise import Meta
+from tenbin.evidence.synthesis.sharing import Pooled, overlap_of
+from tenbin.model.evidence.columns import file_of
+from tenbin.model.evidence.entry import Entry, Evidence
+from tenbin.model.sampling import RankCorrelation
+from tenbin.text import Notice, Text
+
+
+def shared_arms(evidence: Mapping[str, Evidence]) -> tuple[list[RankCorrelation], list[Notice]]:
+    """Each effect keeps its own distribution, whether that is normal or Student's t."""
+    pooled = [
+        (found.entry, Pooled(found.analysis, found.entry.spec.prediction))
+        for _, found in sorted(evidence.items())
+        if isinstance(found.analysis, Meta)
+    ]
+    if len(pooled) < 2:
+        return [], []
+    files = [file_of(entry, entry.spec.data or "", entry.spec.sheet) for entry, _ in pooled]
+    matrix, notices = np.eye(len(pooled)), []
+    for (i, (first, ours)), (j, (second, theirs)) in combinations(enumerate(pooled), 2):
+        overlap = overlap_of(ours, theirs, files[i] == files[j])
+        if overlap.unknown:
+            notices.append(_unknown(first, second, overlap.unknown))
+        calibration = first.file.spec.calibration
+        if calibration and {first.name, second.name}.intersection(calibration.parameters):
+            notices += [_calibrated(first, second)] if overlap.correlation else []
+        else:
+            matrix[i, j] = matrix[j, i] = overlap.correlation
+    count, labels = connected_components(matrix != 0, directed=False)
+    groups = (np.flatnonzero(labels == label) for label in range(count))
+    ties = [
+        RankCorrelation(tuple(pooled[i][0].name for i in group), matrix[np.ix_(group, group)])
+        for group in groups
+        if len(group) > 1
+    ]
+    return ties, notices
+
+
+def _unknown(first: Entry, second: Entry, studies: tuple[str, ...]) -> Notice:
+    listed = ", ".join(studies if len(studies) <= 5 else (*studies[:5], "…"))
+    text = Text(
+        f"'{first.name}' and '{second.name}' share an arm of the same trials ({listed}), so their "
+        "errors are correlated. Published contrasts do not show how much, and the PSA draws those "
+        "trials' parts independently. Give each arm's results, or let both entries read all of "
+        "these trials' rows with the shared arm's error as 'comparator_se'.",
+        f"「{first.name}」と「{second.name}」は同じ試験（{listed}）の群を共有しており、誤差に相関が"
+        "あります。公表された群間比較からはその大きさが分からないため、PSAではこれらの試験の寄与を"
+        "独立に抽出します。群ごとの結果を入力するか、共有する群の標準誤差を comparator_se に"
+        "記入し、両方のエビデンスでこれらの試験のすべての行を読み込んでください。",
+    )
+    return Notice("shared_arms", text, second.place())
+
+
+def _calibrated(first: Entry, second: Entry) -> Notice:
+    text = Text(
+        f"'{first.name}' and '{second.name}' share arms of the same trials, but are drawn "
+        "independently, since a calibrated parameter's prior can have no correlation. To keep it, "
+        "take them out of the calibration's 'parameters'.",
+        f"「{first.name}」と「{second.name}」は同じ試験の群を共有していますが、キャリブレーションの"
+        "事前分布には相関を設定できないため、独立に抽出します。相関を保つには、"
+        "キャリブレーションの parameters から外してください。",
+    )
+    return Notice("shared_arms", text, second.place())
