@@ -16,21 +16,21 @@ from tenbin.tables.summary_labels import labels_in
 from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
 
-_MONTH = re.compile(r"(claim|service|calendar|year)?month|ym|yyyymm|(診療|請求)?年?月")
-_PART_OF_YEAR = re.compile(f"{_MONTH.pattern}|quarter|week|四半期|週")
-_YEAR = re.compile(r"(claim|service|calendar|fiscal)?year|fy|(診療|請求)?年度?|西暦")
+MONTH = re.compile(r"(claim|service|calendar|year)?month|ym|yyyymm|(診療|請求)?年?月")
+_PART_OF_YEAR = re.compile(f"{MONTH.pattern}|quarter|week|四半期|週")
+YEAR = re.compile(r"(claim|service|calendar|fiscal)?year|fy|(診療|請求)?年度?|西暦")
 _POINTS = re.compile(r"(?i)点数|\(点\)|(?<![a-z])points?(?![a-z])")
 _YEN = re.compile(r"(?i)円|(?<![a-z])(yen|jpy)(?![a-z])")
 
 
-def _headed(table: Table, pattern: re.Pattern[str]) -> int | None:
+def column_headed(table: Table, pattern: re.Pattern[str]) -> int | None:
     return next((i for i, n in enumerate(table.columns) if pattern.fullmatch(loose(n))), None)
 
 
 def periods_in(rows: Rows, column: int) -> Positions:
     """A number for each row's period. Months or quarters of the calendar go with their year."""
     table = rows.table
-    periods, year = numbered(table, column), _headed(table, _YEAR)
+    periods, year = numbered(table, column), column_headed(table, YEAR)
     if year is None or not _PART_OF_YEAR.fullmatch(loose(table.columns[column])):
         return periods
     years = np.unique(table.texts(year), return_inverse=True)[1]
@@ -110,7 +110,7 @@ def doubt_lengths(rows: Rows, name: str, lengths: Array) -> None:
 
 def doubt_months(rows: Rows, years: float, period: str | None) -> None:
     """Set the one length of all rows, in `years`, against a column of months."""
-    table, column = rows.table, _headed(rows.table, _MONTH)
+    table, column = rows.table, column_headed(rows.table, MONTH)
     if column is None or table.is_missing(column).any():
         return
     name, group = table.columns[column], np.argmax(list(rows.groups.values()), axis=0)

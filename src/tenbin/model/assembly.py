@@ -178,7 +178,7 @@ def build_case(
             *folder.notices,
             *shared.notices,
             *idle,
-            *check_use(file, strategies, evidence),
+            *check_use(file, strategies, evidence, base, settings.cycle.years),
         ),
         evidence=evidence,
         twins=tuple(twins),

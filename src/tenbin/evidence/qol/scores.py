@@ -10,6 +10,7 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.errors import Place, refuse
+from tenbin.evidence.qol.reversal import doubt_reversal
 from tenbin.evidence.qol.value_sets import DIMENSIONS, ValueSet
 from tenbin.evidence.selection import among, codes
 from tenbin.tables.spelling import heading
@@ -61,6 +62,7 @@ def score(table: Table, scoring: Scoring, place: Place) -> Scores:
             np.isnan(levels).any(axis=0), np.nan, scoring.value_set.values[tuple(known)]
         )
         notices += _doubt_version(levels, scoring.value_set, table.place())
+        notices += doubt_reversal(table, levels, scoring.value_set.levels)
     elif scoring.mapping:
         values = _mapped(table, scoring.mapping)
         if above := int((values > 1).sum()):

@@ -15,6 +15,7 @@ from tenbin.evidence.survival.arms import Design, read_covariates, require_event
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.sample import Positions
 from tenbin.evidence.switching import copies
+from tenbin.evidence.switching.direction import doubt_direction
 from tenbin.tables.headings import doubt_time_unit, time_unit_of
 from tenbin.tables.table import Table
 from tenbin.text import Text
@@ -255,6 +256,8 @@ def read_trial(
         switch = np.where(has_switched, np.where(treated, on, time - on), np.nan)
     else:
         doubts += copies.doubt_switches(table, columns.switch_time, switch, time)
+        heading = table.heading_of(table.column(columns.switch_time))
+        doubts += doubt_direction(heading, treated, time, switch, progression, on)
     is_evident = columns.control is not None or is_control(control) or code(control) == "0"
     if not is_evident and copies.are_arms_reversed(treated, switch, on / np.fmax(time, 1e-300)):
         doubts.append(copies.arms_reversed(control, experimental))

@@ -11,6 +11,7 @@ from scipy import special
 from tenbin.arrays import Z_95, Array, Mask
 from tenbin.evidence.synthesis.columns import column_of, doubt_spread, has_column
 from tenbin.evidence.synthesis.effects import BINARY, MEASURES, RATIOS, linked
+from tenbin.evidence.synthesis.logarithms import doubt_logarithms
 from tenbin.tables.spelling import rounding_of
 from tenbin.tables.table import Table
 from tenbin.text import Notice, Text
@@ -114,6 +115,8 @@ def read_published(table: Table, measure: str) -> tuple[Array, Array]:
         if measure not in RATIOS:
             _doubt_differences(table, measure, given, intervals)
     _doubt_measure(table, column, measure, is_ratio)
+    if is_ratio and np.isnan(lower + upper).all():
+        doubt_logarithms(table, measure, given, errors)
     _doubt_counts(table, measure, values, errors)
     if error is not None:
         doubt_spread(table, error, is_error=True)

@@ -11,6 +11,7 @@ from tenbin.arrays import Array
 from tenbin.curves.units import UNITS, split_length, time_in
 from tenbin.errors import InputError, refuse
 from tenbin.evidence import claim_columns
+from tenbin.evidence.claim_gaps import doubt_gaps
 from tenbin.evidence.claims import Claims, OutlierRule, amounts_of, state_costs
 from tenbin.evidence.identity import Identities, patients_over_time
 from tenbin.evidence.means import Means
@@ -157,6 +158,9 @@ def _claims(entry: Entry) -> tuple[Claims, Rows]:
         claim_columns.doubt_lengths(rows, exposure, years)
         years *= float(UNITS[unit_of(entry) or "years"])
         doubt_time_unit(table, table.column(exposure), unit_of(entry) or "years")
+    is_monthly = np.allclose(years, 1 / 12, rtol=0.1)
+    if is_monthly and (gaps := doubt_gaps(data_of(entry), rows.numbers, amount, spec.period)):
+        table.warn(gaps)
     return state_costs(rows, costs, years, spec.period, rule, entry.place()), rows
 
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 
+import numpy as np
+
+from tenbin.curves.units import UNITS
 from tenbin.errors import Place
 from tenbin.formula.curves import CurveFunction
 from tenbin.formula.functions import TableFunction
@@ -15,21 +18,35 @@ from tenbin.model.plan import Cohort, Move, State, Strategy
 from tenbin.text import Notice, Text
 
 _Names = frozenset[str]
+# A constant hazard below this share of the patients' median background stands for no background.
+_TOKEN = 0.1
 
 
 def check_relative(
-    strategies: Sequence[Strategy], evidence: Mapping[str, Evidence]
+    strategies: Sequence[Strategy],
+    evidence: Mapping[str, Evidence],
+    value_of: Callable[[Node], float],
+    cycle: float,
 ) -> Iterable[Notice]:
-    baselines = {
-        parameter: name
+    """`value_of` gives a node's base value or NaN, and `cycle` is in years."""
+    fits = {
+        name: found.analysis
         for name, found in evidence.items()
         if isinstance(found.analysis, Survival) and found.analysis.comparison.is_relative
-        for parameter in found.analysis.baseline
     }
+    baselines = {parameter: name for name, fit in fits.items() for parameter in fit.baseline}
     if not baselines:
         return ()
-    uses = _Uses(baselines)
+    usual = {name: _median_background(fit) for name, fit in fits.items()}
+    uses = _Uses(baselines, usual, value_of, cycle)
     return dict.fromkeys(notice for strategy in strategies for notice in uses.notices(strategy))
+
+
+def _median_background(fit: Survival) -> float:
+    """The hazard per year that was taken out of the fit, at the patients' exits."""
+    patients = fit.comparison.arms.patients
+    assert patients.sample.background is not None
+    return float(np.median(patients.sample.background)) / patients.layout.years
 
 
 def _reads_life_table(nodes: Iterable[Node]) -> bool:
@@ -54,10 +71,18 @@ def _is_survival(node: Node) -> bool:
 
 
 class _Uses:
-    """`baselines` names the evidence of each parameter that sets a relative curve's level."""
+    """`baselines` names the evidence of each parameter that sets a relative curve's level, and
+    `usual` has each one's median background per year."""
 
-    def __init__(self, baselines: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        baselines: Mapping[str, str],
+        usual: Mapping[str, float],
+        value_of: Callable[[Node], float],
+        cycle: float,
+    ) -> None:
         self._baselines = baselines
+        self._usual, self._value_of, self._cycle = usual, value_of, cycle
         self._read: dict[Node, _Names] = {}
         self._bare: dict[Node, _Names] = {}
         self._backgrounds = cache(self._backgrounds_in)
@@ -79,12 +104,34 @@ class _Uses:
 
     def _adds_background(self, node: Node) -> bool:
         others = [part for part in node.arguments if not (self._bare[part] or _is_nothing(part))]
+        names = frozenset[str]().union(*(self._bare[part] for part in node.arguments))
+        if node.name in ("add_hazards", "+") and self._are_token(others, names):
+            return False
         if node.kind == "curve":
-            return node.name == "add_hazards" and bool(others)
+            return node.name == "add_hazards"
         if node.name == "+":
             # A fit's own formula adds its covariates' effects, which are estimates of it too.
             return not all(map(self._is_of_a_fit, others))
         return node.name == "*" and any(map(_is_survival, others))
+
+    def _are_token(
+        self, hazards: Iterable[Node], names: _Names, annual: Sequence[Node] = ()
+    ) -> bool:
+        """Whether together they are far too small to be the background of these curves. Those that
+        are not known to be `annual` may be per cycle."""
+        total = sum(self._yearly(node, 1 if node in annual else self._cycle) for node in hazards)
+        return all(total <= _TOKEN * self._usual[name] for name in names)
+
+    def _yearly(self, node: Node, years: float) -> float:
+        """A constant hazard per year, and NaN for any other. A plain number holds over `years`."""
+        if node.varies or _reads_life_table([node]):
+            return np.nan
+        if node.kind != "curve":
+            return abs(self._value_of(node)) / min(years, 1)
+        if node.name != "exponential":
+            return np.nan
+        rate, unit = node.arguments
+        return self._value_of(rate) / float(UNITS[unit.name])
 
     def _is_of_a_fit(self, node: Node) -> bool:
         inputs = (part.name for part in reachable([node]) if part.kind == "input")
@@ -103,12 +150,12 @@ class _Uses:
         values += [(amount.value, amount.place) for branch in branches for amount in branch.amounts]
         if not _reads_life_table(branch.probability for branch in branches):
             for value, place in values:
-                yield from (_without(name, place) for name in sorted(self.bare(value)))
+                yield from (self._without(name, place) for name in sorted(self.bare(value)))
         for cohort in strategy.cohorts:
             for state in cohort.earners:
                 if boundary := state.boundary:
                     place, curve = boundary.place, boundary.curve
-                    yield from (_without(name, place) for name in sorted(self.bare(curve)))
+                    yield from (self._without(name, place) for name in sorted(self.bare(curve)))
                     if self._backgrounds(curve) > 1:
                         yield from (_twice(name, place) for name in sorted(self.read(curve)))
                 elif state.moves:
@@ -126,23 +173,27 @@ class _Uses:
         values = [(move, move.curve or move.value) for move in state.moves]
         deaths = [value for move, value in values if is_fatal(move)]
         deaths += [cohort.epidemic.deaths] if cohort.epidemic else []
-        has_background = any(not (self.bare(value) or _is_nothing(value)) for value in deaths)
+        others = [value for value in deaths if not (self.bare(value) or _is_nothing(value))]
+        annual = [move.value for move in state.moves if move.form == "annual"]
         is_doubled = sum(map(self._backgrounds, deaths)) > 1
         for move, value in values:
-            if not has_background:
-                yield from (_without(name, move.place) for name in sorted(self.bare(value)))
+            if (names := self.bare(value)) and self._are_token(others, names, annual):
+                yield from (self._without(name, move.place) for name in sorted(names))
             elif is_doubled and is_fatal(move):
                 yield from (_twice(name, move.place) for name in sorted(self.read(value)))
 
-
-def _without(name: str, place: Place) -> Notice:
-    text = Text(
-        f"'{name}' is fitted with a background hazard, so it is relative survival and leaves out "
-        "deaths from other causes. Add them with add_hazards(), or as another move to death.",
-        f"「{name}」は背景ハザードを除いた相対生存であり、他の原因による死亡を含みません。"
-        "add_hazards() または死亡への別の推移で加えてください。",
-    )
-    return Notice("relative_survival", text, place)
+    def _without(self, name: str, place: Place) -> Notice:
+        usual = self._usual[name]
+        text = Text(
+            f"'{name}' is fitted with a background hazard, so it is relative survival and leaves "
+            f"out deaths from other causes. Their median hazard in the data is {usual:.2g} a year, "
+            "and the model adds none, or under a tenth of that. Add them with add_hazards(), or as "
+            "another move to death.",
+            f"「{name}」は背景ハザードを除いた相対生存であり、他の原因による死亡を含みません。"
+            f"データでの背景ハザードの中央値は年{usual:.2g}ですが、モデルでは加えていないか、"
+            "その10分の1未満です。add_hazards() または死亡への別の推移で加えてください。",
+        )
+        return Notice("relative_survival", text, place)
 
 
 def _twice(name: str, place: Place) -> Notice:

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 
+import numpy as np
+
+from tenbin.arrays import Array
 from tenbin.errors import InputError, Place
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.transitions import require_order
+from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node, reachable
+from tenbin.model.evidence.age_scale import check_age_scale
 from tenbin.model.evidence.entry import Evidence
 from tenbin.model.evidence.relative import check_relative
 from tenbin.model.evidence.survival import Survival
@@ -17,11 +23,29 @@ from tenbin.text import Notice, Text
 
 
 def check_use(
-    file: Checked, strategies: Sequence[Strategy], evidence: Mapping[str, Evidence]
+    file: Checked,
+    strategies: Sequence[Strategy],
+    evidence: Mapping[str, Evidence],
+    base: Mapping[str, Array],
+    cycle: Fraction,
 ) -> Iterator[Notice]:
     """Refuse patients whose earlier endpoint follows their death, and warn of relative survival
-    that is used as if it were overall."""
-    yield from check_relative(strategies, evidence)
+    that is used as if it were overall, and of a curve by age that is read from time 0.
+
+    `base` has the parameters' base values, and `cycle` is in years.
+    """
+    evaluate = Evaluator(base, cycle)
+
+    def value_of(node: Node) -> float:
+        """In the first cycle. NaN if it differs by patient, or rests on a faulty formula."""
+        for part in reachable([node]):
+            if part.kind in ("faulty", "curve") or (part.kind == "input" and part.name not in base):
+                return np.nan
+        values = evaluate(node)
+        return float(values.flat[0]) if values.size == 1 else np.nan
+
+    yield from check_relative(strategies, evidence, value_of, float(cycle))
+    yield from dict.fromkeys(check_age_scale(strategies, evidence, value_of))
     trials = {
         name: found.analysis.comparison.arms.patients
         for name, found in evidence.items()

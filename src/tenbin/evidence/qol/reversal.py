@@ -1,0 +1,86 @@
+"""Tell EQ-5D answers that are coded in reverse, with the highest level for no problems."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.evidence.qol.value_sets import DIMENSIONS
+from tenbin.tables.table import Table
+from tenbin.text import Notice, Text
+
+_FEWEST = 20
+_SELF_CARE, _PAIN, _ANXIETY = 1, 3, 4
+_NAMES = [Text(names[1].replace("_", "-"), names[-1]) for names in DIMENSIONS]
+
+
+def doubt_reversal(table: Table, levels: Array, worst: int) -> Iterator[Notice]:
+    """`levels` has the answers as (dimension, row), from 1 to `worst`, or NaN."""
+    is_complete = ~np.isnan(levels).any(axis=0)
+    if is_complete.sum() < _FEWEST:
+        return
+    severity = (levels[:, is_complete] - 1) / (worst - 1)
+    if reason := _sign_of_reversal(severity, _own_rating(table)[is_complete]):
+        text = Text(
+            f"{reason.en}, so the answers seem to be coded in reverse. They are read with 1 as no "
+            f"problems and {worst} as the worst. If they are reversed, replace each by "
+            f"{worst + 1} minus it.",
+            f"{reason.ja}ため、回答の水準が逆順のようです。1を「問題はない」、{worst}を最も悪い"
+            f"水準として読み込みました。逆順であれば、{worst + 1}から各回答を引いた値に"
+            "置き換えてください。",
+        )
+        yield Notice("eq5d_reversed", text, table.place())
+
+
+def _own_rating(table: Table) -> Array:
+    """The EQ VAS, on which higher is better. A plain 'VAS' may be of pain, which runs the other
+    way."""
+    column = table.find("eq_vas", "eq5d_vas", "eq-5d_vas", "eq5d5l_vas")
+    if column is None:
+        return np.full(len(table), np.nan)
+    ratings = table.numbers_or_missing(column)
+    return np.where((ratings >= 0) & (ratings <= 100), ratings, np.nan)
+
+
+def _sign_of_reversal(severity: Array, ratings: Array) -> Text | None:
+    """`severity` runs from 0 for no problems to 1 for the worst level."""
+    total = severity.sum(axis=0)
+    opposed = [
+        name
+        for name, answers in zip(_NAMES, severity, strict=True)
+        if _clear_correlation(answers, total - answers) < -0.4
+    ]
+    if len(opposed) == 1 and _others_agree(np.delete(severity, _NAMES.index(opposed[0]), axis=0)):
+        return Text(
+            f"In '{opposed[0].en}' alone the level falls as the other four rise",
+            f"「{opposed[0].ja}」だけは、他の4項目の水準が高いほど低くなっている",
+        )
+    with_rating = _clear_correlation(total, ratings)
+    if with_rating > 0.3:
+        return Text("The EQ VAS is higher where the levels are", "水準が高いほど EQ VAS が高い")
+    # Even in very ill groups, most people give pain or anxiety a middle level or better.
+    means = severity.mean(axis=1)
+    is_severe = min(means.mean(), means[_SELF_CARE], means[_ANXIETY]) > 0.625 and means[_PAIN] > 0.4
+    if is_severe and not with_rating < 0:
+        return Text(
+            "Most answers are near the worst level, even for self-care and anxiety",
+            "身の回りの管理や不安を含め、回答の多くが最も悪い水準に近い",
+        )
+    return None
+
+
+def _others_agree(severity: Array) -> bool:
+    total = severity.sum(axis=0)
+    return all(_clear_correlation(answers, total - answers) > 0 for answers in severity)
+
+
+def _clear_correlation(first: Array, second: Array) -> float:
+    """Pearson's correlation, or 0 unless it is over three standard errors (1 / √n) from 0."""
+    known = ~np.isnan(first + second)
+    first, second = first[known], second[known]
+    if len(first) < _FEWEST or min(np.ptp(first), np.ptp(second)) < 1e-9:
+        return 0.0
+    correlation = float(np.corrcoef(first, second)[0, 1])
+    return correlation if abs(correlation) * np.sqrt(len(first)) > 3 else 0.0

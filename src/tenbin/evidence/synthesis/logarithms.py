@@ -1,0 +1,91 @@
+"""Tell logarithms of ratios from ratios, where all are positive and no interval shows the scale."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from tenbin.arrays import Array, Mask
+from tenbin.evidence.selection import code
+from tenbin.evidence.survival.sample import Positions
+from tenbin.evidence.synthesis.columns import column_of
+from tenbin.tables.table import Table
+from tenbin.text import Notice, Text
+
+# Assumed sizes on the log scale, each with its weight: of the effects in one table, and of the
+# differences between studies of one comparison. They serve the warning only, never an estimate.
+_EFFECTS = {0.3: 0.6, 0.7: 0.37, 2.0: 0.03}
+_HETEROGENEITY = {0.05: 0.45, 0.15: 0.35, 0.4: 0.17, 1.0: 0.03}
+# The Bayes factor that draws a warning.
+_DECISIVE = 30
+
+
+def doubt_logarithms(table: Table, measure: str, given: Array, errors: Array) -> None:
+    """`given` are read as ratios, and `errors` as those of their logarithms."""
+    if (stated := _stated_z(table)) is not None and (
+        tells := _telling(given, errors, stated)
+    ).any():
+        as_logs, as_ratios = (np.abs(np.abs(y) / errors - stated) for y in (given, np.log(given)))
+        if not ((as_logs < 0.3 + 0.1 * stated) & (as_logs < as_ratios))[tells].all():
+            return
+        reason = Text(
+            "the table's tests of significance fit them only as logarithms",
+            "表の検定結果は、対数とみなした場合にだけ一致します",
+        )
+    elif _log_odds_of_logarithms(given, errors, _comparisons(table)) > np.log(_DECISIVE):
+        reason = Text(
+            "as ratios they are far more extreme, or far further apart, than as logarithms",
+            "比とみなすと、対数とみなす場合より極端に大きな効果や研究間の差になります",
+        )
+    else:
+        return
+    text = Text(
+        f"The estimates are read as plain {measure}, but {reason.en}. If they are logarithms, head "
+        f"their column 'log_{measure}'. If they are ratios, add 'lower' and 'upper'.",
+        f"推定値を {measure} そのものとして読み込みましたが、{reason.ja}。対数であれば列の見出しを "
+        f"log_{measure} に変え、比であれば lower と upper の列を加えてください。",
+    )
+    table.warn(Notice("other_measure", text, table.place()))
+
+
+def _stated_z(table: Table) -> Array | None:
+    """The size of each row's normal deviate, from a column of those or of two-sided p-values."""
+    if (column := table.find("z", "zval", "z_value", "z値")) is not None:
+        return np.abs(table.numbers_or_missing(column))
+    if (column := table.find("p", "pval", "p_value", "p値")) is None:
+        return None
+    p = table.numbers_or_missing(column)
+    return np.asarray(-special.ndtri(np.where((p > 0.001) & (p <= 1), p, np.nan) / 2))
+
+
+def _telling(given: Array, errors: Array, stated: Array) -> Mask:
+    """The rows that have a test, whose result would clearly differ between the two readings."""
+    return np.asarray(np.isfinite(stated) & (np.abs(given - np.abs(np.log(given))) > 1.5 * errors))
+
+
+def _comparisons(table: Table) -> Positions:
+    sides = (map(code, table.texts(column_of(table, side))) for side in ("treatment", "comparator"))
+    known: dict[tuple[str, ...], int] = {}
+    return np.array([known.setdefault(pair, len(known)) for pair in zip(*sides, strict=True)])
+
+
+def _log_odds_of_logarithms(given: Array, errors: Array, comparison: Positions) -> float:
+    """The log Bayes factor of 'these are logarithms' against 'these are ratios'. A ratio's density
+    is that of its logarithm, divided by the ratio."""
+    logs = np.log(given)
+    as_ratios = _log_density(logs, errors, comparison) - logs.sum()
+    return float(_log_density(given, errors, comparison) - as_ratios)
+
+
+def _log_density(effects: Array, errors: Array, comparison: Positions) -> float:
+    """Up to a constant, under normal random effects whose mean in each comparison is normal about
+    0, averaged over the assumed sizes."""
+    terms = []
+    for tau, tau_weight in _HETEROGENEITY.items():
+        weights = 1 / (errors**2 + tau**2)
+        precision, weighted = (np.bincount(comparison, w) for w in (weights, weights * effects))
+        for size, size_weight in _EFFECTS.items():
+            squares = weights @ effects**2 - (weighted**2 / (precision + size**-2)).sum()
+            determinant = np.log1p(size**2 * precision).sum() - np.log(weights).sum()
+            terms.append(np.log(tau_weight * size_weight) - (squares + determinant) / 2)
+    return float(special.logsumexp(terms))

@@ -1,0 +1,109 @@
+"""Warn where a curve that was fitted with age as its time is read from time 0."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from tenbin.errors import Place
+from tenbin.formula.curves import CurveFunction
+from tenbin.formula.graph import Node, reachable
+from tenbin.model.evidence.entry import Evidence
+from tenbin.model.evidence.survival import KAPLAN_MEIER, Survival
+from tenbin.model.plan import Strategy
+from tenbin.text import Notice, Text
+
+_AGE = re.compile(r"(?i)(?<![a-z])age(?![a-z])|^age|年齢")
+# In years. If nobody enters before this, the time is age whatever its column is called.
+_LATE_ENTRY = 15
+# In years. A curve that is read this much before the cohort's age is not read by age.
+_MARGIN = 5
+
+
+def check_age_scale(
+    strategies: Sequence[Strategy],
+    evidence: Mapping[str, Evidence],
+    value_of: Callable[[Node], float],
+) -> Iterator[Notice]:
+    """`value_of` gives a node's value in the base case's first cycle, or NaN."""
+    for name, found in evidence.items():
+        if not (isinstance(found.analysis, Survival) and _is_by_age(found.analysis)):
+            continue
+        patients = found.analysis.comparison.arms.patients
+        unit = patients.layout.years
+        first = float(patients.sample.entry.min()) * unit
+        has_head = found.analysis.comparison.method.after > 0
+        is_constant = set(found.analysis.weights) == {"exponential"} and not has_head
+        for strategy in strategies:
+            age = value_of(strategy.age) if strategy.age else np.nan
+            for root, place in _values(strategy):
+                times = [value_of(time) * unit for time in _times_read(root, name, has_head)]
+                if not any(time <= _MARGIN for time in times):
+                    continue
+                if is_constant and not age >= first - _MARGIN:
+                    yield _constant_hazard(name, first, place)
+                elif not is_constant and not age < _MARGIN:
+                    yield _from_birth(name, first, place)
+
+
+def _is_by_age(fitted: Survival) -> bool:
+    patients = fitted.comparison.arms.patients
+    entries = patients.sample.entry * patients.layout.years
+    is_called_age = bool(_AGE.search(patients.layout.entry or ""))
+    return bool(entries.min() >= _LATE_ENTRY or (is_called_age and np.median(entries) > _MARGIN))
+
+
+def _values(strategy: Strategy) -> Iterator[tuple[Node, Place]]:
+    for branch in strategy.root.walk():
+        yield branch.probability, branch.place
+        yield from ((amount.value, amount.place) for amount in branch.amounts)
+    for state in (state for cohort in strategy.cohorts for state in cohort.earners):
+        yield from ((move.value, move.place) for move in state.moves)
+        if state.boundary:
+            yield state.boundary.hazard, state.boundary.place
+
+
+def _is_reading(node: Node) -> bool:
+    """Whether it is a curve's cumulative hazard at a time, which is its first argument."""
+    return node.kind == "call" and isinstance(node.data, CurveFunction)
+
+
+def _times_read(root: Node, name: str, has_head: bool) -> Iterator[Node]:
+    """The times, in the data's unit, at which a value reads the evidence's curves. The tail of a
+    Kaplan-Meier head has a clock of its own, so then only the head tells."""
+    for node in filter(_is_reading, reachable([root])):
+        inputs = [p.name for p in reachable(node.arguments[1:], _is_reading) if p.kind == "input"]
+        is_fitted = any(parameter.partition(".")[0] == name for parameter in inputs)
+        if is_fitted and (node.name == KAPLAN_MEIER or not has_head):
+            yield node.arguments[0]
+
+
+def _from_birth(name: str, first: float, place: Place) -> Notice:
+    text = Text(
+        f"'{name}' seems to be fitted with age as its time (the first patient enters at "
+        f"{first:.3g} years), but it is read here from time 0, as for a newborn. Fit the time "
+        "since entry, or read it by age, with the probability "
+        "1 - survival(CURVE, age + dt) / survival(CURVE, age). If the model does start at birth, "
+        "write 'age: 0' in its settings.",
+        f"「{name}」は年齢を時間軸として当てはめたようですが（最初の患者の観察開始は{first:.3g}年）、"
+        "ここでは出生時に当たる時点0から読んでいます。観察開始からの時間で当てはめるか、確率 "
+        "1 - survival(曲線, age + dt) / survival(曲線, age) として年齢で読んでください。"
+        "出生時から始まるモデルであれば、settings に age: 0 と記入してください。",
+    )
+    return Notice("age_scale", text, place)
+
+
+def _constant_hazard(name: str, first: float, place: Place) -> Notice:
+    text = Text(
+        f"'{name}' seems to be fitted with age as its time, and as an exponential it has one "
+        f"hazard: that of patients aged {first:.3g} and over. It is applied here from time 0, "
+        "which is right only for people of their ages. State the cohort's 'age' in the settings "
+        "and, if it is younger, choose a distribution whose hazard changes with age.",
+        f"「{name}」は年齢を時間軸として当てはめたようですが、指数分布のためハザードは一定で、"
+        f"{first:.3g}歳以上の患者の値です。ここでは時点0から適用しており、同じ年齢層にしか"
+        "当てはまりません。settings にコホートの age を記入し、それより若い場合は、ハザードが"
+        "年齢で変わる分布を選んでください。",
+    )
+    return Notice("age_scale", text, place)
