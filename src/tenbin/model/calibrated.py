@@ -74,7 +74,7 @@ def read_calibration(
             targets += _targets(file, folder, own, (*TARGETS, i))
     found = Calibration(priors, tuple(targets), spec.sample, None, place)
     with file.problems.gathering():
-        return _with_sample(folder, parameters, found, moved)
+        return _with_sample(file, folder, parameters, found, moved)
     return parameters, found
 
 
@@ -159,7 +159,11 @@ def _target(
 
 
 def _with_sample(
-    folder: Folder, parameters: Parameters, found: Calibration, moved: Mapping[str, Place]
+    file: Checked,
+    folder: Folder,
+    parameters: Parameters,
+    found: Calibration,
+    moved: Mapping[str, Place],
 ) -> tuple[Parameters, Calibration]:
     name, place = found.sample, found.place
     table = read_table(folder, name, None, place) if folder.locate(name, place).exists() else None
@@ -172,19 +176,17 @@ def _with_sample(
         *found.priors,
         *others,
     }:
+        advice = how_to_calibrate(file, is_first=True)
         text = Text(
-            "These parameters are not calibrated yet, so their priors are used. Run 'tenbin "
-            "calibrate'.",
-            "キャリブレーションが済んでいないため、事前分布を用いました。tenbin calibrate を"
-            "実行して"
-            "ください。",
+            f"These parameters are not calibrated yet, so their priors are used. {advice.en}",
+            f"キャリブレーションが済んでいないため、事前分布を用いました。{advice.ja}",
         )
         notices = (*parameters.notices, Notice("not_calibrated", text, place))
         return replace(parameters, notices=notices), found
     by_name, problems = dict(parameters.by_name), list(parameters.psa_problems)
     notices = parameters.notices
     if changed := [other for other in others if not _has_same_prior(other, parameters, table)]:
-        notices, others = (*notices, _prior_changed(changed[0], place)), []
+        notices, others = (*notices, _prior_changed(changed[0], file)), []
     columns = {key: table.numbers(table.columns.index(key))[1:] for key in (*found.priors, *others)}
     for own in found.priors:
         best, *draws = table.numbers(table.columns.index(own))
@@ -233,13 +235,53 @@ def _has_same_prior(name: str, parameters: Parameters, table: Table) -> bool:
     return bool(change <= 1e-3 * (width or abs(value)))
 
 
-def _prior_changed(name: str, place: Place) -> Notice:
+def _prior_changed(name: str, file: Checked) -> Notice:
+    advice = how_to_calibrate(file)
     text = Text(
         f"'{name}' moves a calibration target, and its value or distribution has changed since the "
-        "calibration. The PSA draws it freely, and no longer keeps to the targets. Run 'tenbin "
-        "calibrate' again.",
+        f"calibration. The PSA draws it freely, and no longer keeps to the targets. {advice.en}",
         f"目標値に影響する「{name}」の値または分布が、キャリブレーションの後で変わっています。"
-        "PSAでは独立に抽出されるため、目標値に適合しません。"
-        "tenbin calibrate を再実行してください。",
+        f"PSAでは独立に抽出されるため、目標値に適合しません。{advice.ja}",
     )
-    return Notice("calibration", text, place)
+    return Notice("calibration", text, file.place("calibration"))
+
+
+def population_flag(file: Checked, population: str | None = None) -> str:
+    """What `tenbin calibrate` needs if the model has several populations, with a space before."""
+    if len(file.spec.populations) < 2:
+        return ""
+    name = population or "NAME"
+    return f' --population "{name}"' if " " in name else f" --population {name}"
+
+
+def shares_sample(file: Checked) -> bool:
+    """Whether several populations read the sample that this one does."""
+    assert file.spec.calibration is not None
+    sample, stated = file.spec.calibration.sample, []
+    for population in file.spec.populations.values():
+        patch = population.__pydantic_extra__.get("calibration")
+        stated.append(patch.get("sample") if isinstance(patch, Mapping) else None)
+    return stated.count(sample if sample in stated else None) > 1
+
+
+def how_to_calibrate(file: Checked, population: str | None = None, is_first: bool = False) -> Text:
+    """The remedy for a sample that is missing or stale.
+
+    Calibrating one population overwrites the sample of those that share its file.
+    """
+    assert file.spec.calibration is not None
+    command = f"tenbin calibrate{population_flag(file, population)}"
+    if not shares_sample(file):
+        again = Text("", "") if is_first else Text(" again", "再")
+        return Text(f"Run '{command}'{again.en}.", f"{command} を{again.ja}実行してください。")
+    sample = file.spec.calibration.sample
+    return Text(
+        f"Several populations share the sample '{sample}', which fits only the one that was "
+        "calibrated last. Where they differ in what the targets measure, give each a file under "
+        "'populations', as 'calibration: {sample: NAME.csv}', with the 'targets' observed in it. "
+        f"Then run '{command}'.",
+        f"複数の集団が標本「{sample}」を共有していますが、標本は最後にキャリブレーションした集団に"
+        "しか適合しません。目標値に関わる点が集団間で異なる場合は、populations の各集団に "
+        "calibration: {sample: NAME.csv} のように別のファイルと、その集団で観測された targets を"
+        f"指定してください。そのうえで {command} を実行してください。",
+    )

@@ -16,6 +16,7 @@ from tenbin.analysis.calibration.targets import (
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.varying import batch_of
 from tenbin.errors import InputError
+from tenbin.model.calibrated import how_to_calibrate, population_flag, shares_sample
 from tenbin.model.case import Case
 from tenbin.text import Notice, Text
 
@@ -29,6 +30,10 @@ adds about a tenth to their variance."""
 def _has_sample(case: Case) -> bool:
     is_fitted = case.calibration is not None and case.calibration.fit is not None
     return is_fitted and case.settings.dynamics == "dynamic" and not ends_before_targets(case)
+
+
+def _population(case: Case) -> str | None:
+    return case.population.name if case.population else None
 
 
 def staleness(case: Case) -> Iterator[Finding]:
@@ -50,15 +55,7 @@ def staleness(case: Case) -> Iterator[Finding]:
     now = log_likelihood(predict.targets, predict({})) + log_prior(case, case.parameters.base)
     doubts = list(_doubts_of_psa(case, predict))
     if not abs(now[0] - stored) < 0.01:
-        changed = Text(
-            "The model, its targets or its priors have changed since the calibration: the best "
-            f"fit's log posterior was {stored:.2f} and is {now[0]:.2f}. Run 'tenbin calibrate' "
-            "again.",
-            "キャリブレーションの後でモデル・目標値・事前分布が変わっています"
-            f"（最良適合の対数事後密度 {stored:.2f} → {now[0]:.2f}）。"
-            "tenbin calibrate を再実行してください。",
-        )
-        doubts.insert(0, changed)
+        doubts.insert(0, _misfit(case, stored, float(now[0])))
     for text in doubts:
         yield Finding("calibration", "warning", text, case.calibration.place)
     if not doubts:
@@ -69,26 +66,45 @@ def staleness(case: Case) -> Iterator[Finding]:
         yield Finding("calibration", "passed", text, case.calibration.place)
 
 
+def _misfit(case: Case, stored: float, now: float) -> Text:
+    advice = how_to_calibrate(case.file, _population(case))
+    cause = Text(
+        "The model, its targets or its priors have changed since the calibration",
+        "キャリブレーションの後でモデル・目標値・事前分布が変わっています",
+    )
+    if shares_sample(case.file):
+        cause = Text(
+            "The sample was fitted to another population, or before the model was changed",
+            "標本は、別の集団か変更前のモデルに適合させたものです",
+        )
+    return Text(
+        f"{cause.en}: the best fit's log posterior was {stored:.2f} and is {now:.2f}. {advice.en}",
+        f"{cause.ja}（最良適合の対数事後密度 {stored:.2f} → {now:.2f}）。{advice.ja}",
+    )
+
+
 def _doubts_of_psa(case: Case, predict: Predictor) -> Iterator[Text]:
     posterior, read = case.parameters.sampler.posterior, names_behind_targets(case)
     if posterior is None:
         return
+    advice = how_to_calibrate(case.file, _population(case))
+    command = f"tenbin calibrate{population_flag(case.file, _population(case))}"
     samplers = influential(case, predict, {}, posterior.names, _LEFT_OUT)
     if names := _stems(name for sampler in samplers for name in sampler.sources):
         yield Text(
             f"The calibrated sample lacks {names}, on which a target depends. The PSA draws such "
-            "parameters freely, so it strays from the targets and its intervals are too wide. Run "
-            "'tenbin calibrate' again.",
+            "parameters freely, so it strays from the targets and its intervals are too wide. "
+            f"{advice.en}",
             f"目標値に影響する {names} が、キャリブレーションの標本に含まれていません。"
             "PSAでは独立に抽出されるため、目標値から外れ、区間は過大です。"
-            "tenbin calibrate を再実行してください。",
+            f"{advice.ja}",
         )
     if names := _stems(n for n in posterior.names if n in case.replaced and n not in read):
         yield Text(
             f"The calibrated sample was drawn with {names} uncertain, and 'set' now fixes that. "
-            "The PSA no longer keeps to the targets. Run 'tenbin calibrate' with the same 'set'.",
+            f"The PSA no longer keeps to the targets. Run '{command}' with the same 'set'.",
             f"キャリブレーションの標本は {names} の不確実性を含みますが、set で固定されています。"
-            "PSAは目標値に適合しません。同じ set で tenbin calibrate を実行してください。",
+            f"PSAは目標値に適合しません。同じ set で {command} を実行してください。",
         )
 
 
@@ -137,12 +153,13 @@ def undoing_scenario(name: str, case: Case) -> Iterator[Notice]:
     best = case.parameters.base
     now = log_likelihood(predict.targets, predict({})) + log_prior(case, best)
     if case.calibration.fit - now[0] > _UNDONE:
+        flags = f"--scenario {name}{population_flag(case.file, _population(case))}"
         text = Text(
             f"In the scenario '{name}' the model no longer meets its calibration targets. If it "
             "is meant to describe the same population, give it its own 'calibration: sample', and "
-            f"run 'tenbin calibrate --scenario {name}'.",
+            f"run 'tenbin calibrate {flags}'.",
             f"シナリオ「{name}」では、モデルがキャリブレーションの目標値に適合しません。同じ集団を"
             "表すものであれば、calibration の sample に別のファイルを指定し、"
-            f"tenbin calibrate --scenario {name} を実行してください。",
+            f"tenbin calibrate {flags} を実行してください。",
         )
         yield Notice("calibration_undone", text, case.calibration.place)
