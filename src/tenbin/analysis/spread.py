@@ -15,6 +15,7 @@ from tenbin.analysis.findings import Finding
 from tenbin.analysis.frontier import difference
 from tenbin.analysis.spread_deaths import death_doubts
 from tenbin.analysis.spread_people import people_doubts
+from tenbin.analysis.spread_rates import daily_rates
 from tenbin.analysis.spread_setup import setup_doubts
 from tenbin.arrays import Array
 from tenbin.engines.epidemic.past import IRREGULAR
@@ -198,6 +199,7 @@ def doubts(base: Base) -> Iterator[Finding]:
     yield from _missing_numbers(base, plan)
     yield from setup_doubts(case, sizes)
     yield from people_doubts(case, name, course.cohort, float(sizes.sum()))
+    yield from daily_rates(case, course.cohort)
     yield from dict.fromkeys(death_doubts(case))
     yield from _chance(base)
 

@@ -84,6 +84,15 @@ def _signs(case: Case, name: str, vaccine: Vaccine) -> Iterator[Finding]:
         nodes = (strategy.named.get(part_name(name, part)) for strategy in case.strategies)
         return [float(evaluate(node).flat[0]) for node in nodes if node and is_fixed(node)]
 
+    if any(price < 0 for price in values("price")):
+        yield warning(
+            "vaccine_sign",
+            case.file.place("vaccines", name, "price"),
+            f"The price of the vaccine '{name}' is below 0, so each dose earns money. Write what "
+            "a dose costs as a positive number, and check any discount that is taken from it.",
+            f"ワクチン「{name}」の価格が負のため、接種するほど費用が減る計算になっています。"
+            "1回あたりの価格を正の値で指定し、値引きを差し引いている場合はその額を確認してください。",
+        )
     for event in vaccine.adverse_events:
         for key, sign in (("qaly", 1), ("daly", -1)):
             if any(sign * value > 0 for value in values(f"{key}_of_{event}")):
