@@ -144,3 +144,16 @@ def test_few_studies_that_differ_are_told_of_hartung_knapp(estimates, method, is
     logs = np.log(estimates)
     low, high = np.exp(stats.t.interval(0.95, len(logs) - 1, logs.mean(), stats.sem(logs)))
     assert all(f"{low:.3g} to {high:.3g}" in warning for warning in warnings)
+
+
+@pytest.mark.slow
+def test_the_report_has_the_correlation_unless_it_is_confidential(tmp_path):
+    strategies = {name: {"model": {"type": "tree", "qaly": name}} for name in "ab"}
+    model = {"evidence": {"a": A, "b": B | {"confidential": True}}, "strategies": strategies}
+    tenbin.load(model).run(["base"], progress=False).save(tmp_path / "out", progress=False)
+    pages = {page: page.read_text("utf-8") for page in (tmp_path / "out").rglob("*.html")}
+    shown = {"public" in str(page.relative_to(tmp_path)): text for page, text in pages.items()}
+    correlation = f">{SHARED_CONTROL[0].expected:.3f}<"
+    assert "trials share arms" in shown[False]
+    assert correlation in shown[False]
+    assert correlation not in shown[True]

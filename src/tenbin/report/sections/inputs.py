@@ -9,7 +9,7 @@ from tenbin.model.distributions import Distribution
 from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.fields import Described
 from tenbin.model.parameters import Parameter
-from tenbin.model.sampling import Choice, Dirichlet, Fixed, JointNormal, TableRows
+from tenbin.model.sampling import Choice, Dirichlet, Fixed, JointNormal, RankCorrelation, TableRows
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.formats import MISSING, number, significant
 from tenbin.report.sections.subject import Subject, merged, once_or_each
@@ -224,6 +224,18 @@ def _correlations(s: Subject) -> Iterator[Block]:
             ]
             caption = s.say("Correlations of a multivariate normal", "多変量正規分布の相関係数")
             yield from wide_table(s, caption, [name, *map(Column, source.names)], rows)
+    for tie in parameters.sampler.correlations:
+        if isinstance(tie, RankCorrelation) and tie.names[0] in s.case.evidence:
+            is_secret = not s.case.withheld.isdisjoint(tie.names)
+            rows = [
+                Row((part, *(BLACK if is_secret else number(value, 3) for value in line)))
+                for part, line in zip(tie.names, tie.correlation.tolist(), strict=True)
+            ]
+            caption = s.say(
+                "Correlations of pooled effects whose trials share arms",
+                "試験の群を共有する統合効果の相関係数",
+            )
+            yield from wide_table(s, caption, [name, *map(Column, tie.names)], rows)
 
 
 def _definitions(subjects: Sequence[Subject]) -> list[Block]:
