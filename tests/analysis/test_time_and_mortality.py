@@ -130,7 +130,7 @@ def cured(**row):
     [
         (ageing(0.01), True),
         (ageing(0.01, tables={}, guideline="c2h"), True),
-        (ageing(0.01, tables={}), False),
+        (ageing(0.01, tables={}), True),
         (ageing(BACKGROUND), False),
         (ageing('0.9 * life(age, "female")'), False),
         (ageing(0, horizon="5 years", age=80), False),

@@ -74,7 +74,8 @@ def run_one_way(base: Base, spans: Sequence[Span] | None = None) -> OneWay:
     changes = [{span.parameter: end} for span in kept for end in (span.low, span.high)]
     changes = refitted(case, changes)
     notices += undoing_ends(case, changes)
-    with examining(each_named([end for span in kept for end in _ends_of(span)])):
+    ends = each_named([end for span in kept for end in _ends_of(span)])
+    with examining(ends, with_traces=True):
         totals = _run(runner, changes, notices)
     bars = [
         _Bar(

@@ -48,7 +48,7 @@ def run_two_way(case: Case, grids: Sequence[Grid]) -> TwoWay:
             f"points of the grid of '{names[0]}' and '{names[1]}'",
             f"「{names[0]}」と「{names[1]}」の格子の点",
         )
-        with examining(counted(grid_points)):
+        with examining(counted(grid_points), with_traces=True):
             outcomes = runner.run(batch, lambda _: "two-way analysis", strict=False)
         what = Text(
             f"Part of the grid of {names[0]} and {names[1]}",

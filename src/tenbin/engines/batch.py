@@ -50,8 +50,8 @@ class Runner(Shipment):
         self._base = case.parameters.base
         self._arranged: dict[Discounting, tuple[Case, tuple[Engine, ...]]] = {}
         self._engines = self._under(case.settings.discount)[1]
-        self._block = min(engine.block_size(self._base) for engine in self._engines)
-        usual = self._block * (1 if case.settings.is_transmission else _BLOCKS_IN_TASK)
+        self.block_size = min(engine.block_size(self._base) for engine in self._engines)
+        usual = self.block_size * (1 if case.settings.is_transmission else _BLOCKS_IN_TASK)
         self.task_size: int = getattr(self._engines[0], "task_size", usual)
         """The draws to give a worker at once, however many workers there are."""
 
@@ -102,7 +102,7 @@ class Runner(Shipment):
         strict: bool,
     ) -> Outcomes:
         draws = max([draws, *map(len, values.values())])
-        size = draws if detailed else self._block
+        size = draws if detailed else self.block_size
         parts = []
         for first in range(0, draws, size):
             inputs = self._base | {name: v[first : first + size] for name, v in values.items()}

@@ -1,6 +1,7 @@
 """The checks of a whole case: the base case, a scenario, another horizon or another perspective.
 
-To add one, write a function from a `Base` to findings, and list it here.
+To add one, write a function from a `Base` to findings, and list it here. One that reads a
+`DetailedRun` is also made at the ends of ranges, in grids and in PSA draws.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from tenbin.analysis.calibration.checks import staleness
 from tenbin.analysis.checks import horizon, inputs, mortality, requests, states
 from tenbin.analysis.checks.certain_moves import certain_moves
 from tenbin.analysis.checks.clocks import clock_slips
+from tenbin.analysis.checks.detailed import Arising, DetailedRun
 from tenbin.analysis.checks.late_steps import late_steps
 from tenbin.analysis.checks.negative_costs import negative_costs
 from tenbin.analysis.checks.vaccines import vaccine_doubts
@@ -25,12 +27,9 @@ Check = Callable[[Base], Iterable[Finding]]
 _OF_EVERY_CASE: tuple[Check, ...] = (
     horizon.rounded_up,
     horizon.late_nodes,
-    horizon.lifetime_payoffs,
     states.incomplete_measures,
     states.state_amounts,
     states.utility_on_treatment,
-    mortality.below_general_population,
-    certain_moves,
     late_steps,
     clock_slips,
     doubts,
@@ -50,9 +49,17 @@ _OF_THE_BASE_CASE: tuple[Check, ...] = (
 )
 """These are about the file as a whole, its PSA, or data that only the base case should match."""
 _OF_OTHER_CASES: tuple[Check, ...] = (horizon.alive_at_end_of_life,)
+_OF_EVERY_DRAW = (horizon.lifetime_payoffs, mortality.below_general_population, certain_moves)
 
 
 def question(base: Base, is_base_case: bool = True) -> Iterator[Finding]:
     """Things that run, but that a reviewer would question."""
     for check in (*(_OF_THE_BASE_CASE if is_base_case else _OF_OTHER_CASES), *_OF_EVERY_CASE):
         yield from check(base)
+    yield from (finding for finding, _ in question_draws(DetailedRun(base.case, base.detail)))
+
+
+def question_draws(run: DetailedRun) -> Iterator[Arising]:
+    """Those of the checks that a parameter's other values can fail."""
+    for check in _OF_EVERY_DRAW:
+        yield from check(run)

@@ -6,67 +6,95 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.checks.detailed import Arising, DetailedRun
 from tenbin.analysis.findings import Finding
-from tenbin.arrays import Array
+from tenbin.arrays import Array, Mask
 from tenbin.engines.exact import continuous_states
 from tenbin.engines.faults import Faults, Inspector
 from tenbin.engines.outcomes import Course
 from tenbin.engines.rows import convert_row, is_by_hazard, read_hazards, total
 from tenbin.engines.trace import clock_readers, memory_needed
 from tenbin.errors import Place
-from tenbin.formula.evaluate import Evaluator
-from tenbin.model.plan import State
+from tenbin.formula.evaluate import Evaluator, years_of
+from tenbin.model.individual.personal import is_personal
+from tenbin.model.plan import State, Strategy
 from tenbin.text import Text
 
 _CELLS = 2**20
 _FEWEST_PEOPLE = 1e-4
 
 
-def certain_moves(base: Base) -> Iterator[Finding]:
+def certain_moves(run: DetailedRun) -> Iterator[Arising]:
     """One warning for each move that cancels other risks."""
-    settings, found = base.case.settings, dict[Place, Finding]()
+    settings, found = run.case.settings, dict[Place, Arising]()
     if settings.is_continuous or settings.is_transmission:
         return
-    for _, course in base.courses:
+    for strategy, course in run.courses:
         states = course.cohort.states
         exact = continuous_states(states, float(settings.cycle.years)) if settings.exact else []
-        for origin in range(len(states)):
-            for finding in () if origin in exact else _cancelling_moves(base, course, origin):
-                found.setdefault(finding.place, finding)
+        for origin in (origin for origin in range(len(states)) if origin not in exact):
+            for finding, some, is_cut in _in_state(run, strategy, course, origin):
+                _, affected = found.setdefault(finding.place, (finding, np.zeros(run.draws, bool)))
+                affected[some] |= is_cut
     yield from found.values()
 
 
-def _cancelling_moves(base: Base, course: Course, origin: int) -> Iterator[Finding]:
+def _ways_out(state: State, origin: int) -> list[int]:
+    return [i for i, m in enumerate(state.moves) if m.target != origin and m.form != "share"]
+
+
+def _in_state(
+    run: DetailedRun, strategy: Strategy, course: Course, origin: int
+) -> Iterator[tuple[Finding, slice, Mask]]:
+    """A few draws at a time, since a state with a clock needs large arrays for each."""
+    cohort, cycles = course.cohort, course.trace.shape[1] - 1
+    state, length = cohort.states[origin], run.case.settings.cycle.years
+    if len(_ways_out(state, origin)) < 2 or not cycles:
+        return
+    width = memory_needed(clock_readers(state), run.evaluate.over(range(1, 2), cycles))
+    width = max(1, min(width, _CELLS // cycles))
+    occupancy = course.trace[origin, :-1]
+    if strategy.end is not None and not is_personal(strategy.end, cohort.elapsed):
+        # A batch's trace is as long as its longest draw.
+        starts = run.values(cohort.elapsed) + years_of(np.arange(cycles)[:, None], length)
+        occupancy = occupancy * (starts < run.values(strategy.end) - 1e-9)
+    fewest = _FEWEST_PEOPLE * course.trace[:, 0].sum(axis=0)
+    size = max(1, _CELLS // (width * cycles))
+    for some in (slice(first, first + size) for first in range(0, run.draws, size)):
+        evaluate = run.evaluate_in(some).over(range(1, cycles + 1), width)
+        inspect = Inspector(evaluate, Faults(len(fewest[some]), str), "")
+        for finding, is_cut in _cancelling_moves(
+            cohort.states, origin, inspect, float(length), occupancy[:, some], fewest[some]
+        ):
+            yield finding, some, is_cut
+
+
+def _cancelling_moves(
+    states: tuple[State, ...],
+    origin: int,
+    inspect: Inspector,
+    dt: float,
+    occupancy: Array,
+    fewest: Array,
+) -> Iterator[Arising]:
     """Under one move in a cycle, whoever makes a near-certain move faces no other risk in it.
 
-    Arrays here are (time in state, cycle, 1).
+    Arrays here are (time in state, cycle, draw). A cell with under the `fewest` people is ignored.
     """
-    states, cycles, length = (
-        course.cohort.states,
-        course.trace.shape[1] - 1,
-        base.case.settings.cycle.years,
-    )
-    state = states[origin]
-    ways = [i for i, m in enumerate(state.moves) if m.target != origin and m.form != "share"]
-    if len(ways) < 2 or not cycles:
-        return
-    fixed = Evaluator(base.case.parameters.base, length)
-    width = memory_needed(clock_readers(state), fixed.over(range(1, 2), cycles))
-    evaluate = fixed.over(range(1, cycles + 1), max(1, min(width, _CELLS // cycles)))
-    inspect = Inspector(evaluate, Faults(1, str), "")
+    state, evaluate = states[origin], inspect.evaluate
+    ways = _ways_out(state, origin)
     with np.errstate(all="ignore"):
-        row = convert_row(states, origin, inspect, float(length))
-    present = _present(course.trace[origin, :-1], row.stay, evaluate.state_cycles)
+        row = convert_row(states, origin, inspect, dt)
     for i in ways:
         move, others = state.moves[i], [j for j in ways if state.moves[j].form != "rest" and j != i]
         target = states[move.target]
         others = [j for j in others if state.moves[j].target != move.target]
         if target.dead or not others or not row.chances[i].max() >= 0.5:
             continue
+        present = _present(occupancy, row.stay, evaluate.state_cycles)
         chance = np.broadcast_to(row.chances[i], present.shape)
         risk = np.broadcast_to(total(row.chances[j] for j in others), present.shape)
-        alone = _alone(states, origin, others, inspect, float(length))
+        alone = _alone(states, origin, others, inspect, dt)
         is_rule = (chance >= 0.5) & (chance >= 10 * _before(chance, np.minimum))
         is_mortal = _may_die(target, states, evaluate)
         is_cut = np.zeros(present.shape, dtype=bool)
@@ -80,16 +108,16 @@ def _cancelling_moves(base: Base, course: Course, origin: int) -> Iterator[Findi
         if deaths and is_mortal:
             dying = np.broadcast_to(total(deaths), present.shape)
             is_cut |= is_rule & (chance >= 0.9) & (dying < 0.15 * _before(dying, np.maximum))
-        is_cut &= present >= _FEWEST_PEOPLE * course.trace[:, 0].sum()
-        if (is_cut := is_cut & (present > 0)).any():
-            cycle = int(is_cut.any(axis=(0, 2)).argmax())
-            yield _finding(state, i, target, cycle + 1, bool(deaths))
+        is_cut &= (present >= fewest) & (present > 0)
+        if (affected := is_cut.any(axis=(0, 1))).any():
+            cycle = int(is_cut[:, :, affected.argmax()].any(axis=0).argmax())
+            yield _finding(state, i, target, cycle + 1, bool(deaths)), affected
 
 
 def _present(occupancy: Array, stay: Array, clocks: int) -> Array:
     """At most how many are in a state, by their time in it, as each cycle starts."""
-    lasting = np.broadcast_to(stay.max(axis=(1, 2)), clocks)
-    reach = np.append(1, np.cumprod(lasting)[:-1])[:, None, None]
+    lasting = np.broadcast_to(stay.max(axis=1, keepdims=True), (clocks, 1, stay.shape[2]))
+    reach = np.concatenate([np.ones_like(lasting[:1]), np.cumprod(lasting[:-1], axis=0)])
     is_possible = np.arange(clocks)[:, None, None] <= np.arange(len(occupancy))[:, None]
     return np.asarray(occupancy * reach * is_possible)
 

@@ -7,13 +7,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from tenbin.analysis.base import Base
+from tenbin.analysis.checks.detailed import Arising, DetailedRun
 from tenbin.analysis.findings import Finding, warning
+from tenbin.arrays import Array, Mask
 from tenbin.engines.outcomes import Entry
 from tenbin.engines.ranges import counts_losses
 from tenbin.engines.tree import within_horizon
+from tenbin.errors import Path
 from tenbin.formula.evaluate import Evaluator
 from tenbin.model.individual.personal import is_personal
-from tenbin.model.plan import DALY, LY, QALY, Strategy
+from tenbin.model.plan import DALY, LY, QALY, Amount, Strategy
 from tenbin.text import Text
 
 _ALIVE_AT_END = 0.01
@@ -100,37 +103,49 @@ def late_nodes(base: Base) -> Iterator[Finding]:
                 )
 
 
-def lifetime_payoffs(base: Base) -> Iterator[Finding]:
+def one_off_years(strategy: Strategy) -> Iterator[Amount]:
+    """The QALYs, life-years and DALYs that are not earned by the year."""
+    states = (state for cohort in strategy.cohorts for state in cohort.earners)
+    yearly = {amount for state in states for amount in state.yearly}
+    return (a for a in strategy.amounts if a.measure in _YEARS and a not in yearly)
+
+
+def lifetime_payoffs(run: DetailedRun) -> Iterator[Arising]:
     """One-off amounts of more years than the horizon has, which it therefore cannot shorten.
 
     It is the convention to count in full the years that a death loses: in DALYs, and in the QALYs
     that a transmission model loses.
     """
-    if counts_losses(base.case):
+    if counts_losses(run.case):
         return
-    said = set()
-    for entry in base.detail.entries:
-        amount, strategy = entry.amount, base.case.strategies[entry.origin.strategy]
+    said: dict[Path, Mask] = {}
+    for entry in run.detail.entries:
+        amount, strategy = entry.amount, run.case.strategies[entry.origin.strategy]
         if amount.measure not in _YEARS or entry.origin.kind == "state" or amount.spread_over:
             continue
         if strategy.end is None or not entry.values.any() or _is_years_lost(strategy, entry):
             continue
         # A node's QALYs and life-years are one payoff.
-        holder = amount.place.path[:-1]
-        years = _largest(base, entry)
-        if holder not in said and years > 1.02 * _years_left(base, strategy, entry):
-            said.add(holder)
-            unit = _YEARS[amount.measure]
-            yield warning(
-                "payoff_past_horizon",
-                amount.place,
-                f"This one-off amount of {years:.4g} {unit.en} spans more years than the horizon "
-                "leaves. It is counted in full, since a horizon cannot shorten it. Give the amount "
-                "within the horizon, or follow these people in a model with states.",
-                f"この一時的な{unit.ja}（{years:.4g}）は、分析期間の残りより長い年数に相当します。"
-                "分析期間で打ち切ることができないため、全量を計上しました。分析期間内の値を"
-                "指定するか、状態をもつモデルで追跡してください。",
-            )
+        is_said = said.setdefault(amount.place.path[:-1], np.zeros(run.draws, dtype=bool))
+        years = _largest(run, entry)
+        is_past = (years > 1.02 * _years_left(run, strategy, entry)) & (years > 0) & ~is_said
+        if is_past.any():
+            is_said |= is_past
+            yield _payoff_warning(amount, float(years[is_past][0])), is_past
+
+
+def _payoff_warning(amount: Amount, years: float) -> Finding:
+    unit = _YEARS[amount.measure]
+    return warning(
+        "payoff_past_horizon",
+        amount.place,
+        f"This one-off amount of {years:.4g} {unit.en} spans more years than the horizon "
+        "leaves. It is counted in full, since a horizon cannot shorten it. Give the amount "
+        "within the horizon, or follow these people in a model with states.",
+        f"この一時的な{unit.ja}（{years:.4g}）は、分析期間の残りより長い年数に相当します。"
+        "分析期間で打ち切ることができないため、全量を計上しました。分析期間内の値を"
+        "指定するか、状態をもつモデルで追跡してください。",
+    )
 
 
 def _is_years_lost(strategy: Strategy, entry: Entry) -> bool:
@@ -143,18 +158,17 @@ def _is_years_lost(strategy: Strategy, entry: Entry) -> bool:
     return state.dead or bool(state.boundary) or any(target.dead for target in targets)
 
 
-def _largest(base: Base, entry: Entry) -> float:
-    """The amount's size for one person, over the cycles in which anybody earns it."""
-    case, cycles = base.case, entry.values.shape[1]
-    evaluate = Evaluator(case.parameters.base, case.settings.cycle.years, range(1, cycles + 1))
-    sizes = np.broadcast_to(np.abs(evaluate(entry.amount.value))[0, :, 0], cycles)
-    return float(np.nan_to_num(sizes[entry.values[1, :, 0] != 0]).max(initial=0))
+def _largest(run: DetailedRun, entry: Entry) -> Array:
+    """By draw, the amount's size for one person, over the cycles in which anybody earns it."""
+    evaluate = run.evaluate.over(range(1, entry.values.shape[1] + 1), 1)
+    sizes = np.where(entry.values[1] != 0, np.abs(evaluate(entry.amount.value))[0], 0)
+    return np.broadcast_to(np.nan_to_num(sizes).max(axis=0), run.draws)
 
 
-def _years_left(base: Base, strategy: Strategy, entry: Entry) -> float:
+def _years_left(run: DetailedRun, strategy: Strategy, entry: Entry) -> Array:
     """From a node's time. A move may be made at any time, so it is given the whole horizon."""
     assert strategy.end is not None
-    node, end = entry.origin.node, base.value(strategy.end)
+    node, end = entry.origin.node, run.values(strategy.end)
     if node is None or is_personal(node.time):
         return end
-    return end - base.value(node.time)
+    return end - run.values(node.time)

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.checks.detailed import Arising, DetailedRun
 from tenbin.analysis.findings import Finding, warning
 from tenbin.arrays import Array
 from tenbin.engines.outcomes import Course
+from tenbin.errors import Place
+from tenbin.formula.evaluate import years_of
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
@@ -20,6 +23,7 @@ from tenbin.model.plan import Strategy
 from tenbin.tables import life
 from tenbin.tables.lookup import Series
 from tenbin.tables.reader import parse_table
+from tenbin.text import Text
 
 _JAPAN = "japan-2025"
 _TRIAL_YEARS = 5.0
@@ -28,88 +32,139 @@ _PERIOD = 5.0
 """Years over which hazards are compared, which evens out chance and deaths that take two moves."""
 _LEEWAY = 0.8
 """Tables of other years, and tables without the disease's own deaths, are this much lower."""
+_LEEWAY_ABROAD = 0.5
+"""For a model of an unknown country, Japan's table is only a bound, and so is halved."""
+_OLDEST = 200
 _MATERIAL_SHARE, _MATERIAL_YEARS = 0.01, 0.05
 _PATIENTS = 2000
 
 
-def below_general_population(base: Base) -> Iterator[Finding]:
+@dataclass(frozen=True)
+class _Outliving:
+    """By draw, a cohort's life-years, how many of them it would lose if its hazard were never
+    below the floor, and the age at which it first is."""
+
+    place: Place
+    life_years: Array
+    gained: Array
+    age: Array
+
+
+def below_general_population(run: DetailedRun) -> Iterator[Arising]:
     """Warn where people outlive the general population by enough to matter.
 
-    The tables are the model's own or, for a Japanese model without any, the latest shipped. At each
-    age the lowest of them is taken, since the cohort's sex is not known.
+    The tables are the model's own or, without any, the latest shipped. At each age the lowest of
+    them is taken, since the cohort's sex is not known.
     """
-    case = base.case
-    tables = [] if case.settings.is_transmission else _life_tables(case)
-    found: dict[str, list[tuple[float, float, Course]]] = {}
-    life_years = dict.fromkeys(case.names, 0.0)
-    for strategy, course in base.courses if tables else ():
-        if strategy.age is not None and strategy.end is not None:
-            years, gained, age = _outliving(base, strategy, course, tables)
-            life_years[strategy.name] += years
-            found.setdefault(strategy.name, []).append((gained, age, course))
-    worst: dict[object, tuple[float, float, Course]] = {}
-    for name, courses in found.items():
-        gained = sum(own[0] for own in courses)
-        if gained > max(_MATERIAL_YEARS, _MATERIAL_SHARE * life_years[name]):
-            _, age, course = max(courses, key=lambda own: own[0])
-            if gained > worst.get(course.cohort.place, (0,))[0]:
-                worst[course.cohort.place] = gained, age, course
-    for gained, age, course in worst.values():
-        yield warning(
-            "mortality_below_population",
-            course.cohort.place,
-            f"From about age {age:.0f}, mortality in this model is below the general population's, "
-            f"which adds at least {gained:.2g} life-years a person. Add background mortality from "
-            "a life table, or put floor_hazard() around the curve.",
-            f"このモデルの死亡率は{age:.0f}歳ごろから一般人口を下回り、生存年が1人あたり"
-            f"{gained:.2g}年以上長くなっています。生命表による他の死因の死亡を加えるか、"
-            "曲線に floor_hazard() を適用してください。",
+    case = run.case
+    aged = [(s, course) for s, course in run.courses if s.age is not None and s.end is not None]
+    if case.settings.is_transmission or not aged:
+        return
+    tables = _life_tables(case)
+    is_abroad = not tables and not _is_japanese(case)
+    floor = (_LEEWAY_ABROAD if is_abroad else _LEEWAY) * _cumulative_hazard(tables or _shipped())
+    least, by_strategy = cache(partial(_least, run)), dict[str, list[_Outliving]]()
+    for strategy, course in aged:
+        found = _outliving(run, strategy, course, floor, least)
+        by_strategy.setdefault(strategy.name, []).append(found)
+    # For each model, the years gained and the age, by draw, in the strategy that gains most.
+    worst: dict[Place, Array] = {}
+    for cohorts in by_strategy.values():
+        gains = np.array([cohort.gained for cohort in cohorts])
+        gained, life_years = gains.sum(axis=0), sum(cohort.life_years for cohort in cohorts)
+        is_material = gained > np.maximum(_MATERIAL_YEARS, _MATERIAL_SHARE * life_years)
+        for draw in np.flatnonzero(is_material):
+            cohort = cohorts[gains[:, draw].argmax()]
+            known = worst.setdefault(cohort.place, np.zeros((2, run.draws)))
+            if gained[draw] > known[0, draw]:
+                known[:, draw] = gained[draw], cohort.age[draw]
+    for place, (gained, ages) in worst.items():
+        first = np.argmax(gained > 0)
+        yield _warning(place, gained[first], ages[first], is_abroad), gained > 0
+
+
+def _warning(place: Place, gained: float, age: float, is_abroad: bool) -> Finding:
+    bound = Text("", "")
+    if is_abroad:
+        bound = Text(
+            f" The model names no life table, so half the mortality of Japanese women ({_JAPAN}) "
+            "served as a lower bound.",
+            f"生命表の指定がないため、日本人女性の死亡率（{_JAPAN}）の半分を下限として比較しました。",
         )
+    return warning(
+        "mortality_below_population",
+        place,
+        f"From about age {age:.0f}, mortality in this model is below the general population's, "
+        f"which adds at least {gained:.2g} life-years a person.{bound.en} Add background mortality "
+        "from a life table, or put floor_hazard() around the curve.",
+        f"このモデルの死亡率は{age:.0f}歳ごろから一般人口を下回り、生存年が1人あたり"
+        f"{gained:.2g}年以上長くなっています。{bound.ja}生命表による他の死因の死亡を加えるか、"
+        "曲線に floor_hazard() を適用してください。",
+    )
 
 
 def _outliving(
-    base: Base, strategy: Strategy, course: Course, tables: list[Series]
-) -> tuple[float, float, float]:
-    """A cohort's life-years, how many of them it would lose if its hazard were never below the
-    population's, and the age at which it first is."""
+    run: DetailedRun,
+    strategy: Strategy,
+    course: Course,
+    floor: Array,
+    least: Callable[[Node], Array],
+) -> _Outliving:
     assert strategy.age is not None and strategy.end is not None
-    cohort, cycle = course.cohort, base.case.settings.cycle.years
-    alive = course.trace[[not state.dead for state in cohort.states], :, 0].sum(axis=0)
-    times = base.times(course) - base.value(cohort.elapsed) + _least(base, cohort.elapsed)
-    within = (times <= _least(base, strategy.end) + 1e-9) & (alive > 1e-9)
-    times, alive, start_age = times[within], alive[within], _least(base, strategy.age)
+    cohort, cycle = course.cohort, run.case.settings.cycle.years
+    alive = course.trace[[not state.dead for state in cohort.states]].sum(axis=0)
+    rows = np.arange(len(alive), dtype=float)[:, None]
+    if cohort.length and not is_personal(cohort.length):
+        rows = np.minimum(rows, np.maximum(run.values(cohort.length), 0))
+    times = least(cohort.elapsed) + years_of(rows, cycle)
+    within = (times <= least(strategy.end) + 1e-9) & (alive > 1e-9)
+    step = max(1, round(_PERIOD / float(cycle)))
+    by_draw = [
+        _against_floor(alive[kept, draw], times[kept, draw], start_age, step, floor)
+        for draw, (kept, start_age) in enumerate(zip(within.T, least(strategy.age), strict=True))
+    ]
+    return _Outliving(cohort.place, *np.transpose(by_draw))
+
+
+def _against_floor(
+    alive: Array, times: Array, start_age: float, step: int, floor: Array
+) -> tuple[float, float, float]:
+    """One draw of `_Outliving`, comparing every `step` rows. `floor` is a cumulative hazard at
+    each whole age."""
     if len(times) < 2:
         return 0.0, 0.0, start_age
-    step = max(1, round(_PERIOD / float(cycle)))
     first = int(np.searchsorted(times, _TRIAL_YEARS - 1e-9))
-    edges = np.unique([*range(first, len(times), step), len(times) - 1])
-    expected = _LEEWAY * np.diff(_cumulative_hazard(tables, start_age + times[edges]))
-    shortfall = np.maximum(expected + np.diff(np.log(alive[edges])), 0)
+    edges = np.array([*range(first, len(times) - 1, step), len(times) - 1])
+    ages = start_age + times[edges]
+    excess = np.interp(ages, np.arange(len(floor)), floor) + np.log(alive[edges])
+    shortfall = np.maximum(excess[1:] - excess[:-1], 0)
+    if not shortfall.any():
+        return _area(alive, times), 0.0, start_age
     missing = np.interp(times, times[edges], np.append(0, shortfall.cumsum()))
-    age = start_age + times[edges[np.argmax(shortfall > 0)]] if len(shortfall) else start_age
-    return _area(alive, times), _area(alive * -np.expm1(-missing), times), float(age)
+    gained = _area(alive * -np.expm1(-missing), times)
+    return _area(alive, times), gained, float(ages[np.argmax(shortfall > 0)])
 
 
 def _area(shares: Array, times: Array) -> float:
     return float(((shares[1:] + shares[:-1]) / 2 * np.diff(times)).sum())
 
 
-def _cumulative_hazard(tables: list[Series], ages: Array) -> Array:
-    """From the whole year below the first age. An age that no table has counts as no hazard."""
-    years = np.arange(np.floor(ages[0]), np.floor(ages[-1]) + 2)
-    lowest = np.nan_to_num(np.fmin.reduce([table(years[:-1]) for table in tables]))
-    hazards = -np.log1p(-np.minimum(lowest, 0.5))
-    return np.asarray(np.interp(ages, years, np.append(0, hazards.cumsum())))
+def _cumulative_hazard(tables: list[Series]) -> Array:
+    """At each whole age from 0. An age that no table has counts as no hazard."""
+    ages = np.arange(_OLDEST, dtype=float)
+    lowest = np.nan_to_num(np.fmin.reduce([table(ages) for table in tables]))
+    return np.append(0, -np.log1p(-np.minimum(lowest, 0.5)).cumsum())
 
 
-def _least(base: Base, node: Node) -> float:
-    """Among simulated patients the lowest: the youngest sets a bound that holds for them all."""
+def _least(run: DetailedRun, node: Node) -> Array:
+    """By draw. Among simulated patients the lowest: the youngest sets a bound for them all."""
     if not is_personal(node):
-        return base.value(node)
+        return run.values(node)
     from tenbin.engines.individual.block import first_patients
     from tenbin.engines.individual.layout import Layout
 
-    return float(first_patients(Layout(base.case), _PATIENTS).each(node).min())
+    layouts = (Layout(run.case_at(draw)) for draw in range(run.draws))
+    return np.array([first_patients(layout, _PATIENTS).each(node).min() for layout in layouts])
 
 
 def _life_tables(case: Case) -> list[Series]:
@@ -123,7 +178,7 @@ def _life_tables(case: Case) -> list[Series]:
         and isinstance(node.data.compute, Series)
     ]
     stated = [own.death for t in case.tables.values() for own in (t.life_tables or {}).values()]
-    return list(dict.fromkeys(read)) or stated or (_shipped() if _is_japanese(case) else [])
+    return list(dict.fromkeys(read)) or stated
 
 
 def _is_japanese(case: Case) -> bool:

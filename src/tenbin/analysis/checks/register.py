@@ -11,8 +11,10 @@ from functools import partial
 import numpy as np
 
 from tenbin.analysis.base import Base
+from tenbin.analysis.checks import reruns
 from tenbin.analysis.checks.capping import cap_notices, sized_cap_text
 from tenbin.analysis.checks.cases import question
+from tenbin.analysis.checks.detailed import Arising
 from tenbin.analysis.checks.values import doubt_text, is_material
 from tenbin.analysis.checks.where import BASE_CASE, OBSERVER_FOR, Where, counted, examining, listed
 from tenbin.analysis.findings import Finding
@@ -40,6 +42,7 @@ class _Record:
 @dataclass
 class _Population:
     base_case: Case | None = None
+    base: Base | None = None
     base_caps: Caps = field(default_factory=dict)
     psa_caps: Caps | None = None
     in_base: dict[Hashable, list[Finding]] = field(default_factory=dict)
@@ -55,7 +58,9 @@ class Register:
     @contextmanager
     def open(self) -> Iterator[None]:
         """Within this block, runs that are under `examining` are checked."""
-        token = OBSERVER_FOR.set(lambda where: partial(self._observe, where))
+        token = OBSERVER_FOR.set(
+            lambda where, with_traces: partial(self._observe, where, with_traces)
+        )
         try:
             with examining(None):
                 yield
@@ -67,14 +72,19 @@ class Register:
         base case, only warnings are kept."""
         for finding in findings:
             if where == BASE_CASE or finding.notice:
-                key = finding.check, finding.place.path, _NUMBER.sub("", finding.text.en)
-                self._add(case, key, finding, [where])
+                self._add(case, _key_of_finding(finding), finding, [where])
 
     def add_psa(self, psa: Psa) -> None:
         """Its draws may have run on workers or come from a checkpoint, so they are not observed."""
         self._of(psa.case).psa_caps = psa.caps
         valid = np.ones(psa.draws, bool)
         self._add_doubts(psa.case, psa.doubts, valid, _PSA_DRAWS, is_drawn=True)
+        base = self._of(psa.case).base
+        if base and (values := reruns.first_draws(base, psa)):
+            valid = np.ones(max(map(len, values.values())), bool)
+            for key, (finding, affected) in _gathered(reruns.rerun(base, values, valid)).items():
+                finding, place = reruns.in_draws(finding, affected, values)
+                self._add(psa.case, key, finding, [place])
 
     def findings(self, case: Case) -> tuple[Finding, ...]:
         """Those of a case's population."""
@@ -119,7 +129,12 @@ class Register:
         record.finding, record.excess = replace(worst, status=status), max(excess, record.excess)
 
     def _observe(
-        self, where: Where, case: Case, values: Mapping[str, Array], outcomes: Outcomes
+        self,
+        where: Where,
+        with_traces: bool,
+        case: Case,
+        values: Mapping[str, Array],
+        outcomes: Outcomes,
     ) -> None:
         valid = ~outcomes.invalid
         self._add_doubts(case, outcomes.doubts, valid, where)
@@ -129,11 +144,17 @@ class Register:
                 most = float(np.nan_to_num(shares[affected]).max())
                 finding = Finding(cap.code, "warning", sized_cap_text(cap, most), cap.place)
                 self._add(case, (cap.code, cap.place.path), finding, places, most)
+        if with_traces and (base := self._of(case).base):
+            for key, (finding, affected) in _gathered(reruns.rerun(base, values, valid)).items():
+                self._add(case, key, finding, where(affected))
         for place in where(valid) if valid.tolist() == [True] else ():
             if place == BASE_CASE:
                 self._of(case).base_case, self._of(case).base_caps = case, outcomes.caps
             if outcomes.detail and not values:
-                self.add(case, question(Base.of(case, outcomes), place == BASE_CASE), place)
+                base = Base.of(case, outcomes)
+                if place == BASE_CASE:
+                    self._of(case).base = base
+                self.add(case, question(base, place == BASE_CASE), place)
 
     def _add_doubts(
         self, case: Case, doubts: Doubts, valid: Mask, where: Where, is_drawn: bool = False
@@ -153,6 +174,20 @@ class Register:
 
 def _key_of(doubt: Doubt) -> Hashable:
     return doubt.code, doubt.path, doubt.subject
+
+
+def _key_of_finding(finding: Finding) -> Hashable:
+    return finding.check, finding.place.path, _NUMBER.sub("", finding.text.en)
+
+
+def _gathered(found: Iterable[Arising]) -> dict[Hashable, Arising]:
+    """Each finding once, with all the draws that have it."""
+    gathered: dict[Hashable, Arising] = {}
+    for finding, affected in found:
+        key = _key_of_finding(finding)
+        first, earlier = gathered.get(key, (finding, affected))
+        gathered[key] = first, earlier | affected
+    return gathered
 
 
 def _only(record: _Record) -> Finding:

@@ -17,19 +17,22 @@ Where = Callable[[Mask], Sequence[Text]]
 """Names the affected draws of a batch, as in "at the high end of 'price'"."""
 BASE_CASE = Text("in the base case", "基本分析")
 _MOST_PLACES = 8
-OBSERVER_FOR: ContextVar[Callable[[Where], Observer] | None] = ContextVar("checks", default=None)
+OBSERVER_FOR: ContextVar[Callable[[Where, bool], Observer] | None] = ContextVar(
+    "checks", default=None
+)
 """Is set while a `Register` is open."""
 
 
 @contextmanager
-def examining(where: Text | Where | None) -> Iterator[None]:
+def examining(where: Text | Where | None, with_traces: bool = False) -> Iterator[None]:
     """Check the runs in this block, and say that a warning arises `where`.
 
-    None is for runs whose results are not reported, such as the steps of a search.
+    None is for runs whose results are not reported, such as the steps of a search. `with_traces`
+    has batches of the base case's model run again in detail, for the checks that need that.
     """
     observer_for = OBSERVER_FOR.get()
     naming = (lambda _: [where]) if isinstance(where, Text) else where
-    with observed_by(observer_for(naming) if observer_for and naming else None):
+    with observed_by(observer_for(naming, with_traces) if observer_for and naming else None):
         yield
 
 

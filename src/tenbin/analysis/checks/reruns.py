@@ -1,0 +1,128 @@
+"""Run ends of ranges, points of grids and some PSA draws again, for the checks that read traces.
+
+Those analyses keep only totals, which is what makes them fast.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from tenbin.analysis.base import Base
+from tenbin.analysis.checks.cases import question_draws
+from tenbin.analysis.checks.detailed import Arising, DetailedRun
+from tenbin.analysis.checks.horizon import one_off_years
+from tenbin.analysis.findings import Finding
+from tenbin.analysis.psa import Psa
+from tenbin.arrays import Array, Mask
+from tenbin.engines.batch import Runner
+from tenbin.engines.observing import observed_by
+from tenbin.formula.graph import Node, reachable
+from tenbin.model.case import Case
+from tenbin.text import Text
+from tenbin.workers.team import Team
+
+_DRAWS, _DRAWS_IF_SLOW, _PATIENTS = 200, 40, 1000
+_LARGE_TRACE = 20_000
+"""States times cycles, over all strategies."""
+_CELLS = 2**22
+"""The most numbers that one detailed run keeps."""
+_MATERIAL_SHARE, _FEWEST_DRAWS = 0.05, 3
+"""Twice the share that lies beyond one end of a 95% interval."""
+_CLEAR_SCORE = 3.0
+"""Standard errors by which the affected draws must stand out for a parameter to be named."""
+
+
+def rerun(base: Base, values: Mapping[str, Array], valid: Mask) -> Iterator[Arising]:
+    """What arises in the `valid` draws of a batch. The same finding may come more than once."""
+    case = base.case
+    if case.settings.is_transmission:
+        return
+    names = _parameters_behind(_checked_nodes(case))
+    varied = {name: drawn for name, drawn in values.items() if name in names}
+    differs = np.zeros(len(valid), dtype=bool)
+    for name, drawn in varied.items():
+        differs |= drawn != case.parameters.by_name[name].value
+    draws = np.flatnonzero(differs & valid)
+    if not len(draws):
+        return
+    patients = case.settings.patients and min(case.settings.patients, _PATIENTS)
+    runner = Runner(case.with_settings(replace(case.settings, patients=patients)))
+    cells = _trace_cells(base) + sum(entry.values.size for entry in base.detail.entries)
+    size = max(1, min(runner.block_size, _CELLS // (cells + 1)))
+    for first in range(0, len(draws), size):
+        some = draws[first : first + size]
+        for finding, found in _checked(runner, {name: v[some] for name, v in varied.items()}):
+            affected = np.zeros(len(valid), dtype=bool)
+            affected[some] = found
+            yield finding, affected
+
+
+def _checked(runner: Runner, varied: Mapping[str, Array]) -> list[Arising]:
+    # A team of its own keeps this run out of the checkpoint, which knows blocks by their order.
+    with Team(), observed_by(None):
+        outcomes = runner.run(varied, detailed=True, strict=False)
+        assert outcomes.detail is not None
+        with np.errstate(all="ignore"):
+            found = list(question_draws(DetailedRun(runner.case, outcomes.detail, varied)))
+    valid = ~outcomes.invalid
+    return [(finding, affected & valid) for finding, affected in found if (affected & valid).any()]
+
+
+def _trace_cells(base: Base) -> int:
+    return sum(course.trace.size for _, course in base.courses)
+
+
+def _checked_nodes(case: Case) -> Iterator[Node]:
+    """All that decides who is where and when, and the one-off amounts that are counted in years."""
+    for strategy in case.strategies:
+        yield from (node for node in (strategy.age, strategy.end) if node)
+        yield from (*strategy.attributes.values(), *strategy.memory.values())
+        yield from (amount.value for amount in one_off_years(strategy))
+        yield from (part for node in strategy.root.walk() for part in (node.reach, node.time))
+        for cohort in strategy.cohorts:
+            yield from (*cohort.start, cohort.elapsed)
+            for state in cohort.states:
+                yield from (change.value for change in (*state.moves, *state.updates))
+                yield from [state.boundary.hazard] if state.boundary else []
+
+
+def _parameters_behind(nodes: Iterable[Node]) -> set[str]:
+    return {node.name for node in reachable(nodes) if node.kind == "input"}
+
+
+def first_draws(base: Base, psa: Psa) -> dict[str, Array]:
+    """The PSA's draws that are run again, in the parameters that those checks rest on."""
+    is_slow = base.case.settings.patients or _trace_cells(base) > _LARGE_TRACE
+    names = _parameters_behind(_checked_nodes(base.case))
+    if base.case.settings.is_transmission or names.isdisjoint(psa.case.parameters.sampler.sources):
+        return {}
+    values = psa.values(min(psa.draws, _DRAWS_IF_SLOW if is_slow else _DRAWS))
+    return {name: drawn for name, drawn in values.items() if name in names}
+
+
+def in_draws(finding: Finding, affected: Mask, values: Mapping[str, Array]) -> tuple[Finding, Text]:
+    """The finding, as a note if it is only in a distribution's tail, and where it arises."""
+    if affected.mean() <= _MATERIAL_SHARE or affected.sum() < _FEWEST_DRAWS:
+        finding = replace(finding, status="note")
+    count, draws, share = int(affected.sum()), len(affected), f"{affected.mean():.1%}"
+    scores = {name: _rank_score(drawn, affected) for name, drawn in values.items()}
+    name, cause = max(scores, key=lambda name: abs(scores[name])), Text("", "")
+    if abs(scores[name]) >= _CLEAR_SCORE:
+        side = Text("high", "高い") if scores[name] > 0 else Text("low", "低い")
+        cause = Text(f", mostly where '{name}' is {side.en}", f"、主に「{name}」が{side.ja}場合")
+    return finding, Text(
+        f"in {count} of the first {draws} PSA draws ({share}{cause.en})",
+        f"PSAの試行（最初の{draws}件中{count}件、{share}{cause.ja}）",
+    )
+
+
+def _rank_score(values: Array, affected: Mask) -> float:
+    """Wilcoxon's rank sum of the affected draws, in standard errors from what chance would give."""
+    ordered = np.sort(values)
+    ranks = (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / 2
+    count, draws = int(affected.sum()), len(values)
+    variance = count * (draws - count) * ranks.var() / max(draws - 1, 1)
+    return float((ranks[affected] - ranks.mean()).sum() / np.sqrt(variance)) if variance else 0.0
