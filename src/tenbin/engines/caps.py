@@ -1,4 +1,8 @@
-"""Where an engine had to hold a curve down, which is no error but must be reported."""
+"""Where an engine had to hold a curve down, which is no error but must be reported.
+
+Unlike a `Doubt`, a cap changes the result. So it belongs to a strategy, has the time at which it
+first binds, and is reported however small it is.
+"""
 
 from __future__ import annotations
 

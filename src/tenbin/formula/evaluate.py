@@ -12,7 +12,7 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.errors import Place, Problem, Problems, refuse
-from tenbin.formula.functions import OPERATORS, Function
+from tenbin.formula.functions import OPERATORS, Function, ShareCheck
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, Graph, Node, reachable
 from tenbin.formula.scope import Formula, Scope
 from tenbin.formula.syntax import FormulaError, names_in
@@ -107,6 +107,11 @@ class Evaluator:
                 break
             node = faulty[0]
         shown = [f"{value:.10g}" for value in values]
+        if isinstance(node.data, ShareCheck):
+            remedy = node.data.needs
+            if 1 < values[0] <= 100:
+                remedy = f"If {shown[0]}% is meant, write {shown[0]}% or {values[0] / 100:.10g}."
+            return Problem(place, f"a share lies between 0 and 1, but this is {shown[0]}", remedy)
         if node.name in OPERATORS and len(shown) == 2:
             operation = f"{shown[0]} {node.name} {shown[1]}"
         else:

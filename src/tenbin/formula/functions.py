@@ -58,6 +58,11 @@ class TableFunction(Function):
 
 
 @dataclass(frozen=True, eq=False)
+class ShareCheck(Function):
+    """Passes on a share between 0 and 1. Users never write it, so errors do not name it."""
+
+
+@dataclass(frozen=True, eq=False)
 class Titled(Function):
     """Passes a value on, and gives it a heading in a workbook."""
 

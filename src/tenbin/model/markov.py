@@ -210,6 +210,8 @@ class _Markov:
             )
 
     def _check_life_table(self, form: Form, value: Node, place: Place) -> None:
+        """Stricter than `model.units`, which tells a probability from a rate only where it is
+        large at the start. A life table's is small then, and grows with age."""
         yearly = self._settings.cycle.years == 1
         is_per_cycle = form in ("probability", "share")
         if form == "annual" or (is_per_cycle and yearly):

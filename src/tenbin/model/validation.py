@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import typing
 from dataclasses import dataclass
@@ -133,6 +134,19 @@ def _drop_empty(container: Entries | Items, path: Path, problems: Problems) -> N
                 _remove([(container, path[-1]), (container, key)], None)
 
 
+def _type_remedy(kind: str, written: object) -> str:
+    """A single value of the wrong kind is no fault of the layout."""
+    if kind == "int_type" and isinstance(written, float) and math.isfinite(written):
+        if written < 1:
+            return "Give a whole number."
+        return f"Give a whole number, such as {math.floor(written)} or {math.ceil(written)}."
+    if kind == "int_type" and isinstance(written, str | float | bool):
+        return "Write it in digits, without a fraction, a unit, a name or a formula."
+    if kind == "bool_type" and isinstance(written, str | float | int):
+        return "Write true or false."
+    return "Check the indentation, the brackets and the space after each colon."
+
+
 def _describe(error: ErrorDetails, document: Entries, file: str) -> tuple[Problem, str | None]:
     """The problem in a user's words and, for a misspelt key, the key that was meant."""
     kind, path, context = error["type"], error["loc"], error.get("ctx", {})
@@ -149,8 +163,7 @@ def _describe(error: ErrorDetails, document: Entries, file: str) -> tuple[Proble
         message = f"'{written}' is not one of the choices here"
         remedy = suggest(written, re.findall(r"'([^']+)'", context["expected"]))
     elif kind in _NEEDED:
-        message = f"{_NEEDED[kind]} is needed here"
-        remedy = "Check the indentation, the brackets and the space after each colon."
+        message, remedy = f"{_NEEDED[kind]} is needed here", _type_remedy(kind, error["input"])
     elif kind == "too_short":
         message = f"this needs at least {context['min_length']} entries"
         message = "this is empty" if not context["actual_length"] else message

@@ -10,7 +10,7 @@ from tenbin.arrays import Array
 from tenbin.curves.units import UNITS, split_length
 from tenbin.errors import refuse
 from tenbin.formula.curves import CurveFunction, base_curve
-from tenbin.formula.functions import Function, within
+from tenbin.formula.functions import ShareCheck, within
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.scope import Derived
 from tenbin.model.costing.inline import Inline, part_name
@@ -19,7 +19,7 @@ from tenbin.model.programmes import Vaccine
 
 VACCINE, ADVERSE = "vaccine", "adverse_events"
 VACCINATED, DOSES = "vaccinated", "doses"
-SHARE = Function(
+SHARE = ShareCheck(
     "share",
     ("share",),
     lambda share: within(share, 0, 1),

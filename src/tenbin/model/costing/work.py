@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tenbin.errors import Path
-from tenbin.formula.functions import Function, within
+from tenbin.formula.functions import ShareCheck, within
 from tenbin.formula.graph import Node
 from tenbin.formula.scope import Scope
 from tenbin.model import schema
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tenbin.model.builder import Builder
 
 DIRECT, INDIRECT = "productivity", "productivity_indirect"
-SHARE = Function(
+SHARE = ShareCheck(
     "share of working time",
     ("share",),
     lambda x: within(x, 0, 1),
