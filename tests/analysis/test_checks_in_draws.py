@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import tenbin
-from tenbin.analysis.checks import certain_moves, reruns
+from tenbin.analysis.checks import certain_moves, mortality, reruns
 
 LOW = "mortality_below_population"
 FLAT = {"life": {"life_table": "flat.csv"}}
@@ -160,6 +160,15 @@ def test_a_model_of_another_country_without_a_life_table(die, is_warned):
     model = two_states(die, horizon="39 years", age=60) | {"currency": "GBP"}
     findings, _ = found(model, ["base"], LOW)
     assert ["Japanese women (japan-2025)" in f.text.en for f in findings] == [True] * is_warned
+
+
+@pytest.mark.parametrize(("currency", "leeway"), [("JPY", 0.8), ("USD", 0.5)])
+def test_the_share_of_japans_table_that_is_the_floor(currency, leeway, monkeypatch):
+    monkeypatch.setattr(mortality, "_shipped", lambda: [lambda ages: ages * 0 - math.expm1(-0.05)])
+    model = two_states(0, horizon="30 years", age=60) | {"currency": currency}
+    [finding], _ = found(model, ["base"], LOW)
+    gained = 25 + math.expm1(-leeway * 0.05 * 25) / (leeway * 0.05)
+    assert f"at least {gained:.2g} life-years" in finding.text.en
 
 
 def test_japans_table_is_halved_only_abroad():

@@ -12,6 +12,7 @@ import tenbin
 from tenbin.analysis.base import run_base
 from tenbin.analysis.checks import certain_moves, clocks, horizon, mortality, states
 from tenbin.analysis.checks.capping import cap_notices, cap_table, sized_cap_text
+from tenbin.analysis.checks.detailed import DetailedRun
 from tenbin.analysis.checks.inputs import distributions
 from tenbin.analysis.checks.late_steps import late_steps
 from tenbin.analysis.checks.patches import _is_slip
@@ -31,6 +32,18 @@ def run(model, **keys):
 
 def said(findings):
     return " ".join(f.text.en for f in findings if getattr(f, "status", "warning") == "warning")
+
+
+def said_by(check, base):
+    return said(finding for finding, _ in check(DetailedRun(base.case, base.detail)))
+
+
+def outliving(base):
+    """Life-years, years gained and age, against 80% of a hazard of 0.05."""
+    detailed, floor = DetailedRun(base.case, base.detail), 0.04 * np.arange(120)
+    [(strategy, course)] = detailed.courses
+    found = mortality._outliving(detailed, strategy, course, floor, detailed.values)
+    return found.life_years.item(), found.gained.item(), found.age.item()
 
 
 def stopping(stop, die, after=0.1, start=1, **keys):
@@ -77,7 +90,7 @@ def rate(value):
     ],
 )
 def test_a_move_that_displaces_deaths(model, is_warned):
-    assert bool(said(certain_moves.certain_moves(run(model)))) == is_warned
+    assert bool(said_by(certain_moves.certain_moves, run(model))) == is_warned
 
 
 def test_those_present_by_time_in_state_have_stayed_so_long():
@@ -104,10 +117,8 @@ def test_the_risk_of_some_moves_alone_combines_annual_probabilities_and_rates():
 
 def test_the_populations_hazard_is_that_of_the_lowest_table_at_each_whole_age():
     tables = [lambda ages: (ages - 59) / 10, lambda ages: np.where(ages == 62, 0.15, 0.9)]
-    found = mortality._cumulative_hazard(tables, np.array([60.5, 62.25, 65.5]))
-    hazards = -np.log(1 - np.array([0.1, 0.2, 0.15, 0.4, 0.5, 0.5]))
-    shares = np.array([[0.5, 0, 0, 0, 0, 0], [1, 1, 0.25, 0, 0, 0], [1, 1, 1, 1, 1, 0.5]])
-    assert found == exactly(shares @ hazards)
+    found = np.diff(mortality._cumulative_hazard(tables))[60:66]
+    assert found == exactly(-np.log(1 - np.array([0.1, 0.2, 0.15, 0.4, 0.5, 0.5])))
 
 
 @pytest.mark.parametrize("wait", [0, 2])
@@ -118,13 +129,11 @@ def test_the_years_gained_where_the_hazard_falls_below_the_populations(wait):
     model["submodels"] = {"course": model["model"]}
     model["model"] = {"type": "tree", "duration": wait, "ly": wait, "then": "course"}
     base = run(model)
-    [(strategy, course)] = base.courses
-    table = [lambda ages: np.full(len(ages), 1 - exp(-0.05))]
     times = np.arange(wait, 20.25, 0.5)
     late = np.maximum(times - 10, 0)
     alive = np.exp(-0.1 * (times - wait - late) - 0.01 * late)
     years, gained = (np.trapezoid(x, times) for x in (alive, alive * (1 - np.exp(-0.03 * late))))
-    assert mortality._outliving(base, strategy, course, table) == exactly((years, gained, 71))
+    assert outliving(base) == exactly((years, gained, 71))
 
 
 @pytest.mark.parametrize(
@@ -144,8 +153,10 @@ def test_years_gained_matter_from_a_hundredth_of_all_and_from_0_05(monkeypatch, 
     }
     model |= {"submodels": {"course": model["model"]}}
     base, each = run(model | {"model": {"type": "tree", "branches": branches}}), iter(cohorts)
-    monkeypatch.setattr(mortality, "_outliving", lambda *_: next(each))
-    assert re.search(words, said(mortality.below_general_population(base)))
+    monkeypatch.setattr(
+        mortality, "_outliving", lambda *_: mortality._Outliving(Place(), *np.c_[list(next(each))])
+    )
+    assert re.search(words, said_by(mortality.below_general_population, base))
 
 
 @pytest.mark.parametrize(
@@ -170,12 +181,12 @@ def test_at_most_one_in_a_hundred_is_alive_at_a_hundred(age, die, status):
 def test_a_payoff_may_pass_the_years_left_by_a_fiftieth(node, is_warned):
     tree = {"type": "tree", "duration": 2, "branches": {"a": {"probability": 1, **node}}}
     base = run({"settings": {"horizon": "5 years"}, "model": tree})
-    assert bool(said(horizon.lifetime_payoffs(base))) == is_warned
+    assert bool(said_by(horizon.lifetime_payoffs, base)) == is_warned
 
 
 def test_the_largest_payoff_of_any_cycle_is_quoted():
     base = run(two_states({"probability": 0.1, "qaly": "-2 * cycle"}, {"utility": 0.8}))
-    assert "amount of 6 QALYs" in said(horizon.lifetime_payoffs(base))
+    assert "amount of 6 QALYs" in said_by(horizon.lifetime_payoffs, base)
 
 
 @pytest.mark.parametrize(
@@ -332,11 +343,9 @@ def test_hazards_are_compared_over_five_years_and_to_the_end():
     names = {"a": {"start": 0.3}, "b": {"start": 0.7}, "dead": DEAD}
     rows = {name: {"dead": dying} for name in "ab"}
     base = run(markov(names, rows, cycle="6 months", horizon="12 years", age=61))
-    [(strategy, course)] = base.courses
-    table = [lambda ages: np.full(len(ages), 1 - exp(-0.05))]
     times = np.arange(0, 2.25, 0.5)
     gained = exp(-0.5) * np.trapezoid(1 - np.exp(-0.04 * times), times)
-    assert mortality._outliving(base, strategy, course, table)[1:] == exactly((gained, 71))
+    assert outliving(base)[1:] == exactly((gained, 71))
 
 
 def test_the_oldest_strategy_decides_whether_a_lifetime_is_reached():
@@ -376,7 +385,7 @@ def test_only_five_values_per_cycle_are_listed(count):
 
 def test_the_first_cycle_in_which_deaths_are_displaced_is_named():
     base = run(stopping(third(0, 1), third(0.1, 0)))
-    assert said(certain_moves.certain_moves(base)).startswith("From cycle 3,")
+    assert said_by(certain_moves.certain_moves, base).startswith("From cycle 3,")
 
 
 @pytest.mark.parametrize(
