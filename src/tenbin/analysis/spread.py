@@ -13,6 +13,7 @@ from tenbin.analysis.base import Base, run_base
 from tenbin.analysis.decision import challengers, frame
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.frontier import difference
+from tenbin.analysis.spread_cycles import cycle_doubts
 from tenbin.analysis.spread_deaths import death_doubts
 from tenbin.analysis.spread_people import people_doubts
 from tenbin.analysis.spread_rates import daily_rates
@@ -201,6 +202,7 @@ def doubts(base: Base) -> Iterator[Finding]:
     yield from people_doubts(case, name, course.cohort, float(sizes.sum()))
     yield from daily_rates(case, course.cohort)
     yield from dict.fromkeys(death_doubts(case))
+    yield from cycle_doubts(case)
     yield from _chance(base)
 
 

@@ -1,5 +1,7 @@
 """The search for an equilibrium: its implicit step, when it stops, and what it falls back on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from epidemic_parts import journey_of
@@ -36,7 +38,8 @@ def seir(**transmission):
 def search_of(model, **draws):
     journey = journey_of(model, **draws)
     start = journey.people.reshape(-1, journey.draws)
-    return _Search(journey.wiring, journey.setting, journey.numbers(0), start)
+    is_open = np.ones(start.shape, dtype=bool)
+    return _Search(journey.wiring, journey.setting, journey.numbers(0), start, is_open)
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +100,7 @@ def scripted(search, monkeypatch):
             return np.c_[moves[len(steps) - 1]], np.full((4, 1), size), np.full((4, 1), balanced)
 
         monkeypatch.setattr(_Search, "_move", move)
-        found, settled = _Search(search.wiring, setting, search.numbers, np.c_[start]).run(
+        found, settled = replace(search, setting=setting, start=np.c_[start]).run(
             first_step, len(moves)
         )
         return found[:, 0], settled[0], steps
