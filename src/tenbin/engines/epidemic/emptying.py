@@ -30,12 +30,12 @@ def empty_groups(wiring: Wiring, numbers: Array, people: Array) -> Mask:
         elif link.target not in living:
             dies |= is_used
     is_fed = is_born_into & ((births + birth_rate > 0) | (wiring.plan.replaces & dies.any(axis=0)))
-    is_reached = people[living].any(axis=0)
+    is_reached = people[living].sum(axis=0) > 0
     for group in range(1, count):
         is_fed[group] |= is_fed[group - 1] & ages[group - 1]
         is_reached[group] |= is_reached[group - 1] & ages[group - 1]
     if is_fed.all():
-        return ~is_fed
+        return np.asarray(~is_fed)
     return np.asarray(~is_fed & (~is_reached | _everyone_leaves(wiring, numbers)))
 
 

@@ -137,7 +137,7 @@ def _settle(journey: Journey, numbers: Array, guess: Array | None) -> None:
     wiring, start = journey.wiring, journey.people
     message = "nobody is born, so deaths leave nobody at the equilibrium"
     remedy = "Give 'transmission' its 'births', such as 'births: replace', or leave 'burn_in' out."
-    is_extinct = empty_groups(wiring, numbers, start).all(axis=0)
+    is_extinct = np.asarray(empty_groups(wiring, numbers, start).all(axis=0))
     _require(journey.reading, ~is_extinct, Problem(wiring.plan.place, message, remedy))
     if guess is not None:
         guessed = guess.sum(axis=0)
