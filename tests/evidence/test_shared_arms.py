@@ -157,3 +157,21 @@ def test_the_report_has_the_correlation_unless_it_is_confidential(tmp_path):
     assert "trials share arms" in shown[False]
     assert correlation in shown[False]
     assert correlation not in shown[True]
+
+
+def test_a_calibrated_effect_keeps_its_prior_and_gets_a_warning():
+    target = {"time": "2 years", "states": "dead", "among": ["alive", "dead"]}
+    target |= {"likelihood": "binomial", "observed": 31, "n": 200}
+    model = {
+        "settings": {"cycle": "1 year", "horizon": "3 years"},
+        "evidence": {"a": A | {"method": "DL-HK"}, "b": B},
+        "calibration": {"parameters": ["a"], "targets": [target]},
+        "model": {
+            "type": "markov",
+            "states": {"alive": {"start": 1, "utility": "b"}, "dead": {"dead": True}},
+            "transitions": {"alive": {"dead": {"rate": "0.3 * a"}}},
+        },
+    }
+    assert any(
+        "calibrated parameter's prior" in said for said in tenbin.load(model).psa(9).warnings
+    )

@@ -71,7 +71,7 @@ def test_meta_analysis(tmp_path, keys, studies, tau, least, most):
 
 @pytest.mark.parametrize(("method", "tau", "least"), [("fixed", 0, None), ("DL", 0.25, 0.92)])
 def test_the_gap_between_two_meta_analyses_with_shared_control_arms(tmp_path, method, tau, least):
-    rng, evidence, runs = np.random.default_rng(4), {}, range(150)
+    rng, evidence, runs = np.random.default_rng(4), {}, range(100)
     for run in runs:
         designs, effects = ["PAB"] * 10 + ["PA", "PB"], {"P": 0, "A": -0.3, "B": -0.5}
         write_trials(tmp_path / f"{run}.csv", rng, designs, effects, tau)

@@ -134,7 +134,7 @@ def _by_traits(table: Table, pairs: Positions, parting: list[int]) -> bool | Non
             ages = table.numbers_or_missing(column)[pairs]
             ages = ages[:, np.isfinite(ages).all(axis=0)]
             if min(len(np.unique(side)) for side in ages) >= 5 and not _is_sorted(ages[0]):
-                has_same_ages = bool(np.corrcoef(ages)[0, 1] > 0.8)
+                has_same_ages = bool(np.corrcoef(ages[0], ages[1])[0, 1] > 0.8)
     return has_same_ages
 
 
