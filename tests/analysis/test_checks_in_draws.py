@@ -82,6 +82,14 @@ def test_an_interval_that_dips_under_one_is_sound(engine, folder):
     assert [finding for finding in findings if finding.notice] == []
 
 
+@pytest.mark.parametrize(("patients", "draws"), [(20, 10), (250, 15)])
+def test_a_small_simulated_psa_has_fewer_draws_checked(patients, draws, folder):
+    model = with_smr(uniform(1, 0.1, 1.2), "patients")
+    model["settings"]["psa"]["patients"] = patients
+    [finding], _ = found(model, ["psa"], LOW, folder)
+    assert f"of the first {draws} PSA draws" in finding.text.en
+
+
 def test_a_few_draws_give_only_a_note(folder):
     [finding], _ = found(with_smr(uniform(2.7, 0.68, 4.72)), ["psa"], LOW, folder)
     assert finding.status == "note"

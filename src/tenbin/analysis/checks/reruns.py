@@ -24,7 +24,9 @@ from tenbin.model.case import Case
 from tenbin.text import Text
 from tenbin.workers.team import Team
 
-_DRAWS, _DRAWS_IF_SLOW, _PATIENTS = 200, 40, 1000
+_DRAWS, _DRAWS_IF_SLOW, _LEAST_DRAWS, _PATIENTS = 200, 40, 10, 1000
+_PATIENT_SHARE = 0.2
+"""Of all the patients that a PSA simulates, the share that the checks may add."""
 _LARGE_TRACE = 20_000
 """States times cycles, over all strategies."""
 _CELLS = 2**22
@@ -76,13 +78,16 @@ def _trace_cells(base: Base) -> int:
 
 
 def _checked_nodes(case: Case) -> Iterator[Node]:
-    """All that decides who is where and when, and the one-off amounts that are counted in years."""
+    """The one-off amounts that are counted in years, and all that decides who is where and when,
+    as far as a check can apply: mortality needs an age, and a certain move needs cycles."""
     for strategy in case.strategies:
-        yield from (node for node in (strategy.age, strategy.end) if node)
-        yield from (*strategy.attributes.values(), *strategy.memory.values())
-        yield from (amount.value for amount in one_off_years(strategy))
-        yield from (part for node in strategy.root.walk() for part in (node.reach, node.time))
-        for cohort in strategy.cohorts:
+        payoffs = [amount.value for amount in one_off_years(strategy)] if strategy.end else []
+        traced = strategy.cohorts if strategy.age or not case.settings.is_continuous else ()
+        if payoffs or traced:
+            yield from (node for node in (*payoffs, strategy.age, strategy.end) if node)
+            yield from (*strategy.attributes.values(), *strategy.memory.values())
+            yield from (part for node in strategy.root.walk() for part in (node.reach, node.time))
+        for cohort in traced:
             yield from (*cohort.start, cohort.elapsed)
             for state in cohort.states:
                 yield from (change.value for change in (*state.moves, *state.updates))
@@ -95,12 +100,20 @@ def _parameters_behind(nodes: Iterable[Node]) -> set[str]:
 
 def first_draws(base: Base, psa: Psa) -> dict[str, Array]:
     """The PSA's draws that are run again, in the parameters that those checks rest on."""
-    is_slow = base.case.settings.patients or _trace_cells(base) > _LARGE_TRACE
     names = _parameters_behind(_checked_nodes(base.case))
     if base.case.settings.is_transmission or names.isdisjoint(psa.case.parameters.sampler.sources):
         return {}
-    values = psa.values(min(psa.draws, _DRAWS_IF_SLOW if is_slow else _DRAWS))
+    values = psa.values(min(psa.draws, _affordable_draws(base, psa.draws)))
     return {name: drawn for name, drawn in values.items() if name in names}
+
+
+def _affordable_draws(base: Base, draws: int) -> int:
+    settings = base.case.settings
+    if not settings.patients:
+        return _DRAWS_IF_SLOW if _trace_cells(base) > _LARGE_TRACE else _DRAWS
+    simulated = draws * (settings.psa_patients or settings.patients)
+    affordable = int(_PATIENT_SHARE * simulated / min(settings.patients, _PATIENTS))
+    return max(_LEAST_DRAWS, min(affordable, _DRAWS_IF_SLOW))
 
 
 def in_draws(finding: Finding, affected: Mask, values: Mapping[str, Array]) -> tuple[Finding, Text]:
