@@ -105,6 +105,21 @@ def test_nested_monte_carlo_and_regression_give_the_normal_loss_at_each_threshol
     assert found.nested.query("threshold == 100")["bias"].item() == pytest.approx(bias, rel=0.4)
 
 
+@pytest.mark.parametrize("rank", [0.6, -0.4])
+def test_nested_monte_carlo_learns_of_a_correlated_parameter_too(rank):
+    """Given a, the mean of b moves by its slope on a: rho * 0.4 / 0.3."""
+    model = options({"old": (0, 0), "new": (100, "a + b")}, 100, LINEAR) | {
+        "correlations": [{"between": ["a", "b"], "rank": rank}],
+        "analyses": {"information": {"nested": {"of": "a", "outer": 4000, "inner": 200}}},
+    }
+    nested = tenbin.load(model).run(["voi"], draws=500).information.nested
+    [row] = nested.query("threshold == 100").to_dict("records")
+    rho = 2 * np.sin(np.pi * rank / 6)
+    exact = loss(10, 100 * (0.3 + rho * 0.4))
+    assert row["evppi"] - row["bias"] == pytest.approx(exact, abs=4 * row["se"])
+    assert abs(exact - loss(10, 30)) > 8 * row["se"]
+
+
 def test_importance_is_the_share_of_variance():
     found = valued("a - b", LINEAR, {}).information.importance.set_index("parameter")
     assert list(found["inmb_share"][["a", "b"]]) == pytest.approx([0.36, 0.64], abs=0.015)

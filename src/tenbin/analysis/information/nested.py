@@ -8,6 +8,7 @@ import numpy as np
 
 from tenbin.analysis.decision import Row, challengers, increments
 from tenbin.analysis.drawing import Drawing
+from tenbin.analysis.information.conditional import ConditionalDraws, conditional_draws
 from tenbin.analysis.information.worth import gain_of_knowing
 from tenbin.analysis.pools import error_of_mean, pools_of
 from tenbin.arrays import Array
@@ -17,16 +18,22 @@ from tenbin.errors import InputError, refuse
 from tenbin.model.case import Case
 from tenbin.model.information import Nested
 from tenbin.model.research import PATH
-from tenbin.model.sampling import stream
+from tenbin.model.sampling import InStep, stream
 from tenbin.workers.calls import Arrays
 from tenbin.workers.team import current_team
 
 
 def require_independent(case: Case, names: Sequence[str]) -> None:
-    """The inner draws ignore what has been learned, so it must say nothing of them."""
+    """The inner draws allow for a rank correlation with what is learned, but for no other tie."""
     sampler = case.parameters.sampler
     ties = [set(own.names) for own in sampler.sources.values()]
-    ties += [set(own.names) for own in sampler.correlations]
+    in_step = [set(tie.names) for tie in sampler.correlations if isinstance(tie, InStep)]
+    ties += in_step
+    for tie in sampler.correlations:
+        if any(
+            sampler.is_in_posterior(name) or name in set().union(*in_step) for name in tie.names
+        ):
+            ties.append(set(tie.names))
     for tie in (own for own in ties if own.intersection(names) and own.difference(names)):
         inside, outside = min(tie.intersection(names)), min(tie.difference(names))
         message = f"'{inside}' is drawn together with '{outside}'"
@@ -45,7 +52,8 @@ def run_nested(
     inner, every = spec.inner + spec.inner % 2, range(spec.outer)
     step = max(1, drawing.runner.task_size // inner)
     tasks, parts = [every[first : first + step] for first in every[::step]], []
-    for found in current_team().each(_inner, (drawing, held, inner), tasks, "nested", "Nested PSA"):
+    shared = drawing, held, inner, conditional_draws(drawing.sampler, names, seed)
+    for found in current_team().each(_inner, shared, tasks, "nested", "Nested PSA"):
         faults = Faults(step * inner, lambda _: "nested Monte Carlo")
         parts.append(unpack_faults(found, faults, 0)["means"])
         if faults.problems:
@@ -70,12 +78,17 @@ def run_nested(
         }
 
 
-def _inner(shared: tuple[Drawing, dict[str, Array], int], outer: range) -> Arrays:
+def _inner(
+    shared: tuple[Drawing, dict[str, Array], int, list[ConditionalDraws]], outer: range
+) -> Arrays:
     """Mean increments as (cost or gain, strategy, outer draw, half of the inner draws)."""
-    drawing, held, inner = shared
+    drawing, held, inner, conditionals = shared
     draws, case = range(outer.start * inner, outer.stop * inner), drawing.runner.case
     fixed = {name: np.repeat(own[outer.start : outer.stop], inner) for name, own in held.items()}
-    outcomes = drawing.outcomes(drawing.values(draws) | fixed, draws)
+    values = drawing.values(draws)
+    for conditional in conditionals:
+        values = values | conditional.given(values, fixed)
+    outcomes = drawing.outcomes(values | fixed, draws)
     found = np.array(increments(case, outcomes.totals))[:, challengers(case)]
     means = found.reshape(2, -1, len(outer), 2, inner // 2).mean(axis=4)
     return {"means": means} | packed_faults(outcomes.invalid, outcomes.problems, {})
