@@ -109,7 +109,7 @@ def _cancelling_moves(
             dying = np.broadcast_to(total(deaths), present.shape)
             is_cut |= is_rule & (chance >= 0.9) & (dying < 0.15 * _before(dying, np.maximum))
         is_cut &= (present >= fewest) & (present > 0)
-        if (affected := is_cut.any(axis=(0, 1))).any():
+        if (affected := np.asarray(is_cut.any(axis=(0, 1)))).any():
             cycle = int(is_cut[:, :, affected.argmax()].any(axis=0).argmax())
             yield _finding(state, i, target, cycle + 1, bool(deaths)), affected
 

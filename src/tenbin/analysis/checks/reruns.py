@@ -90,7 +90,8 @@ def _checked_nodes(case: Case) -> Iterator[Node]:
         for cohort in traced:
             yield from (*cohort.start, cohort.elapsed)
             for state in cohort.states:
-                yield from (change.value for change in (*state.moves, *state.updates))
+                yield from (move.value for move in state.moves)
+                yield from (update.value for update in state.updates)
                 yield from [state.boundary.hazard] if state.boundary else []
 
 
