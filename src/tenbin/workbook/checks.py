@@ -17,7 +17,7 @@ AGREEMENT = 1e-8
 class ChecksSheet:
     """`valid` is, for each strategy, 1 while all that it rests on passes."""
 
-    def __init__(self, book: Book, included: dict[str, Expr]) -> None:
+    def __init__(self, book: Book, included: dict[str, Expr], labels: dict[str, str]) -> None:
         self._book, self._row, say = book, 3, book.say
         about = say(
             "Whether rows add to 1, and whether the totals are tenbin's.",
@@ -38,13 +38,9 @@ class ChecksSheet:
                 holds = call("IF", included.get(owner or "", constant(1)), holds, 1)
                 verdicts = self._warnings if own.only_warning else groups.setdefault(owner, [])
                 verdicts.append(self._verdict(own.about, 2, holds))
-        labels = {
-            own: book.words.pair(own, say("all of its checks", "すべての検証項目"))
-            for own in included
-        }
         self.valid = {
             name: self._verdict(
-                labels[name],
+                book.words.pair(labels[name], say("all of its checks", "すべての検証項目")),
                 2,
                 call("MIN", *(span(groups[key]) for key in (None, name) if key in groups)),
             )
@@ -74,8 +70,8 @@ class ChecksSheet:
         say, sheet, self._row = self._book.say, self.sheet, self._row + 1
         self._heading(
             say(
-                "Total,This workbook,tenbin,Relative difference,Has a value",
-                "総計,このブック,tenbin,相対差,計算できる",
+                "Total,This workbook,tenbin,Relative difference,Is the total a number?",
+                "総計,このブック,tenbin,相対差,総計は数値か",
             )
         )
         gaps, computed = [], []
@@ -86,7 +82,7 @@ class ChecksSheet:
             gap = form("IF(applies, ABS(a - b) / MAX(ABS(b), 1e-6), 0)", applies=applies, a=a, b=b)
             gaps.append(sheet.put(row, 3, gap, digits="0.0E+00").cell)
             has_value = form("IF(applies, IF(ISNUMBER(a), 1, 0), 1)", applies=applies, a=a)
-            area = sheet.put(row, 4, has_value, digits=self._digits)
+            area = sheet.put(row, 4, has_value, digits=say('"Yes";;"No"', '"はい";;"いいえ"'))
             sheet.alerts[area] = area.cell
             computed.append(area.cell)
         row = self._row + len(pairs) + 1
@@ -94,7 +90,13 @@ class ChecksSheet:
             row, 0, say("Inputs changed since the export", "書き出し後に変更された入力値の数")
         )
         count = sheet.put(row, 1, changed, name=self._book.names.defined("inputs_changed")).cell
-        sheet.write(row + 1, 0, say("Number of the status", "状態の番号"))
+        legend = say(
+            "Status (1 a check fails, 2 inputs changed, 3 nothing to compare with, "
+            "4 equal to tenbin, 5 a formula was altered)",
+            "状態（1 検証に不合格、2 入力値を変更、3 比較する値なし、"
+            "4 tenbin と一致、5 数式を変更）",
+        )
+        sheet.write(row + 1, 0, legend)
         code = form(
             "IFERROR(IF(MIN(valid, computed) == 0, 1, IF(count > 0, 2, IF(unknown, 3, "
             f"IF(MAX(gaps) <= {AGREEMENT}, 4, 5)))), 1)",

@@ -121,7 +121,9 @@ class _Export:
 
     def _label(self, key: Key) -> str:
         words = self._book.words
-        return words.text(self._items[key[1]].label) if key[0] == COST else words.measure(key[0])
+        if key[0] != COST:
+            return words.measure(key[0])
+        return words.aside(words.say("Cost", "費用"), words.text(self._items[key[1]].label))
 
     def _drawn(self, function: Drawn, value: Expr) -> Expr:
         formula = self._psa.drawn(function, value)
@@ -319,7 +321,8 @@ class _Export:
             self._setting("threshold") if "threshold" in self._settings else None,
             lambda own, _: self._listing.formula(say("Part of a total", "総計の一部"), own),
         )
-        checks = ChecksSheet(book, included)
+        labels = {strategy.name: book.words.text(strategy.label) for strategy in self._strategies}
+        checks = ChecksSheet(book, included, labels)
         contenders = [
             Contender(strategy, own, included[strategy.name], checks.valid[strategy.name])
             for strategy, own in zip(self._strategies, totals, strict=True)

@@ -6,7 +6,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from rich.cells import cell_len
+
 from tenbin.workbook.cells import ACROSS, DOWN, Area, Expr, Sheet, given
+
+_MOST_WIDENING, _UNBROKEN_NOTE = 20, 22
 
 
 def headed(sheet: Sheet, row: int, columns: Sequence[tuple[str, float]]) -> None:
@@ -49,6 +53,9 @@ class Band:
 
     def area(self, heading: str, note: str = "", width: float = 13, **keys: Any) -> Area:
         area = self.sheet.add(Area(self.sheet, self.rows, axes=DOWN, **keys))
+        if cell_len(note) <= _UNBROKEN_NOTE:
+            # A note is a key in small type, which has no space at which to break.
+            width = max(width, 0.8 * cell_len(note) + 2)
         self.columns.append((area, heading, note, width))
         if self.active:
             self.sheet.dimmed[area] = self.active
@@ -78,8 +85,11 @@ class Bands:
         sheet, column = self.sheet, 0
         for band in (band for band in self._bands if band.columns):
             sheet.write(1, column, band.title, "band")
+            # The next band's title would cut off one that is longer than its own columns.
+            lacking = max(cell_len(band.title) + 2 - sum(width for *_, width in band.columns), 0)
             for area, heading, note, width in band.columns:
-                area.top, area.left, sheet.widths[column] = self.TOP, column, width
+                area.top, area.left = self.TOP, column
+                sheet.widths[column] = width + min(lacking / len(band.columns), _MOST_WIDENING)
                 sheet.write(2, column, heading, "heading")
                 sheet.write(3, column, note or None, "note")
                 column += 1

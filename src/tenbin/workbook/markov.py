@@ -123,11 +123,10 @@ class _Markov:
         staying = page.book.words.pair(row.label, say("stays", "とどまる"))
         is_stay = not (set(rests) - set(own) or set(own) & set(chances) or shares)
         is_stay &= part is None or is_by_hazard(row.state)
+        would_stay = say("would stay, before the shares", "とどまる（割合による推移の前）")
+        others = would_stay if shares and not (rests or own or part) else say("the rest", "残り")
         left = self._kept(
-            row,
-            left,
-            staying if is_stay else page.book.words.pair(row.label, say("the rest", "残り")),
-            True,
+            row, left, staying if is_stay else page.book.words.pair(row.label, others), True
         )
         chances |= dict.fromkeys(rests, left)
         staying_parts = [*(chances[i] for i in own if i in chances), *([] if rests else [left])]
@@ -137,12 +136,12 @@ class _Markov:
             staying_parts += [whole[i] - chances[i] for i in per_cycle if i not in own]
         stay = total(staying_parts, keep)
         if shares:
-            stay = keep(stay, say("would stay", "他の推移が生じない割合"))
+            stay = keep(stay, would_stay)
             taken, kept = self._shares(row, shares, within, names, keep)
             chances |= {i: self._kept(row, stay * taken[i], names[i], True) for i in shares}
             stay = stay * kept
         return [chances.get(i, constant(0)) for i in range(len(moves))], self._kept(
-            row, stay, staying
+            row, stay, staying, is_chance=bool(shares)
         )
 
     def _value(self, row: _Row, move: Move) -> Expr:
@@ -164,12 +163,14 @@ class _Markov:
             i: self._kept(
                 row,
                 page.translate(row.state.moves[i].value, row.context),
-                words.pair(names[i], say("share", "割合")),
+                words.pair(
+                    names[i], say("share of those who would stay", "とどまる人のうちの割合")
+                ),
                 True,
             )
             for i in shares
         }
-        about = words.pair(row.label, say("left by the shares", "割合の残り"))
+        about = words.pair(row.label, say("1 minus its shares", "1 − 割合の合計"))
         left = self._kept(row, 1 - total(taken.values(), keep), about, True)
         if self._timeline.part:
             taken = self._shortened(row, taken, within, names, keep)

@@ -20,6 +20,7 @@ from tenbin.model.plan import Strategy
 from tenbin.workbook.adoption import Drawn, Naming
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import ACROSS, COMPARISONS, DOWN, Area, Expr, call, constant, shifted
+from tenbin.workbook.dosing import is_of_dosing, last_cycle_headings, meaning_of, schedule_heading
 from tenbin.workbook.forms import expanded, form, short
 from tenbin.workbook.layout import Band, Listing, Stack
 from tenbin.workbook.lookups import Lookups, is_lookup
@@ -59,12 +60,22 @@ class Translator:
         self._known: dict[Hashable, Expr] = {}
         each = [reachable(strategy.nodes) for strategy in strategies]
         self._strategies = Counter(node for own in each for node in own)
+        self._last_cycle = last_cycle_headings(self._strategies)
         self._uses = Counter(part for node in self._strategies for part in set(node.arguments))
         self._uses.update({node for strategy in strategies for node in strategy.nodes})
         self._ages, self._on_curves = {strategy.age for strategy in strategies}, set[Node]()
         for node in sorted(self._strategies, key=lambda node: node.index):
             if isinstance(node.data, CurveFunction) or self._on_curves.intersection(node.arguments):
                 self._on_curves.add(node)
+
+    @cached_property
+    def _wholes(self) -> dict[Node, Node]:
+        """For each unnamed node, the nearest named one that reads it."""
+        wholes: dict[Node, Node] = {}
+        for node in sorted(self._strategies, key=lambda node: -node.index):
+            if whole := node if self._naming(node) else wholes.get(node):
+                wholes.update(dict.fromkeys(node.arguments, whole))
+        return wholes
 
     @cached_property
     def clock(self) -> tuple[Stack, Area]:
@@ -149,6 +160,7 @@ class Translator:
         own, naming = self._formula(node, context), self._naming(node)
         is_shared = self._uses[node] > 1 and not _is_selection(node)
         is_wanted = naming or is_shared or isinstance(node.data, CurveFunction | Titled)
+        is_wanted = is_wanted or (node.name == "doses_before" and is_of_dosing(node))
         if not is_wanted or own.op in ("ref", "number"):
             return own
         name = "_".join([naming.name, *naming.strategies[:1]]) if naming else None
@@ -197,7 +209,9 @@ class Translator:
 
     def _part(self, node: Node, home: Context | None, own: Expr, step: str) -> Expr:
         words = self._book.words
-        heading = words.aside(self._heading(node), step or words.say("part", "一部"))
+        heading = self._heading(node)
+        if step or not heading.endswith(words.aside(" ", words.say("part", "一部")).strip()):
+            heading = words.aside(heading, step or words.say("part", "一部"))
         is_coefficient = isinstance(node.data, CurveFunction) and step
         name = re.findall(r"\w+", f"{self._describe(node, 3)[1:]} {step}") * bool(is_coefficient)
         return self.keep(own, heading, home, node.place.key, "_".join(name) or None)
@@ -221,8 +235,12 @@ class Translator:
         words, naming = self._book.words, self._naming(node)
         if naming is None and isinstance(node.data, Titled):
             return words.text(node.data.title)
+        if naming is None and (scheduled := self._last_cycle.get(node) or schedule_heading(node)):
+            return words.text(scheduled)
         if naming is None:
-            text = self._describe(node, 3)
+            text, whole = self._describe(node, 3), self._wholes.get(node)
+            if "…" in text and whole and is_of_dosing(whole):
+                return words.aside(self._describe(whole, 0), words.say("part", "一部"))
             if node in self._origins and _is_selection(node.arguments[0]):
                 text = words.aside(text, words.say("as selected", "選択中"))
             elif isinstance(node.data, CurveFunction) and node.name not in text:
@@ -230,7 +248,9 @@ class Translator:
             return text if len(text) <= 70 else text[:69] + "…"
         labels = {own.name: words.text(own.label) for own in naming.variant.case.strategies}
         whose = [*(labels[name] for name in naming.strategies), words.text(naming.variant.label)]
-        return words.aside(naming.name, words.listed(filter(None, whose)))
+        meaning = meaning_of(naming.name) if is_of_dosing(node) else None
+        name = words.pair(naming.name, words.text(meaning)) if meaning else naming.name
+        return words.aside(name, words.listed(filter(None, whose)))
 
     def _describe(self, node: Node, depth: int) -> str:
         """The node in the model's own language, as far as that helps to know it."""
@@ -256,6 +276,8 @@ class Translator:
             return "age" if node.arguments[0] in self._ages else "time"
         if node.data in _SIGNS:
             return _SIGNS[node.data] + self._describe(node.arguments[0], depth)
+        if isinstance(node.data, Titled) and depth == 2:
+            return self._book.words.text(node.data.title)
         if not depth or isinstance(node.data, Titled):
             return "…"
         parts = [self._describe(own, depth - 1) for own in node.arguments[:4]]

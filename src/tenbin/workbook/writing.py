@@ -142,7 +142,8 @@ class _Writer:
         last = max([last, *(column + 1 for _, column, _, _ in sheet.texts)])
         widths = [sheet.widths.get(column, _USUAL_WIDTH) for column in range(last)]
         for column, width in enumerate(widths):
-            page.set_column(column, column, width)
+            # A width of 0 alone does not hide a column in LibreOffice.
+            page.set_column(column, column, width or _USUAL_WIDTH, None, {"hidden": not width})
         rows, columns = sheet.frozen
         if rows or columns:
             page.freeze_panes(rows, columns)
