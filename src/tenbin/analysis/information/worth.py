@@ -57,6 +57,29 @@ def _errors_of_means(residuals: Array, pools: Sequence[Pool], replicates: int) -
     return np.asarray(errors[:, None] * correlation_root(residuals) @ normals)
 
 
+def _values_at_ties(outcomes: Array, errors: Array, shifts: Array, pools: Sequence[Pool]) -> Array:
+    """By threshold, the most that knowing could be worth if the best strategy were tied with one
+    that it leads by no more than chance: the value there plus two standard errors. Otherwise 0.
+    `errors` are those of the means, as (outcome, replicate).
+
+    A weak input is worth something only very near a tie, which replicates of the means seldom hit.
+    """
+    values = np.zeros(len(shifts))
+    means, zero = outcomes.mean(axis=1), np.zeros((1, errors.shape[1]))
+    for i, (mean, error) in enumerate(
+        zip(_benefits(means, shifts), _benefits(errors, shifts), strict=True)
+    ):
+        mean, error = np.append(0, mean), np.vstack([zero, error])
+        leads, spreads = mean.max() - mean, (error - error[mean.argmax()]).std(axis=1)
+        for rival in np.flatnonzero(leads < _CLOSE * spreads):
+            [benefits] = _benefits(outcomes, shifts[i : i + 1])
+            every = np.vstack([np.zeros_like(benefits[:1]), benefits])
+            every[rival] += leads[rival]
+            gains = every.max(axis=0) - every[mean.argmax()]
+            values[i] = max(values[i], gains.mean() + 2 * error_of_mean(gains, pools))
+    return values
+
+
 def _is_close(benefits: Array, pools: Sequence[Pool]) -> bool:
     """Whether the best strategy's lead over some other is small beside the PSA's error."""
     every = np.vstack([np.zeros_like(benefits[:1]), benefits])
@@ -172,8 +195,8 @@ class Choice:
         noise = np.tensordot(self._to_outcomes * found.scales, shown, 1)
         replicates = fitted[:, : noise.shape[1], None] + noise
         residuals = (self._outcomes - chance)[:, : fitted.shape[1]] - fitted
-        centres = means + _errors_of_means(residuals, pools, noise.shape[2])
-        replicates += (centres - replicates.mean(axis=1))[:, None]
+        of_means = _errors_of_means(residuals, pools, noise.shape[2])
+        replicates += (means + of_means - replicates.mean(axis=1))[:, None]
         again = _values_of_knowing(replicates, shifts)
 
         # The estimate is far from normal near 0, and in a close decision, where a tie is worth
@@ -183,7 +206,8 @@ class Choice:
             for ends in (found.lowest, np.where(found.scales > 0, found.scales, found.highest))
         )
         middle, top = np.quantile(again, [0.5, 0.975], axis=1)
-        reach = np.max([values - low, high - values, top - middle], axis=0)
+        tied = _values_at_ties(fitted, of_means, shifts, pools)
+        reach = np.max([values - low, high - values, top - middle, tied - values], axis=0)
         errors = np.maximum(np.hypot(sampling, again.std(axis=1, ddof=1)), reach / 2)
         return Worth(values, errors, self._explained(fitted))
 
