@@ -34,8 +34,8 @@ def require_independent(case: Case, names: Sequence[str]) -> None:
             sampler.is_in_posterior(name) or name in set().union(*in_step) for name in tie.names
         ):
             ties.append(set(tie.names))
-    for tie in (own for own in ties if own.intersection(names) and own.difference(names)):
-        inside, outside = min(tie.intersection(names)), min(tie.difference(names))
+    for split in (own for own in ties if own.intersection(names) and own.difference(names)):
+        inside, outside = min(split.intersection(names)), min(split.difference(names))
         message = f"'{inside}' is drawn together with '{outside}'"
         raise refuse(
             case.file.place(*PATH, "nested"), message, "Name a group that has all such parameters."
