@@ -35,7 +35,12 @@ class Variant:
 def run_scenario(name: str, source: Source, cases: Iterable[Case]) -> list[Variant]:
     spec = source.file.spec.scenarios[name]
     label = spec.label or Text.same(name)
-    bases = (run_base(case, lambda _: f"scenario '{name}'") for case in cases)
+
+    def run(case: Case) -> Base:
+        population = f"population '{case.population.name}', " if case.population else ""
+        return run_base(case, lambda _: f"{population}scenario '{name}'")
+
+    bases = map(run, cases)
     with examining(in_scenario(name)):
         return [Variant(name, label, spec.description, b.case, b.table, b.years) for b in bases]
 

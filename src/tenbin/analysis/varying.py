@@ -83,14 +83,37 @@ def fit_of(case: Case, name: str) -> JointNormal | Posterior | None:
 
 
 def effective(case: Case, spans: Iterable[Span], notices: list[Notice]) -> list[Span]:
-    """The spans whose parameter reaches the results. Each other one gets a warning instead."""
+    """The spans whose parameter reaches the results. Each other one gets a warning instead.
+
+    A span that lies wholly on one side of its patched value is kept, with a warning.
+    """
     kept = []
     for span in spans:
         if span.parameter in case.used:
             kept.append(span)
-        elif notice := idle_notice(case, span.parameter):
+            notice = _outdated_range(case, span)
+        else:
+            notice = idle_notice(case, span.parameter)
+        if notice:
             notices.append(notice)
     return kept
+
+
+def _outdated_range(case: Case, span: Span) -> Notice | None:
+    """A population or a scenario may patch a value and inherit a range that leaves it out."""
+    name, low, high = span.parameter, span.low, span.high
+    parameter = case.parameters.by_name[name]
+    if parameter.stated_range != (low, high) or low <= parameter.value <= high:
+        return None
+    value, ends = f"{parameter.value:.10g}", (f"{low:.10g}", f"{high:.10g}")
+    text = Text(
+        f"The value of '{name}' is changed to {value}, but its range is still {ends[0]} to "
+        f"{ends[1]}, so the sensitivity analysis varies it on one side only. Give a 'range' "
+        "beside the new value.",
+        f"「{name}」の値は {value} に変更されていますが、範囲は {ends[0]}～{ends[1]} のままのため、"
+        "感度分析では片側にしか動きません。新しい値とあわせて range も指定してください。",
+    )
+    return Notice("range_misses_value", text, parameter.place)
 
 
 def idle_notice(case: Case, name: str) -> Notice | None:

@@ -12,6 +12,7 @@ from tenbin.analysis.findings import Finding, warning
 from tenbin.engines.outcomes import Course
 from tenbin.errors import Place
 from tenbin.formula.evaluate import Evaluator
+from tenbin.formula.functions import Function
 from tenbin.formula.graph import STATE_CLOCK, Node, reachable
 from tenbin.formula.hazards import parts_of
 from tenbin.model.clock_tests import EQUALITIES, clock_tests
@@ -29,9 +30,13 @@ def clock_slips(base: Base) -> Iterator[Finding]:
     """One warning of each kind for each place in the file."""
     found: dict[tuple[str, Place], Finding] = {}
     evaluate = Evaluator(base.case.parameters.base, base.case.settings.cycle.years)
+    checks = (
+        *(_short_windows, _single_annuals, _rules_as_rates),
+        *(_restarted_curves, _escapes_from_death),
+    )
     for _, course in base.courses:
         if not course.spread and course.trace.shape[1] > 1:
-            for check in (_short_windows, _single_annuals, _restarted_curves, _escapes_from_death):
+            for check in checks:
                 for finding in check(base, course, evaluate):
                     found.setdefault((finding.check, finding.place), finding)
     yield from found.values()
@@ -92,6 +97,42 @@ def _single_annuals(base: Base, course: Course, evaluate: Evaluator) -> Iterator
                 f"{stated:.1%}ではなく{moved:.1%}です。そのサイクルで全員を推移させるには "
                 "{share: …} と書いてください。",
             )
+
+
+def _rules_as_rates(base: Base, course: Course, evaluate: Evaluator) -> Iterator[Finding]:
+    """Such as `rate: cycle >= 24` for a stopping rule, or `rate: 0.3 * (cycle == 3)`."""
+    cycle, cycles = base.case.settings.cycle, course.trace.shape[1] - 1
+    moves = (move for state in _occupied(course) for move in state.moves if move.form == "rate")
+    for move in moves:
+        # A move's value is its rate times the length of the cycle.
+        rate = move.value.arguments[0] if move.value.name == "*" else move.value
+        tests = list(clock_tests([rate]))
+        if not tests or rate.varies != tests[0].node.varies or is_personal(rate):
+            continue
+        values = evaluate.over(range(1, cycles + 1), cycles)(rate)
+        stated = float(values.max())
+        is_converted = any(node.name in ("dt", "prob_to_rate") for node in reachable([rate]))
+        is_once = tests[0].node.name == "==" and np.count_nonzero(values) == 1 and cycle.years < 1
+        if 0 < stated <= 1 and (_is_switch(rate) or (is_once and not is_converted)):
+            moved = -math.expm1(-stated * float(cycle.years))
+            yield warning(
+                "rule_as_rate",
+                move.place,
+                f"This looks like a rule, but 'rate' is a hazard per year, so it moves at most "
+                f"{moved:.1%} in a cycle of {cycle.words.en}, and not {stated:.1%}. For a stopping "
+                "rule or an assessment, write it as {share: …}.",
+                "中止基準や判定のように見えますが、rate は年あたりのハザードのため、1サイクル"
+                f"（{cycle.words.ja}）に推移するのは{stated:.1%}ではなく最大{moved:.1%}です。"
+                "中止基準や効果判定は {share: …} と書いてください。",
+            )
+
+
+def _is_switch(node: Node) -> bool:
+    """Whether a formula is 0 or 1 by its form, and not by a parameter that happens to be 1."""
+    if node.name in ("ifelse", "*"):
+        return all(map(_is_switch, node.arguments[-2:]))
+    is_test = isinstance(node.data, Function) and node.data.gives in ("comparison", "test")
+    return is_test or node.is_number(0) or node.is_number(1)
 
 
 def _restarted_curves(base: Base, course: Course, evaluate: Evaluator) -> Iterator[Finding]:

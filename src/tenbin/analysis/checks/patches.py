@@ -91,6 +91,8 @@ class Patch:
                 yield self._unused(name, place, None if name in beside else nearest(name, others))
             elif path[:-1] == ("parameters",) and self._is_replaced(name):
                 yield self._replaced(name, place)
+            elif populations := self._populations_that_set(path, value):
+                yield self._replaced_in(populations, name, place)
             elif name not in beside and _adds_beside(path, value):
                 meant = (other for other in others if _is_slip(name, other))
                 kept = (other for other in meant if self._keeps((*path[:-1], other)))
@@ -113,6 +115,32 @@ class Patch:
 
     def _is_replaced(self, name: str) -> bool:
         return all(name in case.replaced and name not in case.used for case in self.cases)
+
+    def _populations_that_set(self, path: Path, value: object) -> list[str]:
+        """Those whose own `set` keeps a scenario's new value from them."""
+        is_value = not isinstance(value, Mapping) or "value" in value
+        is_input = path[:-1] in (("parameters",), ("define",))
+        if self.section != "scenarios" or not (is_input and is_value):
+            return []
+        name, found = str(path[-1]), []
+        for case in self.cases:
+            if case.population:
+                population = case.population.name
+                formula = case.file.spec.populations[population].set.get(name)
+                is_set = formula is not None and not _word(name).search(str(formula))
+                if is_set and self._keeps(("populations", population, "set", name)):
+                    found.append(population)
+        return found
+
+    def _replaced_in(self, populations: Sequence[str], name: str, place: Place) -> Notice:
+        en, ja = ", ".join(f"'{p}'" for p in populations), "".join(f"「{p}」" for p in populations)
+        text = Text(
+            f"{self._title.en} gives '{name}', but that does not reach the population {en}, whose "
+            "'set' replaces it. To change it in every population, put it in the scenario's 'set'.",
+            f"{self._title.ja}で指定した「{name}」は、集団{ja}では set により置き換えられるため、"
+            "反映されません。すべての集団で変更するには、シナリオの set に書いてください。",
+        )
+        return Notice("idle_patch", text, place)
 
     def _unused(self, name: str, place: Place, meant: str | None) -> Notice:
         remedy = Text("Use it or remove it.", "使用するか削除してください。")
@@ -185,11 +213,15 @@ def _shared_start(a: str, b: str) -> int:
     return next(differing, min(len(a), len(b)))
 
 
+def _word(name: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
+
+
 def _is_named(case: Case, section: str, name: str) -> bool:
     """Whether any value in the file names a table or a submodel, as all uses of them do."""
     if section == "tables" and getattr(case.file.spec.tables.get(name), "revisions", None):
         return True
-    word = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
+    word = _word(name)
     pending: list[object] = list(case.file.document.values())
     while pending:
         value = pending.pop()
