@@ -139,7 +139,8 @@ def test_what_undoes_the_calibration_is_named(fitted):
     [warning] = run(model(scenarios=scenarios), folder, "scenarios")[1]
     assert "'more'" in warning
     populations = {"a": {"share": 0.6}, "b": {"share": 0.4, "set": {"exposure": "exposure * 2"}}}
-    assert "have changed" in run(model(populations=populations), folder, "base")[1][0]
+    warning = run(model(populations=populations), folder, "base")[1][0]
+    assert "'b': The sample was fitted to another population" in warning
 
 
 def test_a_targets_error_may_be_relative(tmp_path):

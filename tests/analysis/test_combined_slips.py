@@ -99,3 +99,17 @@ def test_an_error_in_a_scenario_names_its_population():
     with pytest.raises(tenbin.InputError, match="population 'b', scenario 'high'") as raised:
         tenbin.load(file).scenarios()
     assert "population" not in raised.value.say("ja")
+
+
+@pytest.mark.parametrize(
+    ("patch", "count"),
+    [
+        ({"price": 90}, 1),
+        ({"price": {"value": 90}}, 0),
+        ({"price": {"value": 90, "range": None}}, 0),
+        ({"risk": 0.2}, 0),
+    ],
+)
+def test_a_population_that_drops_a_parameters_uncertainty_is_named(patch, count):
+    file = model(populations=populations(parameters=patch))
+    assert ["'price'" in text for text in messages(file, "uncertainty_dropped")] == [True] * count

@@ -284,4 +284,6 @@ def test_the_force_of_infection_from_a_serosurvey(tmp_path):
 
 
 def test_coverage_above_one_is_named():
-    assert "lie between 0 and 1" in refusal(programme(1.2))
+    said = refusal(programme(1.2))
+    assert "lies between 0 and 1, but this is 1.2" in said
+    assert "1.2%" not in said

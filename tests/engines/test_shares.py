@@ -11,6 +11,7 @@ from scipy.linalg import expm
 import tenbin
 from tenbin.analysis.base import run_base
 from tenbin.analysis.checks.certain_moves import certain_moves
+from tenbin.analysis.checks.detailed import DetailedRun
 
 STATES = {"treated": {"start": 1}, "stopped": {}, "dead": DEAD}
 PATIENTS = 40_000
@@ -27,7 +28,8 @@ def near(share):
 
 
 def doubts(model):
-    return list(certain_moves(run_base(case_of(model))))
+    base = run_base(case_of(model))
+    return [finding for finding, _ in certain_moves(DetailedRun(base.case, base.detail))]
 
 
 @pytest.mark.parametrize("conversion", ["one-move", "exact"])

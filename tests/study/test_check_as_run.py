@@ -32,8 +32,11 @@ def with_analyses(model, **analyses):
 REFUSED = {
     "study": study(["p", "p * 10"]),
     "certain study": study([0.2, 0.3]),
-    "nested": choice(information={"nested": {"of": "p"}})
-    | {"correlations": [{"between": ["p", "q2"], "rank": 0.5}]},
+    "nested": choice(information={"nested": {"of": "d.x"}})
+    | {
+        "parameters": choice()["parameters"]
+        | {"d": {"dist": "dirichlet", "counts": {"x": 1, "y": 2}}}
+    },
     "marginal": with_analyses(
         two_states("p", parameters={"p": 0.2}), marginal={"parameter": "p", "values": [0.5, 2]}
     ),

@@ -109,7 +109,7 @@ class Evaluator:
         shown = [f"{value:.10g}" for value in values]
         if isinstance(node.data, ShareCheck):
             remedy = node.data.needs
-            if 1 < values[0] <= 100:
+            if 2 <= values[0] <= 100:
                 remedy = f"If {shown[0]}% is meant, write {shown[0]}% or {values[0] / 100:.10g}."
             return Problem(place, f"a share lies between 0 and 1, but this is {shown[0]}", remedy)
         if node.name in OPERATORS and len(shown) == 2:

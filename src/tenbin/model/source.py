@@ -220,7 +220,8 @@ def _populations(file: Checked) -> list[Population | None]:
                 share = file.number(spec.share, "populations", name, "share")
             if not 0 <= share <= 1:
                 message = f"the population '{name}' needs a share between 0 and 1"
-                raise refuse(file.place("populations", name), message, "Give it a 'share'.")
+                remedy = "Give it a 'share'." if spec.share is None else "Write 30% or 0.3, not 30."
+                raise refuse(file.place("populations", name), message, remedy)
         shares.append(share)
         found.append(Population(name, spec.label or Text.same(name), share))
     if shares and abs(sum(shares) - 1) > 1e-9:

@@ -93,6 +93,8 @@ class Patch:
                 yield self._replaced(name, place)
             elif populations := self._populations_that_set(path, value):
                 yield self._replaced_in(populations, name, place)
+            elif path[:-1] == ("parameters",) and self._drops_uncertainty(name, value):
+                yield self._made_certain(name, place)
             elif name not in beside and _adds_beside(path, value):
                 meant = (other for other in others if _is_slip(name, other))
                 kept = (other for other in meant if self._keeps((*path[:-1], other)))
@@ -115,6 +117,27 @@ class Patch:
 
     def _is_replaced(self, name: str) -> bool:
         return all(name in case.replaced and name not in case.used for case in self.cases)
+
+    def _drops_uncertainty(self, name: str, value: object) -> bool:
+        """Whether a population's bare value replaces the whole of an uncertain parameter.
+
+        A scenario may well fix a value, but a population's results are a base case.
+        """
+        before = self.file.spec.parameters.get(name)
+        is_bare = self.section == "populations" and not isinstance(value, Mapping)
+        return is_bare and before is not None and bool(before.dist or before.range)
+
+    def _made_certain(self, name: str, place: Place) -> Notice:
+        text = Text(
+            f"{self._title.en} gives '{name}' as a bare value, which also replaces its range and "
+            "distribution, so it is in none of this population's sensitivity analyses. To keep "
+            "them, give it under 'value'. If it is certain here, also set its 'dist' or 'range' to "
+            "null.",
+            f"{self._title.ja}は「{name}」を値だけで指定しているため、範囲と分布も置き換えられ、"
+            "この集団の感度分析から外れます。範囲と分布を残すには value に値を書いてください。"
+            "この集団で不確実性がない場合は、あわせて dist や range を null にしてください。",
+        )
+        return Notice("uncertainty_dropped", text, place)
 
     def _populations_that_set(self, path: Path, value: object) -> list[str]:
         """Those whose own `set` keeps a scenario's new value from them."""
