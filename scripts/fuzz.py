@@ -24,7 +24,7 @@ from ruamel.yaml import YAML
 
 import tenbin
 from tenbin.formula.calls import CALLABLE
-from tenbin.model.json_schema import json_schema
+from tenbin.model.schema.json_schema import json_schema
 from tenbin.tables import life
 from tenbin.tables.reader import parse_table
 

@@ -7,24 +7,24 @@ import pytest
 from building import case_of
 
 from tenbin.engines.batch import Runner
-from tenbin.engines.epidemic import kernels
-from tenbin.engines.epidemic.course import Journey
-from tenbin.engines.epidemic.engine import EpidemicEngine
-from tenbin.engines.epidemic.past import starting_people
-from tenbin.engines.faults import Faults
+from tenbin.engines.transmission import kernels
+from tenbin.engines.transmission.engine import TransmissionEngine
+from tenbin.engines.transmission.initial_state import starting_people
+from tenbin.engines.transmission.trajectory import Trajectory
+from tenbin.engines.value_checks import InvalidDraws
 
 
 def journey_of(model, runs=0, detailed=False, **draws):
     """The first strategy at its stated start. Its `r0` or `beta` is taken to be beta."""
     case = case_of(model)
     inputs = case.parameters.base | {name: np.array(v, float) for name, v in draws.items()}
-    faults = Faults(max(map(len, draws.values()), default=1), "draw {}".format)
-    engine = EpidemicEngine(case, Runner)
-    wiring = engine._wiring(0, detailed)
-    scales = [np.ones((1, 1, 1))] * wiring.system.strains
+    faults = InvalidDraws(max(map(len, draws.values()), default=1), "draw {}".format)
+    engine = TransmissionEngine(case, Runner)
+    ode_system = engine._ode_system(0, detailed)
+    scales = [np.ones((1, 1, 1))] * ode_system.system.strains
     reading = replace(engine._reading(0, inputs, faults), scales=scales)
-    people, setting = starting_people(wiring, reading)
-    return Journey.starting(wiring, reading, setting, people, runs)
+    people, setting = starting_people(ode_system, reading)
+    return Trajectory.starting(ode_system, reading, setting, people, runs)
 
 
 def uncompiled_kernels():
@@ -41,7 +41,7 @@ def system_of(cells, channels, terms=(), shedding=(), members=(), rows=(0, 0, 0)
         return np.array(entries, np.int64).reshape(-1, width)
 
     terms, members = table(terms, 4), table(members, 2)
-    return kernels.System(
+    return kernels.OdeArrays(
         **{"groups": 1, "strains": 1, "parents": 1, "births": 0} | sizes,
         tallies=len(set(terms[:, 0])),
         pools=len(set(members[:, 1])),

@@ -4,10 +4,11 @@ import json
 import re
 
 import tenbin
-from tenbin.model import information, programmes, schema, submission
-from tenbin.model.epidemic import schema as epidemic_schema
-from tenbin.model.evidence import schema as evidence_schema
-from tenbin.model.individual import schema as individual_schema
+from tenbin.model.schema import evidence as evidence_schema
+from tenbin.model.schema import microsimulation as individual_schema
+from tenbin.model.schema import model_file as schema
+from tenbin.model.schema import programmes, submission, voi
+from tenbin.model.schema import transmission as epidemic_schema
 from tenbin.report import document as doc
 from tenbin.report.compose import compose, subjects_of
 
@@ -78,7 +79,7 @@ class Report:
 
 def model_file_words():
     """The keys and fixed values of a model file, which a Japanese remedy has to name."""
-    text = json.dumps(schema.ModelFile.model_json_schema(mode="serialization"))
+    text = json.dumps(schema.ModelFileSpec.model_json_schema(mode="serialization"))
     fixed = re.findall(r'"enum": \[(.*?)\]', text)
     return {*model_file_keys(), "true", *re.findall(r"\w+", " ".join(fixed))}
 
@@ -91,7 +92,7 @@ def model_file_keys():
         programmes,
         epidemic_schema,
         individual_schema,
-        information,
+        voi,
     )
     sections = [own for m in modules for own in vars(m).values() if hasattr(own, "model_fields")]
     return {key for section in sections for key in section.model_fields}

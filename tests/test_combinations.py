@@ -140,7 +140,7 @@ def test_they_work_together(kind, outcome, tmp_path):
     exported = model._export(
         tmp_path / "m.xlsx", "ja" if outcome == "daly" else "en", None, 0, None, False
     )
-    is_live = all(own.code != "not_live" for own in exported.notices)
+    is_live = all(own.code != "not_live" for own in exported.warnings)
     assert is_live == (kind not in VALUES_ONLY and outcome == "qaly")
 
 

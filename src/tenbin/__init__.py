@@ -11,16 +11,15 @@ from tenbin.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from tenbin import survival
-    from tenbin.errors import InputError
-    from tenbin.examples.catalogue import list_examples, new
-    from tenbin.study.analysing import SampleAnalysis, analyse
-    from tenbin.study.calibrating import Calibration
-    from tenbin.study.comparison import Comparison, compare
-    from tenbin.study.model import Model, check, load
-    from tenbin.study.pricing import Price, price
-    from tenbin.study.results import Check, Results
-    from tenbin.study.switching import Switching, switching
-    from tenbin.study.synthesis import (
+    from tenbin.api.calibration import Calibration
+    from tenbin.api.compare import Comparison, compare
+    from tenbin.api.eq5d import Utilities, eq5d
+    from tenbin.api.model import Model, check, load
+    from tenbin.api.price import Price, price
+    from tenbin.api.psa_sample import SampleAnalysis, analyse
+    from tenbin.api.results import Check, Results
+    from tenbin.api.switching import Switching, switching
+    from tenbin.api.synthesis import (
         MatchedComparison,
         MetaAnalysis,
         NetworkAnalysis,
@@ -28,8 +27,7 @@ if TYPE_CHECKING:
         meta,
         network,
     )
-    from tenbin.study.utilities import Utilities, eq5d
-    from tenbin.study.views import (
+    from tenbin.api.views import (
         PSA,
         BaseCase,
         BudgetImpact,
@@ -42,6 +40,8 @@ if TYPE_CHECKING:
         Thresholds,
         TwoWay,
     )
+    from tenbin.errors import InputError
+    from tenbin.examples.catalogue import list_examples, new
 
 __all__ = [
     "PSA",
@@ -85,17 +85,17 @@ __all__ = [
 ]
 _HOMES = {
     "InputError": "errors",
-    **dict.fromkeys(("Switching", "switching"), "study.switching"),
-    **dict.fromkeys(("MetaAnalysis", "meta", "NetworkAnalysis", "network"), "study.synthesis"),
-    **dict.fromkeys(("MatchedComparison", "maic"), "study.synthesis"),
-    **dict.fromkeys(("SampleAnalysis", "analyse"), "study.analysing"),
-    "Calibration": "study.calibrating",
-    **dict.fromkeys(("Check", "Results"), "study.results"),
+    **dict.fromkeys(("Switching", "switching"), "api.switching"),
+    **dict.fromkeys(("MetaAnalysis", "meta", "NetworkAnalysis", "network"), "api.synthesis"),
+    **dict.fromkeys(("MatchedComparison", "maic"), "api.synthesis"),
+    **dict.fromkeys(("SampleAnalysis", "analyse"), "api.psa_sample"),
+    "Calibration": "api.calibration",
+    **dict.fromkeys(("Check", "Results"), "api.results"),
     **dict.fromkeys(("list_examples", "new"), "examples.catalogue"),
-    **dict.fromkeys(("Model", "check", "load"), "study.model"),
-    **dict.fromkeys(("Comparison", "compare"), "study.comparison"),
-    **dict.fromkeys(("Price", "price"), "study.pricing"),
-    **dict.fromkeys(("Utilities", "eq5d"), "study.utilities"),
+    **dict.fromkeys(("Model", "check", "load"), "api.model"),
+    **dict.fromkeys(("Comparison", "compare"), "api.compare"),
+    **dict.fromkeys(("Price", "price"), "api.price"),
+    **dict.fromkeys(("Utilities", "eq5d"), "api.eq5d"),
 }
 
 
@@ -104,7 +104,7 @@ def __getattr__(name: str) -> object:
         raise AttributeError(f"module 'tenbin' has no attribute '{name}'")
     if name == "survival":
         return import_module("tenbin.survival")
-    return getattr(import_module(f"tenbin.{_HOMES.get(name, 'study.views')}"), name)
+    return getattr(import_module(f"tenbin.{_HOMES.get(name, 'api.views')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -13,7 +13,7 @@ Path = tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
-class Place:
+class Location:
     """Where something stands: a file, a line counted from 1, and the keys that lead to it."""
 
     file: str = ""
@@ -33,7 +33,7 @@ class Place:
 class Problem:
     """One thing that is wrong with the input, and how to mend it."""
 
-    place: Place
+    place: Location
     message: str
     remedy: str
 
@@ -62,7 +62,7 @@ class InputError(ValueError):
         return self.say()
 
 
-def refuse(place: Place, message: str, remedy: str) -> InputError:
+def input_error(place: Location, message: str, remedy: str) -> InputError:
     """An error with one problem, ready to raise."""
     return InputError(Problem(place, message, remedy))
 
@@ -81,7 +81,7 @@ class Problems:
     def __len__(self) -> int:
         return len(self._found)
 
-    def add(self, place: Place, message: str, remedy: str) -> None:
+    def add(self, place: Location, message: str, remedy: str) -> None:
         self.extend([Problem(place, message, remedy)])
 
     def extend(self, problems: Iterable[Problem]) -> None:

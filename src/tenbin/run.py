@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from tenbin.analysis.run import Part
-from tenbin.analysis.scenarios import Variant
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.scenarios import ScenarioResult
 from tenbin.guidelines.clauses import Checklist
-from tenbin.guidelines.repricing import Repricing
-from tenbin.model.edits import Edit
-from tenbin.text import Language, Notice, Text
+from tenbin.guidelines.price.repricing import Repricing
+from tenbin.model.loading.edits import Edit
+from tenbin.text import Language, ModelWarning, Text
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,12 @@ class Run:
 
     title: Text
     language: Language
-    parts: tuple[Part, ...]
-    scenarios: tuple[Variant, ...] | None
+    parts: tuple[PopulationResults, ...]
+    scenarios: tuple[ScenarioResult, ...] | None
     scenario: str | None
     overrides: Mapping[str, str]
     inputs: Mapping[str, str]
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
     price: Repricing | None = None
     checklist: Checklist | None = None
     edits: tuple[Edit, ...] = ()

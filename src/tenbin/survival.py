@@ -12,20 +12,20 @@ from pathlib import PurePath
 
 import numpy as np
 
+from tenbin.api.arguments import reads_numbers
+from tenbin.api.data_files import Data, DataFiles, where_of, words_of
+from tenbin.api.survival_results import CoxModel, Fits, Reconstructed
 from tenbin.curves.units import stated_unit, time_in
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.evidence.selection import groups_of
 from tenbin.evidence.survival import reconstruction
 from tenbin.evidence.survival.arms import Design, read_arms, regression_sample
-from tenbin.evidence.survival.comparison import Comparison, Method
+from tenbin.evidence.survival.comparison import FitComparison, FitOptions
 from tenbin.evidence.survival.cox import Ties, cox_of_patients
 from tenbin.evidence.survival.external import read_landmarks
 from tenbin.evidence.survival.fits import REASONS
 from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
-from tenbin.evidence.survival.patients import Expected, Layout, read_patients
-from tenbin.study.arguments import reads_numbers
-from tenbin.study.data import Data, Inputs, where_of, words_of
-from tenbin.study.survival_results import CoxModel, Fits, Reconstructed
+from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns, read_patients
 from tenbin.tables import life
 from tenbin.tables.headings import doubt_time_unit
 from tenbin.tables.reader import parse_table
@@ -74,24 +74,32 @@ def fit(
 
     Times are numbers in the data's unit or, if `unit` is stated, lengths such as '40 years'.
     """
-    inputs, unit = Inputs(), stated_unit(unit, Place("unit"))
+    inputs, unit = DataFiles(), stated_unit(unit, Location("unit"))
     table = inputs.table(data, sheet=sheet)
-    names = distributions_named(words_of(distributions), Place("distributions"))
+    names = distributions_named(words_of(distributions), Location("distributions"))
     if background and life_table is not None:
-        raise refuse(Place("life_table"), "there are two background hazards", "Give one of them.")
+        raise input_error(
+            Location("life_table"), "there are two background hazards", "Give one of them."
+        )
     expected = (
-        background if life_table is None else Expected(_life(inputs, life_table, unit), age, sex)
+        background
+        if life_table is None
+        else ExpectedMortality(_life(inputs, life_table, unit), age, sex)
     )
     codes = words_of(event_value), words_of(censored_value)
-    layout = Layout(time, event, *codes, unit, entry, weight, expected, id, where_of(where))
+    layout = SurvivalColumns(
+        time, event, *codes, unit, entry, weight, expected, id, where_of(where)
+    )
     design = Design(by, words_of(covariates), _texts(at), _texts(reference))
     groups = (*words_of(by), *design.covariates)
-    patients = read_patients(table, replace(layout, groups=groups), Place("where"))
-    arms = read_arms(patients, design, Place("covariates"), lenient=True)
+    patients = read_patients(table, replace(layout, groups=groups), Location("where"))
+    arms = read_arms(patients, design, Location("covariates"), lenient=True)
     after = (
         0.0 if kaplan_meier_until is None else _time(kaplan_meier_until, unit, "kaplan_meier_until")
     )
-    method = Method(names, _times(knots, unit, "knots"), _times(cuts, unit, "cuts"), robust, after)
+    method = FitOptions(
+        names, _times(knots, unit, "knots"), _times(cuts, unit, "cuts"), robust, after
+    )
     _require_use(method, arms.at or expected)
     longest = float(patients.sample.time.max())
     end = (
@@ -107,9 +115,9 @@ def fit(
     )
     if folds == 1 or not 0 <= folds <= _MOST_FOLDS or seed < 0:
         remedy = f"Give from 2 to {_MOST_FOLDS} folds, or 0 for none, and a seed from 0 on."
-        raise refuse(Place("folds"), "the cross-validation is out of range", remedy)
+        raise input_error(Location("folds"), "the cross-validation is out of range", remedy)
     stated = tuple(_time(time, unit, "landmarks") for time in landmarks)
-    return Fits(Comparison(arms, method, end, stated, marks, folds, seed), inputs)
+    return Fits(FitComparison(arms, method, end, stated, marks, folds, seed), inputs)
 
 
 def cox(
@@ -132,20 +140,20 @@ def cox(
 ) -> CoxModel:
     """Cox regression. For start-stop rows, name the start as `entry` and the patient as `id`."""
     if ties not in ("efron", "breslow"):
-        raise refuse(Place("ties"), f"there is no method '{ties}'", "Use efron or breslow.")
+        raise input_error(Location("ties"), f"there is no method '{ties}'", "Use efron or breslow.")
     codes = words_of(event_value), words_of(censored_value)
-    layout = Layout(time, event, *codes, None, entry, weight, None, id, where_of(where))
-    source = Inputs().table(data, sheet=sheet)
+    layout = SurvivalColumns(time, event, *codes, None, entry, weight, None, id, where_of(where))
+    source = DataFiles().table(data, sheet=sheet)
     design = Design(None, words_of(covariates), {}, _texts(reference))
     groups = (*words_of(strata), *design.covariates)
-    patients = read_patients(source, replace(layout, groups=groups), Place("where"))
-    sample, _ = regression_sample(patients, design, Place("covariates"))
+    patients = read_patients(source, replace(layout, groups=groups), Location("where"))
+    sample, _ = regression_sample(patients, design, Location("covariates"))
     table, layers = patients.table, None
     if strata is not None:
         layers = np.argmax(list(groups_of(table, table.column(strata)).values()), axis=0)
-    is_robust = Method((), robust=robust).is_robust(sample)
+    is_robust = FitOptions((), robust=robust).is_robust(sample)
     found = cox_of_patients(sample, is_robust, ties, layers)
-    warnings = [notice.say() for notice in (*source.notices, *patients.notices)]
+    warnings = [warning.say() for warning in (*source.warnings, *patients.warnings)]
     warnings += (
         [f"In the Cox model, {REASONS[found.status].en}."] if found.status in REASONS else []
     )
@@ -171,13 +179,13 @@ def reconstruct(
         named = counts if isinstance(counts, Mapping) else {} if counts is None else {"": counts}
         return {str(arm): float(count) for arm, count in named.items()}
 
-    inputs = Inputs()
+    inputs = DataFiles()
     curve = inputs.table(points, "points")
     risks = None if at_risk is None else inputs.table(at_risk, "at_risk")
     found = reconstruction.reconstruct(
-        curve, risks, by, by_arm(n), by_arm(events), Place(curve.file)
+        curve, risks, by, by_arm(n), by_arm(events), Location(curve.file)
     )
-    if known := stated_unit(unit, Place("unit")):
+    if known := stated_unit(unit, Location("unit")):
         doubt_time_unit(found.table, 0, known)
     return Reconstructed(found, known, inputs)
 
@@ -187,36 +195,46 @@ def _texts(values: Mapping[str, object] | None) -> dict[str, str]:
 
 
 def _time(written: _Time, unit: str | None, argument: str) -> float:
-    return time_in(written, unit, Place(argument))
+    return time_in(written, unit, Location(argument))
 
 
 def _times(written: Sequence[_Time], unit: str | None, argument: str) -> tuple[float, ...]:
     times = tuple(_time(time, unit, argument) for time in written)
     if any(early >= late for early, late in pairwise(times)):
-        raise refuse(Place(argument), f"the {argument} do not rise", "List them in order.")
+        raise input_error(Location(argument), f"the {argument} do not rise", "List them in order.")
     return times
 
 
-def _require_use(method: Method, adjustments: object) -> None:
+def _require_use(method: FitOptions, adjustments: object) -> None:
     names = method.distributions
     if not names:
-        raise refuse(Place("distributions"), "no distribution is named", "Name one, or 'standard'.")
+        raise input_error(
+            Location("distributions"), "no distribution is named", "Name one, or 'standard'."
+        )
     if method.knots and not any(name.startswith("spline") for name in names):
-        raise refuse(Place("knots"), "knots need a spline", "Add one, such as spline_hazard_2.")
+        raise input_error(
+            Location("knots"), "knots need a spline", "Add one, such as spline_hazard_2."
+        )
     if method.cuts and PIECEWISE not in names:
-        raise refuse(Place("cuts"), f"cuts need {PIECEWISE}", "Add it to the distributions.")
+        raise input_error(
+            Location("cuts"), f"cuts need {PIECEWISE}", "Add it to the distributions."
+        )
     if method.after and adjustments:
         message = "a Kaplan-Meier curve cannot be adjusted for covariates or background mortality"
-        raise refuse(Place("kaplan_meier_until"), message, "Fit the distributions from time 0.")
+        raise input_error(
+            Location("kaplan_meier_until"), message, "Fit the distributions from time 0."
+        )
 
 
-def _life(inputs: Inputs, source: Data, unit: str | None) -> dict[str, life.LifeTable]:
+def _life(inputs: DataFiles, source: Data, unit: str | None) -> dict[str, life.LifeTable]:
     if unit is None:
         message = "a life table needs the unit of the data's times"
-        raise refuse(Place("life_table"), message, "State the unit: days, weeks, months or years.")
+        raise input_error(
+            Location("life_table"), message, "State the unit: days, weeks, months or years."
+        )
     if isinstance(source, str) and not PurePath(source).suffix:
         if source not in life.SHIPPED:
             remedy = f"Use {' or '.join(life.SHIPPED)}, or give a file's name."
-            raise refuse(Place("life_table"), f"there is no life table '{source}'", remedy)
+            raise input_error(Location("life_table"), f"there is no life table '{source}'", remedy)
         return life.read_life_tables(parse_table(life.shipped_bytes(source), source), False)
     return life.read_life_tables(inputs.table(source, "life_table"), False)

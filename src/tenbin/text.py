@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-from tenbin.errors import Place
+from tenbin.errors import Location
 
 Language = Literal["en", "ja"]
 
@@ -28,12 +28,12 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Notice:
+class ModelWarning:
     """A warning: the model runs, but the reader should know this before trusting the numbers."""
 
     code: str
     text: Text
-    place: Place = Place()
+    place: Location = Location()
 
     def say(self, language: Language = "en") -> str:
         where = f"{self.place}: " if str(self.place) else ""

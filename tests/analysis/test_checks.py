@@ -6,7 +6,7 @@ import pytest
 from building import DEAD, markov, two_states
 
 import tenbin
-from tenbin.analysis.base import run_base
+from tenbin.analysis.base_case import run_base
 from tenbin.analysis.verification import verify
 
 ARITHMETIC = (

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import tenbin
-from tenbin.analysis.checks import certain_moves, mortality, reruns
+from tenbin.analysis.checks import certain_transitions, mortality, reruns
 
 LOW = "mortality_below_population"
 FLAT = {"life": {"life_table": "flat.csv"}}
@@ -79,7 +79,7 @@ def test_the_draws_are_counted(folder, monkeypatch, cells):
 def test_an_interval_that_dips_under_one_is_sound(engine, folder):
     smr = {"value": 1.3, "dist": "lognormal", "ci": [0.9, 1.88]}
     findings, _ = found(with_smr(smr, engine), ["dsa", "psa"], LOW, folder)
-    assert [finding for finding in findings if finding.notice] == []
+    assert [finding for finding in findings if finding.warning] == []
 
 
 @pytest.mark.parametrize(("patients", "draws"), [(20, 10), (250, 15)])
@@ -143,11 +143,11 @@ def test_a_payoff_past_the_horizon():
     assert "where 'years' is high" in finding.text.en
 
 
-@pytest.mark.parametrize("cells", [certain_moves._CELLS, 700])
+@pytest.mark.parametrize("cells", [certain_transitions._CELLS, 700])
 @pytest.mark.parametrize("clock", ["cycle", "state_cycle"])
 def test_a_certain_move(clock, cells, monkeypatch):
     """With a competing rate r, the risk of death is 0.1 (1 - exp(-r - 0.1)) / (r + 0.1)."""
-    monkeypatch.setattr(certain_moves, "_CELLS", cells)
+    monkeypatch.setattr(certain_transitions, "_CELLS", cells)
     rows = {
         "on": {"off": {"rate": f"ifelse({clock} == 3, stop, 0)"}, "dead": {"rate": 0.1}},
         "off": {"dead": {"rate": 0.1}},

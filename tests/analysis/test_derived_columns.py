@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from building import exactly
 
-from tenbin.analysis.sample import arithmetic
-from tenbin.analysis.sample.draws import row_numbers, stated_ids
-from tenbin.analysis.sample.headings import doubt_sizes, outcome_of, split
-from tenbin.analysis.sample.several_files import _drop_counters
+from tenbin.analysis.psa_sample import arithmetic
+from tenbin.analysis.psa_sample.draws import row_numbers, stated_ids
+from tenbin.analysis.psa_sample.headings import doubt_sizes, outcome_of, split
+from tenbin.analysis.psa_sample.several_files import _drop_counters
 from tenbin.tables.reader import frame_table
 
 generator = np.random.default_rng(8)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tenbin.analysis.information.worth import Choice, _values_at_ties
+from tenbin.analysis.voi.regression import Increments, _values_at_ties
 
 SCORES = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
 AT_A_TIE = stats.norm.pdf(0)
@@ -15,7 +15,7 @@ def test_a_weak_input_in_a_sample_whose_means_are_unknown(lead, reaches):
     """The lead is in standard errors, and the weak input's effect is 0.045 of one."""
     weak = np.random.default_rng(3).permutation(SCORES)
     gains = (1000 * (SCORES + lead / np.sqrt(2000)) + weak)[None]
-    found = Choice(0 * gains, gains, 1, {"strong": SCORES, "weak": weak}, expected={})
+    found = Increments(0 * gains, gains, 1, {"strong": SCORES, "weak": weak}, expected={})
     worth = found.worth_of([weak], ["weak"], [1])
     assert worth.values == pytest.approx([0], abs=1e-6)
     assert (2 * worth.errors[0] >= AT_A_TIE) == reaches

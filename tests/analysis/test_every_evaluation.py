@@ -17,7 +17,7 @@ def said(result, words):
 
 def warned(model, only=("base",), **keys):
     run = tenbin.load(model).run(only, progress=False, **keys)._run
-    return {notice.code for notice in run.notices}
+    return {warning.code for warning in run.warnings}
 
 
 def cohort(alive=None, dead=None, **keys):
@@ -62,14 +62,14 @@ def transmission(alive=None, dead=None):
     }
 
 
-def sequel(alive=None, dead=None):
+def submodel(alive=None, dead=None):
     model = transmission()
     model["settings"]["age"] = 40
     model["model"]["transitions"]["I"]["R"]["then"] = {"model": "course", "horizon": "3 years"}
     return model | {"submodels": {"course": cohort(alive, dead)["model"]}}
 
 
-ENGINES = [cohort, simulated, continuous, curves, after_a_tree, transmission, sequel]
+ENGINES = [cohort, simulated, continuous, curves, after_a_tree, transmission, submodel]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -124,7 +124,7 @@ def test_a_yearly_cost_for_one_cycle_of_death():
 
 
 def test_the_states_of_a_transmission_model_and_its_submodels_are_questioned():
-    model = sequel({"cost": "ifelse(cycle == 1, 9, 0)"})
+    model = submodel({"cost": "ifelse(cycle == 1, 9, 0)"})
     model["model"]["states"]["died"] = {}
     model["model"]["transitions"]["I"]["died"] = {"rate": 1}
     assert warned(model) >= {"first_cycle_cost", "dead_not_marked"}

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import tenbin
-from tenbin.analysis.sample.one_file import read_sample
-from tenbin.analysis.sample.several_files import read_matrices, with_parameters
+from tenbin.analysis.psa_sample.one_file import read_sample
+from tenbin.analysis.psa_sample.several_files import read_matrices, with_parameters
 from tenbin.tables.reader import frame_table
 
 rng = np.random.default_rng(3)
@@ -38,7 +38,7 @@ def assert_right(found, codes=(), outcome="qaly"):
     assert (sample.names, sample.outcome) == (["A", "B"], outcome)
     assert np.diff(sample.costs, axis=0)[0] == pytest.approx(EXTRA)
     assert sign * np.diff(sample.effects, axis=0)[0] == pytest.approx(GAINED)
-    assert [notice.code.removeprefix("sample_") for notice in log] == list(codes)
+    assert [warning.code.removeprefix("sample_") for warning in log] == list(codes)
 
 
 @pytest.mark.parametrize("form", ["DALY_{}", "{} DALYs", "total_dalys_{}", "障害調整生存年（{}）"])

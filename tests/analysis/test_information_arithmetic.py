@@ -10,16 +10,16 @@ from building import case_of, exactly, options
 from scipy import stats
 from scipy.linalg import hadamard
 
-from tenbin.analysis.drawing import Drawing
-from tenbin.analysis.information import controls, delays, relevance, studies, tables, worth
-from tenbin.analysis.information.controls import Controls, Effects
-from tenbin.analysis.information.expected import expected_inputs
-from tenbin.analysis.information.nested import run_nested
-from tenbin.analysis.information.smoothing import Smooth
-from tenbin.analysis.information.worth import Choice
 from tenbin.analysis.psa import run_psa
-from tenbin.model.information import Nested
-from tenbin.model.sampling import JointNormal, Sampler, stream
+from tenbin.analysis.psa_sampling import PsaSampling
+from tenbin.analysis.voi import control_variates, delays, regression, relevance, studies, tables
+from tenbin.analysis.voi.control_variates import ControlVariates, LinearEffects
+from tenbin.analysis.voi.input_means import expected_inputs
+from tenbin.analysis.voi.nested import run_nested
+from tenbin.analysis.voi.regression import Increments
+from tenbin.analysis.voi.smoothing import SmoothFit
+from tenbin.model.parameters.sampling import JointNormal, Sampler, stream
+from tenbin.model.schema.voi import NestedSpec
 
 SIGNS = hadamard(64)[1:].astype(float)
 """Rows with mean 0 and variance 1, each uncorrelated with every other."""
@@ -34,25 +34,25 @@ def test_the_gain_of_knowing_is_the_best_of_each_draw_less_the_best_on_average(s
     benefits = normals(3, 50) + shift * np.array([[1], [2], [1.5]])
     every = np.vstack([np.zeros(50), benefits])
     expected = every.max(axis=0) - every[every.mean(axis=1).argmax()]
-    assert worth.gain_of_knowing(benefits) == exactly(expected)
+    assert regression.opportunity_loss(benefits) == exactly(expected)
     outcomes = np.vstack([benefits - 3 * benefits**2, benefits**2])
-    assert worth._values_of_knowing(outcomes, [3]) == exactly([expected.mean()])
+    assert regression._values_of_knowing(outcomes, [3]) == exactly([expected.mean()])
 
 
 def test_each_strategy_is_paired_with_the_one_that_varies_most_alike():
     x, y, z = SIGNS[:3]
-    pairs = worth._closest_pairs(np.array([10 * x + y, 7 * x, 2 * z - x, 2 * x + 4 * y]))
+    pairs = regression._closest_pairs(np.array([10 * x + y, 7 * x, 2 * z - x, 2 * x + 4 * y]))
     assert pairs.tolist() == [[1, -1, 0, 0], [0, 1, 0, -1], [0, 0, 1, 0], [0, 0, 0, 1]]
 
 
 def test_means_vary_with_the_covariance_of_the_residuals():
     residuals = np.array([[3, 0], [4, 2]]) @ SIGNS[:2]
-    found = worth._errors_of_means(residuals, [], 20_000)
+    found = regression._errors_of_means(residuals, [], 20_000)
     assert np.cov(found) == pytest.approx(np.cov(residuals) / 64, rel=0.04)
 
 
 def controlled(inputs, response, tied=(), expected=None):
-    return Controls(inputs, np.atleast_2d(response), expected or {}).effects(tied)
+    return ControlVariates(inputs, np.atleast_2d(response), expected or {}).effects(tied)
 
 
 @pytest.mark.parametrize("t_squared", [9.9, 10.1])
@@ -69,7 +69,7 @@ def test_an_input_is_a_control_if_its_t_statistic_is_large(t_squared):
 def test_there_is_one_control_for_twenty_rows_and_the_strongest_are_taken(
     monkeypatch, candidates, kept
 ):
-    monkeypatch.setattr(controls, "_MOST_CANDIDATES", candidates)
+    monkeypatch.setattr(control_variates, "_MOST_CANDIDATES", candidates)
     slopes, inputs = np.array([2, 9, 1, 7, 5]), dict(zip("abcde", SIGNS, strict=False))
     found = controlled(inputs, [slopes @ SIGNS[:5] + SIGNS[5], SIGNS[0] / 9 + SIGNS[6]])
     strongest = slopes >= np.sort(slopes)[-kept]
@@ -87,7 +87,7 @@ def test_an_effect_is_measured_from_an_exact_mean_within_five_standard_errors(me
 def test_exact_results_give_exact_values_at_every_threshold_and_shares_of_variance():
     x, y = SIGNS[:2]
     costs, gains = 20 + 6 * x + 8 * y, 3 + 2 * x - y
-    choice = Choice(costs[None], gains[None], 7, {"x": x, "y": y}, expected={})
+    choice = Increments(costs[None], gains[None], 7, {"x": x, "y": y}, expected={})
     found = choice.worth_of([x], ["x"], [5, 7, 9])
     assert found.values == pytest.approx([0, (8 - 1) / 2, (12 - 7) / 2], abs=1e-6)
     assert found.explained[:, 0] == pytest.approx([0.36, 0.8, 64 / (64 + 225)])
@@ -97,14 +97,14 @@ def test_exact_results_give_exact_values_at_every_threshold_and_shares_of_varian
 def test_a_cost_that_varies_by_rounding_alone_has_no_shares():
     x = SIGNS[0]
     for size, is_varied in ((1e-7, False), (1e-4, True)):
-        found = Choice(1e6 + size * x[None], x[None], 7, {}).worth_of([x], [], [7])
+        found = Increments(1e6 + size * x[None], x[None], 7, {}).worth_of([x], [], [7])
         assert np.isnan(found.explained[0, 0]) != is_varied
 
 
 def test_a_net_benefit_that_varies_by_rounding_alone_is_worth_nothing():
     x = SIGNS[0]
     costs = np.array([-1e6 + 0 * x, -1e6 + 1e-6 * x])
-    assert Choice(costs, 0 * costs, 7, {}).worth_of([x], [], [7]).values == exactly([0])
+    assert Increments(costs, 0 * costs, 7, {}).worth_of([x], [], [7]).values == exactly([0])
 
 
 @pytest.mark.parametrize("price", [2, 5])
@@ -112,7 +112,7 @@ def test_the_error_adds_those_of_the_draws_the_slope_and_the_mean(price):
     """Learning a sign is worth (slope - mean) / 2, and each of those has the variance σ² / n."""
     x, noise = np.tile(SIGNS[:2], 40)
     gains = 10 * (0.5 + x + 2 * noise)
-    found = Choice(0 * gains[None], gains[None], 2, {}).worth_of([x], [], [price])
+    found = Increments(0 * gains[None], gains[None], 2, {}).worth_of([x], [], [price])
     assert found.values[0] == pytest.approx(2.5 * price, rel=0.005)
     error = 10 * price * np.sqrt((0.25**2 + 2 * 2**2 / 4) / 2560)
     assert found.errors[0] == pytest.approx(error, rel=0.2)
@@ -121,7 +121,7 @@ def test_the_error_adds_those_of_the_draws_the_slope_and_the_mean(price):
 def test_two_errors_reach_the_most_that_an_undetected_slope_could_be_worth():
     x, noise = SIGNS[:2]
     gains = 0.01 * x + 3 * noise
-    found = Choice(0 * gains[None], gains[None], 1, {}).worth_of([x], [], [1])
+    found = Increments(0 * gains[None], gains[None], 1, {}).worth_of([x], [], [1])
     slope = 4 * found.errors[0]
     assert found.values[0] == 0
     assert stats.ncx2.cdf(1, 1, slope**2 * 62 / 9) == pytest.approx(0.025, rel=1e-4)
@@ -163,7 +163,7 @@ def test_the_tables_of_a_small_psa():
     assert list(rows["share_of_evpi"]) == exactly(rows["evppi"].to_numpy() / evpi.item())
     assert list(rows["population_evppi"]) == exactly(900 * rows["evppi"].to_numpy())
     assert list(found.evsi["study_cost"]) == [70 + 4 * 6, 70 + 4 * 60]
-    assert [notice.code for notice in found.notices] == ["few_draws", "size_at_edge"]
+    assert [warning.code for warning in found.warnings] == ["few_draws", "size_at_edge"]
     a, b = (psa.values(200)[name] for name in "ab")
     ranks = stats.rankdata([a, b, 90 * a + 100 * b], axis=1)
     expected = tables._partial_correlations(list(ranks[:2]), ranks[2])
@@ -176,7 +176,7 @@ def test_only_inputs_that_chance_could_explain_are_tried_for_relevance(monkeypat
     psa = run_psa(asking({"parameters": []}), 64, 1)
     for statistic in (24.8, 25.2):
         share = statistic / 64
-        valuer = tables._Valuer(psa, 100, [100], np.ones(1))
+        valuer = tables._VoiCalculator(psa, 100, [100], np.ones(1))
         valuer._drawn = {"a": 5 + 3 * SIGNS[0], "b": 2 + 7 * SIGNS[1]}
         valuer._choice.gains = 8 + 4 * (np.sqrt([[share, 1 - share]]) @ SIGNS[:2])
         valuer._find_irrelevant()
@@ -199,10 +199,10 @@ def test_an_input_that_matters_in_one_draw_is_found_and_the_others_are_cleared()
 def test_nested_monte_carlo_against_two_loops():
     points = {"old": (0, 0), "new": (100, "a + b"), "other": ("90 * b", "a")}
     case = case_of(options(points, 100, PARAMETERS))
-    [row] = run_nested(case, Nested(of=["a"], outer=20, inner=5), ["a"], 3, [80])
+    [row] = run_nested(case, NestedSpec(of=["a"], outer=20, inner=5), ["a"], 3, [80])
     seed = int(stream(3, "outer draws", 0).integers(2**63))
-    a = Drawing.of(case, seed).values(range(20))["a"][:, None, None]
-    b = Drawing.of(case, 3).values(range(120))["b"].reshape(20, 2, 3)
+    a = PsaSampling.of(case, seed).values(range(20))["a"][:, None, None]
+    b = PsaSampling.of(case, 3).values(range(120))["b"].reshape(20, 2, 3)
     benefits = np.array([0 * b, 80 * (a + b) - 100, 80 * a - 90 * b])
     means = benefits.mean(axis=(2, 3))
     gains = means.max(axis=0) - means[means.mean(axis=1).argmax()]
@@ -263,7 +263,7 @@ def test_curves_of_different_shapes_are_also_summarised_by_the_rise_in_hazard():
 def smooth(shape, scale, lowest, slopes):
     """Of net benefit and gain alike, with replicates whose slopes are off by these amounts."""
     scales = (np.full(2, value) for value in (scale, lowest, 2.0))
-    return Smooth(np.array([shape] * 2), *scales, np.array([np.outer(SIGNS[0], slopes)] * 2))
+    return SmoothFit(np.array([shape] * 2), *scales, np.array([np.outer(SIGNS[0], slopes)] * 2))
 
 
 EVEN, SKEWED = np.linspace(-3, 3, 100), np.repeat([0.0, 20], [96, 4])
@@ -283,7 +283,7 @@ def test_the_error_is_that_of_draws_and_replicates_unless_an_end_lies_further(
     """The fit is 1 ± 8 once the chance part is out, so knowing the sign is worth 3.5."""
     x, chance = SIGNS[0], 0.6 + 5 * SIGNS[1]
     gains = (1 + 8 * x + chance)[None]
-    found = Choice(0 * gains, gains, 1, {})._valued(
+    found = Increments(0 * gains, gains, 1, {})._valued(
         smooth(10 * x, 0.8, lowest, slopes), np.array([chance] * 2), [], [1, 3]
     )
     assert found.values == exactly([3.5, 3 * 3.5])
@@ -293,8 +293,10 @@ def test_the_error_is_that_of_draws_and_replicates_unless_an_end_lies_further(
 @pytest.mark.parametrize(("scale", "unlearned"), [(0.6, 1 - 9 / 16), (0.9, 0)])
 def test_the_chance_part_has_the_other_inputs_and_what_is_not_learned(scale, unlearned):
     tied, other = (np.array([row] * 2) for row in (0.3 + 4 * SIGNS[0], 0.2 + 7 * SIGNS[1]))
-    choice = Choice(SIGNS[:1], SIGNS[1:2], 1, {})
-    found = choice._chance_part(smooth(5 * SIGNS[0], scale, 0, EVEN), Effects(tied, other, None))
+    choice = Increments(SIGNS[:1], SIGNS[1:2], 1, {})
+    found = choice._chance_part(
+        smooth(5 * SIGNS[0], scale, 0, EVEN), LinearEffects(tied, other, None)
+    )
     assert found == exactly(other + unlearned * tied)
 
 
@@ -302,7 +304,9 @@ def test_the_chance_part_has_the_other_inputs_and_what_is_not_learned(scale, unl
 def test_an_independent_input_is_taken_out_of_the_noise(expected):
     x, y = SIGNS[:2]
     gains = (1 + 2 * x + 50 * y)[None]
-    found = Choice(0 * gains, gains, 1, {"x": x, "y": y}, expected=expected).worth_of([x], "x", [1])
+    found = Increments(0 * gains, gains, 1, {"x": x, "y": y}, expected=expected).worth_of(
+        [x], "x", [1]
+    )
     assert found.values == pytest.approx([0.5])
 
 
@@ -345,22 +349,24 @@ def test_without_a_threshold_information_is_valued_where_the_evpi_is_highest():
 
 
 def test_a_fit_uses_only_as_many_rows_as_its_design_allows(monkeypatch):
-    monkeypatch.setattr(worth, "most_rows", lambda variables: 64 // variables)
+    monkeypatch.setattr(regression, "most_rows", lambda variables: 64 // variables)
     x, y = SIGNS[:2]
     gains = np.where(np.arange(64) < 32, 6, 2)[None] * x
-    assert Choice(0 * gains, gains, 1, {}).worth_of([x, y], [], [1]).values == pytest.approx([3])
+    assert Increments(0 * gains, gains, 1, {}).worth_of([x, y], [], [1]).values == pytest.approx(
+        [3]
+    )
 
 
 def test_the_comparator_is_kept_where_two_strategies_are_worse_on_average():
     x = SIGNS[0]
     gains = np.array([4 * x - 1, -6 * x - 3])
-    assert Choice(0 * gains, gains, 1, {}).worth_of([x], [], [1]).values == pytest.approx([3])
+    assert Increments(0 * gains, gains, 1, {}).worth_of([x], [], [1]).values == pytest.approx([3])
 
 
 def test_an_input_that_follows_from_what_is_learned_is_not_taken_out():
     x = SIGNS[0]
     gains = (1 + 5 * x)[None]
-    found = Choice(0 * gains, gains, 1, {"twin": 2 * x}).worth_of([x], [], [1])
+    found = Increments(0 * gains, gains, 1, {"twin": 2 * x}).worth_of([x], [], [1])
     assert found.values == pytest.approx([2])
 
 

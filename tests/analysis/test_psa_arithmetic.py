@@ -10,13 +10,13 @@ from scipy import stats
 
 from tenbin.analysis.acceptability import acceptability
 from tenbin.analysis.decision import optimal, variances_of
-from tenbin.analysis.drawing import Drawing
-from tenbin.analysis.pools import Pool, design_effect, error_of_mean, pools_in
-from tenbin.analysis.psa import Psa, _noisy, require_room, run_psa
+from tenbin.analysis.finite_pools import FinitePool, design_effect, error_of_mean, pools_in
+from tenbin.analysis.psa import PsaResult, _noisy, require_room, run_psa
+from tenbin.analysis.psa_sampling import PsaSampling
 from tenbin.errors import InputError
 from tenbin.limits import PSA_TOTALS
-from tenbin.model.sampling import BLOCK
-from tenbin.model.supplied import PATIENT_SET
+from tenbin.model.parameters.sampling import BLOCK
+from tenbin.model.parameters.supplied import PATIENT_SET
 
 UNCERTAIN = {"x": {"dist": "normal(3, 2)"}}
 MEMBERS = np.repeat(np.arange(7), [2, 3, 4, 5, 6, 4, 6])
@@ -71,7 +71,7 @@ def test_a_pool_widens_the_errors_of_the_curves_and_the_evpi():
     costs, gains = three_strategies(7)
     costs, gains = costs[:, MEMBERS], gains[:, MEMBERS]
     costs[:, :9], gains[:, :9] = costs[1, :9], gains[1, :9]
-    found = acceptability("ABC", costs, gains, [7.5], pools=[Pool(("x",), MEMBERS)])
+    found = acceptability("ABC", costs, gains, [7.5], pools=[FinitePool(("x",), MEMBERS)])
     benefits = 7.5 * gains - costs
     is_best = benefits == benefits.max(axis=0)
     shares = is_best / is_best.sum(axis=0)
@@ -84,7 +84,7 @@ def test_a_pool_widens_the_errors_of_the_curves_and_the_evpi():
 
 def test_the_design_effect_is_that_of_a_cluster_sample():
     values = np.sin(MEMBERS) + 0.6 * np.cos(np.arange(30.0)) + 4
-    pool, other = Pool(("x",), MEMBERS), Pool(("y",), MEMBERS // 2)
+    pool, other = FinitePool(("x",), MEMBERS), FinitePool(("y",), MEMBERS // 2)
     first, second = excess(values, MEMBERS), excess(values, MEMBERS // 2)
     assert (pool.size, pool.design_effect(values)) == (7, exactly(first))
     assert min(first, second) > 1.5
@@ -96,7 +96,7 @@ def test_the_design_effect_is_that_of_a_cluster_sample():
 
 
 def test_a_pool_never_narrows_an_error_nor_holds_more_than_all_the_variance():
-    pool = Pool(("x",), np.repeat(np.arange(3), 2))
+    pool = FinitePool(("x",), np.repeat(np.arange(3), 2))
     assert pool.design_effect(np.array([1.0, -1, 2, -2, 3, -3])) == 1
     assert pool.share_of_variance(np.array([1.0, 1, 2, 2, 7, 7])) == 1
     assert (pool.first(4).size, pool.first(9).size) == (2, 3)
@@ -141,7 +141,7 @@ def psa_of(costs, gains, threshold=7, **keys):
         measure: np.array([[np.zeros(len(values)), values]] * 2)
         for measure, values in (("cost", costs), ("qaly", gains))
     }
-    return Psa(case, len(costs), 1, totals, {}, (), **keys)
+    return PsaResult(case, len(costs), 1, totals, {}, (), **keys)
 
 
 def test_each_draw_lies_in_one_quadrant():
@@ -225,7 +225,7 @@ def test_the_optimal_strategy_has_the_highest_net_benefit():
 def test_any_run_of_draws_is_a_slice_of_the_whole_sample(draws):
     case = psa_of(COSTS, GAINS).case
     whole = case.parameters.sampler.sample(3, draws.stop)["x"]
-    assert list(Drawing.of(case, 3).values(draws)["x"]) == list(whole[draws.start :])
+    assert list(PsaSampling.of(case, 3).values(draws)["x"]) == list(whole[draws.start :])
 
 
 def test_each_draw_has_its_own_patients_and_none_has_the_base_cases():
@@ -235,7 +235,7 @@ def test_each_draw_has_its_own_patients_and_none_has_the_base_cases():
         def run(self, values, *_, **__):
             return values
 
-    drawing = replace(Drawing.of(Recorder.case, 1), runner=Recorder())
+    drawing = replace(PsaSampling.of(Recorder.case, 1), runner=Recorder())
     assert list(drawing.outcomes({}, range(3))[PATIENT_SET]) == [1, 2, 3]
 
 

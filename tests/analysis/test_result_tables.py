@@ -20,15 +20,15 @@ from building import (
 from epidemics import sir
 
 import tenbin
-from tenbin.analysis.base import run_base
-from tenbin.analysis.budget import _Reckoning, run_budget
+from tenbin.analysis.base_case import run_base
+from tenbin.analysis.budget import _BudgetCalculator, run_budget
 from tenbin.analysis.consequences import best_by_threshold, consequences, cost_benefit
 from tenbin.analysis.cross_check import run_cross_check
+from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.frontier import difference, frontier
+from tenbin.analysis.model_comparison import _moved
 from tenbin.analysis.scenarios import run_discountings, shorter_horizons
-from tenbin.analysis.steps import _moved
 from tenbin.analysis.validation import against_observations, validate
-from tenbin.analysis.varying import batch_of
 
 PAIR = {"define": {"drug": 0}, "strategies": {"old": {}, "new": {"set": {"drug": 100}}}}
 
@@ -238,7 +238,7 @@ def test_a_budget_counts_those_who_start_each_strategy():
     assert list(new["with"]) == exactly([10, 28, 63])
     assert list(found.table["impact"]) == exactly([500, 2600, 8000])
     assert list(found.table["without"]) == exactly([1000, 2400, 4200])
-    assert found.notices == ()
+    assert found.warnings == ()
 
 
 def test_cohorts_come_only_in_their_years_and_pay_their_own_prices():
@@ -256,7 +256,7 @@ def test_a_late_cohorts_costs_fall_in_the_years_in_which_it_runs():
     model["settings"]["horizon"] = "2 years"
     found = budget(model, eligible=[10, 0, 0])
     assert list(found.table["impact"]) == exactly([350, 700, 0])
-    assert [notice.code for notice in found.notices] == ["budget_past_horizon"]
+    assert [warning.code for warning in found.warnings] == ["budget_past_horizon"]
 
 
 @pytest.mark.parametrize(
@@ -358,7 +358,7 @@ def test_amounts_that_begin_in_a_later_cycle_fall_in_its_year():
     found = run(model | {"analyses": {"budget": {"years": 4, "eligible": 1}}})
     entry = next(e for e in found.detail.entries if e.amount.measure == "cost" and e.values.any())
     later = replace(entry, first_cycle=3, values=entry.values[:, :1])
-    assert list(_Reckoning(found)._by_year(later, 0)) == [0, 0, 100, 0]
+    assert list(_BudgetCalculator(found)._by_year(later, 0)) == [0, 0, 100, 0]
 
 
 def test_a_late_cohorts_trace_and_counts_end_with_the_horizon():

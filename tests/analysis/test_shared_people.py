@@ -82,7 +82,7 @@ def test_a_warning_only_where_the_file_does_not_say_whose_people_they_are():
     assert "its own 'treated'" in split("treated", 0.4, 0.9)[1][0]
 
 
-def epidemic(**transmission):
+def transmission_model(**transmission):
     whole = sir(
         horizon="3 years",
         outcome={"count": "cases", "better": "lower"},
@@ -100,9 +100,9 @@ def epidemic(**transmission):
     "whole",
     [
         model(size="n * (1 + entry_year)"),
-        epidemic(),
-        epidemic(births=30_000, deaths=0.03),
-        epidemic(size=1e6, births="replace", deaths=0.03),
+        transmission_model(),
+        transmission_model(births=30_000, deaths=0.03),
+        transmission_model(size=1e6, births="replace", deaths=0.03),
     ],
 )
 def test_splitting_a_population_changes_no_total_and_no_ratio(whole):
@@ -126,7 +126,7 @@ def test_splitting_a_population_changes_no_total_and_no_ratio(whole):
 def test_a_community_that_states_its_own_people_keeps_them():
     states = {"S": {"start": 4990}, "I": {"start": 10}}
     parts = PARTS | {"severe": {"share": 0.3, "model": {"states": states}}}
-    table = tenbin.load(epidemic() | {"populations": parts}).base_case().table
+    table = tenbin.load(transmission_model() | {"populations": parts}).base_case().table
     costs = table.query("strategy == 'new'")["cost"]
     assert list(costs) == pytest.approx([0.7 * (800 + 2.1e6), 0.3 * 800 + 2.1 * 5000], rel=1e-6)
 

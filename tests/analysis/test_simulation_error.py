@@ -7,7 +7,7 @@ from building import case_of, exactly, options
 from scipy import stats
 
 import tenbin
-from tenbin.analysis.base import run_base
+from tenbin.analysis.base_case import run_base
 from tenbin.analysis.simulation import _doubts, run_simulation
 
 COSTS, GAINS = np.array([300.0, 820, 410, 150, 990]), np.array([0.2, 0.9, 0.3, 0.45, 0.7])
@@ -73,5 +73,5 @@ def test_the_warning_goes_by_each_errors_share_of_its_mean(shares, words):
     shares = {"cost_vs_comparator": 0.02, "effect_vs_comparator": 0.03} | shares
     rows = [("new", quantity, -40, 40 * share) for quantity, share in shares.items()]
     errors = pd.DataFrame(rows, columns=["strategy", "quantity", "mean", "mcse"])
-    notices = _doubts(case_of(options({"old": (1, 1), "new": (2, 2)}, patients=5)), errors)
-    assert [words in notice.text.en for notice in notices] == ([True] if words else [])
+    warnings = _doubts(case_of(options({"old": (1, 1), "new": (2, 2)}, patients=5)), errors)
+    assert [words in warning.text.en for warning in warnings] == ([True] if words else [])

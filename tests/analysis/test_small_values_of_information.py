@@ -7,9 +7,23 @@ from building import options
 from scipy import integrate, stats
 
 import tenbin
-from tenbin.analysis.information.expected import expected_inputs
-from tenbin.model.distributions import Beta, Gamma, Lognormal, Normal, Triangular, Uniform
-from tenbin.model.sampling import Choice, Dirichlet, JointNormal, Sampler, Single, TableRows
+from tenbin.analysis.voi.input_means import expected_inputs
+from tenbin.model.parameters.distributions import (
+    Beta,
+    Gamma,
+    Lognormal,
+    Normal,
+    Triangular,
+    Uniform,
+)
+from tenbin.model.parameters.sampling import (
+    Categorical,
+    Dirichlet,
+    JointNormal,
+    Sampler,
+    SingleParameter,
+    TableRows,
+)
 
 AT_A_TIE = stats.norm.pdf(0)
 """The value of learning a normal net benefit with mean 0 and standard deviation 1."""
@@ -75,10 +89,10 @@ def test_errors_cover_the_truth_in_a_sample_whose_means_are_unknown():
 
 def test_exact_means_are_those_of_the_draws():
     laws = Beta(2, 7), Gamma(3, 1.7), Lognormal(0.4, 0.6), Normal(-2, 3), Uniform(2, 9)
-    sources = [Single(law.name, law) for law in (*laws, Triangular(1, 2, 8))]
+    sources = [SingleParameter(law.name, law) for law in (*laws, Triangular(1, 2, 8))]
     joint = np.array([0.3, -1.2]), np.array([0.5, 0.7]), np.array([[1, 0.4], [0.4, 1]])
     sources += [JointNormal(("j1", "j2"), *joint), JointNormal(("l1", "l2"), *joint, logged=True)]
-    sources += [Dirichlet(("d2", "d1"), (3, 11)), Choice(("c2", "c1"), (0.3, 0.7))]
+    sources += [Dirichlet(("d2", "d1"), (3, 11)), Categorical(("c2", "c1"), (0.3, 0.7))]
     sources += [TableRows("file", {"row": np.array([1.0, 5.0])})]
     sampler = Sampler({name: source for source in sources for name in source.names}, ())
     means, drawn = expected_inputs(sampler), sampler.sample(1, 40_000)

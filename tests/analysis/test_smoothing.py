@@ -9,9 +9,9 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import hadamard
 from scipy.optimize import brentq
 
-from tenbin.analysis.information import smoothing
-from tenbin.analysis.information.smoothing import Smoother, _Fit
-from tenbin.analysis.pools import Pool
+from tenbin.analysis.finite_pools import FinitePool
+from tenbin.analysis.voi import smoothing
+from tenbin.analysis.voi.smoothing import Smoother, _PenalisedFit
 
 
 def normals(*shape, seed=0):
@@ -155,15 +155,15 @@ def test_of_two_sets_that_say_the_same_the_one_with_the_narrower_prior_stays():
 @pytest.mark.parametrize(("explained", "is_real"), [(12.5, False), (13.5, True), (132, True)])
 def test_the_signal_is_the_noncentrality_if_an_f_test_finds_it(explained, is_real):
     """The 1% point of F(3, 40) is 4.31."""
-    beyond, lowest, highest = smoothing._signal(explained, _Fit(None, 4, False), 40)
+    beyond, lowest, highest = smoothing._signal(explained, _PenalisedFit(None, 4, False), 40)
     assert beyond == (explained - 3) * is_real
     assert stats.ncx2.cdf(explained, 3, highest) == pytest.approx(0.025)
     assert stats.ncx2.sf(explained, 3, lowest) == pytest.approx(0.025) if is_real else lowest == 0
 
 
 def test_a_plain_signal_has_no_interval_and_a_faint_one_that_of_chance():
-    assert list(smoothing._signal(134, _Fit(None, 4, False), 40)) == [131] * 3
-    beyond, lowest, highest = smoothing._signal(0.5, _Fit(None, 4, True), 40)
+    assert list(smoothing._signal(134, _PenalisedFit(None, 4, False), 40)) == [131] * 3
+    beyond, lowest, highest = smoothing._signal(0.5, _PenalisedFit(None, 4, True), 40)
     assert (beyond, lowest, stats.ncx2.cdf(3, 3, highest)) == (0, 0, pytest.approx(0.025))
 
 
@@ -182,7 +182,7 @@ GROUP = np.repeat([0.0, 1], [45, 15])
 def test_two_groups_give_least_squares_with_robust_and_clustered_errors(spread, members):
     shared = 0 if members is None else normals(12, seed=5)[members]
     response = 7 + 40 * (7 * GROUP + (normals(60) + shared) * np.where(GROUP, spread, 1))
-    pools = [] if members is None else [Pool(("x",), members)]
+    pools = [] if members is None else [FinitePool(("x",), members)]
     found = Smoother([GROUP], pools)(response[None], np.zeros((1, 60)), 60, 4000)
     line = standard(GROUP)
     shape = line * (line @ response) / 60
@@ -201,7 +201,7 @@ def test_two_groups_give_least_squares_with_robust_and_clustered_errors(spread, 
 
 
 def test_moultons_factor_weighs_a_pool_by_the_variables_share_in_it():
-    pool = Pool(("x",), np.arange(60) // 5)
+    pool = FinitePool(("x",), np.arange(60) // 5)
     x, residuals = normals(2, 12)[:, pool.members] + normals(2, 60, seed=1)
     share = pool.share_of_variance(x)
     assert 0.1 < share < 0.9
@@ -220,7 +220,7 @@ def test_each_set_meets_the_noise_where_its_terms_are_large():
 
 @pytest.mark.parametrize(("shared", "rounds"), [(0.2, 1), (2, 2)])
 def test_sets_are_judged_against_noise_that_allows_for_the_pool(monkeypatch, shared, rounds):
-    pool, calls = Pool(("x",), np.arange(120) // 4), []
+    pool, calls = FinitePool(("x",), np.arange(120) // 4), []
     x, effect = normals(2, 30)[:, pool.members]
     response = standard(x + shared * effect + normals(120, seed=4))
     smoother, prune = Smoother([x], [pool]), smoothing._pruned

@@ -9,14 +9,14 @@ import pytest
 from building import case_of
 from epidemics import sir
 
-from tenbin.analysis import spread
-from tenbin.analysis.base import run_base
-from tenbin.errors import Place
+from tenbin.analysis import transmission
+from tenbin.analysis.base_case import run_base
+from tenbin.errors import Location
 
 
 def reciprocity(one, other):
-    plan = SimpleNamespace(is_reciprocal=True, place=Place())
-    return spread._reciprocity(plan, np.array([[2, one], [other, 1]]), np.array([100, 300]))
+    plan = SimpleNamespace(is_reciprocal=True, place=Location())
+    return transmission._reciprocity(plan, np.array([[2, one], [other, 1]]), np.array([100, 300]))
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,9 @@ def with_cases(base, old, new):
 
 @pytest.mark.parametrize(("direct", "herd"), [(-120, -180), (-299.9996, -4e-4), (-299.9998, 0)])
 def test_the_herd_effect_is_the_rest_unless_that_is_under_a_millionth(found, direct, herd):
-    both = spread.Transmission(with_cases(found, 900, 600), with_cases(found, 800, 800 + direct))
+    both = transmission.TransmissionResult(
+        with_cases(found, 900, 600), with_cases(found, 800, 800 + direct)
+    )
     row = both.herd_effects.set_index("measure").loc["cases", ["change", "direct", "herd"]]
     assert list(row) == pytest.approx([-300, direct, herd])
 
@@ -70,12 +72,12 @@ def test_the_herd_effect_is_the_rest_unless_that_is_under_a_millionth(found, dir
 @pytest.mark.parametrize(("gap", "warnings"), [(0, 0), (-9.9, 1), (9.9, 1), (10.1, 0)])
 def test_an_effect_within_two_monte_carlo_errors_is_doubted(found, monkeypatch, gap, warnings):
     spreads = [(None, None, SimpleNamespace(errors={"cases": [error]})) for error in (3, 4)]
-    monkeypatch.setattr(spread, "spreads", lambda _: spreads)
-    assert len(list(spread._chance(with_cases(found, 900, 900 + gap)))) == warnings
+    monkeypatch.setattr(transmission, "spreads", lambda _: spreads)
+    assert len(list(transmission._chance(with_cases(found, 900, 900 + gap)))) == warnings
 
 
 @pytest.mark.parametrize(("r0", "is_doubted"), [(1e-9, True), (1e-6, False)])
 def test_nobody_is_infected_only_if_the_force_is_always_next_to_none(r0, is_doubted):
     # The force starts at R0 × 73 × 1e-5, and soon falls far below 1e-12.
-    findings = spread.doubts(run_base(case_of(sir(r0))))
+    findings = transmission.doubts(run_base(case_of(sir(r0))))
     assert [finding.check for finding in findings] == ["no_infection"] * is_doubted

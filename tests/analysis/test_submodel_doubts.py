@@ -6,8 +6,8 @@ from building import DEAD, case_of
 from epidemics import sir
 
 import tenbin
-from tenbin.analysis import spread_deaths
-from tenbin.analysis.spread_setup import setup_doubts
+from tenbin.analysis.checks import transmission_deaths
+from tenbin.analysis.checks.transmission_setup import setup_doubts
 
 GROUPS = {
     "young": {"age": 30, "deaths": 0.01, "size": 500},
@@ -24,7 +24,7 @@ def followed_by(submodel, **keys):
 
 
 def said(case):
-    return " ".join(finding.text.en for finding in spread_deaths.death_doubts(case))
+    return " ".join(finding.text.en for finding in transmission_deaths.death_doubts(case))
 
 
 def test_the_share_of_costs_that_falls_to_people_who_would_have_died():

@@ -12,12 +12,12 @@ COURSE = {"type": "markov", "states": {"well": {"start": 1, "utility": 0.8}}}
 THEN = {"then": "course"}
 
 
-def notices(model, only=("base",)):
-    return tenbin.load(model).run(only, progress=False)._run.notices
+def warnings(model, only=("base",)):
+    return tenbin.load(model).run(only, progress=False)._run.warnings
 
 
 def warned(model, only=("base",)):
-    return {notice.code for notice in notices(model, only)}
+    return {warning.code for warning in warnings(model, only)}
 
 
 def tree(node, **settings):
@@ -64,17 +64,17 @@ def test_time_in_a_tree(node, codes):
 
 
 def test_the_excess_is_stated():
-    [notice] = notices(tree(split(a={"ly": 2, "qaly": 3.25}, b=LIVED)))
-    assert "the path 'a' exceed its life-years by 1.25" in notice.text.en
+    [warning] = warnings(tree(split(a={"ly": 2, "qaly": 3.25}, b=LIVED)))
+    assert "the path 'a' exceed its life-years by 1.25" in warning.text.en
 
 
 @pytest.mark.parametrize("settings", [{}, {"patients": 20}])
 def test_time_that_passes_only_at_the_end_of_a_range(settings):
     model = tree({"duration": "wait"} | THEN, **settings)
     model["parameters"] = {"wait": {"value": 0, "range": [0, 2]}}
-    [notice] = notices(model, ["dsa"])
-    assert "(2 years)" in notice.text.en
-    assert "at the high end of 'wait'" in notice.text.en
+    [warning] = warnings(model, ["dsa"])
+    assert "(2 years)" in warning.text.en
+    assert "at the high end of 'wait'" in warning.text.en
 
 
 def dying(horizon="5 years", **amounts):
@@ -96,7 +96,7 @@ def dying(horizon="5 years", **amounts):
     ],
 )
 def test_a_payoff_longer_than_the_horizon(model, is_warned):
-    found = [notice for notice in notices(model) if notice.code == "payoff_past_horizon"]
+    found = [warning for warning in warnings(model) if warning.code == "payoff_past_horizon"]
     assert len(found) == is_warned
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from building import case_of, two_states
 
-from tenbin.analysis import trial
-from tenbin.analysis.base import run_base
+from tenbin.analysis import dry_run
+from tenbin.analysis.base_case import run_base
 from tenbin.errors import InputError
-from tenbin.model.sampling import BLOCK
+from tenbin.model.parameters.sampling import BLOCK
 
 
 def uncertain(die="0.2 + 0 * x", draws=50, **settings):
@@ -25,7 +25,7 @@ def test_other_seeds_are_tried_while_they_take_a_quarter_of_the_work(time, steps
 
     def affords(patients):
         case = base.case.with_settings(replace(settings, patients=patients))
-        return trial.affords_seeds(replace(base, case=case))
+        return dry_run.affords_seeds(replace(base, case=case))
 
     most = 50_000_000 // (5 * steps)
     assert (affords(most), affords(most + 1)) == (True, False)
@@ -34,11 +34,11 @@ def test_other_seeds_are_tried_while_they_take_a_quarter_of_the_work(time, steps
 @pytest.mark.parametrize(("affordable", "tried"), [(5, 10), (30, 30), (80, 50)])
 def test_a_psa_is_tried_as_far_as_the_work_allows(monkeypatch, affordable, tried):
     """A draw costs its 8 cells of trace, 10 for each of its two amounts, and 100 besides."""
-    monkeypatch.setattr(trial, "_FEWEST_DRAWS", 10)
-    monkeypatch.setattr(trial, "_WORK", 128 * affordable)
-    psa = trial.try_psa(run_base(uncertain()))
+    monkeypatch.setattr(dry_run, "_FEWEST_DRAWS", 10)
+    monkeypatch.setattr(dry_run, "_WORK", 128 * affordable)
+    psa = dry_run.try_psa(run_base(uncertain()))
     assert psa.draws == tried
-    assert trial.passed(psa).text.en.startswith("All 50" if tried == 50 else f"The first {tried}")
+    assert dry_run.passed(psa).text.en.startswith("All 50" if tried == 50 else f"The first {tried}")
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -48,8 +48,8 @@ def test_the_most_extreme_later_draw_is_tried_and_named(monkeypatch, sign):
     worst, limit = int(values.argmax()), np.sort(values)[-2:].mean()
     case = uncertain(f"ifelse({sign} * x > {limit}, 2, 0.2)", draws)
     with pytest.raises(InputError, match=f"PSA draw {worst + 1}\\b"):
-        trial._try_extreme_draws(case, 7)
-    trial._try_extreme_draws(case, worst + 1)
+        dry_run._try_extreme_draws(case, 7)
+    dry_run._try_extreme_draws(case, worst + 1)
     # Only so many values are drawn, of the two parameters together.
-    monkeypatch.setattr(trial, "_DRAWN_VALUES", 2 * worst)
-    trial._try_extreme_draws(case, 7)
+    monkeypatch.setattr(dry_run, "_DRAWN_VALUES", 2 * worst)
+    dry_run._try_extreme_draws(case, 7)

@@ -11,8 +11,8 @@ from epidemics import sir
 from scipy.linalg import expm
 
 from tenbin.analysis import verification
-from tenbin.analysis.base import run_base
-from tenbin.engines.outcomes import NET_BIRTHS, Noise
+from tenbin.analysis.base_case import run_base
+from tenbin.engines.outcomes import NET_BIRTHS, MonteCarloError
 
 
 def run(model):
@@ -82,14 +82,14 @@ def test_an_undiscounted_total_that_is_too_high():
 AT_END = 5000 - 4000 * exp(-0.01)
 
 
-def epidemic():
+def transmission_model():
     outcome = {"count": "cases", "better": "lower"}
     growing = {"size": 1000, "births": 50, "deaths": 0.01}
     return run(sir(people=1000, outcome=outcome, transmission=growing))
 
 
 def test_a_population_that_changes_without_births_or_deaths():
-    base = epidemic()
+    base = transmission_model()
     assert verification._people_conserved(base).status == "passed"
     spread = base.detail.courses[0, 0].spread
     spread.amounts[NET_BIRTHS][0, -1] += 30
@@ -97,14 +97,14 @@ def test_a_population_that_changes_without_births_or_deaths():
 
 
 def test_a_negative_number_of_people():
-    base = epidemic()
+    base = transmission_model()
     people = base.detail.courses[0, 0].spread.people
     people[:, 0, 0, 0] = 1250, -250, 0
     assert off_by(verification._people_conserved(base)) == about(250 / AT_END)
 
 
 def test_a_solver_is_allowed_a_hundred_times_the_gap():
-    base = epidemic()
+    base = transmission_model()
     base.totals["cases"][1] *= 2
     assert off_by(verification._zero_rates(base)) == about(0.5 / 100)
     base.by_state["cases"] *= 3
@@ -117,7 +117,7 @@ def test_a_simulation_may_lie_four_standard_errors_from_the_cohort(errors, statu
     base = run(two_states(0, {"cost": 10_000}, horizon="2 years"))
     case = base.case.with_settings(replace(base.case.settings, patients=10))
     base.totals["cost"][0] = 20_000 + errors * (0.3 + 0.2)
-    noise = Noise(np.full((len(case.measures) + 3, 1, 1), 0.3**2))
+    noise = MonteCarloError(np.full((len(case.measures) + 3, 1, 1), 0.3**2))
     [found] = verification._beside_cohort(replace(base, case=case, noise=noise))
     assert found.status == status
     assert f"within {abs(errors)} standard errors" in found.text.en

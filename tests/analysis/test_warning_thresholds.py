@@ -9,20 +9,20 @@ import pytest
 from building import DEAD, case_of, exactly, markov, options, partitioned, two_states
 
 import tenbin
-from tenbin.analysis.base import run_base
-from tenbin.analysis.checks import certain_moves, clocks, horizon, mortality, states
-from tenbin.analysis.checks.capping import cap_notices, cap_table, sized_cap_text
+from tenbin.analysis.base_case import run_base
+from tenbin.analysis.checks import certain_transitions, clocks, horizon, mortality, states
+from tenbin.analysis.checks.capping import cap_table, cap_warnings, sized_cap_text
 from tenbin.analysis.checks.detailed import DetailedRun
 from tenbin.analysis.checks.inputs import distributions
 from tenbin.analysis.checks.late_steps import late_steps
+from tenbin.analysis.checks.money_units import unlikely_money
 from tenbin.analysis.checks.patches import _is_slip
+from tenbin.analysis.checks.run_labels import counted, listed
 from tenbin.analysis.checks.values import doubt_text, is_material
-from tenbin.analysis.checks.where import counted, listed
-from tenbin.analysis.magnitudes import unlikely_money
-from tenbin.analysis.scenarios import cycle_notices
-from tenbin.engines.caps import Cap
-from tenbin.engines.doubts import Doubt
-from tenbin.errors import Place
+from tenbin.analysis.scenarios import cycle_warnings
+from tenbin.engines.caps import CurveCap
+from tenbin.engines.implausible_values import ImplausibleValue
+from tenbin.errors import Location
 from tenbin.text import Text
 
 
@@ -90,18 +90,18 @@ def rate(value):
     ],
 )
 def test_a_move_that_displaces_deaths(model, is_warned):
-    assert bool(said_by(certain_moves.certain_moves, run(model))) == is_warned
+    assert bool(said_by(certain_transitions.certain_moves, run(model))) == is_warned
 
 
 def test_those_present_by_time_in_state_have_stayed_so_long():
     occupancy, stay = np.array([[0.9], [0.5], [0.3]]), np.array([[0.8, 0.2], [0.1, 0.4], [0, 0]])
-    found = certain_moves._present(occupancy, stay[..., None], 3)[..., 0]
+    found = certain_transitions._present(occupancy, stay[..., None], 3)[..., 0]
     assert found == exactly(np.array([[0.9, 0.5, 0.3], [0, 0.4, 0.24], [0, 0, 0.096]]))
 
 
 def test_the_cycle_before_is_on_either_clock():
     values = np.array([[1.0, 2, 3], [40, 50, 60], [7, 8, 9]])[..., None]
-    found = certain_moves._before(values, np.maximum)[..., 0]
+    found = certain_transitions._before(values, np.maximum)[..., 0]
     assert found.tolist() == [[40, 50, 60], [50, 40, 50], [40, 50, 60]]
 
 
@@ -109,9 +109,13 @@ def test_the_risk_of_some_moves_alone_combines_annual_probabilities_and_rates():
     names = {"well": {"start": 1}, "a": {}, "b": {}, "dead": DEAD}
     row = {"a": rate(5), "b": {"annual": 0.3}, "dead": rate(0.4)}
     case = case_of(markov(names, {"well": row}, cycle="3 months"))
-    evaluate = certain_moves.Evaluator({}, case.settings.cycle.years)
-    inspect = certain_moves.Inspector(evaluate, certain_moves.Faults(1, str), "")
-    found = certain_moves._alone(case.strategies[0].cohorts[0].states, 0, [1, 2], inspect, 0.25)
+    evaluate = certain_transitions.Evaluator({}, case.settings.cycle.years)
+    inspect = certain_transitions.ValueChecker(
+        evaluate, certain_transitions.InvalidDraws(1, str), ""
+    )
+    found = certain_transitions._alone(
+        case.strategies[0].cohorts[0].states, 0, [1, 2], inspect, 0.25
+    )
     assert found.item() == exactly(1 - 0.7**0.25 * exp(-0.1))
 
 
@@ -154,7 +158,9 @@ def test_years_gained_matter_from_a_hundredth_of_all_and_from_0_05(monkeypatch, 
     model |= {"submodels": {"course": model["model"]}}
     base, each = run(model | {"model": {"type": "tree", "branches": branches}}), iter(cohorts)
     monkeypatch.setattr(
-        mortality, "_outliving", lambda *_: mortality._Outliving(Place(), *np.c_[list(next(each))])
+        mortality,
+        "_outliving",
+        lambda *_: mortality._Outliving(Location(), *np.c_[list(next(each))]),
     )
     assert re.search(words, said_by(mortality.below_general_population, base))
 
@@ -239,7 +245,7 @@ def test_a_distribution_may_miss_its_stated_interval_by_15_per_cent(value, is_wa
     assert ("fits its stated interval poorly" in said(distributions(base))) == is_warned
 
 
-CAP = Cap("crossing", "base", "free", "alive", Place())
+CAP = CurveCap("crossing", "base", "free", "alive", Location())
 CAPPED = {CAP: np.array([[4.0, np.nan, 2.5, np.nan, np.nan], [0.1, np.nan, 0.2, np.nan, np.nan]])}
 
 
@@ -248,19 +254,22 @@ def test_the_draws_in_which_a_curve_is_capped_are_counted():
     assert list(row[["draws", "share_of_draws", "earliest_in_psa"]]) == [2, 0.4, 2.5]
     assert cap_table({CAP: np.array([[4.0], [0.1]])}, None).iloc[0]["time"] == 4
     assert "2 of 5 PSA draws (40.0%), from 2.5" in said(
-        cap_notices(case_of(two_states()), {}, CAPPED)
+        cap_warnings(case_of(two_states()), {}, CAPPED)
     )
 
 
 @pytest.mark.parametrize(("share", "words"), [(9e-5, " <0.01% "), (0.0123, " 1.23% ")])
 def test_the_share_that_a_cap_moves_is_quoted(share, words):
     assert words in sized_cap_text(CAP, share).en
-    assert words in said(cap_notices(case_of(two_states()), {CAP: np.array([[4.0], [share]])}))
+    assert words in said(cap_warnings(case_of(two_states()), {CAP: np.array([[4.0], [share]])}))
 
 
 def test_a_doubt_quotes_the_value_beyond_its_limit():
-    assert "reaches 1.25," in doubt_text(Doubt("utility_above_one", (), "a", 1), 0.25).en
-    assert "to -1.25," in doubt_text(Doubt("utility_far_below_zero", (), "a", -1, -1), 0.25).en
+    assert "reaches 1.25," in doubt_text(ImplausibleValue("utility_above_one", (), "a", 1), 0.25).en
+    assert (
+        "to -1.25,"
+        in doubt_text(ImplausibleValue("utility_far_below_zero", (), "a", -1, -1), 0.25).en
+    )
 
 
 @pytest.mark.parametrize(
@@ -268,7 +277,7 @@ def test_a_doubt_quotes_the_value_beyond_its_limit():
     [(0.02, 11, True), (0.02, 9, False), (0.009, 500, False), (0.26, 1, True), (0.24, 1, False)],
 )
 def test_draws_past_a_limit_matter_if_many_or_gross(excess, draws, expected):
-    doubt = Doubt("utility_above_one", (), "a", 1)
+    doubt = ImplausibleValue("utility_above_one", (), "a", 1)
     assert is_material(doubt, excess * (np.arange(1000) < draws)) == expected
 
 
@@ -379,13 +388,13 @@ def test_the_affected_draws_are_counted():
 def test_only_five_values_per_cycle_are_listed(count):
     names = {f"s{i}": {"start": 1 / count} for i in range(count)}
     case = case_of(markov(names | {"dead": DEAD}, {name: {"dead": 0.1} for name in names}))
-    text = said(cycle_notices([case], case_of(two_states(cycle="1 month")).settings.cycle))
+    text = said(cycle_warnings([case], case_of(two_states(cycle="1 month")).settings.cycle))
     assert ("s4.dead, …" in text) == (count > 5)
 
 
 def test_the_first_cycle_in_which_deaths_are_displaced_is_named():
     base = run(stopping(third(0, 1), third(0.1, 0)))
-    assert said_by(certain_moves.certain_moves, base).startswith("From cycle 3,")
+    assert said_by(certain_transitions.certain_moves, base).startswith("From cycle 3,")
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ import pytest
 import small_model
 
 import tenbin
+from tenbin.api.arguments import items_in, number_in
 from tenbin.cli.app import app
-from tenbin.errors import Place
-from tenbin.study.arguments import items_in, number_in
+from tenbin.errors import Location
 
 
 @pytest.mark.parametrize(
@@ -28,13 +28,13 @@ from tenbin.study.arguments import items_in, number_in
     ],
 )
 def test_a_number(text, value):
-    assert number_in(text, Place()) == value
+    assert number_in(text, Location()) == value
 
 
 @pytest.mark.parametrize("text", ["", "abc", "nan", "inf", "0,05", "12,00,000", "5 000", "1..2"])
 def test_what_is_no_number(text):
     with pytest.raises(tenbin.InputError, match="not a number"):
-        number_in(text, Place())
+        number_in(text, Location())
 
 
 @pytest.mark.parametrize(
@@ -51,12 +51,12 @@ def test_what_is_no_number(text):
     ],
 )
 def test_a_list(text, items):
-    assert items_in(text, Place()) == items
+    assert items_in(text, Location()) == items
 
 
 def test_a_list_that_could_be_read_two_ways_is_refused():
     with pytest.raises(tenbin.InputError, match="which commas"):
-        items_in("50,000,100,000", Place())
+        items_in("50,000,100,000", Location())
 
 
 def test_no_flag_is_left_to_read_plain_numbers_only():

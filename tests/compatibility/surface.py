@@ -8,7 +8,7 @@ import tenbin
 from tenbin.cli.app import app
 from tenbin.formula import calls, curves
 from tenbin.formula.functions import FUNCTIONS
-from tenbin.model.json_schema import json_schema
+from tenbin.model.schema.json_schema import json_schema
 
 
 def _arguments(name, function):

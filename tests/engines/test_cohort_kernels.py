@@ -7,7 +7,7 @@ import pytest
 from building import exactly
 from plain_kernels import uncompile
 
-from tenbin.engines import kernels
+from tenbin.engines.cohort import kernels
 
 
 @pytest.fixture(autouse=True, params=["plain", "compiled"])

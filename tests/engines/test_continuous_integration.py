@@ -10,7 +10,7 @@ import pytest
 from building import DEAD, base, case_of, markov, totals
 from scipy.integrate import quad
 
-from tenbin.analysis.base import run_base
+from tenbin.analysis.base_case import run_base
 
 STATES = {"alive": {"start": 1}, "dead": DEAD | {"on_entry": {"count": {"deaths": 1}}}}
 SETTINGS = {"time": "continuous", "patients": 300, "horizon": "3 years", "age": 60.4}

@@ -16,7 +16,7 @@ from building import (
 from scipy import integrate, linalg, special, stats
 
 import tenbin
-from tenbin.engines.individual import kernels
+from tenbin.engines.microsimulation import kernels
 from tenbin.formula.kernels import risks
 
 MANY = 40_000

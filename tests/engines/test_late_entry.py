@@ -7,7 +7,7 @@ import pytest
 from building import DEAD, base, by_strategy, case_of, exactly, markov, partitioned, refusal, totals
 from epidemics import sir
 
-from tenbin.analysis.base import run_base
+from tenbin.analysis.base_case import run_base
 from tenbin.analysis.checks.late_steps import late_steps
 from tenbin.analysis.validation import validate
 from tenbin.engines.batch import Runner

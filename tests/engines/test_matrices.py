@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from tenbin.engines import matrices
+from tenbin.engines.cohort import matrices
 
 
 def generators(size):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from building import DEAD, case_of, exactly, partitioned
 
-from tenbin.analysis.base import run_base
+from tenbin.analysis.base_case import run_base
 from tenbin.engines.batch import Runner
 
 REACH, ENTRY = 0.6, 0.3

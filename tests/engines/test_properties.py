@@ -7,7 +7,7 @@ from collections import defaultdict
 import pytest
 from building import base, exactly, markov, totals
 
-from tenbin.engines import cohort
+from tenbin.engines.cohort import engine as cohort
 
 SHAPES = (
     "{x}",

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from building import DEAD, case_of, exactly, markov, refusal
 
-from tenbin.engines import rows
 from tenbin.engines.batch import Runner
-from tenbin.engines.caps import Cap
-from tenbin.engines.faults import Faults, Inspector
-from tenbin.engines.ranges import Range
-from tenbin.errors import Place
+from tenbin.engines.caps import CurveCap
+from tenbin.engines.cohort import transition_rows
+from tenbin.engines.ranges import PlausibleRange
+from tenbin.engines.value_checks import InvalidDraws, ValueChecker
+from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator
 
-PLACE = Place()
+PLACE = Location()
 
 
 def by_draw(*values):
@@ -30,9 +30,11 @@ def model_of(row, **keys):
 def converted(row, part=None):
     """The chance of each stated move, and then of staying."""
     case = case_of(model_of(row))
-    inspect = Inspector(Evaluator(case.parameters.base, Fraction(1, 2)), Faults(1, str), "base")
+    inspect = ValueChecker(
+        Evaluator(case.parameters.base, Fraction(1, 2)), InvalidDraws(1, str), "base"
+    )
     states = case.strategies[0].cohorts[0].states
-    found = rows.convert_row(states, 0, inspect, 0.5, part and by_draw(part))
+    found = transition_rows.convert_row(states, 0, inspect, 0.5, part and by_draw(part))
     assert not inspect.faults.problems
     return [chance.item() for chance in (*found.chances[: len(row)], found.stay)]
 
@@ -94,8 +96,8 @@ def inspector(values, ranges=None):
     evaluate = Evaluator(
         case.parameters.base | {"p": np.array(values)}, Fraction(1, 2), range(3, 6)
     )
-    faults = Faults(len(values), "draw {}".format, ranges and {(node, PLACE.path): ranges})
-    return Inspector(evaluate, faults, "base"), node
+    faults = InvalidDraws(len(values), "draw {}".format, ranges and {(node, PLACE.path): ranges})
+    return ValueChecker(evaluate, faults, "base"), node
 
 
 def test_a_value_that_misses_its_bounds_by_rounding_is_clipped_and_any_other_is_a_fault():
@@ -107,7 +109,7 @@ def test_a_value_that_misses_its_bounds_by_rounding_is_clipped_and_any_other_is_
 
 @pytest.mark.parametrize("outside", [0.5, 9])
 def test_one_draw_outside_the_bounds_or_the_plausible_range_is_enough(outside):
-    inspect, node = inspector([3, outside, 4], Range(2, 5, "below", "above", 0.25))
+    inspect, node = inspector([3, outside, 4], PlausibleRange(2, 5, "below", "above", 0.25))
     inspect.value(node, PLACE)
     [(side, excess)] = inspect.faults.doubts.items()
     assert (side, excess.tolist()) == (
@@ -137,7 +139,7 @@ def test_a_negative_hazard_is_held_at_zero_and_noted_from_its_first_cycle():
     inspect, _ = inspector([1, 1])
     hazards = np.array([[[0.3, 0], [-0.1, -1e-12], [-0.2, 0.4]]])
     assert inspect.held_at_zero(hazards, PLACE).tolist() == [[[0.3, 0], [0, 0], [0, 0.4]]]
-    noted = inspect.faults.caps[Cap("rising", "base", "", None, PLACE)]
+    noted = inspect.faults.caps[CurveCap("rising", "base", "", None, PLACE)]
     np.testing.assert_array_equal(noted, [[1.5, nan], [nan, nan]])
 
 

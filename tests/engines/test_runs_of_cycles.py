@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from building import DEAD, case_of, exactly, markov
 
-from tenbin.engines import cohort
 from tenbin.engines.batch import Runner
+from tenbin.engines.cohort import engine as cohort
 
 AGES, RISKS = np.array([62.0, 57, 60, 59, 64]), np.array([0.1, 0.3, 0.2, 0.25, 0.15])
 

@@ -9,8 +9,8 @@ from report_reading import Report
 from scipy.linalg import expm
 
 import tenbin
-from tenbin.analysis.base import run_base
-from tenbin.analysis.checks.certain_moves import certain_moves
+from tenbin.analysis.base_case import run_base
+from tenbin.analysis.checks.certain_transitions import certain_moves
 from tenbin.analysis.checks.detailed import DetailedRun
 
 STATES = {"treated": {"start": 1}, "stopped": {}, "dead": DEAD}

@@ -7,7 +7,7 @@ from trials import trial
 from tenbin import survival
 from tenbin.evidence.survival.diagnostics import cox_snell, smoothed_hazard
 from tenbin.evidence.survival.fits import fit
-from tenbin.evidence.survival.sample import Sample
+from tenbin.evidence.survival.sample import SurvivalSample
 
 TIED = trial().assign(time=lambda frame: np.ceil(frame["time"] * 4))
 
@@ -74,7 +74,7 @@ def test_a_control_arm_is_the_reference_unless_another_is_named():
 
 def test_the_diagnostics_of_exponential_quantiles():
     times = stats.expon(scale=2).ppf((np.arange(4000) + 0.5) / 4000)
-    sample = Sample.of(np.minimum(times, 4), times < 4)
+    sample = SurvivalSample.of(np.minimum(times, 4), times < 4)
     assert smoothed_hazard(sample)[1] == pytest.approx(np.full(200, 0.5), rel=0.01)
     residuals = cox_snell(fit("weibull", sample))
     assert -np.log(residuals.survival) == pytest.approx(residuals.times, abs=0.005)

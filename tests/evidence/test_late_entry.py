@@ -11,7 +11,7 @@ from tenbin import survival
 from tenbin.evidence.survival import fits, nesting
 from tenbin.evidence.survival.forms import NAMES, form_of
 from tenbin.evidence.survival.likelihood import Likelihood
-from tenbin.evidence.survival.sample import Sample
+from tenbin.evidence.survival.sample import SurvivalSample
 
 
 def by_age(seed, size=200):
@@ -24,7 +24,7 @@ def by_age(seed, size=200):
 
 
 def sample_of(frame, covariates=0):
-    sample = Sample.of(frame["time"].to_numpy(), frame["event"].to_numpy())
+    sample = SurvivalSample.of(frame["time"].to_numpy(), frame["event"].to_numpy())
     x = np.random.default_rng(1).normal(0.4, 0.3, (len(frame), covariates))
     return replace(sample, entry=frame["entry"].to_numpy(), x=x, covariates=("x",) * covariates)
 

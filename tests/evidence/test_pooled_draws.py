@@ -7,7 +7,7 @@ from python_calamine import CalamineWorkbook
 from scipy import stats
 
 import tenbin
-from tenbin.model.student import LogStudent, Student
+from tenbin.model.parameters.student import LogStudent, Student
 
 AGREEING, DIFFERING = [0.7, 0.72, 0.69, 0.71, 0.7], [0.6, 0.95, 0.7]
 

@@ -5,7 +5,7 @@ from trials import switching_trial
 
 import tenbin
 from tenbin.evidence.switching.adjustment import recensored
-from tenbin.evidence.switching.roots import Search
+from tenbin.evidence.switching.roots import RootSearch
 
 CONFOUNDED = {"predictors": "ill", "after_progression": True}
 
@@ -62,7 +62,7 @@ def test_the_edge_of_the_range_is_never_an_answer():
 
 
 def test_every_root_is_found_and_a_missing_limit_stays_empty():
-    search = Search(lambda psi: (psi + 1.01) * (psi - 0.31) * (psi - 2.02) / 100, -3, 3)
+    search = RootSearch(lambda psi: (psi + 1.01) * (psi - 0.31) * (psi - 2.02) / 100, -3, 3)
     assert search.roots == pytest.approx([-1.01, 0.31, 2.02], abs=1e-4)
     assert search.estimate == pytest.approx(0.31, abs=1e-4)
     assert np.isnan(search.interval).all()

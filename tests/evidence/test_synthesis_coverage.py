@@ -9,7 +9,7 @@ import pytest
 from building import options
 from scipy import optimize, special
 
-from tenbin.study.loading import open_model
+from tenbin.pipeline.loading import open_model
 
 pytestmark = pytest.mark.slow
 

@@ -3,23 +3,23 @@
 import pytest
 from building import case_of, exactly, options
 
-from tenbin.analysis.base import run_base
-from tenbin.errors import InputError, Place
-from tenbin.guidelines.premium import Premium
-from tenbin.guidelines.price import Indication, Product, adjust
-from tenbin.guidelines.price_warnings import warnings_of
-from tenbin.guidelines.repricing import _root, reprice
+from tenbin.analysis.base_case import run_base
+from tenbin.errors import InputError, Location
+from tenbin.guidelines.price.doubts import warnings_of
+from tenbin.guidelines.price.premium import Premium
+from tenbin.guidelines.price.repricing import _root, reprice
+from tenbin.guidelines.price.rule import Indication, Product, adjust
 
 PRODUCT = Product(120_000, Premium(0.2))
 """Its premium is 20,000 yen, and its largest cut 12,000."""
 
 
 def adjusted(*indications, product=PRODUCT):
-    return adjust(product, indications, Place())
+    return adjust(product, indications, Location())
 
 
 def codes(found):
-    return [notice.code for notice in warnings_of(found, Place(), is_typed=True)]
+    return [warning.code for warning in warnings_of(found, Location(), is_typed=True)]
 
 
 def icer(value, share=1, **keys):

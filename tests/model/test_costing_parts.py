@@ -92,7 +92,7 @@ def test_an_impossible_schedule_is_refused(schedule, words):
 @pytest.mark.parametrize(("every", "is_doubted"), [("2 weeks", True), ("4 weeks", False)])
 def test_a_cycles_cost_times_its_doses_is_doubted_if_any_cycle_has_several(every, is_doubted):
     model = treated({"cycle_cost": "drug.per_cycle * drug.doses"}, cycle="3 weeks")
-    codes = [notice.code for notice in case_of(dosed(model, {"every": every})).notices]
+    codes = [warning.code for warning in case_of(dosed(model, {"every": every})).warnings]
     assert ("dosing_part" in codes) == is_doubted
 
 
@@ -101,4 +101,4 @@ def test_nobody_goes_back_to_an_earlier_state_of_a_partitioned_model():
     model = dosed(
         partitioned(curves, cycle="1 week", horizon="1 year"), {"every": "1 week", "times": 6}
     )
-    assert "dosing_clock" not in [notice.code for notice in case_of(model).notices]
+    assert "dosing_clock" not in [warning.code for warning in case_of(model).warnings]

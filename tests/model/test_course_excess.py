@@ -7,7 +7,7 @@ import pytest
 from building import DEAD, case_of, exactly, markov, partitioned
 
 from tenbin.formula.evaluate import Evaluator
-from tenbin.model.costing.courses import _Course
+from tenbin.model.costing.courses import _DosingCourse
 
 PAYS = {"cycle_cost": "drug.per_cycle"}
 WEEK, DAY = 7 / 365.25, 1 / 365.25
@@ -21,7 +21,7 @@ def course(model, schedule, **keys):
         Evaluator(case.parameters.base, case.settings.cycle.years),
     )
     spec = case.file.spec.dosing["drug"]
-    return _Course(case, "drug", spec, strategy, strategy.cohorts[0], evaluate)
+    return _DosingCourse(case, "drug", spec, strategy, strategy.cohorts[0], evaluate)
 
 
 def leaving(move, **keys):
@@ -29,7 +29,7 @@ def leaving(move, **keys):
 
 
 def said(found):
-    return " ".join(notice.text.en for notice in found.long_cycles())
+    return " ".join(warning.text.en for warning in found.long_cycles())
 
 
 def test_doses_fall_on_their_days_in_each_phase_until_the_end():

@@ -19,8 +19,8 @@ def dosed(model, schedule, **keys):
 
 
 def doubts(model):
-    notices = tenbin.load(model)._loaded.cases[0].notices
-    return [notice.text.en for notice in notices if notice.code.startswith(("dosing", "units"))]
+    warnings = tenbin.load(model)._loaded.cases[0].warnings
+    return [warning.text.en for warning in warnings if warning.code.startswith(("dosing", "units"))]
 
 
 @pytest.mark.parametrize("keys", [{}, {"sharing": True, "max_dose": 30}])

@@ -15,7 +15,7 @@ from trials import confounded_trial, switching_trial
 
 import tenbin
 from tenbin.evidence.survival.kaplan_meier import kaplan_meier
-from tenbin.evidence.survival.sample import Sample
+from tenbin.evidence.survival.sample import SurvivalSample
 from tenbin.model.evidence import columns
 from tenbin.tables.reader import frame_table
 
@@ -94,7 +94,9 @@ def relative(rng):
 
 def reconstructed(rng):
     frame = pd.DataFrame(followed(rng, 240)).query("arm == 0")
-    curve = kaplan_meier(Sample.of(frame["time"].to_numpy(), frame["event"].to_numpy() == 1))
+    curve = kaplan_meier(
+        SurvivalSample.of(frame["time"].to_numpy(), frame["event"].to_numpy() == 1)
+    )
     times, marks = np.linspace(0, 3, 37), np.arange(0, 3.1, 0.5)
     write("points.csv", time=times, survival=curve.at(times).round(3))
     write("risk.csv", time=marks, n_risk=curve.number_at_risk(marks))

@@ -203,11 +203,11 @@ def test_transitions_as_evidence_and_the_cross_check_against_the_closed_form():
         **keys,
     )
     found = tenbin.load(model).cross_check()
-    twin = found.by_period.query("approach == 'state_transition'")
-    assert list(twin.groupby("state")["ly"].sum()[["free", "ill"]]) == pytest.approx(
+    illness_death = found.by_period.query("approach == 'state_transition'")
+    assert list(illness_death.groupby("state")["ly"].sum()[["free", "ill"]]) == pytest.approx(
         expected, rel=0.002
     )
-    beyond = twin.query("state == 'free' and period == 'extrapolation'")["ly"].item()
+    beyond = illness_death.query("state == 'free' and period == 'extrapolation'")["ly"].item()
     assert beyond == pytest.approx(expected[0] * math.exp(-(a + b) * ARM["time"].max()), rel=0.002)
     assert list(found.table["cost"]) == pytest.approx([5, 5], rel=0.002)
     moves = {

@@ -6,7 +6,7 @@ from jsonschema import Draft202012Validator
 from ruamel.yaml import YAML
 
 import tenbin
-from tenbin.model.json_schema import json_schema
+from tenbin.model.schema.json_schema import json_schema
 
 VALIDATOR = Draft202012Validator(json_schema())
 EXAMPLES = sorted(Path(tenbin.__file__).parent.glob("examples/*/model.yaml"))

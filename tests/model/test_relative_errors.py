@@ -9,10 +9,10 @@ from report_reading import Report
 from scipy import stats
 
 import tenbin
-from tenbin.errors import Place, Problems
+from tenbin.errors import Location, Problems
 from tenbin.formula.evaluate import Evaluator
-from tenbin.model.edits import Edit
-from tenbin.model.recentring import edited_parameters
+from tenbin.model.loading.edits import Edit
+from tenbin.model.parameters.recentring import edited_parameters
 
 
 def model_with(parameter, **sections):
@@ -51,10 +51,10 @@ def test_cv_is_a_share_of_the_value_and_follows_a_patch_or_an_edit(dist):
     patch = {"scenarios": {"more": {"parameters": {"x": {"value": 0.45}}}}}
     model = model_with({"value": 0.3, "dist": dist, "cv": "15%"}, **patch)
     case = case_of(model)
-    assert case.notices == ()
+    assert case.warnings == ()
     assert moments(case.parameters.by_name["x"].marginal) == exactly((0.3, 0.045))
     patched = case_of(model, scenario="more").parameters
-    edit = Edit("value", "x", 0.3, 0.3, 0.45, Place())
+    edit = Edit("value", "x", 0.3, 0.3, 0.45, Location())
     for parameters in (patched, edited_parameters(case.parameters, [edit], Problems())):
         assert parameters.psa_problems == ()
         assert moments(parameters.by_name["x"].marginal) == exactly((0.45, 0.0675))
@@ -74,7 +74,7 @@ def test_the_parts_of_a_joint_normal(spread, errors):
     parameters = case_of(options({"a": ("x.a + x.b", 1)}, parameters={"x": joint})).parameters
     assert parameters.sampler.sources["x.a"].errors.tolist() == exactly(errors)
     edited = edited_parameters(
-        parameters, [Edit("value", "x.a", 30.0, 30.0, 45.0, Place())], Problems()
+        parameters, [Edit("value", "x.a", 30.0, 30.0, 45.0, Location())], Problems()
     )
     before, after = (p.sampler.block(1, 0) for p in (parameters, edited))
     assert after["x.a"] == exactly(1.5 * before["x.a"])
@@ -131,7 +131,7 @@ def test_refusals(parameter, words):
 
 
 def percent_warnings(model):
-    return [notice for notice in case_of(model).notices if notice.code == "percent_error"]
+    return [warning for warning in case_of(model).warnings if warning.code == "percent_error"]
 
 
 @pytest.mark.parametrize(
@@ -149,8 +149,8 @@ def percent_warnings(model):
     ],
 )
 def test_percent_in_the_error_of_what_is_no_proportion(parameter):
-    [notice] = percent_warnings(model_with(parameter))
-    assert "'x'" in notice.text.en and "cv" in notice.text.en and "cv" in notice.text.ja
+    [warning] = percent_warnings(model_with(parameter))
+    assert "'x'" in warning.text.en and "cv" in warning.text.en and "cv" in warning.text.ja
 
 
 def test_percent_in_other_sections():
@@ -161,7 +161,7 @@ def test_percent_in_other_sections():
         "resources": {"visit": {"items": {"scan": {"quantity": 2, "price": price}}}},
         "dosing": {"drug": {"dose": 6, "per": "kg", "vials": {"100": 9}, "patients": patients}},
     }
-    assert {notice.place.key for notice in percent_warnings(model)} == {
+    assert {warning.place.key for warning in percent_warnings(model)} == {
         "attributes.weight.sd",
         "resources.visit.items.scan.price.se",
         "dosing.drug.patients.sd",

@@ -38,7 +38,7 @@ CODES = ("units", "hazard_ratio_on_probability", "time_past_horizon")
 
 def doubts(model, **keys):
     cases = tenbin.load(model, **keys)._loaded.cases
-    return [notice for case in cases for notice in case.notices if notice.code in CODES]
+    return [warning for case in cases for warning in case.warnings if warning.code in CODES]
 
 
 def model_with(key, formula, cycle="1 month", **keys):
@@ -126,9 +126,9 @@ SLIPS = [
 
 @pytest.mark.parametrize(("key", "formula", "words"), SLIPS)
 def test_a_slip_is_named_with_its_place_and_the_form_to_write(key, formula, words):
-    [notice] = doubts(model_with(key, formula))
-    assert words in notice.text.en
-    assert notice.place.path and not notice.text.ja.isascii()
+    [warning] = doubts(model_with(key, formula))
+    assert words in warning.text.en
+    assert warning.place.path and not warning.text.ja.isascii()
 
 
 SOUND = {
@@ -192,7 +192,7 @@ SOUND = {
 
 @pytest.mark.parametrize(("key", "formula"), [(k, f) for k, all_ in SOUND.items() for f in all_])
 def test_sound_formulas_draw_no_warning(key, formula):
-    assert [notice.text.en for notice in doubts(model_with(key, formula))] == []
+    assert [warning.text.en for warning in doubts(model_with(key, formula))] == []
 
 
 @pytest.mark.parametrize(
@@ -202,7 +202,7 @@ def test_sound_formulas_draw_no_warning(key, formula):
 def test_a_slip_that_changes_no_number_is_named_only_in_a_scenario_where_it_does(key, formula):
     scenarios = {"monthly": {"settings": {"cycle": "1 month"}}}
     model = tenbin.load(model_with(key, formula, "1 year", scenarios=scenarios))
-    assert model._loaded.cases[0].notices == ()
+    assert model._loaded.cases[0].warnings == ()
     assert any("takes" in warning for warning in model.scenarios().warnings)
 
 
@@ -221,8 +221,8 @@ def test_the_advised_form_gives_the_right_number(key, formula, advised, right):
     def model(written):
         return two_states(0, {key: written}, cycle="3 months", parameters=PARAMETERS)
 
-    [notice] = doubts(model(formula))
-    assert f"{formula}{advised}." in notice.text.en
+    [warning] = doubts(model(formula))
+    assert f"{formula}{advised}." in warning.text.en
     assert doubts(model(formula + advised)) == []
     assert totals(model(formula + advised))["cost"] == exactly(right)
 
@@ -232,14 +232,14 @@ def test_through_definitions_and_replacements():
         "define": {"risk": "2 * inner", "inner": 0.1, "ratio": 1},
         "strategies": {"usual": {}, "new": {"set": {"inner": "per_cycle(inner)"}}},
     }
-    [notice] = doubts(model)
-    assert notice.place.key == "model.transitions.alive.dead.annual"
+    [warning] = doubts(model)
+    assert warning.place.key == "model.transitions.alive.dead.annual"
 
 
 def test_a_hazard_ratio_that_each_strategy_sets():
     strategies = {"usual": {}, "new": {"set": {"hr_death": 0.5}}}
     model = two_states("0.4 * hr_death", define={"hr_death": 1}, strategies=strategies)
-    assert [notice.code for notice in doubts(model)] == ["hazard_ratio_on_probability"]
+    assert [warning.code for warning in doubts(model)] == ["hazard_ratio_on_probability"]
 
 
 def test_a_hazard_ratio_in_a_cause_s_share_of_all_events():
@@ -271,7 +271,7 @@ def test_the_times_of_trees_treatments_and_ages():
     model = partitioned({"alive": CURVE}, treatments={"drug": treatment}, age="months", **keys)
     model["submodels"] = {"course": model["model"]}
     model["model"] = {"type": "tree", "duration": "days", "then": "course"}
-    assert {notice.place.key for notice in doubts(model)} == {
+    assert {warning.place.key for warning in doubts(model)} == {
         "settings.age",
         "model.duration",
         "submodels.course.treatments.drug.until",
@@ -279,7 +279,7 @@ def test_the_times_of_trees_treatments_and_ages():
     }
 
 
-def epidemic(recovery, campaign=None, **transmission):
+def transmission_model(recovery, campaign=None, **transmission):
     model = {
         "type": "transmission",
         "transmission": {"size": 1000, "r0": 2, **transmission},
@@ -291,12 +291,12 @@ def epidemic(recovery, campaign=None, **transmission):
 
 
 def test_a_transmission_model():
-    assert doubts(epidemic({"rate": "365.25 / days"}, deaths="r_thousand / 1000")) == []
-    assert "* 365.25" in doubts(epidemic({"rate": "1 / days"}))[0].text.en
-    assert "years=1/12" in doubts(epidemic({"annual": "p_month"}))[0].text.en
-    assert "/ 1000" in doubts(epidemic({"rate": 50}, birth_rate="r_thousand"))[0].text.en
-    assert "18 / 12" in doubts(epidemic({"rate": 50}, campaign=18))[0].text.en
-    assert doubts(epidemic({"rate": 50}, campaign="18 years")) == []
+    assert doubts(transmission_model({"rate": "365.25 / days"}, deaths="r_thousand / 1000")) == []
+    assert "* 365.25" in doubts(transmission_model({"rate": "1 / days"}))[0].text.en
+    assert "years=1/12" in doubts(transmission_model({"annual": "p_month"}))[0].text.en
+    assert "/ 1000" in doubts(transmission_model({"rate": 50}, birth_rate="r_thousand"))[0].text.en
+    assert "18 / 12" in doubts(transmission_model({"rate": 50}, campaign=18))[0].text.en
+    assert doubts(transmission_model({"rate": 50}, campaign="18 years")) == []
 
 
 @pytest.mark.parametrize(
@@ -316,7 +316,7 @@ def test_tables(tmp_path, table, stated, key, formula, words):
     (tmp_path / "t.csv").write_text(table, encoding="utf-8")
     tables = {"t": {"file": "t.csv", "key": table.partition(",")[0], "extend": True, **stated}}
     found = doubts(model_with(key, formula, tables=tables), folder=tmp_path)
-    assert [words in notice.text.en for notice in found] == ([True] if words else [])
+    assert [words in warning.text.en for warning in found] == ([True] if words else [])
 
 
 @pytest.mark.parametrize(

@@ -67,5 +67,5 @@ def test_a_word_for_true_or_false():
 def test_a_life_table_as_a_rate_is_named_although_it_is_small_at_the_start():
     tables = {"life": {"life_table": "japan-2025"}}
     model = two_states({"rate": 'life(age, "male")'}, age=60, tables=tables)
-    notices = tenbin.load(model).base_case()._run.notices
-    assert [notice.code for notice in notices] == ["life_table_unconverted"]
+    warnings = tenbin.load(model).base_case()._run.warnings
+    assert [warning.code for warning in warnings] == ["life_table_unconverted"]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import tenbin
-from tenbin.evidence.switching.adjustment import Shrinkage
+from tenbin.evidence.switching.adjustment import AccelerationFactor
 from tenbin.evidence.switching.methods import ratio_of
-from tenbin.evidence.switching.structural import Structural
+from tenbin.evidence.switching.structural import StructuralModel
 
 pytestmark = pytest.mark.reference
 
@@ -126,7 +126,7 @@ def test_roots(reference, case, method):
             spreads = [values["bootstrap_sd_log_hr"], values["bootstrap_sd_psi"]]
             assert [row["log_hr_se"], row["psi_se"]] == pytest.approx(spreads, rel=0.1)
         if method == "rpsftm" and own["options"]["root"] == "grid_interpolation":
-            at = Structural(result.trial, result.options).at(Shrinkage(values["psi"]))
+            at = StructuralModel(result.trial, result.options).at(AccelerationFactor(values["psi"]))
             assert np.exp(
                 ratio_of(result.trial, result.options, at, at.compared).estimate
             ) == tight(values["hr"])

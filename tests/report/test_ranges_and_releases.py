@@ -6,7 +6,7 @@ import pytest
 from secret_models import generated, secret
 
 from tenbin.report.redaction import Redactor
-from tenbin.report.sections.partly import public
+from tenbin.report.sections.public_cells import public
 from tenbin.report.withholding import BLACK
 
 REDACTOR = Redactor(names=[], values=[252_100, 487_650, 2_470_000])

@@ -11,12 +11,12 @@ import yaml
 from secret_models import FEATURES, figures_of, generated, public_of
 
 import tenbin
-from tenbin.errors import Place
-from tenbin.model.edits import Edit
-from tenbin.model.secrecy import Secrets
+from tenbin.errors import Location
+from tenbin.model.confidential import ConfidentialInputs
+from tenbin.model.loading.edits import Edit
 from tenbin.report.compose import rendering_of
 from tenbin.report.document import Table, walk
-from tenbin.report.sealing import sealed_run
+from tenbin.report.public_run import sealed_run
 
 QUICK = ["scenarios", "psa", "price"]
 ALWAYS = (models.cap, models.utility, models.replaced, models.table, models.calibration)
@@ -118,10 +118,10 @@ def test_a_secret_that_no_result_reads_costs_no_figure(tmp_path):
 def test_a_workbooks_edit_of_what_replaces_a_secret_is_withheld(tmp_path):
     run = generated([models.replaced], 2, 0, tmp_path).run(["base"])._run
     edits = tuple(
-        Edit("literal", name, 12.0, 12.0, 34.0, Place())
+        Edit("literal", name, 12.0, 12.0, 34.0, Location())
         for name in ("scenarios.cheap.set.fee", "h")
     )
-    sealed = sealed_run(replace(run, edits=edits), Secrets(frozenset(["fee"])))
+    sealed = sealed_run(replace(run, edits=edits), ConfidentialInputs(frozenset(["fee"])))
     assert [edit.after for edit in sealed.edits] == ["■■■■", 34]
 
 
@@ -146,7 +146,7 @@ def test_a_warning_is_shown_only_if_no_secret_could_have_decided_it(tmp_path):
             model["strategies"]["old"] = {"set": {"q": 1.7}}
 
         run = generated([feature, doubtful], 2, 0, tmp_path).run(["base"])
-        return {notice.place.path[0] for notice in run._public().run.notices}
+        return {warning.place.path[0] for warning in run._public().run.warnings}
 
     assert warnings(models.in_a_scenario) >= {"parameters", "model"}
     assert warnings(models.zero) == {"parameters"}

@@ -32,7 +32,7 @@ def table_of(text, encoding="utf-8"):
 def test_trailing_commas_and_row_names(text, codes):
     table = table_of(text)
     assert table.numbers(table.column("time")).tolist() == [14.7, 16.1]
-    assert [notice.code for notice in table.notices] == codes
+    assert [warning.code for warning in table.warnings] == codes
 
 
 def test_a_remark_without_a_heading_moves_no_column():
@@ -55,12 +55,12 @@ JAPANESE = (
 def test_a_single_label_tells_the_code_page(labels, encoding):
     read = [table_of(f"arm,time\n{label},1\nb,2\n", encoding) for label in labels.split("|")]
     assert [table.cells[0][0] for table in read] == labels.split("|")
-    assert [table.cells[0][0] for table in read if table.notices] == []
+    assert [table.cells[0][0] for table in read if table.warnings] == []
 
 
 def test_a_third_code_page_is_doubted():
-    [notice] = table_of("arm,time\nконтроль,1\nпрепарат,2\n", "cp1251").notices
-    assert "save the file as UTF-8" in notice.say()
+    [warning] = table_of("arm,time\nконтроль,1\nпрепарат,2\n", "cp1251").warnings
+    assert "save the file as UTF-8" in warning.say()
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_other_words_are_no_scale(words):
 
 def test_every_scale_is_named_unless_the_cells_bear_it():
     frame = pd.DataFrame({"費用（千円）": [1, 2], "risk (%)": [3, 4], "share (%)": ["5%", "6%"]})
-    assert [notice.say().split(", but")[0] for notice in frame_table(frame, "t").notices] == [
+    assert [warning.say().split(", but")[0] for warning in frame_table(frame, "t").warnings] == [
         "t: The table says '千円' of the column '費用(千円)'",
         "t: The table says '%' of the column 'risk (%)'",
     ]

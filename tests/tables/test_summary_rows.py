@@ -6,7 +6,7 @@ import pytest
 from building import options
 
 import tenbin
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.evidence.selection import rows_where
 from tenbin.tables.reader import frame_table, parse_table
 
@@ -19,8 +19,8 @@ PATIENTS = "id,arm,time,event\n" + "".join(
 
 def read(text, **where):
     table = parse_table(text.encode(), "t.csv")
-    kept = rows_where(table, tuple((name, (value,)) for name, value in where.items()), Place())
-    return np.array(table.lines)[kept].tolist(), [notice.code for notice in table.notices]
+    kept = rows_where(table, tuple((name, (value,)) for name, value in where.items()), Location())
+    return np.array(table.lines)[kept].tolist(), [warning.code for warning in table.warnings]
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ def doubts(ages, values, column="qx"):
     rows = "".join(f"{age:g},{value:.9f}\n" for age, value in zip(ages, values, strict=True))
     table = parse_table(f"age,{column}\n{rows}".encode(), "t.csv")
     life.read_life_tables(table, False)
-    return {notice.code for notice in table.notices} - {"life_table_level"}
+    return {warning.code for warning in table.warnings} - {"life_table_level"}
 
 
 @pytest.mark.parametrize("first", [0, 1, 18, 40, 60, 80])

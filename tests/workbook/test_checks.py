@@ -11,7 +11,7 @@ from building import two_states
 from spreadsheets import Book
 
 import tenbin
-from tenbin.workbook import spelling
+from tenbin.workbook import excel_syntax
 from tenbin.workbook.cells import Sheet, call, constant
 
 pytestmark = pytest.mark.office
@@ -170,7 +170,7 @@ def test_a_comparison_is_made_a_number_before_it_is_summed(function):
     sheet = Sheet("one", "")
     test = call("!=", sheet.hold(0, 0, 2.0).cell, constant(3))
     for written in (test, test * 1, call("*", 1, test)):
-        text, _ = spelling.template(call(function, written), sheet, 0)
+        text, _ = excel_syntax.template(call(function, written), sheet, 0)
         assert text in (f"{function}(1*($A$1<>3))", f"{function}(($A$1<>3)*1)")
 
 

@@ -13,9 +13,9 @@ import tenbin
 from tenbin.curves.families import FAMILIES
 from tenbin.formula import curves, hazards
 from tenbin.formula.functions import FUNCTIONS, OPERATORS, Function
-from tenbin.model.epidemic import ages, deaths, groups
+from tenbin.model.transmission import ages, deaths, groups
 from tenbin.workbook import calculation, lookups
-from tenbin.workbook.adoption import Drawn
+from tenbin.workbook.merge_inputs import DrawSelector
 
 VALUES = {"p": 0.3, "q": 0.04, "n": 3.0, "x": -1.7, "z": 0.0, "big": 120.0}
 
@@ -162,9 +162,9 @@ def test_every_function_has_an_excel_form_or_its_own_translation():
         # A transmission model reaches Excel as values.
         if own.name not in (ages._NAME, deaths._OTHER_CAUSES.name)
     ):
-        assert own.excel or own in by_rows or lookups.is_lookup(own) or isinstance(own, Drawn), (
-            own.name
-        )
+        assert (
+            own.excel or own in by_rows or lookups.is_lookup(own) or isinstance(own, DrawSelector)
+        ), own.name
 
 
 def test_only_plain_functions_of_excel_2010_are_used():

@@ -7,7 +7,7 @@ from spreadsheets import Book
 
 import tenbin
 from tenbin.workbook.cells import Sheet
-from tenbin.workbook.layout import Bands
+from tenbin.workbook.layout import ColumnSheet
 
 MODEL = """
 settings: {cycle: 1 month, horizon: 6 months}
@@ -66,7 +66,7 @@ def test_a_scenario_with_another_schedule_still_exports(tmp_path):
 
 
 def test_a_bands_title_has_room_before_the_next():
-    bands = Bands(Sheet("Trace", ""))
+    bands = ColumnSheet(Sheet("Trace", ""))
     for title in ("Values in each cycle", "Moves"):
         bands.band(title, 3).area("one column")
     bands.settle()

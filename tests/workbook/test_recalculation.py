@@ -11,7 +11,7 @@ from spreadsheets import Book, stored
 
 import tenbin
 from tenbin.report.formats import QUADRANTS, STATUSES
-from tenbin.workbook.spelling import Names
+from tenbin.workbook.excel_syntax import Names
 
 EQUAL, CHANGED, FAILED = 4, 2, 1
 

@@ -18,7 +18,7 @@ from trials import switching_trial
 
 import tenbin
 from tenbin.workers import checkpoint
-from tenbin.workers.team import Team
+from tenbin.workers.worker_pool import WorkerPool
 
 RISK = {"value": 0.1, "dist": "beta", "se": 0.02}
 COHORT = two_states("risk", parameters={"risk": RISK}, horizon="20 years", psa={"draws": 150_000})
@@ -81,7 +81,7 @@ def after_blocks(monkeypatch):
     """Does something once so many blocks have come back."""
 
     def arrange(count, action):
-        each, seen = Team.each, []
+        each, seen = WorkerPool.each, []
 
         def watched(self, *arguments):
             for block in each(self, *arguments):
@@ -90,7 +90,7 @@ def after_blocks(monkeypatch):
                     action()
                 yield block
 
-        monkeypatch.setattr(Team, "each", watched)
+        monkeypatch.setattr(WorkerPool, "each", watched)
         return seen
 
     return arrange
@@ -161,8 +161,10 @@ def test_this_process_shares_the_work_and_a_task_whose_worker_dies_is_run_again(
             os._exit(1)
         return {"square": np.array(task**2), "process": np.array(os.getpid())}
 
-    with Team(2) as team:
-        found = list(team.each(square_or_die, (os.getpid(), tmp_path / "died"), range(99), "job"))
+    with WorkerPool(2) as worker_pool:
+        found = list(
+            worker_pool.each(square_or_die, (os.getpid(), tmp_path / "died"), range(99), "job")
+        )
     assert [own["square"] for own in found] == [task**2 for task in range(99)]
     assert {own["process"].item() for own in found} > {os.getpid()}
     assert (tmp_path / "died").exists()

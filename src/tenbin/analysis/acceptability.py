@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tenbin.analysis.finite_pools import FinitePool, design_effect
 from tenbin.analysis.frontier import difference
-from tenbin.analysis.pools import Pool, design_effect
 from tenbin.arrays import ROUNDING, Array
 
 _AT_ONCE = 8192
 
 
 @dataclass(frozen=True)
-class Acceptability:
+class AcceptabilityResult:
     """`curves` has a row for each threshold and strategy, and `evpi` one for each threshold.
 
     `probability` is of being the best of all, with ties shared; `probability_vs_comparator` is of
@@ -34,8 +34,8 @@ def acceptability(
     gains: Array,
     thresholds: Sequence[float],
     comparator: int = 0,
-    pools: Sequence[Pool] = (),
-) -> Acceptability:
+    pools: Sequence[FinitePool] = (),
+) -> AcceptabilityResult:
     """From costs and gains shaped (strategy, draw)."""
     prices = np.asarray(thresholds, dtype=float)
     strategies, draws = costs.shape
@@ -88,10 +88,10 @@ def acceptability(
         "evpi": evpi,
         "mcse": evpi_error,
     }
-    return Acceptability(pd.DataFrame(curves), pd.DataFrame(summary))
+    return AcceptabilityResult(pd.DataFrame(curves), pd.DataFrame(summary))
 
 
-def _design_effects(benefits: Array, chosen: int, pools: Sequence[Pool]) -> list[float]:
+def _design_effects(benefits: Array, chosen: int, pools: Sequence[FinitePool]) -> list[float]:
     """Of each strategy's probability of being best, and then of the EVPI."""
     best = benefits.max(axis=0)
     winners = difference(benefits, best) == 0

@@ -9,21 +9,21 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.consequences import programme_items
 from tenbin.analysis.decision import challengers
 from tenbin.arrays import Array, snap
 from tenbin.engines.batch import Runner
-from tenbin.engines.outcomes import Entry
-from tenbin.errors import refuse
+from tenbin.engines.outcomes import LedgerEntry
+from tenbin.errors import input_error
 from tenbin.formula.evaluate import Evaluator, years_of
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
-from tenbin.model.epidemic.groups import reads
-from tenbin.model.individual.personal import is_personal
-from tenbin.model.plan import COST
-from tenbin.model.supplied import ENTRY_YEAR
-from tenbin.text import Notice, Text
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.parameters.supplied import ENTRY_YEAR
+from tenbin.model.structure.elements import COST
+from tenbin.model.transmission.groups import reads
+from tenbin.text import ModelWarning, Text
 
 MIX = "uptake"
 """What the option is called in which strategies have their stated uptake."""
@@ -34,7 +34,7 @@ _NO_UPTAKE = 1e-9
 
 
 @dataclass(frozen=True)
-class Budget:
+class BudgetResult:
     """`by_item` has a row for each option, year and item. `people` has those who start each
     strategy, and `context` the denominators of the affordability ratios, by year."""
 
@@ -42,7 +42,7 @@ class Budget:
     by_item: pd.DataFrame
     people: pd.DataFrame
     context: Mapping[str, Array]
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -61,12 +61,12 @@ class Budget:
         return pd.DataFrame(rows, columns=["option", "year", "per", *_SIDES])
 
 
-def run_budget(base: Base) -> Budget:
-    return _Reckoning(base).budget()
+def run_budget(base: BaseCaseResult) -> BudgetResult:
+    return _BudgetCalculator(base).budget()
 
 
-class _Reckoning:
-    def __init__(self, base: Base) -> None:
+class _BudgetCalculator:
+    def __init__(self, base: BaseCaseResult) -> None:
         self._base, self._case = base, base.case
         spec = base.case.file.spec.analyses.budget
         assert spec is not None
@@ -89,7 +89,9 @@ class _Reckoning:
             return None
         values = np.array([self._value(node, year) for year, node in enumerate(nodes)])
         if not (np.isfinite(values) & (values >= least)).all():
-            raise refuse(self._place, f"'{key}' is {values.min():g} in a year", "Give more than 0.")
+            raise input_error(
+                self._place, f"'{key}' is {values.min():g} in a year", "Give more than 0."
+            )
         return values
 
     def _eligible(self) -> Array:
@@ -115,11 +117,11 @@ class _Reckoning:
             remedy = "Leave the comparator out: it has the rest of 1."
             if not is_stated or shares.max() > 1:
                 remedy = "Give shares that add to at most 1, written as 0.2 or 20%."
-            raise refuse(self._place, message, remedy)
+            raise input_error(self._place, message, remedy)
         shares[case.comparator] += np.maximum(rest, 0)
         return shares
 
-    def _by_year(self, entry: Entry, year: int) -> Array:
+    def _by_year(self, entry: LedgerEntry, year: int) -> Array:
         """A cycle's amounts are spread evenly over it, but for those paid as it starts."""
         origin, length = entry.origin, self._case.settings.cycle.years
         strategy, values = self._case.strategies[origin.strategy], entry.values[1, :, 0]
@@ -130,7 +132,7 @@ class _Reckoning:
             # The horizon cuts the last cycle short.
             cycles = np.minimum(cycles, max(self._value(last, year), 0))
         edges = snap(self._value(when, year) + years_of(cycles, length))
-        if strategy.epidemic and self._base.years:
+        if strategy.transmission_model and self._base.years:
             edges = np.minimum(edges, self._base.years)
         if entry.first_cycle == 0 or origin.kind == "cycle_cost":
             return np.bincount(edges[:-1].astype(int), values, self._years)[: self._years].astype(
@@ -203,9 +205,9 @@ class _Reckoning:
                 np.outer(np.eye(len(self._case.names))[i], np.ones(self._years)),
             )
 
-    def budget(self) -> Budget:
+    def budget(self) -> BudgetResult:
         case, eligible, rows, people = self._case, self._eligible(), [], []
-        notices = self._horizon()
+        warnings = self._horizon()
         current = self._mix("current")
         before, without = current * eligible, self._costs(current, eligible)
         for option, shares in self._options():
@@ -222,24 +224,26 @@ class _Reckoning:
                         (option, year + 1, name, before[i, year], (shares * eligible)[i, year])
                     )
         context = {key: self._stated(key, least=1e-300) for key, _ in self._spec.context}
-        return Budget(
+        return BudgetResult(
             case,
             pd.DataFrame(rows, columns=["option", "year", "item", "payer", *_SIDES]),
             pd.DataFrame(people, columns=["option", "year", "strategy", *_SIDES[:2]]),
             {key: own for key, own in context.items() if own is not None},
-            notices,
+            warnings,
         )
 
-    def _horizon(self) -> tuple[Notice, ...]:
+    def _horizon(self) -> tuple[ModelWarning, ...]:
         base = self._base
         if base.years is None or base.years >= self._years - 1e-9:
             return ()
         if base.case.settings.is_transmission:
             message = f"the budget has {self._years} years, and the model only {base.years:.4g}"
-            raise refuse(self._place, message, "Give it fewer 'years', or lengthen the horizon.")
+            raise input_error(
+                self._place, message, "Give it fewer 'years', or lengthen the horizon."
+            )
         text = Text(
             f"The budget leaves out each person's costs after the horizon ({base.years:.4g} "
             "years).",
             f"財政影響には、各人の分析期間（{base.years:.4g}年）より後の費用を含めていません。",
         )
-        return (Notice("budget_past_horizon", text, self._place),)
+        return (ModelWarning("budget_past_horizon", text, self._place),)

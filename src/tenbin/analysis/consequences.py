@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.decision import challengers, frame, increments
 from tenbin.analysis.frontier import difference
 from tenbin.model.case import Case
 from tenbin.model.costing.vaccines import ADVERSE, DOSES, VACCINATED, VACCINE
-from tenbin.model.plan import CARER_QALY, COST, DALY, LY, QALY, YLL
+from tenbin.model.structure.elements import CARER_QALY, COST, DALY, LY, QALY, YLL
 
 YLD = "yld"
 _NOT_BURDENS = (COST, LY, QALY, CARER_QALY, VACCINATED, DOSES, ADVERSE)
@@ -21,12 +21,12 @@ def programme_items(case: Case) -> list[str]:
     spec = case.file.spec
     own = {VACCINE, *spec.programme, *(n for v in spec.vaccines.values() for n in v.delivery or ())}
     own |= {name for name, item in spec.costs.items() if item.programme}
-    for plan in filter(None, (strategy.epidemic for strategy in case.strategies)):
+    for plan in filter(None, (strategy.transmission_model for strategy in case.strategies)):
         own |= {a.item for dose in plan.vaccination for a in dose.amounts} - {ADVERSE}
     return [name for name, item in case.items.items() if name in own and item.counted]
 
 
-def consequences(base: Base) -> pd.DataFrame:
+def consequences(base: BaseCaseResult) -> pd.DataFrame:
     """Every measure of every strategy, and its `change` against the comparator.
 
     The number needed to vaccinate is the extra people vaccinated for each unit averted, neither
@@ -47,7 +47,7 @@ def consequences(base: Base) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*columns, "change_undiscounted", "needed_to_vaccinate"])
 
 
-def cost_benefit(base: Base) -> pd.DataFrame:
+def cost_benefit(base: BaseCaseResult) -> pd.DataFrame:
     """Against the comparator. Health is valued at the threshold, so only `savings_ratio` exists
     without one. A ratio needs a programme that costs more."""
     case, rows = base.case, []
@@ -71,7 +71,7 @@ def cost_benefit(base: Base) -> pd.DataFrame:
     return frame(rows)
 
 
-def best_by_threshold(base: Base) -> pd.DataFrame:
+def best_by_threshold(base: BaseCaseResult) -> pd.DataFrame:
     """The thresholds between which each efficient strategy has the highest net benefit."""
     efficient = base.table[base.table["status"] == "efficient"].sort_values(COST, kind="stable")
     starts = efficient["icer"].fillna(0).tolist()

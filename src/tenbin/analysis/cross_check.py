@@ -9,37 +9,37 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.base import Base, run_base
+from tenbin.analysis.base_case import BaseCaseResult, run_base
 from tenbin.analysis.decision import decision_table, measure_columns
-from tenbin.engines.outcomes import Entry
+from tenbin.engines.outcomes import LedgerEntry
 from tenbin.formula.evaluate import years_of
 from tenbin.model.case import Case
-from tenbin.model.plan import Strategy
-from tenbin.text import Notice, Text
+from tenbin.model.structure.elements import Strategy
+from tenbin.text import ModelWarning, Text
 
 APPROACHES = ("partitioned", "state_transition")
 PERIODS = ("trial", "extrapolation")
 
 
 @dataclass(frozen=True)
-class CrossCheck:
+class CrossCheckResult:
     """Both runs hold only the strategies that are checked. The twin has no treatments of its own:
     it is given the amounts that the partitioned model earns on them."""
 
-    partitioned: Base
-    transitions: Base
+    partitioned: BaseCaseResult
+    transitions: BaseCaseResult
 
     @property
-    def runs(self) -> dict[str, Base]:
+    def runs(self) -> dict[str, BaseCaseResult]:
         return dict(zip(APPROACHES, (self.partitioned, self.transitions), strict=True))
 
     @property
     def trial_end(self) -> float:
         """The longest follow-up, in years."""
-        trials = [twin.os for twin in self.partitioned.case.twins]
+        trials = [illness_death.os for illness_death in self.partitioned.case.illness_death_models]
         return max(float(os.sample.time.max()) * os.layout.years for os in trials)
 
-    def _entries(self, approach: str) -> Iterator[Entry]:
+    def _entries(self, approach: str) -> Iterator[LedgerEntry]:
         yield from self.runs[approach].detail.entries
         if approach != APPROACHES[0]:
             yield from (e for e in self.partitioned.detail.entries if (e.origin.state or 0) > 2)
@@ -85,39 +85,39 @@ class CrossCheck:
     def fits(self) -> pd.DataFrame:
         rows = [
             (
-                *(twin.strategy.name, which, fit.sample.size, fit.sample.events),
+                *(illness_death.strategy.name, which, fit.sample.size, fit.sample.events),
                 *((fit.name, fit.status, fit.aic) if fit.has_curve else (None, None, np.nan)),
                 fit.parameters or None,
             )
-            for twin in self.partitioned.case.twins
-            for which, fit in twin.fits.items()
+            for illness_death in self.partitioned.case.illness_death_models
+            for which, fit in illness_death.fits.items()
         ]
         columns = ["strategy", "transition", "n", "events", "distribution", "status", "aic"]
         return pd.DataFrame(rows, columns=[*columns, "parameters"])
 
     @property
-    def notices(self) -> tuple[Notice, ...]:
+    def warnings(self) -> tuple[ModelWarning, ...]:
         case = self.transitions.case
         place, found = case.file.place("analyses", "cross_check"), []
-        for twin in case.twins:
-            for which, fit in twin.fits.items():
+        for illness_death in case.illness_death_models:
+            for which, fit in illness_death.fits.items():
                 if fit.reason:
-                    label, never = twin.strategy.label, not fit.has_curve
+                    label, never = illness_death.strategy.label, not fit.has_curve
                     text = Text(
                         f"In the cross-check's {which} of {label.en}, {fit.reason.en}"
                         + (", so its hazard is taken as 0." if never else "."),
                         f"比較用モデルの{label.ja}の {which} では、{fit.reason.ja}"
                         + ("ため、ハザードを0としました。" if never else "。"),
                     )
-                    found.append(Notice("cross_check_fit", text, place))
+                    found.append(ModelWarning("cross_check_fit", text, place))
         return tuple(found)
 
 
-def run_cross_check(case: Case) -> CrossCheck:
-    names = [twin.strategy.name for twin in case.twins]
+def run_cross_check(case: Case) -> CrossCheckResult:
+    names = [illness_death.strategy.name for illness_death in case.illness_death_models]
     comparator = case.names[case.comparator]
 
-    def run(strategies: list[Strategy]) -> Base:
+    def run(strategies: list[Strategy]) -> BaseCaseResult:
         own = replace(
             case,
             strategies=tuple(strategies),
@@ -127,4 +127,6 @@ def run_cross_check(case: Case) -> CrossCheck:
         return run_base(own, lambda _: "cross-check")
 
     checked = [strategy for strategy in case.strategies if strategy.name in names]
-    return CrossCheck(run(checked), run([twin.strategy for twin in case.twins]))
+    return CrossCheckResult(
+        run(checked), run([illness_death.strategy for illness_death in case.illness_death_models])
+    )

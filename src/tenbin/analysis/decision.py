@@ -14,7 +14,7 @@ import pandas as pd
 from tenbin.analysis.frontier import difference, frontier, quadrant, ratio
 from tenbin.arrays import Array
 from tenbin.model.case import Case
-from tenbin.model.plan import COST, LY, QALY
+from tenbin.model.structure.elements import COST, LY, QALY
 
 COSTS_ONLY = {"dominant": "cost_saving", "dominated": "cost_increase"}
 Row = dict[str, object]
@@ -117,7 +117,8 @@ def decision_table(case: Case, totals: Mapping[str, Array]) -> pd.DataFrame:
             "incremental_cost": None if before is None else costs[i] - costs[before],
             "incremental_effect": None if before is None else gains[i] - gains[before],
             "icer": standing.icer,
-            "tied_with": ", ".join(names[twin] for twin in standing.tied_with) or None,
+            "tied_with": ", ".join(names[illness_death] for illness_death in standing.tied_with)
+            or None,
             "comparator": names[case.comparator],
             "cost_vs_comparator": cost,
             "effect_vs_comparator": gain,

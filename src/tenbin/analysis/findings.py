@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from tenbin.errors import Place, Problem
-from tenbin.text import Notice, Text
+from tenbin.errors import Location, Problem
+from tenbin.text import ModelWarning, Text
 from tenbin.translation import in_japanese
 
 Status = Literal["passed", "note", "warning", "failed", "error"]
@@ -19,12 +19,12 @@ class Finding:
     check: str
     status: Status
     text: Text
-    place: Place = Place()
+    place: Location = Location()
     remedy: str | None = None
 
     @classmethod
-    def of_notice(cls, notice: Notice) -> Finding:
-        return cls(notice.code, "warning", notice.text, notice.place)
+    def of_warning(cls, warning: ModelWarning) -> Finding:
+        return cls(warning.code, "warning", warning.text, warning.place)
 
     @classmethod
     def of_problem(cls, problem: Problem) -> Finding:
@@ -32,11 +32,11 @@ class Finding:
         return cls("input", "error", text, problem.place, problem.remedy)
 
     @property
-    def notice(self) -> Notice | None:
+    def warning(self) -> ModelWarning | None:
         """The warning that every run should carry for this, if any."""
         is_serious = self.status in ("warning", "failed")
-        return Notice(self.check, self.text, self.place) if is_serious else None
+        return ModelWarning(self.check, self.text, self.place) if is_serious else None
 
 
-def warning(check: str, place: Place, english: str, japanese: str) -> Finding:
+def warning(check: str, place: Location, english: str, japanese: str) -> Finding:
     return Finding(check, "warning", Text(english, japanese), place)

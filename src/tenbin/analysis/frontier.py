@@ -39,7 +39,7 @@ def ratio(cost: float, effect: float) -> float | None:
 
 
 @dataclass(frozen=True)
-class Standing:
+class FrontierPosition:
     """`previous` is the next cheaper efficient option; `tied_with` has the same cost and effect."""
 
     status: Status
@@ -48,13 +48,13 @@ class Standing:
     tied_with: tuple[int, ...]
 
 
-def frontier(costs: Array, effects: Array) -> list[Standing]:
+def frontier(costs: Array, effects: Array) -> list[FrontierPosition]:
     """Each option's standing, in the order given."""
     extra_cost = difference(costs[:, None], costs[None, :])
     extra_effect = difference(effects[:, None], effects[None, :])
     same = (extra_cost == 0) & (extra_effect == 0)
     dominated = ((extra_cost >= 0) & (extra_effect <= 0) & ~same).any(axis=1)
-    first_twin = same.argmax(axis=1)
+    first_illness_death = same.argmax(axis=1)
 
     def icer(option: int, against: int) -> float:
         return float(extra_cost[option, against]) / float(extra_effect[option, against])
@@ -69,14 +69,20 @@ def frontier(costs: Array, effects: Array) -> list[Standing]:
         hull.append(option)
     standings = []
     for option in range(len(costs)):
-        twins = tuple(int(other) for other in np.flatnonzero(same[option]) if other != option)
+        illness_death_models = tuple(
+            int(other) for other in np.flatnonzero(same[option]) if other != option
+        )
         rank = next((i for i, member in enumerate(hull) if same[option, member]), None)
         if rank is None:
             status: Status = "dominated" if dominated[option] else "extendedly_dominated"
-            standings.append(Standing(status, None, None, twins))
+            standings.append(FrontierPosition(status, None, None, illness_death_models))
         elif rank == 0:
-            standings.append(Standing("efficient", None, None, twins))
+            standings.append(FrontierPosition("efficient", None, None, illness_death_models))
         else:
-            previous = int(first_twin[hull[rank - 1]])
-            standings.append(Standing("efficient", previous, icer(option, previous), twins))
+            previous = int(first_illness_death[hull[rank - 1]])
+            standings.append(
+                FrontierPosition(
+                    "efficient", previous, icer(option, previous), illness_death_models
+                )
+            )
     return standings

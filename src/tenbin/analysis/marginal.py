@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tenbin.analysis.decision import cost_and_gain, frame, verdict
+from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.frontier import difference, ratio
-from tenbin.analysis.varying import batch_of
 from tenbin.engines.batch import Runner
-from tenbin.errors import refuse
+from tenbin.errors import input_error
 from tenbin.model.case import Case
 
 _COLUMNS = [
@@ -25,7 +25,7 @@ def run_marginal(case: Case) -> pd.DataFrame:
     name, values = spec.parameter, sorted({case.file.number(v, *path) for v in spec.values})
     if name not in case.used:
         message = f"'{name}' is not a parameter that the results depend on"
-        raise refuse(case.file.place(*path), message, "Name the parameter of the coverage.")
+        raise input_error(case.file.place(*path), message, "Name the parameter of the coverage.")
     batch = batch_of(case, [{name: value} for value in values])
     totals = Runner(case).run(batch, lambda draw: f"{name} = {values[draw]:g}").totals
     rows = []

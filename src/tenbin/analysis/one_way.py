@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.calibration.checks import undoing_ends
 from tenbin.analysis.calibration.refitting import refitted
-from tenbin.analysis.checks.where import each_named, examining
+from tenbin.analysis.checks.run_labels import each_named, examining
 from tenbin.analysis.decision import Row, challengers, frame, increments, verdict
-from tenbin.analysis.frontier import ratio
-from tenbin.analysis.varying import (
+from tenbin.analysis.dsa_batches import (
     batch_of,
     effective,
     fit_of,
@@ -22,12 +21,13 @@ from tenbin.analysis.varying import (
     once_for_a_product,
     varied_label,
 )
+from tenbin.analysis.frontier import ratio
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.model.case import Case
-from tenbin.model.plan import COST
-from tenbin.model.requests import Span
-from tenbin.text import Notice, Text
+from tenbin.model.loading.requests import ParameterRange
+from tenbin.model.structure.elements import COST
+from tenbin.text import ModelWarning, Text
 
 _RATES = {
     "settings.discount": (("cost", "effect"), Text("Discount rate", "割引率")),
@@ -43,7 +43,7 @@ _COLUMNS = [
 
 
 @dataclass(frozen=True)
-class OneWay:
+class OneWayResult:
     """`table` has a row for each strategy against the comparator and each input, widest first.
 
     Net benefit (`inmb_…`) is valued at `valued_at`: the threshold or, where the model has none,
@@ -55,30 +55,32 @@ class OneWay:
     totals: pd.DataFrame
     extremes: pd.DataFrame
     labels: Mapping[str, Text]
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
 
 
 @dataclass(frozen=True)
-class _Bar:
-    span: Span
+class _VariedInput:
+    span: ParameterRange
     base: float
     totals: dict[str, Array]
 
 
-def run_one_way(base: Base, spans: Sequence[Span] | None = None) -> OneWay:
+def run_one_way(
+    base: BaseCaseResult, spans: Sequence[ParameterRange] | None = None
+) -> OneWayResult:
     """Vary each input to both its ends; by default those the file asks for, and discount rates."""
-    case, notices = base.case, list[Notice]()
+    case, warnings = base.case, list[ModelWarning]()
     runner = Runner(case)
-    kept = effective(case, case.requests.one_way if spans is None else spans, notices)
+    kept = effective(case, case.requests.one_way if spans is None else spans, warnings)
     kept = once_for_a_product(case, kept)
     changes = [{span.parameter: end} for span in kept for end in (span.low, span.high)]
     changes = refitted(case, changes)
-    notices += undoing_ends(case, changes)
+    warnings += undoing_ends(case, changes)
     ends = each_named([end for span in kept for end in _ends_of(span)])
     with examining(ends, with_traces=True):
-        totals = _run(runner, changes, notices)
+        totals = _run(runner, changes, warnings)
     bars = [
-        _Bar(
+        _VariedInput(
             span,
             case.parameters.by_name[span.parameter].value,
             {measure: values[..., 2 * i : 2 * i + 2] for measure, values in totals.items()},
@@ -90,18 +92,18 @@ def run_one_way(base: Base, spans: Sequence[Span] | None = None) -> OneWay:
     for strategy in challengers(case):
         found = [_row(base, strategy, bar) for bar in all_bars]
         rows += sorted(found, key=lambda row: -np.nan_to_num(np.array(row["swing"]), nan=-1))
-        extremes += _extremes(base, runner, strategy, found[: len(bars)], notices)
+        extremes += _extremes(base, runner, strategy, found[: len(bars)], warnings)
     labels = {name: varied_label(case, name) for name in case.parameters.by_name}
-    return OneWay(
+    return OneWayResult(
         frame(rows, _COLUMNS),
         _own_totals(case, all_bars),
         frame(extremes, ["strategy", "comparator", "case", "valued_at", *_COMPARED]),
         labels | {name: label for name, (_, label) in _RATES.items()},
-        tuple(notices),
+        tuple(warnings),
     )
 
 
-def _ends_of(span: Span) -> list[Text]:
+def _ends_of(span: ParameterRange) -> list[Text]:
     name = span.parameter
     return [
         Text(f"at the low end of '{name}'", f"「{name}」の下限値"),
@@ -110,18 +112,18 @@ def _ends_of(span: Span) -> list[Text]:
 
 
 def _run(
-    runner: Runner, changes: list[dict[str, float]], notices: list[Notice]
+    runner: Runner, changes: list[dict[str, float]], warnings: list[ModelWarning]
 ) -> dict[str, Array]:
     outcomes = runner.run(batch_of(runner.case, changes), strict=False)
     for draw in np.flatnonzero(outcomes.invalid):
         shown = ", ".join(f"{name} = {value:.6g}" for name, value in changes[draw].items())
         alone = runner.run(batch_of(runner.case, [changes[draw]]), lambda _: "DSA", strict=False)
         what = Text(f"The sensitivity analysis at {shown}", f"{shown} での感度分析")
-        notices.append(not_computed(what, alone.problems[0]))
+        warnings.append(not_computed(what, alone.problems[0]))
     return dict(outcomes.totals)
 
 
-def _discount_bars(case: Case) -> list[_Bar]:
+def _discount_bars(case: Case) -> list[_VariedInput]:
     """Both rates move together where they are equal or a range is set; else each by itself.
 
     The rate at an end holds in every year, in place of the later rates too.
@@ -140,11 +142,11 @@ def _discount_bars(case: Case) -> list[_Bar]:
             ends.append(Runner(case.with_settings(replace(settings, discount=varied))).run().totals)
         totals = {m: np.concatenate([end[m] for end in ends], axis=2) for m in case.measures}
         if any((values[..., 0] != values[..., 1]).any() for values in totals.values()):
-            bars.append(_Bar(Span(name, low, high), rate, totals))
+            bars.append(_VariedInput(ParameterRange(name, low, high), rate, totals))
     return bars
 
 
-def _valued_at(base: Base, strategy: int) -> float:
+def _valued_at(base: BaseCaseResult, strategy: int) -> float:
     if base.case.settings.threshold is not None:
         return base.case.settings.threshold
     cost, gain = (float(values[strategy]) for values in increments(base.case, base.totals))
@@ -156,7 +158,7 @@ def _compared(case: Case, cost: float, gain: float, price: float) -> Row:
     return dict(zip(_COMPARED, values, strict=True))
 
 
-def _row(base: Base, strategy: int, bar: _Bar) -> Row:
+def _row(base: BaseCaseResult, strategy: int, bar: _VariedInput) -> Row:
     case, price = base.case, _valued_at(base, strategy)
     at_base, at_ends = increments(case, base.totals), increments(case, bar.totals)
     costs, gains = (
@@ -180,7 +182,11 @@ def _row(base: Base, strategy: int, bar: _Bar) -> Row:
 
 
 def _extremes(
-    base: Base, runner: Runner, strategy: int, rows: list[Row], notices: list[Notice]
+    base: BaseCaseResult,
+    runner: Runner,
+    strategy: int,
+    rows: list[Row],
+    warnings: list[ModelWarning],
 ) -> list[Row]:
     """Every parameter at the end that alone favours the strategy most, or least.
 
@@ -208,7 +214,7 @@ def _extremes(
         batch = batch_of(case, refitted(case, [change]))
         with examining(Text(f"in the {name} case", f"{japanese}ケース")):
             outcomes = runner.run(batch, lambda _: "all at their ends", strict=False)
-        notices += [not_computed(what, problem) for problem in outcomes.problems[:1]]
+        warnings += [not_computed(what, problem) for problem in outcomes.problems[:1]]
         cost, gain = (float(values[strategy, 0]) for values in increments(case, outcomes.totals))
         names = {"strategy": case.names[strategy], "comparator": case.names[case.comparator]}
         found.append(
@@ -217,7 +223,7 @@ def _extremes(
     return found
 
 
-def _own_totals(case: Case, bars: list[_Bar]) -> pd.DataFrame:
+def _own_totals(case: Case, bars: list[_VariedInput]) -> pd.DataFrame:
     rows = []
     for bar in bars:
         costs, effects = bar.totals[COST][0], bar.totals[case.settings.outcome][0]

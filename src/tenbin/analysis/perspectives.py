@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from tenbin.analysis.base import Base, run_base
-from tenbin.analysis.checks.where import examining
-from tenbin.analysis.scenarios import Variant
-from tenbin.model import schema
+from tenbin.analysis.base_case import BaseCaseResult, run_base
+from tenbin.analysis.checks.run_labels import examining
+from tenbin.analysis.scenarios import ScenarioResult
 from tenbin.model.case import Case
+from tenbin.model.schema import model_file as schema
 from tenbin.text import Text
 
 PAYER = "payer"
@@ -45,8 +45,8 @@ def perspectives_of(case: Case) -> dict[str, tuple[schema.Category, ...]]:
 
 
 def run_perspectives(
-    base: Base, patched: Callable[[Mapping[str, object]], Case]
-) -> tuple[Variant, ...]:
+    base: BaseCaseResult, patched: Callable[[Mapping[str, object]], Case]
+) -> tuple[ScenarioResult, ...]:
     """Nothing where there is only one. `patched` gives the case under other settings."""
     perspectives, found = perspectives_of(base.case), []
     for name, categories in perspectives.items() if len(perspectives) > 1 else ():
@@ -56,6 +56,8 @@ def run_perspectives(
             with examining(Text(f"from the perspective '{name}'", f"分析の立場「{name}」")):
                 own = run_base(case, lambda _: "another perspective")
         found.append(
-            Variant(name, LABELS.get(name, Text.same(name)), None, own.case, own.table, own.years)
+            ScenarioResult(
+                name, LABELS.get(name, Text.same(name)), None, own.case, own.table, own.years
+            )
         )
     return tuple(found)

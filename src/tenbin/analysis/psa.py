@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tenbin import limits
-from tenbin.analysis.acceptability import Acceptability, acceptability
+from tenbin.analysis.acceptability import AcceptabilityResult, acceptability
 from tenbin.analysis.decision import (
     challengers,
     cost_and_gain,
@@ -20,27 +20,27 @@ from tenbin.analysis.decision import (
     increments,
     variances_of,
 )
-from tenbin.analysis.drawing import Drawing
-from tenbin.analysis.pools import Pool, error_of_mean, pools_in, pools_of
-from tenbin.analysis.varying import idle_notice
+from tenbin.analysis.dsa_batches import idle_warning
+from tenbin.analysis.finite_pools import FinitePool, error_of_mean, pools_in, pools_of
+from tenbin.analysis.psa_sampling import PsaSampling
 from tenbin.arrays import Array
 from tenbin.engines.caps import Caps
-from tenbin.engines.doubts import Doubts
-from tenbin.engines.faults import Faults
-from tenbin.engines.shipping import packed_faults, unpack_faults
-from tenbin.errors import InputError, refuse
+from tenbin.engines.implausible_values import Doubts
+from tenbin.engines.serialisation import packed_faults, unpack_faults
+from tenbin.engines.value_checks import InvalidDraws
+from tenbin.errors import InputError, input_error
 from tenbin.model.case import Case
 from tenbin.model.evidence.bootstrap import Bootstrap
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 from tenbin.workers.calls import Arrays
-from tenbin.workers.team import current_team
+from tenbin.workers.worker_pool import current_pool
 
 _POINTS = 121
 _DECISIVE, _MOST_NOISE = ("cost_vs_comparator", "effect_vs_comparator", "inmb"), 0.1
 
 
 @dataclass(frozen=True)
-class Psa:
+class PsaResult:
     """`totals` are (discounted or not, strategy, draw). Parameters are drawn again on demand."""
 
     case: Case
@@ -48,7 +48,7 @@ class Psa:
     seed: int
     totals: dict[str, Array]
     caps: Caps
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
     noise: Array | None = None
     """In a simulation, the mean over draws of the variances of `Noise`."""
     given: Mapping[str, Array] | None = None
@@ -57,7 +57,7 @@ class Psa:
     doubts: Doubts = field(default_factory=dict)
 
     @cached_property
-    def pools(self) -> tuple[Pool, ...]:
+    def pools(self) -> tuple[FinitePool, ...]:
         """The finite samples whose members the draws repeat."""
         if self.given is None:
             return pools_of(self.case, self.seed, self.draws)
@@ -138,10 +138,10 @@ class Psa:
         return sorted([stated, *(x for x in grid if not math.isclose(x, stated))])
 
     @cached_property
-    def acceptability(self) -> Acceptability:
+    def acceptability(self) -> AcceptabilityResult:
         return self.acceptability_at(self.thresholds)
 
-    def acceptability_at(self, thresholds: Sequence[float]) -> Acceptability:
+    def acceptability_at(self, thresholds: Sequence[float]) -> AcceptabilityResult:
         costs, gains = cost_and_gain(self.case, self.totals)
         names, comparator = self.case.names, self.case.comparator
         return acceptability(names, costs, gains, thresholds, comparator, self.pools)
@@ -180,19 +180,19 @@ def is_uncertain(case: Case) -> bool:
 def require_room(case: Case, draws: int) -> None:
     if draws * len(case.strategies) * len(case.measures) > limits.PSA_TOTALS:
         message = f"draws × strategies × measures is past the limit of {limits.PSA_TOTALS:,}"
-        raise refuse(case.file.place("settings", "psa"), message, "Use fewer draws.")
+        raise input_error(case.file.place("settings", "psa"), message, "Use fewer draws.")
 
 
-def run_psa(case: Case, draws: int, seed: int, label: str = "PSA") -> Psa:
+def run_psa(case: Case, draws: int, seed: int, label: str = "PSA") -> PsaResult:
     """Run every draw; one that the model cannot take is an error, never dropped."""
     require_room(case, draws)
-    drawing = Drawing.of(case, seed)
+    drawing = PsaSampling.of(case, seed)
     totals = {measure: np.empty((2, len(case.strategies), draws)) for measure in case.measures}
-    faults, noise = Faults(draws, lambda draw: f"PSA draw {draw + 1}"), []
+    faults, noise = InvalidDraws(draws, lambda draw: f"PSA draw {draw + 1}"), []
     size = drawing.runner.task_size
     tasks = [range(first, min(first + size, draws)) for first in range(0, draws, size)]
     for task, found in zip(
-        tasks, current_team().each(_run, drawing, tasks, "psa", label), strict=True
+        tasks, current_pool().each(_run, drawing, tasks, "psa", label), strict=True
     ):
         found = unpack_faults(found, faults, task.start)
         if faults.problems:
@@ -203,20 +203,20 @@ def run_psa(case: Case, draws: int, seed: int, label: str = "PSA") -> Psa:
     for values in totals.values():
         values.flags.writeable = False
     mean_noise = np.sum(noise, axis=0) / draws if noise else None
-    psa = Psa(
+    psa = PsaResult(
         case,
         draws,
         seed,
         totals,
         faults.caps,
-        _notices(case, seed),
+        _warnings(case, seed),
         mean_noise,
         doubts=faults.doubts,
     )
-    return replace(psa, notices=(*psa.notices, *_noisy(psa))) if noise else psa
+    return replace(psa, warnings=(*psa.warnings, *_noisy(psa))) if noise else psa
 
 
-def _run(drawing: Drawing, draws: range) -> Arrays:
+def _run(drawing: PsaSampling, draws: range) -> Arrays:
     outcomes = drawing.outcomes(drawing.values(draws), draws)
     found = {f"total {i}": own for i, own in enumerate(outcomes.totals.values())}
     found |= {"noise": outcomes.noise.variances.sum(axis=2)} if outcomes.noise else {}
@@ -225,7 +225,7 @@ def _run(drawing: Drawing, draws: range) -> Arrays:
     )
 
 
-def _noisy(psa: Psa) -> Iterator[Notice]:
+def _noisy(psa: PsaResult) -> Iterator[ModelWarning]:
     share = psa.summary["patient_share"][psa.summary["quantity"].isin(_DECISIVE)].max()
     if share > _MOST_NOISE and psa.case.used.intersection(psa.case.parameters.sampler.sources):
         text = Text(
@@ -235,17 +235,19 @@ def _noisy(psa: Psa) -> Iterator[Notice]:
             f"PSAの増分の分散のうち最大{share:.0%}が模擬患者の偶然変動によるもので、区間は広すぎ、"
             "EVPIは過大です。psa の patients を増やしてください。",
         )
-        yield Notice("few_patients_in_psa", text, psa.case.file.place("settings", "psa"))
+        yield ModelWarning("few_patients_in_psa", text, psa.case.file.place("settings", "psa"))
 
 
-def _notices(case: Case, seed: int) -> tuple[Notice, ...]:
+def _warnings(case: Case, seed: int) -> tuple[ModelWarning, ...]:
     sources = case.parameters.sampler.sources
-    notices = [idle_notice(case, name) for name in sources if name not in case.used]
-    notices += [s.notice(seed) for s in dict.fromkeys(sources.values()) if isinstance(s, Bootstrap)]
+    warnings = [idle_warning(case, name) for name in sources if name not in case.used]
+    warnings += [
+        s.warning(seed) for s in dict.fromkeys(sources.values()) if isinstance(s, Bootstrap)
+    ]
     if not case.used.intersection(sources):
         text = Text(
             "No result depends on a parameter with a distribution, so every PSA draw is the same.",
             "分布をもつパラメータが結果に使われていないため、PSAのすべての試行が同じ値になります。",
         )
-        notices.append(Notice("nothing_uncertain", text, case.file.place("parameters")))
-    return tuple(notice for notice in notices if notice)
+        warnings.append(ModelWarning("nothing_uncertain", text, case.file.place("parameters")))
+    return tuple(warning for warning in warnings if warning)

@@ -8,20 +8,20 @@ from fractions import Fraction
 
 import pandas as pd
 
-from tenbin.analysis.base import Base, run_base
-from tenbin.analysis.checks.where import examining, in_scenario, under_horizon
+from tenbin.analysis.base_case import BaseCaseResult, run_base
+from tenbin.analysis.checks.run_labels import examining, in_scenario, under_horizon
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
-from tenbin.model.settings import Discounting, Length
-from tenbin.model.source import Source
-from tenbin.text import Notice, Text
+from tenbin.model.loading.source import ModelSource
+from tenbin.model.settings import Discounting, TimeSpan
+from tenbin.text import ModelWarning, Text
 
 _USUAL_HORIZONS = (1, 2, 5, 10, 20, 30, 50)
 
 
 @dataclass(frozen=True)
-class Variant:
+class ScenarioResult:
     """One population's base case under a scenario or another horizon."""
 
     name: str
@@ -32,32 +32,34 @@ class Variant:
     years: float | None
 
 
-def run_scenario(name: str, source: Source, cases: Iterable[Case]) -> list[Variant]:
+def run_scenario(name: str, source: ModelSource, cases: Iterable[Case]) -> list[ScenarioResult]:
     spec = source.file.spec.scenarios[name]
     label = spec.label or Text.same(name)
 
-    def run(case: Case) -> Base:
+    def run(case: Case) -> BaseCaseResult:
         population = f"population '{case.population.name}', " if case.population else ""
         return run_base(case, lambda _: f"{population}scenario '{name}'")
 
     bases = map(run, cases)
     with examining(in_scenario(name)):
-        return [Variant(name, label, spec.description, b.case, b.table, b.years) for b in bases]
+        return [
+            ScenarioResult(name, label, spec.description, b.case, b.table, b.years) for b in bases
+        ]
 
 
-def shorter_horizons(base: Base) -> list[Length]:
+def shorter_horizons(base: BaseCaseResult) -> list[TimeSpan]:
     """Round numbers of years below the model's own horizon."""
     least = 2 * base.case.settings.cycle.years if base.case.settings.counting == "simpson" else 0
     return [
-        Length(Fraction(n), Text(f"{n} year{'s' * (n > 1)}", f"{n}年"))
+        TimeSpan(Fraction(n), Text(f"{n} year{'s' * (n > 1)}", f"{n}年"))
         for n in _USUAL_HORIZONS
         if least <= n < (base.years or 0)
     ]
 
 
 def run_horizons(
-    horizons: Sequence[Length], patched: Callable[[Mapping[str, object]], Case]
-) -> list[Variant]:
+    horizons: Sequence[TimeSpan], patched: Callable[[Mapping[str, object]], Case]
+) -> list[ScenarioResult]:
     """`patched` gives the case under other settings."""
     found = []
     for horizon in horizons:
@@ -65,12 +67,14 @@ def run_horizons(
         with examining(under_horizon(words)):
             base = run_base(case, lambda _: "another horizon")
         found.append(
-            Variant(horizon.words.en, horizon.words, None, base.case, base.table, base.years)
+            ScenarioResult(horizon.words.en, horizon.words, None, base.case, base.table, base.years)
         )
     return found
 
 
-def run_discountings(base: Base, rates: Iterable[tuple[float, float]]) -> tuple[Variant, ...]:
+def run_discountings(
+    base: BaseCaseResult, rates: Iterable[tuple[float, float]]
+) -> tuple[ScenarioResult, ...]:
     """The base case, and the same under each other pair of constant rates."""
     own, found = base.case.settings.discount, []
     for discount in dict.fromkeys([own, *(Discounting(*pair, own.timing) for pair in rates)]):
@@ -81,13 +85,13 @@ def run_discountings(base: Base, rates: Iterable[tuple[float, float]]) -> tuple[
         label = Text(
             f"Costs {cost}, effects {effect}{later.en}", f"費用{cost}・効果{effect}{later.ja}"
         )
-        found.append(Variant(label.en, label, None, case, result.table, result.years))
+        found.append(ScenarioResult(label.en, label, None, case, result.table, result.years))
     return tuple(found)
 
 
-def cycle_notices(cases: Iterable[Case], stated: Length) -> list[Notice]:
+def cycle_warnings(cases: Iterable[Case], stated: TimeSpan) -> list[ModelWarning]:
     """Warn where a case has another cycle length than the file, yet holds values per cycle."""
-    notices = []
+    warnings = []
     for case in cases:
         if stated.years != case.settings.cycle.years and (places := stated_per_cycle(case)):
             old, new = stated.words, case.settings.cycle.words
@@ -99,8 +103,10 @@ def cycle_notices(cases: Iterable[Case], stated: Length) -> list[Notice]:
                 f"記述されており、換算されません：{keys}。"
                 f"annual、rate または年額で記述してください。",
             )
-            notices.append(Notice("cycle_overridden", text, case.file.place("settings", "cycle")))
-    return notices
+            warnings.append(
+                ModelWarning("cycle_overridden", text, case.file.place("settings", "cycle"))
+            )
+    return warnings
 
 
 def stated_per_cycle(case: Case) -> list[str]:

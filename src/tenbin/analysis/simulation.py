@@ -9,21 +9,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.decision import Row, challengers, frame, increments, variances_of, verdict
 from tenbin.analysis.frontier import ratio
 from tenbin.arrays import Z_95, Array
 from tenbin.engines.batch import Runner
 from tenbin.model.case import Case
-from tenbin.model.plan import COST
-from tenbin.text import Notice, Text
+from tenbin.model.structure.elements import COST
+from tenbin.text import ModelWarning, Text
 
 SEEDS = 5
 _FOLLOWED, _DESCRIBED, _MOST_ERROR = 5, 20_000, 0.05
 
 
 @dataclass(frozen=True)
-class Simulation:
+class SimulationResult:
     """`errors` has each quantity's mean, its Monte Carlo error, and its SD between patients."""
 
     errors: pd.DataFrame
@@ -31,10 +31,10 @@ class Simulation:
     seeds: pd.DataFrame | None
     attributes: pd.DataFrame
     histories: pd.DataFrame
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
 
 
-def run_simulation(base: Base, with_seeds: bool) -> Simulation:
+def run_simulation(base: BaseCaseResult, with_seeds: bool) -> SimulationResult:
     assert base.noise and base.noise.marks is not None and base.noise.running is not None
     case, errors = base.case, frame(_errors(base))
     running = dict(
@@ -44,12 +44,12 @@ def run_simulation(base: Base, with_seeds: bool) -> Simulation:
     with np.errstate(all="ignore"):
         attributes, histories = _patients(case)
     seeds = _seeds(base) if with_seeds else None
-    return Simulation(
+    return SimulationResult(
         errors, convergence, seeds, attributes, histories, tuple(_doubts(case, errors))
     )
 
 
-def _errors(base: Base) -> Iterator[Row]:
+def _errors(base: BaseCaseResult) -> Iterator[Row]:
     assert base.noise is not None
     case, price = base.case, base.case.settings.threshold
     variances, (costs, gains) = (
@@ -103,7 +103,7 @@ def _compared(case: Case, totals: dict[str, Array], key: str, values: list[int])
             }
 
 
-def _seeds(base: Base) -> pd.DataFrame:
+def _seeds(base: BaseCaseResult) -> pd.DataFrame:
     case, settings = base.case, base.case.settings
     seeds = list(range(settings.seed, settings.seed + SEEDS))
     runs = [{measure: own[..., None] for measure, own in base.totals.items()}]
@@ -116,19 +116,19 @@ def _seeds(base: Base) -> pd.DataFrame:
 
 def _patients(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The attributes of the first patients, and the histories of the very first."""
-    from tenbin.engines.individual.block import first_patients, walked
-    from tenbin.engines.individual.layout import Layout
-    from tenbin.engines.individual.walk import Event
+    from tenbin.engines.microsimulation.block_totals import first_patients, walked
+    from tenbin.engines.microsimulation.layout import SimulationLayout
+    from tenbin.engines.microsimulation.simulation import PatientEvent
 
-    layout, rows, described = Layout(case), [], []
-    crowd = first_patients(layout, _DESCRIBED)
+    layout, rows, described = SimulationLayout(case), [], []
+    patient_block = first_patients(layout, _DESCRIBED)
     for name, node in case.strategies[case.comparator].attributes.items():
-        values = crowd.each(node).ravel()
+        values = patient_block.each(node).ravel()
         described.append((name, values.mean(), values.std(), *np.quantile(values, [0, 0.5, 1])))
-    crowd = first_patients(layout, _FOLLOWED)
+    patient_block = first_patients(layout, _FOLLOWED)
     for group in layout.groups:
-        log = list[Event]()
-        walked(layout, group, crowd, False, log)
+        log = list[PatientEvent]()
+        walked(layout, group, patient_block, False, log)
         for (i, c), cohort in group.members.items():
             for own in log:
                 where = {"patient": own.lane + 1, "strategy": case.names[i], "model": cohort.model}
@@ -141,7 +141,7 @@ def _patients(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
     ), histories
 
 
-def _doubts(case: Case, errors: pd.DataFrame) -> Iterator[Notice]:
+def _doubts(case: Case, errors: pd.DataFrame) -> Iterator[ModelWarning]:
     own = errors.set_index(["strategy", "quantity"])
     shares = (own["mcse"] / own["mean"].abs()).to_dict()
     place = case.file.place("settings", "patients")
@@ -155,7 +155,7 @@ def _doubts(case: Case, errors: pd.DataFrame) -> Iterator[Notice]:
                 f"{label.ja}が比較対照より費用対効果に優れるかどうかは、モンテカルロ誤差の範囲内です。"
                 "模擬患者を増やしてください。",
             )
-            yield Notice("few_patients", text, place)
+            yield ModelWarning("few_patients", text, place)
         elif shares.get((name, "icer"), max(np.nan_to_num(extra)) / 10) > _MOST_ERROR:
             text = Text(
                 f"The Monte Carlo error of {label.en} against the comparator is large: over "
@@ -163,4 +163,4 @@ def _doubts(case: Case, errors: pd.DataFrame) -> Iterator[Notice]:
                 f"{label.ja}と比較対照の比較はモンテカルロ誤差が大きく、ICERの{_MOST_ERROR:.0%}または"
                 "増分の半分を超えます。模擬患者を増やしてください。",
             )
-            yield Notice("few_patients", text, place)
+            yield ModelWarning("few_patients", text, place)

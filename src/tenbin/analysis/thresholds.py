@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tenbin.analysis.checks.where import examining
+from tenbin.analysis.checks.run_labels import examining
 from tenbin.analysis.decision import Row, challengers, cost_and_gain, frame
+from tenbin.analysis.dsa_batches import batch_of, effective, not_computed
 from tenbin.analysis.frontier import difference
-from tenbin.analysis.varying import batch_of, effective, not_computed
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.model.case import Case
-from tenbin.model.requests import Span
-from tenbin.text import Notice, Text
+from tenbin.model.loading.requests import ParameterRange
+from tenbin.text import ModelWarning, Text
 
 _GRID = 201
 _COLUMNS = [
@@ -29,7 +29,7 @@ _Sort = Callable[[_Totals], NDArray[np.intp]]
 
 
 @dataclass(frozen=True)
-class Thresholds:
+class ThresholdResult:
     """A row for each turning point between `low` and `high`, or one row with no `value`.
 
     `target` is `threshold` (equal net benefit), `break_even` (equal cost) or, among three or more
@@ -39,13 +39,13 @@ class Thresholds:
     """
 
     table: pd.DataFrame
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
 
 
-def run_thresholds(case: Case, spans: Sequence[Span]) -> Thresholds:
-    runner, notices, rows = Runner(case), list[Notice](), list[Row]()
-    for span in effective(case, spans, notices):
-        search = _Search(runner, span, notices)
+def run_thresholds(case: Case, spans: Sequence[ParameterRange]) -> ThresholdResult:
+    runner, warnings, rows = Runner(case), list[ModelWarning](), list[Row]()
+    for span in effective(case, spans, warnings):
+        search = _ThresholdSearch(runner, span, warnings)
         if not len(search.points):
             continue
         for strategy in challengers(case):
@@ -54,13 +54,13 @@ def run_thresholds(case: Case, spans: Sequence[Span]) -> Thresholds:
             rows += search.against("break_even", strategy, 0.0)
         if case.settings.threshold is not None and len(case.strategies) > 2:
             rows += search.optimal(case.settings.threshold)
-    return Thresholds(frame(rows, _COLUMNS), tuple(notices))
+    return ThresholdResult(frame(rows, _COLUMNS), tuple(warnings))
 
 
-class _Search:
+class _ThresholdSearch:
     """Scans a grid, then narrows each step in which the answer changes. The edge is no answer."""
 
-    def __init__(self, runner: Runner, span: Span, notices: list[Notice]) -> None:
+    def __init__(self, runner: Runner, span: ParameterRange, warnings: list[ModelWarning]) -> None:
         self._runner, self._case, self._name = runner, runner.case, span.parameter
         self._base = self._case.parameters.by_name[span.parameter].value
         self.points: Array = np.linspace(span.low, span.high, _GRID)
@@ -77,7 +77,7 @@ class _Search:
             batch = batch_of(self._case, [{self._name: span.low}])
             problem = runner.run(batch, lambda _: "threshold search", strict=False).problems[0]
             what = Text(f"The search over {self._name}", f"{self._name} の閾値分析")
-            notices.append(not_computed(what, problem))
+            warnings.append(not_computed(what, problem))
             self.points = np.empty(0)
 
     def _at(self, points: Array, where: Text | None = None) -> _Totals:

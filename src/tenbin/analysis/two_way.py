@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.checks.where import counted, examining
+from tenbin.analysis.checks.run_labels import counted, examining
 from tenbin.analysis.decision import cost_and_gain, frame, increments, verdict
+from tenbin.analysis.dsa_batches import batch_of, effective, not_computed
 from tenbin.analysis.frontier import difference, ratio
-from tenbin.analysis.varying import batch_of, effective, not_computed
 from tenbin.engines.batch import Runner
 from tenbin.model.case import Case
-from tenbin.model.requests import Grid
-from tenbin.text import Notice, Text
+from tenbin.model.loading.requests import TwoWayGrid
+from tenbin.text import ModelWarning, Text
 
 _COLUMNS = [
     *("first", "second", "first_value", "second_value", "strategy", "cost", "effect"),
@@ -24,21 +24,21 @@ _COLUMNS = [
 
 
 @dataclass(frozen=True)
-class TwoWay:
+class TwoWayResult:
     """A row for each point and strategy. `optimal` marks the highest net benefit at the threshold.
 
     Without a threshold, or at a point that the model cannot take, no strategy is optimal.
     """
 
     table: pd.DataFrame
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
 
 
-def run_two_way(case: Case, grids: Sequence[Grid]) -> TwoWay:
-    runner, notices, rows = Runner(case), list[Notice](), []
+def run_two_way(case: Case, grids: Sequence[TwoWayGrid]) -> TwoWayResult:
+    runner, warnings, rows = Runner(case), list[ModelWarning](), []
     price = np.nan if case.settings.threshold is None else case.settings.threshold
     for grid in grids:
-        if len(effective(case, (grid.first, grid.second), notices)) < 2:
+        if len(effective(case, (grid.first, grid.second), warnings)) < 2:
             continue
         names = grid.first.parameter, grid.second.parameter
         a, b = (np.linspace(s.low, s.high, grid.steps).tolist() for s in (grid.first, grid.second))
@@ -54,7 +54,7 @@ def run_two_way(case: Case, grids: Sequence[Grid]) -> TwoWay:
             f"Part of the grid of {names[0]} and {names[1]}",
             f"{names[0]} と {names[1]} の格子の一部",
         )
-        notices += [not_computed(what, problem) for problem in outcomes.problems[:1]]
+        warnings += [not_computed(what, problem) for problem in outcomes.problems[:1]]
         costs, gains = cost_and_gain(case, outcomes.totals)
         extra_costs, extra_gains = increments(case, outcomes.totals)
         benefits = price * gains - costs
@@ -69,4 +69,4 @@ def run_two_way(case: Case, grids: Sequence[Grid]) -> TwoWay:
                 rows.append(
                     dict(zip(_COLUMNS, (*names, *point, *own, *compared, *net), strict=True))
                 )
-    return TwoWay(frame(rows, _COLUMNS), tuple(notices))
+    return TwoWayResult(frame(rows, _COLUMNS), tuple(warnings))

@@ -8,34 +8,34 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding
 from tenbin.curves.units import time_in
-from tenbin.errors import Place, Problems, refuse, suggest
-from tenbin.model.plan import MEASURES
-from tenbin.model.submission import Observation
+from tenbin.errors import Location, Problems, input_error, suggest
+from tenbin.model.schema.submission import ObservationSpec
+from tenbin.model.structure.elements import MEASURES
 from tenbin.text import Text
 
 
 @dataclass(frozen=True)
-class Validated:
+class ValidationResult:
     """`time` is in years. `interval` is the observation's."""
 
     label: Text
-    spec: Observation
+    spec: ObservationSpec
     strategy: str
     time: float
     observed: float
     interval: tuple[float, float] | None
     predicted: float
-    place: Place
+    place: Location
 
     @property
     def within(self) -> bool | None:
         return self.interval and self.interval[0] <= self.predicted <= self.interval[1]
 
 
-def validate(base: Base) -> list[Validated]:
+def validate(base: BaseCaseResult) -> list[ValidationResult]:
     found, problems = [], Problems()
     for i, spec in enumerate(base.case.file.spec.validation):
         with problems.gathering():
@@ -44,15 +44,17 @@ def validate(base: Base) -> list[Validated]:
     return found
 
 
-def _validated(base: Base, spec: Observation, position: int) -> Validated:
+def _validated(base: BaseCaseResult, spec: ObservationSpec, position: int) -> ValidationResult:
     case, path = base.case, ("validation", position)
     file, place = case.file, case.file.place(*path)
     strategy = spec.strategy or case.names[case.comparator]
     if strategy not in case.names:
-        raise refuse(place, f"there is no strategy '{strategy}'", suggest(strategy, case.names))
+        raise input_error(
+            place, f"there is no strategy '{strategy}'", suggest(strategy, case.names)
+        )
     time = time_in(spec.time, "years", file.place(*path, "time"))
     if time > (base.years or 0) + 1e-9:
-        raise refuse(place, "this observation lies past the model's horizon", "Remove it.")
+        raise input_error(place, "this observation lies past the model's horizon", "Remove it.")
     observed, interval = (
         file.number(spec.observed, *path),
         spec.ci and file.pair(spec.ci, *path, "ci"),
@@ -60,36 +62,44 @@ def _validated(base: Base, spec: Observation, position: int) -> Validated:
     low, high = interval or (observed, observed)
     if not 0 <= low <= observed <= high or (high > 1 and not spec.count):
         remedy = "Give a share from 0 to 1, or a count per person, inside its 'ci'."
-        raise refuse(place, f"{observed:g} cannot have been observed", remedy)
+        raise input_error(place, f"{observed:g} cannot have been observed", remedy)
     if spec.count and spec.states:
-        raise refuse(place, "an observation takes 'states' or 'count'", "Keep one.")
+        raise input_error(place, "an observation takes 'states' or 'count'", "Keep one.")
     predicted = (_count if spec.count else _share)(base, spec, strategy, time, place)
     named = spec.count or " + ".join(spec.states)
     label = spec.label or (Text.same(named) if named else Text("Alive", "生存"))
-    return Validated(label, spec, strategy, time, observed, interval or None, predicted, place)
+    return ValidationResult(
+        label, spec, strategy, time, observed, interval or None, predicted, place
+    )
 
 
-def _share(base: Base, spec: Observation, strategy: str, time: float, place: Place) -> float:
+def _share(
+    base: BaseCaseResult, spec: ObservationSpec, strategy: str, time: float, place: Location
+) -> float:
     courses = [course for owner, course in base.courses if owner.name == strategy]
     states = {state.name: state for course in courses for state in course.cohort.states}
     for name in (name for name in spec.states if name not in states):
-        raise refuse(place, f"there is no state '{name}'", suggest(name, states))
+        raise input_error(place, f"there is no state '{name}'", suggest(name, states))
     entered = sum(
         base.value(c.cohort.entering) for c in courses if base.value(c.cohort.elapsed) <= time
     )
     if entered < 1 - 1e-9:
         message = "not everyone is in a state at that time, so their share is not known"
-        raise refuse(place, message, "Choose a time after every path has entered a submodel.")
+        raise input_error(place, message, "Choose a time after every path has entered a submodel.")
     chosen = spec.states or [name for name, state in states.items() if not state.dead]
     trace = base.trace[(base.trace["strategy"] == strategy) & base.trace["state"].isin(chosen)]
     curves = trace.groupby(["model", "entry", "state"])
     return float(sum(np.interp(time, rows["time"], rows["share"]) for _, rows in curves))
 
 
-def _count(base: Base, spec: Observation, strategy: str, time: float, place: Place) -> float:
+def _count(
+    base: BaseCaseResult, spec: ObservationSpec, strategy: str, time: float, place: Location
+) -> float:
     counts = [measure for measure in base.case.measures if measure not in MEASURES]
     if spec.count not in counts:
-        raise refuse(place, f"there is no count '{spec.count}'", suggest(spec.count or "", counts))
+        raise input_error(
+            place, f"there is no count '{spec.count}'", suggest(spec.count or "", counts)
+        )
     rows = base.by_cycle[base.by_cycle["strategy"] == strategy]
     ends = [base.times(course)[-1] for owner, course in base.courses if owner.name == strategy]
     left = (max(ends, default=np.inf) - rows["time"]).clip(lower=1e-12)
@@ -100,7 +110,7 @@ def _count(base: Base, spec: Observation, strategy: str, time: float, place: Pla
     return float(passed @ rows[f"{spec.count}_undiscounted"].to_numpy())
 
 
-def validation_table(base: Base) -> pd.DataFrame:
+def validation_table(base: BaseCaseResult) -> pd.DataFrame:
     rows = [
         (
             v.label.en,
@@ -126,7 +136,7 @@ def validation_table(base: Base) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def against_observations(base: Base) -> Iterator[Finding]:
+def against_observations(base: BaseCaseResult) -> Iterator[Finding]:
     for own in (own for own in validate(base) if own.interval):
         numbers = f"{own.predicted:.3g}", f"{own.observed:.3g}", f"{own.time:.3g}"
         side = Text("inside", "内") if own.within else Text("outside", "外")

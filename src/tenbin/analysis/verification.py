@@ -7,18 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from tenbin.analysis.base import Base, run_base
+from tenbin.analysis.base_case import BaseCaseResult, run_base
 from tenbin.analysis.decision import increments
 from tenbin.analysis.findings import Finding
-from tenbin.analysis.spread import spreads
+from tenbin.analysis.transmission import spreads
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
-from tenbin.engines.exact import continuous_states
+from tenbin.engines.cohort.exact_conversion import continuous_states
 from tenbin.engines.outcomes import NET_BIRTHS
 from tenbin.formula.graph import STATE_CLOCK
 from tenbin.model.case import Case
-from tenbin.model.individual.personal import is_personal
-from tenbin.model.plan import CARER_QALY, COST, LY, QALY, Amount, Cohort, State, Strategy, TreeNode
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.structure.elements import (
+    CARER_QALY,
+    COST,
+    LY,
+    QALY,
+    Cohort,
+    Reward,
+    State,
+    Strategy,
+    TreeNode,
+)
 from tenbin.text import Text
 
 _MATERIAL_TOTAL = 0.01
@@ -27,7 +37,7 @@ _MOST_EXACT_WORK = 2e9
 _CHECKED_PATIENTS = 2000
 
 
-def verify(base: Base) -> Iterator[Finding]:
+def verify(base: BaseCaseResult) -> Iterator[Finding]:
     """Each test that applies to this kind of model."""
     settings = base.case.settings
     yield from _beside_cohort(base) if settings.patients else ()
@@ -54,7 +64,7 @@ def _as_cohort(case: Case) -> Case | None:
     return case.with_settings(replace(case.settings, patients=None, psa_patients=None))
 
 
-def _beside_cohort(base: Base) -> Iterator[Finding]:
+def _beside_cohort(base: BaseCaseResult) -> Iterator[Finding]:
     case, cohort = base.case, _as_cohort(base.case)
     exact = Runner(cohort).run(strict=False) if cohort else None
     if exact is None or exact.problems or base.noise is None:
@@ -95,7 +105,7 @@ def _gap(found: Array, expected: Array, scale: float = 0.0) -> float:
     return float(np.abs(found - expected).max()) / size
 
 
-def _nobody_lost(base: Base) -> Finding:
+def _nobody_lost(base: BaseCaseResult) -> Finding:
     gaps = [
         abs(sum(base.value(node.reach) for node in strategy.root.walk() if not node.branches) - 1)
         for strategy in base.case.strategies
@@ -114,7 +124,7 @@ def _nobody_lost(base: Base) -> Finding:
     return _verdict("nobody_lost", max(gaps) / max(1, (base.cycles or 0) / 10), claim)
 
 
-def _people_conserved(base: Base) -> Finding:
+def _people_conserved(base: BaseCaseResult) -> Finding:
     gaps = []
     for _, _, spread in spreads(base):
         people, net = spread.people.sum(axis=(0, 1, 3)), spread.amounts[NET_BIRTHS].sum(axis=(0, 2))
@@ -126,12 +136,12 @@ def _people_conserved(base: Base) -> Finding:
     return _verdict("nobody_lost", max(gaps), claim)
 
 
-def _slack(base: Base) -> float:
+def _slack(base: BaseCaseResult) -> float:
     """Two runs of a solver agree only to its own error."""
     return 100 if base.case.settings.is_transmission else 1
 
 
-def _dead_stay_dead(base: Base) -> Finding:
+def _dead_stay_dead(base: BaseCaseResult) -> Finding:
     falls = [
         -np.diff(course.trace[i], axis=0).min(initial=0)
         for _, course in base.courses
@@ -145,7 +155,7 @@ def _dead_stay_dead(base: Base) -> Finding:
     return _verdict("dead_stay_dead", max(falls), claim)
 
 
-def _breakdowns(base: Base) -> Finding:
+def _breakdowns(base: BaseCaseResult) -> Finding:
     """The detailed run against the batch engine, which sums in another way."""
     case, totals = base.case, Runner(base.case).run().totals
     gaps = [0.0]
@@ -165,7 +175,7 @@ def _breakdowns(base: Base) -> Finding:
 def _in_full_health(strategy: Strategy) -> Strategy:
     """The strategy with every utility at 1, and no one-off QALYs or life-years."""
 
-    def without(amounts: tuple[Amount, ...]) -> tuple[Amount, ...]:
+    def without(amounts: tuple[Reward, ...]) -> tuple[Reward, ...]:
         return tuple(amount for amount in amounts if amount.measure not in (QALY, LY, CARER_QALY))
 
     def state(old: State) -> State:
@@ -188,7 +198,7 @@ def _in_full_health(strategy: Strategy) -> Strategy:
     return replace(strategy, root=node(strategy.root), cohorts=tuple(map(cohort, strategy.cohorts)))
 
 
-def _full_health(base: Base) -> Finding:
+def _full_health(base: BaseCaseResult) -> Finding:
     strategies = tuple(map(_in_full_health, base.case.strategies))
     totals = Runner(replace(base.case, strategies=strategies)).run().totals
     claim = Text(
@@ -198,7 +208,7 @@ def _full_health(base: Base) -> Finding:
     return _verdict("utilities_of_one", _gap(totals[QALY], totals.get(LY, np.zeros(1))), claim)
 
 
-def _zero_rates(base: Base) -> Finding:
+def _zero_rates(base: BaseCaseResult) -> Finding:
     settings = base.case.settings
     undiscounted = replace(
         settings, discount=replace(settings.discount, cost=0.0, effect=0.0, later=())
@@ -217,7 +227,7 @@ def _zero_rates(base: Base) -> Finding:
     return _verdict("zero_rates", gap / _slack(base), claim)
 
 
-def _conversion(base: Base) -> Iterator[Finding]:
+def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
     """Compare the default of one move in a cycle with the exact conversion."""
     case, settings = base.case, base.case.settings
     place, dt = case.file.place("settings", "cycle"), float(settings.cycle.years)

@@ -17,13 +17,13 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from tenbin.cli import analysing, appraisal, survival, synthesis
+from tenbin.cli import appraisal, psa_sample, survival, synthesis
 from tenbin.cli.options import (
     Allow,
     Checkpoint,
     Inputs,
     Json,
-    Lang,
+    LanguageChoice,
     Resume,
     Scheduler,
     Workers,
@@ -33,8 +33,8 @@ from tenbin.cli.options import (
     pairs,
     whole,
 )
-from tenbin.errors import InputError, Place, refuse
-from tenbin.text import Language, Notice, Text, printable
+from tenbin.errors import InputError, Location, input_error
+from tenbin.text import Language, ModelWarning, Text, printable
 from tenbin.version import VERSION
 
 BAD_INPUT = 2
@@ -78,8 +78,8 @@ class _Command(TyperCommand):
                     f"このオプションの値は1つだけですが、{times}回指定されています。"
                     f"最後の「{last}」だけを使います。指定は1回にしてください。",
                 )
-                notice = Notice("flag_repeated", text, Place(flag.opts[0]))
-                print_warnings([notice], _language_of_errors(args))
+                warning = ModelWarning("flag_repeated", text, Location(flag.opts[0]))
+                print_warnings([warning], _language_of_errors(args))
         return super().parse_args(ctx, args)
 
 
@@ -118,7 +118,7 @@ def run(
     set_: Set = None,
     scenario: Scenario = None,
     inputs: Inputs = None,
-    lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
+    lang: Annotated[LanguageChoice | None, typer.Option(help="Language of the report.")] = None,
     patients: Annotated[int | None, whole("Simulate so many patients, one by one.")] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -131,10 +131,10 @@ def run(
 
     With --json, no files are written unless --out is given.
     """
+    from tenbin.api.execution import Execution
+    from tenbin.api.model import load
     from tenbin.cli.printing import print_results, print_warnings
-    from tenbin.study.analyses import PsaOptions
-    from tenbin.study.model import load
-    from tenbin.study.working import Working
+    from tenbin.pipeline.run import PsaOptions
 
     opened = load(
         model, scenario=scenario, set=_settings(set_), inputs=inputs, allow_paths=allow_path or ()
@@ -143,10 +143,10 @@ def run(
         variant = re.sub(r"[^\w-]+", "_", f"-{scenario}") if scenario else ""
         variant += "-edited" * bool(inputs)
         out = model.with_name(f"{model.stem}{variant}-results")
-    working = Working(workers, scheduler, _kept(checkpoint, out), resume)
+    working = Execution(workers, scheduler, _kept(checkpoint, out), resume)
     with opened._running(only, PsaOptions(draws, seed, True, patients), working) as results:
         language = language_of(lang) if lang else ("en" if as_json else results._run.language)
-        print_warnings(results._run.notices, language)
+        print_warnings(results._run.warnings, language)
         report = results.save(out, lang and language_of(lang)) if out else None
     if as_json:
         print(json.dumps(results.to_dict(language), allow_nan=False))
@@ -163,13 +163,13 @@ def check(
     model: ModelPath,
     set_: Set = None,
     scenario: Scenario = None,
-    lang: Annotated[Lang | None, typer.Option(help="Language of the findings.")] = None,
+    lang: Annotated[LanguageChoice | None, typer.Option(help="Language of the findings.")] = None,
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
     """List every error in a model, and run a reviewer's tests on it."""
+    from tenbin.api.model import check as check_model
     from tenbin.cli.printing import print_errors, print_findings
-    from tenbin.study.model import check as check_model
 
     language = language_of(lang) if lang else _system_language(as_json)
     found = check_model(
@@ -198,19 +198,19 @@ def export(
     population: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
     draws: Annotated[int | None, whole("PSA draws to store, or 0.")] = None,
     seed: Annotated[int | None, whole("Seed of the PSA.")] = None,
-    lang: Annotated[Lang | None, typer.Option(help="Language of the workbook.")] = None,
+    lang: Annotated[LanguageChoice | None, typer.Option(help="Language of the workbook.")] = None,
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
     """Write the model as an Excel workbook of live formulas."""
+    from tenbin.api.model import load
     from tenbin.cli.printing import print_warnings
-    from tenbin.study.model import load
 
     opened = load(model, scenario=scenario, allow_paths=allow_path or ())
     asked = lang and language_of(lang)
     done = opened._export(to or model.with_suffix(".xlsx"), asked, population, draws, seed, True)
     language = asked or ("en" if as_json else opened._loaded.language)
-    print_warnings(done.notices, language)
+    print_warnings(done.warnings, language)
     written = Text(f"Workbook: {done.path}", f"ブック: {done.path}").say(language)
     print(json.dumps(done.to_dict(language)) if as_json else printable(written))
 
@@ -223,7 +223,7 @@ def calibrate(
     population: Annotated[str | None, option("NAME", "If the model has several.")] = None,
     set_: Set = None,
     scenario: Scenario = None,
-    lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
+    lang: Annotated[LanguageChoice | None, typer.Option(help="Language of the report.")] = None,
     out: Annotated[Path | None, option("FOLDER", "Default: MODEL-calibration, beside it.")] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
@@ -233,7 +233,7 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Fit parameters to observations, and store their sample for the base case and the PSA."""
-    from tenbin.study.model import load
+    from tenbin.api.model import load
 
     opened = load(model, scenario=scenario, set=_settings(set_), allow_paths=allow_path or ())
     usual = model.with_name(f"{model.stem}-calibration")
@@ -247,7 +247,7 @@ def calibrate(
         checkpoint=kept,
         resume=resume,
     )
-    spoken = lang or Lang("en" if as_json else opened._loaded.language)
+    spoken = lang or LanguageChoice("en" if as_json else opened._loaded.language)
     stored = found.store() if out or not as_json else None
     finish(found, out, usual, spoken, as_json)
     if not as_json:
@@ -282,17 +282,19 @@ def schema(
     out: Annotated[Path | None, option("FILE", "Write it here, and not to the terminal.")] = None,
 ) -> None:
     """Print the model file's JSON Schema, for completion in an editor."""
-    from tenbin.model.json_schema import json_schema
-    from tenbin.study.saving import replace_file
+    from tenbin.api.saving import replace_file
+    from tenbin.model.schema.json_schema import json_schema
 
     text = json.dumps(json_schema(), indent=1)
     if out and out.suffix != ".json":
-        raise refuse(Place(str(out)), "a schema's name must end in .json", "Choose another name.")
+        raise input_error(
+            Location(str(out)), "a schema's name must end in .json", "Choose another name."
+        )
     replace_file(out, text.encode(), "schema") if out else print(text)
 
 
 for _command in (
-    analysing.analyse,
+    psa_sample.analyse,
     appraisal.compare,
     appraisal.price,
     appraisal.eq5d,

@@ -13,7 +13,7 @@ from tenbin.cli.options import (
     Allow,
     Inputs,
     Json,
-    Lang,
+    LanguageChoice,
     ReportLang,
     Several,
     Sheet,
@@ -27,7 +27,7 @@ from tenbin.cli.options import (
     option,
     pairs,
 )
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.text import Language, canonical
 
 _Number = float | None
@@ -62,12 +62,12 @@ def price(
     rule: Annotated[str, option("RULE", "bands (default), or gap.")] = "bands",
     round_to: Annotated[_Number, number("YEN", "Default: 0.1 or 1.")] = None,
     limit: Annotated[Several, option("NAME=SHARE", "Change an unverified limit.")] = None,
-    lang: ReportLang = Lang.en,
+    lang: ReportLang = LanguageChoice.en,
     as_json: Json = False,
 ) -> None:
     """Adjust a price by Japan's cost-effectiveness rule, without a model."""
+    from tenbin.api.price import price as adjusted
     from tenbin.cli.printing import print_price, print_warnings
-    from tenbin.study.pricing import price as adjusted
 
     limits = pairs(limit, "--limit")
     stated: dict[str, Any] = {
@@ -83,7 +83,7 @@ def price(
     stated |= {"effective_premium": effective_premium}
     stated["populations"] = [_population(text) for text in population or ()]
     found, language = adjusted(price, premium, **stated), language_of(lang)
-    print_warnings(found._notices, language)
+    print_warnings(found._warnings, language)
     if as_json:
         print(json.dumps(found.to_dict(language), allow_nan=False))
     else:
@@ -125,14 +125,14 @@ def eq5d(
     death: Annotated[Word, option("COLUMN", "The time of death, if any.")] = None,
     until: Annotated[Word, option("TIME", "Default: the latest answer.")] = None,
     sheet: Sheet = None,
-    lang: ReportLang = Lang.en,
+    lang: ReportLang = LanguageChoice.en,
     out: Annotated[Path | None, option("FOLDER", "Default: DATA-utilities, beside it.")] = None,
     as_json: Json = False,
 ) -> None:
     """Score EQ-5D answers, and give mean utilities and QALYs."""
+    from tenbin.api.eq5d import eq5d as scored
     from tenbin.cli.printing import print_blocks, print_scores
-    from tenbin.report.speech import Plain
-    from tenbin.study.utilities import eq5d as scored
+    from tenbin.report.formatter import Plain
 
     stated: dict[str, Any] = {
         "country": country,
@@ -169,24 +169,26 @@ def compare(
         Path | None, typer.Argument(metavar="[B]", help="The second, or A's edited workbook.")
     ] = None,
     inputs: Inputs = None,
-    lang: Annotated[Lang | None, typer.Option(help="Language of the report.")] = None,
+    lang: Annotated[LanguageChoice | None, typer.Option(help="Language of the report.")] = None,
     out: Annotated[Path | None, option("FOLDER", "Default: B-comparison, beside it.")] = None,
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
     """List what differs between two models, and what each difference does to the ICER."""
+    from tenbin.api.compare import compare as compared
+    from tenbin.api.model import load
     from tenbin.cli.printing import print_blocks
-    from tenbin.study.comparison import compare as compared
-    from tenbin.study.model import load
 
     named = inputs or b
     if named is None:
-        raise refuse(Place(str(a)), "there is nothing to compare it with", "Give B, or --inputs.")
+        raise input_error(
+            Location(str(a)), "there is nothing to compare it with", "Give B, or --inputs."
+        )
     second = load(b or a, inputs=inputs, allow_paths=allow_path or ()) if inputs else named
     found = compared(a, second, allow_paths=allow_path or ())
 
     def show(language: Language) -> None:
         print_blocks(found._rendering(language).document.blocks[:-1])
 
-    spoken = lang or Lang("en" if as_json else found._language)
+    spoken = lang or LanguageChoice("en" if as_json else found._language)
     finish(found, out, named.with_name(f"{named.stem}-comparison"), spoken, as_json, show)

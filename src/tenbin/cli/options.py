@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.text import Language
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from tenbin.study.reported import Reported
+    from tenbin.api.reported import Reported
 
 
-class Lang(StrEnum):
+class LanguageChoice(StrEnum):
     ja = "ja"
     en = "en"
 
@@ -37,7 +37,7 @@ Inputs = Annotated[
     Path | None,
     typer.Option(metavar="FILE.xlsx", help="Take the edited inputs of an exported workbook."),
 ]
-ReportLang = Annotated[Lang, typer.Option(help="Language of the report.")]
+ReportLang = Annotated[LanguageChoice, typer.Option(help="Language of the report.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 
 
@@ -46,21 +46,21 @@ def option(metavar: str, help_: str) -> Any:
 
 
 def _as_number(flag: typer.CallbackParam, text: object) -> object:
-    from tenbin.study.arguments import number_in
+    from tenbin.api.arguments import number_in
 
-    return None if text is None else number_in(str(text), Place(flag.opts[0]))
+    return None if text is None else number_in(str(text), Location(flag.opts[0]))
 
 
 def _as_whole(flag: typer.CallbackParam, text: object) -> object:
-    from tenbin.study.arguments import whole_in
+    from tenbin.api.arguments import whole_in
 
-    return None if text is None else whole_in(str(text), Place(flag.opts[0]))
+    return None if text is None else whole_in(str(text), Location(flag.opts[0]))
 
 
 def _as_yen(flag: typer.CallbackParam, text: object) -> object:
-    from tenbin.study.arguments import yen_in
+    from tenbin.api.arguments import yen_in
 
-    return None if text is None else yen_in(str(text), Place(flag.opts[0]))
+    return None if text is None else yen_in(str(text), Location(flag.opts[0]))
 
 
 def number(metavar: str, help_: str) -> Any:
@@ -100,8 +100,8 @@ def beside(data: Path, *words: str | None) -> Path:
     return data.with_name("-".join(filter(None, (data.stem, *parts))))
 
 
-def language_of(choice: Lang) -> Language:
-    return "ja" if choice is Lang.ja else "en"
+def language_of(choice: LanguageChoice) -> Language:
+    return "ja" if choice is LanguageChoice.ja else "en"
 
 
 def pairs(options: list[str] | None, flag: str) -> dict[str, str]:
@@ -111,8 +111,8 @@ def pairs(options: list[str] | None, flag: str) -> dict[str, str]:
         name, sign, value = (part.strip() for part in option.partition("="))
         if not (name and sign and value) or name in found:
             what = "is set twice" if name in found else "is not of the form NAME=VALUE"
-            raise refuse(
-                Place(flag), f"'{option}' {what}", f"Write {flag} NAME=VALUE, once a name."
+            raise input_error(
+                Location(flag), f"'{option}' {what}", f"Write {flag} NAME=VALUE, once a name."
             )
         found[name] = value
     return found
@@ -130,25 +130,25 @@ def listed(options: list[str] | None) -> list[str]:
 
 def numbers_listed(options: list[str] | None, flag: str) -> list[str]:
     """The same for numbers, in which a comma may also stand between thousands."""
-    from tenbin.study.arguments import items_in
+    from tenbin.api.arguments import items_in
 
-    return [item for option in options or () for item in items_in(option, Place(flag))]
+    return [item for option in options or () for item in items_in(option, Location(flag))]
 
 
 def finish(
     result: Reported,
     out: Path | None,
     default: Path | None,
-    lang: Lang,
+    lang: LanguageChoice,
     as_json: bool,
     show: Callable[[Language], None] | None = None,
 ) -> None:
     """Warn, save and print. With --json, no files are written unless --out is given."""
     from tenbin.cli.printing import print_blocks, print_report, print_warnings
-    from tenbin.report.speech import Plain
+    from tenbin.report.formatter import Plain
 
     language = language_of(lang)
-    print_warnings(result._all_notices(), language)
+    print_warnings(result._all_warnings(), language)
     folder = out or (None if as_json else default)
     report = result.save(folder, language) if folder else None
     if as_json:

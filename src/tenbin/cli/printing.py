@@ -13,23 +13,23 @@ import pandas as pd
 from rich.cells import cell_len
 
 from tenbin.analysis.decision import optimal
-from tenbin.analysis.run import Part
-from tenbin.errors import Place
-from tenbin.evidence.survival.comparison import Comparison
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.errors import Location
+from tenbin.evidence.survival.comparison import FitComparison
 from tenbin.evidence.survival.reconstruction import Reconstruction
 from tenbin.guidelines.clauses import STATUSES as CLAUSE_STATUSES
-from tenbin.guidelines.price import Adjustment
+from tenbin.guidelines.price.rule import PriceAdjustment
 from tenbin.report import formats, price
 from tenbin.report.blacked_out import ADVICE, BLACKED_OUT
 from tenbin.report.document import Block, Paragraph, Section, Table, walk
 from tenbin.report.edits import described
+from tenbin.report.formatter import Plain, Speech
 from tenbin.report.sections import clauses
 from tenbin.report.sections import price as price_section
-from tenbin.report.speech import Plain, Speech
 from tenbin.report.survival.advice import STEPS
-from tenbin.report.survival.wording import STATUSES, TimeWords, TrialWords
+from tenbin.report.survival.wording import STATUSES, TimeFormatter, TrialFormatter
 from tenbin.run import Run
-from tenbin.text import Language, Notice, Text, printable
+from tenbin.text import Language, ModelWarning, Text, printable
 
 _Finding = Mapping[str, Any]
 
@@ -39,9 +39,9 @@ def _say(text: str = "", error: bool = False) -> None:
     print(printable(plain), file=sys.stderr if error else sys.stdout)
 
 
-def print_warnings(notices: Sequence[Notice], language: Language) -> None:
-    for notice in notices:
-        _say(f"{Text('Warning', '警告').say(language)}: {notice.say(language)}", error=True)
+def print_warnings(warnings: Sequence[ModelWarning], language: Language) -> None:
+    for warning in warnings:
+        _say(f"{Text('Warning', '警告').say(language)}: {warning.say(language)}", error=True)
 
 
 def print_results(run: Run, language: Language, report: Path | None) -> None:
@@ -92,7 +92,7 @@ def print_report(report: Path | None, language: Language) -> None:
         _say(f"{Text('Report', 'レポート').say(language)}: {report}")
 
 
-def _print_table(part: Part, table: pd.DataFrame, language: Language) -> None:
+def _print_table(part: PopulationResults, table: pd.DataFrame, language: Language) -> None:
     settings = part.case.settings
     currency, effects = settings.currency, table[settings.outcome]
     cents = formats.money_decimals(table["cost"], currency)
@@ -133,7 +133,7 @@ def _print_rows(rows: Sequence[Sequence[str]]) -> None:
         _say("  ".join([cells[0] + gaps[0], *others]))
 
 
-def _print_simulation(part: Part, language: Language) -> None:
+def _print_simulation(part: PopulationResults, language: Language) -> None:
     if part.simulation is None:
         return
     words, errors = Speech(part.case, language), part.simulation.errors
@@ -150,7 +150,7 @@ def _print_simulation(part: Part, language: Language) -> None:
         )
 
 
-def _print_decision(part: Part, language: Language) -> None:
+def _print_decision(part: PopulationResults, language: Language) -> None:
     settings, strategies = part.case.settings, part.case.strategies
     if settings.threshold is None or len(strategies) < 2 or settings.minimises_cost:
         return
@@ -200,7 +200,7 @@ def print_blocks(blocks: Iterable[Block], widest: int = 60) -> None:
             )
 
 
-def print_price(found: Adjustment, names: Sequence[str | None], language: Language) -> None:
+def print_price(found: PriceAdjustment, names: Sequence[str | None], language: Language) -> None:
     words = Plain(language)
     _say(price.headline(words, found))
     labels = [name or words.say("All", "全体") for name in names]
@@ -212,8 +212,8 @@ def print_scores(table: pd.DataFrame) -> None:
     _print_rows([[profile, formats.number(utility, 6)] for profile, utility in table.to_numpy()])
 
 
-def print_fits(trial: Comparison, language: Language) -> None:
-    words = TrialWords.of(trial, language)
+def print_fits(trial: FitComparison, language: Language) -> None:
+    words = TrialFormatter.of(trial, language)
     horizon = words.time(trial.horizon)
     means = words.say(f"Mean to {horizon}", f"{horizon}までの平均"), words.say("Mean", "平均")
     for arm in words.arms:
@@ -233,7 +233,7 @@ def print_fits(trial: Comparison, language: Language) -> None:
 
 
 def print_rebuilt(found: Reconstruction, patients: Path, language: Language) -> None:
-    words = TimeWords(language, None, found.column)
+    words = TimeFormatter(language, None, found.column)
     for arm in found.arms:
         n, events, gap = arm.curve.sample.size, arm.curve.sample.events, f"{arm.largest_gap:.4f}"
         counts = words.say(
@@ -249,7 +249,7 @@ def print_rebuilt(found: Reconstruction, patients: Path, language: Language) -> 
 
 
 def _located(finding: _Finding) -> str:
-    place = Place(finding["file"] or "", finding["line"], (finding["key"] or "",))
+    place = Location(finding["file"] or "", finding["line"], (finding["key"] or "",))
     is_placed = str(place) and finding["status"] != "passed"
     population = f"[{finding['population']}] " if finding["population"] else ""
     return f"{population}{f'{place}: ' if is_placed else ''}{finding['message']}"

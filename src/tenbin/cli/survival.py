@@ -13,7 +13,7 @@ from tenbin.cli.options import (
     Event,
     EventValue,
     Json,
-    Lang,
+    LanguageChoice,
     ReportLang,
     Several,
     Sheet,
@@ -30,7 +30,7 @@ from tenbin.cli.options import (
     pairs,
     whole,
 )
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.text import Language
 
 
@@ -66,7 +66,7 @@ def fit(
     folds: Annotated[int, whole("For cross-validation; 0 for none. Default: 10.")] = 10,
     seed: Annotated[int, whole("Seed of the folds. Default: 1.")] = 1,
     sheet: Sheet = None,
-    lang: ReportLang = Lang.en,
+    lang: ReportLang = LanguageChoice.en,
     out: Annotated[Path | None, option("FOLDER", "Default: DATA-fits, beside it.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -116,7 +116,7 @@ def reconstruct(
     events: Annotated[Several, option("[ARM=]N", "The total of events. Repeatable.")] = None,
     by: Annotated[Word, option("COLUMN", "The arms' column. Default: arm.")] = None,
     unit: Unit = None,
-    lang: ReportLang = Lang.en,
+    lang: ReportLang = LanguageChoice.en,
     out: Annotated[Path | None, option("FOLDER", "Default: POINTS-patients, beside it.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -135,7 +135,7 @@ def reconstruct(
 
 
 def _counts(options: Several, flag: str) -> dict[object, float]:
-    from tenbin.study.arguments import whole_in
+    from tenbin.api.arguments import whole_in
 
     counts: dict[object, float] = {}
     # Several counts each name their arm, so a comma before three digits is within a number.
@@ -143,9 +143,9 @@ def _counts(options: Several, flag: str) -> dict[object, float]:
     joined = [thousands.sub("", text) for text in options or ()]
     for item in listed(joined):
         arm, _, written = item.rpartition("=")
-        count = whole_in(written, Place(flag))
+        count = whole_in(written, Location(flag))
         if count < 0 or arm in counts:
             remedy = f"Write {flag} 120, or for each arm {flag} ARM=120."
-            raise refuse(Place(flag), f"'{item}' is not a count, or is given twice", remedy)
+            raise input_error(Location(flag), f"'{item}' is not a count, or is given twice", remedy)
         counts[arm] = float(count)
     return counts

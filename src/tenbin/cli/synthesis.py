@@ -12,7 +12,7 @@ from tenbin.cli.options import (
     Event,
     EventValue,
     Json,
-    Lang,
+    LanguageChoice,
     ReportLang,
     Scheduler,
     Several,
@@ -31,7 +31,7 @@ from tenbin.cli.options import (
     option,
     whole,
 )
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 
 _Studies = Annotated[Path, typer.Argument(metavar="DATA", help="A row for each arm or comparison.")]
 _Patients = Annotated[Path, typer.Argument(metavar="DATA", help="A row for each patient.")]
@@ -56,12 +56,12 @@ def meta(
     prisma: _Prisma = None,
     where: Where = None,
     sheet: Sheet = None,
-    lang: ReportLang = Lang.en,
+    lang: ReportLang = LanguageChoice.en,
     out: _Out = None,
     as_json: Json = False,
 ) -> None:
     """Pool trials of one treatment against a comparator."""
-    from tenbin.study import synthesis
+    from tenbin.api import synthesis
 
     stated: dict[str, Any] = {"treatment": treatment, "method": method, "subgroup": subgroup}
     stated |= {"moderators": listed(moderators), "prisma": prisma, "where": chosen(where)}
@@ -80,12 +80,12 @@ def network(
     prisma: _Prisma = None,
     where: Where = None,
     sheet: Sheet = None,
-    lang: ReportLang = Lang.en,
+    lang: ReportLang = LanguageChoice.en,
     out: _Out = None,
     as_json: Json = False,
 ) -> None:
     """Compare treatments indirectly, by Bucher's method and as a network."""
-    from tenbin.study import synthesis
+    from tenbin.api import synthesis
 
     stated: dict[str, Any] = {"better": better, "naive": naive, "prisma": prisma, "sheet": sheet}
     found = synthesis.network(data, measure, comparator, where=chosen(where), **stated)
@@ -115,12 +115,12 @@ def maic(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     sheet: Sheet = None,
-    lang: ReportLang = Lang.en,
+    lang: ReportLang = LanguageChoice.en,
     out: _Out = None,
     as_json: Json = False,
 ) -> None:
     """Weight a trial's patients to another trial's baseline, and compare the two."""
-    from tenbin.study import synthesis
+    from tenbin.api import synthesis
 
     stated: dict[str, Any] = {"match": listed(match), "arm": arm, "response": response}
     stated |= {"time": time, "event": event, "event_value": listed(event_value), "sheet": sheet}
@@ -185,14 +185,14 @@ def switching(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     sheet: Sheet = None,
-    lang: ReportLang = Lang.en,
+    lang: ReportLang = LanguageChoice.en,
     out: _Out = None,
     as_json: Json = False,
 ) -> None:
     """Adjust a trial's survival for treatment switching, and compare the methods."""
     stated: dict[str, Any] = dict(locals())
-    from tenbin.study.switching import switching as adjusted
-    from tenbin.tables.spelling import to_number
+    from tenbin.api.switching import switching as adjusted
+    from tenbin.tables.parse_numbers import to_number
 
     for name in ("data", "method", "lang", "out", "as_json"):
         del stated[name]
@@ -204,8 +204,8 @@ def switching(
         "psi_range": list(map(to_number, numbers_listed([psi_range], "--psi-range"))),
     }
     if None in stated["psi_range"]:
-        raise refuse(
-            Place("--psi-range"), "'psi_range' is out of range", "Give two rising numbers."
+        raise input_error(
+            Location("--psi-range"), "'psi_range' is out of range", "Give two rising numbers."
         )
     found = adjusted(data, listed(method), **stated)
     finish(found, out, beside(data, time, *(where or ()), "switching"), lang, as_json)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from fractions import Fraction
 
-from tenbin.errors import Place, refuse, suggest
-from tenbin.tables.spelling import to_number
+from tenbin.errors import Location, input_error, suggest
+from tenbin.tables.parse_numbers import to_number
 from tenbin.text import canonical
 
 _DAY = Fraction(4, 1461)
@@ -33,20 +33,20 @@ def split_length(text: str) -> tuple[Fraction, str] | None:
     return (Fraction(match[1]), unit) if match and unit else None
 
 
-def stated_unit(written: str | None, place: Place) -> str | None:
+def stated_unit(written: str | None, place: Location) -> str | None:
     """The key in `UNITS` for a unit that need not be stated."""
     unit = None if written is None else unit_named(written)
     if written is not None and unit is None:
-        raise refuse(place, f"'{written}' is not a unit of time", suggest(written, UNITS))
+        raise input_error(place, f"'{written}' is not a unit of time", suggest(written, UNITS))
     return unit
 
 
-def time_in(written: float | str, unit: str | None, place: Place) -> float:
+def time_in(written: float | str, unit: str | None, place: Location) -> float:
     """A time above 0 in a unit, from a bare number or, if the unit is known, from '5 years'."""
     time = to_number(str(written))
     if time is None and unit and (length := split_length(str(written))):
         time = float(length[0] * UNITS[length[1]] / UNITS[unit])
     if time is None or time <= 0:
         remedy = "Give a number above 0 in the data's unit, or state the unit and write '5 years'."
-        raise refuse(place, f"'{written}' is not a time", remedy)
+        raise input_error(place, f"'{written}' is not a time", remedy)
     return time

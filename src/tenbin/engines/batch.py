@@ -13,15 +13,15 @@ import numpy as np
 from tenbin import limits
 from tenbin.arrays import Array
 from tenbin.engines.caps import joined
-from tenbin.engines.cohort import CohortEngine
-from tenbin.engines.doubts import joined_doubts
-from tenbin.engines.faults import Faults
-from tenbin.engines.generations import generations
-from tenbin.engines.observing import observed_by
-from tenbin.engines.outcomes import Ledger, Noise, Outcomes
+from tenbin.engines.cohort.engine import CohortEngine
+from tenbin.engines.implausible_values import joined_doubts
+from tenbin.engines.multi_cohort import generations
+from tenbin.engines.observers import observed_by
+from tenbin.engines.outcomes import Ledger, MonteCarloError, Outcomes
 from tenbin.engines.partitioned import PartitionedEngine
-from tenbin.engines.shipping import Shipment
+from tenbin.engines.serialisation import SerialisedCase
 from tenbin.engines.tree import run_fixed, run_trees
+from tenbin.engines.value_checks import InvalidDraws
 from tenbin.errors import InputError, Problem
 from tenbin.model.case import Case
 from tenbin.model.settings import Discounting
@@ -39,10 +39,10 @@ def base_case(_: int) -> str:
 class Engine(Protocol):
     def block_size(self, inputs: dict[str, Array]) -> int: ...
 
-    def run(self, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None: ...
+    def run(self, inputs: dict[str, Array], faults: InvalidDraws, ledger: Ledger) -> None: ...
 
 
-class Runner(Shipment):
+class Runner(SerialisedCase):
     """A case, arranged once for its engines."""
 
     def __init__(self, case: Case) -> None:
@@ -60,13 +60,13 @@ class Runner(Shipment):
             case = self.case.with_settings(replace(self.case.settings, discount=discount))
             engines: tuple[Engine, ...] = CohortEngine(case), PartitionedEngine(case)
             if case.settings.is_transmission:
-                from tenbin.engines.epidemic.engine import EpidemicEngine
+                from tenbin.engines.transmission.engine import TransmissionEngine
 
-                engines = (EpidemicEngine(case, Runner),)
+                engines = (TransmissionEngine(case, Runner),)
             elif case.settings.patients:
-                from tenbin.engines.individual.engine import IndividualEngine
+                from tenbin.engines.microsimulation.engine import MicrosimulationEngine
 
-                engines = (IndividualEngine(case),)
+                engines = (MicrosimulationEngine(case),)
             self._arranged[discount] = case, engines
         return self._arranged[discount]
 
@@ -106,7 +106,7 @@ class Runner(Shipment):
         parts = []
         for first in range(0, draws, size):
             inputs = self._base | {name: v[first : first + size] for name, v in values.items()}
-            faults = Faults(min(size, draws - first), _shifted(describe, first), self.ranges)
+            faults = InvalidDraws(min(size, draws - first), _shifted(describe, first), self.ranges)
             parts.append(self._run_block(inputs, faults, detailed, by_item))
             if strict and faults.problems:
                 raise InputError(*faults.problems.values())
@@ -120,12 +120,12 @@ class Runner(Shipment):
             np.concatenate([part.invalid for part in parts]),
             tuple(problem for part in parts for problem in part.problems),
             joined([part.caps for part in parts], sizes),
-            noise=Noise(np.concatenate(noises, axis=2)) if noises else None,
+            noise=MonteCarloError(np.concatenate(noises, axis=2)) if noises else None,
             doubts=joined_doubts([part.doubts for part in parts], sizes),
         )
 
     def _run_block(
-        self, inputs: dict[str, Array], faults: Faults, detailed: bool, by_item: bool
+        self, inputs: dict[str, Array], faults: InvalidDraws, detailed: bool, by_item: bool
     ) -> Outcomes:
         case = self.case
         items = [name for name, item in case.items.items() if item.counted and by_item]

@@ -13,13 +13,13 @@ from typing import Literal
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Place
+from tenbin.errors import Location
 
 _ALL = slice(None)
 
 
 @dataclass(frozen=True)
-class Cap:
+class CurveCap:
     """A curve that is `crossing` the one of the state `under`, or a spline's that is `rising`.
 
     In continuous time, a formula whose integral misses the stated error is `inexact`.
@@ -29,7 +29,7 @@ class Cap:
     strategy: str
     state: str
     under: str | None
-    place: Place
+    place: Location
 
     @property
     def code(self) -> str:
@@ -37,13 +37,19 @@ class Cap:
         return "inexact_integral" if self.kind == "inexact" else f"{self.kind}_curve"
 
 
-Caps = Mapping[Cap, Array]
+Caps = Mapping[CurveCap, Array]
 """By draw, the first time in years at which each cap binds, and the largest share of the cohort
 that it takes away. The time is NaN in a draw where it does not bind."""
 
 
 def note(
-    caps: dict[Cap, Array], cap: Cap, draws: int, times: Array, shares: Array, *, some: slice = _ALL
+    caps: dict[CurveCap, Array],
+    cap: CurveCap,
+    draws: int,
+    times: Array,
+    shares: Array,
+    *,
+    some: slice = _ALL,
 ) -> None:
     if cap not in caps:
         caps[cap] = np.full((2, draws), np.nan)

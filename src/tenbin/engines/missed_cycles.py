@@ -7,21 +7,21 @@ from functools import lru_cache
 
 import numpy as np
 
-from tenbin.engines.doubts import Doubt
-from tenbin.engines.faults import Inspector
+from tenbin.engines.implausible_values import ImplausibleValue
+from tenbin.engines.value_checks import ValueChecker
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
-from tenbin.model.clock_tests import EQUALITIES, ClockTest, clock_tests
-from tenbin.model.document import follow
-from tenbin.model.plan import Strategy
+from tenbin.model.loading.document import follow
+from tenbin.model.structure.clock_comparisons import EQUALITIES, ClockComparison, clock_tests
+from tenbin.model.structure.elements import Strategy
 from tenbin.text import canonical
 
 _CYCLE_ZERO = re.compile(r"cycle *[=!]= *0(?![0-9.])")
 
 
-def check_cycles_met(case: Case, strategy: Strategy, inspect: Inspector) -> None:
+def check_cycles_met(case: Case, strategy: Strategy, inspect: ValueChecker) -> None:
     """Note each test whose limit lies between two cycles, or that is written for cycle 0."""
-    if strategy.end is None or strategy.epidemic:
+    if strategy.end is None or strategy.transmission_model:
         return
     dt = float(case.settings.cycle.years)
     states = (state for cohort in strategy.cohorts for state in cohort.earners)
@@ -29,17 +29,19 @@ def check_cycles_met(case: Case, strategy: Strategy, inspect: Inspector) -> None
         cycle, path = test.meeting(inspect.evaluate, dt), test.node.place.path
         last = inspect.evaluate(strategy.end) / dt
         is_missed = (cycle % 1 > 0) & (cycle > 1) & (cycle < last)
-        inspect.doubt(Doubt("never_equal", path, test.node.name), np.where(is_missed, cycle, 0))
+        inspect.doubt(
+            ImplausibleValue("never_equal", path, test.node.name), np.where(is_missed, cycle, 0)
+        )
         if _asks_for_cycle_zero(case, test):
-            inspect.doubt(Doubt("cycle_zero", path, test.clock.name), np.ones((1, 1, 1)))
+            inspect.doubt(ImplausibleValue("cycle_zero", path, test.clock.name), np.ones((1, 1, 1)))
 
 
 @lru_cache(maxsize=32)
-def _equalities(formulas: tuple[Node, ...]) -> list[ClockTest]:
+def _equalities(formulas: tuple[Node, ...]) -> list[ClockComparison]:
     return [test for test in clock_tests(formulas) if test.node.name in EQUALITIES]
 
 
-def _asks_for_cycle_zero(case: Case, test: ClockTest) -> bool:
+def _asks_for_cycle_zero(case: Case, test: ClockComparison) -> bool:
     """In so many words: a name that is set to 0 is a usual way to turn a rule off."""
     if not (test.limit.is_number(0) and test.clock.name in ("cycle", "state_cycle")):
         return False

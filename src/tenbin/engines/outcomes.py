@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
 from tenbin.engines.caps import Caps
-from tenbin.engines.doubts import Doubts
+from tenbin.engines.implausible_values import Doubts
 from tenbin.engines.timeline import rate_of
 from tenbin.errors import Problem
-from tenbin.model.plan import CARER_QALY, QALY, Amount, Cohort, TreeNode
+from tenbin.model.structure.elements import CARER_QALY, QALY, Cohort, Reward, TreeNode
 
 Kind = Literal["state", "cycle_cost", "on_entry", "move", "initial", "node"]
 
 
 @dataclass(frozen=True)
-class Origin:
+class RewardOrigin:
     """Where an amount is earned: in a state of a cohort, at its start, or at a node of a tree.
 
     `cohort` is a position in the strategy's cohorts, and `state` in that one's earners. An amount
@@ -35,20 +35,20 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Entry:
+class LedgerEntry:
     """One amount's part of the totals, as (discounted or not, cycle, draw).
 
     Cycles count from `first_cycle`, which is 0 for a one-off amount outside any cycle.
     """
 
-    origin: Origin
-    amount: Amount
+    origin: RewardOrigin
+    amount: Reward
     first_cycle: int
     values: Array
 
 
 @dataclass(frozen=True)
-class Spread:
+class TransmissionTrace:
     """A transmission model's course in people. The last axis of each array is the draw.
 
     `people` is by (state, group, row), `foi` by (strain, group, row) and `beta` by strain.
@@ -73,7 +73,7 @@ INFECTIONS, NET_BIRTHS = "new infections", "net births"
 
 
 @dataclass(frozen=True)
-class Course:
+class CohortTrace:
     """A cohort's trace as (state, row, draw), and who moves in each cycle as (cycle, draw).
 
     A partitioned model has no flows, and `treated` is the trace of its treatments. A
@@ -84,19 +84,19 @@ class Course:
     trace: Array
     flows: Mapping[tuple[int, int], Array]
     treated: Array = field(default_factory=lambda: np.empty((0, 0, 1)))
-    spread: Spread | None = None
+    spread: TransmissionTrace | None = None
 
 
 @dataclass(frozen=True)
-class Detail:
+class OutcomeDetail:
     """Everything behind the totals. `courses` is keyed by strategy and cohort."""
 
-    entries: list[Entry] = field(default_factory=list)
-    courses: dict[tuple[int, int], Course] = field(default_factory=dict)
+    entries: list[LedgerEntry] = field(default_factory=list)
+    courses: dict[tuple[int, int], CohortTrace] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Noise:
+class MonteCarloError:
     """The chance error of a simulation's discounted means.
 
     `variances` are by (quantity, strategy, draw). The quantities are each measure, the extra cost
@@ -109,12 +109,12 @@ class Noise:
     marks: NDArray[np.int64] | None = None
     running: Array | None = None
 
-    def __add__(self, other: Noise) -> Noise:
+    def __add__(self, other: MonteCarloError) -> MonteCarloError:
         """Of two independent sets of patients."""
         running = (
             None if self.running is None or other.running is None else self.running + other.running
         )
-        return Noise(self.variances + other.variances, self.marks, running)
+        return MonteCarloError(self.variances + other.variances, self.marks, running)
 
 
 @dataclass(frozen=True)
@@ -129,8 +129,8 @@ class Outcomes:
     invalid: Mask
     problems: tuple[Problem, ...]
     caps: Caps
-    detail: Detail | None = None
-    noise: Noise | None = None
+    detail: OutcomeDetail | None = None
+    noise: MonteCarloError | None = None
     doubts: Doubts = field(default_factory=dict)
 
 
@@ -147,13 +147,18 @@ class Ledger:
     ) -> None:
         self.totals = {measure: np.zeros((2, strategies, draws)) for measure in measures}
         self.items = {item: np.zeros((2, strategies, draws)) for item in items}
-        self.detail = Detail() if detailed else None
-        self.noise: list[Noise] = []
+        self.detail = OutcomeDetail() if detailed else None
+        self.noise: list[MonteCarloError] = []
         self.scale: Array | None = None
         """Multiplies whatever is added, by rate, while cohorts of people are run."""
 
     def add(
-        self, origin: Origin, amount: Amount, first_cycle: int, weights: Array, value: Array | None
+        self,
+        origin: RewardOrigin,
+        amount: Reward,
+        first_cycle: int,
+        weights: Array,
+        value: Array | None,
     ) -> None:
         """Enter `weights` (rate, cycle, draw) times the amount's value, unless they include it."""
         if amount.measure not in self.totals:
@@ -168,4 +173,4 @@ class Ledger:
         if amount.item in self.items:
             self.items[amount.item][:, origin.strategy] += total
         if self.detail:
-            self.detail.entries.append(Entry(origin, amount, first_cycle, values))
+            self.detail.entries.append(LedgerEntry(origin, amount, first_cycle, values))

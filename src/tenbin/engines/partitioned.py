@@ -14,17 +14,17 @@ from functools import cached_property
 import numpy as np
 
 from tenbin.arrays import Array, Mask, snap
-from tenbin.engines.caps import Cap, note
-from tenbin.engines.faults import TOLERANCE, Faults, Inspector
-from tenbin.engines.outcomes import Course, Kind, Ledger, Origin
-from tenbin.engines.rewards import weighted
-from tenbin.engines.timeline import Weights, annuity_factors, part_within, weights_for
+from tenbin.engines.caps import CurveCap, note
+from tenbin.engines.cohort.rewards import weighted
+from tenbin.engines.outcomes import CohortTrace, Kind, Ledger, RewardOrigin
+from tenbin.engines.timeline import CycleWeights, annuity_factors, part_within, weights_for
 from tenbin.engines.tree import cycles_of
+from tenbin.engines.value_checks import TOLERANCE, InvalidDraws, ValueChecker
 from tenbin.formula.evaluate import Evaluator, years_of
 from tenbin.formula.graph import reachable
 from tenbin.formula.hazards import may_fall
 from tenbin.model.case import Case
-from tenbin.model.plan import Amount, Cohort, State
+from tenbin.model.structure.elements import Cohort, Reward, State
 
 _CELLS = 2**17
 _ALL_CELLS = 2**25
@@ -53,41 +53,45 @@ class PartitionedEngine:
 
     def block_size(self, inputs: dict[str, Array]) -> int:
         """How many draws to run at once, judged from one typical draw."""
-        timings = self._timings(Evaluator(inputs, self._case.settings.cycle.years), Faults(1, str))
+        timings = self._timings(
+            Evaluator(inputs, self._case.settings.cycle.years), InvalidDraws(1, str)
+        )
         rows = 1 + max((timing.last for timing in timings), default=0)
         roots = [n for cohort in self._cohorts.values() for s in cohort.earners for n in s.nodes]
         varying = len(reachable(roots, lambda node: not node.varies))
         fitting = max(1, min(_CELLS, _ALL_CELLS // (varying + 1)) // rows)
         return 1 << (fitting.bit_length() - 1)
 
-    def _timings(self, fixed: Evaluator, faults: Faults) -> list[_Timing]:
+    def _timings(self, fixed: Evaluator, faults: InvalidDraws) -> list[_Timing]:
         found = []
         for (i, _), cohort in self._cohorts.items():
             strategy = self._case.strategies[i]
-            inspect = Inspector(fixed, faults, strategy.name)
+            inspect = ValueChecker(fixed, faults, strategy.name)
             found.append(_Timing(*cycles_of(self._case, strategy, cohort, inspect)))
         return found
 
-    def run(self, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:
+    def run(self, inputs: dict[str, Array], faults: InvalidDraws, ledger: Ledger) -> None:
         fixed = Evaluator(inputs, self._case.settings.cycle.years)
         timings = self._timings(fixed, faults)
         last = max((timing.last for timing in timings), default=0)
         # A value as cycle k + 1 starts is the one at trace row k.
         evaluate = fixed.over(range(1, max(last, 1) + 2), 1)
         for ((i, c), cohort), timing in zip(self._cohorts.items(), timings, strict=True):
-            inspect = Inspector(evaluate, faults, self._case.strategies[i].name)
-            _Run(self._case, cohort, timing, inspect).settle(Origin(i, "state", c), ledger)
+            inspect = ValueChecker(evaluate, faults, self._case.strategies[i].name)
+            _PartitionedRun(self._case, cohort, timing, inspect).settle(
+                RewardOrigin(i, "state", c), ledger
+            )
 
 
 @dataclass(frozen=True)
-class _Run:
+class _PartitionedRun:
     case: Case
     cohort: Cohort
     timing: _Timing
-    inspect: Inspector
+    inspect: ValueChecker
 
     @cached_property
-    def _weights(self) -> Weights:
+    def _weights(self) -> CycleWeights:
         run = self.inspect.evaluate.cycles[:-1]
         return weights_for(self.case.settings, self.timing.elapsed, self.timing.cycles, run)
 
@@ -157,7 +161,7 @@ class _Run:
                 self.inspect.strategy,
                 state.boundary.place,
             )
-            key = Cap("crossing" if under else "rising", strategy, state.name, under, place)
+            key = CurveCap("crossing" if under else "rising", strategy, state.name, under, place)
             times = np.where(over.any(axis=0), first, np.nan)
             note(faults.caps, key, len(faults.invalid), times, excess.max(axis=0))
 
@@ -166,7 +170,7 @@ class _Run:
         entering: Array = self.inspect.evaluate(self.cohort.entering)[0]
         return np.fmin(np.fmax(entering, 0), 1)
 
-    def settle(self, origin: Origin, ledger: Ledger) -> None:
+    def settle(self, origin: RewardOrigin, ledger: Ledger) -> None:
         curves, living = self._curves(), len(self.cohort.states) - 1
         if not self.cohort.entering.is_number(1):
             curves = {i: curve * self._entering for i, curve in curves.items()}
@@ -188,12 +192,12 @@ class _Run:
                 self._earn(replace(origin, kind=kind, state=i), state, amounts, terms, ledger)
         if ledger.detail:
             trace = np.stack(np.broadcast_arrays(*shares))[:, : self.timing.last + 1]
-            course = Course(self.cohort, trace[: living + 1], {}, trace[living + 1 :])
+            course = CohortTrace(self.cohort, trace[: living + 1], {}, trace[living + 1 :])
             ledger.detail.courses.setdefault((origin.strategy, origin.cohort or 0), course)
 
     def _terms(
         self, state: State, share: Array, rows: tuple[Array, Array], curve: Array
-    ) -> Iterator[tuple[Kind, tuple[Amount, ...], list[tuple[Array, Array]]]]:
+    ) -> Iterator[tuple[Kind, tuple[Reward, ...], list[tuple[Array, Array]]]]:
         """Each kind of amount, with pairs of weights and the people that they apply to."""
         weights = self._weights
         yield "state", state.yearly, [(weights.earlier, rows[0]), (weights.later, rows[1])]
@@ -204,9 +208,9 @@ class _Run:
 
     def _earn(
         self,
-        origin: Origin,
+        origin: RewardOrigin,
         state: State,
-        amounts: tuple[Amount, ...],
+        amounts: tuple[Reward, ...],
         terms: list[tuple[Array, Array]],
         ledger: Ledger,
     ) -> None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from tenbin.engines.doubts import Doubt
+from tenbin.engines.implausible_values import ImplausibleValue
 from tenbin.errors import Path
 from tenbin.formula.graph import STATE_CLOCK, Node
 from tenbin.model.case import Case
-from tenbin.model.individual.personal import is_personal
-from tenbin.model.plan import CARER_QALY, COST, DALY, LY, QALY, YLL, Amount, State
+from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.settings import root_of
+from tenbin.model.structure.elements import CARER_QALY, COST, DALY, LY, QALY, YLL, Reward, State
 
 LOWEST_UTILITY = -1.0
 """Time trade-off is usually valued from -1 to 1, so states worse than death lie above this."""
@@ -20,7 +20,7 @@ _ONE_PATIENT = 0.05
 
 
 @dataclass(frozen=True)
-class Range:
+class PlausibleRange:
     """The bounds on a node's values, and what is noted of a value below or above them.
 
     A value may pass a bound by `slack` unremarked.
@@ -28,12 +28,12 @@ class Range:
 
     low: float
     high: float
-    below: Doubt
-    above: Doubt
+    below: ImplausibleValue
+    above: ImplausibleValue
     slack: float = 0.0
 
 
-Ranges = Mapping[tuple[Node, Path], Range]
+Ranges = Mapping[tuple[Node, Path], PlausibleRange]
 """By an amount's node and the path of its place."""
 
 
@@ -45,7 +45,7 @@ def counts_losses(case: Case) -> bool:
 
 def ranges_of(case: Case) -> Ranges:
     full_health = 0.0 if counts_losses(case) else 1.0
-    found: dict[tuple[Node, Path], Range] = {}
+    found: dict[tuple[Node, Path], PlausibleRange] = {}
     for cohort in (cohort for strategy in case.strategies for cohort in strategy.cohorts):
         for position, state in enumerate(cohort.earners):
             if state.dead:
@@ -58,7 +58,7 @@ def ranges_of(case: Case) -> Ranges:
 
 def _weights(
     case: Case, state: State, is_treatment: bool, full_health: float
-) -> Iterator[tuple[Amount, Range]]:
+) -> Iterator[tuple[Reward, PlausibleRange]]:
     """A treatment's utility and a carer's are changes, which add to the state's."""
     for amount in state.yearly:
         shift, low = 0.0, -1.0
@@ -73,13 +73,13 @@ def _weights(
             codes, low = ("disability_out_of_range",) * 2, 0.0
         else:
             continue
-        below = Doubt(codes[0], amount.place.path, state.name, low, -1)
-        above = Doubt(codes[1], amount.place.path, state.name, 1.0)
+        below = ImplausibleValue(codes[0], amount.place.path, state.name, low, -1)
+        above = ImplausibleValue(codes[1], amount.place.path, state.name, 1.0)
         slack = _ONE_PATIENT if case.settings.patients and is_personal(amount.value) else 0.0
-        yield amount, Range(low + shift, 1 + shift, below, above, slack)
+        yield amount, PlausibleRange(low + shift, 1 + shift, below, above, slack)
 
 
-def _on_the_dead(case: Case, state: State) -> Iterator[tuple[Amount, Range]]:
+def _on_the_dead(case: Case, state: State) -> Iterator[tuple[Reward, PlausibleRange]]:
     """Lost work goes on after death, and an amount that reads the time since death is meant to.
 
     A dead state can state no utility or disability, so any yearly effect on it is tenbin's own.
@@ -96,5 +96,7 @@ def _on_the_dead(case: Case, state: State) -> Iterator[tuple[Amount, Range]]:
         is_work = is_cost and case.items[amount.item].category.startswith("productivity")
         if not (is_work or amount.value.varies & STATE_CLOCK):
             code = "cost_of_the_dead" if is_cost else "amount_on_the_dead"
-            below, above = (Doubt(code, amount.place.path, state.name, 0.0, s) for s in (-1, 1))
-            yield amount, Range(0.0, 0.0, below, above)
+            below, above = (
+                ImplausibleValue(code, amount.place.path, state.name, 0.0, s) for s in (-1, 1)
+            )
+            yield amount, PlausibleRange(0.0, 0.0, below, above)

@@ -12,9 +12,9 @@ import numpy as np
 
 from tenbin.arrays import Array, Mask, snap
 from tenbin.formula.evaluate import years_of
-from tenbin.model.plan import COST
-from tenbin.model.schema import Counting
+from tenbin.model.schema.model_file import Counting
 from tenbin.model.settings import Discounting, Settings
+from tenbin.model.structure.elements import COST
 
 
 def rate_of(measure: str) -> int:
@@ -109,7 +109,7 @@ def start_factors(settings: Settings, elapsed: Array, cycles: Array, cycle: Arra
 
 
 @dataclass(frozen=True)
-class Weights:
+class CycleWeights:
     """For a run of cycles. `earlier` and `later` are in years; `active` is within the horizon,
     and `middle` each cycle's time. `part` is the part of each cycle that is run, or None where
     none of them is cut short."""
@@ -132,7 +132,7 @@ class Weights:
         return rows
 
 
-def weights_for(settings: Settings, elapsed: Array, cycles: Array, run: range) -> Weights:
+def weights_for(settings: Settings, elapsed: Array, cycles: Array, run: range) -> CycleWeights:
     """The weights of the cycles in `run`, for a cohort that enters at `elapsed` years and runs
     for a number of `cycles` that need not be whole."""
     length, discount = settings.cycle.years, settings.discount
@@ -152,7 +152,7 @@ def weights_for(settings: Settings, elapsed: Array, cycles: Array, run: range) -
         earlier = later = at(fraction) if fraction else start
     share = later_row_weight(settings.counting, cycle, cycles)
     years = float(length) * part
-    return Weights(
+    return CycleWeights(
         active,
         earlier * (1 - share) * years,
         later * share * years,

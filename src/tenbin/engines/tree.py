@@ -8,18 +8,18 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array, Mask, snap
-from tenbin.engines.faults import FINITE, Faults, Inspector
-from tenbin.engines.lived import check_time_lived
+from tenbin.engines.cohort.transition_rows import total
 from tenbin.engines.missed_cycles import check_cycles_met
-from tenbin.engines.outcomes import Ledger, Origin
-from tenbin.engines.rows import total
+from tenbin.engines.outcomes import Ledger, RewardOrigin
 from tenbin.engines.timeline import annuity_factors, count_cycles, discount_factors
+from tenbin.engines.tree_time import check_time_lived
+from tenbin.engines.value_checks import FINITE, InvalidDraws, ValueChecker
 from tenbin.errors import Problem
 from tenbin.formula.evaluate import Evaluator, pick, years_of
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
-from tenbin.model.plan import Amount, Cohort, Strategy
-from tenbin.model.supplied import COST_RATE
+from tenbin.model.parameters.supplied import COST_RATE
+from tenbin.model.structure.elements import Cohort, Reward, Strategy
 
 
 def within_horizon(case: Case, strategy: Strategy, time: Array, evaluate: Evaluator) -> Mask:
@@ -33,7 +33,7 @@ def within_horizon(case: Case, strategy: Strategy, time: Array, evaluate: Evalua
 
 
 def cycles_of(
-    case: Case, strategy: Strategy, cohort: Cohort, inspect: Inspector
+    case: Case, strategy: Strategy, cohort: Cohort, inspect: ValueChecker
 ) -> tuple[Array, Array]:
     """When a cohort enters its model, and how many cycles it runs, by draw.
 
@@ -65,11 +65,11 @@ def cycles_of(
 
 
 @dataclass(frozen=True)
-class OneOff:
+class OneOffRewards:
     """Amounts that a share `reach` earns at one time."""
 
-    origin: Origin
-    amounts: tuple[Amount, ...]
+    origin: RewardOrigin
+    amounts: tuple[Reward, ...]
     reach: Node
     time: Node
 
@@ -79,23 +79,25 @@ class OneOff:
         return factors * evaluate(self.reach) * within_horizon(case, strategy, time, evaluate)
 
 
-def one_offs_of(i: int, strategy: Strategy) -> list[OneOff]:
+def one_offs_of(i: int, strategy: Strategy) -> list[OneOffRewards]:
     """Of the strategy at position `i`: at its tree's nodes, and on entering each model."""
     found = [
-        OneOff(Origin(i, "node", node=node), node.amounts, node.reach, node.time)
+        OneOffRewards(RewardOrigin(i, "node", node=node), node.amounts, node.reach, node.time)
         for node in strategy.root.walk()
     ]
     found += [
-        OneOff(Origin(i, "initial", c), cohort.initial, cohort.entering, cohort.elapsed)
+        OneOffRewards(
+            RewardOrigin(i, "initial", c), cohort.initial, cohort.entering, cohort.elapsed
+        )
         for c, cohort in enumerate(strategy.cohorts)
     ]
     return [own for own in found if own.amounts]
 
 
-def run_trees(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:
+def run_trees(case: Case, inputs: dict[str, Array], faults: InvalidDraws, ledger: Ledger) -> None:
     evaluate = Evaluator(inputs, case.settings.cycle.years)
     for i, strategy in enumerate(case.strategies):
-        inspect = Inspector(evaluate, faults, strategy.name)
+        inspect = ValueChecker(evaluate, faults, strategy.name)
         check_tree(case, strategy, inspect)
         for own in one_offs_of(i, strategy):
             weights = own.weights(case, strategy, evaluate)
@@ -107,20 +109,20 @@ def run_trees(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledg
                 ledger.add(own.origin, amount, 0, worth, value)
 
 
-def run_fixed(case: Case, inputs: dict[str, Array], faults: Faults, ledger: Ledger) -> None:
+def run_fixed(case: Case, inputs: dict[str, Array], faults: InvalidDraws, ledger: Ledger) -> None:
     """The programme's costs, which do not grow with the cohorts."""
     discount = case.settings.discount
     evaluate = Evaluator(inputs | {COST_RATE: np.array([discount.cost])}, case.settings.cycle.years)
     for i, strategy in enumerate(case.strategies):
-        inspect = Inspector(evaluate, faults, strategy.name)
+        inspect = ValueChecker(evaluate, faults, strategy.name)
         for node in strategy.fixed:
             factors = discount_factors(discount, evaluate(node.time))
             for amount in node.amounts:
                 value = inspect.value(amount.value, amount.place)
-                ledger.add(Origin(i, "node", node=node), amount, 0, factors, value)
+                ledger.add(RewardOrigin(i, "node", node=node), amount, 0, factors, value)
 
 
-def check_tree(case: Case, strategy: Strategy, inspect: Inspector) -> None:
+def check_tree(case: Case, strategy: Strategy, inspect: ValueChecker) -> None:
     if strategy.age:
         place = case.file.place("settings", "age")
         inspect.value(strategy.age, place, 0, 150, "the age", "Give the age in years.")

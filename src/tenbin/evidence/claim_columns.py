@@ -8,13 +8,13 @@ from collections.abc import Collection
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.evidence.selection import Rows, numbered
+from tenbin.evidence.selection import SelectedRows, numbered
 from tenbin.evidence.survival.sample import Positions
-from tenbin.tables.spelling import loose
+from tenbin.tables.parse_numbers import loose
 from tenbin.tables.summaries import name_left_out
 from tenbin.tables.summary_labels import labels_in
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 MONTH = re.compile(r"(claim|service|calendar|year)?month|ym|yyyymm|(診療|請求)?年?月")
 _PART_OF_YEAR = re.compile(f"{MONTH.pattern}|quarter|week|四半期|週")
@@ -23,11 +23,11 @@ _POINTS = re.compile(r"(?i)点数|\(点\)|(?<![a-z])points?(?![a-z])")
 _YEN = re.compile(r"(?i)円|(?<![a-z])(yen|jpy)(?![a-z])")
 
 
-def column_headed(table: Table, pattern: re.Pattern[str]) -> int | None:
+def column_headed(table: DataTable, pattern: re.Pattern[str]) -> int | None:
     return next((i for i, n in enumerate(table.columns) if pattern.fullmatch(loose(n))), None)
 
 
-def periods_in(rows: Rows, column: int) -> Positions:
+def periods_in(rows: SelectedRows, column: int) -> Positions:
     """A number for each row's period. Months or quarters of the calendar go with their year."""
     table = rows.table
     periods, year = numbered(table, column), column_headed(table, YEAR)
@@ -42,7 +42,7 @@ def periods_in(rows: Rows, column: int) -> Positions:
     return np.asarray(years * (periods.max() + 1) + periods)
 
 
-def total_rows(table: Table, patient: Positions, name: str, asked: Collection[str]) -> Mask:
+def total_rows(table: DataTable, patient: Positions, name: str, asked: Collection[str]) -> Mask:
     """Rows such as 'Total' whose amounts in the column `name` add up each patient's other rows.
 
     The values of the `asked` columns are the user's to choose from.
@@ -58,13 +58,13 @@ def total_rows(table: Table, patient: Positions, name: str, asked: Collection[st
     return np.zeros(len(table), dtype=bool)
 
 
-def _by_patient(rows: Rows) -> tuple[Positions, Mask]:
+def _by_patient(rows: SelectedRows) -> tuple[Positions, Mask]:
     """The rows by patient, in the file's order, and whether each next one is the same patient's."""
     order = np.argsort(rows.patient, kind="stable")
     return order, np.diff(rows.patient[order]) == 0
 
 
-def doubt_amounts(rows: Rows, name: str, amounts: Array, are_points: bool) -> None:
+def doubt_amounts(rows: SelectedRows, name: str, amounts: Array, are_points: bool) -> None:
     table = rows.table
     heading = table.heading_of(table.column(name))
     says_points, says_yen = (bool(pattern.search(heading)) for pattern in (_POINTS, _YEN))
@@ -76,7 +76,7 @@ def doubt_amounts(rows: Rows, name: str, amounts: Array, are_points: bool) -> No
             f"列「{name}」を見出しと異なる {read} として読み込みました。1点は10円です。"
             f"見出しが正しければ、この列を {key} に指定してください。",
         )
-        table.warn(Notice("points_or_yen", text, table.place()))
+        table.warn(ModelWarning("points_or_yen", text, table.place()))
     order, is_same = _by_patient(rows)
     steps = np.diff(amounts[order])[is_same]
     growth = steps / np.maximum(amounts[order][1:][is_same], 1e-300)
@@ -91,10 +91,10 @@ def doubt_amounts(rows: Rows, name: str, amounts: Array, are_points: bool) -> No
             f"「{name}」はどの患者でも減ることがなく累計のようですが、各行を合計しています。"
             "行ごとの金額を指定してください。",
         )
-        table.warn(Notice("running_total", text, table.place()))
+        table.warn(ModelWarning("running_total", text, table.place()))
 
 
-def doubt_lengths(rows: Rows, name: str, lengths: Array) -> None:
+def doubt_lengths(rows: SelectedRows, name: str, lengths: Array) -> None:
     """Warn where the column of the rows' lengths numbers each patient's periods."""
     order, is_same = _by_patient(rows)
     steps = np.diff(lengths[order])[is_same]
@@ -105,10 +105,10 @@ def doubt_lengths(rows: Rows, name: str, lengths: Array) -> None:
             f"「{name}」を各行の期間の長さとして読み込みましたが、患者ごとの連番になっています。"
             "期間の番号であれば period に指定し、exposure は「1 month」などとしてください。",
         )
-        rows.table.warn(Notice("claims_exposure", text, rows.table.place()))
+        rows.table.warn(ModelWarning("claims_exposure", text, rows.table.place()))
 
 
-def doubt_months(rows: Rows, years: float, period: str | None) -> None:
+def doubt_months(rows: SelectedRows, years: float, period: str | None) -> None:
     """Set the one length of all rows, in `years`, against a column of months."""
     table, column = rows.table, column_headed(rows.table, MONTH)
     if column is None or table.is_missing(column).any():
@@ -124,7 +124,7 @@ def doubt_months(rows: Rows, years: float, period: str | None) -> None:
             f"ため、年間費用が低くなります。同じ月の請求を合算するには period: {name} と"
             "指定してください。",
         )
-        table.warn(Notice("claims_period", text, table.place()))
+        table.warn(ModelWarning("claims_period", text, table.place()))
     order, is_same = _by_patient(rows)
     steps = np.diff(table.numbers_or_missing(column)[order])[is_same]
     if years > 1.5 / 12 and (steps == 1).sum() > 0.7 * (steps != 0).sum() >= 10:
@@ -134,4 +134,4 @@ def doubt_months(rows: Rows, years: float, period: str | None) -> None:
             f"「{name}」によると各行は1か月ごとですが、exposure はそれより長くなっています。"
             "exposure には「1 month」のように1行あたりの期間を指定してください。",
         )
-        table.warn(Notice("claims_exposure", text, table.place()))
+        table.warn(ModelWarning("claims_exposure", text, table.place()))

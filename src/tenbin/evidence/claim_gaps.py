@@ -9,8 +9,8 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.evidence.claim_columns import MONTH, YEAR, column_headed
 from tenbin.evidence.survival.sample import Positions
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text, canonical
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text, canonical
 
 _DATE_HEADING = re.compile(r"(claim|service)?date|(診療|請求|受診)?(年月日|日付)|(診療|受診)日")
 _DATE = re.compile(
@@ -23,7 +23,9 @@ _FISCAL_START = 4
 _LEAST_MISSING, _LEAST_SHARE = 3, 0.02
 
 
-def doubt_gaps(table: Table, patient: Positions, amount: str, period: str | None) -> Notice | None:
+def doubt_gaps(
+    table: DataTable, patient: Positions, amount: str, period: str | None
+) -> ModelWarning | None:
     """For rows of one month each. `table` is the whole file, since a month that is spent in a state
     that is not chosen is no gap. An extract that has months without cost is taken as complete."""
     column = table.find(period) if period else column_headed(table, MONTH)
@@ -54,10 +56,10 @@ def doubt_gaps(table: Table, patient: Positions, amount: str, period: str | None
         f"数えていません。その間も加入していた場合、年間費用は全体で約{excess:.0%}過大です。"
         "請求のない月には費用0の行を加えてください。",
     )
-    return Notice("claims_gaps", text, table.place())
+    return ModelWarning("claims_gaps", text, table.place())
 
 
-def _readings(table: Table, column: int, patient: Positions) -> list[Array]:
+def _readings(table: DataTable, column: int, patient: Positions) -> list[Array]:
     """Each row's month as a running number, in every way that the column can be meant."""
     texts = table.texts(column)
     known = {text: _month_of_date(text) for text in set(texts)}

@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.evidence.claim_columns import periods_in
 from tenbin.evidence.means import Means
-from tenbin.evidence.selection import Rows
-from tenbin.tables.table import Table
+from tenbin.evidence.selection import SelectedRows
+from tenbin.tables.table import DataTable
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class OutlierRule:
 
 
 @dataclass(frozen=True, eq=False)
-class Claims:
+class ClaimCosts:
     """`raw` is before the rule, and `means` after it. `limits` and `outliers` are by state."""
 
     means: Means
@@ -37,7 +37,7 @@ class Claims:
 
 
 def amounts_of(
-    table: Table, name: str, is_allowed: Callable[[Array], np.ndarray], what: str
+    table: DataTable, name: str, is_allowed: Callable[[Array], np.ndarray], what: str
 ) -> Array:
     values = table.numbers(table.column(name))
     table.require(
@@ -49,8 +49,13 @@ def amounts_of(
 
 
 def state_costs(
-    rows: Rows, costs: Array, years: Array, period: str | None, rule: OutlierRule, place: Place
-) -> Claims:
+    rows: SelectedRows,
+    costs: Array,
+    years: Array,
+    period: str | None,
+    rule: OutlierRule,
+    place: Location,
+) -> ClaimCosts:
     """Rows of one patient, state and `period` are claims for the same time, and are added up."""
     raw = Means.of(rows.groups, rows.patient, costs, np.ones(len(costs), dtype=bool), years)
     if period is not None:
@@ -85,7 +90,7 @@ def state_costs(
         name for name, mean in zip(means.names, means.means, strict=True) if not mean >= 0
     ):
         message = f"the mean cost{f' of {name!r}' * bool(name)} is negative, or no claim is left"
-        raise refuse(place, message, "Check the costs and the outlier rule.")
-    return Claims(
+        raise input_error(place, message, "Check the costs and the outlier rule.")
+    return ClaimCosts(
         means, raw, rule, limits, np.bincount(raw.group[is_outlier], minlength=len(limits))
     )

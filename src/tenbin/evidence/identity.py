@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import refuse
+from tenbin.errors import input_error
 from tenbin.evidence.selection import Where, codes, numbered
 from tenbin.evidence.survival.sample import Positions, overlapping
-from tenbin.tables.spelling import loose, text_of
+from tenbin.tables.parse_numbers import loose, text_of
 from tenbin.tables.summary_labels import kind_named
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 # Headings are matched in lower case, without the signs between their words.
 _PATIENT_HEADINGS = tuple(
@@ -54,7 +54,7 @@ _FEWEST_CLUSTERS = 10
 
 
 @dataclass(frozen=True)
-class Roles:
+class ColumnRoles:
     """What an analysis says of a file's columns.
 
     It sets apart the values of each of `groups`, as arms or strata, and reads times, events or
@@ -69,7 +69,7 @@ class Roles:
 
 
 @dataclass(frozen=True, eq=False)
-class Identities:
+class PatientIdentities:
     """`numbers` has the patient of each of the file's rows, from 0 in order of first appearance.
 
     `column` is the position of the patients' ids, which `is_guessed` if it was not named and is
@@ -80,7 +80,7 @@ class Identities:
     column: int | None = None
     is_guessed: bool = False
     endpoint: int | None = None
-    notices: tuple[Notice, ...] = ()
+    warnings: tuple[ModelWarning, ...] = ()
 
     @property
     def everyone(self) -> int:
@@ -88,8 +88,8 @@ class Identities:
 
 
 def identify(
-    whole: Table, kept: Positions, roles: Roles, spans: tuple[Array, Array] | None = None
-) -> Identities:
+    whole: DataTable, kept: Positions, roles: ColumnRoles, spans: tuple[Array, Array] | None = None
+) -> PatientIdentities:
     """Number a file's patients, and check that the `kept` rows count nobody twice.
 
     `spans` has the start and end of each row's follow-up, where a patient may have several in turn.
@@ -104,7 +104,7 @@ def identify(
         numbers = np.arange(len(whole))
     else:
         numbers = _ids(whole, column) if stated is None else numbered(whole, column)
-    found = Identities(numbers, column, stated is None, endpoint)
+    found = PatientIdentities(numbers, column, stated is None, endpoint)
     if found.everyone < len(whole) and column != whole.find("usubjid"):
         found = replace(found, numbers=_within_cohorts(whole, found, roles, spans))
     return _checked(whole, kept, found, roles, (spans[0][kept], spans[1][kept]))
@@ -115,24 +115,24 @@ def _in_order(values: Iterable[object]) -> Positions:
     return np.array([known.setdefault(value, len(known)) for value in values], dtype=np.intp)
 
 
-def _ids(table: Table, column: int) -> Positions:
+def _ids(table: DataTable, column: int) -> Positions:
     """A row without an id is a patient by itself."""
     rows = enumerate(zip(table.texts(column), table.is_missing(column), strict=True))
     return _in_order(row if is_missing else text for row, (text, is_missing) in rows)
 
 
-def _split(numbers: Positions, table: Table, columns: Iterable[int | None]) -> Positions:
+def _split(numbers: Positions, table: DataTable, columns: Iterable[int | None]) -> Positions:
     """New numbers, which also tell the values of these columns apart."""
     values = [codes(table, column) for column in columns if column is not None]
     return _in_order(zip(numbers.tolist(), *values, strict=True)) if values else numbers
 
 
-def _headed(table: Table, pattern: re.Pattern[str], among: Sequence[int] = ()) -> list[int]:
+def _headed(table: DataTable, pattern: re.Pattern[str], among: Sequence[int] = ()) -> list[int]:
     columns = among or range(len(table.columns))
     return [column for column in columns if pattern.fullmatch(loose(table.columns[column]))]
 
 
-def _endpoints_in(table: Table, column: int) -> set[str]:
+def _endpoints_in(table: DataTable, column: int) -> set[str]:
     """The usual names of endpoints, such as OS and PFS, among an even sample of its cells."""
     cells = table.cells[column]
     sample = (*cells[:50], *cells[:: len(cells) // 199 + 1])
@@ -145,19 +145,19 @@ def endpoints_named(words: str) -> set[str]:
     return set(filter(_ENDPOINT.fullmatch, re.findall("[a-z]+2?", text_of(words).casefold())))
 
 
-def _endpoint_column(table: Table, free: Sequence[int]) -> int | None:
+def _endpoint_column(table: DataTable, free: Sequence[int]) -> int | None:
     listing = [column for column in free if len(_endpoints_in(table, column)) > 1]
     return next(iter([*listing, *_headed(table, _ENDPOINT_HEADING, free)]), None)
 
 
-def is_series(table: Table, column: int) -> bool:
+def is_series(table: DataTable, column: int) -> bool:
     """Whether a column plainly tells one patient's rows apart, as endpoints or visits do."""
     heading = loose(table.columns[column])
     is_headed = _ENDPOINT_HEADING.fullmatch(heading) or _VISIT_HEADING.fullmatch(heading)
     return bool(is_headed) or len(_endpoints_in(table, column)) > 1
 
 
-def _id_column(table: Table, free: Sequence[int], endpoint: int | None) -> int | None:
+def _id_column(table: DataTable, free: Sequence[int], endpoint: int | None) -> int | None:
     """By its heading or else, beside several endpoints, by coming once with each of them."""
     headed = (column for pattern in _PATIENT_HEADINGS for column in _headed(table, pattern, free))
     # A column of 0 and 1 that is called `patient` tells patients from controls.
@@ -173,13 +173,13 @@ def _id_column(table: Table, free: Sequence[int], endpoint: int | None) -> int |
     return named
 
 
-def _groups(table: Table, roles: Roles) -> list[int]:
+def _groups(table: DataTable, roles: ColumnRoles) -> list[int]:
     columns = (table.find(name) for name in roles.groups)
     return [c for c in columns if c is not None and len(set(table.texts(c))) <= _MOST_GROUPS]
 
 
 def _within_cohorts(
-    table: Table, found: Identities, roles: Roles, spans: tuple[Array, Array]
+    table: DataTable, found: PatientIdentities, roles: ColumnRoles, spans: tuple[Array, Array]
 ) -> Positions:
     """The numbers, told apart where the ids start again in each arm or study."""
     numbers, cohorts = found.numbers, _headed(table, _COHORT_HEADING)
@@ -200,7 +200,7 @@ def _within_cohorts(
     return numbers
 
 
-def _has_pooled_copies(table: Table, column: int, roles: Roles) -> bool:
+def _has_pooled_copies(table: DataTable, column: int, roles: ColumnRoles) -> bool:
     """Whether a group such as 'Total' repeats the other groups' rows, as SAS tables have it."""
     labels = [text for text in set(table.texts(column)) if kind_named(text) == "total"]
     if len(labels) != 1 or not roles.measured:
@@ -211,7 +211,7 @@ def _has_pooled_copies(table: Table, column: int, roles: Roles) -> bool:
 
 
 def patients_over_time(
-    table: Table, name: str, time: str | None = None, arm: str | None = None
+    table: DataTable, name: str, time: str | None = None, arm: str | None = None
 ) -> Positions:
     """The patient of each row, where each has many, as with visits or claims.
 
@@ -237,7 +237,7 @@ def _varies_within(values: Positions, groups: Positions) -> Mask:
     return np.asarray(values != values[np.unique(groups, return_index=True)[1]][groups])
 
 
-def _share_an_age(table: Table, numbers: Positions) -> bool:
+def _share_an_age(table: DataTable, numbers: Positions) -> bool:
     """Whether each id has one age, as when a patient's two eyes have different treatments."""
     ages = _headed(table, re.compile("age|年齢"))
     if not ages or len(set(table.texts(ages[0]))) < 5:
@@ -246,12 +246,16 @@ def _share_an_age(table: Table, numbers: Positions) -> bool:
 
 
 def _checked(
-    whole: Table, kept: Positions, found: Identities, roles: Roles, spans: tuple[Array, Array]
-) -> Identities:
+    whole: DataTable,
+    kept: Positions,
+    found: PatientIdentities,
+    roles: ColumnRoles,
+    spans: tuple[Array, Array],
+) -> PatientIdentities:
     table = whole if len(kept) == len(whole) else whole.select(kept)
     numbers, groups = found.numbers[kept], _groups(table, roles)
     repeated = overlapping(numbers, *spans)
-    found = replace(found, notices=_one_endpoint(table, found, groups, numbers, repeated, spans))
+    found = replace(found, warnings=_one_endpoint(table, found, groups, numbers, repeated, spans))
     if repeated.any() and not roles.needs_one_row:
         repeated = overlapping(_split(numbers, table, groups), *spans)
     if found.column is None or not repeated.any():
@@ -262,20 +266,20 @@ def _checked(
         "Keep one row for each patient, or name the column where each row starts as 'entry'.",
     )
     is_counted_again = roles.needs_one_row or len(np.unique(numbers)) < _FEWEST_CLUSTERS
-    notices = (*found.notices, _repeats(table, found.column, repeated, is_counted_again))
+    warnings = (*found.warnings, _repeats(table, found.column, repeated, is_counted_again))
     if is_counted_again:
-        return Identities(np.arange(len(whole)), None, True, found.endpoint, notices)
-    return replace(found, notices=notices)
+        return PatientIdentities(np.arange(len(whole)), None, True, found.endpoint, warnings)
+    return replace(found, warnings=warnings)
 
 
 def _one_endpoint(
-    table: Table,
-    found: Identities,
+    table: DataTable,
+    found: PatientIdentities,
     groups: Sequence[int],
     numbers: Positions,
     repeated: Mask,
     spans: tuple[Array, Array],
-) -> tuple[Notice, ...]:
+) -> tuple[ModelWarning, ...]:
     """Refuse several endpoints of the same patients, and warn of what only looks like that."""
     paramcd, everyone = table.find("paramcd"), np.zeros(len(table), dtype=np.intp)
     column = found.endpoint if paramcd is None else paramcd
@@ -290,7 +294,7 @@ def _one_endpoint(
     listed = ", ".join(map(text_of, endpoints[:10]))
     if is_stacked or paramcd is not None:
         remedy = f"Choose one, with where: {{{name}: {endpoints[0]}}} or --where."
-        raise refuse(table.place(), f"the rows mix several endpoints: {listed}", remedy)
+        raise input_error(table.place(), f"the rows mix several endpoints: {listed}", remedy)
     if len(_endpoints_in(table, column)) < 2:
         return ()
     text = Text(
@@ -299,10 +303,10 @@ def _one_endpoint(
         f"列「{name}」には複数の評価項目（{listed}）がありますが、すべての行を別々の患者の"
         "同じ評価項目として解析しています。where で1つを選んでください。",
     )
-    return (Notice("mixed_endpoints", text, table.place()),)
+    return (ModelWarning("mixed_endpoints", text, table.place()),)
 
 
-def _repeats(table: Table, column: int, repeated: Mask, is_counted_again: bool) -> Notice:
+def _repeats(table: DataTable, column: int, repeated: Mask, is_counted_again: bool) -> ModelWarning:
     name, row, count = table.columns[column], int(np.argmax(repeated)), int(repeated.sum())
     first = table.texts(column)[row]
     if is_counted_again:
@@ -326,4 +330,4 @@ def _repeats(table: Table, column: int, repeated: Mask, is_counted_again: bool) 
         f"列「{name}」によると、同じ患者の行が{count:,}行重複しています（最初は「{first}」）。"
         f"{taken.ja}別の患者であれば、異なるIDを付けてください。",
     )
-    return Notice("repeated_patients", text, table.place(row))
+    return ModelWarning("repeated_patients", text, table.place(row))

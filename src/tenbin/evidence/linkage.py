@@ -17,8 +17,8 @@ from tenbin.arrays import Array
 from tenbin.evidence.identity import is_series
 from tenbin.evidence.selection import Where, among, codes
 from tenbin.evidence.survival.sample import Positions
-from tenbin.tables.spelling import loose
-from tenbin.tables.table import Table
+from tenbin.tables.parse_numbers import loose
+from tenbin.tables.table import DataTable
 
 _TRIAL_HEADING = re.compile(
     r"(study|trial|protocol|rct)(id|no|num|number|name|code)?|(試験|研究|治験)(名|id|番号|コード)?"
@@ -40,7 +40,7 @@ class Selection:
     """The rows of a whole `table` that `where` chooses. `ids` is the position of the patients' ids,
     and `time` that of their follow-up, if they have one."""
 
-    table: Table
+    table: DataTable
     where: Where
     ids: int | None
     time: int | None = None
@@ -119,7 +119,7 @@ def _parting_columns(first: Selection, second: Selection) -> Iterator[int]:
             yield column
 
 
-def _by_traits(table: Table, pairs: Positions, parting: list[int]) -> bool | None:
+def _by_traits(table: DataTable, pairs: Positions, parting: list[int]) -> bool | None:
     """One patient has one sex and one arm, and ages no faster than the others. Two trials may well
     list sexes and arms in the same order, so only ages can show that patients are the same."""
     has_same_ages = None
@@ -138,7 +138,7 @@ def _by_traits(table: Table, pairs: Positions, parting: list[int]) -> bool | Non
     return has_same_ages
 
 
-def _names_trials(table: Table, column: int, pairs: Positions) -> bool:
+def _names_trials(table: DataTable, column: int, pairs: Positions) -> bool:
     values = set(codes(table, column)[pairs].ravel())
     is_headed = _TRIAL_HEADING.fullmatch(loose(table.columns[column]))
     return bool(is_headed) or all(map(_TRIAL_NAME.fullmatch, values))

@@ -9,11 +9,11 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.evidence.survival.sample import Positions
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 from tenbin.workers.calls import Arrays
-from tenbin.workers.team import Team
+from tenbin.workers.worker_pool import WorkerPool
 
 Statistic = Callable[[Positions], Array | None]
 """From the rows of a resample. It is sent to workers, so it is a method or a module's function."""
@@ -34,7 +34,7 @@ class Replicates:
             return np.full(self.values.shape[1], np.nan)
         return np.asarray(self.values.std(axis=0, ddof=1))
 
-    def notices(self, place: Place, name: str = "") -> Iterator[Notice]:
+    def warnings(self, place: Location, name: str = "") -> Iterator[ModelWarning]:
         if lost := self.asked - len(self.values):
             text = Text(
                 f"{name}{lost:,} of {self.asked:,} resamples gave no estimate, so the bootstrap "
@@ -42,7 +42,7 @@ class Replicates:
                 f"{name}{self.asked:,}回の再標本のうち{lost:,}回は推定できず、不確実性は過小です。"
                 "半数を超える場合は区間を示しません。",
             )
-            yield Notice("resamples_lost", text, place)
+            yield ModelWarning("resamples_lost", text, place)
 
 
 def _some(shared: tuple[Statistic, Positions, int], numbers: range) -> Arrays:
@@ -56,12 +56,17 @@ def _some(shared: tuple[Statistic, Positions, int], numbers: range) -> Arrays:
 
 
 def bootstrap(
-    statistic: Statistic, size: int, strata: Positions, count: int, seed: int, team: Team
+    statistic: Statistic,
+    size: int,
+    strata: Positions,
+    count: int,
+    seed: int,
+    worker_pool: WorkerPool,
 ) -> Replicates:
     """Of a statistic with `size` values. Each resample has its own stream, whoever works on it."""
     if not FEWEST <= count <= limits.RESAMPLES or seed < 0:
         remedy = f"Give 0, or from {FEWEST} to {limits.RESAMPLES:,}, and a seed from 0 on."
-        raise refuse(Place("bootstrap"), f"{count:,} resamples are out of range", remedy)
+        raise input_error(Location("bootstrap"), f"{count:,} resamples are out of range", remedy)
     tasks = [range(first, min(first + _AT_ONCE, count)) for first in range(0, count, _AT_ONCE)]
-    found = team.each(_some, (statistic, strata, seed), tasks, "bootstrap", "Bootstrap")
+    found = worker_pool.each(_some, (statistic, strata, seed), tasks, "bootstrap", "Bootstrap")
     return Replicates(np.concatenate([own["values"] for own in found]).reshape(-1, size), count)

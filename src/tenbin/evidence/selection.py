@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenbin.arrays import Mask
-from tenbin.errors import Place, refuse, suggest
-from tenbin.tables.spelling import NO_VALUE, to_number
+from tenbin.errors import Location, input_error, suggest
+from tenbin.tables.parse_numbers import NO_VALUE, to_number
 from tenbin.tables.summaries import summary_rows
-from tenbin.tables.table import Table
+from tenbin.tables.table import DataTable
 from tenbin.text import canonical
 
 Where = tuple[tuple[str, tuple[str, ...]], ...]
@@ -31,7 +31,7 @@ def code(text: str) -> str:
     return canonical(text).casefold() if number is None else f"{number + 0.0:.15g}"
 
 
-def codes(table: Table, column: int) -> np.ndarray:
+def codes(table: DataTable, column: int) -> np.ndarray:
     texts = table.texts(column)
     known = {text: "" if text.casefold() in NO_VALUE else code(text) for text in set(texts)}
     return np.array([known[text] for text in texts], dtype=object)
@@ -42,7 +42,7 @@ def among(found: np.ndarray, wanted: Iterable[str]) -> Mask:
     return np.fromiter((value in chosen for value in found), bool, len(found))
 
 
-def rows_where(table: Table, where: Where, place: Place, by: str | None = None) -> Mask:
+def rows_where(table: DataTable, where: Where, place: Location, by: str | None = None) -> Mask:
     """The rows that have the wanted values, without any that are totals of the others.
 
     A value such as 'Total' is no such sign if it is asked for, or names a group in the column `by`.
@@ -55,7 +55,7 @@ def rows_where(table: Table, where: Where, place: Place, by: str | None = None) 
             if not (kept & among(found, [value])).any():
                 known = dict.fromkeys(np.array(table.texts(column), dtype=object)[kept])
                 message = f"no row of '{table.file}' that is left has {name} = {value}"
-                raise refuse(place, message, suggest(value, known))
+                raise input_error(place, message, suggest(value, known))
         require_filled(table, column, ~kept | (found != ""))
         kept &= among(found, values)
     rows = np.flatnonzero(kept)
@@ -64,12 +64,12 @@ def rows_where(table: Table, where: Where, place: Place, by: str | None = None) 
     return kept
 
 
-def require_filled(table: Table, column: int, filled: Mask) -> None:
+def require_filled(table: DataTable, column: int, filled: Mask) -> None:
     message = f"column '{table.columns[column]}' is empty"
     table.require(filled, lambda _: message, "Fill it in, or remove the row.")
 
 
-def groups_of(table: Table, column: int) -> dict[str, Mask]:
+def groups_of(table: DataTable, column: int) -> dict[str, Mask]:
     """The rows that have each value: numbers in order, or else a control group first."""
     found = codes(table, column)
     require_filled(table, column, found != "")
@@ -77,14 +77,14 @@ def groups_of(table: Table, column: int) -> dict[str, Mask]:
     names = {key: key if to_number(key) is not None else text for key, text in spelled.items()}
     if len(names) > 50:
         message = f"column '{table.columns[column]}' has {len(names)} values, too many for groups"
-        raise refuse(table.place(), message, "Name the column that holds the arm or group.")
+        raise input_error(table.place(), message, "Name the column that holds the arm or group.")
     sizes = Counter(found)
     usual = [key for key, size in sizes.items() if size >= _USUAL_GROUP and to_number(key) is None]
     for key in (key for key, size in sizes.items() if size == 1 and to_number(key) is None):
         for meant in difflib.get_close_matches(key, usual, 1, 0.85):
             message = f"'{names[key]}' stands only here, and is almost '{names[meant]}'"
             place = table.place(int(np.argmax(found == key)))
-            raise refuse(
+            raise input_error(
                 place, message, "Spell it as the other rows do, or give it a name of its own."
             )
     return {names[key]: found == key for key in _in_order(list(names))}
@@ -100,7 +100,7 @@ def _in_order(keys: Sequence[str]) -> list[str]:
     return sorted(keys, key=lambda key: (not is_control(key), key))
 
 
-def numbered(table: Table, column: int) -> NDArray[np.intp]:
+def numbered(table: DataTable, column: int) -> NDArray[np.intp]:
     """A number for each value of a column, such as a patient's, in the order they first appear."""
     names, known = table.texts(column), dict[str, int]()
     require_filled(table, column, np.array(names, dtype=object) != "")
@@ -108,21 +108,21 @@ def numbered(table: Table, column: int) -> NDArray[np.intp]:
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class SelectedRows:
     """Chosen rows, with their groups and patients. `numbers` has the whole file's patients."""
 
-    table: Table
+    table: DataTable
     groups: Mapping[str | None, Mask]
     patient: NDArray[np.intp]
     numbers: NDArray[np.intp]
 
 
 def rows_of(
-    whole: Table, where: Where, by: str | None, numbers: NDArray[np.intp], place: Place
-) -> Rows:
+    whole: DataTable, where: Where, by: str | None, numbers: NDArray[np.intp], place: Location
+) -> SelectedRows:
     """`numbers` has the patient of each of the file's rows."""
     kept = np.flatnonzero(rows_where(whole, where, place, by))
     table = whole.select(kept) if len(kept) < len(whole) else whole
     groups = dict[str | None, Mask]()
     groups.update(groups_of(table, table.column(by)).items() if by else [(None, kept >= 0)])
-    return Rows(table, groups, numbers[kept], numbers)
+    return SelectedRows(table, groups, numbers[kept], numbers)

@@ -13,7 +13,7 @@ from tenbin.evidence.newton import maximise
 
 
 @dataclass(frozen=True)
-class Catalytic:
+class CatalyticModel:
     """A constant force per year from each of `starts` on. `covariance` is of their logarithms,
     and None where the data do not determine them. `p` is that of the deviance."""
 
@@ -27,7 +27,7 @@ class Catalytic:
     p: float
 
 
-def catalytic(ages: Array, tested: Array, positive: Array, cuts: Sequence[float]) -> Catalytic:
+def catalytic(ages: Array, tested: Array, positive: Array, cuts: Sequence[float]) -> CatalyticModel:
     """By maximum likelihood, for lasting antibodies and a force that was the same in the past."""
     starts = np.array([0.0, *cuts])
     exposed = np.clip(ages[:, None] - starts, 0, np.diff(starts, append=np.inf))
@@ -48,7 +48,7 @@ def catalytic(ages: Array, tested: Array, positive: Array, cuts: Sequence[float]
     saturated = special.xlogy(positive, shares) + special.xlog1py(tested - positive, -shares)
     freedom, deviance = len(ages) - len(starts), max(2 * (saturated.sum() - found.value), 0)
     is_grouped = freedom > 0 and np.median(tested) >= 5
-    return Catalytic(
+    return CatalyticModel(
         tuple(starts.tolist()),
         forces,
         found.axes @ found.axes.T if found.status == "regular" else None,

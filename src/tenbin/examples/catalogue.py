@@ -6,7 +6,7 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 
 _EXAMPLES = {
     "hepatitis-c-treatment": "Four treatments for chronic hepatitis C: a monthly Markov model",
@@ -31,20 +31,20 @@ def new(example: str, folder: str | os.PathLike[str]) -> Path:
     """Copy an example into a folder, replacing nothing. Returns the path of its model file."""
     if example not in _EXAMPLES:
         remedy = f"Use one of: {', '.join(_EXAMPLES)}."
-        raise refuse(Place(), f"there is no example '{example}'", remedy)
+        raise input_error(Location(), f"there is no example '{example}'", remedy)
     target = Path(folder)
     files = list((resources.files("tenbin.examples") / example).iterdir())
     for file in files:
         if os.path.lexists(target / file.name):
-            place = Place(str(target / file.name))
-            raise refuse(place, "this file exists already", "Choose another folder.")
+            place = Location(str(target / file.name))
+            raise input_error(place, "this file exists already", "Choose another folder.")
     try:
         target.mkdir(parents=True, exist_ok=True)
         for file in files:
             (target / file.name).write_bytes(file.read_bytes())
     except OSError as error:
         message = f"cannot write here: {error.strerror}"
-        raise refuse(
-            Place(str(target)), message, "Choose a folder that you may write to."
+        raise input_error(
+            Location(str(target)), message, "Choose a folder that you may write to."
         ) from None
     return target / "model.yaml"

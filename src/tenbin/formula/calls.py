@@ -8,7 +8,7 @@ from typing import Literal, TypeVar
 
 from tenbin.curves.families import FAMILIES
 from tenbin.curves.units import UNITS, unit_named
-from tenbin.errors import Place, suggest
+from tenbin.errors import Location, suggest
 from tenbin.formula import curves, hazards
 from tenbin.formula.functions import FUNCTIONS, OPERATORS
 from tenbin.formula.graph import Graph, Node
@@ -104,7 +104,7 @@ def _curve_arguments(call: Call) -> list[Syntax]:
     return bind(name, (*parameters, "unit"), call.arguments, call.named, years, usage)
 
 
-def built_in(graph: Graph, call: Call, arguments: list[Node], place: Place) -> Node:
+def built_in(graph: Graph, call: Call, arguments: list[Node], place: Location) -> Node:
     """The node for an operator or built-in function, from the nodes of `arguments_of(call)`."""
     name = call.function
     if any(argument.kind == "faulty" for argument in arguments):
@@ -134,7 +134,7 @@ def built_in(graph: Graph, call: Call, arguments: list[Node], place: Place) -> N
     return graph.call(name, *map(number, arguments), place=place)
 
 
-def _for_role(graph: Graph, function: str, role: str, node: Node, place: Place) -> Node:
+def _for_role(graph: Graph, function: str, role: str, node: Node, place: Location) -> Node:
     """A background may be a rate per year, which is the curve that has that hazard."""
     if role == "background" and sort_of(node) == "number":
         return curves.base_curve(

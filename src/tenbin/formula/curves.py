@@ -10,7 +10,7 @@ from itertools import pairwise
 from tenbin import limits
 from tenbin.curves.families import FAMILIES, Family
 from tenbin.curves.flexible import SCALES, piecewise, spline
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.syntax import FormulaError
@@ -91,7 +91,7 @@ def family_called(name: str, arguments: Sequence[str], unnamed: int = 0) -> Fami
 
 
 def base_curve(
-    graph: Graph, hazard: CurveFunction, values: Sequence[Node], unit: str, place: Place
+    graph: Graph, hazard: CurveFunction, values: Sequence[Node], unit: str, place: Location
 ) -> Node:
     """`unit` is the key in `UNITS` of the time that `hazard` takes."""
     if any(value.kind == "faulty" for value in values):
@@ -99,7 +99,7 @@ def base_curve(
     return graph.node("curve", hazard, *values, graph.node("text", unit), place=place)
 
 
-def operation(graph: Graph, name: str, arguments: Sequence[Node], place: Place) -> Node:
+def operation(graph: Graph, name: str, arguments: Sequence[Node], place: Location) -> Node:
     if any(argument.kind == "faulty" for argument in arguments):
         return graph.faulty
     curve = graph.node("curve", name, *arguments, place=place)

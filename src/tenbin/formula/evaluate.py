@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, Problem, Problems, refuse
+from tenbin.errors import Location, Problem, Problems, input_error
 from tenbin.formula.functions import OPERATORS, Function, ShareCheck
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, Graph, Node, reachable
 from tenbin.formula.scope import Formula, Scope
@@ -92,7 +92,7 @@ class Evaluator:
             return counted
         return years_of(counted - 1, self._cycle_length)
 
-    def explain(self, node: Node, index: Index, place: Place) -> Problem:
+    def explain(self, node: Node, index: Index, place: Location) -> Problem:
         """Find the operation at which a value that is not finite stopped being so."""
         while True:
             values = [pick(self(argument), index) for argument in node.arguments]
@@ -126,10 +126,10 @@ def constant(formula: Formula) -> float:
     try:
         name = next(names_in(formula.tree()), None)
     except FormulaError as error:
-        raise refuse(formula.place, error.message, error.remedy) from None
+        raise input_error(formula.place, error.message, error.remedy) from None
     if name is not None:
         remedy = "Give a number. A formula that uses names belongs under 'define'."
-        raise refuse(formula.place, f"a number is needed here, but '{name}' is a name", remedy)
+        raise input_error(formula.place, f"a number is needed here, but '{name}' is a name", remedy)
     problems = Problems()
     no_cycle = FormulaError("the length of a cycle is not known here", "State 'years'.")
     node = Scope(Graph(), {}, {}, {"dt": no_cycle}, problems).resolve(formula)

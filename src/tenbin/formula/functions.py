@@ -63,15 +63,15 @@ class ShareCheck(Function):
 
 
 @dataclass(frozen=True, eq=False)
-class Titled(Function):
+class TitledFunction(Function):
     """Passes a value on, and gives it a heading in a workbook."""
 
     title: Text | None = None
 
 
 @cache
-def titled(english: str, japanese: str) -> Titled:
-    return Titled(english, ("x",), lambda x: x, excel="x", title=Text(english, japanese))
+def titled(english: str, japanese: str) -> TitledFunction:
+    return TitledFunction(english, ("x",), lambda x: x, excel="x", title=Text(english, japanese))
 
 
 YEN_PER_POINT = 10.0

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tenbin import limits
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.formula.functions import FUNCTIONS, OPERATORS, Function
 
 CYCLE = 1
@@ -39,7 +39,7 @@ class Node:
     data: float | str | Function
     arguments: tuple[Node, ...]
     varies: int
-    place: Place
+    place: Location
 
     @property
     def name(self) -> str:
@@ -60,13 +60,17 @@ class Graph:
         self.readings: dict[Node, tuple[Node, Node]] = {}
 
     def node(
-        self, kind: Kind, data: float | str | Function, *arguments: Node, place: Place = Place()
+        self,
+        kind: Kind,
+        data: float | str | Function,
+        *arguments: Node,
+        place: Location = Location(),
     ) -> Node:
         key = (kind, data, *arguments)
         if key not in self._nodes:
             if len(self._nodes) >= limits.OPERATIONS:
                 message = f"the model has more than the limit of {limits.OPERATIONS:,} operations"
-                raise refuse(place, message, "Split it into smaller models.")
+                raise input_error(place, message, "Split it into smaller models.")
             varies = _VARIES.get(str(data), 0) if kind == "clock" else 0
             for argument in arguments:
                 varies |= argument.varies
@@ -83,7 +87,9 @@ class Graph:
     def faulty(self) -> Node:
         return self.node("faulty", "")
 
-    def call(self, function: Function | str, *arguments: Node, place: Place = Place()) -> Node:
+    def call(
+        self, function: Function | str, *arguments: Node, place: Location = Location()
+    ) -> Node:
         if isinstance(function, str):
             function = OPERATORS.get(function) or FUNCTIONS[function]
         if any(argument.kind == "faulty" for argument in arguments):

@@ -13,7 +13,7 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.curves.flexible import mixture_cure, nonmixture_cure
 from tenbin.curves.units import UNITS
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.formula.curves import CurveFunction
 from tenbin.formula.functions import LATER, Function, within
 from tenbin.formula.graph import Graph, Node, reachable
@@ -155,10 +155,12 @@ def _is_closed(curve: Node) -> bool:
     return not curve.varies and not any(part.name in _BY_CYCLE for part in parts_of(curve))
 
 
-class _Reader:
+class _CurveReader:
     """`rows` is the pair of a cycle's start and end where every cycle is evaluated at once."""
 
-    def __init__(self, graph: Graph, place: Place, rows: tuple[Node, Node] | None = None) -> None:
+    def __init__(
+        self, graph: Graph, place: Location, rows: tuple[Node, Node] | None = None
+    ) -> None:
         self._graph, self._place, self._rows = graph, place, rows
         self.at, self.over = cache(self._at), cache(self._over)
 
@@ -229,18 +231,18 @@ class _Reader:
 
 
 def hazard_in_cycle(
-    graph: Graph, curve: Node, start: Node, place: Place, length: Node | None = None
+    graph: Graph, curve: Node, start: Node, place: Location, length: Node | None = None
 ) -> Node:
     """The hazard that builds up from `start` on the curve's clock, over a cycle or a part of
     one."""
     if curve.kind != "curve":
         return graph.faulty
     end = graph.call(LATER, start, length or graph.clock("dt"))
-    return _Reader(graph, place).over(curve, start, end)
+    return _CurveReader(graph, place).over(curve, start, end)
 
 
 def hazard_by_row(
-    graph: Graph, curve: Node, start: Node, place: Place, cycles: tuple[Node, Node]
+    graph: Graph, curve: Node, start: Node, place: Location, cycles: tuple[Node, Node]
 ) -> Node:
     """The hazard from a cohort's entry to the start of each cycle, which is `start` on the curve's
     clock. `cycles` has the years from entry to each cycle's start, and each cycle's length. It must
@@ -252,11 +254,11 @@ def hazard_by_row(
         step = hazard_in_cycle(graph, curve, start, place, span)
         return graph.call(RUNNING, step, graph.clock("cycle"))
     rows = start, graph.call(LATER, start, span)
-    return _Reader(graph, place, rows).so_far(curve, start)
+    return _CurveReader(graph, place, rows).so_far(curve, start)
 
 
 def survival(graph: Graph, curve: Node, years: Node) -> Node:
-    hazard = _Reader(graph, curve.place).so_far(curve, years)
+    hazard = _CurveReader(graph, curve.place).so_far(curve, years)
     node = graph.call("exp", graph.call("-", graph.number(0), hazard))
     graph.readings[node] = curve, years
     return node

@@ -6,21 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from tenbin.errors import Place, Problems, suggest
+from tenbin.errors import Location, Problems, suggest
 from tenbin.formula.calls import CALLABLE, Sort, arguments_of, bind, built_in, expect
 from tenbin.formula.functions import OPERATORS, Function
 from tenbin.formula.graph import Graph, Node
-from tenbin.formula.syntax import (
-    Call,
-    FormulaError,
-    Name,
-    Number,
-    Quoted,
-    Syntax,
-    names_in,
-    parse,
-)
-from tenbin.tables.spelling import loose
+from tenbin.formula.syntax import Call, FormulaError, Name, Number, Quoted, Syntax, names_in, parse
+from tenbin.tables.parse_numbers import loose
 
 CLOCK_NAMES = ("dt", "cycle", "time", "age", "state_cycle", "state_time")
 
@@ -30,7 +21,7 @@ class Formula:
     """A number or formula as written, and where."""
 
     written: float | str | Syntax
-    place: Place
+    place: Location
 
     def tree(self) -> Syntax:
         if isinstance(self.written, int | float):
@@ -39,12 +30,12 @@ class Formula:
 
 
 @dataclass(frozen=True, eq=False)
-class Derived:
+class DerivedName:
     """A meaning that the program makes from the nodes of some names, as a fitted curve is."""
 
     names: tuple[str, ...]
     make: Callable[[Graph, list[Node]], Node]
-    place: Place
+    place: Location
 
 
 class Lookup(Protocol):
@@ -53,7 +44,7 @@ class Lookup(Protocol):
     def function(self, column: str | None) -> Function: ...
 
 
-Meaning = Formula | Derived | Node
+Meaning = Formula | DerivedName | Node
 Meanings = Mapping[str, Sequence[Meaning]]
 """For each name, its first meaning and then each replacement, in the order they apply."""
 _Layer = tuple[str, int]
@@ -117,9 +108,9 @@ class Scope:
             return name, within[1] - 1
         return name, len(self._meanings[name]) - 1
 
-    def _layers_read(self, formula: Formula | Derived, within: _Layer | None) -> list[_Layer]:
+    def _layers_read(self, formula: Formula | DerivedName, within: _Layer | None) -> list[_Layer]:
         try:
-            read = formula.names if isinstance(formula, Derived) else names_in(formula.tree())
+            read = formula.names if isinstance(formula, DerivedName) else names_in(formula.tree())
             names = dict.fromkeys(map(self._spelt, read))
         except FormulaError:
             return []
@@ -164,20 +155,20 @@ class Scope:
         place = self._meanings[circle[0][0]][circle[0][1]].place
         self._known.update(dict.fromkeys(circle, self._report(error, place)))
 
-    def _report(self, error: FormulaError, place: Place) -> Node:
+    def _report(self, error: FormulaError, place: Location) -> Node:
         self._problems.add(place, error.message, error.remedy)
         return self._graph.faulty
 
-    def _build(self, formula: Formula | Derived, within: _Layer | None) -> Node:
+    def _build(self, formula: Formula | DerivedName, within: _Layer | None) -> Node:
         try:
-            if isinstance(formula, Derived):
+            if isinstance(formula, DerivedName):
                 nodes = [expect(self._named(n, within), "number", f"'{n}'") for n in formula.names]
                 return formula.make(self._graph, nodes)
             return self._node(formula.tree(), within, formula.place)
         except FormulaError as error:
             return self._report(error, formula.place)
 
-    def _node(self, tree: Syntax, within: _Layer | None, place: Place) -> Node:
+    def _node(self, tree: Syntax, within: _Layer | None, place: Location) -> Node:
         try:
             match tree:
                 case Number(value):
@@ -210,7 +201,7 @@ class Scope:
             return self._graph.faulty
         if parts := [known for known in self._meanings if known.startswith(f"{name}.")]:
             parts = [
-                part for part in parts if isinstance(self._meanings[part][0], Derived)
+                part for part in parts if isinstance(self._meanings[part][0], DerivedName)
             ] or parts
             raise FormulaError(f"'{name}' has several parts", f"Name one: {', '.join(parts)}.")
         if name in self._tables:
@@ -222,7 +213,7 @@ class Scope:
         remedy = suggest(name, [*self._meanings, *self._clock], otherwise)
         raise FormulaError(f"unknown name '{name}'", remedy)
 
-    def _look_up(self, call: Call, within: _Layer | None, place: Place) -> Node:
+    def _look_up(self, call: Call, within: _Layer | None, place: Location) -> Node:
         unnamed: dict[str, Syntax] = {"column": Quoted("")}
         given = bind(call.function, ("key", "column"), call.arguments, call.named, unnamed)
         key, column = (self._node(item, within, place) for item in given)

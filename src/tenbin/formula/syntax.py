@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tenbin import limits
-from tenbin.tables.spelling import spelled, to_number
+from tenbin.tables.parse_numbers import spelled, to_number
 from tenbin.text import canonical
 
 

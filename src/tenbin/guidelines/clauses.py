@@ -8,7 +8,7 @@ from typing import Literal
 
 import pandas as pd
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.model.case import Case
 from tenbin.text import Language, Text
 
@@ -24,10 +24,10 @@ STATUSES: dict[Status, Text] = {
 
 
 @dataclass(frozen=True)
-class Facts:
+class AnalysisFacts:
     """One population's base case, and the names of the analyses that the run includes."""
 
-    base: Base
+    base: BaseCaseResult
     analyses: frozenset[str]
 
     @property
@@ -42,7 +42,7 @@ class Verdict:
     remedy: Text | None = None
 
 
-Rule = Callable[[Facts], Verdict]
+Rule = Callable[[AnalysisFacts], Verdict]
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Edition:
 
 
 @dataclass(frozen=True)
-class Judged:
+class JudgedClause:
     """`case` is None where every population has this verdict."""
 
     clause: Clause
@@ -70,7 +70,7 @@ class Judged:
 @dataclass(frozen=True)
 class Checklist:
     edition: Edition
-    judged: tuple[Judged, ...]
+    judged: tuple[JudgedClause, ...]
 
     def numbers(self, status: Status) -> list[str]:
         """The clauses whose gravest verdict is this."""
@@ -95,15 +95,15 @@ class Checklist:
         )
 
 
-def judge(edition: Edition, populations: Sequence[Facts]) -> Checklist:
+def judge(edition: Edition, populations: Sequence[AnalysisFacts]) -> Checklist:
     judged = []
     for clause in edition.clauses:
         verdicts = [clause.rule(facts) for facts in populations]
         if len(set(verdicts)) == 1:
-            judged.append(Judged(clause, None, verdicts[0]))
+            judged.append(JudgedClause(clause, None, verdicts[0]))
         else:
             judged += [
-                Judged(clause, f.case, v) for f, v in zip(populations, verdicts, strict=True)
+                JudgedClause(clause, f.case, v) for f, v in zip(populations, verdicts, strict=True)
             ]
     return Checklist(edition, tuple(judged))
 
@@ -112,7 +112,7 @@ def met(english: str, japanese: str) -> Verdict:
     return Verdict("met", Text(english, japanese))
 
 
-def idle(english: str, japanese: str) -> Verdict:
+def not_applicable(english: str, japanese: str) -> Verdict:
     return Verdict("not_applicable", Text(english, japanese))
 
 
@@ -120,7 +120,7 @@ def not_met(english: str, japanese: str, remedy_en: str, remedy_ja: str) -> Verd
     return Verdict("not_met", Text(english, japanese), Text(remedy_en, remedy_ja))
 
 
-def statement(facts: Facts, key: str, english: str = "", japanese: str = "") -> Verdict:
+def statement(facts: AnalysisFacts, key: str, english: str = "", japanese: str = "") -> Verdict:
     """What only the author can say, after whatever the program has found."""
     if getattr(facts.case.file.spec.statements, key):
         text = Text(

@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 
 from tenbin.formula.graph import reachable
 from tenbin.formula.scope import Formula
-from tenbin.model import schema
-from tenbin.model.calibrated import Calibration
 from tenbin.model.costing.reading import Costing
 from tenbin.model.evidence.entry import Evidence
-from tenbin.model.individual.people import People
-from tenbin.model.lookups import NamedTable
-from tenbin.model.parameters import Parameters
-from tenbin.model.plan import Strategy
-from tenbin.model.requests import Requests
-from tenbin.model.research import Research
+from tenbin.model.loading.lookups import NamedTable
+from tenbin.model.loading.requests import AnalysisRequests
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.loading.voi_studies import VoiRequest
+from tenbin.model.microsimulation.patients import PatientInputs
+from tenbin.model.parameters.calibration import CalibrationSetup
+from tenbin.model.parameters.reading import Parameters
+from tenbin.model.schema import model_file as schema
 from tenbin.model.settings import Settings
-from tenbin.model.twin import Twin
-from tenbin.model.validation import Checked
-from tenbin.text import Notice, Text
+from tenbin.model.structure.elements import Strategy
+from tenbin.model.structure.illness_death import StateTransitionModel
+from tenbin.text import ModelWarning, Text
 
 Replacements = Mapping[str, Formula]
 
@@ -49,11 +49,11 @@ class Case:
 
     `read` also has definitions, and what only uncounted costs or the file's other cases read.
     `comparator` and `technology` are positions in `strategies`. `layers` holds the replacements of
-    the population, the scenario and the command line. `twins` are the strategies of the
-    cross-check, and `inferior` the file's other populations that are not analysed.
+    the population, the scenario and the command line. `illness_death_models` are the strategies of
+    the cross-check, and `inferior` the file's other populations that are not analysed.
     """
 
-    file: Checked
+    file: ValidatedFile
     population: Population | None
     settings: Settings
     parameters: Parameters
@@ -62,19 +62,19 @@ class Case:
     comparator: int
     measures: tuple[str, ...]
     items: Mapping[str, CostItem]
-    requests: Requests
+    requests: AnalysisRequests
     layers: tuple[Replacements, ...]
     used: frozenset[str]
     replaced: frozenset[str]
     read: frozenset[str]
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
     evidence: Mapping[str, Evidence]
-    twins: tuple[Twin, ...]
+    illness_death_models: tuple[StateTransitionModel, ...]
     costing: Costing
     technology: int | None
-    calibration: Calibration | None
-    people: People
-    research: Research
+    calibration: CalibrationSetup | None
+    people: PatientInputs
+    research: VoiRequest
     inferior: tuple[Population, ...] = ()
     withheld: frozenset[str] = frozenset()
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from tenbin.curves.units import UNITS, split_length
-from tenbin.errors import Path, Place, refuse
-from tenbin.model import schema
-from tenbin.model.programmes import Cohorts
-from tenbin.model.validation import Checked
+from tenbin.errors import Location, Path, input_error
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.programmes import CohortsSpec
 from tenbin.text import Text, canonical
 
 _JAPANESE_UNITS = {"days": "日", "weeks": "週", "months": "か月", "years": "年"}
@@ -40,7 +40,7 @@ _DEFAULTS = {
 
 
 @dataclass(frozen=True)
-class Length:
+class TimeSpan:
     """A length of time or, if `to_age`, the age at which it ends."""
 
     years: Fraction
@@ -78,8 +78,8 @@ class Settings:
 
     guideline: schema.Guideline
     currency: str
-    cycle: Length
-    horizon: Length | None
+    cycle: TimeSpan
+    horizon: TimeSpan | None
     counting: schema.Counting
     exact: bool
     discount: Discounting
@@ -91,7 +91,7 @@ class Settings:
     draws: int
     seed: int
     added_benefit: schema.AddedBenefit | None = None
-    cohorts: Cohorts | None = None
+    cohorts: CohortsSpec | None = None
     is_transmission: bool = False
     dynamics: schema.Dynamics = "dynamic"
     runs: int = 1
@@ -114,20 +114,20 @@ class Settings:
         return self.added_benefit == "equivalent"
 
 
-def read_length(written: str, place: Place, may_be_age: bool = False) -> Length:
+def read_length(written: str, place: Location, may_be_age: bool = False) -> TimeSpan:
     text = canonical(written).lower()
     age = re.fullmatch(r"to age ([0-9]{1,3}(?:\.[0-9]{1,9})?)|([0-9]{1,3})\s*歳まで", text)
     if age and may_be_age:
         number = age[1] or age[2]
-        return Length(Fraction(number), Text(f"to age {number}", f"{number}歳まで"), to_age=True)
+        return TimeSpan(Fraction(number), Text(f"to age {number}", f"{number}歳まで"), to_age=True)
     parts = split_length(text)
     if parts is None or parts[0] == 0:
         remedy = "Write a number above 0 and its unit (days, weeks, months or years)"
         remedy += (
             ", as in '30 years', or write 'to age 100'." if may_be_age else ", as in '1 month'."
         )
-        raise refuse(place, f"'{written}' is not a length of time", remedy)
-    return Length(parts[0] * UNITS[parts[1]], words_for(*parts))
+        raise input_error(place, f"'{written}' is not a length of time", remedy)
+    return TimeSpan(parts[0] * UNITS[parts[1]], words_for(*parts))
 
 
 def words_for(count: Fraction, unit: str) -> Text:
@@ -135,18 +135,18 @@ def words_for(count: Fraction, unit: str) -> Text:
     return Text(f"{number} {unit[:-1] if count == 1 else unit}", number + _JAPANESE_UNITS[unit])
 
 
-def require_rate(rate: float, place: Place) -> float:
+def require_rate(rate: float, place: Location) -> float:
     if not 0 <= rate < 1:
         remedy = "Give a yearly rate from 0 to below 1, such as 0.02 for 2%."
-        raise refuse(place, f"the discount rate is {rate:g}", remedy)
+        raise input_error(place, f"the discount rate is {rate:g}", remedy)
     return rate
 
 
-def read_settings(file: Checked) -> Settings:
+def read_settings(file: ValidatedFile) -> Settings:
     spec, defaults = file.spec.settings, _DEFAULTS[file.spec.guideline]
     currency = canonical(file.spec.currency or defaults.currency)
     currency = "JPY" if currency.lower() in ("jpy", "yen", "円", "¥") else currency
-    cycle, horizon = Length(Fraction(1), Text("1 year", "1年")), None
+    cycle, horizon = TimeSpan(Fraction(1), Text("1 year", "1年")), None
     rates = {"cost": defaults.cost_rate, "effect": defaults.effect_rate}
     threshold = defaults.threshold if currency == "JPY" and spec.outcome.count == "qaly" else None
     if threshold and file.spec.pricing and file.spec.pricing.special:
@@ -168,7 +168,7 @@ def read_settings(file: Checked) -> Settings:
             threshold = file.number(spec.threshold, "settings", "threshold")
             if threshold < 0:
                 place = file.place("settings", "threshold")
-                raise refuse(
+                raise input_error(
                     place, "the threshold is negative", "Give the price of one unit gained."
                 )
     with file.problems.gathering():
@@ -212,15 +212,15 @@ def read_settings(file: Checked) -> Settings:
     )
 
 
-def root_of(spec: schema.ModelFile, strategy: str) -> tuple[schema.Structure | None, Path]:
+def root_of(spec: schema.ModelFileSpec, strategy: str) -> tuple[schema.StructureSpec | None, Path]:
     """The model that a strategy starts in."""
-    own = spec.strategies.get(strategy, schema.Strategy()).model
+    own = spec.strategies.get(strategy, schema.StrategySpec()).model
     if own and own.submodel:
         return spec.submodels.get(own.submodel), ("submodels", own.submodel)
     return (own, ("strategies", strategy, "model")) if own else (spec.model, ("model",))
 
 
-def _check_dynamics(file: Checked, kinds: set[bool]) -> None:
+def _check_dynamics(file: ValidatedFile, kinds: set[bool]) -> None:
     """`kinds` says whether some strategies' models are transmission models, and some not."""
     spec = file.spec.settings
     if len(kinds) > 1:
@@ -237,13 +237,13 @@ def _check_dynamics(file: Checked, kinds: set[bool]) -> None:
         file.problems.add(file.place("settings", key), message, "Remove it, or give another value.")
 
 
-def _later_rates(file: Checked) -> tuple[tuple[float, float, float], ...]:
+def _later_rates(file: ValidatedFile) -> tuple[tuple[float, float, float], ...]:
     found: list[tuple[float, float, float]] = []
     for i, own in enumerate(file.spec.settings.discount.later):
         path = ("settings", "discount", "later", i)
         with file.problems.gathering():
             if found and own.after <= found[-1][0]:
-                raise refuse(file.place(*path), "the years do not rise", "List them in order.")
+                raise input_error(file.place(*path), "the years do not rise", "List them in order.")
             cost, effect = (
                 require_rate(file.number(r, *path), file.place(*path))
                 for r in (own.cost, own.effect)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.report.data_files import csv_bytes
 from tenbin.text import Language, Text
 
@@ -31,7 +31,7 @@ ADVICE = Text(
 class Passage:
     """A text of the model file, as the author wrote it."""
 
-    place: Place
+    place: Location
     text: str
 
 

@@ -8,19 +8,19 @@ from itertools import groupby
 
 import numpy as np
 
-from tenbin.analysis.calibration.fit import Calibrated
+from tenbin.analysis.calibration.fit import CalibrationResult
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.figures.chart import Gallery
 from tenbin.report.figures.panels import Panel, Series, show_panels
 from tenbin.report.formats import number, percent, significant
-from tenbin.report.speech import Phrasing
-from tenbin.report.tabulating import Field, laid_out, wide_table
+from tenbin.report.formatter import Formatter
+from tenbin.report.table_blocks import Field, laid_out, wide_table
 
 _MOST_ROWS = 60
 _figure = partial(significant, digits=4)
 
 
-def estimates(words: Phrasing, own: Calibrated) -> list[Block]:
+def estimates(words: Formatter, own: CalibrationResult) -> list[Block]:
     say, labels = words.say, own.case.parameters.by_name
     fields = [
         Field(
@@ -46,7 +46,7 @@ def estimates(words: Phrasing, own: Calibrated) -> list[Block]:
     return laid_out(say("Calibrated parameters", "推定したパラメータ"), own.table, fields, note)
 
 
-def blocks(words: Phrasing, own: Calibrated, gallery: Gallery) -> Iterator[Block]:
+def blocks(words: Formatter, own: CalibrationResult, gallery: Gallery) -> Iterator[Block]:
     say = words.say
     yield from section(say("Fit to the targets", "目標値への適合"), _fit(words, own, gallery))
     yield from section(say("The posterior", "事後分布"), _posterior(words, own, gallery))
@@ -68,7 +68,7 @@ def blocks(words: Phrasing, own: Calibrated, gallery: Gallery) -> Iterator[Block
     yield from section(say("Diagnostics", "診断"), [Paragraph(method), *stages])
 
 
-def _fit(words: Phrasing, own: Calibrated, gallery: Gallery) -> Iterator[Block]:
+def _fit(words: Formatter, own: CalibrationResult, gallery: Gallery) -> Iterator[Block]:
     say, targets = words.say, own.spec.targets
     by_label = groupby(
         range(len(targets)), lambda i: (targets[i].label, targets[i].spec.likelihood)
@@ -97,7 +97,7 @@ def _fit(words: Phrasing, own: Calibrated, gallery: Gallery) -> Iterator[Block]:
         yield from laid_out(say("Targets", "目標値"), shown, fields, note)
 
 
-def _fit_panel(words: Phrasing, own: Calibrated, rows: list[int]) -> Panel:
+def _fit_panel(words: Formatter, own: CalibrationResult, rows: list[int]) -> Panel:
     found, first = own.targets.iloc[rows], own.spec.targets[rows[0]]
     is_timed = found["time"].is_unique and len(rows) > 1
     x = found["time"].to_numpy() if is_timed else np.arange(len(rows))
@@ -116,7 +116,7 @@ def _fit_panel(words: Phrasing, own: Calibrated, rows: list[int]) -> Panel:
     return Panel(series, time, "", words.text(first.label), () if is_timed else names)
 
 
-def _posterior(words: Phrasing, own: Calibrated, gallery: Gallery) -> Iterator[Block]:
+def _posterior(words: Formatter, own: CalibrationResult, gallery: Gallery) -> Iterator[Block]:
     panels = []
     for name, prior in own.spec.priors.items():
         heights, edges = np.histogram(own.values[name][1:], 30, density=True)

@@ -19,7 +19,6 @@ from tenbin.report.sections import (
     costing,
     cross_check,
     evidence,
-    information,
     inputs,
     model,
     one_way,
@@ -28,24 +27,25 @@ from tenbin.report.sections import (
     psa,
     reference_case,
     results,
+    scenarios,
     searches,
     simulation,
     statements,
     summary,
     transmission,
-    variants,
+    voi,
 )
-from tenbin.report.sections.subject import Subject, each, once_or_each, told
+from tenbin.report.sections.context import ReportContext, each, once_or_each, told
 from tenbin.run import Run
 from tenbin.text import Language
 
 
-def subjects_of(run: Run, language: Language) -> list[Subject]:
+def subjects_of(run: Run, language: Language) -> list[ReportContext]:
     subjects = []
     for number, part in enumerate(run.parts, 1):
         prefix = f"population_{number}_" if len(run.parts) > 1 else ""
         named = tuple(replace(c, name=prefix + c.name) for c in charts(part, language))
-        subjects.append(Subject(part.case, language, part, named, prefix))
+        subjects.append(ReportContext(part.case, language, part, named, prefix))
     return subjects
 
 
@@ -55,7 +55,7 @@ def rendering_of(run: Run, language: Language) -> Rendering:
     return Rendering(document, [c for s in subjects for c in (*s.charts, *s.gallery.charts)])
 
 
-def compose(run: Run, subjects: Sequence[Subject]) -> Document:
+def compose(run: Run, subjects: Sequence[ReportContext]) -> Document:
     first = subjects[0]
     say, is_submission = first.say, first.case.settings.is_chuikyo
     blocks = [
@@ -84,7 +84,7 @@ def compose(run: Run, subjects: Sequence[Subject]) -> Document:
     return numbered(replace(document, blocks=(*blocks, *appendices)), start)
 
 
-def _inputs(subjects: Sequence[Subject]) -> list[Block]:
+def _inputs(subjects: Sequence[ReportContext]) -> list[Block]:
     title = subjects[0].say("The programme", "接種プログラム")
     return [
         *inputs.blocks(subjects),
@@ -96,7 +96,7 @@ def _inputs(subjects: Sequence[Subject]) -> list[Block]:
     ]
 
 
-def _analyses(run: Run, subjects: Sequence[Subject]) -> list[Block]:
+def _analyses(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
     say = subjects[0].say
     base = [
         *results.blocks(subjects),
@@ -111,15 +111,15 @@ def _analyses(run: Run, subjects: Sequence[Subject]) -> list[Block]:
     uncertainty = [
         *one_way.blocks(subjects),
         *searches.blocks(subjects),
-        *variants.blocks(run, subjects),
+        *scenarios.blocks(run, subjects),
         *cross_check.blocks(subjects),
         *psa.blocks(subjects),
-        *section(say("The value of information", "情報の価値"), each(subjects, information.blocks)),
+        *section(say("The value of information", "情報の価値"), each(subjects, voi.blocks)),
     ]
     verification = [*checks.verification(subjects), *each(subjects, checks.observations)]
     return [
         *section(say("Base-case results", "基本分析の結果"), base, "results"),
-        *section(say("Perspectives", "分析の立場別の結果"), each(subjects, variants.perspectives)),
+        *section(say("Perspectives", "分析の立場別の結果"), each(subjects, scenarios.perspectives)),
         *section(say("Uncertainty", "不確実性の検討"), uncertainty, "sensitivity"),
         *section(
             say("The WHO reference case", "WHOのレファレンスケース"),
@@ -131,7 +131,7 @@ def _analyses(run: Run, subjects: Sequence[Subject]) -> list[Block]:
     ]
 
 
-def _article(run: Run, subjects: Sequence[Subject]) -> list[Block]:
+def _article(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
     first = subjects[0]
     say = first.say
     described = [
@@ -158,7 +158,7 @@ def _article(run: Run, subjects: Sequence[Subject]) -> list[Block]:
     ]
 
 
-def _submission(run: Run, subjects: Sequence[Subject]) -> list[Block]:
+def _submission(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
     """In the order of the National Institute of Public Health's template. It is not that form."""
     first = subjects[0]
     say = first.say

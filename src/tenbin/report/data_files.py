@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from tenbin.analysis.run import Part
-from tenbin.guidelines.repricing import Repricing
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.guidelines.price.repricing import Repricing
 from tenbin.report.price import price_object
 from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
 from tenbin.run import Run
@@ -50,7 +50,7 @@ def results_object(run: Run, language: Language) -> dict[str, Any]:
         "draws": psa.draws if psa else None,
         "inputs": [{"file": name, "sha256": digest} for name, digest in run.inputs.items()],
         "settings": [_settings(part) for part in run.parts],
-        "warnings": [notice.say(language) for notice in run.notices],
+        "warnings": [warning.say(language) for warning in run.warnings],
         "not_analysed": [own.name for own in run.parts[0].case.inferior],
         "price": repricing_object(run.price),
         **tables,
@@ -65,7 +65,7 @@ def repricing_object(found: Repricing | None) -> dict[str, Any] | None:
     return price_object(adjusted, names) | {"prices": prices}
 
 
-def _settings(part: Part) -> dict[str, Any]:
+def _settings(part: PopulationResults) -> dict[str, Any]:
     settings, population = part.case.settings, part.case.population
     return {
         "population": population.name if population else None,

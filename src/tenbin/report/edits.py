@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from tenbin.model.edits import Edit
+from tenbin.model.loading.edits import Edit
 from tenbin.report.formats import MISSING, significant
 
 

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from tenbin.evidence.claims import Claims
+from tenbin.evidence.claims import ClaimCosts
 from tenbin.evidence.means import Means
-from tenbin.evidence.qol.areas import Areas
+from tenbin.evidence.qol.areas import QalyAreas
 from tenbin.evidence.qol.scores import Scoring
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import MISSING, number, rate, significant
-from tenbin.report.speech import Phrasing
-from tenbin.report.tabulating import records, table
+from tenbin.report.formatter import Formatter
+from tenbin.report.table_blocks import records, table
 
 _METHODS = {"direct": "直接評価", "crosswalk": "クロスウォーク", "mapping": "マッピング"}
 _COUNTRIES = {"Japan": "日本", "UK": "英国", "US": "米国"}
 
 
-def scoring(words: Phrasing, own: Scoring) -> str:
+def scoring(words: Formatter, own: Scoring) -> str:
     if found := own.value_set:
         country = _COUNTRIES.get(found.country, found.country)
         return words.say(
@@ -35,14 +35,16 @@ def scoring(words: Phrasing, own: Scoring) -> str:
     )
 
 
-def _rows(words: Phrasing, means: Means, show: Callable[[float], str]) -> Iterator[tuple[str, ...]]:
+def _rows(
+    words: Formatter, means: Means, show: Callable[[float], str]
+) -> Iterator[tuple[str, ...]]:
     for name, row in zip(means.names, records(means.table), strict=True):
         ends = words.span(show(row["lower"]), show(row["upper"]))
         counts = number(row["patients"], 0), number(row["rows"], 0)
         yield name or words.say("All", "全体"), *counts, show(row["mean"]), show(row["se"]), ends
 
 
-def _columns(words: Phrasing, first: str, rows: str, mean: str) -> list[Column]:
+def _columns(words: Formatter, first: str, rows: str, mean: str) -> list[Column]:
     headings = (
         words.say("Patients", "患者数"),
         rows,
@@ -53,14 +55,14 @@ def _columns(words: Phrasing, first: str, rows: str, mean: str) -> list[Column]:
     return [Column(first, "text"), *map(Column, headings)]
 
 
-def _clustered(words: Phrasing) -> str:
+def _clustered(words: Formatter) -> str:
     return words.say(
         "Standard errors allow for a patient's rows being alike (sandwich).",
         "標準誤差は同一患者内の相関を考慮した（サンドイッチ推定）。",
     )
 
 
-def utilities(words: Phrasing, means: Means) -> list[Block]:
+def utilities(words: Formatter, means: Means) -> list[Block]:
     columns = _columns(
         words, words.say("Group", "区分"), words.say("Answers", "回答数"), words.say("Mean", "平均")
     )
@@ -68,7 +70,7 @@ def utilities(words: Phrasing, means: Means) -> list[Block]:
     return table(words.say("Mean utility", "QOL値の平均"), columns, rows, _clustered(words))
 
 
-def qalys(words: Phrasing, areas: Areas) -> list[Block]:
+def qalys(words: Formatter, areas: QalyAreas) -> list[Block]:
     columns = _columns(words, words.say("Group", "区分"), "", words.say("Mean", "平均"))
     rows = (
         Row((*cells[:2], "", *cells[3:]))
@@ -84,7 +86,7 @@ def qalys(words: Phrasing, areas: Areas) -> list[Block]:
     return table(words.say(f"QALYs over {years} years", f"{years}年間のQALY"), columns, rows, note)
 
 
-def costs(words: Phrasing, claims: Claims) -> list[Block]:
+def costs(words: Formatter, claims: ClaimCosts) -> list[Block]:
     rule, rows = claims.rule, []
     for i, cells in enumerate(_rows(words, claims.means, lambda value: number(value, 0))):
         more = number(claims.outliers[i], 0), number(claims.raw.means[i], 0)

@@ -5,11 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tenbin.guidelines.price import BANDS, EDGES, RISE_BELOW, Adjustment, Indication, Product
+from tenbin.guidelines.price.rule import (
+    BANDS,
+    EDGES,
+    RISE_BELOW,
+    Indication,
+    PriceAdjustment,
+    Product,
+)
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row
-from tenbin.report.speech import Phrasing
-from tenbin.report.tabulating import table
+from tenbin.report.formatter import Formatter
+from tenbin.report.table_blocks import table
 from tenbin.text import Text
 
 RESULTS = {
@@ -24,12 +31,12 @@ _FLOORS = {
 }
 
 
-def yen(words: Phrasing, value: float | None) -> str:
+def yen(words: Formatter, value: float | None) -> str:
     decimals = 0 if value is None or value >= 1e5 or abs(value - round(value)) < 1e-9 else 2
     return formats.money(value, "JPY", words.language, decimals)
 
 
-def band(words: Phrasing, name: str, special: bool, rise: bool) -> str:
+def band(words: Formatter, name: str, special: bool, rise: bool) -> str:
     """What puts a result in this band."""
     edges = [RISE_BELOW, *EDGES[special]]
     million = [
@@ -57,7 +64,7 @@ def band(words: Phrasing, name: str, special: bool, rise: bool) -> str:
     }.get(name, words.say("Loses QALYs: no band", "QALY減少（区分なし）"))
 
 
-def result(words: Phrasing, own: Indication) -> str:
+def result(words: Formatter, own: Indication) -> str:
     return (
         formats.number(own.icer, 0)
         if own.icer
@@ -65,7 +72,7 @@ def result(words: Phrasing, own: Indication) -> str:
     )
 
 
-def headline(words: Phrasing, found: Adjustment) -> str:
+def headline(words: Formatter, found: PriceAdjustment) -> str:
     old, new = yen(words, found.product.price), yen(words, found.price)
     if found.price == found.product.price:
         return words.say(f"The price stays at {old}.", f"価格は{old}のまま調整されない。")
@@ -76,7 +83,7 @@ def headline(words: Phrasing, found: Adjustment) -> str:
     )
 
 
-def parts(words: Phrasing, product: Product) -> Iterator[tuple[str, float]]:
+def parts(words: Formatter, product: Product) -> Iterator[tuple[str, float]]:
     """The price before the adjustment, and the parts of it that the bands act on, in yen."""
     yield words.say("Price before", "調整前の価格"), product.price
     if product.rule != "bands":
@@ -114,7 +121,7 @@ def parts(words: Phrasing, product: Product) -> Iterator[tuple[str, float]]:
         )
 
 
-def steps(words: Phrasing, found: Adjustment) -> Iterator[tuple[str, float]]:
+def steps(words: Formatter, found: PriceAdjustment) -> Iterator[tuple[str, float]]:
     product = found.product
     yield from parts(words, product)
     mean = words.say("Adjusted, averaged by patient share", "調整後の価格（患者割合で加重平均）")
@@ -129,7 +136,7 @@ def steps(words: Phrasing, found: Adjustment) -> Iterator[tuple[str, float]]:
     yield words.say("New price", "最終的な価格"), found.price
 
 
-def rounding(words: Phrasing, found: Adjustment) -> str:
+def rounding(words: Formatter, found: PriceAdjustment) -> str:
     step = formats.significant(found.product.step_for(found.product.price))
     return words.say(
         f"It is rounded to {step} yen, as in published decisions; the official rule for rounding "
@@ -138,7 +145,7 @@ def rounding(words: Phrasing, found: Adjustment) -> str:
     )
 
 
-def _under_review(words: Phrasing, found: Adjustment) -> str:
+def _under_review(words: Formatter, found: PriceAdjustment) -> str:
     if all(indication.result != "cost-increase" for indication in found.indications):
         return ""
     return words.say(
@@ -148,7 +155,7 @@ def _under_review(words: Phrasing, found: Adjustment) -> str:
     )
 
 
-def tables(words: Phrasing, found: Adjustment, labels: Sequence[str]) -> list[Block]:
+def tables(words: Formatter, found: PriceAdjustment, labels: Sequence[str]) -> list[Block]:
     rows, is_banded = [], found.product.rule == "bands"
     for label, own, price in zip(labels, found.indications, found.prices, strict=True):
         gamma, theta = (formats.significant(x) * is_banded for x in BANDS[own.band])
@@ -203,7 +210,7 @@ def tables(words: Phrasing, found: Adjustment, labels: Sequence[str]) -> list[Bl
     ]
 
 
-def price_object(found: Adjustment, names: Sequence[str | None]) -> dict[str, Any]:
+def price_object(found: PriceAdjustment, names: Sequence[str | None]) -> dict[str, Any]:
     product, populations = found.product, []
     for name, own, price in zip(names, found.indications, found.prices, strict=True):
         gamma, theta = BANDS[own.band] if product.rule == "bands" else (None, None)

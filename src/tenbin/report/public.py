@@ -13,21 +13,21 @@ from tenbin.report.compose import compose
 from tenbin.report.document import Block, Callout, Document, Paragraph
 from tenbin.report.figures import catalogue, partition, states, trace
 from tenbin.report.figures.chart import Chart
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
+from tenbin.report.formatter import Plain
 from tenbin.report.redaction import Redactor
 from tenbin.report.render import Rendering
-from tenbin.report.sections import partly, price
-from tenbin.report.sections.subject import Subject
-from tenbin.report.speech import Plain
+from tenbin.report.sections import price, public_cells
+from tenbin.report.sections.context import ReportContext
 from tenbin.report.withholding import BLACK, WithheldError
 from tenbin.run import Run
 from tenbin.text import Language
 
 _Part = TypeVar("_Part")
-_VIEWS: dict[object, Callable[[Subject], Subject]] = {
-    states.charts: partly.with_structure_only,
-    trace.charts: partly.with_public_courses,
-    partition.charts: partly.with_public_courses,
+_VIEWS: dict[object, Callable[[ReportContext], ReportContext]] = {
+    states.charts: public_cells.with_structure_only,
+    trace.charts: public_cells.with_public_courses,
+    partition.charts: public_cells.with_public_courses,
 }
 """The figures that can show a part of the results, and which part."""
 
@@ -65,7 +65,7 @@ def _rendering(run: Run, redactor: Redactor, words: Plain, title: str) -> Render
     subjects = []
     for number, part in enumerate(run.parts, 1):
         prefix = f"population_{number}_" if len(run.parts) > 1 else ""
-        subject = Subject(part.case, words.language, part, (), prefix)
+        subject = ReportContext(part.case, words.language, part, (), prefix)
         charts = (replace(chart, name=prefix + chart.name) for chart in _charts(subject))
         subjects.append(replace(subject, charts=tuple(charts)))
     document = _without_copies(compose(run, subjects), redactor)
@@ -79,11 +79,11 @@ def _rendering(run: Run, redactor: Redactor, words: Plain, title: str) -> Render
     return Rendering(document, every)
 
 
-def _charts(s: Subject) -> Iterator[Chart]:
+def _charts(s: ReportContext) -> Iterator[Chart]:
     for source in catalogue.SOURCES:
         with suppress(WithheldError):
-            view = _VIEWS[source](s) if source in _VIEWS and partly.is_partial(s) else s
-            for chart in source(view.part, Words(s.case, s.language)):
+            view = _VIEWS[source](s) if source in _VIEWS and public_cells.is_partial(s) else s
+            for chart in source(view.part, FigureFormatter(s.case, s.language)):
                 if s.compares or chart.kind != "plane":
                     yield chart
 
@@ -104,11 +104,11 @@ def _explanation(words: Plain) -> tuple[str, str]:
     )
 
 
-def _released(run: Run, subjects: list[Subject], redactor: Redactor) -> Iterator[str]:
+def _released(run: Run, subjects: list[ReportContext], redactor: Redactor) -> Iterator[str]:
     """The results that the author publishes although they rest on confidential inputs."""
     published = subjects[0].case.file.spec.settings.publish
     for s in subjects if "icer" in published else ():
-        for line in partly.released_icers(s, s.part.base.table):
+        for line in public_cells.released_icers(s, s.part.base.table):
             yield redactor.copies(s.pair(s.population, line) if s.population else line)
     if "price" in published and run.price:
         yield price.headline(subjects[0], run.price)

@@ -7,7 +7,7 @@ from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from tenbin.model.secrecy import is_distinctive
+from tenbin.model.confidential import is_distinctive
 from tenbin.report.mentions import RANGE_SIGN, Mention, mentions, narrow
 from tenbin.report.withholding import BLACK
 from tenbin.text import Text

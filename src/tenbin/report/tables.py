@@ -8,8 +8,8 @@ import pandas as pd
 
 from tenbin.analysis.checks.capping import cap_table
 from tenbin.analysis.consequences import best_by_threshold, consequences, cost_benefit
-from tenbin.analysis.run import (
-    Part,
+from tenbin.analysis.population_results import (
+    PopulationResults,
     by_population,
     evidence_table,
     finding_table,
@@ -22,7 +22,7 @@ from tenbin.run import Run
 from tenbin.text import Language
 
 MOST_SAVED_DRAWS = 100_000
-_Getter = Callable[[Part], pd.DataFrame | None]
+_Getter = Callable[[PopulationResults], pd.DataFrame | None]
 
 SUMMARIES: dict[str, _Getter] = {
     "base": lambda part: part.base.table,

@@ -58,7 +58,7 @@ _NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 def as_docx(document: Document, pictures: Mapping[str, bytes]) -> bytes:
     """`pictures` holds the PNG of each figure, by name."""
-    writer = _Writer(document, pictures)
+    writer = _WordWriter(document, pictures)
     writer.paragraph(document.subtitle, "Subtitle")
     writer.paragraph(document.title, "Title")
     writer.blocks(document.blocks, 1)
@@ -105,7 +105,7 @@ def _field(paragraph: _Element, instruction: str, shown: str, bold: bool = False
     _mark(paragraph, "end")
 
 
-class _Writer:
+class _WordWriter:
     def __init__(self, document: Document, pictures: Mapping[str, bytes]) -> None:
         self._document, self._pictures = document, pictures
         self.file: _Element = docx.Document()

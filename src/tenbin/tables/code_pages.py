@@ -18,7 +18,7 @@ _SIGNS = "£€¥¢°±µ®™©²³¹×÷·½¼¾§•…†‡‰«»¿¡ºª�
 
 
 @dataclass(frozen=True)
-class Reading:
+class DecodedText:
     """`is_doubtful` if the other code page reads about as well, or if this one reads badly."""
 
     text: str
@@ -26,7 +26,7 @@ class Reading:
     is_doubtful: bool
 
 
-def best_reading(content: bytes) -> Reading | None:
+def best_reading(content: bytes) -> DecodedText | None:
     """None if the bytes are valid in neither code page."""
     found = []
     for encoding, name, penalty in (
@@ -43,7 +43,7 @@ def best_reading(content: bytes) -> Reading | None:
     (penalties, text, name), *others = sorted(found, key=lambda reading: sum(reading[0]))
     is_close = any(sum(other[0]) - sum(penalties) < 1 for other in others)
     is_garbled = len(penalties) > 3 and sum(penalties) > 0.8 * _ODD * len(penalties)
-    return Reading(text, name, is_close or is_garbled)
+    return DecodedText(text, name, is_close or is_garbled)
 
 
 def _penalties(text: str, penalty: Callable[[str, int], float]) -> list[float]:

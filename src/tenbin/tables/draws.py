@@ -6,15 +6,15 @@ import re
 
 import numpy as np
 
-from tenbin.tables.spelling import loose
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.parse_numbers import loose
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _COUNT = re.compile(r"counts?|freq(uency)?|度数|頻度")
 _SHARE = re.compile(r"w|(importance|posterior)?(weights?|prob(ability)?)|重み|確率")
 
 
-def doubt_weighted_draws(table: Table, name: str | None) -> None:
+def doubt_weighted_draws(table: DataTable, name: str | None) -> None:
     """Warn of a column of counts, or of weights that add up to 1, other than the column `name`."""
     for column, heading in enumerate(table.columns):
         is_count, is_share = (pattern.fullmatch(loose(heading)) for pattern in (_COUNT, _SHARE))
@@ -29,4 +29,4 @@ def doubt_weighted_draws(table: Table, name: str | None) -> None:
                 f"列「{heading}」にかかわらず、すべての行を同じ確率で抽出します。この列が行の重みで"
                 "あれば、重みに従って行を複製または再抽出しておいてください。",
             )
-            table.warn(Notice("weighted_draws", text, table.place()))
+            table.warn(ModelWarning("weighted_draws", text, table.place()))

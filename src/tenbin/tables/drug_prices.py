@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tenbin.errors import Place, refuse, suggest
-from tenbin.tables.table import Table
+from tenbin.errors import Location, input_error, suggest
+from tenbin.tables.table import DataTable
 from tenbin.text import canonical
 
 _CODE, _PRICE = "薬価基準収載医薬品コード", "薬価"
@@ -25,25 +25,25 @@ class Drug:
     file: str
 
 
-def _rows(table: Table, start: str) -> list[int]:
+def _rows(table: DataTable, start: str) -> list[int]:
     codes = table.texts(table.column(_CODE))
     return [row for row, code in enumerate(codes) if code.upper().startswith(start)]
 
 
-def drug_coded(written: str, tables: Sequence[Table], place: Place) -> Drug:
+def drug_coded(written: str, tables: Sequence[DataTable], place: Location) -> Drug:
     code = canonical(written).upper()
     found = [(table, row) for table in tables for row in _rows(table, code) if len(code) == 12]
     if not found:
         similar = [t.texts(t.column(_CODE))[row] for t in tables for row in _rows(t, code[:4])]
         remedy = "Give its 12 characters in quotation marks, and the list of its kind of drug."
-        raise refuse(
+        raise input_error(
             place, f"the price list has no drug code '{written}'", suggest(code, similar, remedy)
         )
     prices = {float(table.select([row]).numbers(table.column(_PRICE))[0]) for table, row in found}
     table, row = found[0]
     if len(prices) > 1:
         message = f"the drug code '{code}' is listed at {len(prices)} prices"
-        raise refuse(table.place(row), message, "Keep only the list of the price year.")
+        raise input_error(table.place(row), message, "Keep only the list of the price year.")
     alike = table.select(_rows(table, code[:_SAME_PRODUCT]))
     flags = [alike.texts(i) for i, column in enumerate(alike.columns) if "後発" in column]
     generic = alike.select(

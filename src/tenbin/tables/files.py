@@ -10,9 +10,9 @@ from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from tenbin.errors import Place, refuse
-from tenbin.tables.code_pages import Reading, best_reading
-from tenbin.text import Notice, Text
+from tenbin.errors import Location, input_error
+from tenbin.tables.code_pages import DecodedText, best_reading
+from tenbin.text import ModelWarning, Text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,25 +25,25 @@ _T = TypeVar("_T")
 _REMOTE = re.compile(r"^(//|[a-zA-Z][a-zA-Z0-9+.-]+://)")
 
 
-def read_bytes(path: Path, limit: int, place: Place) -> bytes:
+def read_bytes(path: Path, limit: int, place: Location) -> bytes:
     """The content of a regular file of at most `limit` bytes."""
     if not os.path.exists(path):
-        raise refuse(place, f"the file '{path}' does not exist", "Check its name and folder.")
+        raise input_error(place, f"the file '{path}' does not exist", "Check its name and folder.")
     if not os.path.isfile(path):
-        raise refuse(place, f"'{path}' is not a regular file", "Name a file, not a folder.")
+        raise input_error(place, f"'{path}' is not a regular file", "Name a file, not a folder.")
     try:
         with path.open("rb") as stream:
             content = stream.read(limit + 1)
     except OSError as error:
         remedy = "Close it in other programs, and check that you may read it."
-        raise refuse(place, f"cannot read '{path}': {error.strerror}", remedy) from None
+        raise input_error(place, f"cannot read '{path}': {error.strerror}", remedy) from None
     if len(content) > limit:
         message = f"'{path.name}' is larger than the limit of {limit // 1_000_000} MB"
-        raise refuse(place, message, "Keep only what the model needs.")
+        raise input_error(place, message, "Keep only what the model needs.")
     return content
 
 
-def decode(content: bytes, place: Place, log: list[Notice] | None = None) -> str:
+def decode(content: bytes, place: Location, log: list[ModelWarning] | None = None) -> str:
     """Text from bytes: by byte-order mark, else UTF-8, else the likelier of two code pages.
 
     A warning is added to `log` if the code page is in doubt.
@@ -60,11 +60,11 @@ def decode(content: bytes, place: Place, log: list[Notice] | None = None) -> str
         if reading and reading.is_doubtful and log is not None:
             log.append(_doubted_encoding(reading, place))
     if "\0" in text:
-        raise refuse(place, "this is not text in a known encoding", "Save the file as UTF-8.")
+        raise input_error(place, "this is not text in a known encoding", "Save the file as UTF-8.")
     return text.lstrip("\ufeff")
 
 
-def _doubted_encoding(reading: Reading, place: Place) -> Notice:
+def _doubted_encoding(reading: DecodedText, place: Location) -> ModelWarning:
     example = re.findall(r"[A-Za-z]{0,12}[^\0-~]{1,12}[A-Za-z]{0,12}", reading.text)[0]
     text = Text(
         f"The file's encoding is unclear. It is read as {reading.code_page}, which gives "
@@ -72,7 +72,7 @@ def _doubted_encoding(reading: Reading, place: Place) -> Notice:
         f"文字コードを判別しきれないため {reading.code_page} として読み込みました"
         f"（例：「{example}」）。文字化けしている場合は UTF-8 で保存し直してください。",
     )
-    return Notice("encoding", text, place)
+    return ModelWarning("encoding", text, place)
 
 
 class Folder:
@@ -84,7 +84,7 @@ class Folder:
         self._content: dict[Path, bytes] = {}
         self._made: dict[Hashable, Any] = {}
         self.hashes: dict[str, str] = {}
-        self.notices: list[Notice] = []
+        self.warnings: list[ModelWarning] = []
 
     def remember(self, key: Hashable, make: Callable[[], _T]) -> _T:
         """What is made from its files, made once for all of the model's scenarios."""
@@ -101,12 +101,12 @@ class Folder:
         """A file's name as messages give it."""
         return os.path.normpath(self._root / name.replace("\\", "/"))
 
-    def locate(self, name: str, place: Place) -> Path:
+    def locate(self, name: str, place: Location) -> Path:
         """The real path of a file that the model names, if the model may read it."""
         name = name.replace("\\", "/")
         if _REMOTE.match(name) or "\0" in name:
             remedy = "Copy the file into the model's folder and give its name."
-            raise refuse(place, f"{name!r} is not a local file", remedy)
+            raise input_error(place, f"{name!r} is not a local file", remedy)
         # The spelling is checked before the disk is touched, and again once links are followed.
         path = Path(os.path.abspath(self._root / name))
         spellings = [Path(f(p)) for p in self._open for f in (os.path.abspath, os.path.realpath)]
@@ -114,14 +114,14 @@ class Folder:
             path = Path(os.path.realpath(path))
             if any(path.is_relative_to(os.path.realpath(folder)) for folder in self._open):
                 return path
-        raise refuse(
+        raise input_error(
             place,
             f"'{name}' lies outside the model's folder",
             "Copy it into the model's folder or, if you trust this model, allow its folder "
             "with --allow-path FOLDER.",
         )
 
-    def read(self, name: str, limit: int, place: Place) -> bytes:
+    def read(self, name: str, limit: int, place: Location) -> bytes:
         path = self.locate(name, place)
         if path not in self._content:
             self._content[path] = read_bytes(path, limit, place)

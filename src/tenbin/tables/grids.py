@@ -14,8 +14,8 @@ from itertools import islice
 from typing import Any
 
 from tenbin import limits
-from tenbin.errors import InputError, Place, refuse, suggest
-from tenbin.tables.spelling import Cell, is_missing, spelled
+from tenbin.errors import InputError, Location, input_error, suggest
+from tenbin.tables.parse_numbers import Cell, is_missing, spelled
 from tenbin.text import canonical
 
 Row = tuple[int, list[Cell]]
@@ -88,22 +88,26 @@ def text_rows(text: str, delimiter: str, file: str) -> Iterator[Row]:
                 yield reader.line_num, [sys.intern(cell.strip()) for cell in cells]
     except csv.Error as error:
         remedy = "Check the quotation marks, or save the table again as CSV."
-        raise refuse(Place(file, reader.line_num), f"cannot read a row: {error}", remedy) from None
+        raise input_error(
+            Location(file, reader.line_num), f"cannot read a row: {error}", remedy
+        ) from None
 
 
 def _require_size(cells: float, file: str) -> None:
     if cells > limits.TABLE_CELLS:
         message = f"the table has more than the limit of {limits.TABLE_CELLS:,} cells"
-        raise refuse(Place(file), message, "Keep only what the model needs.")
+        raise input_error(Location(file), message, "Keep only what the model needs.")
 
 
 def _require_small(content: bytes, file: str) -> None:
     """A sheet is held as a rectangle, so one far cell would take all the memory there is."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(part.file_size for part in archive.filelist) > 5 * limits.TABLE_BYTES:
-        raise refuse(Place(file), "the workbook is too large", "Save the one table as CSV.")
+        raise input_error(Location(file), "the workbook is too large", "Save the one table as CSV.")
     if "xl/workbook.xml" not in archive.namelist():
-        raise refuse(Place(file), "this is not an Excel workbook", "Save it as xlsx or as CSV.")
+        raise input_error(
+            Location(file), "this is not an Excel workbook", "Save it as xlsx or as CSV."
+        )
     for part in archive.filelist:
         rows, letters = 0, b""
         for found in _REFERENCE.finditer(archive.read(part)):
@@ -127,10 +131,10 @@ def _reading(file: str) -> Iterator[None]:
         BaseException
     ) as error:  # A damaged file can make the library panic, which is no Exception.
         remedy = "Open it in Excel and save it again, without a password."
-        raise refuse(Place(file), f"cannot read the workbook: {error}", remedy) from None
+        raise input_error(Location(file), f"cannot read the workbook: {error}", remedy) from None
 
 
-class Workbook:
+class WorkbookReader:
     def __init__(self, content: bytes, file: str) -> None:
         import python_calamine
 
@@ -143,7 +147,7 @@ class Workbook:
 
     def chosen(self, sheet: str | None) -> str:
         """The sheet of that name, or else the only one that has anything."""
-        place = Place(self._file)
+        place = Location(self._file)
         if sheet is not None:
             alike = [
                 own
@@ -151,7 +155,7 @@ class Workbook:
                 if canonical(own).casefold() == canonical(sheet).casefold()
             ]
             if sheet not in self.sheets and len(alike) != 1:
-                raise refuse(
+                raise input_error(
                     place, f"the workbook has no sheet '{sheet}'", suggest(sheet, self.sheets)
                 )
             return sheet if sheet in self.sheets else alike[0]
@@ -160,7 +164,7 @@ class Workbook:
                 own for own in self.sheets if self._book.get_sheet_by_name(own).height
             ] or self.sheets[:1]
         if len(names) != 1:
-            raise refuse(
+            raise input_error(
                 place,
                 "the workbook has several sheets",
                 f"Name one with 'sheet': {', '.join(names)}.",

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
-from tenbin.tables.spelling import text_of
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.parse_numbers import text_of
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _ENGLISH = {
     "days": r"days?|\(d\)",
@@ -20,7 +20,7 @@ _IN_JAPANESE = {"days": "日", "weeks": "週", "months": "月", "years": "年"}
 _NOT_A_UNIT = r"(?<![0-9])(?<![0-9][ _-])(?<!per[ _])(?<!/)"
 
 
-def _units_beside(table: Table, name: str) -> set[str]:
+def _units_beside(table: DataTable, name: str) -> set[str]:
     """Those in a column of units: ADaM gives the unit of AVAL in AVALU."""
     beside = table.find("avalu" if name.casefold() == "aval" else f"{name}_unit")
     beside = table.find("time_unit", "unit", "単位") if beside is None else beside
@@ -32,7 +32,7 @@ def _units_beside(table: Table, name: str) -> set[str]:
     }
 
 
-def time_unit_of(table: Table, column: int) -> str | None:
+def time_unit_of(table: DataTable, column: int) -> str | None:
     """'days', 'weeks', 'months' or 'years', from its headings or else the title or notes."""
     heading, name = table.heading_of(column), table.columns[column]
     heading += "".join(f" ({unit})" for unit in _units_beside(table, name))
@@ -61,7 +61,7 @@ def time_unit_of(table: Table, column: int) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
-def doubt_time_unit(table: Table, column: int, unit: str) -> None:
+def doubt_time_unit(table: DataTable, column: int, unit: str) -> None:
     """Warn if the table gives the column another unit than the one in which it is read."""
     stated, name = time_unit_of(table, column), table.columns[column]
     if len(several := _units_beside(table, name)) > 1:
@@ -71,7 +71,7 @@ def doubt_time_unit(table: Table, column: int, unit: str) -> None:
             f"列「{name}」の単位は行によって異なりますが、すべて{_IN_JAPANESE[unit]}として"
             "読み込みました。1つの単位に換算してください。",
         )
-        table.warn(Notice("time_unit", text, table.place()))
+        table.warn(ModelWarning("time_unit", text, table.place()))
     elif stated not in (None, unit):
         text = Text(
             f"The table gives the column '{name}' in {stated}, but it is read as {unit}. Convert "
@@ -80,4 +80,4 @@ def doubt_time_unit(table: Table, column: int, unit: str) -> None:
             f"{_IN_JAPANESE[unit]}として読み込みました。列を換算するか、unit があれば"
             "修正してください。",
         )
-        table.warn(Notice("time_unit", text, table.place()))
+        table.warn(ModelWarning("time_unit", text, table.place()))

@@ -10,14 +10,14 @@ from itertools import pairwise
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse, suggest
-from tenbin.tables.grids import Workbook, is_workbook
-from tenbin.tables.lookup import Series, key_order
+from tenbin.errors import Location, input_error, suggest
+from tenbin.tables.grids import WorkbookReader, is_workbook
+from tenbin.tables.lookup import KeyedValues, key_order
 from tenbin.tables.mortality import death_probabilities
+from tenbin.tables.parse_numbers import heading
 from tenbin.tables.reader import parse_table, table_of
-from tenbin.tables.spelling import heading
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 SHIPPED = {
     "japan-2010": Text(
@@ -50,7 +50,7 @@ def shipped_bytes(name: str) -> bytes:
 class LifeTable:
     """One sex's table. Where it is closed, the last age's probability holds at all later ages."""
 
-    death: Series
+    death: KeyedValues
 
     def expectancy(self, age: Array) -> Array:
         """Years of life left at an exact age, with a constant hazard within each year of age."""
@@ -73,11 +73,13 @@ def sex_in(words: str) -> str:
     return found.pop() if len(found) == 1 else EVERYONE
 
 
-def sheets_of(content: bytes, file: str, sheet: str | None, log: list[Notice]) -> list[Table]:
+def sheets_of(
+    content: bytes, file: str, sheet: str | None, log: list[ModelWarning]
+) -> list[DataTable]:
     """Its one table or, from a workbook that has a sheet for each sex, those."""
     if not is_workbook(content):
         return [parse_table(content, file, sheet, log)]
-    book = Workbook(content, file)
+    book = WorkbookReader(content, file)
     named = [own for own in book.sheets if sex_in(own)] if sheet is None else []
     names = named if len(set(map(sex_in, named))) == len(named) > 1 else [book.chosen(sheet)]
     tables = [(table_of(book.rows(own), file, log), own) for own in names]
@@ -87,16 +89,16 @@ def sheets_of(content: bytes, file: str, sheet: str | None, log: list[Notice]) -
     ]
 
 
-def years_of(table: Table) -> list[str]:
+def years_of(table: DataTable) -> list[str]:
     """In a file of the Human Mortality Database's form, which has a life table for each year."""
     column = table.find("year")
     return [] if column is None else sorted(set(table.texts(column)))
 
 
-def in_year(table: Table, year: str, place: Place) -> Table:
+def in_year(table: DataTable, year: str, place: Location) -> DataTable:
     years = years_of(table)
     if year not in years:
-        raise refuse(
+        raise input_error(
             place,
             f"the life table has no year {year}",
             suggest("", years[::-1], "" if years else "Remove 'year'."),
@@ -106,7 +108,7 @@ def in_year(table: Table, year: str, place: Place) -> Table:
     )
 
 
-def read_life_tables(table: Table, extend: bool) -> dict[str, LifeTable]:
+def read_life_tables(table: DataTable, extend: bool) -> dict[str, LifeTable]:
     """The table of each sex, from the columns age, sex (optional), and qx, mx or lx with ex."""
     age_column = table.column("age")
     written = table.texts(age_column)
@@ -123,13 +125,13 @@ def read_life_tables(table: Table, extend: bool) -> dict[str, LifeTable]:
         for row, sex in enumerate(sexes):
             if sex not in _SEXES.values():
                 message = f"'{table.texts(sex_column)[row]}' is not a sex that a life table has"
-                raise refuse(table.place(row), message, "Write male, female or both.")
+                raise input_error(table.place(row), message, "Write male, female or both.")
     tables = {}
     for sex in dict.fromkeys(sexes):
         rows = key_order(table, ages, [i for i, s in enumerate(sexes) if s == sex], "age")
         for earlier, row in pairwise(rows):
             if ages[row] != ages[earlier] + 1:
-                raise refuse(
+                raise input_error(
                     table.place(row),
                     f"age {ages[earlier] + 1:g} is missing from the life table",
                     "Give every single year of age. For age bands, use a table with 'file'.",
@@ -137,12 +139,12 @@ def read_life_tables(table: Table, extend: bool) -> dict[str, LifeTable]:
         q = death_probabilities(table, rows, ages[rows])
         for row, value in zip(rows, q, strict=False):
             if not 0 <= value <= 1:
-                raise refuse(
+                raise input_error(
                     table.place(row),
                     f"the probability of death at age {ages[row]:g} is {value:g}",
                     "Give qx between 0 and 1 (not per 1,000), or lx that never rises.",
                 )
         is_open = written[rows[-1]].endswith(("+", "以上"))
         closed = extend or is_open or ages[rows[-1]] >= _CLOSING_AGE or bool(q[-1] == 1)
-        tables[sex] = LifeTable(Series(ages[rows][: len(q)], q, "step", extend, bool(closed)))
+        tables[sex] = LifeTable(KeyedValues(ages[rows][: len(q)], q, "step", extend, bool(closed)))
     return tables

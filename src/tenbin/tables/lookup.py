@@ -11,9 +11,9 @@ from typing import Literal
 import numpy as np
 
 from tenbin.arrays import ROUNDING, Array
-from tenbin.errors import refuse
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.errors import input_error
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 Method = Literal["step", "linear", "exact"]
 _ROW_NUMBER = re.compile(r"(?i)no\.?|#|id|index|row|x|\.{3}1|unnamed: 0|行?番号|連番")
@@ -21,7 +21,7 @@ _AGE_OR_TIME = re.compile(r"(?i)age|time|(?:year|month|week|day)s?|年齢|時間
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class KeyedValues:
     """Values by rising key. A key that the series does not cover gives NaN."""
 
     keys: Array
@@ -65,12 +65,12 @@ class Series:
         return len(last) == 2 and bool(last[1] - last[0] == 1 and last[1] % 1 == 0)
 
 
-def key_order(table: Table, keys: Array, rows: list[int], name: str) -> list[int]:
+def key_order(table: DataTable, keys: Array, rows: list[int], name: str) -> list[int]:
     """These rows in order of their keys, none of which may stand twice."""
     order = sorted(rows, key=lambda row: keys[row])
     for earlier, row in pairwise(order):
         if keys[earlier] == keys[row]:
-            raise refuse(
+            raise input_error(
                 table.place(row),
                 f"{name} {keys[row]:g} stands twice, here and on line {table.lines[earlier]}",
                 "Keep one row for each key; give groups such as the sexes a column each.",
@@ -83,7 +83,7 @@ def is_row_count(values: Array) -> bool:
     return len(values) >= 10 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def doubt_key(table: Table, key: str) -> None:
+def doubt_key(table: DataTable, key: str) -> None:
     """Warn of a key that only numbers the rows, where the ages or times stand beside it."""
     column = table.column(key)
     keys, name = table.keys(column)[0], table.columns[column]
@@ -98,10 +98,12 @@ def doubt_key(table: Table, key: str) -> None:
                 f"キー「{name}」は行番号です。「{other}」で値を引くには key: {other} と"
                 "指定してください。",
             )
-            table.warn(Notice("row_numbers", text, table.place()))
+            table.warn(ModelWarning("row_numbers", text, table.place()))
 
 
-def read_series(table: Table, key: str, column: int, method: Method, extend: bool) -> Series:
+def read_series(
+    table: DataTable, key: str, column: int, method: Method, extend: bool
+) -> KeyedValues:
     keys, is_open = table.keys(table.column(key))
     order = key_order(table, keys, list(range(len(keys))), key)
-    return Series(keys[order], table.numbers(column)[order], method, extend, extend or is_open)
+    return KeyedValues(keys[order], table.numbers(column)[order], method, extend, extend or is_open)

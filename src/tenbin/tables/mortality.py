@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import refuse
+from tenbin.errors import input_error
 from tenbin.tables.scales import is_spelled_out, without_scale
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _RATE = re.compile(
     r"(?i)central (death|mortality)|hazard|person[ -]years?|(?<![a-z])n?m\(?x\b|中央死亡率|人年"
@@ -28,7 +28,7 @@ _PERSON_YEARS = Text(
 )
 
 
-def death_probabilities(table: Table, rows: list[int], ages: Array) -> Array:
+def death_probabilities(table: DataTable, rows: list[int], ages: Array) -> Array:
     """For these rows, which are at these ages. From lx alone, the last age has none."""
     bare = replace(table, columns=tuple(map(without_scale, table.columns)))
     with np.errstate(all="ignore"):
@@ -47,7 +47,7 @@ def death_probabilities(table: Table, rows: list[int], ages: Array) -> Array:
         if (column := bare.find("lx")) is not None and len(rows) > 1:
             alive = table.numbers(column)[rows]
             if bare.columns[column] == "Lx" and (ages[0] > 0 or np.log10(alive[0]) % 1):
-                table.warn(Notice("life_table_columns", _PERSON_YEARS, table.place()))
+                table.warn(ModelWarning("life_table_columns", _PERSON_YEARS, table.place()))
             for scale in table.scales:  # Survivors may be counted in any unit.
                 table.settle(scale)
             q: Array = np.where(alive[:-1] == 0, 1.0, 1 - alive[1:] / alive[:-1])
@@ -56,14 +56,14 @@ def death_probabilities(table: Table, rows: list[int], ages: Array) -> Array:
                 return q
             # The last age is an open interval, whose hazard is one over its life expectancy.
             return np.append(q, -np.expm1(-1 / table.numbers(column)[rows[-1]]))
-    raise refuse(
+    raise input_error(
         table.place(),
         "the life table has no column of mortality",
         "Add qx (annual probability of death), mx (death rate) or lx (survivors).",
     )
 
 
-def _doubt_survivors(table: Table, rows: list[int], name: str, dying: Array) -> None:
+def _doubt_survivors(table: DataTable, rows: list[int], name: str, dying: Array) -> None:
     """Warn where the survivors beside the column that is read imply another mortality."""
     if "lx" not in table.columns:
         return
@@ -77,10 +77,10 @@ def _doubt_survivors(table: Table, rows: list[int], name: str, dying: Array) -> 
             f"使用した「{name}」の死亡率は、lx から求めた1年間の死亡率の約{ratio:.2g}倍です。"
             "どちらかの列を修正または削除してください。",
         )
-        table.warn(Notice("life_table_columns", text, table.place()))
+        table.warn(ModelWarning("life_table_columns", text, table.place()))
 
 
-def _doubt_course(table: Table, name: str, dying: Array, ages: Array) -> None:
+def _doubt_course(table: DataTable, name: str, dying: Array, ages: Array) -> None:
     """Warn where mortality changes with age as no population's does."""
     if len(dying) < 10:
         return
@@ -91,7 +91,7 @@ def _doubt_course(table: Table, name: str, dying: Array, ages: Array) -> None:
             f"「{name}」は最初の年齢からの累積死亡割合のようですが、各年齢の1年間の死亡率として"
             "読み込みました。1年ごとの死亡率か、生存数 lx を指定してください。",
         )
-        table.warn(Notice("life_table_cumulative", text, table.place()))
+        table.warn(ModelWarning("life_table_cumulative", text, table.place()))
     elif ages[0] in (0, 1) and _belongs_to_other_ages(dying, ages):
         text = Text(
             f"The ages run from {ages[0]:g}, but the mortality in '{name}' is that of other ages. "
@@ -99,7 +99,7 @@ def _doubt_course(table: Table, name: str, dying: Array, ages: Array) -> None:
             f"年齢は{ages[0]:g}から始まっていますが、「{name}」の死亡率は別の年齢のもののようです。"
             "年齢の列が行番号であれば、実際の年齢に直してください。",
         )
-        table.warn(Notice("row_numbers", text, table.place()))
+        table.warn(ModelWarning("row_numbers", text, table.place()))
 
 
 def _is_cumulative(dying: Array, ages: Array) -> bool:
@@ -132,7 +132,7 @@ def times_usual(values: Array, ages: Array) -> float:
     return float(np.median(values / usual))
 
 
-def _base_of(table: Table, column: int, values: Array, ages: Array) -> float:
+def _base_of(table: DataTable, column: int, values: Array, ages: Array) -> float:
     """A stated base, such as 1,000, if the numbers are clearly on that scale, and otherwise 1.
 
     A title's 'per 100,000' may be only the number of births with which the survivors start.
@@ -160,7 +160,7 @@ def _base_of(table: Table, column: int, values: Array, ages: Array) -> float:
                 f"表に「{scale.words}」とあるため、「{name}」を{scale.per:,.0f}で割りました。"
                 "この単位でよければ、列の見出しに単位を書いてください。",
             )
-            table.warn(Notice("scale_applied", text, table.place()))
+            table.warn(ModelWarning("scale_applied", text, table.place()))
         return scale.per or 1.0
     if ratio > _IMPLAUSIBLE and (len(ages) >= 10 or values.max() > 1):
         text = Text(
@@ -169,11 +169,11 @@ def _base_of(table: Table, column: int, values: Array, ages: Array) -> float:
             f"「{name}」の死亡率は通常の集団よりはるかに高い値です。％や人口千対であれば、"
             f"「{name}（千対）」のように見出しに単位を書いてください。",
         )
-        table.warn(Notice("life_table_level", text, table.place()))
+        table.warn(ModelWarning("life_table_level", text, table.place()))
     return 1.0
 
 
-def _settle_others(bare: Table, table: Table, column: int) -> None:
+def _settle_others(bare: DataTable, table: DataTable, column: int) -> None:
     """The scales of columns that are not read, such as the survivors', need no warning."""
     has_survivors = any(name.lower() == "lx" for name in bare.columns) or "生存数" in bare.columns
     for scale in table.scales:
@@ -182,7 +182,7 @@ def _settle_others(bare: Table, table: Table, column: int) -> None:
             table.settle(scale)
 
 
-def _is_rate(bare: Table, table: Table, column: int, name: str, base: float) -> bool:
+def _is_rate(bare: DataTable, table: DataTable, column: int, name: str, base: float) -> bool:
     """Whether the column holds rates. Warns if the words around it say otherwise."""
     words = f"{table.heading_of(column)} {table.title} {table.notes}"
     if bare.columns[column] == "死亡率":
@@ -201,5 +201,5 @@ def _is_rate(bare: Table, table: Table, column: int, name: str, base: float) -> 
             "qx は1年以内の死亡確率、mx は人年あたりの死亡率として読み込みます。"
             "見出しを確認してください。",
         )
-        table.warn(Notice("rate_or_probability", text, table.place()))
+        table.warn(ModelWarning("rate_or_probability", text, table.place()))
     return name == "mx"

@@ -7,9 +7,9 @@ import re
 import zipfile
 from xml.etree import ElementTree
 
-from tenbin.errors import Place, refuse
-from tenbin.tables.grids import Workbook
-from tenbin.tables.spelling import Cell
+from tenbin.errors import Location, input_error
+from tenbin.tables.grids import WorkbookReader
+from tenbin.tables.parse_numbers import Cell
 
 _RANGE = re.compile(r"(.+)!\$?([A-Z]{1,3})\$?([0-9]{1,7})(?::\$?[A-Z]{1,3}\$?([0-9]{1,7}))?")
 _LARGEST_INDEX = 20_000_000
@@ -19,14 +19,14 @@ class NamedCells:
     """Each name stands for one cell, or for cells of one column."""
 
     def __init__(self, content: bytes, file: str) -> None:
-        self._file, self._book = file, Workbook(content, file)
+        self._file, self._book = file, WorkbookReader(content, file)
         self._sheets: dict[str, list[list[Cell]]] = {}
         try:
             with zipfile.ZipFile(io.BytesIO(content)).open("xl/workbook.xml") as part:
                 root = ElementTree.fromstring(part.read(_LARGEST_INDEX))
         except (zipfile.BadZipFile, KeyError, ElementTree.ParseError, ValueError, LookupError):
             remedy = "Save it as an Excel workbook (xlsx), without a password."
-            raise refuse(Place(file), "cannot read the workbook", remedy) from None
+            raise input_error(Location(file), "cannot read the workbook", remedy) from None
         names = root.iterfind("{*}definedNames/{*}definedName")
         self._names = {
             own.get("name", "").lower(): own.text or ""
@@ -41,7 +41,9 @@ class NamedCells:
         match = _RANGE.fullmatch(self._names.get(name.lower(), ""))
         if match is None:
             message = f"the cell named '{name}' was deleted, or its name was"
-            raise refuse(Place(self._file), message, "Undo that, or export the model again.")
+            raise input_error(
+                Location(self._file), message, "Undo that, or export the model again."
+            )
         sheet = match[1].strip("'").replace("''", "'")
         return sheet, match[2], range(int(match[3]), int(match[4] or match[3]) + 1)
 
@@ -56,12 +58,12 @@ class NamedCells:
         sheet, letters, lines = self._locate(name)
         return [self._cell(sheet, letters, line) for line in lines]
 
-    def place(self, name: str, row: int = 0) -> Place:
+    def place(self, name: str, row: int = 0) -> Location:
         sheet, letters, lines = self._locate(name)
-        return Place(self._file, None, (f"{sheet}!{letters}{lines[row]}",))
+        return Location(self._file, None, (f"{sheet}!{letters}{lines[row]}",))
 
-    def beside(self, name: str, heading: str) -> tuple[Cell, Place]:
+    def beside(self, name: str, heading: str) -> tuple[Cell, Location]:
         """The cell in one name's row and another's column."""
         (sheet, _, lines), letters = self._locate(name), self._locate(heading)[1]
-        place = Place(self._file, None, (f"{sheet}!{letters}{lines[0]}",))
+        place = Location(self._file, None, (f"{sheet}!{letters}{lines[0]}",))
         return self._cell(sheet, letters, lines[0]), place

@@ -11,16 +11,16 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.errors import InputError, Place, refuse
-from tenbin.tables import framing
+from tenbin.errors import InputError, Location, input_error
+from tenbin.tables import find_table
 from tenbin.tables.files import Folder, decode
-from tenbin.tables.grids import Row, Workbook, cell_of, delimiter_of, is_workbook, text_rows
+from tenbin.tables.grids import Row, WorkbookReader, cell_of, delimiter_of, is_workbook, text_rows
+from tenbin.tables.parse_numbers import Cell, text_of
 from tenbin.tables.scales import is_spelled_out, scales_in
-from tenbin.tables.spelling import Cell, text_of
 from tenbin.tables.summaries import without_summaries
 from tenbin.tables.summary_labels import kind_named
-from tenbin.tables.table import Dialect, Table
-from tenbin.text import Notice
+from tenbin.tables.table import DataTable, Dialect
+from tenbin.text import ModelWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,24 +30,26 @@ _QUOTED_BY_R = re.compile(r'(?m)^"1"(?=[,;\t ]).*?[,;\t ][-0-9N]')
 _SHORT_SUMMARIES = 3
 
 
-def read_table(folder: Folder, name: str, sheet: str | None, place: Place) -> Table:
+def read_table(folder: Folder, name: str, sheet: str | None, place: Location) -> DataTable:
     """Read the table that the model names at `place`."""
     content, file = folder.read(name, limits.TABLE_BYTES, place), folder.shown(name)
     return folder.remember(
-        ("table", file, sheet), lambda: parse_table(content, file, sheet, folder.notices)
+        ("table", file, sheet), lambda: parse_table(content, file, sheet, folder.warnings)
     )
 
 
 def parse_table(
-    content: bytes, file: str, sheet: str | None = None, log: list[Notice] | None = None
-) -> Table:
+    content: bytes, file: str, sheet: str | None = None, log: list[ModelWarning] | None = None
+) -> DataTable:
     """Warnings about the table, now and from its later readers, are added to `log`."""
     log = [] if log is None else log
     if is_workbook(content):
-        return table_of(Workbook(content, file).rows(sheet), file, log)
+        return table_of(WorkbookReader(content, file).rows(sheet), file, log)
     if sheet is not None:
-        raise refuse(Place(file), "a text file has no sheets", "Remove 'sheet' from the model.")
-    text = decode(content, Place(file), log)
+        raise input_error(
+            Location(file), "a text file has no sheets", "Remove 'sheet' from the model."
+        )
+    text = decode(content, Location(file), log)
     delimiter = delimiter_of(text)
     is_quoted = bool(_QUOTED_BY_R.search(text[:100_000]))
     return table_of(text_rows(text, delimiter, file), file, log, delimiter, is_quoted)
@@ -56,31 +58,31 @@ def parse_table(
 def table_of(
     every: Iterable[Row],
     file: str,
-    log: list[Notice],
+    log: list[ModelWarning],
     delimiter: str = ",",
     is_quoted: bool = False,
-) -> Table:
+) -> DataTable:
     """`is_quoted` if the first row's number is in quotation marks, as R writes it."""
     rows = [row for row in every if row[1].count("") < len(row[1])]
     if len(rows) < 2:
         raise _no_values(file)
-    start = framing.header_of(rows)
-    body = start + 1 + framing.further_headers(rows[start + 1 : start + 5])
-    units = [row for row in rows[start + 1 : body] if framing.are_units(row[1])]
+    start = find_table.header_of(rows)
+    body = start + 1 + find_table.further_headers(rows[start + 1 : start + 5])
+    units = [row for row in rows[start + 1 : body] if find_table.are_units(row[1])]
     header, *others = [row for row in rows[start:body] if row not in units][::-1]
     width = max(
         i + 1 for _, cells in (header, *others) for i, cell in enumerate(cells) if cell != ""
     )
     titles, rows = rows[:start], rows[body:]
-    end = framing.end_of(rows, width)
+    end = find_table.end_of(rows, width)
     rows, notes = rows[:end], rows[end:]
-    if framing.has_row_names(header, rows, width, is_quoted):
-        log += framing.doubt_row_names(header, rows, is_quoted, file)
+    if find_table.has_row_names(header, rows, width, is_quoted):
+        log += find_table.doubt_row_names(header, rows, is_quoted, file)
         header, width = (header[0], ["", *header[1]]), width + 1
     for _, row in rows[-_SHORT_SUMMARIES:]:
         if len(row) < width and kind_named(row[0]):
             row += [""] * (width - len(row))
-    framing.require_width(rows, header, width, file)
+    find_table.require_width(rows, header, width, file)
     names, unit_rows = (
         [tuple(map(text_of, [*row, *[""] * width][:width])) for _, row in part]
         for part in ((header, *others), units)
@@ -91,7 +93,7 @@ def table_of(
     )
     title = " ".join(_words(titles))
     is_japanese = bool(re.search("[\u3040-\u30ff\u4e00-\u9fff]", title + "".join(names[0])))
-    table = Table(
+    table = DataTable(
         file,
         header[0],
         names[0][first:],
@@ -115,7 +117,7 @@ def _words(rows: Sequence[Row]) -> list[str]:
     ]
 
 
-def _examined(table: Table, around: Sequence[str] = ()) -> Table:
+def _examined(table: DataTable, around: Sequence[str] = ()) -> DataTable:
     """With its scales named, from its headings and the words `around` it, and without totals."""
     scales = [scale for words in around for scale in scales_in(words)]
     for column, cells in enumerate(table.cells):
@@ -127,7 +129,7 @@ def _examined(table: Table, around: Sequence[str] = ()) -> Table:
     return without_summaries(table)
 
 
-def frame_table(frame: pd.DataFrame, name: str, log: list[Notice] | None = None) -> Table:
+def frame_table(frame: pd.DataFrame, name: str, log: list[ModelWarning] | None = None) -> DataTable:
     """A table from a DataFrame. Messages count its rows from 1."""
     if not len(frame):
         raise _no_values(name)
@@ -141,9 +143,9 @@ def frame_table(frame: pd.DataFrame, name: str, log: list[Notice] | None = None)
             cells.append(["" if missing else cell_of(value) for value, missing in pairs])
     columns = tuple(text_of(str(column)) for column in frame.columns)
     lines, log = range(1, len(frame) + 1), [] if log is None else log
-    return _examined(Table(name, 0, columns, cells, lines, Dialect(",", cells), log=log))
+    return _examined(DataTable(name, 0, columns, cells, lines, Dialect(",", cells), log=log))
 
 
 def _no_values(file: str) -> InputError:
     remedy = "Give it a header row and at least one row of values."
-    return refuse(Place(file), "the table has no values", remedy)
+    return input_error(Location(file), "the table has no values", remedy)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tenbin.tables.spelling import SCALES, Cell, text_of
+from tenbin.tables.parse_numbers import SCALES, Cell, text_of
 
 _POWER = r"100k|1(?:[, ]?0){2,6}(?![0-9]|[,.][0-9])|10\^[2-6]"
 _WORD = "hundred|thousand|million|billion"

@@ -11,21 +11,21 @@ from itertools import takewhile
 
 import numpy as np
 
-from tenbin.tables.spelling import to_number
-from tenbin.tables.summary_arithmetic import Columns, DataRows
-from tenbin.tables.summary_labels import NO_LABEL, Label, labels_in
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.parse_numbers import to_number
+from tenbin.tables.summary_arithmetic import DataRows, NumericColumns
+from tenbin.tables.summary_labels import NO_LABEL, SummaryLabel, labels_in
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 DOUBTED = "summary_doubted"
-_Labels = dict[Label, list[int]]
+_Labels = dict[SummaryLabel, list[int]]
 _MOST_UNNAMED, _MOST_LISTED, _MOST_RETRIED = 4, 8, 20
 
 
-def without_summaries(table: Table) -> Table:
+def without_summaries(table: DataTable) -> DataTable:
     """The table as it is first read. A label such as 'Total' that is one of a column's recurring
     values stays for now, since `where` may choose it; `summary_rows` finds those afterwards."""
-    columns = Columns(table)
+    columns = NumericColumns(table)
     labels = _labels(columns, ())
     single = [
         label
@@ -42,16 +42,16 @@ def without_summaries(table: Table) -> Table:
     return table.select([row for row in range(len(table)) if row not in found]) if found else table
 
 
-def summary_rows(table: Table, ignored: Collection[int] = ()) -> list[int]:
+def summary_rows(table: DataTable, ignored: Collection[int] = ()) -> list[int]:
     """Those among the rows that a reader has chosen. The `ignored` columns label no summary."""
-    columns = Columns(table)
+    columns = NumericColumns(table)
     labels = _labels(columns, ignored)
     found = _named(columns, labels, list(labels))
     name_left_out(table, found)
     return sorted(found)
 
 
-def name_left_out(table: Table, labels: dict[int, str]) -> None:
+def name_left_out(table: DataTable, labels: dict[int, str]) -> None:
     """Say which rows are left out, given each one's label."""
     if not labels:
         return
@@ -66,20 +66,20 @@ def name_left_out(table: Table, labels: dict[int, str]) -> None:
         f"次の行は他の行の合計や要約のため、除外しました：{listed}。ファイルから削除するか、"
         "データであれば別の名前を付けてください。",
     )
-    table.warn(Notice("summary_rows", text, table.place(rows[0])))
+    table.warn(ModelWarning("summary_rows", text, table.place(rows[0])))
 
 
-def name_kept(table: Table, row: int, label: str) -> None:
+def name_kept(table: DataTable, row: int, label: str) -> None:
     text = Text(
         f"The row '{label}' is read as data, since its numbers do not follow from the other rows. "
         "If it is a total or another summary, remove it.",
         f"「{label}」の行は、数値が他の行から計算した値と合わないため、データとして読み込みました。"
         "合計や要約の行であれば削除してください。",
     )
-    table.warn(Notice(DOUBTED, text, table.place(row)))
+    table.warn(ModelWarning(DOUBTED, text, table.place(row)))
 
 
-def _labels(columns: Columns, ignored: Collection[int]) -> _Labels:
+def _labels(columns: NumericColumns, ignored: Collection[int]) -> _Labels:
     """Among categories, 'SD' is stable disease and 'mean' a statistic that is reported."""
     found: _Labels = {}
     for column in (c for c in range(len(columns.table.columns)) if c not in ignored):
@@ -94,7 +94,7 @@ def _labels(columns: Columns, ignored: Collection[int]) -> _Labels:
     return found
 
 
-def _named(columns: Columns, labels: _Labels, tried: list[Label]) -> dict[int, str]:
+def _named(columns: NumericColumns, labels: _Labels, tried: list[SummaryLabel]) -> dict[int, str]:
     """The rows of the `tried` labels that are summaries, each with its label."""
 
     def data_without(rows: Iterable[int]) -> DataRows:
@@ -118,7 +118,7 @@ def _named(columns: Columns, labels: _Labels, tried: list[Label]) -> dict[int, s
     return {row: label.text for label, rows in shown.items() for row in rows}
 
 
-def _unnamed(columns: Columns, found: Collection[int]) -> dict[int, str]:
+def _unnamed(columns: NumericColumns, found: Collection[int]) -> dict[int, str]:
     """A few rows of bare numbers at either end, as a spreadsheet's SUM and AVERAGE leave."""
     table = columns.table
     rows = np.delete(np.arange(len(table)), list(found))
@@ -137,7 +137,7 @@ def _unnamed(columns: Columns, found: Collection[int]) -> dict[int, str]:
     return {}
 
 
-def _is_doubtful(columns: Columns, label: Label) -> bool:
+def _is_doubtful(columns: NumericColumns, label: SummaryLabel) -> bool:
     """Whether a summary's name stands among the rows' own names or numbers."""
     values = len(columns.counts(label.column))
     is_identifier = values > 12 or (values not in (1, 2, 3) and not columns.recurs(label.column))

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
-from tenbin.tables.spelling import Cell, rounding_of, spelled, text_of
-from tenbin.tables.summary_labels import Label, kind_named
-from tenbin.tables.table import Table
+from tenbin.tables.parse_numbers import Cell, rounding_of, spelled, text_of
+from tenbin.tables.summary_labels import SummaryLabel, kind_named
+from tenbin.tables.table import DataTable
 
 Rows = NDArray[np.intp]
 _STATISTICS: dict[str, Callable[[Array], float]] = {
@@ -27,10 +27,10 @@ _SHOWS_NOTHING = 2.0
 _MOST_KEYS, _MOST_TRIED = 30, 20
 
 
-class Columns:
+class NumericColumns:
     """A table's columns, each read only when it is first needed."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DataTable) -> None:
         self.table = table
         self.numbers = cache(table.numbers_or_missing)
         self.texts = cache(table.texts)
@@ -48,7 +48,7 @@ class Columns:
     def recurs(self, column: int) -> bool:
         return self.counts(column).total() > len(self.counts(column))
 
-    def chance(self, row: int, members: Rows, label: Label) -> float | None:
+    def chance(self, row: int, members: Rows, label: SummaryLabel) -> float | None:
         """How likely a row of data is to agree this well with a summary of the members.
 
         None if the row does not agree, and above 1 if it agrees but that shows nothing.
@@ -59,7 +59,7 @@ class Columns:
         found = (self._chance_as(kind, row, members, label) for kind in kinds)
         return min((chance for chance in found if chance is not None), default=None)
 
-    def _chance_as(self, kind: str, row: int, members: Rows, label: Label) -> float | None:
+    def _chance_as(self, kind: str, row: int, members: Rows, label: SummaryLabel) -> float | None:
         chance, agreeing, averages = 1.0, 0, 0
         for column, cells in enumerate(self.table.cells):
             cell = cells[row]
@@ -116,11 +116,11 @@ def _agreement(kind: str, label: str, stated: float, slack: float, values: Array
 class DataRows:
     """The rows that are taken as data, of which the others may be summaries."""
 
-    def __init__(self, columns: Columns, is_data: Mask) -> None:
+    def __init__(self, columns: NumericColumns, is_data: Mask) -> None:
         self._columns, self._is_data = columns, is_data
         self._groups = cache(self._grouped)
 
-    def summarised_by(self, label: Label, rows: list[int]) -> list[int]:
+    def summarised_by(self, label: SummaryLabel, rows: list[int]) -> list[int]:
         """Those of a label's rows that follow from the data, provided that most of them do."""
         chances: dict[int, float] = {}
         for tried, row in enumerate(rows):

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenbin.tables.spelling import Cell, text_of
-from tenbin.tables.table import Table
+from tenbin.tables.parse_numbers import Cell, text_of
+from tenbin.tables.table import DataTable
 
 _NAMES = {
     "total": r"(grand|sub)?-?totals?|sum|overall|all(ages|patients|groups|studies|trials)?|pooled"
@@ -31,7 +31,7 @@ _PLAIN, _UNSURE, _BLANK, _NONE = 1.0, 0.01, 0.001, 1e-5
 
 
 @dataclass(frozen=True)
-class Label:
+class SummaryLabel:
     """What a row seems to be by one of its cells. An empty `kind` could be any.
 
     The row is a summary if its numbers agree so well that data would only with this `chance`.
@@ -48,7 +48,7 @@ class Label:
         return self.chance == _PLAIN
 
 
-NO_LABEL = Label("", -1, "", _NONE)
+NO_LABEL = SummaryLabel("", -1, "", _NONE)
 
 
 def kind_named(cell: Cell) -> str:
@@ -65,13 +65,13 @@ def is_acronym(name: str) -> bool:
     return name.isascii() and name.isupper()
 
 
-def labels_in(table: Table, column: int) -> dict[Label, list[int]]:
+def labels_in(table: DataTable, column: int) -> dict[SummaryLabel, list[int]]:
     """The column's cells that could mark a summary, each with its rows."""
     cells = table.cells[column]
     if isinstance(cells, np.ndarray):
         return {}
     is_counted = str(cells[len(cells) // 2]).removesuffix(".0").isdigit()
-    labels: dict[Cell, Label] = {}
+    labels: dict[Cell, SummaryLabel] = {}
     for cell in set(cells):
         if not isinstance(cell, str) or (cell[-1:].isdigit() and cell[0] not in "pPqQ"):
             continue
@@ -80,14 +80,14 @@ def labels_in(table: Table, column: int) -> dict[Label, list[int]]:
             continue
         is_name = kind in ("min", "max") or (kind == "total" and is_acronym(cell))
         if kind == "percentile" or (is_name and not (is_counted and kind != "total")):
-            labels[cell] = Label(cell, column, kind, _UNSURE)
+            labels[cell] = SummaryLabel(cell, column, kind, _UNSURE)
         elif kind:
-            labels[cell] = Label(cell, column, kind, _PLAIN)
+            labels[cell] = SummaryLabel(cell, column, kind, _PLAIN)
         elif _QUALIFIED.search(cell[:60]):
-            labels[cell] = Label(cell, column, "total", _UNSURE)
+            labels[cell] = SummaryLabel(cell, column, "total", _UNSURE)
         elif not cell and column == 0 and 3 * cells.count("") <= len(cells):
-            labels[cell] = Label(cell, column, "", _BLANK)
-    found: dict[Label, list[int]] = {}
+            labels[cell] = SummaryLabel(cell, column, "", _BLANK)
+    found: dict[SummaryLabel, list[int]] = {}
     for row, cell in enumerate(cells if labels else ()):
         if cell in labels:
             found.setdefault(labels[cell], []).append(row)

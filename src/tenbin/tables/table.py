@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import InputError, Place, Problem, Problems, refuse, suggest
-from tenbin.tables.scales import Scale
-from tenbin.tables.spelling import (
+from tenbin.errors import InputError, Location, Problem, Problems, input_error, suggest
+from tenbin.tables.parse_numbers import (
     PLAIN,
     Cell,
     Mark,
@@ -26,7 +25,8 @@ from tenbin.tables.spelling import (
     text_of,
     to_number,
 )
-from tenbin.text import Notice, Text
+from tenbin.tables.scales import Scale
+from tenbin.text import ModelWarning, Text
 
 _T = TypeVar("_T")
 _Columns = Sequence[Sequence[Cell] | Array]
@@ -70,7 +70,7 @@ class Dialect:
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """A header and the cells of each column under it. `lines` has each row's line in the file.
 
     `aliases` are further rows of the header, and `units` a row of units under it. `title` is what
@@ -92,18 +92,18 @@ class Table:
     notes: str = ""
     units: tuple[str, ...] = ()
     scales: tuple[Scale, ...] = ()
-    log: list[Notice] = field(default_factory=list, compare=False, repr=False)
+    log: list[ModelWarning] = field(default_factory=list, compare=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.lines)
 
     @property
-    def notices(self) -> tuple[Notice, ...]:
+    def warnings(self) -> tuple[ModelWarning, ...]:
         return tuple(self.log)
 
-    def warn(self, notice: Notice) -> None:
-        if notice not in self.log:
-            self.log.append(notice)
+    def warn(self, warning: ModelWarning) -> None:
+        if warning not in self.log:
+            self.log.append(warning)
 
     def withdraw(self, code: str) -> None:
         """Take back this file's warnings of one kind, for a reader that knows better."""
@@ -134,7 +134,7 @@ class Table:
             if scale.per == 100:
                 self.settle(scale)
 
-    def _unapplied(self, scale: Scale) -> Notice:
+    def _unapplied(self, scale: Scale) -> ModelWarning:
         name = "" if scale.column is None else self.columns[scale.column]
         english, japanese = (f" of the column '{name}'", f"の列「{name}」") if name else ("", "")
         text = Text(
@@ -143,9 +143,9 @@ class Table:
             f"表{japanese}に「{scale.words}」とありますが、数値は換算せずに読み込みます。"
             "ファイルまたは数式で換算してください。",
         )
-        return Notice("table_scale", text, self.place())
+        return ModelWarning("table_scale", text, self.place())
 
-    def select(self, rows: Sequence[int] | NDArray[np.intp]) -> Table:
+    def select(self, rows: Sequence[int] | NDArray[np.intp]) -> DataTable:
         """The table with these rows only."""
         cells = [
             column[rows] if isinstance(column, np.ndarray) else [column[row] for row in rows]
@@ -153,10 +153,10 @@ class Table:
         ]
         return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
 
-    def place(self, row: int | None = None) -> Place:
+    def place(self, row: int | None = None) -> Location:
         if not self.header_line:
-            return Place(self.file, None, () if row is None else (f"row {self.lines[row]}",))
-        return Place(self.file, self.header_line if row is None else self.lines[row])
+            return Location(self.file, None, () if row is None else (f"row {self.lines[row]}",))
+        return Location(self.file, self.header_line if row is None else self.lines[row])
 
     def find(self, *names: str) -> int | None:
         """The position of the first of these columns that the table has, or has in Japanese."""
@@ -173,7 +173,7 @@ class Table:
             # A life table has both lx and Lx.
             found = [i for i in found if row[i] == name] or found if name in ("lx", "Lx") else found
             if len(found) > 1 and name:
-                raise refuse(
+                raise input_error(
                     self.place(),
                     f"two columns are called '{name}'",
                     "Give each column its own name.",
@@ -186,7 +186,7 @@ class Table:
         position = self.find(name)
         if position is None:
             remedy = suggest(name, [column for column in self.columns if column])
-            raise refuse(self.place(), f"the table has no column '{name}'", remedy)
+            raise input_error(self.place(), f"the table has no column '{name}'", remedy)
         return position
 
     def texts(self, column: int) -> list[str]:
@@ -283,10 +283,10 @@ class Table:
             message = (
                 f"column '{self.columns[column]}' has both {currencies[0]} and {currencies[1]}"
             )
-            raise refuse(self.place(), message, "Convert its amounts to one currency.")
+            raise input_error(self.place(), message, "Convert its amounts to one currency.")
         if any("." not in own.values for own in odd.values()) and len(_marks(cells)) > 1:
             message = f"column '{self.columns[column]}' has both decimal points and decimal commas"
-            raise refuse(self.place(), message, "Use one of the two.")
+            raise input_error(self.place(), message, "Use one of the two.")
         marks, settled = dict[bool, Mark | None](), dict[object, float]()
         for text, own in ((text, own) for text, own in odd.items() if not own.is_clear):
             has_comma = "," in text_of(text)
@@ -297,7 +297,7 @@ class Table:
                 remedy = (
                     "Remove the thousands separators, or save the table with commas or as xlsx."
                 )
-                raise refuse(
+                raise input_error(
                     self.place(list(cells).index(text)),
                     f"'{text}' could mean {low:g} or {high:g}",
                     remedy,

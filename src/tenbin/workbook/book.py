@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
-from tenbin.report.sections.voice import Voice
-from tenbin.workbook.adoption import Adoption
+from tenbin.report.case_formatter import CaseFormatter
 from tenbin.workbook.cells import Expr, Sheet
-from tenbin.workbook.spelling import Names
+from tenbin.workbook.excel_syntax import Names
+from tenbin.workbook.merge_inputs import MergedInputs
 
 ORDER = (
     *("guide", "settings", "inputs", "tables", "definitions", "cycles", "curves", "clock", "tree"),
@@ -19,7 +19,7 @@ ORDER = (
 
 
 @dataclass(frozen=True)
-class Check:
+class CellCheck:
     """`holds` is a condition on `value`, in the syntax of a form. If it fails, the totals of the
     `strategy`, or else of all, become errors; unless it is `only_warning`."""
 
@@ -34,11 +34,11 @@ class Check:
 class Book:
     """`cells` has the cell of each input's node, and `record` what the way back needs of each."""
 
-    words: Voice
-    adoption: Adoption
+    words: CaseFormatter
+    merged_inputs: MergedInputs
     names: Names = field(default_factory=Names)
     cells: dict[Node, Expr] = field(default_factory=dict)
-    checks: list[Check] = field(default_factory=list)
+    checks: list[CellCheck] = field(default_factory=list)
     record: list[tuple[dict[str, object], Expr]] = field(default_factory=list)
     _sheets: list[tuple[str, Sheet]] = field(default_factory=list)
     _sheet_names: Names = field(default_factory=Names)

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 
 from tenbin.arrays import Array
 from tenbin.formula.syntax import NEGATE
-from tenbin.workbook.cells import ACROSS, COMPARISONS, DOWN, Area, Expr, Piece, Ref, Values
+from tenbin.workbook.cells import ACROSS, COMPARISONS, DOWN, Area, Expr, FormulaBlock, Ref, Values
 
 
 def _numbers(values: Values, text: float = np.nan) -> Array:
@@ -150,7 +150,7 @@ class _Calculation:
             found[_slice(piece.rows), _slice(piece.columns)] = own
         self.values[area] = np.tril(found) if area.axes == DOWN | ACROSS else found
 
-    def _value(self, own: Expr, piece: Piece) -> Values:
+    def _value(self, own: Expr, piece: FormulaBlock) -> Values:
         if own.op == "ref":
             return self._cells(own.data, piece)
         if own.op in ("number", "truth", "text"):
@@ -164,7 +164,7 @@ class _Calculation:
         found = _OF_NUMBERS[own.op](*map(_numbers, operands))
         return np.where(np.isinf(found), np.nan, found)
 
-    def _cells(self, ref: Ref, piece: Piece) -> Values:
+    def _cells(self, ref: Ref, piece: FormulaBlock) -> Values:
         rows, columns = (
             _slice(own, axis) if isinstance(axis, int) else _slice(axis)
             for axis, own in ((ref.rows, piece.rows), (ref.columns, piece.columns))
@@ -196,7 +196,7 @@ class _Calculation:
         for area, cells in store.items():
             self.values[area] = np.array(cells, dtype=float).reshape(area.rows, area.columns)
 
-    def _step(self, own: Expr, piece: Piece, store: dict[Area, Any]) -> Callable[[int], Any]:
+    def _step(self, own: Expr, piece: FormulaBlock, store: dict[Area, Any]) -> Callable[[int], Any]:
         """A function of the row. Plain floats are many times faster here than arrays are."""
         if not any(ref.area in store for ref in references(own)):
             found = self._value(own, piece)

@@ -138,7 +138,7 @@ def span(cells: Iterable[Expr]) -> Expr:
 
 
 @dataclass(frozen=True)
-class Piece:
+class FormulaBlock:
     rows: range
     columns: range
     formula: Expr
@@ -159,7 +159,7 @@ class Area:
     axes: int = 0
     first: int = 0
     given: Values | None = None
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: list[FormulaBlock] = field(default_factory=list)
     look: str = "formula"
     digits: str | None = None
     name: str | None = None
@@ -171,7 +171,7 @@ class Area:
         rows = range(self.first, self.rows) if rows is None else rows
         columns = range(self.columns) if columns is None else columns
         if rows and columns:
-            self.pieces.append(Piece(rows, columns, formula))
+            self.pieces.append(FormulaBlock(rows, columns, formula))
         return self
 
     def _ref(self, rows: int | range, columns: int | range) -> Expr:
@@ -215,7 +215,7 @@ def given(values: Iterable[float | str | None]) -> Values:
 
 
 @dataclass(frozen=True)
-class Chart:
+class SheetChart:
     """A scatter chart. Each series is a name or its cell, and the ranges of x and y."""
 
     title: str
@@ -238,7 +238,7 @@ class Sheet:
     heights: dict[int, float] = field(default_factory=dict)
     dimmed: dict[Area, Expr] = field(default_factory=dict)
     alerts: dict[Area, Expr] = field(default_factory=dict)
-    charts: list[Chart] = field(default_factory=list)
+    charts: list[SheetChart] = field(default_factory=list)
 
     def write(self, row: int, column: int, value: str | float | None, look: str = "text") -> None:
         if value is not None:

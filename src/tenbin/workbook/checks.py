@@ -7,7 +7,7 @@ from itertools import product
 
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import Expr, Sheet, call, constant, span
-from tenbin.workbook.forms import form
+from tenbin.workbook.excel_forms import form
 from tenbin.workbook.layout import headed
 
 AGREEMENT = 1e-8

@@ -4,28 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tenbin.engines.faults import TOLERANCE
 from tenbin.engines.ranges import LOWEST_UTILITY
-from tenbin.model.plan import DALY, QALY, Amount, Cohort, State, Strategy
-from tenbin.workbook.book import Book, Check
+from tenbin.engines.value_checks import TOLERANCE
+from tenbin.model.structure.elements import DALY, QALY, Cohort, Reward, State, Strategy
+from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Expr
-from tenbin.workbook.earnings import Earnings, Key
-from tenbin.workbook.layout import Bands, Stack
+from tenbin.workbook.layout import ColumnSheet, TimeInStateSheet
+from tenbin.workbook.nodes_to_cells import CellContext, CellMaker
+from tenbin.workbook.rewards import Key, RewardColumns
 from tenbin.workbook.timeline import Timeline
-from tenbin.workbook.translation import Context, Translator
 
 _LOWEST_WEIGHT = {QALY: LOWEST_UTILITY, DALY: 0.0}
 
 
-class Page:
+class CohortColumns:
     """Its bands, from left to right. `title` tells the cohort from the strategy's others."""
 
     def __init__(
         self,
-        translate: Translator,
+        translate: CellMaker,
         book: Book,
         owner: tuple[Strategy, Cohort, str],
-        sheets: tuple[Bands, Callable[[], Stack]],
+        sheets: tuple[ColumnSheet, Callable[[], TimeInStateSheet]],
         timeline: Timeline,
         label: Callable[[Key], str],
     ) -> None:
@@ -45,8 +45,8 @@ class Page:
             )
         )
         self.time = timeline.lead(book, lead)
-        self.context = Context(timeline, values, blocks)
-        self.earnings = Earnings(book, timeline, amounts, self.keep)
+        self.context = CellContext(timeline, values, blocks)
+        self.earnings = RewardColumns(book, timeline, amounts, self.keep)
 
     def titled(self, *parts: str) -> str:
         """A heading for another sheet, which must say whose it is."""
@@ -58,13 +58,15 @@ class Page:
         return self.translate.keep(own, heading if own.axes else self.titled(heading), self.context)
 
     def check(self, label: str, about: str, value: Expr, holds: str) -> None:
-        self.book.checks.append(Check(self.strategy.name, self.titled(label, about), value, holds))
+        self.book.checks.append(
+            CellCheck(self.strategy.name, self.titled(label, about), value, holds)
+        )
 
-    def amount_heading(self, state: State, amount: Amount) -> str:
+    def amount_heading(self, state: State, amount: Reward) -> str:
         words = self.book.words
         return words.pair(words.text(state.label), self.label((amount.measure, amount.item)))
 
-    def value(self, state: State, amount: Amount) -> Expr:
+    def value(self, state: State, amount: Reward) -> Expr:
         heading = self.amount_heading(state, amount)
         heading = heading if amount.value.varies else self.titled(heading)
         value = self.translate.held(amount.value, heading, self.context)
@@ -75,10 +77,10 @@ class Page:
             )
             holds = f"MAX({least} - value, value - 1) <= {TOLERANCE}"
             label = self.titled(self.amount_heading(state, amount), about)
-            self.book.checks.append(Check(self.strategy.name, label, value, holds, True))
+            self.book.checks.append(CellCheck(self.strategy.name, label, value, holds, True))
         return value
 
-    def earn_once(self, state: State, amount: Amount, people: Expr) -> None:
+    def earn_once(self, state: State, amount: Reward, people: Expr) -> None:
         earned, spread = people * self.value(state, amount), amount.spread_over
         years = (
             self.translate.held(spread, self.amount_heading(state, amount), self.context)

@@ -7,38 +7,38 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
-from tenbin.engines.faults import TOLERANCE
-from tenbin.errors import refuse
+from tenbin.engines.value_checks import TOLERANCE
+from tenbin.errors import input_error
 from tenbin.formula.graph import Node
-from tenbin.model.document import Entries
-from tenbin.model.literals import Literal
-from tenbin.model.plan import COST, Cohort, Strategy
-from tenbin.report.sections.voice import Voice
+from tenbin.model.loading.document import LocatedMapping
+from tenbin.model.parameters.literals import UnnamedNumber
+from tenbin.model.structure.elements import COST, Cohort, Strategy
+from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.word import undated
 from tenbin.run import Run
 from tenbin.text import Language, Text
 from tenbin.workbook import guide, stored, writing
-from tenbin.workbook.adoption import Adoption, Drawn
 from tenbin.workbook.book import Book
 from tenbin.workbook.calculation import calculate
-from tenbin.workbook.cells import Area, Chart, Expr, Sheet, Values, call, constant, span
+from tenbin.workbook.cells import Area, Expr, Sheet, SheetChart, Values, call, constant, span
 from tenbin.workbook.checks import AGREEMENT, ChecksSheet
-from tenbin.workbook.cohort import Page
-from tenbin.workbook.earnings import Key, Totals
+from tenbin.workbook.cohort import CohortColumns
+from tenbin.workbook.excel_forms import form
 from tenbin.workbook.extent import extent
-from tenbin.workbook.forms import form
-from tenbin.workbook.frontier import Contender, Frame
+from tenbin.workbook.frontier import DecisionCells, StrategyCells
 from tenbin.workbook.inputs import InputsSheet
-from tenbin.workbook.layout import Bands, Listing, Stack, copy_foreign_flags
+from tenbin.workbook.layout import ColumnSheet, ListSheet, TimeInStateSheet, copy_foreign_flags
 from tenbin.workbook.markov import add_markov
+from tenbin.workbook.merge_inputs import DrawSelector, MergedInputs
+from tenbin.workbook.nodes_to_cells import CellMaker
 from tenbin.workbook.partitioned import add_partitioned
 from tenbin.workbook.record import RECORD, add_record
-from tenbin.workbook.results import Results, ResultsSheet
+from tenbin.workbook.results import ResultCells, ResultsSheet
+from tenbin.workbook.rewards import Key, Totals
 from tenbin.workbook.settings import SettingsSheet
-from tenbin.workbook.timeline import Terms, Timeline
-from tenbin.workbook.translation import Translator
+from tenbin.workbook.timeline import SettingCells, Timeline
 from tenbin.workbook.tree import TreeSheet
-from tenbin.workbook.variants import Merger, Variant
+from tenbin.workbook.variants import CaseVariant, VariantMerger
 
 _SETTINGS = (
     "perspective",
@@ -52,14 +52,14 @@ _MOST_CHARTS = 40
 
 
 @dataclass(frozen=True)
-class Subject:
+class ExportContext:
     """`variants` are in the order of the drop-downs, by population and then by scenario."""
 
     run: Run
-    variants: Sequence[Variant]
-    left_out: Sequence[tuple[Variant, Text]]
-    written: Entries
-    literals: Mapping[str, Literal]
+    variants: Sequence[CaseVariant]
+    left_out: Sequence[tuple[CaseVariant, Text]]
+    written: LocatedMapping
+    literals: Mapping[str, UnnamedNumber]
 
 
 @dataclass(frozen=True)
@@ -74,12 +74,12 @@ class Workbook:
         return undated(io.BytesIO(content))
 
 
-def build_workbook(subject: Subject, language: Language) -> Workbook:
+def build_workbook(subject: ExportContext, language: Language) -> Workbook:
     return _Export(subject, language).build()
 
 
 class _Export:
-    def __init__(self, subject: Subject, language: Language) -> None:
+    def __init__(self, subject: ExportContext, language: Language) -> None:
         self._subject, variants, run = subject, subject.variants, subject.run
         self._bases = [own for own in variants if not own.position[1]]
         psas = {id(part.case): part.psa for part in run.parts if part.psa}
@@ -89,33 +89,34 @@ class _Export:
             for own in self._bases
             if (psa := psas.get(id(own.case)))
         }
-        adoption = Adoption(subject.literals, drawn)
-        self._merger = merger = Merger(adoption.graph, variants, adoption.adopt)
+        merged_inputs = MergedInputs(subject.literals, drawn)
+        self._merger = merger = VariantMerger(merged_inputs.graph, variants, merged_inputs.adopt)
         self._settings = {
             name: merger.chosen(nodes)
             for name in _SETTINGS
-            if any(nodes := [adoption.setting(own, f"settings.{name}") for own in variants])
+            if any(nodes := [merged_inputs.setting(own, f"settings.{name}") for own in variants])
         }
         self._names = list(dict.fromkeys(name for own in variants for name in own.case.names))
-        self._strategies = [self._merged(adoption, name) for name in self._names]
+        self._strategies = [self._merged(merged_inputs, name) for name in self._names]
         for variant in variants:
-            adoption.learn_names(variant)
-        self._book = Book(Voice(variants[0].case, language), adoption)
+            merged_inputs.learn_names(variant)
+        self._book = Book(CaseFormatter(variants[0].case, language), merged_inputs)
         self._book.names.defined(RECORD)
         self._items = {name: item for own in variants for name, item in own.live.items.items()}
         self._rows, self._widths = extent(
             [(own.live, drawn.get(own.position[0], (own, {}))[1]) for own in variants]
         )
-        self._charts: list[Chart] = []
+        self._charts: list[SheetChart] = []
         self._timeline = cache(self._new_timeline)
 
-    def _merged(self, adoption: Adoption, name: str) -> Strategy:
+    def _merged(self, merged_inputs: MergedInputs, name: str) -> Strategy:
         variants = self._subject.variants
         each = tuple(
             next((s for s in own.live.strategies if s.name == name), None) for own in variants
         )
         ends = tuple(
-            (adoption.end(own, s) if s else None) for own, s in zip(variants, each, strict=True)
+            (merged_inputs.end(own, s) if s else None)
+            for own, s in zip(variants, each, strict=True)
         )
         return self._merger.strategy(each, ends)
 
@@ -125,7 +126,7 @@ class _Export:
             return words.measure(key[0])
         return words.aside(words.say("Cost", "費用"), words.text(self._items[key[1]].label))
 
-    def _drawn(self, function: Drawn, value: Expr) -> Expr:
+    def _drawn(self, function: DrawSelector, value: Expr) -> Expr:
         formula = self._psa.drawn(function, value)
         cell = self._inputs.in_use(function.name, formula)
         return cell or self._listing.formula(function.name, formula)
@@ -133,7 +134,7 @@ class _Export:
     def _setting(self, name: str) -> Expr:
         return self._translate.held(self._settings[name], f"settings.{name}")
 
-    def _numbers(self, heading: str, of: Callable[[Variant], float]) -> Expr:
+    def _numbers(self, heading: str, of: Callable[[CaseVariant], float]) -> Expr:
         return self._translate.held(self._merger.numbers(of), heading)
 
     def build(self) -> Workbook:
@@ -149,10 +150,10 @@ class _Export:
         headings = say(
             "Formula,Value,Name,In the model file", "計算式,値,名前,モデルファイルの位置"
         )
-        self._listing = Listing(
+        self._listing = ListSheet(
             book.sheet("definitions", say("Definitions", "定義式"), about), headings.split(",")
         )
-        self._translate = Translator(
+        self._translate = CellMaker(
             book,
             self._strategies,
             self._merger.origins,
@@ -162,15 +163,15 @@ class _Export:
             self._rows,
         )
         rates = self._setting("discount.cost"), self._setting("discount.effect")
-        self._terms = Terms(
+        self._terms = SettingCells(
             selection.dt, rates, self._setting("counting"), self._setting("discount.timing")
         )
         about = say(
             "Time, counting, discounting and shared values.", "時間、計上の重み、割引、共通の値。"
         )
-        self._cycles = Bands(book.sheet("cycles", say("Cycles", "サイクル"), about))
+        self._cycles = ColumnSheet(book.sheet("cycles", say("Cycles", "サイクル"), about))
         about = say("Survival curves, from their coefficients.", "係数から求めた生存曲線。")
-        self._curves = Bands(book.sheet("curves", say("Curves", "生存曲線"), about), 2)
+        self._curves = ColumnSheet(book.sheet("curves", say("Curves", "生存曲線"), about), 2)
         self._timelines: list[Timeline] = []
         tree, totals = (
             TreeSheet(book, self._translate, self._terms, self._strategies, self._label),
@@ -195,7 +196,9 @@ class _Export:
             bands.settle()
         about = say("The plane, and each strategy's trace.", "費用効果平面と各戦略の推移。")
         axes = book.words.gain.replace("\n", ""), book.words.extra_cost
-        plane = Chart(say("Cost-effectiveness plane", "費用効果平面"), axes, results.points, False)
+        plane = SheetChart(
+            say("Cost-effectiveness plane", "費用効果平面"), axes, results.points, False
+        )
         book.sheet("charts", say("Charts", "図"), about).charts = [
             plane,
             *self._charts[:_MOST_CHARTS],
@@ -231,15 +234,15 @@ class _Export:
             "This strategy's probabilities, trace and amounts.",
             "この戦略の推移確率、推移、費用と効果。",
         )
-        bands = Bands(book.sheet("trace", f"{number} {label}", about, label), 2)
+        bands = ColumnSheet(book.sheet("trace", f"{number} {label}", about, label), 2)
 
         @cache
-        def blocks() -> Stack:
+        def blocks() -> TimeInStateSheet:
             name = words.aside(f"{number}", say("time in state", "滞在期間"))
             about = say(
                 "The same, by cycles in the state (across).", "同じく、滞在サイクル数（横）別の値。"
             )
-            stack = Stack(
+            stack = TimeInStateSheet(
                 book.sheet("trace", name, about, words.pair(label, name.partition(" ")[2] or name))
             )
             width = max(own for key, own in self._widths.items() if key[0] == strategy.name)
@@ -256,7 +259,7 @@ class _Export:
                 else title
             )
             timeline = self._timeline(cohort.elapsed, strategy.end, cohort.length)
-            page = Page(
+            page = CohortColumns(
                 self._translate,
                 book,
                 (strategy, cohort, title),
@@ -272,7 +275,7 @@ class _Export:
             page.earnings.settle(self._label, totals)
         bands.settle()
 
-    def _sum_up(self, page: Page, cohort: Cohort, shares: Sequence[Area]) -> None:
+    def _sum_up(self, page: CohortColumns, cohort: Cohort, shares: Sequence[Area]) -> None:
         book, say = self._book, self._book.say
         whole = page.trace.formula(
             say("Sum", "合計"),
@@ -292,11 +295,11 @@ class _Export:
             for state, own in zip(cohort.states, shares, strict=True)
         ]
         axes = say("Year", "時点（年）"), say("Share", "割合")
-        self._charts.append(Chart(page.titled(), axes, series, True))
+        self._charts.append(SheetChart(page.titled(), axes, series, True))
 
     def _results(
         self, totals: Sequence[Totals], heads: list[Sheet]
-    ) -> tuple[Results, tuple[Area, Area]]:
+    ) -> tuple[ResultCells, tuple[Area, Area]]:
         book, subject, say, selection = self._book, self._subject, self._book.say, self._selection
         included = {
             name: self._numbers(
@@ -306,7 +309,7 @@ class _Export:
             for name in self._names
         }
         perspective = self._setting("perspective")
-        frame = Frame(
+        frame = DecisionCells(
             self._items,
             subject.variants[0].live.measures,
             lambda category: call("INDEX", selection.counted[category].whole, perspective),
@@ -324,7 +327,7 @@ class _Export:
         labels = {strategy.name: book.words.text(strategy.label) for strategy in self._strategies}
         checks = ChecksSheet(book, included, labels)
         contenders = [
-            Contender(strategy, own, included[strategy.name], checks.valid[strategy.name])
+            StrategyCells(strategy, own, included[strategy.name], checks.valid[strategy.name])
             for strategy, own in zip(self._strategies, totals, strict=True)
         ]
         results = ResultsSheet(book, frame, contenders).build()
@@ -367,7 +370,7 @@ class _Export:
         return results, expected
 
     def _require_agreement(
-        self, values: Mapping[Area, Values], results: Results, expected: tuple[Area, Area]
+        self, values: Mapping[Area, Values], results: ResultCells, expected: tuple[Area, Area]
     ) -> None:
         for cells, column in zip((results.costs, results.effects), expected, strict=True):
             for name, cell, theirs in zip(self._names, cells, values[column][:, 0], strict=False):
@@ -376,7 +379,7 @@ class _Export:
                     abs(theirs), 1e-6
                 ):
                     found = "an error" if own != own else f"{own:.10g}"
-                    raise refuse(
+                    raise input_error(
                         self._book.case.file.place("model"),
                         f"Excel's formulas cannot carry this model: for '{name}' they give {found} "
                         f"in place of {theirs:.10g}",
@@ -384,5 +387,5 @@ class _Export:
                     )
 
 
-def _has(strategy: str, variant: Variant) -> float:
+def _has(strategy: str, variant: CaseVariant) -> float:
     return strategy in variant.case.names

@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 from tenbin.arrays import Array
+from tenbin.engines.cohort.trace import clock_readers, memory_needed
 from tenbin.engines.timeline import count_cycles
-from tenbin.engines.trace import clock_readers, memory_needed
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import reachable
 from tenbin.model.case import Case

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 from tenbin.arrays import ROUNDING
 from tenbin.model.case import CostItem
-from tenbin.model.plan import COST, Strategy
+from tenbin.model.structure.elements import COST, Strategy
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import Area, Expr, call, span
-from tenbin.workbook.earnings import Totals
-from tenbin.workbook.forms import Keep, form
-from tenbin.workbook.layout import Band, Bands
+from tenbin.workbook.excel_forms import Keep, form
+from tenbin.workbook.layout import Band, ColumnSheet
+from tenbin.workbook.rewards import Totals
 
 _GAP = f"IF(ABS(a - b) <= {ROUNDING} * MAX(ABS(a), ABS(b)), 0, a - b)"
 
 
 @dataclass(frozen=True)
-class Contender:
+class StrategyCells:
     """`included` is 0 under a population that lacks the strategy, and `valid` if a check fails."""
 
     strategy: Strategy
@@ -28,7 +28,7 @@ class Contender:
 
 
 @dataclass(frozen=True)
-class Frame:
+class DecisionCells:
     """What results rest on besides the totals. `comparator` is a position, from 1."""
 
     items: Mapping[str, CostItem]
@@ -40,21 +40,21 @@ class Frame:
     keep: Keep
 
 
-class Frontier:
+class FrontierSheet:
     """A row for each strategy. One is efficient unless another is at least as good in both, or
     the steepest slope up to it exceeds the gentlest slope on from it."""
 
     def __init__(
         self,
         book: Book,
-        frame: Frame,
-        contenders: Sequence[Contender],
+        frame: DecisionCells,
+        contenders: Sequence[StrategyCells],
         costs: Sequence[Expr],
         effects: Sequence[Expr],
     ) -> None:
         say, words, count = book.say, book.words, len(contenders)
         about = say("How dominance is worked out.", "優位性の判定の計算過程。")
-        bands = Bands(book.sheet("frontier", say("Frontier", "フロンティア"), about))
+        bands = ColumnSheet(book.sheet("frontier", say("Frontier", "フロンティア"), about))
         band, labels = bands.band("", count), [words.text(own.strategy.label) for own in contenders]
         names = band.values(say("Strategy", "戦略"), labels, width=30, look="text")
         number = band.values(say("Number", "番号"), range(1, count + 1), width=8)

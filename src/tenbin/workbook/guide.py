@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from tenbin.errors import InputError
-from tenbin.guidelines.repricing import product_of
+from tenbin.guidelines.price.repricing import product_of
 from tenbin.report import price
 from tenbin.run import Run
 from tenbin.text import Text
@@ -13,7 +13,7 @@ from tenbin.version import VERSION
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import Sheet
 from tenbin.workbook.settings import scenario_label
-from tenbin.workbook.variants import Variant
+from tenbin.workbook.variants import CaseVariant
 
 
 def new_guide(book: Book, run: Run) -> Sheet:
@@ -35,7 +35,7 @@ def _price_parts(book: Book) -> str:
 
 
 def fill_guide(
-    book: Book, sheet: Sheet, run: Run, left_out: Sequence[tuple[Variant, Text]]
+    book: Book, sheet: Sheet, run: Run, left_out: Sequence[tuple[CaseVariant, Text]]
 ) -> None:
     say, words = book.say, book.words
     cells = [
@@ -123,7 +123,7 @@ def fill_guide(
         say("How to use it", "使い方"): cells,
         say("Sheets", "シートの一覧"): [(own.name, own.about) for own in book.sheets[1:]],
         say("What is not live", "数式になっていないもの"): list(dict.fromkeys(fixed)),
-        say("Warnings", "警告"): [("", words.located(own.text, own.place)) for own in run.notices],
+        say("Warnings", "警告"): [("", words.located(own.text, own.place)) for own in run.warnings],
         say("Made from", "作成元"): [("tenbin", VERSION), *run.inputs.items()],
     }
     row = 2

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from tenbin.model.document import Entries
-from tenbin.model.fields import Described
-from tenbin.model.literals import Literal
-from tenbin.model.sampling import Fixed, Single
+from tenbin.model.loading.document import LocatedMapping
+from tenbin.model.parameters.literals import UnnamedNumber
+from tenbin.model.parameters.sampling import FixedValue, SingleParameter
+from tenbin.model.schema.fields import InputSpec
 from tenbin.report.sections.inputs import source_of
 from tenbin.text import Text
-from tenbin.workbook.adoption import Input
-from tenbin.workbook.book import Book, Check
+from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Expr, call, span
-from tenbin.workbook.forms import form
+from tenbin.workbook.excel_forms import form
 from tenbin.workbook.layout import headed
+from tenbin.workbook.merge_inputs import InputCell
 from tenbin.workbook.settings import is_setting, unit_words
 
 _VALUE, _IN_USE = 1, 8
@@ -52,9 +52,9 @@ _KEYS = {
 class InputsSheet:
     """Made first, so that the model's own names are not taken by others."""
 
-    def __init__(self, book: Book, written: Entries) -> None:
+    def __init__(self, book: Book, written: LocatedMapping) -> None:
         self._book, self._written, say = book, written, book.say
-        listed = [own for own in book.adoption.inputs.values() if not is_setting(own)]
+        listed = [own for own in book.merged_inputs.inputs.values() if not is_setting(own)]
         order = {name: i for i, name in enumerate(book.case.parameters.by_name)}
         listed.sort(key=lambda own: (bool(own.variant.label), order.get(own.name, len(order))))
         self.sheet = book.sheet(
@@ -74,7 +74,7 @@ class InputsSheet:
         if cells:
             about = say("Inputs that hold no number", "数値でない入力値の数")
             book.checks.append(
-                Check(None, about, len(cells) - call("COUNT", span(cells)), "value == 0")
+                CellCheck(None, about, len(cells) - call("COUNT", span(cells)), "value == 0")
             )
             for column, kind in enumerate(("low", "high", "distribution"), 3):
                 self.sheet.texts.remove((1, column, headings[column], "heading"))
@@ -83,7 +83,7 @@ class InputsSheet:
                     1, column, headings[column], look="heading", name=self.columns[kind]
                 )
 
-    def _input(self, row: int, own: Input) -> Expr:
+    def _input(self, row: int, own: InputCell) -> Expr:
         book, sheet, words = self._book, self.sheet, self._book.words
         entry: dict[str, object] = {"name": own.name, "exported": own.value}
         if literal := own.literal:
@@ -99,7 +99,7 @@ class InputsSheet:
             unit = book.say("count", "度数") if own.is_count else words.text(parameter.unit)
             entry |= {"kind": "count" if own.is_count else "value"} | self._spread(row, own)
             spec = own.variant.live.file.spec
-            group: Described | None = spec.parameters.get(own.name)
+            group: InputSpec | None = spec.parameters.get(own.name)
             group = group or {**spec.parameters, **spec.evidence}[own.name.partition(".")[0]]
             sheet.write(row, 6, source_of(words, parameter.source, group))
             self._rows.setdefault(own.name, row)
@@ -113,7 +113,7 @@ class InputsSheet:
         book.record.append((entry | {"cell": name}, changed))
         return cell
 
-    def _spread(self, row: int, own: Input) -> dict[str, object]:
+    def _spread(self, row: int, own: InputCell) -> dict[str, object]:
         """Range and distribution move no formula, but tenbin reads them back."""
         parameters = own.variant.live.parameters
         parameter, source = parameters.by_name[own.name], parameters.sampler.sources.get(own.name)
@@ -121,28 +121,30 @@ class InputsSheet:
         stated = {"low": low, "high": high, "distribution": parameter.distribution}
         for column, (kind, value) in enumerate(stated.items(), 3):
             is_open = not own.is_count and (
-                kind != "distribution" or isinstance(source, Single | Fixed | None)
+                kind != "distribution" or isinstance(source, SingleParameter | FixedValue | None)
             )
             self.sheet.write(
                 row, column, "" if value is None else value, "reread" if is_open else "text"
             )
         return {} if own.is_count else dict(stated)
 
-    def _label(self, literal: Literal) -> str:
+    def _label(self, literal: UnnamedNumber) -> str:
         words = self._book.words
         parts = [*self._steps(literal), *filter(None, [literal.argument])]
         return words.say(": ", "：").join(parts)
 
-    def _steps(self, literal: Literal) -> Iterator[str]:
+    def _steps(self, literal: UnnamedNumber) -> Iterator[str]:
         words, here = self._book.words, self._written
         labels: Any = {}
         for step, is_named in zip(literal.path, literal.is_named, strict=True):
-            if isinstance(here, Entries) and "states" in here:
+            if isinstance(here, LocatedMapping) and "states" in here:
                 labels = here["states"]
             here = here[step]  # type: ignore[index]
-            entry = here if isinstance(here, Entries) and "label" in here else labels.get(step)
-            label = entry.get("label") if isinstance(entry, Entries) else None
-            if isinstance(label, Entries):
+            entry = (
+                here if isinstance(here, LocatedMapping) and "label" in here else labels.get(step)
+            )
+            label = entry.get("label") if isinstance(entry, LocatedMapping) else None
+            if isinstance(label, LocatedMapping):
                 label = label.get(words.language, next(iter(label.values())))
             if is_named or isinstance(step, int):
                 yield str(label or (step + 1 if isinstance(step, int) else step))

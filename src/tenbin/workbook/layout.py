@@ -68,7 +68,7 @@ class Band:
         return self.area(heading, note, given=given(values), **keys)
 
 
-class Bands:
+class ColumnSheet:
     """A sheet of columns. They get their places once all are known."""
 
     TOP = 4
@@ -95,7 +95,7 @@ class Bands:
                 column += 1
 
 
-class Listing:
+class ListSheet:
     """A sheet with a row for each value that no cycle changes."""
 
     def __init__(self, sheet: Sheet, headings: Sequence[str]) -> None:
@@ -111,7 +111,7 @@ class Listing:
         return self.sheet.put(row, 1, formula, name=name).cell
 
 
-class Stack:
+class TimeInStateSheet:
     """A sheet with time in state across it: single rows, and blocks with a row for each cycle."""
 
     def __init__(self, sheet: Sheet) -> None:

@@ -12,12 +12,12 @@ import numpy as np
 from tenbin.arrays import ROUNDING
 from tenbin.curves.steps import StepCurve
 from tenbin.formula.functions import Function, TableFunction
-from tenbin.model.lookups import Expectancy, Revaluation
-from tenbin.tables.lookup import Series
-from tenbin.workbook.book import Book, Check
+from tenbin.model.loading.lookups import LifeExpectancy, Revaluation
+from tenbin.tables.lookup import KeyedValues
+from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Area, Expr, call, constant
-from tenbin.workbook.forms import Keep, expanded, form
-from tenbin.workbook.layout import Band, Bands
+from tenbin.workbook.excel_forms import Keep, expanded, form
+from tenbin.workbook.layout import Band, ColumnSheet
 
 _ROW = f"MATCH(key + {ROUNDING} * ABS(key), keys, 1)"
 
@@ -37,18 +37,18 @@ class Lookups:
     def __init__(self, book: Book) -> None:
         self._book, say = book, book.say
         about = say("Life tables and other tables.", "生命表などの参照表。")
-        self.bands = Bands(book.sheet("tables", say("Tables", "参照表"), about), 0)
+        self.bands = ColumnSheet(book.sheet("tables", say("Tables", "参照表"), about), 0)
         self._table, self._left = cache(self._new_table), cache(self._expectancies)
 
     def read(self, function: Function, arguments: Sequence[Expr], keep: Keep) -> Expr:
-        if isinstance(function, Expectancy):
+        if isinstance(function, LifeExpectancy):
             return self._expectancy(function, arguments[0], keep)
         table = self._table(function)
         known = {"keys": table.keys.whole, "values": table.values.whole, "key": arguments[0]}
         if isinstance(function.compute, StepCurve):
             factors = {f"km{i}": own for i, own in enumerate(arguments[1:], 1)}
             return expanded(_observed(function.compute), known | factors, keep)
-        assert isinstance(function.compute, Series)
+        assert isinstance(function.compute, KeyedValues)
         series, key = function.compute, arguments[0]
         first, last = series.keys[0], series.keys[-1]
         key = call("MAX", key, first) if series.extend_below else key
@@ -57,14 +57,14 @@ class Lookups:
 
     def _new_table(self, function: Function) -> _Table:
         book, words, data = self._book, self._book.words, function.compute
-        variant = book.adoption.owners[function]
+        variant = book.merged_inputs.owners[function]
         own = variant.live.tables.get(function.name)
         column = function.column if isinstance(function, TableFunction) else None
         if isinstance(data, StepCurve):
             keys, values = np.append(0, data.times), np.append(0, np.minimum(data.hazards, 1e100))
             keys, values = (part[1:] if data.times[0] == 0 else part for part in (keys, values))
         else:
-            assert isinstance(data, Series)
+            assert isinstance(data, KeyedValues)
             keys, values = data.keys, data.values
         name = book.names.defined("_".join(filter(None, (function.name, column))))
         is_users = own is not None and column is not None
@@ -105,7 +105,7 @@ class Lookups:
             book.record.append((entry, changed))
             about = words.pair(name, book.say("cells that hold no number", "数値でないセルの数"))
             missing = len(stated) - first - call("COUNT", cells.whole)
-            book.checks.append(Check(None, about, missing, "value == 0"))
+            book.checks.append(CellCheck(None, about, missing, "value == 0"))
         if first:
             rates, cells = cells, band.area(book.say("Factor", "換算係数"))
             cells.fill(cells.shifted(1) * (rates.shifted(1) + 1), range(len(keys) - 1))
@@ -121,13 +121,15 @@ class Lookups:
         left = table.band.area(say("Years left at the next birthday", "次の誕生日の平均余命"))
         lived = form("IF(q < 1e-12, 1, q / h)", q=q.shifted(1), h=hazard.shifted(1))
         left.fill(lived + (1 - q.shifted(1)) * left.shifted(1), range(last - 1))
-        assert isinstance(death.compute, Series)
+        assert isinstance(death.compute, KeyedValues)
         final = constant(1) / hazard.at(last) if death.compute.extend_above else call("NA")
         return hazard, left.fill(final, range(max(last - 1, 0), last + 1))
 
-    def _expectancy(self, function: Expectancy, age: Expr, keep: Keep) -> Expr:
+    def _expectancy(self, function: LifeExpectancy, age: Expr, keep: Keep) -> Expr:
         assert function.death is not None
-        death = self._book.adoption.function(self._book.adoption.owners[function], function.death)
+        death = self._book.merged_inputs.function(
+            self._book.merged_inputs.owners[function], function.death
+        )
         hazard, left = self._left(death)
         known = {"age": age, "keys": self._table(death).keys.whole}
         return expanded(
@@ -139,7 +141,7 @@ class Lookups:
         )
 
 
-def _lookup(series: Series) -> str:
+def _lookup(series: KeyedValues) -> str:
     """A key before the first gives an error by itself."""
     last = float(series.keys[-1])
     slack, limit = f"{ROUNDING} * ABS(key)", f"key > {last + ROUNDING * abs(last)!r}"

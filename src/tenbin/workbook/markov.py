@@ -7,42 +7,42 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from tenbin.arrays import ROUNDING
-from tenbin.engines.faults import TOLERANCE
-from tenbin.engines.rows import is_by_hazard, may_wait
-from tenbin.engines.trace import clock_readers
+from tenbin.engines.cohort.trace import clock_readers
+from tenbin.engines.cohort.transition_rows import is_by_hazard, may_wait
+from tenbin.engines.value_checks import TOLERANCE
 from tenbin.formula.graph import STATE_CLOCK
-from tenbin.model.plan import Amount, Move, State
+from tenbin.model.structure.elements import Reward, State, Transition
 from tenbin.workbook.cells import ACROSS, DOWN, Area, Expr, call, constant, shifted
-from tenbin.workbook.cohort import Page
-from tenbin.workbook.forms import Keep, form, short, total
-from tenbin.workbook.translation import Context
+from tenbin.workbook.cohort import CohortColumns
+from tenbin.workbook.excel_forms import Keep, form, short, total
+from tenbin.workbook.nodes_to_cells import CellContext
 
 
 @dataclass(frozen=True)
-class _Row:
+class _StateColumns:
     """A state's columns. `cells` has those in it by their time in it, where that matters."""
 
     state: State
     label: str
-    context: Context
+    context: CellContext
     share: Area
     cells: Area | None
 
 
-def add_markov(page: Page, widths: Sequence[int]) -> list[Area]:
+def add_markov(page: CohortColumns, widths: Sequence[int]) -> list[Area]:
     """Returns the trace. `widths` has the times in each state that are told apart."""
-    return _Markov(page, widths).build()
+    return _MarkovColumns(page, widths).build()
 
 
-class _Markov:
-    def __init__(self, page: Page, widths: Sequence[int]) -> None:
+class _MarkovColumns:
+    def __init__(self, page: CohortColumns, widths: Sequence[int]) -> None:
         self._page, self._say, self._timeline = page, page.book.say, page.context.timeline
         self._floors, self._guarded = list[Expr](), set[Expr]()
         self._rows = [self._new_row(*own) for own in zip(page.cohort.states, widths, strict=True)]
         self._chances, self._stays = zip(*map(self._probabilities, self._rows), strict=True)
         self._flow = cache(self._new_flow)
 
-    def _new_row(self, state: State, width: int) -> _Row:
+    def _new_row(self, state: State, width: int) -> _StateColumns:
         page, label = self._page, self._page.book.words.text(state.label)
         context, share, cells = page.context, page.trace.area(label), None
         if any(node.varies & STATE_CLOCK for node in state.nodes):
@@ -51,7 +51,7 @@ class _Markov:
             cells = context.blocks().block(heading, self._timeline.row, context.width, 0)
             share.fill(call("SUM", cells.across(range(context.width))))
             self._require_width(state, label, context.width)
-        return _Row(state, label, context, share, cells)
+        return _StateColumns(state, label, context, share, cells)
 
     def _require_width(self, state: State, label: str, width: int) -> None:
         """The last column holds all longer stays, so no formula may change after it."""
@@ -68,7 +68,7 @@ class _Markov:
             )
 
     def _kept(
-        self, row: _Row, own: Expr, heading: str, is_chance: bool = False, extra: int = 0
+        self, row: _StateColumns, own: Expr, heading: str, is_chance: bool = False, extra: int = 0
     ) -> Expr:
         """Cells for a value of a state. It is 0 at times in state that nobody reaches."""
         timeline, page = self._timeline, self._page
@@ -88,7 +88,7 @@ class _Markov:
             self._floors.append(own.data.area.whole if own.op == "ref" else own)
         return own
 
-    def _probabilities(self, row: _Row) -> tuple[list[Expr], Expr]:
+    def _probabilities(self, row: _StateColumns) -> tuple[list[Expr], Expr]:
         """The chance of each move in a cycle, and of staying."""
         page, say, moves = self._page, self._say, row.state.moves
         within = [i for i, m in enumerate(moves) if page.cohort.states[m.target] is row.state]
@@ -144,7 +144,7 @@ class _Markov:
             row, stay, staying, is_chance=bool(shares)
         )
 
-    def _value(self, row: _Row, move: Move) -> Expr:
+    def _value(self, row: _StateColumns, move: Transition) -> Expr:
         """A move's value. That of a rate or a curve is its hazard up to the horizon."""
         translate, part = self._page.translate, self._timeline.part
         value = translate(move.value, row.context)
@@ -155,7 +155,7 @@ class _Markov:
         return call("IF", call("<", part, 1), translate(move.in_last_cycle, row.context), value)
 
     def _shares(
-        self, row: _Row, shares: list[int], within: list[int], names: list[str], keep: Keep
+        self, row: _StateColumns, shares: list[int], within: list[int], names: list[str], keep: Keep
     ) -> tuple[dict[int, Expr], Expr]:
         """Each share of those who would otherwise stay, and the share of them who still do."""
         page, words, say = self._page, self._page.book.words, self._say
@@ -180,7 +180,7 @@ class _Markov:
 
     def _shortened(
         self,
-        row: _Row,
+        row: _StateColumns,
         chances: dict[int, Expr],
         within: list[int],
         names: list[str],
@@ -211,7 +211,12 @@ class _Markov:
         }
 
     def _competing(
-        self, row: _Row, values: dict[int, Expr], own: list[int], names: list[str], keep: Keep
+        self,
+        row: _StateColumns,
+        values: dict[int, Expr],
+        own: list[int],
+        names: list[str],
+        keep: Keep,
     ) -> tuple[dict[int, Expr], Expr]:
         """Each cause takes its hazard's share of 1 - exp(-total hazard)."""
         say, words, moves = self._say, self._page.book.words, row.state.moves
@@ -275,7 +280,7 @@ class _Markov:
         chances = {i: self._kept(row, share, names[i], True) for i, share in shares.items()}
         return chances, call("IF", is_certain, 0, left) if waits else left
 
-    def _people(self, row: _Row, shift: int, *values: Expr) -> Expr:
+    def _people(self, row: _StateColumns, shift: int, *values: Expr) -> Expr:
         """Those in a state at a row, times values that may depend on their time in it."""
         columns = range(row.context.width)
         by_clock = [own.data.area.across(columns) for own in values if own.axes & ACROSS]
@@ -333,7 +338,7 @@ class _Markov:
     def _earn(self, i: int, arrivals: Expr) -> None:
         page, row, earnings = self._page, self._rows[i], self._page.earnings
 
-        def value(amount: Amount, extra: int = 0) -> Expr:
+        def value(amount: Reward, extra: int = 0) -> Expr:
             heading = page.amount_heading(row.state, amount)
             own = page.translate(amount.value, row.context)
             return (

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from tenbin.formula.hazards import may_fall
-from tenbin.model.plan import State
+from tenbin.model.structure.elements import State
 from tenbin.workbook.cells import Area, Expr, call, constant
-from tenbin.workbook.cohort import Page
-from tenbin.workbook.forms import form
+from tenbin.workbook.cohort import CohortColumns
+from tenbin.workbook.excel_forms import form
 
 
-def add_partitioned(page: Page) -> list[Area]:
+def add_partitioned(page: CohortColumns) -> list[Area]:
     """Returns the trace of the states."""
     cohort, words = page.cohort, page.book.words
     entering, living = page.translate(cohort.entering), len(cohort.states) - 1
@@ -40,7 +40,7 @@ def add_partitioned(page: Page) -> list[Area]:
     return shares[: living + 1]
 
 
-def _running(page: Page, state: State) -> Area | None:
+def _running(page: CohortColumns, state: State) -> Area | None:
     """How much of the cycle that starts at each row lies before a treatment stops."""
     if state.boundary is None or state.boundary.until is None:
         return None
@@ -60,7 +60,7 @@ def _running(page: Page, state: State) -> Area | None:
 
 
 def _curve(
-    page: Page, state: State, entering: Expr, later: dict[int, Area], running: Area | None
+    page: CohortColumns, state: State, entering: Expr, later: dict[int, Area], running: Area | None
 ) -> Area:
     boundary, words = state.boundary, page.book.words
     assert boundary is not None

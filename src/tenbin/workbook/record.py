@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from tenbin import limits
-from tenbin.errors import InputError, Place, Problems, refuse
-from tenbin.model.edits import Edit
+from tenbin.errors import InputError, Location, Problems, input_error
+from tenbin.model.loading.edits import Edit
 from tenbin.tables.named_cells import NamedCells
-from tenbin.tables.spelling import Cell, to_number
+from tenbin.tables.parse_numbers import Cell, to_number
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import DOWN, Area, Expr, call, constant, given, span
 from tenbin.workbook.layout import headed
@@ -74,8 +74,8 @@ class Review:
 
 def read_review(content: bytes, file: str) -> Review:
     cells, problems = NamedCells(content, file), Problems()
-    damaged = refuse(
-        Place(file),
+    damaged = input_error(
+        Location(file),
         "this is not a workbook that tenbin exported, or its sheet 'Record' was changed",
         "Export the model with 'tenbin export', and edit only the marked cells.",
     )
@@ -86,7 +86,7 @@ def read_review(content: bytes, file: str) -> Review:
         facts = {k: v for entry in entries if "kind" not in entry for k, v in entry.items()}
         if facts["format"] != FORMAT:
             message = f"this release reads workbooks of format {FORMAT}, not {facts['format']}"
-            raise refuse(Place(file), message, "Install a newer tenbin.")
+            raise input_error(Location(file), message, "Install a newer tenbin.")
         edits: list[Edit] = []
         for entry in (entry for entry in entries if "kind" in entry):
             with problems.gathering():
@@ -100,12 +100,12 @@ def read_review(content: bytes, file: str) -> Review:
         raise damaged from None
 
 
-def _number(cell: Cell, name: str, place: Place) -> float:
+def _number(cell: Cell, name: str, place: Location) -> float:
     value = to_number(cell)
     if value is None or abs(value) >= limits.MAGNITUDE:
         found = f"holds {cell!r}" if cell != "" else "is empty or has no stored value"
         remedy = "Type a number. If it is a formula, let Excel work it out and save the workbook."
-        raise refuse(place, f"the input '{name}' {found}", remedy)
+        raise input_error(place, f"the input '{name}' {found}", remedy)
     return value
 
 
@@ -113,13 +113,15 @@ def _is_changed(value: float, exported: float) -> bool:
     return not math.isclose(value, exported, rel_tol=_UNCHANGED)
 
 
-def _chosen(cell: Cell, options: list[Any], place: Place) -> Any:
+def _chosen(cell: Cell, options: list[Any], place: Location) -> Any:
     """A choice is known by its number, or by its word in a model file."""
     number = to_number(str(cell).partition(". ")[0])
     if cell in options:
         return cell
     if number not in range(1, len(options) + 1):
-        raise refuse(place, f"{cell!r} is not one of the choices", "Choose from the drop-down.")
+        raise input_error(
+            place, f"{cell!r} is not one of the choices", "Choose from the drop-down."
+        )
     return options[int(number or 0) - 1]
 
 
@@ -150,7 +152,9 @@ def _table_edits(cells: NamedCells, entry: Mapping[str, Any], _: object) -> Iter
     name, numbers = entry["name"], [to_number(key) or 0.0 for key in keys]
     if "" in keys or len(values) != len(copies) or _is_changed(math.fsum(numbers), entry["sum"]):
         message = f"the rows or keys of the table '{name}' were changed"
-        raise refuse(cells.place(entry["keys"]), message, "Undo that, and change the table's file.")
+        raise input_error(
+            cells.place(entry["keys"]), message, "Undo that, and change the table's file."
+        )
     for row, (key, cell, copy) in enumerate(
         zip(numbers[-len(values) :], values, copies, strict=True)
     ):

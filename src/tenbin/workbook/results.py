@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tenbin.model.plan import CARER_QALY, COST, QALY
+from tenbin.model.structure.elements import CARER_QALY, COST, QALY
 from tenbin.report import formats
 from tenbin.report.sections.assumptions import CATEGORIES
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import Expr, Sheet, call, constant, span
-from tenbin.workbook.forms import form, total
-from tenbin.workbook.frontier import Contender, Frame, Frontier
+from tenbin.workbook.excel_forms import form, total
+from tenbin.workbook.frontier import DecisionCells, FrontierSheet, StrategyCells
 
 _EFFECT = "#,##0.0000"
 
 
 @dataclass(frozen=True)
-class Results:
+class ResultCells:
     """By strategy: the cells of discounted cost and outcome, and a point of the plane."""
 
     sheet: Sheet
@@ -27,7 +27,9 @@ class Results:
 
 
 class ResultsSheet:
-    def __init__(self, book: Book, frame: Frame, contenders: Sequence[Contender]) -> None:
+    def __init__(
+        self, book: Book, frame: DecisionCells, contenders: Sequence[StrategyCells]
+    ) -> None:
         self._book, self._frame, self._all, say = book, frame, contenders, book.say
         about = say("Totals, ICERs and dominance.", "総計、ICER、優位性の判定。")
         self.sheet = book.sheet("results", say("Results", "結果"), about)
@@ -41,7 +43,7 @@ class ResultsSheet:
             self.sheet.write(row + 1, column, heading, "heading")
         return row + 2
 
-    def build(self) -> Results:
+    def build(self) -> ResultCells:
         book, frame, count = self._book, self._frame, len(self._all)
         tops = [3 + i * (count + 3) for i in range(3)]
         row, costs = tops[2] + count + 3, []
@@ -51,13 +53,13 @@ class ResultsSheet:
         sums, _ = (self._totals(tops[1 + side], side, costs[side]) for side in range(2))
         outcome = book.case.settings.outcome
         points = self._decision(tops[0], sums[COST], sums[outcome])
-        return Results(self.sheet, sums[COST], sums[outcome], points)
+        return ResultCells(self.sheet, sums[COST], sums[outcome], points)
 
-    def _sum(self, own: Contender, key: tuple[str, str], side: int) -> Expr:
+    def _sum(self, own: StrategyCells, key: tuple[str, str], side: int) -> Expr:
         return total((parts[side] for parts in own.totals.get(key, ())), self._frame.keep)
 
     @staticmethod
-    def _shown(own: Contender, formula: Expr) -> Expr:
+    def _shown(own: StrategyCells, formula: Expr) -> Expr:
         return call("IF", own.included, call("IF", own.valid, formula, call("NA")), "")
 
     def _by_item(self, row: int, side: int) -> list[Expr]:
@@ -123,7 +125,7 @@ class ResultsSheet:
         self, row: int, costs: Sequence[Expr], effects: Sequence[Expr]
     ) -> list[tuple[Expr, Expr, Expr]]:
         book, frame, words, say = self._book, self._frame, self._book.words, self._book.say
-        work = Frontier(book, frame, self._all, costs, effects)
+        work = FrontierSheet(book, frame, self._all, costs, effects)
         headings = [
             *(say("Strategy", "戦略"), words.measure(COST), words.outcome, words.extra_cost),
             words.gain,

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from typing import get_args
 
 from tenbin.analysis.perspectives import LABELS, perspectives_of
-from tenbin.model import schema
+from tenbin.model.schema import model_file as schema
 from tenbin.report.sections.assumptions import CATEGORIES
 from tenbin.text import Text
-from tenbin.workbook.adoption import Input
-from tenbin.workbook.book import Book, Check
+from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Area, Expr, constant
-from tenbin.workbook.forms import form
-from tenbin.workbook.layout import Bands, headed
-from tenbin.workbook.variants import POPULATION, SCENARIO, Variant
+from tenbin.workbook.excel_forms import form
+from tenbin.workbook.layout import ColumnSheet, headed
+from tenbin.workbook.merge_inputs import InputCell
+from tenbin.workbook.variants import POPULATION, SCENARIO, CaseVariant
 
 COUNTINGS = {
     "start": Text("At the cycle's start", "サイクルの開始時点"),
@@ -57,7 +57,7 @@ def unit_words(unit: str | None) -> Text | None:
     return _UNITS.get(unit or "")
 
 
-def is_setting(own: Input) -> bool:
+def is_setting(own: InputCell) -> bool:
     return own.name.startswith("settings.") or bool(
         own.literal and own.literal.name == "settings.age"
     )
@@ -76,14 +76,14 @@ class Selection:
 
 
 class SettingsSheet:
-    def __init__(self, book: Book, variants: Sequence[Variant]) -> None:
+    def __init__(self, book: Book, variants: Sequence[CaseVariant]) -> None:
         self._book, self._variants, self._row, say = book, variants, 3, book.say
         self.sheet = book.sheet(
             "settings",
             say("Settings", "分析条件"),
             say("What is shown, and the terms of the analysis.", "表示する対象と分析条件。"),
         )
-        self.lists = Bands(
+        self.lists = ColumnSheet(
             book.sheet(
                 "lists", say("Lists", "選択肢"), say("The drop-downs' choices.", "選択肢の一覧。")
             ),
@@ -134,7 +134,7 @@ class SettingsSheet:
         about = self._book.words.pair(
             label, self._book.say("one of its choices", "選択肢の値である")
         )
-        self._book.checks.append(Check(None, about, number, "value > 0"))
+        self._book.checks.append(CellCheck(None, about, number, "value > 0"))
         return cell, number
 
     def build(self, draws: int) -> Selection:
@@ -152,7 +152,7 @@ class SettingsSheet:
                 names[kind] = cell.name
             elif self._variants[0].scenario if axis else book.case.population:
                 self.sheet.write(self._line(label, None, None), 1, options[0], "stored")
-            book.cells[book.adoption.graph.node("input", kind)] = numbers[kind]
+            book.cells[book.merged_inputs.graph.node("input", kind)] = numbers[kind]
         draw, names["draw"] = constant(0), None
         if draws:
             label = say("PSA draw to replay", "再現するPSAの試行")
@@ -163,14 +163,14 @@ class SettingsSheet:
             cell = self._number(label, 0.0, remark, "draw", "0")
             draw, names["draw"] = cell.cell, cell.name
             book.checks.append(
-                Check(
+                CellCheck(
                     None,
                     words.pair(label, remark),
                     draw,
                     f"value == INT(MEDIAN(0, value, {draws}))",
                 )
             )
-        for own in filter(is_setting, book.adoption.inputs.values()):
+        for own in filter(is_setting, book.merged_inputs.inputs.values()):
             self._setting(own)
         cycle = book.case.settings.cycle
         name = book.names.defined("dt")
@@ -182,7 +182,7 @@ class SettingsSheet:
         dt = self.sheet.put(row, 1, length, name=name, look="stored").cell
         return Selection(numbers[POPULATION], numbers[SCENARIO], draw, dt, self._counted(), names)
 
-    def _setting(self, own: Input) -> None:
+    def _setting(self, own: InputCell) -> None:
         book, words = self._book, self._book.words
         key, _, unit = own.name.removesuffix(")").partition(" (")
         whose = words.text(own.variant.label)
@@ -206,7 +206,7 @@ class SettingsSheet:
             holds = f"IF(ISNUMBER(value), IF(value < 0, 0, IF(value < {most}, 1, 0)), 0)"
             # A plain reference to an empty cell would read as 0.
             typed = form('IF(ISNUMBER(cell), cell, "")', cell=cell.cell)
-            book.checks.append(Check(None, valid, typed, holds))
+            book.checks.append(CellCheck(None, valid, typed, holds))
             if own.literal:
                 entry |= {"kind": "literal", "name": own.literal.name, "where": own.literal.where}
         assert cell.given is not None
@@ -231,11 +231,11 @@ class SettingsSheet:
         }
 
 
-def _population(book: Book) -> Callable[[Variant], str]:
+def _population(book: Book) -> Callable[[CaseVariant], str]:
     return lambda own: book.words.text(own.case.population.label if own.case.population else None)
 
 
-def scenario_label(book: Book, own: Variant) -> str:
+def scenario_label(book: Book, own: CaseVariant) -> str:
     if own.scenario is None:
         return book.say("Base case", "基本分析")
     return book.words.text(own.case.file.spec.scenarios[own.scenario].label, own.scenario)

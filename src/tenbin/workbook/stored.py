@@ -9,28 +9,28 @@ import pandas as pd
 
 from tenbin.arrays import Array
 from tenbin.model.case import Case
-from tenbin.model.plan import COST
+from tenbin.model.structure.elements import COST
 from tenbin.report import formats
-from tenbin.report.sections.voice import Voice
-from tenbin.report.tabulating import records
+from tenbin.report.case_formatter import CaseFormatter
+from tenbin.report.table_blocks import records
 from tenbin.run import Run
 from tenbin.text import Text
-from tenbin.workbook.adoption import Drawn
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import Area, Expr, call, constant
-from tenbin.workbook.layout import Band, Bands
+from tenbin.workbook.layout import Band, ColumnSheet
+from tenbin.workbook.merge_inputs import DrawSelector
 from tenbin.workbook.settings import Selection, scenario_label
-from tenbin.workbook.variants import Variant
+from tenbin.workbook.variants import CaseVariant
 
 
-def _sheet(book: Book, kind: str, name: Text, about: Text, frozen: int = 1) -> Bands:
+def _sheet(book: Book, kind: str, name: Text, about: Text, frozen: int = 1) -> ColumnSheet:
     words = book.words
     values = book.say(
         "values from tenbin, which do not follow the inputs",
         "tenbin による値。入力値を変えても更新されない",
     )
     title = words.aside(words.text(name), values)
-    return Bands(
+    return ColumnSheet(
         book.sheet(
             kind, words.text(name), words.aside(words.text(about), book.say("values", "値")), title
         ),
@@ -52,13 +52,13 @@ def _rows(
     ]
 
 
-def _ratio(words: Voice, icer: float, quadrant: object) -> object:
+def _ratio(words: CaseFormatter, icer: float, quadrant: object) -> object:
     if quadrant == "northeast" or not isinstance(quadrant, str):
         return icer
     return words.verdict(icer, quadrant)
 
 
-def _table_of(run: Run, variant: Variant) -> pd.DataFrame:
+def _table_of(run: Run, variant: CaseVariant) -> pd.DataFrame:
     tables = [(part.case, part.base.table) for part in run.parts]
     tables += [(own.case, own.table) for own in run.scenarios or ()]
     return next(table for case, table in tables if case is variant.case)
@@ -67,14 +67,14 @@ def _table_of(run: Run, variant: Variant) -> pd.DataFrame:
 def add_scenarios(
     book: Book,
     run: Run,
-    variants: Sequence[Variant],
-    left_out: Sequence[tuple[Variant, Text]],
+    variants: Sequence[CaseVariant],
+    left_out: Sequence[tuple[CaseVariant, Text]],
     strategies: Sequence[str],
 ) -> tuple[Area, Area]:
     """Returns the costs and the outcomes. Each variant has a row for every one of `strategies`."""
     words, say, rows = book.words, book.say, []
     for variant, reason in (*((own, None) for own in variants), *left_out):
-        voice = Voice(variant.case, words.language)
+        formatter = CaseFormatter(variant.case, words.language)
         found = {row["strategy"]: row for row in records(_table_of(run, variant))}
         remark = reason and words.pair(
             say("Not in the drop-downs", "選択肢にない"), words.text(reason)
@@ -82,11 +82,11 @@ def add_scenarios(
         for name in found if reason else strategies:
             own, outcome = found.get(name), variant.case.settings.outcome
             lead = (
-                voice.population,
+                formatter.population,
                 scenario_label(book, variant),
-                voice.strategy(name) if own else None,
+                formatter.strategy(name) if own else None,
             )
-            ratio = own and _ratio(voice, own["icer_vs_comparator"], own["quadrant"])
+            ratio = own and _ratio(formatter, own["icer_vs_comparator"], own["quadrant"])
             rows.append((*lead, own and own[COST], own and own[outcome], ratio, remark))
     about = Text("tenbin's totals for each population and scenario.", "集団・シナリオごとの総計。")
     bands = _sheet(book, "scenarios", Text("Scenarios", "シナリオ"), about, 0)
@@ -107,16 +107,19 @@ def add_scenarios(
 def add_one_way(book: Book, run: Run) -> None:
     words, say, rows = book.words, book.say, list[Sequence[object]]()
     for part in run.parts:
-        voice = Voice(part.case, words.language)
+        formatter = CaseFormatter(part.case, words.language)
         for own in records(part.one_way.table) if part.one_way else ():
             assert part.one_way is not None
             ends = ("low", "high")
             rows.append(
                 (
-                    voice.text(part.one_way.labels[own["parameter"]]),
-                    words.aside(voice.strategy(own["strategy"]), voice.population),
+                    formatter.text(part.one_way.labels[own["parameter"]]),
+                    words.aside(formatter.strategy(own["strategy"]), formatter.population),
                     *(own[key] for key in ("base", *ends)),
-                    *(_ratio(voice, own[f"icer_{end}"], own[f"quadrant_{end}"]) for end in ends),
+                    *(
+                        _ratio(formatter, own[f"icer_{end}"], own[f"quadrant_{end}"])
+                        for end in ends
+                    ),
                     *(
                         own[f"{key}_vs_comparator_{end}"]
                         for key in ("cost", "effect")
@@ -157,26 +160,27 @@ class PsaSheet:
             )
         for part in (part for part in run.parts if part.psa):
             assert part.psa is not None
-            voice = Voice(part.case, book.words.language)
+            formatter = CaseFormatter(part.case, book.words.language)
             band = self.bands.band(
-                voice.aside(say("Discounted totals", "総計（割引後）"), voice.population), draws
+                formatter.aside(say("Discounted totals", "総計（割引後）"), formatter.population),
+                draws,
             )
             for i, name in enumerate(part.case.names):
                 for measure in (COST, part.case.settings.outcome):
                     values: Array = part.psa.totals[measure][0, i]
-                    heading = voice.pair(voice.strategy(name), voice.measure(measure))
+                    heading = formatter.pair(formatter.strategy(name), formatter.measure(measure))
                     area = band.values(heading, values.tolist(), look="stored", width=15)
                     self._totals[id(part.case), name, measure] = area
         self._parameters = self.bands.band(say("Parameters", "パラメータ"), draws)
 
-    def _new_column(self, function: Drawn) -> Area:
+    def _new_column(self, function: DrawSelector) -> Area:
         assert function.draws is not None
-        whose = self._book.words.text(self._book.adoption.owners[function].label)
+        whose = self._book.words.text(self._book.merged_inputs.owners[function].label)
         return self._parameters.values(
             function.name, function.draws.tolist(), whose, look="stored", width=15
         )
 
-    def drawn(self, function: Drawn, value: Expr) -> Expr:
+    def drawn(self, function: DrawSelector, value: Expr) -> Expr:
         if function.draws is None:
             return value
         draw = self._selection.draw

@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from tenbin.formula.functions import FUNCTIONS
-from tenbin.workbook.book import Book, Check
+from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Expr, call
-from tenbin.workbook.forms import form
-from tenbin.workbook.layout import Band, Bands, Listing
+from tenbin.workbook.excel_forms import form
+from tenbin.workbook.layout import Band, ColumnSheet, ListSheet
 from tenbin.workbook.settings import COUNTINGS, TIMINGS
 
 
 @dataclass(frozen=True)
-class Terms:
+class SettingCells:
     """The settings' cells. `rates` are for costs and for effects."""
 
     dt: Expr
@@ -44,8 +44,8 @@ class Timeline:
     def __init__(
         self,
         book: Book,
-        sheets: tuple[Bands, Bands, Listing],
-        terms: Terms,
+        sheets: tuple[ColumnSheet, ColumnSheet, ListSheet],
+        terms: SettingCells,
         title: str,
         span: tuple[Expr, Expr, Expr | None],
         rows: int,
@@ -66,8 +66,8 @@ class Timeline:
         room = say(f"at most the {rows - 1:,} that have rows", f"行のある{rows - 1:,}以下である")
         simpson = call("==", terms.counting, list(COUNTINGS).index("simpson") + 1)
         self.checks = [
-            Check(None, book.words.pair(about, room), self.cycles, f"value < {rows}"),
-            Check(
+            CellCheck(None, book.words.pair(about, room), self.cycles, f"value < {rows}"),
+            CellCheck(
                 None,
                 say("Simpson's rule has more than one cycle", "シンプソン則のサイクル数は1でない"),
                 call("IF", simpson, self.length, 0),
@@ -111,7 +111,7 @@ class Timeline:
             self.active,
         )
 
-    def _weigh(self, book: Book, bands: Bands, elapsed: Expr) -> None:
+    def _weigh(self, book: Book, bands: ColumnSheet, elapsed: Expr) -> None:
         say, terms, dt = book.say, self.terms, self.terms.dt
         band = bands.band(say("Counting", "計上の重み"), self.rows, self.active)
         whole = self.cycles

@@ -5,27 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from tenbin.engines.faults import TOLERANCE
+from tenbin.engines.value_checks import TOLERANCE
 from tenbin.formula.graph import Node
-from tenbin.model.plan import COST, Amount, Strategy
-from tenbin.workbook.book import Book, Check
+from tenbin.model.structure.elements import COST, Reward, Strategy
+from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Expr, call, constant, span
-from tenbin.workbook.earnings import Key, Totals
-from tenbin.workbook.forms import form, short, total
+from tenbin.workbook.excel_forms import form, short, total
 from tenbin.workbook.layout import headed
-from tenbin.workbook.timeline import Terms
-from tenbin.workbook.translation import Translator
+from tenbin.workbook.nodes_to_cells import CellMaker
+from tenbin.workbook.rewards import Key, Totals
+from tenbin.workbook.timeline import SettingCells
 
 _AMOUNTS = 7
-_Event = tuple[str, Node | None, Node, Node, tuple[Amount, ...]]
+_Event = tuple[str, Node | None, Node, Node, tuple[Reward, ...]]
 
 
 class TreeSheet:
     def __init__(
         self,
         book: Book,
-        translate: Translator,
-        terms: Terms,
+        translate: CellMaker,
+        terms: SettingCells,
         strategies: Sequence[Strategy],
         label: Callable[[Key], str],
     ) -> None:
@@ -143,7 +143,7 @@ class TreeSheet:
 
         def check(about: str, value: Expr, holds: str) -> None:
             label = book.words.pair(book.words.text(strategy.label), about)
-            book.checks.append(Check(strategy.name, label, value, holds))
+            book.checks.append(CellCheck(strategy.name, label, value, holds))
 
         if end:
             check(say("years in the horizon", "分析期間（年）"), end, "value > 0")

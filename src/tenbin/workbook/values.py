@@ -7,8 +7,8 @@ import io
 import xlsxwriter
 
 from tenbin.model.case import Case
-from tenbin.model.epidemic.groups import reads
-from tenbin.model.supplied import ENTRY_YEAR
+from tenbin.model.parameters.supplied import ENTRY_YEAR
+from tenbin.model.transmission.groups import reads
 from tenbin.report.data_files import rows_of
 from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
 from tenbin.report.word import undated
@@ -48,20 +48,20 @@ def values_workbook(run: Run, reason: Text, language: Language) -> tuple[bytes, 
     tables |= {name: gathered(run, get) for name, get in LONG_TABLES.items()}
     content, label = io.BytesIO(), label_for(reason).say(language)
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        warning = book.add_format({"bold": True, "font_color": "#A02020"})
+        alert = book.add_format({"bold": True, "font_color": "#A02020"})
         heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#17466E"})
         guide = book.add_worksheet(Text("Values only", "値のみ").say(language))
         guide.write_string(
             0, 0, printable(run.title.say(language)), book.add_format({"bold": True})
         )
-        guide.write_string(1, 0, label, warning)
-        for row, notice in enumerate(run.notices, 3):
-            guide.write_string(row, 0, printable(notice.text.say(language)))
+        guide.write_string(1, 0, label, alert)
+        for row, warning in enumerate(run.warnings, 3):
+            guide.write_string(row, 0, printable(warning.text.say(language)))
         for name, table in tables.items():
             if table is None or not 0 < len(table) <= _MOST_ROWS:
                 continue
             sheet, shown = book.add_worksheet(name), table.dropna(axis=1, how="all")
-            sheet.write_string(0, 0, label, warning)
+            sheet.write_string(0, 0, label, alert)
             sheet.set_column(0, shown.shape[1], 18)
             sheet.freeze_panes(2, 0)
             for column, title in enumerate(shown.columns):

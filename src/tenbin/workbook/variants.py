@@ -18,8 +18,16 @@ from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.hazards import may_fall
 from tenbin.model.case import Case
-from tenbin.model.horizon import cycles_between
-from tenbin.model.plan import Amount, Boundary, Cohort, Move, State, Strategy, TreeNode
+from tenbin.model.structure.elements import (
+    Cohort,
+    PartitionCurve,
+    Reward,
+    State,
+    Strategy,
+    Transition,
+    TreeNode,
+)
+from tenbin.model.structure.horizon import cycles_between
 from tenbin.text import Text
 
 POPULATION, SCENARIO = "population", "scenario"
@@ -36,7 +44,7 @@ Each = tuple[_T | None, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Variant:
+class CaseVariant:
     """`case` is as tenbin runs it. `live` has every cost item, and a parameter for each literal.
 
     `position` has its places in the two drop-downs, from 0, and `label` is None for the first.
@@ -83,11 +91,14 @@ def obstacle(case: Case, others: Sequence[Case]) -> Text | None:
     return None
 
 
-class Merger:
+class VariantMerger:
     """`adopt` gives a node of some variant's own graph its counterpart in the shared one."""
 
     def __init__(
-        self, graph: Graph, variants: Sequence[Variant], adopt: Callable[[Variant, Node], Node]
+        self,
+        graph: Graph,
+        variants: Sequence[CaseVariant],
+        adopt: Callable[[CaseVariant, Node], Node],
     ) -> None:
         self._graph, self._variants, self._adopt = graph, variants, adopt
         self.merged = cache(self._merged)
@@ -135,7 +146,7 @@ class Merger:
             usual = graph.call("ifelse", graph.call("==", position, graph.number(i)), own, usual)
         return usual
 
-    def numbers(self, of: Callable[[Variant], float]) -> Node:
+    def numbers(self, of: Callable[[CaseVariant], float]) -> Node:
         return self.chosen([self._graph.number(of(variant)) for variant in self._variants])
 
     def _adopted(self, nodes: Iterable[Node | None]) -> list[Node | None]:
@@ -151,9 +162,9 @@ class Merger:
     def _fields(self, things: Each[object], name: str) -> tuple[Node, ...]:
         return tuple(self.merged(tuple(self._adopted(own))) for own in _parts(things, name))
 
-    def _amounts(self, things: Each[object], name: str) -> tuple[Amount, ...]:
+    def _amounts(self, things: Each[object], name: str) -> tuple[Reward, ...]:
         """An amount that a variant lacks is 0 there."""
-        found: dict[Hashable, dict[int, Amount]] = {}
+        found: dict[Hashable, dict[int, Reward]] = {}
         for i, thing in enumerate(things):
             seen = Counter[Hashable]()
             for amount in getattr(thing, name, ()):
@@ -238,7 +249,7 @@ class Merger:
             and self._boundary(tuple((own.boundary if own else None) for own in each)),
         )
 
-    def _move(self, each: Each[Move]) -> Move:
+    def _move(self, each: Each[Transition]) -> Transition:
         value, amounts = self._field(each, "value"), self._amounts(each, "amounts")
         falls = any(own.may_fall for own in each if own)
         last = None
@@ -249,7 +260,7 @@ class Merger:
             _first(each), value=value, amounts=amounts, may_fall=falls, in_last_cycle=last
         )
 
-    def _boundary(self, each: Each[Boundary]) -> Boundary:
+    def _boundary(self, each: Each[PartitionCurve]) -> PartitionCurve:
         first = _first(each)
         return replace(
             first,

@@ -13,11 +13,11 @@ import xlsxwriter
 from rich.cells import cell_len
 
 from tenbin import limits
-from tenbin.errors import Place, refuse
-from tenbin.report.figures.palette import Look
+from tenbin.errors import Location, input_error
+from tenbin.report.figures.palette import SeriesStyle
 from tenbin.text import Language, printable
-from tenbin.workbook import spelling
-from tenbin.workbook.cells import ACROSS, DOWN, Area, Chart, Expr, Sheet, Values, call
+from tenbin.workbook import excel_syntax
+from tenbin.workbook.cells import ACROSS, DOWN, Area, Expr, Sheet, SheetChart, Values, call
 
 _NAVY, _LINE = "#17466E", "#C8CED4"
 _WRAPPED = {"text_wrap": True, "valign": "top"}
@@ -50,17 +50,19 @@ class _Strip:
     write: Callable[[int], None]
 
 
-def require_room(sheets: Sequence[Sheet], place: Place) -> None:
+def require_room(sheets: Sequence[Sheet], place: Location) -> None:
     areas = [area for sheet in sheets for area in sheet.areas]
     cells = sum(area.rows * area.columns for area in areas)
     cells -= sum(a.columns * (a.columns - 1) // 2 for a in areas if a.axes == DOWN | ACROSS)
     is_too_long = any(area.top + area.rows > _MOST_ROWS for area in areas)
     remedy = "Use longer cycles or a shorter horizon, or export one --scenario or fewer --draws."
     if is_too_long or any(area.left + area.columns > _MOST_COLUMNS for area in areas):
-        raise refuse(place, "a sheet would have more rows or columns than Excel allows", remedy)
+        raise input_error(
+            place, "a sheet would have more rows or columns than Excel allows", remedy
+        )
     if cells > limits.WORKBOOK_CELLS:
         message = f"the workbook would have {cells:,} cells, past the limit of "
-        raise refuse(place, f"{message}{limits.WORKBOOK_CELLS:,}", remedy)
+        raise input_error(place, f"{message}{limits.WORKBOOK_CELLS:,}", remedy)
 
 
 def as_xlsx(
@@ -75,7 +77,7 @@ def as_xlsx(
     options = {"constant_memory": True, "default_format_properties": font}
     with xlsxwriter.Workbook(content, options) as book:
         book.set_properties({"title": printable(title)[:255]})
-        writer = _Writer(book, values)
+        writer = _XlsxWriter(book, values)
         for sheet, page in [(sheet, book.add_worksheet(sheet.name)) for sheet in sheets]:
             writer.sheet(sheet, page)
             advance(1)
@@ -105,7 +107,7 @@ def _storable(value: object) -> object:
     return "#N/A" if isinstance(value, float) and not math.isfinite(value) else value
 
 
-class _Writer:
+class _XlsxWriter:
     def __init__(self, book: Any, values: Mapping[Area, Values]) -> None:
         self._book, self._values = book, values
         self._formats: dict[tuple[str, str | None], object] = {}
@@ -203,10 +205,10 @@ class _Writer:
     def _formulas(
         self, page: Any, area: Area, formula: Expr, j: int, style: object
     ) -> Callable[[int], None]:
-        text, shifts = spelling.template(formula, area.sheet, j)
+        text, shifts = excel_syntax.template(formula, area.sheet, j)
         if len(text) + 5 * len(shifts) > _LONGEST_FORMULA:
             message = f"a formula on the sheet '{area.sheet.name}' would be too long for Excel"
-            raise refuse(Place(), message, "Split the model into smaller ones.")
+            raise input_error(Location(), message, "Split the model into smaller ones.")
         values, column, top = self._values[area][:, j], area.left + j, area.top
 
         def write(row: int) -> None:
@@ -219,9 +221,9 @@ class _Writer:
         sheet = area.sheet
         corners = area.top, area.left, area.top + area.rows - 1, area.left + area.columns - 1
         if area.name:
-            self._book.define_name(area.name, f"={spelling.address(area.whole)}")
+            self._book.define_name(area.name, f"={excel_syntax.address(area.whole)}")
         if area.choices:
-            source = f"={spelling.address(area.choices.whole)}"
+            source = f"={excel_syntax.address(area.choices.whole)}"
             page.data_validation(*corners, {"validate": "list", "source": source})
         elif area.look == "input" and self._values[area].dtype != object:
             number = {"validate": "decimal", "criteria": "between", "minimum": -1e30}
@@ -231,7 +233,7 @@ class _Writer:
             (sheet.alerts, {"font_color": "#9C0006", "bg_color": "#FFC7CE"}),
         ):
             if area in flags:
-                test = "=" + spelling.in_row(call("==", flags[area], 0), sheet, 0)
+                test = "=" + excel_syntax.in_row(call("==", flags[area], 0), sheet, 0)
                 rule = {"type": "formula", "criteria": test, "format": self._book.add_format(look)}
                 page.conditional_format(*corners, rule)
 
@@ -240,16 +242,19 @@ class _Writer:
         found = self._values[ref.area][ref.rows.start : ref.rows.stop, 0].tolist()
         return [own if own == own else "" for own in found]
 
-    def _chart(self, own: Chart) -> object:
+    def _chart(self, own: SheetChart) -> object:
         kind = {"subtype": "straight"} if own.is_trace else {}
         chart = self._book.add_chart({"type": "scatter", **kind})
         for number, cells in enumerate(own.series[:255]):
-            colour, series = Look(number).colour, dict[str, object]()
+            colour, series = SeriesStyle(number).colour, dict[str, object]()
             for key, part in zip(("name", "categories", "values"), cells, strict=True):
                 if isinstance(part, str):
                     series[key] = _inert(part)
                 else:
-                    series |= {key: f"={spelling.address(part)}", f"{key}_data": self._shown(part)}
+                    series |= {
+                        key: f"={excel_syntax.address(part)}",
+                        f"{key}_data": self._shown(part),
+                    }
             paint = {"color": colour}
             marker = {"type": "circle", "size": 9, "fill": paint, "border": paint}
             dash = ("solid", "dash", "round_dot")[number // 7 % 3]

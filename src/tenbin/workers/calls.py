@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.version import VERSION
 
 Arrays = dict[str, np.ndarray]
@@ -49,7 +49,7 @@ def call(version: str, work: Work, key: str, packed: bytes | None, task: object)
     """None if this worker has yet to be sent what is shared."""
     if version != VERSION:
         message = f"a worker has tenbin {VERSION}, and this machine {version}"
-        raise refuse(Place("--scheduler"), message, "Install the same release everywhere.")
+        raise input_error(Location("--scheduler"), message, "Install the same release everywhere.")
     with _lock:
         if key not in _shared:
             if packed is None:

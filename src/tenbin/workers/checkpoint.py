@@ -13,7 +13,7 @@ from time import monotonic
 
 import numpy as np
 
-from tenbin.errors import InputError, Place, refuse
+from tenbin.errors import InputError, Location, input_error
 from tenbin.workers.calls import Arrays
 
 FORMAT = 1
@@ -52,7 +52,7 @@ class Checkpoint:
         self.keys = {key for (key,) in file.execute("SELECT key FROM blocks")}
 
     def _refuse(self, message: str, remedy: str) -> InputError:
-        return refuse(Place(str(self._path)), message, remedy)
+        return input_error(Location(str(self._path)), message, remedy)
 
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:

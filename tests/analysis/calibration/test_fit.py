@@ -75,13 +75,13 @@ def calibrated(mean=1.0, sd=0.2, distinct=100, possible=1.0, observed=(3,)):
     particles = Particles(scores[None], np.zeros(100), (), 0.0, possible)
     case, values = linear(*observed), {"x": np.append(7, 1 + 2 * scores)}
     predicted = np.full((len(observed), 101), 3.0)
-    return fit.Calibrated(
+    return fit.CalibrationResult(
         case, case.calibration, 1, particles, values, np.arange(101.0), predicted, {}
     )
 
 
 def doubts(**keys):
-    return " ".join(notice.text.en for notice in calibrated(**keys).notices)
+    return " ".join(warning.text.en for warning in calibrated(**keys).warnings)
 
 
 def test_the_tables_summarise_the_draws_without_the_best_fit():

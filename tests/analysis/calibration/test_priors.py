@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, stats
 
 from tenbin.analysis.calibration import priors
-from tenbin.model.sampling import Dirichlet, JointNormal
+from tenbin.model.parameters.sampling import Dirichlet, JointNormal
 
 SCORES = np.array([[-1.3, 0.2, 2.1, 0.6], [0.4, -0.7, 1.1, -2], [0.9, 1.6, -0.3, 0.1]])
 

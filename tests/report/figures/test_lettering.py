@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tenbin.report.figures.lettering import clean, width_of, wrap
+from tenbin.report.figures.fonts import clean, width_of, wrap
 
 
 @given(st.text("aW _-/()（）「、。ーカタ漢$≥", max_size=60), st.floats(0.3, 3))

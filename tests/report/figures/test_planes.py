@@ -52,8 +52,8 @@ def test_axes_state_their_unit_and_have_plain_ticks(kit, cost, language, title, 
 
 
 def test_a_crowd_is_numbered(kit):
-    crowd = {f"Option {i}": (1000 * i**1.2 + 900 * (i % 3), i) for i in range(20)}
-    figure = draw(kit.part(kit.payoffs(crowd)), "plane", "en")
+    patient_block = {f"Option {i}": (1000 * i**1.2 + 900 * (i % 3), i) for i in range(20)}
+    figure = draw(kit.part(kit.payoffs(patient_block)), "plane", "en")
     assert {f"{i + 1}: Option {i}" for i in range(20)} <= set(kit.texts(figure))
     kit.assert_legible(figure)
 

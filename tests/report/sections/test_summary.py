@@ -104,7 +104,7 @@ def test_a_failed_check_stands_before_any_number():
     run = tenbin.load(survival()).run(["base"])._run
     failure = Finding("nobody_lost", "failed", Text.same("Somebody is lost."))
     part = replace(run.parts[0], findings=(failure,))
-    run = replace(run, parts=(part,), notices=(failure.notice,))
+    run = replace(run, parts=(part,), warnings=(failure.warning,))
     first = compose(run, subjects_of(run, "en")).blocks[0].blocks[0]
     assert first == Callout("warning", "Warnings (1)", ("Somebody is lost.",))
 

@@ -13,12 +13,12 @@ from tenbin.analysis.calibration.targets import (
     log_likelihood,
     log_prior,
 )
+from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.findings import Finding
-from tenbin.analysis.varying import batch_of
 from tenbin.errors import InputError
-from tenbin.model.calibrated import how_to_calibrate, population_flag, shares_sample
 from tenbin.model.case import Case
-from tenbin.text import Notice, Text
+from tenbin.model.parameters.calibration import how_to_calibrate, population_flag, shares_sample
+from tenbin.text import ModelWarning, Text
 
 _UNDONE = 5.0
 """A fall in the log likelihood. The end of a 95% interval has about 2."""
@@ -112,7 +112,7 @@ def _stems(names: Iterable[str]) -> str:
     return ", ".join(f"'{stem}'" for stem in dict.fromkeys(n.partition(".")[0] for n in names))
 
 
-def undoing_ends(case: Case, changes: Sequence[Mapping[str, float]]) -> Iterator[Notice]:
+def undoing_ends(case: Case, changes: Sequence[Mapping[str, float]]) -> Iterator[ModelWarning]:
     """A warning if at some ends of a one-way analysis the model no longer meets its targets.
 
     The first entry of each change is the parameter that is varied.
@@ -137,10 +137,10 @@ def undoing_ends(case: Case, changes: Sequence[Mapping[str, float]]) -> Iterator
             f"一元感度分析の次の値では、モデルがキャリブレーションの目標値に適合しません：{shown}。"
             "範囲を狭めるか、dist を指定してキャリブレーションをやり直してください。",
         )
-        yield Notice("calibration_undone", text, case.calibration.place)
+        yield ModelWarning("calibration_undone", text, case.calibration.place)
 
 
-def undoing_scenario(name: str, case: Case) -> Iterator[Notice]:
+def undoing_scenario(name: str, case: Case) -> Iterator[ModelWarning]:
     """A warning if under a scenario the model no longer meets its targets."""
     if not _has_sample(case):
         return
@@ -162,4 +162,4 @@ def undoing_scenario(name: str, case: Case) -> Iterator[Notice]:
             "表すものであれば、calibration の sample に別のファイルを指定し、"
             f"tenbin calibrate {flags} を実行してください。",
         )
-        yield Notice("calibration_undone", text, case.calibration.place)
+        yield ModelWarning("calibration_undone", text, case.calibration.place)

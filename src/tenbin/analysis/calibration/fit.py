@@ -15,11 +15,19 @@ from tenbin.analysis.calibration.priors import Prior, joined, of_distributions, 
 from tenbin.analysis.calibration.sampler import Particles, sample
 from tenbin.analysis.calibration.targets import expected, log_likelihood, log_prior
 from tenbin.arrays import Array
-from tenbin.errors import refuse
-from tenbin.model.calibrated import BEST, FIT, KIND, WIDTH, Calibration, Target, width_of
+from tenbin.errors import input_error
 from tenbin.model.case import Case
-from tenbin.model.sampling import BLOCK, stream
-from tenbin.text import Notice, Text
+from tenbin.model.parameters.calibration import (
+    BEST,
+    FIT,
+    KIND,
+    WIDTH,
+    CalibrationSetup,
+    CalibrationTarget,
+    width_of,
+)
+from tenbin.model.parameters.sampling import BLOCK, stream
+from tenbin.text import ModelWarning, Text
 
 _POLISH_ROUNDS, _POLISH_POINTS = 60, 64
 _MOVES_TARGETS = 0.2
@@ -28,14 +36,14 @@ too. Less adds under a hundredth to their variance."""
 
 
 @dataclass(frozen=True)
-class Calibrated:
+class CalibrationResult:
     """In `values`, `fits` (the log posterior) and `predicted`, the best fit comes first.
 
     `others` has the prior's standard deviation of each further parameter that was sampled too.
     """
 
     case: Case
-    spec: Calibration
+    spec: CalibrationSetup
     seed: int
     particles: Particles
     values: Mapping[str, Array]
@@ -93,8 +101,8 @@ class Calibrated:
         return len(np.unique(self.particles.points[0]))
 
     @cached_property
-    def notices(self) -> tuple[Notice, ...]:
-        return tuple(Notice("calibration", text, self.spec.place) for text in self._doubts())
+    def warnings(self) -> tuple[ModelWarning, ...]:
+        return tuple(ModelWarning("calibration", text, self.spec.place) for text in self._doubts())
 
     def _doubts(self) -> Iterator[Text]:
         particles, missed = self.particles, self.targets["p_value"] < 0.01 / len(self.targets)
@@ -131,7 +139,7 @@ class Calibrated:
                 )
 
 
-def _p_value(own: Target, mean: Array) -> float:
+def _p_value(own: CalibrationTarget, mean: Array) -> float:
     x, n = own.observed, own.n or 1
     below: np.ndarray
     above: np.ndarray
@@ -150,13 +158,13 @@ def _p_value(own: Target, mean: Array) -> float:
     return min(1.0, 2 * float(min(below.mean(), above.mean())))
 
 
-def calibrate(case: Case, predict: Predict, draws: int, seed: int) -> Calibrated:
+def calibrate(case: Case, predict: Predict, draws: int, seed: int) -> CalibrationResult:
     """The best fit has the other parameters at their base values, as the base case does. Those that
     are uncertain and move a target are then sampled together with the calibrated ones."""
     spec = case.calibration
     assert spec is not None
     for name in (name for name in spec.priors if name not in case.used):
-        raise refuse(spec.place, f"no result depends on '{name}'", "Remove it from the list.")
+        raise input_error(spec.place, f"no result depends on '{name}'", "Remove it from the list.")
     generator, prior = stream(seed, "calibration", 0), of_distributions(spec.priors)
 
     def likelihood(prior: Prior, points: Array) -> Array:
@@ -168,7 +176,7 @@ def calibrate(case: Case, predict: Predict, draws: int, seed: int) -> Calibrated
             remedy = (
                 "Check the targets' units and times, and that the priors hold the likely values."
             )
-            raise refuse(spec.place, "no values from the priors come near the targets", remedy)
+            raise input_error(spec.place, "no values from the priors come near the targets", remedy)
         return particles
 
     particles = posterior(prior)
@@ -192,7 +200,7 @@ def calibrate(case: Case, predict: Predict, draws: int, seed: int) -> Calibrated
     }
     predicted = predict(values)
     fits = log_likelihood(spec.targets, predicted) + log_prior(case, values)
-    return Calibrated(case, spec, seed, particles, values, fits, predicted, spreads)
+    return CalibrationResult(case, spec, seed, particles, values, fits, predicted, spreads)
 
 
 def _polished(

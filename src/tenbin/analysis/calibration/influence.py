@@ -11,7 +11,7 @@ from tenbin.analysis.calibration.targets import standardised, strategies_of
 from tenbin.arrays import Array
 from tenbin.formula.graph import reachable
 from tenbin.model.case import Case
-from tenbin.model.sampling import Sampler
+from tenbin.model.parameters.sampling import Sampler
 
 Predict = Callable[[Mapping[str, Array]], Array]
 """From parameters by draw to predictions by (target, draw)."""

@@ -9,8 +9,14 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Array
-from tenbin.model.distributions import Distribution
-from tenbin.model.sampling import Dirichlet, JointNormal, RankCorrelation, Sampler, Single
+from tenbin.model.parameters.distributions import Distribution
+from tenbin.model.parameters.sampling import (
+    Dirichlet,
+    JointNormal,
+    RankCorrelation,
+    Sampler,
+    SingleParameter,
+)
 
 _ROWS = 2000
 
@@ -88,7 +94,9 @@ def of_tied_set(sampler: Sampler, seed: int, effects: Callable[[dict[str, Array]
     """Of parameters that are drawn together. Where there is no formula for them, as for resamples
     or a table, their own draws stand in, ordered by the `effects` that they have on the targets."""
     sources, ties = list(dict.fromkeys(sampler.sources.values())), sampler.correlations
-    singles = {one.names[0]: one.distribution for one in sources if isinstance(one, Single)}
+    singles = {
+        one.names[0]: one.distribution for one in sources if isinstance(one, SingleParameter)
+    }
     if len(singles) == len(sources) and not ties:
         return of_distributions(singles)
     if len(singles) == len(sources) and len(ties) == 1 and isinstance(ties[0], RankCorrelation):

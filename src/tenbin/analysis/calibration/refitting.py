@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tenbin.analysis.calibration.targets import Predictor, ends_before_targets, standardised
-from tenbin.analysis.varying import batch_of
+from tenbin.analysis.dsa_batches import batch_of
 from tenbin.arrays import Array
 from tenbin.model.case import Case
 

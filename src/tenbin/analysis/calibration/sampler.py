@@ -22,7 +22,7 @@ _FREEDOM = 5
 
 
 @dataclass(frozen=True)
-class Stage:
+class TemperingStage:
     power: float
     effective: float
     moves: int
@@ -35,7 +35,7 @@ class Particles:
 
     points: Array
     values: Array
-    stages: tuple[Stage, ...]
+    stages: tuple[TemperingStage, ...]
     log_evidence: float
     possible: float
 
@@ -60,7 +60,7 @@ def sample(
     """`count` particles of `size` coordinates; None where hardly any draw of the prior is
     possible."""
     points = generator.standard_normal((size, count))
-    values, power, evidence, stages = likelihood(points), 0.0, 0.0, list[Stage]()
+    values, power, evidence, stages = likelihood(points), 0.0, 0.0, list[TemperingStage]()
     possible = float(np.isfinite(values).mean())
     if possible * count < 2 * size + 2:
         return None
@@ -72,7 +72,7 @@ def sample(
         chosen = np.minimum(np.searchsorted(special.softmax(logs).cumsum(), marks), count - 1)
         points, values = points[:, chosen], values[chosen]
         moves, accepted = _move(likelihood, points, values, power, generator)
-        stages.append(Stage(power, _effective(logs), moves, accepted))
+        stages.append(TemperingStage(power, _effective(logs), moves, accepted))
     order = generator.permutation(count)
     return Particles(points[:, order], values[order], tuple(stages), evidence, possible)
 

@@ -8,20 +8,20 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from tenbin.analysis.checks.where import examining
+from tenbin.analysis.checks.run_labels import examining
 from tenbin.arrays import Array, snap
 from tenbin.engines.batch import Runner
-from tenbin.engines.outcomes import Course, Detail
-from tenbin.errors import refuse, suggest
+from tenbin.engines.outcomes import CohortTrace, OutcomeDetail
+from tenbin.errors import input_error, suggest
 from tenbin.formula.evaluate import Evaluator
-from tenbin.model.calibrated import TARGETS, Target
 from tenbin.model.case import Case
-from tenbin.model.epidemic.before import strategy_before
-from tenbin.model.individual.personal import is_personal
-from tenbin.model.plan import Cohort, Strategy
-from tenbin.model.sharing import is_of_population
+from tenbin.model.loading.population_shares import is_of_population
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.parameters.calibration import TARGETS, CalibrationTarget
+from tenbin.model.structure.elements import Cohort, Strategy
+from tenbin.model.transmission.before import strategy_before
 from tenbin.workers.calls import Arrays
-from tenbin.workers.team import current_team
+from tenbin.workers.worker_pool import current_pool
 
 _BLOCK = 64
 _EDGE = 1e-9
@@ -42,7 +42,7 @@ def strategies_of(case: Case) -> tuple[Strategy, ...]:
     return tuple(replace(s, fixed=(), size=None) for s in case.strategies if s.name in wanted)
 
 
-def is_past_horizon(case: Case, target: Target) -> bool:
+def is_past_horizon(case: Case, target: CalibrationTarget) -> bool:
     name = target.spec.strategy or case.names[case.comparator]
     end = next((strategy.end for strategy in case.strategies if strategy.name == name), None)
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
@@ -69,37 +69,45 @@ class Predictor:
         lean = replace(case, strategies=strategies, comparator=first, settings=settings)
         self._runner, self._dt = Runner(lean), float(settings.cycle.years)
 
-    def _check(self, case: Case, own: Target) -> None:
+    def _check(self, case: Case, own: CalibrationTarget) -> None:
         name = own.spec.strategy or self._usual
         if name not in case.names:
-            raise refuse(own.place, f"there is no strategy '{name}'", suggest(name, case.names))
+            raise input_error(
+                own.place, f"there is no strategy '{name}'", suggest(name, case.names)
+            )
         strategy = case.strategies[case.names.index(name)]
         states = [state.name for cohort in strategy.cohorts for state in cohort.states]
         for what, names, known in (
             ("state", (*own.spec.states, *own.spec.among), states),
             ("count", filter(None, [own.spec.count]), case.measures),
-            ("group", own.groups, strategy.epidemic.groups if strategy.epidemic else ()),
+            (
+                "group",
+                own.groups,
+                strategy.transmission_model.groups if strategy.transmission_model else (),
+            ),
         ):
             for name in (name for name in names if name not in known):
-                raise refuse(own.place, f"there is no {what} '{name}'", suggest(name, known))
+                raise input_error(own.place, f"there is no {what} '{name}'", suggest(name, known))
         if is_past_horizon(case, own):
-            raise refuse(own.place, "this target lies past the horizon", "Lengthen the horizon.")
+            raise input_error(
+                own.place, "this target lies past the horizon", "Lengthen the horizon."
+            )
         steps = np.array([own.time, own.since or 0]) / float(case.settings.cycle.years)
-        if strategy.epidemic and np.abs(steps - np.rint(steps)).max() > 1e-6:
+        if strategy.transmission_model and np.abs(steps - np.rint(steps)).max() > 1e-6:
             remedy = "Set 'cycle', the reporting step, to a length that divides the targets' times."
-            raise refuse(own.place, "this target falls between two reported times", remedy)
+            raise input_error(own.place, "this target falls between two reported times", remedy)
         if is_personal(*(cohort.elapsed for cohort in strategy.cohorts)):
             remedy = "Give the tree durations that do not depend on attributes."
-            raise refuse(own.place, "patients enter the model at different times", remedy)
+            raise input_error(own.place, "patients enter the model at different times", remedy)
         if case.settings.dynamics == "stochastic":
             remedy = "Calibrate it with --set settings.dynamics=dynamic."
-            raise refuse(own.place, "a stochastic model has no likelihood here", remedy)
+            raise input_error(own.place, "a stochastic model has no likelihood here", remedy)
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
         """By (target, draw); NaN for a draw that the model cannot take."""
         firsts = range(0, max(map(len, values.values()), default=1), _BLOCK)
         tasks = [{k: own[first : first + _BLOCK] for k, own in values.items()} for first in firsts]
-        found = current_team().each(Predictor._some, self, tasks, "calibration")
+        found = current_pool().each(Predictor._some, self, tasks, "calibration")
         return np.hstack([own["predicted"] for own in found])
 
     @property
@@ -118,7 +126,9 @@ class Predictor:
                 rows.append(np.where(outcomes.invalid, np.nan, value))
         return {"predicted": np.array(rows)}
 
-    def _predicted(self, own: Target, i: int, detail: Detail, evaluate: Evaluator) -> Array:
+    def _predicted(
+        self, own: CalibrationTarget, i: int, detail: OutcomeDetail, evaluate: Evaluator
+    ) -> Array:
         courses = [course for (owner, _), course in detail.courses.items() if owner == i]
         if courses and courses[0].spread:
             # A number of people that the file states for everyone is of more than this population.
@@ -151,7 +161,12 @@ class Predictor:
         return np.asarray(np.where(is_in_last, whole + (cycles - whole) / part, cycles))
 
     def _so_far(
-        self, own: Target, i: int, time: float, detail: Detail, evaluate: Evaluator
+        self,
+        own: CalibrationTarget,
+        i: int,
+        time: float,
+        detail: OutcomeDetail,
+        evaluate: Evaluator,
     ) -> Array:
         total = np.zeros(1)
         for entry in detail.entries:
@@ -167,8 +182,8 @@ class Predictor:
                 total = total + (values * passed).sum(axis=0)
         return total
 
-    def _in_population(self, own: Target, course: Course) -> Array:
-        spread, plan, states = course.spread, course.cohort.epidemic, course.cohort.states
+    def _in_population(self, own: CalibrationTarget, course: CohortTrace) -> Array:
+        spread, plan, states = course.spread, course.cohort.transmission_model, course.cohort.states
         assert spread is not None and plan is not None
         groups = [name in own.groups or not own.groups for name in plan.groups]
         first, last = (round(time / self._dt) for time in (own.since or 0, own.time))
@@ -185,12 +200,12 @@ class Predictor:
         return np.asarray(inside[last] / (1 if is_number else whole[last]))
 
 
-def expected(targets: tuple[Target, ...], predicted: Array) -> Array:
+def expected(targets: tuple[CalibrationTarget, ...], predicted: Array) -> Array:
     """On the scale of the observations."""
     return np.asarray(predicted * [[own.n or 1] for own in targets])
 
 
-def standardised(targets: tuple[Target, ...], predicted: Array) -> Array:
+def standardised(targets: tuple[CalibrationTarget, ...], predicted: Array) -> Array:
     """On scales on which each observation has a standard error of 1, whatever its mean."""
     rows = []
     with np.errstate(all="ignore"):
@@ -205,7 +220,7 @@ def standardised(targets: tuple[Target, ...], predicted: Array) -> Array:
     return np.array(rows)
 
 
-def log_likelihood(targets: tuple[Target, ...], predicted: Array) -> Array:
+def log_likelihood(targets: tuple[CalibrationTarget, ...], predicted: Array) -> Array:
     """By draw; minus infinity where the observations could not have been made."""
     total = np.zeros(predicted.shape[1])
     with np.errstate(all="ignore"):

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from tenbin.engines.caps import Cap, Caps
+from tenbin.engines.caps import Caps, CurveCap
 from tenbin.model.case import Case
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 
 def cap_table(base: Caps, psa: Caps | None) -> pd.DataFrame:
@@ -26,18 +26,18 @@ def cap_table(base: Caps, psa: Caps | None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*columns, "draws", "share_of_draws", "earliest_in_psa"])
 
 
-def cap_notices(case: Case, base: Caps, psa: Caps | None = None) -> Iterator[Notice]:
-    alike: dict[object, list[Cap]] = {}
+def cap_warnings(case: Case, base: Caps, psa: Caps | None = None) -> Iterator[ModelWarning]:
+    alike: dict[object, list[CurveCap]] = {}
     for cap in dict.fromkeys([*base, *(psa or ())]):
         alike.setdefault((cap.kind, cap.place), []).append(cap)
     for caps in alike.values():
         parts = [cap_text(caps[0]), _in_base(case, caps, base)]
         parts += [] if psa is None else [_in_psa(caps, psa)]
         text = Text(" ".join(p.en for p in parts), "".join(p.ja for p in parts))
-        yield Notice(caps[0].code, text, caps[0].place)
+        yield ModelWarning(caps[0].code, text, caps[0].place)
 
 
-def cap_text(cap: Cap) -> Text:
+def cap_text(cap: CurveCap) -> Text:
     if cap.kind == "inexact":
         return Text(
             f"A formula of '{cap.state}' changes too fast to be integrated to the stated error in "
@@ -58,7 +58,7 @@ def cap_text(cap: Cap) -> Text:
     )
 
 
-def sized_cap_text(cap: Cap, share: float) -> Text:
+def sized_cap_text(cap: CurveCap, share: float) -> Text:
     """With the largest share of the cohort that the cap takes away, if that is known."""
     text = cap_text(cap)
     if not share > 0:
@@ -70,7 +70,7 @@ def sized_cap_text(cap: Cap, share: float) -> Text:
     )
 
 
-def _in_base(case: Case, caps: list[Cap], base: Caps) -> Text:
+def _in_base(case: Case, caps: list[CurveCap], base: Caps) -> Text:
     own = [cap for cap in caps if cap in base]
     if not own:
         return Text("The base case is not affected.", "基本分析には影響しません。")
@@ -89,7 +89,7 @@ def _in_base(case: Case, caps: list[Cap], base: Caps) -> Text:
     )
 
 
-def _in_psa(caps: list[Cap], psa: Caps) -> Text:
+def _in_psa(caps: list[CurveCap], psa: Caps) -> Text:
     times = [psa[cap][0] for cap in caps if cap in psa]
     if not times:
         return Text("No PSA draw is affected.", "PSAの試行には影響しません。")

@@ -1,6 +1,6 @@
 """The checks of a whole case: the base case, a scenario, another horizon or another perspective.
 
-To add one, write a function from a `Base` to findings, and list it here. One that reads a
+To add one, write a function from a `BaseCaseResult` to findings, and list it here. One that reads a
 `DetailedRun` is also made at the ends of ranges, in grids and in PSA draws.
 """
 
@@ -8,21 +8,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.calibration.checks import staleness
 from tenbin.analysis.checks import horizon, inputs, mortality, requests, states
-from tenbin.analysis.checks.certain_moves import certain_moves
+from tenbin.analysis.checks.certain_transitions import certain_moves
 from tenbin.analysis.checks.clocks import clock_slips
 from tenbin.analysis.checks.detailed import Arising, DetailedRun
 from tenbin.analysis.checks.late_steps import late_steps
+from tenbin.analysis.checks.money_units import unlikely_money
 from tenbin.analysis.checks.negative_costs import negative_costs
 from tenbin.analysis.checks.vaccines import vaccine_doubts
 from tenbin.analysis.findings import Finding
-from tenbin.analysis.magnitudes import unlikely_money
-from tenbin.analysis.spread import doubts
+from tenbin.analysis.transmission import doubts
 from tenbin.analysis.validation import against_observations
 
-Check = Callable[[Base], Iterable[Finding]]
+Check = Callable[[BaseCaseResult], Iterable[Finding]]
 
 _OF_EVERY_CASE: tuple[Check, ...] = (
     horizon.rounded_up,
@@ -42,7 +42,7 @@ _OF_THE_BASE_CASE: tuple[Check, ...] = (
     negative_costs,
     states.never_entered,
     inputs.settings,
-    lambda base: map(Finding.of_notice, unlikely_money(base)),
+    lambda base: map(Finding.of_warning, unlikely_money(base)),
     requests.without_effect,
     against_observations,
     lambda base: staleness(base.case),
@@ -52,7 +52,7 @@ _OF_OTHER_CASES: tuple[Check, ...] = (horizon.alive_at_end_of_life,)
 _OF_EVERY_DRAW = (horizon.lifetime_payoffs, mortality.below_general_population, certain_moves)
 
 
-def question(base: Base, is_base_case: bool = True) -> Iterator[Finding]:
+def question(base: BaseCaseResult, is_base_case: bool = True) -> Iterator[Finding]:
     """Things that run, but that a reviewer would question."""
     for check in (*(_OF_THE_BASE_CASE if is_base_case else _OF_OTHER_CASES), *_OF_EVERY_CASE):
         yield from check(base)

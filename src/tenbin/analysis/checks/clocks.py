@@ -7,18 +7,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding, warning
-from tenbin.engines.outcomes import Course
-from tenbin.errors import Place
+from tenbin.engines.outcomes import CohortTrace
+from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import STATE_CLOCK, Node, reachable
 from tenbin.formula.hazards import parts_of
-from tenbin.model.clock_tests import EQUALITIES, clock_tests
-from tenbin.model.document import follow
-from tenbin.model.individual.personal import is_personal
-from tenbin.model.plan import Move, State
+from tenbin.model.loading.document import follow
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.structure.clock_comparisons import EQUALITIES, clock_tests
+from tenbin.model.structure.elements import State, Transition
 
 _MATERIAL_STRETCH = 1.25
 """By how much whole cycles may lengthen a stretch of time unremarked."""
@@ -26,9 +26,9 @@ _YEARS_WITHOUT_DEATH = 5
 _CYCLES_COMPARED = 24
 
 
-def clock_slips(base: Base) -> Iterator[Finding]:
+def clock_slips(base: BaseCaseResult) -> Iterator[Finding]:
     """One warning of each kind for each place in the file."""
-    found: dict[tuple[str, Place], Finding] = {}
+    found: dict[tuple[str, Location], Finding] = {}
     evaluate = Evaluator(base.case.parameters.base, base.case.settings.cycle.years)
     checks = (
         *(_short_windows, _single_annuals, _rules_as_rates),
@@ -42,12 +42,14 @@ def clock_slips(base: Base) -> Iterator[Finding]:
     yield from found.values()
 
 
-def _occupied(course: Course) -> list[State]:
+def _occupied(course: CohortTrace) -> list[State]:
     rows = zip(course.cohort.states, course.trace, strict=True)
     return [state for state, shares in rows if shares.any()]
 
 
-def _short_windows(base: Base, course: Course, evaluate: Evaluator) -> Iterator[Finding]:
+def _short_windows(
+    base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
+) -> Iterator[Finding]:
     """Such as a mortality for `time < 30 / 365.25`, which yearly cycles apply for a year."""
     settings = base.case.settings
     if settings.is_continuous:
@@ -75,7 +77,9 @@ def _short_windows(base: Base, course: Course, evaluate: Evaluator) -> Iterator[
             )
 
 
-def _single_annuals(base: Base, course: Course, evaluate: Evaluator) -> Iterator[Finding]:
+def _single_annuals(
+    base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
+) -> Iterator[Finding]:
     """Such as `annual: 0.3 * (cycle == 3)`, written for 30% who fail an assessment."""
     cycle, cycles = base.case.settings.cycle, course.trace.shape[1] - 1
     moves = (move for state in _occupied(course) for move in state.moves if move.form == "annual")
@@ -99,7 +103,9 @@ def _single_annuals(base: Base, course: Course, evaluate: Evaluator) -> Iterator
             )
 
 
-def _rules_as_rates(base: Base, course: Course, evaluate: Evaluator) -> Iterator[Finding]:
+def _rules_as_rates(
+    base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
+) -> Iterator[Finding]:
     """Such as `rate: cycle >= 24` for a stopping rule, or `rate: 0.3 * (cycle == 3)`."""
     cycle, cycles = base.case.settings.cycle, course.trace.shape[1] - 1
     moves = (move for state in _occupied(course) for move in state.moves if move.form == "rate")
@@ -135,7 +141,9 @@ def _is_switch(node: Node) -> bool:
     return is_test or node.is_number(0) or node.is_number(1)
 
 
-def _restarted_curves(base: Base, course: Course, evaluate: Evaluator) -> Iterator[Finding]:
+def _restarted_curves(
+    base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
+) -> Iterator[Finding]:
     """A curve that runs from the cohort's start begins again in a later state that shares it.
 
     Between later states, such as lines of treatment, a new start is commonly meant.
@@ -164,23 +172,25 @@ def _restarted_curves(base: Base, course: Course, evaluate: Evaluator) -> Iterat
                 )
 
 
-def _passages(course: Course) -> list[tuple[int, int]]:
+def _passages(course: CohortTrace) -> list[tuple[int, int]]:
     """The pairs of different states between which anybody moves."""
     return [(a, b) for (a, b), flow in course.flows.items() if a != b and flow.any()]
 
 
-def _base_curves(move: Move) -> set[Node]:
+def _base_curves(move: Transition) -> set[Node]:
     """The curves under any hazard ratio or other operation, but for those without memory."""
     parts = parts_of(move.curve) if move.curve else []
     return {part for part in parts if parts_of(part) == [part] and part.name != "exponential"}
 
 
-def _has_clock(base: Base, move: Move) -> bool:
+def _has_clock(base: BaseCaseResult, move: Transition) -> bool:
     container, key = follow(base.case.file.document, move.place.path)[-1]
     return isinstance(container[key], dict) and "clock" in container[key]
 
 
-def _escapes_from_death(base: Base, course: Course, _: Evaluator) -> Iterator[Finding]:
+def _escapes_from_death(
+    base: BaseCaseResult, course: CohortTrace, _: Evaluator
+) -> Iterator[Finding]:
     """A share, such as a stopping rule, that leads from a risk of death to a state with no row."""
     states, passages, times = course.cohort.states, _passages(course), base.times(course)
     mortal = {origin for origin, target in passages if states[target].dead}

@@ -10,11 +10,11 @@ import numpy as np
 
 from tenbin.analysis.findings import Finding
 from tenbin.arrays import Array, Mask
-from tenbin.engines.outcomes import Course, Detail
+from tenbin.engines.outcomes import CohortTrace, OutcomeDetail
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
-from tenbin.model.plan import Strategy
+from tenbin.model.structure.elements import Strategy
 
 Arising = tuple[Finding, Mask]
 """A finding, worded for the first draw that has it, and all the draws that have it."""
@@ -25,7 +25,7 @@ class DetailedRun:
     """`varied` has, by draw, the parameters that differ from the case's own values."""
 
     case: Case
-    detail: Detail
+    detail: OutcomeDetail
     varied: Mapping[str, Array] = field(default_factory=dict)
 
     @cached_property
@@ -50,7 +50,7 @@ class DetailedRun:
         return np.broadcast_to(self.evaluate(node)[0, 0], self.draws)
 
     @property
-    def courses(self) -> Iterator[tuple[Strategy, Course]]:
+    def courses(self) -> Iterator[tuple[Strategy, CohortTrace]]:
         """Each trace has every draw, even where they are all the same."""
         for (strategy, _), course in sorted(self.detail.courses.items()):
             trace = np.broadcast_to(course.trace, (*course.trace.shape[:2], self.draws))

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.checks.detailed import Arising, DetailedRun
 from tenbin.analysis.findings import Finding, warning
 from tenbin.arrays import Array, Mask
-from tenbin.engines.outcomes import Entry
+from tenbin.engines.outcomes import LedgerEntry
 from tenbin.engines.ranges import counts_losses
 from tenbin.engines.tree import within_horizon
 from tenbin.errors import Path
 from tenbin.formula.evaluate import Evaluator
-from tenbin.model.individual.personal import is_personal
-from tenbin.model.plan import DALY, LY, QALY, Amount, Strategy
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.structure.elements import DALY, LY, QALY, Reward, Strategy
 from tenbin.text import Text
 
 _ALIVE_AT_END = 0.01
@@ -29,7 +29,7 @@ _YEARS = {
 }
 
 
-def alive_at_end(base: Base) -> Iterator[Finding]:
+def alive_at_end(base: BaseCaseResult) -> Iterator[Finding]:
     case, horizon = base.case, base.case.settings.horizon
     if horizon is None or base.years is None or case.settings.is_transmission:
         return
@@ -52,18 +52,18 @@ def alive_at_end(base: Base) -> Iterator[Finding]:
         )
 
 
-def alive_at_end_of_life(base: Base) -> Iterator[Finding]:
+def alive_at_end_of_life(base: BaseCaseResult) -> Iterator[Finding]:
     """A scenario's horizon, such as 'to age 80', may be short on purpose."""
     if _reaches_old_age(base):
         yield from alive_at_end(base)
 
 
-def _reaches_old_age(base: Base) -> bool:
+def _reaches_old_age(base: BaseCaseResult) -> bool:
     ages = [base.value(strategy.age) for strategy in base.case.strategies if strategy.age]
     return max(ages, default=0) + (base.years or 0) >= _LIFETIME_AGE
 
 
-def rounded_up(base: Base) -> Iterator[Finding]:
+def rounded_up(base: BaseCaseResult) -> Iterator[Finding]:
     settings, horizon = base.case.settings, base.case.settings.horizon
     if horizon is None or horizon.to_age or settings.is_transmission:
         return
@@ -80,7 +80,7 @@ def rounded_up(base: Base) -> Iterator[Finding]:
         )
 
 
-def late_nodes(base: Base) -> Iterator[Finding]:
+def late_nodes(base: BaseCaseResult) -> Iterator[Finding]:
     case = base.case
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
     for _, course in base.courses:
@@ -103,7 +103,7 @@ def late_nodes(base: Base) -> Iterator[Finding]:
                 )
 
 
-def one_off_years(strategy: Strategy) -> Iterator[Amount]:
+def one_off_years(strategy: Strategy) -> Iterator[Reward]:
     """The QALYs, life-years and DALYs that are not earned by the year."""
     states = (state for cohort in strategy.cohorts for state in cohort.earners)
     yearly = {amount for state in states for amount in state.yearly}
@@ -134,7 +134,7 @@ def lifetime_payoffs(run: DetailedRun) -> Iterator[Arising]:
             yield _payoff_warning(amount, float(years[is_past][0])), is_past
 
 
-def _payoff_warning(amount: Amount, years: float) -> Finding:
+def _payoff_warning(amount: Reward, years: float) -> Finding:
     unit = _YEARS[amount.measure]
     return warning(
         "payoff_past_horizon",
@@ -148,7 +148,7 @@ def _payoff_warning(amount: Amount, years: float) -> Finding:
     )
 
 
-def _is_years_lost(strategy: Strategy, entry: Entry) -> bool:
+def _is_years_lost(strategy: Strategy, entry: LedgerEntry) -> bool:
     origin, amount = entry.origin, entry.amount
     if amount.measure != DALY or origin.cohort is None or origin.state is None:
         return False
@@ -158,14 +158,14 @@ def _is_years_lost(strategy: Strategy, entry: Entry) -> bool:
     return state.dead or bool(state.boundary) or any(target.dead for target in targets)
 
 
-def _largest(run: DetailedRun, entry: Entry) -> Array:
+def _largest(run: DetailedRun, entry: LedgerEntry) -> Array:
     """By draw, the amount's size for one person, over the cycles in which anybody earns it."""
     evaluate = run.evaluate.over(range(1, entry.values.shape[1] + 1), 1)
     sizes = np.where(entry.values[1] != 0, np.abs(evaluate(entry.amount.value))[0], 0)
     return np.broadcast_to(np.nan_to_num(sizes).max(axis=0), run.draws)
 
 
-def _years_left(run: DetailedRun, strategy: Strategy, entry: Entry) -> Array:
+def _years_left(run: DetailedRun, strategy: Strategy, entry: LedgerEntry) -> Array:
     """From a node's time. A move may be made at any time, so it is given the whole horizon."""
     assert strategy.end is not None
     node, end = entry.origin.node, run.values(strategy.end)

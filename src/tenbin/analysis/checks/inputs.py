@@ -6,21 +6,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.analysis.dsa_batches import idle_warning
 from tenbin.analysis.findings import Finding, warning
-from tenbin.analysis.varying import idle_notice
 from tenbin.text import Text
 
 
-def unused(base: Base) -> Iterator[Finding]:
+def unused(base: BaseCaseResult) -> Iterator[Finding]:
     """A parameter that is replaced is as the user meant, until an analysis tries to vary it."""
     case = base.case
-    notices = [
-        idle_notice(case, name)
+    warnings = [
+        idle_warning(case, name)
         for name in case.parameters.by_name
         if name not in case.used and name not in case.replaced
     ]
-    yield from (Finding.of_notice(notice) for notice in notices if notice)
+    yield from (Finding.of_warning(idle) for idle in warnings if idle)
     spec, read = case.file.spec, {name.partition(".")[0] for name in case.read}
     for section, name in [
         (key, name)
@@ -34,12 +34,12 @@ def unused(base: Base) -> Iterator[Finding]:
                 f"The definition '{name}' is unused: no result depends on it. Use it or remove it.",
                 f"定義式「{name}」はどの結果にも使われていません。使用するか削除してください。",
             )
-    if case.parameters.by_name and not any(notices):
+    if case.parameters.by_name and not any(warnings):
         text = Text("Every parameter is used.", "すべてのパラメータが使われています。")
         yield Finding("unused_parameter", "passed", text)
 
 
-def distributions(base: Base) -> Iterator[Finding]:
+def distributions(base: BaseCaseResult) -> Iterator[Finding]:
     case, is_sound = base.case, True
     for name, parameter in case.parameters.by_name.items():
         if parameter.interval is None:
@@ -75,7 +75,7 @@ def distributions(base: Base) -> Iterator[Finding]:
         yield Finding("distribution_far", "passed", text)
 
 
-def settings(base: Base) -> Iterator[Finding]:
+def settings(base: BaseCaseResult) -> Iterator[Finding]:
     case = base.case
     stated = case.file.spec.settings
     if base.cycles and stated.cycle is None and not case.settings.is_transmission:
@@ -98,7 +98,8 @@ def settings(base: Base) -> Iterator[Finding]:
         cohorts = [c for s in case.strategies for c in s.cohorts]
         moves = [move for c in cohorts for state in c.states for move in state.moves]
         reached = {
-            c.model for c in (*cohorts, *(c for m in moves if m.sequel for c in m.sequel.cohorts))
+            c.model
+            for c in (*cohorts, *(c for m in moves if m.submodel for c in m.submodel.cohorts))
         }
         if case.file.spec.submodels[name].type != "tree" and name not in reached:
             text = Text(

@@ -6,22 +6,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding
 from tenbin.arrays import Array, snap
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import CYCLE, Node, reachable
-from tenbin.model.plan import Cohort
-from tenbin.tables.lookup import Series
+from tenbin.model.structure.elements import Cohort
+from tenbin.tables.lookup import KeyedValues
 from tenbin.text import Text
 
 _COMPARISONS = ("<", "<=", ">", ">=")
 _MATERIAL_YEARS = 0.1
 
 
-class _Shifted(Evaluator):
+class _ShiftedClock(Evaluator):
     """Reads `time` and `age` some years after each cycle's start."""
 
     years = 0.0
@@ -31,21 +31,23 @@ class _Shifted(Evaluator):
         return super()._compute(node) + self.years * is_time
 
 
-def late_steps(base: Base) -> Iterator[Finding]:
+def late_steps(base: BaseCaseResult) -> Iterator[Finding]:
     """A formula is read as its cycle starts, so such a step takes effect late.
 
     A table that all strategies read equally late, such as a life table, favours none of them.
     """
     if base.case.settings.is_continuous:
         return
-    strategies, found = base.case.strategies, dict[Place, Finding]()
+    strategies, found = base.case.strategies, dict[Location, Finding]()
     delays = {frozenset(round(_delay(base, c), 6) for c in s.cohorts) for s in strategies}
     for _, course in base.courses:
         cohort, cycles = course.cohort, course.trace.shape[1] - 1
         if (delay := _delay(base, cohort)) < _MATERIAL_YEARS or cycles < 2:
             continue
         length = base.case.settings.cycle.years
-        read, due = (_Shifted(base.case.parameters.base, length, range(1, cycles)) for _ in "ab")
+        read, due = (
+            _ShiftedClock(base.case.parameters.base, length, range(1, cycles)) for _ in "ab"
+        )
         due.years = float(length) - delay
         for value, place in _formulas(cohort):
             steps = (node for node in reachable([value]) if _is_step(node, len(delays) > 1))
@@ -54,13 +56,13 @@ def late_steps(base: Base) -> Iterator[Finding]:
     yield from found.values()
 
 
-def _delay(base: Base, cohort: Cohort) -> float:
+def _delay(base: BaseCaseResult, cohort: Cohort) -> float:
     """The years by which a cohort's cycles start after the model's own."""
     length = snap(np.array(base.value(cohort.length) if cohort.length else 0.0))
     return float(-length % 1) * float(base.case.settings.cycle.years)
 
 
-def _formulas(cohort: Cohort) -> Iterator[tuple[Node, Place]]:
+def _formulas(cohort: Cohort) -> Iterator[tuple[Node, Location]]:
     for state in cohort.earners:
         yield from ((move.value, move.place) for move in state.moves)
         yield from ((amount.value, amount.place) for amount in state.amounts)
@@ -71,10 +73,10 @@ def _is_step(node: Node, with_tables: bool) -> bool:
     if node.varies != CYCLE or not isinstance(node.data, TableFunction):
         return node.varies == CYCLE and node.name in _COMPARISONS
     series = node.data.compute
-    return with_tables and isinstance(series, Series) and series.method == "step"
+    return with_tables and isinstance(series, KeyedValues) and series.method == "step"
 
 
-def _finding(cohort: Cohort, delay: float, place: Place) -> Finding:
+def _finding(cohort: Cohort, delay: float, place: Location) -> Finding:
     text = Text(
         f"'{cohort.model}' is entered between two cycles, and reads 'time' and 'age' as its own "
         f"cycles start, so a step in this formula takes effect {delay:.2g} years late. Choose a "

@@ -12,16 +12,16 @@ import numpy as np
 from tenbin.analysis.checks.detailed import Arising, DetailedRun
 from tenbin.analysis.findings import Finding, warning
 from tenbin.arrays import Array
-from tenbin.engines.outcomes import Course
-from tenbin.errors import Place
+from tenbin.engines.outcomes import CohortTrace
+from tenbin.errors import Location
 from tenbin.formula.evaluate import years_of
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
-from tenbin.model.individual.personal import is_personal
-from tenbin.model.plan import Strategy
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.structure.elements import Strategy
 from tenbin.tables import life
-from tenbin.tables.lookup import Series
+from tenbin.tables.lookup import KeyedValues
 from tenbin.tables.reader import parse_table
 from tenbin.text import Text
 
@@ -44,7 +44,7 @@ class _Outliving:
     """By draw, a cohort's life-years, how many of them it would lose if its hazard were never
     below the floor, and the age at which it first is."""
 
-    place: Place
+    place: Location
     life_years: Array
     gained: Array
     age: Array
@@ -68,7 +68,7 @@ def below_general_population(run: DetailedRun) -> Iterator[Arising]:
         found = _outliving(run, strategy, course, floor, least)
         by_strategy.setdefault(strategy.name, []).append(found)
     # For each model, the years gained and the age, by draw, in the strategy that gains most.
-    worst: dict[Place, Array] = {}
+    worst: dict[Location, Array] = {}
     for cohorts in by_strategy.values():
         gains = np.array([cohort.gained for cohort in cohorts])
         gained, life_years = gains.sum(axis=0), sum(cohort.life_years for cohort in cohorts)
@@ -83,7 +83,7 @@ def below_general_population(run: DetailedRun) -> Iterator[Arising]:
         yield _warning(place, gained[first], ages[first], is_abroad), gained > 0
 
 
-def _warning(place: Place, gained: float, age: float, is_abroad: bool) -> Finding:
+def _warning(place: Location, gained: float, age: float, is_abroad: bool) -> Finding:
     bound = Text("", "")
     if is_abroad:
         bound = Text(
@@ -106,7 +106,7 @@ def _warning(place: Place, gained: float, age: float, is_abroad: bool) -> Findin
 def _outliving(
     run: DetailedRun,
     strategy: Strategy,
-    course: Course,
+    course: CohortTrace,
     floor: Array,
     least: Callable[[Node], Array],
 ) -> _Outliving:
@@ -149,7 +149,7 @@ def _area(shares: Array, times: Array) -> float:
     return float(((shares[1:] + shares[:-1]) / 2 * np.diff(times)).sum())
 
 
-def _cumulative_hazard(tables: list[Series]) -> Array:
+def _cumulative_hazard(tables: list[KeyedValues]) -> Array:
     """At each whole age from 0. An age that no table has counts as no hazard."""
     ages = np.arange(_OLDEST, dtype=float)
     lowest = np.nan_to_num(np.fmin.reduce([table(ages) for table in tables]))
@@ -160,14 +160,14 @@ def _least(run: DetailedRun, node: Node) -> Array:
     """By draw. Among simulated patients the lowest: the youngest sets a bound for them all."""
     if not is_personal(node):
         return run.values(node)
-    from tenbin.engines.individual.block import first_patients
-    from tenbin.engines.individual.layout import Layout
+    from tenbin.engines.microsimulation.block_totals import first_patients
+    from tenbin.engines.microsimulation.layout import SimulationLayout
 
-    layouts = (Layout(run.case_at(draw)) for draw in range(run.draws))
+    layouts = (SimulationLayout(run.case_at(draw)) for draw in range(run.draws))
     return np.array([first_patients(layout, _PATIENTS).each(node).min() for layout in layouts])
 
 
-def _life_tables(case: Case) -> list[Series]:
+def _life_tables(case: Case) -> list[KeyedValues]:
     """Annual probabilities of death: those that the model reads, or else all that it could."""
     nodes = reachable(node for strategy in case.strategies for node in strategy.nodes)
     read = [
@@ -175,7 +175,7 @@ def _life_tables(case: Case) -> list[Series]:
         for node in nodes
         if isinstance(node.data, TableFunction)
         and node.data.is_life_table
-        and isinstance(node.data.compute, Series)
+        and isinstance(node.data.compute, KeyedValues)
     ]
     stated = [own.death for t in case.tables.values() for own in (t.life_tables or {}).values()]
     return list(dict.fromkeys(read)) or stated
@@ -190,6 +190,6 @@ def _is_japanese(case: Case) -> bool:
 
 
 @cache
-def _shipped() -> list[Series]:
+def _shipped() -> list[KeyedValues]:
     tables = life.read_life_tables(parse_table(life.shipped_bytes(_JAPAN), _JAPAN), False)
     return [table.death for table in tables.values()]

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding, warning
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
-from tenbin.model.distributions import Normal
-from tenbin.model.plan import COST
-from tenbin.model.sampling import Single
+from tenbin.model.parameters.distributions import Normal
+from tenbin.model.parameters.sampling import SingleParameter
+from tenbin.model.structure.elements import COST
 
 _FEW_DRAWS = 0.01
 _CYCLES_JUDGED = 24
@@ -28,7 +28,7 @@ def _low_draws(case: Case) -> dict[str, float]:
     """The 1st percentile of each positive input with a normal distribution, if it is below 0."""
     found = {}
     for name, parameter in case.parameters.by_name.items():
-        is_alone = isinstance(case.parameters.sampler.sources.get(name), Single)
+        is_alone = isinstance(case.parameters.sampler.sources.get(name), SingleParameter)
         words = name, parameter.label.en, parameter.label.ja
         if is_alone and isinstance(parameter.marginal, Normal):
             low = parameter.marginal.quantile(_FEW_DRAWS)
@@ -41,7 +41,7 @@ def _is_difference(node: Node) -> bool:
     return node.kind == "call" and node.name == "-"
 
 
-def negative_costs(base: Base) -> Iterator[Finding]:
+def negative_costs(base: BaseCaseResult) -> Iterator[Finding]:
     """Judged from the distribution, with other inputs at their base values, so it needs no draws.
 
     A cost that is worked out as a difference, or is named as one or as a saving, may change sign.

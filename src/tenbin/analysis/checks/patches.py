@@ -10,12 +10,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from tenbin.errors import Path, Place, Problems, nearest
-from tenbin.model import schema
+from tenbin.errors import Location, Path, Problems, nearest
 from tenbin.model.case import Case
-from tenbin.model.document import Entries, patched
-from tenbin.model.validation import Checked, validate
-from tenbin.text import Notice, Text
+from tenbin.model.loading.document import LocatedMapping, patched
+from tenbin.model.loading.validation import ValidatedFile, validate
+from tenbin.model.schema import model_file as schema
+from tenbin.text import ModelWarning, Text
 
 _READ_BY_FORMULAS = (
     *("parameters", "define", "evidence", "resources", "dosing", "vaccines", "attributes"),
@@ -35,18 +35,20 @@ _KINDS = {"scenarios": Text("scenario", "シナリオ"), "populations": Text("po
 class Patch:
     """The entry `name` of the section `scenarios` or `populations`, and the cases that it gives."""
 
-    file: Checked
+    file: ValidatedFile
     section: str
     name: str
     cases: Sequence[Case]
 
     @cached_property
-    def _written(self) -> Entries:
-        written: Entries = self.file.document.get(self.section, {}).get(self.name) or Entries()
+    def _written(self) -> LocatedMapping:
+        written: LocatedMapping = (
+            self.file.document.get(self.section, {}).get(self.name) or LocatedMapping()
+        )
         return written
 
     @cached_property
-    def _entries(self) -> Entries:
+    def _entries(self) -> LocatedMapping:
         return self._written.without(set(self._written) - {*schema.PATCHABLE, "populations"})
 
     @property
@@ -72,16 +74,16 @@ class Patch:
         is_same = all(value in (name, stated.get(name)) for name, value in replacements.items())
         return is_same and validate(document, self.file.file, problems).spec == spec
 
-    def changes_nothing(self) -> Notice:
+    def changes_nothing(self) -> ModelWarning:
         text = Text(
             f"{self._title.en} changes nothing: its results are those of the model without it. "
             "Check the names and the values that it gives.",
             f"{self._title.ja}は結果を何も変えておらず、指定しない場合と同じ結果になります。"
             "指定した名前と値を確認してください。",
         )
-        return Notice("changes_nothing", text, self.file.place(self.section, self.name))
+        return ModelWarning("changes_nothing", text, self.file.place(self.section, self.name))
 
-    def slips(self) -> Iterator[Notice]:
+    def slips(self) -> Iterator[ModelWarning]:
         """A warning for each entry that nothing reads, or that looks like a misspelt name."""
         for path, place, value, beside in _walk(self._entries, self.file.document, ()):
             name, others = str(path[-1]), [key for key in beside if key != path[-1]]
@@ -127,7 +129,7 @@ class Patch:
         is_bare = self.section == "populations" and not isinstance(value, Mapping)
         return is_bare and before is not None and bool(before.dist or before.range)
 
-    def _made_certain(self, name: str, place: Place) -> Notice:
+    def _made_certain(self, name: str, place: Location) -> ModelWarning:
         text = Text(
             f"{self._title.en} gives '{name}' as a bare value, which also replaces its range and "
             "distribution, so it is in none of this population's sensitivity analyses. To keep "
@@ -137,7 +139,7 @@ class Patch:
             "この集団の感度分析から外れます。範囲と分布を残すには value に値を書いてください。"
             "この集団で不確実性がない場合は、あわせて dist や range を null にしてください。",
         )
-        return Notice("uncertainty_dropped", text, place)
+        return ModelWarning("uncertainty_dropped", text, place)
 
     def _populations_that_set(self, path: Path, value: object) -> list[str]:
         """Those whose own `set` keeps a scenario's new value from them."""
@@ -155,7 +157,7 @@ class Patch:
                     found.append(population)
         return found
 
-    def _replaced_in(self, populations: Sequence[str], name: str, place: Place) -> Notice:
+    def _replaced_in(self, populations: Sequence[str], name: str, place: Location) -> ModelWarning:
         en, ja = ", ".join(f"'{p}'" for p in populations), "".join(f"「{p}」" for p in populations)
         text = Text(
             f"{self._title.en} gives '{name}', but that does not reach the population {en}, whose "
@@ -163,9 +165,9 @@ class Patch:
             f"{self._title.ja}で指定した「{name}」は、集団{ja}では set により置き換えられるため、"
             "反映されません。すべての集団で変更するには、シナリオの set に書いてください。",
         )
-        return Notice("idle_patch", text, place)
+        return ModelWarning("idle_patch", text, place)
 
-    def _unused(self, name: str, place: Place, meant: str | None) -> Notice:
+    def _unused(self, name: str, place: Location, meant: str | None) -> ModelWarning:
         remedy = Text("Use it or remove it.", "使用するか削除してください。")
         if meant:
             remedy = Text(f"Did you mean '{meant}'?", f"「{meant}」の誤りではありませんか。")
@@ -175,35 +177,35 @@ class Patch:
             f"{self._title.ja}で指定した「{name}」はどこにも使われていないため、結果を変えません。"
             + remedy.ja,
         )
-        return Notice("idle_patch", text, place)
+        return ModelWarning("idle_patch", text, place)
 
-    def _replaced(self, name: str, place: Place) -> Notice:
+    def _replaced(self, name: str, place: Location) -> ModelWarning:
         text = Text(
             f"{self._title.en} gives '{name}', but 'set' replaces it in every strategy, so that "
             "entry changes nothing. Change it where it is set.",
             f"{self._title.ja}で指定した「{name}」は、すべての戦略で set により置き換えられるため、"
             "結果を変えません。set の側で変更してください。",
         )
-        return Notice("idle_patch", text, place)
+        return ModelWarning("idle_patch", text, place)
 
-    def _added(self, name: str, meant: str, place: Place) -> Notice:
+    def _added(self, name: str, meant: str, place: Location) -> ModelWarning:
         text = Text(
             f"{self._title.en} adds '{name}', and leaves '{meant}' as it is. Did you mean "
             f"'{meant}'? If both are meant, give the new one a more distinct name.",
             f"{self._title.ja}は「{name}」を新たに追加しており、「{meant}」は変わりません。"
             f"「{meant}」の誤りではありませんか。両方必要なら、区別しやすい名前にしてください。",
         )
-        return Notice("misspelt_patch", text, place)
+        return ModelWarning("misspelt_patch", text, place)
 
 
 def _walk(
-    patch: Entries, base: object, path: Path
-) -> Iterator[tuple[Path, Place, object, Collection[str]]]:
+    patch: LocatedMapping, base: object, path: Path
+) -> Iterator[tuple[Path, Location, object, Collection[str]]]:
     """Each entry of a patch, with the names that the file has at the same level."""
     beside = base if isinstance(base, Mapping) else {}
     for key, value in patch.items():
         yield (*path, key), patch.places[key], value, beside
-        if isinstance(value, Entries):
+        if isinstance(value, LocatedMapping):
             yield from _walk(value, beside.get(key), (*path, key))
 
 
@@ -265,9 +267,13 @@ def _is_entered(case: Case, name: str) -> bool:
     holders = [(c, i) for c in cohorts for i, state in enumerate(c.states) if state.name == name]
     for cohort, position in holders:
         targets = {m.target for i, s in enumerate(cohort.states) if i != position for m in s.moves}
-        if epidemic := cohort.epidemic:
-            targets |= {target for dose in epidemic.vaccination for target in dose.moves.values()}
-            targets |= {target for shares in epidemic.newborn.values() for target in shares}
+        if transmission_model := cohort.transmission_model:
+            targets |= {
+                target for dose in transmission_model.vaccination for target in dose.moves.values()
+            }
+            targets |= {
+                target for shares in transmission_model.newborn.values() for target in shares
+            }
         if cohort.is_partitioned or position in targets or not cohort.start[position].is_number(0):
             return True
     return not holders

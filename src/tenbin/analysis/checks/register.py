@@ -10,28 +10,35 @@ from functools import partial
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.checks import reruns
-from tenbin.analysis.checks.capping import cap_notices, sized_cap_text
+from tenbin.analysis.checks.capping import cap_warnings, sized_cap_text
 from tenbin.analysis.checks.cases import question
 from tenbin.analysis.checks.detailed import Arising
+from tenbin.analysis.checks.run_labels import (
+    BASE_CASE,
+    OBSERVER_FOR,
+    Where,
+    counted,
+    examining,
+    listed,
+)
 from tenbin.analysis.checks.values import doubt_text, is_material
-from tenbin.analysis.checks.where import BASE_CASE, OBSERVER_FOR, Where, counted, examining, listed
 from tenbin.analysis.findings import Finding
-from tenbin.analysis.psa import Psa
+from tenbin.analysis.psa import PsaResult
 from tenbin.arrays import Array, Mask
 from tenbin.engines.caps import Caps
-from tenbin.engines.doubts import Doubt, Doubts
+from tenbin.engines.implausible_values import Doubts, ImplausibleValue
 from tenbin.engines.outcomes import Outcomes
 from tenbin.model.case import Case
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 _PSA_DRAWS = counted(Text("PSA draws", "PSAの試行"))
 _NUMBER = re.compile(r"-?[0-9][0-9.,e+]*")
 
 
 @dataclass
-class _Record:
+class _RecordedFinding:
     """One finding, with the analyses in which it arose. `excess` is the worst of its sizes."""
 
     finding: Finding
@@ -40,20 +47,20 @@ class _Record:
 
 
 @dataclass
-class _Population:
+class _PopulationFindings:
     base_case: Case | None = None
-    base: Base | None = None
+    base: BaseCaseResult | None = None
     base_caps: Caps = field(default_factory=dict)
     psa_caps: Caps | None = None
     in_base: dict[Hashable, list[Finding]] = field(default_factory=dict)
-    elsewhere: dict[Hashable, _Record] = field(default_factory=dict)
+    elsewhere: dict[Hashable, _RecordedFinding] = field(default_factory=dict)
 
 
-class Register:
+class FindingRegister:
     """What arises in the base case is said as it is. Anything else says where it arises."""
 
     def __init__(self) -> None:
-        self._populations: dict[str | None, _Population] = {}
+        self._populations: dict[str | None, _PopulationFindings] = {}
 
     @contextmanager
     def open(self) -> Iterator[None]:
@@ -71,10 +78,10 @@ class Register:
         """Findings that differ only in their numbers are the same. Of an analysis other than the
         base case, only warnings are kept."""
         for finding in findings:
-            if where == BASE_CASE or finding.notice:
+            if where == BASE_CASE or finding.warning:
                 self._add(case, _key_of_finding(finding), finding, [where])
 
-    def add_psa(self, psa: Psa) -> None:
+    def add_psa(self, psa: PsaResult) -> None:
         """Its draws may have run on workers or come from a checkpoint, so they are not observed."""
         self._of(psa.case).psa_caps = psa.caps
         valid = np.ones(psa.draws, bool)
@@ -90,20 +97,20 @@ class Register:
         """Those of a case's population."""
         return self._findings(self._of(case))
 
-    def of_other_populations(self) -> list[Notice]:
+    def of_other_populations(self) -> list[ModelWarning]:
         """The warnings of populations that only a scenario has."""
         others = (known for known in self._populations.values() if known.base_case is None)
-        return [f.notice for known in others for f in self._findings(known) if f.notice]
+        return [f.warning for known in others for f in self._findings(known) if f.warning]
 
     @staticmethod
-    def _findings(known: _Population) -> tuple[Finding, ...]:
+    def _findings(known: _PopulationFindings) -> tuple[Finding, ...]:
         found = [finding for alike in known.in_base.values() for finding in alike]
         capped: set[Hashable] = set()
         if known.base_case:
-            for notice in cap_notices(known.base_case, known.base_caps, known.psa_caps):
-                key = notice.code, notice.place.path
+            for warning in cap_warnings(known.base_case, known.base_caps, known.psa_caps):
+                key = warning.code, warning.place.path
                 is_in_base = any((cap.code, cap.place.path) == key for cap in known.base_caps)
-                finding, record = Finding.of_notice(notice), known.elsewhere.get(key)
+                finding, record = Finding.of_warning(warning), known.elsewhere.get(key)
                 found.append(_also(finding, record) if record and not is_in_base else finding)
                 capped.add(key)
         for other, record in known.elsewhere.items():
@@ -111,9 +118,9 @@ class Register:
                 found.append(_only(record))
         return tuple(dict.fromkeys(found))
 
-    def _of(self, case: Case) -> _Population:
+    def _of(self, case: Case) -> _PopulationFindings:
         name = case.population.name if case.population else None
-        return self._populations.setdefault(name, _Population())
+        return self._populations.setdefault(name, _PopulationFindings())
 
     def _add(
         self, case: Case, key: Hashable, finding: Finding, places: Sequence[Text], excess: float = 0
@@ -122,9 +129,9 @@ class Register:
         if BASE_CASE in places:
             known.in_base.setdefault(key, []).append(finding)
             return
-        record = known.elsewhere.setdefault(key, _Record(finding, excess=excess))
+        record = known.elsewhere.setdefault(key, _RecordedFinding(finding, excess=excess))
         record.places |= dict.fromkeys(places)
-        status = record.finding.status if record.finding.notice else finding.status
+        status = record.finding.status if record.finding.warning else finding.status
         worst = finding if excess > record.excess else record.finding
         record.finding, record.excess = replace(worst, status=status), max(excess, record.excess)
 
@@ -151,7 +158,7 @@ class Register:
             if place == BASE_CASE:
                 self._of(case).base_case, self._of(case).base_caps = case, outcomes.caps
             if outcomes.detail and not values:
-                base = Base.of(case, outcomes)
+                base = BaseCaseResult.of(case, outcomes)
                 if place == BASE_CASE:
                     self._of(case).base = base
                 self.add(case, question(base, place == BASE_CASE), place)
@@ -172,7 +179,7 @@ class Register:
                 self._add(case, _key_of(doubt), finding, where(excess > 0), most)
 
 
-def _key_of(doubt: Doubt) -> Hashable:
+def _key_of(doubt: ImplausibleValue) -> Hashable:
     return doubt.code, doubt.path, doubt.subject
 
 
@@ -190,14 +197,14 @@ def _gathered(found: Iterable[Arising]) -> dict[Hashable, Arising]:
     return gathered
 
 
-def _only(record: _Record) -> Finding:
+def _only(record: _RecordedFinding) -> Finding:
     text, places = record.finding.text, listed(list(record.places))
     english = f"{text.en} This arises {places.en}, not in the base case."
     japanese = f"{text.ja}これは基本分析では生じず、{places.ja}で生じます。"
     return replace(record.finding, text=Text(english, japanese))
 
 
-def _also(finding: Finding, record: _Record) -> Finding:
+def _also(finding: Finding, record: _RecordedFinding) -> Finding:
     text, places = finding.text, listed(list(record.places))
     english, japanese = (
         f"{text.en} It also arises {places.en}.",

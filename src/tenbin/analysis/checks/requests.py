@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding
 from tenbin.model.case import Case
 from tenbin.text import Text
@@ -20,7 +20,7 @@ _NOTHING_UNCERTAIN = Text(
 )
 
 
-def without_effect(base: Base) -> Iterator[Finding]:
+def without_effect(base: BaseCaseResult) -> Iterator[Finding]:
     case = base.case
     for path, reason in (*_for_lack_of_inputs(case), *_certain(case), *_past_the_budget(case)):
         key = ": ".join(path)

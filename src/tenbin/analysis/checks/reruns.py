@@ -10,19 +10,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.checks.cases import question_draws
 from tenbin.analysis.checks.detailed import Arising, DetailedRun
 from tenbin.analysis.checks.horizon import one_off_years
 from tenbin.analysis.findings import Finding
-from tenbin.analysis.psa import Psa
+from tenbin.analysis.psa import PsaResult
 from tenbin.arrays import Array, Mask
 from tenbin.engines.batch import Runner
-from tenbin.engines.observing import observed_by
+from tenbin.engines.observers import observed_by
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
 from tenbin.text import Text
-from tenbin.workers.team import Team
+from tenbin.workers.worker_pool import WorkerPool
 
 _DRAWS, _DRAWS_IF_SLOW, _LEAST_DRAWS, _PATIENTS = 200, 40, 10, 1000
 _PATIENT_SHARE = 0.2
@@ -37,7 +37,7 @@ _CLEAR_SCORE = 3.0
 """Standard errors by which the affected draws must stand out for a parameter to be named."""
 
 
-def rerun(base: Base, values: Mapping[str, Array], valid: Mask) -> Iterator[Arising]:
+def rerun(base: BaseCaseResult, values: Mapping[str, Array], valid: Mask) -> Iterator[Arising]:
     """What arises in the `valid` draws of a batch. The same finding may come more than once."""
     case = base.case
     if case.settings.is_transmission:
@@ -64,7 +64,7 @@ def rerun(base: Base, values: Mapping[str, Array], valid: Mask) -> Iterator[Aris
 
 def _checked(runner: Runner, varied: Mapping[str, Array]) -> list[Arising]:
     # A team of its own keeps this run out of the checkpoint, which knows blocks by their order.
-    with Team(), observed_by(None):
+    with WorkerPool(), observed_by(None):
         outcomes = runner.run(varied, detailed=True, strict=False)
         assert outcomes.detail is not None
         with np.errstate(all="ignore"):
@@ -73,7 +73,7 @@ def _checked(runner: Runner, varied: Mapping[str, Array]) -> list[Arising]:
     return [(finding, affected & valid) for finding, affected in found if (affected & valid).any()]
 
 
-def _trace_cells(base: Base) -> int:
+def _trace_cells(base: BaseCaseResult) -> int:
     return sum(course.trace.size for _, course in base.courses)
 
 
@@ -99,7 +99,7 @@ def _parameters_behind(nodes: Iterable[Node]) -> set[str]:
     return {node.name for node in reachable(nodes) if node.kind == "input"}
 
 
-def first_draws(base: Base, psa: Psa) -> dict[str, Array]:
+def first_draws(base: BaseCaseResult, psa: PsaResult) -> dict[str, Array]:
     """The PSA's draws that are run again, in the parameters that those checks rest on."""
     names = _parameters_behind(_checked_nodes(base.case))
     if base.case.settings.is_transmission or names.isdisjoint(psa.case.parameters.sampler.sources):
@@ -108,7 +108,7 @@ def first_draws(base: Base, psa: Psa) -> dict[str, Array]:
     return {name: drawn for name, drawn in values.items() if name in names}
 
 
-def _affordable_draws(base: Base, draws: int) -> int:
+def _affordable_draws(base: BaseCaseResult, draws: int) -> int:
     settings = base.case.settings
     if not settings.patients:
         return _DRAWS_IF_SLOW if _trace_cells(base) > _LARGE_TRACE else _DRAWS

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding, warning
 from tenbin.arrays import Array
-from tenbin.engines.lived import sounds_dead
 from tenbin.engines.ranges import counts_losses
+from tenbin.engines.tree_time import sounds_dead
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import PAID_IN_CYCLE
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, reachable
 from tenbin.model.case import Case
-from tenbin.model.plan import COST, DALY, LY, QALY, Amount, Cohort, State
+from tenbin.model.structure.elements import COST, DALY, LY, QALY, Cohort, Reward, State
 
 _LONGEST_STAY, _SUBMODEL_CYCLES = 200, 200
 
 
-def incomplete_measures(base: Base) -> Iterator[Finding]:
+def incomplete_measures(base: BaseCaseResult) -> Iterator[Finding]:
     """Totals that are reported although part of the model does not add to them."""
     case = base.case
     deaths = any(state.dead for _, course in base.courses for state in course.cohort.states)
@@ -45,17 +45,17 @@ def incomplete_measures(base: Base) -> Iterator[Finding]:
                 )
 
 
-def state_amounts(base: Base) -> Iterator[Finding]:
+def state_amounts(base: BaseCaseResult) -> Iterator[Finding]:
     """Of every model with states, and of the submodels that follow a transmission model's moves."""
     for _, course in base.courses:
         yield from _states(base, course.cohort, 0 if course.spread else course.trace.shape[1] - 1)
         moves = (move for state in course.cohort.states for move in state.moves)
-        for sequel in (move.sequel for move in moves if move.sequel):
-            for cohort in sequel.cohorts:
+        for submodel in (move.submodel for move in moves if move.submodel):
+            for cohort in submodel.cohorts:
                 yield from _states(base, cohort, _SUBMODEL_CYCLES)
 
 
-def _states(base: Base, cohort: Cohort, cycles: int) -> Iterator[Finding]:
+def _states(base: BaseCaseResult, cohort: Cohort, cycles: int) -> Iterator[Finding]:
     case = base.case
     fixed = Evaluator(case.parameters.base, case.settings.cycle.years)
     all_cycles = fixed.over(range(1, cycles + 1), 1)
@@ -80,7 +80,7 @@ def _states(base: Base, cohort: Cohort, cycles: int) -> Iterator[Finding]:
 
 
 def _yearly_cost(
-    case: Case, state: State, amount: Amount, values: Array, is_start: bool
+    case: Case, state: State, amount: Reward, values: Array, is_start: bool
 ) -> Iterator[Finding]:
     """`values` are by time in state and cycle."""
     undivided = reachable(
@@ -119,7 +119,7 @@ def _yearly_cost(
         )
 
 
-def never_entered(base: Base) -> Iterator[Finding]:
+def never_entered(base: BaseCaseResult) -> Iterator[Finding]:
     """An `on_entry` of a state to which no strategy has a move, not even one of 0.
 
     A count that stays 0 is plain to see in the results, and `initial` may pay the same item.
@@ -127,7 +127,7 @@ def never_entered(base: Base) -> Iterator[Finding]:
     case = base.case
     cohorts = [cohort for strategy in case.strategies for cohort in strategy.cohorts]
     moves = [move for cohort in cohorts for state in cohort.states for move in state.moves]
-    cohorts += [cohort for move in moves if move.sequel for cohort in move.sequel.cohorts]
+    cohorts += [cohort for move in moves if move.submodel for cohort in move.submodel.cohorts]
     entered = {
         (cohort.model, cohort.states[move.target].name)
         for cohort in cohorts
@@ -142,7 +142,7 @@ def never_entered(base: Base) -> Iterator[Finding]:
         for section in ("model", "submodels")
     )
     found = {}
-    for cohort in (c for c in cohorts if not (c.epidemic or c.is_partitioned)):
+    for cohort in (c for c in cohorts if not (c.transmission_model or c.is_partitioned)):
         at_start = {(amount.measure, amount.item) for amount in cohort.initial}
         for state, share in zip(cohort.states, cohort.start, strict=True):
             if (cohort.model, state.name) in entered or (may_gain_moves and share.is_number(0)):
@@ -164,7 +164,7 @@ def never_entered(base: Base) -> Iterator[Finding]:
         )
 
 
-def utility_on_treatment(base: Base) -> Iterator[Finding]:
+def utility_on_treatment(base: BaseCaseResult) -> Iterator[Finding]:
     """A treatment's utility adds to that of the first state, in which everyone starts."""
     case = base.case
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)

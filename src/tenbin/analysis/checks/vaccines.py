@@ -6,21 +6,21 @@ from collections.abc import Iterator
 from itertools import pairwise
 from operator import attrgetter
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding, warning
 from tenbin.errors import Path
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node, reachable
-from tenbin.model import schema
 from tenbin.model.case import Case
 from tenbin.model.costing.inline import part_name
 from tenbin.model.costing.vaccines import ADVERSE
-from tenbin.model.programmes import Vaccine
+from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.programmes import VaccineSpec
 from tenbin.model.settings import root_of
 from tenbin.text import canonical
 
 
-def vaccine_doubts(base: Base) -> Iterator[Finding]:
+def vaccine_doubts(base: BaseCaseResult) -> Iterator[Finding]:
     """A vaccine that nothing uses at all is an unused definition."""
     case = base.case
     for name, vaccine in case.file.spec.vaccines.items():
@@ -35,7 +35,7 @@ def vaccine_doubts(base: Base) -> Iterator[Finding]:
         yield from _covered_twice(case, root, path, set())
 
 
-def _unpaid(case: Case, name: str, vaccine: Vaccine) -> Iterator[Finding]:
+def _unpaid(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
     costs = [part_name(name, f"per_dose_{item}") for item in vaccine.delivery or ()]
     costs += [] if vaccine.price is None else [part_name(name, "price")]
     if costs and case.read.isdisjoint(costs):
@@ -50,7 +50,7 @@ def _unpaid(case: Case, name: str, vaccine: Vaccine) -> Iterator[Finding]:
         )
 
 
-def _unused_protection(case: Case, name: str, vaccine: Vaccine) -> Iterator[Finding]:
+def _unused_protection(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
     """`vaccinate` only pays for a course: what it does must be in the model's formulas."""
     waning = "waning_rate" if case.settings.is_transmission else "waning"
     entries = [("take", "take_1", "take"), ("waning", "duration", waning)]
@@ -60,7 +60,7 @@ def _unused_protection(case: Case, name: str, vaccine: Vaccine) -> Iterator[Find
         # Those given two like vaccines may share a state, whose formulas name only one of them.
         alike = (k for k, v in case.file.spec.vaccines.items() if stated(v) == stated(vaccine))
         is_used = any(part_name(other, part) in case.read for other in alike)
-        if is_used or stated(vaccine) == stated(Vaccine(coverage=1.0)):
+        if is_used or stated(vaccine) == stated(VaccineSpec(coverage=1.0)):
             continue
         yield warning(
             "vaccine_unused",
@@ -72,7 +72,7 @@ def _unused_protection(case: Case, name: str, vaccine: Vaccine) -> Iterator[Find
         )
 
 
-def _signs(case: Case, name: str, vaccine: Vaccine) -> Iterator[Finding]:
+def _signs(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
 
     def is_fixed(node: Node) -> bool:
@@ -118,7 +118,7 @@ def _signs(case: Case, name: str, vaccine: Vaccine) -> Iterator[Finding]:
 
 
 def _covered_twice(
-    case: Case, node: schema.Node, path: Path, chances: set[str]
+    case: Case, node: schema.NodeSpec, path: Path, chances: set[str]
 ) -> Iterator[Finding]:
     """`chances` are the probabilities of the branches that lead to the node, as written."""
     for name in node.vaccinate:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from tenbin.arrays import Array
-from tenbin.engines.doubts import Doubt
+from tenbin.engines.implausible_values import ImplausibleValue
 from tenbin.text import Text
 
 _SLIGHT, _GROSS, _FEW_DRAWS = 0.01, 0.25, 0.01
@@ -106,7 +106,7 @@ _WORDINGS = {
 }
 
 
-def doubt_text(doubt: Doubt, excess: float) -> Text:
+def doubt_text(doubt: ImplausibleValue, excess: float) -> Text:
     """`excess` is the most by which the limit is passed."""
     wording, subject = _WORDINGS[doubt.code], doubt.subject
     value = doubt.limit + doubt.sign * excess
@@ -122,7 +122,7 @@ def doubt_text(doubt: Doubt, excess: float) -> Text:
     )
 
 
-def is_material(doubt: Doubt, excess: Array) -> bool:
+def is_material(doubt: ImplausibleValue, excess: Array) -> bool:
     """Whether a PSA's draws pass a limit by more than the far tail of a sound distribution does."""
     if doubt.code in _ON_THE_DEAD:
         return True

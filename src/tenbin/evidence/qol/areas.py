@@ -10,13 +10,13 @@ from tenbin.arrays import ROUNDING, Array
 from tenbin.curves.units import UNITS
 from tenbin.evidence.means import Means
 from tenbin.evidence.qol.scores import numbers_or_blank
-from tenbin.evidence.selection import Rows
+from tenbin.evidence.selection import SelectedRows
 from tenbin.tables.headings import doubt_time_unit
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 
 @dataclass(frozen=True, eq=False)
-class Areas:
+class QalyAreas:
     """`first` is each patient's first row, and their area is NaN if their answers do not span the
     time to `until`, in years. `means` is of the others."""
 
@@ -24,12 +24,17 @@ class Areas:
     qalys: Array
     until: float
     means: Means
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
 
 
 def areas_of(
-    rows: Rows, utilities: Array, time: str, death: str | None, until: float | None, unit: float
-) -> Areas:
+    rows: SelectedRows,
+    utilities: Array,
+    time: str,
+    death: str | None,
+    until: float | None,
+    unit: float,
+) -> QalyAreas:
     """`unit` is the years in one unit of time, and `until` by default the latest answer's time.
 
     Utility falls in a straight line from the last answer to 0 at death. Nothing is discounted.
@@ -70,12 +75,12 @@ def areas_of(
         f"{len(first):,}例のうち{lost:,}例は、開始時点または時点{end:g}までの回答がなく、QALYの算出から"
         "除外しました。欠測が偏っていれば結果も偏ります。",
     )
-    return Areas(
+    return QalyAreas(
         first,
         qalys,
         end * unit,
         means,
-        (Notice("incomplete_qol", text, table.place()),) * bool(lost),
+        (ModelWarning("incomplete_qol", text, table.place()),) * bool(lost),
     )
 
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.evidence.qol.value_sets import DIMENSIONS
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _FEWEST = 20
 _SELF_CARE, _PAIN, _ANXIETY = 1, 3, 4
 _NAMES = [Text(names[1].replace("_", "-"), names[-1]) for names in DIMENSIONS]
 
 
-def doubt_reversal(table: Table, levels: Array, worst: int) -> Iterator[Notice]:
+def doubt_reversal(table: DataTable, levels: Array, worst: int) -> Iterator[ModelWarning]:
     """`levels` has the answers as (dimension, row), from 1 to `worst`, or NaN."""
     is_complete = ~np.isnan(levels).any(axis=0)
     if is_complete.sum() < _FEWEST:
@@ -31,10 +31,10 @@ def doubt_reversal(table: Table, levels: Array, worst: int) -> Iterator[Notice]:
             f"水準として読み込みました。逆順であれば、{worst + 1}から各回答を引いた値に"
             "置き換えてください。",
         )
-        yield Notice("eq5d_reversed", text, table.place())
+        yield ModelWarning("eq5d_reversed", text, table.place())
 
 
-def _own_rating(table: Table) -> Array:
+def _own_rating(table: DataTable) -> Array:
     """The EQ VAS, on which higher is better. A plain 'VAS' may be of pain, which runs the other
     way."""
     column = table.find("eq_vas", "eq5d_vas", "eq-5d_vas", "eq5d5l_vas")

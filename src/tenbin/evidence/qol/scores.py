@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.evidence.qol.reversal import doubt_reversal
 from tenbin.evidence.qol.value_sets import DIMENSIONS, ValueSet
 from tenbin.evidence.selection import among, codes
-from tenbin.tables.spelling import heading
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.parse_numbers import heading
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _MISSING = ("", "na", "n/a", "nan", ".", "-", "欠測", "欠損", "未回答")
 # EuroQol's code for a missing answer.
@@ -30,7 +30,7 @@ class Scoring:
 
     value_set: ValueSet | None = None
     answers: tuple[str, ...] = ()
-    mapping: Table | None = None
+    mapping: DataTable | None = None
     score: str | None = None
 
 
@@ -40,29 +40,29 @@ class Scores:
 
     values: Array
     scoring: Scoring
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
 
 
-def numbers_or_blank(table: Table, column: int) -> Array:
+def numbers_or_blank(table: DataTable, column: int) -> Array:
     filled = np.flatnonzero(~among(codes(table, column), _MISSING))
     values = np.full(len(table), np.nan)
     values[filled] = table.select(filled).numbers(column)
     return values
 
 
-def score(table: Table, scoring: Scoring, place: Place) -> Scores:
+def score(table: DataTable, scoring: Scoring, place: Location) -> Scores:
     if sum(own is not None for own in (scoring.value_set, scoring.mapping, scoring.score)) != 1:
         message = "utilities need exactly one of a value set, a mapping and a column of scores"
-        raise refuse(place, message, "Name a value set, such as japan-5l.")
-    notices: list[Notice] = []
+        raise input_error(place, message, "Name a value set, such as japan-5l.")
+    warnings: list[ModelWarning] = []
     if scoring.value_set:
         levels = _levels(table, scoring.answers, scoring.value_set, place)
         known = np.nan_to_num(levels, nan=1).astype(int) - 1
         values = np.where(
             np.isnan(levels).any(axis=0), np.nan, scoring.value_set.values[tuple(known)]
         )
-        notices += _doubt_version(levels, scoring.value_set, table.place())
-        notices += doubt_reversal(table, levels, scoring.value_set.levels)
+        warnings += _doubt_version(levels, scoring.value_set, table.place())
+        warnings += doubt_reversal(table, levels, scoring.value_set.levels)
     elif scoring.mapping:
         values = _mapped(table, scoring.mapping)
         if above := int((values > 1).sum()):
@@ -70,7 +70,7 @@ def score(table: Table, scoring: Scoring, place: Place) -> Scores:
                 f"{above} mapped utilities above 1 are put at 1.",
                 f"マッピング値が1を超えた{above}件は1としました。",
             )
-            notices.append(Notice("mapped_above_one", text, table.place()))
+            warnings.append(ModelWarning("mapped_above_one", text, table.place()))
         values = np.minimum(values, 1)
     else:
         values = numbers_or_blank(table, table.column(scoring.score or ""))
@@ -84,18 +84,20 @@ def score(table: Table, scoring: Scoring, place: Place) -> Scores:
             f"{missing:,} of {len(values):,} rows have a missing answer, and so no score.",
             f"{len(values):,}行のうち{missing:,}行は回答に欠測があり、QOL値を算出していません。",
         )
-        notices.append(Notice("missing_answers", text, table.place()))
-    return Scores(values, scoring, tuple(notices))
+        warnings.append(ModelWarning("missing_answers", text, table.place()))
+    return Scores(values, scoring, tuple(warnings))
 
 
-def _levels(table: Table, answers: Sequence[str], value_set: ValueSet, place: Place) -> Array:
+def _levels(
+    table: DataTable, answers: Sequence[str], value_set: ValueSet, place: Location
+) -> Array:
     """The answers as (dimension, row)."""
     found = [table.find(*names) for names in DIMENSIONS]
     found = found if None not in found else [table.find(*_PROFILES)]
     columns = [table.column(name) for name in answers] or [c for c in found if c is not None]
     if len(columns) not in (1, 5):
         remedy = "Name five columns, from mobility to anxiety, or one of profiles such as 11121."
-        raise refuse(place, "the columns of the EQ-5D answers are not known", remedy)
+        raise input_error(place, "the columns of the EQ-5D answers are not known", remedy)
     levels = np.array([numbers_or_blank(table, column) for column in columns])
     if len(columns) == 1:
         [whole] = levels
@@ -120,17 +122,17 @@ def _levels(table: Table, answers: Sequence[str], value_set: ValueSet, place: Pl
     return levels
 
 
-def _doubt_version(levels: Array, value_set: ValueSet, place: Place) -> Iterator[Notice]:
+def _doubt_version(levels: Array, value_set: ValueSet, place: Location) -> Iterator[ModelWarning]:
     if value_set.levels == 5 and levels.shape[1] >= _ENOUGH_TO_DOUBT and not (levels > 3).any():
         text = Text(
             "No answer is above level 3. If these are EQ-5D-3L answers, this value set is wrong "
             "for them.",
             "水準4以上の回答がありません。EQ-5D-3L の回答であれば、この換算表は使えません。",
         )
-        yield Notice("eq5d_version", text, place)
+        yield ModelWarning("eq5d_version", text, place)
 
 
-def _mapped(table: Table, mapping: Table) -> Array:
+def _mapped(table: DataTable, mapping: DataTable) -> Array:
     """The sum of each coefficient times its term: constant, a, a*b, a^2 or a=LEVEL."""
     terms, total = mapping.texts(mapping.column("term")), np.zeros(len(table))
     for row, coefficient in enumerate(mapping.numbers(mapping.column("coefficient"))):
@@ -141,7 +143,9 @@ def _mapped(table: Table, mapping: Table) -> Array:
             column = table.find(match[1]) if match else None
             if match is None or column is None:
                 message = f"the data have no column for the term '{terms[row]}'"
-                raise refuse(mapping.place(row), message, "Write constant, a, a*b, a^2 or a=LEVEL.")
+                raise input_error(
+                    mapping.place(row), message, "Write constant, a, a*b, a^2 or a=LEVEL."
+                )
             if match[3]:
                 found = codes(table, column)
                 value = value * np.where(among(found, _MISSING), np.nan, among(found, [match[3]]))

@@ -13,9 +13,9 @@ from itertools import product
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse, suggest
-from tenbin.tables.spelling import heading
-from tenbin.tables.table import Table
+from tenbin.errors import Location, input_error, suggest
+from tenbin.tables.parse_numbers import heading
+from tenbin.tables.table import DataTable
 
 DIMENSIONS = (
     ("mo", "mobility", "移動", "移動の程度"),
@@ -90,20 +90,20 @@ SHIPPED = {
 }
 
 
-def shipped_set(name: str, place: Place) -> ValueSet:
+def shipped_set(name: str, place: Location) -> ValueSet:
     if name.lower() not in SHIPPED:
         remedy = f"Use one of {', '.join(SHIPPED)}, or give a file of your own."
-        raise refuse(place, f"there is no value set '{name}'", remedy)
+        raise input_error(place, f"there is no value set '{name}'", remedy)
     return SHIPPED[name.lower()]
 
 
 def own_set(
-    table: Table,
+    table: DataTable,
     name: str,
     country: str | None,
     version: str | None,
     method: str | None,
-    place: Place,
+    place: Location,
 ) -> ValueSet:
     """From the columns `state` and `value`, or else `term` and `decrement`."""
     if not country or (version or "").upper() not in _LEVELS or method not in METHODS:
@@ -111,7 +111,7 @@ def own_set(
             f"State 'country', 'version' ({', '.join(_LEVELS)}) and 'method' "
             f"({', '.join(METHODS)})."
         )
-        raise refuse(place, "a value set of your own must say what it is", remedy)
+        raise input_error(place, "a value set of your own must say what it is", remedy)
     version = (version or "").upper()
     count = _LEVELS[version]
     if table.find("state") is not None:
@@ -128,14 +128,14 @@ def own_set(
         )
     if found.max() > 1 + 1e-9 or found.min() < -3:
         message = f"the value set runs from {found.min():.3g} to {found.max():.3g}"
-        raise refuse(
+        raise input_error(
             table.place(), message, "Give values up to 1, and decrements without a minus sign."
         )
     return ValueSet(country, version, method, name, found)
 
 
 def _by_name(
-    table: Table, key: str, column: str, needed: Sequence[str], optional: Sequence[str]
+    table: DataTable, key: str, column: str, needed: Sequence[str], optional: Sequence[str]
 ) -> dict[str, float]:
     names, values = (
         list(map(heading, table.texts(table.column(key)))),
@@ -148,5 +148,5 @@ def _by_name(
         suggest("", [*optional, *needed]),
     )
     for name in (name for name in needed if name not in last):
-        raise refuse(table.place(), f"the value set lacks the {key} '{name}'", "Add its row.")
+        raise input_error(table.place(), f"the value set lacks the {key} '{name}'", "Add its row.")
     return dict(zip(names, values.tolist(), strict=True))

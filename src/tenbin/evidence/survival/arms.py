@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import Place, refuse, suggest
+from tenbin.errors import Location, input_error, suggest
 from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.patients import Patients
-from tenbin.evidence.survival.sample import Sample
-from tenbin.tables.spelling import heading, to_number
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.evidence.survival.sample import SurvivalSample
+from tenbin.tables.parse_numbers import heading, to_number
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 MEAN = "mean"
 _MOST_CURVES = 6
@@ -51,7 +51,7 @@ class Covariate:
     def terms(self) -> tuple[str, ...]:
         return tuple(f"{self.name}_{level}" for level in self.levels[1:]) or (self.name,)
 
-    def coded(self, value: str, place: Place) -> list[float]:
+    def coded(self, value: str, place: Location) -> list[float]:
         known = [code(level) for level in self.levels]
         if code(value) in known:
             return [float(level == code(value)) for level in known[1:]]
@@ -60,7 +60,7 @@ class Covariate:
         number = None if self.levels else to_number(value)
         if number is None:
             remedy = suggest(value, self.levels) if self.levels else "Give a number, or 'mean'."
-            raise refuse(place, f"the covariate '{self.name}' has no value '{value}'", remedy)
+            raise input_error(place, f"the covariate '{self.name}' has no value '{value}'", remedy)
         return [number]
 
 
@@ -70,7 +70,7 @@ class Arm:
 
     name: str | None
     patients: Patients
-    fitted: Sample
+    fitted: SurvivalSample
     x: tuple[float, ...]
 
 
@@ -84,17 +84,17 @@ class Arms:
     column: str | None
     is_joint: bool
     at: Mapping[str, str]
-    notices: tuple[Notice, ...]
+    warnings: tuple[ModelWarning, ...]
 
 
-def read_covariates(patients: Patients, design: Design, place: Place) -> list[Covariate]:
+def read_covariates(patients: Patients, design: Design, place: Location) -> list[Covariate]:
     table, stated = patients.table, {heading(k): v for k, v in design.reference.items()}
     names = [heading(name) for name in design.covariates]
     for name in (*design.at, *design.reference):
         if heading(name) not in names:
-            raise refuse(place, f"'{name}' is not a covariate", "Add it to the covariates.")
+            raise input_error(place, f"'{name}' is not a covariate", "Add it to the covariates.")
     if len(set(names)) < len(names):
-        raise refuse(place, "a covariate is named twice", "Name each once.")
+        raise input_error(place, "a covariate is named twice", "Name each once.")
     first, found = patients.sample.first_rows, []
     weights = patients.sample.weight[first]
     for name in design.covariates:
@@ -106,14 +106,14 @@ def read_covariates(patients: Patients, design: Design, place: Place) -> list[Co
 
 
 def _coded(
-    table: Table, column: int, reference: str | None, place: Place
+    table: DataTable, column: int, reference: str | None, place: Location
 ) -> tuple[tuple[str, ...], Array]:
     name = table.columns[column]
     if reference is None and np.isnan(table.numbers_or_missing(column)).mean() < 0.5:
         return (), table.numbers(column)[:, None]
     groups = groups_of(table, column)
     if reference is not None and code(reference) not in map(code, groups):
-        raise refuse(place, f"'{name}' has no level '{reference}'", suggest(reference, groups))
+        raise input_error(place, f"'{name}' has no level '{reference}'", suggest(reference, groups))
     levels = sorted(groups, key=lambda level: code(level) != code(reference or ""))
     columns = [groups[level] for level in levels[1:] or levels]
     return tuple(levels), np.column_stack(columns).astype(float)
@@ -127,21 +127,21 @@ def with_covariates(patients: Patients, covariates: list[Covariate]) -> Patients
 
 def require_events(patients: Patients, rows: Mask, what: str) -> None:
     if not patients.sample.select(rows).events:
-        raise refuse(
+        raise input_error(
             patients.table.place(int(np.argmax(rows))),
             f"{what}, whose first row this is, has no events among its {rows.sum()} rows",
             "Check the event codes. No curve or hazard ratio can be estimated without an event.",
         )
 
 
-def require_varied(sample: Sample, place: Place) -> None:
+def require_varied(sample: SurvivalSample, place: Location) -> None:
     for name, values in zip(sample.covariates, sample.x.T, strict=True):
         if values.min() == values.max():
             message = f"the covariate '{name}' is the same for everyone who is fitted together"
-            raise refuse(place, message, "Remove it from the covariates.")
+            raise input_error(place, message, "Remove it from the covariates.")
 
 
-def read_arms(patients: Patients, design: Design, place: Place, lenient: bool = False) -> Arms:
+def read_arms(patients: Patients, design: Design, place: Location, lenient: bool = False) -> Arms:
     """Without `by`, the first covariate that has few values and no `at` names the arms.
 
     Any other covariate needs a value in `at`; if `lenient`, it takes its mean.
@@ -159,7 +159,7 @@ def read_arms(patients: Patients, design: Design, place: Place, lenient: bool = 
     values = {c.name: at.get(heading(c.name), MEAN) for c in covariates if c.name != column}
     for open_ in (name for name in values if heading(name) not in at and not lenient):
         remedy = f"Add at: {{{open_}: VALUE}}, where the value may be 'mean'."
-        raise refuse(place, f"it is not stated which '{open_}' the curve is for", remedy)
+        raise input_error(place, f"it is not stated which '{open_}' the curve is for", remedy)
     is_joint, groups = len(values) < len(covariates), dict[str | None, Mask]()
     groups.update(groups_of(table, table.column(column)).items() if column else ())
     arms = []
@@ -171,37 +171,39 @@ def read_arms(patients: Patients, design: Design, place: Place, lenient: bool = 
         x = [v for c in covariates for v in c.coded(values.get(c.name, str(name)), place)]
         arms.append(Arm(name, own, fitted, tuple(x)))
     is_number = any(c.name == column and not c.levels for c in covariates) and len(arms) > 2
-    notices = [_as_number(str(column), place)] * is_number
-    notices += [_stray(arm) for arm in arms if len(arms) > 1 and arm.patients.sample.size < _FEWEST]
-    return Arms(patients, design, tuple(arms), column, is_joint, values, tuple(notices))
+    warnings = [_as_number(str(column), place)] * is_number
+    warnings += [
+        _stray(arm) for arm in arms if len(arms) > 1 and arm.patients.sample.size < _FEWEST
+    ]
+    return Arms(patients, design, tuple(arms), column, is_joint, values, tuple(warnings))
 
 
-def _stray(arm: Arm) -> Notice:
+def _stray(arm: Arm) -> ModelWarning:
     count = len(arm.patients.table)
     text = Text(
         f"The group '{arm.name}' has only {count} rows. Check that its name is not a slip.",
         f"群「{arm.name}」は{count}行しかありません。名前の誤記でないか確認してください。",
     )
-    return Notice("small_group", text, arm.patients.table.place(0))
+    return ModelWarning("small_group", text, arm.patients.table.place(0))
 
 
-def _as_number(name: str, place: Place) -> Notice:
+def _as_number(name: str, place: Location) -> ModelWarning:
     text = Text(
         f"The covariate '{name}' is fitted as a number, with one effect for each step. If its "
         "values are separate groups, name the one to compare with in 'reference'.",
         f"共変量「{name}」は数値（1単位あたり一定の効果）として扱いました。"
         "別々の群を表す場合は、基準とする群を reference に指定してください。",
     )
-    return Notice("numeric_arms", text, place)
+    return ModelWarning("numeric_arms", text, place)
 
 
 def regression_sample(
-    patients: Patients, design: Design, place: Place
-) -> tuple[Sample, tuple[str, ...]]:
+    patients: Patients, design: Design, place: Location
+) -> tuple[SurvivalSample, tuple[str, ...]]:
     """The sample with its covariates, and the level that each term is compared with, if any."""
     covariates = read_covariates(patients, design, place)
     if not covariates:
-        raise refuse(place, "a Cox model needs a covariate", "Name one, such as the arm.")
+        raise input_error(place, "a Cox model needs a covariate", "Name one, such as the arm.")
     require_events(patients, np.ones(len(patients.sample), dtype=bool), "the data")
     table, sample = patients.table, with_covariates(patients, covariates).sample
     require_varied(sample, place)

@@ -12,20 +12,20 @@ import pandas as pd
 
 from tenbin.arrays import Z_95
 from tenbin.evidence.survival.arms import Arm, Arms
-from tenbin.evidence.survival.cox import Cox, cox_of_patients
+from tenbin.evidence.survival.cox import CoxFit, cox_of_patients
 from tenbin.evidence.survival.diagnostics import cross_validated, folds_of
 from tenbin.evidence.survival.expected import ExpectedSurvival, expected_survival
 from tenbin.evidence.survival.external import Landmark
 from tenbin.evidence.survival.fits import Fit, fit
-from tenbin.evidence.survival.fitted import Fitted
+from tenbin.evidence.survival.fitted import FittedCurve
 from tenbin.evidence.survival.forms import INVERSE_LINKS
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, LogRank, kaplan_meier, log_rank
-from tenbin.evidence.survival.sample import Positions, Sample
-from tenbin.text import Notice, Text
+from tenbin.evidence.survival.sample import Positions, SurvivalSample
+from tenbin.text import ModelWarning, Text
 
 
 @dataclass(frozen=True)
-class Method:
+class FitOptions:
     """How to fit. Times are in the data's unit.
 
     With `after`, distributions are fitted to those at risk then, on a clock that starts then.
@@ -39,12 +39,12 @@ class Method:
     robust: bool | None = None
     after: float = 0.0
 
-    def is_robust(self, sample: Sample) -> bool:
+    def is_robust(self, sample: SurvivalSample) -> bool:
         if self.robust is not None:
             return self.robust
         return not sample.has_frequencies or sample.has_repeats
 
-    def fits(self, sample: Sample) -> dict[str, Fit]:
+    def fits(self, sample: SurvivalSample) -> dict[str, Fit]:
         """Each distribution by its name."""
         later = sample.since(self.after) if self.after else sample
         knots, cuts = (
@@ -55,11 +55,11 @@ class Method:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class FitComparison:
     """All times are in the data's unit. Nothing is computed until it is asked for."""
 
     arms: Arms
-    method: Method
+    method: FitOptions
     horizon: float
     stated_landmarks: tuple[float, ...] = ()
     external: tuple[Landmark, ...] = ()
@@ -85,18 +85,20 @@ class Comparison:
         return self.is_relative and None in self.expected.values()
 
     @cached_property
-    def fitted(self) -> tuple[Fitted, ...]:
+    def fitted(self) -> tuple[FittedCurve, ...]:
         samples = dict.fromkeys(arm.fitted for arm in self.arms.arms)
         names, method = self.method.distributions, self.method
         fits = {sample: method.fits(sample) for sample in samples}
         expected = dict.fromkeys(self.expected) if self.lacks_background else self.expected
         return tuple(
-            Fitted(arm, fits[arm.fitted][name], self.observed[arm], method.after, expected[arm])
+            FittedCurve(
+                arm, fits[arm.fitted][name], self.observed[arm], method.after, expected[arm]
+            )
             for arm in self.arms.arms
             for name in names
         )
 
-    def curves(self, arm: Arm) -> list[Fitted]:
+    def curves(self, arm: Arm) -> list[FittedCurve]:
         return [fitted for fitted in self.fitted if fitted.arm is arm and fitted.fit.has_curve]
 
     @property
@@ -104,7 +106,7 @@ class Comparison:
         return max(curve.end for curve in self.observed.values())
 
     @cached_property
-    def _together(self) -> tuple[Sample, Positions]:
+    def _together(self) -> tuple[SurvivalSample, Positions]:
         """Everyone, with the arm as the only covariate, and the position of each row's arm."""
         patients, arms = self.arms.patients, self.arms.arms
         place = {line: i for i, arm in enumerate(arms) for line in arm.patients.table.lines}
@@ -113,7 +115,7 @@ class Comparison:
         return replace(patients.sample, x=np.eye(len(arms))[groups, 1:], covariates=names), groups
 
     @cached_property
-    def cox(self) -> Cox | None:
+    def cox(self) -> CoxFit | None:
         """Each arm against the first, unadjusted."""
         if len(self.arms.arms) < 2:
             return None
@@ -294,7 +296,7 @@ class Comparison:
         """Whether the fits and all external data are the same kind of survival."""
         return all(map(self._is_comparable, self.external))
 
-    def external_notices(self) -> Iterator[Notice]:
+    def external_warnings(self) -> Iterator[ModelWarning]:
         if self.is_like_external:
             return
         text = Text(
@@ -312,9 +314,9 @@ class Comparison:
                 "求められないため、外部データとは比較しません。生命表を指定するか、外部データが"
                 "相対生存率であれば列名を relative_survival にしてください。",
             )
-        yield Notice("relative_survival", text)
+        yield ModelWarning("relative_survival", text)
 
-    def _short_life_table(self) -> Iterator[Notice]:
+    def _short_life_table(self) -> Iterator[ModelWarning]:
         covered = min((each.covered for each in self.expected.values() if each), default=math.inf)
         if covered < self.horizon:
             text = Text(
@@ -323,11 +325,11 @@ class Comparison:
                 f"最高齢の患者は時点{covered:.3g}で生命表の範囲を超えます。以降は最後の年齢の"
                 "ハザードを用いるため、生存率は過大です。全年齢の生命表を指定してください。",
             )
-            yield Notice("short_life_table", text)
+            yield ModelWarning("short_life_table", text)
 
-    def notices(self) -> Iterator[Notice]:
-        yield from (*self.arms.patients.notices, *self.arms.notices)
-        yield from (*self.external_notices(), *self._short_life_table())
+    def warnings(self) -> Iterator[ModelWarning]:
+        yield from (*self.arms.patients.warnings, *self.arms.warnings)
+        yield from (*self.external_warnings(), *self._short_life_table())
         seen = set()
         for own in self.fitted:
             found = own.fit
@@ -335,7 +337,7 @@ class Comparison:
             if found.reason and found not in seen:
                 english, japanese = found.reason.en, found.reason.ja
                 text = Text(f"{arm}{found.name}: {english}.", f"{arm}{found.name}：{japanese}。")
-                yield Notice("fit", text)
+                yield ModelWarning("fit", text)
             seen.add(found)
             yield from own.early_deaths()
             if found.has_curve and (fall := own.curve.first_fall(self.horizon)) is not None:
@@ -345,17 +347,17 @@ class Comparison:
                     "survival rises.",
                     f"{arm}{found.name}：時点{time:.3g}からハザードが負になり、生存率が上昇します。",
                 )
-                yield Notice("rising_curve", text)
+                yield ModelWarning("rising_curve", text)
 
 
-def _relative_summary(fitted: Fitted, horizon: float) -> list[float]:
+def _relative_summary(fitted: FittedCurve, horizon: float) -> list[float]:
     """The median, restricted mean and mean without the background."""
     if not fitted.fit.has_curve:
         return [math.nan] * 3
     return [fitted.as_fitted.median, *fitted.as_fitted.areas([horizon, math.inf])]
 
 
-def ratio_table(found: Cox | None, terms: Sequence[str], robust: bool) -> pd.DataFrame:
+def ratio_table(found: CoxFit | None, terms: Sequence[str], robust: bool) -> pd.DataFrame:
     """Hazard ratios with 95% intervals; none where the estimate is infinite."""
     columns = ["term", "hr", "lower", "upper", "log_hr", "se", "p", "robust", "status"]
     if found is None:

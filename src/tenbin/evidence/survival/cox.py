@@ -11,7 +11,7 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.evidence.newton import Status
 from tenbin.evidence.survival.kaplan_meier import ChiSquare, kaplan_meier, step_at
-from tenbin.evidence.survival.sample import Positions, RiskSets, Sample, sums_by
+from tenbin.evidence.survival.sample import Positions, RiskSets, SurvivalSample, sums_by
 
 Ties = Literal["efron", "breslow"]
 Transform = Literal["km", "identity", "log", "rank"]
@@ -19,7 +19,7 @@ _MOST_ROWS = 2_000_000
 
 
 @dataclass(frozen=True)
-class _Terms:
+class _LikelihoodTerms:
     """The partial likelihood at some coefficients, with a term for each event."""
 
     loglik: float
@@ -29,10 +29,10 @@ class _Terms:
     scores: Array
 
 
-class _Partial:
+class _PartialLikelihood:
     """Covariates are centred and scaled; `scales` takes coefficients back."""
 
-    def __init__(self, sample: Sample, ties: Ties, strata: Positions | None) -> None:
+    def __init__(self, sample: SurvivalSample, ties: Ties, strata: Positions | None) -> None:
         self.sample, self.sets = sample, RiskSets(sample, strata)
         spread = sample.x.std(axis=0)
         self.scales: Array = 1 / np.where(spread > 0, spread, 1)
@@ -58,28 +58,28 @@ class _Partial:
         whole[self.rows] -= sums_by(self.at, values * self.gone[:, None], size)[self.at]
         return whole
 
-    def terms(self, beta: Array) -> _Terms:
+    def terms(self, beta: Array) -> _LikelihoodTerms:
         weight, predictor = self.sample.weight, self.x @ beta
         risks = np.exp(predictor)
         denominators = self._remaining(weight * risks)
         means = self._remaining((weight * risks)[:, None] * self.x) / denominators[:, None]
         loglik = weight[self.rows] @ predictor[self.rows] - self.weights @ np.log(denominators)
         scores = weight[self.rows, None] * self.x[self.rows] - self.weights[:, None] * means
-        return _Terms(float(loglik), risks, denominators, means, scores)
+        return _LikelihoodTerms(float(loglik), risks, denominators, means, scores)
 
-    def information(self, terms: _Terms, factor: Array | float = 1.0) -> Array:
+    def information(self, terms: _LikelihoodTerms, factor: Array | float = 1.0) -> Array:
         """The sum over events of the risk set's covariance, each times a factor."""
         weights = self.weights * factor
         exposed = self.exposure((weights / terms.denominators)[:, None])[:, 0]
         second = (self.x.T * (self.sample.weight * terms.risks * exposed)) @ self.x
         return np.asarray(second - (terms.means.T * weights) @ terms.means)
 
-    def surprises(self, terms: _Terms) -> Array:
+    def surprises(self, terms: _LikelihoodTerms) -> Array:
         """Schoenfeld residuals: each event's covariates less the mean of its risk set."""
         means = sums_by(self.at, terms.means, len(self.sets.times))[self.at]
         return np.asarray(self.x[self.rows] - means / self.tied[:, None])
 
-    def score_residuals(self, terms: _Terms) -> Array:
+    def score_residuals(self, terms: _LikelihoodTerms) -> Array:
         hazards = (self.weights / terms.denominators)[:, None]
         expected = self.x * self.exposure(hazards) - self.exposure(hazards * terms.means)
         residuals: Array = -terms.risks[:, None] * expected
@@ -88,7 +88,7 @@ class _Partial:
 
 
 @dataclass(frozen=True, eq=False)
-class Cox:
+class CoxFit:
     """`coefficients` are log hazard ratios. Unless the fit is regular, its covariances are NaN.
 
     `influence` has what each patient adds to each coefficient (dfbeta).
@@ -101,8 +101,8 @@ class Cox:
     loglik: float
     null_loglik: float
     status: Status
-    _partial: _Partial
-    _terms: _Terms
+    _partial: _PartialLikelihood
+    _terms: _LikelihoodTerms
 
     def covariance(self, robust: bool) -> Array:
         return self.robust_covariance if robust else self.model_covariance
@@ -145,8 +145,8 @@ class Cox:
 
 
 def cox_of_patients(
-    sample: Sample, robust: bool, ties: Ties = "efron", strata: Positions | None = None
-) -> Cox:
+    sample: SurvivalSample, robust: bool, ties: Ties = "efron", strata: Positions | None = None
+) -> CoxFit:
     """Unless errors are `robust`, a whole weight is so many patients, whose events are tied with
     each other. Efron's method counts ties by rows, so each of those events gets its own row."""
     copies = np.where(sample.event, np.maximum(sample.weight, 1), 1)
@@ -157,9 +157,9 @@ def cox_of_patients(
     return cox(single, ties, None if strata is None else strata[rows])
 
 
-def cox(sample: Sample, ties: Ties = "efron", strata: Positions | None = None) -> Cox:
+def cox(sample: SurvivalSample, ties: Ties = "efron", strata: Positions | None = None) -> CoxFit:
     """The robust covariance takes each patient's rows together."""
-    partial = _Partial(sample, ties, strata)
+    partial = _PartialLikelihood(sample, ties, strata)
     beta = np.zeros(len(sample.covariates))
     status: Status = "not_converged"
     with np.errstate(all="ignore"):
@@ -188,4 +188,4 @@ def cox(sample: Sample, ties: Ties = "efron", strata: Positions | None = None) -
             robust = influence.T @ influence
     back = np.outer(partial.scales, partial.scales)
     spread = model * back, robust * back, influence * partial.scales
-    return Cox(beta * partial.scales, *spread, terms.loglik, null.loglik, status, partial, terms)
+    return CoxFit(beta * partial.scales, *spread, terms.loglik, null.loglik, status, partial, terms)

@@ -14,12 +14,12 @@ from tenbin.evidence.survival.fits import Fit, fit
 from tenbin.evidence.survival.kaplan_meier import ChiSquare, KaplanMeier, kaplan_meier
 from tenbin.evidence.survival.likelihood import Likelihood
 from tenbin.evidence.survival.patients import Patients
-from tenbin.evidence.survival.sample import Sample
+from tenbin.evidence.survival.sample import SurvivalSample
 
 _BINS = 200
 
 
-def smoothed_hazard(sample: Sample) -> tuple[Array, Array]:
+def smoothed_hazard(sample: SurvivalSample) -> tuple[Array, Array]:
     """Times and hazards: smoothed events over smoothed time at risk, which needs no correction at
     the ends. The kernel is normal, and the curve stops when few are left."""
     events = sample.time[sample.event]
@@ -55,7 +55,7 @@ def cox_snell(fit: Fit, patients: Patients | None = None) -> KaplanMeier:
     return kaplan_meier(replace(sample, time=time, entry=entry).select(time > entry))
 
 
-def folds_of(sample: Sample, folds: int, seed: int) -> np.ndarray:
+def folds_of(sample: SurvivalSample, folds: int, seed: int) -> np.ndarray:
     """Each row's fold. Patients stay whole, and those with an event are dealt out evenly."""
     patients, own = np.unique(sample.patient, return_inverse=True)
     has_event = np.bincount(own, sample.event) > 0
@@ -80,7 +80,7 @@ def cross_validated(fit: Fit, folds: np.ndarray) -> float:
     return -2 * total if math.isfinite(total) else math.nan
 
 
-def hazard_shape(sample: Sample) -> Literal["constant", "rising", "falling", "bent"]:
+def hazard_shape(sample: SurvivalSample) -> Literal["constant", "rising", "falling", "bent"]:
     """By likelihood-ratio tests at 5%: a spline against the Weibull, and that against the
     exponential, in which they are nested."""
     plain = replace(sample, x=sample.x[:, :0], covariates=())

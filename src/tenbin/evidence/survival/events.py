@@ -6,12 +6,12 @@ import re
 from collections.abc import Sequence
 
 from tenbin.arrays import Mask
-from tenbin.errors import refuse
+from tenbin.errors import input_error
 from tenbin.evidence.selection import among, codes, require_filled
 from tenbin.evidence.survival.legends import legend_around, legend_in
-from tenbin.tables.spelling import heading
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.parse_numbers import heading
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _YES = ("1", "yes", "y", "true", "t", "はい", "あり", "有", "有り")
 _NO = ("0", "no", "n", "false", "f", "いいえ", "なし", "無", "無し")
@@ -38,7 +38,7 @@ def is_adam(column: str) -> bool:
 
 
 def read_events(
-    table: Table, column: int, events: Sequence[str] = (), censored: Sequence[str] = ()
+    table: DataTable, column: int, events: Sequence[str] = (), censored: Sequence[str] = ()
 ) -> Mask:
     """Whether each row ends in the event. Stated codes overrule every convention."""
     name, found = table.columns[column], codes(table, column)
@@ -52,7 +52,7 @@ def read_events(
         censored = (*_YES, *CENSORED_WORDS, *(code for code in set(found) if code.isdigit()))
     elif _UNCLEAR.search(heading(name)) and among(found, (*_YES, *_NO)).any():
         message = f"by its name, column '{name}' could mark the censored rather than the events"
-        raise refuse(table.place(), message, _STATE_THEM)
+        raise input_error(table.place(), message, _STATE_THEM)
     else:
         events, censored = (*_YES, *EVENT_WORDS), (*_NO, *CENSORED_WORDS)
     is_event = among(found, events)
@@ -66,7 +66,7 @@ def read_events(
             f"列「{name}」は名前から打ち切りを示すものと思われますが、指定どおり、該当する行を"
             "イベントとして読み込みました。event_value と censored_value を確認してください。",
         )
-        table.warn(Notice("censored_as_event", text, table.place()))
+        table.warn(ModelWarning("censored_as_event", text, table.place()))
     table.require(
         is_event | among(found, censored),
         lambda row: f"column '{name}' holds '{found[row]}', which is not a known event code",
@@ -76,7 +76,7 @@ def read_events(
 
 
 def read_follow_up_events(
-    table: Table, column: int, events: Sequence[str], censored: Sequence[str]
+    table: DataTable, column: int, events: Sequence[str], censored: Sequence[str]
 ) -> Mask:
     """As `read_events`, with a legend in the heading between stated codes and the conventions.
 
@@ -98,6 +98,6 @@ def read_follow_up_events(
                 f"表にある値{code}の説明とは逆に、列「{name}」を読み込みました。"
                 "イベントを表す値を確認し、event_value に指定してください。",
             )
-            table.warn(Notice("censored_as_event", text, table.place()))
+            table.warn(ModelWarning("censored_as_event", text, table.place()))
             break
     return is_event

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenbin.arrays import Array
-from tenbin.evidence.survival.patients import Expected, Patients, ages_and_sexes
+from tenbin.evidence.survival.patients import ExpectedMortality, Patients, ages_and_sexes
 from tenbin.tables.life import LifeTable
 
 _OLDEST = 200
@@ -75,7 +75,7 @@ def expected_survival(patients: Patients) -> ExpectedSurvival | None:
     sample, layout = patients.sample, patients.layout
     if sample.background is None:
         return None
-    if not isinstance(layout.background, Expected):
+    if not isinstance(layout.background, ExpectedMortality):
         if np.ptp(sample.background) > 0:
             return None
         # A hazard of 0 becomes one that is too small to matter.
@@ -98,7 +98,7 @@ def expected_survival(patients: Patients) -> ExpectedSurvival | None:
 def background_hazards(patients: Patients, times: Array) -> Array | None:
     """Each row's cumulative background hazard at a time of its own, if that is known."""
     sample, layout = patients.sample, patients.layout
-    if not isinstance(layout.background, Expected):
+    if not isinstance(layout.background, ExpectedMortality):
         hazards = sample.background
         return None if hazards is None or np.ptp(hazards) > 0 else hazards * times
     (ages, sexes), found = ages_and_sexes(patients.table, layout.background), np.zeros(len(sample))

@@ -11,7 +11,7 @@ import numpy as np
 
 from tenbin.errors import suggest
 from tenbin.evidence.selection import code
-from tenbin.tables.table import Table
+from tenbin.tables.table import DataTable
 
 _RELATIVE = re.compile(r"(?i)\b(relative|net)[ _-]survival|相対生存|純生存|ネット・?サバイバル")
 _ALL_CAUSES = re.compile(r"(?i)all[ _-]cause|overall|observed|全死因|実測")
@@ -33,7 +33,9 @@ class Landmark:
     is_relative: bool = False
 
 
-def read_landmarks(table: Table, column: str | None, arms: Sequence[str]) -> tuple[Landmark, ...]:
+def read_landmarks(
+    table: DataTable, column: str | None, arms: Sequence[str]
+) -> tuple[Landmark, ...]:
     """From the columns time and survival, and optionally lower, upper, source and the arm's.
 
     Survival is relative if its column is relative_survival, or its source says so.

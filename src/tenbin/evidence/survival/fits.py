@@ -11,10 +11,10 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.curves.curve import Curve
 from tenbin.evidence.newton import STEP, Maximum, Status, maximise
-from tenbin.evidence.survival.forms import INVERSE_LINKS, Form, Unfit, form_of
+from tenbin.evidence.survival.forms import INVERSE_LINKS, CannotFitError, ParametricForm, form_of
 from tenbin.evidence.survival.likelihood import Likelihood, natural_values
 from tenbin.evidence.survival.nesting import has_one_maximum, special_cases, widened
-from tenbin.evidence.survival.sample import Sample
+from tenbin.evidence.survival.sample import SurvivalSample
 from tenbin.text import Text
 
 REASONS: dict[Status, Text] = {
@@ -28,10 +28,10 @@ REASONS: dict[Status, Text] = {
 _SAME_HEIGHT = 5e-7
 
 
-class _Search:
+class _FitSearch:
     """A form's coordinates, followed by one for each covariate, centred and scaled."""
 
-    def __init__(self, form: Form, sample: Sample) -> None:
+    def __init__(self, form: ParametricForm, sample: SurvivalSample) -> None:
         self.form, self._size = form, len(form.bounds)
         self.centres, self._spreads = sample.x.mean(axis=0), sample.x.std(axis=0)
         self.bounds = np.array([*form.bounds, *[40.0] * len(self.centres)])
@@ -77,16 +77,16 @@ class Fit:
     `covariance`, and any other has a `reason`."""
 
     name: str
-    sample: Sample
+    sample: SurvivalSample
     status: Status
     reason: Text | None
     loglik: float = math.nan
     estimates: Array | None = None
     covariance: Array | None = None
-    _found: tuple[_Search, Maximum] | None = None
+    _found: tuple[_FitSearch, Maximum] | None = None
 
     @property
-    def form(self) -> Form:
+    def form(self) -> ParametricForm:
         assert self._found is not None
         return self._found[0].form
 
@@ -138,7 +138,7 @@ class Fit:
             values = natural_values(self.form, self.estimates[None], self.sample.x)
             return np.asarray(self.form.family.formula(times, *values)[0])
 
-    def refitted(self, sample: Sample) -> Array | None:
+    def refitted(self, sample: SurvivalSample) -> Array | None:
         """The estimates from a resample, with the same knots or cuts; None if it fails."""
         assert self._found is not None
         search, near = self._found
@@ -153,7 +153,7 @@ class Fit:
 
 def fit(
     name: str,
-    sample: Sample,
+    sample: SurvivalSample,
     knots: Sequence[float] = (),
     cuts: Sequence[float] = (),
     robust: bool = False,
@@ -175,7 +175,7 @@ def fit(
 
 def _fit(
     name: str,
-    sample: Sample,
+    sample: SurvivalSample,
     knots: Sequence[float],
     cuts: Sequence[float],
     robust: bool,
@@ -184,8 +184,8 @@ def _fit(
     if not sample.events:
         return Fit(name, sample, "failed", Text("there are no events", "イベントがない"))
     try:
-        search = _Search(form_of(name, sample.select(sample.weight > 0), knots, cuts), sample)
-    except Unfit as unfit:
+        search = _FitSearch(form_of(name, sample.select(sample.weight > 0), knots, cuts), sample)
+    except CannotFitError as unfit:
         return Fit(name, sample, "failed", unfit.reason)
     # Weights are scaled to the number of rows, so that their size does not decide what is flat.
     size = 1.0 if sample.has_frequencies else float(sample.weight.mean())
@@ -218,7 +218,7 @@ def _fit(
     )
 
 
-def _best(search: _Search, likelihood: Likelihood, axes: Array, tries_all: bool) -> Maximum:
+def _best(search: _FitSearch, likelihood: Likelihood, axes: Array, tries_all: bool) -> Maximum:
     """From the form's own starts."""
     found = [search.run(likelihood, search.starts[0], axes)]
     if tries_all or found[0].status != "regular":

@@ -11,12 +11,12 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.curve import Curve
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.expected import ExpectedSurvival
 from tenbin.evidence.survival.fits import Fit, fit
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 # The edges of the panels of an integral, as shares of its length. The early ones are the shortest.
 _PANELS = np.linspace(0, 1, 1201)[1:] ** 3
@@ -25,7 +25,7 @@ _EARLY_EXCESS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FittedCurve:
     """Before `after`, it follows the Kaplan-Meier curve. With `expected`, the fit is of relative
     survival, and what is predicted here has the background added back."""
 
@@ -40,7 +40,7 @@ class Fitted:
         return self.fit.curve(self.arm.x)
 
     @cached_property
-    def as_fitted(self) -> Fitted:
+    def as_fitted(self) -> FittedCurve:
         """Without the background."""
         return replace(self, expected=None)
 
@@ -87,7 +87,7 @@ class Fitted:
             return self.observed.quantile(0.5)
         return self.after + float(self.curve.times_at(np.array([math.log(2 * level)]))[0])
 
-    def early_deaths(self, place: Place = Place()) -> Iterator[Notice]:
+    def early_deaths(self, place: Location = Location()) -> Iterator[ModelWarning]:
         """Warn if much of the curve lies before anybody is observed, as it can with late entry.
 
         That is over half of it or, for a flexible curve, clearly more than of the Weibull, whose
@@ -118,7 +118,7 @@ class Fitted:
             f"曲線です{beside.ja}。その期間のデータはないため、時点0からの生存率・中央値・平均は"
             "信頼できません。以降のハザードだけを用いるか、別の分布を選んでください。",
         )
-        yield Notice("before_entry", text, place)
+        yield ModelWarning("before_entry", text, place)
 
     def _share_of_weibull(self, time: float) -> float:
         """Who have had the event by then, under a Weibull of the same patients; NaN without one."""

@@ -16,8 +16,8 @@ from scipy import special
 from tenbin.arrays import Array
 from tenbin.curves.families import FAMILIES, Family
 from tenbin.curves.flexible import CURES, SCALES, cure, piecewise, spline, spline_basis
-from tenbin.errors import Place, refuse, suggest
-from tenbin.evidence.survival.sample import Sample
+from tenbin.errors import Location, input_error, suggest
+from tenbin.evidence.survival.sample import SurvivalSample
 from tenbin.text import Text, canonical
 
 STANDARD = ("exponential", "weibull", "gompertz", "lognormal", "loglogistic", "gamma", "gengamma")
@@ -37,19 +37,19 @@ _WIDE, _SPREAD = 60.0, 6.0
 LEAST_LOG_P, LEAST_LOGIT_CURED = -13.0, -25.0
 
 
-def distributions_named(written: Sequence[str], place: Place) -> tuple[str, ...]:
+def distributions_named(written: Sequence[str], place: Location) -> tuple[str, ...]:
     """The distributions that some names and names of sets stand for."""
     found: list[str] = []
     for word in written:
         name = re.sub(r"log_(normal|logistic)", r"log\1", canonical(word).lower().replace("-", "_"))
         if name not in (*NAMES, *SETS):
             remedy = suggest(name, (*SETS, *NAMES))
-            raise refuse(place, f"there is no distribution '{word}'", remedy)
+            raise input_error(place, f"there is no distribution '{word}'", remedy)
         found += SETS.get(name, (name,))
     return tuple(dict.fromkeys(found))
 
 
-class Unfit(Exception):
+class CannotFitError(Exception):
     """The data cannot carry this distribution."""
 
     def __init__(self, reason: Text) -> None:
@@ -58,7 +58,7 @@ class Unfit(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class ParametricForm:
     """`reported` takes points of the search to the estimates on their transformed scales.
 
     Covariates add to the transformed parameters at `location`. Further `starts` are tried if the
@@ -91,8 +91,8 @@ INVERSE_LINKS: dict[str, Callable[[Array], Array]] = {
 
 
 def form_of(
-    name: str, sample: Sample, knots: Sequence[float] = (), cuts: Sequence[float] = ()
-) -> Form:
+    name: str, sample: SurvivalSample, knots: Sequence[float] = (), cuts: Sequence[float] = ()
+) -> ParametricForm:
     """`knots` and `cuts` are times; by default, quantiles of the event times."""
     exposure = sample.weight @ (sample.time - sample.entry)
     typical = math.log(exposure / sample.weight[sample.event].sum())
@@ -109,7 +109,7 @@ def form_of(
     return _cure(f"{kind}cure", _standard(base, typical, float(sample.time.max())))
 
 
-def _standard(name: str, typical: float, longest: float) -> Form:
+def _standard(name: str, typical: float, longest: float) -> ParametricForm:
     family = FAMILIES[name]
     size = len(family.parameters)
     location = 0 if family.parameters[0] != "shape" else 1
@@ -135,34 +135,38 @@ def _standard(name: str, typical: float, longest: float) -> Form:
             found[:, 1] = points[:, 1] - np.exp(points[:, 0]) * typical
         return found
 
-    return Form(family, (location,), reported, starts, bounds, is_multimodal=name == "genf")
+    return ParametricForm(
+        family, (location,), reported, starts, bounds, is_multimodal=name == "genf"
+    )
 
 
-def _cure(kind: str, base: Form) -> Form:
+def _cure(kind: str, base: ParametricForm) -> ParametricForm:
     def reported(points: Array) -> Array:
         return np.column_stack([points[:, 0], base.reported(points[:, 1:])])
 
     starts = [[theta, *start] for start in base.starts for theta in (0, -2)]
     bounds = [-LEAST_LOGIT_CURED, *base.bounds]
-    form = Form(cure(kind, base.family), (0,), reported, starts, bounds)
+    form = ParametricForm(cure(kind, base.family), (0,), reported, starts, bounds)
     return replace(form, is_multimodal=True)
 
 
-def _event_times(sample: Sample) -> Array:
+def _event_times(sample: SurvivalSample) -> Array:
     times, weights = sample.time[sample.event], sample.weight[sample.event]
     is_counted = sample.has_frequencies and weights.sum() < 1e7
     return np.repeat(times, weights.astype(int)) if is_counted else times
 
 
-def _piecewise(sample: Sample, typical: float, cuts: Sequence[float]) -> Form:
+def _piecewise(sample: SurvivalSample, typical: float, cuts: Sequence[float]) -> ParametricForm:
     if not cuts:
         events = _event_times(sample)
         quartiles = np.unique(np.quantile(events, [0.25, 0.5, 0.75], method="inverted_cdf"))
         cuts = quartiles[quartiles < events.max()].tolist()
     if cuts and cuts[-1] >= sample.time.max():
-        raise Unfit(Text("nobody is followed past the last cut", "最後の区切り以降の追跡がない"))
+        raise CannotFitError(
+            Text("nobody is followed past the last cut", "最後の区切り以降の追跡がない")
+        )
     size = len(cuts) + 1
-    return Form(
+    return ParametricForm(
         piecewise(size),
         tuple(range(size)),
         lambda points: points - typical,
@@ -172,16 +176,20 @@ def _piecewise(sample: Sample, typical: float, cuts: Sequence[float]) -> Form:
     )
 
 
-def _spline(sample: Sample, typical: float, scale: str, count: int, given: Sequence[float]) -> Form:
+def _spline(
+    sample: SurvivalSample, typical: float, scale: str, count: int, given: Sequence[float]
+) -> ParametricForm:
     x = np.log(_event_times(sample))
     knots = np.quantile(x, np.linspace(0, 1, count + 2))
     if len(given) == count:
         knots[1:-1] = np.log(given)
     elif given:
         english = f"it has {count} inner knots, and {len(given)} are given"
-        raise Unfit(Text(english, f"内部ノットは{count}個だが、{len(given)}個が指定されている"))
+        raise CannotFitError(
+            Text(english, f"内部ノットは{count}個だが、{len(given)}個が指定されている")
+        )
     if not (np.diff(knots) > 1e-9).all():
-        raise Unfit(
+        raise CannotFitError(
             Text(
                 "its knots coincide or lie outside the event times",
                 "ノットが重なるか、イベント時点の範囲外にある",
@@ -194,7 +202,7 @@ def _spline(sample: Sample, typical: float, scale: str, count: int, given: Seque
     slope = 0.7 if scale == "normal" else 1.0
     line = np.array([-typical * slope, slope, *[0] * count])
     size = count + 2
-    return Form(
+    return ParametricForm(
         spline(scale, count),
         (0,),
         lambda points: line + points @ back.T,

@@ -13,11 +13,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.evidence.survival.sample import Sample
+from tenbin.evidence.survival.sample import SurvivalSample
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class CurveSteps:
     """Survival falls to `survival[i]` at some time from `earliest[i]` to `times[i]`."""
 
     earliest: Array
@@ -27,7 +27,7 @@ class Steps:
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class _RiskInterval:
     """What happens between two numbers at risk, and who is left at what survival."""
 
     left: int
@@ -37,7 +37,7 @@ class _Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class _Mark:
+class _Drop:
     """A step that takes this share of those at risk, or a stated number at risk; and the numbers
     at risk that agree with it."""
 
@@ -50,7 +50,9 @@ def _evenly(start: float, end: float, count: int) -> list[float]:
     return [start + (end - start) * (i + 1) / (count + 1) for i in range(count)]
 
 
-def _walk(steps: Steps, rows: range, start: _Stretch, censored: list[float], keep: int) -> _Stretch:
+def _walk(
+    steps: CurveSteps, rows: range, start: _RiskInterval, censored: list[float], keep: int
+) -> _RiskInterval:
     """Give each step the events that bring the curve nearest to it, sparing `keep` patients."""
     left, level, events, gone = start.left, start.level, [], 0
     middles = (steps.earliest + steps.times)[rows] / 2
@@ -62,7 +64,7 @@ def _walk(steps: Steps, rows: range, start: _Stretch, censored: list[float], kee
             events += _evenly(steps.earliest[row], steps.times[row], count)
             level, left = level * (1 - count / left), left - count
     leaving = min(len(censored) - gone, left)
-    return _Stretch(left - leaving, level, events, censored[: gone + leaving])
+    return _RiskInterval(left - leaving, level, events, censored[: gone + leaving])
 
 
 def _closest(most: int, excess: Callable[[int], int]) -> int:
@@ -75,8 +77,10 @@ def _closest(most: int, excess: Callable[[int], int]) -> int:
     return min(near, key=lambda count: (abs(excess(count)), abs(count - low)))
 
 
-def _between(steps: Steps, rows: range, start: _Stretch, span: Array, target: int) -> _Stretch:
-    def walked(count: int) -> _Stretch:
+def _between(
+    steps: CurveSteps, rows: range, start: _RiskInterval, span: Array, target: int
+) -> _RiskInterval:
+    def walked(count: int) -> _RiskInterval:
         return _walk(steps, rows, start, _evenly(span[0], span[1], count), target)
 
     count = _closest(start.left - target, lambda count: walked(count).left - target)
@@ -87,14 +91,16 @@ def _between(steps: Steps, rows: range, start: _Stretch, span: Array, target: in
     return replace(found, left=target, censored=kept + _evenly(last, span[1], found.left - target))
 
 
-def _by_even_censoring(steps: Steps, times: Array, risks: list[int], total: int | None) -> Sample:
+def _by_even_censoring(
+    steps: CurveSteps, times: Array, risks: list[int], total: int | None
+) -> SurvivalSample:
     edges = [*np.searchsorted(steps.times, times).tolist(), len(steps.times)]
-    parts, followed = [_Stretch(risks[0], 1.0)], 0.0
+    parts, followed = [_RiskInterval(risks[0], 1.0)], 0.0
     for i, target in enumerate(risks[1:]):
         parts.append(_between(steps, range(*edges[i : i + 2]), parts[-1], times[i : i + 2], target))
         followed += times[i + 1] - times[i]
 
-    def walked(count: int) -> _Stretch:
+    def walked(count: int) -> _RiskInterval:
         return _walk(steps, range(*edges[-2:]), parts[-1], _evenly(times[-1], steps.end, count), 0)
 
     if total is not None:
@@ -111,7 +117,7 @@ def _by_even_censoring(steps: Steps, times: Array, risks: list[int], total: int 
     return _sample([*parts, walked(max(count, 0))], steps.end)
 
 
-def _by_step_heights(steps: Steps, times: Array, risks: list[int]) -> Iterator[Sample]:
+def _by_step_heights(steps: CurveSteps, times: Array, risks: list[int]) -> Iterator[SurvivalSample]:
     """Data whose curve meets every step exactly, the likelier first.
 
     A step of 1 in 7 is also one of 2 in 14, so there is a solution with the most patients at risk
@@ -119,13 +125,13 @@ def _by_step_heights(steps: Steps, times: Array, risks: list[int]) -> Iterator[S
     """
     shares = 1 - steps.survival / np.append(1, steps.survival[:-1])
     sizes = np.arange(1.0, risks[0] + 1)
-    marks = [_Mark(time, 0.0, np.array([risk])) for time, risk in zip(times, risks, strict=True)]
+    marks = [_Drop(time, 0.0, np.array([risk])) for time, risk in zip(times, risks, strict=True)]
     for time, share in zip(steps.times, shares, strict=True):
         counts = sizes * share
         meets = (np.abs(counts - counts.round()) <= 0.05 / sizes) & (counts > 0.5)
         if not meets.any():
             return
-        marks.append(_Mark(time, share, sizes[meets].astype(int)))
+        marks.append(_Drop(time, share, sizes[meets].astype(int)))
     marks.sort(key=lambda mark: mark.time)
     most, fewest, left, needed = [], [], risks[0], 0
     for early, late in zip(marks, reversed(marks), strict=True):
@@ -140,7 +146,7 @@ def _by_step_heights(steps: Steps, times: Array, risks: list[int]) -> Iterator[S
     yield from found if found[1].events < 1.5 * len(shares) else found[::-1]
 
 
-def _placed(marks: list[_Mark], sizes: list[int], end: float, is_censoring: bool) -> Sample:
+def _placed(marks: list[_Drop], sizes: list[int], end: float, is_censoring: bool) -> SurvivalSample:
     events, censored, left, before = [], [], sizes[0], 0.0
     for mark, size in zip(marks, sizes, strict=True):
         count = round(size * mark.share)
@@ -148,18 +154,20 @@ def _placed(marks: list[_Mark], sizes: list[int], end: float, is_censoring: bool
         censored += _evenly(before, mark.time, left - size)
         left, before = size - count, mark.time
     spread = _evenly(before, end, left - 1) if is_censoring else []
-    return _sample([_Stretch(left - len(spread), 0, events, censored + spread)], end)
+    return _sample([_RiskInterval(left - len(spread), 0, events, censored + spread)], end)
 
 
-def _sample(parts: list[_Stretch], end: float) -> Sample:
+def _sample(parts: list[_RiskInterval], end: float) -> SurvivalSample:
     events = [time for part in parts for time in part.events]
     censored = [time for part in parts for time in part.censored] + [end] * parts[-1].left
     time = np.array([*events, *censored])
     order = np.argsort(time, kind="stable")
-    return Sample.of(time[order], order < len(events))
+    return SurvivalSample.of(time[order], order < len(events))
 
 
-def rebuild(steps: Steps, times: Array, risks: list[int], total: int | None) -> tuple[Sample, bool]:
+def rebuild(
+    steps: CurveSteps, times: Array, risks: list[int], total: int | None
+) -> tuple[SurvivalSample, bool]:
     """The patients, and whether they meet every step exactly. `times` start at 0."""
     for exact in (
         _by_step_heights(steps, times, risks) if (steps.earliest == steps.times).all() else ()

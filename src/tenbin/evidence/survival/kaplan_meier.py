@@ -11,7 +11,7 @@ from scipy import special
 
 from tenbin.arrays import ROUNDING, Z_95, Array
 from tenbin.curves.steps import StepCurve
-from tenbin.evidence.survival.sample import Positions, RiskSets, Sample
+from tenbin.evidence.survival.sample import Positions, RiskSets, SurvivalSample
 
 _MOST_STRETCHES = 10
 
@@ -27,7 +27,7 @@ class KaplanMeier:
     """Values just after each event time. `terms` are Greenwood's: the variance that each step
     adds to log survival."""
 
-    sample: Sample
+    sample: SurvivalSample
     times: Array
     risk: Array
     events: Array
@@ -86,7 +86,7 @@ class KaplanMeier:
         return float(left[0]), float(np.sqrt(left[1:] ** 2 @ self.terms))
 
 
-def kaplan_meier(sample: Sample) -> KaplanMeier:
+def kaplan_meier(sample: SurvivalSample) -> KaplanMeier:
     """Weights that are not counts get the variance of Xie and Liu (2005)."""
     sets, weight = RiskSets(sample), sample.weight
     risk, events = sets.at_risk(weight), sets.failing(weight)
@@ -97,25 +97,25 @@ def kaplan_meier(sample: Sample) -> KaplanMeier:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretches:
+class PiecewiseKaplanMeier:
     """The curve with a factor on the hazard of each stretch, and the variance of each factor."""
 
     curve: StepCurve
     variances: Array
-    _sample: Sample
+    _sample: SurvivalSample
 
-    def _rises(self, sample: Sample) -> Array:
+    def _rises(self, sample: SurvivalSample) -> Array:
         """Nelson and Aalen's, which stay finite when a resample runs out of patients."""
         sets = RiskSets(sample)
         steps = sets.failing(sample.weight) / np.maximum(sets.at_risk(sample.weight), 1e-300)
         return np.diff(step_at(sets.times, np.cumsum(steps), self.curve.edges, 0), prepend=0)
 
-    def factors(self, sample: Sample) -> Array:
+    def factors(self, sample: SurvivalSample) -> Array:
         """The factors that a resample would give."""
         return self._rises(sample) / self._rises(self._sample)
 
 
-def stretches_of(observed: KaplanMeier, until: float) -> Stretches:
+def stretches_of(observed: KaplanMeier, until: float) -> PiecewiseKaplanMeier:
     """Up to a time. At each stretch's end, the variance of the curve is Greenwood's."""
     count = int(((observed.times <= until * (1 + ROUNDING)) & (observed.survival > 0)).sum())
     number = min(count, _MOST_STRETCHES)
@@ -124,7 +124,7 @@ def stretches_of(observed: KaplanMeier, until: float) -> Stretches:
         hazards = -np.log(observed.survival)
     curve = StepCurve(observed.times, hazards, observed.times[last], observed.end)
     variances = np.diff(np.cumsum(observed.terms)[last], prepend=0) / curve.rises**2
-    return Stretches(curve, variances, observed.sample)
+    return PiecewiseKaplanMeier(curve, variances, observed.sample)
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ class LogRank:
     expected: Array
 
 
-def log_rank(sample: Sample, groups: Positions) -> LogRank:
+def log_rank(sample: SurvivalSample, groups: Positions) -> LogRank:
     """Weights count as numbers of patients."""
     sets = RiskSets(sample)
     members = np.eye(groups.max() + 1)[groups] * sample.weight[:, None]

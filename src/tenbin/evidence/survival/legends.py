@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from tenbin.tables.spelling import text_of
-from tenbin.tables.table import Table
+from tenbin.tables.parse_numbers import text_of
+from tenbin.tables.table import DataTable
 
 _EVENT = "events?|dead|deaths?|died|deceased|progress(?:ed|ion)|relapsed?|イベント|死亡|増悪|再発"
 _CENSORING = "censor(?:ed|ing)?|alive|living|no event|打ち?切り?|生存"
@@ -28,7 +28,7 @@ def legend_in(words: str) -> dict[str, bool]:
     return {}
 
 
-def legend_around(table: Table, column: int) -> dict[str, bool]:
+def legend_around(table: DataTable, column: int) -> dict[str, bool]:
     """A legend in the title or notes, unless another column of codes could be its subject."""
     legend = legend_in(f"{table.title} {table.notes}")
     words = text_of(f"{table.title} {table.notes}").casefold()

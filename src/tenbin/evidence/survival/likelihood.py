@@ -13,8 +13,8 @@ from typing import Literal
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.evidence.survival.forms import INVERSE_LINKS, Form
-from tenbin.evidence.survival.sample import Positions, Sample
+from tenbin.evidence.survival.forms import INVERSE_LINKS, ParametricForm
+from tenbin.evidence.survival.sample import Positions, SurvivalSample
 
 # Rows at a time, so that the arrays of a large trial stay in cache.
 _CHUNK = 2048
@@ -23,7 +23,7 @@ _MOST_BEFORE_ENTRY = 1e6
 
 
 @dataclass(frozen=True)
-class _Part:
+class _Contribution:
     kind: Literal["event", "censored", "entry"]
     rows: Positions
     time: Array
@@ -31,7 +31,7 @@ class _Part:
     x: Array
 
 
-def natural_values(form: Form, estimates: Array, x: Array) -> list[Array]:
+def natural_values(form: ParametricForm, estimates: Array, x: Array) -> list[Array]:
     """The family's parameters as (point, row), from estimates (point, coefficient) and x."""
     links = form.links
     values = list(estimates.T[: len(links), :, None])
@@ -43,7 +43,7 @@ def natural_values(form: Form, estimates: Array, x: Array) -> list[Array]:
 
 
 class Likelihood:
-    def __init__(self, form: Form, sample: Sample) -> None:
+    def __init__(self, form: ParametricForm, sample: SurvivalSample) -> None:
         self._form, self._sample = form, sample
         counted = (sample.weight > 0) & (sample.time > 0)
         self._parts = [
@@ -54,12 +54,12 @@ class Likelihood:
 
     def _split(
         self, kind: Literal["event", "censored", "entry"], rows: Positions, time: Array
-    ) -> Iterator[_Part]:
+    ) -> Iterator[_Contribution]:
         for first in range(0, len(rows), _CHUNK):
             own = rows[first : first + _CHUNK]
-            yield _Part(kind, own, time[own], self._sample.weight[own], self._sample.x[own])
+            yield _Contribution(kind, own, time[own], self._sample.weight[own], self._sample.x[own])
 
-    def _terms(self, estimates: Array) -> Iterator[tuple[_Part, Array]]:
+    def _terms(self, estimates: Array) -> Iterator[tuple[_Contribution, Array]]:
         family, background = self._form.family, self._sample.background
         values: list[Array] = []
         for part in self._parts:

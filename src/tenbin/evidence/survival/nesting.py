@@ -13,7 +13,7 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.flexible import CURES
-from tenbin.evidence.survival.forms import LEAST_LOG_P, LEAST_LOGIT_CURED, PIECEWISE, Form
+from tenbin.evidence.survival.forms import LEAST_LOG_P, LEAST_LOGIT_CURED, PIECEWISE, ParametricForm
 
 _Widened = tuple[list[float], float]
 """The wider family's estimates, and the factor that converts a covariate's effect."""
@@ -62,7 +62,9 @@ def special_cases(name: str, has_covariates: bool, has_stated_knots: bool) -> li
     return [*found, base] if name.startswith(CURES[0]) and not has_covariates else found
 
 
-def widened(simpler: str, estimates: Array, name: str, form: Form, covariates: int) -> Array:
+def widened(
+    simpler: str, estimates: Array, name: str, form: ParametricForm, covariates: int
+) -> Array:
     """The estimates of the distribution `name` that give the curve fitted as `simpler`."""
     values, effects = np.split(estimates, [len(estimates) - covariates])
     size, factor = len(form.links), 1.0

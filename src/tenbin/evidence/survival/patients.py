@@ -9,22 +9,22 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.units import UNITS
-from tenbin.errors import Place, Problems, refuse
-from tenbin.evidence.identity import Identities, Roles, identify
+from tenbin.errors import Location, Problems, input_error
+from tenbin.evidence.identity import ColumnRoles, PatientIdentities, identify
 from tenbin.evidence.selection import Where, rows_where
+from tenbin.evidence.survival.data_checks import slips_in, unit_in_force
 from tenbin.evidence.survival.events import read_follow_up_events
-from tenbin.evidence.survival.sample import Positions, Sample
-from tenbin.evidence.survival.slips import slips_in, unit_in_force
+from tenbin.evidence.survival.sample import Positions, SurvivalSample
 from tenbin.tables.headings import doubt_time_unit, time_unit_of
 from tenbin.tables.life import LifeTable, sex_named
-from tenbin.tables.table import Table
-from tenbin.text import Notice
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning
 
 _LONGEST_LIKELY_YEARS = 12
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedMortality:
     """Mortality from life tables by sex. `age` is a column; `sex` a column or one sex for all."""
 
     tables: Mapping[str, LifeTable]
@@ -33,10 +33,10 @@ class Expected:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SurvivalColumns:
     """Which column is which. `unit` is a key of `UNITS`, or None where it is not stated.
 
-    `groups` and `needs_one_row` are those of `Roles`.
+    `groups` and `needs_one_row` are those of `ColumnRoles`.
     """
 
     time: str | None = None
@@ -46,7 +46,7 @@ class Layout:
     unit: str | None = None
     entry: str | None = None
     weight: str | None = None
-    background: str | Expected | None = None
+    background: str | ExpectedMortality | None = None
     id: str | None = None
     where: Where = ()
     groups: tuple[str, ...] = ()
@@ -62,11 +62,11 @@ class Layout:
 class Patients:
     """The chosen rows. `sample` numbers their patients as `identities` does the whole file's."""
 
-    table: Table
-    layout: Layout
-    sample: Sample
-    identities: Identities
-    notices: tuple[Notice, ...] = ()
+    table: DataTable
+    layout: SurvivalColumns
+    sample: SurvivalSample
+    identities: PatientIdentities
+    warnings: tuple[ModelWarning, ...] = ()
     is_counterfactual: bool = False
 
     @property
@@ -78,7 +78,10 @@ class Patients:
 
 
 def read_patients(
-    whole: Table, layout: Layout, place: Place, known: Identities | None = None
+    whole: DataTable,
+    layout: SurvivalColumns,
+    place: Location,
+    known: PatientIdentities | None = None,
 ) -> Patients:
     """`place` is where the layout is stated. The result's layout names the columns in use.
 
@@ -92,7 +95,7 @@ def read_patients(
     table = whole.select(kept) if len(kept) < len(whole) else whole
     identities = _identities(whole, kept, layout)
     if known is not None and layout.id is None:
-        identities = known if known.column is None else replace(known, notices=identities.notices)
+        identities = known if known.column is None else replace(known, warnings=identities.warnings)
     numbers, problems, read = identities.numbers, Problems(), {}
     for role, default in (("time", 0.0), ("entry", 0.0), ("weight", 1.0)):
         with problems.gathering():
@@ -102,7 +105,7 @@ def read_patients(
         stated = layout.event_values, layout.censored_values
         events = read_follow_up_events(table, table.column(event), *stated)
     problems.raise_any()
-    sample = Sample.of(read["time"], events)
+    sample = SurvivalSample.of(read["time"], events)
     sample = replace(sample, entry=read["entry"], weight=read["weight"], patient=numbers[kept])
     _require_follow_up(table, sample)
     if unit := layout.unit or time_unit_of(table, table.column(time)):
@@ -111,12 +114,12 @@ def read_patients(
     if layout.background is not None:
         sample = replace(sample, background=_background(table, layout, sample) * layout.years)
     patients = Patients(table, layout, sample, identities)
-    return replace(patients, notices=(*identities.notices, *slips_in(patients)))
+    return replace(patients, warnings=(*identities.warnings, *slips_in(patients)))
 
 
-def _identities(whole: Table, kept: Positions, layout: Layout) -> Identities:
+def _identities(whole: DataTable, kept: Positions, layout: SurvivalColumns) -> PatientIdentities:
     measured = tuple(filter(None, (layout.time, layout.event, layout.entry, layout.weight)))
-    roles = Roles(layout.id, layout.where, layout.groups, measured, layout.needs_one_row)
+    roles = ColumnRoles(layout.id, layout.where, layout.groups, measured, layout.needs_one_row)
     if layout.entry is None:
         return identify(whole, kept, roles)
     entry, time = (whole.column(name or "") for name in (layout.entry, layout.time))
@@ -124,7 +127,7 @@ def _identities(whole: Table, kept: Positions, layout: Layout) -> Identities:
     return identify(whole, kept, roles, spans)
 
 
-def _sizes(table: Table, name: str, what: str) -> Array:
+def _sizes(table: DataTable, name: str, what: str) -> Array:
     values = table.numbers(table.column(name))
     table.require(
         values >= 0,
@@ -139,7 +142,7 @@ def _sizes(table: Table, name: str, what: str) -> Array:
     return values
 
 
-def _require_follow_up(table: Table, sample: Sample) -> None:
+def _require_follow_up(table: DataTable, sample: SurvivalSample) -> None:
     time, entry = sample.time, sample.entry
     table.require(
         (time > entry) | ((time == entry) & ~sample.event),
@@ -152,7 +155,7 @@ def _require_follow_up(table: Table, sample: Sample) -> None:
     )
 
 
-def ages_and_sexes(table: Table, expected: Expected) -> tuple[Array, np.ndarray]:
+def ages_and_sexes(table: DataTable, expected: ExpectedMortality) -> tuple[Array, np.ndarray]:
     """Each row's age in years at time 0, and its sex as the life tables have it."""
     ages = _sizes(table, expected.age, "age")
     column = table.find(expected.sex) if expected.sex else None
@@ -163,16 +166,16 @@ def ages_and_sexes(table: Table, expected: Expected) -> tuple[Array, np.ndarray]
         sexes = np.full(len(table), sex_named(expected.sex or only), dtype=object)
     remedy = f"Give 'sex' as one of {', '.join(expected.tables)}, or as a column that holds those."
     if column is None and sexes[0] not in expected.tables:
-        raise refuse(table.place(), "the life table needs each patient's sex", remedy)
+        raise input_error(table.place(), "the life table needs each patient's sex", remedy)
     known = np.array([sex in expected.tables for sex in sexes])
     table.require(known, lambda row: f"the life table has no sex '{sexes[row]}'", remedy)
     return ages, sexes
 
 
-def _background(table: Table, layout: Layout, sample: Sample) -> Array:
+def _background(table: DataTable, layout: SurvivalColumns, sample: SurvivalSample) -> Array:
     """The hazard per year at the end of each row's follow-up."""
     expected = layout.background
-    if not isinstance(expected, Expected):
+    if not isinstance(expected, ExpectedMortality):
         return _sizes(table, str(expected), "background hazard")
     ages, sexes = ages_and_sexes(table, expected)
     ages = ages + sample.time * layout.years
@@ -187,7 +190,7 @@ def _background(table: Table, layout: Layout, sample: Sample) -> Array:
     return -np.log1p(-dying)
 
 
-def doubt_unit(patients: Patients, place: Place) -> Iterator[Notice]:
+def doubt_unit(patients: Patients, place: Location) -> Iterator[ModelWarning]:
     """Warn where the data suggest another unit of time than the one in force."""
     table, layout = patients.table, patients.layout
     unit, hint = layout.unit or "years", time_unit_of(table, table.column(layout.time or ""))
@@ -195,6 +198,6 @@ def doubt_unit(patients: Patients, place: Place) -> Iterator[Notice]:
     most = _LONGEST_LIKELY_YEARS if layout.unit is None else 100
     # `read_patients` has already named a stated unit that the table contradicts.
     is_contradicted = layout.unit is None and hint not in (None, unit)
-    is_named = any(notice.code == "time_unit" for notice in patients.notices)
+    is_named = any(warning.code == "time_unit" for warning in patients.warnings)
     if is_contradicted or (hint is None and longest > most and not is_named):
-        yield Notice("time_unit", unit_in_force(patients, unit), place)
+        yield ModelWarning("time_unit", unit_in_force(patients, unit), place)

@@ -10,15 +10,15 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.errors import Place, Problems, refuse, suggest
+from tenbin.errors import Location, Problems, input_error, suggest
 from tenbin.evidence.selection import code, groups_of
-from tenbin.evidence.survival.guyot import Steps, rebuild
+from tenbin.evidence.survival.guyot import CurveSteps, rebuild
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, kaplan_meier
 from tenbin.tables.headings import doubt_time_unit, time_unit_of
+from tenbin.tables.parse_numbers import Cell
 from tenbin.tables.scales import without_scale
-from tenbin.tables.spelling import Cell
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 Counts = Mapping[str, float]
 """A number for each arm; the key is empty where one number is given without a name."""
@@ -32,7 +32,7 @@ _POOR_MATCH = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Rebuilt:
+class ReconstructedArm:
     """One arm: the tidied points, the numbers at risk, and the curve of its rebuilt patients."""
 
     name: str | None
@@ -57,13 +57,13 @@ class Rebuilt:
 
 @dataclass(frozen=True, eq=False)
 class Reconstruction:
-    arms: tuple[Rebuilt, ...]
+    arms: tuple[ReconstructedArm, ...]
     column: str | None
-    points: Table
-    notices: tuple[Notice, ...]
+    points: DataTable
+    warnings: tuple[ModelWarning, ...]
 
     @property
-    def table(self) -> Table:
+    def table(self) -> DataTable:
         """The patients, with the columns time, event and, if there are arms, theirs."""
         samples = [arm.curve.sample for arm in self.arms]
         times = np.concatenate([sample.time for sample in samples])
@@ -73,7 +73,9 @@ class Reconstruction:
         cells: list[Sequence[Cell] | Array] = [times, events, names]
         unit = time_unit_of(self.points, _column(self.points, _TIME)) or ""
         lines, log = range(1, len(times) + 1), self.points.log
-        return Table(self.file, 0, columns, cells[: len(columns)], lines, units=(unit,), log=log)
+        return DataTable(
+            self.file, 0, columns, cells[: len(columns)], lines, units=(unit,), log=log
+        )
 
     @property
     def file(self) -> str:
@@ -81,12 +83,12 @@ class Reconstruction:
 
 
 def reconstruct(
-    points: Table,
-    at_risk: Table | None,
+    points: DataTable,
+    at_risk: DataTable | None,
     by: str | None,
     patients: Counts,
     events: Counts,
-    place: Place,
+    place: Location,
 ) -> Reconstruction:
     """Without `at_risk`, `patients` gives the number at the start."""
     column = points.column(by) if by else points.find(*_ARM)
@@ -103,7 +105,7 @@ def reconstruct(
     for arm in (*filter(None, risks), *patients, *events):
         if code(arm) not in map(code, known) and (arm or len(curves) > 1):
             remedy = suggest(arm, known) if arm else f"Give one for each of {', '.join(known)}."
-            raise refuse(place, f"the points have no arm '{arm}'", remedy)
+            raise input_error(place, f"the points have no arm '{arm}'", remedy)
     arms, problems = [], Problems()
     for name, own in curves.items():
         with problems.gathering():
@@ -113,11 +115,11 @@ def reconstruct(
             numbers = _risks(table, _count(patients, name, place), name, place)
             arms.append(_arm(name, own, is_percent, *numbers, _count(events, name, place), place))
     problems.raise_any()
-    notices = tuple(notice for arm in arms for notice in _doubts(arm, points.place()))
-    return Reconstruction(tuple(arms), by, points, notices)
+    warnings = tuple(warning for arm in arms for warning in _doubts(arm, points.place()))
+    return Reconstruction(tuple(arms), by, points, warnings)
 
 
-def _column(table: Table, names: Sequence[str]) -> int:
+def _column(table: DataTable, names: Sequence[str]) -> int:
     """Also under a heading with its unit, such as 'Survival (%)'."""
     found = table.find(*names)
     if found is None:
@@ -126,28 +128,28 @@ def _column(table: Table, names: Sequence[str]) -> int:
     return table.column(names[0]) if found is None else found
 
 
-def _by_arm(table: Table, by: str | None) -> dict[str | None, Table]:
+def _by_arm(table: DataTable, by: str | None) -> dict[str | None, DataTable]:
     if by is None:
         return {None: table}
     groups = groups_of(table, table.column(by))
     return {name: table.select(np.flatnonzero(rows)) for name, rows in groups.items()}
 
 
-def _count(counts: Counts, name: str | None, place: Place) -> int | None:
+def _count(counts: Counts, name: str | None, place: Location) -> int | None:
     found = next((n for key, n in counts.items() if code(key) in ("", code(name or ""))), None)
     if found is not None and not (0 <= found <= limits.REBUILT_PATIENTS and found % 1 == 0):
         remedy = f"Give a whole number up to {limits.REBUILT_PATIENTS:,}."
-        raise refuse(place, f"{found:g} is not a number of patients or events", remedy)
+        raise input_error(place, f"{found:g} is not a number of patients or events", remedy)
     return None if found is None else int(found)
 
 
 def _risks(
-    table: Table | None, patients: int | None, name: str | None, place: Place
+    table: DataTable | None, patients: int | None, name: str | None, place: Location
 ) -> tuple[Array, list[int]]:
     if table is None:
         if not patients:
             message = f"there are no numbers at risk{f' for {name!r}' * (name is not None)}"
-            raise refuse(place, message, "Give a table of them, or the number of patients.")
+            raise input_error(place, message, "Give a table of them, or the number of patients.")
         return np.zeros(1), [patients]
     table = table.select(np.argsort(table.numbers(_column(table, _TIME)), kind="stable"))
     times, risks = (table.numbers(_column(table, names)) for names in (_TIME, _RISK))
@@ -173,11 +175,11 @@ def _risks(
         times, risks = np.append(0, times), np.append(patients, risks)
     if times[0] > 0 or not risks[0] or patients not in (None, risks[0]):
         message = "the numbers at risk must start at time 0 with every patient"
-        raise refuse(table.place(0), message, "Add or mend that row.")
+        raise input_error(table.place(0), message, "Add or mend that row.")
     return times, risks.astype(int).tolist()
 
 
-def _tidied(table: Table, is_percent: bool) -> tuple[Array, Array, list[Text]]:
+def _tidied(table: DataTable, is_percent: bool) -> tuple[Array, Array, list[Text]]:
     """Points in order that never rise, and what was done to make them so."""
     from scipy.optimize import isotonic_regression
 
@@ -210,7 +212,7 @@ def _tidied(table: Table, is_percent: bool) -> tuple[Array, Array, list[Text]]:
     return times, survival, notes
 
 
-def _steps(times: Array, survival: Array, risk_times: Array) -> Steps:
+def _steps(times: Array, survival: Array, risk_times: Array) -> CurveSteps:
     """Points are corners, unless they are readings at even intervals, between which it fell."""
     end, gaps = float(times[-1]), np.diff(times)
     is_sampled = len(gaps) >= 20 and gaps.min() > 0 and gaps.std() < 0.25 * gaps.mean()
@@ -221,21 +223,21 @@ def _steps(times: Array, survival: Array, risk_times: Array) -> Steps:
     times, survival = times[last], survival[last]
     falls = np.diff(survival, prepend=1) < 0
     earliest = np.append(0, times[:-1]) if is_sampled else times
-    return Steps(earliest[falls], times[falls], survival[falls], end)
+    return CurveSteps(earliest[falls], times[falls], survival[falls], end)
 
 
 def _arm(
     name: str | None,
-    points: Table,
+    points: DataTable,
     is_percent: bool,
     risk_times: Array,
     risks: list[int],
     events: int | None,
-    place: Place,
-) -> Rebuilt:
+    place: Location,
+) -> ReconstructedArm:
     if events is not None and events > risks[0]:
         message = f"{events} events are more than the {risks[0]} patients"
-        raise refuse(place, message, "Check both numbers.")
+        raise input_error(place, message, "Check both numbers.")
     times, survival, notes = _tidied(points, is_percent)
     if repeated := len(points) - len(times):
         english = f"{repeated} repeated points are left out."
@@ -255,10 +257,10 @@ def _arm(
         english = "The points are evenly spaced readings, so events are spread between them."
         notes.append(Text(english, "点は等間隔の読み取り値とみなし、イベントを点の間に配置した。"))
     curve = kaplan_meier(sample)
-    return Rebuilt(name, times, survival, risk_times, risks, events, curve, tuple(notes))
+    return ReconstructedArm(name, times, survival, risk_times, risks, events, curve, tuple(notes))
 
 
-def _doubts(arm: Rebuilt, place: Place) -> Iterator[Notice]:
+def _doubts(arm: ReconstructedArm, place: Location) -> Iterator[ModelWarning]:
     found, gap, late = arm.curve.sample.events, arm.largest_gap, arm.risk_times > arm.times[-1]
     doubts = [
         (
@@ -289,4 +291,4 @@ def _doubts(arm: Rebuilt, place: Place) -> Iterator[Notice]:
     arm_is = "" if arm.name is None else f"[{arm.name}] "
     for holds, english, japanese in doubts:
         if holds:
-            yield Notice("reconstruction", Text(arm_is + english, arm_is + japanese), place)
+            yield ModelWarning("reconstruction", Text(arm_is + english, arm_is + japanese), place)

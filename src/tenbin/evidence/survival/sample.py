@@ -13,7 +13,7 @@ Positions = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class SurvivalSample:
     """A row is at risk after `entry` until `time`, and `patient` numbers whose row it is.
 
     `background` is the general population's hazard at `time`, per unit of time. `x` has a column
@@ -30,14 +30,14 @@ class Sample:
     background: Array | None = None
 
     @classmethod
-    def of(cls, time: Array, event: Mask) -> Sample:
+    def of(cls, time: Array, event: Mask) -> SurvivalSample:
         n = len(time)
         return cls(time, event, np.zeros(n), np.ones(n), np.arange(n), np.empty((n, 0)))
 
     def __len__(self) -> int:
         return len(self.time)
 
-    def select(self, rows: Mask | Positions) -> Sample:
+    def select(self, rows: Mask | Positions) -> SurvivalSample:
         return replace(
             self,
             time=self.time[rows],
@@ -49,11 +49,11 @@ class Sample:
             background=None if self.background is None else self.background[rows],
         )
 
-    def times(self, factors: Array | Mask) -> Sample:
+    def times(self, factors: Array | Mask) -> SurvivalSample:
         """With each row's weight multiplied."""
         return replace(self, weight=self.weight * factors)
 
-    def since(self, start: float) -> Sample:
+    def since(self, start: float) -> SurvivalSample:
         """Those still at risk after a time, on a clock that starts then."""
         later = self.select(self.time > start)
         return replace(later, time=later.time - start, entry=np.maximum(later.entry - start, 0))
@@ -116,7 +116,7 @@ class RiskSets:
     """The distinct event times, by stratum and then in order. Row i is at risk at those from
     `first[i]` up to but not including `stop[i]`."""
 
-    def __init__(self, sample: Sample, strata: Positions | None = None) -> None:
+    def __init__(self, sample: SurvivalSample, strata: Positions | None = None) -> None:
         clock, ranks = np.unique(np.append(sample.entry, sample.time), return_inverse=True)
         entry, time = ranks.reshape(2, -1) + (0 if strata is None else strata * len(clock))
         self.failed = sample.event & (sample.weight > 0)

@@ -7,12 +7,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.evidence.survival.patients import Patients
-from tenbin.evidence.survival.sample import Sample
+from tenbin.evidence.survival.sample import SurvivalSample
 
-Transition = Literal["pf_to_progressed", "pf_to_dead", "progressed_to_dead"]
-TRANSITIONS: tuple[Transition, ...] = get_args(Transition)
+TransitionName = Literal["pf_to_progressed", "pf_to_dead", "progressed_to_dead"]
+TRANSITIONS: tuple[TransitionName, ...] = get_args(TransitionName)
 _SAME = 1e-9
 
 
@@ -41,7 +41,7 @@ def require_order(pfs: Patients, os: Patients) -> None:
     )
 
 
-def transition(pfs: Patients, os: Patients, which: Transition, place: Place) -> Patients:
+def transition(pfs: Patients, os: Patients, which: TransitionName, place: Location) -> Patients:
     """A death at the time that PFS ends is a death without progression.
 
     Time after progression starts at progression, and leaves out those who have none.
@@ -49,12 +49,12 @@ def transition(pfs: Patients, os: Patients, which: Transition, place: Place) -> 
     same = np.array_equal(np.sort(pfs.sample.patient), np.sort(os.sample.patient))
     if not (same or os.is_counterfactual) or pfs.table.file != os.table.file:
         message = "PFS and OS are not of the same patients"
-        raise refuse(place, message, "Name two curves of the same arm, from one file.")
+        raise input_error(place, message, "Name two curves of the same arm, from one file.")
     if pfs.layout.entry or os.layout.entry:
-        raise refuse(place, "transitions need one row from time 0 for each", "Remove 'entry'.")
+        raise input_error(place, "transitions need one row from time 0 for each", "Remove 'entry'.")
     if len(np.unique(os.sample.patient)) < len(os.sample) or not same:
         message = "transitions cannot be fitted to survival that is adjusted in this way"
-        raise refuse(place, message, "Adjust by RPSFTM, IPE or a two-stage method.")
+        raise input_error(place, message, "Adjust by RPSFTM, IPE or a two-stage method.")
     require_order(pfs, os)
     pfs, os = _paired(pfs, os)
     first, last = pfs.sample, os.sample
@@ -66,10 +66,10 @@ def transition(pfs: Patients, os: Patients, which: Transition, place: Place) -> 
     died = last.event & together
     progressed = first.event & ~died
     if which == "progressed_to_dead":
-        sample, rows = Sample.of(last.time - first.time, last.event), progressed & ~together
+        sample, rows = SurvivalSample.of(last.time - first.time, last.event), progressed & ~together
     else:
         event = died if which == "pf_to_dead" else progressed
-        sample, rows = Sample.of(first.time, event), np.ones(len(first), dtype=bool)
+        sample, rows = SurvivalSample.of(first.time, event), np.ones(len(first), dtype=bool)
     sample = replace(sample, weight=last.weight, patient=last.patient)
     layout = replace(os.layout, background=None)
-    return replace(os, sample=sample, layout=layout, notices=()).select(np.flatnonzero(rows))
+    return replace(os, sample=sample, layout=layout, warnings=()).select(np.flatnonzero(rows))

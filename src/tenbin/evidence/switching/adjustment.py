@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import Place, refuse
-from tenbin.evidence.survival.sample import Sample
+from tenbin.errors import Location, input_error
+from tenbin.evidence.survival.sample import SurvivalSample
 from tenbin.evidence.switching.regression import DISTRIBUTIONS
-from tenbin.evidence.switching.roots import Search
-from tenbin.evidence.switching.trial import Trial
+from tenbin.evidence.switching.roots import RootSearch
+from tenbin.evidence.switching.trial import SwitchingTrial
 
 _CHOICES = {
     "exposure": ("on_treatment", "treatment_group"),
@@ -25,7 +25,7 @@ _CHOICES = {
 
 
 @dataclass(frozen=True)
-class Options:
+class AdjustmentOptions:
     """`covariates` are in the outcome's model. `predictors` of switching and of later survival are
     added to them in the first stage and in the weights' denominator."""
 
@@ -49,15 +49,15 @@ class Options:
     def everything(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.covariates + self.predictors))
 
-    def modelled(self, trial: Trial) -> dict[bool, Mask]:
+    def modelled(self, trial: SwitchingTrial) -> dict[bool, Mask]:
         """The rows of each arm whose switchers are adjusted for, by whether it is the treated."""
         arms = {False: ~trial.treated} | ({True: trial.treated} if self.arms == "both" else {})
         return {arm: rows for arm, rows in arms.items() if (rows & trial.switched).any()}
 
-    def checked(self, place: Place) -> Options:
+    def checked(self, place: Location) -> AdjustmentOptions:
         for key, choices in _CHOICES.items():
             if getattr(self, key) not in choices:
-                raise refuse(
+                raise input_error(
                     place,
                     f"there is no {key} '{getattr(self, key)}'",
                     f"Use one of: {', '.join(choices)}.",
@@ -75,21 +75,21 @@ class Options:
             (0 <= (self.offset or 0) < math.inf, "offset", "a time from 0 on"),
         ):
             if not holds:
-                raise refuse(place, f"'{key}' is out of range", f"Give {remedy}.")
+                raise input_error(place, f"'{key}' is out of range", f"Give {remedy}.")
         return self
 
 
 @dataclass(frozen=True, eq=False)
-class Shrinkage:
+class AccelerationFactor:
     """One arm's log acceleration factor. `interval` is NaN where the search is to give it."""
 
     psi: float
-    search: Search | None = None
+    search: RootSearch | None = None
     interval: tuple[float, float] = (math.nan, math.nan)
 
 
 @dataclass(frozen=True, eq=False)
-class Adjusted:
+class AdjustedTrial:
     """`sample` is the trial as if nobody had switched, and its `patient` a position in the trial.
 
     `compared` is what the hazard ratio is of, where that differs: everyone always treated against
@@ -97,19 +97,19 @@ class Adjusted:
     model that has those covariates too.
     """
 
-    sample: Sample
-    shrinkage: Mapping[bool, Shrinkage] = field(default_factory=dict)
-    compared: Sample | None = None
-    untreated: Sample | None = None
+    sample: SurvivalSample
+    shrinkage: Mapping[bool, AccelerationFactor] = field(default_factory=dict)
+    compared: SurvivalSample | None = None
+    untreated: SurvivalSample | None = None
     is_weighted: bool = False
     is_coarse: bool = False
 
     @property
-    def as_compared(self) -> Sample:
+    def as_compared(self) -> SurvivalSample:
         return self.compared or self.sample
 
     @property
-    def as_observed(self) -> Sample:
+    def as_observed(self) -> SurvivalSample:
         """For the hazard ratio with the experimental arm's stopping left as it happened."""
         return self.as_compared if self.is_weighted else self.sample
 

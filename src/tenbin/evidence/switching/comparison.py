@@ -10,23 +10,23 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.evidence.resampling import bootstrap
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, kaplan_meier
 from tenbin.evidence.survival.patients import Patients
-from tenbin.evidence.survival.sample import Sample
-from tenbin.evidence.switching.adjustment import Adjusted, Options
+from tenbin.evidence.survival.sample import SurvivalSample
+from tenbin.evidence.switching.adjustment import AdjustedTrial, AdjustmentOptions
 from tenbin.evidence.switching.methods import (
     METHODS,
     STAGED,
     STRUCTURAL,
     WEIGHTED,
-    Result,
+    AdjustmentResult,
     require_inputs,
 )
-from tenbin.evidence.switching.trial import Trial
-from tenbin.text import Notice, Text
-from tenbin.workers.team import Team
+from tenbin.evidence.switching.trial import SwitchingTrial
+from tenbin.text import ModelWarning, Text
+from tenbin.workers.worker_pool import WorkerPool
 
 _MODIFIERS = (0.0, 0.5, 0.75, 1.0, 1.25)
 # A change in a log hazard ratio that is too small to warn of, however large the trial.
@@ -34,17 +34,17 @@ _LEAST_SHIFT = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class SwitchingComparison:
     """`arms` names the control arm first. The first result is the intention-to-treat analysis."""
 
     patients: Patients
-    trial: Trial
+    trial: SwitchingTrial
     arms: tuple[str, str]
-    options: Options
-    results: tuple[Result, ...]
+    options: AdjustmentOptions
+    results: tuple[AdjustmentResult, ...]
     horizon: float | None = None
 
-    def curve(self, sample: Sample, treated: bool) -> KaplanMeier:
+    def curve(self, sample: SurvivalSample, treated: bool) -> KaplanMeier:
         return kaplan_meier(sample.select(self.trial.treated[sample.patient] == treated))
 
     @cached_property
@@ -58,7 +58,7 @@ class Comparison:
         )
         return self.horizon or min(float(own.max(initial=0)) or math.inf for own in ends)
 
-    def _row(self, own: Result) -> dict[str, object]:
+    def _row(self, own: AdjustmentResult) -> dict[str, object]:
         ratio, (psi, lower, upper) = own.ratio.row("HR"), own.psi()
         row: dict[str, object] = {
             "method": own.name,
@@ -156,7 +156,11 @@ class Comparison:
                 ]
                 options += [replace(own.options, modifier=k) for k in _MODIFIERS]
             for other in dict.fromkeys(options):
-                found = own if other == own.options else Result.of(own.name, self.trial, other)
+                found = (
+                    own
+                    if other == own.options
+                    else AdjustmentResult.of(own.name, self.trial, other)
+                )
                 sample = found.adjusted.sample if found.adjusted else None
                 control = sample.select(~self.trial.treated) if sample else None
                 rows.append(
@@ -200,7 +204,7 @@ class Comparison:
             rows, columns=["method", "arm", "rows", "mean", "min", "q1", "median", "q3", "max"]
         )
 
-    def adjusted_patients(self, own: Result) -> pd.DataFrame:
+    def adjusted_patients(self, own: AdjustmentResult) -> pd.DataFrame:
         assert own.adjusted is not None
         sample, table = own.adjusted.sample, self.patients.table
         column = self.patients.identities.column
@@ -213,27 +217,27 @@ class Comparison:
         )
 
     @cached_property
-    def notices(self) -> tuple[Notice, ...]:
-        place, found = self.patients.table.place(), list(self.patients.notices)
+    def warnings(self) -> tuple[ModelWarning, ...]:
+        place, found = self.patients.table.place(), list(self.patients.warnings)
         doubts = self.trial.doubts
         if any(result.name in STRUCTURAL + STAGED for result in self.results):
             doubts += self.trial.censoring_doubts
-        found += (Notice("switching_columns", text, place) for text in doubts)
+        found += (ModelWarning("switching_columns", text, place) for text in doubts)
         for own in self.results:
             label = METHODS[own.name]
             for text in self._doubts(own):
                 found.append(
-                    Notice(
+                    ModelWarning(
                         "switching", Text(f"{label.en}: {text.en}", f"{label.ja}：{text.ja}"), place
                     )
                 )
             found += [_narrow(label, place)] * bool(
                 own.name in STAGED and own.adjusted and not own.replicates
             )
-            found += own.replicates.notices(place, f"{own.name}: ") if own.replicates else ()
+            found += own.replicates.warnings(place, f"{own.name}: ") if own.replicates else ()
         return tuple(found)
 
-    def _doubts(self, own: Result) -> Iterator[Text]:
+    def _doubts(self, own: AdjustmentResult) -> Iterator[Text]:
         yield from _of_search(own)
         yield from _of_long_rows(own)
         if own.adjusted is None:
@@ -276,7 +280,7 @@ class Comparison:
                     "共通の治療効果の仮定が疑われます。",
                 )
 
-    def _of_observational(self, own: Result) -> Iterator[Text]:
+    def _of_observational(self, own: AdjustmentResult) -> Iterator[Text]:
         trial = self.trial
         for arm, rows in own.options.modelled(trial).items():
             eligible = rows & (~np.isnan(trial.baseline) | np.isnan(trial.progression).all())
@@ -336,21 +340,21 @@ class Comparison:
             )
 
 
-def _largest_weight(adjusted: Adjusted) -> float:
+def _largest_weight(adjusted: AdjustedTrial) -> float:
     return float(max(adjusted.sample.weight.max(), adjusted.as_compared.weight.max()))
 
 
-def _narrow(label: Text, place: Place) -> Notice:
+def _narrow(label: Text, place: Location) -> ModelWarning:
     text = Text(
         f"{label.en}: the interval ignores the uncertainty in psi, and is too narrow. Use the "
         "bootstrap.",
         f"{label.ja}：信頼区間は psi の不確実性を含まず過小です。"
         "ブートストラップを用いてください。",
     )
-    return Notice("narrow_interval", text, place)
+    return ModelWarning("narrow_interval", text, place)
 
 
-def _of_long_rows(own: Result) -> Iterator[Text]:
+def _of_long_rows(own: AdjustmentResult) -> Iterator[Text]:
     """A logistic model takes each stated row as one chance to switch, however long it is. That is
     biased if rows end only where a covariate changes, which shows on cutting them into periods."""
     trial = own.trial
@@ -358,7 +362,7 @@ def _of_long_rows(own: Result) -> Iterator[Text]:
         return
     if not any(map(trial.has_uneven_visits, own.options.modelled(trial).values())):
         return
-    cut = Result.of(own.name, replace(trial, has_visits=False), own.options)
+    cut = AdjustmentResult.of(own.name, replace(trial, has_visits=False), own.options)
     if not math.isfinite(cut.log_ratio):
         return
     if abs(own.log_ratio - cut.log_ratio) < max(_LEAST_SHIFT, cut.ratio.se / 4):
@@ -374,7 +378,7 @@ def _of_long_rows(own: Result) -> Iterator[Text]:
     )
 
 
-def _of_search(own: Result) -> Iterator[Text]:
+def _of_search(own: AdjustmentResult) -> Iterator[Text]:
     span = "{:g} … {:g}".format(*own.options.psi_range)
     for search in own.searches:
         roots = ", ".join(f"{psi:.3f}" for psi in search.roots)
@@ -404,10 +408,10 @@ def _of_search(own: Result) -> Iterator[Text]:
 
 def compare(
     patients: Patients,
-    read: tuple[Trial, tuple[str, str]],
-    options: Options,
+    read: tuple[SwitchingTrial, tuple[str, str]],
+    options: AdjustmentOptions,
     methods: Sequence[str],
-) -> Comparison:
+) -> SwitchingComparison:
     """Without `methods`, every one that the columns allow."""
     trial, arms = read
     if not options.recensor:
@@ -421,16 +425,18 @@ def compare(
     )
     for name in names:
         require_inputs(name, trial, options, patients.table)
-    return Comparison(
-        patients, trial, arms, options, tuple(Result.of(n, trial, options) for n in names)
+    return SwitchingComparison(
+        patients, trial, arms, options, tuple(AdjustmentResult.of(n, trial, options) for n in names)
     )
 
 
-def resampled(found: Comparison, count: int, seed: int, team: Team) -> Comparison:
+def resampled(
+    found: SwitchingComparison, count: int, seed: int, worker_pool: WorkerPool
+) -> SwitchingComparison:
     """Every adjustment is repeated whole, on the same resamples."""
     strata = found.trial.treated.astype(np.intp)
     results = (
-        replace(own, replicates=bootstrap(own.again, 2, strata, count, seed, team))
+        replace(own, replicates=bootstrap(own.again, 2, strata, count, seed, worker_pool))
         if own.adjusted and own.name in STRUCTURAL + STAGED + WEIGHTED
         else own
         for own in found.results

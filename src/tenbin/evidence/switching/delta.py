@@ -15,20 +15,20 @@ from functools import cached_property
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.evidence.survival.sample import Sample
-from tenbin.evidence.switching.adjustment import Shrinkage
+from tenbin.evidence.survival.sample import SurvivalSample
+from tenbin.evidence.switching.adjustment import AccelerationFactor
 from tenbin.evidence.switching.regression import Influenced, acceleration_influence, cox_influence
-from tenbin.evidence.switching.structural import Structural
+from tenbin.evidence.switching.structural import StructuralModel
 
 # Both functions of psi jump at single events, so their slopes are fitted over a wide stretch.
 _OFFSETS = np.array([-0.3, -0.15, 0.15, 0.3])
 
 
 @dataclass(frozen=True, eq=False)
-class Delta:
+class DeltaMethod:
     """An error is NaN where one of its models cannot be fitted."""
 
-    model: Structural
+    model: StructuralModel
     psi: float
     is_ipe: bool
 
@@ -49,7 +49,7 @@ class Delta:
         if options.test == "weibull":
             return acceleration_influence("weibull", time, event, treated, x)
         return cox_influence(
-            Sample.of(time, event), treated, x if options.test == "cox" else x[:, :0]
+            SurvivalSample.of(time, event), treated, x if options.test == "cox" else x[:, :0]
         )
 
     def _slope(self, function: Callable[[float], Influenced]) -> float:
@@ -66,7 +66,7 @@ class Delta:
 
     def of_ratio(self, as_observed: bool) -> float:
         def ratio(psi: float) -> Influenced:
-            adjusted = self.model.at(Shrinkage(psi))
+            adjusted = self.model.at(AccelerationFactor(psi))
             sample = adjusted.as_observed if as_observed else adjusted.as_compared
             return cox_influence(sample, self.model.trial.treated, self._x)
 

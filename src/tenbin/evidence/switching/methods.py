@@ -9,19 +9,23 @@ from functools import cached_property
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse, suggest
+from tenbin.errors import Location, input_error, suggest
 from tenbin.evidence.resampling import Replicates
-from tenbin.evidence.survival.sample import Positions, Sample
-from tenbin.evidence.switching.adjustment import Adjusted, Options, Shrinkage
-from tenbin.evidence.switching.delta import Delta
+from tenbin.evidence.survival.sample import Positions, SurvivalSample
+from tenbin.evidence.switching.adjustment import (
+    AccelerationFactor,
+    AdjustedTrial,
+    AdjustmentOptions,
+)
+from tenbin.evidence.switching.delta import DeltaMethod
 from tenbin.evidence.switching.regression import NO_EFFECT, hazard_ratio, risk_table
-from tenbin.evidence.switching.roots import Search
-from tenbin.evidence.switching.structural import Structural, structural
-from tenbin.evidence.switching.trial import Trial
+from tenbin.evidence.switching.roots import RootSearch
+from tenbin.evidence.switching.structural import StructuralModel, structural
+from tenbin.evidence.switching.trial import SwitchingTrial
 from tenbin.evidence.switching.two_stage import chances_to_switch, two_stage
 from tenbin.evidence.switching.weighting import weighted
 from tenbin.evidence.synthesis.effects import Effect
-from tenbin.tables.table import Table
+from tenbin.tables.table import DataTable
 from tenbin.text import Text
 
 METHODS = {
@@ -44,16 +48,16 @@ STRUCTURAL, STAGED, WEIGHTED = (
 _AGREEMENT = 1.25
 
 
-def method_named(name: str, place: Place) -> str:
+def method_named(name: str, place: Location) -> str:
     found = name.strip().casefold().replace("_", "-")
     if found not in METHODS:
-        raise refuse(place, f"there is no method '{name}'", suggest(found, METHODS))
+        raise input_error(place, f"there is no method '{name}'", suggest(found, METHODS))
     return found
 
 
 def adjust(
-    name: str, trial: Trial, options: Options, near: Adjusted | None = None
-) -> Adjusted | Search | None:
+    name: str, trial: SwitchingTrial, options: AdjustmentOptions, near: AdjustedTrial | None = None
+) -> AdjustedTrial | RootSearch | None:
     """With `near`, roots are sought close to that one's. What fails is None, or its search."""
     if name in STRUCTURAL:
         return structural(trial, options, near, name == "ipe")
@@ -62,60 +66,66 @@ def adjust(
     if name in WEIGHTED:
         return weighted(trial, options, name == "ipcw")
     if name == "censor":
-        return Adjusted(Sample.of(np.fmin(trial.switch, trial.time), trial.event & ~trial.switched))
-    whole = Sample.of(trial.time, trial.event)
-    return Adjusted(whole.select(~trial.switched) if name == "exclude" else whole)
+        return AdjustedTrial(
+            SurvivalSample.of(np.fmin(trial.switch, trial.time), trial.event & ~trial.switched)
+        )
+    whole = SurvivalSample.of(trial.time, trial.event)
+    return AdjustedTrial(whole.select(~trial.switched) if name == "exclude" else whole)
 
 
-def ratio_of(trial: Trial, options: Options, own: Adjusted, sample: Sample) -> Effect:
+def ratio_of(
+    trial: SwitchingTrial, options: AdjustmentOptions, own: AdjustedTrial, sample: SurvivalSample
+) -> Effect:
     x = trial.x(options.covariates)[sample.patient]
     return hazard_ratio(sample, trial.treated[sample.patient], x, own.is_weighted)
 
 
 @dataclass(frozen=True, eq=False)
-class Again:
+class ResampledAdjustment:
     """The whole adjustment on a resample: its log hazard ratio, and psi or 0."""
 
     name: str
-    trial: Trial
-    options: Options
-    near: Adjusted
+    trial: SwitchingTrial
+    options: AdjustmentOptions
+    near: AdjustedTrial
 
     def __call__(self, rows: Positions) -> Array | None:
         trial = self.trial.take(rows)
         own = adjust(self.name, trial, self.options, self.near)
-        if not isinstance(own, Adjusted):
+        if not isinstance(own, AdjustedTrial):
             return None
         ratio = ratio_of(trial, self.options, own, own.as_compared).estimate
-        psi = own.shrinkage.get(False, Shrinkage(0)).psi
+        psi = own.shrinkage.get(False, AccelerationFactor(0)).psi
         return np.array([ratio, psi]) if math.isfinite(ratio) else None
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class AdjustmentResult:
     name: str
-    trial: Trial
-    options: Options
-    found: Adjusted | Search | None
+    trial: SwitchingTrial
+    options: AdjustmentOptions
+    found: AdjustedTrial | RootSearch | None
     replicates: Replicates | None = None
 
     @classmethod
-    def of(cls, name: str, trial: Trial, options: Options) -> Result:
+    def of(cls, name: str, trial: SwitchingTrial, options: AdjustmentOptions) -> AdjustmentResult:
         return cls(name, trial, options, adjust(name, trial, options))
 
     @property
-    def adjusted(self) -> Adjusted | None:
-        return self.found if isinstance(self.found, Adjusted) else None
+    def adjusted(self) -> AdjustedTrial | None:
+        return self.found if isinstance(self.found, AdjustedTrial) else None
 
     @property
-    def again(self) -> Again:
+    def again(self) -> ResampledAdjustment:
         assert self.adjusted is not None
-        bare = {arm: Shrinkage(own.psi) for arm, own in self.adjusted.shrinkage.items()}
-        return Again(self.name, self.trial, self.options, Adjusted(self.adjusted.sample, bare))
+        bare = {arm: AccelerationFactor(own.psi) for arm, own in self.adjusted.shrinkage.items()}
+        return ResampledAdjustment(
+            self.name, self.trial, self.options, AdjustedTrial(self.adjusted.sample, bare)
+        )
 
     @property
-    def searches(self) -> list[Search]:
-        if isinstance(self.found, Adjusted):
+    def searches(self) -> list[RootSearch]:
+        if isinstance(self.found, AdjustedTrial):
             return [own.search for own in self.found.shrinkage.values() if own.search]
         return [self.found] if self.found else []
 
@@ -126,10 +136,10 @@ class Result:
         return log_rank_z(risk_table(self.trial.time, self.trial.event, self.trial.treated))
 
     @cached_property
-    def _delta(self) -> Delta:
+    def _delta(self) -> DeltaMethod:
         assert self.adjusted is not None
-        model = Structural(self.trial, self.options)
-        return Delta(model, self.adjusted.shrinkage[False].psi, self.name == "ipe")
+        model = StructuralModel(self.trial, self.options)
+        return DeltaMethod(model, self.adjusted.shrinkage[False].psi, self.name == "ipe")
 
     def _structural(self, estimate: float, by_delta: float) -> tuple[Effect, str]:
         """RPSFTM and IPE add no evidence, so by custom their interval keeps the ITT log-rank test's
@@ -192,21 +202,23 @@ class Result:
         return own.psi, *(own.search.interval if own.search else own.interval)
 
 
-def require_inputs(name: str, trial: Trial, options: Options, table: Table) -> None:
+def require_inputs(
+    name: str, trial: SwitchingTrial, options: AdjustmentOptions, table: DataTable
+) -> None:
     """Refuse a method that lacks a column, or a covariate of a patient whom it needs."""
     is_timed = name in ("censor", *STAGED, *WEIGHTED)
     if trial.has_only_exposure and (
         is_timed or (name in STRUCTURAL and options.exposure != "on_treatment")
     ):
         remedy = "Add 'switch_time', or use rpsftm or ipe with the exposure on_treatment."
-        raise refuse(table.place(), f"'{name}' needs the time of each switch", remedy)
+        raise input_error(table.place(), f"'{name}' needs the time of each switch", remedy)
     if name in STRUCTURAL + STAGED and options.recensor and np.isnan(trial.censor).any():
         remedy = "Give the time to the trial's end as 'censor_time', or turn re-censoring off."
-        raise refuse(table.place(), "re-censoring needs the potential censoring times", remedy)
+        raise input_error(table.place(), "re-censoring needs the potential censoring times", remedy)
     is_later = name in STAGED or (name in WEIGHTED and options.after_progression)
     if is_later and np.isnan(trial.progression).all():
         remedy = "Give each patient's 'progression_time', empty where there was none."
-        raise refuse(table.place(), f"'{name}' needs a secondary baseline", remedy)
+        raise input_error(table.place(), f"'{name}' needs a secondary baseline", remedy)
     needed = np.any([trial.treated & False, *options.modelled(trial).values()], axis=0)
     needed &= ~np.isnan(trial.baseline) if is_later else name in WEIGHTED
     if name == "two-stage-g" and needed.any():

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Array, Mask
-from tenbin.evidence.survival.cox import Cox, cox
-from tenbin.evidence.survival.sample import Positions, Sample, sums_by
+from tenbin.evidence.survival.cox import CoxFit, cox
+from tenbin.evidence.survival.sample import Positions, SurvivalSample, sums_by
 from tenbin.evidence.synthesis.effects import Effect
 
 DISTRIBUTIONS = ("weibull", "loglogistic", "lognormal")
@@ -114,14 +114,14 @@ def _accelerated(
 
 
 @dataclass(frozen=True, eq=False)
-class Logistic:
+class LogisticFit:
     """`z` is the last covariate's, with a sandwich variance over patients."""
 
     chances: Array
     z: float
 
 
-def logistic(x: Array, y: Mask, patient: Positions) -> Logistic | None:
+def logistic(x: Array, y: Mask, patient: Positions) -> LogisticFit | None:
     """A covariate that alone decides the outcome gives chances of 0 or 1, not a failure."""
     design = np.column_stack([np.ones(len(y)), independent(x)])
     ridge = 1e-8 * np.eye(design.shape[1])
@@ -135,7 +135,7 @@ def logistic(x: Array, y: Mask, patient: Positions) -> Logistic | None:
         return None
     p = special.expit(design @ found[0])
     influence = sums_by(patient, (y - p) * (design @ found[1][-1]), patient.max() + 1)
-    return Logistic(p, float(found[0][-1] / max(np.sqrt(influence @ influence), 1e-300)))
+    return LogisticFit(p, float(found[0][-1] / max(np.sqrt(influence @ influence), 1e-300)))
 
 
 def spline(values: Array, times: Array, freedom: int) -> Array:
@@ -154,12 +154,12 @@ def risk_table(time: Array, event: Mask, treated: Mask) -> Array:
     return risk_sets(time, event, treated, np.argsort(time))
 
 
-def _cox(sample: Sample, treated: Mask, x: Array) -> Cox:
+def _cox(sample: SurvivalSample, treated: Mask, x: Array) -> CoxFit:
     x = np.column_stack([treated, independent(x)])
     return cox(replace(sample, x=x, covariates=("",) * x.shape[1]))
 
 
-def cox_influence(sample: Sample, treated: Mask, x: Array) -> Influenced:
+def cox_influence(sample: SurvivalSample, treated: Mask, x: Array) -> Influenced:
     """Of the log hazard ratio."""
     if not (sample.event[treated].any() and sample.event[~treated].any()):
         return math.nan, np.full(len(sample), math.nan)
@@ -167,7 +167,9 @@ def cox_influence(sample: Sample, treated: Mask, x: Array) -> Influenced:
     return float(fit.coefficients[0]) if fit.status == "regular" else math.nan, fit.influence[:, 0]
 
 
-def hazard_ratio(sample: Sample, treated: Mask, x: Array, is_weighted: bool = False) -> Effect:
+def hazard_ratio(
+    sample: SurvivalSample, treated: Mask, x: Array, is_weighted: bool = False
+) -> Effect:
     """Its logarithm, with a robust error if the rows are weighted."""
     from tenbin.evidence.switching.kernels import log_hazard_ratio
 

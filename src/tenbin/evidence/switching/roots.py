@@ -18,7 +18,7 @@ _SAME = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class RootSearch:
     """`z` is NaN where it has no value."""
 
     z: Callable[[float], float]

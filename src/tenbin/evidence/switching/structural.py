@@ -12,17 +12,22 @@ from functools import cached_property
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.evidence.survival.sample import Sample
-from tenbin.evidence.switching.adjustment import Adjusted, Options, Shrinkage, recensored
+from tenbin.evidence.survival.sample import SurvivalSample
+from tenbin.evidence.switching.adjustment import (
+    AccelerationFactor,
+    AdjustedTrial,
+    AdjustmentOptions,
+    recensored,
+)
 from tenbin.evidence.switching.regression import acceleration, hazard_ratio, risk_table
-from tenbin.evidence.switching.roots import Search
-from tenbin.evidence.switching.trial import Trial
+from tenbin.evidence.switching.roots import RootSearch
+from tenbin.evidence.switching.trial import SwitchingTrial
 
 
 @dataclass(frozen=True, eq=False)
-class Structural:
-    trial: Trial
-    options: Options
+class StructuralModel:
+    trial: SwitchingTrial
+    options: AdjustmentOptions
 
     @cached_property
     def _on(self) -> Array:
@@ -53,11 +58,13 @@ class Structural:
             factor = np.where(self.trial.treated, factor, math.exp(self.options.modifier * psi))
         return recensored(self._off + self._on * factor, self.trial.event, self._censor, factor)
 
-    def _against_untreated(self, psi: float, time: Array, event: Mask) -> Sample:
+    def _against_untreated(self, psi: float, time: Array, event: Mask) -> SurvivalSample:
         treated, (own_time, own_event) = self.trial.treated, self.untreated(psi)
-        return Sample.of(np.where(treated, time, own_time), np.where(treated, event, own_event))
+        return SurvivalSample.of(
+            np.where(treated, time, own_time), np.where(treated, event, own_event)
+        )
 
-    def compared(self, psi: float) -> Sample:
+    def compared(self, psi: float) -> SurvivalSample:
         """The experimental arm as always treated, and the control arm as never."""
         factor = math.exp(-psi)
         always = recensored(self._on + self._off * factor, self.trial.event, self._censor, factor)
@@ -71,7 +78,7 @@ class Structural:
         if self.options.test == "logrank":
             return log_rank_z(risk_table(time, event, treated))
         if self.options.test == "cox":
-            own = hazard_ratio(Sample.of(time, event), treated, self._x)
+            own = hazard_ratio(SurvivalSample.of(time, event), treated, self._x)
             return own.estimate / own.se
         own = acceleration("weibull", time, event, treated, self._x)
         return -own.estimate / own.se
@@ -84,18 +91,21 @@ class Structural:
         )
         return -found.estimate - psi
 
-    def at(self, own: Shrinkage) -> Adjusted:
+    def at(self, own: AccelerationFactor) -> AdjustedTrial:
         observed = self._against_untreated(own.psi, self.trial.time, self.trial.event)
-        return Adjusted(
-            observed, {False: own}, self.compared(own.psi), Sample.of(*self.untreated(own.psi))
+        return AdjustedTrial(
+            observed,
+            {False: own},
+            self.compared(own.psi),
+            SurvivalSample.of(*self.untreated(own.psi)),
         )
 
 
 def structural(
-    trial: Trial, options: Options, near: Adjusted | None, is_ipe: bool
-) -> Adjusted | Search:
+    trial: SwitchingTrial, options: AdjustmentOptions, near: AdjustedTrial | None, is_ipe: bool
+) -> AdjustedTrial | RootSearch:
     """The search alone, where it finds no root."""
-    model = Structural(trial, options)
-    search = Search(model.unsettled if is_ipe else model.z, *options.psi_range)
+    model = StructuralModel(trial, options)
+    search = RootSearch(model.unsettled if is_ipe else model.z, *options.psi_range)
     psi = search.near(near.shrinkage[False].psi) if near else search.estimate
-    return model.at(Shrinkage(psi, search)) if math.isfinite(psi) else search
+    return model.at(AccelerationFactor(psi, search)) if math.isfinite(psi) else search

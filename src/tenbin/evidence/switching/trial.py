@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import Place, refuse, suggest
+from tenbin.errors import Location, input_error, suggest
 from tenbin.evidence.selection import code, groups_of, is_control
 from tenbin.evidence.survival.arms import Design, read_covariates, require_events
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.sample import Positions
-from tenbin.evidence.switching import copies
+from tenbin.evidence.switching import column_checks
 from tenbin.evidence.switching.direction import doubt_direction
 from tenbin.tables.headings import doubt_time_unit, time_unit_of
-from tenbin.tables.table import Table
+from tenbin.tables.table import DataTable
 from tenbin.text import Text
 
 _SLACK = 1 + 1e-6
@@ -26,7 +26,7 @@ _LEAST_VISITS = 5
 
 
 @dataclass(frozen=True)
-class Columns:
+class SwitchingColumns:
     """A column that keeps its default name may be absent, but for the arm, and one of the switch
     and the time on treatment."""
 
@@ -39,7 +39,7 @@ class Columns:
 
 
 @dataclass(frozen=True, eq=False)
-class Spells:
+class FollowUpIntervals:
     """Each patient's follow-up in consecutive rows, with the covariates that change."""
 
     patient: Positions
@@ -47,16 +47,16 @@ class Spells:
     stop: Array
     values: Mapping[str, Array]
 
-    def select(self, rows: Positions | Mask) -> Spells:
+    def select(self, rows: Positions | Mask) -> FollowUpIntervals:
         values = {name: own[rows] for name, own in self.values.items()}
-        return Spells(self.patient[rows], self.start[rows], self.stop[rows], values)
+        return FollowUpIntervals(self.patient[rows], self.start[rows], self.stop[rows], values)
 
-    def until(self, ends: Array) -> Spells:
+    def until(self, ends: Array) -> FollowUpIntervals:
         """Cut at a time for each patient."""
         kept = self.select(self.start < ends[self.patient])
         return replace(kept, stop=np.minimum(kept.stop, ends[kept.patient]))
 
-    def split(self, times: Array) -> Spells:
+    def split(self, times: Array) -> FollowUpIntervals:
         """Also at each of these rising times."""
         first = np.searchsorted(times, self.start, side="right")
         pieces = np.searchsorted(times, self.stop) - first + 1
@@ -65,7 +65,7 @@ class Spells:
         start, stop = (edges[first[rows] + nth + side] for side in (0, 1))
         return replace(own, start=np.maximum(own.start, start), stop=np.minimum(own.stop, stop))
 
-    def split_each(self, times: Array) -> Spells:
+    def split_each(self, times: Array) -> FollowUpIntervals:
         """Also at a time of each patient's own, which may be NaN."""
         at = times[self.patient]
         is_cut = (self.start < at) & (at < self.stop)
@@ -91,7 +91,7 @@ def spread_out(counts: Positions) -> tuple[Positions, Positions]:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class SwitchingTrial:
     """A value for each patient; a time that does not exist is NaN. `on` is the time on the
     experimental treatment, and `values` has each covariate's columns.
 
@@ -108,7 +108,7 @@ class Trial:
     switch: Array
     on: Array
     values: Mapping[str, Array]
-    spells: Spells | None
+    spells: FollowUpIntervals | None
     has_visits: bool = False
     has_only_exposure: bool = False
     can_recensor: bool = True
@@ -124,10 +124,12 @@ class Trial:
         """The secondary baseline: the earlier of progression and the switch."""
         return np.fmin(self.progression, self.switch)
 
-    def follow_up(self, arm: Mask, after_progression: bool) -> Spells:
+    def follow_up(self, arm: Mask, after_progression: bool) -> FollowUpIntervals:
         """An arm's rows until the switch: those stated, or else periods of equal length or, after
         progression, with equal numbers of switches."""
-        spells = self.spells or Spells(np.arange(len(self.time)), self.time * 0, self.time, {})
+        spells = self.spells or FollowUpIntervals(
+            np.arange(len(self.time)), self.time * 0, self.time, {}
+        )
         spells = spells.until(np.where(arm, np.fmin(self.switch, self.time), 0))
         if not self.has_visits and after_progression:
             delays = (self.switch - self.baseline)[arm & self.switched]
@@ -151,10 +153,10 @@ class Trial:
             return False
         return bool(lengths.max() > 2 * np.median(lengths[~rows.is_last]))
 
-    def switches(self, spells: Spells) -> Mask:
+    def switches(self, spells: FollowUpIntervals) -> Mask:
         return np.asarray(spells.stop >= self.switch[spells.patient])
 
-    def exposed(self, spells: Spells, after_progression: bool) -> Mask:
+    def exposed(self, spells: FollowUpIntervals, after_progression: bool) -> Mask:
         """The rows in which one can switch. After progression, that is only while some did: those
         who live on beyond it would otherwise seem to be those who choose not to."""
         switches, zero = self.switches(spells), self.baseline[spells.patient]
@@ -164,19 +166,19 @@ class Trial:
         is_open = (spells.stop - zero >= delays.min()) & (spells.start - zero < delays.max())
         return np.asarray(switches | is_open)
 
-    def clock(self, spells: Spells, after_progression: bool) -> Array:
+    def clock(self, spells: FollowUpIntervals, after_progression: bool) -> Array:
         """A row's time in a model of switching. A made-up row's end would give a switch away."""
         time = spells.stop if self.has_visits else spells.start
         return np.fmax(time - self.baseline[spells.patient], 0) if after_progression else time
 
-    def x(self, names: Sequence[str], spells: Spells | None = None) -> Array:
+    def x(self, names: Sequence[str], spells: FollowUpIntervals | None = None) -> Array:
         """By patient, or by row of `spells`."""
         rows = spells.patient if spells else np.arange(len(self.time))
         changing = spells.values if spells else {}
         parts = (changing[name] if name in changing else self.values[name][rows] for name in names)
         return np.hstack([np.empty((len(rows), 0)), *parts])
 
-    def take(self, rows: Positions) -> Trial:
+    def take(self, rows: Positions) -> SwitchingTrial:
         """A resample, in which each copy of a patient is a patient."""
         spells = self.spells
         if spells:
@@ -192,18 +194,22 @@ class Trial:
 
 def read_trial(
     patients: Patients,
-    columns: Columns,
+    columns: SwitchingColumns,
     covariates: Sequence[str],
-    intervals: Table | None,
-    place: Place,
-) -> tuple[Trial, tuple[str, str]]:
+    intervals: DataTable | None,
+    place: Location,
+) -> tuple[SwitchingTrial, tuple[str, str]]:
     """The trial, and the names of its control and experimental arms."""
-    table, time, usual = patients.table, patients.sample.time, Columns()
+    table, time, usual = patients.table, patients.sample.time, SwitchingColumns()
     arms = groups_of(table, table.column(columns.arm))
     if len(arms) != 2:
-        raise refuse(place, f"'{columns.arm}' has {len(arms)} arms", "Choose two with 'where'.")
+        raise input_error(
+            place, f"'{columns.arm}' has {len(arms)} arms", "Choose two with 'where'."
+        )
     if columns.control is not None and code(columns.control) not in map(code, arms):
-        raise refuse(place, f"there is no arm '{columns.control}'", suggest(columns.control, arms))
+        raise input_error(
+            place, f"there is no arm '{columns.control}'", suggest(columns.control, arms)
+        )
     control, experimental = sorted(arms, key=lambda name: code(name) != code(columns.control or ""))
     for name, rows in arms.items():
         require_events(patients, rows, f"the arm {name}")
@@ -246,21 +252,27 @@ def read_trial(
         "Leave it empty if there was none.",
     )
     censor, progression = times("censor_time", False), times("progression_time")
-    doubts = [copies.a_share(columns.time_on_treatment)] if copies.is_a_share(time, on) else []
+    doubts = (
+        [column_checks.a_share(columns.time_on_treatment)]
+        if column_checks.is_a_share(time, on)
+        else []
+    )
     for name, moments in ((columns.switch_time, switch), (columns.progression_time, progression)):
-        if (is_none := copies.filled_with_the_end(moments, time)).any():
+        if (is_none := column_checks.filled_with_the_end(moments, time)).any():
             moments[is_none] = np.nan
-            doubts.append(copies.read_as_none(name, int(is_none.sum())))
+            doubts.append(column_checks.read_as_none(name, int(is_none.sum())))
     if has_only_exposure:
         has_switched = np.where(treated, on * _SLACK < time, on > 0)
         switch = np.where(has_switched, np.where(treated, on, time - on), np.nan)
     else:
-        doubts += copies.doubt_switches(table, columns.switch_time, switch, time)
+        doubts += column_checks.doubt_switches(table, columns.switch_time, switch, time)
         heading = table.heading_of(table.column(columns.switch_time))
         doubts += doubt_direction(heading, treated, time, switch, progression, on)
     is_evident = columns.control is not None or is_control(control) or code(control) == "0"
-    if not is_evident and copies.are_arms_reversed(treated, switch, on / np.fmax(time, 1e-300)):
-        doubts.append(copies.arms_reversed(control, experimental))
+    if not is_evident and column_checks.are_arms_reversed(
+        treated, switch, on / np.fmax(time, 1e-300)
+    ):
+        doubts.append(column_checks.arms_reversed(control, experimental))
     before = np.fmin(switch, time)
     on = np.where(np.isnan(on), np.where(treated, before, time - before), on)
     changing = [name for name in covariates if intervals and intervals.find(name) is not None]
@@ -272,11 +284,11 @@ def read_trial(
         firsts = np.searchsorted(spells.patient, np.arange(len(time)))
         values |= {name: own[firsts] for name, own in spells.values.items()}
     event = patients.sample.event
-    copied = copies.censoring_copied(time, event, treated, censor)
-    of_censoring = [copies.no_recensoring(columns.censor_time, copied)] if copied else []
-    if copies.is_in_another_unit(time, event, censor):
-        of_censoring.append(copies.another_unit(columns.censor_time))
-    trial = Trial(
+    copied = column_checks.censoring_copied(time, event, treated, censor)
+    of_censoring = [column_checks.no_recensoring(columns.censor_time, copied)] if copied else []
+    if column_checks.is_in_another_unit(time, event, censor):
+        of_censoring.append(column_checks.another_unit(columns.censor_time))
+    trial = SwitchingTrial(
         *(treated, time, event, censor, progression, switch, on, values, spells),
         has_visits=spells is not None,
         has_only_exposure=has_only_exposure,
@@ -287,18 +299,18 @@ def read_trial(
     return trial, (control, experimental)
 
 
-def _covariate(patients: Patients, name: str, place: Place) -> Array:
+def _covariate(patients: Patients, name: str, place: Location) -> Array:
     """It may be empty for some, as one that is measured at progression is."""
     filled = np.flatnonzero(~patients.table.is_missing(patients.table.column(name)))
     if not len(filled):
-        raise refuse(patients.table.place(), f"column '{name}' is empty", "Fill it in.")
+        raise input_error(patients.table.place(), f"column '{name}' is empty", "Fill it in.")
     [own] = read_covariates(patients.select(filled), Design(covariates=(name,)), place)
     values = np.full((len(patients.table), own.x.shape[1]), np.nan)
     values[filled] = own.x
     return values
 
 
-def _spells(patients: Patients, table: Table, changing: Sequence[str]) -> Spells:
+def _spells(patients: Patients, table: DataTable, changing: Sequence[str]) -> FollowUpIntervals:
     key, time = patients.layout.id or "id", patients.sample.time
     known = {
         code(name): i for i, name in enumerate(patients.table.texts(patients.table.column(key)))
@@ -314,7 +326,9 @@ def _spells(patients: Patients, table: Table, changing: Sequence[str]) -> Spells
     )
     table = table.select(rows)
     values = {name: table.numbers(table.column(name))[:, None] for name in changing}
-    spells = Spells(owners[rows], start[rows], table.numbers(table.column("stop")), values)
+    spells = FollowUpIntervals(
+        owners[rows], start[rows], table.numbers(table.column("stop")), values
+    )
     follows = np.where(np.roll(spells.is_last, 1), 0, np.roll(spells.stop, 1))
     is_whole = ~spells.is_last | (spells.stop * _SLACK >= time[spells.patient])
     is_sound = np.isclose(spells.start, follows, 1e-6, 0) & (spells.stop > spells.start) & is_whole

@@ -9,29 +9,34 @@ from functools import partial
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.evidence.survival.sample import Sample
-from tenbin.evidence.switching.adjustment import Adjusted, Options, Shrinkage, recensored
+from tenbin.evidence.survival.sample import SurvivalSample
+from tenbin.evidence.switching.adjustment import (
+    AccelerationFactor,
+    AdjustedTrial,
+    AdjustmentOptions,
+    recensored,
+)
 from tenbin.evidence.switching.regression import acceleration, logistic, spline
-from tenbin.evidence.switching.roots import Search
-from tenbin.evidence.switching.trial import Spells, Trial
+from tenbin.evidence.switching.roots import RootSearch
+from tenbin.evidence.switching.trial import FollowUpIntervals, SwitchingTrial
 
 
-def offset_of(trial: Trial, options: Options) -> float:
+def offset_of(trial: SwitchingTrial, options: AdjustmentOptions) -> float:
     """By default one unit where times are whole days, so that the baseline's own day counts."""
     return float((trial.time % 1 == 0).all()) if options.offset is None else options.offset
 
 
-def _shrunk(trial: Trial, since: Array, psi: float) -> Array:
+def _shrunk(trial: SwitchingTrial, since: Array, psi: float) -> Array:
     return np.where(trial.switched, since + (trial.time - since) * math.exp(psi), trial.time)
 
 
-def _simple(trial: Trial, options: Options, rows: Mask) -> Shrinkage:
+def _simple(trial: SwitchingTrial, options: AdjustmentOptions, rows: Mask) -> AccelerationFactor:
     rows = rows & ~np.isnan(trial.baseline)
     time = (trial.time - trial.baseline + offset_of(trial, options))[rows]
     x = trial.x(options.everything)[rows]
     found = acceleration(options.distribution, time, trial.event[rows], trial.switched[rows], x)
     low, high = found.interval
-    return Shrinkage(-found.estimate, None, (-high, -low))
+    return AccelerationFactor(-found.estimate, None, (-high, -low))
 
 
 def _martingale(time: Array, event: Mask) -> Array:
@@ -47,11 +52,13 @@ def _martingale(time: Array, event: Mask) -> Array:
     return np.asarray(event - whole[through] + event * (spared[through] - spared[before]))
 
 
-def _is_from_baseline(trial: Trial, options: Options) -> bool:
+def _is_from_baseline(trial: SwitchingTrial, options: AdjustmentOptions) -> bool:
     return options.after_progression or not trial.has_visits
 
 
-def chances_to_switch(trial: Trial, options: Options, rows: Mask) -> Spells:
+def chances_to_switch(
+    trial: SwitchingTrial, options: AdjustmentOptions, rows: Mask
+) -> FollowUpIntervals:
     """The rows from the secondary baseline on at whose end a patient could switch."""
     spells = trial.follow_up(rows, _is_from_baseline(trial, options))
     is_open = ~spells.is_last | trial.switched[spells.patient]
@@ -59,7 +66,9 @@ def chances_to_switch(trial: Trial, options: Options, rows: Mask) -> Spells:
     return spells.select(is_open & (spells.stop >= trial.baseline[spells.patient]))
 
 
-def g_statistic(trial: Trial, options: Options, spells: Spells, psi: float) -> float:
+def g_statistic(
+    trial: SwitchingTrial, options: AdjustmentOptions, spells: FollowUpIntervals, psi: float
+) -> float:
     """Under the right psi, untreated survival no longer predicts switching."""
     patients, owner = np.unique(spells.patient, return_inverse=True)
     offset = offset_of(trial, options)
@@ -75,16 +84,16 @@ def g_statistic(trial: Trial, options: Options, spells: Spells, psi: float) -> f
 
 
 def two_stage(
-    trial: Trial, options: Options, near: Adjusted | None, by_g: bool
-) -> Adjusted | Search | None:
+    trial: SwitchingTrial, options: AdjustmentOptions, near: AdjustedTrial | None, by_g: bool
+) -> AdjustedTrial | RootSearch | None:
     time, event, found = trial.time, trial.event, {}
     for arm, rows in options.modelled(trial).items():
         if by_g:
-            search = Search(
+            search = RootSearch(
                 partial(g_statistic, trial, options, chances_to_switch(trial, options, rows)),
                 *options.psi_range,
             )
-            own = Shrinkage(
+            own = AccelerationFactor(
                 search.near(near.shrinkage[arm].psi) if near else search.estimate, search
             )
         else:
@@ -95,4 +104,4 @@ def two_stage(
         censor = np.where(rows & options.recensor, trial.censor, np.nan)
         time = np.where(rows, _shrunk(trial, np.maximum(since, 0), own.psi), time)
         (time, event), found[arm] = recensored(time, event, censor, math.exp(own.psi)), own
-    return Adjusted(Sample.of(time, event), found)
+    return AdjustedTrial(SurvivalSample.of(time, event), found)

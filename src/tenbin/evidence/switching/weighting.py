@@ -10,16 +10,19 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.evidence.survival.cox import cox
-from tenbin.evidence.survival.sample import RiskSets, Sample, sums_by
-from tenbin.evidence.switching.adjustment import Adjusted, Options
+from tenbin.evidence.survival.sample import RiskSets, SurvivalSample, sums_by
+from tenbin.evidence.switching.adjustment import AdjustedTrial, AdjustmentOptions
 from tenbin.evidence.switching.regression import independent, logistic, spline
-from tenbin.evidence.switching.trial import Spells, Trial
+from tenbin.evidence.switching.trial import FollowUpIntervals, SwitchingTrial
 
 MOST_ROWS = 400_000
 
 
 def _by_logistic(
-    trial: Trial, options: Options, spells: Spells, names: Sequence[str]
+    trial: SwitchingTrial,
+    options: AdjustmentOptions,
+    spells: FollowUpIntervals,
+    names: Sequence[str],
 ) -> Array | None:
     """The log chance of not having switched, as each row starts."""
     switches = trial.switches(spells)
@@ -36,7 +39,12 @@ def _by_logistic(
     return spells.so_far(logs) - logs
 
 
-def _by_cox(trial: Trial, options: Options, spells: Spells, names: Sequence[str]) -> Array | None:
+def _by_cox(
+    trial: SwitchingTrial,
+    options: AdjustmentOptions,
+    spells: FollowUpIntervals,
+    names: Sequence[str],
+) -> Array | None:
     """The same as each row ends. After progression only, the clock starts just before it."""
     rows, start, stop = trial.exposed(spells, options.after_progression), spells.start, spells.stop
     if options.after_progression:
@@ -46,7 +54,7 @@ def _by_cox(trial: Trial, options: Options, spells: Spells, names: Sequence[str]
         )
     x, logs = independent(trial.x(names, spells)[rows]), np.zeros(len(rows))
     events, ones = trial.switches(spells)[rows], np.ones(len(x))
-    sample = Sample(
+    sample = SurvivalSample(
         stop[rows], events, start[rows], ones, spells.patient[rows], x, ("",) * x.shape[1]
     )
     risks = ones
@@ -69,7 +77,9 @@ def _by_cox(trial: Trial, options: Options, spells: Spells, names: Sequence[str]
     return spells.so_far(logs)
 
 
-def weighted(trial: Trial, options: Options, by_cox: bool) -> Adjusted | None:
+def weighted(
+    trial: SwitchingTrial, options: AdjustmentOptions, by_cox: bool
+) -> AdjustedTrial | None:
     """A numerator with the covariates puts back their link with switching, which only a model with
     the same covariates takes out again. So curves get weights whose numerator has time alone."""
     numerators = list(dict.fromkeys([(), options.covariates if options.stabilised else ()]))
@@ -101,10 +111,14 @@ def weighted(trial: Trial, options: Options, by_cox: bool) -> Adjusted | None:
         parts.append((spells.patient, spells.start, spells.stop, np.column_stack(weights)))
     patient, start, stop, weight = (np.concatenate(own) for own in zip(*parts, strict=True))
     event = dies[patient] & (stop >= ends[patient])
-    samples = [Sample(stop, event, start, w, patient, np.empty((len(stop), 0))) for w in weight.T]
-    return Adjusted(samples[0], {}, samples[-1], is_weighted=True, is_coarse=by_cox and every > 1)
+    samples = [
+        SurvivalSample(stop, event, start, w, patient, np.empty((len(stop), 0))) for w in weight.T
+    ]
+    return AdjustedTrial(
+        samples[0], {}, samples[-1], is_weighted=True, is_coarse=by_cox and every > 1
+    )
 
 
-def _truncated(weights: Array, options: Options) -> Array:
+def _truncated(weights: Array, options: AdjustmentOptions) -> Array:
     shares = [options.truncate * (options.tails == "both"), 1 - options.truncate]
     return np.asarray(weights.clip(*np.quantile(weights, shares)))

@@ -7,8 +7,8 @@ import re
 import numpy as np
 
 from tenbin.evidence.selection import code, require_filled
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _ALSO = {
     "study": (
@@ -37,23 +37,23 @@ _ERRORS = re.compile(r"(?i)\b(sem?|standard errors?)\b|標準誤差")
 _DEVIATIONS = re.compile(r"(?i)\b(sds?|standard deviations?)\b|標準偏差")
 
 
-def column_of(table: Table, name: str, *more: str) -> int:
+def column_of(table: DataTable, name: str, *more: str) -> int:
     found = table.find(name, *more, *_ALSO.get(name, ()))
     return table.column(name) if found is None else found
 
 
-def has_column(table: Table, name: str, *more: str) -> bool:
+def has_column(table: DataTable, name: str, *more: str) -> bool:
     return table.find(name, *more, *_ALSO.get(name, ())) is not None
 
 
-def names_in(table: Table, column: int, spelled: dict[str, str]) -> list[str]:
+def names_in(table: DataTable, column: int, spelled: dict[str, str]) -> list[str]:
     """A name is the same in any case, and keeps its first spelling."""
     texts = table.texts(column)
     require_filled(table, column, np.array(texts, dtype=object) != "")
     return [spelled.setdefault(code(text), text) for text in texts]
 
 
-def study_column(table: Table) -> int | None:
+def study_column(table: DataTable) -> int | None:
     """The column whose heading says that it names each row's study or its paper."""
     if has_column(table, "study"):
         return column_of(table, "study")
@@ -64,7 +64,7 @@ def study_column(table: Table) -> int | None:
     return None
 
 
-def study_names(table: Table, column: int) -> list[str]:
+def study_names(table: DataTable, column: int) -> list[str]:
     """One author's papers of different years are different studies."""
     names, year = names_in(table, column, {}), table.find("year", "発表年", "出版年", "年")
     if year is None:
@@ -81,7 +81,7 @@ def study_names(table: Table, column: int) -> list[str]:
                 f"「{several[0]}」の行は年が異なりますが、1つの研究とみなしました。"
                 "別の研究であれば、それぞれに名前を付けてください。",
             )
-            table.warn(Notice("study_column", text, table.place(names.index(several[0]))))
+            table.warn(ModelWarning("study_column", text, table.place(names.index(several[0]))))
         return names
     return [
         f"{name} {written}" if len(years[name] - {""}) > 1 else name
@@ -89,7 +89,7 @@ def study_names(table: Table, column: int) -> list[str]:
     ]
 
 
-def doubt_spread(table: Table, column: int, is_error: bool) -> None:
+def doubt_spread(table: DataTable, column: int, is_error: bool) -> None:
     """Warn where the words around a standard error speak only of deviations, or the reverse."""
     name = table.columns[column]
     words = f"{table.heading_of(column).removeprefix(name)} {table.title} {table.notes}"
@@ -102,4 +102,4 @@ def doubt_spread(table: Table, column: int, is_error: bool) -> None:
             f"表に{said.ja}の記載がありますが、「{name}」は{read.ja}として読み込みました。平均の"
             "標準誤差は標準偏差を √n で割った値です。必要であれば換算してください。",
         )
-        table.warn(Notice("sd_or_se", text, table.place()))
+        table.warn(ModelWarning("sd_or_se", text, table.place()))

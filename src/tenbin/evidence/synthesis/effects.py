@@ -9,18 +9,18 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Z_95, Array
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.text import canonical
 
 MEASURES = ("RR", "OR", "RD", "MD", "SMD", "HR")
 RATIOS, BINARY = ("RR", "OR", "HR"), ("RR", "OR", "RD")
 
 
-def measure_named(name: str | None, place: Place, known: tuple[str, ...] = MEASURES) -> str:
+def measure_named(name: str | None, place: Location, known: tuple[str, ...] = MEASURES) -> str:
     found = canonical(name or "").upper()
     if found not in known:
         message = f"there is no measure '{name}' here" if name else "no measure is stated"
-        raise refuse(place, message, f"Use one of: {', '.join(known)}.")
+        raise input_error(place, message, f"Use one of: {', '.join(known)}.")
     return found
 
 

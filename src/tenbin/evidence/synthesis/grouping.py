@@ -8,10 +8,10 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import refuse
+from tenbin.errors import input_error
 from tenbin.evidence.synthesis.columns import column_of, has_column, study_column, study_names
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _NO_COLUMN = Text("No column is headed 'study', so", "study の列がないため、")
 _REMEDY = Text(
@@ -19,7 +19,7 @@ _REMEDY = Text(
 )
 
 
-def names_of_arms(table: Table, treatments: Sequence[str]) -> list[str]:
+def names_of_arms(table: DataTable, treatments: Sequence[str]) -> list[str]:
     """Each row's study, where a row is an arm."""
     if (column := study_column(table)) is not None:
         return study_names(table, column)
@@ -27,7 +27,7 @@ def names_of_arms(table: Table, treatments: Sequence[str]) -> list[str]:
         if min(Counter(names).values()) > 1:
             return _taken_from(table, column, names)
     if len(set(treatments)) < len(treatments):
-        raise refuse(
+        raise input_error(
             table.place(),
             "the table has no column 'study', so it is not known which arms belong together",
             "Head the column of the studies' names 'study'.",
@@ -36,7 +36,7 @@ def names_of_arms(table: Table, treatments: Sequence[str]) -> list[str]:
 
 
 def names_of_contrasts(
-    table: Table, pairs: Sequence[tuple[str, str]], values: Array, errors: Array
+    table: DataTable, pairs: Sequence[tuple[str, str]], values: Array, errors: Array
 ) -> list[str]:
     """Each row's study, where a row compares two arms."""
     if (column := study_column(table)) is not None:
@@ -61,7 +61,7 @@ def names_of_contrasts(
 
 
 def _candidates(
-    table: Table, arms: Sequence[Hashable], numbered: bool
+    table: DataTable, arms: Sequence[Hashable], numbered: bool
 ) -> Iterator[tuple[int, list[str]]]:
     """Columns of names under which no study has an arm twice, those with the most names first."""
     known = ("treatment", "comparator", "events", "n", "mean", "sd")
@@ -78,7 +78,7 @@ def _candidates(
     return iter(sorted(found, key=lambda candidate: -len(set(candidate[1]))))
 
 
-def _taken_from(table: Table, column: int, names: list[str]) -> list[str]:
+def _taken_from(table: DataTable, column: int, names: list[str]) -> list[str]:
     name = table.columns[column]
     _warn(
         table,
@@ -89,7 +89,7 @@ def _taken_from(table: Table, column: int, names: list[str]) -> list[str]:
     return names
 
 
-def _one_study(table: Table, is_doubtful: bool) -> list[str]:
+def _one_study(table: DataTable, is_doubtful: bool) -> list[str]:
     if is_doubtful:
         _warn(
             table, Text("all rows are taken as one study.", "すべての行を1つの研究とみなしました。")
@@ -97,8 +97,8 @@ def _one_study(table: Table, is_doubtful: bool) -> list[str]:
     return ["1"] * len(table)
 
 
-def _warn(table: Table, reading: Text) -> None:
+def _warn(table: DataTable, reading: Text) -> None:
     text = Text(
         f"{_NO_COLUMN.en} {reading.en} {_REMEDY.en}", f"{_NO_COLUMN.ja}{reading.ja}{_REMEDY.ja}"
     )
-    table.warn(Notice("study_column", text, table.place()))
+    table.warn(ModelWarning("study_column", text, table.place()))

@@ -9,8 +9,8 @@ from tenbin.arrays import Array, Mask
 from tenbin.evidence.selection import code
 from tenbin.evidence.survival.sample import Positions
 from tenbin.evidence.synthesis.columns import column_of
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 # Assumed sizes on the log scale, each with its weight: of the effects in one table, and of the
 # differences between studies of one comparison. They serve the warning only, never an estimate.
@@ -20,7 +20,7 @@ _HETEROGENEITY = {0.05: 0.45, 0.15: 0.35, 0.4: 0.17, 1.0: 0.03}
 _DECISIVE = 30
 
 
-def doubt_logarithms(table: Table, measure: str, given: Array, errors: Array) -> None:
+def doubt_logarithms(table: DataTable, measure: str, given: Array, errors: Array) -> None:
     """`given` are read as ratios, and `errors` as those of their logarithms."""
     if (stated := _stated_z(table)) is not None and (
         tells := _telling(given, errors, stated)
@@ -45,10 +45,10 @@ def doubt_logarithms(table: Table, measure: str, given: Array, errors: Array) ->
         f"推定値を {measure} そのものとして読み込みましたが、{reason.ja}。対数であれば列の見出しを "
         f"log_{measure} に変え、比であれば lower と upper の列を加えてください。",
     )
-    table.warn(Notice("other_measure", text, table.place()))
+    table.warn(ModelWarning("other_measure", text, table.place()))
 
 
-def _stated_z(table: Table) -> Array | None:
+def _stated_z(table: DataTable) -> Array | None:
     """The size of each row's normal deviate, from a column of those or of two-sided p-values."""
     if (column := table.find("z", "zval", "z_value", "z値")) is not None:
         return np.abs(table.numbers_or_missing(column))
@@ -63,7 +63,7 @@ def _telling(given: Array, errors: Array, stated: Array) -> Mask:
     return np.asarray(np.isfinite(stated) & (np.abs(given - np.abs(np.log(given))) > 1.5 * errors))
 
 
-def _comparisons(table: Table) -> Positions:
+def _comparisons(table: DataTable) -> Positions:
     sides = (map(code, table.texts(column_of(table, side))) for side in ("treatment", "comparator"))
     known: dict[tuple[str, ...], int] = {}
     return np.array([known.setdefault(pair, len(known)) for pair in zip(*sides, strict=True)])

@@ -10,20 +10,20 @@ import numpy as np
 import pandas as pd
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import Place, refuse
-from tenbin.evidence.identity import Roles, identify
+from tenbin.errors import Location, input_error
+from tenbin.evidence.identity import ColumnRoles, identify
 from tenbin.evidence.resampling import Replicates
 from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.cox import cox
 from tenbin.evidence.survival.events import read_events
-from tenbin.evidence.survival.patients import Layout, read_patients
-from tenbin.evidence.survival.sample import Positions, Sample
+from tenbin.evidence.survival.patients import SurvivalColumns, read_patients
+from tenbin.evidence.survival.sample import Positions, SurvivalSample
 from tenbin.evidence.synthesis.columns import column_of, has_column
 from tenbin.evidence.synthesis.effects import Effect, linked
 from tenbin.evidence.synthesis.matching import Matching, matching_weights
 from tenbin.evidence.synthesis.studies import read_studies
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 MEASURES = ("OR", "RR", "RD", "HR")
 
@@ -37,7 +37,7 @@ class Contrast:
     """
 
     measure: str
-    sample: Sample
+    sample: SurvivalSample
     treated: Mask
     centred: Array
 
@@ -81,7 +81,7 @@ class Maic:
     contrast: Contrast
     other: Effect
     replicates: Replicates | None = None
-    their_doubts: tuple[Notice, ...] = ()
+    their_doubts: tuple[ModelWarning, ...] = ()
 
     @property
     def measure(self) -> str:
@@ -126,7 +126,7 @@ class Maic:
         )
 
     @cached_property
-    def notices(self) -> tuple[Notice, ...]:
+    def warnings(self) -> tuple[ModelWarning, ...]:
         place, text = (
             self.matching.table.place(),
             Text(
@@ -135,17 +135,21 @@ class Maic:
                 "共通の対照群のない比較です。結果に影響する因子がすべて調整されている場合に限り妥当です。",
             ),
         )
-        lost = self.replicates.notices(place) if self.replicates else ()
-        return (*[Notice("unanchored", text, place)] * (not self.common), *self.their_doubts, *lost)
+        lost = self.replicates.warnings(place) if self.replicates else ()
+        return (
+            *[ModelWarning("unanchored", text, place)] * (not self.common),
+            *self.their_doubts,
+            *lost,
+        )
 
 
 def matched_comparison(
     matching: Matching,
-    against: Table,
+    against: DataTable,
     measure: str,
-    layout: Layout,
+    layout: SurvivalColumns,
     response: str | None,
-    place: Place,
+    place: Location,
 ) -> Maic:
     """`against` has the other trial's results."""
     table, layout = matching.table, replace(layout, where=(), needs_one_row=True)
@@ -155,12 +159,12 @@ def matched_comparison(
         events = read_events(
             table, table.column(response or "response"), layout.event_values, layout.censored_values
         )
-        sample = Sample.of(np.ones(len(table)), events)
+        sample = SurvivalSample.of(np.ones(len(table)), events)
     arms = matching.arms or {"treatment": np.ones(len(table), dtype=bool)}
     theirs = _their_arms(against, measure)
     shared = [(a, b) for a in arms for b in theirs if code(a) == code(b)]
     if len(shared) > 1 or {len(arms), len(theirs)} != {1 + len(shared)}:
-        raise refuse(
+        raise input_error(
             place,
             f"the trials have the arms {', '.join(arms)} and {', '.join(theirs)}",
             "Give each one arm, or each two of which one has the same name in both. Choose rows "
@@ -175,15 +179,17 @@ def matched_comparison(
     )
     if not common:
         more = _their_patients(against, measure)
-        both = Sample.of(np.append(sample.time, more.time), np.append(sample.event, more.event))
+        both = SurvivalSample.of(
+            np.append(sample.time, more.time), np.append(sample.event, more.event)
+        )
         treated = np.arange(len(both)) < len(sample)
     contrast = Contrast(measure, both, treated, matching.centred)
     found = Maic(matching, treatment, comparator, common, contrast, other)
     if _is_by_patient(against, measure):
-        patients = identify(against, np.arange(len(against)), Roles(needs_one_row=True))
-        found = replace(found, their_doubts=patients.notices)
+        patients = identify(against, np.arange(len(against)), ColumnRoles(needs_one_row=True))
+        found = replace(found, their_doubts=patients.warnings)
     if not math.isfinite(found.effect.estimate + found.effect.se):
-        raise refuse(
+        raise input_error(
             table.place(),
             "in one arm nobody, or everybody, has the event",
             "Check the codes, or use RD.",
@@ -191,16 +197,16 @@ def matched_comparison(
     return found
 
 
-def _is_by_patient(against: Table, measure: str) -> bool:
+def _is_by_patient(against: DataTable, measure: str) -> bool:
     return measure == "HR" and not has_column(against, "estimate", measure)
 
 
-def _their_arms(against: Table, measure: str) -> list[str]:
+def _their_arms(against: DataTable, measure: str) -> list[str]:
     if _is_by_patient(against, measure):
         return list(groups_of(against, column_of(against, "treatment")))
     studies = read_studies(against, measure)
     if len(studies.studies) > 1:
-        raise refuse(
+        raise input_error(
             against.place(),
             "there is more than one study",
             "Keep the one that the target describes.",
@@ -208,15 +214,15 @@ def _their_arms(against: Table, measure: str) -> list[str]:
     return studies.treatments
 
 
-def _their_patients(against: Table, measure: str) -> Sample:
+def _their_patients(against: DataTable, measure: str) -> SurvivalSample:
     if measure == "HR":
-        return read_patients(against, Layout(needs_one_row=True), against.place()).sample
+        return read_patients(against, SurvivalColumns(needs_one_row=True), against.place()).sample
     counts = read_studies(against, measure).studies[0].counts
     assert counts is not None
-    return Sample.of(np.ones(int(counts[1, 0])), np.arange(counts[1, 0]) < counts[0, 0])
+    return SurvivalSample.of(np.ones(int(counts[1, 0])), np.arange(counts[1, 0]) < counts[0, 0])
 
 
-def _anchor(against: Table, measure: str, comparator: str, common: str) -> Effect:
+def _anchor(against: DataTable, measure: str, comparator: str, common: str) -> Effect:
     if not _is_by_patient(against, measure):
         return read_studies(against, measure).studies[0].effect(comparator, common)
     treated = groups_of(against, column_of(against, "treatment"))[comparator]

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import Place, refuse, suggest
-from tenbin.evidence.identity import Identities, Roles, identify
+from tenbin.errors import Location, input_error, suggest
+from tenbin.evidence.identity import ColumnRoles, PatientIdentities, identify
 from tenbin.evidence.selection import Where, among, codes, groups_of, require_filled, rows_where
 from tenbin.evidence.survival.sample import Positions
 from tenbin.evidence.synthesis.columns import column_of, has_column
-from tenbin.tables.spelling import heading
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.parse_numbers import heading
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _QUANTILES = {"median": 0.5, "q1": 0.25, "q3": 0.75}
 _STATISTICS = ("mean", "proportion", "sd", *_QUANTILES)
@@ -75,7 +75,7 @@ def _centred_on_quantile(values: Array, target: float, level: float) -> Array:
 
 
 def read_moments(
-    patients: Table, target: Table, match: Sequence[str], place: Place
+    patients: DataTable, target: DataTable, match: Sequence[str], place: Location
 ) -> list[Moment]:
     """All of the target's rows, of which those in `match` are matched; by default all."""
     names, kinds = (target.texts(target.column(name)) for name in ("variable", "statistic"))
@@ -92,12 +92,12 @@ def read_moments(
         "Keep one.",
     )
     for name in (name for name in match if heading(name) not in map(heading, names)):
-        raise refuse(place, f"the target has no variable '{name}'", suggest(name, names))
+        raise input_error(place, f"the target has no variable '{name}'", suggest(name, names))
     found = []
     for row, (name, kind, value) in enumerate(zip(names, kinds, numbers.tolist(), strict=True)):
         values, here = _values(patients, name), target.place(row)
         if kind == "proportion" and not np.isin(values, (0, 1)).all():
-            raise refuse(
+            raise input_error(
                 here,
                 f"'{name}' is not 0 or 1 for every patient",
                 "Write the variable as COLUMN=VALUE.",
@@ -107,13 +107,13 @@ def read_moments(
             centred = _centred_on_quantile(values, value, _QUANTILES[kind])
         if kind == "sd":
             if (heading(name), "mean") not in keys or value <= 0:
-                raise refuse(
+                raise input_error(
                     here, "a spread is above 0, and is matched with its mean", "Add the mean."
                 )
             centred = (values - numbers[keys.index((heading(name), "mean"))]) ** 2 - value**2
         is_matched = not match or heading(name) in map(heading, match)
         if is_matched and centred.any() and not centred.min() < 0 < centred.max():
-            raise refuse(
+            raise input_error(
                 here,
                 f"no weights give '{name}' a {kind} of {value:g}: the patients range from "
                 f"{values.min():g} to {values.max():g}",
@@ -123,7 +123,7 @@ def read_moments(
     return found
 
 
-def _values(patients: Table, variable: str) -> Array:
+def _values(patients: DataTable, variable: str) -> Array:
     name, sign, level = variable.partition("=")
     column = patients.column(name.strip())
     if not sign:
@@ -158,9 +158,9 @@ def effective_size(weights: Array) -> float:
 class Matching:
     """`patient` numbers the rows of `table` within their file, as `identities` does."""
 
-    table: Table
+    table: DataTable
     patient: Positions
-    identities: Identities
+    identities: PatientIdentities
     arms: Mapping[str, Mask]
     moments: Sequence[Moment]
     centred: Array
@@ -197,18 +197,18 @@ class Matching:
         return pd.DataFrame(rows, columns=["arm", "n", "effective_size", "largest_weight"])
 
     @property
-    def notices(self) -> tuple[Notice, ...]:
+    def warnings(self) -> tuple[ModelWarning, ...]:
         size, n = effective_size(self.weights), len(self.table)
         text = Text(
             f"The weights leave an effective {size:.0f} of {n} patients: the trials overlap "
             "little, and robust intervals are unreliable.",
             f"有効サンプルサイズは{n}例中{size:.0f}です。試験間の重なりが小さく、ロバスト信頼区間は信頼できません。",
         )
-        overlap = [Notice("small_overlap", text, self.table.place())]
+        overlap = [ModelWarning("small_overlap", text, self.table.place())]
         small = overlap if size < max(0.3 * n, 30) else ()
-        return (*self.identities.notices, *small, *self._tied_quantiles())
+        return (*self.identities.warnings, *small, *self._tied_quantiles())
 
-    def _tied_quantiles(self) -> Iterator[Notice]:
+    def _tied_quantiles(self) -> Iterator[ModelWarning]:
         """A quantile that many share fixes the weights poorly, unless it holds in any reading."""
         for moment in self.moments:
             if not moment.is_matched or moment.ties < _MANY_TIES:
@@ -226,24 +226,29 @@ class Matching:
                 f"分位点では試験間の違いをほとんど調整できません。「{name}={value:g}」などの"
                 "割合で調整してください。",
             )
-            yield Notice("tied_quantile", text, self.table.place())
+            yield ModelWarning("tied_quantile", text, self.table.place())
 
 
 def matched(
-    whole: Table, target: Table, where: Where, arm: str | None, match: Sequence[str], place: Place
+    whole: DataTable,
+    target: DataTable,
+    where: Where,
+    arm: str | None,
+    match: Sequence[str],
+    place: Location,
 ) -> Matching:
     kept = np.flatnonzero(rows_where(whole, where, place))
     table, arms = whole.select(kept), {}
     if arm or has_column(table, "treatment"):
         arms = groups_of(table, table.column(arm) if arm else column_of(table, "treatment"))
-    roles = Roles(where=where, groups=(arm,) if arm else (), needs_one_row=True)
+    roles = ColumnRoles(where=where, groups=(arm,) if arm else (), needs_one_row=True)
     identities = identify(whole, kept, roles)
     moments = read_moments(table, target, match, place)
     centred, weights = _balanced([moment for moment in moments if moment.is_matched], target)
     return Matching(table, identities.numbers[kept], identities, arms, moments, centred, weights)
 
 
-def _balanced(moments: Sequence[Moment], target: Table) -> tuple[Array, Array]:
+def _balanced(moments: Sequence[Moment], target: DataTable) -> tuple[Array, Array]:
     """The scores that are balanced, as (patient, moment), and the weights that balance them.
 
     A quantile that holds through its ties asks for no weights, so its scores are left at 0.
@@ -255,7 +260,9 @@ def _balanced(moments: Sequence[Moment], target: Table) -> tuple[Array, Array]:
         )
         if (weights := matching_weights(centred)) is None:
             message = "no weights meet all of the target's values together"
-            raise refuse(target.place(), message, "Match fewer variables, and check their units.")
+            raise input_error(
+                target.place(), message, "Match fewer variables, and check their units."
+            )
         holding = [moment for moment in waiting if moment.holds_by_ties(weights)]
         if len(holding) == len(waiting):
             return centred, weights

@@ -13,18 +13,18 @@ import pandas as pd
 from scipy import linalg, special
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.evidence.synthesis.effects import Effect, natural
-from tenbin.evidence.synthesis.pooling import Pool
+from tenbin.evidence.synthesis.pooling import PooledEffect
 from tenbin.evidence.synthesis.studies import Studies, Study, read_studies
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 MODELS = {"common": "fixed", "random": "DL", "random-REML": "REML"}
 NAIVE = "naive"
 
 
-def _pool(studies: Sequence[Study], treatments: Sequence[str]) -> Pool:
+def _pool(studies: Sequence[Study], treatments: Sequence[str]) -> PooledEffect:
     """Each treatment but the first against it. A study's contrasts are turned so that they are
     independent, with the same variance between studies: that has a correlation of 1/2."""
     y, v, x = [], [], []
@@ -36,7 +36,7 @@ def _pool(studies: Sequence[Study], treatments: Sequence[str]) -> Pool:
         y.append(axes.T @ signs @ own.values)
         v.append(variances)
         x.append(axes.T @ signs @ arms)
-    return Pool(np.concatenate(y), np.concatenate(v), np.vstack(x))
+    return PooledEffect(np.concatenate(y), np.concatenate(v), np.vstack(x))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +48,14 @@ class Network:
     treatments: tuple[str, ...]
     is_naive: bool
     better: int | None
-    read_notices: tuple[Notice, ...]
+    reading_warnings: tuple[ModelWarning, ...]
 
     @property
     def measure(self) -> str:
         return self.data.measure
 
     @cached_property
-    def pools(self) -> dict[str, Pool]:
+    def pools(self) -> dict[str, PooledEffect]:
         plain = None if self.is_naive else _pool(self.studies, self.treatments)
         return {model: plain.by(method) for model, method in MODELS.items()} if plain else {}
 
@@ -68,7 +68,7 @@ class Network:
                 for model, own in self.pools.items()
             }
         arms = [
-            Pool.of(
+            PooledEffect.of(
                 [
                     Effect(own.values[i], math.sqrt(own.covariance[i, i]))
                     for own in self.studies
@@ -133,7 +133,7 @@ class Network:
                     continue
                 whole, direct = (
                     self.effect(model, a, b),
-                    replace(Pool.of(trials), tau2=pool.tau2).effect(),
+                    replace(PooledEffect.of(trials), tau2=pool.tau2).effect(),
                 )
                 share, indirect = (whole.se / direct.se) ** 2, Effect(math.nan, math.nan)
                 if share < 1 - 1e-8:
@@ -160,7 +160,7 @@ class Network:
                     for name in (a, b)
                 ]
                 if all(legs):
-                    first, second = (Pool.of(leg).by(method).effect() for leg in legs)
+                    first, second = (PooledEffect.of(leg).by(method).effect() for leg in legs)
                     where = {"method": method, "treatment": a, "comparator": b, "via": via}
                     rows.append(where | (first - second).row(self.measure))
         return pd.DataFrame(rows)
@@ -175,7 +175,10 @@ class Network:
             designs.setdefault(tuple(sorted(own.treatments)), []).append(own)
         parts = [_pool(studies, design) for design, studies in designs.items()]
         y, v = np.concatenate([p.y for p in parts]), np.concatenate([p.v for p in parts])
-        whole, within = self.pools["common"], Pool(y, v, linalg.block_diag(*(p.x for p in parts)))
+        whole, within = (
+            self.pools["common"],
+            PooledEffect(y, v, linalg.block_diag(*(p.x for p in parts))),
+        )
         spread, freedom = within.by("DL"), whole.freedom - within.freedom
         tests = {
             "total": (whole.q, whole.freedom, self.pools["random"].tau2),
@@ -199,9 +202,12 @@ class Network:
         ).assign(I2=[whole.i2, within.i2, math.nan, math.nan])
 
     @cached_property
-    def notices(self) -> tuple[Notice, ...]:
+    def warnings(self) -> tuple[ModelWarning, ...]:
         place = self.data.table.place()
-        return (*self.read_notices, *(Notice("network", text, place) for text in self._doubts()))
+        return (
+            *self.reading_warnings,
+            *(ModelWarning("network", text, place) for text in self._doubts()),
+        )
 
     def _doubts(self) -> Iterator[Text]:
         if self.is_naive:
@@ -228,29 +234,31 @@ class Network:
 
 
 def network_analysis(
-    table: Table,
+    table: DataTable,
     measure: str,
     comparator: str | None,
-    place: Place,
+    place: Location,
     naive: bool = False,
     better: str | None = None,
 ) -> Network:
     data = read_studies(table, measure)
     first = data.named(comparator, place)
     if better not in (None, "lower", "higher"):
-        raise refuse(place, f"'{better}' is no direction", "Say whether lower or higher is better.")
+        raise input_error(
+            place, f"'{better}' is no direction", "Say whether lower or higher is better."
+        )
     if naive and (not data.has_arms or measure == "SMD"):
-        raise refuse(
+        raise input_error(
             place,
             "a naive comparison needs each arm's events, or its mean",
             "Give arms, with RR, OR, RD or MD.",
         )
-    studies, notices = (
+    studies, warnings = (
         data.informative(list(data.studies)) if not naive else (list(data.studies), [])
     )
     for own in (own for own in studies if len(own.treatments) < 2 and not naive):
         remedy = "Remove it, or check its name. Only a naive comparison or a MAIC can use it."
-        raise refuse(table.place(own.row), f"the study '{own.name}' has one arm", remedy)
+        raise input_error(table.place(own.row), f"the study '{own.name}' has one arm", remedy)
     parts = [{name} for name in data.treatments]
     for own in studies:
         joined = [part for part in parts if part & set(own.treatments)]
@@ -260,7 +268,9 @@ def network_analysis(
         remedy = (
             "Check the treatments' names, add a trial that links the parts, or analyse one part."
         )
-        raise refuse(table.place(), f"the network is not connected. Its parts are: {shown}", remedy)
+        raise input_error(
+            table.place(), f"the network is not connected. Its parts are: {shown}", remedy
+        )
     treatments = (first, *sorted(set(data.treatments) - {first}))
     direction = {"lower": -1, "higher": 1}.get(better or "")
-    return Network(data, tuple(studies), treatments, naive, direction, tuple(notices))
+    return Network(data, tuple(studies), treatments, naive, direction, tuple(warnings))

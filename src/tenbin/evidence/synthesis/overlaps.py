@@ -9,8 +9,8 @@ from itertools import combinations, takewhile
 from tenbin.arrays import Array, Mask
 from tenbin.evidence.identity import endpoints_named
 from tenbin.evidence.selection import code
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _SURVIVAL = {
     "overall survival": "os",
@@ -21,7 +21,7 @@ _SURVIVAL = {
 _MOST_STUDIES = 200
 
 
-def doubt_names(table: Table, studies: Sequence[str], treatments: Sequence[str]) -> None:
+def doubt_names(table: DataTable, studies: Sequence[str], treatments: Sequence[str]) -> None:
     """Warn of overall survival beside another endpoint, and of one treatment spelled two ways."""
     column = table.find(
         "endpoint", "outcome", "paramcd", "評価項目", "エンドポイント", "アウトカム"
@@ -36,7 +36,7 @@ def doubt_names(table: Table, studies: Sequence[str], treatments: Sequence[str])
             f"複数の評価項目（{listed}）の行を、同じ評価項目として解析しています。"
             "1つの評価項目だけを残すか、where で選んでください。",
         )
-        table.warn(Notice("mixed_endpoints", text, table.place()))
+        table.warn(ModelWarning("mixed_endpoints", text, table.place()))
     spellings = dict[str, str]()
     for name in dict.fromkeys(treatments):
         first = spellings.setdefault(re.sub(r"[\s_・]|(?<![0-9])-(?=\w)", "", code(name)), name)
@@ -47,7 +47,7 @@ def doubt_names(table: Table, studies: Sequence[str], treatments: Sequence[str])
                 f"「{first}」と「{name}」を別の治療として扱いました。同じ治療であれば、"
                 "表記を統一してください。",
             )
-            table.warn(Notice("treatment_spelling", text, table.place()))
+            table.warn(ModelWarning("treatment_spelling", text, table.place()))
 
 
 def are_parts_of_one(first: str, second: str) -> bool:
@@ -61,10 +61,10 @@ def are_parts_of_one(first: str, second: str) -> bool:
 
 
 def doubt_shared_arms(
-    table: Table, studies: Sequence[str], arms: Sequence[str], numbers: Array, is_telling: Mask
+    table: DataTable, studies: Sequence[str], arms: Sequence[str], numbers: Array, is_telling: Mask
 ) -> None:
     """A trial of several doses is often entered once for each, with its control arm every time."""
-    if any(notice.code == "duplicate_study" for notice in table.notices):
+    if any(warning.code == "duplicate_study" for warning in table.warnings):
         return
     first = dict[object, str]()
     for row, (name, arm) in enumerate(zip(studies, arms, strict=True)):
@@ -76,14 +76,14 @@ def doubt_shared_arms(
                 f"「{earlier}」と「{name}」では「{arm}」の数値が同じです。同じ試験であればこの群が"
                 "二重に数えられるため、1回だけ記入し、すべての群を同じ研究名にしてください。",
             )
-            table.warn(Notice("duplicate_study", text, table.place(row)))
+            table.warn(ModelWarning("duplicate_study", text, table.place(row)))
 
 
 def doubt_pooled_pairs(
-    table: Table, studies: Sequence[str], arms: Sequence[str], counts: Array
+    table: DataTable, studies: Sequence[str], arms: Sequence[str], counts: Array
 ) -> None:
     """Twin trials are often published together too. `counts` has events and patients by row."""
-    if any(notice.code == "pooled_study" for notice in table.notices):
+    if any(warning.code == "pooled_study" for warning in table.warnings):
         return
     found: dict[str, dict[str, Array]] = {}
     for row, (name, arm) in enumerate(zip(studies, arms, strict=True)):
@@ -105,4 +105,4 @@ def doubt_pooled_pairs(
                 f"研究「{pooled}」の数値は「{first}」と「{second}」の合計と一致します。併合解析で"
                 "あれば、患者が二重に数えられるため削除してください。",
             )
-            table.warn(Notice("pooled_study", text, table.place(studies.index(pooled))))
+            table.warn(ModelWarning("pooled_study", text, table.place(studies.index(pooled))))

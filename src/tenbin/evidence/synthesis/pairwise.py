@@ -12,19 +12,19 @@ import pandas as pd
 from scipy import special
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.evidence.selection import code, codes, require_filled
 from tenbin.evidence.synthesis.effects import Effect, natural
-from tenbin.evidence.synthesis.pooling import RANDOM, Pool, mantel_haenszel, peto
+from tenbin.evidence.synthesis.pooling import RANDOM, PooledEffect, mantel_haenszel, peto
 from tenbin.evidence.synthesis.studies import Studies, Study, read_studies
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 METHODS = ("fixed", *RANDOM, *(f"{name}-HK" for name in RANDOM), "MH", "Peto")
 
 
 @dataclass(frozen=True, eq=False)
-class Meta:
+class PairwiseMetaAnalysis:
     """`method` is the main one, which subgroups, regression and leaving out follow."""
 
     data: Studies
@@ -35,7 +35,7 @@ class Meta:
     every: tuple[Study, ...]
     subgroup: str | None
     moderators: tuple[str, ...]
-    read_notices: tuple[Notice, ...]
+    reading_warnings: tuple[ModelWarning, ...]
 
     @property
     def measure(self) -> str:
@@ -45,9 +45,9 @@ class Meta:
     def effects(self) -> list[Effect]:
         return [own.effect(self.treatment, self.comparator) for own in self.studies]
 
-    def pool(self, method: str, x: Array | None = None) -> Pool:
+    def pool(self, method: str, x: Array | None = None) -> PooledEffect:
         own = method.removesuffix("-HK")
-        return Pool.of(self.effects, x).by(own if own in RANDOM else "fixed")
+        return PooledEffect.of(self.effects, x).by(own if own in RANDOM else "fixed")
 
     def effect(self, method: str) -> Effect:
         if method not in ("MH", "Peto"):
@@ -116,7 +116,7 @@ class Meta:
         own = self.pool("fixed").egger
         return {"bias": own.estimate, "se": own.se, "p": own.p}
 
-    def _among(self, kept: Sequence[Study], left_out: Sequence[Study]) -> Meta:
+    def _among(self, kept: Sequence[Study], left_out: Sequence[Study]) -> PairwiseMetaAnalysis:
         return replace(
             self, studies=tuple(kept), every=tuple(s for s in self.every if s not in left_out)
         )
@@ -156,7 +156,9 @@ class Meta:
             )
             for name in dict.fromkeys(labels[own] for own in self.studies)
         }
-        between = Pool.of([own.effect(self.method.removesuffix("-HK")) for own in parts.values()])
+        between = PooledEffect.of(
+            [own.effect(self.method.removesuffix("-HK")) for own in parts.values()]
+        )
         rows = (
             {"subgroup": name, "studies": len(own.studies), **own._summary()}
             for name, own in parts.items()
@@ -182,7 +184,7 @@ class Meta:
         x = np.array(list(terms.values())).T
         if len(terms) == 1 or len(x) <= len(terms) or np.linalg.matrix_rank(x) < len(terms):
             message = "there are too few studies for these moderators, or they do not vary apart"
-            raise refuse(self.data.table.place(), message, "Use fewer moderators.")
+            raise input_error(self.data.table.place(), message, "Use fewer moderators.")
         pool, is_student, plain = (
             self.pool(self.method, x),
             self.method.endswith("-HK"),
@@ -208,11 +210,11 @@ class Meta:
         )
 
     @cached_property
-    def notices(self) -> tuple[Notice, ...]:
+    def warnings(self) -> tuple[ModelWarning, ...]:
         place = self.data.table.place()
         return (
-            *self.read_notices,
-            *(Notice("meta_analysis", text, place) for text in self._doubts()),
+            *self.reading_warnings,
+            *(ModelWarning("meta_analysis", text, place) for text in self._doubts()),
         )
 
     def _doubts(self) -> Iterator[Text]:
@@ -247,47 +249,49 @@ class Meta:
 
 
 def meta_analysis(
-    table: Table,
+    table: DataTable,
     measure: str,
     arms: tuple[str | None, str | None],
     method: str | None,
-    place: Place,
+    place: Location,
     subgroup: str | None = None,
     moderators: Sequence[str] = (),
-) -> Meta:
+) -> PairwiseMetaAnalysis:
     """`arms` are the treatment, which may be left to the data, and the comparator."""
     data = read_studies(table, measure)
     comparator = data.named(arms[1], place)
     others = [name for name in data.treatments if name != comparator]
     if arms[0] is None and len(others) != 1:
         remedy = f"Name one as the treatment, or analyse the network: {', '.join(others)}."
-        raise refuse(place, f"there are {len(others)} treatments besides the comparator", remedy)
+        raise input_error(
+            place, f"there are {len(others)} treatments besides the comparator", remedy
+        )
     treatment = data.named(arms[0] or others[0], place)
     every = [
         own for own in data.studies if own.has(treatment, comparator) and treatment != comparator
     ]
-    studies, notices = data.informative(every)
+    studies, warnings = data.informative(every)
     if not studies:
         message = f"no study with events compares '{treatment}' with '{comparator}'"
-        raise refuse(place, message, "For an indirect comparison, analyse the network.")
+        raise input_error(place, message, "For an indirect comparison, analyse the network.")
     if names := ", ".join(own.name for own in data.studies if own not in every):
         text = Text(
             f"Left out, since they lack one of the two treatments: {names}.",
             f"2つの治療の一方がないため、次の研究を除外しました：{names}。",
         )
-        notices.append(Notice("other_studies", text, table.place()))
-    own = tuple(studies), tuple(every), subgroup, tuple(moderators), tuple(notices)
-    found = Meta(data, treatment, comparator, "REML", *own)
+        warnings.append(ModelWarning("other_studies", text, table.place()))
+    own = tuple(studies), tuple(every), subgroup, tuple(moderators), tuple(warnings)
+    found = PairwiseMetaAnalysis(data, treatment, comparator, "REML", *own)
     known = {name.casefold(): name for name in found.methods}
     if (method or "REML").casefold() not in known:
-        raise refuse(
+        raise input_error(
             place,
             f"there is no method '{method}' for these data",
             f"Use one of: {', '.join(found.methods)}.",
         )
     found = replace(found, method=known[(method or "REML").casefold()])
     if math.isnan(found.effect(found.method).estimate):
-        raise refuse(
+        raise input_error(
             place,
             "one treatment has no events at all, so this method has no estimate",
             "Use another.",

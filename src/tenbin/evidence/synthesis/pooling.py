@@ -17,7 +17,7 @@ RANDOM = ("DL", "REML", "PM")
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class PooledEffect:
     """Independent effects `y` with variances `v` + `tau2`, and their design `x`."""
 
     y: Array
@@ -26,7 +26,7 @@ class Pool:
     tau2: float = 0.0
 
     @classmethod
-    def of(cls, effects: list[Effect], x: Array | None = None) -> Pool:
+    def of(cls, effects: list[Effect], x: Array | None = None) -> PooledEffect:
         y, se = np.array([(own.estimate, own.se) for own in effects]).T
         return cls(y, se**2, np.ones((len(y), 1)) if x is None else x)
 
@@ -75,7 +75,7 @@ class Pool:
             return Effect(float(self.coefficients[position]), se, self.freedom)
         return Effect(float(self.coefficients[position]), math.sqrt(variance))
 
-    def by(self, method: str) -> Pool:
+    def by(self, method: str) -> PooledEffect:
         """With the method's estimate of tau²: none, by moments, by REML, or Paule and Mandel's."""
         fixed = replace(self, tau2=0.0)
         if method == "fixed" or not self.freedom:
@@ -86,7 +86,7 @@ class Pool:
             self, tau2=self._restricted() if method == "REML" else self._at_q(self.freedom)
         )
 
-    def _root(self, function: Callable[[Pool], float], low: float, high: float) -> float:
+    def _root(self, function: Callable[[PooledEffect], float], low: float, high: float) -> float:
         def at(tau2: float) -> float:
             return function(replace(self, tau2=tau2))
 
@@ -108,7 +108,7 @@ class Pool:
     def _restricted(self) -> float:
         """The highest of the restricted likelihood's maxima, 0 among them."""
 
-        def score(own: Pool) -> float:
+        def score(own: PooledEffect) -> float:
             return float(np.square(own.weights * own.residuals).sum()) - own._trace
 
         def height(tau2: float) -> float:
@@ -136,7 +136,7 @@ class Pool:
         se = np.sqrt(self.v)
         if len(se) < 3 or np.ptp(se) < 1e-9 * se.max():
             return Effect(math.nan, math.nan)
-        return Pool(self.y, self.v, np.column_stack([se, se * 0 + 1])).effect(0, True)
+        return PooledEffect(self.y, self.v, np.column_stack([se, se * 0 + 1])).effect(0, True)
 
 
 def mantel_haenszel(measure: str, counts: Array) -> Effect:

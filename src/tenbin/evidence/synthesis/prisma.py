@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenbin.errors import Problems, refuse
-from tenbin.tables.spelling import heading
-from tenbin.tables.table import Table
+from tenbin.errors import Problems, input_error
+from tenbin.tables.parse_numbers import heading
+from tenbin.tables.table import DataTable
 
 STEPS = (
     ("identified", "removed"),
@@ -23,7 +23,7 @@ STUDIES = "studies"
 
 
 @dataclass(frozen=True)
-class Flow:
+class PrismaFlow:
     """By stage, the counts under each reason or source."""
 
     parts: Mapping[str, tuple[tuple[str, int], ...]]
@@ -32,7 +32,7 @@ class Flow:
         return sum(count for _, count in self.parts.get(stage or "", ()))
 
 
-def read_flow(table: Table) -> Flow:
+def read_flow(table: DataTable) -> PrismaFlow:
     stages, counts = (
         list(map(heading, table.texts(table.column("stage")))),
         table.numbers(table.column("count")),
@@ -52,11 +52,13 @@ def read_flow(table: Table) -> Flow:
         table.texts(i) if (i := table.find("reason", "source")) is not None else [""] * len(table)
     )
     rows = list(zip(stages, reasons, counts.astype(int).tolist(), strict=True))
-    flow = Flow({name: tuple((why, n) for own, why, n in rows if own == name) for name in stages})
+    flow = PrismaFlow(
+        {name: tuple((why, n) for own, why, n in rows if own == name) for name in stages}
+    )
     for name in (
         name for name in ("identified", "screened", "assessed", "included") if name not in stages
     ):
-        raise refuse(table.place(), f"the stage '{name}' is missing", "Add a row for it.")
+        raise input_error(table.place(), f"the stage '{name}' is missing", "Add a row for it.")
     problems, left = Problems(), flow.total("identified")
     for stage, leaving in STEPS:
         if stage in stages and flow.total(stage) != left:

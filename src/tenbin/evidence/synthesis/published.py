@@ -12,9 +12,9 @@ from tenbin.arrays import Z_95, Array, Mask
 from tenbin.evidence.synthesis.columns import column_of, doubt_spread, has_column
 from tenbin.evidence.synthesis.effects import BINARY, MEASURES, RATIOS, linked
 from tenbin.evidence.synthesis.logarithms import doubt_logarithms
-from tenbin.tables.spelling import rounding_of
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.parse_numbers import rounding_of
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _LEVEL = re.compile(
     r"(?i)(?<![0-9.])([89][0-9](?:\.[0-9]+)?) ?% ?(?:cr?i|c\.i|conf|cred|int|信[頼用])"
@@ -65,11 +65,11 @@ def logged_names(measure: str) -> tuple[str, ...]:
     return tuple(form.format(measure) for form in forms)
 
 
-def has_estimates(table: Table, measure: str) -> bool:
+def has_estimates(table: DataTable, measure: str) -> bool:
     return has_column(table, "estimate", measure)
 
 
-def read_published(table: Table, measure: str) -> tuple[Array, Array]:
+def read_published(table: DataTable, measure: str) -> tuple[Array, Array]:
     """Each row's estimate and standard error, of the logarithm for a ratio.
 
     A row's `se` comes before its interval, unless it is clearly another quantity.
@@ -121,17 +121,17 @@ def read_published(table: Table, measure: str) -> tuple[Array, Array]:
     if error is not None:
         doubt_spread(table, error, is_error=True)
     if measure == "RD" and np.nanmax(np.abs([given, lower, upper])) > 1.5:
-        table.warn(Notice("other_measure", _IN_PERCENT, table.place()))
+        table.warn(ModelWarning("other_measure", _IN_PERCENT, table.place()))
     return values, errors
 
 
-def _roundings(table: Table, column: int) -> Array:
+def _roundings(table: DataTable, column: int) -> Array:
     """A spreadsheet drops the zeros of 0.40, so two decimals are assumed below 10."""
     steps = np.array([rounding_of(text) for text in table.texts(column)])
     return np.where(np.abs(table.numbers_or_missing(column)) < 10, np.minimum(steps, 0.005), steps)
 
 
-def _limit_column(table: Table, name: str) -> int | None:
+def _limit_column(table: DataTable, name: str) -> int | None:
     """Also under a heading with its level, such as 'lower (90%)' or '95% CI upper'."""
     if has_column(table, name):
         return column_of(table, name)
@@ -141,7 +141,7 @@ def _limit_column(table: Table, name: str) -> int | None:
     return next((i for i in found if "95" in table.columns[i]), found[0] if found else None)
 
 
-def _quantiles(table: Table, ends: list[int | None]) -> Array:
+def _quantiles(table: DataTable, ends: list[int | None]) -> Array:
     """The normal quantile of each row's interval, by a column of levels, headings or title."""
     over = " ".join(table.heading_of(i) for i in ends if i is not None)
     if not over:
@@ -166,12 +166,17 @@ def _quantiles(table: Table, ends: list[int | None]) -> Array:
             f"表に{others[0]:g}%区間の記載がありますが、どの行もその水準では読み込んでいません。"
             "各行の信頼水準を ci_level の列に記入してください。",
         )
-        table.warn(Notice("interval_level", text, table.place()))
+        table.warn(ModelWarning("interval_level", text, table.place()))
     return np.where(levels == 95, Z_95, special.ndtri(0.5 + levels / 200))
 
 
 def _reconciled(
-    table: Table, values: Array, se: Array, rounding: Array, ratios: Array, intervals: _Intervals
+    table: DataTable,
+    values: Array,
+    se: Array,
+    rounding: Array,
+    ratios: Array,
+    intervals: _Intervals,
 ) -> Array:
     """The errors, with the interval's wherever `se` is clearly some other quantity."""
     agree, implied = intervals.agree_with, intervals.errors
@@ -216,11 +221,11 @@ def _reconciled(
                 f"（se が正しければ{level:.0%}区間に相当）。se を用いました。誤っている方を削除して"
                 "ください。",
             )
-        table.warn(Notice("error_against_interval", text, table.place(row)))
+        table.warn(ModelWarning("error_against_interval", text, table.place(row)))
     return errors
 
 
-def _doubt_lone_errors(table: Table, rows: Mask) -> None:
+def _doubt_lone_errors(table: DataTable, rows: Mask) -> None:
     text = Text(
         "In the rows that have an interval, 'se' is the error of the ratio itself. This row has "
         "none, and its 'se' is read as that of the logarithm. Check it, or add the interval.",
@@ -228,10 +233,10 @@ def _doubt_lone_errors(table: Table, rows: Mask) -> None:
         "se を対数の標準誤差として読み込みました。確認するか、信頼区間を追加してください。",
     )
     for row in np.flatnonzero(rows).tolist():
-        table.warn(Notice("error_against_interval", text, table.place(row)))
+        table.warn(ModelWarning("error_against_interval", text, table.place(row)))
 
 
-def _doubt_centres(table: Table, values: Array, intervals: _Intervals, is_even: Mask) -> None:
+def _doubt_centres(table: DataTable, values: Array, intervals: _Intervals, is_even: Mask) -> None:
     """`is_even` marks the ratios that lie midway between their limits before taking logarithms."""
     width = intervals.high - intervals.low
     gaps = np.abs(values - (intervals.low + intervals.high) / 2)
@@ -241,7 +246,7 @@ def _doubt_centres(table: Table, values: Array, intervals: _Intervals, is_even: 
         "推定値が信頼区間の中央から大きく外れています。数値と効果指標を確認してください。",
     )
     for row in np.flatnonzero((gaps > 0.15 * width) | (beyond_rounding > 0.1 * width)).tolist():
-        table.warn(Notice("lopsided_interval", text, table.place(row)))
+        table.warn(ModelWarning("lopsided_interval", text, table.place(row)))
     if (is_even | np.isnan(width)).all() and (beyond_rounding > 0.03 * width).any():
         text = Text(
             "Every estimate lies midway between its limits, as a logarithm or a difference does "
@@ -249,10 +254,12 @@ def _doubt_centres(table: Table, values: Array, intervals: _Intervals, is_even: 
             "すべての推定値が信頼区間のちょうど中央にあり、比ではなく対数や差のようです。"
             "効果指標を確認し、対数であれば列の見出しを log_HR などにしてください。",
         )
-        table.warn(Notice("even_intervals", text, table.place()))
+        table.warn(ModelWarning("even_intervals", text, table.place()))
 
 
-def _doubt_differences(table: Table, measure: str, values: Array, intervals: _Intervals) -> None:
+def _doubt_differences(
+    table: DataTable, measure: str, values: Array, intervals: _Intervals
+) -> None:
     """Warn where every interval is even only on the log scale, as a ratio's is."""
     low, high, slack = intervals.low, intervals.high, 2 * intervals.rounding
     is_ratio = (low > 0) & (np.abs(values - np.sqrt(low * high)) <= slack)
@@ -263,10 +270,10 @@ def _doubt_differences(table: Table, measure: str, values: Array, intervals: _In
             f"推定値を差（{measure}）として読み込みましたが、信頼区間は比のもののようです。"
             "効果指標を確認してください。",
         )
-        table.warn(Notice("other_measure", text, table.place()))
+        table.warn(ModelWarning("other_measure", text, table.place()))
 
 
-def _doubt_measure(table: Table, column: int, measure: str, is_ratio: bool) -> None:
+def _doubt_measure(table: DataTable, column: int, measure: str, is_ratio: bool) -> None:
     """Warn where the words around the estimates call them logarithms, or another measure."""
     said = _LOGARITHM.search(table.heading_of(column))
     if not said and not _LOGARITHM_OF_ERROR.search(table.title + table.notes):
@@ -285,10 +292,10 @@ def _doubt_measure(table: Table, column: int, measure: str, is_ratio: bool) -> N
             "効果指標を確認し、where で行を選ぶか、"
             "対数であれば列の見出しを log_HR などにしてください。",
         )
-        table.warn(Notice("other_measure", text, place))
+        table.warn(ModelWarning("other_measure", text, place))
 
 
-def _doubt_counts(table: Table, measure: str, values: Array, errors: Array) -> None:
+def _doubt_counts(table: DataTable, measure: str, values: Array, errors: Array) -> None:
     """Where both arms' counts stand beside an estimate, they should point the same way."""
     for suffixes in _ARM_SUFFIXES if measure in (*BINARY, "HR") else ():
         found = [
@@ -313,5 +320,5 @@ def _doubt_counts(table: Table, measure: str, values: Array, errors: Array) -> N
             "数値と、どちらの群が対照かを確認してください。",
         )
         for row in np.flatnonzero(is_reversed | is_far).tolist():
-            table.warn(Notice("counts_against_effect", text, table.place(row)))
+            table.warn(ModelWarning("counts_against_effect", text, table.place(row)))
         return

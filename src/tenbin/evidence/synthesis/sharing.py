@@ -19,8 +19,8 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.evidence.selection import code
 from tenbin.evidence.synthesis.overlaps import are_parts_of_one
-from tenbin.evidence.synthesis.pairwise import Meta
-from tenbin.evidence.synthesis.pooling import Pool
+from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis
+from tenbin.evidence.synthesis.pooling import PooledEffect
 from tenbin.evidence.synthesis.studies import Study
 
 _Arms = list[tuple[str, str, int]]
@@ -39,11 +39,11 @@ class Overlap:
 class Pooled:
     """A meta-analysis's mean or, if it `is_predicted`, the effect in a new trial."""
 
-    meta: Meta
+    meta: PairwiseMetaAnalysis
     is_predicted: bool = False
 
     @cached_property
-    def pool(self) -> Pool:
+    def pool(self) -> PooledEffect:
         return self.meta.pool(self.meta.method)
 
     @cached_property
@@ -100,11 +100,13 @@ def _candidates(first: Pooled, second: Pooled) -> list[tuple[Study, Study]]:
     return list(dict.fromkeys(pairs))
 
 
-def _arms(meta: Meta) -> tuple[str, str]:
+def _arms(meta: PairwiseMetaAnalysis) -> tuple[str, str]:
     return meta.treatment, meta.comparator
 
 
-def _shared_arms(first: Meta, second: Meta, ours: Study, theirs: Study) -> _Arms:
+def _shared_arms(
+    first: PairwiseMetaAnalysis, second: PairwiseMetaAnalysis, ours: Study, theirs: Study
+) -> _Arms:
     """Where both give their arms' figures, an arm with other figures is of another outcome or
     trial, and a comparator with the same ones is the same under any name."""
     is_namesake = code(ours.name) == code(theirs.name)
@@ -129,7 +131,13 @@ def _figures(study: Study, arm: str) -> Array:
     return study.figures[:, study.treatments.index(arm)]
 
 
-def _within(first: Meta, second: Meta, ours: Study, theirs: Study, arms: _Arms) -> float | None:
+def _within(
+    first: PairwiseMetaAnalysis,
+    second: PairwiseMetaAnalysis,
+    ours: Study,
+    theirs: Study,
+    arms: _Arms,
+) -> float | None:
     """The covariance of one trial's two estimates, if the data show it."""
     our_arms, their_arms = _arms(first), _arms(second)
     for study, arms_of_other, effect in (
@@ -148,7 +156,7 @@ def _within(first: Meta, second: Meta, ours: Study, theirs: Study, arms: _Arms) 
     )
 
 
-def _error(meta: Meta, study: Study, arm: str) -> float:
+def _error(meta: PairwiseMetaAnalysis, study: Study, arm: str) -> float:
     """The standard error of one arm's result, on the scale of analysis."""
     if meta.measure == "SMD":
         return float(_figures(study, arm)[-1] ** -0.5)

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse, suggest
+from tenbin.errors import Location, input_error, suggest
 from tenbin.evidence.selection import code
-from tenbin.evidence.synthesis import overlaps, repeats
+from tenbin.evidence.synthesis import double_counting, overlaps
 from tenbin.evidence.synthesis.columns import (
     column_of,
     doubt_spread,
@@ -26,9 +26,9 @@ from tenbin.evidence.synthesis.effects import BINARY, RATIOS, Effect, linked
 from tenbin.evidence.synthesis.grouping import names_of_arms, names_of_contrasts
 from tenbin.evidence.synthesis.published import has_estimates, logged_names, read_published
 from tenbin.tables import summaries
-from tenbin.tables.spelling import rounding_of
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.parse_numbers import rounding_of
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 _INCONSISTENT = 0.25
 
@@ -69,7 +69,7 @@ class Study:
 
 @dataclass(frozen=True, eq=False)
 class Studies:
-    table: Table
+    table: DataTable
     measure: str
     studies: tuple[Study, ...]
     has_arms: bool
@@ -78,33 +78,33 @@ class Studies:
     def treatments(self) -> list[str]:
         return list(dict.fromkeys(name for own in self.studies for name in own.treatments))
 
-    def named(self, name: str | None, place: Place) -> str:
+    def named(self, name: str | None, place: Location) -> str:
         known = {code(own): own for own in self.treatments}
         if code(name or "") not in known:
             message = f"there is no treatment '{name}'" if name else "no comparator is stated"
-            raise refuse(place, message, suggest(name or "", known.values()))
+            raise input_error(place, message, suggest(name or "", known.values()))
         return known[code(name or "")]
 
-    def informative(self, studies: list[Study]) -> tuple[list[Study], list[Notice]]:
+    def informative(self, studies: list[Study]) -> tuple[list[Study], list[ModelWarning]]:
         """Those that say something of a ratio, and what was done about empty cells."""
         empty = [own for own in studies if own.is_empty and self.measure in RATIOS]
-        kept, notices = [own for own in studies if own not in empty], []
+        kept, warnings = [own for own in studies if own not in empty], []
         if names := ", ".join(own.name for own in empty):
             text = Text(
                 f"Left out, since nobody or everybody has the event: {names}.",
                 f"イベントが全くないか全員にあるため、次の研究を除外しました：{names}。",
             )
-            notices.append(Notice("no_events", text, self.table.place()))
+            warnings.append(ModelWarning("no_events", text, self.table.place()))
         if names := ", ".join(own.name for own in kept if own.is_corrected):
             text = Text(
                 f"0.5 is added to every cell of the studies with an empty one: {names}.",
                 f"0のセルがある次の研究では、すべてのセルに0.5を加えました：{names}。",
             )
-            notices.append(Notice("continuity_correction", text, self.table.place()))
-        return kept, notices
+            warnings.append(ModelWarning("continuity_correction", text, self.table.place()))
+        return kept, warnings
 
 
-def read_studies(table: Table, measure: str) -> Studies:
+def read_studies(table: DataTable, measure: str) -> Studies:
     """Rows that pool or repeat others are left out. Warnings go to the table's log."""
     table.withdraw(summaries.DOUBTED)
     for scale in table.scales:
@@ -115,19 +115,21 @@ def read_studies(table: Table, measure: str) -> Studies:
     )
     if has_arms and measure == "HR" and not has_column(table, "estimate", *logged_names(measure)):
         remedy = "Give the columns study, treatment, comparator and estimate, with lower and upper."
-        raise refuse(table.place(), "hazard ratios are pooled from published estimates", remedy)
+        raise input_error(
+            table.place(), "hazard ratios are pooled from published estimates", remedy
+        )
     has_arms = has_arms and measure != "HR"
     if (column := study_column(table)) is not None:
         sides = ["treatment"] if has_arms else ["treatment", "comparator"]
         texts = zip(*(table.texts(column_of(table, side)) for side in sides), strict=True)
         arms = [frozenset(code(text) for text in row if text) for row in texts]
-        pooled = repeats.diamonds(table.texts(column), arms)
+        pooled = double_counting.diamonds(table.texts(column), arms)
         summaries.name_left_out(table, pooled)
         table = _without(table, pooled)
     return _read_arms(table, measure) if has_arms else _read_contrasts(table, measure)
 
 
-def _without(table: Table, rows: Collection[int]) -> Table:
+def _without(table: DataTable, rows: Collection[int]) -> DataTable:
     return table.select([row for row in range(len(table)) if row not in rows]) if rows else table
 
 
@@ -138,7 +140,7 @@ def _rows_by_name(names: Sequence[str]) -> dict[str, list[int]]:
     return rows
 
 
-def _read_contrasts(table: Table, measure: str) -> Studies:
+def _read_contrasts(table: DataTable, measure: str) -> Studies:
     spelled: dict[str, str] = {}
     sides = (names_in(table, column_of(table, s), spelled) for s in ("treatment", "comparator"))
     pairs = list(zip(*sides, strict=True))
@@ -152,12 +154,12 @@ def _read_contrasts(table: Table, measure: str) -> Studies:
     names = names_of_contrasts(table, pairs, values, errors)
     comparisons = [frozenset(pair) for pair in pairs]
     aligned = np.where([a < b for a, b in pairs], values, -values)
-    left_out = repeats.pooled_estimates(table, names, comparisons, aligned, errors)
+    left_out = double_counting.pooled_estimates(table, names, comparisons, aligned, errors)
     summaries.name_left_out(table, left_out)
     if not left_out:
         figures = list(zip(pairs, values.tolist(), errors.tolist(), strict=True))
         is_telling = (np.round(errors, 2) != errors) & (np.ptp(errors) > 0 or len(errors) == 2)
-        left_out = repeats.duplicates(table, names, figures, is_telling.tolist())
+        left_out = double_counting.duplicates(table, names, figures, is_telling.tolist())
     if left_out:
         return _read_contrasts(_without(table, left_out), measure)
     _require_once(table, names, comparisons)
@@ -170,7 +172,7 @@ def _read_contrasts(table: Table, measure: str) -> Studies:
     return Studies(table, measure, tuple(found), False)
 
 
-def _read_arms(table: Table, measure: str) -> Studies:
+def _read_arms(table: DataTable, measure: str) -> Studies:
     treatments = names_in(table, column_of(table, "treatment"), {})
     names = names_of_arms(table, treatments)
     if measure in BINARY:
@@ -181,11 +183,11 @@ def _read_arms(table: Table, measure: str) -> Studies:
         mean, _, n = numbers
         steps = np.array([rounding_of(text) for text in table.texts(column_of(table, "mean"))])
         sums, slack, is_telling = np.array([mean * n, n]), np.array([2 * steps * n, 0 * n]), n > 0
-    left_out = repeats.summed_arms(table, names, treatments, sums, slack)
+    left_out = double_counting.summed_arms(table, names, treatments, sums, slack)
     summaries.name_left_out(table, left_out)
     if not left_out:
         figures = list(zip(treatments, map(tuple, numbers.T.tolist()), strict=True))
-        left_out = repeats.duplicates(table, names, figures, is_telling.tolist())
+        left_out = double_counting.duplicates(table, names, figures, is_telling.tolist())
     if left_out:
         return _read_arms(_without(table, left_out), measure)
     _require_once(table, names, treatments)
@@ -203,7 +205,7 @@ def _read_arms(table: Table, measure: str) -> Studies:
     return Studies(table, measure, tuple(found), True)
 
 
-def _require_once(table: Table, names: list[str], arms: Sequence[Hashable]) -> None:
+def _require_once(table: DataTable, names: list[str], arms: Sequence[Hashable]) -> None:
     keys, first = list(zip(names, arms, strict=True)), dict[object, int]()
     table.require(
         np.array([first.setdefault(key, row) == row for row, key in enumerate(keys)]),
@@ -212,7 +214,7 @@ def _require_once(table: Table, names: list[str], arms: Sequence[Hashable]) -> N
     )
 
 
-def _binary(table: Table) -> Array:
+def _binary(table: DataTable) -> Array:
     events, n = (table.numbers(column_of(table, name)) for name in ("events", "n"))
     table.require(
         (events >= 0) & (events <= n) & (n > 0) & (events % 1 == 0) & (n % 1 == 0),
@@ -222,7 +224,7 @@ def _binary(table: Table) -> Array:
     return np.array([events, n])
 
 
-def _continuous(table: Table) -> Array:
+def _continuous(table: DataTable) -> Array:
     mean, sd, n = (table.numbers(column_of(table, name)) for name in ("mean", "sd", "n"))
     table.require(
         (sd > 0) & (n >= 2),
@@ -232,7 +234,7 @@ def _continuous(table: Table) -> Array:
     return np.array([mean, sd, n])
 
 
-def _doubt_deviations(table: Table, names: list[str], numbers: Array, measure: str) -> None:
+def _doubt_deviations(table: DataTable, names: list[str], numbers: Array, measure: str) -> None:
     """Warn where 'sd' seems to hold the standard error of the mean, which is sd / √n."""
     _, sd, n = numbers
     doubt_spread(table, column_of(table, "sd"), is_error=False)
@@ -243,7 +245,7 @@ def _doubt_deviations(table: Table, names: list[str], numbers: Array, measure: s
             "確認してください。",
         )
         for row in np.flatnonzero(table.numbers_or_missing(column_of(table, "se")) > sd).tolist():
-            table.warn(Notice("sd_or_se", text, table.place(row)))
+            table.warn(ModelWarning("sd_or_se", text, table.place(row)))
     studies = _rows_by_name(names)
     # The studies of a standardised difference may each have their own scale.
     for name, rows in studies.items() if measure == "MD" and len(studies) > 1 else ():
@@ -256,7 +258,7 @@ def _doubt_deviations(table: Table, names: list[str], numbers: Array, measure: s
                 f"「{name}」の sd は他の研究よりはるかに小さく、標準誤差に相当する大きさです。"
                 "標準誤差であれば √n を掛けてください。",
             )
-            table.warn(Notice("sd_or_se", text, table.place(rows[0])))
+            table.warn(ModelWarning("sd_or_se", text, table.place(rows[0])))
 
 
 def _from_counts(measure: str, name: str, arms: tuple[str, ...], counts: Array, row: int) -> Study:
@@ -280,7 +282,7 @@ def _from_means(measure: str, name: str, arms: tuple[str, ...], numbers: Array, 
 
 
 def _from_contrasts(
-    table: Table,
+    table: DataTable,
     name: str,
     rows: list[int],
     pairs: list[tuple[str, str]],
@@ -295,7 +297,7 @@ def _from_contrasts(
     means = np.linalg.lstsq(signs, values[rows])[0]
     if (np.abs(signs @ means - values[rows]) > _INCONSISTENT * errors[rows]).any():
         message = f"the comparisons of the study '{name}' do not add up"
-        raise refuse(place, message, "A against C must be A against B plus B against C.")
+        raise input_error(place, message, "A against C must be A against B plus B against C.")
     squares = {frozenset(pairs[row]): float(errors[row] ** 2) for row in rows}
     if len(rows) < math.comb(len(arms), 2):
         shared = table.find("comparator_se")
@@ -304,7 +306,7 @@ def _from_contrasts(
             remedy = (
                 "Give every pair of its arms a row, or their shared arm's error as 'comparator_se'."
             )
-            raise refuse(
+            raise input_error(
                 place, f"the study '{name}' has {len(arms)} arms, whose comparisons overlap", remedy
             )
         for a, b in combinations(arms[1:], 2):
@@ -320,7 +322,7 @@ def _from_contrasts(
 
 
 def _check_covariance(
-    table: Table, row: int, name: str, arms: tuple[str, ...], gaps: Array, covariance: Array
+    table: DataTable, row: int, name: str, arms: tuple[str, ...], gaps: Array, covariance: Array
 ) -> None:
     """`gaps` are the variances of a study's comparisons, which need only a proper covariance.
 
@@ -336,7 +338,7 @@ def _check_covariance(
         )
         if least > 0:
             message = f"the errors in the study '{name}' cannot all be true together"
-        raise refuse(table.place(row), message, remedy)
+        raise input_error(table.place(row), message, remedy)
     if least < -0.1 * gaps[gaps > 0].min():
         text = Text(
             f"The errors in the study '{name}' are used, but imply a negative variance for the "
@@ -344,4 +346,4 @@ def _check_covariance(
             f"研究「{name}」の標準誤差はそのまま用いましたが、群「{arm}」の分散が負になる値です。"
             "独立した群では起こり得ないため、確認してください。",
         )
-        table.warn(Notice("arm_variance", text, table.place(row)))
+        table.warn(ModelWarning("arm_variance", text, table.place(row)))

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 
 from tenbin.errors import suggest
 from tenbin.formula.graph import Node
-from tenbin.model.builder import Builder
-from tenbin.model.sharing import share_of, times
+from tenbin.model.loading.population_shares import share_of, times
+from tenbin.model.structure.builder import StrategyBuilder
 
 _PATH = ("analyses", "budget")
 
 
-def budget_nodes(builder: Builder, strategy: str) -> Mapping[str, tuple[Node, ...]]:
+def budget_nodes(builder: StrategyBuilder, strategy: str) -> Mapping[str, tuple[Node, ...]]:
     """By key, and then by year. The last value of a list holds for the years after it."""
     file, spec = builder.file, builder.file.spec.analyses.budget
     if spec is None:

@@ -11,15 +11,15 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.units import UNITS
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import PAID_IN_CYCLE
 from tenbin.formula.graph import Node, reachable
-from tenbin.model import schema
 from tenbin.model.case import Case
-from tenbin.model.plan import Amount, Cohort, State, Strategy
+from tenbin.model.schema import model_file as schema
 from tenbin.model.settings import read_length
-from tenbin.text import Notice, Text
+from tenbin.model.structure.elements import Cohort, Reward, State, Strategy
+from tenbin.text import ModelWarning, Text
 
 # So many cycles are enough to judge what share of the doses is paid for people who have left.
 _CYCLES_JUDGED = 40
@@ -27,27 +27,29 @@ _CYCLES_JUDGED = 40
 _SHORT_CYCLE, _EXCESS_IN_SHORT_CYCLES, _EXCESS = 1 / 6, 0.1, 0.02
 
 
-def course_notices(case: Case) -> list[Notice]:
+def course_warnings(case: Case) -> list[ModelWarning]:
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
-    found: dict[tuple[str, Place], Notice] = {}
+    found: dict[tuple[str, Location], ModelWarning] = {}
     for name, spec in case.file.spec.dosing.items():
         for strategy in case.strategies if spec.schedule else ():
             for cohort in strategy.cohorts:
-                course = _Course(case, name, spec, strategy, cohort, evaluate)
-                for notice in (*course.wrong_clock(), *course.long_cycles(), *course.wrong_part()):
-                    found.setdefault((f"{notice.code} {name}", notice.place), notice)
-            for notice in _paid_once(case, name, spec, strategy):
-                found.setdefault((f"{notice.code} {name}", notice.place), notice)
+                course = _DosingCourse(case, name, spec, strategy, cohort, evaluate)
+                for warning in (*course.wrong_clock(), *course.long_cycles(), *course.wrong_part()):
+                    found.setdefault((f"{warning.code} {name}", warning.place), warning)
+            for warning in _paid_once(case, name, spec, strategy):
+                found.setdefault((f"{warning.code} {name}", warning.place), warning)
     return list(found.values())
 
 
-def _paid_once(case: Case, name: str, spec: schema.Dosing, strategy: Strategy) -> Iterator[Notice]:
+def _paid_once(
+    case: Case, name: str, spec: schema.DosingSpec, strategy: Strategy
+) -> Iterator[ModelWarning]:
     """A one-off amount of `per_cycle` is one cycle's doses, and not the course.
 
     Beside a course that is paid by the cycle, it may be a supply that is wasted.
     """
 
-    def pays(amount: Amount) -> bool:
+    def pays(amount: Reward) -> bool:
         marked = (node for node in reachable([amount.value]) if node.data is PAID_IN_CYCLE)
         return any(("dosing", name) in pairwise(node.place.path) for node in marked)
 
@@ -77,26 +79,26 @@ def _paid_once(case: Case, name: str, spec: schema.Dosing, strategy: Strategy) -
                 f"{name}.per_cycle は1サイクル分の投与の費用ですが、ここでは1回しか計上されません。"
                 f"状態の cycle_cost に記載するか、{name}.per_dose に総投与回数を掛けてください。",
             )
-            yield Notice("dosing_part", text, amount.place)
+            yield ModelWarning("dosing_part", text, amount.place)
 
 
-def _is_within_a_cycle(case: Case, spec: schema.Dosing) -> bool:
+def _is_within_a_cycle(case: Case, spec: schema.DosingSpec) -> bool:
     """Whether the schedule's last dose is due before its first cycle ends."""
     if any(phase.times is None for phase in spec.schedule):
         return False
-    every = [read_length(phase.every, Place()).years for phase in spec.schedule]
+    every = [read_length(phase.every, Location()).years for phase in spec.schedule]
     years = sum(e * (phase.times or 0) for e, phase in zip(every, spec.schedule, strict=True))
     last = years - every[-1] + (max(spec.schedule[-1].days) - 1) * UNITS["days"]
     return bool(last < case.settings.cycle.years)
 
 
 @dataclass(frozen=True)
-class _Course:
+class _DosingCourse:
     """One entry of `dosing`, as one cohort gets it."""
 
     case: Case
     name: str
-    spec: schema.Dosing
+    spec: schema.DosingSpec
     strategy: Strategy
     cohort: Cohort
     evaluate: Evaluator
@@ -107,12 +109,12 @@ class _Course:
     def _value(self, node: Node) -> float:
         return float(self.evaluate(node).flat[0])
 
-    def _paying(self, amounts: Iterable[Amount]) -> Amount | None:
+    def _paying(self, amounts: Iterable[Reward]) -> Reward | None:
         """The first amount that rests on the schedule."""
         parts = {self._part("per_cycle"), self._part("doses")}
         return next((a for a in amounts if not parts.isdisjoint(reachable([a.value]))), None)
 
-    def _treated(self) -> dict[int, Amount]:
+    def _treated(self) -> dict[int, Reward]:
         paying = (self._paying((*s.per_cycle, *s.yearly)) for s in self.cohort.states)
         return {i: amount for i, amount in enumerate(paying) if amount}
 
@@ -132,7 +134,7 @@ class _Course:
                 pending += () if i in ends else self._next(i)
         return found
 
-    def wrong_clock(self) -> Iterator[Notice]:
+    def wrong_clock(self) -> Iterator[ModelWarning]:
         """The clock matters unless the same doses are repeated without end."""
         schedule, treated = self.spec.schedule, self._treated()
         has_phases = len(schedule) > 1 or schedule[0].times is not None
@@ -148,7 +150,7 @@ class _Course:
             for i in (i for i in treated if i in late):
                 yield self._joined_late(self.cohort.states[i], treated[i].place)
 
-    def _joined_late(self, state: State, place: Place) -> Notice:
+    def _joined_late(self, state: State, place: Location) -> ModelWarning:
         remedy = Text(
             "To start it as each person enters the state, give the dosing 'clock: state'.",
             "状態に入った時点から始めるには、dosing に clock: state を指定してください。",
@@ -166,9 +168,11 @@ class _Course:
             f"「{self.name}」の投与スケジュールはモデルの開始から数えますが、「{state.name}」には後から"
             f"入る人がおり、それ以前の投与が計上されません。{remedy.ja}",
         )
-        return Notice("dosing_clock", text, place)
+        return ModelWarning("dosing_clock", text, place)
 
-    def _restarts(self, i: int, treated: dict[int, Amount], is_start: bool) -> Iterator[Notice]:
+    def _restarts(
+        self, i: int, treated: dict[int, Reward], is_start: bool
+    ) -> Iterator[ModelWarning]:
         states = self.cohort.states
         name = states[i].name
         # A fixed course in a state that people fall back into, such as a relapse, is given anew.
@@ -188,9 +192,9 @@ class _Course:
             "からやり直しになります。治療を継続する想定であれば、clock: entry とするか、後の状態に"
             "別の dosing を用意してください。",
         )
-        yield Notice("dosing_clock", text, treated[i].place)
+        yield ModelWarning("dosing_clock", text, treated[i].place)
 
-    def long_cycles(self) -> Iterator[Notice]:
+    def long_cycles(self) -> Iterator[ModelWarning]:
         """Whoever starts a cycle pays for all its doses, also those after they have left."""
         length, treated = float(self.case.settings.cycle.years), self._treated()
         if self.strategy.end is None:
@@ -216,9 +220,9 @@ class _Course:
                     f"「{self.name}」の投与がすべて計上されますが、投与前に離脱する人がいます。"
                     f"投与回数が約{excess:.0%}過大になるため、サイクルを短くしてください。",
                 )
-                yield Notice("dosing_long_cycle", text, amount.place)
+                yield ModelWarning("dosing_long_cycle", text, amount.place)
 
-    def wrong_part(self) -> Iterator[Notice]:
+    def wrong_part(self) -> Iterator[ModelWarning]:
         """One dose's cost as a state's whole cost, or a cycle's cost times its doses."""
         per_dose, squared = self._part("per_dose"), {self._part("per_cycle"), self._part("doses")}
         doses = self.evaluate.over(range(1, _CYCLES_JUDGED), _CYCLES_JUDGED)(self._part("doses"))
@@ -237,14 +241,14 @@ class _Course:
                     fault = Text("already counts the doses", "には投与回数がすでに含まれています")
                     yield self._wrong_part("per_cycle", fault, amount.place)
 
-    def _wrong_part(self, part: str, fault: Text, place: Place) -> Notice:
+    def _wrong_part(self, part: str, fault: Text, place: Location) -> ModelWarning:
         text = Text(
             f"'{self.name}.{part}' {fault.en}. To pay for the doses of each cycle, write "
             f"'cycle_cost: {self.name}.per_cycle'.",
             f"{self.name}.{part} {fault.ja}。各サイクルの投与分を計上するには "
             f"cycle_cost: {self.name}.per_cycle と書いてください。",
         )
-        return Notice("dosing_part", text, place)
+        return ModelWarning("dosing_part", text, place)
 
     def _dose_times(self, years: float) -> Array:
         """When each dose is due, in years since the schedule's start."""
@@ -253,7 +257,7 @@ class _Course:
         begins = 0.0
         found: list[Array] = [np.zeros(0)]
         for i, phase in enumerate(self.spec.schedule, 1):
-            every = float(read_length(phase.every, Place()).years)
+            every = float(read_length(phase.every, Location()).years)
             count = min(phase.times or math.inf, max(years - begins, 0) / every + 1, 100_000)
             if self._value(self._part(f"dose_{i}" if phase.dose else "dose")) > 0:
                 courses: Array = begins + every * np.arange(int(count), dtype=np.float64)
@@ -262,7 +266,7 @@ class _Course:
         times = np.concatenate(found)
         return times[times < years - 1e-8]
 
-    def _hazards(self, state: State, treated: dict[int, Amount], cycles: int) -> Array:
+    def _hazards(self, state: State, treated: dict[int, Reward], cycles: int) -> Array:
         """Of leaving treatment in each cycle, for those who are in the state from the start."""
         over = self.evaluate.over(range(1, cycles + 2), cycles + 1)
 

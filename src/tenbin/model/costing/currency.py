@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from tenbin.errors import Path, refuse
-from tenbin.model import schema
-from tenbin.model.validation import Checked
+from tenbin.errors import Path, input_error
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.schema import model_file as schema
 
 _KEYS = ("currency", "traded", "tariff")
 
 
-def conversion(file: Checked, row: schema.Resource, path: Path) -> str | None:
+def conversion(file: ValidatedFile, row: schema.ResourceSpec, path: Path) -> str | None:
     """The formula of the factor on a stated price; None where the settings have no `prices`."""
     prices, now, place = file.spec.settings.prices, file.spec.settings.price_year, file.place(*path)
     if prices is None:
         for key in (key for key in _KEYS if key in row.model_fields_set):
-            raise refuse(
+            raise input_error(
                 place, f"'{key}' needs the settings for prices", "Add 'prices' to 'settings'."
             )
         return None
@@ -22,7 +22,7 @@ def conversion(file: Checked, row: schema.Resource, path: Path) -> str | None:
     if prices.level == "world":
         if not row.traded and prices.conversion_factor is None:
             remedy = "Give 'prices' a 'conversion_factor', such as 0.8 for a mean tariff of 25%."
-            raise refuse(place, "the world price of what is not traded is not known", remedy)
+            raise input_error(place, "the world price of what is not traded is not known", remedy)
         factors.append(
             f"1 / (1 + ({row.tariff or 0}))" if row.traded else f"({prices.conversion_factor})"
         )
@@ -30,7 +30,7 @@ def conversion(file: Checked, row: schema.Resource, path: Path) -> str | None:
         return " * ".join(factors or "1")
     if now is None or prices.table is None:
         remedy = "Give 'settings' a 'price_year', and 'prices' a 'table'."
-        raise refuse(place, "this price cannot be converted", remedy)
+        raise input_error(place, "this price cannot be converted", remedy)
     then = row.year or now
 
     def read(column: str, year: int) -> str:

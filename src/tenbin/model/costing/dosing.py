@@ -9,16 +9,16 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.units import UNITS, split_length
-from tenbin.errors import Path, refuse
+from tenbin.errors import Path, input_error
 from tenbin.formula.functions import PAID_IN_CYCLE
-from tenbin.formula.scope import Derived
-from tenbin.model import schema
-from tenbin.model.costing.inline import Inline, labelled, part_name
+from tenbin.formula.scope import DerivedName
+from tenbin.model.costing.inline import CostingInputs, labelled, part_name
 from tenbin.model.costing.vials import Vials
+from tenbin.model.schema import model_file as schema
 from tenbin.model.settings import read_length
 from tenbin.tables.files import Folder
+from tenbin.tables.parse_numbers import to_number
 from tenbin.tables.reader import read_table
-from tenbin.tables.spelling import to_number
 from tenbin.text import Text
 
 _SIZES = {
@@ -28,7 +28,11 @@ _SIZES = {
 
 
 def add_dosing(
-    inline: Inline, name: str, spec: schema.Dosing, folder: Folder, base: Mapping[str, Array]
+    inline: CostingInputs,
+    name: str,
+    spec: schema.DosingSpec,
+    folder: Folder,
+    base: Mapping[str, Array],
 ) -> None:
     """Adds NAME.per_dose and, with a schedule, NAME.doses and NAME.per_cycle.
 
@@ -36,7 +40,7 @@ def add_dosing(
     """
     path, file = ("dosing", name), inline.file
 
-    def add(part: str, own: schema.Parameter, about: Text, *keys: str | int) -> str:
+    def add(part: str, own: schema.ParameterSpec, about: Text, *keys: str | int) -> str:
         label = labelled(spec.label or Text.same(name), about)
         return inline.input(part_name(name, part), own, (*path, *keys), label, spec)
 
@@ -52,7 +56,7 @@ def add_dosing(
     patients, listed = spec.patients, None
     if (spec.per == "patient") != (patients is None):
         message = "'patients' goes with a dose per kg or m2, and only with that"
-        raise refuse(
+        raise input_error(
             file.place(*path), message, "Write patients: {mean: 60, sd: 12}, or remove it."
         )
     if patients:
@@ -64,7 +68,7 @@ def add_dosing(
             "cv" if patients.cv else "sd",
         }:
             message = "'patients' takes 'mean' with an optional 'sd', or 'file' with 'column'"
-            raise refuse(file.place(*path, "patients"), message, "Give one of the two.")
+            raise input_error(file.place(*path, "patients"), message, "Give one of the two.")
         for key, words in (("mean", Text("mean", "平均")), ("sd", Text("SD", "標準偏差"))):
             if own := getattr(patients, key):
                 named[key] = add(key, own, labelled(about, words), "patients", key)
@@ -77,7 +81,7 @@ def add_dosing(
         roles, place = ("dose", *named), file.place(*path)
         vials = Vials(tuple(sizes.values()), roles, listed, spec.sharing, base, place)
         return inline.define(
-            part_name(name, part), Derived((dose, *named.values()), vials, place), path
+            part_name(name, part), DerivedName((dose, *named.values()), vials, place), path
         )
 
     usual_dose = add("dose", spec.dose, Text("dose", "用量"), "dose")
@@ -94,18 +98,22 @@ def add_dosing(
     if costs:
         _add_schedule(inline, name, spec, doses, costs)
     elif spec.until is not None:
-        raise refuse(file.place(*path, "until"), "'until' needs a 'schedule'", "Add one.")
+        raise input_error(file.place(*path, "until"), "'until' needs a 'schedule'", "Add one.")
 
 
-def _vial_size(inline: Inline, written: str, path: Path) -> Fraction:
+def _vial_size(inline: CostingInputs, written: str, path: Path) -> Fraction:
     size = to_number(written)
     if size is None or not 1e-6 <= size <= 1e9:
         remedy = "Write each vial as AMOUNT: PRICE, with the amount in the dose's unit."
-        raise refuse(inline.file.place(*path), f"'{written}' is not the amount in a vial", remedy)
+        raise input_error(
+            inline.file.place(*path), f"'{written}' is not the amount in a vial", remedy
+        )
     return Fraction(f"{size:.9f}")
 
 
-def _listed(folder: Folder, inline: Inline, spec: schema.Sizes, per: str, path: Path) -> Array:
+def _listed(
+    folder: Folder, inline: CostingInputs, spec: schema.SizesSpec, per: str, path: Path
+) -> Array:
     table = read_table(folder, spec.file or "", spec.sheet, inline.file.place(*path))
     values, (about, low, high) = table.numbers(table.column(spec.column or "")), _SIZES[per]
     table.require(
@@ -117,7 +125,7 @@ def _listed(folder: Folder, inline: Inline, spec: schema.Sizes, per: str, path: 
 
 
 def _add_schedule(
-    inline: Inline, name: str, spec: schema.Dosing, doses: list[str], costs: list[str]
+    inline: CostingInputs, name: str, spec: schema.DosingSpec, doses: list[str], costs: list[str]
 ) -> None:
     """A dose belongs to the cycle in which it falls, and none is given at `until` or later.
 
@@ -140,9 +148,11 @@ def _add_schedule(
         offsets = [(day - 1) * UNITS["days"] for day in phase.days]
         if max(offsets) >= every or len(set(offsets)) < len(offsets):
             message = "each of 'days' must be a different day of the course, counted from 1"
-            raise refuse(file.place(*path, i, "days"), message, "Check 'days' against 'every'.")
+            raise input_error(
+                file.place(*path, i, "days"), message, "Check 'days' against 'every'."
+            )
         if phase.times is None and i < len(spec.schedule) - 1:
-            raise refuse(file.place(*path, i), "this phase never ends", "Give it 'times'.")
+            raise input_error(file.place(*path, i), "this phase never ends", "Give it 'times'.")
         terms = (
             f"doses_before({time}, {_years(begins + offset)}, {_years(every)}, "
             f"{phase.times or 1e9})"
@@ -157,7 +167,7 @@ def _add_schedule(
     paid = " + ".join(f"{count} * {cost}" for count, cost in zip(counts, costs, strict=True))
     amount = inline.define(part_name(name, "paid"), paid, path)
     place = file.place(*path)
-    marked = Derived(
+    marked = DerivedName(
         (amount,), lambda graph, nodes: graph.call(PAID_IN_CYCLE, *nodes, place=place), place
     )
     inline.define(part_name(name, "per_cycle"), marked, path)

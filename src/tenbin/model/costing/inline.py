@@ -6,13 +6,13 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from tenbin.errors import Path, refuse
-from tenbin.formula.scope import Derived, Formula
+from tenbin.errors import Path, input_error
+from tenbin.formula.scope import DerivedName, Formula
 from tenbin.formula.syntax import FormulaError, names_in, parse
-from tenbin.model import schema
-from tenbin.model.document import Entries, follow
-from tenbin.model.fields import Described
-from tenbin.model.validation import Checked
+from tenbin.model.loading.document import LocatedMapping, follow
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.fields import InputSpec
 from tenbin.text import Text
 
 _INHERITED = ("source", "assumed", "origin", "evidence_level", "confidential")
@@ -23,14 +23,14 @@ def part_name(group: str, *words: str) -> str:
 
 
 @dataclass
-class Inline:
+class CostingInputs:
     """The parameters and the formulas that costing sections add to a file."""
 
-    file: Checked
-    meanings: dict[str, Formula | Derived] = field(default_factory=dict)
-    _parameters: dict[str, tuple[schema.Parameter, Path]] = field(default_factory=dict)
+    file: ValidatedFile
+    meanings: dict[str, Formula | DerivedName] = field(default_factory=dict)
+    _parameters: dict[str, tuple[schema.ParameterSpec, Path]] = field(default_factory=dict)
 
-    def define(self, name: str, meaning: str | Derived, path: Path) -> str:
+    def define(self, name: str, meaning: str | DerivedName, path: Path) -> str:
         self._require_new(name, path)
         self.meanings[name] = (
             self.file.formula(meaning, *path) if isinstance(meaning, str) else meaning
@@ -38,7 +38,7 @@ class Inline:
         return name
 
     def input(
-        self, name: str, spec: schema.Parameter, path: Path, label: Text, *owners: Described
+        self, name: str, spec: schema.ParameterSpec, path: Path, label: Text, *owners: InputSpec
     ) -> str:
         """A parameter, described as its owners are unless it says otherwise; or else a formula."""
         if _is_formula(spec):
@@ -53,17 +53,17 @@ class Inline:
 
     def _require_new(self, name: str, path: Path) -> None:
         if name in self.meanings or name in self._parameters:
-            raise refuse(
+            raise input_error(
                 self.file.place(*path), f"two inputs would be called '{name}'", "Rename one."
             )
 
     @property
-    def whole(self) -> Checked:
+    def whole(self) -> ValidatedFile:
         """The file with those parameters among its own, each at the line that states it."""
         if not self._parameters:
             return self.file
         file, document = self.file, self.file.document.copied()
-        parameters = document.get("parameters", Entries()).copied()
+        parameters = document.get("parameters", LocatedMapping()).copied()
         for name, (_, path) in self._parameters.items():
             container, key = follow(document, path)[-1]
             parameters.put(name, container[key], file.place(*path))
@@ -73,7 +73,7 @@ class Inline:
         return replace(file, spec=spec, document=document)
 
 
-def _is_formula(spec: schema.Parameter) -> bool:
+def _is_formula(spec: schema.ParameterSpec) -> bool:
     with suppress(FormulaError):
         if spec.model_fields_set == {"value"} and isinstance(spec.value, str):
             return any(names_in(parse(spec.value)))

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 from tenbin.formula.functions import FUNCTIONS
 from tenbin.formula.graph import Graph, Node, reachable
-from tenbin.model.horizon import last_cycle_years
-from tenbin.model.plan import Amount, State
+from tenbin.model.structure.elements import Reward, State
+from tenbin.model.structure.horizon import last_cycle_years
 
 
 def with_last_doses(graph: Graph, state: State, length: Node | None) -> State:
@@ -20,7 +20,7 @@ def with_last_doses(graph: Graph, state: State, length: Node | None) -> State:
     if length is None:
         return state
 
-    def corrected(amount: Amount) -> Amount:
+    def corrected(amount: Reward) -> Reward:
         if not any(map(_counts_doses, reachable([amount.value]))):
             return amount
         last = _in_last_cycle(graph, amount.value, last_cycle_years(graph, length))

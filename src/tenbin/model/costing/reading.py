@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from tenbin.arrays import Array
-from tenbin.formula.scope import Derived, Formula
+from tenbin.formula.scope import DerivedName, Formula
 from tenbin.model.costing.dosing import add_dosing
-from tenbin.model.costing.inline import Inline
-from tenbin.model.costing.listed import with_listed_prices
-from tenbin.model.costing.resources import Line, add_resources
+from tenbin.model.costing.inline import CostingInputs
+from tenbin.model.costing.listed_prices import with_listed_prices
+from tenbin.model.costing.resources import ResourceLine, add_resources
 from tenbin.model.costing.vaccines import add_vaccine
-from tenbin.model.validation import Checked
+from tenbin.model.loading.validation import ValidatedFile
 from tenbin.tables.drug_prices import Drug
 from tenbin.tables.files import Folder
 
@@ -21,17 +21,17 @@ from tenbin.tables.files import Folder
 class Costing:
     """`faulty` names the entries whose errors are reported. `drugs` are by parameter."""
 
-    meanings: Mapping[str, Formula | Derived]
-    resources: Mapping[str, tuple[Line, ...]]
+    meanings: Mapping[str, Formula | DerivedName]
+    resources: Mapping[str, tuple[ResourceLine, ...]]
     drugs: Mapping[str, Drug]
     faulty: frozenset[str]
 
 
 def read_costing(
-    file: Checked, folder: Folder, base: Mapping[str, Array]
-) -> tuple[Checked, Costing]:
+    file: ValidatedFile, folder: Folder, base: Mapping[str, Array]
+) -> tuple[ValidatedFile, Costing]:
     """The file with the sections' numbers among its parameters. `base` is filled in later."""
-    inline, sound = Inline(file), set()
+    inline, sound = CostingInputs(file), set()
     lines = {name: add_resources(inline, name, spec) for name, spec in file.spec.resources.items()}
     for name, spec in file.spec.dosing.items():
         with file.problems.gathering():

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from tenbin.errors import Path, refuse
-from tenbin.model import schema
+from tenbin.errors import Path, input_error
 from tenbin.model.costing.currency import conversion
-from tenbin.model.costing.inline import Inline, labelled, part_name
-from tenbin.model.lookups import revisions_named
+from tenbin.model.costing.inline import CostingInputs, labelled, part_name
+from tenbin.model.loading.lookups import revisions_named
+from tenbin.model.schema import model_file as schema
 from tenbin.text import Text
 
 _KINDS = {
@@ -19,17 +19,19 @@ _KINDS = {
 
 
 @dataclass(frozen=True)
-class Line:
+class ResourceLine:
     """The names of one row's quantity, its price or points as stated, and its cost."""
 
     label: Text
     quantity: str
     price: str
     cost: str
-    spec: schema.Resource
+    spec: schema.ResourceSpec
 
 
-def add_resources(inline: Inline, name: str, spec: schema.Resources) -> tuple[Line, ...]:
+def add_resources(
+    inline: CostingInputs, name: str, spec: schema.ResourcesSpec
+) -> tuple[ResourceLine, ...]:
     path, lines = ("resources", name), []
     for key, row in spec.items.items():
         with inline.file.problems.gathering():
@@ -39,15 +41,19 @@ def add_resources(inline: Inline, name: str, spec: schema.Resources) -> tuple[Li
 
 
 def _line(
-    inline: Inline, name: str, table: schema.Resources, key: str, row: schema.Resource
-) -> Line:
+    inline: CostingInputs,
+    name: str,
+    table: schema.ResourcesSpec,
+    key: str,
+    row: schema.ResourceSpec,
+) -> ResourceLine:
     path, label = ("resources", name, "items", key), row.label or Text.same(key)
     stated = row.price or row.points
     if stated is None or (row.price and row.points):
         message = "a resource takes exactly one of 'price' and 'points'"
-        raise refuse(inline.file.place(*path), message, "Give its price, or its fee points.")
+        raise input_error(inline.file.place(*path), message, "Give its price, or its fee points.")
 
-    def add(kind: str, spec: schema.Parameter) -> str:
+    def add(kind: str, spec: schema.ParameterSpec) -> str:
         about = labelled(table.label or Text.same(name), label, _KINDS[kind])
         varied = _varied(inline, spec, table, ("resources", name, "vary"))
         return inline.input(part_name(name, key, kind), varied, (*path, kind), about, table, row)
@@ -63,17 +69,19 @@ def _line(
         formula += (
             f" * {revisions_named(inline.file, table.revisions, (*path, 'year'))}({row.year})"
         )
-    return Line(label, quantity, price, inline.define(part_name(name, key), formula, path), row)
+    return ResourceLine(
+        label, quantity, price, inline.define(part_name(name, key), formula, path), row
+    )
 
 
 def _varied(
-    inline: Inline, spec: schema.Parameter, table: schema.Resources, path: Path
-) -> schema.Parameter:
+    inline: CostingInputs, spec: schema.ParameterSpec, table: schema.ResourcesSpec, path: Path
+) -> schema.ParameterSpec:
     """A bare number with the table's range around it."""
     if table.vary is None or spec.range or spec.dist or not isinstance(spec.value, float):
         return spec
     share = inline.file.number(table.vary, *path)
     if not 0 < share <= 1:
-        raise refuse(inline.file.place(*path), f"'vary' is {share:g}", "Write 0.2 for ±20%.")
+        raise input_error(inline.file.place(*path), f"'vary' is {share:g}", "Write 0.2 for ±20%.")
     ends = sorted(spec.value * (1 + side * share) for side in (-1, 1))
     return spec.model_copy(update={"range": ends}) if spec.value else spec

@@ -8,14 +8,14 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.units import UNITS, split_length
-from tenbin.errors import refuse
+from tenbin.errors import input_error
 from tenbin.formula.curves import CurveFunction, base_curve
 from tenbin.formula.functions import ShareCheck, within
 from tenbin.formula.graph import Graph, Node
-from tenbin.formula.scope import Derived
-from tenbin.model.costing.inline import Inline, part_name
-from tenbin.model.plan import COST, DALY, QALY
-from tenbin.model.programmes import Vaccine
+from tenbin.formula.scope import DerivedName
+from tenbin.model.costing.inline import CostingInputs, part_name
+from tenbin.model.schema.programmes import VaccineSpec
+from tenbin.model.structure.elements import COST, DALY, QALY
 
 VACCINE, ADVERSE = "vaccine", "adverse_events"
 VACCINATED, DOSES = "vaccinated", "doses"
@@ -41,19 +41,19 @@ _LINEAR = CurveFunction(
 )
 
 
-def add_vaccine(inline: Inline, name: str, spec: Vaccine) -> None:
+def add_vaccine(inline: CostingInputs, name: str, spec: VaccineSpec) -> None:
     """Its names are per person who has the first dose, but `protected` and `effective_coverage`
     are per person in the target group."""
     path, file = ("vaccines", name), inline.file
 
-    def define(part: str, formula: float | str | Derived, *keys: str | int) -> str:
-        written = formula if isinstance(formula, str | Derived) else repr(formula)
+    def define(part: str, formula: float | str | DerivedName, *keys: str | int) -> str:
+        written = formula if isinstance(formula, str | DerivedName) else repr(formula)
         return inline.define(part_name(name, part), written, (*path, *keys))
 
     def share(part: str, written: float | str, *keys: str | int) -> str:
         place, stated = file.place(*path, *keys), define(f"stated_{part}", written, *keys)
         return define(
-            part, Derived((stated,), lambda g, n: g.call(SHARE, *n, place=place), place), *keys
+            part, DerivedName((stated,), lambda g, n: g.call(SHARE, *n, place=place), place), *keys
         )
 
     if len(spec.take) not in (1, spec.doses):
@@ -62,7 +62,7 @@ def add_vaccine(inline: Inline, name: str, spec: Vaccine) -> None:
         if spec.doses == 1:
             message = "'take' has several values, but the course has one dose"
             remedy = "State the number of 'doses'."
-        raise refuse(file.place(*path, "take"), message, remedy)
+        raise input_error(file.place(*path, "take"), message, remedy)
     coverage, dropout, potency, wastage = (
         share(key, getattr(spec, key), key) for key in ("coverage", "dropout", "potency", "wastage")
     )
@@ -101,7 +101,7 @@ def add_vaccine(inline: Inline, name: str, spec: Vaccine) -> None:
         define(ADVERSE, f"{doses} * ({' + '.join(risks.values())})")
 
 
-def _waning(inline: Inline, name: str, spec: Vaccine) -> str | Derived:
+def _waning(inline: CostingInputs, name: str, spec: VaccineSpec) -> str | DerivedName:
     """Defines the mean `waning_rate`, and returns the curve of those still protected."""
     path, waning = ("vaccines", name, "waning"), spec.waning
     if waning is None:
@@ -109,7 +109,7 @@ def _waning(inline: Inline, name: str, spec: Vaccine) -> str | Derived:
         return "exponential(rate=0)"
     if (waning.shape == "gamma") != (waning.stages is not None):
         message = "'stages' goes with the shape 'gamma', and only with that"
-        raise refuse(inline.file.place(*path), message, "Add it, or remove it.")
+        raise input_error(inline.file.place(*path), message, "Add it, or remove it.")
     length = split_length(waning.duration) if isinstance(waning.duration, str) else None
     written = str(float(length[0] * UNITS[length[1]]) if length else waning.duration)
     years = inline.define(part_name(name, "duration"), written, path)
@@ -123,10 +123,10 @@ def _waning(inline: Inline, name: str, spec: Vaccine) -> str | Derived:
         "exponential": f"exponential(rate=1 / {years})",
         "gamma": f"gamma(shape={waning.stages}, rate={waning.stages} / {years})",
         "step": f"delay(exponential(rate=1e20), {years} * (1 - 1e-9))",
-    }.get(waning.shape) or Derived((years,), linear, inline.file.place(*path))
+    }.get(waning.shape) or DerivedName((years,), linear, inline.file.place(*path))
 
 
-def amounts_of(name: str, spec: Vaccine) -> Iterator[tuple[str, str, str]]:
+def amounts_of(name: str, spec: VaccineSpec) -> Iterator[tuple[str, str, str]]:
     """The measure, cost item and formula of each amount of one person's course."""
     items = [*[VACCINE] * (spec.price is not None), *(spec.delivery or ())]
     yield from ((COST, item, part_name(name, f"cost_{item}")) for item in items)

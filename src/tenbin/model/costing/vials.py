@@ -17,12 +17,12 @@ from scipy import special
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import Function, TableFunction, titled
 from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.formula.syntax import FormulaError
-from tenbin.tables.lookup import Series
+from tenbin.tables.lookup import KeyedValues
 
 # Steps are laid out up to this multiple of the base case's largest likely dose.
 _MARGIN = 2
@@ -55,7 +55,7 @@ class Vials:
     listed: Array | None
     sharing: bool
     base: Mapping[str, Array]
-    place: Place
+    place: Location
 
     def __call__(self, graph: Graph, nodes: list[Node]) -> Node:
         if any(part.kind == "faulty" for part in reachable(nodes)):
@@ -131,7 +131,7 @@ class Vials:
         assert self.listed is not None
         sizes = np.unique(self.listed)
         shares = 1 - np.searchsorted(self.listed, sizes, side="right") / len(self.listed)
-        series = Series(np.append(0, sizes), np.append(1, shares), "step", False, True)
+        series = KeyedValues(np.append(0, sizes), np.append(1, shares), "step", False, True)
         return TableFunction("share of larger patients", ("key",), series)
 
     def _share_above(self, graph: Graph, own: Mapping[str, Node]) -> Callable[[float], Node]:
@@ -164,7 +164,7 @@ class Vials:
             sizes = np.unique(np.append(0, self.listed))
             means = np.cumsum(np.append(0, np.diff(sizes) * self._listed_above.compute(sizes[:-1])))
             capped = TableFunction(
-                "mean of capped sizes", ("key",), Series(sizes, means, "linear", False, True)
+                "mean of capped sizes", ("key",), KeyedValues(sizes, means, "linear", False, True)
             )
             return graph.product(dose, graph.call(capped, edge))
         assert most is not None

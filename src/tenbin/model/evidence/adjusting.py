@@ -8,80 +8,82 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse
-from tenbin.evidence.identity import Identities
+from tenbin.errors import Location, input_error
+from tenbin.evidence.identity import PatientIdentities
 from tenbin.evidence.survival.patients import Patients
-from tenbin.evidence.survival.sample import Positions, Sample
-from tenbin.evidence.switching.adjustment import Adjusted
-from tenbin.evidence.switching.comparison import Comparison
+from tenbin.evidence.survival.sample import Positions, SurvivalSample
+from tenbin.evidence.switching.adjustment import AdjustedTrial
+from tenbin.evidence.switching.comparison import SwitchingComparison
 from tenbin.evidence.switching.methods import adjust
-from tenbin.evidence.switching.trial import Trial
+from tenbin.evidence.switching.trial import SwitchingTrial
 from tenbin.evidence.synthesis.matching import Matching, matching_weights
 
-Resample = Callable[[Sample, Array], Sample | None]
+Resample = Callable[[SurvivalSample, Array], SurvivalSample | None]
 """A sample as it would be, given how many times each of the file's patients counts."""
 
 
-def as_observed(sample: Sample, counts: Array) -> Sample:
+def as_observed(sample: SurvivalSample, counts: Array) -> SurvivalSample:
     return sample.times(counts[sample.patient])
 
 
-def _rows_of(sample: Sample, everyone: int) -> Positions:
+def _rows_of(sample: SurvivalSample, everyone: int) -> Positions:
     """A row of each of the file's patients, or −1."""
     rows = np.full(everyone, -1)
     rows[sample.patient] = np.arange(len(sample))
     return rows
 
 
-def _require_among(patients: Patients, others: Positions, everyone: int, place: Place) -> None:
+def _require_among(patients: Patients, others: Positions, everyone: int, place: Location) -> None:
     if patients.everyone != everyone or not np.isin(patients.sample.patient, others).all():
         message = "some of these patients are not among those who are adjusted"
-        raise refuse(place, message, "Choose them with the same 'where', a row for each.")
+        raise input_error(place, message, "Choose them with the same 'where', a row for each.")
 
 
 @dataclass(frozen=True, eq=False)
-class Matched:
+class MatchedPatients:
     matching: Matching
 
     @property
-    def identities(self) -> Identities:
+    def identities(self) -> PatientIdentities:
         return self.matching.identities
 
     def _by_patient(self, weights: Array) -> Array:
         return np.bincount(self.matching.patient, weights, self.matching.everyone).astype(float)
 
-    def applied(self, patients: Patients, place: Place) -> Patients:
+    def applied(self, patients: Patients, place: Location) -> Patients:
         _require_among(patients, self.matching.patient, self.matching.everyone, place)
         sample = as_observed(patients.sample, self._by_patient(self.matching.weights))
         return replace(patients, sample=sample)
 
-    def __call__(self, sample: Sample, counts: Array) -> Sample | None:
+    def __call__(self, sample: SurvivalSample, counts: Array) -> SurvivalSample | None:
         own = self.matching
         found = matching_weights(own.centred, counts[own.patient])
         return None if found is None else as_observed(sample, self._by_patient(found / own.weights))
 
 
 @dataclass(frozen=True, eq=False)
-class Switched:
+class SwitchingAdjustedPatients:
     """By the last method of `comparison`."""
 
-    comparison: Comparison
-    _last: dict[bytes, tuple[Trial, Adjusted, Positions] | None] = field(default_factory=dict)
+    comparison: SwitchingComparison
+    _last: dict[bytes, tuple[SwitchingTrial, AdjustedTrial, Positions] | None] = field(
+        default_factory=dict
+    )
 
     @property
-    def identities(self) -> Identities:
+    def identities(self) -> PatientIdentities:
         return self.comparison.patients.identities
 
     def _matched(
-        self, sample: Sample, adjusted: Sample, numbers: Positions
-    ) -> tuple[Positions, Sample]:
+        self, sample: SurvivalSample, adjusted: SurvivalSample, numbers: Positions
+    ) -> tuple[Positions, SurvivalSample]:
         """The adjusted rows of a sample's patients, with their covariates."""
         rows = _rows_of(sample, self.comparison.patients.everyone)[numbers[adjusted.patient]]
         own, rows = adjusted.select(rows >= 0), rows[rows >= 0]
         found = replace(sample.select(rows), time=own.time, event=own.event, entry=own.entry)
         return rows, replace(found, weight=own.weight)
 
-    def applied(self, patients: Patients, place: Place) -> Patients:
+    def applied(self, patients: Patients, place: Location) -> Patients:
         theirs, adjusted = self.comparison.patients, self.comparison.results[-1].adjusted
         assert adjusted is not None
         _require_among(patients, theirs.sample.patient, theirs.everyone, place)
@@ -89,12 +91,12 @@ class Switched:
         same = theirs.sample.select(_rows_of(theirs.sample, theirs.everyone)[own.patient])
         if not (np.array_equal(same.time, own.time) and np.array_equal(same.event, own.event)):
             message = "this is not the endpoint that is adjusted for switching"
-            raise refuse(place, message, "Give both entries the same 'time' and 'event'.")
+            raise input_error(place, message, "Give both entries the same 'time' and 'event'.")
         rows, sample = self._matched(own, adjusted.sample, theirs.sample.patient)
         is_changed = self.comparison.results[-1].name != "itt"
         return replace(patients.select(rows), sample=sample, is_counterfactual=is_changed)
 
-    def again(self, counts: Array) -> tuple[Trial, Adjusted, Positions] | None:
+    def again(self, counts: Array) -> tuple[SwitchingTrial, AdjustedTrial, Positions] | None:
         """The resampled trial, adjusted once for all fits, and its patients' numbers."""
         key, known = counts.tobytes(), dict(self._last)
         if key not in known:
@@ -102,11 +104,13 @@ class Switched:
             rows = np.repeat(np.arange(len(numbers)), counts[numbers].astype(int))
             trial = result.trial.take(rows)
             found = adjust(result.name, trial, result.options, result.adjusted)
-            known = {key: (trial, found, numbers[rows]) if isinstance(found, Adjusted) else None}
+            known = {
+                key: (trial, found, numbers[rows]) if isinstance(found, AdjustedTrial) else None
+            }
             self._last.clear()
             self._last.update(known)
         return known[key]
 
-    def __call__(self, sample: Sample, counts: Array) -> Sample | None:
+    def __call__(self, sample: SurvivalSample, counts: Array) -> SurvivalSample | None:
         found = self.again(counts)
         return found and self._matched(sample, found[1].sample, found[2])[1]

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.formula.curves import CurveFunction
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.evidence.entry import Evidence
-from tenbin.model.evidence.survival import KAPLAN_MEIER, Survival
-from tenbin.model.plan import Strategy
-from tenbin.text import Notice, Text
+from tenbin.model.evidence.survival import KAPLAN_MEIER, SurvivalEvidence
+from tenbin.model.structure.elements import Strategy
+from tenbin.text import ModelWarning, Text
 
 _AGE = re.compile(r"(?i)(?<![a-z])age(?![a-z])|^age|年齢")
 # In years. If nobody enters before this, the time is age whatever its column is called.
@@ -26,10 +26,10 @@ def check_age_scale(
     strategies: Sequence[Strategy],
     evidence: Mapping[str, Evidence],
     value_of: Callable[[Node], float],
-) -> Iterator[Notice]:
+) -> Iterator[ModelWarning]:
     """`value_of` gives a node's value in the base case's first cycle, or NaN."""
     for name, found in evidence.items():
-        if not (isinstance(found.analysis, Survival) and _is_by_age(found.analysis)):
+        if not (isinstance(found.analysis, SurvivalEvidence) and _is_by_age(found.analysis)):
             continue
         patients = found.analysis.comparison.arms.patients
         unit = patients.layout.years
@@ -48,14 +48,14 @@ def check_age_scale(
                     yield _from_birth(name, first, place)
 
 
-def _is_by_age(fitted: Survival) -> bool:
+def _is_by_age(fitted: SurvivalEvidence) -> bool:
     patients = fitted.comparison.arms.patients
     entries = patients.sample.entry * patients.layout.years
     is_called_age = bool(_AGE.search(patients.layout.entry or ""))
     return bool(entries.min() >= _LATE_ENTRY or (is_called_age and np.median(entries) > _MARGIN))
 
 
-def _values(strategy: Strategy) -> Iterator[tuple[Node, Place]]:
+def _values(strategy: Strategy) -> Iterator[tuple[Node, Location]]:
     for branch in strategy.root.walk():
         yield branch.probability, branch.place
         yield from ((amount.value, amount.place) for amount in branch.amounts)
@@ -80,7 +80,7 @@ def _times_read(root: Node, name: str, has_head: bool) -> Iterator[Node]:
             yield node.arguments[0]
 
 
-def _from_birth(name: str, first: float, place: Place) -> Notice:
+def _from_birth(name: str, first: float, place: Location) -> ModelWarning:
     text = Text(
         f"'{name}' seems to be fitted with age as its time (the first patient enters at "
         f"{first:.3g} years), but it is read here from time 0, as for a newborn. Fit the time "
@@ -92,10 +92,10 @@ def _from_birth(name: str, first: float, place: Place) -> Notice:
         "1 - survival(曲線, age + dt) / survival(曲線, age) として年齢で読んでください。"
         "出生時から始まるモデルであれば、settings に age: 0 と記入してください。",
     )
-    return Notice("age_scale", text, place)
+    return ModelWarning("age_scale", text, place)
 
 
-def _constant_hazard(name: str, first: float, place: Place) -> Notice:
+def _constant_hazard(name: str, first: float, place: Location) -> ModelWarning:
     text = Text(
         f"'{name}' seems to be fitted with age as its time, and as an exponential it has one "
         f"hazard: that of patients aged {first:.3g} and over. It is applied here from time 0, "
@@ -106,4 +106,4 @@ def _constant_hazard(name: str, first: float, place: Place) -> Notice:
         "当てはまりません。settings にコホートの age を記入し、それより若い場合は、ハザードが"
         "年齢で変わる分布を選んでください。",
     )
-    return Notice("age_scale", text, place)
+    return ModelWarning("age_scale", text, place)

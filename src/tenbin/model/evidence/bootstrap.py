@@ -7,13 +7,13 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Place, refuse
+from tenbin.errors import Location, input_error
 from tenbin.evidence.survival.sample import Positions
 from tenbin.model.evidence.entry import Estimates
-from tenbin.model.sampling import Source, TableRows, stream
-from tenbin.text import Notice, Text
+from tenbin.model.parameters.sampling import DrawSource, TableRows, stream
+from tenbin.text import ModelWarning, Text
 from tenbin.workers.calls import Arrays
-from tenbin.workers.team import current_team
+from tenbin.workers.worker_pool import current_pool
 
 _Again = Callable[[Array], Array | None]
 _MOST_FAILURES, _AT_ONCE = 0.1, 20
@@ -33,10 +33,12 @@ class Bootstrap:
         frequencies: Array,
         resamples: int,
         parts: Mapping[Estimates, Positions],
-        place: Place,
+        place: Location,
     ) -> None:
         self.resamples = resamples
-        self.normal: dict[str, Source] = {n: s for part in parts for n, s in part.sources.items()}
+        self.normal: dict[str, DrawSource] = {
+            n: s for part in parts for n, s in part.sources.items()
+        }
         self._identity, self._frequencies, self._parts = identity, frequencies, parts
         self._place = place
         self._tables: dict[int, TableRows] = {}
@@ -54,17 +56,17 @@ class Bootstrap:
             shared = self._identity, self._frequencies, parts, seed
             every = range(self.resamples)
             tasks = [every[first : first + _AT_ONCE] for first in every[::_AT_ONCE]]
-            found = current_team().each(_rows, shared, tasks, "resamples", "Bootstrap")
+            found = current_pool().each(_rows, shared, tasks, "resamples", "Bootstrap")
             rows = np.concatenate([own["rows"] for own in found]).reshape(-1, len(self.names))
             if len(rows) < (1 - _MOST_FAILURES) * self.resamples:
                 message = f"only {len(rows):,} of {self.resamples:,} resamples could be fitted"
                 remedy = "There are too few events to resample. Use 'uncertainty: normal'."
-                raise refuse(self._place, message, remedy)
+                raise input_error(self._place, message, remedy)
             columns = dict(zip(self.names, rows.T, strict=True))
             self._tables[seed] = TableRows(f"resamples of {self._identity}", columns)
         return self._tables[seed]
 
-    def notice(self, seed: int) -> Notice | None:
+    def warning(self, seed: int) -> ModelWarning | None:
         lost = self.resamples - len(next(iter(self.table(seed).columns.values())))
         text = Text(
             f"{lost:,} of {self.resamples:,} resamples could not be fitted and are left out of the "
@@ -72,7 +74,7 @@ class Bootstrap:
             f"{self.resamples:,}回の再標本のうち{lost:,}回は当てはめができず、PSAから除外しました。"
             "不確実性を過小評価しているおそれがあります。",
         )
-        return Notice("resamples_lost", text, self._place) if lost else None
+        return ModelWarning("resamples_lost", text, self._place) if lost else None
 
 
 def _counts(generator: np.random.Generator, frequencies: Array) -> Array:

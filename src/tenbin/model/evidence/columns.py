@@ -13,40 +13,40 @@ from tenbin import limits
 from tenbin.arrays import Array
 from tenbin.curves.units import stated_unit
 from tenbin.errors import InputError, suggest
-from tenbin.evidence.identity import Identities
+from tenbin.evidence.identity import PatientIdentities
 from tenbin.evidence.linkage import Selection
 from tenbin.evidence.selection import Where, codes
-from tenbin.evidence.survival.patients import Expected, Layout
+from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns
 from tenbin.evidence.survival.sample import Positions
-from tenbin.model.evidence.entry import Entry
-from tenbin.model.evidence.pairing import Resampled
-from tenbin.tables.grids import Workbook, is_workbook
+from tenbin.model.evidence.entry import EvidenceEntry
+from tenbin.model.evidence.pairing import ResampledPatients
+from tenbin.tables.grids import WorkbookReader, is_workbook
 from tenbin.tables.reader import read_table
-from tenbin.tables.table import Table
+from tenbin.tables.table import DataTable
 
 
-def table_of(entry: Entry, name: str, sheet: str | None, *keys: str) -> Table:
+def table_of(entry: EvidenceEntry, name: str, sheet: str | None, *keys: str) -> DataTable:
     return read_table(entry.folder, name, sheet, entry.place(*keys))
 
 
-def data_of(entry: Entry, key: str = "data") -> Table:
+def data_of(entry: EvidenceEntry, key: str = "data") -> DataTable:
     if (name := getattr(entry.spec, key)) is None:
         raise entry.refuse(key, f"the evidence has no '{key}'", "Name its file.")
     return table_of(entry, name, entry.spec.sheet if key == "data" else None, key)
 
 
-def identity_of(entry: Entry, data: str) -> str:
+def identity_of(entry: EvidenceEntry, data: str) -> str:
     """The name that keys the random streams of a file's resamples."""
     return " ".join([posixpath.normpath(data.replace("\\", "/")), entry.spec.sheet or ""])
 
 
-def file_of(entry: Entry, name: str, sheet: str | None) -> Hashable:
+def file_of(entry: EvidenceEntry, name: str, sheet: str | None) -> Hashable:
     """Equal for every spelling of one table: by a link, in another case, or without its sheet."""
 
     def located() -> Hashable:
         path = entry.folder.locate(name, entry.place())
         content = entry.folder.read(name, limits.TABLE_BYTES, entry.place())
-        chosen = Workbook(content, name).chosen(sheet) if is_workbook(content) else None
+        chosen = WorkbookReader(content, name).chosen(sheet) if is_workbook(content) else None
         same = (other for other in entry.folder.paths if _is_same_file(other, path))
         return next(same, path), chosen
 
@@ -62,13 +62,13 @@ def _is_same_file(first: Path, second: Path) -> bool:
 
 
 def resampled_of(
-    entry: Entry,
-    whole: Table,
-    identities: Identities,
+    entry: EvidenceEntry,
+    whole: DataTable,
+    identities: PatientIdentities,
     used: Positions,
     frequencies: Array | None = None,
     years: Array | None = None,
-) -> Resampled:
+) -> ResampledPatients:
     """`used` has the patient of each row that the evidence takes from the `whole` table, and
     `frequencies` how many people each of those rows stands for. `years` is their follow-up."""
     spec, numbers = entry.spec, identities.numbers
@@ -91,19 +91,19 @@ def resampled_of(
     selection = Selection(
         whole, where_of(entry), identities.column, _follow_up_column(entry, whole)
     )
-    return Resampled(
+    return ResampledPatients(
         identity, file, numbers, counts, selection, tuple(subjects), endpoints, follow_up
     )
 
 
-def _follow_up_column(entry: Entry, table: Table) -> int | None:
+def _follow_up_column(entry: EvidenceEntry, table: DataTable) -> int | None:
     """The time in a table of visits or claims is no follow-up."""
     if entry.spec.type not in ("survival", "cox", "switching", "maic"):
         return None
     return table.find(entry.spec.time) if entry.spec.time else table.find("time", "aval")
 
 
-def _patient_names(table: Table, column: int, numbers: Positions) -> list[tuple[str, int]]:
+def _patient_names(table: DataTable, column: int, numbers: Positions) -> list[tuple[str, int]]:
     """Each patient's id and, since ids may start again in each arm, how many have had it."""
     texts, seen, names = table.texts(column), Counter[str](), []
     for row in np.unique(numbers, return_index=True)[1]:
@@ -112,17 +112,17 @@ def _patient_names(table: Table, column: int, numbers: Positions) -> list[tuple[
     return names
 
 
-def where_of(entry: Entry) -> Where:
+def where_of(entry: EvidenceEntry) -> Where:
     return tuple((column, tuple(values)) for column, values in entry.spec.where.items())
 
 
-def unit_of(entry: Entry) -> str | None:
+def unit_of(entry: EvidenceEntry) -> str | None:
     return stated_unit(entry.spec.unit, entry.place("unit"))
 
 
-def layout_of(entry: Entry) -> Layout:
+def layout_of(entry: EvidenceEntry) -> SurvivalColumns:
     spec = entry.spec
-    return Layout(
+    return SurvivalColumns(
         time=spec.time,
         event=spec.event,
         event_values=tuple(spec.event_value),
@@ -137,7 +137,7 @@ def layout_of(entry: Entry) -> Layout:
     )
 
 
-def _background(entry: Entry) -> str | Expected | None:
+def _background(entry: EvidenceEntry) -> str | ExpectedMortality | None:
     spec = entry.spec.background
     if spec is None or spec.model_fields_set == {"column"}:
         return spec.column if spec else None
@@ -152,4 +152,4 @@ def _background(entry: Entry) -> str | Expected | None:
         raise InputError
     if table.life_tables is None:
         raise entry.refuse("background", f"'{spec.table}' is not a life table", remedy)
-    return Expected(table.life_tables, spec.age, spec.sex)
+    return ExpectedMortality(table.life_tables, spec.age, spec.sex)

@@ -7,28 +7,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import refuse
+from tenbin.errors import input_error
 from tenbin.evidence.survival.arms import regression_sample
-from tenbin.evidence.survival.comparison import Method
-from tenbin.evidence.survival.cox import Cox, cox, cox_of_patients
-from tenbin.evidence.survival.sample import Sample
-from tenbin.model.evidence.entry import Entry, Evidence, jointly_normal
+from tenbin.evidence.survival.comparison import FitOptions
+from tenbin.evidence.survival.cox import CoxFit, cox, cox_of_patients
+from tenbin.evidence.survival.sample import SurvivalSample
+from tenbin.model.evidence.entry import Evidence, EvidenceEntry, jointly_normal
 from tenbin.model.evidence.trial import design_of, doubts, recipe, trial_of
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 
 @dataclass(frozen=True, eq=False)
 class HazardRatios:
     """`against` has what each term is compared with: another level, or nothing for a number."""
 
-    fit: Cox
-    sample: Sample
+    fit: CoxFit
+    sample: SurvivalSample
     against: tuple[str, ...]
     robust: bool
     data: str
 
 
-def read_cox(entry: Entry) -> Evidence:
+def read_cox(entry: EvidenceEntry) -> Evidence:
     key = "cox", recipe(entry, "covariates", "reference", "robust")
     found, trial = entry.folder.remember(key, lambda: _fitted(entry)), trial_of(entry)
     sample, parameters = found.sample, []
@@ -52,7 +52,7 @@ def read_cox(entry: Entry) -> Evidence:
 
     estimates = jointly_normal(parameters, found.fit.covariance(found.robust), again, logged=True)
     # A hazard ratio has no unit of time to be mistaken about.
-    notices = [notice for notice in doubts(entry) if notice.code != "time_unit"]
+    warnings = [warning for warning in doubts(entry) if warning.code != "time_unit"]
     if (p := found.fit.proportionality()[-1].p) < 0.05:
         text = Text(
             f"The data of '{entry.name}' speak against proportional hazards (p = {p:.2g}), so one "
@@ -60,17 +60,17 @@ def read_cox(entry: Entry) -> Evidence:
             f"「{entry.name}」では比例ハザード性が疑われます（p = {p:.2g}）。"
             "群ごとに曲線を当てはめることを検討してください。",
         )
-        notices.append(Notice("not_proportional", text, entry.place()))
-    return Evidence(entry, found, (estimates,), tuple(notices), resampled=trial.resampled)
+        warnings.append(ModelWarning("not_proportional", text, entry.place()))
+    return Evidence(entry, found, (estimates,), tuple(warnings), resampled=trial.resampled)
 
 
-def _fitted(entry: Entry) -> HazardRatios:
+def _fitted(entry: EvidenceEntry) -> HazardRatios:
     trial = trial_of(entry)
     sample, against = regression_sample(trial.patients, design_of(entry), entry.place("covariates"))
-    robust = Method((), robust=entry.spec.robust).is_robust(sample)
+    robust = FitOptions((), robust=entry.spec.robust).is_robust(sample)
     fit = cox_of_patients(sample, robust)
     if fit.status != "regular":
         message = "the Cox model has no finite estimate"
         remedy = "Remove covariates that repeat others, or that alone decide who has an event."
-        raise refuse(entry.place("covariates"), message, remedy)
+        raise input_error(entry.place("covariates"), message, remedy)
     return HazardRatios(fit, sample, against, robust, trial.data)

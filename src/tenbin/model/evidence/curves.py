@@ -10,14 +10,14 @@ from itertools import islice
 from tenbin.curves.families import FAMILIES
 from tenbin.curves.steps import StepCurve
 from tenbin.curves.units import UNITS
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.evidence.survival.fits import Fit
 from tenbin.formula.curves import CurveFunction, base_curve, hazard_of, operation
 from tenbin.formula.graph import Graph, Node
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class CurveBuilder:
     """It takes the factors of `steps`, the weights of an average, and each fit's coefficients."""
 
     steps: StepCurve | None
@@ -25,7 +25,7 @@ class Recipe:
     x: tuple[float, ...]
     after: float
     unit: str
-    place: Place
+    place: Location
 
     @cached_property
     def _observed(self) -> CurveFunction:

@@ -9,17 +9,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import InputError, Place, Problem, refuse
-from tenbin.formula.scope import Derived
-from tenbin.model.distributions import Distribution, Lognormal, Normal
-from tenbin.model.evidence import schema
-from tenbin.model.evidence.pairing import Resampled
-from tenbin.model.lookups import NamedTable
-from tenbin.model.parameters import Parameter
-from tenbin.model.sampling import JointNormal, Single, Source
-from tenbin.model.validation import Checked
+from tenbin.errors import InputError, Location, Problem, input_error
+from tenbin.formula.scope import DerivedName
+from tenbin.model.evidence.pairing import ResampledPatients
+from tenbin.model.loading.lookups import NamedTable
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.parameters.distributions import Distribution, Lognormal, Normal
+from tenbin.model.parameters.reading import Parameter
+from tenbin.model.parameters.sampling import DrawSource, JointNormal, SingleParameter
+from tenbin.model.schema import evidence
 from tenbin.tables.files import Folder
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 Again = Callable[[Array], Array | None]
 
@@ -32,7 +32,7 @@ class Estimates:
     """
 
     parameters: tuple[Parameter, ...]
-    sources: Mapping[str, Source]
+    sources: Mapping[str, DrawSource]
     again: Again | None = None
 
 
@@ -43,35 +43,35 @@ class Evidence:
     `resampled` are the patients that its bootstrap draws from.
     """
 
-    entry: Entry
+    entry: EvidenceEntry
     analysis: object
     estimates: tuple[Estimates, ...]
-    notices: tuple[Notice, ...] = ()
-    curves: Mapping[str, Derived] = field(default_factory=dict)
+    warnings: tuple[ModelWarning, ...] = ()
+    curves: Mapping[str, DerivedName] = field(default_factory=dict)
     psa_problems: tuple[Problem, ...] = ()
-    resampled: Resampled | None = None
+    resampled: ResampledPatients | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class EvidenceEntry:
     name: str
-    file: Checked
+    file: ValidatedFile
     folder: Folder
     tables: Mapping[str, NamedTable | None]
 
     @property
-    def spec(self) -> schema.Evidence:
+    def spec(self) -> evidence.EvidenceSpec:
         return self.file.spec.evidence[self.name]
 
     @property
     def label(self) -> Text:
         return self.spec.label or Text.same(self.name)
 
-    def place(self, *keys: str | int) -> Place:
+    def place(self, *keys: str | int) -> Location:
         return self.file.place("evidence", self.name, *keys)
 
     def refuse(self, key: str, message: str, remedy: str) -> InputError:
-        return refuse(self.place(key), message, remedy)
+        return input_error(self.place(key), message, remedy)
 
     def without(self, what: str, *keys: str) -> None:
         """Refuse these keys, which would have no effect."""
@@ -96,8 +96,8 @@ def distributed(parameter: Parameter, marginal: Distribution, joint: bool = Fals
     return replace(parameter, distribution=shown, marginal=marginal, interval=marginal.interval)
 
 
-def independent(parameters: list[Parameter]) -> dict[str, Source]:
-    return {p.name: Single(p.name, p.marginal) for p in parameters if p.marginal}
+def independent(parameters: list[Parameter]) -> dict[str, DrawSource]:
+    return {p.name: SingleParameter(p.name, p.marginal) for p in parameters if p.marginal}
 
 
 def jointly_normal(

@@ -9,33 +9,33 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.units import UNITS, split_length, time_in
-from tenbin.errors import InputError, refuse
+from tenbin.errors import InputError, input_error
 from tenbin.evidence import claim_columns
 from tenbin.evidence.claim_gaps import doubt_gaps
-from tenbin.evidence.claims import Claims, OutlierRule, amounts_of, state_costs
-from tenbin.evidence.identity import Identities, patients_over_time
+from tenbin.evidence.claims import ClaimCosts, OutlierRule, amounts_of, state_costs
+from tenbin.evidence.identity import PatientIdentities, patients_over_time
 from tenbin.evidence.means import Means
-from tenbin.evidence.qol.areas import Areas, areas_of
+from tenbin.evidence.qol.areas import QalyAreas, areas_of
 from tenbin.evidence.qol.scores import Scores, Scoring, score
 from tenbin.evidence.qol.value_sets import own_set, shipped_set
-from tenbin.evidence.selection import Rows, rows_of
+from tenbin.evidence.selection import SelectedRows, rows_of
 from tenbin.formula.functions import YEN_PER_POINT
-from tenbin.model.distributions import Gamma
 from tenbin.model.evidence.columns import data_of, resampled_of, table_of, unit_of, where_of
 from tenbin.model.evidence.entry import (
-    Entry,
     Estimates,
     Evidence,
+    EvidenceEntry,
     distributed,
     independent,
     jointly_normal,
 )
-from tenbin.model.lookups import revisions_named
-from tenbin.model.parameters import Parameter
+from tenbin.model.loading.lookups import revisions_named
+from tenbin.model.parameters.distributions import Gamma
+from tenbin.model.parameters.reading import Parameter
 from tenbin.tables.headings import doubt_time_unit
-from tenbin.tables.spelling import to_number
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.tables.parse_numbers import to_number
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 CLAIMS_KEYS = (
     "by",
@@ -54,21 +54,21 @@ _FEW_PATIENTS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Utilities:
+class UtilityEvidence:
     """The mean utility in each state or, with `areas`, the mean QALYs of each group."""
 
     scores: Scores
     means: Means
-    areas: Areas | None = None
+    areas: QalyAreas | None = None
 
 
-def _required(entry: Entry, key: str, remedy: str) -> str:
+def _required(entry: EvidenceEntry, key: str, remedy: str) -> str:
     if getattr(entry.spec, key) is None:
-        raise refuse(entry.place(), f"this evidence needs '{key}'", remedy)
+        raise input_error(entry.place(), f"this evidence needs '{key}'", remedy)
     return str(getattr(entry.spec, key))
 
 
-def _rows(entry: Entry, amount: str | None = None) -> Rows:
+def _rows(entry: EvidenceEntry, amount: str | None = None) -> SelectedRows:
     """Without any rows that are totals of the column `amount`."""
     table = table_of(entry, _required(entry, "data", "Name its file."), entry.spec.sheet, "data")
     patient = _required(entry, "id", "Name the column that tells whose row it is.")
@@ -82,7 +82,7 @@ def _rows(entry: Entry, amount: str | None = None) -> Rows:
     return replace(rows, numbers=numbers)
 
 
-def _parameters(entry: Entry, means: Means) -> list[Parameter]:
+def _parameters(entry: EvidenceEntry, means: Means) -> list[Parameter]:
     for name in (n for n, count in zip(means.names, means.patients, strict=True) if count < 2):
         message = f"{f'the group {name!r}' if name else 'the data'} has fewer than two patients"
         raise entry.refuse("by", message, "Check its name, or leave it out with 'where'.")
@@ -93,12 +93,12 @@ def _parameters(entry: Entry, means: Means) -> list[Parameter]:
 
 
 def _evidence(
-    entry: Entry,
+    entry: EvidenceEntry,
     analysis: object,
     means: Means,
     estimates: Estimates,
-    rows: Rows,
-    *notices: Notice,
+    rows: SelectedRows,
+    *warnings: ModelWarning,
 ) -> Evidence:
     few = ", ".join(
         entry.part(n)
@@ -110,17 +110,17 @@ def _evidence(
         "too small.",
         f"{few} は{_FEW_PATIENTS}例未満の患者に基づくため、標準誤差は過小のおそれがあります。",
     )
-    notices += (Notice("few_patients", text, entry.place()),) * bool(few)
+    warnings += (ModelWarning("few_patients", text, entry.place()),) * bool(few)
     whole = data_of(entry)
     column = whole.column(entry.spec.id or "")
     resampled = entry.folder.remember(
         ("patients", repr(entry.spec)),
-        lambda: resampled_of(entry, whole, Identities(rows.numbers, column), rows.patient),
+        lambda: resampled_of(entry, whole, PatientIdentities(rows.numbers, column), rows.patient),
     )
-    return Evidence(entry, analysis, (estimates,), notices, resampled=resampled)
+    return Evidence(entry, analysis, (estimates,), warnings, resampled=resampled)
 
 
-def read_claims(entry: Entry) -> Evidence:
+def read_claims(entry: EvidenceEntry) -> Evidence:
     settings, tables = entry.file.spec.settings, entry.file.spec.tables
     key = (
         "claims",
@@ -138,10 +138,12 @@ def read_claims(entry: Entry) -> Evidence:
     return _evidence(entry, claims, means, estimates, rows)
 
 
-def _claims(entry: Entry) -> tuple[Claims, Rows]:
+def _claims(entry: EvidenceEntry) -> tuple[ClaimCosts, SelectedRows]:
     spec, rule = entry.spec, _outlier_rule(entry)
     if (spec.cost is None) == (spec.points is None):
-        raise refuse(entry.place(), "claims take one of 'cost' and 'points'", "Name that column.")
+        raise input_error(
+            entry.place(), "claims take one of 'cost' and 'points'", "Name that column."
+        )
     exposure = _required(entry, "exposure", "Give each row's length, as '1 month' or a column.")
     amount = spec.cost or spec.points or ""
     rows = _rows(entry, amount)
@@ -164,7 +166,7 @@ def _claims(entry: Entry) -> tuple[Claims, Rows]:
     return state_costs(rows, costs, years, spec.period, rule, entry.place()), rows
 
 
-def _revaluation(entry: Entry, table: Table) -> Array | float:
+def _revaluation(entry: EvidenceEntry, table: DataTable) -> Array | float:
     year = entry.spec.year
     if year is None:
         entry.without("claims that have no 'year'", "revisions")
@@ -184,13 +186,13 @@ def _revaluation(entry: Entry, table: Table) -> Array | float:
     return factors
 
 
-def _outlier_rule(entry: Entry) -> OutlierRule:
+def _outlier_rule(entry: EvidenceEntry) -> OutlierRule:
     spec, path = entry.spec.outliers, ("evidence", entry.name, "outliers")
     remedy = (
         "Write 'outliers: none', or as {rule: cap, quantile: 0.99} or {rule: drop, above: 5e7}."
     )
     if spec is None:
-        raise refuse(entry.place(), "claims need a stated rule for outliers", remedy)
+        raise input_error(entry.place(), "claims need a stated rule for outliers", remedy)
     quantile, above = (
         None if x is None else entry.file.number(x, *path) for x in (spec.quantile, spec.above)
     )
@@ -203,7 +205,7 @@ def _outlier_rule(entry: Entry) -> OutlierRule:
     return OutlierRule(spec.rule, quantile, above)
 
 
-def _scores(entry: Entry, rows: Rows) -> Scores:
+def _scores(entry: EvidenceEntry, rows: SelectedRows) -> Scores:
     spec, value_set, place = entry.spec, None, entry.place("value_set")
     if (own := spec.value_set) and own.file:
         table = table_of(entry, own.file, None, "value_set")
@@ -220,11 +222,11 @@ def _scores(entry: Entry, rows: Rows) -> Scores:
     )
 
 
-def read_utilities(entry: Entry) -> Evidence:
+def read_utilities(entry: EvidenceEntry) -> Evidence:
     found, rows = entry.folder.remember(("utility", repr(entry.spec)), lambda: _utilities(entry))
-    means, notices = (
+    means, warnings = (
         found.means,
-        (*found.scores.notices, *(found.areas.notices if found.areas else ())),
+        (*found.scores.warnings, *(found.areas.warnings if found.areas else ())),
     )
     parameters = _parameters(entry, means)
     varies = means.errors > 1e-12
@@ -235,19 +237,19 @@ def read_utilities(entry: Entry) -> Evidence:
     )
     described = {parameter.name: parameter for parameter in (*parameters, *drawn.parameters)}
     estimates = Estimates(tuple(described.values()), drawn.sources, means.weighted)
-    return _evidence(entry, found, means, estimates, rows, *notices)
+    return _evidence(entry, found, means, estimates, rows, *warnings)
 
 
-def _utilities(entry: Entry) -> tuple[Utilities, Rows]:
+def _utilities(entry: EvidenceEntry) -> tuple[UtilityEvidence, SelectedRows]:
     rows, spec = _rows(entry), entry.spec
     scores = _scores(entry, rows)
     if spec.type == "utility":
         means = Means.of(rows.groups, rows.patient, scores.values, ~np.isnan(scores.values))
-        return Utilities(scores, means), rows
+        return UtilityEvidence(scores, means), rows
     _required(entry, "unit", "State the unit of the answers' times, such as months.")
     unit = unit_of(entry) or "years"
     until = None if spec.until is None else time_in(spec.until, unit, entry.place("until"))
     areas = areas_of(
         rows, scores.values, spec.time or "time", spec.death, until, float(UNITS[unit])
     )
-    return Utilities(scores, areas.means, areas), rows
+    return UtilityEvidence(scores, areas.means, areas), rows

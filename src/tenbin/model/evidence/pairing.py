@@ -15,7 +15,7 @@ _FEWEST_PAIRS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Resampled:
+class ResampledPatients:
     """The patients behind some evidence.
 
     `identity` is its file as spelled, which keys the random streams, and `file` is equal for every
@@ -43,7 +43,7 @@ class Resampled:
     def _used_subjects(self) -> set[str]:
         return {name for name, used in zip(self.subjects, self.frequencies, strict=False) if used}
 
-    def partners_in(self, other: Resampled) -> dict[int, int]:
+    def partners_in(self, other: ResampledPatients) -> dict[int, int]:
         """Each patient's number in another file, if that has another endpoint of the same people.
 
         Ids such as 1, 2, 3 say nothing by themselves. But PFS is never longer than OS and is often
@@ -62,44 +62,44 @@ class Resampled:
             return {}
         return dict(zip(ours.astype(int).tolist(), theirs.astype(int).tolist(), strict=True))
 
-    def is_numbered_as(self, other: Resampled) -> bool:
+    def is_numbered_as(self, other: ResampledPatients) -> bool:
         """Whether a number stands for one patient in both, or at least may."""
         if self.file != other.file or not np.array_equal(self.numbers, other.numbers):
             return False
         link = self.link_with(other)
         return link.is_same or link.doubted is not None
 
-    def numbers_beside(self, other: Resampled) -> Positions:
+    def numbers_beside(self, other: ResampledPatients) -> Positions:
         """Of two numberings of one file, the one by ids that tells more patients apart."""
         return self._finer(other)[0].numbers
 
-    def link_with(self, other: Resampled) -> Link:
+    def link_with(self, other: ResampledPatients) -> Link:
         """Whether the same id is the same patient in other evidence on this file."""
         finer, coarser = self._finer(other)
         return link_of(finer.selection, coarser.selection, finer.numbers)
 
-    def _finer(self, other: Resampled) -> list[Resampled]:
+    def _finer(self, other: ResampledPatients) -> list[ResampledPatients]:
         """The two, with that one first."""
         return sorted(
             (self, other), key=lambda one: (one.selection.ids is None, -one.numbers.max())
         )
 
-    def shares_patients(self, other: Resampled) -> bool:
+    def shares_patients(self, other: ResampledPatients) -> bool:
         if self.file == other.file:
             return bool((self._rows & other._rows).any()) and self.link_with(other).is_same
         return bool(self._used_subjects & other._used_subjects or self.partners_in(other))
 
 
 @dataclass(eq=False)
-class Pool:
+class ResamplingGroup:
     """Patients who are resampled together. `positions` has, for each of its members, where each of
     that member's patients stands in the pool."""
 
     identity: str
     frequencies: Array = field(default_factory=lambda: np.zeros(0))
-    positions: dict[Resampled, Positions] = field(default_factory=dict)
+    positions: dict[ResampledPatients, Positions] = field(default_factory=dict)
 
-    def _positions_of(self, new: Resampled) -> Positions | None:
+    def _positions_of(self, new: ResampledPatients) -> Positions | None:
         if not self.positions:
             return np.arange(len(new.frequencies))
         subjects = dict[str, int]()
@@ -120,7 +120,7 @@ class Pool:
         found[found < 0] = len(self.frequencies) + np.arange((found < 0).sum())
         return found
 
-    def admit(self, new: Resampled) -> bool:
+    def admit(self, new: ResampledPatients) -> bool:
         """Add the evidence if its patients are these, and it counts them as the others do."""
         if (positions := self._positions_of(new)) is None:
             return False
@@ -135,19 +135,21 @@ class Pool:
         return True
 
 
-def pools_of(members: Sequence[Resampled]) -> list[Pool]:
+def pools_of(members: Sequence[ResampledPatients]) -> list[ResamplingGroup]:
     """The result does not depend on the members' order."""
 
-    def precedence(member: Resampled) -> tuple[bool, int, str]:
+    def precedence(member: ResampledPatients) -> tuple[bool, int, str]:
         """First the file with most subjects, and within a file the numbering with most rows to a
         patient: the others then fit into it."""
         size = len(member.frequencies)
         return not member.subjects, -size if member.subjects else size, member.identity
 
-    pools: list[Pool] = []
+    pools: list[ResamplingGroup] = []
     for member in sorted(members, key=precedence):
         if not any(pool.admit(member) for pool in pools):
             is_taken = any(pool.identity == member.identity for pool in pools)
-            pools.append(Pool(f"{member.identity} {len(pools)}" if is_taken else member.identity))
+            pools.append(
+                ResamplingGroup(f"{member.identity} {len(pools)}" if is_taken else member.identity)
+            )
             pools[-1].admit(member)
     return pools

@@ -7,24 +7,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from tenbin.errors import InputError, Place, refuse
+from tenbin.errors import InputError, Location, input_error
 from tenbin.model.evidence import means, serology, survival, switching, synthesis
 from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.evidence.cox import read_cox
-from tenbin.model.evidence.entry import Entry, Evidence
-from tenbin.model.evidence.pairing import Resampled, pools_of
+from tenbin.model.evidence.entry import Evidence, EvidenceEntry
+from tenbin.model.evidence.pairing import ResampledPatients, pools_of
 from tenbin.model.evidence.separating import Doubt, separated
 from tenbin.model.evidence.shared_arms import shared_arms
-from tenbin.model.fields import Described
-from tenbin.model.lookups import NamedTable
-from tenbin.model.parameters import Parameters
-from tenbin.model.sampling import Sampler, Source
-from tenbin.model.validation import Checked
+from tenbin.model.loading.lookups import NamedTable
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.parameters.reading import Parameters
+from tenbin.model.parameters.sampling import DrawSource, Sampler
+from tenbin.model.schema.fields import InputSpec
 from tenbin.tables.files import Folder
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 _ALWAYS = (
-    *Described.model_fields,
+    *InputSpec.model_fields,
     "type",
     "data",
     "sheet",
@@ -38,7 +38,7 @@ _TRIAL = (
     *("censored_value", "entry", "weight", "covariates", "reference", "robust", "adjust"),
 )
 # Each type's reader, and the keys that it takes besides those.
-_READERS: dict[str, tuple[Callable[[Entry], Evidence], tuple[str, ...]]] = {
+_READERS: dict[str, tuple[Callable[[EvidenceEntry], Evidence], tuple[str, ...]]] = {
     "survival": (survival.read_survival, (*_TRIAL, "background", *survival.KEYS)),
     "cox": (read_cox, _TRIAL),
     "claims": (means.read_claims, means.CLAIMS_KEYS),
@@ -53,22 +53,22 @@ _READERS: dict[str, tuple[Callable[[Entry], Evidence], tuple[str, ...]]] = {
 
 
 def read_evidence(
-    file: Checked, folder: Folder, tables: Mapping[str, NamedTable | None]
+    file: ValidatedFile, folder: Folder, tables: Mapping[str, NamedTable | None]
 ) -> dict[str, Evidence]:
     """Each entry that is sound. The others' errors are reported."""
     found = {}
     for name in file.spec.evidence:
         try:
-            found[name] = _read(Entry(name, file, folder, tables))
+            found[name] = _read(EvidenceEntry(name, file, folder, tables))
         except InputError as error:
             file.problems.extend(error.problems)
     return found
 
 
-def _read(entry: Entry) -> Evidence:
+def _read(entry: EvidenceEntry) -> Evidence:
     if entry.spec.type is None:
         remedy = f"Add 'type', which is one of {', '.join(_READERS)}."
-        raise refuse(entry.place(), "the evidence has no 'type'", remedy)
+        raise input_error(entry.place(), "the evidence has no 'type'", remedy)
     if entry.spec.uncertainty != "bootstrap":
         entry.without("'uncertainty: normal'", "resamples")
     read, keys = _READERS[entry.spec.type]
@@ -77,33 +77,33 @@ def _read(entry: Entry) -> Evidence:
     names = [*found.curves, *(p.name for part in found.estimates for p in part.parameters)]
     for name in (name for name in names if names.count(name) > 1):
         message = f"two parts of this evidence would be called '{name}'"
-        raise refuse(entry.place(), message, "Rename that column or group in the data.")
+        raise input_error(entry.place(), message, "Rename that column or group in the data.")
     return found
 
 
 def with_evidence(
-    parameters: Parameters, evidence: Mapping[str, Evidence], file: Checked
+    parameters: Parameters, evidence: Mapping[str, Evidence], file: ValidatedFile
 ) -> Parameters:
     by_name, sources = dict(parameters.by_name), dict(parameters.sampler.sources)
-    problems, notices = list(parameters.psa_problems), list(parameters.notices)
+    problems, warnings = list(parameters.psa_problems), list(parameters.warnings)
     for found in evidence.values():
-        notices += found.notices
+        warnings += found.warnings
         problems += () if _is_resampled(found) else found.psa_problems
         for part in found.estimates:
             by_name |= {parameter.name: parameter for parameter in part.parameters}
             sources |= part.sources
-    for source in _bootstraps(evidence, notices):
+    for source in _bootstraps(evidence, warnings):
         sources |= dict.fromkeys(source.names, source)
         shown = f"bootstrap({source.resamples})"
         by_name |= {name: replace(by_name[name], distribution=shown) for name in source.names}
     correlations, overlaps = shared_arms(evidence)
-    notices += overlaps
+    warnings += overlaps
     return Parameters(
         by_name,
         Sampler(sources, (*parameters.sampler.correlations, *correlations)),
         parameters.faulty | (file.spec.evidence.keys() - evidence.keys()),
         tuple(problems),
-        tuple(notices),
+        tuple(warnings),
     )
 
 
@@ -111,13 +111,15 @@ def _is_resampled(found: Evidence) -> bool:
     return found.entry.spec.uncertainty == "bootstrap"
 
 
-def _bootstraps(evidence: Mapping[str, Evidence], notices: list[Notice]) -> Iterator[Bootstrap]:
+def _bootstraps(
+    evidence: Mapping[str, Evidence], warnings: list[ModelWarning]
+) -> Iterator[Bootstrap]:
     with_patients = [(found, found.resampled) for found in evidence.values() if found.resampled]
     paired = [(found, patients) for found, patients in with_patients if _is_resampled(found)]
     trials = separated([patients for _, patients in paired])
     entries = {patients: found.entry for found, patients in reversed(paired)}
     doubts = {doubt.column: doubt for doubt in reversed(trials.doubts)}
-    notices += (_same_ids(doubt, entries) for doubt in doubts.values())
+    warnings += (_same_ids(doubt, entries) for doubt in doubts.values())
     for pool in pools_of([trials.patients[patients] for _, patients in paired]):
         members = [pair for pair in paired if trials.patients[pair[1]] in pool.positions]
         parts = {
@@ -134,12 +136,12 @@ def _bootstraps(evidence: Mapping[str, Evidence], notices: list[Notice]) -> Iter
         pooled = [patients for _, patients in members]
         for found, patients in with_patients:
             if patients not in pooled and any(map(patients.shares_patients, pooled)):
-                notices.append((_apart if _is_resampled(found) else _unpaired)(found.entry))
+                warnings.append((_apart if _is_resampled(found) else _unpaired)(found.entry))
         if len({patients.endpoints for _, patients in members if patients.endpoints}) > 1:
-            notices.append(_without_ids(place))
+            warnings.append(_without_ids(place))
 
 
-def _same_ids(doubt: Doubt, entries: Mapping[Resampled, Entry]) -> Notice:
+def _same_ids(doubt: Doubt, entries: Mapping[ResampledPatients, EvidenceEntry]) -> ModelWarning:
     first, second = (entries[member] for member in doubt.members)
     taken = Text("different patients, independently", "別の患者として独立に")
     if doubt.is_paired:
@@ -154,40 +156,40 @@ def _same_ids(doubt: Doubt, entries: Mapping[Resampled, Entry]) -> Notice:
         "します。この列が試験の区別であれば見出しを「試験」に、同じ患者であれば「評価項目」に"
         "してください。",
     )
-    return Notice("same_ids", text, second.place("where"))
+    return ModelWarning("same_ids", text, second.place("where"))
 
 
-def _apart(entry: Entry) -> Notice:
+def _apart(entry: EvidenceEntry) -> ModelWarning:
     text = Text(
         f"'{entry.name}' is resampled apart from other evidence on the same rows, because their "
         "'id' or 'weight' differ. To keep their correlation, give them the same.",
         f"「{entry.name}」は、id または weight が異なるため、同じ行を用いる他のエビデンスとは別に"
         "再標本化されます。相関を保つには、同じ指定にしてください。",
     )
-    return Notice("unpaired_bootstrap", text, entry.place())
+    return ModelWarning("unpaired_bootstrap", text, entry.place())
 
 
-def _without_ids(place: Place) -> Notice:
+def _without_ids(place: Location) -> ModelWarning:
     text = Text(
         "The file has a row for each endpoint, but no column tells whose row it is, so the "
         "bootstrap draws the endpoints independently. Add such a column, and name it as 'id'.",
         "評価項目ごとに行がありますが、どの患者の行かを示す列がないため、ブートストラップでは"
         "評価項目を独立に抽出します。患者を示す列を加え、id に指定してください。",
     )
-    return Notice("unpaired_bootstrap", text, place)
+    return ModelWarning("unpaired_bootstrap", text, place)
 
 
-def _unpaired(entry: Entry) -> Notice:
+def _unpaired(entry: EvidenceEntry) -> ModelWarning:
     text = Text(
         f"'{entry.name}' is drawn independently of the bootstrap of the same patients. To keep "
         "their correlation, give it 'uncertainty: bootstrap' too.",
         f"「{entry.name}」は、同じ患者のブートストラップとは独立に抽出されます。"
         "相関を保つには、こちらにも uncertainty: bootstrap を指定してください。",
     )
-    return Notice("unpaired_bootstrap", text, entry.place())
+    return ModelWarning("unpaired_bootstrap", text, entry.place())
 
 
-def normal_source(source: Source | None, name: str) -> Source | None:
+def normal_source(source: DrawSource | None, name: str) -> DrawSource | None:
     """A parameter's source, or the normal approximation that its bootstrap stands in for."""
-    normal: Mapping[str, Source] | None = getattr(source, "normal", None)
+    normal: Mapping[str, DrawSource] | None = getattr(source, "normal", None)
     return source if normal is None else normal.get(name)

@@ -8,14 +8,14 @@ from functools import cache
 import numpy as np
 
 from tenbin.curves.units import UNITS
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.formula.curves import CurveFunction
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.evidence.entry import Evidence
-from tenbin.model.evidence.survival import Survival
-from tenbin.model.plan import Cohort, Move, State, Strategy
-from tenbin.text import Notice, Text
+from tenbin.model.evidence.survival import SurvivalEvidence
+from tenbin.model.structure.elements import Cohort, State, Strategy, Transition
+from tenbin.text import ModelWarning, Text
 
 _Names = frozenset[str]
 # A constant hazard below this share of the patients' median background stands for no background.
@@ -27,22 +27,22 @@ def check_relative(
     evidence: Mapping[str, Evidence],
     value_of: Callable[[Node], float],
     cycle: float,
-) -> Iterable[Notice]:
+) -> Iterable[ModelWarning]:
     """`value_of` gives a node's base value or NaN, and `cycle` is in years."""
     fits = {
         name: found.analysis
         for name, found in evidence.items()
-        if isinstance(found.analysis, Survival) and found.analysis.comparison.is_relative
+        if isinstance(found.analysis, SurvivalEvidence) and found.analysis.comparison.is_relative
     }
     baselines = {parameter: name for name, fit in fits.items() for parameter in fit.baseline}
     if not baselines:
         return ()
     usual = {name: _median_background(fit) for name, fit in fits.items()}
     uses = _Uses(baselines, usual, value_of, cycle)
-    return dict.fromkeys(notice for strategy in strategies for notice in uses.notices(strategy))
+    return dict.fromkeys(warning for strategy in strategies for warning in uses.warnings(strategy))
 
 
-def _median_background(fit: Survival) -> float:
+def _median_background(fit: SurvivalEvidence) -> float:
     """The hazard per year that was taken out of the fit, at the patients' exits."""
     patients = fit.comparison.arms.patients
     assert patients.sample.background is not None
@@ -144,7 +144,7 @@ class _Uses:
         counts = [self._backgrounds(part) for part in curve.arguments if part.kind == "curve"]
         return sum(counts) if curve.name == "add_hazards" else max(counts)
 
-    def notices(self, strategy: Strategy) -> Iterator[Notice]:
+    def warnings(self, strategy: Strategy) -> Iterator[ModelWarning]:
         branches = list(strategy.root.walk())
         values = [(branch.probability, branch.place) for branch in branches]
         values += [(amount.value, amount.place) for branch in branches for amount in branch.amounts]
@@ -161,10 +161,10 @@ class _Uses:
                 elif state.moves:
                     yield from self._of_moves(cohort, state)
 
-    def _of_moves(self, cohort: Cohort, state: State) -> Iterator[Notice]:
+    def _of_moves(self, cohort: Cohort, state: State) -> Iterator[ModelWarning]:
         """Another way of dying, beside the move that reads the curve, is its background."""
 
-        def is_fatal(move: Move) -> bool:
+        def is_fatal(move: Transition) -> bool:
             target = cohort.states[move.target]
             if any(other.dead for other in cohort.states):
                 return target.dead
@@ -172,7 +172,7 @@ class _Uses:
 
         values = [(move, move.curve or move.value) for move in state.moves]
         deaths = [value for move, value in values if is_fatal(move)]
-        deaths += [cohort.epidemic.deaths] if cohort.epidemic else []
+        deaths += [cohort.transmission_model.deaths] if cohort.transmission_model else []
         others = [value for value in deaths if not (self.bare(value) or _is_nothing(value))]
         annual = [move.value for move in state.moves if move.form == "annual"]
         is_doubled = sum(map(self._backgrounds, deaths)) > 1
@@ -182,7 +182,7 @@ class _Uses:
             elif is_doubled and is_fatal(move):
                 yield from (_twice(name, move.place) for name in sorted(self.read(value)))
 
-    def _without(self, name: str, place: Place) -> Notice:
+    def _without(self, name: str, place: Location) -> ModelWarning:
         usual = self._usual[name]
         text = Text(
             f"'{name}' is fitted with a background hazard, so it is relative survival and leaves "
@@ -193,14 +193,14 @@ class _Uses:
             f"データでの背景ハザードの中央値は年{usual:.2g}ですが、モデルでは加えていないか、"
             "その10分の1未満です。add_hazards() または死亡への別の推移で加えてください。",
         )
-        return Notice("relative_survival", text, place)
+        return ModelWarning("relative_survival", text, place)
 
 
-def _twice(name: str, place: Place) -> Notice:
+def _twice(name: str, place: Location) -> ModelWarning:
     text = Text(
         f"A life table's mortality is added twice to the relative survival '{name}', so deaths "
         "from other causes are counted twice. Keep one add_hazards() or one move for them.",
         f"相対生存「{name}」に生命表の死亡率が2回加えられており、他の原因による死亡を二重に"
         "数えています。add_hazards() と死亡への推移は、どちらか1つにしてください。",
     )
-    return Notice("background_twice", text, place)
+    return ModelWarning("background_twice", text, place)

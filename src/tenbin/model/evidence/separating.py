@@ -12,14 +12,14 @@ from scipy.sparse.csgraph import connected_components
 
 from tenbin.evidence.linkage import Link
 from tenbin.evidence.survival.sample import Positions
-from tenbin.model.evidence.pairing import Resampled
+from tenbin.model.evidence.pairing import ResampledPatients
 
 
 @dataclass(frozen=True)
 class Doubt:
     """Entries that `column` parts, of which the file cannot tell if they have the same patients."""
 
-    members: tuple[Resampled, Resampled]
+    members: tuple[ResampledPatients, ResampledPatients]
     column: str
     is_paired: bool
 
@@ -29,18 +29,18 @@ class Separated:
     """For each entry's patients, `patients` has them as they are to be resampled, and `numbers`
     has the number there of each of them."""
 
-    patients: dict[Resampled, Resampled]
-    numbers: dict[Resampled, Positions]
+    patients: dict[ResampledPatients, ResampledPatients]
+    numbers: dict[ResampledPatients, Positions]
     doubts: list[Doubt] = field(default_factory=list)
 
 
-def separated(members: Sequence[Resampled]) -> Separated:
+def separated(members: Sequence[ResampledPatients]) -> Separated:
     """The patients of a file stay as they are unless some ids stand for several of them."""
     found = Separated(
         {member: member for member in members},
         {member: np.arange(len(member.frequencies)) for member in members},
     )
-    files = dict[Hashable, list[Resampled]]()
+    files = dict[Hashable, list[ResampledPatients]]()
     for member in found.patients:
         files.setdefault(member.file, []).append(member)
     for of_file in files.values():
@@ -50,7 +50,7 @@ def separated(members: Sequence[Resampled]) -> Separated:
     return found
 
 
-def _separate(members: list[Resampled], found: Separated) -> None:
+def _separate(members: list[ResampledPatients], found: Separated) -> None:
     """Rows are one patient's if an entry takes them so, or if two entries are linked by them."""
     joined, doubts = [_joined_rows(member.selection.rows, member.numbers) for member in members], []
     for first, second, link in _links(members):
@@ -76,7 +76,9 @@ def _separate(members: list[Resampled], found: Separated) -> None:
         found.doubts.append(Doubt((first, second), column, bool(is_paired)))
 
 
-def _links(members: list[Resampled]) -> Iterator[tuple[Resampled, Resampled, Link]]:
+def _links(
+    members: list[ResampledPatients],
+) -> Iterator[tuple[ResampledPatients, ResampledPatients, Link]]:
     """The link of each pair of entries, where the plainest links decide the others.
 
     If two trials' OS are of different patients, so are one's PFS and the other's OS.
@@ -84,7 +86,7 @@ def _links(members: list[Resampled]) -> Iterator[tuple[Resampled, Resampled, Lin
     links = [(a, b, a.link_with(b)) for a, b in combinations(members, 2)]
     links.sort(key=lambda pair: (pair[2].doubted is not None, pair[2].differences))
     trial = {member: {member} for member in members}
-    apart = list[tuple[Resampled, Resampled]]()
+    apart = list[tuple[ResampledPatients, ResampledPatients]]()
     for first, second, link in links:
         ours, theirs = trial[first], trial[second]
         if not link.differences:
@@ -105,7 +107,9 @@ def _joined_rows(rows: Positions, numbers: Positions) -> Positions:
     return np.array([rows, rows[first][patient]])
 
 
-def _renumbered(member: Resampled, numbers: Positions) -> tuple[Resampled, Positions]:
+def _renumbered(
+    member: ResampledPatients, numbers: Positions
+) -> tuple[ResampledPatients, Positions]:
     """With the new number of each of its patients."""
     rows, new = member.selection.rows, np.zeros(len(member.frequencies), dtype=np.intp)
     new[member.numbers[rows]] = numbers[rows]

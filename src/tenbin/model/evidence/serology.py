@@ -7,14 +7,14 @@ import numpy as np
 from tenbin.evidence.selection import rows_where
 from tenbin.evidence.serology import catalytic
 from tenbin.model.evidence.columns import table_of, where_of
-from tenbin.model.evidence.entry import Entry, Evidence, jointly_normal
+from tenbin.model.evidence.entry import Evidence, EvidenceEntry, jointly_normal
 from tenbin.tables.headings import doubt_time_unit
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 KEYS = ("age", "tested", "positive", "cuts")
 
 
-def read_serology(entry: Entry) -> Evidence:
+def read_serology(entry: EvidenceEntry) -> Evidence:
     spec = entry.spec
     entry.without("a serosurvey", "id", "uncertainty")
     if spec.data is None:
@@ -56,7 +56,7 @@ def read_serology(entry: Entry) -> Evidence:
         f"調査結果が当てはめた曲線から外れており（p = {found.p:.2g}）、「{entry.name}」の区間は"
         "過小です。cuts を追加してください。",
     )
-    notices = (Notice("poor_fit", text, entry.place()),) * bool(found.p < 0.01)
+    warnings = (ModelWarning("poor_fit", text, entry.place()),) * bool(found.p < 0.01)
     return Evidence(
-        entry, found, (jointly_normal(parameters, found.covariance, logged=True),), notices
+        entry, found, (jointly_normal(parameters, found.covariance, logged=True),), warnings
     )

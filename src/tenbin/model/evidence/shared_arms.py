@@ -8,32 +8,34 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from tenbin.evidence.synthesis.pairwise import Meta
+from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis
 from tenbin.evidence.synthesis.sharing import Pooled, overlap_of
 from tenbin.model.evidence.columns import file_of
-from tenbin.model.evidence.entry import Entry, Evidence
-from tenbin.model.sampling import RankCorrelation
-from tenbin.text import Notice, Text
+from tenbin.model.evidence.entry import Evidence, EvidenceEntry
+from tenbin.model.parameters.sampling import RankCorrelation
+from tenbin.text import ModelWarning, Text
 
 
-def shared_arms(evidence: Mapping[str, Evidence]) -> tuple[list[RankCorrelation], list[Notice]]:
+def shared_arms(
+    evidence: Mapping[str, Evidence],
+) -> tuple[list[RankCorrelation], list[ModelWarning]]:
     """Each effect keeps its own distribution, whether that is normal or Student's t."""
     pooled = [
         (found.entry, Pooled(found.analysis, found.entry.spec.prediction))
         for _, found in sorted(evidence.items())
-        if isinstance(found.analysis, Meta)
+        if isinstance(found.analysis, PairwiseMetaAnalysis)
     ]
     if len(pooled) < 2:
         return [], []
     files = [file_of(entry, entry.spec.data or "", entry.spec.sheet) for entry, _ in pooled]
-    matrix, notices = np.eye(len(pooled)), []
+    matrix, warnings = np.eye(len(pooled)), []
     for (i, (first, ours)), (j, (second, theirs)) in combinations(enumerate(pooled), 2):
         overlap = overlap_of(ours, theirs, files[i] == files[j])
         if overlap.unknown:
-            notices.append(_unknown(first, second, overlap.unknown))
+            warnings.append(_unknown(first, second, overlap.unknown))
         calibration = first.file.spec.calibration
         if calibration and {first.name, second.name}.intersection(calibration.parameters):
-            notices += [_calibrated(first, second)] if overlap.correlation else []
+            warnings += [_calibrated(first, second)] if overlap.correlation else []
         else:
             matrix[i, j] = matrix[j, i] = overlap.correlation
     count, labels = connected_components(matrix != 0, directed=False)
@@ -43,10 +45,10 @@ def shared_arms(evidence: Mapping[str, Evidence]) -> tuple[list[RankCorrelation]
         for group in groups
         if len(group) > 1
     ]
-    return ties, notices
+    return ties, warnings
 
 
-def _unknown(first: Entry, second: Entry, studies: tuple[str, ...]) -> Notice:
+def _unknown(first: EvidenceEntry, second: EvidenceEntry, studies: tuple[str, ...]) -> ModelWarning:
     listed = ", ".join(studies if len(studies) <= 5 else (*studies[:5], "…"))
     text = Text(
         f"'{first.name}' and '{second.name}' share an arm of the same trials ({listed}), so their "
@@ -58,10 +60,10 @@ def _unknown(first: Entry, second: Entry, studies: tuple[str, ...]) -> Notice:
         "独立に抽出します。群ごとの結果を入力するか、共有する群の標準誤差を comparator_se に"
         "記入し、両方のエビデンスでこれらの試験のすべての行を読み込んでください。",
     )
-    return Notice("shared_arms", text, second.place())
+    return ModelWarning("shared_arms", text, second.place())
 
 
-def _calibrated(first: Entry, second: Entry) -> Notice:
+def _calibrated(first: EvidenceEntry, second: EvidenceEntry) -> ModelWarning:
     text = Text(
         f"'{first.name}' and '{second.name}' share arms of the same trials, but are drawn "
         "independently, since a calibrated parameter's prior can have no correlation. To keep it, "
@@ -70,4 +72,4 @@ def _calibrated(first: Entry, second: Entry) -> Notice:
         "事前分布には相関を設定できないため、独立に抽出します。相関を保つには、"
         "キャリブレーションの parameters から外してください。",
     )
-    return Notice("shared_arms", text, second.place())
+    return ModelWarning("shared_arms", text, second.place())

@@ -10,31 +10,31 @@ from itertools import pairwise
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Problem, refuse
+from tenbin.errors import Problem, input_error
 from tenbin.evidence.survival.arms import Arm
-from tenbin.evidence.survival.comparison import Comparison, Method
+from tenbin.evidence.survival.comparison import FitComparison, FitOptions
 from tenbin.evidence.survival.external import read_landmarks
 from tenbin.evidence.survival.fits import Fit
 from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
-from tenbin.evidence.survival.kaplan_meier import Stretches, stretches_of
+from tenbin.evidence.survival.kaplan_meier import PiecewiseKaplanMeier, stretches_of
 from tenbin.evidence.survival.reconstruction import Reconstruction
-from tenbin.formula.scope import Derived
-from tenbin.model.distributions import Gamma
+from tenbin.formula.scope import DerivedName
 from tenbin.model.evidence.adjusting import Resample
 from tenbin.model.evidence.columns import table_of
-from tenbin.model.evidence.curves import Recipe
+from tenbin.model.evidence.curves import CurveBuilder
 from tenbin.model.evidence.entry import (
     Again,
-    Entry,
     Estimates,
     Evidence,
+    EvidenceEntry,
     distributed,
     independent,
     jointly_normal,
 )
 from tenbin.model.evidence.trial import arms_of, doubts, in_data_unit, recipe, trial_of
-from tenbin.model.sampling import Choice
-from tenbin.text import Notice, Text
+from tenbin.model.parameters.distributions import Gamma
+from tenbin.model.parameters.sampling import Categorical
+from tenbin.text import ModelWarning, Text
 
 KAPLAN_MEIER = "kaplan_meier"
 KEYS = (
@@ -44,28 +44,30 @@ KEYS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Survival:
+class SurvivalEvidence:
     """`weights` has each distribution's share in an average. None is fitted for a bare
     Kaplan-Meier curve. `baseline` names the coefficients that are no covariate's."""
 
-    comparison: Comparison
+    comparison: FitComparison
     weights: dict[str, float]
     data: str
     rebuilt: Reconstruction | None
     baseline: tuple[str, ...]
 
 
-def read_survival(entry: Entry) -> Evidence:
+def read_survival(entry: EvidenceEntry) -> Evidence:
     trial, arms = trial_of(entry), arms_of(entry)
     key = "survival", recipe(entry, "covariates", "reference", "robust", *KEYS)
     comparison = entry.folder.remember(key, lambda: _comparison(entry))
     fits = {own.fit: own.arm for own in comparison.fitted}
-    notices, problems = [*doubts(entry), *arms.notices], []
+    warnings, problems = [*doubts(entry), *arms.warnings], []
     for fit, arm in fits.items():
-        for notice in _standing(entry, fit, None if arms.is_joint else arm.name):
-            notices.append(notice)
+        for warning in _standing(entry, fit, None if arms.is_joint else arm.name):
+            warnings.append(warning)
             remedy = "Choose a simpler distribution, or add 'uncertainty: bootstrap'."
-            problems.append(Problem(notice.place, f"no PSA is possible. {notice.text.en}", remedy))
+            problems.append(
+                Problem(warning.place, f"no PSA is possible. {warning.text.en}", remedy)
+            )
     is_averaged = len(comparison.method.distributions) > 1
     blocks = {
         fit: _coefficients(
@@ -89,32 +91,32 @@ def read_survival(entry: Entry) -> Evidence:
         parts = (factors, shares, *(blocks[fit] for fit in own))
         names = tuple(parameter.name for part in parts for parameter in part.parameters)
         unit, after = arms.patients.layout.unit or "years", comparison.method.after
-        make = Recipe(steps.curve if steps else None, own, arm.x, after, unit, entry.place())
-        curves[entry.part(arm.name)] = Derived(names, make, entry.place())
+        make = CurveBuilder(steps.curve if steps else None, own, arm.x, after, unit, entry.place())
+        curves[entry.part(arm.name)] = DerivedName(names, make, entry.place())
     if len(curves) < len(arms.arms):
         raise entry.refuse(
             "by", "two arms differ only in signs or spaces", "Rename one in the data."
         )
     baseline = tuple(p.name for fit in fits for p in blocks[fit].parameters[: len(fit.form.links)])
     for fitted in comparison.fitted:
-        notices += fitted.early_deaths(entry.place("distribution"))
-    notices += (replace(n, place=entry.place("external")) for n in comparison.external_notices())
+        warnings += fitted.early_deaths(entry.place("distribution"))
+    warnings += (replace(n, place=entry.place("external")) for n in comparison.external_warnings())
     return Evidence(
         entry,
-        Survival(comparison, weights, trial.data, trial.rebuilt, baseline),
+        SurvivalEvidence(comparison, weights, trial.data, trial.rebuilt, baseline),
         tuple(estimates),
-        tuple(notices),
+        tuple(warnings),
         curves,
         tuple(problems),
         trial.resampled,
     )
 
 
-def _comparison(entry: Entry) -> Comparison:
+def _comparison(entry: EvidenceEntry) -> FitComparison:
     spec, arms, names, after = entry.spec, arms_of(entry), tuple[str, ...](), 0.0
     if not spec.distribution:
         remedy = "Add one, such as 'distribution: weibull'; 'tenbin fit' compares them."
-        raise refuse(entry.place(), "no 'distribution' is chosen", remedy)
+        raise input_error(entry.place(), "no 'distribution' is chosen", remedy)
     if spec.distribution == [KAPLAN_MEIER]:
         entry.without("a Kaplan-Meier curve that has no tail", "kaplan_meier_until")
     else:
@@ -123,7 +125,7 @@ def _comparison(entry: Entry) -> Comparison:
         after = in_data_unit(entry, spec.kaplan_meier_until, "kaplan_meier_until")
     if (after or not names) and (spec.background or arms.at):
         message = "a Kaplan-Meier curve cannot be adjusted for covariates or background mortality"
-        raise refuse(entry.place(), message, "Fit a distribution from time 0.")
+        raise input_error(entry.place(), message, "Fit a distribution from time 0.")
     for arm in (arm for arm in arms.arms if not arm.patients.sample.since(after).events):
         message = f"{f'the arm {arm.name!r}' if arm.name else 'the data'} has no later event"
         raise entry.refuse("kaplan_meier_until", message, "Start the tail earlier.")
@@ -132,8 +134,8 @@ def _comparison(entry: Entry) -> Comparison:
     if PIECEWISE not in names:
         entry.without(f"any distribution but {PIECEWISE}", "cuts")
     knots, cuts = (_rising(entry, key, after) for key in ("knots", "cuts"))
-    method = Method(names, knots, cuts, spec.robust, after)
-    comparison = Comparison(arms, method, float(arms.patients.sample.time.max()))
+    method = FitOptions(names, knots, cuts, spec.robust, after)
+    comparison = FitComparison(arms, method, float(arms.patients.sample.time.max()))
     if spec.external is None:
         return comparison
     table = table_of(entry, spec.external, None, "external")
@@ -141,7 +143,7 @@ def _comparison(entry: Entry) -> Comparison:
     return replace(comparison, external=read_landmarks(table, arms.column, known))
 
 
-def _rising(entry: Entry, key: str, after: float) -> tuple[float, ...]:
+def _rising(entry: EvidenceEntry, key: str, after: float) -> tuple[float, ...]:
     times = tuple(in_data_unit(entry, t, key, i) for i, t in enumerate(getattr(entry.spec, key)))
     if any(early >= late for early, late in pairwise((after, *times))):
         remedy = "List them in order, and after 'kaplan_meier_until'."
@@ -149,7 +151,7 @@ def _rising(entry: Entry, key: str, after: float) -> tuple[float, ...]:
     return times
 
 
-def _standing(entry: Entry, fit: Fit, arm: str | None) -> Iterator[Notice]:
+def _standing(entry: EvidenceEntry, fit: Fit, arm: str | None) -> Iterator[ModelWarning]:
     """Refuse a fit that has no curve, and warn of one that has no covariance."""
     if fit.reason is None:
         return
@@ -161,11 +163,11 @@ def _standing(entry: Entry, fit: Fit, arm: str | None) -> Iterator[Notice]:
         f"In the {fit.name} fit of '{name}', {fit.reason.en}.",
         f"「{name}」の {fit.name} の当てはめでは、{fit.reason.ja}。",
     )
-    yield Notice("boundary_fit", text, entry.place("distribution"))
+    yield ModelWarning("boundary_fit", text, entry.place("distribution"))
 
 
 def _coefficients(
-    entry: Entry, fit: Fit, arm: str | None, is_averaged: bool, again: Again
+    entry: EvidenceEntry, fit: Fit, arm: str | None, is_averaged: bool, again: Again
 ) -> Estimates:
     assert fit.estimates is not None
     data = trial_of(entry).data
@@ -181,7 +183,7 @@ def _refitted(fit: Fit, arm: Arm, after: float, resample: Resample, counts: Arra
     return None if sample is None else fit.refitted(sample.since(after) if after else sample)
 
 
-def _weights(entry: Entry, fits: list[Fit]) -> dict[str, float]:
+def _weights(entry: EvidenceEntry, fits: list[Fit]) -> dict[str, float]:
     """The stated weights, or else Akaike's, from the AIC of all arms together."""
     names, stated = list(dict.fromkeys(fit.name for fit in fits)), entry.spec.weights
     if len(names) < 2:
@@ -200,7 +202,7 @@ def _weights(entry: Entry, fits: list[Fit]) -> dict[str, float]:
     return dict(zip(names, (weights / weights.sum()).tolist(), strict=True))
 
 
-def _shares(entry: Entry, weights: dict[str, float], data: str) -> Estimates:
+def _shares(entry: EvidenceEntry, weights: dict[str, float], data: str) -> Estimates:
     """The base case averages the curves; each PSA draw takes one, with its weight as the chance."""
     if len(weights) < 2:
         return Estimates((), {})
@@ -209,11 +211,11 @@ def _shares(entry: Entry, weights: dict[str, float], data: str) -> Estimates:
         about = Text(f"weight of {name}", f"{name} の重み")
         parameter = entry.parameter(entry.part("weight", name), about, weight, data)
         parameters.append(replace(parameter, distribution="categorical"))
-    source = Choice(tuple(p.name for p in parameters), tuple(weights.values()))
+    source = Categorical(tuple(p.name for p in parameters), tuple(weights.values()))
     return Estimates(tuple(parameters), dict.fromkeys(source.names, source))
 
 
-def _factors(entry: Entry, arm: Arm, steps: Stretches, data: str) -> Estimates:
+def _factors(entry: EvidenceEntry, arm: Arm, steps: PiecewiseKaplanMeier, data: str) -> Estimates:
     parameters, lead = [], f"{arm.name}, " if arm.name else ""
     ends = zip(steps.curve.edges.tolist(), steps.variances.tolist(), strict=True)
     for i, (end, variance) in enumerate(ends, 1):

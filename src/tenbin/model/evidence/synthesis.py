@@ -17,21 +17,21 @@ from tenbin.evidence.synthesis import maic
 from tenbin.evidence.synthesis.effects import RATIOS, Effect, measure_named, natural
 from tenbin.evidence.synthesis.matching import Matching, matched
 from tenbin.evidence.synthesis.network import MODELS, NAIVE, Network, network_analysis
-from tenbin.evidence.synthesis.pairwise import Meta, meta_analysis
+from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis, meta_analysis
 from tenbin.evidence.synthesis.pooling import RANDOM
 from tenbin.model.evidence.columns import data_of, file_of, layout_of, resampled_of, where_of
 from tenbin.model.evidence.entry import (
     Again,
-    Entry,
     Estimates,
     Evidence,
+    EvidenceEntry,
     distributed,
     independent,
     jointly_normal,
 )
-from tenbin.model.student import LogStudent, Student
-from tenbin.tables.table import Table
-from tenbin.text import Notice, Text
+from tenbin.model.parameters.student import LogStudent, Student
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
 
 META_KEYS = ("measure", "treatment", "comparator", "method", "prediction")
 NETWORK_KEYS = ("measure", "comparator", "method", "better")
@@ -44,7 +44,7 @@ _FEW_STUDIES, _HETEROGENEOUS = 10, 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Networked:
+class NetworkEvidence:
     network: Network
     model: str
 
@@ -57,7 +57,11 @@ def _against(measure: str, treatment: str, comparator: str) -> Text:
 
 
 def estimated(
-    entry: Entry, measure: str, arms: tuple[str, str], effect: Effect, again: Again | None = None
+    entry: EvidenceEntry,
+    measure: str,
+    arms: tuple[str, str],
+    effect: Effect,
+    again: Again | None = None,
 ) -> Estimates:
     """Normal on the scale of analysis or, if the effect has degrees of freedom, Student's t."""
     about, value = _against(measure, *arms), natural(measure, effect.estimate)
@@ -69,7 +73,7 @@ def estimated(
     return Estimates((parameter,), independent([parameter]))
 
 
-def _few_trials(entry: Entry, measure: str, effect: Effect) -> Iterator[Notice]:
+def _few_trials(entry: EvidenceEntry, measure: str, effect: Effect) -> Iterator[ModelWarning]:
     if effect.freedom is not None and effect.freedom <= 2:
         low, high = (natural(measure, end) for end in effect.interval)
         key = "prediction" if entry.spec.prediction else "method"
@@ -81,10 +85,12 @@ def _few_trials(entry: Entry, measure: str, effect: Effect) -> Iterator[Notice]:
             f"95%区間は{low:.3g}～{high:.3g}です。極端な値は上下限で抑えますが、PSAの平均に影響する"
             f"おそれがあります。{key} を変更した結果と比較してください。",
         )
-        yield Notice("few_trials", text, entry.place(key))
+        yield ModelWarning("few_trials", text, entry.place(key))
 
 
-def _tau_taken_as_known(entry: Entry, found: Meta) -> Iterator[Notice]:
+def _tau_taken_as_known(
+    entry: EvidenceEntry, found: PairwiseMetaAnalysis
+) -> Iterator[ModelWarning]:
     count, i2 = len(found.studies), found.heterogeneity["I2"]
     is_normal = found.method in RANDOM and not entry.spec.prediction
     if is_normal and count <= _FEW_STUDIES and i2 >= _HETEROGENEOUS:
@@ -104,17 +110,17 @@ def _tau_taken_as_known(entry: Entry, found: Meta) -> Iterator[Notice]:
             f"method: {method}（Hartung-Knapp 法）を指定してください。"
             f"推定値は変わらず、区間は{wider[0]}～{wider[1]}になります。",
         )
-        yield Notice("few_trials", text, entry.place("method"))
+        yield ModelWarning("few_trials", text, entry.place("method"))
 
 
-def _studies(entry: Entry) -> tuple[Table, str]:
+def _studies(entry: EvidenceEntry) -> tuple[DataTable, str]:
     entry.without("published results", "id", "uncertainty")
     table = data_of(entry)
     rows = np.flatnonzero(rows_where(table, where_of(entry), entry.place("where")))
     return table.select(rows), measure_named(entry.spec.measure, entry.place("measure"))
 
 
-def read_meta(entry: Entry) -> Evidence:
+def read_meta(entry: EvidenceEntry) -> Evidence:
     spec, arms = entry.spec, (entry.spec.treatment, entry.spec.comparator)
     found = entry.folder.remember(
         ("meta", repr(spec)),
@@ -126,10 +132,10 @@ def read_meta(entry: Entry) -> Evidence:
         raise entry.refuse("prediction", message, f"Use one of: {', '.join(RANDOM)}.")
     own = estimated(entry, found.measure, (found.treatment, found.comparator), effect)
     doubts = (*_few_trials(entry, found.measure, effect), *_tau_taken_as_known(entry, found))
-    return Evidence(entry, found, (own,), (*found.notices, *doubts))
+    return Evidence(entry, found, (own,), (*found.warnings, *doubts))
 
 
-def read_network(entry: Entry) -> Evidence:
+def read_network(entry: EvidenceEntry) -> Evidence:
     spec, model, known = entry.spec, entry.spec.method or "random", [*MODELS, NAIVE]
     if model not in known:
         raise entry.refuse("method", f"there is no method '{model}'", suggest(model, known))
@@ -150,10 +156,10 @@ def read_network(entry: Entry) -> Evidence:
         for name, value in zip(others, values[1:].tolist(), strict=True)
     ]
     own = jointly_normal(parameters, covariance[1:, 1:], logged=found.measure in RATIOS)
-    return Evidence(entry, Networked(found, model), (own,), found.notices)
+    return Evidence(entry, NetworkEvidence(found, model), (own,), found.warnings)
 
 
-def matching_of(entry: Entry) -> Matching:
+def matching_of(entry: EvidenceEntry) -> Matching:
     spec = entry.spec
     return entry.folder.remember(
         ("matching", repr(spec)),
@@ -168,13 +174,13 @@ def matching_of(entry: Entry) -> Matching:
     )
 
 
-def read_maic(entry: Entry) -> Evidence:
+def read_maic(entry: EvidenceEntry) -> Evidence:
     """Without `against`, it only gives weights to other evidence."""
     spec, matching = entry.spec, matching_of(entry)
     entry.without("a MAIC, which has a row for each patient", "id")
     if spec.against is None:
         entry.without("weights alone", "measure", "response", "time", "event")
-        return Evidence(entry, matching, (), matching.notices)
+        return Evidence(entry, matching, (), matching.warnings)
     measure = measure_named(spec.measure, entry.place("measure"), maic.MEASURES)
     against, layout = data_of(entry, "against"), layout_of(entry)
     found = maic.matched_comparison(
@@ -183,10 +189,10 @@ def read_maic(entry: Entry) -> Evidence:
     arms = found.treatment, found.comparator
     own = estimated(entry, measure, arms, found.effect, partial(_again, found, _their_key(entry)))
     resampled = resampled_of(entry, data_of(entry), matching.identities, matching.patient)
-    return Evidence(entry, found, (own,), matching.notices + found.notices, resampled=resampled)
+    return Evidence(entry, found, (own,), matching.warnings + found.warnings, resampled=resampled)
 
 
-def _their_key(entry: Entry) -> bytes:
+def _their_key(entry: EvidenceEntry) -> bytes:
     """What tells this MAIC's other trial from those of the other bootstrapped MAICs of its file.
     It is empty where all have the same one."""
 

@@ -5,18 +5,23 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from tenbin.curves.units import time_in
-from tenbin.errors import Place, refuse, suggest
+from tenbin.errors import Location, input_error, suggest
 from tenbin.evidence.survival.arms import Arm, Arms, Design, read_arms
 from tenbin.evidence.survival.patients import Patients, doubt_unit, read_patients
 from tenbin.evidence.survival.reconstruction import Reconstruction, reconstruct
 from tenbin.evidence.survival.transitions import transition
-from tenbin.model.evidence.adjusting import Matched, Resample, Switched, as_observed
+from tenbin.model.evidence.adjusting import (
+    MatchedPatients,
+    Resample,
+    SwitchingAdjustedPatients,
+    as_observed,
+)
 from tenbin.model.evidence.columns import file_of, layout_of, resampled_of, table_of
-from tenbin.model.evidence.entry import Entry
-from tenbin.model.evidence.pairing import Resampled
+from tenbin.model.evidence.entry import EvidenceEntry
+from tenbin.model.evidence.pairing import ResampledPatients
 from tenbin.model.evidence.switching import switched_of
 from tenbin.model.evidence.synthesis import matching_of
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 _COLUMNS = (
     *("sheet", "time", "event", "event_value", "censored_value", "entry", "weight", "id"),
@@ -26,22 +31,22 @@ _COLUMNS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class TrialData:
     """`data` names the file as the model does; `resampled` are the patients for a bootstrap."""
 
     patients: Patients
     data: str
-    resampled: Resampled
+    resampled: ResampledPatients
     rebuilt: Reconstruction | None = None
     resample: Resample = as_observed
 
 
-def design_of(entry: Entry) -> Design:
+def design_of(entry: EvidenceEntry) -> Design:
     spec = entry.spec
     return Design(spec.by, tuple(spec.covariates), spec.at, spec.reference)
 
 
-def recipe(entry: Entry, *keys: str) -> str:
+def recipe(entry: EvidenceEntry, *keys: str) -> str:
     """Equal for two entries that have the same patients and the same values of these keys."""
     spec = entry.spec
     own = ("data", "reconstruct", "endpoints", "transition", "unit", "where", *_COLUMNS, *keys)
@@ -52,34 +57,34 @@ def recipe(entry: Entry, *keys: str) -> str:
     return repr([entry.name, [getattr(spec, key) for key in own], others, life])
 
 
-def trial_of(entry: Entry) -> Trial:
+def trial_of(entry: EvidenceEntry) -> TrialData:
     key = "trial", recipe(entry, "by", "covariates", "robust")
     return entry.folder.remember(key, lambda: _trial(entry))
 
 
-def arms_of(entry: Entry) -> Arms:
+def arms_of(entry: EvidenceEntry) -> Arms:
     key = "arms", recipe(entry, "by", "covariates", "at", "reference", "robust")
     patients = trial_of(entry).patients
     return entry.folder.remember(key, lambda: read_arms(patients, design_of(entry), entry.place()))
 
 
-def arm_named(entry: Entry, name: str, place: Place) -> Arm:
+def arm_named(entry: EvidenceEntry, name: str, place: Location) -> Arm:
     """The arm behind a curve of the model's evidence, such as `os.control`."""
     evidence = entry.file.spec.evidence
     known = [n for n, spec in evidence.items() if spec.type == "survival" and not spec.endpoints]
     other = replace(entry, name=name.partition(".")[0])
     if other.name not in known:
         remedy = suggest(other.name, known, "Name survival evidence that has its own data.")
-        raise refuse(place, f"there is no survival evidence '{other.name}'", remedy)
+        raise input_error(place, f"there is no survival evidence '{other.name}'", remedy)
     arms = {other.part(arm.name): arm for arm in arms_of(other).arms}
     if name not in arms:
-        raise refuse(place, f"there is no curve '{name}'", f"Use one of: {', '.join(arms)}.")
+        raise input_error(place, f"there is no curve '{name}'", f"Use one of: {', '.join(arms)}.")
     return arms[name]
 
 
-def doubts(entry: Entry) -> list[Notice]:
+def doubts(entry: EvidenceEntry) -> list[ModelWarning]:
     trial = trial_of(entry)
-    rebuilt = trial.rebuilt.notices if trial.rebuilt else ()
+    rebuilt = trial.rebuilt.warnings if trial.rebuilt else ()
     unit = () if entry.spec.endpoints else doubt_unit(trial.patients, entry.place("unit"))
     text = Text(
         f"The PSA takes the adjusted data of '{entry.name}' as if observed, which understates its "
@@ -88,20 +93,20 @@ def doubts(entry: Entry) -> list[Notice]:
         "uncertainty: bootstrap を指定してください。",
     )
     is_narrow = trial.patients.is_counterfactual and entry.spec.uncertainty != "bootstrap"
-    narrow = [Notice("narrow_interval", text, entry.place("adjust"))] * is_narrow
-    return [*trial.patients.notices, *rebuilt, *unit, *narrow]
+    narrow = [ModelWarning("narrow_interval", text, entry.place("adjust"))] * is_narrow
+    return [*trial.patients.warnings, *rebuilt, *unit, *narrow]
 
 
-def in_data_unit(entry: Entry, written: float | str, *path: str | int) -> float:
+def in_data_unit(entry: EvidenceEntry, written: float | str, *path: str | int) -> float:
     """A number in the data's unit, or a length such as '9 weeks'."""
     return time_in(written, trial_of(entry).patients.layout.unit or "years", entry.place(*path))
 
 
-def _trial(entry: Entry) -> Trial:
+def _trial(entry: EvidenceEntry) -> TrialData:
     spec = entry.spec
     if sum(given is not None for given in (spec.data, spec.reconstruct, spec.endpoints)) != 1:
         message = "this evidence takes exactly one of 'data', 'reconstruct' and 'endpoints'"
-        raise refuse(entry.place(), message, "Name the trial's file as 'data'.")
+        raise input_error(entry.place(), message, "Name the trial's file as 'data'.")
     if spec.endpoints:
         return _transition(entry, spec.endpoints)
     entry.without("data from a file", "transition")
@@ -131,12 +136,14 @@ def _trial(entry: Entry) -> Trial:
     years = sample.time * layout.years
     resampled = resampled_of(entry, table, patients.identities, sample.patient, counts, years)
     if adjustment is None:
-        return Trial(patients, data, resampled, rebuilt)
+        return TrialData(patients, data, resampled, rebuilt)
     adjusted = adjustment.applied(patients, entry.place("adjust"))
-    return Trial(adjusted, data, resampled, None, adjustment)
+    return TrialData(adjusted, data, resampled, None, adjustment)
 
 
-def _adjustment(entry: Entry, name: str, data: str) -> Matched | Switched:
+def _adjustment(
+    entry: EvidenceEntry, name: str, data: str
+) -> MatchedPatients | SwitchingAdjustedPatients:
     known = [
         n for n, spec in entry.file.spec.evidence.items() if spec.type in ("maic", "switching")
     ]
@@ -149,12 +156,12 @@ def _adjustment(entry: Entry, name: str, data: str) -> Matched | Switched:
         raise entry.refuse("adjust", f"'{name}' is of another file", "Give both the same 'data'.")
     if other.spec.type == "maic":
         entry.without("'adjust'", "weight")
-        return Matched(matching_of(other))
+        return MatchedPatients(matching_of(other))
     entry.without("'adjust'", "weight", "entry", "background")
     return switched_of(other)
 
 
-def _transition(entry: Entry, endpoints: list[str]) -> Trial:
+def _transition(entry: EvidenceEntry, endpoints: list[str]) -> TrialData:
     entry.without("'endpoints', which name the patients", "unit", "where", *_COLUMNS)
     if entry.spec.transition is None:
         remedy = "Add 'transition': pf_to_progressed, pf_to_dead or progressed_to_dead."

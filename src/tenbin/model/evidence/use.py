@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import InputError, Place
+from tenbin.errors import InputError, Location
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.transitions import require_order
 from tenbin.formula.evaluate import Evaluator
@@ -16,19 +16,19 @@ from tenbin.formula.graph import Node, reachable
 from tenbin.model.evidence.age_scale import check_age_scale
 from tenbin.model.evidence.entry import Evidence
 from tenbin.model.evidence.relative import check_relative
-from tenbin.model.evidence.survival import Survival
-from tenbin.model.plan import Strategy
-from tenbin.model.validation import Checked
-from tenbin.text import Notice, Text
+from tenbin.model.evidence.survival import SurvivalEvidence
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.structure.elements import Strategy
+from tenbin.text import ModelWarning, Text
 
 
 def check_use(
-    file: Checked,
+    file: ValidatedFile,
     strategies: Sequence[Strategy],
     evidence: Mapping[str, Evidence],
     base: Mapping[str, Array],
     cycle: Fraction,
-) -> Iterator[Notice]:
+) -> Iterator[ModelWarning]:
     """Refuse patients whose earlier endpoint follows their death, and warn of relative survival
     that is used as if it were overall, and of a curve by age that is read from time 0.
 
@@ -49,7 +49,7 @@ def check_use(
     trials = {
         name: found.analysis.comparison.arms.patients
         for name, found in evidence.items()
-        if isinstance(found.analysis, Survival) and found.entry.spec.data
+        if isinstance(found.analysis, SurvivalEvidence) and found.entry.spec.data
     }
     pairs: dict[tuple[str, str], None] = {}
     for cohort in (cohort for strategy in strategies for cohort in strategy.cohorts):
@@ -76,11 +76,11 @@ def _read(curve: Node, trials: Mapping[str, Patients]) -> list[str]:
     return [name for name in trials if name in groups]
 
 
-def _out_of_order(early: str, late: str, place: Place) -> Notice:
+def _out_of_order(early: str, late: str, place: Location) -> ModelWarning:
     text = Text(
         f"For the patient with this row's id, '{early}' ends after '{late}'. Check the times, and "
         "that the two endpoints are not swapped.",
         f"この行のIDの患者では、「{early}」が「{late}」より後に終わっています。"
         "時間と、評価項目の取り違えがないかを確認してください。",
     )
-    return Notice("endpoint_order", text, place)
+    return ModelWarning("endpoint_order", text, place)

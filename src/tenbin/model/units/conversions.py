@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Node
 from tenbin.model.units import sources
-from tenbin.model.units.inference import Inference
+from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.terms import Factor
 
 # Wide enough for a year of 48 weeks or 13 months, and a month of 28 days.
@@ -70,7 +70,7 @@ class Multipliers:
         return product if is_likely and not self.is_open else None
 
 
-def multipliers(inference: Inference, factors: tuple[Factor, ...]) -> Multipliers:
+def multipliers(inference: UnitInference, factors: tuple[Factor, ...]) -> Multipliers:
     bare: list[float] = []
     named: list[float] = []
     is_open = False

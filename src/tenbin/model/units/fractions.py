@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from tenbin.formula.graph import Node
-from tenbin.model.parameters import Parameter
+from tenbin.model.parameters.reading import Parameter
 from tenbin.model.units import sources
-from tenbin.model.units.inference import Inference
-from tenbin.model.units.places import Wanted
-from tenbin.model.units.terms import Term
+from tenbin.model.units.inference import UnitInference
+from tenbin.model.units.places import ExpectedUnit
+from tenbin.model.units.terms import InferredUnit
 
 _NEVER_UNDER_ONE_PERCENT = ("utility", "coverage", "take", "employed")
 _ENOUGH_FOR_A_HABIT = 3
@@ -17,7 +17,7 @@ def _is_within_one(parameter: Parameter) -> bool:
     return all(abs(value) <= 1 for value in (parameter.value, *(parameter.stated_range or ())))
 
 
-def _in_percent(inference: Inference) -> dict[str, Parameter]:
+def _in_percent(inference: UnitInference) -> dict[str, Parameter]:
     case = inference.case
     return {
         name: parameter
@@ -26,14 +26,16 @@ def _in_percent(inference: Inference) -> dict[str, Parameter]:
     }
 
 
-def may_be_fraction(inference: Inference, term: Term) -> bool:
+def may_be_fraction(inference: UnitInference, term: InferredUnit) -> bool:
     """Whether the term's scale comes from a parameter in % whose value and range are at most 1."""
     name = term.scale_origin.written if term.scale_origin else ""
     parameter = _in_percent(inference).get(name)
     return parameter is not None and _is_within_one(parameter)
 
 
-def is_fraction(inference: Inference, node: Node, term: Term, wanted: Wanted) -> bool:
+def is_fraction(
+    inference: UnitInference, node: Node, term: InferredUnit, wanted: ExpectedUnit
+) -> bool:
     """Whether its place, or the file's other values in %, show that it is one.
 
     By itself, 0.3 may as well be a risk of 0.3%.

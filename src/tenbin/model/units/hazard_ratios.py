@@ -7,19 +7,19 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Node, reachable
-from tenbin.model.builder import Resolved
+from tenbin.model.structure.builder import ResolvedFormula
 from tenbin.model.units import sources
-from tenbin.model.units.inference import Inference
+from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.places import wanted_at
-from tenbin.text import Notice, Text
+from tenbin.text import ModelWarning, Text
 
 # The share by which the hazard ratio that the model really applies may miss the stated one.
 _MATERIAL = 0.05
 
 
 def multiplied_probabilities(
-    inference: Inference, formulas: Iterable[Resolved]
-) -> Iterator[Notice]:
+    inference: UnitInference, formulas: Iterable[ResolvedFormula]
+) -> Iterator[ModelWarning]:
     case = inference.case
     names = {name for strategy in case.strategies for name in strategy.named}
     ratios = {
@@ -42,7 +42,9 @@ def multiplied_probabilities(
                     f"ハザード比は異なる値になります。apply_hr(p, {name})、リスク比であれば "
                     f"apply_rr(p, {name}) と書いてください。",
                 )
-                yield Notice("hazard_ratio_on_probability", text, case.file.place(*formula.path))
+                yield ModelWarning(
+                    "hazard_ratio_on_probability", text, case.file.place(*formula.path)
+                )
 
 
 def _probabilities(root: Node, is_probability: bool) -> Iterator[Node]:
@@ -62,7 +64,7 @@ def _probabilities(root: Node, is_probability: bool) -> Iterator[Node]:
             pending.append((argument, takes == "probability" or (passes_on and is_probability)))
 
 
-def _misapplied(inference: Inference, product: Node, ratios: Mapping[Node, str]) -> str | None:
+def _misapplied(inference: UnitInference, product: Node, ratios: Mapping[Node, str]) -> str | None:
     """The name of the hazard ratio among a product's factors, if it does harm there."""
     factors: list[Node] = []
     pending = [product]

@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Graph, Node
 from tenbin.model.case import Case
-from tenbin.model.supplied import MOMENT
+from tenbin.model.parameters.supplied import MOMENT
 from tenbin.model.units import sources
 from tenbin.model.units.terms import (
     CYCLES,
@@ -20,11 +20,11 @@ from tenbin.model.units.terms import (
     PER_YEAR,
     YEARS,
     Basis,
+    InferredUnit,
     Kind,
-    Origin,
-    Term,
     Terms,
     Unit,
+    UnitOrigin,
     per,
 )
 from tenbin.model.units.wording import unit_words
@@ -43,12 +43,12 @@ _NOUNS: dict[Kind | None, Text] = {
 def _clock(name: str, unit: Unit) -> Terms:
     words = unit_words(unit)
     fact = Text(f"'{name}' is {words.en}", f"{name} は{words.ja}の値です")
-    return (Term(unit, Origin(fact, "clock", written=name)),)
+    return (InferredUnit(unit, UnitOrigin(fact, "clock", written=name)),)
 
 
 _TIME = _clock("time", YEARS)
 _CLOCKS = {
-    "dt": (Term(DT, dt_power=1),),
+    "dt": (InferredUnit(DT, dt_power=1),),
     "cycle": _clock("cycle", CYCLES),
     "state_cycle": _clock("state_cycle", CYCLES),
     "cycle_start": _TIME,
@@ -56,10 +56,10 @@ _CLOCKS = {
 }
 
 
-def _made_by(what: Text, unit: Unit, kind: Kind | None, basis: Basis = "function") -> Term:
+def _made_by(what: Text, unit: Unit, kind: Kind | None, basis: Basis = "function") -> InferredUnit:
     noun, words = _NOUNS[kind], unit_words(unit)
     fact = Text(f"{what.en} gives {noun.en} {words.en}", f"{what.ja}は{words.ja}の{noun.ja}です")
-    return Term(unit, Origin(fact, basis), kind)
+    return InferredUnit(unit, UnitOrigin(fact, basis), kind)
 
 
 def _result_of(function: str) -> Text:
@@ -73,7 +73,7 @@ def _is_occasion(test: Node) -> bool:
     return test.name == "==" and bool(test.varies)
 
 
-class Inference:
+class UnitInference:
     """The terms of each node of one case. `nodes` lists those seen, each after its arguments."""
 
     def __init__(self, case: Case, graph: Graph, roots: Iterable[Node]) -> None:
@@ -104,7 +104,7 @@ class Inference:
         """In the base case's first cycle."""
         return float(self._evaluate(node).flat[0])
 
-    def place_of(self, node: Node) -> Place | None:
+    def place_of(self, node: Node) -> Location | None:
         """Where it was first written. A reading of survival has the place of its curve."""
         place = self.readings[node][0].place if node in self.readings else node.place
         return place if place.path else None
@@ -112,7 +112,7 @@ class Inference:
     def is_age(self, node: Node) -> bool:
         return node.name == "later" and node.kind == "call" and node.arguments[0] in self._ages
 
-    def _infer(self, node: Node) -> Iterable[Term]:
+    def _infer(self, node: Node) -> Iterable[InferredUnit]:
         if node.kind == "clock":
             return _CLOCKS.get(node.name, ())
         if node.kind == "input":
@@ -163,7 +163,7 @@ class Inference:
                 return _clock("age", YEARS) if self.is_age(node) else _TIME
         return ()
 
-    def _sum(self, node: Node) -> Iterable[Term]:
+    def _sum(self, node: Node) -> Iterable[InferredUnit]:
         first, second = node.arguments[0], node.arguments[-1]
         terms = [term for argument in node.arguments for term in self.terms[argument]]
         if node.name == "-" and first.name == second.name == "doses_before" and first.arguments:
@@ -196,13 +196,13 @@ class Inference:
         unit = PER_CYCLE if math.isclose(years, self.cycle_length) else per(years)
         return (_made_by(what, unit, kind),)
 
-    def product(self, a: Node, b: Node, power: int = 1) -> Iterator[Term]:
+    def product(self, a: Node, b: Node, power: int = 1) -> Iterator[InferredUnit]:
         """Of a times b, or with a power of -1, of a over b."""
         left, right = self.terms[a], self.terms[b]
         if not (left or right):
             return
-        left = left or (Term(factors=((a, 1),), is_occasional=_is_occasion(a)),)
-        for other in right or (Term(factors=((b, 1),), is_occasional=_is_occasion(b)),):
+        left = left or (InferredUnit(factors=((a, 1),), is_occasional=_is_occasion(a)),)
+        for other in right or (InferredUnit(factors=((b, 1),), is_occasional=_is_occasion(b)),):
             for term in left:
                 if right and self.terms[a] and "complement" in (term.kind, other.kind):
                     # The share who are left is a pure number, though it too has a period.
@@ -214,7 +214,7 @@ class Inference:
                 else:
                     yield term * (other if power == 1 else other.inverse)
 
-    def _quotient(self, a: Node, b: Node) -> Iterable[Term]:
+    def _quotient(self, a: Node, b: Node) -> Iterable[InferredUnit]:
         if a in self.readings and b in self.readings:
             (curve, later), (other_curve, earlier) = self.readings[a], self.readings[b]
             if curve is other_curve:
@@ -222,19 +222,19 @@ class Inference:
                 return self._between(later, earlier, what, "complement")
         return self.product(a, b, -1)
 
-    def _power(self, base: Node, exponent: Node) -> Iterable[Term]:
+    def _power(self, base: Node, exponent: Node) -> Iterable[InferredUnit]:
         """(1 - p)^x is exp(-rate × x), for the rate that gives p."""
         return _surviving(self.exponents(base, exponent))
 
-    def exponents(self, base: Node, exponent: Node) -> list[Term]:
+    def exponents(self, base: Node, exponent: Node) -> list[InferredUnit]:
         """The terms of log(base) × exponent."""
         rates = [term for term in self.terms[base] if term.kind == "complement"]
-        powers = self.terms[exponent] or (Term(factors=((exponent, 1),)),)
+        powers = self.terms[exponent] or (InferredUnit(factors=((exponent, 1),)),)
         if not rates:
-            return [term * Term(factors=((base, 0),)) for term in self.terms[exponent]]
+            return [term * InferredUnit(factors=((base, 0),)) for term in self.terms[exponent]]
         return [rate * power for rate in rates for power in powers]
 
-    def _probability(self, node: Node) -> Iterable[Term]:
+    def _probability(self, node: Node) -> Iterable[InferredUnit]:
         """Of a function whose last argument is the time over which its probability holds."""
         given, span, what = node.arguments[0], node.arguments[-1], _result_of(node.name)
         if span.kind == "clock" and span.name == "dt":
@@ -255,10 +255,10 @@ class Inference:
             # The rate may be one per cycle already, as its size or a division by 12 would show.
             presumed = _made_by(what, PER_YEAR, "probability", "presumed")
             return (replace(presumed, factors=((given, 1),)),)
-        stretched = (term * Term(Unit(size=1 / years)) for term in rates)
+        stretched = (term * InferredUnit(Unit(size=1 / years)) for term in rates)
         return (replace(term, kind="probability") for term in stretched)
 
-    def _rate(self, probability: Node, span: Node) -> Iterable[Term]:
+    def _rate(self, probability: Node, span: Node) -> Iterable[InferredUnit]:
         if not self.terms[probability]:
             # A probability per month of unstated unit gives a rate per month just as well.
             basis: Basis = "function" if span.kind == "clock" else "presumed"
@@ -266,19 +266,19 @@ class Inference:
         if span.varies or any(term.dt_power for term in self.terms[span]):
             found = list(self.product(probability, span, -1))
         elif 0 < (years := self.value(span)) < math.inf:
-            found = [term * Term(Unit(size=years)) for term in self.terms[probability]]
+            found = [term * InferredUnit(Unit(size=years)) for term in self.terms[probability]]
         else:
             found = []
         return (replace(term, kind="rate") for term in found)
 
 
-def _complement(term: Term) -> Term:
+def _complement(term: InferredUnit) -> InferredUnit:
     if term.unit.power == 0 and not term.is_only_dt:
         return term
     return replace(term, kind="probability" if term.kind == "complement" else "complement")
 
 
-def _surviving(hazards: Iterable[Term]) -> Iterator[Term]:
+def _surviving(hazards: Iterable[InferredUnit]) -> Iterator[InferredUnit]:
     """exp(-hazard) is the share who are left after the hazard's period."""
     for term in hazards:
         is_rate = term.unit.power == -1 and not term.has_basis("presumed", "clock")

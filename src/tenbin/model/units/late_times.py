@@ -13,22 +13,22 @@ from contextlib import suppress
 import numpy as np
 
 from tenbin.curves.units import UNITS, split_length
-from tenbin.errors import InputError, Place
+from tenbin.errors import InputError, Location
 from tenbin.formula import curves
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Node
 from tenbin.formula.hazards import parts_of
-from tenbin.model import schema
-from tenbin.model.builder import Resolved
-from tenbin.model.document import follow
+from tenbin.model.loading.document import follow
+from tenbin.model.parameters.supplied import MOMENT
+from tenbin.model.schema import model_file as schema
 from tenbin.model.settings import read_length
-from tenbin.model.supplied import MOMENT
+from tenbin.model.structure.builder import ResolvedFormula
 from tenbin.model.units import sources
-from tenbin.model.units.inference import Inference
+from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.places import of_curve_argument, wanted_at
 from tenbin.model.units.wording import JAPANESE_UNITS
-from tenbin.tables.lookup import Series
-from tenbin.text import Notice, Text
+from tenbin.tables.lookup import KeyedValues
+from tenbin.text import ModelWarning, Text
 
 _NEVER = (99, 100, 999, 1000)
 _LONGEST_TIME = 4000
@@ -39,8 +39,8 @@ _TYPICAL = {"months": (6,), "weeks": (13, 4), "days": (365, 365.25, 30, 7)}
 
 
 def late_times(
-    inference: Inference, formulas: Iterable[Resolved], stated: schema.ModelFile
-) -> Iterator[Notice]:
+    inference: UnitInference, formulas: Iterable[ResolvedFormula], stated: schema.ModelFileSpec
+) -> Iterator[ModelWarning]:
     """`stated` is the file without the patches of a scenario or an analysis."""
     case, file = inference.case, inference.case.file
     ends = [inference.value(strategy.end) for strategy in case.strategies if strategy.end]
@@ -48,7 +48,7 @@ def late_times(
         return
     horizon = max(*ends, *_years(inference, [stated.settings.horizon]))
     longest = max([horizon, *_years(inference, _other_horizons(stated))])
-    check = _Check(inference, horizon, longest)
+    check = _LateTimeCheck(inference, horizon, longest)
     for formula in formulas:
         wanted = wanted_at(file, formula.path)
         if wanted and wanted.key in ("duration", "until") and not case.settings.is_transmission:
@@ -68,7 +68,9 @@ def late_times(
             if inference.value(duration) % 12 == 0:
                 yield from check.times(_key("waning"), [duration], place)
     for strategy in case.strategies:
-        for campaign in strategy.epidemic.vaccination if strategy.epidemic else ():
+        for campaign in (
+            strategy.transmission_model.vaccination if strategy.transmission_model else ()
+        ):
             yield from check.campaign(campaign.at, campaign.place)
     for node in inference.nodes:
         written = inference.place_of(node)
@@ -80,7 +82,7 @@ def _key(key: str) -> Text:
     return Text(f"'{key}'", key)
 
 
-def _other_horizons(stated: schema.ModelFile) -> Iterator[object]:
+def _other_horizons(stated: schema.ModelFileSpec) -> Iterator[object]:
     yield from stated.analyses.horizons
     for variant in (*stated.scenarios.values(), *stated.populations.values()):
         settings = variant.__pydantic_extra__.get("settings")
@@ -88,12 +90,12 @@ def _other_horizons(stated: schema.ModelFile) -> Iterator[object]:
             yield settings.get("horizon")
 
 
-def _years(inference: Inference, horizons: Iterable[object]) -> list[float]:
+def _years(inference: UnitInference, horizons: Iterable[object]) -> list[float]:
     ages = [inference.value(s.age) for s in inference.case.strategies if s.age]
     found = [0.0]
     for written in horizons:
         with suppress(InputError):
-            length = read_length(str(written), Place(), may_be_age=True)
+            length = read_length(str(written), Location(), may_be_age=True)
             found.append(float(length.years) - (min(ages, default=0) if length.to_age else 0))
     return found
 
@@ -108,15 +110,15 @@ def _is_typical(time: float, unit: str) -> bool:
     return any(time % step == 0 for step in _TYPICAL[unit])
 
 
-class _Check:
+class _LateTimeCheck:
     """`longest` is the longest horizon of any scenario, within which a time may be meant."""
 
-    def __init__(self, inference: Inference, horizon: float, longest: float) -> None:
+    def __init__(self, inference: UnitInference, horizon: float, longest: float) -> None:
         self._inference = inference
         self._horizon, self._longest = horizon, longest
         case = inference.case
         # The submodels of a transmission model follow people for life, past the model's horizon.
-        self._has_sequels = case.settings.is_transmission
+        self._has_submodels = case.settings.is_transmission
         self._age_is_time = any(s.age and s.age.is_number(0) for s in case.strategies)
 
     def _likely_unit(self, times: Sequence[float], hint: str | None) -> str | None:
@@ -137,7 +139,9 @@ class _Check:
             return next((u for u in typical if u == "months" or last > _LIFETIME), None)
         return next(iter(typical or fitting), None)
 
-    def _notice(self, what: Text, times: Sequence[float], unit: str, place: Place) -> Notice:
+    def _warning(
+        self, what: Text, times: Sequence[float], unit: str, place: Location
+    ) -> ModelWarning:
         shown = [f"{time:g}" for time in times]
         divisor = f"{float(1 / UNITS[unit]):.5g}"
         forms = [f"{time} / {divisor}" for time in shown]
@@ -149,7 +153,7 @@ class _Check:
             f"を超えています。{JAPANESE_UNITS[unit].removeprefix('か')}単位のつもりであれば "
             f"{'、'.join(forms)} と書いてください。",
         )
-        return Notice("time_past_horizon", text, place)
+        return ModelWarning("time_past_horizon", text, place)
 
     def _bare(self, nodes: Iterable[Node]) -> list[float]:
         """The values of numbers, and of parameters that state no unit of time."""
@@ -157,25 +161,25 @@ class _Check:
         return [self._inference.value(n) for n in bare if not self._inference.terms.get(n)]
 
     def times(
-        self, what: Text, nodes: Sequence[Node], place: Place, hint: str | None = None
-    ) -> Iterator[Notice]:
+        self, what: Text, nodes: Sequence[Node], place: Location, hint: str | None = None
+    ) -> Iterator[ModelWarning]:
         times = self._bare(nodes)
         if times and (unit := self._likely_unit(times, hint)):
-            yield self._notice(what, times, unit, place)
+            yield self._warning(what, times, unit, place)
 
-    def campaign(self, at: float | None, place: Place) -> Iterator[Notice]:
+    def campaign(self, at: float | None, place: Location) -> Iterator[ModelWarning]:
         if at and (unit := self._likely_unit([at], None)):
             container, key = follow(self._inference.case.file.document, (*place.path, "at"))[-1]
             if not split_length(str(container[key])):
-                yield self._notice(_key("at"), [at], unit, place)
+                yield self._warning(_key("at"), [at], unit, place)
 
-    def node(self, node: Node) -> Iterator[Notice]:
+    def node(self, node: Node) -> Iterator[ModelWarning]:
         if node in self._inference.readings:
             # Survival past the horizon may be wanted, unless the curve's own unit suggests a slip.
             curve, time = self._inference.readings[node]
             if hint := _unit_of(curve):
                 yield from self.times(Text.same("survival()"), [time], curve.place, hint)
-        elif node.kind == "curve" and not self._has_sequels:
+        elif node.kind == "curve" and not self._has_submodels:
             yield from self._of_curve(node)
         elif isinstance(node.data, TableFunction):
             yield from self._of_lookup(node, node.data)
@@ -191,18 +195,18 @@ class _Check:
     def _is_yearly(self, node: Node) -> bool:
         """Whether it counts cycles of a year."""
         is_count = node.kind == "clock" and node.name in ("cycle", "state_cycle")
-        return is_count and self._inference.cycle_length == 1 and not self._has_sequels
+        return is_count and self._inference.cycle_length == 1 and not self._has_submodels
 
     def _is_clock(self, node: Node) -> bool:
         """Whether it is `time` or `state_time` itself, and cannot be `age`."""
-        if node.kind == "input" or self._has_sequels:
+        if node.kind == "input" or self._has_submodels:
             return node.name == MOMENT
         if node.kind == "clock" and node.name == "state_time":
             return True
         is_time = node.name in ("cycle_start", "later") and node.kind in ("clock", "call")
         return is_time and not (self._age_is_time or self._inference.is_age(node))
 
-    def _of_curve(self, curve: Node) -> Iterator[Notice]:
+    def _of_curve(self, curve: Node) -> Iterator[ModelWarning]:
         what = Text.same(f"{curve.name}()")
         if not isinstance(curve.data, Function):
             given = zip(curves.OPERATIONS.get(curve.name, ()), curve.arguments, strict=False)
@@ -222,17 +226,17 @@ class _Check:
                 knot = Text("knot (knots are on log time)", "ノット（対数時間で指定）")
                 yield self._without_unit(knot, last_knot, unit, curve.place)
 
-    def _without_unit(self, what: Text, years: float, unit: str, place: Place) -> Notice:
+    def _without_unit(self, what: Text, years: float, unit: str, place: Location) -> ModelWarning:
         text = Text(
             f"The curve's last {what.en} lies at {years:.4g} years, past the horizon of "
             f'{self._horizon:.4g} years. If the curve is in {unit}, give it unit="{unit}".',
             f"曲線の最後の{what.ja}は{years:.4g}年の時点にあり、分析期間（{self._horizon:.4g}年）を"
             f'超えています。年以外の単位の曲線であれば unit="{unit}" のように指定してください。',
         )
-        return Notice("time_past_horizon", text, place)
+        return ModelWarning("time_past_horizon", text, place)
 
-    def _of_lookup(self, node: Node, table: TableFunction) -> Iterator[Notice]:
-        if not (self._is_clock(node.arguments[0]) and isinstance(table.compute, Series)):
+    def _of_lookup(self, node: Node, table: TableFunction) -> Iterator[ModelWarning]:
+        if not (self._is_clock(node.arguments[0]) and isinstance(table.compute, KeyedValues)):
             return
         keys = table.compute.keys
         if keys[-1] <= self._longest or sources.of_key(self._inference.case, table):
@@ -253,5 +257,5 @@ class _Check:
                     f"{JAPANESE_UNITS[unit].removeprefix('か')}単位であれば {form} と書き、"
                     "年単位であれば列の見出しを「年」にしてください。",
                 )
-                yield Notice("time_past_horizon", text, node.place)
+                yield ModelWarning("time_past_horizon", text, node.place)
                 return

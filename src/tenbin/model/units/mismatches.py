@@ -11,18 +11,18 @@ from dataclasses import replace
 from itertools import combinations, product
 
 from tenbin.curves.units import UNITS
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.formula import curves
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Node
-from tenbin.model.builder import Resolved
+from tenbin.model.structure.builder import ResolvedFormula
 from tenbin.model.units import sources, wording
 from tenbin.model.units.conversions import multipliers
 from tenbin.model.units.fractions import is_fraction, may_be_fraction
-from tenbin.model.units.inference import Inference
-from tenbin.model.units.places import Sort, Wanted, of_curve_argument, wanted_at
-from tenbin.model.units.terms import PER_YEAR, YEARS, Term, Unit, per
-from tenbin.text import Notice, Text
+from tenbin.model.units.inference import UnitInference
+from tenbin.model.units.places import ExpectedUnit, Sort, of_curve_argument, wanted_at
+from tenbin.model.units.terms import PER_YEAR, YEARS, InferredUnit, Unit, per
+from tenbin.text import ModelWarning, Text
 
 # A month of 30 days passes as a month.
 _SAME_SIZE = 0.02
@@ -31,36 +31,36 @@ _LARGE_RISK = 0.1
 
 
 def mismatches(
-    inference: Inference, formulas: Iterable[Resolved], only_periods: bool = False
-) -> Iterator[Notice]:
+    inference: UnitInference, formulas: Iterable[ResolvedFormula], only_periods: bool = False
+) -> Iterator[ModelWarning]:
     """`only_periods` leaves out the checks that rest on the size of a value."""
-    judge, file = _Judge(inference, only_periods), inference.case.file
-    warned = {n.place for n in inference.case.notices if n.code == "life_table_unconverted"}
+    judge, file = _MismatchCheck(inference, only_periods), inference.case.file
+    warned = {n.place for n in inference.case.warnings if n.code == "life_table_unconverted"}
     for formula in formulas:
         wanted = wanted_at(file, formula.path) if inference.terms[formula.node] else None
         if wanted and file.place(*formula.path[:-1]) not in warned:
-            yield from _notices(judge.landing(formula.node, wanted), file.place(*formula.path))
+            yield from _warnings(judge.landing(formula.node, wanted), file.place(*formula.path))
     for node in inference.nodes:
         if place := inference.place_of(node):
-            yield from _notices(judge.arguments(node), place)
+            yield from _warnings(judge.arguments(node), place)
     for name, dosing in file.spec.dosing.items():
         for strategy in inference.case.strategies if dosing.until is not None else ():
             until = strategy.named[f"{name}.until"]
-            wanted = Wanted("until", Text("'until'", "until"), "time", YEARS)
-            yield from _notices(judge.landing(until, wanted), file.place("dosing", name, "until"))
+            wanted = ExpectedUnit("until", Text("'until'", "until"), "time", YEARS)
+            yield from _warnings(judge.landing(until, wanted), file.place("dosing", name, "until"))
 
 
-def _notices(texts: Iterable[Text | None], place: Place) -> Iterator[Notice]:
-    return (Notice("units", text, place) for text in texts if text)
+def _warnings(texts: Iterable[Text | None], place: Location) -> Iterator[ModelWarning]:
+    return (ModelWarning("units", text, place) for text in texts if text)
 
 
-def _argument(function: str, argument: str, sort: Sort, unit: Unit) -> Wanted:
+def _argument(function: str, argument: str, sort: Sort, unit: Unit) -> ExpectedUnit:
     name = Text(f"'{argument}' of {function}()", f"{function}() の {argument}")
-    return Wanted(function, name, sort, unit)
+    return ExpectedUnit(function, name, sort, unit)
 
 
-class _Judge:
-    def __init__(self, inference: Inference, only_periods: bool) -> None:
+class _MismatchCheck:
+    def __init__(self, inference: UnitInference, only_periods: bool) -> None:
         self._only_periods = only_periods
         self._inference = inference
         self._terms = inference.terms
@@ -72,7 +72,7 @@ class _Judge:
         needed = found.magnitude(self._cycle_length) / wanted.magnitude(self._cycle_length)
         return 1.0 if abs(needed - 1) < _SAME_SIZE else needed
 
-    def landing(self, node: Node, wanted: Wanted) -> Iterator[Text | None]:
+    def landing(self, node: Node, wanted: ExpectedUnit) -> Iterator[Text | None]:
         for term in self._terms[node]:
             if not self._is_left_to_others(term, wanted):
                 yield (
@@ -81,11 +81,11 @@ class _Judge:
                     or self._kind(node, term, wanted)
                 )
 
-    def _is_left_to_others(self, term: Term, wanted: Wanted) -> bool:
+    def _is_left_to_others(self, term: InferredUnit, wanted: ExpectedUnit) -> bool:
         """A dosing's `per_cycle` in a yearly cost has a warning of its own."""
         return term.has_basis("dosing") and wanted.key == "cost" and not term.dt_power
 
-    def _scale(self, node: Node, term: Term, wanted: Wanted) -> Text | None:
+    def _scale(self, node: Node, term: InferredUnit, wanted: ExpectedUnit) -> Text | None:
         if term.scale > 0.5 or (wanted.key == "count" and term.scale < 0.01):
             return None
         if self._only_periods or is_fraction(self._inference, node, term, wanted):
@@ -96,7 +96,7 @@ class _Judge:
             return None
         return wording.unscaled(term, wanted, may_be_fraction(self._inference, term))
 
-    def _period(self, term: Term, wanted: Wanted) -> Text | None:
+    def _period(self, term: InferredUnit, wanted: ExpectedUnit) -> Text | None:
         if wanted.sort in ("total", "share"):
             return self._mixed(term)
         if term.kind == "complement" and wanted.sort != "probability":
@@ -120,7 +120,7 @@ class _Judge:
             return None
         return wording.misplaced(term, wanted, self._cycle)
 
-    def _use_of_dt(self, term: Term, wanted: Wanted) -> Text | None:
+    def _use_of_dt(self, term: InferredUnit, wanted: ExpectedUnit) -> Text | None:
         """All that is known is how often `dt` multiplies it, which is enough to rule some out."""
         if abs(self._cycle_length - 1) < _SAME_SIZE:
             return None
@@ -133,7 +133,7 @@ class _Judge:
             return None
         return wording.misplaced(replace(term, origin=None), wanted, self._cycle)
 
-    def _may_be_meant(self, term: Term, wanted: Wanted, needed: float) -> bool:
+    def _may_be_meant(self, term: InferredUnit, wanted: ExpectedUnit, needed: float) -> bool:
         assert term.origin is not None
         if term.has_basis("presumed") and not wanted.unit.cycles:
             return True
@@ -163,7 +163,7 @@ class _Judge:
             return True
         return numbers.may_convert(needed) or numbers.may_convert(needed * term.scale)
 
-    def _converted_again(self, term: Term, wanted: Wanted) -> Text | None:
+    def _converted_again(self, term: InferredUnit, wanted: ExpectedUnit) -> Text | None:
         if term.origin is None or term.has_basis("presumed", "clock") or not term.factors:
             return None
         if wanted.sort == "weight" or wanted.key in ("qaly", "daly"):
@@ -176,14 +176,14 @@ class _Judge:
             return None
         return wording.converted_again(term, wanted, number)
 
-    def _kind(self, node: Node, term: Term, wanted: Wanted) -> Text | None:
+    def _kind(self, node: Node, term: InferredUnit, wanted: ExpectedUnit) -> Text | None:
         """A rate and a probability are told apart only where they differ enough to matter."""
         if {term.kind, wanted.sort} != {"rate", "probability"} or term.unit.power != -1:
             return None
         is_large = not self._only_periods and self._inference.value(node) > _LARGE_RISK
         return wording.confused(term, wanted) if is_large else None
 
-    def _mixed(self, term: Term) -> Text | None:
+    def _mixed(self, term: InferredUnit) -> Text | None:
         """Such as a cost per month times a number of years."""
         if term.unit.power or not term.has_basis("stated") or term.dt_power:
             return None
@@ -201,7 +201,7 @@ class _Judge:
         elif isinstance(node.data, TableFunction):
             if unit := sources.of_key(self._inference.case, node.data):
                 name = Text(f"the key of '{node.name}'", f"表「{node.name}」のキー")
-                yield from self.landing(node.arguments[0], Wanted("key", name, "time", unit))
+                yield from self.landing(node.arguments[0], ExpectedUnit("key", name, "time", unit))
         elif isinstance(node.data, Function) and any(map(self._terms.get, node.arguments)):
             yield from self._of_function(node, node.data)
 

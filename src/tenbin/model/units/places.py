@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tenbin.errors import Path
-from tenbin.model.document import follow
+from tenbin.model.loading.document import follow
+from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.units.terms import NO_TIME, PER_CYCLE, PER_YEAR, YEARS, Unit
-from tenbin.model.validation import Checked
 from tenbin.text import Text
 
 Sort = Literal["amount", "weight", "probability", "rate", "time", "total", "share"]
@@ -16,7 +16,7 @@ Sort = Literal["amount", "weight", "probability", "rate", "time", "total", "shar
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ExpectedUnit:
     """`key` is the key or the function that takes the value, and `name` a reader's words for it."""
 
     key: str
@@ -25,8 +25,8 @@ class Wanted:
     unit: Unit = NO_TIME
 
 
-def by_key(key: str, sort: Sort, unit: Unit = NO_TIME) -> Wanted:
-    return Wanted(key, Text(f"'{key}'", key), sort, unit)
+def by_key(key: str, sort: Sort, unit: Unit = NO_TIME) -> ExpectedUnit:
+    return ExpectedUnit(key, Text(f"'{key}'", key), sort, unit)
 
 
 _MOVES = {
@@ -45,7 +45,7 @@ def of_curve_argument(curve: str, argument: str) -> Sort | None:
     return "time" if is_time or (argument == "scale" and curve != "weibull_ph") else None
 
 
-def wanted_at(file: Checked, path: Path) -> Wanted | None:
+def wanted_at(file: ValidatedFile, path: Path) -> ExpectedUnit | None:
     """None where any unit will do."""
     match path:
         case (*_, "transitions", _, _, int(), str(form)) if form in _MOVES:
@@ -56,7 +56,7 @@ def wanted_at(file: Checked, path: Path) -> Wanted | None:
             return _MOVES["annual" if is_annual else "rate"]
         case (*_, "states" | "treatments", _, "cost" | "count" as key, _):
             name = Text(f"a state's '{key}'", f"状態の {key}")
-            return Wanted(key, name, "amount", PER_YEAR)
+            return ExpectedUnit(key, name, "amount", PER_YEAR)
         case (*_, "states" | "treatments", _, "cycle_cost", _):
             return by_key("cycle_cost", "amount", PER_CYCLE)
         case (*_, "states" | "treatments", _, "utility" | "disability" | "carer_utility" as key):

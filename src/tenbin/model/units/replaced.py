@@ -13,11 +13,11 @@ from tenbin.errors import Problems
 from tenbin.formula.graph import Node
 from tenbin.formula.scope import Formula, Meaning, Meanings
 from tenbin.formula.syntax import Number
-from tenbin.model.builder import Builder, Resolved, Shared
 from tenbin.model.case import Case
-from tenbin.model.epidemic.groups import Grouping
-from tenbin.model.schema import Strategy
-from tenbin.model.strategy import build_strategy
+from tenbin.model.schema.model_file import StrategySpec
+from tenbin.model.structure.builder import CaseContext, ResolvedFormula, StrategyBuilder
+from tenbin.model.structure.strategy import build_strategy
+from tenbin.model.transmission.groups import Grouping
 from tenbin.model.units import sources
 
 
@@ -34,16 +34,16 @@ def _may_have_unit(case: Case, name: str, first: Meaning) -> bool:
 
 def unreplaced_formulas(
     case: Case,
-    shared: Shared,
+    shared: CaseContext,
     meanings: Mapping[str, Meanings],
     read: Mapping[str, set[Meaning]],
     groupings: Mapping[str, Grouping],
-) -> list[Resolved]:
+) -> list[ResolvedFormula]:
     """`meanings` and `groupings` are by strategy. `read` has the meanings that results rest on."""
     scratch = replace(
         shared,
         file=replace(shared.file, problems=Problems()),
-        notices={},
+        warnings={},
         items={},
         submodels=set(),
         left_out=set(),
@@ -60,8 +60,8 @@ def unreplaced_formulas(
         }
         if restored:
             with scratch.file.problems.gathering():
-                builder = Builder(scratch, {**names, **restored})
-                spec = case.file.spec.strategies.get(strategy, Strategy())
+                builder = StrategyBuilder(scratch, {**names, **restored})
+                spec = case.file.spec.strategies.get(strategy, StrategySpec())
                 build_strategy(builder, strategy, spec, groupings.get(strategy))
     if scratch.file.problems:
         return []

@@ -7,9 +7,9 @@ import re
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
-from tenbin.model.percentages import is_percentage
-from tenbin.model.units.spellings import Stated, read_unit, time_unit
-from tenbin.model.units.terms import PER_YEAR, YEARS, Origin, Term, Terms, Unit
+from tenbin.model.parameters.percentages import is_percentage
+from tenbin.model.units.spellings import StatedUnit, read_unit, time_unit
+from tenbin.model.units.terms import PER_YEAR, YEARS, InferredUnit, Terms, Unit, UnitOrigin
 from tenbin.text import Text, canonical
 
 _HAZARD_RATIO = re.compile(r"(?i:(?:^|[^a-z])hr(?:$|[^a-z])|hazard[ _]ratio)|^hr[A-Z]|ハザード比")
@@ -25,18 +25,18 @@ _NO_FLOW = re.compile(r"discount|growth|inflation|increase|change|ratio|割引|�
 _HOURS = re.compile(r"(?i)hour|時間|(?:/|per)[ _]?hr")
 
 
-def _read(unit: Text | None) -> Stated:
+def _read(unit: Text | None) -> StatedUnit:
     """From whichever language says more."""
-    found = [read_unit(words) for words in (unit.en, unit.ja)] if unit else [Stated()]
+    found = [read_unit(words) for words in (unit.en, unit.ja)] if unit else [StatedUnit()]
     return max(found, key=lambda stated: (stated.unit is not None, stated.scale != 1))
 
 
-def _terms(stated: Stated, fact: Text, written: str, is_scaled: bool) -> Terms:
-    origin = Origin(fact, "stated", stated.counts_things, stated.is_money, written)
+def _terms(stated: StatedUnit, fact: Text, written: str, is_scaled: bool) -> Terms:
+    origin = UnitOrigin(fact, "stated", stated.counts_things, stated.is_money, written)
     scale = stated.scale if is_scaled else 1.0
-    term = Term(scale=scale, scale_origin=origin if scale != 1 else None)
+    term = InferredUnit(scale=scale, scale_origin=origin if scale != 1 else None)
     if stated.unit:
-        term *= Term(stated.unit, origin, stated.kind if stated.unit.power < 0 else None)
+        term *= InferredUnit(stated.unit, origin, stated.kind if stated.unit.power < 0 else None)
     return () if term.is_blank else (term,)
 
 
@@ -46,10 +46,12 @@ def of_parameter(case: Case, name: str) -> Terms:
     if evidence := spec.evidence.get(group):
         if evidence.type == "claims":
             fact = Text(f"'{name}' is a cost per year", f"「{name}」は年間費用です")
-            return (Term(PER_YEAR, Origin(fact, "stated", is_money=True, written=name)),)
+            return (
+                InferredUnit(PER_YEAR, UnitOrigin(fact, "stated", is_money=True, written=name)),
+            )
         if evidence.type == "seroprevalence":
             fact = Text(f"'{name}' is a rate per year", f"「{name}」は1年あたりの率です")
-            return (Term(PER_YEAR, Origin(fact, "stated", written=name), "rate"),)
+            return (InferredUnit(PER_YEAR, UnitOrigin(fact, "stated", written=name), "rate"),)
     if parameter is None:
         return ()
     if parameter.unit is None:
@@ -80,7 +82,7 @@ def _by_description(name: str, label: Text | None) -> Terms:
                     )
                 # Everyday words do not tell a rate from a probability.
                 is_risk = bool(re.search("probab|確率", plain))
-                stated = Stated(stated.unit, "probability" if is_risk else None)
+                stated = StatedUnit(stated.unit, "probability" if is_risk else None)
                 return _terms(stated, fact, name, is_scaled=False)
     return ()
 
@@ -98,7 +100,7 @@ def of_table(case: Case, function: TableFunction) -> Terms:
             f"The life table '{name}' gives a probability per year",
             f"生命表「{name}」の値は1年あたりの確率です",
         )
-        return (Term(PER_YEAR, Origin(fact, "life table"), "probability"),)
+        return (InferredUnit(PER_YEAR, UnitOrigin(fact, "life table"), "probability"),)
     if table is None or not function.column:
         return ()
     if unit := table.spec.unit:

@@ -81,7 +81,7 @@ _EVENTS = re.compile(
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedUnit:
     """`scale` is 0.01 for a percentage. `counts_things` is false for risks and rates of events."""
 
     unit: Unit | None = None
@@ -111,11 +111,11 @@ def _plain(written: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def read_unit(written: str) -> Stated:
+def read_unit(written: str) -> StatedUnit:
     """Whatever it is not sure of stays unknown, as a unit with two periods does."""
     text = _plain(written)
     if re.search(r"\b(?:log|ln|logit|ratio)\b|対数|比", text):
-        return Stated()
+        return StatedUnit()
     periods: set[Unit] = set()
     people, rest = 1.0, text
     for pattern in (*_PERIODS, *_SCALES):
@@ -142,7 +142,7 @@ def read_unit(written: str) -> Stated:
         kind = "rate"
     noun = re.sub(rf"{_PER}|{_PEOPLE}", "", rest)
     counts_things = unit is not None and unit.power < 0 and not _EVENTS.search(noun)
-    return Stated(unit, kind, 1 / people, bool(_MONEY.search(text)), counts_things)
+    return StatedUnit(unit, kind, 1 / people, bool(_MONEY.search(text)), counts_things)
 
 
 def time_unit(written: str) -> Unit | None:

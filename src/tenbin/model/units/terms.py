@@ -60,7 +60,7 @@ def per(years: float) -> Unit:
 
 
 @dataclass(frozen=True)
-class Origin:
+class UnitOrigin:
     """Where a unit comes from. `fact` says so in a clause, such as "'price' is per month".
 
     A unit that `counts_things`, such as cigarettes per day, may be a risk factor in a regression.
@@ -75,7 +75,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Term:
+class InferredUnit:
     """`origin` is None where only `dt` or a scale is known. `dt_power` counts the uses of `dt`.
 
     `scale` is 0.001 for a value per 1,000 people, which `scale_origin` states. A term that
@@ -83,12 +83,12 @@ class Term:
     """
 
     unit: Unit = NO_TIME
-    origin: Origin | None = None
+    origin: UnitOrigin | None = None
     kind: Kind | None = None
     dt_power: int = 0
     factors: tuple[Factor, ...] = ()
     scale: float = 1.0
-    scale_origin: Origin | None = None
+    scale_origin: UnitOrigin | None = None
     is_occasional: bool = False
 
     @property
@@ -100,7 +100,7 @@ class Term:
         return self.origin is None and self.dt_power == 0 and self.scale == 1
 
     @property
-    def as_time(self) -> Term:
+    def as_time(self) -> InferredUnit:
         """Where a time belongs, a number times `dt` is in years, and one over `dt` in cycles."""
         if not (self.is_only_dt and abs(self.dt_power) == 1):
             return self
@@ -113,11 +113,11 @@ class Term:
     def has_basis(self, *bases: Basis) -> bool:
         return self.origin is not None and self.origin.basis in bases
 
-    def __mul__(self, other: Term) -> Term:
+    def __mul__(self, other: InferredUnit) -> InferredUnit:
         leads = other.origin is None or (
             self.origin is not None and self.unit.power < 0 and not self.has_basis("clock")
         )
-        return Term(
+        return InferredUnit(
             self.unit * other.unit,
             self.origin if leads else other.origin,
             self.kind or other.kind,
@@ -129,7 +129,7 @@ class Term:
         )
 
     @property
-    def inverse(self) -> Term:
+    def inverse(self) -> InferredUnit:
         return replace(
             self,
             unit=self.unit.inverse,
@@ -141,4 +141,4 @@ class Term:
         )
 
 
-Terms = tuple[Term, ...]
+Terms = tuple[InferredUnit, ...]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from tenbin.curves.units import UNITS
-from tenbin.model.units.places import Sort, Wanted
-from tenbin.model.units.terms import PER_CYCLE, PER_YEAR, Term, Unit
+from tenbin.model.units.places import ExpectedUnit, Sort
+from tenbin.model.units.terms import PER_CYCLE, PER_YEAR, InferredUnit, Unit
 from tenbin.text import Text
 
 JAPANESE_UNITS = {"days": "日", "weeks": "週", "months": "か月", "years": "年"}
@@ -48,7 +48,7 @@ def unit_words(unit: Unit) -> Text:
     return Text(f"per {period}", f"{count:.4g}{JAPANESE_UNITS[name]}あたり")
 
 
-def fact(term: Term) -> Text:
+def fact(term: InferredUnit) -> Text:
     """A sentence without its full stop."""
     is_multiplied = term.dt_power > 0
     use = Text("multiplied", "掛けて") if is_multiplied else Text("divided", "割って")
@@ -65,7 +65,7 @@ def fact(term: Term) -> Text:
     return Text(f"{known.en}, and the value {by_dt.en}", f"{known.ja}。さらに {by_dt.ja}")
 
 
-def _takes(term: Term, wanted: Wanted) -> Text:
+def _takes(term: InferredUnit, wanted: ExpectedUnit) -> Text:
     known, noun, unit = fact(term), _NOUNS[wanted.sort], unit_words(wanted.unit)
     return Text(
         f"{known.en}, but {wanted.name.en} takes {noun.en} {unit.en}.",
@@ -89,7 +89,7 @@ def _write(form: str) -> Text:
     return Text(f"Write {form}.", f"{form} と書いてください。")
 
 
-def _remedy(term: Term, wanted: Wanted) -> Text:
+def _remedy(term: InferredUnit, wanted: ExpectedUnit) -> Text:
     is_argument = wanted.key in ("per_cycle", "rate_to_prob", "prob_to_rate")
     is_per_cycle = term.unit.cycles < 0 and term.dt_power == 0
     if term.is_only_dt and wanted.unit.cycles:
@@ -129,7 +129,7 @@ def _remedy(term: Term, wanted: Wanted) -> Text:
     return written
 
 
-def misplaced(term: Term, wanted: Wanted, cycle: Text) -> Text:
+def misplaced(term: InferredUnit, wanted: ExpectedUnit, cycle: Text) -> Text:
     """`cycle` is the cycle's length, which is named if the fault depends on it."""
     length = Text.same("")
     if term.unit.cycles != wanted.unit.cycles:
@@ -143,7 +143,7 @@ def misplaced(term: Term, wanted: Wanted, cycle: Text) -> Text:
     return sentences(_takes(term, wanted), length, _remedy(term, wanted), otherwise)
 
 
-def inverted(term: Term, wanted: Wanted) -> Text:
+def inverted(term: InferredUnit, wanted: ExpectedUnit) -> Text:
     form = f"1 / {term.written}{_conversion(term.unit.inverse, wanted.unit)}"
     remedy = Text(
         f"A mean duration is 1 over a rate, so write {form}.",
@@ -152,7 +152,7 @@ def inverted(term: Term, wanted: Wanted) -> Text:
     return sentences(_takes(term, wanted), remedy)
 
 
-def converted_again(term: Term, wanted: Wanted, number: float) -> Text:
+def converted_again(term: InferredUnit, wanted: ExpectedUnit, number: float) -> Text:
     known, unit, times = fact(term), unit_words(wanted.unit), _times(number).strip()
     return Text(
         f"{known.en}, which suits {wanted.name.en} ({unit.en}) as it is, so '{times}' converts it "
@@ -162,7 +162,7 @@ def converted_again(term: Term, wanted: Wanted, number: float) -> Text:
     )
 
 
-def unscaled(term: Term, wanted: Wanted, may_be_fraction: bool) -> Text:
+def unscaled(term: InferredUnit, wanted: ExpectedUnit, may_be_fraction: bool) -> Text:
     assert term.scale_origin is not None
     known, form = term.scale_origin.fact, f"{term.scale_origin.written} / {1 / term.scale:.0f}"
     if may_be_fraction:
@@ -181,7 +181,7 @@ def unscaled(term: Term, wanted: Wanted, may_be_fraction: bool) -> Text:
     )
 
 
-def confused(term: Term, wanted: Wanted) -> Text:
+def confused(term: InferredUnit, wanted: ExpectedUnit) -> Text:
     """A rate in place of a probability, or the reverse."""
     known = fact(term)
     if wanted.sort == "rate":
@@ -199,7 +199,7 @@ def confused(term: Term, wanted: Wanted) -> Text:
     )
 
 
-def mixed(term: Term) -> Text:
+def mixed(term: InferredUnit) -> Text:
     """A value per period times a time in another unit."""
     known, form = fact(term), f"{term.written}{_conversion(term.unit, Unit())}"
     return Text(
@@ -208,7 +208,7 @@ def mixed(term: Term) -> Text:
     )
 
 
-def unlike(term: Term, other: Term, is_compared: bool, cycle: Text) -> Text:
+def unlike(term: InferredUnit, other: InferredUnit, is_compared: bool, cycle: Text) -> Text:
     """Two times in different units."""
     first, second = fact(term), fact(other)
     use = Text("compared", "比較") if is_compared else Text("combined", "加減算")

@@ -7,20 +7,20 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
-from tenbin.analysis.psa import Psa
-from tenbin.analysis.run import Part
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.psa import PsaResult
 from tenbin.arrays import Array
+from tenbin.report.figures.canvas import Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.palette import GREY, INK, Look
+from tenbin.report.figures.palette import GREY, INK, SeriesStyle
 from tenbin.report.figures.scales import limits, set_scale
-from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
 
 _HEIGHT = 3.2
 _MARKS = 8
 
 
-def charts(part: Part, words: Words) -> Iterator[Chart]:
+def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     psa = part.psa
     if psa is None or len(part.case.strategies) < 2:
         return
@@ -47,11 +47,11 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
     yield chart("evpi", caption, lambda: _evpi(psa, words))
 
 
-def _by_strategy(psa: Psa, column: str) -> Array:
+def _by_strategy(psa: PsaResult, column: str) -> Array:
     return psa.acceptability.curves[column].to_numpy(float).reshape(-1, len(psa.case.names)).T
 
 
-def threshold_axis(axes: Axes, psa: Psa, words: Words) -> list[Key]:
+def threshold_axis(axes: Axes, psa: PsaResult, words: FigureFormatter) -> list[Key]:
     title = words.say("Cost-effectiveness threshold", "費用対効果の閾値")
     words.money_axis(axes.xaxis, limits(psa.thresholds, 0, 0), title, is_ratio=True)
     axes.grid(axis="y")
@@ -61,14 +61,18 @@ def threshold_axis(axes: Axes, psa: Psa, words: Words) -> list[Key]:
     return [(line, words.threshold(price))]
 
 
-def _curves(axes: Axes, psa: Psa, words: Words, values: Array) -> list[Key]:
+def _curves(axes: Axes, psa: PsaResult, words: FigureFormatter, values: Array) -> list[Key]:
     keys: list[Key] = []
     prices = psa.thresholds
     step = max(len(prices) // _MARKS, 1)
     for i, curve in enumerate(values):
         # Staggered markers keep curves that coincide visible.
         every = ((2 * i + 1) * step // (2 * len(values)), step)
-        look = Look(i).line | {"marker": Look(i).marker, "markersize": 4, "markevery": every}
+        look = SeriesStyle(i).line | {
+            "marker": SeriesStyle(i).marker,
+            "markersize": 4,
+            "markevery": every,
+        }
         [line] = axes.plot(prices, curve, gid=f"strategy-{i}", **look)
         keys.append((line, words.strategy_at(i)))
     return keys
@@ -80,7 +84,7 @@ def _band(axes: Axes, prices: Array, values: Array, label: str) -> Key:
     return line, label
 
 
-def _acceptability(psa: Psa, words: Words) -> Sheet:
+def _acceptability(psa: PsaResult, words: FigureFormatter) -> Canvas:
     sheet, [axes] = new_sheet()
     keys = _curves(axes, psa, words, _by_strategy(psa, "probability"))
     best = psa.acceptability.evpi
@@ -96,7 +100,7 @@ def _acceptability(psa: Psa, words: Words) -> Sheet:
     return arrange(sheet, [_HEIGHT], keys + threshold_axis(axes, psa, words))
 
 
-def _expected_loss(psa: Psa, words: Words) -> Sheet:
+def _expected_loss(psa: PsaResult, words: FigureFormatter) -> Canvas:
     sheet, [axes] = new_sheet()
     losses = _by_strategy(psa, "expected_loss")
     keys = _curves(axes, psa, words, losses)
@@ -112,7 +116,7 @@ def from_zero(values: Array) -> tuple[float, float]:
     return -0.025 * top, 1.06 * top
 
 
-def _evpi(psa: Psa, words: Words) -> Sheet:
+def _evpi(psa: PsaResult, words: FigureFormatter) -> Canvas:
     sheet, [axes] = new_sheet()
     values = psa.acceptability.evpi["evpi"].to_numpy(float)
     axes.plot(psa.thresholds, values, color=INK, gid="evpi")

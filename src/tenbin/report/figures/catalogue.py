@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from matplotlib.figure import Figure
 
-from tenbin.analysis.run import Part
-from tenbin.errors import Place, refuse, suggest
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.errors import Location, input_error, suggest
 from tenbin.report.figures import (
     acceptability,
     costs,
     horizons,
-    information,
     partition,
     planes,
-    spread,
     states,
     tornado,
     trace,
+    transmission,
     tree,
     two_way,
+    voi,
 )
 from tenbin.report.figures.chart import Chart
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
 from tenbin.text import Language
 
 __all__ = ["SOURCES", "Chart", "charts", "draw"]
@@ -29,7 +29,7 @@ __all__ = ["SOURCES", "Chart", "charts", "draw"]
 SOURCES = (
     *(tree.charts, states.charts, planes.base_charts, trace.charts, costs.charts, tornado.charts),
     *(two_way.charts, horizons.charts, planes.psa_charts, acceptability.charts),
-    *(partition.charts, spread.charts, information.charts),
+    *(partition.charts, transmission.charts, voi.charts),
 )
 _CHOICE = "It needs a PSA of two or more strategies."
 _NEEDS = {
@@ -57,27 +57,29 @@ _NEEDS = {
 }
 
 
-def _possible(part: Part, language: Language) -> list[Chart]:
-    words = Words(part.case, language)
+def _possible(part: PopulationResults, language: Language) -> list[Chart]:
+    words = FigureFormatter(part.case, language)
     return [chart for source in SOURCES for chart in source(part, words)]
 
 
-def charts(part: Part, language: Language) -> list[Chart]:
+def charts(part: PopulationResults, language: Language) -> list[Chart]:
     """The figures worth a place in a report, in its order. None is drawn yet."""
     compares = len(part.case.strategies) > 1
     return [chart for chart in _possible(part, language) if compares or chart.kind != "plane"]
 
 
-def draw(part: Part, kind: str, language: Language, strategy: str | None = None) -> Figure:
+def draw(
+    part: PopulationResults, kind: str, language: Language, strategy: str | None = None
+) -> Figure:
     """The first figure of a kind or, given a strategy, the first that shows it."""
     if kind not in _NEEDS:
-        raise refuse(Place("plot"), f"there is no figure '{kind}'", suggest(kind, _NEEDS))
+        raise input_error(Location("plot"), f"there is no figure '{kind}'", suggest(kind, _NEEDS))
     found = [chart for chart in _possible(part, language) if chart.kind == kind]
     for chart in found:
         if strategy is None or strategy in (chart.shows or part.case.names):
             return chart.draw()
     if not found:
-        raise refuse(Place("plot"), f"these results have no figure '{kind}'", _NEEDS[kind])
+        raise input_error(Location("plot"), f"these results have no figure '{kind}'", _NEEDS[kind])
     names = dict.fromkeys(name for chart in found for name in chart.shows or part.case.names)
     remedy = f"{_NEEDS[kind]} Use one of: {', '.join(names)}."
-    raise refuse(Place("plot"), f"there is no figure '{kind}' for '{strategy}'", remedy)
+    raise input_error(Location("plot"), f"there is no figure '{kind}' for '{strategy}'", remedy)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from matplotlib.figure import Figure
 
 from tenbin.report import document
-from tenbin.report.figures.sheet import styled
+from tenbin.report.figures.canvas import styled
 
 
 @dataclass(frozen=True)

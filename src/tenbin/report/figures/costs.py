@@ -6,17 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tenbin.analysis.base import Base
-from tenbin.analysis.run import Part
+from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.analysis.population_results import PopulationResults
 from tenbin.arrays import Array
-from tenbin.model.plan import COST
-from tenbin.model.schema import UNNAMED_ITEM
+from tenbin.model.schema.model_file import UNNAMED_ITEM
+from tenbin.model.structure.elements import COST
+from tenbin.report.figures.canvas import TICK, Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.lettering import height_of, width_of, wrap
-from tenbin.report.figures.palette import INK, Look
+from tenbin.report.figures.fonts import height_of, width_of, wrap
+from tenbin.report.figures.palette import INK, SeriesStyle
 from tenbin.report.figures.scales import limits
-from tenbin.report.figures.sheet import TICK, Key, Sheet, arrange, new_sheet
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
 
 # Tol's light set: items must not be mistaken for strategies.
 _FILLS = (
@@ -25,7 +25,7 @@ _FILLS = (
 )
 
 
-def charts(part: Part, words: Words) -> Iterator[Chart]:
+def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if _items(part.base, words):
         caption = words.say(
             f"Cost {words.basis} of each strategy, by item", f"各戦略の{words.basis}費用の内訳"
@@ -35,7 +35,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
         yield chart("costs", caption, lambda: _draw(part.base, words))
 
 
-def _items(base: Base, words: Words) -> list[tuple[str, Array]]:
+def _items(base: BaseCaseResult, words: FigureFormatter) -> list[tuple[str, Array]]:
     """The items that count, largest first; the smallest of very many are added together."""
     items = [
         (base.case.items[name].label.say(words.language), values[0])
@@ -50,7 +50,7 @@ def _items(base: Base, words: Words) -> list[tuple[str, Array]]:
     return [*kept, (label, np.sum([values for _, values in rest], axis=0))]
 
 
-def _draw(base: Base, words: Words) -> Sheet:
+def _draw(base: BaseCaseResult, words: FigureFormatter) -> Canvas:
     sheet, [axes] = new_sheet()
     totals = base.totals[COST][0]
     rows = np.arange(len(totals))
@@ -58,7 +58,7 @@ def _draw(base: Base, words: Words) -> Sheet:
     keys: list[Key] = []
     for i, (label, values) in enumerate(_items(base, words)):
         start = np.where(values < 0, below, above)
-        bars = axes.barh(rows, values, 0.62, start, facecolor=_FILLS[i], hatch=Look(i).hatch)
+        bars = axes.barh(rows, values, 0.62, start, facecolor=_FILLS[i], hatch=SeriesStyle(i).hatch)
         for bar in bars:
             bar.set(edgecolor="#444444", linewidth=0.4 if bar.get_width() else 0)
         keys.append((bars[int(np.abs(values).argmax())], label))

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from tenbin.report.figures.sheet import styled
+from tenbin.report.figures.canvas import styled
 
 _SAVING = {
     "savefig.bbox": None,

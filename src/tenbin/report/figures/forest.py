@@ -13,17 +13,17 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from tenbin.report.document import Block
+from tenbin.report.figures.canvas import TICK, Canvas, arrange, new_sheet
 from tenbin.report.figures.chart import Gallery, chart
-from tenbin.report.figures.lettering import wrap
-from tenbin.report.figures.palette import GREY, INK, Look
+from tenbin.report.figures.fonts import wrap
+from tenbin.report.figures.palette import GREY, INK, SeriesStyle
 from tenbin.report.figures.scales import limits, plain, set_scale
-from tenbin.report.figures.sheet import TICK, Sheet, arrange, new_sheet
 
 _PER_FIGURE, _LINE = 36, 0.19
 
 
 @dataclass(frozen=True)
-class Line:
+class ForestRow:
     """`text` stands at its right. `weight` is a study's share, which sizes its mark."""
 
     label: str
@@ -36,7 +36,12 @@ class Line:
 
 
 def forests(
-    gallery: Gallery, kind: str, caption: str, lines: Sequence[Line], title: str, is_ratio: bool
+    gallery: Gallery,
+    kind: str,
+    caption: str,
+    lines: Sequence[ForestRow],
+    title: str,
+    is_ratio: bool,
 ) -> Iterator[Block]:
     """As many figures as the lines need, on one scale."""
     known = [own for own in lines if math.isfinite(own.estimate)]
@@ -63,10 +68,12 @@ def ratio_scale(axes: Axes, logs: tuple[float, float], title: str) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def _draw(lines: Sequence[Line], title: str, ends: tuple[float, float], is_ratio: bool) -> Sheet:
+def _draw(
+    lines: Sequence[ForestRow], title: str, ends: tuple[float, float], is_ratio: bool
+) -> Canvas:
     sheet, [axes] = new_sheet()
     ratio_scale(axes, ends, title) if is_ratio else set_scale(axes.xaxis, ends, title)
-    colour, heaviest = Look(1).colour, max(own.weight or 0 for own in lines)
+    colour, heaviest = SeriesStyle(1).colour, max(own.weight or 0 for own in lines)
     for y, own in enumerate(lines):
         if own.kind == "pooled":
             xs = own.lower, own.estimate, own.upper, own.estimate

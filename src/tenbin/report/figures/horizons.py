@@ -10,19 +10,19 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from tenbin.analysis.decision import challengers
-from tenbin.analysis.run import Part
+from tenbin.analysis.population_results import PopulationResults
 from tenbin.arrays import Array
-from tenbin.model.plan import COST
+from tenbin.model.structure.elements import COST
+from tenbin.report.figures.canvas import Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.palette import GREY, INK, Look
+from tenbin.report.figures.palette import GREY, INK, SeriesStyle
 from tenbin.report.figures.scales import limits, plain, set_scale
-from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
 
 _WIDE = 30
 
 
-def charts(part: Part, words: Words) -> Iterator[Chart]:
+def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     tables = {variant.years: variant.table for variant in part.horizons or () if variant.years}
     if not tables or not part.base.years:
         return
@@ -36,7 +36,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
     yield chart("horizons", caption, lambda: _draw(dict(sorted(tables.items())), words))
 
 
-def _draw(tables: dict[float, pd.DataFrame], words: Words) -> Sheet:
+def _draw(tables: dict[float, pd.DataFrame], words: FigureFormatter) -> Canvas:
     case, price, years = words.case, words.case.settings.threshold, list(tables)
     drawn, compares = challengers(case) or [0], bool(challengers(case))
 
@@ -57,7 +57,7 @@ def _draw(tables: dict[float, pd.DataFrame], words: Words) -> Sheet:
     title = words.say("Time horizon (years)", "分析期間（年）")
     for axes, (name, values) in zip(stack, panels.items(), strict=True):
         for i, row in zip(drawn, values, strict=True):
-            look = Look(i).line | {"marker": Look(i).marker, "markersize": 4}
+            look = SeriesStyle(i).line | {"marker": SeriesStyle(i).marker, "markersize": 4}
             keys[i] = axes.plot(years, row, gid=f"{name}-{i}", **look)[0], words.strategy_at(i)
         ends = limits(np.append(values, 0))
         if name == "icer":
@@ -85,7 +85,7 @@ def _draw(tables: dict[float, pd.DataFrame], words: Words) -> Sheet:
     return arrange(sheet, [2.1 if len(stack) < 3 else 1.6] * len(stack), [*keys.values()], notes)
 
 
-def _ratio_axis(axes: Axes, ratios: Array, words: Words) -> None:
+def _ratio_axis(axes: Axes, ratios: Array, words: FigureFormatter) -> None:
     price = words.case.settings.threshold
     values = np.append(ratios[np.isfinite(ratios)], [price] if price else [])
     low, high = float(values.min()), float(values.max())

@@ -27,7 +27,7 @@ _BENDS = sorted(product(_SWERVES, repeat=2), key=lambda b: abs(b[0] + b[1]) + 2 
 
 
 @dataclass(frozen=True)
-class _Costs:
+class _ArrowPenalties:
     """What an arrow between two cells costs: alone, with a box in a cell, with another arrow."""
 
     cells: int
@@ -52,7 +52,7 @@ class _Costs:
         return np.asarray(own + _CROSSING * crossings + early)
 
 
-def _costs(centres: Array) -> _Costs:
+def _costs(centres: Array) -> _ArrowPenalties:
     count = len(centres)
     start, end = np.repeat(centres, count, axis=0), np.tile(centres, (count, 1))
     way = end - start
@@ -67,7 +67,7 @@ def _costs(centres: Array) -> _Costs:
     through = through * _BLOCKED * np.where(slanted, 2.5, 1)[:, None]
     signs = np.sign(side).astype(np.int8)
     parts = (signs[:, :, None] * signs[:, None, :] < 0).reshape(count**2, -1)
-    return _Costs(
+    return _ArrowPenalties(
         count,
         alone,
         0.7 * (slanted + backwards),

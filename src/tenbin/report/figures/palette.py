@@ -19,7 +19,7 @@ _HATCHES = ("", "///", "...", "\\\\\\", "xxx", "|||", "---", "++", "oo")
 
 
 @dataclass(frozen=True)
-class Look:
+class SeriesStyle:
     """How the series at this position is drawn, in every figure."""
 
     position: int

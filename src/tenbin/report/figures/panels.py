@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier
 from tenbin.report.document import Block
+from tenbin.report.figures.canvas import TICK, Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Gallery, chart
-from tenbin.report.figures.lettering import wrap
-from tenbin.report.figures.palette import GREY, INK, Look, tint
+from tenbin.report.figures.fonts import wrap
+from tenbin.report.figures.palette import GREY, INK, SeriesStyle, tint
 from tenbin.report.figures.scales import limits, set_scale
-from tenbin.report.figures.sheet import TICK, Key, Sheet, arrange, new_sheet
 
 _MOST_NAMES, _PER_FIGURE = 12, 4
 
@@ -53,7 +53,7 @@ def steps_of(label: str, curve: KaplanMeier, look: int) -> Series:
     return Series(label, [0, *curve.times, curve.end], [*heights, heights[-1]], look, "steps")
 
 
-def draw_panels(panels: Sequence[Panel], notes: Sequence[str] = ()) -> Sheet:
+def draw_panels(panels: Sequence[Panel], notes: Sequence[str] = ()) -> Canvas:
     sheet, stack = new_sheet(len(panels))
     keys: dict[str, Key] = {}
     for axes, panel in zip(stack, panels, strict=True):
@@ -75,7 +75,7 @@ def show_panels(
 
 
 def _plot(axes: Axes, own: Series) -> Key:
-    look, x, y = Look(own.look), np.asarray(own.x, float), np.asarray(own.y, float)
+    look, x, y = SeriesStyle(own.look), np.asarray(own.x, float), np.asarray(own.y, float)
     if own.kind == "bars":
         width = float(np.diff(x).min()) if len(x) > 1 else 1.0
         fill = tint(look.colour, 0.5)

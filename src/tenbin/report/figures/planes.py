@@ -9,20 +9,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from tenbin.analysis.base import Base
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.decision import challengers, increments
-from tenbin.analysis.psa import Psa
-from tenbin.analysis.run import Part
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.psa import PsaResult
 from tenbin.arrays import Array
 from tenbin.model.case import Case
-from tenbin.model.plan import COST
+from tenbin.model.structure.elements import COST
+from tenbin.report.figures.canvas import TICK, Canvas, Key, arrange, new_sheet, size_of
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.lettering import SMALL, SPACING, height_of, width_of, wrap
-from tenbin.report.figures.palette import GREY, INK, Look
-from tenbin.report.figures.placing import Room, Spot
+from tenbin.report.figures.fonts import SMALL, SPACING, height_of, width_of, wrap
+from tenbin.report.figures.label_placement import LabelPosition, OccupiedSpace
+from tenbin.report.figures.palette import GREY, INK, SeriesStyle
 from tenbin.report.figures.scales import limits, set_scale
-from tenbin.report.figures.sheet import TICK, Key, Sheet, arrange, new_sheet, size_of
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
 from tenbin.report.formats import STATUSES
 
 _POINTS = 3000
@@ -31,7 +31,7 @@ _MOST_NAMED = 14
 _FILLS = {"efficient": "full", "extendedly_dominated": "bottom", "dominated": "none"}
 
 
-def base_charts(part: Part, words: Words) -> Iterator[Chart]:
+def base_charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     caption = words.say(
         f"Cost-effectiveness plane: each strategy against {words.comparator}, {words.basis}. "
         "The solid line joins the efficient strategies; its slopes are their ICERs.",
@@ -43,7 +43,7 @@ def base_charts(part: Part, words: Words) -> Iterator[Chart]:
     yield chart("plane", caption, lambda: _plane(part.base, words))
 
 
-def psa_charts(part: Part, words: Words) -> Iterator[Chart]:
+def psa_charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if psa := part.psa:
         caption = words.say(
             f"Probabilistic sensitivity analysis: each strategy against {words.comparator} "
@@ -66,7 +66,9 @@ def _coordinates(case: Case, totals: dict[str, Array], strategy: int) -> tuple[A
     return gain, cost
 
 
-def _frame(axes: Axes, words: Words, effects: Array, costs: Array, margin: float) -> list[Key]:
+def _frame(
+    axes: Axes, words: FigureFormatter, effects: Array, costs: Array, margin: float
+) -> list[Key]:
     """The scales, the lines through the origin and the threshold."""
     compares, price = bool(challengers(words.case)), words.case.settings.threshold
     if compares:
@@ -85,7 +87,7 @@ def _frame(axes: Axes, words: Words, effects: Array, costs: Array, margin: float
     return [(line, words.threshold(price))]
 
 
-def _plane(base: Base, words: Words) -> Sheet:
+def _plane(base: BaseCaseResult, words: FigureFormatter) -> Canvas:
     count = len(base.case.strategies)
     named = _drawn_plane(base, words, is_numbered=False) if count <= _MOST_NAMED else None
     sheet = named or _drawn_plane(base, words, is_numbered=True)
@@ -93,7 +95,7 @@ def _plane(base: Base, words: Words) -> Sheet:
     return sheet
 
 
-def _drawn_plane(base: Base, words: Words, is_numbered: bool) -> Sheet | None:
+def _drawn_plane(base: BaseCaseResult, words: FigureFormatter, is_numbered: bool) -> Canvas | None:
     """With names beside the points, or None if they do not fit; or else with numbers and a key."""
     case, statuses = base.case, list(base.table["status"])
     points = np.array([_coordinates(case, base.totals, i) for i in range(len(statuses))])
@@ -108,17 +110,21 @@ def _drawn_plane(base: Base, words: Words, is_numbered: bool) -> Sheet | None:
             mark = Line2D([], [], color=GREY, marker="o", linestyle="none", markersize=6)
             mark.set(fillstyle=fill)
             keys.append((mark, STATUSES[status].say(words.language)))
-    twins: dict[tuple[float, float], list[int]] = {}
+    illness_death_models: dict[tuple[float, float], list[int]] = {}
     for i, (effect, cost) in enumerate(points):
-        look = Look(i).point | {"fillstyle": _FILLS[statuses[i]], "markersize": 7, "zorder": 3}
+        look = SeriesStyle(i).point | {
+            "fillstyle": _FILLS[statuses[i]],
+            "markersize": 7,
+            "zorder": 3,
+        }
         [mark] = axes.plot(effect, cost, gid=f"strategy-{i}", **look)
-        twins.setdefault((effect, cost), []).append(i)
+        illness_death_models.setdefault((effect, cost), []).append(i)
         if is_numbered:
             keys.append((mark, f"{i + 1}: {words.strategy_at(i)}"))
     arrange(sheet, [_HEIGHT], keys)
     inches = (axes.transData + axes.transAxes.inverted()).transform(points) * size_of(axes)
-    room = _room(axes, inches[[group[0] for group in twins.values()]])
-    for group in twins.values():
+    room = _room(axes, inches[[group[0] for group in illness_death_models.values()]])
+    for group in illness_death_models.values():
         names = (str(i + 1) if is_numbered else words.strategy_at(i) for i in group)
         label = wrap((", " if is_numbered else " = ").join(names), 1.9, TICK)
         if statuses[group[0]] != "efficient" and not is_numbered:
@@ -140,8 +146,8 @@ def _drawn_plane(base: Base, words: Words, is_numbered: bool) -> Sheet | None:
     return sheet
 
 
-def _room(axes: Axes, points: Array) -> Room:
-    room, to_shares = Room(*size_of(axes), points), axes.transAxes.inverted()
+def _room(axes: Axes, points: Array) -> OccupiedSpace:
+    room, to_shares = OccupiedSpace(*size_of(axes), points), axes.transAxes.inverted()
     for line in axes.lines:
         shares = (line.get_transform() + to_shares).transform(line.get_xydata())
         for start, end in pairwise(shares * size_of(axes)):
@@ -149,7 +155,9 @@ def _room(axes: Axes, points: Array) -> Room:
     return room
 
 
-def _write(axes: Axes, label: str, point: Array, spot: Spot, size: float, colour: str) -> None:
+def _write(
+    axes: Axes, label: str, point: Array, spot: LabelPosition, size: float, colour: str
+) -> None:
     leader = {"arrowstyle": "-", "linewidth": 0.5, "color": GREY, "shrinkA": 0, "shrinkB": 4}
     axes.annotate(
         label,
@@ -166,7 +174,7 @@ def _write(axes: Axes, label: str, point: Array, spot: Spot, size: float, colour
     )
 
 
-def _cloud(psa: Psa, words: Words) -> Sheet:
+def _cloud(psa: PsaResult, words: FigureFormatter) -> Canvas:
     drawn = challengers(psa.case) or [0]
     shown = min(psa.draws, max(_POINTS // len(drawn), 20))
     sheet, [axes] = new_sheet()
@@ -174,7 +182,7 @@ def _cloud(psa: Psa, words: Words) -> Sheet:
     seen = []
     for i in drawn:
         effects, costs = _coordinates(psa.case, psa.totals, i)
-        look = Look(i).point
+        look = SeriesStyle(i).point
         dots = look | {"markersize": 2.4, "markeredgewidth": 0, "alpha": 0.4, "rasterized": True}
         axes.plot(effects[:shown], costs[:shown], gid=f"draws-{i}", zorder=1.5, **dots)
         ring = look | {

@@ -12,26 +12,26 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Patch
 from matplotlib.path import Path
 
-from tenbin.analysis.run import Part
+from tenbin.analysis.population_results import PopulationResults
 from tenbin.arrays import Array
-from tenbin.engines.outcomes import Course
-from tenbin.model.builder import is_rest
+from tenbin.engines.outcomes import CohortTrace
+from tenbin.model.structure.builder import is_rest
 from tenbin.report.figures import partition, tree
-from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.layout import HALF, Edge, positions, route
-from tenbin.report.figures.lettering import SMALL, SPACING, height_of, wrap
-from tenbin.report.figures.palette import GREY, INK, PALE
-from tenbin.report.figures.sheet import (
+from tenbin.report.figures.canvas import (
     MARGIN,
     TICK,
     WIDTH,
+    Canvas,
     Key,
-    Sheet,
     arrange,
     as_canvas,
     new_sheet,
 )
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.chart import Chart, chart
+from tenbin.report.figures.fonts import SMALL, SPACING, height_of, wrap
+from tenbin.report.figures.layout import HALF, Edge, positions, route
+from tenbin.report.figures.palette import GREY, INK, PALE
+from tenbin.report.figures.wording import FigureFormatter
 
 _MOST_BOXES, _MOST_LINKS, _MOST_NAMED = 20, 36, 70
 _ROOM = WIDTH - 2 * MARGIN
@@ -52,7 +52,7 @@ class _Structure:
         return {a for a, b in self.edges if b == target != a}
 
 
-def charts(part: Part, words: Words) -> Iterator[Chart]:
+def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     found: dict[object, tuple[_Structure, str, dict[str, None]]] = {}
     for strategy, course in part.base.courses:
         cohort = course.cohort
@@ -92,7 +92,7 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
         yield partition.diagram(part.base, words, owned, n)
 
 
-def _structure(course: Course, words: Words) -> _Structure:
+def _structure(course: CohortTrace, words: FigureFormatter) -> _Structure:
     states = course.cohort.states
     edges = {
         (i, move.target)
@@ -128,7 +128,7 @@ def _structure(course: Course, words: Words) -> _Structure:
     )
 
 
-def _draw(structure: _Structure, words: Words) -> Sheet:
+def _draw(structure: _Structure, words: FigureFormatter) -> Canvas:
     living = len(structure.labels) - len(structure.dead)
     # Arrows from nearly everywhere would hide the rest, so one arrow from a frame stands for them.
     common = [d for d in sorted(structure.dead) if len(structure.sources(d)) > max(3, living / 2)]
@@ -174,11 +174,11 @@ def _arrow(axes: Axes, points: Array, gid: str, head: float = 9) -> None:
 
 def _diagram(
     structure: _Structure,
-    words: Words,
+    words: FigureFormatter,
     centres: dict[int, Array],
     arrows: list[Array],
     common: list[int],
-) -> Sheet:
+) -> Canvas:
     loops: list[Array] = []
     for state, centre in centres.items():
         if (state, state) in structure.edges:
@@ -236,7 +236,7 @@ def _diagram(
     return arrange(sheet, [height + 0.05], keys)
 
 
-def _matrix(structure: _Structure, words: Words) -> Sheet:
+def _matrix(structure: _Structure, words: FigureFormatter) -> Canvas:
     """A mark for each transition, in the row of the state left."""
     count = len(structure.labels)
     sheet, [axes] = new_sheet()

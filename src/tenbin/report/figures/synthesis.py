@@ -10,18 +10,18 @@ from matplotlib.patches import Rectangle
 
 from tenbin.arrays import Z_95
 from tenbin.evidence.synthesis.effects import Effect
+from tenbin.report.figures.canvas import MARGIN, TICK, WIDTH, Canvas, arrange, as_canvas, new_sheet
+from tenbin.report.figures.fonts import SPACING, height_of, wrap
 from tenbin.report.figures.forest import ratio_scale
-from tenbin.report.figures.lettering import SPACING, height_of, wrap
-from tenbin.report.figures.palette import GREY, INK, PALE, Look, tint
+from tenbin.report.figures.palette import GREY, INK, PALE, SeriesStyle, tint
 from tenbin.report.figures.scales import limits, set_scale
-from tenbin.report.figures.sheet import MARGIN, TICK, WIDTH, Sheet, arrange, as_canvas, new_sheet
 
 _BOX, _PAD, _GAP = 2.9, 0.1, 0.3
 
 
 def draw_funnel(
     effects: Sequence[Effect], centre: float, titles: tuple[str, str], is_ratio: bool
-) -> Sheet:
+) -> Canvas:
     sheet, [axes] = new_sheet()
     x, se = np.array([(own.estimate, own.se) for own in effects]).T
     deepest = 1.08 * se.max()
@@ -31,11 +31,11 @@ def draw_funnel(
     set_scale(axes.yaxis, (deepest, 0), titles[1], ticks=5)
     axes.fill(shown(corners), [deepest, 0, deepest], color=PALE, linewidth=0)
     axes.axvline(shown(corners)[1], color=GREY, linewidth=0.8, linestyle="--")
-    axes.plot(shown(x), se, markersize=4, **Look(1).point)
+    axes.plot(shown(x), se, markersize=4, **SeriesStyle(1).point)
     return arrange(sheet, [3.0])
 
 
-def draw_network(names: Sequence[str], links: Mapping[tuple[int, int], int]) -> Sheet:
+def draw_network(names: Sequence[str], links: Mapping[tuple[int, int], int]) -> Canvas:
     """`links` has the number of trials of each pair."""
     sheet, [axes] = new_sheet()
     radius = min(0.7 + 0.1 * len(names), 1.9)
@@ -49,7 +49,7 @@ def draw_network(names: Sequence[str], links: Mapping[tuple[int, int], int]) -> 
         plate = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         x, y = np.array([0.42, 0.58]) @ ends
         axes.text(x, y, str(count), size=TICK, ha="center", va="center", bbox=plate)
-    axes.plot(*points.T, "o", color=Look(1).colour, markersize=11)
+    axes.plot(*points.T, "o", color=SeriesStyle(1).colour, markersize=11)
     for name, (x, y), (right, down) in zip(names, points + 0.15 * outward, outward, strict=True):
         across = "left" if right > 0.1 else "right" if right < -0.1 else "center"
         along = "top" if down > 0.9 else "bottom" if down < -0.9 else "center"
@@ -57,7 +57,7 @@ def draw_network(names: Sequence[str], links: Mapping[tuple[int, int], int]) -> 
     return arrange(sheet, [height])
 
 
-def draw_flow(steps: Sequence[tuple[Sequence[str], Sequence[str]]]) -> Sheet:
+def draw_flow(steps: Sequence[tuple[Sequence[str], Sequence[str]]]) -> Canvas:
     """The lines of each stage's box, and of the box of those who leave there."""
     sheet, [axes] = new_sheet()
     top, right = 0.03, WIDTH - 2 * MARGIN - _BOX - 0.03
@@ -66,7 +66,7 @@ def draw_flow(steps: Sequence[tuple[Sequence[str], Sequence[str]]]) -> Sheet:
             "\n".join(wrap(line, _BOX - 2 * _PAD, TICK) for line in lines) for lines in sides
         )
         height = max(height_of(own, TICK), height_of(leaving, TICK)) + 2 * _PAD
-        _box(axes, 0.03, top, height, own, tint(Look(1).colour, 0.12))
+        _box(axes, 0.03, top, height, own, tint(SeriesStyle(1).colour, 0.12))
         if leaving:
             _box(axes, right, top, height, leaving, (1, 1, 1))
             _arrow(axes, (0.03 + _BOX, top + height / 2), (right, top + height / 2))

@@ -12,14 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 
 from tenbin.analysis.decision import challengers
-from tenbin.analysis.one_way import OneWay
-from tenbin.analysis.run import Part
+from tenbin.analysis.one_way import OneWayResult
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.report.figures.canvas import TICK, WIDTH, Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.lettering import SMALL, height_of, width_of, wrap
-from tenbin.report.figures.palette import GREY, INK, Look, tint
+from tenbin.report.figures.fonts import SMALL, height_of, width_of, wrap
+from tenbin.report.figures.palette import GREY, INK, SeriesStyle, tint
 from tenbin.report.figures.scales import limits, told_apart
-from tenbin.report.figures.sheet import TICK, WIDTH, Key, Sheet, arrange, new_sheet
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
 from tenbin.report.formats import QUADRANTS
 
 _MOST = 15
@@ -52,7 +52,7 @@ class _Bar:
         return self.ends[0].is_right == self.ends[1].is_right
 
 
-def charts(part: Part, words: Words) -> Iterator[Chart]:
+def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if part.one_way is None:
         return
     records = part.one_way.table.to_dict("records")
@@ -87,7 +87,7 @@ def _matters(row: _Row, quantity: str) -> bool:
     )
 
 
-def _described(one_way: OneWay, row: _Row, words: Words) -> tuple[str, list[str]]:
+def _described(one_way: OneWayResult, row: _Row, words: FigureFormatter) -> tuple[str, list[str]]:
     """The input's label with its base value, and its two ends."""
     parameter = words.case.parameters.by_name.get(row["parameter"])
     factor, sign = (1, "") if parameter else (100, "%")
@@ -98,14 +98,16 @@ def _described(one_way: OneWay, row: _Row, words: Words) -> tuple[str, list[str]
     return f"{one_way.labels[row['parameter']].say(words.language)} [{base}]", ends
 
 
-def _in_words(value: str, quadrant: object, words: Words) -> str:
+def _in_words(value: str, quadrant: object, words: FigureFormatter) -> str:
     verdict = words.say("not computed", "計算不能")
     if isinstance(quadrant, str):
         verdict = QUADRANTS[quadrant].say(words.language).lower()
     return words.say(f"{value}: {verdict}", f"{value}：{verdict}")
 
 
-def _net_benefit(one_way: OneWay, rows: list[_Row], words: Words, strategy: int) -> Sheet:
+def _net_benefit(
+    one_way: OneWayResult, rows: list[_Row], words: FigureFormatter, strategy: int
+) -> Canvas:
     base, price = rows[0]["inmb_base"], rows[0]["valued_at"]
     bars, flagged = [], set()
     for row in rows[:_MOST]:
@@ -154,7 +156,9 @@ def _is_free(row: _Row, side: str) -> bool:
     )
 
 
-def _ratios(one_way: OneWay, rows: list[_Row], words: Words, strategy: int) -> Sheet:
+def _ratios(
+    one_way: OneWayResult, rows: list[_Row], words: FigureFormatter, strategy: int
+) -> Canvas:
     base, quadrant = rows[0]["icer_base"], rows[0]["quadrant_base"]
     price = words.case.settings.threshold
     cut = _CUT * max(base, price or 0)
@@ -198,7 +202,7 @@ def _ratios(one_way: OneWay, rows: list[_Row], words: Words, strategy: int) -> S
     return _draw(bars, base, line, notes, words, strategy, is_ratio=True)
 
 
-def _notes(rows: list[_Row], words: Words) -> list[str]:
+def _notes(rows: list[_Row], words: FigureFormatter) -> list[str]:
     note = words.say(
         "Numbers beside the bars are the input's values; its base value is in brackets.",
         "棒の端の数値は入力値、[ ] 内は基本分析の値。",
@@ -216,12 +220,12 @@ def _draw(
     base: float,
     reference: tuple[float, str] | None,
     notes: list[str],
-    words: Words,
+    words: FigureFormatter,
     strategy: int,
     is_ratio: bool,
-) -> Sheet:
+) -> Canvas:
     sheet, [axes] = new_sheet()
-    colour = Look(strategy).colour
+    colour = SeriesStyle(strategy).colour
     fills = tint(colour, 0.28), tint(colour, 1)
     names = words.say("Low input value", "下限値"), words.say("High input value", "上限値")
     keys: list[Key] = [

@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from tenbin.analysis.base import Base
-from tenbin.analysis.run import Part
+from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.analysis.population_results import PopulationResults
 from tenbin.arrays import Array
+from tenbin.report.figures.canvas import Canvas, Key, arrange, legend_beside, new_sheet
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.palette import Look
+from tenbin.report.figures.palette import SeriesStyle
 from tenbin.report.figures.scales import set_scale
-from tenbin.report.figures.sheet import Key, Sheet, arrange, legend_beside, new_sheet
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
 
 _MOST = 16
 _SMALL = 0.15
@@ -32,7 +32,7 @@ class _Curve:
     shares: Array
 
 
-def charts(part: Part, words: Words) -> Iterator[Chart]:
+def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     for i, strategy in enumerate(part.case.strategies):
         if not any(s is strategy and course.trace.any() for s, course in part.base.courses):
             continue
@@ -49,7 +49,9 @@ def charts(part: Part, words: Words) -> Iterator[Chart]:
         yield chart("trace", caption, partial(_draw, part.base, words, i), (i,), (strategy.name,))
 
 
-def _curves(base: Base, words: Words, position: int) -> tuple[Array, dict[_State, _Curve]]:
+def _curves(
+    base: BaseCaseResult, words: FigureFormatter, position: int
+) -> tuple[Array, dict[_State, _Curve]]:
     """Times, and each state's share with the cohorts that enter at different times added."""
     courses = [course for (i, _), course in base.detail.courses.items() if i == position]
     courses = [course for course in courses if course.trace.any()]
@@ -83,7 +85,7 @@ def _groups(peaks: dict[_State, float]) -> list[list[_State]]:
     return groups
 
 
-def _draw(base: Base, words: Words, position: int) -> Sheet:
+def _draw(base: BaseCaseResult, words: FigureFormatter, position: int) -> Canvas:
     # Looks and scales are settled over all strategies, so that their figures compare.
     everyone = [_curves(base, words, i) for i in range(len(base.case.strategies))]
     peaks: dict[_State, float] = {}
@@ -106,7 +108,7 @@ def _draw(base: Base, words: Words, position: int) -> Sheet:
         shared = models.pop() if len(models) == 1 else ""
         for i, state in enumerate(state for state in peaks if state in group):
             if state in shown:
-                [line] = axes.plot(times, curves[state].shares, **Look(i).line)
+                [line] = axes.plot(times, curves[state].shares, **SeriesStyle(i).line)
                 model = "" if shared else curves[state].model
                 keys.append((line, words.aside(curves[state].label, model)))
         legends.append(legend_beside(axes, keys, 1.45))
@@ -126,7 +128,7 @@ def _draw(base: Base, words: Words, position: int) -> Sheet:
     return arrange(sheet, heights, [], [note] if len(occupied) > _MOST else [], right)
 
 
-def _time_unit(years: float, words: Words) -> tuple[float, str]:
+def _time_unit(years: float, words: FigureFormatter) -> tuple[float, str]:
     if years > 2 or words.case.settings.cycle.years >= 1:
         return 1, words.say("Time (years)", "経過時間（年）")
     if years > 0.25:

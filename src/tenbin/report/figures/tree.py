@@ -12,15 +12,15 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
-from tenbin.analysis.base import Base
-from tenbin.analysis.run import Part
-from tenbin.model.plan import TreeNode
+from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.model.structure.elements import TreeNode
+from tenbin.report.figures.canvas import MARGIN, WIDTH, Canvas, Key, arrange, as_canvas, new_sheet
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.lettering import SMALL, SPACING, height_of, width_of, wrap
+from tenbin.report.figures.fonts import SMALL, SPACING, height_of, width_of, wrap
 from tenbin.report.figures.palette import GREY, INK
 from tenbin.report.figures.scales import told_apart
-from tenbin.report.figures.sheet import MARGIN, WIDTH, Key, Sheet, arrange, as_canvas, new_sheet
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
 from tenbin.text import Text
 
 _TOGETHER = 24
@@ -54,7 +54,7 @@ class _Branch:
         return levels
 
 
-def charts(part: Part, words: Words) -> Iterator[Chart]:
+def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     strategies = part.case.strategies
     if not any(strategy.is_tree for strategy in strategies):
         return
@@ -96,7 +96,7 @@ def _chance(values: Sequence[float]) -> str:
     return f"{texts[values.index(min(values))]}–{texts[values.index(max(values))]}"
 
 
-def _arm(base: Base, words: Words, group: list[int]) -> _Branch:
+def _arm(base: BaseCaseResult, words: FigureFormatter, group: list[int]) -> _Branch:
     """The tree that these strategies share, to the depth that fits a page."""
     strategies = [base.case.strategies[i] for i in group]
     models = {c.model: c.label.say(words.language) or c.model for c in strategies[0].cohorts}
@@ -143,7 +143,7 @@ def _columns(root: _Branch) -> list[float]:
     return [width + spare for width in wanted[:-1]] + wanted[-1:]
 
 
-class _Drawing:
+class _TreeDrawing:
     """Draws branches from the top down; `floor` is how far each level is filled."""
 
     def __init__(self, axes: Axes, columns: list[float]) -> None:
@@ -185,10 +185,10 @@ class _Drawing:
         return y
 
 
-def _draw(base: Base, words: Words, arms: list[list[int]]) -> Sheet:
+def _draw(base: BaseCaseResult, words: FigureFormatter, arms: list[list[int]]) -> Canvas:
     root = _Branch("", "", "decision", "", tuple(_arm(base, words, group) for group in arms))
     sheet, [axes] = new_sheet()
-    drawing = _Drawing(axes, _columns(root))
+    drawing = _TreeDrawing(axes, _columns(root))
     drawing.add(root, 0)
     axes.add_collection(LineCollection(drawing.lines, colors=INK, linewidths=0.7, zorder=1))
     keys: list[Key] = []

@@ -17,14 +17,14 @@ from matplotlib.ticker import MaxNLocator
 
 from tenbin.analysis.decision import challengers
 from tenbin.analysis.frontier import difference
-from tenbin.analysis.run import Part
+from tenbin.analysis.population_results import PopulationResults
 from tenbin.arrays import ROUNDING, Array
+from tenbin.report.figures.canvas import Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.lettering import SMALL, clean
-from tenbin.report.figures.palette import GREY, INK, Look, tint
+from tenbin.report.figures.fonts import SMALL, clean
+from tenbin.report.figures.palette import GREY, INK, SeriesStyle, tint
 from tenbin.report.figures.scales import limits, set_scale
-from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
-from tenbin.report.figures.wording import Words
+from tenbin.report.figures.wording import FigureFormatter
 
 _FINE = 161
 _SHADE = 0.28
@@ -72,7 +72,7 @@ class _Grid:
         return values.T
 
 
-def _grids(part: Part) -> Iterator[_Grid]:
+def _grids(part: PopulationResults) -> Iterator[_Grid]:
     """The table, split into its grids. The same pair may come twice, over other ranges."""
     table = part.two_way.table if part.two_way else pd.DataFrame()
     count = len(part.case.strategies)
@@ -88,7 +88,7 @@ def _grids(part: Part) -> Iterator[_Grid]:
         table = table.iloc[steps * steps * count :]
 
 
-def charts(part: Part, words: Words) -> Iterator[Chart]:
+def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     price, others = part.case.settings.threshold, challengers(part.case)
     for n, grid in enumerate(_grids(part)):
         parameters = part.case.parameters.by_name
@@ -129,7 +129,7 @@ def _region(
     return [(key, label)]
 
 
-def _isolines(axes: Axes, grid: _Grid, values: Array, words: Words) -> bool:
+def _isolines(axes: Axes, grid: _Grid, values: Array, words: FigureFormatter) -> bool:
     """Labelled lines of equal amounts; False if the amounts do not vary."""
     finite = values[np.isfinite(values)]
     if not finite.size or np.ptp(finite) <= 1e-9 * np.abs(finite).max():
@@ -169,12 +169,12 @@ def _isolines(axes: Axes, grid: _Grid, values: Array, words: Words) -> bool:
     return True
 
 
-def _base_point(grid: _Grid, words: Words) -> tuple[float, float]:
+def _base_point(grid: _Grid, words: FigureFormatter) -> tuple[float, float]:
     x, y = (words.case.parameters.by_name[grid.name(k)].value for k in ("first", "second"))
     return x, y
 
 
-def _start(grid: _Grid, words: Words) -> tuple[Sheet, Axes]:
+def _start(grid: _Grid, words: FigureFormatter) -> tuple[Canvas, Axes]:
     sheet, [axes] = new_sheet()
     axes.spines[:].set_visible(True)
     for axis, which in ((axes.xaxis, "first"), (axes.yaxis, "second")):
@@ -194,7 +194,9 @@ def _start(grid: _Grid, words: Words) -> tuple[Sheet, Axes]:
     return sheet, axes
 
 
-def _finish(sheet: Sheet, grid: _Grid, words: Words, keys: list[Key], notes: list[str]) -> Sheet:
+def _finish(
+    sheet: Canvas, grid: _Grid, words: FigureFormatter, keys: list[Key], notes: list[str]
+) -> Canvas:
     [axes] = sheet.axes
     x, y = _base_point(grid, words)
     look: dict[str, Any] = {
@@ -215,15 +217,17 @@ def _finish(sheet: Sheet, grid: _Grid, words: Words, keys: list[Key], notes: lis
     return arrange(sheet, [3.7], keys, [words.say(" ", "").join([*notes, note])])
 
 
-def _optimal(grid: _Grid, words: Words) -> Sheet:
+def _optimal(grid: _Grid, words: FigureFormatter) -> Canvas:
     sheet, axes = _start(grid, words)
     benefits = grid.surface("nmb")
     noise = ROUNDING * float(np.nan_to_num(np.abs(benefits)).max())
     best = benefits.max(axis=0)
     groups: list[list[int]] = []
     for i, own in enumerate(benefits):
-        twins = (g for g in groups if not (np.abs(own - benefits[g[0]]) > noise).any())
-        if group := next(twins, None):
+        illness_death_models = (
+            g for g in groups if not (np.abs(own - benefits[g[0]]) > noise).any()
+        )
+        if group := next(illness_death_models, None):
             group.append(i)
         else:
             groups.append([i])
@@ -232,7 +236,7 @@ def _optimal(grid: _Grid, words: Words) -> Sheet:
         rivals = np.delete(benefits, group, axis=0)
         margin = benefits[group[0]] - (rivals.max(axis=0) if len(rivals) else best) + noise
         label = " = ".join(words.strategy_at(i) for i in group)
-        look = Look(group[0])
+        look = SeriesStyle(group[0])
         if found := _region(axes, grid, margin, look.colour, look.hatch[:2], label):
             keys += found
             margins.append(margin)
@@ -251,7 +255,7 @@ def _optimal(grid: _Grid, words: Words) -> Sheet:
     return _finish(sheet, grid, words, keys, notes)
 
 
-def _compared(grid: _Grid, words: Words, strategy: int) -> Sheet:
+def _compared(grid: _Grid, words: FigureFormatter, strategy: int) -> Canvas:
     sheet, axes = _start(grid, words)
     costs, effects, other = grid.surface("cost"), grid.surface("effect"), words.case.comparator
     cost = difference(costs[strategy], costs[other])
@@ -279,7 +283,7 @@ def _compared(grid: _Grid, words: Words, strategy: int) -> Sheet:
     return _finish(sheet, grid, words, keys, [note])
 
 
-def _cost(grid: _Grid, words: Words) -> Sheet:
+def _cost(grid: _Grid, words: FigureFormatter) -> Canvas:
     sheet, axes = _start(grid, words)
     note = words.say(f"Lines show the cost {words.basis}.", f"等高線は{words.basis}の費用を示す。")
     if not _isolines(axes, grid, grid.surface("cost")[0], words):

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 
 from tenbin.report import formats
 from tenbin.report.figures.scales import plain, set_scale
-from tenbin.report.speech import Speech
+from tenbin.report.formatter import Speech
 
 # From which size on, in multiples of what, and under which name.
 _Units = tuple[tuple[float, float, str], ...]
@@ -19,7 +19,7 @@ _ENGLISH: _Units = ((1e9, 1e9, "billions"), (1e6, 1e6, "millions"), (1e5, 1e3, "
 
 
 @dataclass(frozen=True)
-class Words(Speech):
+class FigureFormatter(Speech):
     def strategies(self, positions: Iterable[int]) -> str:
         return self.say(", ", "、").join(self.strategy_at(i) for i in positions)
 

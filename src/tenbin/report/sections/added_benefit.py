@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from tenbin.evidence.switching.comparison import Comparison
+from tenbin.evidence.switching.comparison import SwitchingComparison
 from tenbin.evidence.synthesis.maic import Maic
 from tenbin.evidence.synthesis.matching import Matching
-from tenbin.evidence.synthesis.pairwise import Meta
+from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis
 from tenbin.model.evidence.entry import Evidence
-from tenbin.model.evidence.synthesis import Networked
+from tenbin.model.evidence.synthesis import NetworkEvidence
 from tenbin.report.document import Block, Paragraph
-from tenbin.report.sections.subject import Subject
+from tenbin.report.sections.context import ReportContext
 from tenbin.report.synthesis import maic, network, pairwise, switching
-from tenbin.report.synthesis.wording import EffectWords
+from tenbin.report.synthesis.wording import EffectFormatter
 
 
-def blocks(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
-    def words(measure: str) -> EffectWords:
-        return EffectWords(s.language, measure, prefix)
+def blocks(s: ReportContext, found: Evidence, prefix: str) -> Iterator[Block]:
+    def words(measure: str) -> EffectFormatter:
+        return EffectFormatter(s.language, measure, prefix)
 
     match found.analysis:
-        case Meta() as meta:
+        case PairwiseMetaAnalysis() as meta:
             yield from pairwise.answer(words(meta.measure), meta)
             if found.entry.spec.prediction:
                 yield Paragraph(
@@ -40,7 +40,7 @@ def blocks(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
                     )
                 )
             yield from pairwise.forest(words(meta.measure), meta, s.gallery)
-        case Networked(own, model):
+        case NetworkEvidence(own, model):
             yield from network.answer(words(own.measure), own, [model])
             yield network.graph(words(own.measure), own, s.gallery)
             yield from network.consistency(words(own.measure), own, model)
@@ -51,7 +51,7 @@ def blocks(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
         case Matching() as matching:
             yield from maic.balance(s, matching)
             yield from maic.figures(words("HR"), matching, None, s.gallery)
-        case Comparison() as trial:
+        case SwitchingComparison() as trial:
             yield from switching.switchers(words("HR"), trial)
             yield from switching.answer(words("HR"), trial)
             yield from switching.sensitivity(words("HR"), trial)

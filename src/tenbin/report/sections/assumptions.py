@@ -7,14 +7,14 @@ from functools import partial
 
 from tenbin.analysis.perspectives import LABELS
 from tenbin.formula.graph import Node
-from tenbin.model import schema
-from tenbin.model.individual.personal import is_personal
-from tenbin.model.plan import DALY, QALY
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.schema import model_file as schema
+from tenbin.model.structure.elements import DALY, QALY
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Column, Row, section
-from tenbin.report.sections.subject import Subject, merged, once_or_each
-from tenbin.report.sections.written import formula, length
-from tenbin.report.tabulating import table
+from tenbin.report.sections.as_written import formula, length
+from tenbin.report.sections.context import ReportContext, merged, once_or_each
+from tenbin.report.table_blocks import table
 from tenbin.report.withholding import BLACK, shown, until_withheld
 from tenbin.text import Text
 
@@ -87,26 +87,26 @@ _TIMING: dict[schema.Timing, Text] = {
 }
 
 
-def stated(subjects: Sequence[Subject]) -> list[Block]:
+def stated(subjects: Sequence[ReportContext]) -> list[Block]:
     title = subjects[0].say("Stated assumptions", "モデルの仮定")
     return section(title, once_or_each(subjects, _stated), "assumptions")
 
 
-def settings(subjects: Sequence[Subject]) -> list[Block]:
+def settings(subjects: Sequence[ReportContext]) -> list[Block]:
     return section(
         subjects[0].say("Settings in force", "分析条件"), _settings(subjects), "settings"
     )
 
 
-def _stated(s: Subject) -> list[Block]:
+def _stated(s: ReportContext) -> list[Block]:
     stated = tuple(map(s.text, s.case.file.spec.assumptions))
     return [Bullets(stated)] if stated else []
 
 
-def _settings(subjects: Sequence[Subject]) -> list[Block]:
+def _settings(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
 
-    def rows_of(x: Subject) -> list[Row]:
+    def rows_of(x: ReportContext) -> list[Row]:
         groups = (partial(rows, x) for rows in (_general, _time, _discount, _valuation))
         return [Row(row) for rows in groups for row in until_withheld(rows, (BLACK, BLACK))]
 
@@ -115,7 +115,7 @@ def _settings(subjects: Sequence[Subject]) -> list[Block]:
     return table(s.say("Settings in force", "分析条件"), columns, rows)
 
 
-def _general(s: Subject) -> Iterator[tuple[str, str]]:
+def _general(s: ReportContext) -> Iterator[tuple[str, str]]:
     settings = s.case.settings
     if settings.guideline in _GUIDELINES:
         yield s.say("Guideline", "ガイドライン"), s.text(_GUIDELINES[settings.guideline])
@@ -145,16 +145,16 @@ def _general(s: Subject) -> Iterator[tuple[str, str]]:
     yield s.say("Threshold", "閾値"), threshold if is_set else s.say("None", "設定なし")
 
 
-def _age(s: Subject, age: Node) -> str:
+def _age(s: ReportContext, age: Node) -> str:
     return shown(lambda: formats.significant(s.part.base.value(age)))
 
 
-def _time(s: Subject) -> Iterator[tuple[str, str]]:
+def _time(s: ReportContext) -> Iterator[tuple[str, str]]:
     base, settings, strategies = s.part.base, s.case.settings, s.case.strategies
     ages = {
         x.name: formula(s.case.file.spec.settings.age) if is_personal(x.age) else _age(s, x.age)
         for x in strategies
-        if x.age and not x.epidemic
+        if x.age and not x.transmission_model
     }
     ages = {name: s.say(age, f"{age}歳") for name, age in ages.items()}
     if ages:
@@ -222,7 +222,7 @@ def _time(s: Subject) -> Iterator[tuple[str, str]]:
         )
 
 
-def _continuous(s: Subject, horizon: str) -> Iterator[tuple[str, str]]:
+def _continuous(s: ReportContext, horizon: str) -> Iterator[tuple[str, str]]:
     settings = s.case.settings
     yield s.say("Time horizon", "分析期間"), horizon
     yield s.say("Reporting step", "集計の間隔"), s.text(settings.cycle.words)
@@ -247,7 +247,7 @@ def _continuous(s: Subject, horizon: str) -> Iterator[tuple[str, str]]:
         yield s.say("Counting", "効果の計上方法"), losses
 
 
-def _horizon(s: Subject, stated: str, years: float) -> str:
+def _horizon(s: ReportContext, stated: str, years: float) -> str:
     base = s.part.base
     ends = [base.value(x.end) for x in s.case.strategies if x.end and x.cohorts]
     cycles, length = base.cycles or 0, s.years(years)
@@ -266,7 +266,7 @@ def _horizon(s: Subject, stated: str, years: float) -> str:
     return s.aside(stated, run if length == stated else s.listed([length, run]))
 
 
-def _shares(s: Subject) -> str:
+def _shares(s: ReportContext) -> str:
     if s.case.settings.is_continuous:
         return s.say(
             "Taken at the end of each whole cycle that a patient spends in the state.",
@@ -278,7 +278,7 @@ def _shares(s: Subject) -> str:
     )
 
 
-def _conversion(s: Subject) -> str:
+def _conversion(s: ReportContext) -> str:
     if s.case.settings.exact:
         return s.say(
             "Exact: rates and yearly probabilities become a cycle's transition matrix by the "
@@ -293,7 +293,7 @@ def _conversion(s: Subject) -> str:
     )
 
 
-def _discount(s: Subject) -> Iterator[tuple[str, str]]:
+def _discount(s: ReportContext) -> Iterator[tuple[str, str]]:
     discount = s.case.settings.discount
     cost, effect = formats.rate(discount.cost), formats.rate(discount.effect)
     rates = s.say(
@@ -325,7 +325,7 @@ def _discount(s: Subject) -> Iterator[tuple[str, str]]:
         )
 
 
-def _valuation(s: Subject) -> Iterator[tuple[str, str]]:
+def _valuation(s: ReportContext) -> Iterator[tuple[str, str]]:
     spec = s.case.file.spec.settings
     if spec.price_year:
         yield (

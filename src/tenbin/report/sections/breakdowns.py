@@ -9,23 +9,23 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.base import run_base
-from tenbin.analysis.run import Part
+from tenbin.analysis.base_case import run_base
+from tenbin.analysis.population_results import PopulationResults
 from tenbin.model.case import Case
-from tenbin.model.plan import COST, LY, Cohort, State
+from tenbin.model.structure.elements import COST, LY, Cohort, State
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
-from tenbin.report.sections import partly
+from tenbin.report.sections import public_cells
 from tenbin.report.sections.assumptions import CATEGORIES
+from tenbin.report.sections.context import ReportContext, each
 from tenbin.report.sections.model import path_labels
-from tenbin.report.sections.subject import Subject, each
-from tenbin.report.tabulating import Record, group, records, table, wide_table
+from tenbin.report.table_blocks import Record, group, records, table, wide_table
 from tenbin.report.withholding import BLACK
 
 _ROUND_YEARS = (1, 5, 10, 20, 30, 50)
 
 
-def blocks(subjects: Sequence[Subject]) -> list[Block]:
+def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     return [
         *section(s.say("Cohort trace", "コホートの推移"), each(subjects, _traces)),
@@ -33,7 +33,7 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
     ]
 
 
-def _milestones(s: Subject) -> list[int]:
+def _milestones(s: ReportContext) -> list[int]:
     """A few cycles between the first and the last: at round years, or else evenly spaced."""
     cycles, length = s.part.base.cycles or 0, s.case.settings.cycle.years
     found = {round(years / length) for years in _ROUND_YEARS}
@@ -42,7 +42,7 @@ def _milestones(s: Subject) -> list[int]:
     return sorted(cycle for cycle in found if 0 < cycle < cycles)
 
 
-def _years_at(s: Subject, cycle: int) -> float:
+def _years_at(s: ReportContext, cycle: int) -> float:
     """A cycle's end, as the round year that it is nearest to where cycles are weeks or less."""
     length = float(s.case.settings.cycle.years)
     years = cycle * length
@@ -60,14 +60,14 @@ def _share(share: float | None) -> str:
     return f"{formats.number(100 * share, 2 if share >= 0.001 else 3)}%"
 
 
-def _label(s: Subject, cohort: Cohort, state: State) -> str:
+def _label(s: ReportContext, cohort: Cohort, state: State) -> str:
     treated = s.say("on treatment, among the living", "治療中、生存状態の内数")
     return s.aside(s.text(state.label), treated * (state in cohort.treatments))
 
 
-def _traces(s: Subject) -> Iterator[Block]:
+def _traces(s: ReportContext) -> Iterator[Block]:
     marks = _milestones(s)
-    base = (partly.with_public_courses(s) if partly.is_partial(s) else s).part.base
+    base = (public_cells.with_public_courses(s) if public_cells.is_partial(s) else s).part.base
     yield from s.figures("curves")
     for strategy in s.case.strategies:
         yield from s.figures("trace", strategy=strategy.name)
@@ -103,12 +103,12 @@ def _traces(s: Subject) -> Iterator[Block]:
         yield Paragraph(BLACK)
 
 
-def _breakdowns(s: Subject) -> Iterator[Block]:
+def _breakdowns(s: ReportContext) -> Iterator[Block]:
     base, outcome = s.part.base, s.case.settings.outcome
     yield from s.figures("costs")
-    if partly.is_partial(s):
-        yield from partly.by_item(s, _item)
-        s = partly.with_public_measures(s)
+    if public_cells.is_partial(s):
+        yield from public_cells.by_item(s, _item)
+        s = public_cells.with_public_measures(s)
         base = s.part.base
     elif len(base.items) > 1:
         labels = [_item(s, name) for name in base.by_item["item"]]
@@ -130,11 +130,11 @@ def _breakdowns(s: Subject) -> Iterator[Block]:
         yield from _by_period(s, [COST, outcome])
 
 
-def wider(s: Subject, case: Case) -> list[Block]:
+def wider(s: ReportContext, case: Case) -> list[Block]:
     """The costs by item under the widest perspective, so care levels and lost work each show."""
     if case is s.case:
         return []
-    own = replace(s, case=case, part=Part(run_base(case), ()))
+    own = replace(s, case=case, part=PopulationResults(run_base(case), ()))
     amounts = own.part.base.by_item
     caption = s.say("Cost by item, from the widest perspective", "最も広い立場での費用項目別の内訳")
     return _pivot(
@@ -147,14 +147,14 @@ def wider(s: Subject, case: Case) -> list[Block]:
     )
 
 
-def _item(s: Subject, name: str) -> str:
+def _item(s: ReportContext, name: str) -> str:
     item = s.case.items[name]
     is_mixed = len({other.category for other in s.case.items.values() if other.counted}) > 1
     remarks = (s.text(CATEGORIES[item.category]) * is_mixed, s.text(item.payer))
     return s.aside(s.text(item.label), s.listed(filter(None, remarks)))
 
 
-def _origins(s: Subject) -> list[str]:
+def _origins(s: ReportContext) -> list[str]:
     """A label for each row of the breakdown by state."""
     cohorts = [cohort for strategy in s.case.strategies for cohort in strategy.cohorts]
     states = {(c.model, state.name): _label(s, c, state) for c in cohorts for state in c.earners}
@@ -181,7 +181,7 @@ def _origins(s: Subject) -> list[str]:
     return [label(row) for row in records(s.part.base.by_state)]
 
 
-def _by_period(s: Subject, measures: list[str]) -> list[Block]:
+def _by_period(s: ReportContext, measures: list[str]) -> list[Block]:
     base, length = s.part.base, float(s.case.settings.cycle.years)
     edges = [0.0, *(mark * length for mark in _milestones(s)), base.years or 0.0]
     shown = [0, *(_years_at(s, mark) for mark in _milestones(s)), edges[-1]]
@@ -205,7 +205,7 @@ def _by_period(s: Subject, measures: list[str]) -> list[Block]:
 
 
 def _pivot(
-    s: Subject,
+    s: ReportContext,
     caption: str,
     heading: str,
     amounts: pd.DataFrame,

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from tenbin.analysis.budget import MIX, Budget
-from tenbin.model.plan import COST
+from tenbin.analysis.budget import MIX, BudgetResult
+from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.sections.assumptions import CATEGORIES
-from tenbin.report.sections.subject import Subject
-from tenbin.report.tabulating import group, wide_table
+from tenbin.report.sections.context import ReportContext
+from tenbin.report.table_blocks import group, wide_table
 from tenbin.text import Text
 
 _SHARES = {
@@ -27,7 +27,7 @@ _PER_HEAD = {
 }
 
 
-def blocks(s: Subject) -> Iterator[Block]:
+def blocks(s: ReportContext) -> Iterator[Block]:
     if (budget := s.part.budget) is None:
         return
     years = sorted(set(budget.table["year"]))
@@ -54,7 +54,7 @@ def _of(table: pd.DataFrame, option: str, key: str) -> Iterator[tuple[str, pd.Da
         yield str(name), rows
 
 
-def _costs(s: Subject, budget: Budget, option: str) -> Iterator[Row]:
+def _costs(s: ReportContext, budget: BudgetResult, option: str) -> Iterator[Row]:
     starters = [(name, own["with"]) for name, own in _of(budget.people, option, "strategy")]
     yield from [group(s.say("People who start", "新たな対象者数"))] * bool(starters)
     for name, people in (own for own in starters if own[1].any()):
@@ -72,7 +72,7 @@ def _costs(s: Subject, budget: Budget, option: str) -> Iterator[Row]:
     yield Row((s.say("Total", "合計"), *map(money, sums["impact"].sum())), "total")
 
 
-def _ratios(s: Subject, budget: Budget, option: str) -> Iterator[Row]:
+def _ratios(s: ReportContext, budget: BudgetResult, option: str) -> Iterator[Row]:
     def show(per: str, value: float) -> str:
         if per in _SHARES:
             return f"{formats.significant(100 * value, 3)}%"

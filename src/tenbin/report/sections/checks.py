@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from tenbin.analysis.validation import validate
-from tenbin.errors import Place
+from tenbin.errors import Location
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row
-from tenbin.report.sections.subject import Subject, merged
+from tenbin.report.sections.context import ReportContext, merged
+from tenbin.report.table_blocks import provenance, table
 from tenbin.report.tables import MOST_SAVED_DRAWS
-from tenbin.report.tabulating import provenance, table
 from tenbin.run import Run
 from tenbin.text import Text
 from tenbin.version import VERSION
@@ -25,7 +25,7 @@ _STATUSES = {
 }
 
 
-def verification(subjects: Sequence[Subject]) -> Iterator[Block]:
+def verification(subjects: Sequence[ReportContext]) -> Iterator[Block]:
     s = subjects[0]
     yield Paragraph(
         s.say(
@@ -41,7 +41,7 @@ def verification(subjects: Sequence[Subject]) -> Iterator[Block]:
     yield from table(s.say("Verification", "検証の結果"), columns, merged(subjects, _findings))
 
 
-def observations(s: Subject) -> list[Block]:
+def observations(s: ReportContext) -> list[Block]:
     rows, show = [], partial(formats.significant, digits=3)
     for own in validate(s.part.base):
         interval = s.span(*map(show, own.interval)) if own.interval else ""
@@ -68,16 +68,16 @@ def observations(s: Subject) -> list[Block]:
     return table(s.say("The model against observed data", "観測値との比較"), columns, rows)
 
 
-def _findings(s: Subject) -> list[Row]:
+def _findings(s: ReportContext) -> list[Row]:
     rows = []
     for status, word in _STATUSES.items():
         for finding in (finding for finding in s.part.findings if finding.status == status):
-            place = Place() if status == "passed" else finding.place
+            place = Location() if status == "passed" else finding.place
             rows.append(Row((s.text(word), s.located(finding.text, place))))
     return rows
 
 
-def reproducibility(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
+def reproducibility(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
     s = subjects[0]
     if not run.is_public:
         yield _files(subjects)
@@ -92,7 +92,7 @@ def reproducibility(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
     yield from provenance(s, run.inputs)
 
 
-def _files(subjects: Sequence[Subject]) -> Paragraph:
+def _files(subjects: Sequence[ReportContext]) -> Paragraph:
     s = subjects[0]
     files = s.say(
         "Beside this report, the folder tables holds the results unrounded as CSV files, figures "
@@ -112,7 +112,7 @@ def _files(subjects: Sequence[Subject]) -> Paragraph:
     return Paragraph(s.sentences(files, draws * bool(most), cap * (most > MOST_SAVED_DRAWS)))
 
 
-def _sampling(s: Subject) -> list[Row]:
+def _sampling(s: ReportContext) -> list[Row]:
     if s.part.psa is None:
         return []
     return [

@@ -6,8 +6,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from tenbin.report.document import Block, Column, Row, Section, walk
-from tenbin.report.speech import Phrasing
-from tenbin.report.tabulating import table
+from tenbin.report.formatter import Formatter
+from tenbin.report.table_blocks import table
 
 # Each item's title, and the keys of the sections that answer it.
 _ITEMS = (
@@ -58,7 +58,7 @@ _ITEMS = (
 )
 
 
-def checklist(words: Phrasing, numbered: Iterable[Block]) -> list[Block]:
+def checklist(words: Formatter, numbered: Iterable[Block]) -> list[Block]:
     """From the report's other sections, once they have their labels."""
     sections = {block.key: block for block in walk(numbered) if isinstance(block, Section)}
     rows = []

@@ -6,18 +6,18 @@ from collections.abc import Iterator
 
 from tenbin.guidelines.clauses import STATUSES, Checklist
 from tenbin.report.document import Block, Callout, Column, Paragraph, Row
-from tenbin.report.speech import Phrasing
-from tenbin.report.tabulating import group, table
+from tenbin.report.formatter import Formatter
+from tenbin.report.table_blocks import group, table
 
 
-def counts(words: Phrasing, checklist: Checklist) -> str:
+def counts(words: Formatter, checklist: Checklist) -> str:
     found = (
         (words.text(name), len(checklist.numbers(status))) for status, name in STATUSES.items()
     )
     return words.say("; ", "、").join(words.pair(name, str(n)) for name, n in found if n)
 
 
-def open_clauses(words: Phrasing, checklist: Checklist) -> list[str]:
+def open_clauses(words: Formatter, checklist: Checklist) -> list[str]:
     open_ = ((status, checklist.numbers(status)) for status in list(STATUSES)[:2])
     return [
         words.pair(words.text(STATUSES[s]), words.listed(numbers))
@@ -26,7 +26,7 @@ def open_clauses(words: Phrasing, checklist: Checklist) -> list[str]:
     ]
 
 
-def missing(words: Phrasing, checklist: Checklist | None) -> list[Block]:
+def missing(words: Formatter, checklist: Checklist | None) -> list[Block]:
     items = open_clauses(words, checklist) if checklist else []
     title = words.say(
         "Clauses of the guideline that are still open", "ガイドラインの条項のうち、対応が必要なもの"
@@ -34,7 +34,7 @@ def missing(words: Phrasing, checklist: Checklist | None) -> list[Block]:
     return [Callout("warning", title, tuple(items))] if items else []
 
 
-def blocks(words: Phrasing, checklist: Checklist | None) -> Iterator[Block]:
+def blocks(words: Formatter, checklist: Checklist | None) -> Iterator[Block]:
     if checklist is None:
         return
     title = words.text(checklist.edition.title)

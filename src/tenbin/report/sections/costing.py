@@ -4,41 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from tenbin.errors import Place
-from tenbin.model import schema
+from tenbin.errors import Location
 from tenbin.model.costing.inline import part_name
-from tenbin.model.plan import Strategy
+from tenbin.model.schema import model_file as schema
 from tenbin.model.settings import read_length
+from tenbin.model.structure.elements import Strategy
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row, section
 from tenbin.report.formats import significant
-from tenbin.report.sections.subject import Subject, once_or_each
-from tenbin.report.tabulating import group, table
+from tenbin.report.sections.context import ReportContext, once_or_each
+from tenbin.report.table_blocks import group, table
 from tenbin.report.withholding import BLACK, WithheldError, shown
 
 
-def blocks(subjects: Sequence[Subject]) -> list[Block]:
+def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     title = subjects[0].say("Costing", "費用の算出")
     topics = (_resources, _dosing, _revisions)
     return section(title, (b for topic in topics for b in once_or_each(subjects, topic)), "costing")
 
 
-def _value(s: Subject, strategy: Strategy, name: str) -> float:
+def _value(s: ReportContext, strategy: Strategy, name: str) -> float:
     """A name's base value; in the first cycle, if it changes."""
     if s.case.withholds(name):
         raise WithheldError
     return s.part.base.value(strategy.named[name])
 
 
-def _number(s: Subject, strategy: Strategy, name: str) -> str:
+def _number(s: ReportContext, strategy: Strategy, name: str) -> str:
     return shown(lambda: significant(_value(s, strategy, name)))
 
 
-def _amount(s: Subject, strategy: Strategy, name: str) -> str:
+def _amount(s: ReportContext, strategy: Strategy, name: str) -> str:
     return shown(lambda: _money(s, _value(s, strategy, name)))
 
 
-def _by_strategy(s: Subject, rows_of: Callable[[Strategy], list[Row]]) -> list[Row]:
+def _by_strategy(s: ReportContext, rows_of: Callable[[Strategy], list[Row]]) -> list[Row]:
     """The rows once, or for each strategy where `set` makes them differ."""
     own = [rows_of(strategy) for strategy in s.case.strategies]
     if all(rows == own[0] for rows in own):
@@ -46,12 +46,12 @@ def _by_strategy(s: Subject, rows_of: Callable[[Strategy], list[Row]]) -> list[R
     return [row for i, rows in enumerate(own) for row in (group(s.strategy_at(i)), *rows)]
 
 
-def _money(s: Subject, value: float) -> str:
+def _money(s: ReportContext, value: float) -> str:
     decimals = 0 if abs(value) >= 1000 or not value % 1 else 2
     return formats.money(value, s.case.settings.currency, s.language, decimals)
 
 
-def _resources(s: Subject) -> Iterator[Block]:
+def _resources(s: ReportContext) -> Iterator[Block]:
     headings = (
         s.say("Quantity", "数量"),
         s.say("Unit price", "単価"),
@@ -104,7 +104,7 @@ def _resources(s: Subject) -> Iterator[Block]:
         yield from table(caption, columns, _by_strategy(s, rows), note)
 
 
-def _dosing(s: Subject) -> Iterator[Block]:
+def _dosing(s: ReportContext) -> Iterator[Block]:
     used = {name.partition(".")[0] for name in s.case.read}
 
     def rows(strategy: Strategy) -> list[Row]:
@@ -130,7 +130,7 @@ def _dosing(s: Subject) -> Iterator[Block]:
     yield from table(s.say("Dosing", "用法・用量と薬剤費"), columns, _by_strategy(s, rows), note)
 
 
-def _regimen(s: Subject, strategy: Strategy, name: str, spec: schema.Dosing) -> Row:
+def _regimen(s: ReportContext, strategy: Strategy, name: str, spec: schema.DosingSpec) -> Row:
     def number(part: str) -> str:
         return _number(s, strategy, part_name(name, part))
 
@@ -155,7 +155,7 @@ def _regimen(s: Subject, strategy: Strategy, name: str, spec: schema.Dosing) -> 
     schedule = []
     for i, phase in enumerate(spec.schedule, 1):
         every, days = (
-            s.text(read_length(phase.every, Place()).words),
+            s.text(read_length(phase.every, Location()).words),
             s.listed(map(str, phase.days)),
         )
         parts = [s.say(f"every {every}", f"{every}ごと")]
@@ -172,7 +172,7 @@ def _regimen(s: Subject, strategy: Strategy, name: str, spec: schema.Dosing) -> 
     return Row((s.text(spec.label, name), *lines, amount("per_dose")))
 
 
-def _revisions(s: Subject) -> Iterator[Block]:
+def _revisions(s: ReportContext) -> Iterator[Block]:
     year = s.case.file.spec.settings.price_year
     for name, named in s.case.tables.items():
         if (rates := named.spec.revisions) and not s.case.withholds(name):

@@ -8,23 +8,23 @@ from functools import partial
 
 import numpy as np
 
-from tenbin.evidence.claims import Claims
-from tenbin.evidence.serology import Catalytic
+from tenbin.evidence.claims import ClaimCosts
+from tenbin.evidence.serology import CatalyticModel
 from tenbin.evidence.survival.comparison import ratio_table
 from tenbin.evidence.survival.forms import STANDARD
 from tenbin.model.evidence.cox import HazardRatios
 from tenbin.model.evidence.entry import Evidence
-from tenbin.model.evidence.means import Utilities
-from tenbin.model.evidence.survival import Survival
+from tenbin.model.evidence.means import UtilityEvidence
+from tenbin.model.evidence.survival import SurvivalEvidence
 from tenbin.report import formats, means
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.panels import Panel, Series, draw_panels
 from tenbin.report.sections import added_benefit
-from tenbin.report.sections.subject import Subject, told
-from tenbin.report.survival import curves, diagnostics, rebuilt, tables
-from tenbin.report.survival.wording import TrialWords, p_value
-from tenbin.report.tabulating import records, table
+from tenbin.report.sections.context import ReportContext, told
+from tenbin.report.survival import curves, diagnostics, reconstruction, tables
+from tenbin.report.survival.wording import TrialFormatter, p_value
+from tenbin.report.table_blocks import records, table
 from tenbin.text import Text
 
 TRANSITIONS = {
@@ -34,9 +34,9 @@ TRANSITIONS = {
 }
 
 
-def blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
+def blocks(subjects: Sequence[ReportContext]) -> Iterator[Block]:
     """An analysis that populations share stands once."""
-    entries: dict[tuple[str, str], list[tuple[Subject, Evidence]]] = {}
+    entries: dict[tuple[str, str], list[tuple[ReportContext, Evidence]]] = {}
     for s in subjects:
         for name, found in s.case.evidence.items():
             entries.setdefault((name, repr(found.entry.spec)), []).append((s, found))
@@ -49,23 +49,23 @@ def blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
         )
 
 
-def _content(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
+def _content(s: ReportContext, found: Evidence, prefix: str) -> Iterator[Block]:
     match found.analysis:
-        case Claims() as claims:
+        case ClaimCosts() as claims:
             reason = found.entry.spec.outliers.reason if found.entry.spec.outliers else None
             yield Paragraph(
                 s.sentences(_origin(s, found, found.entry.spec.data or ""), s.text(reason))
             )
             yield from means.costs(s, claims)
-        case Utilities(scores, own, areas):
+        case UtilityEvidence(scores, own, areas):
             origin = _origin(s, found, found.entry.spec.data or "")
             yield Paragraph(s.sentences(origin, means.scoring(s, scores.scoring)))
             yield from means.qalys(s, areas) if areas else means.utilities(s, own)
-        case Survival() as survival:
+        case SurvivalEvidence() as survival:
             yield from _survival(s, found, survival, prefix)
         case HazardRatios() as ratios:
             yield from _cox(s, found, ratios)
-        case Catalytic() as survey:
+        case CatalyticModel() as survey:
             yield Paragraph(_origin(s, found, found.entry.spec.data or ""))
             yield s.gallery.show(_survey(s, survey, prefix))
         case _:
@@ -73,7 +73,7 @@ def _content(s: Subject, found: Evidence, prefix: str) -> Iterator[Block]:
             yield from added_benefit.blocks(s, found, prefix)
 
 
-def _survey(s: Subject, survey: Catalytic, prefix: str) -> Chart:
+def _survey(s: ReportContext, survey: CatalyticModel, prefix: str) -> Chart:
     ages, position = np.unique(survey.ages, return_inverse=True)
     tested = np.bincount(position, survey.tested)
     seen, fitted = (
@@ -91,7 +91,7 @@ def _survey(s: Subject, survey: Catalytic, prefix: str) -> Chart:
     return chart(f"{prefix}survey", caption, lambda: draw_panels([panel]))
 
 
-def _origin(s: Subject, found: Evidence, data: str) -> str:
+def _origin(s: ReportContext, found: Evidence, data: str) -> str:
     spec = found.entry.spec
     names = s.listed(found.curves or (p.name for part in found.estimates for p in part.parameters))
     drawn = s.say(
@@ -129,13 +129,15 @@ def _origin(s: Subject, found: Evidence, data: str) -> str:
     )
 
 
-def _survival(s: Subject, found: Evidence, survival: Survival, prefix: str) -> Iterator[Block]:
+def _survival(
+    s: ReportContext, found: Evidence, survival: SurvivalEvidence, prefix: str
+) -> Iterator[Block]:
     own, chosen = survival.comparison, list(survival.weights)
     layout = own.arms.patients.layout
     horizon = max((s.part.base.years or 0) / layout.years, own.follow_up)
     others = tuple(dict.fromkeys([*STANDARD, *chosen]))
     trial = replace(own, horizon=horizon, method=replace(own.method, distributions=others))
-    words = TrialWords(s.language, layout.unit or "years", own.arms.column, trial, prefix)
+    words = TrialFormatter(s.language, layout.unit or "years", own.arms.column, trial, prefix)
     only = replace(words, trial=replace(own, horizon=horizon))
     shares = s.listed(
         s.pair(words.distribution(n), formats.percent(w)) for n, w in survival.weights.items()
@@ -148,8 +150,8 @@ def _survival(s: Subject, found: Evidence, survival: Survival, prefix: str) -> I
     origin = _origin(s, found, survival.data)
     yield Paragraph(s.sentences(origin, *tables.reading(only), averaged * (len(chosen) > 1)))
     if survival.rebuilt:
-        yield from rebuilt.summary(survival.rebuilt, words)
-        yield s.gallery.show(rebuilt.match_chart(survival.rebuilt, words, prefix))
+        yield from reconstruction.summary(survival.rebuilt, words)
+        yield s.gallery.show(reconstruction.match_chart(survival.rebuilt, words, prefix))
     yield from tables.description(words)
     yield s.gallery.show(curves.kaplan_meier_chart(words))
     yield from tables.tests(words)
@@ -162,7 +164,7 @@ def _survival(s: Subject, found: Evidence, survival: Survival, prefix: str) -> I
         yield from tables.estimates(words, chosen)
 
 
-def _cox(s: Subject, found: Evidence, ratios: HazardRatios) -> Iterator[Block]:
+def _cox(s: ReportContext, found: Evidence, ratios: HazardRatios) -> Iterator[Block]:
     sample, rows = ratios.sample, []
     model = s.say(
         f"A Cox model of {sample.size:,} patients with {sample.events:,} events, with Efron's "

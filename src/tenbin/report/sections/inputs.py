@@ -5,17 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
-from tenbin.model.distributions import Distribution
 from tenbin.model.evidence.bootstrap import Bootstrap
-from tenbin.model.fields import Described
-from tenbin.model.parameters import Parameter
-from tenbin.model.sampling import Choice, Dirichlet, Fixed, JointNormal, RankCorrelation, TableRows
+from tenbin.model.parameters.distributions import Distribution
+from tenbin.model.parameters.reading import Parameter
+from tenbin.model.parameters.sampling import (
+    Categorical,
+    Dirichlet,
+    FixedValue,
+    JointNormal,
+    RankCorrelation,
+    TableRows,
+)
+from tenbin.model.schema.fields import InputSpec
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.formats import MISSING, number, significant
-from tenbin.report.sections.subject import Subject, merged, once_or_each
-from tenbin.report.sections.written import formula
-from tenbin.report.speech import Phrasing
-from tenbin.report.tabulating import table, wide_table
+from tenbin.report.formatter import Formatter
+from tenbin.report.sections.as_written import formula
+from tenbin.report.sections.context import ReportContext, merged, once_or_each
+from tenbin.report.table_blocks import table, wide_table
 from tenbin.report.withholding import BLACK
 from tenbin.text import Text
 
@@ -55,7 +62,7 @@ _LOOKUPS = {
 }
 
 
-def blocks(subjects: Sequence[Subject]) -> list[Block]:
+def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     found = [
         *section(s.say("Parameters", "パラメータ"), _parameters(subjects), "parameters"),
@@ -70,18 +77,18 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
     return found or [Paragraph(none)]
 
 
-def assumed_inputs(s: Subject) -> dict[str, str]:
+def assumed_inputs(s: ReportContext) -> dict[str, str]:
     """The label of each input that is marked as assumed, by name."""
     spec = s.case.file.spec
     entries = (*spec.parameters.items(), *spec.tables.items(), *spec.evidence.items())
     return {name: s.text(entry.label, name) for name, entry in entries if entry.assumed}
 
 
-def _replacements(s: Subject, name: str) -> list[str]:
+def _replacements(s: ReportContext, name: str) -> list[str]:
     return [formula(layer[name].written) for layer in s.case.layers if name in layer]
 
 
-def source_of(s: Phrasing, source: Text | None, spec: Described) -> str:
+def source_of(s: Formatter, source: Text | None, spec: InputSpec) -> str:
     marks = (
         s.say("[Confidential]", "【非公開】") * spec.confidential,
         s.say("[Assumed]", "【仮定】") * spec.assumed,
@@ -94,7 +101,7 @@ def source_of(s: Phrasing, source: Text | None, spec: Described) -> str:
     return s.aside(s.sentences(*marks, stated), remarks)
 
 
-def _parameters(subjects: Sequence[Subject]) -> list[Block]:
+def _parameters(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     rows = merged(
         subjects, lambda x: [_parameter(x, p) for p in x.case.parameters.by_name.values()]
@@ -130,7 +137,7 @@ def _parameters(subjects: Sequence[Subject]) -> list[Block]:
     )
 
 
-def _together(s: Subject, names: Sequence[str]) -> str:
+def _together(s: ReportContext, names: Sequence[str]) -> str:
     labels = s.series(map(s.input, names))
     return s.say(
         f"{labels} are prices of one product's strengths, and are varied together.",
@@ -138,7 +145,7 @@ def _together(s: Subject, names: Sequence[str]) -> str:
     )
 
 
-def _parameter(s: Subject, p: Parameter) -> Row:
+def _parameter(s: ReportContext, p: Parameter) -> Row:
     if s.case.withholds(p.name):
         mark = s.say("[Confidential]", "【非公開】")
         return Row((s.named(p.label, p.name), BLACK, BLACK, BLACK, mark))
@@ -151,12 +158,12 @@ def _parameter(s: Subject, p: Parameter) -> Row:
         low, high = (significant(end, 6 if p.stated_range else 4) for end in p.range)
         ends = s.span(low, high) + "*" * (not p.stated_range)
     label, spec = s.named(p.label, p.name), s.case.file.spec
-    entries: dict[str, Described] = {**spec.parameters, **spec.evidence}
+    entries: dict[str, InputSpec] = {**spec.parameters, **spec.evidence}
     source = source_of(s, p.source, entries.get(p.name) or entries[p.name.partition(".")[0]])
     return Row((label, "\n".join(value), ends, _distribution(s, p), source))
 
 
-def _arguments(s: Subject, distribution: Distribution) -> str:
+def _arguments(s: ReportContext, distribution: Distribution) -> str:
     values = {field.name: getattr(distribution, field.name) for field in fields(distribution)}
     return s.listed(
         f"{s.text(_ARGUMENTS.get(name), name)}={significant(value, 4)}"
@@ -164,7 +171,7 @@ def _arguments(s: Subject, distribution: Distribution) -> str:
     )
 
 
-def _distribution(s: Subject, p: Parameter) -> str:
+def _distribution(s: ReportContext, p: Parameter) -> str:
     source = s.case.parameters.sampler.sources.get(p.name)
     sampler = s.case.parameters.sampler
     if sampler.is_in_posterior(p.name) and source is not sampler.posterior:
@@ -191,9 +198,9 @@ def _distribution(s: Subject, p: Parameter) -> str:
         return s.say(f"{draws:,} draws in {file}", f"{file} の{draws:,}行から抽出")
     if isinstance(source, Bootstrap):
         return s.say("Bootstrap", "ブートストラップ")
-    if isinstance(source, Fixed):
+    if isinstance(source, FixedValue):
         return s.say("With another strength", "他の規格に連動")
-    if isinstance(source, Choice):
+    if isinstance(source, Categorical):
         return s.say("1 with this chance, else 0", "この確率で1、他は0")
     if p.marginal is None:
         return p.distribution or s.say("Fixed", "固定値")
@@ -207,7 +214,7 @@ def _distribution(s: Subject, p: Parameter) -> str:
     return "\n".join(lines)
 
 
-def _correlations(s: Subject) -> Iterator[Block]:
+def _correlations(s: ReportContext) -> Iterator[Block]:
     parameters = s.case.parameters
     rows = [
         Row((*(s.named(Text.same(s.input(n)), n) for n in x.between), formula(x.rank)))
@@ -238,8 +245,8 @@ def _correlations(s: Subject) -> Iterator[Block]:
             yield from wide_table(s, caption, [name, *map(Column, tie.names)], rows)
 
 
-def _definitions(subjects: Sequence[Subject]) -> list[Block]:
-    def rows(s: Subject) -> list[Row]:
+def _definitions(subjects: Sequence[ReportContext]) -> list[Block]:
+    def rows(s: ReportContext) -> list[Row]:
         return [
             Row((name, formula(written), "\n→ ".join(_replacements(s, name))))
             for name, written in s.case.file.spec.define.items()
@@ -257,7 +264,7 @@ def _definitions(subjects: Sequence[Subject]) -> list[Block]:
     return table(caption, columns, merged(subjects, rows), note * is_set)
 
 
-def _tables(s: Subject) -> list[Block]:
+def _tables(s: ReportContext) -> list[Block]:
     rows = []
     for name, named in s.case.tables.items():
         spec = named.spec

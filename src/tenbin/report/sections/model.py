@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from tenbin.model import schema
-from tenbin.model.plan import QALY, Strategy
+from tenbin.model.schema import model_file as schema
+from tenbin.model.structure.elements import QALY, Strategy
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row, section
-from tenbin.report.sections import transmission, written
+from tenbin.report.sections import as_written, transmission
+from tenbin.report.sections.as_written import formula, length
+from tenbin.report.sections.context import ReportContext, each, is_shared, once_or_each
 from tenbin.report.sections.statements import paragraphs
-from tenbin.report.sections.subject import Subject, each, is_shared, once_or_each
-from tenbin.report.sections.written import formula, length
-from tenbin.report.tabulating import group, records, table
+from tenbin.report.table_blocks import group, records, table
 from tenbin.text import Text
 
 _FORMS = {
@@ -31,17 +31,17 @@ _CLOCKS = {
 _STEP = " → "
 
 
-def description(s: Subject) -> list[Block]:
+def description(s: ReportContext) -> list[Block]:
     return paragraphs(s.text(s.case.file.spec.description))
 
 
-def structure(subjects: Sequence[Subject]) -> list[Block]:
+def structure(subjects: Sequence[ReportContext]) -> list[Block]:
     is_alike = is_shared(subjects, _definition) and is_shared(subjects, _shape)
     diagrams = each(subjects[:1] if is_alike else subjects, lambda x: x.figures("diagram"))
     return section(subjects[0].say("Structure", "モデルの構造"), diagrams, "structure")
 
 
-def compared(subjects: Sequence[Subject]) -> list[Block]:
+def compared(subjects: Sequence[ReportContext]) -> list[Block]:
     say = subjects[0].say
     return [
         *section(say("Populations", "分析対象集団"), _populations(subjects), "populations"),
@@ -51,7 +51,7 @@ def compared(subjects: Sequence[Subject]) -> list[Block]:
     ]
 
 
-def specification(subjects: Sequence[Subject]) -> list[Block]:
+def specification(subjects: Sequence[ReportContext]) -> list[Block]:
     say = subjects[0].say
     return [
         *section(say("Specification", "モデルの定義"), once_or_each(subjects, _definition)),
@@ -59,7 +59,7 @@ def specification(subjects: Sequence[Subject]) -> list[Block]:
     ]
 
 
-def _shape(s: Subject) -> Iterator[object]:
+def _shape(s: ReportContext) -> Iterator[object]:
     """What a diagram shows beyond the text of the model."""
     yield from s.part.base.paths["probability"]
     for strategy, course in s.part.base.courses:
@@ -67,12 +67,12 @@ def _shape(s: Subject) -> Iterator[object]:
         yield [move for move, shares in course.flows.items() if shares.any()]
 
 
-def _populations(subjects: Sequence[Subject]) -> list[Block]:
+def _populations(subjects: Sequence[ReportContext]) -> list[Block]:
     rows = []
     for s in subjects:
         if population := s.case.population:
             spec = s.case.file.spec.populations[population.name]
-            changes = "\n".join(written.changes(spec))
+            changes = "\n".join(as_written.changes(spec))
             share = formats.rate(population.share)
             rows.append(
                 Row(
@@ -95,16 +95,16 @@ def _populations(subjects: Sequence[Subject]) -> list[Block]:
     return table(s.say("Populations", "分析対象集団"), columns, rows)
 
 
-def _strategies(s: Subject) -> list[Block]:
+def _strategies(s: ReportContext) -> list[Block]:
     rows, models = [], _models(s)
     for i, strategy in enumerate(s.case.strategies):
-        spec = s.case.file.spec.strategies.get(strategy.name, schema.Strategy())
+        spec = s.case.file.spec.strategies.get(strategy.name, schema.StrategySpec())
         role = s.say("comparator", "比較対照") * (s.compares and i == s.case.comparator)
         is_own = any(other.model for other in s.case.file.spec.strategies.values())
         root = _root(s, strategy)
         model = next(title for title, structure in models if structure is root) if is_own else ""
         label = s.aside(s.strategy(strategy.name), role)
-        sets = "\n".join(written.assignments(spec.set))
+        sets = "\n".join(as_written.assignments(spec.set))
         rows.append(Row((label, s.text(strategy.description), model, sets)))
     columns = [
         s.strategy_column,
@@ -122,27 +122,27 @@ def _strategies(s: Subject) -> list[Block]:
     return table(caption, columns, rows, note * any(row.cells[-1] for row in rows))
 
 
-def _root(s: Subject, strategy: Strategy) -> schema.Structure:
+def _root(s: ReportContext, strategy: Strategy) -> schema.StructureSpec:
     spec = s.case.file.spec
-    own = spec.strategies.get(strategy.name, schema.Strategy()).model
+    own = spec.strategies.get(strategy.name, schema.StrategySpec()).model
     root = spec.submodels[own.submodel] if own and own.submodel else own or spec.model
     assert root is not None
     return root
 
 
-def _nodes(node: schema.Node, depth: int = 0) -> Iterator[tuple[int, str, schema.Branch]]:
+def _nodes(node: schema.NodeSpec, depth: int = 0) -> Iterator[tuple[int, str, schema.BranchSpec]]:
     for name, branch in (node.branches or {}).items():
         yield depth, name, branch
         yield from _nodes(branch, depth + 1)
 
 
-def _models(s: Subject) -> list[tuple[str, schema.Structure]]:
+def _models(s: ReportContext) -> list[tuple[str, schema.StructureSpec]]:
     """Each model that some strategy reaches, with its title."""
     spec = s.case.file.spec
     names = {id(model): name for name, model in spec.submodels.items()}
     names[id(spec.model)] = s.say("Main model", "主モデル")
     names |= {id(x.model): s.strategy(name) for name, x in spec.strategies.items() if x.model}
-    found: dict[int, schema.Structure] = {}
+    found: dict[int, schema.StructureSpec] = {}
     pending = [_root(s, strategy) for strategy in s.case.strategies]
     for model in pending:
         if id(model) not in found:
@@ -154,7 +154,7 @@ def _models(s: Subject) -> list[tuple[str, schema.Structure]]:
     return [(s.text(model.label, names[key]), model) for key, model in found.items()]
 
 
-def _definition(s: Subject) -> Iterator[Block]:
+def _definition(s: ReportContext) -> Iterator[Block]:
     models = _models(s)
     for title, model in models:
         which = title if len(models) > 1 else ""
@@ -167,26 +167,28 @@ def _definition(s: Subject) -> Iterator[Block]:
             yield from transmission.specification(s, model, which)
 
 
-def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
+def _states(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Block]:
     rows = []
     for name, state in model.states.items():
-        others = written.costs(s, state.cycle_cost, s.say("Cost per cycle", "サイクルごとの費用"))
+        others = as_written.costs(
+            s, state.cycle_cost, s.say("Cost per cycle", "サイクルごとの費用")
+        )
         yearly, entry = s.say("per year", "年あたり"), s.say("on entry", "流入時")
-        others += [s.aside(line, yearly) for line in written.counts(s, state.count)]
-        others += [s.aside(line, entry) for line in written.one_off(s, state.on_entry)]
+        others += [s.aside(line, yearly) for line in as_written.counts(s, state.count)]
+        others += [s.aside(line, entry) for line in as_written.one_off(s, state.on_entry)]
         each_cycle = s.say("after each cycle", "各サイクルの後")
-        others += [s.aside(line, each_cycle) for line in written.updates(s, state.update)]
-        others += written.losses(s, state)
+        others += [s.aside(line, each_cycle) for line in as_written.updates(s, state.update)]
+        others += as_written.losses(s, state)
         for strain, weight in (state.infectious or {}).items():
             others.append(s.pair(s.aside(s.say("Infectious", "感染性"), strain), formula(weight)))
         others += [s.say("No years of life lost", "損失生存年数に含めない")] * (
             not state.years_lost
         )
         leaving = s.say("as its curve falls", "曲線の減少分に計上")
-        others += [s.aside(line, leaving) for line in written.one_off(s, state.on_exit)]
+        others += [s.aside(line, leaving) for line in as_written.one_off(s, state.on_exit)]
         label = "† " * state.dead + s.named(state.label, name)
         numbers = map(formula, (state.start, state.utility, state.disability))
-        costs = "\n".join(written.costs(s, state.cost))
+        costs = "\n".join(as_written.costs(s, state.cost))
         rows.append(Row((label, *numbers, costs, "\n".join(others))))
     headings = (
         *(
@@ -197,7 +199,7 @@ def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
         *(s.say("Cost per year", "年間費用"), s.say("Other amounts", "その他の計上")),
     )
     dead = s.say("† Dead: earns no life-years.", "† 死亡状態。生存年を計上しない。")
-    initial = "; ".join(written.one_off(s, model.initial))
+    initial = "; ".join(as_written.one_off(s, model.initial))
     once = s.say("Once, at the start of this model", "このモデルの開始時に1回計上")
     return table(
         s.aside(s.say("Health states", "健康状態"), which),
@@ -208,7 +210,7 @@ def _states(s: Subject, model: schema.Structure, which: str) -> list[Block]:
     )
 
 
-def _moves(s: Subject, model: schema.Structure, which: str) -> list[Block]:
+def _moves(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Block]:
     rows = []
     labels = {name: s.text(state.label, name) for name, state in model.states.items()}
     for origin, targets in model.transitions.items():
@@ -223,7 +225,7 @@ def _moves(s: Subject, model: schema.Structure, which: str) -> list[Block]:
                 kind = s.aside(
                     kind, s.say(f"{move.stages} stages", f"{move.stages}段階") * bool(move.stages)
                 )
-                amounts = "\n".join([*written.one_off(s, move), *later])
+                amounts = "\n".join([*as_written.one_off(s, move), *later])
                 rows.append(Row((labels[origin], labels[target], kind, value, amounts)))
     columns = [
         *(Column(s.say("From", "推移元"), "text"), Column(s.say("To", "推移先"), "text")),
@@ -235,8 +237,8 @@ def _moves(s: Subject, model: schema.Structure, which: str) -> list[Block]:
     return table(caption, columns, rows, s.sentences(note, _rest(s, rows, 3)))
 
 
-def _partition(s: Subject, model: schema.Structure, which: str) -> Iterator[Block]:
-    def curve(owner: schema.State | schema.Treatment) -> str:
+def _partition(s: ReportContext, model: schema.StructureSpec, which: str) -> Iterator[Block]:
+    def curve(owner: schema.StateSpec | schema.TreatmentSpec) -> str:
         return s.aside(formula(owner.curve), s.text(_CLOCKS["model"]) * (owner.clock == "model"))
 
     labels = {name: s.text(state.label, name) for name, state in model.states.items()}
@@ -253,14 +255,17 @@ def _partition(s: Subject, model: schema.Structure, which: str) -> Iterator[Bloc
     yield from table(s.aside(s.say("Curves", "状態を区切る生存曲線"), which), columns, rows, note)
     rows = []
     for name, own in model.treatments.items():
-        amounts = written.costs(s, own.cost, s.say("Cost per year", "年間費用"))
-        amounts += written.costs(s, own.cycle_cost, s.say("Cost per cycle", "サイクルごとの費用"))
+        amounts = as_written.costs(s, own.cost, s.say("Cost per year", "年間費用"))
+        amounts += as_written.costs(
+            s, own.cycle_cost, s.say("Cost per cycle", "サイクルごとの費用")
+        )
         yearly, ending = s.say("per year", "年あたり"), s.say("on stopping", "中止時")
         amounts += [
-            s.aside(x, yearly) for x in written.counts(s, {QALY: own.utility, **(own.count or {})})
+            s.aside(x, yearly)
+            for x in as_written.counts(s, {QALY: own.utility, **(own.count or {})})
         ]
-        amounts += written.losses(s, own)
-        amounts += [s.aside(line, ending) for line in written.one_off(s, own.on_exit)]
+        amounts += as_written.losses(s, own)
+        amounts += [s.aside(line, ending) for line in as_written.one_off(s, own.on_exit)]
         within = labels[own.within] if own.within else s.say("Alive", "生存")
         if own.until is not None:
             until = length(s, own.until)
@@ -274,21 +279,21 @@ def _partition(s: Subject, model: schema.Structure, which: str) -> Iterator[Bloc
     yield from table(s.aside(s.say("Time on treatment", "治療期間"), which), columns, rows)
 
 
-def _rest(s: Subject, rows: list[Row], column: int) -> str:
+def _rest(s: ReportContext, rows: list[Row], column: int) -> str:
     note = s.say(
         "“rest” is what the others leave of 1.", "rest は1から他の確率を引いた残りを表す。"
     )
     return note * any(row.cells[column] == "rest" for row in rows)
 
 
-def _tree(s: Subject, model: schema.Structure, which: str) -> list[Block]:
-    def row(label: str, probability: str, node: schema.Node) -> Row:
+def _tree(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Block]:
+    def row(label: str, probability: str, node: schema.NodeSpec) -> Row:
         then = []
         if node.then:
             target = s.case.file.spec.submodels[node.then.model]
             then = [s.text(target.label, node.then.model)]
-            then += written.assignments(node.then.start or {})
-        amounts = "\n".join(written.one_off(s, node))
+            then += as_written.assignments(node.then.start or {})
+        amounts = "\n".join(as_written.one_off(s, node))
         duration = length(s, node.duration)
         return Row((label, probability, amounts, duration, "\n".join(then)))
 
@@ -314,7 +319,7 @@ def _tree(s: Subject, model: schema.Structure, which: str) -> list[Block]:
     )
 
 
-def path_labels(s: Subject, strategy: Strategy) -> dict[tuple[str, ...], str]:
+def path_labels(s: ReportContext, strategy: Strategy) -> dict[tuple[str, ...], str]:
     """The way to each node of a tree, in labels."""
     labels: dict[tuple[str, ...], str] = {(): s.say("Start", "起点")}
     for node in strategy.root.walk():
@@ -324,7 +329,7 @@ def path_labels(s: Subject, strategy: Strategy) -> dict[tuple[str, ...], str]:
     return labels
 
 
-def _paths(s: Subject) -> list[Block]:
+def _paths(s: ReportContext) -> list[Block]:
     paths, rows = s.part.base.paths, []
     earned = [m for m in ("cost", s.case.settings.outcome) if paths[m].any()]
     shows = {measure: s.amounts(measure, paths[measure]) for measure in earned}

@@ -5,20 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from tenbin.analysis.one_way import OneWay
-from tenbin.analysis.varying import fit_of
-from tenbin.model.plan import COST
+from tenbin.analysis.dsa_batches import fit_of
+from tenbin.analysis.one_way import OneWayResult
+from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections.comparison import best_of, quadrant_key
-from tenbin.report.sections.subject import Subject, each
-from tenbin.report.tabulating import Record, group, records, table
+from tenbin.report.sections.context import ReportContext, each
+from tenbin.report.table_blocks import Record, group, records, table
 
 _MOST_ROWS = 20
 _ENDS = ("low", "high")
 
 
-def blocks(subjects: Sequence[Subject]) -> list[Block]:
+def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     return [
         *section(s.say("One-way sensitivity analysis", "一次元感度分析"), each(subjects, _one_way)),
@@ -31,7 +31,7 @@ def _value(parameter: str, value: float) -> str:
     return formats.rate(value) if is_rate else formats.significant(value, 4)
 
 
-def _one_way(s: Subject) -> Iterator[Block]:
+def _one_way(s: ReportContext) -> Iterator[Block]:
     analysis = s.part.one_way
     if analysis is None or analysis.totals.empty:
         return
@@ -56,11 +56,11 @@ def _one_way(s: Subject) -> Iterator[Block]:
         yield from _table(s, analysis, rows, name)
 
 
-def _mention(s: Subject, analysis: OneWay, parameters: Iterable[str]) -> str:
+def _mention(s: ReportContext, analysis: OneWayResult, parameters: Iterable[str]) -> str:
     return s.series(s.text(analysis.labels[name]) for name in parameters)
 
 
-def _overall(s: Subject, analysis: OneWay) -> str:
+def _overall(s: ReportContext, analysis: OneWayResult) -> str:
     """Among three or more strategies, the best can change while no comparison below does."""
     settings = s.case.settings
     if settings.threshold is None or len(s.case.strategies) < 3:
@@ -92,14 +92,14 @@ def _is_incomplete(row: Record) -> bool:
     return any(math.isnan(row[f"inmb_{end}"]) for end in _ENDS)
 
 
-def _reverses(s: Subject, row: Record) -> bool:
+def _reverses(s: ReportContext, row: Record) -> bool:
     """Whether the better of the two differs somewhere among the base value and the ends."""
     benefits = [row[f"inmb_{side}"] for side in ("base", *_ENDS)]
     crosses = any(x > 0 for x in benefits) and any(x < 0 for x in benefits)
     return crosses and s.case.settings.threshold is not None
 
 
-def _finding(s: Subject, analysis: OneWay, rows: list[Record], name: str) -> str:
+def _finding(s: ReportContext, analysis: OneWayResult, rows: list[Record], name: str) -> str:
     def labels(chosen: list[Record]) -> str:
         return _mention(s, analysis, [row["parameter"] for row in chosen])
 
@@ -133,7 +133,7 @@ def _finding(s: Subject, analysis: OneWay, rows: list[Record], name: str) -> str
     return s.sentences(drivers * bool(widest), verdict, gaps * bool(missing))
 
 
-def _valuation(s: Subject, price: float) -> str:
+def _valuation(s: ReportContext, price: float) -> str:
     if s.case.settings.threshold is not None:
         return s.say(
             f"INMB is the incremental net monetary benefit at the threshold of {s.ratio(price)}.",
@@ -154,7 +154,7 @@ def _valuation(s: Subject, price: float) -> str:
     )
 
 
-def _table(s: Subject, analysis: OneWay, every: list[Record], name: str) -> list[Block]:
+def _table(s: ReportContext, analysis: OneWayResult, every: list[Record], name: str) -> list[Block]:
     shown = [
         row
         for rank, row in enumerate(filter(_matters, every))
@@ -202,7 +202,7 @@ def _table(s: Subject, analysis: OneWay, every: list[Record], name: str) -> list
     )
 
 
-def _own_totals(s: Subject, analysis: OneWay) -> list[Block]:
+def _own_totals(s: ReportContext, analysis: OneWayResult) -> list[Block]:
     totals = analysis.totals
     money = s.amounts(COST, totals[COST])
     effect = s.amounts(s.case.settings.outcome, totals["effect"])
@@ -221,7 +221,7 @@ def _own_totals(s: Subject, analysis: OneWay) -> list[Block]:
     return table(caption, columns, rows)
 
 
-def _extremes(s: Subject) -> Iterator[Block]:
+def _extremes(s: ReportContext) -> Iterator[Block]:
     if s.part.one_way is None or s.part.one_way.extremes.empty:
         return
     extremes = s.part.one_way.extremes

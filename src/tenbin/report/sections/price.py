@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from tenbin.guidelines.repricing import Repricing
+from tenbin.guidelines.price.repricing import Repricing
 from tenbin.report import formats, price
 from tenbin.report.document import Block, Column, Paragraph, Row
-from tenbin.report.sections.subject import Subject
-from tenbin.report.speech import Phrasing
-from tenbin.report.tabulating import group, table
+from tenbin.report.formatter import Formatter
+from tenbin.report.sections.context import ReportContext
+from tenbin.report.table_blocks import group, table
 from tenbin.report.withholding import BLACK, Sealed
 
 
-def headline(s: Phrasing, found: Repricing) -> str:
+def headline(s: Formatter, found: Repricing) -> str:
     if isinstance(found, Sealed):
         released: Repricing | None = found.released
         if released and not (released.adjustment and found.was_secret):
@@ -23,14 +23,14 @@ def headline(s: Phrasing, found: Repricing) -> str:
         new = price.yen(s, released.adjustment.price) if released and released.adjustment else BLACK
         return s.say(f"The new price is {new}.", f"調整後の価格は{new}である。")
     if found.adjustment is None:
-        return s.text(found.notices[0].text)
+        return s.text(found.warnings[0].text)
     unverified = s.say("It rests on an unverified rule.", "この価格は未確認の規則に基づく。")
     return s.sentences(
         price.headline(s, found.adjustment), unverified * bool(found.adjustment.unverified)
     )
 
 
-def blocks(found: Repricing | None, subjects: Sequence[Subject]) -> Iterator[Block]:
+def blocks(found: Repricing | None, subjects: Sequence[ReportContext]) -> Iterator[Block]:
     if found is None:
         return
     s, labels = subjects[0], [x.population or x.say("All", "全体") for x in subjects]
@@ -50,7 +50,7 @@ def blocks(found: Repricing | None, subjects: Sequence[Subject]) -> Iterator[Blo
     yield from _chances(s, found, labels)
 
 
-def _strengths(s: Subject, found: Repricing) -> list[Block]:
+def _strengths(s: ReportContext, found: Repricing) -> list[Block]:
     adjusted = found.adjustment
     if adjusted is None or len(found.prices) < 2:
         return []
@@ -64,7 +64,7 @@ def _strengths(s: Subject, found: Repricing) -> list[Block]:
     return table(s.say("Each strength", "規格ごとの価格"), columns, rows)
 
 
-def _thresholds(s: Subject, found: Repricing, labels: list[str], name: str) -> list[Block]:
+def _thresholds(s: ReportContext, found: Repricing, labels: list[str], name: str) -> list[Block]:
     rows = []
     for label, own in zip(labels, found.populations, strict=True):
         rows += [group(label)] * (len(labels) > 1)
@@ -83,7 +83,7 @@ def _thresholds(s: Subject, found: Repricing, labels: list[str], name: str) -> l
     )
 
 
-def _chances(s: Subject, found: Repricing, labels: list[str]) -> list[Block]:
+def _chances(s: ReportContext, found: Repricing, labels: list[str]) -> list[Block]:
     rows = []
     for label, own in zip(labels, found.populations, strict=True):
         spec = own.case.file.spec.pricing

@@ -9,12 +9,12 @@ import numpy as np
 
 from tenbin.analysis.consequences import consequences, cost_benefit
 from tenbin.model.costing.vaccines import VACCINATED
-from tenbin.model.plan import COST
+from tenbin.model.structure.elements import COST
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import number, percent, significant
-from tenbin.report.sections import written
-from tenbin.report.sections.subject import Subject
-from tenbin.report.tabulating import Field, group, laid_out, records, table
+from tenbin.report.sections import as_written
+from tenbin.report.sections.context import ReportContext
+from tenbin.report.table_blocks import Field, group, laid_out, records, table
 from tenbin.text import Text
 
 _VACCINE = {
@@ -32,18 +32,20 @@ _VACCINE = {
 }
 
 
-def inputs(s: Subject) -> Iterator[Block]:
+def inputs(s: ReportContext) -> Iterator[Block]:
     spec, rows = s.case.file.spec, []
     for name, vaccine in spec.vaccines.items():
         stated = vaccine.model_dump(exclude_defaults=True, exclude={"label"})
         rows.append(group(s.text(vaccine.label, name)))
-        rows += [Row((s.text(_VACCINE[key]), written.flow(value))) for key, value in stated.items()]
+        rows += [
+            Row((s.text(_VACCINE[key]), as_written.flow(value))) for key, value in stated.items()
+        ]
         for strategy in s.case.strategies:
             node = strategy.named.get(f"{name}.effective_coverage")
             if (
                 node
                 and not node.varies
-                and not strategy.epidemic
+                and not strategy.transmission_model
                 and (share := s.part.base.value(node))
             ):
                 label = s.aside(
@@ -62,7 +64,7 @@ def inputs(s: Subject) -> Iterator[Block]:
         if own.once is None:
             capital = s.say(f"Capital, over {own.life} years", f"資本費（耐用{own.life}年）")
             kind = capital if own.life else s.say("Each year", "毎年")
-        amount = written.formula(
+        amount = as_written.formula(
             next(x for x in (own.once, own.yearly, own.capital) if x is not None)
         )
         strategies = s.listed(map(s.strategy, own.strategies))
@@ -80,11 +82,11 @@ def inputs(s: Subject) -> Iterator[Block]:
     )
 
 
-def is_programme(s: Subject) -> bool:
+def is_programme(s: ReportContext) -> bool:
     return s.compares and (s.case.settings.guideline == "who" or VACCINATED in s.case.measures)
 
 
-def outcomes(s: Subject) -> Iterator[Block]:
+def outcomes(s: ReportContext) -> Iterator[Block]:
     if not is_programme(s):
         return
     found, rows = consequences(s.part.base), []
@@ -116,7 +118,7 @@ def outcomes(s: Subject) -> Iterator[Block]:
     yield from _benefits(s)
 
 
-def _benefits(s: Subject) -> list[Block]:
+def _benefits(s: ReportContext) -> list[Block]:
     found = cost_benefit(s.part.base)
     money, ratio = s.amounts(COST, found.get("programme_cost", ())), partial(number, decimals=2)
     fields = [
@@ -136,7 +138,7 @@ def _benefits(s: Subject) -> list[Block]:
     )
 
 
-def marginal(s: Subject) -> list[Block]:
+def marginal(s: ReportContext) -> list[Block]:
     if (found := s.part.marginal) is None or found.empty:
         return []
     money = s.amounts(COST, found["incremental_cost"])

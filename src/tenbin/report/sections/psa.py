@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from tenbin.analysis.pools import Pool
-from tenbin.analysis.psa import Psa, is_uncertain
-from tenbin.model.plan import COST
+from tenbin.analysis.finite_pools import FinitePool
+from tenbin.analysis.psa import PsaResult, is_uncertain
+from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections import comparison
-from tenbin.report.sections.subject import Subject, each
-from tenbin.report.tabulating import group, records, table
+from tenbin.report.sections.context import ReportContext, each
+from tenbin.report.table_blocks import group, records, table
 
 _STEPS = 6
 
 
-def blocks(subjects: Sequence[Subject]) -> list[Block]:
+def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     if not any(subject.part.psa for subject in subjects):
         content = _not_run(s)
@@ -26,7 +26,7 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
     return section(s.say("Probabilistic sensitivity analysis", "確率的感度分析"), content)
 
 
-def _not_run(s: Subject) -> list[Block]:
+def _not_run(s: ReportContext) -> list[Block]:
     text = s.say("No PSA was part of this run.", "今回の実行には確率的感度分析を含めていない。")
     if not is_uncertain(s.case):
         text = s.say(
@@ -36,7 +36,7 @@ def _not_run(s: Subject) -> list[Block]:
     return [Paragraph(text)]
 
 
-def _psa(s: Subject, psa: Psa) -> Iterator[Block]:
+def _psa(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
     yield Paragraph(
         s.say(
             f"The parameters with a distribution were drawn {psa.draws:,} times (seed {psa.seed}). "
@@ -60,7 +60,7 @@ def _psa(s: Subject, psa: Psa) -> Iterator[Block]:
     yield from spread(s, psa)
 
 
-def means(s: Subject, psa: Psa) -> Iterator[Block]:
+def means(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
     if s.compares:
         note = s.say(
             "An ICER is the ratio of the mean increments, not a mean of ratios.",
@@ -74,7 +74,7 @@ def means(s: Subject, psa: Psa) -> Iterator[Block]:
         )
 
 
-def spread(s: Subject, psa: Psa) -> Iterator[Block]:
+def spread(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
     yield from _intervals(s, psa)
     yield from s.figures("psa_plane")
     if s.compares:
@@ -85,7 +85,7 @@ def spread(s: Subject, psa: Psa) -> Iterator[Block]:
         yield from _by_threshold(s, psa)
 
 
-def quantities_of(s: Subject) -> dict[str, tuple[str, str]]:
+def quantities_of(s: ReportContext) -> dict[str, tuple[str, str]]:
     """Each one's title, and the measure that it is in."""
     outcome = s.case.settings.outcome
     quantities = {measure: (s.measure(measure), measure) for measure in (COST, outcome)}
@@ -97,7 +97,7 @@ def quantities_of(s: Subject) -> dict[str, tuple[str, str]]:
     return quantities | {m: (s.measure(m), m) for m in s.case.measures if m not in quantities}
 
 
-def _intervals(s: Subject, psa: Psa) -> list[Block]:
+def _intervals(s: ReportContext, psa: PsaResult) -> list[Block]:
     summary = psa.summary
     rows = []
     for quantity, (title, measure) in quantities_of(s).items():
@@ -137,7 +137,7 @@ def _intervals(s: Subject, psa: Psa) -> list[Block]:
     )
 
 
-def _repeats(s: Subject, pool: Pool) -> str:
+def _repeats(s: ReportContext, pool: FinitePool) -> str:
     names = s.listed(map(s.quoted, dict.fromkeys(name.partition(".")[0] for name in pool.names)))
     return s.say(
         f"The draws of {names} repeat a sample of {pool.size:,}. The errors include that sample's "
@@ -147,7 +147,7 @@ def _repeats(s: Subject, pool: Pool) -> str:
     )
 
 
-def _quadrants(s: Subject, psa: Psa) -> list[Block]:
+def _quadrants(s: ReportContext, psa: PsaResult) -> list[Block]:
     shares = {(r["strategy"], r["quadrant"]): r["share"] for r in records(psa.quadrants)}
     names = list(dict.fromkeys(name for name, _ in shares))
     kinds = ["dominant", "northeast", "southwest", "dominated"]
@@ -163,7 +163,7 @@ def _quadrants(s: Subject, psa: Psa) -> list[Block]:
     )
 
 
-def _at_threshold(s: Subject, psa: Psa) -> list[Block]:
+def _at_threshold(s: ReportContext, psa: PsaResult) -> list[Block]:
     threshold, curves = s.case.settings.threshold, psa.acceptability.curves
     if threshold is None:
         return []
@@ -191,7 +191,7 @@ def _at_threshold(s: Subject, psa: Psa) -> list[Block]:
     return table(caption, [s.strategy_column, *map(Column, headings)], rows, note)
 
 
-def _by_threshold(s: Subject, psa: Psa) -> list[Block]:
+def _by_threshold(s: ReportContext, psa: PsaResult) -> list[Block]:
     evpi, threshold = psa.acceptability.evpi, s.case.settings.threshold
     prices = evpi["threshold"]
     wanted = [prices.max() * i / _STEPS for i in range(_STEPS + 1)]

@@ -5,20 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from tenbin.analysis.consequences import best_by_threshold
-from tenbin.guidelines.who import REQUIRED, advice, varied_for
+from tenbin.guidelines.who.clauses import REQUIRED, advice, varied_for
 from tenbin.report import formats
+from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.document import Block, Column, Paragraph, Row
 from tenbin.report.sections import comparison
-from tenbin.report.sections.subject import Subject
-from tenbin.report.sections.voice import Voice
-from tenbin.report.tabulating import Field, group, laid_out, records, table
+from tenbin.report.sections.context import ReportContext
+from tenbin.report.table_blocks import Field, group, laid_out, records, table
 
 
-def blocks(s: Subject) -> Iterator[Block]:
+def blocks(s: ReportContext) -> Iterator[Block]:
     if s.case.settings.guideline != "who":
         return
     yield Paragraph(s.text(advice(s.part.base).found))
-    results = [(s.text(v.label), Voice(v.case, s.language), v.table) for v in s.part.discountings]
+    results = [
+        (s.text(v.label), CaseFormatter(v.case, s.language), v.table) for v in s.part.discountings
+    ]
     if results:
         yield from comparison.several(
             s, s.say("Results by discount rates", "割引率別の結果"), results
@@ -34,7 +36,7 @@ def blocks(s: Subject) -> Iterator[Block]:
     yield from _required(s)
 
 
-def _required(s: Subject) -> list[Block]:
+def _required(s: ReportContext) -> list[Block]:
     if s.part.one_way is None:
         return []
     found, labels, rows = s.part.one_way.table, s.part.one_way.labels, []

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.decision import cost_and_gain
 from tenbin.analysis.frontier import frontier
-from tenbin.model.plan import COST
+from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row, section
 from tenbin.report.formats import MISSING
-from tenbin.report.sections import comparison, partly
-from tenbin.report.sections.subject import Subject, each
-from tenbin.report.tabulating import group, records, table, wide_table
+from tenbin.report.sections import comparison, public_cells
+from tenbin.report.sections.context import ReportContext, each
+from tenbin.report.table_blocks import group, records, table, wide_table
 
 
-def blocks(subjects: Sequence[Subject]) -> list[Block]:
+def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     return [
         *section(s.say("Costs and effects", "費用と効果"), each(subjects, _totals)),
@@ -27,9 +27,9 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
     ]
 
 
-def _totals(s: Subject) -> list[Block]:
-    totals, discount = partly.totals(s), s.case.settings.discount
-    shows = {m: partly.amounts(s, m, totals[m]) for m in s.case.measures}
+def _totals(s: ReportContext) -> list[Block]:
+    totals, discount = public_cells.totals(s), s.case.settings.discount
+    shows = {m: public_cells.amounts(s, m, totals[m]) for m in s.case.measures}
     sides = [s.say("Discounted", "割引後"), s.say("Not discounted", "割引なし")]
     rows = []
     is_discounted = bool(discount.cost or discount.effect or discount.later)
@@ -48,7 +48,7 @@ def _totals(s: Subject) -> list[Block]:
     return wide_table(s, caption, columns, rows, note)
 
 
-def _incremental(s: Subject) -> Iterator[Block]:
+def _incremental(s: ReportContext) -> Iterator[Block]:
     if not s.compares or s.case.settings.minimises_cost:
         return
     results, outcome = s.part.base.table, s.case.settings.outcome
@@ -57,9 +57,14 @@ def _incremental(s: Subject) -> Iterator[Block]:
     standings, found = frontier(costs, gains), records(results)
     rows = []
     for i in sorted(range(len(found)), key=lambda i: (costs[i], -gains[i])):
-        row, twins = found[i], s.listed(s.strategy(s.case.names[j]) for j in standings[i].tied_with)
+        row, illness_death_models = (
+            found[i],
+            s.listed(s.strategy(s.case.names[j]) for j in standings[i].tied_with),
+        )
         label = s.aside(
-            s.strategy(row["strategy"]), twins and s.say(f"tied with {twins}", f"{twins}と同等")
+            s.strategy(row["strategy"]),
+            illness_death_models
+            and s.say(f"tied with {illness_death_models}", f"{illness_death_models}と同等"),
         )
         if row["status"] != "efficient":
             steps = (MISSING, MISSING, MISSING, s.text(formats.STATUSES[row["status"]]))
@@ -91,7 +96,7 @@ def _incremental(s: Subject) -> Iterator[Block]:
     yield from s.figures("plane")
 
 
-def _benefit(s: Subject) -> list[Block]:
+def _benefit(s: ReportContext) -> list[Block]:
     results, settings = s.part.base.table, s.case.settings
     money = s.amounts(COST, [*results["nmb"], *results["inmb"]])
     effect = s.amounts(settings.outcome, [*results["nhb"], *results["inhb"]])

@@ -7,11 +7,11 @@ from itertools import groupby, pairwise
 
 from tenbin.report.document import Block, Bullets, Paragraph, section
 from tenbin.report.formats import significant
-from tenbin.report.sections.subject import Subject, each
-from tenbin.report.tabulating import Record, records
+from tenbin.report.sections.context import ReportContext, each
+from tenbin.report.table_blocks import Record, records
 
 
-def blocks(subjects: Sequence[Subject]) -> list[Block]:
+def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     grids = each(subjects, lambda x: x.figures("two_way"))
     return [
@@ -23,7 +23,7 @@ def blocks(subjects: Sequence[Subject]) -> list[Block]:
     ]
 
 
-def _searches(s: Subject) -> Iterator[Block]:
+def _searches(s: ReportContext) -> Iterator[Block]:
     found = records(s.part.thresholds.table) if s.part.thresholds else []
     for (name, low, high), rows in groupby(found, lambda r: (r["parameter"], r["low"], r["high"])):
         parameter = s.case.parameters.by_name[name]
@@ -41,7 +41,7 @@ def _searches(s: Subject) -> Iterator[Block]:
         yield Bullets(tuple(_answer(s, list(turns)) for _, turns in questions))
 
 
-def _stretches(s: Subject, turns: list[Record]) -> list[str]:
+def _stretches(s: ReportContext, turns: list[Record]) -> list[str]:
     """The parts into which the turning points cut the range, in words."""
     values = [significant(turn["value"], 5) for turn in turns]
     return [
@@ -51,7 +51,7 @@ def _stretches(s: Subject, turns: list[Record]) -> list[str]:
     ]
 
 
-def _answer(s: Subject, turns: list[Record]) -> str:
+def _answer(s: ReportContext, turns: list[Record]) -> str:
     text = _optimal(s, turns) if turns[0]["target"] == "optimal" else _against(s, turns)
     jumps = s.listed(significant(turn["value"], 5) for turn in turns if turn["jump"])
     note = s.say(
@@ -61,7 +61,7 @@ def _answer(s: Subject, turns: list[Record]) -> str:
     return s.sentences(text, note * bool(jumps))
 
 
-def _against(s: Subject, turns: list[Record]) -> str:
+def _against(s: ReportContext, turns: list[Record]) -> str:
     first = turns[0]
     name, other = s.mention(first["strategy"]), s.quoted(s.comparator)
     if first["target"] == "break_even":
@@ -84,7 +84,7 @@ def _against(s: Subject, turns: list[Record]) -> str:
     return s.say(f"{wins} when the value is {where}.", f"{wins}のは、値が{where}のときである。")
 
 
-def _optimal(s: Subject, turns: list[Record]) -> str:
+def _optimal(s: ReportContext, turns: list[Record]) -> str:
     if turns[0]["favourable"] == "always":
         name = s.mention(turns[0]["strategy"])
         return s.say(

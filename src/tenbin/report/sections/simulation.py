@@ -5,24 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from tenbin.analysis.decision import challengers
-from tenbin.analysis.simulation import Simulation
-from tenbin.model.plan import COST
+from tenbin.analysis.simulation import SimulationResult
+from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row
-from tenbin.report.sections import written
+from tenbin.report.sections import as_written
+from tenbin.report.sections.context import ReportContext
 from tenbin.report.sections.psa import quantities_of
-from tenbin.report.sections.subject import Subject
-from tenbin.report.tabulating import Field, group, laid_out, records, table
+from tenbin.report.table_blocks import Field, group, laid_out, records, table
 
 _MOST_MOVES, _MOST_STRATEGIES = 10, 4
 
 
-def inputs(s: Subject) -> Iterator[Block]:
+def inputs(s: ReportContext) -> Iterator[Block]:
     spec, found, rows = s.case.file.spec, s.part.simulation, []
     for row in records(found.attributes) if found else ():
         own = spec.attributes[row["attribute"].partition(".")[0]]
         stated = own.model_dump(exclude_unset=True, exclude={"label", "source", "assumed"})
-        drawn = "\n".join(f"{key}: {written.flow(value)}" for key, value in stated.items())
+        drawn = "\n".join(f"{key}: {as_written.flow(value)}" for key, value in stated.items())
         source = s.sentences(s.say("Assumed.", "仮定値。") * own.assumed, s.text(own.source))
         shown = (formats.significant(row[key], 3) for key in ("mean", "sd"))
         rows.append(Row((s.named(own.label, row["attribute"]), drawn, *shown, source)))
@@ -44,13 +44,13 @@ def inputs(s: Subject) -> Iterator[Block]:
             Column(s.say("At the start", "開始時の値"), "code"),
         ],
         [
-            Row((s.named(own.label, name), written.formula(own.start)))
+            Row((s.named(own.label, name), as_written.formula(own.start)))
             for name, own in spec.memory.items()
         ],
     )
 
 
-def caveat(s: Subject) -> Iterator[Block]:
+def caveat(s: ReportContext) -> Iterator[Block]:
     """For the summary."""
     if found := s.part.simulation:
         errors = records(found.errors[found.errors["quantity"] == "icer"])
@@ -69,7 +69,7 @@ def caveat(s: Subject) -> Iterator[Block]:
         yield Paragraph(s.sentences(whose, more * bool(errors)), "note")
 
 
-def blocks(s: Subject) -> Iterator[Block]:
+def blocks(s: ReportContext) -> Iterator[Block]:
     found, settings = s.part.simulation, s.case.settings
     if found is None:
         return
@@ -89,7 +89,7 @@ def blocks(s: Subject) -> Iterator[Block]:
     yield from _histories(s, found)
 
 
-def _errors(s: Subject, found: Simulation) -> list[Block]:
+def _errors(s: ReportContext, found: SimulationResult) -> list[Block]:
     rows = []
     for quantity, (title, measure) in (quantities_of(s) | {"icer": ("ICER", COST)}).items():
         own = found.errors[found.errors["quantity"] == quantity]
@@ -117,7 +117,7 @@ def _errors(s: Subject, found: Simulation) -> list[Block]:
     )
 
 
-def _seeds(s: Subject, found: Simulation) -> list[Block]:
+def _seeds(s: ReportContext, found: SimulationResult) -> list[Block]:
     if found.seeds is None:
         return []
     names = [s.case.names[i] for i in challengers(s.case) or [0]]
@@ -142,7 +142,7 @@ def _seeds(s: Subject, found: Simulation) -> list[Block]:
     )
 
 
-def _histories(s: Subject, found: Simulation) -> list[Block]:
+def _histories(s: ReportContext, found: SimulationResult) -> list[Block]:
     labels = {
         (cohort.model, state.name): s.text(state.label)
         for strategy in s.case.strategies

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
-from tenbin.report.sections.subject import Subject, once_or_each
-from tenbin.report.tabulating import table
+from tenbin.report.sections.context import ReportContext, once_or_each
+from tenbin.report.table_blocks import table
 from tenbin.text import Text
 
 TITLES = {
@@ -66,12 +66,12 @@ def paragraphs(text: str) -> list[Block]:
     return [Paragraph(part.strip()) for part in text.split("\n\n") if part.strip()]
 
 
-def given(subjects: Sequence[Subject], *keys: str, needed: bool = False) -> list[Block]:
+def given(subjects: Sequence[ReportContext], *keys: str, needed: bool = False) -> list[Block]:
     """A section for each statement that is made. If `needed`, one that is not made says so."""
     s, found = subjects[0], list[Block]()
     for key in keys:
 
-        def own(x: Subject, key: str = key) -> list[Block]:
+        def own(x: ReportContext, key: str = key) -> list[Block]:
             return paragraphs(x.text(getattr(x.case.file.spec.statements, key)))
 
         content = once_or_each(subjects, own)
@@ -82,7 +82,7 @@ def given(subjects: Sequence[Subject], *keys: str, needed: bool = False) -> list
     return found
 
 
-def added_benefit(subjects: Sequence[Subject]) -> list[Block]:
+def added_benefit(subjects: Sequence[ReportContext]) -> list[Block]:
     s, rows = subjects[0], []
     for x in subjects:
         share = formats.rate(x.case.population.share) if x.case.population else ""
@@ -115,7 +115,7 @@ def added_benefit(subjects: Sequence[Subject]) -> list[Block]:
     )
 
 
-def references(s: Subject) -> list[Block]:
+def references(s: ReportContext) -> list[Block]:
     return [
         Paragraph(f"[{i}] {s.text(own)}") for i, own in enumerate(s.case.file.spec.references, 1)
     ]

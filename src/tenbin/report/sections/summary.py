@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.frontier import difference
-from tenbin.model.plan import COST, LY, MEASURES
+from tenbin.model.structure.elements import COST, LY, MEASURES
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Callout, Column, Paragraph, Row
 from tenbin.report.edits import described
-from tenbin.report.sections import clauses, comparison, partly, price
+from tenbin.report.sections import clauses, comparison, price, public_cells
+from tenbin.report.sections.as_written import changes
+from tenbin.report.sections.context import ReportContext, each
 from tenbin.report.sections.inputs import assumed_inputs
-from tenbin.report.sections.subject import Subject, each
-from tenbin.report.sections.written import changes
-from tenbin.report.tabulating import Record, callout, records, table
+from tenbin.report.table_blocks import Record, callout, records, table
 from tenbin.report.withholding import Sealed
 from tenbin.run import Run
 
@@ -21,7 +21,7 @@ _MOST_SENTENCES = 6
 _MOST_NAMES = 8
 
 
-def blocks(run: Run, subjects: Sequence[Subject]) -> list[Block]:
+def blocks(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
     first = subjects[0]
     cautions = [
         *_warnings(run, subjects),
@@ -47,7 +47,7 @@ def blocks(run: Run, subjects: Sequence[Subject]) -> list[Block]:
     return [*opening, *cautions, *each(subjects, _answer)]
 
 
-def _conditions(run: Run, s: Subject) -> Iterator[Block]:
+def _conditions(run: Run, s: ReportContext) -> Iterator[Block]:
     items = []
     if run.scenario is not None:
         spec = s.case.file.spec.scenarios[run.scenario]
@@ -66,18 +66,18 @@ def _conditions(run: Run, s: Subject) -> Iterator[Block]:
         yield Callout("note", title, tuple(items))
 
 
-def _warnings(run: Run, subjects: Sequence[Subject]) -> Iterator[Block]:
-    first, own = subjects[0], [set(subject.part.notices) for subject in subjects]
+def _warnings(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
+    first, own = subjects[0], [set(subject.part.warnings) for subject in subjects]
     items = []
-    for notice in run.notices:
-        text = first.located(notice.text, notice.place)
-        holders = [s.population for s, found in zip(subjects, own, strict=True) if notice in found]
+    for warning in run.warnings:
+        text = first.located(warning.text, warning.place)
+        holders = [s.population for s, found in zip(subjects, own, strict=True) if warning in found]
         is_partial = 0 < len(holders) < len(subjects)
         items.append(first.pair(first.listed(holders), text) if is_partial else text)
     yield from callout(first, items)
 
 
-def _assumed(subjects: Sequence[Subject]) -> Iterator[Block]:
+def _assumed(subjects: Sequence[ReportContext]) -> Iterator[Block]:
     s = subjects[0]
     labels = {name: label for x in subjects for name, label in assumed_inputs(x).items()}
     if n := len(labels):
@@ -96,9 +96,9 @@ def _assumed(subjects: Sequence[Subject]) -> Iterator[Block]:
         yield Callout("note", title, (text,))
 
 
-def _answer(s: Subject) -> Iterator[Block]:
+def _answer(s: ReportContext) -> Iterator[Block]:
     yield Paragraph(_conclusion(s), "lead")
-    if partly.is_partial(s):
+    if public_cells.is_partial(s):
         yield from _main_table(s)
         return
     results = s.part.base.table
@@ -113,9 +113,9 @@ def _answer(s: Subject) -> Iterator[Block]:
     yield from _main_table(s)
 
 
-def _conclusion(s: Subject) -> str:
-    if partly.is_partial(s):
-        return partly.conclusion(s)
+def _conclusion(s: ReportContext) -> str:
+    if public_cells.is_partial(s):
+        return public_cells.conclusion(s)
     results, threshold = s.part.base.table, s.case.settings.threshold
     if not s.compares:
         [row] = records(results)
@@ -164,7 +164,7 @@ def _conclusion(s: Subject) -> str:
     )
 
 
-def _finding(s: Subject, row: Record) -> str:
+def _finding(s: ReportContext, row: Record) -> str:
     """One comparison in the guideline's terms, which name no best strategy."""
     versus, verdict = (
         s.versus(row["strategy"]),
@@ -183,12 +183,12 @@ def _finding(s: Subject, row: Record) -> str:
     return s.say(f"For {versus}: {verdict}.", f"{versus}の結果は{verdict}である。")
 
 
-def _effect(s: Subject, value: float) -> str:
+def _effect(s: ReportContext, value: float) -> str:
     digits = s.amounts(s.case.settings.outcome, [value])(value)
     return digits + s.say("", "年" * (s.case.settings.outcome == LY))
 
 
-def _against(s: Subject, row: Record, spelled_out: bool) -> str:
+def _against(s: ReportContext, row: Record, spelled_out: bool) -> str:
     name, cost = s.mention(row["strategy"]), row["cost_vs_comparator"]
     change = row["effect_vs_comparator"] * s.case.settings.direction
     money, effect = s.money(abs(cost)), _effect(s, abs(change))
@@ -209,7 +209,7 @@ def _against(s: Subject, row: Record, spelled_out: bool) -> str:
     return s.sentences(facts, _judgement(s, row, spelled_out), _standing(s, row))
 
 
-def _judgement(s: Subject, row: Record, spelled_out: bool) -> str:
+def _judgement(s: ReportContext, row: Record, spelled_out: bool) -> str:
     quadrant = row["quadrant"]
     if quadrant == "dominant":
         return s.say("It is dominant.", "比較対照に対して優位である。")
@@ -230,7 +230,7 @@ def _judgement(s: Subject, row: Record, spelled_out: bool) -> str:
     )
 
 
-def _side(s: Subject, icer: float) -> str:
+def _side(s: ReportContext, icer: float) -> str:
     """The end of a sentence on a ratio, since a rounded one may look equal to the threshold."""
     if s.case.settings.threshold is None:
         return s.say(".", "ある。")
@@ -242,7 +242,7 @@ def _side(s: Subject, icer: float) -> str:
     return s.say(", equal to the threshold.", "、閾値に等しい。")
 
 
-def _standing(s: Subject, row: Record) -> str:
+def _standing(s: ReportContext, row: Record) -> str:
     """A good ratio against the comparator misleads where a third strategy is the real rival."""
     if row["status"] == "dominated" and row["quadrant"] != "dominated":
         return s.say(
@@ -262,7 +262,7 @@ def _standing(s: Subject, row: Record) -> str:
     return ""
 
 
-def _at_threshold(s: Subject) -> list[Record]:
+def _at_threshold(s: ReportContext) -> list[Record]:
     """Each strategy's acceptability at the threshold, if there is a choice, a PSA and one."""
     if not (s.compares and s.part.psa) or isinstance(s.part.psa, Sealed):
         return []
@@ -270,7 +270,7 @@ def _at_threshold(s: Subject) -> list[Record]:
     return records(curves[curves["threshold"] == s.case.settings.threshold])
 
 
-def _chance(s: Subject) -> Iterator[str]:
+def _chance(s: ReportContext) -> Iterator[str]:
     psa, best = s.part.psa, comparison.best_of(s.part.base.table)
     if not (psa and (rows := _at_threshold(s))):
         return
@@ -293,8 +293,8 @@ def _chance(s: Subject) -> Iterator[str]:
     yield s.sentences(text, differs * (leader not in best))
 
 
-def _main_table(s: Subject) -> list[Block]:
-    results = partly.public(s.part.base.table)
+def _main_table(s: ReportContext) -> list[Block]:
+    results = public_cells.public(s.part.base.table)
     rows = comparison.rows(s, s.part.base.table, *comparison.shows(s, [results]))
     chances = [formats.percent(row["probability"]) for row in _at_threshold(s)] or [""] * len(rows)
     caption = s.say("Base-case results", "基本分析の結果")
@@ -307,7 +307,7 @@ def _main_table(s: Subject) -> list[Block]:
     is_beside = (
         s.case.settings.is_chuikyo and LY in s.case.measures and s.case.settings.outcome != LY
     )
-    show = partly.amounts(s, LY, results[LY].to_numpy()) if is_beside else None
+    show = public_cells.amounts(s, LY, results[LY].to_numpy()) if is_beside else None
     years = (show(row[LY]) if show else "" for row in records(results))
     return table(
         s.aside(caption, against * s.compares),

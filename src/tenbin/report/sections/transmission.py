@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from tenbin.analysis.spread import Transmission
-from tenbin.model import schema
-from tenbin.model.plan import COST
+from tenbin.analysis.transmission import TransmissionResult
+from tenbin.model.schema import model_file as schema
+from tenbin.model.structure.elements import COST
+from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import number, percent, significant
-from tenbin.report.sections import comparison, written
-from tenbin.report.sections.subject import Subject
-from tenbin.report.sections.voice import Voice
-from tenbin.report.tabulating import Field, group, laid_out, records, table, wide_table
+from tenbin.report.sections import as_written, comparison
+from tenbin.report.sections.context import ReportContext
+from tenbin.report.table_blocks import Field, group, laid_out, records, table, wide_table
 from tenbin.text import Text
 
 _MOST_GROUPS = 20
@@ -37,7 +37,7 @@ _KEYS = {
 }
 
 
-def specification(s: Subject, model: schema.Structure, which: str) -> Iterator[Block]:
+def specification(s: ReportContext, model: schema.StructureSpec, which: str) -> Iterator[Block]:
     if model.transmission is None:
         return
     own, stated = model.transmission, model.transmission.model_dump(exclude_defaults=True)
@@ -45,7 +45,7 @@ def specification(s: Subject, model: schema.Structure, which: str) -> Iterator[B
         Row(
             (
                 s.text(label),
-                written.formula(value) if isinstance(value, float) else written.flow(value),
+                as_written.formula(value) if isinstance(value, float) else as_written.flow(value),
             )
         )
         for key, label in _KEYS.items()
@@ -68,16 +68,16 @@ def specification(s: Subject, model: schema.Structure, which: str) -> Iterator[B
     yield from _doses(s, model, which)
 
 
-def _doses(s: Subject, model: schema.Structure, which: str) -> list[Block]:
+def _doses(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Block]:
     rows = []
     for name, own in model.vaccination.items():
         when = s.say("On entering the group, or at birth", "グループへの流入時または出生時")
         if own.at is not None:
-            when = s.pair(s.say("Campaign", "一斉接種"), written.length(s, own.at))
+            when = s.pair(s.say("Campaign", "一斉接種"), as_written.length(s, own.at))
         shares = {key: getattr(own, key) for key in ("vaccine", "coverage", "take")}
-        lines = written.assignments({key: v for key, v in shares.items() if v is not None})
+        lines = as_written.assignments({key: v for key, v in shares.items() if v is not None})
         moves = "\n".join(f"{a} → {b}" for a, b in own.moves.items())
-        lines += written.one_off(s, own)
+        lines += as_written.one_off(s, own)
         rows.append(Row((name, when, s.listed(own.groups), moves, "\n".join(lines))))
     headings = (
         *(s.say("Vaccination", "接種"), s.say("When", "時期"), s.say("Groups", "グループ")),
@@ -87,7 +87,7 @@ def _doses(s: Subject, model: schema.Structure, which: str) -> list[Block]:
     return table(caption, [Column(h, "text") for h in headings], rows)
 
 
-def blocks(s: Subject) -> Iterator[Block]:
+def blocks(s: ReportContext) -> Iterator[Block]:
     if (own := s.part.transmission) is None:
         return
     yield from s.figures("incidence")
@@ -97,7 +97,7 @@ def blocks(s: Subject) -> Iterator[Block]:
     yield from _herd(s, own)
 
 
-def _overview(s: Subject, own: Transmission) -> list[Block]:
+def _overview(s: ReportContext, own: TransmissionResult) -> list[Block]:
     outcome = s.case.settings.outcome
     fields = [
         Field(s.say("Strategy", "戦略"), "strategy", s.strategy, "text"),
@@ -146,7 +146,7 @@ def _overview(s: Subject, own: Transmission) -> list[Block]:
     )
 
 
-def _groups(s: Subject, own: Transmission) -> list[Block]:
+def _groups(s: ReportContext, own: TransmissionResult) -> list[Block]:
     if not 1 < len(own.plan.groups) <= _MOST_GROUPS:
         return []
     rows, found = [], own.by_group
@@ -159,7 +159,7 @@ def _groups(s: Subject, own: Transmission) -> list[Block]:
     return wide_table(s, s.say("Infections by group", "グループ別の感染者数"), columns, rows)
 
 
-def _herd(s: Subject, own: Transmission) -> Iterator[Block]:
+def _herd(s: ReportContext, own: TransmissionResult) -> Iterator[Block]:
     if own.static is None:
         return
     rows, effects = [], own.herd_effects
@@ -189,7 +189,7 @@ def _herd(s: Subject, own: Transmission) -> Iterator[Block]:
             (s.say("Dynamic model", "動的モデル"), s, s.part.base.table),
             (
                 s.say("Static model", "静的モデル"),
-                Voice(own.static.case, s.language),
+                CaseFormatter(own.static.case, s.language),
                 own.static.table,
             ),
         ],

@@ -10,26 +10,26 @@ import numpy as np
 from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.diagnostics import hazard_shape
 from tenbin.report import formats
-from tenbin.report.survival.wording import TrialWords, p_value
-from tenbin.report.tabulating import Record, records
+from tenbin.report.survival.wording import TrialFormatter, p_value
+from tenbin.report.table_blocks import Record, records
 
 _CLOSE = 2
 _FEW_EVENTS = 20
 _MATURE = 0.1
 
 
-def _rows(words: TrialWords, arm: Arm) -> list[Record]:
+def _rows(words: TrialFormatter, arm: Arm) -> list[Record]:
     rows = records(words.trial.table)
     return [
         r for r in rows if r["status"] == "regular" and (arm.name is None or r["group"] == arm.name)
     ]
 
 
-def _names(words: TrialWords, rows: list[Record]) -> str:
+def _names(words: TrialFormatter, rows: list[Record]) -> str:
     return words.say("; ", "、").join(words.distribution(row["distribution"]) for row in rows)
 
 
-def on_hazards(words: TrialWords) -> Iterator[str]:
+def on_hazards(words: TrialFormatter) -> Iterator[str]:
     """Step 1."""
     shapes = {
         "constant": words.say(
@@ -62,7 +62,7 @@ def on_hazards(words: TrialWords) -> Iterator[str]:
         )
 
 
-def on_pooling(words: TrialWords) -> Iterator[str]:
+def on_pooling(words: TrialFormatter) -> Iterator[str]:
     """Step 2."""
     if words.trial.cox is None or math.isnan(p := words.trial.cox.proportionality()[-1].p):
         return
@@ -83,7 +83,7 @@ def on_pooling(words: TrialWords) -> Iterator[str]:
         )
 
 
-def on_fit(words: TrialWords) -> Iterator[str]:
+def on_fit(words: TrialFormatter) -> Iterator[str]:
     """Step 3."""
     for arm in words.arms:
         if not (rows := sorted(_rows(words, arm), key=lambda row: row["aic"])):
@@ -107,7 +107,7 @@ def on_fit(words: TrialWords) -> Iterator[str]:
     yield from _crossing(words)
 
 
-def _maturity(words: TrialWords, arm: Arm, rows: list[Record]) -> str:
+def _maturity(words: TrialFormatter, arm: Arm, rows: list[Record]) -> str:
     observed = words.trial.observed[arm]
     left = float(observed.at(observed.end))
     low, high = (words.length(end(row["rmst"] for row in rows)) for end in (min, max))
@@ -127,7 +127,7 @@ def _maturity(words: TrialWords, arm: Arm, rows: list[Record]) -> str:
     return words.sentences(spread, immature * (share > _MATURE))
 
 
-def _external(words: TrialWords, arm: Arm) -> str:
+def _external(words: TrialFormatter, arm: Arm) -> str:
     rows = [
         r
         for r in records(words.trial.against_external)
@@ -154,7 +154,7 @@ def _external(words: TrialWords, arm: Arm) -> str:
     )
 
 
-def _crossing(words: TrialWords) -> Iterator[str]:
+def _crossing(words: TrialFormatter) -> Iterator[str]:
     trial = words.trial
     if trial.horizon <= trial.follow_up:
         return
@@ -175,7 +175,7 @@ def _crossing(words: TrialWords) -> Iterator[str]:
         )
 
 
-def on_choosing(words: TrialWords) -> Iterator[str]:
+def on_choosing(words: TrialFormatter) -> Iterator[str]:
     """Step 4."""
     by_arm = [{row["distribution"]: row["aic"] for row in _rows(words, arm)} for arm in words.arms]
     shared = {

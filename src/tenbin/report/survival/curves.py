@@ -13,15 +13,15 @@ from matplotlib.lines import Line2D
 from tenbin.arrays import Array
 from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.diagnostics import smoothed_hazard
-from tenbin.evidence.survival.fitted import Fitted
+from tenbin.evidence.survival.fitted import FittedCurve
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier
 from tenbin.report import formats
+from tenbin.report.figures.canvas import Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.lettering import SMALL, wrap
-from tenbin.report.figures.palette import GREY, INK, Look, tint
+from tenbin.report.figures.fonts import SMALL, wrap
+from tenbin.report.figures.palette import GREY, INK, SeriesStyle, tint
 from tenbin.report.figures.scales import set_scale
-from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
-from tenbin.report.survival.wording import TimeWords, TrialWords
+from tenbin.report.survival.wording import TimeFormatter, TrialFormatter
 
 MOST_CURVES = 9
 _MOST_STEPS = 1500
@@ -44,14 +44,14 @@ def _band(axes: Axes, curve: KaplanMeier, colour: str, strength: float) -> None:
     axes.fill_between(times, *curve.interval_at(times), **look)
 
 
-def survival_axes(axes: Axes, words: TimeWords, end: float, title: str = "") -> None:
+def survival_axes(axes: Axes, words: TimeFormatter, end: float, title: str = "") -> None:
     set_scale(axes.xaxis, (0, end), words.time_axis, ticks=9)
     set_scale(axes.yaxis, (0, 1.02), words.say("Event-free (%)", "生存割合（%）"), 0.01, 6)
     axes.set_title(title, loc="left")
     axes.grid(axis="y")
 
 
-def kaplan_meier_chart(words: TrialWords) -> Chart:
+def kaplan_meier_chart(words: TrialFormatter) -> Chart:
     caption = words.say(
         "Kaplan-Meier curves with 95% intervals and numbers at risk. Ticks mark censoring.",
         "Kaplan-Meier 曲線（帯は95%信頼区間、縦線は打ち切り）とリスク集団の数。",
@@ -59,13 +59,13 @@ def kaplan_meier_chart(words: TrialWords) -> Chart:
     return chart(f"{words.prefix}kaplan_meier", caption, partial(_kaplan_meier, words))
 
 
-def _kaplan_meier(words: TrialWords) -> Sheet:
+def _kaplan_meier(words: TrialFormatter) -> Canvas:
     sheet, (axes, numbers) = new_sheet(2)
     end, keys = 1.02 * words.trial.follow_up, list[Key]()
     survival_axes(axes, words, end)
     ticks = [tick for tick in axes.get_xticks() if 0 <= tick <= end]
     for i, (arm, curve) in enumerate(words.trial.observed.items()):
-        look = Look(i)
+        look = SeriesStyle(i)
         _band(axes, curve, look.colour, 0.13)
         keys.append((draw_steps(axes, curve, **look.line), words.arm(arm)))
         censored = np.unique(curve.sample.time[~curve.sample.event])
@@ -83,7 +83,7 @@ def _kaplan_meier(words: TrialWords) -> Sheet:
     return arrange(sheet, [2.8, 0.17 * count], keys)
 
 
-def shown_curves(words: TrialWords, arm: Arm) -> list[tuple[Look, Fitted]]:
+def shown_curves(words: TrialFormatter, arm: Arm) -> list[tuple[SeriesStyle, FittedCurve]]:
     """The fits of lowest AIC, each with the look that it has in every figure."""
     trial = words.trial
     lowest: dict[str, float] = {}
@@ -93,13 +93,13 @@ def shown_curves(words: TrialWords, arm: Arm) -> list[tuple[Look, Fitted]]:
     best = sorted(lowest, key=lambda name: (-counts.count(name), lowest[name]))[:MOST_CURVES]
     names = [name for name in trial.method.distributions if name in best]
     return [
-        (Look(names.index(own.fit.name) + 1), own)
+        (SeriesStyle(names.index(own.fit.name) + 1), own)
         for own in trial.curves(arm)
         if own.fit.name in names
     ]
 
 
-def overlay_notes(words: TrialWords) -> list[str]:
+def overlay_notes(words: TrialFormatter) -> list[str]:
     fewer = words.say(
         f"The {MOST_CURVES} distributions of lowest AIC are drawn.",
         f"AICの小さい{MOST_CURVES}個の分布を示す。",
@@ -119,7 +119,7 @@ def overlay_notes(words: TrialWords) -> list[str]:
     return list(filter(None, [fewer * many, relative * words.is_relative, at * bool(held)]))
 
 
-def overlay_chart(words: TrialWords, position: int) -> Chart:
+def overlay_chart(words: TrialFormatter, position: int) -> Chart:
     arm = words.arms[position]
     caption = words.say(
         f"{words.arm(arm)}: the fits over the trial and over the horizon, and their hazards.",
@@ -133,17 +133,17 @@ def overlay_chart(words: TrialWords, position: int) -> Chart:
     )
 
 
-def chosen_chart(words: TrialWords, names: Sequence[str]) -> Chart:
+def chosen_chart(words: TrialFormatter, names: Sequence[str]) -> Chart:
     """Every arm together, with only the distributions that a model uses."""
     caption = words.say(
         "The fitted curves over the trial and over the horizon, and their hazards, before any "
         "change that the model makes to them.",
         "試験期間と分析期間における当てはめ曲線、およびハザード（モデル内で調整する前の値）。",
     )
-    series: list[tuple[Arm, Look, Fitted, str]] = []
+    series: list[tuple[Arm, SeriesStyle, FittedCurve, str]] = []
     for i, arm in enumerate(words.arms):
         for own in (own for own in words.trial.curves(arm) if own.fit.name in names):
-            look = Look(i if len(names) == 1 else len(series))
+            look = SeriesStyle(i if len(names) == 1 else len(series))
             series.append(
                 (arm, look, own, words.pair(words.arm(arm), words.distribution(own.fit.name)))
             )
@@ -151,13 +151,15 @@ def chosen_chart(words: TrialWords, names: Sequence[str]) -> Chart:
 
 
 def _overlay(
-    words: TrialWords, arms: Sequence[Arm], series: list[tuple[Arm, Look, Fitted, str]]
-) -> Sheet:
+    words: TrialFormatter,
+    arms: Sequence[Arm],
+    series: list[tuple[Arm, SeriesStyle, FittedCurve, str]],
+) -> Canvas:
     trial, (sheet, (near, far, hazards)) = words.trial, new_sheet(3)
     follow_up = max(trial.observed[arm].end for arm in arms)
     horizon, highest = max(trial.horizon, follow_up), [0.0]
     for i, arm in enumerate(arms):
-        look = _OBSERVED | ({"color": tint(Look(i).colour, 0.4)} if len(arms) > 1 else {})
+        look = _OBSERVED | ({"color": tint(SeriesStyle(i).colour, 0.4)} if len(arms) > 1 else {})
         _band(near, trial.observed[arm], look["color"], 0.2)
         for axes in (near, far):
             draw_steps(axes, trial.observed[arm], **look)
@@ -186,7 +188,7 @@ def _overlay(
     return arrange(sheet, [1.9, 1.9, 1.3], keys, overlay_notes(words))
 
 
-def _external(axes: Axes, words: TrialWords, arms: Sequence[Arm]) -> list[Key]:
+def _external(axes: Axes, words: TrialFormatter, arms: Sequence[Arm]) -> list[Key]:
     marks = [m for m in words.trial.external if m.arm in (None, *(arm.name for arm in arms))]
     marks = [mark for mark in marks if mark.is_relative == words.trial.lacks_background]
     for mark in marks:

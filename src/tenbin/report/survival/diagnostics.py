@@ -12,12 +12,12 @@ from scipy import special
 from tenbin.arrays import Array
 from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.diagnostics import cox_snell, smoothed_hazard
+from tenbin.report.figures.canvas import Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
-from tenbin.report.figures.palette import GREY, Look
+from tenbin.report.figures.palette import GREY, SeriesStyle
 from tenbin.report.figures.scales import limits, set_scale
-from tenbin.report.figures.sheet import Key, Sheet, arrange, new_sheet
 from tenbin.report.survival.curves import overlay_notes, shown_curves, step_times
-from tenbin.report.survival.wording import TrialWords
+from tenbin.report.survival.wording import TrialFormatter
 
 _Scale = tuple[str, str, Callable[[Array], Array]]
 
@@ -26,7 +26,7 @@ def _guide(axes: Axes, point: tuple[float, float], slope: float, label: str) -> 
     return axes.axline(point, slope=slope, color=GREY, linewidth=0.7, linestyle=(0, (4, 3))), label
 
 
-def log_hazard_chart(words: TrialWords) -> Chart:
+def log_hazard_chart(words: TrialFormatter) -> Chart:
     caption = words.say(
         "Log cumulative hazard against log time. A straight line suits the Weibull, a slope of 1 "
         "the exponential. Curves an even height apart suggest proportional hazards.",
@@ -37,7 +37,7 @@ def log_hazard_chart(words: TrialWords) -> Chart:
     return chart(f"{words.prefix}log_cumulative_hazard", caption, partial(_scaled, words, [scale]))
 
 
-def other_scales_chart(words: TrialWords) -> Chart:
+def other_scales_chart(words: TrialFormatter) -> Chart:
     caption = words.say(
         "The curves on the scales where a log-logistic and a log-normal are straight lines. The "
         "second is a normal quantile-quantile plot of log time.",
@@ -51,7 +51,7 @@ def other_scales_chart(words: TrialWords) -> Chart:
     return chart(f"{words.prefix}other_scales", caption, partial(_scaled, words, scales))
 
 
-def _scaled(words: TrialWords, scales: Sequence[_Scale]) -> Sheet:
+def _scaled(words: TrialFormatter, scales: Sequence[_Scale]) -> Canvas:
     sheet, panels = new_sheet(len(scales))
     for axes, (title, label, transform) in zip(panels, scales, strict=True):
         keys, xs, ys = list[Key](), list[float](), list[float]()
@@ -59,7 +59,7 @@ def _scaled(words: TrialWords, scales: Sequence[_Scale]) -> Sheet:
             times = step_times(curve)[1:]
             times = times[curve.at(times) > 0]
             x, y = np.log(times), transform(curve.at(times))
-            keys.append((axes.step(x, y, where="post", **Look(i).line)[0], words.arm(arm)))
+            keys.append((axes.step(x, y, where="post", **SeriesStyle(i).line)[0], words.arm(arm)))
             xs, ys = [*xs, *x], [*ys, *y]
         if len(scales) == 1 and xs:
             centre = float(np.median(xs)), float(np.median(ys))
@@ -70,7 +70,7 @@ def _scaled(words: TrialWords, scales: Sequence[_Scale]) -> Sheet:
     return arrange(sheet, [2.8 if len(scales) == 1 else 1.9] * len(scales), keys)
 
 
-def quantile_chart(words: TrialWords) -> Chart:
+def quantile_chart(words: TrialFormatter) -> Chart:
     caption = words.say(
         "Quantile-quantile plot: when each arm falls to the same survival. Points on a straight "
         "line through the origin suggest an accelerated failure time.",
@@ -79,17 +79,19 @@ def quantile_chart(words: TrialWords) -> Chart:
     return chart(f"{words.prefix}quantiles", caption, partial(_quantiles, words))
 
 
-def _quantiles(words: TrialWords) -> Sheet:
+def _quantiles(words: TrialFormatter) -> Canvas:
     sheet, [axes] = new_sheet()
     levels, keys = np.arange(0.98, 0, -0.02), list[Key]()
     first, *others = (
         np.array([c.quantile(s) for s in levels]) for c in words.trial.observed.values()
     )
     for i, (arm, own) in enumerate(zip(words.arms[1:], others, strict=True), 1):
-        keys.append((axes.plot(first, own, markersize=3.5, **Look(i).point)[0], words.arm(arm)))
+        keys.append(
+            (axes.plot(first, own, markersize=3.5, **SeriesStyle(i).point)[0], words.arm(arm))
+        )
         if (both := np.isfinite(first + own)).any():
             slope = own[both] @ first[both] / (first[both] @ first[both])
-            axes.axline((0, 0), slope=slope, color=Look(i).colour, linewidth=0.7)
+            axes.axline((0, 0), slope=slope, color=SeriesStyle(i).colour, linewidth=0.7)
     keys.append(_guide(axes, (0, 0), 1, words.say("No difference", "差なし")))
     reached = np.isfinite(others).any(axis=0)
     set_scale(axes.xaxis, limits([0, *first[reached]], 0), words.timed(words.arm(words.arms[0])))
@@ -99,7 +101,7 @@ def _quantiles(words: TrialWords) -> Sheet:
     return arrange(sheet, [2.8], keys)
 
 
-def hazard_chart(words: TrialWords) -> Chart:
+def hazard_chart(words: TrialFormatter) -> Chart:
     caption = words.say(
         "Smoothed hazards, until few patients remain. The exponential's is flat; the Weibull's, "
         "Gompertz's and gamma's only rise or fall; the log-normal's and log-logistic's can peak.",
@@ -109,11 +111,11 @@ def hazard_chart(words: TrialWords) -> Chart:
     return chart(f"{words.prefix}hazards", caption, partial(_hazards, words))
 
 
-def _hazards(words: TrialWords) -> Sheet:
+def _hazards(words: TrialFormatter) -> Canvas:
     sheet, [axes] = new_sheet()
     curves = [smoothed_hazard(arm.patients.sample) for arm in words.arms]
     keys: list[Key] = [
-        (axes.plot(*curve, **Look(i).line)[0], words.arm(arm))
+        (axes.plot(*curve, **SeriesStyle(i).line)[0], words.arm(arm))
         for i, (arm, curve) in enumerate(zip(words.arms, curves, strict=True))
     ]
     set_scale(
@@ -124,7 +126,7 @@ def _hazards(words: TrialWords) -> Sheet:
     return arrange(sheet, [2.4], keys)
 
 
-def schoenfeld_chart(words: TrialWords) -> Chart:
+def schoenfeld_chart(words: TrialFormatter) -> Chart:
     caption = words.say(
         "Scaled Schoenfeld residuals and their running mean, which estimates the log hazard ratio "
         "over time. Under proportional hazards it is flat.",
@@ -134,7 +136,7 @@ def schoenfeld_chart(words: TrialWords) -> Chart:
     return chart(f"{words.prefix}schoenfeld", caption, partial(_schoenfeld, words))
 
 
-def _schoenfeld(words: TrialWords) -> Sheet:
+def _schoenfeld(words: TrialFormatter) -> Canvas:
     cox, (sheet, [axes]) = words.trial.cox, new_sheet()
     assert cox is not None
     times, residuals, keys = cox.event_times, cox.scaled_residuals, list[Key]()
@@ -143,7 +145,7 @@ def _schoenfeld(words: TrialWords) -> Sheet:
     kernel = np.exp(-(((centres[:, None] - ranks) / 0.12) ** 2) / 2)
     every = len(times) // 1500 + 1
     for i, (arm, own) in enumerate(zip(words.arms[1:], residuals.T, strict=True), 1):
-        look = Look(i)
+        look = SeriesStyle(i)
         axes.plot(times[::every], own[::every], ".", color=look.colour, ms=2.5, alpha=0.4)
         smooth = kernel @ own / kernel.sum(axis=1)
         [line] = axes.plot(np.interp(centres, ranks, times), smooth, color=look.colour)
@@ -164,7 +166,7 @@ def _schoenfeld(words: TrialWords) -> Sheet:
     return arrange(sheet, [2.4], [*keys, level])
 
 
-def residual_chart(words: TrialWords) -> Chart:
+def residual_chart(words: TrialFormatter) -> Chart:
     caption = words.say(
         "Cox-Snell residuals: the cumulative hazard of each fit's residuals, less the residual. "
         "A good fit stays near 0; the right end rests on few patients.",
@@ -175,7 +177,7 @@ def residual_chart(words: TrialWords) -> Chart:
     return chart(f"{words.prefix}residuals", caption, partial(_residuals, words, arms))
 
 
-def _residuals(words: TrialWords, arms: Sequence[Arm]) -> Sheet:
+def _residuals(words: TrialFormatter, arms: Sequence[Arm]) -> Canvas:
     (sheet, panels), keys = new_sheet(len(arms)), dict[str, Key]()
     for axes, arm in zip(panels, arms, strict=True):
         xs, ys = [0.0], [0.0]

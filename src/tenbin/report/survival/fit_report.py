@@ -6,7 +6,7 @@ import json
 from collections.abc import Mapping, Sequence
 from pathlib import PureWindowsPath
 
-from tenbin.evidence.survival.patients import Expected
+from tenbin.evidence.survival.patients import ExpectedMortality
 from tenbin.report.document import (
     Block,
     Bullets,
@@ -21,13 +21,13 @@ from tenbin.report.document import (
 from tenbin.report.figures.chart import Gallery
 from tenbin.report.render import Rendering
 from tenbin.report.survival import advice, curves, diagnostics, tables
-from tenbin.report.survival.wording import TrialWords
-from tenbin.report.tabulating import provenance, table, warnings
-from tenbin.text import Notice
+from tenbin.report.survival.wording import TrialFormatter
+from tenbin.report.table_blocks import provenance, table, warning_blocks
+from tenbin.text import ModelWarning
 
 
 def rendering_of(
-    words: TrialWords, notices: Sequence[Notice], inputs: Mapping[str, str]
+    words: TrialFormatter, warnings: Sequence[ModelWarning], inputs: Mapping[str, str]
 ) -> Rendering:
     say, trial, gallery = words.say, words.trial, Gallery()
     show, compares = gallery.show, len(words.arms) > 1
@@ -64,7 +64,7 @@ def rendering_of(
         *tables.landmarks(words),
     ]
     blocks = [
-        *section(say("Summary", "要約"), [*summary, *warnings(words, notices)]),
+        *section(say("Summary", "要約"), [*summary, *warning_blocks(words, warnings)]),
         Contents(say("Contents", "目次")),
         *section(say("The data", "データ"), data),
         *section(
@@ -88,11 +88,11 @@ def rendering_of(
     )
 
 
-def _snippet(words: TrialWords) -> list[Block]:
+def _snippet(words: TrialFormatter) -> list[Block]:
     """The lines of a model file that would repeat these fits."""
     arms, method = words.trial.arms, words.trial.method
     layout, background = arms.patients.layout, arms.patients.layout.background
-    if isinstance(background, Expected):
+    if isinstance(background, ExpectedMortality):
         life = {"table": "life", "age": background.age, "sex": background.sex}
     keys: dict[str, object] = {
         "type": "survival",
@@ -102,7 +102,7 @@ def _snippet(words: TrialWords) -> list[Block]:
         "event_value": layout.event_values,
         "censored_value": layout.censored_values,
         "background": {k: v for k, v in life.items() if v}
-        if isinstance(background, Expected)
+        if isinstance(background, ExpectedMortality)
         else background,
         "where": dict(layout.where),
         "by": None if arms.is_joint else arms.column,

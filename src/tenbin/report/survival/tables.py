@@ -12,13 +12,13 @@ from tenbin.evidence.survival.external import Landmark
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import MISSING, number, significant
-from tenbin.report.speech import Phrasing
-from tenbin.report.survival.wording import STATUSES, TrialWords, p_value
-from tenbin.report.tabulating import Record, group, records, table, wide_table
+from tenbin.report.formatter import Formatter
+from tenbin.report.survival.wording import STATUSES, TrialFormatter, p_value
+from tenbin.report.table_blocks import Record, group, records, table, wide_table
 
 
 def _grouped(
-    words: TrialWords, frame: pd.DataFrame, rows: Callable[[list[Record]], Iterable[Row]]
+    words: TrialFormatter, frame: pd.DataFrame, rows: Callable[[list[Record]], Iterable[Row]]
 ) -> list[Row]:
     found, listed = [], records(frame)
     for arm in words.arms:
@@ -28,11 +28,11 @@ def _grouped(
     return found
 
 
-def _name_column(words: TrialWords) -> Column:
+def _name_column(words: TrialFormatter) -> Column:
     return Column(words.say("Distribution", "分布"), "text")
 
 
-def reading(words: TrialWords) -> list[str]:
+def reading(words: TrialFormatter) -> list[str]:
     """How the data were read and fitted, in sentences."""
     arms, method = words.trial.arms, words.trial.method
     layout, sample = arms.patients.layout, arms.patients.sample
@@ -84,7 +84,7 @@ def reading(words: TrialWords) -> list[str]:
     return [sentence for sentence, applies in sentences.items() if applies]
 
 
-def description(words: TrialWords) -> list[Block]:
+def description(words: TrialFormatter) -> list[Block]:
     found, rows = records(words.trial.description), []
     unreached = words.say("not reached", "未到達")
 
@@ -114,14 +114,14 @@ def description(words: TrialWords) -> list[Block]:
     return table(words.timed(words.say("The data", "データの要約")), columns, rows, note)
 
 
-def ratio(words: Phrasing, row: Record) -> str:
+def ratio(words: Formatter, row: Record) -> str:
     if math.isnan(row["hr"]):
         return words.say("not estimable", "推定不能")
     ends = words.span(significant(row["lower"], 3), significant(row["upper"], 3))
     return words.aside(significant(row["hr"], 3), ends)
 
 
-def tests(words: TrialWords) -> list[Block]:
+def tests(words: TrialFormatter) -> list[Block]:
     names = {
         "logrank": words.say("Log-rank test", "ログランク検定"),
         "proportional_hazards": words.say("Test of proportional hazards", "比例ハザード性の検定"),
@@ -147,13 +147,13 @@ def tests(words: TrialWords) -> list[Block]:
     return table(words.say("The arms compared", "群間の比較"), columns, rows, note)
 
 
-def _label(words: TrialWords, row: Record) -> str:
+def _label(words: TrialFormatter, row: Record) -> str:
     rises = words.say("rises", "曲線が上昇") * (not math.isnan(row.get("rises_from", math.nan)))
     remarks = filter(None, (words.text(STATUSES[row["status"]]), rises))
     return words.aside(words.distribution(row["distribution"]), words.listed(remarks))
 
 
-def statistics(words: TrialWords, chosen: Sequence[str] = ()) -> list[Block]:
+def statistics(words: TrialFormatter, chosen: Sequence[str] = ()) -> list[Block]:
     """Bold marks the chosen distributions or, without any, the lowest AIC."""
 
     def rows(own: list[Record]) -> Iterable[Row]:
@@ -195,7 +195,7 @@ def statistics(words: TrialWords, chosen: Sequence[str] = ()) -> list[Block]:
     return table(caption, [_name_column(words), *map(Column, headings)], lines, note)
 
 
-def predictions(words: TrialWords, chosen: Sequence[str] = ()) -> list[Block]:
+def predictions(words: TrialFormatter, chosen: Sequence[str] = ()) -> list[Block]:
     def rows(own: list[Record]) -> Iterable[Row]:
         for row in (row for row in own if not math.isnan(row["rmst"])):
             median, area, mean = (words.length(row[key]) for key in ("median", "rmst", "mean"))
@@ -218,7 +218,7 @@ def predictions(words: TrialWords, chosen: Sequence[str] = ()) -> list[Block]:
     return table(caption, columns, _grouped(words, words.trial.table, rows), note)
 
 
-def landmarks(words: TrialWords) -> list[Block]:
+def landmarks(words: TrialFormatter) -> list[Block]:
     trial, times = words.trial, words.trial.landmark_times
     outside = {
         (
@@ -256,14 +256,14 @@ def landmarks(words: TrialWords) -> list[Block]:
     )
 
 
-def _external(words: TrialWords, mark: Landmark) -> str:
+def _external(words: TrialFormatter, mark: Landmark) -> str:
     ends = words.span(formats.percent(mark.lower), formats.percent(mark.upper))
     return formats.percent(mark.survival) + f"\n({ends})" * (
         not math.isnan(mark.lower + mark.upper)
     )
 
 
-def estimates(words: TrialWords, names: Sequence[str]) -> list[Block]:
+def estimates(words: TrialFormatter, names: Sequence[str]) -> list[Block]:
     trial, rows = words.trial, []
     fits = {own.fit: own.arm for own in trial.fitted if own.fit.name in names and own.fit.has_curve}
     listed = records(trial.estimates)

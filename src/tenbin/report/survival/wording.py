@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from tenbin.evidence.newton import Status
 from tenbin.evidence.survival.arms import Arm
-from tenbin.evidence.survival.comparison import Comparison
+from tenbin.evidence.survival.comparison import FitComparison
 from tenbin.report import formats
-from tenbin.report.speech import Phrasing
-from tenbin.tables.spelling import to_number
+from tenbin.report.formatter import Formatter
+from tenbin.tables.parse_numbers import to_number
 from tenbin.text import Language, Text
 
 _NAMES = {
@@ -58,7 +58,7 @@ def p_value(p: float) -> str:
 
 
 @dataclass(frozen=True)
-class TimeWords(Phrasing):
+class TimeFormatter(Formatter):
     """`unit` is None where it is not known, and `column` tells the arms apart."""
 
     language: Language
@@ -103,14 +103,14 @@ class TimeWords(Phrasing):
 
 
 @dataclass(frozen=True)
-class TrialWords(TimeWords):
+class TrialFormatter(TimeFormatter):
     """`prefix` starts the name of each figure's files."""
 
-    trial: Comparison
+    trial: FitComparison
     prefix: str = ""
 
     @classmethod
-    def of(cls, trial: Comparison, language: Language) -> TrialWords:
+    def of(cls, trial: FitComparison, language: Language) -> TrialFormatter:
         return cls(language, trial.arms.patients.layout.unit, trial.arms.column, trial)
 
     def arm(self, arm: Arm) -> str:

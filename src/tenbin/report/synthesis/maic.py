@@ -14,9 +14,9 @@ from tenbin.report.document import Block, Paragraph
 from tenbin.report.figures.chart import Gallery
 from tenbin.report.figures.panels import Panel, Series, show_panels, steps_of
 from tenbin.report.formats import number, significant
-from tenbin.report.speech import Phrasing
-from tenbin.report.synthesis.wording import EffectWords, count, figure
-from tenbin.report.tabulating import Field, laid_out, records
+from tenbin.report.formatter import Formatter
+from tenbin.report.synthesis.wording import EffectFormatter, count, figure
+from tenbin.report.table_blocks import Field, laid_out, records
 from tenbin.text import Text
 
 _METHODS = {
@@ -36,7 +36,7 @@ _STATISTICS = {
 }
 
 
-def answer(words: EffectWords, own: Maic) -> Iterator[Block]:
+def answer(words: EffectFormatter, own: Maic) -> Iterator[Block]:
     say, pair = words.say, words.against(own.treatment, own.comparator)
     how = (
         say(f"anchored by {own.common}", f"共通の対照群は {own.common}")
@@ -70,7 +70,7 @@ def answer(words: EffectWords, own: Maic) -> Iterator[Block]:
     )
 
 
-def balance(words: Phrasing, own: Matching) -> Iterator[Block]:
+def balance(words: Formatter, own: Matching) -> Iterator[Block]:
     say = words.say
     fields = [
         Field(say("Variable", "変数"), "variable", str, "text"),
@@ -113,7 +113,7 @@ def balance(words: Phrasing, own: Matching) -> Iterator[Block]:
 
 
 def figures(
-    words: EffectWords, own: Matching, found: Maic | None, gallery: Gallery
+    words: EffectFormatter, own: Matching, found: Maic | None, gallery: Gallery
 ) -> Iterator[Block]:
     say, (heights, edges) = words.say, np.histogram(own.weights, 30)
     bars = Series("", (edges[1:] + edges[:-1]) / 2, heights, 1, "bars")

@@ -14,8 +14,8 @@ from tenbin.report.figures.chart import Gallery, chart
 from tenbin.report.figures.synthesis import draw_network
 from tenbin.report.formats import percent
 from tenbin.report.synthesis.pairwise import method_name
-from tenbin.report.synthesis.wording import EffectWords, count, figure
-from tenbin.report.tabulating import Field, laid_out, records, table, wide_table
+from tenbin.report.synthesis.wording import EffectFormatter, count, figure
+from tenbin.report.table_blocks import Field, laid_out, records, table, wide_table
 from tenbin.text import Text
 
 MODELS = {
@@ -32,7 +32,7 @@ _SOURCES = {
 }
 
 
-def answer(words: EffectWords, own: Network, models: Sequence[str]) -> list[Block]:
+def answer(words: EffectFormatter, own: Network, models: Sequence[str]) -> list[Block]:
     first, rows = own.treatments[0], []
     for name in own.treatments[1:]:
         rows.append(
@@ -51,7 +51,7 @@ def answer(words: EffectWords, own: Network, models: Sequence[str]) -> list[Bloc
     return table(caption, columns, rows)
 
 
-def graph(words: EffectWords, own: Network, gallery: Gallery) -> Block:
+def graph(words: EffectFormatter, own: Network, gallery: Gallery) -> Block:
     pairs = combinations(enumerate(own.treatments), 2)
     links = {(i, j): n for (i, a), (j, b) in pairs if (n := len(own.direct(a, b)))}
     caption = words.say(
@@ -63,7 +63,7 @@ def graph(words: EffectWords, own: Network, gallery: Gallery) -> Block:
     )
 
 
-def details(words: EffectWords, own: Network, gallery: Gallery) -> Iterator[Block]:
+def details(words: EffectFormatter, own: Network, gallery: Gallery) -> Iterator[Block]:
     say, model = words.say, NAIVE if own.is_naive else "random"
     name = words.text(MODELS[model])
     lines = [
@@ -96,17 +96,17 @@ def details(words: EffectWords, own: Network, gallery: Gallery) -> Iterator[Bloc
         yield from section(title, laid_out(title, found, fields, note))
 
 
-def _pair(words: EffectWords) -> Field:
+def _pair(words: EffectFormatter) -> Field:
     return Field(words.say("Comparison", "比較"), "pair", str, "text")
 
 
-def _paired(words: EffectWords, found: pd.DataFrame) -> pd.DataFrame:
+def _paired(words: EffectFormatter, found: pd.DataFrame) -> pd.DataFrame:
     return found.assign(
         pair=[words.against(row["treatment"], row["comparator"]) for row in records(found)]
     )
 
 
-def _league(words: EffectWords, own: Network, model: str) -> list[Block]:
+def _league(words: EffectFormatter, own: Network, model: str) -> list[Block]:
     def cell(a: str, b: str) -> str:
         shown = "" if a == b else words.effect(own.effect(model, a, b).row(own.measure))
         return shown.replace(" (", "\n(").replace("（", "\n（")
@@ -123,7 +123,7 @@ def _league(words: EffectWords, own: Network, model: str) -> list[Block]:
     )
 
 
-def _ranking(words: EffectWords, own: Network) -> list[Block]:
+def _ranking(words: EffectFormatter, own: Network) -> list[Block]:
     if not own.better:
         return []
     scores = own.ranking.pivot(index="treatment", columns="model", values="p_score")
@@ -147,7 +147,7 @@ def _ranking(words: EffectWords, own: Network) -> list[Block]:
     )
 
 
-def consistency(words: EffectWords, own: Network, model: str) -> Iterator[Block]:
+def consistency(words: EffectFormatter, own: Network, model: str) -> Iterator[Block]:
     if own.is_naive:
         return
     say = words.say

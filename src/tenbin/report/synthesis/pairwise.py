@@ -7,16 +7,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from tenbin.evidence.synthesis.pairwise import Meta
-from tenbin.evidence.synthesis.prisma import STEPS, STUDIES, Flow
+from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis
+from tenbin.evidence.synthesis.prisma import STEPS, STUDIES, PrismaFlow
 from tenbin.report.document import Block, Paragraph, section
 from tenbin.report.figures.chart import Gallery, chart
 from tenbin.report.figures.synthesis import draw_flow, draw_funnel
 from tenbin.report.formats import percent
-from tenbin.report.speech import Phrasing
+from tenbin.report.formatter import Formatter
 from tenbin.report.survival.wording import p_value
-from tenbin.report.synthesis.wording import EffectWords, count, figure
-from tenbin.report.tabulating import Field, laid_out, records
+from tenbin.report.synthesis.wording import EffectFormatter, count, figure
+from tenbin.report.table_blocks import Field, laid_out, records
 from tenbin.text import Text
 
 _METHODS = {
@@ -41,12 +41,12 @@ _STAGES = {
 }
 
 
-def method_name(words: Phrasing, method: str) -> str:
+def method_name(words: Formatter, method: str) -> str:
     own = words.text(_METHODS[method.removesuffix("-HK")])
     return words.aside(own, "Hartung-Knapp" * method.endswith("-HK"))
 
 
-def answer(words: EffectWords, own: Meta) -> Iterator[Block]:
+def answer(words: EffectFormatter, own: PairwiseMetaAnalysis) -> Iterator[Block]:
     say, spread, k = words.say, own.heterogeneity, len(own.studies)
     effect, how = (
         words.effect(own.effect(own.method).row(own.measure)),
@@ -81,7 +81,7 @@ def answer(words: EffectWords, own: Meta) -> Iterator[Block]:
         )
 
 
-def forest(words: EffectWords, own: Meta, gallery: Gallery) -> Iterator[Block]:
+def forest(words: EffectFormatter, own: PairwiseMetaAnalysis, gallery: Gallery) -> Iterator[Block]:
     lines = []
     for row in records(own.by_study):
         line = words.line(row["study"], row)
@@ -101,7 +101,7 @@ def forest(words: EffectWords, own: Meta, gallery: Gallery) -> Iterator[Block]:
     return words.forest(gallery, "forest", caption, lines)
 
 
-def details(words: EffectWords, own: Meta, gallery: Gallery) -> Iterator[Block]:
+def details(words: EffectFormatter, own: PairwiseMetaAnalysis, gallery: Gallery) -> Iterator[Block]:
     say = words.say
     yield from section(say("The studies", "各研究の結果"), forest(words, own, gallery))
     yield from section(say("Differences between studies", "異質性の検討"), _explained(words, own))
@@ -114,7 +114,7 @@ def details(words: EffectWords, own: Meta, gallery: Gallery) -> Iterator[Block]:
     yield from section(say("Small-study effects", "小規模研究効果"), _funnel(words, own, gallery))
 
 
-def _explained(words: EffectWords, own: Meta) -> Iterator[Block]:
+def _explained(words: EffectFormatter, own: PairwiseMetaAnalysis) -> Iterator[Block]:
     say = words.say
     for row in records(own.subgroups)[:1]:
         fields = [
@@ -146,7 +146,7 @@ def _explained(words: EffectWords, own: Meta) -> Iterator[Block]:
         )
 
 
-def _funnel(words: EffectWords, own: Meta, gallery: Gallery) -> Iterator[Block]:
+def _funnel(words: EffectFormatter, own: PairwiseMetaAnalysis, gallery: Gallery) -> Iterator[Block]:
     if len(own.studies) < 3:
         return
     say, bias, p = words.say, figure(own.egger["bias"]), p_value(own.egger["p"])
@@ -163,7 +163,7 @@ def _funnel(words: EffectWords, own: Meta, gallery: Gallery) -> Iterator[Block]:
     )
 
 
-def search(words: Phrasing, flow: Flow | None, gallery: Gallery) -> list[Block]:
+def search(words: Formatter, flow: PrismaFlow | None, gallery: Gallery) -> list[Block]:
     if flow is None:
         return []
 

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from tenbin.arrays import Z_95
-from tenbin.evidence.switching.comparison import Comparison
+from tenbin.evidence.switching.comparison import SwitchingComparison
 from tenbin.evidence.switching.methods import METHODS, STAGED, STRUCTURAL, WEIGHTED
 from tenbin.report.document import Block, Bullets, Paragraph, section
 from tenbin.report.figures.chart import Gallery
 from tenbin.report.figures.panels import Panel, Series, show_panels, steps_of
-from tenbin.report.survival.wording import TimeWords
-from tenbin.report.synthesis.wording import EffectWords, count, figure
-from tenbin.report.tabulating import Field, laid_out, records
+from tenbin.report.survival.wording import TimeFormatter
+from tenbin.report.synthesis.wording import EffectFormatter, count, figure
+from tenbin.report.table_blocks import Field, laid_out, records
 from tenbin.text import Text
 
 _RATIO, _PSI = ("hr", "hr_lower", "hr_upper"), ("psi", "psi_lower", "psi_upper")
@@ -58,17 +58,17 @@ _ASSUMPTIONS = {
 }
 
 
-def _method(words: EffectWords) -> Field:
+def _method(words: EffectFormatter) -> Field:
     return Field(
         words.say("Method", "方法"), "method", lambda name: words.text(METHODS[name]), "text"
     )
 
 
-def _times(words: EffectWords, own: Comparison) -> TimeWords:
-    return TimeWords(words.language, own.patients.layout.unit, "arm")
+def _times(words: EffectFormatter, own: SwitchingComparison) -> TimeFormatter:
+    return TimeFormatter(words.language, own.patients.layout.unit, "arm")
 
 
-def answer(words: EffectWords, own: Comparison) -> list[Block]:
+def answer(words: EffectFormatter, own: SwitchingComparison) -> list[Block]:
     say, (control, experimental) = words.say, map(_times(words, own).arm_named, own.arms)
     shrunk = words.with_effects(own.table, _PSI)["shown"].where(own.table["psi"].notna())
     fields = [
@@ -92,7 +92,7 @@ def answer(words: EffectWords, own: Comparison) -> list[Block]:
     )
 
 
-def details(words: EffectWords, own: Comparison, gallery: Gallery) -> Iterator[Block]:
+def details(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) -> Iterator[Block]:
     say, names = words.say, [result.name for result in own.results]
     yield from section(
         say("Who could switch, and who did", "スイッチの状況"), switchers(words, own)
@@ -134,7 +134,7 @@ def details(words: EffectWords, own: Comparison, gallery: Gallery) -> Iterator[B
     )
 
 
-def switchers(words: EffectWords, own: Comparison) -> list[Block]:
+def switchers(words: EffectFormatter, own: SwitchingComparison) -> list[Block]:
     say, times = words.say, _times(words, own)
     fields = [
         Field(say("Arm", "群"), "arm", times.arm_named, "text"),
@@ -150,7 +150,7 @@ def switchers(words: EffectWords, own: Comparison) -> list[Block]:
     return laid_out(times.timed(say("Switching", "スイッチ")), own.switchers, fields)
 
 
-def roots(words: EffectWords, own: Comparison, gallery: Gallery) -> Iterator[Block]:
+def roots(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) -> Iterator[Block]:
     say, panels = words.say, []
     for result in (result for result in own.results if result.name != "ipe"):
         for search in (search for search in result.searches if np.isfinite(search.curve).any()):
@@ -191,7 +191,7 @@ def roots(words: EffectWords, own: Comparison, gallery: Gallery) -> Iterator[Blo
     yield from show_panels(gallery, f"{words.prefix}untreated", caption, panels)
 
 
-def sensitivity(words: EffectWords, own: Comparison) -> list[Block]:
+def sensitivity(words: EffectFormatter, own: SwitchingComparison) -> list[Block]:
     say, times = words.say, _times(words, own)
     fields = [
         _method(words),
@@ -229,7 +229,7 @@ def sensitivity(words: EffectWords, own: Comparison) -> list[Block]:
     )
 
 
-def weights(words: EffectWords, own: Comparison, gallery: Gallery) -> Iterator[Block]:
+def weights(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) -> Iterator[Block]:
     say, times, panels = words.say, _times(words, own), []
     headings = {
         "mean": ("Mean", "平均"),
@@ -265,7 +265,7 @@ def weights(words: EffectWords, own: Comparison, gallery: Gallery) -> Iterator[B
     )
 
 
-def survival(words: EffectWords, own: Comparison, gallery: Gallery) -> Iterator[Block]:
+def survival(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) -> Iterator[Block]:
     say, times = words.say, _times(words, own)
     observed, *others = ((r.name, r.adjusted.sample) for r in own.results if r.adjusted)
     names = [words.aside(times.arm_named(arm), say("observed", "観測値")) for arm in own.arms]

@@ -11,10 +11,10 @@ import pandas as pd
 from tenbin.evidence.synthesis.effects import RATIOS
 from tenbin.report.document import Block
 from tenbin.report.figures.chart import Gallery
-from tenbin.report.figures.forest import Line, forests
+from tenbin.report.figures.forest import ForestRow, forests
 from tenbin.report.formats import MISSING, decimals_for, number
-from tenbin.report.speech import Phrasing
-from tenbin.report.tabulating import Field, Record, records
+from tenbin.report.formatter import Formatter
+from tenbin.report.table_blocks import Field, Record, records
 from tenbin.text import Language, Text
 
 _MEASURES = {
@@ -41,7 +41,7 @@ def chance(p: float) -> str:
 
 
 @dataclass(frozen=True)
-class EffectWords(Phrasing):
+class EffectFormatter(Formatter):
     """`prefix` starts the name of each figure's files."""
 
     language: Language
@@ -77,10 +77,10 @@ class EffectWords(Phrasing):
     def p(self) -> Field:
         return Field(self.say("p value", "p値"), "p", chance)
 
-    def line(self, label: str, row: Record, keys: Sequence[str] = _KEYS) -> Line:
-        return Line(label, self.effect(row, keys), *(row[key] for key in keys))
+    def line(self, label: str, row: Record, keys: Sequence[str] = _KEYS) -> ForestRow:
+        return ForestRow(label, self.effect(row, keys), *(row[key] for key in keys))
 
     def forest(
-        self, gallery: Gallery, kind: str, caption: str, lines: Sequence[Line]
+        self, gallery: Gallery, kind: str, caption: str, lines: Sequence[ForestRow]
     ) -> Iterator[Block]:
         return forests(gallery, self.prefix + kind, caption, lines, self.name, self.is_ratio)

@@ -1,0 +1,250 @@
+"""The base case, and the traces and breakdowns behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.decision import Row, decision_table, frame, measure_columns
+from tenbin.arrays import Array, snap
+from tenbin.engines.batch import Describe, Runner, base_case
+from tenbin.engines.caps import Caps
+from tenbin.engines.outcomes import (
+    CohortTrace,
+    LedgerEntry,
+    MonteCarloError,
+    OutcomeDetail,
+    Outcomes,
+)
+from tenbin.formula.evaluate import Evaluator, years_of
+from tenbin.formula.graph import Node
+from tenbin.model.case import Case
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.structure.elements import COST, State, Strategy
+
+
+@dataclass(frozen=True)
+class BaseCaseResult:
+    """Every amount is per person, also within a branch of a tree, or for the whole population.
+
+    `totals` are (discounted or not, strategy). In the tables, `model` names a Markov model and
+    `entry` is the time in years at which its cohort enters it.
+    """
+
+    case: Case
+    totals: dict[str, Array]
+    items: dict[str, Array]
+    detail: OutcomeDetail
+    caps: Caps
+    noise: MonteCarloError | None = None
+
+    @classmethod
+    def of(cls, case: Case, outcomes: Outcomes) -> BaseCaseResult:
+        """From a detailed run of one draw."""
+        assert outcomes.detail is not None
+        totals = {measure: values[..., 0] for measure, values in outcomes.totals.items()}
+        items = {item: values[..., 0] for item, values in outcomes.items.items()}
+        return cls(case, totals, items, outcomes.detail, outcomes.caps, outcomes.noise)
+
+    @cached_property
+    def _evaluate(self) -> Evaluator:
+        return Evaluator(self.case.parameters.base, self.case.settings.cycle.years)
+
+    def value(self, node: Node) -> float:
+        """The base value of a node that does not change over time."""
+        return float(self._evaluate(node).item())
+
+    @property
+    def courses(self) -> Iterator[tuple[Strategy, CohortTrace]]:
+        for (strategy, _), course in sorted(self.detail.courses.items()):
+            yield self.case.strategies[strategy], course
+
+    @property
+    def cycles(self) -> int | None:
+        """The most cycles that any cohort runs."""
+        return max((course.trace.shape[1] - 1 for _, course in self.courses), default=None)
+
+    @property
+    def years(self) -> float | None:
+        """The time at which the last cohort ends: the horizon, rounded up to whole cycles."""
+        return max((float(self.times(course)[-1]) for _, course in self.courses), default=None)
+
+    @property
+    def alive_at_end(self) -> dict[str, float]:
+        """For each strategy, the share in living states when the horizon ends."""
+        alive = dict.fromkeys(self.case.names, 0.0)
+        for strategy, course in self.courses:
+            living = [not state.dead for state in course.cohort.states]
+            alive[strategy.name] += float(course.trace[living, -1].sum())
+        return alive
+
+    def times(self, course: CohortTrace) -> Array:
+        """The time of each row of a trace, in years since the model's start."""
+        if course.spread:
+            return course.spread.times
+        rows = np.arange(course.trace.shape[1], dtype=float)
+        if course.cohort.length and not is_personal(course.cohort.length):
+            rows = np.minimum(rows, max(self.value(course.cohort.length), 0))
+        entry = self.value(course.cohort.elapsed)
+        return snap(entry + years_of(rows, self.case.settings.cycle.years))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return decision_table(self.case, self.totals)
+
+    @cached_property
+    def by_item(self) -> pd.DataFrame:
+        rows = []
+        for i, strategy in enumerate(self.case.names):
+            for name, (cost, undiscounted) in self.items.items():
+                item = self.case.items[name]
+                payer = item.payer.en if item.payer else None
+                rows.append((strategy, name, item.category, payer, cost[i], undiscounted[i]))
+        columns = ["strategy", "item", "category", "payer", COST, "cost_undiscounted"]
+        return pd.DataFrame(rows, columns=columns)
+
+    @cached_property
+    def by_state(self) -> pd.DataFrame:
+        """`kind` is state (with moves out and arrivals), treatment, initial, or node, for which
+        `state` is its path."""
+
+        def key(entry: LedgerEntry) -> tuple[object, ...]:
+            origin, strategy = entry.origin, self.case.strategies[entry.origin.strategy]
+            if origin.node is not None:
+                return strategy.name, "node", None, "/".join(origin.node.path)
+            cohort = strategy.cohorts[origin.cohort or 0]
+            if origin.state is None:
+                return strategy.name, "initial", cohort.model, None
+            kind = "state" if origin.state < len(cohort.states) else "treatment"
+            return strategy.name, kind, cohort.model, cohort.earners[origin.state].name
+
+        rows = [
+            dict(zip(("strategy", "kind", "model", "state"), group, strict=True))
+            | {name: values.sum() for name, values in sums.items()}
+            for group, sums in self._summed(key).items()
+        ]
+        return frame(rows, ["strategy", "kind", "model", "state", *self._columns])
+
+    @cached_property
+    def by_cycle(self) -> pd.DataFrame:
+        """`time` is the start of the cycle. Cycle 0 holds one-off amounts outside any cycle."""
+
+        def key(entry: LedgerEntry) -> tuple[object, ...]:
+            origin, strategy = entry.origin, self.case.strategies[entry.origin.strategy]
+            if origin.node is not None:
+                return strategy.name, None, self.value(origin.node.time)
+            cohort = strategy.cohorts[origin.cohort or 0]
+            return strategy.name, cohort.model, self.value(cohort.elapsed)
+
+        parts = []
+        for (strategy, model, entry), sums in self._summed(key).items():
+            cycle = np.arange(len(sums[COST]))
+            since = years_of(np.maximum(cycle - 1.0, 0), self.case.settings.cycle.years)
+            where = {"strategy": strategy, "model": model, "entry": entry, "cycle": cycle}
+            parts.append(pd.DataFrame(where | {"time": snap(np.array(entry) + since)} | sums))
+        return _joined(parts, ["strategy", "model", "entry", "cycle", "time", *self._columns])
+
+    @property
+    def _columns(self) -> list[str]:
+        return [m + suffix for suffix in ("", "_undiscounted") for m in measure_columns(self.case)]
+
+    def _summed(
+        self, key: Callable[[LedgerEntry], tuple[object, ...]]
+    ) -> dict[tuple[object, ...], dict[str, Array]]:
+        """Each measure by cycle, for the groups that `key` makes of the entries."""
+        groups: dict[tuple[object, ...], list[LedgerEntry]] = {}
+        for entry in sorted(self.detail.entries, key=lambda entry: entry.origin.strategy):
+            groups.setdefault(key(entry), []).append(entry)
+        found = {}
+        for group, entries in groups.items():
+            places = {(e.origin.strategy, e.origin.cohort) for e in entries}
+            courses = [course for at, course in self.detail.courses.items() if at in places]
+            length = max((course.trace.shape[1] for course in courses), default=1)
+            sums = {measure: np.zeros((2, length)) for measure in self.case.measures}
+            for entry in entries:
+                values = entry.values[:, : length - entry.first_cycle, 0]
+                cycles = slice(entry.first_cycle, entry.first_cycle + values.shape[1])
+                sums[entry.amount.measure][:, cycles] += values
+            found[group] = {m: values[0] for m, values in sums.items()}
+            found[group] |= {f"{m}_undiscounted": values[1] for m, values in sums.items()}
+        return found
+
+    @cached_property
+    def trace(self) -> pd.DataFrame:
+        """The share in each state after each cycle; cycle 0 is the start. It is never corrected."""
+        return self._shares("state", lambda course: (course.cohort.states, course.trace))
+
+    @cached_property
+    def on_treatment(self) -> pd.DataFrame:
+        """The trace of a partitioned model's treatments."""
+        return self._shares("treatment", lambda course: (course.cohort.treatments, course.treated))
+
+    def _shares(
+        self, column: str, traced: Callable[[CohortTrace], tuple[tuple[State, ...], Array]]
+    ) -> pd.DataFrame:
+        parts = []
+        for strategy, course in self.courses:
+            times = self.times(course)
+            age = (
+                self.value(strategy.age)
+                if strategy.age and not is_personal(strategy.age)
+                else np.nan
+            )
+            when = {"cycle": np.arange(len(times)), "time": times, "age": snap(age + times)}
+            for state, shares in zip(*traced(course), strict=True):
+                where = self._where(strategy, course)
+                parts.append(
+                    pd.DataFrame(where | when | {column: state.name, "share": shares[:, 0]})
+                )
+        columns = ["strategy", "model", "entry", "cycle", "time", "age", column, "share"]
+        return _joined(parts, columns)
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """The share that moves between two states in each cycle."""
+        parts = []
+        for strategy, course in self.courses:
+            names = [state.name for state in course.cohort.states]
+            for (origin, target), shares in course.flows.items():
+                cycle = np.arange(1, len(shares) + 1)
+                move = {"cycle": cycle, "origin": names[origin], "target": names[target]}
+                where = self._where(strategy, course)
+                parts.append(pd.DataFrame(where | move | {"share": shares[:, 0]}))
+        return _joined(parts, ["strategy", "model", "entry", "cycle", "origin", "target", "share"])
+
+    def _where(self, strategy: Strategy, course: CohortTrace) -> Row:
+        entry = self.value(course.cohort.elapsed)
+        return {"strategy": strategy.name, "model": course.cohort.model, "entry": entry}
+
+    @cached_property
+    def paths(self) -> pd.DataFrame:
+        """Each leaf of a tree: its probability, and the undiscounted amounts on the way to it."""
+        rows = []
+        for strategy in self.case.strategies:
+            along: dict[tuple[str, ...], dict[str, float]] = {}
+            nodes = list(strategy.root.walk()) if strategy.is_tree else []
+            read = [(own.reach, own.time, *(a.value for a in own.amounts)) for own in nodes]
+            for node in () if is_personal(*(n for own in read for n in own)) else nodes:
+                sums = dict(along.get(node.path[:-1]) or dict.fromkeys(self.case.measures, 0.0))
+                for amount in node.amounts:
+                    sums[amount.measure] = sums.get(amount.measure, 0) + self.value(amount.value)
+                along[node.path] = sums
+                if not node.branches:
+                    where = {"strategy": strategy.name, "path": "/".join(node.path)}
+                    leaf = {"probability": self.value(node.reach), "time": self.value(node.time)}
+                    rows.append({**where, **leaf, "then": node.then, **sums})
+        return frame(rows, ["strategy", "path", "probability", "time", "then", *self.case.measures])
+
+
+def _joined(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    if not parts:
+        return pd.DataFrame(columns=columns)
+    return pd.concat(parts, ignore_index=True).reindex(columns=columns)
+
+
+def run_base(case: Case, describe: Describe = base_case) -> BaseCaseResult:
+    return BaseCaseResult.of(case, Runner(case).run(describe=describe, detailed=True, by_item=True))

@@ -1,0 +1,165 @@
+"""Moves that are so likely that they cancel the other risks of their row, deaths above all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tenbin.analysis.checks.detailed import Arising, DetailedRun
+from tenbin.analysis.findings import Finding
+from tenbin.arrays import Array, Mask
+from tenbin.engines.cohort.exact_conversion import continuous_states
+from tenbin.engines.cohort.trace import clock_readers, memory_needed
+from tenbin.engines.cohort.transition_rows import convert_row, is_by_hazard, read_hazards, total
+from tenbin.engines.outcomes import CohortTrace
+from tenbin.engines.value_checks import InvalidDraws, ValueChecker
+from tenbin.errors import Location
+from tenbin.formula.evaluate import Evaluator, years_of
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.structure.elements import State, Strategy
+from tenbin.text import Text
+
+_CELLS = 2**20
+_FEWEST_PEOPLE = 1e-4
+
+
+def certain_moves(run: DetailedRun) -> Iterator[Arising]:
+    """One warning for each move that cancels other risks."""
+    settings, found = run.case.settings, dict[Location, Arising]()
+    if settings.is_continuous or settings.is_transmission:
+        return
+    for strategy, course in run.courses:
+        states = course.cohort.states
+        exact = continuous_states(states, float(settings.cycle.years)) if settings.exact else []
+        for origin in (origin for origin in range(len(states)) if origin not in exact):
+            for finding, some, is_cut in _in_state(run, strategy, course, origin):
+                _, affected = found.setdefault(finding.place, (finding, np.zeros(run.draws, bool)))
+                affected[some] |= is_cut
+    yield from found.values()
+
+
+def _ways_out(state: State, origin: int) -> list[int]:
+    return [i for i, m in enumerate(state.moves) if m.target != origin and m.form != "share"]
+
+
+def _in_state(
+    run: DetailedRun, strategy: Strategy, course: CohortTrace, origin: int
+) -> Iterator[tuple[Finding, slice, Mask]]:
+    """A few draws at a time, since a state with a clock needs large arrays for each."""
+    cohort, cycles = course.cohort, course.trace.shape[1] - 1
+    state, length = cohort.states[origin], run.case.settings.cycle.years
+    if len(_ways_out(state, origin)) < 2 or not cycles:
+        return
+    width = memory_needed(clock_readers(state), run.evaluate.over(range(1, 2), cycles))
+    width = max(1, min(width, _CELLS // cycles))
+    occupancy = course.trace[origin, :-1]
+    if strategy.end is not None and not is_personal(strategy.end, cohort.elapsed):
+        # A batch's trace is as long as its longest draw.
+        starts = run.values(cohort.elapsed) + years_of(np.arange(cycles)[:, None], length)
+        occupancy = occupancy * (starts < run.values(strategy.end) - 1e-9)
+    fewest = _FEWEST_PEOPLE * course.trace[:, 0].sum(axis=0)
+    size = max(1, _CELLS // (width * cycles))
+    for some in (slice(first, first + size) for first in range(0, run.draws, size)):
+        evaluate = run.evaluate_in(some).over(range(1, cycles + 1), width)
+        inspect = ValueChecker(evaluate, InvalidDraws(len(fewest[some]), str), "")
+        for finding, is_cut in _cancelling_moves(
+            cohort.states, origin, inspect, float(length), occupancy[:, some], fewest[some]
+        ):
+            yield finding, some, is_cut
+
+
+def _cancelling_moves(
+    states: tuple[State, ...],
+    origin: int,
+    inspect: ValueChecker,
+    dt: float,
+    occupancy: Array,
+    fewest: Array,
+) -> Iterator[Arising]:
+    """Under one move in a cycle, whoever makes a near-certain move faces no other risk in it.
+
+    Arrays here are (time in state, cycle, draw). A cell with under the `fewest` people is ignored.
+    """
+    state, evaluate = states[origin], inspect.evaluate
+    ways = _ways_out(state, origin)
+    with np.errstate(all="ignore"):
+        row = convert_row(states, origin, inspect, dt)
+    for i in ways:
+        move, others = state.moves[i], [j for j in ways if state.moves[j].form != "rest" and j != i]
+        target = states[move.target]
+        others = [j for j in others if state.moves[j].target != move.target]
+        if target.dead or not others or not row.chances[i].max() >= 0.5:
+            continue
+        present = _present(occupancy, row.stay, evaluate.state_cycles)
+        chance = np.broadcast_to(row.chances[i], present.shape)
+        risk = np.broadcast_to(total(row.chances[j] for j in others), present.shape)
+        alone = _alone(states, origin, others, inspect, dt)
+        is_rule = (chance >= 0.5) & (chance >= 10 * _before(chance, np.minimum))
+        is_mortal = _may_die(target, states, evaluate)
+        is_cut = np.zeros(present.shape, dtype=bool)
+        if alone is not None and move.form != "rest":
+            is_cut |= is_rule & ((risk < alone / 1.5) | (risk > alone * 1.5))
+            # A brief illness with its own fatality is sound, unless later deaths are skipped.
+            if is_mortal:
+                is_cut |= (chance >= 0.9) & (row.stay <= 0.01) & (risk < alone / 1.5)
+        # Per cycle, a certain move fits in its row only if the author sets the others to 0.
+        deaths = [row.chances[j] for j in others if states[state.moves[j].target].dead]
+        if deaths and is_mortal:
+            dying = np.broadcast_to(total(deaths), present.shape)
+            is_cut |= is_rule & (chance >= 0.9) & (dying < 0.15 * _before(dying, np.maximum))
+        is_cut &= (present >= fewest) & (present > 0)
+        if (affected := np.asarray(is_cut.any(axis=(0, 1)))).any():
+            cycle = int(is_cut[:, :, affected.argmax()].any(axis=0).argmax())
+            yield _finding(state, i, target, cycle + 1, bool(deaths)), affected
+
+
+def _present(occupancy: Array, stay: Array, clocks: int) -> Array:
+    """At most how many are in a state, by their time in it, as each cycle starts."""
+    lasting = np.broadcast_to(stay.max(axis=1, keepdims=True), (clocks, 1, stay.shape[2]))
+    reach = np.concatenate([np.ones_like(lasting[:1]), np.cumprod(lasting[:-1], axis=0)])
+    is_possible = np.arange(clocks)[:, None, None] <= np.arange(len(occupancy))[:, None]
+    return np.asarray(occupancy * reach * is_possible)
+
+
+def _before(values: Array, either: np.ufunc) -> Array:
+    """The value one cycle earlier on the model's clock or the state's. The first has the second."""
+
+    def earlier(axis: int) -> Array:
+        positions = np.abs(np.arange(values.shape[axis]) - 1)
+        return values.take(positions, axis=axis, mode="clip")
+
+    return np.asarray(either(earlier(0), earlier(1)))
+
+
+def _alone(
+    states: tuple[State, ...], origin: int, moves: list[int], inspect: ValueChecker, dt: float
+) -> Array | None:
+    """The chance of making one of these moves in a cycle, were there no others."""
+    if not is_by_hazard(states[origin]):
+        return None
+    with np.errstate(all="ignore"):
+        hazards = read_hazards(states, origin, inspect, dt)
+    annual = total(values for i, values in hazards.annual.items() if i in moves)
+    hazard = total(values for i, values in hazards.per_cycle.items() if i in moves)
+    return np.asarray(1 - np.maximum(1 - annual, 0) ** dt * np.exp(-hazard))
+
+
+def _may_die(state: State, states: tuple[State, ...], evaluate: Evaluator) -> bool:
+    deaths = (move for move in state.moves if states[move.target].dead)
+    return any(move.form == "rest" or (evaluate(move.value) > 0).any() for move in deaths)
+
+
+def _finding(state: State, move: int, target: State, cycle: int, has_deaths: bool) -> Finding:
+    risks = Text("deaths", "死亡") if has_deaths else Text("other moves", "他の推移")
+    text = Text(
+        f"From cycle {cycle}, the move from '{state.name}' to '{target.name}' can be so likely "
+        f"that it displaces that cycle's {risks.en}, since a person makes one move in a cycle. "
+        "For a stopping rule or a stay of fixed length, write it as {share: …}, which comes after "
+        "the row's other risks. If it is a true rate, use shorter cycles.",
+        f"第{cycle}サイクル以降、「{state.name}」から「{target.name}」への推移が非常に起こりやすい"
+        f"サイクルでは、推移が1回に限られるため{risks.ja}が正しく計上されません。"
+        "投与の中止や一定期間後の移行は、他の推移の後に適用される {share: …} で記述してください。"
+        "実際のハザードであれば、サイクルを短くしてください。",
+    )
+    return Finding("certain_move", "warning", text, state.moves[move].place)

@@ -1,0 +1,190 @@
+"""Doubts about what deaths lose in a transmission model, and about its submodels."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tenbin.analysis.findings import Finding
+from tenbin.arrays import Array
+from tenbin.engines.batch import Runner
+from tenbin.engines.outcomes import OutcomeDetail
+from tenbin.formula.evaluate import Evaluator
+from tenbin.formula.graph import Node
+from tenbin.model.case import Case
+from tenbin.model.parameters.supplied import GROUP
+from tenbin.model.structure.elements import (
+    DALY,
+    LY,
+    QALY,
+    Cohort,
+    Strategy,
+    Transition,
+    TransmissionModel,
+)
+from tenbin.text import Text
+
+_DEATH = re.compile(r"(?i)(dea(d|ths?)|die[sd]?|dying|fatal|死亡|死|致死)")
+_MATERIAL = 0.1
+"""The share of a submodel's amounts that may fall to people who would have died by then."""
+_ORDINARY_MORTALITY, _SHORT_YEARS = 0.03, 10
+
+
+def by_group(case: Case, plan: TransmissionModel, node: Node) -> Array:
+    """A node's base value in each group, at time 0 and in a submodel's first cycle."""
+    numbers = np.arange(1.0, len(plan.groups) + 1)
+    values = Evaluator(case.parameters.base | {GROUP: numbers}, case.settings.cycle.years)(node)
+    return np.broadcast_to(values[0, 0], numbers.shape)
+
+
+def death_doubts(case: Case) -> Iterator[Finding]:
+    seen: set[object] = set()
+    for strategy in case.strategies:
+        cohort, plan = strategy.cohorts[0], strategy.transmission_model
+        assert plan is not None
+        yield from _counted_twice(case, plan, cohort)
+        for move in (move for state in cohort.states for move in state.moves):
+            if move.submodel and (key := (move.place, *move.submodel.nodes)) not in seen:
+                seen.add(key)
+                yield from _unvalued_branches(case, move.submodel)
+                yield from _later_course(case, plan, move, move.submodel)
+                for later in move.submodel.cohorts:
+                    yield from _counted_twice(case, plan, later)
+
+
+def _counted_twice(case: Case, plan: TransmissionModel, cohort: Cohort) -> Iterator[Finding]:
+    """A loss of a year or more that is stated for a death, beside the life table's."""
+    for i, state in enumerate(cohort.states):
+        lost = {amount.measure for amount in state.on_entry if amount.spread_over} & {QALY, DALY}
+        amounts = list(state.on_entry)
+        for move in (m for other in cohort.states for m in other.moves if m.target == i):
+            amounts += [*move.amounts, *(move.submodel.amounts if move.submodel else ())]
+        for amount in (a for a in amounts if a.measure in lost and not a.spread_over):
+            if not amount.value.varies and np.abs(by_group(case, plan, amount.value)).max() >= 1:
+                text = Text(
+                    f"A death in '{state.name}' seems to count twice: it has this loss, and loses "
+                    "the life table's years too. Remove this, or give the state "
+                    "'years_lost: false'.",
+                    f"「{state.name}」の死亡が二重に計上されているようです。この損失に加えて、"
+                    "生命表による余命も失われます。この値を削除するか、"
+                    "状態に years_lost: false を指定してください。",
+                )
+                yield Finding("death_counted_twice", "warning", text, amount.place)
+
+
+def _unvalued_branches(case: Case, submodel: Strategy) -> Iterator[Finding]:
+    """A tree cannot mark a death, so only a branch's name can tell of one."""
+    outcome = case.settings.outcome
+    valued = [n.path for n in submodel.root.walk() if outcome in {a.measure for a in n.amounts}]
+    for node in submodel.root.walk() if outcome in (QALY, DALY, LY) else ():
+        is_end = len(node.path) > 1 and not (node.branches or node.then)
+        if is_end and _DEATH.fullmatch(node.path[-1]) and node.path not in valued:
+            text = Text(
+                f"If the branch '{node.path[-1]}' is a death, it loses nothing here. State its "
+                "loss, or lead it into a Markov model that starts in a dead state, and name a "
+                "'life_table' in the settings.",
+                f"枝「{node.path[-1]}」が死亡を表す場合、その損失は計上されていません。損失を指定する"
+                "か、死亡状態から始まるマルコフモデルにつなぎ、settings に life_table を"
+                "指定してください。",
+            )
+            yield Finding("deaths_cost_nothing", "warning", text, node.place)
+
+
+def _later_course(
+    case: Case, plan: TransmissionModel, move: Transition, submodel: Strategy
+) -> Iterator[Finding]:
+    """Run one person's later course in each group, and look at what it gives."""
+    settings = replace(case.settings, is_transmission=False)
+    alone = replace(case, strategies=(submodel,), comparator=0, settings=settings)
+    groups = {GROUP: np.arange(1.0, len(plan.groups) + 1)}
+    found = Runner(alone).run(groups, detailed=True, strict=False)
+    if found.problems or found.detail is None:
+        return
+    outcome = case.settings.outcome
+    if outcome in (QALY, LY) and (most := found.totals[outcome][1].max()) > 1e-6:
+        text = Text(
+            f"The submodel '{submodel.name}' gives each who makes this move a gain of up to "
+            f"{most:.3g}. A transmission model counts what is lost: state a tree's 'qaly' and "
+            "'ly' as changes from a healthy life, which are negative.",
+            f"サブモデル「{submodel.name}」により、この推移1件あたり最大 {most:.3g} の効果が"
+            "加算されます。感染伝播モデルは損失を計上します。決定樹の qaly と ly は、"
+            "健康な場合からの変化（負の値）で指定してください。",
+        )
+        yield Finding("submodel_gains", "warning", text, move.place)
+    if rate := _like_background(case, plan, found.detail):
+        text = Text(
+            f"Every death in the submodel '{submodel.name}' counts as lost to the disease, even at "
+            f"its lowest rate of {rate:.2g} a year. If that is mortality from other causes, send "
+            "it to a dead state with 'years_lost: false'. If not, add those deaths in that way.",
+            f"サブモデル「{submodel.name}」の死亡は、最も低い年{rate:.2g}の率も含め、すべてこの疾患に"
+            "よる損失として計上しています。これが他の死因による死亡であれば years_lost: false の"
+            "死亡状態に分け、そうでなければ同じ方法で他の死因による死亡を加えてください。",
+        )
+        yield Finding("cause_of_death_unclear", "warning", text, move.place)
+    if (share := _share_outlived(case, plan, found.detail)) > _MATERIAL:
+        text = Text(
+            f"People in the submodel '{submodel.name}' outlive the general population, which adds "
+            f"up to {share:.0%} of its amounts. The model's 'deaths' do not apply there: give its "
+            "states deaths from other causes, or shorten the 'horizon' of 'then'.",
+            f"サブモデル「{submodel.name}」の人は一般集団より長く生存し、その分が計上額の最大"
+            f"{share:.0%}を占めます。モデルの deaths はサブモデルには適用されません。他の死因による"
+            "死亡を加えるか、then の horizon を短くしてください。",
+        )
+        yield Finding("submodel_outlives", "warning", text, move.place)
+
+
+def _like_background(case: Case, plan: TransmissionModel, detail: OutcomeDetail) -> float | None:
+    """The yearly death rate of a long Markov submodel's healthiest state, if it is constant, no
+    higher than a general population's, and the submodel has no deaths from other causes."""
+    years, rates = float(case.settings.cycle.years), []
+    for course in detail.courses.values():
+        states = course.cohort.states
+        valued = {i for i, s in enumerate(states) if any(a.spread_over for a in s.on_entry)}
+        if course.cohort.is_partitioned or len(course.trace[0]) * years <= _SHORT_YEARS:
+            continue
+        for state in (state for state in states if not state.dead):
+            fatal = [move for move in state.moves if states[move.target].dead]
+            if any(m.target not in valued or any(a.spread_over for a in m.amounts) for m in fatal):
+                return None
+            if fatal and not any(move.value.varies or move.form == "rest" for move in fatal):
+                per_year = (
+                    by_group(case, plan, move.value) / (1 if move.form == "annual" else years)
+                    for move in fatal
+                )
+                rates.append(float(np.max(np.sum(list(per_year), axis=0))))
+    return min((rate for rate in rates if 0 < rate <= _ORDINARY_MORTALITY), default=None)
+
+
+def _share_outlived(case: Case, plan: TransmissionModel, detail: OutcomeDetail) -> float:
+    """The largest share of a measure's discounted amounts that falls to people who, at the
+    general population's mortality, would be dead."""
+    whole, spare = dict[str, Array](), dict[str, Array]()
+    for entry in detail.entries:
+        amounts, measure = np.abs(entry.values[0]), entry.amount.measure
+        whole[measure] = whole.get(measure, 0) + amounts.sum(axis=0)
+        if entry.origin.kind in ("state", "cycle_cost") and entry.origin.cohort is not None:
+            course = detail.courses[0, entry.origin.cohort]
+            alive = course.trace[[not state.dead for state in course.cohort.states]].sum(axis=0)
+            usual = alive[0] * _usual_survival(case, plan, course.cohort, len(alive))
+            outliving = np.maximum(1 - usual / np.maximum(alive, 1e-300), 0)
+            cycles = outliving[entry.first_cycle - 1 :][: len(amounts)]
+            spare[measure] = spare.get(measure, 0) + (amounts * cycles).sum(axis=0)
+    shares = (spare[measure] / np.maximum(whole[measure], 1e-300) for measure in spare)
+    return max((float(share.max()) for share in shares), default=0.0)
+
+
+def _usual_survival(case: Case, plan: TransmissionModel, cohort: Cohort, rows: int) -> Array:
+    """By (row, group), from the life table. The model's `deaths` are too coarse to judge any
+    submodel by but one in which nobody dies."""
+    choice, years = case.file.spec.settings.life_table, float(case.settings.cycle.years)
+    times = years * np.arange(rows)[:, None]
+    if choice and cohort.age:
+        ages = by_group(case, plan, cohort.age) + times
+        chances = np.nan_to_num(case.tables[choice.table].life_table(choice.sex).death(ages))
+        return np.cumprod(np.vstack([np.ones_like(ages[:1]), (1 - chances[:-1]) ** years]), axis=0)
+    if any(state.dead for state in cohort.states):
+        return np.ones((rows, 1))
+    return np.asarray(np.exp(-by_group(case, plan, plan.deaths) * times))

@@ -1,0 +1,91 @@
+"""Numbers of people, births and deaths in a transmission model that seem to be in other units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from tenbin.analysis.checks.transmission_deaths import by_group
+from tenbin.analysis.findings import Finding, warning
+from tenbin.model.case import Case
+from tenbin.model.parameters.supplied import FOI_LEVEL
+from tenbin.model.settings import root_of
+from tenbin.model.structure.elements import Cohort, TransmissionModel
+from tenbin.model.transmission.groups import reads
+
+_COUNTED_IN_PEOPLE = 1000
+"""A smaller population may be in shares, in percent or in millions."""
+_MOST_DRIFT = 0.1
+
+
+def people_doubts(case: Case, name: str, cohort: Cohort, at_start: float) -> Iterator[Finding]:
+    """Of the strategy in force before time 0. `at_start` are the living at time 0."""
+    plan, model = cohort.transmission_model, root_of(case.file.spec, name)[0]
+    assert plan is not None and model is not None
+    size = float(by_group(case, plan, plan.size).sum())
+    births = float(by_group(case, plan, plan.births)[0])
+    yield from _death_rates(case, plan)
+    if size >= _COUNTED_IN_PEOPLE and not math.isinf(plan.burn_in):
+        yield from _shares_for_people(case, plan, cohort, size)
+    if size >= _COUNTED_IN_PEOPLE and 0 < births < 1:
+        yield warning(
+            "people_in_other_units",
+            plan.place,
+            f"'births' is read as {births:.3g} people a year, in a population of {size:,.0f}. "
+            "For births per person, use 'birth_rate'.",
+            f"人口{size:,.0f}人に対し、births を年{births:.3g}人と読みました。1人あたりの出生率は "
+            "birth_rate に指定してください。",
+        )
+    elif model.transmission and model.transmission.size is not None:
+        yield from _drift(plan, size, at_start)
+
+
+def _death_rates(case: Case, plan: TransmissionModel) -> Iterator[Finding]:
+    """Groups that nobody ages into may be short-lived, as mosquitoes are."""
+    deaths = by_group(case, plan, plan.deaths)
+    if deaths.min() > 1 or (deaths.max() > 1 and by_group(case, plan, plan.ageing)[:-1].all()):
+        rate = float(deaths.max())
+        yield warning(
+            "people_in_other_units",
+            plan.place,
+            f"'deaths' reaches {rate:.4g} per person a year, so people live less than a year. "
+            f"For a rate per 1,000, write {rate:.4g} / 1000.",
+            f"deaths が1人あたり年{rate:.4g}に達し、余命が1年未満になります。人口千対の死亡率で"
+            f"あれば {rate:.4g} / 1000 のように書いてください。",
+        )
+
+
+def _shares_for_people(
+    case: Case, plan: TransmissionModel, cohort: Cohort, size: float
+) -> Iterator[Finding]:
+    """Infection may be seeded with part of a person, but nothing else starts so."""
+    moves = (move for state in cohort.states for move in state.moves)
+    infected = {move.target for move in moves if reads(move.value, FOI_LEVEL)}
+    infected.update(i for strain in plan.strains for i in strain.infectious)
+    for i, (state, start) in enumerate(zip(cohort.states, cohort.start, strict=True)):
+        people = float(by_group(case, plan, start).sum())
+        if i not in infected and 1e-3 < people < 1:
+            yield warning(
+                "people_in_other_units",
+                state.place,
+                f"Of {size:,.0f} people, {people:.3g} start in '{state.name}'. Here 'start' is a "
+                f"number of people: for a share, write {people:.3g} * people.",
+                f"{size:,.0f}人のうち「{state.name}」から始まるのは{people:.3g}人です。感染伝播"
+                f"モデルの start は人数です。割合であれば {people:.3g} * people と書いてください。",
+            )
+
+
+def _drift(plan: TransmissionModel, size: float, at_start: float) -> Iterator[Finding]:
+    """A burn-in of a stated length may be meant to follow a population's past growth."""
+    change = at_start / size - 1
+    if change < -_MOST_DRIFT or (change > _MOST_DRIFT and math.isinf(plan.burn_in)):
+        yield warning(
+            "size_not_kept",
+            plan.place,
+            f"The 'size' is {size:,.0f}, but births and deaths make it {at_start:,.0f} by the end "
+            "of the burn-in, and all totals are for that many. To keep the size, write "
+            "'births: replace'; to accept the new one, leave 'size' out.",
+            f"size は{size:,.0f}ですが、出生と死亡により助走期間の終わりには{at_start:,.0f}となり、"
+            "合計はすべてこの人数に対する値です。人口を保つには births: replace を指定し、"
+            "この人数でよければ size を省いてください。",
+        )

@@ -1,0 +1,115 @@
+"""Rates of a transmission model that seem to be per day, although rates are per year.
+
+Chronic infections do last for years, so a slow recovery alone is never questioned.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from tenbin.analysis.checks.transmission_deaths import by_group
+from tenbin.analysis.findings import Finding, warning
+from tenbin.formula.graph import reachable
+from tenbin.model.case import Case
+from tenbin.model.parameters.reading import Parameter
+from tenbin.model.parameters.supplied import FOI_LEVEL
+from tenbin.model.structure.elements import Cohort, Transition, TransmissionModel
+from tenbin.model.transmission.groups import reads
+from tenbin.text import Text
+
+_SHORTEST_STAY, _LONGEST_STAY = 2, 60
+"""In years. These are the stays that would be those of an acute infection if they were days."""
+_OUTBREAK_SEED = 0.01
+"""The largest share of the people who are infectious as an outbreak starts."""
+_DAYS = re.compile(r"(?i)(?<![a-z])(?:days?|daily)(?![a-z])|日数|[(（/]日|日あたり|日当たり")
+_YEARS = re.compile(r"(?i)(?<![a-z])(?:years?|yearly|annual)(?![a-z])|年")
+
+
+def daily_rates(case: Case, cohort: Cohort) -> Iterator[Finding]:
+    """One warning for each state whose stay lasts years, where days seem to be meant."""
+    plan = cohort.transmission_model
+    assert plan is not None
+    infectious = {i for strain in plan.strains for i in strain.infectious}
+    for i, state in enumerate(cohort.states):
+        moves = [move for move in state.moves if not reads(move.value, FOI_LEVEL)]
+        rates = [by_group(case, plan, move.value) for move in moves]
+        fastest = float(np.max(sum(rates)))
+        if not 1 / _LONGEST_STAY <= fastest <= 1 / _SHORTEST_STAY:
+            continue
+        stay, move = 1 / fastest, moves[int(np.argmax([rate.max() for rate in rates]))]
+        parameters = _parameters(case, move)
+        # Stated units are followed by the checks of units, and `annual` names its period.
+        if move.value.name == "prob_to_rate" or any(map(_has_period, parameters)):
+            continue
+        is_recovery = i in infectious and not (
+            move.target in infectious or cohort.states[move.target].dead
+        )
+        reason = _named_in_days(parameters, stay)
+        if reason is None and is_recovery:
+            reason = _sign_of_acute_infection(case, cohort, plan, infectious, stay)
+        if reason:
+            yield _finding(state.name, move, stay, reason)
+
+
+def _parameters(case: Case, move: Transition) -> list[Parameter]:
+    names = (node.name for node in reachable([move.value]) if node.kind == "input")
+    return [case.parameters.by_name[name] for name in names if name in case.parameters.by_name]
+
+
+def _words(parameter: Parameter) -> str:
+    return f"{parameter.name} {parameter.label.en} {parameter.label.ja}"
+
+
+def _has_period(parameter: Parameter) -> bool:
+    unit = f"{parameter.unit.en} {parameter.unit.ja}" if parameter.unit else ""
+    return bool(_YEARS.search(f"{_words(parameter)} {unit}") or _DAYS.search(unit) or "日" in unit)
+
+
+def _named_in_days(parameters: list[Parameter], stay: float) -> Text | None:
+    """A number of days that has become as many years, or a daily rate that has become yearly."""
+    for parameter in parameters:
+        is_unconverted = any(
+            math.isclose(parameter.value, x, rel_tol=0.1) for x in (stay, 1 / stay)
+        )
+        if is_unconverted and _DAYS.search(_words(parameter)):
+            name = parameter.name
+            return Text(f"'{name}' seems to be in days", f"「{name}」は日単位のようです")
+    return None
+
+
+def _sign_of_acute_infection(
+    case: Case, cohort: Cohort, plan: TransmissionModel, infectious: set[int], stay: float
+) -> Text | None:
+    """What else in the model does not fit an infection that lasts `stay` years."""
+    if by_group(case, plan, plan.amplitude).any():
+        return Text("the infection is seasonal", "この感染症には季節性があります")
+    seeds = sum(by_group(case, plan, cohort.start[i]).sum() for i in infectious)
+    if plan.burn_in or seeds > _OUTBREAK_SEED * by_group(case, plan, plan.size).sum():
+        return None
+    horizon = case.settings.horizon
+    if horizon and horizon.years <= stay / 2:
+        return Text(
+            "the outbreak is followed for a much shorter time", "流行を追う期間はずっと短期です"
+        )
+    turnover = plan.births, plan.birth_rate, plan.deaths
+    has_deaths = any(state.dead for state in cohort.states)
+    if not has_deaths and not any(by_group(case, plan, node).any() for node in turnover):
+        return Text("nobody is born or dies meanwhile", "その間の出生も死亡もありません")
+    return None
+
+
+def _finding(state: str, move: Transition, stay: float, reason: Text) -> Finding:
+    return warning(
+        "rate_per_day",
+        move.place,
+        f"Rates are per year, so people stay in '{state}' for {stay:.3g} years, yet {reason.en}. "
+        f"For {stay:.3g} days, multiply this rate by 365.25, and any other that is per day. If "
+        "years are meant, make the rate a parameter with 'unit: per year'.",
+        f"率は年あたりのため「{state}」に平均{stay:.3g}年とどまる計算ですが、{reason.ja}。"
+        f"{stay:.3g}日であれば、この率と他の1日あたりの率に 365.25 を掛けてください。年単位で"
+        "正しければ、率を unit: per year のパラメータにしてください。",
+    )

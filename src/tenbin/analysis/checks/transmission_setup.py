@@ -1,0 +1,170 @@
+"""Doubts about what a transmission model leaves unsaid: its past, its ages and its births."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tenbin.analysis.checks.transmission_deaths import by_group
+from tenbin.analysis.findings import Finding
+from tenbin.arrays import Array
+from tenbin.formula.graph import reachable
+from tenbin.model.case import Case
+from tenbin.model.schema.transmission import TransmissionSpec
+from tenbin.model.settings import root_of
+from tenbin.model.structure.elements import Strategy, TransmissionModel
+from tenbin.model.transmission.ages import assumed_age, is_open_age
+from tenbin.model.transmission.before import stated_before, strategy_before
+from tenbin.text import Text, canonical
+
+_AGES = re.compile(r"(?i)(?:ages? ?)?(\d+)歳? ?(?:[-–~〜] ?(\d+)|\+|以上) ?(?:歳|y|years)?")
+
+
+def setup_doubts(case: Case, at_start: Array | None = None) -> Iterator[Finding]:
+    """`at_start` has each group's living at time 0, if the model has been run."""
+    strategy = case.strategies[strategy_before(case)]
+    model, plan = root_of(case.file.spec, strategy.name)[0], strategy.transmission_model
+    assert model is not None and plan is not None
+    stated = model.transmission or TransmissionSpec()
+    yield from _past(case, plan)
+    emptied = [] if at_start is None else list(_emptied(case, plan, at_start))
+    yield from emptied or _unborn(case, plan, stated)
+    if stated.age is None and strategy.age:
+        yield from _ages(case, plan, stated, strategy)
+
+
+def _vaccinates(case: Case, strategy: Strategy) -> bool:
+    """Whether it gives routine doses at time 0."""
+    plan = strategy.transmission_model
+    assert plan is not None
+    doses = (dose for dose in plan.vaccination if dose.at is None)
+    return any(by_group(case, plan, dose.coverage).any() for dose in doses)
+
+
+def _past(case: Case, plan: TransmissionModel) -> Iterator[Finding]:
+    """A comparator that vaccinates may be today's programme, or just one of the new options."""
+    if not plan.burn_in or stated_before(case) is not None:
+        return
+    gives = [_vaccinates(case, strategy) for strategy in case.strategies]
+    is_named = case.file.spec.settings.comparator is not None
+    if gives[case.comparator] and not all(gives) and not (is_named and gives[0]):
+        name, other = case.names[case.comparator], case.names[gives.index(False)]
+        role = Text("comparator", "比較対照") if is_named else Text("first strategy", "最初の戦略")
+        text = Text(
+            f"The {role.en}, '{name}', is taken to have been in force through the burn-in, so "
+            f"'{other}' means stopping its vaccination. If that is so, give 'transmission' "
+            f"'before: {name}'; if nobody has been vaccinated yet, 'before: {other}'.",
+            f"{role.ja}「{name}」が助走期間を通じて実施されてきたとみなすため、「{other}」は接種の"
+            f"中止を意味します。そのとおりであれば transmission に before: {name} を、"
+            f"まだ接種が行われていなければ before: {other} を指定してください。",
+        )
+        yield Finding("past_unclear", "warning", text, plan.place)
+
+
+def _emptied(case: Case, plan: TransmissionModel, at_start: Array) -> Iterator[Finding]:
+    """Groups that have people in the file, and none at the equilibrium."""
+    is_emptied = (at_start == 0) & (by_group(case, plan, plan.size) > 0)
+    if math.isinf(plan.burn_in) and is_emptied.any():
+        names = [plan.groups[group] for group in np.flatnonzero(is_emptied)]
+        english = ", ".join(f"'{name}'" for name in names)
+        japanese = "".join(f"「{name}」" for name in names)
+        text = Text(
+            f"People leave but nobody ever enters {english}, so nobody is left there at the "
+            "equilibrium, and the totals are for the other groups alone. Give each group's share "
+            "of the 'births' in 'born', or age groups their 'width'.",
+            f"{japanese}には誰も入らず出ていくだけのため、平衡状態では0人となり、合計は他の"
+            "グループだけの値です。born に各グループへの出生（births）の配分を指定するか、"
+            "年齢階級であれば width を指定してください。",
+        )
+        yield Finding("group_never_entered", "warning", text, plan.place)
+
+
+def _unborn(case: Case, plan: TransmissionModel, stated: TransmissionSpec) -> Iterator[Finding]:
+    births, rate, deaths, ageing = (
+        by_group(case, plan, node)
+        for node in (plan.births, plan.birth_rate, plan.deaths, plan.ageing)
+    )
+    has_births = births.any() or rate.any() or (plan.replaces and deaths.any())
+    closed = np.flatnonzero(ageing[:-1] == 0) + 1
+    if stated.born is None and has_births and len(closed):
+        first, name = plan.groups[0], plan.groups[closed[0]]
+        text = Text(
+            f"Everyone is born into the first group, '{first}', and nobody ever enters '{name}'. "
+            "Give each group's share of the births in 'born', or age groups their 'width'.",
+            f"出生はすべて最初のグループ「{first}」に入り、「{name}」には誰も入りません。born に"
+            "各グループへの出生の配分を指定するか、年齢階級であれば width を指定してください。",
+        )
+        yield Finding("group_never_entered", "warning", text, plan.place)
+
+
+def _rests_on_age(case: Case) -> bool:
+    """Whether any total depends on the age of an open group."""
+    nodes = []
+    for strategy in case.strategies:
+        cohort = strategy.cohorts[0]
+        assert cohort.transmission_model is not None
+        ageless = replace(cohort, transmission_model=replace(cohort.transmission_model, age=None))
+        nodes += replace(strategy, cohorts=(ageless,)).nodes
+    return any(map(is_open_age, reachable(nodes)))
+
+
+def _ages(
+    case: Case, plan: TransmissionModel, stated: TransmissionSpec, strategy: Strategy
+) -> Iterator[Finding]:
+    """An age that tenbin had to guess is a warning if totals rest on it, and else a note."""
+    assert strategy.age is not None
+    ages, ageing = by_group(case, plan, strategy.age), by_group(case, plan, plan.ageing)
+    is_used, lower, texts = _rests_on_age(case), 0.0, []
+    for name, age, rate in zip(plan.groups, ages, ageing, strict=True):
+        named = _AGES.fullmatch(canonical(name))
+        if named and not int(named[1]) <= age <= float(named[2] or np.inf) + 1:
+            texts.append(_at_odds(name, age))
+        elif not rate and not lower and is_used:
+            texts.append(_all_ages(name, age))
+        elif not rate and lower and np.isclose(age, assumed_age(np.array(lower)), 1e-12, 0):
+            texts.append(_assumed(name, age))
+        lower = lower + 1 / rate if rate else 0.0
+    if stated.width is not None and case.file.spec.settings.age is not None:
+        unused = Text(
+            "The 'age' of the settings is not used: the groups' widths count from birth. For "
+            "other ages, give 'transmission' each group's 'age'.",
+            "settings の age は使われません。グループの年齢は width を0歳から積み上げて求めます。"
+            "別の年齢にするには、transmission に各グループの age を指定してください。",
+        )
+        texts.append(unused)
+    for text in texts[:1] if is_used or stated.width is not None else ():
+        yield Finding("group_age", "warning" if is_used else "note", text, plan.place)
+
+
+def _at_odds(name: str, age: float) -> Text:
+    return Text(
+        f"The group '{name}' is taken to be of age {age:.3g}, since widths count from birth. "
+        "Check the widths, or give 'transmission' each group's 'age'.",
+        f"width を0歳から積み上げるため、グループ「{name}」の年齢を{age:.3g}歳としています。"
+        "width を確認するか、transmission に各グループの age を指定してください。",
+    )
+
+
+def _all_ages(name: str, age: float) -> Text:
+    who = Text(f"the group '{name}'", f"グループ「{name}」") if name else Text("everyone", "全員")
+    return Text(
+        f"No age is stated, so {who.en} is taken to be {age:.3g}, the mean age of a whole "
+        "population. Give 'transmission' the 'age' of those who fall ill, or age groups.",
+        f"年齢の指定がないため、{who.ja}の年齢を全年齢の平均である{age:.3g}歳としています。"
+        "transmission に罹患する人の age を指定するか、年齢階級を設けてください。",
+    )
+
+
+def _assumed(name: str, age: float) -> Text:
+    return Text(
+        f"The mean age of the open group '{name}' is assumed to be {age:.3g}, since its death "
+        "rate does not tell. Name a 'life_table' in the settings, or give 'transmission' each "
+        "group's 'age'.",
+        f"上限のないグループ「{name}」の平均年齢は死亡率から求められないため、{age:.3g}歳と仮定して"
+        "います。settings に life_table を指定するか、transmission に各グループの age を"
+        "指定してください。",
+    )

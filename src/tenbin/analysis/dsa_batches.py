@@ -1,0 +1,157 @@
+"""Build the batches that deterministic sensitivity analyses run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Problem
+from tenbin.model.case import Case
+from tenbin.model.evidence.reading import normal_source
+from tenbin.model.loading.requests import ParameterRange
+from tenbin.model.parameters.sampling import JointNormal, Posterior
+from tenbin.text import ModelWarning, Text
+from tenbin.translation import in_japanese
+
+
+def batch_of(case: Case, changes: Sequence[Mapping[str, float]]) -> dict[str, Array]:
+    """A draw for each set of changes.
+
+    When part of a Dirichlet parameter changes, its other parts keep their proportions and fill 1.
+    When a fit's coefficient changes, the others take the values that are likeliest given it. So do
+    the parameters of a calibrated sample, which keeps the model on its targets.
+    When the price of one strength changes, those of the others change in proportion.
+    """
+    parameters = case.parameters
+    values: dict[str, Array] = {}
+
+    def put(name: str, draw: int, value: float) -> None:
+        if name not in values:
+            values[name] = np.full(len(changes), parameters.by_name[name].value)
+        values[name][draw] = value
+
+    for draw, change in enumerate(changes):
+        for name, value in change.items():
+            put(name, draw, value)
+            if fit := fit_of(case, name):
+                for other, likeliest in fit.given(change).items():
+                    put(other, draw, likeliest)
+            for other in parameters.other_strengths(name):
+                if other not in change:
+                    ratio = value / parameters.by_name[name].value
+                    put(other, draw, parameters.by_name[other].value * ratio)
+            others = parameters.shares_with(name)
+            free = {part: parameters.by_name[part].value for part in others if part not in change}
+            left = 1 - value - sum(change.get(part, 0) for part in others)
+            whole = sum(free.values())
+            for part, share in free.items():
+                put(part, draw, left * (share / whole if whole else 1 / len(free)))
+    return values
+
+
+def once_for_a_product(case: Case, spans: Iterable[ParameterRange]) -> list[ParameterRange]:
+    """Without a strength whose range is, in proportion, that of an earlier one."""
+
+    def relative(span: ParameterRange) -> Array:
+        return np.array([span.low, span.high]) / case.parameters.by_name[span.parameter].value
+
+    kept: list[ParameterRange] = []
+    for span in spans:
+        others = case.parameters.other_strengths(span.parameter)
+        earlier = (other for other in kept if other.parameter in others)
+        if not any(np.allclose(relative(span), relative(other), rtol=1e-4) for other in earlier):
+            kept.append(span)
+    return kept
+
+
+def varied_label(case: Case, name: str) -> Text:
+    """A parameter's label, which says so if other strengths move with it."""
+    label = case.parameters.by_name[name].label
+    if not case.parameters.other_strengths(name):
+        return label
+    return Text(f"{label.en} (all strengths together)", f"{label.ja}（全規格を連動）")
+
+
+def fit_of(case: Case, name: str) -> JointNormal | Posterior | None:
+    """The joint distribution of the calibration or the fit that estimated a parameter."""
+    if case.parameters.sampler.is_in_posterior(name):
+        return case.parameters.sampler.posterior
+    source = normal_source(case.parameters.sampler.sources.get(name), name)
+    return source if isinstance(source, JointNormal) and source.is_estimated else None
+
+
+def effective(
+    case: Case, spans: Iterable[ParameterRange], warnings: list[ModelWarning]
+) -> list[ParameterRange]:
+    """The spans whose parameter reaches the results. Each other one gets a warning instead.
+
+    A span that lies wholly on one side of its patched value is kept, with a warning.
+    """
+    kept = []
+    for span in spans:
+        if span.parameter in case.used:
+            kept.append(span)
+            warning = _outdated_range(case, span)
+        else:
+            warning = idle_warning(case, span.parameter)
+        if warning:
+            warnings.append(warning)
+    return kept
+
+
+def _outdated_range(case: Case, span: ParameterRange) -> ModelWarning | None:
+    """A population or a scenario may patch a value and inherit a range that leaves it out."""
+    name, low, high = span.parameter, span.low, span.high
+    parameter = case.parameters.by_name[name]
+    if parameter.stated_range != (low, high) or low <= parameter.value <= high:
+        return None
+    value, ends = f"{parameter.value:.10g}", (f"{low:.10g}", f"{high:.10g}")
+    text = Text(
+        f"The value of '{name}' is changed to {value}, but its range is still {ends[0]} to "
+        f"{ends[1]}, so the sensitivity analysis varies it on one side only. Give a 'range' "
+        "beside the new value.",
+        f"「{name}」の値は {value} に変更されていますが、範囲は {ends[0]}～{ends[1]} のままのため、"
+        "感度分析では片側にしか動きません。新しい値とあわせて range も指定してください。",
+    )
+    return ModelWarning("range_misses_value", text, parameter.place)
+
+
+def idle_warning(case: Case, name: str) -> ModelWarning | None:
+    """Why a parameter does not reach the results; None where that is as it should be."""
+    parameters, group = case.parameters, name.partition(".")[0]
+    is_group_read = any(other.partition(".")[0] == group for other in case.read)
+    if name in case.replaced:
+        text = Text(
+            f"'{name}' is replaced by 'set' in every strategy, so varying it changes nothing. "
+            "Its uncertainty is in none of the sensitivity analyses.",
+            f"「{name}」はすべての戦略で set により置き換えられているため、"
+            f"値を変えても結果は変わりません。"
+            "感度分析から除外し、PSAにもその不確実性は反映されません。",
+        )
+        return ModelWarning("replaced_parameter", text, parameters.by_name[name].place)
+    if name in case.read or case.used.intersection(parameters.shares_with(name)):
+        return None
+    spec = case.file.spec
+    if (group in case.evidence and is_group_read) or group in (*spec.resources, *spec.dosing):
+        return None
+    place, name = parameters.by_name[name].place, name if is_group_read else group
+    what = (
+        Text("evidence", "エビデンス")
+        if group in case.evidence
+        else Text("parameter", "パラメータ")
+    )
+    text = Text(
+        f"The {what.en} '{name}' is unused: no result depends on it. Use it or remove it.",
+        f"{what.ja}「{name}」はどの結果にも使われていません。使用するか削除してください。",
+    )
+    return ModelWarning("unused_parameter", text, place)
+
+
+def not_computed(what: Text, problem: Problem) -> ModelWarning:
+    text = Text(
+        f"{what.en} could not be computed: {problem.message}.",
+        f"{what.ja}は計算できませんでした：{in_japanese(problem.message)}。",
+    )
+    return ModelWarning("not_computed", text, problem.place)

@@ -1,0 +1,88 @@
+"""Which draw each row of a PSA sample is, and its columns of numbers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from tenbin.analysis.psa_sample.arithmetic import counts_rows
+from tenbin.arrays import Array
+from tenbin.tables.table import DataTable
+
+_DRAWS = (
+    "draw",
+    "sample",
+    "iteration",
+    "iter",
+    "sim",
+    "simulation",
+    "run",
+    "trial",
+    "index",
+    ".index",
+    "id",
+    "no",
+    "試行",
+    "",
+)
+_COUNTING = re.compile(
+    r"(?i)(x|v|unnamed\W*|\.+)[._]?[0-9]*|#|.*(row|draw|sim|iter|num|no\b|番号|回).*"
+)
+
+
+def stated_ids(table: DataTable) -> tuple[int | None, list[str] | None]:
+    """The column that is headed as the draws' numbers, and its cells."""
+    if (column := table.find(*_DRAWS)) is None:
+        return None, None
+    numbers, texts = table.numbers_or_missing(column), table.texts(column)
+    is_number = ~np.isnan(numbers)
+    if is_number.all() and (numbers % 1 != 0).mean() > 0.5:
+        return None, None  # A strategy may be called No, and a parameter Trial.
+    if is_number.mean() > 0.5:
+        remedy = "Remove rows of means, totals and the like."
+        table.require(is_number, lambda row: f"'{texts[row]}' is not the number of a draw", remedy)
+    return column, texts
+
+
+def counting_columns(table: DataTable) -> list[int]:
+    """The columns that number the rows, under any heading. Few draws may count up by chance."""
+    columns = range(len(table.columns) if len(table) >= 10 else 1)
+    return [i for i in columns if counts_rows(table.numbers_or_missing(i))]
+
+
+def row_numbers(table: DataTable, costs: Array, effects: Array) -> list[int]:
+    """The counting columns, but for any that the results follow, as on a grid of inputs."""
+    results = [values for values in (*costs, *effects) if np.ptp(values)]
+    return [
+        i
+        for i in counting_columns(table)
+        if _COUNTING.fullmatch(table.columns[i])
+        or all(abs(np.corrcoef(table.numbers(i), values)[0, 1]) < 0.8 for values in results)
+    ]
+
+
+def draws_of(table: DataTable, results: Collection[int] = ()) -> list[str] | None:
+    """Each row's draw, by a heading or else by a column that numbers the rows."""
+    counted = [table.texts(i) for i in counting_columns(table) if i not in results]
+    return stated_ids(table)[1] or next(reversed(counted), None)
+
+
+def require_distinct(table: DataTable, keys: Sequence[object]) -> None:
+    seen = {key: row for row, key in reversed(list(enumerate(keys)))}
+    table.require(
+        np.array([seen[key] == row for row, key in enumerate(keys)]),
+        lambda row: f"this draw is on line {table.lines[seen[keys[row]]]} already",
+        "Keep one population or group, for which there is --where COLUMN=VALUE.",
+    )
+
+
+def numeric_columns(table: DataTable, left_out: set[int | None]) -> dict[str, Array]:
+    """The other columns that have any number. Each must then have all."""
+    kept = (i for i, name in enumerate(table.columns) if name and i not in left_out)
+    return {
+        table.columns[i]: table.numbers(table.column(table.columns[i]))
+        for i in kept
+        if not np.isnan(table.numbers_or_missing(i)).all()
+    }

@@ -1,0 +1,190 @@
+"""What the headings of a PSA sample say: which column is whose, and what the effects measure."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import PurePath
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import input_error
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
+
+AVERTED = "averted"
+_TOTAL, _GAP = r"(?:total[ _.]?)?", r"[\s_.:()\[\]の-]"
+_DALYS = "(?:dalys?|障害調整生存年数?)"
+_WORDS = {
+    "cost": rf"{_TOTAL}costs?|総?費用|コスト",
+    "qaly": rf"{_TOTAL}qalys?|質調整生存年数?",
+    "effect": r"eff|effects?|effectiveness|効果",
+    AVERTED: rf"{_DALYS}[ _.]?(?:averted|avoided|saved|回避)"
+    rf"|(?:averted|avoided|回避)[ _.]?{_DALYS}",
+    "daly": _TOTAL + _DALYS,
+    "ly": r"lys?|lyg|life[ _.-]?years?|生存年数?",
+    "c": "c",
+    "e": "e|q",
+    "other": r"i?n[mh]?b|icer|c/e|純便益",
+}
+EFFECTS = ("qaly", "effect", "daly", AVERTED, "ly")
+INCREMENT = re.compile(rf"(?i)(^|{_GAP})(incr?|incremental|delta|diff|difference|δ|増分)($|{_GAP})")
+# These words suggest that a column follows from others, but a strategy might bear them too.
+DERIVED = re.compile(
+    rf"{INCREMENT.pattern}|(^|{_GAP})(net|vs|versus|minus|gain(ed|s)?|sav(ed|ings?)|averted|extra"
+    rf"|additional|increments?|change|total|sum|mean|average)($|{_GAP})|^[δ△]|増分|差|合計|平均"
+)
+UNDISCOUNTED = re.compile("(?i)undisc|割引なし|割引前")
+_OUTCOMES = {
+    "qaly": "qaly|質調整|quality.adjusted",
+    "daly": "daly|障害調整|disability.adjusted|(?<![a-z])yl[ld]s?(?![a-z])",
+    "ly": "(?<![a-z])(lys?|lyg)(?![a-z])|(?<!adjusted.)life.?years?|(?<!調整)生存年",
+}
+_AVERTED = re.compile("(?i)avert|avoid|saved|prevented|回避")
+_LOST = re.compile(
+    r"(?i)(qal[ye]s?|lys?|years?)[ _.]?(lost|loss)|(lost|loss(es)?([ _]of)?)[ _.]?(qal|life)"
+    r"|(qaly|生存年)の?損失|損失の?(qaly|生存年|余命)"
+)
+_HARM = re.compile(
+    r"(?i)(?<![a-z])(deaths|(?<!base.)cases|infections|hospitali[sz]ations|admissions)(?![a-z])"
+    r"|(死亡|感染|罹患|発症|入院)者?数"
+)
+_COSTS = re.compile("(?i)cost(?!.?(eff|util))|費用(?!対|効)|コスト")
+_EFFECTS = re.compile(f"(?i){'|'.join(_OUTCOMES.values())}|(?<!cost.)(?<![a-z])eff|(?<![対用])効果")
+
+
+def split(column: str) -> tuple[str, str] | None:
+    """What a heading such as 'Cost (Drug)' measures, and whose it is."""
+    for kind, words in _WORDS.items():
+        gap = f"(?:{_GAP}+|(?<![ -~])|(?![ -~]))"
+        for pattern in (f"(?:{words})(?:{gap}(.*?))?", f"(.+?){gap}(?:{words})"):
+            if found := re.fullmatch(rf"(?i)\.?{pattern}[)\]]?", column):
+                name = found[1] or ""
+                return kind, name + ")" * (name.count("(") > name.count(")"))
+    return None
+
+
+def is_undiscounted_result(column: str) -> bool:
+    return bool(UNDISCOUNTED.search(column) and (_COSTS.search(column) or outcomes_in(column)))
+
+
+def strategy_in(column: str) -> str:
+    return (split(column) or ("", column))[1] or column
+
+
+def by_kind(table: DataTable) -> dict[str, dict[str, int]]:
+    """For each thing that is measured, each strategy's column."""
+    found: dict[str, dict[str, int]] = {kind: {} for kind in _WORDS}
+    for i, column in enumerate(table.columns):
+        if (own := split(column[:200])) and found[own[0]].setdefault(own[1], i) != i:
+            message = f"'{column}' and '{table.columns[found[own[0]][own[1]]]}' seem to be the same"
+            raise input_error(table.place(), message, "Remove one of the two columns.")
+    return found
+
+
+def words_around(table: DataTable) -> str:
+    """Its title, its notes and its file's name."""
+    return f"{table.title} {table.notes} {PurePath(table.file).stem}"
+
+
+def are_swapped(costs: str, effects: str) -> bool | None:
+    """Whether the words of the costs speak of effects, and the other way round. None if the words
+    say nothing clear."""
+    says = [(bool(_COSTS.search(w)), bool(_EFFECTS.search(w))) for w in (costs, effects)]
+    only_costs, only_effects = (True, False), (False, True)
+    if says[0] == only_costs or says[1] == only_effects:
+        return False
+    return True if says[0] == only_effects or says[1] == only_costs else None
+
+
+def outcomes_in(words: str) -> list[str]:
+    return [name for name, pattern in _OUTCOMES.items() if re.search(pattern, words, re.I)]
+
+
+def outcome_of(
+    table: DataTable, columns: Iterable[int], asked: str | None, effects: Array
+) -> tuple[str, Array]:
+    """The outcome in these columns, and the effects in its terms.
+
+    Fewer DALYs are better, so DALYs averted change their sign. What is `asked` for comes first,
+    then the headings, and then the words around the table.
+    """
+    each, around = list(map(table.heading_of, columns)), words_around(table)
+    headings = " ".join(each)
+    if (label := table.find("outcome", "measure", "unit", "アウトカム")) is not None:
+        around += " " + " ".join(set(table.texts(label)))
+    stated = outcomes_in(headings)
+    found = stated or outcomes_in(around)
+    outcome = asked or (found[0] if len(found) == 1 else "qaly")
+    is_averted = "daly" in found and bool(_AVERTED.search(headings if stated else around))
+    is_hinted = outcome == "daly" and not is_averted and bool(_AVERTED.search(around))
+    if is_hinted and not effects.any(axis=1).all() and effects.mean() > 0:
+        is_averted = True  # Nothing is averted against the comparator itself.
+    is_inferred = not asked and (is_hinted or ("daly" in found and found != stated))
+    is_contrary = (outcome == "daly") != (found == ["daly"]) and not is_averted
+    if is_inferred or (is_contrary and stated) or (len(found) > 1 and "daly" in stated):
+        table.warn(_outcome_warning(table, outcome, is_averted, found))
+    if outcome == "daly":
+        return outcome, 0.0 - effects if is_averted else effects
+    return outcome, _as_gains(table, each if stated else [f"{h} {around}" for h in each], effects)
+
+
+def _as_gains(table: DataTable, headings: Sequence[str], effects: Array) -> Array:
+    """Losses of QALYs or life change their sign. Counts of harms are only named."""
+    if effects.mean() <= 0 or any(map(_AVERTED.search, headings)):
+        return effects
+    if all(map(_LOST.search, headings)):
+        text = Text(
+            "The effects are called losses, of which fewer are better, so they are given a minus "
+            "sign. If they are gains, rename their columns or file.",
+            "効果は損失（少ないほど良い）と書かれているため、符号を反転しました。"
+            "獲得量であれば、列またはファイルの名前を変更してください。",
+        )
+        table.warn(ModelWarning("sample_outcome", text, table.place()))
+        return 0.0 - effects
+    harms = [found[0] for words in headings if (found := _HARM.search(words))]
+    if len(harms) == len(headings) and not outcomes_in(" ".join(headings)):
+        text = Text(
+            f"The effects are called '{harms[0]}', but are read as QALYs or life years, of which "
+            "more are better. If fewer are better, give them a minus sign.",
+            f"効果は「{harms[0]}」と書かれていますが、多いほど良いQALYまたは生存年として"
+            "読み込みました。少ないほど良い場合は、符号を反転してください。",
+        )
+        table.warn(ModelWarning("sample_outcome", text, table.place()))
+    return effects
+
+
+def _outcome_warning(
+    table: DataTable, outcome: str, is_averted: bool, found: Sequence[str]
+) -> ModelWarning:
+    said, name = ", ".join(f"{word.upper()}s" for word in found), outcome.upper()
+    if is_averted and outcome == "daly":
+        reading = Text("DALYs averted, of which more are better", "回避したDALY（多いほど良い）")
+    elif outcome == "daly":
+        reading = Text("DALYs, of which fewer are better", "DALY（少ないほど良い）")
+    else:
+        reading = Text(f"{name}s, of which more are better", f"{name}（多いほど良い）")
+    text = Text(
+        f"The table or its file's name speaks of {said}, and the effects are read as {reading.en}. "
+        "If that is wrong, head each column as in qaly_NAME, daly_NAME or dalys_averted_NAME, and "
+        "check --outcome.",
+        f"表またはファイル名に {said} とあり、効果を{reading.ja}として読み込みました。"
+        "誤りであれば、"
+        "見出しを qaly_名前、daly_名前、dalys_averted_名前 のいずれかにし、--outcome を"
+        "確認してください。",
+    )
+    return ModelWarning("sample_outcome", text, table.place())
+
+
+def doubt_sizes(table: DataTable, costs: Array, effects: Array) -> None:
+    """Costs of the size of QALYs beside effects of the size of costs are probably swapped."""
+    cost, effect = np.abs(costs).mean(), np.abs(effects).mean()
+    if 0 < cost < 100 and effect > max(1000, 100 * cost):
+        text = Text(
+            f"The costs are about {cost:.3g} and the effects about {effect:,.0f}. Check that they "
+            "are not swapped, and that the costs are in the threshold's unit.",
+            f"費用は約{cost:.3g}、効果は約{effect:,.0f}です。費用と効果が逆になっていないか、"
+            "費用が閾値と同じ単位かを確認してください。",
+        )
+        table.warn(ModelWarning("sample_swapped", text, table.place()))

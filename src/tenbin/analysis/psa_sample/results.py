@@ -1,0 +1,73 @@
+"""A PSA sample as it is analysed, without what only follows from its costs and effects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from tenbin.analysis.psa_sample import headings
+from tenbin.analysis.psa_sample.arithmetic import derived_parameters, derived_strategies
+from tenbin.arrays import Array
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
+
+
+@dataclass(frozen=True)
+class PsaSample:
+    """`costs` and `effects` are (strategy, draw). `ids` name the draws, where the file does.
+
+    It `is_numbered` if a heading says that they are the draws' numbers, not just the rows'.
+    """
+
+    names: list[str]
+    costs: Array
+    effects: Array
+    outcome: str
+    ids: list[str] | None
+    parameters: dict[str, Array] = field(default_factory=dict)
+    is_numbered: bool = False
+
+
+def without_derived(table: DataTable, sample: PsaSample) -> PsaSample:
+    """Without the strategies and parameters that are only arithmetic on the others."""
+    derived = derived_strategies(sample.names, sample.costs, sample.effects)
+    kept = [i for i in range(len(sample.names)) if i not in derived]
+    if names := ", ".join(sample.names[i] for i in derived):
+        text = Text(
+            "These are left out, since in every draw they are the difference, total or mean of "
+            f"other strategies: {names}. Remove them from the file.",
+            "次の項目は、すべての試行で他の戦略の差、合計または平均と一致するため、戦略から"
+            f"除外しました：{names}。ファイルから削除してください。",
+        )
+        table.warn(ModelWarning("sample_derived", text, table.place()))
+    sample = replace(
+        sample,
+        names=[sample.names[i] for i in kept],
+        costs=sample.costs[kept],
+        effects=sample.effects[kept],
+    )
+    headings.doubt_sizes(table, sample.costs, sample.effects)
+    return without_results(table, sample)
+
+
+def without_results(table: DataTable, sample: PsaSample) -> PsaSample:
+    results = derived_parameters(sample.parameters, sample.costs, sample.effects)
+    if names := ", ".join(results):
+        text = Text(
+            "These columns are increments, ratios or net benefits of the costs and effects, so "
+            f"they are not taken as parameters: {names}.",
+            f"次の列は費用と効果から計算される増分、比または純便益のため、パラメータとしては"
+            f"扱いません：{names}。",
+        )
+        table.warn(ModelWarning("sample_derived", text, table.place()))
+    kept = {name: values for name, values in sample.parameters.items() if name not in results}
+    return replace(sample, parameters=kept)
+
+
+def swapped_warning(table: DataTable) -> ModelWarning:
+    text = Text(
+        "By their headings or files' names, the costs and the effects are given the wrong way "
+        "round. They are swapped back. Check that, and give the costs first.",
+        "見出しまたはファイル名によると、費用と効果が逆に指定されているため、入れ替えました。"
+        "確認のうえ、費用を先に指定してください。",
+    )
+    return ModelWarning("sample_swapped", text, table.place())

@@ -1,0 +1,53 @@
+"""A model and the sources of its draws, in a form that any worker can run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.engines.batch import Runner
+from tenbin.engines.outcomes import Outcomes
+from tenbin.engines.serialisation import marked
+from tenbin.errors import InputError
+from tenbin.model.case import Case
+from tenbin.model.evidence.bootstrap import Bootstrap
+from tenbin.model.parameters.sampling import BLOCK, Sampler
+from tenbin.model.parameters.supplied import PATIENT_SET
+
+
+@dataclass(eq=False)
+class PsaSampling:
+    runner: Runner
+    sampler: Sampler
+    seed: int
+    _last: dict[int, dict[str, Array]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, case: Case, seed: int) -> PsaSampling:
+        if case.parameters.psa_problems:
+            raise InputError(*case.parameters.psa_problems)
+        sampler = case.parameters.sampler
+        sources = {
+            name: own.table(seed) if isinstance(own, Bootstrap) else own
+            for name, own in sampler.sources.items()
+        }
+        settings = replace(case.settings, patients=case.settings.psa_patients)
+        return cls(Runner(case.with_settings(settings)), replace(sampler, sources=sources), seed)
+
+    def values(self, draws: range) -> dict[str, Array]:
+        """The last block is kept, since the next small task is likely to need it."""
+        numbers, last = range(draws.start // BLOCK, (draws.stop - 1) // BLOCK + 1), self._last
+        blocks = [last.get(own) or self.sampler.block(self.seed, own) for own in numbers]
+        self._last, start = {numbers[-1]: blocks[-1]}, draws.start % BLOCK
+        return {
+            name: np.concatenate([own[name] for own in blocks])[start : start + len(draws)]
+            for name in blocks[0]
+        }
+
+    def outcomes(self, values: dict[str, Array], draws: range) -> Outcomes:
+        """Each draw has patients of its own, so that their chance error averages out."""
+        if self.runner.case.settings.patients:
+            values = values | {PATIENT_SET: np.arange(draws.start + 1, draws.stop + 1, dtype=float)}
+        return self.runner.run(values, marked, draws=len(draws), strict=False)

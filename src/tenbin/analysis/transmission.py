@@ -1,0 +1,269 @@
+"""What a transmission model shows besides its totals: groups, reproduction, and herd effects."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.base_case import BaseCaseResult, run_base
+from tenbin.analysis.checks.transmission_cycles import cycle_doubts
+from tenbin.analysis.checks.transmission_deaths import death_doubts
+from tenbin.analysis.checks.transmission_people import people_doubts
+from tenbin.analysis.checks.transmission_rates import daily_rates
+from tenbin.analysis.checks.transmission_setup import setup_doubts
+from tenbin.analysis.decision import challengers, frame
+from tenbin.analysis.findings import Finding
+from tenbin.analysis.frontier import difference
+from tenbin.arrays import Array
+from tenbin.engines.outcomes import INFECTIONS, CohortTrace, TransmissionTrace
+from tenbin.engines.transmission.initial_state import IRREGULAR
+from tenbin.formula.evaluate import Evaluator
+from tenbin.model.parameters.supplied import GROUP
+from tenbin.model.structure.elements import LY, TransmissionModel
+from tenbin.model.transmission.before import strategy_before
+from tenbin.text import Text
+
+_UNEVEN = 0.25
+_GONE = 1e-12
+
+
+def spreads(base: BaseCaseResult) -> Iterator[tuple[str, CohortTrace, TransmissionTrace]]:
+    for strategy, course in base.courses:
+        if course.spread:
+            yield strategy.name, course, course.spread
+
+
+def _living(course: CohortTrace, spread: TransmissionTrace) -> Array:
+    """By (group, row)."""
+    alive = [not state.dead for state in course.cohort.states]
+    return np.asarray(spread.people[alive, :, :, 0].sum(axis=0))
+
+
+@dataclass(frozen=True)
+class TransmissionResult:
+    """`static` is the base case with the force of infection held at its value at time 0."""
+
+    base: BaseCaseResult
+    static: BaseCaseResult | None
+
+    @property
+    def plan(self) -> TransmissionModel:
+        plan = self.base.case.strategies[strategy_before(self.base.case)].transmission_model
+        assert plan is not None
+        return plan
+
+    @cached_property
+    def ages(self) -> Array | None:
+        """Each group's age, where the groups differ in it."""
+        if self.plan.age is None:
+            return None
+        case, numbers = self.base.case, np.arange(1.0, len(self.plan.groups) + 1)
+        ages = Evaluator(case.parameters.base | {GROUP: numbers}, case.settings.cycle.years)
+        found = ages(self.plan.age).ravel()
+        return found if len(found) > 1 else None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each strategy and strain. Infections and ages are of all strains."""
+        rows = []
+        for name, _, spread in spreads(self.base):
+            infections = spread.amounts[INFECTIONS][..., 0]
+            for k, strain in enumerate(self.plan.strains):
+                number = spread.reproduction[k, 0]
+                rows.append(
+                    {
+                        "strategy": name,
+                        "strain": strain.name or None,
+                        "beta": spread.beta[k, 0],
+                        "reproduction_number": number if np.isfinite(number) else None,
+                        "infections": infections.sum(),
+                        "mean_age_at_infection": self._mean_age(infections.sum(axis=1)),
+                        "mean_age_at_end": self._mean_age(infections[:, -1]),
+                        "eliminated": None
+                        if spread.eliminated is None
+                        else spread.eliminated[-1, 0],
+                        **{f"{measure}_mcse": error[0] for measure, error in spread.errors.items()},
+                    }
+                )
+        return frame(rows)
+
+    def _mean_age(self, infections: Array) -> float | None:
+        if self.ages is None or infections.sum() <= 0:
+            return None
+        return float(self.ages @ infections / infections.sum())
+
+    @cached_property
+    def by_group(self) -> pd.DataFrame:
+        """Undiscounted sums over the horizon, in the group where each happens."""
+        parts = []
+        for name, course, spread in spreads(self.base):
+            sums = {"new_infections": INFECTIONS} | {m: m for m in self.base.case.measures}
+            where = {"strategy": name, "group": [group or None for group in self.plan.groups]}
+            columns = {
+                "age": np.nan if self.ages is None else self.ages,
+                "people": _living(course, spread)[:, 0],
+                "foi_at_start": spread.foi[:, :, 0, 0].sum(axis=0),
+                "foi_at_end": spread.foi[:, :, -1, 0].sum(axis=0),
+            }
+            for column, key in sums.items():
+                columns[column] = (
+                    spread.amounts[key].sum(axis=(1, 2)) if key in spread.amounts else 0.0
+                )
+            parts.append(pd.DataFrame(where | columns))
+        return pd.concat(parts, ignore_index=True)
+
+    @cached_property
+    def compartments(self) -> pd.DataFrame:
+        """The people in each state and group at each reported time."""
+        parts = []
+        for name, course, spread in spreads(self.base):
+            levels = [s.name for s in course.cohort.states], self.plan.groups, spread.times
+            index = pd.MultiIndex.from_product(list(levels), names=["state", "group", "time"])
+            table = pd.DataFrame({"people": spread.people.ravel()}, index).reset_index()
+            parts.append(table.assign(strategy=name)[["strategy", *table.columns]])
+        return pd.concat(parts, ignore_index=True)
+
+    @cached_property
+    def herd_effects(self) -> pd.DataFrame:
+        """Each change against the comparator: `direct` is the static model's, `herd` the rest."""
+        case, rows = self.base.case, []
+        for i in challengers(case) if self.static else ():
+            assert self.static is not None
+            for measure in case.measures:
+                whole, direct = (
+                    float(difference(*own.totals[measure][0, [i, case.comparator]]))
+                    for own in (self.base, self.static)
+                )
+                herd = whole - direct if abs(whole - direct) > 1e-6 * abs(whole) else 0.0
+                rows.append((case.names[i], measure, whole, direct, herd))
+        return pd.DataFrame(rows, columns=["strategy", "measure", "change", "direct", "herd"])
+
+
+def run_transmission(base: BaseCaseResult) -> TransmissionResult:
+    """Herd effects need a force of infection that is steady without the programme."""
+    case, plan = base.case, base.case.strategies[strategy_before(base.case)].transmission_model
+    if case.settings.dynamics != "dynamic" or not (plan and plan.burn_in and challengers(case)):
+        return TransmissionResult(base, None)
+    frozen = case.with_settings(replace(case.settings, dynamics="static"))
+    return TransmissionResult(base, run_base(frozen, lambda _: "static model"))
+
+
+def doubts(base: BaseCaseResult) -> Iterator[Finding]:
+    """What runs, but is probably not what was meant."""
+    case, before = base.case, strategy_before(base.case)
+    plan = case.strategies[before].transmission_model
+    if plan is None:
+        return
+    name, course, spread = list(spreads(base))[before]
+    sizes = _living(course, spread)[:, 0]
+    if plan.contacts is not None:
+        yield _reciprocity(plan, plan.contacts, sizes)
+    if spread.foi.max() < _GONE:
+        text = Text(
+            f"Nobody is infected under the strategy '{name}'. Start some people in an infectious "
+            "state, and check that R0 is above 1.",
+            f"戦略「{name}」で感染が生じていません。感染性の状態に初期人数を置き、R0 が1を超える"
+            "ことを確認してください。",
+        )
+        yield Finding("no_infection", "warning", text, plan.place)
+    elif case.settings.dynamics == "static" and not plan.burn_in:
+        text = Text(
+            "The static model keeps the force of infection of time 0, which without 'burn_in' is "
+            "that of the starting numbers only.",
+            "静的モデルは時点0の感染力を用いますが、burn_in がないため、"
+            "初期人数だけで決まる値です。",
+        )
+        yield Finding("static_without_burn_in", "warning", text, plan.place)
+    if spread.period == IRREGULAR:
+        text = Text(
+            "The seasonal epidemics never repeat themselves, so time 0 is one year among many that "
+            "differ, and totals depend on which. Give 'burn_in' a length such as '100 years', and "
+            "try other lengths in scenarios.",
+            "季節的な流行が周期的にならないため、時点0は互いに異なる多くの年の1つであり、合計は"
+            "その選び方に依存します。burn_in に 100 years などの長さを指定し、シナリオで他の長さも"
+            "試してください。",
+        )
+        yield Finding("cycle_of_years", "warning", text, plan.place)
+    elif spread.period > 1:
+        text = Text(
+            f"The seasonal epidemics repeat every {spread.period} years, not every year. Time 0 "
+            "is the year of that cycle with the most susceptible people. To try another, give "
+            "'burn_in' a length.",
+            f"季節的な流行は毎年ではなく{spread.period}年周期で繰り返します。周期のうち感受性者が最も"
+            "多い年を時点0としました。他の年を試すには、burn_in に長さを指定してください。",
+        )
+        yield Finding("cycle_of_years", "warning", text, plan.place)
+    yield from _missing_numbers(base, plan)
+    yield from setup_doubts(case, sizes)
+    yield from people_doubts(case, name, course.cohort, float(sizes.sum()))
+    yield from daily_rates(case, course.cohort)
+    yield from dict.fromkeys(death_doubts(case))
+    yield from cycle_doubts(case)
+    yield from _chance(base)
+
+
+def _missing_numbers(base: BaseCaseResult, plan: TransmissionModel) -> Iterator[Finding]:
+    """Say why a strategy has no reproduction number."""
+    for name, _, spread in spreads(base):
+        if np.isinf(spread.reproduction).any():
+            reason = Text(
+                "some of the infected stay infectious for ever. Give them a way out, such as "
+                "recovery or 'deaths'.",
+                "感染性を失わない感染者がいるためです。回復や deaths などの出口を設けてください。",
+            )
+        elif np.isnan(spread.reproduction).any():
+            reason = Text(
+                "without infection, its population never settles. Balance births and deaths.",
+                "感染がない場合に人口の構成が定常にならないためです。出生と死亡を釣り合わせて"
+                "ください。",
+            )
+        else:
+            continue
+        text = Text(
+            f"The strategy '{name}' has no reproduction number: {reason.en}",
+            f"戦略「{name}」の再生産数は求められません。{reason.ja}",
+        )
+        yield Finding("no_reproduction_number", "warning", text, plan.place)
+
+
+def _reciprocity(plan: TransmissionModel, contacts: Array, sizes: Array) -> Finding:
+    def gap(matrix: Array) -> float:
+        met = matrix * sizes[:, None]
+        return float(np.abs(met - met.T).sum() / max((met + met.T).sum() / 2, 1e-300))
+
+    found = gap(contacts)
+    done = Text("They are averaged.", "両者の平均を用いました。")
+    if not plan.is_reciprocal:
+        done = Text("They are used as given.", "補正せずに用いました。")
+    text = Text(
+        f"The contacts that groups have with each other differ by {found:.0%} between the two "
+        f"sides. {done.en}",
+        f"グループ間の接触数は、双方の側で{found:.0%}異なります。{done.ja}",
+    )
+    if found > 0.05 and gap(contacts.T) < found / 2:
+        text = Text(
+            f"{text.en} Turned round they differ by {gap(contacts.T):.0%}: check 'rows'.",
+            f"{text.ja}行と列を逆にすると{gap(contacts.T):.0%}です。rows を確認してください。",
+        )
+    elif found <= _UNEVEN:
+        return Finding("reciprocity", "passed", text, plan.place)
+    return Finding("reciprocity", "warning", text, plan.place)
+
+
+def _chance(base: BaseCaseResult) -> Iterator[Finding]:
+    """Warn where a stochastic model's difference in outcome may be chance."""
+    case, outcome = base.case, base.case.settings.outcome
+    errors = [float(own.errors.get(outcome, [0])[0]) for _, _, own in spreads(base)]
+    for i in challengers(case) if outcome != LY else ():
+        gap = abs(np.subtract(*base.totals[outcome][0, [i, case.comparator]]))
+        if 0 < gap < 2 * np.hypot(errors[i], errors[case.comparator]):
+            label = case.strategies[i].label
+            text = Text(
+                f"The effect of {label.en} is within two Monte Carlo errors of none. Raise 'runs'.",
+                f"{label.ja}の効果はモンテカルロ誤差の2倍以内です。runs を増やしてください。",
+            )
+            yield Finding("monte_carlo_error", "warning", text, case.file.place("settings"))

@@ -1,0 +1,41 @@
+"""The decision that is left when a study reports late, in a model of a whole population."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from tenbin.analysis.decision import increments
+from tenbin.analysis.psa import PsaResult, run_psa
+from tenbin.arrays import Array
+from tenbin.engines.timeline import discount_factors, from_year
+from tenbin.model.case import Case
+from tenbin.model.loading.voi_studies import PlannedStudy
+
+
+def years_to_decide(case: Case) -> float:
+    """The years in which the people come whom the decision is for; 0 if nobody has said."""
+    settings = case.settings
+    if settings.is_transmission and settings.horizon:
+        return float(settings.horizon.years)
+    if settings.cohorts:
+        return settings.cohorts.years
+    return float(len(case.research.people))
+
+
+def increments_after(psa: PsaResult, study: PlannedStudy) -> tuple[Array, Array]:
+    """Extra costs and gains by (strategy, draw), of choosing after the delay, at today's value."""
+    case, settings = replace(psa.case, strategies=study.postponed), psa.case.settings
+    factors = np.ones(2)
+    if settings.is_transmission:
+        assert settings.horizon is not None
+        delay = Fraction(study.delay).limit_denominator(10**6)
+        horizon = replace(settings.horizon, years=settings.horizon.years - delay)
+        discount = from_year(settings.discount, study.delay)
+        case = case.with_settings(replace(settings, horizon=horizon, discount=discount))
+        factors = discount_factors(settings.discount, np.array([study.delay]))[1:].ravel()
+    later = run_psa(case, psa.draws, psa.seed, f"PSA after the study '{study.name}'")
+    costs, gains = increments(case, later.totals)
+    return factors[0] * costs, factors[1] * gains

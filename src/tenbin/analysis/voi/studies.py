@@ -1,0 +1,85 @@
+"""Simulate a study under each PSA draw, and reduce its data to a few summaries."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.engines.value_checks import FINITE, InvalidDraws, ValueChecker
+from tenbin.errors import InputError, input_error
+from tenbin.formula.evaluate import Evaluator
+from tenbin.formula.graph import Node
+from tenbin.model.case import Case
+from tenbin.model.loading.voi_studies import PlannedStudy
+from tenbin.model.parameters.sampling import stream
+from tenbin.model.parameters.supplied import STUDY_TIME
+
+_INTERVALS = 24
+
+
+def summaries(
+    case: Case, study: PlannedStudy, drawn: Mapping[str, Array], draws: int, seed: int
+) -> Iterator[list[Array]]:
+    """For each size. A larger study adds patients to the smaller, so that curves are smooth."""
+    times = study.follow_up * np.linspace(0, 1, _INTERVALS + 1) ** 2
+    inputs = case.parameters.base | dict(drawn) | {STUDY_TIME: times.reshape(1, -1, 1)}
+    faults = InvalidDraws(draws, lambda draw: f"PSA draw {draw + 1}")
+    inspect = ValueChecker(Evaluator(inputs, case.settings.cycle.years), faults, case.names[0])
+
+    def read(node: Node, low: float, high: float, what: str) -> Array:
+        values = inspect.value(node, study.place, low, high, what, "Check the study's formulas.")[0]
+        return np.broadcast_to(values, (len(values), draws))
+
+    low, high = (-FINITE, FINITE) if study.sd else (0, 1)
+    arms = [read(arm, low, high, "the probability in an arm") for arm in study.arms]
+    sd = read(study.sd, 0, FINITE, "the standard deviation")[0] if study.sd else np.zeros(1)
+    if faults.problems:
+        raise InputError(*faults.problems.values())
+    if not any(np.ptp(arm, axis=1).any() for arm in arms):
+        message = f"the study '{study.name}' measures nothing that is uncertain"
+        raise input_error(study.place, message, "Give its arms parameters that the PSA draws.")
+    generator, sums, before = stream(seed, f"study {study.name}", 0), [np.zeros(1)] * len(arms), 0
+    for size in study.sizes:
+        more, before = size - before, size
+        for i, arm in enumerate(arms):
+            if study.type == "survival":
+                sums[i] = sums[i] + _followed(generator, arm, times, more)
+            elif study.type == "binary":
+                sums[i] = sums[i] + generator.binomial(more, arm[0])
+            else:
+                sums[i] = sums[i] + generator.normal(more * arm[0], sd * np.sqrt(more))
+        if study.type == "survival":
+            yield [
+                own for arm, seen in zip(arms, sums, strict=True) for own in _hazards(arm, *seen)
+            ]
+        else:
+            yield [own / size for own in sums]
+
+
+def _followed(generator: np.random.Generator, survival: Array, times: Array, size: int) -> Array:
+    """Events and years at risk, as (either, interval, draw). Nobody is lost before the end."""
+    left, found = np.full(survival.shape[1], size), []
+    for before, after, length in zip(survival, survival[1:], np.diff(times), strict=False):
+        events = generator.binomial(left, np.clip(1 - after / np.maximum(before, 1e-300), 0, 1))
+        found.append((events, (left - events / 2) * length))
+        left = left - events
+    return np.array(found, dtype=float).transpose(1, 0, 2)
+
+
+def _hazards(survival: Array, events: Array, years: Array) -> list[Array]:
+    """The log hazard over all follow-up and, if the curves differ in shape, its rise between the
+    periods that hold the first and the second half of the expected events."""
+
+    def log_hazard(period: slice) -> Array:
+        return np.asarray(
+            np.log((events[period].sum(axis=0) + 0.5) / (years[period].sum(axis=0) + 1e-3))
+        )
+
+    dead = 1 - survival.mean(axis=1)
+    middle = int(np.clip(np.searchsorted(dead, dead[-1] / 2), 1, _INTERVALS - 1))
+    early, whole = -np.log(np.clip(survival[[middle, -1]], 1e-300, 1 - 1e-16))
+    if np.std(early / whole) < 1e-6:
+        return [log_hazard(slice(None))]
+    return [log_hazard(slice(None)), log_hazard(slice(middle, None)) - log_hazard(slice(middle))]

@@ -1,0 +1,121 @@
+"""What each difference between two model files does to the result, alone and with those before
+it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+from tenbin.analysis.base_case import BaseCaseResult, run_base
+from tenbin.analysis.checks.register import FindingRegister
+from tenbin.analysis.checks.run_labels import examining, in_populations
+from tenbin.analysis.model_comparison import ComparisonStep, ModelComparison
+from tenbin.errors import InputError, Problems
+from tenbin.model.loading.changes import Change, MixedFolder, changes_between, with_changes
+from tenbin.model.loading.source import ModelSource
+from tenbin.model.loading.validation import validate
+from tenbin.pipeline import run as analyses
+from tenbin.pipeline.loading import LoadedModel
+from tenbin.progress import progress_bar
+from tenbin.text import ModelWarning, Text
+
+_BETWEEN = Text("in a step between the two models", "2つのモデルの間の段階")
+_Run = Callable[[Sequence[Change]], tuple[BaseCaseResult, ...] | None]
+
+
+def _runner(a: ModelSource, b: ModelSource) -> _Run:
+    """Runs the first model with some changes; None where they do not make a sound model."""
+    folder = cache(lambda taken: MixedFolder(a.folder, b.folder, taken))
+
+    def run(changes: Sequence[Change]) -> tuple[BaseCaseResult, ...] | None:
+        problems, taken = Problems(), frozenset(c.key for c in changes if c.kind == "file")
+        try:
+            file = validate(with_changes(a.written, b.written, changes), a.file.file, problems)
+            edits = {*a.edits} ^ {change.edit for change in changes if change.edit}
+            cases = ModelSource(file, folder(taken), None).edited(edits).cases(problems)
+            # A cost item may be described before the change that uses it is made.
+            if any(p.place.path[:1] != ("costs",) for p in problems.error().problems):
+                return None
+            return tuple(map(run_base, cases))
+        except InputError:
+            return None
+
+    return run
+
+
+def _groups(changes: list[Change], run: _Run, given: list[Change]) -> Iterator[list[Change]]:
+    """Changes that do not run alone, such as a state and its moves, go together."""
+    waiting: list[Change] = []
+    for change in changes:
+        if run([*given, change]):
+            yield [change]
+        else:
+            waiting.append(change)
+            if len(waiting) > 1 and run([*given, *waiting]):
+                yield waiting
+                waiting = []
+    if waiting:
+        yield waiting
+
+
+def walk(
+    a: LoadedModel, b: LoadedModel, progress: bool
+) -> tuple[ModelComparison, list[ModelWarning]]:
+    """The steps, and the warnings of both models and of the models between them."""
+    first, second, between = FindingRegister(), FindingRegister(), FindingRegister()
+    with first.open():
+        start = tuple(analyses.bases(a))
+    with second.open():
+        end = tuple(analyses.bases(b))
+    with between.open(), examining(_BETWEEN):
+        found = _walk(a, b, start, end, progress)
+    warnings = [*_warnings(a, first), *_warnings(b, second)]
+    said = {(warning.code, warning.place.path) for warning in warnings}
+    others = (n for n in between.of_other_populations() if (n.code, n.place.path) not in said)
+    return found, [*warnings, *others]
+
+
+def _warnings(loaded: LoadedModel, register: FindingRegister) -> list[ModelWarning]:
+    found = []
+    for case in loaded.cases:
+        of_checks = [finding.warning for finding in register.findings(case) if finding.warning]
+        found.append((case, [*of_checks, *loaded.warnings([case])]))
+    return list(in_populations(found))
+
+
+def _walk(
+    a: LoadedModel,
+    b: LoadedModel,
+    start: tuple[BaseCaseResult, ...],
+    end: tuple[BaseCaseResult, ...],
+    progress: bool,
+) -> ModelComparison:
+    changes, run = changes_between(a.source, b.source), _runner(a.source, b.source)
+    naming = [change for change in changes if change.is_naming and not change.is_idle]
+    # New names stand from the start and old ones to the end, so that their uses can come and go.
+    given = [change for change in naming if change.before is None]
+    if not _agree(run(given), start):
+        naming, given = [], []
+    naming = [c for c in naming if c.before is None or c.path[0] != "costs"]
+    idle = [change for change in changes if change.is_idle or change in naming]
+    active, steps, made = (
+        [change for change in changes if change not in idle],
+        list[ComparisonStep](),
+        list(given),
+    )
+    with progress_bar("Differences", len(active), progress) as advance:
+        waiting: list[Change] = []
+        for group in _groups(active, run, given):
+            made, waiting = [*made, *group], [*waiting, *group]
+            is_last = len(made) == len(given) + len(active)
+            if reached := end if is_last else run(made):
+                steps.append(ComparisonStep(tuple(waiting), run([*given, *waiting]), reached))
+                waiting = []
+            advance(len(group))
+    return ModelComparison(start, end, tuple(steps), tuple(idle))
+
+
+def _agree(found: tuple[BaseCaseResult, ...] | None, start: tuple[BaseCaseResult, ...]) -> bool:
+    return found is not None and all(
+        a.table.equals(b.table) for a, b in zip(found, start, strict=True)
+    )

@@ -1,0 +1,120 @@
+"""Write a folder of results, so that a failed or interrupted run leaves the earlier one whole."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tenbin.errors import Location, input_error
+from tenbin.progress import progress_bar
+
+if TYPE_CHECKING:
+    from tenbin.report.render import Rendering
+
+RESULTS = "results.json"
+_OWN_FILE = re.compile(
+    r"(public/)?report\.(html|docx)|tables/[\w.-]+\.csv|figures/[\w.-]+\.(svg|png|pdf)"
+)
+
+
+def save(
+    folder: Path,
+    rendering: Rendering,
+    tables: Iterable[tuple[str, bytes]],
+    results: Mapping[str, object],
+    inputs: Iterable[Path],
+    progress: bool,
+) -> Path:
+    """Everything is written aside first, then swapped in. Files that we did not write are kept.
+
+    Returns the report's path.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # Not mkdtemp: on Windows its files stay private to their owner after they are moved.
+        staging = folder / f".tenbin-{secrets.token_hex(4)}"
+        staging.mkdir()
+        try:
+            names = []
+            with progress_bar("Report", rendering.steps, progress) as advance:
+                for name, content in itertools.chain(rendering.files(advance), tables):
+                    _write(staging / "new" / name, content)
+                    names.append(name)
+            listed = {**results, "files": sorted(names)}
+            text = json.dumps(listed, ensure_ascii=False, indent=1, allow_nan=False)
+            _write(staging / "new" / RESULTS, text.encode())
+            _swap(folder, staging, [*names, RESULTS], inputs)
+        finally:
+            # If even putting the old files back failed, they stay here rather than be lost.
+            if not any(path.is_file() for path in (staging / "old").rglob("*")):
+                shutil.rmtree(staging, ignore_errors=True)
+    except OSError as error:
+        raise input_error(
+            Location(str(folder)),
+            f"cannot write the results: {error.strerror or error} ({error.filename})",
+            "Close its files in Excel and other programs, or choose another folder with --out.",
+        ) from None
+    return folder / "report.html"
+
+
+def replace_file(path: Path, content: bytes, what: str) -> None:
+    """An older file stays whole if this fails."""
+    aside = path.with_name(f".tenbin-{secrets.token_hex(4)}.tmp")
+    try:
+        _write(aside, content)
+        os.replace(aside, path)
+    except OSError as error:
+        message = f"cannot write the {what}: {error.strerror or error}"
+        raise input_error(
+            Location(str(path)), message, "Close it in Excel, or choose another file."
+        ) from None
+    finally:
+        with suppress(OSError):
+            aside.unlink(missing_ok=True)
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+
+
+def _written_before(folder: Path) -> list[str]:
+    """The files of the earlier run. The list is not trusted to name anything else."""
+    with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+        names = json.loads((folder / RESULTS).read_bytes())["files"]
+        return [name for name in names if _OWN_FILE.fullmatch(name)]
+    return []
+
+
+def _swap(folder: Path, staging: Path, names: list[str], inputs: Iterable[Path]) -> None:
+    protected = {os.path.realpath(path) for path in inputs}
+    stale = [n for n in _written_before(folder) if os.path.realpath(folder / n) not in protected]
+    replaced = [n for n in dict.fromkeys([*reversed(names), *stale]) if os.path.lexists(folder / n)]
+    for name in dict.fromkeys([*names, *replaced]):
+        path = folder / name
+        is_linked = path.parent != folder and path.parent.is_symlink()
+        if os.path.realpath(path) in protected or path.is_dir() or is_linked:
+            message = f"the results would replace '{name}', which is an input, a folder or a link"
+            raise input_error(Location(str(folder)), message, "Choose another folder with --out.")
+    moves = [(folder / name, staging / "old" / name) for name in replaced]
+    moves += [(staging / "new" / name, folder / name) for name in names]
+    begun = []
+    try:
+        for origin, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            begun.append((origin, target))
+            os.replace(origin, target)
+    except BaseException:
+        for origin, target in reversed(begun):
+            if os.path.lexists(target) and not os.path.lexists(origin):
+                os.replace(target, origin)
+        raise
+    shutil.rmtree(staging / "old", ignore_errors=True)

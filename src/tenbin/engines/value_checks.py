@@ -1,0 +1,166 @@
+"""Check every value that an engine uses, and say where a bad one came from."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tenbin.arrays import Array, Mask
+from tenbin.engines.caps import Caps, CurveCap, note
+from tenbin.engines.implausible_values import Doubts, ImplausibleValue, note_doubt
+from tenbin.engines.ranges import Ranges
+from tenbin.errors import Location, Problem
+from tenbin.formula.evaluate import Evaluator, Index, pick
+from tenbin.formula.graph import STATE_CLOCK, Node
+
+TOLERANCE = 1e-9
+"""How far a probability or a sum of them may miss its bound by rounding."""
+FINITE = sys.float_info.max
+
+
+class InvalidDraws:
+    """The draws of one block that went wrong, and the first problem found at each place.
+
+    An engine notes a fault and goes on with a harmless value, so that all are found in one pass.
+    `caps` and `doubts` are no errors, but become warnings. An amount is doubted outside `ranges`.
+    """
+
+    def __init__(
+        self, draws: int, describe: Callable[[int], str], ranges: Ranges | None = None
+    ) -> None:
+        self.invalid: Mask = np.zeros(draws, dtype=bool)
+        self.problems: dict[Location, Problem] = {}
+        self.caps: dict[CurveCap, Array] = {}
+        self.doubts: dict[ImplausibleValue, Array] = {}
+        self.describe, self.ranges = describe, ranges or {}
+
+    def absorb(self, caps: Caps, doubts: Doubts, draw_of: NDArray[np.integer]) -> None:
+        """Take over the warnings of patients or groups, each of which belongs to a draw."""
+        draws = len(self.invalid)
+        for cap, (times, shares) in caps.items():
+            first, largest = np.full((2, draws), np.nan)
+            np.fmin.at(first, draw_of, times)
+            np.fmax.at(largest, draw_of, shares)
+            note(self.caps, cap, draws, first, largest)
+        for doubt, excess in doubts.items():
+            most = np.zeros(draws)
+            np.fmax.at(most, draw_of, excess)
+            note_doubt(self.doubts, doubt, draws, most)
+
+
+@dataclass(frozen=True)
+class ValueChecker:
+    """Checks values for one part of one strategy. Values outside `needed` are never used."""
+
+    evaluate: Evaluator
+    faults: InvalidDraws
+    strategy: str
+    state: str | None = None
+    needed: Callable[[], Mask] | None = None
+
+    def report(
+        self, wrong: Mask, problem: Callable[[Index], Problem], by_clock: bool = False
+    ) -> None:
+        """Note a fault wherever `wrong` holds; `problem` words it for the first such element."""
+        if self.needed:
+            wrong = wrong & self.needed()
+        if not wrong.any():
+            return
+        draws = wrong.any(axis=(0, 1))
+        self.faults.invalid |= draws
+        draw = int(np.argmax(draws))
+        cycle, clock = (int(i) for i in np.argwhere(wrong[:, :, draw].T)[0])
+        found = problem((clock, cycle, draw))
+        where = [f"strategy '{self.strategy}'"]
+        if self.state is not None:
+            where += [f"state '{self.state}'", f"cycle {self.evaluate.cycles[cycle]}"]
+            where += [f"state_cycle {clock + 1}"] if by_clock else []
+        message = f"{found.message} ({', '.join(where)}, {self.faults.describe(draw)})"
+        self.faults.problems.setdefault(found.place, Problem(found.place, message, found.remedy))
+
+    def value(
+        self,
+        node: Node,
+        place: Location,
+        low: float = -FINITE,
+        high: float = FINITE,
+        what: str = "the value",
+        remedy: str = "",
+    ) -> Array:
+        """A node's values, known to lie between the bounds."""
+        values = self.evaluate(node)
+        least, most = values.min(), np.inf if high == np.inf else values.max()
+        plausible = self.faults.ranges.get((node, place.path))
+        if plausible and not (least >= plausible.low and most <= plausible.high):
+            self.check_range(node, place)
+        if least >= low and most <= high:
+            return values
+
+        def problem(index: Index) -> Problem:
+            found = pick(values, index)
+            if not np.isfinite(found):
+                return self.evaluate.explain(node, index, place)
+            return Problem(place, f"{what} is {found:.10g}", remedy)
+
+        wrong = ~((values >= low - TOLERANCE) & (values <= high + TOLERANCE))
+        self.report(wrong, problem, bool(node.varies & STATE_CLOCK))
+        return np.where(wrong, 0.0, np.clip(values, low, high))
+
+    def check_range(self, node: Node, place: Location) -> None:
+        """Doubt an amount wherever it leaves its plausible range. `value` does so by itself."""
+        if plausible := self.faults.ranges.get((node, place.path)):
+            values = self.evaluate(node)
+            sides = (
+                (plausible.below, plausible.low - values),
+                (plausible.above, values - plausible.high),
+            )
+            for doubt, excess in sides:
+                self.doubt(doubt, np.where(excess > plausible.slack, excess, 0))
+
+    def doubt(self, doubt: ImplausibleValue, excess: Array) -> None:
+        """Note a warning for the draws in which `excess`, on the usual three axes, is positive."""
+        is_over = excess > TOLERANCE
+        if self.needed and is_over.any():
+            is_over = is_over & self.needed()
+        if is_over.any():
+            most = np.where(is_over, excess, 0).max(axis=(0, 1))
+            note_doubt(self.faults.doubts, doubt, len(self.faults.invalid), most)
+
+    def held_at_zero(self, hazard: Array, place: Location) -> Array:
+        """A spline's hazard over each cycle, noted and put at 0 wherever it is negative."""
+        wrong = hazard < -TOLERANCE
+        wrong = wrong & self.needed() if self.needed else wrong
+        if wrong.any():
+            first = self.evaluate.starts[wrong.any(axis=0).argmax(axis=0)]
+            times = np.where(wrong.any(axis=(0, 1)), first, np.nan)
+            cap = CurveCap("rising", self.strategy, self.state or "", None, place)
+            note(self.faults.caps, cap, len(self.faults.invalid), times, times * np.nan)
+        return np.maximum(hazard, 0)
+
+    def probability(self, node: Node, place: Location, what: str) -> Array:
+        """One of several probabilities. That none exceeds 1 is left to `remainder` of their sum."""
+        remedy = "A probability lies between 0 and 1. Check the formula and the values behind it."
+        return self.value(node, place, 0, np.inf, what, remedy)
+
+    def remainder(self, total: Array, place: Location, what: str, must_fill: bool) -> Array:
+        """What a sum of probabilities leaves of 1. Nothing is ever rescaled."""
+        left = 1 - total
+        least = left.min()
+        if least >= -TOLERANCE and not (must_fill and left.max() > TOLERANCE):
+            return left if least >= 0 else np.maximum(left, 0, out=left)
+
+        def problem(index: Index) -> Problem:
+            found = pick(total, index)
+            if found > 1:
+                remedy = "Lower them. Competing moves are safer as rates, shares as a Dirichlet."
+                return Problem(place, f"{what} add to {found:.10g}, which exceeds 1", remedy)
+            remedy = "Make them add to 1, or write 'rest' for one of them."
+            return Problem(place, f"{what} add to {found:.10g}, not 1", remedy)
+
+        wrong = (left < -TOLERANCE) | (must_fill & (left > TOLERANCE))
+        self.report(wrong, problem, total.shape[0] > 1)
+        return np.maximum(left, 0)

@@ -1,0 +1,251 @@
+"""Signs that a table of follow-up holds something else than it is read as."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tenbin.evidence.identity import endpoints_named
+from tenbin.evidence.selection import among, codes
+from tenbin.evidence.survival.events import CENSORED_WORDS, EVENT_WORDS
+from tenbin.tables.lookup import is_row_count
+from tenbin.tables.mortality import times_usual
+from tenbin.tables.parse_numbers import loose
+from tenbin.text import ModelWarning, Text
+
+if TYPE_CHECKING:
+    from tenbin.evidence.survival.patients import Patients
+
+_OPTIONAL = {
+    "entry": ("entry", "tstart", "_t0"),
+    "weight": ("weights", "ipw"),
+    "background": ("bhazard",),
+}
+_COUNT = re.compile(r"counts?|freq(uency)?|(n|no|number)?(of)?patients|人数|度数|(症?例|患者)数")
+_NOT_YEARLY = re.compile(
+    r"(?i)(per[ _]?|/)(day|week|month)|daily|weekly|monthly|[日週月][あ当]た?り"
+)
+# Excel counts days from 1900, so these are the dates from 1980 to 2060.
+_EXCEL_DATES = (29_221, 58_441)
+_LONGEST_TRIAL_YEARS = 50
+
+
+def slips_in(patients: Patients) -> Iterator[ModelWarning]:
+    """The warnings of the chosen rows and of the columns beside those that are read."""
+    for code, check in (
+        ("unused_column", _unused),
+        ("unused_column", _counted_rows),
+        ("not_patients", _summary_table),
+        ("repeated_patients", _copies),
+        ("mixed_endpoints", _other_endpoint),
+        ("censored_as_event", _words_beside),
+        ("unlikely_times", _unlikely_times),
+        ("row_numbers", _row_numbers),
+        ("time_unit", _unlikely_unit),
+        ("background_unit", _unlikely_background),
+    ):
+        yield from (ModelWarning(code, text, patients.table.place()) for text in check(patients))
+
+
+def _unread(patients: Patients) -> list[int]:
+    table, layout = patients.table, patients.layout
+    names = (layout.time, layout.event, layout.entry, layout.weight, *layout.groups)
+    read = {patients.identities.column, *(table.find(name) for name in names if name)}
+    return [column for column in range(len(table.columns)) if column not in read]
+
+
+def _unused(patients: Patients) -> Iterator[Text]:
+    table = patients.table
+    for role, names in _OPTIONAL.items():
+        column = table.find(role, *names)
+        if column is not None and getattr(patients.layout, role) is None:
+            name, values = table.columns[column], table.numbers_or_missing(column)
+            is_body_weight = role == "weight" and np.nanmean(np.append(values, 0)) >= 10
+            if not is_body_weight and (values != 0).any():
+                yield Text(
+                    f"The column '{name}' is not used. If it should be, name it as '{role}'.",
+                    f"列「{name}」は使用していません。使う場合は {role} に指定してください。",
+                )
+
+
+def _counted_rows(patients: Patients) -> Iterator[Text]:
+    table = patients.table
+    if patients.layout.weight or patients.identities.column is not None:
+        return
+    for column in _unread(patients):
+        name = table.columns[column]
+        # Among many columns, N is more likely the stage of the lymph nodes.
+        if _COUNT.fullmatch(loose(name)) or (name == "n" and len(table.columns) <= 4):
+            counts = table.numbers_or_missing(column)
+            if ((counts % 1 == 0) & (counts >= 0)).all() and counts.max() > 1:
+                yield Text(
+                    f"Each of the {len(table):,} rows is read as one patient, but the column "
+                    f"'{name}' seems to count {counts.sum():,.0f}. If so, name it as 'weight'.",
+                    f"{len(table):,}行をそれぞれ1人の患者として読み込みましたが、列「{name}」は人数"
+                    f"（計{counts.sum():,.0f}人）のようです。その場合は weight に指定します。",
+                )
+
+
+def _summary_table(patients: Patients) -> Iterator[Text]:
+    table = patients.table
+    column = table.find("n_risk", "at_risk", "n_at_risk")
+    if column is not None and np.nanmax(np.append(table.numbers_or_missing(column), 0)) > 1:
+        name = table.columns[column]
+        yield Text(
+            f"With the column '{name}', this seems to be a Kaplan-Meier table, but each row is "
+            "read as one patient. Rebuild the patients with 'reconstruct'.",
+            f"列「{name}」があるため Kaplan-Meier 推定値の表のようですが、各行を1人の患者として"
+            "読み込みました。reconstruct で患者データを再構成してください。",
+        )
+
+
+def _copies(patients: Patients) -> Iterator[Text]:
+    """Ties are common, but not the same multiple of every one of many different rows."""
+    table, sample, layout = patients.table, patients.sample, patients.layout
+    if patients.identities.column is not None or layout.weight:
+        return
+    groups = (table.texts(c) for c in map(table.find, layout.groups) if c is not None)
+    counts = Counter(zip(sample.time.tolist(), sample.event.tolist(), *groups, strict=True))
+    if len(counts) >= 20 and (copies := int(np.gcd.reduce(list(counts.values())))) > 1:
+        yield Text(
+            f"Every time and event stands {copies} times over, and each row is counted as another "
+            "patient. If they are copies, remove them or choose one set with 'where'.",
+            f"同じ時間とイベントの行がすべて{copies}回ずつあり、各行を別の患者として数えています。"
+            "重複であれば削除するか、where で1組を選んでください。",
+        )
+
+
+def _other_endpoint(patients: Patients) -> Iterator[Text]:
+    table, time, event = patients.table, patients.layout.time or "", patients.layout.event or ""
+    of_time, of_event = endpoints_named(time), endpoints_named(event)
+    if of_time and of_event and of_time.isdisjoint(of_event):
+        others = (endpoints_named(table.columns[column]) for column in _unread(patients))
+        if of_time in others:
+            yield Text(
+                f"The times in '{time}' and the events in '{event}' seem to be of different "
+                "endpoints. Name the two columns of one endpoint.",
+                f"時間の列「{time}」とイベントの列「{event}」は、異なる評価項目のもののようです。"
+                "同じ評価項目の2つの列を指定してください。",
+            )
+
+
+def _words_beside(patients: Patients) -> Iterator[Text]:
+    """A column of words, such as ADaM's EVNTDESC, that contradicts the events or stacks them."""
+    table, event = patients.table, patients.sample.event
+    for column in _unread(patients) if 0 < event.sum() < len(event) >= 10 else ():
+        first = table.cells[column][0]
+        if not isinstance(first, str) or first.casefold() not in (*EVENT_WORDS, *CENSORED_WORDS):
+            continue
+        name, found = table.columns[column], codes(table, column)
+        is_event, sizes = among(found, EVENT_WORDS), Counter(found)
+        if (among(found, CENSORED_WORDS) == event).all() and (is_event != event).all():
+            yield Text(
+                f"The rows that are read as events are just those that the column '{name}' calls "
+                "censored or alive. Say which code is the event, with 'event_value'.",
+                f"イベントとして読み込んだ行は、列「{name}」ではすべて打ち切りまたは生存となって"
+                "います。イベントを表す値を event_value に指定してください。",
+            )
+        is_even = len(sizes) > 1 and len(set(sizes.values())) == 1
+        is_stacked = is_event.all() and is_even and set(found[~event]) == set(sizes)
+        if is_stacked and not patients.identities.warnings:
+            listed = ", ".join(dict.fromkeys(table.texts(column)))
+            yield Text(
+                f"Column '{name}' names several endpoints ({listed}), but all rows are analysed "
+                "as one endpoint of separate patients. Choose one with 'where'.",
+                f"列「{name}」には複数の評価項目（{listed}）がありますが、すべての行を別々の患者の"
+                "同じ評価項目として解析しています。where で1つを選んでください。",
+            )
+
+
+def _unlikely_times(patients: Patients) -> Iterator[Text]:
+    times, name = np.unique(patients.sample.time), patients.layout.time
+    if len(times) < 10:
+        return
+    if times[-1] in (99, 999, 9999, 99999) and times[-1] > 3 * times[-2] - 2 * times[0]:
+        row = int(patients.sample.time.argmax())
+        is_code = times[-1] > 99 or (patients.sample.time == 99).sum() > 1
+        if is_code:
+            line = patients.table.lines[row]
+            yield Text(
+                f"'{name}' is {times[-1]:g} on line {line}, far beyond all other times. If that "
+                "stands for a missing value, give the real follow-up or remove those rows.",
+                f"{line}行目の「{name}」は{times[-1]:g}で、他の時間から大きく離れています。"
+                "欠測を表す値であれば、実際の追跡期間を記入するか、該当する行を削除してください。",
+            )
+    if not patients.layout.entry and _EXCEL_DATES[0] < times[0] < times[-1] < _EXCEL_DATES[1]:
+        yield Text(
+            f"The times in '{name}' start at {times[0]:,.0f}, as Excel's dates do. Give the "
+            "length of follow-up: the last date less the first.",
+            f"列「{name}」の時間は{times[0]:,.0f}以上で、Excel の日付のようです。"
+            "最終日から開始日を引いた追跡期間を指定してください。",
+        )
+
+
+def _row_numbers(patients: Patients) -> Iterator[Text]:
+    """A table of counts may well have a row for each month, but patients are never so regular."""
+    layout, table = patients.layout, patients.table
+    column = table.find(layout.time) if layout.time else None
+    if column is None or layout.weight or layout.entry or len(table) < 20:
+        return
+    if is_row_count(table.numbers_or_missing(column)):
+        yield Text(
+            f"The times in '{layout.time}' rise by 1 from each row to the next, as row numbers do. "
+            "Name the column of follow-up as 'time'.",
+            f"列「{layout.time}」の時間は1行ごとに1ずつ増えており、行番号のようです。"
+            "追跡期間の列を time に指定してください。",
+        )
+
+
+def _is_too_long(patients: Patients) -> bool:
+    """Whether follow-up in months or weeks lasts so long that it is more likely in days."""
+    layout, sample = patients.layout, patients.sample
+    longest = float((sample.time - sample.entry).max()) * layout.years
+    return layout.unit in ("months", "weeks") and longest > _LONGEST_TRIAL_YEARS
+
+
+def _unlikely_unit(patients: Patients) -> Iterator[Text]:
+    layout = patients.layout
+    is_named = any(warning.code == "time_unit" for warning in patients.table.warnings)
+    if _is_too_long(patients) and not is_named and (patients.sample.time % 1 == 0).all():
+        yield unit_in_force(patients, layout.unit or "")
+
+
+def unit_in_force(patients: Patients, unit: str) -> Text:
+    name, longest = patients.layout.time, patients.sample.time.max() * patients.layout.years
+    return Text(
+        f"The times in '{name}' are read as {unit}, so follow-up lasts {longest:.3g} "
+        "years. Check that, and state 'unit' as days, weeks, months or years.",
+        f"列「{name}」の時間を {unit} として読んだため、追跡期間は{longest:.3g}年です。"
+        "確認のうえ、unit に days、weeks、months、years のいずれかを指定してください。",
+    )
+
+
+def _unlikely_background(patients: Patients) -> Iterator[Text]:
+    """flexsurv takes it per unit of the data's time, and R's rate tables have it per day."""
+    table, layout, name = patients.table, patients.layout, patients.layout.background
+    if not isinstance(name, str):
+        return
+    column, age = table.column(name), table.find("age")
+    hazards = table.numbers(column)
+    ages = np.full(len(table), np.nan) if age is None else table.numbers_or_missing(age)
+    is_small = 0 < float(np.median(hazards)) < 5e-5
+    if np.median(ages) >= 40 and layout.years < 1:
+        is_small = 0 < times_usual(hazards, ages) < 0.12
+    if is_small or _NOT_YEARLY.search(table.heading_of(column)):
+        yield Text(
+            f"'{name}' is read as hazards per year, but by its heading or size it is per month or "
+            "day. If so, convert it to a year.",
+            f"「{name}」は年あたりのハザードとして読み込みましたが、見出しまたは値の大きさから、"
+            "月または日あたりのようです。そうであれば年あたりに換算してください。",
+        )
+    elif np.median(hazards) > 0.7 and hazards.max() <= 1:
+        yield Text(
+            f"'{name}' is read as hazards per year, but looks like probabilities of surviving. "
+            "The hazard is -log of the probability of surviving a year.",
+            f"「{name}」は年あたりのハザードとして読み込みましたが、生存確率のようです。"
+            "ハザードは1年生存確率の -log です。",
+        )

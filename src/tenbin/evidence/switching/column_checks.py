@@ -1,0 +1,143 @@
+"""Columns of a trial that hold something else than their name says, most often the follow-up."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from tenbin.arrays import Array, Mask
+from tenbin.evidence.selection import among, codes
+from tenbin.tables.parse_numbers import loose
+from tenbin.tables.table import DataTable
+from tenbin.text import Text
+
+_FEWEST = 5
+_SWITCHED = re.compile(
+    r"(switch(ed)?|xo|cross(ed)?over)(fl|flag|yn)?|(切り?替え?|クロスオーバー)(有無)?"
+)
+
+
+def censoring_copied(time: Array, event: Mask, treated: Mask, censor: Array) -> int:
+    """How many deaths have their own time as the trial's end, if that is too many for chance.
+
+    Either most of an arm's deaths come just before their censoring time, as when it is the next
+    day or is rounded up, or over a tenth fall exactly on it, at many different times.
+    """
+    gaps = censor - time
+    is_exact = event & (gaps <= 1e-6 * time)
+    is_close = event & (gaps <= 0.1 * np.median(time[event]))
+    is_fine = len(np.unique(time)) > len(time) / 4
+    for arm in (treated, ~treated):
+        deaths = (arm & event).sum()
+        if (arm & is_close).sum() >= max(_FEWEST, 0.6 * deaths):
+            return int(is_close.sum())
+        if is_fine and len(np.unique(time[arm & is_exact])) >= max(_FEWEST, 0.1 * deaths):
+            return int(is_exact.sum())
+    return 0
+
+
+def filled_with_the_end(times: Array, time: Array) -> Mask:
+    """The patients whose switch or progression is the end of their follow-up, if they are so many
+    that it must stand for none."""
+    is_end = times >= time * (1 - 1e-6)
+    is_many = is_end.sum() >= max(_FEWEST, 0.2 * (~np.isnan(times)).sum())
+    # Times in a coarse unit do coincide, but then some cells are also left empty.
+    is_fine = len(np.unique(time)) > len(time) / 4
+    is_whole = np.isnan(times).mean() < 0.02
+    return np.asarray(is_end & is_many & (is_fine or is_whole))
+
+
+def is_in_another_unit(time: Array, event: Mask, censor: Array) -> bool:
+    """Those followed to the trial's end have it as their time, unless the units differ."""
+    ratios = (censor / np.where(time > 0, time, np.nan))[~event]
+    ratios = ratios[np.isfinite(ratios)]
+    if len(ratios) < _FEWEST or (usual := np.median(ratios)) < 4:
+        return False
+    return bool((np.abs(ratios / usual - 1) < 0.02).mean() >= 0.5)
+
+
+def is_a_share(time: Array, on: Array) -> bool:
+    """Whether the exposure runs up to exactly 1, though most are followed for longer."""
+    return bool(on.max() == 1 and (time > 1).mean() > 0.5 and (on == 1).sum() >= _FEWEST)
+
+
+def are_arms_reversed(treated: Mask, switch: Array, share_on: Array) -> bool:
+    """Whether the supposed controls take more of the experimental treatment or, where that is not
+    given, whether far fewer of them switch."""
+    if not np.isnan(share_on).any():
+        return bool(share_on[~treated].mean() > share_on[treated].mean())
+    switched = ~np.isnan(switch)
+    return bool(switched[treated].mean() > 2 * switched[~treated].mean())
+
+
+def doubt_switches(table: DataTable, name: str, switch: Array, time: Array) -> Iterator[Text]:
+    """Set the times of the switches against follow-up, and against any column of who switched."""
+    switched = ~np.isnan(switch)
+    if switched.sum() >= 20 and (switch[switched] <= time[switched] / 11.9).all():
+        yield Text(
+            f"Every '{name}' is in the first twelfth of that patient's follow-up, so it seems to "
+            "be in another unit. Give it in the unit of the other times.",
+            f"「{name}」はすべて追跡期間の最初の12分の1以内であり、単位が異なるようです。"
+            "他の時間と同じ単位で指定してください。",
+        )
+    for column, flag in enumerate(table.columns):
+        if not _SWITCHED.fullmatch(loose(flag)) or column == table.find(name):
+            continue
+        found = codes(table, column)
+        yes, no = among(found, ("1", "yes", "y", "あり")), among(found, ("0", "no", "n", "なし"))
+        if (yes | no).all() and (count := int((yes != switched).sum())):
+            yield Text(
+                f"For {count:,} patients, '{flag}' contradicts '{name}', which is used. Give a "
+                "time for each who switched, and leave it empty for the others.",
+                f"{count:,}例で「{flag}」と「{name}」が矛盾しており、「{name}」を用いました。"
+                "切り替えた患者には時点を記入し、それ以外は空欄にしてください。",
+            )
+
+
+def arms_reversed(control: str, experimental: str) -> Text:
+    return Text(
+        f"The arm '{control}' is taken as the control, but by who switched or was treated, "
+        f"'{experimental}' seems to be. Name the control arm as 'control', or with --control.",
+        f"群「{control}」を対照群としましたが、切り替えや投与の状況からは「{experimental}」が"
+        "対照群のようです。対照群を control（--control）に指定してください。",
+    )
+
+
+def no_recensoring(name: str, deaths: int) -> Text:
+    return Text(
+        f"For {deaths:,} deaths, '{name}' is at or just after the time of death, so it is not the "
+        "time to the trial's end. Nobody is re-censored, which may bias the result. Give as "
+        "censor_time how long each patient would have been followed, had they lived.",
+        f"死亡{deaths:,}例で「{name}」が死亡時点と同じか直後であり、試験終了までの時間ではありません。"
+        "再打ち切りは行わないため、結果が偏るおそれがあります。censor_time には、生存していれば"
+        "追跡できたはずの期間を指定してください。",
+    )
+
+
+def read_as_none(name: str, count: int) -> Text:
+    return Text(
+        f"For {count:,} patients, '{name}' is the end of follow-up, and is read as none. Leave it "
+        "empty where there was none.",
+        f"{count:,}例で「{name}」が追跡終了時点と同じであるため、該当なしとして扱いました。"
+        "該当しない患者は空欄にしてください。",
+    )
+
+
+def another_unit(name: str) -> Text:
+    return Text(
+        f"For the censored patients, '{name}' is several times their follow-up, so it seems to be "
+        "in another unit. Give censor_time in the unit of the other times.",
+        f"打ち切り例の「{name}」が追跡期間の数倍であり、単位が異なるようです。"
+        "censor_time は他の時間と同じ単位で指定してください。",
+    )
+
+
+def a_share(name: str) -> Text:
+    return Text(
+        f"'{name}' runs from 0 to 1, so it seems to be a share of follow-up, but it is read as a "
+        "time. Multiply it by each patient's follow-up.",
+        f"「{name}」は0から1の値であり追跡期間に対する割合のようですが、時間として読み込みました。"
+        "各患者の追跡期間を掛けてください。",
+    )

@@ -1,0 +1,1 @@
+"""Japan's adjustment of a price by cost-effectiveness."""

@@ -1,0 +1,274 @@
+"""The price adjustment of a model: its results decide the bands, and its floors are solved on
+it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.analysis.decision import increments
+from tenbin.analysis.psa import PsaResult
+from tenbin.arrays import Array
+from tenbin.engines.batch import Runner
+from tenbin.errors import input_error, suggest
+from tenbin.formula.evaluate import Evaluator
+from tenbin.guidelines.price.doubts import warnings_of
+from tenbin.guidelines.price.premium import StatedPremium
+from tenbin.guidelines.price.rule import (
+    BANDS,
+    EDGES,
+    RISE_BELOW,
+    Indication,
+    PriceAdjustment,
+    Product,
+    Result,
+    adjust,
+    require_sound,
+)
+from tenbin.model.case import Case
+from tenbin.model.parameters.supplied import PRICE_MULTIPLE
+from tenbin.model.schema.submission import PricingSpec
+from tenbin.model.structure.elements import QALY
+from tenbin.text import ModelWarning, Text, canonical
+
+NO_BAND = "loses_qalys"
+_HIGHEST_MULTIPLE = 1e6
+_NOT_YEN = re.compile(
+    r"[千万億]円|ドル|ユーロ|[$€£]|"
+    r"\b(thousands?|millions?|USD|EUR|GBP|dollars?|10?,?000 ?(yen|JPY))\b",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class PricedPopulation:
+    """One population, from the payer's perspective. `indication` is None if it loses QALYs.
+
+    `at_thresholds` has the price at which the ICER is each value, where 0 is the price at which
+    costs are equal; None where even a price of 0 does not get there. `chances` are by band.
+    """
+
+    case: Case
+    indication: Indication | None
+    at_thresholds: Mapping[float, float | None]
+    chances: Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class Repricing:
+    """`prices` has each price parameter's present value. There is no `adjustment` if some
+    population has no band."""
+
+    product: Product
+    prices: Mapping[str, float]
+    populations: tuple[PricedPopulation, ...]
+    adjustment: PriceAdjustment | None
+    warnings: tuple[ModelWarning, ...]
+
+    @property
+    def threshold_table(self) -> pd.DataFrame:
+        rows = [
+            (_name(p.case), *pair) for p in self.populations for pair in p.at_thresholds.items()
+        ]
+        return pd.DataFrame(rows, columns=["population", "threshold", "price"]).astype(
+            {"price": float}
+        )
+
+    @property
+    def band_table(self) -> pd.DataFrame:
+        rows = [
+            (_name(p.case), *pair) for p in self.populations for pair in (p.chances or {}).items()
+        ]
+        return pd.DataFrame(rows, columns=["population", "band", "probability"])
+
+
+def _name(case: Case) -> str | None:
+    return case.population.name if case.population else None
+
+
+def product_of(case: Case) -> tuple[Product, dict[str, float]]:
+    """The product as the section `pricing` states it, and the value of each of its prices."""
+    file, spec = case.file, case.file.spec.pricing
+    assert spec is not None
+    place, settings = file.place("pricing"), case.settings
+    if settings.currency != "JPY" or not (settings.outcome == QALY or settings.minimises_cost):
+        raise input_error(
+            place, "the price rule needs yen and QALYs", "Set 'currency' and 'outcome'."
+        )
+    if case.technology is None:
+        raise input_error(
+            place, "it is not known which strategy is priced", "Add 'technology' to 'settings'."
+        )
+    for name in spec.parameter:
+        if name not in case.parameters.by_name:
+            remedy = suggest(name, case.parameters.by_name)
+            raise input_error(
+                file.place("pricing", "parameter"), f"there is no parameter '{name}'", remedy
+            )
+
+    def number(key: str) -> float | None:
+        written = getattr(spec, key)
+        return None if written is None else file.number(written, "pricing", key)
+
+    named, evaluate = (
+        case.strategies[case.technology].named,
+        Evaluator(case.parameters.base, settings.cycle.years),
+    )
+    names = (*spec.parameter, *_unnamed_strengths(case, spec))
+    if any(named[name].varies for name in names):
+        raise input_error(
+            place, "the price that is adjusted changes over time", "Replace it with a number."
+        )
+    prices = {name: float(evaluate(named[name]).item()) for name in names}
+    limits = {
+        key: file.number(value, "pricing", "limits", key) for key, value in spec.limits.items()
+    }
+    profit_rate, disclosure = number("profit_rate"), number("disclosure")
+    premium = StatedPremium(
+        premium=number("premium") or 0.0,
+        effective_premium=number("effective_premium"),
+        coefficient=number("coefficient"),
+        other_premiums=number("other_premiums") or 0.0,
+        disclosure=disclosure,
+        profit_rate=profit_rate,
+        listed=spec.listed,
+    ).resolved(place)
+    price = prices[spec.parameter[0]]
+    product = Product(
+        price, premium, profit_rate, disclosure, spec.rule, number("round_to"), limits
+    )
+    require_sound(product, place)
+    return product, prices
+
+
+def _unnamed_strengths(case: Case, spec: PricingSpec) -> list[str]:
+    """The prices of vials that share an entry of `dosing` with one that `pricing` names."""
+    others = (n for name in spec.parameter for n in case.parameters.other_strengths(name))
+    return [name for name in dict.fromkeys(others) if name not in spec.parameter]
+
+
+def reprice(payers: Sequence[tuple[BaseCaseResult, PsaResult | None]]) -> Repricing:
+    """From each analysed population's results under the payer's perspective."""
+    first = payers[0][0].case
+    (product, prices), place = product_of(first), first.file.place("pricing")
+    if any(product_of(base.case) != (product, prices) for base, _ in payers):
+        remedy = (
+            "Let populations differ only in 'special' and 'rise', and vary doses, not the price."
+        )
+        raise input_error(place, "the populations have different prices or pricing", remedy)
+    populations = tuple(_priced(base, psa, product) for base, psa in payers)
+    indications = [own.indication for own in populations if own.indication]
+    if len(indications) < len(populations) or first.inferior:
+        text = Text(
+            "No price is computed: a product that loses QALYs, or is inferior in a population, has "
+            "no band.",
+            "QALYが減少する、または効果が劣る集団には該当する区分がないため、価格は算出していません。",
+        )
+        return Repricing(
+            product, prices, populations, None, (ModelWarning("no_band", text, place),)
+        )
+    adjustment = adjust(product, indications, place)
+    warnings = (*_other_units(first, prices), *warnings_of(adjustment, place))
+    return Repricing(product, prices, populations, adjustment, warnings)
+
+
+def _other_units(case: Case, names: Iterable[str]) -> Iterator[ModelWarning]:
+    """The rule rounds, and reports, in yen."""
+    for name in names:
+        parameter = case.parameters.by_name[name]
+        if (unit := parameter.unit) and _NOT_YEN.search(canonical(f"{unit.en} {unit.ja}")):
+            text = Text(
+                f"The price '{name}' has the unit '{unit.en}', but it is adjusted and rounded as "
+                "yen. Give it, and all costs, in yen.",
+                f"価格「{name}」の単位は「{unit.ja}」ですが、円として調整し端数を処理しました。"
+                "この価格とすべての費用を円単位で指定してください。",
+            )
+            yield ModelWarning("implausible_price", text, parameter.place)
+
+
+def _indication(case: Case, spec: PricingSpec, cost: float, gain: float) -> Indication | None:
+    if gain < 0:
+        return None
+    result: Result = "icer" if cost > 0 else "dominant"
+    if not gain:
+        result = "cost-increase" if cost > 0 else "cost-saving" if cost else "equal"
+    share, icer = (
+        case.population.share if case.population else 1.0,
+        cost / gain if result == "icer" else None,
+    )
+    return Indication(share, result, icer, spec.special, spec.rise)
+
+
+def _priced(base: BaseCaseResult, psa: PsaResult | None, product: Product) -> PricedPopulation:
+    case, spec = base.case, base.case.file.spec.pricing
+    assert spec is not None and case.technology is not None
+    cost, gain = map(float, increments(case, base.totals, case.technology))
+    at, own = _increments_at(case, spec), _indication(case, spec, cost, gain)
+    if at(2)[0] <= cost:
+        remedy = "Name the parameter that holds the unit price of the technology."
+        message = "raising this price does not raise the technology's incremental cost"
+        raise input_error(case.file.place("pricing", "parameter"), message, remedy)
+
+    def price_at(threshold: float, saving: float = 0.0) -> float | None:
+        multiple = _root(lambda x: (found := at(x))[0] + saving - threshold * found[1])
+        return None if multiple is None else multiple * product.price
+
+    edges = EDGES[spec.special]
+    wanted = (0.0, *[RISE_BELOW] * spec.rise, *edges) if gain > 0 else (0.0,) * (gain == 0)
+    at_thresholds = {threshold: price_at(threshold) for threshold in wanted}
+    if own:
+        kept = -cost * (1 - product.limit("rise_share_of_saving"))
+        ceiling = price_at(0, kept) if own.band == "saving" else at_thresholds.get(RISE_BELOW)
+        own = replace(
+            own,
+            threshold_price=at_thresholds.get(edges[0], at_thresholds[0]) or 0.0,
+            ceiling=ceiling,
+        )
+    return PricedPopulation(case, own, at_thresholds, _chances(psa, spec) if psa else None)
+
+
+def _increments_at(case: Case, spec: PricingSpec) -> Callable[[float], tuple[float, float]]:
+    """The technology's extra cost and gain when all its prices are multiplied."""
+    runner, technology = Runner(case), case.technology
+    assert technology is not None
+    unnamed = {name: case.parameters.base[name] for name in _unnamed_strengths(case, spec)}
+
+    def at(multiple: float) -> tuple[float, float]:
+        values: dict[str, Array] = {PRICE_MULTIPLE: np.array([multiple])}
+        values |= {name: price * multiple for name, price in unnamed.items()}
+        cost, gain = increments(
+            case, runner.run(values, lambda _: "another price").totals, technology
+        )
+        return float(cost[0]), float(gain[0])
+
+    return at
+
+
+def _root(excess: Callable[[float], float]) -> float | None:
+    """Where something that rises with the price is 0. The end of the search is no answer."""
+    from scipy.optimize import brentq
+
+    if excess(0) > 0:
+        return None
+    high = 1.0
+    while excess(high) < 0:
+        if (high := high * 10) > _HIGHEST_MULTIPLE:
+            return None
+    return float(brentq(excess, 0, high, xtol=1e-13))
+
+
+def _chances(psa: PsaResult, spec: PricingSpec) -> dict[str, float]:
+    assert psa.case.technology is not None
+    costs, gains = psa.increments(psa.case.technology)
+    bands = Counter(
+        own.band if (own := _indication(psa.case, spec, cost, gain)) else NO_BAND
+        for cost, gain in zip(costs.tolist(), gains.tolist(), strict=True)
+    )
+    names = [*list(BANDS)[0 if spec.rise else 2 :], NO_BAND]
+    return {name: bands[name] / psa.draws for name in names}

@@ -1,0 +1,277 @@
+"""Japan's adjustment of a price by cost-effectiveness. `docs/price.md` gives the rule's sources."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import ROUND_HALF_UP, Decimal
+from typing import Literal
+
+from tenbin.errors import Location, input_error, suggest
+from tenbin.guidelines.price.premium import LOW_DISCLOSURE, Premium
+from tenbin.text import Text
+
+Result = Literal["icer", "dominant", "cost-saving", "cost-increase", "equal"]
+Rule = Literal["bands", "gap"]
+
+RISE_BELOW = 2e6
+EDGES = {False: (5e6, 7.5e6, 10e6), True: (7.5e6, 11.25e6, 15e6)}
+"""Where each cut starts, in yen per QALY, without and with special consideration."""
+BANDS = {
+    "saving": (1.5, 1.0),
+    "low": (1.25, 1.0),
+    "kept": (1.0, 1.0),
+    "first_cut": (0.7, 0.83),
+    "second_cut": (0.4, 0.67),
+    "third_cut": (0.1, 0.5),
+}
+"""The shares kept of the premium (β or γ) and of the operating profit (θ)."""
+UNVERIFIED = {
+    "cut_above_100": (
+        0.15,
+        Text("the largest cut for a premium above 100%", "加算率100%超の場合の引下げ上限"),
+    ),
+    "cut_without_premium": (
+        0.10,
+        Text("the largest cut without a premium", "加算がない場合の引下げ上限"),
+    ),
+    "rise_dominant": (
+        0.10,
+        Text("the largest rise when costs fall", "費用が削減される場合の引上げ上限"),
+    ),
+    "rise_share_of_saving": (
+        0.5,
+        Text("the share of the saving that a rise may take", "引上げに充てられる費用削減額の割合"),
+    ),
+    "rise_low_icer": (0.05, Text("the largest rise for a low ICER", "ICERが低い場合の引上げ上限")),
+}
+"""Limits that were not seen in an official source. Each can be changed."""
+_GAP_MOVED, _GAP_LIMITS = 0.25, (0.85, 1.10)
+
+
+@dataclass(frozen=True)
+class Product:
+    """`price` is in yen. `profit_rate` and `disclosure` are for a price based on costs."""
+
+    price: float
+    premium: Premium = field(default_factory=Premium)
+    profit_rate: float | None = None
+    disclosure: float | None = None
+    rule: Rule = "bands"
+    round_to: float | None = None
+    limits: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def base_price(self) -> float:
+        """The price before any premium."""
+        return self.price / self.premium.multiple
+
+    @property
+    def premium_part(self) -> float:
+        """The yen that the usefulness premium adds to the price."""
+        return self.base_price * self.premium.effective
+
+    @property
+    def profit_part(self) -> float:
+        """The operating profit in yen, where it is adjusted: with disclosure below 50%."""
+        least_implied, _ = self.premium.disclosure_range or (0.0, 0.0)
+        disclosure = least_implied if self.disclosure is None else self.disclosure
+        return self.base_price * (self.profit_rate or 0.0) if disclosure < LOW_DISCLOSURE else 0.0
+
+    def limit(self, name: str) -> float:
+        return self.limits.get(name, UNVERIFIED[name][0])
+
+    def step_for(self, price: float) -> float:
+        """A tenth of a yen for a small or fractional price, and else one yen."""
+        return self.round_to or (0.1 if price < 1000 or price % 1 else 1.0)
+
+
+@dataclass(frozen=True)
+class Indication:
+    """One population's result. `rise` is whether the conditions for a rise are met.
+
+    `threshold_price` gives the ICER at which cuts start, and `ceiling` is where a rise must stop;
+    each is None where it is not known.
+    """
+
+    share: float
+    result: Result
+    icer: float | None = None
+    special: bool = False
+    rise: bool = False
+    threshold_price: float | None = None
+    ceiling: float | None = None
+
+    @property
+    def band(self) -> str:
+        if self.result in ("dominant", "cost-saving"):
+            return "saving" if self.rise else "kept"
+        if self.icer is None:
+            return "third_cut" if self.result == "cost-increase" else "kept"
+        # An ICER that misses an edge by rounding alone lies on it.
+        icer = self.icer * (1 + 1e-12)
+        if self.rise and icer < RISE_BELOW:
+            return "low"
+        return list(BANDS)[2 + bisect_right(EDGES[self.special], icer)]
+
+
+@dataclass(frozen=True)
+class PriceAdjustment:
+    """`prices` are the populations' own, `averaged` their mean by share, and `exact` that within
+    `floors` and before rounding. `unverified` names the rules of that kind that it rests on."""
+
+    product: Product
+    indications: tuple[Indication, ...]
+    prices: tuple[float, ...]
+    averaged: float
+    floors: Mapping[str, float]
+    exact: float
+    unverified: tuple[str, ...]
+
+    @property
+    def price(self) -> float:
+        return self.price_for(self.product.price)
+
+    def price_for(self, old: float) -> float:
+        """The new price of this or another strength, rounded half up."""
+        step = Decimal(str(self.product.step_for(old)))
+        new = Decimal(f"{old * self.exact / self.product.price:.12g}")
+        return (
+            old
+            if self.exact == self.product.price
+            else float((new / step).quantize(Decimal(1), ROUND_HALF_UP) * step)
+        )
+
+    @property
+    def binding(self) -> str | None:
+        """The floor that holds the price up, if any."""
+        return next(
+            (name for name, floor in self.floors.items() if floor == self.exact > self.averaged),
+            None,
+        )
+
+
+def require_sound(product: Product, place: Location) -> None:
+    rates = {
+        "profit_rate": (product.profit_rate, 0.9),
+        "disclosure": (product.disclosure, 1),
+    }
+    for name, value in product.limits.items():
+        if name not in UNVERIFIED:
+            raise input_error(place, f"there is no limit '{name}'", suggest(name, UNVERIFIED))
+        rates[name] = value, 1
+    for name, (rate, most) in rates.items():
+        if rate is not None and not 0 <= rate <= most:
+            raise input_error(place, f"'{name}' is {rate:g}", "Give a share, such as 0.05 for 5%.")
+    for name, amount in (("price", product.price), ("round_to", product.round_to)):
+        if amount is not None and not 1e-6 < amount < 1e15:
+            raise input_error(place, f"'{name}' is {amount:g}", "Give an amount of yen above 0.")
+    if (
+        product.disclosure is not None
+        and product.profit_rate is None
+        and product.disclosure < LOW_DISCLOSURE
+    ):
+        raise input_error(place, "a disclosure below 50% needs the 'profit_rate'", "Add it.")
+
+
+def adjust(product: Product, indications: Sequence[Indication], place: Location) -> PriceAdjustment:
+    """Each population gets its own price, and the prices are averaged; ICERs never are."""
+    require_sound(product, place)
+    shares = [own.share for own in indications]
+    if min(shares) < 0 or not abs(sum(shares) - 1) < 1e-9:
+        message = f"the shares of the populations add to {sum(shares):.10g}"
+        raise input_error(place, message, "Give shares from 0 to 1 that add to 1.")
+    for own in indications:
+        if own.icer is not None and not 0 < own.icer < math.inf:
+            remedy = "Say 'dominant' if it saves and gains. A product that loses QALYs has no band."
+            raise input_error(place, f"an ICER of {own.icer:,.10g} has no band", remedy)
+
+    def mean(values: Sequence[float]) -> float:
+        return product.price + math.fsum(
+            s * (v - product.price) for s, v in zip(shares, values, strict=True)
+        )
+
+    if product.rule == "gap":
+        return _by_gap(product, tuple(indications), mean, place)
+    prices, unverified = zip(*(_own_price(product, own, place) for own in indications), strict=True)
+    cap, cap_name = _largest_cut(product)
+    floors = {"largest_cut": product.price * (1 - cap)}
+    lowest = [
+        price
+        if own.threshold_price is None or own.icer is None
+        else min(own.threshold_price, product.price)
+        for own, price in zip(indications, prices, strict=True)
+    ]
+    averaged = mean(prices)
+    if averaged < product.price and any(
+        own.icer and own.threshold_price is not None and price < product.price
+        for own, price in zip(indications, prices, strict=True)
+    ):
+        floors["icer"] = min(mean(lowest), product.price)
+    exact = max(averaged, *floors.values())
+    names = [name for own in unverified for name in own]
+    names += [cap_name] if cap_name and exact == floors["largest_cut"] > averaged else []
+    each_floored = mean(
+        [max(p, low, floors["largest_cut"]) for p, low in zip(prices, lowest, strict=True)]
+    )
+    names += ["floors_after_average"] * (not math.isclose(each_floored, exact))
+    if product.premium.others * product.premium.coefficient and exact == averaged != product.price:
+        names.append("other_premiums")
+    return PriceAdjustment(
+        product, tuple(indications), prices, averaged, floors, exact, tuple(dict.fromkeys(names))
+    )
+
+
+def _own_price(product: Product, own: Indication, place: Location) -> tuple[float, list[str]]:
+    gamma, theta = BANDS[own.band]
+    price = product.price - product.premium_part * (1 - gamma) - product.profit_part * (1 - theta)
+    if (
+        price < product.price
+        and own.icer
+        and (own.threshold_price or 0) > product.price * (1 + 1e-9)
+    ):
+        message = (
+            "the price at the threshold is above the price, yet the ICER is above the threshold"
+        )
+        raise input_error(place, message, "Check both.")
+    if price <= product.price:
+        return price, []
+    names = ["rise_dominant", "rise_share_of_saving"] if own.band == "saving" else ["rise_low_icer"]
+    ceiling = min(product.price * (1 + product.limit(names[0])), own.ceiling or math.inf)
+    return max(min(price, ceiling), product.price), names
+
+
+def _largest_cut(product: Product) -> tuple[float, str | None]:
+    """As a share of the price. It goes by the listed premium, whatever its coefficient."""
+    listed = product.premium.listed
+    if 0 < listed <= 1:
+        return 0.10 + max(listed - 0.25, 0) / 15, None
+    name = "cut_above_100" if listed else "cut_without_premium"
+    return product.limit(name), name
+
+
+def _by_gap(
+    product: Product,
+    indications: tuple[Indication, ...],
+    mean: Callable[[Sequence[float]], float],
+    place: Location,
+) -> PriceAdjustment:
+    """The special rule used for Leqembi: part of the way to the price at the threshold."""
+    targets = [own.threshold_price for own in indications if own.threshold_price is not None]
+    if len(targets) < len(indications):
+        message = "the rule 'gap' needs each population's price at the threshold"
+        raise input_error(place, message, "Give it, or use the rule 'bands'.")
+    prices = tuple(product.price + _GAP_MOVED * (target - product.price) for target in targets)
+    low, high = (product.price * limit for limit in _GAP_LIMITS)
+    averaged = mean(prices)
+    return PriceAdjustment(
+        product,
+        indications,
+        prices,
+        averaged,
+        {"largest_cut": low},
+        min(max(averaged, low), high),
+        (),
+    )

@@ -1,0 +1,1 @@
+"""The WHO guide for economic evaluations of immunization programmes."""

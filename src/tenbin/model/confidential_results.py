@@ -1,0 +1,134 @@
+"""Which results rest on a confidential input, as the graph of formulas shows.
+
+No value is looked at, so a secret counts even where it is 0, cancels out, or loses a `min`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields, is_dataclass, replace
+from functools import cached_property
+
+from tenbin.formula.functions import TableFunction
+from tenbin.formula.graph import Node, reachable
+from tenbin.model.case import Case
+from tenbin.model.confidential import ConfidentialInputs
+from tenbin.model.loading.lookups import LifeExpectancy
+from tenbin.model.structure.elements import CARER_QALY, DALY, QALY, YLL, Reward
+
+_WHOLES = {CARER_QALY: QALY, YLL: DALY, "yld": DALY}
+"""Measures that are part of another, with that one."""
+
+
+def _parts_of(structure: object) -> Iterator[Node | Reward]:
+    """The amounts, and the nodes outside them, anywhere in a part of the plan.
+
+    No field is named, so one that is added later is not missed.
+    """
+    pending, seen = [structure], set[int]()
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Node | Reward):
+            yield item
+        elif isinstance(item, Mapping):
+            pending += item.values()
+        elif isinstance(item, list | tuple):
+            pending += item
+        elif is_dataclass(item) and id(item) not in seen:
+            seen.add(id(item))
+            pending += (getattr(item, f.name) for f in fields(item) if f.name != "named")
+
+
+def _nodes_in(structure: object) -> Iterator[Node]:
+    for part in _parts_of(structure):
+        yield from [part] if isinstance(part, Node) else _nodes_in(vars(part))
+
+
+class ConfidentialResults:
+    """Answers for one case. A strategy is given by its position."""
+
+    def __init__(self, case: Case, secrets: ConfidentialInputs) -> None:
+        self._case, self._secrets = case, secrets
+        self._is_secret: dict[Node, bool] = {}
+        self._parts = [list(_parts_of(replace(x, budget={}, outlays=()))) for x in case.strategies]
+
+    def of(self, structure: object) -> bool:
+        """Whether a node, or any node within a part of the plan, rests on a secret."""
+        return self._of_any(_nodes_in(structure))
+
+    def _of_any(self, nodes: Iterable[Node]) -> bool:
+        roots, known = list(nodes), self._is_secret
+        for node in reachable(roots, known.__contains__):
+            known[node] = self._is_source(node) or any(known[part] for part in node.arguments)
+        return any(known[node] for node in roots)
+
+    def _is_source(self, node: Node) -> bool:
+        if node.kind == "input":
+            return self._secrets.has(node.name)
+        if node.kind == "number":
+            return abs(float(node.name)) in self._secrets.distinctive
+        table = node.data.death if isinstance(node.data, LifeExpectancy) else node.data
+        return isinstance(table, TableFunction) and self._secrets.has(table.name)
+
+    @cached_property
+    def timing(self) -> bool:
+        """When cohorts start and end, which decides the cycles and times of every table."""
+        strategies = self._case.strategies
+        cohorts = [cohort for strategy in strategies for cohort in strategy.cohorts]
+        return self.of([[x.end for x in strategies], [cohort.elapsed for cohort in cohorts]])
+
+    @cached_property
+    def courses(self) -> tuple[bool, ...]:
+        """For each strategy: who is where, and when. In an epidemic, all share one past."""
+        settings = self._case.settings
+        found = [self.of([p for p in parts if isinstance(p, Node)]) for parts in self._parts]
+        is_shared = self.timing or (settings.is_transmission and any(found))
+        has_people = settings.is_whole_population or any(x.fixed for x in self._case.strategies)
+        is_shared |= self._secrets.shares and has_people
+        return tuple(is_secret or is_shared for is_secret in found)
+
+    def total(self, strategy: int, measure: str, item: str | None = None) -> bool:
+        """A strategy's total of a measure, or of one cost item."""
+        whole = _WHOLES.get(measure, measure)
+        amounts = [
+            amount
+            for amount in self._parts[strategy]
+            if isinstance(amount, Reward)
+            and _WHOLES.get(amount.measure, amount.measure) == whole
+            and item in (None, amount.item)
+        ]
+        return self.courses[strategy] or self.of(amounts)
+
+    def measure(self, measure: str) -> bool:
+        """Any strategy's total of it."""
+        return any(self.total(i, measure) for i in range(len(self._case.strategies)))
+
+    @cached_property
+    def results(self) -> bool:
+        """Anything that the base case yields."""
+        return any(self.courses) or self.of(self._parts)
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The parameters and definitions that rest on a secret in some strategy."""
+        named = (pair for strategy in self._case.strategies for pair in strategy.named.items())
+        return frozenset(name for name, node in named if self.of(node))
+
+
+def with_calibrated(secrets: ConfidentialInputs, cases: Iterable[Case]) -> ConfidentialInputs:
+    """A parameter that is fitted through a model with a secret in it could give that one away."""
+    fitted: set[str] = set()
+    for case in cases:
+        if case.calibration:
+            rests = ConfidentialResults(case, secrets)
+            observed = [
+                (case.names.index(name) if name in case.names else None, target.spec.count)
+                for target in case.calibration.targets
+                for name in [target.spec.strategy or case.names[case.comparator]]
+            ]
+            if any(map(secrets.has, case.calibration.priors)) or any(
+                i is None or (rests.total(i, count) if count else rests.courses[i])
+                for i, count in observed
+            ):
+                fitted.update(case.calibration.priors)
+    return replace(secrets, names=secrets.names | fitted)

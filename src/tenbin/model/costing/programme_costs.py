@@ -1,0 +1,72 @@
+"""The section `programme`: start-up, yearly and capital costs, for the whole population."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from tenbin.errors import suggest
+from tenbin.model.loading.population_shares import share_of, times
+from tenbin.model.parameters.supplied import COST_RATE
+from tenbin.model.schema.programmes import FixedCostSpec
+from tenbin.model.structure.builder import StrategyBuilder
+from tenbin.model.structure.elements import COST, Reward, TreeNode
+from tenbin.text import Text
+
+PROGRAMME = "programme"
+_LABEL = Text("Fixed programme costs", "プログラムの固定費")
+
+
+def fixed_costs(builder: StrategyBuilder, strategy: str, as_paid: bool) -> tuple[TreeNode, ...]:
+    """A node for the start of each of the programme's years. Capital is annualised, unless
+    `as_paid` for a budget: then each year has what the item would cost if it were bought then."""
+    graph, file, by_year = builder.graph, builder.file, dict[int, list[Reward]]()
+    for item, spec in file.spec.programme.items():
+        if _is_sound(builder, item, spec) and strategy in spec.strategies:
+            for year, amount in _amounts(builder, item, spec, as_paid):
+                by_year.setdefault(year, []).extend(builder.counted(amount))
+    one, zero, place = graph.number(1), graph.number(0), file.place(PROGRAMME)
+    return tuple(
+        TreeNode(
+            (PROGRAMME,), _LABEL, one, one, graph.number(year), zero, tuple(own), (), None, place
+        )
+        for year, own in by_year.items()
+    )
+
+
+def _is_sound(builder: StrategyBuilder, item: str, spec: FixedCostSpec) -> bool:
+    file, place, before = builder.file, builder.file.place(PROGRAMME, item), len(builder.problems)
+    builder.shared.items[item] = None
+    for name in (name for name in spec.strategies if name not in file.spec.strategies):
+        builder.problems.add(
+            place, f"there is no strategy '{name}'", suggest(name, file.spec.strategies)
+        )
+    kinds = spec.model_fields_set & {"once", "yearly", "capital"}
+    if len(kinds) != 1 or (spec.life is None) == ("capital" in kinds):
+        message = "a fixed cost is one of 'once', 'yearly', and 'capital' with its 'life'"
+        builder.problems.add(place, message, "Give one of the three.")
+        return False
+    if not builder.shared.settings.is_whole_population:
+        remedy = "Give 'settings' its 'cohorts', with their size."
+        builder.problems.add(place, "fixed costs need the number of people", remedy)
+    return len(builder.problems) == before
+
+
+def _amounts(
+    builder: StrategyBuilder, item: str, spec: FixedCostSpec, as_paid: bool
+) -> Iterator[tuple[int, Reward]]:
+    graph, settings = builder.graph, builder.shared.settings
+    [key] = spec.model_fields_set & {"once", "yearly", "capital"}
+    path, horizon = (PROGRAMME, item, key), settings.horizon.years if settings.horizon else 1
+    years = spec.years or (settings.cohorts.years if settings.cohorts else math.ceil(horizon))
+    if as_paid:
+        budget = builder.file.spec.analyses.budget
+        years = spec.years or (budget.years if budget else 0)
+    share = share_of(builder, (getattr(spec, key), path))
+    for year in range(1 if key == "once" else years):
+        value = builder.resolve(builder.scope(graph.number(year)), getattr(spec, key), path)
+        value = times(builder, value, share)
+        if spec.life and not as_paid:
+            terms = graph.number(spec.life), graph.node("input", COST_RATE)
+            value = graph.call("annualise", value, *terms)
+        yield year, Reward(COST, item, value, builder.file.place(*path))

@@ -1,0 +1,87 @@
+"""The scenarios that a file implies: other distributions or methods, and generic prices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from tenbin.errors import Location, input_error, suggest
+from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
+from tenbin.evidence.switching.methods import METHODS, method_named
+from tenbin.model.loading.document import LocatedMapping, placed
+from tenbin.model.loading.validation import ValidatedFile, validate
+from tenbin.text import Text
+
+GENERICS = "generic_prices"
+
+
+def with_implied(file: ValidatedFile) -> tuple[ValidatedFile, frozenset[str]]:
+    """The file with those scenarios added, and the names of the evidence's ones."""
+    scenarios, added = LocatedMapping(), set[str]()
+    for name, written in file.document.get("scenarios", {}).items():
+        scenarios.put(name, written, file.place("scenarios", name))
+    for name, spec in file.spec.evidence.items():
+        if spec.alternatives is None:
+            continue
+        place = file.place("evidence", name, "alternatives")
+        with file.problems.gathering():
+            for other, scenario in _alternatives(file, name, place):
+                if (key := f"{name}_{other}") in scenarios:
+                    raise input_error(place, f"there is a scenario '{key}' already", "Rename it.")
+                scenarios.put(key, placed(scenario, place), place)
+                added.add(key)
+    if (generic := _generic(file.document)) and GENERICS not in scenarios:
+        label = {"en": "Generic prices", "ja": "後発医薬品の価格"}
+        scenarios.put(
+            GENERICS, placed({"label": label, "settings": {"generics": True}}, generic), generic
+        )
+    if len(scenarios) == len(file.spec.scenarios):
+        return file, frozenset()
+    document = file.document.copied()
+    document.put("scenarios", scenarios, file.place("scenarios"))
+    return validate(document, file.file, file.problems), frozenset(added)
+
+
+def _alternatives(file: ValidatedFile, name: str, place: Location) -> Iterator[tuple[str, object]]:
+    spec = file.spec.evidence[name]
+    assert spec.alternatives is not None
+    if spec.type != "switching":
+        for other in distributions_named(spec.alternatives.distributions, place):
+            if [other] != spec.distribution:
+                yield other, _scenario(file, [name, *spec.alternatives.also], other, place)
+        return
+    # Not every method leaves a row for each patient, as the cross-check needs.
+    plain = {"analyses": {"cross_check": None}} if file.spec.analyses.cross_check else {}
+    for method in (method_named(other, place) for other in spec.alternatives.distributions):
+        own, how = spec.label or Text.same(name), METHODS[method]
+        label = {"en": f"{own.en}: {how.en}", "ja": f"{own.ja}：{how.ja}"}
+        patches = {other: {"method": method} for other in (name, *spec.alternatives.also)}
+        if method != spec.method:
+            yield method.replace("-", "_"), {"label": label, "evidence": patches, **plain}
+
+
+def _generic(entries: LocatedMapping) -> Location | None:
+    """Where some price has a generic one."""
+    if "generic" in entries and entries.keys() & {"value", "drug_code"}:
+        return entries.places["generic"]
+    inner = (_generic(value) for value in entries.values() if isinstance(value, LocatedMapping))
+    return next(filter(None, inner), None)
+
+
+def _scenario(file: ValidatedFile, names: list[str], distribution: str, place: Location) -> object:
+    patches, labels = {}, []
+    for name in names:
+        if name not in file.spec.evidence:
+            remedy = suggest(name, file.spec.evidence)
+            raise input_error(place, f"there is no evidence '{name}'", remedy)
+        spec = file.spec.evidence[name]
+        keeps_knots = distribution.startswith("spline") and distribution.endswith(
+            f"_{len(spec.knots)}"
+        )
+        stale = {"weights", "knots" * (not keeps_knots), "cuts" * (distribution != PIECEWISE)}
+        patches[name] = {"distribution": distribution} | dict.fromkeys(
+            sorted(stale & spec.model_fields_set)
+        )
+        labels.append(spec.label or Text.same(name))
+    english, japanese = ", ".join(x.en for x in labels), "、".join(x.ja for x in labels)
+    label = {"en": f"{english}: {distribution}", "ja": f"{japanese}：{distribution}"}
+    return {"label": label, "evidence": patches}

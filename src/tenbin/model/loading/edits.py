@@ -1,0 +1,107 @@
+"""A reviewer's changes to the inputs of an exported workbook.
+
+A cell stands for an input wherever it had the exported value, so a scenario or population with a
+value of its own keeps it, here as in the workbook.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.curves.units import split_length
+from tenbin.errors import Location, Path, Problems
+from tenbin.model.loading.document import LocatedMapping, placed
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.settings import read_settings
+
+Kind = Literal["value", "count", "low", "high", "distribution", "literal", "setting", "table"]
+# Fits are repeated when a model is opened, and may end a little differently on another machine.
+_SAME = 1e-7
+
+
+@dataclass(frozen=True)
+class Edit:
+    """`exported` is the value by which the input is known, also where its range is what changed.
+
+    `where` is a literal's path in the file and its position there, or a table's column and key.
+    """
+
+    kind: Kind
+    name: str
+    exported: float | str
+    before: float | str | None
+    after: float | str
+    place: Location
+    where: Path = ()
+
+    @property
+    def key(self) -> str:
+        if self.kind == "table":
+            column, row = self.where
+            return f"{self.name}({float(row):g}{f', {column}' if column else ''})"
+        is_part = self.kind in ("count", "low", "high", "distribution")
+        return f"{self.name} ({self.kind})" if is_part else self.name
+
+    def is_of(self, name: str, value: float | str | None) -> bool:
+        if isinstance(value, float) and isinstance(self.exported, float):
+            return name == self.name and math.isclose(value, self.exported, rel_tol=_SAME)
+        return (name, value) == (self.name, self.exported)
+
+
+def edited_values(
+    edits: Iterable[Edit], table: str, column: str, keys: Array, values: Array
+) -> Array:
+    found = values.copy()
+    for edit in (own for own in edits if own.kind == "table" and own.where[0] == column):
+        for row in np.flatnonzero(np.isclose(keys, float(edit.where[1]), rtol=1e-13, atol=0)):
+            if edit.is_of(table, float(values[row])):
+                found[row] = edit.after
+    return found
+
+
+def editable_settings(file: ValidatedFile) -> dict[str, float | str]:
+    """Each setting that a workbook has a cell for. A horizon's name says its unit."""
+    settings = read_settings(replace(file, problems=Problems()))
+    found: dict[str, float | str] = {
+        "settings.discount.cost": float(settings.discount.cost),
+        "settings.discount.effect": float(settings.discount.effect),
+        "settings.discount.timing": settings.discount.timing,
+        "settings.counting": settings.counting,
+        "settings.perspective": ",".join(sorted(settings.perspective)),
+    }
+    if settings.threshold is not None:
+        found["settings.threshold"] = float(settings.threshold)
+    if horizon := settings.horizon:
+        count, unit = split_length(horizon.words.en) or (horizon.years, "age")
+        count = (split_length(file.spec.settings.horizon or "") or (count,))[0]
+        found[f"settings.horizon ({unit})"] = float(count)
+    return found
+
+
+def settings_patch(file: ValidatedFile, edits: Iterable[Edit]) -> LocatedMapping:
+    patch, settings = LocatedMapping(), editable_settings(file)
+    for edit in (own for own in edits if own.kind == "setting"):
+        if edit.is_of(edit.name, settings.get(edit.name)):
+            path, _, unit = edit.name.removesuffix(")").partition(" (")
+            *sections, key = path.split(".")
+            here, value = patch, _as_written(key, unit, edit.after)
+            for section in sections:
+                if section not in here:
+                    here.put(section, LocatedMapping(), edit.place)
+                here = here[section]
+            here.put(key, placed(value, edit.place), edit.place)
+    return patch
+
+
+def _as_written(key: str, unit: str, value: float | str) -> Any:
+    if key == "perspective":
+        return str(value).split(",")
+    if key == "horizon":
+        return f"to age {value:.9f}" if unit == "age" else f"{value:.12f} {unit}"
+    return value

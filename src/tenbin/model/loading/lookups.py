@@ -1,0 +1,241 @@
+"""Read the section `tables` into things that formulas can call."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+
+import numpy as np
+
+from tenbin import limits
+from tenbin.errors import Location, Path, input_error, suggest
+from tenbin.formula.functions import Function, TableFunction
+from tenbin.formula.syntax import FormulaError
+from tenbin.model.loading.edits import Edit, edited_values
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.fields import InputSpec
+from tenbin.tables import life
+from tenbin.tables.files import Folder
+from tenbin.tables.lookup import KeyedValues, doubt_key, read_series
+from tenbin.tables.reader import parse_table, read_table
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
+
+
+@dataclass(frozen=True, eq=False)
+class Revaluation(TableFunction):
+    """`rates` has the revision of each year after the first key."""
+
+    rates: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class LifeExpectancy(TableFunction):
+    """Years of life left, from the probabilities of `death`."""
+
+    death: Function | None = None
+
+
+@dataclass(eq=False)
+class NamedTable:
+    """A table of the model. Each column becomes one function, made when it is first used."""
+
+    name: str
+    spec: schema.TableSpec
+    source: Text | None
+    table: DataTable
+    life_tables: dict[str, life.LifeTable] | None
+    edits: tuple[Edit, ...] = ()
+    _functions: dict[object, Function] = field(default_factory=dict)
+    warnings: tuple[ModelWarning, ...] = ()
+
+    def function(self, column: str | None) -> Function:
+        if self.spec.revisions is not None:
+            if column:
+                raise FormulaError(f"'{self.name}' has no columns", f"Write {self.name}(YEAR).")
+            return self._functions[None]
+        key = self._sex(column) if self.life_tables else self._column(column)
+        if key not in self._functions:
+            series = self._series(key)
+            heading = key if isinstance(key, str) else self.table.columns[key]
+            values = edited_values(self.edits, self.name, heading, series.keys, series.values)
+            series = replace(series, values=values)
+            ends = f"{series.keys[0]:g} to {series.keys[-1]:g}"
+            needs = (
+                f"The table '{self.name}' has no row for that key; its keys run from {ends}. "
+                "Add rows, shorten the horizon, or give the table 'extend: true' to hold its ends."
+            )
+            is_life_table = self.life_tables is not None
+            self._functions[key] = TableFunction(
+                self.name, ("key",), series, needs, is_life_table=is_life_table, column=heading
+            )
+        return self._functions[key]
+
+    def life_table(self, sex: str | None) -> life.LifeTable:
+        if self.life_tables is None:
+            raise FormulaError(f"'{self.name}' is not a life table", "Give it 'life_table'.")
+        return self.life_tables[self._sex(sex)]
+
+    def expectancy(self, sex: str | None) -> Function:
+        self.life_table(sex)
+        death = self.function(sex)
+        assert isinstance(death.compute, KeyedValues)
+        needs = "The life table must cover every age from here to the end of life."
+        years = life.LifeTable(death.compute).expectancy
+        return LifeExpectancy("life expectancy", ("age",), years, needs, death=death)
+
+    def _series(self, key: str | int) -> KeyedValues:
+        if isinstance(key, str):
+            return self.life_table(key).death
+        method = self.spec.lookup or "step"
+        return read_series(self.table, self.spec.key or "", key, method, self.spec.extend)
+
+    def _sex(self, written: str | None) -> str:
+        sexes = list(self.life_tables or ())
+        if not written and len(sexes) == 1:
+            return sexes[0]
+        if not written or life.sex_named(written) not in sexes:
+            wanted = f"has no sex '{written}'" if written else "needs a sex"
+            calls = (f'{self.name}(age, "{sex}")' if sex else f"{self.name}(age)" for sex in sexes)
+            raise FormulaError(
+                f"the life table '{self.name}' {wanted}", f"Write {' or '.join(calls)}."
+            )
+        return life.sex_named(written)
+
+    def _column(self, written: str | None) -> int:
+        key = self.table.column(self.spec.key or "")
+        others = [name for i, name in enumerate(self.table.columns) if name and i != key]
+        if written is None and len(others) != 1:
+            example = f'{self.name}({self.spec.key}, "{others[0] if others else "value"}")'
+            message = f"the table '{self.name}' has {len(others)} columns of values"
+            raise FormulaError(message, f"Name one, as in {example}.")
+        position = self.table.find(written or others[0])
+        if position is None:
+            message = f"the table '{self.name}' has no column '{written}'"
+            raise FormulaError(message, suggest(written or "", others))
+        return position
+
+
+def read_tables(
+    file: ValidatedFile, folder: Folder, edits: tuple[Edit, ...] = ()
+) -> dict[str, NamedTable | None]:
+    """Each table, or None where its error has been reported."""
+    tables: dict[str, NamedTable | None] = dict.fromkeys(file.spec.tables)
+    for name, spec in file.spec.tables.items():
+        with file.problems.gathering():
+            if spec.revisions is None:
+                tables[name] = replace(
+                    _read(name, spec, folder, file.place("tables", name)), edits=edits
+                )
+            else:
+                tables[name] = _revisions(file, name, spec.revisions, edits)
+    return tables
+
+
+def revisions_named(file: ValidatedFile, stated: str | None, path: Path) -> str:
+    """The table of revision rates that is named, or else the only one."""
+    known = [name for name, spec in file.spec.tables.items() if spec.revisions is not None]
+    if stated in known or (stated is None and len(known) == 1):
+        return stated or known[0]
+    remedy = (
+        f"Name one as 'revisions': {', '.join(known)}."
+        if known
+        else "Add a table that has 'revisions'."
+    )
+    raise input_error(file.place(*path), "it is not known by which rates to revalue this", remedy)
+
+
+def _revisions(
+    file: ValidatedFile, name: str, written: Mapping[str, float | str], edits: tuple[Edit, ...]
+) -> NamedTable:
+    """A table of the factors that take a price of each year to the price year."""
+    spec, path, year = (
+        file.spec.tables[name],
+        ("tables", name, "revisions"),
+        file.spec.settings.price_year,
+    )
+    for key in sorted(spec.model_fields_set - {*InputSpec.model_fields, "revisions"}):
+        raise input_error(
+            file.place("tables", name, key), f"'{key}' does not go with 'revisions'", "Remove it."
+        )
+    if year is None:
+        raise input_error(
+            file.place(*path), "revisions need a year to revalue to", "Set 'price_year'."
+        )
+    rates = {key: file.number(rate, *path, key) for key, rate in written.items()}
+    for key, rate in rates.items():
+        if not re.fullmatch("[0-9]{4}", key) or abs(rate) >= 0.2:
+            remedy = "Write YEAR: RATE, with 0.0043 for a rise of 0.43%."
+            raise input_error(
+                file.place(*path, key), f"'{key}: {rate:g}' is not a year's revision", remedy
+            )
+    first = year
+    while str(first) in rates:
+        first -= 1
+    years = np.arange(first, year + 1.0)
+    stated = np.array([rates[f"{own:.0f}"] for own in years[1:]])
+    steps = edited_values(edits, name, "", years[1:], stated)
+    factors = np.append(np.cumprod(1 + steps[::-1])[::-1], 1.0)
+    needs = (
+        f"The revision rate of {first} is missing from '{name}', which can so revalue only prices "
+        "of "
+        f"{first} to {year}. Give every year's rate, with 0 for a year without a revision."
+    )
+    series = KeyedValues(years, factors, "exact")
+    function = Revaluation(name, ("key",), series, needs, column="", rates=tuple(steps))
+    table = DataTable(name, 0, ("year", "factor"), [years, factors], range(len(years)))
+    return NamedTable(name, spec, spec.source, table, None, (), {None: function})
+
+
+def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) -> NamedTable:
+    source = spec.source
+    if spec.life_table is None:
+        if spec.file is None or spec.key is None:
+            remedy = "Write {file: weight.csv, key: age} or {life_table: japan-2025}."
+            raise input_error(place, "a table needs 'file' and 'key', or 'life_table'", remedy)
+        table = read_table(folder, spec.file, spec.sheet, place)
+        if spec.year:
+            raise input_error(place, "'year' goes only with 'life_table'", "Remove 'year'.")
+        doubt_key(table, spec.key)
+        return NamedTable(name, spec, source, table, None)
+    for key in sorted(spec.model_fields_set & {"file", "key", "lookup"}):
+        raise input_error(place, f"'{key}' does not go with 'life_table'", f"Remove '{key}'.")
+    if spec.life_table in life.SHIPPED:
+        content = life.shipped_bytes(spec.life_table)
+        folder.record(spec.life_table, content)
+        tables = [parse_table(content, spec.life_table)]
+        source = source or life.SHIPPED[spec.life_table]
+    elif PurePath(spec.life_table).suffix:
+        content, file = (
+            folder.read(spec.life_table, limits.TABLE_BYTES, place),
+            folder.shown(spec.life_table),
+        )
+        tables = folder.remember(
+            ("life", file, spec.sheet),
+            lambda: life.sheets_of(content, file, spec.sheet, folder.warnings),
+        )
+    else:
+        remedy = f"Use {' or '.join(life.SHIPPED)}, or give a file's name."
+        raise input_error(place, f"there is no life table '{spec.life_table}'", remedy)
+    years, warnings = life.years_of(tables[0]), []
+    ages = tables[0].texts(tables[0].column("age"))
+    has_several = len(years) > 1 and ages.count(ages[0]) >= len(years)
+    if spec.year or has_several:
+        tables = [life.in_year(own, spec.year or years[-1], place) for own in tables]
+    if has_several and not spec.year:
+        text = Text(
+            f"The life table '{name}' has several years, and the last, {years[-1]}, is used. "
+            "State 'year'.",
+            f"生命表「{name}」には複数の年があり、最新の{years[-1]}年を用いました。year "
+            "を指定してください。",
+        )
+        warnings.append(ModelWarning("life_table_year", text, place))
+    found = {
+        sex: own
+        for table in tables
+        for sex, own in life.read_life_tables(table, spec.extend).items()
+    }
+    return NamedTable(name, spec, source, tables[0], found, warnings=tuple(warnings))

@@ -1,0 +1,113 @@
+"""Read the section `analyses`: what the file asks for beyond the standard set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from tenbin.errors import Path, Problems, input_error, suggest
+from tenbin.model.loading.document import from_python
+from tenbin.model.loading.validation import ValidatedFile, validate
+from tenbin.model.parameters.reading import Parameter, Parameters
+from tenbin.model.parameters.roles import roles_of
+from tenbin.model.settings import TimeSpan, read_length
+
+_HIGHEST_PRICE = 100
+"""A vaccine's break-even price is sought up to this multiple of its price."""
+
+
+@dataclass(frozen=True)
+class ParameterRange:
+    """A parameter and the values between which to vary it, which the analysis may have stated."""
+
+    parameter: str
+    low: float
+    high: float
+    is_stated: bool = False
+
+
+@dataclass(frozen=True)
+class TwoWayGrid:
+    first: ParameterRange
+    second: ParameterRange
+    steps: int
+
+
+@dataclass(frozen=True)
+class AnalysisRequests:
+    one_way: tuple[ParameterRange, ...]
+    two_way: tuple[TwoWayGrid, ...]
+    searches: tuple[ParameterRange, ...]
+    horizons: tuple[TimeSpan, ...]
+    highest_threshold: float | None
+
+
+def read_requests(file: ValidatedFile, parameters: Parameters) -> AnalysisRequests:
+    spec = file.spec.analyses
+
+    def span(
+        name: str, ends: list[float | str] | None, path: Path, wide: bool = False
+    ) -> ParameterRange:
+        place = file.place(*path)
+        if name.partition(".")[0] in parameters.faulty:
+            return ParameterRange(name, 0, 1)
+        if name not in parameters.by_name:
+            remedy = suggest(name, parameters.by_name, "Name an entry of 'parameters'.")
+            raise input_error(place, f"there is no parameter '{name}'", remedy)
+        parameter = parameters.by_name[name]
+        found = file.pair(ends, *path) if ends else _wide(parameter) if wide else parameter.range
+        if found is None:
+            raise input_error(place, f"'{name}' has no range to vary over", "Give it a 'range'.")
+        return ParameterRange(name, *found, is_stated=bool(ends))
+
+    one_way, two_way, searches, horizons = [], [], [], []
+    names = spec.one_way.parameters
+    if names is None:
+        names = [name for name, parameter in parameters.by_name.items() if parameter.range]
+    for name in dict.fromkeys(names):
+        with file.problems.gathering():
+            one_way.append(span(name, None, ("analyses", "one_way", "parameters")))
+    for i, grid in enumerate(spec.two_way):
+        with file.problems.gathering():
+            path = ("analyses", "two_way", i)
+            a, b = (span(name, grid.ranges.get(name), path) for name in grid.parameters)
+            if a.parameter == b.parameter or set(grid.ranges) - set(grid.parameters):
+                message = "a two-way analysis takes two parameters, and ranges only for those"
+                raise input_error(file.place(*path), message, "Check the names.")
+            two_way.append(TwoWayGrid(a, b, grid.steps))
+    for i, search in enumerate(spec.thresholds):
+        with file.problems.gathering():
+            searches.append(
+                span(search.parameter, search.range, ("analyses", "thresholds", i), True)
+            )
+    for name in roles_of(file.spec, "price") if file.spec.guideline == "who" else ():
+        own = parameters.by_name.get(name)
+        if own and own.value > 0 and all(name != asked.parameter for asked in searches):
+            searches.append(ParameterRange(name, 0, _HIGHEST_PRICE * own.value))
+    for i, written in enumerate(spec.horizons):
+        with file.problems.gathering():
+            horizons.append(read_length(written, file.place("analyses", "horizons", i), True))
+    highest = None
+    with file.problems.gathering():
+        if (up_to := spec.acceptability.up_to) is not None:
+            _, highest = file.pair([0.0, up_to], "analyses", "acceptability", "up_to")
+    return AnalysisRequests(
+        tuple(one_way), tuple(two_way), tuple(searches), tuple(horizons), highest
+    )
+
+
+def requests_from(section: Mapping[str, object], parameters: Parameters) -> AnalysisRequests:
+    """Requests made in Python, checked as the file's own section is."""
+    problems = Problems()
+    file = validate(from_python({"analyses": section}, ""), "", problems)
+    requests = read_requests(file, parameters)
+    problems.raise_any()
+    return requests
+
+
+def _wide(parameter: Parameter) -> tuple[float, float] | None:
+    """A range to search in: 0 to 1 for a proportion, else from 0 to ten times the value."""
+    if parameter.marginal and parameter.marginal.support == (0, 1):
+        return 0, 1
+    ends = [0, 10 * parameter.value, *(parameter.range or ())]
+    return (min(ends), max(ends)) if any(ends) else None

@@ -1,0 +1,260 @@
+"""Load a model file, and make its cases by laying populations, scenarios and overrides over it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tenbin import limits
+from tenbin.errors import Location, Problems, input_error, suggest
+from tenbin.formula.scope import Formula
+from tenbin.model.case import Case, Population, Replacements
+from tenbin.model.loading.assembly import build_case
+from tenbin.model.loading.auto_scenarios import with_implied
+from tenbin.model.loading.document import LocatedMapping, from_python, patched
+from tenbin.model.loading.edits import Edit, settings_patch
+from tenbin.model.loading.validation import ValidatedFile, validate
+from tenbin.model.loading.yaml_reader import read_yaml
+from tenbin.model.parameters.literals import with_literals
+from tenbin.model.parameters.strengths import with_strengths
+from tenbin.model.schema import model_file as schema
+from tenbin.tables.files import Folder, decode, read_bytes
+from tenbin.text import ModelWarning, Text, canonical
+
+_OWN_KEYS = ("label", "description", "set")
+_SHORTCUTS = ("comparator", "added_benefit")
+_SPREAD_KEYS = {"dist", "ci", "events", "n", "exposure", "file", "column"}
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What is given on the command line: replacements, and a patch to the settings."""
+
+    replacements: Replacements
+    patch: LocatedMapping
+
+    @classmethod
+    def of(cls, values: Mapping[str, object], origin: str = "--set") -> Overrides:
+        """From `name: formula` pairs, where a name may also be a path such as `settings.age`."""
+        replacements: dict[str, Formula] = {}
+        patch = LocatedMapping()
+        for written, value in values.items():
+            name = canonical(written)
+            place = Location(origin, None, (name,))
+            value = from_python(value, origin)
+            if name.startswith("settings."):
+                *sections, key = name.split(".")
+                here = patch
+                for section in sections:
+                    if not isinstance(here.get(section), LocatedMapping):
+                        here.put(section, LocatedMapping(), place)
+                    here = here[section]
+                here.put(key, value, place)
+            elif isinstance(value, str | int | float) and not isinstance(value, bool):
+                replacements[name] = Formula(str(value), place)
+            else:
+                raise input_error(
+                    place, "a number or a formula is needed here", "Write name=value."
+                )
+        return cls(replacements, patch)
+
+
+NO_OVERRIDES = Overrides({}, LocatedMapping())
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """A model file that has been read, and the folder it may read from.
+
+    `alternatives` names the scenarios that evidence asked for, which may fail with a warning.
+    `edits` come from a workbook, and `warnings` are about that.
+    """
+
+    file: ValidatedFile
+    folder: Folder
+    path: Path | None
+    alternatives: frozenset[str] = frozenset()
+    _stated: LocatedMapping | None = None
+    edits: tuple[Edit, ...] = ()
+    warnings: tuple[ModelWarning, ...] = ()
+
+    @property
+    def written(self) -> LocatedMapping:
+        """The document without the scenarios that it only implies."""
+        return self._stated or self.file.document
+
+    @classmethod
+    def of(cls, file: ValidatedFile, folder: Folder, path: Path | None) -> ModelSource:
+        whole, alternatives = with_implied(file)
+        return cls(whole, folder, path, alternatives, _stated=file.document)
+
+    def edited(self, edits: Iterable[Edit]) -> ModelSource:
+        """With a reviewer's changes. `written` stays as the file has it."""
+        own, file = tuple(edits), self.file
+        document = with_literals(self.written, own)
+        source = ModelSource.of(
+            validate(document, file.file, file.problems), self.folder, self.path
+        )
+        return replace(source, _stated=self.written, edits=own)
+
+    def cases(
+        self,
+        problems: Problems,
+        scenario: str | None = None,
+        overrides: Overrides = NO_OVERRIDES,
+        last_patch: LocatedMapping | None = None,
+        only: Population | None = None,
+    ) -> tuple[Case, ...]:
+        """A case for each population that is analysed, or for `only` one.
+
+        The result is whole only if no problem was added.
+        """
+        base = self.file
+        patches, layers = (
+            [overrides.patch, last_patch or LocatedMapping()],
+            [overrides.replacements],
+        )
+        if scenario is not None:
+            if scenario not in base.spec.scenarios:
+                remedy = suggest(scenario, base.spec.scenarios)
+                raise input_error(Location(base.file), f"there is no scenario '{scenario}'", remedy)
+            patch, layer = _variant(base, "scenarios", scenario, problems)
+            patches, layers = [patch, *patches], [layer, *layers]
+        whole = self._patched(patches, problems)
+        cases, inferior = [], []
+        for population in [only] if only else _populations(whole) or [None]:
+            file, own_patches, own_layers = whole, patches, layers
+            if population:
+                patch, layer = _variant(whole, "populations", population.name, problems)
+                own_patches, own_layers = [patch, *patches], [layer, *layers]
+                file = self._patched(own_patches, problems)
+            if self.edits:
+                stated = self._patched(own_patches[:-2], problems)
+                changed = settings_patch(stated, self.edits)
+                own_patches = [*own_patches[:-2], changed, *own_patches[-2:]]
+                file = self._patched(own_patches, problems)
+            if file.spec.settings.added_benefit == "inferior":
+                inferior.append(population)
+                continue
+            with problems.gathering():
+                moved = self._moved(own_patches)
+                cases.append(
+                    build_case(
+                        file,
+                        self.folder,
+                        population,
+                        own_layers,
+                        moved,
+                        self.edits,
+                        unpatched=base.spec,
+                    )
+                )
+        if inferior and not cases and not problems:
+            message = "the technology is found inferior for everyone, so nothing is analysed"
+            remedy = (
+                "The guideline asks for no analysis then (5.10). To run it anyway, remove the "
+                "finding."
+            )
+            problems.add(file.place("settings", "added_benefit"), message, remedy)
+        return tuple(
+            replace(with_strengths(case), inferior=tuple(filter(None, inferior)))
+            for case in cases
+            if case
+        )
+
+    def _patched(self, patches: list[LocatedMapping], problems: Problems) -> ValidatedFile:
+        if not any(patches):
+            return replace(self.file, problems=problems)
+        document = self.file.document
+        for patch in patches:
+            document = patched(document, patch, problems)
+        return validate(document, self.file.file, problems)
+
+    def _moved(self, patches: list[LocatedMapping]) -> dict[str, Location]:
+        """Parameters whose value a patch changes while their distribution stays as it was."""
+        moved: dict[str, Location] = {}
+        for patch in patches:
+            entries = patch.get("parameters")
+            for name, entry in entries.items() if isinstance(entries, LocatedMapping) else ():
+                if not isinstance(entry, LocatedMapping) or _SPREAD_KEYS & set(entry):
+                    moved.pop(name, None)
+                elif "value" in entry:
+                    before = self.file.spec.parameters.get(name)
+                    if before is None or before.value != entry["value"]:
+                        moved[name] = entry.places["value"]
+        return moved
+
+
+def _variant(
+    file: ValidatedFile, section: str, name: str, problems: Problems
+) -> tuple[LocatedMapping, Replacements]:
+    written: LocatedMapping = file.document[section][name]
+    own = (
+        _OWN_KEYS
+        if section == "scenarios"
+        else (*_OWN_KEYS, "share", "source", "confidential", *_SHORTCUTS)
+    )
+    allowed = (*schema.PATCHABLE, "populations") if section == "scenarios" else schema.PATCHABLE
+    patch = LocatedMapping()
+    for key, value in written.items():
+        if key in allowed:
+            patch.put(key, value, written.places[key])
+        elif key not in own:
+            problems.add(
+                written.places[key], f"unknown key '{key}'", suggest(key, (*own, *allowed))
+            )
+    for key in (key for key in _SHORTCUTS if key in written and key in own):
+        settings = patch.get("settings", LocatedMapping())
+        if isinstance(settings, LocatedMapping):
+            patch.put("settings", settings := settings.copied(), written.places[key])
+            settings.put(key, written[key], written.places[key])
+    replacements = getattr(file.spec, section)[name].set
+    return patch, {k: file.formula(v, section, name, "set", k) for k, v in replacements.items()}
+
+
+def _populations(file: ValidatedFile) -> list[Population | None]:
+    found: list[Population | None] = []
+    shares = []
+    for name, spec in file.spec.populations.items():
+        share = math.nan
+        with file.problems.gathering():
+            if spec.share is not None:
+                share = file.number(spec.share, "populations", name, "share")
+            if not 0 <= share <= 1:
+                message = f"the population '{name}' needs a share between 0 and 1"
+                remedy = "Give it a 'share'." if spec.share is None else "Write 30% or 0.3, not 30."
+                raise input_error(file.place("populations", name), message, remedy)
+        shares.append(share)
+        found.append(Population(name, spec.label or Text.same(name), share))
+    if shares and abs(sum(shares) - 1) > 1e-9:
+        message = f"the shares of the populations add to {sum(shares):.10g}"
+        file.problems.add(file.place("populations"), message, "Make them add to 1.")
+    return found
+
+
+def open_source(
+    model: str | os.PathLike[str] | Mapping[str, object],
+    folder: Path | None,
+    allowed: Iterable[Path],
+    problems: Problems,
+) -> ModelSource:
+    """Read a file or a mapping. Faults that leave the rest readable go to `problems`."""
+    if isinstance(model, Mapping):
+        files = Folder(folder or Path.cwd(), allowed)
+        document = from_python(model, "")
+        digest = hashlib.sha256(json.dumps(document, default=repr).encode()).hexdigest()
+        files.hashes["(mapping)"] = digest
+        return ModelSource.of(validate(document, "", problems), files, None)
+    path = Path(model)
+    files, place = Folder(folder or path.parent, allowed), Location(str(path))
+    content = read_bytes(path, limits.MODEL_BYTES, Location())
+    files.record(path.name, content)
+    with problems.gathering():
+        document = read_yaml(decode(content, place), str(path), problems)
+        return ModelSource.of(validate(document, str(path), problems), files, path)
+    raise problems.error()

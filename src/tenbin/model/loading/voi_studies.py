@@ -1,0 +1,185 @@
+"""Read `analyses: information` into groups of parameters, and studies that would measure them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from tenbin.errors import Location, Path, input_error, suggest
+from tenbin.formula.graph import Node
+from tenbin.formula.hazards import survival
+from tenbin.model.loading.population_shares import is_of_population, share_of_study
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.microsimulation.personal import is_personal
+from tenbin.model.parameters.supplied import STUDY_TIME
+from tenbin.model.schema import voi
+from tenbin.model.settings import read_length
+from tenbin.model.structure.builder import StrategyBuilder
+from tenbin.model.structure.delayed_decision import postponed
+from tenbin.model.structure.elements import Strategy
+from tenbin.text import Text
+
+PATH = ("analyses", "information")
+_SIZES = (10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 750, 1000, 1500, 2000, 3000, 5000, 10_000)
+
+
+@dataclass(frozen=True)
+class PlannedStudy:
+    """An arm is a probability, a mean, or survival at the input `STUDY_TIME`. Times are years.
+
+    `share` is the part of its cost that the population bears; `cost` is that part. In a model of a
+    whole population, `postponed` has the strategies as they would be if chosen after the delay.
+    """
+
+    name: str
+    label: Text
+    type: str
+    arms: tuple[Node, ...]
+    sd: Node | None
+    follow_up: float
+    delay: float
+    sizes: tuple[int, ...]
+    cost: tuple[float, float] | None
+    place: Location
+    share: float = 1.0
+    postponed: tuple[Strategy, ...] = ()
+
+
+@dataclass(frozen=True)
+class VoiRequest:
+    """`people` are those of the population whom the decision meets at the start of each year."""
+
+    parameters: tuple[str, ...] | None
+    groups: Mapping[str, tuple[str, ...]]
+    nested: Mapping[str, tuple[str, ...]]
+    people: tuple[float, ...]
+    studies: tuple[PlannedStudy, ...]
+
+
+def read_research(
+    builder: StrategyBuilder,
+    parameters: Collection[str],
+    faulty: Collection[str],
+    strategies: Sequence[Strategy],
+) -> VoiRequest:
+    file = builder.file
+    spec = file.spec.analyses.information or voi.InformationSpec()
+
+    def named(names: list[str], *path: str) -> tuple[str, ...]:
+        """A joint parameter's name stands for all its parts."""
+        found = []
+        for name in names:
+            parts = [own for own in parameters if name in (own, own.partition(".")[0])]
+            if not parts and name.partition(".")[0] not in faulty:
+                remedy = suggest(name, parameters, "Name a parameter that is uncertain.")
+                file.problems.add(
+                    file.place(*PATH, *path), f"there is no parameter '{name}'", remedy
+                )
+            found += parts
+        return tuple(dict.fromkeys(found))
+
+    groups = {name: named(own, "groups", name) for name, own in spec.groups.items()}
+    for name in groups.keys() & set(parameters):
+        file.problems.add(
+            file.place(*PATH, "groups", name), f"'{name}' is a parameter", "Rename the group."
+        )
+    wanted = spec.nested.of if spec.nested else []
+    nested = {name: groups.get(name) or named([name], "nested") for name in wanted}
+    people, studies = tuple[float, ...](), []
+    with file.problems.gathering():
+        people = _people(builder, spec.people) if spec.people else ()
+    for name, own in spec.studies.items():
+        with file.problems.gathering():
+            study, settings = _study(builder, name, own), builder.shared.settings
+            is_timed = settings.cohorts or (settings.is_transmission and settings.horizon)
+            if study.delay and is_timed:
+                later = tuple(postponed(builder, strategy, study.delay) for strategy in strategies)
+                study = replace(study, postponed=later)
+            studies.append(study)
+    chosen = None if spec.parameters is None else named(spec.parameters, "parameters")
+    return VoiRequest(chosen, groups, nested, people, tuple(studies))
+
+
+def _amount(file: ValidatedFile, written: float | str, path: Path) -> float:
+    value = file.number(written, *path)
+    if value < 0:
+        raise input_error(file.place(*path), "this is negative", "Give a number from 0 on.")
+    return value
+
+
+def _people(builder: StrategyBuilder, spec: voi.AffectedSpec) -> tuple[float, ...]:
+    file, path = builder.file, (*PATH, "people")
+    now, yearly = (_amount(file, getattr(spec, key), (*path, key)) for key in ("now", "per_year"))
+    if builder.shared.settings.is_whole_population:
+        raise input_error(
+            file.place(*path), "the totals are for the whole population already", "Remove 'people'."
+        )
+    if not now + yearly or bool(yearly) != bool(spec.years):
+        remedy = "Give 'now', or 'per_year' with 'years', or all three."
+        raise input_error(
+            file.place(*path), "it is not known how many people the decision is for", remedy
+        )
+    now, yearly = (
+        number * (1 if is_of_population(file.place(*path, key)) else builder.shared.share)
+        for number, key in ((now, "now"), (yearly, "per_year"))
+    )
+    return (now + yearly, *[yearly] * ((spec.years or 1) - 1))
+
+
+def _study(builder: StrategyBuilder, name: str, spec: voi.StudySpec) -> PlannedStudy:
+    file, graph, path = builder.file, builder.graph, (*PATH, "studies", name)
+    place, scope = file.place(*path), builder.scope(graph.number(0))
+    for key, kind in (("sd", "normal"), ("follow_up", "survival")):
+        if (getattr(spec, key) is None) == (spec.type == kind):
+            raise input_error(
+                place, f"a {kind} study needs '{key}', and no other takes it", "Add or remove it."
+            )
+    if spec.cost and not (builder.shared.settings.is_whole_population or _has_people(file)):
+        remedy = "Add 'people' to 'information', as in {per_year: 5000, years: 10}."
+        raise input_error(
+            file.place(*path, "cost"), "a study's net gain needs the number who benefit", remedy
+        )
+    arms = []
+    for i, written in enumerate(spec.arms):
+        arm = builder.resolve(
+            scope, written, (*path, "arms", i), "curve" if spec.follow_up else "number"
+        )
+        if arm.kind == "curve":
+            time = graph.node("input", STUDY_TIME)
+            arm = builder.read_curve(lambda g, curve, t, _: survival(g, curve, t), arm, time, place)
+        arms.append(arm)
+    sd = None if spec.sd is None else builder.resolve(scope, spec.sd, (*path, "sd"))
+    if is_personal(*arms, sd):
+        raise input_error(
+            place, "a study's arms cannot read attributes or memory", "Use parameters."
+        )
+    follow_up, delay = (
+        float(read_length(own, file.place(*path, key)).years)
+        if (own := getattr(spec, key))
+        else 0.0
+        for key in ("follow_up", "delay")
+    )
+    cost, share = None, share_of_study(builder, name, spec.arms)
+    if spec.cost:
+        fixed, each = (
+            _amount(file, own, (*path, "cost")) for own in (spec.cost.fixed, spec.cost.per_patient)
+        )
+        cost = share * fixed, share * each
+    sizes = tuple(sorted(set(spec.sizes or _SIZES)))
+    return PlannedStudy(
+        name,
+        spec.label or Text.same(name),
+        spec.type,
+        tuple(arms),
+        sd,
+        follow_up,
+        delay,
+        sizes,
+        cost,
+        place,
+        share,
+    )
+
+
+def _has_people(file: ValidatedFile) -> bool:
+    return bool(file.spec.analyses.information and file.spec.analyses.information.people)

@@ -1,0 +1,189 @@
+"""Read YAML 1.2 into located data. Only the parser's events are used, so no tag builds anything."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
+
+from tenbin import limits
+from tenbin.errors import InputError, Location, Path, Problems, input_error
+from tenbin.model.loading.document import LocatedList, LocatedMapping
+from tenbin.text import canonical
+
+_INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
+_FLOAT = re.compile(r"[-+]?(\.[0-9]+|(0|[1-9][0-9]*)(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_QUOTE = 'Inside { }, a formula with a comma needs quotes, as in {annual: "min(a, b)"}.'
+
+
+def read_yaml(text: str, file: str, problems: Problems) -> LocatedMapping:
+    """The file's top mapping. Faults that leave the rest readable go to `problems`."""
+    try:
+        root = _YamlReader(YAML(typ="safe", pure=True).parse(text), file, problems).document()
+    except (YAMLError, AssertionError, OverflowError) as error:
+        failure = _syntax_error(error, text, file)
+        # A formula that was cut at its comma has been reported; the parser then trips on its rest.
+        known = {(problem.place.line, problem.remedy) for problem in problems.error().problems}
+        is_known = (failure.problems[0].place.line, _QUOTE) in known
+        raise problems.error() if is_known else failure from None
+    except ValueError as error:
+        raise error if isinstance(error, InputError) else _syntax_error(error, text, file) from None
+    if not isinstance(root, LocatedMapping):
+        remedy = "A model file has sections such as 'settings:' and 'model:'. Try 'tenbin new'."
+        raise input_error(Location(file, 1), "this is not a model file", remedy)
+    return root
+
+
+def _syntax_error(error: Exception, text: str, file: str) -> InputError:
+    lines = text.split("\n")
+    marks = [getattr(error, name, None) for name in ("context_mark", "problem_mark")]
+    numbers = [min(mark.line, len(lines) - 1) for mark in marks if mark]
+    numbers = numbers or [text.count("\n", 0, getattr(error, "position", 0))]
+    in_flow = "flow" in str(getattr(error, "context", "")) or "quoted" in str(error)
+    number = numbers[0] if in_flow else numbers[-1]
+    line = lines[number]
+    remedy = "Check the indentation, that brackets and quotes pair up, and the space after ':'."
+    if "\t" in line:
+        remedy = "Use spaces, not tabs."
+    elif line.lstrip(" ").startswith("\u3000") or "：" in line:
+        remedy = "Use ordinary spaces and colons, not full-width ones."
+    elif re.search(r"[{\[].*\([^)]*,", line):
+        remedy = _QUOTE
+    what = getattr(error, "problem", None) or str(error).partition("\n")[0]
+    return input_error(Location(file, number + 1), f"this is not valid YAML: {what}", remedy)
+
+
+def _scalar(event: Any) -> object:
+    text: str = event.value
+    if event.style:
+        return text
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _FLOAT.fullmatch(text) else text
+
+
+class _YamlReader:
+    def __init__(self, stream: Iterator[Any], file: str, problems: Problems) -> None:
+        self._stream = stream
+        self._file = file
+        self._problems = problems
+        self._anchors: dict[str, tuple[object, int]] = {}
+        self._aliases = 0
+        self._values = 0
+
+    def document(self) -> object:
+        next(self._stream)
+        if isinstance(next(self._stream), events.StreamEndEvent):
+            return None
+        root = self._value(next(self._stream), ())
+        next(self._stream)
+        if not isinstance(event := next(self._stream), events.StreamEndEvent):
+            message = "a second document starts here"
+            raise input_error(self._place(event, ()), message, "Remove the line '---'.")
+        return root
+
+    def _place(self, event: Any, path: Path) -> Location:
+        return Location(self._file, event.start_mark.line + 1, path)
+
+    def _value(self, event: Any, path: Path) -> object:
+        place = self._place(event, path[:6])
+        before = self._values
+        self._values += 1
+        if len(path) > limits.YAML_DEPTH:
+            message = f"nested deeper than the limit of {limits.YAML_DEPTH} levels"
+            raise input_error(place, message, "Move a part of the tree into 'submodels'.")
+        if isinstance(event, events.AliasEvent):
+            value = self._alias(event, place)
+        elif event.tag is not None:
+            remedy = "Remove it. Put quotes around text that starts with '!'."
+            raise input_error(place, f"the tag '{event.tag}' is not allowed", remedy)
+        elif isinstance(event, events.ScalarEvent):
+            value = _scalar(event)
+        elif isinstance(event, events.SequenceStartEvent):
+            value = self._sequence(path)
+        else:
+            value = self._mapping(bool(event.flow_style), path)
+        if self._values > limits.YAML_VALUES:
+            message = f"more than the limit of {limits.YAML_VALUES:,} values, aliases expanded"
+            raise input_error(place, message, "Use fewer aliases, and move long lists into tables.")
+        if event.anchor and not isinstance(event, events.AliasEvent):
+            self._anchors[event.anchor] = value, self._values - before
+        return value
+
+    def _alias(self, event: Any, place: Location) -> object:
+        self._aliases += 1
+        if self._aliases > limits.YAML_ALIASES:
+            message = f"more than the limit of {limits.YAML_ALIASES:,} aliases"
+            raise input_error(place, message, "Name shared formulas under 'define' instead.")
+        if event.anchor not in self._anchors:
+            remedy = "Define it earlier with &, or put quotes around text that starts with *."
+            raise input_error(place, f"the alias *{event.anchor} is not defined", remedy)
+        value, size = self._anchors[event.anchor]
+        self._values += size
+        return value
+
+    def _sequence(self, path: Path) -> LocatedList:
+        items = LocatedList()
+        while not isinstance(event := next(self._stream), events.SequenceEndEvent):
+            place = self._place(event, (*path, len(items)))
+            items.put(self._value(event, place.path), place)
+        return items
+
+    def _mapping(self, in_braces: bool, path: Path) -> LocatedMapping:
+        entries = LocatedMapping()
+        inherited: list[object] = []
+        last = None
+        while not isinstance(event := next(self._stream), events.MappingEndEvent):
+            if not isinstance(event, events.ScalarEvent):
+                place = self._place(event, path)
+                raise input_error(
+                    place, "a key must be a plain name", "Check the brackets and colons."
+                )
+            key = canonical(event.value)
+            place = self._place(event, (*path, key))
+            start = next(self._stream)
+            value = self._value(start, place.path)
+            if in_braces and value is None and getattr(start, "value", None) == "":
+                self._report_empty(entries, last, key, place)
+            elif key == "<<" and not event.style:
+                inherited += value if isinstance(value, LocatedList) else [value]
+            elif key in entries:
+                first = entries.places[key].line
+                message = f"'{key}' is given twice, here and on line {first}"
+                self._problems.add(place, message, "Keep one of them, or rename the other.")
+            else:
+                entries.put(key, value, place)
+                last = key
+        for other in inherited:
+            if not isinstance(other, LocatedMapping):
+                place = self._place(event, path)
+                raise input_error(place, "'<<' takes a mapping", "Give it an alias of a mapping.")
+            for key in [key for key in other if key not in entries]:
+                entries.put(key, other[key], other.places[key])
+        return entries
+
+    def _report_empty(
+        self, entries: LocatedMapping, last: str | None, key: str, place: Location
+    ) -> None:
+        """A key with no value inside braces: nearly always a comma that cut a value in two."""
+        before = str(entries[last]) if last else ""
+        if last and before.count("(") > before.count(")"):
+            message, remedy = f"YAML cut the formula '{before}' at its comma", _QUOTE
+        elif last and key[:1].isdigit() and before[-1:].isdigit():
+            message = (
+                f"the comma in '{before},{key}' cuts the number in two, leaving an empty amount"
+            )
+            remedy = "Write numbers without commas, such as 1200 or 0.5."
+        else:
+            remedy = "Write 'name: value' with a space, and put quotes around text with a comma."
+            self._problems.add(place, f"'{key}' is empty: it has no value", remedy)
+            self._problems.mark_damaged(place.path)
+            return
+        self._problems.add(entries.places[last], message, remedy)
+        self._problems.mark_damaged(entries.places[last].path)

@@ -1,0 +1,184 @@
+"""Read `attributes` and `memory` into names for formulas, and draw each patient's inputs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Path, input_error
+from tenbin.formula.functions import Function
+from tenbin.formula.graph import Graph, Node
+from tenbin.formula.scope import DerivedName, Formula, Meaning
+from tenbin.formula.syntax import Call, Number
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.microsimulation.quantiles import SPREADS, choice_of, quantile_of
+from tenbin.model.parameters import fitting
+from tenbin.model.parameters.correlations import read_rank_correlations
+from tenbin.model.parameters.distributions import Uniform
+from tenbin.model.parameters.sampling import BLOCK, DrawSource, Sampler, SingleParameter, stream
+from tenbin.model.parameters.supplied import OF_PATIENT, REMEMBERED
+from tenbin.model.schema.microsimulation import AttributeSpec
+from tenbin.model.structure.builder import is_rest
+from tenbin.tables.files import Folder
+from tenbin.tables.parse_numbers import to_number
+from tenbin.tables.reader import read_table
+
+
+class MemoryFunction(Function):
+    """Passes on a memory's first value. The simulation puts each patient's own in its place."""
+
+
+@dataclass(frozen=True)
+class PatientInputs:
+    """`ranks` are uniform, by attribute. `tables` have the columns that come from each file."""
+
+    names: tuple[str, ...] = ()
+    ranks: Sampler = field(default_factory=lambda: Sampler({}, ()))
+    tables: tuple[Mapping[str, Array], ...] = ()
+
+    @property
+    def typical(self) -> dict[str, float]:
+        """The inputs of a patient at the medians."""
+        found = dict.fromkeys(self.ranks.sources, 0.5)
+        for table in self.tables:
+            found |= {name: float(np.sort(own)[len(own) // 2]) for name, own in table.items()}
+        return {name + OF_PATIENT: value for name, value in found.items()}
+
+    def drawn(self, seed: int, first: int, count: int) -> dict[str, Array]:
+        """The inputs of consecutive patients. A table's rows are used in one shuffled order."""
+        blocks = range(first // BLOCK, (first + count - 1) // BLOCK + 1)
+        parts, start = [self.ranks.block(seed, block) for block in blocks], first % BLOCK
+        found = {n: np.concatenate([p[n] for p in parts])[start : start + count] for n in parts[0]}
+        for table in self.tables:
+            size = len(table[min(table)])
+            order = stream(seed, f"rows of {min(table)}", 0).permutation(size)
+            rows = order[np.arange(first, first + count) % size]
+            found |= {name: values[rows] for name, values in table.items()}
+        return {name + OF_PATIENT: values for name, values in found.items()}
+
+
+def read_people(
+    file: ValidatedFile, folder: Folder, graph: Graph
+) -> tuple[PatientInputs, dict[str, Meaning]]:
+    reader = _AttributeReader(file, folder, graph)
+    for name, spec in file.spec.attributes.items():
+        reader.meanings[name] = graph.faulty
+        with file.problems.gathering():
+            reader.attribute(name, spec)
+    names = tuple(name for name in reader.meanings if " " not in name)
+    for name, memory in file.spec.memory.items():
+        first = file.formula(memory.start, "memory", name, "start")
+        function = MemoryFunction(name, ("start",), lambda start: start)
+        reader.derive(name + REMEMBERED, function, [], [first], ("memory", name))
+        reader.meanings[name] = DerivedName(
+            (name + REMEMBERED,), lambda _, own: own[0], first.place
+        )
+    faulty = [name for name, meaning in reader.meanings.items() if meaning is graph.faulty]
+    correlations = read_rank_correlations(file, names, reader.ranks, faulty, of_patients=True)
+    people = PatientInputs(
+        names, Sampler(reader.ranks, correlations), tuple(reader.tables.values())
+    )
+    return people, reader.meanings
+
+
+class _AttributeReader:
+    def __init__(self, file: ValidatedFile, folder: Folder, graph: Graph) -> None:
+        self._file, self._folder, self._graph = file, folder, graph
+        self.meanings: dict[str, Meaning] = {}
+        self.ranks: dict[str, DrawSource] = {}
+        self.tables: dict[object, dict[str, Array]] = {}
+
+    def derive(
+        self, name: str, function: Function, first: list[Node], given: Sequence[Formula], path: Path
+    ) -> None:
+        place = self._file.place(*path)
+        parts = {f"{name} {i + 1}": formula for i, formula in enumerate(given)}
+        self.meanings |= parts
+        self.meanings[name] = DerivedName(
+            tuple(parts), lambda graph, own: graph.call(function, *first, *own, place=place), place
+        )
+
+    def attribute(self, name: str, spec: AttributeSpec) -> None:
+        path = ("attributes", name)
+        if spec.file is not None:
+            self._only(spec, path, "file", "sheet", "column")
+            self._table(name, spec.file, spec)
+            return
+        if spec.dist is not None:
+            function, given = self._distribution(spec.dist, spec, path)
+        elif spec.share is not None or spec.shares:
+            function, given = self._choice(spec, path)
+        else:
+            message = f"the attribute '{name}' has no 'dist', 'share', 'shares' or 'file'"
+            remedy = "Give it one. A value that all patients share belongs under 'parameters'."
+            raise input_error(self._file.place(*path), message, remedy)
+        self.ranks[name] = SingleParameter(name + OF_PATIENT, Uniform(0, 1), name)
+        self.derive(name, function, [self._graph.node("input", name + OF_PATIENT)], given, path)
+
+    def _only(self, spec: AttributeSpec, path: Path, *keys: str) -> None:
+        for key in sorted(spec.model_fields_set - {"label", "source", "assumed", *keys}):
+            message = f"'{key}' does not go with '{keys[0]}' here"
+            raise input_error(self._file.place(*path, key), message, f"Remove '{key}'.")
+
+    def _distribution(
+        self, dist: str, spec: AttributeSpec, path: Path
+    ) -> tuple[Function, list[Formula]]:
+        file, place = self._file, self._file.place(*path, "dist")
+        ends = [file.formula(end, *path, "limits") for end in spec.limits or ()]
+        if "(" in dist or "（" in dist:
+            self._only(spec, path, "dist", "limits")
+            family, trees, by_rate = fitting.own_parameters(dist, place)
+            if by_rate:
+                trees[1] = Call("/", (Number(1), trees[1]))
+            given = [Formula(tree, place) for tree in trees]
+            return quantile_of(family.name, None, bool(ends)), given + ends
+        name = dist.strip().lower()
+        key = next((key for key in ("sd_log", "cv") if getattr(spec, key) is not None), "sd")
+        if (name, key) not in SPREADS or spec.value is None or getattr(spec, key) is None:
+            remedy = (
+                "Give normal, gamma or beta a 'value' and an 'sd', and lognormal its median as "
+                "'value' and an 'sd_log'. Or write a call such as \"uniform(0, 1)\"."
+            )
+            raise input_error(place, f"'{dist}' is not a whole distribution of patients", remedy)
+        self._only(spec, path, "dist", "value", key, "limits")
+        given = [file.formula(getattr(spec, own), *path, own) for own in ("value", key)]
+        return quantile_of(name, key, bool(ends)), given + ends
+
+    def _choice(self, spec: AttributeSpec, path: Path) -> tuple[Function, list[Formula]]:
+        key = "shares" if spec.shares else "share"
+        self._only(spec, path, key)
+        shares: dict[float, float | str] = {}
+        for written, share in (spec.shares or {"0": "rest", "1": spec.share or 0.0}).items():
+            value = to_number(written)
+            if value is None or value in shares:
+                remedy = "Write each value as a number, once: {1: 0.6, 2: 0.3, 3: rest}."
+                raise input_error(
+                    self._file.place(*path, key), f"'{written}' is not a new value", remedy
+                )
+            shares[value] = share
+        values = tuple(sorted(shares))
+        rest = next((i for i, value in enumerate(values) if is_rest(shares[value])), None)
+        given = [
+            self._file.formula(shares[v], *path, key) for i, v in enumerate(values) if i != rest
+        ]
+        return choice_of(values, rest), given
+
+    def _table(self, name: str, file: str, spec: AttributeSpec) -> None:
+        """Attributes from one table share its rows, which keeps their correlation."""
+        place = self._file.place("attributes", name)
+        table = read_table(self._folder, file, spec.sheet, place)
+        columns = {name: spec.column} if spec.column else {}
+        for i, column in enumerate(() if spec.column else table.columns):
+            part = re.sub(r"\W+", "_", column).strip("_")
+            if part and not np.isnan(table.numbers_or_missing(i)).all():
+                columns[f"{name}.{part}"] = column
+        if not columns:
+            raise input_error(place, "the table has no column of numbers", "Name one as 'column'.")
+        found = {own: table.numbers(table.column(column)) for own, column in columns.items()}
+        self.tables.setdefault((self._folder.locate(file, place), spec.sheet), {}).update(found)
+        del self.meanings[name]
+        self.meanings |= {own: self._graph.node("input", own + OF_PATIENT) for own in found}

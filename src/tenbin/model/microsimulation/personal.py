@@ -1,0 +1,70 @@
+"""Which formulas differ between patients, and what a simulation cannot do with them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+from tenbin.formula.graph import Node, reachable
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.microsimulation.patients import MemoryFunction
+from tenbin.model.parameters.supplied import OF_PATIENT
+from tenbin.model.settings import Settings
+from tenbin.model.structure.elements import Strategy
+
+
+def resting_on(roots: Iterable[Node], is_source: Callable[[Node], bool]) -> frozenset[Node]:
+    """Those of these nodes, and of all under them, that are a source or rest on one."""
+    found: set[Node] = set()
+    for node in reachable(roots):
+        if is_source(node) or not found.isdisjoint(node.arguments):
+            found.add(node)
+    return frozenset(found)
+
+
+def is_memory(node: Node) -> bool:
+    return isinstance(node.data, MemoryFunction)
+
+
+def is_attribute(node: Node) -> bool:
+    return node.kind == "input" and node.name.endswith(OF_PATIENT)
+
+
+def is_personal(*nodes: Node | None) -> bool:
+    return any(is_attribute(own) or is_memory(own) for own in reachable(filter(None, nodes)))
+
+
+def check_simulation(
+    file: ValidatedFile, settings: Settings, strategies: Sequence[Strategy]
+) -> None:
+    add = file.problems.add
+    for strategy in strategies if settings.patients else ():
+        for cohort in strategy.cohorts:
+            if cohort.is_partitioned or cohort.transmission_model:
+                add(
+                    cohort.place,
+                    "only Markov models and trees can be simulated patient by patient",
+                    "Run it without 'patients', 'attributes', 'memory' and continuous 'time'.",
+                )
+        for section, own in (("attributes", strategy.attributes), ("memory", strategy.memory)):
+            for name in (name for name, node in own.items() if node.varies):
+                place = file.place(section, name.partition(".")[0])
+                add(
+                    place,
+                    f"'{name}' is set at the start, so it cannot read the time",
+                    "Use 'define'.",
+                )
+        whole = [amount for node in strategy.fixed for amount in node.amounts]
+        shared = [(amount.value, amount.place) for amount in whole]
+        shared += [(strategy.size, file.place("settings", "cohorts"))] if strategy.size else []
+        for nodes in strategy.budget.values():
+            shared += [(node, file.place("analyses", "budget")) for node in nodes]
+        for _, place in (pair for pair in shared if is_personal(pair[0])):
+            add(place, "this is for everyone, but differs between patients", "Use parameters.")
+        moves = [m for c in strategy.cohorts for state in c.states for m in state.moves]
+        by_hazard = [move.value for move in moves if move.form in ("annual", "rate", "curve")]
+        if settings.exact and by_hazard and (strategy.memory or is_personal(*by_hazard)):
+            add(
+                file.place("settings", "conversion"),
+                "no exact matrix exists for moves that differ between patients",
+                "Write 'time: continuous' in its place, which allows any number of moves.",
+            )

@@ -1,0 +1,1 @@
+"""Parameters: their base values, ranges and distributions, and how they are drawn."""

@@ -1,0 +1,295 @@
+"""The section `calibration`: its targets, and the sample that stands in for its priors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenbin.curves.units import time_in
+from tenbin.errors import Location, Path, Problem, input_error, suggest
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.parameters.distributions import Distribution
+from tenbin.model.parameters.reading import Parameter, Parameters
+from tenbin.model.parameters.sampling import Posterior, SingleParameter
+from tenbin.model.schema import programmes
+from tenbin.tables.files import Folder
+from tenbin.tables.parse_numbers import to_number
+from tenbin.tables.reader import read_table
+from tenbin.tables.table import DataTable
+from tenbin.text import ModelWarning, Text
+
+KIND, BEST, FIT = "kind of row", "best fit", "log posterior"
+"""The sample's own columns, which no parameter can be called, and the kind of its first row."""
+WIDTH = "prior width of "
+"""Starts the heading of a column that records the prior of a parameter that was sampled too."""
+TARGETS = ("calibration", "targets")
+_PER_ROW = ("time", "since", "observed", "n", "se", "cv")
+
+
+@dataclass(frozen=True)
+class CalibrationTarget:
+    """One observation. Times are in years; `series` is the position of its entry in the file."""
+
+    spec: programmes.TargetSpec
+    series: int
+    time: float
+    since: float | None
+    groups: tuple[str, ...]
+    observed: float
+    n: float | None
+    se: float | None
+    place: Location
+
+    @property
+    def label(self) -> Text:
+        return self.spec.label or Text.same(self.spec.count or " + ".join(self.spec.states))
+
+
+@dataclass(frozen=True)
+class CalibrationSetup:
+    """`fit` is the log posterior that the sample's best fit had, where there is a sample."""
+
+    priors: Mapping[str, Distribution]
+    targets: tuple[CalibrationTarget, ...]
+    sample: str
+    fit: float | None
+    place: Location
+
+
+def read_calibration(
+    file: ValidatedFile, folder: Folder, parameters: Parameters, moved: Mapping[str, Location]
+) -> tuple[Parameters, CalibrationSetup | None]:
+    spec, place = file.spec.calibration, file.place("calibration")
+    if spec is None:
+        return parameters, None
+    priors, targets = {}, list[CalibrationTarget]()
+    for name in (name for name in spec.parameters if name not in parameters.faulty):
+        with file.problems.gathering():
+            priors[name] = _prior(name, parameters, file.place("calibration", "parameters"))
+    for i, own in enumerate(spec.targets):
+        with file.problems.gathering():
+            targets += _targets(file, folder, own, (*TARGETS, i))
+    found = CalibrationSetup(priors, tuple(targets), spec.sample, None, place)
+    with file.problems.gathering():
+        return _with_sample(file, folder, parameters, found, moved)
+    return parameters, found
+
+
+def _prior(name: str, parameters: Parameters, place: Location) -> Distribution:
+    if name not in parameters.by_name:
+        raise input_error(
+            place, f"there is no parameter '{name}'", suggest(name, parameters.by_name)
+        )
+    source = parameters.sampler.sources.get(name)
+    is_tied = any(name in own.names for own in parameters.sampler.correlations)
+    if not isinstance(source, SingleParameter) or is_tied:
+        remedy = "Give it a 'dist' of its own, such as uniform, and no correlation."
+        raise input_error(place, f"'{name}' has no distribution to serve as its prior", remedy)
+    return source.distribution
+
+
+def _targets(
+    file: ValidatedFile, folder: Folder, spec: programmes.TargetSpec, path: Path
+) -> Iterator[CalibrationTarget]:
+    place = file.place(*path)
+    if bool(spec.states) == bool(spec.count) or (spec.among and spec.count):
+        raise input_error(place, "a target takes 'states' (with 'among') or a 'count'", "Give one.")
+    stated = {key: getattr(spec, key) for key in _PER_ROW}
+    if spec.data is None:
+        yield _target(spec, int(path[-1]), stated, tuple(spec.groups), place)
+        return
+    table = read_table(folder, spec.data, spec.sheet, place)
+    columns = {
+        key: table.texts(i) if key == "group" else table.plain_texts(i)
+        for key in (*_PER_ROW, "group")
+        if (i := table.find(key)) is not None
+    }
+    for row in range(len(table)):
+        cells = {key: own[row] for key, own in columns.items() if own[row]}
+        groups = (cells.pop("group"),) if "group" in cells else tuple(spec.groups)
+        yield _target(spec, int(path[-1]), stated | cells, groups, table.place(row))
+
+
+def _target(
+    spec: programmes.TargetSpec,
+    series: int,
+    written: Mapping[str, float | str | None],
+    groups: tuple[str, ...],
+    place: Location,
+) -> CalibrationTarget:
+    def number(key: str, is_needed: bool) -> float | None:
+        own = written[key]
+        found = None if own is None else to_number(own)
+        if own is not None and found is None and key in ("time", "since"):
+            return time_in(own, "years", place)
+        if found is None and (is_needed or own is not None):
+            raise input_error(place, f"this target needs a number for '{key}'", f"Give '{key}'.")
+        if (
+            found is not None
+            and key != "observed"
+            and (found < 0 or (found == 0 and key in ("n", "se", "cv")))
+        ):
+            raise input_error(place, f"'{key}' is {found:g}", "Give a number above 0.")
+        return found
+
+    kind = spec.likelihood
+    time, since, observed = number("time", True), number("since", False), number("observed", True)
+    n, cv = number("n", kind == "binomial"), number("cv", False)
+    se = number("se", cv is None and kind in ("normal", "lognormal"))
+    assert time is not None and observed is not None
+    if cv is not None:
+        if se is not None or kind in ("binomial", "poisson") or not observed:
+            message = "'cv' goes with a normal or lognormal target that has no 'se' and is not 0"
+            raise input_error(place, message, "Remove it.")
+        se = cv * abs(observed) if kind == "normal" else math.sqrt(math.log1p(cv**2))
+    is_count = observed >= 0 and observed.is_integer()
+    if not {
+        "binomial": is_count and observed <= (n or 0),
+        "poisson": is_count,
+        "lognormal": observed > 0,
+    }.get(kind, True):
+        remedy = "Give a whole number of events, at most 'n'; or for a lognormal, more than 0."
+        raise input_error(place, f"a {kind} target cannot observe {observed:g}", remedy)
+    if since is not None and (since >= time or not spec.count):
+        raise input_error(place, "'since' goes with a count, and lies before 'time'", "Mend it.")
+    if se is not None and kind in ("binomial", "poisson"):
+        raise input_error(place, f"a {kind} target takes no 'se'", "Remove it.")
+    return CalibrationTarget(spec, series, time, since, groups, observed, n, se, place)
+
+
+def _with_sample(
+    file: ValidatedFile,
+    folder: Folder,
+    parameters: Parameters,
+    found: CalibrationSetup,
+    moved: Mapping[str, Location],
+) -> tuple[Parameters, CalibrationSetup]:
+    name, place = found.sample, found.place
+    table = read_table(folder, name, None, place) if folder.locate(name, place).exists() else None
+    if table is not None and (table.columns[:2] != (KIND, FIT) or len(table) < 2):
+        remedy = "Name another file in 'sample', for 'tenbin calibrate' to write."
+        raise input_error(table.place(), "this is not a sample that tenbin calibrated", remedy)
+    headings = table.columns[2:] if table else ()
+    others = [heading.removeprefix(WIDTH) for heading in headings if heading.startswith(WIDTH)]
+    if table is None or {h for h in headings if not h.startswith(WIDTH)} != {
+        *found.priors,
+        *others,
+    }:
+        advice = how_to_calibrate(file, is_first=True)
+        text = Text(
+            f"These parameters are not calibrated yet, so their priors are used. {advice.en}",
+            f"キャリブレーションが済んでいないため、事前分布を用いました。{advice.ja}",
+        )
+        warnings = (*parameters.warnings, ModelWarning("not_calibrated", text, place))
+        return replace(parameters, warnings=warnings), found
+    by_name, problems = dict(parameters.by_name), list(parameters.psa_problems)
+    warnings = parameters.warnings
+    if changed := [other for other in others if not _has_same_prior(other, parameters, table)]:
+        warnings, others = (*warnings, _prior_changed(changed[0], file)), []
+    columns = {key: table.numbers(table.columns.index(key))[1:] for key in (*found.priors, *others)}
+    for own in found.priors:
+        best, *draws = table.numbers(table.columns.index(own))
+        low, high = np.quantile(draws, [0.025, 0.975]).tolist()
+        by_name[own] = replace(
+            by_name[own],
+            value=by_name[own].value if own in moved else float(best),
+            distribution=f"posterior({name}, {len(draws)})",
+            marginal=None,
+            interval=(min(low, best), max(high, best)) if low < high and own not in moved else None,
+            stated_range=None,
+        )
+        if own in moved:
+            message = (
+                f"the value of '{own}' is changed, but its calibration would give the old draws"
+            )
+            problems.append(Problem(moved[own], message, "Fix the value with 'set'."))
+    shares = (frozenset((other, *parameters.shares_with(other))) for other in others)
+    source = Posterior(
+        f"calibration of {' '.join(sorted(found.priors))}",
+        columns,
+        {key: by_name[key].value for key in columns},
+        tuple(tuple(sorted(parts)) for parts in dict.fromkeys(shares) if len(parts) > 1),
+    )
+    sources = {**parameters.sampler.sources, **dict.fromkeys(found.priors, source)}
+    sampler, fit = replace(parameters.sampler, sources=sources), table.numbers(1)[0]
+    calibrated = replace(
+        parameters,
+        by_name=by_name,
+        sampler=sampler,
+        psa_problems=tuple(problems),
+        warnings=warnings,
+    )
+    return calibrated, replace(found, fit=float(fit) if math.isfinite(fit) else None)
+
+
+def width_of(parameter: Parameter) -> float:
+    """Of its 95% interval. With the base value, that tells whether its distribution has changed."""
+    return parameter.interval[1] - parameter.interval[0] if parameter.interval else 0.0
+
+
+def _has_same_prior(name: str, parameters: Parameters, table: DataTable) -> bool:
+    if name not in parameters.sampler.sources:
+        return False
+    value, width = (
+        table.numbers_or_missing(table.columns.index(h))[0] for h in (name, WIDTH + name)
+    )
+    now = parameters.by_name[name]
+    change = max(abs(now.value - value), abs(width_of(now) - width))
+    return bool(change <= 1e-3 * (width or abs(value)))
+
+
+def _prior_changed(name: str, file: ValidatedFile) -> ModelWarning:
+    advice = how_to_calibrate(file)
+    text = Text(
+        f"'{name}' moves a calibration target, and its value or distribution has changed since the "
+        f"calibration. The PSA draws it freely, and no longer keeps to the targets. {advice.en}",
+        f"目標値に影響する「{name}」の値または分布が、キャリブレーションの後で変わっています。"
+        f"PSAでは独立に抽出されるため、目標値に適合しません。{advice.ja}",
+    )
+    return ModelWarning("calibration", text, file.place("calibration"))
+
+
+def population_flag(file: ValidatedFile, population: str | None = None) -> str:
+    """What `tenbin calibrate` needs if the model has several populations, with a space before."""
+    if len(file.spec.populations) < 2:
+        return ""
+    name = population or "NAME"
+    return f' --population "{name}"' if " " in name else f" --population {name}"
+
+
+def shares_sample(file: ValidatedFile) -> bool:
+    """Whether several populations read the sample that this one does."""
+    assert file.spec.calibration is not None
+    sample, stated = file.spec.calibration.sample, []
+    for population in file.spec.populations.values():
+        patch = population.__pydantic_extra__.get("calibration")
+        stated.append(patch.get("sample") if isinstance(patch, Mapping) else None)
+    return stated.count(sample if sample in stated else None) > 1
+
+
+def how_to_calibrate(
+    file: ValidatedFile, population: str | None = None, is_first: bool = False
+) -> Text:
+    """The remedy for a sample that is missing or stale.
+
+    Calibrating one population overwrites the sample of those that share its file.
+    """
+    assert file.spec.calibration is not None
+    command = f"tenbin calibrate{population_flag(file, population)}"
+    if not shares_sample(file):
+        again = Text("", "") if is_first else Text(" again", "再")
+        return Text(f"Run '{command}'{again.en}.", f"{command} を{again.ja}実行してください。")
+    sample = file.spec.calibration.sample
+    return Text(
+        f"Several populations share the sample '{sample}', which fits only the one that was "
+        "calibrated last. Where they differ in what the targets measure, give each a file under "
+        "'populations', as 'calibration: {sample: NAME.csv}', with the 'targets' observed in it. "
+        f"Then run '{command}'.",
+        f"複数の集団が標本「{sample}」を共有していますが、標本は最後にキャリブレーションした集団に"
+        "しか適合しません。目標値に関わる点が集団間で異なる場合は、populations の各集団に "
+        "calibration: {sample: NAME.csv} のように別のファイルと、その集団で観測された targets を"
+        f"指定してください。そのうえで {command} を実行してください。",
+    )

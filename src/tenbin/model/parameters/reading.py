@@ -1,0 +1,408 @@
+"""Read the section `parameters`: base values, ranges and the sources of their draws."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import InputError, Location, Problem, input_error
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.parameters import fitting
+from tenbin.model.parameters.correlations import (
+    read_matrix,
+    read_rank_correlations,
+    require_possible,
+)
+from tenbin.model.parameters.distributions import (
+    Beta,
+    Distribution,
+    Gamma,
+    Lognormal,
+    Normal,
+    Triangular,
+    Uniform,
+)
+from tenbin.model.parameters.percentages import is_percentage, percent_warnings
+from tenbin.model.parameters.sampling import (
+    Dirichlet,
+    DrawSource,
+    JointNormal,
+    Sampler,
+    SingleParameter,
+    TableRows,
+)
+from tenbin.model.parameters.supplied import SUPPLIED
+from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.fields import InputSpec
+from tenbin.tables.draws import doubt_weighted_draws
+from tenbin.tables.files import Folder
+from tenbin.tables.reader import read_table
+from tenbin.text import ModelWarning, Text
+
+_ALWAYS = {*InputSpec.model_fields, "unit", "dist", "drug_code", "generic", "role"}
+_SPREADS = {
+    "beta": "'se', 'cv', 'ci', or 'events' with 'n'",
+    "gamma": "'se', 'cv', 'ci', or 'events' with 'exposure'",
+    "lognormal": "'ci', 'se_log', 'se' or 'cv'",
+    "normal": "'se', 'cv' or 'ci'",
+    "uniform": "'range' (its ends), 'se', 'cv' or 'ci'",
+    "triangular": "'range' (its ends), 'se', 'cv' or 'ci'",
+}
+_NOT_RELATIVE = "Write [low, high] in the value's own unit. For a relative error, use 'cv'."
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number. A part of a joint parameter is named `group.part`.
+
+    `interval` is the stated 95% interval, or else the distribution's. `cv` is the standard error
+    as a share of the value, where it was stated so.
+    """
+
+    name: str
+    value: float
+    place: Location
+    label: Text
+    source: Text | None
+    unit: Text | None
+    assumed: bool
+    distribution: str | None = None
+    marginal: Distribution | None = None
+    interval: tuple[float, float] | None = None
+    stated_range: tuple[float, float] | None = None
+    cv: float | None = None
+
+    @property
+    def range(self) -> tuple[float, float] | None:
+        """The ends used in one-way analysis."""
+        return self.stated_range or self.interval
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """`psa_problems` stop only a PSA. `faulty` names entries whose error is reported already."""
+
+    by_name: Mapping[str, Parameter]
+    sampler: Sampler
+    faulty: frozenset[str]
+    psa_problems: tuple[Problem, ...]
+    warnings: tuple[ModelWarning, ...]
+    typical_patient: Mapping[str, float] = field(default_factory=dict)
+    strengths: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def base(self) -> dict[str, Array]:
+        values = {name: np.array([p.value]) for name, p in self.by_name.items()}
+        others = {**SUPPLIED, **self.typical_patient}
+        return values | {name: np.array([value]) for name, value in others.items()}
+
+    def other_strengths(self, name: str) -> tuple[str, ...]:
+        """The prices of the same product's other strengths, which move in proportion with it."""
+        return tuple(n for names in self.strengths if name in names for n in names if n != name)
+
+    def shares_with(self, name: str) -> tuple[str, ...]:
+        """The other parts of a Dirichlet parameter, which add to 1 with this one."""
+        source = self.sampler.sources.get(name)
+        parts = source.names if isinstance(source, Dirichlet) else ()
+        return tuple(part for part in parts if part != name)
+
+
+def read_parameters(
+    file: ValidatedFile, folder: Folder, moved: Mapping[str, Location]
+) -> Parameters:
+    """`moved` holds parameters whose value a patch changed without restating the distribution."""
+    reader = _ParameterReader(file, folder, moved)
+    faulty = set()
+    for name, spec in file.spec.parameters.items():
+        try:
+            reader.read(name, spec)
+        except InputError as error:
+            file.problems.extend(error.problems)
+            faulty.add(name)
+    correlations = read_rank_correlations(file, reader.found, reader.sources, faulty)
+    sampler = Sampler(reader.sources, correlations)
+    warnings = (*reader.warnings, *percent_warnings(file))
+    return Parameters(
+        reader.found, sampler, frozenset(faulty), tuple(reader.psa_problems), warnings
+    )
+
+
+class _ParameterReader:
+    def __init__(self, file: ValidatedFile, folder: Folder, moved: Mapping[str, Location]) -> None:
+        self._file = file
+        self._folder = folder
+        self._moved = moved
+        self._tables: dict[object, TableRows] = {}
+        self.found: dict[str, Parameter] = {}
+        self.sources: dict[str, DrawSource] = {}
+        self.psa_problems: list[Problem] = []
+        self.warnings: list[ModelWarning] = []
+
+    def read(self, name: str, spec: schema.ParameterSpec) -> None:
+        place = self._file.place("parameters", name)
+        label = spec.label or Text.same(name)
+        blank = Parameter(name, math.nan, place, label, spec.source, spec.unit, spec.assumed)
+        if spec.range:
+            stated = self._file.pair(spec.range, "parameters", name, "range")
+            blank = replace(blank, stated_range=stated)
+        dist = (spec.dist or "").strip()
+        if not dist:
+            self._only(spec, name, "a parameter without 'dist'", "value", "range")
+            self._keep(replace(blank, value=self._value(spec, name)), None)
+        elif dist.lower() == "dirichlet":
+            self._dirichlet(blank, spec)
+        elif dist.lower() == "table":
+            self._table(blank, spec)
+        elif dist.lower() == "normal" and spec.values:
+            self._joint_normal(blank, spec)
+        else:
+            self._single(blank, spec, dist)
+
+    def _only(self, spec: schema.ParameterSpec, name: str, what: str, *keys: str) -> None:
+        for key in sorted(spec.model_fields_set - _ALWAYS - set(keys)):
+            raise input_error(
+                self._file.place("parameters", name, key),
+                f"'{key}' does not go with {what}",
+                f"Remove '{key}' (in a scenario, set it to null), "
+                f"or give the 'dist' it belongs to.",
+            )
+
+    def _number(self, written: float | str | None, name: str, key: str) -> float:
+        if written is None:
+            place = self._file.place("parameters", name)
+            raise input_error(place, f"the parameter '{name}' has no '{key}'", f"Add '{key}'.")
+        return self._file.number(written, "parameters", name, key)
+
+    def _value(self, spec: schema.ParameterSpec, name: str, default: float | None = None) -> float:
+        return self._number(default if spec.value is None else spec.value, name, "value")
+
+    def _keep(self, parameter: Parameter, source: DrawSource | None) -> None:
+        ends = parameter.stated_range
+        is_patched = parameter.name in self._moved
+        if ends and not ends[0] <= parameter.value <= ends[1] and not is_patched:
+            message = (
+                f"the range {ends[0]:g} to {ends[1]:g} leaves out the value {parameter.value:g}"
+            )
+            spec = self._file.spec.parameters.get(parameter.name)
+            is_relative = spec and any(map(is_percentage, spec.range or ()))
+            remedy = _NOT_RELATIVE if is_relative else "Mend the value or the range."
+            raise input_error(parameter.place, message, remedy)
+        self.found[parameter.name] = parameter
+        if source:
+            self.sources[parameter.name] = source
+
+    def _stale(self, name: str, what: str) -> None:
+        if name in self._moved:
+            message = f"the value of '{name}' is changed, but {what} would still give the old draws"
+            remedy = "Restate the distribution beside the new value, or fix the value with 'set'."
+            self.psa_problems.append(Problem(self._moved[name], message, remedy))
+
+    def _single(self, blank: Parameter, spec: schema.ParameterSpec, dist: str) -> None:
+        name, interval = blank.name, None
+        if "(" in dist or "（" in dist:
+            self._only(spec, name, "a 'dist' that has its own parameters", "value", "range")
+            place = self._file.place("parameters", name, "dist")
+            found = fitting.from_own_parameters(dist, place)
+            self._stale(name, f"'{dist}'")
+        else:
+            fitting.require_family(dist.lower(), self._file.place("parameters", name, "dist"))
+            interval = self._file.pair(spec.ci, "parameters", name, "ci") if spec.ci else None
+            found = self._fitted(blank, spec, dist.lower(), interval)
+            found = fitting.valid(found, blank.place)
+        parameter = replace(
+            blank,
+            value=self._value(spec, name, found.centre),
+            distribution=str(found),
+            marginal=found,
+            interval=interval or found.interval,
+            cv=self._number(spec.cv.get(""), name, "cv") if spec.cv else None,
+        )
+        self._keep(parameter, SingleParameter(name, found))
+
+    def _fitted(
+        self,
+        blank: Parameter,
+        spec: schema.ParameterSpec,
+        family: str,
+        ci: tuple[float, float] | None,
+    ) -> Distribution:
+        name, place = blank.name, blank.place
+
+        def only(*keys: str) -> None:
+            self._only(spec, name, f"a {family} given by '{keys[0]}'", "value", "range", *keys)
+
+        if spec.events is not None and family in ("beta", "gamma"):
+            key, written = ("n", spec.n) if family == "beta" else ("exposure", spec.exposure)
+            only("events", key)
+            events, total = (
+                self._number(spec.events, name, "events"),
+                self._number(written, name, key),
+            )
+            if events <= 0 or total <= (events if family == "beta" else 0):
+                raise input_error(
+                    place,
+                    f"{events:g} events with {key} {total:g} give no {family} distribution",
+                    "Check the counts. For none or all, add a prior, as in beta(0.5, 20.5).",
+                )
+            self._stale(name, "its counts")
+            return Beta(events, total - events) if family == "beta" else Gamma(events, 1 / total)
+        if ci:
+            only("ci")
+            value = self._value(spec, name)
+            if not ci[0] <= value <= ci[1]:
+                if name not in self._moved:
+                    message = f"the interval {ci[0]:g} to {ci[1]:g} leaves out the value {value:g}"
+                    is_relative = any(map(is_percentage, spec.ci or ()))
+                    remedy = _NOT_RELATIVE if is_relative else "Mend the value or the interval."
+                    raise input_error(place, message, remedy)
+                self._stale(name, "its interval")
+                value = sum(ci) / 2
+            if family == "uniform":
+                self._stale(name, "its interval")
+            return fitting.from_interval(family, value, *ci, place)
+        if spec.se_log is not None and family == "lognormal":
+            only("se_log")
+            value = self._value(spec, name)
+            fitting.require_inside(family, value, place)
+            return Lognormal(math.log(value), self._number(spec.se_log, name, "se_log"))
+        if spec.cv is not None:
+            only("cv")
+            value, cv = self._value(spec, name), self._number(spec.cv.get(""), name, "cv")
+            return fitting.from_error(family, value, fitting.error_from_cv(value, cv, place), place)
+        if spec.se is not None:
+            only("se")
+            se = self._number(spec.se.get(""), name, "se")
+            found = fitting.from_error(family, self._value(spec, name), se, place)
+            if isinstance(found, Lognormal):
+                self.warnings.append(_ambiguous_error(name, found, place))
+            return found
+        if blank.stated_range and family in ("uniform", "triangular"):
+            only("range")
+            low, high = blank.stated_range
+            if family == "uniform":
+                self._stale(name, "its range")
+                return Uniform(low, high)
+            return Triangular(low, self._value(spec, name), high)
+        message = f"the {family} distribution of '{name}' has no spread"
+        raise input_error(place, message, f"Add {_SPREADS[family]}.")
+
+    def _part(self, blank: Parameter, part: str, value: float, shown: str) -> Parameter:
+        name = f"{blank.name}.{part}"
+        label = Text(f"{blank.label.en}: {part}", f"{blank.label.ja}：{part}")
+        label = Text.same(name) if blank.label == Text.same(blank.name) else label
+        return replace(blank, name=name, value=value, label=label, distribution=shown)
+
+    def _dirichlet(self, blank: Parameter, spec: schema.ParameterSpec) -> None:
+        name = blank.name
+        self._only(spec, name, "a Dirichlet distribution", "counts")
+        counts = {k: self._number(v, name, "counts") for k, v in (spec.counts or {}).items()}
+        total = sum(counts.values())
+        if len(counts) < 2 or min(counts.values()) < 0 or not 0 < total < math.inf:
+            message = "a Dirichlet needs two or more counts, none negative and not all 0"
+            raise input_error(blank.place, message, "Write counts: {a: 1251, b: 350, dead: 17}.")
+        source = Dirichlet(tuple(f"{name}.{part}" for part in counts), tuple(counts.values()))
+        shown = f"dirichlet({', '.join(f'{count:g}' for count in counts.values())})"
+        for part, count in counts.items():
+            parameter = self._part(blank, part, count / total, shown)
+            if 0 < count < total:
+                marginal = Beta(count, total - count)
+                parameter = replace(parameter, marginal=marginal, interval=marginal.interval)
+            self._keep(parameter, source)
+
+    def _joint_normal(self, blank: Parameter, spec: schema.ParameterSpec) -> None:
+        name, parts = blank.name, list(spec.values or {})
+        means = np.array([self._number(v, name, "values") for v in (spec.values or {}).values()])
+        shares = self._shares_of_parts(spec, name)
+        if spec.covariance:
+            self._only(spec, name, "a covariance matrix", "values", "covariance")
+            path = ("parameters", name, "covariance")
+            matrix = read_matrix(self._file, self._folder, spec.covariance, parts, path)
+            errors = np.sqrt(np.maximum(np.diag(matrix), 0))
+        elif spec.correlation and sorted([*(spec.se or ()), *shares]) == sorted(parts):
+            self._only(spec, name, "a correlation matrix", "values", "se", "cv", "correlation")
+            path = ("parameters", name, "correlation")
+            matrix = read_matrix(self._file, self._folder, spec.correlation, parts, path)
+            errors = np.array(
+                [
+                    fitting.error_from_cv(mean, shares[part], blank.place)
+                    if part in shares
+                    else self._number((spec.se or {})[part], name, "se")
+                    for part, mean in zip(parts, means.tolist(), strict=True)
+                ]
+            )
+            if not np.allclose(np.diag(matrix), 1):
+                message = "a correlation matrix has 1 on its diagonal"
+                raise input_error(
+                    self._file.place(*path), message, "Mend it, or call it 'covariance'."
+                )
+        else:
+            remedy = "Add 'covariance', or 'correlation' with an 'se' for each of 'values'."
+            raise input_error(blank.place, f"the joint normal '{name}' has no spread", remedy)
+        if not (errors > 0).all():
+            remedy = "Mend it, or make that part a fixed parameter of its own."
+            raise input_error(
+                blank.place, "every variance and standard error must be above 0", remedy
+            )
+        correlation = matrix / np.outer(errors, errors) if spec.covariance else matrix
+        require_possible(correlation, self._file.place(*path))
+        source = JointNormal(tuple(f"{name}.{part}" for part in parts), means, errors, correlation)
+        for part, mean, error in zip(parts, means.tolist(), errors.tolist(), strict=True):
+            marginal = Normal(mean, error)
+            parameter = self._part(
+                replace(blank, cv=shares.get(part)), part, mean, f"joint {marginal}"
+            )
+            self._keep(replace(parameter, marginal=marginal, interval=marginal.interval), source)
+
+    def _shares_of_parts(self, spec: schema.ParameterSpec, name: str) -> dict[str, float]:
+        """The `cv` of each part of a joint normal that has one. A single number holds for all."""
+        stated = spec.cv or {}
+        if set(stated) == {""}:
+            stated = dict.fromkeys(spec.values or (), stated[""])
+        return {part: self._number(written, name, "cv") for part, written in stated.items()}
+
+    def _table(self, blank: Parameter, spec: schema.ParameterSpec) -> None:
+        name = blank.name
+        single = ("column", "value", "range") if spec.column else ()
+        self._only(spec, name, "draws from a table", "file", "sheet", *single)
+        if spec.file is None:
+            raise input_error(blank.place, "draws from a table need a 'file'", "Add 'file'.")
+        table = read_table(self._folder, spec.file, spec.sheet, blank.place)
+        # Parameters from one table share its rows, which keeps their correlation.
+        identity = (self._folder.locate(spec.file, blank.place), spec.sheet)
+        key = f"{identity[0].stem.casefold()} {spec.sheet or ''}"
+        taken = [source.key for other, source in self._tables.items() if other != identity]
+        key = f"{key} {spec.file}" if key in taken else key
+        source = self._tables.setdefault(identity, TableRows(key, {}))
+        self._stale(name, "its table")
+        doubt_weighted_draws(table, spec.column)
+        numeric = (
+            column
+            for i, column in enumerate(table.columns)
+            if column and not np.isnan(table.numbers_or_missing(i)).all()
+        )
+        for column in [spec.column] if spec.column else numeric:
+            draws = table.numbers(table.column(column))
+            shown = f"table({spec.file}, {len(draws)})"
+            parameter = replace(blank, distribution=shown)
+            if not spec.column:
+                parameter = self._part(blank, column, math.nan, shown)
+            low, high = np.quantile(draws, [0.025, 0.975]).tolist()
+            value = self._value(spec, name, float(draws.mean()))
+            interval = (low, high) if low < high else None
+            self._keep(replace(parameter, value=value, interval=interval), source)
+            source.columns[parameter.name] = draws
+
+
+def _ambiguous_error(name: str, found: Lognormal, place: Location) -> ModelWarning:
+    same = f"se_log: {found.sdlog:.6g}"
+    text = Text(
+        f"The 'se' of the lognormal '{name}' is read on the natural scale, which is {same}. "
+        "If it is the standard error of the logarithm, call it 'se_log'.",
+        f"対数正規分布「{name}」の se は元の尺度の標準誤差として扱いました（{same} に相当）。"
+        "対数の標準誤差であれば se_log と書いてください。",
+    )
+    return ModelWarning("lognormal_se", text, place)

@@ -1,0 +1,138 @@
+"""The kinds of value in a model file, and what all its sections have in common."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    PlainValidator,
+    WithJsonSchema,
+)
+from pydantic_core import PydanticCustomError, core_schema
+
+from tenbin.tables.parse_numbers import spelled
+from tenbin.text import Text, canonical
+
+
+def wrong(message: str, remedy: str) -> PydanticCustomError:
+    return PydanticCustomError("tenbin", message, {"remedy": remedy})
+
+
+def _formula(value: object) -> float | str:
+    if isinstance(value, str):
+        if not value.strip():
+            raise wrong("this is empty", "Give a number or a formula.")
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        remedy = "Write 1 or 0." if isinstance(value, bool) else "Write one number or formula."
+        raise wrong("a number or a formula is needed here", remedy)
+    if not abs(value) <= sys.float_info.max:
+        raise wrong("this number is not finite", "Give an ordinary number.")
+    return float(value)
+
+
+def _string(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise wrong("text is needed here", "Put the text in quotation marks.")
+    text = str(value)
+    if any("\ud800" <= c <= "\udfff" or (c < " " and c not in "\n\t\r") for c in text):
+        raise wrong("this text holds a control character", "Remove it.")
+    return text
+
+
+def _text(value: object) -> Text:
+    if isinstance(value, dict) and value and set(value) <= {"en", "ja"}:
+        english = _string(value.get("en", value.get("ja")))
+        return Text(english, _string(value.get("ja", english)))
+    return Text.same(_string(value))
+
+
+@dataclass(frozen=True)
+class ShortForm:
+    """Spells out a value's short forms, which in the JSON Schema are the `types` or `words`."""
+
+    spell: Callable[[Any], object]
+    types: tuple[str, ...] = ("string", "number")
+    words: tuple[str, ...] = ()
+
+    def __get_pydantic_core_schema__(self, source: object, handler: GetCoreSchemaHandler) -> Any:
+        return core_schema.no_info_before_validator_function(self.spell, handler(source))
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> Any:
+        whole = handler(core)
+        short = {"enum": list(self.words)} if self.words else {"type": list(self.types)}
+        return {"anyOf": [whole, short if self.types else whole.get("items", {})]}
+
+
+def spelled_out(key: str, may_be_list: bool = False) -> ShortForm:
+    return ShortForm(
+        lambda value: value if isinstance(value, dict) else {key: value},
+        ("string", "number", "array") if may_be_list else ("string", "number"),
+    )
+
+
+def _whole(value: object) -> object:
+    """1e4, "10,000" and 1万 are whole numbers too."""
+    if isinstance(value, str) and re.fullmatch(r"[0-9]{1,30}", canonical(value)):
+        return int(value)
+    if isinstance(value, str) and (found := spelled(value)):
+        value = found.values.get(".", value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _code(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else canonical(_string(value))
+
+
+def _two_ends(value: object) -> object:
+    if isinstance(value, str) and "%" in canonical(value):
+        remedy = "Write [low, high] in the value's own unit. For a relative error, use 'cv'."
+        raise wrong("two ends are needed here, and not a percentage", remedy)
+    return value
+
+
+_PLAIN = {"type": ["string", "number"]}
+_IN_BOTH = {
+    "type": "object",
+    "properties": {"en": _PLAIN, "ja": _PLAIN},
+    "additionalProperties": False,
+}
+_SCALAR = WithJsonSchema(_PLAIN)
+Written = Annotated[float | str, PlainValidator(_formula), _SCALAR]
+String = Annotated[str, PlainValidator(_string), _SCALAR]
+Name = Annotated[str, PlainValidator(lambda value: canonical(_string(value))), _SCALAR]
+Words = Annotated[Text, PlainValidator(_text), WithJsonSchema({"anyOf": [_PLAIN, _IN_BOTH]})]
+Whole = Annotated[int, BeforeValidator(_whole), WithJsonSchema({"type": ["integer", "string"]})]
+Pair = Annotated[list[Written], Field(min_length=2, max_length=2), BeforeValidator(_two_ends)]
+NamedAmounts = Annotated[dict[str, Written], Field(min_length=1)]
+LISTED = ShortForm(lambda value: value if isinstance(value, list) else [value], ())
+Code = Annotated[
+    str, PlainValidator(_code), WithJsonSchema({"type": ["string", "number", "boolean"]})
+]
+Codes = Annotated[list[Code], LISTED]
+Names = Annotated[list[Name], LISTED]
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class InputSpec(Spec):
+    """An input. `evidence_level` is on the scale of the Chuikyo guideline's glossary."""
+
+    label: Words | None = None
+    source: Words | None = None
+    assumed: bool = False
+    origin: Literal["japan", "overseas", "mixed"] | None = None
+    evidence_level: Literal["I", "II", "III", "IVa", "IVb", "V", "VI"] | None = None
+    confidential: bool = False

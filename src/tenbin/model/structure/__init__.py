@@ -1,0 +1,1 @@
+"""Strategies, trees, states, transitions and rewards, as formula nodes that engines run."""

@@ -1,0 +1,316 @@
+"""A checked model: structure and formula nodes, and nothing else. Engines and exports read this.
+
+Every strategy is a tree whose leaves may lead into cohorts. A plain Markov model is a tree of one
+node.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from tenbin.arrays import Array
+from tenbin.errors import Location
+from tenbin.formula.graph import Node
+from tenbin.text import Text
+
+COST, LY, QALY, DALY = "cost", "ly", "qaly", "daly"
+CARER_QALY = "carer_qaly"
+"""What carers gain. It is a measure of its own, and part of the QALYs too."""
+YLL = "yll"
+"""The years of life lost, which are part of the DALYs."""
+MEASURES = (COST, LY, QALY, DALY)
+Form = Literal["probability", "annual", "rate", "curve", "rest", "share"]
+
+
+@dataclass(frozen=True)
+class Reward:
+    """Something earned. `measure` is cost, ly, qaly, daly or a count; only costs have an `item`.
+
+    `spread_over` is the number of years over which a one-off amount is discounted in itself.
+    """
+
+    measure: str
+    item: str
+    value: Node
+    place: Location
+    spread_over: Node | None = None
+
+
+@dataclass(frozen=True)
+class MemoryUpdate:
+    """A new value for one of a patient's memories."""
+
+    name: str
+    value: Node
+    place: Location = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Transition:
+    """One cause of going to the state at position `target`.
+
+    `value` is a probability per cycle or per year, or for a rate or curve the hazard over a cycle.
+    For a share it is the part of those whom the row's other moves leave in the state.
+    `may_fall` marks a `curve` whose hazard can be negative, and `in_last_cycle` is its hazard over
+    a last cycle that the horizon cuts short. In a transmission model `value` is a rate per year,
+    the move is made in `stages`, and `submodel` follows those who make it.
+    """
+
+    target: int
+    form: Form
+    value: Node
+    amounts: tuple[Reward, ...]
+    written: str
+    place: Location
+    may_fall: bool = False
+    stages: int = 1
+    submodel: Strategy | None = None
+    updates: tuple[MemoryUpdate, ...] = ()
+    curve: Node | None = None
+    in_last_cycle: Node | None = None
+
+
+@dataclass(frozen=True)
+class PartitionCurve:
+    """A partitioned model's curve. `hazard` is its cumulative hazard as each cycle starts.
+
+    Survival on it never exceeds the boundary of the state at position `within`. A treatment
+    may stop for everyone at `until`, in years since entry.
+    """
+
+    hazard: Node
+    curve: Node
+    within: int | None
+    on_exit: tuple[Reward, ...]
+    place: Location
+    until: Node | None = None
+
+
+@dataclass(frozen=True)
+class State:
+    """In a partitioned model, a living state or a treatment has a `boundary` in place of moves."""
+
+    name: str
+    label: Text
+    dead: bool
+    yearly: tuple[Reward, ...]
+    per_cycle: tuple[Reward, ...]
+    on_entry: tuple[Reward, ...]
+    moves: tuple[Transition, ...]
+    place: Location
+    row_place: Location
+    boundary: PartitionCurve | None = None
+    entry_updates: tuple[MemoryUpdate, ...] = ()
+    cycle_updates: tuple[MemoryUpdate, ...] = ()
+
+    @property
+    def updates(self) -> list[MemoryUpdate]:
+        moved = (own for move in self.moves for own in move.updates)
+        return [*moved, *self.entry_updates, *self.cycle_updates]
+
+    @property
+    def amounts(self) -> Iterator[Reward]:
+        yield from (*self.yearly, *self.per_cycle, *self.on_entry)
+        for move in self.moves:
+            yield from move.amounts
+            yield from move.submodel.amounts if move.submodel else ()
+        yield from self.boundary.on_exit if self.boundary else ()
+
+    @property
+    def nodes(self) -> list[Node]:
+        nodes = [move.value for move in self.moves] + [amount.value for amount in self.amounts]
+        nodes += [node for move in self.moves if move.submodel for node in move.submodel.nodes]
+        nodes += [update.value for update in self.updates]
+        limits = (self.boundary.hazard, self.boundary.until) if self.boundary else ()
+        return nodes + [node for node in limits if node]
+
+
+@dataclass(frozen=True)
+class Strain:
+    """`level` is R0 if `is_r0`, and else beta. `infectious` has each such state's weight."""
+
+    name: str
+    level: Node
+    is_r0: bool
+    infectious: Mapping[int, Node]
+    place: Location
+
+
+@dataclass(frozen=True)
+class Vaccination:
+    """A campaign `at` a time, or else routine doses as people are born or enter a group.
+
+    Everyone covered has its `amounts`, and a share `take` of them makes its `moves`.
+    """
+
+    name: str
+    coverage: Node
+    take: Node
+    moves: Mapping[int, int]
+    at: float | None
+    is_at_birth: bool
+    amounts: tuple[Reward, ...]
+    place: Location
+
+
+@dataclass(frozen=True, eq=False)
+class TransmissionModel:
+    """What a transmission model has besides its states. Its nodes may differ by group.
+
+    `newborn` has the states of the children of each state, or under None of all others. `burn_in`
+    is in years, and infinite for an equilibrium.
+    """
+
+    groups: tuple[str, ...]
+    size: Node
+    ageing: Node
+    deaths: Node
+    births: Node
+    birth_rate: Node
+    replaces: bool
+    born: Node
+    fertility: Node
+    newborn: Mapping[int | None, Mapping[int, Node]]
+    contacts: Array | None
+    is_reciprocal: bool
+    susceptibility: Node
+    susceptible: int
+    strains: tuple[Strain, ...]
+    amplitude: Node
+    peak: Node
+    burn_in: float
+    vaccination: tuple[Vaccination, ...]
+    age: Node | None
+    place: Location
+
+    @property
+    def nodes(self) -> list[Node]:
+        nodes = [own for own in vars(self).values() if isinstance(own, Node)]
+        nodes += [share for shares in self.newborn.values() for share in shares.values()]
+        nodes += [n for own in self.strains for n in (own.level, *own.infectious.values())]
+        return nodes + [node for own in self.vaccination for node in (own.coverage, own.take)]
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Everyone who enters one Markov or partitioned model at one time.
+
+    `start` holds each state's share of the whole population, and `entering` their sum. `elapsed`
+    is the time of entry in years, and `age` the age at that time. `treatments` overlap the states.
+    With a `transmission_model`, it is the whole population, and `start` holds people. `length` is
+    the number of cycles that it runs, given only where that may be no whole number.
+    """
+
+    model: str
+    label: Text
+    states: tuple[State, ...]
+    initial: tuple[Reward, ...]
+    start: tuple[Node, ...]
+    entering: Node
+    elapsed: Node
+    age: Node | None
+    place: Location
+    treatments: tuple[State, ...] = ()
+    transmission_model: TransmissionModel | None = None
+    length: Node | None = None
+
+    @property
+    def is_partitioned(self) -> bool:
+        return any(state.boundary for state in self.states)
+
+    @property
+    def earners(self) -> tuple[State, ...]:
+        """The states, and then the treatments."""
+        return self.states + self.treatments
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Probabilities that add to 1, or to at most 1 if another entry takes the rest."""
+
+    names: tuple[str, ...]
+    values: tuple[Node, ...]
+    has_rest: bool
+    what: str
+    place: Location
+
+
+@dataclass(frozen=True)
+class TreeNode:
+    """`probability` is given the parent, `reach` overall. `then` names the cohort it leads into."""
+
+    path: tuple[str, ...]
+    label: Text
+    probability: Node
+    reach: Node
+    time: Node
+    duration: Node
+    amounts: tuple[Reward, ...]
+    branches: tuple[TreeNode, ...]
+    then: str | None
+    place: Location
+
+    def walk(self) -> Iterator[TreeNode]:
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending.extend(reversed(node.branches))
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """`age` is the age at time 0, and `end` the horizon in years from then.
+
+    `named` has the node of every name, as it reads in a cohort that starts at time 0. `fixed` are
+    the programme's costs for the whole population, `outlays` the same as a budget pays them, and
+    `size` the people in each cohort. `budget` has that analysis's values for each year.
+    `people_share` is the part of the file's cohorts, or of a transmission model's people, that
+    this population has; the nodes include it.
+    """
+
+    name: str
+    label: Text
+    description: Text | None
+    root: TreeNode
+    is_tree: bool
+    cohorts: tuple[Cohort, ...]
+    shares: tuple[Shares, ...]
+    age: Node | None
+    end: Node | None
+    named: Mapping[str, Node] = field(default_factory=dict)
+    fixed: tuple[TreeNode, ...] = ()
+    outlays: tuple[TreeNode, ...] = ()
+    size: Node | None = None
+    budget: Mapping[str, tuple[Node, ...]] = field(default_factory=dict)
+    attributes: Mapping[str, Node] = field(default_factory=dict)
+    memory: Mapping[str, Node] = field(default_factory=dict)
+    people_share: float = 1.0
+
+    @property
+    def transmission_model(self) -> TransmissionModel | None:
+        return self.cohorts[0].transmission_model if self.cohorts else None
+
+    @property
+    def amounts(self) -> Iterator[Reward]:
+        for node in (*self.root.walk(), *self.fixed):
+            yield from node.amounts
+        for own in self.transmission_model.vaccination if self.transmission_model else ():
+            yield from own.amounts
+        for cohort in self.cohorts:
+            yield from cohort.initial
+            for state in cohort.earners:
+                yield from state.amounts
+
+    @property
+    def nodes(self) -> list[Node]:
+        """The nodes that the strategy's results rest on directly."""
+        nodes = [amount.value for amount in self.amounts]
+        nodes += [part for node in self.root.walk() for part in (node.reach, node.time)]
+        for cohort in self.cohorts:
+            nodes += [*cohort.start, cohort.elapsed]
+            nodes += [node for state in cohort.earners for node in state.nodes]
+        nodes += self.transmission_model.nodes if self.transmission_model else []
+        return nodes + [node for node in (self.end, self.size) if node]

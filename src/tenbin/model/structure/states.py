@@ -1,0 +1,123 @@
+"""What a state earns, in any type of model that has states."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from tenbin.errors import Location, Path
+from tenbin.formula.graph import Node
+from tenbin.formula.scope import Formula, Scope
+from tenbin.formula.syntax import Call, FormulaError, Name, Quoted
+from tenbin.model.costing import productivity
+from tenbin.model.schema import model_file as schema
+from tenbin.model.structure.builder import StrategyBuilder
+from tenbin.model.structure.elements import CARER_QALY, DALY, LY, QALY, YLL, Reward, State
+from tenbin.text import Text
+
+
+def build_state(
+    builder: StrategyBuilder,
+    name: str,
+    spec: schema.StateSpec,
+    path: Path,
+    time: Node | None,
+    scope: Scope,
+    arrival: Scope,
+    span: Node | None = None,
+) -> State:
+    """A state without moves. `arrival` is the scope of those who have just entered it.
+
+    `time` is None in continuous time, and `span` is each cycle's length in years where that is not
+    `dt`. A transmission model and its submodels count QALYs lost.
+    """
+    place, refuse = builder.file.place(*path), builder.problems.add
+    for key in sorted(spec.model_fields_set & {"infectious", "newborn"}) if time else ():
+        refuse(
+            builder.file.place(*path, key), f"only a transmission model has '{key}'", "Remove it."
+        )
+    yearly = builder.costs(scope, spec.cost, (*path, "cost"))
+    yearly += builder.counts(scope, spec.count, (*path, "count"))
+    yearly += productivity.yearly(builder, scope, spec, path)
+    carers = builder.amount(scope, CARER_QALY, spec.carer_utility, (*path, "carer_utility"))
+    yearly += carers * ("long_term_care" in builder.shared.settings.perspective)
+    on_entry = builder.one_off(arrival, spec.on_entry, (*path, "on_entry"))
+    if spec.dead:
+        for key in ("utility", "disability"):
+            if getattr(spec, key):
+                message = f"the dead state '{name}' has a {key}"
+                refuse(builder.file.place(*path, key), message, f"Remove '{key}'.")
+        on_entry += _years_lost(builder, time, span, place) if spec.years_lost else []
+    else:
+        counts_losses = builder.shared.settings.is_transmission
+        if spec.utility is None and builder.shared.settings.outcome == QALY and not counts_losses:
+            remedy = "Give it 'utility', mark it 'dead: true', or set 'outcome: ly'."
+            refuse(place, f"the living state '{name}' has no utility", remedy)
+        one = builder.graph.number(1)
+        yearly += [Reward(LY, "", one, place)] * (time is None or not counts_losses)
+        utilities = builder.amount(scope, QALY, spec.utility, (*path, "utility"))
+        if counts_losses:
+            utilities = [
+                replace(own, value=builder.graph.call("-", own.value, one)) for own in utilities
+            ]
+        yearly += [replace(own, value=_for_age(builder, scope, own.value)) for own in utilities]
+        yearly += builder.amount(scope, DALY, spec.disability, (*path, "disability"))
+    entering = spec.on_entry.update if spec.on_entry else {}
+    return State(
+        name=name,
+        label=spec.label or Text.same(name),
+        dead=spec.dead,
+        yearly=tuple(yearly),
+        per_cycle=tuple(builder.costs(scope, spec.cycle_cost, (*path, "cycle_cost"))),
+        on_entry=tuple(on_entry),
+        moves=(),
+        place=place,
+        row_place=place,
+        entry_updates=builder.updates(arrival, entering, (*path, "on_entry")),
+        cycle_updates=builder.updates(scope, spec.update, path),
+    )
+
+
+def _for_age(builder: StrategyBuilder, scope: Scope, utility: Node) -> Node:
+    """The utility, falling with age as the population's norm does from the age it was measured
+    at."""
+    spec, path, graph = (
+        builder.file.spec.settings.age_adjustment,
+        ("settings", "age_adjustment"),
+        builder.graph,
+    )
+    if spec is None:
+        return utility
+    place, column = builder.file.place(*path), [Quoted(spec.column)] if spec.column else []
+    measured = Formula(spec.age, place)
+    try:
+        ages = Name("age"), measured.tree()
+    except FormulaError:
+        return scope.resolve(measured)
+    now, then = (Call(spec.table, (age, *column)) for age in ages)
+    return graph.product(utility, scope.resolve(Formula(Call("/", (now, then)), place)))
+
+
+def _years_lost(
+    builder: StrategyBuilder, time: Node | None, span: Node | None, place: Location
+) -> list[Reward]:
+    """Life expectancy at the middle of the cycle of death."""
+    graph, expectancy = builder.graph, builder.shared.life_expectancy
+    settings = builder.file.spec.settings
+    if builder.shared.settings.outcome != DALY and settings.life_table is None:
+        return []
+    if settings.life_table is None or builder.age is None:
+        builder.problems.add(
+            builder.file.place("settings", "outcome"),
+            "DALYs need an age and a life table, for the years of life lost at each death",
+            "Give 'settings' an 'age' and a table, as in life_table: {table: life, sex: male}.",
+        )
+    if expectancy is None or builder.age is None:
+        return []
+    half = graph.call("/", span or graph.clock("dt"), graph.number(2))
+    half = graph.number(0) if builder.shared.settings.is_continuous else half
+    age = graph.total([builder.age, time, half]) if time else builder.age
+    years = graph.call(expectancy, age, place=builder.file.place("settings", "life_table"))
+    lost = {DALY: years, YLL: years}
+    if builder.shared.settings.is_transmission and builder.shared.settings.outcome == QALY:
+        lost = {QALY: graph.call("-", graph.number(0), years), YLL: years}
+    return [Reward(measure, "", value, place, years) for measure, value in lost.items()]

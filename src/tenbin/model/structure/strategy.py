@@ -1,0 +1,399 @@
+"""Build one strategy: walk its tree, and gather those who enter each model of states."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from tenbin import limits
+from tenbin.errors import Path, input_error, suggest
+from tenbin.formula.graph import Node
+from tenbin.formula.scope import Formula
+from tenbin.model.costing.budget import budget_nodes
+from tenbin.model.costing.last_cycle import with_last_doses
+from tenbin.model.costing.programme_costs import fixed_costs
+from tenbin.model.loading.population_shares import share_of, shared_transmission, times
+from tenbin.model.parameters.supplied import ENTRY_YEAR, FOI_LEVEL
+from tenbin.model.schema import model_file as schema
+from tenbin.model.settings import TimeSpan, read_length
+from tenbin.model.structure.builder import StrategyBuilder
+from tenbin.model.structure.elements import LY, Cohort, State, Strategy, TreeNode
+from tenbin.model.structure.horizon import HORIZON, cycles_to_horizon
+from tenbin.model.structure.markov import build_states
+from tenbin.model.structure.partitioned import build_partition
+from tenbin.model.transmission.building import build_transmission
+from tenbin.model.transmission.groups import Grouping, reads
+from tenbin.text import Text
+
+MAIN = "model"
+_KEYS = {
+    "markov": {"initial", "states", "transitions"},
+    "partitioned": {"initial", "states", "treatments"},
+    "transmission": {"initial", "states", "transitions", "transmission", "vaccination"},
+    "tree": set(schema.NodeSpec.model_fields) - {"label"},
+}
+_INSTEAD = {
+    "markov": "Remove it. One-off amounts at the start of a Markov model go in 'initial'.",
+    "partitioned": "Remove it. Curves say who is where; amounts at the start go in 'initial'.",
+    "transmission": "Remove it. Amounts go on states, moves and vaccination, or in 'initial'.",
+    "tree": "Put it in a Markov or partitioned model under 'submodels'.",
+}
+
+
+@dataclass(frozen=True)
+class _Submodel:
+    name: str
+    spec: schema.StructureSpec
+    path: Path
+
+
+@dataclass
+class _SubmodelEntry:
+    """The ways into one model of states at one time."""
+
+    model: _Submodel
+    reaches: list[Node] = field(default_factory=list)
+    starts: dict[str, list[Node]] = field(default_factory=dict)
+
+
+def build_strategy(
+    builder: StrategyBuilder,
+    name: str,
+    spec: schema.StrategySpec,
+    grouping: Grouping | None,
+    rounds_up: bool = True,
+) -> Strategy | None:
+    """The strategy, or None where its model is missing and that has been reported.
+
+    Under `rounds_up`, the horizon is rounded up to whole cycles.
+    """
+    walk, file = _TreeBuilder(builder), builder.file
+    model = None
+    if spec.model and spec.model.submodel:
+        if len(spec.model.model_fields_set) > 1:
+            place = file.place("strategies", name, "model")
+            file.problems.add(place, "a named model takes no other keys", "Give only its name.")
+        model = walk.submodel(spec.model.submodel, ("strategies", name, "model"))
+    elif spec.model:
+        model = _Submodel(name, spec.model, ("strategies", name, "model"))
+    elif file.spec.model:
+        model = _Submodel(MAIN, file.spec.model, (MAIN,))
+    else:
+        file.problems.add(file.place(MAIN), "the file has no 'model'", "Add the section 'model'.")
+    if model is None or not walk.is_sound(model):
+        return None
+    cohorts: tuple[Cohort, ...]
+    people_share = 1.0
+    if grouping:
+        root, submodel = walk.leaf(model), partial(_submodel, builder, rounds_up)
+        everyone = build_transmission(
+            builder, model.name, model.spec, model.path, grouping, submodel
+        )
+        cohort, people_share = shared_transmission(builder, everyone, model.spec, model.path)
+        cohorts = (cohort,)
+        walk.require_horizon()
+    else:
+        root = walk.root(model)
+        cohorts = walk.cohorts(_end(builder, builder.shared.settings.horizon, True), rounds_up)
+    size, stated = None, file.spec.settings.cohorts
+    if stated:
+        path = ("settings", "cohorts", "size")
+        people_share = share_of(builder, (stated.size, path))
+        size = builder.resolve(builder.scope(builder.graph.number(0)), stated.size, path)
+        size = times(builder, size, people_share)
+    return Strategy(
+        name=name,
+        label=spec.label or Text.same(name),
+        description=spec.description,
+        root=root,
+        is_tree=model.spec.type == "tree",
+        cohorts=cohorts,
+        shares=() if grouping else tuple(builder.shares),
+        age=builder.age,
+        end=_end(builder, builder.shared.settings.horizon),
+        fixed=fixed_costs(builder, name, as_paid=False),
+        outlays=fixed_costs(builder, name, as_paid=True),
+        size=size,
+        budget=budget_nodes(builder, name),
+        people_share=people_share,
+    )
+
+
+def _submodel(
+    builder: StrategyBuilder, rounds_up: bool, then: schema.ThenSpec, path: Path
+) -> Strategy | None:
+    """The later course of one person who makes a move, at the age of their group."""
+    walk, graph, before = _TreeBuilder(builder), builder.graph, len(builder.shares)
+    one, zero, place = graph.number(1), graph.number(0), builder.file.place(*path)
+    branches, name = walk.then(then.model_copy(update={"horizon": None}), path, (), one, zero)
+    root = TreeNode((), Text.same(""), one, one, zero, zero, (), branches, name, place)
+    with builder.problems.gathering():
+        end = _end(builder, read_length(then.horizon or "to age 100", place, may_be_age=True))
+        end = end and graph.call("max", end, graph.number(1e-6))
+        cohorts, shares = walk.cohorts(end, rounds_up), tuple(builder.shares[before:])
+        submodel = Strategy(
+            then.model, root.label, None, root, False, cohorts, shares, builder.age, end
+        )
+        if any(reads(node, FOI_LEVEL) for node in submodel.nodes):
+            raise input_error(place, "a submodel cannot depend on 'foi'", "Take that out of it.")
+        return submodel
+    return None
+
+
+def check_submodel(builder: StrategyBuilder, name: str) -> None:
+    """Report the errors of a submodel that no strategy reaches."""
+    walk = _TreeBuilder(builder)
+    model = _Submodel(name, builder.file.spec.submodels[name], ("submodels", name))
+    if walk.is_sound(model) and model.spec.type != "transmission":
+        if model.spec.type == "tree":
+            walk.root(model)
+        else:
+            _states(builder, model, builder.graph.number(0), None)
+
+
+def _states(
+    builder: StrategyBuilder, model: _Submodel, time: Node, length: Node | None
+) -> tuple[tuple[State, ...], ...]:
+    """A model's states, and its treatments."""
+    if model.spec.type == "partitioned":
+        built = build_partition(builder, model.spec, model.path, time, length)
+    else:
+        built = build_states(builder, model.spec, model.path, time, length), ()
+    return tuple(
+        tuple(with_last_doses(builder.graph, state, length) for state in states) for states in built
+    )
+
+
+def _end(builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool = False) -> Node | None:
+    end = _own_end(builder, horizon, marked)
+    cohorts, graph = builder.shared.settings.cohorts, builder.graph
+    if cohorts is None or cohorts.until is None:
+        return end
+    place = builder.file.place("settings", "cohorts", "until")
+    with builder.problems.gathering():
+        last = read_length(cohorts.until, place).years
+        if last <= cohorts.years - 1:
+            raise input_error(
+                place, "the last cohort would start after this", "Follow them for longer."
+            )
+        left = graph.call("-", graph.number(float(last)), graph.node("input", ENTRY_YEAR))
+        return graph.call("min", end, left) if end else left
+    return end
+
+
+def _own_end(builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool) -> Node | None:
+    graph = builder.graph
+    if horizon is None:
+        return None
+    end = graph.number(float(horizon.years))
+    end = graph.call(HORIZON, end) if marked else end
+    if horizon.to_age and builder.age is None:
+        place = builder.file.place("settings", "horizon")
+        builder.problems.add(place, "a horizon to an age needs a starting age", "Add 'age'.")
+    return graph.call("-", end, builder.age) if horizon.to_age and builder.age else end
+
+
+class _TreeBuilder:
+    def __init__(self, builder: StrategyBuilder) -> None:
+        self._builder = builder
+        self._file = builder.file
+        self._graph = builder.graph
+        self._refuse = builder.problems.add
+        self._entries: dict[tuple[str, Node], _SubmodelEntry] = {}
+        self._inside: list[str] = []
+        self._count = 0
+
+    def submodel(self, name: str, path: Path) -> _Submodel | None:
+        submodels = self._file.spec.submodels
+        if name not in submodels:
+            remedy = suggest(name, submodels, "Add it under 'submodels'.")
+            self._refuse(self._file.place(*path), f"there is no submodel '{name}'", remedy)
+            return None
+        self._builder.shared.submodels.add(name)
+        return _Submodel(name, submodels[name], ("submodels", name))
+
+    def is_sound(self, model: _Submodel) -> bool:
+        spec, place = model.spec, self._file.place(*model.path)
+        if spec.type is None:
+            remedy = "Add 'type', which is markov, partitioned, transmission or tree."
+            self._refuse(place, "the model has no 'type'", remedy)
+            return False
+        for key in sorted(spec.model_fields_set & set().union(*_KEYS.values()) - _KEYS[spec.type]):
+            message = f"a {spec.type} model has no '{key}'"
+            self._refuse(self._file.place(*model.path, key), message, _INSTEAD[spec.type])
+        if spec.type != "tree" and not spec.states:
+            self._refuse(place, "the model has no states", "Add 'states'.")
+            return False
+        return True
+
+    def root(self, model: _Submodel) -> TreeNode:
+        zero, one = self._graph.number(0), self._graph.number(1)
+        if model.spec.type == "tree":
+            self._inside.append(model.name)
+            return self._node(model.spec, model.path, (), one, one, zero)
+        self._enter(model, None, model.path, one, zero)
+        return self.leaf(model)
+
+    def leaf(self, model: _Submodel) -> TreeNode:
+        zero, one = self._graph.number(0), self._graph.number(1)
+        label, place = model.spec.label or Text.same(""), self._file.place(*model.path)
+        return TreeNode((), label, one, one, zero, zero, (), (), model.name, place)
+
+    def _node(
+        self,
+        spec: schema.NodeSpec,
+        path: Path,
+        names: tuple[str, ...],
+        probability: Node,
+        reach: Node,
+        time: Node,
+    ) -> TreeNode:
+        builder, place = self._builder, self._file.place(*path)
+        self._count += 1
+        if self._count > limits.TREE_NODES or len(names) > limits.YAML_DEPTH:
+            limit = f"{limits.TREE_NODES:,} nodes or {limits.YAML_DEPTH} levels"
+            raise input_error(
+                place, f"the tree is past the limit of {limit}", "Use a Markov model."
+            )
+        scope = builder.scope(time)
+        amounts = builder.one_off(scope, spec, path)
+        amounts += builder.amount(scope, LY, spec.ly, (*path, "ly"))
+        duration = builder.years(scope, spec.duration or 0.0, (*path, "duration"))
+        after = builder.later(time, duration)
+        branches, then = self._branches(spec, path, names, reach, after), None
+        if spec.then and spec.branches:
+            self._refuse(place, "a node has both 'branches' and 'then'", "Keep one of them.")
+        elif spec.then:
+            branches, then = self.then(spec.then, (*path, "then"), names, reach, after)
+        label = spec.label or Text.same(names[-1] if names else "")
+        return TreeNode(
+            names, label, probability, reach, time, duration, tuple(amounts), branches, then, place
+        )
+
+    def _branches(
+        self, spec: schema.NodeSpec, path: Path, names: tuple[str, ...], reach: Node, time: Node
+    ) -> tuple[TreeNode, ...]:
+        if not spec.branches:
+            return ()
+        path = (*path, "branches")
+        entries = {}
+        for name, branch in spec.branches.items():
+            if branch.probability is None:
+                message = f"the branch '{name}' has no probability"
+                remedy = "Add 'probability'; one branch may have 'probability: rest'."
+                self._refuse(self._file.place(*path, name), message, remedy)
+            entries[name] = self._file.formula(
+                branch.probability or 0.0, *path, name, "probability"
+            )
+        what = f"the branches of '{names[-1]}'" if names else "the tree's first branches"
+        scope = self._builder.scope(time)
+        shares = self._builder.split(scope, entries, what, self._file.place(*path))
+        return tuple(
+            self._node(
+                branch,
+                (*path, name),
+                (*names, name),
+                shares[name],
+                self._graph.product(reach, shares[name]),
+                time,
+            )
+            for name, branch in spec.branches.items()
+        )
+
+    def then(
+        self, then: schema.ThenSpec, path: Path, names: tuple[str, ...], reach: Node, time: Node
+    ) -> tuple[tuple[TreeNode, ...], str | None]:
+        model, place = self.submodel(then.model, (*path, "model")), self._file.place(*path)
+        if model is None or not self.is_sound(model):
+            return (), None
+        if model.spec.type == "transmission" or then.horizon:
+            message = (
+                "only a transmission model's move takes a 'horizon', and nothing leads into one"
+            )
+            self._refuse(place, message, "Make a transmission model the strategy's own.")
+            return (), None
+        if model.spec.type != "tree":
+            self._enter(model, then.start, path, reach, time)
+            return (), model.name
+        if then.start:
+            self._refuse(place, f"'{model.name}' is a tree, which has no states", "Remove 'start'.")
+        if model.name in self._inside:
+            message = f"the tree '{model.name}' leads into itself"
+            self._refuse(place, message, "Use a Markov model for what repeats.")
+            return (), None
+        self._inside.append(model.name)
+        one = self._graph.number(1)
+        subtree = self._node(model.spec, model.path, (*names, model.name), one, reach, time)
+        self._inside.pop()
+        return (subtree,), None
+
+    def _enter(
+        self,
+        model: _Submodel,
+        start: Mapping[str, float | str] | None,
+        path: Path,
+        reach: Node,
+        time: Node,
+    ) -> None:
+        file, states = self._file, model.spec.states
+        entries: dict[str, Formula] = {}
+        for name, written in (start or {}).items():
+            entries[name] = file.formula(written, *path, "start", name)
+            if name not in states:
+                message = f"'{model.name}' has no state '{name}'"
+                self._refuse(entries[name].place, message, suggest(name, states))
+        for name, state in states.items():
+            if start is None and state.start is not None:
+                entries[name] = file.formula(state.start, *model.path, "states", name, "start")
+        place = file.place(*path, "start") if start else file.place(*model.path, "states")
+        if model.spec.type == "partitioned":
+            first = next(iter(states))
+            for formula in (f for name, f in entries.items() if (name, f.written) != (first, 1)):
+                message = f"everyone in a partitioned model starts in its first state, '{first}'"
+                self._refuse(formula.place, message, "Remove 'start'.")
+            entries = {first: Formula(1.0, place)}
+        if not entries:
+            self._refuse(place, "nobody starts in any state", "Give the first state 'start: 1'.")
+        scope = self._builder.scope(time, False, True)
+        entry = self._entries.setdefault((model.name, time), _SubmodelEntry(model))
+        entry.reaches.append(reach)
+        for name, share in self._builder.split(
+            scope, entries, "the starting shares", place
+        ).items():
+            entry.starts.setdefault(name, []).append(self._graph.product(reach, share))
+
+    def require_horizon(self) -> None:
+        if self._file.spec.settings.horizon is None:
+            remedy = "Add it to 'settings', as in 'horizon: 30 years' or 'horizon: to age 100'."
+            self._refuse(
+                self._file.place("settings"), "a model with states needs a 'horizon'", remedy
+            )
+
+    def cohorts(self, end: Node | None, rounds_up: bool) -> tuple[Cohort, ...]:
+        builder, found = self._builder, []
+        cycle = builder.shared.settings.cycle.years
+        if self._entries:
+            self.require_horizon()
+        for (name, time), entry in self._entries.items():
+            spec, path = entry.model.spec, entry.model.path
+            initial = builder.one_off(
+                builder.scope(time, False, True), spec.initial, (*path, "initial")
+            )
+            length = end and cycles_to_horizon(self._graph, cycle, end, time, rounds_up)
+            states, treatments = _states(builder, entry.model, time, length)
+            cohort = Cohort(
+                model=name,
+                label=spec.label or Text.same(name),
+                states=states,
+                initial=tuple(initial),
+                start=tuple(self._graph.total(entry.starts.get(s, ())) for s in spec.states),
+                entering=self._graph.total(entry.reaches),
+                elapsed=time,
+                age=builder.later(builder.age, time) if builder.age else None,
+                place=self._file.place(*path),
+                treatments=treatments,
+                length=length,
+            )
+            found.append(cohort)
+        return tuple(found)

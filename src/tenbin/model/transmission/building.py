@@ -1,0 +1,347 @@
+"""Build the states of a transmission model, and what moves people between them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from tenbin.curves.units import time_in
+from tenbin.errors import Path, suggest
+from tenbin.formula.graph import Node
+from tenbin.formula.scope import Formula
+from tenbin.formula.syntax import Name
+from tenbin.model.parameters.supplied import FOI_LEVEL, GROUP, MOMENT
+from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.transmission import TransmissionSpec
+from tenbin.model.settings import read_length
+from tenbin.model.structure.builder import StrategyBuilder, is_rest
+from tenbin.model.structure.elements import (
+    Cohort,
+    State,
+    Strain,
+    Strategy,
+    Transition,
+    TransmissionModel,
+    Vaccination,
+)
+from tenbin.model.structure.states import build_state
+from tenbin.model.transmission.contacts import read_contacts
+from tenbin.model.transmission.deaths import with_deaths_valued
+from tenbin.model.transmission.defaults import usual_newborn, usual_susceptible
+from tenbin.model.transmission.groups import (
+    AGEING,
+    BORN,
+    REPLACE,
+    Grouping,
+    for_group,
+    reads,
+    stacked,
+)
+from tenbin.text import Text
+
+RunSubmodel = Callable[[schema.ThenSpec, Path], Strategy | None]
+_PER_CYCLE = {"curve", "clock", "on_exit", "cycle_cost", "out_of_work"}
+
+
+def build_transmission(
+    builder: StrategyBuilder,
+    name: str,
+    spec: schema.StructureSpec,
+    path: Path,
+    grouping: Grouping,
+    submodel: RunSubmodel,
+) -> Cohort:
+    cohort = _TransmissionBuilder(builder, spec, path, grouping, submodel).cohort(name)
+    return with_deaths_valued(builder, cohort, spec)
+
+
+class _TransmissionBuilder:
+    def __init__(
+        self,
+        builder: StrategyBuilder,
+        spec: schema.StructureSpec,
+        path: Path,
+        grouping: Grouping,
+        submodel: RunSubmodel,
+    ) -> None:
+        self._builder, self._spec, self._path, self._submodel = builder, spec, path, submodel
+        self._file, self._graph, self._groups = builder.file, builder.graph, grouping.names
+        self._own, self._here = spec.transmission or TransmissionSpec(), (*path, "transmission")
+        self._has_people, self._scope = "people" in grouping.meanings, builder.continuous
+        self._positions = {name: i for i, name in enumerate(spec.states)}
+
+    def _refuse(self, path: Path, message: str, remedy: str) -> None:
+        self._builder.problems.add(self._file.place(*path), message, remedy)
+
+    def _read(self, written: float | str, path: Path, *fixed: str) -> Node:
+        """A formula that may not use the force of infection, nor any of the `fixed` inputs."""
+        node = self._builder.resolve(self._scope, written, path)
+        for name, what in ((FOI_LEVEL, "'foi'"), (GROUP, "the group"), (MOMENT, "'time'")):
+            if name in (FOI_LEVEL, *fixed) and reads(node, name):
+                self._refuse(path, f"this cannot depend on {what}", "Take that out of its formula.")
+        return node
+
+    def _key(self, key: str, otherwise: float, *fixed: str) -> Node:
+        written = getattr(self._own, key)
+        return self._read(otherwise if written is None else written, (*self._here, key), *fixed)
+
+    def _named(self, name: str) -> Node:
+        return self._scope.resolve(Formula(Name(name), self._file.place(*self._here)))
+
+    def _position(self, state: str, path: Path) -> int:
+        if state not in self._positions:
+            self._refuse(path, f"there is no state '{state}'", suggest(state, self._positions))
+        return self._positions.get(state, 0)
+
+    def cohort(self, name: str) -> Cohort:
+        builder, graph, spec, own = self._builder, self._graph, self._spec, self._own
+        for origin in spec.transitions:
+            self._position(origin, (*self._path, "transitions", origin))
+        states = tuple(self._state(*pair) for pair in spec.states.items())
+        size, start = self._start()
+        infects = any(reads(move.value, FOI_LEVEL) for state in states for move in state.moves)
+        if not infects and not builder.problems:
+            remedy = "Give the susceptible state a move with 'rate: foi'."
+            self._refuse(self._path, "no move has the force of infection", remedy)
+        season, path = own.seasonality, (*self._here, "seasonality")
+        contacts = None
+        with builder.problems.gathering():
+            if own.contacts:
+                where = (*self._here, "contacts")
+                contacts = read_contacts(
+                    self._file, builder.shared.folder, own.contacts, self._groups, where
+                )
+        strategies = self._file.spec.strategies or ["base"]
+        if own.before is not None and own.before not in strategies:
+            message = f"there is no strategy '{own.before}'"
+            self._refuse((*self._here, "before"), message, suggest(own.before, strategies))
+        vaccination = tuple(self._vaccination(*pair) for pair in spec.vaccination.items())
+        strains = self._strains()
+        if own.susceptible:
+            susceptible = self._position(own.susceptible, (*self._here, "susceptible"))
+        else:
+            susceptible = usual_susceptible(builder, states, strains, vaccination)
+        born_into = states[usual_newborn(states, strains, vaccination, susceptible)].name
+        is_replaced = own.births == REPLACE
+        transmission_model = TransmissionModel(
+            groups=self._groups,
+            size=size,
+            ageing=self._named(AGEING),
+            deaths=self._key("deaths", 0),
+            births=graph.number(0) if is_replaced else self._key("births", 0, GROUP),
+            birth_rate=self._key("birth_rate", 0, GROUP),
+            replaces=is_replaced,
+            born=self._named(BORN),
+            fertility=self._key("fertility", 1),
+            newborn=self._newborn(born_into),
+            contacts=contacts,
+            is_reciprocal=bool(own.contacts and own.contacts.reciprocal),
+            susceptibility=self._key("susceptibility", 1),
+            susceptible=susceptible,
+            strains=strains,
+            amplitude=self._read(season.amplitude if season else 0.0, path, GROUP, MOMENT),
+            peak=builder.years(self._scope, season.peak if season else 0.0, (*path, "peak")),
+            burn_in=self._burn_in(),
+            vaccination=vaccination,
+            age=None if own.age is None and own.width is None else builder.age,
+            place=self._file.place(*self._here),
+        )
+        initial = builder.one_off(self._scope, spec.initial, (*self._path, "initial"))
+        if any(reads(amount.value, GROUP, FOI_LEVEL) for amount in initial):
+            message = "'initial' is paid once for the whole population, and cannot differ by group"
+            self._refuse((*self._path, "initial"), message, "Give the total.")
+        label, place = spec.label or Text.same(name), self._file.place(*self._path)
+        one, zero = graph.number(1), graph.number(0)
+        return Cohort(
+            name,
+            label,
+            states,
+            tuple(initial),
+            start,
+            one,
+            zero,
+            None,
+            place,
+            (),
+            transmission_model,
+        )
+
+    def _state(self, name: str, spec: schema.StateSpec) -> State:
+        builder, scope, path = self._builder, self._scope, (*self._path, "states", name)
+        for key in sorted(spec.model_fields_set & _PER_CYCLE):
+            remedy = "State amounts per year, or put them on a move."
+            self._refuse((*path, key), f"a transmission model's state has no '{key}'", remedy)
+        plain = spec.model_copy(update={"cycle_cost": None})
+        state = build_state(builder, name, plain, path, None, scope, scope)
+        row, moves = (*self._path, "transitions", name), []
+        for target, causes in self._spec.transitions.get(name, {}).items():
+            moves += [
+                self._move(name, target, own, (*row, target, i)) for i, own in enumerate(causes)
+            ]
+        if sum(move.stages > 1 for move in moves) > 1:
+            self._refuse(row, f"more than one move out of '{name}' has stages", "Keep them on one.")
+        state = replace(state, moves=tuple(moves), row_place=self._file.place(*row))
+        for amount in (own for own in state.amounts if reads(own.value, FOI_LEVEL)):
+            builder.problems.add(
+                amount.place, "an amount cannot depend on 'foi'", "Put it on the move."
+            )
+        return state
+
+    def _move(self, origin: str, target: str, spec: schema.MoveSpec, path: Path) -> Transition:
+        builder, graph = self._builder, self._graph
+        written = spec.annual if spec.rate is None else spec.rate
+        if spec.share is not None:
+            message = "a transmission model has no cycles, so its moves take no 'share'"
+            remedy = "Multiply each move's rate by its share, as in {rate: 0.2 * recovery}."
+            self._refuse(path, message, remedy)
+        elif (
+            written is None
+            or len(spec.model_fields_set & {"rate", "annual", "probability", "curve", "clock"}) > 1
+        ):
+            message = (
+                "a move in continuous time takes a 'rate' per year, or an 'annual' probability"
+            )
+            self._refuse(
+                path, message, "Write {rate: …}. For a more regular duration, add 'stages'."
+            )
+        if self._spec.states[origin].dead or origin == target:
+            self._refuse(path, "a move cannot leave a dead state, or lead to its own", "Remove it.")
+        rate = builder.resolve(self._scope, written or 0.0, path)
+        rate = rate if spec.annual is None else graph.call("prob_to_rate", rate, graph.number(1))
+        amounts, place = tuple(builder.one_off(self._scope, spec, path)), self._file.place(*path)
+        submodel = self._submodel(spec.then, (*path, "then")) if spec.then else None
+        position = self._position(target, path)
+        return Transition(
+            position, "rate", rate, amounts, str(written), place, False, spec.stages or 1, submodel
+        )
+
+    def _start(self) -> tuple[Node, tuple[Node, ...]]:
+        """Each group's size, and its people in each state. A total is shared out by size."""
+        graph, states, path = self._graph, self._spec.states, (*self._path, "states")
+        stated = {
+            name: self._read(own.start, (*path, name, "start"), MOMENT)
+            for name, own in states.items()
+            if own.start is not None and not is_rest(own.start)
+        }
+        rests = [name for name, own in states.items() if is_rest(own.start)]
+        count = len(self._groups)
+        if self._has_people:
+            size = self._named("people")
+            each = [for_group(graph, size, g) for g in range(count)]
+            share = stacked(graph, [graph.call("/", own, graph.total(each)) for own in each])
+            for name, node in stated.items() if count > 1 else ():
+                is_each = reads(node, GROUP) or self._builder.mentions(
+                    states[name].start, "people", "group."
+                )
+                stated[name] = node if is_each else graph.product(node, share)
+        else:
+            size = graph.total(stated.values())
+            if rests or not stated or (count > 1 and not reads(size, GROUP)):
+                remedy = (
+                    "Give 'transmission' a 'size', or 'births' and 'deaths'; or each state its "
+                    "'start'."
+                )
+                self._refuse(path, "the number of people is not known", remedy)
+        if len(rests) > 1:
+            self._refuse(path, f"'rest' stands more than once: {', '.join(rests)}", "Keep one.")
+        stated |= dict.fromkeys(rests, graph.call("-", size, graph.total(stated.values())))
+        return size, tuple(stated.get(name, graph.number(0)) for name in states)
+
+    def _shares(self, shares: Mapping[str, float | str], path: Path) -> dict[int, Node]:
+        nodes = {k: self._read(v, (*path, k), GROUP) for k, v in shares.items() if not is_rest(v)}
+        rest = self._graph.call("-", self._graph.number(1), self._graph.total(nodes.values()))
+        return {self._position(name, path): nodes.get(name, rest) for name in shares}
+
+    def _newborn(self, born_into: str) -> dict[int | None, dict[int, Node]]:
+        usual = self._own.newborn or {born_into: 1.0}
+        found: dict[int | None, dict[int, Node]] = {
+            None: self._shares(usual, (*self._here, "newborn"))
+        }
+        for name, state in self._spec.states.items():
+            if state.newborn:
+                found[self._positions[name]] = self._shares(
+                    state.newborn, (*self._path, "states", name, "newborn")
+                )
+        return found
+
+    def _strains(self) -> tuple[Strain, ...]:
+        own, found = self._own, []
+        if own.strains and (own.r0, own.beta) != (None, None):
+            self._refuse(self._here, "each strain has its own 'r0' or 'beta'", "Move it there.")
+        named = own.strains or {"": own}
+        for name, spec in named.items():
+            path, key = (
+                (*self._here, *(("strains", name) if name else ())),
+                "beta" if spec.r0 is None else "r0",
+            )
+            if (spec.r0 is None) == (spec.beta is None):
+                self._refuse(path, "transmission takes exactly one of 'r0' and 'beta'", "Give one.")
+            weights = {
+                self._positions[state]: self._read(
+                    written, (*self._path, "states", state, "infectious")
+                )
+                for state, stated in self._spec.states.items()
+                if (written := (stated.infectious or {}).get(name)) is not None
+            }
+            if not weights:
+                remedy = f"Give one 'infectious: {f'{{{name}: 1}}' if name else 1}'."
+                self._refuse(path, "no state is infectious", remedy)
+            level = self._read(getattr(spec, key) or 0.0, (*path, key), GROUP)
+            found.append(Strain(name, level, key == "r0", weights, self._file.place(*path, key)))
+        for state, stated in self._spec.states.items():
+            for name in (name for name in stated.infectious or {} if name not in named):
+                path = (*self._path, "states", state, "infectious")
+                self._refuse(
+                    path, f"there is no strain '{name}'", suggest(name, filter(None, named))
+                )
+        return tuple(found)
+
+    def _burn_in(self) -> float:
+        written = self._own.burn_in
+        if written is None or written == "equilibrium":
+            return math.inf if written else 0.0
+        with self._builder.problems.gathering():
+            return float(read_length(written, self._file.place(*self._here, "burn_in")).years)
+        return 0.0
+
+    def _vaccination(self, name: str, spec: schema.VaccinationSpec) -> Vaccination:
+        builder, graph, path = self._builder, self._graph, (*self._path, "vaccination", name)
+        vaccine, at = spec.vaccine, None
+        if vaccine is None and spec.coverage is None:
+            self._refuse(path, "vaccination needs a 'coverage' or a 'vaccine'", "Give one.")
+        amounts = builder.one_off(self._scope, spec, path)
+        amounts += (
+            builder.vaccine(self._scope, vaccine, (*path, "vaccine"), each=True)
+            if vaccine
+            else builder.counts(self._scope, {"vaccinated": 1.0}, path)
+        )
+        is_known = vaccine in self._file.spec.vaccines
+        coverage, take = (
+            self._read(
+                own if own is not None else f"{vaccine}.{key}" if is_known else 1.0, (*path, key)
+            )
+            for key, own in (("coverage", spec.coverage), ("take", spec.take))
+        )
+        with builder.problems.gathering():
+            if spec.at is not None:
+                at = (
+                    0.0
+                    if spec.at == 0
+                    else time_in(spec.at, "years", self._file.place(*path, "at"))
+                )
+        for group in (group for group in spec.groups if group not in self._groups):
+            self._refuse(
+                (*path, "groups"), f"there is no group '{group}'", suggest(group, self._groups)
+            )
+        if spec.groups:
+            chosen = stacked(graph, [graph.number(group in spec.groups) for group in self._groups])
+            coverage = graph.product(coverage, chosen)
+        is_at_birth = not (spec.groups or at is not None or reads(coverage, GROUP))
+        moves = {
+            self._position(a, (*path, "moves")): self._position(b, (*path, "moves"))
+            for a, b in spec.moves.items()
+        }
+        return Vaccination(
+            name, coverage, take, moves, at, is_at_birth, tuple(amounts), self._file.place(*path)
+        )

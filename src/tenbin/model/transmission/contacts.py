@@ -1,0 +1,59 @@
+"""Read a contact matrix, and put it in one orientation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tenbin.arrays import Array
+from tenbin.errors import Path, input_error
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.schema.transmission import ContactsSpec
+from tenbin.tables.files import Folder
+from tenbin.tables.parse_numbers import heading
+from tenbin.tables.reader import read_table
+from tenbin.tables.summary_labels import kind_named
+
+
+def read_contacts(
+    file: ValidatedFile, folder: Folder, spec: ContactsSpec, groups: Sequence[str], path: Path
+) -> Array:
+    """Entry (i, j) is the daily contacts that one person of group i has with group j."""
+    place, count = file.place(*path), len(groups)
+    if spec.rows is None:
+        remedy = (
+            "Add 'rows: participants' if a row holds the contacts that one person of its group "
+            "has, or 'rows: contacts' if a column does."
+        )
+        raise input_error(place, "the contact matrix does not say which way round it is", remedy)
+    if (spec.file is None) == (spec.matrix is None):
+        raise input_error(place, "contacts take one of 'file' and 'matrix'", "Give one.")
+    if spec.file is None:
+        if [len(row) for row in spec.matrix or ()] != [count] * count:
+            message = f"the contact matrix must have {count} rows of {count} numbers"
+            raise input_error(
+                place, message, "Give a row and a column for each group, in their order."
+            )
+        matrix = np.array([[file.number(cell, *path) for cell in row] for row in spec.matrix or ()])
+    else:
+        table = read_table(folder, spec.file, spec.sheet, place)
+        place, wanted = table.place(), [heading(name) for name in groups]
+        if kind_named(table.columns[-1]) == "total" and heading(table.columns[-1]) not in wanted:
+            table = replace(table, columns=table.columns[:-1], cells=table.cells[:-1])
+        rows, columns = ([heading(n) for n in own] for own in (table.texts(0), table.columns[1:]))
+        for side, found in (("rows", rows), ("columns", columns)):
+            if sorted(found) != sorted(wanted):
+                odd = ", ".join(sorted({*found} ^ {*wanted})[:6]) or "a repeated one"
+                raise input_error(
+                    place,
+                    f"the contact matrix has {len(found)} {side} for {count} groups, and their "
+                    f"labels differ in: {odd}",
+                    "Label the first column and the header with the groups' names.",
+                )
+        order = [rows.index(name) for name in wanted]
+        matrix = np.array([table.numbers(1 + columns.index(name))[order] for name in wanted]).T
+    if matrix.min() < 0 or not matrix.any():
+        raise input_error(place, "the contacts are negative, or all 0", "Give contacts per day.")
+    return matrix if spec.rows == "participants" else matrix.T

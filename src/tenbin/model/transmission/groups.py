@@ -1,0 +1,192 @@
+"""A transmission model's groups, as names that formulas can use: `group.COLUMN`, `people`, `foi`.
+
+A formula is read for one group at a time. The group's number, the time and the force of infection
+are inputs that the engine supplies.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tenbin import limits
+from tenbin.arrays import Array
+from tenbin.errors import Path, input_error
+from tenbin.formula.functions import Function
+from tenbin.formula.graph import Graph, Node, reachable
+from tenbin.formula.scope import DerivedName, Formula, Meaning
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.parameters.supplied import FOI_LEVEL, FOI_STRAIN, GROUP, MOMENT
+from tenbin.model.schema.transmission import TransmissionSpec
+from tenbin.tables.files import Folder
+from tenbin.tables.reader import read_table
+
+AGE, AGEING, BORN = "group age", "group ageing", "group born"
+COUNT, DEATHS, WIDTH = "group count", "stated deaths", "stated width"
+REPLACE = "replace"
+
+
+def _by_group(number: Array, *values: Array) -> Array:
+    stacked = np.stack(np.broadcast_arrays(*values))
+    position = (number.astype(int) - 1)[None]
+    return np.asarray(np.take_along_axis(stacked, position, axis=0)[0])
+
+
+BY_GROUP = Function(
+    "group", ("number", "value"), _by_group, "Fill in that group's cell.", variadic=True
+)
+# An empty width is an open group, which nobody ages out of.
+_LEAVING = Function(
+    "ageing",
+    ("width",),
+    lambda width: np.where(np.isnan(width), 0.0, 1 / np.where(width > 0, width, np.nan)),
+    "Give each group a width above 0, in years.",
+)
+_Each = Callable[[Graph, list[list[Node]]], list[Node]]
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """A model without groups has one, whose name is empty."""
+
+    names: tuple[str, ...]
+    meanings: Mapping[str, Meaning]
+
+
+def reads(node: Node, *inputs: str) -> bool:
+    return any(part.kind == "input" and part.name in inputs for part in reachable([node]))
+
+
+def for_group(graph: Graph, root: Node, position: int) -> Node:
+    """The node as it reads for one group, at time 0."""
+    made: dict[Node, Node] = {}
+    for node in reachable([root], lambda own: own.data is BY_GROUP):
+        arguments = (
+            made.get(own) or for_group(graph, own.arguments[position + 1], position)
+            for own in node.arguments
+        )
+        made[node] = graph.node(node.kind, node.data, *arguments, place=node.place)
+        if node.kind == "input" and node.name == MOMENT:
+            made[node] = graph.number(0)
+    return made.get(root) or for_group(graph, root.arguments[position + 1], position)
+
+
+def stacked(graph: Graph, nodes: list[Node]) -> Node:
+    if len(set(nodes)) == 1:
+        return nodes[0]
+    return graph.call(BY_GROUP, graph.node("input", GROUP), *nodes)
+
+
+def _across(count: int, each: _Each, graph: Graph, nodes: list[Node]) -> Node:
+    if any(node.kind == "faulty" for node in nodes):
+        return graph.faulty
+    return stacked(
+        graph, each(graph, [[for_group(graph, n, g) for g in range(count)] for n in nodes])
+    )
+
+
+def _ageing(graph: Graph, columns: list[list[Node]]) -> list[Node]:
+    def rate(width: Node) -> Node:
+        is_open = isinstance(width.data, float) and math.isnan(width.data)
+        return graph.number(0) if is_open else graph.call(_LEAVING, width)
+
+    return [*map(rate, columns[0][:-1]), graph.number(0)]
+
+
+def ages_on(ageing: Node, count: int) -> list[bool]:
+    """For each group but the last, whether its people may age into the next."""
+    rates = ageing.arguments[1:] if ageing.data is BY_GROUP else (ageing,) * count
+    return [not rate.is_number(0) for rate in rates[:-1]]
+
+
+def _stationary(graph: Graph, columns: list[list[Node]]) -> list[Node]:
+    found, ageing_in = [], graph.number(0)
+    for births, born, ageing, deaths in zip(*columns, strict=True):
+        arriving = graph.total([graph.product(births, born), ageing_in])
+        found.append(graph.call("/", arriving, graph.total([ageing, deaths])))
+        ageing_in = graph.product(ageing, found[-1])
+    return found
+
+
+def _force(strain: int, graph: Graph, _: list[Node]) -> Node:
+    is_probed = graph.call("==", graph.node("input", FOI_STRAIN), graph.number(strain))
+    return graph.product(is_probed, graph.node("input", FOI_LEVEL))
+
+
+def read_grouping(
+    file: ValidatedFile, folder: Folder, spec: TransmissionSpec, path: Path
+) -> Grouping:
+    names, columns = _table(file, folder, spec, (*path, "groups"))
+    place, meanings = file.place(*path), dict[str, Meaning]()
+    for column, cells in columns.items():
+        keys = tuple(f"group.{column} of {name}" for name in names)
+        meanings |= dict(zip(keys, cells, strict=True))
+        meanings[f"group.{column}"] = DerivedName(keys, stacked, place)
+    for number, strain in enumerate(spec.strains or [""], 1):
+        meanings[f"foi.{strain}".rstrip(".")] = DerivedName((), partial(_force, number), place)
+
+    def stated(key: str, otherwise: float) -> str:
+        written = getattr(spec, key)
+        meanings[f"stated {key}"] = file.formula(
+            otherwise if written is None else written, *path, key
+        )
+        return f"stated {key}"
+
+    def across(each: _Each, *sources: str) -> DerivedName:
+        return DerivedName(sources, partial(_across, len(names), each), place)
+
+    meanings[AGEING] = across(_ageing, stated("width", math.nan))
+    first = across(lambda graph, _: [graph.number(not g) for g in range(len(names))])
+    meanings[BORN] = first if spec.born is None else file.formula(spec.born, *path, "born")
+    meanings[COUNT] = DerivedName((), lambda graph, _: graph.number(len(names)), place)
+    stated("deaths", 0)
+    if spec.age is not None:
+        meanings[AGE] = meanings[stated("age", 0)]
+    if spec.size is not None:
+        meanings["people"] = file.formula(spec.size, *path, "size")
+    elif spec.births not in (None, REPLACE) and spec.deaths is not None:
+        meanings["people"] = across(_stationary, stated("births", 0), BORN, AGEING, DEATHS)
+    return Grouping(names, meanings)
+
+
+def _table(
+    file: ValidatedFile, folder: Folder, spec: TransmissionSpec, path: Path
+) -> tuple[tuple[str, ...], dict[str, list[Formula]]]:
+    if spec.groups is None:
+        return ("",), {}
+    place, rows = file.place(*path), spec.groups.rows
+    if spec.groups.file is None:
+        if not rows:
+            raise input_error(place, "there are no groups", "Name a file, or list the groups.")
+        headings = dict.fromkeys(column for row in rows.values() for column in row)
+        return tuple(rows), {
+            column: [
+                file.formula(row.get(column, math.nan), *path, name, column)
+                for name, row in rows.items()
+            ]
+            for column in headings
+        }
+    table = read_table(folder, spec.groups.file, spec.groups.sheet, place)
+    names = table.texts(0)
+    if len(names) > limits.GROUPS:
+        raise input_error(
+            place, f"there are more than the limit of {limits.GROUPS} groups", "Merge some."
+        )
+    table.require(
+        np.array([bool(name) and names.index(name) == row for row, name in enumerate(names)]),
+        lambda row: f"the group '{names[row]}' stands twice, or has no name",
+        "Give each row its own name in the first column.",
+    )
+    return tuple(names), {
+        re.sub(r"\W", "_", column): [
+            Formula(text or math.nan, table.place(row))
+            for row, text in enumerate(table.plain_texts(i))
+        ]
+        for i, column in enumerate(table.columns)
+        if i and column and not np.isnan(table.numbers_or_missing(i)).all()
+    }

@@ -1,0 +1,107 @@
+"""Warn of arithmetic that a spreadsheet model needs, but that tenbin does by itself.
+
+These slips show in the shape of a formula, even where none of its numbers states a unit.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+
+from tenbin.formula.graph import Node, reachable
+from tenbin.model.structure.builder import ResolvedFormula
+from tenbin.model.units.inference import UnitInference
+from tenbin.model.units.places import ExpectedUnit, wanted_at
+from tenbin.text import ModelWarning, Text
+
+_SAME_SIZE = 0.01
+_FEWEST_CYCLES_IN_A_YEAR = 12
+"""A half or a quarter is too common a share to be taken for a conversion."""
+_PER_YEAR = ("utility", "disability", "cost", "rate", "annual")
+
+
+def done_by_hand(
+    inference: UnitInference, formulas: Iterable[ResolvedFormula]
+) -> Iterator[ModelWarning]:
+    case = inference.case
+    for formula in formulas:
+        wanted = wanted_at(case.file, formula.path)
+        if wanted and _is_cut_to_a_cycle(inference, formula.node, wanted):
+            cycle = case.settings.cycle.words
+            text = Text(
+                f"This looks converted to a cycle of {cycle.en} by hand, but {wanted.name.en} "
+                "takes the value for a whole year, and tenbin converts it again. Give the yearly "
+                "value itself.",
+                f"サイクル（{cycle.ja}）あたりの値に換算済みのようですが、{wanted.name.ja} には"
+                "1年あたりの値を指定します。二重に換算されるため、年間の値をそのまま書いてください。",
+            )
+            yield ModelWarning("units", text, case.file.place(*formula.path))
+    for node in inference.nodes:
+        place = inference.place_of(node) if node.varies else None
+        if place and (slip := _twice(inference, node)):
+            yield ModelWarning("units", slip, place)
+
+
+def _is_cut_to_a_cycle(inference: UnitInference, node: Node, wanted: ExpectedUnit) -> bool:
+    """As `u / 12`, `c * (1 / 12)` and `1 - (1 - p)^(1 / 12)` are, with monthly cycles."""
+    length = inference.cycle_length
+    if wanted.key not in _PER_YEAR or wanted.unit.power != -1 or inference.terms[node]:
+        return False
+    if inference.case.settings.is_transmission or length * _FEWEST_CYCLES_IN_A_YEAR > 1 + 1e-9:
+        return False
+
+    def is_length(part: Node, power: int = 1) -> bool:
+        is_bare = all(n.kind == "number" or n.name == "/" for n in reachable([part]))
+        return is_bare and math.isclose(inference.value(part), length**power, rel_tol=_SAME_SIZE)
+
+    if node.kind != "call":
+        return False
+    if node.name == "-" and node.arguments[0].is_number(1) and node.arguments[1].name == "^":
+        return is_length(node.arguments[1].arguments[1])
+    if node.name == "/" and is_length(node.arguments[1], -1):
+        # A rate of 1 / 12 is a stay of 12 years, a price may be spread over as many, and a
+        # disutility may last for a month.
+        value = node.arguments[0]
+        is_spread = wanted.sort in ("rate", "amount") and value.kind == "number"
+        return inference.value(value) > 0 and not is_spread
+    fractions = (factor for factor in node.arguments if factor.name == "/")
+    return node.name == "*" and inference.value(node) > 0 and any(map(is_length, fractions))
+
+
+def _twice(inference: UnitInference, node: Node) -> Text | None:
+    """The warning for ageing or discounting that is written into a formula."""
+    if node.name == "+" and any(side.varies and inference.is_age(side) for side in node.arguments):
+        if any(_is_time(inference, side) for side in node.arguments):
+            return Text(
+                "'age' already rises with time, so this sum ages people twice. Write 'age' alone.",
+                "age は時間とともに増えるため、この和では加齢が二重になります。age だけを書いて"
+                "ください。",
+            )
+    elif node.name == "/" and node.arguments[1].name == "^":
+        growth, years = node.arguments[1].arguments
+        discount = inference.case.settings.discount
+        if _is_time(inference, years) and not growth.varies:
+            rate = inference.value(growth) - 1
+            if rate > 0 and any(math.isclose(rate, r) for r in (discount.cost, discount.effect)):
+                return Text(
+                    f"This formula discounts at {rate:.1%} a year, and so do the settings, which "
+                    "makes it twice. Give the amount undiscounted.",
+                    f"この式は年{rate:.1%}で割り引いていますが、settings でも割り引かれるため二重に"
+                    "なります。割引前の値を書いてください。",
+                )
+    return None
+
+
+def _is_time(inference: UnitInference, node: Node) -> bool:
+    """Whether it is `time`, or a count of cycles that is in years."""
+    if node.name == "later":
+        return bool(node.varies) and not inference.is_age(node)
+    parts = reachable([node])
+    names = {part.name for part in parts if part.kind != "number"}
+    counts_years = "cycle" in names and ("dt" in names or inference.cycle_length == 1)
+    return (counts_years or "cycle_start" in names) and names <= {
+        "cycle",
+        "cycle_start",
+        "dt",
+        *"*-",
+    }

@@ -1,0 +1,66 @@
+"""Which of a model's scenarios and populations change nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.analysis.checks.patches import Patch
+from tenbin.analysis.scenarios import ScenarioResult
+from tenbin.model.case import Case
+from tenbin.pipeline.loading import LoadedModel
+from tenbin.text import ModelWarning
+
+
+def idle_in_cases(loaded: LoadedModel) -> Iterator[ModelWarning]:
+    """Of the populations, and of the scenario that the whole run is under.
+
+    One population may restate the file. A second that does so was meant to differ from it.
+    """
+    file = loaded.source.file
+    populations = [
+        Patch(file, "populations", case.population.name, [case])
+        for case in loaded.cases
+        if case.population
+    ]
+    alike = [patch for patch in populations if patch.restates_the_file]
+    for patch in populations:
+        yield from patch.slips()
+    restating = [patch for patch in alike if not patch.is_empty]
+    for patch in restating[len(restating) == len(alike) :]:
+        yield patch.changes_nothing()
+    if loaded.scenario and _is_written(loaded, loaded.scenario):
+        patch = Patch(file, "scenarios", loaded.scenario, loaded.cases)
+        yield from patch.slips()
+        if not (populations or patch.is_empty) and patch.restates_the_file:
+            yield patch.changes_nothing()
+
+
+def idle_scenarios(
+    loaded: LoadedModel, bases: Sequence[BaseCaseResult], variants: Sequence[ScenarioResult]
+) -> Iterator[ModelWarning]:
+    """An entry that is at fault says more than that the results are the same."""
+    tables = {_population(base.case): base.table for base in bases}
+    in_base_case = set(loaded.warnings(loaded.cases))
+    for name, cases in loaded.scenario_cases.items():
+        if not _is_written(loaded, name):
+            continue
+        patch = Patch(loaded.source.file, "scenarios", name, cases)
+        slips = list(patch.slips())
+        yield from slips
+        found = {_population(v.case): v.table for v in variants if v.name == name}
+        is_same = found.keys() == tables.keys() and all(tables[p].equals(found[p]) for p in found)
+        loading = set(loaded.warnings(cases)) - in_base_case
+        is_explained = slips or any(warning.code == "idle_replacement" for warning in loading)
+        is_meant = patch.reaches_past_base_case and not patch.restates_the_file
+        if is_same and not (is_explained or is_meant):
+            yield patch.changes_nothing()
+
+
+def _is_written(loaded: LoadedModel, scenario: str) -> bool:
+    """Not one that the file only implies, such as another distribution of a fit."""
+    return scenario in loaded.source.written.get("scenarios", {})
+
+
+def _population(case: Case) -> str | None:
+    return case.population.name if case.population else None

@@ -1,0 +1,139 @@
+"""Open a model and check all of it, scenarios included, reporting every error at once."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tenbin import limits
+from tenbin.analysis.scenarios import cycle_warnings
+from tenbin.engines.batch import Runner
+from tenbin.errors import InputError, Problem, Problems, input_error
+from tenbin.model.case import Case
+from tenbin.model.loading.source import ModelSource, Overrides, open_source
+from tenbin.model.settings import read_settings
+from tenbin.text import Language, ModelWarning, Text
+from tenbin.translation import in_japanese
+
+ModelLike = str | os.PathLike[str] | Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class LoadedModel:
+    """The cases to run, a population each, and those of each scenario beside them.
+
+    `left_out` warns of each alternative distribution that gives no scenario.
+    """
+
+    source: ModelSource
+    scenario: str | None
+    given: Mapping[str, object]
+    cases: tuple[Case, ...]
+    scenario_cases: Mapping[str, tuple[Case, ...]]
+    left_out: tuple[ModelWarning, ...]
+
+    @property
+    def overrides(self) -> Overrides:
+        return Overrides.of(self.given)
+
+    @property
+    def title(self) -> Text:
+        untitled = Text("Cost-effectiveness analysis", "費用効果分析")
+        return self.cases[0].file.spec.title or untitled
+
+    @property
+    def language(self) -> Language:
+        """The file's own, or else Japanese for a Japanese title or guideline."""
+        spec = self.cases[0].file.spec
+        is_japanese = re.search("[\u3040-\u30ff\u4e00-\u9fff]", self.title.en)
+        return spec.language or ("ja" if is_japanese or self.cases[0].settings.is_chuikyo else "en")
+
+    def patched(self, case: Case, settings: Mapping[str, object]) -> Case:
+        """One of its cases under other settings, named as for `--set`."""
+        problems, patch = Problems(), Overrides.of(settings, self.source.file.file).patch
+        found = self.source.cases(problems, self.scenario, self.overrides, patch, case.population)
+        problems.raise_any()
+        return replace(found[0], inferior=case.inferior, read=case.read)
+
+    def warnings(self, cases: Iterable[Case]) -> list[ModelWarning]:
+        """What loading found to warn of, in these cases."""
+        cases = list(cases)
+        stated = read_settings(replace(self.source.file, problems=Problems())).cycle
+        own = (warning for case in cases for warning in case.warnings)
+        return [*self.source.warnings, *own, *cycle_warnings(cases, stated)]
+
+
+def open_model(
+    model: ModelLike,
+    folder: str | os.PathLike[str] | None,
+    allowed: Iterable[str | os.PathLike[str]],
+    scenario: str | None,
+    given: Mapping[str, object],
+) -> LoadedModel:
+    problems = Problems()
+    root = None if folder is None else Path(folder)
+    source = open_source(model, root, [Path(path) for path in allowed], problems)
+    return vary(source, scenario, given, problems)
+
+
+def vary(
+    source: ModelSource, scenario: str | None, given: Mapping[str, object], problems: Problems
+) -> LoadedModel:
+    overrides, spec = Overrides.of(given), source.file.spec
+    size = max(len(spec.strategies), 1) * max(len(spec.populations), 1) * (len(spec.scenarios) + 1)
+    if size > limits.COMBINATIONS:
+        message = (
+            f"strategies × populations × scenarios is past the limit of {limits.COMBINATIONS:,}"
+        )
+        raise input_error(
+            source.file.place("scenarios"), message, "Split the scenarios among files."
+        )
+    cases: tuple[Case, ...] = ()
+    with problems.gathering():
+        cases = source.cases(problems, scenario, overrides)
+    others, left_out = {}, []
+    for name in source.file.spec.scenarios if scenario is None else ():
+        own = Problems() if name in source.alternatives else problems
+        with own.gathering():
+            others[name] = source.cases(own, name, overrides)
+            for case in others[name] if own is not problems and not own else ():
+                Runner(case).run()
+        if own and own is not problems:
+            others.pop(name, None)
+            left_out.append(_left_out(name, own.error().problems[0]))
+    if problems:
+        _add_faulty_values(cases, problems)
+    problems.raise_any()
+    every = [*cases, *(case for found in others.values() for case in found)]
+    for other in [None, *source.file.spec.scenarios] if scenario else ():
+        with suppress(InputError):
+            every += source.cases(Problems(), other, overrides)
+    # A name that only another scenario or population uses is not unused.
+    read = frozenset().union(*(case.read for case in every))
+    cases = tuple(replace(case, read=read) for case in cases)
+    return LoadedModel(source, scenario, dict(given), cases, others, tuple(left_out))
+
+
+def _left_out(name: str, problem: Problem) -> ModelWarning:
+    text = Text(
+        f"The scenario '{name}' is left out: {problem.message}.",
+        f"シナリオ「{name}」は除外しました：{in_japanese(problem.message)}。",
+    )
+    return ModelWarning("alternative_left_out", text, problem.place)
+
+
+def _add_faulty_values(cases: Iterable[Case], problems: Problems) -> None:
+    """Where the formulas are sound despite other errors, bad values can be reported with them."""
+    faulty = [problem.place.path for problem in problems.error().problems]
+
+    def is_apart(path: tuple[str | int, ...]) -> bool:
+        return not any(other[: len(path)] == path[: len(other)] for other in faulty)
+
+    for case in cases:
+        if case.is_runnable and is_apart(("settings", "cycle")):
+            found = Runner(case).run(strict=False).problems
+            problems.extend(problem for problem in found if is_apart(problem.place.path))

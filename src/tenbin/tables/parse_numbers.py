@@ -1,0 +1,169 @@
+"""Numbers, missing values and headings, as people spell them."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+from typing import Literal
+
+from tenbin.text import canonical
+
+Cell = str | float
+Mark = Literal[".", ","]
+
+SCALES = {"兆": 12, "億": 8, "千万": 7, "百万": 6, "万": 4, "千": 3, "%": -2, "‰": -3}
+"""Words after a number, each with its power of ten."""
+PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_SIGN, _MONEY = "[-+−–‐‑ー△▲]", r"US\$|[¥\\$€£]"
+_PART = rf"([0-9.,][0-9.,' ]*?(?:[eE][+-]?[0-9]{{1,3}})?) ?({'|'.join(SCALES)}|$)"
+_WHOLE = re.compile(rf"'?({_SIGN})? ?({_MONEY})? ?({_SIGN})? ?([0-9.,].*?) ?(円|€|歳|才|人|例|件)?")
+_CURRENCIES = {"円": "¥", "\\": "¥", "US$": "$", "¥": "¥", "$": "$", "€": "€", "£": "£"}
+_FORMS = {
+    mark: re.compile(
+        rf"(?=[^eE]*[0-9])(?:[1-9][0-9]{{0,2}}([{group}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*|[0-9]*)"
+        rf"(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"))
+
+NO_VALUE = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>", ".", "欠測", "欠損", "欠測値"}
+"""What is missing even in a column of labels, where '-' or 'none' may be one."""
+_NO_NUMBER = NO_VALUE | {
+    "none",
+    "missing",
+    "unknown",
+    "nr",
+    "?",
+    "なし",
+    "無し",
+    "不明",
+    "該当なし",
+    "未測定",
+}
+
+_IN_JAPANESE = {
+    "id": "患者id 患者番号 症例番号 被験者番号",
+    "time": "時間 時点 期間 生存期間 生存時間 観察期間 追跡期間",
+    "event": "イベント イベント有無",
+    "arm": "群 治療群 割付群",
+    "age": "年齢",
+    "sex": "性別 性",
+    "year": "年次 西暦",
+    "study": "試験 試験名 研究 研究名",
+    "treatment": "治療 治療法 介入",
+    "comparator": "対照 比較対照",
+    "events": "イベント数",
+    "n": "症例数 例数 人数 患者数",
+    "mean": "平均 平均値",
+    "sd": "標準偏差",
+    "se": "標準誤差",
+    "estimate": "推定値",
+    "lower": "下限",
+    "upper": "上限",
+    "survival": "生存率 生存割合",
+    "at_risk": "リスク集合 リスク人数",
+    "censor_time": "打ち切り時間 打ち切り時点",
+    "switch_time": "切り替え時間 切り替え時点",
+    "progression_time": "増悪時間 増悪時点",
+    "variable": "変数",
+    "statistic": "統計量",
+    "value": "値",
+    "qx": "nqx 死亡率",
+    "lx": "生存数",
+    "ex": "平均余命",
+    "positive": "陽性 陽性数",
+    "tested": "検査数",
+}
+
+
+def text_of(cell: Cell) -> str:
+    return canonical(cell.translate(_INVISIBLE)) if isinstance(cell, str) else f"{cell:.15g}"
+
+
+@lru_cache(maxsize=4096)
+def heading(name: str) -> str:
+    """A column's name as it is matched: without regard to case, width or spacing."""
+    return re.sub(r"[\s_]+", "_", text_of(name).casefold())
+
+
+@lru_cache(maxsize=4096)
+def loose(name: str) -> str:
+    """Without even the signs between words, so that CensorTime and censor.time are alike."""
+    return re.sub(r"(?<![0-9])[_.-]|[_.-](?![0-9])", "", heading(name))
+
+
+def other_names(name: str) -> list[str]:
+    return _IN_JAPANESE.get(heading(name), "").split()
+
+
+def is_missing(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return False
+    text = text_of(cell).casefold()
+    return text in _NO_NUMBER or not text.strip("-−–—―‐ー.・")
+
+
+@dataclass(frozen=True)
+class ParsedNumber:
+    """A number's value under each decimal mark that it could have, and any currency."""
+
+    values: dict[Mark, float]
+    currency: str = ""
+
+    @property
+    def is_clear(self) -> bool:
+        return len(set(self.values.values())) == 1
+
+
+@lru_cache(maxsize=4096)
+def spelled(cell: str) -> ParsedNumber | None:
+    # Normalising would turn 10² into 102, and a footnote's ① into a digit.
+    if len(cell) > 400 or any(unicodedata.category(c) == "No" for c in cell):
+        return None
+    whole = _WHOLE.fullmatch(text_of(cell).replace("’", "'").replace("−", "-"))
+    if whole is None or (whole[1] and whole[3]):
+        return None
+    parts = re.findall(_PART, whole[4])
+    powers = [SCALES.get(word, 0) for _, word in parts]
+    is_falling = powers == sorted(set(powers), reverse=True) and (
+        len(parts) == 1 or min(powers, default=0) >= 0
+    )
+    if not is_falling or not re.fullmatch(f"(?:{_PART} ?){{1,5}}", whole[4]):
+        return None
+    currency = _CURRENCIES.get(whole[2] or whole[5], "")
+    marks: list[Mark] = ["."] if currency in ("¥", "$", "£") or max(powers) > 0 else [".", ","]
+    values = {}
+    for mark in (own for own in marks if all(_FORMS[own].fullmatch(text) for text, _ in parts)):
+        plain = (re.sub(f"[^0-9eE+{mark}-]", "", text).replace(",", ".") for text, _ in parts)
+        value = float(sum(Decimal(own).scaleb(n) for own, n in zip(plain, powers, strict=True)))
+        values[mark] = -value if (whole[1] or whole[3] or "+") != "+" else value
+    return (
+        ParsedNumber(values, currency)
+        if values and all(map(math.isfinite, values.values()))
+        else None
+    )
+
+
+@lru_cache(maxsize=4096)
+def rounding_of(cell: Cell) -> float:
+    """Half a unit of the last digit that a number is written to."""
+    text = text_of(cell)
+    found = re.search(r"(?:[.,]([0-9]+))?(?:[eE]([+-]?[0-9]{1,2}))? ?([%‰]?)[^0-9]*$", text)
+    if found is None or ("," in text and "." not in text and len(found[1] or "") == 3):
+        return 0.5
+    return 0.5 * 10.0 ** (int(found[2] or 0) - len(found[1] or "") + SCALES.get(found[3], 0))
+
+
+def to_number(cell: Cell) -> float | None:
+    """A number that stands by itself. None where it could be read two ways, as 1,234 could."""
+    if not isinstance(cell, str) or PLAIN.fullmatch(cell):
+        return float(cell) if math.isfinite(float(cell)) else None
+    found = spelled(cell)
+    if found is None or ("," in text_of(cell) and not found.is_clear):
+        return None
+    return next(iter(found.values.values()))
