@@ -1,4 +1,4 @@
-"""Measure tenbin beside its peers, on one core, in one run. `docs/speed.md` gives the method."""
+"""Measure tenbin beside its peers, on one core, in one run. `docs/en/speed.md` gives the method."""
 
 from __future__ import annotations
 

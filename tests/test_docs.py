@@ -18,10 +18,10 @@ from tenbin.formula.calls import CALLABLE
 from tenbin.tables.reader import parse_table
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*ROOT.glob("README*.md"), *(ROOT / "docs").glob("*.md")]
+PAGES = [*ROOT.glob("README*.md"), *(ROOT / "docs").rglob("*.md")]
 WITH_COMMANDS = [
     "chuikyo",
-    "chuikyo.ja",
+    "../ja/chuikyo",
     "price",
     "qol",
     "excel",
@@ -37,7 +37,7 @@ WITH_COMMANDS = [
 
 
 def page(name):
-    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+    return (ROOT / "docs" / "en" / f"{name}.md").read_text(encoding="utf-8")
 
 
 def blocks(name, language):
@@ -69,7 +69,7 @@ def test_the_tutorial_runs(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["../README", "../README.ja"])
+@pytest.mark.parametrize("name", ["../../README", "../../README.ja"])
 def test_the_readme_runs(tmp_path, name):
     """But for its lines of make and pip, which .ci/run and scripts/check_installation.py do."""
     run_lines(name, tmp_path, ("Warning", "警告"))
@@ -78,7 +78,8 @@ def test_the_readme_runs(tmp_path, name):
 
 def test_no_page_has_commands_that_no_test_runs():
     with_commands = {own.stem for own in PAGES if "```sh" in own.read_text(encoding="utf-8")}
-    assert with_commands == {"README", "README.ja", "tutorial", "survival", *WITH_COMMANDS}
+    tested = {"README", "README.ja", "tutorial", "survival", *WITH_COMMANDS}
+    assert with_commands == {Path(name).name for name in tested}
 
 
 def test_numbers_are_read_as_the_page_says():

@@ -1,4 +1,4 @@
-"""Stated limits on input. Each lies well above real use; `docs/limits.md` lists them."""
+"""Stated limits on input. Each lies well above real use; `docs/en/limits.md` lists them."""
 
 MODEL_BYTES = 2_000_000
 TABLE_BYTES = 100_000_000

@@ -1,6 +1,6 @@
 """Describe time-to-event data, fit distributions to it, and rebuild it from published curves.
 
-Data are a DataFrame or the path of a CSV or Excel file. `docs/survival.md` explains the arguments.
+Data are a DataFrame or the path of a CSV or Excel file. `docs/en/survival.md` explains the arguments.
 """
 
 from __future__ import annotations

@@ -12,7 +12,7 @@ from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
 
 RISK = {"p": {"value": 0.3, "dist": "beta", "se": 0.05}}
 TWINS = {"a": {}, "b": {}}
-# The rows of "Empty cells" in docs/checks.md.
+# The rows of "Empty cells" in docs/en/checks.md.
 MAY_BE_EMPTY = {
     *("ly", "qaly", "ly_undiscounted", "qaly_undiscounted"),
     *("incremental_cost", "incremental_effect", "cost_vs_comparator", "effect_vs_comparator"),

@@ -1,4 +1,4 @@
-"""Discount factors and the weights of cycles, against their definitions in docs/methods.md."""
+"""Discount factors and the weights of cycles, against their definitions in docs/en/methods.md."""
 
 from fractions import Fraction
 from math import floor

@@ -1,4 +1,4 @@
-"""The public `switching`. `docs/switching.md` explains its arguments."""
+"""The public `switching`. `docs/en/switching.md` explains its arguments."""
 
 from __future__ import annotations
 

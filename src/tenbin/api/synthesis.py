@@ -1,4 +1,4 @@
-"""The public `meta`, `network` and `maic`. `docs/synthesis.md` explains their arguments."""
+"""The public `meta`, `network` and `maic`. `docs/en/synthesis.md` explains their arguments."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """A product's premium: the rate that was listed, and the part of it that entered the price.
 
 Under cost-based pricing (原価計算方式) the listed rate is multiplied by a coefficient (加算係数),
-which depends on how much of the cost the maker disclosed. `docs/price.md` gives the sources.
+which depends on how much of the cost the maker disclosed. `docs/en/price.md` gives the sources.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Japan's adjustment of a price by cost-effectiveness. `docs/price.md` gives the rule's sources."""
+"""Japan's adjustment of a price by cost-effectiveness. `docs/en/price.md` gives the rule's sources."""
 
 from __future__ import annotations
 
