@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from tenbin.report import formats
@@ -26,6 +27,7 @@ from tenbin.report import formats
 )
 def test_yen_in_prose_say_when_they_are_rounded(value, words):
     assert formats.spoken_money(value, "JPY", "ja") == words
+    assert formats.spoken_money(np.float64(value), "JPY", "ja") == words
 
 
 def test_money_in_tables_and_in_english_is_in_full():

@@ -88,7 +88,7 @@ def spoken_money(value: float | None, currency: str, language: Language) -> str:
     for unit, name in ((10**4, "万"), (10**8, "億"), (10**12, "兆")):
         digits = significant(size / unit, 3)
         rounded = float(digits.replace(",", ""))
-        words = f"{MINUS * (value < 0)}{digits}{name}円"
+        words = f"{MINUS if value < 0 else ''}{digits}{name}円"
         if rounded < 10_000:
             break
     return words if round(rounded * unit) == size else f"約{words}"
