@@ -77,6 +77,7 @@ def test_a_value_patched_to_outside_its_range_is_named(patch, count):
         ({"risk": 0.4}, {"parameters": {"risk": 0.2}}, 1),
         ({"hazard": 0.4}, {"define": {"hazard": 0.2}}, 1),
         ({"risk": "risk * 2"}, {"parameters": {"risk": 0.2}}, 0),
+        ({"hazard": "risk"}, {"define": {"hazard": 0.2}}, 0),
         ({"risk": 0.4}, {"set": {"risk": 0.2}}, 0),
         (
             {"risk": 0.4},

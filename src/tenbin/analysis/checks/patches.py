@@ -153,6 +153,9 @@ class Patch:
                 population = case.population.name
                 formula = case.file.spec.populations[population].set.get(name)
                 is_set = formula is not None and not _word(name).search(str(formula))
+                # Pointing a definition elsewhere, as at the comparator's curve, is meant to hold.
+                if path[0] == "define" and re.search(r"[^\W\d万億]", str(formula)):
+                    continue
                 if is_set and self._keeps(("populations", population, "set", name)):
                     found.append(population)
         return found
