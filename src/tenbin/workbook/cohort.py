@@ -22,14 +22,14 @@ class CohortColumns:
 
     def __init__(
         self,
-        translate: CellMaker,
+        cell_of: CellMaker,
         book: Book,
         owner: tuple[Strategy, Cohort, str],
         sheets: tuple[ColumnSheet, Callable[[], TimeInStateSheet]],
         timeline: Timeline,
         label: Callable[[Key], str],
     ) -> None:
-        self.translate, self.book, self.label = translate, book, label
+        self.cell_of, self.book, self.label = cell_of, book, label
         (self.strategy, self.cohort, self.title), (bands, blocks), say = owner, sheets, book.say
         lead, values, self.chances, self.flows, self.trace, amounts = (
             bands.band(title, timeline.rows, timeline.active)
@@ -55,7 +55,7 @@ class CohortColumns:
 
     def keep(self, own: Expr, _: str) -> Expr:
         heading = self.book.say("Part of a longer formula", "式の一部")
-        return self.translate.keep(own, heading if own.axes else self.titled(heading), self.context)
+        return self.cell_of.keep(own, heading if own.axes else self.titled(heading), self.context)
 
     def check(self, label: str, about: str, value: Expr, holds: str) -> None:
         self.book.checks.append(
@@ -69,7 +69,7 @@ class CohortColumns:
     def value(self, state: State, amount: Reward) -> Expr:
         heading = self.amount_heading(state, amount)
         heading = heading if amount.value.varies else self.titled(heading)
-        value = self.translate.held(amount.value, heading, self.context)
+        value = self.cell_of.held(amount.value, heading, self.context)
         if amount in state.yearly and amount.measure in _LOWEST_WEIGHT and not value.axes:
             least = _LOWEST_WEIGHT[amount.measure]
             about = self.book.say(
@@ -83,7 +83,7 @@ class CohortColumns:
     def earn_once(self, state: State, amount: Reward, people: Expr) -> None:
         earned, spread = people * self.value(state, amount), amount.spread_over
         years = (
-            self.translate.held(spread, self.amount_heading(state, amount), self.context)
+            self.cell_of.held(spread, self.amount_heading(state, amount), self.context)
             if spread
             else None
         )

@@ -32,7 +32,7 @@ class Names:
             _HIRAGANA
         ) in self._taken:
             number += 1
-        self._taken.add(name.lower().translate(_HIRAGANA))
+        self._taken.add(name.lower().cell_of(_HIRAGANA))
         return name
 
     def defined(self, wanted: str) -> str:

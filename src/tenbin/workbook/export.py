@@ -132,10 +132,10 @@ class _Export:
         return cell or self._listing.formula(function.name, formula)
 
     def _setting(self, name: str) -> Expr:
-        return self._translate.held(self._settings[name], f"settings.{name}")
+        return self._cell_of.held(self._settings[name], f"settings.{name}")
 
     def _numbers(self, heading: str, of: Callable[[CaseVariant], float]) -> Expr:
-        return self._translate.held(self._merger.numbers(of), heading)
+        return self._cell_of.held(self._merger.numbers(of), heading)
 
     def build(self) -> Workbook:
         book, subject, say = self._book, self._subject, self._book.say
@@ -153,7 +153,7 @@ class _Export:
         self._listing = ListSheet(
             book.sheet("definitions", say("Definitions", "定義式"), about), headings.split(",")
         )
-        self._translate = CellMaker(
+        self._cell_of = CellMaker(
             book,
             self._strategies,
             self._merger.origins,
@@ -174,7 +174,7 @@ class _Export:
         self._curves = ColumnSheet(book.sheet("curves", say("Curves", "生存曲線"), about), 2)
         self._timelines: list[Timeline] = []
         tree, totals = (
-            TreeSheet(book, self._translate, self._terms, self._strategies, self._label),
+            TreeSheet(book, self._cell_of, self._terms, self._strategies, self._label),
             [],
         )
         for strategy in self._strategies:
@@ -190,7 +190,7 @@ class _Export:
             settings.lists,
             self._cycles,
             self._curves,
-            self._translate.lookups.bands,
+            self._cell_of.lookups.bands,
             self._psa.bands,
         ):
             bands.settle()
@@ -213,7 +213,7 @@ class _Export:
         return Workbook(book.words.text(subject.run.title), book.words.language, sheets, values)
 
     def _new_timeline(self, elapsed: Node, end: Node, length: Node | None) -> Timeline:
-        book, translate = self._book, self._translate
+        book, cell_of = self._book, self._cell_of
         count = len(self._timelines) + 1
         title = book.say(f"entry {count}", f"開始時点{count}") * (
             count > 1 or not elapsed.is_number(0)
@@ -221,8 +221,8 @@ class _Export:
         about = book.words.aside(
             book.say("Cycles to the horizon", "分析期間終了までのサイクル数"), title
         )
-        cycles = translate.held(length, about) if length else None
-        span = translate.held(elapsed, title), translate.held(end, title), cycles
+        cycles = cell_of.held(length, about) if length else None
+        span = cell_of.held(elapsed, title), cell_of.held(end, title), cycles
         sheets = self._cycles, self._curves, self._listing
         self._timelines.append(own := Timeline(book, sheets, self._terms, title, span, self._rows))
         return own
@@ -247,7 +247,7 @@ class _Export:
             )
             width = max(own for key, own in self._widths.items() if key[0] == strategy.name)
             columns = min(max(width, 2), self._rows)
-            stack.row("state_cycle", columns, look="heading").fill(self._translate.clock[1].cell)
+            stack.row("state_cycle", columns, look="heading").fill(self._cell_of.clock[1].cell)
             return stack
 
         for c, cohort in enumerate(strategy.cohorts):
@@ -260,7 +260,7 @@ class _Export:
             )
             timeline = self._timeline(cohort.elapsed, strategy.end, cohort.length)
             page = CohortColumns(
-                self._translate,
+                self._cell_of,
                 book,
                 (strategy, cohort, title),
                 (bands, blocks),
@@ -283,7 +283,7 @@ class _Export:
             look="total",
             digits="0.000000",
         )
-        sums, entering = whole.data.area.whole, self._translate(cohort.entering)
+        sums, entering = whole.data.area.whole, self._cell_of(cohort.entering)
         gap = form("MAX(MAX(sums) - all, all - MIN(sums))", sums=sums, all=entering)
         about = say(
             "the largest gap between a row's sum and the cohort",

@@ -57,7 +57,7 @@ class _MarkovColumns:
         """The last column holds all longer stays, so no formula may change after it."""
         page, count = self._page, self._timeline.rows
         for node in clock_readers(state) if width < count else ():
-            row = page.translate.held(node, label).data.area
+            row = page.cell_of.held(node, label).data.area
             later, last = row.across(range(width - 1, count)), row.across(range(width - 1, width))
             about = self._say(
                 f"changes after {width} cycles in the state, which has no more columns",
@@ -78,11 +78,11 @@ class _MarkovColumns:
             last = (
                 last + call("IF", call("==", timeline.terms.counting, 1), 0, 1) if extra else last
             )
-            own = call("IF", call("<=", page.translate.clock[1].cell, last), own, 0)
+            own = call("IF", call("<=", page.cell_of.clock[1].cell, last), own, 0)
         if own.op not in ("ref", "number"):
             context = replace(row.context, band=page.chances) if is_chance else row.context
             heading = heading if own.axes == DOWN else page.titled(heading)
-            own = page.translate.keep(own, heading, context)
+            own = page.cell_of.keep(own, heading, context)
         self._guarded.update([own] * is_guarded)
         if is_chance:
             self._floors.append(own.data.area.whole if own.op == "ref" else own)
@@ -146,13 +146,13 @@ class _MarkovColumns:
 
     def _value(self, row: _StateColumns, move: Transition) -> Expr:
         """A move's value. That of a rate or a curve is its hazard up to the horizon."""
-        translate, part = self._page.translate, self._timeline.part
-        value = translate(move.value, row.context)
+        cell_of, part = self._page.cell_of, self._timeline.part
+        value = cell_of(move.value, row.context)
         if part is None or move.form not in ("rate", "curve"):
             return value
         if move.in_last_cycle is None:
             return value * part
-        return call("IF", call("<", part, 1), translate(move.in_last_cycle, row.context), value)
+        return call("IF", call("<", part, 1), cell_of(move.in_last_cycle, row.context), value)
 
     def _shares(
         self, row: _StateColumns, shares: list[int], within: list[int], names: list[str], keep: Keep
@@ -162,7 +162,7 @@ class _MarkovColumns:
         taken = {
             i: self._kept(
                 row,
-                page.translate(row.state.moves[i].value, row.context),
+                page.cell_of(row.state.moves[i].value, row.context),
                 words.pair(
                     names[i], say("share of those who would stay", "とどまる人のうちの割合")
                 ),
@@ -319,7 +319,7 @@ class _MarkovColumns:
         for i, (row, stay) in enumerate(zip(self._rows, self._stays, strict=True)):
             area, arrivals = row.cells or row.share, self._arrivals(i)
             before = area.shifted(-1)
-            area.fill(page.translate(page.cohort.start[i]), range(1), range(1))
+            area.fill(page.cell_of(page.cohort.start[i]), range(1), range(1))
             formulas = {range(1): before * stay + arrivals}
             if row.cells:
                 width = area.columns
@@ -340,7 +340,7 @@ class _MarkovColumns:
 
         def value(amount: Reward, extra: int = 0) -> Expr:
             heading = page.amount_heading(row.state, amount)
-            own = page.translate(amount.value, row.context)
+            own = page.cell_of(amount.value, row.context)
             return (
                 self._kept(row, own, heading, extra=extra)
                 if own.axes & ACROSS

@@ -14,7 +14,7 @@ from tenbin.workbook.excel_forms import form
 def add_partitioned(page: CohortColumns) -> list[Area]:
     """Returns the trace of the states."""
     cohort, words = page.cohort, page.book.words
-    entering, living = page.translate(cohort.entering), len(cohort.states) - 1
+    entering, living = page.cell_of(cohort.entering), len(cohort.states) - 1
     curves: dict[int, Area] = {}
     running = {i: _running(page, state) for i, state in enumerate(cohort.earners)}
     for i in (*reversed(range(living)), *range(living + 1, len(cohort.earners))):
@@ -45,7 +45,7 @@ def _running(page: CohortColumns, state: State) -> Area | None:
     if state.boundary is None or state.boundary.until is None:
         return None
     words, timeline = page.book.words, page.context.timeline
-    label, until = words.text(state.label), page.translate(state.boundary.until)
+    label, until = words.text(state.label), page.cell_of(state.boundary.until)
     page.check(label, words.say("when it stops", "継続の上限"), until, "value >= 0")
     about = words.say("share of the next cycle before it stops", "次のサイクルのうち継続する割合")
     left = form("ROUND(until / dt, 11) - k", until=until, dt=timeline.terms.dt, k=timeline.row.cell)
@@ -67,7 +67,7 @@ def _curve(
     label, rest = words.text(state.label), range(1, page.context.timeline.rows)
     context = replace(page.context, at_row=True)
     heading = words.pair(label, words.say("cumulative hazard", "累積ハザード"))
-    hazard = page.translate.held(boundary.hazard, heading, context)
+    hazard = page.cell_of.held(boundary.hazard, heading, context)
     if may_fall(boundary.curve):
         held = context.band.area(words.aside(heading, words.say("never falling", "減少させない")))
         hazard = held.fill(hazard, range(1)).fill(call("MAX", held.shifted(-1), hazard), rest).cell

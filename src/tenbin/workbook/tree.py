@@ -24,14 +24,14 @@ class TreeSheet:
     def __init__(
         self,
         book: Book,
-        translate: CellMaker,
+        cell_of: CellMaker,
         terms: SettingCells,
         strategies: Sequence[Strategy],
         label: Callable[[Key], str],
     ) -> None:
-        self._book, self._translate, self._terms, self._row, say = (
+        self._book, self._cell_of, self._terms, self._row, say = (
             book,
-            translate,
+            cell_of,
             terms,
             2,
             book.say,
@@ -78,12 +78,12 @@ class TreeSheet:
         ]
 
     def add(self, strategy: Strategy, totals: Totals) -> None:
-        translate, events = self._translate, self._events(strategy)
+        cell_of, events = self._cell_of, self._events(strategy)
         if events:
             self._sheet.write(self._row, 0, self._book.words.text(strategy.label), "band")
             self._row += 1
         end = (
-            translate.held(strategy.end, self._book.say("Horizon in years", "分析期間（年）"))
+            cell_of.held(strategy.end, self._book.say("Horizon in years", "分析期間（年）"))
             if strategy.end
             else None
         )
@@ -92,7 +92,7 @@ class TreeSheet:
             heading = self._book.say(
                 "Horizon in whole cycles, as years", "サイクル単位の分析期間（年）"
             )
-            last = translate.keep(self._terms.cycles_in(end) * self._terms.dt, heading, None)
+            last = cell_of.keep(self._terms.cycles_in(end) * self._terms.dt, heading, None)
         weights, *columns = (
             map(span, zip(*(self._event(own, last) for own in events), strict=True))
             if events
@@ -108,9 +108,7 @@ class TreeSheet:
         self._check(strategy, end)
 
     def _keep(self, own: Expr, _: str) -> Expr:
-        return self._translate.keep(
-            own, self._book.say("Part of a longer formula", "式の一部"), None
-        )
+        return self._cell_of.keep(own, self._book.say("Part of a longer formula", "式の一部"), None)
 
     def _event(self, event: _Event, end: Expr | None) -> list[Expr]:
         (label, probability, reach, time, amounts), sheet, row = event, self._sheet, self._row
@@ -121,16 +119,16 @@ class TreeSheet:
 
         sheet.write(row, 0, label)
         if probability:
-            self._translate.placed(probability, partial(put, 1))
-        share = self._translate.placed(reach, partial(put, 2))
-        year = self._translate.placed(time, partial(put, 3))
+            self._cell_of.placed(probability, partial(put, 1))
+        share = self._cell_of.placed(reach, partial(put, 2))
+        year = self._cell_of.placed(time, partial(put, 3))
         within = (
             form("IF(t <= end + 1e-9, share, 0)", t=year, end=end, share=share) if end else share
         )
         cells = [put(4, within)]
         cells += [put(5 + i, self._terms.factor(i, self._terms.rounded(year))) for i in range(2)]
         for column, key in enumerate(self._keys, _AMOUNTS):
-            own = [self._translate(a.value) for a in amounts if (a.measure, a.item) == key]
+            own = [self._cell_of(a.value) for a in amounts if (a.measure, a.item) == key]
             cells.append(
                 put(column, total(own, self._keep))
                 if own
@@ -139,7 +137,7 @@ class TreeSheet:
         return cells
 
     def _check(self, strategy: Strategy, end: Expr | None) -> None:
-        book, translate, say = self._book, self._translate, self._book.say
+        book, cell_of, say = self._book, self._cell_of, self._book.say
 
         def check(about: str, value: Expr, holds: str) -> None:
             label = book.words.pair(book.words.text(strategy.label), about)
@@ -150,12 +148,12 @@ class TreeSheet:
         if strategy.age:
             check(
                 say("starting age", "開始年齢"),
-                translate(strategy.age),
+                cell_of(strategy.age),
                 "value == MEDIAN(0, value, 150)",
             )
-        floors = [translate(node.duration) for node in strategy.root.walk()]
+        floors = [cell_of(node.duration) for node in strategy.root.walk()]
         for shares in strategy.shares:
-            values = list(map(translate, shares.values))
+            values = list(map(cell_of, shares.values))
             left = 1 - total(values, self._keep)
             floors += [*values, left if shares.has_rest else call("ABS", left) * -1]
         if floors := [own for own in floors if own.size > 1 or own.op == "ref"]:
