@@ -1,4 +1,4 @@
-"""The input error that knows its file, place and remedy."""
+"""Input errors and warnings, which know their file and their place in it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from tenbin.translation import in_japanese
+from tenbin.messages import Language, Message, Text, as_text
 
 Path = tuple[str | int, ...]
 
@@ -30,18 +30,45 @@ class Location:
 
 
 @dataclass(frozen=True)
+class ModelWarning:
+    """The model runs, but the reader should know this before trusting the numbers."""
+
+    code: str
+    text: Text
+    place: Location = Location()
+
+    def say(self, language: Language = "en") -> str:
+        where = f"{self.place}: " if str(self.place) else ""
+        return where + self.text.say(language)
+
+
+@dataclass(frozen=True)
 class Problem:
-    """One thing that is wrong with the input, and how to mend it."""
+    """One thing that is wrong with the input, and how to mend it.
+
+    Programs read `message` and `remedy`, which are the English of `text` and `remedy_text`.
+    """
 
     place: Location
-    message: str
-    remedy: str
+    text: Text
+    remedy_text: Text
 
-    def say(self, language: str = "en") -> str:
+    def __post_init__(self) -> None:  # TEMPORARY: until no caller passes a str.
+        object.__setattr__(self, "text", as_text(self.text))
+        object.__setattr__(self, "remedy_text", as_text(self.remedy_text))
+
+    @property
+    def message(self) -> str:
+        return self.text.english
+
+    @property
+    def remedy(self) -> str:
+        return self.remedy_text.english
+
+    def say(self, language: Language = "en") -> str:
         where = f"{self.place}: " if str(self.place) else ""
-        if language == "ja":
-            return f"{where}{in_japanese(self.message)}\n  対処: {in_japanese(self.remedy)}"
-        return f"{where}{self.message}\n  Fix: {self.remedy}"
+        fix = Message("Fix: {remedy}", remedy=self.remedy_text)
+        return f"{where}{self.text.say(language)}\n  {fix.say(language)}"
 
     def __str__(self) -> str:
         return self.say()
@@ -62,7 +89,7 @@ class InputError(ValueError):
         return self.say()
 
 
-def input_error(place: Location, message: str, remedy: str) -> InputError:
+def input_error(place: Location, message: Text, remedy: Text) -> InputError:
     """An error with one problem, ready to raise."""
     return InputError(Problem(place, message, remedy))
 
@@ -81,7 +108,7 @@ class Problems:
     def __len__(self) -> int:
         return len(self._found)
 
-    def add(self, place: Location, message: str, remedy: str) -> None:
+    def add(self, place: Location, message: Text, remedy: Text) -> None:
         self.extend([Problem(place, message, remedy)])
 
     def extend(self, problems: Iterable[Problem]) -> None:
@@ -122,11 +149,12 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     return folded[matches[0]] if matches else None
 
 
-def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+def suggest(word: str, known: Iterable[str], otherwise: Text | None = None) -> Text:
     """A remedy for an unknown word: the nearest known one, or else the choices."""
     choices = list(known)
     if match := nearest(word, choices):
-        return f"Did you mean '{match}'?"
+        return Message("Did you mean '{match}'?", match=match)
     if otherwise or not choices:
-        return otherwise or "Remove it, or define it first."
-    return f"Use one of: {', '.join(choices[:25])}{', …' if len(choices) > 25 else ''}."
+        return otherwise or Message("Remove it, or define it first.")
+    shown = ", ".join(choices if len(choices) <= 25 else [*choices[:25], "…"])
+    return Message("Use one of: {choices}.", choices=shown)

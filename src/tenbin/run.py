@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.analysis.scenarios import ScenarioResult
+from tenbin.errors import ModelWarning
 from tenbin.guidelines.clauses import Checklist
 from tenbin.guidelines.price.repricing import Repricing
+from tenbin.messages import Language, Text
 from tenbin.model.loading.edits import Edit
-from tenbin.text import Language, ModelWarning, Text
 
 
 @dataclass(frozen=True)

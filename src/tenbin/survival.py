@@ -1,6 +1,7 @@
 """Describe time-to-event data, fit distributions to it, and rebuild it from published curves.
 
-Data are a DataFrame or the path of a CSV or Excel file. `docs/en/survival.md` explains the arguments.
+Data are a DataFrame or the path of a CSV or Excel file. `docs/en/survival.md` explains the
+arguments.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ from tenbin.evidence.survival.external import read_landmarks
 from tenbin.evidence.survival.fits import REASONS
 from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
 from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns, read_patients
+from tenbin.messages import Message
 from tenbin.tables import life
 from tenbin.tables.headings import doubt_time_unit
 from tenbin.tables.reader import parse_table
@@ -79,7 +81,9 @@ def fit(
     names = distributions_named(words_of(distributions), Location("distributions"))
     if background and life_table is not None:
         raise input_error(
-            Location("life_table"), "there are two background hazards", "Give one of them."
+            Location("life_table"),
+            Message("there are two background hazards"),
+            Message("Give one of them."),
         )
     expected = (
         background
@@ -114,8 +118,15 @@ def fit(
         else read_landmarks(inputs.table(external, "external"), arms.column, known)
     )
     if folds == 1 or not 0 <= folds <= _MOST_FOLDS or seed < 0:
-        remedy = f"Give from 2 to {_MOST_FOLDS} folds, or 0 for none, and a seed from 0 on."
-        raise input_error(Location("folds"), "the cross-validation is out of range", remedy)
+        remedy = Message(
+            "Give from 2 to {most_folds} folds, or 0 for none, and a seed from 0 on.",
+            most_folds=_MOST_FOLDS,
+        )
+        raise input_error(
+            Location("folds"),
+            Message("the cross-validation is out of range"),
+            remedy,
+        )
     stated = tuple(_time(time, unit, "landmarks") for time in landmarks)
     return Fits(FitComparison(arms, method, end, stated, marks, folds, seed), inputs)
 
@@ -140,7 +151,11 @@ def cox(
 ) -> CoxModel:
     """Cox regression. For start-stop rows, name the start as `entry` and the patient as `id`."""
     if ties not in ("efron", "breslow"):
-        raise input_error(Location("ties"), f"there is no method '{ties}'", "Use efron or breslow.")
+        raise input_error(
+            Location("ties"),
+            Message("there is no method '{ties}'", ties=ties),
+            Message("Use efron or breslow."),
+        )
     codes = words_of(event_value), words_of(censored_value)
     layout = SurvivalColumns(time, event, *codes, None, entry, weight, None, id, where_of(where))
     source = DataFiles().table(data, sheet=sheet)
@@ -155,7 +170,7 @@ def cox(
     found = cox_of_patients(sample, is_robust, ties, layers)
     warnings = [warning.say() for warning in (*source.warnings, *patients.warnings)]
     warnings += (
-        [f"In the Cox model, {REASONS[found.status].en}."] if found.status in REASONS else []
+        [f"In the Cox model, {REASONS[found.status].english}."] if found.status in REASONS else []
     )
     return CoxModel(found, sample.covariates, is_robust, tuple(warnings))
 
@@ -201,7 +216,11 @@ def _time(written: _Time, unit: str | None, argument: str) -> float:
 def _times(written: Sequence[_Time], unit: str | None, argument: str) -> tuple[float, ...]:
     times = tuple(_time(time, unit, argument) for time in written)
     if any(early >= late for early, late in pairwise(times)):
-        raise input_error(Location(argument), f"the {argument} do not rise", "List them in order.")
+        raise input_error(
+            Location(argument),
+            Message("the {argument} do not rise", argument=argument),
+            Message("List them in order."),
+        )
     return times
 
 
@@ -209,32 +228,50 @@ def _require_use(method: FitOptions, adjustments: object) -> None:
     names = method.distributions
     if not names:
         raise input_error(
-            Location("distributions"), "no distribution is named", "Name one, or 'standard'."
+            Location("distributions"),
+            Message("no distribution is named"),
+            Message("Name one, or 'standard'."),
         )
     if method.knots and not any(name.startswith("spline") for name in names):
         raise input_error(
-            Location("knots"), "knots need a spline", "Add one, such as spline_hazard_2."
+            Location("knots"),
+            Message("knots need a spline"),
+            Message("Add one, such as spline_hazard_2."),
         )
     if method.cuts and PIECEWISE not in names:
         raise input_error(
-            Location("cuts"), f"cuts need {PIECEWISE}", "Add it to the distributions."
+            Location("cuts"),
+            Message("cuts need {piecewise}", piecewise=PIECEWISE),
+            Message("Add it to the distributions."),
         )
     if method.after and adjustments:
-        message = "a Kaplan-Meier curve cannot be adjusted for covariates or background mortality"
+        message = Message(
+            "a Kaplan-Meier curve cannot be adjusted for covariates or background mortality"
+        )
         raise input_error(
-            Location("kaplan_meier_until"), message, "Fit the distributions from time 0."
+            Location("kaplan_meier_until"),
+            message,
+            Message("Fit the distributions from time 0."),
         )
 
 
 def _life(inputs: DataFiles, source: Data, unit: str | None) -> dict[str, life.LifeTable]:
     if unit is None:
-        message = "a life table needs the unit of the data's times"
+        message = Message("a life table needs the unit of the data's times")
         raise input_error(
-            Location("life_table"), message, "State the unit: days, weeks, months or years."
+            Location("life_table"),
+            message,
+            Message("State the unit: days, weeks, months or years."),
         )
     if isinstance(source, str) and not PurePath(source).suffix:
         if source not in life.SHIPPED:
-            remedy = f"Use {' or '.join(life.SHIPPED)}, or give a file's name."
-            raise input_error(Location("life_table"), f"there is no life table '{source}'", remedy)
+            remedy = Message(
+                "Use {shipped}, or give a file's name.", shipped=" or ".join(life.SHIPPED)
+            )
+            raise input_error(
+                Location("life_table"),
+                Message("there is no life table '{source}'", source=source),
+                remedy,
+            )
         return life.read_life_tables(parse_table(life.shipped_bytes(source), source), False)
     return life.read_life_tables(inputs.table(source, "life_table"), False)

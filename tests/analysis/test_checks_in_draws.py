@@ -62,9 +62,9 @@ def test_low_mortality_at_an_end_and_in_draws(engine, folder):
     assert re.search(
         f"at the low end of 'smr' and in [0-9]+ of the first {draws} PSA draws "
         r"\([0-9.]+%, mostly where 'smr' is low\), not in the base case",
-        finding.text.en,
+        finding.text.english,
     )
-    assert "主に「smr」が低い場合" in finding.text.ja
+    assert "主に「smr」が低い場合" in finding.text.say("ja")
 
 
 @pytest.mark.parametrize("cells", [reruns._CELLS, 4000])
@@ -72,7 +72,7 @@ def test_the_draws_are_counted(folder, monkeypatch, cells):
     monkeypatch.setattr(reruns, "_CELLS", cells)
     [finding], values = found(with_smr(uniform(1.2, 0.2, 2.2)), ["psa"], LOW, folder)
     count = (values["smr"] < brentq(lambda smr: share_gained(smr) - 0.01, 0.2, 0.8)).sum()
-    assert f"in {count} of the first 200 PSA draws ({count / 2:.1f}%," in finding.text.en
+    assert f"in {count} of the first 200 PSA draws ({count / 2:.1f}%," in finding.text.english
 
 
 @pytest.mark.parametrize("engine", ["cohort", "partitioned", "patients"])
@@ -87,7 +87,7 @@ def test_a_small_simulated_psa_has_fewer_draws_checked(patients, draws, folder):
     model = with_smr(uniform(1, 0.1, 1.2), "patients")
     model["settings"]["psa"]["patients"] = patients
     [finding], _ = found(model, ["psa"], LOW, folder)
-    assert f"of the first {draws} PSA draws" in finding.text.en
+    assert f"of the first {draws} PSA draws" in finding.text.english
 
 
 def test_a_few_draws_give_only_a_note(folder):
@@ -97,7 +97,7 @@ def test_a_few_draws_give_only_a_note(folder):
 
 def test_what_the_base_case_has_is_said_once(folder):
     [finding], _ = found(with_smr(uniform(0.5, 0.3, 0.7)), ["dsa", "psa"], LOW, folder)
-    assert "arises" not in finding.text.en
+    assert "arises" not in finding.text.english
 
 
 def test_a_grid(folder):
@@ -107,7 +107,7 @@ def test_a_grid(folder):
     model["analyses"] = {"two_way": [{"parameters": ["smr", "other"], "steps": 3}]}
     [finding], _ = found(model, ["two-way"], LOW, folder)
     assert share_gained(0.75) > 0.01
-    assert "in 5 of 9 points of the grid" in finding.text.en
+    assert "in 5 of 9 points of the grid" in finding.text.english
 
 
 def test_the_end_of_an_ages_range():
@@ -115,8 +115,8 @@ def test_the_end_of_an_ages_range():
     model = two_states(0.012, {"cost": "age"}, horizon="20 years", age="start", guideline="c2h")
     model["parameters"] = {"start": {"value": 50, "range": [40, 75]}}
     [finding], _ = found(model, ["dsa"], LOW)
-    assert "From about age 80" in finding.text.en
-    assert "at the high end of 'start', not" in finding.text.en
+    assert "From about age 80" in finding.text.english
+    assert "at the high end of 'start', not" in finding.text.english
 
 
 def test_a_draw_is_not_checked_past_its_own_horizon():
@@ -127,7 +127,7 @@ def test_a_draw_is_not_checked_past_its_own_horizon():
     model = markov(states, rows, horizon="to age 80", age="start")
     model["parameters"] = {"start": {"value": 70, "range": [60, 75]}}
     [finding], _ = found(model, ["dsa"], "certain_move")
-    assert "arises at the low end of 'start', not" in finding.text.en
+    assert "arises at the low end of 'start', not" in finding.text.english
 
 
 def test_a_payoff_past_the_horizon():
@@ -138,9 +138,9 @@ def test_a_payoff_past_the_horizon():
     }
     [finding], values = found(model, ["dsa", "psa"], "payoff_past_horizon")
     count = (values["years"] > 10.2).sum()
-    assert "amount of 13 life-years" in finding.text.en
-    assert f"at the high end of 'years' and in {count} of the first 200" in finding.text.en
-    assert "where 'years' is high" in finding.text.en
+    assert "amount of 13 life-years" in finding.text.english
+    assert f"at the high end of 'years' and in {count} of the first 200" in finding.text.english
+    assert "where 'years' is high" in finding.text.english
 
 
 @pytest.mark.parametrize("cells", [certain_transitions._CELLS, 700])
@@ -157,8 +157,8 @@ def test_a_certain_move(clock, cells, monkeypatch):
     [finding], values = found(model, ["dsa", "psa"], "certain_move")
     total = values["stop"] + 0.1
     count = (0.1 * -np.expm1(-total) / total < -math.expm1(-0.1) / 1.5).sum()
-    assert "From cycle 3" in finding.text.en
-    assert f"at the high end of 'stop' and in {count} of the first 200" in finding.text.en
+    assert "From cycle 3" in finding.text.english
+    assert f"at the high end of 'stop' and in {count} of the first 200" in finding.text.english
 
 
 @pytest.mark.parametrize(
@@ -167,7 +167,7 @@ def test_a_certain_move(clock, cells, monkeypatch):
 def test_a_model_of_another_country_without_a_life_table(die, is_warned):
     model = two_states(die, horizon="39 years", age=60) | {"currency": "GBP"}
     findings, _ = found(model, ["base"], LOW)
-    assert ["Japanese women (japan-2025)" in f.text.en for f in findings] == [True] * is_warned
+    assert ["Japanese women (japan-2025)" in f.text.english for f in findings] == [True] * is_warned
 
 
 @pytest.mark.parametrize(("currency", "leeway"), [("JPY", 0.8), ("USD", 0.5)])
@@ -176,7 +176,7 @@ def test_the_share_of_japans_table_that_is_the_floor(currency, leeway, monkeypat
     model = two_states(0, horizon="30 years", age=60) | {"currency": currency}
     [finding], _ = found(model, ["base"], LOW)
     gained = 25 + math.expm1(-leeway * 0.05 * 25) / (leeway * 0.05)
-    assert f"at least {gained:.2g} life-years" in finding.text.en
+    assert f"at least {gained:.2g} life-years" in finding.text.english
 
 
 def test_japans_table_is_halved_only_abroad():

@@ -188,7 +188,7 @@ def test_the_covariance_changes_its_sign_where_less_is_better():
 @pytest.mark.parametrize(("share", "words"), [(0.09, []), (0.12, ["12%"])])
 def test_too_few_patients_are_named_above_a_tenth_of_the_variance(share, words):
     psa = psa_of(COSTS, GAINS, noise=noise_of(share * stats.tvar(COSTS), 0, 0))
-    assert [n.text.en.split("up to ")[1][:3] for n in _noisy(psa)] == words
+    assert [n.text.english.split("up to ")[1][:3] for n in _noisy(psa)] == words
 
 
 @pytest.mark.parametrize(

@@ -74,4 +74,4 @@ def test_the_warning_goes_by_each_errors_share_of_its_mean(shares, words):
     rows = [("new", quantity, -40, 40 * share) for quantity, share in shares.items()]
     errors = pd.DataFrame(rows, columns=["strategy", "quantity", "mean", "mcse"])
     warnings = _doubts(case_of(options({"old": (1, 1), "new": (2, 2)}, patients=5)), errors)
-    assert [words in warning.text.en for warning in warnings] == ([True] if words else [])
+    assert [words in warning.text.english for warning in warnings] == ([True] if words else [])

@@ -31,7 +31,11 @@ def reciprocity(one, other):
 )
 def test_contacts_may_differ_by_a_quarter_between_the_two_sides(one, other, status, said):
     found = reciprocity(one, other)
-    assert (found.status, said in found.text.en, "'rows'" in found.text.en) == (status, True, False)
+    assert (found.status, said in found.text.english, "'rows'" in found.text.english) == (
+        status,
+        True,
+        False,
+    )
 
 
 @pytest.mark.parametrize(
@@ -46,7 +50,7 @@ def test_contacts_may_differ_by_a_quarter_between_the_two_sides(one, other, stat
     ],
 )
 def test_a_matrix_that_is_twice_as_even_when_turned_round_is_doubted(one, other, turned):
-    said = reciprocity(one, other).text.en
+    said = reciprocity(one, other).text.english
     assert re.findall(r"Turned round they differ by (.*):", said) == turned
 
 

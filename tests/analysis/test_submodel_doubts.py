@@ -24,7 +24,7 @@ def followed_by(submodel, **keys):
 
 
 def said(case):
-    return " ".join(finding.text.en for finding in transmission_deaths.death_doubts(case))
+    return " ".join(finding.text.english for finding in transmission_deaths.death_doubts(case))
 
 
 def test_the_share_of_costs_that_falls_to_people_who_would_have_died():
@@ -68,7 +68,7 @@ def grouped(widths, **transmission):
     keys = {"groups": groups, "width": "group.width", "size": 1000, **transmission}
     model = sir(transmission=keys, model={"states": STATES})
     model["model"]["transitions"]["S"]["I"]["cost"] = "age"
-    return " ".join(finding.text.en for finding in setup_doubts(case_of(model)))
+    return " ".join(finding.text.english for finding in setup_doubts(case_of(model)))
 
 
 @pytest.mark.parametrize(("width", "is_warned"), [(9.8, False), (10.2, True)])
@@ -80,7 +80,7 @@ def test_the_group_that_nobody_enters_is_named():
     groups = {name: {"size": 500} for name in ("low", "middle", "high")}
     transmission = {"groups": groups, "size": "group.size", "births": 9}
     case = case_of(sir(transmission=transmission, model={"states": STATES}))
-    assert "nobody ever enters 'middle'" in " ".join(f.text.en for f in setup_doubts(case))
+    assert "nobody ever enters 'middle'" in " ".join(f.text.english for f in setup_doubts(case))
 
 
 def test_an_open_group_without_deaths_has_an_assumed_age():

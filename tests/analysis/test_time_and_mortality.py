@@ -65,7 +65,7 @@ def test_time_in_a_tree(node, codes):
 
 def test_the_excess_is_stated():
     [warning] = warnings(tree(split(a={"ly": 2, "qaly": 3.25}, b=LIVED)))
-    assert "the path 'a' exceed its life-years by 1.25" in warning.text.en
+    assert "the path 'a' exceed its life-years by 1.25" in warning.text.english
 
 
 @pytest.mark.parametrize("settings", [{}, {"patients": 20}])
@@ -73,8 +73,8 @@ def test_time_that_passes_only_at_the_end_of_a_range(settings):
     model = tree({"duration": "wait"} | THEN, **settings)
     model["parameters"] = {"wait": {"value": 0, "range": [0, 2]}}
     [warning] = warnings(model, ["dsa"])
-    assert "(2 years)" in warning.text.en
-    assert "at the high end of 'wait'" in warning.text.en
+    assert "(2 years)" in warning.text.english
+    assert "at the high end of 'wait'" in warning.text.english
 
 
 def dying(horizon="5 years", **amounts):

@@ -38,7 +38,9 @@ def test_a_psa_is_tried_as_far_as_the_work_allows(monkeypatch, affordable, tried
     monkeypatch.setattr(dry_run, "_WORK", 128 * affordable)
     psa = dry_run.try_psa(run_base(uncertain()))
     assert psa.draws == tried
-    assert dry_run.passed(psa).text.en.startswith("All 50" if tried == 50 else f"The first {tried}")
+    assert dry_run.passed(psa).text.english.startswith(
+        "All 50" if tried == 50 else f"The first {tried}"
+    )
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -21,7 +21,7 @@ def run(model):
 
 def off_by(finding):
     assert finding.status == "failed"
-    return float(re.search(r"off by (\S+)\)", finding.text.en)[1])
+    return float(re.search(r"off by (\S+)\)", finding.text.english)[1])
 
 
 def about(value):
@@ -120,8 +120,8 @@ def test_a_simulation_may_lie_four_standard_errors_from_the_cohort(errors, statu
     noise = MonteCarloError(np.full((len(case.measures) + 3, 1, 1), 0.3**2))
     [found] = verification._beside_cohort(replace(base, case=case, noise=noise))
     assert found.status == status
-    assert f"within {abs(errors)} standard errors" in found.text.en
-    assert ("simulate more" in found.text.en) == (status == "warning")
+    assert f"within {abs(errors)} standard errors" in found.text.english
+    assert ("simulate more" in found.text.english) == (status == "warning")
 
 
 @pytest.mark.parametrize(("patients", "reruns"), [(30, []), (50, [40])])
@@ -162,7 +162,10 @@ def test_what_the_exact_conversion_changes(rates, dying, status):
     [old], [new] = np.diff(usual), np.diff(exact)
     in_increments = abs(old - new) / max(old, new) if old else 0
     [found] = verification._conversion(run(illness(rates, dying)))
-    assert f"up to {in_totals:.2%} and the increments by up to {in_increments:.2%}" in found.text.en
+    assert (
+        f"up to {in_totals:.2%} and the increments by up to {in_increments:.2%}"
+        in found.text.english
+    )
     assert found.status == status
 
 

@@ -23,7 +23,7 @@ from tenbin.analysis.scenarios import cycle_warnings
 from tenbin.engines.caps import CurveCap
 from tenbin.engines.implausible_values import ImplausibleValue
 from tenbin.errors import Location
-from tenbin.text import Text
+from tenbin.messages import Verbatim
 
 
 def run(model, **keys):
@@ -31,7 +31,9 @@ def run(model, **keys):
 
 
 def said(findings):
-    return " ".join(f.text.en for f in findings if getattr(f, "status", "warning") == "warning")
+    return " ".join(
+        f.text.english for f in findings if getattr(f, "status", "warning") == "warning"
+    )
 
 
 def said_by(check, base):
@@ -173,7 +175,7 @@ def test_at_most_one_in_a_hundred_is_alive_at_a_hundred(age, die, status):
     model = two_states("p", age=age, horizon="2 years", define={"p": die}, strategies=strategies)
     [found] = horizon.alive_at_end(run(model))
     assert found.status == status
-    assert f"At most {(1 - die) ** 2:.2%} " in found.text.en
+    assert f"At most {(1 - die) ** 2:.2%} " in found.text.english
 
 
 @pytest.mark.parametrize(
@@ -260,15 +262,18 @@ def test_the_draws_in_which_a_curve_is_capped_are_counted():
 
 @pytest.mark.parametrize(("share", "words"), [(9e-5, " <0.01% "), (0.0123, " 1.23% ")])
 def test_the_share_that_a_cap_moves_is_quoted(share, words):
-    assert words in sized_cap_text(CAP, share).en
+    assert words in sized_cap_text(CAP, share).english
     assert words in said(cap_warnings(case_of(two_states()), {CAP: np.array([[4.0], [share]])}))
 
 
 def test_a_doubt_quotes_the_value_beyond_its_limit():
-    assert "reaches 1.25," in doubt_text(ImplausibleValue("utility_above_one", (), "a", 1), 0.25).en
+    assert (
+        "reaches 1.25,"
+        in doubt_text(ImplausibleValue("utility_above_one", (), "a", 1), 0.25).english
+    )
     assert (
         "to -1.25,"
-        in doubt_text(ImplausibleValue("utility_far_below_zero", (), "a", -1, -1), 0.25).en
+        in doubt_text(ImplausibleValue("utility_far_below_zero", (), "a", -1, -1), 0.25).english
     )
 
 
@@ -308,7 +313,7 @@ def test_a_slip_is_one_letter_or_two_swapped(word, known, expected):
 
 
 def test_a_long_list_of_places_counts_the_rest():
-    english = listed([Text.same(f"<{i}>") for i in range(20)]).en
+    english = listed([Verbatim(f"<{i}>") for i in range(20)]).english
     assert english.endswith(f" and in {20 - english.count('<')} more")
 
 
@@ -380,8 +385,8 @@ def test_a_distribution_is_judged_by_the_end_that_it_misses_more():
 
 
 def test_the_affected_draws_are_counted():
-    [text] = counted(Text.same("draws"))(np.array([True, False, True, True]))
-    assert text.en == "in 3 of 4 draws"
+    [text] = counted(Verbatim("draws"))(np.array([True, False, True, True]))
+    assert text.english == "in 3 of 4 draws"
 
 
 @pytest.mark.parametrize("count", [5, 6])

@@ -73,8 +73,8 @@ def test_a_lost_total_is_named():
     damaged = replace(variant, table=variant.table.assign(ly=np.nan))
     assert not list(missing_values(run))
     [warning] = missing_values(replace(run, scenarios=(damaged,)))
-    assert "'scenarios'" in warning.text.en
-    assert "computed: ly." in warning.text.en
+    assert "'scenarios'" in warning.text.english
+    assert "computed: ly." in warning.text.english
 
 
 def test_a_blank_end_of_a_range_has_its_own_warning():

@@ -226,7 +226,7 @@ def test_an_observed_count_lies_within_the_short_cycle():
 def test_a_step_inside_a_late_cycle_is_questioned(cost, duration, is_late):
     model = late(markov({"well": {"start": 1, "cost": cost}}, {}, horizon="5 years"), duration)
     found = list(late_steps(run_base(case_of(model))))
-    assert ["0.5 years late" in finding.text.en for finding in found] == [True] * is_late
+    assert ["0.5 years late" in finding.text.english for finding in found] == [True] * is_late
 
 
 def test_a_life_table_is_questioned_only_if_strategies_read_it_at_different_times():

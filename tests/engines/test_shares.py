@@ -196,8 +196,8 @@ def test_certain_death_waits_for_nothing():
 def test_a_near_certain_move_is_questioned(stop, die):
     [found] = doubts(stopping(stop, die))
     assert found.place.key == "model.transitions.treated.stopped"
-    assert "cycle 4" in found.text.en
-    assert all("share" in words for words in (found.text.en, found.text.ja))
+    assert "cycle 4" in found.text.english
+    assert all("share" in words for words in (found.text.english, found.text.say("ja")))
 
 
 @pytest.mark.parametrize(

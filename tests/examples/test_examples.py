@@ -29,7 +29,7 @@ def test_an_example_passes_its_checks_and_accounts_for_every_input(copy, name):
     assert inputs["assumed"][is_estimated].all()  # Every example's data are simulated.
     labels = [parameter.label for parameter in case.parameters.by_name.values()]
     labels += [state.label for cohort in case.strategies[0].cohorts for state in cohort.states]
-    assert all(label.en != label.ja for label in labels)
+    assert all(label.english != label.say("ja") for label in labels)
 
 
 def test_untreated_life_expectancy_follows_from_the_sources_inputs(copy):

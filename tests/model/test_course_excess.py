@@ -29,7 +29,7 @@ def leaving(move, **keys):
 
 
 def said(found):
-    return " ".join(warning.text.en for warning in found.long_cycles())
+    return " ".join(warning.text.english for warning in found.long_cycles())
 
 
 def test_doses_fall_on_their_days_in_each_phase_until_the_end():

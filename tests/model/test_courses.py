@@ -20,7 +20,9 @@ def dosed(model, schedule, **keys):
 
 def doubts(model):
     warnings = tenbin.load(model)._loaded.cases[0].warnings
-    return [warning.text.en for warning in warnings if warning.code.startswith(("dosing", "units"))]
+    return [
+        warning.text.english for warning in warnings if warning.code.startswith(("dosing", "units"))
+    ]
 
 
 @pytest.mark.parametrize("keys", [{}, {"sharing": True, "max_dose": 30}])

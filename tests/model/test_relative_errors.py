@@ -150,7 +150,11 @@ def percent_warnings(model):
 )
 def test_percent_in_the_error_of_what_is_no_proportion(parameter):
     [warning] = percent_warnings(model_with(parameter))
-    assert "'x'" in warning.text.en and "cv" in warning.text.en and "cv" in warning.text.ja
+    assert (
+        "'x'" in warning.text.english
+        and "cv" in warning.text.english
+        and "cv" in warning.text.say("ja")
+    )
 
 
 def test_percent_in_other_sections():

@@ -127,7 +127,7 @@ SLIPS = [
 @pytest.mark.parametrize(("key", "formula", "words"), SLIPS)
 def test_a_slip_is_named_with_its_place_and_the_form_to_write(key, formula, words):
     [warning] = doubts(model_with(key, formula))
-    assert words in warning.text.en
+    assert words in warning.text.english
     assert warning.place.path and not warning.text.ja.isascii()
 
 
@@ -192,7 +192,7 @@ SOUND = {
 
 @pytest.mark.parametrize(("key", "formula"), [(k, f) for k, all_ in SOUND.items() for f in all_])
 def test_sound_formulas_draw_no_warning(key, formula):
-    assert [warning.text.en for warning in doubts(model_with(key, formula))] == []
+    assert [warning.text.english for warning in doubts(model_with(key, formula))] == []
 
 
 @pytest.mark.parametrize(
@@ -222,7 +222,7 @@ def test_the_advised_form_gives_the_right_number(key, formula, advised, right):
         return two_states(0, {key: written}, cycle="3 months", parameters=PARAMETERS)
 
     [warning] = doubts(model(formula))
-    assert f"{formula}{advised}." in warning.text.en
+    assert f"{formula}{advised}." in warning.text.english
     assert doubts(model(formula + advised)) == []
     assert totals(model(formula + advised))["cost"] == exactly(right)
 
@@ -292,10 +292,13 @@ def transmission_model(recovery, campaign=None, **transmission):
 
 def test_a_transmission_model():
     assert doubts(transmission_model({"rate": "365.25 / days"}, deaths="r_thousand / 1000")) == []
-    assert "* 365.25" in doubts(transmission_model({"rate": "1 / days"}))[0].text.en
-    assert "years=1/12" in doubts(transmission_model({"annual": "p_month"}))[0].text.en
-    assert "/ 1000" in doubts(transmission_model({"rate": 50}, birth_rate="r_thousand"))[0].text.en
-    assert "18 / 12" in doubts(transmission_model({"rate": 50}, campaign=18))[0].text.en
+    assert "* 365.25" in doubts(transmission_model({"rate": "1 / days"}))[0].text.english
+    assert "years=1/12" in doubts(transmission_model({"annual": "p_month"}))[0].text.english
+    assert (
+        "/ 1000"
+        in doubts(transmission_model({"rate": 50}, birth_rate="r_thousand"))[0].text.english
+    )
+    assert "18 / 12" in doubts(transmission_model({"rate": 50}, campaign=18))[0].text.english
     assert doubts(transmission_model({"rate": 50}, campaign="18 years")) == []
 
 
@@ -316,7 +319,7 @@ def test_tables(tmp_path, table, stated, key, formula, words):
     (tmp_path / "t.csv").write_text(table, encoding="utf-8")
     tables = {"t": {"file": "t.csv", "key": table.partition(",")[0], "extend": True, **stated}}
     found = doubts(model_with(key, formula, tables=tables), folder=tmp_path)
-    assert [words in warning.text.en for warning in found] == ([True] if words else [])
+    assert [words in warning.text.english for warning in found] == ([True] if words else [])
 
 
 @pytest.mark.parametrize(
@@ -391,7 +394,9 @@ MONTHLY = 'weibull(shape=1.3, scale=18, unit="months")'
 )
 def test_times_past_the_horizon(key, formula, words):
     found = doubts(model_with(key, formula))
-    assert [words in n.text.en and "horizon" in n.text.en for n in found] == [True] * bool(words)
+    assert [words in n.text.english and "horizon" in n.text.english for n in found] == [
+        True
+    ] * bool(words)
 
 
 def test_a_late_time_is_no_slip_where_another_horizon_has_room_for_it():

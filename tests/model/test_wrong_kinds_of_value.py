@@ -5,15 +5,14 @@ from building import two_states
 
 import tenbin
 from tenbin.errors import InputError
-from tenbin.translation import in_japanese
 
 
 def problem_of(model):
     with pytest.raises(InputError) as raised:
         tenbin.load(model).base_case()
     problem = raised.value.problems[0]
-    assert not in_japanese(problem.message).isascii()
-    assert not in_japanese(problem.remedy).isascii()
+    assert not problem.text.say("ja").isascii()
+    assert not problem.remedy_text.say("ja").isascii()
     return problem
 
 

@@ -104,4 +104,6 @@ def test_each_number_has_its_reason(text, expected):
     redactor = Redactor(inputs, [0.7, 1_234_567], [0.045], [4_561_234], inputs=inputs)
     found = redactor.reasons(text)
     assert [number for number, _ in found] == [number for number, _ in expected]
-    assert all(words in reason.en for (_, reason), (_, words) in zip(found, expected, strict=True))
+    assert all(
+        words in reason.english for (_, reason), (_, words) in zip(found, expected, strict=True)
+    )

@@ -38,8 +38,10 @@ def assert_results(value, book, table, population=None):
         for column in ("icer", "icer_vs_comparator"):
             wanted = "–" if np.isnan(row[column]) else pytest.approx(row[column], rel=1e-7)
             assert own(column) == wanted
-        assert own("status") == STATUSES[row["status"]].en
-        verdict = QUADRANTS[row["quadrant"]].en if row["strategy"] != row["comparator"] else None
+        assert own("status") == STATUSES[row["status"]].english
+        verdict = (
+            QUADRANTS[row["quadrant"]].english if row["strategy"] != row["comparator"] else None
+        )
         assert own("quadrant") == (verdict or "Comparator")
 
 

@@ -102,7 +102,7 @@ class BaseCaseResult:
         for i, strategy in enumerate(self.case.names):
             for name, (cost, undiscounted) in self.items.items():
                 item = self.case.items[name]
-                payer = item.payer.en if item.payer else None
+                payer = item.payer.english if item.payer else None
                 rows.append((strategy, name, item.category, payer, cost[i], undiscounted[i]))
         columns = ["strategy", "item", "category", "payer", COST, "cost_undiscounted"]
         return pd.DataFrame(rows, columns=columns)

@@ -15,15 +15,15 @@ from tenbin.analysis.decision import challengers
 from tenbin.arrays import Array, snap
 from tenbin.engines.batch import Runner
 from tenbin.engines.outcomes import LedgerEntry
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
 from tenbin.formula.evaluate import Evaluator, years_of
 from tenbin.formula.graph import Node
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.parameters.supplied import ENTRY_YEAR
 from tenbin.model.structure.elements import COST
 from tenbin.model.transmission.groups import reads
-from tenbin.text import ModelWarning, Text
 
 MIX = "uptake"
 """What the option is called in which strategies have their stated uptake."""
@@ -90,7 +90,9 @@ class _BudgetCalculator:
         values = np.array([self._value(node, year) for year, node in enumerate(nodes)])
         if not (np.isfinite(values) & (values >= least)).all():
             raise input_error(
-                self._place, f"'{key}' is {values.min():g} in a year", "Give more than 0."
+                self._place,
+                Message("'{key}' is {min:g} in a year", key=key, min=values.min()),
+                Message("Give more than 0."),
             )
         return values
 
@@ -113,10 +115,15 @@ class _BudgetCalculator:
         rest, is_stated = 1 - shares.sum(axis=0), key in case.strategies[case.comparator].budget
         if rest.min() < -1e-9 or (is_stated and rest.max() > 1e-9):
             year = int(np.argmax(np.abs(rest) if is_stated else -rest))
-            message = f"the shares in '{key}' add to {1 - rest[year]:.6g} in year {year + 1}"
-            remedy = "Leave the comparator out: it has the rest of 1."
+            message = Message(
+                "the shares in '{key}' add to {rest:.6g} in year {year}",
+                key=key,
+                rest=1 - rest[year],
+                year=year + 1,
+            )
+            remedy = Message("Leave the comparator out: it has the rest of 1.")
             if not is_stated or shares.max() > 1:
-                remedy = "Give shares that add to at most 1, written as 0.2 or 20%."
+                remedy = Message("Give shares that add to at most 1, written as 0.2 or 20%.")
             raise input_error(self._place, message, remedy)
         shares[case.comparator] += np.maximum(rest, 0)
         return shares
@@ -217,7 +224,7 @@ class _BudgetCalculator:
                     self._items, without[:, year], costs[:, year], strict=True
                 ):
                     item = case.items[name]
-                    payer = item.payer.en if item.payer else item.category
+                    payer = item.payer.english if item.payer else item.category
                     rows.append((option, year + 1, name, payer, old, new, new - old))
                 for i, name in enumerate(case.names * (not case.settings.is_transmission)):
                     people.append(
@@ -237,13 +244,18 @@ class _BudgetCalculator:
         if base.years is None or base.years >= self._years - 1e-9:
             return ()
         if base.case.settings.is_transmission:
-            message = f"the budget has {self._years} years, and the model only {base.years:.4g}"
-            raise input_error(
-                self._place, message, "Give it fewer 'years', or lengthen the horizon."
+            message = Message(
+                "the budget has {years} years, and the model only {base_years:.4g}",
+                years=self._years,
+                base_years=base.years,
             )
-        text = Text(
-            f"The budget leaves out each person's costs after the horizon ({base.years:.4g} "
-            "years).",
-            f"財政影響には、各人の分析期間（{base.years:.4g}年）より後の費用を含めていません。",
+            raise input_error(
+                self._place,
+                message,
+                Message("Give it fewer 'years', or lengthen the horizon."),
+            )
+        text = Message(
+            "The budget leaves out each person's costs after the horizon ({years:.4g} years).",
+            years=base.years,
         )
         return (ModelWarning("budget_past_horizon", text, self._place),)

@@ -12,10 +12,11 @@ import pandas as pd
 from tenbin.analysis.base_case import BaseCaseResult, run_base
 from tenbin.analysis.decision import decision_table, measure_columns
 from tenbin.engines.outcomes import LedgerEntry
+from tenbin.errors import ModelWarning
 from tenbin.formula.evaluate import years_of
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import Strategy
-from tenbin.text import ModelWarning, Text
 
 APPROACHES = ("partitioned", "state_transition")
 PERIODS = ("trial", "extrapolation")
@@ -103,12 +104,12 @@ class CrossCheckResult:
             for which, fit in illness_death.fits.items():
                 if fit.reason:
                     label, never = illness_death.strategy.label, not fit.has_curve
-                    text = Text(
-                        f"In the cross-check's {which} of {label.en}, {fit.reason.en}"
-                        + (", so its hazard is taken as 0." if never else "."),
-                        f"比較用モデルの{label.ja}の {which} では、{fit.reason.ja}"
-                        + ("ため、ハザードを0としました。" if never else "。"),
-                    )
+                    text = Message(
+                        "In the cross-check's {which} of {label}, {reason}",
+                        which=which,
+                        label=label,
+                        reason=fit.reason,
+                    ) + (Message(", so its hazard is taken as 0.") if never else Message("."))
                     found.append(ModelWarning("cross_check_fit", text, place))
         return tuple(found)
 

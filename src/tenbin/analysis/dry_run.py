@@ -15,9 +15,9 @@ from tenbin.analysis.voi.tables import VoiResult, run_information
 from tenbin.engines.serialisation import packed_faults, unpack_faults
 from tenbin.engines.value_checks import InvalidDraws
 from tenbin.errors import InputError
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.sampling import BLOCK
-from tenbin.text import Text
 
 _FEWEST_DRAWS, _SLOW_DRAWS, _PATIENTS = 1000, 100, 100
 _WORK = 2e8
@@ -76,7 +76,10 @@ def _try_extreme_draws(case: Case, first: int) -> None:
     rows = [drawing.values(range(draw, draw + 1)) for draw in draws]
     batch = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
     outcomes = drawing.outcomes(batch, range(len(draws)))
-    faults = InvalidDraws(len(draws), lambda i: f"PSA draw {draws[i] + 1}")
+    faults = InvalidDraws(
+        len(draws),
+        lambda i: Message("PSA draw {draws}", draws=draws[i] + 1),
+    )
     unpack_faults(packed_faults(outcomes.invalid, outcomes.problems, {}), faults, 0)
     if faults.problems:
         raise InputError(*faults.problems.values())
@@ -84,15 +87,12 @@ def _try_extreme_draws(case: Case, first: int) -> None:
 
 def passed(psa: PsaResult) -> Finding:
     draws = f"{psa.draws:,}"
-    text = Text(
-        f"All {draws} PSA draws give valid probabilities and amounts.",
-        f"PSAの{draws}回の試行すべてで、確率と数値は有効です。",
-    )
+    text = Message("All {draws} PSA draws give valid probabilities and amounts.", draws=draws)
     if psa.draws < psa.case.settings.draws:
-        text = Text(
-            f"The first {draws} PSA draws all give valid probabilities and amounts, as do the most "
+        text = Message(
+            "The first {draws} PSA draws all give valid probabilities and amounts, as do the most "
             "extreme of the later ones.",
-            f"PSAの最初の{draws}回の試行と、それ以降の最も極端な試行では、確率と数値はすべて有効です。",
+            draws=draws,
         )
     return Finding("psa", "passed", text)
 

@@ -7,13 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Problem
+from tenbin.errors import ModelWarning, Problem
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.evidence.reading import normal_source
 from tenbin.model.loading.requests import ParameterRange
 from tenbin.model.parameters.sampling import JointNormal, Posterior
-from tenbin.text import ModelWarning, Text
-from tenbin.translation import in_japanese
 
 
 def batch_of(case: Case, changes: Sequence[Mapping[str, float]]) -> dict[str, Array]:
@@ -71,7 +70,7 @@ def varied_label(case: Case, name: str) -> Text:
     label = case.parameters.by_name[name].label
     if not case.parameters.other_strengths(name):
         return label
-    return Text(f"{label.en} (all strengths together)", f"{label.ja}（全規格を連動）")
+    return Message("{label} (all strengths together)", label=label)
 
 
 def fit_of(case: Case, name: str) -> JointNormal | Posterior | None:
@@ -108,12 +107,14 @@ def _outdated_range(case: Case, span: ParameterRange) -> ModelWarning | None:
     if parameter.stated_range != (low, high) or low <= parameter.value <= high:
         return None
     value, ends = f"{parameter.value:.10g}", (f"{low:.10g}", f"{high:.10g}")
-    text = Text(
-        f"The value of '{name}' is changed to {value}, but its range is still {ends[0]} to "
-        f"{ends[1]}, so the sensitivity analysis varies it on one side only. Give a 'range' "
+    text = Message(
+        "The value of '{name}' is changed to {value}, but its range is still {ends} to "
+        "{other_ends}, so the sensitivity analysis varies it on one side only. Give a 'range' "
         "beside the new value.",
-        f"「{name}」の値は {value} に変更されていますが、範囲は {ends[0]}～{ends[1]} のままのため、"
-        "感度分析では片側にしか動きません。新しい値とあわせて range も指定してください。",
+        name=name,
+        value=value,
+        ends=ends[0],
+        other_ends=ends[1],
     )
     return ModelWarning("range_misses_value", text, parameter.place)
 
@@ -123,12 +124,10 @@ def idle_warning(case: Case, name: str) -> ModelWarning | None:
     parameters, group = case.parameters, name.partition(".")[0]
     is_group_read = any(other.partition(".")[0] == group for other in case.read)
     if name in case.replaced:
-        text = Text(
-            f"'{name}' is replaced by 'set' in every strategy, so varying it changes nothing. "
-            "Its uncertainty is in none of the sensitivity analyses.",
-            f"「{name}」はすべての戦略で set により置き換えられているため、"
-            f"値を変えても結果は変わりません。"
-            "感度分析から除外し、PSAにもその不確実性は反映されません。",
+        text = Message(
+            "'{name}' is replaced by 'set' in every strategy, so varying it changes nothing. Its "
+            "uncertainty is in none of the sensitivity analyses.",
+            name=name,
         )
         return ModelWarning("replaced_parameter", text, parameters.by_name[name].place)
     if name in case.read or case.used.intersection(parameters.shares_with(name)):
@@ -137,21 +136,15 @@ def idle_warning(case: Case, name: str) -> ModelWarning | None:
     if (group in case.evidence and is_group_read) or group in (*spec.resources, *spec.dosing):
         return None
     place, name = parameters.by_name[name].place, name if is_group_read else group
-    what = (
-        Text("evidence", "エビデンス")
-        if group in case.evidence
-        else Text("parameter", "パラメータ")
-    )
-    text = Text(
-        f"The {what.en} '{name}' is unused: no result depends on it. Use it or remove it.",
-        f"{what.ja}「{name}」はどの結果にも使われていません。使用するか削除してください。",
+    what = Message("evidence") if group in case.evidence else Message("parameter")
+    text = Message(
+        "The {what} '{name}' is unused: no result depends on it. Use it or remove it.",
+        what=what,
+        name=name,
     )
     return ModelWarning("unused_parameter", text, place)
 
 
 def not_computed(what: Text, problem: Problem) -> ModelWarning:
-    text = Text(
-        f"{what.en} could not be computed: {problem.message}.",
-        f"{what.ja}は計算できませんでした：{in_japanese(problem.message)}。",
-    )
+    text = Message("{what} could not be computed: {reason}.", what=what, reason=problem.text)
     return ModelWarning("not_computed", text, problem.place)

@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from tenbin.errors import Location, Problem
-from tenbin.text import ModelWarning, Text
-from tenbin.translation import in_japanese
+from tenbin.errors import Location, ModelWarning, Problem
+from tenbin.messages import Text
 
 Status = Literal["passed", "note", "warning", "failed", "error"]
 
@@ -20,7 +19,7 @@ class Finding:
     status: Status
     text: Text
     place: Location = Location()
-    remedy: str | None = None
+    remedy: Text | None = None
 
     @classmethod
     def of_warning(cls, warning: ModelWarning) -> Finding:
@@ -28,8 +27,7 @@ class Finding:
 
     @classmethod
     def of_problem(cls, problem: Problem) -> Finding:
-        text = Text(problem.message, in_japanese(problem.message))
-        return cls("input", "error", text, problem.place, problem.remedy)
+        return cls("input", "error", problem.text, problem.place, problem.remedy_text)
 
     @property
     def warning(self) -> ModelWarning | None:
@@ -38,5 +36,5 @@ class Finding:
         return ModelWarning(self.check, self.text, self.place) if is_serious else None
 
 
-def warning(check: str, place: Location, english: str, japanese: str) -> Finding:
-    return Finding(check, "warning", Text(english, japanese), place)
+def warning(check: str, place: Location, text: Text) -> Finding:
+    return Finding(check, "warning", text, place)

@@ -10,6 +10,7 @@ from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.frontier import difference, ratio
 from tenbin.engines.batch import Runner
 from tenbin.errors import input_error
+from tenbin.messages import Message
 from tenbin.model.case import Case
 
 _COLUMNS = [
@@ -24,8 +25,12 @@ def run_marginal(case: Case) -> pd.DataFrame:
     assert spec is not None
     name, values = spec.parameter, sorted({case.file.number(v, *path) for v in spec.values})
     if name not in case.used:
-        message = f"'{name}' is not a parameter that the results depend on"
-        raise input_error(case.file.place(*path), message, "Name the parameter of the coverage.")
+        message = Message("'{name}' is not a parameter that the results depend on", name=name)
+        raise input_error(
+            case.file.place(*path),
+            message,
+            Message("Name the parameter of the coverage."),
+        )
     batch = batch_of(case, [{name: value} for value in values])
     totals = Runner(case).run(batch, lambda draw: f"{name} = {values[draw]:g}").totals
     rows = []

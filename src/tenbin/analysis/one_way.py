@@ -24,15 +24,19 @@ from tenbin.analysis.dsa_batches import (
 from tenbin.analysis.frontier import ratio
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
+from tenbin.errors import ModelWarning
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.model.case import Case
 from tenbin.model.loading.requests import ParameterRange
 from tenbin.model.structure.elements import COST
-from tenbin.text import ModelWarning, Text
 
 _RATES = {
-    "settings.discount": (("cost", "effect"), Text("Discount rate", "割引率")),
-    "settings.discount.cost": (("cost",), Text("Discount rate, costs", "割引率（費用）")),
-    "settings.discount.effect": (("effect",), Text("Discount rate, effects", "割引率（効果）")),
+    "settings.discount": (("cost", "effect"), Message("Discount rate")),
+    "settings.discount.cost": (("cost",), Message("Discount rate, costs")),
+    "settings.discount.effect": (
+        ("effect",),
+        Message("Discount rate, effects"),
+    ),
 }
 _COMPARED = ("cost_vs_comparator", "effect_vs_comparator", "icer", "quadrant", "inmb")
 _SIDES = ("base", "low", "high")
@@ -106,8 +110,8 @@ def run_one_way(
 def _ends_of(span: ParameterRange) -> list[Text]:
     name = span.parameter
     return [
-        Text(f"at the low end of '{name}'", f"「{name}」の下限値"),
-        Text(f"at the high end of '{name}'", f"「{name}」の上限値"),
+        Message("at the low end of '{name}'", name=name),
+        Message("at the high end of '{name}'", name=name),
     ]
 
 
@@ -118,7 +122,7 @@ def _run(
     for draw in np.flatnonzero(outcomes.invalid):
         shown = ", ".join(f"{name} = {value:.6g}" for name, value in changes[draw].items())
         alone = runner.run(batch_of(runner.case, [changes[draw]]), lambda _: "DSA", strict=False)
-        what = Text(f"The sensitivity analysis at {shown}", f"{shown} での感度分析")
+        what = Message("The sensitivity analysis at {shown}", shown=shown)
         warnings.append(not_computed(what, alone.problems[0]))
     return dict(outcomes.totals)
 
@@ -210,10 +214,14 @@ def _extremes(
     found: list[Row] = []
     label = case.strategies[strategy].label
     for name, japanese, change in (("best", "最良", best), ("worst", "最悪", worst)):
-        what = Text(f"The {name} case for {label.en}", f"{label.ja}の{japanese}ケース")
+        what = Bilingual(f"The {name} case for {label.english}", f"{label.ja}の{japanese}ケース")
         batch = batch_of(case, refitted(case, [change]))
-        with examining(Text(f"in the {name} case", f"{japanese}ケース")):
-            outcomes = runner.run(batch, lambda _: "all at their ends", strict=False)
+        with examining(Bilingual(f"in the {name} case", f"{japanese}ケース")):
+            outcomes = runner.run(
+                batch,
+                lambda _: Message("all at their ends"),
+                strict=False,
+            )
         warnings += [not_computed(what, problem) for problem in outcomes.problems[:1]]
         cost, gain = (float(values[strategy, 0]) for values in increments(case, outcomes.totals))
         names = {"strategy": case.names[strategy], "comparator": case.names[case.comparator]}

@@ -7,16 +7,16 @@ from collections.abc import Callable, Mapping
 from tenbin.analysis.base_case import BaseCaseResult, run_base
 from tenbin.analysis.checks.run_labels import examining
 from tenbin.analysis.scenarios import ScenarioResult
+from tenbin.messages import Message, Verbatim
 from tenbin.model.case import Case
 from tenbin.model.schema import model_file as schema
-from tenbin.text import Text
 
 PAYER = "payer"
 LABELS = {
-    PAYER: Text("Health care payer", "公的医療の立場"),
-    "payer_and_care": Text("Health care and long-term care payer", "公的医療・介護の立場"),
-    "societal": Text("Societal", "より広範な費用を考慮する立場"),
-    "stated": Text("As listed in the settings", "分析条件で指定した立場"),
+    PAYER: Message("Health care payer"),
+    "payer_and_care": Message("Health care and long-term care payer"),
+    "societal": Message("Societal"),
+    "stated": Message("As listed in the settings"),
 }
 
 
@@ -53,11 +53,11 @@ def run_perspectives(
         own = base
         if set(categories) != set(base.case.settings.perspective):
             case = patched({"settings.perspective": list(categories)})
-            with examining(Text(f"from the perspective '{name}'", f"分析の立場「{name}」")):
-                own = run_base(case, lambda _: "another perspective")
+            with examining(Message("from the perspective '{name}'", name=name)):
+                own = run_base(case, lambda _: Message("another perspective"))
         found.append(
             ScenarioResult(
-                name, LABELS.get(name, Text.same(name)), None, own.case, own.table, own.years
+                name, LABELS.get(name, Verbatim(name)), None, own.case, own.table, own.years
             )
         )
     return tuple(found)

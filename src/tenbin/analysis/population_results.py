@@ -19,10 +19,10 @@ from tenbin.analysis.thresholds import ThresholdResult
 from tenbin.analysis.transmission import TransmissionResult
 from tenbin.analysis.two_way import TwoWayResult
 from tenbin.analysis.voi.tables import VoiResult
+from tenbin.errors import ModelWarning
+from tenbin.messages import Language
 from tenbin.model.case import Case
 from tenbin.model.evidence.survival import SurvivalEvidence
-from tenbin.text import Language, ModelWarning
-from tenbin.translation import in_japanese
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def finding_table(
         (
             case.population.name if case and case.population else None,
             *(finding.check, finding.status, finding.text.say(language)),
-            in_japanese(finding.remedy) if finding.remedy and language == "ja" else finding.remedy,
+            finding.remedy.say(language) if finding.remedy else None,
             *(finding.place.file or None, finding.place.line, finding.place.key or None),
         )
         for case, findings in parts

@@ -28,10 +28,10 @@ from tenbin.engines.caps import Caps
 from tenbin.engines.implausible_values import Doubts
 from tenbin.engines.serialisation import packed_faults, unpack_faults
 from tenbin.engines.value_checks import InvalidDraws
-from tenbin.errors import InputError, input_error
+from tenbin.errors import InputError, ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.evidence.bootstrap import Bootstrap
-from tenbin.text import ModelWarning, Text
 from tenbin.workers.calls import Arrays
 from tenbin.workers.worker_pool import current_pool
 
@@ -179,8 +179,15 @@ def is_uncertain(case: Case) -> bool:
 
 def require_room(case: Case, draws: int) -> None:
     if draws * len(case.strategies) * len(case.measures) > limits.PSA_TOTALS:
-        message = f"draws × strategies × measures is past the limit of {limits.PSA_TOTALS:,}"
-        raise input_error(case.file.place("settings", "psa"), message, "Use fewer draws.")
+        message = Message(
+            "draws × strategies × measures is past the limit of {psa_totals:,}",
+            psa_totals=limits.PSA_TOTALS,
+        )
+        raise input_error(
+            case.file.place("settings", "psa"),
+            message,
+            Message("Use fewer draws."),
+        )
 
 
 def run_psa(case: Case, draws: int, seed: int, label: str = "PSA") -> PsaResult:
@@ -188,7 +195,10 @@ def run_psa(case: Case, draws: int, seed: int, label: str = "PSA") -> PsaResult:
     require_room(case, draws)
     drawing = PsaSampling.of(case, seed)
     totals = {measure: np.empty((2, len(case.strategies), draws)) for measure in case.measures}
-    faults, noise = InvalidDraws(draws, lambda draw: f"PSA draw {draw + 1}"), []
+    faults, noise = (
+        InvalidDraws(draws, lambda draw: Message("PSA draw {draw}", draw=draw + 1)),
+        [],
+    )
     size = drawing.runner.task_size
     tasks = [range(first, min(first + size, draws)) for first in range(0, draws, size)]
     for task, found in zip(
@@ -228,12 +238,11 @@ def _run(drawing: PsaSampling, draws: range) -> Arrays:
 def _noisy(psa: PsaResult) -> Iterator[ModelWarning]:
     share = psa.summary["patient_share"][psa.summary["quantity"].isin(_DECISIVE)].max()
     if share > _MOST_NOISE and psa.case.used.intersection(psa.case.parameters.sampler.sources):
-        text = Text(
-            f"Chance among the simulated patients makes up to {share:.0%} of the variance of the "
+        text = Message(
+            "Chance among the simulated patients makes up to {share:.0%} of the variance of the "
             "PSA's increments, so its intervals are too wide and its EVPI too high. Raise "
             "'patients' under 'psa'.",
-            f"PSAの増分の分散のうち最大{share:.0%}が模擬患者の偶然変動によるもので、区間は広すぎ、"
-            "EVPIは過大です。psa の patients を増やしてください。",
+            share=share,
         )
         yield ModelWarning("few_patients_in_psa", text, psa.case.file.place("settings", "psa"))
 
@@ -245,9 +254,8 @@ def _warnings(case: Case, seed: int) -> tuple[ModelWarning, ...]:
         s.warning(seed) for s in dict.fromkeys(sources.values()) if isinstance(s, Bootstrap)
     ]
     if not case.used.intersection(sources):
-        text = Text(
-            "No result depends on a parameter with a distribution, so every PSA draw is the same.",
-            "分布をもつパラメータが結果に使われていないため、PSAのすべての試行が同じ値になります。",
+        text = Message(
+            "No result depends on a parameter with a distribution, so every PSA draw is the same."
         )
         warnings.append(ModelWarning("nothing_uncertain", text, case.file.place("parameters")))
     return tuple(warning for warning in warnings if warning)

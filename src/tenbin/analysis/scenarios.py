@@ -10,12 +10,13 @@ import pandas as pd
 
 from tenbin.analysis.base_case import BaseCaseResult, run_base
 from tenbin.analysis.checks.run_labels import examining, in_scenario, under_horizon
+from tenbin.errors import ModelWarning
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.case import Case
 from tenbin.model.loading.source import ModelSource
 from tenbin.model.settings import Discounting, TimeSpan
-from tenbin.text import ModelWarning, Text
 
 _USUAL_HORIZONS = (1, 2, 5, 10, 20, 30, 50)
 
@@ -34,7 +35,7 @@ class ScenarioResult:
 
 def run_scenario(name: str, source: ModelSource, cases: Iterable[Case]) -> list[ScenarioResult]:
     spec = source.file.spec.scenarios[name]
-    label = spec.label or Text.same(name)
+    label = spec.label or Verbatim(name)
 
     def run(case: Case) -> BaseCaseResult:
         population = f"population '{case.population.name}', " if case.population else ""
@@ -51,7 +52,7 @@ def shorter_horizons(base: BaseCaseResult) -> list[TimeSpan]:
     """Round numbers of years below the model's own horizon."""
     least = 2 * base.case.settings.cycle.years if base.case.settings.counting == "simpson" else 0
     return [
-        TimeSpan(Fraction(n), Text(f"{n} year{'s' * (n > 1)}", f"{n}年"))
+        TimeSpan(Fraction(n), Message("{count} year", plural="{count} years", count=n))
         for n in _USUAL_HORIZONS
         if least <= n < (base.years or 0)
     ]
@@ -63,11 +64,13 @@ def run_horizons(
     """`patched` gives the case under other settings."""
     found = []
     for horizon in horizons:
-        words, case = horizon.words, patched({"settings.horizon": horizon.words.en})
+        words, case = horizon.words, patched({"settings.horizon": horizon.words.english})
         with examining(under_horizon(words)):
-            base = run_base(case, lambda _: "another horizon")
+            base = run_base(case, lambda _: Message("another horizon"))
         found.append(
-            ScenarioResult(horizon.words.en, horizon.words, None, base.case, base.table, base.years)
+            ScenarioResult(
+                horizon.words.english, horizon.words, None, base.case, base.table, base.years
+            )
         )
     return found
 
@@ -79,13 +82,15 @@ def run_discountings(
     own, found = base.case.settings.discount, []
     for discount in dict.fromkeys([own, *(Discounting(*pair, own.timing) for pair in rates)]):
         case = base.case.with_settings(replace(base.case.settings, discount=discount))
-        result = base if discount == own else run_base(case, lambda _: "other discount rates")
-        cost, effect = (f"{100 * rate:g}%" for rate in (discount.cost, discount.effect))
-        later = Text(", changing later", "（のちに変化）") if discount.later else Text.same("")
-        label = Text(
-            f"Costs {cost}, effects {effect}{later.en}", f"費用{cost}・効果{effect}{later.ja}"
+        result = (
+            base if discount == own else run_base(case, lambda _: Message("other discount rates"))
         )
-        found.append(ScenarioResult(label.en, label, None, case, result.table, result.years))
+        cost, effect = (f"{100 * rate:g}%" for rate in (discount.cost, discount.effect))
+        later = Message(", changing later") if discount.later else Verbatim("")
+        label = Message(
+            "Costs {cost}, effects {effect}{later}", cost=cost, effect=effect, later=later
+        )
+        found.append(ScenarioResult(label.english, label, None, case, result.table, result.years))
     return tuple(found)
 
 
@@ -96,12 +101,12 @@ def cycle_warnings(cases: Iterable[Case], stated: TimeSpan) -> list[ModelWarning
         if stated.years != case.settings.cycle.years and (places := stated_per_cycle(case)):
             old, new = stated.words, case.settings.cycle.words
             keys = ", ".join(places[:5]) + (", …" if len(places) > 5 else "")
-            text = Text(
-                f"The cycle is changed from {old.en} to {new.en}, but these are stated per cycle "
-                f"and are not converted: {keys}. State them as annual, rate or per year.",
-                f"サイクルの長さを{old.ja}から{new.ja}に変更しましたが、次の入力はサイクルあたりで"
-                f"記述されており、換算されません：{keys}。"
-                f"annual、rate または年額で記述してください。",
+            text = Message(
+                "The cycle is changed from {old} to {new}, but these are stated per cycle and are "
+                "not converted: {keys}. State them as annual, rate or per year.",
+                old=old,
+                new=new,
+                keys=keys,
             )
             warnings.append(
                 ModelWarning("cycle_overridden", text, case.file.place("settings", "cycle"))

@@ -14,9 +14,10 @@ from tenbin.analysis.decision import Row, challengers, frame, increments, varian
 from tenbin.analysis.frontier import ratio
 from tenbin.arrays import Z_95, Array
 from tenbin.engines.batch import Runner
+from tenbin.errors import ModelWarning
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST
-from tenbin.text import ModelWarning, Text
 
 SEEDS = 5
 _FOLLOWED, _DESCRIBED, _MOST_ERROR = 5, 20_000, 0.05
@@ -109,7 +110,7 @@ def _seeds(base: BaseCaseResult) -> pd.DataFrame:
     runs = [{measure: own[..., None] for measure, own in base.totals.items()}]
     for seed in seeds[1:]:
         runner = Runner(case.with_settings(replace(settings, seed=seed)))
-        runs.append(dict(runner.run(describe=lambda _: "another seed").totals))
+        runs.append(dict(runner.run(describe=lambda _: Message("another seed")).totals))
     totals = {m: np.concatenate([own[m] for own in runs], axis=2) for m in case.measures}
     return frame(_compared(case, totals, "seed", seeds))
 
@@ -149,18 +150,17 @@ def _doubts(case: Case, errors: pd.DataFrame) -> Iterator[ModelWarning]:
         name, label = case.names[i], case.strategies[i].label
         extra = [shares[name, f"{side}_vs_comparator"] for side in ("cost", "effect")]
         if shares.get((name, "inmb"), 0) * Z_95 > 1:
-            text = Text(
-                f"Whether {label.en} is cost-effective against the comparator lies within the "
-                "Monte Carlo error. Simulate more patients.",
-                f"{label.ja}が比較対照より費用対効果に優れるかどうかは、モンテカルロ誤差の範囲内です。"
-                "模擬患者を増やしてください。",
+            text = Message(
+                "Whether {label} is cost-effective against the comparator lies within the Monte "
+                "Carlo error. Simulate more patients.",
+                label=label,
             )
             yield ModelWarning("few_patients", text, place)
         elif shares.get((name, "icer"), max(np.nan_to_num(extra)) / 10) > _MOST_ERROR:
-            text = Text(
-                f"The Monte Carlo error of {label.en} against the comparator is large: over "
-                f"{_MOST_ERROR:.0%} of its ICER, or half an increment. Simulate more patients.",
-                f"{label.ja}と比較対照の比較はモンテカルロ誤差が大きく、ICERの{_MOST_ERROR:.0%}または"
-                "増分の半分を超えます。模擬患者を増やしてください。",
+            text = Message(
+                "The Monte Carlo error of {label} against the comparator is large: over "
+                "{most_error:.0%} of its ICER, or half an increment. Simulate more patients.",
+                label=label,
+                most_error=_MOST_ERROR,
             )
             yield ModelWarning("few_patients", text, place)

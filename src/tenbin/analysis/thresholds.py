@@ -15,9 +15,10 @@ from tenbin.analysis.dsa_batches import batch_of, effective, not_computed
 from tenbin.analysis.frontier import difference
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
+from tenbin.errors import ModelWarning
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.loading.requests import ParameterRange
-from tenbin.text import ModelWarning, Text
 
 _GRID = 201
 _COLUMNS = [
@@ -67,7 +68,7 @@ class _ThresholdSearch:
         if span.low < self._base < span.high:
             self.points = np.union1d(self.points, [self._base])
         # The default range is wide on purpose, so only a turning point in it is checked.
-        scanned = Text(f"in the range searched for '{self._name}'", f"「{self._name}」の探索範囲")
+        scanned = Message("in the range searched for '{name}'", name=self._name)
         self._totals = self._at(self.points, scanned if span.is_stated else None)
         if np.isnan(self._totals[0]).any():
             edges = [x for *ends, _, _ in self._turns(_is_valid) for x in ends]
@@ -75,8 +76,10 @@ class _ThresholdSearch:
             self._totals = self._at(self.points)
         if np.isnan(self._totals[0]).all():
             batch = batch_of(self._case, [{self._name: span.low}])
-            problem = runner.run(batch, lambda _: "threshold search", strict=False).problems[0]
-            what = Text(f"The search over {self._name}", f"{self._name} の閾値分析")
+            problem = runner.run(
+                batch, lambda _: Message("threshold search"), strict=False
+            ).problems[0]
+            what = Message("The search over {name}", name=self._name)
             warnings.append(not_computed(what, problem))
             self.points = np.empty(0)
 
@@ -117,7 +120,7 @@ class _ThresholdSearch:
         }
 
     def _turn(self, ends: Sequence[float], price: float, a: int, b: int, above: bool) -> Row:
-        where = Text(f"at a threshold value of '{self._name}'", f"「{self._name}」の閾値")
+        where = Message("at a threshold value of '{name}'", name=self._name)
         gaps = _advantage(self._at(np.array(ends), where), price, a, b)
         scale = np.nanmax(np.abs(_advantage(self._totals, price, a, b)))
         return {

@@ -22,10 +22,10 @@ from tenbin.arrays import Array
 from tenbin.engines.outcomes import INFECTIONS, CohortTrace, TransmissionTrace
 from tenbin.engines.transmission.initial_state import IRREGULAR
 from tenbin.formula.evaluate import Evaluator
+from tenbin.messages import Message
 from tenbin.model.parameters.supplied import GROUP
 from tenbin.model.structure.elements import LY, TransmissionModel
 from tenbin.model.transmission.before import strategy_before
-from tenbin.text import Text
 
 _UNEVEN = 0.25
 _GONE = 1e-12
@@ -149,7 +149,7 @@ def run_transmission(base: BaseCaseResult) -> TransmissionResult:
     if case.settings.dynamics != "dynamic" or not (plan and plan.burn_in and challengers(case)):
         return TransmissionResult(base, None)
     frozen = case.with_settings(replace(case.settings, dynamics="static"))
-    return TransmissionResult(base, run_base(frozen, lambda _: "static model"))
+    return TransmissionResult(base, run_base(frozen, lambda _: Message("static model")))
 
 
 def doubts(base: BaseCaseResult) -> Iterator[Finding]:
@@ -163,38 +163,31 @@ def doubts(base: BaseCaseResult) -> Iterator[Finding]:
     if plan.contacts is not None:
         yield _reciprocity(plan, plan.contacts, sizes)
     if spread.foi.max() < _GONE:
-        text = Text(
-            f"Nobody is infected under the strategy '{name}'. Start some people in an infectious "
+        text = Message(
+            "Nobody is infected under the strategy '{name}'. Start some people in an infectious "
             "state, and check that R0 is above 1.",
-            f"戦略「{name}」で感染が生じていません。感染性の状態に初期人数を置き、R0 が1を超える"
-            "ことを確認してください。",
+            name=name,
         )
         yield Finding("no_infection", "warning", text, plan.place)
     elif case.settings.dynamics == "static" and not plan.burn_in:
-        text = Text(
+        text = Message(
             "The static model keeps the force of infection of time 0, which without 'burn_in' is "
-            "that of the starting numbers only.",
-            "静的モデルは時点0の感染力を用いますが、burn_in がないため、"
-            "初期人数だけで決まる値です。",
+            "that of the starting numbers only."
         )
         yield Finding("static_without_burn_in", "warning", text, plan.place)
     if spread.period == IRREGULAR:
-        text = Text(
-            "The seasonal epidemics never repeat themselves, so time 0 is one year among many that "
-            "differ, and totals depend on which. Give 'burn_in' a length such as '100 years', and "
-            "try other lengths in scenarios.",
-            "季節的な流行が周期的にならないため、時点0は互いに異なる多くの年の1つであり、合計は"
-            "その選び方に依存します。burn_in に 100 years などの長さを指定し、シナリオで他の長さも"
-            "試してください。",
+        text = Message(
+            "The seasonal epidemics never repeat themselves, so time 0 is one year among many "
+            "that differ, and totals depend on which. Give 'burn_in' a length such as '100 "
+            "years', and try other lengths in scenarios."
         )
         yield Finding("cycle_of_years", "warning", text, plan.place)
     elif spread.period > 1:
-        text = Text(
-            f"The seasonal epidemics repeat every {spread.period} years, not every year. Time 0 "
-            "is the year of that cycle with the most susceptible people. To try another, give "
-            "'burn_in' a length.",
-            f"季節的な流行は毎年ではなく{spread.period}年周期で繰り返します。周期のうち感受性者が最も"
-            "多い年を時点0としました。他の年を試すには、burn_in に長さを指定してください。",
+        text = Message(
+            "The seasonal epidemics repeat every {period} years, not every year. Time 0 is the "
+            "year of that cycle with the most susceptible people. To try another, give 'burn_in' "
+            "a length.",
+            period=spread.period,
         )
         yield Finding("cycle_of_years", "warning", text, plan.place)
     yield from _missing_numbers(base, plan)
@@ -210,22 +203,18 @@ def _missing_numbers(base: BaseCaseResult, plan: TransmissionModel) -> Iterator[
     """Say why a strategy has no reproduction number."""
     for name, _, spread in spreads(base):
         if np.isinf(spread.reproduction).any():
-            reason = Text(
+            reason = Message(
                 "some of the infected stay infectious for ever. Give them a way out, such as "
-                "recovery or 'deaths'.",
-                "感染性を失わない感染者がいるためです。回復や deaths などの出口を設けてください。",
+                "recovery or 'deaths'."
             )
         elif np.isnan(spread.reproduction).any():
-            reason = Text(
-                "without infection, its population never settles. Balance births and deaths.",
-                "感染がない場合に人口の構成が定常にならないためです。出生と死亡を釣り合わせて"
-                "ください。",
+            reason = Message(
+                "without infection, its population never settles. Balance births and deaths."
             )
         else:
             continue
-        text = Text(
-            f"The strategy '{name}' has no reproduction number: {reason.en}",
-            f"戦略「{name}」の再生産数は求められません。{reason.ja}",
+        text = Message(
+            "The strategy '{name}' has no reproduction number: {reason}", name=name, reason=reason
         )
         yield Finding("no_reproduction_number", "warning", text, plan.place)
 
@@ -236,18 +225,20 @@ def _reciprocity(plan: TransmissionModel, contacts: Array, sizes: Array) -> Find
         return float(np.abs(met - met.T).sum() / max((met + met.T).sum() / 2, 1e-300))
 
     found = gap(contacts)
-    done = Text("They are averaged.", "両者の平均を用いました。")
+    done = Message("They are averaged.")
     if not plan.is_reciprocal:
-        done = Text("They are used as given.", "補正せずに用いました。")
-    text = Text(
-        f"The contacts that groups have with each other differ by {found:.0%} between the two "
-        f"sides. {done.en}",
-        f"グループ間の接触数は、双方の側で{found:.0%}異なります。{done.ja}",
+        done = Message("They are used as given.")
+    text = Message(
+        "The contacts that groups have with each other differ by {value:.0%} between the two "
+        "sides. {done}",
+        value=found,
+        done=done,
     )
     if found > 0.05 and gap(contacts.T) < found / 2:
-        text = Text(
-            f"{text.en} Turned round they differ by {gap(contacts.T):.0%}: check 'rows'.",
-            f"{text.ja}行と列を逆にすると{gap(contacts.T):.0%}です。rows を確認してください。",
+        text = Message(
+            "{text} Turned round they differ by {t:.0%}: check 'rows'.",
+            text=text,
+            t=gap(contacts.T),
         )
     elif found <= _UNEVEN:
         return Finding("reciprocity", "passed", text, plan.place)
@@ -262,8 +253,8 @@ def _chance(base: BaseCaseResult) -> Iterator[Finding]:
         gap = abs(np.subtract(*base.totals[outcome][0, [i, case.comparator]]))
         if 0 < gap < 2 * np.hypot(errors[i], errors[case.comparator]):
             label = case.strategies[i].label
-            text = Text(
-                f"The effect of {label.en} is within two Monte Carlo errors of none. Raise 'runs'.",
-                f"{label.ja}の効果はモンテカルロ誤差の2倍以内です。runs を増やしてください。",
+            text = Message(
+                "The effect of {label} is within two Monte Carlo errors of none. Raise 'runs'.",
+                label=label,
             )
             yield Finding("monte_carlo_error", "warning", text, case.file.place("settings"))

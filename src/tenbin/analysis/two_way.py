@@ -13,9 +13,10 @@ from tenbin.analysis.decision import cost_and_gain, frame, increments, verdict
 from tenbin.analysis.dsa_batches import batch_of, effective, not_computed
 from tenbin.analysis.frontier import difference, ratio
 from tenbin.engines.batch import Runner
+from tenbin.errors import ModelWarning
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.loading.requests import TwoWayGrid
-from tenbin.text import ModelWarning, Text
 
 _COLUMNS = [
     *("first", "second", "first_value", "second_value", "strategy", "cost", "effect"),
@@ -44,15 +45,15 @@ def run_two_way(case: Case, grids: Sequence[TwoWayGrid]) -> TwoWayResult:
         a, b = (np.linspace(s.low, s.high, grid.steps).tolist() for s in (grid.first, grid.second))
         points = [(x, y) for x in a for y in b]
         batch = batch_of(case, [dict(zip(names, point, strict=True)) for point in points])
-        grid_points = Text(
-            f"points of the grid of '{names[0]}' and '{names[1]}'",
-            f"「{names[0]}」と「{names[1]}」の格子の点",
+        grid_points = Message(
+            "points of the grid of '{names}' and '{other_names}'",
+            names=names[0],
+            other_names=names[1],
         )
         with examining(counted(grid_points), with_traces=True):
-            outcomes = runner.run(batch, lambda _: "two-way analysis", strict=False)
-        what = Text(
-            f"Part of the grid of {names[0]} and {names[1]}",
-            f"{names[0]} と {names[1]} の格子の一部",
+            outcomes = runner.run(batch, lambda _: Message("two-way analysis"), strict=False)
+        what = Message(
+            "Part of the grid of {names} and {other_names}", names=names[0], other_names=names[1]
         )
         warnings += [not_computed(what, problem) for problem in outcomes.problems[:1]]
         costs, gains = cost_and_gain(case, outcomes.totals)

@@ -12,9 +12,9 @@ from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding
 from tenbin.curves.units import time_in
 from tenbin.errors import Location, Problems, input_error, suggest
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.schema.submission import ObservationSpec
 from tenbin.model.structure.elements import MEASURES
-from tenbin.text import Text
 
 
 @dataclass(frozen=True)
@@ -50,24 +50,38 @@ def _validated(base: BaseCaseResult, spec: ObservationSpec, position: int) -> Va
     strategy = spec.strategy or case.names[case.comparator]
     if strategy not in case.names:
         raise input_error(
-            place, f"there is no strategy '{strategy}'", suggest(strategy, case.names)
+            place,
+            Message("there is no strategy '{strategy}'", strategy=strategy),
+            suggest(strategy, case.names),
         )
     time = time_in(spec.time, "years", file.place(*path, "time"))
     if time > (base.years or 0) + 1e-9:
-        raise input_error(place, "this observation lies past the model's horizon", "Remove it.")
+        raise input_error(
+            place,
+            Message("this observation lies past the model's horizon"),
+            Message("Remove it."),
+        )
     observed, interval = (
         file.number(spec.observed, *path),
         spec.ci and file.pair(spec.ci, *path, "ci"),
     )
     low, high = interval or (observed, observed)
     if not 0 <= low <= observed <= high or (high > 1 and not spec.count):
-        remedy = "Give a share from 0 to 1, or a count per person, inside its 'ci'."
-        raise input_error(place, f"{observed:g} cannot have been observed", remedy)
+        remedy = Message("Give a share from 0 to 1, or a count per person, inside its 'ci'.")
+        raise input_error(
+            place,
+            Message("{observed:g} cannot have been observed", observed=observed),
+            remedy,
+        )
     if spec.count and spec.states:
-        raise input_error(place, "an observation takes 'states' or 'count'", "Keep one.")
+        raise input_error(
+            place,
+            Message("an observation takes 'states' or 'count'"),
+            Message("Keep one."),
+        )
     predicted = (_count if spec.count else _share)(base, spec, strategy, time, place)
     named = spec.count or " + ".join(spec.states)
-    label = spec.label or (Text.same(named) if named else Text("Alive", "生存"))
+    label = spec.label or (Verbatim(named) if named else Message("Alive"))
     return ValidationResult(
         label, spec, strategy, time, observed, interval or None, predicted, place
     )
@@ -79,13 +93,21 @@ def _share(
     courses = [course for owner, course in base.courses if owner.name == strategy]
     states = {state.name: state for course in courses for state in course.cohort.states}
     for name in (name for name in spec.states if name not in states):
-        raise input_error(place, f"there is no state '{name}'", suggest(name, states))
+        raise input_error(
+            place,
+            Message("there is no state '{name}'", name=name),
+            suggest(name, states),
+        )
     entered = sum(
         base.value(c.cohort.entering) for c in courses if base.value(c.cohort.elapsed) <= time
     )
     if entered < 1 - 1e-9:
-        message = "not everyone is in a state at that time, so their share is not known"
-        raise input_error(place, message, "Choose a time after every path has entered a submodel.")
+        message = Message("not everyone is in a state at that time, so their share is not known")
+        raise input_error(
+            place,
+            message,
+            Message("Choose a time after every path has entered a submodel."),
+        )
     chosen = spec.states or [name for name, state in states.items() if not state.dead]
     trace = base.trace[(base.trace["strategy"] == strategy) & base.trace["state"].isin(chosen)]
     curves = trace.groupby(["model", "entry", "state"])
@@ -98,7 +120,9 @@ def _count(
     counts = [measure for measure in base.case.measures if measure not in MEASURES]
     if spec.count not in counts:
         raise input_error(
-            place, f"there is no count '{spec.count}'", suggest(spec.count or "", counts)
+            place,
+            Message("there is no count '{count}'", count=spec.count),
+            suggest(spec.count or "", counts),
         )
     rows = base.by_cycle[base.by_cycle["strategy"] == strategy]
     ends = [base.times(course)[-1] for owner, course in base.courses if owner.name == strategy]
@@ -113,7 +137,7 @@ def _count(
 def validation_table(base: BaseCaseResult) -> pd.DataFrame:
     rows = [
         (
-            v.label.en,
+            v.label.english,
             v.strategy,
             v.time,
             v.observed,
@@ -139,11 +163,14 @@ def validation_table(base: BaseCaseResult) -> pd.DataFrame:
 def against_observations(base: BaseCaseResult) -> Iterator[Finding]:
     for own in (own for own in validate(base) if own.interval):
         numbers = f"{own.predicted:.3g}", f"{own.observed:.3g}", f"{own.time:.3g}"
-        side = Text("inside", "内") if own.within else Text("outside", "外")
-        text = Text(
-            f"{own.label.en} at {numbers[2]} years: the model's {numbers[0]} is {side.en} the "
-            f"interval around the observed {numbers[1]}.",
-            f"{own.label.ja}（{numbers[2]}年）：モデルの推計値 {numbers[0]} は、"
-            f"観測値 {numbers[1]} の区間{side.ja}です。",
+        side = Message("inside") if own.within else Message("outside")
+        text = Message(
+            "{label} at {numbers} years: the model's {other_numbers} is {side} the interval "
+            "around the observed {numbers_3}.",
+            label=own.label,
+            numbers=numbers[2],
+            other_numbers=numbers[0],
+            side=side,
+            numbers_3=numbers[1],
         )
         yield Finding("external_validation", "passed" if own.within else "warning", text, own.place)

@@ -16,6 +16,7 @@ from tenbin.engines.batch import Runner
 from tenbin.engines.cohort.exact_conversion import continuous_states
 from tenbin.engines.outcomes import NET_BIRTHS
 from tenbin.formula.graph import STATE_CLOCK
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.structure.elements import (
@@ -29,7 +30,6 @@ from tenbin.model.structure.elements import (
     Strategy,
     TreeNode,
 )
-from tenbin.text import Text
 
 _MATERIAL_TOTAL = 0.01
 _MATERIAL_INCREMENT = 0.05
@@ -76,26 +76,23 @@ def _beside_cohort(base: BaseCaseResult) -> Iterator[Finding]:
             np.abs(found - exact.totals[measure][0, :, 0]) / (error + 1e-5 * np.abs(found) + 1e-300)
         )
     most = float(np.max(gaps))
-    text = Text(
-        f"The simulated costs and outcomes are within {most:.1f} standard errors of the cohort's.",
-        f"シミュレーションの費用と効果は、コホートの計算結果から標準誤差の{most:.1f}倍以内です。",
+    text = Message(
+        "The simulated costs and outcomes are within {most:.1f} standard errors of the cohort's.",
+        most=most,
     )
     if most > 4:
         more = "Rare events may have been missed: simulate more patients."
-        text = Text(
-            f"{text.en} {more}",
-            f"{text.ja}まれなイベントが生じていないおそれがあります。模擬患者を増やしてください。",
-        )
+        text = Message("{text} {more}", text=text, more=more)
     yield Finding("agrees_with_cohort", "passed" if most <= 4 else "warning", text)
 
 
 def _verdict(check: str, gap: float, claim: Text) -> Finding:
     if gap <= 1e-8:
         return Finding(check, "passed", claim)
-    text = Text(
-        f"This does not hold (off by {gap:.3g}): {claim.en} Do not use these results; report it.",
-        f"次の検証に失敗しました（差 {gap:.3g}）：{claim.ja}この結果は使用せず、"
-        f"開発元に報告してください。",
+    text = Message(
+        "This does not hold (off by {gap:.3g}): {claim} Do not use these results; report it.",
+        gap=gap,
+        claim=claim,
     )
     return Finding(check, "failed", text)
 
@@ -116,10 +113,7 @@ def _nobody_lost(base: BaseCaseResult) -> Finding:
             np.abs(whole - (whole[0] if is_personal(entering) else base.value(entering))).max()
         )
         gaps.append(-course.trace.min())
-    claim = Text(
-        "Nobody is lost: the shares add to 1 at every time, and none is negative.",
-        "コホートは保存されています：どの時点でも割合の合計は1で、負の値はありません。",
-    )
+    claim = Message("Nobody is lost: the shares add to 1 at every time, and none is negative.")
     # A row may miss 1 by the engine's tolerance in every cycle.
     return _verdict("nobody_lost", max(gaps) / max(1, (base.cycles or 0) / 10), claim)
 
@@ -129,10 +123,7 @@ def _people_conserved(base: BaseCaseResult) -> Finding:
     for _, _, spread in spreads(base):
         people, net = spread.people.sum(axis=(0, 1, 3)), spread.amounts[NET_BIRTHS].sum(axis=(0, 2))
         gaps += [_gap(people[1:], people[0] + net.cumsum()), -spread.people.min() / people.max()]
-    claim = Text(
-        "Nobody is lost: the population changes by its births and deaths alone.",
-        "人口は保存されています：人口の変化は出生と死亡によるものだけです。",
-    )
+    claim = Message("Nobody is lost: the population changes by its births and deaths alone.")
     return _verdict("nobody_lost", max(gaps), claim)
 
 
@@ -148,10 +139,7 @@ def _dead_stay_dead(base: BaseCaseResult) -> Finding:
         for i, state in enumerate(course.cohort.states)
         if state.dead
     ]
-    claim = Text(
-        "The dead stay dead: no dead state ever shrinks.",
-        "死亡状態の割合が減少することはありません。",
-    )
+    claim = Message("The dead stay dead: no dead state ever shrinks.")
     return _verdict("dead_stay_dead", max(falls), claim)
 
 
@@ -165,10 +153,7 @@ def _breakdowns(base: BaseCaseResult) -> Finding:
                 sums = table.groupby("strategy")[column].sum().reindex(case.names, fill_value=0)
                 scale = float(table[column].abs().max()) if len(table) else 0.0
                 gaps.append(_gap(sums.to_numpy(dtype=float), totals[measure][side, :, 0], scale))
-    claim = Text(
-        "The breakdowns by state, cost item and cycle add up to the totals.",
-        "状態別・費用項目別・サイクル別の内訳の合計は、総計と一致します。",
-    )
+    claim = Message("The breakdowns by state, cost item and cycle add up to the totals.")
     return _verdict("breakdowns_add_up", max(gaps) / _slack(base), claim)
 
 
@@ -201,10 +186,7 @@ def _in_full_health(strategy: Strategy) -> Strategy:
 def _full_health(base: BaseCaseResult) -> Finding:
     strategies = tuple(map(_in_full_health, base.case.strategies))
     totals = Runner(replace(base.case, strategies=strategies)).run().totals
-    claim = Text(
-        "With every utility at 1, QALYs equal life-years.",
-        "すべてのQOL値を1にすると、QALYは生存年と一致します。",
-    )
+    claim = Message("With every utility at 1, QALYs equal life-years.")
     return _verdict("utilities_of_one", _gap(totals[QALY], totals.get(LY, np.zeros(1))), claim)
 
 
@@ -220,10 +202,7 @@ def _zero_rates(base: BaseCaseResult) -> Finding:
         m: totals[m][1, :, 0] if has_capital and m == COST else base.totals[m][1] for m in totals
     }
     gap = max(_gap(totals[m][0, :, 0], plain[m], 1e-6) for m in totals)
-    claim = Text(
-        "With discount rates of zero, the totals equal the undiscounted sums.",
-        "割引率を0にすると、総計は割引なしの合計と一致します。",
-    )
+    claim = Message("With discount rates of zero, the totals equal the undiscounted sums.")
     return _verdict("zero_rates", gap / _slack(base), claim)
 
 
@@ -238,21 +217,19 @@ def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
     nodes = [n for s in states for m in s.moves for n in (m.value, *(a.value for a in m.amounts))]
     reason = None
     if any(node.varies & STATE_CLOCK for node in nodes):
-        reason = Text("moves depend on time in state", "推移が状態内の経過時間に依存する")
+        reason = Message("moves depend on time in state")
     elif sum(len(c.states) ** 3 for c in cohorts) * (base.cycles or 0) > _MOST_EXACT_WORK:
-        reason = Text("the model is too large to try it", "モデルが大きい")
+        reason = Message("the model is too large to try it")
     else:
         exact = Runner(case.with_settings(replace(settings, exact=True))).run(strict=False)
         if exact.problems:
-            reason = Text(
-                "no exact matrix exists for these annual probabilities at this cycle length",
-                "この年間確率とサイクルの長さに対応する厳密な推移行列が存在しない",
+            reason = Message(
+                "no exact matrix exists for these annual probabilities at this cycle length"
             )
     if reason:
-        text = Text(
-            f"One move is allowed per cycle. The exact conversion is not compared: {reason.en}.",
-            f"1サイクルの推移は1回までとしています。"
-            f"{reason.ja}ため、厳密な換算とは比較していません。",
+        text = Message(
+            "One move is allowed per cycle. The exact conversion is not compared: {reason}.",
+            reason=reason,
         )
         yield Finding("exact_conversion", "note", text, place)
         return
@@ -260,18 +237,17 @@ def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
     in_totals = max(_gap(base.totals[m][0], totals[m][0], 1e-9) for m in (COST, settings.outcome))
     pairs = zip(increments(case, base.totals), increments(case, totals), strict=True)
     in_increments = max(_gap(own, other, float(np.abs(own).max())) for own, other in pairs)
-    text = Text(
-        f"The exact conversion changes the totals by up to {in_totals:.2%} and the increments by "
-        f"up to {in_increments:.2%}.",
-        f"厳密な換算（行列指数関数）を用いると、総計は最大{in_totals:.2%}、"
-        f"増分は最大{in_increments:.2%}変わります。",
+    text = Message(
+        "The exact conversion changes the totals by up to {in_totals:.2%} and the increments by "
+        "up to {in_increments:.2%}.",
+        in_totals=in_totals,
+        in_increments=in_increments,
     )
     if in_totals <= _MATERIAL_TOTAL and in_increments <= _MATERIAL_INCREMENT:
         yield Finding("exact_conversion", "passed", text, place)
         return
-    text = Text(
-        f"{text.en} Allowing only one move per cycle matters here: consider 'conversion: exact'.",
-        f"{text.ja}1サイクルの推移を1回に限ることの影響が大きいため、"
-        f"conversion: exact を検討してください。",
+    text = Message(
+        "{text} Allowing only one move per cycle matters here: consider 'conversion: exact'.",
+        text=text,
     )
     yield Finding("exact_conversion", "warning", text, place)

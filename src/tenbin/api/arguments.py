@@ -11,8 +11,9 @@ from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from tenbin.errors import Location, input_error
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 from tenbin.tables.parse_numbers import spelled
-from tenbin.text import canonical
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -26,8 +27,12 @@ def number_in(text: str, place: Location) -> float:
     if (found := spelled(text)) and not re.search("[0-9] [0-9]", canonical(text)):
         value = found.values.get(".", value)
     if not math.isfinite(value):
-        remedy = "Write it like 12000000, 12,000,000, 1200万, 0.2 or 20%."
-        raise input_error(place, f"'{text}' is not a number", remedy)
+        remedy = Message("Write it like 12000000, 12,000,000, 1200万, 0.2 or 20%.")
+        raise input_error(
+            place,
+            Message("'{text}' is not a number", text=text),
+            remedy,
+        )
     return value
 
 
@@ -37,7 +42,11 @@ def whole_in(text: str, place: Location) -> int:
         return int(text)
     value = number_in(text, place)
     if not value.is_integer():
-        raise input_error(place, f"'{text}' is not a whole number", "Write it like 10000 or 1万.")
+        raise input_error(
+            place,
+            Message("'{text}' is not a whole number", text=text),
+            Message("Write it like 10000 or 1万."),
+        )
     return int(value)
 
 
@@ -46,7 +55,11 @@ def yen_in(text: str, place: Location) -> float:
     text = re.sub(r"(?i) ?([/／]|per) ?QALY$", "", text)
     found = spelled(text)
     if found and found.currency not in ("", "¥"):
-        raise input_error(place, f"'{text}' is not in yen", "Convert it to yen.")
+        raise input_error(
+            place,
+            Message("'{text}' is not in yen", text=text),
+            Message("Convert it to yen."),
+        )
     return number_in(text, place)
 
 
@@ -67,9 +80,13 @@ def items_in(text: str, place: Location) -> list[str]:
             else:
                 joined.append(piece)
         if any(re.search(r"(,[0-9]{3}){3}", item) for item in joined):
-            remedy = "Put a space after each comma that parts two numbers, or repeat the flag."
+            remedy = Message(
+                "Put a space after each comma that parts two numbers, or repeat the flag."
+            )
             raise input_error(
-                place, f"it is not clear which commas in '{run}' part numbers", remedy
+                place,
+                Message("it is not clear which commas in '{run}' part numbers", run=run),
+                remedy,
             )
         items += joined
     return items

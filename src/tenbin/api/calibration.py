@@ -20,7 +20,8 @@ from tenbin.api.reported import Reported
 from tenbin.api.saving import replace_file
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
-from tenbin.errors import Location, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error, suggest
+from tenbin.messages import Language, Message, Text
 from tenbin.model.case import Case
 from tenbin.pipeline.loading import LoadedModel
 from tenbin.pipeline.run import PsaOptions
@@ -28,7 +29,6 @@ from tenbin.progress import progress_bar
 from tenbin.report.data_files import csv_bytes
 from tenbin.report.document import Block
 from tenbin.report.formatter import Plain
-from tenbin.text import Language, ModelWarning, Text
 
 if TYPE_CHECKING:
     from tenbin.report.figures.chart import Gallery
@@ -40,14 +40,24 @@ def calibrated(loaded: LoadedModel, population: str | None, options: PsaOptions)
     cases = {case.population.name if case.population else None: case for case in loaded.cases}
     if (population or len(cases) > 1) and population not in cases:
         remedy = suggest(population or "", filter(None, cases), "")
-        raise input_error(Location("--population"), "name one of the model's populations", remedy)
+        raise input_error(
+            Location("--population"),
+            Message("name one of the model's populations"),
+            remedy,
+        )
     case, draws = cases[population] if population else loaded.cases[0], options.draws or _USUAL
     if case.calibration is None:
-        remedy = "Add the section 'calibration', with its parameters and targets."
-        raise input_error(case.file.place(), "the model has nothing to calibrate", remedy)
+        remedy = Message("Add the section 'calibration', with its parameters and targets.")
+        raise input_error(
+            case.file.place(),
+            Message("the model has nothing to calibrate"),
+            remedy,
+        )
     if draws < _FEWEST:
         raise input_error(
-            Location("draws"), f"{draws} draws are too few", f"Use at least {_FEWEST}."
+            Location("draws"),
+            Message("{draws} draws are too few", draws=draws),
+            Message("Use at least {fewest}.", fewest=_FEWEST),
         )
     Predictor(case)
     predictor = Predictor(_shortened(loaded, case))
@@ -143,7 +153,7 @@ class Calibration(Reported):
         return self._found.warnings
 
     def _heading(self, words: Plain) -> tuple[str, str]:
-        return words.text(self._title), words.say("Calibration", "キャリブレーション")
+        return words.text(self._title), words.translate("Calibration")
 
     def _answer(self, words: Plain) -> list[Block]:
         from tenbin.report.calibration import estimates

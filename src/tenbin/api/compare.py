@@ -15,9 +15,9 @@ from tenbin.api.compare_steps import walk
 from tenbin.api.data_files import DataFiles
 from tenbin.api.model import Model, load
 from tenbin.api.reported import Reported
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
+from tenbin.messages import Language, Message
 from tenbin.pipeline.loading import LoadedModel, ModelLike
-from tenbin.text import Language, ModelWarning
 
 if TYPE_CHECKING:
     from tenbin.report.render import Rendering
@@ -41,8 +41,8 @@ def compare(
         if loaded.scenario or loaded.given:
             raise input_error(
                 Location(side),
-                "this model has been varied, and files are compared",
-                "Pass it as loaded.",
+                Message("this model has been varied, and files are compared"),
+                Message("Pass it as loaded."),
             )
         source = loaded.source
         inputs.hashes.update(
@@ -70,8 +70,12 @@ def _opened(
     if (workbook := _workbook(model)) is None:
         return load(model, allow_paths=allowed)._loaded
     if isinstance(other, Model) or _workbook(other):
-        message = "a workbook is compared with the model file that it was exported from"
-        raise input_error(Location(str(workbook)), message, "Give that file as the other side.")
+        message = Message("a workbook is compared with the model file that it was exported from")
+        raise input_error(
+            Location(str(workbook)),
+            message,
+            Message("Give that file as the other side."),
+        )
     return load(other, inputs=workbook, allow_paths=allowed)._loaded
 
 

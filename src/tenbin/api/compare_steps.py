@@ -10,16 +10,16 @@ from tenbin.analysis.base_case import BaseCaseResult, run_base
 from tenbin.analysis.checks.register import FindingRegister
 from tenbin.analysis.checks.run_labels import examining, in_populations
 from tenbin.analysis.model_comparison import ComparisonStep, ModelComparison
-from tenbin.errors import InputError, Problems
+from tenbin.errors import InputError, ModelWarning, Problems
+from tenbin.messages import Message
 from tenbin.model.loading.changes import Change, MixedFolder, changes_between, with_changes
 from tenbin.model.loading.source import ModelSource
 from tenbin.model.loading.validation import validate
 from tenbin.pipeline import run as analyses
 from tenbin.pipeline.loading import LoadedModel
 from tenbin.progress import progress_bar
-from tenbin.text import ModelWarning, Text
 
-_BETWEEN = Text("in a step between the two models", "2つのモデルの間の段階")
+_BETWEEN = Message("in a step between the two models")
 _Run = Callable[[Sequence[Change]], tuple[BaseCaseResult, ...] | None]
 
 

@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 
 from tenbin import limits
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
 from tenbin.evidence.selection import Where, rows_where
 from tenbin.tables.files import read_bytes
 from tenbin.tables.reader import frame_table, parse_table
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning
 
 Data = str | os.PathLike[str] | pd.DataFrame
 

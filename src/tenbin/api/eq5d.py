@@ -14,17 +14,18 @@ import pandas as pd
 from tenbin.api.data_files import Data, DataFiles, where_of, words_of
 from tenbin.api.reported import Reported
 from tenbin.curves.units import UNITS, stated_unit, time_in
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.identity import patients_over_time
 from tenbin.evidence.means import Means
 from tenbin.evidence.qol.areas import QalyAreas, areas_of
 from tenbin.evidence.qol.scores import Scores, Scoring, score
 from tenbin.evidence.qol.value_sets import SHIPPED, own_set, shipped_set
 from tenbin.evidence.selection import SelectedRows, rows_of
+from tenbin.messages import Language, Message
+from tenbin.plain_text import canonical
 from tenbin.report import means as tables
 from tenbin.report.document import Block, Paragraph
 from tenbin.report.formatter import Plain
-from tenbin.text import Language, ModelWarning, Text, canonical
 
 
 def eq5d(
@@ -62,7 +63,9 @@ def eq5d(
         chosen = own_set(own, PurePath(own.file).name, country, version, method, place)
     elif mapping is None:
         raise input_error(
-            place, "no value set is named", f"Name one of {', '.join(SHIPPED)}, or a file."
+            place,
+            Message("no value set is named"),
+            Message("Name one of {shipped}, or a file.", shipped=", ".join(SHIPPED)),
         )
     coefficients = None if mapping is None else inputs.table(mapping, "mapping")
     scores, areas = score(rows.table, Scoring(chosen, words_of(answers), coefficients), place), None
@@ -71,8 +74,8 @@ def eq5d(
         if not (time and id and known):
             raise input_error(
                 Location("time"),
-                "QALYs need 'time', its 'unit' and the patient's 'id'",
-                "Give all three.",
+                Message("QALYs need 'time', its 'unit' and the patient's 'id'"),
+                Message("Give all three."),
             )
         end = None if until is None else time_in(until, known, Location("until"))
         areas = areas_of(rows, scores.values, time, death, end, float(UNITS[known]))
@@ -137,9 +140,8 @@ class Utilities(Reported):
 
     def _warnings(self) -> Sequence[ModelWarning]:
         table = self._rows.table
-        text = Text(
-            "The file seems to name patients, but no 'id' is given, so each row counts as one.",
-            "患者を表す列があるようですが id の指定がないため、各行を別の患者として扱いました。",
+        text = Message(
+            "The file seems to name patients, but no 'id' is given, so each row counts as one."
         )
         column = (
             None
@@ -159,4 +161,4 @@ class Utilities(Reported):
         ]
 
     def _heading(self, words: Plain) -> tuple[str, str]:
-        return PurePath(self._rows.table.file).name, words.say("Utilities", "QOL値")
+        return PurePath(self._rows.table.file).name, words.translate("Utilities")

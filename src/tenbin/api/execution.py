@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tenbin.errors import Location, input_error
+from tenbin.messages import Message
 from tenbin.pipeline.loading import LoadedModel
 from tenbin.workers.checkpoint import Checkpoint
 from tenbin.workers.worker_pool import WorkerPool
@@ -26,8 +27,8 @@ class Execution:
             if self.resume:
                 raise input_error(
                     Location("--resume"),
-                    "there is no checkpoint to resume",
-                    "Name it with --checkpoint.",
+                    Message("there is no checkpoint to resume"),
+                    Message("Name it with --checkpoint."),
                 )
             return WorkerPool(self.workers, self.scheduler, progress)
         source, given = loaded.source, sorted((k, str(v)) for k, v in loaded.given.items())

@@ -12,7 +12,8 @@ from tenbin import limits
 from tenbin.analysis.psa import is_uncertain
 from tenbin.api.saving import replace_file
 from tenbin.engines.cohort.exact_conversion import continuous_states
-from tenbin.errors import Location, Problems, input_error, suggest
+from tenbin.errors import Location, ModelWarning, Problems, input_error, suggest
+from tenbin.messages import Language, Message, Text, Verbatim, comma_list
 from tenbin.model.case import Case
 from tenbin.model.loading.source import ModelSource
 from tenbin.model.loading.validation import validate
@@ -22,14 +23,13 @@ from tenbin.pipeline import run as analyses
 from tenbin.pipeline.loading import LoadedModel, vary
 from tenbin.progress import progress_bar
 from tenbin.run import Run
-from tenbin.text import Language, ModelWarning, Text
 from tenbin.version import VERSION
 from tenbin.workbook.export import ExportContext, build_workbook
 from tenbin.workbook.values import label_for, not_carried, values_workbook
 from tenbin.workbook.variants import CaseVariant, obstacle
 
 _USUAL_DRAWS = 10_000
-_EXACT = Text("its exact conversion needs a matrix exponential", "厳密な換算に行列指数関数を要する")
+_EXACT = Message("its exact conversion needs a matrix exponential")
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,11 @@ def export(
     try:
         workbook = build_workbook(subject, language)
     except RecursionError:
-        message = "the scenarios differ too deep inside the formulas to share them"
+        message = Message("the scenarios differ too deep inside the formulas to share them")
         raise input_error(
-            Location(loaded.source.file.file), message, "Export one --scenario."
+            Location(loaded.source.file.file),
+            message,
+            Message("Export one --scenario."),
         ) from None
     is_shown = bool(options and options.progress)
     with progress_bar("Workbook", len(workbook.sheets), is_shown) as advance:
@@ -79,21 +81,41 @@ def export(
 def _require_target(loaded: LoadedModel, path: Path) -> None:
     place, source = Location(str(path)), loaded.source
     if loaded.given or source.edits:
-        message = "a workbook is made from the model file, and this model has been changed since"
-        raise input_error(place, message, "Make the change in the file, or in a scenario.")
+        message = Message(
+            "a workbook is made from the model file, and this model has been changed since"
+        )
+        raise input_error(
+            place,
+            message,
+            Message("Make the change in the file, or in a scenario."),
+        )
     if path.suffix.lower() != ".xlsx":
-        raise input_error(place, "a workbook's name must end in .xlsx", "Write --to model.xlsx.")
+        raise input_error(
+            place,
+            Message("a workbook's name must end in .xlsx"),
+            Message("Write --to model.xlsx."),
+        )
     if os.path.realpath(path) in map(os.path.realpath, source.folder.paths) or path.is_dir():
         raise input_error(
-            place, "this is one of the model's inputs, or a folder", "Choose another name."
+            place,
+            Message("this is one of the model's inputs, or a folder"),
+            Message("Choose another name."),
         )
     # Excel and LibreOffice mark a file that they have open, also where the system does not lock it.
     marks = path.with_name(f"~${path.name}"), path.with_name(f".~lock.{path.name}#")
     if path.exists() and (held := next(filter(Path.exists, marks), None)):
-        remedy = f"Close it. If no program has it open, delete '{held.name}'."
-        raise input_error(place, "the workbook is open in another program", remedy)
+        remedy = Message("Close it. If no program has it open, delete '{name}'.", name=held.name)
+        raise input_error(
+            place,
+            Message("the workbook is open in another program"),
+            remedy,
+        )
     if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
-        raise input_error(place, "the workbook is read-only", "Choose another file with --to.")
+        raise input_error(
+            place,
+            Message("the workbook is read-only"),
+            Message("Choose another file with --to."),
+        )
 
 
 def _name(case: Case) -> str | None:
@@ -105,9 +127,15 @@ def _only(loaded: LoadedModel, population: str) -> LoadedModel:
         return tuple(case for case in cases if _name(case) == population)
 
     if not own(loaded.cases):
-        remedy = suggest(population, filter(None, map(_name, loaded.cases)), "Check its name.")
+        remedy = suggest(
+            population,
+            filter(None, map(_name, loaded.cases)),
+            Message("Check its name."),
+        )
         raise input_error(
-            Location("--population"), f"no population '{population}' is analysed", remedy
+            Location("--population"),
+            Message("no population '{population}' is analysed", population=population),
+            remedy,
         )
     others = {name: own(cases) for name, cases in loaded.scenario_cases.items() if own(cases)}
     return replace(loaded, cases=own(loaded.cases), scenario_cases=others)
@@ -124,8 +152,16 @@ def _run(loaded: LoadedModel, options: analyses.PsaOptions | None, more: list[st
     if options and any(map(is_uncertain, loaded.cases)):
         draws = options.draws or min(loaded.cases[0].settings.draws, _USUAL_DRAWS)
         if draws > limits.WORKBOOK_DRAWS:
-            message = f"{draws:,} draws are past a workbook's limit of {limits.WORKBOOK_DRAWS:,}"
-            raise input_error(Location("--draws"), message, "Store fewer.")
+            message = Message(
+                "{draws:,} draws are past a workbook's limit of {workbook_draws:,}",
+                draws=draws,
+                workbook_draws=limits.WORKBOOK_DRAWS,
+            )
+            raise input_error(
+                Location("--draws"),
+                message,
+                Message("Store fewer."),
+            )
         only, options = [*only, "psa"], replace(options, draws=draws)
     return analyses.run(loaded, only, options or analyses.PsaOptions(progress=False))
 
@@ -135,8 +171,8 @@ def _subject(loaded: LoadedModel, options: analyses.PsaOptions | None) -> Export
     if _is_exact(first):
         raise input_error(
             first.file.place("settings", "conversion"),
-            f"formulas cannot carry this model, since {_EXACT.en}",
-            "Export it with 'conversion: one-move', and shorter cycles if the two differ.",
+            Message("formulas cannot carry this model, since {exact}", exact=_EXACT.english),
+            Message("Export it with 'conversion: one-move', and shorter cycles if the two differ."),
         )
     run = _run(loaded, options, [])
     document, literals = lifted(source.written)
@@ -183,7 +219,7 @@ def _merging(
     names = [_name(row[0].case) for row in grid]
     for scenario in scenarios:
         own = [variant for variant in scenario if _name(variant.case) in names]
-        found = Text("its populations differ", "分析対象集団が異なる")
+        found = Message("its populations differ")
         if found := reason(own) if [_name(variant.case) for variant in own] == names else found:
             left_out += [(variant, found) for variant in scenario]
         else:
@@ -199,8 +235,8 @@ def _merging(
 def _label(own: CaseVariant, population: int, scenario: int) -> Text | None:
     parts = [own.case.population.label] if population and own.case.population else []
     if scenario and own.scenario:
-        parts.append(own.case.file.spec.scenarios[own.scenario].label or Text.same(own.scenario))
-    return Text(", ".join(p.en for p in parts), "、".join(p.ja for p in parts)) if parts else None
+        parts.append(own.case.file.spec.scenarios[own.scenario].label or Verbatim(own.scenario))
+    return comma_list(p for p in parts) if parts else None
 
 
 def _left_out(own: CaseVariant, reason: Text) -> ModelWarning:
@@ -208,8 +244,10 @@ def _left_out(own: CaseVariant, reason: Text) -> ModelWarning:
         ("scenarios", own.scenario) if own.scenario else ("populations", _name(own.case))
     )
     flag = f"--{section[:-1]} {name}"
-    text = Text(
-        f"'{name}' is stored as values only, since {reason.en}. Export it by itself with {flag}.",
-        f"「{name}」は{reason.ja}ため、値のみを収録しました。{flag} で個別に書き出せます。",
+    text = Message(
+        "'{name}' is stored as values only, since {reason}. Export it by itself with {flag}.",
+        name=name,
+        reason=reason,
+        flag=flag,
     )
     return ModelWarning("not_live", text, own.case.file.place(section, name or ""))

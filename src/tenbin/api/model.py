@@ -29,13 +29,13 @@ from tenbin.api.arguments import reads_numbers
 from tenbin.api.execution import Execution
 from tenbin.api.shown import language_of
 from tenbin.errors import InputError, Location, Problems, input_error, suggest
+from tenbin.messages import Language, Message
 from tenbin.model.confidential import secrets_of
 from tenbin.model.loading.requests import AnalysisRequests, requests_from
 from tenbin.pipeline import run as analyses
 from tenbin.pipeline.loading import LoadedModel, ModelLike, open_model, vary
 from tenbin.pipeline.steps import Step
 from tenbin.run import Run
-from tenbin.text import Language, Text
 from tenbin.workers.worker_pool import WorkerPool
 
 if TYPE_CHECKING:
@@ -125,12 +125,20 @@ class Model:
         """
         old = self._loaded
         for name in old.given.keys() & (set or {}).keys():
-            message = f"'{name}' is replaced already in this model"
-            raise input_error(Location("set"), message, "Vary the model that it was made from.")
-        if scenario and old.scenario:
-            message = f"this model is under the scenario '{old.scenario}' already"
+            message = Message("'{name}' is replaced already in this model", name=name)
             raise input_error(
-                Location("scenario"), message, "Vary the model that it was made from."
+                Location("set"),
+                message,
+                Message("Vary the model that it was made from."),
+            )
+        if scenario and old.scenario:
+            message = Message(
+                "this model is under the scenario '{scenario}' already", scenario=old.scenario
+            )
+            raise input_error(
+                Location("scenario"),
+                message,
+                Message("Vary the model that it was made from."),
             )
         given = {**old.given, **(set or {})}
         return Model(vary(old.source, scenario or old.scenario, given, Problems()))
@@ -263,7 +271,9 @@ class Model:
         for name in names or ():
             if name not in known:
                 raise input_error(
-                    Location(), f"there is no scenario '{name}'", suggest(name, known)
+                    Location(),
+                    Message("there is no scenario '{name}'", name=name),
+                    suggest(name, known),
                 )
         chosen = {name: known[name] for name in (known if names is None else names)}
         loaded = replace(self._loaded, scenario_cases=chosen)
@@ -272,15 +282,21 @@ class Model:
     def cross_check(self) -> views.CrossCheck:
         """The partitioned model beside the state-transition model that the file asks for."""
         if not any(case.illness_death_models for case in self._loaded.cases):
-            remedy = "Add 'cross_check' to the section 'analyses'."
-            raise input_error(Location(), "the model asks for no cross-check", remedy)
+            remedy = Message("Add 'cross_check' to the section 'analyses'.")
+            raise input_error(
+                Location(),
+                Message("the model asks for no cross-check"),
+                remedy,
+            )
         return views.CrossCheck(self.run(["cross-check"])._run)
 
     def budget_impact(self) -> views.BudgetImpact:
         """Undiscounted costs by year and payer, as the file's `analyses: budget` asks."""
         if not any(case.file.spec.analyses.budget for case in self._loaded.cases):
             raise input_error(
-                Location(), "the model asks for no budget", "Add 'budget' to 'analyses'."
+                Location(),
+                Message("the model asks for no budget"),
+                Message("Add 'budget' to 'analyses'."),
             )
         return views.BudgetImpact(self.run(["budget"])._run)
 
@@ -353,7 +369,7 @@ class Model:
         return requests_from(section, part.case.parameters)
 
     def _with(self, add: Callable[[PopulationResults], PopulationResults]) -> Run:
-        step = Step(None, lambda _, part: add(part), Text("in this analysis", "この分析"))
+        step = Step(None, lambda _, part: add(part), Message("in this analysis"))
         return _logged(analyses.run(self._loaded, ["base"], analyses.PsaOptions(), step))
 
 

@@ -9,12 +9,13 @@ from typing import Any, get_args
 
 from tenbin.api.arguments import reads_numbers, yen_in
 from tenbin.api.shown import language_of
-from tenbin.errors import Location, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error, suggest
 from tenbin.guidelines.price.doubts import warnings_of
 from tenbin.guidelines.price.premium import StatedPremium
 from tenbin.guidelines.price.rule import Indication, PriceAdjustment, Product, Result, Rule, adjust
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 from tenbin.report.price import price_object
-from tenbin.text import ModelWarning, canonical
 from tenbin.version import VERSION
 
 _KEYS = ("name", "share", "icer", "result", "special", "rise", "threshold_price", "ceiling")
@@ -95,7 +96,9 @@ def price(
     """
     if rule not in get_args(Rule):
         raise input_error(
-            Location("rule"), f"there is no rule '{rule}'", suggest(rule, get_args(Rule))
+            Location("rule"),
+            Message("there is no rule '{rule}'", rule=rule),
+            suggest(rule, get_args(Rule)),
         )
     single = {
         "icer": icer,
@@ -106,12 +109,16 @@ def price(
     if populations and any(value is not None for value in single.values()):
         raise input_error(
             Location("populations"),
-            "a result is given outside the populations",
-            "Give each its own.",
+            Message("a result is given outside the populations"),
+            Message("Give each its own."),
         )
     if not all(isinstance(population, Mapping) for population in populations):
-        remedy = "Write a list such as [dict(share=0.6, icer=6e6), ...]."
-        raise input_error(Location("populations"), "each population must be a mapping", remedy)
+        remedy = Message("Write a list such as [dict(share=0.6, icer=6e6), ...].")
+        raise input_error(
+            Location("populations"),
+            Message("each population must be a mapping"),
+            remedy,
+        )
     everyone = [
         {"special": special, "rise": rise, **own} for own in populations or [{"share": 1, **single}]
     ]
@@ -142,34 +149,54 @@ def _indication(stated: Mapping[str, object], rule: Rule, place: Location) -> In
             return None
         found = yen_in(str(stated[key]), Location(place.file, None, (key,)))
         if found < 0 and key != "icer":
-            raise input_error(place, f"'{key}' is {stated[key]}", "Give a number from 0 on.")
+            raise input_error(
+                place,
+                f"'{key}' is {stated[key]}",
+                Message("Give a number from 0 on."),
+            )
         return found
 
     def flag(key: str) -> bool:
         if (written := str(stated[key]).lower()) not in ("true", "false"):
-            raise input_error(place, f"'{key}' is {stated[key]}", "Give true or false.")
+            raise input_error(
+                place,
+                f"'{key}' is {stated[key]}",
+                Message("Give true or false."),
+            )
         return written == "true"
 
     for key in (key for key in stated if key not in _KEYS):
-        raise input_error(place, f"unknown key '{key}'", suggest(key, _KEYS))
+        raise input_error(
+            place,
+            Message("unknown key '{key}'", key=key),
+            suggest(key, _KEYS),
+        )
     icer, share, named = number("icer"), number("share"), stated.get("result")
     word = re.sub("[_ ]", "-", canonical(str(named)).lower())
     result: Any = "icer" if named is None else _IN_JAPANESE.get(word, word)
     if result in _NO_BAND:
         raise input_error(
             place,
-            "a product that loses QALYs has no band, whatever its ratio",
-            "The rule gives it no price.",
+            Message("a product that loses QALYs has no band, whatever its ratio"),
+            Message("The rule gives it no price."),
         )
     if named is not None and result not in _RESULTS:
-        raise input_error(place, f"there is no result '{named}'", suggest(result, _RESULTS))
+        raise input_error(
+            place,
+            Message("there is no result '{named}'", named=named),
+            suggest(result, _RESULTS),
+        )
     if share is None or ((icer is None) == (named is None) and (rule == "bands" or icer)):
         message = (
-            "a population needs a 'share'"
+            Message("a population needs a 'share'")
             if share is None
-            else "exactly one of 'icer' and 'result' is needed"
+            else Message("exactly one of 'icer' and 'result' is needed")
         )
-        raise input_error(place, message, f"Give the ICER, or one of {', '.join(_RESULTS)}.")
+        raise input_error(
+            place,
+            message,
+            Message("Give the ICER, or one of {results}.", results=", ".join(_RESULTS)),
+        )
     return Indication(
         share,
         result,

@@ -25,9 +25,10 @@ from tenbin.analysis.voi.tables import run_information
 from tenbin.api.arguments import reads_numbers
 from tenbin.api.data_files import Data, DataFiles, words_of
 from tenbin.api.reported import Reported
-from tenbin.errors import Location, Problems, input_error
+from tenbin.errors import Location, ModelWarning, Problems, input_error
 from tenbin.formula.scope import CLOCK_NAMES
 from tenbin.formula.syntax import is_name
+from tenbin.messages import Language, Message
 from tenbin.model.loading.document import LocatedMapping, from_python
 from tenbin.model.loading.yaml_reader import read_yaml
 from tenbin.model.structure.elements import COST
@@ -36,7 +37,6 @@ from tenbin.report.document import Block
 from tenbin.report.formatter import Plain
 from tenbin.report.tables import SUMMARIES
 from tenbin.tables.files import decode
-from tenbin.text import Language, ModelWarning
 
 if TYPE_CHECKING:
     from tenbin.report.figures.chart import Gallery
@@ -71,13 +71,15 @@ def analyse(
     inputs = DataFiles()
     if outcome not in (None, "qaly", "ly", "daly"):
         raise input_error(
-            Location("outcome"), f"there is no outcome '{outcome}'", "Use qaly, ly or daly."
+            Location("outcome"),
+            Message("there is no outcome '{outcome}'", outcome=outcome),
+            Message("Use qaly, ly or daly."),
         )
     if not all(0 <= own < limits.MAGNITUDE for own in thresholds) or len(thresholds) > 1000:
         raise input_error(
             Location("thresholds"),
-            "the thresholds are out of range",
-            "Give up to 1,000, from 0 on.",
+            Message("the thresholds are out of range"),
+            Message("Give up to 1,000, from 0 on."),
         )
     table = inputs.rows(sample, sheet, where)
     if effects is None:
@@ -89,7 +91,9 @@ def analyse(
     found = checked(table, found)
     if found.costs.shape[1] < 2:
         raise input_error(
-            table.place(), "the sample has only one draw", "Save every draw of the PSA."
+            table.place(),
+            Message("the sample has only one draw"),
+            Message("Save every draw of the PSA."),
         )
     if (
         max(np.abs(own).max() for own in (found.costs, found.effects, *found.parameters.values()))
@@ -97,8 +101,8 @@ def analyse(
     ):
         raise input_error(
             table.place(),
-            f"a value is past the limit of {limits.MAGNITUDE:g}",
-            "Check its exponent.",
+            Message("a value is past the limit of {magnitude:g}", magnitude=limits.MAGNITUDE),
+            Message("Check its exponent."),
         )
     asked = _asked(information, inputs)
     if groups:
@@ -135,8 +139,12 @@ def _asked(
         found = read_yaml(decode(content, Location(name)), name, problems)
         problems.raise_any()
     if "nested" in found:
-        message = "nested Monte Carlo runs the model, and a sample has none"
-        raise input_error(found.places["nested"], message, "Remove 'nested'.")
+        message = Message("nested Monte Carlo runs the model, and a sample has none")
+        raise input_error(
+            found.places["nested"],
+            message,
+            Message("Remove 'nested'."),
+        )
     return found
 
 
@@ -152,7 +160,11 @@ def _part(
     """As a model of one node for each strategy, which is all that the report asks of a case."""
     given = {_name(column): own for column, own in sample.parameters.items()}
     if len(given) < len(sample.parameters):
-        raise input_error(place, "two parameters' names differ only in their signs", "Rename one.")
+        raise input_error(
+            place,
+            Message("two parameters' names differ only in their signs"),
+            Message("Rename one."),
+        )
     effect = sample.outcome
     model = {
         **stated,
@@ -205,7 +217,7 @@ class SampleAnalysis(Reported):
         ]
 
     def _heading(self, words: Plain) -> tuple[str, str]:
-        return words.say("Analysis of a PSA sample", "PSA標本の解析"), self._name
+        return words.translate("Analysis of a PSA sample"), self._name
 
     def _answer(self, words: Plain) -> list[Block]:
         from tenbin.report import psa_sample as sample

@@ -12,12 +12,12 @@ import pandas as pd
 from tenbin.api.data_files import DataFiles
 from tenbin.api.saving import save
 from tenbin.api.shown import Shown, language_of
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
+from tenbin.messages import Language, Message
 from tenbin.report.data_files import RESULTS_FORMAT, csv_bytes, rows_of
 from tenbin.report.document import Block, Document, numbered
 from tenbin.report.formatter import Plain
 from tenbin.report.table_blocks import provenance, warning_blocks
-from tenbin.text import Language, ModelWarning
 from tenbin.version import VERSION
 
 if TYPE_CHECKING:
@@ -102,8 +102,8 @@ class Reported(Shown):
         if name not in charts:
             raise input_error(
                 Location("plot"),
-                f"there is no figure '{name}'",
-                f"Use one of: {', '.join(charts)}.",
+                Message("there is no figure '{name}'", name=name),
+                Message("Use one of: {charts}.", charts=", ".join(charts)),
             )
         return charts[name].draw()
 

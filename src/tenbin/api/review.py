@@ -10,8 +10,9 @@ from pathlib import Path
 
 from tenbin import limits
 from tenbin.analysis.base_case import run_base
-from tenbin.errors import InputError, Location, Problems
+from tenbin.errors import InputError, Location, ModelWarning, Problems
 from tenbin.formula.syntax import FormulaError
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.loading.edits import Edit, editable_settings
 from tenbin.model.loading.lookups import Revaluation
@@ -22,7 +23,6 @@ from tenbin.model.structure.elements import COST
 from tenbin.pipeline.loading import LoadedModel, vary
 from tenbin.tables.files import read_bytes
 from tenbin.tables.lookup import KeyedValues
-from tenbin.text import ModelWarning, Text
 from tenbin.workbook.record import Review, read_review
 
 
@@ -35,8 +35,10 @@ def reviewed(loaded: LoadedModel, path: Path) -> ModelSource:
     for edit in review.edits:
         values = [literals.get(edit.where)] if edit.kind == "literal" else _values(edit, cases)
         if not any(edit.is_of(edit.name, value) for value in values):
-            message = f"the model no longer has '{edit.key}' as it was exported"
-            remedy = "Use the model file of the export, or export again and repeat the change."
+            message = Message("the model no longer has '{key}' as it was exported", key=edit.key)
+            remedy = Message(
+                "Use the model file of the export, or export again and repeat the change."
+            )
             problems.add(edit.place, message, remedy)
     problems.raise_any()
     edited = source.edited(review.edits)
@@ -68,24 +70,23 @@ def _warnings(review: Review, source: ModelSource) -> Iterator[ModelWarning]:
     place, now = Location(review.file), source.folder.hashes
     if not set(now.values()) <= set(review.hashes.values()):
         names = ", ".join(name for name, own in now.items() if own not in review.hashes.values())
-        text = Text(
-            f"These have changed since the workbook was exported: {names}. Only its edited cells "
+        text = Message(
+            "These have changed since the workbook was exported: {names}. Only its edited cells "
             "are taken from it.",
-            f"ブックの書き出し後に次のファイルが変更されています：{names}。"
-            "ブックからは変更されたセルのみを読み込みました。",
+            names=names,
         )
         yield ModelWarning("stale_workbook", text, place)
     elif not _agrees(review, source):
-        text = Text(
+        text = Message(
             "The workbook's own totals are not those of its inputs: a formula was changed, or it "
-            "was saved without being recalculated. Only its marked cells are taken from it.",
-            "ブックの総計が、その入力値から求めた値と一致しません。数式が変更されたか、再計算せずに"
-            "保存されています。ブックからは入力セルのみを読み込みました。",
+            "was saved without being recalculated. Only its marked cells are taken from it."
         )
         yield ModelWarning("workbook_differs", text, place)
     if not review.edits:
         yield ModelWarning(
-            "no_edits", Text("No input was changed.", "変更された入力値はありません。"), place
+            "no_edits",
+            Message("No input was changed."),
+            place,
         )
 
 

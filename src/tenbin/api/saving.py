@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tenbin.errors import Location, input_error
+from tenbin.messages import Message
 from tenbin.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -59,8 +60,14 @@ def save(
     except OSError as error:
         raise input_error(
             Location(str(folder)),
-            f"cannot write the results: {error.strerror or error} ({error.filename})",
-            "Close its files in Excel and other programs, or choose another folder with --out.",
+            Message(
+                "cannot write the results: {strerror} ({filename})",
+                strerror=error.strerror or error,
+                filename=error.filename,
+            ),
+            Message(
+                "Close its files in Excel and other programs, or choose another folder with --out."
+            ),
         ) from None
     return folder / "report.html"
 
@@ -72,9 +79,13 @@ def replace_file(path: Path, content: bytes, what: str) -> None:
         _write(aside, content)
         os.replace(aside, path)
     except OSError as error:
-        message = f"cannot write the {what}: {error.strerror or error}"
+        message = Message(
+            "cannot write the {what}: {strerror}", what=what, strerror=error.strerror or error
+        )
         raise input_error(
-            Location(str(path)), message, "Close it in Excel, or choose another file."
+            Location(str(path)),
+            message,
+            Message("Close it in Excel, or choose another file."),
         ) from None
     finally:
         with suppress(OSError):
@@ -102,8 +113,15 @@ def _swap(folder: Path, staging: Path, names: list[str], inputs: Iterable[Path])
         path = folder / name
         is_linked = path.parent != folder and path.parent.is_symlink()
         if os.path.realpath(path) in protected or path.is_dir() or is_linked:
-            message = f"the results would replace '{name}', which is an input, a folder or a link"
-            raise input_error(Location(str(folder)), message, "Choose another folder with --out.")
+            message = Message(
+                "the results would replace '{name}', which is an input, a folder or a link",
+                name=name,
+            )
+            raise input_error(
+                Location(str(folder)),
+                message,
+                Message("Choose another folder with --out."),
+            )
     moves = [(folder / name, staging / "old" / name) for name in replaced]
     moves += [(staging / "new" / name, folder / name) for name in names]
     begun = []

@@ -8,13 +8,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from tenbin.errors import Location, input_error
-from tenbin.text import Language
+from tenbin.messages import Language, Message
 
 
 def language_of(language: str | None, default: Language) -> Language:
     if language not in (None, "en", "ja"):
         raise input_error(
-            Location("language"), f"there is no language '{language}'", "Use ja or en."
+            Location("language"),
+            Message("there is no language '{language}'", language=language),
+            Message("Use ja or en."),
         )
     return default if language is None else "ja" if language == "ja" else "en"
 

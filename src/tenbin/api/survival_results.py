@@ -13,13 +13,13 @@ import pandas as pd
 from tenbin.api.data_files import DataFiles
 from tenbin.api.reported import Reported
 from tenbin.api.shown import Shown, language_of
-from tenbin.errors import Location, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error, suggest
 from tenbin.evidence.survival.comparison import FitComparison, ratio_table
 from tenbin.evidence.survival.cox import CoxFit, Transform
 from tenbin.evidence.survival.reconstruction import Reconstruction
+from tenbin.messages import Language, Message
 from tenbin.report.survival import advice
 from tenbin.report.survival.wording import TimeFormatter, TrialFormatter
-from tenbin.text import Language, ModelWarning
 
 if TYPE_CHECKING:
     from tenbin.report.render import Rendering
@@ -135,7 +135,7 @@ class CoxModel(Shown):
     def proportionality(self, transform: Transform = "km") -> pd.DataFrame:
         """The test of proportional hazards for each term, and last for all."""
         if transform not in _TRANSFORMS:
-            message = f"there is no transform '{transform}'"
+            message = Message("there is no transform '{transform}'", transform=transform)
             raise input_error(Location("transform"), message, suggest(transform, _TRANSFORMS))
         tests = zip((*self._terms, None), self._fit.proportionality(transform), strict=True)
         rows = [(term, test.statistic, test.degrees, test.p) for term, test in tests]
@@ -166,7 +166,7 @@ class Reconstructed(Reported):
         rows = [
             (
                 *(arm.name, arm.curve.sample.size, arm.curve.sample.events, arm.curve.median[0]),
-                *(arm.largest_gap, " ".join(note.en for note in arm.notes) or None),
+                *(arm.largest_gap, " ".join(note.english for note in arm.notes) or None),
             )
             for arm in self._found.arms
         ]

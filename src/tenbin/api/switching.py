@@ -14,15 +14,15 @@ from tenbin.api.data_files import Data, DataFiles, where_of, words_of
 from tenbin.api.reported import Reported
 from tenbin.api.synthesis import effect_words
 from tenbin.curves.units import stated_unit, time_in
-from tenbin.errors import Location, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error, suggest
 from tenbin.evidence.survival.patients import SurvivalColumns, read_patients
 from tenbin.evidence.switching.adjustment import AdjustmentOptions
 from tenbin.evidence.switching.comparison import SwitchingComparison, compare, resampled
 from tenbin.evidence.switching.methods import method_named
 from tenbin.evidence.switching.trial import SwitchingColumns, read_trial
+from tenbin.messages import Language, Message
 from tenbin.report.document import Block
 from tenbin.report.formatter import Plain
-from tenbin.text import Language, ModelWarning
 from tenbin.workers.worker_pool import WorkerPool
 
 if TYPE_CHECKING:
@@ -123,7 +123,9 @@ class Switching(Reported):
         known = {own.name: own for own in self._found.results if own.adjusted}
         if method not in known:
             raise input_error(
-                Location("method"), f"there is no result of '{method}'", suggest(method, known)
+                Location("method"),
+                Message("there is no result of '{method}'", method=method),
+                suggest(method, known),
             )
         return self._found.adjusted_patients(known[method])
 
@@ -147,8 +149,8 @@ class Switching(Reported):
         return self._found.warnings
 
     def _heading(self, words: Plain) -> tuple[str, str]:
-        return PurePath(self._found.patients.table.file).name, words.say(
-            "Treatment switching", "治療のスイッチの調整"
+        return PurePath(self._found.patients.table.file).name, words.translate(
+            "Treatment switching"
         )
 
     def _answer(self, words: Plain) -> list[Block]:

@@ -12,7 +12,7 @@ import pandas as pd
 from tenbin.api.arguments import reads_numbers
 from tenbin.api.data_files import Data, DataFiles, where_of, words_of
 from tenbin.api.reported import Reported
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.resampling import bootstrap as resampled
 from tenbin.evidence.survival.patients import SurvivalColumns
 from tenbin.evidence.synthesis.effects import measure_named
@@ -21,10 +21,10 @@ from tenbin.evidence.synthesis.matching import Matching, effective_size, matched
 from tenbin.evidence.synthesis.network import Network, network_analysis
 from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis, meta_analysis
 from tenbin.evidence.synthesis.prisma import PrismaFlow, read_flow
+from tenbin.messages import Language, Message
 from tenbin.report.data_files import rows_of
 from tenbin.report.document import Block, section
 from tenbin.report.formatter import Plain
-from tenbin.text import Language, ModelWarning
 from tenbin.workers.worker_pool import WorkerPool
 
 if TYPE_CHECKING:
@@ -104,8 +104,8 @@ def maic(
     if against is None:
         raise input_error(
             Location("against"),
-            "there is nothing to compare with",
-            "Give the other trial's results.",
+            Message("there is nothing to compare with"),
+            Message("Give the other trial's results."),
         )
     known, theirs = (
         measure_named(measure, Location("measure"), MEASURES),
@@ -175,9 +175,7 @@ class MetaAnalysis(Reported):
         return self._found.warnings
 
     def _heading(self, words: Plain) -> tuple[str, str]:
-        return PurePath(self._found.data.table.file).name, words.say(
-            "Meta-analysis", "メタアナリシス"
-        )
+        return PurePath(self._found.data.table.file).name, words.translate("Meta-analysis")
 
     def _answer(self, words: Plain) -> list[Block]:
         from tenbin.report.synthesis.pairwise import answer
@@ -217,8 +215,8 @@ class NetworkAnalysis(Reported):
         return self._found.warnings
 
     def _heading(self, words: Plain) -> tuple[str, str]:
-        kind = words.say("Network meta-analysis", "ネットワークメタアナリシス")
-        naive = words.say("Naive indirect comparison", "単純な間接比較")
+        kind = words.translate("Network meta-analysis")
+        naive = words.translate("Naive indirect comparison")
         return PurePath(self._found.data.table.file).name, naive if self._found.is_naive else kind
 
     def _answer(self, words: Plain) -> list[Block]:
@@ -278,7 +276,7 @@ class MatchedComparison(Reported):
         return self._matching.warnings + (self._found.warnings if self._found else ())
 
     def _heading(self, words: Plain) -> tuple[str, str]:
-        kind = words.say("Matching-adjusted indirect comparison", "マッチング調整間接比較")
+        kind = words.translate("Matching-adjusted indirect comparison")
         return PurePath(self._matching.table.file).name, kind
 
     def _answer(self, words: Plain) -> list[Block]:
@@ -294,4 +292,4 @@ class MatchedComparison(Reported):
         from tenbin.report.synthesis.maic import figures
 
         shown = figures(effect_words(words, "HR"), self._matching, self._found, gallery)
-        return section(words.say("The weighted patients", "重み付けした患者"), shown)
+        return section(words.translate("The weighted patients"), shown)

@@ -12,6 +12,7 @@ from tenbin.analysis.population_results import by_population, variant_table
 from tenbin.analysis.psa import PsaResult
 from tenbin.api.shown import Shown, language_of
 from tenbin.errors import Location, input_error, suggest
+from tenbin.messages import Message
 from tenbin.report.tables import LONG_TABLES, SUMMARIES, gathered, horizon_table
 from tenbin.run import Run
 
@@ -66,16 +67,26 @@ class _Drawn(View):
         kind = kind or self._figures[0]
         if kind not in self._figures:
             raise input_error(
-                Location("plot"), f"there is no figure '{kind}'", suggest(kind, self._figures)
+                Location("plot"),
+                Message("there is no figure '{kind}'", kind=kind),
+                suggest(kind, self._figures),
             )
         parts = {p.case.population.name: p for p in self._run.parts if p.case.population}
         if (population or len(parts) > 1) and population not in parts:
             remedy = suggest(population or "", parts)
-            raise input_error(Location("plot"), "name one of the model's populations", remedy)
+            raise input_error(
+                Location("plot"),
+                Message("name one of the model's populations"),
+                remedy,
+            )
         part = parts[population] if population else self._run.parts[0]
         if strategy is not None and strategy not in part.case.names:
             remedy = suggest(strategy, part.case.names)
-            raise input_error(Location("plot"), f"there is no strategy '{strategy}'", remedy)
+            raise input_error(
+                Location("plot"),
+                Message("there is no strategy '{strategy}'", strategy=strategy),
+                remedy,
+            )
         return draw(part, kind, language_of(language, self._run.language), strategy)
 
 

@@ -33,8 +33,9 @@ from tenbin.cli.options import (
     pairs,
     whole,
 )
-from tenbin.errors import InputError, Location, input_error
-from tenbin.text import Language, ModelWarning, Text, printable
+from tenbin.errors import InputError, Location, ModelWarning, input_error
+from tenbin.messages import Language, Message
+from tenbin.plain_text import printable
 from tenbin.version import VERSION
 
 BAD_INPUT = 2
@@ -72,11 +73,11 @@ class _Command(TyperCommand):
                 from tenbin.cli.printing import print_warnings
 
                 last = values[flag.name or ""]
-                text = Text(
-                    f"This flag takes one value, but is given {times} times. Only the last, "
-                    f"'{last}', is used. Give it once.",
-                    f"このオプションの値は1つだけですが、{times}回指定されています。"
-                    f"最後の「{last}」だけを使います。指定は1回にしてください。",
+                text = Message(
+                    "This flag takes one value, but is given {times} times. Only the last, "
+                    "'{last}', is used. Give it once.",
+                    times=times,
+                    last=last,
                 )
                 warning = ModelWarning("flag_repeated", text, Location(flag.opts[0]))
                 print_warnings([warning], _language_of_errors(args))
@@ -211,7 +212,7 @@ def export(
     done = opened._export(to or model.with_suffix(".xlsx"), asked, population, draws, seed, True)
     language = asked or ("en" if as_json else opened._loaded.language)
     print_warnings(done.warnings, language)
-    written = Text(f"Workbook: {done.path}", f"ブック: {done.path}").say(language)
+    written = Message("Workbook: {path}", path=done.path).say(language)
     print(json.dumps(done.to_dict(language)) if as_json else printable(written))
 
 
@@ -251,7 +252,7 @@ def calibrate(
     stored = found.store() if out or not as_json else None
     finish(found, out, usual, spoken, as_json)
     if not as_json:
-        print(printable(Text(f"Sample: {stored}", f"標本: {stored}").say(language_of(spoken))))
+        print(printable(Message("Sample: {stored}", stored=stored).say(language_of(spoken))))
 
 
 @app.command(cls=_Command)
@@ -288,7 +289,9 @@ def schema(
     text = json.dumps(json_schema(), indent=1)
     if out and out.suffix != ".json":
         raise input_error(
-            Location(str(out)), "a schema's name must end in .json", "Choose another name."
+            Location(str(out)),
+            Message("a schema's name must end in .json"),
+            Message("Choose another name."),
         )
     replace_file(out, text.encode(), "schema") if out else print(text)
 
@@ -343,6 +346,7 @@ def main() -> None:
     except InputError as error:
         language = _language_of_errors(sys.argv[1:])
         for problem in error.problems:
-            said = f"{Text('Error', 'エラー').say(language)}: {problem.say(language)}"
+            heading = Message("Error").say(language)
+            said = f"{heading}: {problem.say(language)}"
             print(printable(said), file=sys.stderr)
         sys.exit(BAD_INPUT)

@@ -28,7 +28,8 @@ from tenbin.cli.options import (
     pairs,
 )
 from tenbin.errors import Location, input_error
-from tenbin.text import Language, canonical
+from tenbin.messages import Language, Message
+from tenbin.plain_text import canonical
 
 _Number = float | None
 
@@ -182,7 +183,9 @@ def compare(
     named = inputs or b
     if named is None:
         raise input_error(
-            Location(str(a)), "there is nothing to compare it with", "Give B, or --inputs."
+            Location(str(a)),
+            Message("there is nothing to compare it with"),
+            Message("Give B, or --inputs."),
         )
     second = load(b or a, inputs=inputs, allow_paths=allow_path or ()) if inputs else named
     found = compared(a, second, allow_paths=allow_path or ())

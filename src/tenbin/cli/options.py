@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tenbin.errors import Location, input_error
-from tenbin.text import Language
+from tenbin.messages import Language, Message
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -112,7 +112,9 @@ def pairs(options: list[str] | None, flag: str) -> dict[str, str]:
         if not (name and sign and value) or name in found:
             what = "is set twice" if name in found else "is not of the form NAME=VALUE"
             raise input_error(
-                Location(flag), f"'{option}' {what}", f"Write {flag} NAME=VALUE, once a name."
+                Location(flag),
+                f"'{option}' {what}",
+                Message("Write {flag} NAME=VALUE, once a name.", flag=flag),
             )
         found[name] = value
     return found

@@ -14,11 +14,13 @@ from rich.cells import cell_len
 
 from tenbin.analysis.decision import optimal
 from tenbin.analysis.population_results import PopulationResults
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
 from tenbin.evidence.survival.comparison import FitComparison
 from tenbin.evidence.survival.reconstruction import Reconstruction
 from tenbin.guidelines.clauses import STATUSES as CLAUSE_STATUSES
 from tenbin.guidelines.price.rule import PriceAdjustment
+from tenbin.messages import Language, Message
+from tenbin.plain_text import printable
 from tenbin.report import formats, price
 from tenbin.report.blacked_out import ADVICE, BLACKED_OUT
 from tenbin.report.document import Block, Paragraph, Section, Table, walk
@@ -29,7 +31,6 @@ from tenbin.report.sections import price as price_section
 from tenbin.report.survival.advice import STEPS
 from tenbin.report.survival.wording import STATUSES, TimeFormatter, TrialFormatter
 from tenbin.run import Run
-from tenbin.text import Language, ModelWarning, Text, printable
 
 _Finding = Mapping[str, Any]
 
@@ -41,15 +42,14 @@ def _say(text: str = "", error: bool = False) -> None:
 
 def print_warnings(warnings: Sequence[ModelWarning], language: Language) -> None:
     for warning in warnings:
-        _say(f"{Text('Warning', '警告').say(language)}: {warning.say(language)}", error=True)
+        heading = Message("Warning").say(language)
+        _say(f"{heading}: {warning.say(language)}", error=True)
 
 
 def print_results(run: Run, language: Language, report: Path | None) -> None:
     _say(run.title.say(language))
     if run.edits:
-        _say(
-            "\n" + Text("Inputs changed in the workbook", "ブックで変更された入力値").say(language)
-        )
+        _say("\n" + Message("Inputs changed in the workbook").say(language))
     for edit in run.edits:
         _say(f"  {described(edit)}")
     for part in run.parts:
@@ -65,7 +65,7 @@ def print_results(run: Run, language: Language, report: Path | None) -> None:
         _say(
             words.pair(
                 words.text(own.label),
-                words.say("inferior, so not analysed", "効果が劣るため分析しない"),
+                words.translate("inferior, so not analysed"),
             )
         )
     if run.price:
@@ -74,14 +74,15 @@ def print_results(run: Run, language: Language, report: Path | None) -> None:
         _say(
             "\n"
             + words.pair(
-                words.say("Guideline", "ガイドライン"), clauses.counts(words, run.checklist)
+                words.translate("Guideline"),
+                clauses.counts(words, run.checklist),
             )
         )
         for line in clauses.open_clauses(words, run.checklist):
             _say(f"  {line}")
     print_report(report, language)
     if report and (public := report.parent / "public" / "report.docx").is_file():
-        _say(words.pair(words.say("Public version", "公開版"), str(public)))
+        _say(words.pair(words.translate("Public version"), str(public)))
         if (passages := report.parent / BLACKED_OUT).is_file():
             _say(words.pair(words.text(ADVICE), str(passages)))
 
@@ -89,7 +90,8 @@ def print_results(run: Run, language: Language, report: Path | None) -> None:
 def print_report(report: Path | None, language: Language) -> None:
     if report:
         _say()
-        _say(f"{Text('Report', 'レポート').say(language)}: {report}")
+        heading = Message("Report").say(language)
+        _say(f"{heading}: {report}")
 
 
 def _print_table(part: PopulationResults, table: pd.DataFrame, language: Language) -> None:
@@ -101,11 +103,11 @@ def _print_table(part: PopulationResults, table: pd.DataFrame, language: Languag
         0 if settings.is_whole_population else 3,
         digits=2,
     )
-    cost = Text("Cost", "費用").say(language) + (f" ({currency})" if currency else "")
-    against = Text("ICER vs comparator", "ICER（対照比）").say(language)
-    along = Text("ICER on frontier", "ICER（フロンティア）").say(language)
+    cost = Message("Cost").say(language) + (f" ({currency})" if currency else "")
+    against = Message("ICER vs comparator").say(language)
+    along = Message("ICER on frontier").say(language)
     outcome = formats.outcome_name(settings.outcome, language)
-    rows = [[Text("Strategy", "戦略").say(language), cost, outcome, against, along]]
+    rows = [[Message("Strategy").say(language), cost, outcome, against, along]]
     for i, row in enumerate(table.to_dict("records")):
         compared = formats.verdict(row["icer_vs_comparator"], row["quadrant"], currency, language)
         icer = formats.number(row["icer"], formats.money_decimals([row["icer"]], currency))
@@ -114,9 +116,7 @@ def _print_table(part: PopulationResults, table: pd.DataFrame, language: Languag
                 part.case.strategies[i].label.say(language),
                 formats.number(row["cost"], cents),
                 formats.number(row[settings.outcome], decimals),
-                Text("comparator", "比較対照").say(language)
-                if i == part.case.comparator
-                else compared,
+                Message("comparator").say(language) if i == part.case.comparator else compared,
                 icer
                 if row["status"] == "efficient" or settings.minimises_cost
                 else formats.STATUSES[row["status"]].say(language),
@@ -138,14 +138,13 @@ def _print_simulation(part: PopulationResults, language: Language) -> None:
         return
     words, errors = Speech(part.case, language), part.simulation.errors
     count = f"{part.case.settings.patients:,}"
-    _say("\n" + words.say(f"{count} patients simulated", f"模擬患者 {count}人"))
+    _say("\n" + words.translate("{count} patients simulated", count=count))
     for row in errors[errors["quantity"] == "icer"].to_dict("records"):
         name = words.strategy_at(part.case.names.index(row["strategy"]))
         error = formats.significant(row["mcse"], 2)
         _say(
-            words.say(
-                f"  {name}: the ICER's Monte Carlo error is {error}",
-                f"  {name}：ICERのモンテカルロ誤差 {error}",
+            words.translate(
+                "  {name}: the ICER's Monte Carlo error is {error}", name=name, error=error
             )
         )
 
@@ -159,9 +158,8 @@ def _print_decision(part: PopulationResults, language: Language) -> None:
     best = " = ".join(
         strategies[i].label.say(language) for i in optimal(part.case, part.base.totals)
     )
-    text = Text(
-        f"Highest net benefit at {price} per {unit}: {best}",
-        f"閾値 {price}/{unit} で純便益が最大の戦略：{best}",
+    text = Message(
+        "Highest net benefit at {price} per {unit}: {best}", price=price, unit=unit, best=best
     )
     _say()
     _say(text.say(language))
@@ -172,11 +170,14 @@ def _print_decision(part: PopulationResults, language: Language) -> None:
             formats.money(at["evpi"], settings.currency, language),
             Speech(part.case, language),
         )
-        text = Text(
-            f"PSA, {part.psa.draws:,} draws: {label} has the highest mean, and is best in "
-            f"{at['probability']:.1%}; EVPI {evpi} {words.basis}",
-            f"PSA（{part.psa.draws:,}回）：期待純便益が最大の戦略は{label}、"
-            f"最適となる確率 {at['probability']:.1%}、{words.basis}EVPI {evpi}",
+        text = Message(
+            "PSA, {draws:,} draws: {label} has the highest mean, and is best in "
+            "{probability:.1%}; EVPI {evpi} {basis}",
+            draws=part.psa.draws,
+            label=label,
+            probability=at["probability"],
+            evpi=evpi,
+            basis=words.basis,
         )
         _say(text.say(language))
 
@@ -203,7 +204,7 @@ def print_blocks(blocks: Iterable[Block], widest: int = 60) -> None:
 def print_price(found: PriceAdjustment, names: Sequence[str | None], language: Language) -> None:
     words = Plain(language)
     _say(price.headline(words, found))
-    labels = [name or words.say("All", "全体") for name in names]
+    labels = [name or words.translate("All") for name in names]
     print_blocks(price.tables(words, found, labels), widest=100)
     _say(price.rounding(words, found))
 
@@ -215,9 +216,12 @@ def print_scores(table: pd.DataFrame) -> None:
 def print_fits(trial: FitComparison, language: Language) -> None:
     words = TrialFormatter.of(trial, language)
     horizon = words.time(trial.horizon)
-    means = words.say(f"Mean to {horizon}", f"{horizon}までの平均"), words.say("Mean", "平均")
+    means = (
+        words.translate("Mean to {horizon}", horizon=horizon),
+        words.translate("Mean"),
+    )
     for arm in words.arms:
-        rows = [[words.arm(arm), "AIC", "BIC", words.say("Median", "中央値"), *means]]
+        rows = [[words.arm(arm), "AIC", "BIC", words.translate("Median"), *means]]
         for own, row in zip(trial.fitted, trial.table.to_dict("records"), strict=True):
             if own.arm is arm:
                 scores = (formats.number(row[key], 1) for key in ("aic", "bic"))
@@ -236,16 +240,18 @@ def print_rebuilt(found: Reconstruction, patients: Path, language: Language) -> 
     words = TimeFormatter(language, None, found.column)
     for arm in found.arms:
         n, events, gap = arm.curve.sample.size, arm.curve.sample.events, f"{arm.largest_gap:.4f}"
-        counts = words.say(
-            f"{n} patients, {events} events; the curve is within {gap} of every point.",
-            f"{n}例、イベント{events}件。読み取った点との差は最大{gap}。",
+        counts = words.translate(
+            "{value} patients, {events} events; the curve is within {gap} of every point.",
+            value=n,
+            events=events,
+            gap=gap,
         )
         _say(
             words.pair(
                 words.arm_named(arm.name), words.sentences(counts, *map(words.text, arm.notes))
             )
         )
-    _say(words.pair(words.say("Patients", "患者データ"), str(patients)))
+    _say(words.pair(words.translate("Patients", context="printing"), str(patients)))
 
 
 def _located(finding: _Finding) -> str:

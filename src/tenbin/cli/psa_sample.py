@@ -25,6 +25,7 @@ from tenbin.cli.options import (
     pairs,
 )
 from tenbin.errors import Location, input_error
+from tenbin.messages import Message
 
 
 def analyse(
@@ -83,9 +84,11 @@ def analyse(
 def _prices(written: str) -> list[float]:
     from tenbin.api.arguments import number_in
 
-    remedy = "Write numbers, or a range such as 0:1000万:50万."
+    remedy = Message("Write numbers, or a range such as 0:1000万:50万.")
     error = input_error(
-        Location("--thresholds"), f"'{written}' is not a threshold or a range", remedy
+        Location("--thresholds"),
+        Message("'{written}' is not a threshold or a range", written=written),
+        remedy,
     )
     try:
         first, *others = (number_in(part, Location()) for part in written.split(":"))

@@ -31,7 +31,7 @@ from tenbin.cli.options import (
     whole,
 )
 from tenbin.errors import Location, input_error
-from tenbin.text import Language
+from tenbin.messages import Language, Message
 
 
 def fit(
@@ -145,7 +145,11 @@ def _counts(options: Several, flag: str) -> dict[object, float]:
         arm, _, written = item.rpartition("=")
         count = whole_in(written, Location(flag))
         if count < 0 or arm in counts:
-            remedy = f"Write {flag} 120, or for each arm {flag} ARM=120."
-            raise input_error(Location(flag), f"'{item}' is not a count, or is given twice", remedy)
+            remedy = Message("Write {flag} 120, or for each arm {flag} ARM=120.", flag=flag)
+            raise input_error(
+                Location(flag),
+                Message("'{item}' is not a count, or is given twice", item=item),
+                remedy,
+            )
         counts[arm] = float(count)
     return counts

@@ -32,6 +32,7 @@ from tenbin.cli.options import (
     whole,
 )
 from tenbin.errors import Location, input_error
+from tenbin.messages import Message
 
 _Studies = Annotated[Path, typer.Argument(metavar="DATA", help="A row for each arm or comparison.")]
 _Patients = Annotated[Path, typer.Argument(metavar="DATA", help="A row for each patient.")]
@@ -205,7 +206,9 @@ def switching(
     }
     if None in stated["psi_range"]:
         raise input_error(
-            Location("--psi-range"), "'psi_range' is out of range", "Give two rising numbers."
+            Location("--psi-range"),
+            Message("'psi_range' is out of range"),
+            Message("Give two rising numbers."),
         )
     found = adjusted(data, listed(method), **stated)
     finish(found, out, beside(data, time, *(where or ()), "switching"), lang, as_json)

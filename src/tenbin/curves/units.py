@@ -6,8 +6,9 @@ import re
 from fractions import Fraction
 
 from tenbin.errors import Location, input_error, suggest
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 from tenbin.tables.parse_numbers import to_number
-from tenbin.text import canonical
 
 _DAY = Fraction(4, 1461)
 UNITS = {"days": _DAY, "weeks": 7 * _DAY, "months": Fraction(1, 12), "years": Fraction(1)}
@@ -37,7 +38,11 @@ def stated_unit(written: str | None, place: Location) -> str | None:
     """The key in `UNITS` for a unit that need not be stated."""
     unit = None if written is None else unit_named(written)
     if written is not None and unit is None:
-        raise input_error(place, f"'{written}' is not a unit of time", suggest(written, UNITS))
+        raise input_error(
+            place,
+            Message("'{written}' is not a unit of time", written=written),
+            suggest(written, UNITS),
+        )
     return unit
 
 
@@ -47,6 +52,12 @@ def time_in(written: float | str, unit: str | None, place: Location) -> float:
     if time is None and unit and (length := split_length(str(written))):
         time = float(length[0] * UNITS[length[1]] / UNITS[unit])
     if time is None or time <= 0:
-        remedy = "Give a number above 0 in the data's unit, or state the unit and write '5 years'."
-        raise input_error(place, f"'{written}' is not a time", remedy)
+        remedy = Message(
+            "Give a number above 0 in the data's unit, or state the unit and write '5 years'."
+        )
+        raise input_error(
+            place,
+            Message("'{written}' is not a time", written=written),
+            remedy,
+        )
     return time

@@ -23,6 +23,7 @@ from tenbin.engines.serialisation import SerialisedCase
 from tenbin.engines.tree import run_fixed, run_trees
 from tenbin.engines.value_checks import InvalidDraws
 from tenbin.errors import InputError, Problem
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.settings import Discounting
 
@@ -33,7 +34,7 @@ Describe = Callable[[int], str]
 
 
 def base_case(_: int) -> str:
-    return "base case"
+    return Message("base case")
 
 
 class Engine(Protocol):
@@ -144,8 +145,16 @@ class Runner(SerialisedCase):
             overflowed = ~(np.abs(totals).max(axis=(0, 1)) < limits.MAGNITUDE) & ~faults.invalid
             if overflowed.any():
                 place, draw = case.file.place("model"), faults.describe(int(np.argmax(overflowed)))
-                message = f"the total {measure} is too large to compute ({draw})"
-                faults.problems[place] = Problem(place, message, "Check the size of the amounts.")
+                message = Message(
+                    "the total {measure} is too large to compute ({draw})",
+                    measure=measure,
+                    draw=draw,
+                )
+                faults.problems[place] = Problem(
+                    place,
+                    message,
+                    Message("Check the size of the amounts."),
+                )
                 faults.invalid |= overflowed
         for totals in (*ledger.totals.values(), *ledger.items.values()):
             totals[:, :, faults.invalid] = np.nan

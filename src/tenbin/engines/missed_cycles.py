@@ -14,7 +14,7 @@ from tenbin.model.case import Case
 from tenbin.model.loading.document import follow
 from tenbin.model.structure.clock_comparisons import EQUALITIES, ClockComparison, clock_tests
 from tenbin.model.structure.elements import Strategy
-from tenbin.text import canonical
+from tenbin.plain_text import canonical
 
 _CYCLE_ZERO = re.compile(r"cycle *[=!]= *0(?![0-9.])")
 

@@ -11,6 +11,7 @@ from tenbin.engines.timeline import discount_factors, from_year
 from tenbin.engines.value_checks import FINITE, InvalidDraws, ValueChecker
 from tenbin.errors import Problem
 from tenbin.formula.evaluate import Evaluator
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import ENTRY_YEAR
 from tenbin.model.settings import Discounting
@@ -26,14 +27,23 @@ def generations(
         yield settings.discount, inputs, None
         return
     differ = any(reads(n, ENTRY_YEAR) for s in case.strategies for n in s.nodes if n is not s.size)
-    unequal = Problem(place, "the strategies' cohorts differ in size", "Give them the same.")
+    unequal = Problem(
+        place,
+        Message("the strategies' cohorts differ in size"),
+        Message("Give them the same."),
+    )
     runs: dict[tuple[Discounting, int], Array] = {}
     for year in range(settings.cohorts.years):
         evaluate = Evaluator(inputs | {ENTRY_YEAR: np.array([float(year)])}, settings.cycle.years)
         inspect = ValueChecker(evaluate, faults, case.names[0])
         size, *others = (
             inspect.value(
-                own.size, place, 0, FINITE, "the cohort's size", "Give people, from 0 on."
+                own.size,
+                place,
+                0,
+                FINITE,
+                Message("the cohort's size"),
+                Message("Give people, from 0 on."),
             )
             for own in case.strategies
             if own.size

@@ -23,6 +23,7 @@ from tenbin.engines.value_checks import TOLERANCE, InvalidDraws, ValueChecker
 from tenbin.formula.evaluate import Evaluator, years_of
 from tenbin.formula.graph import reachable
 from tenbin.formula.hazards import may_fall
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import Cohort, Reward, State
 
@@ -107,7 +108,10 @@ class _PartitionedRun:
         """How much of the cycle that starts at each row lies before a treatment's `until`."""
         if state.boundary is None or state.boundary.until is None:
             return np.ones_like(self._rows)
-        what, remedy = "the time at which it stops", "Give 'until' a time from 0 on."
+        what, remedy = (
+            Message("the time at which it stops"),
+            Message("Give 'until' a time from 0 on."),
+        )
         until = self.inspect.value(state.boundary.until, state.place, 0, np.inf, what, remedy)[0]
         stop, cycles = years_of(until, 1 / self.case.settings.cycle.years), self.timing.cycles[0]
         left = snap(stop) - np.minimum(self._rows, cycles)
@@ -129,7 +133,9 @@ class _PartitionedRun:
         used = self._reached & np.vstack([running[:1], running[:-1]])
         inspect = replace(self.inspect, state=state.name, needed=lambda: used[None])
         lowest = -np.inf if may_fall(boundary.curve) else 0
-        hazard = inspect.value(boundary.hazard, boundary.place, lowest, np.inf, "the hazard")[0]
+        hazard = inspect.value(
+            boundary.hazard, boundary.place, lowest, np.inf, Message("the hazard")
+        )[0]
         hazard = np.broadcast_to(hazard, (len(self._rows), hazard.shape[1]))
         survival = np.exp(-hazard)
         if lowest:

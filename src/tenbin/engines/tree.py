@@ -17,6 +17,7 @@ from tenbin.engines.value_checks import FINITE, InvalidDraws, ValueChecker
 from tenbin.errors import Problem
 from tenbin.formula.evaluate import Evaluator, pick, years_of
 from tenbin.formula.graph import Node
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import COST_RATE
 from tenbin.model.structure.elements import Cohort, Reward, Strategy
@@ -50,16 +51,26 @@ def cycles_of(
         cycles = snap(inspect.value(cohort.length, place))
         cycles = np.where(cycles > 1e-9, cycles, 0.0)
     most = min(limits.CYCLES, limits.TRACE_CELLS // len(cohort.earners))
-    remedy = "Use longer cycles or a shorter horizon."
+    remedy = Message("Use longer cycles or a shorter horizon.")
     inspect.report(
         cycles > most,
         lambda i: Problem(
-            place, f"{pick(cycles, i):,.0f} cycles are past the limit of {most:,}", remedy
+            place,
+            Message(
+                "{cycles:,.0f} cycles are past the limit of {most:,}",
+                cycles=pick(cycles, i),
+                most=most,
+            ),
+            remedy,
         ),
     )
     if case.settings.counting == "simpson":
-        message = "Simpson's rule needs more than a single cycle"
-        problem = Problem(place, message, "Use shorter cycles, or 'counting: half-cycle'.")
+        message = Message("Simpson's rule needs more than a single cycle")
+        problem = Problem(
+            place,
+            message,
+            Message("Use shorter cycles, or 'counting: half-cycle'."),
+        )
         inspect.report(cycles == 1, lambda _: problem)
     return elapsed, np.where(cycles > most, 0.0, cycles)
 
@@ -125,19 +136,34 @@ def run_fixed(case: Case, inputs: dict[str, Array], faults: InvalidDraws, ledger
 def check_tree(case: Case, strategy: Strategy, inspect: ValueChecker) -> None:
     if strategy.age:
         place = case.file.place("settings", "age")
-        inspect.value(strategy.age, place, 0, 150, "the age", "Give the age in years.")
+        inspect.value(
+            strategy.age,
+            place,
+            0,
+            150,
+            Message("the age"),
+            Message("Give the age in years."),
+        )
     if strategy.end:
         place = case.file.place("settings", "horizon")
-        problem = Problem(place, "the horizon ends before it starts", "End it after the first age.")
+        problem = Problem(
+            place,
+            Message("the horizon ends before it starts"),
+            Message("End it after the first age."),
+        )
         inspect.report(inspect.evaluate(strategy.end) <= 0, lambda _: problem)
     for shares in strategy.shares:
         values = (
-            inspect.probability(value, shares.place, f"the probability of '{name}'")
+            inspect.probability(
+                value,
+                shares.place,
+                Message("the probability of '{name}'", name=name),
+            )
             for name, value in zip(shares.names, shares.values, strict=True)
         )
         inspect.remainder(total(values), shares.place, shares.what, must_fill=not shares.has_rest)
     for node in strategy.root.walk():
-        remedy = "A duration is a length of time in years, and cannot be negative."
-        inspect.value(node.duration, node.place, 0, FINITE, "the duration", remedy)
+        remedy = Message("A duration is a length of time in years, and cannot be negative.")
+        inspect.value(node.duration, node.place, 0, FINITE, Message("the duration"), remedy)
     check_time_lived(case, strategy, inspect)
     check_cycles_met(case, strategy, inspect)

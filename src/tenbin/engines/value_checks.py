@@ -16,6 +16,7 @@ from tenbin.engines.ranges import Ranges
 from tenbin.errors import Location, Problem
 from tenbin.formula.evaluate import Evaluator, Index, pick
 from tenbin.formula.graph import STATE_CLOCK, Node
+from tenbin.messages import Message
 
 TOLERANCE = 1e-9
 """How far a probability or a sum of them may miss its bound by rounding."""
@@ -80,7 +81,9 @@ class ValueChecker:
             where += [f"state '{self.state}'", f"cycle {self.evaluate.cycles[cycle]}"]
             where += [f"state_cycle {clock + 1}"] if by_clock else []
         message = f"{found.message} ({', '.join(where)}, {self.faults.describe(draw)})"
-        self.faults.problems.setdefault(found.place, Problem(found.place, message, found.remedy))
+        self.faults.problems.setdefault(
+            found.place, Problem(found.place, message, found.remedy_text)
+        )
 
     def value(
         self,
@@ -88,7 +91,7 @@ class ValueChecker:
         place: Location,
         low: float = -FINITE,
         high: float = FINITE,
-        what: str = "the value",
+        what: str = Message("the value"),
         remedy: str = "",
     ) -> Array:
         """A node's values, known to lie between the bounds."""
@@ -104,7 +107,11 @@ class ValueChecker:
             found = pick(values, index)
             if not np.isfinite(found):
                 return self.evaluate.explain(node, index, place)
-            return Problem(place, f"{what} is {found:.10g}", remedy)
+            return Problem(
+                place,
+                Message("{what} is {value:.10g}", what=what, value=found),
+                remedy,
+            )
 
         wrong = ~((values >= low - TOLERANCE) & (values <= high + TOLERANCE))
         self.report(wrong, problem, bool(node.varies & STATE_CLOCK))
@@ -143,7 +150,9 @@ class ValueChecker:
 
     def probability(self, node: Node, place: Location, what: str) -> Array:
         """One of several probabilities. That none exceeds 1 is left to `remainder` of their sum."""
-        remedy = "A probability lies between 0 and 1. Check the formula and the values behind it."
+        remedy = Message(
+            "A probability lies between 0 and 1. Check the formula and the values behind it."
+        )
         return self.value(node, place, 0, np.inf, what, remedy)
 
     def remainder(self, total: Array, place: Location, what: str, must_fill: bool) -> Array:
@@ -156,10 +165,20 @@ class ValueChecker:
         def problem(index: Index) -> Problem:
             found = pick(total, index)
             if found > 1:
-                remedy = "Lower them. Competing moves are safer as rates, shares as a Dirichlet."
-                return Problem(place, f"{what} add to {found:.10g}, which exceeds 1", remedy)
-            remedy = "Make them add to 1, or write 'rest' for one of them."
-            return Problem(place, f"{what} add to {found:.10g}, not 1", remedy)
+                remedy = Message(
+                    "Lower them. Competing moves are safer as rates, shares as a Dirichlet."
+                )
+                return Problem(
+                    place,
+                    Message("{what} add to {value:.10g}, which exceeds 1", what=what, value=found),
+                    remedy,
+                )
+            remedy = Message("Make them add to 1, or write 'rest' for one of them.")
+            return Problem(
+                place,
+                Message("{what} add to {value:.10g}, not 1", what=what, value=found),
+                remedy,
+            )
 
         wrong = (left < -TOLERANCE) | (must_fill & (left > TOLERANCE))
         self.report(wrong, problem, total.shape[0] > 1)

@@ -8,13 +8,14 @@ from collections.abc import Collection
 import numpy as np
 
 from tenbin.arrays import Array, Mask
+from tenbin.errors import ModelWarning
 from tenbin.evidence.selection import SelectedRows, numbered
 from tenbin.evidence.survival.sample import Positions
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import loose
 from tenbin.tables.summaries import name_left_out
 from tenbin.tables.summary_labels import labels_in
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 MONTH = re.compile(r"(claim|service|calendar|year)?month|ym|yyyymm|(診療|請求)?年?月")
 _PART_OF_YEAR = re.compile(f"{MONTH.pattern}|quarter|week|四半期|週")
@@ -70,11 +71,12 @@ def doubt_amounts(rows: SelectedRows, name: str, amounts: Array, are_points: boo
     says_points, says_yen = (bool(pattern.search(heading)) for pattern in (_POINTS, _YEN))
     if says_points != says_yen and says_points != are_points:
         read, key = ("points", "cost") if are_points else ("cost", "points")
-        text = Text(
-            f"'{name}' is read as '{read}', against its heading. A point is 10 yen: if the "
-            f"heading is right, name the column as '{key}'.",
-            f"列「{name}」を見出しと異なる {read} として読み込みました。1点は10円です。"
-            f"見出しが正しければ、この列を {key} に指定してください。",
+        text = Message(
+            "'{name}' is read as '{read}', against its heading. A point is 10 yen: if the heading "
+            "is right, name the column as '{key}'.",
+            name=name,
+            read=read,
+            key=key,
         )
         table.warn(ModelWarning("points_or_yen", text, table.place()))
     order, is_same = _by_patient(rows)
@@ -85,11 +87,10 @@ def doubt_amounts(rows: SelectedRows, name: str, amounts: Array, are_points: boo
         and (steps >= 0).all()
         and (growth > 0.05).sum() > 0.5 * len(steps) > 25
     ):
-        text = Text(
-            f"'{name}' never falls within a patient, as a running total does, but its rows are "
+        text = Message(
+            "'{name}' never falls within a patient, as a running total does, but its rows are "
             "added up. Give each row's own amount.",
-            f"「{name}」はどの患者でも減ることがなく累計のようですが、各行を合計しています。"
-            "行ごとの金額を指定してください。",
+            name=name,
         )
         table.warn(ModelWarning("running_total", text, table.place()))
 
@@ -99,11 +100,10 @@ def doubt_lengths(rows: SelectedRows, name: str, lengths: Array) -> None:
     order, is_same = _by_patient(rows)
     steps = np.diff(lengths[order])[is_same]
     if len(steps) >= 20 and (steps == 1).mean() > 0.7:
-        text = Text(
-            f"'{name}' is read as each row's length, but it counts up within patients. If it "
+        text = Message(
+            "'{name}' is read as each row's length, but it counts up within patients. If it "
             "numbers the periods, name it as 'period', and give 'exposure' as in '1 month'.",
-            f"「{name}」を各行の期間の長さとして読み込みましたが、患者ごとの連番になっています。"
-            "期間の番号であれば period に指定し、exposure は「1 month」などとしてください。",
+            name=name,
         )
         rows.table.warn(ModelWarning("claims_exposure", text, rows.table.place()))
 
@@ -117,21 +117,19 @@ def doubt_months(rows: SelectedRows, years: float, period: str | None) -> None:
     keys = np.column_stack([rows.patient, group, periods_in(rows, column)])
     repeats = len(keys) - len(np.unique(keys, axis=0))
     if period is None and repeats and np.isclose(years, 1 / 12, 0.1):
-        text = Text(
-            f"{repeats:,} rows repeat a patient's '{name}', but each counts as further time, which "
-            f"lowers the yearly cost. To add up the claims of one month, write 'period: {name}'.",
-            f"同じ患者の同じ「{name}」の行が{repeats:,}行ありますが、それぞれ別の期間として数える"
-            f"ため、年間費用が低くなります。同じ月の請求を合算するには period: {name} と"
-            "指定してください。",
+        text = Message(
+            "{repeats:,} rows repeat a patient's '{name}', but each counts as further time, which "
+            "lowers the yearly cost. To add up the claims of one month, write 'period: {name}'.",
+            repeats=repeats,
+            name=name,
         )
         table.warn(ModelWarning("claims_period", text, table.place()))
     order, is_same = _by_patient(rows)
     steps = np.diff(table.numbers_or_missing(column)[order])[is_same]
     if years > 1.5 / 12 and (steps == 1).sum() > 0.7 * (steps != 0).sum() >= 10:
-        text = Text(
-            f"By '{name}' the rows are a month apart, but 'exposure' gives each a longer time. "
-            "It is the length of one row, such as '1 month'.",
-            f"「{name}」によると各行は1か月ごとですが、exposure はそれより長くなっています。"
-            "exposure には「1 month」のように1行あたりの期間を指定してください。",
+        text = Message(
+            "By '{name}' the rows are a month apart, but 'exposure' gives each a longer time. It "
+            "is the length of one row, such as '1 month'.",
+            name=name,
         )
         table.warn(ModelWarning("claims_exposure", text, table.place()))

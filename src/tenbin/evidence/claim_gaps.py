@@ -7,10 +7,12 @@ import re
 import numpy as np
 
 from tenbin.arrays import Array
+from tenbin.errors import ModelWarning
 from tenbin.evidence.claim_columns import MONTH, YEAR, column_headed
 from tenbin.evidence.survival.sample import Positions
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text, canonical
 
 _DATE_HEADING = re.compile(r"(claim|service)?date|(診療|請求|受診)?(年月日|日付)|(診療|受診)日")
 _DATE = re.compile(
@@ -47,14 +49,13 @@ def doubt_gaps(
     if missing < max(_LEAST_MISSING, _LEAST_SHARE * (missing + present)):
         return None
     name, excess = table.columns[column], missing / present
-    text = Text(
-        f"By '{name}', {missing:,} months between a patient's first and last claim have no row, "
+    text = Message(
+        "By '{name}', {missing:,} months between a patient's first and last claim have no row, "
         "and so do not count as time. If the patients were covered then, the cost per year is "
-        f"about {excess:.0%} too high over all states. Give each such month a row with a cost "
-        "of 0.",
-        f"「{name}」によると、患者の最初と最後の請求の間に行のない月が{missing:,}か月あり、観察期間に"
-        f"数えていません。その間も加入していた場合、年間費用は全体で約{excess:.0%}過大です。"
-        "請求のない月には費用0の行を加えてください。",
+        "about {excess:.0%} too high over all states. Give each such month a row with a cost of 0.",
+        name=name,
+        missing=missing,
+        excess=excess,
     )
     return ModelWarning("claims_gaps", text, table.place())
 

@@ -13,6 +13,7 @@ from tenbin.errors import Location, input_error
 from tenbin.evidence.claim_columns import periods_in
 from tenbin.evidence.means import Means
 from tenbin.evidence.selection import SelectedRows
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
 
 
@@ -42,8 +43,13 @@ def amounts_of(
     values = table.numbers(table.column(name))
     table.require(
         is_allowed(values),
-        lambda row: f"column '{name}' holds {values[row]:g}, which is not {what}",
-        "Mend it, or remove the row.",
+        lambda row: Message(
+            "column '{name}' holds {values:g}, which is not {what}",
+            name=name,
+            values=values[row],
+            what=what,
+        ),
+        Message("Mend it, or remove the row."),
     )
     return values
 
@@ -64,8 +70,8 @@ def state_costs(
         _, first, own = np.unique(keys, return_index=True, return_inverse=True)
         rows.table.require(
             years == years[first][own],
-            lambda _: "another claim for this patient and period has another length",
-            "Give every claim of a period that period's length.",
+            lambda _: Message("another claim for this patient and period has another length"),
+            Message("Give every claim of a period that period's length."),
         )
         raw = Means(
             raw.names,
@@ -89,8 +95,15 @@ def state_costs(
     for name in (
         name for name, mean in zip(means.names, means.means, strict=True) if not mean >= 0
     ):
-        message = f"the mean cost{f' of {name!r}' * bool(name)} is negative, or no claim is left"
-        raise input_error(place, message, "Check the costs and the outlier rule.")
+        message = Message(
+            "the mean cost{detail} is negative, or no claim is left",
+            detail=(Message(" of {name}", name=repr(name)) if bool(name) else ""),
+        )
+        raise input_error(
+            place,
+            message,
+            Message("Check the costs and the outlier rule."),
+        )
     return ClaimCosts(
         means, raw, rule, limits, np.bincount(raw.group[is_outlier], minlength=len(limits))
     )

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
 from tenbin.evidence.selection import Where, codes, numbered
 from tenbin.evidence.survival.sample import Positions, overlapping
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import loose, text_of
 from tenbin.tables.summary_labels import kind_named
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 # Headings are matched in lower case, without the signs between their words.
 _PATIENT_HEADINGS = tuple(
@@ -262,8 +262,10 @@ def _checked(
         return found
     table.require(
         ~repeated | found.is_guessed,
-        lambda _: "this patient has another row for the same time",
-        "Keep one row for each patient, or name the column where each row starts as 'entry'.",
+        lambda _: Message("this patient has another row for the same time"),
+        Message(
+            "Keep one row for each patient, or name the column where each row starts as 'entry'."
+        ),
     )
     is_counted_again = roles.needs_one_row or len(np.unique(numbers)) < _FEWEST_CLUSTERS
     warnings = (*found.warnings, _repeats(table, found.column, repeated, is_counted_again))
@@ -293,15 +295,23 @@ def _one_endpoint(
     is_stacked = overlapping(_split(numbers, table, [column]), *spans).sum() < repeated.sum()
     listed = ", ".join(map(text_of, endpoints[:10]))
     if is_stacked or paramcd is not None:
-        remedy = f"Choose one, with where: {{{name}: {endpoints[0]}}} or --where."
-        raise input_error(table.place(), f"the rows mix several endpoints: {listed}", remedy)
+        remedy = Message(
+            "Choose one, with where: {{{name}: {endpoints}}} or --where.",
+            name=name,
+            endpoints=endpoints[0],
+        )
+        raise input_error(
+            table.place(),
+            Message("the rows mix several endpoints: {listed}", listed=listed),
+            remedy,
+        )
     if len(_endpoints_in(table, column)) < 2:
         return ()
-    text = Text(
-        f"Column '{name}' names several endpoints ({listed}), but all rows are analysed as one "
+    text = Message(
+        "Column '{name}' names several endpoints ({listed}), but all rows are analysed as one "
         "endpoint of separate patients. Choose one with 'where'.",
-        f"列「{name}」には複数の評価項目（{listed}）がありますが、すべての行を別々の患者の"
-        "同じ評価項目として解析しています。where で1つを選んでください。",
+        name=name,
+        listed=listed,
     )
     return (ModelWarning("mixed_endpoints", text, table.place()),)
 
@@ -310,24 +320,21 @@ def _repeats(table: DataTable, column: int, repeated: Mask, is_counted_again: bo
     name, row, count = table.columns[column], int(np.argmax(repeated)), int(repeated.sum())
     first = table.texts(column)[row]
     if is_counted_again:
-        taken = Text(
+        taken = Message(
             "Each row is counted as another patient, so the intervals may be too narrow. Keep one "
-            "row for each patient, or choose them with 'where'.",
-            "各行を別の患者として数えるため、信頼区間が過小のおそれがあります。"
-            "患者ごとに1行とするか、where で行を選んでください。",
+            "row for each patient, or choose them with 'where'."
         )
     else:
-        taken = Text(
+        taken = Message(
             "Every row is fitted, but each patient is counted once and errors are robust. Remove "
-            "any copies, choose one endpoint with 'where', or name each row's start as 'entry'.",
-            "すべての行を当てはめに用いますが、患者数は重複を除いて数え、標準誤差はロバスト推定と"
-            "します。重複行を削除するか、where で評価項目を選ぶか、各行の開始時点を entry に"
-            "指定してください。",
+            "any copies, choose one endpoint with 'where', or name each row's start as 'entry'."
         )
-    text = Text(
-        f"By column '{name}', {count:,} of the rows repeat a patient, first '{first}'. {taken.en} "
-        "If they are different patients, give them different ids.",
-        f"列「{name}」によると、同じ患者の行が{count:,}行重複しています（最初は「{first}」）。"
-        f"{taken.ja}別の患者であれば、異なるIDを付けてください。",
+    text = Message(
+        "By column '{name}', {count:,} of the rows repeat a patient, first '{first}'. {taken} If "
+        "they are different patients, give them different ids.",
+        name=name,
+        count=count,
+        first=first,
+        taken=taken,
     )
     return ModelWarning("repeated_patients", text, table.place(row))

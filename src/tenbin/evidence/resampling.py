@@ -9,9 +9,9 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.survival.sample import Positions
-from tenbin.text import ModelWarning, Text
+from tenbin.messages import Message
 from tenbin.workers.calls import Arrays
 from tenbin.workers.worker_pool import WorkerPool
 
@@ -36,11 +36,12 @@ class Replicates:
 
     def warnings(self, place: Location, name: str = "") -> Iterator[ModelWarning]:
         if lost := self.asked - len(self.values):
-            text = Text(
-                f"{name}{lost:,} of {self.asked:,} resamples gave no estimate, so the bootstrap "
+            text = Message(
+                "{name}{lost:,} of {asked:,} resamples gave no estimate, so the bootstrap "
                 "understates the uncertainty. With over half, it gives no interval.",
-                f"{name}{self.asked:,}回の再標本のうち{lost:,}回は推定できず、不確実性は過小です。"
-                "半数を超える場合は区間を示しません。",
+                name=name,
+                lost=lost,
+                asked=self.asked,
             )
             yield ModelWarning("resamples_lost", text, place)
 
@@ -65,8 +66,16 @@ def bootstrap(
 ) -> Replicates:
     """Of a statistic with `size` values. Each resample has its own stream, whoever works on it."""
     if not FEWEST <= count <= limits.RESAMPLES or seed < 0:
-        remedy = f"Give 0, or from {FEWEST} to {limits.RESAMPLES:,}, and a seed from 0 on."
-        raise input_error(Location("bootstrap"), f"{count:,} resamples are out of range", remedy)
+        remedy = Message(
+            "Give 0, or from {fewest} to {resamples:,}, and a seed from 0 on.",
+            fewest=FEWEST,
+            resamples=limits.RESAMPLES,
+        )
+        raise input_error(
+            Location("bootstrap"),
+            Message("{count:,} resamples are out of range", count=count),
+            remedy,
+        )
     tasks = [range(first, min(first + _AT_ONCE, count)) for first in range(0, count, _AT_ONCE)]
     found = worker_pool.each(_some, (statistic, strata, seed), tasks, "bootstrap", "Bootstrap")
     return Replicates(np.concatenate([own["values"] for own in found]).reshape(-1, size), count)

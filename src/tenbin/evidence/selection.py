@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from tenbin.arrays import Mask
 from tenbin.errors import Location, input_error, suggest
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 from tenbin.tables.parse_numbers import NO_VALUE, to_number
 from tenbin.tables.summaries import summary_rows
 from tenbin.tables.table import DataTable
-from tenbin.text import canonical
 
 Where = tuple[tuple[str, tuple[str, ...]], ...]
 """Columns, each with the values that a row may have in it."""
@@ -54,7 +55,12 @@ def rows_where(table: DataTable, where: Where, place: Location, by: str | None =
         for value in values:
             if not (kept & among(found, [value])).any():
                 known = dict.fromkeys(np.array(table.texts(column), dtype=object)[kept])
-                message = f"no row of '{table.file}' that is left has {name} = {value}"
+                message = Message(
+                    "no row of '{file}' that is left has {name} = {value}",
+                    file=table.file,
+                    name=name,
+                    value=value,
+                )
                 raise input_error(place, message, suggest(value, known))
         require_filled(table, column, ~kept | (found != ""))
         kept &= among(found, values)
@@ -65,8 +71,12 @@ def rows_where(table: DataTable, where: Where, place: Location, by: str | None =
 
 
 def require_filled(table: DataTable, column: int, filled: Mask) -> None:
-    message = f"column '{table.columns[column]}' is empty"
-    table.require(filled, lambda _: message, "Fill it in, or remove the row.")
+    message = Message("column '{columns}' is empty", columns=table.columns[column])
+    table.require(
+        filled,
+        lambda _: message,
+        Message("Fill it in, or remove the row."),
+    )
 
 
 def groups_of(table: DataTable, column: int) -> dict[str, Mask]:
@@ -76,16 +86,30 @@ def groups_of(table: DataTable, column: int) -> dict[str, Mask]:
     spelled = dict(zip(found[::-1], table.texts(column)[::-1], strict=True))
     names = {key: key if to_number(key) is not None else text for key, text in spelled.items()}
     if len(names) > 50:
-        message = f"column '{table.columns[column]}' has {len(names)} values, too many for groups"
-        raise input_error(table.place(), message, "Name the column that holds the arm or group.")
+        message = Message(
+            "column '{columns}' has {count} values, too many for groups",
+            columns=table.columns[column],
+            count=len(names),
+        )
+        raise input_error(
+            table.place(),
+            message,
+            Message("Name the column that holds the arm or group."),
+        )
     sizes = Counter(found)
     usual = [key for key, size in sizes.items() if size >= _USUAL_GROUP and to_number(key) is None]
     for key in (key for key, size in sizes.items() if size == 1 and to_number(key) is None):
         for meant in difflib.get_close_matches(key, usual, 1, 0.85):
-            message = f"'{names[key]}' stands only here, and is almost '{names[meant]}'"
+            message = Message(
+                "'{names}' stands only here, and is almost '{other_names}'",
+                names=names[key],
+                other_names=names[meant],
+            )
             place = table.place(int(np.argmax(found == key)))
             raise input_error(
-                place, message, "Spell it as the other rows do, or give it a name of its own."
+                place,
+                message,
+                Message("Spell it as the other rows do, or give it a name of its own."),
             )
     return {names[key]: found == key for key in _in_order(list(names))}
 

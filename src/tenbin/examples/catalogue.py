@@ -7,6 +7,7 @@ from importlib import resources
 from pathlib import Path
 
 from tenbin.errors import Location, input_error
+from tenbin.messages import Message
 
 _EXAMPLES = {
     "hepatitis-c-treatment": "Four treatments for chronic hepatitis C: a monthly Markov model",
@@ -30,21 +31,31 @@ def list_examples() -> dict[str, str]:
 def new(example: str, folder: str | os.PathLike[str]) -> Path:
     """Copy an example into a folder, replacing nothing. Returns the path of its model file."""
     if example not in _EXAMPLES:
-        remedy = f"Use one of: {', '.join(_EXAMPLES)}."
-        raise input_error(Location(), f"there is no example '{example}'", remedy)
+        remedy = Message("Use one of: {examples}.", examples=", ".join(_EXAMPLES))
+        raise input_error(
+            Location(),
+            Message("there is no example '{example}'", example=example),
+            remedy,
+        )
     target = Path(folder)
     files = list((resources.files("tenbin.examples") / example).iterdir())
     for file in files:
         if os.path.lexists(target / file.name):
             place = Location(str(target / file.name))
-            raise input_error(place, "this file exists already", "Choose another folder.")
+            raise input_error(
+                place,
+                Message("this file exists already"),
+                Message("Choose another folder."),
+            )
     try:
         target.mkdir(parents=True, exist_ok=True)
         for file in files:
             (target / file.name).write_bytes(file.read_bytes())
     except OSError as error:
-        message = f"cannot write here: {error.strerror}"
+        message = Message("cannot write here: {strerror}", strerror=error.strerror)
         raise input_error(
-            Location(str(target)), message, "Choose a folder that you may write to."
+            Location(str(target)),
+            message,
+            Message("Choose a folder that you may write to."),
         ) from None
     return target / "model.yaml"

@@ -13,6 +13,7 @@ from tenbin.formula import curves, hazards
 from tenbin.formula.functions import FUNCTIONS, OPERATORS
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.syntax import Call, FormulaError, Quoted, Syntax
+from tenbin.messages import Message
 
 Sort = Literal["number", "curve", "text"]
 _FAMILIES = (*FAMILIES, *curves.SIZED)
@@ -20,11 +21,15 @@ _ON_CURVES = curves.OPERATIONS | {"survival": ("curve", "t")}
 CALLABLE = (*FUNCTIONS, *_FAMILIES, *_ON_CURVES)
 _T = TypeVar("_T")
 _INSTEAD = {
-    ("number", "curve"): "Read it with survival(curve, t), or use it in a move as {curve: …}.",
-    ("number", "text"): "Remove the quotation marks.",
-    ("curve", "number"): "Give a curve such as weibull(shape=1.2, scale=5).",
-    ("text", "number"): 'Write the name in quotation marks, as in life(age, "male"). '
-    "To choose between two columns, put ifelse() around the two lookups.",
+    ("number", "curve"): Message(
+        "Read it with survival(curve, t), or use it in a move as {{curve: …}}."
+    ),
+    ("number", "text"): Message("Remove the quotation marks."),
+    ("curve", "number"): Message("Give a curve such as weibull(shape=1.2, scale=5)."),
+    ("text", "number"): Message(
+        'Write the name in quotation marks, as in life(age, "male"). To choose between two '
+        "columns, put ifelse() around the two lookups."
+    ),
 }
 
 
@@ -35,8 +40,13 @@ def sort_of(node: Node) -> Sort:
 def expect(node: Node, sort: Sort, what: str) -> Node:
     found = sort_of(node)
     if found != sort and node.kind != "faulty":
-        remedy = _INSTEAD.get((sort, found), f"Give a {sort}.")
-        raise FormulaError(f"{what} must be a {sort}, but it is a {found}", remedy)
+        remedy = _INSTEAD.get((sort, found), Message("Give a {sort}.", sort=sort))
+        raise FormulaError(
+            Message(
+                "{what} must be a {sort}, but it is a {value}", what=what, sort=sort, value=found
+            ),
+            remedy,
+        )
     return node
 
 
@@ -54,20 +64,33 @@ def bind(
     """
     if named and not arguments:
         advised = advised or ", ".join(f"{name}=…" for name in parameters if name not in defaults)
-    usage = f"Write {function}({advised or ', '.join(parameters)})."
+    usage = Message(
+        "Write {function}({advised}).", function=function, advised=advised or ", ".join(parameters)
+    )
     if len(arguments) > len(parameters):
-        raise FormulaError(f"{function}() is given too many arguments", usage)
+        raise FormulaError(
+            Message("{function}() is given too many arguments", function=function),
+            usage,
+        )
     given = dict(zip(parameters, arguments, strict=False))
     for name, value in named:
         if name not in parameters:
-            message = f"{function}() has no argument '{name}'"
+            message = Message("{function}() has no argument '{name}'", function=function, name=name)
             raise FormulaError(message, suggest(name, parameters))
         if name in given:
-            raise FormulaError(f"'{name}' is given twice in {function}()", usage)
+            raise FormulaError(
+                Message("'{name}' is given twice in {function}()", name=name, function=function),
+                usage,
+            )
         given[name] = value
     given = {**defaults, **given}
     if missing := [name for name in parameters if name not in given]:
-        raise FormulaError(f"{function}() lacks {' and '.join(missing)}", usage)
+        raise FormulaError(
+            Message(
+                "{function}() lacks {missing}", function=function, missing=" and ".join(missing)
+            ),
+            usage,
+        )
     return [given[name] for name in parameters]
 
 
@@ -78,8 +101,11 @@ def arguments_of(call: Call) -> list[Syntax]:
         return _curve_arguments(call)
     if name == "mixture":
         if call.named or len(call.arguments) % 2 or len(call.arguments) < 4:
-            message = "mixture() takes two or more curves, each followed by its weight"
-            raise FormulaError(message, "Write mixture(a, 0.3, b, 0.7).")
+            message = Message("mixture() takes two or more curves, each followed by its weight")
+            raise FormulaError(
+                message,
+                Message("Write mixture(a, 0.3, b, 0.7)."),
+            )
         return list(call.arguments)
     if name in _ON_CURVES:
         return bind(name, _ON_CURVES[name], call.arguments, call.named, {})
@@ -97,8 +123,11 @@ def _curve_arguments(call: Call) -> list[Syntax]:
     usage = ", ".join(f"{parameter}=…" for parameter in parameters)
     if call.arguments and len(parameters) > 1:
         raise FormulaError(
-            f"the parameters of {name}() must be named, since programs order them differently",
-            f"Write {name}({usage}).",
+            Message(
+                "the parameters of {name}() must be named, since programs order them differently",
+                name=name,
+            ),
+            Message("Write {name}({usage}).", name=name, usage=usage),
         )
     years: dict[str, Syntax] = {"unit": Quoted("years")}
     return bind(name, (*parameters, "unit"), call.arguments, call.named, years, usage)
@@ -109,16 +138,23 @@ def built_in(graph: Graph, call: Call, arguments: list[Node], place: Location) -
     name = call.function
     if any(argument.kind == "faulty" for argument in arguments):
         return graph.faulty
-    what = f"each side of '{name}'" if name in OPERATORS else f"this argument of {name}()"
+    what = (
+        Message("each side of '{name}'", name=name)
+        if name in OPERATORS
+        else Message("this argument of {name}()", name=name)
+    )
 
     def number(node: Node) -> Node:
         return expect(node, "number", what)
 
     if name in _FAMILIES:
-        written = expect(arguments[-1], "text", "the unit").name
+        written = expect(arguments[-1], "text", Message("the unit")).name
         unit = unit_named(written)
         if unit is None:
-            raise FormulaError(f"'{written}' is not a unit of time", suggest(written, UNITS))
+            raise FormulaError(
+                Message("'{written}' is not a unit of time", written=written),
+                suggest(written, UNITS),
+            )
         family = curves.family_called(name, [given for given, _ in call.named])
         values = list(map(number, arguments[:-1]))
         return curves.base_curve(graph, curves.hazard_of(family), values, unit, place)
@@ -129,7 +165,9 @@ def built_in(graph: Graph, call: Call, arguments: list[Node], place: Location) -
             return hazards.survival(graph, *given)
         return curves.operation(graph, name, given, place)
     if name == "ifelse" and "curve" in map(sort_of, arguments[1:]):
-        sides = (expect(side, "curve", "each side of this ifelse()") for side in arguments[1:])
+        sides = (
+            expect(side, "curve", Message("each side of this ifelse()")) for side in arguments[1:]
+        )
         return curves.operation(graph, name, [number(arguments[0]), *sides], place)
     return graph.call(name, *map(number, arguments), place=place)
 
@@ -141,4 +179,8 @@ def _for_role(graph: Graph, function: str, role: str, node: Node, place: Locatio
             graph, curves.hazard_of(FAMILIES["exponential"]), [node], "years", place
         )
     sort: Sort = "curve" if role in curves.CURVE_ARGUMENTS else "number"
-    return expect(node, sort, f"the argument '{role}' of {function}()")
+    return expect(
+        node,
+        sort,
+        Message("the argument '{role}' of {function}()", role=role, function=function),
+    )

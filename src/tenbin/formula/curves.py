@@ -14,6 +14,7 @@ from tenbin.errors import Location
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.syntax import FormulaError
+from tenbin.messages import Message
 
 SIZED = (*(f"spline_{scale}" for scale in SCALES), "piecewise_exponential")
 """Families whose number of parameters follows from the call."""
@@ -49,9 +50,13 @@ class _Spline(CurveFunction):
 
 @cache
 def hazard_of(family: Family) -> CurveFunction:
-    needs = "Time and rates cannot be negative"
-    needs += f", {' and '.join(family.positive)} must be above 0" * bool(family.positive)
-    needs += ", and knots or cuts must rise" * (family.constants > 1)
+    needs = Message("Time and rates cannot be negative")
+    needs += (
+        Message(", {positive} must be above 0", positive=" and ".join(family.positive))
+        if family.positive
+        else ""
+    )
+    needs += Message(", and knots or cuts must rise") if (family.constants > 1) else ""
     kind = _Spline if family.may_fall else CurveFunction
     return kind(
         family.name,
@@ -107,6 +112,12 @@ def operation(graph: Graph, name: str, arguments: Sequence[Node], place: Locatio
     while level := {part for node in level for part in node.arguments if part.kind == "curve"}:
         depth += 1
     if depth > limits.CURVE_DEPTH:
-        message = f"the curve is made in more than the limit of {limits.CURVE_DEPTH} steps"
-        raise FormulaError(message, "Multiply hazard ratios together before applying them.")
+        message = Message(
+            "the curve is made in more than the limit of {curve_depth} steps",
+            curve_depth=limits.CURVE_DEPTH,
+        )
+        raise FormulaError(
+            message,
+            Message("Multiply hazard ratios together before applying them."),
+        )
     return curve

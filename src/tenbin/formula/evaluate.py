@@ -16,6 +16,7 @@ from tenbin.formula.functions import OPERATORS, Function, ShareCheck
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, Graph, Node, reachable
 from tenbin.formula.scope import Formula, Scope
 from tenbin.formula.syntax import FormulaError, names_in
+from tenbin.messages import Message
 
 Index = tuple[int, int, int]
 
@@ -110,14 +111,24 @@ class Evaluator:
         if isinstance(node.data, ShareCheck):
             remedy = node.data.needs
             if 2 <= values[0] <= 100:
-                remedy = f"If {shown[0]}% is meant, write {shown[0]}% or {values[0] / 100:.10g}."
-            return Problem(place, f"a share lies between 0 and 1, but this is {shown[0]}", remedy)
+                remedy = Message(
+                    "If {shown}% is meant, write {shown}% or {values:.10g}.",
+                    shown=shown[0],
+                    values=values[0] / 100,
+                )
+            return Problem(
+                place,
+                Message("a share lies between 0 and 1, but this is {shown}", shown=shown[0]),
+                remedy,
+            )
         if node.name in OPERATORS and len(shown) == 2:
             operation = f"{shown[0]} {node.name} {shown[1]}"
         else:
             operation = f"{node.name}({', '.join(shown)})"
         result = "has no value" if np.isnan(pick(self(node), index)) else "is infinite"
-        remedy = node.data.needs if isinstance(node.data, Function) else "Give a finite number."
+        remedy = (
+            node.data.needs if isinstance(node.data, Function) else Message("Give a finite number.")
+        )
         return Problem(place, f"{operation} {result}", remedy)
 
 
@@ -128,10 +139,17 @@ def constant(formula: Formula) -> float:
     except FormulaError as error:
         raise input_error(formula.place, error.message, error.remedy) from None
     if name is not None:
-        remedy = "Give a number. A formula that uses names belongs under 'define'."
-        raise input_error(formula.place, f"a number is needed here, but '{name}' is a name", remedy)
+        remedy = Message("Give a number. A formula that uses names belongs under 'define'.")
+        raise input_error(
+            formula.place,
+            Message("a number is needed here, but '{name}' is a name", name=name),
+            remedy,
+        )
     problems = Problems()
-    no_cycle = FormulaError("the length of a cycle is not known here", "State 'years'.")
+    no_cycle = FormulaError(
+        Message("the length of a cycle is not known here"),
+        Message("State 'years'."),
+    )
     node = Scope(Graph(), {}, {}, {"dt": no_cycle}, problems).resolve(formula)
     problems.raise_any()
     evaluator = Evaluator({}, Fraction(1))

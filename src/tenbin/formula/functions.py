@@ -15,7 +15,7 @@ import numpy as np
 
 from tenbin.arrays import ROUNDING, Array, Mask, snap
 from tenbin.formula.syntax import NEGATE, Name, Number, Syntax
-from tenbin.text import Text
+from tenbin.messages import Message, Text
 
 Takes = Literal["years", "rate", "probability"]
 """The unit of an argument: a time in years, a rate per year, or a probability."""
@@ -41,7 +41,7 @@ class Function:
     name: str
     parameters: tuple[str, ...]
     compute: Callable[..., Array]
-    needs: str = "Check the values that go into it."
+    needs: str = Message("Check the values that go into it.")
     defaults: Mapping[str, Syntax] = field(default_factory=dict)
     variadic: bool = False
     excel: str | Callable[[list[str]], str] | None = None
@@ -70,8 +70,8 @@ class TitledFunction(Function):
 
 
 @cache
-def titled(english: str, japanese: str) -> TitledFunction:
-    return TitledFunction(english, ("x",), lambda x: x, excel="x", title=Text(english, japanese))
+def titled(title: Text) -> TitledFunction:
+    return TitledFunction(title.english, ("x",), lambda x: x, excel="x", title=title)
 
 
 YEN_PER_POINT = 10.0
@@ -181,8 +181,8 @@ def _doses_before(t: Array, first: Array, every: Array, times: Array) -> Array:
 
 
 _AB = ("a", "b")
-_PROBABILITY = "Give it a probability between 0 and 1, and a length of time above 0."
-_RATIO = "Give it a probability between 0 and 1, and a ratio that is not negative."
+_PROBABILITY = Message("Give it a probability between 0 and 1, and a length of time above 0.")
+_RATIO = Message("Give it a probability between 0 and 1, and a ratio that is not negative.")
 
 _GAP = f"{ROUNDING} * ABS(b)"
 _NO_RATIO = "OR(p < 0, p > 1, {} < 0), NA()"
@@ -202,7 +202,7 @@ OPERATORS = {
             "/",
             _AB,
             _divide,
-            "Guard the division by zero with ifelse().",
+            Message("Guard the division by zero with ifelse()."),
             excel="a / b",
             gives="quotient",
         ),
@@ -259,9 +259,20 @@ FUNCTIONS = {
             gives="extreme",
         ),
         Function("exp", ("x",), np.exp, excel="EXP(x)", gives="exp"),
-        Function("log", ("x",), np.log, "Give it a number above 0.", excel="LN(x)", gives="log"),
         Function(
-            "sqrt", ("x",), np.sqrt, "Give it a number that is not negative.", excel="SQRT(x)"
+            "log",
+            ("x",),
+            np.log,
+            Message("Give it a number above 0."),
+            excel="LN(x)",
+            gives="log",
+        ),
+        Function(
+            "sqrt",
+            ("x",),
+            np.sqrt,
+            Message("Give it a number that is not negative."),
+            excel="SQRT(x)",
         ),
         Function("abs", ("x",), np.abs, excel="ABS(x)", gives="same"),
         Function(
@@ -282,7 +293,7 @@ FUNCTIONS = {
             "rate_to_prob",
             ("rate", "years"),
             _rate_to_prob,
-            "Give it a rate and a length of time that are not negative.",
+            Message("Give it a rate and a length of time that are not negative."),
             {"years": Name("dt")},
             excel="IF(OR(rate < 0, years < 0), NA(), 1 - EXP(-rate * years))",
             takes={"rate": "rate", "years": "years"},
@@ -319,7 +330,7 @@ FUNCTIONS = {
             "body_surface",
             ("cm", "kg"),
             lambda cm, kg: 0.007184 * within(cm, 20, 250) ** 0.725 * within(kg, 0.3, 350) ** 0.425,
-            "Give it a height in cm and a weight in kg.",
+            Message("Give it a height in cm and a weight in kg."),
             excel="IF(OR(cm < 20, cm > 250, kg < 0.3, kg > 350), NA(), "
             "0.007184 * cm^0.725 * kg^0.425)",
         ),
@@ -327,7 +338,7 @@ FUNCTIONS = {
             "doses_before",
             ("t", "first", "every", "times"),
             _doses_before,
-            "Give it an interval above 0.",
+            Message("Give it an interval above 0."),
             excel="IF(every < 0, NA(), MIN(MAX(-INT(1e-9 - (t - first) / every), 0), times))",
             gives="count",
         ),
@@ -335,7 +346,7 @@ FUNCTIONS = {
             "annualise",
             ("price", "years", "rate"),
             _annualise,
-            "Give it a life above 0 and a rate that is not negative.",
+            Message("Give it a life above 0 and a rate that is not negative."),
             excel="IF(OR(years <= 0, rate < 0), NA(), "
             "price * IF(rate == 0, 1 / years, rate / (1 + rate - (1 + rate)^(1 - years))))",
             takes={"years": "years"},
@@ -347,7 +358,7 @@ FUNCTIONS = {
             lambda a, n, b, m: (
                 1 - _divide(within(a, 0) * within(m, 0), within(b, 0) * within(n, 0))
             ),
-            "Give it counts, with some cases among the controls.",
+            Message("Give it counts, with some cases among the controls."),
             excel="IF(MIN(cases, n, control_cases, control_n) < 0, NA(), "
             "1 - cases * control_n / (control_cases * n))",
         ),
@@ -355,7 +366,7 @@ FUNCTIONS = {
             "r0_from_age",
             ("life_expectancy", "age_at_infection"),
             lambda years, age: _divide(within(years, 0), within(age, 0)),
-            "Give it ages above 0.",
+            Message("Give it ages above 0."),
             excel="IF(MIN(life_expectancy, age_at_infection) < 0, NA(), "
             "life_expectancy / age_at_infection)",
             gives="count",
@@ -366,7 +377,7 @@ FUNCTIONS = {
             lambda r0, e: _divide(
                 np.maximum(1 - _divide(r0 * 0 + 1, within(r0, 0)), 0), within(e, 0, 1)
             ),
-            "Give it an R0 above 0, and an efficacy above 0 and at most 1.",
+            Message("Give it an R0 above 0, and an efficacy above 0 and at most 1."),
             {"efficacy": Number(1)},
             excel="IF(OR(r0 < 0, efficacy < 0, efficacy > 1), NA(), MAX(1 - 1 / r0, 0) / efficacy)",
         ),
@@ -393,7 +404,9 @@ FUNCTIONS = {
             "apply_rr",
             ("p", "rr"),
             lambda p, rr: within(within(p, 0, 1) * within(rr, 0), 0, 1),
-            "The risk times the risk ratio must lie between 0 and 1; apply_hr() always does.",
+            Message(
+                "The risk times the risk ratio must lie between 0 and 1; apply_hr() always does."
+            ),
             excel=f"IF(OR(p < 0, p > 1, rr < 0, p * rr > {1 + ROUNDING}), NA(), p * rr)",
             gives="same",
         ),

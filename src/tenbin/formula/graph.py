@@ -12,6 +12,7 @@ from typing import Literal
 from tenbin import limits
 from tenbin.errors import Location, input_error
 from tenbin.formula.functions import FUNCTIONS, OPERATORS, Function
+from tenbin.messages import Message
 
 CYCLE = 1
 """In `Node.varies`: the value changes from cycle to cycle."""
@@ -69,8 +70,15 @@ class Graph:
         key = (kind, data, *arguments)
         if key not in self._nodes:
             if len(self._nodes) >= limits.OPERATIONS:
-                message = f"the model has more than the limit of {limits.OPERATIONS:,} operations"
-                raise input_error(place, message, "Split it into smaller models.")
+                message = Message(
+                    "the model has more than the limit of {operations:,} operations",
+                    operations=limits.OPERATIONS,
+                )
+                raise input_error(
+                    place,
+                    message,
+                    Message("Split it into smaller models."),
+                )
             varies = _VARIES.get(str(data), 0) if kind == "clock" else 0
             for argument in arguments:
                 varies |= argument.varies

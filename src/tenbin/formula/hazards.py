@@ -18,6 +18,7 @@ from tenbin.formula.curves import CurveFunction
 from tenbin.formula.functions import LATER, Function, within
 from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.formula.syntax import FormulaError
+from tenbin.messages import Message
 
 _BY_CYCLE = ("floor_hazard", "effect_wanes")
 _SPLICES = ("splice", "effect_stops")
@@ -80,28 +81,28 @@ SCALED = Function(
     "hazard_ratio",
     ("hazard", "hr"),
     lambda hazard, hr: np.where(hr == 0, 0.0, hazard * within(hr, 0)),
-    "Give it a hazard ratio that is not negative.",
+    Message("Give it a hazard ratio that is not negative."),
     excel="IF(hr < 0, NA(), hazard * hr)",
 )
 SLOWED = Function(
     "time_ratio",
     ("t", "ratio"),
     lambda t, ratio: t / np.where(ratio > 0, ratio, np.nan),
-    "Give it a ratio above 0.",
+    Message("Give it a ratio above 0."),
     excel="IF(ratio > 0, t / ratio, NA())",
 )
 MOMENT = Function(
     "time",
     ("years",),
     lambda years: within(years, 0),
-    "Give years from 0 on.",
+    Message("Give years from 0 on."),
     excel="IF(years < 0, NA(), years)",
 )
 MIXTURE = Function(
     "mixture",
     ("hazard", "weight"),
     _mixture,
-    "Give it weights that are not negative and add to 1.",
+    Message("Give it weights that are not negative and add to 1."),
     variadic=True,
     excel=_mixture_form,
 )
@@ -109,7 +110,7 @@ SHARE_LEFT = Function(
     "effect_wanes",
     ("from", "to", "start", "end"),
     _share_left,
-    "Give it a start from 0 on, and an end that is not before the start.",
+    Message("Give it a start from 0 on, and an end that is not before the start."),
     excel="span = IF(OR(start < 0, end < start), NA(), end - start); "
     "a = MEDIAN(0, from - start, span); b = MEDIAN(0, to - start, span); "
     "area = MIN(to, start) - MIN(from, start) + (b - a) * (1 - (a + b) / MAX(2 * span, 1e-300)); "
@@ -121,7 +122,7 @@ BLEND = Function(
     _blend,
     excel="share * treated + (1 - share) * control",
 )
-_PROPORTION = "Give it a cured proportion between 0 and 1."
+_PROPORTION = Message("Give it a cured proportion between 0 and 1.")
 CURED = {
     "mixture_cure": Function(
         "mixture_cure",
@@ -196,10 +197,14 @@ class _CurveReader:
             return self.at(curve, t)
         if self._rows is None or t not in self._rows:
             raise FormulaError(
-                "a curve that changes over time, or has a floor or a waning effect, is known only "
-                "cycle by cycle, so its survival at one time cannot be read or mixed here",
-                "Use it in a move as {curve: …} or in a partitioned state, and apply the floor or "
-                "the effect after any mixture or cure.",
+                Message(
+                    "a curve that changes over time, or has a floor or a waning effect, is known "
+                    "only cycle by cycle, so its survival at one time cannot be read or mixed here"
+                ),
+                Message(
+                    "Use it in a move as {{curve: …}} or in a partitioned state, and apply the "
+                    "floor or the effect after any mixture or cure."
+                ),
             )
         step = self.over(curve, *self._rows)
         before = self._graph.call(RUNNING, step, self._graph.clock("cycle"))

@@ -11,6 +11,7 @@ from tenbin.formula.calls import CALLABLE, Sort, arguments_of, bind, built_in, e
 from tenbin.formula.functions import OPERATORS, Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.syntax import Call, FormulaError, Name, Number, Quoted, Syntax, names_in, parse
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import loose
 
 CLOCK_NAMES = ("dt", "cycle", "time", "age", "state_cycle", "state_time")
@@ -150,7 +151,8 @@ class Scope:
         circle = circle[start:] + circle[:start]
         names = " → ".join(name for name, _ in (*circle[:20], circle[0]))
         error = FormulaError(
-            f"circular definition: {names}", "Define one of these without the others."
+            Message("circular definition: {names}", names=names),
+            Message("Define one of these without the others."),
         )
         place = self._meanings[circle[0][0]][circle[0][1]].place
         self._known.update(dict.fromkeys(circle, self._report(error, place)))
@@ -183,8 +185,15 @@ class Scope:
                     nodes = [self._node(item, within, place) for item in arguments_of(tree)]
                     return built_in(self._graph, tree, nodes, place)
             known = [*self._tables, *CALLABLE]
-            remedy = suggest(tree.function, known, "Add it to 'tables', or use a known function.")
-            raise FormulaError(f"there is no function or table '{tree.function}'", remedy)
+            remedy = suggest(
+                tree.function,
+                known,
+                Message("Add it to 'tables', or use a known function."),
+            )
+            raise FormulaError(
+                Message("there is no function or table '{function}'", function=tree.function),
+                remedy,
+            )
         except FormulaError as error:
             return self._report(error, place)
 
@@ -203,15 +212,26 @@ class Scope:
             parts = [
                 part for part in parts if isinstance(self._meanings[part][0], DerivedName)
             ] or parts
-            raise FormulaError(f"'{name}' has several parts", f"Name one: {', '.join(parts)}.")
+            raise FormulaError(
+                Message("'{name}' has several parts", name=name),
+                Message("Name one: {parts}.", parts=", ".join(parts)),
+            )
         if name in self._tables:
-            raise FormulaError(f"'{name}' is a table", f"Call it with a key, as in {name}(age).")
+            raise FormulaError(
+                Message("'{name}' is a table", name=name),
+                Message("Call it with a key, as in {name}(age).", name=name),
+            )
         if name == "rest":
-            remedy = "Use it alone, as the probability of a move or branch or as a starting share."
-            raise FormulaError("'rest' cannot be part of a formula", remedy)
-        otherwise = "Add it to 'parameters' or 'define'. Text needs quotation marks."
+            remedy = Message(
+                "Use it alone, as the probability of a move or branch or as a starting share."
+            )
+            raise FormulaError(
+                Message("'rest' cannot be part of a formula"),
+                remedy,
+            )
+        otherwise = Message("Add it to 'parameters' or 'define'. Text needs quotation marks.")
         remedy = suggest(name, [*self._meanings, *self._clock], otherwise)
-        raise FormulaError(f"unknown name '{name}'", remedy)
+        raise FormulaError(Message("unknown name '{name}'", name=name), remedy)
 
     def _look_up(self, call: Call, within: _Layer | None, place: Location) -> Node:
         unnamed: dict[str, Syntax] = {"column": Quoted("")}
@@ -220,8 +240,16 @@ class Scope:
         table = self._tables[call.function]
         if table is None or column.kind == "faulty":
             return self._graph.faulty
-        expect(key, "number", f"the key of {call.function}()")
-        expect(column, "text", f"the column of {call.function}()")
+        expect(
+            key,
+            "number",
+            Message("the key of {function}()", function=call.function),
+        )
+        expect(
+            column,
+            "text",
+            Message("the column of {function}()", function=call.function),
+        )
         with self._problems.gathering():
             return self._graph.call(table.function(column.name or None), key, place=place)
         return self._graph.faulty

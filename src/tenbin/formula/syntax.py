@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tenbin import limits
+from tenbin.messages import Message, Text
+from tenbin.plain_text import canonical
 from tenbin.tables.parse_numbers import spelled, to_number
-from tenbin.text import canonical
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ Syntax = Number | Quoted | Name | Call
 class FormulaError(Exception):
     """A faulty formula. Whoever knows where it stands turns this into an input error."""
 
-    def __init__(self, message: str, remedy: str) -> None:
+    def __init__(self, message: Text, remedy: Text) -> None:
         super().__init__(message, remedy)
         self.message = message
         self.remedy = remedy
@@ -79,13 +80,15 @@ _BINDING = {"or": 1, "and": 2, "+": 5, "-": 5, "*": 6, "/": 6, "^": 8, "**": 8} 
     ("<", "<=", ">", ">=", "==", "!="), _COMPARISON
 )
 _REMEDIES = {
-    ",": "Write numbers without commas, such as 1200 or 0.5.",
-    "=": "Compare with ==. A formula does not start with an equals sign.",
-    "%": "Write % right after a number, as in 2%. For a remainder, use x - n * floor(x / n).",
-    "&": "Write 'and'.",
-    "|": "Write 'or'.",
-    "!": "Write 'not', or != for 'differs from'.",
-    ")": "Check that the brackets pair up.",
+    ",": Message("Write numbers without commas, such as 1200 or 0.5."),
+    "=": Message("Compare with ==. A formula does not start with an equals sign."),
+    "%": Message(
+        "Write % right after a number, as in 2%. For a remainder, use x - n * floor(x / n)."
+    ),
+    "&": Message("Write 'and'."),
+    "|": Message("Write 'or'."),
+    "!": Message("Write 'not', or != for 'differs from'."),
+    ")": Message("Check that the brackets pair up."),
 }
 
 
@@ -109,7 +112,12 @@ def names_in(tree: Syntax) -> Iterator[str]:
 def parse(text: str) -> Syntax:
     """The tree of a formula. Powers bind tighter than signs and group from the right."""
     if len(text) > limits.FORMULA_LENGTH:
-        raise _too_large(f"longer than the limit of {limits.FORMULA_LENGTH:,} characters")
+        raise _too_large(
+            Message(
+                "longer than the limit of {formula_length:,} characters",
+                formula_length=limits.FORMULA_LENGTH,
+            )
+        )
     if not text.isascii() or "%" in text or "," in text or text.startswith(("$", "\\")):
         whole = spelled(text)
         if (
@@ -121,7 +129,10 @@ def parse(text: str) -> Syntax:
             return Number(whole.values["."])
     text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).translate(_TYPOGRAPHY)
     if "\0" in text:
-        raise FormulaError("the formula has a raised digit", "Write a power with ^, as in 10^2.")
+        raise FormulaError(
+            Message("the formula has a raised digit"),
+            Message("Write a power with ^, as in 10^2."),
+        )
     parser = _Parser(text.strip())
     tree = parser.expression(0, 0)
     if parser.token:
@@ -130,14 +141,22 @@ def parse(text: str) -> Syntax:
 
 
 def _too_large(how: str) -> FormulaError:
-    return FormulaError(f"the formula is {how}", "Split it into named parts under 'define'.")
+    return FormulaError(
+        Message("the formula is {how}", how=how),
+        Message("Split it into named parts under 'define'."),
+    )
 
 
 def _call(function: str, *arguments: Syntax, named: tuple[tuple[str, Syntax], ...] = ()) -> Call:
     operands = (*arguments, *(value for _, value in named))
     depth = 1 + max((item.depth for item in operands if isinstance(item, Call)), default=0)
     if depth > limits.FORMULA_DEPTH:
-        raise _too_large(f"deeper than the limit of {limits.FORMULA_DEPTH} operations")
+        raise _too_large(
+            Message(
+                "deeper than the limit of {formula_depth} operations",
+                formula_depth=limits.FORMULA_DEPTH,
+            )
+        )
     return Call(function, arguments, named, depth)
 
 
@@ -164,23 +183,42 @@ class _Parser:
     def unexpected(self) -> FormulaError:
         shown = self._text if len(self._text) <= 80 else self._text[:77] + "…"
         if not self.token:
-            remedy = "Close every bracket. Inside { } or [ ], a formula with a comma needs quotes."
-            return FormulaError(f"the formula '{shown}' ends too early", remedy)
+            remedy = Message(
+                "Close every bracket. Inside {{ }} or [ ], a formula with a comma needs quotes."
+            )
+            return FormulaError(
+                Message("the formula '{shown}' ends too early", shown=shown),
+                remedy,
+            )
         remedy = _REMEDIES.get(
-            self.token, "A formula has numbers, names, + - * / ^ between them, and functions."
+            self.token,
+            Message("A formula has numbers, names, + - * / ^ between them, and functions."),
         )
-        return FormulaError(f"unexpected '{self.token[:40]}' in the formula '{shown}'", remedy)
+        return FormulaError(
+            Message(
+                "unexpected '{token}' in the formula '{shown}'", token=self.token[:40], shown=shown
+            ),
+            remedy,
+        )
 
     def expression(self, floor: int, nesting: int) -> Syntax:
         if nesting > limits.FORMULA_NESTING:
-            raise _too_large(f"nested beyond the limit of {limits.FORMULA_NESTING} levels")
+            raise _too_large(
+                Message(
+                    "nested beyond the limit of {formula_nesting} levels",
+                    formula_nesting=limits.FORMULA_NESTING,
+                )
+            )
         left = self._operand(floor, nesting)
         compared = False
         while (binding := _BINDING.get(self.token, 0)) > floor:
             sign = "^" if self.token == "**" else self.token
             if binding == _COMPARISON and compared:
-                remedy = "Join two comparisons with 'and', as in 40 <= age and age < 65."
-                raise FormulaError("comparisons cannot be chained", remedy)
+                remedy = Message("Join two comparisons with 'and', as in 40 <= age and age < 65.")
+                raise FormulaError(
+                    Message("comparisons cannot be chained"),
+                    remedy,
+                )
             compared = binding == _COMPARISON
             self._at += 1
             deeper = nesting + (sign == "^")
@@ -208,10 +246,16 @@ class _Parser:
         if kind == "name":
             return self._arguments(token, nesting) if self._take("(") else Name(token)
         if re.match(r"0[0-9]", token):
-            remedy = "Write numbers without commas or leading zeros, such as 1000."
-            raise FormulaError(f"the number '{token[:40]}' starts with a zero", remedy)
+            remedy = Message("Write numbers without commas or leading zeros, such as 1000.")
+            raise FormulaError(
+                Message("the number '{token}' starts with a zero", token=token[:40]),
+                remedy,
+            )
         if (value := to_number(token.replace("_", ""))) is None:
-            raise FormulaError(f"the number '{token[:40]}' is too large", "Check its exponent.")
+            raise FormulaError(
+                Message("the number '{token}' is too large", token=token[:40]),
+                Message("Check its exponent."),
+            )
         return Number(value)
 
     def _arguments(self, function: str, nesting: int) -> Call:
@@ -220,19 +264,36 @@ class _Parser:
         while not self._take(")"):
             if function in ("min", "max") and self._at in self._groupings:
                 # These take any number of arguments, so 1,200 would pass as two.
-                message = f"a comma in {function}() could part arguments or thousands"
-                raise FormulaError(message, "Write 1200 for one number, or 1, 200 for two.")
+                message = Message(
+                    "a comma in {function}() could part arguments or thousands", function=function
+                )
+                raise FormulaError(
+                    message,
+                    Message("Write 1200 for one number, or 1, 200 for two."),
+                )
             if (arguments or named) and not self._take(","):
                 raise self.unexpected()
             kind, token = self._tokens[self._at]
             if kind == "name" and self._tokens[self._at + 1][1] == "=":
                 if token in named:
-                    raise FormulaError(f"'{token}' is given twice in {function}()", "Keep one.")
+                    raise FormulaError(
+                        Message(
+                            "'{token}' is given twice in {function}()",
+                            token=token,
+                            function=function,
+                        ),
+                        Message("Keep one."),
+                    )
                 self._at += 2
                 named[token] = self.expression(0, nesting + 1)
             elif named:
-                message = f"in {function}(), an unnamed argument follows a named one"
-                raise FormulaError(message, "Name it too, and write numbers without commas.")
+                message = Message(
+                    "in {function}(), an unnamed argument follows a named one", function=function
+                )
+                raise FormulaError(
+                    message,
+                    Message("Name it too, and write numbers without commas."),
+                )
             else:
                 arguments.append(self.expression(0, nesting + 1))
         return _call(function, *arguments, named=tuple(named.items()))

@@ -9,16 +9,16 @@ from typing import Literal
 import pandas as pd
 
 from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.messages import Language, Message, Text, sentences
 from tenbin.model.case import Case
-from tenbin.text import Language, Text
 
 Status = Literal["not_met", "needs_statement", "stated", "met", "not_applicable"]
 STATUSES: dict[Status, Text] = {
-    "not_met": Text("Not met", "不適合"),
-    "needs_statement": Text("Needs the author's statement", "分析者の説明が必要"),
-    "stated": Text("Stated, for a reviewer to judge", "記載あり（内容は要確認）"),
-    "met": Text("Met", "適合"),
-    "not_applicable": Text("Does not apply", "該当なし"),
+    "not_met": Message("Not met"),
+    "needs_statement": Message("Needs the author's statement"),
+    "stated": Message("Stated, for a reviewer to judge"),
+    "met": Message("Met"),
+    "not_applicable": Message("Does not apply"),
 }
 """From the gravest. Only what the program itself can see is `met`."""
 
@@ -108,33 +108,26 @@ def judge(edition: Edition, populations: Sequence[AnalysisFacts]) -> Checklist:
     return Checklist(edition, tuple(judged))
 
 
-def met(english: str, japanese: str) -> Verdict:
-    return Verdict("met", Text(english, japanese))
+def met(finding: Text) -> Verdict:
+    return Verdict("met", finding)
 
 
-def not_applicable(english: str, japanese: str) -> Verdict:
-    return Verdict("not_applicable", Text(english, japanese))
+def not_applicable(reason: Text) -> Verdict:
+    return Verdict("not_applicable", reason)
 
 
-def not_met(english: str, japanese: str, remedy_en: str, remedy_ja: str) -> Verdict:
-    return Verdict("not_met", Text(english, japanese), Text(remedy_en, remedy_ja))
+def not_met(finding: Text, remedy: Text) -> Verdict:
+    return Verdict("not_met", finding, remedy)
 
 
-def statement(facts: AnalysisFacts, key: str, english: str = "", japanese: str = "") -> Verdict:
+def statement(facts: AnalysisFacts, key: str, finding: Text | None = None) -> Verdict:
     """What only the author can say, after whatever the program has found."""
     if getattr(facts.case.file.spec.statements, key):
-        text = Text(
-            f"{english} The author's statement '{key}' is given.".strip(),
-            f"{japanese}説明（{key}）の記載があります。",
-        )
-        return Verdict("stated", text)
-    found = Text(
-        english or "The model cannot show this.", japanese or "モデルからは確認できません。"
-    )
-    remedy = Text(
-        f"Explain it under 'statements: {key}'.", f"statements の {key} に説明を記載してください。"
-    )
-    return Verdict("needs_statement", found, remedy)
+        given = Message("The author's statement '{key}' is given.", key=key)
+        return Verdict("stated", sentences(finding, given))
+    finding = finding or Message("The model cannot show this.")
+    remedy = Message("Explain it under 'statements: {key}'.", key=key)
+    return Verdict("needs_statement", finding, remedy)
 
 
 def asks_for(key: str) -> Rule:

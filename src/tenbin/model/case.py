@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from tenbin.errors import ModelWarning
 from tenbin.formula.graph import reachable
 from tenbin.formula.scope import Formula
+from tenbin.messages import Text
 from tenbin.model.costing.reading import Costing
 from tenbin.model.evidence.entry import Evidence
 from tenbin.model.loading.lookups import NamedTable
@@ -20,7 +22,6 @@ from tenbin.model.schema import model_file as schema
 from tenbin.model.settings import Settings
 from tenbin.model.structure.elements import Strategy
 from tenbin.model.structure.illness_death import StateTransitionModel
-from tenbin.text import ModelWarning, Text
 
 Replacements = Mapping[str, Formula]
 

@@ -8,10 +8,11 @@ from fractions import Fraction
 
 from tenbin.curves.units import UNITS, split_length
 from tenbin.errors import Location, Path, input_error
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.programmes import CohortsSpec
-from tenbin.text import Text, canonical
+from tenbin.plain_text import canonical
 
 _JAPANESE_UNITS = {"days": "日", "weeks": "週", "months": "か月", "years": "年"}
 
@@ -119,26 +120,40 @@ def read_length(written: str, place: Location, may_be_age: bool = False) -> Time
     age = re.fullmatch(r"to age ([0-9]{1,3}(?:\.[0-9]{1,9})?)|([0-9]{1,3})\s*歳まで", text)
     if age and may_be_age:
         number = age[1] or age[2]
-        return TimeSpan(Fraction(number), Text(f"to age {number}", f"{number}歳まで"), to_age=True)
+        return TimeSpan(
+            Fraction(number),
+            Message("to age {number}", number=number),
+            to_age=True,
+        )
     parts = split_length(text)
     if parts is None or parts[0] == 0:
         remedy = "Write a number above 0 and its unit (days, weeks, months or years)"
         remedy += (
             ", as in '30 years', or write 'to age 100'." if may_be_age else ", as in '1 month'."
         )
-        raise input_error(place, f"'{written}' is not a length of time", remedy)
+        raise input_error(
+            place,
+            Message("'{written}' is not a length of time", written=written),
+            remedy,
+        )
     return TimeSpan(parts[0] * UNITS[parts[1]], words_for(*parts))
 
 
 def words_for(count: Fraction, unit: str) -> Text:
     number = f"{float(count):g}"
-    return Text(f"{number} {unit[:-1] if count == 1 else unit}", number + _JAPANESE_UNITS[unit])
+    return Bilingual(
+        f"{number} {(unit[:-1] if count == 1 else unit)}", number + _JAPANESE_UNITS[unit]
+    )
 
 
 def require_rate(rate: float, place: Location) -> float:
     if not 0 <= rate < 1:
-        remedy = "Give a yearly rate from 0 to below 1, such as 0.02 for 2%."
-        raise input_error(place, f"the discount rate is {rate:g}", remedy)
+        remedy = Message("Give a yearly rate from 0 to below 1, such as 0.02 for 2%.")
+        raise input_error(
+            place,
+            Message("the discount rate is {rate:g}", rate=rate),
+            remedy,
+        )
     return rate
 
 
@@ -146,7 +161,7 @@ def read_settings(file: ValidatedFile) -> Settings:
     spec, defaults = file.spec.settings, _DEFAULTS[file.spec.guideline]
     currency = canonical(file.spec.currency or defaults.currency)
     currency = "JPY" if currency.lower() in ("jpy", "yen", "円", "¥") else currency
-    cycle, horizon = TimeSpan(Fraction(1), Text("1 year", "1年")), None
+    cycle, horizon = TimeSpan(Fraction(1), Message("1 year")), None
     rates = {"cost": defaults.cost_rate, "effect": defaults.effect_rate}
     threshold = defaults.threshold if currency == "JPY" and spec.outcome.count == "qaly" else None
     if threshold and file.spec.pricing and file.spec.pricing.special:
@@ -169,7 +184,9 @@ def read_settings(file: ValidatedFile) -> Settings:
             if threshold < 0:
                 place = file.place("settings", "threshold")
                 raise input_error(
-                    place, "the threshold is negative", "Give the price of one unit gained."
+                    place,
+                    Message("the threshold is negative"),
+                    Message("Give the price of one unit gained."),
                 )
     with file.problems.gathering():
         if ends := file.spec.analyses.one_way.discount:
@@ -224,8 +241,14 @@ def _check_dynamics(file: ValidatedFile, kinds: set[bool]) -> None:
     """`kinds` says whether some strategies' models are transmission models, and some not."""
     spec = file.spec.settings
     if len(kinds) > 1:
-        message = "only some strategies have a transmission model, so their totals do not compare"
-        file.problems.add(file.place("strategies"), message, "Give them all one.")
+        message = Message(
+            "only some strategies have a transmission model, so their totals do not compare"
+        )
+        file.problems.add(
+            file.place("strategies"),
+            message,
+            Message("Give them all one."),
+        )
     misplaced = {
         "cohorts": spec.cohorts and any(kinds),
         "dynamics": spec.dynamics != "dynamic" and not any(kinds),
@@ -233,8 +256,15 @@ def _check_dynamics(file: ValidatedFile, kinds: set[bool]) -> None:
         "horizon": any(kinds) and "age" in (spec.horizon or "").replace("歳", "age"),
     }
     for key in (key for key, is_wrong in misplaced.items() if is_wrong):
-        message = f"this does not go with {'a transmission' if any(kinds) else 'a static'} model"
-        file.problems.add(file.place("settings", key), message, "Remove it, or give another value.")
+        message = Message(
+            "this does not go with {detail} model",
+            detail=Message("a transmission") if any(kinds) else Message("a static"),
+        )
+        file.problems.add(
+            file.place("settings", key),
+            message,
+            Message("Remove it, or give another value."),
+        )
 
 
 def _later_rates(file: ValidatedFile) -> tuple[tuple[float, float, float], ...]:
@@ -243,7 +273,11 @@ def _later_rates(file: ValidatedFile) -> tuple[tuple[float, float, float], ...]:
         path = ("settings", "discount", "later", i)
         with file.problems.gathering():
             if found and own.after <= found[-1][0]:
-                raise input_error(file.place(*path), "the years do not rise", "List them in order.")
+                raise input_error(
+                    file.place(*path),
+                    Message("the years do not rise"),
+                    Message("List them in order."),
+                )
             cost, effect = (
                 require_rate(file.number(r, *path), file.place(*path))
                 for r in (own.cost, own.effect)

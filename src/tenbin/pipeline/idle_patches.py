@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.checks.patches import Patch
 from tenbin.analysis.scenarios import ScenarioResult
+from tenbin.errors import ModelWarning
 from tenbin.model.case import Case
 from tenbin.pipeline.loading import LoadedModel
-from tenbin.text import ModelWarning
 
 
 def idle_in_cases(loaded: LoadedModel) -> Iterator[ModelWarning]:

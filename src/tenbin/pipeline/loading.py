@@ -12,12 +12,11 @@ from pathlib import Path
 from tenbin import limits
 from tenbin.analysis.scenarios import cycle_warnings
 from tenbin.engines.batch import Runner
-from tenbin.errors import InputError, Problem, Problems, input_error
+from tenbin.errors import InputError, ModelWarning, Problem, Problems, input_error
+from tenbin.messages import Language, Message, Text
 from tenbin.model.case import Case
 from tenbin.model.loading.source import ModelSource, Overrides, open_source
 from tenbin.model.settings import read_settings
-from tenbin.text import Language, ModelWarning, Text
-from tenbin.translation import in_japanese
 
 ModelLike = str | os.PathLike[str] | Mapping[str, object]
 
@@ -42,14 +41,14 @@ class LoadedModel:
 
     @property
     def title(self) -> Text:
-        untitled = Text("Cost-effectiveness analysis", "費用効果分析")
+        untitled = Message("Cost-effectiveness analysis")
         return self.cases[0].file.spec.title or untitled
 
     @property
     def language(self) -> Language:
         """The file's own, or else Japanese for a Japanese title or guideline."""
         spec = self.cases[0].file.spec
-        is_japanese = re.search("[\u3040-\u30ff\u4e00-\u9fff]", self.title.en)
+        is_japanese = re.search("[\u3040-\u30ff\u4e00-\u9fff]", self.title.english)
         return spec.language or ("ja" if is_japanese or self.cases[0].settings.is_chuikyo else "en")
 
     def patched(self, case: Case, settings: Mapping[str, object]) -> Case:
@@ -86,11 +85,14 @@ def vary(
     overrides, spec = Overrides.of(given), source.file.spec
     size = max(len(spec.strategies), 1) * max(len(spec.populations), 1) * (len(spec.scenarios) + 1)
     if size > limits.COMBINATIONS:
-        message = (
-            f"strategies × populations × scenarios is past the limit of {limits.COMBINATIONS:,}"
+        message = Message(
+            "strategies × populations × scenarios is past the limit of {combinations:,}",
+            combinations=limits.COMBINATIONS,
         )
         raise input_error(
-            source.file.place("scenarios"), message, "Split the scenarios among files."
+            source.file.place("scenarios"),
+            message,
+            Message("Split the scenarios among files."),
         )
     cases: tuple[Case, ...] = ()
     with problems.gathering():
@@ -119,10 +121,7 @@ def vary(
 
 
 def _left_out(name: str, problem: Problem) -> ModelWarning:
-    text = Text(
-        f"The scenario '{name}' is left out: {problem.message}.",
-        f"シナリオ「{name}」は除外しました：{in_japanese(problem.message)}。",
-    )
+    text = Message("The scenario '{name}' is left out: {reason}.", name=name, reason=problem.text)
     return ModelWarning("alternative_left_out", text, problem.place)
 
 

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from tenbin.analysis.population_results import PopulationResults
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.report.tables import SUMMARIES
 from tenbin.run import Run
-from tenbin.text import ModelWarning, Text
 
 _ALWAYS_EXIST = {
     *("effect", "total", "total_undiscounted", "mean", "lower", "upper", "probability", "share"),
@@ -61,11 +61,11 @@ def _missing(name: str, table: pd.DataFrame, required: Collection[str]) -> Itera
     values = numbers.to_numpy()
     is_wrong = np.isinf(values) | (np.isnan(values) & numbers.columns.isin(list(required)))
     if columns := ", ".join(numbers.columns[is_wrong.any(axis=0)]):
-        text = Text(
-            f"The table '{name}' lacks results that are infinite or could not be computed: "
-            f"{columns}. Do not read them as zero. Look for an input of an extreme size, or a "
+        text = Message(
+            "The table '{name}' lacks results that are infinite or could not be computed: "
+            "{columns}. Do not read them as zero. Look for an input of an extreme size, or a "
             "difference that is all but zero.",
-            f"表「{name}」には、無限大になるか計算できなかった結果があります：{columns}。"
-            "0として扱わないでください。極端な大きさの入力値や、ほぼ0の差がないか確認してください。",
+            name=name,
+            columns=columns,
         )
         yield ModelWarning("result_missing", text, Location())

@@ -17,10 +17,11 @@ from tenbin.analysis.perspectives import PAYER
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.analysis.psa import PsaResult
 from tenbin.analysis.scenarios import ScenarioResult, run_scenario
-from tenbin.errors import Location, Problems, input_error, suggest
+from tenbin.errors import Location, ModelWarning, Problems, input_error, suggest
 from tenbin.guidelines.chuikyo.editions import EDITIONS
 from tenbin.guidelines.clauses import AnalysisFacts, Checklist, judge
 from tenbin.guidelines.price.repricing import Repricing, reprice
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.pipeline.idle_patches import idle_in_cases, idle_scenarios
 from tenbin.pipeline.loading import LoadedModel
@@ -28,7 +29,6 @@ from tenbin.pipeline.missing_values import missing_values
 from tenbin.pipeline.steps import STEPS, Job, PsaOptions, Step, describe, horizons, psa
 from tenbin.progress import progress_bar
 from tenbin.run import Run
-from tenbin.text import ModelWarning, Text
 
 __all__ = ["ANALYSES", "PsaOptions", "bases", "check", "horizons", "named", "run"]
 
@@ -69,7 +69,7 @@ def bases(loaded: LoadedModel) -> list[BaseCaseResult]:
 
 
 def _base(case: Case) -> BaseCaseResult:
-    return run_base(case, lambda _: describe(case, "base case"))
+    return run_base(case, lambda _: describe(case, Message("base case")))
 
 
 def run(
@@ -162,9 +162,9 @@ class _PipelineRun:
 
     def _wants(self, name: str, has_inputs: object, is_default: bool = True) -> bool:
         if not has_inputs and self._job.wants(name, by_default=False):
-            text = Text(
-                f"The analysis '{name}' is not run: the model file gives it nothing to vary.",
-                f"分析「{name}」は、モデルファイルに対象の指定がないため実行していません。",
+            text = Message(
+                "The analysis '{name}' is not run: the model file gives it nothing to vary.",
+                name=name,
             )
             self.warnings.append(ModelWarning("nothing_to_vary", text))
         is_wanted = bool(has_inputs) and self._job.wants(name, is_default)
@@ -217,7 +217,7 @@ class _PipelineRun:
         if not self._wants("price", all(part.case.file.spec.pricing for part in parts)):
             return None
         payers = [self._payers(part) for part in parts]
-        with examining(Text("at another price", "別の価格")):
+        with examining(Message("at another price")):
             price = reprice(payers)
         self.warnings += price.warnings
         return price
@@ -243,6 +243,8 @@ def named(only: Iterable[str] | None) -> frozenset[str] | None:
     names = {name.strip() for name in (only.split(",") if isinstance(only, str) else only)}
     for name in sorted(names - set(ANALYSES)):
         raise input_error(
-            Location("--only"), f"there is no analysis '{name}'", suggest(name, ANALYSES)
+            Location("--only"),
+            Message("there is no analysis '{name}'", name=name),
+            suggest(name, ANALYSES),
         )
     return frozenset(names)

@@ -32,10 +32,10 @@ from tenbin.analysis.verification import verify
 from tenbin.analysis.voi.tables import ENOUGH_DRAWS, run_information
 from tenbin.errors import Location, input_error
 from tenbin.guidelines.who import clauses as who
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.settings import TimeSpan
 from tenbin.pipeline.loading import LoadedModel
-from tenbin.text import Text
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,11 @@ class PsaOptions:
             value = getattr(self, name)
             if value is not None and not (hasattr(value, "__index__") and least <= value <= most):
                 remedy = f"Give a whole number from {least}" + (f" to {most:,}." if least else ".")
-                raise input_error(Location(name), f"{value!r} is out of range", remedy)
+                raise input_error(
+                    Location(name),
+                    Message("{value} is out of range", value=repr(value)),
+                    remedy,
+                )
 
 
 @dataclass(frozen=True)
@@ -176,7 +180,7 @@ STEPS = (
     Step(
         None,
         lambda _, part: replace(part, discountings=run_discountings(part.base, who.RATES)),
-        Text("under other discount rates", "別の割引率"),
+        Message("under other discount rates"),
         lambda base: base.case.settings.guideline == "who",
     ),
     Step(
@@ -187,7 +191,7 @@ STEPS = (
     Step(
         "dsa",
         lambda _, part: replace(part, one_way=run_one_way(part.base)),
-        Text("in the one-way analysis", "一元感度分析"),
+        Message("in the one-way analysis"),
     ),
     Step("two-way", _two_way, has_inputs=lambda base: base.case.requests.two_way),
     Step("thresholds", _thresholds, has_inputs=lambda base: base.case.requests.searches),
@@ -200,25 +204,25 @@ STEPS = (
     Step(
         "cross-check",
         lambda _, part: replace(part, cross_check=run_cross_check(part.case)),
-        Text("in the cross-check", "比較用モデル"),
+        Message("in the cross-check"),
         lambda base: base.case.illness_death_models,
     ),
     Step(
         "marginal",
         lambda _, part: replace(part, marginal=run_marginal(part.case)),
-        Text("in the marginal analysis", "限界分析"),
+        Message("in the marginal analysis"),
         lambda base: base.case.file.spec.analyses.marginal,
     ),
     Step(
         "budget",
         lambda _, part: replace(part, budget=run_budget(part.base)),
-        Text("in the budget impact", "財政影響分析"),
+        Message("in the budget impact"),
         lambda base: base.case.file.spec.analyses.budget,
     ),
     Step(
         None,
         _simulation,
-        Text("with other seeds", "別の乱数シード"),
+        Message("with other seeds"),
         lambda base: base.case.settings.patients,
     ),
     # The step before runs the seeds. This one tells a caller who asks for them that there are none.

@@ -13,17 +13,15 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tenbin.errors import Location
+from tenbin.messages import Language, Message
 from tenbin.report.data_files import csv_bytes
-from tenbin.text import Language, Text
 
 if TYPE_CHECKING:
     from tenbin.report.redaction import Redactor
 
 BLACKED_OUT = "tables/blacked_out.csv"
-ADVICE = Text(
-    "Numbers in your text were blacked out. Reword any that is no secret: its box hints at one",
-    "文章中の数値を黒塗りしました。非公開でない数値は、黒塗りから非公開の値を推測されないよう"
-    "書き換えてください",
+ADVICE = Message(
+    "Numbers in your text were blacked out. Reword any that is no secret: its box hints at one"
 )
 
 

@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from tenbin.messages import Bilingual, Text
 from tenbin.model.structure.elements import COST, LY
 from tenbin.model.structure.strategy import MAIN
 from tenbin.report import formats
 from tenbin.report.document import Column
 from tenbin.report.formatter import Speech
-from tenbin.text import Text
 
 Show = Callable[[float], str]
 
@@ -20,7 +20,7 @@ Show = Callable[[float], str]
 class CaseFormatter(Speech):
     def years(self, years: float) -> str:
         digits = formats.significant(years, 4)
-        return self.say(f"{digits} year{'s' * (digits != '1')}", f"{digits}年")
+        return self.translate("{count} year", plural="{count} years", count=digits)
 
     def named(self, label: Text | None, name: str) -> str:
         """A label and, below it, the name by which formulas know the same thing."""
@@ -32,12 +32,12 @@ class CaseFormatter(Speech):
 
     def quoted(self, label: str) -> str:
         """A user's label within a sentence, where its ends would not be plain otherwise."""
-        return self.say(f"“{label}”", f"「{label}」")
+        return self.translate("“{label}”", label=label)
 
     def series(self, labels: Iterable[str]) -> str:
         """Users' labels within a sentence, the last after 'and'."""
         words = [self.quoted(label) for label in labels]
-        return self.say(" and ", "、").join(filter(None, (self.listed(words[:-1]), *words[-1:])))
+        return self.translate(" and ").join(filter(None, (self.listed(words[:-1]), *words[-1:])))
 
     def mention(self, *names: str) -> str:
         """Strategies within a sentence."""
@@ -49,13 +49,13 @@ class CaseFormatter(Speech):
 
     def versus(self, name: str) -> str:
         label, other = self.mention(name), self.quoted(self.comparator)
-        return self.say(f"{label} against {other}", f"{label}と{other}の比較")
+        return self.translate("{label} against {other}", label=label, other=other)
 
     def model(self, name: str) -> str:
         """The label of a model of states that some cohort enters."""
         main = self.case.file.spec.model
         if name == MAIN and main and main.type != "tree":
-            return self.text(main.label, self.say("Main model", "主モデル"))
+            return self.text(main.label, self.translate("Main model"))
         cohorts = (cohort for strategy in self.case.strategies for cohort in strategy.cohorts)
         return next((self.text(cohort.label) for cohort in cohorts if cohort.model == name), name)
 
@@ -65,7 +65,7 @@ class CaseFormatter(Speech):
 
     def measure(self, name: str) -> str:
         if name == COST:
-            return self.say("Cost", "費用")
+            return self.translate("Cost")
         return formats.outcome_name(name, self.language)
 
     @property
@@ -79,28 +79,28 @@ class CaseFormatter(Speech):
 
     @property
     def extra_cost(self) -> str:
-        return self.say("Incremental cost", "増分費用")
+        return self.translate("Incremental cost")
 
     @property
     def gain(self) -> str:
         """The heading of an increment of effect."""
         if self.case.settings.direction < 0:
-            return self.say(f"{self.outcome} averted", f"増分効果\n（{self.outcome}の回避）")
-        return self.say(f"{self.outcome} gained", f"増分効果\n（{self.outcome}）")
+            return self.translate("{outcome} averted", outcome=self.outcome)
+        return self.translate("{outcome} gained", outcome=self.outcome)
 
     @property
     def ratio_unit(self) -> str:
         currency = self.case.settings.currency
         yen = "円" if currency == "JPY" else currency
         japanese = f"{yen}/{self.per}" if currency else f"1{self.per}あたり"
-        return self.say(f"{currency} per {self.per}".strip(), japanese)
+        return self.translate(Bilingual(f"{currency} per {self.per}".strip(), japanese))
 
     def ratio_column(self, title: str = "ICER") -> Column:
         return Column(f"{title}\n{self.aside('', self.ratio_unit).strip()}", "verdict")
 
     @property
     def strategy_column(self) -> Column:
-        return Column(self.say("Strategy", "戦略"), "text")
+        return Column(self.translate("Strategy"), "text")
 
     def money(self, value: float) -> str:
         """An amount within a sentence."""
@@ -109,7 +109,7 @@ class CaseFormatter(Speech):
     def ratio(self, value: float) -> str:
         """A ratio within a sentence."""
         amount = self.money(value)
-        return self.say(f"{amount} per {self.per}", f"{amount}/{self.per}")
+        return self.translate("{amount} per {per}", amount=amount, per=self.per)
 
     def bare_ratio(self, value: float) -> str:
         """A ratio under a heading that has its unit."""
@@ -122,7 +122,7 @@ class CaseFormatter(Speech):
 
     @property
     def not_computed(self) -> str:
-        return self.say("Not computed", "計算不能")
+        return self.translate("Not computed")
 
     def amounts(self, measure: str, values: Iterable[float]) -> Show:
         """The way to write a measure in a table, with the decimals that these values need."""
@@ -147,21 +147,26 @@ class CaseFormatter(Speech):
         discount = self.case.settings.discount
         cost, effect = formats.rate(discount.cost), formats.rate(discount.effect)
         if discount.later:
-            return self.say(
-                f"{self.basis.capitalize()}, discounted at rates that change over time.",
-                f"{self.basis}、時間とともに変わる割引率で割引後。",
+            return self.translate(
+                "{basis}, discounted at rates that change over time.",
+                basis=self.basis.capitalize(),
+                other_basis=self.basis,
             )
         if not (discount.cost or discount.effect):
-            return self.say(
-                f"{self.basis.capitalize()}, not discounted.", f"{self.basis}、割引なし。"
+            return self.translate(
+                "{basis}, not discounted.", basis=self.basis.capitalize(), other_basis=self.basis
             )
         if cost == effect:
-            return self.say(
-                f"{self.basis.capitalize()}, discounted at {cost} a year.",
-                f"{self.basis}、年率{cost}で割引後。",
+            return self.translate(
+                "{basis}, discounted at {cost} a year.",
+                basis=self.basis.capitalize(),
+                cost=cost,
+                other_basis=self.basis,
             )
-        return self.say(
-            f"{self.basis.capitalize()}; costs are discounted at {cost} a year and effects at "
-            f"{effect}.",
-            f"{self.basis}、費用は年率{cost}、効果は年率{effect}で割引後。",
+        return self.translate(
+            "{basis}; costs are discounted at {cost} a year and effects at {effect}.",
+            basis=self.basis.capitalize(),
+            cost=cost,
+            effect=effect,
+            other_basis=self.basis,
         )

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from tenbin.analysis.model_comparison import ComparisonStep, ModelComparison, Pair, result
+from tenbin.messages import Language
 from tenbin.model.loading.changes import Change
 from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.document import Block, Column, Document, Paragraph, Row, numbered, section
@@ -22,7 +23,6 @@ from tenbin.report.formats import MISSING
 from tenbin.report.render import Rendering
 from tenbin.report.sections.as_written import flow
 from tenbin.report.table_blocks import provenance, table
-from tenbin.text import Language
 
 _MOST_BARS = 25
 
@@ -47,7 +47,7 @@ def step_name(formatter: CaseFormatter | FigureFormatter, step: ComparisonStep) 
         else None
     )
     name = formatter.text(parameter.label) if parameter else first.key
-    return formatter.aside(name, formatter.say(f"and {more} more", f"ほか{more}件") * bool(more))
+    return formatter.aside(name, formatter.translate("and {more} more", more=more) * bool(more))
 
 
 def lines(formatter: CaseFormatter, walk: ModelComparison, pair: Pair) -> Iterator[tuple[str, ...]]:
@@ -67,12 +67,12 @@ def lines(formatter: CaseFormatter, walk: ModelComparison, pair: Pair) -> Iterat
 
 
 def headings(formatter: CaseFormatter) -> tuple[str, ...]:
-    change = formatter.say("Change", "変化")
+    change = formatter.translate("Change")
     return (
-        formatter.say("Step", "変更"),
-        formatter.say("ICER alone", "単独のICER"),
+        formatter.translate("Step"),
+        formatter.translate("ICER alone"),
         change,
-        formatter.say("ICER so far", "累積のICER"),
+        formatter.translate("ICER so far"),
         change,
     )
 
@@ -81,12 +81,9 @@ def rendering_of(
     walk: ModelComparison, language: Language, names: tuple[str, str], inputs: Mapping[str, str]
 ) -> Rendering:
     first, gallery, effects = CaseFormatter(walk.start[0].case, language), Gallery(), list[Block]()
-    note = first.say(
+    note = first.translate(
         "Alone: A with only that change. So far: with all the changes above it too, which depends "
-        "on "
-        "their order. Changes that cannot stand apart are one step.",
-        "単独はAにその変更だけを加えた結果、累積はそれより上の変更もすべて加えた結果（順序に依存する）。"
-        "切り離せない変更は1つにまとめた。",
+        "on their order. Changes that cannot stand apart are one step."
     )
     for number, (pair, case) in enumerate(walk.pairs.items()):
         formatter = CaseFormatter(case, language)
@@ -97,9 +94,7 @@ def rendering_of(
         ]
         columns = [Column(h, "verdict" if i else "text") for i, h in enumerate(headings(formatter))]
         content = table(
-            formatter.aside(
-                formatter.say("Each step's effect", "各変更の影響"), formatter.ratio_unit
-            ),
+            formatter.aside(formatter.translate("Each step's effect"), formatter.ratio_unit),
             columns,
             rows,
             note,
@@ -117,9 +112,7 @@ def rendering_of(
             else next((k for k in kinds if all(math.isfinite(r[k]) for r in results)), None)
         )
         if kind and walk.steps and all(math.isfinite(own[kind]) for own in results):
-            caption = formatter.say(
-                "From A to B, a step at a time.", "AからBへの、変更ごとの結果の推移。"
-            )
+            caption = formatter.translate("From A to B, a step at a time.")
             draw = partial(
                 _waterfall,
                 FigureFormatter(case, language),
@@ -134,32 +127,38 @@ def rendering_of(
     ]
     rows = [Row((step, change.key, *sides(change))) for step, change in listed]
     columns = [
-        Column(first.say("Step", "番号"), "text"),
-        *(Column(h, "code") for h in (first.say("Entry", "項目"), "A", "B")),
+        Column(first.translate("Step", context="compare"), "text"),
+        *(Column(h, "code") for h in (first.translate("Entry"), "A", "B")),
     ]
-    idle = first.say(
-        f"{MISSING}: no effect on the base case by itself. A new name takes effect in the step "
+    idle = first.translate(
+        "{missing}: no effect on the base case by itself. A new name takes effect in the step "
         "that uses it.",
-        f"{MISSING} は、単独では基本分析に影響しない変更。追加された名前の影響は、それを使う変更に"
-        "含まれる。",
+        missing=MISSING,
     )
-    lead = first.say(
-        f"A is {names[0]}, and B is {names[1]}. They differ in {len(listed)} places.",
-        f"Aは {names[0]}、Bは {names[1]} であり、{len(listed)}か所が異なる。",
+    lead = first.translate(
+        "A is {names}, and B is {other_names}. They differ in {count} places.",
+        names=names[0],
+        other_names=names[1],
+        count=len(listed),
     )
     blocks = (
         Paragraph(lead, "lead"),
         *effects,
         *section(
-            first.say("Every difference", "相違点の一覧"),
-            table(first.say("Differences", "相違点"), columns, rows, idle * bool(walk.idle)),
+            first.translate("Every difference"),
+            table(first.translate("Differences"), columns, rows, idle * bool(walk.idle)),
         ),
-        *section(first.say("Reproducibility", "再現のための情報"), provenance(first, inputs)),
+        *section(first.translate("Reproducibility"), provenance(first, inputs)),
     )
     title = first.text(first.case.file.spec.title, names[0])
     return Rendering(
         numbered(
-            Document(title, first.say("Two models compared", "2つのモデルの比較"), language, blocks)
+            Document(
+                title,
+                first.translate("Two models compared"),
+                language,
+                blocks,
+            )
         ),
         gallery.charts,
     )
@@ -180,7 +179,10 @@ def _waterfall(
         [size for name, size in moves if (name, size) not in largest],
     )
     shown += [
-        (words.say(f"{len(others)} other steps", f"その他の{len(others)}件"), sum(others))
+        (
+            words.translate("{count} other steps", count=len(others)),
+            sum(others),
+        )
     ] * any(others)
     bars, level = [("A", 0.0, values[0])], values[0]
     for name, size in shown:

@@ -12,10 +12,10 @@ import pandas as pd
 
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.guidelines.price.repricing import Repricing
+from tenbin.messages import Language
 from tenbin.report.price import price_object
 from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
 from tenbin.run import Run
-from tenbin.text import Language
 from tenbin.version import VERSION
 
 RESULTS_FORMAT = 1
@@ -78,8 +78,8 @@ def _settings(part: PopulationResults) -> dict[str, Any]:
         "comparator": part.case.names[part.case.comparator],
         "added_benefit": settings.added_benefit,
         "perspective": list(settings.perspective),
-        "cycle": settings.cycle.words.en if part.base.cycles is not None else None,
-        "horizon": settings.horizon.words.en if settings.horizon else None,
+        "cycle": settings.cycle.words.english if part.base.cycles is not None else None,
+        "horizon": settings.horizon.words.english if settings.horizon else None,
         "cycles": part.base.cycles,
         "years": part.base.years,
         "totals_for": "population" if settings.is_whole_population else "person",

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Literal
 
-from tenbin.text import Language, Text
+from tenbin.messages import Language, Message
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,10 @@ def section(title: str, blocks: Iterable[Block], key: str = "") -> list[Block]:
 
 def numbered(document: Document, first: int = 1) -> Document:
     """The document with a label, such as 2.1 or Table 3, on each section, table and figure."""
-    words = {Table: Text("Table {}", "表{}"), Figure: Text("Figure {}", "図{}")}
+    words = {
+        Table: Message("Table {{}}"),
+        Figure: Message("Figure {{}}"),
+    }
     counters = {kind: count(1) for kind in words}
 
     def labelled(blocks: Iterable[Block], prefix: str) -> Iterator[Block]:

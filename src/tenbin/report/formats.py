@@ -5,38 +5,42 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
+from tenbin.messages import Bilingual, Language, Message, Verbatim
 from tenbin.model.settings import Settings
 from tenbin.report.withholding import shown
-from tenbin.text import Language, Text
 
 MISSING = "–"
 MINUS = "−"
 _SIGNS = {"JPY": "¥", "USD": "$", "GBP": "£", "EUR": "€"}
 OUTCOMES = {
-    "qaly": Text("QALYs", "QALY"),
-    "ly": Text("Life-years", "生存年"),
-    "daly": Text("DALYs", "DALY"),
-    "yll": Text("Years of life lost", "損失生存年数"),
-    "yld": Text("Years with disability", "障害生存年数"),
-    "vaccinated": Text("People vaccinated", "接種者数"),
-    "doses": Text("Doses", "接種回数"),
-    "adverse_events": Text("Adverse events", "副反応"),
-    "carer_qaly": Text("Of which carers' QALYs", "うち介護者のQALY"),
+    "qaly": Message("QALYs"),
+    "ly": Message("Life-years"),
+    "daly": Message("DALYs"),
+    "yll": Message("Years of life lost"),
+    "yld": Message("Years with disability"),
+    "vaccinated": Message("People vaccinated"),
+    "doses": Message("Doses"),
+    "adverse_events": Message("Adverse events"),
+    "carer_qaly": Message("Of which carers' QALYs"),
 }
-_UNITS = {"qaly": Text.same("QALY"), "ly": Text("life-year", "生存年"), "daly": Text.same("DALY")}
+_UNITS = {
+    "qaly": Verbatim("QALY"),
+    "ly": Message("life-year"),
+    "daly": Verbatim("DALY"),
+}
 STATUSES = {
-    "efficient": Text("Efficient", "効率的"),
-    "dominated": Text("Dominated", "劣位"),
-    "extendedly_dominated": Text("Extendedly dominated", "拡張劣位"),
+    "efficient": Message("Efficient"),
+    "dominated": Message("Dominated"),
+    "extendedly_dominated": Message("Extendedly dominated"),
 }
 QUADRANTS = {
-    "dominant": Text("Dominant", "優位"),
-    "dominated": Text("Dominated", "劣位"),
-    "northeast": Text("More costly, more effective", "費用増加・効果増加"),
-    "southwest": Text("Less costly, less effective", "費用削減・効果減少"),
-    "cost_saving": Text("Cost saving", "費用削減"),
-    "cost_increase": Text("Cost increase", "費用増加"),
-    "equal": Text("No difference", "差なし"),
+    "dominant": Message("Dominant"),
+    "dominated": Message("Dominated"),
+    "northeast": Message("More costly, more effective"),
+    "southwest": Message("Less costly, less effective"),
+    "cost_saving": Message("Cost saving"),
+    "cost_increase": Message("Cost increase"),
+    "equal": Message("No difference"),
 }
 
 
@@ -123,12 +127,12 @@ _COUNTS = {"cases": "罹患数", "admissions": "入院数", "deaths": "死亡数
 
 
 def outcome_name(measure: str, language: Language) -> str:
-    return OUTCOMES.get(measure, Text(measure, _COUNTS.get(measure, measure))).say(language)
+    return OUTCOMES.get(measure, Bilingual(measure, _COUNTS.get(measure, measure))).say(language)
 
 
 def ratio_unit(settings: Settings, language: Language) -> str:
     """What a ratio is per: QALY, life-year, or DALY averted."""
-    unit = _UNITS.get(settings.outcome, Text.same(settings.outcome)).say(language)
+    unit = _UNITS.get(settings.outcome, Verbatim(settings.outcome)).say(language)
     if settings.direction > 0:
         return unit
     return f"{unit}回避" if language == "ja" else f"{unit} averted"

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
+from typing import Any
 
 from tenbin.analysis.decision import COSTS_ONLY
 from tenbin.errors import Location
+from tenbin.messages import Bilingual, Language, Message, Text
 from tenbin.model.case import Case
 from tenbin.report import formats
-from tenbin.text import Language, Text
 
 
 class Formatter:
@@ -18,26 +19,28 @@ class Formatter:
 
     language: Language
 
-    def say(self, english: str, japanese: str) -> str:
-        return Text(english, japanese).say(self.language)
+    def translate(self, words: Text | str, /, **values: Any) -> str:
+        """A finished `Text`, or a template and its values as `Message` takes them."""
+        text = Message(words, **values) if isinstance(words, str) else words
+        return text.say(self.language)
 
     def aside(self, text: str, remark: str) -> str:
-        return self.say(f"{text} ({remark})", f"{text}（{remark}）") if remark else text
+        return self.translate("{text} ({remark})", text=text, remark=remark) if remark else text
 
     def text(self, words: Text | None, otherwise: str = "") -> str:
         return words.say(self.language) if words else otherwise
 
     def pair(self, name: str, value: str) -> str:
-        return self.say(f"{name}: {value}", f"{name}：{value}")
+        return self.translate("{name}: {value}", name=name, value=value)
 
     def listed(self, items: Iterable[str]) -> str:
-        return self.say(", ", "、").join(items)
+        return self.translate(", ").join(items)
 
     def sentences(self, *sentences: str) -> str:
-        return self.say(" ", "").join(filter(None, sentences))
+        return self.translate(Bilingual(" ", "")).join(filter(None, sentences))
 
     def span(self, low: str, high: str) -> str:
-        return self.say(f"{low} to {high}", f"{low}～{high}")
+        return self.translate("{low} to {high}", low=low, high=high)
 
     def located(self, text: Text, place: Location) -> str:
         """Without the folder, which means nothing to those who are handed the report."""
@@ -81,8 +84,8 @@ class Speech(Formatter):
     def basis(self) -> str:
         """Whom the totals are for."""
         if self.case.settings.is_whole_population:
-            return self.say("for the population", "集団全体")
-        return self.say("per person", "1人あたり")
+            return self.translate("for the population")
+        return self.translate("per person")
 
     @property
     def per(self) -> str:

@@ -9,8 +9,8 @@ from importlib import resources
 
 import jinja2
 
+from tenbin.plain_text import printable
 from tenbin.report.document import Document, Table
-from tenbin.text import printable
 
 
 def as_html(document: Document, pictures: Mapping[str, bytes]) -> bytes:

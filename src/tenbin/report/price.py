@@ -13,21 +13,21 @@ from tenbin.guidelines.price.rule import (
     PriceAdjustment,
     Product,
 )
+from tenbin.messages import Bilingual, Message
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.formatter import Formatter
 from tenbin.report.table_blocks import table
-from tenbin.text import Text
 
 RESULTS = {
-    "dominant": Text("Dominant", "ドミナント"),
-    "cost-saving": Text("Cost saving", "費用削減"),
-    "cost-increase": Text("Cost increase", "費用増加"),
-    "equal": Text("No difference", "差なし"),
+    "dominant": Message("Dominant", context="price"),
+    "cost-saving": Message("Cost saving"),
+    "cost-increase": Message("Cost increase"),
+    "equal": Message("No difference"),
 }
 _FLOORS = {
-    "largest_cut": Text("Floor: the largest cut", "下げ止め：引下げ率の上限"),
-    "icer": Text("Floor: the price at the threshold", "下げ止め：ICERが基準値となる価格"),
+    "largest_cut": Message("Floor: the largest cut"),
+    "icer": Message("Floor: the price at the threshold"),
 }
 
 
@@ -40,28 +40,31 @@ def band(words: Formatter, name: str, special: bool, rise: bool) -> str:
     """What puts a result in this band."""
     edges = [RISE_BELOW, *EDGES[special]]
     million = [
-        words.say(formats.significant(e / 1e6), formats.number(e / 1e4, 0) + "万") for e in edges
+        words.translate(
+            Bilingual(formats.significant(e / 1000000.0), formats.number(e / 10000.0, 0) + "万")
+        )
+        for e in edges
     ]
-    saving = words.say("Dominant or cost saving", "ドミナント・費用削減")
+    saving = words.translate("Dominant or cost saving")
 
     def between(i: int) -> str:
-        return words.say(
-            f"{million[i]} to {million[i + 1]} million", f"{million[i]}円以上{million[i + 1]}円未満"
+        return words.translate(
+            "{million} to {other_million} million", million=million[i], other_million=million[i + 1]
         )
 
-    below = words.say(f"below {million[1]} million", f"{million[1]}円未満")
+    below = words.translate("below {million} million", million=million[1])
     return {
         "saving": saving,
-        "low": words.say(f"Below {million[0]} million", f"{million[0]}円未満"),
+        "low": words.translate("Below {million} million", million=million[0]),
         "kept": between(0)
         if rise
-        else words.say(f"{saving}, or {below}", f"{below}（{saving}を含む）"),
+        else words.translate("{saving}, or {below}", saving=saving, below=below),
         "first_cut": between(1),
         "second_cut": between(2),
-        "third_cut": words.say(
-            f"{million[3]} million or more, or cost increase", f"{million[3]}円以上・費用増加"
+        "third_cut": words.translate(
+            "{million} million or more, or cost increase", million=million[3]
         ),
-    }.get(name, words.say("Loses QALYs: no band", "QALY減少（区分なし）"))
+    }.get(name, words.translate("Loses QALYs: no band"))
 
 
 def result(words: Formatter, own: Indication) -> str:
@@ -75,47 +78,45 @@ def result(words: Formatter, own: Indication) -> str:
 def headline(words: Formatter, found: PriceAdjustment) -> str:
     old, new = yen(words, found.product.price), yen(words, found.price)
     if found.price == found.product.price:
-        return words.say(f"The price stays at {old}.", f"価格は{old}のまま調整されない。")
+        return words.translate("The price stays at {old}.", old=old)
     change = formats.percent(found.price / found.product.price - 1)
-    return words.say(
-        f"The price goes from {old} to {new} ({change}).",
-        f"価格は{old}から{new}（{change}）に調整される。",
+    return words.translate(
+        "The price goes from {old} to {new} ({change}).", old=old, new=new, change=change
     )
 
 
 def parts(words: Formatter, product: Product) -> Iterator[tuple[str, float]]:
     """The price before the adjustment, and the parts of it that the bands act on, in yen."""
-    yield words.say("Price before", "調整前の価格"), product.price
+    yield words.translate("Price before"), product.price
     if product.rule != "bands":
         return
     premium = product.premium
     listed, effective = formats.rate(premium.listed), formats.rate(premium.effective)
-    rates = words.say(f"rate {listed}", f"加算率{listed}")
+    rates = words.translate("rate {listed}", listed=listed)
     if premium.assumed in ("effective", "listed"):
-        rates = words.say(f"effective rate {effective}", f"加算係数を乗じた後の加算率{effective}")
+        rates = words.translate("effective rate {effective}", effective=effective)
     elif premium.listed and premium.coefficient != 1:
         coefficient = formats.significant(premium.coefficient)
-        rates = words.say(
-            f"listed rate {listed} × coefficient {coefficient} = effective rate {effective}",
-            f"加算率{listed}×加算係数{coefficient}＝{effective}",
+        rates = words.translate(
+            "listed rate {listed} × coefficient {coefficient} = effective rate {effective}",
+            listed=listed,
+            coefficient=coefficient,
+            effective=effective,
         )
     yield (
-        words.aside(words.say("of which premium", "うち有用性系加算部分"), rates),
+        words.aside(words.translate("of which premium"), rates),
         product.premium_part,
     )
     if others := product.base_price * premium.others * premium.coefficient:
         yield (
-            words.say(
-                "of which other premiums (not adjusted)", "うちその他の補正加算（調整対象外）"
-            ),
+            words.translate("of which other premiums (not adjusted)"),
             others,
         )
     if product.profit_part:
         rate = formats.rate(product.profit_rate or 0.0)
         yield (
-            words.say(
-                f"of which operating profit ({rate} of the price before premiums)",
-                f"うち営業利益部分（加算前の価格の{rate}）",
+            words.translate(
+                "of which operating profit ({rate} of the price before premiums)", rate=rate
             ),
             product.profit_part,
         )
@@ -124,34 +125,37 @@ def parts(words: Formatter, product: Product) -> Iterator[tuple[str, float]]:
 def steps(words: Formatter, found: PriceAdjustment) -> Iterator[tuple[str, float]]:
     product = found.product
     yield from parts(words, product)
-    mean = words.say("Adjusted, averaged by patient share", "調整後の価格（患者割合で加重平均）")
-    yield mean if len(found.prices) > 1 else words.say("Adjusted", "調整後の価格"), found.averaged
+    mean = words.translate("Adjusted, averaged by patient share")
+    yield (
+        mean if len(found.prices) > 1 else words.translate("Adjusted"),
+        found.averaged,
+    )
     for name, floor in found.floors.items() if found.averaged < product.price else ():
         yield (
             words.aside(
-                words.text(_FLOORS[name]), words.say("binds", "適用") * (name == found.binding)
+                words.text(_FLOORS[name]),
+                words.translate("binds") * (name == found.binding),
             ),
             floor,
         )
-    yield words.say("New price", "最終的な価格"), found.price
+    yield words.translate("New price"), found.price
 
 
 def rounding(words: Formatter, found: PriceAdjustment) -> str:
     step = formats.significant(found.product.step_for(found.product.price))
-    return words.say(
-        f"It is rounded to {step} yen, as in published decisions; the official rule for rounding "
+    return words.translate(
+        "It is rounded to {step} yen, as in published decisions; the official rule for rounding "
         "is unverified.",
-        f"端数は公表事例にならい{step}円単位で四捨五入した（端数処理の規則は未確認）。",
+        step=step,
     )
 
 
 def _under_review(words: Formatter, found: PriceAdjustment) -> str:
     if all(indication.result != "cost-increase" for indication in found.indications):
         return ""
-    return words.say(
+    return words.translate(
         "A rule that would adjust the whole price after a cost increase was under review in 2026; "
-        "it is not applied here.",
-        "費用増加の場合に価格全体を調整する方法が2026年に検討されているが、ここでは適用していない。",
+        "it is not applied here."
     )
 
 
@@ -159,7 +163,7 @@ def tables(words: Formatter, found: PriceAdjustment, labels: Sequence[str]) -> l
     rows, is_banded = [], found.product.rule == "bands"
     for label, own, price in zip(labels, found.indications, found.prices, strict=True):
         gamma, theta = (formats.significant(x) * is_banded for x in BANDS[own.band])
-        name = words.aside(label, words.say("special consideration", "配慮あり") * own.special)
+        name = words.aside(label, words.translate("special consideration") * own.special)
         banded = band(words, own.band, own.special, own.rise) * is_banded
         cells = (
             formats.rate(own.share),
@@ -172,37 +176,34 @@ def tables(words: Formatter, found: PriceAdjustment, labels: Sequence[str]) -> l
     # The official papers call the premium's coefficient γ only where the profit is adjusted too.
     letter = "γ" if found.product.profit_part else "β"
     columns = [
-        Column(words.say("Population", "分析対象集団"), "text"),
-        Column(words.say("Share", "患者割合")),
-        Column(words.say("ICER\n(JPY per QALY)", "ICER\n（円/QALY）"), "verdict"),
-        Column(words.say("Band", "区分"), "text"),
-        *map(Column, (letter, "θ", words.say("Price", "価格"))),
+        Column(words.translate("Population", context="price"), "text"),
+        Column(words.translate("Share")),
+        Column(words.translate("ICER\n(JPY per QALY)"), "verdict"),
+        Column(words.translate("Band"), "text"),
+        *map(Column, (letter, "θ", words.translate("Price", context="price"))),
     ]
-    kept = words.say("β is the share kept of the premium.", "β は有用性系加算部分の価格調整係数。")
+    kept = words.translate("β is the share kept of the premium.")
     if found.product.profit_part:
-        kept = words.say(
-            "γ and θ are the shares kept of the premium and of the operating profit.",
-            "γ は有用性系加算部分、θ は営業利益部分の価格調整係数。",
+        kept = words.translate(
+            "γ and θ are the shares kept of the premium and of the operating profit."
         )
-    averaging = words.say(
-        "Prices are averaged; ICERs never are.", "集団間では価格を加重平均し、ICERは平均しない。"
-    )
+    averaging = words.translate("Prices are averaged; ICERs never are.")
     note = words.sentences(kept, averaging, _under_review(words, found))
-    gap = words.say(
-        "The price moves a quarter of the way to the price at the threshold.",
-        "ICERが基準値となる価格との差の25%を調整する。",
-    )
+    gap = words.translate("The price moves a quarter of the way to the price at the threshold.")
     *before, last = (Row((what, yen(words, value))) for what, value in steps(words, found))
-    amounts = [Column(words.say("Step", "項目"), "text"), Column(words.say("Price", "価格"))]
+    amounts = [
+        Column(words.translate("Step", context="price"), "text"),
+        Column(words.translate("Price", context="price")),
+    ]
     return [
         *table(
-            words.say("Each population's price", "集団ごとの価格調整"),
+            words.translate("Each population's price"),
             columns,
             rows,
             note if is_banded else gap,
         ),
         *table(
-            words.say("The new price", "調整後の価格"),
+            words.translate("The new price"),
             amounts,
             [*before, Row(last.cells, "total")],
             rounding(words, found),

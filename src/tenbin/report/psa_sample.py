@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from tenbin.analysis.population_results import PopulationResults
+from tenbin.messages import Bilingual, Language
 from tenbin.report import formats
 from tenbin.report.document import Block, Paragraph, section
 from tenbin.report.figures import acceptability, planes
@@ -12,14 +13,11 @@ from tenbin.report.figures import voi as figures
 from tenbin.report.figures.wording import FigureFormatter
 from tenbin.report.sections import psa, voi
 from tenbin.report.sections.context import ReportContext
-from tenbin.text import Language
 
 
 class _SampleReport(ReportContext):
     def discounting(self) -> str:
-        return self.say(
-            "As in the sample, with no further discounting.", "標本の値のまま（追加の割引なし）。"
-        )
+        return self.translate("As in the sample, with no further discounting.")
 
 
 def subject_of(part: PopulationResults, language: Language) -> ReportContext:
@@ -36,17 +34,21 @@ def answer(s: ReportContext) -> Iterator[Block]:
     drawn, valued = s.part.psa, s.part.information
     assert drawn is not None and valued is not None
     counts = drawn.draws, len(s.case.names), len(drawn.given or ())
-    text = s.say(
-        "The sample has {:,} draws, {} strategies and {} parameters that vary.".format(*counts),
-        "標本は{:,}回の試行、{}の戦略、変動する{}個のパラメータからなる。".format(*counts),
+    text = s.translate(
+        Bilingual(
+            "The sample has {:,} draws, {} strategies and {} parameters that vary.".format(*counts),
+            "標本は{:,}回の試行、{}の戦略、変動する{}個のパラメータからなる。".format(*counts),
+        )
     )
     if (price := s.case.settings.threshold) is not None:
         at = drawn.acceptability_at([price]).evpi.iloc[0]
         best, chance = s.mention(at["strategy"]), formats.percent(at["probability"])
-        choice = s.say(
-            f"At {s.ratio(price)}, {best} has the highest expected net benefit, and is best in "
-            f"{chance} of draws.",
-            f"閾値{s.ratio(price)}では{best}の期待純便益が最大で、最適となる確率は{chance}である。",
+        choice = s.translate(
+            "At {price}, {best} has the highest expected net benefit, and is best in {chance} of "
+            "draws.",
+            price=s.ratio(price),
+            best=best,
+            chance=chance,
         )
         text = s.sentences(text, choice)
     yield Paragraph(text, "lead")
@@ -61,10 +63,11 @@ def details(s: ReportContext) -> list[Block]:
     assert s.part.psa is not None and s.part.information is not None
     return [
         *section(
-            s.say("Uncertainty in the decision", "意思決定の不確実性"), psa.spread(s, s.part.psa)
+            s.translate("Uncertainty in the decision"),
+            psa.spread(s, s.part.psa),
         ),
         *section(
-            s.say("The value of information", "情報の価値"),
+            s.translate("The value of information"),
             voi.details(s, s.part.information),
         ),
     ]

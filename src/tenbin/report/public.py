@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
+from tenbin.messages import Language
 from tenbin.report.blacked_out import Passage, blacked_out_files
 from tenbin.report.compose import compose
 from tenbin.report.document import Block, Callout, Document, Paragraph
@@ -21,7 +22,6 @@ from tenbin.report.sections import price, public_cells
 from tenbin.report.sections.context import ReportContext
 from tenbin.report.withholding import BLACK, WithheldError
 from tenbin.run import Run
-from tenbin.text import Language
 
 _Part = TypeVar("_Part")
 _VIEWS: dict[object, Callable[[ReportContext], ReportContext]] = {
@@ -46,7 +46,7 @@ class PublicRun:
 
 def public_rendering(public: PublicRun, language: Language) -> Rendering:
     words = Plain(language)
-    title = words.say("Public version", "公開版")
+    title = words.translate("Public version")
     if public.run:
         with suppress(WithheldError):
             rendering = _rendering(public.run, public.redactor, words, title)
@@ -54,9 +54,8 @@ def public_rendering(public: PublicRun, language: Language) -> Rendering:
                 blacked_out_files(public.passages, public.redactor, language)
             )
             return rendering
-    why = words.say(
-        "What is public could not be told apart from what is confidential, so nothing is shown.",
-        "公開できる内容と非公開の内容を区別できなかったため、すべて非表示とした。",
+    why = words.translate(
+        "What is public could not be told apart from what is confidential, so nothing is shown."
     )
     return Rendering(Document(title, BLACK, language, (Paragraph(why),)), [])
 
@@ -90,16 +89,14 @@ def _charts(s: ReportContext) -> Iterator[Chart]:
 
 def _explanation(words: Plain) -> tuple[str, str]:
     return (
-        words.say(
-            f"{BLACK} stands for a confidential input, or for a result from which one could be "
+        words.translate(
+            "{black} stands for a confidential input, or for a result from which one could be "
             "worked out.",
-            f"{BLACK} は、非公開の入力値、またはそれを逆算できる結果を示す。",
+            black=BLACK,
         ),
-        words.say(
+        words.translate(
             "Warnings, checks and verdicts on a guideline's clauses that could rest on such an "
-            "input are left out. The full report may have more of them.",
-            "非公開の入力値に依存しうる警告、検証結果およびガイドラインとの照合結果は省略した。"
-            "非公開版には、ここに示したもの以外の警告等が含まれる場合がある。",
+            "input are left out. The full report may have more of them."
         ),
     )
 

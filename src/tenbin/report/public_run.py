@@ -21,6 +21,7 @@ from tenbin.analysis.scenarios import ScenarioResult
 from tenbin.analysis.transmission import TransmissionResult
 from tenbin.arrays import Mask
 from tenbin.engines.outcomes import CohortTrace, OutcomeDetail
+from tenbin.errors import ModelWarning
 from tenbin.formula.graph import Node
 from tenbin.guidelines.clauses import AnalysisFacts, Checklist, Clause, judge
 from tenbin.guidelines.price.repricing import Repricing
@@ -32,7 +33,6 @@ from tenbin.model.structure.elements import COST
 from tenbin.report.public_case import sealed_case
 from tenbin.report.withholding import BLACK, WithheldError, sealed
 from tenbin.run import Run
-from tenbin.text import ModelWarning
 
 _OF_STRUCTURE = frozenset(
     (
@@ -299,7 +299,7 @@ class _PublicFindings:
         if finding.place.file not in ("", self._case.file.file, "--set"):
             return True
         names = {name.partition(".")[0] for name in (*self._secrets.names, *self._rests.names)}
-        quoted = re.findall(r"'([^'.]+)[^']*'", finding.text.en)
+        quoted = re.findall(r"'([^'.]+)[^']*'", finding.text.english)
         steps = (str(step).partition(".")[0] for step in finding.place.path)
         is_of_shares = self._secrets.shares and "populations" in finding.place.path
         return is_of_shares or not names.isdisjoint([*quoted, *steps])

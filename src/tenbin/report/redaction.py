@@ -7,10 +7,10 @@ from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from tenbin.messages import Message, Text, comma_list
 from tenbin.model.confidential import is_distinctive
 from tenbin.report.mentions import RANGE_SIGN, Mention, mentions, narrow
 from tenbin.report.withholding import BLACK
-from tenbin.text import Text
 
 _NUMBERED = (
     r"\b(?:tables?|figures?|figs?\.|sections?|clauses?|chapters?|appendix|version|ver\.|phase"
@@ -60,22 +60,14 @@ _MONTHS = re.compile(r"[- ]?(?:months?\b|[かカヶ]月)")
 _YEARS = re.compile(r"[- ]?(?:years?\b|年間)")
 _MINUS = re.compile(r"(?<![0-9A-Za-z%])[-−－△▲]$")
 
-_BESIDE = Text(
-    "It stands beside a blacked-out number, as its error, its interval or the end of a range",
-    "黒塗りした数値の誤差、区間または範囲の端として書かれています",
+_BESIDE = Message(
+    "It stands beside a blacked-out number, as its error, its interval or the end of a range"
 )
-_ASSIGNED = Text(
-    "It is written as the value of a confidential input",
-    "非公開の入力値の値として書かれています",
-)
-_SPREAD_OF = Text(
-    "It may be an error, a range or a count of a confidential input",
-    "非公開の入力値の誤差、範囲または例数と一致します",
-)
-_DERIVED = Text(
+_ASSIGNED = Message("It is written as the value of a confidential input")
+_SPREAD_OF = Message("It may be an error, a range or a count of a confidential input")
+_DERIVED = Message(
     "It may be a withheld result, a cell of a confidential table, or a figure worked out from a "
-    "confidential input",
-    "非公開の結果、非公開の表の値、または非公開の入力値から計算した値と一致します",
+    "confidential input"
 )
 
 Span = tuple[int, int]
@@ -122,9 +114,9 @@ class Redactor:
     def _reason(self, mention: Mention, text: str) -> Text:
         names = [n for n, sizes in self.inputs.items() if Redactor((), sizes)._tells(mention, text)]
         if names:
-            return Text(
-                f"It may be a confidential value, rounded or restated: {', '.join(names)}",
-                f"非公開の値、またはそれを丸めた値・言い換えた値と一致します：{'、'.join(names)}",
+            return Message(
+                "It may be a confidential value, rounded or restated: {names}",
+                names=comma_list(names),
             )
         if self._is_assigned(mention, text):
             return _ASSIGNED

@@ -73,7 +73,7 @@ def vial_phrases(cases: Sequence[Case], secrets: ConfidentialInputs) -> dict[str
             phrases[price] = f"{price.partition('.')[0]}.price_{BLACK}"
             parameter = case.parameters.by_name.get(price)
             if parameter and parameter.label:
-                for label in (parameter.label.en, parameter.label.ja):
+                for label in (parameter.label.english, parameter.label.ja):
                     before, found, after = label.rpartition(size)
                     if found:
                         phrases[label] = before + BLACK + after

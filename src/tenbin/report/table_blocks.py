@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from tenbin.errors import ModelWarning
 from tenbin.report.document import Block, Callout, Column, Row, Table
 from tenbin.report.formats import MISSING
 from tenbin.report.formatter import Formatter
-from tenbin.text import ModelWarning
 from tenbin.version import VERSION
 
 Record = dict[Any, Any]
@@ -84,13 +84,16 @@ def warning_blocks(words: Formatter, warnings: Sequence[ModelWarning]) -> list[B
 
 
 def callout(words: Formatter, items: Sequence[str]) -> list[Block]:
-    title = words.say(f"Warnings ({len(items)})", f"警告（{len(items)}件）")
+    title = words.translate("Warnings ({count})", count=len(items))
     return [Callout("warning", title, tuple(items))] if items else []
 
 
 def provenance(words: Formatter, inputs: Mapping[str, str]) -> list[Block]:
     """The hash of each file that was read."""
-    columns = [Column(words.say("Input", "入力ファイル"), "text"), Column("SHA-256", "code")]
-    caption = words.say("Inputs and their hashes", "入力ファイルとハッシュ値")
-    made = words.say(f"Made by tenbin {VERSION}.", f"tenbin {VERSION} により作成。")
+    columns = [
+        Column(words.translate("Input", context="table blocks"), "text"),
+        Column("SHA-256", "code"),
+    ]
+    caption = words.translate("Inputs and their hashes")
+    made = words.translate("Made by tenbin {version}.", version=VERSION)
     return table(caption, columns, map(Row, inputs.items()), made)

@@ -17,9 +17,9 @@ from tenbin.analysis.population_results import (
     variant_table,
 )
 from tenbin.analysis.validation import validation_table
+from tenbin.messages import Language
 from tenbin.report.edits import edit_table
 from tenbin.run import Run
-from tenbin.text import Language
 
 MOST_SAVED_DRAWS = 100_000
 _Getter = Callable[[PopulationResults], pd.DataFrame | None]

@@ -16,6 +16,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 from rich.cells import cell_len
 
+from tenbin.plain_text import printable
 from tenbin.report.document import (
     Block,
     Bullets,
@@ -29,7 +30,6 @@ from tenbin.report.document import (
     Table,
 )
 from tenbin.report.withholding import BLACK
-from tenbin.text import printable
 
 _WIDTH, _TALLEST = 170.0, 215.0  # In millimetres.
 # Millimetres for each point of size, with room for the wide font that may stand in for Arial.

@@ -6,9 +6,10 @@ import re
 
 import numpy as np
 
+from tenbin.errors import ModelWarning
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import loose
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _COUNT = re.compile(r"counts?|freq(uency)?|度数|頻度")
 _SHARE = re.compile(r"w|(importance|posterior)?(weights?|prob(ability)?)|重み|確率")
@@ -23,10 +24,9 @@ def doubt_weighted_draws(table: DataTable, name: str | None) -> None:
         values = table.numbers_or_missing(column)
         fits = (values % 1 == 0).all() if is_count else abs(values.sum() - 1) < 0.01
         if fits and np.ptp(values) > 0:
-            text = Text(
-                f"Every row is drawn equally often, whatever its '{heading}'. If that column "
+            text = Message(
+                "Every row is drawn equally often, whatever its '{heading}'. If that column "
                 "weights the rows, repeat or resample them by it first.",
-                f"列「{heading}」にかかわらず、すべての行を同じ確率で抽出します。この列が行の重みで"
-                "あれば、重みに従って行を複製または再抽出しておいてください。",
+                heading=heading,
             )
             table.warn(ModelWarning("weighted_draws", text, table.place()))

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tenbin.errors import Location, input_error, suggest
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 from tenbin.tables.table import DataTable
-from tenbin.text import canonical
 
 _CODE, _PRICE = "薬価基準収載医薬品コード", "薬価"
 # A code's first nine characters are the class, the ingredient, the form and the strength.
@@ -35,15 +36,25 @@ def drug_coded(written: str, tables: Sequence[DataTable], place: Location) -> Dr
     found = [(table, row) for table in tables for row in _rows(table, code) if len(code) == 12]
     if not found:
         similar = [t.texts(t.column(_CODE))[row] for t in tables for row in _rows(t, code[:4])]
-        remedy = "Give its 12 characters in quotation marks, and the list of its kind of drug."
+        remedy = Message(
+            "Give its 12 characters in quotation marks, and the list of its kind of drug."
+        )
         raise input_error(
-            place, f"the price list has no drug code '{written}'", suggest(code, similar, remedy)
+            place,
+            Message("the price list has no drug code '{written}'", written=written),
+            suggest(code, similar, remedy),
         )
     prices = {float(table.select([row]).numbers(table.column(_PRICE))[0]) for table, row in found}
     table, row = found[0]
     if len(prices) > 1:
-        message = f"the drug code '{code}' is listed at {len(prices)} prices"
-        raise input_error(table.place(row), message, "Keep only the list of the price year.")
+        message = Message(
+            "the drug code '{code}' is listed at {count} prices", code=code, count=len(prices)
+        )
+        raise input_error(
+            table.place(row),
+            message,
+            Message("Keep only the list of the price year."),
+        )
     alike = table.select(_rows(table, code[:_SAME_PRODUCT]))
     flags = [alike.texts(i) for i, column in enumerate(alike.columns) if "後発" in column]
     generic = alike.select(

@@ -10,9 +10,9 @@ from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.tables.code_pages import DecodedText, best_reading
-from tenbin.text import ModelWarning, Text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,18 +28,38 @@ _REMOTE = re.compile(r"^(//|[a-zA-Z][a-zA-Z0-9+.-]+://)")
 def read_bytes(path: Path, limit: int, place: Location) -> bytes:
     """The content of a regular file of at most `limit` bytes."""
     if not os.path.exists(path):
-        raise input_error(place, f"the file '{path}' does not exist", "Check its name and folder.")
+        raise input_error(
+            place,
+            Message("the file '{path}' does not exist", path=path),
+            Message("Check its name and folder."),
+        )
     if not os.path.isfile(path):
-        raise input_error(place, f"'{path}' is not a regular file", "Name a file, not a folder.")
+        raise input_error(
+            place,
+            Message("'{path}' is not a regular file", path=path),
+            Message("Name a file, not a folder."),
+        )
     try:
         with path.open("rb") as stream:
             content = stream.read(limit + 1)
     except OSError as error:
-        remedy = "Close it in other programs, and check that you may read it."
-        raise input_error(place, f"cannot read '{path}': {error.strerror}", remedy) from None
+        remedy = Message("Close it in other programs, and check that you may read it.")
+        raise input_error(
+            place,
+            Message("cannot read '{path}': {strerror}", path=path, strerror=error.strerror),
+            remedy,
+        ) from None
     if len(content) > limit:
-        message = f"'{path.name}' is larger than the limit of {limit // 1_000_000} MB"
-        raise input_error(place, message, "Keep only what the model needs.")
+        message = Message(
+            "'{name}' is larger than the limit of {limit} MB",
+            name=path.name,
+            limit=limit // 1000000,
+        )
+        raise input_error(
+            place,
+            message,
+            Message("Keep only what the model needs."),
+        )
     return content
 
 
@@ -60,17 +80,21 @@ def decode(content: bytes, place: Location, log: list[ModelWarning] | None = Non
         if reading and reading.is_doubtful and log is not None:
             log.append(_doubted_encoding(reading, place))
     if "\0" in text:
-        raise input_error(place, "this is not text in a known encoding", "Save the file as UTF-8.")
+        raise input_error(
+            place,
+            Message("this is not text in a known encoding"),
+            Message("Save the file as UTF-8."),
+        )
     return text.lstrip("\ufeff")
 
 
 def _doubted_encoding(reading: DecodedText, place: Location) -> ModelWarning:
     example = re.findall(r"[A-Za-z]{0,12}[^\0-~]{1,12}[A-Za-z]{0,12}", reading.text)[0]
-    text = Text(
-        f"The file's encoding is unclear. It is read as {reading.code_page}, which gives "
-        f"'{example}'. If that is garbled, save the file as UTF-8.",
-        f"文字コードを判別しきれないため {reading.code_page} として読み込みました"
-        f"（例：「{example}」）。文字化けしている場合は UTF-8 で保存し直してください。",
+    text = Message(
+        "The file's encoding is unclear. It is read as {code_page}, which gives '{example}'. If "
+        "that is garbled, save the file as UTF-8.",
+        code_page=reading.code_page,
+        example=example,
     )
     return ModelWarning("encoding", text, place)
 
@@ -105,8 +129,12 @@ class Folder:
         """The real path of a file that the model names, if the model may read it."""
         name = name.replace("\\", "/")
         if _REMOTE.match(name) or "\0" in name:
-            remedy = "Copy the file into the model's folder and give its name."
-            raise input_error(place, f"{name!r} is not a local file", remedy)
+            remedy = Message("Copy the file into the model's folder and give its name.")
+            raise input_error(
+                place,
+                Message("{name} is not a local file", name=repr(name)),
+                remedy,
+            )
         # The spelling is checked before the disk is touched, and again once links are followed.
         path = Path(os.path.abspath(self._root / name))
         spellings = [Path(f(p)) for p in self._open for f in (os.path.abspath, os.path.realpath)]
@@ -116,9 +144,11 @@ class Folder:
                 return path
         raise input_error(
             place,
-            f"'{name}' lies outside the model's folder",
-            "Copy it into the model's folder or, if you trust this model, allow its folder "
-            "with --allow-path FOLDER.",
+            Message("'{name}' lies outside the model's folder", name=name),
+            Message(
+                "Copy it into the model's folder or, if you trust this model, allow its folder "
+                "with --allow-path FOLDER."
+            ),
         )
 
     def read(self, name: str, limit: int, place: Location) -> bytes:

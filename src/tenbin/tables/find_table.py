@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median_high
 
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.tables.grids import Row
 from tenbin.tables.parse_numbers import Cell, is_missing, spelled, text_of, to_number
 from tenbin.tables.summary_labels import kind_named
-from tenbin.text import ModelWarning, Text
 
 _LOOKED_AT, _MOST_TITLES, _MOST_NOTES = 200, 40, 60
 _UNIT = re.compile(
@@ -141,11 +141,10 @@ def doubt_row_names(
     if filled > (0 if is_quoted else len(rows) / 2):
         return []
     first = text_of(header[1][0])
-    text = Text(
+    text = Message(
         "The rows have one cell more than the header. Their first is taken as R's row number, so "
-        f"'{first}' heads the second. If that is wrong, give every column a heading.",
-        "各行のセルが見出しより1つ多いため、先頭を R の行番号とみなし、"
-        f"「{first}」を2列目の見出しとしました。誤りであれば、すべての列に見出しを付けてください。",
+        "'{first}' heads the second. If that is wrong, give every column a heading.",
+        first=first,
     )
     return [ModelWarning("row_names", text, Location(file, header[0]))]
 
@@ -161,12 +160,20 @@ def require_width(rows: Sequence[Row], header: Row, width: int, file: str) -> No
             for a, b in pairwise(cells)
         )
         if len(cells) < width:
-            message = f"this row has fewer cells than the {width} of the header on line {header[0]}"
+            message = Message(
+                "this row has fewer cells than the {width} of the header on line {header}",
+                width=width,
+                header=header[0],
+            )
         elif is_pushed or any(cell != "" for cell in cells[width:]):
-            message = f"this row has more cells than the {width} of the header on line {header[0]}"
+            message = Message(
+                "this row has more cells than the {width} of the header on line {header}",
+                width=width,
+                header=header[0],
+            )
         else:
             continue
-        remedy = (
+        remedy = Message(
             "Give every row all its cells, and put quotation marks around any that has a comma."
         )
         raise input_error(Location(file, line), message, remedy)

@@ -15,8 +15,9 @@ from typing import Any
 
 from tenbin import limits
 from tenbin.errors import InputError, Location, input_error, suggest
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 from tenbin.tables.parse_numbers import Cell, is_missing, spelled
-from tenbin.text import canonical
 
 Row = tuple[int, list[Cell]]
 """A line's number, counted from 1, and its cells."""
@@ -87,26 +88,41 @@ def text_rows(text: str, delimiter: str, file: str) -> Iterator[Row]:
                 # Equal cells share one string, which keeps a large table small.
                 yield reader.line_num, [sys.intern(cell.strip()) for cell in cells]
     except csv.Error as error:
-        remedy = "Check the quotation marks, or save the table again as CSV."
+        remedy = Message("Check the quotation marks, or save the table again as CSV.")
         raise input_error(
-            Location(file, reader.line_num), f"cannot read a row: {error}", remedy
+            Location(file, reader.line_num),
+            Message("cannot read a row: {error}", error=error),
+            remedy,
         ) from None
 
 
 def _require_size(cells: float, file: str) -> None:
     if cells > limits.TABLE_CELLS:
-        message = f"the table has more than the limit of {limits.TABLE_CELLS:,} cells"
-        raise input_error(Location(file), message, "Keep only what the model needs.")
+        message = Message(
+            "the table has more than the limit of {table_cells:,} cells",
+            table_cells=limits.TABLE_CELLS,
+        )
+        raise input_error(
+            Location(file),
+            message,
+            Message("Keep only what the model needs."),
+        )
 
 
 def _require_small(content: bytes, file: str) -> None:
     """A sheet is held as a rectangle, so one far cell would take all the memory there is."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(part.file_size for part in archive.filelist) > 5 * limits.TABLE_BYTES:
-        raise input_error(Location(file), "the workbook is too large", "Save the one table as CSV.")
+        raise input_error(
+            Location(file),
+            Message("the workbook is too large"),
+            Message("Save the one table as CSV."),
+        )
     if "xl/workbook.xml" not in archive.namelist():
         raise input_error(
-            Location(file), "this is not an Excel workbook", "Save it as xlsx or as CSV."
+            Location(file),
+            Message("this is not an Excel workbook"),
+            Message("Save it as xlsx or as CSV."),
         )
     for part in archive.filelist:
         rows, letters = 0, b""
@@ -130,8 +146,12 @@ def _reading(file: str) -> Iterator[None]:
     except (
         BaseException
     ) as error:  # A damaged file can make the library panic, which is no Exception.
-        remedy = "Open it in Excel and save it again, without a password."
-        raise input_error(Location(file), f"cannot read the workbook: {error}", remedy) from None
+        remedy = Message("Open it in Excel and save it again, without a password.")
+        raise input_error(
+            Location(file),
+            Message("cannot read the workbook: {error}", error=error),
+            remedy,
+        ) from None
 
 
 class WorkbookReader:
@@ -156,7 +176,9 @@ class WorkbookReader:
             ]
             if sheet not in self.sheets and len(alike) != 1:
                 raise input_error(
-                    place, f"the workbook has no sheet '{sheet}'", suggest(sheet, self.sheets)
+                    place,
+                    Message("the workbook has no sheet '{sheet}'", sheet=sheet),
+                    suggest(sheet, self.sheets),
                 )
             return sheet if sheet in self.sheets else alike[0]
         with _reading(self._file):
@@ -166,8 +188,8 @@ class WorkbookReader:
         if len(names) != 1:
             raise input_error(
                 place,
-                "the workbook has several sheets",
-                f"Name one with 'sheet': {', '.join(names)}.",
+                Message("the workbook has several sheets"),
+                Message("Name one with 'sheet': {names}.", names=", ".join(names)),
             )
         return names[0]
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 
+from tenbin.errors import ModelWarning
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import text_of
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _ENGLISH = {
     "days": r"days?|\(d\)",
@@ -65,19 +66,23 @@ def doubt_time_unit(table: DataTable, column: int, unit: str) -> None:
     """Warn if the table gives the column another unit than the one in which it is read."""
     stated, name = time_unit_of(table, column), table.columns[column]
     if len(several := _units_beside(table, name)) > 1:
-        text = Text(
-            f"The rows give '{name}' in {' and '.join(sorted(several))}, but all are read as "
-            f"{unit}. Convert them to one unit.",
-            f"列「{name}」の単位は行によって異なりますが、すべて{_IN_JAPANESE[unit]}として"
-            "読み込みました。1つの単位に換算してください。",
+        text = Message(
+            "The rows give '{name}' in {several}, but all are read as {unit}. Convert them to one "
+            "unit.",
+            name=name,
+            several=" and ".join(sorted(several)),
+            unit=unit,
+            in_japanese=_IN_JAPANESE[unit],
         )
         table.warn(ModelWarning("time_unit", text, table.place()))
     elif stated not in (None, unit):
-        text = Text(
-            f"The table gives the column '{name}' in {stated}, but it is read as {unit}. Convert "
+        text = Message(
+            "The table gives the column '{name}' in {stated}, but it is read as {unit}. Convert "
             "the column, or mend 'unit' where there is one.",
-            f"表では列「{name}」の単位は{_IN_JAPANESE[stated or unit]}ですが、"
-            f"{_IN_JAPANESE[unit]}として読み込みました。列を換算するか、unit があれば"
-            "修正してください。",
+            name=name,
+            stated=stated,
+            unit=unit,
+            in_japanese=_IN_JAPANESE[stated or unit],
+            other_in_japanese=_IN_JAPANESE[unit],
         )
         table.warn(ModelWarning("time_unit", text, table.place()))

@@ -10,23 +10,21 @@ from itertools import pairwise
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Location, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error, suggest
+from tenbin.messages import Message
 from tenbin.tables.grids import WorkbookReader, is_workbook
 from tenbin.tables.lookup import KeyedValues, key_order
 from tenbin.tables.mortality import death_probabilities
 from tenbin.tables.parse_numbers import heading
 from tenbin.tables.reader import parse_table, table_of
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 SHIPPED = {
-    "japan-2010": Text(
-        "Ministry of Health, Labour and Welfare, 21st Complete Life Tables (2010)",
-        "厚生労働省 第21回完全生命表（2010年）",
+    "japan-2010": Message(
+        "Ministry of Health, Labour and Welfare, 21st Complete Life Tables (2010)"
     ),
-    "japan-2025": Text(
-        "Ministry of Health, Labour and Welfare, Abridged Life Tables for 2025 (secondary copy)",
-        "厚生労働省 令和7年簡易生命表（二次資料による）",
+    "japan-2025": Message(
+        "Ministry of Health, Labour and Welfare, Abridged Life Tables for 2025 (secondary copy)"
     ),
 }
 EVERYONE = ""
@@ -100,8 +98,12 @@ def in_year(table: DataTable, year: str, place: Location) -> DataTable:
     if year not in years:
         raise input_error(
             place,
-            f"the life table has no year {year}",
-            suggest("", years[::-1], "" if years else "Remove 'year'."),
+            Message("the life table has no year {year}", year=year),
+            suggest(
+                "",
+                years[::-1],
+                "" if years else Message("Remove 'year'."),
+            ),
         )
     return table.select(
         [i for i, own in enumerate(table.texts(table.column("year"))) if own == year]
@@ -124,8 +126,15 @@ def read_life_tables(table: DataTable, extend: bool) -> dict[str, LifeTable]:
         sexes = [sex_named(text) for text in table.texts(sex_column)]
         for row, sex in enumerate(sexes):
             if sex not in _SEXES.values():
-                message = f"'{table.texts(sex_column)[row]}' is not a sex that a life table has"
-                raise input_error(table.place(row), message, "Write male, female or both.")
+                message = Message(
+                    "'{sex_column}' is not a sex that a life table has",
+                    sex_column=table.texts(sex_column)[row],
+                )
+                raise input_error(
+                    table.place(row),
+                    message,
+                    Message("Write male, female or both."),
+                )
     tables = {}
     for sex in dict.fromkeys(sexes):
         rows = key_order(table, ages, [i for i, s in enumerate(sexes) if s == sex], "age")
@@ -133,16 +142,22 @@ def read_life_tables(table: DataTable, extend: bool) -> dict[str, LifeTable]:
             if ages[row] != ages[earlier] + 1:
                 raise input_error(
                     table.place(row),
-                    f"age {ages[earlier] + 1:g} is missing from the life table",
-                    "Give every single year of age. For age bands, use a table with 'file'.",
+                    Message("age {ages:g} is missing from the life table", ages=ages[earlier] + 1),
+                    Message(
+                        "Give every single year of age. For age bands, use a table with 'file'."
+                    ),
                 )
         q = death_probabilities(table, rows, ages[rows])
         for row, value in zip(rows, q, strict=False):
             if not 0 <= value <= 1:
                 raise input_error(
                     table.place(row),
-                    f"the probability of death at age {ages[row]:g} is {value:g}",
-                    "Give qx between 0 and 1 (not per 1,000), or lx that never rises.",
+                    Message(
+                        "the probability of death at age {ages:g} is {value:g}",
+                        ages=ages[row],
+                        value=value,
+                    ),
+                    Message("Give qx between 0 and 1 (not per 1,000), or lx that never rises."),
                 )
         is_open = written[rows[-1]].endswith(("+", "以上"))
         closed = extend or is_open or ages[rows[-1]] >= _CLOSING_AGE or bool(q[-1] == 1)

@@ -11,9 +11,9 @@ from typing import Literal
 import numpy as np
 
 from tenbin.arrays import ROUNDING, Array
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 Method = Literal["step", "linear", "exact"]
 _ROW_NUMBER = re.compile(r"(?i)no\.?|#|id|index|row|x|\.{3}1|unnamed: 0|行?番号|連番")
@@ -72,8 +72,13 @@ def key_order(table: DataTable, keys: Array, rows: list[int], name: str) -> list
         if keys[earlier] == keys[row]:
             raise input_error(
                 table.place(row),
-                f"{name} {keys[row]:g} stands twice, here and on line {table.lines[earlier]}",
-                "Keep one row for each key; give groups such as the sexes a column each.",
+                Message(
+                    "{name} {keys:g} stands twice, here and on line {lines}",
+                    name=name,
+                    keys=keys[row],
+                    lines=table.lines[earlier],
+                ),
+                Message("Keep one row for each key; give groups such as the sexes a column each."),
             )
     return order
 
@@ -92,11 +97,11 @@ def doubt_key(table: DataTable, key: str) -> None:
     for position, other in enumerate(table.columns):
         values = table.numbers_or_missing(position) if _AGE_OR_TIME.fullmatch(other) else keys
         if (np.diff(values) > 0).all() and (values != keys).any():
-            text = Text(
-                f"The key '{name}' only numbers the rows. To look values up by '{other}', write "
-                f"'key: {other}'.",
-                f"キー「{name}」は行番号です。「{other}」で値を引くには key: {other} と"
-                "指定してください。",
+            text = Message(
+                "The key '{name}' only numbers the rows. To look values up by '{other}', write "
+                "'key: {other}'.",
+                name=name,
+                other=other,
             )
             table.warn(ModelWarning("row_numbers", text, table.place()))
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.tables.scales import is_spelled_out, without_scale
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _RATE = re.compile(
     r"(?i)central (death|mortality)|hazard|person[ -]years?|(?<![a-z])n?m\(?x\b|中央死亡率|人年"
@@ -20,11 +20,9 @@ _OF_POPULATION = re.compile(r"(?i)人口|population")
 _PROBABILITY = re.compile(r"(?i)probabilit|(?<![a-z])n?q\(?x\b|死亡確率")
 # No population's mortality is this many times the usual at most ages.
 _IMPLAUSIBLE = 40
-_PERSON_YEARS = Text(
+_PERSON_YEARS = Message(
     "'Lx' is read as the survivors at each birthday, lx. If it is the years lived at each age, "
-    "mortality is that of half a year later: give qx or lx.",
-    "「Lx」を各年齢の生存数 lx として読み込みました。定常人口であれば死亡率が半年分ずれるため、"
-    "qx または lx を指定してください。",
+    "mortality is that of half a year later: give qx or lx."
 )
 
 
@@ -58,8 +56,8 @@ def death_probabilities(table: DataTable, rows: list[int], ages: Array) -> Array
             return np.append(q, -np.expm1(-1 / table.numbers(column)[rows[-1]]))
     raise input_error(
         table.place(),
-        "the life table has no column of mortality",
-        "Add qx (annual probability of death), mx (death rate) or lx (survivors).",
+        Message("the life table has no column of mortality"),
+        Message("Add qx (annual probability of death), mx (death rate) or lx (survivors)."),
     )
 
 
@@ -71,11 +69,11 @@ def _doubt_survivors(table: DataTable, rows: list[int], name: str, dying: Array)
     ratios = dying[:-1] / (1 - alive[1:] / alive[:-1])
     ratios = ratios[np.isfinite(ratios)]
     if len(ratios) >= 10 and not 0.8 < (ratio := float(np.median(ratios))) < 1.25:
-        text = Text(
-            f"Mortality in '{name}', which is used, is about {ratio:.2g} times what the survivors "
+        text = Message(
+            "Mortality in '{name}', which is used, is about {ratio:.2g} times what the survivors "
             "in 'lx' imply for a year. Mend or remove one of the two columns.",
-            f"使用した「{name}」の死亡率は、lx から求めた1年間の死亡率の約{ratio:.2g}倍です。"
-            "どちらかの列を修正または削除してください。",
+            name=name,
+            ratio=ratio,
         )
         table.warn(ModelWarning("life_table_columns", text, table.place()))
 
@@ -85,19 +83,18 @@ def _doubt_course(table: DataTable, name: str, dying: Array, ages: Array) -> Non
     if len(dying) < 10:
         return
     if _is_cumulative(dying, ages):
-        text = Text(
-            f"'{name}' seems to be cumulative: the share who have died since the first age. It is "
+        text = Message(
+            "'{name}' seems to be cumulative: the share who have died since the first age. It is "
             "read as the mortality of each single year. Give that, or the survivors as 'lx'.",
-            f"「{name}」は最初の年齢からの累積死亡割合のようですが、各年齢の1年間の死亡率として"
-            "読み込みました。1年ごとの死亡率か、生存数 lx を指定してください。",
+            name=name,
         )
         table.warn(ModelWarning("life_table_cumulative", text, table.place()))
     elif ages[0] in (0, 1) and _belongs_to_other_ages(dying, ages):
-        text = Text(
-            f"The ages run from {ages[0]:g}, but the mortality in '{name}' is that of other ages. "
-            "If the column 'age' holds row numbers, put the real ages there.",
-            f"年齢は{ages[0]:g}から始まっていますが、「{name}」の死亡率は別の年齢のもののようです。"
-            "年齢の列が行番号であれば、実際の年齢に直してください。",
+        text = Message(
+            "The ages run from {ages:g}, but the mortality in '{name}' is that of other ages. If "
+            "the column 'age' holds row numbers, put the real ages there.",
+            ages=ages[0],
+            name=name,
         )
         table.warn(ModelWarning("row_numbers", text, table.place()))
 
@@ -154,20 +151,20 @@ def _base_of(table: DataTable, column: int, values: Array, ages: Array) -> float
         for applied in fitting:
             table.settle(applied)
         if scale.column is None:
-            text = Text(
-                f"The table says '{scale.words}', so '{name}' is divided by {scale.per:,.0f}. Put "
-                "the unit in that column's heading to confirm it.",
-                f"表に「{scale.words}」とあるため、「{name}」を{scale.per:,.0f}で割りました。"
-                "この単位でよければ、列の見出しに単位を書いてください。",
+            text = Message(
+                "The table says '{name}', so '{other_name}' is divided by {per:,.0f}. Put the "
+                "unit in that column's heading to confirm it.",
+                name=scale.words,
+                other_name=name,
+                per=scale.per,
             )
             table.warn(ModelWarning("scale_applied", text, table.place()))
         return scale.per or 1.0
     if ratio > _IMPLAUSIBLE and (len(ages) >= 10 or values.max() > 1):
-        text = Text(
-            f"Mortality in '{name}' is far above any population's. If it is in percent or per "
-            f"1,000, say so in the heading, as in '{name} (per 1000)'.",
-            f"「{name}」の死亡率は通常の集団よりはるかに高い値です。％や人口千対であれば、"
-            f"「{name}（千対）」のように見出しに単位を書いてください。",
+        text = Message(
+            "Mortality in '{name}' is far above any population's. If it is in percent or per "
+            "1,000, say so in the heading, as in '{name} (per 1000)'.",
+            name=name,
         )
         table.warn(ModelWarning("life_table_level", text, table.place()))
     return 1.0
@@ -193,13 +190,12 @@ def _is_rate(bare: DataTable, table: DataTable, column: int, name: str, base: fl
     is_alone = sum(bool(re.fullmatch("(?i)n?[qml]x", other)) for other in bare.columns) == 1
     if is_alone and says_rate != says_probability and says_rate != (name == "mx"):
         other = "mx" if says_rate else "qx"
-        text = Text(
-            f"The column is headed {name}, but the words around the table describe {other}. qx is "
+        text = Message(
+            "The column is headed {name}, but the words around the table describe {other}. qx is "
             "read as the probability of dying within a year, and mx as deaths per person-year. "
             "Check the heading.",
-            f"列の見出しは {name} ですが、表の説明は {other} を指しています。"
-            "qx は1年以内の死亡確率、mx は人年あたりの死亡率として読み込みます。"
-            "見出しを確認してください。",
+            name=name,
+            other=other,
         )
         table.warn(ModelWarning("rate_or_probability", text, table.place()))
     return name == "mx"

@@ -8,6 +8,7 @@ import zipfile
 from xml.etree import ElementTree
 
 from tenbin.errors import Location, input_error
+from tenbin.messages import Message
 from tenbin.tables.grids import WorkbookReader
 from tenbin.tables.parse_numbers import Cell
 
@@ -25,8 +26,12 @@ class NamedCells:
             with zipfile.ZipFile(io.BytesIO(content)).open("xl/workbook.xml") as part:
                 root = ElementTree.fromstring(part.read(_LARGEST_INDEX))
         except (zipfile.BadZipFile, KeyError, ElementTree.ParseError, ValueError, LookupError):
-            remedy = "Save it as an Excel workbook (xlsx), without a password."
-            raise input_error(Location(file), "cannot read the workbook", remedy) from None
+            remedy = Message("Save it as an Excel workbook (xlsx), without a password.")
+            raise input_error(
+                Location(file),
+                Message("cannot read the workbook"),
+                remedy,
+            ) from None
         names = root.iterfind("{*}definedNames/{*}definedName")
         self._names = {
             own.get("name", "").lower(): own.text or ""
@@ -40,9 +45,11 @@ class NamedCells:
     def _locate(self, name: str) -> tuple[str, str, range]:
         match = _RANGE.fullmatch(self._names.get(name.lower(), ""))
         if match is None:
-            message = f"the cell named '{name}' was deleted, or its name was"
+            message = Message("the cell named '{name}' was deleted, or its name was", name=name)
             raise input_error(
-                Location(self._file), message, "Undo that, or export the model again."
+                Location(self._file),
+                message,
+                Message("Undo that, or export the model again."),
             )
         sheet = match[1].strip("'").replace("''", "'")
         return sheet, match[2], range(int(match[3]), int(match[4] or match[3]) + 1)

@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Literal
 
-from tenbin.text import canonical
+from tenbin.plain_text import canonical
 
 Cell = str | float
 Mark = Literal[".", ","]

@@ -11,7 +11,8 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.errors import InputError, Location, input_error
+from tenbin.errors import InputError, Location, ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.tables import find_table
 from tenbin.tables.files import Folder, decode
 from tenbin.tables.grids import Row, WorkbookReader, cell_of, delimiter_of, is_workbook, text_rows
@@ -20,7 +21,6 @@ from tenbin.tables.scales import is_spelled_out, scales_in
 from tenbin.tables.summaries import without_summaries
 from tenbin.tables.summary_labels import kind_named
 from tenbin.tables.table import DataTable, Dialect
-from tenbin.text import ModelWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,9 @@ def parse_table(
         return table_of(WorkbookReader(content, file).rows(sheet), file, log)
     if sheet is not None:
         raise input_error(
-            Location(file), "a text file has no sheets", "Remove 'sheet' from the model."
+            Location(file),
+            Message("a text file has no sheets"),
+            Message("Remove 'sheet' from the model."),
         )
     text = decode(content, Location(file), log)
     delimiter = delimiter_of(text)
@@ -147,5 +149,5 @@ def frame_table(frame: pd.DataFrame, name: str, log: list[ModelWarning] | None =
 
 
 def _no_values(file: str) -> InputError:
-    remedy = "Give it a header row and at least one row of values."
-    return input_error(Location(file), "the table has no values", remedy)
+    remedy = Message("Give it a header row and at least one row of values.")
+    return input_error(Location(file), Message("the table has no values"), remedy)

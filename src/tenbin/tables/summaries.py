@@ -11,11 +11,12 @@ from itertools import takewhile
 
 import numpy as np
 
+from tenbin.errors import ModelWarning
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import to_number
 from tenbin.tables.summary_arithmetic import DataRows, NumericColumns
 from tenbin.tables.summary_labels import NO_LABEL, SummaryLabel, labels_in
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 DOUBTED = "summary_doubted"
 _Labels = dict[SummaryLabel, list[int]]
@@ -60,21 +61,19 @@ def name_left_out(table: DataTable, labels: dict[int, str]) -> None:
         f"{table.lines[row]} ({labels[row]})" if labels[row] else str(table.lines[row])
         for row in rows[:_MOST_LISTED]
     ) + (", …" if len(rows) > _MOST_LISTED else "")
-    text = Text(
-        f"These rows are left out as totals or other summaries of the rest: {listed}. Remove them "
+    text = Message(
+        "These rows are left out as totals or other summaries of the rest: {listed}. Remove them "
         "from the file or, if they are data, give them other names.",
-        f"次の行は他の行の合計や要約のため、除外しました：{listed}。ファイルから削除するか、"
-        "データであれば別の名前を付けてください。",
+        listed=listed,
     )
     table.warn(ModelWarning("summary_rows", text, table.place(rows[0])))
 
 
 def name_kept(table: DataTable, row: int, label: str) -> None:
-    text = Text(
-        f"The row '{label}' is read as data, since its numbers do not follow from the other rows. "
+    text = Message(
+        "The row '{label}' is read as data, since its numbers do not follow from the other rows. "
         "If it is a total or another summary, remove it.",
-        f"「{label}」の行は、数値が他の行から計算した値と合わないため、データとして読み込みました。"
-        "合計や要約の行であれば削除してください。",
+        label=label,
     )
     table.warn(ModelWarning(DOUBTED, text, table.place(row)))
 

@@ -12,7 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import InputError, Location, Problem, Problems, input_error, suggest
+from tenbin.errors import (
+    InputError,
+    Location,
+    ModelWarning,
+    Problem,
+    Problems,
+    input_error,
+    suggest,
+)
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.tables.parse_numbers import (
     PLAIN,
     Cell,
@@ -26,7 +35,6 @@ from tenbin.tables.parse_numbers import (
     to_number,
 )
 from tenbin.tables.scales import Scale
-from tenbin.text import ModelWarning, Text
 
 _T = TypeVar("_T")
 _Columns = Sequence[Sequence[Cell] | Array]
@@ -137,11 +145,10 @@ class DataTable:
     def _unapplied(self, scale: Scale) -> ModelWarning:
         name = "" if scale.column is None else self.columns[scale.column]
         english, japanese = (f" of the column '{name}'", f"の列「{name}」") if name else ("", "")
-        text = Text(
+        text = Bilingual(
             f"The table says '{scale.words}'{english}, but its numbers are read as they stand. "
             "Convert them, in the file or in the formulas that use them.",
-            f"表{japanese}に「{scale.words}」とありますが、数値は換算せずに読み込みます。"
-            "ファイルまたは数式で換算してください。",
+            f"表{japanese}に「{scale.words}」とありますが、数値は換算せずに読み込みます。ファイルまたは数式で換算してください。",
         )
         return ModelWarning("table_scale", text, self.place())
 
@@ -175,8 +182,8 @@ class DataTable:
             if len(found) > 1 and name:
                 raise input_error(
                     self.place(),
-                    f"two columns are called '{name}'",
-                    "Give each column its own name.",
+                    Message("two columns are called '{name}'", name=name),
+                    Message("Give each column its own name."),
                 )
             if found:
                 return found[0]
@@ -186,7 +193,11 @@ class DataTable:
         position = self.find(name)
         if position is None:
             remedy = suggest(name, [column for column in self.columns if column])
-            raise input_error(self.place(), f"the table has no column '{name}'", remedy)
+            raise input_error(
+                self.place(),
+                Message("the table has no column '{name}'", name=name),
+                remedy,
+            )
         return position
 
     def texts(self, column: int) -> list[str]:
@@ -243,8 +254,10 @@ class DataTable:
         is_open = np.array([bool(end and end[2]) for end in ends], dtype=bool)
         self.require(
             ~is_open | (values == values.max(initial=-np.inf)),
-            lambda row: f"'{cells[row]}' is open-ended, but a higher value stands in its column",
-            "Only the highest may end in + or 以上.",
+            lambda row: Message(
+                "'{cells}' is open-ended, but a higher value stands in its column", cells=cells[row]
+            ),
+            Message("Only the highest may end in + or 以上."),
         )
         return values, bool(is_open.any())
 
@@ -254,13 +267,22 @@ class DataTable:
         for row in np.flatnonzero(wrong)[:_MOST_PROBLEMS]:
             if (cell := self.cells[column][row]) == "":
                 problems.add(
-                    self.place(row), f"column '{name}' is empty", "Fill it in, or remove the row."
+                    self.place(row),
+                    Message("column '{name}' is empty", name=name),
+                    Message("Fill it in, or remove the row."),
                 )
             else:
                 problems.add(
                     self.place(row),
-                    f"column '{name}' holds {cell!r}, which is not a number",
-                    "Write a plain number with a decimal point, such as 1234.5, or remove the row.",
+                    Message(
+                        "column '{name}' holds {cell}, which is not a number",
+                        name=name,
+                        cell=repr(cell),
+                    ),
+                    Message(
+                        "Write a plain number with a decimal point, such as 1234.5, or remove the "
+                        "row."
+                    ),
                 )
         problems.raise_any()
         return self._settled(column, values)
@@ -280,13 +302,27 @@ class DataTable:
         }
         currencies = sorted({own.currency for own in odd.values()} - {""})
         if len(currencies) > 1:
-            message = (
-                f"column '{self.columns[column]}' has both {currencies[0]} and {currencies[1]}"
+            message = Message(
+                "column '{columns}' has both {currencies} and {other_currencies}",
+                columns=self.columns[column],
+                currencies=currencies[0],
+                other_currencies=currencies[1],
             )
-            raise input_error(self.place(), message, "Convert its amounts to one currency.")
+            raise input_error(
+                self.place(),
+                message,
+                Message("Convert its amounts to one currency."),
+            )
         if any("." not in own.values for own in odd.values()) and len(_marks(cells)) > 1:
-            message = f"column '{self.columns[column]}' has both decimal points and decimal commas"
-            raise input_error(self.place(), message, "Use one of the two.")
+            message = Message(
+                "column '{columns}' has both decimal points and decimal commas",
+                columns=self.columns[column],
+            )
+            raise input_error(
+                self.place(),
+                message,
+                Message("Use one of the two."),
+            )
         marks, settled = dict[bool, Mark | None](), dict[object, float]()
         for text, own in ((text, own) for text, own in odd.items() if not own.is_clear):
             has_comma = "," in text_of(text)
@@ -294,12 +330,14 @@ class DataTable:
                 marks[has_comma] = self.dialect.mark(cells, text_of(text))
             if (mark := marks[has_comma]) is None:
                 low, high = sorted(own.values.values(), key=abs)
-                remedy = (
+                remedy = Message(
                     "Remove the thousands separators, or save the table with commas or as xlsx."
                 )
                 raise input_error(
                     self.place(list(cells).index(text)),
-                    f"'{text}' could mean {low:g} or {high:g}",
+                    Message(
+                        "'{text}' could mean {low:g} or {high:g}", text=text, low=low, high=high
+                    ),
                     remedy,
                 )
             settled[text] = own.values[mark]
@@ -309,7 +347,7 @@ class DataTable:
             else values
         )
 
-    def require(self, holds: Mask, message: Callable[[int], str], remedy: str) -> None:
+    def require(self, holds: Mask, message: Callable[[int], str], remedy: Text) -> None:
         """Refuse the first few rows for which something does not hold."""
         wrong = np.flatnonzero(~holds).tolist()
         problems = [
@@ -317,6 +355,13 @@ class DataTable:
         ]
         if more := len(wrong) - len(problems):
             last = problems.pop()
-            problems.append(replace(last, message=f"{last.message} (and {more:,} more rows)"))
+            problems.append(
+                replace(
+                    last,
+                    text=Message(
+                        "{message} (and {more:,} more rows)", message=last.text, more=more
+                    ),
+                )
+            )
         if problems:
             raise InputError(*problems)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from tenbin.formula.graph import Node
+from tenbin.messages import Text
 from tenbin.model.case import Case
 from tenbin.report.case_formatter import CaseFormatter
 from tenbin.workbook.cells import Expr, Sheet
@@ -47,8 +48,8 @@ class Book:
     def case(self) -> Case:
         return self.words.case
 
-    def say(self, english: str, japanese: str) -> str:
-        return self.words.say(english, japanese)
+    def translate(self, words: Text | str, /, **values: object) -> str:
+        return self.words.translate(words, **values)
 
     def sheet(self, kind: str, name: str, about: str, title: str | None = None) -> Sheet:
         sheet = Sheet(self._sheet_names.sheet(name), about)

@@ -18,14 +18,14 @@ class ChecksSheet:
     """`valid` is, for each strategy, 1 while all that it rests on passes."""
 
     def __init__(self, book: Book, included: dict[str, Expr], labels: dict[str, str]) -> None:
-        self._book, self._row, say = book, 3, book.say
-        about = say(
-            "Whether rows add to 1, and whether the totals are tenbin's.",
-            "割合の合計や、tenbin の総計との一致の確認。",
+        self._book, self._row, translate = book, 3, book.translate
+        about = translate("Whether rows add to 1, and whether the totals are tenbin's.")
+        self.sheet = book.sheet("checks", translate("Checks"), about)
+        self.sheet.frozen, self._digits = (
+            (2, 0),
+            translate('"Passed";;"Failed"'),
         )
-        self.sheet = book.sheet("checks", say("Checks", "検証"), about)
-        self.sheet.frozen, self._digits = (2, 0), say('"Passed";;"Failed"', '"合格";;"不合格"')
-        self._heading(say("Check,Value,Result", "検証項目,値,判定"))
+        self._heading(translate("Check,Value,Result"))
         groups: dict[str | None, list[Expr]] = {}
         self._warnings: list[Expr] = []
         # Those that only warn come last in one run, so that each group of verdicts is one range.
@@ -40,7 +40,7 @@ class ChecksSheet:
                 verdicts.append(self._verdict(own.about, 2, holds))
         self.valid = {
             name: self._verdict(
-                book.words.pair(labels[name], say("all of its checks", "すべての検証項目")),
+                book.words.pair(labels[name], translate("all of its checks")),
                 2,
                 call("MIN", *(span(groups[key]) for key in (None, name) if key in groups)),
             )
@@ -67,12 +67,9 @@ class ChecksSheet:
     ) -> None:
         """Each pair is a label, whether it applies, the workbook's total and tenbin's. `unknown`
         holds where tenbin has none for the selection."""
-        say, sheet, self._row = self._book.say, self.sheet, self._row + 1
+        translate, sheet, self._row = self._book.translate, self.sheet, self._row + 1
         self._heading(
-            say(
-                "Total,This workbook,tenbin,Relative difference,Is the total a number?",
-                "総計,このブック,tenbin,相対差,総計は数値か",
-            )
+            translate("Total,This workbook,tenbin,Relative difference,Is the total a number?")
         )
         gaps, computed = [], []
         for row, (label, applies, own, theirs) in enumerate(pairs, self._row):
@@ -82,19 +79,19 @@ class ChecksSheet:
             gap = form("IF(applies, ABS(a - b) / MAX(ABS(b), 1e-6), 0)", applies=applies, a=a, b=b)
             gaps.append(sheet.put(row, 3, gap, digits="0.0E+00").cell)
             has_value = form("IF(applies, IF(ISNUMBER(a), 1, 0), 1)", applies=applies, a=a)
-            area = sheet.put(row, 4, has_value, digits=say('"Yes";;"No"', '"はい";;"いいえ"'))
+            area = sheet.put(row, 4, has_value, digits=translate('"Yes";;"No"'))
             sheet.alerts[area] = area.cell
             computed.append(area.cell)
         row = self._row + len(pairs) + 1
         sheet.write(
-            row, 0, say("Inputs changed since the export", "書き出し後に変更された入力値の数")
+            row,
+            0,
+            translate("Inputs changed since the export"),
         )
         count = sheet.put(row, 1, changed, name=self._book.names.defined("inputs_changed")).cell
-        legend = say(
-            "Status (1 a check fails, 2 inputs changed, 3 nothing to compare with, "
-            "4 equal to tenbin, 5 a formula was altered)",
-            "状態（1 検証に不合格、2 入力値を変更、3 比較する値なし、"
-            "4 tenbin と一致、5 数式を変更）",
+        legend = translate(
+            "Status (1 a check fails, 2 inputs changed, 3 nothing to compare with, 4 equal to "
+            "tenbin, 5 a formula was altered)"
         )
         sheet.write(row + 1, 0, legend)
         code = form(
@@ -111,27 +108,16 @@ class ChecksSheet:
         verdict = form("IF(OR(n == 1, n == 5), 0, plausible)", n=number, plausible=plausible)
         is_fine = sheet.put(row + 1, 2, verdict, digits=self._digits)
         texts = (
-            say(
-                "A check fails, so there are no results. See the sheet of checks.",
-                "検証に不合格の項目があるため、結果は出ません。検証シートを確認してください。",
-            ),
-            say(
-                "Inputs were changed, so the results differ from tenbin's.",
-                "入力値が変更されているため、結果は tenbin の値と異なります。",
-            ),
-            say(
-                "tenbin stored no total for this draw under this scenario.",
-                "このシナリオと試行の組合せには、比較できる tenbin の値がありません。",
-            ),
-            say("The totals equal tenbin's.", "総計は tenbin の値と一致しています。"),
-            say(
-                "No input was changed, yet the totals are not tenbin's. A formula was altered.",
-                "入力値は同じですが、総計が tenbin の値と一致しません。数式が変更されています。",
+            translate("A check fails, so there are no results. See the sheet of checks."),
+            translate("Inputs were changed, so the results differ from tenbin's."),
+            translate("tenbin stored no total for this draw under this scenario."),
+            translate("The totals equal tenbin's."),
+            translate(
+                "No input was changed, yet the totals are not tenbin's. A formula was altered."
             ),
         )
-        doubt = say(
-            " A utility or a disability weight is out of range. See the sheet of checks.",
-            "QOL値または障害の重みが範囲外です。検証シートを確認してください。",
+        doubt = translate(
+            " A utility or a disability weight is out of range. See the sheet of checks."
         )
         with_results = (call("IF", plausible, text, text + doubt) for text in texts[1:4])
         worded = call("CHOOSE", number, texts[0], *with_results, texts[4])

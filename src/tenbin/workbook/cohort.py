@@ -30,18 +30,22 @@ class CohortColumns:
         label: Callable[[Key], str],
     ) -> None:
         self.cell_of, self.book, self.label = cell_of, book, label
-        (self.strategy, self.cohort, self.title), (bands, blocks), say = owner, sheets, book.say
+        (self.strategy, self.cohort, self.title), (bands, blocks), translate = (
+            owner,
+            sheets,
+            book.translate,
+        )
         lead, values, self.chances, self.flows, self.trace, amounts = (
             bands.band(title, timeline.rows, timeline.active)
             for title in (
                 self.title,
-                say("Values in each cycle", "各サイクルの値"),
-                say("Survival", "生存割合")
+                translate("Values in each cycle"),
+                translate("Survival", context="cohort")
                 if self.cohort.is_partitioned
-                else say("Probabilities", "推移確率"),
-                say("Moves", "推移する割合"),
-                say("Trace: the share in each state", "コホートの推移（状態別の割合）"),
-                say("Amounts per person", "1人あたりの費用と効果"),
+                else translate("Probabilities"),
+                translate("Moves"),
+                translate("Trace: the share in each state"),
+                translate("Amounts per person"),
             )
         )
         self.time = timeline.lead(book, lead)
@@ -51,10 +55,10 @@ class CohortColumns:
     def titled(self, *parts: str) -> str:
         """A heading for another sheet, which must say whose it is."""
         whole = (self.book.words.text(self.strategy.label), self.title, *parts)
-        return self.book.say(": ", "：").join(filter(None, whole))
+        return self.book.translate(": ").join(filter(None, whole))
 
     def keep(self, own: Expr, _: str) -> Expr:
-        heading = self.book.say("Part of a longer formula", "式の一部")
+        heading = self.book.translate("Part of a longer formula")
         return self.cell_of.keep(own, heading if own.axes else self.titled(heading), self.context)
 
     def check(self, label: str, about: str, value: Expr, holds: str) -> None:
@@ -72,9 +76,7 @@ class CohortColumns:
         value = self.cell_of.held(amount.value, heading, self.context)
         if amount in state.yearly and amount.measure in _LOWEST_WEIGHT and not value.axes:
             least = _LOWEST_WEIGHT[amount.measure]
-            about = self.book.say(
-                f"a weight from {least:g} to 1", f"重みが{least:g}～1の範囲にある"
-            )
+            about = self.book.translate("a weight from {least:g} to 1", least=least)
             holds = f"MAX({least} - value, value - 1) <= {TOLERANCE}"
             label = self.titled(self.amount_heading(state, amount), about)
             self.book.checks.append(CellCheck(self.strategy.name, label, value, holds, True))

@@ -7,29 +7,22 @@ from collections.abc import Iterable
 
 from tenbin.curves.units import UNITS
 from tenbin.formula.graph import Node, reachable
-from tenbin.text import Text
+from tenbin.messages import Message, Text
 
 _PARTS = {
-    "per_dose": Text("cost of a dose", "1回の費用"),
-    "doses": Text("doses in the cycle", "サイクル内の投与回数"),
-    "paid": Text("cost in the cycle", "サイクル内の費用"),
-    "per_cycle": Text("cost in the cycle", "サイクル内の費用"),
+    "per_dose": Message("cost of a dose"),
+    "doses": Message("doses in the cycle"),
+    "paid": Message("cost in the cycle"),
+    "per_cycle": Message("cost in the cycle"),
 }
-_CYCLES = Text("Cycles up to the horizon", "分析期間の終了までのサイクル数（端数を含む）")
-_LAST_YEARS = Text("Years that the last cycle is run", "最終サイクルの長さ（年）")
-_LAST_PART = Text("Part of the last cycle that is run", "最終サイクルのうち計算する割合")
-_LAST_END = Text(
-    "For a short last cycle only: years at its end",
-    "最終サイクルが短い場合のみ使用：その終了時の経過年数",
+_CYCLES = Message("Cycles up to the horizon")
+_LAST_YEARS = Message("Years that the last cycle is run")
+_LAST_PART = Message("Part of the last cycle that is run")
+_LAST_END = Message("For a short last cycle only: years at its end")
+_LAST_AMOUNT = Message(
+    "For a short last cycle only: amount for its doses, divided by the part that is run"
 )
-_LAST_AMOUNT = Text(
-    "For a short last cycle only: amount for its doses, divided by the part that is run",
-    "最終サイクルが短い場合のみ使用：その投与分の値 ÷ サイクルのうち計算する割合",
-)
-_EITHER_AMOUNT = Text(
-    "Amount, with a short last cycle's doses divided by the part that is run",
-    "各サイクルの値（短い最終サイクルは投与分 ÷ 計算する割合）",
-)
+_EITHER_AMOUNT = Message("Amount, with a short last cycle's doses divided by the part that is run")
 
 
 def is_of_dosing(node: Node) -> bool:
@@ -45,7 +38,7 @@ def meaning_of(name: str) -> Text | None:
     if part is None or part[1] not in _PARTS:
         return None
     words, phase = _PARTS[part[1]], part[2]
-    return Text(f"{words.en}, phase {phase}", f"第{phase}期の{words.ja}") if phase else words
+    return Message("{value}, phase {phase}", value=words, phase=phase) if phase else words
 
 
 def schedule_heading(node: Node) -> Text | None:
@@ -54,7 +47,7 @@ def schedule_heading(node: Node) -> Text | None:
         return None
     drug = node.place.path[node.place.path.index("schedule") - 1]
     if (days := _days(node)) is not None:
-        return Text(f"{drug}: {days:g} days, in years", f"{drug}：{days:g}日（年単位）")
+        return Message("{drug}: {days:g} days, in years", drug=drug, days=days)
     if node.name != "doses_before":
         return None
     time, first, every = node.arguments[0], _days(node.arguments[1]), _days(node.arguments[2])
@@ -63,11 +56,13 @@ def schedule_heading(node: Node) -> Text | None:
     # The start of a cycle is `state_time` or `(cycle - 1) * dt`, perhaps under `min(…, until)`.
     clock = time.arguments[0] if time.name == "min" else time
     is_start = any(part.name in ("state_time", "-") for part in reachable([clock]))
-    edge = Text("start", "開始") if is_start else Text("end", "終了")
-    return Text(
-        f"{drug}: doses before the cycle's {edge.en} "
-        f"(from day {first + 1:g}, every {every:g} days)",
-        f"{drug}：サイクル{edge.ja}までの投与回数（第{first + 1:g}日から{every:g}日ごと）",
+    edge = Message("start") if is_start else Message("end")
+    return Message(
+        "{drug}: doses before the cycle's {edge} (from day {first:g}, every {every:g} days)",
+        drug=drug,
+        edge=edge,
+        first=first + 1,
+        every=every,
     )
 
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 from xlsxwriter.utility import xl_col_to_name
 
 from tenbin.formula.syntax import NEGATE
-from tenbin.text import printable
+from tenbin.plain_text import printable
 from tenbin.workbook.cells import COMPARISONS, Area, Expr, Ref, Sheet
 
 _BINDING = {"+": 2, "-": 2, "*": 3, "/": 3, "^": 4, NEGATE: 2} | dict.fromkeys(COMPARISONS, 1)
@@ -32,7 +32,7 @@ class Names:
             _HIRAGANA
         ) in self._taken:
             number += 1
-        self._taken.add(name.lower().cell_of(_HIRAGANA))
+        self._taken.add(name.lower().translate(_HIRAGANA))
         return name
 
     def defined(self, wanted: str) -> str:

@@ -10,13 +10,13 @@ from functools import cache, partial
 from tenbin.engines.value_checks import TOLERANCE
 from tenbin.errors import input_error
 from tenbin.formula.graph import Node
+from tenbin.messages import Language, Message, Text
 from tenbin.model.loading.document import LocatedMapping
 from tenbin.model.parameters.literals import UnnamedNumber
 from tenbin.model.structure.elements import COST, Cohort, Strategy
 from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.word import undated
 from tenbin.run import Run
-from tenbin.text import Language, Text
 from tenbin.workbook import guide, stored, writing
 from tenbin.workbook.book import Book
 from tenbin.workbook.calculation import calculate
@@ -124,7 +124,7 @@ class _Export:
         words = self._book.words
         if key[0] != COST:
             return words.measure(key[0])
-        return words.aside(words.say("Cost", "費用"), words.text(self._items[key[1]].label))
+        return words.aside(words.translate("Cost"), words.text(self._items[key[1]].label))
 
     def _drawn(self, function: DrawSelector, value: Expr) -> Expr:
         formula = self._psa.drawn(function, value)
@@ -138,7 +138,7 @@ class _Export:
         return self._cell_of.held(self._merger.numbers(of), heading)
 
     def build(self) -> Workbook:
-        book, subject, say = self._book, self._subject, self._book.say
+        book, subject, translate = self._book, self._subject, self._book.translate
         first = guide.new_guide(book, subject.run)
         self._inputs, settings = (
             InputsSheet(book, subject.written),
@@ -146,12 +146,11 @@ class _Export:
         )
         self._selection = selection = settings.build(self._draws)
         self._psa = stored.PsaSheet(book, subject.run, selection, self._draws)
-        about = say("Formulas that no cycle changes.", "サイクルによらない計算式。")
-        headings = say(
-            "Formula,Value,Name,In the model file", "計算式,値,名前,モデルファイルの位置"
-        )
+        about = translate("Formulas that no cycle changes.")
+        headings = translate("Formula,Value,Name,In the model file")
         self._listing = ListSheet(
-            book.sheet("definitions", say("Definitions", "定義式"), about), headings.split(",")
+            book.sheet("definitions", translate("Definitions"), about),
+            headings.split(","),
         )
         self._cell_of = CellMaker(
             book,
@@ -166,12 +165,12 @@ class _Export:
         self._terms = SettingCells(
             selection.dt, rates, self._setting("counting"), self._setting("discount.timing")
         )
-        about = say(
-            "Time, counting, discounting and shared values.", "時間、計上の重み、割引、共通の値。"
+        about = translate("Time, counting, discounting and shared values.")
+        self._cycles = ColumnSheet(book.sheet("cycles", translate("Cycles"), about))
+        about = translate("Survival curves, from their coefficients.")
+        self._curves = ColumnSheet(
+            book.sheet("curves", translate("Curves", context="export"), about), 2
         )
-        self._cycles = ColumnSheet(book.sheet("cycles", say("Cycles", "サイクル"), about))
-        about = say("Survival curves, from their coefficients.", "係数から求めた生存曲線。")
-        self._curves = ColumnSheet(book.sheet("curves", say("Curves", "生存曲線"), about), 2)
         self._timelines: list[Timeline] = []
         tree, totals = (
             TreeSheet(book, self._cell_of, self._terms, self._strategies, self._label),
@@ -194,12 +193,10 @@ class _Export:
             self._psa.bands,
         ):
             bands.settle()
-        about = say("The plane, and each strategy's trace.", "費用効果平面と各戦略の推移。")
+        about = translate("The plane, and each strategy's trace.")
         axes = book.words.gain.replace("\n", ""), book.words.extra_cost
-        plane = SheetChart(
-            say("Cost-effectiveness plane", "費用効果平面"), axes, results.points, False
-        )
-        book.sheet("charts", say("Charts", "図"), about).charts = [
+        plane = SheetChart(translate("Cost-effectiveness plane"), axes, results.points, False)
+        book.sheet("charts", translate("Charts"), about).charts = [
             plane,
             *self._charts[:_MOST_CHARTS],
         ]
@@ -215,12 +212,10 @@ class _Export:
     def _new_timeline(self, elapsed: Node, end: Node, length: Node | None) -> Timeline:
         book, cell_of = self._book, self._cell_of
         count = len(self._timelines) + 1
-        title = book.say(f"entry {count}", f"開始時点{count}") * (
+        title = book.translate("entry {count}", count=count) * (
             count > 1 or not elapsed.is_number(0)
         )
-        about = book.words.aside(
-            book.say("Cycles to the horizon", "分析期間終了までのサイクル数"), title
-        )
+        about = book.words.aside(book.translate("Cycles to the horizon"), title)
         cycles = cell_of.held(length, about) if length else None
         span = cell_of.held(elapsed, title), cell_of.held(end, title), cycles
         sheets = self._cycles, self._curves, self._listing
@@ -228,20 +223,15 @@ class _Export:
         return own
 
     def _trace(self, number: int, strategy: Strategy, totals: Totals) -> None:
-        book, say, words = self._book, self._book.say, self._book.words
+        book, translate, words = self._book, self._book.translate, self._book.words
         label = words.text(strategy.label)
-        about = say(
-            "This strategy's probabilities, trace and amounts.",
-            "この戦略の推移確率、推移、費用と効果。",
-        )
+        about = translate("This strategy's probabilities, trace and amounts.")
         bands = ColumnSheet(book.sheet("trace", f"{number} {label}", about, label), 2)
 
         @cache
         def blocks() -> TimeInStateSheet:
-            name = words.aside(f"{number}", say("time in state", "滞在期間"))
-            about = say(
-                "The same, by cycles in the state (across).", "同じく、滞在サイクル数（横）別の値。"
-            )
+            name = words.aside(f"{number}", translate("time in state", context="export"))
+            about = translate("The same, by cycles in the state (across).")
             stack = TimeInStateSheet(
                 book.sheet("trace", name, about, words.pair(label, name.partition(" ")[2] or name))
             )
@@ -276,34 +266,36 @@ class _Export:
         bands.settle()
 
     def _sum_up(self, page: CohortColumns, cohort: Cohort, shares: Sequence[Area]) -> None:
-        book, say = self._book, self._book.say
+        book, translate = self._book, self._book.translate
         whole = page.trace.formula(
-            say("Sum", "合計"),
+            translate("Sum"),
             call("SUM", span(own.cell for own in shares)),
             look="total",
             digits="0.000000",
         )
         sums, entering = whole.data.area.whole, self._cell_of(cohort.entering)
         gap = form("MAX(MAX(sums) - all, all - MIN(sums))", sums=sums, all=entering)
-        about = say(
-            "the largest gap between a row's sum and the cohort",
-            "各行の合計とコホート全体の差の最大値",
-        )
+        about = translate("the largest gap between a row's sum and the cohort")
         page.check("", about, gap, f"value <= {TOLERANCE * 100}")
         series = [
             (book.words.text(state.label), page.time.data.area.whole, own.whole)
             for state, own in zip(cohort.states, shares, strict=True)
         ]
-        axes = say("Year", "時点（年）"), say("Share", "割合")
+        axes = translate("Year"), translate("Share", context="export")
         self._charts.append(SheetChart(page.titled(), axes, series, True))
 
     def _results(
         self, totals: Sequence[Totals], heads: list[Sheet]
     ) -> tuple[ResultCells, tuple[Area, Area]]:
-        book, subject, say, selection = self._book, self._subject, self._book.say, self._selection
+        book, subject, translate, selection = (
+            self._book,
+            self._subject,
+            self._book.translate,
+            self._selection,
+        )
         included = {
             name: self._numbers(
-                book.words.pair(say("Included", "対象"), name),
+                book.words.pair(translate("Included"), name),
                 partial(_has, name),
             )
             for name in self._names
@@ -314,15 +306,15 @@ class _Export:
             subject.variants[0].live.measures,
             lambda category: call("INDEX", selection.counted[category].whole, perspective),
             self._numbers(
-                say("The comparator's number", "比較対照の番号"),
+                translate("The comparator's number"),
                 lambda own: self._names.index(own.case.names[own.case.comparator]) + 1,
             ),
             self._numbers(
-                say("Only costs are compared", "費用最小化分析"),
+                translate("Only costs are compared"),
                 lambda own: own.case.settings.minimises_cost,
             ),
             self._setting("threshold") if "threshold" in self._settings else None,
-            lambda own, _: self._listing.formula(say("Part of a total", "総計の一部"), own),
+            lambda own, _: self._listing.formula(translate("Part of a total"), own),
         )
         labels = {strategy.name: book.words.text(strategy.label) for strategy in self._strategies}
         checks = ChecksSheet(book, included, labels)
@@ -381,9 +373,17 @@ class _Export:
                     found = "an error" if own != own else f"{own:.10g}"
                     raise input_error(
                         self._book.case.file.place("model"),
-                        f"Excel's formulas cannot carry this model: for '{name}' they give {found} "
-                        f"in place of {theirs:.10g}",
-                        "Look for values that Excel lacks, such as log(0) or two infinite rates.",
+                        Message(
+                            "Excel's formulas cannot carry this model: for '{name}' they give "
+                            "{value} in place of {theirs:.10g}",
+                            name=name,
+                            value=found,
+                            theirs=theirs,
+                        ),
+                        Message(
+                            "Look for values that Excel lacks, such as log(0) or two infinite "
+                            "rates."
+                        ),
                     )
 
 

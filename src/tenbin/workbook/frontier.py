@@ -52,19 +52,19 @@ class FrontierSheet:
         costs: Sequence[Expr],
         effects: Sequence[Expr],
     ) -> None:
-        say, words, count = book.say, book.words, len(contenders)
-        about = say("How dominance is worked out.", "優位性の判定の計算過程。")
-        bands = ColumnSheet(book.sheet("frontier", say("Frontier", "フロンティア"), about))
+        translate, words, count = book.translate, book.words, len(contenders)
+        about = translate("How dominance is worked out.")
+        bands = ColumnSheet(book.sheet("frontier", translate("Frontier"), about))
         band, labels = bands.band("", count), [words.text(own.strategy.label) for own in contenders]
-        names = band.values(say("Strategy", "戦略"), labels, width=30, look="text")
-        number = band.values(say("Number", "番号"), range(1, count + 1), width=8)
-        included = _each(band, say("Included", "対象"), [own.included for own in contenders])
+        names = band.values(translate("Strategy"), labels, width=30, look="text")
+        number = band.values(translate("Number"), range(1, count + 1), width=8)
+        included = _each(band, translate("Included"), [own.included for own in contenders])
 
         def column(heading: str, written: str, **operands: Expr | float) -> Area:
             formula = call("IF", included.cell, form(written, **operands), 0)
             return band.area(heading).fill(formula)
 
-        self.legend = band.area(say("In the chart", "図の凡例"), width=30, look="text")
+        self.legend = band.area(translate("In the chart"), width=30, look="text")
         self.legend.fill(call("IF", included.cell, names.cell, "–"))
         self.cost, effect = (
             _each(
@@ -78,7 +78,7 @@ class FrontierSheet:
             for heading, cells in ((words.measure(COST), costs), (words.outcome, effects))
         )
         self.gain = column(
-            say("Gain (more is better)", "効果（大きいほど良い）"),
+            translate("Gain (more is better)"),
             "sign * IF(equal, INDEX(all, comparator), own)",
             sign=book.case.settings.direction,
             equal=frame.minimises,
@@ -91,7 +91,7 @@ class FrontierSheet:
             for heading, own in ((words.extra_cost, self.cost), (words.gain, self.gain))
         )
         self.quadrant = column(
-            say("Quadrant", "象限"),
+            translate("Quadrant"),
             "IF(n == comparator, 1, IF(c * e > 0, IF(e > 0, 5, 6), "
             "IF(c == e, 2, IF(c < e, 3, 4) + 4 * equal)))",
             n=number.cell,
@@ -101,11 +101,14 @@ class FrontierSheet:
             e=self.gained.cell,
         )
         titles = (
-            (say("Cost beyond", "費用の差"), ""),
-            (say("Gain beyond", "効果の差"), ""),
-            (say("Dominated by", "優位な相手"), "IF(OR(c < 0, e > 0), 0, IF(c == e, 0, there))"),
-            (say("Slope up from", "下位からの傾き"), "IF(there * e > 0, c / e, 0)"),
-            (say("Slope on to", "上位への傾き"), 'IF(there * e < 0, c / e, "")'),
+            (translate("Cost beyond"), ""),
+            (translate("Gain beyond"), ""),
+            (
+                translate("Dominated by"),
+                "IF(OR(c < 0, e > 0), 0, IF(c == e, 0, there))",
+            ),
+            (translate("Slope up from"), "IF(there * e > 0, c / e, 0)"),
+            (translate("Slope on to"), 'IF(there * e < 0, c / e, "")'),
         )
         pairs, cells = (
             [bands.band(title, count) for title, _ in titles],
@@ -119,13 +122,13 @@ class FrontierSheet:
             for own, (_, written), found in list(zip(pairs, titles, cells, strict=True))[2:]:
                 found.append(own.formula(label, form(written, c=c, e=e, there=included.at(j))))
         self.steepest = column(
-            say("Steepest slope up", "下位からの最大の傾き"), "MAX(all)", all=span(cells[3])
+            translate("Steepest slope up"),
+            "MAX(all)",
+            all=span(cells[3]),
         )
-        gentlest = column(
-            say("Gentlest slope on", "上位への最小の傾き"), "MIN(all)", all=span(cells[4])
-        )
+        gentlest = column(translate("Gentlest slope on"), "MIN(all)", all=span(cells[4]))
         self.status = column(
-            say("Status", "判定"),
+            translate("Status"),
             "IF(MAX(beaten) > 0, 2, IF(on > 0, IF(up > on * (1 + 1e-10), 3, 1), 1))",
             beaten=span(cells[2]),
             on=gentlest.cell,

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from tenbin.messages import Message, Verbatim
 from tenbin.model.loading.document import LocatedMapping
 from tenbin.model.parameters.literals import UnnamedNumber
 from tenbin.model.parameters.sampling import FixedValue, SingleParameter
 from tenbin.model.schema.fields import InputSpec
 from tenbin.report.sections.inputs import source_of
-from tenbin.text import Text
 from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Expr, call, span
 from tenbin.workbook.excel_forms import form
@@ -20,32 +20,32 @@ from tenbin.workbook.settings import is_setting, unit_words
 
 _VALUE, _IN_USE = 1, 8
 _KEYS = {
-    "utility": Text("utility", "QOL値"),
-    "carer_utility": Text("carers' utility", "介護者のQOL値"),
-    "disability": Text("disability weight", "障害の重み"),
-    "cost": Text("cost", "費用"),
-    "cycle_cost": Text("cost per cycle", "サイクルごとの費用"),
-    "count": Text("count", "件数"),
-    "start": Text("starting share", "開始時の割合"),
-    "initial": Text("at the start", "開始時"),
-    "on_entry": Text("on entry", "流入時"),
-    "on_exit": Text("on leaving", "流出時"),
-    "probability": Text("probability", "確率"),
-    "annual": Text("probability per year", "年間確率"),
-    "rate": Text("rate", "率"),
-    "curve": Text("curve", "生存曲線"),
-    "duration": Text("duration", "期間"),
-    "until": Text("until", "継続の上限"),
-    "transitions": Text("move", "推移"),
-    "absence": Text("time off work", "休業"),
-    "out_of_work": Text("out of work", "離職"),
-    "wage": Text("wage", "賃金"),
-    "employed": Text("share employed", "就業率"),
-    "friction_period": Text("friction period", "摩擦期間"),
-    "age": Text("age", "年齢"),
-    "ly": Text("life-years", "生存年"),
-    "qaly": Text.same("QALY"),
-    "daly": Text.same("DALY"),
+    "utility": Message("utility"),
+    "carer_utility": Message("carers' utility"),
+    "disability": Message("disability weight"),
+    "cost": Message("cost"),
+    "cycle_cost": Message("cost per cycle"),
+    "count": Message("count"),
+    "start": Message("starting share"),
+    "initial": Message("at the start"),
+    "on_entry": Message("on entry"),
+    "on_exit": Message("on leaving"),
+    "probability": Message("probability"),
+    "annual": Message("probability per year"),
+    "rate": Message("rate"),
+    "curve": Message("curve"),
+    "duration": Message("duration"),
+    "until": Message("until"),
+    "transitions": Message("move"),
+    "absence": Message("time off work"),
+    "out_of_work": Message("out of work"),
+    "wage": Message("wage"),
+    "employed": Message("share employed"),
+    "friction_period": Message("friction period"),
+    "age": Message("age"),
+    "ly": Message("life-years"),
+    "qaly": Verbatim("QALY"),
+    "daly": Verbatim("DALY"),
 }
 
 
@@ -53,26 +53,23 @@ class InputsSheet:
     """Made first, so that the model's own names are not taken by others."""
 
     def __init__(self, book: Book, written: LocatedMapping) -> None:
-        self._book, self._written, say = book, written, book.say
+        self._book, self._written, translate = book, written, book.translate
         listed = [own for own in book.merged_inputs.inputs.values() if not is_setting(own)]
         order = {name: i for i, name in enumerate(book.case.parameters.by_name)}
         listed.sort(key=lambda own: (bool(own.variant.label), order.get(own.name, len(order))))
         self.sheet = book.sheet(
             "inputs",
-            say("Inputs", "入力値"),
-            say("Every parameter, and every number in the model.", "パラメータとモデル内の数値。"),
+            translate("Inputs"),
+            translate("Every parameter, and every number in the model."),
         )
         self.sheet.frozen, self._rows = (2, 2), dict[str, int]()
-        headings = say(
-            "Input,Value,Unit,Low,High,Distribution,Source,Name,In use",
-            "入力値,値,単位,下限,上限,分布,出典,名前,使用中の値",
-        ).split(",")
+        headings = translate("Input,Value,Unit,Low,High,Distribution,Source,Name,In use").split(",")
         widths = (44, 15, 12, 13, 13, 32, 44, 26, 15)
         headed(self.sheet, 1, list(zip(headings, widths, strict=True)))
         cells = [self._input(row, own) for row, own in enumerate(listed, 2)]
         self.columns: dict[str, str] = {}
         if cells:
-            about = say("Inputs that hold no number", "数値でない入力値の数")
+            about = translate("Inputs that hold no number")
             book.checks.append(
                 CellCheck(None, about, len(cells) - call("COUNT", span(cells)), "value == 0")
             )
@@ -92,11 +89,15 @@ class InputsSheet:
             parts = [str(step) for step, is_named in steps if is_named or step in _KEYS]
             wanted = "_".join(p for p in (*parts, literal.argument) if p and p != "transitions")
             entry |= {"kind": "literal", "name": literal.name, "where": literal.where}
-            sheet.write(row, 6, words.pair(book.say("Model file", "モデルファイル"), literal.name))
+            sheet.write(row, 6, words.pair(book.translate("Model file"), literal.name))
         else:
             parameter, wanted = own.variant.live.parameters.by_name[own.name], own.name
             label = words.aside(words.text(parameter.label), words.text(own.variant.label))
-            unit = book.say("count", "度数") if own.is_count else words.text(parameter.unit)
+            unit = (
+                book.translate("count", context="inputs")
+                if own.is_count
+                else words.text(parameter.unit)
+            )
             entry |= {"kind": "count" if own.is_count else "value"} | self._spread(row, own)
             spec = own.variant.live.file.spec
             group: InputSpec | None = spec.parameters.get(own.name)
@@ -131,7 +132,7 @@ class InputsSheet:
     def _label(self, literal: UnnamedNumber) -> str:
         words = self._book.words
         parts = [*self._steps(literal), *filter(None, [literal.argument])]
-        return words.say(": ", "：").join(parts)
+        return words.translate(": ").join(parts)
 
     def _steps(self, literal: UnnamedNumber) -> Iterator[str]:
         words, here = self._book.words, self._written

@@ -35,9 +35,9 @@ def is_lookup(function: Function) -> bool:
 
 class Lookups:
     def __init__(self, book: Book) -> None:
-        self._book, say = book, book.say
-        about = say("Life tables and other tables.", "生命表などの参照表。")
-        self.bands = ColumnSheet(book.sheet("tables", say("Tables", "参照表"), about), 0)
+        self._book, translate = book, book.translate
+        about = translate("Life tables and other tables.")
+        self.bands = ColumnSheet(book.sheet("tables", translate("Tables"), about), 0)
         self._table, self._left = cache(self._new_table), cache(self._expectancies)
 
     def read(self, function: Function, arguments: Sequence[Expr], keep: Keep) -> Expr:
@@ -71,13 +71,13 @@ class Lookups:
         label = words.text(own.spec.label, function.name) if own and is_users else function.name
         band = self.bands.band(words.aside(label, words.text(variant.label)), len(keys))
         heading = (own.spec.key if own else None) or (
-            book.say("age", "年齢") if own and own.life_tables else book.say("key", "キー")
+            book.translate("age") if own and own.life_tables else book.translate("key")
         )
         listed = band.values(
             heading, keys.tolist(), look="stored", name=book.names.defined(f"{name}_keys")
         )
         if not is_users:
-            note = book.say("From the data, as values", "データから求めた値")
+            note = book.translate("From the data, as values")
             found = band.values(name, values.tolist(), note, look="stored", name=name, width=18)
             return _Table(band, listed, found)
         assert own is not None
@@ -87,7 +87,7 @@ class Lookups:
             name, stated, words.text(own.source), look="input", name=name, width=22, first=first
         )
         copy = band.values(
-            book.say("As exported", "書き出し時の値"),
+            book.translate("As exported"),
             stated,
             look="stored",
             first=first,
@@ -103,22 +103,22 @@ class Lookups:
             entry |= {"keys": listed.name, "copy": copy.name, "sum": float(keys.sum())}
             changed = form("SUMPRODUCT(1 * (a != b))", a=cells.whole, b=copy.whole)
             book.record.append((entry, changed))
-            about = words.pair(name, book.say("cells that hold no number", "数値でないセルの数"))
+            about = words.pair(name, book.translate("cells that hold no number"))
             missing = len(stated) - first - call("COUNT", cells.whole)
             book.checks.append(CellCheck(None, about, missing, "value == 0"))
         if first:
-            rates, cells = cells, band.area(book.say("Factor", "換算係数"))
+            rates, cells = cells, band.area(book.translate("Factor"))
             cells.fill(cells.shifted(1) * (rates.shifted(1) + 1), range(len(keys) - 1))
             cells.fill(constant(1), range(len(keys) - 1, len(keys)))
         return _Table(band, listed, cells)
 
     def _expectancies(self, death: Function) -> tuple[Area, Area]:
         """The hazard in each year of age, and the years left at the next birthday."""
-        table, say = self._table(death), self._book.say
+        table, translate = self._table(death), self._book.translate
         q, last = table.values, table.values.rows - 1
-        hazard = table.band.area(say("Hazard", "ハザード"))
+        hazard = table.band.area(translate("Hazard"))
         hazard.fill(form("MAX(-LN(MAX(1 - q, 2^-53)), 1e-300)", q=q.cell))
-        left = table.band.area(say("Years left at the next birthday", "次の誕生日の平均余命"))
+        left = table.band.area(translate("Years left at the next birthday"))
         lived = form("IF(q < 1e-12, 1, q / h)", q=q.shifted(1), h=hazard.shifted(1))
         left.fill(lived + (1 - q.shifted(1)) * left.shifted(1), range(last - 1))
         assert isinstance(death.compute, KeyedValues)

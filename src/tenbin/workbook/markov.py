@@ -36,7 +36,11 @@ def add_markov(page: CohortColumns, widths: Sequence[int]) -> list[Area]:
 
 class _MarkovColumns:
     def __init__(self, page: CohortColumns, widths: Sequence[int]) -> None:
-        self._page, self._say, self._timeline = page, page.book.say, page.context.timeline
+        self._page, self._translate, self._timeline = (
+            page,
+            page.book.translate,
+            page.context.timeline,
+        )
         self._floors, self._guarded = list[Expr](), set[Expr]()
         self._rows = [self._new_row(*own) for own in zip(page.cohort.states, widths, strict=True)]
         self._chances, self._stays = zip(*map(self._probabilities, self._rows), strict=True)
@@ -47,7 +51,7 @@ class _MarkovColumns:
         context, share, cells = page.context, page.trace.area(label), None
         if any(node.varies & STATE_CLOCK for node in state.nodes):
             context = replace(context, width=min(max(width, 2), self._timeline.rows))
-            heading = page.titled(label, self._say("shares by time in state", "滞在期間別の割合"))
+            heading = page.titled(label, self._translate("shares by time in state"))
             cells = context.blocks().block(heading, self._timeline.row, context.width, 0)
             share.fill(call("SUM", cells.across(range(context.width))))
             self._require_width(state, label, context.width)
@@ -59,9 +63,8 @@ class _MarkovColumns:
         for node in clock_readers(state) if width < count else ():
             row = page.cell_of.held(node, label).data.area
             later, last = row.across(range(width - 1, count)), row.across(range(width - 1, width))
-            about = self._say(
-                f"changes after {width} cycles in the state, which has no more columns",
-                f"滞在{width}サイクルより後の値の変化（それ以上の列はない）",
+            about = self._translate(
+                "changes after {width} cycles in the state, which has no more columns", width=width
             )
             page.check(
                 label, about, form("SUMPRODUCT(1 * (a != b))", a=later, b=last), "value == 0"
@@ -90,7 +93,7 @@ class _MarkovColumns:
 
     def _probabilities(self, row: _StateColumns) -> tuple[list[Expr], Expr]:
         """The chance of each move in a cycle, and of staying."""
-        page, say, moves = self._page, self._say, row.state.moves
+        page, translate, moves = self._page, self._translate, row.state.moves
         within = [i for i, m in enumerate(moves) if page.cohort.states[m.target] is row.state]
         own = [i for i in within if moves[i].form != "share"]
         rests = [i for i, move in enumerate(moves) if move.form == "rest"]
@@ -108,7 +111,9 @@ class _MarkovColumns:
 
         def keep(formula: Expr, about: str = "") -> Expr:
             return self._kept(
-                row, formula, page.book.words.pair(row.label, about or say("part", "一部"))
+                row,
+                formula,
+                page.book.words.pair(row.label, about or translate("part")),
             )
 
         if is_by_hazard(row.state):
@@ -118,13 +123,16 @@ class _MarkovColumns:
             left = 1 - total(chances.values(), keep)
             if own and not rests:
                 self._kept(
-                    row, left * -1, page.book.words.pair(row.label, say("excess", "超過分")), True
+                    row,
+                    left * -1,
+                    page.book.words.pair(row.label, translate("excess")),
+                    True,
                 )
-        staying = page.book.words.pair(row.label, say("stays", "とどまる"))
+        staying = page.book.words.pair(row.label, translate("stays"))
         is_stay = not (set(rests) - set(own) or set(own) & set(chances) or shares)
         is_stay &= part is None or is_by_hazard(row.state)
-        would_stay = say("would stay, before the shares", "とどまる（割合による推移の前）")
-        others = would_stay if shares and not (rests or own or part) else say("the rest", "残り")
+        would_stay = translate("would stay, before the shares")
+        others = would_stay if shares and not (rests or own or part) else translate("the rest")
         left = self._kept(
             row, left, staying if is_stay else page.book.words.pair(row.label, others), True
         )
@@ -158,19 +166,20 @@ class _MarkovColumns:
         self, row: _StateColumns, shares: list[int], within: list[int], names: list[str], keep: Keep
     ) -> tuple[dict[int, Expr], Expr]:
         """Each share of those who would otherwise stay, and the share of them who still do."""
-        page, words, say = self._page, self._page.book.words, self._say
+        page, words, translate = self._page, self._page.book.words, self._translate
         taken = {
             i: self._kept(
                 row,
                 page.cell_of(row.state.moves[i].value, row.context),
                 words.pair(
-                    names[i], say("share of those who would stay", "とどまる人のうちの割合")
+                    names[i],
+                    translate("share of those who would stay"),
                 ),
                 True,
             )
             for i in shares
         }
-        about = words.pair(row.label, say("1 minus its shares", "1 − 割合の合計"))
+        about = words.pair(row.label, translate("1 minus its shares"))
         left = self._kept(row, 1 - total(taken.values(), keep), about, True)
         if self._timeline.part:
             taken = self._shortened(row, taken, within, names, keep)
@@ -188,7 +197,7 @@ class _MarkovColumns:
         evenly: bool = False,
     ) -> dict[int, Expr]:
         """Probabilities per cycle over the part of a cycle that is run, as the engine has them."""
-        say, part = self._say, self._timeline.part
+        translate, part = self._translate, self._timeline.part
         assert part is not None
         scale, ways_out = part, [i for i in chances if i not in within]
         if ways_out and not evenly:
@@ -197,10 +206,10 @@ class _MarkovColumns:
                 f"IF(OR(part == 1, p <= 1e-9, p >= {1 - TOLERANCE}), part, (1 - (1 - p)^part) / p)"
             )
             scale = keep(
-                form(written, part=part, p=keep(leaving, say("leaves", "離れる確率"))),
-                say("factor for a part of a cycle", "サイクルの一部への換算係数"),
+                form(written, part=part, p=keep(leaving, translate("leaves"))),
+                translate("factor for a part of a cycle"),
             )
-        about = say("up to the horizon", "分析期間の終了まで")
+        about = translate("up to the horizon")
         return {
             i: self._kept(
                 row,
@@ -219,10 +228,10 @@ class _MarkovColumns:
         keep: Keep,
     ) -> tuple[dict[int, Expr], Expr]:
         """Each cause takes its hazard's share of 1 - exp(-total hazard)."""
-        say, words, moves = self._say, self._page.book.words, row.state.moves
+        translate, words, moves = self._translate, self._page.book.words, row.state.moves
         kinds = (
-            say("annual probability", "年間確率"),
-            say("hazard in the cycle", "サイクル内のハザード"),
+            translate("annual probability"),
+            translate("hazard in the cycle"),
         )
         causes = {
             i: self._kept(
@@ -236,7 +245,7 @@ class _MarkovColumns:
             gap = call(
                 "ABS", 1 - total((causes[i] for i in causes if moves[i].form == "annual"), keep)
             )
-            self._kept(row, gap * -1, words.pair(row.label, say("excess", "超過分")), True)
+            self._kept(row, gap * -1, words.pair(row.label, translate("excess")), True)
         causes = {i: value for i, value in causes.items() if i not in own}
         annual = [i for i in causes if moves[i].form == "annual"]
         part, states = self._timeline.part, self._page.cohort.states
@@ -249,7 +258,7 @@ class _MarkovColumns:
         if annual:
             yearly = keep(
                 total((causes[i] for i in annual), keep),
-                say("annual probabilities", "年間確率の合計"),
+                translate("annual probabilities"),
             )
             is_certain = call(">", yearly, 1 - ROUNDING)
             hazard = keep(
@@ -260,22 +269,22 @@ class _MarkovColumns:
                     infinite=0 if waits else 1e100,
                     dt=self._timeline.terms.dt * (part or 1),
                 ),
-                say("their hazard", "そのハザード"),
+                translate("their hazard"),
             )
             scale = form("IF(p == 0, 0, h / p)", p=yearly, h=hazard)
             hazards.append(hazard)
-        whole = keep(total(hazards, keep), say("hazard of leaving", "ハザードの合計"))
+        whole = keep(total(hazards, keep), translate("hazard of leaving"))
         left = form("EXP(-h)", h=whole)
         if len(causes) == 1:
             shares = dict.fromkeys(causes, form("1 - EXP(-h)", h=whole))
         else:
             per = keep(
                 form("IF(h == 0, 1, (1 - EXP(-h)) / h)", h=whole),
-                say("probability per hazard", "ハザードあたりの確率"),
+                translate("probability per hazard"),
             )
             if annual:
                 scale = call("IF", is_certain, left, scale * per) if waits else scale * per
-                scale = keep(scale, say("probability per annual one", "年間確率あたりの確率"))
+                scale = keep(scale, translate("probability per annual one"))
             shares = {i: value * (scale if i in annual else per) for i, value in causes.items()}
         chances = {i: self._kept(row, share, names[i], True) for i, share in shares.items()}
         return chances, call("IF", is_certain, 0, left) if waits else left
@@ -307,9 +316,7 @@ class _MarkovColumns:
             for m, move in enumerate(row.state.moves)
             if move.target == target != i
         )
-        heading = self._page.book.words.pair(
-            self._rows[target].label, self._say("arrivals", "流入")
-        )
+        heading = self._page.book.words.pair(self._rows[target].label, self._translate("arrivals"))
         found = total(flows, lambda own, _: self._page.flows.formula(heading, own))
         is_wanted = found.size > 10 or (self._rows[target].state.on_entry and found.size > 1)
         return self._page.flows.formula(heading, found) if is_wanted else found
@@ -331,7 +338,10 @@ class _MarkovColumns:
             self._earn(i, arrivals)
         least = short("MIN", [*dict.fromkeys(self._floors), constant(1)], page.keep)
         page.check(
-            "", self._say("the lowest probability", "確率の最小値"), least, f"value >= -{TOLERANCE}"
+            "",
+            self._translate("the lowest probability"),
+            least,
+            f"value >= -{TOLERANCE}",
         )
         return [row.share for row in self._rows]
 

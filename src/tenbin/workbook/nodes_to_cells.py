@@ -16,6 +16,7 @@ from tenbin.formula.curves import CurveFunction
 from tenbin.formula.functions import LATER, OPERATORS, Function, TitledFunction
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, Node, reachable
 from tenbin.formula.hazards import INCREASE, RUNNING, TO_NEXT_ROW
+from tenbin.messages import Message
 from tenbin.model.structure.elements import Strategy
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import ACROSS, COMPARISONS, DOWN, Area, Expr, call, constant, shifted
@@ -80,9 +81,9 @@ class CellMaker:
     @cached_property
     def clock(self) -> tuple[TimeInStateSheet, Area]:
         """The sheet of what depends on time in state alone, and its row of `state_cycle`."""
-        say = self._book.say
-        about = say("Values that depend on the time in a state.", "状態の滞在期間に依存する値。")
-        stack = TimeInStateSheet(self._book.sheet("clock", say("Time in state", "滞在期間"), about))
+        translate = self._book.translate
+        about = translate("Values that depend on the time in a state.")
+        stack = TimeInStateSheet(self._book.sheet("clock", translate("Time in state"), about))
         numbers = np.arange(1.0, self._rows + 1).reshape(1, -1)
         return stack, stack.row("state_cycle", self._rows, given=numbers, look="heading")
 
@@ -198,8 +199,12 @@ class CellMaker:
         if function.name in COMPARISONS and all(map(_is_whole, node.arguments)):
             return call("IF", short(function.name, arguments, keep), 1, 0)
         if function.excel is None:
-            message = f"{function.name}() cannot be written as an Excel formula"
-            raise input_error(node.place, message, "Export a scenario that does without it.")
+            message = Message("{name}() cannot be written as an Excel formula", name=function.name)
+            raise input_error(
+                node.place,
+                message,
+                Message("Export a scenario that does without it."),
+            )
         if isinstance(function.excel, str):
             names, written = list(function.parameters), function.excel
         else:
@@ -210,8 +215,8 @@ class CellMaker:
     def _part(self, node: Node, home: CellContext | None, own: Expr, step: str) -> Expr:
         words = self._book.words
         heading = self._heading(node)
-        if step or not heading.endswith(words.aside(" ", words.say("part", "一部")).strip()):
-            heading = words.aside(heading, step or words.say("part", "一部"))
+        if step or not heading.endswith(words.aside(" ", words.translate("part")).strip()):
+            heading = words.aside(heading, step or words.translate("part"))
         is_coefficient = isinstance(node.data, CurveFunction) and step
         name = re.findall(r"\w+", f"{self._describe(node, 3)[1:]} {step}") * bool(is_coefficient)
         return self.keep(own, heading, home, node.place.key, "_".join(name) or None)
@@ -240,9 +245,9 @@ class CellMaker:
         if naming is None:
             text, whole = self._describe(node, 3), self._wholes.get(node)
             if "…" in text and whole and is_of_dosing(whole):
-                return words.aside(self._describe(whole, 0), words.say("part", "一部"))
+                return words.aside(self._describe(whole, 0), words.translate("part"))
             if node in self._origins and _is_selection(node.arguments[0]):
-                text = words.aside(text, words.say("as selected", "選択中"))
+                text = words.aside(text, words.translate("as selected"))
             elif isinstance(node.data, CurveFunction) and node.name not in text:
                 text = f"{text} {node.name}"
             return text if len(text) <= 70 else text[:69] + "…"

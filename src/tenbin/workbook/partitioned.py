@@ -24,7 +24,7 @@ def add_partitioned(page: CohortColumns) -> list[Area]:
         outer, part = curves[i].cell if i != living else entering, running[i]
         share = outer - curves[i - 1].cell if 0 < i <= living else outer
         share = form("IF(part > 0, share, 0)", part=part.cell, share=share) if part else share
-        note = words.say("on treatment; overlaps the states", "治療中（生存状態の内数）")
+        note = words.translate("on treatment; overlaps the states")
         shares.append(page.trace.area(words.text(state.label), note * (i > living)).fill(share))
     for i, (state, own) in enumerate(zip(cohort.earners, shares, strict=True)):
         part, crossed = running[i], own if i > living else curves[min(i, living - 1)]
@@ -46,8 +46,8 @@ def _running(page: CohortColumns, state: State) -> Area | None:
         return None
     words, timeline = page.book.words, page.context.timeline
     label, until = words.text(state.label), page.cell_of(state.boundary.until)
-    page.check(label, words.say("when it stops", "継続の上限"), until, "value >= 0")
-    about = words.say("share of the next cycle before it stops", "次のサイクルのうち継続する割合")
+    page.check(label, words.translate("when it stops"), until, "value >= 0")
+    about = words.translate("share of the next cycle before it stops")
     left = form("ROUND(until / dt, 11) - k", until=until, dt=timeline.terms.dt, k=timeline.row.cell)
     if timeline.part:
         left = form(
@@ -66,18 +66,20 @@ def _curve(
     assert boundary is not None
     label, rest = words.text(state.label), range(1, page.context.timeline.rows)
     context = replace(page.context, at_row=True)
-    heading = words.pair(label, words.say("cumulative hazard", "累積ハザード"))
+    heading = words.pair(label, words.translate("cumulative hazard"))
     hazard = page.cell_of.held(boundary.hazard, heading, context)
     if may_fall(boundary.curve):
-        held = context.band.area(words.aside(heading, words.say("never falling", "減少させない")))
+        held = context.band.area(words.aside(heading, words.translate("never falling")))
         hazard = held.fill(hazard, range(1)).fill(call("MAX", held.shifted(-1), hazard), rest).cell
     survival = entering * form("EXP(-h)", h=hazard)
     note = ""
     if boundary.within is not None:
         survival = call("MIN", survival, later[boundary.within].cell)
         outer = words.text(page.cohort.states[boundary.within].label)
-        note = words.say(f"at most that of {outer}", f"上限は「{outer}」の曲線")
-    area = page.chances.area(words.pair(label, words.say("curve", "曲線")), note)
+        note = words.translate("at most that of {outer}", outer=outer)
+    area = page.chances.area(
+        words.pair(label, words.translate("curve", context="partitioned")), note
+    )
     if running is None:
         return area.fill(survival)
     used = call("IF", call(">", running.shifted(-1), 0), survival, constant(0))

@@ -10,6 +10,7 @@ from typing import Any
 
 from tenbin import limits
 from tenbin.errors import InputError, Location, Problems, input_error
+from tenbin.messages import Message
 from tenbin.model.loading.edits import Edit
 from tenbin.tables.named_cells import NamedCells
 from tenbin.tables.parse_numbers import Cell, to_number
@@ -25,16 +26,17 @@ _UNCHANGED = 1e-13
 
 def add_record(book: Book, facts: Mapping[str, object]) -> Expr:
     """Returns the number of inputs that have been changed."""
-    say = book.say
-    about = say(
-        "What tenbin needs to read the inputs back.", "tenbin が入力値を読み込むための記録。"
-    )
-    sheet = book.sheet("record", say("Record", "記録"), about)
+    translate = book.translate
+    about = translate("What tenbin needs to read the inputs back.")
+    sheet = book.sheet("record", translate("Record"), about)
     sheet.frozen = 2, 0
     headed(
         sheet,
         1,
-        [(say("Leave as it is", "変更しないでください"), 150), (say("Changed", "変更"), 10)],
+        [
+            (translate("Leave as it is"), 150),
+            (translate("Changed"), 10),
+        ],
     )
     entries = [{"format": FORMAT}, *({key: value} for key, value in facts.items())]
     entries += [entry for entry, _ in book.record]
@@ -76,8 +78,8 @@ def read_review(content: bytes, file: str) -> Review:
     cells, problems = NamedCells(content, file), Problems()
     damaged = input_error(
         Location(file),
-        "this is not a workbook that tenbin exported, or its sheet 'Record' was changed",
-        "Export the model with 'tenbin export', and edit only the marked cells.",
+        Message("this is not a workbook that tenbin exported, or its sheet 'Record' was changed"),
+        Message("Export the model with 'tenbin export', and edit only the marked cells."),
     )
     if RECORD not in cells:
         raise damaged
@@ -85,8 +87,16 @@ def read_review(content: bytes, file: str) -> Review:
         entries = [json.loads(str(line)) for line in cells.values(RECORD)]
         facts = {k: v for entry in entries if "kind" not in entry for k, v in entry.items()}
         if facts["format"] != FORMAT:
-            message = f"this release reads workbooks of format {FORMAT}, not {facts['format']}"
-            raise input_error(Location(file), message, "Install a newer tenbin.")
+            message = Message(
+                "this release reads workbooks of format {format}, not {other_format}",
+                format=FORMAT,
+                other_format=facts["format"],
+            )
+            raise input_error(
+                Location(file),
+                message,
+                Message("Install a newer tenbin."),
+            )
         edits: list[Edit] = []
         for entry in (entry for entry in entries if "kind" in entry):
             with problems.gathering():
@@ -104,8 +114,14 @@ def _number(cell: Cell, name: str, place: Location) -> float:
     value = to_number(cell)
     if value is None or abs(value) >= limits.MAGNITUDE:
         found = f"holds {cell!r}" if cell != "" else "is empty or has no stored value"
-        remedy = "Type a number. If it is a formula, let Excel work it out and save the workbook."
-        raise input_error(place, f"the input '{name}' {found}", remedy)
+        remedy = Message(
+            "Type a number. If it is a formula, let Excel work it out and save the workbook."
+        )
+        raise input_error(
+            place,
+            Message("the input '{name}' {value}", name=name, value=found),
+            remedy,
+        )
     return value
 
 
@@ -120,7 +136,9 @@ def _chosen(cell: Cell, options: list[Any], place: Location) -> Any:
         return cell
     if number not in range(1, len(options) + 1):
         raise input_error(
-            place, f"{cell!r} is not one of the choices", "Choose from the drop-down."
+            place,
+            Message("{cell} is not one of the choices", cell=repr(cell)),
+            Message("Choose from the drop-down."),
         )
     return options[int(number or 0) - 1]
 
@@ -151,9 +169,11 @@ def _table_edits(cells: NamedCells, entry: Mapping[str, Any], _: object) -> Iter
     keys, values, copies = (cells.values(entry[part]) for part in ("keys", "cell", "copy"))
     name, numbers = entry["name"], [to_number(key) or 0.0 for key in keys]
     if "" in keys or len(values) != len(copies) or _is_changed(math.fsum(numbers), entry["sum"]):
-        message = f"the rows or keys of the table '{name}' were changed"
+        message = Message("the rows or keys of the table '{name}' were changed", name=name)
         raise input_error(
-            cells.place(entry["keys"]), message, "Undo that, and change the table's file."
+            cells.place(entry["keys"]),
+            message,
+            Message("Undo that, and change the table's file."),
         )
     for row, (key, cell, copy) in enumerate(
         zip(numbers[-len(values) :], values, copies, strict=True)

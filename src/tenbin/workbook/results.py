@@ -30,9 +30,9 @@ class ResultsSheet:
     def __init__(
         self, book: Book, frame: DecisionCells, contenders: Sequence[StrategyCells]
     ) -> None:
-        self._book, self._frame, self._all, say = book, frame, contenders, book.say
-        about = say("Totals, ICERs and dominance.", "総計、ICER、優位性の判定。")
-        self.sheet = book.sheet("results", say("Results", "結果"), about)
+        self._book, self._frame, self._all, translate = book, frame, contenders, book.translate
+        about = translate("Totals, ICERs and dominance.")
+        self.sheet = book.sheet("results", translate("Results", context="results"), about)
         self.sheet.frozen, self.sheet.widths = (2, 1), dict.fromkeys(range(1, 400), 19.0) | {0: 36}
         self._money = "#,##0" if book.case.settings.currency == "JPY" else "#,##0.00"
         self._labels = [book.words.text(own.strategy.label) for own in contenders]
@@ -64,19 +64,31 @@ class ResultsSheet:
 
     def _by_item(self, row: int, side: int) -> list[Expr]:
         """Returns each strategy's cost under the perspective."""
-        sheet, words, say, items = self.sheet, self._book.words, self._book.say, self._frame.items
+        sheet, words, translate, items = (
+            self.sheet,
+            self._book.words,
+            self._book.translate,
+            self._frame.items,
+        )
         title = (
-            say("Costs by item, discounted", "費用項目別の内訳（割引後）"),
-            say("Costs by item, undiscounted", "費用項目別の内訳（割引なし）"),
+            translate("Costs by item, discounted"),
+            translate("Costs by item, undiscounted"),
         )[side]
-        headings = [say("Item", "費用項目"), say("Category", "区分"), say("Counted", "算入")]
+        headings = [
+            translate("Item"),
+            translate("Category"),
+            translate("Counted"),
+        ]
         row, flags = self._table(row, title, [*headings, *self._labels]), []
         for i, item in enumerate(items.values(), row):
             sheet.write(i, 0, words.text(item.label))
             sheet.write(i, 1, words.text(CATEGORIES[item.category]))
             flags.append(sheet.put(i, 2, self._frame.counted(item.category)).cell)
         sheet.write(
-            row + len(items), 0, say("Total of those counted", "算入する項目の合計"), "total"
+            row + len(items),
+            0,
+            translate("Total of those counted"),
+            "total",
         )
         found = []
         for column, own in enumerate(self._all, 3):
@@ -97,12 +109,12 @@ class ResultsSheet:
         return found
 
     def _totals(self, row: int, side: int, costs: Sequence[Expr]) -> dict[str, list[Expr]]:
-        book, measures, say = self._book, self._frame.measures, self._book.say
+        book, measures, translate = self._book, self._frame.measures, self._book.translate
         title = (
-            say("Totals per person, discounted", "1人あたりの総計（割引後）"),
-            say("Totals per person, undiscounted", "1人あたりの総計（割引なし）"),
+            translate("Totals per person, discounted"),
+            translate("Totals per person, undiscounted"),
         )[side]
-        headings = [say("Strategy", "戦略"), *map(book.words.measure, measures)]
+        headings = [translate("Strategy"), *map(book.words.measure, measures)]
         row, found = self._table(row, title, headings), {m: list[Expr]() for m in measures}
         for i, (own, label) in enumerate(zip(self._all, self._labels, strict=True)):
             self.sheet.write(row + i, 0, label)
@@ -124,20 +136,33 @@ class ResultsSheet:
     def _decision(
         self, row: int, costs: Sequence[Expr], effects: Sequence[Expr]
     ) -> list[tuple[Expr, Expr, Expr]]:
-        book, frame, words, say = self._book, self._frame, self._book.words, self._book.say
+        book, frame, words, translate = (
+            self._book,
+            self._frame,
+            self._book.words,
+            self._book.translate,
+        )
         work = FrontierSheet(book, frame, self._all, costs, effects)
         headings = [
-            *(say("Strategy", "戦略"), words.measure(COST), words.outcome, words.extra_cost),
-            words.gain,
-            words.ratio_column(say("ICER against the comparator", "ICER（対照比）")).heading,
             *(
-                say("Against the comparator", "比較対照との関係"),
-                say("On the frontier", "フロンティア"),
+                translate("Strategy"),
+                words.measure(COST),
+                words.outcome,
+                words.extra_cost,
             ),
-            words.ratio_column(say("ICER along the frontier", "ICER（フロンティア）")).heading,
-            *[say("Net monetary benefit", "純金銭便益")] * bool(frame.threshold),
+            words.gain,
+            words.ratio_column(translate("ICER against the comparator")).heading,
+            *(
+                translate("Against the comparator"),
+                translate("On the frontier"),
+            ),
+            words.ratio_column(translate("ICER along the frontier")).heading,
+            *[translate("Net monetary benefit", context="results")] * bool(frame.threshold),
         ]
-        row, points = self._table(row, say("Cost-effectiveness", "費用対効果"), headings), []
+        row, points = (
+            self._table(row, translate("Cost-effectiveness"), headings),
+            [],
+        )
         order = (
             "equal",
             "dominant",
@@ -148,7 +173,7 @@ class ResultsSheet:
             "cost_increase",
         )
         verdicts = [
-            say("Comparator", "比較対照"),
+            translate("Comparator"),
             *(words.text(formats.QUADRANTS[q]) for q in order),
         ]
         statuses = [words.text(own) for own in formats.STATUSES.values()]
@@ -176,7 +201,7 @@ class ResultsSheet:
             self.sheet.write(row + i, 0, label)
             for column, (name, formula, digits) in enumerate(cells, 1):
                 keys = {"name": book.names.defined(f"{name}_{own.strategy.name}") if name else None}
-                absent = say("Not analysed here", "この条件では対象外") * (name == "quadrant")
+                absent = translate("Not analysed here") * (name == "quadrant")
                 shown = call("IF", own.included, formula, absent)
                 self.sheet.put(row + i, column, shown, look="words", digits=digits, **keys)
             self.sheet.heights[row + i] = 30

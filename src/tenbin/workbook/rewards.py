@@ -44,20 +44,24 @@ class RewardColumns:
             totals.setdefault(key, []).append((sums[0], sums[1]))
 
     def _columns(self, key: Key, label: str) -> tuple[Expr, Expr]:
-        timeline, say, rate = self._timeline, self._book.say, int(key[0] != COST)
+        timeline, translate, rate = self._timeline, self._book.translate, int(key[0] != COST)
         kinds: dict[Kind, tuple[str, Expr, str]] = {
             "earlier": (
-                say("per year, earlier row", "年あたり（開始時点）"),
+                translate("per year, earlier row"),
                 timeline.years[0],
                 "earlier",
             ),
             "later": (
-                say("per year, later row", "年あたり（終了時点）"),
+                translate("per year, later row"),
                 timeline.years[1],
                 "later",
             ),
-            "start": (say("as the cycle starts", "サイクル開始時"), timeline.in_run, "start"),
-            "moves": (say("on moves", "推移時"), timeline.active, "later"),
+            "start": (
+                translate("as the cycle starts"),
+                timeline.in_run,
+                "start",
+            ),
+            "moves": (translate("on moves"), timeline.active, "later"),
         }
 
         def column(about: str, formula: Expr, look: str = "formula") -> Expr:
@@ -70,15 +74,13 @@ class RewardColumns:
             plain.append(column(about, total(terms, self._keep)) * weight)
             discounted.append(plain[-1] * timeline.factors[rate, factor])
         for earned, years in self._spread.get(key, ()):
-            plain.append(column(say("years of life lost", "損失生存年"), earned) * timeline.active)
+            plain.append(column(translate("years of life lost"), earned) * timeline.active)
             worth = form(
                 "IF(r * n == 0, 1, (1 - (1 + r)^-n) / (LN(1 + r) * n))",
                 r=timeline.terms.rates[rate],
                 n=years,
             )
-            annuity = column(say("value of a year lost", "損失1年の現在価値"), worth)
+            annuity = column(translate("value of a year lost"), worth)
             discounted.append(plain[-1] * annuity * timeline.factors[rate, "later"])
-        undiscounted = column(say("undiscounted", "割引なし"), total(plain, self._keep))
-        return column(
-            say("discounted", "割引後"), total(discounted, self._keep), "total"
-        ), undiscounted
+        undiscounted = column(translate("undiscounted"), total(plain, self._keep))
+        return column(translate("discounted"), total(discounted, self._keep), "total"), undiscounted

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import get_args
 
 from tenbin.analysis.perspectives import LABELS, perspectives_of
+from tenbin.messages import Message, Text
 from tenbin.model.schema import model_file as schema
 from tenbin.report.sections.assumptions import CATEGORIES
-from tenbin.text import Text
 from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Area, Expr, constant
 from tenbin.workbook.excel_forms import form
@@ -18,38 +18,41 @@ from tenbin.workbook.merge_inputs import InputCell
 from tenbin.workbook.variants import POPULATION, SCENARIO, CaseVariant
 
 COUNTINGS = {
-    "start": Text("At the cycle's start", "サイクルの開始時点"),
-    "end": Text("At the cycle's end", "サイクルの終了時点"),
-    "half-cycle": Text("Half-cycle correction", "半サイクル補正"),
-    "simpson": Text("Simpson's rule", "シンプソン則"),
+    "start": Message("At the cycle's start"),
+    "end": Message("At the cycle's end"),
+    "half-cycle": Message("Half-cycle correction"),
+    "simpson": Message("Simpson's rule"),
 }
 TIMINGS = {
-    "start": Text("From the cycle's start", "サイクルの開始時点から"),
-    "middle": Text("From the cycle's middle", "サイクルの中間時点から"),
-    "end": Text("From the cycle's end", "サイクルの終了時点から"),
-    "rows": Text("Each row from its own time", "各行の時点から"),
-    "year": Text("In whole years", "年単位（1年目は割引なし）"),
+    "start": Message("From the cycle's start"),
+    "middle": Message("From the cycle's middle"),
+    "end": Message("From the cycle's end"),
+    "rows": Message("Each row from its own time"),
+    "year": Message("In whole years"),
 }
 _NUMBERS = {
-    "settings.discount.cost": ("discount_cost", Text("Discount rate: costs", "割引率（費用）")),
+    "settings.discount.cost": (
+        "discount_cost",
+        Message("Discount rate: costs"),
+    ),
     "settings.discount.effect": (
         "discount_effect",
-        Text("Discount rate: effects", "割引率（効果）"),
+        Message("Discount rate: effects"),
     ),
-    "settings.threshold": ("threshold", Text("Threshold", "閾値")),
-    "settings.horizon": ("horizon", Text("Time horizon", "分析期間")),
+    "settings.threshold": ("threshold", Message("Threshold")),
+    "settings.horizon": ("horizon", Message("Time horizon")),
 }
 _CHOICES = {
-    "settings.counting": ("counting", Text("When people are counted", "状態の計上方法")),
-    "settings.discount.timing": ("timing", Text("How a cycle is discounted", "割引の時点")),
-    "settings.perspective": ("perspective", Text("Perspective", "分析の立場")),
+    "settings.counting": ("counting", Message("When people are counted")),
+    "settings.discount.timing": ("timing", Message("How a cycle is discounted")),
+    "settings.perspective": ("perspective", Message("Perspective")),
 }
 _UNITS = {
-    "days": Text("days", "日"),
-    "weeks": Text("weeks", "週"),
-    "months": Text("months", "か月"),
-    "years": Text("years", "年"),
-    "age": Text("the age at which it ends", "歳まで"),
+    "days": Message("days"),
+    "weeks": Message("weeks"),
+    "months": Message("months"),
+    "years": Message("years"),
+    "age": Message("the age at which it ends"),
 }
 
 
@@ -77,22 +80,24 @@ class Selection:
 
 class SettingsSheet:
     def __init__(self, book: Book, variants: Sequence[CaseVariant]) -> None:
-        self._book, self._variants, self._row, say = book, variants, 3, book.say
+        self._book, self._variants, self._row, translate = book, variants, 3, book.translate
         self.sheet = book.sheet(
             "settings",
-            say("Settings", "分析条件"),
-            say("What is shown, and the terms of the analysis.", "表示する対象と分析条件。"),
+            translate("Settings"),
+            translate("What is shown, and the terms of the analysis."),
         )
         self.lists = ColumnSheet(
             book.sheet(
-                "lists", say("Lists", "選択肢"), say("The drop-downs' choices.", "選択肢の一覧。")
+                "lists",
+                translate("Lists"),
+                translate("The drop-downs' choices."),
             ),
             0,
         )
         self._listed: dict[str, tuple[Area, Area]] = {}
         self._perspectives = self._all_perspectives()
         self.sheet.frozen = 3, 0
-        headings = say("Setting,Value,Unit or remark,Name,Number", "項目,値,単位・備考,名前,番号")
+        headings = translate("Setting,Value,Unit or remark,Name,Number")
         headed(self.sheet, 2, list(zip(headings.split(","), (38, 42, 44, 22, 9), strict=True)))
 
     def _all_perspectives(self) -> dict[str, str]:
@@ -131,18 +136,19 @@ class SettingsSheet:
         )
         found = form("SUMPRODUCT((a == b) * n)", a=listed.whole, b=cell.cell, n=numbers.whole)
         number = self.sheet.put(row, 4, found, name=self._book.names.defined(f"{name}_no")).cell
-        about = self._book.words.pair(
-            label, self._book.say("one of its choices", "選択肢の値である")
-        )
+        about = self._book.words.pair(label, self._book.translate("one of its choices"))
         self._book.checks.append(CellCheck(None, about, number, "value > 0"))
         return cell, number
 
     def build(self, draws: int) -> Selection:
-        book, say, words = self._book, self._book.say, self._book.words
+        book, translate, words = self._book, self._book.translate, self._book.words
         numbers, names = {}, dict[str, str | None]()
         selectors = {
-            POPULATION: (say("Population", "分析対象集団"), _population(book)),
-            SCENARIO: (say("Scenario", "シナリオ"), lambda own: scenario_label(book, own)),
+            POPULATION: (translate("Population", context="price"), _population(book)),
+            SCENARIO: (
+                translate("Scenario"),
+                lambda own: scenario_label(book, own),
+            ),
         }
         for axis, (kind, (label, describe)) in enumerate(selectors.items()):
             options = [describe(own) for own in self._variants if not own.position[1 - axis]]
@@ -155,11 +161,8 @@ class SettingsSheet:
             book.cells[book.merged_inputs.graph.node("input", kind)] = numbers[kind]
         draw, names["draw"] = constant(0), None
         if draws:
-            label = say("PSA draw to replay", "再現するPSAの試行")
-            remark = say(
-                f"1 to {draws:,}, or 0 for the inputs' own values",
-                f"1～{draws:,}。0 は入力値をそのまま用いる",
-            )
+            label = translate("PSA draw to replay")
+            remark = translate("1 to {draws:,}, or 0 for the inputs' own values", draws=draws)
             cell = self._number(label, 0.0, remark, "draw", "0")
             draw, names["draw"] = cell.cell, cell.name
             book.checks.append(
@@ -174,10 +177,8 @@ class SettingsSheet:
             self._setting(own)
         cycle = book.case.settings.cycle
         name = book.names.defined("dt")
-        remark = say(
-            f"{cycle.words.en}; fixed in this workbook", f"{cycle.words.ja}。このブックでは固定"
-        )
-        row = self._line(say("Cycle length in years", "サイクルの長さ（年）"), remark, name)
+        remark = translate("{value}; fixed in this workbook", value=cycle.words)
+        row = self._line(translate("Cycle length in years"), remark, name)
         length = constant(cycle.years.numerator) / cycle.years.denominator
         dt = self.sheet.put(row, 1, length, name=name, look="stored").cell
         return Selection(numbers[POPULATION], numbers[SCENARIO], draw, dt, self._counted(), names)
@@ -196,13 +197,13 @@ class SettingsSheet:
             cell, book.cells[own.node] = self._choice(about, kind, list(options.values()), chosen)
             entry["options"] = list(options)
         else:
-            name, label = _NUMBERS.get(key, ("start_age", Text("Starting age", "開始年齢")))
+            name, label = _NUMBERS.get(key, ("start_age", Message("Starting age")))
             about, is_rate = words.aside(words.text(label), whose), "discount" in key
             remark = words.ratio_unit if name == "threshold" else words.text(unit_words(unit))
             cell = self._number(about, float(own.value), remark, name, "0.00%" if is_rate else None)
             book.cells[own.node] = cell.cell
             most = 1 if is_rate else 1e30
-            valid = words.pair(about, book.say("a number in its range", "有効な範囲の数値である"))
+            valid = words.pair(about, book.translate("a number in its range"))
             holds = f"IF(ISNUMBER(value), IF(value < 0, 0, IF(value < {most}, 1, 0)), 0)"
             # A plain reference to an empty cell would read as 0.
             typed = form('IF(ISNUMBER(cell), cell, "")', cell=cell.cell)
@@ -219,7 +220,7 @@ class SettingsSheet:
 
     def _counted(self) -> dict[str, Area]:
         book = self._book
-        title = book.say("The costs that each perspective counts", "各立場で算入する費用")
+        title = book.translate("The costs that each perspective counts")
         band = self.lists.band(title, len(self._perspectives))
         band.values("", self._perspectives.values(), width=40, look="text")
         return {
@@ -237,5 +238,5 @@ def _population(book: Book) -> Callable[[CaseVariant], str]:
 
 def scenario_label(book: Book, own: CaseVariant) -> str:
     if own.scenario is None:
-        return book.say("Base case", "基本分析")
+        return book.translate("Base case")
     return book.words.text(own.case.file.spec.scenarios[own.scenario].label, own.scenario)

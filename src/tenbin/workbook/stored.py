@@ -8,13 +8,13 @@ from functools import cache
 import pandas as pd
 
 from tenbin.arrays import Array
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.table_blocks import records
 from tenbin.run import Run
-from tenbin.text import Text
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import Area, Expr, call, constant
 from tenbin.workbook.layout import Band, ColumnSheet
@@ -25,14 +25,14 @@ from tenbin.workbook.variants import CaseVariant
 
 def _sheet(book: Book, kind: str, name: Text, about: Text, frozen: int = 1) -> ColumnSheet:
     words = book.words
-    values = book.say(
-        "values from tenbin, which do not follow the inputs",
-        "tenbin による値。入力値を変えても更新されない",
-    )
+    values = book.translate("values from tenbin, which do not follow the inputs")
     title = words.aside(words.text(name), values)
     return ColumnSheet(
         book.sheet(
-            kind, words.text(name), words.aside(words.text(about), book.say("values", "値")), title
+            kind,
+            words.text(name),
+            words.aside(words.text(about), book.translate("values")),
+            title,
         ),
         frozen,
     )
@@ -72,13 +72,11 @@ def add_scenarios(
     strategies: Sequence[str],
 ) -> tuple[Area, Area]:
     """Returns the costs and the outcomes. Each variant has a row for every one of `strategies`."""
-    words, say, rows = book.words, book.say, []
+    words, translate, rows = book.words, book.translate, []
     for variant, reason in (*((own, None) for own in variants), *left_out):
         formatter = CaseFormatter(variant.case, words.language)
         found = {row["strategy"]: row for row in records(_table_of(run, variant))}
-        remark = reason and words.pair(
-            say("Not in the drop-downs", "選択肢にない"), words.text(reason)
-        )
+        remark = reason and words.pair(translate("Not in the drop-downs"), words.text(reason))
         for name in found if reason else strategies:
             own, outcome = found.get(name), variant.case.settings.outcome
             lead = (
@@ -88,16 +86,16 @@ def add_scenarios(
             )
             ratio = own and _ratio(formatter, own["icer_vs_comparator"], own["quadrant"])
             rows.append((*lead, own and own[COST], own and own[outcome], ratio, remark))
-    about = Text("tenbin's totals for each population and scenario.", "集団・シナリオごとの総計。")
-    bands = _sheet(book, "scenarios", Text("Scenarios", "シナリオ"), about, 0)
+    about = Message("tenbin's totals for each population and scenario.")
+    bands = _sheet(book, "scenarios", Message("Scenarios", context="stored"), about, 0)
     headings = [
         *(
-            (say("Population", "集団"), 20),
-            (say("Scenario", "シナリオ"), 44),
-            (say("Strategy", "戦略"), 30),
+            (translate("Population"), 20),
+            (translate("Scenario"), 44),
+            (translate("Strategy"), 30),
         ),
         *((words.measure(COST), 16), (words.outcome, 13), (words.ratio_column().heading, 20)),
-        (say("Remark", "備考"), 60),
+        (translate("Remark"), 60),
     ]
     areas = _rows(bands.band("", len(rows)), headings, rows)
     bands.settle()
@@ -105,7 +103,7 @@ def add_scenarios(
 
 
 def add_one_way(book: Book, run: Run) -> None:
-    words, say, rows = book.words, book.say, list[Sequence[object]]()
+    words, translate, rows = book.words, book.translate, list[Sequence[object]]()
     for part in run.parts:
         formatter = CaseFormatter(part.case, words.language)
         for own in records(part.one_way.table) if part.one_way else ():
@@ -129,17 +127,19 @@ def add_one_way(book: Book, run: Run) -> None:
             )
     if not rows:
         return
-    about = Text("Each input at the ends of its range.", "各入力値を範囲の両端に動かした結果。")
-    bands = _sheet(book, "one_way", Text("One-way", "一次元感度分析"), about)
-    sides = say("low", "下限"), say("high", "上限")
-    headings = [(say("Input", "入力値"), 52), (say("Strategy", "戦略"), 32)]
-    headings += [(own, 13) for own in say("Value,Low,High", "基本値,下限,上限").split(",")]
+    about = Message("Each input at the ends of its range.")
+    bands = _sheet(book, "one_way", Message("One-way"), about)
+    sides = translate("low", context="stored"), translate("high", context="stored")
+    headings = [(translate("Input"), 52), (translate("Strategy"), 32)]
+    headings += [(own, 13) for own in translate("Value,Low,High").split(",")]
     gain = words.gain.replace("\n", "")
     headings += [
         (words.pair(own, side), 16) for own in ("ICER", words.extra_cost, gain) for side in sides
     ]
     for area in _rows(
-        bands.band(say("Against the comparator", "比較対照との比較"), len(rows)), headings, rows
+        bands.band(translate("Against the comparator", context="stored"), len(rows)),
+        headings,
+        rows,
     )[2:5]:
         area.digits = "[>=10000]#,##0;0.0000"
     bands.settle()
@@ -149,20 +149,20 @@ class PsaSheet:
     """The totals and the parameters of each stored draw."""
 
     def __init__(self, book: Book, run: Run, selection: Selection, draws: int) -> None:
-        self._book, self._selection, say = book, selection, book.say
-        about = Text("Each draw's totals and parameters.", "各試行の総計とパラメータ。")
-        self.bands = _sheet(book, "psa", Text.same("PSA"), about)
+        self._book, self._selection, translate = book, selection, book.translate
+        about = Message("Each draw's totals and parameters.")
+        self.bands = _sheet(book, "psa", Verbatim("PSA"), about)
         self._totals: dict[tuple[int, str, str], Area] = {}
         self._column = cache(self._new_column)
         if draws:
             self.bands.band("", draws).values(
-                say("Draw", "試行"), range(1, draws + 1), look="stored", width=8
+                translate("Draw"), range(1, draws + 1), look="stored", width=8
             )
         for part in (part for part in run.parts if part.psa):
             assert part.psa is not None
             formatter = CaseFormatter(part.case, book.words.language)
             band = self.bands.band(
-                formatter.aside(say("Discounted totals", "総計（割引後）"), formatter.population),
+                formatter.aside(translate("Discounted totals"), formatter.population),
                 draws,
             )
             for i, name in enumerate(part.case.names):
@@ -171,7 +171,7 @@ class PsaSheet:
                     heading = formatter.pair(formatter.strategy(name), formatter.measure(measure))
                     area = band.values(heading, values.tolist(), look="stored", width=15)
                     self._totals[id(part.case), name, measure] = area
-        self._parameters = self.bands.band(say("Parameters", "パラメータ"), draws)
+        self._parameters = self.bands.band(translate("Parameters"), draws)
 
     def _new_column(self, function: DrawSelector) -> Area:
         assert function.draws is not None

@@ -29,28 +29,25 @@ class TreeSheet:
         strategies: Sequence[Strategy],
         label: Callable[[Key], str],
     ) -> None:
-        self._book, self._cell_of, self._terms, self._row, say = (
+        self._book, self._cell_of, self._terms, self._row, translate = (
             book,
             cell_of,
             terms,
             2,
-            book.say,
+            book.translate,
         )
         events = (event for strategy in strategies for event in self._events(strategy))
         self._keys = list(dict.fromkeys((a.measure, a.item) for *_, own in events for a in own))
         is_tree = any(strategy.is_tree for strategy in strategies)
         self._sheet = book.sheet(
             "tree",
-            say("Tree", "決定樹") if is_tree else say("At the start", "開始時の値"),
-            say(
-                "One-off amounts, and who pays them when.", "一時的な費用・効果と、その確率・時点。"
-            ),
+            translate("Tree") if is_tree else translate("At the start"),
+            translate("One-off amounts, and who pays them when."),
         )
         self._sheet.frozen = 2, 1
-        headings = say(
-            "Node,Probability,Share reaching it,Year,Share within the horizon,"
-            "Factor for costs,Factor for effects",
-            "ノード,確率,到達する割合,時点（年）,分析期間内の割合,費用の割引係数,効果の割引係数",
+        headings = translate(
+            "Node,Probability,Share reaching it,Year,Share within the horizon,Factor for "
+            "costs,Factor for effects"
         ).split(",")
         headings += map(label, self._keys)
         headed(self._sheet, 1, [(own, 13 if i else 46) for i, own in enumerate(headings)])
@@ -59,12 +56,12 @@ class TreeSheet:
         words = self._book.words
         events: list[_Event] = [
             (
-                "    " * len(node.path) + (words.text(node.label) or words.say("Root", "起点")),
+                "    " * len(node.path) + (words.text(node.label) or words.translate("Root")),
                 *(node.probability, node.reach, node.time, node.amounts),
             )
             for node in (strategy.root.walk() if strategy.is_tree else ())
         ]
-        entering = words.say("On entering", "開始時")
+        entering = words.translate("On entering")
         return events + [
             (
                 words.pair(entering, words.model(own.model)),
@@ -83,15 +80,13 @@ class TreeSheet:
             self._sheet.write(self._row, 0, self._book.words.text(strategy.label), "band")
             self._row += 1
         end = (
-            cell_of.held(strategy.end, self._book.say("Horizon in years", "分析期間（年）"))
+            cell_of.held(strategy.end, self._book.translate("Horizon in years"))
             if strategy.end
             else None
         )
         last = end
         if end and strategy.cohorts and events:
-            heading = self._book.say(
-                "Horizon in whole cycles, as years", "サイクル単位の分析期間（年）"
-            )
+            heading = self._book.translate("Horizon in whole cycles, as years")
             last = cell_of.keep(self._terms.cycles_in(end) * self._terms.dt, heading, None)
         weights, *columns = (
             map(span, zip(*(self._event(own, last) for own in events), strict=True))
@@ -108,7 +103,7 @@ class TreeSheet:
         self._check(strategy, end)
 
     def _keep(self, own: Expr, _: str) -> Expr:
-        return self._cell_of.keep(own, self._book.say("Part of a longer formula", "式の一部"), None)
+        return self._cell_of.keep(own, self._book.translate("Part of a longer formula"), None)
 
     def _event(self, event: _Event, end: Expr | None) -> list[Expr]:
         (label, probability, reach, time, amounts), sheet, row = event, self._sheet, self._row
@@ -137,17 +132,17 @@ class TreeSheet:
         return cells
 
     def _check(self, strategy: Strategy, end: Expr | None) -> None:
-        book, cell_of, say = self._book, self._cell_of, self._book.say
+        book, cell_of, translate = self._book, self._cell_of, self._book.translate
 
         def check(about: str, value: Expr, holds: str) -> None:
             label = book.words.pair(book.words.text(strategy.label), about)
             book.checks.append(CellCheck(strategy.name, label, value, holds))
 
         if end:
-            check(say("years in the horizon", "分析期間（年）"), end, "value > 0")
+            check(translate("years in the horizon"), end, "value > 0")
         if strategy.age:
             check(
-                say("starting age", "開始年齢"),
+                translate("starting age"),
                 cell_of(strategy.age),
                 "value == MEDIAN(0, value, 150)",
             )
@@ -157,8 +152,5 @@ class TreeSheet:
             left = 1 - total(values, self._keep)
             floors += [*values, left if shares.has_rest else call("ABS", left) * -1]
         if floors := [own for own in floors if own.size > 1 or own.op == "ref"]:
-            about = say(
-                "the lowest share, duration, or gap to a sum of 1",
-                "割合・期間・合計1との差の最小値",
-            )
+            about = translate("the lowest share, duration, or gap to a sum of 1")
             check(about, short("MIN", floors, self._keep), f"value >= -{TOLERANCE}")

@@ -6,14 +6,15 @@ import io
 
 import xlsxwriter
 
+from tenbin.messages import Language, Message, Text
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import ENTRY_YEAR
 from tenbin.model.transmission.groups import reads
+from tenbin.plain_text import printable
 from tenbin.report.data_files import rows_of
 from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
 from tenbin.report.word import undated
 from tenbin.run import Run
-from tenbin.text import Language, Text, printable
 
 _MOST_ROWS = 100_000
 
@@ -22,22 +23,20 @@ def not_carried(case: Case) -> Text | None:
     """Why the live workbook cannot be this model."""
     nodes = (node for strategy in case.strategies for node in strategy.nodes)
     if case.settings.is_transmission:
-        return Text(
-            "a transmission model needs a solver", "感染伝播モデルは微分方程式の求解を要する"
-        )
+        return Message("a transmission model needs a solver")
     if case.settings.patients:
-        return Text("it simulates patients one by one", "患者を1人ずつシミュレーションする")
+        return Message("it simulates patients one by one")
     if case.settings.cohorts or any(reads(node, ENTRY_YEAR) for node in nodes):
-        return Text("it adds up many cohorts", "複数のコホートを合算する")
+        return Message("it adds up many cohorts")
     if case.settings.discount.later:
-        return Text("its discount rates change over time", "割引率が時間とともに変わる")
+        return Message("its discount rates change over time")
     return None
 
 
 def label_for(reason: Text) -> Text:
-    return Text(
-        f"This workbook holds values only, since {reason.en}. Changing a cell changes no result.",
-        f"{reason.ja}ため、このブックには値のみを収録しています。セルを変更しても結果は変わりません。",
+    return Message(
+        "This workbook holds values only, since {reason}. Changing a cell changes no result.",
+        reason=reason,
     )
 
 
@@ -50,7 +49,7 @@ def values_workbook(run: Run, reason: Text, language: Language) -> tuple[bytes, 
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         alert = book.add_format({"bold": True, "font_color": "#A02020"})
         heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#17466E"})
-        guide = book.add_worksheet(Text("Values only", "値のみ").say(language))
+        guide = book.add_worksheet(Message("Values only").say(language))
         guide.write_string(
             0, 0, printable(run.title.say(language)), book.add_format({"bold": True})
         )

@@ -17,6 +17,7 @@ import numpy as np
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.hazards import may_fall
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import (
     Cohort,
@@ -28,7 +29,6 @@ from tenbin.model.structure.elements import (
     TreeNode,
 )
 from tenbin.model.structure.horizon import cycles_between
-from tenbin.text import Text
 
 POPULATION, SCENARIO = "population", "scenario"
 CHOOSE = Function(
@@ -79,15 +79,15 @@ def obstacle(case: Case, others: Sequence[Case]) -> Text | None:
 
     for other in others:
         if case.settings.cycle.years != other.settings.cycle.years:
-            return Text("its cycle has another length", "サイクルの長さが異なる")
+            return Message("its cycle has another length")
         categories = (
             (own.category, other.items.get(own.name, own).category) for own in case.items.values()
         )
         if terms(case) != terms(other) or any(a != b for a, b in categories):
-            return Text("it counts other things", "効果指標や費用の区分が異なる")
+            return Message("it counts other things")
         shapes = {strategy.name: _shape(strategy) for strategy in other.strategies}
         if any(shapes.get(own.name, shape := _shape(own)) != shape for own in case.strategies):
-            return Text("its states, moves or branches differ", "状態・推移・分岐の構造が異なる")
+            return Message("its states, moves or branches differ")
     return None
 
 

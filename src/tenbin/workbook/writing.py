@@ -14,8 +14,9 @@ from rich.cells import cell_len
 
 from tenbin import limits
 from tenbin.errors import Location, input_error
+from tenbin.messages import Language, Message
+from tenbin.plain_text import printable
 from tenbin.report.figures.palette import SeriesStyle
-from tenbin.text import Language, printable
 from tenbin.workbook import excel_syntax
 from tenbin.workbook.cells import ACROSS, DOWN, Area, Expr, Sheet, SheetChart, Values, call
 
@@ -55,10 +56,14 @@ def require_room(sheets: Sequence[Sheet], place: Location) -> None:
     cells = sum(area.rows * area.columns for area in areas)
     cells -= sum(a.columns * (a.columns - 1) // 2 for a in areas if a.axes == DOWN | ACROSS)
     is_too_long = any(area.top + area.rows > _MOST_ROWS for area in areas)
-    remedy = "Use longer cycles or a shorter horizon, or export one --scenario or fewer --draws."
+    remedy = Message(
+        "Use longer cycles or a shorter horizon, or export one --scenario or fewer --draws."
+    )
     if is_too_long or any(area.left + area.columns > _MOST_COLUMNS for area in areas):
         raise input_error(
-            place, "a sheet would have more rows or columns than Excel allows", remedy
+            place,
+            Message("a sheet would have more rows or columns than Excel allows"),
+            remedy,
         )
     if cells > limits.WORKBOOK_CELLS:
         message = f"the workbook would have {cells:,} cells, past the limit of "
@@ -207,8 +212,14 @@ class _XlsxWriter:
     ) -> Callable[[int], None]:
         text, shifts = excel_syntax.template(formula, area.sheet, j)
         if len(text) + 5 * len(shifts) > _LONGEST_FORMULA:
-            message = f"a formula on the sheet '{area.sheet.name}' would be too long for Excel"
-            raise input_error(Location(), message, "Split the model into smaller ones.")
+            message = Message(
+                "a formula on the sheet '{name}' would be too long for Excel", name=area.sheet.name
+            )
+            raise input_error(
+                Location(),
+                message,
+                Message("Split the model into smaller ones."),
+            )
         values, column, top = self._values[area][:, j], area.left + j, area.top
 
         def write(row: int) -> None:

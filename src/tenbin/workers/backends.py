@@ -11,6 +11,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from typing import Any, Protocol
 
 from tenbin.errors import InputError, Location, input_error
+from tenbin.messages import Message
 from tenbin.workers.calls import Arrays, call
 
 _CONNECT_SECONDS, _WAIT_SECONDS = 5, 30
@@ -80,8 +81,12 @@ class ClusterBackend:
         try:
             import distributed
         except ImportError:
-            remedy = 'Install tenbin with its extra: pip install ".[cluster]".'
-            raise input_error(_CLUSTER, "a cluster needs the package distributed", remedy) from None
+            remedy = Message('Install tenbin with its extra: pip install ".[cluster]".')
+            raise input_error(
+                _CLUSTER,
+                Message("a cluster needs the package distributed"),
+                remedy,
+            ) from None
         self._address, self._dask = address, distributed
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
@@ -89,8 +94,14 @@ class ClusterBackend:
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
             )
         except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
-            remedy = "Start one with 'dask scheduler', and give its address as tcp://HOST:PORT."
-            raise input_error(_CLUSTER, f"no scheduler answers at '{address}'", remedy) from None
+            remedy = Message(
+                "Start one with 'dask scheduler', and give its address as tcp://HOST:PORT."
+            )
+            raise input_error(
+                _CLUSTER,
+                Message("no scheduler answers at '{address}'", address=address),
+                remedy,
+            ) from None
         try:
             self.size = self._threads()
         except BaseException:
@@ -108,12 +119,22 @@ class ClusterBackend:
             except (OSError, AttributeError, RuntimeError):
                 raise self._gone() from None
             time.sleep(0.2)
-        message = f"the scheduler at '{self._address}' has no workers"
-        raise input_error(_CLUSTER, message, "Start some with 'dask worker ADDRESS'.")
+        message = Message("the scheduler at '{address}' has no workers", address=self._address)
+        raise input_error(
+            _CLUSTER,
+            message,
+            Message("Start some with 'dask worker ADDRESS'."),
+        )
 
     def _gone(self) -> InputError:
-        message = f"the scheduler at '{self._address}' has stopped answering"
-        return input_error(_CLUSTER, message, "Start it again, and run with --resume.")
+        message = Message(
+            "the scheduler at '{address}' has stopped answering", address=self._address
+        )
+        return input_error(
+            _CLUSTER,
+            message,
+            Message("Start it again, and run with --resume."),
+        )
 
     def submit(self, *arguments: object) -> Any:
         try:
@@ -134,9 +155,11 @@ class ClusterBackend:
                 raise WorkerLostError from None
             except (ImportError, RuntimeError) as error:
                 self._threads()
-                message = f"the cluster cannot run tenbin: {error}"
+                message = Message("the cluster cannot run tenbin: {error}", error=error)
                 raise input_error(
-                    _CLUSTER, message, "Install the same release everywhere."
+                    _CLUSTER,
+                    message,
+                    Message("Install the same release everywhere."),
                 ) from None
 
     def close(self) -> None:

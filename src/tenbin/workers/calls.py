@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from tenbin.errors import Location, input_error
+from tenbin.messages import Message
 from tenbin.version import VERSION
 
 Arrays = dict[str, np.ndarray]
@@ -48,8 +49,16 @@ def perform(work: Work, shared: object, task: object) -> Arrays:
 def call(version: str, work: Work, key: str, packed: bytes | None, task: object) -> Arrays | None:
     """None if this worker has yet to be sent what is shared."""
     if version != VERSION:
-        message = f"a worker has tenbin {VERSION}, and this machine {version}"
-        raise input_error(Location("--scheduler"), message, "Install the same release everywhere.")
+        message = Message(
+            "a worker has tenbin {version}, and this machine {other_version}",
+            version=VERSION,
+            other_version=version,
+        )
+        raise input_error(
+            Location("--scheduler"),
+            message,
+            Message("Install the same release everywhere."),
+        )
     with _lock:
         if key not in _shared:
             if packed is None:

@@ -14,6 +14,7 @@ from time import monotonic
 import numpy as np
 
 from tenbin.errors import InputError, Location, input_error
+from tenbin.messages import Message, Text
 from tenbin.workers.calls import Arrays
 
 FORMAT = 1
@@ -21,7 +22,7 @@ _APPLICATION = int.from_bytes(b"tenb")
 _EVERY_SECONDS = 2.0
 _AGREEMENT = 1e-6
 """The relative accuracy of the solvers, within which two releases give the same results."""
-_ANEW = "Run without --resume to start anew."
+_ANEW = Message("Run without --resume to start anew.")
 
 
 class Checkpoint:
@@ -37,7 +38,10 @@ class Checkpoint:
         with self._opened() as file:
             [(application,)] = file.execute("PRAGMA application_id")
             if application != _APPLICATION:
-                raise self._refuse("this file is not a checkpoint", "Choose another file.")
+                raise self._refuse(
+                    Message("this file is not a checkpoint"),
+                    Message("Choose another file."),
+                )
             if resume:
                 self._read(file)
         if not resume:
@@ -45,13 +49,21 @@ class Checkpoint:
 
     def _read(self, file: sqlite3.Connection) -> None:
         if file.execute("PRAGMA user_version").fetchone()[0] > FORMAT:
-            raise self._refuse("a later release wrote this checkpoint", "Upgrade tenbin.")
+            raise self._refuse(
+                Message("a later release wrote this checkpoint"),
+                Message("Upgrade tenbin."),
+            )
         if file.execute("SELECT identity FROM run").fetchone() != (self._identity,):
-            message = "the model, its data or the options have changed since this checkpoint"
-            raise self._refuse(message, f"Put them back. {_ANEW}")
+            message = Message(
+                "the model, its data or the options have changed since this checkpoint"
+            )
+            raise self._refuse(
+                message,
+                Message("Put them back. {anew}", anew=_ANEW),
+            )
         self.keys = {key for (key,) in file.execute("SELECT key FROM blocks")}
 
-    def _refuse(self, message: str, remedy: str) -> InputError:
+    def _refuse(self, message: Text, remedy: Text) -> InputError:
         return input_error(Location(str(self._path)), message, remedy)
 
     @contextmanager
@@ -63,8 +75,13 @@ class Checkpoint:
         except InputError:
             raise
         except (OSError, ValueError, EOFError, sqlite3.Error, zipfile.BadZipFile) as error:
-            remedy = "Delete it if it is damaged, or choose another file with --checkpoint."
-            raise self._refuse(f"cannot use the checkpoint: {error}", remedy) from None
+            remedy = Message(
+                "Delete it if it is damaged, or choose another file with --checkpoint."
+            )
+            raise self._refuse(
+                Message("cannot use the checkpoint: {error}", error=error),
+                remedy,
+            ) from None
 
     def get(self, key: str) -> Arrays:
         with self._opened() as file:
@@ -80,7 +97,10 @@ class Checkpoint:
         for name, own in kept.items():
             is_alike = name in again and again[name].shape == own.shape
             if not (is_alike and np.allclose(again[name], own, _AGREEMENT, 1e-12, equal_nan=True)):
-                raise self._refuse("a kept block differs from the same block run now", _ANEW)
+                raise self._refuse(
+                    Message("a kept block differs from the same block run now"),
+                    _ANEW,
+                )
 
     def put(self, key: str, block: Arrays) -> None:
         self._waiting[key] = block
@@ -111,4 +131,7 @@ class Checkpoint:
         try:
             self._path.unlink(missing_ok=True)
         except OSError as error:
-            raise self._refuse(f"cannot use the checkpoint: {error}", "Delete it.") from None
+            raise self._refuse(
+                Message("cannot use the checkpoint: {error}", error=error),
+                Message("Delete it."),
+            ) from None

@@ -14,6 +14,7 @@ from typing import Any, Self
 import cloudpickle
 
 from tenbin.errors import InputError, Location, input_error
+from tenbin.messages import Message
 from tenbin.progress import progress_bar
 from tenbin.version import VERSION
 from tenbin.workers.backends import Backend, ClusterBackend, ProcessBackend, WorkerLostError
@@ -35,11 +36,19 @@ class WorkerPool:
         checkpoint: Checkpoint | None = None,
     ) -> None:
         if not (hasattr(workers, "__index__") and 1 <= workers <= _MOST_WORKERS):
-            remedy = f"Give a whole number from 1 to {_MOST_WORKERS:,}."
-            raise input_error(Location("workers"), f"{workers!r} is out of range", remedy)
+            remedy = Message(
+                "Give a whole number from 1 to {most_workers:,}.", most_workers=_MOST_WORKERS
+            )
+            raise input_error(
+                Location("workers"),
+                Message("{workers} is out of range", workers=repr(workers)),
+                remedy,
+            )
         if scheduler is not None and workers > 1:
             raise input_error(
-                Location("workers"), "a cluster has its own workers", "Give one of the two."
+                Location("workers"),
+                Message("a cluster has its own workers"),
+                Message("Give one of the two."),
             )
         self.progress, self.checkpoint, self._workers = progress, checkpoint, int(workers)
         self._pool: Backend | None = None if scheduler is None else ClusterBackend(scheduler)
@@ -142,9 +151,11 @@ def _spread(
                 found = pool.result(ticket)
             except WorkerLostError:
                 if (losses := losses + 1) > _MOST_LOSSES:
-                    message = "workers keep dying, as they do when memory runs out"
+                    message = Message("workers keep dying, as they do when memory runs out")
                     raise input_error(
-                        Location("workers"), message, "Use fewer, and add --resume."
+                        Location("workers"),
+                        message,
+                        Message("Use fewer, and add --resume."),
                     ) from None
             ticket = send(task, True) if found is None else None
         yield found

@@ -81,7 +81,7 @@ def calibrated(mean=1.0, sd=0.2, distinct=100, possible=1.0, observed=(3,)):
 
 
 def doubts(**keys):
-    return " ".join(warning.text.en for warning in calibrated(**keys).warnings)
+    return " ".join(warning.text.english for warning in calibrated(**keys).warnings)
 
 
 def test_the_tables_summarise_the_draws_without_the_best_fit():

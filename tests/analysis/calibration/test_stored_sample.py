@@ -47,7 +47,7 @@ def test_a_scenario_undoes_the_calibration_if_the_fit_falls_by_five(stored, fall
 def test_a_one_way_end_undoes_the_calibration_if_the_fit_falls_by_five(stored):
     # That takes sqrt(10) standard errors, which is a change of 0.2108 in k.
     [warning] = checks.undoing_ends(stored(), [{"k": k} for k in (1.21, 1.212, 0.79, 0.788)])
-    assert "stand: k = 1.212, k = 0.788. " in warning.text.en
+    assert "stand: k = 1.212, k = 0.788. " in warning.text.english
 
 
 @pytest.mark.parametrize(("a", "steps"), [(3.41, 4), (30, 2), (2.55, 4), (0.3, 0)])

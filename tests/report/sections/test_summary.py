@@ -6,9 +6,9 @@ from report_reading import Report, options, survival
 
 import tenbin
 from tenbin.analysis.findings import Finding
+from tenbin.messages import Verbatim
 from tenbin.report.compose import compose, subjects_of
 from tenbin.report.document import Callout, Paragraph
-from tenbin.text import Text
 
 
 def test_the_answer_comes_first_with_the_closed_form_icer(tmp_path):
@@ -102,7 +102,7 @@ def test_scenario_overrides_assumed_inputs_and_warnings_are_in_the_summary(tmp_p
 
 def test_a_failed_check_stands_before_any_number():
     run = tenbin.load(survival()).run(["base"])._run
-    failure = Finding("nobody_lost", "failed", Text.same("Somebody is lost."))
+    failure = Finding("nobody_lost", "failed", Verbatim("Somebody is lost."))
     part = replace(run.parts[0], findings=(failure,))
     run = replace(run, parts=(part,), warnings=(failure.warning,))
     first = compose(run, subjects_of(run, "en")).blocks[0].blocks[0]

@@ -15,10 +15,10 @@ from tenbin.analysis.calibration.targets import (
 )
 from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.findings import Finding
-from tenbin.errors import InputError
+from tenbin.errors import InputError, ModelWarning
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.parameters.calibration import how_to_calibrate, population_flag, shares_sample
-from tenbin.text import ModelWarning, Text
 
 _UNDONE = 5.0
 """A fall in the log likelihood. The end of a 95% interval has about 2."""
@@ -41,11 +41,9 @@ def staleness(case: Case) -> Iterator[Finding]:
     if case.calibration is None or case.settings.dynamics != "dynamic":
         return
     if case.calibration.fit is not None and ends_before_targets(case):
-        text = Text(
+        text = Message(
             "The horizon ends before some calibration targets, so the sample is used without "
-            "checking that it still fits them.",
-            "分析期間がキャリブレーションの目標値の時点より短いため、標本が現在も目標値に適合するか"
-            "を確認せずに使っています。",
+            "checking that it still fits them."
         )
         yield Finding("calibration", "note", text, case.calibration.place)
         return
@@ -59,27 +57,25 @@ def staleness(case: Case) -> Iterator[Finding]:
     for text in doubts:
         yield Finding("calibration", "warning", text, case.calibration.place)
     if not doubts:
-        text = Text(
-            "The calibrated sample was fitted to this model, its targets and its priors.",
-            "キャリブレーションの標本は、現在のモデル・目標値・事前分布に対応しています。",
+        text = Message(
+            "The calibrated sample was fitted to this model, its targets and its priors."
         )
         yield Finding("calibration", "passed", text, case.calibration.place)
 
 
 def _misfit(case: Case, stored: float, now: float) -> Text:
     advice = how_to_calibrate(case.file, _population(case))
-    cause = Text(
-        "The model, its targets or its priors have changed since the calibration",
-        "キャリブレーションの後でモデル・目標値・事前分布が変わっています",
-    )
+    cause = Message("The model, its targets or its priors have changed since the calibration")
     if shares_sample(case.file):
-        cause = Text(
-            "The sample was fitted to another population, or before the model was changed",
-            "標本は、別の集団か変更前のモデルに適合させたものです",
+        cause = Message(
+            "The sample was fitted to another population, or before the model was changed"
         )
-    return Text(
-        f"{cause.en}: the best fit's log posterior was {stored:.2f} and is {now:.2f}. {advice.en}",
-        f"{cause.ja}（最良適合の対数事後密度 {stored:.2f} → {now:.2f}）。{advice.ja}",
+    return Message(
+        "{cause}: the best fit's log posterior was {stored:.2f} and is {now:.2f}. {advice}",
+        cause=cause,
+        stored=stored,
+        now=now,
+        advice=advice,
     )
 
 
@@ -91,20 +87,19 @@ def _doubts_of_psa(case: Case, predict: Predictor) -> Iterator[Text]:
     command = f"tenbin calibrate{population_flag(case.file, _population(case))}"
     samplers = influential(case, predict, {}, posterior.names, _LEFT_OUT)
     if names := _stems(name for sampler in samplers for name in sampler.sources):
-        yield Text(
-            f"The calibrated sample lacks {names}, on which a target depends. The PSA draws such "
+        yield Message(
+            "The calibrated sample lacks {names}, on which a target depends. The PSA draws such "
             "parameters freely, so it strays from the targets and its intervals are too wide. "
-            f"{advice.en}",
-            f"目標値に影響する {names} が、キャリブレーションの標本に含まれていません。"
-            "PSAでは独立に抽出されるため、目標値から外れ、区間は過大です。"
-            f"{advice.ja}",
+            "{advice}",
+            names=names,
+            advice=advice,
         )
     if names := _stems(n for n in posterior.names if n in case.replaced and n not in read):
-        yield Text(
-            f"The calibrated sample was drawn with {names} uncertain, and 'set' now fixes that. "
-            f"The PSA no longer keeps to the targets. Run '{command}' with the same 'set'.",
-            f"キャリブレーションの標本は {names} の不確実性を含みますが、set で固定されています。"
-            f"PSAは目標値に適合しません。同じ set で {command} を実行してください。",
+        yield Message(
+            "The calibrated sample was drawn with {names} uncertain, and 'set' now fixes that. "
+            "The PSA no longer keeps to the targets. Run '{command}' with the same 'set'.",
+            names=names,
+            command=command,
         )
 
 
@@ -130,12 +125,11 @@ def undoing_ends(case: Case, changes: Sequence[Mapping[str, float]]) -> Iterator
     is_undone = (base - np.array(fits) > _UNDONE) & ~np.isnan(predicted[:, 1:]).any(axis=0)
     ends = (next(iter(changes[i].items())) for i in np.flatnonzero(is_undone))
     if shown := ", ".join(f"{name} = {value:.4g}" for name, value in ends):
-        text = Text(
-            f"At these ends of the one-way analysis the model no longer meets its calibration "
-            f"targets, so the data rule them out as they stand: {shown}. Narrow the range, or give "
+        text = Message(
+            "At these ends of the one-way analysis the model no longer meets its calibration "
+            "targets, so the data rule them out as they stand: {shown}. Narrow the range, or give "
             "the parameter a 'dist' and calibrate again, so that the others move with it.",
-            f"一元感度分析の次の値では、モデルがキャリブレーションの目標値に適合しません：{shown}。"
-            "範囲を狭めるか、dist を指定してキャリブレーションをやり直してください。",
+            shown=shown,
         )
         yield ModelWarning("calibration_undone", text, case.calibration.place)
 
@@ -154,12 +148,11 @@ def undoing_scenario(name: str, case: Case) -> Iterator[ModelWarning]:
     now = log_likelihood(predict.targets, predict({})) + log_prior(case, best)
     if case.calibration.fit - now[0] > _UNDONE:
         flags = f"--scenario {name}{population_flag(case.file, _population(case))}"
-        text = Text(
-            f"In the scenario '{name}' the model no longer meets its calibration targets. If it "
-            "is meant to describe the same population, give it its own 'calibration: sample', and "
-            f"run 'tenbin calibrate {flags}'.",
-            f"シナリオ「{name}」では、モデルがキャリブレーションの目標値に適合しません。同じ集団を"
-            "表すものであれば、calibration の sample に別のファイルを指定し、"
-            f"tenbin calibrate {flags} を実行してください。",
+        text = Message(
+            "In the scenario '{name}' the model no longer meets its calibration targets. If it is "
+            "meant to describe the same population, give it its own 'calibration: sample', and "
+            "run 'tenbin calibrate {flags}'.",
+            name=name,
+            flags=flags,
         )
         yield ModelWarning("calibration_undone", text, case.calibration.place)

@@ -15,7 +15,8 @@ from tenbin.analysis.calibration.priors import Prior, joined, of_distributions, 
 from tenbin.analysis.calibration.sampler import Particles, sample
 from tenbin.analysis.calibration.targets import expected, log_likelihood, log_prior
 from tenbin.arrays import Array
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.parameters.calibration import (
     BEST,
@@ -27,7 +28,6 @@ from tenbin.model.parameters.calibration import (
     width_of,
 )
 from tenbin.model.parameters.sampling import BLOCK, stream
-from tenbin.text import ModelWarning, Text
 
 _POLISH_ROUNDS, _POLISH_POINTS = 60, 64
 _MOVES_TARGETS = 0.2
@@ -81,7 +81,7 @@ class CalibrationResult:
         posterior, of an observation as extreme."""
         rows, means = [], expected(self.spec.targets, self.predicted)
         for own, mean in zip(self.spec.targets, means, strict=True):
-            where = own.label.en, ", ".join(own.groups) or None, own.since, own.time
+            where = own.label.english, ", ".join(own.groups) or None, own.since, own.time
             fitted = mean[0], *np.quantile(mean[1:], [0.025, 0.975])
             rows.append((*where, own.observed, own.n, *fitted, _p_value(own, mean[1:])))
         columns = ["target", "groups", "since", "time", "observed", "n", "best_fit"]
@@ -107,35 +107,34 @@ class CalibrationResult:
     def _doubts(self) -> Iterator[Text]:
         particles, missed = self.particles, self.targets["p_value"] < 0.01 / len(self.targets)
         if self.distinct < 0.8 * len(particles.values):
-            yield Text(
-                f"Only {self.distinct:,} draws differ, so the sample may not cover the posterior. "
-                "Use more draws, fewer parameters or narrower priors.",
-                f"異なる標本が{self.distinct:,}個しかなく、事後分布を十分に表していないおそれが"
-                "あります。試行数を増やすか、パラメータや事前分布を絞ってください。",
+            yield Message(
+                "Only {distinct:,} draws differ, so the sample may not cover the posterior. Use "
+                "more draws, fewer parameters or narrower priors.",
+                distinct=self.distinct,
             )
         if missed.any():
             names = ", ".join(dict.fromkeys(self.targets["target"][missed]))
-            yield Text(
-                f"The model cannot match these targets, so its intervals are too narrow: {names}.",
-                f"次の目標値にモデルが適合せず、区間は過小です：{names}。",
+            yield Message(
+                "The model cannot match these targets, so its intervals are too narrow: {names}.",
+                names=names,
             )
         if particles.possible < 1:
             share = f"{1 - particles.possible:.1%}"
-            yield Text(
-                f"In {share} of the prior's draws the model fails or rules out the observations. "
+            yield Message(
+                "In {share} of the prior's draws the model fails or rules out the observations. "
                 "They have no weight in the posterior.",
-                f"事前分布の{share}では、モデルが成り立たないか観測値が生じえず、重みを0としました。",
+                share=share,
             )
         for name, scores in zip(self.spec.priors, particles.points, strict=False):
             if abs(scores.mean()) > 2.5:
-                yield Text(
-                    f"The posterior of '{name}' lies at the edge of its prior. Widen the prior.",
-                    f"「{name}」の事後分布が事前分布の端にあります。事前分布を広げてください。",
+                yield Message(
+                    "The posterior of '{name}' lies at the edge of its prior. Widen the prior.",
+                    name=name,
                 )
             elif scores.std() > 0.9 and abs(scores.mean()) < 0.3:
-                yield Text(
-                    f"The targets say little of '{name}': its posterior is much like its prior.",
-                    f"目標値は「{name}」の情報をほとんど含まず、事後分布は事前分布とほぼ同じです。",
+                yield Message(
+                    "The targets say little of '{name}': its posterior is much like its prior.",
+                    name=name,
                 )
 
 
@@ -164,7 +163,11 @@ def calibrate(case: Case, predict: Predict, draws: int, seed: int) -> Calibratio
     spec = case.calibration
     assert spec is not None
     for name in (name for name in spec.priors if name not in case.used):
-        raise input_error(spec.place, f"no result depends on '{name}'", "Remove it from the list.")
+        raise input_error(
+            spec.place,
+            Message("no result depends on '{name}'", name=name),
+            Message("Remove it from the list."),
+        )
     generator, prior = stream(seed, "calibration", 0), of_distributions(spec.priors)
 
     def likelihood(prior: Prior, points: Array) -> Array:
@@ -173,10 +176,14 @@ def calibrate(case: Case, predict: Predict, draws: int, seed: int) -> Calibratio
     def posterior(prior: Prior) -> Particles:
         particles = sample(partial(likelihood, prior), prior.size, draws, generator)
         if particles is None or particles.stages[-1].power < 1:
-            remedy = (
+            remedy = Message(
                 "Check the targets' units and times, and that the priors hold the likely values."
             )
-            raise input_error(spec.place, "no values from the priors come near the targets", remedy)
+            raise input_error(
+                spec.place,
+                Message("no values from the priors come near the targets"),
+                remedy,
+            )
         return particles
 
     particles = posterior(prior)

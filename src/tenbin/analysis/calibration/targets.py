@@ -14,6 +14,7 @@ from tenbin.engines.batch import Runner
 from tenbin.engines.outcomes import CohortTrace, OutcomeDetail
 from tenbin.errors import input_error, suggest
 from tenbin.formula.evaluate import Evaluator
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.loading.population_shares import is_of_population
 from tenbin.model.microsimulation.personal import is_personal
@@ -73,7 +74,9 @@ class Predictor:
         name = own.spec.strategy or self._usual
         if name not in case.names:
             raise input_error(
-                own.place, f"there is no strategy '{name}'", suggest(name, case.names)
+                own.place,
+                Message("there is no strategy '{name}'", name=name),
+                suggest(name, case.names),
             )
         strategy = case.strategies[case.names.index(name)]
         states = [state.name for cohort in strategy.cohorts for state in cohort.states]
@@ -87,21 +90,41 @@ class Predictor:
             ),
         ):
             for name in (name for name in names if name not in known):
-                raise input_error(own.place, f"there is no {what} '{name}'", suggest(name, known))
+                raise input_error(
+                    own.place,
+                    Message("there is no {what} '{name}'", what=what, name=name),
+                    suggest(name, known),
+                )
         if is_past_horizon(case, own):
             raise input_error(
-                own.place, "this target lies past the horizon", "Lengthen the horizon."
+                own.place,
+                Message("this target lies past the horizon"),
+                Message("Lengthen the horizon."),
             )
         steps = np.array([own.time, own.since or 0]) / float(case.settings.cycle.years)
         if strategy.transmission_model and np.abs(steps - np.rint(steps)).max() > 1e-6:
-            remedy = "Set 'cycle', the reporting step, to a length that divides the targets' times."
-            raise input_error(own.place, "this target falls between two reported times", remedy)
+            remedy = Message(
+                "Set 'cycle', the reporting step, to a length that divides the targets' times."
+            )
+            raise input_error(
+                own.place,
+                Message("this target falls between two reported times"),
+                remedy,
+            )
         if is_personal(*(cohort.elapsed for cohort in strategy.cohorts)):
-            remedy = "Give the tree durations that do not depend on attributes."
-            raise input_error(own.place, "patients enter the model at different times", remedy)
+            remedy = Message("Give the tree durations that do not depend on attributes.")
+            raise input_error(
+                own.place,
+                Message("patients enter the model at different times"),
+                remedy,
+            )
         if case.settings.dynamics == "stochastic":
-            remedy = "Calibrate it with --set settings.dynamics=dynamic."
-            raise input_error(own.place, "a stochastic model has no likelihood here", remedy)
+            remedy = Message("Calibrate it with --set settings.dynamics=dynamic.")
+            raise input_error(
+                own.place,
+                Message("a stochastic model has no likelihood here"),
+                remedy,
+            )
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
         """By (target, draw); NaN for a draw that the model cannot take."""

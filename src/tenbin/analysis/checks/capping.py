@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tenbin.engines.caps import Caps, CurveCap
+from tenbin.errors import ModelWarning
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.model.case import Case
-from tenbin.text import ModelWarning, Text
 
 
 def cap_table(base: Caps, psa: Caps | None) -> pd.DataFrame:
@@ -33,28 +34,28 @@ def cap_warnings(case: Case, base: Caps, psa: Caps | None = None) -> Iterator[Mo
     for caps in alike.values():
         parts = [cap_text(caps[0]), _in_base(case, caps, base)]
         parts += [] if psa is None else [_in_psa(caps, psa)]
-        text = Text(" ".join(p.en for p in parts), "".join(p.ja for p in parts))
+        text = Bilingual(" ".join(p.english for p in parts), "".join(p.ja for p in parts))
         yield ModelWarning(caps[0].code, text, caps[0].place)
 
 
 def cap_text(cap: CurveCap) -> Text:
     if cap.kind == "inexact":
-        return Text(
-            f"A formula of '{cap.state}' changes too fast to be integrated to the stated error in "
+        return Message(
+            "A formula of '{state}' changes too fast to be integrated to the stated error in "
             "continuous time. Check whether it grows without bound or jumps very often, and "
             "whether a shorter 'cycle' changes the results.",
-            f"「{cap.state}」の式は変化が急なため、連続時間で所定の精度まで積分できませんでした。"
-            "発散や頻繁な不連続がないか、また cycle を短くすると結果が変わるかを確認してください。",
+            state=cap.state,
         )
     if cap.kind == "rising":
-        return Text(
-            f"A spline of '{cap.state}' has a negative hazard, so its survival would rise; it is "
-            "held level instead.",
-            f"「{cap.state}」のスプラインはハザードが負になり生存率が上昇するため、水平に保ちました。",
+        return Message(
+            "A spline of '{state}' has a negative hazard, so its survival would rise; it is held "
+            "level instead.",
+            state=cap.state,
         )
-    return Text(
-        f"The curve of '{cap.state}' crosses that of '{cap.under}', and is capped at it.",
-        f"「{cap.state}」の曲線は「{cap.under}」の曲線と交差するため、後者を上限としました。",
+    return Message(
+        "The curve of '{state}' crosses that of '{under}', and is capped at it.",
+        state=cap.state,
+        under=cap.under,
     )
 
 
@@ -64,26 +65,24 @@ def sized_cap_text(cap: CurveCap, share: float) -> Text:
     if not share > 0:
         return text
     size = "<0.01%" if share < 1e-4 else f"{share:.2%}"
-    return Text(
-        f"{text.en} That moves up to {size} of the cohort.",
-        f"{text.ja}その影響は最大でコホートの{size}です。",
-    )
+    return Message("{text} That moves up to {size} of the cohort.", text=text, size=size)
 
 
 def _in_base(case: Case, caps: list[CurveCap], base: Caps) -> Text:
     own = [cap for cap in caps if cap in base]
     if not own:
-        return Text("The base case is not affected.", "基本分析には影響しません。")
+        return Message("The base case is not affected.")
     labels = {strategy.name: strategy.label for strategy in case.strategies}
     english, japanese = [], []
     for cap in own:
         (time, largest), label = base[cap][:, 0], labels[cap.strategy]
         size = "" if np.isnan(largest) else "<0.01%" if largest < 1e-4 else f"{largest:.2%}"
         english.append(
-            f"{time:.3g} years in {label.en}" + f" (by up to {size} of the cohort)" * bool(size)
+            f"{time:.3g} years in {label.english}"
+            + f" (by up to {size} of the cohort)" * bool(size)
         )
         japanese.append(f"{label.ja}で{time:.3g}年" + f"（最大でコホートの{size}）" * bool(size))
-    return Text(
+    return Bilingual(
         f"In the base case this starts at {', '.join(english)}.",
         f"基本分析で最初に生じる時点は、{'、'.join(japanese)}です。",
     )
@@ -92,11 +91,14 @@ def _in_base(case: Case, caps: list[CurveCap], base: Caps) -> Text:
 def _in_psa(caps: list[CurveCap], psa: Caps) -> Text:
     times = [psa[cap][0] for cap in caps if cap in psa]
     if not times:
-        return Text("No PSA draw is affected.", "PSAの試行には影響しません。")
+        return Message("No PSA draw is affected.")
     is_hit, first = ~np.isnan(times).all(axis=0), np.nanmin(times)
     count, draws, share = int(is_hit.sum()), len(times[0]), f"{is_hit.mean():.1%}"
-    return Text(
-        f"It affects {count:,} of {draws:,} PSA draws ({share}), from {first:.3g} years at the "
+    return Message(
+        "It affects {count:,} of {draws:,} PSA draws ({share}), from {first:.3g} years at the "
         "earliest.",
-        f"PSAでは{draws:,}回中{count:,}回（{share}）で生じ、最も早い時点は{first:.3g}年です。",
+        count=count,
+        draws=draws,
+        share=share,
+        first=first,
     )

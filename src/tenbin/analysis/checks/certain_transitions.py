@@ -16,9 +16,9 @@ from tenbin.engines.outcomes import CohortTrace
 from tenbin.engines.value_checks import InvalidDraws, ValueChecker
 from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator, years_of
+from tenbin.messages import Message
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.structure.elements import State, Strategy
-from tenbin.text import Text
 
 _CELLS = 2**20
 _FEWEST_PEOPLE = 1e-4
@@ -151,15 +151,15 @@ def _may_die(state: State, states: tuple[State, ...], evaluate: Evaluator) -> bo
 
 
 def _finding(state: State, move: int, target: State, cycle: int, has_deaths: bool) -> Finding:
-    risks = Text("deaths", "死亡") if has_deaths else Text("other moves", "他の推移")
-    text = Text(
-        f"From cycle {cycle}, the move from '{state.name}' to '{target.name}' can be so likely "
-        f"that it displaces that cycle's {risks.en}, since a person makes one move in a cycle. "
-        "For a stopping rule or a stay of fixed length, write it as {share: …}, which comes after "
-        "the row's other risks. If it is a true rate, use shorter cycles.",
-        f"第{cycle}サイクル以降、「{state.name}」から「{target.name}」への推移が非常に起こりやすい"
-        f"サイクルでは、推移が1回に限られるため{risks.ja}が正しく計上されません。"
-        "投与の中止や一定期間後の移行は、他の推移の後に適用される {share: …} で記述してください。"
-        "実際のハザードであれば、サイクルを短くしてください。",
+    risks = Message("deaths") if has_deaths else Message("other moves")
+    text = Message(
+        "From cycle {cycle}, the move from '{name}' to '{target_name}' can be so likely that it "
+        "displaces that cycle's {risks}, since a person makes one move in a cycle. For a stopping "
+        "rule or a stay of fixed length, write it as {{share: …}}, which comes after the row's "
+        "other risks. If it is a true rate, use shorter cycles.",
+        cycle=cycle,
+        name=state.name,
+        target_name=target.name,
+        risks=risks,
     )
     return Finding("certain_move", "warning", text, state.moves[move].place)

@@ -15,6 +15,7 @@ from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import STATE_CLOCK, Node, reachable
 from tenbin.formula.hazards import parts_of
+from tenbin.messages import Message
 from tenbin.model.loading.document import follow
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.structure.clock_comparisons import EQUALITIES, clock_tests
@@ -68,12 +69,14 @@ def _short_windows(
             yield warning(
                 "step_within_cycle",
                 test.node.place,
-                f"This formula changes after {meant:.3g} years, but is read only as each cycle of "
-                f"{settings.cycle.words.en} starts, so the change comes after {read:.3g}. Use "
-                "shorter cycles, or write the first cycle's value as its mean over that cycle.",
-                f"この式の値は{meant:.3g}年後に変わりますが、各サイクル（{settings.cycle.words.ja}）"
-                f"の開始時点でしか評価されないため、実際に変わるのは{read:.3g}年後です。"
-                "サイクルを短くするか、そのサイクル全体の平均値で記述してください。",
+                Message(
+                    "This formula changes after {meant:.3g} years, but is read only as each cycle "
+                    "of {value} starts, so the change comes after {read:.3g}. Use shorter cycles, "
+                    "or write the first cycle's value as its mean over that cycle.",
+                    meant=meant,
+                    value=settings.cycle.words,
+                    read=read,
+                ),
             )
 
 
@@ -94,12 +97,14 @@ def _single_annuals(
             yield warning(
                 "annual_in_one_cycle",
                 move.place,
-                f"This probability per year holds for a single cycle of {cycle.words.en}, so it "
-                f"moves {moved:.1%} and not {stated:.1%}. If all of them should move in that "
-                "cycle, write it as {share: …}.",
-                f"この年間確率は1サイクル（{cycle.words.ja}）にしか適用されないため、推移するのは"
-                f"{stated:.1%}ではなく{moved:.1%}です。そのサイクルで全員を推移させるには "
-                "{share: …} と書いてください。",
+                Message(
+                    "This probability per year holds for a single cycle of {value}, so it moves "
+                    "{moved:.1%} and not {stated:.1%}. If all of them should move in that cycle, "
+                    "write it as {{share: …}}.",
+                    value=cycle.words,
+                    moved=moved,
+                    stated=stated,
+                ),
             )
 
 
@@ -124,12 +129,14 @@ def _rules_as_rates(
             yield warning(
                 "rule_as_rate",
                 move.place,
-                f"This looks like a rule, but 'rate' is a hazard per year, so it moves at most "
-                f"{moved:.1%} in a cycle of {cycle.words.en}, and not {stated:.1%}. For a stopping "
-                "rule or an assessment, write it as {share: …}.",
-                "中止基準や判定のように見えますが、rate は年あたりのハザードのため、1サイクル"
-                f"（{cycle.words.ja}）に推移するのは{stated:.1%}ではなく最大{moved:.1%}です。"
-                "中止基準や効果判定は {share: …} と書いてください。",
+                Message(
+                    "This looks like a rule, but 'rate' is a hazard per year, so it moves at most "
+                    "{moved:.1%} in a cycle of {value}, and not {stated:.1%}. For a stopping rule "
+                    "or an assessment, write it as {{share: …}}.",
+                    moved=moved,
+                    value=cycle.words,
+                    stated=stated,
+                ),
             )
 
 
@@ -162,13 +169,14 @@ def _restarted_curves(
                 yield warning(
                     "curve_restarts",
                     later.place,
-                    f"'{first}' and '{second}' share this curve, but it is read by time in the "
-                    f"state, so it starts again for whoever moves to '{second}'. If it should go "
-                    "on, give both moves 'clock: model'; if it should start again, 'clock: state'.",
-                    f"「{first}」と「{second}」は同じ曲線を使っていますが、状態に入ってからの時間で"
-                    f"評価されるため、「{second}」に移った人は曲線の最初からやり直しになります。"
-                    "継続させるには両方の推移に clock: model を、やり直す想定であれば "
-                    "clock: state を指定してください。",
+                    Message(
+                        "'{first}' and '{second}' share this curve, but it is read by time in the "
+                        "state, so it starts again for whoever moves to '{second}'. If it should "
+                        "go on, give both moves 'clock: model'; if it should start again, 'clock: "
+                        "state'.",
+                        first=first,
+                        second=second,
+                    ),
                 )
 
 
@@ -204,10 +212,12 @@ def _escapes_from_death(
             yield warning(
                 "state_without_deaths",
                 state.place,
-                f"'{state.name}' has no moves, so whoever takes the share from "
-                f"'{states[origin].name}' can no longer die, for up to {years:.3g} years. Give it "
-                "a row under 'transitions', with a rate of 0 if that is meant.",
-                f"「{state.name}」には推移がないため、share で「{states[origin].name}」から移った"
-                f"人は、最長{years:.3g}年間死亡しません。transitions にこの状態の行を追加して"
-                "ください（死亡しない想定であれば rate: 0）。",
+                Message(
+                    "'{name}' has no moves, so whoever takes the share from '{states_name}' can "
+                    "no longer die, for up to {years:.3g} years. Give it a row under "
+                    "'transitions', with a rate of 0 if that is meant.",
+                    name=state.name,
+                    states_name=states[origin].name,
+                    years=years,
+                ),
             )

@@ -15,17 +15,17 @@ from tenbin.engines.ranges import counts_losses
 from tenbin.engines.tree import within_horizon
 from tenbin.errors import Path
 from tenbin.formula.evaluate import Evaluator
+from tenbin.messages import Message
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.structure.elements import DALY, LY, QALY, Reward, Strategy
-from tenbin.text import Text
 
 _ALIVE_AT_END = 0.01
 _LIFETIME_AGE = 100
 _MATERIAL_ROUNDING = 1.1 + 1e-9
 _YEARS = {
-    QALY: Text("QALYs", "QALY"),
-    LY: Text("life-years", "生存年"),
-    DALY: Text("DALYs", "DALY"),
+    QALY: Message("QALYs"),
+    LY: Message("life-years"),
+    DALY: Message("DALYs"),
 }
 
 
@@ -35,9 +35,10 @@ def alive_at_end(base: BaseCaseResult) -> Iterator[Finding]:
         return
     most, place = max(base.alive_at_end.values()), case.file.place("settings", "horizon")
     share = f"{max(most, 0.0001):.2%}"
-    text = Text(
-        f"At most {share} of the cohort is alive at the end of the horizon ({horizon.words.en}).",
-        f"分析期間（{horizon.words.ja}）の終了時に、コホートの最大{share}が生存しています。",
+    text = Message(
+        "At most {share} of the cohort is alive at the end of the horizon ({value}).",
+        share=share,
+        value=horizon.words,
     )
     if not horizon.to_age and not _reaches_old_age(base):
         yield Finding("lifetime_horizon", "note", text, place)
@@ -47,8 +48,10 @@ def alive_at_end(base: BaseCaseResult) -> Iterator[Finding]:
         yield warning(
             "lifetime_horizon",
             place,
-            f"{text.en} If a lifetime is meant, lengthen the horizon or check the mortality.",
-            f"{text.ja}生涯を意図している場合は、分析期間を延ばすか死亡率を確認してください。",
+            Message(
+                "{text} If a lifetime is meant, lengthen the horizon or check the mortality.",
+                text=text,
+            ),
         )
 
 
@@ -73,10 +76,11 @@ def rounded_up(base: BaseCaseResult) -> Iterator[Finding]:
         yield warning(
             "horizon_rounded",
             base.case.file.place("settings", "horizon"),
-            f"The horizon is rounded up to whole cycles of {cycle.en}, which makes it over a tenth "
-            "longer than stated. Choose a 'cycle' that divides it.",
-            f"分析期間はサイクル（{cycle.ja}）の整数倍に切り上げられ、指定より1割以上長くなって"
-            "います。分析期間を割り切れる長さの cycle にしてください。",
+            Message(
+                "The horizon is rounded up to whole cycles of {cycle}, which makes it over a "
+                "tenth longer than stated. Choose a 'cycle' that divides it.",
+                cycle=cycle,
+            ),
         )
 
 
@@ -88,8 +92,10 @@ def late_nodes(base: BaseCaseResult) -> Iterator[Finding]:
             yield warning(
                 "past_horizon",
                 course.cohort.place,
-                f"The horizon ends before some enter '{course.cohort.model}', so it runs no cycle.",
-                f"「{course.cohort.model}」に入る前に分析期間が終わる経路があり、計算していません。",
+                Message(
+                    "The horizon ends before some enter '{model}', so it runs no cycle.",
+                    model=course.cohort.model,
+                ),
             )
     for strategy in case.strategies:
         for node in strategy.root.walk():
@@ -98,8 +104,10 @@ def late_nodes(base: BaseCaseResult) -> Iterator[Finding]:
                 yield warning(
                     "past_horizon",
                     node.place,
-                    f"The node '{path}' lies past the horizon, so its amounts are not counted.",
-                    f"ノード「{path}」は分析期間より後にあるため、その費用と効果は含めていません。",
+                    Message(
+                        "The node '{path}' lies past the horizon, so its amounts are not counted.",
+                        path=path,
+                    ),
                 )
 
 
@@ -139,12 +147,13 @@ def _payoff_warning(amount: Reward, years: float) -> Finding:
     return warning(
         "payoff_past_horizon",
         amount.place,
-        f"This one-off amount of {years:.4g} {unit.en} spans more years than the horizon "
-        "leaves. It is counted in full, since a horizon cannot shorten it. Give the amount "
-        "within the horizon, or follow these people in a model with states.",
-        f"この一時的な{unit.ja}（{years:.4g}）は、分析期間の残りより長い年数に相当します。"
-        "分析期間で打ち切ることができないため、全量を計上しました。分析期間内の値を"
-        "指定するか、状態をもつモデルで追跡してください。",
+        Message(
+            "This one-off amount of {years:.4g} {unit} spans more years than the horizon leaves. "
+            "It is counted in full, since a horizon cannot shorten it. Give the amount within the "
+            "horizon, or follow these people in a model with states.",
+            years=years,
+            unit=unit,
+        ),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.dsa_batches import idle_warning
 from tenbin.analysis.findings import Finding, warning
-from tenbin.text import Text
+from tenbin.messages import Message
 
 
 def unused(base: BaseCaseResult) -> Iterator[Finding]:
@@ -31,11 +31,14 @@ def unused(base: BaseCaseResult) -> Iterator[Finding]:
             yield warning(
                 "unused_definition",
                 case.file.place(section, name),
-                f"The definition '{name}' is unused: no result depends on it. Use it or remove it.",
-                f"定義式「{name}」はどの結果にも使われていません。使用するか削除してください。",
+                Message(
+                    "The definition '{name}' is unused: no result depends on it. Use it or remove "
+                    "it.",
+                    name=name,
+                ),
             )
     if case.parameters.by_name and not any(warnings):
-        text = Text("Every parameter is used.", "すべてのパラメータが使われています。")
+        text = Message("Every parameter is used.")
         yield Finding("unused_parameter", "passed", text)
 
 
@@ -52,26 +55,32 @@ def distributions(base: BaseCaseResult) -> Iterator[Finding]:
             yield warning(
                 "distribution_far",
                 parameter.place,
-                f"The base value of '{name}', {value}, is far from its distribution: 95% of draws "
-                f"lie between {ends[0]} and {ends[1]}. The PSA will not centre on the base case.",
-                f"「{name}」の基本値 {value} は分布の95%区間（{ends[0]}～{ends[1]}）の外です。"
-                "PSAの平均は基本分析の結果と一致しません。",
+                Message(
+                    "The base value of '{name}', {value}, is far from its distribution: 95% of "
+                    "draws lie between {ends} and {other_ends}. The PSA will not centre on the "
+                    "base case.",
+                    name=name,
+                    value=value,
+                    ends=ends[0],
+                    other_ends=ends[1],
+                ),
             )
         elif off > 0.15:
             is_sound = False
             yield warning(
                 "distribution_far",
                 parameter.place,
-                f"The distribution of '{name}' fits its stated interval poorly: 95% of draws lie "
-                f"between {ends[0]} and {ends[1]}. Choose another 'dist', or give its parameters.",
-                f"「{name}」の分布（95%区間 {ends[0]}～{ends[1]}）は、指定された区間と合いません。"
-                "別の分布を選ぶか、分布のパラメータを直接指定してください。",
+                Message(
+                    "The distribution of '{name}' fits its stated interval poorly: 95% of draws "
+                    "lie between {ends} and {other_ends}. Choose another 'dist', or give its "
+                    "parameters.",
+                    name=name,
+                    ends=ends[0],
+                    other_ends=ends[1],
+                ),
             )
     if is_sound and case.parameters.sampler.sources:
-        text = Text(
-            "Every base value lies within the 95% interval of its distribution.",
-            "すべての基本値が、その分布の95%区間内にあります。",
-        )
+        text = Message("Every base value lies within the 95% interval of its distribution.")
         yield Finding("distribution_far", "passed", text)
 
 
@@ -82,17 +91,17 @@ def settings(base: BaseCaseResult) -> Iterator[Finding]:
         yield warning(
             "cycle_not_stated",
             case.file.place("settings"),
-            "No 'cycle' is stated, so cycles of 1 year are used.",
-            "cycle の指定がないため、サイクルの長さを1年としました。",
+            Message("No 'cycle' is stated, so cycles of 1 year are used."),
         )
     left_out = ", ".join(name for name, item in case.items.items() if not item.counted)
     if left_out and stated.perspective is None and not case.settings.is_chuikyo:
         yield warning(
             "costs_left_out",
             case.file.place("costs"),
-            f"The default perspective leaves out these costs: {left_out}. State 'perspective'.",
-            f"既定の分析の立場では次の費用を含めていません：{left_out}。"
-            f"perspective を指定してください。",
+            Message(
+                "The default perspective leaves out these costs: {left_out}. State 'perspective'.",
+                left_out=left_out,
+            ),
         )
     for name in case.file.spec.submodels:
         cohorts = [c for s in case.strategies for c in s.cohorts]
@@ -102,8 +111,5 @@ def settings(base: BaseCaseResult) -> Iterator[Finding]:
             for c in (*cohorts, *(c for m in moves if m.submodel for c in m.submodel.cohorts))
         }
         if case.file.spec.submodels[name].type != "tree" and name not in reached:
-            text = Text(
-                f"No strategy reaches the submodel '{name}'.",
-                f"サブモデル「{name}」は使われていません。",
-            )
+            text = Message("No strategy reaches the submodel '{name}'.", name=name)
             yield Finding("unused_submodel", "note", text, case.file.place("submodels", name))

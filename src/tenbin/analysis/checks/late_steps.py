@@ -13,9 +13,9 @@ from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import CYCLE, Node, reachable
+from tenbin.messages import Message
 from tenbin.model.structure.elements import Cohort
 from tenbin.tables.lookup import KeyedValues
-from tenbin.text import Text
 
 _COMPARISONS = ("<", "<=", ">", ">=")
 _MATERIAL_YEARS = 0.1
@@ -77,12 +77,11 @@ def _is_step(node: Node, with_tables: bool) -> bool:
 
 
 def _finding(cohort: Cohort, delay: float, place: Location) -> Finding:
-    text = Text(
-        f"'{cohort.model}' is entered between two cycles, and reads 'time' and 'age' as its own "
-        f"cycles start, so a step in this formula takes effect {delay:.2g} years late. Choose a "
-        "'cycle' that divides the tree's duration.",
-        f"「{cohort.model}」はサイクルの途中から始まり、time と age を自身のサイクルの開始時点で"
-        f"評価するため、この式の値の切り替わりが{delay:.2g}年遅れます。"
-        "決定樹の duration を割り切れる長さの cycle にしてください。",
+    text = Message(
+        "'{model}' is entered between two cycles, and reads 'time' and 'age' as its own cycles "
+        "start, so a step in this formula takes effect {delay:.2g} years late. Choose a 'cycle' "
+        "that divides the tree's duration.",
+        model=cohort.model,
+        delay=delay,
     )
     return Finding("late_step", "warning", text, place)

@@ -9,9 +9,9 @@ import numpy as np
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.decision import increments
 from tenbin.arrays import Array
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
+from tenbin.messages import Message
 from tenbin.model.structure.elements import COST, DALY, LY, QALY
-from tenbin.text import ModelWarning, Text
 
 LEAST_YEN_PER_QALY = 100_000
 """Published Japanese ICERs go as low as 190,503 yen. One in 万円 is far below this."""
@@ -37,11 +37,10 @@ def unlikely_threshold(
     is_dwarfed = len(icers) > 0 and icers.min() > max(1000 * threshold, _LEAST_PRICED_TOTAL)
     if settings.currency == "JPY" or (is_dwarfed and not settings.currency):
         amount = f"{threshold:,.10g}"
-        text = Text(
-            f"The threshold is read as {amount}, which is implausible. If it is in units of "
-            "10,000 yen, write it as 500万 or 5,000,000, and give the costs in yen too.",
-            f"閾値を{amount}と読みましたが、通常は考えにくい値です。万円単位であれば 500万 または "
-            "5,000,000 のように書き、費用も円単位にしてください。",
+        text = Message(
+            "The threshold is read as {amount}, which is implausible. If it is in units of 10,000 "
+            "yen, write it as 500万 or 5,000,000, and give the costs in yen too.",
+            amount=amount,
         )
         yield ModelWarning("implausible_threshold", text, place)
 
@@ -61,12 +60,12 @@ def unlikely_money(base: BaseCaseResult) -> Iterator[ModelWarning]:
     least_total = _LEAST_PRICED_TOTAL if is_priced else LEAST_YEN_PER_QALY
     if len(icers) and icers.max() < LEAST_YEN_PER_QALY and largest < least_total:
         icer, total = f"{icers.max():,.0f}", f"{largest:,.0f}"
-        text = Text(
-            f"The ICER is {icer} yen per QALY and no strategy costs more than {total} yen, which "
+        text = Message(
+            "The ICER is {icer} yen per QALY and no strategy costs more than {total} yen, which "
             "is implausible. If the costs are in thousands, in 万円 or in another currency, give "
             "them in yen.",
-            f"ICERが{icer}円/QALY、期待費用が最大でも{total}円と、通常は考えにくい小ささです。"
-            "費用が千円・万円単位や外貨であれば、円単位に直してください。",
+            icer=icer,
+            total=total,
         )
         yield ModelWarning(
             "implausible_icer", text, case.file.place("pricing" if is_priced else "model")

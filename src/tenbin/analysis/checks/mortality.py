@@ -17,13 +17,13 @@ from tenbin.errors import Location
 from tenbin.formula.evaluate import years_of
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message, as_text
 from tenbin.model.case import Case
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.structure.elements import Strategy
 from tenbin.tables import life
 from tenbin.tables.lookup import KeyedValues
 from tenbin.tables.reader import parse_table
-from tenbin.text import Text
 
 _JAPAN = "japan-2025"
 _TRIAL_YEARS = 5.0
@@ -84,22 +84,24 @@ def below_general_population(run: DetailedRun) -> Iterator[Arising]:
 
 
 def _warning(place: Location, gained: float, age: float, is_abroad: bool) -> Finding:
-    bound = Text("", "")
+    bound = as_text("")
     if is_abroad:
-        bound = Text(
-            f" The model names no life table, so half the mortality of Japanese women ({_JAPAN}) "
+        bound = Message(
+            " The model names no life table, so half the mortality of Japanese women ({japan}) "
             "served as a lower bound.",
-            f"生命表の指定がないため、日本人女性の死亡率（{_JAPAN}）の半分を下限として比較しました。",
+            japan=_JAPAN,
         )
     return warning(
         "mortality_below_population",
         place,
-        f"From about age {age:.0f}, mortality in this model is below the general population's, "
-        f"which adds at least {gained:.2g} life-years a person.{bound.en} Add background mortality "
-        "from a life table, or put floor_hazard() around the curve.",
-        f"このモデルの死亡率は{age:.0f}歳ごろから一般人口を下回り、生存年が1人あたり"
-        f"{gained:.2g}年以上長くなっています。{bound.ja}生命表による他の死因の死亡を加えるか、"
-        "曲線に floor_hazard() を適用してください。",
+        Message(
+            "From about age {age:.0f}, mortality in this model is below the general population's, "
+            "which adds at least {gained:.2g} life-years a person.{bound} Add background "
+            "mortality from a life table, or put floor_hazard() around the curve.",
+            age=age,
+            gained=gained,
+            bound=bound,
+        ),
     )
 
 
@@ -185,7 +187,9 @@ def _is_japanese(case: Case) -> bool:
     spec = case.file.spec
     if case.settings.currency:
         return case.settings.currency == "JPY"
-    has_japanese_title = spec.title and re.search("[\u3040-\u30ff\u4e00-\u9fff]", spec.title.en)
+    has_japanese_title = spec.title and re.search(
+        "[\u3040-\u30ff\u4e00-\u9fff]", spec.title.english
+    )
     return spec.language == "ja" or bool(has_japanese_title)
 
 

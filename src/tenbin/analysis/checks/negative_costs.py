@@ -11,6 +11,7 @@ from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding, warning
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.distributions import Normal
 from tenbin.model.parameters.sampling import SingleParameter
@@ -29,7 +30,7 @@ def _low_draws(case: Case) -> dict[str, float]:
     found = {}
     for name, parameter in case.parameters.by_name.items():
         is_alone = isinstance(case.parameters.sampler.sources.get(name), SingleParameter)
-        words = name, parameter.label.en, parameter.label.ja
+        words = name, parameter.label.english, parameter.label.ja
         if is_alone and isinstance(parameter.marginal, Normal):
             low = parameter.marginal.quantile(_FEW_DRAWS)
             if low < 0 < parameter.value and not any(map(_MAY_BE_NEGATIVE.search, words)):
@@ -69,10 +70,10 @@ def negative_costs(base: BaseCaseResult) -> Iterator[Finding]:
             yield warning(
                 "negative_cost_draws",
                 case.parameters.by_name[name].place,
-                f"The normal distribution of '{name}' makes a cost negative in over 1% of PSA "
-                "draws. Use 'dist: gamma' or 'lognormal'. If it is a saving or a difference, say "
-                "so in its 'label'.",
-                f"「{name}」は正規分布のため、PSAの試行の1%超で費用が負になります。"
-                "dist を gamma か lognormal にしてください。削減額や差額であれば、label にその旨を"
-                "書いてください。",
+                Message(
+                    "The normal distribution of '{name}' makes a cost negative in over 1% of PSA "
+                    "draws. Use 'dist: gamma' or 'lognormal'. If it is a saving or a difference, "
+                    "say so in its 'label'.",
+                    name=name,
+                ),
             )

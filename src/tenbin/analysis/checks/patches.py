@@ -10,12 +10,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from tenbin.errors import Location, Path, Problems, nearest
+from tenbin.errors import Location, ModelWarning, Path, Problems, nearest
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.model.case import Case
 from tenbin.model.loading.document import LocatedMapping, patched
 from tenbin.model.loading.validation import ValidatedFile, validate
 from tenbin.model.schema import model_file as schema
-from tenbin.text import ModelWarning, Text
 
 _READ_BY_FORMULAS = (
     *("parameters", "define", "evidence", "resources", "dosing", "vaccines", "attributes"),
@@ -28,7 +28,10 @@ _NOT_IN_BASE_CASE = {
     *("correlation", "vary", "populations", "added_benefit", "technology", "publish"),
 }
 """Keys that can matter to a run under --scenario, although they leave the base case as it is."""
-_KINDS = {"scenarios": Text("scenario", "シナリオ"), "populations": Text("population", "集団")}
+_KINDS = {
+    "scenarios": Message("scenario"),
+    "populations": Message("population"),
+}
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class Patch:
     @property
     def _title(self) -> Text:
         kind = _KINDS[self.section]
-        return Text(f"The {kind.en} '{self.name}'", f"{kind.ja}「{self.name}」")
+        return Message("The {kind} '{name}'", kind=kind, name=self.name)
 
     @property
     def is_empty(self) -> bool:
@@ -75,11 +78,10 @@ class Patch:
         return is_same and validate(document, self.file.file, problems).spec == spec
 
     def changes_nothing(self) -> ModelWarning:
-        text = Text(
-            f"{self._title.en} changes nothing: its results are those of the model without it. "
-            "Check the names and the values that it gives.",
-            f"{self._title.ja}は結果を何も変えておらず、指定しない場合と同じ結果になります。"
-            "指定した名前と値を確認してください。",
+        text = Message(
+            "{title} changes nothing: its results are those of the model without it. Check the "
+            "names and the values that it gives.",
+            title=self._title,
         )
         return ModelWarning("changes_nothing", text, self.file.place(self.section, self.name))
 
@@ -130,14 +132,13 @@ class Patch:
         return is_bare and before is not None and bool(before.dist or before.range)
 
     def _made_certain(self, name: str, place: Location) -> ModelWarning:
-        text = Text(
-            f"{self._title.en} gives '{name}' as a bare value, which also replaces its range and "
+        text = Message(
+            "{title} gives '{name}' as a bare value, which also replaces its range and "
             "distribution, so it is in none of this population's sensitivity analyses. To keep "
-            "them, give it under 'value'. If it is certain here, also set its 'dist' or 'range' to "
-            "null.",
-            f"{self._title.ja}は「{name}」を値だけで指定しているため、範囲と分布も置き換えられ、"
-            "この集団の感度分析から外れます。範囲と分布を残すには value に値を書いてください。"
-            "この集団で不確実性がない場合は、あわせて dist や range を null にしてください。",
+            "them, give it under 'value'. If it is certain here, also set its 'dist' or 'range' "
+            "to null.",
+            title=self._title,
+            name=name,
         )
         return ModelWarning("uncertainty_dropped", text, place)
 
@@ -162,41 +163,46 @@ class Patch:
 
     def _replaced_in(self, populations: Sequence[str], name: str, place: Location) -> ModelWarning:
         en, ja = ", ".join(f"'{p}'" for p in populations), "".join(f"「{p}」" for p in populations)
-        text = Text(
-            f"{self._title.en} gives '{name}', but that does not reach the population {en}, whose "
-            "'set' replaces it. To change it in every population, put it in the scenario's 'set'.",
-            f"{self._title.ja}で指定した「{name}」は、集団{ja}では set により置き換えられるため、"
-            "反映されません。すべての集団で変更するには、シナリオの set に書いてください。",
+        text = Bilingual(
+            f"{self._title.english} gives '{name}', but that does not reach the population {en}, "
+            "whose 'set' replaces it. To change it in every population, put it in the scenario's "
+            "'set'.",
+            f"{self._title.ja}で指定した「{name}」は、集団{ja}では set "
+            "により置き換えられるため、反映されません。すべての集団で変更するには、シナリオの "
+            "set に書いてください。",
         )
         return ModelWarning("idle_patch", text, place)
 
     def _unused(self, name: str, place: Location, meant: str | None) -> ModelWarning:
-        remedy = Text("Use it or remove it.", "使用するか削除してください。")
+        remedy = Message("Use it or remove it.")
         if meant:
-            remedy = Text(f"Did you mean '{meant}'?", f"「{meant}」の誤りではありませんか。")
-        text = Text(
-            f"{self._title.en} gives '{name}', which is unused, so that entry changes nothing. "
-            + remedy.en,
-            f"{self._title.ja}で指定した「{name}」はどこにも使われていないため、結果を変えません。"
-            + remedy.ja,
+            remedy = Message("Did you mean '{meant}'?", meant=meant)
+        text = (
+            Message(
+                "{title} gives '{name}', which is unused, so that entry changes nothing. ",
+                title=self._title,
+                name=name,
+            )
+            + remedy
         )
         return ModelWarning("idle_patch", text, place)
 
     def _replaced(self, name: str, place: Location) -> ModelWarning:
-        text = Text(
-            f"{self._title.en} gives '{name}', but 'set' replaces it in every strategy, so that "
-            "entry changes nothing. Change it where it is set.",
-            f"{self._title.ja}で指定した「{name}」は、すべての戦略で set により置き換えられるため、"
-            "結果を変えません。set の側で変更してください。",
+        text = Message(
+            "{title} gives '{name}', but 'set' replaces it in every strategy, so that entry "
+            "changes nothing. Change it where it is set.",
+            title=self._title,
+            name=name,
         )
         return ModelWarning("idle_patch", text, place)
 
     def _added(self, name: str, meant: str, place: Location) -> ModelWarning:
-        text = Text(
-            f"{self._title.en} adds '{name}', and leaves '{meant}' as it is. Did you mean "
-            f"'{meant}'? If both are meant, give the new one a more distinct name.",
-            f"{self._title.ja}は「{name}」を新たに追加しており、「{meant}」は変わりません。"
-            f"「{meant}」の誤りではありませんか。両方必要なら、区別しやすい名前にしてください。",
+        text = Message(
+            "{title} adds '{name}', and leaves '{meant}' as it is. Did you mean '{meant}'? If "
+            "both are meant, give the new one a more distinct name.",
+            title=self._title,
+            name=name,
+            meant=meant,
         )
         return ModelWarning("misspelt_patch", text, place)
 

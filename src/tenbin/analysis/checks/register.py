@@ -30,10 +30,11 @@ from tenbin.arrays import Array, Mask
 from tenbin.engines.caps import Caps
 from tenbin.engines.implausible_values import Doubts, ImplausibleValue
 from tenbin.engines.outcomes import Outcomes
+from tenbin.errors import ModelWarning
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.model.case import Case
-from tenbin.text import ModelWarning, Text
 
-_PSA_DRAWS = counted(Text("PSA draws", "PSAの試行"))
+_PSA_DRAWS = counted(Message("PSA draws"))
 _NUMBER = re.compile(r"-?[0-9][0-9.,e+]*")
 
 
@@ -184,7 +185,7 @@ def _key_of(doubt: ImplausibleValue) -> Hashable:
 
 
 def _key_of_finding(finding: Finding) -> Hashable:
-    return finding.check, finding.place.path, _NUMBER.sub("", finding.text.en)
+    return finding.check, finding.place.path, _NUMBER.sub("", finding.text.english)
 
 
 def _gathered(found: Iterable[Arising]) -> dict[Hashable, Arising]:
@@ -199,15 +200,15 @@ def _gathered(found: Iterable[Arising]) -> dict[Hashable, Arising]:
 
 def _only(record: _RecordedFinding) -> Finding:
     text, places = record.finding.text, listed(list(record.places))
-    english = f"{text.en} This arises {places.en}, not in the base case."
+    english = f"{text.english} This arises {places.english}, not in the base case."
     japanese = f"{text.ja}これは基本分析では生じず、{places.ja}で生じます。"
-    return replace(record.finding, text=Text(english, japanese))
+    return replace(record.finding, text=Bilingual(english, japanese))
 
 
 def _also(finding: Finding, record: _RecordedFinding) -> Finding:
     text, places = finding.text, listed(list(record.places))
     english, japanese = (
-        f"{text.en} It also arises {places.en}.",
+        f"{text.english} It also arises {places.english}.",
         f"{text.ja}{places.ja}でも生じます。",
     )
-    return replace(finding, text=Text(english, japanese))
+    return replace(finding, text=Bilingual(english, japanese))

@@ -6,27 +6,20 @@ from collections.abc import Iterator
 
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
-from tenbin.text import Text
 
 _Reason = tuple[tuple[str, ...], Text]
-_ONE_STRATEGY = Text(
-    "there is only one strategy. Add another, or remove it",
-    "戦略が1つしかありません。戦略を追加するか、この指定を削除してください",
-)
-_NOTHING_UNCERTAIN = Text(
-    "no parameter has a distribution. Give some a 'dist', or remove it",
-    "分布をもつパラメータがありません。dist を指定するか、この指定を削除してください",
-)
+_ONE_STRATEGY = Message("there is only one strategy. Add another, or remove it")
+_NOTHING_UNCERTAIN = Message("no parameter has a distribution. Give some a 'dist', or remove it")
 
 
 def without_effect(base: BaseCaseResult) -> Iterator[Finding]:
     case = base.case
     for path, reason in (*_for_lack_of_inputs(case), *_certain(case), *_past_the_budget(case)):
         key = ": ".join(path)
-        text = Text(
-            f"'{key}' does not do what it asks for, because {reason.en}.",
-            f"{key} は指定どおりには反映されません。{reason.ja}。",
+        text = Message(
+            "'{key}' does not do what it asks for, because {reason}.", key=key, reason=reason
         )
         yield Finding(
             "analysis_without_effect", "warning", text, case.file.place("analyses", *path)
@@ -47,9 +40,8 @@ def _for_lack_of_inputs(case: Case) -> Iterator[_Reason]:
         if asked.acceptability.up_to is not None:
             yield ("acceptability",), _NOTHING_UNCERTAIN
     if asked.model_choice and case.settings.guideline != "who":
-        reason = Text(
-            "only the WHO guide's checklist reads it. Add 'guideline: who', or remove it",
-            "WHO ガイドのチェックリストでのみ使います。guideline: who を指定するか削除してください",
+        reason = Message(
+            "only the WHO guide's checklist reads it. Add 'guideline: who', or remove it"
         )
         yield ("model_choice",), reason
 
@@ -65,9 +57,9 @@ def _certain(case: Case) -> Iterator[_Reason]:
     for path, names in asked.items() if drawn else ():
         if names and not any(name in drawn for name in names):
             shown = ", ".join(names)
-            reason = Text(
-                f"the PSA does not draw {shown}, so its value of 0 says nothing. Give it a 'dist'",
-                f"{shown} はPSAで抽出されないため、価値は必ず0になります。dist を指定してください",
+            reason = Message(
+                "the PSA does not draw {shown}, so its value of 0 says nothing. Give it a 'dist'",
+                shown=shown,
             )
             yield ("information", *path), reason
 
@@ -82,9 +74,8 @@ def _past_the_budget(case: Case) -> Iterator[_Reason]:
         lists |= {(key, name): shares for name, shares in getattr(budget, key).items()}
     for path, values in lists.items():
         if len(values) > budget.years:
-            reason = Text(
-                f"its last entries lie past the budget's {budget.years} years. State 'years'",
-                f"末尾の値が財政影響の期間（{budget.years}年）を超えています。"
-                "years を指定してください",
+            reason = Message(
+                "its last entries lie past the budget's {years} years. State 'years'",
+                years=budget.years,
             )
             yield ("budget", *path), reason

@@ -20,8 +20,8 @@ from tenbin.arrays import Array, Mask
 from tenbin.engines.batch import Runner
 from tenbin.engines.observers import observed_by
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message, Text, as_text
 from tenbin.model.case import Case
-from tenbin.text import Text
 from tenbin.workers.worker_pool import WorkerPool
 
 _DRAWS, _DRAWS_IF_SLOW, _LEAST_DRAWS, _PATIENTS = 200, 40, 10, 1000
@@ -123,13 +123,16 @@ def in_draws(finding: Finding, affected: Mask, values: Mapping[str, Array]) -> t
         finding = replace(finding, status="note")
     count, draws, share = int(affected.sum()), len(affected), f"{affected.mean():.1%}"
     scores = {name: _rank_score(drawn, affected) for name, drawn in values.items()}
-    name, cause = max(scores, key=lambda name: abs(scores[name])), Text("", "")
+    name, cause = max(scores, key=lambda name: abs(scores[name])), as_text("")
     if abs(scores[name]) >= _CLEAR_SCORE:
-        side = Text("high", "高い") if scores[name] > 0 else Text("low", "低い")
-        cause = Text(f", mostly where '{name}' is {side.en}", f"、主に「{name}」が{side.ja}場合")
-    return finding, Text(
-        f"in {count} of the first {draws} PSA draws ({share}{cause.en})",
-        f"PSAの試行（最初の{draws}件中{count}件、{share}{cause.ja}）",
+        side = Message("high") if scores[name] > 0 else Message("low")
+        cause = Message(", mostly where '{name}' is {side}", name=name, side=side)
+    return finding, Message(
+        "in {count} of the first {draws} PSA draws ({share}{cause})",
+        count=count,
+        draws=draws,
+        share=share,
+        cause=cause,
     )
 
 

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 from tenbin.arrays import Mask
 from tenbin.engines.observers import Observer, observed_by
+from tenbin.errors import ModelWarning
+from tenbin.messages import Bilingual, Language, Message, Text, Verbatim
 from tenbin.model.case import Case
-from tenbin.text import ModelWarning, Text
 
 Where = Callable[[Mask], Sequence[Text]]
 """Names the affected draws of a batch, as in "at the high end of 'price'"."""
-BASE_CASE = Text("in the base case", "基本分析")
+BASE_CASE = Message("in the base case")
 _MOST_PLACES = 8
 OBSERVER_FOR: ContextVar[Callable[[Where, bool], Observer] | None] = ContextVar(
     "checks", default=None
@@ -46,31 +47,29 @@ def counted(what: Text) -> Where:
 
     def naming(affected: Mask) -> list[Text]:
         count, size = int(affected.sum()), len(affected)
-        return [
-            Text(f"in {count:,} of {size:,} {what.en}", f"{what.ja}（{size:,}件中{count:,}件）")
-        ]
+        return [Message("in {count:,} of {size:,} {what}", count=count, size=size, what=what)]
 
     return naming
 
 
-@dataclass(frozen=True)
 class _NamedRun(Text):
     """One of several of a kind, which can be listed together."""
 
-    kind: Text
-    name: Text
+    def __init__(self, kind: Text, name: Text) -> None:
+        self.kind, self.name = kind, name
+        self._text = Message("{kind} '{name}'", kind=kind, name=name)
+        self.english = self._text.english
 
-    @classmethod
-    def of(cls, kind: Text, name: Text) -> Text:
-        return cls(f"{kind.en} '{name.en}'", f"{kind.ja}「{name.ja}」", kind, name)
+    def say(self, language: Language = "en") -> str:
+        return self._text.say(language)
 
 
 def in_scenario(name: str) -> Text:
-    return _NamedRun.of(Text("in the scenario", "シナリオ"), Text.same(name))
+    return _NamedRun(Message("in the scenario"), Verbatim(name))
 
 
 def under_horizon(length: Text) -> Text:
-    return _NamedRun.of(Text("under the horizon", "分析期間"), length)
+    return _NamedRun(Message("under the horizon"), length)
 
 
 def in_populations(found: Sequence[tuple[Case, Sequence[ModelWarning]]]) -> Iterator[ModelWarning]:
@@ -83,11 +82,12 @@ def in_populations(found: Sequence[tuple[Case, Sequence[ModelWarning]]]) -> Iter
                 labels[case.population.label] = None
     for warning, labels in holders.items():
         if 0 < len(labels) < len(found):
-            english = ", ".join(f"'{label.en}'" for label in labels)
+            english = ", ".join(f"'{label.english}'" for label in labels)
             japanese = "".join(f"「{label.ja}」" for label in labels)
             kind = "population" if len(labels) == 1 else "populations"
-            text = Text(
-                f"In the {kind} {english}: {warning.text.en}", f"集団{japanese}：{warning.text.ja}"
+            text = Bilingual(
+                f"In the {kind} {english}: {warning.text.english}",
+                f"集団{japanese}：{warning.text.ja}",
             )
             warning = replace(warning, text=text)
         yield warning
@@ -101,12 +101,14 @@ def listed(places: Sequence[Text]) -> Text:
             kinds.setdefault(place.kind, []).append(place)
     phrases = [place for place in places if not isinstance(place, _NamedRun)]
     if (more := len(phrases) - _MOST_PLACES) > 0:
-        phrases[_MOST_PLACES:] = [Text(f"in {more} more", f"ほか{more}件")]
+        phrases[_MOST_PLACES:] = [Message("in {more} more", more=more)]
     for kind, (first, *others) in kinds.items():
         names = [place.name for place in (first, *others)]
-        english = ", ".join(f"'{name.en}'" for name in names)
+        english = ", ".join(f"'{name.english}'" for name in names)
         japanese = "".join(f"「{name.ja}」" for name in names)
-        phrases.append(Text(f"{kind.en}s {english}", kind.ja + japanese) if others else first)
-    *leading, last = (phrase.en for phrase in phrases)
+        phrases.append(
+            Bilingual(f"{kind.english}s {english}", kind.ja + japanese) if others else first
+        )
+    *leading, last = (phrase.english for phrase in phrases)
     english = f"{', '.join(leading)} and {last}" if leading else last
-    return Text(english, "、".join(phrase.ja for phrase in phrases))
+    return Bilingual(english, "、".join(phrase.ja for phrase in phrases))

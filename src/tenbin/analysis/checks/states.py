@@ -12,6 +12,7 @@ from tenbin.engines.tree_time import sounds_dead
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import PAID_IN_CYCLE
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, reachable
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST, DALY, LY, QALY, Cohort, Reward, State
 
@@ -26,8 +27,9 @@ def incomplete_measures(base: BaseCaseResult) -> Iterator[Finding]:
         yield warning(
             "dalys_incomplete",
             case.file.place("settings"),
-            "The DALYs leave out years of life lost, because the settings name no 'life_table'.",
-            "settings に life_table の指定がないため、DALYに損失生存年数は含まれていません。",
+            Message(
+                "The DALYs leave out years of life lost, because the settings name no 'life_table'."
+            ),
         )
     for strategy in case.strategies if {LY, QALY} <= set(case.measures) else ():
         along: dict[tuple[str, ...], set[str]] = {}
@@ -40,8 +42,13 @@ def incomplete_measures(base: BaseCaseResult) -> Iterator[Finding]:
                 yield warning(
                     "leaf_incomplete",
                     node.place,
-                    f"The path '{path}' has '{has}' but no '{lacks}', so it adds 0 to that total.",
-                    f"経路「{path}」には {has} はありますが {lacks} がなく、0として集計しました。",
+                    Message(
+                        "The path '{path}' has '{has}' but no '{lacks}', so it adds 0 to that "
+                        "total.",
+                        path=path,
+                        has=has,
+                        lacks=lacks,
+                    ),
                 )
 
 
@@ -68,8 +75,10 @@ def _states(base: BaseCaseResult, cohort: Cohort, cycles: int) -> Iterator[Findi
             yield warning(
                 "dead_not_marked",
                 state.place,
-                f"The state '{state.name}' earns life-years, because it lacks 'dead: true'.",
-                f"状態「{state.name}」には dead: true がないため、生存年に数えられます。",
+                Message(
+                    "The state '{name}' earns life-years, because it lacks 'dead: true'.",
+                    name=state.name,
+                ),
             )
         for amount in state.yearly if cycles else ():
             if amount.measure == COST:
@@ -90,8 +99,7 @@ def _yearly_cost(
         yield warning(
             "dosing_per_year",
             amount.place,
-            "A dosing's 'per_cycle' is used as a cost per year. Put it in 'cycle_cost'.",
-            "dosing の per_cycle が年間費用として使われています。cycle_cost に記載してください。",
+            Message("A dosing's 'per_cycle' is used as a cost per year. Put it in 'cycle_cost'."),
         )
     by_cycle = amount.value.varies & CYCLE and values.shape[1] > 1 and not values[:, 1:].any()
     by_stay = amount.value.varies & STATE_CLOCK and not values[1:].any()
@@ -102,20 +110,22 @@ def _yearly_cost(
         yield warning(
             "cost_of_the_dead",
             amount.place,
-            f"This yearly cost of the dead state '{state.name}' lasts one cycle, so only part of "
-            "it is paid. For a cost paid once at death, use 'on_entry'.",
-            f"死亡状態「{state.name}」のこの年間費用は1サイクル分しか計上されません。"
-            "死亡時に1回だけかかる費用には on_entry を使ってください。",
+            Message(
+                "This yearly cost of the dead state '{name}' lasts one cycle, so only part of it "
+                "is paid. For a cost paid once at death, use 'on_entry'.",
+                name=state.name,
+            ),
         )
     if (by_cycle or (by_stay and is_start)) and values[0, 0] and case.settings.counting != "start":
         yield warning(
             "first_cycle_cost",
             amount.place,
-            f"This yearly cost of '{state.name}' is confined to the first cycle, so the counting "
-            "rule cuts it. If everyone pays it as the cycle starts, use 'cycle_cost' or 'initial'.",
-            f"「{state.name}」のこの年間費用は最初のサイクルに限られるため、集計方法により一部しか"
-            "計上されません。"
-            "サイクルの開始時に全員にかかる費用には cycle_cost か initial を使ってください。",
+            Message(
+                "This yearly cost of '{name}' is confined to the first cycle, so the counting "
+                "rule cuts it. If everyone pays it as the cycle starts, use 'cycle_cost' or "
+                "'initial'.",
+                name=state.name,
+            ),
         )
 
 
@@ -156,11 +166,12 @@ def never_entered(base: BaseCaseResult) -> Iterator[Finding]:
         yield warning(
             "never_entered",
             place,
-            f"The 'on_entry' of '{name}' is never counted: no move leads there from another state, "
-            "and those who start there do not enter it. For them, use 'initial'; or add the move.",
-            f"「{name}」の on_entry は一度も計上されません。他の状態からの推移がなく、この状態から"
-            "開始する人には適用されないためです。開始時の分は initial に記載するか、推移を"
-            "追加してください。",
+            Message(
+                "The 'on_entry' of '{name}' is never counted: no move leads there from another "
+                "state, and those who start there do not enter it. For them, use 'initial'; or "
+                "add the move.",
+                name=name,
+            ),
         )
 
 
@@ -180,9 +191,12 @@ def utility_on_treatment(base: BaseCaseResult) -> Iterator[Finding]:
                 yield warning(
                     "utility_above_one",
                     treatment.place,
-                    f"The utility of the treatment '{treatment.name}' adds to that of "
-                    f"'{first.name}', and makes {sum(parts):.4g}, above full health. Give the "
-                    "treatment only the change that it makes.",
-                    f"治療「{treatment.name}」のQOL値は「{first.name}」のQOL値に加算され、合計が"
-                    f"1を超えています（{sum(parts):.4g}）。治療には変化分だけを指定してください。",
+                    Message(
+                        "The utility of the treatment '{name}' adds to that of '{first_name}', "
+                        "and makes {parts:.4g}, above full health. Give the treatment only the "
+                        "change that it makes.",
+                        name=treatment.name,
+                        first_name=first.name,
+                        parts=sum(parts),
+                    ),
                 )

@@ -14,6 +14,7 @@ from tenbin.engines.batch import Runner
 from tenbin.engines.outcomes import OutcomeDetail
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import GROUP
 from tenbin.model.structure.elements import (
@@ -25,7 +26,6 @@ from tenbin.model.structure.elements import (
     Transition,
     TransmissionModel,
 )
-from tenbin.text import Text
 
 _DEATH = re.compile(r"(?i)(dea(d|ths?)|die[sd]?|dying|fatal|死亡|死|致死)")
 _MATERIAL = 0.1
@@ -64,13 +64,10 @@ def _counted_twice(case: Case, plan: TransmissionModel, cohort: Cohort) -> Itera
             amounts += [*move.amounts, *(move.submodel.amounts if move.submodel else ())]
         for amount in (a for a in amounts if a.measure in lost and not a.spread_over):
             if not amount.value.varies and np.abs(by_group(case, plan, amount.value)).max() >= 1:
-                text = Text(
-                    f"A death in '{state.name}' seems to count twice: it has this loss, and loses "
-                    "the life table's years too. Remove this, or give the state "
-                    "'years_lost: false'.",
-                    f"「{state.name}」の死亡が二重に計上されているようです。この損失に加えて、"
-                    "生命表による余命も失われます。この値を削除するか、"
-                    "状態に years_lost: false を指定してください。",
+                text = Message(
+                    "A death in '{name}' seems to count twice: it has this loss, and loses the "
+                    "life table's years too. Remove this, or give the state 'years_lost: false'.",
+                    name=state.name,
                 )
                 yield Finding("death_counted_twice", "warning", text, amount.place)
 
@@ -82,13 +79,11 @@ def _unvalued_branches(case: Case, submodel: Strategy) -> Iterator[Finding]:
     for node in submodel.root.walk() if outcome in (QALY, DALY, LY) else ():
         is_end = len(node.path) > 1 and not (node.branches or node.then)
         if is_end and _DEATH.fullmatch(node.path[-1]) and node.path not in valued:
-            text = Text(
-                f"If the branch '{node.path[-1]}' is a death, it loses nothing here. State its "
-                "loss, or lead it into a Markov model that starts in a dead state, and name a "
-                "'life_table' in the settings.",
-                f"枝「{node.path[-1]}」が死亡を表す場合、その損失は計上されていません。損失を指定する"
-                "か、死亡状態から始まるマルコフモデルにつなぎ、settings に life_table を"
-                "指定してください。",
+            text = Message(
+                "If the branch '{path}' is a death, it loses nothing here. State its loss, or "
+                "lead it into a Markov model that starts in a dead state, and name a 'life_table' "
+                "in the settings.",
+                path=node.path[-1],
             )
             yield Finding("deaths_cost_nothing", "warning", text, node.place)
 
@@ -105,33 +100,30 @@ def _later_course(
         return
     outcome = case.settings.outcome
     if outcome in (QALY, LY) and (most := found.totals[outcome][1].max()) > 1e-6:
-        text = Text(
-            f"The submodel '{submodel.name}' gives each who makes this move a gain of up to "
-            f"{most:.3g}. A transmission model counts what is lost: state a tree's 'qaly' and "
-            "'ly' as changes from a healthy life, which are negative.",
-            f"サブモデル「{submodel.name}」により、この推移1件あたり最大 {most:.3g} の効果が"
-            "加算されます。感染伝播モデルは損失を計上します。決定樹の qaly と ly は、"
-            "健康な場合からの変化（負の値）で指定してください。",
+        text = Message(
+            "The submodel '{name}' gives each who makes this move a gain of up to {most:.3g}. A "
+            "transmission model counts what is lost: state a tree's 'qaly' and 'ly' as changes "
+            "from a healthy life, which are negative.",
+            name=submodel.name,
+            most=most,
         )
         yield Finding("submodel_gains", "warning", text, move.place)
     if rate := _like_background(case, plan, found.detail):
-        text = Text(
-            f"Every death in the submodel '{submodel.name}' counts as lost to the disease, even at "
-            f"its lowest rate of {rate:.2g} a year. If that is mortality from other causes, send "
-            "it to a dead state with 'years_lost: false'. If not, add those deaths in that way.",
-            f"サブモデル「{submodel.name}」の死亡は、最も低い年{rate:.2g}の率も含め、すべてこの疾患に"
-            "よる損失として計上しています。これが他の死因による死亡であれば years_lost: false の"
-            "死亡状態に分け、そうでなければ同じ方法で他の死因による死亡を加えてください。",
+        text = Message(
+            "Every death in the submodel '{name}' counts as lost to the disease, even at its "
+            "lowest rate of {rate:.2g} a year. If that is mortality from other causes, send it to "
+            "a dead state with 'years_lost: false'. If not, add those deaths in that way.",
+            name=submodel.name,
+            rate=rate,
         )
         yield Finding("cause_of_death_unclear", "warning", text, move.place)
     if (share := _share_outlived(case, plan, found.detail)) > _MATERIAL:
-        text = Text(
-            f"People in the submodel '{submodel.name}' outlive the general population, which adds "
-            f"up to {share:.0%} of its amounts. The model's 'deaths' do not apply there: give its "
-            "states deaths from other causes, or shorten the 'horizon' of 'then'.",
-            f"サブモデル「{submodel.name}」の人は一般集団より長く生存し、その分が計上額の最大"
-            f"{share:.0%}を占めます。モデルの deaths はサブモデルには適用されません。他の死因による"
-            "死亡を加えるか、then の horizon を短くしてください。",
+        text = Message(
+            "People in the submodel '{name}' outlive the general population, which adds up to "
+            "{share:.0%} of its amounts. The model's 'deaths' do not apply there: give its states "
+            "deaths from other causes, or shorten the 'horizon' of 'then'.",
+            name=submodel.name,
+            share=share,
         )
         yield Finding("submodel_outlives", "warning", text, move.place)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from tenbin.analysis.checks.transmission_deaths import by_group
 from tenbin.analysis.findings import Finding, warning
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import FOI_LEVEL
 from tenbin.model.settings import root_of
@@ -31,10 +32,12 @@ def people_doubts(case: Case, name: str, cohort: Cohort, at_start: float) -> Ite
         yield warning(
             "people_in_other_units",
             plan.place,
-            f"'births' is read as {births:.3g} people a year, in a population of {size:,.0f}. "
-            "For births per person, use 'birth_rate'.",
-            f"人口{size:,.0f}人に対し、births を年{births:.3g}人と読みました。1人あたりの出生率は "
-            "birth_rate に指定してください。",
+            Message(
+                "'births' is read as {births:.3g} people a year, in a population of {size:,.0f}. "
+                "For births per person, use 'birth_rate'.",
+                births=births,
+                size=size,
+            ),
         )
     elif model.transmission and model.transmission.size is not None:
         yield from _drift(plan, size, at_start)
@@ -48,10 +51,11 @@ def _death_rates(case: Case, plan: TransmissionModel) -> Iterator[Finding]:
         yield warning(
             "people_in_other_units",
             plan.place,
-            f"'deaths' reaches {rate:.4g} per person a year, so people live less than a year. "
-            f"For a rate per 1,000, write {rate:.4g} / 1000.",
-            f"deaths が1人あたり年{rate:.4g}に達し、余命が1年未満になります。人口千対の死亡率で"
-            f"あれば {rate:.4g} / 1000 のように書いてください。",
+            Message(
+                "'deaths' reaches {rate:.4g} per person a year, so people live less than a year. "
+                "For a rate per 1,000, write {rate:.4g} / 1000.",
+                rate=rate,
+            ),
         )
 
 
@@ -68,10 +72,13 @@ def _shares_for_people(
             yield warning(
                 "people_in_other_units",
                 state.place,
-                f"Of {size:,.0f} people, {people:.3g} start in '{state.name}'. Here 'start' is a "
-                f"number of people: for a share, write {people:.3g} * people.",
-                f"{size:,.0f}人のうち「{state.name}」から始まるのは{people:.3g}人です。感染伝播"
-                f"モデルの start は人数です。割合であれば {people:.3g} * people と書いてください。",
+                Message(
+                    "Of {size:,.0f} people, {people:.3g} start in '{name}'. Here 'start' is a "
+                    "number of people: for a share, write {people:.3g} * people.",
+                    size=size,
+                    people=people,
+                    name=state.name,
+                ),
             )
 
 
@@ -82,10 +89,11 @@ def _drift(plan: TransmissionModel, size: float, at_start: float) -> Iterator[Fi
         yield warning(
             "size_not_kept",
             plan.place,
-            f"The 'size' is {size:,.0f}, but births and deaths make it {at_start:,.0f} by the end "
-            "of the burn-in, and all totals are for that many. To keep the size, write "
-            "'births: replace'; to accept the new one, leave 'size' out.",
-            f"size は{size:,.0f}ですが、出生と死亡により助走期間の終わりには{at_start:,.0f}となり、"
-            "合計はすべてこの人数に対する値です。人口を保つには births: replace を指定し、"
-            "この人数でよければ size を省いてください。",
+            Message(
+                "The 'size' is {size:,.0f}, but births and deaths make it {at_start:,.0f} by the "
+                "end of the burn-in, and all totals are for that many. To keep the size, write "
+                "'births: replace'; to accept the new one, leave 'size' out.",
+                size=size,
+                at_start=at_start,
+            ),
         )

@@ -14,12 +14,12 @@ import numpy as np
 from tenbin.analysis.checks.transmission_deaths import by_group
 from tenbin.analysis.findings import Finding, warning
 from tenbin.formula.graph import reachable
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.parameters.reading import Parameter
 from tenbin.model.parameters.supplied import FOI_LEVEL
 from tenbin.model.structure.elements import Cohort, Transition, TransmissionModel
 from tenbin.model.transmission.groups import reads
-from tenbin.text import Text
 
 _SHORTEST_STAY, _LONGEST_STAY = 2, 60
 """In years. These are the stays that would be those of an acute infection if they were days."""
@@ -61,11 +61,11 @@ def _parameters(case: Case, move: Transition) -> list[Parameter]:
 
 
 def _words(parameter: Parameter) -> str:
-    return f"{parameter.name} {parameter.label.en} {parameter.label.ja}"
+    return f"{parameter.name} {parameter.label.english} {parameter.label.ja}"
 
 
 def _has_period(parameter: Parameter) -> bool:
-    unit = f"{parameter.unit.en} {parameter.unit.ja}" if parameter.unit else ""
+    unit = f"{parameter.unit.english} {parameter.unit.ja}" if parameter.unit else ""
     return bool(_YEARS.search(f"{_words(parameter)} {unit}") or _DAYS.search(unit) or "日" in unit)
 
 
@@ -77,7 +77,7 @@ def _named_in_days(parameters: list[Parameter], stay: float) -> Text | None:
         )
         if is_unconverted and _DAYS.search(_words(parameter)):
             name = parameter.name
-            return Text(f"'{name}' seems to be in days", f"「{name}」は日単位のようです")
+            return Message("'{name}' seems to be in days", name=name)
     return None
 
 
@@ -86,19 +86,17 @@ def _sign_of_acute_infection(
 ) -> Text | None:
     """What else in the model does not fit an infection that lasts `stay` years."""
     if by_group(case, plan, plan.amplitude).any():
-        return Text("the infection is seasonal", "この感染症には季節性があります")
+        return Message("the infection is seasonal")
     seeds = sum(by_group(case, plan, cohort.start[i]).sum() for i in infectious)
     if plan.burn_in or seeds > _OUTBREAK_SEED * by_group(case, plan, plan.size).sum():
         return None
     horizon = case.settings.horizon
     if horizon and horizon.years <= stay / 2:
-        return Text(
-            "the outbreak is followed for a much shorter time", "流行を追う期間はずっと短期です"
-        )
+        return Message("the outbreak is followed for a much shorter time")
     turnover = plan.births, plan.birth_rate, plan.deaths
     has_deaths = any(state.dead for state in cohort.states)
     if not has_deaths and not any(by_group(case, plan, node).any() for node in turnover):
-        return Text("nobody is born or dies meanwhile", "その間の出生も死亡もありません")
+        return Message("nobody is born or dies meanwhile")
     return None
 
 
@@ -106,10 +104,12 @@ def _finding(state: str, move: Transition, stay: float, reason: Text) -> Finding
     return warning(
         "rate_per_day",
         move.place,
-        f"Rates are per year, so people stay in '{state}' for {stay:.3g} years, yet {reason.en}. "
-        f"For {stay:.3g} days, multiply this rate by 365.25, and any other that is per day. If "
-        "years are meant, make the rate a parameter with 'unit: per year'.",
-        f"率は年あたりのため「{state}」に平均{stay:.3g}年とどまる計算ですが、{reason.ja}。"
-        f"{stay:.3g}日であれば、この率と他の1日あたりの率に 365.25 を掛けてください。年単位で"
-        "正しければ、率を unit: per year のパラメータにしてください。",
+        Message(
+            "Rates are per year, so people stay in '{state}' for {stay:.3g} years, yet {reason}. "
+            "For {stay:.3g} days, multiply this rate by 365.25, and any other that is per day. If "
+            "years are meant, make the rate a parameter with 'unit: per year'.",
+            state=state,
+            stay=stay,
+            reason=reason,
+        ),
     )

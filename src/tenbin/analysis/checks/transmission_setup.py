@@ -13,13 +13,14 @@ from tenbin.analysis.checks.transmission_deaths import by_group
 from tenbin.analysis.findings import Finding
 from tenbin.arrays import Array
 from tenbin.formula.graph import reachable
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.model.case import Case
 from tenbin.model.schema.transmission import TransmissionSpec
 from tenbin.model.settings import root_of
 from tenbin.model.structure.elements import Strategy, TransmissionModel
 from tenbin.model.transmission.ages import assumed_age, is_open_age
 from tenbin.model.transmission.before import stated_before, strategy_before
-from tenbin.text import Text, canonical
+from tenbin.plain_text import canonical
 
 _AGES = re.compile(r"(?i)(?:ages? ?)?(\d+)歳? ?(?:[-–~〜] ?(\d+)|\+|以上) ?(?:歳|y|years)?")
 
@@ -53,14 +54,14 @@ def _past(case: Case, plan: TransmissionModel) -> Iterator[Finding]:
     is_named = case.file.spec.settings.comparator is not None
     if gives[case.comparator] and not all(gives) and not (is_named and gives[0]):
         name, other = case.names[case.comparator], case.names[gives.index(False)]
-        role = Text("comparator", "比較対照") if is_named else Text("first strategy", "最初の戦略")
-        text = Text(
-            f"The {role.en}, '{name}', is taken to have been in force through the burn-in, so "
-            f"'{other}' means stopping its vaccination. If that is so, give 'transmission' "
-            f"'before: {name}'; if nobody has been vaccinated yet, 'before: {other}'.",
-            f"{role.ja}「{name}」が助走期間を通じて実施されてきたとみなすため、「{other}」は接種の"
-            f"中止を意味します。そのとおりであれば transmission に before: {name} を、"
-            f"まだ接種が行われていなければ before: {other} を指定してください。",
+        role = Message("comparator") if is_named else Message("first strategy")
+        text = Message(
+            "The {role}, '{name}', is taken to have been in force through the burn-in, so "
+            "'{other}' means stopping its vaccination. If that is so, give 'transmission' "
+            "'before: {name}'; if nobody has been vaccinated yet, 'before: {other}'.",
+            role=role,
+            name=name,
+            other=other,
         )
         yield Finding("past_unclear", "warning", text, plan.place)
 
@@ -72,13 +73,13 @@ def _emptied(case: Case, plan: TransmissionModel, at_start: Array) -> Iterator[F
         names = [plan.groups[group] for group in np.flatnonzero(is_emptied)]
         english = ", ".join(f"'{name}'" for name in names)
         japanese = "".join(f"「{name}」" for name in names)
-        text = Text(
+        text = Bilingual(
             f"People leave but nobody ever enters {english}, so nobody is left there at the "
             "equilibrium, and the totals are for the other groups alone. Give each group's share "
             "of the 'births' in 'born', or age groups their 'width'.",
-            f"{japanese}には誰も入らず出ていくだけのため、平衡状態では0人となり、合計は他の"
-            "グループだけの値です。born に各グループへの出生（births）の配分を指定するか、"
-            "年齢階級であれば width を指定してください。",
+            f"{japanese}には誰も入らず出ていくだけのため、平衡状態では0人となり、合計は他のグループだけの値です。born "
+            "に各グループへの出生（births）の配分を指定するか、年齢階級であれば width "
+            "を指定してください。",
         )
         yield Finding("group_never_entered", "warning", text, plan.place)
 
@@ -92,11 +93,11 @@ def _unborn(case: Case, plan: TransmissionModel, stated: TransmissionSpec) -> It
     closed = np.flatnonzero(ageing[:-1] == 0) + 1
     if stated.born is None and has_births and len(closed):
         first, name = plan.groups[0], plan.groups[closed[0]]
-        text = Text(
-            f"Everyone is born into the first group, '{first}', and nobody ever enters '{name}'. "
+        text = Message(
+            "Everyone is born into the first group, '{first}', and nobody ever enters '{name}'. "
             "Give each group's share of the births in 'born', or age groups their 'width'.",
-            f"出生はすべて最初のグループ「{first}」に入り、「{name}」には誰も入りません。born に"
-            "各グループへの出生の配分を指定するか、年齢階級であれば width を指定してください。",
+            first=first,
+            name=name,
         )
         yield Finding("group_never_entered", "warning", text, plan.place)
 
@@ -129,11 +130,9 @@ def _ages(
             texts.append(_assumed(name, age))
         lower = lower + 1 / rate if rate else 0.0
     if stated.width is not None and case.file.spec.settings.age is not None:
-        unused = Text(
+        unused = Message(
             "The 'age' of the settings is not used: the groups' widths count from birth. For "
-            "other ages, give 'transmission' each group's 'age'.",
-            "settings の age は使われません。グループの年齢は width を0歳から積み上げて求めます。"
-            "別の年齢にするには、transmission に各グループの age を指定してください。",
+            "other ages, give 'transmission' each group's 'age'."
         )
         texts.append(unused)
     for text in texts[:1] if is_used or stated.width is not None else ():
@@ -141,30 +140,29 @@ def _ages(
 
 
 def _at_odds(name: str, age: float) -> Text:
-    return Text(
-        f"The group '{name}' is taken to be of age {age:.3g}, since widths count from birth. "
-        "Check the widths, or give 'transmission' each group's 'age'.",
-        f"width を0歳から積み上げるため、グループ「{name}」の年齢を{age:.3g}歳としています。"
-        "width を確認するか、transmission に各グループの age を指定してください。",
+    return Message(
+        "The group '{name}' is taken to be of age {age:.3g}, since widths count from birth. Check "
+        "the widths, or give 'transmission' each group's 'age'.",
+        name=name,
+        age=age,
     )
 
 
 def _all_ages(name: str, age: float) -> Text:
-    who = Text(f"the group '{name}'", f"グループ「{name}」") if name else Text("everyone", "全員")
-    return Text(
-        f"No age is stated, so {who.en} is taken to be {age:.3g}, the mean age of a whole "
-        "population. Give 'transmission' the 'age' of those who fall ill, or age groups.",
-        f"年齢の指定がないため、{who.ja}の年齢を全年齢の平均である{age:.3g}歳としています。"
-        "transmission に罹患する人の age を指定するか、年齢階級を設けてください。",
+    who = Message("the group '{name}'", name=name) if name else Message("everyone")
+    return Message(
+        "No age is stated, so {who} is taken to be {age:.3g}, the mean age of a whole population. "
+        "Give 'transmission' the 'age' of those who fall ill, or age groups.",
+        who=who,
+        age=age,
     )
 
 
 def _assumed(name: str, age: float) -> Text:
-    return Text(
-        f"The mean age of the open group '{name}' is assumed to be {age:.3g}, since its death "
-        "rate does not tell. Name a 'life_table' in the settings, or give 'transmission' each "
-        "group's 'age'.",
-        f"上限のないグループ「{name}」の平均年齢は死亡率から求められないため、{age:.3g}歳と仮定して"
-        "います。settings に life_table を指定するか、transmission に各グループの age を"
-        "指定してください。",
+    return Message(
+        "The mean age of the open group '{name}' is assumed to be {age:.3g}, since its death rate "
+        "does not tell. Name a 'life_table' in the settings, or give 'transmission' each group's "
+        "'age'.",
+        name=name,
+        age=age,
     )

@@ -11,13 +11,14 @@ from tenbin.analysis.findings import Finding, warning
 from tenbin.errors import Path
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.costing.inline import part_name
 from tenbin.model.costing.vaccines import ADVERSE
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.programmes import VaccineSpec
 from tenbin.model.settings import root_of
-from tenbin.text import canonical
+from tenbin.plain_text import canonical
 
 
 def vaccine_doubts(base: BaseCaseResult) -> Iterator[Finding]:
@@ -42,11 +43,12 @@ def _unpaid(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
         yield warning(
             "vaccine_unused",
             case.file.place("vaccines", name),
-            f"The model uses the vaccine '{name}', but nobody pays for it. Put 'vaccinate: {name}' "
-            f"where it is given or, in a transmission model, 'vaccine: {name}' in 'vaccination'.",
-            f"ワクチン「{name}」はモデルで使われていますが、費用が計上されていません。"
-            f"接種する箇所に vaccinate: {name} を、感染伝播モデルでは vaccination に "
-            f"vaccine: {name} を指定してください。",
+            Message(
+                "The model uses the vaccine '{name}', but nobody pays for it. Put 'vaccinate: "
+                "{name}' where it is given or, in a transmission model, 'vaccine: {name}' in "
+                "'vaccination'.",
+                name=name,
+            ),
         )
 
 
@@ -65,10 +67,13 @@ def _unused_protection(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[
         yield warning(
             "vaccine_unused",
             case.file.place("vaccines", name, *keys),
-            f"No result depends on the '{key}' of the vaccine '{name}'. It acts only where the "
-            f"model's formulas use it, as '{formula}'. Use it or remove it.",
-            f"ワクチン「{name}」の {key} はどの結果にも反映されていません。モデルの式で {formula} "
-            "として使った箇所にだけ作用します。使用するか削除してください。",
+            Message(
+                "No result depends on the '{key}' of the vaccine '{name}'. It acts only where the "
+                "model's formulas use it, as '{formula}'. Use it or remove it.",
+                key=key,
+                name=name,
+                formula=formula,
+            ),
         )
 
 
@@ -88,10 +93,12 @@ def _signs(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
         yield warning(
             "vaccine_sign",
             case.file.place("vaccines", name, "price"),
-            f"The price of the vaccine '{name}' is below 0, so each dose earns money. Write what "
-            "a dose costs as a positive number, and check any discount that is taken from it.",
-            f"ワクチン「{name}」の価格が負のため、接種するほど費用が減る計算になっています。"
-            "1回あたりの価格を正の値で指定し、値引きを差し引いている場合はその額を確認してください。",
+            Message(
+                "The price of the vaccine '{name}' is below 0, so each dose earns money. Write "
+                "what a dose costs as a positive number, and check any discount that is taken "
+                "from it.",
+                name=name,
+            ),
         )
     for event in vaccine.adverse_events:
         for key, sign in (("qaly", 1), ("daly", -1)):
@@ -99,21 +106,22 @@ def _signs(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
                 yield warning(
                     "vaccine_sign",
                     case.file.place("vaccines", name, ADVERSE, event, key),
-                    f"The adverse event '{event}' improves health here. Write its loss as a "
-                    "negative 'qaly', or a positive 'daly'.",
-                    f"副反応「{event}」により健康が改善する計算になっています。損失は、qaly では"
-                    "負の値、daly では正の値で指定してください。",
+                    Message(
+                        "The adverse event '{event}' improves health here. Write its loss as a "
+                        "negative 'qaly', or a positive 'daly'.",
+                        event=event,
+                    ),
                 )
     takes = [values(f"take_{dose + 1}") for dose in range(len(vaccine.take))]
     if any(b < a for one, other in pairwise(takes) for a, b in zip(one, other, strict=False)):
         yield warning(
             "vaccine_sign",
             case.file.place("vaccines", name, "take"),
-            "A further dose lowers the share who are protected. Each value of 'take' is the whole "
-            "share after that dose, not what the dose adds: write [0.6, 0.9], not [0.6, 0.3].",
-            "接種回数が増えると防御される割合が下がっています。take の各値は、その回の上乗せ分では"
-            "なく、その回までの累積の割合です。[0.6, 0.3] ではなく [0.6, 0.9] のように書いて"
-            "ください。",
+            Message(
+                "A further dose lowers the share who are protected. Each value of 'take' is the "
+                "whole share after that dose, not what the dose adds: write [0.6, 0.9], not [0.6, "
+                "0.3]."
+            ),
         )
 
 
@@ -128,12 +136,12 @@ def _covered_twice(
             yield warning(
                 "coverage_twice",
                 case.file.place(*path, "vaccinate"),
-                f"The coverage of '{name}' counts twice: this branch has only those who are "
-                "covered, and 'vaccinate' multiplies by the coverage again. Move 'vaccinate' to "
-                "the node before they branch off.",
-                f"「{name}」の接種率が二重に掛かっています。この枝は接種を受けた人だけですが、"
-                "vaccinate がさらに接種率を掛けます。vaccinate を分岐の手前のノードに移して"
-                "ください。",
+                Message(
+                    "The coverage of '{name}' counts twice: this branch has only those who are "
+                    "covered, and 'vaccinate' multiplies by the coverage again. Move 'vaccinate' "
+                    "to the node before they branch off.",
+                    name=name,
+                ),
             )
     for key, branch in (node.branches or {}).items():
         chance = {canonical(branch.probability)} if isinstance(branch.probability, str) else set()

@@ -9,6 +9,7 @@ import numpy as np
 
 from tenbin.analysis.psa_sample.arithmetic import counts_rows
 from tenbin.arrays import Array
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
 
 _DRAWS = (
@@ -41,8 +42,12 @@ def stated_ids(table: DataTable) -> tuple[int | None, list[str] | None]:
     if is_number.all() and (numbers % 1 != 0).mean() > 0.5:
         return None, None  # A strategy may be called No, and a parameter Trial.
     if is_number.mean() > 0.5:
-        remedy = "Remove rows of means, totals and the like."
-        table.require(is_number, lambda row: f"'{texts[row]}' is not the number of a draw", remedy)
+        remedy = Message("Remove rows of means, totals and the like.")
+        table.require(
+            is_number,
+            lambda row: Message("'{texts}' is not the number of a draw", texts=texts[row]),
+            remedy,
+        )
     return column, texts
 
 
@@ -73,8 +78,10 @@ def require_distinct(table: DataTable, keys: Sequence[object]) -> None:
     seen = {key: row for row, key in reversed(list(enumerate(keys)))}
     table.require(
         np.array([seen[key] == row for row, key in enumerate(keys)]),
-        lambda row: f"this draw is on line {table.lines[seen[keys[row]]]} already",
-        "Keep one population or group, for which there is --where COLUMN=VALUE.",
+        lambda row: Message(
+            "this draw is on line {lines} already", lines=table.lines[seen[keys[row]]]
+        ),
+        Message("Keep one population or group, for which there is --where COLUMN=VALUE."),
     )
 
 

@@ -9,9 +9,9 @@ from pathlib import PurePath
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 AVERTED = "averted"
 _TOTAL, _GAP = r"(?:total[ _.]?)?", r"[\s_.:()\[\]の-]"
@@ -78,8 +78,16 @@ def by_kind(table: DataTable) -> dict[str, dict[str, int]]:
     found: dict[str, dict[str, int]] = {kind: {} for kind in _WORDS}
     for i, column in enumerate(table.columns):
         if (own := split(column[:200])) and found[own[0]].setdefault(own[1], i) != i:
-            message = f"'{column}' and '{table.columns[found[own[0]][own[1]]]}' seem to be the same"
-            raise input_error(table.place(), message, "Remove one of the two columns.")
+            message = Message(
+                "'{column}' and '{columns}' seem to be the same",
+                column=column,
+                columns=table.columns[found[own[0]][own[1]]],
+            )
+            raise input_error(
+                table.place(),
+                message,
+                Message("Remove one of the two columns."),
+            )
     return found
 
 
@@ -135,21 +143,18 @@ def _as_gains(table: DataTable, headings: Sequence[str], effects: Array) -> Arra
     if effects.mean() <= 0 or any(map(_AVERTED.search, headings)):
         return effects
     if all(map(_LOST.search, headings)):
-        text = Text(
+        text = Message(
             "The effects are called losses, of which fewer are better, so they are given a minus "
-            "sign. If they are gains, rename their columns or file.",
-            "効果は損失（少ないほど良い）と書かれているため、符号を反転しました。"
-            "獲得量であれば、列またはファイルの名前を変更してください。",
+            "sign. If they are gains, rename their columns or file."
         )
         table.warn(ModelWarning("sample_outcome", text, table.place()))
         return 0.0 - effects
     harms = [found[0] for words in headings if (found := _HARM.search(words))]
     if len(harms) == len(headings) and not outcomes_in(" ".join(headings)):
-        text = Text(
-            f"The effects are called '{harms[0]}', but are read as QALYs or life years, of which "
-            "more are better. If fewer are better, give them a minus sign.",
-            f"効果は「{harms[0]}」と書かれていますが、多いほど良いQALYまたは生存年として"
-            "読み込みました。少ないほど良い場合は、符号を反転してください。",
+        text = Message(
+            "The effects are called '{harms}', but are read as QALYs or life years, of which more "
+            "are better. If fewer are better, give them a minus sign.",
+            harms=harms[0],
         )
         table.warn(ModelWarning("sample_outcome", text, table.place()))
     return effects
@@ -160,19 +165,17 @@ def _outcome_warning(
 ) -> ModelWarning:
     said, name = ", ".join(f"{word.upper()}s" for word in found), outcome.upper()
     if is_averted and outcome == "daly":
-        reading = Text("DALYs averted, of which more are better", "回避したDALY（多いほど良い）")
+        reading = Message("DALYs averted, of which more are better")
     elif outcome == "daly":
-        reading = Text("DALYs, of which fewer are better", "DALY（少ないほど良い）")
+        reading = Message("DALYs, of which fewer are better")
     else:
-        reading = Text(f"{name}s, of which more are better", f"{name}（多いほど良い）")
-    text = Text(
-        f"The table or its file's name speaks of {said}, and the effects are read as {reading.en}. "
-        "If that is wrong, head each column as in qaly_NAME, daly_NAME or dalys_averted_NAME, and "
+        reading = Message("{name}s, of which more are better", name=name)
+    text = Message(
+        "The table or its file's name speaks of {said}, and the effects are read as {reading}. If "
+        "that is wrong, head each column as in qaly_NAME, daly_NAME or dalys_averted_NAME, and "
         "check --outcome.",
-        f"表またはファイル名に {said} とあり、効果を{reading.ja}として読み込みました。"
-        "誤りであれば、"
-        "見出しを qaly_名前、daly_名前、dalys_averted_名前 のいずれかにし、--outcome を"
-        "確認してください。",
+        said=said,
+        reading=reading,
     )
     return ModelWarning("sample_outcome", text, table.place())
 
@@ -181,10 +184,10 @@ def doubt_sizes(table: DataTable, costs: Array, effects: Array) -> None:
     """Costs of the size of QALYs beside effects of the size of costs are probably swapped."""
     cost, effect = np.abs(costs).mean(), np.abs(effects).mean()
     if 0 < cost < 100 and effect > max(1000, 100 * cost):
-        text = Text(
-            f"The costs are about {cost:.3g} and the effects about {effect:,.0f}. Check that they "
+        text = Message(
+            "The costs are about {cost:.3g} and the effects about {effect:,.0f}. Check that they "
             "are not swapped, and that the costs are in the threshold's unit.",
-            f"費用は約{cost:.3g}、効果は約{effect:,.0f}です。費用と効果が逆になっていないか、"
-            "費用が閾値と同じ単位かを確認してください。",
+            cost=cost,
+            effect=effect,
         )
         table.warn(ModelWarning("sample_swapped", text, table.place()))

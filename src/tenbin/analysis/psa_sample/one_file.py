@@ -18,9 +18,9 @@ from tenbin.analysis.psa_sample.draws import (
 )
 from tenbin.analysis.psa_sample.headings import AVERTED, DERIVED, EFFECTS, INCREMENT, UNDISCOUNTED
 from tenbin.analysis.psa_sample.results import PsaSample, swapped_warning, without_derived
-from tenbin.errors import InputError, input_error
+from tenbin.errors import InputError, ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _STRATEGIES = (
     "strategy",
@@ -47,12 +47,14 @@ def _effect_kind(table: DataTable, found: Sequence[str], outcome: str | None) ->
 
 
 def _unrecognised(table: DataTable) -> InputError:
-    remedy = (
+    remedy = Message(
         "Head the columns cost_NAME and qaly_NAME, or strategy, cost and qaly. Or name them with "
         "--cost-columns and --effect-columns."
     )
     return input_error(
-        table.place(), "the costs and effects of two strategies are not found", remedy
+        table.place(),
+        Message("the costs and effects of two strategies are not found"),
+        remedy,
     )
 
 
@@ -100,9 +102,15 @@ def read_sample(
 def _named(table: DataTable, costs: Sequence[str], effects: Sequence[str]) -> _Pairs:
     """From the columns that the user names, in order unless their headings say otherwise."""
     if len(costs) != len(effects):
-        message = f"{len(costs)} columns of costs are named, and {len(effects)} of effects"
+        message = Message(
+            "{count} columns of costs are named, and {other_count} of effects",
+            count=len(costs),
+            other_count=len(effects),
+        )
         raise input_error(
-            table.place(), message, "Name one of each for every strategy, in the same order."
+            table.place(),
+            message,
+            Message("Name one of each for every strategy, in the same order."),
         )
     if headings.are_swapped(" ".join(costs), " ".join(effects)):
         costs, effects = effects, costs
@@ -112,10 +120,9 @@ def _named(table: DataTable, costs: Sequence[str], effects: Sequence[str]) -> _P
         names = list(costs)
     elif names != theirs and set(names) == set(theirs):
         effects = [effects[theirs.index(name)] for name in names]
-        text = Text(
+        text = Message(
             "The columns of effects are named in another order than those of costs. They are "
-            "paired by their headings.",
-            "効果の列が費用の列と異なる順序で指定されています。見出しに従って対応させました。",
+            "paired by their headings."
         )
         table.warn(ModelWarning("sample_order", text, table.place()))
     return {
@@ -155,21 +162,20 @@ def _doubt_increments(table: DataTable, sample: PsaSample, increments: _Pairs) -
         if is_relative or np.isnan(cost + effect).any() or not (cost.any() or effect.any()):
             continue
         if len(sample.names) not in derived_strategies([*sample.names, name], *both):
-            text = Text(
-                f"'{name}' is left out as an increment, by its name, but is not the difference of "
+            text = Message(
+                "'{name}' is left out as an increment, by its name, but is not the difference of "
                 "two strategies. If it is a strategy, rename it.",
-                f"「{name}」は名前から増分とみなして除外しましたが、2つの戦略の差と一致しません。"
-                "戦略であれば名前を変更してください。",
+                name=name,
             )
             table.warn(ModelWarning("sample_increment", text, table.place()))
 
 
 def _lone(table: DataTable, columns: list[int]) -> ModelWarning:
     names = ", ".join(table.columns[i] for i in columns[:10])
-    text = Text(
+    text = Message(
         "These columns have no matching cost or effect, so they are not taken as strategies: "
-        f"{names}.",
-        f"次の列は対応する費用または効果の列がないため、戦略としては扱いません：{names}。",
+        "{names}.",
+        names=names,
     )
     return ModelWarning("unpaired_columns", text, table.place())
 
@@ -180,22 +186,36 @@ def _long(
     kind = _effect_kind(table, [kind for kind, own in kinds.items() if "" in own], outcome)
     strategies = table.texts(column)
     id_column, ids = _shared_ids(table, strategies, {kinds["cost"][""], kinds[kind][""]})
-    table.require(~table.is_missing(column), lambda _: "this row has no strategy", "Name it.")
+    table.require(
+        ~table.is_missing(column),
+        lambda _: Message("this row has no strategy"),
+        Message("Name it."),
+    )
     counts, rows = Counter(strategies), {name: dict[str, int]() for name in strategies}
     if len(counts) < 2:
         raise _unrecognised(table)
     require_distinct(table, list(zip(strategies, ids or range(len(table)), strict=True)))
     if len(set(counts.values())) > 1:
         (most, many), *_, (least, few) = counts.most_common()
-        message = f"'{most}' has {many:,} rows, and '{least}' {few:,}"
-        raise input_error(table.place(), message, "Give every strategy a row for every draw.")
+        message = Message(
+            "'{most}' has {many:,} rows, and '{least}' {few:,}",
+            most=most,
+            many=many,
+            least=least,
+            few=few,
+        )
+        raise input_error(
+            table.place(),
+            message,
+            Message("Give every strategy a row for every draw."),
+        )
     for row, name in enumerate(strategies):
         rows[name][ids[row] if ids else str(len(rows[name]))] = row
     first = rows[strategies[0]]
     table.require(
         np.array([not ids or ids[row] in first for row in range(len(table))]),
-        lambda row: f"'{strategies[0]}' has no row for this draw",
-        "Give every strategy a row for every draw.",
+        lambda row: Message("'{strategies}' has no row for this draw", strategies=strategies[0]),
+        Message("Give every strategy a row for every draw."),
     )
     order = np.array([[own[key] for key in first] for own in rows.values()])
     costs, effects = (table.numbers(kinds[own][""])[order] for own in ("cost", kind))

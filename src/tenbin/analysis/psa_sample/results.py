@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from tenbin.analysis.psa_sample import headings
 from tenbin.analysis.psa_sample.arithmetic import derived_parameters, derived_strategies
 from tenbin.arrays import Array
+from tenbin.errors import ModelWarning
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,10 @@ def without_derived(table: DataTable, sample: PsaSample) -> PsaSample:
     derived = derived_strategies(sample.names, sample.costs, sample.effects)
     kept = [i for i in range(len(sample.names)) if i not in derived]
     if names := ", ".join(sample.names[i] for i in derived):
-        text = Text(
+        text = Message(
             "These are left out, since in every draw they are the difference, total or mean of "
-            f"other strategies: {names}. Remove them from the file.",
-            "次の項目は、すべての試行で他の戦略の差、合計または平均と一致するため、戦略から"
-            f"除外しました：{names}。ファイルから削除してください。",
+            "other strategies: {names}. Remove them from the file.",
+            names=names,
         )
         table.warn(ModelWarning("sample_derived", text, table.place()))
     sample = replace(
@@ -52,11 +52,10 @@ def without_derived(table: DataTable, sample: PsaSample) -> PsaSample:
 def without_results(table: DataTable, sample: PsaSample) -> PsaSample:
     results = derived_parameters(sample.parameters, sample.costs, sample.effects)
     if names := ", ".join(results):
-        text = Text(
+        text = Message(
             "These columns are increments, ratios or net benefits of the costs and effects, so "
-            f"they are not taken as parameters: {names}.",
-            f"次の列は費用と効果から計算される増分、比または純便益のため、パラメータとしては"
-            f"扱いません：{names}。",
+            "they are not taken as parameters: {names}.",
+            names=names,
         )
         table.warn(ModelWarning("sample_derived", text, table.place()))
     kept = {name: values for name, values in sample.parameters.items() if name not in results}
@@ -64,10 +63,8 @@ def without_results(table: DataTable, sample: PsaSample) -> PsaSample:
 
 
 def swapped_warning(table: DataTable) -> ModelWarning:
-    text = Text(
+    text = Message(
         "By their headings or files' names, the costs and the effects are given the wrong way "
-        "round. They are swapped back. Check that, and give the costs first.",
-        "見出しまたはファイル名によると、費用と効果が逆に指定されているため、入れ替えました。"
-        "確認のうえ、費用を先に指定してください。",
+        "round. They are swapped back. Check that, and give the costs first."
     )
     return ModelWarning("sample_swapped", text, table.place())

@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from tenbin.analysis.psa_sample.results import PsaSample
+from tenbin.errors import ModelWarning
+from tenbin.messages import Message, Text
 from tenbin.tables.parse_numbers import loose
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _ANALYSIS = re.compile(
     r"(scenario|population|subgroup|group|perspective|analysis|cohort)(name|id|no)?|grpid"
@@ -38,11 +39,10 @@ def _without_blanks(table: DataTable, sample: PsaSample) -> PsaSample:
         return sample
     if not is_total and not (count >= 3 and is_blank[-count:].all()):
         return sample
-    text = Text(
-        f"{count:,} draws are left out, since all their costs and effects are 0, as in rows that "
+    text = Message(
+        "{count:,} draws are left out, since all their costs and effects are 0, as in rows that "
         "were never run or that failed. Remove them, or run the PSA again.",
-        f"費用と効果がすべて0の試行{count:,}回を、未実行または失敗した行とみなして除外しました。"
-        "削除するか、PSAを再実行してください。",
+        count=count,
     )
     table.warn(ModelWarning("sample_rows", text, table.place()))
     kept = np.flatnonzero(~is_blank)
@@ -63,11 +63,12 @@ def _stacked(table: DataTable, sample: PsaSample) -> Iterator[Text]:
             if _follows_strategies(table, column, sample):
                 continue
             listed, first = ", ".join(list(sizes)[:10]), next(iter(sizes))
-            yield Text(
-                f"Column '{name}' names several analyses ({listed}), whose draws are read as one "
-                f'PSA. Choose one, as with --where "{name}={first}".',
-                f"列「{name}」には複数の分析（{listed}）がありますが、1つのPSAとして読み込みました。"
-                f'--where "{name}={first}" のように1つを選んでください。',
+            yield Message(
+                "Column '{name}' names several analyses ({listed}), whose draws are read as one "
+                'PSA. Choose one, as with --where "{name}={first}".',
+                name=name,
+                listed=listed,
+                first=first,
             )
 
 
@@ -89,18 +90,15 @@ def _not_drawn(sample: PsaSample) -> Iterator[Text]:
     runs = np.diff(changes, prepend=-1, append=steps.shape[1])
     # A Markov chain repeats draws too, but in many short runs.
     if runs.max() >= 10 and (runs == 1).mean() > 0.95:
-        yield Text(
-            f"{runs.max():,} draws in a row have the same costs and effects, as when a spreadsheet "
-            "was not recalculated. They are all counted. Remove them, or run the PSA again.",
-            f"連続する{runs.max():,}回の試行で費用と効果が同じであり、再計算されていないようです。"
-            "すべて集計に含めています。削除するか、PSAを再実行してください。",
+        yield Message(
+            "{max:,} draws in a row have the same costs and effects, as when a spreadsheet was "
+            "not recalculated. They are all counted. Remove them, or run the PSA again.",
+            max=runs.max(),
         )
     if len(steps) > 2 and len(changes) >= _FEWEST and (steps >= 0).all():
-        yield Text(
+        yield Message(
             "Every cost and effect rises from row to row. If each column was sorted by itself, a "
-            "row is no longer one draw, and only the means are right. Use the unsorted sample.",
-            "すべての費用と効果が行の順に増えています。列ごとに並べ替えた場合、各行は同じ試行では"
-            "なくなり、平均以外の結果は誤りです。並べ替える前のデータを用いてください。",
+            "row is no longer one draw, and only the means are right. Use the unsorted sample."
         )
 
 
@@ -114,11 +112,10 @@ def _inputs_as_strategy(sample: PsaSample) -> Iterator[Text]:
         are_totals = others.min() > others.max() / 2 > 0
         is_slight = effects[i] < 0.02 * others.min() and costs[i] < np.delete(costs, i).min()
         if are_totals and is_slight:
-            yield Text(
-                f"'{name}' is read as a strategy, but its effect of {effects[i]:.3g} is far from "
-                "the others'. If its columns are inputs, name the strategies' with --cost-columns "
-                "and --effect-columns.",
-                f"「{name}」を戦略として読み込みましたが、効果（{effects[i]:.3g}）が他の戦略と"
-                "かけ離れています。入力値の列であれば、戦略の列を --cost-columns と "
-                "--effect-columns で指定してください。",
+            yield Message(
+                "'{name}' is read as a strategy, but its effect of {effects:.3g} is far from the "
+                "others'. If its columns are inputs, name the strategies' with --cost-columns and "
+                "--effect-columns.",
+                name=name,
+                effects=effects[i],
             )

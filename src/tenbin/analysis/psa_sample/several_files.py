@@ -24,26 +24,34 @@ from tenbin.analysis.psa_sample.results import (
     without_results,
 )
 from tenbin.arrays import Array
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 
 def _aligned(table: DataTable, sample: PsaSample, draws: int) -> dict[str, Array]:
     """Another file's columns, in the order of the sample's draws."""
     if len(table) != draws:
-        message = f"this table has {len(table):,} rows, and the sample {draws:,} draws"
+        message = Message(
+            "this table has {count:,} rows, and the sample {draws:,} draws",
+            count=len(table),
+            draws=draws,
+        )
         raise input_error(
-            table.place(), message, "Give both one row for each draw of the same PSA."
+            table.place(),
+            message,
+            Message("Give both one row for each draw of the same PSA."),
         )
     (column, stated), order = stated_ids(table), np.arange(draws)
     own, ids = draws_of(table), sample.ids
     if own and ids and (set(own) == set(ids) or (stated and sample.is_numbered)):
         require_distinct(table, own)
         known = set(ids)
-        message = "the sample has no draw of this number"
+        message = Message("the sample has no draw of this number")
         table.require(
-            np.array([key in known for key in own]), lambda _: message, "Number both alike."
+            np.array([key in known for key in own]),
+            lambda _: message,
+            Message("Number both alike."),
         )
         rows = {key: row for row, key in enumerate(own)}
         order = np.array([rows[key] for key in ids])
@@ -77,17 +85,25 @@ def read_matrices(costs: DataTable, effects: DataTable, outcome: str | None) -> 
     names = [name for name in cost_of if name in effect_of]
     lone = [name for name in (*cost_of, *effect_of) if name not in names]
     if len(names) < 2 or not all(map(INCREMENT.search, lone)):
-        message = (
-            f"the costs are of {', '.join(cost_of)}, and the effects of {', '.join(effect_of)}"
+        message = Message(
+            "the costs are of {cost_of}, and the effects of {effect_of}",
+            cost_of=", ".join(cost_of),
+            effect_of=", ".join(effect_of),
         )
         raise input_error(
-            effects.place(), message, "Head both with the same two or more strategies."
+            effects.place(),
+            message,
+            Message("Head both with the same two or more strategies."),
         )
     spent = np.array([paid[cost_of[name]] for name in names])
     gains = np.array([gained[effect_of[name]] for name in names])
     if np.array_equal(spent, gains):
-        message = "the costs and the effects are the same numbers"
-        raise input_error(effects.place(), message, "Give the file of effects as --effects.")
+        message = Message("the costs and the effects are the same numbers")
+        raise input_error(
+            effects.place(),
+            message,
+            Message("Give the file of effects as --effects."),
+        )
     columns = [effects.column(effect_of[name]) for name in names]
     outcome, gains = headings.outcome_of(effects, columns, outcome, gains)
     sample = replace(sample, names=names, costs=spent, effects=gains, outcome=outcome)
@@ -108,9 +124,9 @@ def _drop_counters(table: DataTable, paid: dict[str, Array], gained: dict[str, A
         paid.pop(name, None)
         gained.pop(name, None)
     if names := ", ".join(dropped):
-        text = Text(
-            f"These columns only number or label the draws, and are no strategies: {names}.",
-            f"次の列は試行の番号または識別子のため、戦略としては扱いません：{names}。",
+        text = Message(
+            "These columns only number or label the draws, and are no strategies: {names}.",
+            names=names,
         )
         table.warn(ModelWarning("sample_row_numbers", text, table.place()))
 
@@ -126,7 +142,15 @@ def _by_strategy(
         measured = {(headings.split(column) or ("",))[0]: column for column in several}
         wanted = [measured[kind] for kind in kinds if kind in measured]
         if len(several) > 1 and (not wanted or len(measured) < len(several)):
-            message = f"'{several[1]}' and '{several[0]}' seem to be the same"
-            raise input_error(table.place(), message, "Remove one of the two columns.")
+            message = Message(
+                "'{several}' and '{other_several}' seem to be the same",
+                several=several[1],
+                other_several=several[0],
+            )
+            raise input_error(
+                table.place(),
+                message,
+                Message("Remove one of the two columns."),
+            )
         found[name] = wanted or several
     return {name: several[0] for name, several in found.items()}

@@ -15,6 +15,7 @@ from tenbin.arrays import Array
 from tenbin.engines.serialisation import packed_faults, unpack_faults
 from tenbin.engines.value_checks import InvalidDraws
 from tenbin.errors import InputError, input_error
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.loading.voi_studies import PATH
 from tenbin.model.parameters.sampling import ProportionalDraws, stream
@@ -36,9 +37,13 @@ def require_independent(case: Case, names: Sequence[str]) -> None:
             ties.append(set(tie.names))
     for split in (own for own in ties if own.intersection(names) and own.difference(names)):
         inside, outside = min(split.intersection(names)), min(split.difference(names))
-        message = f"'{inside}' is drawn together with '{outside}'"
+        message = Message(
+            "'{inside}' is drawn together with '{outside}'", inside=inside, outside=outside
+        )
         raise input_error(
-            case.file.place(*PATH, "nested"), message, "Name a group that has all such parameters."
+            case.file.place(*PATH, "nested"),
+            message,
+            Message("Name a group that has all such parameters."),
         )
 
 
@@ -54,7 +59,7 @@ def run_nested(
     tasks, parts = [every[first : first + step] for first in every[::step]], []
     shared = drawing, held, inner, conditional_draws(drawing.sampler, names, seed)
     for found in current_pool().each(_inner, shared, tasks, "nested", "Nested PSA"):
-        faults = InvalidDraws(step * inner, lambda _: "nested Monte Carlo")
+        faults = InvalidDraws(step * inner, lambda _: Message("nested Monte Carlo"))
         parts.append(unpack_faults(found, faults, 0)["means"])
         if faults.problems:
             raise InputError(*faults.problems.values())

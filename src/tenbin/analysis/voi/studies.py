@@ -11,6 +11,7 @@ from tenbin.engines.value_checks import FINITE, InvalidDraws, ValueChecker
 from tenbin.errors import InputError, input_error
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.loading.voi_studies import PlannedStudy
 from tenbin.model.parameters.sampling import stream
@@ -25,21 +26,34 @@ def summaries(
     """For each size. A larger study adds patients to the smaller, so that curves are smooth."""
     times = study.follow_up * np.linspace(0, 1, _INTERVALS + 1) ** 2
     inputs = case.parameters.base | dict(drawn) | {STUDY_TIME: times.reshape(1, -1, 1)}
-    faults = InvalidDraws(draws, lambda draw: f"PSA draw {draw + 1}")
+    faults = InvalidDraws(draws, lambda draw: Message("PSA draw {draw}", draw=draw + 1))
     inspect = ValueChecker(Evaluator(inputs, case.settings.cycle.years), faults, case.names[0])
 
     def read(node: Node, low: float, high: float, what: str) -> Array:
-        values = inspect.value(node, study.place, low, high, what, "Check the study's formulas.")[0]
+        values = inspect.value(
+            node,
+            study.place,
+            low,
+            high,
+            what,
+            Message("Check the study's formulas."),
+        )[0]
         return np.broadcast_to(values, (len(values), draws))
 
     low, high = (-FINITE, FINITE) if study.sd else (0, 1)
-    arms = [read(arm, low, high, "the probability in an arm") for arm in study.arms]
-    sd = read(study.sd, 0, FINITE, "the standard deviation")[0] if study.sd else np.zeros(1)
+    arms = [read(arm, low, high, Message("the probability in an arm")) for arm in study.arms]
+    sd = (
+        read(study.sd, 0, FINITE, Message("the standard deviation"))[0] if study.sd else np.zeros(1)
+    )
     if faults.problems:
         raise InputError(*faults.problems.values())
     if not any(np.ptp(arm, axis=1).any() for arm in arms):
-        message = f"the study '{study.name}' measures nothing that is uncertain"
-        raise input_error(study.place, message, "Give its arms parameters that the PSA draws.")
+        message = Message("the study '{name}' measures nothing that is uncertain", name=study.name)
+        raise input_error(
+            study.place,
+            message,
+            Message("Give its arms parameters that the PSA draws."),
+        )
     generator, sums, before = stream(seed, f"study {study.name}", 0), [np.zeros(1)] * len(arms), 0
     for size in study.sizes:
         more, before = size - before, size

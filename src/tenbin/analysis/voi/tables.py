@@ -21,10 +21,11 @@ from tenbin.analysis.voi.smoothing import mid_ranks, most_rows
 from tenbin.analysis.voi.studies import summaries
 from tenbin.arrays import Array
 from tenbin.engines.timeline import discount_factors
+from tenbin.errors import ModelWarning
 from tenbin.formula.graph import reachable
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.loading.voi_studies import PATH, PlannedStudy
-from tenbin.text import ModelWarning, Text
 from tenbin.workers.calls import one_thread
 
 ENOUGH_DRAWS = 500
@@ -260,28 +261,26 @@ def _partial_correlations(inputs: list[Array], outcome: Array) -> Array:
 
 
 def _too_late(case: Case, study: PlannedStudy) -> ModelWarning:
-    text = Text(
-        f"Nobody comes after the 'delay' of the study '{study.name}', so it is worth nothing to "
-        "the population. Check the delay, and the years in which people come.",
-        f"研究「{study.name}」の結果が出た後（delay）の対象者がいないため、集団全体での価値は0です。"
-        "delay と、対象者が生じる年数を確認してください。",
+    text = Message(
+        "Nobody comes after the 'delay' of the study '{name}', so it is worth nothing to the "
+        "population. Check the delay, and the years in which people come.",
+        name=study.name,
     )
     if not years_to_decide(case):
-        text = Text(
-            f"The 'delay' of the study '{study.name}' changes nothing, because the EVSI is per "
-            "person. Add 'people' to 'information'.",
-            f"EVSIは1人あたりの値のため、研究「{study.name}」の delay は結果に影響しません。"
-            "information に people を追加してください。",
+        text = Message(
+            "The 'delay' of the study '{name}' changes nothing, because the EVSI is per person. "
+            "Add 'people' to 'information'.",
+            name=study.name,
         )
     return ModelWarning("study_delay", text, study.place)
 
 
 def _doubts(psa: PsaResult, evsi: pd.DataFrame) -> Iterator[ModelWarning]:
     if psa.draws < ENOUGH_DRAWS:
-        text = Text(
-            f"With only {psa.draws:,} draws, values of information are rough, and "
-            "small ones may be missed.",
-            f"試行が{psa.draws:,}回と少ないため、情報の価値の推定は粗く、小さな価値は見落とされるおそれがあります。",
+        text = Message(
+            "With only {draws:,} draws, values of information are rough, and small ones may be "
+            "missed.",
+            draws=psa.draws,
         )
         yield ModelWarning("few_draws", text, psa.case.file.place(*PATH))
     for study in psa.case.research.studies:
@@ -289,10 +288,10 @@ def _doubts(psa: PsaResult, evsi: pd.DataFrame) -> Iterator[ModelWarning]:
             yield _too_late(psa.case, study)
         best = evsi[(evsi["study"] == study.name) & evsi["best"]]["per_arm"].tolist()
         if len(study.sizes) > 1 and best and best[0] in (study.sizes[0], study.sizes[-1]):
-            text = Text(
-                f"The best size of the study '{study.name}' is at the end of those tried "
-                f"({best[0]:,} an arm), so a better one may lie beyond. Give other 'sizes'.",
-                f"研究「{study.name}」の最適な規模は、試した範囲の端（各群{best[0]:,}例）です。"
-                "sizes の範囲を広げてください。",
+            text = Message(
+                "The best size of the study '{name}' is at the end of those tried ({best:,} an "
+                "arm), so a better one may lie beyond. Give other 'sizes'.",
+                name=study.name,
+                best=best[0],
             )
             yield ModelWarning("size_at_edge", text, study.place)

@@ -22,10 +22,11 @@ from tenbin.engines.cohort.transitions import (
 from tenbin.engines.value_checks import ValueChecker
 from tenbin.errors import Problem
 from tenbin.formula.evaluate import Index, pick
+from tenbin.messages import Message
 from tenbin.model.structure.elements import State
 
-NO_EXACT_MATRIX = "no exact matrix exists"
-_REMEDY = "Remove 'conversion: exact', or give the moves as rates, which always have one."
+NO_EXACT_MATRIX = Message("no exact matrix exists")
+_REMEDY = Message("Remove 'conversion: exact', or give the moves as rates, which always have one.")
 _LARGEST_HAZARD = 1e12
 
 
@@ -60,12 +61,15 @@ def add_exact(
         logs, missing = logarithm(distinct + np.eye(len(states)))
         from_annual = logs[positions] * (dt if part is None else dt * part[0, :, :, None, None])
         state = states[min(hazards, key=lambda i: annual[..., i, i].min())]
-        message = f"{NO_EXACT_MATRIX}: the matrix of annual probabilities has no root"
+        message = Message(
+            "{no_exact_matrix}: the matrix of annual probabilities has no root",
+            no_exact_matrix=NO_EXACT_MATRIX,
+        )
         is_certain = np.diagonal(annual, axis1=-2, axis2=-1).min() < ROUNDING - 1
         remedy = _REMEDY
         if is_certain:
-            remedy = (
-                "Write the certain move as {share: …}, which comes after the row's other risks."
+            remedy = Message(
+                "Write the certain move as {{share: …}}, which comes after the row's other risks."
             )
         problem = Problem(state.row_place, message, remedy)
         inspect(state).report(missing[positions][None], lambda _: problem)
@@ -126,9 +130,13 @@ def _distinct_cycles(matrices: Array) -> tuple[Array, np.ndarray]:
 
 def _require_possible(chance: Array, origin: State, target: State, inspect: ValueChecker) -> None:
     def problem(index: Index) -> Problem:
-        message = (
-            f"{NO_EXACT_MATRIX} for this cycle length: the root of the annual matrix holds "
-            f"{pick(chance, index):.6f} for the move from '{origin.name}' to '{target.name}'"
+        message = Message(
+            "{no_exact_matrix} for this cycle length: the root of the annual matrix holds "
+            "{chance:.6f} for the move from '{name}' to '{target_name}'",
+            no_exact_matrix=NO_EXACT_MATRIX,
+            chance=pick(chance, index),
+            name=origin.name,
+            target_name=target.name,
         )
         return Problem(origin.row_place, message, _REMEDY)
 

@@ -15,6 +15,7 @@ from tenbin.engines.value_checks import TOLERANCE, ValueChecker
 from tenbin.errors import Problem
 from tenbin.formula.evaluate import Index, pick
 from tenbin.formula.graph import Node
+from tenbin.messages import Message
 from tenbin.model.structure.elements import State, Transition
 
 CERTAIN = 1e200
@@ -76,12 +77,14 @@ def read_shares(
     state = states[origin]
     shares = {
         i: inspect.probability(
-            move.value, move.place, f"the share that moves to '{states[move.target].name}'"
+            move.value,
+            move.place,
+            Message("the share that moves to '{name}'", name=states[move.target].name),
         )
         for i, move in enumerate(state.moves)
         if move.form == "share"
     }
-    what = f"the shares in the row of '{state.name}'"
+    what = Message("the shares in the row of '{name}'", name=state.name)
     inspect.remainder(total(shares.values()), state.row_place, what, must_fill=False)
     return shares if part is None else _shortened(state, origin, shares, part)
 
@@ -103,8 +106,12 @@ def _shortened(
 
 
 def _hazard(move: Transition, node: Node, inspect: ValueChecker, target: str, dt: float) -> Array:
-    what = f"the hazard of moving to '{target}', over one cycle of {dt:.4g} years,"
-    remedy = "A rate cannot be negative. Check the formula and the values behind it."
+    what = Message(
+        "the hazard of moving to '{target}', over one cycle of {dt:.4g} years,",
+        target=target,
+        dt=dt,
+    )
+    remedy = Message("A rate cannot be negative. Check the formula and the values behind it.")
     lowest = -np.inf if move.may_fall else 0
     hazard = inspect.value(node, move.place, lowest, np.inf, what, remedy)
     return inspect.held_at_zero(hazard, move.place) if move.may_fall else hazard
@@ -119,8 +126,12 @@ def _advise_share(
         return
 
     def problem(index: Index) -> Problem:
-        message = f"{what} add to {pick(whole, index):.10g}, which exceeds 1"
-        remedy = "Write the certain move as {share: …}, which comes after the row's other risks."
+        message = Message(
+            "{what} add to {whole:.10g}, which exceeds 1", what=what, whole=pick(whole, index)
+        )
+        remedy = Message(
+            "Write the certain move as {{share: …}}, which comes after the row's other risks."
+        )
         return Problem(state.row_place, message, remedy)
 
     for i, chance in chances.items():
@@ -141,7 +152,7 @@ def read_hazards(
     for i, move in enumerate(state.moves):
         target = states[move.target].name
         if move.form == "annual":
-            what = f"the annual probability of moving to '{target}'"
+            what = Message("the annual probability of moving to '{target}'", target=target)
             annual[i] = inspect.probability(move.value, move.place, what)
         elif move.form not in ("rest", "share"):
             hazard = _hazard(move, move.value, inspect, target, dt)
@@ -153,7 +164,7 @@ def read_hazards(
             per_cycle[i] = hazard if hazard.max() < CERTAIN else np.minimum(hazard, CERTAIN)
     if annual:
         staying = [i for i in annual if state.moves[i].target == origin]
-        what = f"the annual probabilities out of '{state.name}'"
+        what = Message("the annual probabilities out of '{name}'", name=state.name)
         _advise_share(state, origin, annual, inspect, what)
         inspect.remainder(total(annual.values()), state.row_place, what, must_fill=bool(staying))
         annual = {i: np.minimum(values, 1) for i, values in annual.items() if i not in staying}
@@ -179,12 +190,14 @@ def convert_row(
     else:
         chances = {
             i: inspect.probability(
-                move.value, move.place, f"the probability of moving to '{states[move.target].name}'"
+                move.value,
+                move.place,
+                Message("the probability of moving to '{name}'", name=states[move.target].name),
             )
             for i, move in enumerate(state.moves)
             if move.form == "probability"
         }
-        what = f"the probabilities in the row of '{state.name}'"
+        what = Message("the probabilities in the row of '{name}'", name=state.name)
         must_fill = bool(own) and not rests
         _advise_share(state, origin, chances, inspect, what)
         left = inspect.remainder(total(chances.values()), state.row_place, what, must_fill)

@@ -28,6 +28,7 @@ from tenbin.engines.timeline import discount_factors, start_factors
 from tenbin.engines.value_checks import ValueChecker
 from tenbin.errors import Location, Problem
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, Node, reachable
+from tenbin.messages import Message
 
 _GAUSS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 _WITHIN_CYCLE = {"start": 0.0, "middle": 0.5, "end": 1.0}
@@ -294,8 +295,15 @@ class ContinuousTimeSimulation(PatientSimulation):
         self._moves[lanes] += 1
         restless = self._moves[lanes] > limits.MOVES_IN_CYCLE
         with self._among(origin, lanes) as inspect:
-            message = f"a patient is past the limit of {limits.MOVES_IN_CYCLE:,} moves in one cycle"
-            problem = Problem(move.place, message, "Check the rates, or use shorter cycles.")
+            message = Message(
+                "a patient is past the limit of {moves_in_cycle:,} moves in one cycle",
+                moves_in_cycle=limits.MOVES_IN_CYCLE,
+            )
+            problem = Problem(
+                move.place,
+                message,
+                Message("Check the rates, or use shorter cycles."),
+            )
             inspect.report(restless.reshape(1, 1, -1), lambda _: problem)
             entering = self.claims("on_entry", move.target) * arrives
             for claim in self.claims("move", origin, position) + entering:

@@ -23,6 +23,7 @@ from tenbin.engines.tree import cycles_of
 from tenbin.engines.value_checks import InvalidDraws, ValueChecker
 from tenbin.errors import input_error
 from tenbin.formula.evaluate import Evaluator, years_of
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import GROUP
 from tenbin.model.structure.elements import CARER_QALY, COST, LY, QALY, Transition
@@ -139,8 +140,15 @@ class TransmissionEngine:
                 target = list(ode_system.compartments(names.index(state.name)))
                 people[target] = own if len(own) == len(target) else own.sum(axis=0) / len(target)
             elif own.any():
-                message = f"this model lacks the state '{state.name}', in which the burn-in ends"
-                raise input_error(place, message, "Give every strategy the states of the burn-in.")
+                message = Message(
+                    "this model lacks the state '{name}', in which the burn-in ends",
+                    name=state.name,
+                )
+                raise input_error(
+                    place,
+                    message,
+                    Message("Give every strategy the states of the burn-in."),
+                )
         return people
 
     def _strategy(self, i: int, reading: RateEvaluator, past: InitialState, ledger: Ledger) -> None:
@@ -154,8 +162,14 @@ class TransmissionEngine:
             [(own.name, own.is_r0) for own in plan.strains] for plan in (ode_system.plan, before)
         ]
         if ode_system.plan.groups != before.groups or kinds[0] != kinds[1]:
-            message = "this model's groups or strains are not those of the other strategies"
-            raise input_error(ode_system.plan.place, message, "Give every strategy the same.")
+            message = Message(
+                "this model's groups or strains are not those of the other strategies"
+            )
+            raise input_error(
+                ode_system.plan.place,
+                message,
+                Message("Give every strategy the same."),
+            )
         people, setting = starting_people(ode_system, reading)
         people = self._inherited(ode_system, past) if before.burn_in else people
         setting = setting._replace(frozen=past.frozen) if settings.dynamics == "static" else setting

@@ -25,6 +25,7 @@ from tenbin.engines.transmission.trajectory import Trajectory
 from tenbin.engines.value_checks import FINITE
 from tenbin.errors import Problem
 from tenbin.formula.evaluate import pick
+from tenbin.messages import Message
 
 DAYS = 365.25
 _MOST_YEARS, _LONGEST_PERIOD = 3000, 8
@@ -54,13 +55,14 @@ def starting_people(ode_system: OdeSystem, reading: RateEvaluator) -> tuple[Arra
     """The people by (compartment, group, draw) as the file states them, and how they mix."""
     plan, shape = ode_system.plan, (ode_system.groups, len(reading.faults.invalid))
     size = np.broadcast_to(
-        reading.value(plan.size, plan.place, "the number of people")[:, 0], shape
+        reading.value(plan.size, plan.place, Message("the number of people"))[:, 0],
+        shape,
     )
     people = np.zeros((len(ode_system.owners), *shape))
     for i, (state, node) in enumerate(
         zip(ode_system.cohort.states, ode_system.cohort.start, strict=True)
     ):
-        what = f"the number who start in '{state.name}'"
+        what = Message("the number who start in '{name}'", name=state.name)
         people[ode_system.first[i]] = np.maximum(
             reading.value(node, state.place, what, FINITE, -1e-6), 0
         )[:, 0]
@@ -70,8 +72,12 @@ def starting_people(ode_system: OdeSystem, reading: RateEvaluator) -> tuple[Arra
         | (whole.sum(axis=0, keepdims=True) == 0),
         lambda i: Problem(
             ode_system.cohort.place,
-            f"the states start with {pick(whole, i):.10g} of {size[i[0], i[2]]:.10g} people",
-            "Give one state 'start: rest'.",
+            Message(
+                "the states start with {whole:.10g} of {size:.10g} people",
+                whole=pick(whole, i),
+                size=size[i[0], i[2]],
+            ),
+            Message("Give one state 'start: rest'."),
         ),
     )
     contacts = np.zeros((0, 0, shape[1]))
@@ -133,8 +139,12 @@ def _scales(
         radius = np.ones(1)
         if strain.is_r0:
             radius = reproduction(ode_system, unit, setting.contacts, naive, k)
-            remedy = "Give the infected a way in, a way to be infectious, and a way out."
-            problem = Problem(strain.place, "no beta gives this R0", remedy)
+            remedy = Message("Give the infected a way in, a way to be infectious, and a way out.")
+            problem = Problem(
+                strain.place,
+                Message("no beta gives this R0"),
+                remedy,
+            )
             _require(reading, (radius > 0) & (radius < 1e100), problem)
         scales.append(np.where(radius > 0, 1 / radius, 0).reshape(1, 1, -1))
     return scales
@@ -143,8 +153,10 @@ def _scales(
 def _settle(trajectory: Trajectory, numbers: Array, guess: Array | None) -> None:
     """Put the people at the equilibrium for these numbers."""
     ode_system, start = trajectory.ode_system, trajectory.people
-    message = "nobody is born, so deaths leave nobody at the equilibrium"
-    remedy = "Give 'transmission' its 'births', such as 'births: replace', or leave 'burn_in' out."
+    message = Message("nobody is born, so deaths leave nobody at the equilibrium")
+    remedy = Message(
+        "Give 'transmission' its 'births', such as 'births: replace', or leave 'burn_in' out."
+    )
     is_extinct = np.asarray(empty_groups(ode_system, numbers, start).all(axis=0))
     _require(trajectory.reading, ~is_extinct, Problem(ode_system.plan.place, message, remedy))
     if guess is not None:
@@ -154,8 +166,12 @@ def _settle(trajectory: Trajectory, numbers: Array, guess: Array | None) -> None
     cells, first_step = start.reshape(-1, trajectory.draws), 0.01 if guess is None else 10
     found, settled = equilibrium(ode_system, trajectory.setting, numbers, cells, first_step)
     trajectory.people[:] = found.reshape(start.shape)
-    remedy = "Balance births and deaths, or give 'burn_in' a length such as '100 years'."
-    problem = Problem(ode_system.plan.place, "the model has no equilibrium to start from", remedy)
+    remedy = Message("Balance births and deaths, or give 'burn_in' a length such as '100 years'.")
+    problem = Problem(
+        ode_system.plan.place,
+        Message("the model has no equilibrium to start from"),
+        remedy,
+    )
     _require(trajectory.reading, settled, problem)
 
 

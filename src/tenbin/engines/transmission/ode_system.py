@@ -17,6 +17,7 @@ from tenbin.engines.timeline import rate_of
 from tenbin.engines.transmission.kernels import OdeArrays
 from tenbin.engines.transmission.rates import RateEvaluator
 from tenbin.errors import input_error
+from tenbin.messages import Message
 from tenbin.model.parameters.supplied import FOI_LEVEL
 from tenbin.model.structure.elements import Cohort, Reward, Transition, Vaccination
 from tenbin.model.transmission.groups import ages_on, reads
@@ -64,8 +65,15 @@ class OdeSystem:
         self.first = [0, *accumulate(self.stages)]
         self.owners = [i for i, count in enumerate(self.stages) for _ in range(count)]
         if len(self.owners) * self.groups > limits.COMPARTMENTS:
-            message = f"states × stages × groups is past the limit of {limits.COMPARTMENTS:,}"
-            raise input_error(cohort.place, message, "Use fewer groups or stages.")
+            message = Message(
+                "states × stages × groups is past the limit of {compartments:,}",
+                compartments=limits.COMPARTMENTS,
+            )
+            raise input_error(
+                cohort.place,
+                message,
+                Message("Use fewer groups or stages."),
+            )
         self.finders: list[Find] = []
         self.links: list[CompartmentFlow] = [*self._moves(), *self._ageing()]
         births = list(self._births())

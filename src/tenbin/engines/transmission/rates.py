@@ -14,6 +14,7 @@ from tenbin.engines.value_checks import FINITE, TOLERANCE, InvalidDraws, ValueCh
 from tenbin.errors import Location, Problem
 from tenbin.formula.evaluate import Evaluator, Index, pick
 from tenbin.formula.graph import Node
+from tenbin.messages import Message
 from tenbin.model.parameters.supplied import FOI_LEVEL, FOI_STRAIN, GROUP, MOMENT
 from tenbin.model.settings import Settings
 from tenbin.model.structure.elements import Reward, Transition, TransmissionModel, Vaccination
@@ -56,7 +57,7 @@ class RateEvaluator:
             found = problem(index)
             group = f" in the group '{self.plan.groups[index[0]]}'" * (len(wrong) > 1)
             time = f" at {pick(self.times, index):.4g} years" * (wrong.shape[1] > 1)
-            return replace(found, message=found.message + group + time)
+            return replace(found, text=found.text + group + time)
 
         ValueChecker(self._evaluator(), self.faults, self.strategy).report(wrong, located)
 
@@ -75,9 +76,15 @@ class RateEvaluator:
         def problem(index: Index) -> Problem:
             if not np.isfinite(found := pick(values, index)):
                 return evaluate.explain(node, index, place)
-            span = f"from {low:g} to {high:g}" if high < FINITE else f"from {low:g} on"
+            span = (
+                Message("from {low:g} to {high:g}", low=low, high=high)
+                if high < FINITE
+                else Message("from {low:g} on", low=low)
+            )
             return Problem(
-                place, f"{what} is {found:.10g}", f"It must be {span}. Check its formula."
+                place,
+                Message("{what} is {value:.10g}", what=what, value=found),
+                Message("It must be {span}. Check its formula.", span=span),
             )
 
         wrong = ~((values >= low - TOLERANCE) & (values <= high + TOLERANCE))
@@ -89,13 +96,24 @@ class RateEvaluator:
 
         def rate(level: float) -> Array:
             evaluate = self._evaluator(strain if level else -1, level)
-            return self._bounded(evaluate, move.value, move.place, "the rate per year", 0, _FASTEST)
+            return self._bounded(
+                evaluate,
+                move.value,
+                move.place,
+                Message("the rate per year"),
+                0,
+                _FASTEST,
+            )
 
         if strain < 0:
             return move.stages * rate(0)
         slope = rate(1) - rate(0)
-        remedy = "Multiply 'foi' by a number and add to it, but do nothing else with it."
-        problem = Problem(move.place, "the rate does not rise in step with 'foi'", remedy)
+        remedy = Message("Multiply 'foi' by a number and add to it, but do nothing else with it.")
+        problem = Problem(
+            move.place,
+            Message("the rate does not rise in step with 'foi'"),
+            remedy,
+        )
         for level in (1e-3, 37.0):
             gap = np.abs(rate(level) - rate(0) - level * slope)
             self.require((slope < 0) | (gap > 1e-9 * (rate(level) + rate(1))), lambda _: problem)
@@ -103,36 +121,50 @@ class RateEvaluator:
 
     @cached_property
     def deaths(self) -> Array:
-        return self.value(self.plan.deaths, self.plan.place, "the death rate", _FASTEST)
+        return self.value(self.plan.deaths, self.plan.place, Message("the death rate"), _FASTEST)
 
     @cached_property
     def ageing(self) -> Array:
-        return self.value(self.plan.ageing, self.plan.place, "the rate of ageing", _FASTEST)
+        return self.value(
+            self.plan.ageing,
+            self.plan.place,
+            Message("the rate of ageing"),
+            _FASTEST,
+        )
 
     @property
     def fertility(self) -> Array:
-        return self.value(self.plan.fertility, self.plan.place, "the fertility")
+        return self.value(self.plan.fertility, self.plan.place, Message("the fertility"))
 
     @cached_property
     def born(self) -> Array:
-        shares = self.value(self.plan.born, self.plan.place, "the share of births", 1)
+        shares = self.value(self.plan.born, self.plan.place, Message("the share of births"), 1)
         whole = np.broadcast_to(shares, (len(self.plan.groups), *shares.shape[1:]))
-        self._require_whole(whole.sum(axis=0, keepdims=True), "the groups' shares of births")
+        self._require_whole(
+            whole.sum(axis=0, keepdims=True),
+            Message("the groups' shares of births"),
+        )
         return shares
 
     def newborn(self, parent: int | None) -> dict[int, Array]:
         nodes = self.plan.newborn[parent].items()
         shares = {
-            k: self.value(node, self.plan.place, "a share of the newborn", 1) for k, node in nodes
+            k: self.value(node, self.plan.place, Message("a share of the newborn"), 1)
+            for k, node in nodes
         }
-        self._require_whole(sum(shares.values(), np.zeros((1, 1, 1))), "the shares of the newborn")
+        self._require_whole(
+            sum(shares.values(), np.zeros((1, 1, 1))),
+            Message("the shares of the newborn"),
+        )
         return shares
 
     def _require_whole(self, total: Array, what: str) -> None:
         self.require(
             np.abs(total - 1) > TOLERANCE,
             lambda i: Problem(
-                self.plan.place, f"{what} add to {pick(total, i):.10g}", "Make them add to 1."
+                self.plan.place,
+                Message("{what} add to {total:.10g}", what=what, total=pick(total, i)),
+                Message("Make them add to 1."),
             ),
         )
 
@@ -142,16 +174,16 @@ class RateEvaluator:
         if position == 2:
             return np.full((1, 1, 1), float(plan.replaces))
         node, what, high = {
-            0: (plan.births, "the number of births", FINITE),
-            1: (plan.birth_rate, "the birth rate", 1),
-            3: (plan.amplitude, "the amplitude", 1),
-            4: (plan.peak, "the time of the peak", 1),
+            0: (plan.births, Message("the number of births"), FINITE),
+            1: (plan.birth_rate, Message("the birth rate"), 1),
+            3: (plan.amplitude, Message("the amplitude"), 1),
+            4: (plan.peak, Message("the time of the peak"), 1),
         }[position]
         return self.value(node, plan.place, what, high)
 
     def infectious(self, strain: int, state: int) -> Array:
         own = self.plan.strains[strain]
-        return self.value(own.infectious[state], own.place, "the infectiousness")
+        return self.value(own.infectious[state], own.place, Message("the infectiousness"))
 
     def level(self, strain: int) -> Array:
         own = self.plan.strains[strain]
@@ -159,25 +191,25 @@ class RateEvaluator:
 
     def beta(self, strain: int) -> Array:
         """With each group's susceptibility; per unit of R0 or beta while there are no `scales`."""
-        own = self.value(self.plan.susceptibility, self.plan.place, "the susceptibility")
+        own = self.value(self.plan.susceptibility, self.plan.place, Message("the susceptibility"))
         return own * self.level(strain) * self.scales[strain] if self.scales else own
 
     def covered(self, dose: Vaccination) -> Array:
-        return self.value(dose.coverage, dose.place, "the coverage", 1)
+        return self.value(dose.coverage, dose.place, Message("the coverage"), 1)
 
     def taken(self, dose: Vaccination) -> Array:
-        return self.covered(dose) * self.value(dose.take, dose.place, "the take", 1)
+        return self.covered(dose) * self.value(dose.take, dose.place, Message("the take"), 1)
 
     def amount(self, amount: Reward, dose: Vaccination | None = None) -> tuple[Array, Array]:
         """Its value at the time when it is earned, discounted in itself and not."""
-        value = self.value(amount.value, amount.place, "the amount", FINITE, -FINITE)
+        value = self.value(amount.value, amount.place, Message("the amount"), FINITE, -FINITE)
         inspect = ValueChecker(self._evaluator(), self.faults, self.strategy)
         inspect.check_range(amount.value, amount.place)
         value = value * self.covered(dose) if dose else value
         if amount.spread_over is None:
             return value, value
         years, discount = (
-            self.value(amount.spread_over, amount.place, "the years lost"),
+            self.value(amount.spread_over, amount.place, Message("the years lost")),
             self.settings.discount,
         )
         times = self.times if discount.later else np.zeros((1, 1, 1))

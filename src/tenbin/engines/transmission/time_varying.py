@@ -16,6 +16,7 @@ from tenbin.engines.transmission.kernels import TimeSegment
 from tenbin.engines.transmission.ode_system import OdeSystem
 from tenbin.engines.transmission.rates import RateEvaluator
 from tenbin.errors import Problem
+from tenbin.messages import Message
 
 EDGE = 1e-9
 """Times closer than this, in years, are the same."""
@@ -99,8 +100,14 @@ class TimeVaryingRates:
             done += parts * fits
             # After a piece comes the other half of the last one that was halved.
             parts = np.where(fits, done & -done, np.maximum(parts // 2, 1))
-        message = f"a formula of 'time' jumps too often to follow, after {start:.4g} years"
-        problem = Problem(self._ode_system.plan.place, message, "Let it change at most once a day.")
+        message = Message(
+            "a formula of 'time' jumps too often to follow, after {start:.4g} years", start=start
+        )
+        problem = Problem(
+            self._ode_system.plan.place,
+            message,
+            Message("Let it change at most once a day."),
+        )
         self._reading.require(is_open.reshape(1, 1, -1), lambda _: problem)
 
 

@@ -18,6 +18,7 @@ from tenbin.engines.transmission.ode_system import OdeSystem
 from tenbin.engines.transmission.rates import RateEvaluator
 from tenbin.engines.transmission.time_varying import EDGE, TimeVaryingRates
 from tenbin.errors import Problem
+from tenbin.messages import Message
 from tenbin.model.parameters.sampling import stream
 
 _WEEK = 7 / 365.25
@@ -136,8 +137,12 @@ class Trajectory:
         kernels.integrate(self._system, self.setting, numbers, piece, self.state, progress, span)
         failed = np.isnan(progress.step) & ~invalid
         if failed.any():
-            message = f"the solver fails after {progress.years[failed][0]:.4g} years"
-            remedy = "Look for a rate that is far faster than the rest, or numbers that explode."
+            message = Message(
+                "the solver fails after {years:.4g} years", years=progress.years[failed][0]
+            )
+            remedy = Message(
+                "Look for a rate that is far faster than the rest, or numbers that explode."
+            )
             self.reading.require(
                 failed.reshape(1, 1, -1),
                 lambda _: Problem(self.ode_system.plan.place, message, remedy),

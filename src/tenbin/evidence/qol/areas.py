@@ -8,11 +8,12 @@ import numpy as np
 
 from tenbin.arrays import ROUNDING, Array
 from tenbin.curves.units import UNITS
+from tenbin.errors import ModelWarning
 from tenbin.evidence.means import Means
 from tenbin.evidence.qol.scores import numbers_or_blank
 from tenbin.evidence.selection import SelectedRows
+from tenbin.messages import Message
 from tenbin.tables.headings import doubt_time_unit
-from tenbin.text import ModelWarning, Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +54,29 @@ def areas_of(
     repeated = np.zeros(len(table), dtype=bool)
     repeated[order] = ~is_new & (np.diff(times[order], prepend=0) == 0)
     for wrong, message in (
-        (times < 0, "the time is negative"),
-        (repeated, "this patient has another answer at the same time"),
-        (group != group[first][own], "this patient is in two groups"),
-        (deaths > died[own], "this patient has another time of death"),
-        ((times > died[own]) & (np.nan_to_num(utilities) != 0), "this answer is after the death"),
+        (times < 0, Message("the time is negative")),
+        (
+            repeated,
+            Message("this patient has another answer at the same time"),
+        ),
+        (
+            group != group[first][own],
+            Message("this patient is in two groups"),
+        ),
+        (
+            deaths > died[own],
+            Message("this patient has another time of death"),
+        ),
+        (
+            (times > died[own]) & (np.nan_to_num(utilities) != 0),
+            Message("this answer is after the death"),
+        ),
     ):
-        table.require(~wrong, lambda _, message=message: message, "Mend it, or remove the row.")  # type: ignore[misc]
+        table.require(
+            ~wrong,
+            lambda _, message=message: message,
+            Message("Mend it, or remove the row."),
+        )  # type: ignore[misc]
     end = float(times.max()) if until is None else until
     each = zip(np.split(order, np.flatnonzero(is_new)[1:]), died, strict=True)
     qalys = unit * np.array([_area(times[at], utilities[at], dead, end) for at, dead in each])
@@ -68,12 +85,12 @@ def areas_of(
         Means.of(groups, patient[first], qalys, ~np.isnan(qalys)),
         int(np.isnan(qalys).sum()),
     )
-    text = Text(
-        f"{lost:,} of {len(first):,} patients have no answer at time 0 or none to time {end:g}, "
-        "and "
-        "are left out of the QALYs. That is fair only if they are like the others.",
-        f"{len(first):,}例のうち{lost:,}例は、開始時点または時点{end:g}までの回答がなく、QALYの算出から"
-        "除外しました。欠測が偏っていれば結果も偏ります。",
+    text = Message(
+        "{lost:,} of {count:,} patients have no answer at time 0 or none to time {end:g}, and are "
+        "left out of the QALYs. That is fair only if they are like the others.",
+        lost=lost,
+        count=len(first),
+        end=end,
     )
     return QalyAreas(
         first,

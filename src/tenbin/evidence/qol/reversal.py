@@ -7,13 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from tenbin.arrays import Array
+from tenbin.errors import ModelWarning
 from tenbin.evidence.qol.value_sets import DIMENSIONS
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _FEWEST = 20
 _SELF_CARE, _PAIN, _ANXIETY = 1, 3, 4
-_NAMES = [Text(names[1].replace("_", "-"), names[-1]) for names in DIMENSIONS]
+_NAMES = [Bilingual(names[1].replace("_", "-"), names[-1]) for names in DIMENSIONS]
 
 
 def doubt_reversal(table: DataTable, levels: Array, worst: int) -> Iterator[ModelWarning]:
@@ -23,13 +24,13 @@ def doubt_reversal(table: DataTable, levels: Array, worst: int) -> Iterator[Mode
         return
     severity = (levels[:, is_complete] - 1) / (worst - 1)
     if reason := _sign_of_reversal(severity, _own_rating(table)[is_complete]):
-        text = Text(
-            f"{reason.en}, so the answers seem to be coded in reverse. They are read with 1 as no "
-            f"problems and {worst} as the worst. If they are reversed, replace each by "
-            f"{worst + 1} minus it.",
-            f"{reason.ja}ため、回答の水準が逆順のようです。1を「問題はない」、{worst}を最も悪い"
-            f"水準として読み込みました。逆順であれば、{worst + 1}から各回答を引いた値に"
-            "置き換えてください。",
+        text = Message(
+            "{reason}, so the answers seem to be coded in reverse. They are read with 1 as no "
+            "problems and {worst} as the worst. If they are reversed, replace each by "
+            "{other_worst} minus it.",
+            reason=reason,
+            worst=worst,
+            other_worst=worst + 1,
         )
         yield ModelWarning("eq5d_reversed", text, table.place())
 
@@ -53,21 +54,17 @@ def _sign_of_reversal(severity: Array, ratings: Array) -> Text | None:
         if _clear_correlation(answers, total - answers) < -0.4
     ]
     if len(opposed) == 1 and _others_agree(np.delete(severity, _NAMES.index(opposed[0]), axis=0)):
-        return Text(
-            f"In '{opposed[0].en}' alone the level falls as the other four rise",
-            f"「{opposed[0].ja}」だけは、他の4項目の水準が高いほど低くなっている",
+        return Message(
+            "In '{opposed}' alone the level falls as the other four rise", opposed=opposed[0]
         )
     with_rating = _clear_correlation(total, ratings)
     if with_rating > 0.3:
-        return Text("The EQ VAS is higher where the levels are", "水準が高いほど EQ VAS が高い")
+        return Message("The EQ VAS is higher where the levels are")
     # Even in very ill groups, most people give pain or anxiety a middle level or better.
     means = severity.mean(axis=1)
     is_severe = min(means.mean(), means[_SELF_CARE], means[_ANXIETY]) > 0.625 and means[_PAIN] > 0.4
     if is_severe and not with_rating < 0:
-        return Text(
-            "Most answers are near the worst level, even for self-care and anxiety",
-            "身の回りの管理や不安を含め、回答の多くが最も悪い水準に近い",
-        )
+        return Message("Most answers are near the worst level, even for self-care and anxiety")
     return None
 
 

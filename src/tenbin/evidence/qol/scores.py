@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.qol.reversal import doubt_reversal
 from tenbin.evidence.qol.value_sets import DIMENSIONS, ValueSet
 from tenbin.evidence.selection import among, codes
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import heading
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _MISSING = ("", "na", "n/a", "nan", ".", "-", "欠測", "欠損", "未回答")
 # EuroQol's code for a missing answer.
@@ -52,8 +52,14 @@ def numbers_or_blank(table: DataTable, column: int) -> Array:
 
 def score(table: DataTable, scoring: Scoring, place: Location) -> Scores:
     if sum(own is not None for own in (scoring.value_set, scoring.mapping, scoring.score)) != 1:
-        message = "utilities need exactly one of a value set, a mapping and a column of scores"
-        raise input_error(place, message, "Name a value set, such as japan-5l.")
+        message = Message(
+            "utilities need exactly one of a value set, a mapping and a column of scores"
+        )
+        raise input_error(
+            place,
+            message,
+            Message("Name a value set, such as japan-5l."),
+        )
     warnings: list[ModelWarning] = []
     if scoring.value_set:
         levels = _levels(table, scoring.answers, scoring.value_set, place)
@@ -66,23 +72,21 @@ def score(table: DataTable, scoring: Scoring, place: Location) -> Scores:
     elif scoring.mapping:
         values = _mapped(table, scoring.mapping)
         if above := int((values > 1).sum()):
-            text = Text(
-                f"{above} mapped utilities above 1 are put at 1.",
-                f"マッピング値が1を超えた{above}件は1としました。",
-            )
+            text = Message("{above} mapped utilities above 1 are put at 1.", above=above)
             warnings.append(ModelWarning("mapped_above_one", text, table.place()))
         values = np.minimum(values, 1)
     else:
         values = numbers_or_blank(table, table.column(scoring.score or ""))
     table.require(
         ~((values > 1 + 1e-9) | (values < -3)),
-        lambda row: f"{values[row]:g} is not a utility",
-        "A utility is at most 1. Leave a missing one empty.",
+        lambda row: Message("{values:g} is not a utility", values=values[row]),
+        Message("A utility is at most 1. Leave a missing one empty."),
     )
     if missing := int(np.isnan(values).sum()):
-        text = Text(
-            f"{missing:,} of {len(values):,} rows have a missing answer, and so no score.",
-            f"{len(values):,}行のうち{missing:,}行は回答に欠測があり、QOL値を算出していません。",
+        text = Message(
+            "{missing:,} of {count:,} rows have a missing answer, and so no score.",
+            missing=missing,
+            count=len(values),
         )
         warnings.append(ModelWarning("missing_answers", text, table.place()))
     return Scores(values, scoring, tuple(warnings))
@@ -96,15 +100,21 @@ def _levels(
     found = found if None not in found else [table.find(*_PROFILES)]
     columns = [table.column(name) for name in answers] or [c for c in found if c is not None]
     if len(columns) not in (1, 5):
-        remedy = "Name five columns, from mobility to anxiety, or one of profiles such as 11121."
-        raise input_error(place, "the columns of the EQ-5D answers are not known", remedy)
+        remedy = Message(
+            "Name five columns, from mobility to anxiety, or one of profiles such as 11121."
+        )
+        raise input_error(
+            place,
+            Message("the columns of the EQ-5D answers are not known"),
+            remedy,
+        )
     levels = np.array([numbers_or_blank(table, column) for column in columns])
     if len(columns) == 1:
         [whole] = levels
         table.require(
             np.isnan(whole) | ((whole >= 11111) & (whole <= 99999) & (whole % 1 == 0)),
-            lambda row: f"{whole[row]:g} is not an EQ-5D profile",
-            "Write five digits, such as 11121.",
+            lambda row: Message("{whole:g} is not an EQ-5D profile", whole=whole[row]),
+            Message("Write five digits, such as 11121."),
         )
         levels = whole // 10.0 ** np.arange(4, -1, -1)[:, None] % 10
     levels[levels == _NO_ANSWER] = np.nan
@@ -113,10 +123,16 @@ def _levels(
     def message(row: int) -> str:
         first = int(is_wrong[:, row].argmax())
         level, dimension = levels[first, row], DIMENSIONS[first][1]
-        return f"level {level:g} of {dimension} does not exist in the EQ-5D-{value_set.version}"
+        return Message(
+            "level {level:g} of {dimension} does not exist in the EQ-5D-{version}",
+            level=level,
+            dimension=dimension,
+            version=value_set.version,
+        )
 
-    remedy = (
-        f"Levels run from 1 to {value_set.levels}. Check the answer and the value set's version."
+    remedy = Message(
+        "Levels run from 1 to {levels}. Check the answer and the value set's version.",
+        levels=value_set.levels,
     )
     table.require(~is_wrong.any(axis=0), message, remedy)
     return levels
@@ -124,10 +140,9 @@ def _levels(
 
 def _doubt_version(levels: Array, value_set: ValueSet, place: Location) -> Iterator[ModelWarning]:
     if value_set.levels == 5 and levels.shape[1] >= _ENOUGH_TO_DOUBT and not (levels > 3).any():
-        text = Text(
+        text = Message(
             "No answer is above level 3. If these are EQ-5D-3L answers, this value set is wrong "
-            "for them.",
-            "水準4以上の回答がありません。EQ-5D-3L の回答であれば、この換算表は使えません。",
+            "for them."
         )
         yield ModelWarning("eq5d_version", text, place)
 
@@ -142,9 +157,13 @@ def _mapped(table: DataTable, mapping: DataTable) -> Array:
             match = re.fullmatch(r"\s*(.+?)\s*(?:\^\s*([1-9])|=\s*(.+?))?\s*", factor)
             column = table.find(match[1]) if match else None
             if match is None or column is None:
-                message = f"the data have no column for the term '{terms[row]}'"
+                message = Message(
+                    "the data have no column for the term '{terms}'", terms=terms[row]
+                )
                 raise input_error(
-                    mapping.place(row), message, "Write constant, a, a*b, a^2 or a=LEVEL."
+                    mapping.place(row),
+                    message,
+                    Message("Write constant, a, a*b, a^2 or a=LEVEL."),
                 )
             if match[3]:
                 found = codes(table, column)

@@ -14,6 +14,7 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.errors import Location, input_error, suggest
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import heading
 from tenbin.tables.table import DataTable
 
@@ -92,8 +93,14 @@ SHIPPED = {
 
 def shipped_set(name: str, place: Location) -> ValueSet:
     if name.lower() not in SHIPPED:
-        remedy = f"Use one of {', '.join(SHIPPED)}, or give a file of your own."
-        raise input_error(place, f"there is no value set '{name}'", remedy)
+        remedy = Message(
+            "Use one of {shipped}, or give a file of your own.", shipped=", ".join(SHIPPED)
+        )
+        raise input_error(
+            place,
+            Message("there is no value set '{name}'", name=name),
+            remedy,
+        )
     return SHIPPED[name.lower()]
 
 
@@ -107,11 +114,16 @@ def own_set(
 ) -> ValueSet:
     """From the columns `state` and `value`, or else `term` and `decrement`."""
     if not country or (version or "").upper() not in _LEVELS or method not in METHODS:
-        remedy = (
-            f"State 'country', 'version' ({', '.join(_LEVELS)}) and 'method' "
-            f"({', '.join(METHODS)})."
+        remedy = Message(
+            "State 'country', 'version' ({levels}) and 'method' ({methods}).",
+            levels=", ".join(_LEVELS),
+            methods=", ".join(METHODS),
         )
-        raise input_error(place, "a value set of your own must say what it is", remedy)
+        raise input_error(
+            place,
+            Message("a value set of your own must say what it is"),
+            remedy,
+        )
     version = (version or "").upper()
     count = _LEVELS[version]
     if table.find("state") is not None:
@@ -127,9 +139,13 @@ def own_set(
             own.get("constant", 0), [[own[t] for t in row] for row in terms], own.get("worst", 0)
         )
     if found.max() > 1 + 1e-9 or found.min() < -3:
-        message = f"the value set runs from {found.min():.3g} to {found.max():.3g}"
+        message = Message(
+            "the value set runs from {min:.3g} to {max:.3g}", min=found.min(), max=found.max()
+        )
         raise input_error(
-            table.place(), message, "Give values up to 1, and decrements without a minus sign."
+            table.place(),
+            message,
+            Message("Give values up to 1, and decrements without a minus sign."),
         )
     return ValueSet(country, version, method, name, found)
 
@@ -144,9 +160,17 @@ def _by_name(
     known, last = {*needed, *optional}, {name: row for row, name in enumerate(names)}
     table.require(
         np.array([name in known and last[name] == row for row, name in enumerate(names)]),
-        lambda row: f"the {key} '{names[row]}' is not one of this version, or stands twice",
+        lambda row: Message(
+            "the {key} '{names}' is not one of this version, or stands twice",
+            key=key,
+            names=names[row],
+        ),
         suggest("", [*optional, *needed]),
     )
     for name in (name for name in needed if name not in last):
-        raise input_error(table.place(), f"the value set lacks the {key} '{name}'", "Add its row.")
+        raise input_error(
+            table.place(),
+            Message("the value set lacks the {key} '{name}'", key=key, name=name),
+            Message("Add its row."),
+        )
     return dict(zip(names, values.tolist(), strict=True))

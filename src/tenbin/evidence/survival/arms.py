@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import Location, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error, suggest
 from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.sample import SurvivalSample
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import heading, to_number
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 MEAN = "mean"
 _MOST_CURVES = 6
@@ -59,8 +59,16 @@ class Covariate:
             return [float(mean) for mean in self.means]
         number = None if self.levels else to_number(value)
         if number is None:
-            remedy = suggest(value, self.levels) if self.levels else "Give a number, or 'mean'."
-            raise input_error(place, f"the covariate '{self.name}' has no value '{value}'", remedy)
+            remedy = (
+                suggest(value, self.levels) if self.levels else Message("Give a number, or 'mean'.")
+            )
+            raise input_error(
+                place,
+                Message(
+                    "the covariate '{name}' has no value '{value}'", name=self.name, value=value
+                ),
+                remedy,
+            )
         return [number]
 
 
@@ -92,9 +100,17 @@ def read_covariates(patients: Patients, design: Design, place: Location) -> list
     names = [heading(name) for name in design.covariates]
     for name in (*design.at, *design.reference):
         if heading(name) not in names:
-            raise input_error(place, f"'{name}' is not a covariate", "Add it to the covariates.")
+            raise input_error(
+                place,
+                Message("'{name}' is not a covariate", name=name),
+                Message("Add it to the covariates."),
+            )
     if len(set(names)) < len(names):
-        raise input_error(place, "a covariate is named twice", "Name each once.")
+        raise input_error(
+            place,
+            Message("a covariate is named twice"),
+            Message("Name each once."),
+        )
     first, found = patients.sample.first_rows, []
     weights = patients.sample.weight[first]
     for name in design.covariates:
@@ -113,7 +129,11 @@ def _coded(
         return (), table.numbers(column)[:, None]
     groups = groups_of(table, column)
     if reference is not None and code(reference) not in map(code, groups):
-        raise input_error(place, f"'{name}' has no level '{reference}'", suggest(reference, groups))
+        raise input_error(
+            place,
+            Message("'{name}' has no level '{reference}'", name=name, reference=reference),
+            suggest(reference, groups),
+        )
     levels = sorted(groups, key=lambda level: code(level) != code(reference or ""))
     columns = [groups[level] for level in levels[1:] or levels]
     return tuple(levels), np.column_stack(columns).astype(float)
@@ -129,16 +149,28 @@ def require_events(patients: Patients, rows: Mask, what: str) -> None:
     if not patients.sample.select(rows).events:
         raise input_error(
             patients.table.place(int(np.argmax(rows))),
-            f"{what}, whose first row this is, has no events among its {rows.sum()} rows",
-            "Check the event codes. No curve or hazard ratio can be estimated without an event.",
+            Message(
+                "{what}, whose first row this is, has no events among its {sum} rows",
+                what=what,
+                sum=rows.sum(),
+            ),
+            Message(
+                "Check the event codes. No curve or hazard ratio can be estimated without an event."
+            ),
         )
 
 
 def require_varied(sample: SurvivalSample, place: Location) -> None:
     for name, values in zip(sample.covariates, sample.x.T, strict=True):
         if values.min() == values.max():
-            message = f"the covariate '{name}' is the same for everyone who is fitted together"
-            raise input_error(place, message, "Remove it from the covariates.")
+            message = Message(
+                "the covariate '{name}' is the same for everyone who is fitted together", name=name
+            )
+            raise input_error(
+                place,
+                message,
+                Message("Remove it from the covariates."),
+            )
 
 
 def read_arms(patients: Patients, design: Design, place: Location, lenient: bool = False) -> Arms:
@@ -158,13 +190,23 @@ def read_arms(patients: Patients, design: Design, place: Location, lenient: bool
     column = column or next(candidates, None)
     values = {c.name: at.get(heading(c.name), MEAN) for c in covariates if c.name != column}
     for open_ in (name for name in values if heading(name) not in at and not lenient):
-        remedy = f"Add at: {{{open_}: VALUE}}, where the value may be 'mean'."
-        raise input_error(place, f"it is not stated which '{open_}' the curve is for", remedy)
+        remedy = Message("Add at: {{{open}: VALUE}}, where the value may be 'mean'.", open=open_)
+        raise input_error(
+            place,
+            Message("it is not stated which '{open}' the curve is for", open=open_),
+            remedy,
+        )
     is_joint, groups = len(values) < len(covariates), dict[str | None, Mask]()
     groups.update(groups_of(table, table.column(column)).items() if column else ())
     arms = []
     for name, rows in (groups or {None: np.ones(len(table), dtype=bool)}).items():
-        require_events(patients, rows, f"the group {column} = {name}" if column else "the data")
+        require_events(
+            patients,
+            rows,
+            Message("the group {column} = {name}", column=column, name=name)
+            if column
+            else Message("the data"),
+        )
         own = patients if rows.all() else patients.select(np.flatnonzero(rows))
         fitted = patients.sample if is_joint else own.sample
         require_varied(fitted, place)
@@ -180,19 +222,19 @@ def read_arms(patients: Patients, design: Design, place: Location, lenient: bool
 
 def _stray(arm: Arm) -> ModelWarning:
     count = len(arm.patients.table)
-    text = Text(
-        f"The group '{arm.name}' has only {count} rows. Check that its name is not a slip.",
-        f"群「{arm.name}」は{count}行しかありません。名前の誤記でないか確認してください。",
+    text = Message(
+        "The group '{name}' has only {count} rows. Check that its name is not a slip.",
+        name=arm.name,
+        count=count,
     )
     return ModelWarning("small_group", text, arm.patients.table.place(0))
 
 
 def _as_number(name: str, place: Location) -> ModelWarning:
-    text = Text(
-        f"The covariate '{name}' is fitted as a number, with one effect for each step. If its "
+    text = Message(
+        "The covariate '{name}' is fitted as a number, with one effect for each step. If its "
         "values are separate groups, name the one to compare with in 'reference'.",
-        f"共変量「{name}」は数値（1単位あたり一定の効果）として扱いました。"
-        "別々の群を表す場合は、基準とする群を reference に指定してください。",
+        name=name,
     )
     return ModelWarning("numeric_arms", text, place)
 
@@ -203,11 +245,19 @@ def regression_sample(
     """The sample with its covariates, and the level that each term is compared with, if any."""
     covariates = read_covariates(patients, design, place)
     if not covariates:
-        raise input_error(place, "a Cox model needs a covariate", "Name one, such as the arm.")
-    require_events(patients, np.ones(len(patients.sample), dtype=bool), "the data")
+        raise input_error(
+            place,
+            Message("a Cox model needs a covariate"),
+            Message("Name one, such as the arm."),
+        )
+    require_events(patients, np.ones(len(patients.sample), dtype=bool), Message("the data"))
     table, sample = patients.table, with_covariates(patients, covariates).sample
     require_varied(sample, place)
     for covariate in (c for c in covariates if c.levels or len(np.unique(c.x)) == 2):
         for level, rows in groups_of(table, table.column(covariate.name)).items():
-            require_events(patients, rows, f"the group {covariate.name} = {level}")
+            require_events(
+                patients,
+                rows,
+                Message("the group {name} = {level}", name=covariate.name, level=level),
+            )
     return sample, tuple("".join(c.levels[:1]) for c in covariates for _ in c.terms)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tenbin.arrays import Z_95
+from tenbin.errors import ModelWarning
 from tenbin.evidence.survival.arms import Arm, Arms
 from tenbin.evidence.survival.cox import CoxFit, cox_of_patients
 from tenbin.evidence.survival.diagnostics import cross_validated, folds_of
@@ -21,7 +22,7 @@ from tenbin.evidence.survival.fitted import FittedCurve
 from tenbin.evidence.survival.forms import INVERSE_LINKS
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, LogRank, kaplan_meier, log_rank
 from tenbin.evidence.survival.sample import Positions, SurvivalSample
-from tenbin.text import ModelWarning, Text
+from tenbin.messages import Bilingual, Message
 
 
 @dataclass(frozen=True)
@@ -176,7 +177,10 @@ class FitComparison:
         for own in self.fitted:
             found = own.fit
             row = {"group": own.arm.name, "distribution": found.name, "joint": self.arms.is_joint}
-            row |= {"status": found.status, "message": found.reason.en if found.reason else None}
+            row |= {
+                "status": found.status,
+                "message": found.reason.english if found.reason else None,
+            }
             scores = {name: getattr(found, name) for name in ("loglik", "aic", "bic", "bic_events")}
             constants = list(found.form.constants) if found.has_curve else []
             described = {"parameters": found.parameters or None, "knots_or_cuts": constants or None}
@@ -299,31 +303,25 @@ class FitComparison:
     def external_warnings(self) -> Iterator[ModelWarning]:
         if self.is_like_external:
             return
-        text = Text(
+        text = Message(
             "The external data are relative survival, but the fits are of all causes, so the two "
-            "are not compared. Fit with a life table, or give the survival that was observed.",
-            "外部データは相対生存率ですが、当てはめた曲線は全死因によるため、両者は比較しません。"
-            "生命表を指定して当てはめるか、実測生存率を指定してください。",
+            "are not compared. Fit with a life table, or give the survival that was observed."
         )
         if self.is_relative:
-            text = Text(
+            text = Message(
                 "The fits are of relative survival, and a column of hazards at exit does not tell "
                 "the survival from all causes, so they are not compared with the external data. "
-                "Give a life table, or call the external column 'relative_survival' if it is that.",
-                "当てはめた曲線は相対生存率であり、終了時点のハザードの列からは全死因の生存率を"
-                "求められないため、外部データとは比較しません。生命表を指定するか、外部データが"
-                "相対生存率であれば列名を relative_survival にしてください。",
+                "Give a life table, or call the external column 'relative_survival' if it is that."
             )
         yield ModelWarning("relative_survival", text)
 
     def _short_life_table(self) -> Iterator[ModelWarning]:
         covered = min((each.covered for each in self.expected.values() if each), default=math.inf)
         if covered < self.horizon:
-            text = Text(
-                f"The life table ends for the oldest patient at time {covered:.3g}. Its last "
+            text = Message(
+                "The life table ends for the oldest patient at time {covered:.3g}. Its last "
                 "hazard is used from then on, which overstates survival. Give one with every age.",
-                f"最高齢の患者は時点{covered:.3g}で生命表の範囲を超えます。以降は最後の年齢の"
-                "ハザードを用いるため、生存率は過大です。全年齢の生命表を指定してください。",
+                covered=covered,
             )
             yield ModelWarning("short_life_table", text)
 
@@ -335,17 +333,21 @@ class FitComparison:
             found = own.fit
             arm = "" if self.arms.is_joint or own.arm.name is None else f"[{own.arm.name}] "
             if found.reason and found not in seen:
-                english, japanese = found.reason.en, found.reason.ja
-                text = Text(f"{arm}{found.name}: {english}.", f"{arm}{found.name}：{japanese}。")
+                english, japanese = found.reason.english, found.reason.ja
+                text = Bilingual(
+                    f"{arm}{found.name}: {english}.", f"{arm}{found.name}：{japanese}。"
+                )
                 yield ModelWarning("fit", text)
             seen.add(found)
             yield from own.early_deaths()
             if found.has_curve and (fall := own.curve.first_fall(self.horizon)) is not None:
                 arm, time = "" if own.arm.name is None else f"[{own.arm.name}] ", fall + own.after
-                text = Text(
-                    f"{arm}{found.name}: its hazard is negative from time {time:.3g}, so its "
-                    "survival rises.",
-                    f"{arm}{found.name}：時点{time:.3g}からハザードが負になり、生存率が上昇します。",
+                text = Message(
+                    "{arm}{name}: its hazard is negative from time {time:.3g}, so its survival "
+                    "rises.",
+                    arm=arm,
+                    name=found.name,
+                    time=time,
                 )
                 yield ModelWarning("rising_curve", text)
 

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tenbin.errors import ModelWarning
 from tenbin.evidence.identity import endpoints_named
 from tenbin.evidence.selection import among, codes
 from tenbin.evidence.survival.events import CENSORED_WORDS, EVENT_WORDS
+from tenbin.messages import Message, Text
 from tenbin.tables.lookup import is_row_count
 from tenbin.tables.mortality import times_usual
 from tenbin.tables.parse_numbers import loose
-from tenbin.text import ModelWarning, Text
 
 if TYPE_CHECKING:
     from tenbin.evidence.survival.patients import Patients
@@ -66,9 +67,10 @@ def _unused(patients: Patients) -> Iterator[Text]:
             name, values = table.columns[column], table.numbers_or_missing(column)
             is_body_weight = role == "weight" and np.nanmean(np.append(values, 0)) >= 10
             if not is_body_weight and (values != 0).any():
-                yield Text(
-                    f"The column '{name}' is not used. If it should be, name it as '{role}'.",
-                    f"列「{name}」は使用していません。使う場合は {role} に指定してください。",
+                yield Message(
+                    "The column '{name}' is not used. If it should be, name it as '{role}'.",
+                    name=name,
+                    role=role,
                 )
 
 
@@ -82,11 +84,12 @@ def _counted_rows(patients: Patients) -> Iterator[Text]:
         if _COUNT.fullmatch(loose(name)) or (name == "n" and len(table.columns) <= 4):
             counts = table.numbers_or_missing(column)
             if ((counts % 1 == 0) & (counts >= 0)).all() and counts.max() > 1:
-                yield Text(
-                    f"Each of the {len(table):,} rows is read as one patient, but the column "
-                    f"'{name}' seems to count {counts.sum():,.0f}. If so, name it as 'weight'.",
-                    f"{len(table):,}行をそれぞれ1人の患者として読み込みましたが、列「{name}」は人数"
-                    f"（計{counts.sum():,.0f}人）のようです。その場合は weight に指定します。",
+                yield Message(
+                    "Each of the {count:,} rows is read as one patient, but the column '{name}' "
+                    "seems to count {sum:,.0f}. If so, name it as 'weight'.",
+                    count=len(table),
+                    name=name,
+                    sum=counts.sum(),
                 )
 
 
@@ -95,11 +98,10 @@ def _summary_table(patients: Patients) -> Iterator[Text]:
     column = table.find("n_risk", "at_risk", "n_at_risk")
     if column is not None and np.nanmax(np.append(table.numbers_or_missing(column), 0)) > 1:
         name = table.columns[column]
-        yield Text(
-            f"With the column '{name}', this seems to be a Kaplan-Meier table, but each row is "
+        yield Message(
+            "With the column '{name}', this seems to be a Kaplan-Meier table, but each row is "
             "read as one patient. Rebuild the patients with 'reconstruct'.",
-            f"列「{name}」があるため Kaplan-Meier 推定値の表のようですが、各行を1人の患者として"
-            "読み込みました。reconstruct で患者データを再構成してください。",
+            name=name,
         )
 
 
@@ -111,11 +113,10 @@ def _copies(patients: Patients) -> Iterator[Text]:
     groups = (table.texts(c) for c in map(table.find, layout.groups) if c is not None)
     counts = Counter(zip(sample.time.tolist(), sample.event.tolist(), *groups, strict=True))
     if len(counts) >= 20 and (copies := int(np.gcd.reduce(list(counts.values())))) > 1:
-        yield Text(
-            f"Every time and event stands {copies} times over, and each row is counted as another "
+        yield Message(
+            "Every time and event stands {copies} times over, and each row is counted as another "
             "patient. If they are copies, remove them or choose one set with 'where'.",
-            f"同じ時間とイベントの行がすべて{copies}回ずつあり、各行を別の患者として数えています。"
-            "重複であれば削除するか、where で1組を選んでください。",
+            copies=copies,
         )
 
 
@@ -125,11 +126,11 @@ def _other_endpoint(patients: Patients) -> Iterator[Text]:
     if of_time and of_event and of_time.isdisjoint(of_event):
         others = (endpoints_named(table.columns[column]) for column in _unread(patients))
         if of_time in others:
-            yield Text(
-                f"The times in '{time}' and the events in '{event}' seem to be of different "
+            yield Message(
+                "The times in '{time}' and the events in '{event}' seem to be of different "
                 "endpoints. Name the two columns of one endpoint.",
-                f"時間の列「{time}」とイベントの列「{event}」は、異なる評価項目のもののようです。"
-                "同じ評価項目の2つの列を指定してください。",
+                time=time,
+                event=event,
             )
 
 
@@ -143,21 +144,20 @@ def _words_beside(patients: Patients) -> Iterator[Text]:
         name, found = table.columns[column], codes(table, column)
         is_event, sizes = among(found, EVENT_WORDS), Counter(found)
         if (among(found, CENSORED_WORDS) == event).all() and (is_event != event).all():
-            yield Text(
-                f"The rows that are read as events are just those that the column '{name}' calls "
+            yield Message(
+                "The rows that are read as events are just those that the column '{name}' calls "
                 "censored or alive. Say which code is the event, with 'event_value'.",
-                f"イベントとして読み込んだ行は、列「{name}」ではすべて打ち切りまたは生存となって"
-                "います。イベントを表す値を event_value に指定してください。",
+                name=name,
             )
         is_even = len(sizes) > 1 and len(set(sizes.values())) == 1
         is_stacked = is_event.all() and is_even and set(found[~event]) == set(sizes)
         if is_stacked and not patients.identities.warnings:
             listed = ", ".join(dict.fromkeys(table.texts(column)))
-            yield Text(
-                f"Column '{name}' names several endpoints ({listed}), but all rows are analysed "
-                "as one endpoint of separate patients. Choose one with 'where'.",
-                f"列「{name}」には複数の評価項目（{listed}）がありますが、すべての行を別々の患者の"
-                "同じ評価項目として解析しています。where で1つを選んでください。",
+            yield Message(
+                "Column '{name}' names several endpoints ({listed}), but all rows are analysed as "
+                "one endpoint of separate patients. Choose one with 'where'.",
+                name=name,
+                listed=listed,
             )
 
 
@@ -170,18 +170,19 @@ def _unlikely_times(patients: Patients) -> Iterator[Text]:
         is_code = times[-1] > 99 or (patients.sample.time == 99).sum() > 1
         if is_code:
             line = patients.table.lines[row]
-            yield Text(
-                f"'{name}' is {times[-1]:g} on line {line}, far beyond all other times. If that "
-                "stands for a missing value, give the real follow-up or remove those rows.",
-                f"{line}行目の「{name}」は{times[-1]:g}で、他の時間から大きく離れています。"
-                "欠測を表す値であれば、実際の追跡期間を記入するか、該当する行を削除してください。",
+            yield Message(
+                "'{name}' is {times:g} on line {line}, far beyond all other times. If that stands "
+                "for a missing value, give the real follow-up or remove those rows.",
+                name=name,
+                times=times[-1],
+                line=line,
             )
     if not patients.layout.entry and _EXCEL_DATES[0] < times[0] < times[-1] < _EXCEL_DATES[1]:
-        yield Text(
-            f"The times in '{name}' start at {times[0]:,.0f}, as Excel's dates do. Give the "
-            "length of follow-up: the last date less the first.",
-            f"列「{name}」の時間は{times[0]:,.0f}以上で、Excel の日付のようです。"
-            "最終日から開始日を引いた追跡期間を指定してください。",
+        yield Message(
+            "The times in '{name}' start at {times:,.0f}, as Excel's dates do. Give the length of "
+            "follow-up: the last date less the first.",
+            name=name,
+            times=times[0],
         )
 
 
@@ -192,11 +193,10 @@ def _row_numbers(patients: Patients) -> Iterator[Text]:
     if column is None or layout.weight or layout.entry or len(table) < 20:
         return
     if is_row_count(table.numbers_or_missing(column)):
-        yield Text(
-            f"The times in '{layout.time}' rise by 1 from each row to the next, as row numbers do. "
-            "Name the column of follow-up as 'time'.",
-            f"列「{layout.time}」の時間は1行ごとに1ずつ増えており、行番号のようです。"
-            "追跡期間の列を time に指定してください。",
+        yield Message(
+            "The times in '{time}' rise by 1 from each row to the next, as row numbers do. Name "
+            "the column of follow-up as 'time'.",
+            time=layout.time,
         )
 
 
@@ -216,11 +216,12 @@ def _unlikely_unit(patients: Patients) -> Iterator[Text]:
 
 def unit_in_force(patients: Patients, unit: str) -> Text:
     name, longest = patients.layout.time, patients.sample.time.max() * patients.layout.years
-    return Text(
-        f"The times in '{name}' are read as {unit}, so follow-up lasts {longest:.3g} "
-        "years. Check that, and state 'unit' as days, weeks, months or years.",
-        f"列「{name}」の時間を {unit} として読んだため、追跡期間は{longest:.3g}年です。"
-        "確認のうえ、unit に days、weeks、months、years のいずれかを指定してください。",
+    return Message(
+        "The times in '{name}' are read as {unit}, so follow-up lasts {longest:.3g} years. Check "
+        "that, and state 'unit' as days, weeks, months or years.",
+        name=name,
+        unit=unit,
+        longest=longest,
     )
 
 
@@ -236,16 +237,14 @@ def _unlikely_background(patients: Patients) -> Iterator[Text]:
     if np.median(ages) >= 40 and layout.years < 1:
         is_small = 0 < times_usual(hazards, ages) < 0.12
     if is_small or _NOT_YEARLY.search(table.heading_of(column)):
-        yield Text(
-            f"'{name}' is read as hazards per year, but by its heading or size it is per month or "
+        yield Message(
+            "'{name}' is read as hazards per year, but by its heading or size it is per month or "
             "day. If so, convert it to a year.",
-            f"「{name}」は年あたりのハザードとして読み込みましたが、見出しまたは値の大きさから、"
-            "月または日あたりのようです。そうであれば年あたりに換算してください。",
+            name=name,
         )
     elif np.median(hazards) > 0.7 and hazards.max() <= 1:
-        yield Text(
-            f"'{name}' is read as hazards per year, but looks like probabilities of surviving. "
-            "The hazard is -log of the probability of surviving a year.",
-            f"「{name}」は年あたりのハザードとして読み込みましたが、生存確率のようです。"
-            "ハザードは1年生存確率の -log です。",
+        yield Message(
+            "'{name}' is read as hazards per year, but looks like probabilities of surviving. The "
+            "hazard is -log of the probability of surviving a year.",
+            name=name,
         )

@@ -6,12 +6,12 @@ import re
 from collections.abc import Sequence
 
 from tenbin.arrays import Mask
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
 from tenbin.evidence.selection import among, codes, require_filled
 from tenbin.evidence.survival.legends import legend_around, legend_in
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import heading
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _YES = ("1", "yes", "y", "true", "t", "はい", "あり", "有", "有り")
 _NO = ("0", "no", "n", "false", "f", "いいえ", "なし", "無", "無し")
@@ -26,7 +26,7 @@ _UNCLEAR = re.compile(
     r"cens|cnsr|csr|alive|living|free|surviv(ed|or)|打ち?切|^生存$|生存(状|の有|フ)"
 )
 _MARKS_CENSORING = re.compile(r"(^|[_.]|os|fs)(cnsr|censored|alive)($|[_.])|^打ち?切り?$")
-_STATE_THEM = (
+_STATE_THEM = Message(
     "Say which code is the event: 'event_value' in a model file, or --event-value. Where there "
     "are several other codes, list them as 'censored_value' or --censored-value."
 )
@@ -51,7 +51,9 @@ def read_events(
         events = (*_NO, *EVENT_WORDS)
         censored = (*_YES, *CENSORED_WORDS, *(code for code in set(found) if code.isdigit()))
     elif _UNCLEAR.search(heading(name)) and among(found, (*_YES, *_NO)).any():
-        message = f"by its name, column '{name}' could mark the censored rather than the events"
+        message = Message(
+            "by its name, column '{name}' could mark the censored rather than the events", name=name
+        )
         raise input_error(table.place(), message, _STATE_THEM)
     else:
         events, censored = (*_YES, *EVENT_WORDS), (*_NO, *CENSORED_WORDS)
@@ -60,16 +62,19 @@ def read_events(
         _MARKS_CENSORING.search(heading(name))
         and (is_event & among(found, (*_YES, *CENSORED_WORDS))).any()
     ):
-        text = Text(
-            f"By its name, the column '{name}' marks the censored, but those rows are read as "
+        text = Message(
+            "By its name, the column '{name}' marks the censored, but those rows are read as "
             "events, as stated. Check 'event_value' and 'censored_value'.",
-            f"列「{name}」は名前から打ち切りを示すものと思われますが、指定どおり、該当する行を"
-            "イベントとして読み込みました。event_value と censored_value を確認してください。",
+            name=name,
         )
         table.warn(ModelWarning("censored_as_event", text, table.place()))
     table.require(
         is_event | among(found, censored),
-        lambda row: f"column '{name}' holds '{found[row]}', which is not a known event code",
+        lambda row: Message(
+            "column '{name}' holds '{other_name}', which is not a known event code",
+            name=name,
+            other_name=found[row],
+        ),
         _STATE_THEM,
     )
     return is_event
@@ -92,11 +97,11 @@ def read_follow_up_events(
         is_one_of_several = means_event and sum(legend.values()) > 1
         if not is_one_of_several and (is_event[found == code] != means_event).any():
             name = table.columns[column]
-            text = Text(
-                f"The table explains the code {code}, and the column '{name}' is read the other "
+            text = Message(
+                "The table explains the code {code}, and the column '{name}' is read the other "
                 "way round. Check which code is the event, and state it as 'event_value'.",
-                f"表にある値{code}の説明とは逆に、列「{name}」を読み込みました。"
-                "イベントを表す値を確認し、event_value に指定してください。",
+                code=code,
+                name=name,
             )
             table.warn(ModelWarning("censored_as_event", text, table.place()))
             break

@@ -11,6 +11,7 @@ import numpy as np
 
 from tenbin.errors import suggest
 from tenbin.evidence.selection import code
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
 
 _RELATIVE = re.compile(r"(?i)\b(relative|net)[ _-]survival|相対生存|純生存|ネット・?サバイバル")
@@ -57,8 +58,10 @@ def read_landmarks(
     )
     table.require(
         (times > 0) & (survival >= 0) & (survival <= 1) & ~(lower > survival) & ~(upper < survival),
-        lambda _: "this is not a survival at a time, within its interval",
-        "Give a time above 0, and lower ≤ survival ≤ upper, all from 0 to 1 or all in per cent.",
+        lambda _: Message("this is not a survival at a time, within its interval"),
+        Message(
+            "Give a time above 0, and lower ≤ survival ≤ upper, all from 0 to 1 or all in per cent."
+        ),
     )
 
     def texts(*names: str) -> list[str]:
@@ -68,8 +71,8 @@ def read_landmarks(
     written, known = texts(column or "arm", "arm", "group"), {code(arm): arm for arm in arms}
     table.require(
         np.array([not name or not arms or code(name) in known for name in written]),
-        lambda row: f"the trial has no arm '{written[row]}'",
-        suggest("", arms) + " Leave it empty for all arms.",
+        lambda row: Message("the trial has no arm '{written}'", written=written[row]),
+        suggest("", arms) + Message(" Leave it empty for all arms."),
     )
     rows = zip(times, survival, lower, upper, written, texts("source", "出典"), strict=True)
     return tuple(

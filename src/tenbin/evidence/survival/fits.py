@@ -15,15 +15,14 @@ from tenbin.evidence.survival.forms import INVERSE_LINKS, CannotFitError, Parame
 from tenbin.evidence.survival.likelihood import Likelihood, natural_values
 from tenbin.evidence.survival.nesting import has_one_maximum, special_cases, widened
 from tenbin.evidence.survival.sample import SurvivalSample
-from tenbin.text import Text
+from tenbin.messages import Message, Text
 
 REASONS: dict[Status, Text] = {
-    "flat_or_boundary": Text(
-        "the maximum lies on a boundary or a flat ridge, so the estimates have no standard errors",
-        "最大値が境界上または平坦な領域にあり、標準誤差を求められない",
+    "flat_or_boundary": Message(
+        "the maximum lies on a boundary or a flat ridge, so the estimates have no standard errors"
     ),
-    "not_converged": Text("the search did not converge", "計算が収束しなかった"),
-    "failed": Text("the likelihood cannot be computed", "尤度を計算できない"),
+    "not_converged": Message("the search did not converge"),
+    "failed": Message("the likelihood cannot be computed"),
 }
 _SAME_HEIGHT = 5e-7
 
@@ -182,7 +181,7 @@ def _fit(
     other: Callable[[str], Fit],
 ) -> Fit:
     if not sample.events:
-        return Fit(name, sample, "failed", Text("there are no events", "イベントがない"))
+        return Fit(name, sample, "failed", Message("there are no events"))
     try:
         search = _FitSearch(form_of(name, sample.select(sample.weight > 0), knots, cuts), sample)
     except CannotFitError as unfit:

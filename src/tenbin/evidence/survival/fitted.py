@@ -11,12 +11,12 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.curve import Curve
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
 from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.expected import ExpectedSurvival
 from tenbin.evidence.survival.fits import Fit, fit
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier
-from tenbin.text import ModelWarning, Text
+from tenbin.messages import Message, Verbatim
 
 # The edges of the panels of an integral, as shares of its length. The early ones are the shortest.
 _PANELS = np.linspace(0, 1, 1201)[1:] ** 3
@@ -97,26 +97,25 @@ class FittedCurve:
         first = float(self.fit.sample.entry.min(initial=math.inf))
         if not (self.fit.has_curve and first > 0) or self.fit.name == "exponential":
             return
-        gone, beside = 1 - float(self.curve.survival(first)[0]), Text.same("")
+        gone, beside = 1 - float(self.curve.survival(first)[0]), Verbatim("")
         if not gone > 0.5:
             if not (len(self.fit.form.links) > 2 and gone > _EARLY_EXCESS):
                 return
             by_weibull = self._share_of_weibull(first)
             if not gone > by_weibull + _EARLY_EXCESS:
                 return
-            beside = Text(
-                f" (under the Weibull, {by_weibull:.0%})", f"（ワイブル分布では{by_weibull:.0%}）"
-            )
+            beside = Message(" (under the Weibull, {by_weibull:.0%})", by_weibull=by_weibull)
         name = self.fit.name if self.arm.name is None else f"[{self.arm.name}] {self.fit.name}"
         time = first + self.after
-        text = Text(
-            f"{name}: {gone:.0%} have the event before time {time:.3g}, when the first patient "
-            f"enters{beside.en}. The data say nothing of that time, so this curve's survival from "
+        text = Message(
+            "{name}: {gone:.0%} have the event before time {time:.3g}, when the first patient "
+            "enters{beside}. The data say nothing of that time, so this curve's survival from "
             "time 0, its median and its mean cannot be trusted. Use only its later hazard, or "
             "choose another distribution.",
-            f"{name}：最初の患者が観察に入る時点{time:.3g}より前に、{gone:.0%}がイベントを起こす"
-            f"曲線です{beside.ja}。その期間のデータはないため、時点0からの生存率・中央値・平均は"
-            "信頼できません。以降のハザードだけを用いるか、別の分布を選んでください。",
+            name=name,
+            gone=gone,
+            time=time,
+            beside=beside,
         )
         yield ModelWarning("before_entry", text, place)
 

@@ -18,7 +18,8 @@ from tenbin.curves.families import FAMILIES, Family
 from tenbin.curves.flexible import CURES, SCALES, cure, piecewise, spline, spline_basis
 from tenbin.errors import Location, input_error, suggest
 from tenbin.evidence.survival.sample import SurvivalSample
-from tenbin.text import Text, canonical
+from tenbin.messages import Bilingual, Message, Text
+from tenbin.plain_text import canonical
 
 STANDARD = ("exponential", "weibull", "gompertz", "lognormal", "loglogistic", "gamma", "gengamma")
 PIECEWISE = "piecewise_exponential"
@@ -44,7 +45,11 @@ def distributions_named(written: Sequence[str], place: Location) -> tuple[str, .
         name = re.sub(r"log_(normal|logistic)", r"log\1", canonical(word).lower().replace("-", "_"))
         if name not in (*NAMES, *SETS):
             remedy = suggest(name, (*SETS, *NAMES))
-            raise input_error(place, f"there is no distribution '{word}'", remedy)
+            raise input_error(
+                place,
+                Message("there is no distribution '{word}'", word=word),
+                remedy,
+            )
         found += SETS.get(name, (name,))
     return tuple(dict.fromkeys(found))
 
@@ -53,7 +58,7 @@ class CannotFitError(Exception):
     """The data cannot carry this distribution."""
 
     def __init__(self, reason: Text) -> None:
-        super().__init__(reason.en)
+        super().__init__(reason.english)
         self.reason = reason
 
 
@@ -162,9 +167,7 @@ def _piecewise(sample: SurvivalSample, typical: float, cuts: Sequence[float]) ->
         quartiles = np.unique(np.quantile(events, [0.25, 0.5, 0.75], method="inverted_cdf"))
         cuts = quartiles[quartiles < events.max()].tolist()
     if cuts and cuts[-1] >= sample.time.max():
-        raise CannotFitError(
-            Text("nobody is followed past the last cut", "最後の区切り以降の追跡がない")
-        )
+        raise CannotFitError(Message("nobody is followed past the last cut"))
     size = len(cuts) + 1
     return ParametricForm(
         piecewise(size),
@@ -184,17 +187,16 @@ def _spline(
     if len(given) == count:
         knots[1:-1] = np.log(given)
     elif given:
-        english = f"it has {count} inner knots, and {len(given)} are given"
+        english = Message(
+            "it has {count} inner knots, and {other_count} are given",
+            count=count,
+            other_count=len(given),
+        )
         raise CannotFitError(
-            Text(english, f"内部ノットは{count}個だが、{len(given)}個が指定されている")
+            Bilingual(english, f"内部ノットは{count}個だが、{len(given)}個が指定されている")
         )
     if not (np.diff(knots) > 1e-9).all():
-        raise CannotFitError(
-            Text(
-                "its knots coincide or lie outside the event times",
-                "ノットが重なるか、イベント時点の範囲外にある",
-            )
-        )
+        raise CannotFitError(Message("its knots coincide or lie outside the event times"))
     grid = np.linspace(knots[0], knots[-1], 50)
     basis = np.column_stack([np.ones(50), grid, *spline_basis(grid, list(knots))])
     upper = np.linalg.qr(basis, mode="r")

@@ -9,16 +9,16 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.units import UNITS
-from tenbin.errors import Location, Problems, input_error
+from tenbin.errors import Location, ModelWarning, Problems, input_error
 from tenbin.evidence.identity import ColumnRoles, PatientIdentities, identify
 from tenbin.evidence.selection import Where, rows_where
 from tenbin.evidence.survival.data_checks import slips_in, unit_in_force
 from tenbin.evidence.survival.events import read_follow_up_events
 from tenbin.evidence.survival.sample import Positions, SurvivalSample
+from tenbin.messages import Message
 from tenbin.tables.headings import doubt_time_unit, time_unit_of
 from tenbin.tables.life import LifeTable, sex_named
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning
 
 _LONGEST_LIKELY_YEARS = 12
 
@@ -131,13 +131,25 @@ def _sizes(table: DataTable, name: str, what: str) -> Array:
     values = table.numbers(table.column(name))
     table.require(
         values >= 0,
-        lambda row: f"the {what} in column '{name}' is negative ({values[row]:g})",
-        "Mend it, or remove the row. A missing value cannot be coded as a negative number.",
+        lambda row: Message(
+            "the {what} in column '{name}' is negative ({values:g})",
+            what=what,
+            name=name,
+            values=values[row],
+        ),
+        Message(
+            "Mend it, or remove the row. A missing value cannot be coded as a negative number."
+        ),
     )
     table.require(
         (values < 1e12) & ((values == 0) | (values > 1e-12)),
-        lambda row: f"the {what} in column '{name}' is {values[row]:g}, which is out of range",
-        "Check its exponent.",
+        lambda row: Message(
+            "the {what} in column '{name}' is {values:g}, which is out of range",
+            what=what,
+            name=name,
+            values=values[row],
+        ),
+        Message("Check its exponent."),
     )
     return values
 
@@ -147,11 +159,17 @@ def _require_follow_up(table: DataTable, sample: SurvivalSample) -> None:
     table.require(
         (time > entry) | ((time == entry) & ~sample.event),
         lambda row: (
-            f"the time {time[row]:g} is not after the entry at {entry[row]:g}"
+            Message(
+                "the time {time:g} is not after the entry at {entry:g}",
+                time=time[row],
+                entry=entry[row],
+            )
             if entry[row]
-            else "an event at time 0 has no time at risk"
+            else Message("an event at time 0 has no time at risk")
         ),
-        "Give the row its real follow-up, such as half a day for an event on the first day.",
+        Message(
+            "Give the row its real follow-up, such as half a day for an event on the first day."
+        ),
     )
 
 
@@ -164,11 +182,22 @@ def ages_and_sexes(table: DataTable, expected: ExpectedMortality) -> tuple[Array
     else:
         only = next(iter(expected.tables)) if len(expected.tables) == 1 else ""
         sexes = np.full(len(table), sex_named(expected.sex or only), dtype=object)
-    remedy = f"Give 'sex' as one of {', '.join(expected.tables)}, or as a column that holds those."
+    remedy = Message(
+        "Give 'sex' as one of {tables}, or as a column that holds those.",
+        tables=", ".join(expected.tables),
+    )
     if column is None and sexes[0] not in expected.tables:
-        raise input_error(table.place(), "the life table needs each patient's sex", remedy)
+        raise input_error(
+            table.place(),
+            Message("the life table needs each patient's sex"),
+            remedy,
+        )
     known = np.array([sex in expected.tables for sex in sexes])
-    table.require(known, lambda row: f"the life table has no sex '{sexes[row]}'", remedy)
+    table.require(
+        known,
+        lambda row: Message("the life table has no sex '{sexes}'", sexes=sexes[row]),
+        remedy,
+    )
     return ages, sexes
 
 
@@ -176,7 +205,7 @@ def _background(table: DataTable, layout: SurvivalColumns, sample: SurvivalSampl
     """The hazard per year at the end of each row's follow-up."""
     expected = layout.background
     if not isinstance(expected, ExpectedMortality):
-        return _sizes(table, str(expected), "background hazard")
+        return _sizes(table, str(expected), Message("background hazard"))
     ages, sexes = ages_and_sexes(table, expected)
     ages = ages + sample.time * layout.years
     dying = np.empty(len(table))
@@ -184,8 +213,8 @@ def _background(table: DataTable, layout: SurvivalColumns, sample: SurvivalSampl
         dying[sexes == sex] = life.death(ages[sexes == sex])
     table.require(
         (dying < 1) & (ages < 125),
-        lambda row: f"the life table has no mortality for age {ages[row]:.4g}",
-        "Check the age and the unit of time, or give a life table that covers it.",
+        lambda row: Message("the life table has no mortality for age {ages:.4g}", ages=ages[row]),
+        Message("Check the age and the unit of time, or give a life table that covers it."),
     )
     return -np.log1p(-dying)
 

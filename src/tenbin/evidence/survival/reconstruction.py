@@ -10,15 +10,15 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.errors import Location, Problems, input_error, suggest
+from tenbin.errors import Location, ModelWarning, Problems, input_error, suggest
 from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.guyot import CurveSteps, rebuild
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, kaplan_meier
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.tables.headings import doubt_time_unit, time_unit_of
 from tenbin.tables.parse_numbers import Cell
 from tenbin.tables.scales import without_scale
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 Counts = Mapping[str, float]
 """A number for each arm; the key is empty where one number is given without a name."""
@@ -104,8 +104,16 @@ def reconstruct(
     known = [str(name) for name in curves if name is not None]
     for arm in (*filter(None, risks), *patients, *events):
         if code(arm) not in map(code, known) and (arm or len(curves) > 1):
-            remedy = suggest(arm, known) if arm else f"Give one for each of {', '.join(known)}."
-            raise input_error(place, f"the points have no arm '{arm}'", remedy)
+            remedy = (
+                suggest(arm, known)
+                if arm
+                else Message("Give one for each of {known}.", known=", ".join(known))
+            )
+            raise input_error(
+                place,
+                Message("the points have no arm '{arm}'", arm=arm),
+                remedy,
+            )
     arms, problems = [], Problems()
     for name, own in curves.items():
         with problems.gathering():
@@ -138,8 +146,15 @@ def _by_arm(table: DataTable, by: str | None) -> dict[str | None, DataTable]:
 def _count(counts: Counts, name: str | None, place: Location) -> int | None:
     found = next((n for key, n in counts.items() if code(key) in ("", code(name or ""))), None)
     if found is not None and not (0 <= found <= limits.REBUILT_PATIENTS and found % 1 == 0):
-        remedy = f"Give a whole number up to {limits.REBUILT_PATIENTS:,}."
-        raise input_error(place, f"{found:g} is not a number of patients or events", remedy)
+        remedy = Message(
+            "Give a whole number up to {rebuilt_patients:,}.",
+            rebuilt_patients=limits.REBUILT_PATIENTS,
+        )
+        raise input_error(
+            place,
+            Message("{value:g} is not a number of patients or events", value=found),
+            remedy,
+        )
     return None if found is None else int(found)
 
 
@@ -148,34 +163,54 @@ def _risks(
 ) -> tuple[Array, list[int]]:
     if table is None:
         if not patients:
-            message = f"there are no numbers at risk{f' for {name!r}' * (name is not None)}"
-            raise input_error(place, message, "Give a table of them, or the number of patients.")
+            message = Message(
+                "there are no numbers at risk{detail}",
+                detail=(Message(" for {name}", name=repr(name)) if (name is not None) else ""),
+            )
+            raise input_error(
+                place,
+                message,
+                Message("Give a table of them, or the number of patients."),
+            )
         return np.zeros(1), [patients]
     table = table.select(np.argsort(table.numbers(_column(table, _TIME)), kind="stable"))
     times, risks = (table.numbers(_column(table, names)) for names in (_TIME, _RISK))
     table.require(
         (risks >= 0) & (risks % 1 == 0) & (risks <= limits.REBUILT_PATIENTS) & (times >= 0),
-        lambda row: f"{risks[row]:g} at time {times[row]:g} is not a number at risk",
-        f"Give whole numbers up to {limits.REBUILT_PATIENTS:,}, at times from 0.",
+        lambda row: Message(
+            "{risks:g} at time {times:g} is not a number at risk",
+            risks=risks[row],
+            times=times[row],
+        ),
+        Message(
+            "Give whole numbers up to {rebuilt_patients:,}, at times from 0.",
+            rebuilt_patients=limits.REBUILT_PATIENTS,
+        ),
     )
     table.require(
         np.diff(times, prepend=-1) > 0,
-        lambda row: f"time {times[row]:g} stands twice",
-        "Keep one row for each time. For several arms, give both tables a column 'arm'.",
+        lambda row: Message("time {times:g} stands twice", times=times[row]),
+        Message("Keep one row for each time. For several arms, give both tables a column 'arm'."),
     )
     table.require(
         np.diff(risks, prepend=np.inf) <= 0,
-        lambda row: (
-            f"the number at risk rises from {risks[row - 1]:g} to {risks[row]:g} at time "
-            f"{times[row]:g}"
+        lambda row: Message(
+            "the number at risk rises from {risks:g} to {other_risks:g} at time {times:g}",
+            risks=risks[row - 1],
+            other_risks=risks[row],
+            times=times[row],
         ),
-        "Check it against the publication. Curves with late entry cannot be rebuilt.",
+        Message("Check it against the publication. Curves with late entry cannot be rebuilt."),
     )
     if times[0] > 0 and patients and patients >= risks[0]:
         times, risks = np.append(0, times), np.append(patients, risks)
     if times[0] > 0 or not risks[0] or patients not in (None, risks[0]):
-        message = "the numbers at risk must start at time 0 with every patient"
-        raise input_error(table.place(0), message, "Add or mend that row.")
+        message = Message("the numbers at risk must start at time 0 with every patient")
+        raise input_error(
+            table.place(0),
+            message,
+            Message("Add or mend that row."),
+        )
     return times, risks.astype(int).tolist()
 
 
@@ -187,8 +222,8 @@ def _tidied(table: DataTable, is_percent: bool) -> tuple[Array, Array, list[Text
     read = table.numbers(_column(table, _SURVIVAL)) / (100 if is_percent else 1)
     table.require(
         (times >= -0.02 * times.max()) & (read >= -0.02) & (read <= 1.02) & (times.max() > 0),
-        lambda row: f"the point at time {times[row]:g} lies outside the plot",
-        "Give times from 0, and survival from 0 to 1 or from 0 to 100.",
+        lambda row: Message("the point at time {times:g} lies outside the plot", times=times[row]),
+        Message("Give times from 0, and survival from 0 to 1 or from 0 to 100."),
     )
     times, read = np.maximum(times, 0), np.clip(read, 0, 1)
     _, order = np.unique(np.column_stack([times, -read]), axis=0, return_index=True)
@@ -197,16 +232,22 @@ def _tidied(table: DataTable, is_percent: bool) -> tuple[Array, Array, list[Text
     moved = np.abs(survival - read)
     table.require(
         moved <= _LARGEST_WOBBLE,
-        lambda row: f"the point at time {times[row]:g} is off a curve that falls from 1",
-        "Digitise it again. Give survival, not cumulative incidence; name arms in a column 'arm'.",
+        lambda row: Message(
+            "the point at time {times:g} is off a curve that falls from 1", times=times[row]
+        ),
+        Message(
+            "Digitise it again. Give survival, not cumulative incidence; name arms in a column "
+            "'arm'."
+        ),
     )
-    notes = [Text("Percentages are divided by 100.", "百分率を100で割った。")] * is_percent
+    notes = [Message("Percentages are divided by 100.")] * is_percent
     if count := int((moved > 1e-12).sum()):
         notes.append(
-            Text(
-                f"{count} points are moved, by at most {moved.max():.2g}, so that the curve "
-                "starts at 1 and never rises.",
-                f"曲線が1から単調に減少するよう、{count}点を最大{moved.max():.2g}補正した。",
+            Message(
+                "{count} points are moved, by at most {max:.2g}, so that the curve starts at 1 "
+                "and never rises.",
+                count=count,
+                max=moved.max(),
             )
         )
     return times, survival, notes
@@ -236,26 +277,30 @@ def _arm(
     place: Location,
 ) -> ReconstructedArm:
     if events is not None and events > risks[0]:
-        message = f"{events} events are more than the {risks[0]} patients"
-        raise input_error(place, message, "Check both numbers.")
+        message = Message(
+            "{events} events are more than the {risks} patients", events=events, risks=risks[0]
+        )
+        raise input_error(place, message, Message("Check both numbers."))
     times, survival, notes = _tidied(points, is_percent)
     if repeated := len(points) - len(times):
         english = f"{repeated} repeated points are left out."
-        notes.append(Text(english, f"重複する{repeated}点を除いた。"))
+        notes.append(Bilingual(english, f"重複する{repeated}点を除いた。"))
     within = int(np.searchsorted(risk_times, times[-1], side="right"))
     steps = _steps(times, survival, risk_times[:within])
     if empty := int((np.histogram(times, np.append(risk_times[:within], np.inf))[0] == 0).sum()):
         english = f"{empty} intervals have no point, and so no event."
-        notes.append(Text(english, f"{empty}区間には点がなく、イベントなしとした。"))
+        notes.append(Bilingual(english, f"{empty}区間には点がなく、イベントなしとした。"))
     sample, is_exact = rebuild(steps, risk_times[:within], risks[:within], events)
     if is_exact:
         english = "The height of each step gives the number at risk there, so the match is exact."
         notes.append(
-            Text(english, "各段差の高さからリスク集団の数が定まり、曲線は完全に一致する。")
+            Bilingual(english, "各段差の高さからリスク集団の数が定まり、曲線は完全に一致する。")
         )
     elif (steps.earliest < steps.times).any():
         english = "The points are evenly spaced readings, so events are spread between them."
-        notes.append(Text(english, "点は等間隔の読み取り値とみなし、イベントを点の間に配置した。"))
+        notes.append(
+            Bilingual(english, "点は等間隔の読み取り値とみなし、イベントを点の間に配置した。")
+        )
     curve = kaplan_meier(sample)
     return ReconstructedArm(name, times, survival, risk_times, risks, events, curve, tuple(notes))
 
@@ -291,4 +336,6 @@ def _doubts(arm: ReconstructedArm, place: Location) -> Iterator[ModelWarning]:
     arm_is = "" if arm.name is None else f"[{arm.name}] "
     for holds, english, japanese in doubts:
         if holds:
-            yield ModelWarning("reconstruction", Text(arm_is + english, arm_is + japanese), place)
+            yield ModelWarning(
+                "reconstruction", Bilingual(arm_is + english, arm_is + japanese), place
+            )

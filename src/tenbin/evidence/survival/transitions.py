@@ -10,6 +10,7 @@ import numpy as np
 from tenbin.errors import Location, input_error
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.sample import SurvivalSample
+from tenbin.messages import Message
 
 TransitionName = Literal["pf_to_progressed", "pf_to_dead", "progressed_to_dead"]
 TRANSITIONS: tuple[TransitionName, ...] = get_args(TransitionName)
@@ -32,12 +33,17 @@ def require_order(pfs: Patients, os: Patients) -> None:
     early, late = pfs.sample.time, os.sample.time
     pfs.table.require(
         early <= late * (1 + _SAME),
-        lambda row: (
-            f"PFS ('{pfs.layout.time}', {early[row]:g}) is later than OS "
-            f"('{os.layout.time}', {late[row]:g})"
+        lambda row: Message(
+            "PFS ('{time}', {early:g}) is later than OS ('{layout_time}', {late:g})",
+            time=pfs.layout.time,
+            early=early[row],
+            layout_time=os.layout.time,
+            late=late[row],
         ),
-        "Nobody can be progression-free after death or the last contact. Mend the times, or "
-        "check that the two endpoints are not swapped.",
+        Message(
+            "Nobody can be progression-free after death or the last contact. Mend the times, or "
+            "check that the two endpoints are not swapped."
+        ),
     )
 
 
@@ -48,13 +54,25 @@ def transition(pfs: Patients, os: Patients, which: TransitionName, place: Locati
     """
     same = np.array_equal(np.sort(pfs.sample.patient), np.sort(os.sample.patient))
     if not (same or os.is_counterfactual) or pfs.table.file != os.table.file:
-        message = "PFS and OS are not of the same patients"
-        raise input_error(place, message, "Name two curves of the same arm, from one file.")
+        message = Message("PFS and OS are not of the same patients")
+        raise input_error(
+            place,
+            message,
+            Message("Name two curves of the same arm, from one file."),
+        )
     if pfs.layout.entry or os.layout.entry:
-        raise input_error(place, "transitions need one row from time 0 for each", "Remove 'entry'.")
+        raise input_error(
+            place,
+            Message("transitions need one row from time 0 for each"),
+            Message("Remove 'entry'."),
+        )
     if len(np.unique(os.sample.patient)) < len(os.sample) or not same:
-        message = "transitions cannot be fitted to survival that is adjusted in this way"
-        raise input_error(place, message, "Adjust by RPSFTM, IPE or a two-stage method.")
+        message = Message("transitions cannot be fitted to survival that is adjusted in this way")
+        raise input_error(
+            place,
+            message,
+            Message("Adjust by RPSFTM, IPE or a two-stage method."),
+        )
     require_order(pfs, os)
     pfs, os = _paired(pfs, os)
     first, last = pfs.sample, os.sample

@@ -14,6 +14,7 @@ from tenbin.evidence.survival.sample import SurvivalSample
 from tenbin.evidence.switching.regression import DISTRIBUTIONS
 from tenbin.evidence.switching.roots import RootSearch
 from tenbin.evidence.switching.trial import SwitchingTrial
+from tenbin.messages import Message
 
 _CHOICES = {
     "exposure": ("on_treatment", "treatment_group"),
@@ -59,23 +60,43 @@ class AdjustmentOptions:
             if getattr(self, key) not in choices:
                 raise input_error(
                     place,
-                    f"there is no {key} '{getattr(self, key)}'",
-                    f"Use one of: {', '.join(choices)}.",
+                    Message("there is no {key} '{getattr}'", key=key, getattr=getattr(self, key)),
+                    Message("Use one of: {choices}.", choices=", ".join(choices)),
                 )
         ends = self.psi_range
         for holds, key, remedy in (
             (
                 len(ends) == 2 and -20 <= ends[0] < ends[-1] <= 20,
                 "psi_range",
-                "two rising numbers within ±20",
+                Message("two rising numbers within ±20"),
             ),
-            (0 <= self.modifier <= 10, "modifier", "a number from 0 to 10"),
-            (0 <= self.truncate < 0.5, "truncate", "a share below 0.5, such as 0.01"),
-            (0 <= self.spline <= 10, "spline", "degrees of freedom from 0 to 10"),
-            (0 <= (self.offset or 0) < math.inf, "offset", "a time from 0 on"),
+            (
+                0 <= self.modifier <= 10,
+                "modifier",
+                Message("a number from 0 to 10"),
+            ),
+            (
+                0 <= self.truncate < 0.5,
+                "truncate",
+                Message("a share below 0.5, such as 0.01"),
+            ),
+            (
+                0 <= self.spline <= 10,
+                "spline",
+                Message("degrees of freedom from 0 to 10"),
+            ),
+            (
+                0 <= (self.offset or 0) < math.inf,
+                "offset",
+                Message("a time from 0 on"),
+            ),
         ):
             if not holds:
-                raise input_error(place, f"'{key}' is out of range", f"Give {remedy}.")
+                raise input_error(
+                    place,
+                    Message("'{key}' is out of range", key=key),
+                    f"Give {remedy}.",
+                )
         return self
 
 

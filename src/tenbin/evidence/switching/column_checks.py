@@ -9,9 +9,9 @@ import numpy as np
 
 from tenbin.arrays import Array, Mask
 from tenbin.evidence.selection import among, codes
+from tenbin.messages import Message, Text
 from tenbin.tables.parse_numbers import loose
 from tenbin.tables.table import DataTable
-from tenbin.text import Text
 
 _FEWEST = 5
 _SWITCHED = re.compile(
@@ -76,11 +76,10 @@ def doubt_switches(table: DataTable, name: str, switch: Array, time: Array) -> I
     """Set the times of the switches against follow-up, and against any column of who switched."""
     switched = ~np.isnan(switch)
     if switched.sum() >= 20 and (switch[switched] <= time[switched] / 11.9).all():
-        yield Text(
-            f"Every '{name}' is in the first twelfth of that patient's follow-up, so it seems to "
+        yield Message(
+            "Every '{name}' is in the first twelfth of that patient's follow-up, so it seems to "
             "be in another unit. Give it in the unit of the other times.",
-            f"「{name}」はすべて追跡期間の最初の12分の1以内であり、単位が異なるようです。"
-            "他の時間と同じ単位で指定してください。",
+            name=name,
         )
     for column, flag in enumerate(table.columns):
         if not _SWITCHED.fullmatch(loose(flag)) or column == table.find(name):
@@ -88,56 +87,54 @@ def doubt_switches(table: DataTable, name: str, switch: Array, time: Array) -> I
         found = codes(table, column)
         yes, no = among(found, ("1", "yes", "y", "あり")), among(found, ("0", "no", "n", "なし"))
         if (yes | no).all() and (count := int((yes != switched).sum())):
-            yield Text(
-                f"For {count:,} patients, '{flag}' contradicts '{name}', which is used. Give a "
+            yield Message(
+                "For {count:,} patients, '{flag}' contradicts '{name}', which is used. Give a "
                 "time for each who switched, and leave it empty for the others.",
-                f"{count:,}例で「{flag}」と「{name}」が矛盾しており、「{name}」を用いました。"
-                "切り替えた患者には時点を記入し、それ以外は空欄にしてください。",
+                count=count,
+                flag=flag,
+                name=name,
             )
 
 
 def arms_reversed(control: str, experimental: str) -> Text:
-    return Text(
-        f"The arm '{control}' is taken as the control, but by who switched or was treated, "
-        f"'{experimental}' seems to be. Name the control arm as 'control', or with --control.",
-        f"群「{control}」を対照群としましたが、切り替えや投与の状況からは「{experimental}」が"
-        "対照群のようです。対照群を control（--control）に指定してください。",
+    return Message(
+        "The arm '{control}' is taken as the control, but by who switched or was treated, "
+        "'{experimental}' seems to be. Name the control arm as 'control', or with --control.",
+        control=control,
+        experimental=experimental,
     )
 
 
 def no_recensoring(name: str, deaths: int) -> Text:
-    return Text(
-        f"For {deaths:,} deaths, '{name}' is at or just after the time of death, so it is not the "
+    return Message(
+        "For {deaths:,} deaths, '{name}' is at or just after the time of death, so it is not the "
         "time to the trial's end. Nobody is re-censored, which may bias the result. Give as "
         "censor_time how long each patient would have been followed, had they lived.",
-        f"死亡{deaths:,}例で「{name}」が死亡時点と同じか直後であり、試験終了までの時間ではありません。"
-        "再打ち切りは行わないため、結果が偏るおそれがあります。censor_time には、生存していれば"
-        "追跡できたはずの期間を指定してください。",
+        deaths=deaths,
+        name=name,
     )
 
 
 def read_as_none(name: str, count: int) -> Text:
-    return Text(
-        f"For {count:,} patients, '{name}' is the end of follow-up, and is read as none. Leave it "
+    return Message(
+        "For {count:,} patients, '{name}' is the end of follow-up, and is read as none. Leave it "
         "empty where there was none.",
-        f"{count:,}例で「{name}」が追跡終了時点と同じであるため、該当なしとして扱いました。"
-        "該当しない患者は空欄にしてください。",
+        count=count,
+        name=name,
     )
 
 
 def another_unit(name: str) -> Text:
-    return Text(
-        f"For the censored patients, '{name}' is several times their follow-up, so it seems to be "
+    return Message(
+        "For the censored patients, '{name}' is several times their follow-up, so it seems to be "
         "in another unit. Give censor_time in the unit of the other times.",
-        f"打ち切り例の「{name}」が追跡期間の数倍であり、単位が異なるようです。"
-        "censor_time は他の時間と同じ単位で指定してください。",
+        name=name,
     )
 
 
 def a_share(name: str) -> Text:
-    return Text(
-        f"'{name}' runs from 0 to 1, so it seems to be a share of follow-up, but it is read as a "
+    return Message(
+        "'{name}' runs from 0 to 1, so it seems to be a share of follow-up, but it is read as a "
         "time. Multiply it by each patient's follow-up.",
-        f"「{name}」は0から1の値であり追跡期間に対する割合のようですが、時間として読み込みました。"
-        "各患者の追跡期間を掛けてください。",
+        name=name,
     )

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
 from tenbin.evidence.resampling import bootstrap
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, kaplan_meier
 from tenbin.evidence.survival.patients import Patients
@@ -25,7 +25,7 @@ from tenbin.evidence.switching.methods import (
     require_inputs,
 )
 from tenbin.evidence.switching.trial import SwitchingTrial
-from tenbin.text import ModelWarning, Text
+from tenbin.messages import Message, Text
 from tenbin.workers.worker_pool import WorkerPool
 
 _MODIFIERS = (0.0, 0.5, 0.75, 1.0, 1.25)
@@ -228,7 +228,9 @@ class SwitchingComparison:
             for text in self._doubts(own):
                 found.append(
                     ModelWarning(
-                        "switching", Text(f"{label.en}: {text.en}", f"{label.ja}：{text.ja}"), place
+                        "switching",
+                        Message("{label}: {text}", label=label, text=text),
+                        place,
                     )
                 )
             found += [_narrow(label, place)] * bool(
@@ -244,28 +246,23 @@ class SwitchingComparison:
             return
         trial, control = self.trial, ~self.trial.treated
         if own.name == "itt" and not trial.switched.any():
-            yield Text("nobody switched.", "スイッチした患者がいません。")
+            yield Message("nobody switched.")
         if own.name in ("exclude", "censor"):
-            yield Text(
-                "this is biased if switching is linked to prognosis, as it usually is.",
-                "スイッチが予後と関連する場合（通常はそうです）、バイアスが生じます。",
-            )
+            yield Message("this is biased if switching is linked to prognosis, as it usually is.")
         lost = (
             (trial.event & ~own.adjusted.sample.event)[control].sum()
             if own.name in STRUCTURAL + STAGED
             else 0
         )
         if lost > 0.25 * trial.event[control].sum():
-            yield Text(
-                f"re-censoring removes {lost} of the control arm's {trial.event[control].sum()} "
-                "events. Compare the result without it.",
-                f"再打ち切りにより、対照群のイベント{trial.event[control].sum()}件中{lost}件が失われます。再打ち切りなしの結果と比較してください。",
+            yield Message(
+                "re-censoring removes {lost} of the control arm's {sum} events. Compare the "
+                "result without it.",
+                lost=lost,
+                sum=trial.event[control].sum(),
             )
         if own.name == "rpsftm" and own.options.test == "logrank" and own.options.covariates:
-            yield Text(
-                "the log-rank test ignores the covariates.",
-                "ログランク検定では共変量を考慮しません。",
-            )
+            yield Message("the log-rank test ignores the covariates.")
         if own.name in STAGED + WEIGHTED:
             yield from self._of_observational(own)
         if own.name == "rpsftm":
@@ -273,11 +270,9 @@ class SwitchingComparison:
                 (r.psi() for r in self.results if r.name == "two-stage" and r.adjusted), None
             )
             if staged and not staged[1] <= own.psi()[0] <= staged[2]:
-                yield Text(
+                yield Message(
                     "its psi lies outside the two-stage interval for the switchers, which speaks "
-                    "against a common effect.",
-                    "psi が二段階法によるスイッチ例の区間の外にあり、"
-                    "共通の治療効果の仮定が疑われます。",
+                    "against a common effect."
                 )
 
     def _of_observational(self, own: AdjustmentResult) -> Iterator[Text]:
@@ -286,57 +281,52 @@ class SwitchingComparison:
             eligible = rows & (~np.isnan(trial.baseline) | np.isnan(trial.progression).all())
             share, name = trial.switched[eligible].mean(), self.arms[arm]
             if share > 0.9 or (eligible & ~trial.switched).sum() < 10:
-                yield Text(
-                    f"{share:.0%} of those in arm {name} who could switch did, which leaves too "
+                yield Message(
+                    "{share:.0%} of those in arm {name} who could switch did, which leaves too "
                     "few to compare them with.",
-                    f"群 {name} ではスイッチ可能な患者の{share:.0%}がスイッチしており、"
-                    "比較できる患者が少なすぎます。",
+                    share=share,
+                    name=name,
                 )
             early = (rows & trial.switched & ~(trial.switch >= trial.progression)).sum()
             waits = (trial.switch - trial.baseline)[rows & trial.switched]
             lives = (trial.time - trial.baseline)[rows & ~np.isnan(trial.baseline)]
             if own.name == "two-stage" and np.median(waits) > 0.1 * np.median(lives):
-                yield Text(
-                    f"in arm {name} switching comes long after the secondary baseline, and "
+                yield Message(
+                    "in arm {name} switching comes long after the secondary baseline, and "
                     "surviving until then is counted as its effect. Prefer g-estimation.",
-                    f"群 {name} では第2のベースラインからスイッチまでが長く、"
-                    "その間の生存も効果とみなされます。g推定を検討してください。",
+                    name=name,
                 )
             has_changing = trial.spells is not None and bool(trial.spells.values)
             knows_progression = own.options.after_progression or has_changing
             if own.name in WEIGHTED and not knows_progression and early < 0.1 * len(waits):
-                yield Text(
-                    f"in arm {name} switching follows progression, which the weights ignore, so "
+                yield Message(
+                    "in arm {name} switching follows progression, which the weights ignore, so "
                     "its confounding remains. Set 'after_progression' (--after-progression).",
-                    f"群 {name} ではスイッチが増悪の後に起きていますが、重みが増悪を考慮せず、"
-                    "交絡が残ります。after_progression（--after-progression）を指定してください。",
+                    name=name,
                 )
             if early and own.name in STAGED:
-                yield Text(
-                    f"{early} in arm {name} switched before progression; their switch is taken as "
+                yield Message(
+                    "{early} in arm {name} switched before progression; their switch is taken as "
                     "their secondary baseline.",
-                    f"群 {name} の{early}例は増悪前にスイッチしており、"
-                    "スイッチ時点を第2のベースラインとしました。",
+                    early=early,
+                    name=name,
                 )
         if own.options.arms == "control" and (count := (trial.treated & trial.switched).sum()):
-            yield Text(
-                f"{count} switchers in the experimental arm are left as observed.",
-                f"試験群のスイッチ{count}例は調整していません。",
+            yield Message(
+                "{count} switchers in the experimental arm are left as observed.", count=count
             )
         if not own.options.everything:
-            yield Text(
-                "no predictors of switching are given, so its confounding by prognosis remains.",
-                "スイッチの予測因子（predictors）の指定がなく、予後による交絡が残ります。",
+            yield Message(
+                "no predictors of switching are given, so its confounding by prognosis remains."
             )
         if own.adjusted and (largest := _largest_weight(own.adjusted)) > 10:
-            yield Text(
-                f"a weight reaches {largest:.3g}, so a few patients decide the result.",
-                f"重みの最大値が{largest:.3g}であり、少数の患者が結果を左右します。",
+            yield Message(
+                "a weight reaches {largest:.3g}, so a few patients decide the result.",
+                largest=largest,
             )
         if own.adjusted and own.adjusted.is_coarse:
-            yield Text(
-                "the trial is so large that weights are updated at only some of its deaths.",
-                "試験の規模が大きいため、重みは一部の死亡時点でのみ更新しました。",
+            yield Message(
+                "the trial is so large that weights are updated at only some of its deaths."
             )
 
 
@@ -345,11 +335,10 @@ def _largest_weight(adjusted: AdjustedTrial) -> float:
 
 
 def _narrow(label: Text, place: Location) -> ModelWarning:
-    text = Text(
-        f"{label.en}: the interval ignores the uncertainty in psi, and is too narrow. Use the "
+    text = Message(
+        "{label}: the interval ignores the uncertainty in psi, and is too narrow. Use the "
         "bootstrap.",
-        f"{label.ja}：信頼区間は psi の不確実性を含まず過小です。"
-        "ブートストラップを用いてください。",
+        label=label,
     )
     return ModelWarning("narrow_interval", text, place)
 
@@ -368,13 +357,11 @@ def _of_long_rows(own: AdjustmentResult) -> Iterator[Text]:
     if abs(own.log_ratio - cut.log_ratio) < max(_LEAST_SHIFT, cut.ratio.se / 4):
         return
     ratio = math.exp(cut.log_ratio)
-    yield Text(
-        "each row of 'intervals' counts as one chance to switch, however long it is. With the rows "
-        f"cut into short periods the result changes, to a hazard ratio of {ratio:.3g}. Give rows "
-        "of one short length, such as a month, or use the method ipcw, which takes any rows.",
-        "intervals の各行は、長さによらず1回のスイッチの機会として扱われます。"
-        f"行を短い期間に分けると結果が変わり、ハザード比は{ratio:.3g}になります。"
-        "1か月などの短い等間隔の行にするか、行の長さによらない手法 ipcw を用いてください。",
+    yield Message(
+        "each row of 'intervals' counts as one chance to switch, however long it is. With the "
+        "rows cut into short periods the result changes, to a hazard ratio of {ratio:.3g}. Give "
+        "rows of one short length, such as a month, or use the method ipcw, which takes any rows.",
+        ratio=ratio,
     )
 
 
@@ -383,26 +370,25 @@ def _of_search(own: AdjustmentResult) -> Iterator[Text]:
     for search in own.searches:
         roots = ", ".join(f"{psi:.3f}" for psi in search.roots)
         if not search.roots:
-            yield Text(
-                f"there is no root in {span}, so there is no estimate. Try a wider range of psi.",
-                f"{span} の範囲に解がなく、推定できません。psi の範囲を広げてください。",
+            yield Message(
+                "there is no root in {span}, so there is no estimate. Try a wider range of psi.",
+                span=span,
             )
         elif len(search.roots) > 1:
-            yield Text(
-                f"there are several roots ({roots}). The one nearest 0 is used, but the model "
-                "does not single it out.",
-                f"解が複数あります（{roots}）。0に最も近い解を用いましたが、一意には定まりません。",
+            yield Message(
+                "there are several roots ({roots}). The one nearest 0 is used, but the model does "
+                "not single it out.",
+                roots=roots,
             )
         if search.roots and own.name != "ipe" and math.isnan(sum(search.interval)):
-            yield Text(
-                f"a limit of psi lies beyond {span}, or does not exist, and is left empty.",
-                f"psi の信頼限界が {span} の範囲外にあるか存在しないため、空欄としました。",
+            yield Message(
+                "a limit of psi lies beyond {span}, or does not exist, and is left empty.",
+                span=span,
             )
     if not math.isfinite(own.ratio.estimate) and (own.adjusted or not own.searches):
-        yield Text(
+        yield Message(
             "there is no estimate: too few events or non-switchers, or a covariate that alone "
-            "decides the outcome.",
-            "推定できません。イベントや非スイッチ例が少なすぎるか、共変量だけで結果が決まっています。",
+            "decides the outcome."
         )
 
 

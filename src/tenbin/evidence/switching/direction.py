@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from tenbin.arrays import Array, Mask
-from tenbin.text import Text
+from tenbin.messages import Message, Text
 
 _FEWEST = 10
 _SAYS_SINCE = re.compile(
@@ -24,20 +24,19 @@ def doubt_direction(
     """`heading` is that of the switches' column, and `on` the stated time on the experimental
     treatment. A time that does not exist is NaN."""
     if _SAYS_SINCE.search(heading):
-        reason = Text("its heading", "見出し")
+        reason = Message("its heading")
     elif _repeats_exposure(switch, time, np.where(treated, time - on, on)):
-        reason = Text("the time on treatment", "投与期間との関係")
+        reason = Message("the time on treatment")
     elif _follows_survival_after_progression(switch, time, progression):
-        reason = Text("the times of progression", "増悪時点との関係")
+        reason = Message("the times of progression")
     else:
         return []
-    text = Text(
-        f"'{heading}' is read as the time from entry to the switch, but by {reason.en} it seems "
-        "to be the time since the switch, or on the new treatment. Give the time from entry: "
-        "follow-up minus the time since the switch.",
-        f"「{heading}」を登録から切り替えまでの時間として読み込みましたが、{reason.ja}からは"
-        "切り替え後の期間（切り替え後の治療の投与期間）のようです。登録からの時間"
-        "（追跡期間から切り替え後の期間を引いた値）を指定してください。",
+    text = Message(
+        "'{heading}' is read as the time from entry to the switch, but by {reason} it seems to be "
+        "the time since the switch, or on the new treatment. Give the time from entry: follow-up "
+        "minus the time since the switch.",
+        heading=heading,
+        reason=reason,
     )
     return [text]
 

@@ -25,19 +25,19 @@ from tenbin.evidence.switching.trial import SwitchingTrial
 from tenbin.evidence.switching.two_stage import chances_to_switch, two_stage
 from tenbin.evidence.switching.weighting import weighted
 from tenbin.evidence.synthesis.effects import Effect
+from tenbin.messages import Message, Verbatim
 from tenbin.tables.table import DataTable
-from tenbin.text import Text
 
 METHODS = {
-    "itt": Text("Intention to treat", "ITT"),
-    "exclude": Text("Excluding switchers", "スイッチ例の除外"),
-    "censor": Text("Censoring at the switch", "スイッチ時点での打ち切り"),
-    "rpsftm": Text.same("RPSFTM"),
-    "ipe": Text.same("IPE"),
-    "two-stage": Text("Two-stage", "二段階法"),
-    "two-stage-g": Text("Two-stage, g-estimated", "二段階法（g推定）"),
-    "ipcw": Text("IPCW, Cox", "IPCW（Cox）"),
-    "ipcw-logistic": Text("IPCW, pooled logistic", "IPCW（プールドロジスティック）"),
+    "itt": Message("Intention to treat"),
+    "exclude": Message("Excluding switchers"),
+    "censor": Message("Censoring at the switch"),
+    "rpsftm": Verbatim("RPSFTM"),
+    "ipe": Verbatim("IPE"),
+    "two-stage": Message("Two-stage"),
+    "two-stage-g": Message("Two-stage, g-estimated"),
+    "ipcw": Message("IPCW, Cox"),
+    "ipcw-logistic": Message("IPCW, pooled logistic"),
 }
 STRUCTURAL, STAGED, WEIGHTED = (
     ("rpsftm", "ipe"),
@@ -51,7 +51,11 @@ _AGREEMENT = 1.25
 def method_named(name: str, place: Location) -> str:
     found = name.strip().casefold().replace("_", "-")
     if found not in METHODS:
-        raise input_error(place, f"there is no method '{name}'", suggest(found, METHODS))
+        raise input_error(
+            place,
+            Message("there is no method '{name}'", name=name),
+            suggest(found, METHODS),
+        )
     return found
 
 
@@ -210,15 +214,29 @@ def require_inputs(
     if trial.has_only_exposure and (
         is_timed or (name in STRUCTURAL and options.exposure != "on_treatment")
     ):
-        remedy = "Add 'switch_time', or use rpsftm or ipe with the exposure on_treatment."
-        raise input_error(table.place(), f"'{name}' needs the time of each switch", remedy)
+        remedy = Message("Add 'switch_time', or use rpsftm or ipe with the exposure on_treatment.")
+        raise input_error(
+            table.place(),
+            Message("'{name}' needs the time of each switch", name=name),
+            remedy,
+        )
     if name in STRUCTURAL + STAGED and options.recensor and np.isnan(trial.censor).any():
-        remedy = "Give the time to the trial's end as 'censor_time', or turn re-censoring off."
-        raise input_error(table.place(), "re-censoring needs the potential censoring times", remedy)
+        remedy = Message(
+            "Give the time to the trial's end as 'censor_time', or turn re-censoring off."
+        )
+        raise input_error(
+            table.place(),
+            Message("re-censoring needs the potential censoring times"),
+            remedy,
+        )
     is_later = name in STAGED or (name in WEIGHTED and options.after_progression)
     if is_later and np.isnan(trial.progression).all():
-        remedy = "Give each patient's 'progression_time', empty where there was none."
-        raise input_error(table.place(), f"'{name}' needs a secondary baseline", remedy)
+        remedy = Message("Give each patient's 'progression_time', empty where there was none.")
+        raise input_error(
+            table.place(),
+            Message("'{name}' needs a secondary baseline", name=name),
+            remedy,
+        )
     needed = np.any([trial.treated & False, *options.modelled(trial).values()], axis=0)
     needed &= ~np.isnan(trial.baseline) if is_later else name in WEIGHTED
     if name == "two-stage-g" and needed.any():
@@ -230,6 +248,10 @@ def require_inputs(
         )
         table.require(
             ~is_empty,
-            lambda _, column=column: f"column '{column}' is empty, and '{name}' needs it",  # type: ignore[misc]
-            "Fill it in. What is measured at progression is a predictor, for the time after it.",
+            lambda _, column=column: Message(
+                "column '{column}' is empty, and '{name}' needs it", column=column, name=name
+            ),  # type: ignore[misc]
+            Message(
+                "Fill it in. What is measured at progression is a predictor, for the time after it."
+            ),
         )

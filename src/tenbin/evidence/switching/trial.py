@@ -16,9 +16,9 @@ from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.sample import Positions
 from tenbin.evidence.switching import column_checks
 from tenbin.evidence.switching.direction import doubt_direction
+from tenbin.messages import Message, Text
 from tenbin.tables.headings import doubt_time_unit, time_unit_of
 from tenbin.tables.table import DataTable
-from tenbin.text import Text
 
 _SLACK = 1 + 1e-6
 _PERIODS, _STEPS = 25, 50
@@ -204,15 +204,19 @@ def read_trial(
     arms = groups_of(table, table.column(columns.arm))
     if len(arms) != 2:
         raise input_error(
-            place, f"'{columns.arm}' has {len(arms)} arms", "Choose two with 'where'."
+            place,
+            Message("'{arm}' has {count} arms", arm=columns.arm, count=len(arms)),
+            Message("Choose two with 'where'."),
         )
     if columns.control is not None and code(columns.control) not in map(code, arms):
         raise input_error(
-            place, f"there is no arm '{columns.control}'", suggest(columns.control, arms)
+            place,
+            Message("there is no arm '{control}'", control=columns.control),
+            suggest(columns.control, arms),
         )
     control, experimental = sorted(arms, key=lambda name: code(name) != code(columns.control or ""))
     for name, rows in arms.items():
-        require_events(patients, rows, f"the arm {name}")
+        require_events(patients, rows, Message("the arm {name}", name=name))
 
     unit = patients.layout.unit or time_unit_of(table, table.column(patients.layout.time or ""))
 
@@ -229,15 +233,20 @@ def read_trial(
             doubt_time_unit(table, table.column(name), unit)
         values = table.numbers(table.column(name), may_lack)
         is_late = values * _SLACK < time if key == "censor_time" else values > time * _SLACK
-        end = ("last contact", "death")
+        end = (Message("last contact"), "death")
         table.require(
             ~is_late & ~(values < 0),
-            lambda row: (
-                f"'{name}' ({values[row]:g}) is negative, or "
-                f"{'before' if key == 'censor_time' else 'after'} "
-                f"{end[int(patients.sample.event[row])]} ({time[row]:g})"
+            lambda row: Message(
+                "'{name}' ({values:g}) is negative, or {value} {end} ({time:g})",
+                name=name,
+                values=values[row],
+                value="before" if key == "censor_time" else "after",
+                end=end[int(patients.sample.event[row])],
+                time=time[row],
             ),
-            "Mend the times. Leave a cell empty where the patient did not switch or progress.",
+            Message(
+                "Mend the times. Leave a cell empty where the patient did not switch or progress."
+            ),
         )
         return np.maximum(values, time) if key == "censor_time" else np.minimum(values, time)
 
@@ -248,8 +257,8 @@ def read_trial(
     )
     table.require(
         switch != 0,
-        lambda _: "a switch at time 0 has no time before it",
-        "Leave it empty if there was none.",
+        lambda _: Message("a switch at time 0 has no time before it"),
+        Message("Leave it empty if there was none."),
     )
     censor, progression = times("censor_time", False), times("progression_time")
     doubts = (
@@ -303,7 +312,11 @@ def _covariate(patients: Patients, name: str, place: Location) -> Array:
     """It may be empty for some, as one that is measured at progression is."""
     filled = np.flatnonzero(~patients.table.is_missing(patients.table.column(name)))
     if not len(filled):
-        raise input_error(patients.table.place(), f"column '{name}' is empty", "Fill it in.")
+        raise input_error(
+            patients.table.place(),
+            Message("column '{name}' is empty", name=name),
+            Message("Fill it in."),
+        )
     [own] = read_covariates(patients.select(filled), Design(covariates=(name,)), place)
     values = np.full((len(patients.table), own.x.shape[1]), np.nan)
     values[filled] = own.x
@@ -318,10 +331,12 @@ def _spells(patients: Patients, table: DataTable, changing: Sequence[str]) -> Fo
     owners = np.array([known.get(code(name), -1) for name in table.texts(table.column(key))])
     start = table.numbers(table.column("start"))
     rows = np.array([row for row in np.lexsort((start, owners)) if owners[row] >= 0], dtype=np.intp)
-    remedy = "Give each patient rows from 0 to the end of follow-up, without gaps or overlaps."
+    remedy = Message(
+        "Give each patient rows from 0 to the end of follow-up, without gaps or overlaps."
+    )
     patients.table.require(
         np.isin(np.arange(len(time)), owners),
-        lambda _: f"this patient has no row in '{table.file}'",
+        lambda _: Message("this patient has no row in '{file}'", file=table.file),
         remedy,
     )
     table = table.select(rows)
@@ -332,7 +347,11 @@ def _spells(patients: Patients, table: DataTable, changing: Sequence[str]) -> Fo
     follows = np.where(np.roll(spells.is_last, 1), 0, np.roll(spells.stop, 1))
     is_whole = ~spells.is_last | (spells.stop * _SLACK >= time[spells.patient])
     is_sound = np.isclose(spells.start, follows, 1e-6, 0) & (spells.stop > spells.start) & is_whole
-    table.require(is_sound, lambda _: "this row leaves a gap in follow-up, or overlaps", remedy)
+    table.require(
+        is_sound,
+        lambda _: Message("this row leaves a gap in follow-up, or overlaps"),
+        remedy,
+    )
     return replace(spells, start=follows, stop=np.where(spells.is_last, np.inf, spells.stop)).until(
         time
     )

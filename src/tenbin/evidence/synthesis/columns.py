@@ -6,9 +6,10 @@ import re
 
 import numpy as np
 
+from tenbin.errors import ModelWarning
 from tenbin.evidence.selection import code, require_filled
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _ALSO = {
     "study": (
@@ -75,11 +76,10 @@ def study_names(table: DataTable, column: int) -> list[str]:
     if has_column(table, "study"):
         # Under this heading the name is the study's own, and a year may be that of its follow-up.
         if several := [name for name in years if len(years[name] - {""}) > 1]:
-            text = Text(
-                f"The rows of '{several[0]}' are taken as one study, though their years differ. If "
+            text = Message(
+                "The rows of '{several}' are taken as one study, though their years differ. If "
                 "they are different studies, give each its own name.",
-                f"「{several[0]}」の行は年が異なりますが、1つの研究とみなしました。"
-                "別の研究であれば、それぞれに名前を付けてください。",
+                several=several[0],
             )
             table.warn(ModelWarning("study_column", text, table.place(names.index(several[0]))))
         return names
@@ -94,12 +94,16 @@ def doubt_spread(table: DataTable, column: int, is_error: bool) -> None:
     name = table.columns[column]
     words = f"{table.heading_of(column).removeprefix(name)} {table.title} {table.notes}"
     if (bool(_DEVIATIONS.search(words)), bool(_ERRORS.search(words))) == (is_error, not is_error):
-        names = Text("standard deviation", "標準偏差"), Text("standard error", "標準誤差")
+        names = (
+            Message("standard deviation"),
+            Message("standard error"),
+        )
         said, read = names if is_error else names[::-1]
-        text = Text(
-            f"The table speaks of {said.en}s, but '{name}' is read as a {read.en}. A mean's error "
-            "is its deviation divided by √n: convert the column if need be.",
-            f"表に{said.ja}の記載がありますが、「{name}」は{read.ja}として読み込みました。平均の"
-            "標準誤差は標準偏差を √n で割った値です。必要であれば換算してください。",
+        text = Message(
+            "The table speaks of {said}s, but '{name}' is read as a {read}. A mean's error is its "
+            "deviation divided by √n: convert the column if need be.",
+            said=said,
+            name=name,
+            read=read,
         )
         table.warn(ModelWarning("sd_or_se", text, table.place()))

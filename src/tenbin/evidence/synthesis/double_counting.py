@@ -8,13 +8,14 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from tenbin.arrays import Array
+from tenbin.errors import ModelWarning
 from tenbin.evidence.selection import code
 from tenbin.evidence.synthesis.pooling import PooledEffect
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import text_of
 from tenbin.tables.summaries import name_kept
 from tenbin.tables.summary_labels import is_acronym, kind_named
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 # What a forest plot calls its diamonds, and nobody calls a trial.
 _DIAMOND = re.compile(
@@ -128,11 +129,10 @@ def summed_arms(
 
 
 def _doubt_pooled(table: DataTable, row: int, name: str) -> None:
-    text = Text(
-        f"The study '{name}' has just the figures of the others together. If it is their total or "
+    text = Message(
+        "The study '{name}' has just the figures of the others together. If it is their total or "
         "pooled result, remove it: its patients count twice.",
-        f"研究「{name}」の数値は、他の研究を合わせたものと一致します。合計や統合結果であれば、"
-        "患者が二重に数えられるため削除してください。",
+        name=name,
     )
     table.warn(ModelWarning("pooled_study", text, table.place(row)))
 
@@ -152,18 +152,19 @@ def duplicates(
         earlier = first.setdefault(frozenset(figures[row] for row in its_rows), name)
         if earlier != name and _bare(earlier) == _bare(name):
             found |= dict.fromkeys(its_rows, name)
-            text = Text(
-                f"The study '{name}' is left out, since it repeats '{earlier}'. Remove it.",
-                f"研究「{name}」は「{earlier}」の重複のため除外しました。削除してください。",
+            text = Message(
+                "The study '{name}' is left out, since it repeats '{earlier}'. Remove it.",
+                name=name,
+                earlier=earlier,
             )
         elif earlier != name and (
             all(is_telling[row] for row in its_rows) or name.startswith(f"{earlier} ")
         ):
-            text = Text(
-                f"The study '{name}' has the same figures as '{earlier}'. If it is a duplicate, "
+            text = Message(
+                "The study '{name}' has the same figures as '{earlier}'. If it is a duplicate, "
                 "such as a second report of one trial, remove it: its patients count twice.",
-                f"研究「{name}」の数値は「{earlier}」と同じです。同じ試験の別の報告などであれば、"
-                "患者が二重に数えられるため削除してください。",
+                name=name,
+                earlier=earlier,
             )
         else:
             continue

@@ -10,7 +10,8 @@ from scipy import special
 
 from tenbin.arrays import Z_95, Array
 from tenbin.errors import Location, input_error
-from tenbin.text import canonical
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 
 MEASURES = ("RR", "OR", "RD", "MD", "SMD", "HR")
 RATIOS, BINARY = ("RR", "OR", "HR"), ("RR", "OR", "RD")
@@ -19,8 +20,16 @@ RATIOS, BINARY = ("RR", "OR", "HR"), ("RR", "OR", "RD")
 def measure_named(name: str | None, place: Location, known: tuple[str, ...] = MEASURES) -> str:
     found = canonical(name or "").upper()
     if found not in known:
-        message = f"there is no measure '{name}' here" if name else "no measure is stated"
-        raise input_error(place, message, f"Use one of: {', '.join(known)}.")
+        message = (
+            Message("there is no measure '{name}' here", name=name)
+            if name
+            else Message("no measure is stated")
+        )
+        raise input_error(
+            place,
+            message,
+            Message("Use one of: {known}.", known=", ".join(known)),
+        )
     return found
 
 

@@ -8,15 +8,13 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
 from tenbin.evidence.synthesis.columns import column_of, has_column, study_column, study_names
+from tenbin.messages import Message, Text
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
-_NO_COLUMN = Text("No column is headed 'study', so", "study の列がないため、")
-_REMEDY = Text(
-    "Head the column of the studies' names 'study'.", "研究名の列の見出しを study にしてください。"
-)
+_NO_COLUMN = Message("No column is headed 'study', so")
+_REMEDY = Message("Head the column of the studies' names 'study'.")
 
 
 def names_of_arms(table: DataTable, treatments: Sequence[str]) -> list[str]:
@@ -29,8 +27,10 @@ def names_of_arms(table: DataTable, treatments: Sequence[str]) -> list[str]:
     if len(set(treatments)) < len(treatments):
         raise input_error(
             table.place(),
-            "the table has no column 'study', so it is not known which arms belong together",
-            "Head the column of the studies' names 'study'.",
+            Message(
+                "the table has no column 'study', so it is not known which arms belong together"
+            ),
+            Message("Head the column of the studies' names 'study'."),
         )
     return _one_study(table, is_doubtful=len(table) > 2)
 
@@ -55,7 +55,8 @@ def names_of_contrasts(
     if is_complete and (gaps <= 0.25 * errors).all():
         return _one_study(table, is_doubtful=True)
     _warn(
-        table, Text("each row is taken as a study of its own.", "各行を別々の研究とみなしました。")
+        table,
+        Message("each row is taken as a study of its own."),
     )
     return [str(line) for line in table.lines]
 
@@ -82,9 +83,7 @@ def _taken_from(table: DataTable, column: int, names: list[str]) -> list[str]:
     name = table.columns[column]
     _warn(
         table,
-        Text(
-            f"the studies are taken from the column '{name}'.", f"列「{name}」を研究名としました。"
-        ),
+        Message("the studies are taken from the column '{name}'.", name=name),
     )
     return names
 
@@ -92,13 +91,14 @@ def _taken_from(table: DataTable, column: int, names: list[str]) -> list[str]:
 def _one_study(table: DataTable, is_doubtful: bool) -> list[str]:
     if is_doubtful:
         _warn(
-            table, Text("all rows are taken as one study.", "すべての行を1つの研究とみなしました。")
+            table,
+            Message("all rows are taken as one study."),
         )
     return ["1"] * len(table)
 
 
 def _warn(table: DataTable, reading: Text) -> None:
-    text = Text(
-        f"{_NO_COLUMN.en} {reading.en} {_REMEDY.en}", f"{_NO_COLUMN.ja}{reading.ja}{_REMEDY.ja}"
+    text = Message(
+        "{no_column} {reading} {remedy}", no_column=_NO_COLUMN, reading=reading, remedy=_REMEDY
     )
     table.warn(ModelWarning("study_column", text, table.place()))

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Array, Mask
+from tenbin.errors import ModelWarning
 from tenbin.evidence.selection import code
 from tenbin.evidence.survival.sample import Positions
 from tenbin.evidence.synthesis.columns import column_of
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 # Assumed sizes on the log scale, each with its weight: of the effects in one table, and of the
 # differences between studies of one comparison. They serve the warning only, never an estimate.
@@ -28,22 +29,18 @@ def doubt_logarithms(table: DataTable, measure: str, given: Array, errors: Array
         as_logs, as_ratios = (np.abs(np.abs(y) / errors - stated) for y in (given, np.log(given)))
         if not ((as_logs < 0.3 + 0.1 * stated) & (as_logs < as_ratios))[tells].all():
             return
-        reason = Text(
-            "the table's tests of significance fit them only as logarithms",
-            "表の検定結果は、対数とみなした場合にだけ一致します",
-        )
+        reason = Message("the table's tests of significance fit them only as logarithms")
     elif _log_odds_of_logarithms(given, errors, _comparisons(table)) > np.log(_DECISIVE):
-        reason = Text(
-            "as ratios they are far more extreme, or far further apart, than as logarithms",
-            "比とみなすと、対数とみなす場合より極端に大きな効果や研究間の差になります",
+        reason = Message(
+            "as ratios they are far more extreme, or far further apart, than as logarithms"
         )
     else:
         return
-    text = Text(
-        f"The estimates are read as plain {measure}, but {reason.en}. If they are logarithms, head "
-        f"their column 'log_{measure}'. If they are ratios, add 'lower' and 'upper'.",
-        f"推定値を {measure} そのものとして読み込みましたが、{reason.ja}。対数であれば列の見出しを "
-        f"log_{measure} に変え、比であれば lower と upper の列を加えてください。",
+    text = Message(
+        "The estimates are read as plain {measure}, but {reason}. If they are logarithms, head "
+        "their column 'log_{measure}'. If they are ratios, add 'lower' and 'upper'.",
+        measure=measure,
+        reason=reason,
     )
     table.warn(ModelWarning("other_measure", text, table.place()))
 

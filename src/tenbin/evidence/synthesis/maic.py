@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.identity import ColumnRoles, identify
 from tenbin.evidence.resampling import Replicates
 from tenbin.evidence.selection import code, groups_of
@@ -22,8 +22,8 @@ from tenbin.evidence.synthesis.columns import column_of, has_column
 from tenbin.evidence.synthesis.effects import Effect, linked
 from tenbin.evidence.synthesis.matching import Matching, matching_weights
 from tenbin.evidence.synthesis.studies import read_studies
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 MEASURES = ("OR", "RR", "RD", "HR")
 
@@ -129,10 +129,9 @@ class Maic:
     def warnings(self) -> tuple[ModelWarning, ...]:
         place, text = (
             self.matching.table.place(),
-            Text(
+            Message(
                 "The comparison is unanchored. It holds only if every factor that affects the "
-                "outcome is matched.",
-                "共通の対照群のない比較です。結果に影響する因子がすべて調整されている場合に限り妥当です。",
+                "outcome is matched."
             ),
         )
         lost = self.replicates.warnings(place) if self.replicates else ()
@@ -166,9 +165,15 @@ def matched_comparison(
     if len(shared) > 1 or {len(arms), len(theirs)} != {1 + len(shared)}:
         raise input_error(
             place,
-            f"the trials have the arms {', '.join(arms)} and {', '.join(theirs)}",
-            "Give each one arm, or each two of which one has the same name in both. Choose rows "
-            "with 'where'.",
+            Message(
+                "the trials have the arms {arms} and {theirs}",
+                arms=", ".join(arms),
+                theirs=", ".join(theirs),
+            ),
+            Message(
+                "Give each one arm, or each two of which one has the same name in both. Choose "
+                "rows with 'where'."
+            ),
         )
     common, their_common = shared[0] if shared else (None, "")
     [treatment], [comparator] = set(arms) - {common}, set(theirs) - {their_common}
@@ -191,8 +196,8 @@ def matched_comparison(
     if not math.isfinite(found.effect.estimate + found.effect.se):
         raise input_error(
             table.place(),
-            "in one arm nobody, or everybody, has the event",
-            "Check the codes, or use RD.",
+            Message("in one arm nobody, or everybody, has the event"),
+            Message("Check the codes, or use RD."),
         )
     return found
 
@@ -208,8 +213,8 @@ def _their_arms(against: DataTable, measure: str) -> list[str]:
     if len(studies.studies) > 1:
         raise input_error(
             against.place(),
-            "there is more than one study",
-            "Keep the one that the target describes.",
+            Message("there is more than one study"),
+            Message("Keep the one that the target describes."),
         )
     return studies.treatments
 

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from tenbin.arrays import Array, Mask
-from tenbin.errors import Location, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error, suggest
 from tenbin.evidence.identity import ColumnRoles, PatientIdentities, identify
 from tenbin.evidence.selection import Where, among, codes, groups_of, require_filled, rows_where
 from tenbin.evidence.survival.sample import Positions
 from tenbin.evidence.synthesis.columns import column_of, has_column
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import heading
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _QUANTILES = {"median": 0.5, "q1": 0.25, "q3": 0.75}
 _STATISTICS = ("mean", "proportion", "sd", *_QUANTILES)
@@ -82,25 +82,29 @@ def read_moments(
     kinds, numbers = list(map(heading, kinds)), target.numbers(target.column("value"))
     target.require(
         np.isin(kinds, _STATISTICS),
-        lambda row: f"there is no statistic '{kinds[row]}'",
-        f"Use: {', '.join(_STATISTICS)}.",
+        lambda row: Message("there is no statistic '{kinds}'", kinds=kinds[row]),
+        Message("Use: {statistics}.", statistics=", ".join(_STATISTICS)),
     )
     keys = list(zip(map(heading, names), kinds, strict=True))
     target.require(
         np.array([keys.index(k) == i for i, k in enumerate(keys)]),
-        lambda _: "this stands twice",
-        "Keep one.",
+        lambda _: Message("this stands twice"),
+        Message("Keep one."),
     )
     for name in (name for name in match if heading(name) not in map(heading, names)):
-        raise input_error(place, f"the target has no variable '{name}'", suggest(name, names))
+        raise input_error(
+            place,
+            Message("the target has no variable '{name}'", name=name),
+            suggest(name, names),
+        )
     found = []
     for row, (name, kind, value) in enumerate(zip(names, kinds, numbers.tolist(), strict=True)):
         values, here = _values(patients, name), target.place(row)
         if kind == "proportion" and not np.isin(values, (0, 1)).all():
             raise input_error(
                 here,
-                f"'{name}' is not 0 or 1 for every patient",
-                "Write the variable as COLUMN=VALUE.",
+                Message("'{name}' is not 0 or 1 for every patient", name=name),
+                Message("Write the variable as COLUMN=VALUE."),
             )
         centred = values - value
         if kind in _QUANTILES:
@@ -108,16 +112,28 @@ def read_moments(
         if kind == "sd":
             if (heading(name), "mean") not in keys or value <= 0:
                 raise input_error(
-                    here, "a spread is above 0, and is matched with its mean", "Add the mean."
+                    here,
+                    Message("a spread is above 0, and is matched with its mean"),
+                    Message("Add the mean."),
                 )
             centred = (values - numbers[keys.index((heading(name), "mean"))]) ** 2 - value**2
         is_matched = not match or heading(name) in map(heading, match)
         if is_matched and centred.any() and not centred.min() < 0 < centred.max():
             raise input_error(
                 here,
-                f"no weights give '{name}' a {kind} of {value:g}: the patients range from "
-                f"{values.min():g} to {values.max():g}",
-                "Check the units. If the other trial excluded some, leave them out with 'where'.",
+                Message(
+                    "no weights give '{name}' a {kind} of {value:g}: the patients range from "
+                    "{min:g} to {max:g}",
+                    name=name,
+                    kind=kind,
+                    value=value,
+                    min=values.min(),
+                    max=values.max(),
+                ),
+                Message(
+                    "Check the units. If the other trial excluded some, leave them out with "
+                    "'where'."
+                ),
             )
         found.append(Moment(name, kind, value, values, centred, is_matched))
     return found
@@ -199,10 +215,11 @@ class Matching:
     @property
     def warnings(self) -> tuple[ModelWarning, ...]:
         size, n = effective_size(self.weights), len(self.table)
-        text = Text(
-            f"The weights leave an effective {size:.0f} of {n} patients: the trials overlap "
+        text = Message(
+            "The weights leave an effective {size:.0f} of {value} patients: the trials overlap "
             "little, and robust intervals are unreliable.",
-            f"有効サンプルサイズは{n}例中{size:.0f}です。試験間の重なりが小さく、ロバスト信頼区間は信頼できません。",
+            size=size,
+            value=n,
         )
         overlap = [ModelWarning("small_overlap", text, self.table.place())]
         small = overlap if size < max(0.3 * n, 30) else ()
@@ -218,13 +235,14 @@ class Matching:
             ):
                 continue
             name, value = moment.variable, moment.target
-            text = Text(
-                f"{moment.ties:.0%} of the patients have exactly the target's {moment.statistic} "
-                f"of '{name}', {value:g}, so it says little about how the trials differ. Match "
-                f"proportions instead, such as that of '{name}={value:g}'.",
-                f"患者の{moment.ties:.0%}は「{name}」が目標の分位点{value:g}と同じ値のため、"
-                f"分位点では試験間の違いをほとんど調整できません。「{name}={value:g}」などの"
-                "割合で調整してください。",
+            text = Message(
+                "{ties:.0%} of the patients have exactly the target's {statistic} of '{name}', "
+                "{value:g}, so it says little about how the trials differ. Match proportions "
+                "instead, such as that of '{name}={value:g}'.",
+                ties=moment.ties,
+                statistic=moment.statistic,
+                name=name,
+                value=value,
             )
             yield ModelWarning("tied_quantile", text, self.table.place())
 
@@ -259,9 +277,11 @@ def _balanced(moments: Sequence[Moment], target: DataTable) -> tuple[Array, Arra
             [np.zeros(len(m.values)) if m in waiting else m.centred for m in moments]
         )
         if (weights := matching_weights(centred)) is None:
-            message = "no weights meet all of the target's values together"
+            message = Message("no weights meet all of the target's values together")
             raise input_error(
-                target.place(), message, "Match fewer variables, and check their units."
+                target.place(),
+                message,
+                Message("Match fewer variables, and check their units."),
             )
         holding = [moment for moment in waiting if moment.holds_by_ties(weights)]
         if len(holding) == len(waiting):

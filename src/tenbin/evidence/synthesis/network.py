@@ -13,12 +13,12 @@ import pandas as pd
 from scipy import linalg, special
 
 from tenbin.arrays import Array
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.synthesis.effects import Effect, natural
 from tenbin.evidence.synthesis.pooling import PooledEffect
 from tenbin.evidence.synthesis.studies import Studies, Study, read_studies
+from tenbin.messages import Message, Text
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 MODELS = {"common": "fixed", "random": "DL", "random-REML": "REML"}
 NAIVE = "naive"
@@ -211,26 +211,18 @@ class Network:
 
     def _doubts(self) -> Iterator[Text]:
         if self.is_naive:
-            yield Text(
+            yield Message(
                 "This is a naive comparison of arms from different trials. It ignores "
-                "randomisation, "
-                "and its intervals leave out the bias that follows.",
-                "異なる試験の群を直接比べた単純な間接比較です。無作為化を無視しており、信頼区間には"
-                "それによるバイアスが含まれていません。",
+                "randomisation, and its intervals leave out the bias that follows."
             )
             return
         if not self.pools["common"].freedom and len(self.studies) > 1:
-            yield Text(
+            yield Message(
                 "Each comparison rests on one trial, so differences between trials cannot be "
-                "estimated, and "
-                "random effects equal common ones.",
-                "各比較が1試験のみのため研究間の異質性は推定できず、変量効果は固定効果と一致します。",
+                "estimated, and random effects equal common ones."
             )
         if (p := self.heterogeneity["p"].iloc[-1]) < 0.05:
-            yield Text(
-                f"Direct and indirect evidence disagree (p = {p:.2g}).",
-                f"直接比較と間接比較の結果が一致しません（p = {p:.2g}）。",
-            )
+            yield Message("Direct and indirect evidence disagree (p = {value:.2g}).", value=p)
 
 
 def network_analysis(
@@ -245,31 +237,41 @@ def network_analysis(
     first = data.named(comparator, place)
     if better not in (None, "lower", "higher"):
         raise input_error(
-            place, f"'{better}' is no direction", "Say whether lower or higher is better."
+            place,
+            Message("'{better}' is no direction", better=better),
+            Message("Say whether lower or higher is better."),
         )
     if naive and (not data.has_arms or measure == "SMD"):
         raise input_error(
             place,
-            "a naive comparison needs each arm's events, or its mean",
-            "Give arms, with RR, OR, RD or MD.",
+            Message("a naive comparison needs each arm's events, or its mean"),
+            Message("Give arms, with RR, OR, RD or MD."),
         )
     studies, warnings = (
         data.informative(list(data.studies)) if not naive else (list(data.studies), [])
     )
     for own in (own for own in studies if len(own.treatments) < 2 and not naive):
-        remedy = "Remove it, or check its name. Only a naive comparison or a MAIC can use it."
-        raise input_error(table.place(own.row), f"the study '{own.name}' has one arm", remedy)
+        remedy = Message(
+            "Remove it, or check its name. Only a naive comparison or a MAIC can use it."
+        )
+        raise input_error(
+            table.place(own.row),
+            Message("the study '{name}' has one arm", name=own.name),
+            remedy,
+        )
     parts = [{name} for name in data.treatments]
     for own in studies:
         joined = [part for part in parts if part & set(own.treatments)]
         parts = [part for part in parts if part not in joined] + [set().union(*joined)]
     if len(data.treatments) < 2 or (len(parts) > 1 and not naive):
         shown = "; ".join("{" + ", ".join(sorted(part)) + "}" for part in sorted(parts, key=sorted))
-        remedy = (
+        remedy = Message(
             "Check the treatments' names, add a trial that links the parts, or analyse one part."
         )
         raise input_error(
-            table.place(), f"the network is not connected. Its parts are: {shown}", remedy
+            table.place(),
+            Message("the network is not connected. Its parts are: {shown}", shown=shown),
+            remedy,
         )
     treatments = (first, *sorted(set(data.treatments) - {first}))
     direction = {"lower": -1, "higher": 1}.get(better or "")

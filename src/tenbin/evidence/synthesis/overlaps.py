@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from itertools import combinations, takewhile
 
 from tenbin.arrays import Array, Mask
+from tenbin.errors import ModelWarning
 from tenbin.evidence.identity import endpoints_named
 from tenbin.evidence.selection import code
+from tenbin.messages import Message
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _SURVIVAL = {
     "overall survival": "os",
@@ -30,22 +31,21 @@ def doubt_names(table: DataTable, studies: Sequence[str], treatments: Sequence[s
     found = {e for label in labels for e in endpoints_named(_SURVIVAL.get(code(label), label))}
     if "os" in found and len(found) > 1:
         listed = ", ".join(sorted(found)).upper()
-        text = Text(
-            f"The rows are of several endpoints ({listed}), but are analysed as one. Keep one "
+        text = Message(
+            "The rows are of several endpoints ({listed}), but are analysed as one. Keep one "
             "endpoint, or choose it with 'where'.",
-            f"複数の評価項目（{listed}）の行を、同じ評価項目として解析しています。"
-            "1つの評価項目だけを残すか、where で選んでください。",
+            listed=listed,
         )
         table.warn(ModelWarning("mixed_endpoints", text, table.place()))
     spellings = dict[str, str]()
     for name in dict.fromkeys(treatments):
         first = spellings.setdefault(re.sub(r"[\s_・]|(?<![0-9])-(?=\w)", "", code(name)), name)
         if first != name:
-            text = Text(
-                f"'{first}' and '{name}' are taken as different treatments. If they are one, "
-                "spell them alike.",
-                f"「{first}」と「{name}」を別の治療として扱いました。同じ治療であれば、"
-                "表記を統一してください。",
+            text = Message(
+                "'{first}' and '{name}' are taken as different treatments. If they are one, spell "
+                "them alike.",
+                first=first,
+                name=name,
             )
             table.warn(ModelWarning("treatment_spelling", text, table.place()))
 
@@ -70,11 +70,12 @@ def doubt_shared_arms(
     for row, (name, arm) in enumerate(zip(studies, arms, strict=True)):
         earlier = first.setdefault((arm, *numbers[:, row].tolist()), name)
         if earlier != name and is_telling[row] and are_parts_of_one(earlier, name):
-            text = Text(
-                f"'{earlier}' and '{name}' have the same figures for '{arm}'. If they are one "
+            text = Message(
+                "'{earlier}' and '{name}' have the same figures for '{arm}'. If they are one "
                 "trial, that arm counts twice: enter it once, with all arms under one name.",
-                f"「{earlier}」と「{name}」では「{arm}」の数値が同じです。同じ試験であればこの群が"
-                "二重に数えられるため、1回だけ記入し、すべての群を同じ研究名にしてください。",
+                earlier=earlier,
+                name=name,
+                arm=arm,
             )
             table.warn(ModelWarning("duplicate_study", text, table.place(row)))
 
@@ -99,10 +100,11 @@ def doubt_pooled_pairs(
         shared = found[first].keys() & found[second].keys()
         total = frozenset((arm, *(found[first][arm] + found[second][arm])) for arm in shared)
         if (pooled := telling.get(total)) is not None:
-            text = Text(
-                f"The study '{pooled}' has just the figures of '{first}' and '{second}' together. "
+            text = Message(
+                "The study '{pooled}' has just the figures of '{first}' and '{second}' together. "
                 "If it pools them, remove it: their patients count twice.",
-                f"研究「{pooled}」の数値は「{first}」と「{second}」の合計と一致します。併合解析で"
-                "あれば、患者が二重に数えられるため削除してください。",
+                pooled=pooled,
+                first=first,
+                second=second,
             )
             table.warn(ModelWarning("pooled_study", text, table.place(studies.index(pooled))))

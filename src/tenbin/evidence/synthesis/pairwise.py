@@ -12,13 +12,13 @@ import pandas as pd
 from scipy import special
 
 from tenbin.arrays import Array
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.selection import code, codes, require_filled
 from tenbin.evidence.synthesis.effects import Effect, natural
 from tenbin.evidence.synthesis.pooling import RANDOM, PooledEffect, mantel_haenszel, peto
 from tenbin.evidence.synthesis.studies import Studies, Study, read_studies
+from tenbin.messages import Message, Text
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 METHODS = ("fixed", *RANDOM, *(f"{name}-HK" for name in RANDOM), "MH", "Peto")
 
@@ -183,8 +183,14 @@ class PairwiseMetaAnalysis:
                 }
         x = np.array(list(terms.values())).T
         if len(terms) == 1 or len(x) <= len(terms) or np.linalg.matrix_rank(x) < len(terms):
-            message = "there are too few studies for these moderators, or they do not vary apart"
-            raise input_error(self.data.table.place(), message, "Use fewer moderators.")
+            message = Message(
+                "there are too few studies for these moderators, or they do not vary apart"
+            )
+            raise input_error(
+                self.data.table.place(),
+                message,
+                Message("Use fewer moderators."),
+            )
         pool, is_student, plain = (
             self.pool(self.method, x),
             self.method.endswith("-HK"),
@@ -220,31 +226,26 @@ class PairwiseMetaAnalysis:
     def _doubts(self) -> Iterator[Text]:
         count, i2 = len(self.studies), self.heterogeneity["I2"]
         if i2 > 0.5 and self.method in ("fixed", "MH", "Peto"):
-            yield Text(
-                f"The studies differ more than chance explains (I² = {i2:.0%}), so a common "
+            yield Message(
+                "The studies differ more than chance explains (I² = {i2:.0%}), so a common "
                 "effect's interval is too narrow.",
-                f"研究間の異質性が大きく（I² = {i2:.0%}）、固定効果の信頼区間は過小です。",
+                i2=i2,
             )
         if 1 < count < 5 and self.method.removesuffix("-HK") in RANDOM:
-            yield Text(
-                f"With {count} studies the variance between them is poorly known.",
-                f"研究が{count}件のため、研究間分散の推定は不確かです。",
+            yield Message(
+                "With {count} studies the variance between them is poorly known.", count=count
             )
         if self.method.endswith("-HK") and self.effect(self.method).se < self.effect("fixed").se:
-            yield Text(
+            yield Message(
                 "The studies agree so closely that Hartung-Knapp's standard error is below the "
                 "common effect's. The table shows it as it is; a model's sensitivity analyses use "
-                "the random-effects error instead, with Hartung-Knapp's degrees of freedom.",
-                "研究間のばらつきが小さいため、Hartung-Knapp 法の標準誤差が固定効果の標準誤差を"
-                "下回っています。表にはそのまま示しますが、モデルの感度分析では、変量効果の"
-                "標準誤差と Hartung-Knapp 法の自由度を用います。",
+                "the random-effects error instead, with Hartung-Knapp's degrees of freedom."
             )
         if count >= 10 and self.egger["p"] < 0.1:
-            yield Text(
-                f"Small studies differ from large ones (Egger's p = {self.egger['p']:.2g}), as "
-                "publication bias would make them.",
-                "小規模な研究と大規模な研究で結果が異なり（Egger 検定 p = "
-                f"{self.egger['p']:.2g}）、出版バイアスが疑われます。",
+            yield Message(
+                "Small studies differ from large ones (Egger's p = {value:.2g}), as publication "
+                "bias would make them.",
+                value=self.egger["p"],
             )
 
 
@@ -262,9 +263,13 @@ def meta_analysis(
     comparator = data.named(arms[1], place)
     others = [name for name in data.treatments if name != comparator]
     if arms[0] is None and len(others) != 1:
-        remedy = f"Name one as the treatment, or analyse the network: {', '.join(others)}."
+        remedy = Message(
+            "Name one as the treatment, or analyse the network: {others}.", others=", ".join(others)
+        )
         raise input_error(
-            place, f"there are {len(others)} treatments besides the comparator", remedy
+            place,
+            Message("there are {count} treatments besides the comparator", count=len(others)),
+            remedy,
         )
     treatment = data.named(arms[0] or others[0], place)
     every = [
@@ -272,13 +277,18 @@ def meta_analysis(
     ]
     studies, warnings = data.informative(every)
     if not studies:
-        message = f"no study with events compares '{treatment}' with '{comparator}'"
-        raise input_error(place, message, "For an indirect comparison, analyse the network.")
-    if names := ", ".join(own.name for own in data.studies if own not in every):
-        text = Text(
-            f"Left out, since they lack one of the two treatments: {names}.",
-            f"2つの治療の一方がないため、次の研究を除外しました：{names}。",
+        message = Message(
+            "no study with events compares '{treatment}' with '{comparator}'",
+            treatment=treatment,
+            comparator=comparator,
         )
+        raise input_error(
+            place,
+            message,
+            Message("For an indirect comparison, analyse the network."),
+        )
+    if names := ", ".join(own.name for own in data.studies if own not in every):
+        text = Message("Left out, since they lack one of the two treatments: {names}.", names=names)
         warnings.append(ModelWarning("other_studies", text, table.place()))
     own = tuple(studies), tuple(every), subgroup, tuple(moderators), tuple(warnings)
     found = PairwiseMetaAnalysis(data, treatment, comparator, "REML", *own)
@@ -286,14 +296,14 @@ def meta_analysis(
     if (method or "REML").casefold() not in known:
         raise input_error(
             place,
-            f"there is no method '{method}' for these data",
-            f"Use one of: {', '.join(found.methods)}.",
+            Message("there is no method '{method}' for these data", method=method),
+            Message("Use one of: {methods}.", methods=", ".join(found.methods)),
         )
     found = replace(found, method=known[(method or "REML").casefold()])
     if math.isnan(found.effect(found.method).estimate):
         raise input_error(
             place,
-            "one treatment has no events at all, so this method has no estimate",
-            "Use another.",
+            Message("one treatment has no events at all, so this method has no estimate"),
+            Message("Use another."),
         )
     return found

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenbin.errors import Problems, input_error
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import heading
 from tenbin.tables.table import DataTable
 
@@ -40,13 +41,13 @@ def read_flow(table: DataTable) -> PrismaFlow:
     known = [*(name for step in STEPS for name in step if name), STUDIES]
     table.require(
         np.isin(stages, known),
-        lambda row: f"there is no stage '{stages[row]}'",
-        f"Use: {', '.join(known)}.",
+        lambda row: Message("there is no stage '{stages}'", stages=stages[row]),
+        Message("Use: {known}.", known=", ".join(known)),
     )
     table.require(
         (counts >= 0) & (counts % 1 == 0),
-        lambda row: f"{counts[row]:g} is no count",
-        "Give a whole number.",
+        lambda row: Message("{counts:g} is no count", counts=counts[row]),
+        Message("Give a whole number."),
     )
     reasons = (
         table.texts(i) if (i := table.find("reason", "source")) is not None else [""] * len(table)
@@ -58,19 +59,32 @@ def read_flow(table: DataTable) -> PrismaFlow:
     for name in (
         name for name in ("identified", "screened", "assessed", "included") if name not in stages
     ):
-        raise input_error(table.place(), f"the stage '{name}' is missing", "Add a row for it.")
+        raise input_error(
+            table.place(),
+            Message("the stage '{name}' is missing", name=name),
+            Message("Add a row for it."),
+        )
     problems, left = Problems(), flow.total("identified")
     for stage, leaving in STEPS:
         if stage in stages and flow.total(stage) != left:
-            message = f"{flow.total(stage):,} are {stage}, but the stages before leave {left:,}"
-            problems.add(table.place(stages.index(stage)), message, "Mend a count.")
+            message = Message(
+                "{stage:,} are {other_stage}, but the stages before leave {left:,}",
+                stage=flow.total(stage),
+                other_stage=stage,
+                left=left,
+            )
+            problems.add(
+                table.place(stages.index(stage)),
+                message,
+                Message("Mend a count."),
+            )
             left = flow.total(stage)
         left -= flow.total(leaving)
     if flow.total(STUDIES) > left:
         problems.add(
             table.place(stages.index(STUDIES)),
-            "there are more studies than included reports",
-            "Mend a count.",
+            Message("there are more studies than included reports"),
+            Message("Mend a count."),
         )
     problems.raise_any()
     return flow

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Z_95, Array, Mask
+from tenbin.errors import ModelWarning
 from tenbin.evidence.synthesis.columns import column_of, doubt_spread, has_column
 from tenbin.evidence.synthesis.effects import BINARY, MEASURES, RATIOS, linked
 from tenbin.evidence.synthesis.logarithms import doubt_logarithms
+from tenbin.messages import Message
 from tenbin.tables.parse_numbers import rounding_of
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _LEVEL = re.compile(
     r"(?i)(?<![0-9.])([89][0-9](?:\.[0-9]+)?) ?% ?(?:cr?i|c\.i|conf|cred|int|信[頼用])"
@@ -30,15 +31,13 @@ _ARM_SUFFIXES = (
 )
 # An interval from Student's t, or a profile likelihood, departs this far from estimate ± z × se.
 _SLACK = 0.15
-_OF_RATIO = Text("the error of the ratio, not of its logarithm", "対数ではなく比そのものの標準誤差")
-_VARIANCE = Text("the variance", "分散")
-_HALF_WIDTH = Text("half of the interval's width", "信頼区間の幅の半分")
-_DEVIATION = Text("as large as a standard deviation", "標準偏差ほどの大きさ")
-_IN_PERCENT = Text(
+_OF_RATIO = Message("the error of the ratio, not of its logarithm")
+_VARIANCE = Message("the variance")
+_HALF_WIDTH = Message("half of the interval's width")
+_DEVIATION = Message("as large as a standard deviation")
+_IN_PERCENT = Message(
     "A risk difference lies between -1 and 1, so these seem to be in percent. They are read as "
-    "they stand. Divide them by 100, or write them as 5%.",
-    "リスク差は-1～1の値のため、これらは％表示のようですが、換算せずに読み込みました。"
-    "100で割るか、5% のように記入してください。",
+    "they stand. Divide them by 100, or write them as 5%."
 )
 
 
@@ -86,15 +85,18 @@ def read_published(table: DataTable, measure: str) -> tuple[Array, Array]:
     is_ratio = measure in RATIOS and not is_logged
     table.require(
         (given > 0) | (not is_ratio),
-        lambda row: f"a ratio cannot be {given[row]:g}",
-        "Give a ratio itself, not its logarithm.",
+        lambda row: Message("a ratio cannot be {given:g}", given=given[row]),
+        Message("Give a ratio itself, not its logarithm."),
     )
     table.require(
         np.isnan(lower + upper) | ((lower <= given) & (given <= upper) & (lower < upper)),
-        lambda row: (
-            f"the interval {lower[row]:g} to {upper[row]:g} leaves out its estimate {given[row]:g}"
+        lambda row: Message(
+            "the interval {lower:g} to {upper:g} leaves out its estimate {given:g}",
+            lower=lower[row],
+            upper=upper[row],
+            given=given[row],
         ),
-        "Mend the estimate or the limits.",
+        Message("Mend the estimate or the limits."),
     )
     step = np.min([_roundings(table, i) for i in (column, *ends) if i is not None], axis=0)
     with np.errstate(all="ignore"):
@@ -104,8 +106,8 @@ def read_published(table: DataTable, measure: str) -> tuple[Array, Array]:
         errors = np.where(np.isnan(se), intervals.errors, se)
         table.require(
             np.isfinite(errors) & (errors > 0),
-            lambda _: "this estimate has no spread",
-            "Give 'se' above 0, or 'lower' and 'upper' of the 95% interval.",
+            lambda _: Message("this estimate has no spread"),
+            Message("Give 'se' above 0, or 'lower' and 'upper' of the 95% interval."),
         )
         if error is not None:
             ratios = given if is_ratio else np.ones(len(given))
@@ -160,11 +162,10 @@ def _quantiles(table: DataTable, ends: list[int | None]) -> Array:
         if (np.isnan(written) | ((written >= 80) & (written < 100))).all():
             levels = np.where(np.isnan(written), levels, written)
     if others := sorted(stated - set(levels.tolist())):
-        text = Text(
-            f"The table speaks of a {others[0]:g}% interval, but no row's is read as that. Give "
-            "each row's level in a column 'ci_level'.",
-            f"表に{others[0]:g}%区間の記載がありますが、どの行もその水準では読み込んでいません。"
-            "各行の信頼水準を ci_level の列に記入してください。",
+        text = Message(
+            "The table speaks of a {others:g}% interval, but no row's is read as that. Give each "
+            "row's level in a column 'ci_level'.",
+            others=others[0],
         )
         table.warn(ModelWarning("interval_level", text, table.place()))
     return np.where(levels == 95, Z_95, special.ndtri(0.5 + levels / 200))
@@ -204,33 +205,29 @@ def _reconciled(
         mistake = next((words for rows, words in mistakes if rows[row]), None)
         if mistake:
             errors[row] = implied[row]
-            text = Text(
-                f"'se' contradicts this row's interval: it is {mistake.en}. The interval is used, "
-                f"which implies {implied[row]:.3g}. Mend or remove 'se'.",
-                f"この行の se は信頼区間と矛盾しており、{mistake.ja}に当たります。"
-                f"信頼区間から求めた{implied[row]:.3g}を用いました。"
-                "se を修正または削除してください。",
+            text = Message(
+                "'se' contradicts this row's interval: it is {mistake}. The interval is used, "
+                "which implies {implied:.3g}. Mend or remove 'se'.",
+                mistake=mistake,
+                implied=implied[row],
             )
         else:
             level = 2 * special.ndtr(implied[row] * intervals.quantile[row] / se[row]) - 1
-            text = Text(
-                f"'se' is {se[row]:.3g}, but this row's interval implies {implied[row]:.3g}: by "
-                f"'se' it would be a {level:.0%} interval. 'se' is used. Remove whichever is "
-                "wrong.",
-                f"この行の se は{se[row]:.3g}ですが、信頼区間から求めると{implied[row]:.3g}です"
-                f"（se が正しければ{level:.0%}区間に相当）。se を用いました。誤っている方を削除して"
-                "ください。",
+            text = Message(
+                "'se' is {se:.3g}, but this row's interval implies {implied:.3g}: by 'se' it "
+                "would be a {level:.0%} interval. 'se' is used. Remove whichever is wrong.",
+                se=se[row],
+                implied=implied[row],
+                level=level,
             )
         table.warn(ModelWarning("error_against_interval", text, table.place(row)))
     return errors
 
 
 def _doubt_lone_errors(table: DataTable, rows: Mask) -> None:
-    text = Text(
+    text = Message(
         "In the rows that have an interval, 'se' is the error of the ratio itself. This row has "
-        "none, and its 'se' is read as that of the logarithm. Check it, or add the interval.",
-        "信頼区間のある行では se が比そのものの標準誤差になっています。この行には信頼区間がなく、"
-        "se を対数の標準誤差として読み込みました。確認するか、信頼区間を追加してください。",
+        "none, and its 'se' is read as that of the logarithm. Check it, or add the interval."
     )
     for row in np.flatnonzero(rows).tolist():
         table.warn(ModelWarning("error_against_interval", text, table.place(row)))
@@ -241,18 +238,15 @@ def _doubt_centres(table: DataTable, values: Array, intervals: _Intervals, is_ev
     width = intervals.high - intervals.low
     gaps = np.abs(values - (intervals.low + intervals.high) / 2)
     beyond_rounding = gaps - 2 * intervals.rounding
-    text = Text(
-        "This estimate is far from the middle of its interval. Check the figures and the measure.",
-        "推定値が信頼区間の中央から大きく外れています。数値と効果指標を確認してください。",
+    text = Message(
+        "This estimate is far from the middle of its interval. Check the figures and the measure."
     )
     for row in np.flatnonzero((gaps > 0.15 * width) | (beyond_rounding > 0.1 * width)).tolist():
         table.warn(ModelWarning("lopsided_interval", text, table.place(row)))
     if (is_even | np.isnan(width)).all() and (beyond_rounding > 0.03 * width).any():
-        text = Text(
+        text = Message(
             "Every estimate lies midway between its limits, as a logarithm or a difference does "
-            "and a ratio does not. Check the measure, and head logarithms as in 'log_HR'.",
-            "すべての推定値が信頼区間のちょうど中央にあり、比ではなく対数や差のようです。"
-            "効果指標を確認し、対数であれば列の見出しを log_HR などにしてください。",
+            "and a ratio does not. Check the measure, and head logarithms as in 'log_HR'."
         )
         table.warn(ModelWarning("even_intervals", text, table.place()))
 
@@ -264,11 +258,10 @@ def _doubt_differences(
     low, high, slack = intervals.low, intervals.high, 2 * intervals.rounding
     is_ratio = (low > 0) & (np.abs(values - np.sqrt(low * high)) <= slack)
     if is_ratio.all() and ((low + high) / 2 - values > slack).sum() >= 2:
-        text = Text(
-            f"The estimates are read as differences ({measure}), but their intervals are those of "
+        text = Message(
+            "The estimates are read as differences ({measure}), but their intervals are those of "
             "ratios. Check the measure.",
-            f"推定値を差（{measure}）として読み込みましたが、信頼区間は比のもののようです。"
-            "効果指標を確認してください。",
+            measure=measure,
         )
         table.warn(ModelWarning("other_measure", text, table.place()))
 
@@ -285,12 +278,11 @@ def _doubt_measure(table: DataTable, column: int, measure: str, is_ratio: bool) 
         if is_log or name.upper() in set(MEASURES) - {measure}:
             stated.setdefault(name, table.place(row))
     for name, place in stated.items():
-        text = Text(
-            f"The table says '{name}', but its estimates are read as plain {measure}. Check the "
+        text = Message(
+            "The table says '{name}', but its estimates are read as plain {measure}. Check the "
             "measure, choose rows with 'where', or head logarithms as in 'log_HR'.",
-            f"表に「{name}」とありますが、推定値は {measure} そのものとして読み込みました。"
-            "効果指標を確認し、where で行を選ぶか、"
-            "対数であれば列の見出しを log_HR などにしてください。",
+            name=name,
+            measure=measure,
         )
         table.warn(ModelWarning("other_measure", text, place))
 
@@ -313,11 +305,10 @@ def _doubt_counts(table: DataTable, measure: str, values: Array, errors: Array) 
         is_reversed = (np.abs(values + crude) < gaps / 2) & (gaps > errors)
         # A hazard ratio is further from 1 than the ratio of the risks, and may be much further.
         is_far = (gaps > 2 * errors) & ((measure != "HR") | (values * crude < 0))
-        text = Text(
-            f"This row's events and patients do not give its {measure}, which is used. Check the "
+        text = Message(
+            "This row's events and patients do not give its {measure}, which is used. Check the "
             "figures, and which arm is the comparator.",
-            f"この行のイベント数と症例数は {measure} の値と合いません（{measure} を用いました）。"
-            "数値と、どちらの群が対照かを確認してください。",
+            measure=measure,
         )
         for row in np.flatnonzero(is_reversed | is_far).tolist():
             table.warn(ModelWarning("counts_against_effect", text, table.place(row)))

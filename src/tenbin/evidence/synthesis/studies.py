@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Array
-from tenbin.errors import Location, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error, suggest
 from tenbin.evidence.selection import code
 from tenbin.evidence.synthesis import double_counting, overlaps
 from tenbin.evidence.synthesis.columns import (
@@ -25,10 +25,10 @@ from tenbin.evidence.synthesis.columns import (
 from tenbin.evidence.synthesis.effects import BINARY, RATIOS, Effect, linked
 from tenbin.evidence.synthesis.grouping import names_of_arms, names_of_contrasts
 from tenbin.evidence.synthesis.published import has_estimates, logged_names, read_published
+from tenbin.messages import Message
 from tenbin.tables import summaries
 from tenbin.tables.parse_numbers import rounding_of
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 _INCONSISTENT = 0.25
 
@@ -81,7 +81,11 @@ class Studies:
     def named(self, name: str | None, place: Location) -> str:
         known = {code(own): own for own in self.treatments}
         if code(name or "") not in known:
-            message = f"there is no treatment '{name}'" if name else "no comparator is stated"
+            message = (
+                Message("there is no treatment '{name}'", name=name)
+                if name
+                else Message("no comparator is stated")
+            )
             raise input_error(place, message, suggest(name or "", known.values()))
         return known[code(name or "")]
 
@@ -90,15 +94,13 @@ class Studies:
         empty = [own for own in studies if own.is_empty and self.measure in RATIOS]
         kept, warnings = [own for own in studies if own not in empty], []
         if names := ", ".join(own.name for own in empty):
-            text = Text(
-                f"Left out, since nobody or everybody has the event: {names}.",
-                f"イベントが全くないか全員にあるため、次の研究を除外しました：{names}。",
+            text = Message(
+                "Left out, since nobody or everybody has the event: {names}.", names=names
             )
             warnings.append(ModelWarning("no_events", text, self.table.place()))
         if names := ", ".join(own.name for own in kept if own.is_corrected):
-            text = Text(
-                f"0.5 is added to every cell of the studies with an empty one: {names}.",
-                f"0のセルがある次の研究では、すべてのセルに0.5を加えました：{names}。",
+            text = Message(
+                "0.5 is added to every cell of the studies with an empty one: {names}.", names=names
             )
             warnings.append(ModelWarning("continuity_correction", text, self.table.place()))
         return kept, warnings
@@ -114,9 +116,13 @@ def read_studies(table: DataTable, measure: str) -> Studies:
         has_column(table, "events") or not has_column(table, "estimate", *logged_names(measure))
     )
     if has_arms and measure == "HR" and not has_column(table, "estimate", *logged_names(measure)):
-        remedy = "Give the columns study, treatment, comparator and estimate, with lower and upper."
+        remedy = Message(
+            "Give the columns study, treatment, comparator and estimate, with lower and upper."
+        )
         raise input_error(
-            table.place(), "hazard ratios are pooled from published estimates", remedy
+            table.place(),
+            Message("hazard ratios are pooled from published estimates"),
+            remedy,
         )
     has_arms = has_arms and measure != "HR"
     if (column := study_column(table)) is not None:
@@ -146,8 +152,8 @@ def _read_contrasts(table: DataTable, measure: str) -> Studies:
     pairs = list(zip(*sides, strict=True))
     table.require(
         np.array([a != b for a, b in pairs]),
-        lambda _: "a treatment is its own comparator",
-        "Mend it.",
+        lambda _: Message("a treatment is its own comparator"),
+        Message("Mend it."),
     )
     # Only the rows that remain may draw warnings, so this reading's are put aside.
     values, errors = read_published(replace(table, log=[]), measure)
@@ -209,8 +215,10 @@ def _require_once(table: DataTable, names: list[str], arms: Sequence[Hashable]) 
     keys, first = list(zip(names, arms, strict=True)), dict[object, int]()
     table.require(
         np.array([first.setdefault(key, row) == row for row, key in enumerate(keys)]),
-        lambda row: f"the study '{names[row]}' has this arm or comparison twice",
-        "Merge the two rows, or give them different names.",
+        lambda row: Message(
+            "the study '{names}' has this arm or comparison twice", names=names[row]
+        ),
+        Message("Merge the two rows, or give them different names."),
     )
 
 
@@ -218,8 +226,12 @@ def _binary(table: DataTable) -> Array:
     events, n = (table.numbers(column_of(table, name)) for name in ("events", "n"))
     table.require(
         (events >= 0) & (events <= n) & (n > 0) & (events % 1 == 0) & (n % 1 == 0),
-        lambda row: f"there cannot be {events[row]:g} events in {n[row]:g} patients",
-        "Give the numbers of patients with the event and in the arm, not a share.",
+        lambda row: Message(
+            "there cannot be {events:g} events in {value:g} patients",
+            events=events[row],
+            value=n[row],
+        ),
+        Message("Give the numbers of patients with the event and in the arm, not a share."),
     )
     return np.array([events, n])
 
@@ -228,8 +240,12 @@ def _continuous(table: DataTable) -> Array:
     mean, sd, n = (table.numbers(column_of(table, name)) for name in ("mean", "sd", "n"))
     table.require(
         (sd > 0) & (n >= 2),
-        lambda row: f"{n[row]:g} patients cannot have a standard deviation of {sd[row]:g}",
-        "Give each arm's mean, its standard deviation (not error) and its patients.",
+        lambda row: Message(
+            "{value:g} patients cannot have a standard deviation of {sd:g}",
+            value=n[row],
+            sd=sd[row],
+        ),
+        Message("Give each arm's mean, its standard deviation (not error) and its patients."),
     )
     return np.array([mean, sd, n])
 
@@ -239,10 +255,8 @@ def _doubt_deviations(table: DataTable, names: list[str], numbers: Array, measur
     _, sd, n = numbers
     doubt_spread(table, column_of(table, "sd"), is_error=False)
     if has_column(table, "se"):
-        text = Text(
-            "This row's 'se' is above its 'sd', which is used. Check that they are not swapped.",
-            "この行は se が sd より大きくなっています（sd を用いました）。逆になっていないか"
-            "確認してください。",
+        text = Message(
+            "This row's 'se' is above its 'sd', which is used. Check that they are not swapped."
         )
         for row in np.flatnonzero(table.numbers_or_missing(column_of(table, "se")) > sd).tolist():
             table.warn(ModelWarning("sd_or_se", text, table.place(row)))
@@ -252,11 +266,10 @@ def _doubt_deviations(table: DataTable, names: list[str], numbers: Array, measur
         usual = float(np.median(np.delete(sd, rows)))
         as_errors = sd[rows] * np.sqrt(n[rows]) / usual
         if (sd[rows] < usual / 4).all() and ((as_errors > 0.5) & (as_errors < 2)).all():
-            text = Text(
-                f"The 'sd' of '{name}' is far below the other studies', and just what a standard "
+            text = Message(
+                "The 'sd' of '{name}' is far below the other studies', and just what a standard "
                 "error would be. If it is one, multiply it by √n.",
-                f"「{name}」の sd は他の研究よりはるかに小さく、標準誤差に相当する大きさです。"
-                "標準誤差であれば √n を掛けてください。",
+                name=name,
             )
             table.warn(ModelWarning("sd_or_se", text, table.place(rows[0])))
 
@@ -296,18 +309,28 @@ def _from_contrasts(
     signs = np.array([[(arm == pairs[r][0]) - (arm == pairs[r][1]) for arm in arms] for r in rows])
     means = np.linalg.lstsq(signs, values[rows])[0]
     if (np.abs(signs @ means - values[rows]) > _INCONSISTENT * errors[rows]).any():
-        message = f"the comparisons of the study '{name}' do not add up"
-        raise input_error(place, message, "A against C must be A against B plus B against C.")
+        message = Message("the comparisons of the study '{name}' do not add up", name=name)
+        raise input_error(
+            place,
+            message,
+            Message("A against C must be A against B plus B against C."),
+        )
     squares = {frozenset(pairs[row]): float(errors[row] ** 2) for row in rows}
     if len(rows) < math.comb(len(arms), 2):
         shared = table.find("comparator_se")
         base = math.nan if shared is None else table.numbers(shared, may_lack=True)[rows[0]] ** 2
         if math.isnan(base) or len({pairs[row][1] for row in rows}) > 1:
-            remedy = (
+            remedy = Message(
                 "Give every pair of its arms a row, or their shared arm's error as 'comparator_se'."
             )
             raise input_error(
-                place, f"the study '{name}' has {len(arms)} arms, whose comparisons overlap", remedy
+                place,
+                Message(
+                    "the study '{name}' has {count} arms, whose comparisons overlap",
+                    name=name,
+                    count=len(arms),
+                ),
+                remedy,
             )
         for a, b in combinations(arms[1:], 2):
             squares[frozenset((a, b))] = sum(
@@ -332,18 +355,25 @@ def _check_covariance(
     arm, least = arms[int(by_arm.argmin())], float(by_arm.min())
     # One eigenvalue is 0, for the shift that the arms share.
     if np.sort(np.linalg.eigvalsh(covariance))[1] <= 1e-9 * gaps.max():
-        remedy = "Each comparison's variance is the sum of its two arms'. Check the errors."
-        message = (
-            f"the errors in the study '{name}' imply a variance of {least:.3g} for the arm '{arm}'"
+        remedy = Message(
+            "Each comparison's variance is the sum of its two arms'. Check the errors."
+        )
+        message = Message(
+            "the errors in the study '{name}' imply a variance of {least:.3g} for the arm '{arm}'",
+            name=name,
+            least=least,
+            arm=arm,
         )
         if least > 0:
-            message = f"the errors in the study '{name}' cannot all be true together"
+            message = Message(
+                "the errors in the study '{name}' cannot all be true together", name=name
+            )
         raise input_error(table.place(row), message, remedy)
     if least < -0.1 * gaps[gaps > 0].min():
-        text = Text(
-            f"The errors in the study '{name}' are used, but imply a negative variance for the "
-            f"arm '{arm}', which separate arms cannot have. Check them.",
-            f"研究「{name}」の標準誤差はそのまま用いましたが、群「{arm}」の分散が負になる値です。"
-            "独立した群では起こり得ないため、確認してください。",
+        text = Message(
+            "The errors in the study '{name}' are used, but imply a negative variance for the arm "
+            "'{arm}', which separate arms cannot have. Check them.",
+            name=name,
+            arm=arm,
         )
         table.warn(ModelWarning("arm_variance", text, table.place(row)))

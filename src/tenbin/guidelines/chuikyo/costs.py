@@ -14,11 +14,11 @@ from tenbin.guidelines.clauses import (
     some,
     statement,
 )
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.loading.auto_scenarios import GENERICS
 from tenbin.model.schema.model_file import UNNAMED_ITEM
 from tenbin.model.structure.elements import COST
-from tenbin.text import Text
 
 
 def _items(case: Case, *categories: str) -> list[str]:
@@ -39,29 +39,23 @@ def only_related(facts: AnalysisFacts) -> Verdict:
     case = facts.case
     if "unrelated" in case.settings.perspective and (items := some(_items(case, "unrelated"))):
         return not_met(
-            f"The base case counts unrelated costs: {items}.",
-            f"基本分析に非関連医療費を含めています：{items}。",
-            "Take 'unrelated' out of the perspective.",
-            "perspective から unrelated を除いてください。",
+            Message("The base case counts unrelated costs: {items}.", items=items),
+            Message("Take 'unrelated' out of the perspective."),
         )
     return statement(
         facts,
         "resource_use",
-        "No cost marked unrelated is counted.",
-        "非関連医療費と指定した費用は含めていません。",
+        Message("No cost marked unrelated is counted."),
     )
 
 
 def claims_defined(facts: AnalysisFacts) -> Verdict:
     if not (names := some(_claims(facts.case))):
-        return not_applicable(
-            "No cost is estimated from claims here.", "レセプトからの推計は行っていません。"
-        )
+        return not_applicable(Message("No cost is estimated from claims here."))
     return statement(
         facts,
         "claims",
-        f"These come from claims: {names}.",
-        f"次の費用はレセプトから推計しています：{names}。",
+        Message("These come from claims: {names}.", names=names),
     )
 
 
@@ -72,15 +66,12 @@ def outliers_explained(facts: AnalysisFacts) -> Verdict:
     if bare := some(name for name, rule in rules.items() if not (rule and rule.reason)):
         return Verdict(
             "needs_statement",
-            Text(
-                f"The rule for outliers has no reason in: {bare}.",
-                f"次の推計には外れ値処理の根拠がありません：{bare}。",
-            ),
-            Text("Add 'reason' to 'outliers'.", "outliers に reason を記載してください。"),
+            Message("The rule for outliers has no reason in: {bare}.", bare=bare),
+            Message("Add 'reason' to 'outliers'."),
         )
     return Verdict(
         "stated",
-        Text("Each rule for outliers has a reason.", "外れ値処理とその根拠の記載があります。"),
+        Message("Each rule for outliers has a reason."),
     )
 
 
@@ -103,16 +94,12 @@ def quantities_apart(facts: AnalysisFacts) -> Verdict:
         ):
             lumps.append(amount.place.key if amount.item == UNNAMED_ITEM else amount.item)
     if not lumps:
-        return met(
-            "Every cost comes from quantities and unit prices, or from claims.",
-            "費用はすべて、数量と単価の積み上げまたはレセプトによります。",
-        )
+        return met(Message("Every cost comes from quantities and unit prices, or from claims."))
     items = some(lumps)
     return statement(
         facts,
         "resource_use",
-        f"These items are lump sums: {items}.",
-        f"次の費用項目は数量と単価に分かれていません：{items}。",
+        Message("These items are lump sums: {items}.", items=items),
     )
 
 
@@ -122,33 +109,27 @@ def vials_discarded(facts: AnalysisFacts) -> Verdict:
         return statement(
             facts,
             "resource_use",
-            "The model has no 'dosing'.",
-            "dosing による用量計算はありません。",
+            Message("The model has no 'dosing'."),
         )
     if shared := some(name for name, own in dosing.items() if own.sharing):
         return not_met(
-            f"Vials are shared in: {shared}.",
-            f"次の薬剤ではバイアルの残量廃棄を考慮していません：{shared}。",
-            "Remove 'sharing', or keep it for a scenario.",
-            "sharing を削除するか、シナリオ分析に移してください。",
+            Message("Vials are shared in: {shared}.", shared=shared),
+            Message("Remove 'sharing', or keep it for a scenario."),
         )
-    return met(
-        "Each dose in 'dosing' takes whole vials.",
-        "dosing の薬剤費は残量廃棄として算出しています。",
-    )
+    return met(Message("Each dose in 'dosing' takes whole vials."))
 
 
 def prices_current(facts: AnalysisFacts) -> Verdict:
     year = facts.case.file.spec.settings.price_year
     if year is None:
         return not_met(
-            "No price year is stated.",
-            "単価の基準年の指定がありません。",
-            "Set 'price_year'.",
-            "price_year を指定してください。",
+            Message("No price year is stated."),
+            Message("Set 'price_year'."),
         )
     return statement(
-        facts, "unit_prices", f"The price year is {year}.", f"単価の基準年は{year}年です。"
+        facts,
+        "unit_prices",
+        Message("The price year is {year}.", year=year),
     )
 
 
@@ -158,13 +139,10 @@ def claims_revalued(facts: AnalysisFacts) -> Verdict:
         return statement(
             facts,
             "unit_prices",
-            f"These claims are not revalued: {stale}.",
-            f"次のレセプトは基準年に換算していません：{stale}。",
+            Message("These claims are not revalued: {stale}.", stale=stale),
         )
     if _claims(facts.case):
-        return met(
-            "The claims are revalued to the price year.", "レセプトの費用は基準年に換算しています。"
-        )
+        return met(Message("The claims are revalued to the price year."))
     return statement(facts, "unit_prices")
 
 
@@ -179,21 +157,15 @@ def generics_tried(facts: AnalysisFacts) -> Verdict:
     )
     if lacking := some(name for name in listed if name not in priced):
         return not_met(
-            f"The price list has generics of: {lacking}.",
-            f"次の薬剤には後発医薬品が収載されています：{lacking}。",
-            "Give each 'generic: lowest', or a price.",
-            "それぞれに generic: lowest または後発医薬品の価格を指定してください。",
+            Message("The price list has generics of: {lacking}.", lacking=lacking),
+            Message("Give each 'generic: lowest', or a price."),
         )
     if priced & own.keys() and "scenarios" in facts.analyses:
-        return met(
-            f"The scenario '{GENERICS}' has generic prices.",
-            f"シナリオ「{GENERICS}」で後発医薬品の価格を用いています。",
-        )
+        return met(Message("The scenario '{generics}' has generic prices.", generics=GENERICS))
     return statement(
         facts,
         "generics",
-        "No analysis with generic prices is run.",
-        "後発医薬品の価格による分析は行っていません。",
+        Message("No analysis with generic prices is run."),
     )
 
 
@@ -204,26 +176,21 @@ def japanese_prices(facts: AnalysisFacts) -> Verdict:
     prices = {line.price for lines in facts.case.costing.resources.values() for line in lines}
     if foreign := some(name for name in overseas if name in prices):
         return not_met(
-            f"These unit prices are from overseas: {foreign}.",
-            f"次の単価は海外の値です：{foreign}。",
-            "Use Japanese unit prices.",
-            "国内の単価を用いてください。",
+            Message("These unit prices are from overseas: {foreign}.", foreign=foreign),
+            Message("Use Japanese unit prices."),
         )
     if names := some(overseas):
         return statement(
             facts,
             "resource_use",
-            f"These are from overseas: {names}.",
-            f"次の値は海外のデータです：{names}。",
+            Message("These are from overseas: {names}.", names=names),
         )
-    return not_applicable(
-        "No cost is marked as from overseas.", "海外のデータと指定した費用はありません。"
-    )
+    return not_applicable(Message("No cost is marked as from overseas."))
 
 
 def care_explained(facts: AnalysisFacts) -> Verdict:
     if not _items(facts.case, "long_term_care"):
-        return not_applicable("There are no long-term care costs.", "公的介護費は含めていません。")
+        return not_applicable(Message("There are no long-term care costs."))
     return statement(facts, "care_costs")
 
 
@@ -233,36 +200,29 @@ def care_by_level(facts: AnalysisFacts) -> Verdict:
         return care_explained(facts)
     if lacking := some(name for name in items if not stated[name].care_level):
         return not_met(
-            f"These have no care level: {lacking}.",
-            f"次の費用項目に要介護度の指定がありません：{lacking}。",
-            "Give each item a 'care_level'.",
-            "各項目に care_level を指定してください。",
+            Message("These have no care level: {lacking}.", lacking=lacking),
+            Message("Give each item a 'care_level'."),
         )
-    return met("Care costs are given by level.", "公的介護費を要介護度別に集計しています。")
+    return met(Message("Care costs are given by level."))
 
 
 def work_explained(facts: AnalysisFacts) -> Verdict:
     if not _items(facts.case, "productivity", "productivity_indirect"):
-        return not_applicable("There is no productivity loss.", "生産性損失は含めていません。")
+        return not_applicable(Message("There is no productivity loss."))
     return statement(facts, "productivity")
 
 
 def only_direct_losses(facts: AnalysisFacts) -> Verdict:
     if _is_counted(facts.case, "productivity_indirect"):
         return not_met(
-            "A perspective counts indirect losses.",
-            "間接的な生産性損失を含む立場があります。",
-            "Take 'productivity_indirect' out of it, or keep that for a scenario.",
-            "productivity_indirect を除くか、シナリオ分析に移してください。",
+            Message("A perspective counts indirect losses."),
+            Message("Take 'productivity_indirect' out of it, or keep that for a scenario."),
         )
     if (
         _items(facts.case, "productivity", "productivity_indirect")
         and facts.case.file.spec.settings.productivity
     ):
-        return met(
-            "Losses marked as indirect are left out.",
-            "間接的な損失と指定した費用は含めていません。",
-        )
+        return met(Message("Losses marked as indirect are left out."))
     return work_explained(facts)
 
 
@@ -272,12 +232,10 @@ def human_capital(facts: AnalysisFacts) -> Verdict:
         return work_explained(facts)
     if spec.method == "friction":
         return not_met(
-            "The friction-cost method is used.",
-            "摩擦費用法を用いています。",
-            "Keep it for a scenario.",
-            "摩擦費用法はシナリオ分析に移してください。",
+            Message("The friction-cost method is used."),
+            Message("Keep it for a scenario."),
         )
-    return met("The human-capital method is used.", "人的資本法を用いています。")
+    return met(Message("The human-capital method is used."))
 
 
 def price_varied(facts: AnalysisFacts) -> Verdict:
@@ -286,8 +244,7 @@ def price_varied(facts: AnalysisFacts) -> Verdict:
         return statement(
             facts,
             "uncertainty",
-            "'pricing' does not name the price.",
-            "pricing に単価のパラメータの指定がありません。",
+            Message("'pricing' does not name the price."),
         )
     varied = (
         {span.parameter for span in case.requests.one_way} & case.used
@@ -295,10 +252,8 @@ def price_varied(facts: AnalysisFacts) -> Verdict:
         else set()
     )
     if set(spec.parameter) <= varied:
-        return met("The price is in the one-way analysis.", "単価を感度分析の対象としています。")
+        return met(Message("The price is in the one-way analysis."))
     return not_met(
-        "The price is not varied.",
-        "単価を感度分析の対象としていません。",
-        "Give it a 'range'.",
-        "単価に range を指定してください。",
+        Message("The price is not varied."),
+        Message("Give it a 'range'."),
     )

@@ -17,12 +17,12 @@ from tenbin.guidelines.clauses import (
     some,
     statement,
 )
+from tenbin.messages import Bilingual, Message
 from tenbin.model.evidence.means import UtilityEvidence
 from tenbin.model.schema.fields import InputSpec
 from tenbin.model.structure.elements import QALY
-from tenbin.text import Text
 
-_NO_QALYS = not_applicable("The model has no utilities.", "QOL値を用いていません。")
+_NO_QALYS = not_applicable(Message("The model has no utilities."))
 
 
 def _scored(facts: AnalysisFacts) -> dict[str, UtilityEvidence]:
@@ -44,16 +44,12 @@ def preference_based(facts: AnalysisFacts) -> Verdict:
     direct = {name for name, own in sets.items() if own and own.method == "direct"}
     others = [name for name in inputs.of_utilities(facts.case) if name not in direct]
     if not others and _is_all_named(facts):
-        return met(
-            "Every utility is scored from EQ-5D answers.",
-            "QOL値はすべて EQ-5D の回答から算出しています。",
-        )
+        return met(Message("Every utility is scored from EQ-5D answers."))
     names = some(others) or "model"
     return statement(
         facts,
         "qol",
-        f"It is not seen how these were measured: {names}.",
-        f"次の値の測定方法は確認できません：{names}。",
+        Message("It is not seen how these were measured: {names}.", names=names),
     )
 
 
@@ -65,11 +61,11 @@ def mapping_explained(facts: AnalysisFacts) -> Verdict:
         if s.mapping or (s.value_set and s.value_set.method != "direct")
     )
     if not mapped:
-        return not_applicable(
-            "No mapping is made in the model.", "モデル内でマッピングは行っていません。"
-        )
+        return not_applicable(Message("No mapping is made in the model."))
     return statement(
-        facts, "qol", f"These are mapped: {mapped}.", f"次の値はマッピングによります：{mapped}。"
+        facts,
+        "qol",
+        Message("These are mapped: {mapped}.", mapped=mapped),
     )
 
 
@@ -81,26 +77,20 @@ def _by_origin(facts: AnalysisFacts, entries: Mapping[str, InputSpec], key: str)
     if unknown := some(name for name, own in entries.items() if not own.origin and not own.assumed):
         return Verdict(
             "needs_statement",
-            Text(
-                f"These have no origin: {unknown}.",
-                f"次の入力値は国内・海外の別が不明です：{unknown}。",
-            ),
-            Text(
-                "Give each 'origin': japan, overseas or mixed.",
-                "それぞれに origin（japan、overseas、mixed）を指定してください。",
-            ),
+            Message("These have no origin: {unknown}.", unknown=unknown),
+            Message("Give each 'origin': japan, overseas or mixed."),
         )
     if others := some(name for name, own in entries.items() if own.origin != "japan"):
         return statement(
             facts,
             key,
-            f"These are assumed or not Japanese: {others}.",
-            f"次の入力値は仮定値または海外のデータです：{others}。",
+            Message("These are assumed or not Japanese: {others}.", others=others),
         )
     if not entries:
         return statement(facts, key)
     return Verdict(
-        "stated", Text("All are stated to be Japanese.", "すべて国内のデータと指定されています。")
+        "stated",
+        Message("All are stated to be Japanese."),
     )
 
 
@@ -114,8 +104,7 @@ def japanese_utilities(facts: AnalysisFacts) -> Verdict:
         return statement(
             facts,
             "qol",
-            f"These use another country's value set: {foreign}.",
-            f"次の値は海外の換算表によります：{foreign}。",
+            Message("These use another country's value set: {foreign}.", foreign=foreign),
         )
     return _by_origin(facts, inputs.of_utilities(facts.case), "qol")
 
@@ -126,12 +115,9 @@ def japanese_effects(facts: AnalysisFacts) -> Verdict:
 
 def carers_apart(facts: AnalysisFacts) -> Verdict:
     if not has_carers(facts.case):
-        return not_applicable("Carers' QALYs are not modelled.", "介護者のQOL値は含めていません。")
-    found = (
-        "Carers' QALYs count only with long-term care.",
-        "介護者のQALYは介護費を含む立場でのみ算入しています。",
-    )
-    return statement(facts, "care_costs", *found)
+        return not_applicable(Message("Carers' QALYs are not modelled."))
+    found = Message("Carers' QALYs count only with long-term care.")
+    return statement(facts, "care_costs", found)
 
 
 def evidence_graded(facts: AnalysisFacts) -> Verdict:
@@ -141,14 +127,8 @@ def evidence_graded(facts: AnalysisFacts) -> Verdict:
     ):
         return Verdict(
             "needs_statement",
-            Text(
-                f"These have no evidence level: {unknown}.",
-                f"次の入力値にエビデンスレベルの指定がありません：{unknown}。",
-            ),
-            Text(
-                "Give each an 'evidence_level' from I to VI.",
-                "それぞれに evidence_level（I～VI）を指定してください。",
-            ),
+            Message("These have no evidence level: {unknown}.", unknown=unknown),
+            Message("Give each an 'evidence_level' from I to VI."),
         )
     return statement(facts, "data_sources")
 
@@ -166,29 +146,23 @@ def differences_are_real(facts: AnalysisFacts) -> Verdict:
             f"用いています：{chance}。"
         )
         if case.file.spec.statements.differences:
-            return statement(facts, "differences", english, japanese)
+            return statement(facts, "differences", Bilingual(english, japanese))
         return not_met(
-            english,
-            japanese,
-            "Use one value for both, or justify it under 'statements: differences'.",
-            "両群に同じ値を用いるか、statements の differences で妥当性を説明してください。",
+            Bilingual(english, japanese),
+            Message("Use one value for both, or justify it under 'statements: differences'."),
         )
     if untested := some(name for own in found for name in own.untested):
         return statement(
             facts,
             "differences",
-            f"These differences cannot be tested: {untested}.",
-            f"次の群間差は検定できません：{untested}。",
+            Message("These differences cannot be tested: {untested}.", untested=untested),
         )
     if tested := some(name for own in found for name in own.significant):
-        return met(
-            f"Each difference is significant at 5%: {tested}.",
-            f"群間で異なる値にはすべて有意差（5%水準）があります：{tested}。",
-        )
+        return met(Message("Each difference is significant at 5%: {tested}.", tested=tested))
     if all(
         set(inputs.effect_nodes(case.strategies[i]))
         == set(inputs.effect_nodes(case.strategies[case.comparator]))
         for i in compared
     ):
-        return met("The strategies have the same effects.", "両群に同じ効果の値を用いています。")
+        return met(Message("The strategies have the same effects."))
     return statement(facts, "differences")

@@ -19,8 +19,8 @@ from tenbin.guidelines.clauses import (
     some,
     statement,
 )
+from tenbin.messages import Message
 from tenbin.model.evidence.survival import SurvivalEvidence
-from tenbin.text import Text
 
 _RATE, _RATES = 0.02, (0.0, 0.04)
 _LONG_YEARS = 10
@@ -38,29 +38,21 @@ def _is_brief(facts: AnalysisFacts) -> bool:
     )
 
 
-_BRIEF = not_applicable("The horizon is at most a year.", "分析期間は1年以下です。")
+_BRIEF = not_applicable(Message("The horizon is at most a year."))
 
 
 def two_per_cent(facts: AnalysisFacts) -> Verdict:
     discount = facts.case.settings.discount
     if discount.cost == discount.effect == _RATE:
         if discount.timing == "year" or facts.base.years is None:
-            return met(
-                "Both are discounted at 2%, from the second year.",
-                "費用・効果とも2年目から年率2%で割り引いています。",
-            )
-        return met(
-            "Both are discounted at 2%, within the first year too.",
-            "費用・効果とも年率2%で、1年目の途中から割り引いています。",
-        )
+            return met(Message("Both are discounted at 2%, from the second year."))
+        return met(Message("Both are discounted at 2%, within the first year too."))
     if _is_brief(facts):
         return _BRIEF
     rates = f"{discount.cost:.3%} / {discount.effect:.3%}".replace(".000", "")
     return not_met(
-        f"The rates for costs and effects are {rates}.",
-        f"費用・効果の割引率は {rates} です。",
-        "Remove 'discount'.",
-        "discount の指定を削除してください。",
+        Message("The rates for costs and effects are {rates}.", rates=rates),
+        Message("Remove 'discount'."),
     )
 
 
@@ -68,15 +60,10 @@ def rates_varied(facts: AnalysisFacts) -> Verdict:
     if _is_brief(facts):
         return _BRIEF
     if facts.case.settings.rate_range == _RATES and "dsa" in facts.analyses:
-        return met(
-            "Both rates move together from 0 to 4%.",
-            "費用・効果の割引率を同率で0～4%に変化させています。",
-        )
+        return met(Message("Both rates move together from 0 to 4%."))
     return not_met(
-        "This run does not move the rates from 0 to 4%.",
-        "今回の実行では、割引率を0～4%の範囲で変化させていません。",
-        "Run the one-way analysis, without its own 'discount'.",
-        "one_way の discount を指定せずに、一次元感度分析を実行してください。",
+        Message("This run does not move the rates from 0 to 4%."),
+        Message("Run the one-way analysis, without its own 'discount'."),
     )
 
 
@@ -88,32 +75,31 @@ def externally_valid(facts: AnalysisFacts) -> Verdict:
     tested = [bool(within) for within in verdicts if within is not None]
     if missed := tested.count(False):
         return not_met(
-            f"{missed} of {len(tested)} predictions lie outside the observed interval.",
-            f"{len(tested)}件のうち{missed}件で、推計値が観測値の区間から外れています。",
-            "Mend the model, or remove an observation that is not comparable and say why.",
-            "モデルを見直すか、比較に適さない観測値であれば理由を説明のうえ除いてください。",
+            Message(
+                "{missed} of {count} predictions lie outside the observed interval.",
+                missed=missed,
+                count=len(tested),
+            ),
+            Message("Mend the model, or remove an observation that is not comparable and say why."),
         )
     if tested:
         return met(
-            f"All {len(tested)} predictions lie within the observed interval.",
-            f"{len(tested)}件の推計値はすべて観測値の区間内です。",
+            Message("All {count} predictions lie within the observed interval.", count=len(tested))
         )
-    found = (
-        "Nothing is tested against an observed interval ('validation').",
-        "観測値の区間との比較（validation）はありません。",
-    )
-    return statement(facts, "external_validity", *found)
+    found = Message("Nothing is tested against an observed interval ('validation').")
+    return statement(facts, "external_validity", found)
 
 
 def assumptions_listed(facts: AnalysisFacts) -> Verdict:
     if count := len(facts.case.file.spec.assumptions):
         return Verdict(
-            "stated", Text(f"{count} assumptions are listed.", f"{count}件の仮定の記載があります。")
+            "stated",
+            Message("{count} assumptions are listed.", count=count),
         )
     return Verdict(
         "needs_statement",
-        Text("No assumption is listed.", "仮定の記載がありません。"),
-        Text("List them under 'assumptions'.", "assumptions に記載してください。"),
+        Message("No assumption is listed."),
+        Message("List them under 'assumptions'."),
     )
 
 
@@ -124,10 +110,8 @@ def sources_given(facts: AnalysisFacts) -> Verdict:
     lacking += [name for name, own in case.tables.items() if not (own.source or own.spec.assumed)]
     if names := some(lacking):
         return not_met(
-            f"These have no source: {names}.",
-            f"次の入力値に出典がありません：{names}。",
-            "Give each a 'source', or 'assumed: true'.",
-            "それぞれに source または assumed: true を指定してください。",
+            Message("These have no source: {names}.", names=names),
+            Message("Give each a 'source', or 'assumed: true'."),
         )
     values = [(a.value, a.place) for s in case.strategies for a in s.amounts]
     values += [
@@ -142,35 +126,23 @@ def sources_given(facts: AnalysisFacts) -> Verdict:
     )
     if keys := some(bare):
         return not_met(
-            f"These are bare numbers: {keys}.",
-            f"次の値は出典のない数値です：{keys}。",
-            "Make each a parameter with a 'source'.",
-            "source を付けたパラメータにしてください。",
+            Message("These are bare numbers: {keys}.", keys=keys),
+            Message("Make each a parameter with a 'source'."),
         )
-    return met(
-        "Every named input has a source, or is marked as assumed.",
-        "名前のある入力値にはすべて、出典か仮定値の表示があります。",
-    )
+    return met(Message("Every named input has a source, or is marked as assumed."))
 
 
 def half_cycle(facts: AnalysisFacts) -> Verdict:
     case, settings = facts.case, facts.case.settings
     if not facts.base.cycles or settings.is_continuous:
-        return not_applicable("The model has no cycles.", "サイクルのないモデルです。")
+        return not_applicable(Message("The model has no cycles."))
     if settings.counting in ("half-cycle", "simpson"):
-        return met("The cycles are corrected.", "半サイクル補正を行っています。")
+        return met(Message("The cycles are corrected."))
     corrected = Runner(case.with_settings(replace(settings, counting="half-cycle"))).run().totals
     pairs = zip(increments(case, facts.base.totals), increments(case, corrected), strict=True)
     gap = max(float(np.abs(a - b[:, 0]).max() / max(np.abs(b).max(), 1e-300)) for a, b in pairs)
-    found = (
-        f"A correction would move the increments by {gap:.1%}.",
-        f"半サイクル補正により増分は{gap:.1%}変わります。",
-    )
-    return (
-        met(*found)
-        if gap <= _MATERIAL
-        else not_met(*found, "Remove 'counting'.", "counting の指定を削除してください。")
-    )
+    found = Message("A correction would move the increments by {gap:.1%}.", gap=gap)
+    return met(found) if gap <= _MATERIAL else not_met(found, Message("Remove 'counting'."))
 
 
 def scenarios_run(facts: AnalysisFacts) -> Verdict:
@@ -178,32 +150,27 @@ def scenarios_run(facts: AnalysisFacts) -> Verdict:
     return statement(
         facts,
         "uncertainty",
-        f"{count} scenarios are run.",
-        f"{count}件のシナリオ分析を行っています。",
+        Message("{count} scenarios are run.", count=count),
     )
 
 
 def shorter_horizon(facts: AnalysisFacts) -> Verdict:
     years, case = facts.base.years, facts.case
     if years is None or years <= _LONG_YEARS:
-        return not_applicable("The horizon is at most ten years.", "分析期間は10年以下です。")
+        return not_applicable(Message("The horizon is at most ten years."))
     age = max((facts.base.value(s.age) for s in case.strategies if s.age), default=0)
     asked = [own.years - age * own.to_age for own in case.requests.horizons]
     if "horizons" in facts.analyses and (not asked or min(asked) < years - 1):
-        return met("A shorter horizon is analysed too.", "より短い分析期間でも分析しています。")
+        return met(Message("A shorter horizon is analysed too."))
     return not_met(
-        "No shorter horizon is analysed.",
-        "より短い分析期間での分析がありません。",
-        "List one under 'analyses: horizons'.",
-        "analyses の horizons に指定してください。",
+        Message("No shorter horizon is analysed."),
+        Message("List one under 'analyses: horizons'."),
     )
 
 
 def wide_when_indirect(facts: AnalysisFacts) -> Verdict:
     if facts.case.file.spec.settings.comparison == "direct":
-        return not_applicable(
-            "The comparison is stated to be direct.", "直接比較と指定されています。"
-        )
+        return not_applicable(Message("The comparison is stated to be direct."))
     return statement(facts, "uncertainty")
 
 
@@ -220,15 +187,13 @@ def doubtful_varied(facts: AnalysisFacts) -> Verdict:
     )
     if lacking := some(sorted(name for name in doubtful if name not in varied)):
         return not_met(
-            f"These are assumed, foreign or uncertain, but not varied: {lacking}.",
-            f"次の値は仮定値・海外の値・ばらつきのある値ですが、感度分析の対象外です：{lacking}。",
-            "Give each a 'range' or 'dist', and run the one-way analysis on it.",
-            "それぞれに range または dist を指定し、一次元感度分析を実行してください。",
+            Message(
+                "These are assumed, foreign or uncertain, but not varied: {lacking}.",
+                lacking=lacking,
+            ),
+            Message("Give each a 'range' or 'dist', and run the one-way analysis on it."),
         )
-    return met(
-        "Every input marked as assumed, foreign or uncertain is varied.",
-        "仮定値・海外の値・分布のある値は、すべて感度分析の対象です。",
-    )
+    return met(Message("Every input marked as assumed, foreign or uncertain is varied."))
 
 
 def ranges_from_intervals(facts: AnalysisFacts) -> Verdict:
@@ -244,23 +209,16 @@ def ranges_from_intervals(facts: AnalysisFacts) -> Verdict:
             narrow.append(own.name)
     if names := some(narrow):
         return not_met(
-            f"These ranges are narrower than the 95% interval: {names}.",
-            f"次の値の範囲は95%区間より狭くなっています：{names}。",
-            "Remove 'range'.",
-            "range の指定を削除してください。",
+            Message("These ranges are narrower than the 95% interval: {names}.", names=names),
+            Message("Remove 'range'."),
         )
-    return met("No range is narrower than its 95% interval.", "95%区間より狭い範囲はありません。")
+    return met(Message("No range is narrower than its 95% interval."))
 
 
 def psa_run(facts: AnalysisFacts) -> Verdict:
     if "psa" in facts.analyses and facts.case.used & facts.case.parameters.sampler.sources.keys():
-        return met(
-            "A PSA is reported with its plane and acceptability curve.",
-            "PSAを行い、散布図と受容曲線を示しています。",
-        )
+        return met(Message("A PSA is reported with its plane and acceptability curve."))
     return not_met(
-        "This run has no PSA.",
-        "今回の実行にはPSAがありません。",
-        "Give uncertain parameters a 'dist', and run the PSA.",
-        "パラメータに dist を指定し、PSAを実行してください。",
+        Message("This run has no PSA."),
+        Message("Give uncertain parameters a 'dist', and run the PSA."),
     )

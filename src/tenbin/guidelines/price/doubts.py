@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from tenbin.analysis.checks.money_units import LEAST_YEN_PER_QALY
-from tenbin.errors import InputError, Location
+from tenbin.errors import InputError, Location, ModelWarning
 from tenbin.guidelines.price.premium import EARLIER_LOW_COEFFICIENT, LOW_DISCLOSURE, Premium
 from tenbin.guidelines.price.rule import (
     BANDS,
@@ -18,7 +18,7 @@ from tenbin.guidelines.price.rule import (
     Product,
     adjust,
 )
-from tenbin.text import ModelWarning, Text
+from tenbin.messages import Bilingual, Message
 
 _MOST_YEN_PER_QALY = 1e10
 _USUAL = {
@@ -29,17 +29,13 @@ _USUAL = {
 }
 """A share above 0 but outside these bounds is likelier a slip between shares and per cent."""
 _INFERRED = {
-    "floors_after_average": Text(
+    "floors_after_average": Message(
         "the floors are applied after the populations' prices are averaged. The rule for devices "
-        "reads so, but no decision on a drug confirms it.",
-        "下げ止めは、分析対象集団ごとの価格を加重平均した後に適用しました。医療機器の規定に"
-        "ならったもので、医薬品の実例では確認できていません。",
+        "reads so, but no decision on a drug confirms it."
     ),
-    "other_premiums": Text(
+    "other_premiums": Message(
         "all premiums are taken to add up on one base price, which also holds the profit. That is "
-        "an inference, which no decision confirms.",
-        "すべての補正加算が同じ加算前の価格にかかり、営業利益もその価格に含まれるものとしました。"
-        "これは推定であり、実例では確認できていません。",
+        "an inference, which no decision confirms."
     ),
 }
 
@@ -69,11 +65,11 @@ def _unlikely_rates(product: Product, place: Location) -> Iterator[ModelWarning]
         least, most = _USUAL[name]
         if rate and not least <= rate <= most:
             percent = f"{100 * rate:g}%"
-            text = Text(
-                f"'{name}' is read as {percent}, which is implausible. Write a share, such as "
+            text = Message(
+                "'{name}' is read as {percent}, which is implausible. Write a share, such as "
                 "0.15, or a percentage with its sign, such as 15%.",
-                f"{name} を{percent}と読みましたが、通常は考えにくい値です。0.15 のような割合か、"
-                "15% のように % を付けた値で指定してください。",
+                name=name,
+                percent=percent,
             )
             yield ModelWarning("implausible_rate", text, place)
 
@@ -83,11 +79,10 @@ def _unlikely_amounts(
 ) -> Iterator[ModelWarning]:
     if stated.icer and not LEAST_YEN_PER_QALY <= stated.icer < _MOST_YEN_PER_QALY:
         icer = f"{stated.icer:,.10g}" if stated.icer < 1e10 else f"{stated.icer:,.0f}"
-        text = Text(
-            f"The ICER is read as {icer} yen per QALY, which is implausible. Check its unit: "
-            "1,200 in units of 10,000 yen is written 1200万 or 12,000,000.",
-            f"ICERを{icer}円/QALYと読みましたが、通常は考えにくい値です。単位を確認してください。"
-            "万円単位の値は 1200万 または 12,000,000 のように書きます。",
+        text = Message(
+            "The ICER is read as {icer} yen per QALY, which is implausible. Check its unit: 1,200 "
+            "in units of 10,000 yen is written 1200万 or 12,000,000.",
+            icer=icer,
         )
         yield ModelWarning("implausible_icer", text, place)
     bounds = {
@@ -96,22 +91,23 @@ def _unlikely_amounts(
     }
     for name, (amount, least, most) in bounds.items():
         if amount and not least <= amount <= most:
-            text = Text(
-                f"'{name}' is {amount:,.10g} yen, which is implausible beside the price of "
-                f"{product.price:,.10g} yen. Give a price of the same unit of the product, in yen.",
-                f"{name} の{amount:,.10g}円は、現行価格{product.price:,.10g}円に対して考えにくい"
-                "値です。同じ規格単位の価格を円で指定してください。",
+            text = Message(
+                "'{name}' is {amount:,.10g} yen, which is implausible beside the price of "
+                "{price:,.10g} yen. Give a price of the same unit of the product, in yen.",
+                name=name,
+                amount=amount,
+                price=product.price,
             )
             yield ModelWarning("implausible_price", text, place)
 
 
 def _coarse_rounding(product: Product, place: Location) -> Iterator[ModelWarning]:
     if product.round_to and product.round_to > max(product.price / 100, 1):
-        text = Text(
-            f"'round_to' is {product.round_to:,.10g} yen, which is implausible beside the price of "
-            f"{product.price:,.10g} yen. Published prices are rounded to 0.1 or 1 yen.",
-            f"round_to の{product.round_to:,.10g}円は、現行価格{product.price:,.10g}円に対して"
-            "大きすぎます。公表事例の端数処理は0.1円または1円単位です。",
+        text = Message(
+            "'round_to' is {round_to:,.10g} yen, which is implausible beside the price of "
+            "{price:,.10g} yen. Published prices are rounded to 0.1 or 1 yen.",
+            round_to=product.round_to,
+            price=product.price,
         )
         yield ModelWarning("implausible_price", text, place)
 
@@ -128,21 +124,19 @@ def _threshold_price_at_odds(
         icer_excess = stated.icer / EDGES[stated.special][0] - 1
         price_excess = found.product.price - stated.threshold_price
         if icer_excess * price_excess < 0 and abs(icer_excess) > 1e-3:
-            text = Text(
-                f"The price at the threshold, {amount} yen, contradicts the ICER of "
-                f"{stated.icer:,.0f} yen: it lies below today's price only if the ICER is above "
-                "the threshold. Check both, and 'special'.",
-                f"ICERが基準値となる価格{amount}円は、ICER {stated.icer:,.0f}円/QALYと矛盾します。"
-                "この価格が現行価格を下回るのは、ICERが基準値を上回る場合に限られます。"
-                "両方の値と special を確認してください。",
+            text = Message(
+                "The price at the threshold, {amount} yen, contradicts the ICER of {icer:,.0f} "
+                "yen: it lies below today's price only if the ICER is above the threshold. Check "
+                "both, and 'special'.",
+                amount=amount,
+                icer=stated.icer,
             )
             yield ModelWarning("implausible_price", text, place)
     elif is_cost_increase and stated.threshold_price > found.exact:
-        text = Text(
-            f"The price at the threshold, {amount} yen, is not used: a cost increase has no "
-            "ICER at which its cut would stop. Leave it out, or give the ICER.",
-            f"ICERが基準値となる価格{amount}円は用いていません。費用増加ではICERによる"
-            "下げ止めがありません。この指定を外すか、ICERを指定してください。",
+        text = Message(
+            "The price at the threshold, {amount} yen, is not used: a cost increase has no ICER "
+            "at which its cut would stop. Leave it out, or give the ICER.",
+            amount=amount,
         )
         yield ModelWarning("implausible_price", text, place)
 
@@ -152,13 +146,11 @@ def _coefficient_at_odds(product: Product, place: Location) -> Iterator[ModelWar
     if implied and (disclosure is None or implied[0] <= disclosure < implied[1]):
         return
     coefficient = f"{product.premium.coefficient:.3g}"
-    text = Text(
-        f"The premium coefficient is {coefficient}, but the rule gives 1 for disclosure from 80%, "
+    text = Message(
+        "The premium coefficient is {coefficient}, but the rule gives 1 for disclosure from 80%, "
         "0.6 from 50%, and 0.2 or 0 below that. Check 'coefficient', 'effective_premium' and "
         "'disclosure'. The share kept in a band (β or γ) is not to be given.",
-        f"加算係数が{coefficient}になっていますが、規則では開示度80%以上で1、50%以上で0.6、"
-        "50%未満で0.2または0です。coefficient、effective_premium、disclosure を確認してください。"
-        "価格調整係数（β、γ）は指定しません。",
+        coefficient=coefficient,
     )
     yield ModelWarning("implausible_rate", text, place)
 
@@ -170,21 +162,17 @@ def _missing_parts(found: PriceAdjustment, place: Location) -> Iterator[ModelWar
         return
     if premium.disclosure_range == (0, LOW_DISCLOSURE) and product.disclosure is None:
         if found.averaged <= product.price:
-            text = Text(
-                f"A premium coefficient of {premium.coefficient:.3g} means disclosure below 50%, "
-                "where the operating profit is cut too. Its rate is not given, so the real cut "
-                "may be larger. Add 'profit_rate'.",
-                f"加算係数{premium.coefficient:.3g}は開示度50%未満に当たり、営業利益も引下げの"
-                "対象です。営業利益率の指定がないため、実際の引下げ幅はこれより大きい可能性が"
-                "あります。profit_rate を指定してください。",
+            text = Message(
+                "A premium coefficient of {coefficient:.3g} means disclosure below 50%, where the "
+                "operating profit is cut too. Its rate is not given, so the real cut may be "
+                "larger. Add 'profit_rate'.",
+                coefficient=premium.coefficient,
             )
             yield ModelWarning("missing_part", text, place)
     elif not premium.listed:
-        text = Text(
-            "The price stays only because neither a premium nor an operating profit is given. "
-            "If the product has one, add 'premium' or 'profit_rate'.",
-            "有用性系加算も営業利益率も指定されていないため、価格は変わりません。"
-            "該当する場合は premium または profit_rate を指定してください。",
+        text = Message(
+            "The price stays only because neither a premium nor an operating profit is given. If "
+            "the product has one, add 'premium' or 'profit_rate'."
         )
         yield ModelWarning("missing_part", text, place)
 
@@ -201,42 +189,36 @@ def _assumed_premium(found: PriceAdjustment, place: Location) -> Iterator[ModelW
     premium = found.product.premium
     if premium.assumed == "listed":
         if _price_with(found, Premium(1.0, premium.effective, premium.others)):
-            text = Text(
+            text = Message(
                 "The largest cut goes by the premium as it was listed, before the coefficient. "
-                "That rate is not given, so the real cut may be larger. Add 'premium'.",
-                "下げ止めは、加算係数を乗じる前の加算率で決まります。その指定がないため、実際の"
-                "引下げ幅はこれより大きい可能性があります。premium を指定してください。",
+                "That rate is not given, so the real cut may be larger. Add 'premium'."
             )
             yield ModelWarning("assumed_premium", text, place)
         return
     if premium.assumed == "early":
         if _price_with(found, replace(premium, coefficient=0.0)):
-            text = Text(
+            text = Message(
                 "The premium coefficient is taken as 1, since for drugs it came in with the "
                 "revision of April 2018. How a premium entered a cost-based price before then is "
-                "unverified. State 'effective_premium', as a share of the price without it.",
-                "医薬品の加算係数は2018年4月の改定で導入されたため、1としました。それ以前の"
-                "原価計算方式で加算がどう価格に反映されたかは未確認です。加算前の価格に対する"
-                "割合を effective_premium に指定してください。",
+                "unverified. State 'effective_premium', as a share of the price without it."
             )
             yield ModelWarning("assumed_premium", text, place)
         return
     rate = f"{100 * premium.listed:g}%"
     assumptions = {
-        "effective": Text(
-            f"The premium of {rate} is taken as the effective rate, with the premium coefficient "
+        "effective": Message(
+            "The premium of {rate} is taken as the effective rate, with the premium coefficient "
             "applied already.",
-            f"加算率{rate}は、加算係数を乗じた後の値として扱いました。",
+            rate=rate,
         ),
-        "recent": Text(
+        "recent": Message(
             "The premium coefficient is taken as 0, as for a drug with disclosure below 50% that "
-            "was listed from April 2022.",
-            "加算係数は、2022年4月以降に収載された開示度50%未満の医薬品と同じく0としました。",
+            "was listed from April 2022."
         ),
-        "in_use": Text(
-            f"The premium coefficient is taken as {premium.coefficient:g}, as for a listing from "
-            "April 2018, when it came in.",
-            f"加算係数は、導入された2018年4月以降の収載と同じく{premium.coefficient:g}としました。",
+        "in_use": Message(
+            "The premium coefficient is taken as {coefficient:g}, as for a listing from April "
+            "2018, when it came in.",
+            coefficient=premium.coefficient,
         ),
     }
     if premium.assumed is None:
@@ -248,11 +230,10 @@ def _assumed_premium(found: PriceAdjustment, place: Location) -> Iterator[ModelW
         english = ", and ".join(f"of {value} gives {price} yen" for value, price in others)
         japanese = "、".join(f"{value}なら{price}円" for value, price in others)
         assumption = assumptions[premium.assumed]
-        text = Text(
-            f"{assumption.en} A coefficient {english}. State 'coefficient' or "
+        text = Bilingual(
+            f"{assumption.english} A coefficient {english}. State 'coefficient' or "
             "'effective_premium', or the month in 'listed'.",
-            f"{assumption.ja}加算係数が{japanese}になります。coefficient、effective_premium、"
-            "または収載年月（listed）を指定してください。",
+            f"{assumption.ja}加算係数が{japanese}になります。coefficient、effective_premium、または収載年月（listed）を指定してください。",
         )
         yield ModelWarning("assumed_premium", text, place)
 
@@ -261,22 +242,21 @@ def _unverified(found: PriceAdjustment, place: Location) -> Iterator[ModelWarnin
     for name in found.unverified:
         if name in UNVERIFIED:
             about, value = UNVERIFIED[name][1], f"{100 * found.product.limit(name):g}%"
-            basis = Text("No source was found for it.", "根拠資料は確認できていません。")
+            basis = Message("No source was found for it.")
             if name == "cut_above_100":
-                basis = Text(
-                    "The usual 15% is reported second-hand; the official text was not seen.",
-                    "既定の15%は二次資料によるもので、通知の原文は確認できていません。",
+                basis = Message(
+                    "The usual 15% is reported second-hand; the official text was not seen."
                 )
-            rule = Text(
-                f"{about.en} is taken as {value} ('{name}'). {basis.en}",
-                f"{about.ja}を{value}としました（{name}）。{basis.ja}",
+            rule = Message(
+                "{about} is taken as {value} ('{name}'). {basis}",
+                about=about,
+                value=value,
+                name=name,
+                basis=basis,
             )
         else:
             rule = _INFERRED[name]
-        text = Text(
-            f"This price rests on an unverified rule: {rule.en}",
-            f"この価格は未確認の規則に基づきます：{rule.ja}",
-        )
+        text = Message("This price rests on an unverified rule: {rule}", rule=rule)
         yield ModelWarning("unverified_rule", text, place)
 
 
@@ -285,18 +265,14 @@ def _unknown_limits(found: PriceAdjustment, place: Location) -> Iterator[ModelWa
         return
     for known, price in zip(found.indications, found.prices, strict=True):
         if price < found.product.price and known.icer and known.threshold_price is None:
-            text = Text(
+            text = Message(
                 "A cut also stops at the price whose ICER is the threshold. That price is not "
-                "given, so the real cut may be smaller.",
-                "引下げは、ICERが基準値となる価格で下げ止まります。その価格の指定がないため、"
-                "実際の引下げ幅はこれより小さい可能性があります。",
+                "given, so the real cut may be smaller."
             )
             yield ModelWarning("floor_unknown", text, place)
         if price > found.product.price and known.ceiling is None:
-            text = Text(
+            text = Message(
                 "A rise is also limited by the saving or by the ICER. That ceiling is not given, "
-                "so the real rise may be smaller.",
-                "引上げには費用削減額またはICERによる上限もあります。その価格の指定がないため、"
-                "実際の引上げ幅はこれより小さい可能性があります。",
+                "so the real rise may be smaller."
             )
             yield ModelWarning("ceiling_unknown", text, place)

@@ -11,7 +11,8 @@ import re
 from dataclasses import dataclass
 
 from tenbin.errors import Location, input_error
-from tenbin.text import canonical
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 
 LOW_DISCLOSURE, HIGH_DISCLOSURE = 0.5, 0.8
 MIDDLE_COEFFICIENT, EARLIER_LOW_COEFFICIENT = 0.6, 0.2
@@ -100,7 +101,9 @@ class StatedPremium:
             rate = getattr(self, name)
             if rate is not None and not 0 <= rate <= most:
                 raise input_error(
-                    place, f"'{name}' is {rate:g}", "Give a share, such as 0.05 for 5%."
+                    place,
+                    f"'{name}' is {rate:g}",
+                    Message("Give a share, such as 0.05 for 5%."),
                 )
 
     def _by_rule(self, place: Location) -> tuple[float, str | None]:
@@ -139,8 +142,12 @@ class StatedPremium:
         if is_contradicted:
             raise input_error(
                 place,
-                f"the effective premium {effective:g} is not the listed one times the coefficient",
-                "Check them, or give only 'premium' and 'effective_premium'.",
+                Message(
+                    "the effective premium {effective:g} is not the listed one times the "
+                    "coefficient",
+                    effective=effective,
+                ),
+                Message("Check them, or give only 'premium' and 'effective_premium'."),
             )
         if self.premium:
             return Premium(self.premium, effective / self.premium, self.other_premiums)
@@ -159,8 +166,8 @@ def listing_months(written: str, place: Location) -> tuple[Month, Month]:
     if found is None or not 1950 <= year <= 2200:
         raise input_error(
             place,
-            f"'{written}' is not a date of listing",
-            "Write the year and month, such as 2022-04.",
+            Message("'{written}' is not a date of listing", written=written),
+            Message("Write the year and month, such as 2022-04."),
         )
     if found["month"]:
         month = year, int(found["month"])

@@ -16,7 +16,7 @@ from tenbin.analysis.decision import increments
 from tenbin.analysis.psa import PsaResult
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
-from tenbin.errors import input_error, suggest
+from tenbin.errors import ModelWarning, input_error, suggest
 from tenbin.formula.evaluate import Evaluator
 from tenbin.guidelines.price.doubts import warnings_of
 from tenbin.guidelines.price.premium import StatedPremium
@@ -31,11 +31,12 @@ from tenbin.guidelines.price.rule import (
     adjust,
     require_sound,
 )
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import PRICE_MULTIPLE
 from tenbin.model.schema.submission import PricingSpec
 from tenbin.model.structure.elements import QALY
-from tenbin.text import ModelWarning, Text, canonical
+from tenbin.plain_text import canonical
 
 NO_BAND = "loses_qalys"
 _HIGHEST_MULTIPLE = 1e6
@@ -99,17 +100,23 @@ def product_of(case: Case) -> tuple[Product, dict[str, float]]:
     place, settings = file.place("pricing"), case.settings
     if settings.currency != "JPY" or not (settings.outcome == QALY or settings.minimises_cost):
         raise input_error(
-            place, "the price rule needs yen and QALYs", "Set 'currency' and 'outcome'."
+            place,
+            Message("the price rule needs yen and QALYs"),
+            Message("Set 'currency' and 'outcome'."),
         )
     if case.technology is None:
         raise input_error(
-            place, "it is not known which strategy is priced", "Add 'technology' to 'settings'."
+            place,
+            Message("it is not known which strategy is priced"),
+            Message("Add 'technology' to 'settings'."),
         )
     for name in spec.parameter:
         if name not in case.parameters.by_name:
             remedy = suggest(name, case.parameters.by_name)
             raise input_error(
-                file.place("pricing", "parameter"), f"there is no parameter '{name}'", remedy
+                file.place("pricing", "parameter"),
+                Message("there is no parameter '{name}'", name=name),
+                remedy,
             )
 
     def number(key: str) -> float | None:
@@ -123,7 +130,9 @@ def product_of(case: Case) -> tuple[Product, dict[str, float]]:
     names = (*spec.parameter, *_unnamed_strengths(case, spec))
     if any(named[name].varies for name in names):
         raise input_error(
-            place, "the price that is adjusted changes over time", "Replace it with a number."
+            place,
+            Message("the price that is adjusted changes over time"),
+            Message("Replace it with a number."),
         )
     prices = {name: float(evaluate(named[name]).item()) for name in names}
     limits = {
@@ -158,17 +167,20 @@ def reprice(payers: Sequence[tuple[BaseCaseResult, PsaResult | None]]) -> Repric
     first = payers[0][0].case
     (product, prices), place = product_of(first), first.file.place("pricing")
     if any(product_of(base.case) != (product, prices) for base, _ in payers):
-        remedy = (
+        remedy = Message(
             "Let populations differ only in 'special' and 'rise', and vary doses, not the price."
         )
-        raise input_error(place, "the populations have different prices or pricing", remedy)
+        raise input_error(
+            place,
+            Message("the populations have different prices or pricing"),
+            remedy,
+        )
     populations = tuple(_priced(base, psa, product) for base, psa in payers)
     indications = [own.indication for own in populations if own.indication]
     if len(indications) < len(populations) or first.inferior:
-        text = Text(
-            "No price is computed: a product that loses QALYs, or is inferior in a population, has "
-            "no band.",
-            "QALYが減少する、または効果が劣る集団には該当する区分がないため、価格は算出していません。",
+        text = Message(
+            "No price is computed: a product that loses QALYs, or is inferior in a population, "
+            "has no band."
         )
         return Repricing(
             product, prices, populations, None, (ModelWarning("no_band", text, place),)
@@ -182,12 +194,12 @@ def _other_units(case: Case, names: Iterable[str]) -> Iterator[ModelWarning]:
     """The rule rounds, and reports, in yen."""
     for name in names:
         parameter = case.parameters.by_name[name]
-        if (unit := parameter.unit) and _NOT_YEN.search(canonical(f"{unit.en} {unit.ja}")):
-            text = Text(
-                f"The price '{name}' has the unit '{unit.en}', but it is adjusted and rounded as "
-                "yen. Give it, and all costs, in yen.",
-                f"価格「{name}」の単位は「{unit.ja}」ですが、円として調整し端数を処理しました。"
-                "この価格とすべての費用を円単位で指定してください。",
+        if (unit := parameter.unit) and _NOT_YEN.search(canonical(f"{unit.english} {unit.ja}")):
+            text = Message(
+                "The price '{name}' has the unit '{unit}', but it is adjusted and rounded as yen. "
+                "Give it, and all costs, in yen.",
+                name=name,
+                unit=unit,
             )
             yield ModelWarning("implausible_price", text, parameter.place)
 
@@ -211,8 +223,8 @@ def _priced(base: BaseCaseResult, psa: PsaResult | None, product: Product) -> Pr
     cost, gain = map(float, increments(case, base.totals, case.technology))
     at, own = _increments_at(case, spec), _indication(case, spec, cost, gain)
     if at(2)[0] <= cost:
-        remedy = "Name the parameter that holds the unit price of the technology."
-        message = "raising this price does not raise the technology's incremental cost"
+        remedy = Message("Name the parameter that holds the unit price of the technology.")
+        message = Message("raising this price does not raise the technology's incremental cost")
         raise input_error(case.file.place("pricing", "parameter"), message, remedy)
 
     def price_at(threshold: float, saving: float = 0.0) -> float | None:

@@ -1,4 +1,5 @@
-"""Japan's adjustment of a price by cost-effectiveness. `docs/en/price.md` gives the rule's sources."""
+"""Japan's adjustment of a price by cost-effectiveness. `docs/en/price.md` gives the rule's
+sources."""
 
 from __future__ import annotations
 
@@ -11,7 +12,7 @@ from typing import Literal
 
 from tenbin.errors import Location, input_error, suggest
 from tenbin.guidelines.price.premium import LOW_DISCLOSURE, Premium
-from tenbin.text import Text
+from tenbin.messages import Message
 
 Result = Literal["icer", "dominant", "cost-saving", "cost-increase", "equal"]
 Rule = Literal["bands", "gap"]
@@ -31,21 +32,24 @@ BANDS = {
 UNVERIFIED = {
     "cut_above_100": (
         0.15,
-        Text("the largest cut for a premium above 100%", "加算率100%超の場合の引下げ上限"),
+        Message("the largest cut for a premium above 100%"),
     ),
     "cut_without_premium": (
         0.10,
-        Text("the largest cut without a premium", "加算がない場合の引下げ上限"),
+        Message("the largest cut without a premium"),
     ),
     "rise_dominant": (
         0.10,
-        Text("the largest rise when costs fall", "費用が削減される場合の引上げ上限"),
+        Message("the largest rise when costs fall"),
     ),
     "rise_share_of_saving": (
         0.5,
-        Text("the share of the saving that a rise may take", "引上げに充てられる費用削減額の割合"),
+        Message("the share of the saving that a rise may take"),
     ),
-    "rise_low_icer": (0.05, Text("the largest rise for a low ICER", "ICERが低い場合の引上げ上限")),
+    "rise_low_icer": (
+        0.05,
+        Message("the largest rise for a low ICER"),
+    ),
 }
 """Limits that were not seen in an official source. Each can be changed."""
 _GAP_MOVED, _GAP_LIMITS = 0.25, (0.85, 1.10)
@@ -160,20 +164,36 @@ def require_sound(product: Product, place: Location) -> None:
     }
     for name, value in product.limits.items():
         if name not in UNVERIFIED:
-            raise input_error(place, f"there is no limit '{name}'", suggest(name, UNVERIFIED))
+            raise input_error(
+                place,
+                Message("there is no limit '{name}'", name=name),
+                suggest(name, UNVERIFIED),
+            )
         rates[name] = value, 1
     for name, (rate, most) in rates.items():
         if rate is not None and not 0 <= rate <= most:
-            raise input_error(place, f"'{name}' is {rate:g}", "Give a share, such as 0.05 for 5%.")
+            raise input_error(
+                place,
+                f"'{name}' is {rate:g}",
+                Message("Give a share, such as 0.05 for 5%."),
+            )
     for name, amount in (("price", product.price), ("round_to", product.round_to)):
         if amount is not None and not 1e-6 < amount < 1e15:
-            raise input_error(place, f"'{name}' is {amount:g}", "Give an amount of yen above 0.")
+            raise input_error(
+                place,
+                f"'{name}' is {amount:g}",
+                Message("Give an amount of yen above 0."),
+            )
     if (
         product.disclosure is not None
         and product.profit_rate is None
         and product.disclosure < LOW_DISCLOSURE
     ):
-        raise input_error(place, "a disclosure below 50% needs the 'profit_rate'", "Add it.")
+        raise input_error(
+            place,
+            Message("a disclosure below 50% needs the 'profit_rate'"),
+            Message("Add it."),
+        )
 
 
 def adjust(product: Product, indications: Sequence[Indication], place: Location) -> PriceAdjustment:
@@ -181,12 +201,22 @@ def adjust(product: Product, indications: Sequence[Indication], place: Location)
     require_sound(product, place)
     shares = [own.share for own in indications]
     if min(shares) < 0 or not abs(sum(shares) - 1) < 1e-9:
-        message = f"the shares of the populations add to {sum(shares):.10g}"
-        raise input_error(place, message, "Give shares from 0 to 1 that add to 1.")
+        message = Message("the shares of the populations add to {shares:.10g}", shares=sum(shares))
+        raise input_error(
+            place,
+            message,
+            Message("Give shares from 0 to 1 that add to 1."),
+        )
     for own in indications:
         if own.icer is not None and not 0 < own.icer < math.inf:
-            remedy = "Say 'dominant' if it saves and gains. A product that loses QALYs has no band."
-            raise input_error(place, f"an ICER of {own.icer:,.10g} has no band", remedy)
+            remedy = Message(
+                "Say 'dominant' if it saves and gains. A product that loses QALYs has no band."
+            )
+            raise input_error(
+                place,
+                Message("an ICER of {icer:,.10g} has no band", icer=own.icer),
+                remedy,
+            )
 
     def mean(values: Sequence[float]) -> float:
         return product.price + math.fsum(
@@ -232,10 +262,10 @@ def _own_price(product: Product, own: Indication, place: Location) -> tuple[floa
         and own.icer
         and (own.threshold_price or 0) > product.price * (1 + 1e-9)
     ):
-        message = (
+        message = Message(
             "the price at the threshold is above the price, yet the ICER is above the threshold"
         )
-        raise input_error(place, message, "Check both.")
+        raise input_error(place, message, Message("Check both."))
     if price <= product.price:
         return price, []
     names = ["rise_dominant", "rise_share_of_saving"] if own.band == "saving" else ["rise_low_icer"]
@@ -261,8 +291,12 @@ def _by_gap(
     """The special rule used for Leqembi: part of the way to the price at the threshold."""
     targets = [own.threshold_price for own in indications if own.threshold_price is not None]
     if len(targets) < len(indications):
-        message = "the rule 'gap' needs each population's price at the threshold"
-        raise input_error(place, message, "Give it, or use the rule 'bands'.")
+        message = Message("the rule 'gap' needs each population's price at the threshold")
+        raise input_error(
+            place,
+            message,
+            Message("Give it, or use the rule 'bands'."),
+        )
     prices = tuple(product.price + _GAP_MOVED * (target - product.price) for target in targets)
     low, high = (product.price * limit for limit in _GAP_LIMITS)
     averaged = mean(prices)

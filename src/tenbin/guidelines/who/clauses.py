@@ -20,22 +20,22 @@ from tenbin.guidelines.clauses import (
     some,
     statement,
 )
+from tenbin.messages import Bilingual, Message
 from tenbin.model.case import Case
 from tenbin.model.costing.vaccines import ADVERSE
 from tenbin.model.parameters.roles import roles_of
 from tenbin.model.schema.model_file import PERSPECTIVES
 from tenbin.model.structure.elements import DALY, MEASURES, QALY, YLL
-from tenbin.text import Text
 
 RATES = ((0.03, 0.0), (0.03, 0.03))
 REQUIRED = {
-    "discount": Text("Discount rate", "割引率"),
-    "efficacy": Text("Vaccine efficacy", "ワクチンの効果"),
-    "incidence": Text("Incidence", "罹患率"),
-    "fatality": Text("Case fatality", "致命率"),
-    "price": Text("Vaccine price", "ワクチン価格"),
+    "discount": Message("Discount rate"),
+    "efficacy": Message("Vaccine efficacy"),
+    "incidence": Message("Incidence"),
+    "fatality": Message("Case fatality"),
+    "price": Message("Vaccine price"),
 }
-_GO_DYNAMIC = "Use 'type: transmission'.", "type: transmission のモデルを用いてください。"
+_GO_DYNAMIC = Message("Use 'type: transmission'.")
 
 
 def varied_for(case: Case, role: str) -> list[str]:
@@ -48,37 +48,37 @@ def advice(base: BaseCaseResult) -> Verdict:
     case, choice = base.case, base.case.file.spec.analyses.model_choice
     if case.settings.is_transmission and case.settings.dynamics != "static":
         return met(
-            "The model is dynamic, so it has the herd effects, good and bad, of vaccination.",
-            "動的モデルであり、接種による正負の集団効果を含みます。",
+            Message(
+                "The model is dynamic, so it has the herd effects, good and bad, of vaccination."
+            )
         )
     if choice is None:
         return Verdict(
             "needs_statement",
-            Text(
-                "The model is static, and nothing says whether that suffices for this infection.",
-                "静的モデルですが、この感染症にそれで十分かどうかの情報がありません。",
+            Message(
+                "The model is static, and nothing says whether that suffices for this infection."
             ),
-            Text(
-                "Answer 'analyses: model_choice'.", "analyses の model_choice を記載してください。"
-            ),
+            Message("Answer 'analyses: model_choice'."),
         )
     for holds, number, english, japanese in (
-        (not choice.spreads, "1, 2", "it does not pass between people", "人から人へ感染しない"),
+        (
+            not choice.spreads,
+            "1, 2",
+            Message("it does not pass between people"),
+        ),
         (
             not choice.target_transmits,
             "3",
-            "those vaccinated hardly spread it",
-            "接種対象が伝播にほとんど寄与しない",
+            Message("those vaccinated hardly spread it"),
         ),
         (
             choice.herd_effect_small,
             "4",
-            "dynamic models found little herd effect",
-            "既存の動的モデルで集団効果が小さい",
+            Message("dynamic models found little herd effect"),
         ),
     ):
         if holds:
-            text = Text(
+            text = Bilingual(
                 f"By the author's answers a static model can be trusted: {english} (table 8, "
                 f"choice {number}).",
                 f"分析者の回答によれば、{japanese}ため、静的モデルは信頼できます（表8の{number}）。",
@@ -86,86 +86,83 @@ def advice(base: BaseCaseResult) -> Verdict:
             return Verdict("stated", text)
     if choice.may_harm:
         return not_met(
-            "Indirect effects may do harm, so a static model is not acceptable (table 8, choice "
-            "8).",
-            "間接効果が害をもたらしうるため、静的モデルは受け入れられません（表8の8）。",
-            *_GO_DYNAMIC,
+            Message(
+                "Indirect effects may do harm, so a static model is not acceptable (table 8, "
+                "choice 8)."
+            ),
+            _GO_DYNAMIC,
         )
     if choice.compares_targets:
         return not_met(
-            "A static model is a weak ground for choosing whom to vaccinate (table 8, choice 9).",
-            "接種対象の比較には、静的モデルは弱い根拠にしかなりません（表8の9）。",
-            *_GO_DYNAMIC,
+            Message(
+                "A static model is a weak ground for choosing whom to vaccinate (table 8, choice "
+                "9)."
+            ),
+            _GO_DYNAMIC,
         )
     cheaper = (base.table["quadrant"] == "dominant").any()
     if not (cheaper or set(optimal(case, base.totals)) - {case.comparator}):
         return not_met(
-            "The result is not shown to be favourable, and a static model understates the benefit, "
-            "so it settles nothing (table 8, choices 10 and 11).",
-            "良好な結果が示されておらず、静的モデルは便益を過小評価するため、結論を出せません"
-            "（表8の10・11）。",
-            *_GO_DYNAMIC,
+            Message(
+                "The result is not shown to be favourable, and a static model understates the "
+                "benefit, so it settles nothing (table 8, choices 10 and 11)."
+            ),
+            _GO_DYNAMIC,
         )
-    text = Text(
+    text = Message(
         "The result is favourable although herd effects are left out. That gives fairly low "
-        "confidence; a dynamic model is advised (table 8, choice 7).",
-        "集団効果を含めなくても良好な結果ですが、信頼度は比較的低く、動的モデルが推奨されます（表8の7）。",
+        "confidence; a dynamic model is advised (table 8, choice 7)."
     )
     if choice.herd_effect_observed:
-        text = Text(
+        text = Message(
             "Herd effects are taken from another setting. That gives low confidence, and only as "
-            "far as the settings are alike (table 8, choice 6).",
-            "集団効果を他の地域の観察から借用しており、条件が似ている範囲でのみ低い信頼度が得られます（表8の6）。",
+            "far as the settings are alike (table 8, choice 6)."
         )
     return Verdict("stated", text)
 
 
 def _comparators(facts: AnalysisFacts) -> Verdict:
     return statement(
-        facts, "comparator", "The strategies are listed.", "比較する戦略を示しています。"
+        facts,
+        "comparator",
+        Message("The strategies are listed."),
     )
 
 
 def _utility(facts: AnalysisFacts) -> Verdict:
     if facts.case.settings.outcome in (QALY, DALY):
-        return met("The outcome is DALYs or QALYs.", "効果指標はDALYまたはQALYです。")
+        return met(Message("The outcome is DALYs or QALYs."))
     return statement(
         facts,
         "outcome",
-        "The outcome is neither DALYs nor QALYs.",
-        "効果指標がDALYでもQALYでもありません。",
+        Message("The outcome is neither DALYs nor QALYs."),
     )
 
 
 def _societal(facts: AnalysisFacts) -> Verdict:
     if set(PERSPECTIVES["societal"]) <= set(facts.case.settings.perspective):
-        return met("The perspective is societal.", "社会の立場で分析しています。")
+        return met(Message("The perspective is societal."))
     return statement(
         facts,
         "perspective",
-        "The perspective is narrower than society's.",
-        "社会の立場より狭い立場です。",
+        Message("The perspective is narrower than society's."),
     )
 
 
 def _ingredients(facts: AnalysisFacts) -> Verdict:
     if items := programme_items(facts.case):
-        listed = (
-            f"The programme's ingredients are: {some(items)}.",
-            f"プログラムの費用項目：{some(items)}。",
-        )
-        return statement(facts, "resource_use", *listed)
+        listed = Message("The programme's ingredients are: {items}.", items=some(items))
+        return statement(facts, "resource_use", listed)
     return statement(facts, "resource_use")
 
 
 def _productivity(facts: AnalysisFacts) -> Verdict:
     if not any(item.category.startswith("productivity") for item in facts.case.items.values()):
-        return not_applicable("No productivity loss is costed.", "生産性損失は含めていません。")
+        return not_applicable(Message("No productivity loss is costed."))
     return statement(
         facts,
         "productivity",
-        "Productivity loss is reported apart.",
-        "生産性損失を区別して示しています。",
+        Message("Productivity loss is reported apart."),
     )
 
 
@@ -174,54 +171,43 @@ def _unrelated(facts: AnalysisFacts) -> Verdict:
         return statement(
             facts,
             "perspective",
-            "Unrelated future costs are counted.",
-            "将来の非関連費用を含めています。",
+            Message("Unrelated future costs are counted."),
         )
-    return met("No cost marked as unrelated is counted.", "非関連とされた費用は含めていません。")
+    return met(Message("No cost marked as unrelated is counted."))
 
 
 def _currency(facts: AnalysisFacts) -> Verdict:
     if facts.case.settings.currency and facts.case.file.spec.settings.price_year:
-        return met("The currency and price year are stated.", "通貨と単価の基準年を示しています。")
+        return met(Message("The currency and price year are stated."))
     return not_met(
-        "The currency or the price year is missing.",
-        "通貨または単価の基準年の指定がありません。",
-        "Give 'currency', and 'price_year' in the settings.",
-        "currency と settings の price_year を指定してください。",
+        Message("The currency or the price year is missing."),
+        Message("Give 'currency', and 'price_year' in the settings."),
     )
 
 
 def _coverage(facts: AnalysisFacts) -> Verdict:
     if facts.case.file.spec.vaccines:
-        return met(
-            "Protection follows from coverage, drop-out, potency and take.",
-            "接種率・脱落・力価・免疫獲得率から実効接種率を求めています。",
-        )
+        return met(Message("Protection follows from coverage, drop-out, potency and take."))
     return statement(facts, "efficacy")
 
 
 def _indirect(facts: AnalysisFacts) -> Verdict:
     if facts.case.settings.is_transmission and facts.case.settings.dynamics != "static":
-        return met(
-            "The model has direct and indirect effects.",
-            "直接効果と間接効果をモデルに含めています。",
-        )
+        return met(Message("The model has direct and indirect effects."))
     return statement(
         facts,
         "model_type",
-        "The model has no indirect effects.",
-        "間接効果はモデルに含まれていません。",
+        Message("The model has no indirect effects."),
     )
 
 
 def _adverse(facts: AnalysisFacts) -> Verdict:
     if ADVERSE in facts.case.measures:
-        return met("Adverse events are modelled.", "副反応をモデルに含めています。")
+        return met(Message("Adverse events are modelled."))
     return statement(
         facts,
         "adverse_events",
-        "No adverse event is modelled.",
-        "副反応はモデルに含まれていません。",
+        Message("No adverse event is modelled."),
     )
 
 
@@ -230,14 +216,11 @@ def _duration(facts: AnalysisFacts) -> Verdict:
         return statement(
             facts,
             "efficacy",
-            f"The duration is varied: {some(names)}.",
-            f"持続期間の感度分析：{some(names)}。",
+            Message("The duration is varied: {names}.", names=some(names)),
         )
     return not_met(
-        "The duration of protection is not varied.",
-        "効果の持続期間の感度分析がありません。",
-        "Give its parameter a range and 'role: duration'.",
-        "そのパラメータに range と role: duration を指定してください。",
+        Message("The duration of protection is not varied."),
+        Message("Give its parameter a range and 'role: duration'."),
     )
 
 
@@ -248,59 +231,46 @@ def _burden(facts: AnalysisFacts) -> Verdict:
         and YLL in measures
         and measures - {*MEASURES, YLL, "vaccinated", "doses", ADVERSE}
     ):
-        return met(
-            "Counts of events and years of life lost stand beside DALYs or QALYs.",
-            "件数と損失生存年数を、DALYまたはQALYとともに示しています。",
-        )
+        return met(Message("Counts of events and years of life lost stand beside DALYs or QALYs."))
     return not_met(
-        "Counts of cases and deaths, years of life lost, or DALYs or QALYs are missing.",
-        "罹患・死亡の件数、損失生存年数、DALYまたはQALYのいずれかがありません。",
-        "Give moves a 'count', and the settings a 'life_table'.",
-        "推移に count を、settings に life_table を指定してください。",
+        Message("Counts of cases and deaths, years of life lost, or DALYs or QALYs are missing."),
+        Message("Give moves a 'count', and the settings a 'life_table'."),
     )
 
 
 def _unweighted(facts: AnalysisFacts) -> Verdict:
     if DALY not in facts.case.measures:
-        return not_applicable("There are no DALYs.", "DALYは用いていません。")
-    return met(
-        "The program gives years of life no weights by age.",
-        "生存年に年齢による重み付けは行っていません。",
-    )
+        return not_applicable(Message("There are no DALYs."))
+    return met(Message("The program gives years of life no weights by age."))
 
 
 def _rates(_: AnalysisFacts) -> Verdict:
-    return met(
-        "Results are given at 3% and 0%, and at 3% and 3%.",
-        "費用3%・効果0%と、費用3%・効果3%の結果を示しています。",
-    )
+    return met(Message("Results are given at 3% and 0%, and at 3% and 3%."))
 
 
 def _range(facts: AnalysisFacts) -> Verdict:
     if "psa" in facts.analyses and facts.case.parameters.sampler.sources:
-        return met("The PSA gives the range of results.", "PSAにより結果の範囲を示しています。")
+        return met(Message("The PSA gives the range of results."))
     if "dsa" in facts.analyses and facts.case.requests.one_way:
-        return met("The best and worst cases are given.", "最良・最悪のケースを示しています。")
+        return met(Message("The best and worst cases are given."))
     return modelling.psa_run(facts)
 
 
 def _by_benefit(_: AnalysisFacts) -> Verdict:
-    return met(
-        "Strategies are ranked by net benefit, over the range of thresholds.",
-        "閾値の範囲にわたり、純便益により戦略を比較しています。",
-    )
+    return met(Message("Strategies are ranked by net benefit, over the range of thresholds."))
 
 
 def _five(facts: AnalysisFacts) -> Verdict:
     lacking = [own for role, own in list(REQUIRED.items())[1:] if not varied_for(facts.case, role)]
     lacking = lacking if "dsa" in facts.analyses else list(REQUIRED.values())
     if not lacking:
-        return met("All five are varied.", "5項目すべての感度分析を行っています。")
+        return met(Message("All five are varied."))
     return not_met(
-        f"Not varied: {some(own.en.lower() for own in lacking)}.",
-        f"感度分析がない項目：{some(own.ja for own in lacking)}。",
-        "Give each one's parameter a range and its 'role', and run the analysis 'dsa'.",
-        "各パラメータに range と role を指定し、dsa を実行してください。",
+        Bilingual(
+            f"Not varied: {some(own.english.lower() for own in lacking)}.",
+            f"感度分析がない項目：{some(own.ja for own in lacking)}。",
+        ),
+        Message("Give each one's parameter a range and its 'role', and run the analysis 'dsa'."),
     )
 
 
@@ -309,43 +279,66 @@ def _model_type(facts: AnalysisFacts) -> Verdict:
 
 
 _CLAUSES: tuple[tuple[str, str, str, Rule], ...] = (
-    ("3.1", "The question", "研究課題", asks_for("technology")),
-    ("3.2", "Comparators", "比較対照", _comparators),
-    ("3.3", "Cost-utility analysis", "費用効用分析", _utility),
-    ("3.4", "Perspective", "分析の立場", _societal),
-    ("3.5", "Who paid for the study", "研究の資金源", asks_for("funding")),
-    ("3.6", "Time frame and horizon", "時間枠と分析期間", framing.long_enough),
-    ("3.7", "Wider economic benefits", "より広範な経済的便益", asks_for("wider_benefits")),
-    ("4.1", "Costing method, quantities and prices", "費用の推計方法、数量と単価", _ingredients),
-    ("4.2", "Sources of the inputs", "入力値の出典", modelling.sources_given),
-    ("4.3", "Productivity loss", "生産性損失", _productivity),
-    ("4.4", "Unrelated future costs", "将来の非関連費用", _unrelated),
-    ("4.5", "Currency and price year", "通貨と基準年", _currency),
-    ("5.1", "Evidence of efficacy", "ワクチン効果の根拠", asks_for("efficacy")),
-    ("5.2", "Effective coverage", "実効接種率", _coverage),
-    ("5.3", "Effects on the population", "集団への効果", _indirect),
-    ("5.4", "Adverse events", "副反応", _adverse),
-    ("5.5", "Duration of protection", "効果の持続期間", _duration),
-    ("5.6", "Measures of burden", "疾病負荷の指標", _burden),
-    ("5.7", "No social weights in DALYs", "DALYの社会的重み付け", _unweighted),
-    ("6.1", "Structure and assumptions", "モデルの構造と仮定", modelling.assumptions_listed),
-    ("6.2", "Static, dynamic or stochastic", "静的・動的・確率論的モデルの選択", _model_type),
-    ("6.3", "Validation", "モデルの妥当性", modelling.externally_valid),
-    ("7.1", "Discount rates", "割引率", _rates),
-    ("8.1", "Uncertainty left out", "考慮していない不確実性", asks_for("uncertainty")),
-    ("8.2", "Scenarios for choices of method", "方法論のシナリオ分析", modelling.scenarios_run),
-    ("8.3", "PSA", "確率的感度分析", modelling.psa_run),
-    ("8.4", "The whole range of results", "結果の範囲", _range),
-    ("8.5", "Net benefit over a range of thresholds", "閾値の範囲と純便益", _by_benefit),
-    ("8.6", "The five required sensitivity analyses", "必須の5つの感度分析", _five),
-    ("8.7", "Other evaluations", "他の評価との比較", asks_for("earlier_evaluations")),
-    ("9.1", "Equity and other concerns", "公平性などの考慮", asks_for("equity")),
-    ("10.1", "Conclusions and their caveats", "結論と留意点", asks_for("discussion")),
+    ("3.1", Message("The question"), asks_for("technology")),
+    ("3.2", Message("Comparators"), _comparators),
+    ("3.3", Message("Cost-utility analysis"), _utility),
+    ("3.4", Message("Perspective"), _societal),
+    ("3.5", Message("Who paid for the study"), asks_for("funding")),
+    ("3.6", Message("Time frame and horizon"), framing.long_enough),
+    (
+        "3.7",
+        Message("Wider economic benefits"),
+        asks_for("wider_benefits"),
+    ),
+    (
+        "4.1",
+        Message("Costing method, quantities and prices"),
+        _ingredients,
+    ),
+    ("4.2", Message("Sources of the inputs"), modelling.sources_given),
+    ("4.3", Message("Productivity loss"), _productivity),
+    ("4.4", Message("Unrelated future costs"), _unrelated),
+    ("4.5", Message("Currency and price year"), _currency),
+    ("5.1", Message("Evidence of efficacy"), asks_for("efficacy")),
+    ("5.2", Message("Effective coverage"), _coverage),
+    ("5.3", Message("Effects on the population"), _indirect),
+    ("5.4", Message("Adverse events"), _adverse),
+    ("5.5", Message("Duration of protection"), _duration),
+    ("5.6", Message("Measures of burden"), _burden),
+    ("5.7", Message("No social weights in DALYs"), _unweighted),
+    (
+        "6.1",
+        Message("Structure and assumptions"),
+        modelling.assumptions_listed,
+    ),
+    (
+        "6.2",
+        Message("Static, dynamic or stochastic"),
+        _model_type,
+    ),
+    ("6.3", Message("Validation"), modelling.externally_valid),
+    ("7.1", Message("Discount rates"), _rates),
+    ("8.1", Message("Uncertainty left out"), asks_for("uncertainty")),
+    (
+        "8.2",
+        Message("Scenarios for choices of method"),
+        modelling.scenarios_run,
+    ),
+    ("8.3", Message("PSA"), modelling.psa_run),
+    ("8.4", Message("The whole range of results"), _range),
+    (
+        "8.5",
+        Message("Net benefit over a range of thresholds"),
+        _by_benefit,
+    ),
+    ("8.6", Message("The five required sensitivity analyses"), _five),
+    ("8.7", Message("Other evaluations"), asks_for("earlier_evaluations")),
+    ("9.1", Message("Equity and other concerns"), asks_for("equity")),
+    ("10.1", Message("Conclusions and their caveats"), asks_for("discussion")),
 )
 EDITION = Edition(
-    Text(
-        "the WHO guide for economic evaluations of immunization programmes, second edition (2019)",
-        "WHO 予防接種プログラムの経済評価の標準化のためのガイド 第2版（2019年）",
+    Message(
+        "the WHO guide for economic evaluations of immunization programmes, second edition (2019)"
     ),
-    tuple(Clause(number, Text(en, ja), rule) for number, en, ja, rule in _CLAUSES),
+    tuple(Clause(number, topic, rule) for number, topic, rule in _CLAUSES),
 )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from tenbin.errors import suggest
 from tenbin.formula.graph import Node
+from tenbin.messages import Message
 from tenbin.model.loading.population_shares import share_of, times
 from tenbin.model.structure.builder import StrategyBuilder
 
@@ -20,15 +21,26 @@ def budget_nodes(builder: StrategyBuilder, strategy: str) -> Mapping[str, tuple[
     settings, names = builder.shared.settings, file.spec.strategies
     for key in ("eligible", "uptake", "current"):
         if settings.is_transmission and getattr(spec, key):
-            message = f"a transmission model has its own people and coverage, so '{key}' has no use"
-            builder.problems.add(file.place(*_PATH, key), message, "Remove it.")
+            message = Message(
+                "a transmission model has its own people and coverage, so '{key}' has no use",
+                key=key,
+            )
+            builder.problems.add(file.place(*_PATH, key), message, Message("Remove it."))
     if not (spec.eligible or settings.is_whole_population):
-        remedy = "Add 'eligible': the people who start in each year."
-        builder.problems.add(file.place(*_PATH), "the number of people is not known", remedy)
+        remedy = Message("Add 'eligible': the people who start in each year.")
+        builder.problems.add(
+            file.place(*_PATH),
+            Message("the number of people is not known"),
+            remedy,
+        )
     for key in ("uptake", "current"):
         for name in (name for name in getattr(spec, key) if name not in names):
             place = file.place(*_PATH, key, name)
-            builder.problems.add(place, f"there is no strategy '{name}'", suggest(name, names))
+            builder.problems.add(
+                place,
+                Message("there is no strategy '{name}'", name=name),
+                suggest(name, names),
+            )
     stated: dict[tuple[str, ...], list[float | str] | None] = {
         ("eligible",): spec.eligible,
         ("uptake", strategy): spec.uptake.get(strategy),

@@ -11,15 +11,15 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.units import UNITS
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import PAID_IN_CYCLE
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.schema import model_file as schema
 from tenbin.model.settings import read_length
 from tenbin.model.structure.elements import Cohort, Reward, State, Strategy
-from tenbin.text import ModelWarning, Text
 
 # So many cycles are enough to judge what share of the doses is paid for people who have left.
 _CYCLES_JUDGED = 40
@@ -72,12 +72,11 @@ def _paid_once(
         # Times a number, it may be so many cycles of treatment.
         terms = reachable([amount.value], lambda node: node.name in ("*", "/"))
         if any(node.data is PAID_IN_CYCLE for node in terms) and pays(amount):
-            text = Text(
-                f"'{name}.per_cycle' is the cost of one cycle's doses, but is paid only once here. "
-                f"Put it in a state's 'cycle_cost', or multiply '{name}.per_dose' by the number "
-                "of doses in the course.",
-                f"{name}.per_cycle は1サイクル分の投与の費用ですが、ここでは1回しか計上されません。"
-                f"状態の cycle_cost に記載するか、{name}.per_dose に総投与回数を掛けてください。",
+            text = Message(
+                "'{name}.per_cycle' is the cost of one cycle's doses, but is paid only once here. "
+                "Put it in a state's 'cycle_cost', or multiply '{name}.per_dose' by the number of "
+                "doses in the course.",
+                name=name,
             )
             yield ModelWarning("dosing_part", text, amount.place)
 
@@ -151,22 +150,20 @@ class _DosingCourse:
                 yield self._joined_late(self.cohort.states[i], treated[i].place)
 
     def _joined_late(self, state: State, place: Location) -> ModelWarning:
-        remedy = Text(
-            "To start it as each person enters the state, give the dosing 'clock: state'.",
-            "状態に入った時点から始めるには、dosing に clock: state を指定してください。",
+        remedy = Message(
+            "To start it as each person enters the state, give the dosing 'clock: state'."
         )
         if self.cohort.is_partitioned:
-            remedy = Text(
-                "A partitioned model has no time in state, so charge the whole course in 'on_exit' "
-                "of the state before, or use a Markov model with 'clock: state'.",
-                "分割生存時間モデルには状態内の経過時間がないため、治療全体の費用を前の状態の "
-                "on_exit に計上するか、マルコフモデルで clock: state を使ってください。",
+            remedy = Message(
+                "A partitioned model has no time in state, so charge the whole course in "
+                "'on_exit' of the state before, or use a Markov model with 'clock: state'."
             )
-        text = Text(
-            f"The schedule of '{self.name}' runs on the model's clock, but people enter "
-            f"'{state.name}' later, and so miss the doses that came before. {remedy.en}",
-            f"「{self.name}」の投与スケジュールはモデルの開始から数えますが、「{state.name}」には後から"
-            f"入る人がおり、それ以前の投与が計上されません。{remedy.ja}",
+        text = Message(
+            "The schedule of '{name}' runs on the model's clock, but people enter '{state_name}' "
+            "later, and so miss the doses that came before. {remedy}",
+            name=self.name,
+            state_name=state.name,
+            remedy=remedy,
         )
         return ModelWarning("dosing_clock", text, place)
 
@@ -179,18 +176,17 @@ class _DosingCourse:
         is_given_anew = self.spec.schedule[-1].times is not None and not is_start
         if others := sorted(self._next(i) & treated.keys()):
             other = states[others[0]].name
-            who = Text(f"moves from '{name}' to '{other}'", f"「{name}」から「{other}」に移る")
+            who = Message("moves from '{name}' to '{other}'", name=name, other=other)
         elif i in self._reached(self._next(i)) and not is_given_anew:
-            who = Text(f"returns to '{name}'", f"「{name}」に戻る")
+            who = Message("returns to '{name}'", name=name)
         else:
             return
-        text = Text(
-            f"The schedule of '{self.name}' runs on the state's clock, so whoever {who.en} starts "
-            "it again, with its first doses and its full length. If the course should go on, use "
+        text = Message(
+            "The schedule of '{name}' runs on the state's clock, so whoever {who} starts it "
+            "again, with its first doses and its full length. If the course should go on, use "
             "'clock: entry', or give the later state a dosing of its own.",
-            f"「{self.name}」の投与スケジュールは状態に入った時点から数えるため、{who.ja}人は初回投与"
-            "からやり直しになります。治療を継続する想定であれば、clock: entry とするか、後の状態に"
-            "別の dosing を用意してください。",
+            name=self.name,
+            who=who,
         )
         yield ModelWarning("dosing_clock", text, treated[i].place)
 
@@ -212,13 +208,14 @@ class _DosingCourse:
             excess = paid.sum() / given - 1 if given > 0 else 0.0
             if excess > (_EXCESS_IN_SHORT_CYCLES if length < _SHORT_CYCLE else _EXCESS):
                 cycle = self.case.settings.cycle.words
-                text = Text(
-                    f"Everyone in '{state.name}' as a cycle of {cycle.en} starts pays for all that "
-                    f"cycle's doses of '{self.name}', although some leave before they are given. "
-                    f"That counts about {excess:.0%} too many doses. Use a shorter cycle.",
-                    f"サイクル（{cycle.ja}）の開始時に「{state.name}」にいる全員に、そのサイクルの"
-                    f"「{self.name}」の投与がすべて計上されますが、投与前に離脱する人がいます。"
-                    f"投与回数が約{excess:.0%}過大になるため、サイクルを短くしてください。",
+                text = Message(
+                    "Everyone in '{name}' as a cycle of {cycle} starts pays for all that cycle's "
+                    "doses of '{other_name}', although some leave before they are given. That "
+                    "counts about {excess:.0%} too many doses. Use a shorter cycle.",
+                    name=state.name,
+                    cycle=cycle,
+                    other_name=self.name,
+                    excess=excess,
                 )
                 yield ModelWarning("dosing_long_cycle", text, amount.place)
 
@@ -235,18 +232,19 @@ class _DosingCourse:
                 )
                 products = (n for n in reachable([amount.value]) if n.name == "*")
                 if per_dose in terms and not is_one_dose:
-                    fault = Text("is one dose, whatever the schedule", "は投与1回分の費用です")
+                    fault = Message("is one dose, whatever the schedule")
                     yield self._wrong_part("per_dose", fault, amount.place)
                 elif doses.max() > 1 and any(set(n.arguments) == squared for n in products):
-                    fault = Text("already counts the doses", "には投与回数がすでに含まれています")
+                    fault = Message("already counts the doses")
                     yield self._wrong_part("per_cycle", fault, amount.place)
 
     def _wrong_part(self, part: str, fault: Text, place: Location) -> ModelWarning:
-        text = Text(
-            f"'{self.name}.{part}' {fault.en}. To pay for the doses of each cycle, write "
-            f"'cycle_cost: {self.name}.per_cycle'.",
-            f"{self.name}.{part} {fault.ja}。各サイクルの投与分を計上するには "
-            f"cycle_cost: {self.name}.per_cycle と書いてください。",
+        text = Message(
+            "'{name}.{part}' {fault}. To pay for the doses of each cycle, write 'cycle_cost: "
+            "{name}.per_cycle'.",
+            name=self.name,
+            part=part,
+            fault=fault,
         )
         return ModelWarning("dosing_part", text, place)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from tenbin.errors import Path, input_error
+from tenbin.messages import Message
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
 
@@ -15,22 +16,30 @@ def conversion(file: ValidatedFile, row: schema.ResourceSpec, path: Path) -> str
     if prices is None:
         for key in (key for key in _KEYS if key in row.model_fields_set):
             raise input_error(
-                place, f"'{key}' needs the settings for prices", "Add 'prices' to 'settings'."
+                place,
+                Message("'{key}' needs the settings for prices", key=key),
+                Message("Add 'prices' to 'settings'."),
             )
         return None
     factors = []
     if prices.level == "world":
         if not row.traded and prices.conversion_factor is None:
-            remedy = "Give 'prices' a 'conversion_factor', such as 0.8 for a mean tariff of 25%."
-            raise input_error(place, "the world price of what is not traded is not known", remedy)
+            remedy = Message(
+                "Give 'prices' a 'conversion_factor', such as 0.8 for a mean tariff of 25%."
+            )
+            raise input_error(
+                place,
+                Message("the world price of what is not traded is not known"),
+                remedy,
+            )
         factors.append(
             f"1 / (1 + ({row.tariff or 0}))" if row.traded else f"({prices.conversion_factor})"
         )
     if row.year is None and row.currency == prices.report:
         return " * ".join(factors or "1")
     if now is None or prices.table is None:
-        remedy = "Give 'settings' a 'price_year', and 'prices' a 'table'."
-        raise input_error(place, "this price cannot be converted", remedy)
+        remedy = Message("Give 'settings' a 'price_year', and 'prices' a 'table'.")
+        raise input_error(place, Message("this price cannot be converted"), remedy)
     then = row.year or now
 
     def read(column: str, year: int) -> str:

@@ -12,6 +12,7 @@ from tenbin.curves.units import UNITS, split_length
 from tenbin.errors import Path, input_error
 from tenbin.formula.functions import PAID_IN_CYCLE
 from tenbin.formula.scope import DerivedName
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.costing.inline import CostingInputs, labelled, part_name
 from tenbin.model.costing.vials import Vials
 from tenbin.model.schema import model_file as schema
@@ -19,11 +20,10 @@ from tenbin.model.settings import read_length
 from tenbin.tables.files import Folder
 from tenbin.tables.parse_numbers import to_number
 from tenbin.tables.reader import read_table
-from tenbin.text import Text
 
 _SIZES = {
-    "kg": (Text("weight", "体重"), 0.3, 350),
-    "m2": (Text("body surface", "体表面積"), 0.03, 4),
+    "kg": (Message("weight"), 0.3, 350),
+    "m2": (Message("body surface"), 0.03, 4),
 }
 
 
@@ -41,23 +41,29 @@ def add_dosing(
     path, file = ("dosing", name), inline.file
 
     def add(part: str, own: schema.ParameterSpec, about: Text, *keys: str | int) -> str:
-        label = labelled(spec.label or Text.same(name), about)
+        label = labelled(spec.label or Verbatim(name), about)
         return inline.input(part_name(name, part), own, (*path, *keys), label, spec)
 
     sizes = {key: _vial_size(inline, key, (*path, "vials", key)) for key in spec.vials}
     named = {
         f"price_{i}": add(
-            f"price_{key}", price, Text(f"vial of {key}", f"規格 {key} の単価"), "vials", key
+            f"price_{key}",
+            price,
+            Message("vial of {key}", key=key),
+            "vials",
+            key,
         )
         for i, (key, price) in enumerate(spec.vials.items())
     }
     if spec.max_dose:
-        named["most"] = add("max_dose", spec.max_dose, Text("largest dose", "上限用量"), "max_dose")
+        named["most"] = add("max_dose", spec.max_dose, Message("largest dose"), "max_dose")
     patients, listed = spec.patients, None
     if (spec.per == "patient") != (patients is None):
-        message = "'patients' goes with a dose per kg or m2, and only with that"
+        message = Message("'patients' goes with a dose per kg or m2, and only with that")
         raise input_error(
-            file.place(*path), message, "Write patients: {mean: 60, sd: 12}, or remove it."
+            file.place(*path),
+            message,
+            Message("Write patients: {{mean: 60, sd: 12}}, or remove it."),
         )
     if patients:
         about = _SIZES[spec.per][0]
@@ -67,13 +73,22 @@ def add_dosing(
             "mean",
             "cv" if patients.cv else "sd",
         }:
-            message = "'patients' takes 'mean' with an optional 'sd', or 'file' with 'column'"
-            raise input_error(file.place(*path, "patients"), message, "Give one of the two.")
-        for key, words in (("mean", Text("mean", "平均")), ("sd", Text("SD", "標準偏差"))):
+            message = Message(
+                "'patients' takes 'mean' with an optional 'sd', or 'file' with 'column'"
+            )
+            raise input_error(
+                file.place(*path, "patients"),
+                message,
+                Message("Give one of the two."),
+            )
+        for key, words in (
+            ("mean", Message("mean")),
+            ("sd", Message("SD")),
+        ):
             if own := getattr(patients, key):
                 named[key] = add(key, own, labelled(about, words), "patients", key)
         if patients.cv:
-            cv = add("cv", patients.cv, labelled(about, Text("CV", "変動係数")), "patients", "cv")
+            cv = add("cv", patients.cv, labelled(about, Message("CV")), "patients", "cv")
             sd = f"{named['mean']} * {cv}"
             named["sd"] = inline.define(part_name(name, "sd"), sd, (*path, "patients", "cv"))
 
@@ -84,12 +99,12 @@ def add_dosing(
             part_name(name, part), DerivedName((dose, *named.values()), vials, place), path
         )
 
-    usual_dose = add("dose", spec.dose, Text("dose", "用量"), "dose")
+    usual_dose = add("dose", spec.dose, Message("dose"), "dose")
     usual_cost = cost("per_dose", usual_dose)
     doses, costs = [], []
     for i, phase in enumerate(spec.schedule):
         if phase.dose:
-            about = Text(f"dose {i + 1}", f"第{i + 1}期の用量")
+            about = Message("dose {value}", value=i + 1)
             doses.append(add(f"dose_{i + 1}", phase.dose, about, "schedule", i, "dose"))
             costs.append(cost(f"per_dose_{i + 1}", doses[-1]))
         else:
@@ -98,15 +113,21 @@ def add_dosing(
     if costs:
         _add_schedule(inline, name, spec, doses, costs)
     elif spec.until is not None:
-        raise input_error(file.place(*path, "until"), "'until' needs a 'schedule'", "Add one.")
+        raise input_error(
+            file.place(*path, "until"),
+            Message("'until' needs a 'schedule'"),
+            Message("Add one."),
+        )
 
 
 def _vial_size(inline: CostingInputs, written: str, path: Path) -> Fraction:
     size = to_number(written)
     if size is None or not 1e-6 <= size <= 1e9:
-        remedy = "Write each vial as AMOUNT: PRICE, with the amount in the dose's unit."
+        remedy = Message("Write each vial as AMOUNT: PRICE, with the amount in the dose's unit.")
         raise input_error(
-            inline.file.place(*path), f"'{written}' is not the amount in a vial", remedy
+            inline.file.place(*path),
+            Message("'{written}' is not the amount in a vial", written=written),
+            remedy,
         )
     return Fraction(f"{size:.9f}")
 
@@ -118,8 +139,10 @@ def _listed(
     values, (about, low, high) = table.numbers(table.column(spec.column or "")), _SIZES[per]
     table.require(
         (values >= low) & (values <= high),
-        lambda row: f"{values[row]:g} is not a {about.en} in {per}",
-        "Check the column and its unit.",
+        lambda row: Message(
+            "{values:g} is not a {about} in {per}", values=values[row], about=about.english, per=per
+        ),
+        Message("Check the column and its unit."),
     )
     return np.sort(values)
 
@@ -147,12 +170,20 @@ def _add_schedule(
         every = read_length(phase.every, file.place(*path, i, "every")).years
         offsets = [(day - 1) * UNITS["days"] for day in phase.days]
         if max(offsets) >= every or len(set(offsets)) < len(offsets):
-            message = "each of 'days' must be a different day of the course, counted from 1"
+            message = Message(
+                "each of 'days' must be a different day of the course, counted from 1"
+            )
             raise input_error(
-                file.place(*path, i, "days"), message, "Check 'days' against 'every'."
+                file.place(*path, i, "days"),
+                message,
+                Message("Check 'days' against 'every'."),
             )
         if phase.times is None and i < len(spec.schedule) - 1:
-            raise input_error(file.place(*path, i), "this phase never ends", "Give it 'times'.")
+            raise input_error(
+                file.place(*path, i),
+                Message("this phase never ends"),
+                Message("Give it 'times'."),
+            )
         terms = (
             f"doses_before({time}, {_years(begins + offset)}, {_years(every)}, "
             f"{phase.times or 1e9})"

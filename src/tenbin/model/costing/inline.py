@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from tenbin.errors import Path, input_error
 from tenbin.formula.scope import DerivedName, Formula
 from tenbin.formula.syntax import FormulaError, names_in, parse
+from tenbin.messages import Message, Text, joined
 from tenbin.model.loading.document import LocatedMapping, follow
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.fields import InputSpec
-from tenbin.text import Text
 
 _INHERITED = ("source", "assumed", "origin", "evidence_level", "confidential")
 
@@ -54,7 +54,9 @@ class CostingInputs:
     def _require_new(self, name: str, path: Path) -> None:
         if name in self.meanings or name in self._parameters:
             raise input_error(
-                self.file.place(*path), f"two inputs would be called '{name}'", "Rename one."
+                self.file.place(*path),
+                Message("two inputs would be called '{name}'", name=name),
+                Message("Rename one."),
             )
 
     @property
@@ -81,4 +83,4 @@ def _is_formula(spec: schema.ParameterSpec) -> bool:
 
 
 def labelled(*parts: Text) -> Text:
-    return Text(": ".join(part.en for part in parts), "：".join(part.ja for part in parts))
+    return joined((part for part in parts), Message(": "))

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from tenbin.errors import InputError, input_error
+from tenbin.messages import Message
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
 from tenbin.tables.drug_prices import Drug, drug_coded
 from tenbin.tables.files import Folder
 from tenbin.tables.reader import read_table
-from tenbin.text import Text
 
 _DESCRIBED = (
     "label",
@@ -52,11 +52,15 @@ def _drug(file: ValidatedFile, folder: Folder, name: str, spec: schema.Parameter
     place, names = file.place("parameters", name, "drug_code"), file.spec.settings.price_list
     if not names:
         raise input_error(
-            place, "a drug code needs the price list", "Add 'price_list' to 'settings'."
+            place,
+            Message("a drug code needs the price list"),
+            Message("Add 'price_list' to 'settings'."),
         )
     if spec.value is not None:
         raise input_error(
-            place, "the price is both stated and looked up", "Keep 'value' or 'drug_code'."
+            place,
+            Message("the price is both stated and looked up"),
+            Message("Keep 'value' or 'drug_code'."),
         )
     tables = [read_table(folder, own, None, file.place("settings", "price_list")) for own in names]
     code = spec.drug_code or ""
@@ -65,7 +69,7 @@ def _drug(file: ValidatedFile, folder: Folder, name: str, spec: schema.Parameter
 
 def _priced(spec: schema.ParameterSpec, drug: Drug) -> schema.ParameterSpec:
     entry = f"{PurePath(drug.file).name}: {drug.code} {drug.name}".strip()
-    source = Text(f"Drug price list, {entry}", f"薬価基準（{entry}）")
+    source = Message("Drug price list, {entry}", entry=entry)
     return spec.model_copy(update={"value": drug.price, "source": spec.source or source})
 
 
@@ -73,8 +77,10 @@ def _generic(file: ValidatedFile, name: str, written: float | str, drug: Drug | 
     if written != "lowest":
         return file.number(written, "parameters", name, "generic")
     if drug is None or not drug.generics:
-        message = "'lowest' needs a 'drug_code' that has a generic in the price list"
+        message = Message("'lowest' needs a 'drug_code' that has a generic in the price list")
         raise input_error(
-            file.place("parameters", name, "generic"), message, "Give the price itself."
+            file.place("parameters", name, "generic"),
+            message,
+            Message("Give the price itself."),
         )
     return min(drug.generics)

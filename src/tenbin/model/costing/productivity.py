@@ -13,6 +13,7 @@ from tenbin.errors import Path
 from tenbin.formula.functions import ShareCheck, within
 from tenbin.formula.graph import Node
 from tenbin.formula.scope import Scope
+from tenbin.messages import Message
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.elements import COST, Reward, State
 
@@ -24,7 +25,7 @@ SHARE = ShareCheck(
     "share of working time",
     ("share",),
     lambda x: within(x, 0, 1),
-    "Give it from 0 to 1.",
+    Message("Give it from 0 to 1."),
     excel="IF(OR(share < 0, share > 1), NA(), share)",
 )
 _PATH = ("settings", "productivity")
@@ -39,8 +40,8 @@ def _valued(
         builder.graph,
     )
     if spec is None:
-        remedy = "Add 'productivity: {wage: …}' to 'settings', with the wage for a year."
-        builder.problems.add(place, "lost work needs a wage", remedy)
+        remedy = Message("Add 'productivity: {{wage: …}}' to 'settings', with the wage for a year.")
+        builder.problems.add(place, Message("lost work needs a wage"), remedy)
         return []
     employed = builder.resolve(scope, spec.employed, (*_PATH, "employed"))
     employed = graph.call(SHARE, employed, place=builder.file.place(*_PATH, "employed"))
@@ -59,8 +60,12 @@ def _friction(builder: StrategyBuilder, scope: Scope) -> Node | None:
     if spec is None or spec.method != "friction":
         return None
     if spec.friction_period is None:
-        message = "the friction-cost method needs the time until a worker is replaced"
-        builder.problems.add(builder.file.place(*_PATH), message, "Add 'friction_period'.")
+        message = Message("the friction-cost method needs the time until a worker is replaced")
+        builder.problems.add(
+            builder.file.place(*_PATH),
+            message,
+            Message("Add 'friction_period'."),
+        )
     return builder.years(scope, spec.friction_period or 0.0, (*_PATH, "friction_period"))
 
 

@@ -6,15 +6,15 @@ import math
 from collections.abc import Iterator
 
 from tenbin.errors import suggest
+from tenbin.messages import Message
 from tenbin.model.loading.population_shares import share_of, times
 from tenbin.model.parameters.supplied import COST_RATE
 from tenbin.model.schema.programmes import FixedCostSpec
 from tenbin.model.structure.builder import StrategyBuilder
 from tenbin.model.structure.elements import COST, Reward, TreeNode
-from tenbin.text import Text
 
 PROGRAMME = "programme"
-_LABEL = Text("Fixed programme costs", "プログラムの固定費")
+_LABEL = Message("Fixed programme costs")
 
 
 def fixed_costs(builder: StrategyBuilder, strategy: str, as_paid: bool) -> tuple[TreeNode, ...]:
@@ -39,16 +39,26 @@ def _is_sound(builder: StrategyBuilder, item: str, spec: FixedCostSpec) -> bool:
     builder.shared.items[item] = None
     for name in (name for name in spec.strategies if name not in file.spec.strategies):
         builder.problems.add(
-            place, f"there is no strategy '{name}'", suggest(name, file.spec.strategies)
+            place,
+            Message("there is no strategy '{name}'", name=name),
+            suggest(name, file.spec.strategies),
         )
     kinds = spec.model_fields_set & {"once", "yearly", "capital"}
     if len(kinds) != 1 or (spec.life is None) == ("capital" in kinds):
-        message = "a fixed cost is one of 'once', 'yearly', and 'capital' with its 'life'"
-        builder.problems.add(place, message, "Give one of the three.")
+        message = Message("a fixed cost is one of 'once', 'yearly', and 'capital' with its 'life'")
+        builder.problems.add(
+            place,
+            message,
+            Message("Give one of the three."),
+        )
         return False
     if not builder.shared.settings.is_whole_population:
-        remedy = "Give 'settings' its 'cohorts', with their size."
-        builder.problems.add(place, "fixed costs need the number of people", remedy)
+        remedy = Message("Give 'settings' its 'cohorts', with their size.")
+        builder.problems.add(
+            place,
+            Message("fixed costs need the number of people"),
+            remedy,
+        )
     return len(builder.problems) == before
 
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from tenbin.errors import Path, input_error
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.costing.currency import conversion
 from tenbin.model.costing.inline import CostingInputs, labelled, part_name
 from tenbin.model.loading.lookups import revisions_named
 from tenbin.model.schema import model_file as schema
-from tenbin.text import Text
 
 _KINDS = {
-    "quantity": Text("quantity", "数量"),
-    "price": Text("unit price", "単価"),
-    "points": Text("points", "点数"),
+    "quantity": Message("quantity"),
+    "price": Message("unit price"),
+    "points": Message("points"),
 }
 
 
@@ -47,14 +47,18 @@ def _line(
     key: str,
     row: schema.ResourceSpec,
 ) -> ResourceLine:
-    path, label = ("resources", name, "items", key), row.label or Text.same(key)
+    path, label = ("resources", name, "items", key), row.label or Verbatim(key)
     stated = row.price or row.points
     if stated is None or (row.price and row.points):
-        message = "a resource takes exactly one of 'price' and 'points'"
-        raise input_error(inline.file.place(*path), message, "Give its price, or its fee points.")
+        message = Message("a resource takes exactly one of 'price' and 'points'")
+        raise input_error(
+            inline.file.place(*path),
+            message,
+            Message("Give its price, or its fee points."),
+        )
 
     def add(kind: str, spec: schema.ParameterSpec) -> str:
-        about = labelled(table.label or Text.same(name), label, _KINDS[kind])
+        about = labelled(table.label or Verbatim(name), label, _KINDS[kind])
         varied = _varied(inline, spec, table, ("resources", name, "vary"))
         return inline.input(part_name(name, key, kind), varied, (*path, kind), about, table, row)
 
@@ -82,6 +86,10 @@ def _varied(
         return spec
     share = inline.file.number(table.vary, *path)
     if not 0 < share <= 1:
-        raise input_error(inline.file.place(*path), f"'vary' is {share:g}", "Write 0.2 for ±20%.")
+        raise input_error(
+            inline.file.place(*path),
+            Message("'vary' is {share:g}", share=share),
+            Message("Write 0.2 for ±20%."),
+        )
     ends = sorted(spec.value * (1 + side * share) for side in (-1, 1))
     return spec.model_copy(update={"range": ends}) if spec.value else spec

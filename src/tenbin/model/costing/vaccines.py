@@ -13,6 +13,7 @@ from tenbin.formula.curves import CurveFunction, base_curve
 from tenbin.formula.functions import ShareCheck, within
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.scope import DerivedName
+from tenbin.messages import Message
 from tenbin.model.costing.inline import CostingInputs, part_name
 from tenbin.model.schema.programmes import VaccineSpec
 from tenbin.model.structure.elements import COST, DALY, QALY
@@ -23,7 +24,7 @@ SHARE = ShareCheck(
     "share",
     ("share",),
     lambda share: within(share, 0, 1),
-    "Coverage, take, drop-out, wastage and degree lie between 0 and 1.",
+    Message("Coverage, take, drop-out, wastage and degree lie between 0 and 1."),
     excel="IF(OR(share < 0, share > 1), NA(), share)",
 )
 
@@ -57,11 +58,11 @@ def add_vaccine(inline: CostingInputs, name: str, spec: VaccineSpec) -> None:
         )
 
     if len(spec.take) not in (1, spec.doses):
-        remedy = "Give one value for the whole course, or one after each dose."
-        message = f"'take' needs 1 or {spec.doses} values"
+        remedy = Message("Give one value for the whole course, or one after each dose.")
+        message = Message("'take' needs 1 or {doses} values", doses=spec.doses)
         if spec.doses == 1:
-            message = "'take' has several values, but the course has one dose"
-            remedy = "State the number of 'doses'."
+            message = Message("'take' has several values, but the course has one dose")
+            remedy = Message("State the number of 'doses'.")
         raise input_error(file.place(*path, "take"), message, remedy)
     coverage, dropout, potency, wastage = (
         share(key, getattr(spec, key), key) for key in ("coverage", "dropout", "potency", "wastage")
@@ -108,8 +109,12 @@ def _waning(inline: CostingInputs, name: str, spec: VaccineSpec) -> str | Derive
         inline.define(part_name(name, "waning_rate"), "0", path)
         return "exponential(rate=0)"
     if (waning.shape == "gamma") != (waning.stages is not None):
-        message = "'stages' goes with the shape 'gamma', and only with that"
-        raise input_error(inline.file.place(*path), message, "Add it, or remove it.")
+        message = Message("'stages' goes with the shape 'gamma', and only with that")
+        raise input_error(
+            inline.file.place(*path),
+            message,
+            Message("Add it, or remove it."),
+        )
     length = split_length(waning.duration) if isinstance(waning.duration, str) else None
     written = str(float(length[0] * UNITS[length[1]]) if length else waning.duration)
     years = inline.define(part_name(name, "duration"), written, path)

@@ -22,6 +22,7 @@ from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import Function, TableFunction, titled
 from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.formula.syntax import FormulaError
+from tenbin.messages import Message
 from tenbin.tables.lookup import KeyedValues
 
 # Steps are laid out up to this multiple of the base case's largest likely dose.
@@ -30,7 +31,7 @@ COVERED = Function(
     "whole vials",
     ("cost", "beyond"),
     lambda cost, beyond: np.where(beyond < 1e-6, cost, np.nan),
-    "Keep the dose and the patients' size above 0, and under twice their base values.",
+    Message("Keep the dose and the patients' size above 0, and under twice their base values."),
     excel="IF(beyond < 1e-6, cost, NA())",
 )
 
@@ -61,9 +62,10 @@ class Vials:
         if any(part.kind == "faulty" for part in reachable(nodes)):
             return graph.faulty
         if any(node.varies for node in nodes):
-            message = "the dose, the prices and the patients' size cannot change over time"
+            message = Message("the dose, the prices and the patients' size cannot change over time")
             raise FormulaError(
-                message, "Give each period its own entry, or a phase its own 'dose'."
+                message,
+                Message("Give each period its own entry, or a phase its own 'dose'."),
             )
         own = dict(zip(self.roles, nodes, strict=True))
         prices = [own[f"price_{i}"] for i in range(len(self.sizes))]
@@ -77,11 +79,15 @@ class Vials:
         step = Fraction(math.gcd(*(int(size * whole) for size in self.sizes)), whole)
         count = math.floor(_MARGIN * self._largest(own) / step) + 1
         if count > limits.VIAL_STEPS:
-            message = (
-                f"a dose can take more than the limit of {limits.VIAL_STEPS:,} steps of "
-                f"{float(step):g}"
+            message = Message(
+                "a dose can take more than the limit of {vial_steps:,} steps of {step:g}",
+                vial_steps=limits.VIAL_STEPS,
+                step=float(step),
             )
-            raise FormulaError(message, "Give dose and vials in one unit, or use 'sharing: true'.")
+            raise FormulaError(
+                message,
+                Message("Give dose and vials in one unit, or use 'sharing: true'."),
+            )
         above, costs, terms = self._share_above(graph, own), [graph.number(0)], []
         for k in range(1, count + 1):
             ways = [
@@ -89,8 +95,8 @@ class Vials:
                 for s, p in zip(self.sizes, prices, strict=True)
             ]
             low, high = (f"{self.place.path[-1]}: {float(n * step):g}" for n in (k - 1, k))
-            cheapest = titled(f"{high}, in the cheapest vials", f"{high} に要する最も安いバイアル")
-            needing = titled(f"{low}, the share who need more", f"{low} を超える患者の割合")
+            cheapest = titled(Message("{high}, in the cheapest vials", high=high))
+            needing = titled(Message("{low}, the share who need more", low=low))
             costs.append(
                 graph.call(cheapest, graph.call("min", *ways) if len(ways) > 1 else ways[0])
             )
@@ -103,7 +109,8 @@ class Vials:
         at = {role: float(evaluate(node).item()) for role, node in own.items()}
         if not all(0 <= value < math.inf for value in at.values()) or not at.get("mean", 1):
             raise FormulaError(
-                "a dose, price or size is negative or missing", "Check each of them."
+                Message("a dose, price or size is negative or missing"),
+                Message("Check each of them."),
             )
         size = at.get("mean", 1) if self.listed is None else self.listed[-1]
         size *= math.exp(5 * math.sqrt(math.log1p((at.get("sd", 0) / size) ** 2)))
@@ -119,8 +126,8 @@ class Vials:
         )
         spread = graph.call("max", graph.call("sqrt", variance), graph.number(1e-9))
         return (
-            graph.call(titled("Mean of log size", "体格の対数の平均"), centre),
-            graph.call(titled("SD of log size", "体格の対数の標準偏差"), spread),
+            graph.call(titled(Message("Mean of log size")), centre),
+            graph.call(titled(Message("SD of log size")), spread),
         )
 
     def _beyond(self, graph: Graph, size: Node, centre: Node, spread: Node) -> Node:

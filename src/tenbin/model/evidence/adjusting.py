@@ -17,6 +17,7 @@ from tenbin.evidence.switching.comparison import SwitchingComparison
 from tenbin.evidence.switching.methods import adjust
 from tenbin.evidence.switching.trial import SwitchingTrial
 from tenbin.evidence.synthesis.matching import Matching, matching_weights
+from tenbin.messages import Message
 
 Resample = Callable[[SurvivalSample, Array], SurvivalSample | None]
 """A sample as it would be, given how many times each of the file's patients counts."""
@@ -35,8 +36,12 @@ def _rows_of(sample: SurvivalSample, everyone: int) -> Positions:
 
 def _require_among(patients: Patients, others: Positions, everyone: int, place: Location) -> None:
     if patients.everyone != everyone or not np.isin(patients.sample.patient, others).all():
-        message = "some of these patients are not among those who are adjusted"
-        raise input_error(place, message, "Choose them with the same 'where', a row for each.")
+        message = Message("some of these patients are not among those who are adjusted")
+        raise input_error(
+            place,
+            message,
+            Message("Choose them with the same 'where', a row for each."),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +95,12 @@ class SwitchingAdjustedPatients:
         own = patients.sample
         same = theirs.sample.select(_rows_of(theirs.sample, theirs.everyone)[own.patient])
         if not (np.array_equal(same.time, own.time) and np.array_equal(same.event, own.event)):
-            message = "this is not the endpoint that is adjusted for switching"
-            raise input_error(place, message, "Give both entries the same 'time' and 'event'.")
+            message = Message("this is not the endpoint that is adjusted for switching")
+            raise input_error(
+                place,
+                message,
+                Message("Give both entries the same 'time' and 'event'."),
+            )
         rows, sample = self._matched(own, adjusted.sample, theirs.sample.patient)
         is_changed = self.comparison.results[-1].name != "itt"
         return replace(patients.select(rows), sample=sample, is_counterfactual=is_changed)

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
 from tenbin.formula.curves import CurveFunction
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message
 from tenbin.model.evidence.entry import Evidence
 from tenbin.model.evidence.survival import KAPLAN_MEIER, SurvivalEvidence
 from tenbin.model.structure.elements import Strategy
-from tenbin.text import ModelWarning, Text
 
 _AGE = re.compile(r"(?i)(?<![a-z])age(?![a-z])|^age|年齢")
 # In years. If nobody enters before this, the time is age whatever its column is called.
@@ -81,29 +81,24 @@ def _times_read(root: Node, name: str, has_head: bool) -> Iterator[Node]:
 
 
 def _from_birth(name: str, first: float, place: Location) -> ModelWarning:
-    text = Text(
-        f"'{name}' seems to be fitted with age as its time (the first patient enters at "
-        f"{first:.3g} years), but it is read here from time 0, as for a newborn. Fit the time "
-        "since entry, or read it by age, with the probability "
-        "1 - survival(CURVE, age + dt) / survival(CURVE, age). If the model does start at birth, "
-        "write 'age: 0' in its settings.",
-        f"「{name}」は年齢を時間軸として当てはめたようですが（最初の患者の観察開始は{first:.3g}年）、"
-        "ここでは出生時に当たる時点0から読んでいます。観察開始からの時間で当てはめるか、確率 "
-        "1 - survival(曲線, age + dt) / survival(曲線, age) として年齢で読んでください。"
-        "出生時から始まるモデルであれば、settings に age: 0 と記入してください。",
+    text = Message(
+        "'{name}' seems to be fitted with age as its time (the first patient enters at "
+        "{first:.3g} years), but it is read here from time 0, as for a newborn. Fit the time "
+        "since entry, or read it by age, with the probability 1 - survival(CURVE, age + dt) / "
+        "survival(CURVE, age). If the model does start at birth, write 'age: 0' in its settings.",
+        name=name,
+        first=first,
     )
     return ModelWarning("age_scale", text, place)
 
 
 def _constant_hazard(name: str, first: float, place: Location) -> ModelWarning:
-    text = Text(
-        f"'{name}' seems to be fitted with age as its time, and as an exponential it has one "
-        f"hazard: that of patients aged {first:.3g} and over. It is applied here from time 0, "
+    text = Message(
+        "'{name}' seems to be fitted with age as its time, and as an exponential it has one "
+        "hazard: that of patients aged {first:.3g} and over. It is applied here from time 0, "
         "which is right only for people of their ages. State the cohort's 'age' in the settings "
         "and, if it is younger, choose a distribution whose hazard changes with age.",
-        f"「{name}」は年齢を時間軸として当てはめたようですが、指数分布のためハザードは一定で、"
-        f"{first:.3g}歳以上の患者の値です。ここでは時点0から適用しており、同じ年齢層にしか"
-        "当てはまりません。settings にコホートの age を記入し、それより若い場合は、ハザードが"
-        "年齢で変わる分布を選んでください。",
+        name=name,
+        first=first,
     )
     return ModelWarning("age_scale", text, place)

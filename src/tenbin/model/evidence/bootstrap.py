@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.survival.sample import Positions
+from tenbin.messages import Message
 from tenbin.model.evidence.entry import Estimates
 from tenbin.model.parameters.sampling import DrawSource, TableRows, stream
-from tenbin.text import ModelWarning, Text
 from tenbin.workers.calls import Arrays
 from tenbin.workers.worker_pool import current_pool
 
@@ -59,8 +59,12 @@ class Bootstrap:
             found = current_pool().each(_rows, shared, tasks, "resamples", "Bootstrap")
             rows = np.concatenate([own["rows"] for own in found]).reshape(-1, len(self.names))
             if len(rows) < (1 - _MOST_FAILURES) * self.resamples:
-                message = f"only {len(rows):,} of {self.resamples:,} resamples could be fitted"
-                remedy = "There are too few events to resample. Use 'uncertainty: normal'."
+                message = Message(
+                    "only {count:,} of {resamples:,} resamples could be fitted",
+                    count=len(rows),
+                    resamples=self.resamples,
+                )
+                remedy = Message("There are too few events to resample. Use 'uncertainty: normal'.")
                 raise input_error(self._place, message, remedy)
             columns = dict(zip(self.names, rows.T, strict=True))
             self._tables[seed] = TableRows(f"resamples of {self._identity}", columns)
@@ -68,11 +72,11 @@ class Bootstrap:
 
     def warning(self, seed: int) -> ModelWarning | None:
         lost = self.resamples - len(next(iter(self.table(seed).columns.values())))
-        text = Text(
-            f"{lost:,} of {self.resamples:,} resamples could not be fitted and are left out of the "
-            "PSA, which may understate its uncertainty.",
-            f"{self.resamples:,}回の再標本のうち{lost:,}回は当てはめができず、PSAから除外しました。"
-            "不確実性を過小評価しているおそれがあります。",
+        text = Message(
+            "{lost:,} of {resamples:,} resamples could not be fitted and are left out of the PSA, "
+            "which may understate its uncertainty.",
+            lost=lost,
+            resamples=self.resamples,
         )
         return ModelWarning("resamples_lost", text, self._place) if lost else None
 

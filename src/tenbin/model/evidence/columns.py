@@ -18,6 +18,7 @@ from tenbin.evidence.linkage import Selection
 from tenbin.evidence.selection import Where, codes
 from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns
 from tenbin.evidence.survival.sample import Positions
+from tenbin.messages import Message
 from tenbin.model.evidence.entry import EvidenceEntry
 from tenbin.model.evidence.pairing import ResampledPatients
 from tenbin.tables.grids import WorkbookReader, is_workbook
@@ -31,7 +32,11 @@ def table_of(entry: EvidenceEntry, name: str, sheet: str | None, *keys: str) -> 
 
 def data_of(entry: EvidenceEntry, key: str = "data") -> DataTable:
     if (name := getattr(entry.spec, key)) is None:
-        raise entry.refuse(key, f"the evidence has no '{key}'", "Name its file.")
+        raise entry.refuse(
+            key,
+            Message("the evidence has no '{key}'", key=key),
+            Message("Name its file."),
+        )
     return table_of(entry, name, entry.spec.sheet if key == "data" else None, key)
 
 
@@ -141,15 +146,25 @@ def _background(entry: EvidenceEntry) -> str | ExpectedMortality | None:
     spec = entry.spec.background
     if spec is None or spec.model_fields_set == {"column"}:
         return spec.column if spec else None
-    remedy = "Name a column of hazards per year, or write {table: life, age: COLUMN, sex: COLUMN}."
+    remedy = Message(
+        "Name a column of hazards per year, or write {{table: life, age: COLUMN, sex: COLUMN}}."
+    )
     if spec.column or not (spec.table and spec.age):
-        raise entry.refuse("background", "the background hazard is not fully stated", remedy)
+        raise entry.refuse(
+            "background",
+            Message("the background hazard is not fully stated"),
+            remedy,
+        )
     if spec.table not in entry.tables:
-        message = f"there is no table '{spec.table}'"
+        message = Message("there is no table '{table}'", table=spec.table)
         raise entry.refuse("background", message, suggest(spec.table, entry.tables))
     table = entry.tables[spec.table]
     if table is None:
         raise InputError
     if table.life_tables is None:
-        raise entry.refuse("background", f"'{spec.table}' is not a life table", remedy)
+        raise entry.refuse(
+            "background",
+            Message("'{table}' is not a life table", table=spec.table),
+            remedy,
+        )
     return ExpectedMortality(table.life_tables, spec.age, spec.sex)

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
 from tenbin.evidence.survival.arms import regression_sample
 from tenbin.evidence.survival.comparison import FitOptions
 from tenbin.evidence.survival.cox import CoxFit, cox, cox_of_patients
 from tenbin.evidence.survival.sample import SurvivalSample
+from tenbin.messages import Message, Verbatim
 from tenbin.model.evidence.entry import Evidence, EvidenceEntry, jointly_normal
 from tenbin.model.evidence.trial import design_of, doubts, recipe, trial_of
-from tenbin.text import ModelWarning, Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +34,10 @@ def read_cox(entry: EvidenceEntry) -> Evidence:
     sample, parameters = found.sample, []
     ratios = np.exp(found.fit.coefficients).tolist()
     for term, against, ratio in zip(sample.covariates, found.against, ratios, strict=True):
-        about = Text(f"{term} against {against}", f"{term}（対照：{against}）")
+        about = Message("{term} against {against}", term=term, against=against)
         name = entry.part(term if len(ratios) > 1 else None)
         parameters.append(
-            entry.parameter(name, about if against else Text.same(term), ratio, found.data)
+            entry.parameter(name, about if against else Verbatim(term), ratio, found.data)
         )
 
     def again(counts: Array) -> Array | None:
@@ -54,11 +54,11 @@ def read_cox(entry: EvidenceEntry) -> Evidence:
     # A hazard ratio has no unit of time to be mistaken about.
     warnings = [warning for warning in doubts(entry) if warning.code != "time_unit"]
     if (p := found.fit.proportionality()[-1].p) < 0.05:
-        text = Text(
-            f"The data of '{entry.name}' speak against proportional hazards (p = {p:.2g}), so one "
+        text = Message(
+            "The data of '{name}' speak against proportional hazards (p = {value:.2g}), so one "
             "hazard ratio may mislead. Consider a curve for each arm.",
-            f"「{entry.name}」では比例ハザード性が疑われます（p = {p:.2g}）。"
-            "群ごとに曲線を当てはめることを検討してください。",
+            name=entry.name,
+            value=p,
         )
         warnings.append(ModelWarning("not_proportional", text, entry.place()))
     return Evidence(entry, found, (estimates,), tuple(warnings), resampled=trial.resampled)
@@ -70,7 +70,9 @@ def _fitted(entry: EvidenceEntry) -> HazardRatios:
     robust = FitOptions((), robust=entry.spec.robust).is_robust(sample)
     fit = cox_of_patients(sample, robust)
     if fit.status != "regular":
-        message = "the Cox model has no finite estimate"
-        remedy = "Remove covariates that repeat others, or that alone decide who has an event."
+        message = Message("the Cox model has no finite estimate")
+        remedy = Message(
+            "Remove covariates that repeat others, or that alone decide who has an event."
+        )
         raise input_error(entry.place("covariates"), message, remedy)
     return HazardRatios(fit, sample, against, robust, trial.data)

@@ -14,6 +14,7 @@ from tenbin.errors import Location
 from tenbin.evidence.survival.fits import Fit
 from tenbin.formula.curves import CurveFunction, base_curve, hazard_of, operation
 from tenbin.formula.graph import Graph, Node
+from tenbin.messages import Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,11 @@ class CurveBuilder:
     @cached_property
     def _observed(self) -> CurveFunction:
         assert self.steps is not None
-        needs = (
-            f"The Kaplan-Meier curve ends at {self.steps.end:.4g} {self.unit}. Give it a tail, "
-            "with a 'distribution' and 'kaplan_meier_until', or shorten the horizon."
+        needs = Message(
+            "The Kaplan-Meier curve ends at {end:.4g} {unit}. Give it a tail, with a "
+            "'distribution' and 'kaplan_meier_until', or shorten the horizon.",
+            end=self.steps.end,
+            unit=self.unit,
         )
         factors = (f"km{i + 1}" for i in range(len(self.steps.edges)))
         return CurveFunction("kaplan_meier", ("t", *factors), self.steps, needs)

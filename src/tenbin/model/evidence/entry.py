@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import InputError, Location, Problem, input_error
+from tenbin.errors import InputError, Location, ModelWarning, Problem, input_error
 from tenbin.formula.scope import DerivedName
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.evidence.pairing import ResampledPatients
 from tenbin.model.loading.lookups import NamedTable
 from tenbin.model.loading.validation import ValidatedFile
@@ -19,7 +20,6 @@ from tenbin.model.parameters.reading import Parameter
 from tenbin.model.parameters.sampling import DrawSource, JointNormal, SingleParameter
 from tenbin.model.schema import evidence
 from tenbin.tables.files import Folder
-from tenbin.text import ModelWarning, Text
 
 Again = Callable[[Array], Array | None]
 
@@ -65,19 +65,23 @@ class EvidenceEntry:
 
     @property
     def label(self) -> Text:
-        return self.spec.label or Text.same(self.name)
+        return self.spec.label or Verbatim(self.name)
 
     def place(self, *keys: str | int) -> Location:
         return self.file.place("evidence", self.name, *keys)
 
-    def refuse(self, key: str, message: str, remedy: str) -> InputError:
+    def refuse(self, key: str, message: Text, remedy: Text) -> InputError:
         return input_error(self.place(key), message, remedy)
 
     def without(self, what: str, *keys: str) -> None:
         """Refuse these keys, which would have no effect."""
         for key in sorted(self.spec.model_fields_set.intersection(keys)):
-            remedy = f"Remove '{key}' (in a scenario, set it to null)."
-            raise self.refuse(key, f"'{key}' does not go with {what}", remedy)
+            remedy = Message("Remove '{key}' (in a scenario, set it to null).", key=key)
+            raise self.refuse(
+                key,
+                Message("'{key}' does not go with {what}", key=key, what=what),
+                remedy,
+            )
 
     def part(self, *words: str | None) -> str:
         """The name by which formulas know a part of this evidence."""
@@ -85,8 +89,8 @@ class EvidenceEntry:
         return f"{self.name}.{part}" if part else self.name
 
     def parameter(self, name: str, about: Text, value: float, data: str) -> Parameter:
-        own, source = self.label, Text(f"Estimated from {data}", f"{data} から推定")
-        label = Text(f"{own.en}: {about.en}", f"{own.ja}：{about.ja}") if about.en else own
+        own, source = self.label, Message("Estimated from {data}", data=data)
+        label = Message("{value}: {about}", value=own, about=about) if about.english else own
         source = self.spec.source or source
         return Parameter(name, value, self.place(), label, source, None, self.spec.assumed)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.units import UNITS, split_length, time_in
-from tenbin.errors import InputError, input_error
+from tenbin.errors import InputError, ModelWarning, input_error
 from tenbin.evidence import claim_columns
 from tenbin.evidence.claim_gaps import doubt_gaps
 from tenbin.evidence.claims import ClaimCosts, OutlierRule, amounts_of, state_costs
@@ -20,6 +20,7 @@ from tenbin.evidence.qol.scores import Scores, Scoring, score
 from tenbin.evidence.qol.value_sets import own_set, shipped_set
 from tenbin.evidence.selection import SelectedRows, rows_of
 from tenbin.formula.functions import YEN_PER_POINT
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.evidence.columns import data_of, resampled_of, table_of, unit_of, where_of
 from tenbin.model.evidence.entry import (
     Estimates,
@@ -35,7 +36,6 @@ from tenbin.model.parameters.reading import Parameter
 from tenbin.tables.headings import doubt_time_unit
 from tenbin.tables.parse_numbers import to_number
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 CLAIMS_KEYS = (
     "by",
@@ -62,16 +62,29 @@ class UtilityEvidence:
     areas: QalyAreas | None = None
 
 
-def _required(entry: EvidenceEntry, key: str, remedy: str) -> str:
+def _required(entry: EvidenceEntry, key: str, remedy: Text) -> str:
     if getattr(entry.spec, key) is None:
-        raise input_error(entry.place(), f"this evidence needs '{key}'", remedy)
+        raise input_error(
+            entry.place(),
+            Message("this evidence needs '{key}'", key=key),
+            remedy,
+        )
     return str(getattr(entry.spec, key))
 
 
 def _rows(entry: EvidenceEntry, amount: str | None = None) -> SelectedRows:
     """Without any rows that are totals of the column `amount`."""
-    table = table_of(entry, _required(entry, "data", "Name its file."), entry.spec.sheet, "data")
-    patient = _required(entry, "id", "Name the column that tells whose row it is.")
+    table = table_of(
+        entry,
+        _required(entry, "data", Message("Name its file.")),
+        entry.spec.sheet,
+        "data",
+    )
+    patient = _required(
+        entry,
+        "id",
+        Message("Name the column that tells whose row it is."),
+    )
     arm = entry.spec.by if entry.spec.type == "auc" else None
     numbers = patients_over_time(table, patient, entry.spec.time or entry.spec.period, arm)
     kept, asked = np.arange(len(table)), [*entry.spec.where, *filter(None, [entry.spec.by])]
@@ -84,10 +97,17 @@ def _rows(entry: EvidenceEntry, amount: str | None = None) -> SelectedRows:
 
 def _parameters(entry: EvidenceEntry, means: Means) -> list[Parameter]:
     for name in (n for n, count in zip(means.names, means.patients, strict=True) if count < 2):
-        message = f"{f'the group {name!r}' if name else 'the data'} has fewer than two patients"
-        raise entry.refuse("by", message, "Check its name, or leave it out with 'where'.")
+        message = Message(
+            "{detail} has fewer than two patients",
+            detail=Message("the group {name}", name=repr(name)) if name else Message("the data"),
+        )
+        raise entry.refuse(
+            "by",
+            message,
+            Message("Check its name, or leave it out with 'where'."),
+        )
     return [
-        entry.parameter(entry.part(name), Text.same(name or ""), mean, entry.spec.data or "")
+        entry.parameter(entry.part(name), Verbatim(name or ""), mean, entry.spec.data or "")
         for name, mean in zip(means.names, means.means.tolist(), strict=True)
     ]
 
@@ -105,10 +125,11 @@ def _evidence(
         for n, count in zip(means.names, means.patients, strict=True)
         if count < _FEW_PATIENTS
     )
-    text = Text(
-        f"Fewer than {_FEW_PATIENTS} patients stand behind {few}, so the standard error is likely "
+    text = Message(
+        "Fewer than {few_patients} patients stand behind {few}, so the standard error is likely "
         "too small.",
-        f"{few} は{_FEW_PATIENTS}例未満の患者に基づくため、標準誤差は過小のおそれがあります。",
+        few_patients=_FEW_PATIENTS,
+        few=few,
     )
     warnings += (ModelWarning("few_patients", text, entry.place()),) * bool(few)
     whole = data_of(entry)
@@ -142,9 +163,15 @@ def _claims(entry: EvidenceEntry) -> tuple[ClaimCosts, SelectedRows]:
     spec, rule = entry.spec, _outlier_rule(entry)
     if (spec.cost is None) == (spec.points is None):
         raise input_error(
-            entry.place(), "claims take one of 'cost' and 'points'", "Name that column."
+            entry.place(),
+            Message("claims take one of 'cost' and 'points'"),
+            Message("Name that column."),
         )
-    exposure = _required(entry, "exposure", "Give each row's length, as '1 month' or a column.")
+    exposure = _required(
+        entry,
+        "exposure",
+        Message("Give each row's length, as '1 month' or a column."),
+    )
     amount = spec.cost or spec.points or ""
     rows = _rows(entry, amount)
     table = rows.table
@@ -155,8 +182,12 @@ def _claims(entry: EvidenceEntry) -> tuple[ClaimCosts, SelectedRows]:
         years = np.full(len(table), float(length[0] * UNITS[length[1]]))
         claim_columns.doubt_months(rows, years[0], spec.period)
     else:
-        _required(entry, "unit", "State the unit of the column 'exposure', such as days.")
-        years = amounts_of(table, exposure, lambda x: x > 0, "a length of time")
+        _required(
+            entry,
+            "unit",
+            Message("State the unit of the column 'exposure', such as days."),
+        )
+        years = amounts_of(table, exposure, lambda x: x > 0, Message("a length of time"))
         claim_columns.doubt_lengths(rows, exposure, years)
         years *= float(UNITS[unit_of(entry) or "years"])
         doubt_time_unit(table, table.column(exposure), unit_of(entry) or "years")
@@ -169,7 +200,7 @@ def _claims(entry: EvidenceEntry) -> tuple[ClaimCosts, SelectedRows]:
 def _revaluation(entry: EvidenceEntry, table: DataTable) -> Array | float:
     year = entry.spec.year
     if year is None:
-        entry.without("claims that have no 'year'", "revisions")
+        entry.without(Message("claims that have no 'year'"), "revisions")
         return 1.0
     path = ("evidence", entry.name, "year")
     revisions = entry.tables[revisions_named(entry.file, entry.spec.revisions, path)]
@@ -180,7 +211,7 @@ def _revaluation(entry: EvidenceEntry, table: DataTable) -> Array | float:
     factors = function.compute(years)
     table.require(
         ~np.isnan(factors),
-        lambda row: f"a cost of {years[row]:g} cannot be revalued",
+        lambda row: Message("a cost of {years:g} cannot be revalued", years=years[row]),
         function.needs,
     )
     return factors
@@ -188,11 +219,15 @@ def _revaluation(entry: EvidenceEntry, table: DataTable) -> Array | float:
 
 def _outlier_rule(entry: EvidenceEntry) -> OutlierRule:
     spec, path = entry.spec.outliers, ("evidence", entry.name, "outliers")
-    remedy = (
-        "Write 'outliers: none', or as {rule: cap, quantile: 0.99} or {rule: drop, above: 5e7}."
+    remedy = Message(
+        "Write 'outliers: none', or as {{rule: cap, quantile: 0.99}} or {{rule: drop, above: 5e7}}."
     )
     if spec is None:
-        raise input_error(entry.place(), "claims need a stated rule for outliers", remedy)
+        raise input_error(
+            entry.place(),
+            Message("claims need a stated rule for outliers"),
+            remedy,
+        )
     quantile, above = (
         None if x is None else entry.file.number(x, *path) for x in (spec.quantile, spec.above)
     )
@@ -200,7 +235,9 @@ def _outlier_rule(entry: EvidenceEntry) -> OutlierRule:
     limits += [above > 0] if above is not None else []
     if limits != [True] * (spec.rule != "none"):
         raise entry.refuse(
-            "outliers", "the rule for outliers is not complete, or out of range", remedy
+            "outliers",
+            Message("the rule for outliers is not complete, or out of range"),
+            remedy,
         )
     return OutlierRule(spec.rule, quantile, above)
 
@@ -215,7 +252,7 @@ def _scores(entry: EvidenceEntry, rows: SelectedRows) -> Scores:
     elif own:
         value_set = shipped_set(own.name or "", place)
     else:
-        entry.without("utilities that have no 'value_set'", "answers")
+        entry.without(Message("utilities that have no 'value_set'"), "answers")
     mapping = table_of(entry, spec.mapping, None, "mapping") if spec.mapping else None
     return score(
         rows.table, Scoring(value_set, tuple(spec.answers), mapping, spec.score), entry.place()
@@ -246,7 +283,11 @@ def _utilities(entry: EvidenceEntry) -> tuple[UtilityEvidence, SelectedRows]:
     if spec.type == "utility":
         means = Means.of(rows.groups, rows.patient, scores.values, ~np.isnan(scores.values))
         return UtilityEvidence(scores, means), rows
-    _required(entry, "unit", "State the unit of the answers' times, such as months.")
+    _required(
+        entry,
+        "unit",
+        Message("State the unit of the answers' times, such as months."),
+    )
     unit = unit_of(entry) or "years"
     until = None if spec.until is None else time_in(spec.until, unit, entry.place("until"))
     areas = areas_of(

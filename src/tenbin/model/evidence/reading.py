@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tenbin.errors import InputError, Location, input_error
+from tenbin.errors import InputError, Location, ModelWarning, input_error
+from tenbin.messages import Message
 from tenbin.model.evidence import means, serology, survival, switching, synthesis
 from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.evidence.cox import read_cox
@@ -21,7 +22,6 @@ from tenbin.model.parameters.reading import Parameters
 from tenbin.model.parameters.sampling import DrawSource, Sampler
 from tenbin.model.schema.fields import InputSpec
 from tenbin.tables.files import Folder
-from tenbin.text import ModelWarning, Text
 
 _ALWAYS = (
     *InputSpec.model_fields,
@@ -67,8 +67,12 @@ def read_evidence(
 
 def _read(entry: EvidenceEntry) -> Evidence:
     if entry.spec.type is None:
-        remedy = f"Add 'type', which is one of {', '.join(_READERS)}."
-        raise input_error(entry.place(), "the evidence has no 'type'", remedy)
+        remedy = Message("Add 'type', which is one of {readers}.", readers=", ".join(_READERS))
+        raise input_error(
+            entry.place(),
+            Message("the evidence has no 'type'"),
+            remedy,
+        )
     if entry.spec.uncertainty != "bootstrap":
         entry.without("'uncertainty: normal'", "resamples")
     read, keys = _READERS[entry.spec.type]
@@ -76,8 +80,12 @@ def _read(entry: EvidenceEntry) -> Evidence:
     found = read(entry)
     names = [*found.curves, *(p.name for part in found.estimates for p in part.parameters)]
     for name in (name for name in names if names.count(name) > 1):
-        message = f"two parts of this evidence would be called '{name}'"
-        raise input_error(entry.place(), message, "Rename that column or group in the data.")
+        message = Message("two parts of this evidence would be called '{name}'", name=name)
+        raise input_error(
+            entry.place(),
+            message,
+            Message("Rename that column or group in the data."),
+        )
     return found
 
 
@@ -143,48 +151,44 @@ def _bootstraps(
 
 def _same_ids(doubt: Doubt, entries: Mapping[ResampledPatients, EvidenceEntry]) -> ModelWarning:
     first, second = (entries[member] for member in doubt.members)
-    taken = Text("different patients, independently", "別の患者として独立に")
+    taken = Message("different patients, independently")
     if doubt.is_paired:
-        taken = Text("the same patients, together", "同じ患者としてまとめて")
-    text = Text(
-        f"'{first.name}' and '{second.name}' have the same ids under different values of "
-        f"'{doubt.column}', and the file does not show whether these are the same patients. The "
-        f"bootstrap resamples them as {taken.en}. Head that column 'study' if it tells trials "
-        "apart, or 'endpoint' if the patients are the same.",
-        f"「{first.name}」と「{second.name}」には、列「{doubt.column}」の値が異なる同じIDがあり、"
-        f"同じ患者かどうかをファイルから判断できません。ブートストラップでは{taken.ja}再標本化"
-        "します。この列が試験の区別であれば見出しを「試験」に、同じ患者であれば「評価項目」に"
-        "してください。",
+        taken = Message("the same patients, together")
+    text = Message(
+        "'{name}' and '{second_name}' have the same ids under different values of '{column}', and "
+        "the file does not show whether these are the same patients. The bootstrap resamples them "
+        "as {taken}. Head that column 'study' if it tells trials apart, or 'endpoint' if the "
+        "patients are the same.",
+        name=first.name,
+        second_name=second.name,
+        column=doubt.column,
+        taken=taken,
     )
     return ModelWarning("same_ids", text, second.place("where"))
 
 
 def _apart(entry: EvidenceEntry) -> ModelWarning:
-    text = Text(
-        f"'{entry.name}' is resampled apart from other evidence on the same rows, because their "
-        "'id' or 'weight' differ. To keep their correlation, give them the same.",
-        f"「{entry.name}」は、id または weight が異なるため、同じ行を用いる他のエビデンスとは別に"
-        "再標本化されます。相関を保つには、同じ指定にしてください。",
+    text = Message(
+        "'{name}' is resampled apart from other evidence on the same rows, because their 'id' or "
+        "'weight' differ. To keep their correlation, give them the same.",
+        name=entry.name,
     )
     return ModelWarning("unpaired_bootstrap", text, entry.place())
 
 
 def _without_ids(place: Location) -> ModelWarning:
-    text = Text(
+    text = Message(
         "The file has a row for each endpoint, but no column tells whose row it is, so the "
-        "bootstrap draws the endpoints independently. Add such a column, and name it as 'id'.",
-        "評価項目ごとに行がありますが、どの患者の行かを示す列がないため、ブートストラップでは"
-        "評価項目を独立に抽出します。患者を示す列を加え、id に指定してください。",
+        "bootstrap draws the endpoints independently. Add such a column, and name it as 'id'."
     )
     return ModelWarning("unpaired_bootstrap", text, place)
 
 
 def _unpaired(entry: EvidenceEntry) -> ModelWarning:
-    text = Text(
-        f"'{entry.name}' is drawn independently of the bootstrap of the same patients. To keep "
-        "their correlation, give it 'uncertainty: bootstrap' too.",
-        f"「{entry.name}」は、同じ患者のブートストラップとは独立に抽出されます。"
-        "相関を保つには、こちらにも uncertainty: bootstrap を指定してください。",
+    text = Message(
+        "'{name}' is drawn independently of the bootstrap of the same patients. To keep their "
+        "correlation, give it 'uncertainty: bootstrap' too.",
+        name=entry.name,
     )
     return ModelWarning("unpaired_bootstrap", text, entry.place())
 

@@ -8,14 +8,14 @@ from functools import cache
 import numpy as np
 
 from tenbin.curves.units import UNITS
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
 from tenbin.formula.curves import CurveFunction
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message
 from tenbin.model.evidence.entry import Evidence
 from tenbin.model.evidence.survival import SurvivalEvidence
 from tenbin.model.structure.elements import Cohort, State, Strategy, Transition
-from tenbin.text import ModelWarning, Text
 
 _Names = frozenset[str]
 # A constant hazard below this share of the patients' median background stands for no background.
@@ -184,23 +184,21 @@ class _Uses:
 
     def _without(self, name: str, place: Location) -> ModelWarning:
         usual = self._usual[name]
-        text = Text(
-            f"'{name}' is fitted with a background hazard, so it is relative survival and leaves "
-            f"out deaths from other causes. Their median hazard in the data is {usual:.2g} a year, "
-            "and the model adds none, or under a tenth of that. Add them with add_hazards(), or as "
-            "another move to death.",
-            f"「{name}」は背景ハザードを除いた相対生存であり、他の原因による死亡を含みません。"
-            f"データでの背景ハザードの中央値は年{usual:.2g}ですが、モデルでは加えていないか、"
-            "その10分の1未満です。add_hazards() または死亡への別の推移で加えてください。",
+        text = Message(
+            "'{name}' is fitted with a background hazard, so it is relative survival and leaves "
+            "out deaths from other causes. Their median hazard in the data is {usual:.2g} a year, "
+            "and the model adds none, or under a tenth of that. Add them with add_hazards(), or "
+            "as another move to death.",
+            name=name,
+            usual=usual,
         )
         return ModelWarning("relative_survival", text, place)
 
 
 def _twice(name: str, place: Location) -> ModelWarning:
-    text = Text(
-        f"A life table's mortality is added twice to the relative survival '{name}', so deaths "
+    text = Message(
+        "A life table's mortality is added twice to the relative survival '{name}', so deaths "
         "from other causes are counted twice. Keep one add_hazards() or one move for them.",
-        f"相対生存「{name}」に生命表の死亡率が2回加えられており、他の原因による死亡を二重に"
-        "数えています。add_hazards() と死亡への推移は、どちらか1つにしてください。",
+        name=name,
     )
     return ModelWarning("background_twice", text, place)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from tenbin.errors import ModelWarning
 from tenbin.evidence.selection import rows_where
 from tenbin.evidence.serology import catalytic
+from tenbin.messages import Message, Verbatim
 from tenbin.model.evidence.columns import table_of, where_of
 from tenbin.model.evidence.entry import Evidence, EvidenceEntry, jointly_normal
 from tenbin.tables.headings import doubt_time_unit
-from tenbin.text import ModelWarning, Text
 
 KEYS = ("age", "tested", "positive", "cuts")
 
@@ -18,7 +19,11 @@ def read_serology(entry: EvidenceEntry) -> Evidence:
     spec = entry.spec
     entry.without("a serosurvey", "id", "uncertainty")
     if spec.data is None:
-        raise entry.refuse("data", "the evidence has no 'data'", "Name the survey's file.")
+        raise entry.refuse(
+            "data",
+            Message("the evidence has no 'data'"),
+            Message("Name the survey's file."),
+        )
     table = table_of(entry, spec.data, spec.sheet, "data")
     table = table.select(np.flatnonzero(rows_where(table, where_of(entry), entry.place("where"))))
     ages, positive = (
@@ -31,30 +36,45 @@ def read_serology(entry: EvidenceEntry) -> Evidence:
     )
     table.require(
         (ages > 0) & (tested > 0) & (positive >= 0) & (positive <= tested),
-        lambda row: f"{positive[row]:g} of {tested[row]:g} cannot be positive at age {ages[row]:g}",
-        "Give each group's middle age in years, the number tested and the number positive.",
+        lambda row: Message(
+            "{positive:g} of {tested:g} cannot be positive at age {ages:g}",
+            positive=positive[row],
+            tested=tested[row],
+            ages=ages[row],
+        ),
+        Message(
+            "Give each group's middle age in years, the number tested and the number positive."
+        ),
     )
     cuts = [entry.file.number(cut, "evidence", entry.name, "cuts") for cut in spec.cuts]
     if (np.diff([0, *cuts, ages.max()]) <= 0).any():
-        raise entry.refuse("cuts", "the cuts do not rise within the survey's ages", "Mend them.")
+        raise entry.refuse(
+            "cuts",
+            Message("the cuts do not rise within the survey's ages"),
+            Message("Mend them."),
+        )
     found = catalytic(ages, tested, positive, cuts)
     if found.covariance is None:
-        message = "the survey does not determine the force of infection at some age"
-        raise entry.refuse("cuts", message, "Use fewer cuts: positives must grow between them.")
+        message = Message("the survey does not determine the force of infection at some age")
+        raise entry.refuse(
+            "cuts",
+            message,
+            Message("Use fewer cuts: positives must grow between them."),
+        )
     parameters = [
         entry.parameter(
             entry.part(f"from_{start:g}" if cuts else None),
-            Text(f"from age {start:g}", f"{start:g}歳以降") if cuts else Text.same(""),
+            Message("from age {start:g}", start=start) if cuts else Verbatim(""),
             force,
             spec.data,
         )
         for start, force in zip(found.starts, found.forces.tolist(), strict=True)
     ]
-    text = Text(
-        f"The survey departs from the fitted curve (p = {found.p:.2g}), so the intervals of "
-        f"'{entry.name}' are too narrow. Add 'cuts'.",
-        f"調査結果が当てはめた曲線から外れており（p = {found.p:.2g}）、「{entry.name}」の区間は"
-        "過小です。cuts を追加してください。",
+    text = Message(
+        "The survey departs from the fitted curve (p = {value:.2g}), so the intervals of '{name}' "
+        "are too narrow. Add 'cuts'.",
+        value=found.p,
+        name=entry.name,
     )
     warnings = (ModelWarning("poor_fit", text, entry.place()),) * bool(found.p < 0.01)
     return Evidence(

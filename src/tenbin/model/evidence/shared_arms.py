@@ -8,12 +8,13 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from tenbin.errors import ModelWarning
 from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis
 from tenbin.evidence.synthesis.sharing import Pooled, overlap_of
+from tenbin.messages import Message
 from tenbin.model.evidence.columns import file_of
 from tenbin.model.evidence.entry import Evidence, EvidenceEntry
 from tenbin.model.parameters.sampling import RankCorrelation
-from tenbin.text import ModelWarning, Text
 
 
 def shared_arms(
@@ -50,26 +51,24 @@ def shared_arms(
 
 def _unknown(first: EvidenceEntry, second: EvidenceEntry, studies: tuple[str, ...]) -> ModelWarning:
     listed = ", ".join(studies if len(studies) <= 5 else (*studies[:5], "…"))
-    text = Text(
-        f"'{first.name}' and '{second.name}' share an arm of the same trials ({listed}), so their "
-        "errors are correlated. Published contrasts do not show how much, and the PSA draws those "
+    text = Message(
+        "'{name}' and '{second_name}' share an arm of the same trials ({listed}), so their errors "
+        "are correlated. Published contrasts do not show how much, and the PSA draws those "
         "trials' parts independently. Give each arm's results, or let both entries read all of "
         "these trials' rows with the shared arm's error as 'comparator_se'.",
-        f"「{first.name}」と「{second.name}」は同じ試験（{listed}）の群を共有しており、誤差に相関が"
-        "あります。公表された群間比較からはその大きさが分からないため、PSAではこれらの試験の寄与を"
-        "独立に抽出します。群ごとの結果を入力するか、共有する群の標準誤差を comparator_se に"
-        "記入し、両方のエビデンスでこれらの試験のすべての行を読み込んでください。",
+        name=first.name,
+        second_name=second.name,
+        listed=listed,
     )
     return ModelWarning("shared_arms", text, second.place())
 
 
 def _calibrated(first: EvidenceEntry, second: EvidenceEntry) -> ModelWarning:
-    text = Text(
-        f"'{first.name}' and '{second.name}' share arms of the same trials, but are drawn "
-        "independently, since a calibrated parameter's prior can have no correlation. To keep it, "
-        "take them out of the calibration's 'parameters'.",
-        f"「{first.name}」と「{second.name}」は同じ試験の群を共有していますが、キャリブレーションの"
-        "事前分布には相関を設定できないため、独立に抽出します。相関を保つには、"
-        "キャリブレーションの parameters から外してください。",
+    text = Message(
+        "'{name}' and '{second_name}' share arms of the same trials, but are drawn independently, "
+        "since a calibrated parameter's prior can have no correlation. To keep it, take them out "
+        "of the calibration's 'parameters'.",
+        name=first.name,
+        second_name=second.name,
     )
     return ModelWarning("shared_arms", text, second.place())

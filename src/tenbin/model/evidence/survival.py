@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Problem, input_error
+from tenbin.errors import ModelWarning, Problem, input_error
 from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.comparison import FitComparison, FitOptions
 from tenbin.evidence.survival.external import read_landmarks
@@ -19,6 +19,7 @@ from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
 from tenbin.evidence.survival.kaplan_meier import PiecewiseKaplanMeier, stretches_of
 from tenbin.evidence.survival.reconstruction import Reconstruction
 from tenbin.formula.scope import DerivedName
+from tenbin.messages import Message, Verbatim
 from tenbin.model.evidence.adjusting import Resample
 from tenbin.model.evidence.columns import table_of
 from tenbin.model.evidence.curves import CurveBuilder
@@ -34,7 +35,6 @@ from tenbin.model.evidence.entry import (
 from tenbin.model.evidence.trial import arms_of, doubts, in_data_unit, recipe, trial_of
 from tenbin.model.parameters.distributions import Gamma
 from tenbin.model.parameters.sampling import Categorical
-from tenbin.text import ModelWarning, Text
 
 KAPLAN_MEIER = "kaplan_meier"
 KEYS = (
@@ -64,9 +64,13 @@ def read_survival(entry: EvidenceEntry) -> Evidence:
     for fit, arm in fits.items():
         for warning in _standing(entry, fit, None if arms.is_joint else arm.name):
             warnings.append(warning)
-            remedy = "Choose a simpler distribution, or add 'uncertainty: bootstrap'."
+            remedy = Message("Choose a simpler distribution, or add 'uncertainty: bootstrap'.")
             problems.append(
-                Problem(warning.place, f"no PSA is possible. {warning.text.en}", remedy)
+                Problem(
+                    warning.place,
+                    Message("no PSA is possible. {text}", text=warning.text.english),
+                    remedy,
+                )
             )
     is_averaged = len(comparison.method.distributions) > 1
     blocks = {
@@ -95,7 +99,9 @@ def read_survival(entry: EvidenceEntry) -> Evidence:
         curves[entry.part(arm.name)] = DerivedName(names, make, entry.place())
     if len(curves) < len(arms.arms):
         raise entry.refuse(
-            "by", "two arms differ only in signs or spaces", "Rename one in the data."
+            "by",
+            Message("two arms differ only in signs or spaces"),
+            Message("Rename one in the data."),
         )
     baseline = tuple(p.name for fit in fits for p in blocks[fit].parameters[: len(fit.form.links)])
     for fitted in comparison.fitted:
@@ -115,24 +121,49 @@ def read_survival(entry: EvidenceEntry) -> Evidence:
 def _comparison(entry: EvidenceEntry) -> FitComparison:
     spec, arms, names, after = entry.spec, arms_of(entry), tuple[str, ...](), 0.0
     if not spec.distribution:
-        remedy = "Add one, such as 'distribution: weibull'; 'tenbin fit' compares them."
-        raise input_error(entry.place(), "no 'distribution' is chosen", remedy)
+        remedy = Message("Add one, such as 'distribution: weibull'; 'tenbin fit' compares them.")
+        raise input_error(
+            entry.place(),
+            Message("no 'distribution' is chosen"),
+            remedy,
+        )
     if spec.distribution == [KAPLAN_MEIER]:
-        entry.without("a Kaplan-Meier curve that has no tail", "kaplan_meier_until")
+        entry.without(
+            Message("a Kaplan-Meier curve that has no tail"),
+            "kaplan_meier_until",
+        )
     else:
         names = distributions_named(spec.distribution, entry.place("distribution"))
     if spec.kaplan_meier_until is not None:
         after = in_data_unit(entry, spec.kaplan_meier_until, "kaplan_meier_until")
     if (after or not names) and (spec.background or arms.at):
-        message = "a Kaplan-Meier curve cannot be adjusted for covariates or background mortality"
-        raise input_error(entry.place(), message, "Fit a distribution from time 0.")
+        message = Message(
+            "a Kaplan-Meier curve cannot be adjusted for covariates or background mortality"
+        )
+        raise input_error(
+            entry.place(),
+            message,
+            Message("Fit a distribution from time 0."),
+        )
     for arm in (arm for arm in arms.arms if not arm.patients.sample.since(after).events):
-        message = f"{f'the arm {arm.name!r}' if arm.name else 'the data'} has no later event"
-        raise entry.refuse("kaplan_meier_until", message, "Start the tail earlier.")
+        message = Message(
+            "{detail} has no later event",
+            detail=Message("the arm {name}", name=repr(arm.name))
+            if arm.name
+            else Message("the data"),
+        )
+        raise entry.refuse(
+            "kaplan_meier_until",
+            message,
+            Message("Start the tail earlier."),
+        )
     if not any(name.startswith("spline") for name in names):
-        entry.without("a distribution that is no spline", "knots")
+        entry.without(Message("a distribution that is no spline"), "knots")
     if PIECEWISE not in names:
-        entry.without(f"any distribution but {PIECEWISE}", "cuts")
+        entry.without(
+            Message("any distribution but {piecewise}", piecewise=PIECEWISE),
+            "cuts",
+        )
     knots, cuts = (_rising(entry, key, after) for key in ("knots", "cuts"))
     method = FitOptions(names, knots, cuts, spec.robust, after)
     comparison = FitComparison(arms, method, float(arms.patients.sample.time.max()))
@@ -146,8 +177,12 @@ def _comparison(entry: EvidenceEntry) -> FitComparison:
 def _rising(entry: EvidenceEntry, key: str, after: float) -> tuple[float, ...]:
     times = tuple(in_data_unit(entry, t, key, i) for i, t in enumerate(getattr(entry.spec, key)))
     if any(early >= late for early, late in pairwise((after, *times))):
-        remedy = "List them in order, and after 'kaplan_meier_until'."
-        raise entry.refuse(key, f"the {key} do not rise", remedy)
+        remedy = Message("List them in order, and after 'kaplan_meier_until'.")
+        raise entry.refuse(
+            key,
+            Message("the {key} do not rise", key=key),
+            remedy,
+        )
     return times
 
 
@@ -157,11 +192,22 @@ def _standing(entry: EvidenceEntry, fit: Fit, arm: str | None) -> Iterator[Model
         return
     name = entry.part(arm)
     if not fit.has_curve:
-        message = f"the {fit.name} fit of '{name}' failed: {fit.reason.en}"
-        raise entry.refuse("distribution", message, "Choose another; 'tenbin fit' compares them.")
-    text = Text(
-        f"In the {fit.name} fit of '{name}', {fit.reason.en}.",
-        f"「{name}」の {fit.name} の当てはめでは、{fit.reason.ja}。",
+        message = Message(
+            "the {name} fit of '{other_name}' failed: {reason}",
+            name=fit.name,
+            other_name=name,
+            reason=fit.reason.english,
+        )
+        raise entry.refuse(
+            "distribution",
+            message,
+            Message("Choose another; 'tenbin fit' compares them."),
+        )
+    text = Message(
+        "In the {name} fit of '{other_name}', {reason}.",
+        name=fit.name,
+        other_name=name,
+        reason=fit.reason,
     )
     yield ModelWarning("boundary_fit", text, entry.place("distribution"))
 
@@ -173,7 +219,7 @@ def _coefficients(
     data = trial_of(entry).data
     whose, parameters = [word for word in (arm, fit.name * is_averaged) if word], []
     for (name, link), value in zip(fit.coefficients, fit.estimates.tolist(), strict=True):
-        about = Text.same(", ".join([*whose, f"{link}({name})" if link else name]))
+        about = Verbatim(", ".join([*whose, f"{link}({name})" if link else name]))
         parameters.append(entry.parameter(entry.part(*whose, link, name), about, value, data))
     return jointly_normal(parameters, fit.covariance, again)
 
@@ -187,7 +233,10 @@ def _weights(entry: EvidenceEntry, fits: list[Fit]) -> dict[str, float]:
     """The stated weights, or else Akaike's, from the AIC of all arms together."""
     names, stated = list(dict.fromkeys(fit.name for fit in fits)), entry.spec.weights
     if len(names) < 2:
-        entry.without("a single distribution; case weights are 'weight'", "weights")
+        entry.without(
+            Message("a single distribution; case weights are 'weight'"),
+            "weights",
+        )
         return dict.fromkeys(names, 1.0)
     if stated is None:
         aic = np.array([sum(fit.aic for fit in fits if fit.name == name) for name in names])
@@ -197,8 +246,12 @@ def _weights(entry: EvidenceEntry, fits: list[Fit]) -> dict[str, float]:
             [entry.file.number(w, "evidence", entry.name, "weights") for w in stated]
         )
         if len(weights) != len(names) or (weights < 0).any() or abs(weights.sum() - 1) > 1e-6:
-            message = f"the weights must be {len(names)} shares that add to 1"
-            raise entry.refuse("weights", message, "Give one for each distribution, in order.")
+            message = Message("the weights must be {count} shares that add to 1", count=len(names))
+            raise entry.refuse(
+                "weights",
+                message,
+                Message("Give one for each distribution, in order."),
+            )
     return dict(zip(names, (weights / weights.sum()).tolist(), strict=True))
 
 
@@ -208,7 +261,7 @@ def _shares(entry: EvidenceEntry, weights: dict[str, float], data: str) -> Estim
         return Estimates((), {})
     parameters = []
     for name, weight in weights.items():
-        about = Text(f"weight of {name}", f"{name} の重み")
+        about = Message("weight of {name}", name=name)
         parameter = entry.parameter(entry.part("weight", name), about, weight, data)
         parameters.append(replace(parameter, distribution="categorical"))
     source = Categorical(tuple(p.name for p in parameters), tuple(weights.values()))
@@ -219,10 +272,7 @@ def _factors(entry: EvidenceEntry, arm: Arm, steps: PiecewiseKaplanMeier, data: 
     parameters, lead = [], f"{arm.name}, " if arm.name else ""
     ends = zip(steps.curve.edges.tolist(), steps.variances.tolist(), strict=True)
     for i, (end, variance) in enumerate(ends, 1):
-        about = Text(
-            f"{lead}Kaplan-Meier hazard factor to time {end:.4g}",
-            f"{lead}Kaplan-Meier 曲線のハザード倍率（時点{end:.4g}まで）",
-        )
+        about = Message("{lead}Kaplan-Meier hazard factor to time {end:.4g}", lead=lead, end=end)
         parameter = entry.parameter(entry.part(arm.name, f"km{i}"), about, 1.0, data)
         parameters.append(distributed(parameter, Gamma(1 / variance, variance)))
     resample = trial_of(entry).resample

@@ -15,6 +15,7 @@ from tenbin.evidence.switching.adjustment import AdjustmentOptions
 from tenbin.evidence.switching.comparison import compare
 from tenbin.evidence.switching.methods import method_named, ratio_of
 from tenbin.evidence.switching.trial import SwitchingColumns, read_trial
+from tenbin.messages import Message
 from tenbin.model.evidence.adjusting import SwitchingAdjustedPatients
 from tenbin.model.evidence.columns import data_of, layout_of, resampled_of
 from tenbin.model.evidence.entry import Evidence, EvidenceEntry
@@ -52,8 +53,8 @@ def switched_of(entry: EvidenceEntry) -> SwitchingAdjustedPatients:
 def _switched(entry: EvidenceEntry) -> SwitchingAdjustedPatients:
     spec, options = entry.spec, _options(entry)
     if spec.method is None:
-        remedy = "Add one, such as 'method: rpsftm'; 'tenbin switching' compares them."
-        raise entry.refuse("method", "no 'method' is chosen", remedy)
+        remedy = Message("Add one, such as 'method: rpsftm'; 'tenbin switching' compares them.")
+        raise entry.refuse("method", Message("no 'method' is chosen"), remedy)
     method = method_named(spec.method, entry.place("method"))
     columns = SwitchingColumns(**{k: v for k in _COLUMNS if (v := getattr(spec, k)) is not None})
     layout = replace(layout_of(entry), groups=(columns.arm,), needs_one_row=True)
@@ -62,8 +63,12 @@ def _switched(entry: EvidenceEntry) -> SwitchingAdjustedPatients:
     read = read_trial(patients, columns, options.everything, intervals, entry.place())
     found = compare(patients, read, options, [method])
     if not math.isfinite(found.results[-1].ratio_as_observed.estimate):
-        remedy = "Choose another method; 'tenbin switching' says why."
-        raise entry.refuse("method", f"'{method}' gives no estimate for these data", remedy)
+        remedy = Message("Choose another method; 'tenbin switching' says why.")
+        raise entry.refuse(
+            "method",
+            Message("'{method}' gives no estimate for these data", method=method),
+            remedy,
+        )
     return SwitchingAdjustedPatients(found)
 
 

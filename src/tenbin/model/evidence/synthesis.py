@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import InputError, suggest
+from tenbin.errors import InputError, ModelWarning, suggest
 from tenbin.evidence.selection import rows_where
 from tenbin.evidence.synthesis import maic
 from tenbin.evidence.synthesis.effects import RATIOS, Effect, measure_named, natural
@@ -19,6 +19,7 @@ from tenbin.evidence.synthesis.matching import Matching, matched
 from tenbin.evidence.synthesis.network import MODELS, NAIVE, Network, network_analysis
 from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis, meta_analysis
 from tenbin.evidence.synthesis.pooling import RANDOM
+from tenbin.messages import Message, Text
 from tenbin.model.evidence.columns import data_of, file_of, layout_of, resampled_of, where_of
 from tenbin.model.evidence.entry import (
     Again,
@@ -31,7 +32,6 @@ from tenbin.model.evidence.entry import (
 )
 from tenbin.model.parameters.student import LogStudent, Student
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 META_KEYS = ("measure", "treatment", "comparator", "method", "prediction")
 NETWORK_KEYS = ("measure", "comparator", "method", "better")
@@ -50,9 +50,11 @@ class NetworkEvidence:
 
 
 def _against(measure: str, treatment: str, comparator: str) -> Text:
-    return Text(
-        f"{measure}, {treatment} against {comparator}",
-        f"{treatment} の {measure}（対照：{comparator}）",
+    return Message(
+        "{measure}, {treatment} against {comparator}",
+        measure=measure,
+        treatment=treatment,
+        comparator=comparator,
     )
 
 
@@ -77,13 +79,15 @@ def _few_trials(entry: EvidenceEntry, measure: str, effect: Effect) -> Iterator[
     if effect.freedom is not None and effect.freedom <= 2:
         low, high = (natural(measure, end) for end in effect.interval)
         key = "prediction" if entry.spec.prediction else "method"
-        text = Text(
-            f"With so few studies, '{entry.name}' is drawn from Student's t with df = "
-            f"{effect.freedom:g}, whose 95% interval is {low:.3g} to {high:.3g}. Its extreme draws "
-            f"are capped, but may still sway the PSA's means. Compare a run with another '{key}'.",
-            f"研究が少ないため、「{entry.name}」は自由度{effect.freedom:g}の t 分布から抽出され、"
-            f"95%区間は{low:.3g}～{high:.3g}です。極端な値は上下限で抑えますが、PSAの平均に影響する"
-            f"おそれがあります。{key} を変更した結果と比較してください。",
+        text = Message(
+            "With so few studies, '{name}' is drawn from Student's t with df = {freedom:g}, whose "
+            "95% interval is {low:.3g} to {high:.3g}. Its extreme draws are capped, but may still "
+            "sway the PSA's means. Compare a run with another '{key}'.",
+            name=entry.name,
+            freedom=effect.freedom,
+            low=low,
+            high=high,
+            key=key,
         )
         yield ModelWarning("few_trials", text, entry.place(key))
 
@@ -99,22 +103,26 @@ def _tau_taken_as_known(
             [f"{natural(found.measure, end):.3g}" for end in meta.uncertainty.interval]
             for meta in (found, replace(found, method=method))
         )
-        text = Text(
-            f"'{entry.name}' pools {count} studies that differ (I² = {i2:.0%}). {found.method} "
-            f"takes the variance between them as known, so its 95% interval, {drawn[0]} to "
-            f"{drawn[1]}, is too narrow, and the PSA understates the uncertainty. Use 'method: "
-            f"{method}' (Hartung-Knapp), which has the same estimate and {wider[0]} to {wider[1]}.",
-            f"「{entry.name}」は異質性のある{count}件の研究（I² = {i2:.0%}）を統合しています。"
-            f"{found.method} 法は研究間分散を既知として扱うため、"
-            f"95%区間（{drawn[0]}～{drawn[1]}）は狭すぎ、PSAの不確実性は過小です。"
-            f"method: {method}（Hartung-Knapp 法）を指定してください。"
-            f"推定値は変わらず、区間は{wider[0]}～{wider[1]}になります。",
+        text = Message(
+            "'{name}' pools {count} studies that differ (I² = {i2:.0%}). {method} takes the "
+            "variance between them as known, so its 95% interval, {drawn} to {other_drawn}, is "
+            "too narrow, and the PSA understates the uncertainty. Use 'method: {other_method}' "
+            "(Hartung-Knapp), which has the same estimate and {wider} to {other_wider}.",
+            name=entry.name,
+            count=count,
+            i2=i2,
+            method=found.method,
+            drawn=drawn[0],
+            other_drawn=drawn[1],
+            other_method=method,
+            wider=wider[0],
+            other_wider=wider[1],
         )
         yield ModelWarning("few_trials", text, entry.place("method"))
 
 
 def _studies(entry: EvidenceEntry) -> tuple[DataTable, str]:
-    entry.without("published results", "id", "uncertainty")
+    entry.without(Message("published results"), "id", "uncertainty")
     table = data_of(entry)
     rows = np.flatnonzero(rows_where(table, where_of(entry), entry.place("where")))
     return table.select(rows), measure_named(entry.spec.measure, entry.place("measure"))
@@ -128,8 +136,12 @@ def read_meta(entry: EvidenceEntry) -> Evidence:
     )
     effect = found.pool(found.method).prediction if spec.prediction else found.uncertainty
     if spec.prediction and (found.method not in RANDOM or math.isnan(effect.se)):
-        message = "a prediction needs random effects and three studies"
-        raise entry.refuse("prediction", message, f"Use one of: {', '.join(RANDOM)}.")
+        message = Message("a prediction needs random effects and three studies")
+        raise entry.refuse(
+            "prediction",
+            message,
+            Message("Use one of: {random}.", random=", ".join(RANDOM)),
+        )
     own = estimated(entry, found.measure, (found.treatment, found.comparator), effect)
     doubts = (*_few_trials(entry, found.measure, effect), *_tau_taken_as_known(entry, found))
     return Evidence(entry, found, (own,), (*found.warnings, *doubts))
@@ -138,7 +150,11 @@ def read_meta(entry: EvidenceEntry) -> Evidence:
 def read_network(entry: EvidenceEntry) -> Evidence:
     spec, model, known = entry.spec, entry.spec.method or "random", [*MODELS, NAIVE]
     if model not in known:
-        raise entry.refuse("method", f"there is no method '{model}'", suggest(model, known))
+        raise entry.refuse(
+            "method",
+            Message("there is no method '{model}'", model=model),
+            suggest(model, known),
+        )
     found = entry.folder.remember(
         ("network", repr(spec)),
         lambda: network_analysis(
@@ -177,9 +193,9 @@ def matching_of(entry: EvidenceEntry) -> Matching:
 def read_maic(entry: EvidenceEntry) -> Evidence:
     """Without `against`, it only gives weights to other evidence."""
     spec, matching = entry.spec, matching_of(entry)
-    entry.without("a MAIC, which has a row for each patient", "id")
+    entry.without(Message("a MAIC, which has a row for each patient"), "id")
     if spec.against is None:
-        entry.without("weights alone", "measure", "response", "time", "event")
+        entry.without(Message("weights alone"), "measure", "response", "time", "event")
         return Evidence(entry, matching, (), matching.warnings)
     measure = measure_named(spec.measure, entry.place("measure"), maic.MEASURES)
     against, layout = data_of(entry, "against"), layout_of(entry)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from tenbin.curves.units import time_in
-from tenbin.errors import Location, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error, suggest
 from tenbin.evidence.survival.arms import Arm, Arms, Design, read_arms
 from tenbin.evidence.survival.patients import Patients, doubt_unit, read_patients
 from tenbin.evidence.survival.reconstruction import Reconstruction, reconstruct
 from tenbin.evidence.survival.transitions import transition
+from tenbin.messages import Message
 from tenbin.model.evidence.adjusting import (
     MatchedPatients,
     Resample,
@@ -21,7 +22,6 @@ from tenbin.model.evidence.entry import EvidenceEntry
 from tenbin.model.evidence.pairing import ResampledPatients
 from tenbin.model.evidence.switching import switched_of
 from tenbin.model.evidence.synthesis import matching_of
-from tenbin.text import ModelWarning, Text
 
 _COLUMNS = (
     *("sheet", "time", "event", "event_value", "censored_value", "entry", "weight", "id"),
@@ -74,11 +74,23 @@ def arm_named(entry: EvidenceEntry, name: str, place: Location) -> Arm:
     known = [n for n, spec in evidence.items() if spec.type == "survival" and not spec.endpoints]
     other = replace(entry, name=name.partition(".")[0])
     if other.name not in known:
-        remedy = suggest(other.name, known, "Name survival evidence that has its own data.")
-        raise input_error(place, f"there is no survival evidence '{other.name}'", remedy)
+        remedy = suggest(
+            other.name,
+            known,
+            Message("Name survival evidence that has its own data."),
+        )
+        raise input_error(
+            place,
+            Message("there is no survival evidence '{name}'", name=other.name),
+            remedy,
+        )
     arms = {other.part(arm.name): arm for arm in arms_of(other).arms}
     if name not in arms:
-        raise input_error(place, f"there is no curve '{name}'", f"Use one of: {', '.join(arms)}.")
+        raise input_error(
+            place,
+            Message("there is no curve '{name}'", name=name),
+            Message("Use one of: {arms}.", arms=", ".join(arms)),
+        )
     return arms[name]
 
 
@@ -86,11 +98,10 @@ def doubts(entry: EvidenceEntry) -> list[ModelWarning]:
     trial = trial_of(entry)
     rebuilt = trial.rebuilt.warnings if trial.rebuilt else ()
     unit = () if entry.spec.endpoints else doubt_unit(trial.patients, entry.place("unit"))
-    text = Text(
-        f"The PSA takes the adjusted data of '{entry.name}' as if observed, which understates its "
+    text = Message(
+        "The PSA takes the adjusted data of '{name}' as if observed, which understates its "
         "uncertainty. Add 'uncertainty: bootstrap'.",
-        f"「{entry.name}」の調整後のデータを観測値として扱うため、PSAの不確実性は過小です。"
-        "uncertainty: bootstrap を指定してください。",
+        name=entry.name,
     )
     is_narrow = trial.patients.is_counterfactual and entry.spec.uncertainty != "bootstrap"
     narrow = [ModelWarning("narrow_interval", text, entry.place("adjust"))] * is_narrow
@@ -105,11 +116,17 @@ def in_data_unit(entry: EvidenceEntry, written: float | str, *path: str | int) -
 def _trial(entry: EvidenceEntry) -> TrialData:
     spec = entry.spec
     if sum(given is not None for given in (spec.data, spec.reconstruct, spec.endpoints)) != 1:
-        message = "this evidence takes exactly one of 'data', 'reconstruct' and 'endpoints'"
-        raise input_error(entry.place(), message, "Name the trial's file as 'data'.")
+        message = Message(
+            "this evidence takes exactly one of 'data', 'reconstruct' and 'endpoints'"
+        )
+        raise input_error(
+            entry.place(),
+            message,
+            Message("Name the trial's file as 'data'."),
+        )
     if spec.endpoints:
         return _transition(entry, spec.endpoints)
-    entry.without("data from a file", "transition")
+    entry.without(Message("data from a file"), "transition")
     layout, rebuilt = layout_of(entry), None
     if digitised := spec.reconstruct:
         entry.without("'reconstruct'", *_COLUMNS)
@@ -148,12 +165,24 @@ def _adjustment(
         n for n, spec in entry.file.spec.evidence.items() if spec.type in ("maic", "switching")
     ]
     if name not in known:
-        remedy = suggest(name, known, "Name evidence of the type maic or switching.")
-        raise entry.refuse("adjust", f"there is no adjustment '{name}'", remedy)
+        remedy = suggest(
+            name,
+            known,
+            Message("Name evidence of the type maic or switching."),
+        )
+        raise entry.refuse(
+            "adjust",
+            Message("there is no adjustment '{name}'", name=name),
+            remedy,
+        )
     other = replace(entry, name=name)
     theirs = other.spec.data and file_of(other, other.spec.data, other.spec.sheet)
     if theirs != file_of(entry, data, entry.spec.sheet):
-        raise entry.refuse("adjust", f"'{name}' is of another file", "Give both the same 'data'.")
+        raise entry.refuse(
+            "adjust",
+            Message("'{name}' is of another file", name=name),
+            Message("Give both the same 'data'."),
+        )
     if other.spec.type == "maic":
         entry.without("'adjust'", "weight")
         return MatchedPatients(matching_of(other))
@@ -162,13 +191,25 @@ def _adjustment(
 
 
 def _transition(entry: EvidenceEntry, endpoints: list[str]) -> TrialData:
-    entry.without("'endpoints', which name the patients", "unit", "where", *_COLUMNS)
+    entry.without(
+        Message("'endpoints', which name the patients"),
+        "unit",
+        "where",
+        *_COLUMNS,
+    )
     if entry.spec.transition is None:
-        remedy = "Add 'transition': pf_to_progressed, pf_to_dead or progressed_to_dead."
-        raise entry.refuse("endpoints", "it is not stated which transition to fit", remedy)
+        remedy = Message("Add 'transition': pf_to_progressed, pf_to_dead or progressed_to_dead.")
+        raise entry.refuse(
+            "endpoints",
+            Message("it is not stated which transition to fit"),
+            remedy,
+        )
     place = entry.place("endpoints")
     pfs, os = (arm_named(entry, name, place).patients for name in endpoints)
     whole = trial_of(replace(entry, name=endpoints[1].partition(".")[0]))
     if whole.patients.is_counterfactual:
-        entry.without("survival that is adjusted for switching", "uncertainty")
+        entry.without(
+            Message("survival that is adjusted for switching"),
+            "uncertainty",
+        )
     return replace(whole, patients=transition(pfs, os, entry.spec.transition, place))

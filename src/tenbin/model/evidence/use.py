@@ -8,18 +8,18 @@ from fractions import Fraction
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import InputError, Location
+from tenbin.errors import InputError, Location, ModelWarning
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.transitions import require_order
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message
 from tenbin.model.evidence.age_scale import check_age_scale
 from tenbin.model.evidence.entry import Evidence
 from tenbin.model.evidence.relative import check_relative
 from tenbin.model.evidence.survival import SurvivalEvidence
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.structure.elements import Strategy
-from tenbin.text import ModelWarning, Text
 
 
 def check_use(
@@ -77,10 +77,10 @@ def _read(curve: Node, trials: Mapping[str, Patients]) -> list[str]:
 
 
 def _out_of_order(early: str, late: str, place: Location) -> ModelWarning:
-    text = Text(
-        f"For the patient with this row's id, '{early}' ends after '{late}'. Check the times, and "
+    text = Message(
+        "For the patient with this row's id, '{early}' ends after '{late}'. Check the times, and "
         "that the two endpoints are not swapped.",
-        f"この行のIDの患者では、「{early}」が「{late}」より後に終わっています。"
-        "時間と、評価項目の取り違えがないかを確認してください。",
+        early=early,
+        late=late,
     )
     return ModelWarning("endpoint_order", text, place)

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from tenbin.arrays import Array
-from tenbin.errors import Location, Path, suggest
+from tenbin.errors import Location, ModelWarning, Path, suggest
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.formula.scope import CLOCK_NAMES, DerivedName, Meaning
 from tenbin.formula.syntax import FormulaError, is_name
+from tenbin.messages import Message, Verbatim
 from tenbin.model.case import Case, CostItem, Population, Replacements
 from tenbin.model.costing import productivity
 from tenbin.model.costing.courses import course_warnings
@@ -41,16 +42,15 @@ from tenbin.model.transmission.groups import Grouping, read_grouping
 from tenbin.model.units.checks import unit_warnings
 from tenbin.model.units.replaced import unreplaced_formulas
 from tenbin.tables.files import Folder
-from tenbin.text import ModelWarning, Text
 
 _ITEMS = {
-    schema.UNNAMED_ITEM: Text("Other", "その他"),
-    "vaccine": Text("Vaccine", "ワクチン"),
-    "adverse_events": Text("Adverse events", "副反応"),
-    productivity.DIRECT: Text("Productivity loss", "生産性損失"),
-    productivity.INDIRECT: Text("Indirect productivity loss", "間接的な生産性損失"),
-    **{f"support_{n}": Text(f"Support level {n}", f"要支援{n}") for n in (1, 2)},
-    **{f"care_{n}": Text(f"Care level {n}", f"要介護{n}") for n in range(1, 6)},
+    schema.UNNAMED_ITEM: Message("Other"),
+    "vaccine": Message("Vaccine"),
+    "adverse_events": Message("Adverse events"),
+    productivity.DIRECT: Message("Productivity loss"),
+    productivity.INDIRECT: Message("Indirect productivity loss"),
+    **{f"support_{n}": Message("Support level {value}", value=n) for n in (1, 2)},
+    **{f"care_{n}": Message("Care level {value}", value=n) for n in range(1, 6)},
 }
 _SOLE_STRATEGY = schema.StrategySpec.model_validate(
     {"label": {"en": "Base case", "ja": "基本分析"}}
@@ -157,8 +157,16 @@ def build_case(
         )
     for name in spec.costs:
         if name not in shared.items:
-            remedy = suggest(name, shared.items, "Remove it, or use it in a cost.")
-            file.problems.add(file.place("costs", name), f"nothing uses the item '{name}'", remedy)
+            remedy = suggest(
+                name,
+                shared.items,
+                Message("Remove it, or use it in a cost."),
+            )
+            file.problems.add(
+                file.place("costs", name),
+                Message("nothing uses the item '{name}'", name=name),
+                remedy,
+            )
     check_simulation(file, settings, strategies)
     comparator = _comparator(file, strategies)
     case = Case(
@@ -230,7 +238,7 @@ def _technology(file: ValidatedFile, strategies: Sequence[Strategy], comparator:
     others = {strategy.name: i for i, strategy in enumerate(strategies) if i != comparator}
     wanted = file.spec.settings.technology
     if wanted is not None and wanted not in others:
-        message = f"there is no strategy '{wanted}' besides the comparator"
+        message = Message("there is no strategy '{wanted}' besides the comparator", wanted=wanted)
         file.problems.add(file.place("settings", "technology"), message, suggest(wanted, others))
     return others.get(wanted or "") if wanted or len(others) != 1 else next(iter(others.values()))
 
@@ -243,11 +251,10 @@ def _endpoints(spec: schema.ModelFileSpec) -> set[str]:
 
 
 def _idle(name: str, place: Location) -> ModelWarning:
-    text = Text(
-        f"Replacing '{name}' here changes nothing: the model does not use it, or every strategy "
+    text = Message(
+        "Replacing '{name}' here changes nothing: the model does not use it, or every strategy "
         "replaces it again.",
-        f"ここで「{name}」を置き換えても結果は変わりません。モデルで使われていないか、"
-        "すべての戦略で再び置き換えられています。",
+        name=name,
     )
     return ModelWarning("idle_replacement", text, place)
 
@@ -273,14 +280,33 @@ def _check_names(file: ValidatedFile) -> None:
         for name in getattr(file.spec, section):
             place = file.place(section, name)
             if not is_name(name):
-                remedy = "Use letters of any language, digits and _, and start with a letter."
-                file.problems.add(place, f"a formula could not refer to '{name}'", remedy)
+                remedy = Message(
+                    "Use letters of any language, digits and _, and start with a letter."
+                )
+                file.problems.add(
+                    place,
+                    Message("a formula could not refer to '{name}'", name=name),
+                    remedy,
+                )
             elif name in (*CLOCK_NAMES, "rest"):
-                remedy = f"Choose another, such as start_{name}."
-                file.problems.add(place, f"'{name}' is a built-in name", remedy)
+                remedy = Message("Choose another, such as start_{name}.", name=name)
+                file.problems.add(
+                    place,
+                    Message("'{name}' is a built-in name", name=name),
+                    remedy,
+                )
             elif name in seen:
-                message = f"'{name}' stands in both '{seen[name]}' and '{section}'"
-                file.problems.add(place, message, "Rename one. To change a value, use 'set'.")
+                message = Message(
+                    "'{name}' stands in both '{seen}' and '{section}'",
+                    name=name,
+                    seen=seen[name],
+                    section=section,
+                )
+                file.problems.add(
+                    place,
+                    message,
+                    Message("Rename one. To change a value, use 'set'."),
+                )
             seen[name] = section
 
 
@@ -309,13 +335,17 @@ def _with_layer(
         if name in meanings:
             layered[name] = [*meanings[name], formula]
         elif name.partition(".")[0] not in parameters.faulty:
-            otherwise = "Add it to 'parameters' or 'define', with the value it has otherwise."
+            otherwise = Message(
+                "Add it to 'parameters' or 'define', with the value it has otherwise."
+            )
             if name in schema.SettingsSpec.model_fields:
-                otherwise = f"That is a setting: patch 'settings', or use --set settings.{name}=…"
+                otherwise = Message(
+                    "That is a setting: patch 'settings', or use --set settings.{name}=…", name=name
+                )
                 remedy = otherwise
             else:
                 remedy = suggest(name, meanings, otherwise)
-            message = f"there is no parameter or definition '{name}' to replace"
+            message = Message("there is no parameter or definition '{name}' to replace", name=name)
             file.problems.add(formula.place, message, remedy)
     return layered
 
@@ -329,19 +359,25 @@ def _life_expectancy(
     place = file.place("settings", "life_table")
     if choice.table not in tables:
         file.problems.add(
-            place, f"there is no table '{choice.table}'", suggest(choice.table, tables)
+            place,
+            Message("there is no table '{table}'", table=choice.table),
+            suggest(choice.table, tables),
         )
     try:
         table = tables.get(choice.table)
         return table.expectancy(choice.sex) if table else None
     except FormulaError as error:
-        file.problems.add(place, error.message, "Write {table: NAME, sex: male}, for a life table.")
+        file.problems.add(
+            place,
+            error.message,
+            Message("Write {{table: NAME, sex: male}}, for a life table."),
+        )
         return None
 
 
 def _item(name: str, spec: schema.ModelFileSpec, shared: CaseContext) -> CostItem:
     entry = spec.costs.get(name, schema.CostItemSpec())
-    label = _ITEMS.get(entry.care_level or name, Text.same(name))
+    label = _ITEMS.get(entry.care_level or name, Verbatim(name))
     counted = name not in shared.left_out
     return CostItem(name, entry.label or label, category_of(name, spec), entry.payer, counted)
 
@@ -350,7 +386,11 @@ def _comparator(file: ValidatedFile, strategies: Sequence[Strategy]) -> int:
     names, wanted = [strategy.name for strategy in strategies], file.spec.settings.comparator
     if wanted is not None and wanted not in names:
         place = file.place("settings", "comparator")
-        file.problems.add(place, f"there is no strategy '{wanted}'", suggest(wanted, names))
+        file.problems.add(
+            place,
+            Message("there is no strategy '{wanted}'", wanted=wanted),
+            suggest(wanted, names),
+        )
     return names.index(wanted) if wanted in names else 0
 
 
@@ -364,15 +404,21 @@ def _measures(shared: CaseContext, strategies: Sequence[Strategy]) -> tuple[str,
         found, lacking = found | dict.fromkeys([QALY] * (outcome == QALY)), []
     if outcome not in found and not (lacking and outcome == QALY):
         counts = [measure for measure in found if measure != COST]
-        remedy = suggest(outcome, counts, f"Give the model '{outcome}' amounts, or set 'outcome'.")
-        message = f"the outcome is '{outcome}', but nothing in the model yields it"
+        remedy = suggest(
+            outcome,
+            counts,
+            Message("Give the model '{outcome}' amounts, or set 'outcome'.", outcome=outcome),
+        )
+        message = Message(
+            "the outcome is '{outcome}', but nothing in the model yields it", outcome=outcome
+        )
         file.problems.add(file.place("settings", "outcome"), message, remedy)
     if lacking and QALY in found:
         found.pop(CARER_QALY, None)
         del found[QALY]
-        text = Text(
-            f"No QALYs are reported, because the living state '{lacking[0].name}' has no utility.",
-            f"生存状態「{lacking[0].name}」にQOL値がないため、QALYは算出していません。",
+        text = Message(
+            "No QALYs are reported, because the living state '{name}' has no utility.",
+            name=lacking[0].name,
         )
         shared.warnings[ModelWarning("no_qalys", text, lacking[0].place)] = None
     standard = [measure for measure in MEASURES if measure in found or measure == COST]

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from tenbin.errors import Location, input_error, suggest
 from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
 from tenbin.evidence.switching.methods import METHODS, method_named
+from tenbin.messages import Message, Verbatim
 from tenbin.model.loading.document import LocatedMapping, placed
 from tenbin.model.loading.validation import ValidatedFile, validate
-from tenbin.text import Text
 
 GENERICS = "generic_prices"
 
@@ -26,7 +26,11 @@ def with_implied(file: ValidatedFile) -> tuple[ValidatedFile, frozenset[str]]:
         with file.problems.gathering():
             for other, scenario in _alternatives(file, name, place):
                 if (key := f"{name}_{other}") in scenarios:
-                    raise input_error(place, f"there is a scenario '{key}' already", "Rename it.")
+                    raise input_error(
+                        place,
+                        Message("there is a scenario '{key}' already", key=key),
+                        Message("Rename it."),
+                    )
                 scenarios.put(key, placed(scenario, place), place)
                 added.add(key)
     if (generic := _generic(file.document)) and GENERICS not in scenarios:
@@ -52,8 +56,8 @@ def _alternatives(file: ValidatedFile, name: str, place: Location) -> Iterator[t
     # Not every method leaves a row for each patient, as the cross-check needs.
     plain = {"analyses": {"cross_check": None}} if file.spec.analyses.cross_check else {}
     for method in (method_named(other, place) for other in spec.alternatives.distributions):
-        own, how = spec.label or Text.same(name), METHODS[method]
-        label = {"en": f"{own.en}: {how.en}", "ja": f"{own.ja}：{how.ja}"}
+        own, how = spec.label or Verbatim(name), METHODS[method]
+        label = {"en": f"{own.english}: {how.english}", "ja": f"{own.ja}：{how.ja}"}
         patches = {other: {"method": method} for other in (name, *spec.alternatives.also)}
         if method != spec.method:
             yield method.replace("-", "_"), {"label": label, "evidence": patches, **plain}
@@ -72,7 +76,11 @@ def _scenario(file: ValidatedFile, names: list[str], distribution: str, place: L
     for name in names:
         if name not in file.spec.evidence:
             remedy = suggest(name, file.spec.evidence)
-            raise input_error(place, f"there is no evidence '{name}'", remedy)
+            raise input_error(
+                place,
+                Message("there is no evidence '{name}'", name=name),
+                remedy,
+            )
         spec = file.spec.evidence[name]
         keeps_knots = distribution.startswith("spline") and distribution.endswith(
             f"_{len(spec.knots)}"
@@ -81,7 +89,7 @@ def _scenario(file: ValidatedFile, names: list[str], distribution: str, place: L
         patches[name] = {"distribution": distribution} | dict.fromkeys(
             sorted(stale & spec.model_fields_set)
         )
-        labels.append(spec.label or Text.same(name))
-    english, japanese = ", ".join(x.en for x in labels), "、".join(x.ja for x in labels)
+        labels.append(spec.label or Verbatim(name))
+    english, japanese = ", ".join(x.english for x in labels), "、".join(x.ja for x in labels)
     label = {"en": f"{english}: {distribution}", "ja": f"{japanese}：{distribution}"}
     return {"label": label, "evidence": patches}

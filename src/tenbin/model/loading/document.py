@@ -9,7 +9,8 @@ from typing import Any
 
 from tenbin import limits
 from tenbin.errors import Location, Path, Problems, input_error, suggest
-from tenbin.text import canonical
+from tenbin.messages import Message
+from tenbin.plain_text import canonical
 
 _DISCOUNT = ("settings", "discount")
 _SPREADS = ("se", "se_log", "cv", "ci", "sd", "sd_log")
@@ -88,7 +89,9 @@ def from_python(data: object, file: str) -> Any:
         if len(path) > limits.YAML_DEPTH or budget[0] < 0:
             message = f"the model is past the limits of {limits.YAML_DEPTH} levels or "
             raise input_error(
-                Location(file), f"{message}{limits.YAML_VALUES:,} values", "Make it smaller."
+                Location(file),
+                f"{message}{limits.YAML_VALUES:,} values",
+                Message("Make it smaller."),
             )
         if isinstance(value, Mapping):
             entries = LocatedMapping()
@@ -96,7 +99,11 @@ def from_python(data: object, file: str) -> Any:
                 key = canonical(str(written))
                 place = Location(file, None, (*path, key))
                 if key in entries:
-                    raise input_error(place, f"'{key}' is given twice", "Keep one.")
+                    raise input_error(
+                        place,
+                        Message("'{key}' is given twice", key=key),
+                        Message("Keep one."),
+                    )
                 known = value.places[key] if isinstance(value, LocatedMapping) else place
                 entries.put(key, convert(item, place.path), known)
             return entries
@@ -126,7 +133,11 @@ def patched(
         place = patch.places[key]
         if value is None:
             if key not in merged:
-                problems.add(place, f"there is no '{key}' to delete", suggest(key, merged))
+                problems.add(
+                    place,
+                    Message("there is no '{key}' to delete", key=key),
+                    suggest(key, merged),
+                )
             merged.pop(key, None)
         elif (
             isinstance(value, LocatedMapping)

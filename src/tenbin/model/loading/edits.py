@@ -78,7 +78,7 @@ def editable_settings(file: ValidatedFile) -> dict[str, float | str]:
     if settings.threshold is not None:
         found["settings.threshold"] = float(settings.threshold)
     if horizon := settings.horizon:
-        count, unit = split_length(horizon.words.en) or (horizon.years, "age")
+        count, unit = split_length(horizon.words.english) or (horizon.years, "age")
         count = (split_length(file.spec.settings.horizon or "") or (count,))[0]
         found[f"settings.horizon ({unit})"] = float(count)
     return found

@@ -10,9 +10,10 @@ from pathlib import PurePath
 import numpy as np
 
 from tenbin import limits
-from tenbin.errors import Location, Path, input_error, suggest
+from tenbin.errors import Location, ModelWarning, Path, input_error, suggest
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.syntax import FormulaError
+from tenbin.messages import Message, Text
 from tenbin.model.loading.edits import Edit, edited_values
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
@@ -22,7 +23,6 @@ from tenbin.tables.files import Folder
 from tenbin.tables.lookup import KeyedValues, doubt_key, read_series
 from tenbin.tables.reader import parse_table, read_table
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,10 @@ class NamedTable:
     def function(self, column: str | None) -> Function:
         if self.spec.revisions is not None:
             if column:
-                raise FormulaError(f"'{self.name}' has no columns", f"Write {self.name}(YEAR).")
+                raise FormulaError(
+                    Message("'{name}' has no columns", name=self.name),
+                    Message("Write {name}(YEAR).", name=self.name),
+                )
             return self._functions[None]
         key = self._sex(column) if self.life_tables else self._column(column)
         if key not in self._functions:
@@ -64,9 +67,11 @@ class NamedTable:
             values = edited_values(self.edits, self.name, heading, series.keys, series.values)
             series = replace(series, values=values)
             ends = f"{series.keys[0]:g} to {series.keys[-1]:g}"
-            needs = (
-                f"The table '{self.name}' has no row for that key; its keys run from {ends}. "
-                "Add rows, shorten the horizon, or give the table 'extend: true' to hold its ends."
+            needs = Message(
+                "The table '{name}' has no row for that key; its keys run from {ends}. Add rows, "
+                "shorten the horizon, or give the table 'extend: true' to hold its ends.",
+                name=self.name,
+                ends=ends,
             )
             is_life_table = self.life_tables is not None
             self._functions[key] = TableFunction(
@@ -76,14 +81,17 @@ class NamedTable:
 
     def life_table(self, sex: str | None) -> life.LifeTable:
         if self.life_tables is None:
-            raise FormulaError(f"'{self.name}' is not a life table", "Give it 'life_table'.")
+            raise FormulaError(
+                Message("'{name}' is not a life table", name=self.name),
+                Message("Give it 'life_table'."),
+            )
         return self.life_tables[self._sex(sex)]
 
     def expectancy(self, sex: str | None) -> Function:
         self.life_table(sex)
         death = self.function(sex)
         assert isinstance(death.compute, KeyedValues)
-        needs = "The life table must cover every age from here to the end of life."
+        needs = Message("The life table must cover every age from here to the end of life.")
         years = life.LifeTable(death.compute).expectancy
         return LifeExpectancy("life expectancy", ("age",), years, needs, death=death)
 
@@ -98,10 +106,15 @@ class NamedTable:
         if not written and len(sexes) == 1:
             return sexes[0]
         if not written or life.sex_named(written) not in sexes:
-            wanted = f"has no sex '{written}'" if written else "needs a sex"
+            wanted = (
+                Message("has no sex '{written}'", written=written)
+                if written
+                else Message("needs a sex")
+            )
             calls = (f'{self.name}(age, "{sex}")' if sex else f"{self.name}(age)" for sex in sexes)
             raise FormulaError(
-                f"the life table '{self.name}' {wanted}", f"Write {' or '.join(calls)}."
+                Message("the life table '{name}' {wanted}", name=self.name, wanted=wanted),
+                Message("Write {calls}.", calls=" or ".join(calls)),
             )
         return life.sex_named(written)
 
@@ -110,11 +123,20 @@ class NamedTable:
         others = [name for i, name in enumerate(self.table.columns) if name and i != key]
         if written is None and len(others) != 1:
             example = f'{self.name}({self.spec.key}, "{others[0] if others else "value"}")'
-            message = f"the table '{self.name}' has {len(others)} columns of values"
-            raise FormulaError(message, f"Name one, as in {example}.")
+            message = Message(
+                "the table '{name}' has {count} columns of values",
+                name=self.name,
+                count=len(others),
+            )
+            raise FormulaError(
+                message,
+                Message("Name one, as in {example}.", example=example),
+            )
         position = self.table.find(written or others[0])
         if position is None:
-            message = f"the table '{self.name}' has no column '{written}'"
+            message = Message(
+                "the table '{name}' has no column '{written}'", name=self.name, written=written
+            )
             raise FormulaError(message, suggest(written or "", others))
         return position
 
@@ -141,11 +163,15 @@ def revisions_named(file: ValidatedFile, stated: str | None, path: Path) -> str:
     if stated in known or (stated is None and len(known) == 1):
         return stated or known[0]
     remedy = (
-        f"Name one as 'revisions': {', '.join(known)}."
+        Message("Name one as 'revisions': {known}.", known=", ".join(known))
         if known
-        else "Add a table that has 'revisions'."
+        else Message("Add a table that has 'revisions'.")
     )
-    raise input_error(file.place(*path), "it is not known by which rates to revalue this", remedy)
+    raise input_error(
+        file.place(*path),
+        Message("it is not known by which rates to revalue this"),
+        remedy,
+    )
 
 
 def _revisions(
@@ -159,18 +185,24 @@ def _revisions(
     )
     for key in sorted(spec.model_fields_set - {*InputSpec.model_fields, "revisions"}):
         raise input_error(
-            file.place("tables", name, key), f"'{key}' does not go with 'revisions'", "Remove it."
+            file.place("tables", name, key),
+            Message("'{key}' does not go with 'revisions'", key=key),
+            Message("Remove it."),
         )
     if year is None:
         raise input_error(
-            file.place(*path), "revisions need a year to revalue to", "Set 'price_year'."
+            file.place(*path),
+            Message("revisions need a year to revalue to"),
+            Message("Set 'price_year'."),
         )
     rates = {key: file.number(rate, *path, key) for key, rate in written.items()}
     for key, rate in rates.items():
         if not re.fullmatch("[0-9]{4}", key) or abs(rate) >= 0.2:
-            remedy = "Write YEAR: RATE, with 0.0043 for a rise of 0.43%."
+            remedy = Message("Write YEAR: RATE, with 0.0043 for a rise of 0.43%.")
             raise input_error(
-                file.place(*path, key), f"'{key}: {rate:g}' is not a year's revision", remedy
+                file.place(*path, key),
+                Message("'{key}: {rate:g}' is not a year's revision", key=key, rate=rate),
+                remedy,
             )
     first = year
     while str(first) in rates:
@@ -179,10 +211,12 @@ def _revisions(
     stated = np.array([rates[f"{own:.0f}"] for own in years[1:]])
     steps = edited_values(edits, name, "", years[1:], stated)
     factors = np.append(np.cumprod(1 + steps[::-1])[::-1], 1.0)
-    needs = (
-        f"The revision rate of {first} is missing from '{name}', which can so revalue only prices "
-        "of "
-        f"{first} to {year}. Give every year's rate, with 0 for a year without a revision."
+    needs = Message(
+        "The revision rate of {first} is missing from '{name}', which can so revalue only prices "
+        "of {first} to {year}. Give every year's rate, with 0 for a year without a revision.",
+        first=first,
+        name=name,
+        year=year,
     )
     series = KeyedValues(years, factors, "exact")
     function = Revaluation(name, ("key",), series, needs, column="", rates=tuple(steps))
@@ -194,15 +228,27 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
     source = spec.source
     if spec.life_table is None:
         if spec.file is None or spec.key is None:
-            remedy = "Write {file: weight.csv, key: age} or {life_table: japan-2025}."
-            raise input_error(place, "a table needs 'file' and 'key', or 'life_table'", remedy)
+            remedy = Message("Write {{file: weight.csv, key: age}} or {{life_table: japan-2025}}.")
+            raise input_error(
+                place,
+                Message("a table needs 'file' and 'key', or 'life_table'"),
+                remedy,
+            )
         table = read_table(folder, spec.file, spec.sheet, place)
         if spec.year:
-            raise input_error(place, "'year' goes only with 'life_table'", "Remove 'year'.")
+            raise input_error(
+                place,
+                Message("'year' goes only with 'life_table'"),
+                Message("Remove 'year'."),
+            )
         doubt_key(table, spec.key)
         return NamedTable(name, spec, source, table, None)
     for key in sorted(spec.model_fields_set & {"file", "key", "lookup"}):
-        raise input_error(place, f"'{key}' does not go with 'life_table'", f"Remove '{key}'.")
+        raise input_error(
+            place,
+            Message("'{key}' does not go with 'life_table'", key=key),
+            f"Remove '{key}'.",
+        )
     if spec.life_table in life.SHIPPED:
         content = life.shipped_bytes(spec.life_table)
         folder.record(spec.life_table, content)
@@ -218,19 +264,23 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
             lambda: life.sheets_of(content, file, spec.sheet, folder.warnings),
         )
     else:
-        remedy = f"Use {' or '.join(life.SHIPPED)}, or give a file's name."
-        raise input_error(place, f"there is no life table '{spec.life_table}'", remedy)
+        remedy = Message("Use {shipped}, or give a file's name.", shipped=" or ".join(life.SHIPPED))
+        raise input_error(
+            place,
+            Message("there is no life table '{life_table}'", life_table=spec.life_table),
+            remedy,
+        )
     years, warnings = life.years_of(tables[0]), []
     ages = tables[0].texts(tables[0].column("age"))
     has_several = len(years) > 1 and ages.count(ages[0]) >= len(years)
     if spec.year or has_several:
         tables = [life.in_year(own, spec.year or years[-1], place) for own in tables]
     if has_several and not spec.year:
-        text = Text(
-            f"The life table '{name}' has several years, and the last, {years[-1]}, is used. "
-            "State 'year'.",
-            f"生命表「{name}」には複数の年があり、最新の{years[-1]}年を用いました。year "
-            "を指定してください。",
+        text = Message(
+            "The life table '{name}' has several years, and the last, {years}, is used. State "
+            "'year'.",
+            name=name,
+            years=years[-1],
         )
         warnings.append(ModelWarning("life_table_year", text, place))
     found = {

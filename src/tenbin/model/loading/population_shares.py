@@ -11,10 +11,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from tenbin.errors import Location, Path
+from tenbin.errors import Location, ModelWarning, Path
 from tenbin.formula.graph import Node
 from tenbin.formula.scope import DerivedName, Formula
 from tenbin.formula.syntax import Call, FormulaError, Name
+from tenbin.messages import Message
 from tenbin.model.loading.document import LocatedMapping
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.transmission import TransmissionSpec
@@ -22,7 +23,6 @@ from tenbin.model.structure.builder import StrategyBuilder, is_rest
 from tenbin.model.structure.elements import Cohort
 from tenbin.model.transmission.groups import REPLACE
 from tenbin.tables.parse_numbers import to_number
-from tenbin.text import ModelWarning, Text
 
 _ONLY_DESCRIBE = {"label", "source", "unit", "assumed", "role", "range", "se", "se_log", "ci"}
 _ROUNDED = 0.1
@@ -141,13 +141,13 @@ def _follows_shares(builder: StrategyBuilder, name: str) -> bool:
 
 def _unclear(builder: StrategyBuilder, name: str, place: Location) -> ModelWarning:
     population, key = builder.shared.population, place.key
-    text = Text(
-        f"The population '{population}' has its own '{name}', so '{key}' is taken to be for that "
+    text = Message(
+        "The population '{population}' has its own '{name}', so '{key}' is taken to be for that "
         "population alone, and is not multiplied by its share. If it is for everyone, the "
         "populations add to too much. State it under each population.",
-        f"集団「{population}」は「{name}」を独自に指定しているため、{key} はその集団だけの値と"
-        "みなし、割合（share）を掛けていません。全体の値であれば、集団の合計は過大です。"
-        "各集団の下に記載してください。",
+        population=population,
+        name=name,
+        key=key,
     )
     return ModelWarning("people_of_population", text, place)
 
@@ -198,13 +198,10 @@ def _formulas(section: Mapping[str, object], path: Path) -> Iterator[tuple[float
 
 
 def _smaller_community(place: Location) -> ModelWarning:
-    text = Text(
+    text = Message(
         "Each population is a separate community with its share of the people and of the first "
         "cases, rounded to whole people. In a stochastic model that changes the chance of an "
-        "outbreak. Give each population its own people and first cases.",
-        "各集団は、人口と初期の感染者を割合に応じて分けた別々の地域として計算します（人数は整数に"
-        "丸めます）。確率的モデルでは流行の起こる確率が変わります。集団ごとに人口と初期の感染者数を"
-        "指定してください。",
+        "outbreak. Give each population its own people and first cases."
     )
     return ModelWarning("people_of_population", text, place)
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from tenbin.errors import Path, Problems, input_error, suggest
+from tenbin.messages import Message
 from tenbin.model.loading.document import from_python
 from tenbin.model.loading.validation import ValidatedFile, validate
 from tenbin.model.parameters.reading import Parameter, Parameters
@@ -52,12 +53,24 @@ def read_requests(file: ValidatedFile, parameters: Parameters) -> AnalysisReques
         if name.partition(".")[0] in parameters.faulty:
             return ParameterRange(name, 0, 1)
         if name not in parameters.by_name:
-            remedy = suggest(name, parameters.by_name, "Name an entry of 'parameters'.")
-            raise input_error(place, f"there is no parameter '{name}'", remedy)
+            remedy = suggest(
+                name,
+                parameters.by_name,
+                Message("Name an entry of 'parameters'."),
+            )
+            raise input_error(
+                place,
+                Message("there is no parameter '{name}'", name=name),
+                remedy,
+            )
         parameter = parameters.by_name[name]
         found = file.pair(ends, *path) if ends else _wide(parameter) if wide else parameter.range
         if found is None:
-            raise input_error(place, f"'{name}' has no range to vary over", "Give it a 'range'.")
+            raise input_error(
+                place,
+                Message("'{name}' has no range to vary over", name=name),
+                Message("Give it a 'range'.", context="requests"),
+            )
         return ParameterRange(name, *found, is_stated=bool(ends))
 
     one_way, two_way, searches, horizons = [], [], [], []
@@ -72,8 +85,14 @@ def read_requests(file: ValidatedFile, parameters: Parameters) -> AnalysisReques
             path = ("analyses", "two_way", i)
             a, b = (span(name, grid.ranges.get(name), path) for name in grid.parameters)
             if a.parameter == b.parameter or set(grid.ranges) - set(grid.parameters):
-                message = "a two-way analysis takes two parameters, and ranges only for those"
-                raise input_error(file.place(*path), message, "Check the names.")
+                message = Message(
+                    "a two-way analysis takes two parameters, and ranges only for those"
+                )
+                raise input_error(
+                    file.place(*path),
+                    message,
+                    Message("Check the names."),
+                )
             two_way.append(TwoWayGrid(a, b, grid.steps))
     for i, search in enumerate(spec.thresholds):
         with file.problems.gathering():

@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tenbin import limits
-from tenbin.errors import Location, Problems, input_error, suggest
+from tenbin.errors import Location, ModelWarning, Problems, input_error, suggest
 from tenbin.formula.scope import Formula
+from tenbin.messages import Message, Verbatim
 from tenbin.model.case import Case, Population, Replacements
 from tenbin.model.loading.assembly import build_case
 from tenbin.model.loading.auto_scenarios import with_implied
@@ -23,8 +24,8 @@ from tenbin.model.loading.yaml_reader import read_yaml
 from tenbin.model.parameters.literals import with_literals
 from tenbin.model.parameters.strengths import with_strengths
 from tenbin.model.schema import model_file as schema
+from tenbin.plain_text import canonical
 from tenbin.tables.files import Folder, decode, read_bytes
-from tenbin.text import ModelWarning, Text, canonical
 
 _OWN_KEYS = ("label", "description", "set")
 _SHORTCUTS = ("comparator", "added_benefit")
@@ -59,7 +60,9 @@ class Overrides:
                 replacements[name] = Formula(str(value), place)
             else:
                 raise input_error(
-                    place, "a number or a formula is needed here", "Write name=value."
+                    place,
+                    Message("a number or a formula is needed here"),
+                    Message("Write name=value."),
                 )
         return cls(replacements, patch)
 
@@ -122,7 +125,11 @@ class ModelSource:
         if scenario is not None:
             if scenario not in base.spec.scenarios:
                 remedy = suggest(scenario, base.spec.scenarios)
-                raise input_error(Location(base.file), f"there is no scenario '{scenario}'", remedy)
+                raise input_error(
+                    Location(base.file),
+                    Message("there is no scenario '{scenario}'", scenario=scenario),
+                    remedy,
+                )
             patch, layer = _variant(base, "scenarios", scenario, problems)
             patches, layers = [patch, *patches], [layer, *layers]
         whole = self._patched(patches, problems)
@@ -155,8 +162,10 @@ class ModelSource:
                     )
                 )
         if inferior and not cases and not problems:
-            message = "the technology is found inferior for everyone, so nothing is analysed"
-            remedy = (
+            message = Message(
+                "the technology is found inferior for everyone, so nothing is analysed"
+            )
+            remedy = Message(
                 "The guideline asks for no analysis then (5.10). To run it anyway, remove the "
                 "finding."
             )
@@ -206,7 +215,9 @@ def _variant(
             patch.put(key, value, written.places[key])
         elif key not in own:
             problems.add(
-                written.places[key], f"unknown key '{key}'", suggest(key, (*own, *allowed))
+                written.places[key],
+                Message("unknown key '{key}'", key=key),
+                suggest(key, (*own, *allowed)),
             )
     for key in (key for key in _SHORTCUTS if key in written and key in own):
         settings = patch.get("settings", LocatedMapping())
@@ -226,14 +237,24 @@ def _populations(file: ValidatedFile) -> list[Population | None]:
             if spec.share is not None:
                 share = file.number(spec.share, "populations", name, "share")
             if not 0 <= share <= 1:
-                message = f"the population '{name}' needs a share between 0 and 1"
-                remedy = "Give it a 'share'." if spec.share is None else "Write 30% or 0.3, not 30."
+                message = Message(
+                    "the population '{name}' needs a share between 0 and 1", name=name
+                )
+                remedy = (
+                    Message("Give it a 'share'.")
+                    if spec.share is None
+                    else Message("Write 30% or 0.3, not 30.")
+                )
                 raise input_error(file.place("populations", name), message, remedy)
         shares.append(share)
-        found.append(Population(name, spec.label or Text.same(name), share))
+        found.append(Population(name, spec.label or Verbatim(name), share))
     if shares and abs(sum(shares) - 1) > 1e-9:
-        message = f"the shares of the populations add to {sum(shares):.10g}"
-        file.problems.add(file.place("populations"), message, "Make them add to 1.")
+        message = Message("the shares of the populations add to {shares:.10g}", shares=sum(shares))
+        file.problems.add(
+            file.place("populations"),
+            message,
+            Message("Make them add to 1."),
+        )
     return found
 
 

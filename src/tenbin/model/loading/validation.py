@@ -14,16 +14,17 @@ from tenbin import limits
 from tenbin.errors import Location, Path, Problem, Problems, input_error, nearest, suggest
 from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
+from tenbin.messages import Message
 from tenbin.model.loading.document import LocatedList, LocatedMapping, follow, from_python, locate
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.fields import Spec
 
 _NEEDED = {
-    "dict_type": "a mapping of names to values",
-    "model_type": "a mapping of keys to values",
-    "list_type": "a list in [ ]",
-    "int_type": "a whole number",
-    "bool_type": "true or false",
+    "dict_type": Message("a mapping of names to values"),
+    "model_type": Message("a mapping of keys to values"),
+    "list_type": Message("a list in [ ]"),
+    "int_type": Message("a whole number"),
+    "bool_type": Message("true or false"),
 }
 _NAMED_SECTIONS = (
     "tables",
@@ -57,18 +58,29 @@ class ValidatedFile:
     def number(self, written: float | str, *path: str | int) -> float:
         value = written if isinstance(written, float) else constant(self.formula(written, *path))
         if value and not 1 / limits.MAGNITUDE < abs(value) < limits.MAGNITUDE:
-            message = (
-                f"{value:g} is past the limits of {1 / limits.MAGNITUDE:g} to {limits.MAGNITUDE:g}"
+            message = Message(
+                "{value:g} is past the limits of {magnitude:g} to {limits_magnitude:g}",
+                value=value,
+                magnitude=1 / limits.MAGNITUDE,
+                limits_magnitude=limits.MAGNITUDE,
             )
-            raise input_error(self.place(*path), message, "Check its exponent.")
+            raise input_error(
+                self.place(*path),
+                message,
+                Message("Check its exponent."),
+            )
         return value
 
     def pair(self, written: list[float | str], *path: str | int) -> tuple[float, float]:
         low, high = (self.number(end, *path, i) for i, end in enumerate(written))
         if not low < high:
-            message = f"the range from {low:g} to {high:g} does not rise"
+            message = Message(
+                "the range from {low:g} to {high:g} does not rise", low=low, high=high
+            )
             raise input_error(
-                self.place(*path), message, "Write [low, high], without other commas."
+                self.place(*path),
+                message,
+                Message("Write [low, high], without other commas."),
             )
         return low, high
 
@@ -77,8 +89,16 @@ def validate(original: LocatedMapping, file: str, problems: Problems) -> Validat
     """Report each entry that does not fit, and go on without it."""
     written = original.get("format", schema.FORMAT)
     if str(written) not in (f"{schema.FORMAT}", f"{schema.FORMAT}.0"):
-        message = f"this release reads format {schema.FORMAT}, and the file has format {written}"
-        raise input_error(original.places["format"], message, "Install a newer tenbin, or write 1.")
+        message = Message(
+            "this release reads format {format}, and the file has format {written}",
+            format=schema.FORMAT,
+            written=written,
+        )
+        raise input_error(
+            original.places["format"],
+            message,
+            Message("Install a newer tenbin, or write 1."),
+        )
     document: LocatedMapping = from_python(original, file)
     _drop_empty(document, (), problems)
     while True:
@@ -136,8 +156,8 @@ def _drop_empty(container: LocatedMapping | LocatedList, path: Path, problems: P
                 container[key] = LocatedMapping()
             else:
                 place = container.places[key]
-                remedy = "Give it a value (0 if that is meant), or remove it."
-                problems.add(place, f"'{key}' is empty", remedy)
+                remedy = Message("Give it a value (0 if that is meant), or remove it.")
+                problems.add(place, Message("'{key}' is empty", key=key), remedy)
                 problems.mark_damaged(place.path)
                 _remove([(container, path[-1]), (container, key)], None)
 
@@ -146,13 +166,17 @@ def _type_remedy(kind: str, written: object) -> str:
     """A single value of the wrong kind is no fault of the layout."""
     if kind == "int_type" and isinstance(written, float) and math.isfinite(written):
         if written < 1:
-            return "Give a whole number."
-        return f"Give a whole number, such as {math.floor(written)} or {math.ceil(written)}."
+            return Message("Give a whole number.")
+        return Message(
+            "Give a whole number, such as {written} or {other_written}.",
+            written=math.floor(written),
+            other_written=math.ceil(written),
+        )
     if kind == "int_type" and isinstance(written, str | float | bool):
-        return "Write it in digits, without a fraction, a unit, a name or a formula."
+        return Message("Write it in digits, without a fraction, a unit, a name or a formula.")
     if kind == "bool_type" and isinstance(written, str | float | int):
-        return "Write true or false."
-    return "Check the indentation, the brackets and the space after each colon."
+        return Message("Write true or false.")
+    return Message("Check the indentation, the brackets and the space after each colon.")
 
 
 def _describe(
@@ -163,30 +187,54 @@ def _describe(
     place = locate(document, path, file)
     if kind == "extra_forbidden":
         key, keys = str(path[-1]), _keys_at(path[:-1])
-        return Problem(place, f"unknown key '{key}'", suggest(key, keys)), nearest(key, keys)
+        return Problem(
+            place,
+            Message("unknown key '{key}'", key=key),
+            suggest(key, keys),
+        ), nearest(key, keys)
     if kind == "tenbin":
-        message, remedy = error["msg"], context["remedy"]
+        message, remedy = context["message"], context["remedy"]
     elif kind == "missing":
-        message, remedy = f"'{path[-1]}' is missing", f"Add '{path[-1]}'."
+        message, remedy = (
+            Message("'{path}' is missing", path=path[-1]),
+            Message("Add '{path}'.", path=path[-1]),
+        )
     elif kind == "literal_error":
         written = str(error["input"])[:60]
-        message = f"'{written}' is not one of the choices here"
+        message = Message("'{written}' is not one of the choices here", written=written)
         remedy = suggest(written, re.findall(r"'([^']+)'", context["expected"]))
     elif kind in _NEEDED:
-        message, remedy = f"{_NEEDED[kind]} is needed here", _type_remedy(kind, error["input"])
+        message, remedy = (
+            Message("{needed} is needed here", needed=_NEEDED[kind]),
+            _type_remedy(kind, error["input"]),
+        )
     elif kind == "too_short":
-        message = f"this needs at least {context['min_length']} entries"
-        message = "this is empty" if not context["actual_length"] else message
-        remedy = "Complete it, or remove it."
+        message = Message(
+            "this needs at least {min_length} entries", min_length=context["min_length"]
+        )
+        message = Message("this is empty") if not context["actual_length"] else message
+        remedy = Message("Complete it, or remove it.")
     elif kind == "too_long":
-        message = f"this has more than the limit of {context['max_length']:,} entries"
-        remedy = "Shorten it, and write numbers without commas."
+        message = Message(
+            "this has more than the limit of {max_length:,} entries",
+            max_length=context["max_length"],
+        )
+        remedy = Message("Shorten it, and write numbers without commas.")
     elif "le" in context:
-        message, remedy = f"this is past the limit of {context['le']:,}", "Give a smaller value."
+        message, remedy = (
+            Message("this is past the limit of {le:,}", le=context["le"]),
+            Message("Give a smaller value."),
+        )
     elif "ge" in context:
-        message, remedy = f"this must be at least {context['ge']:,}", "Give a larger value."
+        message, remedy = (
+            Message("this must be at least {ge:,}", ge=context["ge"]),
+            Message("Give a larger value."),
+        )
     else:
-        message, remedy = error["msg"].replace("Input", "this"), "Give a value within that limit."
+        message, remedy = (
+            error["msg"].replace("Input", "this"),
+            Message("Give a value within that limit."),
+        )
     return Problem(place, message, remedy), None
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from tenbin.errors import Location, Path, input_error, suggest
 from tenbin.formula.graph import Node
 from tenbin.formula.hazards import survival
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.loading.population_shares import is_of_population, share_of_study
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.microsimulation.personal import is_personal
@@ -17,7 +18,6 @@ from tenbin.model.settings import read_length
 from tenbin.model.structure.builder import StrategyBuilder
 from tenbin.model.structure.delayed_decision import postponed
 from tenbin.model.structure.elements import Strategy
-from tenbin.text import Text
 
 PATH = ("analyses", "information")
 _SIZES = (10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 750, 1000, 1500, 2000, 3000, 5000, 10_000)
@@ -71,9 +71,15 @@ def read_research(
         for name in names:
             parts = [own for own in parameters if name in (own, own.partition(".")[0])]
             if not parts and name.partition(".")[0] not in faulty:
-                remedy = suggest(name, parameters, "Name a parameter that is uncertain.")
+                remedy = suggest(
+                    name,
+                    parameters,
+                    Message("Name a parameter that is uncertain."),
+                )
                 file.problems.add(
-                    file.place(*PATH, *path), f"there is no parameter '{name}'", remedy
+                    file.place(*PATH, *path),
+                    Message("there is no parameter '{name}'", name=name),
+                    remedy,
                 )
             found += parts
         return tuple(dict.fromkeys(found))
@@ -81,7 +87,9 @@ def read_research(
     groups = {name: named(own, "groups", name) for name, own in spec.groups.items()}
     for name in groups.keys() & set(parameters):
         file.problems.add(
-            file.place(*PATH, "groups", name), f"'{name}' is a parameter", "Rename the group."
+            file.place(*PATH, "groups", name),
+            Message("'{name}' is a parameter", name=name),
+            Message("Rename the group."),
         )
     wanted = spec.nested.of if spec.nested else []
     nested = {name: groups.get(name) or named([name], "nested") for name in wanted}
@@ -103,7 +111,11 @@ def read_research(
 def _amount(file: ValidatedFile, written: float | str, path: Path) -> float:
     value = file.number(written, *path)
     if value < 0:
-        raise input_error(file.place(*path), "this is negative", "Give a number from 0 on.")
+        raise input_error(
+            file.place(*path),
+            Message("this is negative"),
+            Message("Give a number from 0 on."),
+        )
     return value
 
 
@@ -112,12 +124,16 @@ def _people(builder: StrategyBuilder, spec: voi.AffectedSpec) -> tuple[float, ..
     now, yearly = (_amount(file, getattr(spec, key), (*path, key)) for key in ("now", "per_year"))
     if builder.shared.settings.is_whole_population:
         raise input_error(
-            file.place(*path), "the totals are for the whole population already", "Remove 'people'."
+            file.place(*path),
+            Message("the totals are for the whole population already"),
+            Message("Remove 'people'."),
         )
     if not now + yearly or bool(yearly) != bool(spec.years):
-        remedy = "Give 'now', or 'per_year' with 'years', or all three."
+        remedy = Message("Give 'now', or 'per_year' with 'years', or all three.")
         raise input_error(
-            file.place(*path), "it is not known how many people the decision is for", remedy
+            file.place(*path),
+            Message("it is not known how many people the decision is for"),
+            remedy,
         )
     now, yearly = (
         number * (1 if is_of_population(file.place(*path, key)) else builder.shared.share)
@@ -132,12 +148,16 @@ def _study(builder: StrategyBuilder, name: str, spec: voi.StudySpec) -> PlannedS
     for key, kind in (("sd", "normal"), ("follow_up", "survival")):
         if (getattr(spec, key) is None) == (spec.type == kind):
             raise input_error(
-                place, f"a {kind} study needs '{key}', and no other takes it", "Add or remove it."
+                place,
+                Message("a {kind} study needs '{key}', and no other takes it", kind=kind, key=key),
+                Message("Add or remove it."),
             )
     if spec.cost and not (builder.shared.settings.is_whole_population or _has_people(file)):
-        remedy = "Add 'people' to 'information', as in {per_year: 5000, years: 10}."
+        remedy = Message("Add 'people' to 'information', as in {{per_year: 5000, years: 10}}.")
         raise input_error(
-            file.place(*path, "cost"), "a study's net gain needs the number who benefit", remedy
+            file.place(*path, "cost"),
+            Message("a study's net gain needs the number who benefit"),
+            remedy,
         )
     arms = []
     for i, written in enumerate(spec.arms):
@@ -151,7 +171,9 @@ def _study(builder: StrategyBuilder, name: str, spec: voi.StudySpec) -> PlannedS
     sd = None if spec.sd is None else builder.resolve(scope, spec.sd, (*path, "sd"))
     if is_personal(*arms, sd):
         raise input_error(
-            place, "a study's arms cannot read attributes or memory", "Use parameters."
+            place,
+            Message("a study's arms cannot read attributes or memory"),
+            Message("Use parameters."),
         )
     follow_up, delay = (
         float(read_length(own, file.place(*path, key)).years)
@@ -168,7 +190,7 @@ def _study(builder: StrategyBuilder, name: str, spec: voi.StudySpec) -> PlannedS
     sizes = tuple(sorted(set(spec.sizes or _SIZES)))
     return PlannedStudy(
         name,
-        spec.label or Text.same(name),
+        spec.label or Verbatim(name),
         spec.type,
         tuple(arms),
         sd,

@@ -11,13 +11,16 @@ from ruamel.yaml.error import YAMLError
 
 from tenbin import limits
 from tenbin.errors import InputError, Location, Path, Problems, input_error
+from tenbin.messages import Message
 from tenbin.model.loading.document import LocatedList, LocatedMapping
-from tenbin.text import canonical
+from tenbin.plain_text import canonical
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|(0|[1-9][0-9]*)(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_QUOTE = 'Inside { }, a formula with a comma needs quotes, as in {annual: "min(a, b)"}.'
+_QUOTE = Message(
+    'Inside {{ }}, a formula with a comma needs quotes, as in {{annual: "min(a, b)"}}.'
+)
 
 
 def read_yaml(text: str, file: str, problems: Problems) -> LocatedMapping:
@@ -33,8 +36,14 @@ def read_yaml(text: str, file: str, problems: Problems) -> LocatedMapping:
     except ValueError as error:
         raise error if isinstance(error, InputError) else _syntax_error(error, text, file) from None
     if not isinstance(root, LocatedMapping):
-        remedy = "A model file has sections such as 'settings:' and 'model:'. Try 'tenbin new'."
-        raise input_error(Location(file, 1), "this is not a model file", remedy)
+        remedy = Message(
+            "A model file has sections such as 'settings:' and 'model:'. Try 'tenbin new'."
+        )
+        raise input_error(
+            Location(file, 1),
+            Message("this is not a model file"),
+            remedy,
+        )
     return root
 
 
@@ -46,15 +55,21 @@ def _syntax_error(error: Exception, text: str, file: str) -> InputError:
     in_flow = "flow" in str(getattr(error, "context", "")) or "quoted" in str(error)
     number = numbers[0] if in_flow else numbers[-1]
     line = lines[number]
-    remedy = "Check the indentation, that brackets and quotes pair up, and the space after ':'."
+    remedy = Message(
+        "Check the indentation, that brackets and quotes pair up, and the space after ':'."
+    )
     if "\t" in line:
-        remedy = "Use spaces, not tabs."
+        remedy = Message("Use spaces, not tabs.")
     elif line.lstrip(" ").startswith("\u3000") or "：" in line:
-        remedy = "Use ordinary spaces and colons, not full-width ones."
+        remedy = Message("Use ordinary spaces and colons, not full-width ones.")
     elif re.search(r"[{\[].*\([^)]*,", line):
         remedy = _QUOTE
     what = getattr(error, "problem", None) or str(error).partition("\n")[0]
-    return input_error(Location(file, number + 1), f"this is not valid YAML: {what}", remedy)
+    return input_error(
+        Location(file, number + 1),
+        Message("this is not valid YAML: {what}", what=what),
+        remedy,
+    )
 
 
 def _scalar(event: Any) -> object:
@@ -84,8 +99,12 @@ class _YamlReader:
         root = self._value(next(self._stream), ())
         next(self._stream)
         if not isinstance(event := next(self._stream), events.StreamEndEvent):
-            message = "a second document starts here"
-            raise input_error(self._place(event, ()), message, "Remove the line '---'.")
+            message = Message("a second document starts here")
+            raise input_error(
+                self._place(event, ()),
+                message,
+                Message("Remove the line '---'."),
+            )
         return root
 
     def _place(self, event: Any, path: Path) -> Location:
@@ -96,13 +115,23 @@ class _YamlReader:
         before = self._values
         self._values += 1
         if len(path) > limits.YAML_DEPTH:
-            message = f"nested deeper than the limit of {limits.YAML_DEPTH} levels"
-            raise input_error(place, message, "Move a part of the tree into 'submodels'.")
+            message = Message(
+                "nested deeper than the limit of {yaml_depth} levels", yaml_depth=limits.YAML_DEPTH
+            )
+            raise input_error(
+                place,
+                message,
+                Message("Move a part of the tree into 'submodels'."),
+            )
         if isinstance(event, events.AliasEvent):
             value = self._alias(event, place)
         elif event.tag is not None:
-            remedy = "Remove it. Put quotes around text that starts with '!'."
-            raise input_error(place, f"the tag '{event.tag}' is not allowed", remedy)
+            remedy = Message("Remove it. Put quotes around text that starts with '!'.")
+            raise input_error(
+                place,
+                Message("the tag '{tag}' is not allowed", tag=event.tag),
+                remedy,
+            )
         elif isinstance(event, events.ScalarEvent):
             value = _scalar(event)
         elif isinstance(event, events.SequenceStartEvent):
@@ -110,8 +139,15 @@ class _YamlReader:
         else:
             value = self._mapping(bool(event.flow_style), path)
         if self._values > limits.YAML_VALUES:
-            message = f"more than the limit of {limits.YAML_VALUES:,} values, aliases expanded"
-            raise input_error(place, message, "Use fewer aliases, and move long lists into tables.")
+            message = Message(
+                "more than the limit of {yaml_values:,} values, aliases expanded",
+                yaml_values=limits.YAML_VALUES,
+            )
+            raise input_error(
+                place,
+                message,
+                Message("Use fewer aliases, and move long lists into tables."),
+            )
         if event.anchor and not isinstance(event, events.AliasEvent):
             self._anchors[event.anchor] = value, self._values - before
         return value
@@ -119,11 +155,23 @@ class _YamlReader:
     def _alias(self, event: Any, place: Location) -> object:
         self._aliases += 1
         if self._aliases > limits.YAML_ALIASES:
-            message = f"more than the limit of {limits.YAML_ALIASES:,} aliases"
-            raise input_error(place, message, "Name shared formulas under 'define' instead.")
+            message = Message(
+                "more than the limit of {yaml_aliases:,} aliases", yaml_aliases=limits.YAML_ALIASES
+            )
+            raise input_error(
+                place,
+                message,
+                Message("Name shared formulas under 'define' instead."),
+            )
         if event.anchor not in self._anchors:
-            remedy = "Define it earlier with &, or put quotes around text that starts with *."
-            raise input_error(place, f"the alias *{event.anchor} is not defined", remedy)
+            remedy = Message(
+                "Define it earlier with &, or put quotes around text that starts with *."
+            )
+            raise input_error(
+                place,
+                Message("the alias *{anchor} is not defined", anchor=event.anchor),
+                remedy,
+            )
         value, size = self._anchors[event.anchor]
         self._values += size
         return value
@@ -143,7 +191,9 @@ class _YamlReader:
             if not isinstance(event, events.ScalarEvent):
                 place = self._place(event, path)
                 raise input_error(
-                    place, "a key must be a plain name", "Check the brackets and colons."
+                    place,
+                    Message("a key must be a plain name"),
+                    Message("Check the brackets and colons."),
                 )
             key = canonical(event.value)
             place = self._place(event, (*path, key))
@@ -155,15 +205,25 @@ class _YamlReader:
                 inherited += value if isinstance(value, LocatedList) else [value]
             elif key in entries:
                 first = entries.places[key].line
-                message = f"'{key}' is given twice, here and on line {first}"
-                self._problems.add(place, message, "Keep one of them, or rename the other.")
+                message = Message(
+                    "'{key}' is given twice, here and on line {first}", key=key, first=first
+                )
+                self._problems.add(
+                    place,
+                    message,
+                    Message("Keep one of them, or rename the other."),
+                )
             else:
                 entries.put(key, value, place)
                 last = key
         for other in inherited:
             if not isinstance(other, LocatedMapping):
                 place = self._place(event, path)
-                raise input_error(place, "'<<' takes a mapping", "Give it an alias of a mapping.")
+                raise input_error(
+                    place,
+                    Message("'<<' takes a mapping"),
+                    Message("Give it an alias of a mapping."),
+                )
             for key in [key for key in other if key not in entries]:
                 entries.put(key, other[key], other.places[key])
         return entries
@@ -174,15 +234,26 @@ class _YamlReader:
         """A key with no value inside braces: nearly always a comma that cut a value in two."""
         before = str(entries[last]) if last else ""
         if last and before.count("(") > before.count(")"):
-            message, remedy = f"YAML cut the formula '{before}' at its comma", _QUOTE
-        elif last and key[:1].isdigit() and before[-1:].isdigit():
-            message = (
-                f"the comma in '{before},{key}' cuts the number in two, leaving an empty amount"
+            message, remedy = (
+                Message("YAML cut the formula '{before}' at its comma", before=before),
+                _QUOTE,
             )
-            remedy = "Write numbers without commas, such as 1200 or 0.5."
+        elif last and key[:1].isdigit() and before[-1:].isdigit():
+            message = Message(
+                "the comma in '{before},{key}' cuts the number in two, leaving an empty amount",
+                before=before,
+                key=key,
+            )
+            remedy = Message("Write numbers without commas, such as 1200 or 0.5.")
         else:
-            remedy = "Write 'name: value' with a space, and put quotes around text with a comma."
-            self._problems.add(place, f"'{key}' is empty: it has no value", remedy)
+            remedy = Message(
+                "Write 'name: value' with a space, and put quotes around text with a comma."
+            )
+            self._problems.add(
+                place,
+                Message("'{key}' is empty: it has no value", key=key),
+                remedy,
+            )
             self._problems.mark_damaged(place.path)
             return
         self._problems.add(entries.places[last], message, remedy)

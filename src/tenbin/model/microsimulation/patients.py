@@ -14,6 +14,7 @@ from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.scope import DerivedName, Formula, Meaning
 from tenbin.formula.syntax import Call, Number
+from tenbin.messages import Message
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.microsimulation.quantiles import SPREADS, choice_of, quantile_of
 from tenbin.model.parameters import fitting
@@ -113,15 +114,19 @@ class _AttributeReader:
         elif spec.share is not None or spec.shares:
             function, given = self._choice(spec, path)
         else:
-            message = f"the attribute '{name}' has no 'dist', 'share', 'shares' or 'file'"
-            remedy = "Give it one. A value that all patients share belongs under 'parameters'."
+            message = Message(
+                "the attribute '{name}' has no 'dist', 'share', 'shares' or 'file'", name=name
+            )
+            remedy = Message(
+                "Give it one. A value that all patients share belongs under 'parameters'."
+            )
             raise input_error(self._file.place(*path), message, remedy)
         self.ranks[name] = SingleParameter(name + OF_PATIENT, Uniform(0, 1), name)
         self.derive(name, function, [self._graph.node("input", name + OF_PATIENT)], given, path)
 
     def _only(self, spec: AttributeSpec, path: Path, *keys: str) -> None:
         for key in sorted(spec.model_fields_set - {"label", "source", "assumed", *keys}):
-            message = f"'{key}' does not go with '{keys[0]}' here"
+            message = Message("'{key}' does not go with '{keys}' here", key=key, keys=keys[0])
             raise input_error(self._file.place(*path, key), message, f"Remove '{key}'.")
 
     def _distribution(
@@ -139,11 +144,15 @@ class _AttributeReader:
         name = dist.strip().lower()
         key = next((key for key in ("sd_log", "cv") if getattr(spec, key) is not None), "sd")
         if (name, key) not in SPREADS or spec.value is None or getattr(spec, key) is None:
-            remedy = (
+            remedy = Message(
                 "Give normal, gamma or beta a 'value' and an 'sd', and lognormal its median as "
                 "'value' and an 'sd_log'. Or write a call such as \"uniform(0, 1)\"."
             )
-            raise input_error(place, f"'{dist}' is not a whole distribution of patients", remedy)
+            raise input_error(
+                place,
+                Message("'{dist}' is not a whole distribution of patients", dist=dist),
+                remedy,
+            )
         self._only(spec, path, "dist", "value", key, "limits")
         given = [file.formula(getattr(spec, own), *path, own) for own in ("value", key)]
         return quantile_of(name, key, bool(ends)), given + ends
@@ -155,9 +164,11 @@ class _AttributeReader:
         for written, share in (spec.shares or {"0": "rest", "1": spec.share or 0.0}).items():
             value = to_number(written)
             if value is None or value in shares:
-                remedy = "Write each value as a number, once: {1: 0.6, 2: 0.3, 3: rest}."
+                remedy = Message("Write each value as a number, once: {{1: 0.6, 2: 0.3, 3: rest}}.")
                 raise input_error(
-                    self._file.place(*path, key), f"'{written}' is not a new value", remedy
+                    self._file.place(*path, key),
+                    Message("'{written}' is not a new value", written=written),
+                    remedy,
                 )
             shares[value] = share
         values = tuple(sorted(shares))
@@ -177,7 +188,11 @@ class _AttributeReader:
             if part and not np.isnan(table.numbers_or_missing(i)).all():
                 columns[f"{name}.{part}"] = column
         if not columns:
-            raise input_error(place, "the table has no column of numbers", "Name one as 'column'.")
+            raise input_error(
+                place,
+                Message("the table has no column of numbers"),
+                Message("Name one as 'column'."),
+            )
         found = {own: table.numbers(table.column(column)) for own, column in columns.items()}
         self.tables.setdefault((self._folder.locate(file, place), spec.sheet), {}).update(found)
         del self.meanings[name]

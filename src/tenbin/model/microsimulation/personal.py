@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.microsimulation.patients import MemoryFunction
 from tenbin.model.parameters.supplied import OF_PATIENT
@@ -42,16 +43,18 @@ def check_simulation(
             if cohort.is_partitioned or cohort.transmission_model:
                 add(
                     cohort.place,
-                    "only Markov models and trees can be simulated patient by patient",
-                    "Run it without 'patients', 'attributes', 'memory' and continuous 'time'.",
+                    Message("only Markov models and trees can be simulated patient by patient"),
+                    Message(
+                        "Run it without 'patients', 'attributes', 'memory' and continuous 'time'."
+                    ),
                 )
         for section, own in (("attributes", strategy.attributes), ("memory", strategy.memory)):
             for name in (name for name, node in own.items() if node.varies):
                 place = file.place(section, name.partition(".")[0])
                 add(
                     place,
-                    f"'{name}' is set at the start, so it cannot read the time",
-                    "Use 'define'.",
+                    Message("'{name}' is set at the start, so it cannot read the time", name=name),
+                    Message("Use 'define'."),
                 )
         whole = [amount for node in strategy.fixed for amount in node.amounts]
         shared = [(amount.value, amount.place) for amount in whole]
@@ -59,12 +62,16 @@ def check_simulation(
         for nodes in strategy.budget.values():
             shared += [(node, file.place("analyses", "budget")) for node in nodes]
         for _, place in (pair for pair in shared if is_personal(pair[0])):
-            add(place, "this is for everyone, but differs between patients", "Use parameters.")
+            add(
+                place,
+                Message("this is for everyone, but differs between patients"),
+                Message("Use parameters."),
+            )
         moves = [m for c in strategy.cohorts for state in c.states for m in state.moves]
         by_hazard = [move.value for move in moves if move.form in ("annual", "rate", "curve")]
         if settings.exact and by_hazard and (strategy.memory or is_personal(*by_hazard)):
             add(
                 file.place("settings", "conversion"),
-                "no exact matrix exists for moves that differ between patients",
-                "Write 'time: continuous' in its place, which allows any number of moves.",
+                Message("no exact matrix exists for moves that differ between patients"),
+                Message("Write 'time: continuous' in its place, which allows any number of moves."),
             )

@@ -12,6 +12,7 @@ from scipy import special
 
 from tenbin.arrays import Array
 from tenbin.formula.functions import Function, within
+from tenbin.messages import Message
 from tenbin.model.parameters.distributions import FAMILIES
 
 
@@ -106,9 +107,14 @@ def quantile_of(family: str, spread: str | None, is_limited: bool) -> Function:
         found = np.clip(form.quantile(first + rank * (last - first), *own), *given[-2:])
         return np.where(form.is_valid(*own) & (last - first > 1e-9), found, np.nan)
 
-    needs = f"After the patient's rank come its arguments: {FAMILIES[family].needs}."
+    needs = Message(
+        "After the patient's rank come its arguments: {needs}.", needs=FAMILIES[family].needs
+    )
     return Quantile(
-        family, ("rank",), compute, needs + " Somebody must be within 'limits'." * is_limited
+        family,
+        ("rank",),
+        compute,
+        needs + (Message(" Somebody must be within 'limits'.") if is_limited else ""),
     )
 
 
@@ -128,5 +134,5 @@ def choice_of(values: tuple[float, ...], rest: int | None) -> Function:
         is_whole = (left > -1e-9) & ((left < 1e-9) | (rest is not None))
         return np.where(is_whole, found + 0 * rank, np.nan)
 
-    needs = "After the patient's rank come the shares, which lie from 0 to 1 and add to 1."
+    needs = Message("After the patient's rank come the shares, which lie from 0 to 1 and add to 1.")
     return Quantile("shares", ("rank",), compute, needs)

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenbin.curves.units import time_in
-from tenbin.errors import Location, Path, Problem, input_error, suggest
+from tenbin.errors import Location, ModelWarning, Path, Problem, input_error, suggest
+from tenbin.messages import Message, Text, Verbatim, as_text
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.parameters.distributions import Distribution
 from tenbin.model.parameters.reading import Parameter, Parameters
@@ -19,7 +20,6 @@ from tenbin.tables.files import Folder
 from tenbin.tables.parse_numbers import to_number
 from tenbin.tables.reader import read_table
 from tenbin.tables.table import DataTable
-from tenbin.text import ModelWarning, Text
 
 KIND, BEST, FIT = "kind of row", "best fit", "log posterior"
 """The sample's own columns, which no parameter can be called, and the kind of its first row."""
@@ -45,7 +45,7 @@ class CalibrationTarget:
 
     @property
     def label(self) -> Text:
-        return self.spec.label or Text.same(self.spec.count or " + ".join(self.spec.states))
+        return self.spec.label or Verbatim(self.spec.count or " + ".join(self.spec.states))
 
 
 @dataclass(frozen=True)
@@ -81,13 +81,19 @@ def read_calibration(
 def _prior(name: str, parameters: Parameters, place: Location) -> Distribution:
     if name not in parameters.by_name:
         raise input_error(
-            place, f"there is no parameter '{name}'", suggest(name, parameters.by_name)
+            place,
+            Message("there is no parameter '{name}'", name=name),
+            suggest(name, parameters.by_name),
         )
     source = parameters.sampler.sources.get(name)
     is_tied = any(name in own.names for own in parameters.sampler.correlations)
     if not isinstance(source, SingleParameter) or is_tied:
-        remedy = "Give it a 'dist' of its own, such as uniform, and no correlation."
-        raise input_error(place, f"'{name}' has no distribution to serve as its prior", remedy)
+        remedy = Message("Give it a 'dist' of its own, such as uniform, and no correlation.")
+        raise input_error(
+            place,
+            Message("'{name}' has no distribution to serve as its prior", name=name),
+            remedy,
+        )
     return source.distribution
 
 
@@ -96,7 +102,11 @@ def _targets(
 ) -> Iterator[CalibrationTarget]:
     place = file.place(*path)
     if bool(spec.states) == bool(spec.count) or (spec.among and spec.count):
-        raise input_error(place, "a target takes 'states' (with 'among') or a 'count'", "Give one.")
+        raise input_error(
+            place,
+            Message("a target takes 'states' (with 'among') or a 'count'"),
+            Message("Give one."),
+        )
     stated = {key: getattr(spec, key) for key in _PER_ROW}
     if spec.data is None:
         yield _target(spec, int(path[-1]), stated, tuple(spec.groups), place)
@@ -126,13 +136,21 @@ def _target(
         if own is not None and found is None and key in ("time", "since"):
             return time_in(own, "years", place)
         if found is None and (is_needed or own is not None):
-            raise input_error(place, f"this target needs a number for '{key}'", f"Give '{key}'.")
+            raise input_error(
+                place,
+                Message("this target needs a number for '{key}'", key=key),
+                f"Give '{key}'.",
+            )
         if (
             found is not None
             and key != "observed"
             and (found < 0 or (found == 0 and key in ("n", "se", "cv")))
         ):
-            raise input_error(place, f"'{key}' is {found:g}", "Give a number above 0.")
+            raise input_error(
+                place,
+                f"'{key}' is {found:g}",
+                Message("Give a number above 0."),
+            )
         return found
 
     kind = spec.likelihood
@@ -142,8 +160,10 @@ def _target(
     assert time is not None and observed is not None
     if cv is not None:
         if se is not None or kind in ("binomial", "poisson") or not observed:
-            message = "'cv' goes with a normal or lognormal target that has no 'se' and is not 0"
-            raise input_error(place, message, "Remove it.")
+            message = Message(
+                "'cv' goes with a normal or lognormal target that has no 'se' and is not 0"
+            )
+            raise input_error(place, message, Message("Remove it."))
         se = cv * abs(observed) if kind == "normal" else math.sqrt(math.log1p(cv**2))
     is_count = observed >= 0 and observed.is_integer()
     if not {
@@ -151,12 +171,26 @@ def _target(
         "poisson": is_count,
         "lognormal": observed > 0,
     }.get(kind, True):
-        remedy = "Give a whole number of events, at most 'n'; or for a lognormal, more than 0."
-        raise input_error(place, f"a {kind} target cannot observe {observed:g}", remedy)
+        remedy = Message(
+            "Give a whole number of events, at most 'n'; or for a lognormal, more than 0."
+        )
+        raise input_error(
+            place,
+            Message("a {kind} target cannot observe {observed:g}", kind=kind, observed=observed),
+            remedy,
+        )
     if since is not None and (since >= time or not spec.count):
-        raise input_error(place, "'since' goes with a count, and lies before 'time'", "Mend it.")
+        raise input_error(
+            place,
+            Message("'since' goes with a count, and lies before 'time'"),
+            Message("Mend it."),
+        )
     if se is not None and kind in ("binomial", "poisson"):
-        raise input_error(place, f"a {kind} target takes no 'se'", "Remove it.")
+        raise input_error(
+            place,
+            Message("a {kind} target takes no 'se'", kind=kind),
+            Message("Remove it."),
+        )
     return CalibrationTarget(spec, series, time, since, groups, observed, n, se, place)
 
 
@@ -170,8 +204,12 @@ def _with_sample(
     name, place = found.sample, found.place
     table = read_table(folder, name, None, place) if folder.locate(name, place).exists() else None
     if table is not None and (table.columns[:2] != (KIND, FIT) or len(table) < 2):
-        remedy = "Name another file in 'sample', for 'tenbin calibrate' to write."
-        raise input_error(table.place(), "this is not a sample that tenbin calibrated", remedy)
+        remedy = Message("Name another file in 'sample', for 'tenbin calibrate' to write.")
+        raise input_error(
+            table.place(),
+            Message("this is not a sample that tenbin calibrated"),
+            remedy,
+        )
     headings = table.columns[2:] if table else ()
     others = [heading.removeprefix(WIDTH) for heading in headings if heading.startswith(WIDTH)]
     if table is None or {h for h in headings if not h.startswith(WIDTH)} != {
@@ -179,9 +217,9 @@ def _with_sample(
         *others,
     }:
         advice = how_to_calibrate(file, is_first=True)
-        text = Text(
-            f"These parameters are not calibrated yet, so their priors are used. {advice.en}",
-            f"キャリブレーションが済んでいないため、事前分布を用いました。{advice.ja}",
+        text = Message(
+            "These parameters are not calibrated yet, so their priors are used. {advice}",
+            advice=advice,
         )
         warnings = (*parameters.warnings, ModelWarning("not_calibrated", text, place))
         return replace(parameters, warnings=warnings), found
@@ -202,10 +240,17 @@ def _with_sample(
             stated_range=None,
         )
         if own in moved:
-            message = (
-                f"the value of '{own}' is changed, but its calibration would give the old draws"
+            message = Message(
+                "the value of '{name}' is changed, but its calibration would give the old draws",
+                name=own,
             )
-            problems.append(Problem(moved[own], message, "Fix the value with 'set'."))
+            problems.append(
+                Problem(
+                    moved[own],
+                    message,
+                    Message("Fix the value with 'set'."),
+                )
+            )
     shares = (frozenset((other, *parameters.shares_with(other))) for other in others)
     source = Posterior(
         f"calibration of {' '.join(sorted(found.priors))}",
@@ -243,11 +288,11 @@ def _has_same_prior(name: str, parameters: Parameters, table: DataTable) -> bool
 
 def _prior_changed(name: str, file: ValidatedFile) -> ModelWarning:
     advice = how_to_calibrate(file)
-    text = Text(
-        f"'{name}' moves a calibration target, and its value or distribution has changed since the "
-        f"calibration. The PSA draws it freely, and no longer keeps to the targets. {advice.en}",
-        f"目標値に影響する「{name}」の値または分布が、キャリブレーションの後で変わっています。"
-        f"PSAでは独立に抽出されるため、目標値に適合しません。{advice.ja}",
+    text = Message(
+        "'{name}' moves a calibration target, and its value or distribution has changed since the "
+        "calibration. The PSA draws it freely, and no longer keeps to the targets. {advice}",
+        name=name,
+        advice=advice,
     )
     return ModelWarning("calibration", text, file.place("calibration"))
 
@@ -280,16 +325,14 @@ def how_to_calibrate(
     assert file.spec.calibration is not None
     command = f"tenbin calibrate{population_flag(file, population)}"
     if not shares_sample(file):
-        again = Text("", "") if is_first else Text(" again", "再")
-        return Text(f"Run '{command}'{again.en}.", f"{command} を{again.ja}実行してください。")
+        again = as_text("") if is_first else Message(" again")
+        return Message("Run '{command}'{again}.", command=command, again=again)
     sample = file.spec.calibration.sample
-    return Text(
-        f"Several populations share the sample '{sample}', which fits only the one that was "
+    return Message(
+        "Several populations share the sample '{sample}', which fits only the one that was "
         "calibrated last. Where they differ in what the targets measure, give each a file under "
-        "'populations', as 'calibration: {sample: NAME.csv}', with the 'targets' observed in it. "
-        f"Then run '{command}'.",
-        f"複数の集団が標本「{sample}」を共有していますが、標本は最後にキャリブレーションした集団に"
-        "しか適合しません。目標値に関わる点が集団間で異なる場合は、populations の各集団に "
-        "calibration: {sample: NAME.csv} のように別のファイルと、その集団で観測された targets を"
-        f"指定してください。そのうえで {command} を実行してください。",
+        "'populations', as 'calibration: {{sample: NAME.csv}}', with the 'targets' observed in "
+        "it. Then run '{command}'.",
+        sample=sample,
+        command=command,
     )

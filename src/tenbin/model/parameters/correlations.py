@@ -8,6 +8,7 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.errors import Location, Path, input_error, suggest
+from tenbin.messages import Message
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.parameters.sampling import DrawSource, RankCorrelation, normal_correlation
 from tenbin.model.schema import model_file as schema
@@ -28,24 +29,40 @@ def read_matrix(
         rows = _named_rows(table, parts) or columns
         is_bare = len(table) == len(table.columns) and to_number(table.cells[0][0]) is not None
         if rows is columns and not is_bare:
-            remedy = "Name each row in a column of its own, as the header names the columns."
+            remedy = Message(
+                "Name each row in a column of its own, as the header names the columns."
+            )
             raise input_error(
-                table.place(), f"the matrix needs one row each for {', '.join(parts)}", remedy
+                table.place(),
+                Message("the matrix needs one row each for {parts}", parts=", ".join(parts)),
+                remedy,
             )
         matrix = np.array([table.numbers(column)[rows] for column in columns]).T
     else:
         written = spec.rows or []
         if [len(row) for row in written] != [len(parts)] * len(parts):
-            message = f"the matrix must have {len(parts)} rows of {len(parts)} numbers"
-            raise input_error(place, message, "Give a row for each of 'values', in their order.")
+            message = Message(
+                "the matrix must have {count} rows of {count} numbers", count=len(parts)
+            )
+            raise input_error(
+                place,
+                message,
+                Message("Give a row for each of 'values', in their order."),
+            )
         matrix = np.array([[file.number(cell, *path) for cell in row] for row in written])
     scale = np.sqrt(np.abs(np.outer(np.diag(matrix), np.diag(matrix))))
     for i, j in np.argwhere(np.abs(matrix - matrix.T) > 1e-6 * scale)[:1]:
         raise input_error(
             place,
-            f"the matrix is not symmetric: it has {matrix[i, j]:g} and {matrix[j, i]:g} "
-            f"for {parts[i]} and {parts[j]}",
-            "Give the whole matrix, not one triangle or a Cholesky factor.",
+            Message(
+                "the matrix is not symmetric: it has {matrix:g} and {other_matrix:g} for {parts} "
+                "and {other_parts}",
+                matrix=matrix[i, j],
+                other_matrix=matrix[j, i],
+                parts=parts[i],
+                other_parts=parts[j],
+            ),
+            Message("Give the whole matrix, not one triangle or a Cholesky factor."),
         )
     return np.asarray((matrix + matrix.T) / 2)
 
@@ -63,8 +80,10 @@ def require_possible(correlation: Array, place: Location) -> None:
     if not np.isfinite(correlation).all() or np.linalg.eigvalsh(correlation)[0] < -1e-9:
         raise input_error(
             place,
-            "these correlations cannot all hold: their matrix is not positive semi-definite",
-            "Check their signs and sizes, and give the figures unrounded.",
+            Message(
+                "these correlations cannot all hold: their matrix is not positive semi-definite"
+            ),
+            Message("Check their signs and sizes, and give the figures unrounded."),
         )
 
 
@@ -87,31 +106,51 @@ def read_rank_correlations(
             continue
         with file.problems.gathering():
             if of_patients and not all(name in sources for name in entry.between):
-                message = (
+                message = Message(
                     "an attribute can be correlated only with another, and neither from a table"
                 )
-                raise input_error(place, message, "Name two attributes that are drawn.")
+                raise input_error(
+                    place,
+                    message,
+                    Message("Name two attributes that are drawn."),
+                )
             for name in entry.between:
                 if name not in names:
                     raise input_error(
-                        place, f"there is no parameter '{name}'", suggest(name, names)
+                        place,
+                        Message("there is no parameter '{name}'", name=name),
+                        suggest(name, names),
                     )
                 if name not in sources:
-                    raise input_error(place, f"'{name}' is fixed", "Give it a 'dist'.")
-                if (other := leaders.setdefault(sources[name], name)) != name:
-                    message = f"'{name}' and '{other}' are drawn jointly already"
                     raise input_error(
-                        place, message, "Correlate only one part of a joint parameter."
+                        place,
+                        Message("'{name}' is fixed", name=name),
+                        Message("Give it a 'dist'."),
+                    )
+                if (other := leaders.setdefault(sources[name], name)) != name:
+                    message = Message(
+                        "'{name}' and '{other}' are drawn jointly already", name=name, other=other
+                    )
+                    raise input_error(
+                        place,
+                        message,
+                        Message("Correlate only one part of a joint parameter."),
                     )
             rank = file.number(entry.rank, "correlations", i, "rank")
             pair = frozenset(entry.between)
             if abs(rank) > 1:
                 raise input_error(
-                    place, f"the correlation is {rank:g}", "Give one between -1 and 1."
+                    place,
+                    Message("the correlation is {rank:g}", rank=rank),
+                    Message("Give one between -1 and 1."),
                 )
             if len(pair) < 2 or pair in pairs:
-                message = "this pair names one parameter twice, or is given twice"
-                raise input_error(place, message, "Give each pair of two parameters once.")
+                message = Message("this pair names one parameter twice, or is given twice")
+                raise input_error(
+                    place,
+                    message,
+                    Message("Give each pair of two parameters once."),
+                )
             pairs[pair] = normal_correlation(rank)
             joined = set(pair).union(*(group for group in groups if group & pair))
             groups = [group for group in groups if not group & pair] + [joined]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Array
+from tenbin.messages import Message
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Distribution:
 @dataclass(frozen=True)
 class Beta(Distribution):
     name = "beta"
-    needs = "alpha and beta must be above 0"
+    needs = Message("alpha and beta must be above 0")
     support = (0, 1)
     alpha: float
     beta: float
@@ -76,7 +77,7 @@ class Beta(Distribution):
 @dataclass(frozen=True)
 class Gamma(Distribution):
     name = "gamma"
-    needs = "shape and scale (or rate) must be above 0"
+    needs = Message("shape and scale (or rate) must be above 0")
     support = (0, math.inf)
     shape: float
     scale: float
@@ -103,7 +104,7 @@ class Gamma(Distribution):
 @dataclass(frozen=True)
 class Lognormal(Distribution):
     name = "lognormal"
-    needs = "sdlog must be above 0, and meanlog and sdlog are on the log scale"
+    needs = Message("sdlog must be above 0, and meanlog and sdlog are on the log scale")
     support = (0, math.inf)
     meanlog: float
     sdlog: float
@@ -129,7 +130,7 @@ class Lognormal(Distribution):
 @dataclass(frozen=True)
 class Normal(Distribution):
     name = "normal"
-    needs = "sd must be above 0"
+    needs = Message("sd must be above 0")
     mean: float
     sd: float
 
@@ -154,7 +155,7 @@ class Normal(Distribution):
 @dataclass(frozen=True)
 class Uniform(Distribution):
     name = "uniform"
-    needs = "min must be below max"
+    needs = Message("min must be below max")
     min: float
     max: float
 
@@ -179,7 +180,7 @@ class Uniform(Distribution):
 @dataclass(frozen=True)
 class Triangular(Distribution):
     name = "triangular"
-    needs = "min must be below max, with the mode between them"
+    needs = Message("min must be below max, with the mode between them")
     min: float
     mode: float
     max: float

@@ -11,6 +11,7 @@ from tenbin.formula.calls import bind
 from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
 from tenbin.formula.syntax import Call, FormulaError, Syntax, parse
+from tenbin.messages import Message
 from tenbin.model.parameters.distributions import (
     FAMILIES,
     Beta,
@@ -26,13 +27,21 @@ from tenbin.model.parameters.distributions import (
 def require_family(name: str, place: Location) -> None:
     if name not in FAMILIES:
         remedy = suggest(name, [*FAMILIES, "dirichlet", "table"])
-        raise input_error(place, f"there is no distribution '{name}'", remedy)
+        raise input_error(
+            place,
+            Message("there is no distribution '{name}'", name=name),
+            remedy,
+        )
 
 
 def valid(distribution: Distribution, place: Location) -> Distribution:
     finite = all(math.isfinite(getattr(distribution, f.name)) for f in fields(distribution))
     if not (finite and distribution.is_valid):
-        raise input_error(place, f"{distribution} is impossible", f"Mend it: {distribution.needs}.")
+        raise input_error(
+            place,
+            Message("{distribution} is impossible", distribution=distribution),
+            Message("Mend it: {needs}.", needs=distribution.needs),
+        )
     return distribution
 
 
@@ -41,14 +50,24 @@ def own_parameters(written: str, place: Location) -> tuple[type[Distribution], l
     try:
         call = parse(written)
         if not isinstance(call, Call):
-            raise FormulaError("this is not a distribution", "Write one such as beta(2, 98).")
+            raise FormulaError(
+                Message("this is not a distribution"),
+                Message("Write one such as beta(2, 98)."),
+            )
         require_family(call.function, place)
         family = FAMILIES[call.function]
         names = [field.name for field in fields(family)]
         if family in (Gamma, Triangular) and call.arguments:
             raise FormulaError(
-                f"the parameters of {family.name}() must be named, since programs differ on them",
-                f"Write {family.name}({', '.join(f'{name}=…' for name in names)}).",
+                Message(
+                    "the parameters of {name}() must be named, since programs differ on them",
+                    name=family.name,
+                ),
+                Message(
+                    "Write {name}({names}).",
+                    name=family.name,
+                    names=", ".join(f"{name}=…" for name in names),
+                ),
             )
         by_rate = family is Gamma and "rate" in dict(call.named)
         names = ["shape", "rate"] if by_rate else names
@@ -69,25 +88,41 @@ def from_own_parameters(written: str, place: Location) -> Distribution:
 def error_from_cv(value: float, cv: float, place: Location) -> float:
     """The standard error that is the share `cv` of a value, whatever the value's sign."""
     if not cv > 0:
-        remedy = "Give one above 0, or remove 'dist' to fix the value."
-        raise input_error(place, f"'cv' is {cv:g}", remedy)
+        remedy = Message("Give one above 0, or remove 'dist' to fix the value.")
+        raise input_error(place, Message("'cv' is {cv:g}", cv=cv), remedy)
     if value == 0:
-        remedy = "Give 'se' in its place, or remove 'dist' to fix the value."
-        raise input_error(place, "'cv' is a share of the value, and the value is 0", remedy)
+        remedy = Message("Give 'se' in its place, or remove 'dist' to fix the value.")
+        raise input_error(
+            place,
+            Message("'cv' is a share of the value, and the value is 0"),
+            remedy,
+        )
     return cv * abs(value)
 
 
 def from_error(family: str, value: float, se: float, place: Location) -> Distribution:
     """By the method of moments. `value` is the mean; for a lognormal, the median."""
     if not se > 0:
-        remedy = "Give one above 0, or remove 'dist' to fix the value."
-        raise input_error(place, f"the standard error is {se:g}", remedy)
+        remedy = Message("Give one above 0, or remove 'dist' to fix the value.")
+        raise input_error(
+            place,
+            Message("the standard error is {se:g}", se=se),
+            remedy,
+        )
     require_inside(family, value, place)
     if family == "beta":
         limit = math.sqrt(value * (1 - value))
         if se >= limit:
-            message = f"no beta distribution has mean {value:g} and standard error {se:g}"
-            raise input_error(place, message, f"The standard error must be below {limit:.4g}.")
+            message = Message(
+                "no beta distribution has mean {value:g} and standard error {se:g}",
+                value=value,
+                se=se,
+            )
+            raise input_error(
+                place,
+                message,
+                Message("The standard error must be below {limit:.4g}.", limit=limit),
+            )
         size = (limit / se) * (limit / se) - 1
         return Beta(value * size, (1 - value) * size)
     if family == "gamma":
@@ -109,9 +144,16 @@ def from_interval(
     """From a 95% interval, read as 2 × 1.96 standard errors wide (of the log, for a lognormal)."""
     least, most = FAMILIES[family].support
     if low < least or high > most or (family == "lognormal" and low == 0):
-        message = f"a {family} distribution cannot have the interval {low:g} to {high:g}"
+        message = Message(
+            "a {family} distribution cannot have the interval {low:g} to {high:g}",
+            family=family,
+            low=low,
+            high=high,
+        )
         raise input_error(
-            place, message, "Check the scale of the interval, or choose another 'dist'."
+            place,
+            message,
+            Message("Check the scale of the interval, or choose another 'dist'."),
         )
     if family == "lognormal":
         require_inside(family, value, place)
@@ -132,9 +174,17 @@ def from_interval(
 def require_inside(family: str, value: float, place: Location) -> None:
     least, most = FAMILIES[family].support
     if not least < value < most:
-        where = "between 0 and 1" if most == 1 else "above 0"
+        where = Message("between 0 and 1") if most == 1 else "above 0"
         raise input_error(
             place,
-            f"a {family} distribution needs a value {where}, and this one is {value:g}",
-            "Check its scale and sign, choose another 'dist', or remove 'dist' to fix the value.",
+            Message(
+                "a {family} distribution needs a value {where}, and this one is {value:g}",
+                family=family,
+                where=where,
+                value=value,
+            ),
+            Message(
+                "Check its scale and sign, choose another 'dist', or remove 'dist' to fix the "
+                "value."
+            ),
         )

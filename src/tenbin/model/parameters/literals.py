@@ -17,7 +17,7 @@ from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
 from tenbin.model.loading.document import LocatedList, LocatedMapping, from_python
 from tenbin.model.loading.edits import Edit
-from tenbin.text import canonical
+from tenbin.plain_text import canonical
 
 _SECTIONS = ("define", "model", "submodels", "strategies", "set", "scenarios", "populations")
 _SETTINGS = ("age", "productivity", "age_adjustment")

@@ -11,25 +11,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from tenbin.errors import InputError, Location, Path
+from tenbin.errors import InputError, Location, ModelWarning, Path
 from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
+from tenbin.messages import Message, Text
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
-from tenbin.text import ModelWarning, Text, canonical
+from tenbin.plain_text import canonical
 
 _LARGEST_LIKELY_CV = 3
 _SMALLEST_AMOUNT = 500
 """Above ages, weights and blood pressures, whose means may be known to a fraction."""
 _UNBOUNDED = ("gamma", "lognormal")
-_USE_CV = Text(
-    "If you mean a share of the value, use 'cv' in its place; if not, write it without %.",
-    "値に対する割合を意図している場合は代わりに cv を使い、そうでなければ % を付けずに"
-    "書いてください。",
+_USE_CV = Message(
+    "If you mean a share of the value, use 'cv' in its place; if not, write it without %."
 )
-_USE_UNIT = Text(
-    "Give it in the unit of the value, without %.", "値と同じ単位で、% を付けずに書いてください。"
-)
+_USE_UNIT = Message("Give it in the unit of the value, without %.")
 
 
 def is_percentage(written: float | str | None) -> bool:
@@ -126,11 +123,13 @@ def _of_parameter(
     for key, ends in (("ci", spec.ci), ("range", spec.range)):
         if ends and all(map(is_percentage, ends)) and _looks_relative(subject, ends):
             low, high = map(_number, ends)
-            text = Text(
-                f"The '{key}' of '{name}' is read as {low:g} to {high:g}, and not relative to its "
+            text = Message(
+                "The '{key}' of '{name}' is read as {low:g} to {high:g}, and not relative to its "
                 "value. Write the ends in the value's own unit, or give a relative error as 'cv'.",
-                f"「{name}」の {key} は、値に対する割合ではなく {low:g}～{high:g} としました。"
-                "両端を値と同じ単位で書くか、相対的な誤差を cv で指定してください。",
+                key=key,
+                name=name,
+                low=low,
+                high=high,
             )
             yield ModelWarning("percent_error", text, file.place(*path, key))
 
@@ -155,11 +154,13 @@ def _of_error(
     error = _number(written) if is_percentage(written) else math.nan
     if not math.isnan(error) and not subject.is_proportion(error):
         stated, name = canonical(str(written)), subject.name
-        text = Text(
-            f"The error {stated} of '{name}' is read as the number {error:g}, and not as a share "
-            f"of its value. {remedy.en}",
-            f"「{name}」の誤差 {stated} は、値に対する割合ではなく数値 {error:g} として扱いました。"
-            f"{remedy.ja}",
+        text = Message(
+            "The error {stated} of '{name}' is read as the number {error:g}, and not as a share "
+            "of its value. {remedy}",
+            stated=stated,
+            name=name,
+            error=error,
+            remedy=remedy,
         )
         yield ModelWarning("percent_error", text, file.place(*path))
 
@@ -172,11 +173,12 @@ def _of_bare_share(
     is_share = 0.05 <= error <= 0.5 and value >= _SMALLEST_AMOUNT and not is_percentage(written)
     # A lognormal's `se` has a warning of its own.
     if is_share and subject.family != "lognormal":
-        text = Text(
-            f"The 'se' of '{subject.name}' is {error:g} on a value of {value:,.0f}, which leaves "
-            "it almost certain. If you mean a share of the value, use 'cv' in its place.",
-            f"「{subject.name}」の se は、値 {value:,.0f} に対して {error:g} で、不確実性がほとんど"
-            "ありません。値に対する割合を意図している場合は、代わりに cv を使ってください。",
+        text = Message(
+            "The 'se' of '{name}' is {error:g} on a value of {value:,.0f}, which leaves it almost "
+            "certain. If you mean a share of the value, use 'cv' in its place.",
+            name=subject.name,
+            error=error,
+            value=value,
         )
         yield ModelWarning("percent_error", text, file.place(*path))
 
@@ -191,9 +193,8 @@ def _of_call(
         if arguments[0][0].strip() == "sd":
             arguments.reverse()
         mean, sd = (argument[2].strip() for argument in arguments)
-        remedy = Text(
-            "If you mean a share of the value, write {value: …, dist: normal, cv: …}.",
-            "値に対する割合を意図している場合は {value: …, dist: normal, cv: …} と書いてください。",
+        remedy = Message(
+            "If you mean a share of the value, write {{value: …, dist: normal, cv: …}}."
         )
         yield from _of_error(file, _StatedValue(name, mean, "normal"), sd, path, remedy)
 
@@ -204,10 +205,10 @@ def _of_cv(
     """The opposite slip: `cv: 20` for 20%."""
     cv = _number(written)
     if cv > _LARGEST_LIKELY_CV and not is_percentage(written):
-        text = Text(
-            f"The 'cv' of '{name}' makes its error {cv:g} times its value. If you mean "
-            f"{cv:g} percent, write {cv:g}%.",
-            f"「{name}」の cv では、誤差が値の{cv:g}倍になります。{cv:g}パーセントを意図している"
-            f"場合は {cv:g}% と書いてください。",
+        text = Message(
+            "The 'cv' of '{name}' makes its error {cv:g} times its value. If you mean {cv:g} "
+            "percent, write {cv:g}%.",
+            name=name,
+            cv=cv,
         )
         yield ModelWarning("percent_error", text, file.place(*path))

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import InputError, Location, Problem, input_error
+from tenbin.errors import InputError, Location, ModelWarning, Problem, input_error
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.parameters import fitting
 from tenbin.model.parameters.correlations import (
@@ -41,18 +42,19 @@ from tenbin.model.schema.fields import InputSpec
 from tenbin.tables.draws import doubt_weighted_draws
 from tenbin.tables.files import Folder
 from tenbin.tables.reader import read_table
-from tenbin.text import ModelWarning, Text
 
 _ALWAYS = {*InputSpec.model_fields, "unit", "dist", "drug_code", "generic", "role"}
 _SPREADS = {
-    "beta": "'se', 'cv', 'ci', or 'events' with 'n'",
-    "gamma": "'se', 'cv', 'ci', or 'events' with 'exposure'",
-    "lognormal": "'ci', 'se_log', 'se' or 'cv'",
-    "normal": "'se', 'cv' or 'ci'",
-    "uniform": "'range' (its ends), 'se', 'cv' or 'ci'",
-    "triangular": "'range' (its ends), 'se', 'cv' or 'ci'",
+    "beta": Message("'se', 'cv', 'ci', or 'events' with 'n'"),
+    "gamma": Message("'se', 'cv', 'ci', or 'events' with 'exposure'"),
+    "lognormal": Message("'ci', 'se_log', 'se' or 'cv'"),
+    "normal": Message("'se', 'cv' or 'ci'"),
+    "uniform": Message("'range' (its ends), 'se', 'cv' or 'ci'"),
+    "triangular": Message("'range' (its ends), 'se', 'cv' or 'ci'"),
 }
-_NOT_RELATIVE = "Write [low, high] in the value's own unit. For a relative error, use 'cv'."
+_NOT_RELATIVE = Message(
+    "Write [low, high] in the value's own unit. For a relative error, use 'cv'."
+)
 
 
 @dataclass(frozen=True)
@@ -144,14 +146,20 @@ class _ParameterReader:
 
     def read(self, name: str, spec: schema.ParameterSpec) -> None:
         place = self._file.place("parameters", name)
-        label = spec.label or Text.same(name)
+        label = spec.label or Verbatim(name)
         blank = Parameter(name, math.nan, place, label, spec.source, spec.unit, spec.assumed)
         if spec.range:
             stated = self._file.pair(spec.range, "parameters", name, "range")
             blank = replace(blank, stated_range=stated)
         dist = (spec.dist or "").strip()
         if not dist:
-            self._only(spec, name, "a parameter without 'dist'", "value", "range")
+            self._only(
+                spec,
+                name,
+                Message("a parameter without 'dist'"),
+                "value",
+                "range",
+            )
             self._keep(replace(blank, value=self._value(spec, name)), None)
         elif dist.lower() == "dirichlet":
             self._dirichlet(blank, spec)
@@ -166,15 +174,22 @@ class _ParameterReader:
         for key in sorted(spec.model_fields_set - _ALWAYS - set(keys)):
             raise input_error(
                 self._file.place("parameters", name, key),
-                f"'{key}' does not go with {what}",
-                f"Remove '{key}' (in a scenario, set it to null), "
-                f"or give the 'dist' it belongs to.",
+                Message("'{key}' does not go with {what}", key=key, what=what),
+                Message(
+                    "Remove '{key}' (in a scenario, set it to null), or give the 'dist' it "
+                    "belongs to.",
+                    key=key,
+                ),
             )
 
     def _number(self, written: float | str | None, name: str, key: str) -> float:
         if written is None:
             place = self._file.place("parameters", name)
-            raise input_error(place, f"the parameter '{name}' has no '{key}'", f"Add '{key}'.")
+            raise input_error(
+                place,
+                Message("the parameter '{name}' has no '{key}'", name=name, key=key),
+                f"Add '{key}'.",
+            )
         return self._file.number(written, "parameters", name, key)
 
     def _value(self, spec: schema.ParameterSpec, name: str, default: float | None = None) -> float:
@@ -184,12 +199,15 @@ class _ParameterReader:
         ends = parameter.stated_range
         is_patched = parameter.name in self._moved
         if ends and not ends[0] <= parameter.value <= ends[1] and not is_patched:
-            message = (
-                f"the range {ends[0]:g} to {ends[1]:g} leaves out the value {parameter.value:g}"
+            message = Message(
+                "the range {ends:g} to {other_ends:g} leaves out the value {value:g}",
+                ends=ends[0],
+                other_ends=ends[1],
+                value=parameter.value,
             )
             spec = self._file.spec.parameters.get(parameter.name)
             is_relative = spec and any(map(is_percentage, spec.range or ()))
-            remedy = _NOT_RELATIVE if is_relative else "Mend the value or the range."
+            remedy = _NOT_RELATIVE if is_relative else Message("Mend the value or the range.")
             raise input_error(parameter.place, message, remedy)
         self.found[parameter.name] = parameter
         if source:
@@ -197,14 +215,26 @@ class _ParameterReader:
 
     def _stale(self, name: str, what: str) -> None:
         if name in self._moved:
-            message = f"the value of '{name}' is changed, but {what} would still give the old draws"
-            remedy = "Restate the distribution beside the new value, or fix the value with 'set'."
+            message = Message(
+                "the value of '{name}' is changed, but {what} would still give the old draws",
+                name=name,
+                what=what,
+            )
+            remedy = Message(
+                "Restate the distribution beside the new value, or fix the value with 'set'."
+            )
             self.psa_problems.append(Problem(self._moved[name], message, remedy))
 
     def _single(self, blank: Parameter, spec: schema.ParameterSpec, dist: str) -> None:
         name, interval = blank.name, None
         if "(" in dist or "（" in dist:
-            self._only(spec, name, "a 'dist' that has its own parameters", "value", "range")
+            self._only(
+                spec,
+                name,
+                Message("a 'dist' that has its own parameters"),
+                "value",
+                "range",
+            )
             place = self._file.place("parameters", name, "dist")
             found = fitting.from_own_parameters(dist, place)
             self._stale(name, f"'{dist}'")
@@ -233,7 +263,14 @@ class _ParameterReader:
         name, place = blank.name, blank.place
 
         def only(*keys: str) -> None:
-            self._only(spec, name, f"a {family} given by '{keys[0]}'", "value", "range", *keys)
+            self._only(
+                spec,
+                name,
+                Message("a {family} given by '{keys}'", family=family, keys=keys[0]),
+                "value",
+                "range",
+                *keys,
+            )
 
         if spec.events is not None and family in ("beta", "gamma"):
             key, written = ("n", spec.n) if family == "beta" else ("exposure", spec.exposure)
@@ -245,24 +282,39 @@ class _ParameterReader:
             if events <= 0 or total <= (events if family == "beta" else 0):
                 raise input_error(
                     place,
-                    f"{events:g} events with {key} {total:g} give no {family} distribution",
-                    "Check the counts. For none or all, add a prior, as in beta(0.5, 20.5).",
+                    Message(
+                        "{events:g} events with {key} {total:g} give no {family} distribution",
+                        events=events,
+                        key=key,
+                        total=total,
+                        family=family,
+                    ),
+                    Message(
+                        "Check the counts. For none or all, add a prior, as in beta(0.5, 20.5)."
+                    ),
                 )
-            self._stale(name, "its counts")
+            self._stale(name, Message("its counts"))
             return Beta(events, total - events) if family == "beta" else Gamma(events, 1 / total)
         if ci:
             only("ci")
             value = self._value(spec, name)
             if not ci[0] <= value <= ci[1]:
                 if name not in self._moved:
-                    message = f"the interval {ci[0]:g} to {ci[1]:g} leaves out the value {value:g}"
+                    message = Message(
+                        "the interval {ci:g} to {other_ci:g} leaves out the value {value:g}",
+                        ci=ci[0],
+                        other_ci=ci[1],
+                        value=value,
+                    )
                     is_relative = any(map(is_percentage, spec.ci or ()))
-                    remedy = _NOT_RELATIVE if is_relative else "Mend the value or the interval."
+                    remedy = (
+                        _NOT_RELATIVE if is_relative else Message("Mend the value or the interval.")
+                    )
                     raise input_error(place, message, remedy)
-                self._stale(name, "its interval")
+                self._stale(name, Message("its interval"))
                 value = sum(ci) / 2
             if family == "uniform":
-                self._stale(name, "its interval")
+                self._stale(name, Message("its interval"))
             return fitting.from_interval(family, value, *ci, place)
         if spec.se_log is not None and family == "lognormal":
             only("se_log")
@@ -284,26 +336,32 @@ class _ParameterReader:
             only("range")
             low, high = blank.stated_range
             if family == "uniform":
-                self._stale(name, "its range")
+                self._stale(name, Message("its range"))
                 return Uniform(low, high)
             return Triangular(low, self._value(spec, name), high)
-        message = f"the {family} distribution of '{name}' has no spread"
+        message = Message(
+            "the {family} distribution of '{name}' has no spread", family=family, name=name
+        )
         raise input_error(place, message, f"Add {_SPREADS[family]}.")
 
     def _part(self, blank: Parameter, part: str, value: float, shown: str) -> Parameter:
         name = f"{blank.name}.{part}"
-        label = Text(f"{blank.label.en}: {part}", f"{blank.label.ja}：{part}")
-        label = Text.same(name) if blank.label == Text.same(blank.name) else label
+        label = Message("{label}: {part}", label=blank.label, part=part)
+        label = Verbatim(name) if blank.label == Verbatim(blank.name) else label
         return replace(blank, name=name, value=value, label=label, distribution=shown)
 
     def _dirichlet(self, blank: Parameter, spec: schema.ParameterSpec) -> None:
         name = blank.name
-        self._only(spec, name, "a Dirichlet distribution", "counts")
+        self._only(spec, name, Message("a Dirichlet distribution"), "counts")
         counts = {k: self._number(v, name, "counts") for k, v in (spec.counts or {}).items()}
         total = sum(counts.values())
         if len(counts) < 2 or min(counts.values()) < 0 or not 0 < total < math.inf:
-            message = "a Dirichlet needs two or more counts, none negative and not all 0"
-            raise input_error(blank.place, message, "Write counts: {a: 1251, b: 350, dead: 17}.")
+            message = Message("a Dirichlet needs two or more counts, none negative and not all 0")
+            raise input_error(
+                blank.place,
+                message,
+                Message("Write counts: {{a: 1251, b: 350, dead: 17}}."),
+            )
         source = Dirichlet(tuple(f"{name}.{part}" for part in counts), tuple(counts.values()))
         shown = f"dirichlet({', '.join(f'{count:g}' for count in counts.values())})"
         for part, count in counts.items():
@@ -318,12 +376,20 @@ class _ParameterReader:
         means = np.array([self._number(v, name, "values") for v in (spec.values or {}).values()])
         shares = self._shares_of_parts(spec, name)
         if spec.covariance:
-            self._only(spec, name, "a covariance matrix", "values", "covariance")
+            self._only(spec, name, Message("a covariance matrix"), "values", "covariance")
             path = ("parameters", name, "covariance")
             matrix = read_matrix(self._file, self._folder, spec.covariance, parts, path)
             errors = np.sqrt(np.maximum(np.diag(matrix), 0))
         elif spec.correlation and sorted([*(spec.se or ()), *shares]) == sorted(parts):
-            self._only(spec, name, "a correlation matrix", "values", "se", "cv", "correlation")
+            self._only(
+                spec,
+                name,
+                Message("a correlation matrix"),
+                "values",
+                "se",
+                "cv",
+                "correlation",
+            )
             path = ("parameters", name, "correlation")
             matrix = read_matrix(self._file, self._folder, spec.correlation, parts, path)
             errors = np.array(
@@ -335,17 +401,27 @@ class _ParameterReader:
                 ]
             )
             if not np.allclose(np.diag(matrix), 1):
-                message = "a correlation matrix has 1 on its diagonal"
+                message = Message("a correlation matrix has 1 on its diagonal")
                 raise input_error(
-                    self._file.place(*path), message, "Mend it, or call it 'covariance'."
+                    self._file.place(*path),
+                    message,
+                    Message("Mend it, or call it 'covariance'."),
                 )
         else:
-            remedy = "Add 'covariance', or 'correlation' with an 'se' for each of 'values'."
-            raise input_error(blank.place, f"the joint normal '{name}' has no spread", remedy)
-        if not (errors > 0).all():
-            remedy = "Mend it, or make that part a fixed parameter of its own."
+            remedy = Message(
+                "Add 'covariance', or 'correlation' with an 'se' for each of 'values'."
+            )
             raise input_error(
-                blank.place, "every variance and standard error must be above 0", remedy
+                blank.place,
+                Message("the joint normal '{name}' has no spread", name=name),
+                remedy,
+            )
+        if not (errors > 0).all():
+            remedy = Message("Mend it, or make that part a fixed parameter of its own.")
+            raise input_error(
+                blank.place,
+                Message("every variance and standard error must be above 0"),
+                remedy,
             )
         correlation = matrix / np.outer(errors, errors) if spec.covariance else matrix
         require_possible(correlation, self._file.place(*path))
@@ -367,9 +443,13 @@ class _ParameterReader:
     def _table(self, blank: Parameter, spec: schema.ParameterSpec) -> None:
         name = blank.name
         single = ("column", "value", "range") if spec.column else ()
-        self._only(spec, name, "draws from a table", "file", "sheet", *single)
+        self._only(spec, name, Message("draws from a table"), "file", "sheet", *single)
         if spec.file is None:
-            raise input_error(blank.place, "draws from a table need a 'file'", "Add 'file'.")
+            raise input_error(
+                blank.place,
+                Message("draws from a table need a 'file'"),
+                Message("Add 'file'."),
+            )
         table = read_table(self._folder, spec.file, spec.sheet, blank.place)
         # Parameters from one table share its rows, which keeps their correlation.
         identity = (self._folder.locate(spec.file, blank.place), spec.sheet)
@@ -377,7 +457,7 @@ class _ParameterReader:
         taken = [source.key for other, source in self._tables.items() if other != identity]
         key = f"{key} {spec.file}" if key in taken else key
         source = self._tables.setdefault(identity, TableRows(key, {}))
-        self._stale(name, "its table")
+        self._stale(name, Message("its table"))
         doubt_weighted_draws(table, spec.column)
         numeric = (
             column
@@ -399,10 +479,10 @@ class _ParameterReader:
 
 def _ambiguous_error(name: str, found: Lognormal, place: Location) -> ModelWarning:
     same = f"se_log: {found.sdlog:.6g}"
-    text = Text(
-        f"The 'se' of the lognormal '{name}' is read on the natural scale, which is {same}. "
-        "If it is the standard error of the logarithm, call it 'se_log'.",
-        f"対数正規分布「{name}」の se は元の尺度の標準誤差として扱いました（{same} に相当）。"
-        "対数の標準誤差であれば se_log と書いてください。",
+    text = Message(
+        "The 'se' of the lognormal '{name}' is read on the natural scale, which is {same}. If it "
+        "is the standard error of the logarithm, call it 'se_log'.",
+        name=name,
+        same=same,
     )
     return ModelWarning("lognormal_se", text, place)

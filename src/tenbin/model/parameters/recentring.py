@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Location, Problems, input_error
+from tenbin.errors import Location, ModelWarning, Problems, input_error
+from tenbin.messages import Message
 from tenbin.model.evidence.reading import normal_source
 from tenbin.model.loading.edits import Edit
 from tenbin.model.parameters import fitting
@@ -34,7 +35,6 @@ from tenbin.model.parameters.sampling import (
     Sampler,
     SingleParameter,
 )
-from tenbin.text import ModelWarning, Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,9 +116,17 @@ class _ParameterEditor:
                 for end, old in zip(ends, stated or (math.nan,) * 2, strict=True)
             )
             if not low <= own.value <= high or low == high:
-                message = f"the range {low:g} to {high:g} of '{name}' leaves out {own.value:g}"
+                message = Message(
+                    "the range {low:g} to {high:g} of '{name}' leaves out {value:g}",
+                    low=low,
+                    high=high,
+                    name=name,
+                    value=own.value,
+                )
                 raise input_error(
-                    edit.place, message, "Give both ends, on either side of the value."
+                    edit.place,
+                    message,
+                    Message("Give both ends, on either side of the value."),
                 )
             self.by_name[name] = replace(own, stated_range=(low, high))
 
@@ -129,7 +137,9 @@ class _ParameterEditor:
         total, source = sum(counts.values()), Dirichlet(old.names, tuple(counts.values()))
         if counts[name] < 0 or total <= 0:
             raise input_error(
-                edit.place, f"the count is {counts[name]:g}", "Give a count from 0 on."
+                edit.place,
+                Message("the count is {counts:g}", counts=counts[name]),
+                Message("Give a count from 0 on."),
             )
         shown = f"dirichlet({', '.join(f'{count:g}' for count in counts.values())})"
         for part, count in counts.items():
@@ -139,8 +149,15 @@ class _ParameterEditor:
 
     def _distribution(self, name: str, edit: Edit) -> None:
         if not isinstance(self.sources.get(name), SingleParameter | None):
-            message = f"'{name}' is drawn jointly with others, so its distribution is not its own"
-            raise input_error(edit.place, message, "Undo this, and change it in the model file.")
+            message = Message(
+                "'{name}' is drawn jointly with others, so its distribution is not its own",
+                name=name,
+            )
+            raise input_error(
+                edit.place,
+                message,
+                Message("Undo this, and change it in the model file."),
+            )
         found = fitting.from_own_parameters(str(edit.after), edit.place)
         self.by_name[name] = _with(replace(self.by_name[name], cv=None), found, str(found))
         self.sources[name] = SingleParameter(name, found)
@@ -171,14 +188,13 @@ class _ParameterEditor:
             ends = ends and (min(ends), max(ends))
             self.by_name[name] = replace(own, marginal=marginal, interval=ends)
             self.sources.update(dict.fromkeys(source.names, ShiftedDraws(source, {name: (a, b)})))
-        text = Text(
-            f"The distribution of '{name}' is moved with its value, and keeps its spread.",
-            f"「{name}」の分布は、ばらつきを保ったまま新しい値に合わせて移動しました。",
+        text = Message(
+            "The distribution of '{name}' is moved with its value, and keeps its spread.", name=name
         )
         if old.cv is not None:
-            text = Text(
-                f"The distribution of '{name}' is moved with its value, and keeps its 'cv'.",
-                f"「{name}」の分布は、変動係数（cv）を保ったまま新しい値に合わせて移動しました。",
+            text = Message(
+                "The distribution of '{name}' is moved with its value, and keeps its 'cv'.",
+                name=name,
             )
         self.warnings.append(ModelWarning("recentred", text, edit.place))
 

@@ -20,41 +20,60 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError, core_schema
 
+from tenbin.messages import LANGUAGES, Label, Message, Text, Verbatim
+from tenbin.plain_text import canonical
 from tenbin.tables.parse_numbers import spelled
-from tenbin.text import Text, canonical
 
 
 def wrong(message: str, remedy: str) -> PydanticCustomError:
-    return PydanticCustomError("tenbin", message, {"remedy": remedy})
+    return PydanticCustomError("tenbin", "invalid", {"message": message, "remedy": remedy})
 
 
 def _formula(value: object) -> float | str:
     if isinstance(value, str):
         if not value.strip():
-            raise wrong("this is empty", "Give a number or a formula.")
+            raise wrong(
+                Message("this is empty"),
+                Message("Give a number or a formula."),
+            )
         return value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        remedy = "Write 1 or 0." if isinstance(value, bool) else "Write one number or formula."
-        raise wrong("a number or a formula is needed here", remedy)
+        remedy = (
+            Message("Write 1 or 0.")
+            if isinstance(value, bool)
+            else Message("Write one number or formula.")
+        )
+        raise wrong(
+            Message("a number or a formula is needed here"),
+            remedy,
+        )
     if not abs(value) <= sys.float_info.max:
-        raise wrong("this number is not finite", "Give an ordinary number.")
+        raise wrong(
+            Message("this number is not finite"),
+            Message("Give an ordinary number."),
+        )
     return float(value)
 
 
 def _string(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise wrong("text is needed here", "Put the text in quotation marks.")
+        raise wrong(
+            Message("text is needed here"),
+            Message("Put the text in quotation marks."),
+        )
     text = str(value)
     if any("\ud800" <= c <= "\udfff" or (c < " " and c not in "\n\t\r") for c in text):
-        raise wrong("this text holds a control character", "Remove it.")
+        raise wrong(
+            Message("this text holds a control character"),
+            Message("Remove it."),
+        )
     return text
 
 
 def _text(value: object) -> Text:
-    if isinstance(value, dict) and value and set(value) <= {"en", "ja"}:
-        english = _string(value.get("en", value.get("ja")))
-        return Text(english, _string(value.get("ja", english)))
-    return Text.same(_string(value))
+    if isinstance(value, dict) and value and set(value) <= set(LANGUAGES):
+        return Label({language: _string(words) for language, words in value.items()})
+    return Verbatim(_string(value))
 
 
 @dataclass(frozen=True)
@@ -96,8 +115,13 @@ def _code(value: object) -> str:
 
 def _two_ends(value: object) -> object:
     if isinstance(value, str) and "%" in canonical(value):
-        remedy = "Write [low, high] in the value's own unit. For a relative error, use 'cv'."
-        raise wrong("two ends are needed here, and not a percentage", remedy)
+        remedy = Message(
+            "Write [low, high] in the value's own unit. For a relative error, use 'cv'."
+        )
+        raise wrong(
+            Message("two ends are needed here, and not a percentage"),
+            remedy,
+        )
     return value
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field
 
 from tenbin import limits
+from tenbin.messages import Language, Message
 from tenbin.model.schema import programmes
 from tenbin.model.schema.evidence import Endpoints, EvidenceSpec
 from tenbin.model.schema.fields import (
@@ -29,7 +30,6 @@ from tenbin.model.schema.microsimulation import AttributeSpec, MemorySpec
 from tenbin.model.schema.submission import ObservationSpec, PricingSpec, StatementsSpec
 from tenbin.model.schema.transmission import TransmissionSpec
 from tenbin.model.schema.voi import InformationSpec
-from tenbin.text import Language
 
 FORMAT = 1
 UNNAMED_ITEM = "other"
@@ -52,8 +52,11 @@ PERSPECTIVES: dict[str, tuple[Category, ...]] = {
 def _perspective(value: object) -> object:
     if isinstance(value, str) and value not in PERSPECTIVES:
         raise wrong(
-            "this is not a known perspective",
-            f"Use one of {', '.join(PERSPECTIVES)}, or a list of cost categories in [ ].",
+            Message("this is not a known perspective"),
+            Message(
+                "Use one of {perspectives}, or a list of cost categories in [ ].",
+                perspectives=", ".join(PERSPECTIVES),
+            ),
         )
     return list(PERSPECTIVES[value]) if isinstance(value, str) else value
 
@@ -62,8 +65,8 @@ def _outcome(value: object) -> object:
     if isinstance(value, dict):
         return value
     if value not in ("qaly", "ly", "daly"):
-        remedy = "Use qaly, ly, daly, or a count such as {count: cases, better: lower}."
-        raise wrong("this is not a known outcome", remedy)
+        remedy = Message("Use qaly, ly, daly, or a count such as {{count: cases, better: lower}}.")
+        raise wrong(Message("this is not a known outcome"), remedy)
     return {"count": value, "better": "lower" if value == "daly" else "higher"}
 
 

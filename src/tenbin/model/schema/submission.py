@@ -39,7 +39,7 @@ class StatementsSpec(Spec):
     equity: Words | None = None
     engagement: Words | None = None
     discussion: Words | None = None
-    worker_pool: Words | None = None
+    team: Words | None = None
     funding: Words | None = None
     conflicts: Words | None = None
     efficacy: Words | None = None

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 from tenbin.curves.units import UNITS, split_length
-from tenbin.errors import Location, Path, suggest
+from tenbin.errors import Location, ModelWarning, Path, suggest
 from tenbin.formula.calls import Sort
 from tenbin.formula.functions import LATER, Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.scope import CLOCK_NAMES, Formula, Meaning, Meanings, Scope
 from tenbin.formula.syntax import FormulaError, Name, names_in
+from tenbin.messages import Message
 from tenbin.model.costing import productivity
 from tenbin.model.costing.vaccines import amounts_of
 from tenbin.model.loading.lookups import NamedTable
@@ -34,8 +35,8 @@ from tenbin.model.structure.elements import (
 )
 from tenbin.model.transmission.ages import group_ages
 from tenbin.model.transmission.groups import AGE, COUNT
+from tenbin.plain_text import canonical
 from tenbin.tables.files import Folder
-from tenbin.text import ModelWarning, canonical
 
 # A count becomes a column of results, beside these.
 _COLUMNS = (
@@ -121,16 +122,21 @@ class StrategyBuilder:
         """Names as they read at a time `elapsed`, or in the cycles that follow it."""
         graph = self.graph
         no_cycle = FormulaError(
-            "'cycle', 'state_cycle' and 'state_time' have no meaning outside a Markov model",
-            "Use 'time' or 'age' in a tree.",
+            Message(
+                "'cycle', 'state_cycle' and 'state_time' have no meaning outside a Markov model"
+            ),
+            Message("Use 'time' or 'age' in a tree."),
         )
-        no_age = FormulaError("'age' is used, but no age is set", "Add 'age' to 'settings'.")
+        no_age = FormulaError(
+            Message("'age' is used, but no age is set"),
+            Message("Add 'age' to 'settings'."),
+        )
         clock: dict[str, Node | FormulaError] = {"dt": graph.clock("dt")}
         clock |= dict.fromkeys(("cycle", "state_cycle", "state_time"), no_cycle)
         if elapsed is None:
             circular = FormulaError(
-                "the starting age cannot depend on 'age' or 'time'",
-                "Give it a number, or a parameter with a name such as start_age.",
+                Message("the starting age cannot depend on 'age' or 'time'"),
+                Message("Give it a number, or a parameter with a name such as start_age."),
             )
             clock |= dict.fromkeys(("time", "age"), circular)
         else:
@@ -140,8 +146,11 @@ class StrategyBuilder:
             clock |= {name: graph.clock(name) for name in ("cycle", "state_cycle", "state_time")}
         if partitioned:
             unknown = FormulaError(
-                "a partitioned model does not know how long anybody has been in a state",
-                "Use 'time' or 'cycle', put a one-off amount in 'on_exit', or use a Markov model.",
+                Message("a partitioned model does not know how long anybody has been in a state"),
+                Message(
+                    "Use 'time' or 'cycle', put a one-off amount in 'on_exit', or use a Markov "
+                    "model."
+                ),
             )
             clock |= dict.fromkeys(("state_cycle", "state_time"), unknown)
         elif arriving:
@@ -152,8 +161,14 @@ class StrategyBuilder:
     @cached_property
     def continuous(self) -> Scope:
         """Names as they read in a transmission model, where `age` is the group's."""
-        no_cycle = FormulaError("a transmission model has no cycles", "Use 'time', in years.")
-        no_age = FormulaError("'age' is used, but no age is set", "Give the groups a 'width'.")
+        no_cycle = FormulaError(
+            Message("a transmission model has no cycles"),
+            Message("Use 'time', in years."),
+        )
+        no_age = FormulaError(
+            Message("'age' is used, but no age is set"),
+            Message("Give the groups a 'width'."),
+        )
         clock: dict[str, Node | FormulaError] = dict.fromkeys(CLOCK_NAMES, no_cycle)
         clock |= {"time": self.graph.node("input", MOMENT), "age": self.age or no_age}
         return Scope(
@@ -243,8 +258,14 @@ class StrategyBuilder:
         amounts = []
         for name, written in (counts or {}).items():
             if name in _COLUMNS or name.endswith("_undiscounted") or not name:
-                message = f"a count cannot be called '{name}', which is a column of the results"
-                self.problems.add(self.file.place(*path, name), message, "Choose another name.")
+                message = Message(
+                    "a count cannot be called '{name}', which is a column of the results", name=name
+                )
+                self.problems.add(
+                    self.file.place(*path, name),
+                    message,
+                    Message("Choose another name."),
+                )
             amounts += self.amount(scope, name, written, (*path, name))
         return amounts
 
@@ -271,8 +292,16 @@ class StrategyBuilder:
         for name, formula in written.items():
             place = self.file.place(*path, "update", name)
             if name not in memory:
-                remedy = suggest(name, memory, "Add it to 'memory', with its value at the start.")
-                self.problems.add(place, f"there is no memory '{name}'", remedy)
+                remedy = suggest(
+                    name,
+                    memory,
+                    Message("Add it to 'memory', with its value at the start."),
+                )
+                self.problems.add(
+                    place,
+                    Message("there is no memory '{name}'", name=name),
+                    remedy,
+                )
             else:
                 found.append(MemoryUpdate(name, scope.resolve(Formula(formula, place)), place))
         return tuple(found)
@@ -282,7 +311,9 @@ class StrategyBuilder:
         vaccines, found = self.file.spec.vaccines, []
         if name not in vaccines:
             self.problems.add(
-                self.file.place(*path), f"there is no vaccine '{name}'", suggest(name, vaccines)
+                self.file.place(*path),
+                Message("there is no vaccine '{name}'", name=name),
+                suggest(name, vaccines),
             )
             return []
         for measure, item, formula in amounts_of(name, vaccines[name]):
@@ -300,8 +331,16 @@ class StrategyBuilder:
             name for name, f in entries.items() if isinstance(f.written, str) and is_rest(f.written)
         ]
         if len(rests) > 1:
-            message = f"'rest' stands more than once among {what}: {', '.join(rests)}"
-            self.problems.add(entries[rests[1]].place, message, "Keep one, and state the others.")
+            message = Message(
+                "'rest' stands more than once among {what}: {rests}",
+                what=what,
+                rests=", ".join(rests),
+            )
+            self.problems.add(
+                entries[rests[1]].place,
+                message,
+                Message("Keep one, and state the others."),
+            )
         stated = {name: scope.resolve(f) for name, f in entries.items() if name not in rests}
         for name, node in stated.items():
             self.shared.resolved[ResolvedFormula(entries[name].place.path, node)] = None

@@ -13,7 +13,7 @@ from typing import Literal
 from tenbin.arrays import Array
 from tenbin.errors import Location
 from tenbin.formula.graph import Node
-from tenbin.text import Text
+from tenbin.messages import Text
 
 COST, LY, QALY, DALY = "cost", "ly", "qaly", "daly"
 CARER_QALY = "carer_qaly"

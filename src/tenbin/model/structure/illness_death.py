@@ -17,6 +17,7 @@ from tenbin.evidence.survival.transitions import TRANSITIONS, TransitionName, tr
 from tenbin.formula.curves import base_curve, hazard_of, operation
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.hazards import hazard_in_cycle, may_fall
+from tenbin.messages import Message
 from tenbin.model.evidence.curves import CurveBuilder
 from tenbin.model.evidence.entry import EvidenceEntry
 from tenbin.model.evidence.trial import arm_named
@@ -44,7 +45,11 @@ def check_request(file: ValidatedFile) -> None:
     for key, names in (("strategies", known), ("distribution", ["", *TRANSITIONS])) if spec else ():
         for name in (name for name in getattr(spec, key) if name not in names):
             remedy = suggest(name, filter(None, names))
-            file.problems.add(file.place(*_PATH, key, name), f"'{name}' is not known here", remedy)
+            file.problems.add(
+                file.place(*_PATH, key, name),
+                Message("'{name}' is not known here", name=name),
+                remedy,
+            )
 
 
 def build_illness_death(
@@ -56,9 +61,13 @@ def build_illness_death(
     if strategy.is_tree or not (cohort and cohort.is_partitioned and len(cohort.states) == 3):
         raise input_error(
             place,
-            "the cross-check needs a partitioned model with two living states, and no tree",
-            "State time on treatment under 'treatments', or write the state-transition model "
-            "yourself with evidence that has 'transition'.",
+            Message(
+                "the cross-check needs a partitioned model with two living states, and no tree"
+            ),
+            Message(
+                "State time on treatment under 'treatments', or write the state-transition model "
+                "yourself with evidence that has 'transition'."
+            ),
         )
     pfs, os = (arm_named(entry, name, place).patients for name in spec.strategies[strategy.name])
     fits, own = {}, {which: transition(pfs, os, which, place) for which in TRANSITIONS}
@@ -117,8 +126,17 @@ def _best(
     fits = FitOptions(names).fits(sample).values()
     best = min(fits, key=lambda fit: (fit.status != "regular", not fit.has_curve, fit.aic))
     if best.reason and not best.has_curve and sample.events:
-        message = f"the {best.name} fit of {which} failed: {best.reason.en}"
-        raise input_error(place, message, "Choose another 'distribution' for the cross-check.")
+        message = Message(
+            "the {name} fit of {which} failed: {reason}",
+            name=best.name,
+            which=which,
+            reason=best.reason.english,
+        )
+        raise input_error(
+            place,
+            message,
+            Message("Choose another 'distribution' for the cross-check."),
+        )
     return best
 
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from tenbin.errors import Location, Path, suggest
+from tenbin.errors import Location, ModelWarning, Path, suggest
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import STATE_CLOCK, Node, reachable
 from tenbin.formula.hazards import hazard_in_cycle, may_fall
+from tenbin.messages import Bilingual, Message
 from tenbin.model.costing.productivity import with_friction
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.builder import StrategyBuilder, is_rest
 from tenbin.model.structure.elements import Form, State, Transition
 from tenbin.model.structure.horizon import cycle_within, last_cycle_years
 from tenbin.model.structure.states import build_state
-from tenbin.text import ModelWarning, Text
 
 _FORMS: tuple[Form, ...] = ("probability", "annual", "rate", "curve", "share")
 # After these, a life table's figure is still a probability per year.
@@ -33,7 +33,11 @@ def build_states(
     for name in spec.transitions:
         if name not in spec.states:
             place = builder.file.place(*path, "transitions", name)
-            builder.problems.add(place, f"there is no state '{name}'", suggest(name, spec.states))
+            builder.problems.add(
+                place,
+                Message("there is no state '{name}'", name=name),
+                suggest(name, spec.states),
+            )
     markov = _MarkovBuilder(builder, spec, path, elapsed, length)
     states = tuple(markov.state(name, state) for name, state in spec.states.items())
     return with_friction(builder, builder.scope(elapsed, True), states, spec, path)
@@ -84,8 +88,12 @@ class _MarkovBuilder:
     def state(self, name: str, spec: schema.StateSpec) -> State:
         builder, path = self._builder, (*self._path, "states", name)
         for key in sorted(spec.model_fields_set & {"curve", "clock", "on_exit"}):
-            remedy = "Put it on a move under 'transitions', or use 'type: partitioned'."
-            self._refuse(builder.file.place(*path, key), f"a Markov state has no '{key}'", remedy)
+            remedy = Message("Put it on a move under 'transitions', or use 'type: partitioned'.")
+            self._refuse(
+                builder.file.place(*path, key),
+                Message("a Markov state has no '{key}'", key=key),
+                remedy,
+            )
         state = build_state(
             builder, name, spec, path, self._time, self._scope, self._arrival, self._each_span
         )
@@ -100,7 +108,9 @@ class _MarkovBuilder:
             place = self._builder.file.place(*path, target)
             if target not in self._positions:
                 self._refuse(
-                    place, f"there is no state '{target}'", suggest(target, self._positions)
+                    place,
+                    Message("there is no state '{target}'", target=target),
+                    suggest(target, self._positions),
                 )
                 continue
             for i, cause in enumerate(causes):
@@ -110,23 +120,43 @@ class _MarkovBuilder:
         forms = [move.form for move in moves]
         own = [move.form for move in moves if move.target == self._positions.get(origin)]
         if "annual" in own and "rest" in forms:
-            message = f"the row of '{origin}' has both 'rest' and an annual chance of staying"
-            self._refuse(place, message, "State every way out, and leave out staying.")
+            message = Message(
+                "the row of '{origin}' has both 'rest' and an annual chance of staying",
+                origin=origin,
+            )
+            self._refuse(
+                place,
+                message,
+                Message("State every way out, and leave out staying."),
+            )
         if forms.count("rest") > 1:
-            self._refuse(place, f"the row of '{origin}' has 'rest' more than once", "Keep one.")
+            self._refuse(
+                place,
+                Message("the row of '{origin}' has 'rest' more than once", origin=origin),
+                Message("Keep one."),
+            )
         if "probability" in forms and set(forms) - {"probability", "rest", "share"}:
             self._refuse(
                 place,
-                f"the row of '{origin}' mixes probabilities per cycle with annual, rate or curve",
-                "Write a stopping rule, or any move of those who would otherwise stay, as "
-                "{share: …}. State every other move in a long form such as {annual: 0.1} or "
-                "{rate: 0.1}, or each as a probability per cycle.",
+                Message(
+                    "the row of '{origin}' mixes probabilities per cycle with annual, rate or "
+                    "curve",
+                    origin=origin,
+                ),
+                Message(
+                    "Write a stopping rule, or any move of those who would otherwise stay, as "
+                    "{{share: …}}. State every other move in a long form such as {{annual: 0.1}} "
+                    "or {{rate: 0.1}}, or each as a probability per cycle."
+                ),
             )
         if "share" in forms and "rest" in forms and not set(own) - {"share"}:
             self._refuse(
                 place,
-                f"'rest' leaves nobody in '{origin}', so its 'share' would move nobody",
-                "Write that move as {share: rest}.",
+                Message(
+                    "'rest' leaves nobody in '{origin}', so its 'share' would move nobody",
+                    origin=origin,
+                ),
+                Message("Write that move as {{share: rest}}."),
             )
         return self._with_last_share(origin, moves, place)
 
@@ -139,7 +169,11 @@ class _MarkovBuilder:
         if not rests:
             return tuple(moves)
         if len(rests) > 1:
-            self._refuse(place, f"the row of '{origin}' has 'rest' more than once", "Keep one.")
+            self._refuse(
+                place,
+                Message("the row of '{origin}' has 'rest' more than once", origin=origin),
+                Message("Keep one."),
+            )
         stated = graph.total(move.value for move in shares if move not in rests)
         left = graph.call("max", graph.call("-", graph.number(1), stated), graph.number(0))
         return tuple(replace(move, value=left) if move in rests else move for move in moves)
@@ -151,17 +185,29 @@ class _MarkovBuilder:
         place = builder.file.place(*path)
         forms = [form for form in _FORMS if getattr(spec, form) is not None]
         if len(forms) != 1:
-            message = (
+            message = Message(
                 "a move takes exactly one of 'probability', 'annual', 'rate', 'curve' and 'share'"
             )
-            self._refuse(place, message, "Give one. For several causes, write a list of moves.")
+            self._refuse(
+                place,
+                message,
+                Message("Give one. For several causes, write a list of moves."),
+            )
             return None
         form, written, falls = forms[0], getattr(spec, forms[0]), False
         curve = in_last_cycle = None
         for key in sorted(spec.model_fields_set & {"stages", "then"}):
-            self._refuse(place, f"only a transmission model's move has '{key}'", "Remove it.")
+            self._refuse(
+                place,
+                Message("only a transmission model's move has '{key}'", key=key),
+                Message("Remove it."),
+            )
         if spec.clock and form != "curve":
-            self._refuse(place, "'clock' goes only with 'curve'", "Remove 'clock'.")
+            self._refuse(
+                place,
+                Message("'clock' goes only with 'curve'"),
+                Message("Remove 'clock'."),
+            )
         if is_rest(written) and form == "share":
             value = graph.number(1)
         elif is_rest(written) and (form == "probability" or origin == target):
@@ -190,31 +236,45 @@ class _MarkovBuilder:
         place, by_hazard = move.place, move.form in ("annual", "rate", "curve")
         is_never = move.value.is_number(0) and move.form != "rest"
         if self._spec.states[origin].dead and origin != target and not is_never:
-            message = f"'{origin}' is a dead state, but has a move to '{target}'"
-            self._refuse(place, message, "Remove the move, or remove 'dead: true'.")
+            message = Message(
+                "'{origin}' is a dead state, but has a move to '{target}'",
+                origin=origin,
+                target=target,
+            )
+            self._refuse(
+                place,
+                message,
+                Message("Remove the move, or remove 'dead: true'."),
+            )
         is_staying = origin == target and not (move.amounts or move.updates)
         is_timed = by_hazard or move.form == "share"
         if self._settings.is_continuous and not (is_timed or is_never or is_staying):
             self._refuse(
                 place,
-                "in continuous time there is no probability per cycle, and no 'rest'",
-                "Write the move as {rate: …}, {annual: …}, {curve: …} or {share: …}.",
+                Message("in continuous time there is no probability per cycle, and no 'rest'"),
+                Message(
+                    "Write the move as {{rate: …}}, {{annual: …}}, {{curve: …}} or {{share: …}}."
+                ),
             )
         is_sound = is_staying if move.form == "annual" else bool(move.updates)
         if origin == target and by_hazard and not is_sound:
             self._refuse(
                 place,
-                f"'{origin}' leads to itself at a rate, which moves nobody",
-                "Remove the move. For events that recur in a state, give the state a yearly "
-                "'cost' or 'count' of rate × amount.",
+                Message("'{origin}' leads to itself at a rate, which moves nobody", origin=origin),
+                Message(
+                    "Remove the move. For events that recur in a state, give the state a yearly "
+                    "'cost' or 'count' of rate × amount."
+                ),
             )
         nodes = [move.value, *(amount.value for amount in move.amounts)]
         if self._settings.exact and by_hazard and any(n.varies & STATE_CLOCK for n in nodes):
             self._refuse(
                 place,
-                "no exact matrix exists for a move that depends on time in state",
-                "Remove 'conversion: exact' and use shorter cycles, "
-                "or give a curve 'clock: model'.",
+                Message("no exact matrix exists for a move that depends on time in state"),
+                Message(
+                    "Remove 'conversion: exact' and use shorter cycles, or give a curve 'clock: "
+                    "model'."
+                ),
             )
 
     def _check_life_table(self, form: Form, value: Node, place: Location) -> None:
@@ -228,18 +288,20 @@ class _MarkovBuilder:
             self._refuse(
                 place,
                 "a life table gives a probability per year, but is used as one per cycle of "
-                + self._settings.cycle.words.en,
-                "Write the move as {annual: …}, or put per_cycle() around the life table.",
+                + self._settings.cycle.words.english,
+                Message(
+                    "Write the move as {{annual: …}}, or put per_cycle() around the life table."
+                ),
             )
         elif _holds_annual_probability(value):
             used, mend = (
                 ("a rate", "prob_to_rate") if form == "rate" else ("one per cycle", "per_cycle")
             )
-            text = Text(
-                f"A life table's probability per year seems to be used as {used}. "
-                f"Convert it with {mend}(), or write the move as {{annual: …}}.",
-                f"生命表の年間死亡確率が{'率' if form == 'rate' else 'サイクルあたりの確率'}として"
-                f"使われているようです。{mend}() で換算するか、{{annual: …}} と書いてください。",
+            text = Bilingual(
+                f"A life table's probability per year seems to be used as {used}. Convert it with "
+                f"{mend}(), or write the move as {{annual: …}}.",
+                f"生命表の年間死亡確率が{('率' if form == 'rate' else 'サイクルあたりの確率')}として使われているようです。{mend}() "
+                f"で換算するか、{{annual: …}} と書いてください。",
             )
             self._builder.shared.warnings[ModelWarning("life_table_unconverted", text, place)] = (
                 None

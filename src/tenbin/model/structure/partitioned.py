@@ -8,13 +8,13 @@ from functools import partial
 from tenbin.errors import Path, suggest
 from tenbin.formula.graph import Node
 from tenbin.formula.hazards import hazard_by_row
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.costing import productivity
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.builder import StrategyBuilder
 from tenbin.model.structure.elements import QALY, PartitionCurve, State
 from tenbin.model.structure.horizon import cycle_within
 from tenbin.model.structure.states import build_state
-from tenbin.text import Text
 
 
 def build_partition(
@@ -29,8 +29,10 @@ def build_partition(
     if not living or [name for name, state in spec.states.items() if state.dead] != [last]:
         builder.problems.add(
             builder.file.place(*path, "states"),
-            "a partitioned model has its living states in order, and then one dead state",
-            "List the states from the first to the last, and end with 'dead: {dead: true}'.",
+            Message("a partitioned model has its living states in order, and then one dead state"),
+            Message(
+                "List the states from the first to the last, and end with 'dead: {{dead: true}}'."
+            ),
         )
     partition = _PartitionedBuilder(builder, spec, path, elapsed, length)
     states, scope = (
@@ -57,7 +59,7 @@ class _PartitionedBuilder:
         self._cycles = cycle_within(builder.graph, length)
         self._living = list(spec.states)[:-1]
 
-    def _refuse(self, path: Path, message: str, remedy: str) -> None:
+    def _refuse(self, path: Path, message: Text, remedy: Text) -> None:
         self._builder.problems.add(self._builder.file.place(*path), message, remedy)
 
     def state(self, name: str) -> State:
@@ -66,15 +68,23 @@ class _PartitionedBuilder:
         state = build_state(self._builder, name, spec, path, self._time, scope, scope, span)
         if name not in self._living:
             for key in sorted(spec.model_fields_set & {"curve", "clock", "on_exit"}):
-                remedy = "Remove it. Overall survival is the curve of the last living state."
-                self._refuse((*path, key), f"the last state has no '{key}'", remedy)
+                remedy = Message(
+                    "Remove it. Overall survival is the curve of the last living state."
+                )
+                self._refuse(
+                    (*path, key),
+                    Message("the last state has no '{key}'", key=key),
+                    remedy,
+                )
             return state
         if spec.on_entry:
             self._refuse(
                 (*path, "on_entry"),
-                "a partitioned model does not know how many enter a living state",
-                "Use 'initial' for the first state. For a later one, give the state before it "
-                "'on_exit', times the share of those events that are not deaths.",
+                Message("a partitioned model does not know how many enter a living state"),
+                Message(
+                    "Use 'initial' for the first state. For a later one, give the state before it "
+                    "'on_exit', times the share of those events that are not deaths."
+                ),
             )
         following = self._living.index(name) + 1
         within = following if following < len(self._living) else None
@@ -87,16 +97,20 @@ class _PartitionedBuilder:
         if spec.within in self._living:
             within = self._living.index(spec.within)
         elif spec.within is not None:
-            message = f"there is no living state '{spec.within}'"
+            message = Message("there is no living state '{within}'", within=spec.within)
             self._refuse((*path, "within"), message, suggest(spec.within, self._living))
         if name in self._spec.states:
-            self._refuse(path, f"'{name}' is both a state and a treatment", "Rename one.")
+            self._refuse(
+                path,
+                Message("'{name}' is both a state and a treatment", name=name),
+                Message("Rename one."),
+            )
         yearly = builder.costs(scope, spec.cost, (*path, "cost"))
         yearly += builder.counts(scope, spec.count, (*path, "count"))
         yearly += builder.amount(scope, QALY, spec.utility, (*path, "utility"))
         yearly += productivity.yearly(builder, scope, spec, path)
         per_cycle = builder.costs(scope, spec.cycle_cost, (*path, "cycle_cost"))
-        label, place = spec.label or Text.same(name), builder.file.place(*path)
+        label, place = spec.label or Verbatim(name), builder.file.place(*path)
         boundary = self._boundary(spec, within, path)
         if spec.until is not None:
             until = builder.years(builder.scope(self._elapsed), spec.until, (*path, "until"))
@@ -122,10 +136,14 @@ class _PartitionedBuilder:
         if spec.curve is not None:
             curve = builder.resolve(self._scope, spec.curve, (*path, "curve"), "curve")
         elif isinstance(spec, schema.StateSpec) and not spec.dead:
-            remedy = (
+            remedy = Message(
                 "Give it the curve of being in this state or an earlier one, such as PFS or OS."
             )
-            self._refuse(path, f"the living state '{path[-1]}' has no 'curve'", remedy)
+            self._refuse(
+                path,
+                Message("the living state '{path}' has no 'curve'", path=path[-1]),
+                remedy,
+            )
         start = self._cycles[0]
         start = builder.later(self._elapsed, start) if spec.clock == "model" else start
         read = partial(hazard_by_row, cycles=self._cycles)

@@ -8,11 +8,11 @@ from tenbin.errors import Location, Path
 from tenbin.formula.graph import Node
 from tenbin.formula.scope import Formula, Scope
 from tenbin.formula.syntax import Call, FormulaError, Name, Quoted
+from tenbin.messages import Message, Verbatim
 from tenbin.model.costing import productivity
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.builder import StrategyBuilder
 from tenbin.model.structure.elements import CARER_QALY, DALY, LY, QALY, YLL, Reward, State
-from tenbin.text import Text
 
 
 def build_state(
@@ -33,7 +33,9 @@ def build_state(
     place, refuse = builder.file.place(*path), builder.problems.add
     for key in sorted(spec.model_fields_set & {"infectious", "newborn"}) if time else ():
         refuse(
-            builder.file.place(*path, key), f"only a transmission model has '{key}'", "Remove it."
+            builder.file.place(*path, key),
+            Message("only a transmission model has '{key}'", key=key),
+            Message("Remove it."),
         )
     yearly = builder.costs(scope, spec.cost, (*path, "cost"))
     yearly += builder.counts(scope, spec.count, (*path, "count"))
@@ -44,14 +46,22 @@ def build_state(
     if spec.dead:
         for key in ("utility", "disability"):
             if getattr(spec, key):
-                message = f"the dead state '{name}' has a {key}"
-                refuse(builder.file.place(*path, key), message, f"Remove '{key}'.")
+                message = Message("the dead state '{name}' has a {key}", name=name, key=key)
+                refuse(
+                    builder.file.place(*path, key),
+                    message,
+                    Message("Remove '{key}'.", key=key),
+                )
         on_entry += _years_lost(builder, time, span, place) if spec.years_lost else []
     else:
         counts_losses = builder.shared.settings.is_transmission
         if spec.utility is None and builder.shared.settings.outcome == QALY and not counts_losses:
-            remedy = "Give it 'utility', mark it 'dead: true', or set 'outcome: ly'."
-            refuse(place, f"the living state '{name}' has no utility", remedy)
+            remedy = Message("Give it 'utility', mark it 'dead: true', or set 'outcome: ly'.")
+            refuse(
+                place,
+                Message("the living state '{name}' has no utility", name=name),
+                remedy,
+            )
         one = builder.graph.number(1)
         yearly += [Reward(LY, "", one, place)] * (time is None or not counts_losses)
         utilities = builder.amount(scope, QALY, spec.utility, (*path, "utility"))
@@ -64,7 +74,7 @@ def build_state(
     entering = spec.on_entry.update if spec.on_entry else {}
     return State(
         name=name,
-        label=spec.label or Text.same(name),
+        label=spec.label or Verbatim(name),
         dead=spec.dead,
         yearly=tuple(yearly),
         per_cycle=tuple(builder.costs(scope, spec.cycle_cost, (*path, "cycle_cost"))),
@@ -108,8 +118,11 @@ def _years_lost(
     if settings.life_table is None or builder.age is None:
         builder.problems.add(
             builder.file.place("settings", "outcome"),
-            "DALYs need an age and a life table, for the years of life lost at each death",
-            "Give 'settings' an 'age' and a table, as in life_table: {table: life, sex: male}.",
+            Message("DALYs need an age and a life table, for the years of life lost at each death"),
+            Message(
+                "Give 'settings' an 'age' and a table, as in life_table: "
+                "{{table: life, sex: male}}."
+            ),
         )
     if expectancy is None or builder.age is None:
         return []

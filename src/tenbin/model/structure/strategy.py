@@ -10,6 +10,7 @@ from tenbin import limits
 from tenbin.errors import Path, input_error, suggest
 from tenbin.formula.graph import Node
 from tenbin.formula.scope import Formula
+from tenbin.messages import Message, Verbatim
 from tenbin.model.costing.budget import budget_nodes
 from tenbin.model.costing.last_cycle import with_last_doses
 from tenbin.model.costing.programme_costs import fixed_costs
@@ -24,7 +25,6 @@ from tenbin.model.structure.markov import build_states
 from tenbin.model.structure.partitioned import build_partition
 from tenbin.model.transmission.building import build_transmission
 from tenbin.model.transmission.groups import Grouping, reads
-from tenbin.text import Text
 
 MAIN = "model"
 _KEYS = {
@@ -34,10 +34,14 @@ _KEYS = {
     "tree": set(schema.NodeSpec.model_fields) - {"label"},
 }
 _INSTEAD = {
-    "markov": "Remove it. One-off amounts at the start of a Markov model go in 'initial'.",
-    "partitioned": "Remove it. Curves say who is where; amounts at the start go in 'initial'.",
-    "transmission": "Remove it. Amounts go on states, moves and vaccination, or in 'initial'.",
-    "tree": "Put it in a Markov or partitioned model under 'submodels'.",
+    "markov": Message("Remove it. One-off amounts at the start of a Markov model go in 'initial'."),
+    "partitioned": Message(
+        "Remove it. Curves say who is where; amounts at the start go in 'initial'."
+    ),
+    "transmission": Message(
+        "Remove it. Amounts go on states, moves and vaccination, or in 'initial'."
+    ),
+    "tree": Message("Put it in a Markov or partitioned model under 'submodels'."),
 }
 
 
@@ -73,14 +77,22 @@ def build_strategy(
     if spec.model and spec.model.submodel:
         if len(spec.model.model_fields_set) > 1:
             place = file.place("strategies", name, "model")
-            file.problems.add(place, "a named model takes no other keys", "Give only its name.")
+            file.problems.add(
+                place,
+                Message("a named model takes no other keys"),
+                Message("Give only its name."),
+            )
         model = walk.submodel(spec.model.submodel, ("strategies", name, "model"))
     elif spec.model:
         model = _Submodel(name, spec.model, ("strategies", name, "model"))
     elif file.spec.model:
         model = _Submodel(MAIN, file.spec.model, (MAIN,))
     else:
-        file.problems.add(file.place(MAIN), "the file has no 'model'", "Add the section 'model'.")
+        file.problems.add(
+            file.place(MAIN),
+            Message("the file has no 'model'"),
+            Message("Add the section 'model'."),
+        )
     if model is None or not walk.is_sound(model):
         return None
     cohorts: tuple[Cohort, ...]
@@ -104,7 +116,7 @@ def build_strategy(
         size = times(builder, size, people_share)
     return Strategy(
         name=name,
-        label=spec.label or Text.same(name),
+        label=spec.label or Verbatim(name),
         description=spec.description,
         root=root,
         is_tree=model.spec.type == "tree",
@@ -127,7 +139,7 @@ def _submodel(
     walk, graph, before = _TreeBuilder(builder), builder.graph, len(builder.shares)
     one, zero, place = graph.number(1), graph.number(0), builder.file.place(*path)
     branches, name = walk.then(then.model_copy(update={"horizon": None}), path, (), one, zero)
-    root = TreeNode((), Text.same(""), one, one, zero, zero, (), branches, name, place)
+    root = TreeNode((), Verbatim(""), one, one, zero, zero, (), branches, name, place)
     with builder.problems.gathering():
         end = _end(builder, read_length(then.horizon or "to age 100", place, may_be_age=True))
         end = end and graph.call("max", end, graph.number(1e-6))
@@ -136,7 +148,11 @@ def _submodel(
             then.model, root.label, None, root, False, cohorts, shares, builder.age, end
         )
         if any(reads(node, FOI_LEVEL) for node in submodel.nodes):
-            raise input_error(place, "a submodel cannot depend on 'foi'", "Take that out of it.")
+            raise input_error(
+                place,
+                Message("a submodel cannot depend on 'foi'"),
+                Message("Take that out of it."),
+            )
         return submodel
     return None
 
@@ -175,7 +191,9 @@ def _end(builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool = Fals
         last = read_length(cohorts.until, place).years
         if last <= cohorts.years - 1:
             raise input_error(
-                place, "the last cohort would start after this", "Follow them for longer."
+                place,
+                Message("the last cohort would start after this"),
+                Message("Follow them for longer."),
             )
         left = graph.call("-", graph.number(float(last)), graph.node("input", ENTRY_YEAR))
         return graph.call("min", end, left) if end else left
@@ -190,7 +208,11 @@ def _own_end(builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool) -
     end = graph.call(HORIZON, end) if marked else end
     if horizon.to_age and builder.age is None:
         place = builder.file.place("settings", "horizon")
-        builder.problems.add(place, "a horizon to an age needs a starting age", "Add 'age'.")
+        builder.problems.add(
+            place,
+            Message("a horizon to an age needs a starting age"),
+            Message("Add 'age'."),
+        )
     return graph.call("-", end, builder.age) if horizon.to_age and builder.age else end
 
 
@@ -207,8 +229,16 @@ class _TreeBuilder:
     def submodel(self, name: str, path: Path) -> _Submodel | None:
         submodels = self._file.spec.submodels
         if name not in submodels:
-            remedy = suggest(name, submodels, "Add it under 'submodels'.")
-            self._refuse(self._file.place(*path), f"there is no submodel '{name}'", remedy)
+            remedy = suggest(
+                name,
+                submodels,
+                Message("Add it under 'submodels'."),
+            )
+            self._refuse(
+                self._file.place(*path),
+                Message("there is no submodel '{name}'", name=name),
+                remedy,
+            )
             return None
         self._builder.shared.submodels.add(name)
         return _Submodel(name, submodels[name], ("submodels", name))
@@ -216,14 +246,18 @@ class _TreeBuilder:
     def is_sound(self, model: _Submodel) -> bool:
         spec, place = model.spec, self._file.place(*model.path)
         if spec.type is None:
-            remedy = "Add 'type', which is markov, partitioned, transmission or tree."
-            self._refuse(place, "the model has no 'type'", remedy)
+            remedy = Message("Add 'type', which is markov, partitioned, transmission or tree.")
+            self._refuse(place, Message("the model has no 'type'"), remedy)
             return False
         for key in sorted(spec.model_fields_set & set().union(*_KEYS.values()) - _KEYS[spec.type]):
-            message = f"a {spec.type} model has no '{key}'"
+            message = Message("a {type} model has no '{key}'", type=spec.type, key=key)
             self._refuse(self._file.place(*model.path, key), message, _INSTEAD[spec.type])
         if spec.type != "tree" and not spec.states:
-            self._refuse(place, "the model has no states", "Add 'states'.")
+            self._refuse(
+                place,
+                Message("the model has no states"),
+                Message("Add 'states'."),
+            )
             return False
         return True
 
@@ -237,7 +271,7 @@ class _TreeBuilder:
 
     def leaf(self, model: _Submodel) -> TreeNode:
         zero, one = self._graph.number(0), self._graph.number(1)
-        label, place = model.spec.label or Text.same(""), self._file.place(*model.path)
+        label, place = model.spec.label or Verbatim(""), self._file.place(*model.path)
         return TreeNode((), label, one, one, zero, zero, (), (), model.name, place)
 
     def _node(
@@ -252,9 +286,15 @@ class _TreeBuilder:
         builder, place = self._builder, self._file.place(*path)
         self._count += 1
         if self._count > limits.TREE_NODES or len(names) > limits.YAML_DEPTH:
-            limit = f"{limits.TREE_NODES:,} nodes or {limits.YAML_DEPTH} levels"
+            limit = Message(
+                "{tree_nodes:,} nodes or {yaml_depth} levels",
+                tree_nodes=limits.TREE_NODES,
+                yaml_depth=limits.YAML_DEPTH,
+            )
             raise input_error(
-                place, f"the tree is past the limit of {limit}", "Use a Markov model."
+                place,
+                Message("the tree is past the limit of {limit}", limit=limit),
+                Message("Use a Markov model."),
             )
         scope = builder.scope(time)
         amounts = builder.one_off(scope, spec, path)
@@ -263,10 +303,14 @@ class _TreeBuilder:
         after = builder.later(time, duration)
         branches, then = self._branches(spec, path, names, reach, after), None
         if spec.then and spec.branches:
-            self._refuse(place, "a node has both 'branches' and 'then'", "Keep one of them.")
+            self._refuse(
+                place,
+                Message("a node has both 'branches' and 'then'"),
+                Message("Keep one of them."),
+            )
         elif spec.then:
             branches, then = self.then(spec.then, (*path, "then"), names, reach, after)
-        label = spec.label or Text.same(names[-1] if names else "")
+        label = spec.label or Verbatim(names[-1] if names else "")
         return TreeNode(
             names, label, probability, reach, time, duration, tuple(amounts), branches, then, place
         )
@@ -280,13 +324,17 @@ class _TreeBuilder:
         entries = {}
         for name, branch in spec.branches.items():
             if branch.probability is None:
-                message = f"the branch '{name}' has no probability"
-                remedy = "Add 'probability'; one branch may have 'probability: rest'."
+                message = Message("the branch '{name}' has no probability", name=name)
+                remedy = Message("Add 'probability'; one branch may have 'probability: rest'.")
                 self._refuse(self._file.place(*path, name), message, remedy)
             entries[name] = self._file.formula(
                 branch.probability or 0.0, *path, name, "probability"
             )
-        what = f"the branches of '{names[-1]}'" if names else "the tree's first branches"
+        what = (
+            Message("the branches of '{names}'", names=names[-1])
+            if names
+            else Message("the tree's first branches")
+        )
         scope = self._builder.scope(time)
         shares = self._builder.split(scope, entries, what, self._file.place(*path))
         return tuple(
@@ -308,19 +356,31 @@ class _TreeBuilder:
         if model is None or not self.is_sound(model):
             return (), None
         if model.spec.type == "transmission" or then.horizon:
-            message = (
+            message = Message(
                 "only a transmission model's move takes a 'horizon', and nothing leads into one"
             )
-            self._refuse(place, message, "Make a transmission model the strategy's own.")
+            self._refuse(
+                place,
+                message,
+                Message("Make a transmission model the strategy's own."),
+            )
             return (), None
         if model.spec.type != "tree":
             self._enter(model, then.start, path, reach, time)
             return (), model.name
         if then.start:
-            self._refuse(place, f"'{model.name}' is a tree, which has no states", "Remove 'start'.")
+            self._refuse(
+                place,
+                Message("'{name}' is a tree, which has no states", name=model.name),
+                Message("Remove 'start'."),
+            )
         if model.name in self._inside:
-            message = f"the tree '{model.name}' leads into itself"
-            self._refuse(place, message, "Use a Markov model for what repeats.")
+            message = Message("the tree '{name}' leads into itself", name=model.name)
+            self._refuse(
+                place,
+                message,
+                Message("Use a Markov model for what repeats."),
+            )
             return (), None
         self._inside.append(model.name)
         one = self._graph.number(1)
@@ -341,7 +401,9 @@ class _TreeBuilder:
         for name, written in (start or {}).items():
             entries[name] = file.formula(written, *path, "start", name)
             if name not in states:
-                message = f"'{model.name}' has no state '{name}'"
+                message = Message(
+                    "'{name}' has no state '{other_name}'", name=model.name, other_name=name
+                )
                 self._refuse(entries[name].place, message, suggest(name, states))
         for name, state in states.items():
             if start is None and state.start is not None:
@@ -350,24 +412,39 @@ class _TreeBuilder:
         if model.spec.type == "partitioned":
             first = next(iter(states))
             for formula in (f for name, f in entries.items() if (name, f.written) != (first, 1)):
-                message = f"everyone in a partitioned model starts in its first state, '{first}'"
-                self._refuse(formula.place, message, "Remove 'start'.")
+                message = Message(
+                    "everyone in a partitioned model starts in its first state, '{first}'",
+                    first=first,
+                )
+                self._refuse(
+                    formula.place,
+                    message,
+                    Message("Remove 'start'."),
+                )
             entries = {first: Formula(1.0, place)}
         if not entries:
-            self._refuse(place, "nobody starts in any state", "Give the first state 'start: 1'.")
+            self._refuse(
+                place,
+                Message("nobody starts in any state"),
+                Message("Give the first state 'start: 1'."),
+            )
         scope = self._builder.scope(time, False, True)
         entry = self._entries.setdefault((model.name, time), _SubmodelEntry(model))
         entry.reaches.append(reach)
         for name, share in self._builder.split(
-            scope, entries, "the starting shares", place
+            scope, entries, Message("the starting shares"), place
         ).items():
             entry.starts.setdefault(name, []).append(self._graph.product(reach, share))
 
     def require_horizon(self) -> None:
         if self._file.spec.settings.horizon is None:
-            remedy = "Add it to 'settings', as in 'horizon: 30 years' or 'horizon: to age 100'."
+            remedy = Message(
+                "Add it to 'settings', as in 'horizon: 30 years' or 'horizon: to age 100'."
+            )
             self._refuse(
-                self._file.place("settings"), "a model with states needs a 'horizon'", remedy
+                self._file.place("settings"),
+                Message("a model with states needs a 'horizon'"),
+                remedy,
             )
 
     def cohorts(self, end: Node | None, rounds_up: bool) -> tuple[Cohort, ...]:
@@ -384,7 +461,7 @@ class _TreeBuilder:
             states, treatments = _states(builder, entry.model, time, length)
             cohort = Cohort(
                 model=name,
-                label=spec.label or Text.same(name),
+                label=spec.label or Verbatim(name),
                 states=states,
                 initial=tuple(initial),
                 start=tuple(self._graph.total(entry.starts.get(s, ())) for s in spec.states),

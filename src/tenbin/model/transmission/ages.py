@@ -20,6 +20,7 @@ from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.formula.scope import CLOCK_NAMES, Formula, Scope
 from tenbin.formula.syntax import Name
+from tenbin.messages import Message
 from tenbin.model.loading.lookups import LifeExpectancy
 from tenbin.model.transmission.groups import AGEING, COUNT, DEATHS, WIDTH, for_group, stacked
 
@@ -67,7 +68,10 @@ def _by_life_table(death: Callable[[Array], Array], lower: Array, width: Array) 
     return _open_age(lower, width, _years_above(-np.log1p(-np.minimum(death(ages), 1 - 1e-16)), 1))
 
 
-_NAME, _NEEDS = "age of an open group", "Give 'transmission' an 'age'."
+_NAME, _NEEDS = (
+    Message("age of an open group"),
+    Message("Give 'transmission' an 'age'."),
+)
 _BY_DEATH_RATES = Function(
     _NAME, ("lower", "width", "rate"), _by_death_rates, _NEEDS, variadic=True
 )

@@ -11,6 +11,7 @@ from tenbin.errors import Path, suggest
 from tenbin.formula.graph import Node
 from tenbin.formula.scope import Formula
 from tenbin.formula.syntax import Name
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.parameters.supplied import FOI_LEVEL, GROUP, MOMENT
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.transmission import TransmissionSpec
@@ -38,7 +39,6 @@ from tenbin.model.transmission.groups import (
     reads,
     stacked,
 )
-from tenbin.text import Text
 
 RunSubmodel = Callable[[schema.ThenSpec, Path], Strategy | None]
 _PER_CYCLE = {"curve", "clock", "on_exit", "cycle_cost", "out_of_work"}
@@ -71,15 +71,23 @@ class _TransmissionBuilder:
         self._has_people, self._scope = "people" in grouping.meanings, builder.continuous
         self._positions = {name: i for i, name in enumerate(spec.states)}
 
-    def _refuse(self, path: Path, message: str, remedy: str) -> None:
+    def _refuse(self, path: Path, message: Text, remedy: Text) -> None:
         self._builder.problems.add(self._file.place(*path), message, remedy)
 
     def _read(self, written: float | str, path: Path, *fixed: str) -> Node:
         """A formula that may not use the force of infection, nor any of the `fixed` inputs."""
         node = self._builder.resolve(self._scope, written, path)
-        for name, what in ((FOI_LEVEL, "'foi'"), (GROUP, "the group"), (MOMENT, "'time'")):
+        for name, what in (
+            (FOI_LEVEL, "'foi'"),
+            (GROUP, Message("the group")),
+            (MOMENT, "'time'"),
+        ):
             if name in (FOI_LEVEL, *fixed) and reads(node, name):
-                self._refuse(path, f"this cannot depend on {what}", "Take that out of its formula.")
+                self._refuse(
+                    path,
+                    Message("this cannot depend on {what}", what=what),
+                    Message("Take that out of its formula."),
+                )
         return node
 
     def _key(self, key: str, otherwise: float, *fixed: str) -> Node:
@@ -91,7 +99,11 @@ class _TransmissionBuilder:
 
     def _position(self, state: str, path: Path) -> int:
         if state not in self._positions:
-            self._refuse(path, f"there is no state '{state}'", suggest(state, self._positions))
+            self._refuse(
+                path,
+                Message("there is no state '{state}'", state=state),
+                suggest(state, self._positions),
+            )
         return self._positions.get(state, 0)
 
     def cohort(self, name: str) -> Cohort:
@@ -102,8 +114,12 @@ class _TransmissionBuilder:
         size, start = self._start()
         infects = any(reads(move.value, FOI_LEVEL) for state in states for move in state.moves)
         if not infects and not builder.problems:
-            remedy = "Give the susceptible state a move with 'rate: foi'."
-            self._refuse(self._path, "no move has the force of infection", remedy)
+            remedy = Message("Give the susceptible state a move with 'rate: foi'.")
+            self._refuse(
+                self._path,
+                Message("no move has the force of infection"),
+                remedy,
+            )
         season, path = own.seasonality, (*self._here, "seasonality")
         contacts = None
         with builder.problems.gathering():
@@ -114,7 +130,7 @@ class _TransmissionBuilder:
                 )
         strategies = self._file.spec.strategies or ["base"]
         if own.before is not None and own.before not in strategies:
-            message = f"there is no strategy '{own.before}'"
+            message = Message("there is no strategy '{before}'", before=own.before)
             self._refuse((*self._here, "before"), message, suggest(own.before, strategies))
         vaccination = tuple(self._vaccination(*pair) for pair in spec.vaccination.items())
         strains = self._strains()
@@ -149,9 +165,15 @@ class _TransmissionBuilder:
         )
         initial = builder.one_off(self._scope, spec.initial, (*self._path, "initial"))
         if any(reads(amount.value, GROUP, FOI_LEVEL) for amount in initial):
-            message = "'initial' is paid once for the whole population, and cannot differ by group"
-            self._refuse((*self._path, "initial"), message, "Give the total.")
-        label, place = spec.label or Text.same(name), self._file.place(*self._path)
+            message = Message(
+                "'initial' is paid once for the whole population, and cannot differ by group"
+            )
+            self._refuse(
+                (*self._path, "initial"),
+                message,
+                Message("Give the total."),
+            )
+        label, place = spec.label or Verbatim(name), self._file.place(*self._path)
         one, zero = graph.number(1), graph.number(0)
         return Cohort(
             name,
@@ -170,8 +192,12 @@ class _TransmissionBuilder:
     def _state(self, name: str, spec: schema.StateSpec) -> State:
         builder, scope, path = self._builder, self._scope, (*self._path, "states", name)
         for key in sorted(spec.model_fields_set & _PER_CYCLE):
-            remedy = "State amounts per year, or put them on a move."
-            self._refuse((*path, key), f"a transmission model's state has no '{key}'", remedy)
+            remedy = Message("State amounts per year, or put them on a move.")
+            self._refuse(
+                (*path, key),
+                Message("a transmission model's state has no '{key}'", key=key),
+                remedy,
+            )
         plain = spec.model_copy(update={"cycle_cost": None})
         state = build_state(builder, name, plain, path, None, scope, scope)
         row, moves = (*self._path, "transitions", name), []
@@ -180,11 +206,17 @@ class _TransmissionBuilder:
                 self._move(name, target, own, (*row, target, i)) for i, own in enumerate(causes)
             ]
         if sum(move.stages > 1 for move in moves) > 1:
-            self._refuse(row, f"more than one move out of '{name}' has stages", "Keep them on one.")
+            self._refuse(
+                row,
+                Message("more than one move out of '{name}' has stages", name=name),
+                Message("Keep them on one."),
+            )
         state = replace(state, moves=tuple(moves), row_place=self._file.place(*row))
         for amount in (own for own in state.amounts if reads(own.value, FOI_LEVEL)):
             builder.problems.add(
-                amount.place, "an amount cannot depend on 'foi'", "Put it on the move."
+                amount.place,
+                Message("an amount cannot depend on 'foi'"),
+                Message("Put it on the move."),
             )
         return state
 
@@ -192,21 +224,29 @@ class _TransmissionBuilder:
         builder, graph = self._builder, self._graph
         written = spec.annual if spec.rate is None else spec.rate
         if spec.share is not None:
-            message = "a transmission model has no cycles, so its moves take no 'share'"
-            remedy = "Multiply each move's rate by its share, as in {rate: 0.2 * recovery}."
+            message = Message("a transmission model has no cycles, so its moves take no 'share'")
+            remedy = Message(
+                "Multiply each move's rate by its share, as in {{rate: 0.2 * recovery}}."
+            )
             self._refuse(path, message, remedy)
         elif (
             written is None
             or len(spec.model_fields_set & {"rate", "annual", "probability", "curve", "clock"}) > 1
         ):
-            message = (
+            message = Message(
                 "a move in continuous time takes a 'rate' per year, or an 'annual' probability"
             )
             self._refuse(
-                path, message, "Write {rate: …}. For a more regular duration, add 'stages'."
+                path,
+                message,
+                Message("Write {{rate: …}}. For a more regular duration, add 'stages'."),
             )
         if self._spec.states[origin].dead or origin == target:
-            self._refuse(path, "a move cannot leave a dead state, or lead to its own", "Remove it.")
+            self._refuse(
+                path,
+                Message("a move cannot leave a dead state, or lead to its own"),
+                Message("Remove it."),
+            )
         rate = builder.resolve(self._scope, written or 0.0, path)
         rate = rate if spec.annual is None else graph.call("prob_to_rate", rate, graph.number(1))
         amounts, place = tuple(builder.one_off(self._scope, spec, path)), self._file.place(*path)
@@ -238,13 +278,21 @@ class _TransmissionBuilder:
         else:
             size = graph.total(stated.values())
             if rests or not stated or (count > 1 and not reads(size, GROUP)):
-                remedy = (
+                remedy = Message(
                     "Give 'transmission' a 'size', or 'births' and 'deaths'; or each state its "
                     "'start'."
                 )
-                self._refuse(path, "the number of people is not known", remedy)
+                self._refuse(
+                    path,
+                    Message("the number of people is not known"),
+                    remedy,
+                )
         if len(rests) > 1:
-            self._refuse(path, f"'rest' stands more than once: {', '.join(rests)}", "Keep one.")
+            self._refuse(
+                path,
+                Message("'rest' stands more than once: {rests}", rests=", ".join(rests)),
+                Message("Keep one."),
+            )
         stated |= dict.fromkeys(rests, graph.call("-", size, graph.total(stated.values())))
         return size, tuple(stated.get(name, graph.number(0)) for name in states)
 
@@ -268,7 +316,11 @@ class _TransmissionBuilder:
     def _strains(self) -> tuple[Strain, ...]:
         own, found = self._own, []
         if own.strains and (own.r0, own.beta) != (None, None):
-            self._refuse(self._here, "each strain has its own 'r0' or 'beta'", "Move it there.")
+            self._refuse(
+                self._here,
+                Message("each strain has its own 'r0' or 'beta'"),
+                Message("Move it there."),
+            )
         named = own.strains or {"": own}
         for name, spec in named.items():
             path, key = (
@@ -276,7 +328,11 @@ class _TransmissionBuilder:
                 "beta" if spec.r0 is None else "r0",
             )
             if (spec.r0 is None) == (spec.beta is None):
-                self._refuse(path, "transmission takes exactly one of 'r0' and 'beta'", "Give one.")
+                self._refuse(
+                    path,
+                    Message("transmission takes exactly one of 'r0' and 'beta'"),
+                    Message("Give one."),
+                )
             weights = {
                 self._positions[state]: self._read(
                     written, (*self._path, "states", state, "infectious")
@@ -285,15 +341,23 @@ class _TransmissionBuilder:
                 if (written := (stated.infectious or {}).get(name)) is not None
             }
             if not weights:
-                remedy = f"Give one 'infectious: {f'{{{name}: 1}}' if name else 1}'."
-                self._refuse(path, "no state is infectious", remedy)
+                remedy = Message(
+                    "Give one 'infectious: {value}'.", value=f"{{{name}: 1}}" if name else 1
+                )
+                self._refuse(
+                    path,
+                    Message("no state is infectious"),
+                    remedy,
+                )
             level = self._read(getattr(spec, key) or 0.0, (*path, key), GROUP)
             found.append(Strain(name, level, key == "r0", weights, self._file.place(*path, key)))
         for state, stated in self._spec.states.items():
             for name in (name for name in stated.infectious or {} if name not in named):
                 path = (*self._path, "states", state, "infectious")
                 self._refuse(
-                    path, f"there is no strain '{name}'", suggest(name, filter(None, named))
+                    path,
+                    Message("there is no strain '{name}'", name=name),
+                    suggest(name, filter(None, named)),
                 )
         return tuple(found)
 
@@ -309,7 +373,11 @@ class _TransmissionBuilder:
         builder, graph, path = self._builder, self._graph, (*self._path, "vaccination", name)
         vaccine, at = spec.vaccine, None
         if vaccine is None and spec.coverage is None:
-            self._refuse(path, "vaccination needs a 'coverage' or a 'vaccine'", "Give one.")
+            self._refuse(
+                path,
+                Message("vaccination needs a 'coverage' or a 'vaccine'"),
+                Message("Give one."),
+            )
         amounts = builder.one_off(self._scope, spec, path)
         amounts += (
             builder.vaccine(self._scope, vaccine, (*path, "vaccine"), each=True)
@@ -332,7 +400,9 @@ class _TransmissionBuilder:
                 )
         for group in (group for group in spec.groups if group not in self._groups):
             self._refuse(
-                (*path, "groups"), f"there is no group '{group}'", suggest(group, self._groups)
+                (*path, "groups"),
+                Message("there is no group '{group}'", group=group),
+                suggest(group, self._groups),
             )
         if spec.groups:
             chosen = stacked(graph, [graph.number(group in spec.groups) for group in self._groups])

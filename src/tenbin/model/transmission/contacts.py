@@ -9,6 +9,7 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.errors import Path, input_error
+from tenbin.messages import Message
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema.transmission import ContactsSpec
 from tenbin.tables.files import Folder
@@ -23,18 +24,30 @@ def read_contacts(
     """Entry (i, j) is the daily contacts that one person of group i has with group j."""
     place, count = file.place(*path), len(groups)
     if spec.rows is None:
-        remedy = (
+        remedy = Message(
             "Add 'rows: participants' if a row holds the contacts that one person of its group "
             "has, or 'rows: contacts' if a column does."
         )
-        raise input_error(place, "the contact matrix does not say which way round it is", remedy)
+        raise input_error(
+            place,
+            Message("the contact matrix does not say which way round it is"),
+            remedy,
+        )
     if (spec.file is None) == (spec.matrix is None):
-        raise input_error(place, "contacts take one of 'file' and 'matrix'", "Give one.")
+        raise input_error(
+            place,
+            Message("contacts take one of 'file' and 'matrix'"),
+            Message("Give one."),
+        )
     if spec.file is None:
         if [len(row) for row in spec.matrix or ()] != [count] * count:
-            message = f"the contact matrix must have {count} rows of {count} numbers"
+            message = Message(
+                "the contact matrix must have {count} rows of {count} numbers", count=count
+            )
             raise input_error(
-                place, message, "Give a row and a column for each group, in their order."
+                place,
+                message,
+                Message("Give a row and a column for each group, in their order."),
             )
         matrix = np.array([[file.number(cell, *path) for cell in row] for row in spec.matrix or ()])
     else:
@@ -45,15 +58,25 @@ def read_contacts(
         rows, columns = ([heading(n) for n in own] for own in (table.texts(0), table.columns[1:]))
         for side, found in (("rows", rows), ("columns", columns)):
             if sorted(found) != sorted(wanted):
-                odd = ", ".join(sorted({*found} ^ {*wanted})[:6]) or "a repeated one"
+                odd = ", ".join(sorted({*found} ^ {*wanted})[:6]) or Message("a repeated one")
                 raise input_error(
                     place,
-                    f"the contact matrix has {len(found)} {side} for {count} groups, and their "
-                    f"labels differ in: {odd}",
-                    "Label the first column and the header with the groups' names.",
+                    Message(
+                        "the contact matrix has {count} {side} for {other_count} groups, and "
+                        "their labels differ in: {odd}",
+                        count=len(found),
+                        side=side,
+                        other_count=count,
+                        odd=odd,
+                    ),
+                    Message("Label the first column and the header with the groups' names."),
                 )
         order = [rows.index(name) for name in wanted]
         matrix = np.array([table.numbers(1 + columns.index(name))[order] for name in wanted]).T
     if matrix.min() < 0 or not matrix.any():
-        raise input_error(place, "the contacts are negative, or all 0", "Give contacts per day.")
+        raise input_error(
+            place,
+            Message("the contacts are negative, or all 0"),
+            Message("Give contacts per day."),
+        )
     return matrix if spec.rows == "participants" else matrix.T

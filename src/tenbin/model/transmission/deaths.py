@@ -13,12 +13,13 @@ from dataclasses import replace
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Node, reachable
 from tenbin.formula.hazards import hazard_in_cycle
 from tenbin.formula.scope import Formula
 from tenbin.formula.syntax import Name
+from tenbin.messages import Message, Text
 from tenbin.model.loading.lookups import LifeExpectancy
 from tenbin.model.parameters.supplied import FOI_LEVEL
 from tenbin.model.schema import model_file as schema
@@ -36,7 +37,6 @@ from tenbin.model.structure.elements import (
     TreeNode,
 )
 from tenbin.model.transmission.groups import DEATHS, reads
-from tenbin.text import ModelWarning, Text
 
 
 def _from_other_causes(hazard: Array, *backgrounds: Array) -> Array:
@@ -265,11 +265,9 @@ class _Deaths:
         """Warn where it is unclear whether a submodel's move has deaths from other causes."""
         deaths = self._named(cohort, DEATHS)
         if not mixed and self._named(cohort, "age") in reachable([move.value]):
-            text = Text(
+            text = Message(
                 "These deaths depend on age, and all count as lost to the disease. If some have "
-                "other causes, send those to a dead state with 'years_lost: false'.",
-                "この死亡は年齢に依存しますが、すべてこの疾患による損失として計上しています。"
-                "他の死因を含む場合は、その分を years_lost: false の死亡状態に分けてください。",
+                "other causes, send those to a dead state with 'years_lost: false'."
             )
             self._warn("cause_of_death_unclear", text, move.place)
         elif (
@@ -278,13 +276,11 @@ class _Deaths:
             and deaths.data == float(f"{deaths.data:.0e}")
             and not any(map(_is_life_table, reachable([move.value])))
         ):
-            text = Text(
-                f"A rate of {deaths.data:g} here is the model's own 'deaths', so it counts as "
-                "death from other causes, which loses nothing. Give that rate a name and use it in "
-                "both places; or, if this one is the disease's, give it a name of its own.",
-                f"この率 {deaths.data:g} はモデルの deaths と同じため、他の死因による死亡とみなし、"
-                "損失に計上していません。同じものであれば名前を付けて両方で使い、"
-                "この疾患による死亡であれば別のパラメータにしてください。",
+            text = Message(
+                "A rate of {data:g} here is the model's own 'deaths', so it counts as death from "
+                "other causes, which loses nothing. Give that rate a name and use it in both "
+                "places; or, if this one is the disease's, give it a name of its own.",
+                data=deaths.data,
             )
             self._warn("cause_of_death_unclear", text, move.place)
 
@@ -302,16 +298,12 @@ class _Deaths:
             stated = {amount.measure for amount in _on_dying(cohort, i)}
             is_valued = _losses(state) or self._outcome in stated
             if state.dead and specs[state.name].years_lost and happens and not is_valued:
-                unit = (
-                    Text("QALYs", "QALY") if self._outcome == QALY else Text("life-years", "生存年")
-                )
-                text = Text(
-                    f"A death costs no {unit.en} here. Name a 'life_table' in the settings, or "
-                    "give the move a negative 'qaly'. If these deaths have other causes, give "
-                    "the state 'years_lost: false'.",
-                    f"死亡による{unit.ja}の損失が計上されていません。settings に life_table を"
-                    "指定するか、推移に負の qaly を指定してください。他の死因による死亡であれば、"
-                    "この状態に years_lost: false を指定してください。",
+                unit = Message("QALYs") if self._outcome == QALY else Message("life-years")
+                text = Message(
+                    "A death costs no {unit} here. Name a 'life_table' in the settings, or give "
+                    "the move a negative 'qaly'. If these deaths have other causes, give the "
+                    "state 'years_lost: false'.",
+                    unit=unit,
                 )
                 self._warn("deaths_cost_nothing", text, state.place)
 

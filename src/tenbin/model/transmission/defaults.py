@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from tenbin.errors import ModelWarning
 from tenbin.formula.graph import Node
+from tenbin.messages import Message
 from tenbin.model.parameters.supplied import FOI_LEVEL
 from tenbin.model.structure.builder import StrategyBuilder
 from tenbin.model.structure.elements import State, Strain, Vaccination
 from tenbin.model.transmission.groups import reads
-from tenbin.text import ModelWarning, Text
 
 
 def _protected(doses: Sequence[Vaccination]) -> set[int]:
@@ -48,13 +49,12 @@ def usual_susceptible(
     first, other = next(iter(exposed), 0), next((i for i in exposed if i in fully), None)
     if other not in (None, first) and any(strain.is_r0 for strain in strains):
         chosen, plain = states[first].name, states[other or 0].name
-        text = Text(
-            f"R0 is taken to be that of a population in '{chosen}', the first state that can be "
-            f"infected, although it is '{plain}' that meets the whole force of infection. Say "
+        text = Message(
+            "R0 is taken to be that of a population in '{chosen}', the first state that can be "
+            "infected, although it is '{plain}' that meets the whole force of infection. Say "
             "which is meant with 'susceptible' in 'transmission'.",
-            f"R0 は、感染しうる最初の状態「{chosen}」の集団での値とみなしていますが、"
-            f"感染力をそのまま受けるのは「{plain}」です。"
-            "transmission の susceptible でどちらかを指定してください。",
+            chosen=chosen,
+            plain=plain,
         )
         builder.shared.warnings[ModelWarning("susceptible_unclear", text, strains[0].place)] = None
     return first

@@ -20,6 +20,7 @@ from tenbin.errors import Path, input_error
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.formula.scope import DerivedName, Formula, Meaning
+from tenbin.messages import Message
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.parameters.supplied import FOI_LEVEL, FOI_STRAIN, GROUP, MOMENT
 from tenbin.model.schema.transmission import TransmissionSpec
@@ -38,14 +39,18 @@ def _by_group(number: Array, *values: Array) -> Array:
 
 
 BY_GROUP = Function(
-    "group", ("number", "value"), _by_group, "Fill in that group's cell.", variadic=True
+    "group",
+    ("number", "value"),
+    _by_group,
+    Message("Fill in that group's cell."),
+    variadic=True,
 )
 # An empty width is an open group, which nobody ages out of.
 _LEAVING = Function(
     "ageing",
     ("width",),
     lambda width: np.where(np.isnan(width), 0.0, 1 / np.where(width > 0, width, np.nan)),
-    "Give each group a width above 0, in years.",
+    Message("Give each group a width above 0, in years."),
 )
 _Each = Callable[[Graph, list[list[Node]]], list[Node]]
 
@@ -162,7 +167,11 @@ def _table(
     place, rows = file.place(*path), spec.groups.rows
     if spec.groups.file is None:
         if not rows:
-            raise input_error(place, "there are no groups", "Name a file, or list the groups.")
+            raise input_error(
+                place,
+                Message("there are no groups"),
+                Message("Name a file, or list the groups."),
+            )
         headings = dict.fromkeys(column for row in rows.values() for column in row)
         return tuple(rows), {
             column: [
@@ -175,12 +184,14 @@ def _table(
     names = table.texts(0)
     if len(names) > limits.GROUPS:
         raise input_error(
-            place, f"there are more than the limit of {limits.GROUPS} groups", "Merge some."
+            place,
+            Message("there are more than the limit of {groups} groups", groups=limits.GROUPS),
+            Message("Merge some."),
         )
     table.require(
         np.array([bool(name) and names.index(name) == row for row, name in enumerate(names)]),
-        lambda row: f"the group '{names[row]}' stands twice, or has no name",
-        "Give each row its own name in the first column.",
+        lambda row: Message("the group '{names}' stands twice, or has no name", names=names[row]),
+        Message("Give each row its own name in the first column."),
     )
     return tuple(names), {
         re.sub(r"\W", "_", column): [

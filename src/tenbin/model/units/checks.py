@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from tenbin.errors import ModelWarning
 from tenbin.model.case import Case
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.builder import CaseContext, ResolvedFormula
@@ -12,7 +13,6 @@ from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.late_times import late_times
 from tenbin.model.units.manual_conversions import done_by_hand
 from tenbin.model.units.mismatches import mismatches
-from tenbin.text import ModelWarning
 
 
 def unit_warnings(

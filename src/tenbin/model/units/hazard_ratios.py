@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
+from tenbin.errors import ModelWarning
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message
 from tenbin.model.structure.builder import ResolvedFormula
 from tenbin.model.units import sources
 from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.places import wanted_at
-from tenbin.text import ModelWarning, Text
 
 # The share by which the hazard ratio that the model really applies may miss the stated one.
 _MATERIAL = 0.05
@@ -34,13 +35,11 @@ def multiplied_probabilities(
             continue
         for product in _probabilities(formula.node, wanted.key != "rate"):
             if name := _misapplied(inference, product, ratios):
-                text = Text(
-                    f"The hazard ratio '{name}' multiplies a probability, which is so large that "
-                    f"the model applies another hazard ratio. Write apply_hr(p, {name}); or "
-                    f"apply_rr(p, {name}), if it is a risk ratio.",
-                    f"ハザード比「{name}」を確率に掛けていますが、確率が大きいため、実際に適用される"
-                    f"ハザード比は異なる値になります。apply_hr(p, {name})、リスク比であれば "
-                    f"apply_rr(p, {name}) と書いてください。",
+                text = Message(
+                    "The hazard ratio '{name}' multiplies a probability, which is so large that "
+                    "the model applies another hazard ratio. Write apply_hr(p, {name}); or "
+                    "apply_rr(p, {name}), if it is a risk ratio.",
+                    name=name,
                 )
                 yield ModelWarning(
                     "hazard_ratio_on_probability", text, case.file.place(*formula.path)

@@ -10,6 +10,7 @@ from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Graph, Node
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import MOMENT
 from tenbin.model.units import sources
@@ -28,21 +29,20 @@ from tenbin.model.units.terms import (
     per,
 )
 from tenbin.model.units.wording import unit_words
-from tenbin.text import Text
 
 # Past these, a formula's further terms are not checked.
 _MOST_TERMS, _MOST_FACTORS = 32, 8
 _NOUNS: dict[Kind | None, Text] = {
-    "probability": Text("a probability", "確率"),
-    "complement": Text("a probability", "確率"),
-    "rate": Text("a rate", "率"),
-    None: Text("an amount", "値"),
+    "probability": Message("a probability"),
+    "complement": Message("a probability"),
+    "rate": Message("a rate"),
+    None: Message("an amount"),
 }
 
 
 def _clock(name: str, unit: Unit) -> Terms:
     words = unit_words(unit)
-    fact = Text(f"'{name}' is {words.en}", f"{name} は{words.ja}の値です")
+    fact = Message("'{name}' is {value}", name=name, value=words)
     return (InferredUnit(unit, UnitOrigin(fact, "clock", written=name)),)
 
 
@@ -58,12 +58,12 @@ _CLOCKS = {
 
 def _made_by(what: Text, unit: Unit, kind: Kind | None, basis: Basis = "function") -> InferredUnit:
     noun, words = _NOUNS[kind], unit_words(unit)
-    fact = Text(f"{what.en} gives {noun.en} {words.en}", f"{what.ja}は{words.ja}の{noun.ja}です")
+    fact = Message("{what} gives {noun} {value}", what=what, noun=noun, value=words)
     return InferredUnit(unit, UnitOrigin(fact, basis), kind)
 
 
 def _result_of(function: str) -> Text:
-    return Text(f"{function}()", f"{function}() の結果")
+    return Message("{function}()", function=function)
 
 
 def _is_occasion(test: Node) -> bool:
@@ -153,7 +153,7 @@ class UnitInference:
             case "per cycle":
                 return (
                     _made_by(
-                        Text("A dosing's per_cycle", "dosing の per_cycle "),
+                        Message("A dosing's per_cycle"),
                         PER_CYCLE,
                         None,
                         "dosing",
@@ -167,7 +167,7 @@ class UnitInference:
         first, second = node.arguments[0], node.arguments[-1]
         terms = [term for argument in node.arguments for term in self.terms[argument]]
         if node.name == "-" and first.name == second.name == "doses_before" and first.arguments:
-            what = Text("The count of doses", "投与回数")
+            what = Message("The count of doses")
             return self._between(first.arguments[0], second.arguments[0], what, None)
         if not terms:
             return ()
@@ -218,7 +218,7 @@ class UnitInference:
         if a in self.readings and b in self.readings:
             (curve, later), (other_curve, earlier) = self.readings[a], self.readings[b]
             if curve is other_curve:
-                what = Text("The ratio of two readings of survival()", "survival() の比")
+                what = Message("The ratio of two readings of survival()")
                 return self._between(later, earlier, what, "complement")
         return self.product(a, b, -1)
 

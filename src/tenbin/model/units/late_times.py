@@ -13,11 +13,12 @@ from contextlib import suppress
 import numpy as np
 
 from tenbin.curves.units import UNITS, split_length
-from tenbin.errors import InputError, Location
+from tenbin.errors import InputError, Location, ModelWarning
 from tenbin.formula import curves
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Node
 from tenbin.formula.hazards import parts_of
+from tenbin.messages import Bilingual, Message, Text, Verbatim
 from tenbin.model.loading.document import follow
 from tenbin.model.parameters.supplied import MOMENT
 from tenbin.model.schema import model_file as schema
@@ -28,7 +29,6 @@ from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.places import of_curve_argument, wanted_at
 from tenbin.model.units.wording import JAPANESE_UNITS
 from tenbin.tables.lookup import KeyedValues
-from tenbin.text import ModelWarning, Text
 
 _NEVER = (99, 100, 999, 1000)
 _LONGEST_TIME = 4000
@@ -79,7 +79,7 @@ def late_times(
 
 
 def _key(key: str) -> Text:
-    return Text(f"'{key}'", key)
+    return Bilingual(f"'{key}'", key)
 
 
 def _other_horizons(stated: schema.ModelFileSpec) -> Iterator[object]:
@@ -145,12 +145,12 @@ class _LateTimeCheck:
         shown = [f"{time:g}" for time in times]
         divisor = f"{float(1 / UNITS[unit]):.5g}"
         forms = [f"{time} / {divisor}" for time in shown]
-        text = Text(
-            f"The time in {what.en} is read as {' to '.join(shown)} years, which runs past the "
-            f"horizon of {self._horizon:.4g} years. If you mean {unit}, write "
+        text = Bilingual(
+            f"The time in {what.english} is read as {' to '.join(shown)} years, which runs past "
+            f"the horizon of {self._horizon:.4g} years. If you mean {unit}, write "
             f"{' and '.join(forms)}.",
-            f"{what.ja} の時間は{'～'.join(shown)}年として扱われ、分析期間（{self._horizon:.4g}年）"
-            f"を超えています。{JAPANESE_UNITS[unit].removeprefix('か')}単位のつもりであれば "
+            f"{what.ja} "
+            f"の時間は{'～'.join(shown)}年として扱われ、分析期間（{self._horizon:.4g}年）を超えています。{JAPANESE_UNITS[unit].removeprefix('か')}単位のつもりであれば "
             f"{'、'.join(forms)} と書いてください。",
         )
         return ModelWarning("time_past_horizon", text, place)
@@ -178,7 +178,7 @@ class _LateTimeCheck:
             # Survival past the horizon may be wanted, unless the curve's own unit suggests a slip.
             curve, time = self._inference.readings[node]
             if hint := _unit_of(curve):
-                yield from self.times(Text.same("survival()"), [time], curve.place, hint)
+                yield from self.times(Verbatim("survival()"), [time], curve.place, hint)
         elif node.kind == "curve" and not self._has_submodels:
             yield from self._of_curve(node)
         elif isinstance(node.data, TableFunction):
@@ -189,7 +189,7 @@ class _LateTimeCheck:
                 map(self._is_yearly, node.arguments)
             )
             if counts_years or (is_compared and any(map(self._is_clock, node.arguments))):
-                what = Text("this comparison with the clock", "この式")
+                what = Message("this comparison with the clock")
                 yield from self.times(what, node.arguments, node.place)
 
     def _is_yearly(self, node: Node) -> bool:
@@ -207,7 +207,7 @@ class _LateTimeCheck:
         return is_time and not (self._age_is_time or self._inference.is_age(node))
 
     def _of_curve(self, curve: Node) -> Iterator[ModelWarning]:
-        what = Text.same(f"{curve.name}()")
+        what = Verbatim(f"{curve.name}()")
         if not isinstance(curve.data, Function):
             given = zip(curves.OPERATIONS.get(curve.name, ()), curve.arguments, strict=False)
             times = [node for name, node in given if of_curve_argument(curve.name, name)]
@@ -218,20 +218,22 @@ class _LateTimeCheck:
             knots = [self._inference.value(n) for name, n in named if name.startswith("knot")]
             last_knot = math.exp(min(max(knots, default=0), 700))
             if cuts and (unit := self._likely_unit(cuts, None)):
-                yield self._without_unit(Text("cut", "区切り"), max(cuts), unit, curve.place)
+                yield self._without_unit(Message("cut"), max(cuts), unit, curve.place)
             elif last_knot > max(self._longest, _LONGEST_FOLLOW_UP):
                 unit = next(
                     (u for u in _TYPICAL if last_knot * UNITS[u] <= _LONGEST_FOLLOW_UP), "days"
                 )
-                knot = Text("knot (knots are on log time)", "ノット（対数時間で指定）")
+                knot = Message("knot (knots are on log time)")
                 yield self._without_unit(knot, last_knot, unit, curve.place)
 
     def _without_unit(self, what: Text, years: float, unit: str, place: Location) -> ModelWarning:
-        text = Text(
-            f"The curve's last {what.en} lies at {years:.4g} years, past the horizon of "
-            f'{self._horizon:.4g} years. If the curve is in {unit}, give it unit="{unit}".',
-            f"曲線の最後の{what.ja}は{years:.4g}年の時点にあり、分析期間（{self._horizon:.4g}年）を"
-            f'超えています。年以外の単位の曲線であれば unit="{unit}" のように指定してください。',
+        text = Message(
+            "The curve's last {what} lies at {years:.4g} years, past the horizon of "
+            '{horizon:.4g} years. If the curve is in {unit}, give it unit="{unit}".',
+            what=what,
+            years=years,
+            horizon=self._horizon,
+            unit=unit,
         )
         return ModelWarning("time_past_horizon", text, place)
 
@@ -248,14 +250,12 @@ class _LateTimeCheck:
             )
             if is_spaced_so or abs(ends - self._horizon) <= 1.01 * UNITS[unit]:
                 form = f"{table.name}(time * {float(1 / UNITS[unit]):.5g})"
-                text = Text(
+                text = Bilingual(
                     f"The table '{table.name}' is looked up by time in years, but its keys run to "
                     f"{keys[-1]:g}, past the horizon of {self._horizon:.4g} years. If they are "
                     f"{unit}, write {form}; if years, head their column 'years'.",
-                    f"表「{table.name}」は年単位の時間で参照されていますが、キーは{keys[-1]:g}まであり、"
-                    f"分析期間（{self._horizon:.4g}年）を超えています。"
-                    f"{JAPANESE_UNITS[unit].removeprefix('か')}単位であれば {form} と書き、"
-                    "年単位であれば列の見出しを「年」にしてください。",
+                    f"表「{table.name}」は年単位の時間で参照されていますが、キーは{keys[-1]:g}まであり、分析期間（{self._horizon:.4g}年）を超えています。{JAPANESE_UNITS[unit].removeprefix('か')}単位であれば "
+                    f"{form} と書き、年単位であれば列の見出しを「年」にしてください。",
                 )
                 yield ModelWarning("time_past_horizon", text, node.place)
                 return

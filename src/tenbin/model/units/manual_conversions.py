@@ -8,11 +8,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
+from tenbin.errors import ModelWarning
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message, Text
 from tenbin.model.structure.builder import ResolvedFormula
 from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.places import ExpectedUnit, wanted_at
-from tenbin.text import ModelWarning, Text
 
 _SAME_SIZE = 0.01
 _FEWEST_CYCLES_IN_A_YEAR = 12
@@ -28,12 +29,11 @@ def done_by_hand(
         wanted = wanted_at(case.file, formula.path)
         if wanted and _is_cut_to_a_cycle(inference, formula.node, wanted):
             cycle = case.settings.cycle.words
-            text = Text(
-                f"This looks converted to a cycle of {cycle.en} by hand, but {wanted.name.en} "
-                "takes the value for a whole year, and tenbin converts it again. Give the yearly "
-                "value itself.",
-                f"サイクル（{cycle.ja}）あたりの値に換算済みのようですが、{wanted.name.ja} には"
-                "1年あたりの値を指定します。二重に換算されるため、年間の値をそのまま書いてください。",
+            text = Message(
+                "This looks converted to a cycle of {cycle} by hand, but {name} takes the value "
+                "for a whole year, and tenbin converts it again. Give the yearly value itself.",
+                cycle=cycle,
+                name=wanted.name,
             )
             yield ModelWarning("units", text, case.file.place(*formula.path))
     for node in inference.nodes:
@@ -72,10 +72,8 @@ def _twice(inference: UnitInference, node: Node) -> Text | None:
     """The warning for ageing or discounting that is written into a formula."""
     if node.name == "+" and any(side.varies and inference.is_age(side) for side in node.arguments):
         if any(_is_time(inference, side) for side in node.arguments):
-            return Text(
-                "'age' already rises with time, so this sum ages people twice. Write 'age' alone.",
-                "age は時間とともに増えるため、この和では加齢が二重になります。age だけを書いて"
-                "ください。",
+            return Message(
+                "'age' already rises with time, so this sum ages people twice. Write 'age' alone."
             )
     elif node.name == "/" and node.arguments[1].name == "^":
         growth, years = node.arguments[1].arguments
@@ -83,11 +81,10 @@ def _twice(inference: UnitInference, node: Node) -> Text | None:
         if _is_time(inference, years) and not growth.varies:
             rate = inference.value(growth) - 1
             if rate > 0 and any(math.isclose(rate, r) for r in (discount.cost, discount.effect)):
-                return Text(
-                    f"This formula discounts at {rate:.1%} a year, and so do the settings, which "
+                return Message(
+                    "This formula discounts at {rate:.1%} a year, and so do the settings, which "
                     "makes it twice. Give the amount undiscounted.",
-                    f"この式は年{rate:.1%}で割り引いていますが、settings でも割り引かれるため二重に"
-                    "なります。割引前の値を書いてください。",
+                    rate=rate,
                 )
     return None
 

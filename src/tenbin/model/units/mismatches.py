@@ -11,10 +11,11 @@ from dataclasses import replace
 from itertools import combinations, product
 
 from tenbin.curves.units import UNITS
-from tenbin.errors import Location
+from tenbin.errors import Location, ModelWarning
 from tenbin.formula import curves
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Node
+from tenbin.messages import Message, Text
 from tenbin.model.structure.builder import ResolvedFormula
 from tenbin.model.units import sources, wording
 from tenbin.model.units.conversions import multipliers
@@ -22,7 +23,6 @@ from tenbin.model.units.fractions import is_fraction, may_be_fraction
 from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.places import ExpectedUnit, Sort, of_curve_argument, wanted_at
 from tenbin.model.units.terms import PER_YEAR, YEARS, InferredUnit, Unit, per
-from tenbin.text import ModelWarning, Text
 
 # A month of 30 days passes as a month.
 _SAME_SIZE = 0.02
@@ -46,7 +46,7 @@ def mismatches(
     for name, dosing in file.spec.dosing.items():
         for strategy in inference.case.strategies if dosing.until is not None else ():
             until = strategy.named[f"{name}.until"]
-            wanted = ExpectedUnit("until", Text("'until'", "until"), "time", YEARS)
+            wanted = ExpectedUnit("until", Message("'until'"), "time", YEARS)
             yield from _warnings(judge.landing(until, wanted), file.place("dosing", name, "until"))
 
 
@@ -55,7 +55,7 @@ def _warnings(texts: Iterable[Text | None], place: Location) -> Iterator[ModelWa
 
 
 def _argument(function: str, argument: str, sort: Sort, unit: Unit) -> ExpectedUnit:
-    name = Text(f"'{argument}' of {function}()", f"{function}() の {argument}")
+    name = Message("'{argument}' of {function}()", argument=argument, function=function)
     return ExpectedUnit(function, name, sort, unit)
 
 
@@ -200,7 +200,7 @@ class _MismatchCheck:
             yield from self._of_curve(node)
         elif isinstance(node.data, TableFunction):
             if unit := sources.of_key(self._inference.case, node.data):
-                name = Text(f"the key of '{node.name}'", f"表「{node.name}」のキー")
+                name = Message("the key of '{name}'", name=node.name)
                 yield from self.landing(node.arguments[0], ExpectedUnit("key", name, "time", unit))
         elif isinstance(node.data, Function) and any(map(self._terms.get, node.arguments)):
             yield from self._of_function(node, node.data)

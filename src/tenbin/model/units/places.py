@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tenbin.errors import Path
+from tenbin.messages import Bilingual, Message, Text
 from tenbin.model.loading.document import follow
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.units.terms import NO_TIME, PER_CYCLE, PER_YEAR, YEARS, Unit
-from tenbin.text import Text
 
 Sort = Literal["amount", "weight", "probability", "rate", "time", "total", "share"]
 """A weight is a utility or the like. A total is earned once, and a share has no period."""
@@ -26,7 +26,7 @@ class ExpectedUnit:
 
 
 def by_key(key: str, sort: Sort, unit: Unit = NO_TIME) -> ExpectedUnit:
-    return ExpectedUnit(key, Text(f"'{key}'", key), sort, unit)
+    return ExpectedUnit(key, Bilingual(f"'{key}'", key), sort, unit)
 
 
 _MOVES = {
@@ -55,7 +55,7 @@ def wanted_at(file: ValidatedFile, path: Path) -> ExpectedUnit | None:
             is_annual = isinstance(container[key], dict) and "annual" in container[key]
             return _MOVES["annual" if is_annual else "rate"]
         case (*_, "states" | "treatments", _, "cost" | "count" as key, _):
-            name = Text(f"a state's '{key}'", f"状態の {key}")
+            name = Message("a state's '{key}'", key=key)
             return ExpectedUnit(key, name, "amount", PER_YEAR)
         case (*_, "states" | "treatments", _, "cycle_cost", _):
             return by_key("cycle_cost", "amount", PER_CYCLE)

@@ -6,11 +6,12 @@ import re
 
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.parameters.percentages import is_percentage
 from tenbin.model.units.spellings import StatedUnit, read_unit, time_unit
 from tenbin.model.units.terms import PER_YEAR, YEARS, InferredUnit, Terms, Unit, UnitOrigin
-from tenbin.text import Text, canonical
+from tenbin.plain_text import canonical
 
 _HAZARD_RATIO = re.compile(r"(?i:(?:^|[^a-z])hr(?:$|[^a-z])|hazard[ _]ratio)|^hr[A-Z]|ハザード比")
 _ACTUARIAL = {"qx": "probability per year", "mx": "rate per year"}
@@ -27,7 +28,7 @@ _HOURS = re.compile(r"(?i)hour|時間|(?:/|per)[ _]?hr")
 
 def _read(unit: Text | None) -> StatedUnit:
     """From whichever language says more."""
-    found = [read_unit(words) for words in (unit.en, unit.ja)] if unit else [StatedUnit()]
+    found = [read_unit(words) for words in (unit.english, unit.ja)] if unit else [StatedUnit()]
     return max(found, key=lambda stated: (stated.unit is not None, stated.scale != 1))
 
 
@@ -45,19 +46,19 @@ def of_parameter(case: Case, name: str) -> Terms:
     spec = case.file.spec
     if evidence := spec.evidence.get(group):
         if evidence.type == "claims":
-            fact = Text(f"'{name}' is a cost per year", f"「{name}」は年間費用です")
+            fact = Message("'{name}' is a cost per year", name=name)
             return (
                 InferredUnit(PER_YEAR, UnitOrigin(fact, "stated", is_money=True, written=name)),
             )
         if evidence.type == "seroprevalence":
-            fact = Text(f"'{name}' is a rate per year", f"「{name}」は1年あたりの率です")
+            fact = Message("'{name}' is a rate per year", name=name)
             return (InferredUnit(PER_YEAR, UnitOrigin(fact, "stated", written=name), "rate"),)
     if parameter is None:
         return ()
     if parameter.unit is None:
         return _by_description(name, parameter.label) if name in spec.parameters else ()
     unit = parameter.unit
-    fact = Text(f"'{name}' has the unit '{unit.en}'", f"「{name}」の単位は「{unit.ja}」です")
+    fact = Message("'{name}' has the unit '{unit}'", name=name, unit=unit)
     # With `value: 5%` the parameter is 0.05 already, and so is a mean that a distribution gives.
     stated = spec.parameters.get(name)
     is_scaled = stated is not None and stated.value is not None and not is_percentage(stated.value)
@@ -70,16 +71,14 @@ def of_parameter(case: Case, name: str) -> Terms:
 
 def _by_description(name: str, label: Text | None) -> Terms:
     """From a label or a name that gives the period of a risk or a cost in so many words."""
-    for words in (*((label.en, label.ja) if label else ()), name):
+    for words in (*((label.english, label.ja) if label else ()), name):
         plain = canonical(words).lower().replace("_", " ")
         if (match := _DESCRIBED.search(plain)) and not _NO_FLOW.search(plain):
             stated = read_unit(match[0].replace("年間", "年額").replace("月間", "月額"))
             if stated.unit and stated.unit == read_unit(plain).unit:
-                fact = Text(f"'{name}' is called '{words}'", f"「{name}」の名称は「{words}」です")
+                fact = Message("'{name}' is called '{other_name}'", name=name, other_name=words)
                 if words == name:
-                    fact = Text(
-                        f"The name '{name}' gives a period", f"名前「{name}」は期間を示します"
-                    )
+                    fact = Message("The name '{name}' gives a period", name=name)
                 # Everyday words do not tell a rate from a probability.
                 is_risk = bool(re.search("probab|確率", plain))
                 stated = StatedUnit(stated.unit, "probability" if is_risk else None)
@@ -96,23 +95,15 @@ def of_table(case: Case, function: TableFunction) -> Terms:
     """By the table's `unit`, or else by a period in the column's heading."""
     name, table = function.name, case.tables.get(function.name)
     if function.is_life_table:
-        fact = Text(
-            f"The life table '{name}' gives a probability per year",
-            f"生命表「{name}」の値は1年あたりの確率です",
-        )
+        fact = Message("The life table '{name}' gives a probability per year", name=name)
         return (InferredUnit(PER_YEAR, UnitOrigin(fact, "life table"), "probability"),)
     if table is None or not function.column:
         return ()
     if unit := table.spec.unit:
-        fact = Text(
-            f"The table '{name}' has the unit '{unit.en}'", f"表「{name}」の単位は「{unit.ja}」です"
-        )
+        fact = Message("The table '{name}' has the unit '{unit}'", name=name, unit=unit)
         return _terms(_read(unit), fact, f"{name}(…)", is_scaled=True)
     stated = read_unit(_ACTUARIAL.get(function.column.lower(), function.column))
-    fact = Text(
-        f"The column of '{name}' is headed '{function.column}'",
-        f"表「{name}」の列の見出しは「{function.column}」です",
-    )
+    fact = Message("The column of '{name}' is headed '{column}'", name=name, column=function.column)
     # A heading's scale is the table reader's to warn of.
     is_per_period = stated.unit is not None and stated.unit.power < 0
     return _terms(stated, fact, f"{name}(…)", is_scaled=False) if is_per_period else ()
@@ -133,6 +124,6 @@ def is_hazard_ratio(case: Case, name: str) -> bool:
     words = [name]
     if parameter := case.parameters.by_name.get(name):
         words += [
-            w for text in (parameter.label, parameter.unit) if text for w in (text.en, text.ja)
+            w for text in (parameter.label, parameter.unit) if text for w in (text.english, text.ja)
         ]
     return any(map(_HAZARD_RATIO.search, words)) and not any(map(_HOURS.search, words))

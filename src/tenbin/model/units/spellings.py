@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from tenbin.curves.units import UNITS
 from tenbin.model.units.terms import CYCLES, Kind, Unit
-from tenbin.text import canonical
+from tenbin.plain_text import canonical
 
 _LENGTHS: dict[str, Unit] = {
     **{name: Unit(years=1, size=float(length)) for name, length in UNITS.items()},

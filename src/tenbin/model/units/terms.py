@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from tenbin.formula.graph import Node
-from tenbin.text import Text
+from tenbin.messages import Text
 
 Kind = Literal["probability", "complement", "rate"]
 """A complement is 1 minus a probability: the share who get through a period without the event."""

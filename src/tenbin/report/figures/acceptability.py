@@ -24,25 +24,22 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     psa = part.psa
     if psa is None or len(part.case.strategies) < 2:
         return
-    caption = words.say(
+    caption = words.translate(
         "Cost-effectiveness acceptability curves: the probability that each strategy has the "
         "highest net benefit of all. The frontier follows the strategy with the highest expected "
-        "net benefit, which need not be the highest curve.",
-        "費用効果受容曲線。各戦略の純便益が全戦略の中で最大となる確率を示す。"
-        "フロンティアは期待純便益が最大の戦略をたどるため、最も高い曲線と一致するとは限らない。",
+        "net benefit, which need not be the highest curve."
     )
     yield chart("acceptability", caption, lambda: _acceptability(psa, words))
-    caption = words.say(
-        f"Expected loss curves: the net benefit forgone {words.basis} by choosing each strategy "
-        "instead of the best one in each draw. The lowest curve is the optimal strategy.",
-        "期待損失曲線。各試行で最良の戦略に比べ、その戦略を選ぶことで失われる"
-        f"{words.basis}の純便益の期待値を示す。最も低い曲線が最適な戦略である。",
+    caption = words.translate(
+        "Expected loss curves: the net benefit forgone {basis} by choosing each strategy instead "
+        "of the best one in each draw. The lowest curve is the optimal strategy.",
+        basis=words.basis,
     )
     yield chart("expected_loss", caption, lambda: _expected_loss(psa, words))
-    caption = words.say(
-        f"Expected value of perfect information (EVPI) {words.basis}, for the choice among all "
+    caption = words.translate(
+        "Expected value of perfect information (EVPI) {basis}, for the choice among all "
         "strategies.",
-        f"全戦略からの選択における、{words.basis}の完全情報の期待価値（EVPI）。",
+        basis=words.basis,
     )
     yield chart("evpi", caption, lambda: _evpi(psa, words))
 
@@ -52,7 +49,7 @@ def _by_strategy(psa: PsaResult, column: str) -> Array:
 
 
 def threshold_axis(axes: Axes, psa: PsaResult, words: FigureFormatter) -> list[Key]:
-    title = words.say("Cost-effectiveness threshold", "費用対効果の閾値")
+    title = words.translate("Cost-effectiveness threshold")
     words.money_axis(axes.xaxis, limits(psa.thresholds, 0, 0), title, is_ratio=True)
     axes.grid(axis="y")
     if (price := psa.case.settings.threshold) is None:
@@ -92,10 +89,8 @@ def _acceptability(psa: PsaResult, words: FigureFormatter) -> Canvas:
     switches = np.flatnonzero(chosen[1:] != chosen[:-1]) + 1
     prices, chances = (best[name].to_numpy(float) for name in ("threshold", "probability"))
     prices, chances = (np.insert(values, switches, np.nan) for values in (prices, chances))
-    keys.append(
-        _band(axes, prices, chances, words.say("Acceptability frontier", "受容フロンティア"))
-    )
-    title = words.say("Probability of being cost-effective (%)", "費用対効果が最も良い確率（%）")
+    keys.append(_band(axes, prices, chances, words.translate("Acceptability frontier")))
+    title = words.translate("Probability of being cost-effective (%)")
     set_scale(axes.yaxis, (-0.025, 1.025), title, 0.01)
     return arrange(sheet, [_HEIGHT], keys + threshold_axis(axes, psa, words))
 
@@ -104,9 +99,9 @@ def _expected_loss(psa: PsaResult, words: FigureFormatter) -> Canvas:
     sheet, [axes] = new_sheet()
     losses = _by_strategy(psa, "expected_loss")
     keys = _curves(axes, psa, words, losses)
-    label = words.say("Lowest expected loss (EVPI)", "最小の期待損失（EVPI）")
+    label = words.translate("Lowest expected loss (EVPI)")
     keys.append(_band(axes, np.array(psa.thresholds), losses.min(axis=0), label))
-    title = words.say(f"Expected loss {words.basis}", f"{words.basis}の期待損失")
+    title = words.translate("Expected loss {basis}", basis=words.basis)
     words.money_axis(axes.yaxis, from_zero(losses), title)
     return arrange(sheet, [_HEIGHT], keys + threshold_axis(axes, psa, words))
 
@@ -120,7 +115,7 @@ def _evpi(psa: PsaResult, words: FigureFormatter) -> Canvas:
     sheet, [axes] = new_sheet()
     values = psa.acceptability.evpi["evpi"].to_numpy(float)
     axes.plot(psa.thresholds, values, color=INK, gid="evpi")
-    title = words.say(f"EVPI {words.basis}", f"{words.basis}のEVPI")
+    title = words.translate("EVPI {basis}", basis=words.basis)
     words.money_axis(axes.yaxis, from_zero(values), title)
     keys = threshold_axis(axes, psa, words)
     if (price := psa.case.settings.threshold) is not None:
@@ -128,6 +123,9 @@ def _evpi(psa: PsaResult, words: FigureFormatter) -> Canvas:
         [mark] = axes.plot(price, value, "o", color=INK, markerfacecolor="white", zorder=3)
         amount = words.money(value)
         keys.append(
-            (mark, words.say(f"EVPI at the threshold: {amount}", f"閾値でのEVPI：{amount}"))
+            (
+                mark,
+                words.translate("EVPI at the threshold: {amount}", amount=amount),
+            )
         )
     return arrange(sheet, [2.8], keys)

@@ -27,11 +27,9 @@ _FILLS = (
 
 def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if _items(part.base, words):
-        caption = words.say(
-            f"Cost {words.basis} of each strategy, by item", f"各戦略の{words.basis}費用の内訳"
-        )
-        discounted = words.say("discounted", "割引後") if part.case.settings.discount.cost else ""
-        caption = words.aside(caption, discounted) + words.say(".", "。")
+        caption = words.translate("Cost {basis} of each strategy, by item", basis=words.basis)
+        discounted = words.translate("discounted") if part.case.settings.discount.cost else ""
+        caption = words.aside(caption, discounted) + words.translate(".")
         yield chart("costs", caption, lambda: _draw(part.base, words))
 
 
@@ -46,7 +44,7 @@ def _items(base: BaseCaseResult, words: FigureFormatter) -> list[tuple[str, Arra
     if len(items) <= len(_FILLS):
         return items
     kept, rest = items[: len(_FILLS) - 1], items[len(_FILLS) - 1 :]
-    label = words.say(f"{len(rest)} smaller items", f"その他の{len(rest)}項目")
+    label = words.translate("{count} smaller items", count=len(rest))
     return [*kept, (label, np.sum([values for _, values in rest], axis=0))]
 
 
@@ -68,8 +66,8 @@ def _draw(base: BaseCaseResult, words: FigureFormatter) -> Canvas:
     if below.any():
         axes.axvline(0, color=INK, linewidth=0.6)
         [marks] = axes.plot(totals, rows, "D", color=INK, markeredgecolor="white", markersize=6)
-        keys.append((marks, words.say("Net total", "差し引き合計")))
-    net = words.say("Net ", "差引 ") if below.any() else ""
+        keys.append((marks, words.translate("Net total")))
+    net = words.translate("Net ") if below.any() else ""
     amounts = [wrap(net + words.money(total), 1.5, TICK) for total in totals]
     for row, amount in enumerate(amounts):
         where = (above[row], row)

@@ -27,12 +27,13 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if not tables or not part.base.years:
         return
     tables[part.base.years] = part.base.table
-    caption = words.say(
-        f"Results by time horizon: each strategy against {words.comparator}, {words.basis}.",
-        f"分析期間別の結果（比較対照：{words.comparator}、{words.basis}）。",
+    caption = words.translate(
+        "Results by time horizon: each strategy against {comparator}, {basis}.",
+        comparator=words.comparator,
+        basis=words.basis,
     )
     if not challengers(part.case):
-        caption = words.say("Cost and effect by time horizon.", "分析期間別の費用と効果。")
+        caption = words.translate("Cost and effect by time horizon.")
     yield chart("horizons", caption, lambda: _draw(dict(sorted(tables.items())), words))
 
 
@@ -54,7 +55,7 @@ def _draw(tables: dict[float, pd.DataFrame], words: FigureFormatter) -> Canvas:
         panels = {"cost": cost, "effect": effect} | panels
     sheet, stack = new_sheet(len(panels))
     keys: dict[int, Key] = {}
-    title = words.say("Time horizon (years)", "分析期間（年）")
+    title = words.translate("Time horizon (years)")
     for axes, (name, values) in zip(stack, panels.items(), strict=True):
         for i, row in zip(drawn, values, strict=True):
             look = SeriesStyle(i).line | {"marker": SeriesStyle(i).marker, "markersize": 4}
@@ -77,9 +78,8 @@ def _draw(tables: dict[float, pd.DataFrame], words: FigureFormatter) -> Canvas:
         axes.grid(axis="y")
     if compares:
         stack[0].set_title(words.against, loc="left")
-    note = words.say(
-        "An ICER is drawn only where the strategy is more costly and more effective.",
-        "ICERは、費用と効果がともに増加する場合に限って示す。",
+    note = words.translate(
+        "An ICER is drawn only where the strategy is more costly and more effective."
     )
     notes = [note] if "icer" in panels and np.isnan(ratios).any() else []
     return arrange(sheet, [2.1 if len(stack) < 3 else 1.6] * len(stack), [*keys.values()], notes)
@@ -92,7 +92,7 @@ def _ratio_axis(axes: Axes, ratios: Array, words: FigureFormatter) -> None:
     if high < _WIDE * low:
         words.money_axis(axes.yaxis, (0, 1.08 * high), "ICER", is_ratio=True)
         return
-    title = words.say("ICER, log scale", "ICER・対数目盛")
+    title = words.translate("ICER, log scale")
     unit = words.money_axis(axes.yaxis, (low / 1.5, high * 1.5), title, is_ratio=True)
     axes.set_yscale("log")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 1000 * low else (1,), numticks=9))

@@ -56,10 +56,9 @@ def diagram(
     position, course = owned[0]
     title = words.text(course.cohort.label) * base.case.strategies[position].is_tree
     name = words.strategy_at(position)
-    caption = words.aside(words.say("The partitioned survival model", "分割生存時間モデル"), title)
-    caption += words.say(
-        f": the share in each state is the gap between two curves, drawn here for {name}.",
-        f"。各状態の割合は2つの生存曲線の差で決まる（図は{name}）。",
+    caption = words.aside(words.translate("The partitioned survival model"), title)
+    caption += words.translate(
+        ": the share in each state is the gap between two curves, drawn here for {name}.", name=name
     )
     shows = tuple(dict.fromkeys(base.case.names[i] for i, _ in owned))
     return chart("diagram", caption, partial(_areas, base, words, course), (number,), shows)
@@ -80,11 +79,15 @@ def _areas(base: BaseCaseResult, words: FigureFormatter, course: CohortTrace) ->
     set_scale(
         axes.xaxis,
         (0, _end(times, curves[-2])),
-        words.say("Time (years)", "経過時間（年）"),
+        words.translate("Time (years)"),
         ticks=9,
     )
     set_scale(
-        axes.yaxis, (0, 1), words.say("Share of cohort (%)", "コホートに占める割合（%）"), 0.01, 6
+        axes.yaxis,
+        (0, 1),
+        words.translate("Share of cohort (%)"),
+        0.01,
+        6,
     )
     return arrange(sheet, [2.6], keys)
 
@@ -93,16 +96,16 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     for number, owned in enumerate(by_model(part.base)):
         position, course = owned[0]
         title = words.text(course.cohort.label) * part.case.strategies[position].is_tree
-        caption = words.say("The curves as the model uses them", "モデルで用いた生存曲線")
-        caption = words.aside(caption, title) + words.say(
-            ", after any floor, waning and capping.", "（下限・効果の減衰・上限の適用後）。"
+        caption = words.translate("The curves as the model uses them")
+        caption = words.aside(caption, title) + words.translate(
+            ", after any floor, waning and capping."
         )
         yield chart("curves", caption, partial(_compared, part.base, words, owned), (number,))
     for i, illness_death in enumerate(part.case.illness_death_models if part.cross_check else ()):
         name = words.strategy_at(part.case.names.index(illness_death.strategy.name))
-        caption = words.say(
-            f"{name}: progression-free and overall survival under both models, and as observed.",
-            f"{name}：2つのモデルによる無増悪生存・全生存と、Kaplan-Meier 曲線。",
+        caption = words.translate(
+            "{name}: progression-free and overall survival under both models, and as observed.",
+            name=name,
         )
         assert part.cross_check is not None
         draw = partial(_illness_death_models, part.cross_check, words, i)
@@ -122,7 +125,7 @@ def _compared(base: BaseCaseResult, words: FigureFormatter, owned: list[_Owned])
                 words.strategy_at(position),
             )
         names = " + ".join(words.text(state.label) for state in states[: i + 1])
-        title = words.say("Overall survival", "全生存") if i == len(states) - 1 else names
+        title = words.translate("Overall survival") if i == len(states) - 1 else names
         survival_axes(axes, TimeFormatter(words.language, "years", None), end, title)
     return arrange(sheet, [1.8] * len(shown), list(keys.values()))
 
@@ -133,12 +136,12 @@ def _illness_death_models(check: CrossCheckResult, words: FigureFormatter, posit
         check.partitioned.case.illness_death_models[position],
     )
     names = (
-        words.say("Partitioned survival", "分割生存時間モデル"),
-        words.say("State transition", "状態推移モデル"),
+        words.translate("Partitioned survival"),
+        words.translate("State transition"),
     )
     titles = (
-        words.say("Progression-free survival", "無増悪生存"),
-        words.say("Overall survival", "全生存"),
+        words.translate("Progression-free survival"),
+        words.translate("Overall survival"),
     )
     drawn = [_curves(base, base.detail.courses[position, 0])[:2] for base in check.runs.values()]
     end = max(_end(times, curves[1]) for times, curves in drawn)
@@ -151,6 +154,6 @@ def _illness_death_models(check: CrossCheckResult, words: FigureFormatter, posit
         for n, (name, (times, curves)) in enumerate(zip(names, drawn, strict=True), 1):
             keys.append((axes.plot(times, curves[i], **SeriesStyle(n).line)[0], name))
         edge = axes.axvline(check.trial_end, color=GREY, linewidth=0.6, linestyle=(0, (1, 2)))
-        keys.append((edge, words.say("End of follow-up", "追跡の終了")))
+        keys.append((edge, words.translate("End of follow-up")))
         survival_axes(axes, TimeFormatter(words.language, "years", None), end, titles[i])
     return arrange(sheet, [1.7, 1.7], keys)

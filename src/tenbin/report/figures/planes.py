@@ -32,28 +32,28 @@ _FILLS = {"efficient": "full", "extendedly_dominated": "bottom", "dominated": "n
 
 
 def base_charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
-    caption = words.say(
-        f"Cost-effectiveness plane: each strategy against {words.comparator}, {words.basis}. "
-        "The solid line joins the efficient strategies; its slopes are their ICERs.",
-        f"費用効果平面（比較対照：{words.comparator}、{words.basis}）。"
-        "実線は効率的フロンティアで、その傾きがICERを表す。",
+    caption = words.translate(
+        "Cost-effectiveness plane: each strategy against {comparator}, {basis}. The solid line "
+        "joins the efficient strategies; its slopes are their ICERs.",
+        comparator=words.comparator,
+        basis=words.basis,
     )
     if not challengers(part.case):
-        caption = words.say(f"Cost and effect {words.basis}.", f"{words.basis}の費用と効果。")
+        caption = words.translate("Cost and effect {basis}.", basis=words.basis)
     yield chart("plane", caption, lambda: _plane(part.base, words))
 
 
 def psa_charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if psa := part.psa:
-        caption = words.say(
-            f"Probabilistic sensitivity analysis: each strategy against {words.comparator} "
-            "on the cost-effectiveness plane. Each small point is one draw.",
-            f"確率的感度分析の散布図（比較対照：{words.comparator}）。小さい点は各試行を表す。",
+        caption = words.translate(
+            "Probabilistic sensitivity analysis: each strategy against {comparator} on the "
+            "cost-effectiveness plane. Each small point is one draw.",
+            comparator=words.comparator,
         )
         if not challengers(part.case):
-            caption = words.say(
-                f"Probabilistic sensitivity analysis: cost and effect {words.basis} in each draw.",
-                f"確率的感度分析の各試行における{words.basis}の費用と効果。",
+            caption = words.translate(
+                "Probabilistic sensitivity analysis: cost and effect {basis} in each draw.",
+                basis=words.basis,
             )
         yield chart("psa_plane", caption, lambda: _cloud(psa, words))
 
@@ -104,7 +104,7 @@ def _drawn_plane(base: BaseCaseResult, words: FigureFormatter, is_numbered: bool
     efficient = [i for i in np.argsort(points[:, 0]) if statuses[i] == "efficient"]
     if len(np.unique(points[efficient], axis=0)) > 1:
         [line] = axes.plot(*points[efficient].T, color=INK, linewidth=1, gid="frontier")
-        keys.insert(0, (line, words.say("Efficiency frontier", "効率的フロンティア")))
+        keys.insert(0, (line, words.translate("Efficiency frontier")))
     for status, fill in _FILLS.items():
         if status in statuses and set(statuses) != {"efficient"}:
             mark = Line2D([], [], color=GREY, marker="o", linestyle="none", markersize=6)
@@ -138,7 +138,9 @@ def _drawn_plane(base: BaseCaseResult, words: FigureFormatter, is_numbered: bool
     for a, b in pairwise(efficient):
         if np.hypot(*(inches[b] - inches[a])) > 0.6:
             label = wrap(
-                words.say("ICER: ", "ICER：") + words.ratio(base.table["icer"].iloc[b]), 2.2, SMALL
+                words.translate("ICER: ") + words.ratio(base.table["icer"].iloc[b]),
+                2.2,
+                SMALL,
             )
             size = width_of(label, SMALL), height_of(label, SMALL)
             if spot := room.claim(inches[[a, b]].mean(axis=0), size, may_be_far=False):
@@ -196,10 +198,9 @@ def _cloud(psa: PsaResult, words: FigureFormatter) -> Canvas:
         seen += [np.array([effects[:shown], costs[:shown]]), np.array(mean.get_xydata()).T]
     effects, costs = np.hstack(seen)
     keys += _frame(axes, words, effects, costs, 0.05)
-    note = words.say(
-        f"Large markers are the means of all draws (n = {psa.draws:,}).",
-        f"大きい印は全試行（{psa.draws:,}回）の平均。",
+    note = words.translate(
+        "Large markers are the means of all draws (n = {draws:,}).", draws=psa.draws
     )
     if shown < psa.draws:
-        note += words.say(f" The first {shown:,} are plotted.", f"点は最初の{shown:,}回を示す。")
+        note += words.translate(" The first {shown:,} are plotted.", shown=shown)
     return arrange(sheet, [_HEIGHT], keys, [note])

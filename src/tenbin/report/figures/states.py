@@ -70,23 +70,18 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     for n, (structure, title, names) in enumerate(found.values(), first):
         shows = tuple(names) if len(names) < len(part.case.names) else ()
         used = words.strategies(part.case.names.index(name) for name in shows)
-        about = words.say("; ", "、").join(
+        about = words.translate("; ").join(
             text for text in (title if n or shows else "", used) if text
         )
         caption = words.aside(
-            words.say("Compartments and flows", "コンパートメントと推移")
+            words.translate("Compartments and flows")
             if part.case.settings.is_transmission
-            else words.say(
-                "States and transitions of the Markov model", "マルコフモデルの状態と推移"
-            ),
+            else words.translate("States and transitions of the Markov model"),
             about,
         )
-        caption += words.say(".", "。")
+        caption += words.translate(".")
         if len(names) > 1:
-            caption += words.say(
-                " A transition is shown if any strategy has it.",
-                "いずれかの戦略で起こりうる推移を示す。",
-            )
+            caption += words.translate(" A transition is shown if any strategy has it.")
         yield chart("diagram", caption, partial(_draw, structure, words), (n,), shows)
     for n, owned in enumerate(partition.by_model(part.base), first + len(found)):
         yield partition.diagram(part.base, words, owned, n)
@@ -210,9 +205,9 @@ def _diagram(
             )
             spots[state] = np.array([x, height + 0.42 + tallest / 2])
             _arrow(axes, np.linspace((x, height), (x, height + 0.41), 20), "common")
-            said = words.say("From every living state", "すべての生存状態から")
+            said = words.translate("From every living state")
             if state in marks:
-                said = words.say(f"From states marked {marks[state]}", f"{marks[state]}の状態から")
+                said = words.translate("From states marked {marks}", marks=marks[state])
             axes.text(x + 0.07, height + 0.19, said, size=SMALL, va="center", color=GREY)
         height += 0.42 + tallest
     for state, spot in spots.items():
@@ -228,11 +223,9 @@ def _diagram(
         _arrow(axes, origin + points * cell, "stay", head=6)
     as_canvas(axes, height + 0.05)
     start = Patch(facecolor=_START, edgecolor=INK, linewidth=1.5)
-    keys: list[Key] = (
-        [(start, words.say("Starting state", "開始時の状態"))] if structure.starts else []
-    )
+    keys: list[Key] = [(start, words.translate("Starting state"))] if structure.starts else []
     if structure.dead:
-        keys.append((Patch(facecolor=_DEAD, edgecolor=INK, lw=0.75), words.say("Death", "死亡")))
+        keys.append((Patch(facecolor=_DEAD, edgecolor=INK, lw=0.75), words.translate("Death")))
     return arrange(sheet, [height + 0.05], keys)
 
 
@@ -244,8 +237,8 @@ def _matrix(structure: _Structure, words: FigureFormatter) -> Canvas:
     size = max(min(6.0, 250 / count), 0.6)
     keys: list[Key] = []
     kinds = (
-        ("moves", INK, words.say("Transition", "推移")),
-        ("stays", "#aaaaaa", words.say("Staying", "同じ状態にとどまる")),
+        ("moves", INK, words.translate("Transition")),
+        ("stays", "#aaaaaa", words.translate("Staying")),
     )
     for kind, colour, name in kinds:
         if edges := sorted(e for e in structure.edges if (e[0] == e[1]) == (kind == "stays")):
@@ -262,8 +255,8 @@ def _matrix(structure: _Structure, words: FigureFormatter) -> Canvas:
     axes.set_xticks(columns, [str(i) for i in columns])
     axes.tick_params(labelsize=SMALL, length=0)
     axes.set(xlim=(0.3, count + 0.7), ylim=(count + 0.7, 0.3))
-    axes.set_xlabel(words.say("To (number of the state)", "推移先（状態の番号）"))
-    axes.set_ylabel(words.say("From", "推移元"))
+    axes.set_xlabel(words.translate("To (number of the state)"))
+    axes.set_ylabel(words.translate("From"))
     axes.spines[:].set_visible(True)
     axes.grid(color=PALE)
     return arrange(sheet, [height], keys)

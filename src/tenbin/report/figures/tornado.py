@@ -61,18 +61,18 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
         own = [row for row in records if row["strategy"] == name]
         if rows := [row for row in own if _matters(row, "inmb")]:
             price = words.ratio(rows[0]["valued_at"])
-            caption = words.say(
-                f"One-way sensitivity analysis: incremental net monetary benefit of {versus}, at "
-                f"{price}. Above zero, {words.strategy_at(i)} is the better one at that value.",
-                f"{versus}の一次元感度分析：増分純金銭便益（{price}で評価）。"
-                f"0を上回れば、この評価額のもとで{words.strategy_at(i)}の方が費用対効果に優れる。",
+            caption = words.translate(
+                "One-way sensitivity analysis: incremental net monetary benefit of {versus}, at "
+                "{price}. Above zero, {strategy_at} is the better one at that value.",
+                versus=versus,
+                price=price,
+                strategy_at=words.strategy_at(i),
             )
             draw = partial(_net_benefit, part.one_way, rows, words, i)
             yield chart("tornado", caption, draw, (i,), (name,))
         if rows := [r for r in own if not math.isnan(r["icer_base"]) and _matters(r, "icer")]:
-            caption = words.say(
-                f"One-way sensitivity analysis: ICER of {versus}.",
-                f"{versus}の一次元感度分析：ICER。",
+            caption = words.translate(
+                "One-way sensitivity analysis: ICER of {versus}.", versus=versus
             )
             draw = partial(_ratios, part.one_way, rows, words, i)
             yield chart("tornado_icer", caption, draw, (i,), (name,))
@@ -99,10 +99,10 @@ def _described(one_way: OneWayResult, row: _Row, words: FigureFormatter) -> tupl
 
 
 def _in_words(value: str, quadrant: object, words: FigureFormatter) -> str:
-    verdict = words.say("not computed", "計算不能")
+    verdict = words.translate("not computed")
     if isinstance(quadrant, str):
         verdict = QUADRANTS[quadrant].say(words.language).lower()
-    return words.say(f"{value}: {verdict}", f"{value}：{verdict}")
+    return words.translate("{value}: {verdict}", value=value, verdict=verdict)
 
 
 def _net_benefit(
@@ -128,21 +128,21 @@ def _net_benefit(
         marks = (
             f"{m} {QUADRANTS[q].say(words.language)}" for q, m in _MARKS.items() if q in flagged
         )
-        listed = words.say("; ", "、").join(marks)
+        listed = words.translate("; ").join(marks)
         usual = QUADRANTS[rows[0]["quadrant_base"]].say(words.language)
         notes.append(
-            words.say(
-                f"The quadrant changes from the base case's ({usual.lower()}) to: {listed}.",
-                f"基本分析（{usual}）から象限が変わる点：{listed}。",
+            words.translate(
+                "The quadrant changes from the base case's ({usual}) to: {listed}.",
+                usual=usual.lower(),
+                listed=listed,
+                other_usual=usual,
             )
         )
-    valued = words.say(
-        f"Effects are valued at {words.ratio(price)}", f"効果は{words.ratio(price)}で評価"
-    )
+    valued = words.translate("Effects are valued at {price}", price=words.ratio(price))
     if words.case.settings.threshold is None:
-        valued += words.say(", as the model has no threshold", "（モデルに閾値の指定がないため）")
-    notes.insert(0, valued + words.say(".", "。"))
-    zero = 0.0, words.say("Zero net benefit", "増分純金銭便益 0")
+        valued += words.translate(", as the model has no threshold")
+    notes.insert(0, valued + words.translate("."))
+    zero = 0.0, words.translate("Zero net benefit")
     return _draw(bars, base, zero, notes, words, strategy, is_ratio=False)
 
 
@@ -184,18 +184,16 @@ def _ratios(
     notes = _notes(rows, words)
     if any(not end.has_bar for bar in bars for end in bar.ends):
         notes.append(
-            words.say(
-                "An end outside the base case's quadrant has no comparable ICER, and is a word.",
-                "基本分析と象限が異なる場合はICERを比較できないため、語句で示す。",
+            words.translate(
+                "An end outside the base case's quadrant has no comparable ICER, and is a word."
             )
         )
     if any(end.at == cut for bar in bars for end in bar.ends):
-        notes.append(words.say("→ The bar is cut short.", "→：棒を途中で省略し、ICERを併記した。"))
+        notes.append(words.translate("→ The bar is cut short."))
     if quadrant == "southwest":
         notes.append(
-            words.say(
-                "The strategy is less costly and less effective, so a higher ratio favours it.",
-                "費用削減・効果減少のため、比が大きいほどこの戦略に有利である。",
+            words.translate(
+                "The strategy is less costly and less effective, so a higher ratio favours it."
             )
         )
     line = None if price is None else (price, words.threshold(price))
@@ -203,14 +201,12 @@ def _ratios(
 
 
 def _notes(rows: list[_Row], words: FigureFormatter) -> list[str]:
-    note = words.say(
-        "Numbers beside the bars are the input's values; its base value is in brackets.",
-        "棒の端の数値は入力値、[ ] 内は基本分析の値。",
+    note = words.translate(
+        "Numbers beside the bars are the input's values; its base value is in brackets."
     )
     if len(rows) > _MOST:
-        note += words.say(
-            f" The {_MOST} most influential of {len(rows)} inputs are shown.",
-            f"{len(rows)}項目のうち影響の大きい{_MOST}項目を示す。",
+        note += words.translate(
+            " The {most} most influential of {count} inputs are shown.", most=_MOST, count=len(rows)
         )
     return [note]
 
@@ -227,7 +223,10 @@ def _draw(
     sheet, [axes] = new_sheet()
     colour = SeriesStyle(strategy).colour
     fills = tint(colour, 0.28), tint(colour, 1)
-    names = words.say("Low input value", "下限値"), words.say("High input value", "上限値")
+    names = (
+        words.translate("Low input value"),
+        words.translate("High input value"),
+    )
     keys: list[Key] = [
         (Patch(facecolor=fill, edgecolor=colour, linewidth=0.5), name)
         for fill, name in zip(fills, names, strict=True)
@@ -242,7 +241,7 @@ def _draw(
             _write(axes, end, level)
     amount = words.ratio(base) if is_ratio else words.money(base)
     line = axes.axvline(base, color=INK, linewidth=0.9, gid="base")
-    keys.append((line, words.aside(words.say("Base case", "基本分析"), amount)))
+    keys.append((line, words.aside(words.translate("Base case"), amount)))
     labels = [wrap(bar.label, 2.2, TICK, most=3) for bar in bars]
     spread = [base, *(end.at for bar in bars for end in bar.ends)]
     low, high = min(spread), max(spread)
@@ -254,7 +253,10 @@ def _draw(
             line = axes.axvline(at, color=GREY, linestyle="--", linewidth=0.8, gid="reference")
             keys.append((line, name))
         else:
-            notes = [*notes, words.say(f"{name} lies beyond the axis.", f"{name}は軸の範囲外。")]
+            notes = [
+                *notes,
+                words.translate("{name} lies beyond the axis.", name=name),
+            ]
     room = WIDTH - 0.5 - max(width_of(label, TICK) for label in labels)
     title = "ICER" if is_ratio else words.net_benefit
     words.money_axis(axes.xaxis, _ends(bars, low, high, room), title, is_ratio)

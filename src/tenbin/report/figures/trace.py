@@ -37,15 +37,12 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
         if not any(s is strategy and course.trace.any() for s, course in part.base.courses):
             continue
         name = words.strategy_at(i)
-        caption = words.say(
-            f"Cohort trace of {name}: the share of the population in each state over time.",
-            f"{name}における状態別の割合の経時変化。",
+        caption = words.translate(
+            "Cohort trace of {name}: the share of the population in each state over time.",
+            name=name,
         )
         if strategy.is_tree:
-            caption += words.say(
-                " Shares are of everyone who enters the decision tree.",
-                "割合の分母は決定樹に入る全員である。",
-            )
+            caption += words.translate(" Shares are of everyone who enters the decision tree.")
         yield chart("trace", caption, partial(_draw, part.base, words, i), (i,), (strategy.name,))
 
 
@@ -99,8 +96,8 @@ def _draw(base: BaseCaseResult, words: FigureFormatter, position: int) -> Canvas
     sheet, panels = new_sheet(len(groups))
     end = float(times[-1])
     unit, title = _time_unit(end, words)
-    share = words.say("Share of population (%)", "集団に占める割合（%）")
-    magnified = words.say("Smaller states, magnified", "割合の小さい状態（拡大）")
+    share = words.translate("Share of population (%)")
+    magnified = words.translate("Smaller states, magnified")
     legends = []
     for axes, group in zip(panels, groups, strict=True):
         keys: list[Key] = []
@@ -117,10 +114,9 @@ def _draw(base: BaseCaseResult, words: FigureFormatter, position: int) -> Canvas
         set_scale(axes.yaxis, (-0.015 * top, 1.04 * top), share, 0.01, 6)
         axes.grid(axis="y")
         heading = words.strategy_at(position) if axes is panels[0] else magnified
-        axes.set_title(words.say(": ", "：").join(filter(None, (heading, shared))), loc="left")
-    note = words.say(
-        f"The {_MOST} largest of {len(occupied)} occupied states are drawn.",
-        f"人が入る{len(occupied)}状態のうち、割合の大きい{_MOST}状態を示す。",
+        axes.set_title(words.translate(": ").join(filter(None, (heading, shared))), loc="left")
+    note = words.translate(
+        "The {most} largest of {count} occupied states are drawn.", most=_MOST, count=len(occupied)
     )
     least = [3.0] if len(groups) == 1 else [2.0, *[1.5] * (len(groups) - 1)]
     heights = [max(own, height) for own, (_, height) in zip(least, legends, strict=True)]
@@ -130,7 +126,7 @@ def _draw(base: BaseCaseResult, words: FigureFormatter, position: int) -> Canvas
 
 def _time_unit(years: float, words: FigureFormatter) -> tuple[float, str]:
     if years > 2 or words.case.settings.cycle.years >= 1:
-        return 1, words.say("Time (years)", "経過時間（年）")
+        return 1, words.translate("Time (years)")
     if years > 0.25:
-        return 1 / 12, words.say("Time (months)", "経過時間（月）")
-    return 1 / 365.25, words.say("Time (days)", "経過時間（日）")
+        return 1 / 12, words.translate("Time (months)")
+    return 1 / 365.25, words.translate("Time (days)")

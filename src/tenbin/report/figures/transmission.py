@@ -18,25 +18,24 @@ from tenbin.report.figures.wording import FigureFormatter
 def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if (own := part.transmission) is None:
         return
-    caption = words.say("New infections over time.", "新規感染者数の推移。")
+    caption = words.translate("New infections over time.")
     if own.static:
-        caption += words.say(
-            " The static model keeps the force of infection as it was at the start.",
-            "静的モデルでは感染力を開始時点の値に固定する。",
+        caption += words.translate(
+            " The static model keeps the force of infection as it was at the start."
         )
     yield chart("incidence", caption, lambda: _incidence(own, words))
     if len(own.plan.groups) > 1:
-        caption = words.say(
-            "Infections over the horizon, by the group in which they happen.",
-            "分析期間中の感染者数（感染時のグループ別）。",
-        )
+        caption = words.translate("Infections over the horizon, by the group in which they happen.")
         yield chart("infections_by_group", caption, lambda: _by_group(own, words))
 
 
 def _incidence(own: TransmissionResult, words: FigureFormatter) -> Canvas:
-    titles = (words.say("Dynamic model", "動的モデル"), words.say("Static model", "静的モデル"))
-    years, panels = words.say("Time (years)", "経過時間（年）"), []
-    rate = words.say("Infections per year", "年あたり感染者数")
+    titles = (
+        words.translate("Dynamic model"),
+        words.translate("Static model"),
+    )
+    years, panels = words.translate("Time (years)"), []
+    rate = words.translate("Infections per year")
     for base, title in zip(filter(None, (own.base, own.static)), titles, strict=False):
         series, gone = [], []
         for i, (_, _, spread) in enumerate(spreads(base)):
@@ -49,7 +48,7 @@ def _incidence(own: TransmissionResult, words: FigureFormatter) -> Canvas:
             if spread.eliminated is not None:
                 gone.append(Series(label, spread.times, 100 * spread.eliminated[:, 0], i))
         panels.append(Panel(series, years, rate, title * bool(own.static)))
-        share = words.say("Runs without infection (%)", "感染が消滅した試行（%）")
+        share = words.translate("Runs without infection (%)")
         panels += [Panel(gone, years, share)] if gone else []
     return draw_panels(panels)
 
@@ -66,5 +65,5 @@ def _by_group(own: TransmissionResult, words: FigureFormatter) -> Canvas:
         )
         for i, (_, _, spread) in enumerate(spreads(own.base))
     ]
-    titles = words.say("Group", "グループ"), words.say("Infections", "感染者数")
+    titles = words.translate("Group"), words.translate("Infections")
     return draw_panels([Panel(series, *titles, names=own.plan.groups)])

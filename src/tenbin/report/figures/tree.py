@@ -14,6 +14,7 @@ from matplotlib.path import Path
 
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.population_results import PopulationResults
+from tenbin.messages import Message
 from tenbin.model.structure.elements import TreeNode
 from tenbin.report.figures.canvas import MARGIN, WIDTH, Canvas, Key, arrange, as_canvas, new_sheet
 from tenbin.report.figures.chart import Chart, chart
@@ -21,7 +22,6 @@ from tenbin.report.figures.fonts import SMALL, SPACING, height_of, width_of, wra
 from tenbin.report.figures.palette import GREY, INK
 from tenbin.report.figures.scales import told_apart
 from tenbin.report.figures.wording import FigureFormatter
-from tenbin.text import Text
 
 _TOGETHER = 24
 _MOST_ENDS = 32
@@ -29,11 +29,11 @@ _DEEPEST = 6
 _PAD = 0.2
 _M = Path([(-1, -1), (-1, 1), (0, -0.6), (1, 1), (1, -1)])
 _NODES = {
-    "decision": ("s", 9, "#9fcbe8", Text("Decision", "決定ノード")),
-    "chance": ("o", 8, "#a8dccb", Text("Chance", "確率ノード")),
-    "terminal": ("<", 8, "#f0b993", Text("End", "終点ノード")),
-    "markov": ("o", 11, "white", Text("Model of states", "状態モデル")),
-    "cut": ("P", 7, "white", Text("Further branches, not drawn", "以降の分岐は省略")),
+    "decision": ("s", 9, "#9fcbe8", Message("Decision")),
+    "chance": ("o", 8, "#a8dccb", Message("Chance")),
+    "terminal": ("<", 8, "#f0b993", Message("End")),
+    "markov": ("o", 11, "white", Message("Model of states")),
+    "cut": ("P", 7, "white", Message("Further branches, not drawn")),
 }
 
 
@@ -58,11 +58,8 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     strategies = part.case.strategies
     if not any(strategy.is_tree for strategy in strategies):
         return
-    lead = words.say("Decision tree", "決定樹")
-    rest = words.say(
-        ". The number below a branch is its probability in the base case.",
-        "。枝の下の数値は基本分析での確率。",
-    )
+    lead = words.translate("Decision tree")
+    rest = words.translate(". The number below a branch is its probability in the base case.")
     if len(strategies) == 1 or sum(_ends(s.root) for s in strategies) <= _TOGETHER:
         arms = [[i] for i in range(len(strategies))]
         yield chart("diagram", lead + rest, partial(_draw, part.base, words, arms), (0,))
@@ -103,7 +100,7 @@ def _arm(base: BaseCaseResult, words: FigureFormatter, group: list[int]) -> _Bra
     fitting = (d for d in range(_DEEPEST, 1, -1) if _ends(strategies[0].root, d) <= _MOST_ENDS)
 
     def paths(count: int) -> str:
-        return words.say(f"{count:,} paths", f"{count:,}経路")
+        return words.translate("{count:,} paths", count=count)
 
     def branch(nodes: Sequence[TreeNode], depth: int) -> _Branch:
         node = nodes[0]
@@ -208,10 +205,7 @@ def _draw(base: BaseCaseResult, words: FigureFormatter, arms: list[list[int]]) -
     if any(" / " in b.chance or "–" in b.chance for level in root.levels() for b in level):
         names = " / ".join(words.strategy_at(i) for i in arms[0])
         notes.append(
-            words.say(
-                f"Probabilities that differ are given for {names}.",
-                f"戦略によって異なる確率は、{names} について示す。",
-            )
+            words.translate("Probabilities that differ are given for {names}.", names=names)
         )
     height = max(drawing.floor) + 0.05
     as_canvas(axes, height)

@@ -19,6 +19,7 @@ from tenbin.analysis.decision import challengers
 from tenbin.analysis.frontier import difference
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.arrays import ROUNDING, Array
+from tenbin.messages import Bilingual
 from tenbin.report.figures.canvas import Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.fonts import SMALL, clean
@@ -93,22 +94,22 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     for n, grid in enumerate(_grids(part)):
         parameters = part.case.parameters.by_name
         a, b = (parameters[grid.name(k)].label.say(words.language) for k in ("first", "second"))
-        lead = words.say(
-            f"Two-way sensitivity analysis of {a} and {b}: ", f"{a}と{b}の二次元感度分析："
+        lead = words.translate(
+            "Two-way sensitivity analysis of {value} and {other_value}: ", value=a, other_value=b
         )
         if not others:
-            caption = lead + words.say(f"cost {words.basis}.", f"{words.basis}の費用。")
+            caption = lead + words.translate("cost {basis}.", basis=words.basis)
             yield chart("two_way", caption, partial(_cost, grid, words), (n,))
         elif price is not None:
-            caption = lead + words.say(
-                f"the strategy with the highest net benefit of all at {words.ratio(price)}.",
-                f"閾値{words.ratio(price)}のもとで純便益が最大となる戦略。",
+            caption = lead + words.translate(
+                "the strategy with the highest net benefit of all at {price}.",
+                price=words.ratio(price),
             )
             yield chart("two_way", caption, partial(_optimal, grid, words), (n,))
         else:
             for i in [i for i in others if grid.moves(i, part.case.comparator)] or others[:1]:
                 versus = words.versus(i)
-                caption = lead + words.say(f"the ICER of {versus}.", f"{versus}のICER。")
+                caption = lead + words.translate("the ICER of {versus}.", versus=versus)
                 draw = partial(_compared, grid, words, i)
                 yield chart("two_way", caption, draw, (n, i), (part.case.names[i],))
 
@@ -186,7 +187,9 @@ def _start(grid: _Grid, words: FigureFormatter) -> tuple[Canvas, Axes]:
             unit, multiple = f"万{unit}", 1e4
         elif max(map(abs, ends)) >= 1e6:
             unit, multiple = (
-                words.say(f"million {unit}" if unit else "millions", f"百万{unit}"),
+                words.translate(
+                    Bilingual(f"million {unit}" if unit else "millions", f"百万{unit}")
+                ),
                 1e6,
             )
         set_scale(axis, ends, words.aside(parameter.label.say(words.language), unit), multiple, 6)
@@ -206,15 +209,13 @@ def _finish(
         "zorder": 5,
     }
     [mark] = axes.plot(x, y, "*", color=INK, clip_on=False, gid="base", **look)
-    keys.append((mark, words.say("Base case", "基本分析")))
+    keys.append((mark, words.translate("Base case")))
     if grid.table["cost"].isna().any():
         blank = Patch(facecolor="white", edgecolor=GREY, linewidth=0.6)
-        keys.append((blank, words.say("Not computed", "計算不能")))
+        keys.append((blank, words.translate("Not computed")))
     size = f"{grid.steps} × {grid.steps}"
-    note = words.say(
-        f"Interpolated between {size} computed points.", f"{size}点の計算結果を補間した。"
-    )
-    return arrange(sheet, [3.7], keys, [words.say(" ", "").join([*notes, note])])
+    note = words.translate("Interpolated between {size} computed points.", size=size)
+    return arrange(sheet, [3.7], keys, [words.translate(Bilingual(" ", "")).join([*notes, note])])
 
 
 def _optimal(grid: _Grid, words: FigureFormatter) -> Canvas:
@@ -243,14 +244,14 @@ def _optimal(grid: _Grid, words: FigureFormatter) -> Canvas:
     notes = []
     if len(keys) == 1 and _isolines(axes, grid, margins[0], words):
         notes.append(
-            words.say(
-                "Lines show by how much its net monetary benefit exceeds the next best strategy's.",
-                "等高線は、次善の戦略を上回る純金銭便益の額を示す。",
+            words.translate(
+                "Lines show by how much its net monetary benefit exceeds the next best strategy's."
             )
         )
     price = words.ratio(words.case.settings.threshold or 0)
     axes.set_title(
-        words.say(f"Optimal strategy at {price}", f"最適な戦略（閾値 {price}）"), loc="left"
+        words.translate("Optimal strategy at {price}", price=price),
+        loc="left",
     )
     return _finish(sheet, grid, words, keys, notes)
 
@@ -274,18 +275,16 @@ def _compared(grid: _Grid, words: FigureFormatter, strategy: int) -> Canvas:
         keys += _region(axes, grid, margin, *_SHADES[quadrant], label)
     trades = np.sign(cost) * np.sign(gain) > 0
     ratios = np.divide(cost, gain, out=np.full_like(cost, np.nan), where=trades)
-    note = words.say(
-        f"Lines show the ICER, per {words.per}.", f"等高線はICER（1{words.per}あたり）を示す。"
-    )
+    note = words.translate("Lines show the ICER, per {per}.", per=words.per)
     if not _isolines(axes, grid, ratios, words):
-        note = words.say("No ICER varies over the grid.", "この範囲で変動するICERはない。")
+        note = words.translate("No ICER varies over the grid.")
     axes.set_title(words.versus(strategy), loc="left")
     return _finish(sheet, grid, words, keys, [note])
 
 
 def _cost(grid: _Grid, words: FigureFormatter) -> Canvas:
     sheet, axes = _start(grid, words)
-    note = words.say(f"Lines show the cost {words.basis}.", f"等高線は{words.basis}の費用を示す。")
+    note = words.translate("Lines show the cost {basis}.", basis=words.basis)
     if not _isolines(axes, grid, grid.surface("cost")[0], words):
-        note = words.say("The cost does not vary over the grid.", "この範囲では費用は変わらない。")
+        note = words.translate("The cost does not vary over the grid.")
     return _finish(sheet, grid, words, [], [note])

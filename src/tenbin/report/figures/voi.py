@@ -29,26 +29,26 @@ _MOST_CURVES = 6
 
 def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if found := part.simulation:
-        caption = words.say(
+        caption = words.translate(
             "Convergence: the means of the first patients. Each band is where 95% of such means "
-            "would lie around the final one.",
-            "収束の状況。先頭から順に患者を加えたときの平均を示す。帯は、その人数の平均の95%が入る範囲。",
+            "would lie around the final one."
         )
         yield chart("convergence", caption, partial(_convergence, found, words))
     if part.information and part.psa and part.information.evppi["evppi"].any():
-        caption = words.say(
-            f"Expected value of partial perfect information (EVPPI) {words.basis}, for the "
-            "parameters and groups that are worth most at any threshold.",
-            f"{words.basis}の部分完全情報の期待価値（EVPPI）。いずれかの閾値で価値の大きいパラメータと群を示す。",
+        caption = words.translate(
+            "Expected value of partial perfect information (EVPPI) {basis}, for the parameters "
+            "and groups that are worth most at any threshold.",
+            basis=words.basis,
         )
         yield chart("evppi", caption, partial(_evppi, part.information, part.psa, words))
     for n, study in enumerate(part.case.research.studies if part.information else ()):
         assert part.information is not None
         rows, label = part.information.evsi, words.text(study.label)
-        caption = words.say(
-            f"Expected value of sample information (EVSI) of “{label}” at "
-            f"{words.ratio(part.information.price)}, with 95% intervals.",
-            f"「{label}」の標本情報の期待価値（EVSI）と95%区間（閾値{words.ratio(part.information.price)}）。",
+        caption = words.translate(
+            "Expected value of sample information (EVSI) of “{label}” at {price}, with 95% "
+            "intervals.",
+            label=label,
+            price=words.ratio(part.information.price),
         )
         yield chart("evsi", caption, partial(_evsi, rows[rows["study"] == study.name], words), (n,))
 
@@ -58,13 +58,13 @@ def _evppi(found: VoiResult, psa: PsaResult, words: FigureFormatter) -> Canvas:
     [line] = axes.plot(
         found.evpi["threshold"], found.evpi["evpi"], color=GREY, linewidth=2.5, alpha=0.5
     )
-    keys: list[Key] = [(line, words.say("All parameters (EVPI)", "全パラメータ（EVPI）"))]
+    keys: list[Key] = [(line, words.translate("All parameters (EVPI)"))]
     peaks = found.evppi.groupby("name")["evppi"].max().nlargest(_MOST_CURVES)
     for i, name in enumerate(peaks.index[peaks > 0]):
         own = found.evppi[found.evppi["name"] == name]
         look = SeriesStyle(i).line | {"marker": SeriesStyle(i).marker, "markersize": 3}
         keys.append((axes.plot(own["threshold"], own["evppi"], **look)[0], words.input(name)))
-    title = words.say(f"EVPPI {words.basis}", f"{words.basis}のEVPPI")
+    title = words.translate("EVPPI {basis}", basis=words.basis)
     words.money_axis(axes.yaxis, from_zero(found.evpi["evpi"].to_numpy(float)), title)
     return arrange(sheet, [3.0], keys + threshold_axis(axes, psa, words))
 
@@ -86,7 +86,7 @@ def _evsi(rows: pd.DataFrame, words: FigureFormatter) -> Canvas:
     low, high = np.maximum(rows["evsi"] - Z_95 * rows["se"], 0), rows["evsi"] + Z_95 * rows["se"]
     stack[0].fill_between(sizes, low, high, color=SeriesStyle(0).colour, alpha=0.2, linewidth=0)
     stack[0].plot(sizes, rows["evsi"], marker="o", markersize=3, **SeriesStyle(0).line)
-    title = words.say(f"EVSI {words.basis}", f"{words.basis}のEVSI")
+    title = words.translate("EVSI {basis}", basis=words.basis)
     words.money_axis(stack[0].yaxis, from_zero(high.to_numpy(float)), title)
     keys: list[Key] = []
     for axes in stack[1:]:
@@ -95,15 +95,13 @@ def _evsi(rows: pd.DataFrame, words: FigureFormatter) -> Canvas:
         axes.axhline(0, color=INK, linewidth=0.6)
         # The losses of far too large a study must not flatten the part that matters.
         shown = np.append(np.maximum(gains, -gains.max()) if gains.max() > 0 else gains, 0)
-        words.money_axis(
-            axes.yaxis, limits(shown, 0.06), words.say("Expected net gain", "期待純利得")
-        )
+        words.money_axis(axes.yaxis, limits(shown, 0.06), words.translate("Expected net gain"))
         for mark in axes.plot(best["per_arm"], best["net_gain"], "*", color=INK, ms=10)[
             : len(best)
         ]:
-            keys.append((mark, words.say("The best size", "最適な規模")))
+            keys.append((mark, words.translate("The best size")))
     for axes in stack:
-        _count_axis(axes, sizes, words.say("Patients in each arm", "各群の症例数"))
+        _count_axis(axes, sizes, words.translate("Patients in each arm"))
     return arrange(sheet, [2.0 if has_gain else 2.8] * len(stack), keys)
 
 
@@ -138,5 +136,5 @@ def _convergence(found: SimulationResult, words: FigureFormatter) -> Canvas:
             words.money_axis(axes.yaxis, ends, words.cost(compares))
         else:
             set_scale(axes.yaxis, ends, words.effect(compares))
-        _count_axis(axes, found.convergence["patients"], words.say("Patients", "模擬患者数"))
+        _count_axis(axes, found.convergence["patients"], words.translate("Patients", context="voi"))
     return arrange(sheet, [2.0, 2.0], list(keys.values()))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from matplotlib.axis import Axis
 
+from tenbin.messages import Bilingual
 from tenbin.report import formats
 from tenbin.report.figures.scales import plain, set_scale
 from tenbin.report.formatter import Speech
@@ -21,34 +22,32 @@ _ENGLISH: _Units = ((1e9, 1e9, "billions"), (1e6, 1e6, "millions"), (1e5, 1e3, "
 @dataclass(frozen=True)
 class FigureFormatter(Speech):
     def strategies(self, positions: Iterable[int]) -> str:
-        return self.say(", ", "、").join(self.strategy_at(i) for i in positions)
+        return self.translate(", ").join(self.strategy_at(i) for i in positions)
 
     @property
     def against(self) -> str:
-        return self.say(f"Comparator: {self.comparator}", f"比較対照：{self.comparator}")
+        return self.translate("Comparator: {comparator}", comparator=self.comparator)
 
     def versus(self, position: int) -> str:
         name = self.strategy_at(position)
-        return self.say(
-            f"{name} against {self.comparator}", f"{name}（比較対照：{self.comparator}）"
-        )
+        return self.translate("{name} against {comparator}", name=name, comparator=self.comparator)
 
     def effect(self, incremental: bool) -> str:
         name = formats.outcome_name(self.case.settings.outcome, self.language)
         if not incremental:
-            return self.say(f"{name} {self.basis}", f"{self.basis}の効果（{name}）")
+            return self.translate("{name} {basis}", name=name, basis=self.basis)
         if self.case.settings.direction < 0:
-            return self.say(f"{name} averted", f"増分効果（回避された{name}）")
-        return self.say(f"{name} gained", f"増分効果（{name}）")
+            return self.translate("{name} averted", name=name)
+        return self.translate("{name} gained", name=name)
 
     def cost(self, incremental: bool) -> str:
         if incremental:
-            return self.say("Incremental cost", "増分費用")
-        return self.say(f"Cost {self.basis}", f"{self.basis}の費用")
+            return self.translate("Incremental cost")
+        return self.translate("Cost {basis}", basis=self.basis)
 
     @property
     def net_benefit(self) -> str:
-        return self.say("Incremental net monetary benefit", "増分純金銭便益")
+        return self.translate("Incremental net monetary benefit")
 
     def money(self, value: float, exact: bool = False) -> str:
         """An amount, in 万円 or 億円 where those are usual; if `exact`, not rounded."""
@@ -65,7 +64,7 @@ class FigureFormatter(Speech):
         return f"{self.money(value)}/{self.per}"
 
     def threshold(self, value: float) -> str:
-        return self.aside(self.say("Threshold", "閾値"), self.ratio(value))
+        return self.aside(self.translate("Threshold"), self.ratio(value))
 
     def money_axis(
         self, axis: Axis, ends: tuple[float, float], title: str, is_ratio: bool = False
@@ -75,9 +74,11 @@ class FigureFormatter(Speech):
         is_yen = self.language == "ja" and currency == "JPY"
         units = _YEN if is_yen else _JAPANESE if self.language == "ja" else _ENGLISH
         unit, name = next(((u, n) for least, u, n in units if largest >= least), (1, ""))
-        money = self.say(f"{currency} {name}".strip(), name + ("円" if is_yen else currency))
+        money = self.translate(
+            Bilingual(f"{currency} {name}".strip(), name + ("円" if is_yen else currency))
+        )
         if is_ratio:
             japanese = f"{money}/{self.per}" if money else f"1{self.per}あたり"
-            money = self.say(f"{money} per {self.per}".strip(), japanese)
+            money = self.translate(Bilingual(f"{money} per {self.per}".strip(), japanese))
         set_scale(axis, ends, self.aside(title, money), unit)
         return unit

@@ -24,19 +24,14 @@ def blocks(s: ReportContext, found: Evidence, prefix: str) -> Iterator[Block]:
         case PairwiseMetaAnalysis() as meta:
             yield from pairwise.answer(words(meta.measure), meta)
             if found.entry.spec.prediction:
-                yield Paragraph(
-                    s.say(
-                        "The PSA draws the effect in a new study.", "PSAでは予測分布から抽出する。"
-                    )
-                )
+                yield Paragraph(s.translate("The PSA draws the effect in a new study."))
             elif meta.method.endswith("-HK"):
                 ends = words(meta.measure).effect(meta.uncertainty.row(meta.measure))
                 yield Paragraph(
-                    s.say(
+                    s.translate(
                         "The sensitivity analyses use Student's t, with a standard error no "
-                        f"smaller than that without Hartung-Knapp: {ends}.",
-                        "感度分析では t 分布を用い、標準誤差は Hartung-Knapp 法による調整前の値を"
-                        f"下限とする：{ends}。",
+                        "smaller than that without Hartung-Knapp: {ends}.",
+                        ends=ends,
                     )
                 )
             yield from pairwise.forest(words(meta.measure), meta, s.gallery)

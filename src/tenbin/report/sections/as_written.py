@@ -69,7 +69,7 @@ def costs(
             label = formatter.aside(heading, label)
         line = formatter.pair(label, formula(written)) if label else formula(written)
         is_left_out = item is not None and not item.counted
-        lines.append(formatter.aside(line, formatter.say("not counted", "算入せず") * is_left_out))
+        lines.append(formatter.aside(line, formatter.translate("not counted") * is_left_out))
     return lines
 
 
@@ -86,9 +86,9 @@ def losses(
 ) -> list[str]:
     """What falls on carers and on work."""
     names = {
-        "carer_utility": formatter.say("Carers' utility", "介護者のQOL値"),
-        "absence": formatter.say("Off work", "休業"),
-        "out_of_work": formatter.say("Out of work", "離職"),
+        "carer_utility": formatter.translate("Carers' utility"),
+        "absence": formatter.translate("Off work"),
+        "out_of_work": formatter.translate("Out of work"),
     }
     stated = ((name, getattr(spec, key, None)) for key, name in names.items())
     show = partial(length, formatter) if isinstance(spec, schema.OneOffSpec) else formula
@@ -96,7 +96,7 @@ def losses(
 
 
 def updates(formatter: CaseFormatter, values: Mapping[str, float | str]) -> list[str]:
-    return [formatter.pair(formatter.say("Memory", "履歴"), line) for line in assignments(values)]
+    return [formatter.pair(formatter.translate("Memory"), line) for line in assignments(values)]
 
 
 def one_off(formatter: CaseFormatter, spec: schema.OneOffSpec | None) -> list[str]:
@@ -105,9 +105,9 @@ def one_off(formatter: CaseFormatter, spec: schema.OneOffSpec | None) -> list[st
     years = spec.ly if isinstance(spec, schema.NodeSpec) else None
     effects = {LY: years, QALY: spec.qaly, DALY: spec.daly, **(spec.count or {})}
     return [
-        *costs(formatter, spec.cost, formatter.say("Cost", "費用")),
+        *costs(formatter, spec.cost, formatter.translate("Cost")),
         *counts(formatter, effects),
         *losses(formatter, spec),
         *updates(formatter, spec.update if isinstance(spec, schema.UpdatingSpec) else {}),
-        *(formatter.pair(formatter.say("Vaccinated", "接種"), name) for name in spec.vaccinate),
+        *(formatter.pair(formatter.translate("Vaccinated"), name) for name in spec.vaccinate),
     ]

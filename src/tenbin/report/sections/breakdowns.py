@@ -28,8 +28,8 @@ _ROUND_YEARS = (1, 5, 10, 20, 30, 50)
 def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     return [
-        *section(s.say("Cohort trace", "コホートの推移"), each(subjects, _traces)),
-        *section(s.say("Breakdowns", "費用と効果の内訳"), each(subjects, _breakdowns)),
+        *section(s.translate("Cohort trace"), each(subjects, _traces)),
+        *section(s.translate("Breakdowns"), each(subjects, _breakdowns)),
     ]
 
 
@@ -61,7 +61,7 @@ def _share(share: float | None) -> str:
 
 
 def _label(s: ReportContext, cohort: Cohort, state: State) -> str:
-    treated = s.say("on treatment, among the living", "治療中、生存状態の内数")
+    treated = s.translate("on treatment, among the living")
     return s.aside(s.text(state.label), treated * (state in cohort.treatments))
 
 
@@ -79,23 +79,26 @@ def _traces(s: ReportContext) -> Iterator[Block]:
                 continue
             if strategy.is_tree:
                 entry = s.years(base.value(cohort.elapsed))
-                when = s.say(f"entered at {entry}", f"{entry}の時点で流入")
+                when = s.translate("entered at {entry}", entry=entry)
                 rows.append(group(s.aside(s.text(cohort.label), when)))
             for state, shares in zip(cohort.earners, trace, strict=True):
                 within = (shares[mark] if mark < len(shares) else None for mark in marks)
                 cells = map(_share, (shares[0], *within, shares[-1]))
                 rows.append(Row((_label(s, cohort, state), *cells)))
         ends = {s.years(_years_at(s, course.trace.shape[1] - 1)) for course in courses}
-        end = ends.pop() if len(ends) == 1 else s.say("End", "終了時")
-        headings = [s.say("Start", "開始時"), *(s.years(_years_at(s, mark)) for mark in marks), end]
+        end = ends.pop() if len(ends) == 1 else s.translate("End", context="breakdowns")
+        headings = [
+            s.translate("Start", context="breakdowns"),
+            *(s.years(_years_at(s, mark)) for mark in marks),
+            end,
+        ]
         name = s.strategy(strategy.name)
-        note = s.say(
-            "Times are since entry into the model of states. Shares are of everyone in the tree.",
-            "時点は状態モデルへの流入からの経過時間、割合の分母は決定樹に入る全員である。",
+        note = s.translate(
+            "Times are since entry into the model of states. Shares are of everyone in the tree."
         )
         yield from table(
-            s.say(f"Share in each state: {name}", f"各状態にいる人の割合：{name}"),
-            [Column(s.say("State", "状態"), "text"), *map(Column, headings)],
+            s.translate("Share in each state: {name}", name=name),
+            [Column(s.translate("State"), "text"), *map(Column, headings)],
             rows,
             note * strategy.is_tree,
         )
@@ -112,19 +115,22 @@ def _breakdowns(s: ReportContext) -> Iterator[Block]:
         base = s.part.base
     elif len(base.items) > 1:
         labels = [_item(s, name) for name in base.by_item["item"]]
-        caption = s.say("Cost by item", "費用項目別の内訳")
-        yield from _pivot(s, caption, s.say("Item", "費用項目"), base.by_item, labels, [COST])
+        caption = s.translate("Cost by item")
+        yield from _pivot(s, caption, s.translate("Item"), base.by_item, labels, [COST])
     measures = [m for m in dict.fromkeys((COST, outcome, LY)) if m in s.case.measures]
-    caption, heading = s.say("Results by state", "状態別の内訳"), s.say("State", "状態")
-    note = s.say(
-        "Amounts on a move belong to the state left, and those on entry to the state entered.",
-        "推移に伴う値は推移元の状態に、流入時の値は流入先の状態に含めた。",
+    caption, heading = (
+        s.translate("Results by state"),
+        s.translate("State"),
+    )
+    note = s.translate(
+        "Amounts on a move belong to the state left, and those on entry to the state entered."
     )
     if base.years is None:
-        caption, heading = s.say("Results by node", "ノード別の内訳"), s.say("Node", "ノード")
-        note = s.say(
-            "Weighted by the chance of reaching each.", "各ノードへの到達確率で重み付けした。"
+        caption, heading = (
+            s.translate("Results by node"),
+            s.translate("Node"),
         )
+        note = s.translate("Weighted by the chance of reaching each.")
     yield from _pivot(s, caption, heading, base.by_state, _origins(s), measures, note)
     if base.cycles:
         yield from _by_period(s, [COST, outcome])
@@ -136,11 +142,11 @@ def wider(s: ReportContext, case: Case) -> list[Block]:
         return []
     own = replace(s, case=case, part=PopulationResults(run_base(case), ()))
     amounts = own.part.base.by_item
-    caption = s.say("Cost by item, from the widest perspective", "最も広い立場での費用項目別の内訳")
+    caption = s.translate("Cost by item, from the widest perspective")
     return _pivot(
         own,
         caption,
-        s.say("Item", "費用項目"),
+        s.translate("Item"),
         amounts,
         [_item(own, name) for name in amounts["item"]],
         [COST],
@@ -173,8 +179,8 @@ def _origins(s: ReportContext) -> list[str]:
             return fixed[row["strategy"], row["state"]]
         if row["kind"] == "node":
             node = nodes[row["strategy"], row["state"]]
-            return s.pair(s.say("Tree", "決定樹"), node) if cohorts else node
-        state = s.say("Once, at the start", "開始時の一時計上")
+            return s.pair(s.translate("Tree"), node) if cohorts else node
+        state = s.translate("Once, at the start")
         state = states[row["model"], row["state"]] if row["kind"] != "initial" else state
         return s.pair(s.model(row["model"]), state) if has_several else state
 
@@ -186,20 +192,18 @@ def _by_period(s: ReportContext, measures: list[str]) -> list[Block]:
     edges = [0.0, *(mark * length for mark in _milestones(s)), base.years or 0.0]
     shown = [0, *(_years_at(s, mark) for mark in _milestones(s)), edges[-1]]
     names = [s.span(formats.significant(start, 4), s.years(end)) for start, end in pairwise(shown)]
-    names.append(s.say("Once, outside the cycles", "サイクル外の一時計上"))
+    names.append(s.translate("Once, outside the cycles"))
     amounts = base.by_cycle
     period = np.searchsorted(edges[1:-1], amounts["time"].to_numpy(float) + 1e-9)
     period = np.where(amounts["cycle"] == 0, -1, period)
     order = np.argsort(period, kind="stable")
-    note = s.say(
-        "A cycle belongs to the period in which it starts.",
-        "各サイクルは開始時点の属する期間に含めた。",
-    )
-    own_clock = s.say(
-        "Time runs from each cohort's own start.", "期間は各コホートの開始時点から数える。"
-    )
+    note = s.translate("A cycle belongs to the period in which it starts.")
+    own_clock = s.translate("Time runs from each cohort's own start.")
     note = s.sentences(note, own_clock * bool(s.case.settings.cohorts))
-    caption, heading = s.say("Results by period", "期間別の内訳"), s.say("Period", "期間")
+    caption, heading = (
+        s.translate("Results by period"),
+        s.translate("Period"),
+    )
     labels = [names[i] for i in period[order]]
     return _pivot(s, caption, heading, amounts.iloc[order], labels, measures, note)
 
@@ -226,6 +230,6 @@ def _pivot(
         show = s.amounts(measure, totals)
         rows += [group(s.measure(measure))] * (len(measures) > 1)
         rows += [Row((label, *map(show, line.values()))) for label, line in lines.items()]
-        rows.append(Row((s.say("Total", "合計"), *map(show, totals)), "total"))
+        rows.append(Row((s.translate("Total"), *map(show, totals)), "total"))
     columns = [Column(heading, "text"), *(Column(s.strategy(name)) for name in s.case.names)]
     return wide_table(s, caption, columns, rows, s.sentences(s.discounting(), note))

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from tenbin.messages import Bilingual
 from tenbin.report.document import Block, Column, Row, Section, walk
 from tenbin.report.formatter import Formatter
 from tenbin.report.table_blocks import table
@@ -68,15 +69,20 @@ def checklist(words: Formatter, numbered: Iterable[Block]) -> list[Block]:
             for key in keys.split()
             if key in sections
         ]
-        lacking = words.say("Not reported", "記載なし") if keys else words.say("The title", "表題")
-        rows.append(Row((str(i), words.say(english, japanese), "\n".join(places) or lacking)))
+        lacking = words.translate("Not reported") if keys else words.translate("The title")
+        rows.append(
+            Row(
+                (
+                    str(i),
+                    words.translate(Bilingual(english, japanese)),
+                    "\n".join(places) or lacking,
+                )
+            )
+        )
     headings = (
-        words.say("Item", "番号"),
-        words.say("Topic", "項目"),
-        words.say("Section", "記載箇所"),
+        words.translate("Item", context="cheers"),
+        words.translate("Topic"),
+        words.translate("Section"),
     )
-    note = words.say(
-        "This says where to look, not whether the answer there is enough.",
-        "記載箇所を示すものであり、記載が十分かどうかは判定していない。項目名は仮訳である。",
-    )
+    note = words.translate("This says where to look, not whether the answer there is enough.")
     return table("CHEERS 2022", [Column(heading, "text") for heading in headings], rows, note)

@@ -14,7 +14,7 @@ def counts(words: Formatter, checklist: Checklist) -> str:
     found = (
         (words.text(name), len(checklist.numbers(status))) for status, name in STATUSES.items()
     )
-    return words.say("; ", "、").join(words.pair(name, str(n)) for name, n in found if n)
+    return words.translate("; ").join(words.pair(name, str(n)) for name, n in found if n)
 
 
 def open_clauses(words: Formatter, checklist: Checklist) -> list[str]:
@@ -28,9 +28,7 @@ def open_clauses(words: Formatter, checklist: Checklist) -> list[str]:
 
 def missing(words: Formatter, checklist: Checklist | None) -> list[Block]:
     items = open_clauses(words, checklist) if checklist else []
-    title = words.say(
-        "Clauses of the guideline that are still open", "ガイドラインの条項のうち、対応が必要なもの"
-    )
+    title = words.translate("Clauses of the guideline that are still open")
     return [Callout("warning", title, tuple(items))] if items else []
 
 
@@ -39,11 +37,10 @@ def blocks(words: Formatter, checklist: Checklist | None) -> Iterator[Block]:
         return
     title = words.text(checklist.edition.title)
     yield Paragraph(
-        words.say(
-            f"The analysis was checked against {title}. A clause is met only where the program can "
+        words.translate(
+            "The analysis was checked against {title}. A clause is met only where the program can "
             "see that; it does not judge what the author states.",
-            f"{title}の各条項と照合した。プログラムで確認できた条項のみを適合とし、"
-            "分析者の説明の内容は判定していない。",
+            title=title,
         )
     )
     rows = []
@@ -57,11 +54,14 @@ def blocks(words: Formatter, checklist: Checklist | None) -> Iterator[Block]:
             found += f"\n→ {words.text(judged.verdict.remedy)}" if judged.verdict.remedy else ""
             rows.append(Row((judged.clause.number, words.text(judged.clause.topic), found)))
     headings = (
-        words.say("Clause", "条項"),
-        words.say("Topic", "内容"),
-        words.say("Found, and how to mend it", "確認結果と対応"),
+        words.translate("Clause"),
+        words.translate("Topic", context="clauses"),
+        words.translate("Found, and how to mend it"),
     )
     columns = [Column(heading, "text") for heading in headings]
     yield from table(
-        words.say("The clauses", "条項ごとの確認結果"), columns, rows, counts(words, checklist)
+        words.translate("The clauses"),
+        columns,
+        rows,
+        counts(words, checklist),
     )

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from tenbin.analysis.frontier import difference
+from tenbin.messages import Bilingual
 from tenbin.model.structure.elements import COST
 from tenbin.report.case_formatter import CaseFormatter, Show
 from tenbin.report.document import Block, Column, Row
@@ -34,7 +35,7 @@ def shows(formatter: CaseFormatter, tables: Sequence[pd.DataFrame]) -> tuple[Sho
 
 
 def columns(formatter: CaseFormatter) -> list[Column]:
-    effect = formatter.say(formatter.outcome, f"効果\n（{formatter.outcome}）")
+    effect = formatter.translate(Bilingual(formatter.outcome, f"効果\n（{formatter.outcome}）"))
     headings = (formatter.measure(COST), effect, formatter.extra_cost, formatter.gain)
     return [formatter.strategy_column, *map(Column, headings), formatter.ratio_column()]
 
@@ -48,7 +49,7 @@ def rows(formatter: CaseFormatter, results: pd.DataFrame, money: Show, effect: S
         if not formatter.compares:
             compared = ("", "", "")
         elif name == row["comparator"]:
-            compared = (MISSING, MISSING, formatter.say("Comparator", "比較対照"))
+            compared = (MISSING, MISSING, formatter.translate("Comparator"))
         else:
             verdict = formatter.verdict(row["icer_vs_comparator"], row["quadrant"])
             cost, gain = row["cost_vs_comparator"], row["effect_vs_comparator"]
@@ -66,28 +67,21 @@ def key(formatter: CaseFormatter, tables: Sequence[pd.DataFrame]) -> str:
     """What the words and the bold type in these tables mean."""
     quadrants = {quadrant for own in tables for quadrant in own["quadrant"]}
     has_best = any(len(own) > 1 and best_of(own) for own in tables)
-    bold = formatter.say(
-        "Bold marks the highest net benefit at the threshold.",
-        "太字は閾値のもとで純便益が最大の戦略。",
-    )
+    bold = formatter.translate("Bold marks the highest net benefit at the threshold.")
     return formatter.sentences(bold * has_best, quadrant_key(formatter, quadrants))
 
 
 def quadrant_key(formatter: CaseFormatter, quadrants: set[object]) -> str:
     meanings = {
-        "dominant": formatter.say(
-            "Dominant: costs no more and is no less effective, and better in at least one.",
-            "優位：費用が同等以下かつ効果が同等以上で、少なくとも一方が優れる。",
+        "dominant": formatter.translate(
+            "Dominant: costs no more and is no less effective, and better in at least one."
         ),
-        "dominated": formatter.say(
-            "Dominated: costs no less and is no more effective, and worse in at least one.",
-            "劣位：費用が同等以上かつ効果が同等以下で、少なくとも一方が劣る。",
+        "dominated": formatter.translate(
+            "Dominated: costs no less and is no more effective, and worse in at least one."
         ),
-        "southwest": formatter.say(
+        "southwest": formatter.translate(
             "For a less costly, less effective strategy the ratio is the saving per unit of "
-            "effect lost, so higher is better.",
-            "費用削減・効果減少の場合の比は、失われる効果1単位あたりの削減額であり、"
-            "大きいほど望ましい。",
+            "effect lost, so higher is better."
         ),
     }
     return formatter.sentences(*(words for name, words in meanings.items() if name in quadrants))
@@ -100,7 +94,8 @@ def several(base: CaseFormatter, caption: str, results: Sequence[Result]) -> lis
         lines.append(group(base.aside(label, _own_threshold(base, formatter))))
         lines += rows(formatter, found, *ways)
     note = base.sentences(
-        base.say(f"{base.basis.capitalize()}.", f"{base.basis}。"), key(first, tables)
+        base.translate("{basis}.", basis=base.basis.capitalize(), base_basis=base.basis),
+        key(first, tables),
     )
     return table(caption, columns(first), lines, note)
 
@@ -111,5 +106,5 @@ def _own_threshold(base: CaseFormatter, formatter: CaseFormatter) -> str:
     if (threshold, formatter.ratio_unit) == (base.case.settings.threshold, base.ratio_unit):
         return ""
     if threshold is None:
-        return formatter.say("no threshold", "閾値なし")
-    return formatter.say("threshold ", "閾値") + formatter.ratio(threshold)
+        return formatter.translate("no threshold")
+    return formatter.translate("threshold ") + formatter.ratio(threshold)

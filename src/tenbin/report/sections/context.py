@@ -56,7 +56,8 @@ def _attributed(s: ReportContext, block: Block) -> Block:
     if not isinstance(block, Table | Figure):
         return block
     return replace(
-        block, caption=s.say(f"[{s.population}] ", f"【{s.population}】") + block.caption
+        block,
+        caption=s.translate("[{population}] ", population=s.population) + block.caption,
     )
 
 

@@ -18,7 +18,7 @@ from tenbin.report.withholding import BLACK, WithheldError, shown
 
 
 def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
-    title = subjects[0].say("Costing", "費用の算出")
+    title = subjects[0].translate("Costing")
     topics = (_resources, _dosing, _revisions)
     return section(title, (b for topic in topics for b in once_or_each(subjects, topic)), "costing")
 
@@ -53,10 +53,10 @@ def _money(s: ReportContext, value: float) -> str:
 
 def _resources(s: ReportContext) -> Iterator[Block]:
     headings = (
-        s.say("Quantity", "数量"),
-        s.say("Unit price", "単価"),
-        s.say("Price year", "単価の年"),
-        s.say("Cost", "費用"),
+        s.translate("Quantity"),
+        s.translate("Unit price"),
+        s.translate("Price year", context="costing"),
+        s.translate("Cost"),
     )
     for name, spec in s.case.file.spec.resources.items():
         if name not in s.case.read:
@@ -66,7 +66,7 @@ def _resources(s: ReportContext) -> Iterator[Block]:
             found = []
             for line in s.case.costing.resources[name]:
                 price = _number(s, strategy, line.price)
-                points = s.say(f"{price} points", f"{price}点")
+                points = s.translate("{price} points", price=price)
                 unit = points if line.spec.points else _amount(s, strategy, line.price)
                 found.append(
                     Row(
@@ -82,7 +82,7 @@ def _resources(s: ReportContext) -> Iterator[Block]:
             return [
                 *found,
                 Row(
-                    (s.say("Total", "合計"), "", "", "", _amount(s, strategy, name)),
+                    (s.translate("Total"), "", "", "", _amount(s, strategy, name)),
                     "total",
                 ),
             ]
@@ -90,17 +90,14 @@ def _resources(s: ReportContext) -> Iterator[Block]:
         lines = s.case.costing.resources[name]
         year = s.case.file.spec.settings.price_year
         note = s.sentences(
-            s.say("A point is 10 yen.", "1点は10円。") * any(line.spec.points for line in lines),
-            s.say(f"Costs are revalued to {year}.", f"費用は{year}年の価格に換算した。")
+            s.translate("A point is 10 yen.") * any(line.spec.points for line in lines),
+            s.translate("Costs are revalued to {year}.", year=year)
             * any(line.spec.year for line in lines),
-            s.say(
-                "Values that change over time are the first cycle's.",
-                "時間により変わる値は第1サイクルのもの。",
-            )
+            s.translate("Values that change over time are the first cycle's.")
             * any(strategy.named[name].varies for strategy in s.case.strategies),
         )
-        caption = s.pair(s.say("Resources", "資源消費量と単価"), s.text(spec.label, name))
-        columns = [Column(s.say("Resource", "項目"), "text"), *map(Column, headings)]
+        caption = s.pair(s.translate("Resources"), s.text(spec.label, name))
+        columns = [Column(s.translate("Resource"), "text"), *map(Column, headings)]
         yield from table(caption, columns, _by_strategy(s, rows), note)
 
 
@@ -112,22 +109,20 @@ def _dosing(s: ReportContext) -> Iterator[Block]:
         return [_regimen(s, strategy, name, spec) for name, spec in entries if name in used]
 
     headings = (
-        s.say("Drug", "薬剤"),
-        s.say("Dose", "用量"),
-        s.say("Vials", "規格と単価"),
-        s.say("Schedule", "投与方法"),
+        s.translate("Drug"),
+        s.translate("Dose"),
+        s.translate("Vials"),
+        s.translate("Schedule"),
     )
-    note = s.say(
+    note = s.translate(
         "The cost of a dose is the mean over patients of the cheapest whole vials that cover it, "
-        "unless vials are shared. Sizes given by mean and SD are log-normal.",
-        "1回の費用は、必要量を満たす最も安いバイアルの組合せ（残量廃棄）の患者平均である。"
-        "平均と標準偏差で指定した体格は対数正規分布とした。",
+        "unless vials are shared. Sizes given by mean and SD are log-normal."
     )
     columns = [
         *(Column(heading, "text") for heading in headings),
-        Column(s.say("Cost of a dose", "1回の費用")),
+        Column(s.translate("Cost of a dose")),
     ]
-    yield from table(s.say("Dosing", "用法・用量と薬剤費"), columns, _by_strategy(s, rows), note)
+    yield from table(s.translate("Dosing"), columns, _by_strategy(s, rows), note)
 
 
 def _regimen(s: ReportContext, strategy: Strategy, name: str, spec: schema.DosingSpec) -> Row:
@@ -143,7 +138,7 @@ def _regimen(s: ReportContext, strategy: Strategy, name: str, spec: schema.Dosin
         spread = f" ± {number('sd')}" if patients.sd or patients.cv else ""
         dose.append(f"{number('mean')}{spread} {per[1:]}")
     dose += [patients.file] if patients and patients.file else []
-    dose += [s.pair(s.say("At most", "上限"), number("max_dose"))] if spec.max_dose else []
+    dose += [s.pair(s.translate("At most"), number("max_dose"))] if spec.max_dose else []
 
     def vial(size: str) -> str:
         price = f"price_{size}"
@@ -151,21 +146,21 @@ def _regimen(s: ReportContext, strategy: Strategy, name: str, spec: schema.Dosin
         return s.pair(BLACK if is_secret else size, amount(price))
 
     vials = [vial(size) for size in spec.vials]
-    vials += [s.say("shared", "残量を共用")] * spec.sharing
+    vials += [s.translate("shared")] * spec.sharing
     schedule = []
     for i, phase in enumerate(spec.schedule, 1):
         every, days = (
             s.text(read_length(phase.every, Location()).words),
             s.listed(map(str, phase.days)),
         )
-        parts = [s.say(f"every {every}", f"{every}ごと")]
-        parts += [s.say(f"days {days}", f"第{days}日")] * (phase.days != [1])
-        parts += [s.say(f"{phase.times} times", f"{phase.times}回")] * bool(phase.times)
+        parts = [s.translate("every {every}", every=every)]
+        parts += [s.translate("days {days}", days=days)] * (phase.days != [1])
+        parts += [s.translate("{times} times", times=phase.times)] * bool(phase.times)
         parts += [number(f"dose_{i}") + per] if phase.dose else []
         schedule.append(s.listed(parts))
     if spec.until is not None:
         until = shown(lambda: s.years(_value(s, strategy, part_name(name, "until"))))
-        schedule.append(s.say(f"until {until}", f"{until}まで"))
+        schedule.append(s.translate("until {until}", until=until))
     if s.case.withholds(part_name(name, "doses")):
         schedule = [BLACK]
     lines = ("\n".join(own) for own in (dose, vials, schedule))
@@ -190,12 +185,15 @@ def _revisions(s: ReportContext) -> Iterator[Block]:
                 for own, factor in zip(years, named.function(None).compute(years), strict=True)
             ]
             headings = (
-                s.say("Revision", "改定率"),
-                s.say(f"Factor to {year}", f"{year}年への換算係数"),
+                s.translate("Revision"),
+                s.translate("Factor to {year}", year=year),
             )
-            columns = [Column(s.say("Year", "年"), "text"), *map(Column, headings)]
+            columns = [
+                Column(s.translate("Year", context="costing"), "text"),
+                *map(Column, headings),
+            ]
             yield from table(
-                s.pair(s.say("Revaluing", "価格の換算"), s.text(named.spec.label, name)),
+                s.pair(s.translate("Revaluing"), s.text(named.spec.label, name)),
                 columns,
                 rows,
             )

@@ -10,6 +10,7 @@ import numpy as np
 from tenbin.analysis.cross_check import APPROACHES, PERIODS, CrossCheckResult
 from tenbin.evidence.survival.arms import Arm, Arms, Design
 from tenbin.evidence.survival.comparison import FitComparison, FitOptions
+from tenbin.messages import Message
 from tenbin.model.structure.elements import LY, QALY
 from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.document import Block, Column, Paragraph, Row, section
@@ -20,14 +21,13 @@ from tenbin.report.sections.evidence import TRANSITIONS
 from tenbin.report.survival.curves import kaplan_meier_chart
 from tenbin.report.survival.wording import TrialFormatter, distribution_name
 from tenbin.report.table_blocks import group, records, table
-from tenbin.text import Text
 
-_NAMES = (Text("Partitioned", "分割生存時間"), Text("State transition", "状態推移"))
-_PERIODS = (Text("trial", "試験期間"), Text("beyond", "外挿期間"))
+_NAMES = (Message("Partitioned"), Message("State transition", context="cross check"))
+_PERIODS = (Message("trial"), Message("beyond"))
 
 
 def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
-    title = subjects[0].say("Cross-check with a state-transition model", "状態推移モデルとの比較")
+    title = subjects[0].translate("Cross-check with a state-transition model")
     return section(title, each(subjects, _cross_check))
 
 
@@ -38,25 +38,18 @@ def _cross_check(s: ReportContext) -> Iterator[Block]:
     formatter = CaseFormatter(check.partitioned.case, s.language)
     yield Paragraph(
         s.sentences(
-            s.say(
+            s.translate(
                 "As NICE DSU TSD 19 recommends, the three illness-death transitions are fitted to "
-                "the same patients and run with the same states, amounts and settings. Death after "
-                "progression runs on the time since progression. The fits carry on unchanged after "
-                "the trial, whatever the partitioned model assumes of the treatment effect.",
-                "NICE DSU TSD 19 の推奨に従い、同じ患者データから3つの推移を推定し、"
-                "同じ状態・費用・"
-                "QOL値・分析条件で計算した。増悪後の死亡は増悪からの経過時間に依存する。"
-                "分割生存時間モデルでの治療効果の仮定にかかわらず、当てはめた曲線を試験期間後もそのまま用いる。",
+                "the same patients and run with the same states, amounts and settings. Death "
+                "after progression runs on the time since progression. The fits carry on "
+                "unchanged after the trial, whatever the partitioned model assumes of the "
+                "treatment effect."
             ),
-            s.say(
-                f"Neither hazard of death falls below {spec.background}.",
-                f"死亡のハザードは {spec.background} を下限とした。",
+            s.translate(
+                "Neither hazard of death falls below {background}.", background=spec.background
             )
             * (spec.background is not None),
-            s.say(
-                "Amounts on treatment are those of the partitioned model.",
-                "治療中の費用・効果は分割生存時間モデルの値を用いた。",
-            )
+            s.translate("Amounts on treatment are those of the partitioned model.")
             * any(x.cohorts[0].treatments for x in formatter.case.strategies),
         )
     )
@@ -66,7 +59,7 @@ def _cross_check(s: ReportContext) -> Iterator[Block]:
         rows += [group(s.text(name)), *comparison.rows(formatter, found, *shows)]
     note = s.sentences(s.discounting(), comparison.key(formatter, tables))
     yield from table(
-        s.say("Results under both models", "2つのモデルの結果"),
+        s.translate("Results under both models"),
         comparison.columns(formatter),
         rows,
         note,
@@ -114,7 +107,7 @@ def _by_period(formatter: CaseFormatter, check: CrossCheckResult, measure: str) 
         for s in x.cohorts[0].earners
     }
     for row in (row for row in records(check.by_period) if row[measure]):
-        label = labels.get(row["state"], formatter.say("Once, at the start", "開始時の一時計上"))
+        label = labels.get(row["state"], formatter.translate("Once, at the start"))
         cells = sums.setdefault(row["strategy"], {}).setdefault(label, np.zeros((2, 3)))
         cells[APPROACHES.index(row["approach"]), [PERIODS.index(row["period"]), 2]] += row[measure]
     titled = {formatter.strategy(name): lines for name, lines in sums.items()}
@@ -123,26 +116,26 @@ def _by_period(formatter: CaseFormatter, check: CrossCheckResult, measure: str) 
         gains = {
             k: sums[name].get(k, np.zeros((2, 3))) - first.get(k, 0) for k in first | sums[name]
         }
-        titled[formatter.pair(formatter.say("Difference", "差"), formatter.versus(name))] = gains
+        titled[formatter.pair(formatter.translate("Difference"), formatter.versus(name))] = gains
     rows = []
     for title, lines in titled.items():
         rows += [group(title), *(Row((label, *_cells(cells))) for label, cells in lines.items())]
         rows.append(
             Row(
-                (formatter.say("Total", "合計"), *_cells(np.sum(list(lines.values()), axis=0))),
+                (
+                    formatter.translate("Total"),
+                    *_cells(np.sum(list(lines.values()), axis=0)),
+                ),
                 "total",
             )
         )
-    periods = *map(formatter.text, _PERIODS), formatter.say("total", "合計")
+    periods = *map(formatter.text, _PERIODS), formatter.translate("total")
     columns = [Column(f"{formatter.text(name)}\n{period}") for name in _NAMES for period in periods]
     end, what = formatter.years(check.trial_end), formatter.measure(measure)
-    note = formatter.say(
-        f"The trial's period is its longest follow-up, {end}.",
-        f"試験期間は最長の追跡期間（{end}）とした。",
-    )
+    note = formatter.translate("The trial's period is its longest follow-up, {end}.", end=end)
     return table(
-        formatter.say(f"{what} by state and period", f"状態別・期間別の{what}"),
-        [Column(formatter.say("State", "状態"), "text"), *columns],
+        formatter.translate("{what} by state and period", what=what),
+        [Column(formatter.translate("State"), "text"), *columns],
         rows,
         formatter.sentences(formatter.discounting(), note),
     )
@@ -164,15 +157,19 @@ def _fits(formatter: CaseFormatter, check: CrossCheckResult) -> list[Block]:
                 Row((formatter.text(TRANSITIONS[which]), *counts, name, values, number(fit.aic, 1)))
             )
     columns = [
-        Column(formatter.say("Transition", "推移"), "text"),
-        *map(Column, (formatter.say("Patients", "患者数"), formatter.say("Events", "イベント数"))),
-        Column(formatter.say("Distribution", "分布"), "text"),
-        *(Column(formatter.say("Parameters", "パラメータ"), "code"), Column("AIC")),
+        Column(formatter.translate("Transition"), "text"),
+        *map(
+            Column,
+            (
+                formatter.translate("Patients"),
+                formatter.translate("Events"),
+            ),
+        ),
+        Column(formatter.translate("Distribution"), "text"),
+        *(Column(formatter.translate("Parameters"), "code"), Column("AIC")),
     ]
-    note = formatter.say(
+    note = formatter.translate(
         "Where the model file names no single distribution, the one of lowest AIC is taken. Those "
-        "who progress during the trial are the earlier progressors, which may bias the last fit.",
-        "モデルファイルで分布を1つに指定していない場合は、AICが最小の分布を用いた。"
-        "試験期間中に増悪した患者は早期の増悪例に偏るため、増悪後の推定には偏りがありうる。",
+        "who progress during the trial are the earlier progressors, which may bias the last fit."
     )
-    return table(formatter.say("The transitions", "各推移の当てはめ"), columns, rows, note)
+    return table(formatter.translate("The transitions"), columns, rows, note)

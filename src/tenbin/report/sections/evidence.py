@@ -12,6 +12,7 @@ from tenbin.evidence.claims import ClaimCosts
 from tenbin.evidence.serology import CatalyticModel
 from tenbin.evidence.survival.comparison import ratio_table
 from tenbin.evidence.survival.forms import STANDARD
+from tenbin.messages import Message
 from tenbin.model.evidence.cox import HazardRatios
 from tenbin.model.evidence.entry import Evidence
 from tenbin.model.evidence.means import UtilityEvidence
@@ -25,12 +26,11 @@ from tenbin.report.sections.context import ReportContext, told
 from tenbin.report.survival import curves, diagnostics, reconstruction, tables
 from tenbin.report.survival.wording import TrialFormatter, p_value
 from tenbin.report.table_blocks import records, table
-from tenbin.text import Text
 
 TRANSITIONS = {
-    "pf_to_progressed": Text("Progression", "無増悪 → 増悪"),
-    "pf_to_dead": Text("Death without progression", "無増悪 → 死亡"),
-    "progressed_to_dead": Text("Death after progression", "増悪 → 死亡"),
+    "pf_to_progressed": Message("Progression"),
+    "pf_to_dead": Message("Death without progression"),
+    "progressed_to_dead": Message("Death after progression"),
 }
 
 
@@ -81,48 +81,41 @@ def _survey(s: ReportContext, survey: CatalyticModel, prefix: str) -> Chart:
         for own in (survey.positive, survey.fitted * survey.tested)
     )
     series = [
-        Series(s.say("Observed", "観測値"), ages, seen, 0, "points"),
-        Series(s.say("Fitted", "当てはめ"), ages, fitted, 1),
+        Series(s.translate("Observed"), ages, seen, 0, "points"),
+        Series(s.translate("Fitted"), ages, fitted, 1),
     ]
-    panel = Panel(series, s.say("Age", "年齢"), s.say("Positive (%)", "抗体陽性率（%）"))
-    caption = s.say(
-        "Seroprevalence by age, and the catalytic model.", "年齢別の抗体陽性率と触媒モデル。"
-    )
+    panel = Panel(series, s.translate("Age"), s.translate("Positive (%)"))
+    caption = s.translate("Seroprevalence by age, and the catalytic model.")
     return chart(f"{prefix}survey", caption, lambda: draw_panels([panel]))
 
 
 def _origin(s: ReportContext, found: Evidence, data: str) -> str:
     spec = found.entry.spec
     names = s.listed(found.curves or (p.name for part in found.estimates for p in part.parameters))
-    drawn = s.say(
-        "The PSA draws the estimates jointly from their normal approximation.",
-        "PSAでは推定値を正規近似により同時に抽出する。",
-    )
+    drawn = s.translate("The PSA draws the estimates jointly from their normal approximation.")
     if spec.type == "claims":
-        drawn = s.say(
-            "The PSA draws each from a gamma distribution.",
-            "PSAではそれぞれガンマ分布から抽出する。",
-        )
+        drawn = s.translate("The PSA draws each from a gamma distribution.")
     if spec.uncertainty == "bootstrap":
-        drawn = s.say(
-            f"The PSA draws from {spec.resamples:,} bootstrap resamples of the patients, which all "
+        drawn = s.translate(
+            "The PSA draws from {resamples:,} bootstrap resamples of the patients, which all "
             "bootstrapped evidence on this file shares.",
-            f"PSAでは患者の再標本（{spec.resamples:,}回）から抽出する。"
-            "同じファイルをブートストラップするエビデンスは再標本を共有する。",
+            resamples=spec.resamples,
         )
     return s.sentences(
-        s.say("[Assumed]", "【仮定】") * spec.assumed,
-        s.aside(s.say(f"Estimated from {data}", f"{data} から推定した"), s.text(spec.source))
-        + s.say(".", "。"),
-        s.say(f"Formulas know it as {names}.", f"式の中では {names} として参照する。")
-        * bool(names),
-        s.say(
-            f"The patients are adjusted by '{spec.adjust}'. The tests and intervals below take "
-            "that adjustment as known.",
-            f"患者データは「{spec.adjust}」で調整した。以下の検定と区間は、この調整を既知として扱っている。",
+        s.translate("[Assumed]") * spec.assumed,
+        s.aside(
+            s.translate("Estimated from {data}", data=data, context="evidence"),
+            s.text(spec.source),
+        )
+        + s.translate("."),
+        s.translate("Formulas know it as {names}.", names=names) * bool(names),
+        s.translate(
+            "The patients are adjusted by '{adjust}'. The tests and intervals below take that "
+            "adjustment as known.",
+            adjust=spec.adjust,
         )
         * bool(spec.adjust),
-        s.pair(s.say("Transition", "推移"), s.text(TRANSITIONS[spec.transition])) + s.say(".", "。")
+        s.pair(s.translate("Transition"), s.text(TRANSITIONS[spec.transition])) + s.translate(".")
         if spec.transition
         else "",
         drawn * bool(names),
@@ -142,10 +135,10 @@ def _survival(
     shares = s.listed(
         s.pair(words.distribution(n), formats.percent(w)) for n, w in survival.weights.items()
     )
-    averaged = s.say(
-        f"The curve is an average ({shares}); each PSA draw takes one distribution, with those "
+    averaged = s.translate(
+        "The curve is an average ({shares}); each PSA draw takes one distribution, with those "
         "chances.",
-        f"曲線は加重平均（{shares}）であり、PSAの各試行ではこの確率で1つの分布を選ぶ。",
+        shares=shares,
     )
     origin = _origin(s, found, survival.data)
     yield Paragraph(s.sentences(origin, *tables.reading(only), averaged * (len(chosen) > 1)))
@@ -166,24 +159,30 @@ def _survival(
 
 def _cox(s: ReportContext, found: Evidence, ratios: HazardRatios) -> Iterator[Block]:
     sample, rows = ratios.sample, []
-    model = s.say(
-        f"A Cox model of {sample.size:,} patients with {sample.events:,} events, with Efron's "
-        "ties.",
-        f"{sample.size:,}例（イベント{sample.events:,}件）の Cox モデル（Efron 法）による。",
+    model = s.translate(
+        "A Cox model of {size:,} patients with {events:,} events, with Efron's ties.",
+        size=sample.size,
+        events=sample.events,
     )
-    robust = s.say("Standard errors are robust.", "標準誤差はロバスト推定による。") * ratios.robust
+    robust = s.translate("Standard errors are robust.") * ratios.robust
     yield Paragraph(s.sentences(_origin(s, found, ratios.data), model, robust))
     estimates = records(ratio_table(ratios.fit, sample.covariates, ratios.robust))
     for row, against, test in zip(
         estimates, ratios.against, ratios.fit.proportionality(), strict=False
     ):
-        against = against or s.say("per unit", "1単位あたり")
+        against = against or s.translate("per unit")
         rows.append(
             Row((row["term"], against, tables.ratio(s, row), p_value(row["p"]), p_value(test.p)))
         )
     columns = [
-        *(Column(s.say("Covariate", "共変量"), "text"), Column(s.say("Against", "基準"), "text")),
-        Column(s.say("Hazard ratio (95% interval)", "ハザード比（95%信頼区間）")),
-        *(Column(s.say("p value", "p値")), Column(s.say("Proportional hazards", "比例ハザード性"))),
+        *(
+            Column(s.translate("Covariate"), "text"),
+            Column(s.translate("Against"), "text"),
+        ),
+        Column(s.translate("Hazard ratio (95% interval)")),
+        *(
+            Column(s.translate("p value")),
+            Column(s.translate("Proportional hazards")),
+        ),
     ]
-    yield from table(s.say("Hazard ratios", "ハザード比"), columns, rows)
+    yield from table(s.translate("Hazard ratios"), columns, rows)

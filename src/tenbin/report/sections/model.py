@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from tenbin.messages import Bilingual, Message
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.elements import QALY, Strategy
 from tenbin.report import formats
@@ -13,20 +14,17 @@ from tenbin.report.sections.as_written import formula, length
 from tenbin.report.sections.context import ReportContext, each, is_shared, once_or_each
 from tenbin.report.sections.statements import paragraphs
 from tenbin.report.table_blocks import group, records, table
-from tenbin.text import Text
 
 _FORMS = {
-    "probability": Text("Probability per cycle", "サイクルあたり確率"),
-    "annual": Text("Probability per year", "年間確率"),
-    "rate": Text("Rate per year", "年あたりハザード"),
-    "curve": Text("Survival curve", "生存曲線"),
-    "share": Text(
-        "Share of those who would otherwise stay", "他の推移が生じなかった人のうちの割合"
-    ),
+    "probability": Message("Probability per cycle"),
+    "annual": Message("Probability per year"),
+    "rate": Message("Rate per year"),
+    "curve": Message("Survival curve"),
+    "share": Message("Share of those who would otherwise stay"),
 }
 _CLOCKS = {
-    "state": Text("time in state", "状態内の時間"),
-    "model": Text("model time", "モデル時間"),
+    "state": Message("time in state"),
+    "model": Message("model time"),
 }
 _STEP = " → "
 
@@ -38,24 +36,26 @@ def description(s: ReportContext) -> list[Block]:
 def structure(subjects: Sequence[ReportContext]) -> list[Block]:
     is_alike = is_shared(subjects, _definition) and is_shared(subjects, _shape)
     diagrams = each(subjects[:1] if is_alike else subjects, lambda x: x.figures("diagram"))
-    return section(subjects[0].say("Structure", "モデルの構造"), diagrams, "structure")
+    return section(subjects[0].translate("Structure"), diagrams, "structure")
 
 
 def compared(subjects: Sequence[ReportContext]) -> list[Block]:
-    say = subjects[0].say
+    translate = subjects[0].translate
     return [
-        *section(say("Populations", "分析対象集団"), _populations(subjects), "populations"),
+        *section(translate("Populations"), _populations(subjects), "populations"),
         *section(
-            say("Strategies", "比較する戦略"), once_or_each(subjects, _strategies), "strategies"
+            translate("Strategies"),
+            once_or_each(subjects, _strategies),
+            "strategies",
         ),
     ]
 
 
 def specification(subjects: Sequence[ReportContext]) -> list[Block]:
-    say = subjects[0].say
+    translate = subjects[0].translate
     return [
-        *section(say("Specification", "モデルの定義"), once_or_each(subjects, _definition)),
-        *section(say("Paths through the tree", "決定樹の経路"), once_or_each(subjects, _paths)),
+        *section(translate("Specification"), once_or_each(subjects, _definition)),
+        *section(translate("Paths through the tree"), once_or_each(subjects, _paths)),
     ]
 
 
@@ -87,19 +87,19 @@ def _populations(subjects: Sequence[ReportContext]) -> list[Block]:
                 )
             )
     columns = [
-        Column(s.say("Population", "集団"), "text"),
-        Column(s.say("Share", "構成割合")),
-        Column(s.say("Description", "説明"), "text"),
-        Column(s.say("Changes", "変更する値"), "code"),
+        Column(s.translate("Population"), "text"),
+        Column(s.translate("Share", context="model")),
+        Column(s.translate("Description"), "text"),
+        Column(s.translate("Changes"), "code"),
     ]
-    return table(s.say("Populations", "分析対象集団"), columns, rows)
+    return table(s.translate("Populations"), columns, rows)
 
 
 def _strategies(s: ReportContext) -> list[Block]:
     rows, models = [], _models(s)
     for i, strategy in enumerate(s.case.strategies):
         spec = s.case.file.spec.strategies.get(strategy.name, schema.StrategySpec())
-        role = s.say("comparator", "比較対照") * (s.compares and i == s.case.comparator)
+        role = s.translate("comparator") * (s.compares and i == s.case.comparator)
         is_own = any(other.model for other in s.case.file.spec.strategies.values())
         root = _root(s, strategy)
         model = next(title for title, structure in models if structure is root) if is_own else ""
@@ -108,17 +108,15 @@ def _strategies(s: ReportContext) -> list[Block]:
         rows.append(Row((label, s.text(strategy.description), model, sets)))
     columns = [
         s.strategy_column,
-        Column(s.say("Description", "説明"), "text"),
-        Column(s.say("Model", "モデル"), "text"),
-        Column(s.say("Values it sets", "置き換える値"), "code"),
+        Column(s.translate("Description"), "text"),
+        Column(s.translate("Model"), "text"),
+        Column(s.translate("Values it sets"), "code"),
     ]
-    note = s.say(
+    note = s.translate(
         "A strategy replaces these parameters and definitions and shares all others. On the right "
-        "of a replacement, its own name means the value replaced.",
-        "各戦略はこれらのパラメータ・定義を置き換え、それ以外は共通の値を用いる。"
-        "右辺に同じ名前がある場合は、置き換える前の値を指す。",
+        "of a replacement, its own name means the value replaced."
     )
-    caption = s.say("Strategies", "比較する戦略")
+    caption = s.translate("Strategies")
     return table(caption, columns, rows, note * any(row.cells[-1] for row in rows))
 
 
@@ -140,7 +138,7 @@ def _models(s: ReportContext) -> list[tuple[str, schema.StructureSpec]]:
     """Each model that some strategy reaches, with its title."""
     spec = s.case.file.spec
     names = {id(model): name for name, model in spec.submodels.items()}
-    names[id(spec.model)] = s.say("Main model", "主モデル")
+    names[id(spec.model)] = s.translate("Main model")
     names |= {id(x.model): s.strategy(name) for name, x in spec.strategies.items() if x.model}
     found: dict[int, schema.StructureSpec] = {}
     pending = [_root(s, strategy) for strategy in s.case.strategies]
@@ -170,21 +168,20 @@ def _definition(s: ReportContext) -> Iterator[Block]:
 def _states(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Block]:
     rows = []
     for name, state in model.states.items():
-        others = as_written.costs(
-            s, state.cycle_cost, s.say("Cost per cycle", "サイクルごとの費用")
+        others = as_written.costs(s, state.cycle_cost, s.translate("Cost per cycle"))
+        yearly, entry = (
+            s.translate("per year"),
+            s.translate("on entry"),
         )
-        yearly, entry = s.say("per year", "年あたり"), s.say("on entry", "流入時")
         others += [s.aside(line, yearly) for line in as_written.counts(s, state.count)]
         others += [s.aside(line, entry) for line in as_written.one_off(s, state.on_entry)]
-        each_cycle = s.say("after each cycle", "各サイクルの後")
+        each_cycle = s.translate("after each cycle")
         others += [s.aside(line, each_cycle) for line in as_written.updates(s, state.update)]
         others += as_written.losses(s, state)
         for strain, weight in (state.infectious or {}).items():
-            others.append(s.pair(s.aside(s.say("Infectious", "感染性"), strain), formula(weight)))
-        others += [s.say("No years of life lost", "損失生存年数に含めない")] * (
-            not state.years_lost
-        )
-        leaving = s.say("as its curve falls", "曲線の減少分に計上")
+            others.append(s.pair(s.aside(s.translate("Infectious"), strain), formula(weight)))
+        others += [s.translate("No years of life lost")] * (not state.years_lost)
+        leaving = s.translate("as its curve falls")
         others += [s.aside(line, leaving) for line in as_written.one_off(s, state.on_exit)]
         label = "† " * state.dead + s.named(state.label, name)
         numbers = map(formula, (state.start, state.utility, state.disability))
@@ -192,18 +189,21 @@ def _states(s: ReportContext, model: schema.StructureSpec, which: str) -> list[B
         rows.append(Row((label, *numbers, costs, "\n".join(others))))
     headings = (
         *(
-            s.say("Start", "初期人数" if model.transmission else "初期割合"),
-            s.say("Utility", "QOL値"),
+            s.translate(Bilingual("Start", "初期人数" if model.transmission else "初期割合")),
+            s.translate("Utility"),
         ),
-        s.say("Disability weight", "障害の重み"),
-        *(s.say("Cost per year", "年間費用"), s.say("Other amounts", "その他の計上")),
+        s.translate("Disability weight"),
+        *(
+            s.translate("Cost per year"),
+            s.translate("Other amounts"),
+        ),
     )
-    dead = s.say("† Dead: earns no life-years.", "† 死亡状態。生存年を計上しない。")
+    dead = s.translate("† Dead: earns no life-years.")
     initial = "; ".join(as_written.one_off(s, model.initial))
-    once = s.say("Once, at the start of this model", "このモデルの開始時に1回計上")
+    once = s.translate("Once, at the start of this model")
     return table(
-        s.aside(s.say("Health states", "健康状態"), which),
-        [Column(s.say("State", "状態"), "text"), *(Column(h, "code") for h in headings)],
+        s.aside(s.translate("Health states"), which),
+        [Column(s.translate("State"), "text"), *(Column(h, "code") for h in headings)],
         rows,
         dead * any(state.dead for state in model.states.values()),
         s.aside(once, initial) if initial else "",
@@ -219,21 +219,26 @@ def _moves(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Bl
                 form = next(form for form in _FORMS if getattr(move, form) is not None)
                 clock = s.text(_CLOCKS[move.clock or "state"]) if form == "curve" else ""
                 kind, value = s.aside(s.text(_FORMS[form]), clock), formula(getattr(move, form))
-                later = (
-                    [s.pair(s.say("Leads into", "移行先"), move.then.model)] if move.then else []
-                )
+                later = [s.pair(s.translate("Leads into"), move.then.model)] if move.then else []
                 kind = s.aside(
-                    kind, s.say(f"{move.stages} stages", f"{move.stages}段階") * bool(move.stages)
+                    kind,
+                    s.translate("{stages} stages", stages=move.stages) * bool(move.stages),
                 )
                 amounts = "\n".join([*as_written.one_off(s, move), *later])
                 rows.append(Row((labels[origin], labels[target], kind, value, amounts)))
     columns = [
-        *(Column(s.say("From", "推移元"), "text"), Column(s.say("To", "推移先"), "text")),
-        *(Column(s.say("Stated as", "指定方法"), "text"), Column(s.say("Value", "値"), "code")),
-        Column(s.say("Amounts on the move", "推移時の計上"), "code"),
+        *(
+            Column(s.translate("From"), "text"),
+            Column(s.translate("To"), "text"),
+        ),
+        *(
+            Column(s.translate("Stated as"), "text"),
+            Column(s.translate("Value"), "code"),
+        ),
+        Column(s.translate("Amounts on the move"), "code"),
     ]
-    note = s.say("Those who make no move stay.", "いずれの推移も生じない人は同じ状態にとどまる。")
-    caption = s.aside(s.say("Transitions", "状態間の推移"), which)
+    note = s.translate("Those who make no move stay.")
+    caption = s.aside(s.translate("Transitions"), which)
     return table(caption, columns, rows, s.sentences(note, _rest(s, rows, 3)))
 
 
@@ -245,44 +250,47 @@ def _partition(s: ReportContext, model: schema.StructureSpec, which: str) -> Ite
     rows = [
         Row((labels[name], curve(state))) for name, state in model.states.items() if state.curve
     ]
-    note = s.say(
+    note = s.translate(
         "Each curve is the share in its state or an earlier one, and is capped at the next. The "
-        "curves are modelled independently, and their trends in the trial are assumed to go on.",
-        "各曲線は、その状態またはそれより前の状態にいる割合を表し、次の曲線を上限とする。"
-        "各曲線は互いに独立にモデル化し、試験期間内の傾向が外挿期間にも当てはまると仮定する。",
+        "curves are modelled independently, and their trends in the trial are assumed to go on."
     )
-    columns = [Column(s.say("State", "状態"), "text"), Column(s.say("Curve", "生存曲線"), "code")]
-    yield from table(s.aside(s.say("Curves", "状態を区切る生存曲線"), which), columns, rows, note)
+    columns = [
+        Column(s.translate("State"), "text"),
+        Column(s.translate("Curve"), "code"),
+    ]
+    yield from table(s.aside(s.translate("Curves"), which), columns, rows, note)
     rows = []
     for name, own in model.treatments.items():
-        amounts = as_written.costs(s, own.cost, s.say("Cost per year", "年間費用"))
-        amounts += as_written.costs(
-            s, own.cycle_cost, s.say("Cost per cycle", "サイクルごとの費用")
+        amounts = as_written.costs(s, own.cost, s.translate("Cost per year"))
+        amounts += as_written.costs(s, own.cycle_cost, s.translate("Cost per cycle"))
+        yearly, ending = (
+            s.translate("per year"),
+            s.translate("on stopping"),
         )
-        yearly, ending = s.say("per year", "年あたり"), s.say("on stopping", "中止時")
         amounts += [
             s.aside(x, yearly)
             for x in as_written.counts(s, {QALY: own.utility, **(own.count or {})})
         ]
         amounts += as_written.losses(s, own)
         amounts += [s.aside(line, ending) for line in as_written.one_off(s, own.on_exit)]
-        within = labels[own.within] if own.within else s.say("Alive", "生存")
+        within = labels[own.within] if own.within else s.translate("Alive")
         if own.until is not None:
             until = length(s, own.until)
-            within += "\n" + s.say(f"until {until}", f"{until}まで")
+            within += "\n" + s.translate("until {until}", until=until)
         rows.append(Row((s.named(own.label, name), curve(own), within, "\n".join(amounts))))
     columns = [
-        *(Column(s.say("Treatment", "治療"), "text"), Column(s.say("Curve", "継続曲線"), "code")),
-        Column(s.say("At most while", "継続の上限"), "text"),
-        Column(s.say("Added to the state's", "状態の値への加算"), "code"),
+        *(
+            Column(s.translate("Treatment"), "text"),
+            Column(s.translate("Curve", context="model"), "code"),
+        ),
+        Column(s.translate("At most while"), "text"),
+        Column(s.translate("Added to the state's"), "code"),
     ]
-    yield from table(s.aside(s.say("Time on treatment", "治療期間"), which), columns, rows)
+    yield from table(s.aside(s.translate("Time on treatment"), which), columns, rows)
 
 
 def _rest(s: ReportContext, rows: list[Row], column: int) -> str:
-    note = s.say(
-        "“rest” is what the others leave of 1.", "rest は1から他の確率を引いた残りを表す。"
-    )
+    note = s.translate("“rest” is what the others leave of 1.")
     return note * any(row.cells[column] == "rest" for row in rows)
 
 
@@ -297,23 +305,21 @@ def _tree(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Blo
         duration = length(s, node.duration)
         return Row((label, probability, amounts, duration, "\n".join(then)))
 
-    rows = [row(s.say("Start", "起点"), "", model)]
+    rows = [row(s.translate("Start"), "", model)]
     for depth, name, branch in _nodes(model):
         label = "\u2003" * depth + "└\u00a0" + s.text(branch.label, name)
         rows.append(row(label, formula(branch.probability), branch))
     headings = (
-        *(s.say("Probability", "確率"), s.say("Amounts", "計上する値")),
+        *(s.translate("Probability"), s.translate("Amounts")),
         *(
-            s.say("Duration", "所要期間"),
-            s.say("Leads into", "移行先と初期割合"),
+            s.translate("Duration"),
+            s.translate("Leads into", context="model"),
         ),
     )
-    note = s.say(
-        "Each probability is conditional on the node above.", "確率は直前のノードを条件とする。"
-    )
+    note = s.translate("Each probability is conditional on the node above.")
     return table(
-        s.aside(s.say("Decision tree", "決定樹"), which),
-        [Column(s.say("Node", "ノード"), "text"), *(Column(h, "code") for h in headings)],
+        s.aside(s.translate("Decision tree"), which),
+        [Column(s.translate("Node"), "text"), *(Column(h, "code") for h in headings)],
         rows,
         s.sentences(note, _rest(s, rows, 1)),
     )
@@ -321,7 +327,7 @@ def _tree(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Blo
 
 def path_labels(s: ReportContext, strategy: Strategy) -> dict[tuple[str, ...], str]:
     """The way to each node of a tree, in labels."""
-    labels: dict[tuple[str, ...], str] = {(): s.say("Start", "起点")}
+    labels: dict[tuple[str, ...], str] = {(): s.translate("Start")}
     for node in strategy.root.walk():
         if node.path:
             before = labels[node.path[:-1]] + _STEP if len(node.path) > 1 else ""
@@ -344,16 +350,16 @@ def _paths(s: ReportContext) -> list[Block]:
             chance = formats.significant(path["probability"], 4)
             rows.append(Row((labels[leaf.path], chance, *amounts, then)))
     columns = [
-        *(Column(s.say("Path", "経路"), "text"), Column(s.say("Probability", "確率"))),
+        *(
+            Column(s.translate("Path"), "text"),
+            Column(s.translate("Probability")),
+        ),
         *(Column(s.measure(measure)) for measure in earned),
-        Column(s.say("Leads into", "移行先"), "text"),
+        Column(s.translate("Leads into"), "text"),
     ]
-    note = s.say(
-        "Amounts are for one person who takes the path, not discounted.",
-        "費用・効果はその経路をたどる1人あたりの値（割引なし）。",
-    )
+    note = s.translate("Amounts are for one person who takes the path, not discounted.")
     if paths["then"].notna().any():
-        rest = s.say("They leave out the model of states.", "後続の状態モデルの分は含まない。")
+        rest = s.translate("They leave out the model of states.")
         note = s.sentences(note, rest)
-    caption = s.say("Paths and their probabilities in the base case", "基本分析における経路と確率")
+    caption = s.translate("Paths and their probabilities in the base case")
     return table(caption, columns, rows, note * bool(earned))

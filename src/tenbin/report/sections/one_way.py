@@ -21,8 +21,11 @@ _ENDS = ("low", "high")
 def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     return [
-        *section(s.say("One-way sensitivity analysis", "一次元感度分析"), each(subjects, _one_way)),
-        *section(s.say("Best and worst case", "最良・最悪ケース"), each(subjects, _extremes)),
+        *section(
+            s.translate("One-way sensitivity analysis"),
+            each(subjects, _one_way),
+        ),
+        *section(s.translate("Best and worst case"), each(subjects, _extremes)),
     ]
 
 
@@ -35,14 +38,12 @@ def _one_way(s: ReportContext) -> Iterator[Block]:
     analysis = s.part.one_way
     if analysis is None or analysis.totals.empty:
         return
-    method = s.say(
+    method = s.translate(
         "Each input is set to the two ends of its range in turn, with all others at their base "
-        "values.",
-        "他の入力値を基本値に固定し、各入力値を範囲の下限と上限に変化させた。",
+        "values."
     )
-    together = s.say(
-        "When a fit's coefficient moves, its others take the values that are likeliest given it.",
-        "ただし当てはめた曲線の係数は、同じ曲線の他の係数を条件付きの最尤値に連動させた。",
+    together = s.translate(
+        "When a fit's coefficient moves, its others take the values that are likeliest given it."
     )
     fits = [fit for name in s.case.used if (fit := fit_of(s.case, name))]
     method = s.sentences(method, together * any(len(fit.names) > 1 for fit in fits))
@@ -70,13 +71,12 @@ def _overall(s: ReportContext, analysis: OneWayResult) -> str:
     ends = totals.assign(nmb=benefits).groupby(["parameter", "side"], sort=False)
     turning = (str(key[0]) for key, end in ends if best.isdisjoint(best_of(end)))
     if names := _mention(s, analysis, dict.fromkeys(turning)):
-        return s.say(
-            f"Another of the strategies becomes the most cost-effective at an end of {names}.",
-            f"{names}の下限または上限では、全戦略の中で最も費用対効果に優れる戦略が入れ替わる。",
+        return s.translate(
+            "Another of the strategies becomes the most cost-effective at an end of {names}.",
+            names=names,
         )
-    return s.say(
-        "At every end that was computed, the most cost-effective of all strategies stays the same.",
-        "計算したいずれの下限・上限でも、全戦略の中で最も費用対効果に優れる戦略は変わらない。",
+    return s.translate(
+        "At every end that was computed, the most cost-effective of all strategies stays the same."
     )
 
 
@@ -105,52 +105,42 @@ def _finding(s: ReportContext, analysis: OneWayResult, rows: list[Record], name:
 
     versus = s.versus(name)
     if not rows:
-        return s.say(
-            f"For {versus}, no input changes the comparison.",
-            f"{versus}では、どの入力値も結果に影響しない。",
-        )
+        return s.translate("For {versus}, no input changes the comparison.", versus=versus)
     widest = labels([row for row in rows if row["swing"] > 0][:3])
-    drivers = s.say(
-        f"For {versus}, net benefit moves most with {widest}.",
-        f"{versus}では、純便益への影響が大きい入力値は順に{widest}である。",
+    drivers = s.translate(
+        "For {versus}, net benefit moves most with {widest}.", versus=versus, widest=widest
     )
     verdict = ""
     if reversing := labels([row for row in rows if _reverses(s, row)]):
-        verdict = s.say(
-            f"The better of the two at the threshold changes within the range of {reversing}.",
-            f"{reversing}を変化させると、閾値のもとでの両者の優劣が逆転する。",
+        verdict = s.translate(
+            "The better of the two at the threshold changes within the range of {reversing}.",
+            reversing=reversing,
         )
     elif s.case.settings.threshold is not None:
-        verdict = s.say(
-            "The better of the two at the threshold is the same at every end that was computed.",
-            "計算したいずれの下限・上限でも、閾値のもとでの両者の優劣は逆転しない。",
+        verdict = s.translate(
+            "The better of the two at the threshold is the same at every end that was computed."
         )
     missing = labels([row for row in rows if _is_incomplete(row)])
-    gaps = s.say(
-        f"The model could not be computed at an end of {missing}.",
-        f"{missing}は、範囲の端でモデルが成り立たず計算できなかった。",
-    )
+    gaps = s.translate("The model could not be computed at an end of {missing}.", missing=missing)
     return s.sentences(drivers * bool(widest), verdict, gaps * bool(missing))
 
 
 def _valuation(s: ReportContext, price: float) -> str:
     if s.case.settings.threshold is not None:
-        return s.say(
-            f"INMB is the incremental net monetary benefit at the threshold of {s.ratio(price)}.",
-            f"増分NMBは閾値{s.ratio(price)}で評価した増分純金銭便益。",
+        return s.translate(
+            "INMB is the incremental net monetary benefit at the threshold of {price}.",
+            price=s.ratio(price),
         )
     if not price:
-        return s.say(
-            "No threshold is set and the base case has no ratio to use instead, so the incremental "
-            "net monetary benefit (INMB) values effects at 0 and is only the saving in cost.",
-            "閾値の設定がなく、基本分析の比も代用できないため、増分純金銭便益（増分NMB）は"
-            "効果の価値を0とした値、すなわち費用の削減額である。",
+        return s.translate(
+            "No threshold is set and the base case has no ratio to use instead, so the "
+            "incremental net monetary benefit (INMB) values effects at 0 and is only the saving "
+            "in cost."
         )
-    return s.say(
-        f"No threshold is set, so the incremental net monetary benefit (INMB) is valued at the "
-        f"size of the base-case ratio, {s.ratio(price)}. It ranks the inputs and decides nothing.",
-        f"閾値の設定がないため、増分純金銭便益（増分NMB）は基本分析の比の絶対値{s.ratio(price)}で"
-        "評価した。影響の大きさを比べるための値であり、優劣の判定には用いない。",
+    return s.translate(
+        "No threshold is set, so the incremental net monetary benefit (INMB) is valued at the "
+        "size of the base-case ratio, {price}. It ranks the inputs and decides nothing.",
+        price=s.ratio(price),
     )
 
 
@@ -169,31 +159,31 @@ def _table(s: ReportContext, analysis: OneWayResult, every: list[Record], name: 
         ratios = [s.verdict(row[f"icer_{end}"], row[f"quadrant_{end}"]) for end in _ENDS]
         rows.append(Row((label, *values, *ratios, *(money(row[f"inmb_{end}"]) for end in _ENDS))))
     columns = [
-        Column(s.say("Input", "入力値"), "text"),
-        *(Column(s.say("Low", "下限")), Column(s.say("High", "上限"))),
-        Column(s.say("ICER\nat low", "ICER\n（下限）"), "verdict"),
-        Column(s.say("ICER\nat high", "ICER\n（上限）"), "verdict"),
-        Column(s.say("INMB\nat low", "増分NMB\n（下限）")),
-        Column(s.say("INMB\nat high", "増分NMB\n（上限）")),
+        Column(s.translate("Input"), "text"),
+        *(Column(s.translate("Low")), Column(s.translate("High"))),
+        Column(s.translate("ICER\nat low"), "verdict"),
+        Column(s.translate("ICER\nat high"), "verdict"),
+        Column(s.translate("INMB\nat low")),
+        Column(s.translate("INMB\nat high")),
     ]
     first, hidden = every[0], len(every) - len(shown)
     icer, benefit = s.verdict(first["icer_base"], first["quadrant_base"]), money(first["inmb_base"])
-    base = s.say(
-        f"ICERs are in {s.ratio_unit}. Base case: ICER {icer}, INMB {benefit}.",
-        f"ICERの単位は{s.ratio_unit}。基本分析のICERは{icer}、増分NMBは{benefit}。",
+    base = s.translate(
+        "ICERs are in {ratio_unit}. Base case: ICER {icer}, INMB {benefit}.",
+        ratio_unit=s.ratio_unit,
+        icer=icer,
+        benefit=benefit,
     )
-    flag = s.say(
+    flag = s.translate(
         "† The result moves to another quadrant of the plane, so the ICERs at the ends do not "
-        "bracket the base case. Read the INMB.",
-        "† 費用効果平面の象限が変わるため、両端のICERは変動の範囲を表さない。増分NMBで判断する。",
+        "bracket the base case. Read the INMB."
     )
-    more = s.say(
-        f"tables/dsa.csv has {hidden} more, with less or no influence.",
-        f"影響が小さい、または影響のない入力値{hidden}件は tables/dsa.csv に収録した。",
+    more = s.translate(
+        "tables/dsa.csv has {hidden} more, with less or no influence.", hidden=hidden
     )
     quadrants = {row[f"quadrant_{end}"] for row in shown for end in _ENDS}
     return table(
-        s.pair(s.say("One-way sensitivity analysis", "一次元感度分析"), s.versus(name)),
+        s.pair(s.translate("One-way sensitivity analysis"), s.versus(name)),
         columns,
         rows,
         s.sentences(base, _valuation(s, first["valued_at"]), more * bool(hidden)),
@@ -213,11 +203,9 @@ def _own_totals(s: ReportContext, analysis: OneWayResult) -> list[Block]:
         rows.append(
             Row((label, _value(row["parameter"], row["value"]), cost, effect(row["effect"])))
         )
-    headings = (s.say("Value", "値"), s.measure(COST), s.outcome)
-    columns = [Column(s.say("Input", "入力値"), "text"), *map(Column, headings)]
-    caption = s.say(
-        f"Totals {s.basis} at the ends of each range", f"範囲の両端での{s.basis}の費用と効果"
-    )
+    headings = (s.translate("Value"), s.measure(COST), s.outcome)
+    columns = [Column(s.translate("Input"), "text"), *map(Column, headings)]
+    caption = s.translate("Totals {basis} at the ends of each range", basis=s.basis)
     return table(caption, columns, rows)
 
 
@@ -225,13 +213,10 @@ def _extremes(s: ReportContext) -> Iterator[Block]:
     if s.part.one_way is None or s.part.one_way.extremes.empty:
         return
     extremes = s.part.one_way.extremes
-    method = s.say(
+    method = s.translate(
         "All parameters are set at once to the ends that, one at a time, favour the strategy most "
         "or least; the discount rate stays. Such combinations are far less likely than any one "
-        "end, and where parameters interact they need not be the true extremes.",
-        "単独で動かしたときに各戦略に最も有利（不利）となる値を、すべてのパラメータに同時に与えた"
-        "（割引率は変えない）。このような組合せが生じる可能性は低く、また、パラメータ間に交互作用が"
-        "あれば真の最良・最悪とは限らない。",
+        "end, and where parameters interact they need not be the true extremes."
     )
     yield Paragraph(method)
     money = s.amounts(COST, [*extremes["cost_vs_comparator"], *extremes["inmb"]])
@@ -240,12 +225,16 @@ def _extremes(s: ReportContext) -> Iterator[Block]:
     for row in records(extremes):
         is_best = row["case"] == "best"
         rows += [group(s.versus(row["strategy"]))] * is_best
-        label = s.say("Best case", "最良ケース") if is_best else s.say("Worst case", "最悪ケース")
+        label = s.translate("Best case") if is_best else s.translate("Worst case")
         extra = money(row["cost_vs_comparator"]), effect(row["effect_vs_comparator"])
         benefit = "" if threshold is None else money(row["inmb"])
         rows.append(Row((label, *extra, s.verdict(row["icer"], row["quadrant"]), benefit)))
-    columns = [Column(s.say("Case", "ケース"), "text"), Column(s.extra_cost), Column(s.gain)]
-    columns += [s.ratio_column(), Column(s.say("INMB", "増分NMB"))]
+    columns = [
+        Column(s.translate("Case"), "text"),
+        Column(s.extra_cost),
+        Column(s.gain),
+    ]
+    columns += [s.ratio_column(), Column(s.translate("INMB"))]
     note = "" if threshold is None else _valuation(s, threshold)
     note = s.sentences(s.discounting(), note, quadrant_key(s, set(extremes["quadrant"])))
-    yield from table(s.say("Best and worst case", "最良・最悪ケース"), columns, rows, note)
+    yield from table(s.translate("Best and worst case"), columns, rows, note)

@@ -21,10 +21,10 @@ def headline(s: Formatter, found: Repricing) -> str:
             return headline(s, released)
         # The old price, and the change from it, stay secret.
         new = price.yen(s, released.adjustment.price) if released and released.adjustment else BLACK
-        return s.say(f"The new price is {new}.", f"調整後の価格は{new}である。")
+        return s.translate("The new price is {new}.", new=new)
     if found.adjustment is None:
         return s.text(found.warnings[0].text)
-    unverified = s.say("It rests on an unverified rule.", "この価格は未確認の規則に基づく。")
+    unverified = s.translate("It rests on an unverified rule.")
     return s.sentences(
         price.headline(s, found.adjustment), unverified * bool(found.adjustment.unverified)
     )
@@ -33,11 +33,10 @@ def headline(s: Formatter, found: Repricing) -> str:
 def blocks(found: Repricing | None, subjects: Sequence[ReportContext]) -> Iterator[Block]:
     if found is None:
         return
-    s, labels = subjects[0], [x.population or x.say("All", "全体") for x in subjects]
-    basis = s.say(
+    s, labels = subjects[0], [x.population or x.translate("All") for x in subjects]
+    basis = s.translate(
         "This is worked out from the payer's base case by the published rule. It is not an "
-        "official decision.",
-        "公的医療の立場の基本分析の結果に、公表されている規則を当てはめた試算であり、正式な決定ではない。",
+        "official decision."
     )
     yield Paragraph(s.sentences(headline(s, found), basis))
     if isinstance(found, Sealed):
@@ -59,9 +58,9 @@ def _strengths(s: ReportContext, found: Repricing) -> list[Block]:
         for name, old in found.prices.items()
         if not s.case.withholds(name)
     ]
-    headings = s.say("Before", "調整前"), s.say("After", "調整後")
-    columns = [Column(s.say("Price", "規格"), "text"), *map(Column, headings)]
-    return table(s.say("Each strength", "規格ごとの価格"), columns, rows)
+    headings = s.translate("Before"), s.translate("After")
+    columns = [Column(s.translate("Price", context="price 2"), "text"), *map(Column, headings)]
+    return table(s.translate("Each strength"), columns, rows)
 
 
 def _thresholds(s: ReportContext, found: Repricing, labels: list[str], name: str) -> list[Block]:
@@ -69,17 +68,19 @@ def _thresholds(s: ReportContext, found: Repricing, labels: list[str], name: str
     for label, own in zip(labels, found.populations, strict=True):
         rows += [group(label)] * (len(labels) > 1)
         for threshold, at in own.at_thresholds.items():
-            target = s.ratio(threshold) if threshold else s.say("Equal cost", "費用が等しい")
+            target = s.ratio(threshold) if threshold else s.translate("Equal cost")
             change = "" if at is None else formats.percent(at / found.product.price - 1)
-            shown = s.say("None, even at 0", "0円でも達しない") if at is None else price.yen(s, at)
+            shown = s.translate("None, even at 0") if at is None else price.yen(s, at)
             rows.append(Row((target, shown, change)))
     columns = [
         Column("ICER", "text"),
         Column(name, "verdict"),
-        Column(s.say("Against today's", "現行価格との差")),
+        Column(s.translate("Against today's")),
     ]
     return table(
-        s.say("The price at which each threshold is met", "ICERが各基準値となる価格"), columns, rows
+        s.translate("The price at which each threshold is met"),
+        columns,
+        rows,
     )
 
 
@@ -100,11 +101,8 @@ def _chances(s: ReportContext, found: Repricing, labels: list[str]) -> list[Bloc
                     )
                 )
     columns = [
-        Column(s.say("Band (JPY per QALY)", "区分（1QALYあたり）"), "text"),
-        Column(s.say("Probability", "確率")),
+        Column(s.translate("Band (JPY per QALY)"), "text"),
+        Column(s.translate("Probability")),
     ]
-    note = s.say(
-        "The share of PSA draws. Bold marks the base case's band.",
-        "PSAの試行に占める割合。太字は基本分析の区分。",
-    )
-    return table(s.say("The probability of each band", "各区分に該当する確率"), columns, rows, note)
+    note = s.translate("The share of PSA draws. Bold marks the base case's band.")
+    return table(s.translate("The probability of each band"), columns, rows, note)

@@ -23,37 +23,34 @@ def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
         content = _not_run(s)
     else:
         content = each(subjects, lambda x: _psa(x, x.part.psa) if x.part.psa else _not_run(x))
-    return section(s.say("Probabilistic sensitivity analysis", "確率的感度分析"), content)
+    return section(s.translate("Probabilistic sensitivity analysis"), content)
 
 
 def _not_run(s: ReportContext) -> list[Block]:
-    text = s.say("No PSA was part of this run.", "今回の実行には確率的感度分析を含めていない。")
+    text = s.translate("No PSA was part of this run.")
     if not is_uncertain(s.case):
-        text = s.say(
-            "No PSA was run, because no parameter has a distribution.",
-            "分布を指定したパラメータがないため、確率的感度分析は行っていない。",
-        )
+        text = s.translate("No PSA was run, because no parameter has a distribution.")
     return [Paragraph(text)]
 
 
 def _psa(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
     yield Paragraph(
-        s.say(
-            f"The parameters with a distribution were drawn {psa.draws:,} times (seed {psa.seed}). "
-            "All strategies share each draw.",
-            f"分布を指定したパラメータを{psa.draws:,}回抽出した（乱数シード {psa.seed}）。"
-            "各試行の値は全戦略で共通である。",
+        s.translate(
+            "The parameters with a distribution were drawn {draws:,} times (seed {seed}). All "
+            "strategies share each draw.",
+            draws=psa.draws,
+            seed=psa.seed,
         )
     )
     if psa.noise is not None:
         own = psa.summary[psa.summary["quantity"].str.endswith("vs_comparator") | (not s.compares)]
         patients, share = s.case.settings.psa_patients, formats.percent(own["patient_share"].max())
         yield Paragraph(
-            s.say(
-                f"Each draw simulates {patients:,} patients of its own. Chance among them makes up "
-                f"at most {share} of the variance of the costs and effects compared.",
-                f"試行ごとに別の{patients:,}人をシミュレーションした。比較する費用と効果の分散のうち、"
-                f"患者の偶然変動によるものは最大{share}である。",
+            s.translate(
+                "Each draw simulates {patients:,} patients of its own. Chance among them makes up "
+                "at most {share} of the variance of the costs and effects compared.",
+                patients=patients,
+                share=share,
             )
         )
     yield from means(s, psa)
@@ -62,12 +59,9 @@ def _psa(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
 
 def means(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
     if s.compares:
-        note = s.say(
-            "An ICER is the ratio of the mean increments, not a mean of ratios.",
-            "ICERは増分費用と増分効果の平均の比であり、試行ごとの比の平均ではない。",
-        )
+        note = s.translate("An ICER is the ratio of the mean increments, not a mean of ratios.")
         yield from table(
-            s.say("Mean results of the PSA", "確率的感度分析の平均値による結果"),
+            s.translate("Mean results of the PSA"),
             comparison.columns(s),
             comparison.rows(s, psa.table, *comparison.shows(s, [psa.table])),
             s.sentences(s.discounting(), note, comparison.key(s, [psa.table])),
@@ -92,7 +86,7 @@ def quantities_of(s: ReportContext) -> dict[str, tuple[str, str]]:
     quantities |= {
         "cost_vs_comparator": (s.extra_cost, COST),
         "effect_vs_comparator": (s.gain.replace("\n", ""), outcome),
-        "inmb": (s.say("Incremental net monetary benefit", "増分純金銭便益"), COST),
+        "inmb": (s.translate("Incremental net monetary benefit"), COST),
     }
     return quantities | {m: (s.measure(m), m) for m in s.case.measures if m not in quantities}
 
@@ -118,19 +112,21 @@ def _intervals(s: ReportContext, psa: PsaResult) -> list[Block]:
                 )
             )
     headings = (
-        *(s.say("Mean", "平均"), s.say("2.5th percentile", "2.5%点")),
-        *(s.say("97.5th percentile", "97.5%点"), s.say("Monte Carlo error", "モンテカルロ誤差")),
+        *(s.translate("Mean"), s.translate("2.5th percentile")),
+        *(
+            s.translate("97.5th percentile"),
+            s.translate("Monte Carlo error"),
+        ),
     )
-    note = s.say(
+    note = s.translate(
         "The Monte Carlo error is the standard error of the mean. More draws shrink it, but not "
-        "the interval.",
-        "モンテカルロ誤差は平均の標準誤差であり、試行回数を増やすと小さくなる（95%区間は狭くならない）。",
+        "the interval."
     )
     note = s.sentences(note, *(_repeats(s, pool) for pool in psa.pools))
     other = s.quoted(s.comparator)
-    against = s.say(f"Increments are against {other}.", f"増分は{other}との差。")
+    against = s.translate("Increments are against {other}.", other=other)
     return table(
-        s.say("Means and 95% intervals", "平均と95%区間"),
+        s.translate("Means and 95% intervals"),
         [s.strategy_column, *map(Column, headings)],
         rows,
         s.sentences(s.discounting(), against * s.compares, note),
@@ -139,11 +135,11 @@ def _intervals(s: ReportContext, psa: PsaResult) -> list[Block]:
 
 def _repeats(s: ReportContext, pool: FinitePool) -> str:
     names = s.listed(map(s.quoted, dict.fromkeys(name.partition(".")[0] for name in pool.names)))
-    return s.say(
-        f"The draws of {names} repeat a sample of {pool.size:,}. The errors include that sample's "
-        "own, which only a larger sample shrinks, however many draws are made.",
-        f"{names}は{pool.size:,}個の標本から繰り返し抽出している。誤差にはこの標本自体の誤差を含み、"
-        "その部分は試行回数ではなく標本を増やさなければ小さくならない。",
+    return s.translate(
+        "The draws of {names} repeat a sample of {size:,}. The errors include that sample's own, "
+        "which only a larger sample shrinks, however many draws are made.",
+        names=names,
+        size=pool.size,
     )
 
 
@@ -154,9 +150,8 @@ def _quadrants(s: ReportContext, psa: PsaResult) -> list[Block]:
     kinds = ["dominant", "dominated"] if s.case.settings.minimises_cost else kinds
     kinds += ["equal"] * any(shares[name, "equal"] for name in names)
     return table(
-        s.say(
-            f"Share of draws in each quadrant (comparator: {s.comparator})",
-            f"費用効果平面の各象限に入った試行の割合（比較対照：{s.comparator}）",
+        s.translate(
+            "Share of draws in each quadrant (comparator: {comparator})", comparator=s.comparator
         ),
         [s.strategy_column, *(Column(s.quadrant(kind)) for kind in kinds)],
         [Row((s.strategy(n), *(formats.percent(shares[n, k]) for k in kinds))) for n in names],
@@ -176,18 +171,17 @@ def _at_threshold(s: ReportContext, psa: PsaResult) -> list[Block]:
             Row((s.strategy(row["strategy"]), *cells), "best" if row["on_frontier"] else "body")
         )
     headings = (
-        s.say("Probability best of all", "最適となる確率"),
-        s.say("Its Monte Carlo error", "モンテカルロ誤差"),
-        s.say("Probability better than comparator", "比較対照より\n優れる確率"),
-        s.say(f"Expected loss {s.basis}", f"{s.basis}の\n期待損失"),
+        s.translate("Probability best of all"),
+        s.translate("Its Monte Carlo error"),
+        s.translate("Probability better than comparator"),
+        s.translate("Expected loss {basis}", basis=s.basis, context="psa"),
     )
-    note = s.say(
+    note = s.translate(
         "Bold marks the highest expected net benefit, which need not have the highest "
-        "probability. Ties are shared.",
-        "太字は期待純便益が最大の戦略で、確率が最大の戦略と一致するとは限らない。同点の試行は等分した。",
+        "probability. Ties are shared."
     )
     price = s.ratio(threshold)
-    caption = s.say(f"Acceptability at {price}", f"閾値{price}における受容確率と期待損失")
+    caption = s.translate("Acceptability at {price}", price=price)
     return table(caption, [s.strategy_column, *map(Column, headings)], rows, note)
 
 
@@ -209,17 +203,16 @@ def _by_threshold(s: ReportContext, psa: PsaResult) -> list[Block]:
         )
         rows.append(Row(cells, "best" if row["threshold"] == threshold else "body"))
     columns = [
-        s.ratio_column(s.say("Threshold", "閾値")),
-        Column(s.say("Highest expected net benefit", "期待純便益が最大の戦略"), "text"),
-        Column(s.say("Probability best", "最適となる確率")),
-        Column(s.say(f"EVPI {s.basis}", f"{s.basis}EVPI")),
-        Column(s.say("Monte Carlo error of EVPI", "EVPIの\nモンテカルロ誤差")),
+        s.ratio_column(s.translate("Threshold")),
+        Column(s.translate("Highest expected net benefit"), "text"),
+        Column(s.translate("Probability best")),
+        Column(s.translate("EVPI {basis}", basis=s.basis, context="psa")),
+        Column(s.translate("Monte Carlo error of EVPI")),
     ]
-    note = s.say(
+    note = s.translate(
         "The expected value of perfect information (EVPI) is the most that removing all "
-        "uncertainty in the parameters could be worth.",
-        "完全情報の期待価値（EVPI）は、パラメータの不確実性をすべて解消することの価値の上限を表す。",
+        "uncertainty in the parameters could be worth."
     )
-    bold = s.say("Bold marks the threshold in force.", "太字は本分析の閾値。")
-    caption = s.say("The acceptability frontier and EVPI", "費用効果受容フロンティアとEVPI")
+    bold = s.translate("Bold marks the threshold in force.")
+    caption = s.translate("The acceptability frontier and EVPI")
     return table(caption, columns, rows, s.sentences(note, bold * (threshold is not None)))

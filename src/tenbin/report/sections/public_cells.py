@@ -48,7 +48,7 @@ def rows(formatter: CaseFormatter, results: pd.DataFrame, money: Show, effect: S
     for row in records(results):
         compared = ("", "", "")
         if formatter.compares and row["strategy"] == row["comparator"]:
-            compared = (MISSING, MISSING, formatter.say("Comparator", "比較対照"))
+            compared = (MISSING, MISSING, formatter.translate("Comparator"))
         elif formatter.compares:
             verdict = BLACK
             if isinstance(row["quadrant"], str):
@@ -69,13 +69,10 @@ def released_icers(formatter: CaseFormatter, results: pd.DataFrame) -> Iterator[
 
 
 def conclusion(s: ReportContext) -> str:
-    secret = s.say(
-        f"The result rests on confidential inputs: {BLACK}",
-        f"結果は非公開の入力値に基づく：{BLACK}",
-    )
+    secret = s.translate("The result rests on confidential inputs: {black}", black=BLACK)
     known = list(released_icers(s, s.part.base.table))
     is_complete = s.compares and len(known) == len(s.case.names) - 1
-    return s.say("; ", "、").join(known if is_complete else [*known, secret])
+    return s.translate("; ").join(known if is_complete else [*known, secret])
 
 
 def _masked(s: ReportContext, values: Array, measure: str, item: str | None = None) -> Array:
@@ -103,10 +100,10 @@ def by_item(s: ReportContext, label: Callable[[ReportContext, str], str]) -> lis
     whole = totals(s)[COST][0]
     show = amounts(s, COST, np.array([whole, *costs.values()]))
     lines = [Row((label(s, name), *map(show, cost))) for name, cost in costs.items() if cost.any()]
-    lines.append(Row((s.say("Total", "合計"), *map(show, whole)), "total"))
-    columns = [Column(s.say("Item", "費用項目"), "text")]
+    lines.append(Row((s.translate("Total"), *map(show, whole)), "total"))
+    columns = [Column(s.translate("Item"), "text")]
     columns += [Column(s.strategy(name)) for name in s.case.names]
-    return wide_table(s, s.say("Cost by item", "費用項目別の内訳"), columns, lines, s.discounting())
+    return wide_table(s, s.translate("Cost by item"), columns, lines, s.discounting())
 
 
 def _with(s: ReportContext, **changes: object) -> ReportContext:

@@ -22,16 +22,22 @@ def blocks(s: ReportContext) -> Iterator[Block]:
         (s.text(v.label), CaseFormatter(v.case, s.language), v.table) for v in s.part.discountings
     ]
     if results:
-        yield from comparison.several(
-            s, s.say("Results by discount rates", "割引率別の結果"), results
-        )
+        yield from comparison.several(s, s.translate("Results by discount rates"), results)
     if s.compares:
         fields = [
-            Field(s.say("Strategy", "戦略"), "strategy", s.strategy, "text"),
-            Field(s.ratio_column(s.say("From", "下限")).heading, "from", s.bare_ratio),
-            Field(s.ratio_column(s.say("To", "上限")).heading, "to", s.bare_ratio),
+            Field(s.translate("Strategy"), "strategy", s.strategy, "text"),
+            Field(
+                s.ratio_column(s.translate("From", context="reference case")).heading,
+                "from",
+                s.bare_ratio,
+            ),
+            Field(
+                s.ratio_column(s.translate("To", context="reference case")).heading,
+                "to",
+                s.bare_ratio,
+            ),
         ]
-        caption = s.say("The best strategy over the range of thresholds", "閾値の範囲と最適な戦略")
+        caption = s.translate("The best strategy over the range of thresholds")
         yield from laid_out(caption, best_by_threshold(s.part.base), fields)
     yield from _required(s)
 
@@ -45,7 +51,7 @@ def _required(s: ReportContext) -> list[Block]:
         own = found[
             is_rate if role == "discount" else found["parameter"].isin(varied_for(s.case, role))
         ]
-        rows.append(group(s.aside(s.text(title), s.say("not varied", "未実施") * own.empty)))
+        rows.append(group(s.aside(s.text(title), s.translate("not varied") * own.empty)))
         for row in records(own):
             ends = s.span(*(formats.significant(row[side], 3) for side in ("low", "high")))
             verdicts = (s.verdict(row[f"icer_{x}"], row[f"quadrant_{x}"]) for x in ("low", "high"))
@@ -56,13 +62,15 @@ def _required(s: ReportContext) -> list[Block]:
             )
     columns = [
         *(
-            Column(s.say("Input", "入力値"), "text"),
+            Column(s.translate("Input"), "text"),
             s.strategy_column,
-            Column(s.say("Range", "範囲")),
+            Column(s.translate("Range")),
         ),
-        s.ratio_column(s.say("ICER at the low end", "下限でのICER")),
-        s.ratio_column(s.say("ICER at the high end", "上限でのICER")),
+        s.ratio_column(s.translate("ICER at the low end")),
+        s.ratio_column(s.translate("ICER at the high end")),
     ]
     return table(
-        s.say("The five required sensitivity analyses", "必須の5つの感度分析"), columns, rows
+        s.translate("The five required sensitivity analyses"),
+        columns,
+        rows,
     )

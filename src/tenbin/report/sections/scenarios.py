@@ -19,8 +19,8 @@ from tenbin.run import Run
 def blocks(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     return [
-        *section(s.say("Scenario analysis", "シナリオ分析"), _scenarios(run, subjects)),
-        *section(s.say("Other time horizons", "分析期間の変更"), each(subjects, _horizons)),
+        *section(s.translate("Scenario analysis"), _scenarios(run, subjects)),
+        *section(s.translate("Other time horizons"), each(subjects, _horizons)),
     ]
 
 
@@ -34,13 +34,13 @@ def _scenarios(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
             Row((s.text(variant.label), s.text(spec.description), "\n".join(changes(spec))))
         )
     columns = [
-        Column(s.say("Scenario", "シナリオ"), "text"),
-        Column(s.say("Description", "説明"), "text"),
-        Column(s.say("Changes", "変更内容"), "code"),
+        Column(s.translate("Scenario"), "text"),
+        Column(s.translate("Description"), "text"),
+        Column(s.translate("Changes", context="scenarios"), "code"),
     ]
-    yield from table(s.say("Scenarios", "シナリオの内容"), columns, rows)
+    yield from table(s.translate("Scenarios", context="scenarios"), columns, rows)
     results: list[comparison.Result] = [
-        (s.say("Base case", "基本分析"), x, x.part.base.table) for x in subjects
+        (s.translate("Base case"), x, x.part.base.table) for x in subjects
     ]
     results += [
         (s.text(v.label), CaseFormatter(v.case, s.language), v.table) for v in run.scenarios
@@ -55,7 +55,7 @@ def _scenarios(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
         formatter = found[0][1]
         units = formatter.ratio_unit if formatter.ratio_unit != s.ratio_unit else ""
         remark = s.listed(filter(None, (formatter.population, units)))
-        caption = s.aside(s.say("Results by scenario", "シナリオ分析の結果"), remark)
+        caption = s.aside(s.translate("Results by scenario"), remark)
         yield from comparison.several(s, caption, found)
 
 
@@ -67,7 +67,7 @@ def perspectives(s: ReportContext) -> Iterator[Block]:
             for name in own.case.settings.perspective
             if any(i.category == name for i in own.case.items.values())
         )
-        carers = s.say(", with carers' QALYs", "、介護者のQALY") * (CARER_QALY in own.case.measures)
+        carers = s.translate(", with carers' QALYs") * (CARER_QALY in own.case.measures)
         results.append(
             (
                 s.pair(s.text(own.label), counted + carers),
@@ -76,9 +76,7 @@ def perspectives(s: ReportContext) -> Iterator[Block]:
             )
         )
     if results:
-        yield from comparison.several(
-            s, s.say("Results by perspective", "分析の立場別の結果"), results
-        )
+        yield from comparison.several(s, s.translate("Results by perspective"), results)
         yield from breakdowns.wider(
             s, max(s.part.perspectives, key=lambda own: len(own.case.settings.perspective)).case
         )
@@ -92,10 +90,10 @@ def _horizons(s: ReportContext) -> Iterator[Block]:
         formatter, years = CaseFormatter(variant.case, s.language), variant.years or 0
         timed.append((years, (_length(formatter, years), formatter, variant.table)))
     years = s.part.base.years or 0
-    label = s.pair(s.say("Base case", "基本分析"), _length(s, years))
+    label = s.pair(s.translate("Base case"), _length(s, years))
     timed.append((years, (label, s, s.part.base.table)))
     results = [result for _, result in sorted(timed, key=lambda pair: pair[0])]
-    yield from comparison.several(s, s.say("Results by time horizon", "分析期間別の結果"), results)
+    yield from comparison.several(s, s.translate("Results by time horizon"), results)
     yield from s.figures("horizons")
 
 

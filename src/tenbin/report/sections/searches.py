@@ -15,9 +15,9 @@ def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
     s = subjects[0]
     grids = each(subjects, lambda x: x.figures("two_way"))
     return [
-        *section(s.say("Two-way sensitivity analysis", "二次元感度分析"), grids),
+        *section(s.translate("Two-way sensitivity analysis"), grids),
         *section(
-            s.say("Threshold and break-even analysis", "閾値分析と損益分岐点"),
+            s.translate("Threshold and break-even analysis"),
             each(subjects, _searches),
         ),
     ]
@@ -30,9 +30,11 @@ def _searches(s: ReportContext) -> Iterator[Block]:
         label = s.aside(s.quoted(s.text(parameter.label)), s.text(parameter.unit))
         ends, base = s.span(significant(low), significant(high)), significant(parameter.value)
         yield Paragraph(
-            s.say(
-                f"{label} was searched from {ends}; its base value is {base}.",
-                f"{label}を{ends}の範囲で探索した（基本値は{base}）。",
+            s.translate(
+                "{label} was searched from {ends}; its base value is {base}.",
+                label=label,
+                ends=ends,
+                base=base,
             )
         )
         questions = groupby(
@@ -45,18 +47,20 @@ def _stretches(s: ReportContext, turns: list[Record]) -> list[str]:
     """The parts into which the turning points cut the range, in words."""
     values = [significant(turn["value"], 5) for turn in turns]
     return [
-        s.say(f"below {values[0]}", f"{values[0]}未満"),
-        *(s.say(f"between {a} and {b}", f"{a}～{b}") for a, b in pairwise(values)),
-        s.say(f"above {values[-1]}", f"{values[-1]}超"),
+        s.translate("below {values}", values=values[0]),
+        *(
+            s.translate("between {value} and {other_value}", value=a, other_value=b)
+            for a, b in pairwise(values)
+        ),
+        s.translate("above {values}", values=values[-1]),
     ]
 
 
 def _answer(s: ReportContext, turns: list[Record]) -> str:
     text = _optimal(s, turns) if turns[0]["target"] == "optimal" else _against(s, turns)
     jumps = s.listed(significant(turn["value"], 5) for turn in turns if turn["jump"])
-    note = s.say(
-        f"At {jumps} the result jumps, and the two are never exactly equal.",
-        f"{jumps}では結果が不連続に変化し、両者がちょうど等しくなる値はない。",
+    note = s.translate(
+        "At {jumps} the result jumps, and the two are never exactly equal.", jumps=jumps
     )
     return s.sentences(text, note * bool(jumps))
 
@@ -65,38 +69,34 @@ def _against(s: ReportContext, turns: list[Record]) -> str:
     first = turns[0]
     name, other = s.mention(first["strategy"]), s.quoted(s.comparator)
     if first["target"] == "break_even":
-        wins = s.say(f"{name} costs less than {other}", f"{name}の費用が{other}を下回る")
+        wins = s.translate("{name} costs less than {other}", name=name, other=other)
     else:
         price = s.ratio(s.case.settings.threshold or 0)
-        wins = s.say(
-            f"{name} is more cost-effective than {other} at {price}",
-            f"閾値{price}のもとで{name}が{other}より費用対効果に優れる",
+        wins = s.translate(
+            "{name} is more cost-effective than {other} at {price}",
+            name=name,
+            other=other,
+            price=price,
         )
     if first["favourable"] == "always":
-        return s.say(f"{wins} throughout this range.", f"探索範囲の全域で、{wins}。")
+        return s.translate("{wins} throughout this range.", wins=wins)
     if first["favourable"] == "never":
-        return s.say(
-            f"There is no value in this range at which {wins}.", f"{wins}値は、探索範囲内にない。"
-        )
+        return s.translate("There is no value in this range at which {wins}.", wins=wins)
     sides = [first["favourable"] == "below", *(turn["favourable"] == "above" for turn in turns)]
     parts = [part for part, is_won in zip(_stretches(s, turns), sides, strict=True) if is_won]
-    where = s.say(" or ", "または").join(parts)
-    return s.say(f"{wins} when the value is {where}.", f"{wins}のは、値が{where}のときである。")
+    where = s.translate(" or ").join(parts)
+    return s.translate("{wins} when the value is {where}.", wins=wins, where=where)
 
 
 def _optimal(s: ReportContext, turns: list[Record]) -> str:
     if turns[0]["favourable"] == "always":
         name = s.mention(turns[0]["strategy"])
-        return s.say(
-            f"Of all strategies, {name} is the most cost-effective throughout this range.",
-            f"全戦略の中では、探索範囲の全域で{name}が最も費用対効果に優れる。",
+        return s.translate(
+            "Of all strategies, {name} is the most cost-effective throughout this range.", name=name
         )
     names = map(s.mention, [turns[0]["comparator"], *(turn["strategy"] for turn in turns)])
     parts = s.listed(
-        s.say(f"{name} {part}", f"{part}では{name}")
+        s.translate("{name} {part}", name=name, part=part)
         for name, part in zip(names, _stretches(s, turns), strict=True)
     )
-    return s.say(
-        f"Of all strategies, the most cost-effective is {parts}.",
-        f"全戦略の中で最も費用対効果に優れるのは、{parts}である。",
-    )
+    return s.translate("Of all strategies, the most cost-effective is {parts}.", parts=parts)

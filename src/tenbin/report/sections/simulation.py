@@ -23,25 +23,27 @@ def inputs(s: ReportContext) -> Iterator[Block]:
         own = spec.attributes[row["attribute"].partition(".")[0]]
         stated = own.model_dump(exclude_unset=True, exclude={"label", "source", "assumed"})
         drawn = "\n".join(f"{key}: {as_written.flow(value)}" for key, value in stated.items())
-        source = s.sentences(s.say("Assumed.", "仮定値。") * own.assumed, s.text(own.source))
+        source = s.sentences(s.translate("Assumed.") * own.assumed, s.text(own.source))
         shown = (formats.significant(row[key], 3) for key in ("mean", "sd"))
         rows.append(Row((s.named(own.label, row["attribute"]), drawn, *shown, source)))
     columns = [
-        *(Column(s.say("Attribute", "属性"), "text"), Column(s.say("Drawn from", "分布"), "code")),
-        *(Column(s.say("Mean", "平均")), Column(s.say("SD", "標準偏差"))),
-        Column(s.say("Source", "出典"), "text"),
+        *(
+            Column(s.translate("Attribute"), "text"),
+            Column(s.translate("Drawn from"), "code"),
+        ),
+        *(Column(s.translate("Mean")), Column(s.translate("SD"))),
+        Column(s.translate("Source"), "text"),
     ]
-    note = s.say(
+    note = s.translate(
         "Means and SDs are those of the first patients simulated. Wherever this report shows one "
-        "value of a formula that reads attributes, it is that of a patient at their medians.",
-        "平均と標準偏差は先頭の模擬患者のもの。属性を含む式の値を1つだけ示す箇所では、各属性が中央値の患者の値を示す。",
+        "value of a formula that reads attributes, it is that of a patient at their medians."
     )
-    yield from table(s.say("The patients' attributes", "患者の属性"), columns, rows, note)
+    yield from table(s.translate("The patients' attributes"), columns, rows, note)
     yield from table(
-        s.say("What each patient remembers", "患者ごとの履歴"),
+        s.translate("What each patient remembers"),
         [
-            Column(s.say("Memory", "履歴"), "text"),
-            Column(s.say("At the start", "開始時の値"), "code"),
+            Column(s.translate("Memory"), "text"),
+            Column(s.translate("At the start"), "code"),
         ],
         [
             Row((s.named(own.label, name), as_written.formula(own.start)))
@@ -58,13 +60,8 @@ def caveat(s: ReportContext) -> Iterator[Block]:
             s.aside(s.money(own["mcse"]), s.strategy(own["strategy"])) for own in errors
         )
         count = f"{s.case.settings.patients:,}"
-        text = s.say(
-            f"These are the means of {count} simulated patients.",
-            f"結果は模擬患者{count}人の平均である。",
-        )
-        more = s.say(
-            f"The ICER's Monte Carlo error is {each}.", f"ICERのモンテカルロ誤差は{each}。"
-        )
+        text = s.translate("These are the means of {count} simulated patients.", count=count)
+        more = s.translate("The ICER's Monte Carlo error is {each}.", each=each)
         whose = s.pair(s.population, text) if s.population else text
         yield Paragraph(s.sentences(whose, more * bool(errors)), "note")
 
@@ -74,13 +71,12 @@ def blocks(s: ReportContext) -> Iterator[Block]:
     if found is None:
         return
     yield Paragraph(
-        s.say(
-            f"{settings.patients:,} patients were simulated (seed {settings.seed}). Every "
-            "strategy, "
-            "scenario and one-way analysis has the same patients and random numbers, so their "
-            "differences owe less to chance than their totals do.",
-            f"{settings.patients:,}人の患者をシミュレーションした（乱数シード {settings.seed}）。"
-            "すべての戦略・シナリオ・一次元感度分析で患者と乱数は共通であり、差の偶然変動は小さく抑えられる。",
+        s.translate(
+            "{patients:,} patients were simulated (seed {seed}). Every strategy, scenario and "
+            "one-way analysis has the same patients and random numbers, so their differences owe "
+            "less to chance than their totals do.",
+            patients=settings.patients,
+            seed=settings.seed,
         )
     )
     yield from _errors(s, found)
@@ -99,18 +95,20 @@ def _errors(s: ReportContext, found: SimulationResult) -> list[Block]:
             cells = (show(row[key]) for key in ("mean", "mcse", "lower", "upper", "sd"))
             rows.append(Row((s.strategy(row["strategy"]), *cells)))
     headings = (
-        *(s.say("Mean", "平均"), s.say("Monte Carlo error", "モンテカルロ誤差")),
-        *(s.say("95% lower", "95%下限"), s.say("95% upper", "95%上限")),
-        s.say("SD between patients", "患者間の\n標準偏差"),
+        *(
+            s.translate("Mean"),
+            s.translate("Monte Carlo error"),
+        ),
+        *(s.translate("95% lower"), s.translate("95% upper")),
+        s.translate("SD between patients"),
     )
-    note = s.say(
+    note = s.translate(
         "The interval is that of the mean, from chance among patients alone. It says nothing of "
-        "uncertainty in the parameters, and more patients shrink it.",
-        "区間は患者の偶然変動のみによる平均の区間で、パラメータの不確実性は含まない。患者数を増やすと狭くなる。",
+        "uncertainty in the parameters, and more patients shrink it."
     )
     columns = [s.strategy_column, *map(Column, headings)]
     return table(
-        s.say("Monte Carlo error", "モンテカルロ誤差"),
+        s.translate("Monte Carlo error"),
         columns,
         rows,
         s.sentences(s.discounting(), note),
@@ -126,7 +124,7 @@ def _seeds(s: ReportContext, found: SimulationResult) -> list[Block]:
     verdicts = map(s.verdict, own["icer_vs_comparator"], own["quadrant"])
     fields = [
         Field(s.strategy_column.heading, "strategy", s.strategy, "text"),
-        Field(s.say("Seed", "乱数シード"), "seed", str),
+        Field(s.translate("Seed"), "seed", str),
         Field(s.extra_cost if s.compares else s.measure(COST), cost, s.amounts(COST, own[cost])),
         Field(
             s.gain if s.compares else s.outcome,
@@ -136,9 +134,12 @@ def _seeds(s: ReportContext, found: SimulationResult) -> list[Block]:
         Field(s.ratio_column().heading, "verdict", str, "verdict"),
     ]
     own = own.assign(verdict=list(verdicts) if s.compares else None)
-    note = s.say("The first seed is the base case's.", "最初のシードが基本分析。")
+    note = s.translate("The first seed is the base case's.")
     return laid_out(
-        s.say("The same analysis under other seeds", "乱数シードによる違い"), own, fields, note
+        s.translate("The same analysis under other seeds"),
+        own,
+        fields,
+        note,
     )
 
 
@@ -163,12 +164,11 @@ def _histories(s: ReportContext, found: SimulationResult) -> list[Block]:
             name = s.aside(s.strategy(strategy), s.model(model) * has_models)
             rows.append(Row((str(patient), name, " → ".join(steps))))
     columns = [
-        Column(s.say("Patient", "患者")),
+        Column(s.translate("Patient")),
         s.strategy_column,
-        Column(s.say("History", "経過"), "text"),
+        Column(s.translate("History"), "text"),
     ]
-    note = s.say(
-        "In brackets is the time of each move, in years. The file histories.csv adds the memory.",
-        "括弧内は推移した時点（年）。histories.csv には履歴の値も収録した。",
+    note = s.translate(
+        "In brackets is the time of each move, in years. The file histories.csv adds the memory."
     )
-    return table(s.say("The first patients' histories", "最初の数人の経過"), columns, rows, note)
+    return table(s.translate("The first patients' histories"), columns, rows, note)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.frontier import difference
+from tenbin.messages import Bilingual
 from tenbin.model.structure.elements import COST, LY, MEASURES
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Callout, Column, Paragraph, Row
@@ -34,14 +35,11 @@ def blocks(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
         return [*cautions, *_conditions(run, first), *each(subjects, _answer)]
     if len(subjects) == 1 and not first.case.inferior:
         return [*_conditions(run, first), *_answer(first), *priced, *cautions]
-    apart = first.say(
-        "Each population is analysed by itself; ICERs are not pooled across populations.",
-        "分析対象集団ごとに結果を示す。集団をまたいだICERの統合は行っていない。",
+    apart = first.translate(
+        "Each population is analysed by itself; ICERs are not pooled across populations."
     )
     leads = tuple(s.pair(s.population, _conclusion(s)) for s in subjects)
-    inferior = first.say(
-        "It is found inferior, so there is no analysis.", "効果が劣るため、分析を行っていない。"
-    )
+    inferior = first.translate("It is found inferior, so there is no analysis.")
     leads += tuple(first.pair(first.text(own.label), inferior) for own in first.case.inferior)
     opening = [*_conditions(run, first), Paragraph(apart), Bullets(leads), *priced]
     return [*opening, *cautions, *each(subjects, _answer)]
@@ -52,17 +50,12 @@ def _conditions(run: Run, s: ReportContext) -> Iterator[Block]:
     if run.scenario is not None:
         spec = s.case.file.spec.scenarios[run.scenario]
         label = s.aside(s.text(spec.label, run.scenario), "; ".join(changes(spec)))
-        items.append(s.pair(s.say("Scenario", "シナリオ"), label))
+        items.append(s.pair(s.translate("Scenario"), label))
     for name, value in run.overrides.items():
-        items.append(s.pair(s.say("Set for this run", "実行時の指定"), f"{name} = {value}"))
-    items += [
-        s.pair(s.say("From the workbook", "ブックでの変更"), described(own)) for own in run.edits
-    ]
+        items.append(s.pair(s.translate("Set for this run"), f"{name} = {value}"))
+    items += [s.pair(s.translate("From the workbook"), described(own)) for own in run.edits]
     if items:
-        title = s.say(
-            "These results are for the model file with the following changes",
-            "本報告書は、モデルファイルに次の変更を加えた結果である",
-        )
+        title = s.translate("These results are for the model file with the following changes")
         yield Callout("note", title, tuple(items))
 
 
@@ -81,17 +74,17 @@ def _assumed(subjects: Sequence[ReportContext]) -> Iterator[Block]:
     s = subjects[0]
     labels = {name: label for x in subjects for name, label in assumed_inputs(x).items()}
     if n := len(labels):
-        title = s.say(
-            f"{n} input{' is' if n == 1 else 's are'} assumed, not taken from evidence",
-            f"{n}件の入力値は、根拠資料によらない仮定値である",
+        title = s.translate(
+            "{value} input{other_value} assumed, not taken from evidence",
+            value=n,
+            other_value=" is" if n == 1 else "s are",
         )
         names = s.series(labels.values())
         if (more := n - _MOST_NAMES) > 0:
             names = s.listed(map(s.quoted, list(labels.values())[:_MOST_NAMES]))
-            names += s.say(f" and {more} more", f"、ほか{more}件")
-        text = s.say(
-            f"The results rest on {names}. Each is marked in the tables of inputs.",
-            f"結果は{names}の仮定値に依存する。該当する値は入力値の表に【仮定】と明記した。",
+            names += s.translate(" and {more} more", more=more)
+        text = s.translate(
+            "The results rest on {names}. Each is marked in the tables of inputs.", names=names
         )
         yield Callout("note", title, (text,))
 
@@ -120,11 +113,15 @@ def _conclusion(s: ReportContext) -> str:
     if not s.compares:
         [row] = records(results)
         cost, effect = s.money(row[COST]), _effect(s, row[s.case.settings.outcome])
-        return s.say(
-            f"{s.basis.capitalize()}, the expected cost is {cost}, with {effect} {s.noun}. "
-            "The model has one strategy, so nothing is compared.",
-            f"{s.basis}の期待費用は{cost}、{s.outcome}は{effect}である。"
-            "戦略が1つのため、比較は行っていない。",
+        return s.translate(
+            "{basis}, the expected cost is {cost}, with {effect} {noun}. The model has one "
+            "strategy, so nothing is compared.",
+            basis=s.basis.capitalize(),
+            cost=cost,
+            effect=effect,
+            noun=s.noun,
+            other_basis=s.basis,
+            outcome=s.outcome,
         )
     if s.case.settings.minimises_cost or (
         s.case.settings.is_chuikyo and s.case.technology is not None
@@ -141,26 +138,27 @@ def _conclusion(s: ReportContext) -> str:
         efficient = results[results["status"] == "efficient"].sort_values(COST, kind="stable")
         names = s.mention(*efficient["strategy"])
         if len(efficient) == 1:
-            return s.say(
-                f"{names} dominates every other strategy, so it is best at any threshold.",
-                f"{names}は他のすべての戦略に対して優位であり、閾値によらず最も費用対効果に優れる。",
+            return s.translate(
+                "{names} dominates every other strategy, so it is best at any threshold.",
+                names=names,
             )
-        return s.say(
-            f"No threshold is set, so no strategy is named best. On the efficient frontier, "
-            f"from the least costly: {names}.",
-            f"閾値が設定されていないため、最適な戦略は判定していない。"
-            f"効率的フロンティア上の戦略は、費用の低い順に{names}である。",
+        return s.translate(
+            "No threshold is set, so no strategy is named best. On the efficient frontier, from "
+            "the least costly: {names}.",
+            names=names,
         )
     best, price = comparison.best_of(results), s.ratio(threshold)
     names = s.mention(*best)
     if len(best) > 1:
-        return s.say(
-            f"At a threshold of {price}, these tie for the highest net benefit: {names}.",
-            f"閾値を{price}とすると、{names}の純便益が等しく最大である。",
+        return s.translate(
+            "At a threshold of {price}, these tie for the highest net benefit: {names}.",
+            price=price,
+            names=names,
         )
-    return s.say(
-        f"At a threshold of {price}, the most cost-effective strategy is {names}.",
-        f"閾値を{price}とすると、最も費用対効果に優れる戦略は{names}である。",
+    return s.translate(
+        "At a threshold of {price}, the most cost-effective strategy is {names}.",
+        price=price,
+        names=names,
     )
 
 
@@ -172,39 +170,50 @@ def _finding(s: ReportContext, row: Record) -> str:
     )
     if row["quadrant"] == "northeast":
         ratio = s.ratio(row["icer_vs_comparator"])
-        return s.say(f"The ICER of {versus} is {ratio}.", f"{versus}におけるICERは{ratio}である。")
+        return s.translate("The ICER of {versus} is {ratio}.", versus=versus, ratio=ratio)
     if s.case.settings.minimises_cost:
         verdict = s.aside(verdict, s.money(abs(row["cost_vs_comparator"])))
-        return s.say(
-            f"With outcomes found equivalent, only costs are compared. For {versus}: "
-            f"{verdict[0].lower()}{verdict[1:]}.",
-            f"効果は同等とし、費用最小化分析を行った。{versus}の結果は{verdict}である。",
+        return s.translate(
+            "With outcomes found equivalent, only costs are compared. For {versus}: "
+            "{verdict}{other_verdict}.",
+            versus=versus,
+            verdict=verdict[0].lower(),
+            other_verdict=verdict[1:],
+            verdict_3=verdict,
         )
-    return s.say(f"For {versus}: {verdict}.", f"{versus}の結果は{verdict}である。")
+    return s.translate("For {versus}: {verdict}.", versus=versus, verdict=verdict)
 
 
 def _effect(s: ReportContext, value: float) -> str:
     digits = s.amounts(s.case.settings.outcome, [value])(value)
-    return digits + s.say("", "年" * (s.case.settings.outcome == LY))
+    return digits + s.translate(Bilingual("", "年" * (s.case.settings.outcome == LY)))
 
 
 def _against(s: ReportContext, row: Record, spelled_out: bool) -> str:
     name, cost = s.mention(row["strategy"]), row["cost_vs_comparator"]
     change = row["effect_vs_comparator"] * s.case.settings.direction
     money, effect = s.money(abs(cost)), _effect(s, abs(change))
-    costs = s.say("costs the same", "費用は変わらず")
+    costs = s.translate("costs the same")
     if cost:
-        more = s.say("more", "増加") if cost > 0 else s.say("less", "減少")
-        costs = s.say(f"costs {money} {more}", f"費用は{money}{more}し")
-    effects = s.say(f"the same {s.noun}", f"{s.outcome}は変わらない")
+        more = s.translate("more") if cost > 0 else s.translate("less")
+        costs = s.translate("costs {money} {more}", money=money, more=more)
+    effects = s.translate("the same {noun}", noun=s.noun, outcome=s.outcome)
     if change:
-        more = s.say("more", "増加") if change > 0 else s.say("fewer", "減少")
-        effects = s.say(f"{effect} {more} {s.noun}", f"{s.outcome}は{effect}{more}する")
+        more = s.translate("more") if change > 0 else s.translate("fewer")
+        effects = s.translate(
+            "{effect} {more} {noun}", effect=effect, more=more, noun=s.noun, outcome=s.outcome
+        )
     verb = "yields" if s.case.settings.outcome in MEASURES else "leads to"
     other = s.quoted(s.comparator)
-    facts = s.say(
-        f"{s.basis.capitalize()}, {name} {costs} and {verb} {effects} compared with {other}.",
-        f"{name}は{other}と比べ、{s.basis}の{costs}、{effects}。",
+    facts = s.translate(
+        "{basis}, {name} {costs} and {verb} {effects} compared with {other}.",
+        basis=s.basis.capitalize(),
+        name=name,
+        costs=costs,
+        verb=verb,
+        effects=effects,
+        other=other,
+        other_basis=s.basis,
     )
     return s.sentences(facts, _judgement(s, row, spelled_out), _standing(s, row))
 
@@ -212,52 +221,49 @@ def _against(s: ReportContext, row: Record, spelled_out: bool) -> str:
 def _judgement(s: ReportContext, row: Record, spelled_out: bool) -> str:
     quadrant = row["quadrant"]
     if quadrant == "dominant":
-        return s.say("It is dominant.", "比較対照に対して優位である。")
+        return s.translate("It is dominant.")
     if quadrant == "dominated":
-        return s.say("It is dominated.", "比較対照に対して劣位である。")
+        return s.translate("It is dominated.")
     if quadrant == "equal":
         return ""
     icer = row["icer_vs_comparator"]
     side = _side(s, icer)
     if quadrant == "northeast":
-        full = s.say("incremental cost-effectiveness ratio (ICER)", "増分費用効果比（ICER）")
+        full = s.translate("incremental cost-effectiveness ratio (ICER)")
         term, ratio = full if spelled_out else "ICER", s.ratio(icer)
-        return s.say(f"The {term} is {ratio}{side}", f"{term}は{ratio}で{side}")
-    return s.say(
-        f"It saves {s.money(icer)} for each unit of effect given up{side} "
-        "Here a higher ratio is better.",
-        f"失われる効果1単位あたりの削減額は{s.money(icer)}で{side}この比は大きいほど望ましい。",
+        return s.translate("The {term} is {ratio}{side}", term=term, ratio=ratio, side=side)
+    return s.translate(
+        "It saves {icer} for each unit of effect given up{side} Here a higher ratio is better.",
+        icer=s.money(icer),
+        side=side,
     )
 
 
 def _side(s: ReportContext, icer: float) -> str:
     """The end of a sentence on a ratio, since a rounded one may look equal to the threshold."""
     if s.case.settings.threshold is None:
-        return s.say(".", "ある。")
+        return s.translate(".", context="summary")
     gap = float(difference(icer, s.case.settings.threshold))
     if gap > 0:
-        return s.say(", above the threshold.", "、閾値を上回る。")
+        return s.translate(", above the threshold.")
     if gap < 0:
-        return s.say(", below the threshold.", "、閾値を下回る。")
-    return s.say(", equal to the threshold.", "、閾値に等しい。")
+        return s.translate(", below the threshold.")
+    return s.translate(", equal to the threshold.")
 
 
 def _standing(s: ReportContext, row: Record) -> str:
     """A good ratio against the comparator misleads where a third strategy is the real rival."""
     if row["status"] == "dominated" and row["quadrant"] != "dominated":
-        return s.say(
-            "Among all strategies, it is dominated by another.",
-            "全戦略の比較では、他の戦略に対して劣位である。",
-        )
+        return s.translate("Among all strategies, it is dominated by another.")
     if row["status"] == "extendedly_dominated":
-        return s.say(
-            "Among all strategies, it is extendedly dominated.", "全戦略の比較では拡張劣位である。"
-        )
+        return s.translate("Among all strategies, it is extendedly dominated.")
     if isinstance(row["previous"], str) and row["previous"] != row["comparator"]:
         rival, icer, side = s.mention(row["previous"]), s.ratio(row["icer"]), _side(s, row["icer"])
-        return s.say(
-            f"Against {rival}, the next less costly efficient strategy, its ICER is {icer}{side}",
-            f"効率的フロンティア上で次に費用の低い{rival}に対するICERは{icer}で{side}",
+        return s.translate(
+            "Against {rival}, the next less costly efficient strategy, its ICER is {icer}{side}",
+            rival=rival,
+            icer=icer,
+            side=side,
         )
     return ""
 
@@ -277,18 +283,19 @@ def _chance(s: ReportContext) -> Iterator[str]:
     chances = {row["strategy"]: formats.percent(row["probability"]) for row in rows}
     english = ", ".join(f"{chances[name]} for {s.mention(name)}" for name in best)
     japanese = "、".join(f"{s.mention(name)}で{chances[name]}" for name in best)
-    text = s.say(
-        f"In the probabilistic sensitivity analysis (PSA, {psa.draws:,} draws), the probability "
-        f"of being the most cost-effective at the threshold is {english}.",
-        f"確率的感度分析（PSA、{psa.draws:,}回）では、この閾値で最も費用対効果に優れる確率は"
-        f"{japanese}である。",
+    text = s.translate(
+        Bilingual(
+            f"In the probabilistic sensitivity analysis (PSA, {psa.draws:,} draws), the "
+            f"probability of being the most cost-effective at the threshold is {english}.",
+            f"確率的感度分析（PSA、{psa.draws:,}回）では、この閾値で最も費用対効果に優れる確率は{japanese}である。",
+        )
     )
     leader = next(row["strategy"] for row in rows if row["on_frontier"])
-    differs = s.say(
-        f"Unlike the base case, the PSA gives {s.mention(leader)} the highest expected net "
-        f"benefit (probability {chances[leader]}).",
-        f"ただし、PSAで期待純便益が最大となるのは、基本分析と異なり{s.mention(leader)}"
-        f"（確率{chances[leader]}）である。",
+    differs = s.translate(
+        "Unlike the base case, the PSA gives {leader} the highest expected net benefit "
+        "(probability {chances}).",
+        leader=s.mention(leader),
+        chances=chances[leader],
     )
     yield s.sentences(text, differs * (leader not in best))
 
@@ -297,11 +304,11 @@ def _main_table(s: ReportContext) -> list[Block]:
     results = public_cells.public(s.part.base.table)
     rows = comparison.rows(s, s.part.base.table, *comparison.shows(s, [results]))
     chances = [formats.percent(row["probability"]) for row in _at_threshold(s)] or [""] * len(rows)
-    caption = s.say("Base-case results", "基本分析の結果")
-    against = s.say(f"comparator: {s.comparator}", f"比較対照：{s.comparator}")
+    caption = s.translate("Base-case results")
+    against = s.translate("comparator: {comparator}", comparator=s.comparator)
     columns = [
         *comparison.columns(s),
-        Column(s.say("Probability best (PSA)", "最適となる\n確率（PSA）")),
+        Column(s.translate("Probability best (PSA)")),
     ]
     columns.insert(3, Column(s.measure(LY)))
     is_beside = (

@@ -26,35 +26,27 @@ def _rows(words: TrialFormatter, arm: Arm) -> list[Record]:
 
 
 def _names(words: TrialFormatter, rows: list[Record]) -> str:
-    return words.say("; ", "、").join(words.distribution(row["distribution"]) for row in rows)
+    return words.translate("; ").join(words.distribution(row["distribution"]) for row in rows)
 
 
 def on_hazards(words: TrialFormatter) -> Iterator[str]:
     """Step 1."""
     shapes = {
-        "constant": words.say(
-            "the data do not show the hazard changing, so even the exponential is a candidate.",
-            "ハザードの変化は認められず、指数分布も候補になる。",
+        "constant": words.translate(
+            "the data do not show the hazard changing, so even the exponential is a candidate."
         ),
-        "rising": words.say(
-            "the hazard rises, which the Weibull, Gompertz and gamma can follow.",
-            "ハザードは増加しており、ワイブル・ゴンペルツ・ガンマ分布が候補になる。",
+        "rising": words.translate(
+            "the hazard rises, which the Weibull, Gompertz and gamma can follow."
         ),
-        "falling": words.say(
-            "the hazard falls, which the Weibull, Gompertz and gamma can follow.",
-            "ハザードは減少しており、ワイブル・ゴンペルツ・ガンマ分布が候補になる。",
+        "falling": words.translate(
+            "the hazard falls, which the Weibull, Gompertz and gamma can follow."
         ),
-        "bent": words.say(
+        "bent": words.translate(
             "the log cumulative hazard is not straight. Look at the log-normal, log-logistic and "
-            "generalised gamma, and at splines or a piecewise model if those do not follow it.",
-            "二重対数プロットは直線でない。対数正規・対数ロジスティック・一般化ガンマ分布を検討し、"
-            "合わなければスプラインや区分モデルを用いる。",
+            "generalised gamma, and at splines or a piecewise model if those do not follow it."
         ),
     }
-    few = words.say(
-        "there are too few events to tell the hazard's shape.",
-        "イベントが少なく、ハザードの形は判断できない。",
-    )
+    few = words.translate("there are too few events to tell the hazard's shape.")
     for arm in words.arms:
         sample = arm.patients.sample
         yield words.pair(
@@ -67,19 +59,17 @@ def on_pooling(words: TrialFormatter) -> Iterator[str]:
     if words.trial.cox is None or math.isnan(p := words.trial.cox.proportionality()[-1].p):
         return
     if p < 0.05:
-        yield words.say(
-            f"The test speaks against proportional hazards ({p_value(p)}). Fit each arm by itself, "
+        yield words.translate(
+            "The test speaks against proportional hazards ({p_value}). Fit each arm by itself, "
             "unless the quantile-quantile plot supports an accelerated failure time.",
-            f"比例ハザード性は疑わしい（{p_value(p)}）。Q-Qプロットが加速モデルを支持しない限り、"
-            "群ごとに当てはめることが望ましい。",
+            p_value=p_value(p),
         )
     else:
-        yield words.say(
-            f"The test does not reject proportional hazards ({p_value(p)}), so a joint fit is an "
+        yield words.translate(
+            "The test does not reject proportional hazards ({p_value}), so a joint fit is an "
             "option if the plots agree. The test is weak, and says nothing of the time after the "
             "trial.",
-            f"比例ハザード性は棄却されない（{p_value(p)}）。プロットも支持すれば、両群の同時当てはめが"
-            "選択肢になる。ただし検出力は低く、試験期間後については何も示さない。",
+            p_value=p_value(p),
         )
 
 
@@ -91,13 +81,9 @@ def on_fit(words: TrialFormatter) -> Iterator[str]:
         close = [row for row in rows[1:] if row["aic"] < rows[0]["aic"] + _CLOSE]
         aic, bic = _names(words, rows[:1]), _names(words, [min(rows, key=lambda row: row["bic"])])
         fit = words.sentences(
-            words.say(
-                f"AIC is lowest for {aic}, and BIC for {bic}.",
-                f"AICは{aic}、BICは{bic}が最小である。",
-            ),
-            words.say(
-                f"Within {_CLOSE} of that AIC: {_names(words, close)}.",
-                f"AICの差が{_CLOSE}未満の分布：{_names(words, close)}。",
+            words.translate("AIC is lowest for {aic}, and BIC for {bic}.", aic=aic, bic=bic),
+            words.translate(
+                "Within {close} of that AIC: {names}.", close=_CLOSE, names=_names(words, close)
             )
             * bool(close),
         )
@@ -112,17 +98,16 @@ def _maturity(words: TrialFormatter, arm: Arm, rows: list[Record]) -> str:
     left = float(observed.at(observed.end))
     low, high = (words.length(end(row["rmst"] for row in rows)) for end in (min, max))
     share = max(row["extrapolated"] for row in rows)
-    spread = words.say(
-        f"The restricted means run from {low} to {high}, and up to {formats.percent(share)} of one "
-        "is extrapolated.",
-        f"制限付き平均は{low}～{high}で、最大{formats.percent(share)}が外挿による。",
+    spread = words.translate(
+        "The restricted means run from {low} to {high}, and up to {share} of one is extrapolated.",
+        low=low,
+        high=high,
+        share=formats.percent(share),
     )
-    immature = words.say(
-        f"With {formats.percent(left)} event-free at the end of follow-up, fit alone cannot "
-        "decide: "
-        "judge the tails by external data and clinical opinion.",
-        f"追跡終了時の生存割合は{formats.percent(left)}であり、当てはまりだけでは決められない。"
-        "外挿部分は外部データと臨床的見解で判断する必要がある。",
+    immature = words.translate(
+        "With {left} event-free at the end of follow-up, fit alone cannot decide: judge the tails "
+        "by external data and clinical opinion.",
+        left=formats.percent(left),
     )
     return words.sentences(spread, immature * (share > _MATURE))
 
@@ -145,12 +130,8 @@ def _external(words: TrialFormatter, arm: Arm) -> str:
         words, list({r["distribution"]: r for r in rows if r["within"] is False}.values())
     )
     return words.sentences(
-        words.say(
-            f"Nearest to the external data: {nearest}.",
-            f"外部データに最も近いのは{nearest}である。",
-        ),
-        words.say(f"Outside its interval: {missed}.", f"その区間から外れる分布：{missed}。")
-        * bool(missed),
+        words.translate("Nearest to the external data: {nearest}.", nearest=nearest),
+        words.translate("Outside its interval: {missed}.", missed=missed) * bool(missed),
     )
 
 
@@ -167,11 +148,10 @@ def _crossing(words: TrialFormatter) -> Iterator[str]:
         gap = own.survival(times) - first[own.fit.name]
         if gap.min() < -0.001 and gap.max() > 0.001:
             crossing.append(words.distribution(own.fit.name))
-    if names := words.say("; ", "、").join(dict.fromkeys(crossing)):
-        yield words.say(
-            f"The arms' curves cross after the trial under: {names}. Ask whether that is "
-            "plausible.",
-            f"次の分布では試験期間後に群の曲線が交差する：{names}。臨床的に妥当か確認が必要である。",
+    if names := words.translate("; ").join(dict.fromkeys(crossing)):
+        yield words.translate(
+            "The arms' curves cross after the trial under: {names}. Ask whether that is plausible.",
+            names=names,
         )
 
 
@@ -185,20 +165,18 @@ def on_choosing(words: TrialFormatter) -> Iterator[str]:
     }
     if len(by_arm) > 1 and shared and not words.trial.arms.is_joint:
         name = words.distribution(min(shared, key=lambda name: shared[name]))
-        yield words.say(
-            f"Use one distribution for all arms unless there is strong evidence against it. Over "
-            f"all arms together, AIC is lowest for {name}.",
-            f"強い根拠がない限り、全群に同じ分布を用いる。全群のAICの合計は{name}が最小である。",
+        yield words.translate(
+            "Use one distribution for all arms unless there is strong evidence against it. Over "
+            "all arms together, AIC is lowest for {name}.",
+            name=name,
         )
-    yield words.say(
+    yield words.translate(
         "The choice is yours to make and to justify. Run the other plausible distributions as "
-        "scenarios.",
-        "分布の選択とその根拠の説明は分析者が行う。他の妥当な分布はシナリオ分析で検討する。",
+        "scenarios."
     )
     if len(words.arms) > 1:
-        yield words.say(
-            "Also run the treatment effect as stopping, continuing and waning after the trial.",
-            "試験期間後の治療効果についても、消失・持続・減衰の各仮定で検討する。",
+        yield words.translate(
+            "Also run the treatment effect as stopping, continuing and waning after the trial."
         )
 
 

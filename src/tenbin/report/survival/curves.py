@@ -46,15 +46,14 @@ def _band(axes: Axes, curve: KaplanMeier, colour: str, strength: float) -> None:
 
 def survival_axes(axes: Axes, words: TimeFormatter, end: float, title: str = "") -> None:
     set_scale(axes.xaxis, (0, end), words.time_axis, ticks=9)
-    set_scale(axes.yaxis, (0, 1.02), words.say("Event-free (%)", "生存割合（%）"), 0.01, 6)
+    set_scale(axes.yaxis, (0, 1.02), words.translate("Event-free (%)"), 0.01, 6)
     axes.set_title(title, loc="left")
     axes.grid(axis="y")
 
 
 def kaplan_meier_chart(words: TrialFormatter) -> Chart:
-    caption = words.say(
-        "Kaplan-Meier curves with 95% intervals and numbers at risk. Ticks mark censoring.",
-        "Kaplan-Meier 曲線（帯は95%信頼区間、縦線は打ち切り）とリスク集団の数。",
+    caption = words.translate(
+        "Kaplan-Meier curves with 95% intervals and numbers at risk. Ticks mark censoring."
     )
     return chart(f"{words.prefix}kaplan_meier", caption, partial(_kaplan_meier, words))
 
@@ -79,7 +78,7 @@ def _kaplan_meier(words: TrialFormatter) -> Canvas:
     numbers.set_yticks(range(count), [wrap(words.arm(arm), 1.1, SMALL, 1) for arm in words.arms])
     numbers.tick_params(length=0, labelsize=SMALL)
     numbers.spines[:].set_visible(False)
-    numbers.set_title(words.say("Number at risk", "リスク集団の数"), loc="left", size=SMALL)
+    numbers.set_title(words.translate("Number at risk"), loc="left", size=SMALL)
     return arrange(sheet, [2.8, 0.17 * count], keys)
 
 
@@ -100,30 +99,27 @@ def shown_curves(words: TrialFormatter, arm: Arm) -> list[tuple[SeriesStyle, Fit
 
 
 def overlay_notes(words: TrialFormatter) -> list[str]:
-    fewer = words.say(
-        f"The {MOST_CURVES} distributions of lowest AIC are drawn.",
-        f"AICの小さい{MOST_CURVES}個の分布を示す。",
+    fewer = words.translate(
+        "The {most_curves} distributions of lowest AIC are drawn.", most_curves=MOST_CURVES
     )
-    relative = words.say(
-        "The fits are of relative survival and excess hazard; what is observed has all causes.",
-        "当てはめた曲線は相対生存率・超過ハザードであり、観測値は全死因による。",
+    relative = words.translate(
+        "The fits are of relative survival and excess hazard; what is observed has all causes."
     )
     if not words.trial.lacks_background:
-        relative = words.say(
-            "The fits have the general population's mortality added back, so all have all causes.",
-            "当てはめた曲線には一般集団の死亡を加えてあり、観測値と同じく全死因による。",
+        relative = words.translate(
+            "The fits have the general population's mortality added back, so all have all causes."
         )
     held = words.listed(f"{name} = {value}" for name, value in words.trial.arms.at.items())
-    at = words.say(f"The fits are for {held}.", f"当てはめた曲線の共変量：{held}。")
+    at = words.translate("The fits are for {held}.", held=held)
     many = len(words.trial.method.distributions) > MOST_CURVES
     return list(filter(None, [fewer * many, relative * words.is_relative, at * bool(held)]))
 
 
 def overlay_chart(words: TrialFormatter, position: int) -> Chart:
     arm = words.arms[position]
-    caption = words.say(
-        f"{words.arm(arm)}: the fits over the trial and over the horizon, and their hazards.",
-        f"{words.arm(arm)}：試験期間と分析期間における各分布の生存曲線、およびハザード。",
+    caption = words.translate(
+        "{arm}: the fits over the trial and over the horizon, and their hazards.",
+        arm=words.arm(arm),
     )
     series = [
         (arm, look, own, words.distribution(own.fit.name)) for look, own in shown_curves(words, arm)
@@ -135,10 +131,9 @@ def overlay_chart(words: TrialFormatter, position: int) -> Chart:
 
 def chosen_chart(words: TrialFormatter, names: Sequence[str]) -> Chart:
     """Every arm together, with only the distributions that a model uses."""
-    caption = words.say(
+    caption = words.translate(
         "The fitted curves over the trial and over the horizon, and their hazards, before any "
-        "change that the model makes to them.",
-        "試験期間と分析期間における当てはめ曲線、およびハザード（モデル内で調整する前の値）。",
+        "change that the model makes to them."
     )
     series: list[tuple[Arm, SeriesStyle, FittedCurve, str]] = []
     for i, arm in enumerate(words.arms):
@@ -166,7 +161,7 @@ def _overlay(
         times, smoothed = smoothed_hazard(arm.patients.sample)
         hazards.plot(times, smoothed, **look)
         highest.append(1.25 * np.nanmax(smoothed))
-    observed = words.say("Kaplan-Meier; smoothed hazard", "Kaplan-Meier・平滑化ハザード")
+    observed = words.translate("Kaplan-Meier; smoothed hazard")
     keys: list[Key] = [(Line2D([], [], **_OBSERVED), observed)]
     for _, style, own, label in series:
         for axes, end in ((near, 1.02 * follow_up), (far, horizon)):
@@ -178,13 +173,13 @@ def _overlay(
         highest.append(min(float(np.nanmedian(hazard)) * 1.4, 2 * highest[1]))
         keys.append((line, label))
     keys += _external(far, words, arms)
-    survival_axes(near, words, 1.02 * follow_up, words.say("Over the trial", "試験期間"))
-    survival_axes(far, words, 1.01 * horizon, words.say("Over the horizon", "分析期間"))
+    survival_axes(near, words, 1.02 * follow_up, words.translate("Over the trial"))
+    survival_axes(far, words, 1.01 * horizon, words.translate("Over the horizon"))
     set_scale(hazards.xaxis, (0, 1.01 * horizon), words.time_axis, ticks=9)
     set_scale(hazards.yaxis, (0, float(np.nanmax(highest)) or 1), words.hazard_axis, ticks=5)
     for axes in (far, hazards):
         edge = axes.axvline(follow_up, color=GREY, linewidth=0.6, linestyle=(0, (1, 2)))
-    keys.append((edge, words.say("End of follow-up", "追跡の終了")))
+    keys.append((edge, words.translate("End of follow-up")))
     return arrange(sheet, [1.9, 1.9, 1.3], keys, overlay_notes(words))
 
 
@@ -194,4 +189,4 @@ def _external(axes: Axes, words: TrialFormatter, arms: Sequence[Arm]) -> list[Ke
     for mark in marks:
         axes.plot([mark.time] * 2, [mark.lower, mark.upper], color=INK, linewidth=0.9, zorder=4)
         [point] = axes.plot(mark.time, mark.survival, "D", color=INK, mfc="white", ms=4, zorder=5)
-    return [(point, words.say("External data", "外部データ"))] if marks else []
+    return [(point, words.translate("External data"))] if marks else []

@@ -27,22 +27,18 @@ def _guide(axes: Axes, point: tuple[float, float], slope: float, label: str) -> 
 
 
 def log_hazard_chart(words: TrialFormatter) -> Chart:
-    caption = words.say(
+    caption = words.translate(
         "Log cumulative hazard against log time. A straight line suits the Weibull, a slope of 1 "
-        "the exponential. Curves an even height apart suggest proportional hazards.",
-        "二重対数プロット。直線ならワイブル分布、傾きが1なら指数分布が適合する。"
-        "曲線が垂直方向に平行なら比例ハザード性が示唆される。",
+        "the exponential. Curves an even height apart suggest proportional hazards."
     )
     scale: _Scale = "", "log(−log S)", lambda s: np.log(-np.log(s))
     return chart(f"{words.prefix}log_cumulative_hazard", caption, partial(_scaled, words, [scale]))
 
 
 def other_scales_chart(words: TrialFormatter) -> Chart:
-    caption = words.say(
+    caption = words.translate(
         "The curves on the scales where a log-logistic and a log-normal are straight lines. The "
-        "second is a normal quantile-quantile plot of log time.",
-        "対数ロジスティック分布・対数正規分布が直線になる尺度でのプロット。"
-        "下段は対数時間の正規Q-Qプロットにあたる。",
+        "second is a normal quantile-quantile plot of log time."
     )
     scales: list[_Scale] = [
         (words.distribution("loglogistic"), "log((1 − S)/S)", lambda s: -special.logit(s)),
@@ -63,7 +59,7 @@ def _scaled(words: TrialFormatter, scales: Sequence[_Scale]) -> Canvas:
             xs, ys = [*xs, *x], [*ys, *y]
         if len(scales) == 1 and xs:
             centre = float(np.median(xs)), float(np.median(ys))
-            keys.append(_guide(axes, centre, 1, words.say("Slope of 1", "傾き1")))
+            keys.append(_guide(axes, centre, 1, words.translate("Slope of 1")))
         set_scale(axes.xaxis, limits(xs), f"log({words.time_axis})", ticks=9)
         set_scale(axes.yaxis, limits(ys), label)
         axes.set_title(title, loc="left")
@@ -71,10 +67,9 @@ def _scaled(words: TrialFormatter, scales: Sequence[_Scale]) -> Canvas:
 
 
 def quantile_chart(words: TrialFormatter) -> Chart:
-    caption = words.say(
+    caption = words.translate(
         "Quantile-quantile plot: when each arm falls to the same survival. Points on a straight "
-        "line through the origin suggest an accelerated failure time.",
-        "Q-Qプロット（各群が同じ生存割合に達する時点）。原点を通る直線上に並べば、加速モデルが示唆される。",
+        "line through the origin suggest an accelerated failure time."
     )
     return chart(f"{words.prefix}quantiles", caption, partial(_quantiles, words))
 
@@ -92,21 +87,19 @@ def _quantiles(words: TrialFormatter) -> Canvas:
         if (both := np.isfinite(first + own)).any():
             slope = own[both] @ first[both] / (first[both] @ first[both])
             axes.axline((0, 0), slope=slope, color=SeriesStyle(i).colour, linewidth=0.7)
-    keys.append(_guide(axes, (0, 0), 1, words.say("No difference", "差なし")))
+    keys.append(_guide(axes, (0, 0), 1, words.translate("No difference")))
     reached = np.isfinite(others).any(axis=0)
     set_scale(axes.xaxis, limits([0, *first[reached]], 0), words.timed(words.arm(words.arms[0])))
     heights = limits([0, *np.ravel(np.array(others)[:, np.isfinite(first)])], 0)
-    title = words.arm(words.arms[1]) if len(others) == 1 else words.say("Other arms", "他の群")
+    title = words.arm(words.arms[1]) if len(others) == 1 else words.translate("Other arms")
     set_scale(axes.yaxis, heights, words.timed(title))
     return arrange(sheet, [2.8], keys)
 
 
 def hazard_chart(words: TrialFormatter) -> Chart:
-    caption = words.say(
+    caption = words.translate(
         "Smoothed hazards, until few patients remain. The exponential's is flat; the Weibull's, "
-        "Gompertz's and gamma's only rise or fall; the log-normal's and log-logistic's can peak.",
-        "平滑化ハザード（リスク集団が少数になるまで）。指数分布は一定、ワイブル・ゴンペルツ・"
-        "ガンマ分布は単調、対数正規・対数ロジスティック分布は単峰のハザードを表せる。",
+        "Gompertz's and gamma's only rise or fall; the log-normal's and log-logistic's can peak."
     )
     return chart(f"{words.prefix}hazards", caption, partial(_hazards, words))
 
@@ -127,11 +120,9 @@ def _hazards(words: TrialFormatter) -> Canvas:
 
 
 def schoenfeld_chart(words: TrialFormatter) -> Chart:
-    caption = words.say(
+    caption = words.translate(
         "Scaled Schoenfeld residuals and their running mean, which estimates the log hazard ratio "
-        "over time. Under proportional hazards it is flat.",
-        "尺度化 Schoenfeld 残差とその平滑化曲線（時点ごとの対数ハザード比の推定値）。"
-        "比例ハザード性が成り立てば水平になる。",
+        "over time. Under proportional hazards it is flat."
     )
     return chart(f"{words.prefix}schoenfeld", caption, partial(_schoenfeld, words))
 
@@ -153,25 +144,19 @@ def _schoenfeld(words: TrialFormatter) -> Canvas:
         keys.append(
             (
                 line,
-                words.say(
-                    f"{words.arm(arm)} against {first}", f"{words.arm(arm)}（対照：{first}）"
-                ),
+                words.translate("{arm} against {first}", arm=words.arm(arm), first=first),
             )
         )
-        level = _guide(
-            axes, (0, cox.coefficients[i - 1]), 0, words.say("Cox estimate", "Cox 推定値")
-        )
+        level = _guide(axes, (0, cox.coefficients[i - 1]), 0, words.translate("Cox estimate"))
     set_scale(axes.xaxis, (0, 1.02 * times.max()), words.time_axis, ticks=9)
-    set_scale(axes.yaxis, limits(residuals), words.say("Log hazard ratio", "対数ハザード比"))
+    set_scale(axes.yaxis, limits(residuals), words.translate("Log hazard ratio"))
     return arrange(sheet, [2.4], [*keys, level])
 
 
 def residual_chart(words: TrialFormatter) -> Chart:
-    caption = words.say(
-        "Cox-Snell residuals: the cumulative hazard of each fit's residuals, less the residual. "
-        "A good fit stays near 0; the right end rests on few patients.",
-        "Cox-Snell 残差プロット（残差の累積ハザードから残差を引いた値）。"
-        "当てはまりが良ければ0の近くにとどまる。右端は少数の患者に基づく。",
+    caption = words.translate(
+        "Cox-Snell residuals: the cumulative hazard of each fit's residuals, less the residual. A "
+        "good fit stays near 0; the right end rests on few patients."
     )
     arms = words.arms[:1] if words.trial.arms.is_joint else words.arms[:4]
     return chart(f"{words.prefix}residuals", caption, partial(_residuals, words, arms))
@@ -192,15 +177,14 @@ def _residuals(words: TrialFormatter, arms: Sequence[Arm]) -> Canvas:
             keys[label] = axes.plot(x, y, linewidth=1, **look.line)[0], label
             xs, ys = [*xs, *x], [*ys, *y]
         axes.axhline(0, color=GREY, linewidth=0.6)
-        set_scale(axes.xaxis, limits(xs, 0), words.say("Residual", "残差"), ticks=9)
-        set_scale(axes.yaxis, limits(ys), words.say("Departure", "ずれ"), ticks=5)
+        set_scale(axes.xaxis, limits(xs, 0), words.translate("Residual"), ticks=9)
+        set_scale(axes.yaxis, limits(ys), words.translate("Departure"), ticks=5)
         axes.set_title("" if words.trial.arms.is_joint else words.arm(arm), loc="left")
     notes = overlay_notes(words)[: len(words.trial.method.distributions) > len(keys)]
     if words.trial.lacks_background:
         notes.append(
-            words.say(
-                "The residuals leave out the background hazard, so even a good fit lies above 0.",
-                "残差は背景ハザードを含まないため、当てはまりが良くても0より上になる。",
+            words.translate(
+                "The residuals leave out the background hazard, so even a good fit lies above 0."
             )
         )
     return arrange(sheet, [1.7] * len(arms), list(keys.values()), notes)

@@ -6,6 +6,7 @@ import json
 from collections.abc import Mapping, Sequence
 from pathlib import PureWindowsPath
 
+from tenbin.errors import ModelWarning
 from tenbin.evidence.survival.patients import ExpectedMortality
 from tenbin.report.document import (
     Block,
@@ -23,22 +24,20 @@ from tenbin.report.render import Rendering
 from tenbin.report.survival import advice, curves, diagnostics, tables
 from tenbin.report.survival.wording import TrialFormatter
 from tenbin.report.table_blocks import provenance, table, warning_blocks
-from tenbin.text import ModelWarning
 
 
 def rendering_of(
     words: TrialFormatter, warnings: Sequence[ModelWarning], inputs: Mapping[str, str]
 ) -> Rendering:
-    say, trial, gallery = words.say, words.trial, Gallery()
+    translate, trial, gallery = words.translate, words.trial, Gallery()
     show, compares = gallery.show, len(words.arms) > 1
     steps = [tuple(step(words)) for step in advice.STEPS]
     first, second, third, fourth = ([Bullets(items)] if items else [] for items in steps)
     relation: list[Block] = [show(diagnostics.quantile_chart(words))] if compares else []
     if trial.cox and trial.cox.status == "regular":
         relation.append(show(diagnostics.schoenfeld_chart(words)))
-    lead = say(
-        "This report compares distributions. It advises, and leaves the choice to the analyst.",
-        "本報告書は分布を比較して判断の材料を示すものであり、分布の選択は分析者に委ねる。",
+    lead = translate(
+        "This report compares distributions. It advises, and leaves the choice to the analyst."
     )
     summary: list[Block] = [
         Paragraph(lead, "lead"),
@@ -64,25 +63,34 @@ def rendering_of(
         *tables.landmarks(words),
     ]
     blocks = [
-        *section(say("Summary", "要約"), [*summary, *warning_blocks(words, warnings)]),
-        Contents(say("Contents", "目次")),
-        *section(say("The data", "データ"), data),
+        *section(translate("Summary"), [*summary, *warning_blocks(words, warnings)]),
+        Contents(translate("Contents")),
+        *section(translate("The data"), data),
         *section(
-            say("Step 1: the shape of the hazard", "ステップ1：ハザードの形"),
+            translate("Step 1: the shape of the hazard"),
             [*first, *(show(make(words)) for make in hazards)],
         ),
         *section(
-            say("Step 2: together or apart", "ステップ2：群の同時・個別の当てはめ"),
+            translate("Step 2: together or apart"),
             [*second, *tables.tests(words), *relation],
         ),
-        *section(say("Step 3: fit and extrapolation", "ステップ3：当てはまりと外挿"), comparison),
-        *section(say("Step 4: your choice", "ステップ4：分布の選択"), [*fourth, *_snippet(words)]),
-        *section(say("Estimates", "推定値"), tables.estimates(words, trial.method.distributions)),
-        *section(say("Reproducibility", "再現のための情報"), provenance(words, inputs)),
+        *section(
+            translate("Step 3: fit and extrapolation"),
+            comparison,
+        ),
+        *section(
+            translate("Step 4: your choice"),
+            [*fourth, *_snippet(words)],
+        ),
+        *section(
+            translate("Estimates"),
+            tables.estimates(words, trial.method.distributions),
+        ),
+        *section(translate("Reproducibility"), provenance(words, inputs)),
     ]
     title = PureWindowsPath(trial.arms.patients.table.file).name
     title = words.pair(title, trial.arms.patients.layout.time or "")
-    subtitle = say("Parametric survival models", "パラメトリック生存時間モデルの比較")
+    subtitle = translate("Parametric survival models")
     return Rendering(
         numbered(Document(title, subtitle, words.language, tuple(blocks))), gallery.charts
     )
@@ -119,6 +127,6 @@ def _snippet(words: TrialFormatter) -> list[Block]:
         return str(value) if is_plain else json.dumps(value, ensure_ascii=False)
 
     lines = ["evidence:", "  curve:", *(f"    {k}: {written(v)}" for k, v in keys.items() if v)]
-    note = words.say("Replace the words in capitals.", "大文字の部分を書き換える。")
-    caption = words.say("The same data in a model file", "モデルファイルでの指定")
+    note = words.translate("Replace the words in capitals.")
+    caption = words.translate("The same data in a model file")
     return table(caption, [Column("model.yaml", "code")], [Row(("\n".join(lines),))], note)

@@ -31,10 +31,9 @@ from tenbin.report.table_blocks import group, provenance, table, warning_blocks
 
 
 def match_chart(found: Reconstruction, words: TimeFormatter, prefix: str = "") -> Chart:
-    caption = words.say(
-        "The digitised points, the Kaplan-Meier curve of the rebuilt patients, and the gap between "
-        "them.",
-        "読み取った点と、再構築した患者データの Kaplan-Meier 曲線、および両者の差。",
+    caption = words.translate(
+        "The digitised points, the Kaplan-Meier curve of the rebuilt patients, and the gap "
+        "between them."
     )
     return chart(f"{prefix}match", caption, partial(_match, found, words))
 
@@ -53,15 +52,15 @@ def _match(found: Reconstruction, words: TimeFormatter) -> Canvas:
         line = draw_steps(axes, arm.curve, color=look.colour, linewidth=0.8)
         gaps.plot(arm.times, arm.gaps, markersize=2.2, **dots)  # type: ignore[arg-type]
         keys += [
-            (points, words.pair(name, words.say("digitised", "読み取り"))),
-            (line, words.pair(name, words.say("rebuilt", "再構築"))),
+            (points, words.pair(name, words.translate("digitised"))),
+            (line, words.pair(name, words.translate("rebuilt"))),
         ]
     end = 1.02 * max(arm.curve.end for arm in found.arms)
     survival_axes(axes, words, end)
     gaps.axhline(0, color=GREY, linewidth=0.6)
     set_scale(gaps.xaxis, (0, end), words.time_axis, ticks=9)
     heights = limits(np.concatenate([[-0.005, 0.005], *(arm.gaps for arm in found.arms)]))
-    set_scale(gaps.yaxis, heights, words.say("Gap (% points)", "差（%ポイント）"), 0.01, 4)
+    set_scale(gaps.yaxis, heights, words.translate("Gap (% points)"), 0.01, 4)
     return arrange(sheet, [2.8, 1.1], keys)
 
 
@@ -78,21 +77,22 @@ def summary(found: Reconstruction, words: TimeFormatter) -> list[Block]:
         for arm in found.arms
     ]
     headings = (
-        *(words.say("Patients", "患者数"), words.say("Events", "イベント数")),
-        *(words.say("Events stated", "指定イベント数"), words.say("Median", "中央値")),
-        words.say("Largest gap", "最大の差"),
+        *(words.translate("Patients"), words.translate("Events")),
+        *(
+            words.translate("Events stated"),
+            words.translate("Median"),
+        ),
+        words.translate("Largest gap"),
     )
-    note = words.say(
+    note = words.translate(
         "The patients are rebuilt by the method of Guyot and others (2012). They are not the "
-        "trial's own, and have no covariates or link between endpoints.",
-        "患者データは Guyot ら（2012）の方法で再構築したものであり、実際の個票ではない。"
-        "共変量や評価項目間の対応は含まない。",
+        "trial's own, and have no covariates or link between endpoints."
     )
-    columns = [Column(words.say("Arm", "群"), "text"), *map(Column, headings)]
+    columns = [Column(words.translate("Arm"), "text"), *map(Column, headings)]
     notes = [
         words.pair(words.arm_named(a.name), words.text(n)) for a in found.arms for n in a.notes
     ]
-    caption = words.say("The rebuilt patients", "再構築した患者データ")
+    caption = words.translate("The rebuilt patients")
     return [*table(caption, columns, rows, note), *[Bullets(tuple(notes))] * bool(notes)]
 
 
@@ -103,18 +103,21 @@ def _at_risk(found: Reconstruction, words: TimeFormatter) -> list[Block]:
         own = arm.curve.number_at_risk(arm.risk_times)
         for time, stated, rebuilt in zip(arm.risk_times, arm.risks, own, strict=True):
             rows.append(Row((significant(time), number(stated, 0), number(rebuilt, 0))))
-    headings = words.time_axis, words.say("Published", "公表値"), words.say("Rebuilt", "再構築")
-    return table(words.say("Numbers at risk", "リスク集団の数"), map(Column, headings), rows)
+    headings = (
+        words.time_axis,
+        words.translate("Published"),
+        words.translate("Rebuilt"),
+    )
+    return table(words.translate("Numbers at risk"), map(Column, headings), rows)
 
 
 def rendering_of(
     found: Reconstruction, words: TimeFormatter, inputs: Mapping[str, str]
 ) -> Rendering:
     gallery = Gallery()
-    lead = words.say(
+    lead = words.translate(
         "The patients are in tables/patients.csv, which 'tenbin fit' and a model's evidence can "
-        "read.",
-        "患者データは tables/patients.csv にあり、tenbin fit や evidence でそのまま使える。",
+        "read."
     )
     opening = [
         Paragraph(lead, "lead"),
@@ -123,12 +126,10 @@ def rendering_of(
     ]
     match = [gallery.show(match_chart(found, words)), *_at_risk(found, words)]
     blocks = (
-        *section(words.say("Summary", "要約"), opening),
-        *section(words.say("The match", "公表された曲線との一致"), match),
-        *section(words.say("Reproducibility", "再現のための情報"), provenance(words, inputs)),
+        *section(words.translate("Summary"), opening),
+        *section(words.translate("The match"), match),
+        *section(words.translate("Reproducibility"), provenance(words, inputs)),
     )
-    subtitle = words.say(
-        "Patient data from a published curve", "公表された曲線からの患者データの再構築"
-    )
+    subtitle = words.translate("Patient data from a published curve")
     document = Document(PureWindowsPath(found.file).name, subtitle, words.language, blocks)
     return Rendering(numbered(document), gallery.charts)

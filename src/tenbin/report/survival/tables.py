@@ -29,7 +29,7 @@ def _grouped(
 
 
 def _name_column(words: TrialFormatter) -> Column:
-    return Column(words.say("Distribution", "分布"), "text")
+    return Column(words.translate("Distribution"), "text")
 
 
 def reading(words: TrialFormatter) -> list[str]:
@@ -41,44 +41,31 @@ def reading(words: TrialFormatter) -> list[str]:
     held = words.listed(f"{name} = {value}" for name, value in arms.at.items())
     covariates, cut = words.listed(sample.covariates), words.time(method.after)
     sentences = {
-        words.say(f"Only rows with {where} are used.", f"{where} の行のみを用いた。"): where,
-        words.say(
-            f"In '{layout.event}', {events} is the event.",
-            f"列「{layout.event}」は {events} をイベントとした。",
+        words.translate("Only rows with {where} are used.", where=where): where,
+        words.translate(
+            "In '{event}', {events} is the event.", event=layout.event, events=events
         ): events,
-        words.say(
-            f"Patients are at risk from '{layout.entry}' on.",
-            f"列「{layout.entry}」の時点からリスク集団に含めた。",
+        words.translate(
+            "Patients are at risk from '{entry}' on.", entry=layout.entry
         ): layout.entry,
-        words.say(
-            f"Rows are weighted by '{layout.weight}'.", f"列「{layout.weight}」で重み付けした。"
-        ): layout.weight,
-        words.say(
-            "Standard errors are robust (sandwich).",
-            "標準誤差はロバスト（サンドイッチ）推定による。",
-        ): method.is_robust(sample),
-        words.say(
-            "The fits take out the background hazard, so they predict relative survival.",
-            "背景ハザードを除いて当てはめたため、予測値は相対生存率である。",
+        words.translate("Rows are weighted by '{weight}'.", weight=layout.weight): layout.weight,
+        words.translate("Standard errors are robust (sandwich)."): method.is_robust(sample),
+        words.translate(
+            "The fits take out the background hazard, so they predict relative survival."
         ): words.trial.lacks_background,
-        words.say(
+        words.translate(
             "The fits are of relative survival. Their curves, medians and means here have the "
-            "patients' expected mortality added back, so they have all causes of death.",
-            "相対生存率に当てはめた。ここに示す曲線・中央値・平均は、患者の期待死亡を加えた"
-            "全死因の値である。",
+            "patients' expected mortality added back, so they have all causes of death."
         ): words.is_relative and not words.trial.lacks_background,
-        words.say("Each arm is fitted by itself.", "群ごとに個別に当てはめた。"): len(arms.arms) > 1
+        words.translate("Each arm is fitted by itself."): len(arms.arms) > 1
         and not arms.is_joint
         and method.distributions,
-        words.say(
-            f"The covariates are {covariates}.", f"共変量は {covariates} である。"
-        ): covariates,
-        words.say(f"Curves are for {held}.", f"曲線は {held} での値である。"): held,
-        words.say(
-            f"The Kaplan-Meier curve is used until {cut}; the distribution is fitted to those at "
+        words.translate("The covariates are {covariates}.", covariates=covariates): covariates,
+        words.translate("Curves are for {held}.", held=held): held,
+        words.translate(
+            "The Kaplan-Meier curve is used until {cut}; the distribution is fitted to those at "
             "risk then, on a clock that starts then.",
-            f"{cut}までは Kaplan-Meier 曲線を用い、それ以降はその時点のリスク集団に、"
-            "その時点を起点として分布を当てはめた。",
+            cut=cut,
         ): method.after,
     }
     return [sentence for sentence, applies in sentences.items() if applies]
@@ -86,7 +73,7 @@ def reading(words: TrialFormatter) -> list[str]:
 
 def description(words: TrialFormatter) -> list[Block]:
     found, rows = records(words.trial.description), []
-    unreached = words.say("not reached", "未到達")
+    unreached = words.translate("not reached")
 
     def median(value: float) -> str:
         return unreached if math.isnan(value) else words.length(value)
@@ -101,54 +88,51 @@ def description(words: TrialFormatter) -> list[Block]:
         )
     limit = words.time(found[0]["rmst_horizon"])
     headings = (
-        *(words.say("Patients", "患者数"), words.say("Events", "イベント数")),
-        words.say("Median\n(95% interval)", "中央値\n（95%信頼区間）"),
+        *(words.translate("Patients"), words.translate("Events")),
+        words.translate("Median\n(95% interval)"),
         *(
-            words.say("Longest\nfollow-up", "最長追跡"),
-            words.say("Event-free\nat the end", "終了時の\n生存割合"),
+            words.translate("Longest\nfollow-up"),
+            words.translate("Event-free\nat the end"),
         ),
-        words.say("Restricted\nmean (SE)", "制限付き平均\n（標準誤差）"),
+        words.translate("Restricted\nmean (SE)"),
     )
-    note = words.say(f"The restricted mean is up to {limit}.", f"制限付き平均は{limit}までの値。")
-    columns = [Column(words.say("Arm", "群"), "text"), *map(Column, headings)]
-    return table(words.timed(words.say("The data", "データの要約")), columns, rows, note)
+    note = words.translate("The restricted mean is up to {limit}.", limit=limit)
+    columns = [Column(words.translate("Arm"), "text"), *map(Column, headings)]
+    return table(words.timed(words.translate("The data", context="tables")), columns, rows, note)
 
 
 def ratio(words: Formatter, row: Record) -> str:
     if math.isnan(row["hr"]):
-        return words.say("not estimable", "推定不能")
+        return words.translate("not estimable")
     ends = words.span(significant(row["lower"], 3), significant(row["upper"], 3))
     return words.aside(significant(row["hr"], 3), ends)
 
 
 def tests(words: TrialFormatter) -> list[Block]:
     names = {
-        "logrank": words.say("Log-rank test", "ログランク検定"),
-        "proportional_hazards": words.say("Test of proportional hazards", "比例ハザード性の検定"),
+        "logrank": words.translate("Log-rank test"),
+        "proportional_hazards": words.translate("Test of proportional hazards"),
     }
     first, rows = words.arm(words.arms[0]), []
     for arm, row in zip(words.arms[1:], records(words.trial.hazard_ratios), strict=True):
-        what = words.say(
-            f"Hazard ratio, {words.arm(arm)} against {first}",
-            f"ハザード比（{words.arm(arm)} 対 {first}）",
+        what = words.translate(
+            "Hazard ratio, {arm} against {first}", arm=words.arm(arm), first=first
         )
         rows.append(Row((what, ratio(words, row), p_value(row["p"]))))
     for row in records(words.trial.tests):
         statistic = f"χ²({row['df']}) = {number(row['chisq'], 2)}"
         rows.append(Row((names[row["test"]], statistic, p_value(row["p"]))))
-    note = words.say(
+    note = words.translate(
         "Cox model without other covariates, Efron's ties, 95% interval. Proportionality is a "
-        "score test against Kaplan-Meier time.",
-        "他の共変量で調整しない Cox モデル（Efron 法、括弧内は95%信頼区間）。"
-        "比例ハザード性は Kaplan-Meier 変換した時間に対するスコア検定による。",
+        "score test against Kaplan-Meier time."
     )
-    headings = words.say("Result", "結果"), words.say("p value", "p値")
-    columns = [Column(words.say("Comparison", "比較"), "text"), *map(Column, headings)]
-    return table(words.say("The arms compared", "群間の比較"), columns, rows, note)
+    headings = words.translate("Result", context="tables"), words.translate("p value")
+    columns = [Column(words.translate("Comparison"), "text"), *map(Column, headings)]
+    return table(words.translate("The arms compared"), columns, rows, note)
 
 
 def _label(words: TrialFormatter, row: Record) -> str:
-    rises = words.say("rises", "曲線が上昇") * (not math.isnan(row.get("rises_from", math.nan)))
+    rises = words.translate("rises") * (not math.isnan(row.get("rises_from", math.nan)))
     remarks = filter(None, (words.text(STATUSES[row["status"]]), rises))
     return words.aside(words.distribution(row["distribution"]), words.listed(remarks))
 
@@ -175,23 +159,26 @@ def statistics(words: TrialFormatter, chosen: Sequence[str] = ()) -> list[Block]
         else _grouped(words, frame, rows)
     )
     headings = (
-        *(words.say("Parameters", "パラメータ数"), words.say("Log-likelihood", "対数尤度")),
-        *("AIC", "ΔAIC", "BIC", words.say("Cross-\nvalidation", "交差検証")),
+        *(
+            words.translate("Parameters", context="tables"),
+            words.translate("Log-likelihood"),
+        ),
+        *("AIC", "ΔAIC", "BIC", words.translate("Cross-\nvalidation")),
     )
     folds = words.trial.folds
     note = words.sentences(
-        words.say("Bold marks what the model uses.", "太字はモデルで用いた分布。")
+        words.translate("Bold marks what the model uses.")
         if chosen
-        else words.say("Bold marks the lowest AIC.", "太字はAICが最小の分布。"),
-        words.say("Lower is better. BIC counts patients.", "値が小さいほど良い。BICのnは患者数。"),
-        words.say(
-            f"Cross-validation is −2 × the log-likelihood of each of {folds} folds under the fit "
+        else words.translate("Bold marks the lowest AIC."),
+        words.translate("Lower is better. BIC counts patients."),
+        words.translate(
+            "Cross-validation is −2 × the log-likelihood of each of {folds} folds under the fit "
             "to the others.",
-            f"交差検証は、{folds}分割した各組の対数尤度（残りの組で当てはめ）の和の−2倍。",
+            folds=folds,
         )
         * bool(folds),
     )
-    caption = words.say("Fit to the data", "データへの当てはまり")
+    caption = words.translate("Fit to the data")
     return table(caption, [_name_column(words), *map(Column, headings)], lines, note)
 
 
@@ -204,16 +191,21 @@ def predictions(words: TrialFormatter, chosen: Sequence[str] = ()) -> list[Block
 
     horizon = words.time(words.trial.horizon)
     headings = (
-        *(words.say("Median", "中央値"), words.say("Restricted mean", "制限付き平均")),
-        *(words.say("Of which\nextrapolated", "うち外挿部分"), words.say("Mean", "平均")),
+        *(
+            words.translate("Median"),
+            words.translate("Restricted mean"),
+        ),
+        *(
+            words.translate("Of which\nextrapolated"),
+            words.translate("Mean"),
+        ),
     )
-    note = words.say(
-        f"The restricted mean is up to {horizon}, not discounted. ∞: the curve has a plateau or a "
+    note = words.translate(
+        "The restricted mean is up to {horizon}, not discounted. ∞: the curve has a plateau or a "
         "tail too heavy for that figure to exist.",
-        f"制限付き平均は{horizon}までの値（割引なし）。∞ は、曲線が平坦になるか裾が重く、値が"
-        "有限でないことを示す。",
+        horizon=horizon,
     )
-    caption = words.timed(words.say("What each fit predicts", "各分布による予測"))
+    caption = words.timed(words.translate("What each fit predicts"))
     columns = [_name_column(words), *map(Column, headings)]
     return table(caption, columns, _grouped(words, words.trial.table, rows), note)
 
@@ -243,14 +235,14 @@ def landmarks(words: TrialFormatter) -> list[Block]:
         for source in dict.fromkeys(mark.source for mark in marks):
             known = {float(f"{m.time:.12g}"): m for m in marks if m.source == source}
             cells = (_external(words, known[t]) if t in known else "" for t in times)
-            label = words.say("External", "外部データ")
+            label = words.translate("External")
             if any(mark.is_relative for mark in known.values()):
-                label = words.say("External, relative survival", "外部データ・相対生存率")
+                label = words.translate("External, relative survival")
             yield Row((words.aside(label, source), *cells), "total")
 
-    note = words.say("† Outside the external data's interval.", "† 外部データの区間の外にある。")
+    note = words.translate("† Outside the external data's interval.")
     columns = [_name_column(words), *(Column(words.time(time)) for time in times)]
-    caption = words.say("Survival at landmark times", "各時点の生存割合")
+    caption = words.translate("Survival at landmark times")
     return wide_table(
         words, caption, columns, _grouped(words, trial.landmarks, rows), note * bool(outside)
     )
@@ -273,9 +265,9 @@ def estimates(words: TrialFormatter, names: Sequence[str]) -> list[Block]:
         title = words.pair(words.arm(arm), title) if is_own else title
         constants = words.listed(significant(value) for value in fit.form.constants)
         kind = (
-            words.say("knots on log time", "対数時間のノット")
+            words.translate("knots on log time")
             if fit.form.family.may_fall
-            else words.say("cuts", "区切り")
+            else words.translate("cuts")
         )
         rows.append(group(words.aside(title, constants and words.pair(kind, constants))))
         for row in listed:
@@ -302,20 +294,25 @@ def estimates(words: TrialFormatter, names: Sequence[str]) -> list[Block]:
                     )
                 )
     columns = [
-        Column(words.say("Parameter", "パラメータ"), "code"),
-        *map(Column, (words.say("Value", "値"), words.say("95% interval", "95%信頼区間"))),
-        Column(words.say("Estimated as", "推定の尺度"), "code"),
-        *map(Column, (words.say("Estimate", "推定値"), words.say("SE", "標準誤差"))),
+        Column(words.translate("Parameter"), "code"),
+        *map(
+            Column,
+            (
+                words.translate("Value"),
+                words.translate("95% interval"),
+            ),
+        ),
+        Column(words.translate("Estimated as"), "code"),
+        *map(
+            Column,
+            (words.translate("Estimate"), words.translate("SE")),
+        ),
     ]
     note = words.sentences(
-        words.say(
-            "Parameters are flexsurv's, for time in the data's unit.",
-            "パラメータの定義は flexsurv と同じで、時間の単位はデータによる。",
-        ),
-        words.say(
-            "A covariate adds to the transformed scale, rate, meanlog, mu, gamma0 or theta.",
-            "共変量の効果は、変換後の scale、rate、meanlog、mu、gamma0 または theta に加わる。",
+        words.translate("Parameters are flexsurv's, for time in the data's unit."),
+        words.translate(
+            "A covariate adds to the transformed scale, rate, meanlog, mu, gamma0 or theta."
         )
         * bool(trial.arms.patients.sample.covariates),
     )
-    return table(words.say("Estimates", "パラメータの推定値"), columns, rows, note)
+    return table(words.translate("Estimates", context="tables"), columns, rows, note)

@@ -8,32 +8,32 @@ from dataclasses import dataclass
 from tenbin.evidence.newton import Status
 from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.comparison import FitComparison
+from tenbin.messages import Bilingual, Language, Message, Text, Verbatim, as_text
 from tenbin.report import formats
 from tenbin.report.formatter import Formatter
 from tenbin.tables.parse_numbers import to_number
-from tenbin.text import Language, Text
 
 _NAMES = {
-    "exponential": Text("Exponential", "指数"),
-    "weibull": Text("Weibull", "ワイブル"),
-    "weibull_aft": Text("Weibull (AFT)", "ワイブル（AFT）"),
-    "weibull_ph": Text("Weibull (PH)", "ワイブル（PH）"),
-    "gompertz": Text("Gompertz", "ゴンペルツ"),
-    "lognormal": Text("Log-normal", "対数正規"),
-    "loglogistic": Text("Log-logistic", "対数ロジスティック"),
-    "gamma": Text("Gamma", "ガンマ"),
-    "gengamma": Text("Generalised gamma", "一般化ガンマ"),
-    "genf": Text("Generalised F", "一般化F"),
-    "piecewise_exponential": Text("Piecewise exponential", "区分指数"),
-    "kaplan_meier": Text.same("Kaplan-Meier"),
+    "exponential": Message("Exponential"),
+    "weibull": Message("Weibull"),
+    "weibull_aft": Message("Weibull (AFT)"),
+    "weibull_ph": Message("Weibull (PH)"),
+    "gompertz": Message("Gompertz"),
+    "lognormal": Message("Log-normal"),
+    "loglogistic": Message("Log-logistic"),
+    "gamma": Message("Gamma", context="wording"),
+    "gengamma": Message("Generalised gamma"),
+    "genf": Message("Generalised F"),
+    "piecewise_exponential": Message("Piecewise exponential"),
+    "kaplan_meier": Verbatim("Kaplan-Meier"),
 }
 _SCALES = {"hazard": "ハザード", "odds": "オッズ", "normal": "正規"}
 _UNITS = {"days": "日", "weeks": "週", "months": "月", "years": "年"}
 STATUSES: dict[Status, Text] = {
-    "regular": Text("", ""),
-    "flat_or_boundary": Text("on a boundary", "境界上"),
-    "not_converged": Text("not converged", "未収束"),
-    "failed": Text("failed", "計算不能"),
+    "regular": as_text(""),
+    "flat_or_boundary": Message("on a boundary"),
+    "not_converged": Message("not converged"),
+    "failed": Message("failed"),
 }
 
 
@@ -41,14 +41,14 @@ def distribution_name(name: str) -> Text:
     if name.startswith("spline"):
         _, scale, knots = name.split("_")
         english = f"Spline, {scale}, {knots} knot{'s' * (knots != '1')}"
-        return Text(english, f"スプライン（{_SCALES[scale]}、ノット{knots}）")
+        return Bilingual(english, f"スプライン（{_SCALES[scale]}、ノット{knots}）")
     kind, is_cure, base = name.rpartition("cure_")
     own = _NAMES[base]
     if not is_cure:
         return own
     if kind == "mixture_":
-        return Text(f"Mixture cure, {own.en}", f"混合治癒（{own.ja}）")
-    return Text(f"Non-mixture cure, {own.en}", f"非混合治癒（{own.ja}）")
+        return Message("Mixture cure, {value}", value=own)
+    return Message("Non-mixture cure, {value}", value=own)
 
 
 def p_value(p: float) -> str:
@@ -67,28 +67,36 @@ class TimeFormatter(Formatter):
 
     def arm_named(self, name: str | None) -> str:
         if name is None:
-            return self.say("All patients", "全患者")
+            return self.translate("All patients")
         return name if to_number(name) is None or not self.column else f"{self.column} = {name}"
 
     def timed(self, title: str) -> str:
-        return self.aside(title, self.say(self.unit, _UNITS[self.unit]) if self.unit else "")
+        return self.aside(
+            title, self.translate(Bilingual(self.unit, _UNITS[self.unit])) if self.unit else ""
+        )
 
     @property
     def time_axis(self) -> str:
-        return self.timed(self.say("Time", "経過時間"))
+        return self.timed(self.translate("Time"))
 
     @property
     def hazard_axis(self) -> str:
-        per = self.say(f"per {self.unit[:-1]}", f"1{_UNITS[self.unit]}あたり") if self.unit else ""
-        return self.aside(self.say("Hazard", "ハザード"), per.replace("1月", "1か月"))
+        per = (
+            self.translate("per {unit}", unit=self.unit[:-1], units=_UNITS[self.unit])
+            if self.unit
+            else ""
+        )
+        return self.aside(self.translate("Hazard"), per.replace("1月", "1か月"))
 
     def time(self, value: float) -> str:
         """A time within a sentence."""
         digits = formats.significant(value, 3)
         if self.unit is None:
-            return self.say(f"time {digits}", f"時点{digits}")
+            return self.translate("time {digits}", digits=digits)
         unit = self.unit[:-1] if digits == "1" else self.unit
-        return self.say(f"{digits} {unit}", digits + _UNITS[self.unit].replace("月", "か月"))
+        return self.translate(
+            Bilingual(f"{digits} {unit}", digits + _UNITS[self.unit].replace("月", "か月"))
+        )
 
     def length(self, value: float) -> str:
         """A time under a heading that has its unit."""

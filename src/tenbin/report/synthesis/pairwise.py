@@ -9,6 +9,7 @@ from functools import partial
 
 from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis
 from tenbin.evidence.synthesis.prisma import STEPS, STUDIES, PrismaFlow
+from tenbin.messages import Message, Verbatim
 from tenbin.report.document import Block, Paragraph, section
 from tenbin.report.figures.chart import Gallery, chart
 from tenbin.report.figures.synthesis import draw_flow, draw_funnel
@@ -17,27 +18,26 @@ from tenbin.report.formatter import Formatter
 from tenbin.report.survival.wording import p_value
 from tenbin.report.synthesis.wording import EffectFormatter, count, figure
 from tenbin.report.table_blocks import Field, laid_out, records
-from tenbin.text import Text
 
 _METHODS = {
-    "fixed": Text("Common effect", "固定効果"),
-    "DL": Text.same("DerSimonian-Laird"),
-    "REML": Text.same("REML"),
-    "PM": Text.same("Paule-Mandel"),
-    "MH": Text.same("Mantel-Haenszel"),
-    "Peto": Text.same("Peto"),
+    "fixed": Message("Common effect"),
+    "DL": Verbatim("DerSimonian-Laird"),
+    "REML": Verbatim("REML"),
+    "PM": Verbatim("Paule-Mandel"),
+    "MH": Verbatim("Mantel-Haenszel"),
+    "Peto": Verbatim("Peto"),
 }
 _STAGES = {
-    "identified": Text("Records identified", "検索で特定した文献"),
-    "removed": Text("Removed before screening", "スクリーニング前に除外"),
-    "screened": Text("Records screened", "スクリーニングした文献"),
-    "excluded": Text("Records excluded", "除外した文献"),
-    "sought": Text("Reports sought", "全文の入手を試みた文献"),
-    "not_retrieved": Text("Reports not retrieved", "入手できなかった文献"),
-    "assessed": Text("Reports assessed for eligibility", "適格性を評価した文献"),
-    "ineligible": Text("Reports excluded", "不適格として除外した文献"),
-    "included": Text("Reports included", "採用した文献"),
-    STUDIES: Text("Studies included", "採用した研究"),
+    "identified": Message("Records identified"),
+    "removed": Message("Removed before screening"),
+    "screened": Message("Records screened"),
+    "excluded": Message("Records excluded"),
+    "sought": Message("Reports sought"),
+    "not_retrieved": Message("Reports not retrieved"),
+    "assessed": Message("Reports assessed for eligibility"),
+    "ineligible": Message("Reports excluded"),
+    "included": Message("Reports included"),
+    STUDIES: Message("Studies included"),
 }
 
 
@@ -47,15 +47,19 @@ def method_name(words: Formatter, method: str) -> str:
 
 
 def answer(words: EffectFormatter, own: PairwiseMetaAnalysis) -> Iterator[Block]:
-    say, spread, k = words.say, own.heterogeneity, len(own.studies)
+    translate, spread, k = words.translate, own.heterogeneity, len(own.studies)
     effect, how = (
         words.effect(own.effect(own.method).row(own.measure)),
         method_name(words, own.method),
     )
     pair = words.against(own.treatment, own.comparator)
-    lead = say(
-        f"{words.name} of {pair}: {effect}. Studies: {k}. Method: {how}.",
-        f"{pair} の{words.name}は {effect} である（{k}研究、{how}）。",
+    lead = translate(
+        "{name} of {pair}: {effect}. Studies: {value}. Method: {how}.",
+        name=words.name,
+        pair=pair,
+        effect=effect,
+        value=k,
+        how=how,
     )
     yield Paragraph(lead, "lead")
     table = words.with_effects(own.pooled)
@@ -64,19 +68,23 @@ def answer(words: EffectFormatter, own: PairwiseMetaAnalysis) -> Iterator[Block]
         for low, high in zip(table["prediction_lower"], table["prediction_upper"], strict=True)
     ]
     fields = [
-        Field(say("Method", "方法"), "method", partial(method_name, words), "text"),
+        Field(translate("Method"), "method", partial(method_name, words), "text"),
         *(words.field, words.p, Field("τ²", "tau2", figure)),
-        Field(say("95% prediction interval", "95%予測区間"), "ahead", str),
+        Field(translate("95% prediction interval"), "ahead", str),
     ]
-    yield from laid_out(say("Pooled estimates", "統合した推定値"), table, fields)
+    yield from laid_out(translate("Pooled estimates"), table, fields)
     ends = words.span(figure(spread["tau2_lower"]), figure(spread["tau2_upper"]))
     q, p, i2 = figure(spread["Q"]), p_value(spread["p"]), percent(spread["I2"])
     if k > 1:
         yield Paragraph(
-            say(
-                f"Heterogeneity: Q = {q} on {k - 1} degrees of freedom, {p}; I² = {i2}. The 95% "
-                f"interval of τ² is {ends}.",
-                f"異質性：Q = {q}（自由度{k - 1}、{p}）、I² = {i2}。τ² の95%信頼区間は {ends}。",
+            translate(
+                "Heterogeneity: Q = {q} on {value} degrees of freedom, {other_value}; I² = {i2}. "
+                "The 95% interval of τ² is {ends}.",
+                q=q,
+                value=k - 1,
+                other_value=p,
+                i2=i2,
+                ends=ends,
             )
         )
 
@@ -92,71 +100,80 @@ def forest(words: EffectFormatter, own: PairwiseMetaAnalysis, gallery: Gallery) 
         lines.append(replace(words.line(method_name(words, row["method"]), row), kind="pooled"))
         if not math.isnan(row["prediction_lower"]):
             keys = "estimate", "prediction_lower", "prediction_upper"
-            line = words.line(words.say("A new study", "予測区間"), row, keys)
+            line = words.line(words.translate("A new study"), row, keys)
             lines.append(replace(line, kind="prediction"))
-    caption = words.say(
-        "Each study with its 95% interval and its inverse-variance weight, and the pooled effect.",
-        "各研究の推定値、95%信頼区間、逆分散による重みと、統合した効果。",
+    caption = words.translate(
+        "Each study with its 95% interval and its inverse-variance weight, and the pooled effect."
     )
     return words.forest(gallery, "forest", caption, lines)
 
 
 def details(words: EffectFormatter, own: PairwiseMetaAnalysis, gallery: Gallery) -> Iterator[Block]:
-    say = words.say
-    yield from section(say("The studies", "各研究の結果"), forest(words, own, gallery))
-    yield from section(say("Differences between studies", "異質性の検討"), _explained(words, own))
+    translate = words.translate
+    yield from section(translate("The studies"), forest(words, own, gallery))
+    yield from section(translate("Differences between studies"), _explained(words, own))
     lines = [words.line(row["left_out"], row) for row in records(own.leave_one_out)]
-    caption = say("The pooled effect without each study.", "各研究を除いたときの統合効果。")
+    caption = translate("The pooled effect without each study.")
     yield from section(
-        say("Leaving one out", "1研究ずつの除外"),
+        translate("Leaving one out"),
         words.forest(gallery, "leave_one_out", caption, lines),
     )
-    yield from section(say("Small-study effects", "小規模研究効果"), _funnel(words, own, gallery))
+    yield from section(translate("Small-study effects"), _funnel(words, own, gallery))
 
 
 def _explained(words: EffectFormatter, own: PairwiseMetaAnalysis) -> Iterator[Block]:
-    say = words.say
+    translate = words.translate
     for row in records(own.subgroups)[:1]:
         fields = [
             Field(str(own.subgroup), "subgroup", str, "text"),
-            *(Field(say("Studies", "研究数"), "studies", count), words.field),
+            *(Field(translate("Studies"), "studies", count), words.field),
             *(Field("τ²", "tau2", figure), Field("I²", "I2", percent)),
         ]
-        note = words.pair(say("Between subgroups", "サブグループ間の差"), p_value(row["p_between"]))
+        note = words.pair(translate("Between subgroups"), p_value(row["p_between"]))
         yield from laid_out(
-            say("Subgroups", "サブグループ"), words.with_effects(own.subgroups), fields, note
+            translate("Subgroups"),
+            words.with_effects(own.subgroups),
+            fields,
+            note,
         )
     for row in records(own.regression)[:1]:
-        heading = say("Coefficient (95% interval)", "係数（95%信頼区間）")
+        heading = translate("Coefficient (95% interval)")
         fields = [
-            Field(say("Term", "項"), "term", str, "text"),
+            Field(translate("Term"), "term", str, "text"),
             Field(heading, "shown", str),
             words.p,
         ]
         tau2, share, p = figure(row["tau2"]), percent(row["R2"]), p_value(row["p_moderators"])
         note = words.sentences(
-            say("Coefficients are of the logarithm.", "係数は対数尺度である。") * words.is_ratio,
-            say(
-                f"Moderators together: {p}. Remaining τ² {tau2}; explained {share}.",
-                f"調整変数全体：{p}。残差の τ² {tau2}、説明率 {share}。",
+            translate("Coefficients are of the logarithm.") * words.is_ratio,
+            translate(
+                "Moderators together: {value}. Remaining τ² {tau2}; explained {share}.",
+                value=p,
+                tau2=tau2,
+                share=share,
             ),
         )
         yield from laid_out(
-            say("Meta-regression", "メタ回帰"), words.with_effects(own.regression), fields, note
+            translate("Meta-regression"),
+            words.with_effects(own.regression),
+            fields,
+            note,
         )
 
 
 def _funnel(words: EffectFormatter, own: PairwiseMetaAnalysis, gallery: Gallery) -> Iterator[Block]:
     if len(own.studies) < 3:
         return
-    say, bias, p = words.say, figure(own.egger["bias"]), p_value(own.egger["p"])
-    test = say(f"Egger's test: intercept {bias}, {p}.", f"Egger 検定：切片 {bias}、{p}。")
-    weak = say("With fewer than ten studies it finds little.", "10研究未満では検出力が低い。")
+    translate, bias, p = words.translate, figure(own.egger["bias"]), p_value(own.egger["p"])
+    test = translate("Egger's test: intercept {bias}, {value}.", bias=bias, value=p)
+    weak = translate("With fewer than ten studies it finds little.")
     yield Paragraph(words.sentences(test, weak * (len(own.studies) < 10)))
-    titles, centre = (words.name, say("Standard error", "標準誤差")), own.effect("fixed").estimate
-    caption = say(
-        "Funnel plot. Under a common effect, 95% of studies lie in the shaded area.",
-        "ファンネルプロット。効果が共通であれば、研究の95%は網掛けの範囲に入る。",
+    titles, centre = (
+        (words.name, translate("Standard error")),
+        own.effect("fixed").estimate,
+    )
+    caption = translate(
+        "Funnel plot. Under a common effect, 95% of studies lie in the shaded area."
     )
     yield gallery.show(
         chart("funnel", caption, partial(draw_funnel, own.effects, centre, titles, words.is_ratio))
@@ -179,6 +196,6 @@ def search(words: Formatter, flow: PrismaFlow | None, gallery: Gallery) -> list[
         for stage, leaving in STEPS
         if stage in flow.parts or leaving in flow.parts
     ]
-    caption = words.say("PRISMA flow diagram.", "PRISMA フローチャート。")
+    caption = words.translate("PRISMA flow diagram.")
     figure = gallery.show(chart("prisma", caption, partial(draw_flow, steps)))
-    return section(words.say("The search", "文献検索"), [figure])
+    return section(words.translate("The search"), [figure])

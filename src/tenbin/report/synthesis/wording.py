@@ -9,21 +9,21 @@ from dataclasses import dataclass
 import pandas as pd
 
 from tenbin.evidence.synthesis.effects import RATIOS
+from tenbin.messages import Language, Message
 from tenbin.report.document import Block
 from tenbin.report.figures.chart import Gallery
 from tenbin.report.figures.forest import ForestRow, forests
 from tenbin.report.formats import MISSING, decimals_for, number
 from tenbin.report.formatter import Formatter
 from tenbin.report.table_blocks import Field, Record, records
-from tenbin.text import Language, Text
 
 _MEASURES = {
-    "RR": Text("Risk ratio", "リスク比"),
-    "OR": Text("Odds ratio", "オッズ比"),
-    "RD": Text("Risk difference", "リスク差"),
-    "MD": Text("Mean difference", "平均差"),
-    "SMD": Text("Standardised mean difference", "標準化平均差"),
-    "HR": Text("Hazard ratio", "ハザード比"),
+    "RR": Message("Risk ratio"),
+    "OR": Message("Odds ratio"),
+    "RD": Message("Risk difference"),
+    "MD": Message("Mean difference"),
+    "SMD": Message("Standardised mean difference"),
+    "HR": Message("Hazard ratio"),
 }
 _KEYS = ("estimate", "lower", "upper")
 
@@ -57,7 +57,9 @@ class EffectFormatter(Formatter):
         return self.measure in RATIOS
 
     def against(self, treatment: str, comparator: str) -> str:
-        return self.say(f"{treatment} against {comparator}", f"{treatment} 対 {comparator}")
+        return self.translate(
+            "{treatment} against {comparator}", treatment=treatment, comparator=comparator
+        )
 
     def effect(self, row: Record, keys: Sequence[str] = _KEYS) -> str:
         estimate, lower, upper = (row[key] for key in keys)
@@ -71,11 +73,11 @@ class EffectFormatter(Formatter):
     @property
     def field(self) -> Field:
         """For a table `with_effects`."""
-        return Field(self.aside(self.name, self.say("95% interval", "95%信頼区間")), "shown", str)
+        return Field(self.aside(self.name, self.translate("95% interval")), "shown", str)
 
     @property
     def p(self) -> Field:
-        return Field(self.say("p value", "p値"), "p", chance)
+        return Field(self.translate("p value"), "p", chance)
 
     def line(self, label: str, row: Record, keys: Sequence[str] = _KEYS) -> ForestRow:
         return ForestRow(label, self.effect(row, keys), *(row[key] for key in keys))
