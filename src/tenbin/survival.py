@@ -17,7 +17,7 @@ from tenbin.api.arguments import reads_numbers
 from tenbin.api.data_files import Data, DataFiles, where_of, words_of
 from tenbin.api.survival_results import CoxModel, Fits, Reconstructed
 from tenbin.curves.units import stated_unit, time_in
-from tenbin.errors import Location, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.selection import groups_of
 from tenbin.evidence.survival import reconstruction
 from tenbin.evidence.survival.arms import Design, read_arms, regression_sample
@@ -27,7 +27,7 @@ from tenbin.evidence.survival.external import read_landmarks
 from tenbin.evidence.survival.fits import REASONS
 from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
 from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns, read_patients
-from tenbin.messages import Message
+from tenbin.messages import Message, joined
 from tenbin.tables import life
 from tenbin.tables.headings import doubt_time_unit
 from tenbin.tables.reader import parse_table
@@ -168,10 +168,10 @@ def cox(
         layers = np.argmax(list(groups_of(table, table.column(strata)).values()), axis=0)
     is_robust = FitOptions((), robust=robust).is_robust(sample)
     found = cox_of_patients(sample, is_robust, ties, layers)
-    warnings = [warning.say() for warning in (*source.warnings, *patients.warnings)]
-    warnings += (
-        [f"In the Cox model, {REASONS[found.status].english}."] if found.status in REASONS else []
-    )
+    warnings = [*source.warnings, *patients.warnings]
+    if found.status in REASONS:
+        text = Message("In the Cox model, {reason}.", reason=REASONS[found.status])
+        warnings.append(ModelWarning("cox_fit", text))
     return CoxModel(found, sample.covariates, is_robust, tuple(warnings))
 
 
@@ -266,7 +266,8 @@ def _life(inputs: DataFiles, source: Data, unit: str | None) -> dict[str, life.L
     if isinstance(source, str) and not PurePath(source).suffix:
         if source not in life.SHIPPED:
             remedy = Message(
-                "Use {shipped}, or give a file's name.", shipped=" or ".join(life.SHIPPED)
+                "Use {shipped}, or give a file's name.",
+                shipped=joined(life.SHIPPED, Message(" or ")),
             )
             raise input_error(
                 Location("life_table"),

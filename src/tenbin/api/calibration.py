@@ -39,7 +39,7 @@ _FEWEST, _USUAL = 100, 1000
 def calibrated(loaded: LoadedModel, population: str | None, options: PsaOptions) -> Calibration:
     cases = {case.population.name if case.population else None: case for case in loaded.cases}
     if (population or len(cases) > 1) and population not in cases:
-        remedy = suggest(population or "", filter(None, cases), "")
+        remedy = suggest(population or "", filter(None, cases))
         raise input_error(
             Location("--population"),
             Message("name one of the model's populations"),
@@ -129,7 +129,11 @@ class Calibration(Reported):
 
     def store(self) -> Path:
         """Write the file that the model names in `sample`. Load the model again to use it."""
-        replace_file(self._file, csv_bytes(self._found.sample), "sample")
+        replace_file(
+            self._file,
+            csv_bytes(self._found.sample),
+            Message("sample", context="file to write"),
+        )
         return (
             Path(os.path.relpath(self._file))
             if self._file.is_relative_to(Path.cwd())

@@ -29,6 +29,7 @@ from tenbin.workbook.values import label_for, not_carried, values_workbook
 from tenbin.workbook.variants import CaseVariant, obstacle
 
 _USUAL_DRAWS = 10_000
+_WORKBOOK = Message("workbook", context="file to write")
 _EXACT = Message("its exact conversion needs a matrix exponential")
 
 
@@ -58,7 +59,7 @@ def export(
     if reason := next(filter(None, map(not_carried, loaded.cases)), None):
         run = _run(loaded, options, ["budget"] * bool(loaded.cases[0].file.spec.analyses.budget))
         content, sheets = values_workbook(run, reason, language)
-        replace_file(path, content, "workbook")
+        replace_file(path, content, _WORKBOOK)
         label = ModelWarning("not_live", label_for(reason), loaded.cases[0].file.place("settings"))
         return ExportedWorkbook(path, tuple(sheets), (*run.warnings, label))
     subject = _subject(loaded, options)
@@ -73,7 +74,7 @@ def export(
         ) from None
     is_shown = bool(options and options.progress)
     with progress_bar("Workbook", len(workbook.sheets), is_shown) as advance:
-        replace_file(path, workbook.as_xlsx(advance), "workbook")
+        replace_file(path, workbook.as_xlsx(advance), _WORKBOOK)
     warnings = (*subject.run.warnings, *dict.fromkeys(_left_out(*own) for own in subject.left_out))
     return ExportedWorkbook(path, tuple(sheet.name for sheet in workbook.sheets), warnings)
 
@@ -171,7 +172,7 @@ def _subject(loaded: LoadedModel, options: analyses.PsaOptions | None) -> Export
     if _is_exact(first):
         raise input_error(
             first.file.place("settings", "conversion"),
-            Message("formulas cannot carry this model, since {exact}", exact=_EXACT.english),
+            Message("formulas cannot carry this model, since {reason}", reason=_EXACT),
             Message("Export it with 'conversion: one-move', and shorter cycles if the two differ."),
         )
     run = _run(loaded, options, [])

@@ -151,7 +151,7 @@ def _indication(stated: Mapping[str, object], rule: Rule, place: Location) -> In
         if found < 0 and key != "icer":
             raise input_error(
                 place,
-                f"'{key}' is {stated[key]}",
+                Message("'{key}' is {written}", context="argument", key=key, written=stated[key]),
                 Message("Give a number from 0 on."),
             )
         return found
@@ -160,7 +160,7 @@ def _indication(stated: Mapping[str, object], rule: Rule, place: Location) -> In
         if (written := str(stated[key]).lower()) not in ("true", "false"):
             raise input_error(
                 place,
-                f"'{key}' is {stated[key]}",
+                Message("'{key}' is {written}", context="argument", key=key, written=stated[key]),
                 Message("Give true or false."),
             )
         return written == "true"

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tenbin.errors import Location, input_error
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -61,8 +61,8 @@ def save(
         raise input_error(
             Location(str(folder)),
             Message(
-                "cannot write the results: {strerror} ({filename})",
-                strerror=error.strerror or error,
+                "cannot write the results: {reason} ({filename})",
+                reason=error.strerror or error,
                 filename=error.filename,
             ),
             Message(
@@ -72,15 +72,15 @@ def save(
     return folder / "report.html"
 
 
-def replace_file(path: Path, content: bytes, what: str) -> None:
-    """An older file stays whole if this fails."""
+def replace_file(path: Path, content: bytes, what: Text) -> None:
+    """Write one file, leaving an older one whole on failure. `what` is its name in an error."""
     aside = path.with_name(f".tenbin-{secrets.token_hex(4)}.tmp")
     try:
         _write(aside, content)
         os.replace(aside, path)
     except OSError as error:
         message = Message(
-            "cannot write the {what}: {strerror}", what=what, strerror=error.strerror or error
+            "cannot write the {what}: {reason}", what=what, reason=error.strerror or error
         )
         raise input_error(
             Location(str(path)),

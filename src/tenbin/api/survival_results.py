@@ -118,7 +118,11 @@ class CoxModel(Shown):
     _fit: CoxFit
     _terms: tuple[str, ...]
     _robust: bool
-    warnings: tuple[str, ...]
+    _warnings: tuple[ModelWarning, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(warning.say() for warning in self._warnings)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -6,30 +6,68 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from tenbin.errors import Location, input_error
-from tenbin.messages import Message
+from tenbin.errors import Location, input_error, suggest
+from tenbin.messages import LANGUAGES, Message
 
 _EXAMPLES = {
-    "hepatitis-c-treatment": "Four treatments for chronic hepatitis C: a monthly Markov model",
-    "hepatitis-c-screening": "Screening for hepatitis C: a decision tree into that Markov model",
-    "oncology": (
+    "hepatitis-c-treatment": Message(
+        "Four treatments for chronic hepatitis C: a monthly Markov model"
+    ),
+    "hepatitis-c-screening": Message(
+        "Screening for hepatitis C: a decision tree into that Markov model"
+    ),
+    "oncology": Message(
         "A simulated cancer trial with switching, an indirect comparator, partitioned survival"
     ),
-    "chuikyo": "A Chuikyo evaluation in Japanese: two populations, from trial data to the price",
-    "hepatitis-b": "Universal against selective vaccination: a static model of ten birth cohorts",
-    "herd-immunity": "An invented infection in five age groups: calibration and herd effects",
-    "microsimulation": "Patients who differ and remember their strokes, and what a trial is worth",
-    "starter": "A small three-state Markov model to make your own",
+    "chuikyo": Message(
+        "A Chuikyo evaluation in Japanese: two populations, from trial data to the price"
+    ),
+    "hepatitis-b": Message(
+        "Universal against selective vaccination: a static model of ten birth cohorts"
+    ),
+    "herd-immunity": Message(
+        "An invented infection in five age groups: calibration and herd effects"
+    ),
+    "microsimulation": Message(
+        "Patients who differ and remember their strokes, and what a trial is worth"
+    ),
+    "starter": Message("A small three-state Markov model to make your own"),
 }
 
 
-def list_examples() -> dict[str, str]:
-    """The name and a description of each example."""
-    return dict(_EXAMPLES)
+def list_examples(language: str = "en") -> dict[str, str]:
+    """The example models that come with tenbin.
+
+    Args:
+        language: That of the descriptions.
+
+    Returns:
+        A description of each example, by the name that `new` takes.
+
+    Example:
+        >>> tenbin.list_examples()["starter"]
+        'A small three-state Markov model to make your own'
+    """
+    if language not in LANGUAGES:
+        message = Message("there is no language '{language}'", language=language)
+        raise input_error(Location("language"), message, suggest(str(language), LANGUAGES))
+    return {name: description.say(language) for name, description in _EXAMPLES.items()}
 
 
 def new(example: str, folder: str | os.PathLike[str]) -> Path:
-    """Copy an example into a folder, replacing nothing. Returns the path of its model file."""
+    """Copy an example into a folder, replacing nothing.
+
+    Args:
+        example: One of the names in `list_examples()`.
+        folder: Where to put its files. It is made if it does not exist.
+
+    Returns:
+        The path of the copied model file.
+
+    Example:
+        >>> tenbin.new("starter", "my-study").as_posix()
+        'my-study/model.yaml'
+    """
     if example not in _EXAMPLES:
         remedy = Message("Use one of: {examples}.", examples=", ".join(_EXAMPLES))
         raise input_error(
@@ -52,7 +90,7 @@ def new(example: str, folder: str | os.PathLike[str]) -> Path:
         for file in files:
             (target / file.name).write_bytes(file.read_bytes())
     except OSError as error:
-        message = Message("cannot write here: {strerror}", strerror=error.strerror)
+        message = Message("cannot write here: {reason}", reason=error.strerror)
         raise input_error(
             Location(str(target)),
             message,
