@@ -25,7 +25,7 @@ from tenbin.analysis.frontier import ratio
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.errors import ModelWarning
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.case import Case
 from tenbin.model.loading.requests import ParameterRange
 from tenbin.model.structure.elements import COST
@@ -121,8 +121,10 @@ def _run(
     outcomes = runner.run(batch_of(runner.case, changes), strict=False)
     for draw in np.flatnonzero(outcomes.invalid):
         shown = ", ".join(f"{name} = {value:.6g}" for name, value in changes[draw].items())
-        alone = runner.run(batch_of(runner.case, [changes[draw]]), lambda _: "DSA", strict=False)
-        what = Message("The sensitivity analysis at {shown}", shown=shown)
+        alone = runner.run(
+            batch_of(runner.case, [changes[draw]]), lambda _: Verbatim("DSA"), strict=False
+        )
+        what = Message("The sensitivity analysis at {values}", values=shown)
         warnings.append(not_computed(what, alone.problems[0]))
     return dict(outcomes.totals)
 
@@ -213,10 +215,14 @@ def _extremes(
             worst[name] = min(ends, key=lambda end: end[0])[1]
     found: list[Row] = []
     label = case.strategies[strategy].label
-    for name, japanese, change in (("best", "最良", best), ("worst", "最悪", worst)):
-        what = Bilingual(f"The {name} case for {label.english}", f"{label.ja}の{japanese}ケース")
+    best_case = Message("The best case for {strategy}", strategy=label)
+    worst_case = Message("The worst case for {strategy}", strategy=label)
+    for name, change, what, where in (
+        ("best", best, best_case, Message("in the best case")),
+        ("worst", worst, worst_case, Message("in the worst case")),
+    ):
         batch = batch_of(case, refitted(case, [change]))
-        with examining(Bilingual(f"in the {name} case", f"{japanese}ケース")):
+        with examining(where):
             outcomes = runner.run(
                 batch,
                 lambda _: Message("all at their ends"),

@@ -29,7 +29,7 @@ from tenbin.engines.implausible_values import Doubts
 from tenbin.engines.serialisation import packed_faults, unpack_faults
 from tenbin.engines.value_checks import InvalidDraws
 from tenbin.errors import InputError, ModelWarning, input_error
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.workers.calls import Arrays
@@ -190,7 +190,7 @@ def require_room(case: Case, draws: int) -> None:
         )
 
 
-def run_psa(case: Case, draws: int, seed: int, label: str = "PSA") -> PsaResult:
+def run_psa(case: Case, draws: int, seed: int, label: Text = _LABEL) -> PsaResult:
     """Run every draw; one that the model cannot take is an error, never dropped."""
     require_room(case, draws)
     drawing = PsaSampling.of(case, seed)

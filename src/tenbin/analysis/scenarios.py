@@ -33,13 +33,20 @@ class ScenarioResult:
     years: float | None
 
 
+def of_population(case: Case, run: Text) -> Text:
+    """The name of a run, after that of its population where the model has populations."""
+    if case.population is None:
+        return run
+    return Message("population '{population}', {run}", population=case.population.name, run=run)
+
+
 def run_scenario(name: str, source: ModelSource, cases: Iterable[Case]) -> list[ScenarioResult]:
     spec = source.file.spec.scenarios[name]
     label = spec.label or Verbatim(name)
 
     def run(case: Case) -> BaseCaseResult:
-        population = f"population '{case.population.name}', " if case.population else ""
-        return run_base(case, lambda _: f"{population}scenario '{name}'")
+        scenario = Message("scenario '{name}'", name=name)
+        return run_base(case, lambda _: of_population(case, scenario))
 
     bases = map(run, cases)
     with examining(in_scenario(name)):

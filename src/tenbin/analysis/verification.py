@@ -16,7 +16,7 @@ from tenbin.engines.batch import Runner
 from tenbin.engines.cohort.exact_conversion import continuous_states
 from tenbin.engines.outcomes import NET_BIRTHS
 from tenbin.formula.graph import STATE_CLOCK
-from tenbin.messages import Message, Text
+from tenbin.messages import Message, Text, sentences
 from tenbin.model.case import Case
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.structure.elements import (
@@ -81,8 +81,8 @@ def _beside_cohort(base: BaseCaseResult) -> Iterator[Finding]:
         most=most,
     )
     if most > 4:
-        more = "Rare events may have been missed: simulate more patients."
-        text = Message("{text} {more}", text=text, more=more)
+        remedy = Message("Rare events may have been missed: simulate more patients.")
+        text = sentences(text, remedy)
     yield Finding("agrees_with_cohort", "passed" if most <= 4 else "warning", text)
 
 

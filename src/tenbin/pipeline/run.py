@@ -16,7 +16,7 @@ from tenbin.analysis.findings import Finding
 from tenbin.analysis.perspectives import PAYER
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.analysis.psa import PsaResult
-from tenbin.analysis.scenarios import ScenarioResult, run_scenario
+from tenbin.analysis.scenarios import ScenarioResult, of_population, run_scenario
 from tenbin.errors import Location, ModelWarning, Problems, input_error, suggest
 from tenbin.guidelines.chuikyo.editions import EDITIONS
 from tenbin.guidelines.clauses import AnalysisFacts, Checklist, judge
@@ -26,7 +26,7 @@ from tenbin.model.case import Case
 from tenbin.pipeline.idle_patches import idle_in_cases, idle_scenarios
 from tenbin.pipeline.loading import LoadedModel
 from tenbin.pipeline.missing_values import missing_values
-from tenbin.pipeline.steps import STEPS, Job, PsaOptions, Step, describe, horizons, psa
+from tenbin.pipeline.steps import STEPS, Job, PsaOptions, Step, horizons, psa
 from tenbin.progress import progress_bar
 from tenbin.run import Run
 
@@ -69,7 +69,7 @@ def bases(loaded: LoadedModel) -> list[BaseCaseResult]:
 
 
 def _base(case: Case) -> BaseCaseResult:
-    return run_base(case, lambda _: describe(case, Message("base case")))
+    return run_base(case, lambda _: of_population(case, Message("base case")))
 
 
 def run(
@@ -174,7 +174,7 @@ class _PipelineRun:
 
     def _part(self, base: BaseCaseResult) -> PopulationResults:
         job, part = self._job, PopulationResults(base, ())
-        label = describe(base.case, "Sensitivity analyses")
+        label = of_population(base.case, Message("Sensitivity analyses", context="progress"))
         # The other analyses show their own progress, which a bar around them would hide.
         for has_bar, group in groupby(self._steps, lambda step: step.name in _UNDER_ONE_BAR):
             steps = list(group)

@@ -20,6 +20,7 @@ from tenbin.analysis.population_results import PopulationResults
 from tenbin.analysis.psa import PsaResult, is_uncertain, run_psa
 from tenbin.analysis.scenarios import (
     ScenarioResult,
+    of_population,
     run_discountings,
     run_horizons,
     shorter_horizons,
@@ -52,7 +53,11 @@ class PsaOptions:
         for name, (least, most) in bounds.items():
             value = getattr(self, name)
             if value is not None and not (hasattr(value, "__index__") and least <= value <= most):
-                remedy = f"Give a whole number from {least}" + (f" to {most:,}." if least else ".")
+                remedy = Message("Give a whole number from {least}.", least=least)
+                if least:
+                    remedy = Message(
+                        "Give a whole number from {least} to {most:,}.", least=least, most=most
+                    )
                 raise input_error(
                     Location(name),
                     Message("{value} is out of range", value=repr(value)),
@@ -96,17 +101,13 @@ class Step:
     is_default: Callable[[Job, Case], bool] = _always
 
 
-def describe(case: Case, what: str) -> str:
-    return f"population '{case.population.name}', {what}" if case.population else what
-
-
 def psa(job: Job, base: BaseCaseResult) -> PsaResult:
     case, options = base.case, job.options
     if job.is_trial:
         return dry_run.try_psa(base)
     draws = case.settings.draws if options.draws is None else int(options.draws)
     seed = case.settings.seed if options.seed is None else int(options.seed)
-    return run_psa(case, draws, seed, describe(case, "PSA"))
+    return run_psa(case, draws, seed, of_population(case, Message("PSA")))
 
 
 def horizons(

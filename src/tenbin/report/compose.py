@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from tenbin.messages import Bilingual, Language
+from tenbin.messages import Language
 from tenbin.report.document import Block, Contents, Document, Paragraph, numbered, section
 from tenbin.report.figures.catalogue import charts
 from tenbin.report.render import Rendering
@@ -58,9 +58,12 @@ def rendering_of(run: Run, language: Language) -> Rendering:
 def compose(run: Run, subjects: Sequence[ReportContext]) -> Document:
     first = subjects[0]
     translate, is_submission = first.translate, first.case.settings.is_chuikyo
+    title = translate("Summary", context="heading of a report")
+    if is_submission:
+        title = translate("Summary", context="heading of a submission")
     blocks = [
         *section(
-            translate(Bilingual("Summary", "要旨" if is_submission else "結果の要約")),
+            title,
             [
                 *summary.blocks(run, subjects),
                 *(b for s in subjects for b in told(s, simulation.caveat)),
@@ -151,7 +154,7 @@ def _article(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
     return [
         *section(translate("The model"), described),
         *section(
-            translate("Assumptions", context="compose"),
+            translate("Assumptions", context="heading of a report"),
             [*assumptions.stated(subjects), *assumptions.settings(subjects)],
         ),
         *section(translate("Inputs"), _inputs(subjects)),

@@ -11,6 +11,7 @@ from tenbin.analysis.decision import increments
 from tenbin.analysis.psa import PsaResult, run_psa
 from tenbin.arrays import Array
 from tenbin.engines.timeline import discount_factors, from_year
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.loading.voi_studies import PlannedStudy
 
@@ -36,6 +37,7 @@ def increments_after(psa: PsaResult, study: PlannedStudy) -> tuple[Array, Array]
         discount = from_year(settings.discount, study.delay)
         case = case.with_settings(replace(settings, horizon=horizon, discount=discount))
         factors = discount_factors(settings.discount, np.array([study.delay]))[1:].ravel()
-    later = run_psa(case, psa.draws, psa.seed, f"PSA after the study '{study.name}'")
+    label = Message("PSA after the study '{study}'", study=study.name)
+    later = run_psa(case, psa.draws, psa.seed, label)
     costs, gains = increments(case, later.totals)
     return factors[0] * costs, factors[1] * gains

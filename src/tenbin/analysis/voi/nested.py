@@ -58,7 +58,8 @@ def run_nested(
     step = max(1, drawing.runner.task_size // inner)
     tasks, parts = [every[first : first + step] for first in every[::step]], []
     shared = drawing, held, inner, conditional_draws(drawing.sampler, names, seed)
-    for found in current_pool().each(_inner, shared, tasks, "nested", "Nested PSA"):
+    label = Message("Nested PSA")
+    for found in current_pool().each(_inner, shared, tasks, "nested", label):
         faults = InvalidDraws(step * inner, lambda _: Message("nested Monte Carlo"))
         parts.append(unpack_faults(found, faults, 0)["means"])
         if faults.problems:

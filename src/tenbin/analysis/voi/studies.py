@@ -11,7 +11,7 @@ from tenbin.engines.value_checks import FINITE, InvalidDraws, ValueChecker
 from tenbin.errors import InputError, input_error
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.loading.voi_studies import PlannedStudy
 from tenbin.model.parameters.sampling import stream
@@ -29,7 +29,7 @@ def summaries(
     faults = InvalidDraws(draws, lambda draw: Message("PSA draw {draw}", draw=draw + 1))
     inspect = ValueChecker(Evaluator(inputs, case.settings.cycle.years), faults, case.names[0])
 
-    def read(node: Node, low: float, high: float, what: str) -> Array:
+    def read(node: Node, low: float, high: float, what: Text) -> Array:
         values = inspect.value(
             node,
             study.place,
