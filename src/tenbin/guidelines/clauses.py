@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import pandas as pd
@@ -131,7 +132,7 @@ def statement(facts: AnalysisFacts, key: str, finding: Text | None = None) -> Ve
 
 
 def asks_for(key: str) -> Rule:
-    return lambda facts: statement(facts, key)
+    return partial(statement, key=key)
 
 
 def some(names: Iterable[str]) -> str:

@@ -54,8 +54,8 @@ def staleness(case: Case) -> Iterator[Finding]:
     doubts = list(_doubts_of_psa(case, predict))
     if not abs(now[0] - stored) < 0.01:
         doubts.insert(0, _misfit(case, stored, float(now[0])))
-    for text in doubts:
-        yield Finding("calibration", "warning", text, case.calibration.place)
+    for doubt in doubts:
+        yield Finding("calibration", "warning", doubt, case.calibration.place)
     if not doubts:
         text = Message(
             "The calibrated sample was fitted to this model, its targets and its priors."

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tenbin.engines.caps import Caps, CurveCap
 from tenbin.errors import ModelWarning
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text, comma_list, sentences
 from tenbin.model.case import Case
 
 
@@ -34,7 +34,7 @@ def cap_warnings(case: Case, base: Caps, psa: Caps | None = None) -> Iterator[Mo
     for caps in alike.values():
         parts = [cap_text(caps[0]), _in_base(case, caps, base)]
         parts += [] if psa is None else [_in_psa(caps, psa)]
-        text = Bilingual(" ".join(p.english for p in parts), "".join(p.ja for p in parts))
+        text = sentences(*parts)
         yield ModelWarning(caps[0].code, text, caps[0].place)
 
 
@@ -64,8 +64,11 @@ def sized_cap_text(cap: CurveCap, share: float) -> Text:
     text = cap_text(cap)
     if not share > 0:
         return text
-    size = "<0.01%" if share < 1e-4 else f"{share:.2%}"
-    return Message("{text} That moves up to {size} of the cohort.", text=text, size=size)
+    return Message("{text} That moves up to {size} of the cohort.", text=text, size=_percent(share))
+
+
+def _percent(share: float) -> str:
+    return "<0.01%" if share < 1e-4 else f"{share:.2%}"
 
 
 def _in_base(case: Case, caps: list[CurveCap], base: Caps) -> Text:
@@ -73,19 +76,21 @@ def _in_base(case: Case, caps: list[CurveCap], base: Caps) -> Text:
     if not own:
         return Message("The base case is not affected.")
     labels = {strategy.name: strategy.label for strategy in case.strategies}
-    english, japanese = [], []
+    starts = []
     for cap in own:
-        (time, largest), label = base[cap][:, 0], labels[cap.strategy]
-        size = "" if np.isnan(largest) else "<0.01%" if largest < 1e-4 else f"{largest:.2%}"
-        english.append(
-            f"{time:.3g} years in {label.english}"
-            + f" (by up to {size} of the cohort)" * bool(size)
-        )
-        japanese.append(f"{label.ja}で{time:.3g}年" + f"（最大でコホートの{size}）" * bool(size))
-    return Bilingual(
-        f"In the base case this starts at {', '.join(english)}.",
-        f"基本分析で最初に生じる時点は、{'、'.join(japanese)}です。",
-    )
+        time, largest = base[cap][:, 0]
+        strategy = labels[cap.strategy]
+        if np.isnan(largest):
+            start = Message("{time:.3g} years in {strategy}", time=time, strategy=strategy)
+        else:
+            start = Message(
+                "{time:.3g} years in {strategy} (by up to {share} of the cohort)",
+                time=time,
+                strategy=strategy,
+                share=_percent(largest),
+            )
+        starts.append(start)
+    return Message("In the base case this starts at {times}.", times=comma_list(starts))
 
 
 def _in_psa(caps: list[CurveCap], psa: Caps) -> Text:

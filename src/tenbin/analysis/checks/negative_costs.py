@@ -11,7 +11,7 @@ from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.findings import Finding, warning
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node, reachable
-from tenbin.messages import Message
+from tenbin.messages import LANGUAGES, Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.distributions import Normal
 from tenbin.model.parameters.sampling import SingleParameter
@@ -30,7 +30,7 @@ def _low_draws(case: Case) -> dict[str, float]:
     found = {}
     for name, parameter in case.parameters.by_name.items():
         is_alone = isinstance(case.parameters.sampler.sources.get(name), SingleParameter)
-        words = name, parameter.label.english, parameter.label.ja
+        words = [name, *map(parameter.label.say, LANGUAGES)]
         if is_alone and isinstance(parameter.marginal, Normal):
             low = parameter.marginal.quantile(_FEW_DRAWS)
             if low < 0 < parameter.value and not any(map(_MAY_BE_NEGATIVE.search, words)):

@@ -10,8 +10,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from tenbin.analysis.checks.run_labels import quoted_names
 from tenbin.errors import Location, ModelWarning, Path, Problems, nearest
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.loading.document import LocatedMapping, patched
 from tenbin.model.loading.validation import ValidatedFile, validate
@@ -162,14 +163,12 @@ class Patch:
         return found
 
     def _replaced_in(self, populations: Sequence[str], name: str, place: Location) -> ModelWarning:
-        en, ja = ", ".join(f"'{p}'" for p in populations), "".join(f"「{p}」" for p in populations)
-        text = Bilingual(
-            f"{self._title.english} gives '{name}', but that does not reach the population {en}, "
-            "whose 'set' replaces it. To change it in every population, put it in the scenario's "
-            "'set'.",
-            f"{self._title.ja}で指定した「{name}」は、集団{ja}では set "
-            "により置き換えられるため、反映されません。すべての集団で変更するには、シナリオの "
-            "set に書いてください。",
+        text = Message(
+            "{patch} gives '{name}', but that does not reach the population {populations}, whose "
+            "'set' replaces it. To change it in every population, put it in the scenario's 'set'.",
+            patch=self._title,
+            name=name,
+            populations=quoted_names(populations),
         )
         return ModelWarning("idle_patch", text, place)
 

@@ -31,7 +31,7 @@ from tenbin.engines.caps import Caps
 from tenbin.engines.implausible_values import Doubts, ImplausibleValue
 from tenbin.engines.outcomes import Outcomes
 from tenbin.errors import ModelWarning
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 
 _PSA_DRAWS = counted(Message("PSA draws"))
@@ -199,16 +199,18 @@ def _gathered(found: Iterable[Arising]) -> dict[Hashable, Arising]:
 
 
 def _only(record: _RecordedFinding) -> Finding:
-    text, places = record.finding.text, listed(list(record.places))
-    english = f"{text.english} This arises {places.english}, not in the base case."
-    japanese = f"{text.ja}これは基本分析では生じず、{places.ja}で生じます。"
-    return replace(record.finding, text=Bilingual(english, japanese))
+    text = Message(
+        "{finding} This arises {in_runs}, not in the base case.",
+        finding=record.finding.text,
+        in_runs=listed(list(record.places)),
+    )
+    return replace(record.finding, text=text)
 
 
 def _also(finding: Finding, record: _RecordedFinding) -> Finding:
-    text, places = finding.text, listed(list(record.places))
-    english, japanese = (
-        f"{text.english} It also arises {places.english}.",
-        f"{text.ja}{places.ja}でも生じます。",
+    text = Message(
+        "{finding} It also arises {in_runs}.",
+        finding=finding.text,
+        in_runs=listed(list(record.places)),
     )
-    return replace(finding, text=Bilingual(english, japanese))
+    return replace(finding, text=text)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -11,7 +11,7 @@ from itertools import compress
 from tenbin.arrays import Mask
 from tenbin.engines.observers import Observer, observed_by
 from tenbin.errors import ModelWarning
-from tenbin.messages import Bilingual, Language, Message, Text, Verbatim
+from tenbin.messages import Language, Message, Text, Verbatim, comma_list, joined
 from tenbin.model.case import Case
 
 Where = Callable[[Mask], Sequence[Text]]
@@ -53,23 +53,50 @@ def counted(what: Text) -> Where:
 
 
 class _NamedRun(Text):
-    """One of several of a kind, which can be listed together."""
+    """A run that is one of several of a kind, such as a scenario. `name_runs` words any number."""
 
-    def __init__(self, kind: Text, name: Text) -> None:
-        self.kind, self.name = kind, name
-        self._text = Message("{kind} '{name}'", kind=kind, name=name)
+    def __init__(self, name_runs: Callable[[Sequence[Text]], Text], name: Text) -> None:
+        self.name_runs, self.name = name_runs, name
+        self._text = name_runs([name])
         self.english = self._text.english
 
     def say(self, language: Language = "en") -> str:
         return self._text.say(language)
 
 
+def quoted_names(names: Iterable[Text | str]) -> Text:
+    """One or more quoted names. Unlike in `quoted_list`, a language may leave out the commas."""
+    first, *others = names
+    later = [
+        Message(", '{name}'", context="a further name in a list", name=name) for name in others
+    ]
+    return joined([Message("'{name}'", name=first), *later], "")
+
+
+def _in_scenarios(names: Sequence[Text]) -> Text:
+    return Message(
+        "in the scenario {names}",
+        plural="in the scenarios {names}",
+        count=len(names),
+        names=quoted_names(names),
+    )
+
+
+def _under_horizons(lengths: Sequence[Text]) -> Text:
+    return Message(
+        "under the horizon {lengths}",
+        plural="under the horizons {lengths}",
+        count=len(lengths),
+        lengths=quoted_names(lengths),
+    )
+
+
 def in_scenario(name: str) -> Text:
-    return _NamedRun(Message("in the scenario"), Verbatim(name))
+    return _NamedRun(_in_scenarios, Verbatim(name))
 
 
 def under_horizon(length: Text) -> Text:
-    return _NamedRun(Message("under the horizon"), length)
+    return _NamedRun(_under_horizons, length)
 
 
 def in_populations(found: Sequence[tuple[Case, Sequence[ModelWarning]]]) -> Iterator[ModelWarning]:
@@ -82,12 +109,12 @@ def in_populations(found: Sequence[tuple[Case, Sequence[ModelWarning]]]) -> Iter
                 labels[case.population.label] = None
     for warning, labels in holders.items():
         if 0 < len(labels) < len(found):
-            english = ", ".join(f"'{label.english}'" for label in labels)
-            japanese = "".join(f"「{label.ja}」" for label in labels)
-            kind = "population" if len(labels) == 1 else "populations"
-            text = Bilingual(
-                f"In the {kind} {english}: {warning.text.english}",
-                f"集団{japanese}：{warning.text.ja}",
+            text = Message(
+                "In the population {names}: {warning}",
+                plural="In the populations {names}: {warning}",
+                count=len(labels),
+                names=quoted_names(labels),
+                warning=warning.text,
             )
             warning = replace(warning, text=text)
         yield warning
@@ -95,20 +122,20 @@ def in_populations(found: Sequence[tuple[Case, Sequence[ModelWarning]]]) -> Iter
 
 def listed(places: Sequence[Text]) -> Text:
     """As one phrase. Scenarios and horizons are all named; of the rest, only the first few."""
-    kinds: dict[Text, list[_NamedRun]] = {}
+    names_by_kind: dict[Callable[[Sequence[Text]], Text], list[Text]] = {}
     for place in places:
         if isinstance(place, _NamedRun):
-            kinds.setdefault(place.kind, []).append(place)
+            names_by_kind.setdefault(place.name_runs, []).append(place.name)
     phrases = [place for place in places if not isinstance(place, _NamedRun)]
     if (more := len(phrases) - _MOST_PLACES) > 0:
         phrases[_MOST_PLACES:] = [Message("in {more} more", more=more)]
-    for kind, (first, *others) in kinds.items():
-        names = [place.name for place in (first, *others)]
-        english = ", ".join(f"'{name.english}'" for name in names)
-        japanese = "".join(f"「{name.ja}」" for name in names)
-        phrases.append(
-            Bilingual(f"{kind.english}s {english}", kind.ja + japanese) if others else first
-        )
-    *leading, last = (phrase.english for phrase in phrases)
-    english = f"{', '.join(leading)} and {last}" if leading else last
-    return Bilingual(english, "、".join(phrase.ja for phrase in phrases))
+    phrases += [name_runs(names) for name_runs, names in names_by_kind.items()]
+    *leading, last = phrases
+    if not leading:
+        return last
+    return Message(
+        "{leading} and {last}",
+        context="runs in which a warning arises",
+        leading=comma_list(leading),
+        last=last,
+    )

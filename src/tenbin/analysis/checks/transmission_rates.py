@@ -14,7 +14,7 @@ import numpy as np
 from tenbin.analysis.checks.transmission_deaths import by_group
 from tenbin.analysis.findings import Finding, warning
 from tenbin.formula.graph import reachable
-from tenbin.messages import Message, Text
+from tenbin.messages import LANGUAGES, Message, Text
 from tenbin.model.case import Case
 from tenbin.model.parameters.reading import Parameter
 from tenbin.model.parameters.supplied import FOI_LEVEL
@@ -60,12 +60,16 @@ def _parameters(case: Case, move: Transition) -> list[Parameter]:
     return [case.parameters.by_name[name] for name in names if name in case.parameters.by_name]
 
 
+def _in_every_language(text: Text) -> str:
+    return " ".join(text.say(language) for language in LANGUAGES)
+
+
 def _words(parameter: Parameter) -> str:
-    return f"{parameter.name} {parameter.label.english} {parameter.label.ja}"
+    return f"{parameter.name} {_in_every_language(parameter.label)}"
 
 
 def _has_period(parameter: Parameter) -> bool:
-    unit = f"{parameter.unit.english} {parameter.unit.ja}" if parameter.unit else ""
+    unit = _in_every_language(parameter.unit) if parameter.unit else ""
     return bool(_YEARS.search(f"{_words(parameter)} {unit}") or _DAYS.search(unit) or "日" in unit)
 
 

@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from tenbin.analysis.checks.run_labels import quoted_names
 from tenbin.analysis.checks.transmission_deaths import by_group
 from tenbin.analysis.findings import Finding
 from tenbin.arrays import Array
 from tenbin.formula.graph import reachable
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.schema.transmission import TransmissionSpec
 from tenbin.model.settings import root_of
@@ -71,15 +72,11 @@ def _emptied(case: Case, plan: TransmissionModel, at_start: Array) -> Iterator[F
     is_emptied = (at_start == 0) & (by_group(case, plan, plan.size) > 0)
     if math.isinf(plan.burn_in) and is_emptied.any():
         names = [plan.groups[group] for group in np.flatnonzero(is_emptied)]
-        english = ", ".join(f"'{name}'" for name in names)
-        japanese = "".join(f"「{name}」" for name in names)
-        text = Bilingual(
-            f"People leave but nobody ever enters {english}, so nobody is left there at the "
+        text = Message(
+            "People leave but nobody ever enters {groups}, so nobody is left there at the "
             "equilibrium, and the totals are for the other groups alone. Give each group's share "
             "of the 'births' in 'born', or age groups their 'width'.",
-            f"{japanese}には誰も入らず出ていくだけのため、平衡状態では0人となり、合計は他のグループだけの値です。born "
-            "に各グループへの出生（births）の配分を指定するか、年齢階級であれば width "
-            "を指定してください。",
+            groups=quoted_names(names),
         )
         yield Finding("group_never_entered", "warning", text, plan.place)
 

@@ -4,91 +4,146 @@ from __future__ import annotations
 
 from tenbin.arrays import Array
 from tenbin.engines.implausible_values import ImplausibleValue
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 
 _SLIGHT, _GROSS, _FEW_DRAWS = 0.01, 0.25, 0.01
 _ON_THE_DEAD = ("cost_of_the_dead", "amount_on_the_dead")
-_WORDINGS = {
-    "utility_above_one": Message(
-        "The utility of '{{subject}}' reaches {{value}}, above full health. Give it from 0 to 1, "
-        "as 0.7 or 70%, with a range and a distribution that end at 1."
-    ),
-    "utility_far_below_zero": Message(
-        "The utility of '{{subject}}' falls to {{value}}, far below death, which is 0. Check its "
-        "scale and the decrements taken from it."
-    ),
-    "utility_change_out_of_range": Message(
-        "The treatment '{{subject}}' changes utility by {{value}}, more than lies between death "
-        "and full health. Give the change as a fraction, such as -0.05."
-    ),
-    "carer_utility_out_of_range": Message(
-        "The carers' utility in '{{subject}}' changes by {{value}}, more than lies between death "
-        "and full health. Give the change as a fraction, such as -0.05."
-    ),
-    "disability_out_of_range": Message(
-        "The disability weight of '{{subject}}' reaches {{value}}, but such weights lie between 0 "
-        "(full health) and 1 (death). Give it as 0.2 or 20%."
-    ),
-    "cost_of_the_dead": Message(
-        "The dead state '{{subject}}' has a cost that is paid again in every cycle after death. "
-        "For a cost paid once at death, use 'on_entry'."
-    ),
-    "amount_on_the_dead": Message(
-        "The dead state '{{subject}}' has an amount that is counted again in every cycle after "
-        "death. To count it once at death, use 'on_entry'."
-    ),
-    "qalys_above_life_years": Message(
-        "The QALYs on {{path}} exceed its life-years by {{value}}, which takes a utility above 1. "
-        "Check 'qaly' and 'ly'."
-    ),
-    "qalys_above_duration": Message(
-        "The QALYs on {{path}} exceed its duration in years by {{value}}, which takes a utility "
-        "above 1. A node's 'qaly' is the utility times the years."
-    ),
-    "life_years_above_duration": Message(
-        "The life-years on {{path}} exceed its duration by {{years}}, and the model that follows "
-        "counts that time again. Give the node a 'duration' as long as its 'ly'."
-    ),
-    "life_years_below_duration": Message(
-        "The duration of {{path}} exceeds its life-years by {{years}}, although people go on to a "
-        "model after it. A bare 'duration' is in years; for months, write as in '6 months'."
-    ),
-    "never_equal": Message(
-        "The comparison with {{subject}} in this formula waits for cycle {{value}}, which is no "
-        "whole cycle, so it never takes effect. Write it with >=, or compare 'cycle' or "
-        "'state_cycle' with a whole number, as in cycle == ceil(2 / dt)."
-    ),
-    "cycle_zero": Message(
-        "'{{subject}}' counts from 1, so it never equals 0. For the first cycle, write "
-        "{{subject}} == 1; for an amount at the start, use 'initial' or 'on_entry'."
-    ),
-    "time_without_qalys": Message(
-        "The duration of {{node}} ({{years}}) passes without earning QALYs, as if nobody were "
-        "alive. Give it 'ly' and 'qaly' for that time, or 0 if that is meant."
-    ),
-    "time_without_life_years": Message(
-        "The duration of {{node}} ({{years}}) passes without earning life-years, as if nobody "
-        "were alive. Give it 'ly' for that time, or 0 if that is meant."
-    ),
-}
 
 
 def doubt_text(doubt: ImplausibleValue, excess: float) -> Text:
     """`excess` is the most by which the limit is passed."""
-    wording, subject = _WORDINGS[doubt.code], doubt.subject
+    subject = doubt.subject
     value = doubt.limit + doubt.sign * excess
     shown = f"{value:.4g}" if float(f"{value:.4g}") != doubt.limit else f"{value:.10g}"
-    years = "1 year" if shown == "1" else f"{shown} years"
     path = node = Message("the tree's first node")
     if subject:
         path = Message("the path '{subject}'", subject=subject)
         node = Message("the node '{subject}'", subject=subject)
-    return Bilingual(
-        wording.english.format(
-            subject=subject, value=shown, years=years, path=path.english, node=node.english
-        ),
-        wording.ja.format(subject=subject, value=shown, path=path.ja, node=node.ja),
-    )
+    match doubt.code:
+        case "utility_above_one":
+            return Message(
+                "The utility of '{subject}' reaches {value}, above full health. Give it from 0 to "
+                "1, as 0.7 or 70%, with a range and a distribution that end at 1.",
+                subject=subject,
+                value=shown,
+            )
+        case "utility_far_below_zero":
+            return Message(
+                "The utility of '{subject}' falls to {value}, far below death, which is 0. Check "
+                "its scale and the decrements taken from it.",
+                subject=subject,
+                value=shown,
+            )
+        case "utility_change_out_of_range":
+            return Message(
+                "The treatment '{subject}' changes utility by {value}, more than lies between "
+                "death and full health. Give the change as a fraction, such as -0.05.",
+                subject=subject,
+                value=shown,
+            )
+        case "carer_utility_out_of_range":
+            return Message(
+                "The carers' utility in '{subject}' changes by {value}, more than lies between "
+                "death and full health. Give the change as a fraction, such as -0.05.",
+                subject=subject,
+                value=shown,
+            )
+        case "disability_out_of_range":
+            return Message(
+                "The disability weight of '{subject}' reaches {value}, but such weights lie "
+                "between 0 (full health) and 1 (death). Give it as 0.2 or 20%.",
+                subject=subject,
+                value=shown,
+            )
+        case "cost_of_the_dead":
+            return Message(
+                "The dead state '{subject}' has a cost that is paid again in every cycle after "
+                "death. For a cost paid once at death, use 'on_entry'.",
+                subject=subject,
+            )
+        case "amount_on_the_dead":
+            return Message(
+                "The dead state '{subject}' has an amount that is counted again in every cycle "
+                "after death. To count it once at death, use 'on_entry'.",
+                subject=subject,
+            )
+        case "qalys_above_life_years":
+            return Message(
+                "The QALYs on {path} exceed its life-years by {value}, which takes a utility "
+                "above 1. Check 'qaly' and 'ly'.",
+                path=path,
+                value=shown,
+            )
+        case "qalys_above_duration":
+            return Message(
+                "The QALYs on {path} exceed its duration in years by {value}, which takes a "
+                "utility above 1. A node's 'qaly' is the utility times the years.",
+                path=path,
+                value=shown,
+            )
+        case "life_years_above_duration":
+            return Message(
+                "The life-years on {path} exceed its duration by {count} year, and the model that "
+                "follows counts that time again. Give the node a 'duration' as long as its 'ly'.",
+                plural=(
+                    "The life-years on {path} exceed its duration by {count} years, and the model "
+                    "that follows counts that time again. Give the node a 'duration' as long as "
+                    "its 'ly'."
+                ),
+                path=path,
+                count=shown,
+            )
+        case "life_years_below_duration":
+            return Message(
+                "The duration of {path} exceeds its life-years by {count} year, although people "
+                "go on to a model after it. A bare 'duration' is in years; for months, write as "
+                "in '6 months'.",
+                plural=(
+                    "The duration of {path} exceeds its life-years by {count} years, although "
+                    "people go on to a model after it. A bare 'duration' is in years; for months, "
+                    "write as in '6 months'."
+                ),
+                path=path,
+                count=shown,
+            )
+        case "never_equal":
+            return Message(
+                "The comparison with {subject} in this formula waits for cycle {value}, which is "
+                "no whole cycle, so it never takes effect. Write it with >=, or compare 'cycle' "
+                "or 'state_cycle' with a whole number, as in cycle == ceil(2 / dt).",
+                subject=subject,
+                value=shown,
+            )
+        case "cycle_zero":
+            return Message(
+                "'{subject}' counts from 1, so it never equals 0. For the first cycle, write "
+                "{subject} == 1; for an amount at the start, use 'initial' or 'on_entry'.",
+                subject=subject,
+            )
+        case "time_without_qalys":
+            return Message(
+                "The duration of {node} ({count} year) passes without earning QALYs, as if nobody "
+                "were alive. Give it 'ly' and 'qaly' for that time, or 0 if that is meant.",
+                plural=(
+                    "The duration of {node} ({count} years) passes without earning QALYs, as if "
+                    "nobody were alive. Give it 'ly' and 'qaly' for that time, or 0 if that is "
+                    "meant."
+                ),
+                node=node,
+                count=shown,
+            )
+        case "time_without_life_years":
+            return Message(
+                "The duration of {node} ({count} year) passes without earning life-years, as if "
+                "nobody were alive. Give it 'ly' for that time, or 0 if that is meant.",
+                plural=(
+                    "The duration of {node} ({count} years) passes without earning life-years, as "
+                    "if nobody were alive. Give it 'ly' for that time, or 0 if that is meant."
+                ),
+                node=node,
+                count=shown,
+            )
+    raise KeyError(doubt.code)
 
 
 def is_material(doubt: ImplausibleValue, excess: Array) -> bool:

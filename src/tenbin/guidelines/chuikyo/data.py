@@ -17,7 +17,7 @@ from tenbin.guidelines.clauses import (
     some,
     statement,
 )
-from tenbin.messages import Bilingual, Message
+from tenbin.messages import Message
 from tenbin.model.evidence.means import UtilityEvidence
 from tenbin.model.schema.fields import InputSpec
 from tenbin.model.structure.elements import QALY
@@ -140,15 +140,13 @@ def differences_are_real(facts: AnalysisFacts) -> Verdict:
         differences(case, case.strategies[i], case.strategies[case.comparator]) for i in compared
     ]
     if chance := some(name for own in found for name in own.insignificant):
-        english = f"The strategies differ in these, though not significantly at 5%: {chance}."
-        japanese = (
-            "次の値は、有意差（5%水準）がないにもかかわらず群間で異なる値を"
-            f"用いています：{chance}。"
+        finding = Message(
+            "The strategies differ in these, though not significantly at 5%: {names}.", names=chance
         )
         if case.file.spec.statements.differences:
-            return statement(facts, "differences", Bilingual(english, japanese))
+            return statement(facts, "differences", finding)
         return not_met(
-            Bilingual(english, japanese),
+            finding,
             Message("Use one value for both, or justify it under 'statements: differences'."),
         )
     if untested := some(name for own in found for name in own.untested):

@@ -10,7 +10,7 @@ from tenbin.guidelines.who import clauses as who
 from tenbin.messages import Message, Text
 
 # Its number in 2022 and in 2016, its topic, and its rule. Of 2016, only chapters 8 on are held.
-_CLAUSES: tuple[tuple[str, str, str, str, Rule], ...] = (
+_CLAUSES: tuple[tuple[str, str, Text, Rule], ...] = (
     ("2.1", "", Message("Perspective stated"), framing.perspective_shown),
     (
         "2.2",
@@ -73,7 +73,7 @@ _CLAUSES: tuple[tuple[str, str, str, str, Rule], ...] = (
     ("7.1", "", Message("A long enough horizon"), framing.long_enough),
     ("7.2", "", Message("One horizon"), framing.one_horizon),
     ("7.3", "", Message("Reason for the horizon"), asks_for("horizon")),
-    ("8.1", "8.1", Message("QALYs", context="editions"), framing.in_qalys),
+    ("8.1", "8.1", Message("QALYs", context="topic of a clause"), framing.in_qalys),
     (
         "",
         "8.1.1",

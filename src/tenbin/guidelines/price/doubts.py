@@ -18,7 +18,7 @@ from tenbin.guidelines.price.rule import (
     Product,
     adjust,
 )
-from tenbin.messages import Bilingual, Message
+from tenbin.messages import Message, joined
 
 _MOST_YEN_PER_QALY = 1e10
 _USUAL = {
@@ -225,15 +225,18 @@ def _assumed_premium(found: PriceAdjustment, place: Location) -> Iterator[ModelW
         return
     choices = (1.0,) if premium.assumed == "in_use" else (0.0, EARLIER_LOW_COEFFICIENT, 1.0)
     prices = {value: _price_with(found, replace(premium, coefficient=value)) for value in choices}
-    others = [(f"{value:g}", f"{price:,.10g}") for value, price in prices.items() if price]
-    if others:
-        english = ", and ".join(f"of {value} gives {price} yen" for value, price in others)
-        japanese = "、".join(f"{value}なら{price}円" for value, price in others)
-        assumption = assumptions[premium.assumed]
-        text = Bilingual(
-            f"{assumption.english} A coefficient {english}. State 'coefficient' or "
+    alternatives = [
+        Message("of {coefficient:g} gives {price:,.10g} yen", coefficient=coefficient, price=price)
+        for coefficient, price in prices.items()
+        if price
+    ]
+    if alternatives:
+        separator = Message(", and ", context="between premium coefficients")
+        text = Message(
+            "{assumption} A coefficient {alternatives}. State 'coefficient' or "
             "'effective_premium', or the month in 'listed'.",
-            f"{assumption.ja}加算係数が{japanese}になります。coefficient、effective_premium、または収載年月（listed）を指定してください。",
+            assumption=assumptions[premium.assumed],
+            alternatives=joined(alternatives, separator),
         )
         yield ModelWarning("assumed_premium", text, place)
 

@@ -102,7 +102,7 @@ class StatedPremium:
             if rate is not None and not 0 <= rate <= most:
                 raise input_error(
                     place,
-                    f"'{name}' is {rate:g}",
+                    Message("'{name}' is {value:g}", name=name, value=rate),
                     Message("Give a share, such as 0.05 for 5%."),
                 )
 

@@ -31,7 +31,7 @@ from tenbin.guidelines.price.rule import (
     adjust,
     require_sound,
 )
-from tenbin.messages import Message
+from tenbin.messages import LANGUAGES, Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import PRICE_MULTIPLE
 from tenbin.model.schema.submission import PricingSpec
@@ -194,7 +194,8 @@ def _other_units(case: Case, names: Iterable[str]) -> Iterator[ModelWarning]:
     """The rule rounds, and reports, in yen."""
     for name in names:
         parameter = case.parameters.by_name[name]
-        if (unit := parameter.unit) and _NOT_YEN.search(canonical(f"{unit.english} {unit.ja}")):
+        unit = parameter.unit
+        if unit and _NOT_YEN.search(canonical(" ".join(map(unit.say, LANGUAGES)))):
             text = Message(
                 "The price '{name}' has the unit '{unit}', but it is adjusted and rounded as yen. "
                 "Give it, and all costs, in yen.",

@@ -20,7 +20,7 @@ from tenbin.guidelines.clauses import (
     some,
     statement,
 )
-from tenbin.messages import Bilingual, Message
+from tenbin.messages import Message, Text, joined
 from tenbin.model.case import Case
 from tenbin.model.costing.vaccines import ADVERSE
 from tenbin.model.parameters.roles import roles_of
@@ -60,7 +60,7 @@ def advice(base: BaseCaseResult) -> Verdict:
             ),
             Message("Answer 'analyses: model_choice'."),
         )
-    for holds, number, english, japanese in (
+    for holds, number, reason in (
         (
             not choice.spreads,
             "1, 2",
@@ -78,10 +78,11 @@ def advice(base: BaseCaseResult) -> Verdict:
         ),
     ):
         if holds:
-            text = Bilingual(
-                f"By the author's answers a static model can be trusted: {english} (table 8, "
-                f"choice {number}).",
-                f"分析者の回答によれば、{japanese}ため、静的モデルは信頼できます（表8の{number}）。",
+            text = Message(
+                "By the author's answers a static model can be trusted: {reason} (table 8, choice "
+                "{number}).",
+                reason=reason,
+                number=number,
             )
             return Verdict("stated", text)
     if choice.may_harm:
@@ -265,11 +266,9 @@ def _five(facts: AnalysisFacts) -> Verdict:
     lacking = lacking if "dsa" in facts.analyses else list(REQUIRED.values())
     if not lacking:
         return met(Message("All five are varied."))
+    names = joined((name.transformed(str.lower) for name in lacking), ", ")
     return not_met(
-        Bilingual(
-            f"Not varied: {some(own.english.lower() for own in lacking)}.",
-            f"感度分析がない項目：{some(own.ja for own in lacking)}。",
-        ),
+        Message("Not varied: {inputs}.", inputs=names),
         Message("Give each one's parameter a range and its 'role', and run the analysis 'dsa'."),
     )
 
@@ -278,7 +277,7 @@ def _model_type(facts: AnalysisFacts) -> Verdict:
     return advice(facts.base)
 
 
-_CLAUSES: tuple[tuple[str, str, str, Rule], ...] = (
+_CLAUSES: tuple[tuple[str, Text, Rule], ...] = (
     ("3.1", Message("The question"), asks_for("technology")),
     ("3.2", Message("Comparators"), _comparators),
     ("3.3", Message("Cost-utility analysis"), _utility),
