@@ -35,6 +35,7 @@ from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.workers.calls import Arrays
 from tenbin.workers.worker_pool import current_pool
 
+_PSA = Message("PSA")
 _POINTS = 121
 _DECISIVE, _MOST_NOISE = ("cost_vs_comparator", "effect_vs_comparator", "inmb"), 0.1
 
@@ -190,7 +191,7 @@ def require_room(case: Case, draws: int) -> None:
         )
 
 
-def run_psa(case: Case, draws: int, seed: int, label: Text = _LABEL) -> PsaResult:
+def run_psa(case: Case, draws: int, seed: int, label: Text = _PSA) -> PsaResult:
     """Run every draw; one that the model cannot take is an error, never dropped."""
     require_room(case, draws)
     drawing = PsaSampling.of(case, seed)
