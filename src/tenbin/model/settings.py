@@ -8,13 +8,11 @@ from fractions import Fraction
 
 from tenbin.curves.units import UNITS, split_length
 from tenbin.errors import Location, Path, input_error
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.programmes import CohortsSpec
 from tenbin.plain_text import canonical
-
-_JAPANESE_UNITS = {"days": "日", "weeks": "週", "months": "か月", "years": "年"}
 
 
 @dataclass(frozen=True)
@@ -122,15 +120,21 @@ def read_length(written: str, place: Location, may_be_age: bool = False) -> Time
         number = age[1] or age[2]
         return TimeSpan(
             Fraction(number),
-            Message("to age {number}", number=number),
+            Message("to age {age}", age=number),
             to_age=True,
         )
     parts = split_length(text)
     if parts is None or parts[0] == 0:
-        remedy = "Write a number above 0 and its unit (days, weeks, months or years)"
-        remedy += (
-            ", as in '30 years', or write 'to age 100'." if may_be_age else ", as in '1 month'."
-        )
+        if may_be_age:
+            remedy = Message(
+                "Write a number above 0 and its unit (days, weeks, months or years), as in '30 "
+                "years', or write 'to age 100'."
+            )
+        else:
+            remedy = Message(
+                "Write a number above 0 and its unit (days, weeks, months or years), as in '1 "
+                "month'."
+            )
         raise input_error(
             place,
             Message("'{written}' is not a length of time", written=written),
@@ -140,10 +144,15 @@ def read_length(written: str, place: Location, may_be_age: bool = False) -> Time
 
 
 def words_for(count: Fraction, unit: str) -> Text:
+    """A length of time in words, as in '6 months'. `unit` is a key of `UNITS`."""
     number = f"{float(count):g}"
-    return Bilingual(
-        f"{number} {(unit[:-1] if count == 1 else unit)}", number + _JAPANESE_UNITS[unit]
-    )
+    if unit == "days":
+        return Message("{count} day", plural="{count} days", count=number)
+    if unit == "weeks":
+        return Message("{count} week", plural="{count} weeks", count=number)
+    if unit == "months":
+        return Message("{count} month", plural="{count} months", count=number)
+    return Message("{count} year", plural="{count} years", count=number)
 
 
 def require_rate(rate: float, place: Location) -> float:
@@ -255,11 +264,11 @@ def _check_dynamics(file: ValidatedFile, kinds: set[bool]) -> None:
         "discount": spec.discount.timing == "continuous" != spec.time and not any(kinds),
         "horizon": any(kinds) and "age" in (spec.horizon or "").replace("歳", "age"),
     }
+    if any(kinds):
+        message = Message("this does not go with a transmission model")
+    else:
+        message = Message("this does not go with a static model")
     for key in (key for key, is_wrong in misplaced.items() if is_wrong):
-        message = Message(
-            "this does not go with {detail} model",
-            detail=Message("a transmission") if any(kinds) else Message("a static"),
-        )
         file.problems.add(
             file.place("settings", key),
             message,

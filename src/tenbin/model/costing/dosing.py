@@ -104,7 +104,7 @@ def add_dosing(
     doses, costs = [], []
     for i, phase in enumerate(spec.schedule):
         if phase.dose:
-            about = Message("dose {value}", value=i + 1)
+            about = Message("dose {number}", number=i + 1)
             doses.append(add(f"dose_{i + 1}", phase.dose, about, "schedule", i, "dose"))
             costs.append(cost(f"per_dose_{i + 1}", doses[-1]))
         else:
@@ -140,7 +140,7 @@ def _listed(
     table.require(
         (values >= low) & (values <= high),
         lambda row: Message(
-            "{values:g} is not a {about} in {per}", values=values[row], about=about.english, per=per
+            "{value:g} is not a {size} in {unit}", value=values[row], size=about, unit=per
         ),
         Message("Check the column and its unit."),
     )

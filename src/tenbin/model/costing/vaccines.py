@@ -37,7 +37,7 @@ _LINEAR = CurveFunction(
     "linear_waning",
     ("t", "end"),
     _linear,
-    "Give it a duration above 0.",
+    Message("Give it a duration above 0."),
     excel="IF(end <= 0, NA(), IF(t < end, -LN(1 - t / end), 1e100))",
 )
 

@@ -14,7 +14,7 @@ from tenbin.formula.functions import LATER, Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.scope import CLOCK_NAMES, Formula, Meaning, Meanings, Scope
 from tenbin.formula.syntax import FormulaError, Name, names_in
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.model.costing import productivity
 from tenbin.model.costing.vaccines import amounts_of
 from tenbin.model.loading.lookups import NamedTable
@@ -324,7 +324,7 @@ class StrategyBuilder:
         return found
 
     def split(
-        self, scope: Scope, entries: Mapping[str, Formula], what: str, place: Location
+        self, scope: Scope, entries: Mapping[str, Formula], what: Text, place: Location
     ) -> dict[str, Node]:
         """Shares of a whole, one of which may be `rest`. The engine checks that they add to 1."""
         rests = [
@@ -332,9 +332,9 @@ class StrategyBuilder:
         ]
         if len(rests) > 1:
             message = Message(
-                "'rest' stands more than once among {what}: {rests}",
-                what=what,
-                rests=", ".join(rests),
+                "'rest' stands more than once among {shares}: {names}",
+                shares=what,
+                names=", ".join(rests),
             )
             self.problems.add(
                 entries[rests[1]].place,

@@ -233,7 +233,7 @@ class Shares:
     names: tuple[str, ...]
     values: tuple[Node, ...]
     has_rest: bool
-    what: str
+    what: Text
     place: Location
 
 

@@ -127,10 +127,10 @@ def _best(
     best = min(fits, key=lambda fit: (fit.status != "regular", not fit.has_curve, fit.aic))
     if best.reason and not best.has_curve and sample.events:
         message = Message(
-            "the {name} fit of {which} failed: {reason}",
-            name=best.name,
-            which=which,
-            reason=best.reason.english,
+            "the {distribution} fit of {transition} failed: {reason}",
+            distribution=best.name,
+            transition=which,
+            reason=best.reason,
         )
         raise input_error(
             place,

@@ -9,7 +9,7 @@ from tenbin.errors import Location, ModelWarning, Path, suggest
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import STATE_CLOCK, Node, reachable
 from tenbin.formula.hazards import hazard_in_cycle, may_fall
-from tenbin.messages import Bilingual, Message
+from tenbin.messages import Message
 from tenbin.model.costing.productivity import with_friction
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.builder import StrategyBuilder, is_rest
@@ -287,22 +287,26 @@ class _MarkovBuilder:
         if is_per_cycle and _is_life_table(value):
             self._refuse(
                 place,
-                "a life table gives a probability per year, but is used as one per cycle of "
-                + self._settings.cycle.words.english,
+                Message(
+                    "a life table gives a probability per year, but is used as one per cycle of "
+                    "{cycle}",
+                    cycle=self._settings.cycle.words,
+                ),
                 Message(
                     "Write the move as {{annual: …}}, or put per_cycle() around the life table."
                 ),
             )
         elif _holds_annual_probability(value):
-            used, mend = (
-                ("a rate", "prob_to_rate") if form == "rate" else ("one per cycle", "per_cycle")
-            )
-            text = Bilingual(
-                f"A life table's probability per year seems to be used as {used}. Convert it with "
-                f"{mend}(), or write the move as {{annual: …}}.",
-                f"生命表の年間死亡確率が{('率' if form == 'rate' else 'サイクルあたりの確率')}として使われているようです。{mend}() "
-                f"で換算するか、{{annual: …}} と書いてください。",
-            )
+            if form == "rate":
+                text = Message(
+                    "A life table's probability per year seems to be used as a rate. Convert it "
+                    "with prob_to_rate(), or write the move as {{annual: …}}."
+                )
+            else:
+                text = Message(
+                    "A life table's probability per year seems to be used as one per cycle. "
+                    "Convert it with per_cycle(), or write the move as {{annual: …}}."
+                )
             self._builder.shared.warnings[ModelWarning("life_table_unconverted", text, place)] = (
                 None
             )

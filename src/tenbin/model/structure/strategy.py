@@ -331,7 +331,7 @@ class _TreeBuilder:
                 branch.probability or 0.0, *path, name, "probability"
             )
         what = (
-            Message("the branches of '{names}'", names=names[-1])
+            Message("the branches of '{name}'", name=names[-1])
             if names
             else Message("the tree's first branches")
         )

@@ -68,10 +68,8 @@ def _by_life_table(death: Callable[[Array], Array], lower: Array, width: Array) 
     return _open_age(lower, width, _years_above(-np.log1p(-np.minimum(death(ages), 1 - 1e-16)), 1))
 
 
-_NAME, _NEEDS = (
-    Message("age of an open group"),
-    Message("Give 'transmission' an 'age'."),
-)
+_NAME = "age of an open group"
+_NEEDS = Message("Give 'transmission' an 'age'.")
 _BY_DEATH_RATES = Function(
     _NAME, ("lower", "width", "rate"), _by_death_rates, _NEEDS, variadic=True
 )

@@ -190,7 +190,7 @@ def _table(
         )
     table.require(
         np.array([bool(name) and names.index(name) == row for row, name in enumerate(names)]),
-        lambda row: Message("the group '{names}' stands twice, or has no name", names=names[row]),
+        lambda row: Message("the group '{name}' stands twice, or has no name", name=names[row]),
         Message("Give each row its own name in the first column."),
     )
     return tuple(names), {

@@ -18,7 +18,7 @@ from tenbin.formula import curves
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Node
 from tenbin.formula.hazards import parts_of
-from tenbin.messages import Bilingual, Message, Text, Verbatim
+from tenbin.messages import Message, Text, Verbatim, joined
 from tenbin.model.loading.document import follow
 from tenbin.model.parameters.supplied import MOMENT
 from tenbin.model.schema import model_file as schema
@@ -26,8 +26,8 @@ from tenbin.model.settings import read_length
 from tenbin.model.structure.builder import ResolvedFormula
 from tenbin.model.units import sources
 from tenbin.model.units.inference import UnitInference
-from tenbin.model.units.places import of_curve_argument, wanted_at
-from tenbin.model.units.wording import JAPANESE_UNITS
+from tenbin.model.units.places import key_words, of_curve_argument, wanted_at
+from tenbin.model.units.wording import UNIT_NAMES
 from tenbin.tables.lookup import KeyedValues
 
 _NEVER = (99, 100, 999, 1000)
@@ -57,7 +57,7 @@ def late_times(
         if dosing.until is not None and not split_length(str(dosing.until)):
             place = file.place("dosing", name, "until")
             for strategy in case.strategies:
-                yield from check.times(_key("until"), [strategy.named[f"{name}.until"]], place)
+                yield from check.times(key_words("until"), [strategy.named[f"{name}.until"]], place)
     for name, vaccine in file.spec.vaccines.items():
         if vaccine.waning and not split_length(str(vaccine.waning.duration)):
             duration, place = (
@@ -66,7 +66,7 @@ def late_times(
             )
             # Protection that outlasts the horizon is common, so only multiples of 12 stand out.
             if inference.value(duration) % 12 == 0:
-                yield from check.times(_key("waning"), [duration], place)
+                yield from check.times(key_words("waning"), [duration], place)
     for strategy in case.strategies:
         for campaign in (
             strategy.transmission_model.vaccination if strategy.transmission_model else ()
@@ -76,10 +76,6 @@ def late_times(
         written = inference.place_of(node)
         if written and not {"evidence", "dosing", "vaccines"} & set(written.path[:3]):
             yield from check.node(node)
-
-
-def _key(key: str) -> Text:
-    return Bilingual(f"'{key}'", key)
 
 
 def _other_horizons(stated: schema.ModelFileSpec) -> Iterator[object]:
@@ -145,13 +141,14 @@ class _LateTimeCheck:
         shown = [f"{time:g}" for time in times]
         divisor = f"{float(1 / UNITS[unit]):.5g}"
         forms = [f"{time} / {divisor}" for time in shown]
-        text = Bilingual(
-            f"The time in {what.english} is read as {' to '.join(shown)} years, which runs past "
-            f"the horizon of {self._horizon:.4g} years. If you mean {unit}, write "
-            f"{' and '.join(forms)}.",
-            f"{what.ja} "
-            f"の時間は{'～'.join(shown)}年として扱われ、分析期間（{self._horizon:.4g}年）を超えています。{JAPANESE_UNITS[unit].removeprefix('か')}単位のつもりであれば "
-            f"{'、'.join(forms)} と書いてください。",
+        text = Message(
+            "The time in {what} is read as {times} years, which runs past the horizon of "
+            "{horizon:.4g} years. If you mean {unit}, write {formulas}.",
+            what=what,
+            times=joined(shown, Message(" to ", context="between two times")),
+            horizon=self._horizon,
+            unit=UNIT_NAMES[unit],
+            formulas=joined(forms, Message(" and ", context="between formulas")),
         )
         return ModelWarning("time_past_horizon", text, place)
 
@@ -171,7 +168,7 @@ class _LateTimeCheck:
         if at and (unit := self._likely_unit([at], None)):
             container, key = follow(self._inference.case.file.document, (*place.path, "at"))[-1]
             if not split_length(str(container[key])):
-                yield self._warning(_key("at"), [at], unit, place)
+                yield self._warning(key_words("at"), [at], unit, place)
 
     def node(self, node: Node) -> Iterator[ModelWarning]:
         if node in self._inference.readings:
@@ -250,12 +247,15 @@ class _LateTimeCheck:
             )
             if is_spaced_so or abs(ends - self._horizon) <= 1.01 * UNITS[unit]:
                 form = f"{table.name}(time * {float(1 / UNITS[unit]):.5g})"
-                text = Bilingual(
-                    f"The table '{table.name}' is looked up by time in years, but its keys run to "
-                    f"{keys[-1]:g}, past the horizon of {self._horizon:.4g} years. If they are "
-                    f"{unit}, write {form}; if years, head their column 'years'.",
-                    f"表「{table.name}」は年単位の時間で参照されていますが、キーは{keys[-1]:g}まであり、分析期間（{self._horizon:.4g}年）を超えています。{JAPANESE_UNITS[unit].removeprefix('か')}単位であれば "
-                    f"{form} と書き、年単位であれば列の見出しを「年」にしてください。",
+                text = Message(
+                    "The table '{name}' is looked up by time in years, but its keys run to "
+                    "{last_key:g}, past the horizon of {horizon:.4g} years. If they are {unit}, "
+                    "write {formula}; if years, head their column 'years'.",
+                    name=table.name,
+                    last_key=keys[-1],
+                    horizon=self._horizon,
+                    unit=UNIT_NAMES[unit],
+                    formula=form,
                 )
                 yield ModelWarning("time_past_horizon", text, node.place)
                 return

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tenbin.errors import Path
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.model.loading.document import follow
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.units.terms import NO_TIME, PER_CYCLE, PER_YEAR, YEARS, Unit
@@ -25,8 +25,13 @@ class ExpectedUnit:
     unit: Unit = NO_TIME
 
 
+def key_words(key: str) -> Text:
+    """A key of the model file, as a sentence names it."""
+    return Message("'{key}'", context="key of a model file", key=key)
+
+
 def by_key(key: str, sort: Sort, unit: Unit = NO_TIME) -> ExpectedUnit:
-    return ExpectedUnit(key, Bilingual(f"'{key}'", key), sort, unit)
+    return ExpectedUnit(key, key_words(key), sort, unit)
 
 
 _MOVES = {

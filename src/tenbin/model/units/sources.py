@@ -6,7 +6,7 @@ import re
 
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node
-from tenbin.messages import Message, Text
+from tenbin.messages import LANGUAGES, Message, Text
 from tenbin.model.case import Case
 from tenbin.model.parameters.percentages import is_percentage
 from tenbin.model.units.spellings import StatedUnit, read_unit, time_unit
@@ -26,10 +26,14 @@ _NO_FLOW = re.compile(r"discount|growth|inflation|increase|change|ratio|割引|�
 _HOURS = re.compile(r"(?i)hour|時間|(?:/|per)[ _]?hr")
 
 
+def _in_each_language(text: Text | None) -> list[str]:
+    return [text.say(language) for language in LANGUAGES] if text else []
+
+
 def _read(unit: Text | None) -> StatedUnit:
     """From whichever language says more."""
-    found = [read_unit(words) for words in (unit.english, unit.ja)] if unit else [StatedUnit()]
-    return max(found, key=lambda stated: (stated.unit is not None, stated.scale != 1))
+    readings = [read_unit(words) for words in _in_each_language(unit)] or [StatedUnit()]
+    return max(readings, key=lambda stated: (stated.unit is not None, stated.scale != 1))
 
 
 def _terms(stated: StatedUnit, fact: Text, written: str, is_scaled: bool) -> Terms:
@@ -71,12 +75,12 @@ def of_parameter(case: Case, name: str) -> Terms:
 
 def _by_description(name: str, label: Text | None) -> Terms:
     """From a label or a name that gives the period of a risk or a cost in so many words."""
-    for words in (*((label.english, label.ja) if label else ()), name):
+    for words in (*_in_each_language(label), name):
         plain = canonical(words).lower().replace("_", " ")
         if (match := _DESCRIBED.search(plain)) and not _NO_FLOW.search(plain):
             stated = read_unit(match[0].replace("年間", "年額").replace("月間", "月額"))
             if stated.unit and stated.unit == read_unit(plain).unit:
-                fact = Message("'{name}' is called '{other_name}'", name=name, other_name=words)
+                fact = Message("'{name}' is called '{label}'", name=name, label=words)
                 if words == name:
                     fact = Message("The name '{name}' gives a period", name=name)
                 # Everyday words do not tell a rate from a probability.
@@ -123,7 +127,5 @@ def is_hazard_ratio(case: Case, name: str) -> bool:
         return evidence.type == "cox" or canonical(evidence.measure or "").upper() == "HR"
     words = [name]
     if parameter := case.parameters.by_name.get(name):
-        words += [
-            w for text in (parameter.label, parameter.unit) if text for w in (text.english, text.ja)
-        ]
+        words += _in_each_language(parameter.label) + _in_each_language(parameter.unit)
     return any(map(_HAZARD_RATIO.search, words)) and not any(map(_HOURS.search, words))

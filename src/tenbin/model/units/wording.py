@@ -5,11 +5,16 @@ from __future__ import annotations
 import math
 
 from tenbin.curves.units import UNITS
-from tenbin.messages import Bilingual, Message, Text, Verbatim
+from tenbin.messages import Message, Text, sentences
 from tenbin.model.units.places import ExpectedUnit, Sort
 from tenbin.model.units.terms import PER_CYCLE, PER_YEAR, InferredUnit, Unit
 
-JAPANESE_UNITS = {"days": "日", "weeks": "週", "months": "か月", "years": "年"}
+UNIT_NAMES = {
+    "days": Message("days", context="unit of time"),
+    "weeks": Message("weeks", context="unit of time"),
+    "months": Message("months", context="unit of time"),
+    "years": Message("years", context="unit of time"),
+}
 _NOUNS: dict[Sort, Text] = {
     "amount": Message("an amount"),
     "weight": Message("a weight"),
@@ -19,10 +24,6 @@ _NOUNS: dict[Sort, Text] = {
     "total": Message("a total"),
     "share": Message("a share of 1"),
 }
-
-
-def sentences(*parts: Text) -> Text:
-    return Bilingual(" ".join(p.english for p in parts if p.english), "".join(p.ja for p in parts))
 
 
 def _length(years: float) -> tuple[float, str]:
@@ -41,20 +42,38 @@ def unit_words(unit: Unit) -> Text:
         return Message("in cycles") if is_time else Message("per cycle")
     count, name = _length(unit.size if unit.power > 0 else 1 / unit.size)
     if unit.power > 0 and count == 1:
-        return Bilingual(f"in {name}", f"{JAPANESE_UNITS[name].removeprefix('か')}単位")
-    period = name[:-1] if count == 1 else f"{count:.4g} {name}"
-    return Message("per {period}", period=period, count=count, japanese_units=JAPANESE_UNITS[name])
+        return Message("in {unit}", context="unit of time", unit=UNIT_NAMES[name])
+    return _per(f"{count:.4g}", name)
+
+
+def _per(count: str, unit: str) -> Text:
+    if unit == "days":
+        return Message("per day", context="unit of a value", plural="per {count} days", count=count)
+    if unit == "weeks":
+        return Message(
+            "per week", context="unit of a value", plural="per {count} weeks", count=count
+        )
+    if unit == "months":
+        return Message(
+            "per month", context="unit of a value", plural="per {count} months", count=count
+        )
+    return Message("per year", context="unit of a value", plural="per {count} years", count=count)
+
+
+def _by_dt(power: int) -> Text:
+    """What is done to a value that holds this power of dt."""
+    if power > 1:
+        return Message("is multiplied by dt twice (the cycle's length in years)")
+    if power > 0:
+        return Message("is multiplied by dt (the cycle's length in years)")
+    if power < -1:
+        return Message("is divided by dt twice (the cycle's length in years)")
+    return Message("is divided by dt (the cycle's length in years)")
 
 
 def fact(term: InferredUnit) -> Text:
-    """A sentence without its full stop."""
-    is_multiplied = term.dt_power > 0
-    use = Message("multiplied") if is_multiplied else Message("divided")
-    twice = Message(" twice") if abs(term.dt_power) > 1 else Verbatim("")
-    by_dt = Bilingual(
-        f"is {use.english} by dt{twice.english} (the cycle's length in years)",
-        f"dt（サイクルの年数）{('を' if is_multiplied else 'で')}{twice.ja}{use.ja}います",
-    )
+    """What is known of a value's unit, as a sentence without its full stop."""
+    by_dt = _by_dt(term.dt_power)
     if term.origin is None:
         return Message("The value {by_dt}", by_dt=by_dt)
     known = term.origin.fact
@@ -114,21 +133,17 @@ def _remedy(term: InferredUnit, wanted: ExpectedUnit) -> Text:
         if wanted.unit == PER_CYCLE or wanted.key == "per_cycle":
             return _write(f"per_cycle(p, years={years})")
         return _write(f"{{rate: prob_to_rate(p, years={years})}}")
-    written = _write(f"{term.written}{_conversion(term.unit, wanted.unit)}")
+    form = f"{term.written}{_conversion(term.unit, wanted.unit)}"
     if wanted.key == "cost" and is_per_cycle:
-        return Bilingual(
-            f"Put it in 'cycle_cost', or w{written.english[1:]}",
-            f"cycle_cost に移すか、{written.ja}",
-        )
-    return written
+        return Message("Put it in 'cycle_cost', or write {form}.", form=form)
+    return _write(form)
 
 
 def misplaced(term: InferredUnit, wanted: ExpectedUnit, cycle: Text) -> Text:
     """`cycle` is the cycle's length, which is named if the fault depends on it."""
-    length = Verbatim("")
+    length = otherwise = None
     if term.unit.cycles != wanted.unit.cycles:
         length = Message("A cycle is {cycle}.", cycle=cycle)
-    otherwise = Verbatim("")
     if term.has_basis("presumed"):
         otherwise = Message(
             "If its input is per cycle already, state that as the parameter's 'unit'."
@@ -203,12 +218,22 @@ def mixed(term: InferredUnit) -> Text:
 
 def unlike(term: InferredUnit, other: InferredUnit, is_compared: bool, cycle: Text) -> Text:
     """Two times in different units."""
-    first, second = fact(term), fact(other)
-    use = Message("compared") if is_compared else Message("combined")
-    form = f"{term.written}{_conversion(term.as_time.unit, other.as_time.unit)}"
-    return Bilingual(
-        f"{first.english} and {second.english[0].lower()}{second.english[1:]}, yet they are "
-        f"{use.english} as they stand. A cycle is {cycle.english}. Write the first as {form}.",
-        f"{first.ja}。{second.ja}。この2つが換算されずに{use.ja}されています（1サイクルは{cycle.ja}）。前者を "
-        f"{form} と書いてください。",
+    use = (
+        Message("compared", context="two times")
+        if is_compared
+        else Message("combined", context="two times")
     )
+    return Message(
+        "{first} and {second}, yet they are {used} as they stand. A cycle is {cycle}. Write the "
+        "first as {form}.",
+        first=fact(term),
+        second=fact(other).transformed(_uncapitalised),
+        used=use,
+        cycle=cycle,
+        form=f"{term.written}{_conversion(term.as_time.unit, other.as_time.unit)}",
+    )
+
+
+def _uncapitalised(sentence: str) -> str:
+    """Only an opening 'The' changes. Other sentences open with a name, which keeps its case."""
+    return "the " + sentence.removeprefix("The ") if sentence.startswith("The ") else sentence
