@@ -109,6 +109,18 @@ def test_words_that_older_yaml_takes_for_booleans_stay_names(tmp_path):
     assert tuple(base.trace.loc[0, ["strategy", "state"]]) == ("on", "no")
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["a: b: c", "a: 1\nb\nc: 2", "a: {b: 1", "a: [1, }", "a:\n\tb: 1", 'a: "b', 'a: "C:\\data"'],
+)
+def test_the_common_complaints_of_the_yaml_parser_are_translated(tmp_path, text):
+    (tmp_path / "model.yaml").write_text(text, encoding="utf-8")
+    with pytest.raises(tenbin.InputError, match="not valid YAML") as failure:
+        tenbin.load(tmp_path / "model.yaml")
+    words = failure.value.problems[0].text.say("ja")
+    assert not any(english in words for english in ("found", "expected", "allowed"))
+
+
 def test_aliases_and_merge_keys_work(tmp_path):
     text = TEXT.replace("new: {set: {", "new: {set: &new {").replace(
         "model:", "  free: {set: {<<: *new, drug: 0}}\nmodel:"

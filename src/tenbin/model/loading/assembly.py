@@ -11,7 +11,7 @@ from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node, reachable
 from tenbin.formula.scope import CLOCK_NAMES, DerivedName, Meaning
 from tenbin.formula.syntax import FormulaError, is_name
-from tenbin.messages import Message, Verbatim
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.case import Case, CostItem, Population, Replacements
 from tenbin.model.costing import productivity
 from tenbin.model.costing.courses import course_warnings
@@ -31,6 +31,7 @@ from tenbin.model.parameters.reading import Parameters, read_parameters
 from tenbin.model.parameters.recentring import edited_parameters
 from tenbin.model.parameters.supplied import ENTRY_YEAR, PRICE_MULTIPLE, REMEMBERED, SUPPLIED
 from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.fields import in_every_language
 from tenbin.model.schema.transmission import TransmissionSpec
 from tenbin.model.settings import read_settings, root_of
 from tenbin.model.structure.builder import CaseContext, StrategyBuilder, category_of
@@ -49,11 +50,11 @@ _ITEMS = {
     "adverse_events": Message("Adverse events"),
     productivity.DIRECT: Message("Productivity loss"),
     productivity.INDIRECT: Message("Indirect productivity loss"),
-    **{f"support_{n}": Message("Support level {value}", value=n) for n in (1, 2)},
-    **{f"care_{n}": Message("Care level {value}", value=n) for n in range(1, 6)},
+    **{f"support_{n}": Message("Support level {level}", level=n) for n in (1, 2)},
+    **{f"care_{n}": Message("Care level {level}", level=n) for n in range(1, 6)},
 }
 _SOLE_STRATEGY = schema.StrategySpec.model_validate(
-    {"label": {"en": "Base case", "ja": "基本分析"}}
+    {"label": in_every_language(Message("Base case"))}
 )
 
 
@@ -335,15 +336,15 @@ def _with_layer(
         if name in meanings:
             layered[name] = [*meanings[name], formula]
         elif name.partition(".")[0] not in parameters.faulty:
-            otherwise = Message(
-                "Add it to 'parameters' or 'define', with the value it has otherwise."
-            )
+            remedy: Text
             if name in schema.SettingsSpec.model_fields:
-                otherwise = Message(
+                remedy = Message(
                     "That is a setting: patch 'settings', or use --set settings.{name}=…", name=name
                 )
-                remedy = otherwise
             else:
+                otherwise = Message(
+                    "Add it to 'parameters' or 'define', with the value it has otherwise."
+                )
                 remedy = suggest(name, meanings, otherwise)
             message = Message("there is no parameter or definition '{name}' to replace", name=name)
             file.problems.add(formula.place, message, remedy)
@@ -388,7 +389,7 @@ def _comparator(file: ValidatedFile, strategies: Sequence[Strategy]) -> int:
         place = file.place("settings", "comparator")
         file.problems.add(
             place,
-            Message("there is no strategy '{wanted}'", wanted=wanted),
+            Message("there is no strategy '{name}'", name=wanted),
             suggest(wanted, names),
         )
     return names.index(wanted) if wanted in names else 0

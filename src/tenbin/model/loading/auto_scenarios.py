@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from tenbin.errors import Location, input_error, suggest
 from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
 from tenbin.evidence.switching.methods import METHODS, method_named
-from tenbin.messages import Message, Verbatim
+from tenbin.messages import Message, Text, Verbatim, comma_list
 from tenbin.model.loading.document import LocatedMapping, placed
 from tenbin.model.loading.validation import ValidatedFile, validate
+from tenbin.model.schema.fields import in_every_language
 
 GENERICS = "generic_prices"
 
@@ -34,7 +35,7 @@ def with_implied(file: ValidatedFile) -> tuple[ValidatedFile, frozenset[str]]:
                 scenarios.put(key, placed(scenario, place), place)
                 added.add(key)
     if (generic := _generic(file.document)) and GENERICS not in scenarios:
-        label = {"en": "Generic prices", "ja": "後発医薬品の価格"}
+        label = in_every_language(Message("Generic prices"))
         scenarios.put(
             GENERICS, placed({"label": label, "settings": {"generics": True}}, generic), generic
         )
@@ -56,8 +57,7 @@ def _alternatives(file: ValidatedFile, name: str, place: Location) -> Iterator[t
     # Not every method leaves a row for each patient, as the cross-check needs.
     plain = {"analyses": {"cross_check": None}} if file.spec.analyses.cross_check else {}
     for method in (method_named(other, place) for other in spec.alternatives.distributions):
-        own, how = spec.label or Verbatim(name), METHODS[method]
-        label = {"en": f"{own.english}: {how.english}", "ja": f"{own.ja}：{how.ja}"}
+        label = _scenario_label(spec.label or Verbatim(name), METHODS[method])
         patches = {other: {"method": method} for other in (name, *spec.alternatives.also)}
         if method != spec.method:
             yield method.replace("-", "_"), {"label": label, "evidence": patches, **plain}
@@ -90,6 +90,8 @@ def _scenario(file: ValidatedFile, names: list[str], distribution: str, place: L
             sorted(stale & spec.model_fields_set)
         )
         labels.append(spec.label or Verbatim(name))
-    english, japanese = ", ".join(x.english for x in labels), "、".join(x.ja for x in labels)
-    label = {"en": f"{english}: {distribution}", "ja": f"{japanese}：{distribution}"}
-    return {"label": label, "evidence": patches}
+    return {"label": _scenario_label(comma_list(labels), distribution), "evidence": patches}
+
+
+def _scenario_label(evidence: Text, alternative: Text | str) -> dict[str, str]:
+    return in_every_language(Message("{label}: {text}", label=evidence, text=alternative))

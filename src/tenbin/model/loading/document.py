@@ -87,12 +87,12 @@ def from_python(data: object, file: str) -> Any:
     def convert(value: object, path: Path) -> object:
         budget[0] -= 1
         if len(path) > limits.YAML_DEPTH or budget[0] < 0:
-            message = f"the model is past the limits of {limits.YAML_DEPTH} levels or "
-            raise input_error(
-                Location(file),
-                f"{message}{limits.YAML_VALUES:,} values",
-                Message("Make it smaller."),
+            message = Message(
+                "the model is past the limits of {levels} levels or {most:,} values",
+                levels=limits.YAML_DEPTH,
+                most=limits.YAML_VALUES,
             )
+            raise input_error(Location(file), message, Message("Make it smaller."))
         if isinstance(value, Mapping):
             entries = LocatedMapping()
             for written, item in value.items():

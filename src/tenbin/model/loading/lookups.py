@@ -13,7 +13,7 @@ from tenbin import limits
 from tenbin.errors import Location, ModelWarning, Path, input_error, suggest
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.syntax import FormulaError
-from tenbin.messages import Message, Text
+from tenbin.messages import Message, Text, joined
 from tenbin.model.loading.edits import Edit, edited_values
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
@@ -66,12 +66,13 @@ class NamedTable:
             heading = key if isinstance(key, str) else self.table.columns[key]
             values = edited_values(self.edits, self.name, heading, series.keys, series.values)
             series = replace(series, values=values)
-            ends = f"{series.keys[0]:g} to {series.keys[-1]:g}"
             needs = Message(
-                "The table '{name}' has no row for that key; its keys run from {ends}. Add rows, "
+                "The table '{name}' has no row for that key; its keys run from {first:g} to "
+                "{last:g}. Add rows, "
                 "shorten the horizon, or give the table 'extend: true' to hold its ends.",
                 name=self.name,
-                ends=ends,
+                first=series.keys[0],
+                last=series.keys[-1],
             )
             is_life_table = self.life_tables is not None
             self._functions[key] = TableFunction(
@@ -106,15 +107,16 @@ class NamedTable:
         if not written and len(sexes) == 1:
             return sexes[0]
         if not written or life.sex_named(written) not in sexes:
-            wanted = (
-                Message("has no sex '{written}'", written=written)
-                if written
-                else Message("needs a sex")
-            )
+            if written:
+                message = Message(
+                    "the life table '{name}' has no sex '{sex}'", name=self.name, sex=written
+                )
+            else:
+                message = Message("the life table '{name}' needs a sex", name=self.name)
             calls = (f'{self.name}(age, "{sex}")' if sex else f"{self.name}(age)" for sex in sexes)
             raise FormulaError(
-                Message("the life table '{name}' {wanted}", name=self.name, wanted=wanted),
-                Message("Write {calls}.", calls=" or ".join(calls)),
+                message,
+                Message("Write {calls}.", calls=joined(calls, Message(" or "))),
             )
         return life.sex_named(written)
 
@@ -247,7 +249,7 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
         raise input_error(
             place,
             Message("'{key}' does not go with 'life_table'", key=key),
-            f"Remove '{key}'.",
+            Message("Remove '{key}'.", key=key),
         )
     if spec.life_table in life.SHIPPED:
         content = life.shipped_bytes(spec.life_table)
@@ -264,7 +266,9 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
             lambda: life.sheets_of(content, file, spec.sheet, folder.warnings),
         )
     else:
-        remedy = Message("Use {shipped}, or give a file's name.", shipped=" or ".join(life.SHIPPED))
+        remedy = Message(
+            "Use {shipped}, or give a file's name.", shipped=joined(life.SHIPPED, Message(" or "))
+        )
         raise input_error(
             place,
             Message("there is no life table '{life_table}'", life_table=spec.life_table),
@@ -277,10 +281,10 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
         tables = [life.in_year(own, spec.year or years[-1], place) for own in tables]
     if has_several and not spec.year:
         text = Message(
-            "The life table '{name}' has several years, and the last, {years}, is used. State "
+            "The life table '{name}' has several years, and the last, {year}, is used. State "
             "'year'.",
             name=name,
-            years=years[-1],
+            year=years[-1],
         )
         warnings.append(ModelWarning("life_table_year", text, place))
     found = {

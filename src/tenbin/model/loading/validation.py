@@ -14,7 +14,7 @@ from tenbin import limits
 from tenbin.errors import Location, Path, Problem, Problems, input_error, nearest, suggest
 from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
-from tenbin.messages import Message
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.loading.document import LocatedList, LocatedMapping, follow, from_python, locate
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.fields import Spec
@@ -59,10 +59,10 @@ class ValidatedFile:
         value = written if isinstance(written, float) else constant(self.formula(written, *path))
         if value and not 1 / limits.MAGNITUDE < abs(value) < limits.MAGNITUDE:
             message = Message(
-                "{value:g} is past the limits of {magnitude:g} to {limits_magnitude:g}",
+                "{value:g} is past the limits of {least:g} to {most:g}",
                 value=value,
-                magnitude=1 / limits.MAGNITUDE,
-                limits_magnitude=limits.MAGNITUDE,
+                least=1 / limits.MAGNITUDE,
+                most=limits.MAGNITUDE,
             )
             raise input_error(
                 self.place(*path),
@@ -162,15 +162,15 @@ def _drop_empty(container: LocatedMapping | LocatedList, path: Path, problems: P
                 _remove([(container, path[-1]), (container, key)], None)
 
 
-def _type_remedy(kind: str, written: object) -> str:
+def _type_remedy(kind: str, written: object) -> Text:
     """A single value of the wrong kind is no fault of the layout."""
     if kind == "int_type" and isinstance(written, float) and math.isfinite(written):
         if written < 1:
             return Message("Give a whole number.")
         return Message(
-            "Give a whole number, such as {written} or {other_written}.",
-            written=math.floor(written),
-            other_written=math.ceil(written),
+            "Give a whole number, such as {below} or {above}.",
+            below=math.floor(written),
+            above=math.ceil(written),
         )
     if kind == "int_type" and isinstance(written, str | float | bool):
         return Message("Write it in digits, without a fraction, a unit, a name or a formula.")
@@ -196,8 +196,8 @@ def _describe(
         message, remedy = context["message"], context["remedy"]
     elif kind == "missing":
         message, remedy = (
-            Message("'{path}' is missing", path=path[-1]),
-            Message("Add '{path}'.", path=path[-1]),
+            Message("'{key}' is missing", key=path[-1]),
+            Message("Add '{key}'.", key=path[-1]),
         )
     elif kind == "literal_error":
         written = str(error["input"])[:60]
@@ -209,33 +209,44 @@ def _describe(
             _type_remedy(kind, error["input"]),
         )
     elif kind == "too_short":
-        message = Message(
-            "this needs at least {min_length} entries", min_length=context["min_length"]
-        )
+        message = Message("this needs at least {least} entries", least=context["min_length"])
         message = Message("this is empty") if not context["actual_length"] else message
         remedy = Message("Complete it, or remove it.")
     elif kind == "too_long":
         message = Message(
-            "this has more than the limit of {max_length:,} entries",
-            max_length=context["max_length"],
+            "this has more than the limit of {most:,} entries",
+            most=context["max_length"],
         )
         remedy = Message("Shorten it, and write numbers without commas.")
     elif "le" in context:
         message, remedy = (
-            Message("this is past the limit of {le:,}", le=context["le"]),
+            Message("this is past the limit of {most:,}", most=context["le"]),
             Message("Give a smaller value."),
         )
     elif "ge" in context:
         message, remedy = (
-            Message("this must be at least {ge:,}", ge=context["ge"]),
+            Message("this must be at least {least:,}", least=context["ge"]),
             Message("Give a larger value."),
         )
     else:
-        message, remedy = (
-            error["msg"].replace("Input", "this"),
-            Message("Give a value within that limit."),
-        )
+        message = _pydantic_complaint(error)
+        remedy = Message("Give a value within that limit.")
     return Problem(place, message, remedy), None
+
+
+def _pydantic_complaint(error: ErrorDetails) -> Text:
+    """Pydantic's own words, of which the commonest can be translated."""
+    context = error.get("ctx", {})
+    match error["type"]:
+        case "greater_than":
+            return Message("this should be greater than {limit}", limit=context["gt"])
+        case "less_than":
+            return Message("this should be less than {limit}", limit=context["lt"])
+        case "string_type":
+            return Message("this should be a valid string")
+        case "float_type":
+            return Message("this should be a valid number")
+    return Verbatim(error["msg"].replace("Input", "this"))
 
 
 def _keys_at(path: Path) -> list[str]:

@@ -11,7 +11,7 @@ from ruamel.yaml.error import YAMLError
 
 from tenbin import limits
 from tenbin.errors import InputError, Location, Path, Problems, input_error
-from tenbin.messages import Message
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.loading.document import LocatedList, LocatedMapping
 from tenbin.plain_text import canonical
 
@@ -23,6 +23,15 @@ _QUOTE = Message(
 )
 
 
+_FIXED_COMPLAINTS = (
+    Message("mapping values are not allowed here"),
+    Message("mapping keys are not allowed here"),
+    Message("sequence entries are not allowed here"),
+    Message("could not find expected ':'"),
+    Message("found unexpected end of stream"),
+)
+
+
 def read_yaml(text: str, file: str, problems: Problems) -> LocatedMapping:
     """The file's top mapping. Faults that leave the rest readable go to `problems`."""
     try:
@@ -30,7 +39,7 @@ def read_yaml(text: str, file: str, problems: Problems) -> LocatedMapping:
     except (YAMLError, AssertionError, OverflowError) as error:
         failure = _syntax_error(error, text, file)
         # A formula that was cut at its comma has been reported; the parser then trips on its rest.
-        known = {(problem.place.line, problem.remedy) for problem in problems.error().problems}
+        known = {(problem.place.line, problem.remedy_text) for problem in problems.error().problems}
         is_known = (failure.problems[0].place.line, _QUOTE) in known
         raise problems.error() if is_known else failure from None
     except ValueError as error:
@@ -64,12 +73,38 @@ def _syntax_error(error: Exception, text: str, file: str) -> InputError:
         remedy = Message("Use ordinary spaces and colons, not full-width ones.")
     elif re.search(r"[{\[].*\([^)]*,", line):
         remedy = _QUOTE
-    what = getattr(error, "problem", None) or str(error).partition("\n")[0]
+    complaint = getattr(error, "problem", None) or str(error).partition("\n")[0]
     return input_error(
         Location(file, number + 1),
-        Message("this is not valid YAML: {what}", what=what),
+        Message("this is not valid YAML: {complaint}", complaint=_parser_complaint(complaint)),
         remedy,
     )
+
+
+def _parser_complaint(words: str) -> Text:
+    """The parser's own words, of which the commonest can be translated."""
+    for fixed in _FIXED_COMPLAINTS:
+        if words == fixed.english:
+            return fixed
+    if match := re.fullmatch("found character (.+) that cannot start any token", words):
+        return Message(
+            "found character {character} that cannot start any token", character=match[1]
+        )
+    if match := re.fullmatch("found unknown escape character (.+)", words):
+        return Message("found unknown escape character {character}", character=match[1])
+    if match := re.fullmatch("expected <block end>, but found (.+)", words):
+        return Message("expected <block end>, but found {token}", token=match[1])
+    if match := re.fullmatch("expected ',' or (.+), but got (.+)", words):
+        return Message(
+            "expected ',' or {bracket}, but got {token}", bracket=match[1], token=match[2]
+        )
+    if match := re.fullmatch("expected the node content, but found (.+)", words):
+        return Message("expected the node content, but found {token}", token=match[1])
+    if match := re.fullmatch("expected alphabetic or numeric character, but found (.+)", words):
+        return Message(
+            "expected alphabetic or numeric character, but found {character}", character=match[1]
+        )
+    return Verbatim(words)
 
 
 def _scalar(event: Any) -> object:
@@ -116,7 +151,7 @@ class _YamlReader:
         self._values += 1
         if len(path) > limits.YAML_DEPTH:
             message = Message(
-                "nested deeper than the limit of {yaml_depth} levels", yaml_depth=limits.YAML_DEPTH
+                "nested deeper than the limit of {most} levels", most=limits.YAML_DEPTH
             )
             raise input_error(
                 place,
@@ -140,8 +175,8 @@ class _YamlReader:
             value = self._mapping(bool(event.flow_style), path)
         if self._values > limits.YAML_VALUES:
             message = Message(
-                "more than the limit of {yaml_values:,} values, aliases expanded",
-                yaml_values=limits.YAML_VALUES,
+                "more than the limit of {most:,} values, aliases expanded",
+                most=limits.YAML_VALUES,
             )
             raise input_error(
                 place,
@@ -155,9 +190,7 @@ class _YamlReader:
     def _alias(self, event: Any, place: Location) -> object:
         self._aliases += 1
         if self._aliases > limits.YAML_ALIASES:
-            message = Message(
-                "more than the limit of {yaml_aliases:,} aliases", yaml_aliases=limits.YAML_ALIASES
-            )
+            message = Message("more than the limit of {most:,} aliases", most=limits.YAML_ALIASES)
             raise input_error(
                 place,
                 message,
@@ -206,7 +239,7 @@ class _YamlReader:
             elif key in entries:
                 first = entries.places[key].line
                 message = Message(
-                    "'{key}' is given twice, here and on line {first}", key=key, first=first
+                    "'{key}' is given twice, here and on line {line}", key=key, line=first
                 )
                 self._problems.add(
                     place,

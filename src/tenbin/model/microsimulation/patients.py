@@ -126,8 +126,12 @@ class _AttributeReader:
 
     def _only(self, spec: AttributeSpec, path: Path, *keys: str) -> None:
         for key in sorted(spec.model_fields_set - {"label", "source", "assumed", *keys}):
-            message = Message("'{key}' does not go with '{keys}' here", key=key, keys=keys[0])
-            raise input_error(self._file.place(*path, key), message, f"Remove '{key}'.")
+            message = Message(
+                "'{key}' does not go with '{other_key}' here", key=key, other_key=keys[0]
+            )
+            raise input_error(
+                self._file.place(*path, key), message, Message("Remove '{key}'.", key=key)
+            )
 
     def _distribution(
         self, dist: str, spec: AttributeSpec, path: Path

@@ -12,7 +12,7 @@ from scipy import special
 
 from tenbin.arrays import Array
 from tenbin.formula.functions import Function, within
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.model.parameters.distributions import FAMILIES
 
 
@@ -107,15 +107,12 @@ def quantile_of(family: str, spread: str | None, is_limited: bool) -> Function:
         found = np.clip(form.quantile(first + rank * (last - first), *own), *given[-2:])
         return np.where(form.is_valid(*own) & (last - first > 1e-9), found, np.nan)
 
-    needs = Message(
+    needs: Text = Message(
         "After the patient's rank come its arguments: {needs}.", needs=FAMILIES[family].needs
     )
-    return Quantile(
-        family,
-        ("rank",),
-        compute,
-        needs + (Message(" Somebody must be within 'limits'.") if is_limited else ""),
-    )
+    if is_limited:
+        needs += Message(" Somebody must be within 'limits'.")
+    return Quantile(family, ("rank",), compute, needs)
 
 
 @cache

@@ -139,7 +139,7 @@ def _target(
             raise input_error(
                 place,
                 Message("this target needs a number for '{key}'", key=key),
-                f"Give '{key}'.",
+                Message("Give '{key}'.", key=key),
             )
         if (
             found is not None
@@ -148,7 +148,7 @@ def _target(
         ):
             raise input_error(
                 place,
-                f"'{key}' is {found:g}",
+                Message("'{key}' is {value:g}", key=key, value=found),
                 Message("Give a number above 0."),
             )
         return found

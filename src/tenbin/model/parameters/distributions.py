@@ -10,13 +10,13 @@ import numpy as np
 from scipy import special
 
 from tenbin.arrays import Array
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 
 
 @dataclass(frozen=True)
 class Distribution:
     name: ClassVar[str]
-    needs: ClassVar[str]
+    needs: ClassVar[Text]
     support: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
 
     @property

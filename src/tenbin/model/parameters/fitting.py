@@ -174,7 +174,7 @@ def from_interval(
 def require_inside(family: str, value: float, place: Location) -> None:
     least, most = FAMILIES[family].support
     if not least < value < most:
-        where = Message("between 0 and 1") if most == 1 else "above 0"
+        where = Message("between 0 and 1") if most == 1 else Message("above 0")
         raise input_error(
             place,
             Message(

@@ -170,7 +170,7 @@ class _ParameterReader:
         else:
             self._single(blank, spec, dist)
 
-    def _only(self, spec: schema.ParameterSpec, name: str, what: str, *keys: str) -> None:
+    def _only(self, spec: schema.ParameterSpec, name: str, what: Text, *keys: str) -> None:
         for key in sorted(spec.model_fields_set - _ALWAYS - set(keys)):
             raise input_error(
                 self._file.place("parameters", name, key),
@@ -188,7 +188,7 @@ class _ParameterReader:
             raise input_error(
                 place,
                 Message("the parameter '{name}' has no '{key}'", name=name, key=key),
-                f"Add '{key}'.",
+                Message("Add '{key}'.", key=key),
             )
         return self._file.number(written, "parameters", name, key)
 
@@ -200,9 +200,9 @@ class _ParameterReader:
         is_patched = parameter.name in self._moved
         if ends and not ends[0] <= parameter.value <= ends[1] and not is_patched:
             message = Message(
-                "the range {ends:g} to {other_ends:g} leaves out the value {value:g}",
-                ends=ends[0],
-                other_ends=ends[1],
+                "the range {low:g} to {high:g} leaves out the value {value:g}",
+                low=ends[0],
+                high=ends[1],
                 value=parameter.value,
             )
             spec = self._file.spec.parameters.get(parameter.name)
@@ -213,7 +213,7 @@ class _ParameterReader:
         if source:
             self.sources[parameter.name] = source
 
-    def _stale(self, name: str, what: str) -> None:
+    def _stale(self, name: str, what: Text) -> None:
         if name in self._moved:
             message = Message(
                 "the value of '{name}' is changed, but {what} would still give the old draws",
@@ -237,7 +237,7 @@ class _ParameterReader:
             )
             place = self._file.place("parameters", name, "dist")
             found = fitting.from_own_parameters(dist, place)
-            self._stale(name, f"'{dist}'")
+            self._stale(name, Message("'{name}'", name=dist))
         else:
             fitting.require_family(dist.lower(), self._file.place("parameters", name, "dist"))
             interval = self._file.pair(spec.ci, "parameters", name, "ci") if spec.ci else None
@@ -266,7 +266,7 @@ class _ParameterReader:
             self._only(
                 spec,
                 name,
-                Message("a {family} given by '{keys}'", family=family, keys=keys[0]),
+                Message("a {family} given by '{key}'", family=family, key=keys[0]),
                 "value",
                 "range",
                 *keys,
@@ -301,9 +301,9 @@ class _ParameterReader:
             if not ci[0] <= value <= ci[1]:
                 if name not in self._moved:
                     message = Message(
-                        "the interval {ci:g} to {other_ci:g} leaves out the value {value:g}",
-                        ci=ci[0],
-                        other_ci=ci[1],
+                        "the interval {low:g} to {high:g} leaves out the value {value:g}",
+                        low=ci[0],
+                        high=ci[1],
                         value=value,
                     )
                     is_relative = any(map(is_percentage, spec.ci or ()))
@@ -342,12 +342,17 @@ class _ParameterReader:
         message = Message(
             "the {family} distribution of '{name}' has no spread", family=family, name=name
         )
-        raise input_error(place, message, f"Add {_SPREADS[family]}.")
+        raise input_error(
+            place,
+            message,
+            Message("Add {keys}.", keys=_SPREADS[family]),
+        )
 
     def _part(self, blank: Parameter, part: str, value: float, shown: str) -> Parameter:
         name = f"{blank.name}.{part}"
-        label = Message("{label}: {part}", label=blank.label, part=part)
-        label = Verbatim(name) if blank.label == Verbatim(blank.name) else label
+        label: Text = Message("{label}: {part}", label=blank.label, part=part)
+        if blank.label == Verbatim(blank.name):
+            label = Verbatim(name)
         return replace(blank, name=name, value=value, label=label, distribution=shown)
 
     def _dirichlet(self, blank: Parameter, spec: schema.ParameterSpec) -> None:

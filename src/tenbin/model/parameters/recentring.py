@@ -138,7 +138,7 @@ class _ParameterEditor:
         if counts[name] < 0 or total <= 0:
             raise input_error(
                 edit.place,
-                Message("the count is {counts:g}", counts=counts[name]),
+                Message("the count is {count:g}", count=counts[name]),
                 Message("Give a count from 0 on."),
             )
         shown = f"dirichlet({', '.join(f'{count:g}' for count in counts.values())})"

@@ -25,7 +25,8 @@ from tenbin.plain_text import canonical
 from tenbin.tables.parse_numbers import spelled
 
 
-def wrong(message: str, remedy: str) -> PydanticCustomError:
+def wrong(message: Text, remedy: Text) -> PydanticCustomError:
+    """An error for a validator to raise, which carries its words through pydantic."""
     return PydanticCustomError("tenbin", "invalid", {"message": message, "remedy": remedy})
 
 
@@ -74,6 +75,11 @@ def _text(value: object) -> Text:
     if isinstance(value, dict) and value and set(value) <= set(LANGUAGES):
         return Label({language: _string(words) for language, words in value.items()})
     return Verbatim(_string(value))
+
+
+def in_every_language(text: Text) -> dict[str, str]:
+    """A text as a model file writes a label: its words by language."""
+    return {language: text.say(language) for language in LANGUAGES}
 
 
 @dataclass(frozen=True)
@@ -126,16 +132,16 @@ def _two_ends(value: object) -> object:
 
 
 _PLAIN = {"type": ["string", "number"]}
-_IN_BOTH = {
+_BY_LANGUAGE = {
     "type": "object",
-    "properties": {"en": _PLAIN, "ja": _PLAIN},
+    "properties": dict.fromkeys(LANGUAGES, _PLAIN),
     "additionalProperties": False,
 }
 _SCALAR = WithJsonSchema(_PLAIN)
 Written = Annotated[float | str, PlainValidator(_formula), _SCALAR]
 String = Annotated[str, PlainValidator(_string), _SCALAR]
 Name = Annotated[str, PlainValidator(lambda value: canonical(_string(value))), _SCALAR]
-Words = Annotated[Text, PlainValidator(_text), WithJsonSchema({"anyOf": [_PLAIN, _IN_BOTH]})]
+Words = Annotated[Text, PlainValidator(_text), WithJsonSchema({"anyOf": [_PLAIN, _BY_LANGUAGE]})]
 Whole = Annotated[int, BeforeValidator(_whole), WithJsonSchema({"type": ["integer", "string"]})]
 Pair = Annotated[list[Written], Field(min_length=2, max_length=2), BeforeValidator(_two_ends)]
 NamedAmounts = Annotated[dict[str, Written], Field(min_length=1)]
