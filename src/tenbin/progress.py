@@ -8,13 +8,16 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from time import monotonic
 
+from tenbin.messages import Language, Text, as_text
+
+bar_language: ContextVar[Language] = ContextVar("bar_language", default="en")
 _QUIET_SECONDS = 0.4
 _is_open = ContextVar("bar", default=False)
 
 
 @contextmanager
 def progress_bar(
-    label: str, total: int | None, wanted: bool = True
+    label: Text | str, total: int | None, wanted: bool = True
 ) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with each number of steps done. A bar within a bar is not shown."""
     is_watched = (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
@@ -32,7 +35,7 @@ def progress_bar(
         console=Console(stderr=True),
         transient=True,
     )
-    task, started = bar.add_task(label, total=total), monotonic()
+    task, started = bar.add_task(as_text(label).say(bar_language.get()), total=total), monotonic()
 
     def advance(steps: int) -> None:
         bar.advance(task, steps)

@@ -133,7 +133,7 @@ def eq5d(
     """Score EQ-5D answers, and give mean utilities and QALYs."""
     from tenbin.api.eq5d import eq5d as scored
     from tenbin.cli.printing import print_blocks, print_scores
-    from tenbin.report.formatter import Plain
+    from tenbin.report.formatter import Formatter
 
     stated: dict[str, Any] = {
         "country": country,
@@ -155,7 +155,7 @@ def eq5d(
     files = found._inputs.paths[:1] if Path(data).is_file() else []
 
     def show(language: Language) -> None:
-        blocks = found._answer(Plain(language))
+        blocks = found._answer(Formatter(language))
         print_blocks(blocks if files else blocks[:1])
         if not files:
             print_scores(found.table)

@@ -110,12 +110,12 @@ def pairs(options: list[str] | None, flag: str) -> dict[str, str]:
     for option in options or ():
         name, sign, value = (part.strip() for part in option.partition("="))
         if not (name and sign and value) or name in found:
-            what = "is set twice" if name in found else "is not of the form NAME=VALUE"
-            raise input_error(
-                Location(flag),
-                f"'{option}' {what}",
-                Message("Write {flag} NAME=VALUE, once a name.", flag=flag),
-            )
+            if name in found:
+                problem = Message("'{option}' is set twice", option=option)
+            else:
+                problem = Message("'{option}' is not of the form NAME=VALUE", option=option)
+            remedy = Message("Write {flag} NAME=VALUE, once a name.", flag=flag)
+            raise input_error(Location(flag), problem, remedy)
         found[name] = value
     return found
 
@@ -147,7 +147,7 @@ def finish(
 ) -> None:
     """Warn, save and print. With --json, no files are written unless --out is given."""
     from tenbin.cli.printing import print_blocks, print_report, print_warnings
-    from tenbin.report.formatter import Plain
+    from tenbin.report.formatter import Formatter
 
     language = language_of(lang)
     print_warnings(result._all_warnings(), language)
@@ -156,5 +156,5 @@ def finish(
     if as_json:
         print(json.dumps(result.to_dict(language), allow_nan=False))
     else:
-        show(language) if show else print_blocks(result._answer(Plain(language)))
+        show(language) if show else print_blocks(result._answer(Formatter(language)))
         print_report(report, language)

@@ -23,9 +23,10 @@ from tenbin.messages import Language, Message
 from tenbin.plain_text import printable
 from tenbin.report import formats, price
 from tenbin.report.blacked_out import ADVICE, BLACKED_OUT
+from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.document import Block, Paragraph, Section, Table, walk
 from tenbin.report.edits import described
-from tenbin.report.formatter import Plain, Speech
+from tenbin.report.formatter import Formatter
 from tenbin.report.sections import clauses
 from tenbin.report.sections import price as price_section
 from tenbin.report.survival.advice import STEPS
@@ -60,7 +61,7 @@ def print_results(run: Run, language: Language, report: Path | None) -> None:
         _print_table(part, part.base.table, language)
         _print_simulation(part, language)
         _print_decision(part, language)
-    words = Plain(language)
+    words = Formatter(language)
     for own in run.parts[0].case.inferior:
         _say(
             words.pair(
@@ -136,7 +137,7 @@ def _print_rows(rows: Sequence[Sequence[str]]) -> None:
 def _print_simulation(part: PopulationResults, language: Language) -> None:
     if part.simulation is None:
         return
-    words, errors = Speech(part.case, language), part.simulation.errors
+    words, errors = CaseFormatter(part.case, language), part.simulation.errors
     count = f"{part.case.settings.patients:,}"
     _say("\n" + words.translate("{count} patients simulated", count=count))
     for row in errors[errors["quantity"] == "icer"].to_dict("records"):
@@ -168,7 +169,7 @@ def _print_decision(part: PopulationResults, language: Language) -> None:
         label = strategies[part.case.names.index(at["strategy"])].label.say(language)
         evpi, words = (
             formats.money(at["evpi"], settings.currency, language),
-            Speech(part.case, language),
+            CaseFormatter(part.case, language),
         )
         text = Message(
             "PSA, {draws:,} draws: {label} has the highest mean, and is best in "
@@ -202,7 +203,7 @@ def print_blocks(blocks: Iterable[Block], widest: int = 60) -> None:
 
 
 def print_price(found: PriceAdjustment, names: Sequence[str | None], language: Language) -> None:
-    words = Plain(language)
+    words = Formatter(language)
     _say(price.headline(words, found))
     labels = [name or words.translate("All") for name in names]
     print_blocks(price.tables(words, found, labels), widest=100)

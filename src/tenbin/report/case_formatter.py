@@ -6,18 +6,64 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from tenbin.messages import Bilingual, Text
+from tenbin.analysis.decision import COSTS_ONLY
+from tenbin.messages import Language, Text
+from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST, LY
 from tenbin.model.structure.strategy import MAIN
 from tenbin.report import formats
 from tenbin.report.document import Column
-from tenbin.report.formatter import Speech
+from tenbin.report.formatter import Formatter
 
 Show = Callable[[float], str]
 
 
 @dataclass(frozen=True)
-class CaseFormatter(Speech):
+class CaseFormatter(Formatter):
+    """Writes the strategies, outcome and money of one case in one language."""
+
+    case: Case
+    language: Language
+
+    def strategy_at(self, position: int) -> str:
+        """A strategy's label, and its name too where another strategy has the same label."""
+        labels = [strategy.label.say(self.language) for strategy in self.case.strategies]
+        is_shared = labels.count(labels[position]) > 1
+        return self.aside(labels[position], self.case.names[position] if is_shared else "")
+
+    def input(self, name: str) -> str:
+        """The label of a parameter, a joint one or an attribute. Any other name stands as it is."""
+        spec = self.case.file.spec
+        declared = (
+            self.case.parameters.by_name.get(name)
+            or spec.parameters.get(name)
+            or spec.evidence.get(name)
+            or spec.attributes.get(name)
+        )
+        return self.text(declared.label if declared else None, name)
+
+    def quadrant(self, name: str) -> str:
+        """A quadrant's name. Where only costs are compared, nothing is called dominant."""
+        if self.case.settings.minimises_cost:
+            name = COSTS_ONLY.get(name, name)
+        return self.text(formats.QUADRANTS[name])
+
+    @property
+    def comparator(self) -> str:
+        return self.strategy_at(self.case.comparator)
+
+    @property
+    def basis(self) -> str:
+        """Whom the totals are for."""
+        if self.case.settings.is_whole_population:
+            return self.translate("for the population")
+        return self.translate("per person")
+
+    @property
+    def per(self) -> str:
+        """The denominator of an ICER, such as QALY or DALY averted."""
+        return formats.ratio_unit(self.case.settings, self.language)
+
     def years(self, years: float) -> str:
         digits = formats.significant(years, 4)
         return self.translate("{count} year", plural="{count} years", count=digits)
@@ -90,10 +136,16 @@ class CaseFormatter(Speech):
 
     @property
     def ratio_unit(self) -> str:
-        currency = self.case.settings.currency
-        yen = "円" if currency == "JPY" else currency
-        japanese = f"{yen}/{self.per}" if currency else f"1{self.per}あたり"
-        return self.translate(Bilingual(f"{currency} per {self.per}".strip(), japanese))
+        """The unit of an ICER, such as JPY per QALY."""
+        return self.per_outcome(self.text(formats.currency_name(self.case.settings.currency)))
+
+    def per_outcome(self, money_unit: str) -> str:
+        """A unit of money, which may be empty, per unit of the outcome."""
+        if money_unit:
+            return self.translate("{amount} per {per}", amount=money_unit, per=self.per)
+        return self.translate(
+            "per {outcome}", outcome=self.per, context="unit of an ICER without a currency"
+        )
 
     def ratio_column(self, title: str = "ICER") -> Column:
         return Column(f"{title}\n{self.aside('', self.ratio_unit).strip()}", "verdict")
@@ -134,39 +186,35 @@ class CaseFormatter(Speech):
             cents = 2 if has_small else formats.money_decimals(sizes, currency)
             return lambda value: formats.money(value, currency, self.language, cents)
         # One vanishing value must not give a whole column ten decimals.
-        most = formats.decimals_for([max(sizes, default=0)], 3) + 3
-        decimals = min(formats.decimals_for(sizes, 3), most)
-        if self.case.settings.is_whole_population:
-            decimals = min(
-                formats.decimals_for(sizes, 0), formats.decimals_for([max(sizes, default=0)], 0) + 1
-            )
+        largest = [max(sizes, default=0)]
+        least, extra = (0, 1) if self.case.settings.is_whole_population else (3, 3)
+        decimals = min(
+            formats.decimals_for(sizes, least), formats.decimals_for(largest, least) + extra
+        )
         return lambda value: formats.number(value, decimals)
 
     def discounting(self) -> str:
         """One sentence on what the totals are."""
         discount = self.case.settings.discount
         cost, effect = formats.rate(discount.cost), formats.rate(discount.effect)
+        # A translation takes the basis with or without a capital, as its word order needs.
+        basis, capitalised = self.basis, self.basis.capitalize()
         if discount.later:
             return self.translate(
-                "{basis}, discounted at rates that change over time.",
-                basis=self.basis.capitalize(),
-                other_basis=self.basis,
+                "{Basis}, discounted at rates that change over time.",
+                Basis=capitalised,
+                basis=basis,
             )
         if not (discount.cost or discount.effect):
-            return self.translate(
-                "{basis}, not discounted.", basis=self.basis.capitalize(), other_basis=self.basis
-            )
+            return self.translate("{Basis}, not discounted.", Basis=capitalised, basis=basis)
         if cost == effect:
             return self.translate(
-                "{basis}, discounted at {cost} a year.",
-                basis=self.basis.capitalize(),
-                cost=cost,
-                other_basis=self.basis,
+                "{Basis}, discounted at {rate} a year.", Basis=capitalised, basis=basis, rate=cost
             )
         return self.translate(
-            "{basis}; costs are discounted at {cost} a year and effects at {effect}.",
-            basis=self.basis.capitalize(),
-            cost=cost,
-            effect=effect,
-            other_basis=self.basis,
+            "{Basis}; costs are discounted at {cost_rate} a year and effects at {effect_rate}.",
+            Basis=capitalised,
+            basis=basis,
+            cost_rate=cost,
+            effect_rate=effect,
         )

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from tenbin.messages import Bilingual, Language, Message, Verbatim
+from tenbin.messages import Language, Message, Text, Verbatim
 from tenbin.model.settings import Settings
 from tenbin.report.withholding import shown
 
 MISSING = "–"
 MINUS = "−"
-_SIGNS = {"JPY": "¥", "USD": "$", "GBP": "£", "EUR": "€"}
+_SIGNS = {"USD": "$", "GBP": "£", "EUR": "€"}
 OUTCOMES = {
     "qaly": Message("QALYs"),
     "ly": Message("Life-years"),
@@ -23,6 +23,19 @@ OUTCOMES = {
     "adverse_events": Message("Adverse events"),
     "carer_qaly": Message("Of which carers' QALYs"),
 }
+# Outcomes that models commonly define for themselves. English shows the model's name as it is.
+_COUNTS = {
+    "cases": Message("cases", context="name of an outcome"),
+    "admissions": Message("admissions", context="name of an outcome"),
+    "deaths": Message("deaths", context="name of an outcome"),
+    "infections": Message("infections", context="name of an outcome"),
+}
+TEN_THOUSANDS = Message("ten thousands", context="multiple")
+HUNDRED_MILLIONS = Message("hundred millions", context="multiple")
+TRILLIONS = Message("trillions", context="multiple")
+_GROUPING = Message(
+    "1000", context="setting: 10000 if large numbers are named in powers of 10,000, else 1000"
+)
 _UNITS = {
     "qaly": Verbatim("QALY"),
     "ly": Message("life-year"),
@@ -49,7 +62,7 @@ def is_missing(value: object) -> bool:
 
 
 def number(value: float | None, decimals: int) -> str:
-    """With thousands separators and a true minus sign, which a rounded zero never has."""
+    """A number with thousands separators and a true minus sign, which a rounded zero never has."""
     if value is None or math.isnan(value):
         return MISSING
     text = f"{abs(value):,.{decimals}f}"
@@ -58,14 +71,14 @@ def number(value: float | None, decimals: int) -> str:
 
 def decimals_for(values: Iterable[float | None], least: int, digits: int = 3) -> int:
     """Enough decimals, and at least `least`, to show `digits` figures of the smallest value."""
-    sizes = [abs(v) for v in values if v is not None and math.isfinite(v) and v != 0]
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
     needed = digits - 1 - math.floor(math.log10(min(sizes))) if sizes else 0
     return min(max(needed, least), 10)
 
 
 def money_decimals(values: Iterable[float | None], currency: str) -> int:
-    """Whole units, unless the amounts are small enough for cents to matter."""
-    largest = max((abs(v) for v in values if v is not None and math.isfinite(v)), default=0)
+    """Decimals for money: none, unless the amounts are small enough for cents to matter."""
+    largest = max((abs(value) for value in values if value and math.isfinite(value)), default=0)
     return 2 if 0 < largest < (10 if currency == "JPY" else 1000) else 0
 
 
@@ -76,30 +89,58 @@ def money(
     digits = number(value, money_decimals([value], currency) if decimals is None else decimals)
     if digits == MISSING or not currency:
         return digits
-    if currency == "JPY" and language == "ja":
-        return f"{digits}円"
-    sign, digits = (MINUS, digits[1:]) if digits.startswith(MINUS) else ("", digits)
-    return f"{sign}{_SIGNS.get(currency, currency + ' ')}{digits}"
+    sign = MINUS if digits.startswith(MINUS) else ""
+    digits = digits.removeprefix(MINUS)
+    if currency == "JPY":
+        return Message("{sign}¥{digits}", sign=sign, digits=digits).say(language)
+    symbol = _SIGNS.get(currency, f"{currency} ")
+    return Message(
+        "{sign}{symbol}{digits}", context="amount of money", sign=sign, symbol=symbol, digits=digits
+    ).say(language)
+
+
+def currency_name(currency: str) -> Text:
+    """A currency as the unit of a column or an axis."""
+    return Message("JPY", context="unit of money") if currency == "JPY" else Verbatim(currency)
+
+
+def counts_in_myriads(language: Language) -> bool:
+    """Whether the language names large numbers in powers of 10,000 (万, 億) and not of 1,000."""
+    return _GROUPING.say(language) == "10000"
+
+
+def yen_in_multiples(digits: str, multiple: Text) -> Text:
+    """An amount such as 500万円, for a language that counts in myriads."""
+    return Message("{digits} {multiple} of yen", digits=digits, multiple=multiple)
 
 
 def spoken_money(value: float | None, currency: str, language: Language) -> str:
-    """An amount within a sentence: 500万円, or 約123万円 if rounded. Others are in full."""
-    if (currency, language) != ("JPY", "ja") or value is None or not math.isfinite(value):
+    """An amount within a sentence.
+
+    Where the language counts in myriads, yen have three figures: 500万円, or 約123万円 if that is
+    rounded. Every other amount is written in full.
+    """
+    in_myriads = currency == "JPY" and counts_in_myriads(language)
+    if not in_myriads or value is None or not math.isfinite(value):
         return money(value, currency, language)
     size = round(abs(value))
-    if size < 100_000 and (size % 10_000 or not size):
+    is_whole_myriads = size > 0 and size % 10_000 == 0
+    if size < 100_000 and not is_whole_myriads:
         return money(value, currency, language)
-    for unit, name in ((10**4, "万"), (10**8, "億"), (10**12, "兆")):
+    sign = MINUS if value < 0 else ""
+    for unit, name in ((10**4, TEN_THOUSANDS), (10**8, HUNDRED_MILLIONS), (10**12, TRILLIONS)):
         digits = significant(size / unit, 3)
         rounded = float(digits.replace(",", ""))
-        words = f"{MINUS if value < 0 else ''}{digits}{name}円"
+        amount = yen_in_multiples(sign + digits, name)
         if rounded < 10_000:
             break
-    return words if round(rounded * unit) == size else f"約{words}"
+    if round(rounded * unit) != size:
+        amount = Message("about {amount}", context="rounded money", amount=amount)
+    return amount.say(language)
 
 
 def significant(value: float | None, digits: int = 6) -> str:
-    """To so many figures, without trailing zeros. The whole part is never rounded away."""
+    """A number to `digits` figures, without trailing zeros. Its whole part is never rounded."""
     if value is None or math.isnan(value):
         return MISSING
     if value and not 1e-6 <= abs(value) < 1e16:
@@ -110,12 +151,14 @@ def significant(value: float | None, digits: int = 6) -> str:
 
 
 def percent(share: float | None) -> str:
-    """A share that reads 0% or 100% only if it is that."""
+    """A share as a percentage, which reads 0% or 100% only if it is exactly that."""
     if share is None or math.isnan(share):
         return MISSING
     if 0 < share < 0.0005:
         return "<0.1%"
-    return ">99.9%" if 0.9995 <= share < 1 - 1e-12 else f"{number(100 * share, 1)}%"
+    if 0.9995 <= share < 1 - 1e-12:
+        return ">99.9%"
+    return f"{number(100 * share, 1)}%"
 
 
 def rate(value: float) -> str:
@@ -123,11 +166,9 @@ def rate(value: float) -> str:
     return shown(lambda: f"{significant(100 * value)}%")
 
 
-_COUNTS = {"cases": "罹患数", "admissions": "入院数", "deaths": "死亡数", "infections": "感染者数"}
-
-
 def outcome_name(measure: str, language: Language) -> str:
-    return OUTCOMES.get(measure, Bilingual(measure, _COUNTS.get(measure, measure))).say(language)
+    name = OUTCOMES.get(measure) or _COUNTS.get(measure) or Verbatim(measure)
+    return name.say(language)
 
 
 def ratio_unit(settings: Settings, language: Language) -> str:
@@ -135,7 +176,7 @@ def ratio_unit(settings: Settings, language: Language) -> str:
     unit = _UNITS.get(settings.outcome, Verbatim(settings.outcome)).say(language)
     if settings.direction > 0:
         return unit
-    return f"{unit}回避" if language == "ja" else f"{unit} averted"
+    return Message("{unit} averted", context="denominator of an ICER", unit=unit).say(language)
 
 
 def verdict(icer: float | None, quadrant: object, currency: str, language: Language) -> str:
@@ -148,4 +189,4 @@ def verdict(icer: float | None, quadrant: object, currency: str, language: Langu
     words = QUADRANTS[quadrant].say(language)
     if quadrant != "southwest":
         return words
-    return f"{ratio}（{words}）" if language == "ja" else f"{ratio} ({words.lower()})"
+    return Message("{text} ({remark})", text=ratio, remark=words.lower()).say(language)

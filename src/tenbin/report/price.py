@@ -13,7 +13,7 @@ from tenbin.guidelines.price.rule import (
     PriceAdjustment,
     Product,
 )
-from tenbin.messages import Bilingual, Message
+from tenbin.messages import Message
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.formatter import Formatter
@@ -39,30 +39,33 @@ def yen(words: Formatter, value: float | None) -> str:
 def band(words: Formatter, name: str, special: bool, rise: bool) -> str:
     """What puts a result in this band."""
     edges = [RISE_BELOW, *EDGES[special]]
-    million = [
-        words.translate(
-            Bilingual(formats.significant(e / 1000000.0), formats.number(e / 10000.0, 0) + "万")
-        )
-        for e in edges
-    ]
+    # A translation gives the edges in whichever multiple its readers expect.
+    millions = [formats.significant(edge / 1e6) for edge in edges]
+    myriads = [formats.number(edge / 1e4, 0) for edge in edges]
     saving = words.translate("Dominant or cost saving")
 
     def between(i: int) -> str:
         return words.translate(
-            "{million} to {other_million} million", million=million[i], other_million=million[i + 1]
+            "{from_millions} to {to_millions} million",
+            from_millions=millions[i],
+            to_millions=millions[i + 1],
+            from_myriads=myriads[i],
+            to_myriads=myriads[i + 1],
         )
 
-    below = words.translate("below {million} million", million=million[1])
+    below = words.translate("below {millions} million", millions=millions[1], myriads=myriads[1])
     return {
         "saving": saving,
-        "low": words.translate("Below {million} million", million=million[0]),
+        "low": words.translate(
+            "Below {millions} million", millions=millions[0], myriads=myriads[0]
+        ),
         "kept": between(0)
         if rise
         else words.translate("{saving}, or {below}", saving=saving, below=below),
         "first_cut": between(1),
         "second_cut": between(2),
         "third_cut": words.translate(
-            "{million} million or more, or cost increase", million=million[3]
+            "{millions} million or more, or cost increase", millions=millions[3], myriads=myriads[3]
         ),
     }.get(name, words.translate("Loses QALYs: no band"))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Bilingual, Language
+from tenbin.messages import Language
 from tenbin.report import formats
 from tenbin.report.document import Block, Paragraph, section
 from tenbin.report.figures import acceptability, planes
@@ -33,12 +33,12 @@ def subject_of(part: PopulationResults, language: Language) -> ReportContext:
 def answer(s: ReportContext) -> Iterator[Block]:
     drawn, valued = s.part.psa, s.part.information
     assert drawn is not None and valued is not None
-    counts = drawn.draws, len(s.case.names), len(drawn.given or ())
     text = s.translate(
-        Bilingual(
-            "The sample has {:,} draws, {} strategies and {} parameters that vary.".format(*counts),
-            "標本は{:,}回の試行、{}の戦略、変動する{}個のパラメータからなる。".format(*counts),
-        )
+        "The sample has {draws:,} draws, {strategies} strategies and {parameters} parameters that "
+        "vary.",
+        draws=drawn.draws,
+        strategies=len(s.case.names),
+        parameters=len(drawn.given or ()),
     )
     if (price := s.case.settings.threshold) is not None:
         at = drawn.acceptability_at([price]).evpi.iloc[0]

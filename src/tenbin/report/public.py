@@ -15,7 +15,7 @@ from tenbin.report.document import Block, Callout, Document, Paragraph
 from tenbin.report.figures import catalogue, partition, states, trace
 from tenbin.report.figures.chart import Chart
 from tenbin.report.figures.wording import FigureFormatter
-from tenbin.report.formatter import Plain
+from tenbin.report.formatter import Formatter
 from tenbin.report.redaction import Redactor
 from tenbin.report.render import Rendering
 from tenbin.report.sections import price, public_cells
@@ -45,7 +45,7 @@ class PublicRun:
 
 
 def public_rendering(public: PublicRun, language: Language) -> Rendering:
-    words = Plain(language)
+    words = Formatter(language)
     title = words.translate("Public version")
     if public.run:
         with suppress(WithheldError):
@@ -60,7 +60,7 @@ def public_rendering(public: PublicRun, language: Language) -> Rendering:
     return Rendering(Document(title, BLACK, language, (Paragraph(why),)), [])
 
 
-def _rendering(run: Run, redactor: Redactor, words: Plain, title: str) -> Rendering:
+def _rendering(run: Run, redactor: Redactor, words: Formatter, title: str) -> Rendering:
     subjects = []
     for number, part in enumerate(run.parts, 1):
         prefix = f"population_{number}_" if len(run.parts) > 1 else ""
@@ -87,7 +87,7 @@ def _charts(s: ReportContext) -> Iterator[Chart]:
                     yield chart
 
 
-def _explanation(words: Plain) -> tuple[str, str]:
+def _explanation(words: Formatter) -> tuple[str, str]:
     return (
         words.translate(
             "{black} stands for a confidential input, or for a result from which one could be "

@@ -102,7 +102,7 @@ class Redactor:
     def reasons(self, text: str) -> list[tuple[str, Text]]:
         """Each number that `prose` blacks out, as it is written, and why."""
         secret, beside = self._found(text)
-        reasons = dict.fromkeys(beside, _BESIDE)
+        reasons: dict[Span, Text] = dict.fromkeys(beside, _BESIDE)
         reasons |= {(m.start, m.end): self._reason(m, narrow(text)) for m in secret}
         found, done = [], 0
         for start, end in sorted(reasons, key=lambda span: (span[0], -span[1])):

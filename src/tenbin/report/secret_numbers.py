@@ -12,6 +12,7 @@ import pandas as pd
 
 from tenbin.formula.evaluate import Evaluator
 from tenbin.guidelines.price.repricing import Repricing
+from tenbin.messages import LANGUAGES
 from tenbin.model.case import Case
 from tenbin.model.confidential import (
     ConfidentialInputs,
@@ -73,7 +74,7 @@ def vial_phrases(cases: Sequence[Case], secrets: ConfidentialInputs) -> dict[str
             phrases[price] = f"{price.partition('.')[0]}.price_{BLACK}"
             parameter = case.parameters.by_name.get(price)
             if parameter and parameter.label:
-                for label in (parameter.label.english, parameter.label.ja):
+                for label in map(parameter.label.say, LANGUAGES):
                     before, found, after = label.rpartition(size)
                     if found:
                         phrases[label] = before + BLACK + after

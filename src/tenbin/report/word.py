@@ -16,6 +16,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 from rich.cells import cell_len
 
+from tenbin.messages import Message
 from tenbin.plain_text import printable
 from tenbin.report.document import (
     Block,
@@ -36,6 +37,9 @@ _WIDTH, _TALLEST = 170.0, 215.0  # In millimetres.
 _CHARACTER = 0.24
 _ACCENT, _QUIET = RGBColor(0x17, 0x46, 0x6E), RGBColor(0x52, 0x5C, 0x66)
 _SHADES = {"warning": "FFF3E0", "note": "EEF3F8", "group": "EEF1F4"}
+_LATIN_TAG = Message("en-GB", context="setting: Word's language tag for Latin text")
+_EAST_ASIAN_TAG = Message("ja-JP", context="setting: Word's language tag for East Asian text")
+_EAST_ASIAN_FONT = Message("MS PGothic", context="setting: Word's font for East Asian text")
 # Size in points, bold, colour, and the points before and after.
 _STYLES: dict[str, tuple[float, bool, RGBColor | None, int, int]] = {
     "Normal": (10, False, None, 0, 6),
@@ -114,6 +118,7 @@ class _WordWriter:
         page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(20)
         properties.title, properties.language = _plain(document.title)[:255], document.language
         properties.author = properties.comments = properties.last_modified_by = ""
+        self._language = document.language
         self._styles = {name: self._style(name, *look) for name, look in _STYLES.items()}
         footer = page.footer.paragraphs[0]
         footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
@@ -137,11 +142,17 @@ class _WordWriter:
         own = style.element.get_or_add_rPr()
         fonts = own.get_or_add_rFonts()
         fonts.attrib.clear()
-        for script, font in (("ascii", "Arial"), ("hAnsi", "Arial"), ("eastAsia", "MS PGothic")):
+        east_asian_font = _EAST_ASIAN_FONT.say(self._language)
+        for script, font in (("ascii", "Arial"), ("hAnsi", "Arial"), ("eastAsia", east_asian_font)):
             fonts.set(qn(f"w:{script}"), font)
         if name == "Normal":
             # Latin text that is marked as Japanese may be broken inside a word or a number.
-            _element(own, "lang", val="en-GB", eastAsia="ja-JP")
+            _element(
+                own,
+                "lang",
+                val=_LATIN_TAG.say(self._language),
+                eastAsia=_EAST_ASIAN_TAG.say(self._language),
+            )
         return str(style.style_id)
 
     def paragraph(self, text: str, style: str, keep: bool = False) -> _Element:

@@ -31,7 +31,7 @@ SOURCES = (
     *(two_way.charts, horizons.charts, planes.psa_charts, acceptability.charts),
     *(partition.charts, transmission.charts, voi.charts),
 )
-_CHOICE = "It needs a PSA of two or more strategies."
+_CHOICE = Message("It needs a PSA of two or more strategies.")
 _NEEDS = {
     "diagram": Message("It needs a tree or a model with states."),
     "plane": Message("It needs a base case."),

@@ -57,7 +57,7 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
         return
     records = part.one_way.table.to_dict("records")
     for i in challengers(part.case):
-        name, versus = part.case.names[i], words.versus(i)
+        name, versus = part.case.names[i], words.versus_at(i)
         own = [row for row in records if row["strategy"] == name]
         if rows := [row for row in own if _matters(row, "inmb")]:
             price = words.ratio(rows[0]["valued_at"])
@@ -266,7 +266,7 @@ def _draw(
     axes.set_ylim(len(bars) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
-    axes.set_title(words.versus(strategy), loc="left")
+    axes.set_title(words.versus_at(strategy), loc="left")
     pitch = max(0.27, *(height_of(label, TICK) + 0.03 for label in labels))
     return arrange(sheet, [pitch * (len(bars) + 0.2)], keys, notes)
 

@@ -19,12 +19,11 @@ from tenbin.analysis.decision import challengers
 from tenbin.analysis.frontier import difference
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.arrays import ROUNDING, Array
-from tenbin.messages import Bilingual
 from tenbin.report.figures.canvas import Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.fonts import SMALL, clean
 from tenbin.report.figures.palette import GREY, INK, SeriesStyle, tint
-from tenbin.report.figures.scales import limits, set_scale
+from tenbin.report.figures.scales import limits
 from tenbin.report.figures.wording import FigureFormatter
 
 _FINE = 161
@@ -108,7 +107,7 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
             yield chart("two_way", caption, partial(_optimal, grid, words), (n,))
         else:
             for i in [i for i in others if grid.moves(i, part.case.comparator)] or others[:1]:
-                versus = words.versus(i)
+                versus = words.versus_at(i)
                 caption = lead + words.translate("the ICER of {versus}.", versus=versus)
                 draw = partial(_compared, grid, words, i)
                 yield chart("two_way", caption, draw, (n, i), (part.case.names[i],))
@@ -180,19 +179,8 @@ def _start(grid: _Grid, words: FigureFormatter) -> tuple[Canvas, Axes]:
     axes.spines[:].set_visible(True)
     for axis, which in ((axes.xaxis, "first"), (axes.yaxis, "second")):
         parameter = words.case.parameters.by_name[grid.name(which)]
-        unit = parameter.unit.say(words.language) if parameter.unit else ""
         values = [*grid.along(which)[[0, -1]], parameter.value]
-        ends, multiple = limits(values, 0, 0), 1.0
-        if words.language == "ja" and unit.startswith("円") and max(map(abs, ends)) >= 2e4:
-            unit, multiple = f"万{unit}", 1e4
-        elif max(map(abs, ends)) >= 1e6:
-            unit, multiple = (
-                words.translate(
-                    Bilingual(f"million {unit}" if unit else "millions", f"百万{unit}")
-                ),
-                1e6,
-            )
-        set_scale(axis, ends, words.aside(parameter.label.say(words.language), unit), multiple, 6)
+        words.parameter_axis(axis, limits(values, 0, 0), parameter)
     axes.set_autoscale_on(False)
     return sheet, axes
 
@@ -215,7 +203,7 @@ def _finish(
         keys.append((blank, words.translate("Not computed")))
     size = f"{grid.steps} × {grid.steps}"
     note = words.translate("Interpolated between {size} computed points.", size=size)
-    return arrange(sheet, [3.7], keys, [words.translate(Bilingual(" ", "")).join([*notes, note])])
+    return arrange(sheet, [3.7], keys, [words.sentences(*notes, note)])
 
 
 def _optimal(grid: _Grid, words: FigureFormatter) -> Canvas:
@@ -278,7 +266,7 @@ def _compared(grid: _Grid, words: FigureFormatter, strategy: int) -> Canvas:
     note = words.translate("Lines show the ICER, per {per}.", per=words.per)
     if not _isolines(axes, grid, ratios, words):
         note = words.translate("No ICER varies over the grid.")
-    axes.set_title(words.versus(strategy), loc="left")
+    axes.set_title(words.versus_at(strategy), loc="left")
     return _finish(sheet, grid, words, keys, [note])
 
 

@@ -4,36 +4,58 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from matplotlib.axis import Axis
 
-from tenbin.messages import Bilingual
+from tenbin.messages import Message, Text
+from tenbin.model.parameters.reading import Parameter
 from tenbin.report import formats
+from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.figures.scales import plain, set_scale
-from tenbin.report.formatter import Speech
 
-# From which size on, in multiples of what, and under which name.
-_Units = tuple[tuple[float, float, str], ...]
-_YEN: _Units = ((1e12, 1e12, "兆"), (5e8, 1e8, "億"), (2e4, 1e4, "万"))
-_JAPANESE: _Units = ((1e9, 1e8, "億"), (1e6, 1e4, "万"))
-_ENGLISH: _Units = ((1e9, 1e9, "billions"), (1e6, 1e6, "millions"), (1e5, 1e3, "thousands"))
+
+class _Multiple(NamedTuple):
+    """An axis that reaches `least` is labelled in multiples of `size`."""
+
+    least: float
+    size: float
+    name: Text
+
+
+_THOUSANDS = (
+    _Multiple(1e9, 1e9, Message("billions", context="multiple")),
+    _Multiple(1e6, 1e6, Message("millions", context="multiple")),
+    _Multiple(1e5, 1e3, Message("thousands", context="multiple")),
+)
+_MYRIADS = (
+    _Multiple(1e9, 1e8, formats.HUNDRED_MILLIONS),
+    _Multiple(1e6, 1e4, formats.TEN_THOUSANDS),
+)
+_MYRIADS_OF_YEN = (
+    _Multiple(1e12, 1e12, formats.TRILLIONS),
+    _Multiple(5e8, 1e8, formats.HUNDRED_MILLIONS),
+    _Multiple(2e4, 1e4, formats.TEN_THOUSANDS),
+)
 
 
 @dataclass(frozen=True)
-class FigureFormatter(Speech):
+class FigureFormatter(CaseFormatter):
+    """Adds the titles of axes, and writes money more briefly than a report's text does."""
+
     def strategies(self, positions: Iterable[int]) -> str:
-        return self.translate(", ").join(self.strategy_at(i) for i in positions)
+        return self.listed(self.strategy_at(i) for i in positions)
 
     @property
     def against(self) -> str:
         return self.translate("Comparator: {comparator}", comparator=self.comparator)
 
-    def versus(self, position: int) -> str:
+    def versus_at(self, position: int) -> str:
         name = self.strategy_at(position)
         return self.translate("{name} against {comparator}", name=name, comparator=self.comparator)
 
     def effect(self, incremental: bool) -> str:
-        name = formats.outcome_name(self.case.settings.outcome, self.language)
+        name = self.outcome
         if not incremental:
             return self.translate("{name} {basis}", name=name, basis=self.basis)
         if self.case.settings.direction < 0:
@@ -42,7 +64,7 @@ class FigureFormatter(Speech):
 
     def cost(self, incremental: bool) -> str:
         if incremental:
-            return self.translate("Incremental cost")
+            return self.extra_cost
         return self.translate("Cost {basis}", basis=self.basis)
 
     @property
@@ -53,10 +75,13 @@ class FigureFormatter(Speech):
         """An amount, in 万円 or 億円 where those are usual; if `exact`, not rounded."""
         currency = self.case.settings.currency
         value = float(f"{value:.12g}")
-        if self.language == "ja" and currency == "JPY" and abs(value) >= 1e5:
-            unit, name, decimals = (1e8, "億", 2) if abs(value) >= 1e8 else (1e4, "万", 1)
+        if currency == "JPY" and formats.counts_in_myriads(self.language) and abs(value) >= 1e5:
+            if abs(value) >= 1e8:
+                unit, name, decimals = 1e8, formats.HUNDRED_MILLIONS, 2
+            else:
+                unit, name, decimals = 1e4, formats.TEN_THOUSANDS, 1
             digits = formats.number(value / unit, 8 if exact else decimals)
-            return f"{digits.rstrip('0').rstrip('.')}{name}円"
+            return self.translate(formats.yen_in_multiples(digits.rstrip("0").rstrip("."), name))
         places = len(plain(value, 12).partition(".")[2]) if exact else None
         return formats.money(value, currency, self.language, places)
 
@@ -70,15 +95,37 @@ class FigureFormatter(Speech):
         self, axis: Axis, ends: tuple[float, float], title: str, is_ratio: bool = False
     ) -> float:
         """Scale and title an axis of money, whose data stay in single units. Returns its unit."""
-        currency, largest = self.case.settings.currency, max(abs(end) for end in ends)
-        is_yen = self.language == "ja" and currency == "JPY"
-        units = _YEN if is_yen else _JAPANESE if self.language == "ja" else _ENGLISH
-        unit, name = next(((u, n) for least, u, n in units if largest >= least), (1, ""))
-        money = self.translate(
-            Bilingual(f"{currency} {name}".strip(), name + ("円" if is_yen else currency))
-        )
+        largest = max(abs(end) for end in ends)
+        multiple = next((each for each in self._multiples if largest >= each.least), None)
+        unit = self.text(formats.currency_name(self.case.settings.currency))
+        if multiple:
+            unit = self.translate(
+                "{currency} {multiple}",
+                context="unit of an axis",
+                currency=unit,
+                multiple=multiple.name,
+            ).strip()
         if is_ratio:
-            japanese = f"{money}/{self.per}" if money else f"1{self.per}あたり"
-            money = self.translate(Bilingual(f"{money} per {self.per}".strip(), japanese))
-        set_scale(axis, ends, self.aside(title, money), unit)
-        return unit
+            unit = self.per_outcome(unit)
+        size = multiple.size if multiple else 1
+        set_scale(axis, ends, self.aside(title, unit), size)
+        return size
+
+    def parameter_axis(self, axis: Axis, ends: tuple[float, float], parameter: Parameter) -> None:
+        """Scale and title an axis of a parameter's values."""
+        unit, size = self.text(parameter.unit), 1.0
+        largest = max(abs(end) for end in ends)
+        is_yen = unit.startswith(self.text(formats.currency_name("JPY")))
+        if is_yen and formats.counts_in_myriads(self.language) and largest >= 2e4:
+            unit, size = self.text(formats.TEN_THOUSANDS) + unit, 1e4
+        elif largest >= 1e6 and unit:
+            unit, size = self.translate("million {unit}", unit=unit), 1e6
+        elif largest >= 1e6:
+            unit, size = self.translate("millions", context="multiple"), 1e6
+        set_scale(axis, ends, self.aside(self.text(parameter.label), unit), size, 6)
+
+    @property
+    def _multiples(self) -> tuple[_Multiple, ...]:
+        if not formats.counts_in_myriads(self.language):
+            return _THOUSANDS
+        return _MYRIADS_OF_YEN if self.case.settings.currency == "JPY" else _MYRIADS

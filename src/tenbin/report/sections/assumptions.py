@@ -7,7 +7,7 @@ from functools import partial
 
 from tenbin.analysis.perspectives import LABELS
 from tenbin.formula.graph import Node
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.elements import DALY, QALY
@@ -142,7 +142,9 @@ def _time(s: ReportContext) -> Iterator[tuple[str, str]]:
         for x in strategies
         if x.age and not x.transmission_model
     }
-    ages = {name: s.translate(Bilingual(age, f"{age}歳")) for name, age in ages.items()}
+    ages = {
+        name: s.translate("{age}", context="age in years", age=age) for name, age in ages.items()
+    }
     if ages:
         by_strategy = s.listed(s.pair(s.strategy(name), age) for name, age in ages.items())
         [age, *others] = set(ages.values())
@@ -306,7 +308,7 @@ def _valuation(s: ReportContext) -> Iterator[tuple[str, str]]:
     if spec.price_year:
         yield (
             s.translate("Price year"),
-            s.translate(Bilingual(str(spec.price_year), f"{spec.price_year}年")),
+            s.translate("{year}", context="calendar year", year=spec.price_year),
         )
     if work := spec.productivity:
         period = length(s, work.friction_period)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import pandas as pd
 
 from tenbin.analysis.frontier import difference
-from tenbin.messages import Bilingual
 from tenbin.model.structure.elements import COST
 from tenbin.report.case_formatter import CaseFormatter, Show
 from tenbin.report.document import Block, Column, Row
@@ -35,7 +34,9 @@ def shows(formatter: CaseFormatter, tables: Sequence[pd.DataFrame]) -> tuple[Sho
 
 
 def columns(formatter: CaseFormatter) -> list[Column]:
-    effect = formatter.translate(Bilingual(formatter.outcome, f"効果\n（{formatter.outcome}）"))
+    effect = formatter.translate(
+        "{outcome}", context="heading of the column of effects", outcome=formatter.outcome
+    )
     headings = (formatter.measure(COST), effect, formatter.extra_cost, formatter.gain)
     return [formatter.strategy_column, *map(Column, headings), formatter.ratio_column()]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
-from tenbin.messages import Bilingual, Message, Text, Verbatim
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.evidence.bootstrap import Bootstrap
 from tenbin.model.parameters.distributions import Distribution
 from tenbin.model.parameters.reading import Parameter
@@ -146,8 +146,13 @@ def _parameter(s: ReportContext, p: Parameter) -> Row:
         mark = s.translate("[Confidential]")
         return Row((s.named(p.label, p.name), BLACK, BLACK, BLACK, mark))
     unit = s.text(p.unit)
-    gap = "\n" if len(unit) > 3 else s.translate(Bilingual("\xa0", ""))
-    value = [significant(p.value) + gap * bool(unit) + unit]
+    digits = significant(p.value)
+    if len(unit) > 3:
+        value = [digits, unit]
+    elif unit:
+        value = [s.translate("{number}\xa0{unit}", number=digits, unit=unit)]
+    else:
+        value = [digits]
     value += [f"→ {written}" for written in _replacements(s, p.name)]
     ends = MISSING
     if p.range:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from tenbin.messages import Bilingual, Message
+from tenbin.messages import Message
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.elements import QALY, Strategy
 from tenbin.report import formats
@@ -187,11 +187,13 @@ def _states(s: ReportContext, model: schema.StructureSpec, which: str) -> list[B
         numbers = map(formula, (state.start, state.utility, state.disability))
         costs = "\n".join(as_written.costs(s, state.cost))
         rows.append(Row((label, *numbers, costs, "\n".join(others))))
+    if model.transmission:
+        start = s.translate("Start", context="people in a state at first")
+    else:
+        start = s.translate("Start", context="share in a state at first")
     headings = (
-        *(
-            s.translate(Bilingual("Start", "初期人数" if model.transmission else "初期割合")),
-            s.translate("Utility"),
-        ),
+        start,
+        s.translate("Utility"),
         s.translate("Disability weight"),
         *(
             s.translate("Cost per year"),

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.frontier import difference
-from tenbin.messages import Bilingual
 from tenbin.model.structure.elements import COST, LY, MEASURES
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Callout, Column, Paragraph, Row
@@ -186,7 +185,11 @@ def _finding(s: ReportContext, row: Record) -> str:
 
 def _effect(s: ReportContext, value: float) -> str:
     digits = s.amounts(s.case.settings.outcome, [value])(value)
-    return digits + s.translate(Bilingual("", "年" * (s.case.settings.outcome == LY)))
+    if s.case.settings.outcome == LY:
+        return s.translate(
+            "{number}", context="life-years, whose name is given beside it", number=digits
+        )
+    return digits
 
 
 def _against(s: ReportContext, row: Record, spelled_out: bool) -> str:
@@ -281,14 +284,17 @@ def _chance(s: ReportContext) -> Iterator[str]:
     if not (psa and (rows := _at_threshold(s))):
         return
     chances = {row["strategy"]: formats.percent(row["probability"]) for row in rows}
-    english = ", ".join(f"{chances[name]} for {s.mention(name)}" for name in best)
-    japanese = "、".join(f"{s.mention(name)}で{chances[name]}" for name in best)
-    text = s.translate(
-        Bilingual(
-            f"In the probabilistic sensitivity analysis (PSA, {psa.draws:,} draws), the "
-            f"probability of being the most cost-effective at the threshold is {english}.",
-            f"確率的感度分析（PSA、{psa.draws:,}回）では、この閾値で最も費用対効果に優れる確率は{japanese}である。",
+    shares = s.listed(
+        s.translate(
+            "{probability} for {strategy}", probability=chances[name], strategy=s.mention(name)
         )
+        for name in best
+    )
+    text = s.translate(
+        "In the probabilistic sensitivity analysis (PSA, {draws:,} draws), the probability of "
+        "being the most cost-effective at the threshold is {probabilities}.",
+        draws=psa.draws,
+        probabilities=shares,
     )
     leader = next(row["strategy"] for row in rows if row["on_frontier"])
     differs = s.translate(
@@ -297,7 +303,7 @@ def _chance(s: ReportContext) -> Iterator[str]:
         leader=s.mention(leader),
         chances=chances[leader],
     )
-    yield s.sentences(text, differs * (leader not in best))
+    yield text if leader in best else s.sentences(text, differs)
 
 
 def _main_table(s: ReportContext) -> list[Block]:
