@@ -81,10 +81,7 @@ class Message(Text):
         self, template: str, /, *, context: str = "", plural: str = "", **values: object
     ) -> None:
         self._template, self._context, self._plural = template, context, plural
-        self._values = {
-            name: value if isinstance(value, Text | Number) else format(value)
-            for name, value in values.items()
-        }
+        self._values = {name: _kept(value) for name, value in values.items()}
         self.english = self._filled("en")
 
     def say(self, language: Language = "en") -> str:
@@ -172,6 +169,15 @@ def sentences(*items: Text | str | None) -> Text:
     for item in present[1:]:
         text = Message("{first} {second}", context="sentences", first=text, second=item)
     return text
+
+
+def _kept(value: object) -> object:
+    """A value as it is now, in a form that pickles and that a template can still format."""
+    if isinstance(value, Text | Number):
+        return value
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
+        return value.item()
+    return format(value)
 
 
 def _whole_count(count: object) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from tenbin.errors import ModelWarning
-from tenbin.messages import Message
+from tenbin.messages import Message, joined
 from tenbin.tables.parse_numbers import text_of
 from tenbin.tables.table import DataTable
 
@@ -16,7 +16,12 @@ _ENGLISH = {
     "years": r"years?|yrs?|\(y\)",
 }
 _JAPANESE = {"days": "日", "weeks": "週", "months": "[かヶカヵケ箇]?月", "years": "年"}
-_IN_JAPANESE = {"days": "日", "weeks": "週", "months": "月", "years": "年"}
+UNIT_NAMES = {
+    "days": Message("days", context="unit of a column"),
+    "weeks": Message("weeks", context="unit of a column"),
+    "months": Message("months", context="unit of a column"),
+    "years": Message("years", context="unit of a column"),
+}
 # '5-year survival' and 'per year' do not give the unit of a column of times.
 _NOT_A_UNIT = r"(?<![0-9])(?<![0-9][ _-])(?<!per[ _])(?<!/)"
 
@@ -70,19 +75,16 @@ def doubt_time_unit(table: DataTable, column: int, unit: str) -> None:
             "The rows give '{name}' in {several}, but all are read as {unit}. Convert them to one "
             "unit.",
             name=name,
-            several=" and ".join(sorted(several)),
-            unit=unit,
-            in_japanese=_IN_JAPANESE[unit],
+            several=joined([UNIT_NAMES[each] for each in sorted(several)], Message(" and ")),
+            unit=UNIT_NAMES[unit],
         )
         table.warn(ModelWarning("time_unit", text, table.place()))
-    elif stated not in (None, unit):
+    elif stated is not None and stated != unit:
         text = Message(
             "The table gives the column '{name}' in {stated}, but it is read as {unit}. Convert "
             "the column, or mend 'unit' where there is one.",
             name=name,
-            stated=stated,
-            unit=unit,
-            in_japanese=_IN_JAPANESE[stated or unit],
-            other_in_japanese=_IN_JAPANESE[unit],
+            stated=UNIT_NAMES[stated],
+            unit=UNIT_NAMES[unit],
         )
         table.warn(ModelWarning("time_unit", text, table.place()))

@@ -102,7 +102,7 @@ def in_year(table: DataTable, year: str, place: Location) -> DataTable:
             suggest(
                 "",
                 years[::-1],
-                "" if years else Message("Remove 'year'."),
+                None if years else Message("Remove 'year'."),
             ),
         )
     return table.select(

@@ -21,7 +21,7 @@ from tenbin.errors import (
     input_error,
     suggest,
 )
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.tables.parse_numbers import (
     PLAIN,
     Cell,
@@ -144,12 +144,18 @@ class DataTable:
 
     def _unapplied(self, scale: Scale) -> ModelWarning:
         name = "" if scale.column is None else self.columns[scale.column]
-        english, japanese = (f" of the column '{name}'", f"の列「{name}」") if name else ("", "")
-        text = Bilingual(
-            f"The table says '{scale.words}'{english}, but its numbers are read as they stand. "
-            "Convert them, in the file or in the formulas that use them.",
-            f"表{japanese}に「{scale.words}」とありますが、数値は換算せずに読み込みます。ファイルまたは数式で換算してください。",
+        text = Message(
+            "The table says '{words}', but its numbers are read as they stand. Convert them, in "
+            "the file or in the formulas that use them.",
+            words=scale.words,
         )
+        if name:
+            text = Message(
+                "The table says '{words}' of the column '{name}', but its numbers are read as "
+                "they stand. Convert them, in the file or in the formulas that use them.",
+                words=scale.words,
+                name=name,
+            )
         return ModelWarning("table_scale", text, self.place())
 
     def select(self, rows: Sequence[int] | NDArray[np.intp]) -> DataTable:
@@ -347,11 +353,12 @@ class DataTable:
             else values
         )
 
-    def require(self, holds: Mask, message: Callable[[int], str], remedy: Text) -> None:
-        """Refuse the first few rows for which something does not hold."""
+    def require(self, holds: Mask, message: Text | Callable[[int], Text], remedy: Text) -> None:
+        """Refuse the first few rows for which something does not hold. `message` may be by row."""
         wrong = np.flatnonzero(~holds).tolist()
         problems = [
-            Problem(self.place(row), message(row), remedy) for row in wrong[:_MOST_PROBLEMS]
+            Problem(self.place(row), message if isinstance(message, Text) else message(row), remedy)
+            for row in wrong[:_MOST_PROBLEMS]
         ]
         if more := len(wrong) - len(problems):
             last = problems.pop()

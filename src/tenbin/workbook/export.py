@@ -370,7 +370,11 @@ class _Export:
                 if theirs is not None and not abs(own - theirs) <= AGREEMENT * max(
                     abs(theirs), 1e-6
                 ):
-                    found = "an error" if own != own else f"{own:.10g}"
+                    found = (
+                        Message("an error", context="value of a cell")
+                        if own != own
+                        else f"{own:.10g}"
+                    )
                     raise input_error(
                         self._book.case.file.place("model"),
                         Message(

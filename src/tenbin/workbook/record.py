@@ -113,15 +113,13 @@ def read_review(content: bytes, file: str) -> Review:
 def _number(cell: Cell, name: str, place: Location) -> float:
     value = to_number(cell)
     if value is None or abs(value) >= limits.MAGNITUDE:
-        found = f"holds {cell!r}" if cell != "" else "is empty or has no stored value"
+        message = Message("the input '{name}' is empty or has no stored value", name=name)
+        if cell != "":
+            message = Message("the input '{name}' holds {content}", name=name, content=repr(cell))
         remedy = Message(
             "Type a number. If it is a formula, let Excel work it out and save the workbook."
         )
-        raise input_error(
-            place,
-            Message("the input '{name}' {value}", name=name, value=found),
-            remedy,
-        )
+        raise input_error(place, message, remedy)
     return value
 
 

@@ -66,8 +66,12 @@ def require_room(sheets: Sequence[Sheet], place: Location) -> None:
             remedy,
         )
     if cells > limits.WORKBOOK_CELLS:
-        message = f"the workbook would have {cells:,} cells, past the limit of "
-        raise input_error(place, f"{message}{limits.WORKBOOK_CELLS:,}", remedy)
+        message = Message(
+            "the workbook would have {cells:,} cells, past the limit of {limit:,}",
+            cells=cells,
+            limit=limits.WORKBOOK_CELLS,
+        )
+        raise input_error(place, message, remedy)
 
 
 def as_xlsx(

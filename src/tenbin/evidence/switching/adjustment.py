@@ -95,7 +95,7 @@ class AdjustmentOptions:
                 raise input_error(
                     place,
                     Message("'{key}' is out of range", key=key),
-                    f"Give {remedy}.",
+                    Message("Give {wanted}.", wanted=remedy),
                 )
         return self
 

@@ -246,11 +246,12 @@ def require_inputs(
         is_empty = np.isnan(trial.values[column]).any(axis=1) & (
             needed | (column in options.covariates)
         )
+        message = Message(
+            "column '{column}' is empty, and '{name}' needs it", column=column, name=name
+        )
         table.require(
             ~is_empty,
-            lambda _, column=column: Message(
-                "column '{column}' is empty, and '{name}' needs it", column=column, name=name
-            ),  # type: ignore[misc]
+            message,
             Message(
                 "Fill it in. What is measured at progression is a predictor, for the time after it."
             ),

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from tenbin.evidence.newton import Status
 from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.comparison import FitComparison
-from tenbin.messages import Bilingual, Language, Message, Text, Verbatim, as_text
+from tenbin.messages import Language, Message, Text, Verbatim
 from tenbin.report import formats
 from tenbin.report.formatter import Formatter
+from tenbin.tables.headings import UNIT_NAMES
 from tenbin.tables.parse_numbers import to_number
 
 _NAMES = {
@@ -21,16 +22,25 @@ _NAMES = {
     "gompertz": Message("Gompertz"),
     "lognormal": Message("Log-normal"),
     "loglogistic": Message("Log-logistic"),
-    "gamma": Message("Gamma", context="wording"),
+    "gamma": Message("Gamma", context="fitted distribution"),
     "gengamma": Message("Generalised gamma"),
     "genf": Message("Generalised F"),
     "piecewise_exponential": Message("Piecewise exponential"),
     "kaplan_meier": Verbatim("Kaplan-Meier"),
 }
-_SCALES = {"hazard": "ハザード", "odds": "オッズ", "normal": "正規"}
-_UNITS = {"days": "日", "weeks": "週", "months": "月", "years": "年"}
+_SCALES = {
+    "hazard": Message("hazard", context="scale of a spline"),
+    "odds": Message("odds", context="scale of a spline"),
+    "normal": Message("normal", context="scale of a spline"),
+}
+_PER_UNIT = {
+    "days": Message("per day", context="axis of a hazard"),
+    "weeks": Message("per week", context="axis of a hazard"),
+    "months": Message("per month", context="axis of a hazard"),
+    "years": Message("per year", context="axis of a hazard"),
+}
 STATUSES: dict[Status, Text] = {
-    "regular": as_text(""),
+    "regular": Verbatim(""),
     "flat_or_boundary": Message("on a boundary"),
     "not_converged": Message("not converged"),
     "failed": Message("failed"),
@@ -40,15 +50,19 @@ STATUSES: dict[Status, Text] = {
 def distribution_name(name: str) -> Text:
     if name.startswith("spline"):
         _, scale, knots = name.split("_")
-        english = f"Spline, {scale}, {knots} knot{'s' * (knots != '1')}"
-        return Bilingual(english, f"スプライン（{_SCALES[scale]}、ノット{knots}）")
+        return Message(
+            "Spline, {scale}, {count} knot",
+            plural="Spline, {scale}, {count} knots",
+            scale=_SCALES[scale],
+            count=knots,
+        )
     kind, is_cure, base = name.rpartition("cure_")
     own = _NAMES[base]
     if not is_cure:
         return own
     if kind == "mixture_":
-        return Message("Mixture cure, {value}", value=own)
-    return Message("Non-mixture cure, {value}", value=own)
+        return Message("Mixture cure, {distribution}", distribution=own)
+    return Message("Non-mixture cure, {distribution}", distribution=own)
 
 
 def p_value(p: float) -> str:
@@ -71,9 +85,7 @@ class TimeFormatter(Formatter):
         return name if to_number(name) is None or not self.column else f"{self.column} = {name}"
 
     def timed(self, title: str) -> str:
-        return self.aside(
-            title, self.translate(Bilingual(self.unit, _UNITS[self.unit])) if self.unit else ""
-        )
+        return self.aside(title, self.translate(UNIT_NAMES[self.unit]) if self.unit else "")
 
     @property
     def time_axis(self) -> str:
@@ -81,22 +93,21 @@ class TimeFormatter(Formatter):
 
     @property
     def hazard_axis(self) -> str:
-        per = (
-            self.translate("per {unit}", unit=self.unit[:-1], units=_UNITS[self.unit])
-            if self.unit
-            else ""
-        )
-        return self.aside(self.translate("Hazard"), per.replace("1月", "1か月"))
+        per = self.translate(_PER_UNIT[self.unit]) if self.unit else ""
+        return self.aside(self.translate("Hazard"), per)
 
     def time(self, value: float) -> str:
         """A time within a sentence."""
         digits = formats.significant(value, 3)
         if self.unit is None:
             return self.translate("time {digits}", digits=digits)
-        unit = self.unit[:-1] if digits == "1" else self.unit
-        return self.translate(
-            Bilingual(f"{digits} {unit}", digits + _UNITS[self.unit].replace("月", "か月"))
-        )
+        lengths = {
+            "days": Message("{count} day", plural="{count} days", count=digits),
+            "weeks": Message("{count} week", plural="{count} weeks", count=digits),
+            "months": Message("{count} month", plural="{count} months", count=digits),
+            "years": Message("{count} year", plural="{count} years", count=digits),
+        }
+        return self.translate(lengths[self.unit])
 
     def length(self, value: float) -> str:
         """A time under a heading that has its unit."""

@@ -10,7 +10,7 @@ import numpy as np
 from tenbin.evidence.survival.kaplan_meier import kaplan_meier
 from tenbin.evidence.synthesis.maic import Maic
 from tenbin.evidence.synthesis.matching import Matching
-from tenbin.messages import Bilingual, Message
+from tenbin.messages import Message
 from tenbin.report.document import Block, Paragraph
 from tenbin.report.figures.chart import Gallery
 from tenbin.report.figures.panels import Panel, Series, show_panels, steps_of
@@ -27,12 +27,12 @@ _METHODS = {
     "published": Message("The other trial"),
 }
 _STATISTICS = {
-    "mean": "平均",
-    "proportion": "割合",
-    "sd": "標準偏差",
-    "median": "中央値",
-    "q1": "第1四分位数",
-    "q3": "第3四分位数",
+    "mean": Message("mean", context="matched statistic"),
+    "proportion": Message("proportion", context="matched statistic"),
+    "sd": Message("sd", context="matched statistic"),
+    "median": Message("median", context="matched statistic"),
+    "q1": Message("q1", context="matched statistic"),
+    "q3": Message("q3", context="matched statistic"),
 }
 
 
@@ -84,7 +84,7 @@ def balance(words: Formatter, own: Matching) -> Iterator[Block]:
         Field(
             translate("Statistic"),
             "statistic",
-            lambda name: translate(Bilingual(name, _STATISTICS[name])),
+            lambda name: translate(_STATISTICS[name]),
             "text",
         ),
         *(
