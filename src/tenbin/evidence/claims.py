@@ -13,7 +13,7 @@ from tenbin.errors import Location, input_error
 from tenbin.evidence.claim_columns import periods_in
 from tenbin.evidence.means import Means
 from tenbin.evidence.selection import SelectedRows
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.tables.table import DataTable
 
 
@@ -38,15 +38,15 @@ class ClaimCosts:
 
 
 def amounts_of(
-    table: DataTable, name: str, is_allowed: Callable[[Array], np.ndarray], what: str
+    table: DataTable, name: str, is_allowed: Callable[[Array], np.ndarray], what: Text
 ) -> Array:
     values = table.numbers(table.column(name))
     table.require(
         is_allowed(values),
         lambda row: Message(
-            "column '{name}' holds {values:g}, which is not {what}",
+            "column '{name}' holds {value:g}, which is not {what}",
             name=name,
-            values=values[row],
+            value=values[row],
             what=what,
         ),
         Message("Mend it, or remove the row."),
@@ -92,18 +92,13 @@ def state_costs(
         means = Means(
             raw.names, raw.group[kept], raw.patient[kept], raw.values[kept], raw.sizes[kept]
         )
-    for name in (
-        name for name, mean in zip(means.names, means.means, strict=True) if not mean >= 0
-    ):
-        message = Message(
-            "the mean cost{detail} is negative, or no claim is left",
-            detail=(Message(" of {name}", name=repr(name)) if bool(name) else ""),
-        )
-        raise input_error(
-            place,
-            message,
-            Message("Check the costs and the outlier rule."),
-        )
+    for name, mean in zip(means.names, means.means, strict=True):
+        if not mean >= 0:
+            of_group = Message(" of {name}", name=repr(name)) if name else ""
+            message = Message(
+                "the mean cost{of_group} is negative, or no claim is left", of_group=of_group
+            )
+            raise input_error(place, message, Message("Check the costs and the outlier rule."))
     return ClaimCosts(
         means, raw, rule, limits, np.bincount(raw.group[is_outlier], minlength=len(limits))
     )

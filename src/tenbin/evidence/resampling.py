@@ -67,9 +67,9 @@ def bootstrap(
     """Of a statistic with `size` values. Each resample has its own stream, whoever works on it."""
     if not FEWEST <= count <= limits.RESAMPLES or seed < 0:
         remedy = Message(
-            "Give 0, or from {fewest} to {resamples:,}, and a seed from 0 on.",
+            "Give 0, or from {fewest} to {most:,}, and a seed from 0 on.",
             fewest=FEWEST,
-            resamples=limits.RESAMPLES,
+            most=limits.RESAMPLES,
         )
         raise input_error(
             Location("bootstrap"),

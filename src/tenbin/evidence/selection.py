@@ -71,7 +71,7 @@ def rows_where(table: DataTable, where: Where, place: Location, by: str | None =
 
 
 def require_filled(table: DataTable, column: int, filled: Mask) -> None:
-    message = Message("column '{columns}' is empty", columns=table.columns[column])
+    message = Message("column '{column}' is empty", column=table.columns[column])
     table.require(
         filled,
         lambda _: message,
@@ -87,8 +87,8 @@ def groups_of(table: DataTable, column: int) -> dict[str, Mask]:
     names = {key: key if to_number(key) is not None else text for key, text in spelled.items()}
     if len(names) > 50:
         message = Message(
-            "column '{columns}' has {count} values, too many for groups",
-            columns=table.columns[column],
+            "column '{column}' has {count} values, too many for groups",
+            column=table.columns[column],
             count=len(names),
         )
         raise input_error(
@@ -101,9 +101,9 @@ def groups_of(table: DataTable, column: int) -> dict[str, Mask]:
     for key in (key for key, size in sizes.items() if size == 1 and to_number(key) is None):
         for meant in difflib.get_close_matches(key, usual, 1, 0.85):
             message = Message(
-                "'{names}' stands only here, and is almost '{other_names}'",
-                names=names[key],
-                other_names=names[meant],
+                "'{name}' stands only here, and is almost '{meant}'",
+                name=names[key],
+                meant=names[meant],
             )
             place = table.place(int(np.argmax(found == key)))
             raise input_error(

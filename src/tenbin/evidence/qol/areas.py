@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenbin.arrays import ROUNDING, Array
+from tenbin.arrays import ROUNDING, Array, Mask
 from tenbin.curves.units import UNITS
 from tenbin.errors import ModelWarning
 from tenbin.evidence.means import Means
 from tenbin.evidence.qol.scores import numbers_or_blank
 from tenbin.evidence.selection import SelectedRows
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.tables.headings import doubt_time_unit
+from tenbin.tables.table import DataTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +73,7 @@ def areas_of(
             Message("this answer is after the death"),
         ),
     ):
-        table.require(
-            ~wrong,
-            lambda _, message=message: message,
-            Message("Mend it, or remove the row."),
-        )  # type: ignore[misc]
+        _refuse_rows(table, wrong, message)
     end = float(times.max()) if until is None else until
     each = zip(np.split(order, np.flatnonzero(is_new)[1:]), died, strict=True)
     qalys = unit * np.array([_area(times[at], utilities[at], dead, end) for at, dead in each])
@@ -99,6 +96,10 @@ def areas_of(
         means,
         (ModelWarning("incomplete_qol", text, table.place()),) * bool(lost),
     )
+
+
+def _refuse_rows(table: DataTable, is_wrong: Mask, message: Text) -> None:
+    table.require(~is_wrong, lambda _: message, Message("Mend it, or remove the row."))
 
 
 def _area(times: Array, utilities: Array, death: float, end: float) -> float:

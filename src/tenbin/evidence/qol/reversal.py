@@ -8,13 +8,18 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.errors import ModelWarning
-from tenbin.evidence.qol.value_sets import DIMENSIONS
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.tables.table import DataTable
 
 _FEWEST = 20
 _SELF_CARE, _PAIN, _ANXIETY = 1, 3, 4
-_NAMES = [Bilingual(names[1].replace("_", "-"), names[-1]) for names in DIMENSIONS]
+_NAMES = [
+    Message("mobility", context="EQ-5D dimension"),
+    Message("self-care", context="EQ-5D dimension"),
+    Message("usual-activities", context="EQ-5D dimension"),
+    Message("pain", context="EQ-5D dimension"),
+    Message("anxiety", context="EQ-5D dimension"),
+]
 
 
 def doubt_reversal(table: DataTable, levels: Array, worst: int) -> Iterator[ModelWarning]:
@@ -27,10 +32,10 @@ def doubt_reversal(table: DataTable, levels: Array, worst: int) -> Iterator[Mode
         text = Message(
             "{reason}, so the answers seem to be coded in reverse. They are read with 1 as no "
             "problems and {worst} as the worst. If they are reversed, replace each by "
-            "{other_worst} minus it.",
+            "{worst_plus_one} minus it.",
             reason=reason,
             worst=worst,
-            other_worst=worst + 1,
+            worst_plus_one=worst + 1,
         )
         yield ModelWarning("eq5d_reversed", text, table.place())
 
@@ -55,7 +60,7 @@ def _sign_of_reversal(severity: Array, ratings: Array) -> Text | None:
     ]
     if len(opposed) == 1 and _others_agree(np.delete(severity, _NAMES.index(opposed[0]), axis=0)):
         return Message(
-            "In '{opposed}' alone the level falls as the other four rise", opposed=opposed[0]
+            "In '{dimension}' alone the level falls as the other four rise", dimension=opposed[0]
         )
     with_rating = _clear_correlation(total, ratings)
     if with_rating > 0.3:

@@ -13,7 +13,7 @@ from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.qol.reversal import doubt_reversal
 from tenbin.evidence.qol.value_sets import DIMENSIONS, ValueSet
 from tenbin.evidence.selection import among, codes
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.tables.parse_numbers import heading
 from tenbin.tables.table import DataTable
 
@@ -79,7 +79,7 @@ def score(table: DataTable, scoring: Scoring, place: Location) -> Scores:
         values = numbers_or_blank(table, table.column(scoring.score or ""))
     table.require(
         ~((values > 1 + 1e-9) | (values < -3)),
-        lambda row: Message("{values:g} is not a utility", values=values[row]),
+        lambda row: Message("{value:g} is not a utility", value=values[row]),
         Message("A utility is at most 1. Leave a missing one empty."),
     )
     if missing := int(np.isnan(values).sum()):
@@ -113,14 +113,14 @@ def _levels(
         [whole] = levels
         table.require(
             np.isnan(whole) | ((whole >= 11111) & (whole <= 99999) & (whole % 1 == 0)),
-            lambda row: Message("{whole:g} is not an EQ-5D profile", whole=whole[row]),
+            lambda row: Message("{profile:g} is not an EQ-5D profile", profile=whole[row]),
             Message("Write five digits, such as 11121."),
         )
         levels = whole // 10.0 ** np.arange(4, -1, -1)[:, None] % 10
     levels[levels == _NO_ANSWER] = np.nan
     is_wrong = ~(np.isnan(levels) | np.isin(levels, range(1, value_set.levels + 1)))
 
-    def message(row: int) -> str:
+    def message(row: int) -> Text:
         first = int(is_wrong[:, row].argmax())
         level, dimension = levels[first, row], DIMENSIONS[first][1]
         return Message(
@@ -157,9 +157,7 @@ def _mapped(table: DataTable, mapping: DataTable) -> Array:
             match = re.fullmatch(r"\s*(.+?)\s*(?:\^\s*([1-9])|=\s*(.+?))?\s*", factor)
             column = table.find(match[1]) if match else None
             if match is None or column is None:
-                message = Message(
-                    "the data have no column for the term '{terms}'", terms=terms[row]
-                )
+                message = Message("the data have no column for the term '{term}'", term=terms[row])
                 raise input_error(
                     mapping.place(row),
                     message,

@@ -115,8 +115,8 @@ def own_set(
     """From the columns `state` and `value`, or else `term` and `decrement`."""
     if not country or (version or "").upper() not in _LEVELS or method not in METHODS:
         remedy = Message(
-            "State 'country', 'version' ({levels}) and 'method' ({methods}).",
-            levels=", ".join(_LEVELS),
+            "State 'country', 'version' ({versions}) and 'method' ({methods}).",
+            versions=", ".join(_LEVELS),
             methods=", ".join(METHODS),
         )
         raise input_error(
@@ -140,7 +140,9 @@ def own_set(
         )
     if found.max() > 1 + 1e-9 or found.min() < -3:
         message = Message(
-            "the value set runs from {min:.3g} to {max:.3g}", min=found.min(), max=found.max()
+            "the value set runs from {lowest:.3g} to {highest:.3g}",
+            lowest=found.min(),
+            highest=found.max(),
         )
         raise input_error(
             table.place(),
@@ -161,9 +163,9 @@ def _by_name(
     table.require(
         np.array([name in known and last[name] == row for row, name in enumerate(names)]),
         lambda row: Message(
-            "the {key} '{names}' is not one of this version, or stands twice",
+            "the {key} '{name}' is not one of this version, or stands twice",
             key=key,
-            names=names[row],
+            name=names[row],
         ),
         suggest("", [*optional, *needed]),
     )

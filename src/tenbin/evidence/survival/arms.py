@@ -12,7 +12,7 @@ from tenbin.errors import Location, ModelWarning, input_error, suggest
 from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.patients import Patients
 from tenbin.evidence.survival.sample import SurvivalSample
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.tables.parse_numbers import heading, to_number
 from tenbin.tables.table import DataTable
 
@@ -145,14 +145,14 @@ def with_covariates(patients: Patients, covariates: list[Covariate]) -> Patients
     return replace(patients, sample=replace(patients.sample, x=x, covariates=terms))
 
 
-def require_events(patients: Patients, rows: Mask, what: str) -> None:
+def require_events(patients: Patients, rows: Mask, what: Text) -> None:
     if not patients.sample.select(rows).events:
         raise input_error(
             patients.table.place(int(np.argmax(rows))),
             Message(
-                "{what}, whose first row this is, has no events among its {sum} rows",
-                what=what,
-                sum=rows.sum(),
+                "{group}, whose first row this is, has no events among its {count} rows",
+                group=what,
+                count=rows.sum(),
             ),
             Message(
                 "Check the event codes. No curve or hazard ratio can be estimated without an event."
@@ -190,10 +190,13 @@ def read_arms(patients: Patients, design: Design, place: Location, lenient: bool
     column = column or next(candidates, None)
     values = {c.name: at.get(heading(c.name), MEAN) for c in covariates if c.name != column}
     for open_ in (name for name in values if heading(name) not in at and not lenient):
-        remedy = Message("Add at: {{{open}: VALUE}}, where the value may be 'mean'.", open=open_)
+        remedy = Message(
+            "Add at: {{{covariate}: VALUE}}, where the value may be 'mean'.",
+            covariate=open_,
+        )
         raise input_error(
             place,
-            Message("it is not stated which '{open}' the curve is for", open=open_),
+            Message("it is not stated which '{covariate}' the curve is for", covariate=open_),
             remedy,
         )
     is_joint, groups = len(values) < len(covariates), dict[str | None, Mask]()
@@ -258,6 +261,6 @@ def regression_sample(
             require_events(
                 patients,
                 rows,
-                Message("the group {name} = {level}", name=covariate.name, level=level),
+                Message("the group {column} = {name}", column=covariate.name, name=level),
             )
     return sample, tuple("".join(c.levels[:1]) for c in covariates for _ in c.terms)

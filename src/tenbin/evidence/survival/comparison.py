@@ -22,7 +22,7 @@ from tenbin.evidence.survival.fitted import FittedCurve
 from tenbin.evidence.survival.forms import INVERSE_LINKS
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, LogRank, kaplan_meier, log_rank
 from tenbin.evidence.survival.sample import Positions, SurvivalSample
-from tenbin.messages import Bilingual, Message
+from tenbin.messages import Message
 
 
 @dataclass(frozen=True)
@@ -333,11 +333,13 @@ class FitComparison:
             found = own.fit
             arm = "" if self.arms.is_joint or own.arm.name is None else f"[{own.arm.name}] "
             if found.reason and found not in seen:
-                english, japanese = found.reason.english, found.reason.ja
-                text = Bilingual(
-                    f"{arm}{found.name}: {english}.", f"{arm}{found.name}：{japanese}。"
+                text = Message(
+                    "{distribution}: {reason}.",
+                    context="failed fit",
+                    distribution=found.name,
+                    reason=found.reason,
                 )
-                yield ModelWarning("fit", text)
+                yield ModelWarning("fit", arm + text)
             seen.add(found)
             yield from own.early_deaths()
             if found.has_curve and (fall := own.curve.first_fall(self.horizon)) is not None:

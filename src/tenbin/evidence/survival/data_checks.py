@@ -86,10 +86,10 @@ def _counted_rows(patients: Patients) -> Iterator[Text]:
             if ((counts % 1 == 0) & (counts >= 0)).all() and counts.max() > 1:
                 yield Message(
                     "Each of the {count:,} rows is read as one patient, but the column '{name}' "
-                    "seems to count {sum:,.0f}. If so, name it as 'weight'.",
+                    "seems to count {total:,.0f}. If so, name it as 'weight'.",
                     count=len(table),
                     name=name,
-                    sum=counts.sum(),
+                    total=counts.sum(),
                 )
 
 
@@ -171,18 +171,18 @@ def _unlikely_times(patients: Patients) -> Iterator[Text]:
         if is_code:
             line = patients.table.lines[row]
             yield Message(
-                "'{name}' is {times:g} on line {line}, far beyond all other times. If that stands "
+                "'{name}' is {time:g} on line {line}, far beyond all other times. If that stands "
                 "for a missing value, give the real follow-up or remove those rows.",
                 name=name,
-                times=times[-1],
+                time=times[-1],
                 line=line,
             )
     if not patients.layout.entry and _EXCEL_DATES[0] < times[0] < times[-1] < _EXCEL_DATES[1]:
         yield Message(
-            "The times in '{name}' start at {times:,.0f}, as Excel's dates do. Give the length of "
+            "The times in '{name}' start at {time:,.0f}, as Excel's dates do. Give the length of "
             "follow-up: the last date less the first.",
             name=name,
-            times=times[0],
+            time=times[0],
         )
 
 

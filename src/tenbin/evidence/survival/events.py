@@ -71,9 +71,9 @@ def read_events(
     table.require(
         is_event | among(found, censored),
         lambda row: Message(
-            "column '{name}' holds '{other_name}', which is not a known event code",
+            "column '{name}' holds '{code}', which is not a known event code",
             name=name,
-            other_name=found[row],
+            code=found[row],
         ),
         _STATE_THEM,
     )

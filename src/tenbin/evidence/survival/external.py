@@ -71,7 +71,7 @@ def read_landmarks(
     written, known = texts(column or "arm", "arm", "group"), {code(arm): arm for arm in arms}
     table.require(
         np.array([not name or not arms or code(name) in known for name in written]),
-        lambda row: Message("the trial has no arm '{written}'", written=written[row]),
+        lambda row: Message("the trial has no arm '{arm}'", arm=written[row]),
         suggest("", arms) + Message(" Leave it empty for all arms."),
     )
     rows = zip(times, survival, lower, upper, written, texts("source", "出典"), strict=True)

@@ -16,7 +16,7 @@ from tenbin.evidence.survival.arms import Arm
 from tenbin.evidence.survival.expected import ExpectedSurvival
 from tenbin.evidence.survival.fits import Fit, fit
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier
-from tenbin.messages import Message, Verbatim
+from tenbin.messages import Message, Text, Verbatim
 
 # The edges of the panels of an integral, as shares of its length. The early ones are the shortest.
 _PANELS = np.linspace(0, 1, 1201)[1:] ** 3
@@ -97,7 +97,8 @@ class FittedCurve:
         first = float(self.fit.sample.entry.min(initial=math.inf))
         if not (self.fit.has_curve and first > 0) or self.fit.name == "exponential":
             return
-        gone, beside = 1 - float(self.curve.survival(first)[0]), Verbatim("")
+        gone = 1 - float(self.curve.survival(first)[0])
+        beside: Text = Verbatim("")
         if not gone > 0.5:
             if not (len(self.fit.form.links) > 2 and gone > _EARLY_EXCESS):
                 return

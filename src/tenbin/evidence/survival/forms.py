@@ -18,7 +18,7 @@ from tenbin.curves.families import FAMILIES, Family
 from tenbin.curves.flexible import CURES, SCALES, cure, piecewise, spline, spline_basis
 from tenbin.errors import Location, input_error, suggest
 from tenbin.evidence.survival.sample import SurvivalSample
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.plain_text import canonical
 
 STANDARD = ("exponential", "weibull", "gompertz", "lognormal", "loglogistic", "gamma", "gengamma")
@@ -187,13 +187,10 @@ def _spline(
     if len(given) == count:
         knots[1:-1] = np.log(given)
     elif given:
-        english = Message(
-            "it has {count} inner knots, and {other_count} are given",
-            count=count,
-            other_count=len(given),
-        )
         raise CannotFitError(
-            Bilingual(english, f"内部ノットは{count}個だが、{len(given)}個が指定されている")
+            Message(
+                "it has {count} inner knots, and {given} are given", count=count, given=len(given)
+            )
         )
     if not (np.diff(knots) > 1e-9).all():
         raise CannotFitError(Message("its knots coincide or lie outside the event times"))

@@ -15,7 +15,7 @@ from tenbin.evidence.selection import Where, rows_where
 from tenbin.evidence.survival.data_checks import slips_in, unit_in_force
 from tenbin.evidence.survival.events import read_follow_up_events
 from tenbin.evidence.survival.sample import Positions, SurvivalSample
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.tables.headings import doubt_time_unit, time_unit_of
 from tenbin.tables.life import LifeTable, sex_named
 from tenbin.tables.table import DataTable
@@ -97,10 +97,14 @@ def read_patients(
     if known is not None and layout.id is None:
         identities = known if known.column is None else replace(known, warnings=identities.warnings)
     numbers, problems, read = identities.numbers, Problems(), {}
-    for role, default in (("time", 0.0), ("entry", 0.0), ("weight", 1.0)):
+    for role, meaning, default in (
+        ("time", Message("time", context="column of patients"), 0.0),
+        ("entry", Message("entry", context="column of patients"), 0.0),
+        ("weight", Message("weight", context="column of patients"), 1.0),
+    ):
         with problems.gathering():
             name = getattr(layout, role)
-            read[role] = _sizes(table, name, role) if name else np.full(len(table), default)
+            read[role] = _sizes(table, name, meaning) if name else np.full(len(table), default)
     with problems.gathering():
         stated = layout.event_values, layout.censored_values
         events = read_follow_up_events(table, table.column(event), *stated)
@@ -127,15 +131,15 @@ def _identities(whole: DataTable, kept: Positions, layout: SurvivalColumns) -> P
     return identify(whole, kept, roles, spans)
 
 
-def _sizes(table: DataTable, name: str, what: str) -> Array:
+def _sizes(table: DataTable, name: str, what: Text) -> Array:
     values = table.numbers(table.column(name))
     table.require(
         values >= 0,
         lambda row: Message(
-            "the {what} in column '{name}' is negative ({values:g})",
+            "the {what} in column '{name}' is negative ({value:g})",
             what=what,
             name=name,
-            values=values[row],
+            value=values[row],
         ),
         Message(
             "Mend it, or remove the row. A missing value cannot be coded as a negative number."
@@ -144,10 +148,10 @@ def _sizes(table: DataTable, name: str, what: str) -> Array:
     table.require(
         (values < 1e12) & ((values == 0) | (values > 1e-12)),
         lambda row: Message(
-            "the {what} in column '{name}' is {values:g}, which is out of range",
+            "the {what} in column '{name}' is {value:g}, which is out of range",
             what=what,
             name=name,
-            values=values[row],
+            value=values[row],
         ),
         Message("Check its exponent."),
     )
@@ -175,7 +179,7 @@ def _require_follow_up(table: DataTable, sample: SurvivalSample) -> None:
 
 def ages_and_sexes(table: DataTable, expected: ExpectedMortality) -> tuple[Array, np.ndarray]:
     """Each row's age in years at time 0, and its sex as the life tables have it."""
-    ages = _sizes(table, expected.age, "age")
+    ages = _sizes(table, expected.age, Message("age", context="column of patients"))
     column = table.find(expected.sex) if expected.sex else None
     if column is not None:
         sexes = np.array([sex_named(text) for text in table.texts(column)], dtype=object)
@@ -183,8 +187,8 @@ def ages_and_sexes(table: DataTable, expected: ExpectedMortality) -> tuple[Array
         only = next(iter(expected.tables)) if len(expected.tables) == 1 else ""
         sexes = np.full(len(table), sex_named(expected.sex or only), dtype=object)
     remedy = Message(
-        "Give 'sex' as one of {tables}, or as a column that holds those.",
-        tables=", ".join(expected.tables),
+        "Give 'sex' as one of {sexes}, or as a column that holds those.",
+        sexes=", ".join(expected.tables),
     )
     if column is None and sexes[0] not in expected.tables:
         raise input_error(
@@ -195,7 +199,7 @@ def ages_and_sexes(table: DataTable, expected: ExpectedMortality) -> tuple[Array
     known = np.array([sex in expected.tables for sex in sexes])
     table.require(
         known,
-        lambda row: Message("the life table has no sex '{sexes}'", sexes=sexes[row]),
+        lambda row: Message("the life table has no sex '{sex}'", sex=sexes[row]),
         remedy,
     )
     return ages, sexes
@@ -213,7 +217,7 @@ def _background(table: DataTable, layout: SurvivalColumns, sample: SurvivalSampl
         dying[sexes == sex] = life.death(ages[sexes == sex])
     table.require(
         (dying < 1) & (ages < 125),
-        lambda row: Message("the life table has no mortality for age {ages:.4g}", ages=ages[row]),
+        lambda row: Message("the life table has no mortality for age {age:.4g}", age=ages[row]),
         Message("Check the age and the unit of time, or give a life table that covers it."),
     )
     return -np.log1p(-dying)

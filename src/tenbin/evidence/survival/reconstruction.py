@@ -14,7 +14,7 @@ from tenbin.errors import Location, ModelWarning, Problems, input_error, suggest
 from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.guyot import CurveSteps, rebuild
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, kaplan_meier
-from tenbin.messages import Bilingual, Message, Text
+from tenbin.messages import Message, Text
 from tenbin.tables.headings import doubt_time_unit, time_unit_of
 from tenbin.tables.parse_numbers import Cell
 from tenbin.tables.scales import without_scale
@@ -147,8 +147,8 @@ def _count(counts: Counts, name: str | None, place: Location) -> int | None:
     found = next((n for key, n in counts.items() if code(key) in ("", code(name or ""))), None)
     if found is not None and not (0 <= found <= limits.REBUILT_PATIENTS and found % 1 == 0):
         remedy = Message(
-            "Give a whole number up to {rebuilt_patients:,}.",
-            rebuilt_patients=limits.REBUILT_PATIENTS,
+            "Give a whole number up to {most:,}.",
+            most=limits.REBUILT_PATIENTS,
         )
         raise input_error(
             place,
@@ -164,8 +164,8 @@ def _risks(
     if table is None:
         if not patients:
             message = Message(
-                "there are no numbers at risk{detail}",
-                detail=(Message(" for {name}", name=repr(name)) if (name is not None) else ""),
+                "there are no numbers at risk{for_arm}",
+                for_arm=(Message(" for {name}", name=repr(name)) if (name is not None) else ""),
             )
             raise input_error(
                 place,
@@ -178,27 +178,27 @@ def _risks(
     table.require(
         (risks >= 0) & (risks % 1 == 0) & (risks <= limits.REBUILT_PATIENTS) & (times >= 0),
         lambda row: Message(
-            "{risks:g} at time {times:g} is not a number at risk",
-            risks=risks[row],
-            times=times[row],
+            "{number:g} at time {time:g} is not a number at risk",
+            number=risks[row],
+            time=times[row],
         ),
         Message(
-            "Give whole numbers up to {rebuilt_patients:,}, at times from 0.",
-            rebuilt_patients=limits.REBUILT_PATIENTS,
+            "Give whole numbers up to {most:,}, at times from 0.",
+            most=limits.REBUILT_PATIENTS,
         ),
     )
     table.require(
         np.diff(times, prepend=-1) > 0,
-        lambda row: Message("time {times:g} stands twice", times=times[row]),
+        lambda row: Message("time {time:g} stands twice", time=times[row]),
         Message("Keep one row for each time. For several arms, give both tables a column 'arm'."),
     )
     table.require(
         np.diff(risks, prepend=np.inf) <= 0,
         lambda row: Message(
-            "the number at risk rises from {risks:g} to {other_risks:g} at time {times:g}",
-            risks=risks[row - 1],
-            other_risks=risks[row],
-            times=times[row],
+            "the number at risk rises from {before:g} to {after:g} at time {time:g}",
+            before=risks[row - 1],
+            after=risks[row],
+            time=times[row],
         ),
         Message("Check it against the publication. Curves with late entry cannot be rebuilt."),
     )
@@ -222,7 +222,7 @@ def _tidied(table: DataTable, is_percent: bool) -> tuple[Array, Array, list[Text
     read = table.numbers(_column(table, _SURVIVAL)) / (100 if is_percent else 1)
     table.require(
         (times >= -0.02 * times.max()) & (read >= -0.02) & (read <= 1.02) & (times.max() > 0),
-        lambda row: Message("the point at time {times:g} lies outside the plot", times=times[row]),
+        lambda row: Message("the point at time {time:g} lies outside the plot", time=times[row]),
         Message("Give times from 0, and survival from 0 to 1 or from 0 to 100."),
     )
     times, read = np.maximum(times, 0), np.clip(read, 0, 1)
@@ -233,21 +233,22 @@ def _tidied(table: DataTable, is_percent: bool) -> tuple[Array, Array, list[Text
     table.require(
         moved <= _LARGEST_WOBBLE,
         lambda row: Message(
-            "the point at time {times:g} is off a curve that falls from 1", times=times[row]
+            "the point at time {time:g} is off a curve that falls from 1", time=times[row]
         ),
         Message(
             "Digitise it again. Give survival, not cumulative incidence; name arms in a column "
             "'arm'."
         ),
     )
-    notes = [Message("Percentages are divided by 100.")] * is_percent
+    notes: list[Text] = [Message("Percentages are divided by 100.")] if is_percent else []
     if count := int((moved > 1e-12).sum()):
         notes.append(
             Message(
-                "{count} points are moved, by at most {max:.2g}, so that the curve starts at 1 "
+                "{count} points are moved, by at most {distance:.2g}, so that the curve starts at "
+                "1 "
                 "and never rises.",
                 count=count,
-                max=moved.max(),
+                distance=moved.max(),
             )
         )
     return times, survival, notes
@@ -278,64 +279,67 @@ def _arm(
 ) -> ReconstructedArm:
     if events is not None and events > risks[0]:
         message = Message(
-            "{events} events are more than the {risks} patients", events=events, risks=risks[0]
+            "{events} events are more than the {patients} patients",
+            events=events,
+            patients=risks[0],
         )
         raise input_error(place, message, Message("Check both numbers."))
     times, survival, notes = _tidied(points, is_percent)
     if repeated := len(points) - len(times):
-        english = f"{repeated} repeated points are left out."
-        notes.append(Bilingual(english, f"重複する{repeated}点を除いた。"))
+        notes.append(Message("{count} repeated points are left out.", count=repeated))
     within = int(np.searchsorted(risk_times, times[-1], side="right"))
     steps = _steps(times, survival, risk_times[:within])
     if empty := int((np.histogram(times, np.append(risk_times[:within], np.inf))[0] == 0).sum()):
-        english = f"{empty} intervals have no point, and so no event."
-        notes.append(Bilingual(english, f"{empty}区間には点がなく、イベントなしとした。"))
+        notes.append(Message("{count} intervals have no point, and so no event.", count=empty))
     sample, is_exact = rebuild(steps, risk_times[:within], risks[:within], events)
     if is_exact:
-        english = "The height of each step gives the number at risk there, so the match is exact."
         notes.append(
-            Bilingual(english, "各段差の高さからリスク集団の数が定まり、曲線は完全に一致する。")
+            Message(
+                "The height of each step gives the number at risk there, so the match is exact."
+            )
         )
     elif (steps.earliest < steps.times).any():
-        english = "The points are evenly spaced readings, so events are spread between them."
         notes.append(
-            Bilingual(english, "点は等間隔の読み取り値とみなし、イベントを点の間に配置した。")
+            Message("The points are evenly spaced readings, so events are spread between them.")
         )
     curve = kaplan_meier(sample)
     return ReconstructedArm(name, times, survival, risk_times, risks, events, curve, tuple(notes))
 
 
 def _doubts(arm: ReconstructedArm, place: Location) -> Iterator[ModelWarning]:
-    found, gap, late = arm.curve.sample.events, arm.largest_gap, arm.risk_times > arm.times[-1]
-    doubts = [
-        (
-            gap > _POOR_MATCH,
-            f"The rebuilt curve misses a point by {gap:.3f}. Check the points and numbers at risk.",
-            f"再構築した曲線は最大{gap:.3f}ずれています。点とリスク集団の数を確認してください。",
-        ),
-        (
-            arm.stated_events not in (None, found),
-            f"The curve and numbers at risk give {found} events, not {arm.stated_events}.",
-            f"再構築したイベント数は{found}で、指定された{arm.stated_events}と一致しません。",
-        ),
-        (
-            late.all(where=arm.risk_times > 0) and arm.stated_events is None,
-            "With no later numbers at risk and no total of events, censoring is largely unknown. "
-            "Events may be overstated, and the fits too certain.",
-            "途中のリスク集団の数もイベント総数もないため、打ち切りはほぼ不明です。"
-            "イベント数は過大に、推定の不確実性は過小になるおそれがあります。",
-        ),
-        (
-            np.array(arm.risks)[late].any(),
-            "Patients are at risk after the last point, where they are censored. Digitise the "
-            "whole curve, and give both tables in one unit of time.",
-            "最後の点より後にもリスク集団が残っていますが、最後の点で打ち切りました。"
-            "曲線を最後まで読み取り、両方の表の時間の単位をそろえてください。",
-        ),
-    ]
-    arm_is = "" if arm.name is None else f"[{arm.name}] "
-    for holds, english, japanese in doubts:
-        if holds:
-            yield ModelWarning(
-                "reconstruction", Bilingual(arm_is + english, arm_is + japanese), place
+    events, is_late = arm.curve.sample.events, arm.risk_times > arm.times[-1]
+    doubts = []
+    if arm.largest_gap > _POOR_MATCH:
+        doubts.append(
+            Message(
+                "The rebuilt curve misses a point by {gap:.3f}. Check the points and numbers at "
+                "risk.",
+                gap=arm.largest_gap,
             )
+        )
+    if arm.stated_events not in (None, events):
+        doubts.append(
+            Message(
+                "The curve and numbers at risk give {events} events, not {stated}.",
+                events=events,
+                stated=arm.stated_events,
+            )
+        )
+    if is_late.all(where=arm.risk_times > 0) and arm.stated_events is None:
+        doubts.append(
+            Message(
+                "With no later numbers at risk and no total of events, censoring is largely "
+                "unknown. "
+                "Events may be overstated, and the fits too certain."
+            )
+        )
+    if np.array(arm.risks)[is_late].any():
+        doubts.append(
+            Message(
+                "Patients are at risk after the last point, where they are censored. Digitise the "
+                "whole curve, and give both tables in one unit of time."
+            )
+        )
+    prefix = "" if arm.name is None else f"[{arm.name}] "
+    for doubt in doubts:
+        yield ModelWarning("reconstruction", prefix + doubt, place)

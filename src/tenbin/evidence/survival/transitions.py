@@ -34,11 +34,11 @@ def require_order(pfs: Patients, os: Patients) -> None:
     pfs.table.require(
         early <= late * (1 + _SAME),
         lambda row: Message(
-            "PFS ('{time}', {early:g}) is later than OS ('{layout_time}', {late:g})",
-            time=pfs.layout.time,
-            early=early[row],
-            layout_time=os.layout.time,
-            late=late[row],
+            "PFS ('{pfs_column}', {pfs:g}) is later than OS ('{os_column}', {os:g})",
+            pfs_column=pfs.layout.time,
+            pfs=early[row],
+            os_column=os.layout.time,
+            os=late[row],
         ),
         Message(
             "Nobody can be progression-free after death or the last contact. Mend the times, or "

@@ -55,10 +55,10 @@ def read_cox(entry: EvidenceEntry) -> Evidence:
     warnings = [warning for warning in doubts(entry) if warning.code != "time_unit"]
     if (p := found.fit.proportionality()[-1].p) < 0.05:
         text = Message(
-            "The data of '{name}' speak against proportional hazards (p = {value:.2g}), so one "
+            "The data of '{name}' speak against proportional hazards (p = {p:.2g}), so one "
             "hazard ratio may mislead. Consider a curve for each arm.",
             name=entry.name,
-            value=p,
+            p=p,
         )
         warnings.append(ModelWarning("not_proportional", text, entry.place()))
     return Evidence(entry, found, (estimates,), tuple(warnings), resampled=trial.resampled)

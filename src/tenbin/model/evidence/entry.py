@@ -73,7 +73,7 @@ class EvidenceEntry:
     def refuse(self, key: str, message: Text, remedy: Text) -> InputError:
         return input_error(self.place(key), message, remedy)
 
-    def without(self, what: str, *keys: str) -> None:
+    def without(self, what: Text, *keys: str) -> None:
         """Refuse these keys, which would have no effect."""
         for key in sorted(self.spec.model_fields_set.intersection(keys)):
             remedy = Message("Remove '{key}' (in a scenario, set it to null).", key=key)
@@ -83,15 +83,18 @@ class EvidenceEntry:
                 remedy,
             )
 
+    def without_beside(self, written: str, *keys: str) -> None:
+        """Refuse these keys, which would have no effect beside what is `written` in the entry."""
+        self.without(Verbatim(f"'{written}'"), *keys)
+
     def part(self, *words: str | None) -> str:
         """The name by which formulas know a part of this evidence."""
         part = re.sub(r"[^\w・]", "_", "_".join(word for word in words if word))
         return f"{self.name}.{part}" if part else self.name
 
     def parameter(self, name: str, about: Text, value: float, data: str) -> Parameter:
-        own, source = self.label, Message("Estimated from {data}", data=data)
-        label = Message("{value}: {about}", value=own, about=about) if about.english else own
-        source = self.spec.source or source
+        label = Message("{label}: {about}", label=self.label, about=about) if about else self.label
+        source = self.spec.source or Message("Estimated from {data}", data=data)
         return Parameter(name, value, self.place(), label, source, None, self.spec.assumed)
 
 

@@ -98,8 +98,8 @@ def _rows(entry: EvidenceEntry, amount: str | None = None) -> SelectedRows:
 def _parameters(entry: EvidenceEntry, means: Means) -> list[Parameter]:
     for name in (n for n, count in zip(means.names, means.patients, strict=True) if count < 2):
         message = Message(
-            "{detail} has fewer than two patients",
-            detail=Message("the group {name}", name=repr(name)) if name else Message("the data"),
+            "{patients} has fewer than two patients",
+            patients=Message("the group {name}", name=repr(name)) if name else Message("the data"),
         )
         raise entry.refuse(
             "by",
@@ -126,10 +126,10 @@ def _evidence(
         if count < _FEW_PATIENTS
     )
     text = Message(
-        "Fewer than {few_patients} patients stand behind {few}, so the standard error is likely "
+        "Fewer than {fewest} patients stand behind {groups}, so the standard error is likely "
         "too small.",
-        few_patients=_FEW_PATIENTS,
-        few=few,
+        fewest=_FEW_PATIENTS,
+        groups=few,
     )
     warnings += (ModelWarning("few_patients", text, entry.place()),) * bool(few)
     whole = data_of(entry)
@@ -175,7 +175,7 @@ def _claims(entry: EvidenceEntry) -> tuple[ClaimCosts, SelectedRows]:
     amount = spec.cost or spec.points or ""
     rows = _rows(entry, amount)
     table = rows.table
-    costs = amounts_of(table, amount, lambda x: x >= 0, "a cost")
+    costs = amounts_of(table, amount, lambda x: x >= 0, Message("a cost"))
     claim_columns.doubt_amounts(rows, amount, costs, are_points=bool(spec.points))
     costs *= _revaluation(entry, table) * (YEN_PER_POINT if spec.points else 1)
     if (length := split_length(exposure)) and length[0]:
@@ -211,7 +211,7 @@ def _revaluation(entry: EvidenceEntry, table: DataTable) -> Array | float:
     factors = function.compute(years)
     table.require(
         ~np.isnan(factors),
-        lambda row: Message("a cost of {years:g} cannot be revalued", years=years[row]),
+        lambda row: Message("a cost of {year:g} cannot be revalued", year=years[row]),
         function.needs,
     )
     return factors

@@ -67,16 +67,18 @@ def read_evidence(
 
 def _read(entry: EvidenceEntry) -> Evidence:
     if entry.spec.type is None:
-        remedy = Message("Add 'type', which is one of {readers}.", readers=", ".join(_READERS))
+        remedy = Message("Add 'type', which is one of {kinds}.", kinds=", ".join(_READERS))
         raise input_error(
             entry.place(),
             Message("the evidence has no 'type'"),
             remedy,
         )
     if entry.spec.uncertainty != "bootstrap":
-        entry.without("'uncertainty: normal'", "resamples")
+        entry.without_beside("uncertainty: normal", "resamples")
     read, keys = _READERS[entry.spec.type]
-    entry.without(f"'type: {entry.spec.type}'", *entry.spec.model_fields_set - {*_ALWAYS, *keys})
+    entry.without_beside(
+        f"type: {entry.spec.type}", *entry.spec.model_fields_set - {*_ALWAYS, *keys}
+    )
     found = read(entry)
     names = [*found.curves, *(p.name for part in found.estimates for p in part.parameters)]
     for name in (name for name in names if names.count(name) > 1):
@@ -155,12 +157,12 @@ def _same_ids(doubt: Doubt, entries: Mapping[ResampledPatients, EvidenceEntry]) 
     if doubt.is_paired:
         taken = Message("the same patients, together")
     text = Message(
-        "'{name}' and '{second_name}' have the same ids under different values of '{column}', and "
+        "'{first}' and '{second}' have the same ids under different values of '{column}', and "
         "the file does not show whether these are the same patients. The bootstrap resamples them "
         "as {taken}. Head that column 'study' if it tells trials apart, or 'endpoint' if the "
         "patients are the same.",
-        name=first.name,
-        second_name=second.name,
+        first=first.name,
+        second=second.name,
         column=doubt.column,
         taken=taken,
     )

@@ -17,7 +17,7 @@ KEYS = ("age", "tested", "positive", "cuts")
 
 def read_serology(entry: EvidenceEntry) -> Evidence:
     spec = entry.spec
-    entry.without("a serosurvey", "id", "uncertainty")
+    entry.without(Message("a serosurvey"), "id", "uncertainty")
     if spec.data is None:
         raise entry.refuse(
             "data",
@@ -37,10 +37,10 @@ def read_serology(entry: EvidenceEntry) -> Evidence:
     table.require(
         (ages > 0) & (tested > 0) & (positive >= 0) & (positive <= tested),
         lambda row: Message(
-            "{positive:g} of {tested:g} cannot be positive at age {ages:g}",
+            "{positive:g} of {tested:g} cannot be positive at age {age:g}",
             positive=positive[row],
             tested=tested[row],
-            ages=ages[row],
+            age=ages[row],
         ),
         Message(
             "Give each group's middle age in years, the number tested and the number positive."
@@ -71,9 +71,9 @@ def read_serology(entry: EvidenceEntry) -> Evidence:
         for start, force in zip(found.starts, found.forces.tolist(), strict=True)
     ]
     text = Message(
-        "The survey departs from the fitted curve (p = {value:.2g}), so the intervals of '{name}' "
+        "The survey departs from the fitted curve (p = {p:.2g}), so the intervals of '{name}' "
         "are too narrow. Add 'cuts'.",
-        value=found.p,
+        p=found.p,
         name=entry.name,
     )
     warnings = (ModelWarning("poor_fit", text, entry.place()),) * bool(found.p < 0.01)

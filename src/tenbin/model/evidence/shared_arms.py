@@ -52,23 +52,23 @@ def shared_arms(
 def _unknown(first: EvidenceEntry, second: EvidenceEntry, studies: tuple[str, ...]) -> ModelWarning:
     listed = ", ".join(studies if len(studies) <= 5 else (*studies[:5], "…"))
     text = Message(
-        "'{name}' and '{second_name}' share an arm of the same trials ({listed}), so their errors "
+        "'{first}' and '{second}' share an arm of the same trials ({trials}), so their errors "
         "are correlated. Published contrasts do not show how much, and the PSA draws those "
         "trials' parts independently. Give each arm's results, or let both entries read all of "
         "these trials' rows with the shared arm's error as 'comparator_se'.",
-        name=first.name,
-        second_name=second.name,
-        listed=listed,
+        first=first.name,
+        second=second.name,
+        trials=listed,
     )
     return ModelWarning("shared_arms", text, second.place())
 
 
 def _calibrated(first: EvidenceEntry, second: EvidenceEntry) -> ModelWarning:
     text = Message(
-        "'{name}' and '{second_name}' share arms of the same trials, but are drawn independently, "
+        "'{first}' and '{second}' share arms of the same trials, but are drawn independently, "
         "since a calibrated parameter's prior can have no correlation. To keep it, take them out "
         "of the calibration's 'parameters'.",
-        name=first.name,
-        second_name=second.name,
+        first=first.name,
+        second=second.name,
     )
     return ModelWarning("shared_arms", text, second.place())

@@ -68,7 +68,7 @@ def read_survival(entry: EvidenceEntry) -> Evidence:
             problems.append(
                 Problem(
                     warning.place,
-                    Message("no PSA is possible. {text}", text=warning.text.english),
+                    Message("no PSA is possible. {text}", text=warning.text),
                     remedy,
                 )
             )
@@ -147,8 +147,8 @@ def _comparison(entry: EvidenceEntry) -> FitComparison:
         )
     for arm in (arm for arm in arms.arms if not arm.patients.sample.since(after).events):
         message = Message(
-            "{detail} has no later event",
-            detail=Message("the arm {name}", name=repr(arm.name))
+            "{patients} has no later event",
+            patients=Message("the arm {name}", name=repr(arm.name))
             if arm.name
             else Message("the data"),
         )
@@ -193,10 +193,10 @@ def _standing(entry: EvidenceEntry, fit: Fit, arm: str | None) -> Iterator[Model
     name = entry.part(arm)
     if not fit.has_curve:
         message = Message(
-            "the {name} fit of '{other_name}' failed: {reason}",
-            name=fit.name,
-            other_name=name,
-            reason=fit.reason.english,
+            "the {distribution} fit of '{curve}' failed: {reason}",
+            distribution=fit.name,
+            curve=name,
+            reason=fit.reason,
         )
         raise entry.refuse(
             "distribution",
@@ -204,9 +204,9 @@ def _standing(entry: EvidenceEntry, fit: Fit, arm: str | None) -> Iterator[Model
             Message("Choose another; 'tenbin fit' compares them."),
         )
     text = Message(
-        "In the {name} fit of '{other_name}', {reason}.",
-        name=fit.name,
-        other_name=name,
+        "In the {distribution} fit of '{curve}', {reason}.",
+        distribution=fit.name,
+        curve=name,
         reason=fit.reason,
     )
     yield ModelWarning("boundary_fit", text, entry.place("distribution"))

@@ -105,18 +105,18 @@ def _tau_taken_as_known(
         )
         text = Message(
             "'{name}' pools {count} studies that differ (I² = {i2:.0%}). {method} takes the "
-            "variance between them as known, so its 95% interval, {drawn} to {other_drawn}, is "
-            "too narrow, and the PSA understates the uncertainty. Use 'method: {other_method}' "
-            "(Hartung-Knapp), which has the same estimate and {wider} to {other_wider}.",
+            "variance between them as known, so its 95% interval, {low} to {high}, is "
+            "too narrow, and the PSA understates the uncertainty. Use 'method: {wider_method}' "
+            "(Hartung-Knapp), which has the same estimate and {wider_low} to {wider_high}.",
             name=entry.name,
             count=count,
             i2=i2,
             method=found.method,
-            drawn=drawn[0],
-            other_drawn=drawn[1],
-            other_method=method,
-            wider=wider[0],
-            other_wider=wider[1],
+            low=drawn[0],
+            high=drawn[1],
+            wider_method=method,
+            wider_low=wider[0],
+            wider_high=wider[1],
         )
         yield ModelWarning("few_trials", text, entry.place("method"))
 
@@ -140,7 +140,7 @@ def read_meta(entry: EvidenceEntry) -> Evidence:
         raise entry.refuse(
             "prediction",
             message,
-            Message("Use one of: {random}.", random=", ".join(RANDOM)),
+            Message("Use one of: {methods}.", methods=", ".join(RANDOM)),
         )
     own = estimated(entry, found.measure, (found.treatment, found.comparator), effect)
     doubts = (*_few_trials(entry, found.measure, effect), *_tau_taken_as_known(entry, found))

@@ -129,7 +129,7 @@ def _trial(entry: EvidenceEntry) -> TrialData:
     entry.without(Message("data from a file"), "transition")
     layout, rebuilt = layout_of(entry), None
     if digitised := spec.reconstruct:
-        entry.without("'reconstruct'", *_COLUMNS)
+        entry.without_beside("reconstruct", *_COLUMNS)
         data, path = digitised.points, ("evidence", entry.name, "reconstruct")
         points = table_of(entry, data, None, "reconstruct", "points")
         risks = (
@@ -184,9 +184,9 @@ def _adjustment(
             Message("Give both the same 'data'."),
         )
     if other.spec.type == "maic":
-        entry.without("'adjust'", "weight")
+        entry.without_beside("adjust", "weight")
         return MatchedPatients(matching_of(other))
-    entry.without("'adjust'", "weight", "entry", "background")
+    entry.without_beside("adjust", "weight", "entry", "background")
     return switched_of(other)
 
 
