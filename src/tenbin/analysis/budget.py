@@ -154,7 +154,16 @@ class _BudgetCalculator:
         if not case.settings.is_transmission:
             alone = case.with_settings(replace(case.settings, cohorts=None))
             values = {ENTRY_YEAR: np.array([float(year)])}
-            detail = Runner(alone).run(values, lambda _: "budget", detailed=True).detail or detail
+            detail = (
+                Runner(alone)
+                .run(
+                    values,
+                    lambda _: Message("budget", context="place of a fault", _ja="財政影響"),
+                    detailed=True,
+                )
+                .detail
+                or detail
+            )
         costs = np.zeros((len(case.names), len(self._items), self._years))
         for entry in detail.entries:
             origin, amount = entry.origin, entry.amount

@@ -78,7 +78,7 @@ def _try_extreme_draws(case: Case, first: int) -> None:
     outcomes = drawing.outcomes(batch, range(len(draws)))
     faults = InvalidDraws(
         len(draws),
-        lambda i: Message("PSA draw {draws}", draws=draws[i] + 1),
+        lambda i: Message("PSA draw {draw}", draw=draws[i] + 1),
     )
     unpack_faults(packed_faults(outcomes.invalid, outcomes.problems, {}), faults, 0)
     if faults.problems:

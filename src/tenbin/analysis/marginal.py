@@ -10,7 +10,7 @@ from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.frontier import difference, ratio
 from tenbin.engines.batch import Runner
 from tenbin.errors import input_error
-from tenbin.messages import Message
+from tenbin.messages import Message, Verbatim
 from tenbin.model.case import Case
 
 _COLUMNS = [
@@ -32,7 +32,7 @@ def run_marginal(case: Case) -> pd.DataFrame:
             Message("Name the parameter of the coverage."),
         )
     batch = batch_of(case, [{name: value} for value in values])
-    totals = Runner(case).run(batch, lambda draw: f"{name} = {values[draw]:g}").totals
+    totals = Runner(case).run(batch, lambda draw: Verbatim(f"{name} = {values[draw]:g}")).totals
     rows = []
     for strategy, costs, gains, effects in zip(
         case.names, *cost_and_gain(case, totals), totals[case.settings.outcome][0], strict=True

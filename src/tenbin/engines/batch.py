@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from operator import add
@@ -21,20 +21,15 @@ from tenbin.engines.outcomes import Ledger, MonteCarloError, Outcomes
 from tenbin.engines.partitioned import PartitionedEngine
 from tenbin.engines.serialisation import SerialisedCase
 from tenbin.engines.tree import run_fixed, run_trees
+from tenbin.engines.value_checks import Describe as Describe
 from tenbin.engines.value_checks import InvalidDraws
+from tenbin.engines.value_checks import base_case as base_case
 from tenbin.errors import InputError, Problem
 from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.settings import Discounting
 
 _BLOCKS_IN_TASK = 8
-
-Describe = Callable[[int], str]
-"""Names a draw of the batch in an error, as in 'PSA draw 17'."""
-
-
-def base_case(_: int) -> str:
-    return Message("base case")
 
 
 class Engine(Protocol):

@@ -17,6 +17,8 @@ from tenbin.model.parameters.supplied import ENTRY_YEAR
 from tenbin.model.settings import Discounting
 from tenbin.model.transmission.groups import reads
 
+_SIZE_REMEDY = Message("Give people, from 0 on.")
+
 
 def generations(
     case: Case, inputs: dict[str, Array], faults: InvalidDraws
@@ -27,11 +29,7 @@ def generations(
         yield settings.discount, inputs, None
         return
     differ = any(reads(n, ENTRY_YEAR) for s in case.strategies for n in s.nodes if n is not s.size)
-    unequal = Problem(
-        place,
-        Message("the strategies' cohorts differ in size"),
-        Message("Give them the same."),
-    )
+
     runs: dict[tuple[Discounting, int], Array] = {}
     for year in range(settings.cohorts.years):
         evaluate = Evaluator(inputs | {ENTRY_YEAR: np.array([float(year)])}, settings.cycle.years)
@@ -42,14 +40,21 @@ def generations(
                 place,
                 0,
                 FINITE,
-                Message("the cohort's size"),
-                Message("Give people, from 0 on."),
+                lambda: Message("the cohort's size"),
+                _SIZE_REMEDY,
             )
             for own in case.strategies
             if own.size
         )
         for own in others:
-            inspect.report(own != size, lambda _: unequal)
+            inspect.report(
+                own != size,
+                lambda _: Problem(
+                    place,
+                    Message("the strategies' cohorts differ in size"),
+                    Message("Give them the same."),
+                ),
+            )
         key = from_year(settings.discount, year), year * differ
         runs[key] = runs.get(key, 0) + size * discount_factors(
             settings.discount, np.array([year * 1.0])

@@ -29,6 +29,7 @@ from tenbin.model.structure.elements import Cohort, Reward, State
 
 _CELLS = 2**17
 _ALL_CELLS = 2**25
+_UNTIL_REMEDY = Message("Give 'until' a time from 0 on.")
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,7 @@ class PartitionedEngine:
 
     def block_size(self, inputs: dict[str, Array]) -> int:
         """How many draws to run at once, judged from one typical draw."""
-        timings = self._timings(
-            Evaluator(inputs, self._case.settings.cycle.years), InvalidDraws(1, str)
-        )
+        timings = self._timings(Evaluator(inputs, self._case.settings.cycle.years), InvalidDraws(1))
         rows = 1 + max((timing.last for timing in timings), default=0)
         roots = [n for cohort in self._cohorts.values() for s in cohort.earners for n in s.nodes]
         varying = len(reachable(roots, lambda node: not node.varies))
@@ -108,11 +107,14 @@ class _PartitionedRun:
         """How much of the cycle that starts at each row lies before a treatment's `until`."""
         if state.boundary is None or state.boundary.until is None:
             return np.ones_like(self._rows)
-        what, remedy = (
-            Message("the time at which it stops"),
-            Message("Give 'until' a time from 0 on."),
-        )
-        until = self.inspect.value(state.boundary.until, state.place, 0, np.inf, what, remedy)[0]
+        until = self.inspect.value(
+            state.boundary.until,
+            state.place,
+            0,
+            np.inf,
+            lambda: Message("the time at which it stops"),
+            _UNTIL_REMEDY,
+        )[0]
         stop, cycles = years_of(until, 1 / self.case.settings.cycle.years), self.timing.cycles[0]
         left = snap(stop) - np.minimum(self._rows, cycles)
         # The difference of two times may miss 0 by rounding alone.
@@ -134,7 +136,7 @@ class _PartitionedRun:
         inspect = replace(self.inspect, state=state.name, needed=lambda: used[None])
         lowest = -np.inf if may_fall(boundary.curve) else 0
         hazard = inspect.value(
-            boundary.hazard, boundary.place, lowest, np.inf, Message("the hazard")
+            boundary.hazard, boundary.place, lowest, np.inf, lambda: Message("the hazard")
         )[0]
         hazard = np.broadcast_to(hazard, (len(self._rows), hazard.shape[1]))
         survival = np.exp(-hazard)

@@ -15,12 +15,17 @@ from tenbin.arrays import Mask
 from tenbin.engines.caps import Caps, CurveCap, note
 from tenbin.engines.implausible_values import Doubts, ImplausibleValue, note_doubt
 from tenbin.engines.ranges import Ranges, ranges_of
-from tenbin.engines.value_checks import InvalidDraws
+from tenbin.engines.value_checks import Describe, InvalidDraws
 from tenbin.errors import Location, Problem
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import LANGUAGES, Label, Language, Text, Verbatim
 from tenbin.model.case import Case
 from tenbin.model.parameters.sampling import Sampler
 from tenbin.workers.calls import Arrays
+
+_MARK = re.compile("\0([0-9]+)\0")
+_Wordings = dict[Language, tuple[str, str]]
+"""A problem's message and remedy, by language."""
 
 
 class SerialisedCase:
@@ -55,39 +60,88 @@ def _arrived(kind: type[SerialisedCase], _: list[Node], case: Case) -> Serialise
     return kind(case)
 
 
-def marked(draw: int) -> str:
-    """Stands for a draw's description, which only the sender of a task knows."""
-    return f"\0{draw}\0"
+def marked(draw: int) -> Text:
+    """A placeholder for a draw's description, which `unpack_faults` fills in.
+
+    Only the sender of a task knows what its draws are called.
+    """
+    return Verbatim(f"\0{draw}\0")
 
 
 def packed_faults(
     invalid: Mask, problems: Iterable[Problem], caps: Caps, doubts: Doubts | None = None
 ) -> Arrays:
-    """Their words are in the names, as JSON."""
-    found: Arrays = {json.dumps(["invalid"]): invalid}
-    found |= {json.dumps(["problem", *astuple(own)]): np.empty(0) for own in problems}
-    found |= {json.dumps(["doubt", *astuple(d)]): excess for d, excess in (doubts or {}).items()}
-    return found | {json.dumps(["cap", *astuple(cap)]): own for cap, own in caps.items()}
+    """What went wrong in some draws, as arrays that a checkpoint can store without pickling.
+
+    Each array's name is a JSON list of a kind and its words. Stored checkpoints hold these names,
+    and a block that is run again must give them again. So a problem's entry has its English alone,
+    and its other languages are in an entry of their own, which a checkpoint may lack.
+    """
+    arrays: Arrays = {_name("invalid"): invalid}
+    for problem in problems:
+        place = astuple(problem.place)
+        translations = {
+            language: (problem.text.say(language), problem.remedy_text.say(language))
+            for language in LANGUAGES
+            if language != "en"
+        }
+        arrays[_name("problem", place, problem.message, problem.remedy)] = np.empty(0)
+        arrays[_name("translations", place, translations)] = np.empty(0)
+    for doubt, excess in (doubts or {}).items():
+        arrays[_name("doubt", *astuple(doubt))] = excess
+    for cap, times_and_shares in caps.items():
+        arrays[_name("cap", *astuple(cap))] = times_and_shares
+    return arrays
 
 
-def unpack_faults(found: Arrays, faults: InvalidDraws, first: int) -> Arrays:
-    """Note the faults of the draws from `first` on, and return the other arrays."""
-    for name in (name for name in found if name.startswith("[")):
-        (kind, *words), values = json.loads(name), found[name]
-        some = slice(first, first + values.shape[-1])
+def _name(kind: str, *fields: object) -> str:
+    return json.dumps([kind, *fields])
+
+
+def unpack_faults(arrays: Arrays, faults: InvalidDraws, first: int) -> Arrays:
+    """Add to `faults` what `packed_faults` stored of the draws from `first` on.
+
+    Returns the arrays that hold results rather than faults.
+    """
+    results: Arrays = {}
+    wordings: dict[Location, _Wordings] = {}
+    for name, values in arrays.items():
+        if not name.startswith("["):
+            results[name] = values
+            continue
+        kind, *fields = json.loads(name)
+        draws = slice(first, first + values.shape[-1])
         if kind == "invalid":
-            faults.invalid[some] |= values
+            faults.invalid[draws] |= values
         elif kind == "cap":
-            cap = CurveCap(words[0], words[1], words[2], words[3], _place(*words[4]))
-            note(faults.caps, cap, len(faults.invalid), *values, some=some)
+            cap_kind, strategy, state, under, place = fields
+            cap = CurveCap(cap_kind, strategy, state, under, _place(*place))
+            note(faults.caps, cap, len(faults.invalid), *values, some=draws)
         elif kind == "doubt":
-            doubt = ImplausibleValue(words[0], tuple(words[1]), *words[2:])
-            note_doubt(faults.doubts, doubt, len(faults.invalid), values, some)
-        else:
-            place = _place(*words[0])
-            message = re.sub("\0([0-9]+)\0", lambda m: faults.describe(first + int(m[1])), words[1])
-            faults.problems.setdefault(place, Problem(place, message, words[2]))
-    return {name: own for name, own in found.items() if not name.startswith("[")}
+            code, path, *others = fields
+            doubt = ImplausibleValue(code, tuple(path), *others)
+            note_doubt(faults.doubts, doubt, len(faults.invalid), values, draws)
+        elif kind == "problem":
+            place, message, remedy = fields
+            wordings.setdefault(_place(*place), {}).setdefault("en", (message, remedy))
+        elif kind == "translations":
+            place, translations = fields
+            wordings[_place(*place)] = translations | wordings.get(_place(*place), {})
+    for place, by_language in wordings.items():
+        if place not in faults.problems:
+            faults.problems[place] = _problem(place, by_language, faults.describe, first)
+    return results
+
+
+def _problem(place: Location, wordings: _Wordings, describe: Describe, first: int) -> Problem:
+    """A problem from its stored words, with the description of its draw filled in."""
+
+    def filled(message: str, language: Language) -> str:
+        return _MARK.sub(lambda mark: describe(first + int(mark[1])).say(language), message)
+
+    messages = {language: filled(message, language) for language, (message, _) in wordings.items()}
+    remedies = {language: remedy for language, (_, remedy) in wordings.items()}
+    return Problem(place, Label(messages), Label(remedies))
 
 
 def _place(file: str, line: int | None, path: list[str | int]) -> Location:

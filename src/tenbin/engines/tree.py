@@ -15,12 +15,15 @@ from tenbin.engines.timeline import annuity_factors, count_cycles, discount_fact
 from tenbin.engines.tree_time import check_time_lived
 from tenbin.engines.value_checks import FINITE, InvalidDraws, ValueChecker
 from tenbin.errors import Problem
-from tenbin.formula.evaluate import Evaluator, pick, years_of
+from tenbin.formula.evaluate import Evaluator, Index, pick, years_of
 from tenbin.formula.graph import Node
 from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import COST_RATE
-from tenbin.model.structure.elements import Cohort, Reward, Strategy
+from tenbin.model.structure.elements import Cohort, Reward, Shares, Strategy
+
+_AGE_REMEDY = Message("Give the age in years.")
+_DURATION_REMEDY = Message("A duration is a length of time in years, and cannot be negative.")
 
 
 def within_horizon(case: Case, strategy: Strategy, time: Array, evaluate: Evaluator) -> Mask:
@@ -51,27 +54,22 @@ def cycles_of(
         cycles = snap(inspect.value(cohort.length, place))
         cycles = np.where(cycles > 1e-9, cycles, 0.0)
     most = min(limits.CYCLES, limits.TRACE_CELLS // len(cohort.earners))
-    remedy = Message("Use longer cycles or a shorter horizon.")
-    inspect.report(
-        cycles > most,
-        lambda i: Problem(
-            place,
-            Message(
-                "{cycles:,.0f} cycles are past the limit of {most:,}",
-                cycles=pick(cycles, i),
-                most=most,
-            ),
-            remedy,
-        ),
-    )
-    if case.settings.counting == "simpson":
-        message = Message("Simpson's rule needs more than a single cycle")
-        problem = Problem(
-            place,
-            message,
-            Message("Use shorter cycles, or 'counting: half-cycle'."),
+
+    def too_many(index: Index) -> Problem:
+        message = Message(
+            "{cycles:,.0f} cycles are past the limit of {limit:,}",
+            cycles=pick(cycles, index),
+            limit=most,
         )
-        inspect.report(cycles == 1, lambda _: problem)
+        return Problem(place, message, Message("Use longer cycles or a shorter horizon."))
+
+    def too_few(_: Index) -> Problem:
+        message = Message("Simpson's rule needs more than a single cycle")
+        return Problem(place, message, Message("Use shorter cycles, or 'counting: half-cycle'."))
+
+    inspect.report(cycles > most, too_many)
+    if case.settings.counting == "simpson":
+        inspect.report(cycles == 1, too_few)
     return elapsed, np.where(cycles > most, 0.0, cycles)
 
 
@@ -134,36 +132,34 @@ def run_fixed(case: Case, inputs: dict[str, Array], faults: InvalidDraws, ledger
 
 
 def check_tree(case: Case, strategy: Strategy, inspect: ValueChecker) -> None:
+    """Check a strategy's age, horizon, branch probabilities and durations."""
     if strategy.age:
         place = case.file.place("settings", "age")
-        inspect.value(
-            strategy.age,
-            place,
-            0,
-            150,
-            Message("the age"),
-            Message("Give the age in years."),
-        )
+        inspect.value(strategy.age, place, 0, 150, lambda: Message("the age"), _AGE_REMEDY)
     if strategy.end:
-        place = case.file.place("settings", "horizon")
-        problem = Problem(
-            place,
-            Message("the horizon ends before it starts"),
-            Message("End it after the first age."),
-        )
-        inspect.report(inspect.evaluate(strategy.end) <= 0, lambda _: problem)
+        inspect.report(inspect.evaluate(strategy.end) <= 0, lambda _: _empty_horizon(case))
     for shares in strategy.shares:
-        values = (
-            inspect.probability(
-                value,
-                shares.place,
-                Message("the probability of '{name}'", name=name),
-            )
-            for name, value in zip(shares.names, shares.values, strict=True)
-        )
-        inspect.remainder(total(values), shares.place, shares.what, must_fill=not shares.has_rest)
+        _check_shares(shares, inspect)
     for node in strategy.root.walk():
-        remedy = Message("A duration is a length of time in years, and cannot be negative.")
-        inspect.value(node.duration, node.place, 0, FINITE, Message("the duration"), remedy)
+        inspect.value(
+            node.duration, node.place, 0, FINITE, lambda: Message("the duration"), _DURATION_REMEDY
+        )
     check_time_lived(case, strategy, inspect)
     check_cycles_met(case, strategy, inspect)
+
+
+def _empty_horizon(case: Case) -> Problem:
+    message = Message("the horizon ends before it starts")
+    return Problem(
+        case.file.place("settings", "horizon"), message, Message("End it after the first age.")
+    )
+
+
+def _check_shares(shares: Shares, inspect: ValueChecker) -> None:
+    def probability(name: str, node: Node) -> Array:
+        return inspect.probability(
+            node, shares.place, lambda: Message("the probability of '{name}'", name=name)
+        )
+
+    stated = total(map(probability, shares.names, shares.values))
+    inspect.remainder(stated, shares.place, lambda: shares.what, must_fill=not shares.has_rest)

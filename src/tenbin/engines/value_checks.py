@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,36 @@ from tenbin.engines.ranges import Ranges
 from tenbin.errors import Location, Problem
 from tenbin.formula.evaluate import Evaluator, Index, pick
 from tenbin.formula.graph import STATE_CLOCK, Node
-from tenbin.messages import Message
+from tenbin.messages import Message, Text, Verbatim, comma_list
 
 TOLERANCE = 1e-9
 """How far a probability or a sum of them may miss its bound by rounding."""
 FINITE = sys.float_info.max
+"""As a bound: any value will do but infinity."""
+
+Describe = Callable[[int], Text]
+"""Names a draw of the batch in an error, as in 'PSA draw 17'."""
+Subject = Callable[[], Text]
+"""Names what is being checked. It is called only for a fault, since checks run in inner loops."""
+
+_NO_REMEDY = Verbatim("")
+_PROBABILITY_REMEDY = Message(
+    "A probability lies between 0 and 1. Check the formula and the values behind it."
+)
+
+
+def base_case(_: int) -> Text:
+    return Message("base case")
+
+
+def describe_state(name: str) -> Text:
+    return Message("state '{name}'", name=name, context="place of a fault", _ja="状態「{name}」")
+
+
+def describe_cycle(cycle: int) -> Text:
+    return Message(
+        "cycle {cycle}", cycle=cycle, context="place of a fault", _ja="第{cycle}サイクル"
+    )
 
 
 class InvalidDraws:
@@ -31,7 +56,7 @@ class InvalidDraws:
     """
 
     def __init__(
-        self, draws: int, describe: Callable[[int], str], ranges: Ranges | None = None
+        self, draws: int, describe: Describe = base_case, ranges: Ranges | None = None
     ) -> None:
         self.invalid: Mask = np.zeros(draws, dtype=bool)
         self.problems: dict[Location, Problem] = {}
@@ -75,15 +100,24 @@ class ValueChecker:
         self.faults.invalid |= draws
         draw = int(np.argmax(draws))
         cycle, clock = (int(i) for i in np.argwhere(wrong[:, :, draw].T)[0])
-        found = problem((clock, cycle, draw))
-        where = [f"strategy '{self.strategy}'"]
+        first = problem((clock, cycle, draw))
+        if first.place in self.faults.problems:
+            return
+        where = []
         if self.state is not None:
-            where += [f"state '{self.state}'", f"cycle {self.evaluate.cycles[cycle]}"]
-            where += [f"state_cycle {clock + 1}"] if by_clock else []
-        message = f"{found.message} ({', '.join(where)}, {self.faults.describe(draw)})"
-        self.faults.problems.setdefault(
-            found.place, Problem(found.place, message, found.remedy_text)
+            where += [describe_state(self.state), describe_cycle(self.evaluate.cycles[cycle])]
+            if by_clock:
+                where.append(
+                    Message("state_cycle {cycle}", cycle=clock + 1, _ja="状態内の第{cycle}サイクル")
+                )
+        text = Message(
+            "{problem} (strategy '{strategy}', {where})",
+            problem=first.text,
+            strategy=self.strategy,
+            where=comma_list([*where, self.faults.describe(draw)]),
+            _ja="{problem}（戦略「{strategy}」、{where}）",
         )
+        self.faults.problems[first.place] = replace(first, text=text)
 
     def value(
         self,
@@ -91,8 +125,8 @@ class ValueChecker:
         place: Location,
         low: float = -FINITE,
         high: float = FINITE,
-        what: str = Message("the value"),
-        remedy: str = "",
+        subject: Subject = lambda: Message("the value"),
+        remedy: Text = _NO_REMEDY,
     ) -> Array:
         """A node's values, known to lie between the bounds."""
         values = self.evaluate(node)
@@ -108,9 +142,7 @@ class ValueChecker:
             if not np.isfinite(found):
                 return self.evaluate.explain(node, index, place)
             return Problem(
-                place,
-                Message("{what} is {value:.10g}", what=what, value=found),
-                remedy,
+                place, Message("{subject} is {value:.10g}", subject=subject(), value=found), remedy
             )
 
         wrong = ~((values >= low - TOLERANCE) & (values <= high + TOLERANCE))
@@ -148,14 +180,11 @@ class ValueChecker:
             note(self.faults.caps, cap, len(self.faults.invalid), times, times * np.nan)
         return np.maximum(hazard, 0)
 
-    def probability(self, node: Node, place: Location, what: str) -> Array:
+    def probability(self, node: Node, place: Location, subject: Subject) -> Array:
         """One of several probabilities. That none exceeds 1 is left to `remainder` of their sum."""
-        remedy = Message(
-            "A probability lies between 0 and 1. Check the formula and the values behind it."
-        )
-        return self.value(node, place, 0, np.inf, what, remedy)
+        return self.value(node, place, 0, np.inf, subject, _PROBABILITY_REMEDY)
 
-    def remainder(self, total: Array, place: Location, what: str, must_fill: bool) -> Array:
+    def remainder(self, total: Array, place: Location, subject: Subject, must_fill: bool) -> Array:
         """What a sum of probabilities leaves of 1. Nothing is ever rescaled."""
         left = 1 - total
         least = left.min()
@@ -163,22 +192,20 @@ class ValueChecker:
             return left if least >= 0 else np.maximum(left, 0, out=left)
 
         def problem(index: Index) -> Problem:
-            found = pick(total, index)
-            if found > 1:
+            value = pick(total, index)
+            if value > 1:
+                message = Message(
+                    "{subject} add to {total:.10g}, which exceeds 1", subject=subject(), total=value
+                )
                 remedy = Message(
                     "Lower them. Competing moves are safer as rates, shares as a Dirichlet."
                 )
-                return Problem(
-                    place,
-                    Message("{what} add to {value:.10g}, which exceeds 1", what=what, value=found),
-                    remedy,
+            else:
+                message = Message(
+                    "{subject} add to {total:.10g}, not 1", subject=subject(), total=value
                 )
-            remedy = Message("Make them add to 1, or write 'rest' for one of them.")
-            return Problem(
-                place,
-                Message("{what} add to {value:.10g}, not 1", what=what, value=found),
-                remedy,
-            )
+                remedy = Message("Make them add to 1, or write 'rest' for one of them.")
+            return Problem(place, message, remedy)
 
         wrong = (left < -TOLERANCE) | (must_fill & (left > TOLERANCE))
         self.report(wrong, problem, total.shape[0] > 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 from typing import Literal, TypeVar
 
@@ -13,13 +13,19 @@ from tenbin.formula import curves, hazards
 from tenbin.formula.functions import FUNCTIONS, OPERATORS
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.syntax import Call, FormulaError, Quoted, Syntax
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 
 Sort = Literal["number", "curve", "text"]
 _FAMILIES = (*FAMILIES, *curves.SIZED)
 _ON_CURVES = curves.OPERATIONS | {"survival": ("curve", "t")}
 CALLABLE = (*FUNCTIONS, *_FAMILIES, *_ON_CURVES)
 _T = TypeVar("_T")
+_SORT_NAMES = {
+    "number": Message("number", context="kind of value in a formula", _ja="数値"),
+    "curve": Message("curve", context="kind of value in a formula", _ja="曲線"),
+    "text": Message("text", context="kind of value in a formula", _ja="文字列"),
+}
+# By the sort that is expected and the one that was given.
 _INSTEAD = {
     ("number", "curve"): Message(
         "Read it with survival(curve, t), or use it in a move as {{curve: …}}."
@@ -37,17 +43,19 @@ def sort_of(node: Node) -> Sort:
     return "curve" if node.kind == "curve" else "text" if node.kind == "text" else "number"
 
 
-def expect(node: Node, sort: Sort, what: str) -> Node:
-    found = sort_of(node)
-    if found != sort and node.kind != "faulty":
-        remedy = _INSTEAD.get((sort, found), Message("Give a {sort}.", sort=sort))
-        raise FormulaError(
-            Message(
-                "{what} must be a {sort}, but it is a {value}", what=what, sort=sort, value=found
-            ),
-            remedy,
-        )
-    return node
+def expect(node: Node, sort: Sort, subject: Callable[[], Text]) -> Node:
+    """The node, which must be of this sort. `subject` names it in the error."""
+    given = sort_of(node)
+    if given == sort or node.kind == "faulty":
+        return node
+    message = Message(
+        "{subject} must be a {expected}, but it is a {given}",
+        subject=subject(),
+        expected=_SORT_NAMES[sort],
+        given=_SORT_NAMES[given],
+    )
+    remedy = _INSTEAD.get((sort, given)) or Message("Give a {sort}.", sort=_SORT_NAMES[sort])
+    raise FormulaError(message, remedy)
 
 
 def bind(
@@ -62,34 +70,31 @@ def bind(
 
     `advised` is how to write them, if a list of the parameters would not do.
     """
-    if named and not arguments:
-        advised = advised or ", ".join(f"{name}=…" for name in parameters if name not in defaults)
-    usage = Message(
-        "Write {function}({advised}).", function=function, advised=advised or ", ".join(parameters)
-    )
-    if len(arguments) > len(parameters):
-        raise FormulaError(
-            Message("{function}() is given too many arguments", function=function),
-            usage,
+    if named and not arguments and not advised:
+        advised = ", ".join(f"{name}=…" for name in parameters if name not in defaults)
+
+    def wrong_usage(message: Text) -> FormulaError:
+        usage = advised or ", ".join(parameters)
+        return FormulaError(
+            message, Message("Write {function}({arguments}).", function=function, arguments=usage)
         )
+
+    if len(arguments) > len(parameters):
+        raise wrong_usage(Message("{function}() is given too many arguments", function=function))
     given = dict(zip(parameters, arguments, strict=False))
     for name, value in named:
         if name not in parameters:
             message = Message("{function}() has no argument '{name}'", function=function, name=name)
             raise FormulaError(message, suggest(name, parameters))
         if name in given:
-            raise FormulaError(
-                Message("'{name}' is given twice in {function}()", name=name, function=function),
-                usage,
+            raise wrong_usage(
+                Message("'{name}' is given twice in {function}()", name=name, function=function)
             )
         given[name] = value
     given = {**defaults, **given}
-    if missing := [name for name in parameters if name not in given]:
-        raise FormulaError(
-            Message(
-                "{function}() lacks {missing}", function=function, missing=" and ".join(missing)
-            ),
-            usage,
+    if missing := " and ".join(name for name in parameters if name not in given):
+        raise wrong_usage(
+            Message("{function}() lacks {missing}", function=function, missing=missing)
         )
     return [given[name] for name in parameters]
 
@@ -127,7 +132,7 @@ def _curve_arguments(call: Call) -> list[Syntax]:
                 "the parameters of {name}() must be named, since programs order them differently",
                 name=name,
             ),
-            Message("Write {name}({usage}).", name=name, usage=usage),
+            Message("Write {function}({arguments}).", function=name, arguments=usage),
         )
     years: dict[str, Syntax] = {"unit": Quoted("years")}
     return bind(name, (*parameters, "unit"), call.arguments, call.named, years, usage)
@@ -138,17 +143,17 @@ def built_in(graph: Graph, call: Call, arguments: list[Node], place: Location) -
     name = call.function
     if any(argument.kind == "faulty" for argument in arguments):
         return graph.faulty
-    what = (
-        Message("each side of '{name}'", name=name)
-        if name in OPERATORS
-        else Message("this argument of {name}()", name=name)
-    )
+
+    def subject() -> Text:
+        if name in OPERATORS:
+            return Message("each side of '{operator}'", operator=name)
+        return Message("this argument of {function}()", function=name)
 
     def number(node: Node) -> Node:
-        return expect(node, "number", what)
+        return expect(node, "number", subject)
 
     if name in _FAMILIES:
-        written = expect(arguments[-1], "text", Message("the unit")).name
+        written = expect(arguments[-1], "text", lambda: Message("the unit")).name
         unit = unit_named(written)
         if unit is None:
             raise FormulaError(
@@ -166,7 +171,8 @@ def built_in(graph: Graph, call: Call, arguments: list[Node], place: Location) -
         return curves.operation(graph, name, given, place)
     if name == "ifelse" and "curve" in map(sort_of, arguments[1:]):
         sides = (
-            expect(side, "curve", Message("each side of this ifelse()")) for side in arguments[1:]
+            expect(side, "curve", lambda: Message("each side of this ifelse()"))
+            for side in arguments[1:]
         )
         return curves.operation(graph, name, [number(arguments[0]), *sides], place)
     return graph.call(name, *map(number, arguments), place=place)
@@ -182,5 +188,5 @@ def _for_role(graph: Graph, function: str, role: str, node: Node, place: Locatio
     return expect(
         node,
         sort,
-        Message("the argument '{role}' of {function}()", role=role, function=function),
+        lambda: Message("the argument '{role}' of {function}()", role=role, function=function),
     )

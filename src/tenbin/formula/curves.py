@@ -14,7 +14,7 @@ from tenbin.errors import Location
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.syntax import FormulaError
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 
 SIZED = (*(f"spline_{scale}" for scale in SCALES), "piecewise_exponential")
 """Families whose number of parameters follows from the call."""
@@ -50,21 +50,42 @@ class _Spline(CurveFunction):
 
 @cache
 def hazard_of(family: Family) -> CurveFunction:
-    needs = Message("Time and rates cannot be negative")
-    needs += (
-        Message(", {positive} must be above 0", positive=" and ".join(family.positive))
-        if family.positive
-        else ""
-    )
-    needs += Message(", and knots or cuts must rise") if (family.constants > 1) else ""
+    """A family's cumulative hazard as a function that formulas can call."""
     kind = _Spline if family.may_fall else CurveFunction
+    parameters = ("t", *family.parameters)
     return kind(
         family.name,
-        ("t", *family.parameters),
+        parameters,
         family.cumulative_hazard,
-        f"{needs}.",
+        _remedy_for(family),
         excel=_checked(family),
     )
+
+
+def _remedy_for(family: Family) -> Text:
+    """What the family's parameters must be for its hazard to have a value."""
+    positive = " and ".join(family.positive)
+    has_ordered_constants = family.constants > 1
+    if positive and has_ordered_constants:
+        return Message(
+            "Time and rates cannot be negative, {parameters} must be above 0, and knots or cuts "
+            "must rise.",
+            parameters=positive,
+            _ja="時間と率は負にできません。{parameters} は0より大きく、"
+            "節点と区切りは小さい順にします。",
+        )
+    if positive:
+        return Message(
+            "Time and rates cannot be negative, {parameters} must be above 0.",
+            parameters=positive,
+            _ja="時間と率は負にできません。{parameters} は0より大きい必要があります。",
+        )
+    if has_ordered_constants:
+        return Message(
+            "Time and rates cannot be negative, and knots or cuts must rise.",
+            _ja="時間と率は負にできません。節点と区切りは小さい順にします。",
+        )
+    return Message("Time and rates cannot be negative.", _ja="時間と率は負にできません。")
 
 
 def _checked(family: Family) -> str:

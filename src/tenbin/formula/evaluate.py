@@ -109,27 +109,38 @@ class Evaluator:
             node = faulty[0]
         shown = [f"{value:.10g}" for value in values]
         if isinstance(node.data, ShareCheck):
-            remedy = node.data.needs
-            if 2 <= values[0] <= 100:
-                remedy = Message(
-                    "If {shown}% is meant, write {shown}% or {values:.10g}.",
-                    shown=shown[0],
-                    values=values[0] / 100,
-                )
-            return Problem(
-                place,
-                Message("a share lies between 0 and 1, but this is {shown}", shown=shown[0]),
-                remedy,
-            )
+            return _share_out_of_range(node.data, values[0], place)
         if node.name in OPERATORS and len(shown) == 2:
             operation = f"{shown[0]} {node.name} {shown[1]}"
         else:
             operation = f"{node.name}({', '.join(shown)})"
-        result = "has no value" if np.isnan(pick(self(node), index)) else "is infinite"
-        remedy = (
-            node.data.needs if isinstance(node.data, Function) else Message("Give a finite number.")
+        if np.isnan(pick(self(node), index)):
+            message = Message(
+                "{operation} has no value",
+                operation=operation,
+                _ja="{operation} の値が定まりません",
+            )
+        else:
+            message = Message(
+                "{operation} is infinite", operation=operation, _ja="{operation} が無限大になります"
+            )
+        if isinstance(node.data, Function):
+            return Problem(place, message, node.data.needs)
+        return Problem(place, message, Message("Give a finite number."))
+
+
+def _share_out_of_range(check: ShareCheck, share: float, place: Location) -> Problem:
+    shown = f"{share:.10g}"
+    remedy = check.needs
+    if 2 <= share <= 100:
+        remedy = Message(
+            "If {percent}% is meant, write {percent}% or {share:.10g}.",
+            percent=shown,
+            share=share / 100,
         )
-        return Problem(place, f"{operation} {result}", remedy)
+    return Problem(
+        place, Message("a share lies between 0 and 1, but this is {share}", share=shown), remedy
+    )
 
 
 def constant(formula: Formula) -> float:

@@ -27,6 +27,9 @@ Gives = Literal[
 and a `probability` holds over the time that the last one gives."""
 
 
+_CHECK_ARGUMENTS = Message("Check the values that go into it.")
+
+
 @dataclass(frozen=True, eq=False)
 class Function:
     """`needs` is the remedy shown when the function has no value for its arguments.
@@ -41,7 +44,7 @@ class Function:
     name: str
     parameters: tuple[str, ...]
     compute: Callable[..., Array]
-    needs: str = Message("Check the values that go into it.")
+    needs: Text = _CHECK_ARGUMENTS
     defaults: Mapping[str, Syntax] = field(default_factory=dict)
     variadic: bool = False
     excel: str | Callable[[list[str]], str] | None = None

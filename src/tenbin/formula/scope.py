@@ -87,7 +87,9 @@ class Scope:
             self._read.add(layer)
         node = self._build(formula, None)
         try:
-            return expect(node, sort, "this")
+            return expect(
+                node, sort, lambda: Message("this", context="the formula at fault", _ja="これ")
+            )
         except FormulaError as error:
             return self._report(error, formula.place)
 
@@ -164,11 +166,14 @@ class Scope:
     def _build(self, formula: Formula | DerivedName, within: _Layer | None) -> Node:
         try:
             if isinstance(formula, DerivedName):
-                nodes = [expect(self._named(n, within), "number", f"'{n}'") for n in formula.names]
+                nodes = [self._number_named(name, within) for name in formula.names]
                 return formula.make(self._graph, nodes)
             return self._node(formula.tree(), within, formula.place)
         except FormulaError as error:
             return self._report(error, formula.place)
+
+    def _number_named(self, name: str, within: _Layer | None) -> Node:
+        return expect(self._named(name, within), "number", lambda: Message("'{name}'", name=name))
 
     def _node(self, tree: Syntax, within: _Layer | None, place: Location) -> Node:
         try:
@@ -222,12 +227,11 @@ class Scope:
                 Message("Call it with a key, as in {name}(age).", name=name),
             )
         if name == "rest":
-            remedy = Message(
-                "Use it alone, as the probability of a move or branch or as a starting share."
-            )
             raise FormulaError(
                 Message("'rest' cannot be part of a formula"),
-                remedy,
+                Message(
+                    "Use it alone, as the probability of a move or branch or as a starting share."
+                ),
             )
         otherwise = Message("Add it to 'parameters' or 'define'. Text needs quotation marks.")
         remedy = suggest(name, [*self._meanings, *self._clock], otherwise)
@@ -243,12 +247,12 @@ class Scope:
         expect(
             key,
             "number",
-            Message("the key of {function}()", function=call.function),
+            lambda: Message("the key of {function}()", function=call.function),
         )
         expect(
             column,
             "text",
-            Message("the column of {function}()", function=call.function),
+            lambda: Message("the column of {function}()", function=call.function),
         )
         with self._problems.gathering():
             return self._graph.call(table.function(column.name or None), key, place=place)

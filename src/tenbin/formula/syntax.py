@@ -114,8 +114,9 @@ def parse(text: str) -> Syntax:
     if len(text) > limits.FORMULA_LENGTH:
         raise _too_large(
             Message(
-                "longer than the limit of {formula_length:,} characters",
-                formula_length=limits.FORMULA_LENGTH,
+                "the formula is longer than the limit of {limit:,} characters",
+                limit=limits.FORMULA_LENGTH,
+                _ja="式が上限の{limit:,}文字を超えています",
             )
         )
     if not text.isascii() or "%" in text or "," in text or text.startswith(("$", "\\")):
@@ -140,11 +141,8 @@ def parse(text: str) -> Syntax:
     return tree
 
 
-def _too_large(how: str) -> FormulaError:
-    return FormulaError(
-        Message("the formula is {how}", how=how),
-        Message("Split it into named parts under 'define'."),
-    )
+def _too_large(message: Text) -> FormulaError:
+    return FormulaError(message, Message("Split it into named parts under 'define'."))
 
 
 def _call(function: str, *arguments: Syntax, named: tuple[tuple[str, Syntax], ...] = ()) -> Call:
@@ -153,8 +151,9 @@ def _call(function: str, *arguments: Syntax, named: tuple[tuple[str, Syntax], ..
     if depth > limits.FORMULA_DEPTH:
         raise _too_large(
             Message(
-                "deeper than the limit of {formula_depth} operations",
-                formula_depth=limits.FORMULA_DEPTH,
+                "the formula is deeper than the limit of {limit} operations",
+                limit=limits.FORMULA_DEPTH,
+                _ja="式が上限の{limit}段の演算を超えています",
             )
         )
     return Call(function, arguments, named, depth)
@@ -205,8 +204,9 @@ class _Parser:
         if nesting > limits.FORMULA_NESTING:
             raise _too_large(
                 Message(
-                    "nested beyond the limit of {formula_nesting} levels",
-                    formula_nesting=limits.FORMULA_NESTING,
+                    "the formula is nested beyond the limit of {limit} levels",
+                    limit=limits.FORMULA_NESTING,
+                    _ja="式が上限の{limit}段を超えて入れ子になっています",
                 )
             )
         left = self._operand(floor, nesting)

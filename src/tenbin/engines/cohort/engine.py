@@ -88,7 +88,7 @@ class CohortEngine:
 
     def block_size(self, inputs: dict[str, Array]) -> int:
         """How many draws to run at once, judged from one typical draw."""
-        running, _ = self._begin(inputs, InvalidDraws(1, str))
+        running, _ = self._begin(inputs, InvalidDraws(1))
         longest = max((progress.last for progress in running), default=1)
         clocked = any(readers for group in self._groups for readers in group.readers)
         by_clock = 16 * self._cells // (longest + 1) if clocked else _MOST_DRAWS

@@ -25,7 +25,6 @@ from tenbin.formula.evaluate import Index, pick
 from tenbin.messages import Message
 from tenbin.model.structure.elements import State
 
-NO_EXACT_MATRIX = Message("no exact matrix exists")
 _REMEDY = Message("Remove 'conversion: exact', or give the moves as rates, which always have one.")
 _LARGEST_HAZARD = 1e12
 
@@ -61,18 +60,7 @@ def add_exact(
         logs, missing = logarithm(distinct + np.eye(len(states)))
         from_annual = logs[positions] * (dt if part is None else dt * part[0, :, :, None, None])
         state = states[min(hazards, key=lambda i: annual[..., i, i].min())]
-        message = Message(
-            "{no_exact_matrix}: the matrix of annual probabilities has no root",
-            no_exact_matrix=NO_EXACT_MATRIX,
-        )
-        is_certain = np.diagonal(annual, axis1=-2, axis2=-1).min() < ROUNDING - 1
-        remedy = _REMEDY
-        if is_certain:
-            remedy = Message(
-                "Write the certain move as {{share: …}}, which comes after the row's other risks."
-            )
-        problem = Problem(state.row_place, message, remedy)
-        inspect(state).report(missing[positions][None], lambda _: problem)
+        inspect(state).report(missing[positions][None], lambda _: _no_root(state, annual))
     generator = from_annual + rates
     distinct, positions = _distinct_cycles(generator)
     chances, sojourn = (part[positions] for part in exponential_and_integral(distinct))
@@ -108,6 +96,20 @@ def add_exact(
             passage.moves[origin, i] = flow
 
 
+def _no_root(state: State, annual: Array) -> Problem:
+    message = Message(
+        "no exact matrix exists: the matrix of annual probabilities has no root",
+        _ja="厳密な推移行列がありません：年間確率の行列に累乗根がありません",
+    )
+    has_certain_transition = np.diagonal(annual, axis1=-2, axis2=-1).min() < ROUNDING - 1
+    remedy = _REMEDY
+    if has_certain_transition:
+        remedy = Message(
+            "Write the certain move as {{share: …}}, which comes after the row's other risks."
+        )
+    return Problem(state.row_place, message, remedy)
+
+
 def _matrix(states: tuple[State, ...], rows: Mapping[int, Mapping[int, Array]]) -> Array:
     """(cycle, draw, from, to), with each row adding to 0."""
     shape = np.broadcast_shapes(
@@ -131,12 +133,13 @@ def _distinct_cycles(matrices: Array) -> tuple[Array, np.ndarray]:
 def _require_possible(chance: Array, origin: State, target: State, inspect: ValueChecker) -> None:
     def problem(index: Index) -> Problem:
         message = Message(
-            "{no_exact_matrix} for this cycle length: the root of the annual matrix holds "
-            "{chance:.6f} for the move from '{name}' to '{target_name}'",
-            no_exact_matrix=NO_EXACT_MATRIX,
-            chance=pick(chance, index),
-            name=origin.name,
-            target_name=target.name,
+            "no exact matrix exists for this cycle length: the root of the annual matrix holds "
+            "{probability:.6f} for the move from '{origin}' to '{target}'",
+            probability=pick(chance, index),
+            origin=origin.name,
+            target=target.name,
+            _ja="このサイクルの長さでは厳密な推移行列がありません：年間行列の累乗根で、"
+            "「{origin}」から「{target}」への推移が{probability:.6f}になります",
         )
         return Problem(origin.row_place, message, _REMEDY)
 

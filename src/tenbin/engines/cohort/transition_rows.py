@@ -11,16 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenbin.arrays import ROUNDING, Array
-from tenbin.engines.value_checks import TOLERANCE, ValueChecker
+from tenbin.engines.value_checks import TOLERANCE, Subject, ValueChecker
 from tenbin.errors import Problem
 from tenbin.formula.evaluate import Index, pick
 from tenbin.formula.graph import Node
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.model.structure.elements import State, Transition
 
 CERTAIN = 1e200
 """Stands for an infinite hazard, so that competing hazards can still be added and shared."""
 _NOTHING = np.zeros((1, 1, 1))
+_RATE_REMEDY = Message("A rate cannot be negative. Check the formula and the values behind it.")
 
 
 @dataclass(frozen=True)
@@ -70,22 +71,36 @@ def may_wait(states: tuple[State, ...], origin: int) -> bool:
     return bool(annual) and has_others and not any(states[move.target].dead for move in annual)
 
 
+def _probability(move: Transition, states: tuple[State, ...], inspect: ValueChecker) -> Array:
+    """The checked value of a transition stated as a share, or a probability per year or cycle."""
+
+    def subject() -> Text:
+        target = states[move.target].name
+        if move.form == "share":
+            return Message("the share that moves to '{target}'", target=target)
+        if move.form == "annual":
+            return Message("the annual probability of moving to '{target}'", target=target)
+        return Message("the probability of moving to '{target}'", target=target)
+
+    return inspect.probability(move.value, move.place, subject)
+
+
 def read_shares(
     states: tuple[State, ...], origin: int, inspect: ValueChecker, part: Array | None = None
 ) -> dict[int, Array]:
     """The row's shares, by position."""
     state = states[origin]
     shares = {
-        i: inspect.probability(
-            move.value,
-            move.place,
-            Message("the share that moves to '{name}'", name=states[move.target].name),
-        )
+        i: _probability(move, states, inspect)
         for i, move in enumerate(state.moves)
         if move.form == "share"
     }
-    what = Message("the shares in the row of '{name}'", name=state.name)
-    inspect.remainder(total(shares.values()), state.row_place, what, must_fill=False)
+    inspect.remainder(
+        total(shares.values()),
+        state.row_place,
+        lambda: Message("the shares in the row of '{state}'", state=state.name),
+        must_fill=False,
+    )
     return shares if part is None else _shortened(state, origin, shares, part)
 
 
@@ -106,19 +121,20 @@ def _shortened(
 
 
 def _hazard(move: Transition, node: Node, inspect: ValueChecker, target: str, dt: float) -> Array:
-    what = Message(
-        "the hazard of moving to '{target}', over one cycle of {dt:.4g} years,",
-        target=target,
-        dt=dt,
-    )
-    remedy = Message("A rate cannot be negative. Check the formula and the values behind it.")
+    def subject() -> Text:
+        return Message(
+            "the hazard of moving to '{target}', over one cycle of {years:.4g} years,",
+            target=target,
+            years=dt,
+        )
+
     lowest = -np.inf if move.may_fall else 0
-    hazard = inspect.value(node, move.place, lowest, np.inf, what, remedy)
+    hazard = inspect.value(node, move.place, lowest, np.inf, subject, _RATE_REMEDY)
     return inspect.held_at_zero(hazard, move.place) if move.may_fall else hazard
 
 
 def _advise_share(
-    state: State, origin: int, chances: Mapping[int, Array], inspect: ValueChecker, what: str
+    state: State, origin: int, chances: Mapping[int, Array], inspect: ValueChecker, subject: Subject
 ) -> None:
     """Name the remedy where a certain move is what takes a row's probabilities past 1."""
     whole = total(chances.values())
@@ -127,7 +143,9 @@ def _advise_share(
 
     def problem(index: Index) -> Problem:
         message = Message(
-            "{what} add to {whole:.10g}, which exceeds 1", what=what, whole=pick(whole, index)
+            "{subject} add to {total:.10g}, which exceeds 1",
+            subject=subject(),
+            total=pick(whole, index),
         )
         remedy = Message(
             "Write the certain move as {{share: …}}, which comes after the row's other risks."
@@ -152,8 +170,7 @@ def read_hazards(
     for i, move in enumerate(state.moves):
         target = states[move.target].name
         if move.form == "annual":
-            what = Message("the annual probability of moving to '{target}'", target=target)
-            annual[i] = inspect.probability(move.value, move.place, what)
+            annual[i] = _probability(move, states, inspect)
         elif move.form not in ("rest", "share"):
             hazard = _hazard(move, move.value, inspect, target, dt)
             if part is not None and move.in_last_cycle:
@@ -164,9 +181,12 @@ def read_hazards(
             per_cycle[i] = hazard if hazard.max() < CERTAIN else np.minimum(hazard, CERTAIN)
     if annual:
         staying = [i for i in annual if state.moves[i].target == origin]
-        what = Message("the annual probabilities out of '{name}'", name=state.name)
-        _advise_share(state, origin, annual, inspect, what)
-        inspect.remainder(total(annual.values()), state.row_place, what, must_fill=bool(staying))
+
+        def subject() -> Text:
+            return Message("the annual probabilities out of '{state}'", state=state.name)
+
+        _advise_share(state, origin, annual, inspect, subject)
+        inspect.remainder(total(annual.values()), state.row_place, subject, must_fill=bool(staying))
         annual = {i: np.minimum(values, 1) for i, values in annual.items() if i not in staying}
     return CompetingHazards(annual, per_cycle)
 
@@ -189,18 +209,17 @@ def convert_row(
         chances, left = sound
     else:
         chances = {
-            i: inspect.probability(
-                move.value,
-                move.place,
-                Message("the probability of moving to '{name}'", name=states[move.target].name),
-            )
+            i: _probability(move, states, inspect)
             for i, move in enumerate(state.moves)
             if move.form == "probability"
         }
-        what = Message("the probabilities in the row of '{name}'", name=state.name)
+
+        def subject() -> Text:
+            return Message("the probabilities in the row of '{state}'", state=state.name)
+
         must_fill = bool(own) and not rests
-        _advise_share(state, origin, chances, inspect, what)
-        left = inspect.remainder(total(chances.values()), state.row_place, what, must_fill)
+        _advise_share(state, origin, chances, inspect, subject)
+        left = inspect.remainder(total(chances.values()), state.row_place, subject, must_fill)
     chances.update(dict.fromkeys(rests, left))
     staying = [chances[i] for i in own if i in chances] + ([] if rests else [left])
     if part is not None:

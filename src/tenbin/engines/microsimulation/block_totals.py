@@ -40,7 +40,7 @@ def seed_of(case: Case, cohort: int) -> int:
 
 def first_patients(layout: SimulationLayout, count: int) -> PatientBlock:
     """Those of the base case."""
-    case, faults = layout.case, InvalidDraws(1, str)
+    case, faults = layout.case, InvalidDraws(1)
     patients = range(min(count, case.settings.patients or 0))
     return PatientBlock(
         case, layout.constant, case.parameters.base, faults, patients, seed_of(case, 0)

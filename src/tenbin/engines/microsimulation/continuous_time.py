@@ -25,10 +25,10 @@ from tenbin.engines.microsimulation.patient_block import SubsetEvaluator
 from tenbin.engines.microsimulation.quadrature import Positions, first_root, integrate
 from tenbin.engines.microsimulation.simulation import PatientSimulation
 from tenbin.engines.timeline import discount_factors, start_factors
-from tenbin.engines.value_checks import ValueChecker
+from tenbin.engines.value_checks import ValueChecker, describe_state
 from tenbin.errors import Location, Problem
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, Node, reachable
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 
 _GAUSS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 _WITHIN_CYCLE = {"start": 0.0, "middle": 0.5, "end": 1.0}
@@ -39,6 +39,13 @@ _MOMENT = 1e-5
 _LARGEST_RATE = 1e100
 # A formula may jump every day, and some more times in a cycle, before its jumps are passed over.
 _JUMPS_IN_YEAR, _JUMPS_IN_CYCLE = 400, 100
+
+
+def _too_many_moves(place: Location) -> Problem:
+    message = Message(
+        "a patient is past the limit of {limit:,} moves in one cycle", limit=limits.MOVES_IN_CYCLE
+    )
+    return Problem(place, message, Message("Check the rates, or use shorter cycles."))
 
 
 class ContinuousTimeSimulation(PatientSimulation):
@@ -126,8 +133,14 @@ class ContinuousTimeSimulation(PatientSimulation):
         """Checks the formulas `at` some years from now, unless `offsets` say otherwise."""
         now = self._time[lanes]
 
-        def where(position: int) -> str:
-            return f"state '{self.states[state].name}', after {now[position]:.4g} years, "
+        def where(position: int) -> list[Text]:
+            when = Message(
+                "after {years:.4g} years",
+                years=now[position],
+                context="place of a fault",
+                _ja="{years:.4g}年後",
+            )
+            return [describe_state(self.states[state].name), when]
 
         with self.patient_block.faults_of(lanes, where) as faults:
             among = self._reader(lanes, **({"time": at, "state_time": at} | offsets))
@@ -295,16 +308,7 @@ class ContinuousTimeSimulation(PatientSimulation):
         self._moves[lanes] += 1
         restless = self._moves[lanes] > limits.MOVES_IN_CYCLE
         with self._among(origin, lanes) as inspect:
-            message = Message(
-                "a patient is past the limit of {moves_in_cycle:,} moves in one cycle",
-                moves_in_cycle=limits.MOVES_IN_CYCLE,
-            )
-            problem = Problem(
-                move.place,
-                message,
-                Message("Check the rates, or use shorter cycles."),
-            )
-            inspect.report(restless.reshape(1, 1, -1), lambda _: problem)
+            inspect.report(restless.reshape(1, 1, -1), lambda _: _too_many_moves(move.place))
             entering = self.claims("on_entry", move.target) * arrives
             for claim in self.claims("move", origin, position) + entering:
                 values = self.valued(claim, inspect, self.elapsed[lanes] + time)

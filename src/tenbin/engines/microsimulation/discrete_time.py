@@ -22,8 +22,9 @@ from tenbin.engines.microsimulation.occupancy import StateOccupancy
 from tenbin.engines.microsimulation.patient_block import SubsetEvaluator
 from tenbin.engines.microsimulation.simulation import NOBODY, PatientSimulation
 from tenbin.engines.timeline import weights_for
-from tenbin.engines.value_checks import ValueChecker
+from tenbin.engines.value_checks import ValueChecker, describe_cycle, describe_state
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, Node
+from tenbin.messages import Text
 from tenbin.model.structure.elements import State
 
 _CELLS = 2**18
@@ -194,8 +195,8 @@ class DiscreteTimeSimulation(PatientSimulation):
                 stay = stay * table.shape[1] + patient_block.draw_of.take(lanes)
             return np.asarray(table.take(stay).reshape(1, 1, -1))
 
-        def where(_: int) -> str:
-            return f"state '{self.states[state].name}', cycle {max(cycle, 1)}, "
+        def where(_: int) -> list[Text]:
+            return [describe_state(self.states[state].name), describe_cycle(max(cycle, 1))]
 
         with patient_block.faults_of(lanes, where) as faults:
             among = SubsetEvaluator(layout.passing, fetch, (cycle - 1) * self.dt)

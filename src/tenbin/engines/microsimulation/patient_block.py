@@ -15,6 +15,7 @@ from tenbin.engines.value_checks import InvalidDraws, ValueChecker
 from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Node, reachable
+from tenbin.messages import Message, Text, comma_list
 from tenbin.model.case import Case
 from tenbin.model.microsimulation.personal import is_attribute
 from tenbin.model.parameters.sampling import stream
@@ -120,14 +121,19 @@ class PatientBlock:
 
     @contextmanager
     def faults_of(
-        self, lanes: Lanes, where: Callable[[int], str] = lambda _: ""
+        self, lanes: Lanes, where: Callable[[int], list[Text]] = lambda _: []
     ) -> Iterator[InvalidDraws]:
         """Faults of these lanes, which then count against their draws."""
 
-        def describe(position: int) -> str:
+        def describe(position: int) -> Text:
             draw, patient = divmod(int(lanes[position]), len(self.patients))
-            number = self.patients[patient] + 1
-            return f"{where(position)}patient {number:,}, {self.faults.describe(draw)}"
+            who = Message(
+                "patient {number:,}",
+                number=self.patients[patient] + 1,
+                context="place of a fault",
+                _ja="患者{number:,}",
+            )
+            return comma_list([*where(position), who, self.faults.describe(draw)])
 
         own = InvalidDraws(len(lanes), describe, self.faults.ranges)
         yield own

@@ -82,7 +82,7 @@ def _under_strategy(trajectory: Trajectory, people: Array, end: float) -> Array:
     )
     setting = trajectory.setting._replace(frozen=np.zeros((system.strains * ode_system.groups, 1)))
     # Whatever goes wrong in this side calculation is no fault of the model's run.
-    aside = replace(reading, faults=InvalidDraws(1, str))
+    aside = replace(reading, faults=InvalidDraws(1))
     healthy = Trajectory.starting(ode_system, aside, setting, uninfected(ode_system, people))
 
     def numbers_at(time: float) -> Array:

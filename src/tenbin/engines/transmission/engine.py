@@ -23,7 +23,7 @@ from tenbin.engines.tree import cycles_of
 from tenbin.engines.value_checks import InvalidDraws, ValueChecker
 from tenbin.errors import input_error
 from tenbin.formula.evaluate import Evaluator, years_of
-from tenbin.messages import Message
+from tenbin.messages import Message, Text, comma_list
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import GROUP
 from tenbin.model.structure.elements import CARER_QALY, COST, LY, QALY, Transition
@@ -86,10 +86,14 @@ class TransmissionEngine:
         }
         values[GROUP] = np.repeat(np.arange(1.0, len(groups) + 1), draws)
 
-        def describe(draw: int) -> str:
-            return f"group '{groups[draw // draws]}', " * (len(groups) > 1) + faults.describe(
-                draw % draws
+        def describe(column: int) -> Text:
+            group, draw = divmod(column, draws)
+            if len(groups) == 1:
+                return faults.describe(draw)
+            name = Message(
+                "group '{name}'", name=groups[group], context="place of a fault", _ja="群「{name}」"
             )
+            return comma_list([name, faults.describe(draw)])
 
         found = self._runner(own).run(values, describe, by_item=True, strict=False)
         faults.invalid |= found.invalid.reshape(len(groups), draws).any(axis=0)
@@ -123,7 +127,7 @@ class TransmissionEngine:
 
     def _base_equilibrium(self) -> Array | None:
         """Where the search starts for other draws, which lie near it."""
-        ode_system, faults = self._ode_system(self._before, False), InvalidDraws(1, str)
+        ode_system, faults = self._ode_system(self._before, False), InvalidDraws(1)
         if not math.isinf(ode_system.plan.burn_in):
             return None
         reading = self._reading(self._before, self._case.parameters.base, faults)

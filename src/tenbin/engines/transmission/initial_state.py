@@ -25,7 +25,9 @@ from tenbin.engines.transmission.trajectory import Trajectory
 from tenbin.engines.value_checks import FINITE
 from tenbin.errors import Problem
 from tenbin.formula.evaluate import pick
+from tenbin.formula.graph import Node
 from tenbin.messages import Message
+from tenbin.model.structure.elements import State
 
 DAYS = 365.25
 _MOST_YEARS, _LONGEST_PERIOD = 3000, 8
@@ -55,17 +57,23 @@ def starting_people(ode_system: OdeSystem, reading: RateEvaluator) -> tuple[Arra
     """The people by (compartment, group, draw) as the file states them, and how they mix."""
     plan, shape = ode_system.plan, (ode_system.groups, len(reading.faults.invalid))
     size = np.broadcast_to(
-        reading.value(plan.size, plan.place, Message("the number of people"))[:, 0],
+        reading.value(plan.size, plan.place, lambda: Message("the number of people"))[:, 0],
         shape,
     )
     people = np.zeros((len(ode_system.owners), *shape))
-    for i, (state, node) in enumerate(
-        zip(ode_system.cohort.states, ode_system.cohort.start, strict=True)
-    ):
-        what = Message("the number who start in '{name}'", name=state.name)
-        people[ode_system.first[i]] = np.maximum(
-            reading.value(node, state.place, what, FINITE, -1e-6), 0
-        )[:, 0]
+
+    def starting_in(state: State, node: Node) -> Array:
+        number = reading.value(
+            node,
+            state.place,
+            lambda: Message("the number who start in '{state}'", state=state.name),
+            FINITE,
+            -1e-6,
+        )
+        return np.maximum(number, 0)[:, 0]
+
+    for i, state in enumerate(ode_system.cohort.states):
+        people[ode_system.first[i]] = starting_in(state, ode_system.cohort.start[i])
     whole = people.sum(axis=0)[:, None]
     reading.require(
         (np.abs(whole - size[:, None]) > 1e-6 * size[:, None])
