@@ -14,6 +14,7 @@ from tenbin.engines.ranges import PlausibleRange
 from tenbin.engines.value_checks import InvalidDraws, ValueChecker
 from tenbin.errors import Location
 from tenbin.formula.evaluate import Evaluator
+from tenbin.messages import Verbatim
 
 PLACE = Location()
 
@@ -129,7 +130,7 @@ def test_a_doubt_keeps_each_draws_largest_excess():
 def test_what_a_sum_of_probabilities_leaves(must_fill):
     for sums in ([1 + 5e-10, 1 - 5e-10], [1, 0.4], [1 + 5e-10, 0.4, 1 + 2e-9, 1 - 5e-10]):
         inspect, _ = inspector(sums)
-        left = inspect.remainder(by_draw(*sums), PLACE, "they", must_fill)
+        left = inspect.remainder(by_draw(*sums), PLACE, lambda: Verbatim("they"), must_fill)
         assert left.ravel().tolist() == [max(1 - whole, 0) for whole in sums]
         wrong = [whole == 1 + 2e-9 or (must_fill and whole == 0.4) for whole in sums]
         assert inspect.faults.invalid.tolist() == wrong

@@ -158,7 +158,7 @@ class _BudgetCalculator:
                 Runner(alone)
                 .run(
                     values,
-                    lambda _: Message("budget", context="place of a fault", _ja="財政影響"),
+                    lambda _: Message("budget", context="place of a fault"),
                     detailed=True,
                 )
                 .detail

@@ -125,9 +125,7 @@ def run_cross_check(case: Case) -> CrossCheckResult:
             comparator=names.index(comparator) if comparator in names else 0,
             settings=replace(case.settings, exact=False),
         )
-        return run_base(
-            own, lambda _: Message("cross-check", context="place of a fault", _ja="照合")
-        )
+        return run_base(own, lambda _: Message("cross-check", context="place of a fault"))
 
     checked = [strategy for strategy in case.strategies if strategy.name in names]
     return CrossCheckResult(

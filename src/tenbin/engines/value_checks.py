@@ -39,13 +39,11 @@ def base_case(_: int) -> Text:
 
 
 def describe_state(name: str) -> Text:
-    return Message("state '{name}'", name=name, context="place of a fault", _ja="状態「{name}」")
+    return Message("state '{name}'", name=name, context="place of a fault")
 
 
 def describe_cycle(cycle: int) -> Text:
-    return Message(
-        "cycle {cycle}", cycle=cycle, context="place of a fault", _ja="第{cycle}サイクル"
-    )
+    return Message("cycle {cycle}", cycle=cycle, context="place of a fault")
 
 
 class InvalidDraws:
@@ -107,15 +105,12 @@ class ValueChecker:
         if self.state is not None:
             where += [describe_state(self.state), describe_cycle(self.evaluate.cycles[cycle])]
             if by_clock:
-                where.append(
-                    Message("state_cycle {cycle}", cycle=clock + 1, _ja="状態内の第{cycle}サイクル")
-                )
+                where.append(Message("state_cycle {cycle}", cycle=clock + 1))
         text = Message(
             "{problem} (strategy '{strategy}', {where})",
             problem=first.text,
             strategy=self.strategy,
             where=comma_list([*where, self.faults.describe(draw)]),
-            _ja="{problem}（戦略「{strategy}」、{where}）",
         )
         self.faults.problems[first.place] = replace(first, text=text)
 

@@ -21,9 +21,9 @@ _ON_CURVES = curves.OPERATIONS | {"survival": ("curve", "t")}
 CALLABLE = (*FUNCTIONS, *_FAMILIES, *_ON_CURVES)
 _T = TypeVar("_T")
 _SORT_NAMES = {
-    "number": Message("number", context="kind of value in a formula", _ja="数値"),
-    "curve": Message("curve", context="kind of value in a formula", _ja="曲線"),
-    "text": Message("text", context="kind of value in a formula", _ja="文字列"),
+    "number": Message("number", context="kind of value in a formula"),
+    "curve": Message("curve", context="kind of value in a formula"),
+    "text": Message("text", context="kind of value in a formula"),
 }
 # By the sort that is expected and the one that was given.
 _INSTEAD = {

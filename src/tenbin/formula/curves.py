@@ -71,21 +71,14 @@ def _remedy_for(family: Family) -> Text:
             "Time and rates cannot be negative, {parameters} must be above 0, and knots or cuts "
             "must rise.",
             parameters=positive,
-            _ja="時間と率は負にできません。{parameters} は0より大きく、"
-            "節点と区切りは小さい順にします。",
         )
     if positive:
         return Message(
-            "Time and rates cannot be negative, {parameters} must be above 0.",
-            parameters=positive,
-            _ja="時間と率は負にできません。{parameters} は0より大きい必要があります。",
+            "Time and rates cannot be negative, {parameters} must be above 0.", parameters=positive
         )
     if has_ordered_constants:
-        return Message(
-            "Time and rates cannot be negative, and knots or cuts must rise.",
-            _ja="時間と率は負にできません。節点と区切りは小さい順にします。",
-        )
-    return Message("Time and rates cannot be negative.", _ja="時間と率は負にできません。")
+        return Message("Time and rates cannot be negative, and knots or cuts must rise.")
+    return Message("Time and rates cannot be negative.")
 
 
 def _checked(family: Family) -> str:

@@ -115,15 +115,9 @@ class Evaluator:
         else:
             operation = f"{node.name}({', '.join(shown)})"
         if np.isnan(pick(self(node), index)):
-            message = Message(
-                "{operation} has no value",
-                operation=operation,
-                _ja="{operation} の値が定まりません",
-            )
+            message = Message("{operation} has no value", operation=operation)
         else:
-            message = Message(
-                "{operation} is infinite", operation=operation, _ja="{operation} が無限大になります"
-            )
+            message = Message("{operation} is infinite", operation=operation)
         if isinstance(node.data, Function):
             return Problem(place, message, node.data.needs)
         return Problem(place, message, Message("Give a finite number."))

@@ -87,9 +87,7 @@ class Scope:
             self._read.add(layer)
         node = self._build(formula, None)
         try:
-            return expect(
-                node, sort, lambda: Message("this", context="the formula at fault", _ja="これ")
-            )
+            return expect(node, sort, lambda: Message("this", context="the formula at fault"))
         except FormulaError as error:
             return self._report(error, formula.place)
 

@@ -116,7 +116,6 @@ def parse(text: str) -> Syntax:
             Message(
                 "the formula is longer than the limit of {limit:,} characters",
                 limit=limits.FORMULA_LENGTH,
-                _ja="式が上限の{limit:,}文字を超えています",
             )
         )
     if not text.isascii() or "%" in text or "," in text or text.startswith(("$", "\\")):
@@ -153,7 +152,6 @@ def _call(function: str, *arguments: Syntax, named: tuple[tuple[str, Syntax], ..
             Message(
                 "the formula is deeper than the limit of {limit} operations",
                 limit=limits.FORMULA_DEPTH,
-                _ja="式が上限の{limit}段の演算を超えています",
             )
         )
     return Call(function, arguments, named, depth)
@@ -206,7 +204,6 @@ class _Parser:
                 Message(
                     "the formula is nested beyond the limit of {limit} levels",
                     limit=limits.FORMULA_NESTING,
-                    _ja="式が上限の{limit}段を超えて入れ子になっています",
                 )
             )
         left = self._operand(floor, nesting)

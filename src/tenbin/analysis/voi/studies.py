@@ -35,7 +35,7 @@ def summaries(
             study.place,
             low,
             high,
-            what,
+            lambda: what,
             Message("Check the study's formulas."),
         )[0]
         return np.broadcast_to(values, (len(values), draws))

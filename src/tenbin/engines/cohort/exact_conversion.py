@@ -97,10 +97,7 @@ def add_exact(
 
 
 def _no_root(state: State, annual: Array) -> Problem:
-    message = Message(
-        "no exact matrix exists: the matrix of annual probabilities has no root",
-        _ja="厳密な推移行列がありません：年間確率の行列に累乗根がありません",
-    )
+    message = Message("no exact matrix exists: the matrix of annual probabilities has no root")
     has_certain_transition = np.diagonal(annual, axis1=-2, axis2=-1).min() < ROUNDING - 1
     remedy = _REMEDY
     if has_certain_transition:
@@ -138,8 +135,6 @@ def _require_possible(chance: Array, origin: State, target: State, inspect: Valu
             probability=pick(chance, index),
             origin=origin.name,
             target=target.name,
-            _ja="このサイクルの長さでは厳密な推移行列がありません：年間行列の累乗根で、"
-            "「{origin}」から「{target}」への推移が{probability:.6f}になります",
         )
         return Problem(origin.row_place, message, _REMEDY)
 

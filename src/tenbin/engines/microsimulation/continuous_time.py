@@ -135,10 +135,7 @@ class ContinuousTimeSimulation(PatientSimulation):
 
         def where(position: int) -> list[Text]:
             when = Message(
-                "after {years:.4g} years",
-                years=now[position],
-                context="place of a fault",
-                _ja="{years:.4g}年後",
+                "after {years:.4g} years", years=now[position], context="place of a fault"
             )
             return [describe_state(self.states[state].name), when]
 

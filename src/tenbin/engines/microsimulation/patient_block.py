@@ -128,10 +128,7 @@ class PatientBlock:
         def describe(position: int) -> Text:
             draw, patient = divmod(int(lanes[position]), len(self.patients))
             who = Message(
-                "patient {number:,}",
-                number=self.patients[patient] + 1,
-                context="place of a fault",
-                _ja="患者{number:,}",
+                "patient {number:,}", number=self.patients[patient] + 1, context="place of a fault"
             )
             return comma_list([*where(position), who, self.faults.describe(draw)])
 

@@ -90,9 +90,7 @@ class TransmissionEngine:
             group, draw = divmod(column, draws)
             if len(groups) == 1:
                 return faults.describe(draw)
-            name = Message(
-                "group '{name}'", name=groups[group], context="place of a fault", _ja="群「{name}」"
-            )
+            name = Message("group '{name}'", name=groups[group], context="place of a fault")
             return comma_list([name, faults.describe(draw)])
 
         found = self._runner(own).run(values, describe, by_item=True, strict=False)

@@ -61,14 +61,10 @@ class RateEvaluator:
                     "{problem} in the group '{group}'",
                     problem=text,
                     group=self.plan.groups[index[0]],
-                    _ja="{problem}（群「{group}」）",
                 )
             if wrong.shape[1] > 1:
                 text = Message(
-                    "{problem} at {years:.4g} years",
-                    problem=text,
-                    years=pick(self.times, index),
-                    _ja="{problem}（{years:.4g}年の時点）",
+                    "{problem} at {years:.4g} years", problem=text, years=pick(self.times, index)
                 )
             return replace(first, text=text)
 
