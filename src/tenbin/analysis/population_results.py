@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import pandas as pd
 
@@ -48,6 +49,13 @@ class PopulationResults:
     @property
     def case(self) -> Case:
         return self.base.case
+
+    def with_results(self, **results: Any) -> PopulationResults:
+        return replace(self, **results)
+
+    def completed_from(self, other: PopulationResults) -> PopulationResults:
+        lacking = (field.name for field in fields(self) if getattr(self, field.name) is None)
+        return replace(self, **{name: getattr(other, name) for name in lacking})
 
     @property
     def warnings(self) -> list[ModelWarning]:
