@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from tenbin.errors import ModelWarning
+from tenbin.errors import Location, ModelWarning
 from tenbin.formula.graph import reachable
 from tenbin.formula.scope import Formula
 from tenbin.messages import Text
 from tenbin.model.costing.reading import Costing
+from tenbin.model.descriptions import AuthorTexts, InputDescriptions, ModelOutline, Variant
 from tenbin.model.evidence.entry import Evidence
+from tenbin.model.loading.document import follow
+from tenbin.model.loading.edits import editable_settings
 from tenbin.model.loading.lookups import NamedTable
 from tenbin.model.loading.requests import AnalysisRequests
 from tenbin.model.loading.validation import ValidatedFile
@@ -19,6 +22,7 @@ from tenbin.model.microsimulation.patients import PatientInputs
 from tenbin.model.parameters.calibration import CalibrationSetup
 from tenbin.model.parameters.reading import Parameters
 from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.fields import Spec
 from tenbin.model.settings import Settings
 from tenbin.model.structure.elements import Strategy
 from tenbin.model.structure.illness_death import StateTransitionModel
@@ -28,6 +32,8 @@ Replacements = Mapping[str, Formula]
 
 @dataclass(frozen=True)
 class Population:
+    """A group of patients that is analysed on its own, and its share of all of them."""
+
     name: str
     label: Text
     share: float
@@ -35,23 +41,40 @@ class Population:
 
 @dataclass(frozen=True)
 class CostItem:
-    """`counted` is false where the perspective leaves the item out."""
+    """A heading under which costs are added up.
+
+    `counted` is false where the perspective leaves the item out. `is_programme` marks an item that
+    the file calls a cost of the programme, rather than of the disease.
+    """
 
     name: str
     label: Text
     category: schema.Category
     payer: Text | None
     counted: bool
+    care_level: schema.CareLevel | None
+    is_programme: bool
 
 
 @dataclass(frozen=True)
 class Case:
-    """`used` names the parameters that results rest on, and `replaced` those that a `set` names.
+    """The model for one population under one scenario, checked and ready to run.
 
-    `read` also has definitions, and what only uncounted costs or the file's other cases read.
-    `comparator` and `technology` are positions in `strategies`. `layers` holds the replacements of
-    the population, the scenario and the command line. `illness_death_models` are the strategies of
-    the cross-check, and `inferior` the file's other populations that are not analysed.
+    Attributes:
+        file: The patched file that it was built from. Only `tenbin.model` may read it. Other code
+            asks the case, so that defaults and confidentiality are dealt with in one place.
+        comparator: A position in `strategies`, as is `technology`.
+        measures: What the model yields: costs, QALYs and the like, and then the user's counts.
+        layers: The replacements of the population, the scenario and the command line.
+        used: The parameters that results rest on.
+        replaced: The names that a `set` replaces.
+        read: The names that any formula reads. Unlike `used`, it has definitions, and what only
+            uncounted costs or the file's other cases read.
+        illness_death_models: The strategies of the cross-check.
+        people: How simulated patients are drawn.
+        research: The studies and groups of parameters whose value of information is wanted.
+        inferior: The file's other populations, which are not analysed.
+        withheld: The confidential inputs, if this is the public report's case.
     """
 
     file: ValidatedFile
@@ -87,9 +110,79 @@ class Case:
     def is_runnable(self) -> bool:
         """Whether its values can be checked although the file has other errors."""
         nodes = reachable(node for strategy in self.strategies for node in strategy.nodes)
-        timed = all(strategy.end for strategy in self.strategies if strategy.cohorts)
-        timed &= self.settings.outcome in self.measures
-        return timed and all(node.kind != "faulty" for node in nodes)
+        has_horizon = all(strategy.end for strategy in self.strategies if strategy.cohorts)
+        has_outcome = self.settings.outcome in self.measures
+        return has_horizon and has_outcome and all(node.kind != "faulty" for node in nodes)
+
+    @property
+    def texts(self) -> AuthorTexts:
+        return AuthorTexts.of(self.file.spec)
+
+    @property
+    def inputs(self) -> InputDescriptions:
+        return InputDescriptions(self.file.spec)
+
+    @property
+    def outline(self) -> ModelOutline:
+        return ModelOutline(self.file.spec)
+
+    @property
+    def scenarios(self) -> dict[str, Variant]:
+        """All of the file's scenarios, with those that it only implies."""
+        return {name: Variant.of(entry) for name, entry in self.file.spec.scenarios.items()}
+
+    @property
+    def populations(self) -> dict[str, Variant]:
+        """All of the file's populations, whichever one this case is of."""
+        return {name: Variant.of(entry) for name, entry in self.file.spec.populations.items()}
+
+    @property
+    def editable_settings(self) -> dict[str, float | str]:
+        """The value of each setting that a workbook has a cell for, by the cell's name."""
+        return editable_settings(self.file)
+
+    @property
+    def file_name(self) -> str:
+        """The model file as errors name it. It is empty for a model that was given in Python."""
+        return self.file.file
+
+    def place(self, *path: str | int) -> Location:
+        """Where the entry at these keys stands in the file, or else the nearest one above it."""
+        return self.file.place(*path)
+
+    def number(self, written: float | str, *path: str | int) -> float:
+        """The value of a constant such as "2%" or "1/3". An error points to `path`."""
+        return self.file.number(written, *path)
+
+    def interval(self, ends: list[float | str], *path: str | int) -> tuple[float, float]:
+        """The values of two constants, which must rise. An error points to `path`."""
+        return self.file.pair(ends, *path)
+
+    def is_stated(self, *keys: str) -> bool:
+        """Whether the file gives a value at these keys, such as ("settings", "cycle")."""
+        entry: object = self.file.spec
+        for key in keys:
+            if not (isinstance(entry, Spec) and key in entry.model_fields_set):
+                return False
+            entry = getattr(entry, key)
+        return entry is not None
+
+    def text_at(self, place: Location) -> str:
+        """The formula or other entry at a place, as it is written. It is empty if there is none."""
+        entry = self._entry_at(place)
+        return "" if entry is None else str(entry)
+
+    def has_key_at(self, place: Location, key: str) -> bool:
+        """Whether the entry at a place is written as a mapping with this key."""
+        entry = self._entry_at(place)
+        return isinstance(entry, dict) and key in entry
+
+    def _entry_at(self, place: Location) -> object:
+        steps = follow(self.file.document, place.path)
+        if not steps:
+            return None
+        container, key = steps[-1]
+        return container[key]
 
     def withholds(self, name: str) -> bool:
         """Whether this is the public report's case, and the input is confidential."""

@@ -97,6 +97,13 @@ class Settings:
     patients: int | None = None
     psa_patients: int | None = None
     is_continuous: bool = False
+    starting_age: float | str | None = None
+    life_table: schema.LifeTableChoiceSpec | None = None
+    age_adjustment: schema.AgeAdjustmentSpec | None = None
+    productivity: schema.ProductivitySpec | None = None
+    price_year: int | None = None
+    comparison: str | None = None
+    publish: tuple[str, ...] = ()
 
     @property
     def is_whole_population(self) -> bool:
@@ -235,6 +242,13 @@ def read_settings(file: ValidatedFile) -> Settings:
         patients=patients,
         psa_patients=patients and (spec.psa.patients or patients),
         is_continuous=is_continuous,
+        starting_age=spec.age,
+        life_table=spec.life_table,
+        age_adjustment=spec.age_adjustment,
+        productivity=spec.productivity,
+        price_year=spec.price_year,
+        comparison=spec.comparison,
+        publish=tuple(spec.publish),
     )
 
 

@@ -210,11 +210,11 @@ class _DosingCourse:
                 cycle = self.case.settings.cycle.words
                 text = Message(
                     "Everyone in '{name}' as a cycle of {cycle} starts pays for all that cycle's "
-                    "doses of '{other_name}', although some leave before they are given. That "
+                    "doses of '{dosing}', although some leave before they are given. That "
                     "counts about {excess:.0%} too many doses. Use a shorter cycle.",
                     name=state.name,
                     cycle=cycle,
-                    other_name=self.name,
+                    dosing=self.name,
                     excess=excess,
                 )
                 yield ModelWarning("dosing_long_cycle", text, amount.place)

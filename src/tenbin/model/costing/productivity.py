@@ -7,20 +7,17 @@ the outcome, so it is an indirect loss (Chuikyo guideline 11.5).
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from tenbin.errors import Path
 from tenbin.formula.functions import ShareCheck, within
 from tenbin.formula.graph import Node
 from tenbin.formula.scope import Scope
 from tenbin.messages import Message
+from tenbin.model.costing.categories import DIRECT_LOSS, INDIRECT_LOSS
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.elements import COST, Reward, State
+from tenbin.model.structure.resolver import FormulaResolver
 
-if TYPE_CHECKING:
-    from tenbin.model.structure.builder import StrategyBuilder
-
-DIRECT, INDIRECT = "productivity", "productivity_indirect"
 SHARE = ShareCheck(
     "share of working time",
     ("share",),
@@ -32,95 +29,97 @@ _PATH = ("settings", "productivity")
 
 
 def _valued(
-    builder: StrategyBuilder, scope: Scope, time: Node, item: str, path: Path
+    resolver: FormulaResolver, scope: Scope, time: Node, item: str, path: Path
 ) -> list[Reward]:
     spec, place, graph = (
-        builder.file.spec.settings.productivity,
-        builder.file.place(*path),
-        builder.graph,
+        resolver.file.spec.settings.productivity,
+        resolver.file.place(*path),
+        resolver.graph,
     )
     if spec is None:
         remedy = Message("Add 'productivity: {{wage: …}}' to 'settings', with the wage for a year.")
-        builder.problems.add(place, Message("lost work needs a wage"), remedy)
+        resolver.problems.add(place, Message("lost work needs a wage"), remedy)
         return []
-    employed = builder.resolve(scope, spec.employed, (*_PATH, "employed"))
-    employed = graph.call(SHARE, employed, place=builder.file.place(*_PATH, "employed"))
-    wage = graph.product(builder.resolve(scope, spec.wage, (*_PATH, "wage")), employed)
-    return builder.counted(Reward(COST, item, graph.product(wage, time), place))
+    employed = resolver.resolve(scope, spec.employed, (*_PATH, "employed"))
+    employed = graph.call(SHARE, employed, place=resolver.file.place(*_PATH, "employed"))
+    wage = graph.product(resolver.resolve(scope, spec.wage, (*_PATH, "wage")), employed)
+    return resolver.counted(Reward(COST, item, graph.product(wage, time), place))
 
 
-def _share(builder: StrategyBuilder, scope: Scope, written: float | str | None, path: Path) -> Node:
-    share = builder.resolve(scope, written or 0.0, path)
-    return builder.graph.call(SHARE, share, place=builder.file.place(*path))
+def _share(
+    resolver: FormulaResolver, scope: Scope, written: float | str | None, path: Path
+) -> Node:
+    share = resolver.resolve(scope, written or 0.0, path)
+    return resolver.graph.call(SHARE, share, place=resolver.file.place(*path))
 
 
-def _friction(builder: StrategyBuilder, scope: Scope) -> Node | None:
+def _friction(resolver: FormulaResolver, scope: Scope) -> Node | None:
     """The years until a worker is replaced, under that method."""
-    spec = builder.file.spec.settings.productivity
+    spec = resolver.file.spec.settings.productivity
     if spec is None or spec.method != "friction":
         return None
     if spec.friction_period is None:
         message = Message("the friction-cost method needs the time until a worker is replaced")
-        builder.problems.add(
-            builder.file.place(*_PATH),
+        resolver.problems.add(
+            resolver.file.place(*_PATH),
             message,
             Message("Add 'friction_period'."),
         )
-    return builder.years(scope, spec.friction_period or 0.0, (*_PATH, "friction_period"))
+    return resolver.years(scope, spec.friction_period or 0.0, (*_PATH, "friction_period"))
 
 
 def spell(
-    builder: StrategyBuilder, scope: Scope, written: float | str | None, path: Path
+    resolver: FormulaResolver, scope: Scope, written: float | str | None, path: Path
 ) -> list[Reward]:
     """One absence of some length."""
     if written is None:
         return []
-    years, friction = builder.years(scope, written, path), _friction(builder, scope)
+    years, friction = resolver.years(scope, written, path), _friction(resolver, scope)
     return _valued(
-        builder,
+        resolver,
         scope,
-        builder.graph.call("min", years, friction) if friction else years,
-        DIRECT,
+        resolver.graph.call("min", years, friction) if friction else years,
+        DIRECT_LOSS,
         path,
     )
 
 
 def yearly(
-    builder: StrategyBuilder,
+    resolver: FormulaResolver,
     scope: Scope,
     spec: schema.StateSpec | schema.TreatmentSpec,
     path: Path,
 ) -> list[Reward]:
     amounts = []
-    for key, item in (("absence", DIRECT), ("out_of_work", INDIRECT)):
+    for key, item in (("absence", DIRECT_LOSS), ("out_of_work", INDIRECT_LOSS)):
         written = getattr(spec, key, None)
-        if written is not None and (item == DIRECT or not _friction(builder, scope)):
-            share = _share(builder, scope, written, (*path, key))
-            amounts += _valued(builder, scope, share, item, (*path, key))
+        if written is not None and (item == DIRECT_LOSS or not _friction(resolver, scope)):
+            share = _share(resolver, scope, written, (*path, key))
+            amounts += _valued(resolver, scope, share, item, (*path, key))
     return amounts
 
 
 def with_friction(
-    builder: StrategyBuilder,
+    resolver: FormulaResolver,
     scope: Scope,
     states: tuple[State, ...],
     spec: schema.StructureSpec,
     path: Path,
 ) -> tuple[State, ...]:
     """Under the friction method, each rise in `out_of_work` costs one friction period."""
-    friction, graph = _friction(builder, scope), builder.graph
+    friction, graph = _friction(resolver, scope), resolver.graph
     if friction is None or all(state.out_of_work is None for state in spec.states.values()):
         return states
     paths = [(*path, "states", name, "out_of_work") for name in spec.states]
     shares = [
-        _share(builder, scope, s.out_of_work, p)
+        _share(resolver, scope, s.out_of_work, p)
         for s, p in zip(spec.states.values(), paths, strict=True)
     ]
 
     def rise(origin: int, target: int) -> tuple[Reward, ...]:
         more = graph.call("max", graph.call("-", shares[target], shares[origin]), graph.number(0))
         return tuple(
-            _valued(builder, scope, graph.product(more, friction), INDIRECT, paths[target])
+            _valued(resolver, scope, graph.product(more, friction), INDIRECT_LOSS, paths[target])
         )
 
     def paying(i: int, state: State) -> State:

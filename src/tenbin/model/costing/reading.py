@@ -13,18 +13,35 @@ from tenbin.model.costing.listed_prices import with_listed_prices
 from tenbin.model.costing.resources import ResourceLine, add_resources
 from tenbin.model.costing.vaccines import add_vaccine
 from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.schema.model_file import DosingSpec, ResourcesSpec
+from tenbin.model.schema.programmes import FixedCostSpec, VaccineSpec
 from tenbin.tables.drug_prices import Drug
 from tenbin.tables.files import Folder
 
 
 @dataclass(frozen=True)
 class Costing:
-    """`faulty` names the entries whose errors are reported. `drugs` are by parameter."""
+    """The costing sections of a case: their entries, and what was made from them.
+
+    Attributes:
+        meanings: The formula of each name that an entry defines, such as `drug.per_dose`.
+        resources: The priced lines of each entry of `resources`.
+        drugs: The listed drug behind each parameter that has a `drug_code`.
+        faulty: The entries whose errors have been reported.
+        resource_lists: The entries of `resources` themselves.
+        dosing: The entries of `dosing`.
+        vaccines: The entries of `vaccines`.
+        fixed_costs: The entries of `programme`.
+    """
 
     meanings: Mapping[str, Formula | DerivedName]
     resources: Mapping[str, tuple[ResourceLine, ...]]
     drugs: Mapping[str, Drug]
     faulty: frozenset[str]
+    resource_lists: Mapping[str, ResourcesSpec]
+    dosing: Mapping[str, DosingSpec]
+    vaccines: Mapping[str, VaccineSpec]
+    fixed_costs: Mapping[str, FixedCostSpec]
 
 
 def read_costing(
@@ -43,5 +60,12 @@ def read_costing(
             sound.add(name)
     whole, drugs = with_listed_prices(inline.whole, folder)
     return whole, Costing(
-        inline.meanings, lines, drugs, frozenset({*file.spec.dosing, *file.spec.vaccines} - sound)
+        meanings=inline.meanings,
+        resources=lines,
+        drugs=drugs,
+        faulty=frozenset({*file.spec.dosing, *file.spec.vaccines} - sound),
+        resource_lists=file.spec.resources,
+        dosing=file.spec.dosing,
+        vaccines=file.spec.vaccines,
+        fixed_costs=file.spec.programme,
     )

@@ -13,7 +13,7 @@ from tenbin.formula.scope import CLOCK_NAMES, DerivedName, Meaning
 from tenbin.formula.syntax import FormulaError, is_name
 from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.case import Case, CostItem, Population, Replacements
-from tenbin.model.costing import productivity
+from tenbin.model.costing.categories import DIRECT_LOSS, INDIRECT_LOSS, category_of
 from tenbin.model.costing.courses import course_warnings
 from tenbin.model.costing.reading import read_costing
 from tenbin.model.evidence.entry import Evidence, EvidenceEntry
@@ -34,10 +34,11 @@ from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.fields import in_every_language
 from tenbin.model.schema.transmission import TransmissionSpec
 from tenbin.model.settings import read_settings, root_of
-from tenbin.model.structure.builder import CaseContext, StrategyBuilder, category_of
+from tenbin.model.structure.builder import StrategyBuilder
 from tenbin.model.structure.elements import CARER_QALY, COST, MEASURES, QALY, Strategy
 from tenbin.model.structure.horizon import needs_no_rounding
 from tenbin.model.structure.illness_death import build_illness_death, check_request
+from tenbin.model.structure.resolver import CaseContext
 from tenbin.model.structure.strategy import build_strategy, check_submodel
 from tenbin.model.transmission.groups import Grouping, read_grouping
 from tenbin.model.units.checks import unit_warnings
@@ -48,8 +49,8 @@ _ITEMS = {
     schema.UNNAMED_ITEM: Message("Other"),
     "vaccine": Message("Vaccine"),
     "adverse_events": Message("Adverse events"),
-    productivity.DIRECT: Message("Productivity loss"),
-    productivity.INDIRECT: Message("Indirect productivity loss"),
+    DIRECT_LOSS: Message("Productivity loss"),
+    INDIRECT_LOSS: Message("Indirect productivity loss"),
     **{f"support_{n}": Message("Support level {level}", level=n) for n in (1, 2)},
     **{f"care_{n}": Message("Care level {level}", level=n) for n in range(1, 6)},
 }
@@ -380,7 +381,15 @@ def _item(name: str, spec: schema.ModelFileSpec, shared: CaseContext) -> CostIte
     entry = spec.costs.get(name, schema.CostItemSpec())
     label = _ITEMS.get(entry.care_level or name, Verbatim(name))
     counted = name not in shared.left_out
-    return CostItem(name, entry.label or label, category_of(name, spec), entry.payer, counted)
+    return CostItem(
+        name=name,
+        label=entry.label or label,
+        category=category_of(name, spec),
+        payer=entry.payer,
+        counted=counted,
+        care_level=entry.care_level,
+        is_programme=entry.programme,
+    )
 
 
 def _comparator(file: ValidatedFile, strategies: Sequence[Strategy]) -> int:

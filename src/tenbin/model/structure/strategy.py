@@ -401,9 +401,7 @@ class _TreeBuilder:
         for name, written in (start or {}).items():
             entries[name] = file.formula(written, *path, "start", name)
             if name not in states:
-                message = Message(
-                    "'{name}' has no state '{other_name}'", name=model.name, other_name=name
-                )
+                message = Message("'{model}' has no state '{state}'", model=model.name, state=name)
                 self._refuse(entries[name].place, message, suggest(name, states))
         for name, state in states.items():
             if start is None and state.start is not None:

@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,10 +21,8 @@ from tenbin.formula.scope import CLOCK_NAMES, Formula, Scope
 from tenbin.formula.syntax import Name
 from tenbin.messages import Message
 from tenbin.model.loading.lookups import LifeExpectancy
+from tenbin.model.structure.resolver import FormulaResolver
 from tenbin.model.transmission.groups import AGEING, COUNT, DEATHS, WIDTH, for_group, stacked
-
-if TYPE_CHECKING:
-    from tenbin.model.structure.builder import StrategyBuilder
 
 _BAND, _BANDS = 5.0, 24
 """A death rate that depends on age is read at the middle of so many bands of so many years."""
@@ -89,15 +86,19 @@ def _is_empty(node: Node) -> bool:
     return isinstance(node.data, float) and math.isnan(node.data)
 
 
-def group_ages(builder: StrategyBuilder) -> Node | None:
+def group_ages(resolver: FormulaResolver) -> Node | None:
     """None where the groups have no widths and the settings give the age, or nothing does."""
-    graph, table, place = builder.graph, builder.shared.life_expectancy, builder.file.place("model")
-    count, width, ageing = (
-        builder.scope(None).resolve(Formula(Name(name), place)) for name in (COUNT, WIDTH, AGEING)
+    graph, table, place = (
+        resolver.graph,
+        resolver.shared.life_expectancy,
+        resolver.file.place("model"),
     )
-    deaths = _deaths_by_age(builder)
+    count, width, ageing = (
+        resolver.scope(None).resolve(Formula(Name(name), place)) for name in (COUNT, WIDTH, AGEING)
+    )
+    deaths = _deaths_by_age(resolver)
     is_unknown = table is None and deaths.is_number(0)
-    if _is_empty(width) and (is_unknown or builder.file.spec.settings.age is not None):
+    if _is_empty(width) and (is_unknown or resolver.file.spec.settings.age is not None):
         return None
     if ageing.kind == "faulty":
         return ageing
@@ -120,12 +121,12 @@ def group_ages(builder: StrategyBuilder) -> Node | None:
     return stacked(graph, ages)
 
 
-def _deaths_by_age(builder: StrategyBuilder) -> Node:
+def _deaths_by_age(resolver: FormulaResolver) -> Node:
     """The death rate at time 0, with the age left open. Its errors are reported elsewhere."""
-    graph = builder.graph
+    graph = resolver.graph
     clock = dict.fromkeys(CLOCK_NAMES, graph.number(0)) | {"age": graph.node("input", _ANY_AGE)}
-    scope = Scope(graph, builder.meanings, builder.shared.tables, clock, Problems())
-    return scope.resolve(Formula(Name(DEATHS), builder.file.place("model")))
+    scope = Scope(graph, resolver.meanings, resolver.shared.tables, clock, Problems())
+    return scope.resolve(Formula(Name(DEATHS), resolver.file.place("model")))
 
 
 def _by_band(graph: Graph, deaths: Node, lower: Node) -> list[Node]:

@@ -342,7 +342,7 @@ class _TransmissionBuilder:
             }
             if not weights:
                 remedy = Message(
-                    "Give one 'infectious: {value}'.", value=f"{{{name}: 1}}" if name else 1
+                    "Give one 'infectious: {example}'.", example=f"{{{name}: 1}}" if name else 1
                 )
                 self._refuse(
                     path,

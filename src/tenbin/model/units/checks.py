@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from tenbin.errors import ModelWarning
 from tenbin.model.case import Case
 from tenbin.model.schema import model_file as schema
-from tenbin.model.structure.builder import CaseContext, ResolvedFormula
+from tenbin.model.structure.resolver import CaseContext, ResolvedFormula
 from tenbin.model.units.hazard_ratios import multiplied_probabilities
 from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.late_times import late_times

@@ -9,7 +9,7 @@ from tenbin.errors import ModelWarning
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Node, reachable
 from tenbin.messages import Message
-from tenbin.model.structure.builder import ResolvedFormula
+from tenbin.model.structure.resolver import ResolvedFormula
 from tenbin.model.units import sources
 from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.places import wanted_at

@@ -42,7 +42,7 @@ _NOUNS: dict[Kind | None, Text] = {
 
 def _clock(name: str, unit: Unit) -> Terms:
     words = unit_words(unit)
-    fact = Message("'{name}' is {value}", name=name, value=words)
+    fact = Message("'{name}' is {unit}", name=name, unit=words)
     return (InferredUnit(unit, UnitOrigin(fact, "clock", written=name)),)
 
 
@@ -58,7 +58,7 @@ _CLOCKS = {
 
 def _made_by(what: Text, unit: Unit, kind: Kind | None, basis: Basis = "function") -> InferredUnit:
     noun, words = _NOUNS[kind], unit_words(unit)
-    fact = Message("{what} gives {noun} {value}", what=what, noun=noun, value=words)
+    fact = Message("{source} gives {noun} {unit}", source=what, noun=noun, unit=words)
     return InferredUnit(unit, UnitOrigin(fact, basis), kind)
 
 

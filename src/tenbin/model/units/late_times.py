@@ -23,7 +23,7 @@ from tenbin.model.loading.document import follow
 from tenbin.model.parameters.supplied import MOMENT
 from tenbin.model.schema import model_file as schema
 from tenbin.model.settings import read_length
-from tenbin.model.structure.builder import ResolvedFormula
+from tenbin.model.structure.resolver import ResolvedFormula
 from tenbin.model.units import sources
 from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.places import key_words, of_curve_argument, wanted_at

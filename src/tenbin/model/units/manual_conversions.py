@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from tenbin.errors import ModelWarning
 from tenbin.formula.graph import Node, reachable
 from tenbin.messages import Message, Text
-from tenbin.model.structure.builder import ResolvedFormula
+from tenbin.model.structure.resolver import ResolvedFormula
 from tenbin.model.units.inference import UnitInference
 from tenbin.model.units.places import ExpectedUnit, wanted_at
 

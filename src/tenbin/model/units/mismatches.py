@@ -16,7 +16,7 @@ from tenbin.formula import curves
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Node
 from tenbin.messages import Message, Text
-from tenbin.model.structure.builder import ResolvedFormula
+from tenbin.model.structure.resolver import ResolvedFormula
 from tenbin.model.units import sources, wording
 from tenbin.model.units.conversions import multipliers
 from tenbin.model.units.fractions import is_fraction, may_be_fraction

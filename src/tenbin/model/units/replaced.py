@@ -15,7 +15,8 @@ from tenbin.formula.scope import Formula, Meaning, Meanings
 from tenbin.formula.syntax import Number
 from tenbin.model.case import Case
 from tenbin.model.schema.model_file import StrategySpec
-from tenbin.model.structure.builder import CaseContext, ResolvedFormula, StrategyBuilder
+from tenbin.model.structure.builder import StrategyBuilder
+from tenbin.model.structure.resolver import CaseContext, ResolvedFormula
 from tenbin.model.structure.strategy import build_strategy
 from tenbin.model.transmission.groups import Grouping
 from tenbin.model.units import sources

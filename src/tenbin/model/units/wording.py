@@ -235,5 +235,7 @@ def unlike(term: InferredUnit, other: InferredUnit, is_compared: bool, cycle: Te
 
 
 def _uncapitalised(sentence: str) -> str:
-    """Only an opening 'The' changes. Other sentences open with a name, which keeps its case."""
-    return "the " + sentence.removeprefix("The ") if sentence.startswith("The ") else sentence
+    """Only an article changes. Other sentences open with a name, which keeps its case."""
+    if sentence.startswith(("The ", "A ")):
+        return sentence[0].lower() + sentence[1:]
+    return sentence

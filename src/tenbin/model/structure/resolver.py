@@ -1,0 +1,197 @@
+"""Resolve a strategy's formulas, with the clocks and names that each part of a model has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+from tenbin.curves.units import UNITS, split_length
+from tenbin.errors import Location, ModelWarning, Path
+from tenbin.formula.calls import Sort
+from tenbin.formula.functions import LATER, Function
+from tenbin.formula.graph import Graph, Node
+from tenbin.formula.scope import CLOCK_NAMES, Formula, Meaning, Meanings, Scope
+from tenbin.formula.syntax import FormulaError, names_in
+from tenbin.messages import Message
+from tenbin.model.costing.categories import category_of
+from tenbin.model.loading.lookups import NamedTable
+from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.parameters.supplied import MOMENT
+from tenbin.model.settings import Settings
+from tenbin.model.structure.elements import (
+    Reward,
+)
+from tenbin.tables.files import Folder
+
+
+@dataclass(frozen=True)
+class ResolvedFormula:
+    """The node of the formula at a path of the file."""
+
+    path: Path
+    node: Node
+
+
+@dataclass
+class CaseContext:
+    """What all strategies of one case have in common, and what building them turns up."""
+
+    file: ValidatedFile
+    settings: Settings
+    tables: Mapping[str, NamedTable | None]
+    life_expectancy: Function | None
+    folder: Folder
+    population: str | None = None
+    share: float = 1.0
+    graph: Graph = field(default_factory=Graph)
+    warnings: dict[ModelWarning, None] = field(default_factory=dict)
+    items: dict[str, None] = field(default_factory=dict)
+    submodels: set[str] = field(default_factory=set)
+    left_out: set[str] = field(default_factory=set)
+    resolved: dict[ResolvedFormula, None] = field(default_factory=dict)
+
+
+class FormulaResolver:
+    """Turns the formulas of one strategy into nodes of the case's graph.
+
+    `meanings` has what each name means, from its first definition to its last replacement.
+    `age` is the age at time 0, which `StrategyBuilder` sets.
+    """
+
+    def __init__(self, shared: CaseContext, meanings: Meanings) -> None:
+        self.shared = shared
+        self.file = shared.file
+        self.graph = shared.graph
+        self.problems = shared.file.problems
+        self._meanings = meanings
+        self._read: set[tuple[str, int]] = set()
+        self.scope = cache(self._scope)
+        self.age: Node | None = None
+
+    def _scope(
+        self,
+        elapsed: Node | None,
+        cycling: bool = False,
+        arriving: bool = False,
+        partitioned: bool = False,
+    ) -> Scope:
+        """Names as they read at a time `elapsed`, or in the cycles that follow it."""
+        graph = self.graph
+        no_cycle = FormulaError(
+            Message(
+                "'cycle', 'state_cycle' and 'state_time' have no meaning outside a Markov model"
+            ),
+            Message("Use 'time' or 'age' in a tree."),
+        )
+        no_age = FormulaError(
+            Message("'age' is used, but no age is set"),
+            Message("Add 'age' to 'settings'."),
+        )
+        clock: dict[str, Node | FormulaError] = {"dt": graph.clock("dt")}
+        clock |= dict.fromkeys(("cycle", "state_cycle", "state_time"), no_cycle)
+        if elapsed is None:
+            circular = FormulaError(
+                Message("the starting age cannot depend on 'age' or 'time'"),
+                Message("Give it a number, or a parameter with a name such as start_age."),
+            )
+            clock |= dict.fromkeys(("time", "age"), circular)
+        else:
+            time = self.later(elapsed, graph.clock("cycle_start")) if cycling else elapsed
+            clock |= {"time": time, "age": self.later(self.age, time) if self.age else no_age}
+        if cycling:
+            clock |= {name: graph.clock(name) for name in ("cycle", "state_cycle", "state_time")}
+        if partitioned:
+            unknown = FormulaError(
+                Message("a partitioned model does not know how long anybody has been in a state"),
+                Message(
+                    "Use 'time' or 'cycle', put a one-off amount in 'on_exit', or use a Markov "
+                    "model."
+                ),
+            )
+            clock |= dict.fromkeys(("state_cycle", "state_time"), unknown)
+        elif arriving:
+            clock |= {"state_cycle": graph.number(1), "state_time": graph.number(0)}
+            clock |= {} if cycling else {"cycle": graph.number(1)}
+        return Scope(graph, self._meanings, self.shared.tables, clock, self.problems, self._read)
+
+    @cached_property
+    def continuous(self) -> Scope:
+        """Names as they read in a transmission model, where `age` is the group's."""
+        no_cycle = FormulaError(
+            Message("a transmission model has no cycles"),
+            Message("Use 'time', in years."),
+        )
+        no_age = FormulaError(
+            Message("'age' is used, but no age is set"),
+            Message("Give the groups a 'width'."),
+        )
+        clock: dict[str, Node | FormulaError] = dict.fromkeys(CLOCK_NAMES, no_cycle)
+        clock |= {"time": self.graph.node("input", MOMENT), "age": self.age or no_age}
+        return Scope(
+            self.graph, self._meanings, self.shared.tables, clock, self.problems, self._read
+        )
+
+    @property
+    def meanings(self) -> Meanings:
+        return self._meanings
+
+    def mentions(self, written: float | str | None, *starts: str) -> bool:
+        """Whether a formula, or a definition under it, has a name that starts so."""
+        pending, seen = [Formula(written or 0.0, Location())], set[str]()
+        while pending:
+            with suppress(FormulaError):
+                for name in set(names_in(pending.pop().tree())) - seen:
+                    seen.add(name)
+                    pending += [m for m in self._meanings.get(name, ()) if isinstance(m, Formula)]
+        return any(
+            name == s or (s.endswith(".") and name.startswith(s)) for name in seen for s in starts
+        )
+
+    @property
+    def read(self) -> dict[str, list[Meaning]]:
+        """For each name, those of its meanings that the strategy's formulas rest on."""
+        found: dict[str, list[Meaning]] = {}
+        for name, level in self._read:
+            found.setdefault(name, []).append(self._meanings[name][level])
+        return found
+
+    def later(self, time: Node, years: Node) -> Node:
+        if time.is_number(0) or years.is_number(0):
+            return years if time.is_number(0) else time
+        return self.graph.call(LATER, time, years)
+
+    def resolve(
+        self, scope: Scope, written: float | str, path: Path, sort: Sort = "number"
+    ) -> Node:
+        node = scope.resolve(Formula(written, self.file.place(*path)), sort)
+        self.shared.resolved[ResolvedFormula(path, node)] = None
+        return node
+
+    def years(self, scope: Scope, written: float | str, path: Path) -> Node:
+        """A length of time such as '6 months', or a formula that gives years."""
+        if isinstance(written, str) and (length := split_length(written)):
+            return self.graph.number(float(length[0] * UNITS[length[1]]))
+        return self.resolve(scope, written, path)
+
+    def read_curve(
+        self,
+        read: Callable[[Graph, Node, Node, Location], Node],
+        curve: Node,
+        start: Node,
+        place: Location,
+    ) -> Node:
+        try:
+            return read(self.graph, curve, start, place)
+        except FormulaError as error:
+            self.problems.add(place, error.message, error.remedy)
+            return self.graph.faulty
+
+    def counted(self, cost: Reward) -> list[Reward]:
+        """The cost, unless the perspective leaves its item out."""
+        self.shared.items[cost.item] = None
+        if category_of(cost.item, self.file.spec) in self.shared.settings.perspective:
+            return [cost]
+        self.shared.left_out.add(cost.item)
+        return []
