@@ -7,7 +7,7 @@ import trials
 from ruamel.yaml import YAML
 
 import tenbin
-from tenbin.guidelines.chuikyo.editions import EDITIONS
+from tenbin.guidelines.editions import EDITIONS
 
 SOUND = YAML(typ="safe").load("""
 guideline: c2h

@@ -9,33 +9,13 @@ from fractions import Fraction
 from tenbin.curves.units import UNITS, split_length
 from tenbin.errors import Location, Path, input_error
 from tenbin.messages import Message, Text
+from tenbin.model.guideline import GUIDELINES, Guideline
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.programmes import CohortsSpec
 from tenbin.plain_text import canonical
 
-
-@dataclass(frozen=True)
-class _Defaults:
-    cost_rate: float = 0.0
-    effect_rate: float = 0.0
-    timing: schema.Timing = "middle"
-    perspective: str = "payer"
-    currency: str = ""
-    threshold: float | None = None
-    rate_range: tuple[float, float] | None = None
-
-
 _USUAL_PATIENTS = 10_000
-_SPECIAL = 1.5
-"""Special consideration raises the threshold so many times."""
-_CHUIKYO = _Defaults(0.02, 0.02, "year", currency="JPY", threshold=5e6, rate_range=(0, 0.04))
-_DEFAULTS = {
-    "none": _Defaults(),
-    "c2h": _CHUIKYO,
-    "c2h-2016": _CHUIKYO,
-    "who": _Defaults(0.03, 0.0, perspective="societal"),
-}
 
 
 @dataclass(frozen=True)
@@ -75,7 +55,7 @@ class Discounting:
 class Settings:
     """`outcome` is qaly, ly, daly or a count; `direction` is 1 if more of it is better, else -1."""
 
-    guideline: schema.Guideline
+    guideline: Guideline
     currency: str
     cycle: TimeSpan
     horizon: TimeSpan | None
@@ -112,7 +92,7 @@ class Settings:
 
     @property
     def is_chuikyo(self) -> bool:
-        return self.guideline.startswith("c2h")
+        return self.guideline.name.startswith("c2h")  # TEMPORARY
 
     @property
     def minimises_cost(self) -> bool:
@@ -174,15 +154,16 @@ def require_rate(rate: float, place: Location) -> float:
 
 
 def read_settings(file: ValidatedFile) -> Settings:
-    spec, defaults = file.spec.settings, _DEFAULTS[file.spec.guideline]
-    currency = canonical(file.spec.currency or defaults.currency)
+    spec, guideline = file.spec.settings, GUIDELINES[file.spec.guideline]
+    currency = canonical(file.spec.currency or guideline.currency)
     currency = "JPY" if currency.lower() in ("jpy", "yen", "円", "¥") else currency
     cycle, horizon = TimeSpan(Fraction(1), Message("1 year")), None
-    rates = {"cost": defaults.cost_rate, "effect": defaults.effect_rate}
-    threshold = defaults.threshold if currency == "JPY" and spec.outcome.count == "qaly" else None
+    rates = {"cost": guideline.cost_rate, "effect": guideline.effect_rate}
+    has_its_units = currency == guideline.currency and spec.outcome.count == "qaly"
+    threshold = guideline.threshold if has_its_units else None
     if threshold and file.spec.pricing and file.spec.pricing.special:
-        threshold *= _SPECIAL
-    rate_range = defaults.rate_range
+        threshold *= guideline.special_threshold_factor
+    rate_range = guideline.rate_range
     with file.problems.gathering():
         if spec.cycle is not None:
             cycle = read_length(spec.cycle, file.place("settings", "cycle"))
@@ -215,12 +196,12 @@ def read_settings(file: ValidatedFile) -> Settings:
     _check_dynamics(file, kinds)
     is_continuous = spec.time == "continuous" and not any(kinds)
     timing = spec.discount.timing or (
-        "continuous" if any(kinds) or is_continuous else defaults.timing
+        "continuous" if any(kinds) or is_continuous else guideline.discount_timing
     )
     is_simulated = is_continuous or file.spec.attributes or file.spec.memory
     patients = spec.patients or (_USUAL_PATIENTS if is_simulated else None)
     return Settings(
-        guideline=file.spec.guideline,
+        guideline=guideline,
         currency=currency,
         cycle=cycle,
         horizon=horizon,
@@ -231,7 +212,7 @@ def read_settings(file: ValidatedFile) -> Settings:
         outcome=spec.outcome.count,
         direction=1 if spec.outcome.better == "higher" else -1,
         threshold=threshold,
-        perspective=tuple(spec.perspective or schema.PERSPECTIVES[defaults.perspective]),
+        perspective=tuple(spec.perspective or schema.PERSPECTIVES[guideline.perspective]),
         draws=spec.psa.draws,
         seed=spec.psa.seed,
         added_benefit=spec.added_benefit,

@@ -46,10 +46,11 @@ class LoadedModel:
 
     @property
     def language(self) -> Language:
-        """The file's own, or else Japanese for a Japanese title or guideline."""
+        """The file's own, or else Japanese for a Japanese title, or else the guideline's."""
         spec = self.cases[0].file.spec
         is_japanese = re.search("[\u3040-\u30ff\u4e00-\u9fff]", self.title.english)
-        return spec.language or ("ja" if is_japanese or self.cases[0].settings.is_chuikyo else "en")
+        default = "ja" if is_japanese else self.cases[0].settings.guideline.language
+        return spec.language or default or "en"
 
     def patched(self, case: Case, settings: Mapping[str, object]) -> Case:
         """One of its cases under other settings, named as for `--set`."""

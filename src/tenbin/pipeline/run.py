@@ -18,8 +18,8 @@ from tenbin.analysis.population_results import PopulationResults
 from tenbin.analysis.psa import PsaResult
 from tenbin.analysis.scenarios import ScenarioResult, of_population, run_scenario
 from tenbin.errors import Location, ModelWarning, Problems, input_error, suggest
-from tenbin.guidelines.chuikyo.editions import EDITIONS
 from tenbin.guidelines.clauses import AnalysisFacts, Checklist, judge
+from tenbin.guidelines.editions import EDITIONS
 from tenbin.guidelines.price.repricing import Repricing, reprice
 from tenbin.messages import Message
 from tenbin.model.case import Case
@@ -232,7 +232,7 @@ class _PipelineRun:
 
 
 def _checklist(bases: Sequence[BaseCaseResult], analyses: Iterable[str]) -> Checklist | None:
-    edition = EDITIONS.get(bases[0].case.settings.guideline)
+    edition = EDITIONS.get(bases[0].case.settings.guideline.name)
     facts = [AnalysisFacts(base, frozenset(analyses)) for base in bases]
     return judge(edition, facts) if edition else None
 

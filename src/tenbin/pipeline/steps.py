@@ -32,7 +32,6 @@ from tenbin.analysis.two_way import run_two_way
 from tenbin.analysis.verification import verify
 from tenbin.analysis.voi.tables import ENOUGH_DRAWS, run_information
 from tenbin.errors import Location, input_error
-from tenbin.guidelines.who import clauses as who
 from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.settings import TimeSpan
@@ -180,9 +179,14 @@ STEPS = (
     Step(None, _verification),
     Step(
         None,
-        lambda _, part: replace(part, discountings=run_discountings(part.base, who.RATES)),
+        lambda _, part: replace(
+            part,
+            discountings=run_discountings(
+                part.base, part.case.settings.guideline.other_discount_rates
+            ),
+        ),
         Message("under other discount rates"),
-        lambda base: base.case.settings.guideline == "who",
+        lambda base: bool(base.case.settings.guideline.other_discount_rates),
     ),
     Step(
         None,

@@ -57,7 +57,10 @@ def rendering_of(run: Run, language: Language) -> Rendering:
 
 def compose(run: Run, subjects: Sequence[ReportContext]) -> Document:
     first = subjects[0]
-    translate, is_submission = first.translate, first.case.settings.is_chuikyo
+    translate, is_submission = (
+        first.translate,
+        first.case.settings.guideline.report_order == "submission",
+    )
     title = translate("Summary", context="heading of a report")
     if is_submission:
         title = translate("Summary", context="heading of a submission")

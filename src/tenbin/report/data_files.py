@@ -70,7 +70,7 @@ def _settings(part: PopulationResults) -> dict[str, Any]:
     return {
         "population": population.name if population else None,
         "share": population.share if population else None,
-        "guideline": settings.guideline,
+        "guideline": settings.guideline.name,
         "currency": settings.currency or None,
         "outcome": settings.outcome,
         "better": "higher" if settings.direction > 0 else "lower",

@@ -94,7 +94,11 @@ def settings(base: BaseCaseResult) -> Iterator[Finding]:
             Message("No 'cycle' is stated, so cycles of 1 year are used."),
         )
     left_out = ", ".join(name for name, item in case.items.items() if not item.counted)
-    if left_out and stated.perspective is None and not case.settings.is_chuikyo:
+    if (
+        left_out
+        and stated.perspective is None
+        and not case.settings.guideline.expects_narrow_perspective
+    ):
         yield warning(
             "costs_left_out",
             case.file.place("costs"),

@@ -52,7 +52,7 @@ def unlikely_money(base: BaseCaseResult) -> Iterator[ModelWarning]:
         base, case.settings.threshold, case.file.place("settings", "threshold")
     )
     is_priced = case.file.spec.pricing is not None
-    is_appraised = is_priced or case.settings.is_chuikyo
+    is_appraised = is_priced or case.settings.guideline.appraises_one_technology
     if not (is_appraised and case.settings.currency == "JPY" and case.settings.outcome == QALY):
         return
     icers = _icers(base)

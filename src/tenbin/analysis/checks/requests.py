@@ -39,7 +39,7 @@ def _for_lack_of_inputs(case: Case) -> Iterator[_Reason]:
             yield ("information",), _NOTHING_UNCERTAIN
         if asked.acceptability.up_to is not None:
             yield ("acceptability",), _NOTHING_UNCERTAIN
-    if asked.model_choice and case.settings.guideline != "who":
+    if asked.model_choice and not case.settings.guideline.advises_on_model_choice:
         reason = Message(
             "only the WHO guide's checklist reads it. Add 'guideline: who', or remove it"
         )

@@ -1,1 +1,1 @@
-"""The Chuikyo (C2H) guideline: its editions, and the rules that judge their clauses."""
+"""The rules that judge the clauses of the Chuikyo (C2H) guideline."""

@@ -148,18 +148,16 @@ def one_horizon(_: AnalysisFacts) -> Verdict:
 
 
 def in_qalys(facts: AnalysisFacts) -> Verdict:
+    """Another outcome will do only where costs alone are compared."""
+    if facts.case.settings.outcome == QALY or facts.case.settings.minimises_cost:
+        return in_qalys_or_explained(facts)
+    return not_met(Message("The outcome is not QALYs."), Message("Set 'outcome: qaly'."))
+
+
+def in_qalys_or_explained(facts: AnalysisFacts) -> Verdict:
     if facts.case.settings.outcome == QALY:
         return met(Message("The outcome is QALYs."))
-    if facts.case.settings.minimises_cost or facts.case.settings.guideline == "c2h-2016":
-        return statement(
-            facts,
-            "outcome",
-            Message("The outcome is not QALYs."),
-        )
-    return not_met(
-        Message("The outcome is not QALYs."),
-        Message("Set 'outcome: qaly'."),
-    )
+    return statement(facts, "outcome", Message("The outcome is not QALYs."))
 
 
 def life_years_beside(facts: AnalysisFacts) -> Verdict:

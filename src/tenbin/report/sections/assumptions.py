@@ -26,15 +26,6 @@ CATEGORIES: dict[schema.Category, Text] = {
     "patient": Message("Patients' non-medical outlays"),
     "unrelated": Message("Unrelated health care"),
 }
-_GUIDELINES = {
-    "c2h": Message(
-        "Defaults follow the Central Social Insurance Medical Council (Chuikyo) guideline, 2022."
-    ),
-    "c2h-2016": Message(
-        "Defaults follow the Central Social Insurance Medical Council (Chuikyo) guideline, 2016."
-    ),
-    "who": Message("Defaults follow the WHO guide."),
-}
 _COUNTING: dict[schema.Counting, Text] = {
     "start": Message(
         "People are counted in the state they are in at the start of each cycle, with no "
@@ -99,8 +90,8 @@ def _settings(subjects: Sequence[ReportContext]) -> list[Block]:
 
 def _general(s: ReportContext) -> Iterator[tuple[str, str]]:
     settings = s.case.settings
-    if settings.guideline in _GUIDELINES:
-        yield s.translate("Guideline"), s.text(_GUIDELINES[settings.guideline])
+    if settings.guideline.report_sentence:
+        yield s.translate("Guideline"), s.text(settings.guideline.report_sentence)
     counted = s.listed(s.text(CATEGORIES[category]) for category in settings.perspective)
     counted = (
         s.translate("counts {counted}", counted=counted.lower(), other_counted=counted)

@@ -80,7 +80,9 @@ def inputs(s: ReportContext) -> Iterator[Block]:
 
 
 def is_programme(s: ReportContext) -> bool:
-    return s.compares and (s.case.settings.guideline == "who" or VACCINATED in s.case.measures)
+    return s.compares and (
+        s.case.settings.guideline.reports_consequences or VACCINATED in s.case.measures
+    )
 
 
 def outcomes(s: ReportContext) -> Iterator[Block]:

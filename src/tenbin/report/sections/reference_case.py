@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from tenbin.analysis.consequences import best_by_threshold
-from tenbin.guidelines.who.clauses import REQUIRED, advice, varied_for
+from tenbin.guidelines.who.model_choice import advice
+from tenbin.guidelines.who.sensitivity import REQUIRED, varied_for
 from tenbin.report import formats
 from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.document import Block, Column, Paragraph, Row
@@ -15,7 +16,7 @@ from tenbin.report.table_blocks import Field, group, laid_out, records, table
 
 
 def blocks(s: ReportContext) -> Iterator[Block]:
-    if s.case.settings.guideline != "who":
+    if not s.case.settings.guideline.reports_reference_case:
         return
     yield Paragraph(s.text(advice(s.part.base).found))
     results = [

@@ -123,7 +123,7 @@ def _conclusion(s: ReportContext) -> str:
             outcome=s.outcome,
         )
     if s.case.settings.minimises_cost or (
-        s.case.settings.is_chuikyo and s.case.technology is not None
+        s.case.settings.guideline.appraises_one_technology and s.case.technology is not None
     ):
         rows = [row for i, row in enumerate(records(results)) if i != s.case.comparator]
         return s.sentences(
@@ -318,7 +318,9 @@ def _main_table(s: ReportContext) -> list[Block]:
     ]
     columns.insert(3, Column(s.measure(LY)))
     is_beside = (
-        s.case.settings.is_chuikyo and LY in s.case.measures and s.case.settings.outcome != LY
+        s.case.settings.guideline.reports_life_years
+        and LY in s.case.measures
+        and s.case.settings.outcome != LY
     )
     show = public_cells.amounts(s, LY, results[LY].to_numpy()) if is_beside else None
     years = (show(row[LY]) if show else "" for row in records(results))

@@ -1,0 +1,98 @@
+"""Whether a static model can be trusted for an infection, by table 8 of the WHO guide."""
+
+from __future__ import annotations
+
+from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.analysis.decision import optimal
+from tenbin.guidelines.clauses import (
+    AnalysisFacts,
+    Verdict,
+    met,
+    not_met,
+)
+from tenbin.messages import Message
+
+_GO_DYNAMIC = Message("Use 'type: transmission'.")
+
+
+def advice(base: BaseCaseResult) -> Verdict:
+    """Whether a static model can be trusted, by the numbered choices of table 8."""
+    case, choice = base.case, base.case.file.spec.analyses.model_choice
+    if case.settings.is_transmission and case.settings.dynamics != "static":
+        return met(
+            Message(
+                "The model is dynamic, so it has the herd effects, good and bad, of vaccination."
+            )
+        )
+    if choice is None:
+        return Verdict(
+            "needs_statement",
+            Message(
+                "The model is static, and nothing says whether that suffices for this infection."
+            ),
+            Message("Answer 'analyses: model_choice'."),
+        )
+    for holds, number, reason in (
+        (
+            not choice.spreads,
+            "1, 2",
+            Message("it does not pass between people"),
+        ),
+        (
+            not choice.target_transmits,
+            "3",
+            Message("those vaccinated hardly spread it"),
+        ),
+        (
+            choice.herd_effect_small,
+            "4",
+            Message("dynamic models found little herd effect"),
+        ),
+    ):
+        if holds:
+            text = Message(
+                "By the author's answers a static model can be trusted: {reason} (table 8, choice "
+                "{number}).",
+                reason=reason,
+                number=number,
+            )
+            return Verdict("stated", text)
+    if choice.may_harm:
+        return not_met(
+            Message(
+                "Indirect effects may do harm, so a static model is not acceptable (table 8, "
+                "choice 8)."
+            ),
+            _GO_DYNAMIC,
+        )
+    if choice.compares_targets:
+        return not_met(
+            Message(
+                "A static model is a weak ground for choosing whom to vaccinate (table 8, choice "
+                "9)."
+            ),
+            _GO_DYNAMIC,
+        )
+    cheaper = (base.table["quadrant"] == "dominant").any()
+    if not (cheaper or set(optimal(case, base.totals)) - {case.comparator}):
+        return not_met(
+            Message(
+                "The result is not shown to be favourable, and a static model understates the "
+                "benefit, so it settles nothing (table 8, choices 10 and 11)."
+            ),
+            _GO_DYNAMIC,
+        )
+    text = Message(
+        "The result is favourable although herd effects are left out. That gives fairly low "
+        "confidence; a dynamic model is advised (table 8, choice 7)."
+    )
+    if choice.herd_effect_observed:
+        text = Message(
+            "Herd effects are taken from another setting. That gives low confidence, and only as "
+            "far as the settings are alike (table 8, choice 6)."
+        )
+    return Verdict("stated", text)
+
+
+def model_type_suits(facts: AnalysisFacts) -> Verdict:
+    return advice(facts.base)
