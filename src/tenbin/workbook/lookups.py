@@ -23,7 +23,7 @@ _ROW = f"MATCH(key + {ROUNDING} * ABS(key), keys, 1)"
 
 
 @dataclass(frozen=True)
-class _Table:
+class _LookupCells:
     band: Band
     keys: Area
     values: Area
@@ -55,7 +55,7 @@ class Lookups:
         key = call("MIN", key, last) if series.extend_above else key
         return expanded(_lookup(series), known | {"key": key}, keep)
 
-    def _new_table(self, function: Function) -> _Table:
+    def _new_table(self, function: Function) -> _LookupCells:
         book, words, data = self._book, self._book.words, function.compute
         variant = book.merged_inputs.owners[function]
         own = variant.live.tables.get(function.name)
@@ -79,7 +79,7 @@ class Lookups:
         if not is_users:
             note = book.translate("From the data, as values")
             found = band.values(name, values.tolist(), note, look="stored", name=name, width=18)
-            return _Table(band, listed, found)
+            return _LookupCells(band, listed, found)
         assert own is not None
         stated = [0.0, *function.rates] if isinstance(function, Revaluation) else values.tolist()
         first = int(isinstance(function, Revaluation))
@@ -110,7 +110,7 @@ class Lookups:
             rates, cells = cells, band.area(book.translate("Factor"))
             cells.fill(cells.shifted(1) * (rates.shifted(1) + 1), range(len(keys) - 1))
             cells.fill(constant(1), range(len(keys) - 1, len(keys)))
-        return _Table(band, listed, cells)
+        return _LookupCells(band, listed, cells)
 
     def _expectancies(self, death: Function) -> tuple[Area, Area]:
         """The hazard in each year of age, and the years left at the next birthday."""

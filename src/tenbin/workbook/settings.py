@@ -67,7 +67,7 @@ def is_setting(own: InputCell) -> bool:
 
 
 @dataclass(frozen=True)
-class Selection:
+class SelectorCells:
     """The numbers of what is selected, the length of a cycle, and who counts each category."""
 
     population: Expr
@@ -140,7 +140,7 @@ class SettingsSheet:
         self._book.checks.append(CellCheck(None, about, number, "value > 0"))
         return cell, number
 
-    def build(self, draws: int) -> Selection:
+    def build(self, draws: int) -> SelectorCells:
         book, translate, words = self._book, self._book.translate, self._book.words
         numbers, names = {}, dict[str, str | None]()
         selectors = {
@@ -181,7 +181,9 @@ class SettingsSheet:
         row = self._line(translate("Cycle length in years"), remark, name)
         length = constant(cycle.years.numerator) / cycle.years.denominator
         dt = self.sheet.put(row, 1, length, name=name, look="stored").cell
-        return Selection(numbers[POPULATION], numbers[SCENARIO], draw, dt, self._counted(), names)
+        return SelectorCells(
+            numbers[POPULATION], numbers[SCENARIO], draw, dt, self._counted(), names
+        )
 
     def _setting(self, own: InputCell) -> None:
         book, words = self._book, self._book.words

@@ -19,7 +19,7 @@ from tenbin.workbook.book import Book
 from tenbin.workbook.cells import Area, Expr, call, constant
 from tenbin.workbook.layout import Band, ColumnSheet
 from tenbin.workbook.merge_inputs import DrawSelector
-from tenbin.workbook.settings import Selection, scenario_label
+from tenbin.workbook.settings import SelectorCells, scenario_label
 from tenbin.workbook.variants import CaseVariant
 
 
@@ -148,7 +148,7 @@ def add_one_way(book: Book, run: Run) -> None:
 class PsaSheet:
     """The totals and the parameters of each stored draw."""
 
-    def __init__(self, book: Book, run: Run, selection: Selection, draws: int) -> None:
+    def __init__(self, book: Book, run: Run, selection: SelectorCells, draws: int) -> None:
         self._book, self._selection, translate = book, selection, book.translate
         about = Message("Each draw's totals and parameters.")
         self.bands = _sheet(book, "psa", Verbatim("PSA"), about)

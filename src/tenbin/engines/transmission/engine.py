@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.engines.outcomes import Ledger, RewardOrigin
+from tenbin.engines.outcomes import Ledger, Outcomes, RewardOrigin
 from tenbin.engines.timeline import rate_of
 from tenbin.engines.transmission.detail import course_of
 from tenbin.engines.transmission.initial_state import InitialState, find_past, starting_people
@@ -20,7 +20,7 @@ from tenbin.engines.transmission.ode_system import OdeSystem
 from tenbin.engines.transmission.rates import RateEvaluator
 from tenbin.engines.transmission.trajectory import Trajectory
 from tenbin.engines.tree import cycles_of
-from tenbin.engines.value_checks import InvalidDraws, ValueChecker
+from tenbin.engines.value_checks import Describe, InvalidDraws, ValueChecker
 from tenbin.errors import input_error
 from tenbin.formula.evaluate import Evaluator, years_of
 from tenbin.messages import Message, Text, comma_list
@@ -29,17 +29,25 @@ from tenbin.model.parameters.supplied import GROUP
 from tenbin.model.structure.elements import CARER_QALY, COST, LY, QALY, Transition
 from tenbin.model.transmission.before import strategy_before
 
-if TYPE_CHECKING:
-    from tenbin.engines.batch import Runner
-
 RESOLUTION = 3e-8
 """Totals closer than this, relative to their size, differ by the solver's error alone."""
 
 
-class TransmissionEngine:
-    """`runner` runs the submodels that moves lead into."""
+class SubmodelRunner(Protocol):
+    """Runs a submodel, which is a case of its own, on a batch of parameter values."""
 
-    def __init__(self, case: Case, runner: Callable[[Case], Runner]) -> None:
+    def run(
+        self, values: Mapping[str, Array], describe: Describe, *, by_item: bool, strict: bool
+    ) -> Outcomes: ...
+
+
+class TransmissionEngine:
+    """Runs the transmission models of one case on any block of draws.
+
+    `runner` makes the runner of a submodel that a transition leads into.
+    """
+
+    def __init__(self, case: Case, runner: Callable[[Case], SubmodelRunner]) -> None:
         self._case, self._runner, self._before = case, runner, strategy_before(case)
         self._ode_system = cache(
             lambda i, detailed: OdeSystem(case.strategies[i].cohorts[0], detailed)

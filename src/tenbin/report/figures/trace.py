@@ -24,7 +24,7 @@ _State = tuple[str, str]
 
 
 @dataclass(frozen=True)
-class _Curve:
+class _StateLine:
     """`model` names the state's model, where the strategy has several."""
 
     label: str
@@ -48,7 +48,7 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
 
 def _curves(
     base: BaseCaseResult, words: FigureFormatter, position: int
-) -> tuple[Array, dict[_State, _Curve]]:
+) -> tuple[Array, dict[_State, _StateLine]]:
     """Times, and each state's share with the cohorts that enter at different times added."""
     courses = [course for (i, _), course in base.detail.courses.items() if i == position]
     courses = [course for course in courses if course.trace.any()]
@@ -59,14 +59,14 @@ def _curves(
     times = np.unique(np.concatenate([[0.0], just_before, *clocks]))
     times = times[times <= min(clock[-1] for clock in clocks)]
     has_several = len({course.cohort.model for course in courses}) > 1
-    curves: dict[_State, _Curve] = {}
+    curves: dict[_State, _StateLine] = {}
     for course, clock in zip(courses, clocks, strict=True):
         model = course.cohort.label.say(words.language) or course.cohort.model
         for state, shares in zip(course.cohort.states, course.trace[:, :, 0], strict=True):
             key = course.cohort.model, state.name
             before = curves[key].shares if key in curves else 0
             total = before + np.interp(times, clock, shares, left=0)
-            curves[key] = _Curve(
+            curves[key] = _StateLine(
                 state.label.say(words.language), model if has_several else "", total
             )
     return times, curves
