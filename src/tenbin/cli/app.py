@@ -4,84 +4,72 @@ from __future__ import annotations
 
 import io
 import json
-import locale
 import logging
-import os
 import re
 import signal
 import sys
-from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from tenbin.cli import appraisal, psa_sample, survival, synthesis
+from tenbin.cli.help import described, help_text
+from tenbin.cli.language import default_language, language_of_arguments
 from tenbin.cli.options import (
     Allow,
     Checkpoint,
     Inputs,
     Json,
-    LanguageChoice,
+    MessageLang,
+    ModelLang,
     Resume,
     Scheduler,
     Workers,
+    argument,
     finish,
-    language_of,
+    language_option,
     option,
+    output_language,
     pairs,
     whole,
 )
-from tenbin.errors import InputError, Location, ModelWarning, input_error
-from tenbin.messages import Language, Message
+from tenbin.cli.parsing import Command, Group
+from tenbin.errors import InputError, Location, input_error
+from tenbin.messages import Message
 from tenbin.plain_text import printable
+from tenbin.progress import bar_language
 from tenbin.version import VERSION
 
 BAD_INPUT = 2
 FAILED_TEST = 1
 
 app = typer.Typer(
-    help="Health-economic evaluation from one readable model file.",
+    cls=Group,
     add_completion=False,
-    no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
 
-ModelPath = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.")]
-Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Apply one of the scenarios.")]
+ModelPath = Annotated[Path, argument("MODEL", Message("The model file."))]
+Scenario = Annotated[
+    str | None,
+    option("NAME", Message("Apply one of the scenarios.")),
+]
 Set = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
         metavar="NAME=VALUE",
-        help="Replace a parameter or definition, or a setting such as settings.age. Repeatable.",
+        help=help_text(
+            Message(
+                "Replace a parameter or definition, or a setting such as settings.age. Repeatable."
+            )
+        ),
     ),
 ]
-
-
-class _Command(TyperCommand):
-    """Warns of a flag that takes one value but is given several, of which the last is used."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        values, _, given = self.make_parser(ctx).parse_args(list(args))
-        for flag, times in Counter(given).items():
-            if times > 1 and not (flag.multiple or getattr(flag, "is_flag", False)):
-                from tenbin.cli.printing import print_warnings
-
-                last = values[flag.name or ""]
-                text = Message(
-                    "This flag takes one value, but is given {times} times. Only the last, "
-                    "'{last}', is used. Give it once.",
-                    times=times,
-                    last=last,
-                )
-                warning = ModelWarning("flag_repeated", text, Location(flag.opts[0]))
-                print_warnings([warning], _language_of_errors(args))
-        return super().parse_args(ctx, args)
 
 
 def _show_version(wanted: bool) -> None:
@@ -90,37 +78,67 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(invoke_without_command=True)
+@described(Message("Health-economic evaluation from one readable model file."))
 def _options(
+    context: typer.Context,
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+        bool,
+        typer.Option(
+            "--version",
+            callback=_show_version,
+            help=help_text(Message("Show the version.")),
+        ),
     ] = False,
+    lang: MessageLang = None,
 ) -> None:
-    pass
+    if context.invoked_subcommand is None:
+        print(context.get_help(), file=sys.stderr)
+        raise typer.Exit(BAD_INPUT)
+    if lang:
+        # `tenbin --lang ja run` is `tenbin run --lang ja`.
+        context.default_map = {context.invoked_subcommand: {"lang": lang}}
 
 
-@app.command(cls=_Command)
+@app.command(cls=Command)
+@described(
+    Message(
+        "Run a model, and write its report, tables and figures.\n\nWith --json, no files are "
+        "written unless --out is given."
+    )
+)
 def run(
     model: ModelPath,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FOLDER", help="Where to write. Default: MODEL-results, beside it."),
+        option(
+            "FOLDER",
+            Message("Where to write. Default: MODEL-results, beside it."),
+        ),
     ] = None,
     only: Annotated[
         str | None,
-        typer.Option(
-            metavar="LIST",
-            help="Of base,dsa,two-way,thresholds,scenarios,horizons,cross-check,marginal,"
-            "budget,seeds,psa,voi,price.",
+        option(
+            "LIST",
+            Message(
+                "Run only these, of {analyses}.",
+                analyses="base,dsa,two-way,thresholds,scenarios,horizons,cross-check,marginal,budget,seeds,psa,voi,price",
+            ),
         ),
     ] = None,
-    draws: Annotated[int | None, whole("Number of PSA draws.")] = None,
-    seed: Annotated[int | None, whole("Seed of the PSA and of patients.")] = None,
+    draws: Annotated[int | None, whole(Message("Number of PSA draws."))] = None,
+    seed: Annotated[
+        int | None,
+        whole(Message("Seed of the PSA and of patients.")),
+    ] = None,
     set_: Set = None,
     scenario: Scenario = None,
     inputs: Inputs = None,
-    lang: Annotated[LanguageChoice | None, typer.Option(help="Language of the report.")] = None,
-    patients: Annotated[int | None, whole("Simulate so many patients, one by one.")] = None,
+    lang: ModelLang = None,
+    patients: Annotated[
+        int | None,
+        whole(Message("Simulate so many patients, one by one.")),
+    ] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     resume: Resume = False,
@@ -128,104 +146,137 @@ def run(
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
-    """Run a model, and write its report, tables and figures.
-
-    With --json, no files are written unless --out is given.
-    """
     from tenbin.api.execution import Execution
     from tenbin.api.model import load
     from tenbin.cli.printing import print_results, print_warnings
     from tenbin.pipeline.run import PsaOptions
 
-    opened = load(
+    loaded = load(
         model, scenario=scenario, set=_settings(set_), inputs=inputs, allow_paths=allow_path or ()
     )
     if out is None and not as_json:
         variant = re.sub(r"[^\w-]+", "_", f"-{scenario}") if scenario else ""
-        variant += "-edited" * bool(inputs)
+        if inputs:
+            variant += "-edited"
         out = model.with_name(f"{model.stem}{variant}-results")
-    working = Execution(workers, scheduler, _kept(checkpoint, out), resume)
-    with opened._running(only, PsaOptions(draws, seed, True, patients), working) as results:
-        language = language_of(lang) if lang else ("en" if as_json else results._run.language)
+    execution = Execution(workers, scheduler, _checkpoint_file(checkpoint, out), resume)
+    with loaded._running(only, PsaOptions(draws, seed, True, patients), execution) as results:
+        language = output_language(lang, as_json, results._run.language)
         print_warnings(results._run.warnings, language)
-        report = results.save(out, lang and language_of(lang)) if out else None
+        report = results.save(out, lang) if out else None
     if as_json:
         print(json.dumps(results.to_dict(language), allow_nan=False))
     else:
         print_results(results._run, language, report)
 
 
-def _kept(checkpoint: Path | None, out: Path | None) -> Path | None:
+def _checkpoint_file(checkpoint: Path | None, out: Path | None) -> Path | None:
     return checkpoint or (out / "checkpoint.sqlite" if out else None)
 
 
-@app.command(cls=_Command)
+@app.command(cls=Command)
+@described(Message("List every error in a model, and run a reviewer's tests on it."))
 def check(
     model: ModelPath,
     set_: Set = None,
     scenario: Scenario = None,
-    lang: Annotated[LanguageChoice | None, typer.Option(help="Language of the findings.")] = None,
+    lang: Annotated[str | None, language_option(Message("Language of the findings."))] = None,
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
-    """List every error in a model, and run a reviewer's tests on it."""
     from tenbin.api.model import check as check_model
     from tenbin.cli.printing import print_errors, print_findings
 
-    language = language_of(lang) if lang else _system_language(as_json)
-    found = check_model(
+    language = lang or default_language(as_json)
+    report = check_model(
         model,
         scenario=scenario,
         set=_settings(set_),
         allow_paths=allow_path or (),
         language=language,
     ).to_dict()
-    has_errors = print_errors(found["findings"], language)
+    has_errors = print_errors(report["findings"], language)
     if as_json:
-        print(json.dumps(found))
+        print(json.dumps(report))
     else:
-        print_findings(found["findings"])
-    if not found["ok"]:
+        print_findings(report["findings"], language)
+    if not report["ok"]:
         raise typer.Exit(BAD_INPUT if has_errors else FAILED_TEST)
 
 
-@app.command(cls=_Command)
+@app.command(cls=Command)
+@described(Message("Write the model as an Excel workbook of live formulas."))
 def export(
     model: ModelPath,
     to: Annotated[
-        Path | None, typer.Option(metavar="FILE.xlsx", help="Default: MODEL.xlsx, beside it.")
+        Path | None,
+        option(
+            "FILE.xlsx",
+            Message("Where to write. Default: MODEL.xlsx, beside it."),
+        ),
     ] = None,
-    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
-    population: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
-    draws: Annotated[int | None, whole("PSA draws to store, or 0.")] = None,
-    seed: Annotated[int | None, whole("Seed of the PSA.")] = None,
-    lang: Annotated[LanguageChoice | None, typer.Option(help="Language of the workbook.")] = None,
+    scenario: Annotated[
+        str | None,
+        option("NAME", Message("Export only this scenario.")),
+    ] = None,
+    population: Annotated[
+        str | None,
+        option("NAME", Message("Export only this population.")),
+    ] = None,
+    draws: Annotated[
+        int | None,
+        whole(Message("PSA draws to store, or 0.")),
+    ] = None,
+    seed: Annotated[int | None, whole(Message("Seed of the PSA."))] = None,
+    lang: Annotated[
+        str | None,
+        language_option(Message("Language of the workbook.")),
+    ] = None,
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
-    """Write the model as an Excel workbook of live formulas."""
     from tenbin.api.model import load
     from tenbin.cli.printing import print_warnings
 
     opened = load(model, scenario=scenario, allow_paths=allow_path or ())
-    asked = lang and language_of(lang)
-    done = opened._export(to or model.with_suffix(".xlsx"), asked, population, draws, seed, True)
-    language = asked or ("en" if as_json else opened._loaded.language)
+    done = opened._export(to or model.with_suffix(".xlsx"), lang, population, draws, seed, True)
+    language = output_language(lang, as_json, opened._loaded.language)
     print_warnings(done.warnings, language)
     written = Message("Workbook: {path}", path=done.path).say(language)
     print(json.dumps(done.to_dict(language)) if as_json else printable(written))
 
 
-@app.command(cls=_Command)
+@app.command(cls=Command)
+@described(
+    Message("Fit parameters to observations, and store their sample for the base case and the PSA.")
+)
 def calibrate(
     model: ModelPath,
-    draws: Annotated[int | None, whole("The size of the sample. Default: 1,000.")] = None,
-    seed: Annotated[int | None, whole("Default: the PSA's.")] = None,
-    population: Annotated[str | None, option("NAME", "If the model has several.")] = None,
+    draws: Annotated[
+        int | None,
+        whole(Message("The size of the sample. Default: 1,000.")),
+    ] = None,
+    seed: Annotated[
+        int | None,
+        whole(Message("The seed. Default: the PSA's.")),
+    ] = None,
+    population: Annotated[
+        str | None,
+        option(
+            "NAME",
+            Message("The population, if the model has several."),
+        ),
+    ] = None,
     set_: Set = None,
     scenario: Scenario = None,
-    lang: Annotated[LanguageChoice | None, typer.Option(help="Language of the report.")] = None,
-    out: Annotated[Path | None, option("FOLDER", "Default: MODEL-calibration, beside it.")] = None,
+    lang: ModelLang = None,
+    out: Annotated[
+        Path | None,
+        option(
+            "FOLDER",
+            Message("Where to write. Default: MODEL-calibration, beside it."),
+        ),
+    ] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     resume: Resume = False,
@@ -233,13 +284,12 @@ def calibrate(
     allow_path: Allow = None,
     as_json: Json = False,
 ) -> None:
-    """Fit parameters to observations, and store their sample for the base case and the PSA."""
     from tenbin.api.model import load
 
     opened = load(model, scenario=scenario, set=_settings(set_), allow_paths=allow_path or ())
     usual = model.with_name(f"{model.stem}-calibration")
-    kept = _kept(checkpoint, out or (None if as_json else usual))
-    found = opened.calibrate(
+    kept = _checkpoint_file(checkpoint, out or (None if as_json else usual))
+    calibration = opened.calibrate(
         draws,
         seed=seed,
         population=population,
@@ -248,41 +298,57 @@ def calibrate(
         checkpoint=kept,
         resume=resume,
     )
-    spoken = lang or LanguageChoice("en" if as_json else opened._loaded.language)
-    stored = found.store() if out or not as_json else None
-    finish(found, out, usual, spoken, as_json)
+    language = output_language(lang, as_json, opened._loaded.language)
+    stored = calibration.store() if out or not as_json else None
+    finish(calibration, out, usual, language, as_json)
     if not as_json:
-        print(printable(Message("Sample: {stored}", stored=stored).say(language_of(spoken))))
+        print(printable(Message("Sample: {stored}", stored=stored).say(language)))
 
 
-@app.command(cls=_Command)
+@app.command(cls=Command)
+@described(Message("Copy a working example to start from; alone, list them."))
 def new(
-    example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="Which one.")] = None,
-    folder: Annotated[
-        Path | None, typer.Argument(metavar="[FOLDER]", help="Default: the example's name.")
+    example: Annotated[
+        str | None,
+        argument("[EXAMPLE]", Message("The example to copy.")),
     ] = None,
+    folder: Annotated[
+        Path | None,
+        argument(
+            "[FOLDER]",
+            Message("Where to copy it. Default: the example's name."),
+        ),
+    ] = None,
+    lang: MessageLang = None,
     as_json: Json = False,
 ) -> None:
-    """Copy a working example to start from; alone, list them."""
     from tenbin.examples import catalogue
 
+    language = lang or default_language(as_json)
     if example is None:
-        examples = catalogue.list_examples()
+        examples = catalogue.list_examples(language)
         rows = [{"name": name, "description": text} for name, text in examples.items()]
         lines = "\n".join(f"{name:<24}{text}" for name, text in examples.items())
         print(json.dumps({"examples": rows}) if as_json else lines)
         return
     path = catalogue.new(example, folder or Path(example))
     shown = f'"{path}"' if re.search(r"[^\w./\\:-]", str(path)) else path
-    told = f"Wrote {path}\nRun it with: tenbin run {shown}"
-    print(json.dumps({"model": str(path)}) if as_json else printable(told))
+    told = Message("Wrote {path}\nRun it with: tenbin run {argument}", path=path, argument=shown)
+    print(json.dumps({"model": str(path)}) if as_json else printable(told.say(language)))
 
 
-@app.command(cls=_Command)
+@app.command(cls=Command)
+@described(Message("Print the model file's JSON Schema, for completion in an editor."))
 def schema(
-    out: Annotated[Path | None, option("FILE", "Write it here, and not to the terminal.")] = None,
+    out: Annotated[
+        Path | None,
+        option(
+            "FILE",
+            Message("Write it here, and not to the terminal."),
+        ),
+    ] = None,
+    lang: MessageLang = None,
 ) -> None:
-    """Print the model file's JSON Schema, for completion in an editor."""
     from tenbin.api.saving import replace_file
     from tenbin.model.schema.json_schema import json_schema
 
@@ -293,7 +359,10 @@ def schema(
             Message("a schema's name must end in .json"),
             Message("Choose another name."),
         )
-    replace_file(out, text.encode(), "schema") if out else print(text)
+    if out:
+        replace_file(out, text.encode(), Message("schema", context="file to write"))
+    else:
+        print(text)
 
 
 for _command in (
@@ -308,28 +377,15 @@ for _command in (
     synthesis.maic,
     synthesis.switching,
 ):
-    app.command(cls=_Command)(_command)
+    app.command(cls=Command)(_command)
 
 
 def _settings(options: list[str] | None) -> dict[str, object]:
+    """The values of --set: whole numbers as numbers, and the rest as formulas."""
     return {
         name: int(value) if re.fullmatch(r"0|[1-9][0-9]{0,17}", value) else value
         for name, value in pairs(options, "--set").items()
     }
-
-
-def _language_of_errors(words: list[str]) -> Language:
-    """That of --lang, or else the system's."""
-    if asked := re.findall(r"(?:^|\0)--lang[=\0](ja|en)(?=\0|$)", "\0".join(words)):
-        return "ja" if asked[-1] == "ja" else "en"
-    return _system_language("--json" in words)
-
-
-def _system_language(as_json: bool) -> Language:
-    """English if a program is reading."""
-    names = (os.environ.get(key) for key in ("LC_ALL", "LC_MESSAGES", "LANG"))
-    system = next(filter(None, names), None) or locale.setlocale(locale.LC_CTYPE)
-    return "ja" if system.lower().startswith("ja") and not as_json else "en"
 
 
 def main() -> None:
@@ -341,12 +397,12 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # The command prints warnings itself, in the reader's language.
     logging.getLogger("tenbin").addHandler(logging.NullHandler())
+    language = language_of_arguments(sys.argv[1:])
+    bar_language.set(language)
     try:
         app(prog_name="tenbin")
     except InputError as error:
-        language = _language_of_errors(sys.argv[1:])
         for problem in error.problems:
             heading = Message("Error").say(language)
-            said = f"{heading}: {problem.say(language)}"
-            print(printable(said), file=sys.stderr)
+            print(printable(f"{heading}: {problem.say(language)}"), file=sys.stderr)
         sys.exit(BAD_INPUT)

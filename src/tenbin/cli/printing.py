@@ -10,16 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from rich.cells import cell_len
+from rich.cells import cell_len, set_cell_size
 
 from tenbin.analysis.decision import optimal
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.errors import Location, ModelWarning
 from tenbin.evidence.survival.comparison import FitComparison
 from tenbin.evidence.survival.reconstruction import Reconstruction
-from tenbin.guidelines.clauses import STATUSES as CLAUSE_STATUSES
 from tenbin.guidelines.price.rule import PriceAdjustment
-from tenbin.messages import Language, Message
+from tenbin.messages import Language, Message, Text, comma_list
 from tenbin.plain_text import printable
 from tenbin.report import formats, price
 from tenbin.report.blacked_out import ADVICE, BLACKED_OUT
@@ -34,9 +33,24 @@ from tenbin.report.survival.wording import STATUSES, TimeFormatter, TrialFormatt
 from tenbin.run import Run
 
 _Finding = Mapping[str, Any]
+# In the order of printing. English shows the codes that the JSON has.
+_CHECK_STATUSES: dict[str, Text] = {
+    "passed": Message("passed", context="status of a check"),
+    "note": Message("note", context="status of a check"),
+    "warning": Message("warning", context="status of a check"),
+    "failed": Message("failed", context="status of a check"),
+}
+_CLAUSE_STATUSES: dict[str, Text] = {
+    "not_applicable": Message("not_applicable", context="status of a clause"),
+    "met": Message("met", context="status of a clause"),
+    "stated": Message("stated", context="status of a clause"),
+    "needs_statement": Message("needs_statement", context="status of a clause"),
+    "not_met": Message("not_met", context="status of a clause"),
+}
 
 
 def _say(text: str = "", error: bool = False) -> None:
+    """Print a line, with hyphens for the dashes that a Windows code page may lack."""
     plain = text.replace(formats.MINUS, "-").replace(formats.MISSING, "-")
     print(printable(plain), file=sys.stderr if error else sys.stdout)
 
@@ -62,23 +76,12 @@ def print_results(run: Run, language: Language, report: Path | None) -> None:
         _print_simulation(part, language)
         _print_decision(part, language)
     words = Formatter(language)
-    for own in run.parts[0].case.inferior:
-        _say(
-            words.pair(
-                words.text(own.label),
-                words.translate("inferior, so not analysed"),
-            )
-        )
+    for inferior in run.parts[0].case.inferior:
+        _say(words.pair(words.text(inferior.label), words.translate("inferior, so not analysed")))
     if run.price:
         _say("\n" + price_section.headline(words, run.price))
     if run.checklist:
-        _say(
-            "\n"
-            + words.pair(
-                words.translate("Guideline"),
-                clauses.counts(words, run.checklist),
-            )
-        )
+        _say("\n" + words.pair(words.translate("Guideline"), clauses.counts(words, run.checklist)))
         for line in clauses.open_clauses(words, run.checklist):
             _say(f"  {line}")
     print_report(report, language)
@@ -111,22 +114,26 @@ def _print_table(part: PopulationResults, table: pd.DataFrame, language: Languag
     rows = [[Message("Strategy").say(language), cost, outcome, against, along]]
     for i, row in enumerate(table.to_dict("records")):
         compared = formats.verdict(row["icer_vs_comparator"], row["quadrant"], currency, language)
-        icer = formats.number(row["icer"], formats.money_decimals([row["icer"]], currency))
+        if i == part.case.comparator:
+            compared = Message("comparator").say(language)
+        if row["status"] == "efficient" or settings.minimises_cost:
+            icer = formats.number(row["icer"], formats.money_decimals([row["icer"]], currency))
+        else:
+            icer = formats.STATUSES[row["status"]].say(language)
         rows.append(
             [
                 part.case.strategies[i].label.say(language),
                 formats.number(row["cost"], cents),
                 formats.number(row[settings.outcome], decimals),
-                Message("comparator").say(language) if i == part.case.comparator else compared,
-                icer
-                if row["status"] == "efficient" or settings.minimises_cost
-                else formats.STATUSES[row["status"]].say(language),
+                compared,
+                icer,
             ]
         )
     _print_rows(rows)
 
 
 def _print_rows(rows: Sequence[Sequence[str]]) -> None:
+    """Print a table with its first column aligned left and the others right."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for cells in rows:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
@@ -167,10 +174,7 @@ def _print_decision(part: PopulationResults, language: Language) -> None:
     if part.psa:
         at = part.psa.acceptability_at([settings.threshold]).evpi.iloc[0]
         label = strategies[part.case.names.index(at["strategy"])].label.say(language)
-        evpi, words = (
-            formats.money(at["evpi"], settings.currency, language),
-            CaseFormatter(part.case, language),
-        )
+        evpi = formats.money(at["evpi"], settings.currency, language)
         text = Message(
             "PSA, {draws:,} draws: {label} has the highest mean, and is best in "
             "{probability:.1%}; EVPI {evpi} {basis}",
@@ -178,7 +182,7 @@ def _print_decision(part: PopulationResults, language: Language) -> None:
             label=label,
             probability=at["probability"],
             evpi=evpi,
-            basis=words.basis,
+            basis=CaseFormatter(part.case, language).basis,
         )
         _say(text.say(language))
 
@@ -194,20 +198,25 @@ def print_blocks(blocks: Iterable[Block], widest: int = 60) -> None:
                 *(row.cells for row in block.rows),
             ]
             _say()
-            _print_rows(
-                [
-                    [textwrap.shorten(cell, widest, placeholder="...") for cell in row]
-                    for row in rows
-                ]
-            )
+            _print_rows([[_shortened(cell, widest) for cell in row] for row in rows])
 
 
-def print_price(found: PriceAdjustment, names: Sequence[str | None], language: Language) -> None:
+def _shortened(cell: str, widest: int) -> str:
+    """A cell on one line, cut between words or, where it has no spaces, between characters."""
+    line = textwrap.shorten(cell, widest, placeholder="...")
+    if line == "..." and len(cell) > widest:
+        return " ".join(cell.split())[: widest - 3] + "..."
+    return line
+
+
+def print_price(
+    adjustment: PriceAdjustment, names: Sequence[str | None], language: Language
+) -> None:
     words = Formatter(language)
-    _say(price.headline(words, found))
+    _say(price.headline(words, adjustment))
     labels = [name or words.translate("All") for name in names]
-    print_blocks(price.tables(words, found, labels), widest=100)
-    _say(price.rounding(words, found))
+    print_blocks(price.tables(words, adjustment, labels), widest=100)
+    _say(price.rounding(words, adjustment))
 
 
 def print_scores(table: pd.DataFrame) -> None:
@@ -223,13 +232,13 @@ def print_fits(trial: FitComparison, language: Language) -> None:
     )
     for arm in words.arms:
         rows = [[words.arm(arm), "AIC", "BIC", words.translate("Median"), *means]]
-        for own, row in zip(trial.fitted, trial.table.to_dict("records"), strict=True):
-            if own.arm is arm:
+        for fitted, row in zip(trial.fitted, trial.table.to_dict("records"), strict=True):
+            if fitted.arm is arm:
                 scores = (formats.number(row[key], 1) for key in ("aic", "bic"))
                 times = (
                     words.length(row[key]).replace("∞", "inf") for key in ("median", "rmst", "mean")
                 )
-                name = words.aside(own.fit.name, words.text(STATUSES[own.fit.status]))
+                name = words.aside(fitted.fit.name, words.text(STATUSES[fitted.fit.status]))
                 rows.append([name, *scores, *times])
         _print_rows(rows)
         _say()
@@ -237,53 +246,76 @@ def print_fits(trial: FitComparison, language: Language) -> None:
         _say(sentence)
 
 
-def print_rebuilt(found: Reconstruction, patients: Path, language: Language) -> None:
-    words = TimeFormatter(language, None, found.column)
-    for arm in found.arms:
-        n, events, gap = arm.curve.sample.size, arm.curve.sample.events, f"{arm.largest_gap:.4f}"
+def print_rebuilt(reconstruction: Reconstruction, patients: Path, language: Language) -> None:
+    words = TimeFormatter(language, None, reconstruction.column)
+    for arm in reconstruction.arms:
         counts = words.translate(
-            "{value} patients, {events} events; the curve is within {gap} of every point.",
-            value=n,
-            events=events,
-            gap=gap,
+            "{patients} patients, {events} events; the curve is within {gap} of every point.",
+            patients=arm.curve.sample.size,
+            events=arm.curve.sample.events,
+            gap=f"{arm.largest_gap:.4f}",
         )
         _say(
             words.pair(
                 words.arm_named(arm.name), words.sentences(counts, *map(words.text, arm.notes))
             )
         )
-    _say(words.pair(words.translate("Patients", context="printing"), str(patients)))
+    _say(words.pair(words.translate("Patients", context="file of patient data"), str(patients)))
 
 
 def _located(finding: _Finding) -> str:
     place = Location(finding["file"] or "", finding["line"], (finding["key"] or "",))
     is_placed = str(place) and finding["status"] != "passed"
     population = f"[{finding['population']}] " if finding["population"] else ""
-    return f"{population}{f'{place}: ' if is_placed else ''}{finding['message']}"
+    where = f"{place}: " if is_placed else ""
+    return f"{population}{where}{finding['message']}"
 
 
 def print_errors(findings: Sequence[_Finding], language: Language) -> bool:
     """Print the errors among the findings, and say whether there were any."""
     errors = [finding for finding in findings if finding["status"] == "error"]
+    heading = Message("Error").say(language)
     for finding in errors:
-        error, fix = ("エラー", "対処") if language == "ja" else ("Error", "Fix")
-        _say(f"{error}: {_located(finding)}\n  {fix}: {finding['remedy']}", error=True)
+        fix = Message("Fix: {remedy}", remedy=finding["remedy"]).say(language)
+        _say(f"{heading}: {_located(finding)}\n  {fix}", error=True)
     return bool(errors)
 
 
-def print_findings(findings: Sequence[_Finding]) -> None:
-    for status in ("passed", "note", "warning", "failed"):
-        for finding in (finding for finding in findings if finding["status"] == status):
-            _say(f"{status:<8} {_located(finding)}")
-    for status in reversed(CLAUSE_STATUSES):
-        for finding in (finding for finding in findings if finding["status"] == status):
-            _say(
-                f"{status:<15} {finding['clause']:<8} {_located(finding)} {finding['remedy'] or ''}"
-            )
+def print_findings(findings: Sequence[_Finding], language: Language) -> None:
+    """Print the checks and then the guideline's clauses, the gravest last, and count them."""
+    for status, word in _status_column(_CHECK_STATUSES, 8, language).items():
+        for finding in findings:
+            if finding["status"] == status:
+                _say(f"{word} {_located(finding)}")
+    for status, word in _status_column(_CLAUSE_STATUSES, 15, language).items():
+        for finding in findings:
+            if finding["status"] == status:
+                _say(f"{word} {finding['clause']:<8} {_located(finding)} {finding['remedy'] or ''}")
     counts = Counter(finding["status"] for finding in findings)
-    plural = ("note", "warning", "error")
-    _say(
-        ", ".join(
-            f"{n} {status}{'s' * (n > 1 and status in plural)}" for status, n in counts.items()
+    _say(comma_list(_counted(status, count) for status, count in counts.items()).say(language))
+
+
+def _status_column(
+    statuses: Mapping[str, Text], least_width: int, language: Language
+) -> dict[str, str]:
+    """Each status in words, padded so that all are equally wide."""
+    words = {status: text.say(language) for status, text in statuses.items()}
+    width = max(least_width, *map(cell_len, words.values()))
+    return {status: set_cell_size(word, width) for status, word in words.items()}
+
+
+def _counted(status: str, count: int) -> Text:
+    if status == "note":
+        return Message(
+            "{count} note", plural="{count} notes", count=count, context="check's summary"
         )
-    )
+    if status == "warning":
+        return Message(
+            "{count} warning", plural="{count} warnings", count=count, context="check's summary"
+        )
+    if status == "error":
+        return Message(
+            "{count} error", plural="{count} errors", count=count, context="check's summary"
+        )
+    word = (_CHECK_STATUSES | _CLAUSE_STATUSES)[status]
+    return Message("{count} {status}", count=count, status=word, context="check's summary")

@@ -5,65 +5,133 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from tenbin.cli.help import described
 from tenbin.cli.options import (
     Json,
-    LanguageChoice,
     ReportLang,
     Several,
     Sheet,
     Where,
     Word,
+    argument,
     beside,
-    chosen,
     finish,
     listed,
     number,
     numbers_listed,
     option,
     pairs,
+    row_filters,
 )
 from tenbin.errors import Location, input_error
 from tenbin.messages import Message
 
 
+@described(Message("Analyse a PSA sample saved from Excel, TreeAge or R."))
 def analyse(
-    sample: Annotated[Path, typer.Argument(metavar="SAMPLE", help="Costs and effects by draw.")],
-    threshold: Annotated[float | None, number("N", "The price of one unit gained.")] = None,
-    thresholds: Annotated[Several, option("LIST", "Those of the curves, or FROM:TO:STEP.")] = None,
-    comparator: Annotated[Word, option("NAME", "Default: the first strategy.")] = None,
-    outcome: Annotated[Word, option("NAME", "qaly, ly or daly. Default: by the headings.")] = None,
-    currency: Annotated[Word, option("CODE", "Such as JPY.")] = None,
-    parameters: Annotated[Path | None, option("FILE", "The inputs, if saved apart.")] = None,
-    effects: Annotated[
-        Path | None, option("FILE", "The effects, if SAMPLE has only costs.")
+    sample: Annotated[
+        Path,
+        argument("SAMPLE", Message("Costs and effects by draw.")),
+    ],
+    threshold: Annotated[
+        float | None,
+        number(
+            "N",
+            Message("The price of one unit gained."),
+        ),
     ] = None,
-    cost_columns: Annotated[Several, option("LIST", "One for each strategy.")] = None,
-    effect_columns: Annotated[Several, option("LIST", "In the same order.")] = None,
+    thresholds: Annotated[
+        Several,
+        option(
+            "LIST",
+            Message("The thresholds of the curves, or FROM:TO:STEP."),
+        ),
+    ] = None,
+    comparator: Annotated[
+        Word,
+        option(
+            "NAME",
+            Message("The comparator. Default: the first strategy."),
+        ),
+    ] = None,
+    outcome: Annotated[
+        Word,
+        option(
+            "NAME",
+            Message("qaly, ly or daly. Default: by the headings."),
+        ),
+    ] = None,
+    currency: Annotated[Word, option("CODE", Message("The currency, such as JPY."))] = None,
+    parameters: Annotated[
+        Path | None,
+        option(
+            "FILE",
+            Message("The inputs, if saved apart."),
+        ),
+    ] = None,
+    effects: Annotated[
+        Path | None,
+        option(
+            "FILE",
+            Message("The effects, if SAMPLE has only costs."),
+        ),
+    ] = None,
+    cost_columns: Annotated[
+        Several,
+        option(
+            "LIST",
+            Message("The columns of costs, one for each strategy."),
+        ),
+    ] = None,
+    effect_columns: Annotated[
+        Several,
+        option(
+            "LIST",
+            Message("The columns of effects, in the same order."),
+        ),
+    ] = None,
     group: Annotated[
-        Several, option("NAME=LIST", "Value these parameters together. Repeatable.")
+        Several,
+        option(
+            "NAME=LIST",
+            Message("Value these parameters together. Repeatable."),
+        ),
     ] = None,
     people: Annotated[
-        float | None, number("N", "How many the decision is for, discounted.")
+        float | None,
+        number(
+            "N",
+            Message("How many the decision is for, discounted."),
+        ),
     ] = None,
     information: Annotated[
-        Path | None, option("FILE", "Groups, people and studies, in YAML.")
+        Path | None,
+        option(
+            "FILE",
+            Message("Groups, people and studies, in YAML."),
+        ),
     ] = None,
     where: Where = None,
     sheet: Sheet = None,
-    lang: ReportLang = LanguageChoice.en,
-    out: Annotated[Path | None, option("FOLDER", "Default: SAMPLE-analysis, beside it.")] = None,
+    lang: ReportLang = "en",
+    out: Annotated[
+        Path | None,
+        option(
+            "FOLDER",
+            Message("Where to write. Default: SAMPLE-analysis, beside it."),
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Analyse a PSA sample saved from Excel, TreeAge or R."""
     from tenbin.api import psa_sample
 
-    found = psa_sample.analyse(
+    analysis = psa_sample.analyse(
         sample,
         threshold=threshold,
         thresholds=[
-            price for item in numbers_listed(thresholds, "--thresholds") for price in _prices(item)
+            value
+            for item in numbers_listed(thresholds, "--thresholds")
+            for value in _thresholds(item)
         ],
         comparator=comparator,
         outcome=outcome,
@@ -72,16 +140,17 @@ def analyse(
         effects=effects,
         cost_columns=listed(cost_columns),
         effect_columns=listed(effect_columns),
-        groups={name: listed([own]) for name, own in pairs(group, "--group").items()},
+        groups={name: listed([members]) for name, members in pairs(group, "--group").items()},
         people=people,
         information=information,
-        where=chosen(where),
+        where=row_filters(where),
         sheet=sheet,
     )
-    finish(found, out, beside(sample, "analysis"), lang, as_json)
+    finish(analysis, out, beside(sample, "analysis"), lang, as_json)
 
 
-def _prices(written: str) -> list[float]:
+def _thresholds(written: str) -> list[float]:
+    """One threshold, or those of a range FROM:TO:STEP."""
     from tenbin.api.arguments import number_in
 
     remedy = Message("Write numbers, or a range such as 0:1000万:50万.")

@@ -8,12 +8,12 @@ from typing import Annotated
 
 import typer
 
+from tenbin.cli.help import described, help_text
 from tenbin.cli.options import (
     CensoredValue,
     Event,
     EventValue,
     Json,
-    LanguageChoice,
     ReportLang,
     Several,
     Sheet,
@@ -21,23 +21,29 @@ from tenbin.cli.options import (
     Unit,
     Where,
     Word,
+    argument,
     beside,
-    chosen,
     finish,
     listed,
     numbers_listed,
     option,
     pairs,
+    row_filters,
     whole,
 )
 from tenbin.errors import Location, input_error
 from tenbin.messages import Language, Message
 
 
+@described(Message("Fit survival distributions to a trial, and write a report that compares them."))
 def fit(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A row for each patient.")],
+    data: Annotated[Path, argument("DATA", Message("A row for each patient."))],
     distributions: Annotated[
-        Several, option("LIST", "Names, or the sets standard (default), splines, cure and all.")
+        Several,
+        option(
+            "LIST",
+            Message("Names, or the sets standard (default), splines, cure and all."),
+        ),
     ] = None,
     time: Time = None,
     event: Event = None,
@@ -45,32 +51,120 @@ def fit(
     censored_value: CensoredValue = None,
     unit: Unit = None,
     where: Where = None,
-    by: Annotated[Word, option("COLUMN", "Fit each group by itself.")] = None,
-    covariates: Annotated[Several, option("LIST", "Fit everyone together, with these.")] = None,
-    at: Annotated[Several, option("NAME=VALUE", "A covariate's value. Default: mean.")] = None,
-    reference: Annotated[Several, option("NAME=LEVEL", "The level to compare with.")] = None,
-    entry: Annotated[Word, option("COLUMN", "Late entry (left truncation).")] = None,
-    weight: Annotated[Word, option("COLUMN", "Case weights.")] = None,
-    id: Annotated[Word, option("COLUMN", "The patient, where one has several rows.")] = None,
-    robust: Annotated[bool | None, typer.Option(help="Sandwich standard errors.")] = None,
-    background: Annotated[Word, option("COLUMN", "Background hazard per year.")] = None,
-    life_table: Annotated[Word, option("NAME", "Background from this table or file.")] = None,
-    age: Annotated[str, option("COLUMN", "Age at time 0, for the life table.")] = "age",
-    sex: Annotated[str, option("COLUMN", "Sex, or one sex for all.")] = "sex",
-    knots: Annotated[Several, option("TIMES", "A spline's inner knots.")] = None,
-    cuts: Annotated[Several, option("TIMES", "The piecewise exponential's cuts.")] = None,
-    kaplan_meier_until: Annotated[Word, option("TIME", "Fit only the tail after this.")] = None,
-    horizon: Annotated[Word, option("TIME", "Default: five times the follow-up.")] = None,
-    landmarks: Annotated[Several, option("TIMES", "When to compare survival.")] = None,
-    external: Annotated[Path | None, option("FILE", "Survival observed elsewhere.")] = None,
-    folds: Annotated[int, whole("For cross-validation; 0 for none. Default: 10.")] = 10,
-    seed: Annotated[int, whole("Seed of the folds. Default: 1.")] = 1,
+    by: Annotated[
+        Word,
+        option(
+            "COLUMN",
+            Message("Fit each group by itself."),
+        ),
+    ] = None,
+    covariates: Annotated[
+        Several,
+        option(
+            "LIST",
+            Message("Fit everyone together, with these."),
+        ),
+    ] = None,
+    at: Annotated[
+        Several,
+        option(
+            "NAME=VALUE",
+            Message("A covariate's value. Default: mean."),
+        ),
+    ] = None,
+    reference: Annotated[
+        Several, option("NAME=LEVEL", Message("The level to compare with."))
+    ] = None,
+    entry: Annotated[
+        Word,
+        option("COLUMN", Message("Late entry (left truncation).")),
+    ] = None,
+    weight: Annotated[Word, option("COLUMN", Message("Case weights."))] = None,
+    id: Annotated[
+        Word,
+        option(
+            "COLUMN",
+            Message("The patient, where one has several rows."),
+        ),
+    ] = None,
+    robust: Annotated[
+        bool | None,
+        typer.Option(help=help_text(Message("Sandwich standard errors."))),
+    ] = None,
+    background: Annotated[
+        Word,
+        option("COLUMN", Message("Background hazard per year.")),
+    ] = None,
+    life_table: Annotated[
+        Word,
+        option(
+            "NAME",
+            Message("Background from this table or file."),
+        ),
+    ] = None,
+    age: Annotated[
+        str,
+        option(
+            "COLUMN",
+            Message("Age at time 0, for the life table."),
+        ),
+    ] = "age",
+    sex: Annotated[
+        str,
+        option("COLUMN", Message("Sex, or one sex for all.")),
+    ] = "sex",
+    knots: Annotated[Several, option("TIMES", Message("A spline's inner knots."))] = None,
+    cuts: Annotated[
+        Several,
+        option(
+            "TIMES",
+            Message("The piecewise exponential's cuts."),
+        ),
+    ] = None,
+    kaplan_meier_until: Annotated[
+        Word,
+        option(
+            "TIME",
+            Message("Fit only the tail after this."),
+        ),
+    ] = None,
+    horizon: Annotated[
+        Word,
+        option(
+            "TIME",
+            Message("How far to extrapolate. Default: five times the follow-up."),
+        ),
+    ] = None,
+    landmarks: Annotated[
+        Several,
+        option("TIMES", Message("When to compare survival.")),
+    ] = None,
+    external: Annotated[
+        Path | None,
+        option(
+            "FILE",
+            Message("Survival observed elsewhere."),
+        ),
+    ] = None,
+    folds: Annotated[
+        int,
+        whole(Message("For cross-validation; 0 for none. Default: 10.")),
+    ] = 10,
+    seed: Annotated[
+        int,
+        whole(Message("Seed of the folds. Default: 1.")),
+    ] = 1,
     sheet: Sheet = None,
-    lang: ReportLang = LanguageChoice.en,
-    out: Annotated[Path | None, option("FOLDER", "Default: DATA-fits, beside it.")] = None,
+    lang: ReportLang = "en",
+    out: Annotated[
+        Path | None,
+        option(
+            "FOLDER",
+            Message("Where to write. Default: DATA-fits, beside it."),
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit survival distributions to a trial, and write a report that compares them."""
     from tenbin import survival
     from tenbin.cli.printing import print_fits
 
@@ -82,7 +176,7 @@ def fit(
         event_value=listed(event_value),
         censored_value=listed(censored_value),
         unit=unit,
-        where=chosen(where),
+        where=row_filters(where),
         by=by,
         covariates=listed(covariates),
         at=pairs(at, "--at"),
@@ -109,32 +203,67 @@ def fit(
     finish(fits, out, default, lang, as_json, lambda language: print_fits(fits._trial, language))
 
 
+@described(Message("Rebuild patient data from a published Kaplan-Meier curve."))
 def reconstruct(
-    points: Annotated[Path, typer.Argument(metavar="POINTS", help="Columns time and survival.")],
-    at_risk: Annotated[Path | None, option("FILE", "Columns time and n_risk.")] = None,
-    n: Annotated[Several, option("[ARM=]N", "Patients, where there is no --at-risk.")] = None,
-    events: Annotated[Several, option("[ARM=]N", "The total of events. Repeatable.")] = None,
-    by: Annotated[Word, option("COLUMN", "The arms' column. Default: arm.")] = None,
+    points: Annotated[
+        Path,
+        argument(
+            "POINTS",
+            Message("Points read from the curve, in columns time and survival."),
+        ),
+    ],
+    at_risk: Annotated[
+        Path | None,
+        option(
+            "FILE",
+            Message("Numbers at risk, in columns time and n_risk."),
+        ),
+    ] = None,
+    n: Annotated[
+        Several,
+        option(
+            "[ARM=]N",
+            Message("Patients, where there is no --at-risk."),
+        ),
+    ] = None,
+    events: Annotated[
+        Several,
+        option(
+            "[ARM=]N",
+            Message("The total of events. Repeatable."),
+        ),
+    ] = None,
+    by: Annotated[
+        Word,
+        option("COLUMN", Message("The arms' column. Default: arm.")),
+    ] = None,
     unit: Unit = None,
-    lang: ReportLang = LanguageChoice.en,
-    out: Annotated[Path | None, option("FOLDER", "Default: POINTS-patients, beside it.")] = None,
+    lang: ReportLang = "en",
+    out: Annotated[
+        Path | None,
+        option(
+            "FOLDER",
+            Message("Where to write. Default: POINTS-patients, beside it."),
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Rebuild patient data from a published Kaplan-Meier curve."""
     from tenbin import survival
     from tenbin.cli.printing import print_rebuilt
 
-    counts = _counts(n, "--n"), _counts(events, "--events")
-    found = survival.reconstruct(points, at_risk, n=counts[0], events=counts[1], by=by, unit=unit)
+    reconstruction = survival.reconstruct(
+        points, at_risk, n=_counts(n, "--n"), events=_counts(events, "--events"), by=by, unit=unit
+    )
     default = points.with_name(f"{points.stem}-patients")
 
     def show(language: Language) -> None:
-        print_rebuilt(found._found, (out or default) / "tables" / "patients.csv", language)
+        print_rebuilt(reconstruction._found, (out or default) / "tables" / "patients.csv", language)
 
-    finish(found, out, default, lang, as_json, show)
+    finish(reconstruction, out, default, lang, as_json, show)
 
 
 def _counts(options: Several, flag: str) -> dict[object, float]:
+    """The count for each arm, from N or ARM=N. An arm without a name has an empty one."""
     from tenbin.api.arguments import whole_in
 
     counts: dict[object, float] = {}
