@@ -8,6 +8,7 @@ from ruamel.yaml import YAML
 
 import tenbin
 from tenbin.guidelines.editions import EDITIONS
+from tenbin.model.schema.submission import StatementsSpec
 
 SOUND = YAML(typ="safe").load("""
 guideline: c2h
@@ -172,7 +173,7 @@ def test_clauses_that_apply_only_to_some_models(statuses, clause, changes, statu
 
 
 def test_a_statement_never_makes_a_clause_met(statuses):
-    keys = tenbin.model.submission.Statements.model_fields
+    keys = StatementsSpec.model_fields
     before, after = statuses({}), statuses({"statements": dict.fromkeys(keys, "We did.")})
     changed = {(before[n], after[n]) for n in before if before[n] != after[n]}
     assert changed == {("needs_statement", "stated")}

@@ -22,11 +22,12 @@ STATUSES: dict[Status, Text] = {
     "not_applicable": Message("Does not apply"),
 }
 """From the gravest. Only what the program itself can see is `met`."""
+_MOST_NAMES = 8
 
 
 @dataclass(frozen=True)
 class AnalysisFacts:
-    """One population's base case, and the names of the analyses that the run includes."""
+    """What a rule judges: one population's base case, and the names of the run's analyses."""
 
     base: BaseCaseResult
     analyses: frozenset[str]
@@ -38,16 +39,21 @@ class AnalysisFacts:
 
 @dataclass(frozen=True)
 class Verdict:
+    """How an analysis stands against a clause: what was found, and how to mend it."""
+
     status: Status
-    found: Text
+    finding: Text
     remedy: Text | None = None
 
 
 Rule = Callable[[AnalysisFacts], Verdict]
+"""Judges a clause. Results hold their rules and must pickle, so a rule is never a lambda."""
 
 
 @dataclass(frozen=True)
 class Clause:
+    """A requirement of a guideline, under its number there, and the rule that judges it."""
+
     number: str
     topic: Text
     rule: Rule
@@ -55,13 +61,15 @@ class Clause:
 
 @dataclass(frozen=True)
 class Edition:
+    """A guideline's clauses in one edition. `title` follows "checked against" in the report."""
+
     title: Text
     clauses: tuple[Clause, ...]
 
 
 @dataclass(frozen=True)
 class JudgedClause:
-    """`case` is None where every population has this verdict."""
+    """A clause with its verdict. `case` is the population's, or None if all have this verdict."""
 
     clause: Clause
     case: Case | None
@@ -70,42 +78,50 @@ class JudgedClause:
 
 @dataclass(frozen=True)
 class Checklist:
+    """The verdicts on all the clauses of an edition."""
+
     edition: Edition
     judged: tuple[JudgedClause, ...]
 
     def numbers(self, status: Status) -> list[str]:
-        """The clauses whose gravest verdict is this."""
-        order, gravest = list(STATUSES), dict[str, Status]()
-        for own in self.judged:
-            known = gravest.get(own.clause.number, order[-1])
-            gravest[own.clause.number] = min(known, own.verdict.status, key=order.index)
-        return [number for number, found in gravest.items() if found == status]
+        """The numbers of the clauses whose gravest verdict, over the populations, is `status`."""
+        order = list(STATUSES)
+        gravest: dict[str, Status] = {}
+        for judged in self.judged:
+            so_far = gravest.get(judged.clause.number, order[-1])
+            gravest[judged.clause.number] = min(so_far, judged.verdict.status, key=order.index)
+        return [number for number in gravest if gravest[number] == status]
 
     def table(self, language: Language) -> pd.DataFrame:
-        rows = [
-            (
-                own.case.population.name if own.case and own.case.population else None,
-                *(own.clause.number, own.clause.topic.say(language), own.verdict.status),
-                own.verdict.found.say(language),
-                own.verdict.remedy.say(language) if own.verdict.remedy else None,
+        rows = []
+        for judged in self.judged:
+            clause, verdict = judged.clause, judged.verdict
+            population = judged.case.population if judged.case else None
+            rows.append(
+                {
+                    "population": population.name if population else None,
+                    "clause": clause.number,
+                    "topic": clause.topic.say(language),
+                    "status": verdict.status,
+                    "message": verdict.finding.say(language),
+                    "remedy": verdict.remedy.say(language) if verdict.remedy else None,
+                }
             )
-            for own in self.judged
-        ]
         return pd.DataFrame(
             rows, columns=["population", "clause", "topic", "status", "message", "remedy"]
         )
 
 
 def judge(edition: Edition, populations: Sequence[AnalysisFacts]) -> Checklist:
+    """Apply every clause to every population. A verdict that they all share is listed once."""
     judged = []
     for clause in edition.clauses:
         verdicts = [clause.rule(facts) for facts in populations]
         if len(set(verdicts)) == 1:
             judged.append(JudgedClause(clause, None, verdicts[0]))
         else:
-            judged += [
-                JudgedClause(clause, f.case, v) for f, v in zip(populations, verdicts, strict=True)
-            ]
+            for facts, verdict in zip(populations, verdicts, strict=True):
+                judged.append(JudgedClause(clause, facts.case, verdict))
     return Checklist(edition, tuple(judged))
 
 
@@ -122,7 +138,10 @@ def not_met(finding: Text, remedy: Text) -> Verdict:
 
 
 def statement(facts: AnalysisFacts, key: str, finding: Text | None = None) -> Verdict:
-    """What only the author can say, after whatever the program has found."""
+    """The verdict on something that only the author can explain, under `statements: KEY`.
+
+    `finding` is whatever the program has seen of it. A statement never makes a clause met.
+    """
     if getattr(facts.case.file.spec.statements, key):
         given = Message("The author's statement '{key}' is given.", key=key)
         return Verdict("stated", sentences(finding, given))
@@ -132,9 +151,12 @@ def statement(facts: AnalysisFacts, key: str, finding: Text | None = None) -> Ve
 
 
 def asks_for(key: str) -> Rule:
+    """The rule for a clause that needs only the author's statement `key`."""
     return partial(statement, key=key)
 
 
-def some(names: Iterable[str]) -> str:
-    listed = list(dict.fromkeys(names))
-    return ", ".join(listed[:8]) + (f", … ({len(listed)})" if len(listed) > 8 else "")
+def short_list(names: Iterable[str]) -> str:
+    """The first few distinct names, and their number if there are more. Empty if there are none."""
+    distinct = list(dict.fromkeys(names))
+    shown = ", ".join(distinct[:_MOST_NAMES])
+    return f"{shown}, … ({len(distinct)})" if len(distinct) > _MOST_NAMES else shown

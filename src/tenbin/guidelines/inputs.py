@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
@@ -15,40 +15,48 @@ def described(case: Case, nodes: Iterable[Node]) -> dict[str, InputSpec]:
     spec = case.file.spec
     entries: dict[str, InputSpec] = {**spec.parameters, **spec.evidence}
     names = (node.name for node in reachable(nodes) if node.kind == "input")
-    own = (name if name in entries else name.partition(".")[0] for name in names)
-    return {name: entries[name] for name in own if name in entries}
+    # An estimate such as "trial.shape" is described by its entry, "trial".
+    keys = (name if name in entries else name.partition(".")[0] for name in names)
+    return {key: entries[key] for key in keys if key in entries}
 
 
 def effect_nodes(strategy: Strategy) -> list[Node]:
-    """All that a strategy rests on but its costs and its horizon."""
-    others = {amount.value for amount in strategy.amounts if amount.measure != COST}
-    costs = {amount.value for amount in strategy.amounts} - others
+    """The formulas behind a strategy's effects: all but its costs and its horizon."""
+    others = {reward.value for reward in strategy.amounts if reward.measure != COST}
+    costs = {reward.value for reward in strategy.amounts} - others
     return [node for node in strategy.nodes if node not in costs and node is not strategy.end]
 
 
-def amount_nodes(case: Case, measure: str) -> Iterator[Node]:
-    return (
-        a.value for strategy in case.strategies for a in strategy.amounts if a.measure == measure
-    )
+def reward_nodes(case: Case, measure: str) -> Iterator[Node]:
+    """The formula of every reward of this measure, in all strategies."""
+    for strategy in case.strategies:
+        yield from (reward.value for reward in strategy.amounts if reward.measure == measure)
 
 
 def of_everything(case: Case) -> dict[str, InputSpec]:
+    """Every input that some strategy uses."""
     return described(case, (node for strategy in case.strategies for node in strategy.nodes))
 
 
 def of_effects(case: Case) -> dict[str, InputSpec]:
-    ages = described(case, filter(None, (strategy.age for strategy in case.strategies)))
-    found = described(
-        case, (node for strategy in case.strategies for node in effect_nodes(strategy))
-    )
-    return {name: entry for name, entry in found.items() if name not in ages}
+    """The inputs behind transitions and outcomes, but for the starting age."""
+    nodes = (node for strategy in case.strategies for node in effect_nodes(strategy))
+    return _without(described(case, nodes), _of_ages(case))
 
 
 def of_utilities(case: Case) -> dict[str, InputSpec]:
-    ages = described(case, filter(None, (strategy.age for strategy in case.strategies)))
-    return {k: v for k, v in described(case, amount_nodes(case, QALY)).items() if k not in ages}
+    """The inputs behind QALYs, but for the starting age."""
+    return _without(described(case, reward_nodes(case, QALY)), _of_ages(case))
 
 
 def of_costs(case: Case) -> dict[str, InputSpec]:
-    effects = of_effects(case)
-    return {k: v for k, v in described(case, amount_nodes(case, COST)).items() if k not in effects}
+    """The inputs behind costs that are not also behind effects."""
+    return _without(described(case, reward_nodes(case, COST)), of_effects(case))
+
+
+def _of_ages(case: Case) -> dict[str, InputSpec]:
+    return described(case, (strategy.age for strategy in case.strategies if strategy.age))
+
+
+def _without(entries: dict[str, InputSpec], left_out: Container[str]) -> dict[str, InputSpec]:
+    return {name: entry for name, entry in entries.items() if name not in left_out}

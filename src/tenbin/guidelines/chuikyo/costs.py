@@ -11,7 +11,7 @@ from tenbin.guidelines.clauses import (
     met,
     not_applicable,
     not_met,
-    some,
+    short_list,
     statement,
 )
 from tenbin.messages import Message
@@ -22,98 +22,94 @@ from tenbin.model.structure.elements import COST
 
 
 def _items(case: Case, *categories: str) -> list[str]:
+    """The names of the cost items in these categories."""
     return [name for name, item in case.items.items() if item.category in categories]
 
 
 def _claims(case: Case) -> list[str]:
-    return [name for name, own in case.evidence.items() if isinstance(own.analysis, ClaimCosts)]
+    """The names of the evidence that estimates costs from claims."""
+    return [
+        name
+        for name, evidence in case.evidence.items()
+        if isinstance(evidence.analysis, ClaimCosts)
+    ]
 
 
 def _is_counted(case: Case, category: str) -> bool:
+    """Whether the model has costs of this category, and some perspective counts them."""
     return bool(_items(case, category)) and any(
-        category in own for own in perspectives_of(case).values()
+        category in categories for categories in perspectives_of(case).values()
     )
 
 
 def only_related(facts: AnalysisFacts) -> Verdict:
     case = facts.case
-    if "unrelated" in case.settings.perspective and (items := some(_items(case, "unrelated"))):
+    if "unrelated" in case.settings.perspective and (
+        items := short_list(_items(case, "unrelated"))
+    ):
         return not_met(
             Message("The base case counts unrelated costs: {items}.", items=items),
             Message("Take 'unrelated' out of the perspective."),
         )
-    return statement(
-        facts,
-        "resource_use",
-        Message("No cost marked unrelated is counted."),
-    )
+    return statement(facts, "resource_use", Message("No cost marked unrelated is counted."))
 
 
 def claims_defined(facts: AnalysisFacts) -> Verdict:
-    if not (names := some(_claims(facts.case))):
+    if not (names := short_list(_claims(facts.case))):
         return not_applicable(Message("No cost is estimated from claims here."))
-    return statement(
-        facts,
-        "claims",
-        Message("These come from claims: {names}.", names=names),
-    )
+    return statement(facts, "claims", Message("These come from claims: {names}.", names=names))
 
 
 def outliers_explained(facts: AnalysisFacts) -> Verdict:
     rules = {name: facts.case.file.spec.evidence[name].outliers for name in _claims(facts.case)}
     if not rules:
         return claims_defined(facts)
-    if bare := some(name for name, rule in rules.items() if not (rule and rule.reason)):
+    if bare := short_list(name for name, rule in rules.items() if not (rule and rule.reason)):
         return Verdict(
             "needs_statement",
-            Message("The rule for outliers has no reason in: {bare}.", bare=bare),
+            Message("The rule for outliers has no reason in: {names}.", names=bare),
             Message("Add 'reason' to 'outliers'."),
         )
-    return Verdict(
-        "stated",
-        Message("Each rule for outliers has a reason."),
-    )
+    return Verdict("stated", Message("Each rule for outliers has a reason."))
 
 
 def quantities_apart(facts: AnalysisFacts) -> Verdict:
+    """Health-care costs should come from quantities and unit prices, or claims, not lump sums."""
     case = facts.case
-    built = {*case.file.spec.resources, *case.file.spec.dosing, *_claims(case), *case.costing.drugs}
+    itemised = {
+        *case.file.spec.resources,
+        *case.file.spec.dosing,
+        *_claims(case),
+        *case.costing.drugs,
+    }
+    costs = [
+        reward
+        for strategy in case.strategies
+        for reward in strategy.amounts
+        if reward.measure == COST
+    ]
     lumps = []
-    for amount in (
-        a for strategy in case.strategies for a in strategy.amounts if a.measure == COST
-    ):
-        groups = {
-            part
-            for name in inputs.described(case, [amount.value])
-            for part in (name, name.partition(".")[0])
-        }
-        if (
-            not groups & built
-            and not amount.value.is_number(0)
-            and case.items[amount.item].category == "healthcare"
-        ):
-            lumps.append(amount.place.key if amount.item == UNNAMED_ITEM else amount.item)
+    for cost in costs:
+        names = set(inputs.described(case, [cost.value]))
+        names |= {name.partition(".")[0] for name in names}
+        is_lump_sum = names.isdisjoint(itemised) and not cost.value.is_number(0)
+        if is_lump_sum and case.items[cost.item].category == "healthcare":
+            lumps.append(cost.place.key if cost.item == UNNAMED_ITEM else cost.item)
     if not lumps:
         return met(Message("Every cost comes from quantities and unit prices, or from claims."))
-    items = some(lumps)
+    items = short_list(lumps)
     return statement(
-        facts,
-        "resource_use",
-        Message("These items are lump sums: {items}.", items=items),
+        facts, "resource_use", Message("These items are lump sums: {items}.", items=items)
     )
 
 
 def vials_discarded(facts: AnalysisFacts) -> Verdict:
     dosing = facts.case.file.spec.dosing
     if not dosing:
-        return statement(
-            facts,
-            "resource_use",
-            Message("The model has no 'dosing'."),
-        )
-    if shared := some(name for name, own in dosing.items() if own.sharing):
+        return statement(facts, "resource_use", Message("The model has no 'dosing'."))
+    if shared := short_list(name for name, regimen in dosing.items() if regimen.sharing):
         return not_met(
-            Message("Vials are shared in: {shared}.", shared=shared),
+            Message("Vials are shared in: {names}.", names=shared),
             Message("Remove 'sharing', or keep it for a scenario."),
         )
     return met(Message("Each dose in 'dosing' takes whole vials."))
@@ -122,24 +118,15 @@ def vials_discarded(facts: AnalysisFacts) -> Verdict:
 def prices_current(facts: AnalysisFacts) -> Verdict:
     year = facts.case.file.spec.settings.price_year
     if year is None:
-        return not_met(
-            Message("No price year is stated."),
-            Message("Set 'price_year'."),
-        )
-    return statement(
-        facts,
-        "unit_prices",
-        Message("The price year is {year}.", year=year),
-    )
+        return not_met(Message("No price year is stated."), Message("Set 'price_year'."))
+    return statement(facts, "unit_prices", Message("The price year is {year}.", year=year))
 
 
 def claims_revalued(facts: AnalysisFacts) -> Verdict:
     evidence = facts.case.file.spec.evidence
-    if stale := some(name for name in _claims(facts.case) if evidence[name].year is None):
+    if stale := short_list(name for name in _claims(facts.case) if evidence[name].year is None):
         return statement(
-            facts,
-            "unit_prices",
-            Message("These claims are not revalued: {stale}.", stale=stale),
+            facts, "unit_prices", Message("These claims are not revalued: {names}.", names=stale)
         )
     if _claims(facts.case):
         return met(Message("The claims are revalued to the price year."))
@@ -147,43 +134,38 @@ def claims_revalued(facts: AnalysisFacts) -> Verdict:
 
 
 def generics_tried(facts: AnalysisFacts) -> Verdict:
+    """Where the comparator has cheaper generics, a scenario should use their prices."""
     case = facts.case
-    own = inputs.described(case, case.strategies[case.comparator].nodes)
+    comparator_inputs = inputs.described(case, case.strategies[case.comparator].nodes)
     priced = {name for name, spec in case.file.spec.parameters.items() if spec.generic is not None}
     listed = (
         name
         for name, drug in case.costing.drugs.items()
-        if name in own and drug.generics and min(drug.generics) < drug.price
+        if name in comparator_inputs and drug.generics and min(drug.generics) < drug.price
     )
-    if lacking := some(name for name in listed if name not in priced):
+    if lacking := short_list(name for name in listed if name not in priced):
         return not_met(
-            Message("The price list has generics of: {lacking}.", lacking=lacking),
+            Message("The price list has generics of: {names}.", names=lacking),
             Message("Give each 'generic: lowest', or a price."),
         )
-    if priced & own.keys() and "scenarios" in facts.analyses:
-        return met(Message("The scenario '{generics}' has generic prices.", generics=GENERICS))
-    return statement(
-        facts,
-        "generics",
-        Message("No analysis with generic prices is run."),
-    )
+    if priced & comparator_inputs.keys() and "scenarios" in facts.analyses:
+        return met(Message("The scenario '{scenario}' has generic prices.", scenario=GENERICS))
+    return statement(facts, "generics", Message("No analysis with generic prices is run."))
 
 
 def japanese_prices(facts: AnalysisFacts) -> Verdict:
     overseas = [
-        name for name, own in inputs.of_costs(facts.case).items() if own.origin == "overseas"
+        name for name, entry in inputs.of_costs(facts.case).items() if entry.origin == "overseas"
     ]
     prices = {line.price for lines in facts.case.costing.resources.values() for line in lines}
-    if foreign := some(name for name in overseas if name in prices):
+    if foreign := short_list(name for name in overseas if name in prices):
         return not_met(
-            Message("These unit prices are from overseas: {foreign}.", foreign=foreign),
+            Message("These unit prices are from overseas: {names}.", names=foreign),
             Message("Use Japanese unit prices."),
         )
-    if names := some(overseas):
+    if names := short_list(overseas):
         return statement(
-            facts,
-            "resource_use",
-            Message("These are from overseas: {names}.", names=names),
+            facts, "resource_use", Message("These are from overseas: {names}.", names=names)
         )
     return not_applicable(Message("No cost is marked as from overseas."))
 
@@ -198,9 +180,9 @@ def care_by_level(facts: AnalysisFacts) -> Verdict:
     items, stated = _items(facts.case, "long_term_care"), facts.case.file.spec.costs
     if not items:
         return care_explained(facts)
-    if lacking := some(name for name in items if not stated[name].care_level):
+    if lacking := short_list(name for name in items if not stated[name].care_level):
         return not_met(
-            Message("These have no care level: {lacking}.", lacking=lacking),
+            Message("These have no care level: {names}.", names=lacking),
             Message("Give each item a 'care_level'."),
         )
     return met(Message("Care costs are given by level."))
@@ -232,8 +214,7 @@ def human_capital(facts: AnalysisFacts) -> Verdict:
         return work_explained(facts)
     if spec.method == "friction":
         return not_met(
-            Message("The friction-cost method is used."),
-            Message("Keep it for a scenario."),
+            Message("The friction-cost method is used."), Message("Keep it for a scenario.")
         )
     return met(Message("The human-capital method is used."))
 
@@ -241,19 +222,8 @@ def human_capital(facts: AnalysisFacts) -> Verdict:
 def price_varied(facts: AnalysisFacts) -> Verdict:
     case, spec = facts.case, facts.case.file.spec.pricing
     if spec is None:
-        return statement(
-            facts,
-            "uncertainty",
-            Message("'pricing' does not name the price."),
-        )
-    varied = (
-        {span.parameter for span in case.requests.one_way} & case.used
-        if "dsa" in facts.analyses
-        else set()
-    )
-    if set(spec.parameter) <= varied:
+        return statement(facts, "uncertainty", Message("'pricing' does not name the price."))
+    varied = {span.parameter for span in case.requests.one_way} & case.used
+    if "dsa" in facts.analyses and set(spec.parameter) <= varied:
         return met(Message("The price is in the one-way analysis."))
-    return not_met(
-        Message("The price is not varied."),
-        Message("Give it a 'range'."),
-    )
+    return not_met(Message("The price is not varied."), Message("Give it a 'range'."))

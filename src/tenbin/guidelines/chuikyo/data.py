@@ -14,7 +14,7 @@ from tenbin.guidelines.clauses import (
     met,
     not_applicable,
     not_met,
-    some,
+    short_list,
     statement,
 )
 from tenbin.messages import Message
@@ -22,51 +22,51 @@ from tenbin.model.evidence.means import UtilityEvidence
 from tenbin.model.schema.fields import InputSpec
 from tenbin.model.structure.elements import QALY
 
+_JAPAN = ("japan", "jp", "日本")
 _NO_QALYS = not_applicable(Message("The model has no utilities."))
 
 
 def _scored(facts: AnalysisFacts) -> dict[str, UtilityEvidence]:
+    """The evidence from which the model's utilities are scored, by name."""
     used = inputs.of_utilities(facts.case)
-    found = ((name, own.analysis) for name, own in facts.case.evidence.items() if name in used)
-    return {name: analysis for name, analysis in found if isinstance(analysis, UtilityEvidence)}
+    analyses = (
+        (name, evidence.analysis) for name, evidence in facts.case.evidence.items() if name in used
+    )
+    return {name: analysis for name, analysis in analyses if isinstance(analysis, UtilityEvidence)}
 
 
 def _is_all_named(facts: AnalysisFacts) -> bool:
     """Whether no utility is a bare number in the model."""
-    nodes = inputs.amount_nodes(facts.case, QALY)
+    nodes = inputs.reward_nodes(facts.case, QALY)
     return all(node.is_number(0) or inputs.described(facts.case, [node]) for node in nodes)
 
 
 def preference_based(facts: AnalysisFacts) -> Verdict:
     if QALY not in facts.case.measures:
         return _NO_QALYS
-    sets = {name: own.scores.scoring.value_set for name, own in _scored(facts).items()}
-    direct = {name for name, own in sets.items() if own and own.method == "direct"}
+    sets = {name: evidence.scores.scoring.value_set for name, evidence in _scored(facts).items()}
+    direct = {
+        name for name, value_set in sets.items() if value_set and value_set.method == "direct"
+    }
     others = [name for name in inputs.of_utilities(facts.case) if name not in direct]
     if not others and _is_all_named(facts):
         return met(Message("Every utility is scored from EQ-5D answers."))
-    names = some(others) or "model"
+    names = short_list(others) or "model"
     return statement(
-        facts,
-        "qol",
-        Message("It is not seen how these were measured: {names}.", names=names),
+        facts, "qol", Message("It is not seen how these were measured: {names}.", names=names)
     )
 
 
 def mapping_explained(facts: AnalysisFacts) -> Verdict:
-    scorings = {name: own.scores.scoring for name, own in _scored(facts).items()}
-    mapped = some(
-        n
-        for n, s in scorings.items()
-        if s.mapping or (s.value_set and s.value_set.method != "direct")
+    scorings = {name: evidence.scores.scoring for name, evidence in _scored(facts).items()}
+    mapped = short_list(
+        name
+        for name, scoring in scorings.items()
+        if scoring.mapping or (scoring.value_set and scoring.value_set.method != "direct")
     )
     if not mapped:
         return not_applicable(Message("No mapping is made in the model."))
-    return statement(
-        facts,
-        "qol",
-        Message("These are mapped: {mapped}.", mapped=mapped),
-    )
+    return statement(facts, "qol", Message("These are mapped: {names}.", names=mapped))
 
 
 def respondents(facts: AnalysisFacts) -> Verdict:
@@ -74,37 +74,35 @@ def respondents(facts: AnalysisFacts) -> Verdict:
 
 
 def _by_origin(facts: AnalysisFacts, entries: Mapping[str, InputSpec], key: str) -> Verdict:
-    if unknown := some(name for name, own in entries.items() if not own.origin and not own.assumed):
+    """Inputs should be Japanese. Any that are not need the author's statement `key`."""
+    if unknown := short_list(
+        name for name, entry in entries.items() if not entry.origin and not entry.assumed
+    ):
         return Verdict(
             "needs_statement",
-            Message("These have no origin: {unknown}.", unknown=unknown),
+            Message("These have no origin: {names}.", names=unknown),
             Message("Give each 'origin': japan, overseas or mixed."),
         )
-    if others := some(name for name, own in entries.items() if own.origin != "japan"):
+    if others := short_list(name for name, entry in entries.items() if entry.origin != "japan"):
         return statement(
-            facts,
-            key,
-            Message("These are assumed or not Japanese: {others}.", others=others),
+            facts, key, Message("These are assumed or not Japanese: {names}.", names=others)
         )
     if not entries:
         return statement(facts, key)
-    return Verdict(
-        "stated",
-        Message("All are stated to be Japanese."),
-    )
+    return Verdict("stated", Message("All are stated to be Japanese."))
 
 
 def japanese_utilities(facts: AnalysisFacts) -> Verdict:
     if QALY not in facts.case.measures:
         return _NO_QALYS
-    sets = {name: own.scores.scoring.value_set for name, own in _scored(facts).items()}
-    if foreign := some(
-        n for n, own in sets.items() if own and own.country.lower() not in ("japan", "jp", "日本")
+    sets = {name: evidence.scores.scoring.value_set for name, evidence in _scored(facts).items()}
+    if foreign := short_list(
+        name
+        for name, value_set in sets.items()
+        if value_set and value_set.country.lower() not in _JAPAN
     ):
         return statement(
-            facts,
-            "qol",
-            Message("These use another country's value set: {foreign}.", foreign=foreign),
+            facts, "qol", Message("These use another country's value set: {names}.", names=foreign)
         )
     return _by_origin(facts, inputs.of_utilities(facts.case), "qol")
 
@@ -116,32 +114,36 @@ def japanese_effects(facts: AnalysisFacts) -> Verdict:
 def carers_apart(facts: AnalysisFacts) -> Verdict:
     if not has_carers(facts.case):
         return not_applicable(Message("Carers' QALYs are not modelled."))
-    found = Message("Carers' QALYs count only with long-term care.")
-    return statement(facts, "care_costs", found)
+    finding = Message("Carers' QALYs count only with long-term care.")
+    return statement(facts, "care_costs", finding)
 
 
 def evidence_graded(facts: AnalysisFacts) -> Verdict:
     entries = inputs.of_effects(facts.case)
-    if unknown := some(
-        name for name, own in entries.items() if not own.evidence_level and not own.assumed
+    if unknown := short_list(
+        name for name, entry in entries.items() if not entry.evidence_level and not entry.assumed
     ):
         return Verdict(
             "needs_statement",
-            Message("These have no evidence level: {unknown}.", unknown=unknown),
+            Message("These have no evidence level: {names}.", names=unknown),
             Message("Give each an 'evidence_level' from I to VI."),
         )
     return statement(facts, "data_sources")
 
 
 def differences_are_real(facts: AnalysisFacts) -> Verdict:
+    """Strategies should differ only in effects whose difference is significant at 5%."""
     case = facts.case
     compared = challengers(case) if case.technology is None else [case.technology]
-    found = [
+    comparisons = [
         differences(case, case.strategies[i], case.strategies[case.comparator]) for i in compared
     ]
-    if chance := some(name for own in found for name in own.insignificant):
+    if insignificant := short_list(
+        name for comparison in comparisons for name in comparison.insignificant
+    ):
         finding = Message(
-            "The strategies differ in these, though not significantly at 5%: {names}.", names=chance
+            "The strategies differ in these, though not significantly at 5%: {names}.",
+            names=insignificant,
         )
         if case.file.spec.statements.differences:
             return statement(facts, "differences", finding)
@@ -149,14 +151,14 @@ def differences_are_real(facts: AnalysisFacts) -> Verdict:
             finding,
             Message("Use one value for both, or justify it under 'statements: differences'."),
         )
-    if untested := some(name for own in found for name in own.untested):
+    if untested := short_list(name for comparison in comparisons for name in comparison.untested):
         return statement(
             facts,
             "differences",
-            Message("These differences cannot be tested: {untested}.", untested=untested),
+            Message("These differences cannot be tested: {names}.", names=untested),
         )
-    if tested := some(name for own in found for name in own.significant):
-        return met(Message("Each difference is significant at 5%: {tested}.", tested=tested))
+    if tested := short_list(name for comparison in comparisons for name in comparison.significant):
+        return met(Message("Each difference is significant at 5%: {names}.", names=tested))
     if all(
         set(inputs.effect_nodes(case.strategies[i]))
         == set(inputs.effect_nodes(case.strategies[case.comparator]))

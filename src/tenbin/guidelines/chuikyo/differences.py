@@ -20,87 +20,117 @@ from tenbin.model.parameters.supplied import SUPPLIED
 from tenbin.model.structure.elements import Strategy
 
 _BLOCKS = 5
+"""The blocks of draws by which a difference is tested."""
 
 
 @dataclass
 class Differences:
-    """Names, by whether their difference is significant at 5%, is not, or has no uncertainty."""
+    """The names of what differs between two strategies, by whether that is significant at 5%.
+
+    A difference is `untested` where nothing gives its uncertainty.
+    """
 
     significant: list[str] = field(default_factory=list)
     insignificant: list[str] = field(default_factory=list)
     untested: list[str] = field(default_factory=list)
 
     def add(self, name: str, is_significant: bool | None) -> None:
-        kinds = {True: self.significant, False: self.insignificant, None: self.untested}
-        kinds[is_significant].append(name)
+        if is_significant is None:
+            self.untested.append(name)
+        elif is_significant:
+            self.significant.append(name)
+        else:
+            self.insignificant.append(name)
 
 
 def differences(case: Case, new: Strategy, old: Strategy) -> Differences:
-    """What the strategies set to different numbers is tested by its draws, and a trial's arms by
-    the log-rank test. Any other input that only one of them uses is tested if it is a ratio or
-    a difference."""
-    found, used = Differences(), [set(reachable(effect_nodes(strategy))) for strategy in (new, old)]
-    sets = [case.file.spec.strategies[strategy.name] for strategy in (new, old)]
-    explained: set[str] = set()
-    for name in dict.fromkeys(name for spec in sets for name in spec.set):
-        pair = new.named[name], old.named[name]
-        if pair[0] is pair[1] or any(node.kind != "curve" and node.varies for node in pair):
+    """Sort the differences between two strategies' effects by their significance.
+
+    What the strategies set to different numbers is tested by its draws, and a trial's arms by the
+    log-rank test. Any other input that only one of them uses is tested if it is a ratio or a
+    difference.
+    """
+    result = Differences()
+    used_by_new = set(reachable(effect_nodes(new)))
+    used_by_old = set(reachable(effect_nodes(old)))
+    new_spec, old_spec = (case.file.spec.strategies[strategy.name] for strategy in (new, old))
+    tested_inputs: set[str] = set()
+    for name in dict.fromkeys([*new_spec.set, *old_spec.set]):
+        new_node, old_node = pair = new.named[name], old.named[name]
+        if new_node is old_node or any(node.kind != "curve" and node.varies for node in pair):
             continue
         if any(node.kind == "curve" for node in pair):
-            own = [_inputs([node]) for node in pair]
-            if own[0] == own[1] and own[0] <= _inputs(used[0]):
-                found.add(name, None)
-        elif any(
-            node in own for node, own in zip(pair, used, strict=True) if node.kind != "number"
-        ) or (
-            all(node.kind == "number" for node in pair)
-            and pair[0] in used[0]
-            and pair[1] in used[1]
-        ):
-            explained |= _inputs(pair)
-            if (verdict := _tested(case, *pair)) != "same":
-                found.add(name, verdict)
-    apart = (_inputs(used[0]) ^ _inputs(used[1])) - explained
-    for name, verdict in dict(_one_sided(case, sorted(apart))).items():
-        found.add(name, verdict)
-    if sets[0].model != sets[1].model:
-        found.add("model", None)
-    return found
+            curve_inputs = _inputs([new_node])
+            if curve_inputs == _inputs([old_node]) and curve_inputs <= _inputs(used_by_new):
+                result.add(name, None)
+        elif _is_an_effect(pair, (new_node in used_by_new, old_node in used_by_old)):
+            tested_inputs |= _inputs(pair)
+            verdict = _test_by_draws(case, new_node, old_node)
+            if verdict != "same":
+                result.add(name, verdict)
+    used_by_one = (_inputs(used_by_new) ^ _inputs(used_by_old)) - tested_inputs
+    for name, verdict in dict(_test_against_no_effect(case, sorted(used_by_one))).items():
+        result.add(name, verdict)
+    if new_spec.model != old_spec.model:
+        result.add("model", None)
+    return result
+
+
+def _is_an_effect(pair: tuple[Node, Node], is_used: tuple[bool, bool]) -> bool:
+    """Whether a value that two strategies set bears on their effects, and not only on costs.
+
+    Equal numbers are one node wherever they stand, so a bare number counts only if both are bare
+    and both are used.
+    """
+    if all(node.kind == "number" for node in pair):
+        return all(is_used)
+    return any(used for node, used in zip(pair, is_used, strict=True) if node.kind != "number")
 
 
 def _inputs(nodes: Iterable[Node]) -> set[str]:
     return {node.name for node in reachable(nodes) if node.kind == "input"} - {*SUPPLIED}
 
 
-def _tested(case: Case, a: Node, b: Node) -> bool | Literal["same"] | None:
-    parameters, length = case.parameters, case.settings.cycle.years
+def _test_by_draws(case: Case, a: Node, b: Node) -> bool | Literal["same"] | None:
+    """Whether the 95% interval of `a - b` leaves out 0, or None if it has no uncertainty."""
+    parameters, cycle_years = case.parameters, case.settings.cycle.years
     sources = {
         normal_source(parameters.sampler.sources.get(name), name) for name in _inputs([a, b])
     }
-    base, gaps = Evaluator(parameters.base, length), []
+    base, gaps = Evaluator(parameters.base, cycle_years), []
     if base(a) == base(b):
         return "same"
     for block in range(_BLOCKS):
         drawn: dict[str, Array] = {}
         for source in filter(None, sources):
             drawn |= source.draw(0, block)
-        evaluate = Evaluator(parameters.base | drawn, length)
+        evaluate = Evaluator(parameters.base | drawn, cycle_years)
         gaps.append((evaluate(a) - evaluate(b)).ravel())
     low, high = np.quantile(np.concatenate(gaps), [0.025, 0.975])
-    plain = [node for node in (a, b) if node.kind == "input"]
-    stated = [parameters.by_name[node.name].interval for node in plain]
-    if len(plain) == 1 and stated[0] and "number" in (a.kind, b.kind):
+    bare_inputs = [node for node in (a, b) if node.kind == "input"]
+    intervals = [parameters.by_name[node.name].interval for node in bare_inputs]
+    if len(bare_inputs) == 1 and intervals[0] and "number" in (a.kind, b.kind):
         # A stated interval that ends just at no effect must not be decided by the luck of draws.
-        return not stated[0][0] <= float(base(b if a in plain else a).item()) <= stated[0][1]
+        return (
+            not intervals[0][0]
+            <= float(base(b if a in bare_inputs else a).item())
+            <= intervals[0][1]
+        )
     return None if low == high else not low <= 0 <= high
 
 
-def _one_sided(case: Case, names: list[str]) -> Iterator[tuple[str, bool | None]]:
+def _test_against_no_effect(case: Case, names: list[str]) -> Iterator[tuple[str, bool | None]]:
+    """Whether each input that only one strategy uses is significant, or None if that is unknown.
+
+    A lognormal input is taken for a ratio, whose null is 1, and a normal one for a difference.
+    """
     for name in names:
         group, parameter = name.partition(".")[0], case.parameters.by_name[name]
         analysis = case.evidence[group].analysis if group in case.evidence else None
         nulls = ((Lognormal, 1.0), (Normal, 0.0))
-        null = next((x for family, x in nulls if isinstance(parameter.marginal, family)), None)
+        null = next(
+            (value for family, value in nulls if isinstance(parameter.marginal, family)), None
+        )
         if isinstance(analysis, SurvivalEvidence):
             tests = analysis.comparison.hazard_ratios["p"]
             is_adjusted = analysis.comparison.arms.patients.is_counterfactual

@@ -36,22 +36,15 @@ def payer_first(facts: AnalysisFacts) -> Verdict:
 def wider_perspectives(facts: AnalysisFacts) -> Verdict:
     if len(perspectives_of(facts.case)) == 1:
         return not_applicable(Message("There is no wider perspective."))
-    return statement(
-        facts,
-        "perspective",
-        Message("Wider perspectives are analysed."),
-    )
+    return statement(facts, "perspective", Message("Wider perspectives are analysed."))
 
 
 def shares_sourced(facts: AnalysisFacts) -> Verdict:
     population = facts.case.population
     if population is None:
         return not_applicable(Message("There is one population."))
-    if all(own.source for own in facts.case.file.spec.populations.values()):
-        return Verdict(
-            "stated",
-            Message("Each share has a source."),
-        )
+    if all(spec.source for spec in facts.case.file.spec.populations.values()):
+        return Verdict("stated", Message("Each share has a source."))
     return Verdict(
         "needs_statement",
         Message("A population's share has no source."),
@@ -80,11 +73,7 @@ def indirect_explained(facts: AnalysisFacts) -> Verdict:
             Message("It is not stated how the two were compared."),
             Message("Set 'comparison' to direct, indirect or naive."),
         )
-    return statement(
-        facts,
-        "indirect_comparison",
-        Message("The comparison is indirect."),
-    )
+    return statement(facts, "indirect_comparison", Message("The comparison is indirect."))
 
 
 def inferior_left_out(facts: AnalysisFacts) -> Verdict:
@@ -94,12 +83,15 @@ def inferior_left_out(facts: AnalysisFacts) -> Verdict:
 
 
 def _gains(facts: AnalysisFacts) -> list[float]:
-    """The model's own differences in outcome, as shares of the comparator's."""
+    """Each compared strategy's gain in outcome, as a share of the comparator's outcome."""
     case = facts.case
     effects = facts.base.totals[case.settings.outcome][0] * case.settings.direction
     compared = challengers(case) if case.technology is None else [case.technology]
-    own = effects[case.comparator]
-    return [float(difference(effects[i], own) / (abs(own) or 1)) for i in compared]
+    comparator_effect = effects[case.comparator]
+    return [
+        float(difference(effects[i], comparator_effect) / (abs(comparator_effect) or 1))
+        for i in compared
+    ]
 
 
 def icer_follows(facts: AnalysisFacts) -> Verdict:
@@ -139,8 +131,8 @@ def long_enough(facts: AnalysisFacts) -> Verdict:
     alive = max(facts.base.alive_at_end.values(), default=1)
     if facts.base.years and alive <= _NEARLY_ALL_DEAD:
         return met(Message("At most 1% is alive at the end of the horizon."))
-    found = Message("The horizon is not shown to be a lifetime.")
-    return statement(facts, "horizon", found)
+    finding = Message("The horizon is not shown to be a lifetime.")
+    return statement(facts, "horizon", finding)
 
 
 def one_horizon(_: AnalysisFacts) -> Verdict:
@@ -163,8 +155,4 @@ def in_qalys_or_explained(facts: AnalysisFacts) -> Verdict:
 def life_years_beside(facts: AnalysisFacts) -> Verdict:
     if LY in facts.case.measures:
         return met(Message("Life-years are reported too."))
-    return statement(
-        facts,
-        "outcome",
-        Message("The model yields no life-years."),
-    )
+    return statement(facts, "outcome", Message("The model yields no life-years."))

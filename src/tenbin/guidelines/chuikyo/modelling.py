@@ -16,7 +16,7 @@ from tenbin.guidelines.clauses import (
     met,
     not_applicable,
     not_met,
-    some,
+    short_list,
     statement,
 )
 from tenbin.messages import Message
@@ -25,9 +25,11 @@ from tenbin.model.evidence.survival import SurvivalEvidence
 _RATE, _RATES = 0.02, (0.0, 0.04)
 _LONG_YEARS = 10
 _MATERIAL = 0.01
+"""The share by which a half-cycle correction must move an increment to be needed."""
 
 
 def _is_brief(facts: AnalysisFacts) -> bool:
+    """Whether everything happens within about a year, so that nothing needs discounting."""
     base = facts.base
     times = [
         base.value(node.time) for strategy in facts.case.strategies for node in strategy.root.walk()
@@ -68,7 +70,8 @@ def rates_varied(facts: AnalysisFacts) -> Verdict:
 
 
 def externally_valid(facts: AnalysisFacts) -> Verdict:
-    verdicts = [own.within for own in validate(facts.base)]
+    """Predictions should lie within the intervals of outside observations, where any are given."""
+    verdicts = [observation.within for observation in validate(facts.base)]
     for evidence in facts.case.evidence.values():
         if isinstance(evidence.analysis, SurvivalEvidence):
             verdicts += list(evidence.analysis.comparison.against_external["within"])
@@ -86,16 +89,13 @@ def externally_valid(facts: AnalysisFacts) -> Verdict:
         return met(
             Message("All {count} predictions lie within the observed interval.", count=len(tested))
         )
-    found = Message("Nothing is tested against an observed interval ('validation').")
-    return statement(facts, "external_validity", found)
+    finding = Message("Nothing is tested against an observed interval ('validation').")
+    return statement(facts, "external_validity", finding)
 
 
 def assumptions_listed(facts: AnalysisFacts) -> Verdict:
     if count := len(facts.case.file.spec.assumptions):
-        return Verdict(
-            "stated",
-            Message("{count} assumptions are listed.", count=count),
-        )
+        return Verdict("stated", Message("{count} assumptions are listed.", count=count))
     return Verdict(
         "needs_statement",
         Message("No assumption is listed."),
@@ -104,27 +104,31 @@ def assumptions_listed(facts: AnalysisFacts) -> Verdict:
 
 
 def sources_given(facts: AnalysisFacts) -> Verdict:
+    """Every input needs a source or the mark `assumed`. Only 0 and 1 may be bare numbers."""
     case = facts.case
     entries = case.file.spec.parameters
-    lacking = [name for name, own in entries.items() if not (own.source or own.assumed)]
-    lacking += [name for name, own in case.tables.items() if not (own.source or own.spec.assumed)]
-    if names := some(lacking):
+    lacking = [name for name, entry in entries.items() if not (entry.source or entry.assumed)]
+    lacking += [
+        name for name, table in case.tables.items() if not (table.source or table.spec.assumed)
+    ]
+    if names := short_list(lacking):
         return not_met(
             Message("These have no source: {names}.", names=names),
             Message("Give each a 'source', or 'assumed: true'."),
         )
-    values = [(a.value, a.place) for s in case.strategies for a in s.amounts]
-    values += [
-        (m.value, m.place)
-        for s in case.strategies
-        for c in s.cohorts
-        for x in c.states
-        for m in x.moves
+    strategies = case.strategies
+    values = [
+        (reward.value, reward.place) for strategy in strategies for reward in strategy.amounts
     ]
+    cohorts = [cohort for strategy in strategies for cohort in strategy.cohorts]
+    transitions = [
+        transition for cohort in cohorts for state in cohort.states for transition in state.moves
+    ]
+    values += [(transition.value, transition.place) for transition in transitions]
     bare = (
         place.key for node, place in values if node.kind == "number" and node.data not in (0, 1)
     )
-    if keys := some(bare):
+    if keys := short_list(bare):
         return not_met(
             Message("These are bare numbers: {keys}.", keys=keys),
             Message("Make each a parameter with a 'source'."),
@@ -133,6 +137,7 @@ def sources_given(facts: AnalysisFacts) -> Verdict:
 
 
 def half_cycle(facts: AnalysisFacts) -> Verdict:
+    """A model without a half-cycle correction is run with one, to see whether that matters."""
     case, settings = facts.case, facts.case.settings
     if not facts.base.cycles or settings.is_continuous:
         return not_applicable(Message("The model has no cycles."))
@@ -140,31 +145,37 @@ def half_cycle(facts: AnalysisFacts) -> Verdict:
         return met(Message("The cycles are corrected."))
     corrected = Runner(case.with_settings(replace(settings, counting="half-cycle"))).run().totals
     pairs = zip(increments(case, facts.base.totals), increments(case, corrected), strict=True)
-    gap = max(float(np.abs(a - b[:, 0]).max() / max(np.abs(b).max(), 1e-300)) for a, b in pairs)
-    found = Message("A correction would move the increments by {gap:.1%}.", gap=gap)
-    return met(found) if gap <= _MATERIAL else not_met(found, Message("Remove 'counting'."))
+    gap = max(
+        float(
+            np.abs(uncorrected_increment - corrected_increment[:, 0]).max()
+            / max(np.abs(corrected_increment).max(), 1e-300)
+        )
+        for uncorrected_increment, corrected_increment in pairs
+    )
+    finding = Message("A correction would move the increments by {gap:.1%}.", gap=gap)
+    return met(finding) if gap <= _MATERIAL else not_met(finding, Message("Remove 'counting'."))
 
 
 def scenarios_run(facts: AnalysisFacts) -> Verdict:
-    count = len(facts.case.file.spec.scenarios) * ("scenarios" in facts.analyses)
-    return statement(
-        facts,
-        "uncertainty",
-        Message("{count} scenarios are run.", count=count),
-    )
+    count = len(facts.case.file.spec.scenarios) if "scenarios" in facts.analyses else 0
+    return statement(facts, "uncertainty", Message("{count} scenarios are run.", count=count))
 
 
 def shorter_horizon(facts: AnalysisFacts) -> Verdict:
     years, case = facts.base.years, facts.case
     if years is None or years <= _LONG_YEARS:
         return not_applicable(Message("The horizon is at most ten years."))
-    age = max((facts.base.value(s.age) for s in case.strategies if s.age), default=0)
-    asked = [own.years - age * own.to_age for own in case.requests.horizons]
+    age = max(
+        (facts.base.value(strategy.age) for strategy in case.strategies if strategy.age), default=0
+    )
+    asked = [
+        horizon.years - age if horizon.to_age else horizon.years
+        for horizon in case.requests.horizons
+    ]
     if "horizons" in facts.analyses and (not asked or min(asked) < years - 1):
         return met(Message("A shorter horizon is analysed too."))
     return not_met(
-        Message("No shorter horizon is analysed."),
-        Message("List one under 'analyses: horizons'."),
+        Message("No shorter horizon is analysed."), Message("List one under 'analyses: horizons'.")
     )
 
 
@@ -175,21 +186,21 @@ def wide_when_indirect(facts: AnalysisFacts) -> Verdict:
 
 
 def doubtful_varied(facts: AnalysisFacts) -> Verdict:
+    """The one-way analysis should vary every input that is assumed, foreign or uncertain."""
     case = facts.case
     varied = {span.parameter for span in case.requests.one_way if "dsa" in facts.analyses}
     varied |= {name.partition(".")[0] for name in varied}
     entries = inputs.of_everything(case)
     doubtful = [
-        name for name, own in entries.items() if own.assumed or own.origin in ("overseas", "mixed")
+        name
+        for name, entry in entries.items()
+        if entry.assumed or entry.origin in ("overseas", "mixed")
     ]
-    doubtful += (
-        [name for name in case.used if case.parameters.by_name[name].interval] if case.used else []
-    )
-    if lacking := some(sorted(name for name in doubtful if name not in varied)):
+    doubtful += [name for name in case.used if case.parameters.by_name[name].interval]
+    if lacking := short_list(sorted(name for name in doubtful if name not in varied)):
         return not_met(
             Message(
-                "These are assumed, foreign or uncertain, but not varied: {lacking}.",
-                lacking=lacking,
+                "These are assumed, foreign or uncertain, but not varied: {names}.", names=lacking
             ),
             Message("Give each a 'range' or 'dist', and run the one-way analysis on it."),
         )
@@ -197,17 +208,13 @@ def doubtful_varied(facts: AnalysisFacts) -> Verdict:
 
 
 def ranges_from_intervals(facts: AnalysisFacts) -> Verdict:
-    used = (
-        p
-        for name, p in facts.case.parameters.by_name.items()
-        if name in facts.case.used and p.interval
-    )
     narrow = []
-    for own in used:
-        assert own.interval is not None
-        if own.stated_range and np.ptp(own.stated_range) < 0.9 * np.ptp(own.interval):
-            narrow.append(own.name)
-    if names := some(narrow):
+    for name, parameter in facts.case.parameters.by_name.items():
+        if name not in facts.case.used or not (parameter.interval and parameter.stated_range):
+            continue
+        if np.ptp(parameter.stated_range) < 0.9 * np.ptp(parameter.interval):
+            narrow.append(parameter.name)
+    if names := short_list(narrow):
         return not_met(
             Message("These ranges are narrower than the 95% interval: {names}.", names=names),
             Message("Remove 'range'."),

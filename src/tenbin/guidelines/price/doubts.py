@@ -41,17 +41,29 @@ _INFERRED = {
 
 
 def warnings_of(
-    found: PriceAdjustment, place: Location, is_typed: bool = False
+    adjustment: PriceAdjustment, place: Location, is_typed: bool = False
 ) -> list[ModelWarning]:
-    """`is_typed` says that the ICERs and the prices at them are the user's, and not a model's."""
-    warnings = [*_unlikely_rates(found.product, place), *_coarse_rounding(found.product, place)]
-    for indication in found.indications if is_typed else ():
-        warnings += _unlikely_amounts(found.product, indication, place)
-        warnings += _threshold_price_at_odds(found, indication, place)
-    if found.product.rule == "bands" and any(BANDS[x.band][0] != 1 for x in found.indications):
-        warnings += [*_coefficient_at_odds(found.product, place), *_missing_parts(found, place)]
-    warnings += [*_assumed_premium(found, place), *_unverified(found, place)]
-    return list(dict.fromkeys([*warnings, *_unknown_limits(found, place)]))
+    """The warnings for an adjusted price.
+
+    `is_typed` says that the ICERs and the prices at them are the user's, and not a model's.
+    """
+    warnings = [
+        *_unlikely_rates(adjustment.product, place),
+        *_coarse_rounding(adjustment.product, place),
+    ]
+    if is_typed:
+        for indication in adjustment.indications:
+            warnings += _unlikely_amounts(adjustment.product, indication, place)
+            warnings += _threshold_price_at_odds(adjustment, indication, place)
+    if adjustment.product.rule == "bands" and any(
+        BANDS[indication.band][0] != 1 for indication in adjustment.indications
+    ):
+        warnings += [
+            *_coefficient_at_odds(adjustment.product, place),
+            *_missing_parts(adjustment, place),
+        ]
+    warnings += [*_assumed_premium(adjustment, place), *_unverified(adjustment, place)]
+    return list(dict.fromkeys([*warnings, *_unknown_limits(adjustment, place)]))
 
 
 def _unlikely_rates(product: Product, place: Location) -> Iterator[ModelWarning]:
@@ -113,16 +125,19 @@ def _coarse_rounding(product: Product, place: Location) -> Iterator[ModelWarning
 
 
 def _threshold_price_at_odds(
-    found: PriceAdjustment, stated: Indication, place: Location
+    adjustment: PriceAdjustment, stated: Indication, place: Location
 ) -> Iterator[ModelWarning]:
-    """An ICER rises with the price, so it is above the threshold only above the price at it."""
+    """Warn of a stated price at the threshold that contradicts the stated result.
+
+    An ICER rises with the price, so it is above the threshold only above the price at it.
+    """
     if stated.threshold_price is None:
         return
     amount = f"{stated.threshold_price:,.10g}"
-    is_cost_increase = stated.result == "cost-increase" and found.product.rule == "bands"
+    is_cost_increase = stated.result == "cost-increase" and adjustment.product.rule == "bands"
     if stated.icer:
         icer_excess = stated.icer / EDGES[stated.special][0] - 1
-        price_excess = found.product.price - stated.threshold_price
+        price_excess = adjustment.product.price - stated.threshold_price
         if icer_excess * price_excess < 0 and abs(icer_excess) > 1e-3:
             text = Message(
                 "The price at the threshold, {amount} yen, contradicts the ICER of {icer:,.0f} "
@@ -132,7 +147,7 @@ def _threshold_price_at_odds(
                 icer=stated.icer,
             )
             yield ModelWarning("implausible_price", text, place)
-    elif is_cost_increase and stated.threshold_price > found.exact:
+    elif is_cost_increase and stated.threshold_price > adjustment.exact:
         text = Message(
             "The price at the threshold, {amount} yen, is not used: a cost increase has no ICER "
             "at which its cut would stop. Leave it out, or give the ICER.",
@@ -142,6 +157,7 @@ def _threshold_price_at_odds(
 
 
 def _coefficient_at_odds(product: Product, place: Location) -> Iterator[ModelWarning]:
+    """Warn of a premium coefficient that the rule does not give for the stated disclosure."""
     implied, disclosure = product.premium.disclosure_range, product.disclosure
     if implied and (disclosure is None or implied[0] <= disclosure < implied[1]):
         return
@@ -155,13 +171,13 @@ def _coefficient_at_odds(product: Product, place: Location) -> Iterator[ModelWar
     yield ModelWarning("implausible_rate", text, place)
 
 
-def _missing_parts(found: PriceAdjustment, place: Location) -> Iterator[ModelWarning]:
-    """The rule changes only the premium and the profit, so one that is left out changes nothing."""
-    product, premium = found.product, found.product.premium
+def _missing_parts(adjustment: PriceAdjustment, place: Location) -> Iterator[ModelWarning]:
+    """Warn of a premium or profit that is not given, since the rule changes only those two."""
+    product, premium = adjustment.product, adjustment.product.premium
     if product.profit_rate is not None:
         return
     if premium.disclosure_range == (0, LOW_DISCLOSURE) and product.disclosure is None:
-        if found.averaged <= product.price:
+        if adjustment.averaged <= product.price:
             text = Message(
                 "A premium coefficient of {coefficient:.3g} means disclosure below 50%, where the "
                 "operating profit is cut too. Its rate is not given, so the real cut may be "
@@ -177,18 +193,21 @@ def _missing_parts(found: PriceAdjustment, place: Location) -> Iterator[ModelWar
         yield ModelWarning("missing_part", text, place)
 
 
-def _price_with(found: PriceAdjustment, premium: Premium) -> float | None:
+def _price_with(adjustment: PriceAdjustment, premium: Premium) -> float | None:
     """The new price under another reading of the premium, where that gives a different one."""
     with suppress(InputError):
-        price = adjust(replace(found.product, premium=premium), found.indications, Location()).price
-        return None if price == found.price else price
+        price = adjust(
+            replace(adjustment.product, premium=premium), adjustment.indications, Location()
+        ).price
+        return None if price == adjustment.price else price
     return None
 
 
-def _assumed_premium(found: PriceAdjustment, place: Location) -> Iterator[ModelWarning]:
-    premium = found.product.premium
+def _assumed_premium(adjustment: PriceAdjustment, place: Location) -> Iterator[ModelWarning]:
+    """Warn of an assumption about the premium, if another reading would give another price."""
+    premium = adjustment.product.premium
     if premium.assumed == "listed":
-        if _price_with(found, Premium(1.0, premium.effective, premium.others)):
+        if _price_with(adjustment, Premium(1.0, premium.effective, premium.others)):
             text = Message(
                 "The largest cut goes by the premium as it was listed, before the coefficient. "
                 "That rate is not given, so the real cut may be larger. Add 'premium'."
@@ -196,7 +215,7 @@ def _assumed_premium(found: PriceAdjustment, place: Location) -> Iterator[ModelW
             yield ModelWarning("assumed_premium", text, place)
         return
     if premium.assumed == "early":
-        if _price_with(found, replace(premium, coefficient=0.0)):
+        if _price_with(adjustment, replace(premium, coefficient=0.0)):
             text = Message(
                 "The premium coefficient is taken as 1, since for drugs it came in with the "
                 "revision of April 2018. How a premium entered a cost-based price before then is "
@@ -224,7 +243,9 @@ def _assumed_premium(found: PriceAdjustment, place: Location) -> Iterator[ModelW
     if premium.assumed is None:
         return
     choices = (1.0,) if premium.assumed == "in_use" else (0.0, EARLIER_LOW_COEFFICIENT, 1.0)
-    prices = {value: _price_with(found, replace(premium, coefficient=value)) for value in choices}
+    prices = {
+        value: _price_with(adjustment, replace(premium, coefficient=value)) for value in choices
+    }
     alternatives = [
         Message("of {coefficient:g} gives {price:,.10g} yen", coefficient=coefficient, price=price)
         for coefficient, price in prices.items()
@@ -241,10 +262,11 @@ def _assumed_premium(found: PriceAdjustment, place: Location) -> Iterator[ModelW
         yield ModelWarning("assumed_premium", text, place)
 
 
-def _unverified(found: PriceAdjustment, place: Location) -> Iterator[ModelWarning]:
-    for name in found.unverified:
+def _unverified(adjustment: PriceAdjustment, place: Location) -> Iterator[ModelWarning]:
+    """Warn of each rule behind the price that was not seen in an official source."""
+    for name in adjustment.unverified:
         if name in UNVERIFIED:
-            about, value = UNVERIFIED[name][1], f"{100 * found.product.limit(name):g}%"
+            about, value = UNVERIFIED[name][1], f"{100 * adjustment.product.limit(name):g}%"
             basis = Message("No source was found for it.")
             if name == "cut_above_100":
                 basis = Message(
@@ -263,17 +285,22 @@ def _unverified(found: PriceAdjustment, place: Location) -> Iterator[ModelWarnin
         yield ModelWarning("unverified_rule", text, place)
 
 
-def _unknown_limits(found: PriceAdjustment, place: Location) -> Iterator[ModelWarning]:
-    if found.product.rule != "bands":
+def _unknown_limits(adjustment: PriceAdjustment, place: Location) -> Iterator[ModelWarning]:
+    """Warn of a floor or ceiling that may bind but was not given."""
+    if adjustment.product.rule != "bands":
         return
-    for known, price in zip(found.indications, found.prices, strict=True):
-        if price < found.product.price and known.icer and known.threshold_price is None:
+    for indication, price in zip(adjustment.indications, adjustment.prices, strict=True):
+        if (
+            price < adjustment.product.price
+            and indication.icer
+            and indication.threshold_price is None
+        ):
             text = Message(
                 "A cut also stops at the price whose ICER is the threshold. That price is not "
                 "given, so the real cut may be smaller."
             )
             yield ModelWarning("floor_unknown", text, place)
-        if price > found.product.price and known.ceiling is None:
+        if price > adjustment.product.price and indication.ceiling is None:
             text = Message(
                 "A rise is also limited by the saving or by the ICER. That ceiling is not given, "
                 "so the real rise may be smaller."

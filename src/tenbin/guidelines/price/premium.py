@@ -23,6 +23,7 @@ _IN_USE_FROM = (2018, 4)
 _SMALLEST_LISTED = 0.05
 """The smallest listed rate in the decisions seen. A smaller one is likely an effective rate."""
 _ERAS = {"令和": 2018, "R": 2018, "平成": 1988, "H": 1988, "": 0}
+"""The year before the first of each Japanese era."""
 _DATE = re.compile(
     r"(?P<era>令和|平成|R|H|) ?(?P<year>[0-9]{1,4}|元)"
     r"(?:(?P<fiscal>年度)|年|(?:[-/年]|\.(?=[0-9]+\.)) ?(?P<month>0?[1-9]|1[0-2])"
@@ -34,7 +35,7 @@ Month = tuple[int, int]
 
 @dataclass(frozen=True)
 class Premium:
-    """All rates are shares of the price before any premium.
+    """A product's premiums, each as a share of the price before any premium.
 
     `listed` is the usefulness premium (有用性系加算) as it was granted, and `others` the sum of the
     remaining premiums. `assumed` names what had to be assumed to find the `coefficient`.
@@ -71,7 +72,7 @@ class Premium:
 
 @dataclass(frozen=True)
 class StatedPremium:
-    """What the user says, under the names of the keys. `listed` is the date of listing."""
+    """The premium as the user states it, under the model file's keys. `listed` is a date."""
 
     premium: float = 0.0
     effective_premium: float | None = None
@@ -129,6 +130,7 @@ class StatedPremium:
     def _from_effective(
         self, effective: float, coefficient: float, assumed: str | None, place: Location
     ) -> Premium:
+        """The premium worked back from its effective rate, which must agree with the rest."""
         is_known = assumed is None and (self.coefficient is not None or coefficient != 1)
         is_contradicted = (
             effective > self.premium > 0
@@ -161,15 +163,15 @@ class StatedPremium:
 
 def listing_months(written: str, place: Location) -> tuple[Month, Month]:
     """The first and the last month that a date such as 2022-04, 2021 or 令和4年4月20日 may mean."""
-    found = _DATE.fullmatch(canonical(written).upper())
-    year = _ERAS[found["era"]] + int(found["year"].replace("元", "1")) if found else 0
-    if found is None or not 1950 <= year <= 2200:
+    date = _DATE.fullmatch(canonical(written).upper())
+    year = _ERAS[date["era"]] + int(date["year"].replace("元", "1")) if date else 0
+    if date is None or not 1950 <= year <= 2200:
         raise input_error(
             place,
             Message("'{written}' is not a date of listing", written=written),
             Message("Write the year and month, such as 2022-04."),
         )
-    if found["month"]:
-        month = year, int(found["month"])
+    if date["month"]:
+        month = year, int(date["month"])
         return month, month
-    return ((year, 4), (year + 1, 3)) if found["fiscal"] else ((year, 1), (year, 12))
+    return ((year, 4), (year + 1, 3)) if date["fiscal"] else ((year, 1), (year, 12))

@@ -1,5 +1,4 @@
-"""The price adjustment of a model: its results decide the bands, and its floors are solved on
-it."""
+"""Adjust a model's price: its results decide the bands, and its floors are solved on it."""
 
 from __future__ import annotations
 
@@ -63,8 +62,11 @@ class PricedPopulation:
 
 @dataclass(frozen=True)
 class Repricing:
-    """`prices` has each price parameter's present value. There is no `adjustment` if some
-    population has no band."""
+    """A model's price adjustment, with what it rests on in each population.
+
+    `prices` has each price parameter's present value. There is no `adjustment` if some population
+    has no band.
+    """
 
     product: Product
     prices: Mapping[str, float]
@@ -75,7 +77,9 @@ class Repricing:
     @property
     def threshold_table(self) -> pd.DataFrame:
         rows = [
-            (_name(p.case), *pair) for p in self.populations for pair in p.at_thresholds.items()
+            (_name(priced.case), threshold, price)
+            for priced in self.populations
+            for threshold, price in priced.at_thresholds.items()
         ]
         return pd.DataFrame(rows, columns=["population", "threshold", "price"]).astype(
             {"price": float}
@@ -84,7 +88,9 @@ class Repricing:
     @property
     def band_table(self) -> pd.DataFrame:
         rows = [
-            (_name(p.case), *pair) for p in self.populations for pair in (p.chances or {}).items()
+            (_name(priced.case), band, chance)
+            for priced in self.populations
+            for band, chance in (priced.chances or {}).items()
         ]
         return pd.DataFrame(rows, columns=["population", "band", "probability"])
 
@@ -123,10 +129,8 @@ def product_of(case: Case) -> tuple[Product, dict[str, float]]:
         written = getattr(spec, key)
         return None if written is None else file.number(written, "pricing", key)
 
-    named, evaluate = (
-        case.strategies[case.technology].named,
-        Evaluator(case.parameters.base, settings.cycle.years),
-    )
+    named = case.strategies[case.technology].named
+    evaluate = Evaluator(case.parameters.base, settings.cycle.years)
     names = (*spec.parameter, *_unnamed_strengths(case, spec))
     if any(named[name].varies for name in names):
         raise input_error(
@@ -158,25 +162,24 @@ def product_of(case: Case) -> tuple[Product, dict[str, float]]:
 
 def _unnamed_strengths(case: Case, spec: PricingSpec) -> list[str]:
     """The prices of vials that share an entry of `dosing` with one that `pricing` names."""
-    others = (n for name in spec.parameter for n in case.parameters.other_strengths(name))
+    others = (other for name in spec.parameter for other in case.parameters.other_strengths(name))
     return [name for name in dict.fromkeys(others) if name not in spec.parameter]
 
 
 def reprice(payers: Sequence[tuple[BaseCaseResult, PsaResult | None]]) -> Repricing:
-    """From each analysed population's results under the payer's perspective."""
+    """Adjust the price, from each analysed population's results under the payer's perspective."""
     first = payers[0][0].case
-    (product, prices), place = product_of(first), first.file.place("pricing")
+    product, prices = product_of(first)
+    place = first.file.place("pricing")
     if any(product_of(base.case) != (product, prices) for base, _ in payers):
         remedy = Message(
             "Let populations differ only in 'special' and 'rise', and vary doses, not the price."
         )
         raise input_error(
-            place,
-            Message("the populations have different prices or pricing"),
-            remedy,
+            place, Message("the populations have different prices or pricing"), remedy
         )
     populations = tuple(_priced(base, psa, product) for base, psa in payers)
-    indications = [own.indication for own in populations if own.indication]
+    indications = [population.indication for population in populations if population.indication]
     if len(indications) < len(populations) or first.inferior:
         text = Message(
             "No price is computed: a product that loses QALYs, or is inferior in a population, "
@@ -191,7 +194,7 @@ def reprice(payers: Sequence[tuple[BaseCaseResult, PsaResult | None]]) -> Repric
 
 
 def _other_units(case: Case, names: Iterable[str]) -> Iterator[ModelWarning]:
-    """The rule rounds, and reports, in yen."""
+    """Warn of a price whose unit is not yen, since the rule rounds and reports in yen."""
     for name in names:
         parameter = case.parameters.by_name[name]
         unit = parameter.unit
@@ -206,44 +209,60 @@ def _other_units(case: Case, names: Iterable[str]) -> Iterator[ModelWarning]:
 
 
 def _indication(case: Case, spec: PricingSpec, cost: float, gain: float) -> Indication | None:
+    """A population's result from its incremental cost and QALYs, or None if it loses QALYs."""
     if gain < 0:
         return None
-    result: Result = "icer" if cost > 0 else "dominant"
-    if not gain:
-        result = "cost-increase" if cost > 0 else "cost-saving" if cost else "equal"
-    share, icer = (
-        case.population.share if case.population else 1.0,
-        cost / gain if result == "icer" else None,
-    )
+    result: Result
+    if gain:
+        result = "icer" if cost > 0 else "dominant"
+    elif cost:
+        result = "cost-increase" if cost > 0 else "cost-saving"
+    else:
+        result = "equal"
+    share = case.population.share if case.population else 1.0
+    icer = cost / gain if result == "icer" else None
     return Indication(share, result, icer, spec.special, spec.rise)
 
 
 def _priced(base: BaseCaseResult, psa: PsaResult | None, product: Product) -> PricedPopulation:
+    """A population's band, and the prices at which its ICER would reach each band's edge."""
     case, spec = base.case, base.case.file.spec.pricing
     assert spec is not None and case.technology is not None
     cost, gain = map(float, increments(case, base.totals, case.technology))
-    at, own = _increments_at(case, spec), _indication(case, spec, cost, gain)
-    if at(2)[0] <= cost:
+    increments_at = _increments_at(case, spec)
+    indication = _indication(case, spec, cost, gain)
+    cost_at_double_price, _ = increments_at(2)
+    if cost_at_double_price <= cost:
         remedy = Message("Name the parameter that holds the unit price of the technology.")
         message = Message("raising this price does not raise the technology's incremental cost")
         raise input_error(case.file.place("pricing", "parameter"), message, remedy)
 
     def price_at(threshold: float, saving: float = 0.0) -> float | None:
-        multiple = _root(lambda x: (found := at(x))[0] + saving - threshold * found[1])
+        """The price at which the ICER is `threshold`, with `saving` yen to spare."""
+
+        def excess_cost(multiple: float) -> float:
+            extra_cost, extra_gain = increments_at(multiple)
+            return extra_cost + saving - threshold * extra_gain
+
+        multiple = _root(excess_cost)
         return None if multiple is None else multiple * product.price
 
     edges = EDGES[spec.special]
-    wanted = (0.0, *[RISE_BELOW] * spec.rise, *edges) if gain > 0 else (0.0,) * (gain == 0)
+    wanted = [0.0] if gain >= 0 else []
+    if gain > 0:
+        wanted += [RISE_BELOW, *edges] if spec.rise else edges
     at_thresholds = {threshold: price_at(threshold) for threshold in wanted}
-    if own:
-        kept = -cost * (1 - product.limit("rise_share_of_saving"))
-        ceiling = price_at(0, kept) if own.band == "saving" else at_thresholds.get(RISE_BELOW)
-        own = replace(
-            own,
+    if indication:
+        ceiling = at_thresholds.get(RISE_BELOW)
+        if indication.band == "saving":
+            saving_kept = -cost * (1 - product.limit("rise_share_of_saving"))
+            ceiling = price_at(0, saving_kept)
+        indication = replace(
+            indication,
             threshold_price=at_thresholds.get(edges[0], at_thresholds[0]) or 0.0,
             ceiling=ceiling,
         )
-    return PricedPopulation(case, own, at_thresholds, _chances(psa, spec) if psa else None)
+    return PricedPopulation(case, indication, at_thresholds, _chances(psa, spec) if psa else None)
 
 
 def _increments_at(case: Case, spec: PricingSpec) -> Callable[[float], tuple[float, float]]:
@@ -255,16 +274,18 @@ def _increments_at(case: Case, spec: PricingSpec) -> Callable[[float], tuple[flo
     def at(multiple: float) -> tuple[float, float]:
         values: dict[str, Array] = {PRICE_MULTIPLE: np.array([multiple])}
         values |= {name: price * multiple for name, price in unnamed.items()}
-        cost, gain = increments(
-            case, runner.run(values, lambda _: "another price").totals, technology
-        )
+        outcomes = runner.run(values, lambda _: Message("another price"))
+        cost, gain = increments(case, outcomes.totals, technology)
         return float(cost[0]), float(gain[0])
 
     return at
 
 
 def _root(excess: Callable[[float], float]) -> float | None:
-    """Where something that rises with the price is 0. The end of the search is no answer."""
+    """The multiple of the price at which `excess`, which rises with it, is 0.
+
+    None if it is above 0 even at a price of 0, or still below at the end of the search.
+    """
     from scipy.optimize import brentq
 
     if excess(0) > 0:
@@ -277,11 +298,12 @@ def _root(excess: Callable[[float], float]) -> float | None:
 
 
 def _chances(psa: PsaResult, spec: PricingSpec) -> dict[str, float]:
+    """The share of the PSA's draws that falls in each band."""
     assert psa.case.technology is not None
     costs, gains = psa.increments(psa.case.technology)
-    bands = Counter(
-        own.band if (own := _indication(psa.case, spec, cost, gain)) else NO_BAND
-        for cost, gain in zip(costs.tolist(), gains.tolist(), strict=True)
-    )
-    names = [*list(BANDS)[0 if spec.rise else 2 :], NO_BAND]
-    return {name: bands[name] / psa.draws for name in names}
+    bands: Counter[str] = Counter()
+    for cost, gain in zip(costs.tolist(), gains.tolist(), strict=True):
+        indication = _indication(psa.case, spec, cost, gain)
+        bands[indication.band if indication else NO_BAND] += 1
+    names = [name for name in BANDS if spec.rise or name not in ("saving", "low")]
+    return {name: bands[name] / psa.draws for name in [*names, NO_BAND]}

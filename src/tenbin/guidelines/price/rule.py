@@ -1,5 +1,4 @@
-"""Japan's adjustment of a price by cost-effectiveness. `docs/en/price.md` gives the rule's
-sources."""
+"""Japan's adjustment of a price by cost-effectiveness. `docs/en/price.md` has its sources."""
 
 from __future__ import annotations
 
@@ -18,6 +17,7 @@ Result = Literal["icer", "dominant", "cost-saving", "cost-increase", "equal"]
 Rule = Literal["bands", "gap"]
 
 RISE_BELOW = 2e6
+"""The ICER, in yen per QALY, below which a price may rise."""
 EDGES = {False: (5e6, 7.5e6, 10e6), True: (7.5e6, 11.25e6, 15e6)}
 """Where each cut starts, in yen per QALY, without and with special consideration."""
 BANDS = {
@@ -30,34 +30,26 @@ BANDS = {
 }
 """The shares kept of the premium (β or γ) and of the operating profit (θ)."""
 UNVERIFIED = {
-    "cut_above_100": (
-        0.15,
-        Message("the largest cut for a premium above 100%"),
-    ),
-    "cut_without_premium": (
-        0.10,
-        Message("the largest cut without a premium"),
-    ),
-    "rise_dominant": (
-        0.10,
-        Message("the largest rise when costs fall"),
-    ),
-    "rise_share_of_saving": (
-        0.5,
-        Message("the share of the saving that a rise may take"),
-    ),
-    "rise_low_icer": (
-        0.05,
-        Message("the largest rise for a low ICER"),
-    ),
+    "cut_above_100": (0.15, Message("the largest cut for a premium above 100%")),
+    "cut_without_premium": (0.10, Message("the largest cut without a premium")),
+    "rise_dominant": (0.10, Message("the largest rise when costs fall")),
+    "rise_share_of_saving": (0.5, Message("the share of the saving that a rise may take")),
+    "rise_low_icer": (0.05, Message("the largest rise for a low ICER")),
 }
 """Limits that were not seen in an official source. Each can be changed."""
-_GAP_MOVED, _GAP_LIMITS = 0.25, (0.85, 1.10)
+_GAP_MOVED = 0.25
+"""Under the rule 'gap', the share of the way to the price at the threshold that a price moves."""
+_GAP_LIMITS = (0.85, 1.10)
+"""The lowest and highest new price under that rule, as multiples of the old one."""
 
 
 @dataclass(frozen=True)
 class Product:
-    """`price` is in yen. `profit_rate` and `disclosure` are for a price based on costs."""
+    """A product as it is priced before the adjustment.
+
+    `price` and `round_to` are in yen. `profit_rate` and `disclosure` are shares, for a price based
+    on costs. `limits` replaces values of `UNVERIFIED`.
+    """
 
     price: float
     premium: Premium = field(default_factory=Premium)
@@ -123,8 +115,12 @@ class Indication:
 
 @dataclass(frozen=True)
 class PriceAdjustment:
-    """`prices` are the populations' own, `averaged` their mean by share, and `exact` that within
-    `floors` and before rounding. `unverified` names the rules of that kind that it rests on."""
+    """A new price, and the steps to it, in yen.
+
+    `prices` are the populations' own, `averaged` their mean by share, and `exact` that mean within
+    `floors` and before rounding. `unverified` names the rules behind it that no official source
+    confirms.
+    """
 
     product: Product
     indications: tuple[Indication, ...]
@@ -140,13 +136,11 @@ class PriceAdjustment:
 
     def price_for(self, old: float) -> float:
         """The new price of this or another strength, rounded half up."""
+        if self.exact == self.product.price:
+            return old
         step = Decimal(str(self.product.step_for(old)))
         new = Decimal(f"{old * self.exact / self.product.price:.12g}")
-        return (
-            old
-            if self.exact == self.product.price
-            else float((new / step).quantize(Decimal(1), ROUND_HALF_UP) * step)
-        )
+        return float((new / step).quantize(Decimal(1), ROUND_HALF_UP) * step)
 
     @property
     def binding(self) -> str | None:
@@ -158,16 +152,12 @@ class PriceAdjustment:
 
 
 def require_sound(product: Product, place: Location) -> None:
-    rates = {
-        "profit_rate": (product.profit_rate, 0.9),
-        "disclosure": (product.disclosure, 1),
-    }
+    """Raise an input error for a rate, amount or limit of the product that cannot be right."""
+    rates = {"profit_rate": (product.profit_rate, 0.9), "disclosure": (product.disclosure, 1)}
     for name, value in product.limits.items():
         if name not in UNVERIFIED:
             raise input_error(
-                place,
-                Message("there is no limit '{name}'", name=name),
-                suggest(name, UNVERIFIED),
+                place, Message("there is no limit '{name}'", name=name), suggest(name, UNVERIFIED)
             )
         rates[name] = value, 1
     for name, (rate, most) in rates.items():
@@ -190,63 +180,59 @@ def require_sound(product: Product, place: Location) -> None:
         and product.disclosure < LOW_DISCLOSURE
     ):
         raise input_error(
-            place,
-            Message("a disclosure below 50% needs the 'profit_rate'"),
-            Message("Add it."),
+            place, Message("a disclosure below 50% needs the 'profit_rate'"), Message("Add it.")
         )
 
 
 def adjust(product: Product, indications: Sequence[Indication], place: Location) -> PriceAdjustment:
-    """Each population gets its own price, and the prices are averaged; ICERs never are."""
+    """Apply the price rule. The populations' prices are averaged; their ICERs never are."""
     require_sound(product, place)
-    shares = [own.share for own in indications]
+    shares = [indication.share for indication in indications]
     if min(shares) < 0 or not abs(sum(shares) - 1) < 1e-9:
         message = Message("the shares of the populations add to {shares:.10g}", shares=sum(shares))
-        raise input_error(
-            place,
-            message,
-            Message("Give shares from 0 to 1 that add to 1."),
-        )
-    for own in indications:
-        if own.icer is not None and not 0 < own.icer < math.inf:
+        raise input_error(place, message, Message("Give shares from 0 to 1 that add to 1."))
+    for indication in indications:
+        if indication.icer is not None and not 0 < indication.icer < math.inf:
             remedy = Message(
                 "Say 'dominant' if it saves and gains. A product that loses QALYs has no band."
             )
             raise input_error(
-                place,
-                Message("an ICER of {icer:,.10g} has no band", icer=own.icer),
-                remedy,
+                place, Message("an ICER of {icer:,.10g} has no band", icer=indication.icer), remedy
             )
 
     def mean(values: Sequence[float]) -> float:
         return product.price + math.fsum(
-            s * (v - product.price) for s, v in zip(shares, values, strict=True)
+            share * (value - product.price) for share, value in zip(shares, values, strict=True)
         )
 
     if product.rule == "gap":
         return _by_gap(product, tuple(indications), mean, place)
-    prices, unverified = zip(*(_own_price(product, own, place) for own in indications), strict=True)
+    prices, unverified = zip(
+        *(_population_price(product, indication, place) for indication in indications), strict=True
+    )
     cap, cap_name = _largest_cut(product)
     floors = {"largest_cut": product.price * (1 - cap)}
     lowest = [
         price
-        if own.threshold_price is None or own.icer is None
-        else min(own.threshold_price, product.price)
-        for own, price in zip(indications, prices, strict=True)
+        if indication.threshold_price is None or indication.icer is None
+        else min(indication.threshold_price, product.price)
+        for indication, price in zip(indications, prices, strict=True)
     ]
     averaged = mean(prices)
     if averaged < product.price and any(
-        own.icer and own.threshold_price is not None and price < product.price
-        for own, price in zip(indications, prices, strict=True)
+        indication.icer and indication.threshold_price is not None and price < product.price
+        for indication, price in zip(indications, prices, strict=True)
     ):
         floors["icer"] = min(mean(lowest), product.price)
     exact = max(averaged, *floors.values())
-    names = [name for own in unverified for name in own]
-    names += [cap_name] if cap_name and exact == floors["largest_cut"] > averaged else []
+    names = [name for of_population in unverified for name in of_population]
+    if cap_name and exact == floors["largest_cut"] > averaged:
+        names.append(cap_name)
     each_floored = mean(
-        [max(p, low, floors["largest_cut"]) for p, low in zip(prices, lowest, strict=True)]
+        [max(price, low, floors["largest_cut"]) for price, low in zip(prices, lowest, strict=True)]
     )
-    names += ["floors_after_average"] * (not math.isclose(each_floored, exact))
+    if not math.isclose(each_floored, exact):
+        names.append("floors_after_average")
     if product.premium.others * product.premium.coefficient and exact == averaged != product.price:
         names.append("other_premiums")
     return PriceAdjustment(
@@ -254,13 +240,19 @@ def adjust(product: Product, indications: Sequence[Indication], place: Location)
     )
 
 
-def _own_price(product: Product, own: Indication, place: Location) -> tuple[float, list[str]]:
-    gamma, theta = BANDS[own.band]
+def _population_price(
+    product: Product, indication: Indication, place: Location
+) -> tuple[float, list[str]]:
+    """One population's price before the floors, and the unverified limits that it rests on.
+
+    It is price - premium * (1 - gamma) - profit * (1 - theta), in yen, with the band's shares.
+    """
+    gamma, theta = BANDS[indication.band]
     price = product.price - product.premium_part * (1 - gamma) - product.profit_part * (1 - theta)
     if (
         price < product.price
-        and own.icer
-        and (own.threshold_price or 0) > product.price * (1 + 1e-9)
+        and indication.icer
+        and (indication.threshold_price or 0) > product.price * (1 + 1e-9)
     ):
         message = Message(
             "the price at the threshold is above the price, yet the ICER is above the threshold"
@@ -268,13 +260,20 @@ def _own_price(product: Product, own: Indication, place: Location) -> tuple[floa
         raise input_error(place, message, Message("Check both."))
     if price <= product.price:
         return price, []
-    names = ["rise_dominant", "rise_share_of_saving"] if own.band == "saving" else ["rise_low_icer"]
-    ceiling = min(product.price * (1 + product.limit(names[0])), own.ceiling or math.inf)
+    if indication.band == "saving":
+        names = ["rise_dominant", "rise_share_of_saving"]
+    else:
+        names = ["rise_low_icer"]
+    ceiling = min(product.price * (1 + product.limit(names[0])), indication.ceiling or math.inf)
     return max(min(price, ceiling), product.price), names
 
 
 def _largest_cut(product: Product) -> tuple[float, str | None]:
-    """As a share of the price. It goes by the listed premium, whatever its coefficient."""
+    """The largest cut as a share of the price, and its name if that limit is unverified.
+
+    It goes by the listed premium, whatever its coefficient: 10% up to a premium of 25%, rising
+    evenly to 15% at a premium of 100%.
+    """
     listed = product.premium.listed
     if 0 < listed <= 1:
         return 0.10 + max(listed - 0.25, 0) / 15, None
@@ -289,14 +288,14 @@ def _by_gap(
     place: Location,
 ) -> PriceAdjustment:
     """The special rule used for Leqembi: part of the way to the price at the threshold."""
-    targets = [own.threshold_price for own in indications if own.threshold_price is not None]
+    targets = [
+        indication.threshold_price
+        for indication in indications
+        if indication.threshold_price is not None
+    ]
     if len(targets) < len(indications):
         message = Message("the rule 'gap' needs each population's price at the threshold")
-        raise input_error(
-            place,
-            message,
-            Message("Give it, or use the rule 'bands'."),
-        )
+        raise input_error(place, message, Message("Give it, or use the rule 'bands'."))
     prices = tuple(product.price + _GAP_MOVED * (target - product.price) for target in targets)
     low, high = (product.price * limit for limit in _GAP_LIMITS)
     averaged = mean(prices)

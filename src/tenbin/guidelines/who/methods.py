@@ -9,7 +9,7 @@ from tenbin.guidelines.clauses import (
     met,
     not_applicable,
     not_met,
-    some,
+    short_list,
     statement,
 )
 from tenbin.messages import Message
@@ -19,36 +19,24 @@ from tenbin.model.structure.elements import DALY, MEASURES, QALY, YLL
 
 
 def comparators_explained(facts: AnalysisFacts) -> Verdict:
-    return statement(
-        facts,
-        "comparator",
-        Message("The strategies are listed."),
-    )
+    return statement(facts, "comparator", Message("The strategies are listed."))
 
 
 def in_dalys_or_qalys(facts: AnalysisFacts) -> Verdict:
     if facts.case.settings.outcome in (QALY, DALY):
         return met(Message("The outcome is DALYs or QALYs."))
-    return statement(
-        facts,
-        "outcome",
-        Message("The outcome is neither DALYs nor QALYs."),
-    )
+    return statement(facts, "outcome", Message("The outcome is neither DALYs nor QALYs."))
 
 
 def societal_perspective(facts: AnalysisFacts) -> Verdict:
     if set(PERSPECTIVES["societal"]) <= set(facts.case.settings.perspective):
         return met(Message("The perspective is societal."))
-    return statement(
-        facts,
-        "perspective",
-        Message("The perspective is narrower than society's."),
-    )
+    return statement(facts, "perspective", Message("The perspective is narrower than society's."))
 
 
 def ingredients_listed(facts: AnalysisFacts) -> Verdict:
     if items := programme_items(facts.case):
-        listed = Message("The programme's ingredients are: {items}.", items=some(items))
+        listed = Message("The programme's ingredients are: {items}.", items=short_list(items))
         return statement(facts, "resource_use", listed)
     return statement(facts, "resource_use")
 
@@ -56,20 +44,12 @@ def ingredients_listed(facts: AnalysisFacts) -> Verdict:
 def productivity_apart(facts: AnalysisFacts) -> Verdict:
     if not any(item.category.startswith("productivity") for item in facts.case.items.values()):
         return not_applicable(Message("No productivity loss is costed."))
-    return statement(
-        facts,
-        "productivity",
-        Message("Productivity loss is reported apart."),
-    )
+    return statement(facts, "productivity", Message("Productivity loss is reported apart."))
 
 
 def unrelated_costs_explained(facts: AnalysisFacts) -> Verdict:
     if any(item.category == "unrelated" and item.counted for item in facts.case.items.values()):
-        return statement(
-            facts,
-            "perspective",
-            Message("Unrelated future costs are counted."),
-        )
+        return statement(facts, "perspective", Message("Unrelated future costs are counted."))
     return met(Message("No cost marked as unrelated is counted."))
 
 
@@ -91,21 +71,13 @@ def effective_coverage(facts: AnalysisFacts) -> Verdict:
 def indirect_effects(facts: AnalysisFacts) -> Verdict:
     if facts.case.settings.is_transmission and facts.case.settings.dynamics != "static":
         return met(Message("The model has direct and indirect effects."))
-    return statement(
-        facts,
-        "model_type",
-        Message("The model has no indirect effects."),
-    )
+    return statement(facts, "model_type", Message("The model has no indirect effects."))
 
 
 def adverse_events(facts: AnalysisFacts) -> Verdict:
     if ADVERSE in facts.case.measures:
         return met(Message("Adverse events are modelled."))
-    return statement(
-        facts,
-        "adverse_events",
-        Message("No adverse event is modelled."),
-    )
+    return statement(facts, "adverse_events", Message("No adverse event is modelled."))
 
 
 def burden_measured(facts: AnalysisFacts) -> Verdict:

@@ -4,13 +4,8 @@ from __future__ import annotations
 
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.decision import optimal
-from tenbin.guidelines.clauses import (
-    AnalysisFacts,
-    Verdict,
-    met,
-    not_met,
-)
-from tenbin.messages import Message
+from tenbin.guidelines.clauses import AnalysisFacts, Verdict, met, not_met
+from tenbin.messages import Message, Text
 
 _GO_DYNAMIC = Message("Use 'type: transmission'.")
 
@@ -32,31 +27,12 @@ def advice(base: BaseCaseResult) -> Verdict:
             ),
             Message("Answer 'analyses: model_choice'."),
         )
-    for holds, number, reason in (
-        (
-            not choice.spreads,
-            "1, 2",
-            Message("it does not pass between people"),
-        ),
-        (
-            not choice.target_transmits,
-            "3",
-            Message("those vaccinated hardly spread it"),
-        ),
-        (
-            choice.herd_effect_small,
-            "4",
-            Message("dynamic models found little herd effect"),
-        ),
-    ):
-        if holds:
-            text = Message(
-                "By the author's answers a static model can be trusted: {reason} (table 8, choice "
-                "{number}).",
-                reason=reason,
-                number=number,
-            )
-            return Verdict("stated", text)
+    if not choice.spreads:
+        return _trusted(Message("it does not pass between people"), "1, 2")
+    if not choice.target_transmits:
+        return _trusted(Message("those vaccinated hardly spread it"), "3")
+    if choice.herd_effect_small:
+        return _trusted(Message("dynamic models found little herd effect"), "4")
     if choice.may_harm:
         return not_met(
             Message(
@@ -91,6 +67,16 @@ def advice(base: BaseCaseResult) -> Verdict:
             "Herd effects are taken from another setting. That gives low confidence, and only as "
             "far as the settings are alike (table 8, choice 6)."
         )
+    return Verdict("stated", text)
+
+
+def _trusted(reason: Text, number: str) -> Verdict:
+    text = Message(
+        "By the author's answers a static model can be trusted: {reason} (table 8, choice "
+        "{number}).",
+        reason=reason,
+        number=number,
+    )
     return Verdict("stated", text)
 
 

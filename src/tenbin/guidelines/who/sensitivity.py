@@ -3,14 +3,7 @@
 from __future__ import annotations
 
 from tenbin.guidelines.chuikyo import modelling
-from tenbin.guidelines.clauses import (
-    AnalysisFacts,
-    Verdict,
-    met,
-    not_met,
-    some,
-    statement,
-)
+from tenbin.guidelines.clauses import AnalysisFacts, Verdict, met, not_met, short_list, statement
 from tenbin.messages import Message, joined
 from tenbin.model.case import Case
 from tenbin.model.parameters.roles import roles_of
@@ -26,6 +19,7 @@ REQUIRED = {
 
 
 def varied_for(case: Case, role: str) -> list[str]:
+    """The parameters with this `role` that the model uses and the one-way analysis varies."""
     varied = {span.parameter for span in case.requests.one_way} & case.used
     return [name for name in roles_of(case.file.spec, role) if name in varied]
 
@@ -33,9 +27,7 @@ def varied_for(case: Case, role: str) -> list[str]:
 def duration_varied(facts: AnalysisFacts) -> Verdict:
     if names := varied_for(facts.case, "duration"):
         return statement(
-            facts,
-            "efficacy",
-            Message("The duration is varied: {names}.", names=some(names)),
+            facts, "efficacy", Message("The duration is varied: {names}.", names=short_list(names))
         )
     return not_met(
         Message("The duration of protection is not varied."),
@@ -52,8 +44,12 @@ def range_of_results(facts: AnalysisFacts) -> Verdict:
 
 
 def required_inputs_varied(facts: AnalysisFacts) -> Verdict:
-    lacking = [own for role, own in list(REQUIRED.items())[1:] if not varied_for(facts.case, role)]
-    lacking = lacking if "dsa" in facts.analyses else list(REQUIRED.values())
+    if "dsa" in facts.analyses:
+        # The discount rate is no parameter: the guideline has results given under other rates.
+        roles = [role for role in REQUIRED if role != "discount"]
+        lacking = [REQUIRED[role] for role in roles if not varied_for(facts.case, role)]
+    else:
+        lacking = list(REQUIRED.values())
     if not lacking:
         return met(Message("All five are varied."))
     names = joined((name.transformed(str.lower) for name in lacking), ", ")

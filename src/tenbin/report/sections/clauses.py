@@ -49,7 +49,7 @@ def blocks(words: Formatter, checklist: Checklist | None) -> Iterator[Block]:
         rows += [group(words.text(name))] * bool(own)
         for judged in own:
             population = judged.case.population if judged.case else None
-            found = words.text(judged.verdict.found)
+            found = words.text(judged.verdict.finding)
             found = words.pair(words.text(population.label), found) if population else found
             found += f"\n→ {words.text(judged.verdict.remedy)}" if judged.verdict.remedy else ""
             rows.append(Row((judged.clause.number, words.text(judged.clause.topic), found)))

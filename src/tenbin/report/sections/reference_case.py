@@ -18,7 +18,7 @@ from tenbin.report.table_blocks import Field, group, laid_out, records, table
 def blocks(s: ReportContext) -> Iterator[Block]:
     if not s.case.settings.guideline.reports_reference_case:
         return
-    yield Paragraph(s.text(advice(s.part.base).found))
+    yield Paragraph(s.text(advice(s.part.base).finding))
     results = [
         (s.text(v.label), CaseFormatter(v.case, s.language), v.table) for v in s.part.discountings
     ]
