@@ -18,9 +18,10 @@ _NOT_BURDENS = (COST, LY, QALY, CARER_QALY, VACCINATED, DOSES, ADVERSE)
 
 def programme_items(case: Case) -> list[str]:
     """The counted items that are the programme's own, rather than the disease's."""
-    spec = case.file.spec
-    own = {VACCINE, *spec.programme, *(n for v in spec.vaccines.values() for n in v.delivery or ())}
-    own |= {name for name, item in spec.costs.items() if item.programme}
+    vaccines = case.costing.vaccines.values()
+    own = {VACCINE, *case.costing.fixed_costs}
+    own |= {name for vaccine in vaccines for name in vaccine.delivery or ()}
+    own |= {name for name, item in case.items.items() if item.is_programme}
     for plan in filter(None, (strategy.transmission_model for strategy in case.strategies)):
         own |= {a.item for dose in plan.vaccination for a in dose.amounts} - {ADVERSE}
     return [name for name, item in case.items.items() if name in own and item.counted]

@@ -99,7 +99,7 @@ class CrossCheckResult:
     @property
     def warnings(self) -> tuple[ModelWarning, ...]:
         case = self.transitions.case
-        place, found = case.file.place("analyses", "cross_check"), []
+        place, found = case.place("analyses", "cross_check"), []
         for illness_death in case.illness_death_models:
             for which, fit in illness_death.fits.items():
                 if fit.reason:

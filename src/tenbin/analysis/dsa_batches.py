@@ -132,8 +132,8 @@ def idle_warning(case: Case, name: str) -> ModelWarning | None:
         return ModelWarning("replaced_parameter", text, parameters.by_name[name].place)
     if name in case.read or case.used.intersection(parameters.shares_with(name)):
         return None
-    spec = case.file.spec
-    if (group in case.evidence and is_group_read) or group in (*spec.resources, *spec.dosing):
+    costed = (*case.costing.resource_lists, *case.costing.dosing)
+    if (group in case.evidence and is_group_read) or group in costed:
         return None
     place, name = parameters.by_name[name].place, name if is_group_read else group
     what = Message("evidence") if group in case.evidence else Message("parameter")

@@ -185,7 +185,7 @@ def require_room(case: Case, draws: int) -> None:
             psa_totals=limits.PSA_TOTALS,
         )
         raise input_error(
-            case.file.place("settings", "psa"),
+            case.place("settings", "psa"),
             message,
             Message("Use fewer draws."),
         )
@@ -245,7 +245,7 @@ def _noisy(psa: PsaResult) -> Iterator[ModelWarning]:
             "'patients' under 'psa'.",
             share=share,
         )
-        yield ModelWarning("few_patients_in_psa", text, psa.case.file.place("settings", "psa"))
+        yield ModelWarning("few_patients_in_psa", text, psa.case.place("settings", "psa"))
 
 
 def _warnings(case: Case, seed: int) -> tuple[ModelWarning, ...]:
@@ -258,5 +258,5 @@ def _warnings(case: Case, seed: int) -> tuple[ModelWarning, ...]:
         text = Message(
             "No result depends on a parameter with a distribution, so every PSA draw is the same."
         )
-        warnings.append(ModelWarning("nothing_uncertain", text, case.file.place("parameters")))
+        warnings.append(ModelWarning("nothing_uncertain", text, case.place("parameters")))
     return tuple(warning for warning in warnings if warning)

@@ -145,7 +145,7 @@ def _patients(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _doubts(case: Case, errors: pd.DataFrame) -> Iterator[ModelWarning]:
     own = errors.set_index(["strategy", "quantity"])
     shares = (own["mcse"] / own["mean"].abs()).to_dict()
-    place = case.file.place("settings", "patients")
+    place = case.place("settings", "patients")
     for i in challengers(case):
         name, label = case.names[i], case.strategies[i].label
         extra = [shares[name, f"{side}_vs_comparator"] for side in ("cost", "effect")]

@@ -59,7 +59,7 @@ def verify(base: BaseCaseResult) -> Iterator[Finding]:
 
 def _as_cohort(case: Case) -> Case | None:
     """A simulated case whose patients are alike and remember nothing, for the cohort engine."""
-    if case.settings.is_continuous or case.people.names or case.file.spec.memory:
+    if case.settings.is_continuous or case.people.names or case.inputs.memory:
         return None
     return case.with_settings(replace(case.settings, patients=None, psa_patients=None))
 
@@ -197,7 +197,7 @@ def _zero_rates(base: BaseCaseResult) -> Finding:
     )
     totals = Runner(base.case.with_settings(undiscounted)).run().totals
     # Annualised capital holds interest, so its undiscounted sum depends on the rate.
-    has_capital = any(own.life for own in base.case.file.spec.programme.values())
+    has_capital = any(own.life for own in base.case.costing.fixed_costs.values())
     plain = {
         m: totals[m][1, :, 0] if has_capital and m == COST else base.totals[m][1] for m in totals
     }
@@ -209,7 +209,7 @@ def _zero_rates(base: BaseCaseResult) -> Finding:
 def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
     """Compare the default of one move in a cycle with the exact conversion."""
     case, settings = base.case, base.case.settings
-    place, dt = case.file.place("settings", "cycle"), float(settings.cycle.years)
+    place, dt = case.place("settings", "cycle"), float(settings.cycle.years)
     cohorts = [course.cohort for _, course in base.courses]
     states = [c.states[i] for c in cohorts for i in continuous_states(c.states, dt)]
     if settings.exact or not states:

@@ -165,7 +165,7 @@ class Case:
             if not (isinstance(entry, Spec) and key in entry.model_fields_set):
                 return False
             entry = getattr(entry, key)
-        return entry is not None
+        return entry is not None and entry != []
 
     def text_at(self, place: Location) -> str:
         """The formula or other entry at a place, as it is written. It is empty if there is none."""

@@ -7,7 +7,7 @@ Each class reads the file of its case when it is asked. The public report's case
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from tenbin.errors import Path
@@ -123,9 +123,10 @@ class ModelOutline:
         assert model is not None
         return model
 
-    def root_path(self, strategy: str) -> Path:
-        """The keys that lead to the model that a strategy starts in."""
-        return root_of(self._spec, strategy)[1]
+    def roots(self, strategies: Iterable[str]) -> dict[Path, schema.StructureSpec]:
+        """The distinct models that these strategies start in, by the keys that lead to each."""
+        roots = (root_of(self._spec, name) for name in strategies)
+        return {path: model for model, path in roots if model}
 
     def replacements(self, strategy: str) -> Mapping[str, float | str]:
         """The formula that a strategy's `set` gives each name."""
@@ -136,6 +137,12 @@ class ModelOutline:
     def by_strategy(self) -> dict[str, schema.StructureSpec]:
         """The `model` of each strategy that has that key."""
         return {name: entry.model for name, entry in self._spec.strategies.items() if entry.model}
+
+    @property
+    def has_transmission(self) -> bool:
+        """Whether some strategy of the file starts in a transmission model."""
+        roots = self.roots(self._spec.strategies or ["base"])
+        return any(model.type == "transmission" for model in roots.values())
 
     @property
     def has_carer_utilities(self) -> bool:

@@ -33,14 +33,8 @@ class CaseFormatter(Formatter):
 
     def input(self, name: str) -> str:
         """The label of a parameter, a joint one or an attribute. Any other name stands as it is."""
-        spec = self.case.file.spec
-        declared = (
-            self.case.parameters.by_name.get(name)
-            or spec.parameters.get(name)
-            or spec.evidence.get(name)
-            or spec.attributes.get(name)
-        )
-        return self.text(declared.label if declared else None, name)
+        parameter = self.case.parameters.by_name.get(name)
+        return self.text(parameter.label if parameter else self.case.inputs.label(name), name)
 
     def quadrant(self, name: str) -> str:
         """A quadrant's name. Where only costs are compared, nothing is called dominant."""
@@ -99,7 +93,7 @@ class CaseFormatter(Formatter):
 
     def model(self, name: str) -> str:
         """The label of a model of states that some cohort enters."""
-        main = self.case.file.spec.model
+        main = self.case.outline.main
         if name == MAIN and main and main.type != "tree":
             return self.text(main.label, self.translate("Main model"))
         cohorts = (cohort for strategy in self.case.strategies for cohort in strategy.cohorts)

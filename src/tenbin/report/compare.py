@@ -150,7 +150,7 @@ def rendering_of(
         ),
         *section(first.translate("Reproducibility"), provenance(first, inputs)),
     )
-    title = first.text(first.case.file.spec.title, names[0])
+    title = first.text(first.case.texts.title, names[0])
     return Rendering(
         numbered(
             Document(

@@ -96,7 +96,7 @@ def _spreads(case: Case, secrets: ConfidentialInputs) -> Iterator[float]:
     for name, parameter in case.parameters.by_name.items():
         if secrets.has(name):
             yield from (*(parameter.interval or ()), *(parameter.stated_range or ()))
-    for name, entry in case.file.spec.parameters.items():
+    for name, entry in case.inputs.parameters.items():
         if secrets.has(name):
             yield from numbers_in(entry)
             counts = [as_constant(count) or 0 for count in (entry.counts or {}).values()]
@@ -154,7 +154,7 @@ def _definitions(run: Run, secrets: ConfidentialInputs) -> Iterator[float]:
 
 
 def _released(run: Run) -> Iterator[float]:
-    published = run.parts[0].case.file.spec.settings.publish
+    published = run.parts[0].case.settings.publish
     for part in run.parts if "icer" in published else ():
         yield from part.base.table["icer_vs_comparator"]
     if "price" in published and run.price and run.price.adjustment:

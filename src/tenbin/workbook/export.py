@@ -204,7 +204,7 @@ class _Export:
         sheets = book.sheets
         for sheet in sheets:
             copy_foreign_flags(sheet)
-        writing.require_room(sheets, book.case.file.place("model"))
+        writing.require_room(sheets, book.case.place("model"))
         values = calculate(area for sheet in sheets for area in sheet.areas)
         self._require_agreement(values, results, expected)
         return Workbook(book.words.text(subject.run.title), book.words.language, sheets, values)
@@ -376,7 +376,7 @@ class _Export:
                         else f"{own:.10g}"
                     )
                     raise input_error(
-                        self._book.case.file.place("model"),
+                        self._book.case.place("model"),
                         Message(
                             "Excel's formulas cannot carry this model: for '{name}' they give "
                             "{value} in place of {theirs:.10g}",

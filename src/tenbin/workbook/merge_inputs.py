@@ -12,7 +12,6 @@ from tenbin.curves.steps import StepCurve
 from tenbin.curves.units import UNITS
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.graph import Graph, Node, reachable
-from tenbin.model.loading.edits import editable_settings
 from tenbin.model.loading.lookups import LifeExpectancy
 from tenbin.model.parameters.literals import UnnamedNumber
 from tenbin.model.parameters.recentring import count_of
@@ -82,7 +81,7 @@ class MergedInputs:
 
     def setting(self, variant: CaseVariant, name: str) -> Node | None:
         if variant not in self._settings:
-            self._settings[variant] = editable_settings(variant.case.file)
+            self._settings[variant] = variant.case.editable_settings
         own = self._settings[variant].items()
         found = ((key, value) for key, value in own if key.partition(" ")[0] == name)
         return next((self._input(variant, *pair) for pair in found), None)

@@ -241,4 +241,4 @@ def _population(book: Book) -> Callable[[CaseVariant], str]:
 def scenario_label(book: Book, own: CaseVariant) -> str:
     if own.scenario is None:
         return book.translate("Base case")
-    return book.words.text(own.case.file.spec.scenarios[own.scenario].label, own.scenario)
+    return book.words.text(own.case.scenarios[own.scenario].label, own.scenario)

@@ -17,8 +17,12 @@ from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.findings import Finding
 from tenbin.errors import InputError, ModelWarning
 from tenbin.messages import Message, Text
+from tenbin.model.calibration_advice import (
+    is_sample_shared,
+    population_option,
+    recalibration_remedy,
+)
 from tenbin.model.case import Case
-from tenbin.model.parameters.calibration import how_to_calibrate, population_flag, shares_sample
 
 _UNDONE = 5.0
 """A fall in the log likelihood. The end of a 95% interval has about 2."""
@@ -30,10 +34,6 @@ adds about a tenth to their variance."""
 def _has_sample(case: Case) -> bool:
     is_fitted = case.calibration is not None and case.calibration.fit is not None
     return is_fitted and case.settings.dynamics == "dynamic" and not ends_before_targets(case)
-
-
-def _population(case: Case) -> str | None:
-    return case.population.name if case.population else None
 
 
 def staleness(case: Case) -> Iterator[Finding]:
@@ -64,9 +64,9 @@ def staleness(case: Case) -> Iterator[Finding]:
 
 
 def _misfit(case: Case, stored: float, now: float) -> Text:
-    advice = how_to_calibrate(case.file, _population(case))
+    advice = recalibration_remedy(case)
     cause = Message("The model, its targets or its priors have changed since the calibration")
-    if shares_sample(case.file):
+    if is_sample_shared(case):
         cause = Message(
             "The sample was fitted to another population, or before the model was changed"
         )
@@ -83,8 +83,8 @@ def _doubts_of_psa(case: Case, predict: Predictor) -> Iterator[Text]:
     posterior, read = case.parameters.sampler.posterior, names_behind_targets(case)
     if posterior is None:
         return
-    advice = how_to_calibrate(case.file, _population(case))
-    command = f"tenbin calibrate{population_flag(case.file, _population(case))}"
+    advice = recalibration_remedy(case)
+    command = f"tenbin calibrate{population_option(case)}"
     samplers = influential(case, predict, {}, posterior.names, _LEFT_OUT)
     if names := _stems(name for sampler in samplers for name in sampler.sources):
         yield Message(
@@ -147,7 +147,7 @@ def undoing_scenario(name: str, case: Case) -> Iterator[ModelWarning]:
     best = case.parameters.base
     now = log_likelihood(predict.targets, predict({})) + log_prior(case, best)
     if case.calibration.fit - now[0] > _UNDONE:
-        flags = f"--scenario {name}{population_flag(case.file, _population(case))}"
+        flags = f"--scenario {name}{population_option(case)}"
         text = Message(
             "In the scenario '{name}' the model no longer meets its calibration targets. If it is "
             "meant to describe the same population, give it its own 'calibration: sample', and "

@@ -156,7 +156,7 @@ class Predictor:
         if courses and courses[0].spread:
             # A number of people that the file states for everyone is of more than this population.
             is_number = not own.n and (own.spec.count or own.spec.likelihood == "poisson")
-            is_whole = is_number and not is_of_population(self._case.file.place(*TARGETS))
+            is_whole = is_number and not is_of_population(self._case.place(*TARGETS))
             part = self._case.strategies[i].people_share if is_whole else 1
             return self._in_population(own, courses[0]) / part
         if own.spec.count:

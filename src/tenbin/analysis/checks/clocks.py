@@ -16,7 +16,6 @@ from tenbin.formula.functions import Function
 from tenbin.formula.graph import STATE_CLOCK, Node, reachable
 from tenbin.formula.hazards import parts_of
 from tenbin.messages import Message
-from tenbin.model.loading.document import follow
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.structure.clock_comparisons import EQUALITIES, clock_tests
 from tenbin.model.structure.elements import State, Transition
@@ -158,7 +157,9 @@ def _restarted_curves(
     states, over = course.cohort.states, evaluate.over(range(1, 2), _CYCLES_COMPARED)
     for origin, target in _passages(course):
         for later in states[target].moves if course.trace[origin, 0].any() else ():
-            if not (later.curve and later.value.varies & STATE_CLOCK) or _has_clock(base, later):
+            if not (later.curve and later.value.varies & STATE_CLOCK) or base.case.has_key_at(
+                later.place, "clock"
+            ):
                 continue
             earlier = (move for move in states[origin].moves if move.target == later.target)
             if not any(_base_curves(later) & _base_curves(move) for move in earlier):
@@ -189,11 +190,6 @@ def _base_curves(move: Transition) -> set[Node]:
     """The curves under any hazard ratio or other operation, but for those without memory."""
     parts = parts_of(move.curve) if move.curve else []
     return {part for part in parts if parts_of(part) == [part] and part.name != "exponential"}
-
-
-def _has_clock(base: BaseCaseResult, move: Transition) -> bool:
-    container, key = follow(base.case.file.document, move.place.path)[-1]
-    return isinstance(container[key], dict) and "clock" in container[key]
 
 
 def _escapes_from_death(

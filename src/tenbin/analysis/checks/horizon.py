@@ -33,7 +33,7 @@ def alive_at_end(base: BaseCaseResult) -> Iterator[Finding]:
     case, horizon = base.case, base.case.settings.horizon
     if horizon is None or base.years is None or case.settings.is_transmission:
         return
-    most, place = max(base.alive_at_end.values()), case.file.place("settings", "horizon")
+    most, place = max(base.alive_at_end.values()), case.place("settings", "horizon")
     share = f"{max(most, 0.0001):.2%}"
     text = Message(
         "At most {share} of the cohort is alive at the end of the horizon ({value}).",
@@ -75,7 +75,7 @@ def rounded_up(base: BaseCaseResult) -> Iterator[Finding]:
         cycle = settings.cycle.words
         yield warning(
             "horizon_rounded",
-            base.case.file.place("settings", "horizon"),
+            base.case.place("settings", "horizon"),
             Message(
                 "The horizon is rounded up to whole cycles of {cycle}, which makes it over a "
                 "tenth longer than stated. Choose a 'cycle' that divides it.",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -21,16 +21,18 @@ def unused(base: BaseCaseResult) -> Iterator[Finding]:
         if name not in case.used and name not in case.replaced
     ]
     yield from (Finding.of_warning(idle) for idle in warnings if idle)
-    spec, read = case.file.spec, {name.partition(".")[0] for name in case.read}
-    for section, name in [
-        (key, name)
-        for key in ("define", "resources", "dosing", "vaccines")
-        for name in getattr(spec, key)
-    ]:
+    read = {name.partition(".")[0] for name in case.read}
+    sections: dict[str, Iterable[str]] = {
+        "define": case.inputs.definitions,
+        "resources": case.costing.resource_lists,
+        "dosing": case.costing.dosing,
+        "vaccines": case.costing.vaccines,
+    }
+    for section, name in [(key, name) for key, entries in sections.items() for name in entries]:
         if name not in read and name not in case.replaced:
             yield warning(
                 "unused_definition",
-                case.file.place(section, name),
+                case.place(section, name),
                 Message(
                     "The definition '{name}' is unused: no result depends on it. Use it or remove "
                     "it.",
@@ -86,34 +88,37 @@ def distributions(base: BaseCaseResult) -> Iterator[Finding]:
 
 def settings(base: BaseCaseResult) -> Iterator[Finding]:
     case = base.case
-    stated = case.file.spec.settings
-    if base.cycles and stated.cycle is None and not case.settings.is_transmission:
+    if (
+        base.cycles
+        and not case.is_stated("settings", "cycle")
+        and not case.settings.is_transmission
+    ):
         yield warning(
             "cycle_not_stated",
-            case.file.place("settings"),
+            case.place("settings"),
             Message("No 'cycle' is stated, so cycles of 1 year are used."),
         )
     left_out = ", ".join(name for name, item in case.items.items() if not item.counted)
     if (
         left_out
-        and stated.perspective is None
+        and not case.is_stated("settings", "perspective")
         and not case.settings.guideline.expects_narrow_perspective
     ):
         yield warning(
             "costs_left_out",
-            case.file.place("costs"),
+            case.place("costs"),
             Message(
                 "The default perspective leaves out these costs: {left_out}. State 'perspective'.",
                 left_out=left_out,
             ),
         )
-    for name in case.file.spec.submodels:
+    for name in case.outline.submodels:
         cohorts = [c for s in case.strategies for c in s.cohorts]
         moves = [move for c in cohorts for state in c.states for move in state.moves]
         reached = {
             c.model
             for c in (*cohorts, *(c for m in moves if m.submodel for c in m.submodel.cohorts))
         }
-        if case.file.spec.submodels[name].type != "tree" and name not in reached:
+        if case.outline.submodels[name].type != "tree" and name not in reached:
             text = Message("No strategy reaches the submodel '{name}'.", name=name)
-            yield Finding("unused_submodel", "note", text, case.file.place("submodels", name))
+            yield Finding("unused_submodel", "note", text, case.place("submodels", name))

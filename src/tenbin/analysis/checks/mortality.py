@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
@@ -184,13 +183,9 @@ def _life_tables(case: Case) -> list[KeyedValues]:
 
 
 def _is_japanese(case: Case) -> bool:
-    spec = case.file.spec
     if case.settings.currency:
         return case.settings.currency == "JPY"
-    has_japanese_title = spec.title and re.search(
-        "[\u3040-\u30ff\u4e00-\u9fff]", spec.title.english
-    )
-    return spec.language == "ja" or bool(has_japanese_title)
+    return case.texts.language == "ja" or case.texts.has_japanese_title
 
 
 @cache

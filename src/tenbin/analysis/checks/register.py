@@ -175,7 +175,7 @@ class FindingRegister:
                     doubt.code,
                     "note" if is_drawn and not is_material(doubt, excess) else "warning",
                     doubt_text(doubt, most),
-                    case.file.place(*doubt.path),
+                    case.place(*doubt.path),
                 )
                 self._add(case, _key_of(doubt), finding, where(excess > 0), most)
 

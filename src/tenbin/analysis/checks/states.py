@@ -23,10 +23,10 @@ def incomplete_measures(base: BaseCaseResult) -> Iterator[Finding]:
     """Totals that are reported although part of the model does not add to them."""
     case = base.case
     deaths = any(state.dead for _, course in base.courses for state in course.cohort.states)
-    if DALY in case.measures and deaths and case.file.spec.settings.life_table is None:
+    if DALY in case.measures and deaths and case.settings.life_table is None:
         yield warning(
             "dalys_incomplete",
-            case.file.place("settings"),
+            case.place("settings"),
             Message(
                 "The DALYs leave out years of life lost, because the settings name no 'life_table'."
             ),
@@ -145,12 +145,7 @@ def never_entered(base: BaseCaseResult) -> Iterator[Finding]:
         for move in state.moves
         if move.target != position
     }
-    may_gain_moves = any(
-        section in (patch or ())
-        for kind in ("scenarios", "populations")
-        for patch in (case.file.document.get(kind) or {}).values()
-        for section in ("model", "submodels")
-    )
+    may_gain_moves = case.outline.is_patched
     found = {}
     for cohort in (c for c in cohorts if not (c.transmission_model or c.is_partitioned)):
         at_start = {(amount.measure, amount.item) for amount in cohort.initial}

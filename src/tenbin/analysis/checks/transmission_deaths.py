@@ -171,7 +171,7 @@ def _share_outlived(case: Case, plan: TransmissionModel, detail: OutcomeDetail) 
 def _usual_survival(case: Case, plan: TransmissionModel, cohort: Cohort, rows: int) -> Array:
     """By (row, group), from the life table. The model's `deaths` are too coarse to judge any
     submodel by but one in which nobody dies."""
-    choice, years = case.file.spec.settings.life_table, float(case.settings.cycle.years)
+    choice, years = case.settings.life_table, float(case.settings.cycle.years)
     times = years * np.arange(rows)[:, None]
     if choice and cohort.age:
         ages = by_group(case, plan, cohort.age) + times

@@ -10,7 +10,6 @@ from tenbin.analysis.findings import Finding, warning
 from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import FOI_LEVEL
-from tenbin.model.settings import root_of
 from tenbin.model.structure.elements import Cohort, TransmissionModel
 from tenbin.model.transmission.groups import reads
 
@@ -21,8 +20,8 @@ _MOST_DRIFT = 0.1
 
 def people_doubts(case: Case, name: str, cohort: Cohort, at_start: float) -> Iterator[Finding]:
     """Of the strategy in force before time 0. `at_start` are the living at time 0."""
-    plan, model = cohort.transmission_model, root_of(case.file.spec, name)[0]
-    assert plan is not None and model is not None
+    plan, model = cohort.transmission_model, case.outline.root(name)
+    assert plan is not None
     size = float(by_group(case, plan, plan.size).sum())
     births = float(by_group(case, plan, plan.births)[0])
     yield from _death_rates(case, plan)

@@ -17,7 +17,6 @@ from tenbin.formula.graph import reachable
 from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.schema.transmission import TransmissionSpec
-from tenbin.model.settings import root_of
 from tenbin.model.structure.elements import Strategy, TransmissionModel
 from tenbin.model.transmission.ages import assumed_age, is_open_age
 from tenbin.model.transmission.before import stated_before, strategy_before
@@ -29,8 +28,8 @@ _AGES = re.compile(r"(?i)(?:ages? ?)?(\d+)歳? ?(?:[-–~〜] ?(\d+)|\+|以上) 
 def setup_doubts(case: Case, at_start: Array | None = None) -> Iterator[Finding]:
     """`at_start` has each group's living at time 0, if the model has been run."""
     strategy = case.strategies[strategy_before(case)]
-    model, plan = root_of(case.file.spec, strategy.name)[0], strategy.transmission_model
-    assert model is not None and plan is not None
+    model, plan = case.outline.root(strategy.name), strategy.transmission_model
+    assert plan is not None
     stated = model.transmission or TransmissionSpec()
     yield from _past(case, plan)
     emptied = [] if at_start is None else list(_emptied(case, plan, at_start))
@@ -52,7 +51,7 @@ def _past(case: Case, plan: TransmissionModel) -> Iterator[Finding]:
     if not plan.burn_in or stated_before(case) is not None:
         return
     gives = [_vaccinates(case, strategy) for strategy in case.strategies]
-    is_named = case.file.spec.settings.comparator is not None
+    is_named = case.is_stated("settings", "comparator")
     if gives[case.comparator] and not all(gives) and not (is_named and gives[0]):
         name, other = case.names[case.comparator], case.names[gives.index(False)]
         role = Message("comparator") if is_named else Message("first strategy")
@@ -126,7 +125,7 @@ def _ages(
         elif not rate and lower and np.isclose(age, assumed_age(np.array(lower)), 1e-12, 0):
             texts.append(_assumed(name, age))
         lower = lower + 1 / rate if rate else 0.0
-    if stated.width is not None and case.file.spec.settings.age is not None:
+    if stated.width is not None and case.settings.starting_age is not None:
         unused = Message(
             "The 'age' of the settings is not used: the groups' widths count from birth. For "
             "other ages, give 'transmission' each group's 'age'."

@@ -17,22 +17,18 @@ from tenbin.model.costing.inline import part_name
 from tenbin.model.costing.vaccines import ADVERSE
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.programmes import VaccineSpec
-from tenbin.model.settings import root_of
 from tenbin.plain_text import canonical
 
 
 def vaccine_doubts(base: BaseCaseResult) -> Iterator[Finding]:
     """A vaccine that nothing uses at all is an unused definition."""
     case = base.case
-    for name, vaccine in case.file.spec.vaccines.items():
+    for name, vaccine in case.costing.vaccines.items():
         if any(other.startswith(f"{name}.") for other in case.read):
             yield from _unpaid(case, name, vaccine)
             yield from _unused_protection(case, name, vaccine)
             yield from _signs(case, name, vaccine)
-    roots = {
-        path: root for root, path in (root_of(case.file.spec, name) for name in case.names) if root
-    }
-    for path, root in roots.items():
+    for path, root in case.outline.roots(case.names).items():
         yield from _covered_twice(case, root, path, set())
 
 
@@ -42,7 +38,7 @@ def _unpaid(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
     if costs and case.read.isdisjoint(costs):
         yield warning(
             "vaccine_unused",
-            case.file.place("vaccines", name),
+            case.place("vaccines", name),
             Message(
                 "The model uses the vaccine '{name}', but nobody pays for it. Put 'vaccinate: "
                 "{name}' where it is given or, in a transmission model, 'vaccine: {name}' in "
@@ -60,13 +56,13 @@ def _unused_protection(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[
     for key, part, usable in entries:
         stated, keys, formula = attrgetter(key), key.split("."), f"{name}.{usable}"
         # Those given two like vaccines may share a state, whose formulas name only one of them.
-        alike = (k for k, v in case.file.spec.vaccines.items() if stated(v) == stated(vaccine))
+        alike = (k for k, v in case.costing.vaccines.items() if stated(v) == stated(vaccine))
         is_used = any(part_name(other, part) in case.read for other in alike)
         if is_used or stated(vaccine) == stated(VaccineSpec(coverage=1.0)):
             continue
         yield warning(
             "vaccine_unused",
-            case.file.place("vaccines", name, *keys),
+            case.place("vaccines", name, *keys),
             Message(
                 "No result depends on the '{key}' of the vaccine '{name}'. It acts only where the "
                 "model's formulas use it, as '{formula}'. Use it or remove it.",
@@ -92,7 +88,7 @@ def _signs(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
     if any(price < 0 for price in values("price")):
         yield warning(
             "vaccine_sign",
-            case.file.place("vaccines", name, "price"),
+            case.place("vaccines", name, "price"),
             Message(
                 "The price of the vaccine '{name}' is below 0, so each dose earns money. Write "
                 "what a dose costs as a positive number, and check any discount that is taken "
@@ -105,7 +101,7 @@ def _signs(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
             if any(sign * value > 0 for value in values(f"{key}_of_{event}")):
                 yield warning(
                     "vaccine_sign",
-                    case.file.place("vaccines", name, ADVERSE, event, key),
+                    case.place("vaccines", name, ADVERSE, event, key),
                     Message(
                         "The adverse event '{event}' improves health here. Write its loss as a "
                         "negative 'qaly', or a positive 'daly'.",
@@ -116,7 +112,7 @@ def _signs(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
     if any(b < a for one, other in pairwise(takes) for a, b in zip(one, other, strict=False)):
         yield warning(
             "vaccine_sign",
-            case.file.place("vaccines", name, "take"),
+            case.place("vaccines", name, "take"),
             Message(
                 "A further dose lowers the share who are protected. Each value of 'take' is the "
                 "whole share after that dose, not what the dose adds: write [0.6, 0.9], not [0.6, "
@@ -130,12 +126,12 @@ def _covered_twice(
 ) -> Iterator[Finding]:
     """`chances` are the probabilities of the branches that lead to the node, as written."""
     for name in node.vaccinate:
-        coverage = case.file.spec.vaccines[name].coverage
+        coverage = case.costing.vaccines[name].coverage
         spellings = {f"{name}.coverage", canonical(coverage) if isinstance(coverage, str) else ""}
         if chances & spellings and coverage != 1:
             yield warning(
                 "coverage_twice",
-                case.file.place(*path, "vaccinate"),
+                case.place(*path, "vaccinate"),
                 Message(
                     "The coverage of '{name}' counts twice: this branch has only those who are "
                     "covered, and 'vaccinate' multiplies by the coverage again. Move 'vaccinate' "

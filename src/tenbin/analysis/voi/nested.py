@@ -41,7 +41,7 @@ def require_independent(case: Case, names: Sequence[str]) -> None:
             "'{inside}' is drawn together with '{outside}'", inside=inside, outside=outside
         )
         raise input_error(
-            case.file.place(*PATH, "nested"),
+            case.place(*PATH, "nested"),
             message,
             Message("Name a group that has all such parameters."),
         )

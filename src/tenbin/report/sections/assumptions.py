@@ -69,7 +69,7 @@ def settings(subjects: Sequence[ReportContext]) -> list[Block]:
 
 
 def _stated(s: ReportContext) -> list[Block]:
-    stated = tuple(map(s.text, s.case.file.spec.assumptions))
+    stated = tuple(map(s.text, s.case.texts.assumptions))
     return [Bullets(stated)] if stated else []
 
 
@@ -129,7 +129,7 @@ def _age(s: ReportContext, age: Node) -> str:
 def _time(s: ReportContext) -> Iterator[tuple[str, str]]:
     base, settings, strategies = s.part.base, s.case.settings, s.case.strategies
     ages = {
-        x.name: formula(s.case.file.spec.settings.age) if is_personal(x.age) else _age(s, x.age)
+        x.name: formula(s.case.settings.starting_age) if is_personal(x.age) else _age(s, x.age)
         for x in strategies
         if x.age and not x.transmission_model
     }
@@ -189,7 +189,7 @@ def _time(s: ReportContext) -> Iterator[tuple[str, str]]:
                 "cycle that lies within the horizon."
             ),
         )
-    choice = s.case.file.spec.settings.life_table
+    choice = s.case.settings.life_table
     if choice and DALY in s.case.measures:
         life = s.aside(choice.table, choice.sex or "")
         yield (
@@ -295,13 +295,13 @@ def _discount(s: ReportContext) -> Iterator[tuple[str, str]]:
 
 
 def _valuation(s: ReportContext) -> Iterator[tuple[str, str]]:
-    spec = s.case.file.spec.settings
-    if spec.price_year:
+    settings = s.case.settings
+    if settings.price_year:
         yield (
             s.translate("Price year"),
-            s.translate("{year}", context="calendar year", year=spec.price_year),
+            s.translate("{year}", context="calendar year", year=settings.price_year),
         )
-    if work := spec.productivity:
+    if work := settings.productivity:
         period = length(s, work.friction_period)
         method = s.translate("Human capital")
         method = (
@@ -310,7 +310,7 @@ def _valuation(s: ReportContext) -> Iterator[tuple[str, str]]:
         wage = s.pair(s.translate("wage"), formula(work.wage))
         employed = s.pair(s.translate("employed"), formula(work.employed))
         yield s.text(CATEGORIES["productivity"]), s.listed([method, wage, employed])
-    if norms := spec.age_adjustment:
+    if norms := settings.age_adjustment:
         age = formula(norms.age)
         yield (
             s.translate("Utilities by age"),

@@ -58,7 +58,7 @@ def _resources(s: ReportContext) -> Iterator[Block]:
         s.translate("Price year", context="costing"),
         s.translate("Cost"),
     )
-    for name, spec in s.case.file.spec.resources.items():
+    for name, spec in s.case.costing.resource_lists.items():
         if name not in s.case.read:
             continue
 
@@ -88,7 +88,7 @@ def _resources(s: ReportContext) -> Iterator[Block]:
             ]
 
         lines = s.case.costing.resources[name]
-        year = s.case.file.spec.settings.price_year
+        year = s.case.settings.price_year
         note = s.sentences(
             s.translate("A point is 10 yen.") * any(line.spec.points for line in lines),
             s.translate("Costs are revalued to {year}.", year=year)
@@ -105,7 +105,7 @@ def _dosing(s: ReportContext) -> Iterator[Block]:
     used = {name.partition(".")[0] for name in s.case.read}
 
     def rows(strategy: Strategy) -> list[Row]:
-        entries = s.case.file.spec.dosing.items()
+        entries = s.case.costing.dosing.items()
         return [_regimen(s, strategy, name, spec) for name, spec in entries if name in used]
 
     headings = (
@@ -168,7 +168,7 @@ def _regimen(s: ReportContext, strategy: Strategy, name: str, spec: schema.Dosin
 
 
 def _revisions(s: ReportContext) -> Iterator[Block]:
-    year = s.case.file.spec.settings.price_year
+    year = s.case.settings.price_year
     for name, named in s.case.tables.items():
         if (rates := named.spec.revisions) and not s.case.withholds(name):
             years = named.table.numbers(0)
@@ -176,9 +176,7 @@ def _revisions(s: ReportContext) -> Iterator[Block]:
                 Row(
                     (
                         f"{own:.0f}",
-                        ""
-                        if own == years[0]
-                        else formats.rate(s.case.file.number(rates[f"{own:.0f}"])),
+                        "" if own == years[0] else formats.rate(s.case.number(rates[f"{own:.0f}"])),
                         formats.number(factor, 4),
                     )
                 )

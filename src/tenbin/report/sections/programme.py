@@ -33,8 +33,8 @@ _VACCINE = {
 
 
 def inputs(s: ReportContext) -> Iterator[Block]:
-    spec, rows = s.case.file.spec, []
-    for name, vaccine in spec.vaccines.items():
+    costing, rows = s.case.costing, []
+    for name, vaccine in costing.vaccines.items():
         stated = vaccine.model_dump(exclude_defaults=True, exclude={"label"})
         rows.append(group(s.text(vaccine.label, name)))
         rows += [
@@ -57,7 +57,7 @@ def inputs(s: ReportContext) -> Iterator[Block]:
     note = s.translate("A dose costs its price over the share that is not wasted.")
     yield from table(s.translate("Vaccines"), columns, rows, note)
     rows = []
-    for name, own in spec.programme.items():
+    for name, own in costing.fixed_costs.items():
         kind = s.translate("Once, at the start", context="programme")
         if own.once is None:
             capital = s.translate("Capital, over {life} years", life=own.life)
@@ -75,7 +75,7 @@ def inputs(s: ReportContext) -> Iterator[Block]:
         s.translate("Fixed programme costs"),
         [Column(heading, "text") for heading in headings],
         rows,
-        note * any(own.life for own in spec.programme.values()),
+        note * any(own.life for own in costing.fixed_costs.values()),
     )
 
 

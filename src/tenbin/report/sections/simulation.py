@@ -18,9 +18,9 @@ _MOST_MOVES, _MOST_STRATEGIES = 10, 4
 
 
 def inputs(s: ReportContext) -> Iterator[Block]:
-    spec, found, rows = s.case.file.spec, s.part.simulation, []
+    entries, found, rows = s.case.inputs, s.part.simulation, []
     for row in records(found.attributes) if found else ():
-        own = spec.attributes[row["attribute"].partition(".")[0]]
+        own = entries.attributes[row["attribute"].partition(".")[0]]
         stated = own.model_dump(exclude_unset=True, exclude={"label", "source", "assumed"})
         drawn = "\n".join(f"{key}: {as_written.flow(value)}" for key, value in stated.items())
         source = s.sentences(s.translate("Assumed.") * own.assumed, s.text(own.source))
@@ -47,7 +47,7 @@ def inputs(s: ReportContext) -> Iterator[Block]:
         ],
         [
             Row((s.named(own.label, name), as_written.formula(own.start)))
-            for name, own in spec.memory.items()
+            for name, own in entries.memory.items()
         ],
     )
 

@@ -78,7 +78,7 @@ def given(subjects: Sequence[ReportContext], *keys: str, needed: bool = False) -
     for key in keys:
 
         def own(x: ReportContext, key: str = key) -> list[Block]:
-            return paragraphs(x.text(getattr(x.case.file.spec.statements, key)))
+            return paragraphs(x.text(x.case.texts.statements.get(key)))
 
         content = once_or_each(subjects, own)
         lacking = Paragraph(
@@ -93,7 +93,7 @@ def added_benefit(subjects: Sequence[ReportContext]) -> list[Block]:
     s, rows = subjects[0], []
     for x in subjects:
         share = formats.rate(x.case.population.share) if x.case.population else ""
-        how = x.text(_COMPARISONS.get(x.case.file.spec.settings.comparison or ""))
+        how = x.text(_COMPARISONS.get(x.case.settings.comparison or ""))
         finding = map(s.text, _FINDINGS[x.case.settings.added_benefit])
         rows.append(Row((x.population or s.translate("All"), share, x.comparator, how, *finding)))
     for own in s.case.inferior:
@@ -132,6 +132,4 @@ def added_benefit(subjects: Sequence[ReportContext]) -> list[Block]:
 
 
 def references(s: ReportContext) -> list[Block]:
-    return [
-        Paragraph(f"[{i}] {s.text(own)}") for i, own in enumerate(s.case.file.spec.references, 1)
-    ]
+    return [Paragraph(f"[{i}] {s.text(own)}") for i, own in enumerate(s.case.texts.references, 1)]
