@@ -13,7 +13,6 @@ from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node, reachable
 from tenbin.messages import LANGUAGES, Message
 from tenbin.model.case import Case
-from tenbin.model.parameters.distributions import Normal
 from tenbin.model.parameters.sampling import SingleParameter
 from tenbin.model.structure.elements import COST
 
@@ -31,8 +30,8 @@ def _low_draws(case: Case) -> dict[str, float]:
     for name, parameter in case.parameters.by_name.items():
         is_alone = isinstance(case.parameters.sampler.sources.get(name), SingleParameter)
         words = [name, *map(parameter.label.say, LANGUAGES)]
-        if is_alone and isinstance(parameter.marginal, Normal):
-            low = parameter.marginal.quantile(_FEW_DRAWS)
+        if is_alone and parameter.marginal and parameter.marginal.normal_scale == "natural":
+            low = float(parameter.marginal.quantile(_FEW_DRAWS))
             if low < 0 < parameter.value and not any(map(_MAY_BE_NEGATIVE.search, words)):
                 found[name] = low
     return found

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from tenbin.model.parameters.distributions import Distribution, Lognormal, Triangular
 from tenbin.model.parameters.sampling import (
     Categorical,
     Dirichlet,
@@ -28,7 +25,7 @@ def expected_inputs(sampler: Sampler) -> dict[str, float]:
 def _means(source: DrawSource) -> list[float]:
     match source:
         case SingleParameter():
-            return [_mean(source.distribution)]
+            return [source.distribution.expected_value]
         case Dirichlet():
             return [count / sum(source.counts) for count in source.counts]
         case Categorical():
@@ -38,12 +35,3 @@ def _means(source: DrawSource) -> list[float]:
         case JointNormal():
             return list(source.means)
     return []
-
-
-def _mean(distribution: Distribution) -> float:
-    match distribution:
-        case Lognormal():
-            return math.exp(min(distribution.meanlog + distribution.sdlog**2 / 2, 700))
-        case Triangular():
-            return (distribution.min + distribution.mode + distribution.max) / 3
-    return distribution.centre

@@ -15,7 +15,6 @@ from tenbin.guidelines.inputs import effect_nodes
 from tenbin.model.case import Case
 from tenbin.model.evidence.reading import normal_source
 from tenbin.model.evidence.survival import SurvivalEvidence
-from tenbin.model.parameters.distributions import Lognormal, Normal
 from tenbin.model.parameters.supplied import SUPPLIED
 from tenbin.model.structure.elements import Strategy
 
@@ -127,10 +126,8 @@ def _test_against_no_effect(case: Case, names: list[str]) -> Iterator[tuple[str,
     for name in names:
         group, parameter = name.partition(".")[0], case.parameters.by_name[name]
         analysis = case.evidence[group].analysis if group in case.evidence else None
-        nulls = ((Lognormal, 1.0), (Normal, 0.0))
-        null = next(
-            (value for family, value in nulls if isinstance(parameter.marginal, family)), None
-        )
+        scale = parameter.marginal.normal_scale if parameter.marginal else None
+        null = {"log": 1.0, "natural": 0.0}[scale] if scale else None
         if isinstance(analysis, SurvivalEvidence):
             tests = analysis.comparison.hazard_ratios["p"]
             is_adjusted = analysis.comparison.arms.patients.is_counterfactual
@@ -142,4 +139,4 @@ def _test_against_no_effect(case: Case, names: list[str]) -> Iterator[tuple[str,
         ):
             yield name, False
         else:
-            yield name, True if isinstance(parameter.marginal, Lognormal) else None
+            yield name, True if scale == "log" else None

@@ -13,13 +13,13 @@ from tenbin.errors import Path, input_error
 from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.scope import DerivedName, Formula, Meaning
-from tenbin.formula.syntax import Call, Number
-from tenbin.messages import Message
+from tenbin.formula.syntax import Call, Number, Syntax
+from tenbin.messages import Message, Text, comma_list, joined
 from tenbin.model.loading.validation import ValidatedFile
-from tenbin.model.microsimulation.quantiles import SPREADS, choice_of, quantile_of
+from tenbin.model.microsimulation.quantiles import choice_of, quantile_of
 from tenbin.model.parameters import fitting
 from tenbin.model.parameters.correlations import read_rank_correlations
-from tenbin.model.parameters.distributions import Uniform
+from tenbin.model.parameters.distributions import FAMILIES, Uniform
 from tenbin.model.parameters.sampling import BLOCK, DrawSource, Sampler, SingleParameter, stream
 from tenbin.model.parameters.supplied import OF_PATIENT, REMEMBERED
 from tenbin.model.schema.microsimulation import AttributeSpec
@@ -138,28 +138,25 @@ class _AttributeReader:
     ) -> tuple[Function, list[Formula]]:
         file, place = self._file, self._file.place(*path, "dist")
         ends = [file.formula(end, *path, "limits") for end in spec.limits or ()]
-        if "(" in dist or "（" in dist:
+        if fitting.is_call(dist):
             self._only(spec, path, "dist", "limits")
-            family, trees, by_rate = fitting.own_parameters(dist, place)
-            if by_rate:
-                trees[1] = Call("/", (Number(1), trees[1]))
-            given = [Formula(tree, place) for tree in trees]
-            return quantile_of(family.name, None, bool(ends)), given + ends
-        name = dist.strip().lower()
+            called, arguments = fitting.read_call(dist, place)
+            formulas = [Formula(_as_parameter(argument), place) for argument in arguments]
+            return quantile_of(called, None, bool(ends)), formulas + ends
+        family = FAMILIES.get(dist.strip().lower())
         key = next((key for key in ("sd_log", "cv") if getattr(spec, key) is not None), "sd")
-        if (name, key) not in SPREADS or spec.value is None or getattr(spec, key) is None:
-            remedy = Message(
-                "Give normal, gamma or beta a 'value' and an 'sd', and lognormal its median as "
-                "'value' and an 'sd_log'. Or write a call such as \"uniform(0, 1)\"."
-            )
-            raise input_error(
-                place,
-                Message("'{dist}' is not a whole distribution of patients", dist=dist),
-                remedy,
-            )
+        spread = getattr(spec, key)
+        if (
+            not family
+            or key not in family.patient_spread_keys
+            or spec.value is None
+            or spread is None
+        ):
+            message = Message("'{dist}' is not a whole distribution of patients", dist=dist)
+            raise input_error(place, message, _how_to_state_an_attribute())
         self._only(spec, path, "dist", "value", key, "limits")
-        given = [file.formula(getattr(spec, own), *path, own) for own in ("value", key)]
-        return quantile_of(name, key, bool(ends)), given + ends
+        formulas = [file.formula(spec.value, *path, "value"), file.formula(spread, *path, key)]
+        return quantile_of(family, key, bool(ends)), formulas + ends
 
     def _choice(self, spec: AttributeSpec, path: Path) -> tuple[Function, list[Formula]]:
         key = "shares" if spec.shares else "share"
@@ -201,3 +198,20 @@ class _AttributeReader:
         self.tables.setdefault((self._folder.locate(file, place), spec.sheet), {}).update(found)
         del self.meanings[name]
         self.meanings |= {own: self._graph.node("input", own + OF_PATIENT) for own in found}
+
+
+def _as_parameter(argument: fitting.Argument) -> Syntax:
+    return Call("/", (Number(1), argument.formula)) if argument.is_reciprocal else argument.formula
+
+
+def _how_to_state_an_attribute() -> Text:
+    def taking(key: str) -> Text:
+        *others, last = (name for name in FAMILIES if key in FAMILIES[name].patient_spread_keys)
+        return joined([comma_list(others), last] if others else [last], Message(" or "))
+
+    return Message(
+        "Give {by_sd} a 'value' and an 'sd', and {by_sd_log} its median as 'value' and an "
+        "'sd_log'. Or write a call such as \"uniform(0, 1)\".",
+        by_sd=taking("sd"),
+        by_sd_log=taking("sd_log"),
+    )

@@ -16,13 +16,13 @@ from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
 from tenbin.messages import Message, Text
 from tenbin.model.loading.validation import ValidatedFile
+from tenbin.model.parameters.distributions import Distribution, Lognormal, family_of
 from tenbin.model.schema import model_file as schema
 from tenbin.plain_text import canonical
 
 _LARGEST_LIKELY_CV = 3
 _SMALLEST_AMOUNT = 500
 """Above ages, weights and blood pressures, whose means may be known to a fraction."""
-_UNBOUNDED = ("gamma", "lognormal")
 _USE_CV = Message(
     "If you mean a share of the value, use 'cv' in its place; if not, write it without %."
 )
@@ -49,7 +49,7 @@ class _StatedValue:
 
     name: str
     written: float | str | None
-    family: str
+    family: type[Distribution] | None
     is_amount: bool = False
 
     def is_proportion(self, error: float) -> bool:
@@ -57,9 +57,9 @@ class _StatedValue:
         value = abs(_number(self.written))
         if is_percentage(self.written):
             return True
-        if self.family == "beta":
+        if self.family and self.family.is_of_proportions():
             return not error >= value
-        if self.family in _UNBOUNDED or self.is_amount:
+        if self.is_amount or (self.family and self.family.is_of_positive_amounts()):
             return False
         return value < 1 and error < value / 2
 
@@ -74,7 +74,7 @@ def percent_warnings(file: ValidatedFile) -> Iterator[ModelWarning]:
         value = attribute.value
         if isinstance(value, str) and (named := spec.parameters.get(canonical(value))):
             value = named.value
-        subject = _StatedValue(name, value, (attribute.dist or "").strip().lower())
+        subject = _StatedValue(name, value, family_of(attribute.dist))
         yield from _of_error(file, subject, attribute.sd, (*path, "sd"))
         yield from _of_error(file, subject, attribute.sd_log, (*path, "sd_log"))
         yield from _of_cv(file, name, attribute.cv, (*path, "cv"))
@@ -82,14 +82,14 @@ def percent_warnings(file: ValidatedFile) -> Iterator[ModelWarning]:
     for name, dosing in spec.dosing.items():
         path = ("dosing", name, "patients")
         if dosing.patients and dosing.patients.sd:
-            subject = _StatedValue(name, None, "lognormal")
+            subject = _StatedValue(name, None, Lognormal)
             yield from _of_error(file, subject, dosing.patients.sd.value, (*path, "sd"))
         if dosing.patients and dosing.patients.cv:
             yield from _of_cv(file, name, dosing.patients.cv.value, (*path, "cv"))
     for i, target in enumerate(spec.calibration.targets if spec.calibration else ()):
         if target.observed is not None:
             name = target.count or " + ".join(target.states)
-            subject = _StatedValue(name, target.observed, target.likelihood)
+            subject = _StatedValue(name, target.observed, family_of(target.likelihood))
             path = ("calibration", "targets", i)
             yield from _of_error(file, subject, target.se, (*path, "se"))
             yield from _of_cv(file, name, target.cv, (*path, "cv"))
@@ -97,7 +97,7 @@ def percent_warnings(file: ValidatedFile) -> Iterator[ModelWarning]:
     for name, study in information.studies.items() if information else ():
         measured = spec.parameters.get(canonical(str(study.arms[0])))
         if measured and measured.value is not None:
-            subject = _StatedValue(name, measured.value, (measured.dist or "").strip().lower())
+            subject = _StatedValue(name, measured.value, family_of(measured.dist))
             path = ("analyses", "information", "studies", name, "sd")
             if not abs(_number(measured.value)) <= 1:
                 yield from _of_error(file, subject, study.sd, path, _USE_UNIT)
@@ -106,7 +106,7 @@ def percent_warnings(file: ValidatedFile) -> Iterator[ModelWarning]:
 def _of_parameter(
     file: ValidatedFile, name: str, spec: schema.ParameterSpec
 ) -> Iterator[ModelWarning]:
-    path, family = ("parameters", name), (spec.dist or "").strip().lower()
+    path, family = ("parameters", name), family_of(spec.dist)
     is_amount = spec.role in ("price", "duration")
     subject = _StatedValue(name, spec.value, family, is_amount)
     for part, written in (spec.se or {}).items():
@@ -171,8 +171,8 @@ def _of_bare_share(
     """The same slip without the sign: `se: 0.2` on a cost of 5,000."""
     error, value = _number(written), _number(subject.written)
     is_share = 0.05 <= error <= 0.5 and value >= _SMALLEST_AMOUNT and not is_percentage(written)
-    # A lognormal's `se` has a warning of its own.
-    if is_share and subject.family != "lognormal":
+    has_another_warning = subject.family and subject.family.normal_scale == "log"
+    if is_share and not has_another_warning:
         text = Message(
             "The 'se' of '{name}' is {error:g} on a value of {value:,.0f}, which leaves it almost "
             "certain. If you mean a share of the value, use 'cv' in its place.",
@@ -187,16 +187,18 @@ def _of_call(
     file: ValidatedFile, name: str, dist: str | None, path: Path
 ) -> Iterator[ModelWarning]:
     """For a distribution by its own parameters, as in `normal(mean=5000, sd=20%)`."""
-    family, _, inside = canonical(dist or "").removesuffix(")").partition("(")
+    family = family_of(dist)
+    inside = canonical(dist or "").removesuffix(")").partition("(")[2]
     arguments = [argument.rpartition("=") for argument in inside.split(",")]
-    if family.strip() == "normal" and len(arguments) == 2:
+    if family and family.parameter_names() == ["mean", "sd"] and len(arguments) == 2:
         if arguments[0][0].strip() == "sd":
             arguments.reverse()
         mean, sd = (argument[2].strip() for argument in arguments)
         remedy = Message(
-            "If you mean a share of the value, write {{value: …, dist: normal, cv: …}}."
+            "If you mean a share of the value, write {{value: …, dist: {family}, cv: …}}.",
+            family=family.name,
         )
-        yield from _of_error(file, _StatedValue(name, mean, "normal"), sd, path, remedy)
+        yield from _of_error(file, _StatedValue(name, mean, family), sd, path, remedy)
 
 
 def _of_cv(

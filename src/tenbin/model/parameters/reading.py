@@ -18,15 +18,8 @@ from tenbin.model.parameters.correlations import (
     read_rank_correlations,
     require_possible,
 )
-from tenbin.model.parameters.distributions import (
-    Beta,
-    Distribution,
-    Gamma,
-    Lognormal,
-    Normal,
-    Triangular,
-    Uniform,
-)
+from tenbin.model.parameters.distributions import Beta, Distribution, Normal
+from tenbin.model.parameters.distributions.base import se_of_interval
 from tenbin.model.parameters.percentages import is_percentage, percent_warnings
 from tenbin.model.parameters.sampling import (
     Dirichlet,
@@ -44,14 +37,8 @@ from tenbin.tables.files import Folder
 from tenbin.tables.reader import read_table
 
 _ALWAYS = {*InputSpec.model_fields, "unit", "dist", "drug_code", "generic", "role"}
-_SPREADS = {
-    "beta": Message("'se', 'cv', 'ci', or 'events' with 'n'"),
-    "gamma": Message("'se', 'cv', 'ci', or 'events' with 'exposure'"),
-    "lognormal": Message("'ci', 'se_log', 'se' or 'cv'"),
-    "normal": Message("'se', 'cv' or 'ci'"),
-    "uniform": Message("'range' (its ends), 'se', 'cv' or 'ci'"),
-    "triangular": Message("'range' (its ends), 'se', 'cv' or 'ci'"),
-}
+_SPREAD_KEYS = ("events", "ci", "se_log", "cv", "se")
+"""The keys that only a distribution has a use for. Of several, the first is read."""
 _NOT_RELATIVE = Message(
     "Write [low, high] in the value's own unit. For a relative error, use 'cv'."
 )
@@ -227,126 +214,122 @@ class _ParameterReader:
 
     def _single(self, blank: Parameter, spec: schema.ParameterSpec, dist: str) -> None:
         name, interval = blank.name, None
-        if "(" in dist or "（" in dist:
-            self._only(
-                spec,
-                name,
-                Message("a 'dist' that has its own parameters"),
-                "value",
-                "range",
-            )
-            place = self._file.place("parameters", name, "dist")
-            found = fitting.from_own_parameters(dist, place)
+        place = self._file.place("parameters", name, "dist")
+        if fitting.is_call(dist):
+            what = Message("a 'dist' that has its own parameters")
+            self._only(spec, name, what, "value", "range")
+            distribution = fitting.from_call(dist, place)
             self._stale(name, Message("'{name}'", name=dist))
         else:
-            fitting.require_family(dist.lower(), self._file.place("parameters", name, "dist"))
+            family = fitting.family_named(dist.lower(), place)
             interval = self._file.pair(spec.ci, "parameters", name, "ci") if spec.ci else None
-            found = self._fitted(blank, spec, dist.lower(), interval)
-            found = fitting.valid(found, blank.place)
+            distribution = self._fitted(blank, spec, family, interval)
         parameter = replace(
             blank,
-            value=self._value(spec, name, found.centre),
-            distribution=str(found),
-            marginal=found,
-            interval=interval or found.interval,
+            value=self._value(spec, name, distribution.centre),
+            distribution=str(distribution),
+            marginal=distribution,
+            interval=interval or distribution.interval,
             cv=self._number(spec.cv.get(""), name, "cv") if spec.cv else None,
         )
-        self._keep(parameter, SingleParameter(name, found))
+        self._keep(parameter, SingleParameter(name, distribution))
 
     def _fitted(
         self,
         blank: Parameter,
         spec: schema.ParameterSpec,
-        family: str,
-        ci: tuple[float, float] | None,
+        family: type[Distribution],
+        interval: tuple[float, float] | None,
     ) -> Distribution:
+        """The member of a family that the keys beside `dist` describe."""
         name, place = blank.name, blank.place
-
-        def only(*keys: str) -> None:
-            self._only(
-                spec,
-                name,
-                Message("a {family} given by '{key}'", family=family, key=keys[0]),
-                "value",
-                "range",
-                *keys,
-            )
-
-        if spec.events is not None and family in ("beta", "gamma"):
-            key, written = ("n", spec.n) if family == "beta" else ("exposure", spec.exposure)
-            only("events", key)
-            events, total = (
-                self._number(spec.events, name, "events"),
-                self._number(written, name, key),
-            )
-            if events <= 0 or total <= (events if family == "beta" else 0):
-                raise input_error(
-                    place,
-                    Message(
-                        "{events:g} events with {key} {total:g} give no {family} distribution",
-                        events=events,
-                        key=key,
-                        total=total,
-                        family=family,
-                    ),
-                    Message(
-                        "Check the counts. For none or all, add a prior, as in beta(0.5, 20.5)."
-                    ),
-                )
+        key = self._spread_key(blank, spec, family)
+        what = Message("a {family} given by '{key}'", family=family.name, key=key)
+        if key == "events":
+            denominator_key = str(family.denominator_key)
+            self._only(spec, name, what, "value", "range", key, denominator_key)
+            events = self._number(spec.events, name, key)
+            denominator = self._number(getattr(spec, denominator_key), name, denominator_key)
+            distribution = fitting.from_counts(family, events, denominator, place)
             self._stale(name, Message("its counts"))
-            return Beta(events, total - events) if family == "beta" else Gamma(events, 1 / total)
-        if ci:
-            only("ci")
-            value = self._value(spec, name)
-            if not ci[0] <= value <= ci[1]:
-                if name not in self._moved:
-                    message = Message(
-                        "the interval {low:g} to {high:g} leaves out the value {value:g}",
-                        low=ci[0],
-                        high=ci[1],
-                        value=value,
-                    )
-                    is_relative = any(map(is_percentage, spec.ci or ()))
-                    remedy = (
-                        _NOT_RELATIVE if is_relative else Message("Mend the value or the interval.")
-                    )
-                    raise input_error(place, message, remedy)
-                self._stale(name, Message("its interval"))
-                value = sum(ci) / 2
-            if family == "uniform":
-                self._stale(name, Message("its interval"))
-            return fitting.from_interval(family, value, *ci, place)
-        if spec.se_log is not None and family == "lognormal":
-            only("se_log")
-            value = self._value(spec, name)
-            fitting.require_inside(family, value, place)
-            return Lognormal(math.log(value), self._number(spec.se_log, name, "se_log"))
-        if spec.cv is not None:
-            only("cv")
-            value, cv = self._value(spec, name), self._number(spec.cv.get(""), name, "cv")
-            return fitting.from_error(family, value, fitting.error_from_cv(value, cv, place), place)
-        if spec.se is not None:
-            only("se")
-            se = self._number(spec.se.get(""), name, "se")
-            found = fitting.from_error(family, self._value(spec, name), se, place)
-            if isinstance(found, Lognormal):
-                self.warnings.append(_ambiguous_error(name, found, place))
-            return found
-        if blank.stated_range and family in ("uniform", "triangular"):
-            only("range")
-            low, high = blank.stated_range
-            if family == "uniform":
-                self._stale(name, Message("its range"))
-                return Uniform(low, high)
-            return Triangular(low, self._value(spec, name), high)
+            return distribution
+        self._only(spec, name, what, "value", "range", key)
+        if interval:
+            return self._from_interval(blank, spec, family, *interval)
+        if key == "range":
+            assert blank.stated_range
+            return self._from_range(blank, spec, family, *blank.stated_range)
+        value = self._value(spec, name)
+        if key == "se_log":
+            return fitting.from_se_log(family, value, self._number(spec.se_log, name, key), place)
+        spread = self._number(getattr(spec, key).get(""), name, key)
+        if key == "cv":
+            return fitting.from_cv(family, value, spread, place)
+        distribution = fitting.from_se(family, value, spread, place)
+        if family.normal_scale == "log":
+            self.warnings.append(_ambiguous_se_warning(name, distribution, place))
+        return distribution
+
+    def _spread_key(
+        self, blank: Parameter, spec: schema.ParameterSpec, family: type[Distribution]
+    ) -> str:
+        """The key that states the spread. A `range` does so only where nothing else does."""
+        accepted = set(family.spread_keys)
+        if family.denominator_key:
+            accepted.add("events")
+        stated = [key for key in _SPREAD_KEYS if getattr(spec, key) is not None]
+        for key in (*stated, "range") if blank.stated_range else stated:
+            if key in accepted:
+                return key
+        if stated:
+            with fitting.errors_at(self._file.place("parameters", blank.name, stated[0])):
+                raise family.cannot_be_given_by(stated[0])
         message = Message(
-            "the {family} distribution of '{name}' has no spread", family=family, name=name
+            "the {family} distribution of '{name}' has no spread",
+            family=family.name,
+            name=blank.name,
         )
-        raise input_error(
-            place,
-            message,
-            Message("Add {keys}.", keys=_SPREADS[family]),
-        )
+        raise input_error(blank.place, message, family.how_to_state())
+
+    def _from_interval(
+        self,
+        blank: Parameter,
+        spec: schema.ParameterSpec,
+        family: type[Distribution],
+        low: float,
+        high: float,
+    ) -> Distribution:
+        value = self._value(spec, blank.name)
+        is_inside = low <= value <= high
+        if not is_inside and blank.name not in self._moved:
+            message = Message(
+                "the interval {low:g} to {high:g} leaves out the value {value:g}",
+                low=low,
+                high=high,
+                value=value,
+            )
+            is_relative = any(map(is_percentage, spec.ci or ()))
+            remedy = _NOT_RELATIVE if is_relative else Message("Mend the value or the interval.")
+            raise input_error(blank.place, message, remedy)
+        if family.is_fixed_by_ends or not is_inside:
+            self._stale(blank.name, Message("its interval"))
+        centre = value if is_inside else (low + high) / 2
+        return fitting.from_interval(family, centre, low, high, blank.place)
+
+    def _from_range(
+        self,
+        blank: Parameter,
+        spec: schema.ParameterSpec,
+        family: type[Distribution],
+        low: float,
+        high: float,
+    ) -> Distribution:
+        if family.is_fixed_by_ends:
+            self._stale(blank.name, Message("its range"))
+            centre = (low + high) / 2
+        else:
+            centre = self._value(spec, blank.name)
+        return fitting.from_range(family, centre, low, high, blank.place)
 
     def _part(self, blank: Parameter, part: str, value: float, shown: str) -> Parameter:
         name = f"{blank.name}.{part}"
@@ -399,7 +382,7 @@ class _ParameterReader:
             matrix = read_matrix(self._file, self._folder, spec.correlation, parts, path)
             errors = np.array(
                 [
-                    fitting.error_from_cv(mean, shares[part], blank.place)
+                    fitting.se_from_cv(mean, shares[part], blank.place)
                     if part in shares
                     else self._number((spec.se or {})[part], name, "se")
                     for part, mean in zip(parts, means.tolist(), strict=True)
@@ -482,8 +465,10 @@ class _ParameterReader:
             source.columns[parameter.name] = draws
 
 
-def _ambiguous_error(name: str, found: Lognormal, place: Location) -> ModelWarning:
-    same = f"se_log: {found.sdlog:.6g}"
+def _ambiguous_se_warning(name: str, distribution: Distribution, place: Location) -> ModelWarning:
+    """Papers often report the standard error of a ratio's logarithm, and call it the ratio's."""
+    low, high = distribution.interval
+    same = f"se_log: {se_of_interval(math.log(low), math.log(high)):.6g}"
     text = Message(
         "The 'se' of the lognormal '{name}' is read on the natural scale, which is {same}. If it "
         "is the standard error of the logarithm, call it 'se_log'.",

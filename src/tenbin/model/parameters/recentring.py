@@ -17,15 +17,7 @@ from tenbin.messages import Message
 from tenbin.model.evidence.reading import normal_source
 from tenbin.model.loading.edits import Edit
 from tenbin.model.parameters import fitting
-from tenbin.model.parameters.distributions import (
-    Beta,
-    Distribution,
-    Gamma,
-    Lognormal,
-    Normal,
-    Triangular,
-    Uniform,
-)
+from tenbin.model.parameters.distributions import Beta, Distribution
 from tenbin.model.parameters.reading import Parameter, Parameters
 from tenbin.model.parameters.sampling import (
     Categorical,
@@ -158,7 +150,7 @@ class _ParameterEditor:
                 message,
                 Message("Undo this, and change it in the model file."),
             )
-        found = fitting.from_own_parameters(str(edit.after), edit.place)
+        found = fitting.from_call(str(edit.after), edit.place)
         self.by_name[name] = _with(replace(self.by_name[name], cv=None), found, str(found))
         self.sources[name] = SingleParameter(name, found)
 
@@ -170,7 +162,7 @@ class _ParameterEditor:
         self.by_name[name] = own
         if source is None or not follows:
             return
-        marginal = old.marginal and _recentred(old.marginal, old.value, value, edit.place, old.cv)
+        marginal = _recentred_marginal(old, value, edit.place)
         if isinstance(source, SingleParameter) and marginal:
             self.by_name[name] = _with(own, marginal, str(marginal))
             self.sources[name] = SingleParameter(name, marginal)
@@ -182,7 +174,7 @@ class _ParameterEditor:
             )
             self.sources.update(dict.fromkeys(source.names, chosen))
         else:
-            is_ratio = isinstance(marginal, Lognormal | Gamma) or old.cv is not None
+            is_ratio = (marginal and marginal.is_of_positive_amounts()) or old.cv is not None
             a, b = (value / old.value, 0.0) if is_ratio else (1.0, value - old.value)
             ends = old.interval and (old.interval[0] * a + b, old.interval[1] * a + b)
             ends = ends and (min(ends), max(ends))
@@ -204,25 +196,10 @@ def _with(own: Parameter, marginal: Distribution | None, shown: str) -> Paramete
     return replace(own, marginal=marginal, interval=interval, distribution=shown)
 
 
-def _recentred(
-    own: Distribution, old: float, new: float, place: Location, cv: float | None
-) -> Distribution:
-    """With the same `cv`, or else standard deviation; for a lognormal, that of the logarithm."""
-    if cv is not None:
-        return fitting.from_error(own.name, new, fitting.error_from_cv(new, cv, place), place)
-    shift = new - old
-    match own:
-        case Beta(alpha, beta):
-            se = math.sqrt(own.centre * (1 - own.centre) / (alpha + beta + 1))
-            return fitting.from_error("beta", new, se, place)
-        case Gamma(shape, scale):
-            return fitting.from_error("gamma", new, math.sqrt(shape) * scale, place)
-        case Lognormal():
-            fitting.require_inside("lognormal", new, place)
-            return replace(own, meanlog=own.meanlog + math.log(new / old))
-        case Normal():
-            return replace(own, mean=own.mean + shift)
-        case Uniform():
-            return Uniform(own.min + shift, own.max + shift)
-    assert isinstance(own, Triangular)
-    return Triangular(own.min + shift, own.mode + shift, own.max + shift)
+def _recentred_marginal(parameter: Parameter, value: float, place: Location) -> Distribution | None:
+    """The parameter's distribution around a new value, with the same `cv` or else spread."""
+    if parameter.marginal is None:
+        return None
+    if parameter.cv is not None:
+        return fitting.from_cv(type(parameter.marginal), value, parameter.cv, place)
+    return fitting.recentred(parameter.marginal, parameter.value, value, place)

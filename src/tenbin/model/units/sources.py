@@ -8,6 +8,7 @@ from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node
 from tenbin.messages import LANGUAGES, Message, Text
 from tenbin.model.case import Case
+from tenbin.model.parameters.distributions import family_of
 from tenbin.model.parameters.percentages import is_percentage
 from tenbin.model.units.spellings import StatedUnit, read_unit, time_unit
 from tenbin.model.units.terms import PER_YEAR, YEARS, InferredUnit, Terms, Unit, UnitOrigin
@@ -68,7 +69,7 @@ def of_parameter(case: Case, name: str) -> Terms:
     is_scaled = stated is not None and stated.value is not None and not is_percentage(stated.value)
     if stated and isinstance(stated.value, str) and "/" in canonical(stated.value):
         is_scaled = False
-    if stated and (stated.dist or "").strip().lower().startswith("beta"):
+    if stated and (family := family_of(stated.dist)) and family.is_of_proportions():
         is_scaled = False
     return _terms(_read(unit), fact, name, is_scaled)
 

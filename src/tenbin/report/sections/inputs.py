@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 
 from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.evidence.bootstrap import Bootstrap
@@ -26,30 +25,6 @@ from tenbin.report.sections.context import ReportContext, merged, once_or_each
 from tenbin.report.table_blocks import table, wide_table
 from tenbin.report.withholding import BLACK
 
-_FAMILIES = {
-    "beta": Message("Beta"),
-    "gamma": Message("Gamma"),
-    "lognormal": Message("Lognormal"),
-    "normal": Message("Normal"),
-    "t": Message("Student's t"),
-    "log_t": Message("Log t"),
-    "uniform": Message("Uniform"),
-    "triangular": Message("Triangular"),
-}
-_ARGUMENTS = {
-    "alpha": Verbatim("α"),
-    "beta": Verbatim("β"),
-    "shape": Message("shape"),
-    "scale": Message("scale"),
-    "meanlog": Message("meanlog"),
-    "sdlog": Message("sdlog"),
-    "mean": Message("mean"),
-    "sd": Verbatim("SD"),
-    "min": Message("min"),
-    "df": Message("df"),
-    "mode": Message("mode"),
-    "max": Message("max"),
-}
 _ORIGINS = {
     "japan": Message("Japan"),
     "overseas": Message("overseas"),
@@ -165,11 +140,8 @@ def _parameter(s: ReportContext, p: Parameter) -> Row:
 
 
 def _arguments(s: ReportContext, distribution: Distribution) -> str:
-    values = {field.name: getattr(distribution, field.name) for field in fields(distribution)}
-    return s.listed(
-        f"{s.text(_ARGUMENTS.get(name), name)}={significant(value, 4)}"
-        for name, value in values.items()
-    )
+    labelled = zip(distribution.parameter_labels, distribution.parameters.values(), strict=True)
+    return s.listed(f"{s.text(label)}={significant(value, 4)}" for label, value in labelled)
 
 
 def _distribution(s: ReportContext, p: Parameter) -> str:
@@ -203,7 +175,7 @@ def _distribution(s: ReportContext, p: Parameter) -> str:
         return s.translate("1 with this chance, else 0")
     if p.marginal is None:
         return p.distribution or s.translate("Fixed")
-    family = s.text(_FAMILIES.get(p.marginal.name), p.marginal.name)
+    family = s.text(p.marginal.label)
     if isinstance(source, JointNormal) and len(source.names) > 1 and not source.logged:
         family = s.translate("Multivariate normal")
     lines = [family, _arguments(s, p.marginal)]
