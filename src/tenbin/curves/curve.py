@@ -19,7 +19,10 @@ _LEVELS = np.concatenate([np.logspace(-12, -1, 12), np.arange(0.25, 4, 0.25), np
 
 @dataclass(frozen=True)
 class Curve:
-    """Times are in the unit of the parameters."""
+    """A survival curve: a family, and a value for each of its parameters.
+
+    Times are in the unit of the parameters.
+    """
 
     family: Family
     values: tuple[float, ...]
@@ -33,7 +36,7 @@ class Curve:
         return np.exp(-self.cumulative_hazard(t))
 
     def hazard(self, t: Array) -> Array:
-        """By a central difference, which also shows where a spline's hazard is negative."""
+        """The hazard at these times, by a central difference of H. A spline's may be negative."""
         with np.errstate(all="ignore"):
             rise = self.cumulative_hazard(t * (1 + 1e-5)) - self.cumulative_hazard(t * (1 - 1e-5))
             return rise / (2e-5 * t)
@@ -52,21 +55,25 @@ class Curve:
         return float(self.times_at(np.array([math.log(2)]))[0])
 
     def restricted_means(self, horizons: ArrayLike) -> Array:
-        """The areas under the curve up to these times, by Gauss-Legendre panels in log time."""
+        """The restricted mean survival times: the areas under the curve up to these horizons.
+
+        They are integrated by Gauss-Legendre panels in log time.
+        """
         ends = np.log(np.array(horizons, dtype=float, ndmin=1))
-        bends = np.array(self.values[len(self.family.estimated) :])
-        bends = bends if self.family.may_fall else np.log(bends)
+        knots = np.array(self.values[len(self.family.estimated) :])
+        knots = knots if self.family.may_fall else np.log(knots)
         with np.errstate(divide="ignore"):
-            marks = np.concatenate([_LOG_TIMES, np.log(self.times_at(_LEVELS)), bends, ends])
+            candidates = np.concatenate([_LOG_TIMES, np.log(self.times_at(_LEVELS)), knots, ends])
         start = min(ends.min(), math.log(max(self.median, 1e-290))) - 35
-        edges = np.unique(marks[(marks >= start) & (marks <= ends.max())])
+        edges = np.unique(candidates[(candidates >= start) & (candidates <= ends.max())])
         half = np.diff(edges)[:, None] / 2
-        x = edges[:-1, None] + half * (1 + _NODES)
-        areas = (np.exp(x - self.cumulative_hazard(np.exp(x))) * half) @ _WEIGHTS
+        log_times = edges[:-1, None] + half * (1 + _NODES)
+        areas = (np.exp(log_times - self.cumulative_hazard(np.exp(log_times))) * half) @ _WEIGHTS
         return np.asarray(np.cumsum(np.append(0, areas))[np.searchsorted(edges, ends)])
 
     @property
     def mean(self) -> float:
+        """The mean survival time, in closed form if there is one. It may be infinite."""
         with np.errstate(all="ignore"):
             known = self.family.mean(*self.values)
             if known is not None:
@@ -75,7 +82,12 @@ class Curve:
             last = np.exp(_LOG_TIMES[-2:])
             hazards = self.cumulative_hazard(last)
             left, slope = np.exp(_LOG_TIMES[-1] - hazards[1]), hazards[1] - hazards[0]
-            tail = 0.0 if not left > 0 else left / (slope - 1) if slope > 1 else math.inf
+            if not left > 0:
+                tail = 0.0
+            elif slope > 1:
+                tail = left / (slope - 1)
+            else:
+                tail = math.inf
             return float(self.restricted_means(last[1])[0] + tail)
 
     def first_fall(self, horizon: float) -> float | None:

@@ -18,11 +18,15 @@ from tenbin.curves import gamma
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """`formula` is H, and `density` the log of the density, each of a time and the parameters.
+    """A parametric family of survival curves, such as the Weibull.
 
-    `mean` gives None where there is no closed form. The last `constants` parameters, knots or
-    cuts, rise and are not estimated. `may_fall` marks a family whose H can fall. `excel` is H
-    as the formula language's `Function` has it.
+    `formula` is the cumulative hazard H, and `density` the log of the density, each of a time and
+    the `parameters`. Those named in `positive` must be above 0. `mean` gives None where there is no
+    closed form.
+
+    The last `constants` parameters, which are knots or cuts, must rise and are not estimated.
+    `may_fall` marks a family whose H can fall. `excel` is H in the form of the formula language's
+    `Function.excel`.
     """
 
     name: str
@@ -53,6 +57,7 @@ class Family:
 
 
 def _weibull(t: Array, shape: Array, scale: Array) -> Array:
+    """H = (t / scale)^shape."""
     return np.asarray(np.exp(shape * (np.log(t) - np.log(scale))))
 
 
@@ -66,10 +71,12 @@ def _weibull_mean(shape: float, scale: float) -> float:
 
 
 def _gompertz(t: Array, shape: Array, rate: Array) -> Array:
+    """H = rate × (exp(shape × t) - 1) / shape, which is rate × t at a shape of 0."""
     return np.asarray(rate * t * special.exprel(shape * t))
 
 
 def _lognormal(t: Array, meanlog: Array, sdlog: Array) -> Array:
+    """H = -log Φ((meanlog - log t) / sdlog)."""
     return np.asarray(-special.log_ndtr((meanlog - np.log(t)) / sdlog))
 
 

@@ -31,8 +31,9 @@ def spline_basis(x: Array, knots: Sequence[Array], power: int = 3) -> list[Array
 
     def term(knot: Array, power: int) -> Array:
         share = (last - knot) / (last - first)
-        own, outer = (np.maximum(within - k, 0) ** power for k in (knot, first))
-        return np.asarray((own - share * outer) * (3 if power == 2 else 1))
+        from_knot = np.maximum(within - knot, 0) ** power
+        from_first = np.maximum(within - first, 0) ** power
+        return np.asarray((from_knot - share * from_first) * (3 if power == 2 else 1))
 
     if power == 2:
         return [term(knot, 2) for knot in inner]
@@ -40,6 +41,7 @@ def spline_basis(x: Array, knots: Sequence[Array], power: int = 3) -> list[Array
 
 
 def _spline(x: Array, values: Sequence[Array], power: int = 3) -> Array:
+    """The spline at log time x or, at power 2, its slope. `values` are the gammas, then the knots."""
     size = len(values) // 2
     g = values[0] + values[1] * x if power == 3 else values[1] + 0 * x
     for gamma, term in zip(values[2:size], spline_basis(x, values[size:], power), strict=True):
@@ -49,7 +51,10 @@ def _spline(x: Array, values: Sequence[Array], power: int = 3) -> Array:
 
 @cache
 def spline(scale: str, inner_knots: int) -> Family:
-    """Its knots are on the scale of log time, and include both boundary knots."""
+    """The family of Royston-Parmar splines on one of the `SCALES`, with so many inner knots.
+
+    Its knots are on the scale of log time, and include both boundary knots.
+    """
     link, density_of = SCALES[scale]
     size = inner_knots + 2
 
@@ -62,7 +67,9 @@ def spline(scale: str, inner_knots: int) -> Family:
 
     def mean(*values: float) -> float | None:
         slope = _spline(np.array(values[-1]), list(map(np.array, values)), 2)
-        return math.inf if slope <= (scale == "odds") else None
+        # On the odds scale the tail is a power of time, whose area is finite only past slope 1.
+        least_slope = 1 if scale == "odds" else 0
+        return math.inf if slope <= least_slope else None
 
     names = (*(f"gamma{i}" for i in range(size)), *(f"knot{i + 1}" for i in range(size)))
     return Family(
@@ -72,13 +79,13 @@ def spline(scale: str, inner_knots: int) -> Family:
         hazard,
         density,
         mean,
-        size,
-        True,
-        _spline_form(scale, size),
+        constants=size,
+        may_fall=True,
+        excel=_spline_excel(scale, size),
     )
 
 
-def _spline_form(scale: str, size: int) -> str:
+def _spline_excel(scale: str, size: int) -> str:
     steps, terms, last = ["x = LN(MAX(t, 1e-300))"], ["gamma0 + gamma1 * x"], f"knot{size}"
     for i in range(2, size):
         steps += [
@@ -94,7 +101,10 @@ def _spline_form(scale: str, size: int) -> str:
 
 @cache
 def piecewise(intervals: int) -> Family:
-    """A rate for each interval; a time that falls on a cut belongs to the interval before it."""
+    """The piecewise exponential family, which has a constant rate in each of so many intervals.
+
+    A time that falls on a cut belongs to the interval before it.
+    """
 
     def hazard(t: Array, *values: Array) -> Array:
         edges = [np.zeros(1), *values[intervals:], np.full(1, np.inf)]
@@ -112,8 +122,10 @@ def piecewise(intervals: int) -> Family:
     def mean(*values: float) -> float:
         rates, widths = np.array(values[:intervals]), np.diff([0, *values[intervals:]])
         alive = np.exp(-np.cumsum(np.append(0, rates[:-1] * widths)))
-        stays = np.append(widths * special.exprel(-rates[:-1] * widths), np.divide(1, rates[-1]))
-        return float(alive @ stays)
+        years_within = np.append(
+            widths * special.exprel(-rates[:-1] * widths), np.divide(1, rates[-1])
+        )
+        return float(alive @ years_within)
 
     rates = tuple(f"rate{i + 1}" for i in range(intervals))
     cuts = tuple(f"cut{i}" for i in range(1, intervals))
@@ -125,29 +137,32 @@ def piecewise(intervals: int) -> Family:
 
 
 def mixture_cure(hazard: Array, theta: Array) -> Array:
-    """H of theta + (1 - theta) S."""
+    """H of the mixture cure model theta + (1 - theta) × S, where S = exp(-hazard)."""
     early = -np.log1p((1 - theta) * np.expm1(-hazard))
     return np.where(hazard < 1, early, -np.logaddexp(np.log(theta), np.log1p(-theta) - hazard))
 
 
 def nonmixture_cure(hazard: Array, theta: Array) -> Array:
-    """H of theta^(1 - S)."""
+    """H of the non-mixture cure model theta^(1 - S), where S = exp(-hazard)."""
     return np.asarray(np.log(theta) * np.expm1(-hazard))
 
 
 @cache
 def cure(kind: str, base: Family) -> Family:
-    """`theta` is the proportion that never has the event."""
+    """The cure model of one of the `CURES` on a base family.
+
+    Its first parameter, `theta`, is the proportion that never has the event.
+    """
     combine = mixture_cure if kind == CURES[0] else nonmixture_cure
 
     def hazard(t: Array, theta: Array, *values: Array) -> Array:
         return combine(base.formula(t, *values), theta)
 
     def density(t: Array, theta: Array, *values: Array) -> Array:
-        own = base.density(t, *values)
+        uncured = base.density(t, *values)
         if kind == CURES[0]:
-            return np.asarray(np.log1p(-theta) + own)
-        return np.asarray(np.log(-np.log(theta)) + own - hazard(t, theta, *values))
+            return np.asarray(np.log1p(-theta) + uncured)
+        return np.asarray(np.log(-np.log(theta)) + uncured - hazard(t, theta, *values))
 
     names, positive = ("theta", *base.parameters), ("theta", *base.positive)
     return Family(f"{kind}_{base.name}", names, positive, hazard, density, lambda *_: math.inf)

@@ -26,28 +26,29 @@ def log_complement(log_p: Array) -> Array:
 
 
 def _log_lower(a: Array, log_x: Array, x: Array) -> Array:
+    """log P(a, x), the lower regularised incomplete gamma. Past underflow, by its series."""
     p = special.gammainc(a, x)
-    found: Array = np.log(p)
+    log_p: Array = np.log(p)
     far = (p < _UNDERFLOW) | (x < _UNDERFLOW)
     if far.any():
         a, x, series = a[far], x[far], np.ones(1)
         for n in range(50, 0, -1):
             series = 1 + series * x / (a + n)
-        found[far] = a * log_x[far] - x - special.gammaln(a + 1) + np.log(series)
-    return found
+        log_p[far] = a * log_x[far] - x - special.gammaln(a + 1) + np.log(series)
+    return log_p
 
 
 def _log_upper(a: Array, log_x: Array, x: Array) -> Array:
-    """Past underflow, by Legendre's continued fraction."""
+    """log Q(a, x), the upper one. Past underflow, by Legendre's continued fraction."""
     q = special.gammaincc(a, x)
-    found: Array = np.log(q)
+    log_q: Array = np.log(q)
     far = (q < _UNDERFLOW) & np.isfinite(x)
     if far.any():
         a, x, fraction = a[far], x[far], np.zeros(1)
         for n in range(40, 0, -1):
             fraction = n * (n - a) / (x + 2 * n + 1 - a - fraction)
-        found[far] = a * log_x[far] - x - special.gammaln(a) - np.log(x + 1 - a - fraction)
-    return found
+        log_q[far] = a * log_x[far] - x - special.gammaln(a) - np.log(x + 1 - a - fraction)
+    return log_q
 
 
 def _gamma_tail(a: Array, log_x: Array, upper: Mask | bool) -> Array:
@@ -85,6 +86,10 @@ def _stirling_error(q: Array) -> Array:
 
 
 def _near_lognormal(w: Array, q: Array) -> Array:
+    """The generalised gamma's H at a small |Q|, by Temme's uniform expansion (DLMF 8.12).
+
+    `w` is (log t - mu) / sigma.
+    """
     z = w * np.sqrt(2 * _bend(q * w))
     eta, rise = q * z, np.expm1(q * w)
     small = np.abs(eta) < 0.1
@@ -99,6 +104,7 @@ def _near_lognormal(w: Array, q: Array) -> Array:
 
 
 def gengamma_hazard(t: Array, mu: Array, sigma: Array, q: Array) -> Array:
+    """H of the generalised gamma in flexsurv's parameters, which is the lognormal at Q = 0."""
     w, near = (np.log(t) - mu) / sigma, np.abs(q) < _NEARLY_LOGNORMAL
     if near.all():
         return _near_lognormal(w, q)
@@ -129,7 +135,11 @@ def gengamma_mean(mu: float, sigma: float, q: float) -> float:
 
 
 def _genf_shapes(q: Array, p: Array) -> tuple[Array, Array, Array]:
-    """d, s1 and s2, without the cancellation in d - |Q| at a small P."""
+    """The generalised F's d = √(Q² + 2P) and its shapes s1 = 2 / (d (d + Q)) and s2 = 2 / (d (d -
+    Q)).
+
+    They are computed without the cancellation in d - |Q| at a small P.
+    """
     d = np.sqrt(q * q + 2 * p)
     small, large = 2 / (d * (d + np.abs(q))), (d + np.abs(q)) / (d * p)
     return d, np.where(q > 0, small, large), np.where(q > 0, large, small)
@@ -143,15 +153,20 @@ def _log_beta_tail(a: Array, b: Array, odds: Array) -> Array:
 
 
 def genf_hazard(t: Array, mu: Array, sigma: Array, q: Array, p: Array) -> Array:
+    """H of the generalised F in flexsurv's parameters, from the smaller tail of a beta
+    distribution.
+    """
     d, s1, s2 = _genf_shapes(q, p)
     odds = np.log(s1 / s2) + d * (np.log(t) - mu) / sigma
     early = odds < 0
     a, b, odds = np.broadcast_arrays(np.where(early, s1, s2), np.where(early, s2, s1), -abs(odds))
     logs = _log_beta_tail(a, b, odds)
     other = log_complement(logs)
-    lost = logs > -1e-4
-    other[lost] = np.log(special.betaincc(a[lost], b[lost], special.expit(odds[lost])))
-    return -np.where(early, other, np.where(lost, log_complement(other), logs))
+    is_near_one = logs > -1e-4
+    other[is_near_one] = np.log(
+        special.betaincc(a[is_near_one], b[is_near_one], special.expit(odds[is_near_one]))
+    )
+    return -np.where(early, other, np.where(is_near_one, log_complement(other), logs))
 
 
 def genf_density(t: Array, mu: Array, sigma: Array, q: Array, p: Array) -> Array:
@@ -171,8 +186,11 @@ def genf_mean(mu: float, sigma: float, q: float, p: float) -> float:
 
 
 def _excel_tail(upper: str) -> str:
-    """Steps that end in `tail`, from `a` and `x`. Excel has only the lower incomplete gamma
-    function, whose complement loses its digits, so the far tail takes the continued fraction."""
+    """The Excel form of `_gamma_tail`, as steps from `a` and `x` that end in `tail`.
+
+    Excel has only the lower incomplete gamma function, whose complement loses its digits, so the
+    far tail takes the continued fraction.
+    """
 
     def fraction(levels: range, inner: str) -> str:
         for n in reversed(levels):

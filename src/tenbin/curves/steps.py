@@ -15,7 +15,12 @@ from tenbin.arrays import ROUNDING, Array
 
 @dataclass(frozen=True, eq=False)
 class StepCurve:
-    """`hazards` is H just after each of `times`; the stretches end at the times `edges`."""
+    """A Kaplan-Meier curve, as its cumulative hazard H. Call it with times and each stretch's
+    factor.
+
+    `hazards` is H just after each of `times`. The stretches end at the times `edges`, and follow-up
+    at `end`.
+    """
 
     times: Array
     hazards: Array
@@ -23,6 +28,7 @@ class StepCurve:
     end: float
 
     def observed(self, t: Array) -> Array:
+        """H as observed, with every factor at 1."""
         after = np.searchsorted(self.times, t * (1 + ROUNDING), side="right")
         hazard = np.append(0, self.hazards)[after]
         is_known = (t >= 0) & ((t <= self.end * (1 + ROUNDING)) | np.isinf(hazard))
@@ -38,7 +44,6 @@ class StepCurve:
         hazard, levels = self.observed(t), np.cumsum([0, *self.rises])
         total = np.where(np.isfinite(hazard), 0.0, hazard)
         for factor, low, high in zip(factors, levels, levels[1:], strict=False):
-            total = total + np.where(factor < 0, np.nan, factor) * (
-                np.clip(hazard, low, high) - low
-            )
+            in_stretch = np.clip(hazard, low, high) - low
+            total = total + np.where(factor < 0, np.nan, factor) * in_stretch
         return total

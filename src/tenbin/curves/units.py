@@ -36,13 +36,12 @@ def split_length(text: str) -> tuple[Fraction, str] | None:
 
 def stated_unit(written: str | None, place: Location) -> str | None:
     """The key in `UNITS` for a unit that need not be stated."""
-    unit = None if written is None else unit_named(written)
-    if written is not None and unit is None:
-        raise input_error(
-            place,
-            Message("'{written}' is not a unit of time", written=written),
-            suggest(written, UNITS),
-        )
+    if written is None:
+        return None
+    unit = unit_named(written)
+    if unit is None:
+        message = Message("'{written}' is not a unit of time", written=written)
+        raise input_error(place, message, suggest(written, UNITS))
     return unit
 
 

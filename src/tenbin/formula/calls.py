@@ -40,7 +40,10 @@ _INSTEAD = {
 
 
 def sort_of(node: Node) -> Sort:
-    return "curve" if node.kind == "curve" else "text" if node.kind == "text" else "number"
+    """Whether a node stands for a curve, a text or a number."""
+    if node.kind == "curve":
+        return "curve"
+    return "text" if node.kind == "text" else "number"
 
 
 def expect(node: Node, sort: Sort, subject: Callable[[], Text]) -> Node:
@@ -121,7 +124,10 @@ def arguments_of(call: Call) -> list[Syntax]:
 
 
 def _curve_arguments(call: Call) -> list[Syntax]:
-    """A family's parameters and its unit. Advice is for a curve of the size that was meant."""
+    """The parameters of a curve's family in order, and then its unit of time.
+
+    An error's advice is for a spline or piecewise curve of the size that was meant.
+    """
     name, named = call.function, [given for given, _ in call.named]
     unnamed = sum(not isinstance(argument, Quoted) for argument in call.arguments)
     parameters = curves.family_called(name, named, unnamed).parameters
@@ -179,7 +185,10 @@ def built_in(graph: Graph, call: Call, arguments: list[Node], place: Location) -
 
 
 def _for_role(graph: Graph, function: str, role: str, node: Node, place: Location) -> Node:
-    """A background may be a rate per year, which is the curve that has that hazard."""
+    """An argument of an operation on curves, checked to be a curve or a number as its role needs.
+
+    A background may be given as a rate per year, which stands for the curve with that hazard.
+    """
     if role == "background" and sort_of(node) == "number":
         return curves.base_curve(
             graph, curves.hazard_of(FAMILIES["exponential"]), [node], "years", place

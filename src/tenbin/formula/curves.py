@@ -58,7 +58,7 @@ def hazard_of(family: Family) -> CurveFunction:
         parameters,
         family.cumulative_hazard,
         _remedy_for(family),
-        excel=_checked(family),
+        excel=_excel_with_checks(family),
     )
 
 
@@ -81,8 +81,10 @@ def _remedy_for(family: Family) -> Text:
     return Message("Time and rates cannot be negative.")
 
 
-def _checked(family: Family) -> str:
-    """Its Excel form, which has no value outside the parameters' ranges either."""
+def _excel_with_checks(family: Family) -> str:
+    """The family's Excel form, made to give #N/A outside the parameters' ranges, as NumPy gives
+    NaN.
+    """
     constants = family.parameters[len(family.estimated) :]
     wrong = [f"{name} <= 0" for name in family.positive]
     wrong += [f"{later} <= {earlier}" for earlier, later in pairwise(constants)]
@@ -99,11 +101,15 @@ def family_called(name: str, arguments: Sequence[str], unnamed: int = 0) -> Fami
     if name in FAMILIES:
         return FAMILIES[name]
     is_spline = name.startswith("spline_")
-    stems = {"gamma": 1, "knot": 0} if is_spline else {"rate": 0, "cut": 1}
+    # What to add to the number in a name to get the size: a spline that has gamma2 has 3 knots.
+    offsets = {"gamma": 1, "knot": 0} if is_spline else {"rate": 0, "cut": 1}
     matches = (re.fullmatch(r"([a-z]+)([0-9]{1,3})", given) for given in arguments)
-    sizes = [int(match[2]) + stems[match[1]] for match in matches if match and match[1] in stems]
+    sizes = [
+        int(match[2]) + offsets[match[1]] for match in matches if match and match[1] in offsets
+    ]
     count = unnamed + len(sizes)
-    size = min(max([(count + 1) // 2 if is_spline else count // 2 + 1, *sizes]), _MOST_PIECES)
+    size_by_count = (count + 1) // 2 if is_spline else count // 2 + 1
+    size = min(max([size_by_count, *sizes]), _MOST_PIECES)
     if is_spline:
         return spline(name.removeprefix("spline_"), max(size - 2, 0))
     return piecewise(max(size, 1))
@@ -112,13 +118,16 @@ def family_called(name: str, arguments: Sequence[str], unnamed: int = 0) -> Fami
 def base_curve(
     graph: Graph, hazard: CurveFunction, values: Sequence[Node], unit: str, place: Location
 ) -> Node:
-    """`unit` is the key in `UNITS` of the time that `hazard` takes."""
+    """The node of a curve of one family. `unit` is the key in `UNITS` of the time that `hazard`
+    takes.
+    """
     if any(value.kind == "faulty" for value in values):
         return graph.faulty
     return graph.node("curve", hazard, *values, graph.node("text", unit), place=place)
 
 
 def operation(graph: Graph, name: str, arguments: Sequence[Node], place: Location) -> Node:
+    """The node of a curve that one of the `OPERATIONS`, or `ifelse`, makes of other curves."""
     if any(argument.kind == "faulty" for argument in arguments):
         return graph.faulty
     curve = graph.node("curve", name, *arguments, place=place)
@@ -127,8 +136,8 @@ def operation(graph: Graph, name: str, arguments: Sequence[Node], place: Locatio
         depth += 1
     if depth > limits.CURVE_DEPTH:
         message = Message(
-            "the curve is made in more than the limit of {curve_depth} steps",
-            curve_depth=limits.CURVE_DEPTH,
+            "the curve is made in more than the limit of {limit} steps",
+            limit=limits.CURVE_DEPTH,
         )
         raise FormulaError(
             message,

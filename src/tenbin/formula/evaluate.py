@@ -28,11 +28,16 @@ def years_of(cycles: Array, cycle_length: Fraction) -> Array:
 
 def pick(values: Array, index: Index) -> float:
     """One element of an array that may have length 1 on any axis."""
-    return float(values[tuple(min(i, n - 1) for i, n in zip(index, values.shape, strict=True))])
+    position = tuple(min(i, length - 1) for i, length in zip(index, values.shape, strict=True))
+    return float(values[position])
 
 
 class Evaluator:
-    """The values of nodes for one batch of draws, over some cycles and times in state."""
+    """Computes the values of nodes for one batch of draws, and keeps them. Call it with a node.
+
+    `inputs` has each parameter's values by draw, and `cycle_length` is in years. The values cover
+    the `cycles`, which count from 1, and the first `state_cycles` cycles in a state.
+    """
 
     def __init__(
         self,
@@ -65,11 +70,15 @@ class Evaluator:
             return values[: self.state_cycles] if node.varies else values
         if node not in self._values:
             with np.errstate(all="ignore"):
-                for part in reachable([node], lambda n: n in self._values or self._is_inherited(n)):
+                for part in reachable([node], skip=self._is_known):
                     self._values[part] = self._compute(part)
         return self._values[node]
 
+    def _is_known(self, node: Node) -> bool:
+        return node in self._values or self._is_inherited(node)
+
     def _is_inherited(self, node: Node) -> bool:
+        """Whether the parent's values serve: no cycle changes them, and they are long enough."""
         parent = self._parent
         if parent is None or node.varies & CYCLE:
             return False
@@ -100,9 +109,9 @@ class Evaluator:
             suspects = list(zip(node.arguments, values, strict=True))
             if node.name == "ifelse" and not np.isnan(values[0]):
                 suspects = [suspects[1 if values[0] else 2]]
-            faulty = [n for n, v in suspects if np.isnan(v)] or [
-                n for n, v in suspects if np.isinf(v)
-            ]
+            missing = [argument for argument, value in suspects if np.isnan(value)]
+            infinite = [argument for argument, value in suspects if np.isinf(value)]
+            faulty = missing or infinite
             place = node.place if node.place.path else place
             if not faulty:
                 break

@@ -32,7 +32,9 @@ _CHECK_ARGUMENTS = Message("Check the values that go into it.")
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """`needs` is the remedy shown when the function has no value for its arguments.
+    """An operator or function of the formula language, with its NumPy form, Excel form and units.
+
+    `compute` is the NumPy form. `needs` is the remedy shown when it has no value for its arguments.
 
     `excel` is the same function in this language's syntax with Excel's functions (`_` for their
     dots), after any steps of the form `name = …;`. A variadic one's is made from the names of its
@@ -78,7 +80,7 @@ def titled(title: Text) -> TitledFunction:
 
 
 YEN_PER_POINT = 10.0
-_MANY = 1024
+_FEWEST_FOR_KERNEL = 1024
 
 
 def within(x: Array, low: float, high: float = np.inf) -> Array:
@@ -90,6 +92,7 @@ def within(x: Array, low: float, high: float = np.inf) -> Array:
 
 
 def _unless_missing(result: Array | Mask, *operands: Array) -> Array:
+    """The result as numbers, with NaN wherever an operand is NaN."""
     values = np.asarray(result, dtype=float)
     for operand in operands:
         missing = np.isnan(operand)
@@ -99,11 +102,16 @@ def _unless_missing(result: Array | Mask, *operands: Array) -> Array:
 
 
 def _divide(a: Array, b: Array) -> Array:
+    """a / b, with NaN rather than infinity where b is 0."""
     return a / (b if b.all() else np.where(b == 0, np.nan, b))
 
 
 def _comparison(test: Callable[[Array, Array, Mask], Mask]) -> Callable[[Array, Array], Array]:
-    """Numbers that differ by rounding alone are equal, so `time >= 5 * dt` turns on in time."""
+    """A comparison that gives 1 or 0, from a `test` of both sides and whether they are equal.
+
+    Numbers that differ by rounding alone are equal, so `time >= 5 * dt` turns on in the right
+    cycle.
+    """
 
     def compare(a: Array, b: Array) -> Array:
         equal = (a == b) | (np.abs(a - b) < ROUNDING * np.minimum(np.abs(a), np.abs(b)))
@@ -140,13 +148,17 @@ def _rate_to_prob(rate: Array, years: Array) -> Array:
 
 
 def _by_kernel(kernel: Callable[[Array, float], Array], values: Array, single: Array) -> Array:
+    """Apply a compiled function of many `values` and a `single` number, keeping the axes."""
     shape = (1,) * (single.ndim - values.ndim) + values.shape
     return kernel(values.ravel(), single.item()).reshape(shape)
 
 
 def _later(time: Array, years: Array) -> Array:
-    """Patients' ages are many, and worth a kernel."""
-    if years.size > 1 or time.size < _MANY:
+    """time + years, made whole where it misses a whole number by rounding alone.
+
+    Long arrays, such as patients' ages, go through a compiled loop.
+    """
+    if years.size > 1 or time.size < _FEWEST_FOR_KERNEL:
         return snap(time + years)
     from tenbin.formula.kernels import snapped_sums
 
@@ -159,7 +171,7 @@ def _prob_to_rate(p: Array, years: Array) -> Array:
 
 
 def _apply_hr(p: Array, hr: Array) -> Array:
-    """1 - (1 - p)^hr."""
+    """1 - (1 - p)^hr: the probability after a hazard ratio is applied to the hazard behind p."""
     result = -np.expm1(np.log1p(-within(p, 0, 1)) * within(hr, 0))
     return np.where((hr == 0) & (p == 1), 0.0, result)
 
@@ -171,10 +183,14 @@ def _apply_or(p: Array, odds_ratio: Array) -> Array:
 
 
 def _annualise(price: Array, years: Array, rate: Array) -> Array:
-    """The payment at the start of each year of a life whose present value is the price."""
+    """The equivalent annual cost: the payment at the start of each year that is worth the price.
+
+    It is price / A, where A = (1 + rate) × (1 - (1 + rate)^-years) / rate, or `years` at a rate of
+    0.
+    """
     rate, years = within(rate, 0), within(years, 0)
-    worth = (1 + rate) * -np.expm1(-years * np.log1p(rate)) / np.where(rate == 0, 1, rate)
-    return _divide(price, np.where(rate == 0, years, worth))
+    annuity_factor = (1 + rate) * -np.expm1(-years * np.log1p(rate)) / np.where(rate == 0, 1, rate)
+    return _divide(price, np.where(rate == 0, years, annuity_factor))
 
 
 def _doses_before(t: Array, first: Array, every: Array, times: Array) -> Array:

@@ -67,12 +67,13 @@ class Graph:
         *arguments: Node,
         place: Location = Location(),
     ) -> Node:
+        """The node for this operation on these arguments, made only if there is none yet."""
         key = (kind, data, *arguments)
         if key not in self._nodes:
             if len(self._nodes) >= limits.OPERATIONS:
                 message = Message(
-                    "the model has more than the limit of {operations:,} operations",
-                    operations=limits.OPERATIONS,
+                    "the model has more than the limit of {limit:,} operations",
+                    limit=limits.OPERATIONS,
                 )
                 raise input_error(
                     place,
@@ -111,16 +112,21 @@ class Graph:
         return self.number(0) if result is None else result
 
     def product(self, a: Node, b: Node) -> Node:
-        return b if a.is_number(1) else a if b.is_number(1) else self.call("*", a, b)
+        """a × b, without a factor that is the number 1."""
+        if a.is_number(1):
+            return b
+        if b.is_number(1):
+            return a
+        return self.call("*", a, b)
 
 
 def reachable(roots: Iterable[Node], skip: Callable[[Node], bool] | None = None) -> list[Node]:
     """These nodes and all they rest on, arguments first. Nothing under a skipped node is seen."""
-    found: set[Node] = set()
+    seen: set[Node] = set()
     pending = list(roots)
     while pending:
         node = pending.pop()
-        if node not in found and not (skip and skip(node)):
-            found.add(node)
+        if node not in seen and not (skip and skip(node)):
+            seen.add(node)
             pending.extend(node.arguments)
-    return sorted(found, key=lambda node: node.index)
+    return sorted(seen, key=lambda node: node.index)

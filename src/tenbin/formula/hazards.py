@@ -1,7 +1,7 @@
-"""Read a curve, which turns it into ordinary numeric nodes.
+"""Turn a curve into ordinary numeric nodes: its cumulative hazard H, or its hazard over a cycle.
 
-Most curves have a cumulative hazard in closed form. One whose parameters change over time, or that
-has a floor or a waning effect, has only a hazard for each cycle.
+Most curves have H in closed form. One whose parameters change over time, or that has a floor or a
+waning effect, has only a hazard for each cycle. Times are in years.
 """
 
 from __future__ import annotations
@@ -25,28 +25,43 @@ _SPLICES = ("splice", "effect_stops")
 
 
 def _increase(before: Array, after: Array) -> Array:
+    """H(end) - H(start). It is infinite, not NaN, once nobody survives to the start."""
     return np.where(np.isposinf(before), np.inf, after - before)
 
 
 def _to_next_row(hazard: Array) -> Array:
+    """Each cycle's hazard, from H at the start of every cycle."""
     return _increase(hazard, np.concatenate([hazard[:, 1:], hazard[:, -1:]], axis=1))
 
 
-def _running(increases: Array, cycles: Array) -> Array:
-    whole = np.broadcast_to(increases, (1, cycles.shape[1], increases.shape[2]))
-    return np.concatenate([np.zeros_like(whole[:, :1]), np.cumsum(whole[:, :-1], axis=1)], axis=1)
+def _running_total(increases: Array, cycles: Array) -> Array:
+    """H at the start of every cycle, from each cycle's hazard."""
+    by_cycle = np.broadcast_to(increases, (1, cycles.shape[1], increases.shape[2]))
+    return np.concatenate(
+        [np.zeros_like(by_cycle[:, :1]), np.cumsum(by_cycle[:, :-1], axis=1)], axis=1
+    )
 
 
 def _mixture(*pairs: Array) -> Array:
+    """H of the mixture S = Σ weight × exp(-hazard), from alternating hazards and weights.
+
+    It is NaN unless the weights add to 1.
+    """
     hazards, weights = pairs[::2], [within(weight, 0) for weight in pairs[1::2]]
-    whole = reduce(np.add, weights)
-    terms = (np.log(w / whole) - hazard for hazard, w in zip(hazards, weights, strict=True))
+    total_weight = reduce(np.add, weights)
+    terms = (
+        np.log(weight / total_weight) - hazard
+        for hazard, weight in zip(hazards, weights, strict=True)
+    )
     mixed = np.maximum(-reduce(np.logaddexp, terms), 0)
-    return np.where(np.abs(whole - 1) < 1e-6, mixed, np.nan)
+    return np.where(np.abs(total_weight - 1) < 1e-6, mixed, np.nan)
 
 
 def _share_left(before: Array, after: Array, start: Array, end: Array) -> Array:
-    """The mean over a stretch of time of a line that falls from 1 at `start` to 0 at `end`."""
+    """The mean share of a waning effect that is left between the times `before` and `after`.
+
+    The share falls in a straight line from 1 at `start` to 0 at `end`.
+    """
     span = within(end - within(start, 0), 0)
 
     def area(t: Array) -> Array:
@@ -57,15 +72,18 @@ def _share_left(before: Array, after: Array, start: Array, end: Array) -> Array:
 
 
 def _blend(treated: Array, control: Array, share: Array) -> Array:
-    own, other = np.where(share == 0, 0, treated), np.where(share == 1, 0, control)
-    return np.asarray(share * own + (1 - share) * other)
+    """The hazard while a `share` of the treatment effect is left."""
+    # A hazard that has no share may be infinite, and 0 times that has no value.
+    treated = np.where(share == 0, 0, treated)
+    control = np.where(share == 1, 0, control)
+    return np.asarray(share * treated + (1 - share) * control)
 
 
-def _mixture_form(names: list[str]) -> str:
-    whole = " + ".join(names[1::2])
+def _mixture_excel(names: list[str]) -> str:
+    total_weight = " + ".join(names[1::2])
     alive = " + ".join(f"{w} * EXP(-{h})" for h, w in zip(names[::2], names[1::2], strict=True))
     return (
-        f"whole = {whole}; survival = ({alive}) / whole; "
+        f"whole = {total_weight}; survival = ({alive}) / whole; "
         f"IF(OR(MIN({', '.join(names[1::2])}) < 0, ABS(whole - 1) >= 1e-6), NA(), "
         "-LN(MEDIAN(1e-300, survival, 1)))"
     )
@@ -76,7 +94,7 @@ INCREASE = Function(
 )
 # These two need every cycle at once, and one more: the last value of the first means nothing.
 TO_NEXT_ROW = Function("increase to the next row", ("hazard",), _to_next_row)
-RUNNING = Function("hazard so far", ("increase", "cycle"), _running)
+RUNNING = Function("hazard so far", ("increase", "cycle"), _running_total)
 SCALED = Function(
     "hazard_ratio",
     ("hazard", "hr"),
@@ -104,7 +122,7 @@ MIXTURE = Function(
     _mixture,
     Message("Give it weights that are not negative and add to 1."),
     variadic=True,
-    excel=_mixture_form,
+    excel=_mixture_excel,
 )
 SHARE_LEFT = Function(
     "effect_wanes",
@@ -142,6 +160,15 @@ CURED = {
 }
 
 
+_ON_CUMULATIVE_HAZARDS: dict[str, Function | str] = {
+    "hazard_ratio": SCALED,
+    "mixture": MIXTURE,
+    "add_hazards": "+",
+    **CURED,
+}
+"""The function of its curves' cumulative hazards that gives an operation's own."""
+
+
 def parts_of(curve: Node) -> list[Node]:
     """The curve and those that it is made of."""
     return reachable([curve], skip=lambda node: node.kind != "curve")
@@ -149,15 +176,21 @@ def parts_of(curve: Node) -> list[Node]:
 
 def may_fall(curve: Node) -> bool:
     """Whether it rests on a spline, whose hazard can be negative."""
-    return any(isinstance(p.data, CurveFunction) and p.data.may_fall for p in parts_of(curve))
+    return any(
+        isinstance(part.data, CurveFunction) and part.data.may_fall for part in parts_of(curve)
+    )
 
 
-def _is_closed(curve: Node) -> bool:
+def _has_closed_form(curve: Node) -> bool:
+    """Whether H can be read at any time, rather than only added up cycle by cycle."""
     return not curve.varies and not any(part.name in _BY_CYCLE for part in parts_of(curve))
 
 
 class _CurveReader:
-    """`rows` is the pair of a cycle's start and end where every cycle is evaluated at once."""
+    """Makes the nodes of a curve's hazards: `at` a time, or `over` the time between two.
+
+    Where every cycle is evaluated at once, `rows` has the nodes of a cycle's start and end.
+    """
 
     def __init__(
         self, graph: Graph, place: Location, rows: tuple[Node, Node] | None = None
@@ -172,28 +205,31 @@ class _CurveReader:
         """H(t), with this cycle's parameters."""
         graph, name, arguments = self._graph, curve.name, curve.arguments
         if isinstance(curve.data, Function):
-            own_time = graph.product(t, graph.number(float(1 / UNITS[arguments[-1].name])))
-            return self._call(curve, curve.data, own_time, *arguments[:-1])
+            scaled_time = graph.product(t, graph.number(float(1 / UNITS[arguments[-1].name])))
+            return self._call(curve, curve.data, scaled_time, *arguments[:-1])
         if name in ("time_ratio", "delay"):
-            return self.so_far(arguments[0], self._own_time(curve, t))
+            return self.cumulative(arguments[0], self._inner_time(curve, t))
         if name in _SPLICES:
-            first, second, at = *arguments[:2], self._call(curve, MOMENT, arguments[2])
-            head = self.so_far(first, graph.call("min", t, at))
-            tail = (self.so_far(second, time) for time in (at, graph.call("max", t, at)))
+            first, second = arguments[:2]
+            at = self._call(curve, MOMENT, arguments[2])
+            head = self.cumulative(first, graph.call("min", t, at))
+            tail = (self.cumulative(second, time) for time in (at, graph.call("max", t, at)))
             return graph.call("+", head, graph.call(INCREASE, *tail))
-        read = (self.so_far(part, t) if part.kind == "curve" else part for part in arguments)
-        functions: dict[str, Function | str] = {"hazard_ratio": SCALED, "mixture": MIXTURE, **CURED}
-        return self._call(curve, (functions | {"add_hazards": "+"}).get(name, name), *read)
+        read = (self.cumulative(part, t) if part.kind == "curve" else part for part in arguments)
+        return self._call(curve, _ON_CUMULATIVE_HAZARDS.get(name, name), *read)
 
-    def _own_time(self, curve: Node, t: Node) -> Node:
+    def _inner_time(self, curve: Node, t: Node) -> Node:
+        """The time at which `time_ratio` or `delay` reads the curve inside it."""
         if curve.name == "time_ratio":
             return self._call(curve, SLOWED, t, curve.arguments[1])
         since = self._graph.call("-", t, self._call(curve, MOMENT, curve.arguments[1]))
         return self._graph.call("max", since, self._graph.number(0))
 
-    def so_far(self, curve: Node, t: Node) -> Node:
-        """All the hazard that has built up by a time."""
-        if _is_closed(curve):
+    def cumulative(self, curve: Node, t: Node) -> Node:
+        """All the hazard that has built up by a time: in closed form, or else summed over the
+        cycles.
+        """
+        if _has_closed_form(curve):
             return self.at(curve, t)
         if self._rows is None or t not in self._rows:
             raise FormulaError(
@@ -213,13 +249,17 @@ class _CurveReader:
     def _over(self, curve: Node, start: Node, end: Node) -> Node:
         """The hazard that builds up between two times within a cycle."""
         graph, name, arguments = self._graph, curve.name, curve.arguments
-        if _is_closed(curve) and (start, end) == self._rows:
+        if _has_closed_form(curve) and (start, end) == self._rows:
             return graph.call(TO_NEXT_ROW, self.at(curve, start), place=self._place)
-        if _is_closed(curve) or isinstance(curve.data, Function) or name in (*CURED, "mixture"):
+        if (
+            _has_closed_form(curve)
+            or isinstance(curve.data, Function)
+            or name in (*CURED, "mixture")
+        ):
             ends = self.at(curve, start), self.at(curve, end)
             return graph.call(INCREASE, *ends, place=self._place)
         if name in ("time_ratio", "delay"):
-            return self.over(arguments[0], *(self._own_time(curve, t) for t in (start, end)))
+            return self.over(arguments[0], *(self._inner_time(curve, t) for t in (start, end)))
         if name in _SPLICES:
             at = self._call(curve, MOMENT, arguments[2])
             return graph.total(
@@ -230,16 +270,17 @@ class _CurveReader:
         if name == "effect_wanes":
             share = self._call(curve, SHARE_LEFT, start, end, *read[2:])
             return self._call(curve, BLEND, *read[:2], share)
-        if name == "floor_hazard" or name == "add_hazards":
-            return self._call(curve, "max" if name == "floor_hazard" else "+", *read)
+        if name == "floor_hazard":
+            return self._call(curve, "max", *read)
+        if name == "add_hazards":
+            return self._call(curve, "+", *read)
         return self._call(curve, SCALED if name == "hazard_ratio" else name, *read)
 
 
 def hazard_in_cycle(
     graph: Graph, curve: Node, start: Node, place: Location, length: Node | None = None
 ) -> Node:
-    """The hazard that builds up from `start` on the curve's clock, over a cycle or a part of
-    one."""
+    """The hazard from `start` on the curve's clock, over a cycle or over `length` years."""
     if curve.kind != "curve":
         return graph.faulty
     end = graph.call(LATER, start, length or graph.clock("dt"))
@@ -249,9 +290,11 @@ def hazard_in_cycle(
 def hazard_by_row(
     graph: Graph, curve: Node, start: Node, place: Location, cycles: tuple[Node, Node]
 ) -> Node:
-    """The hazard from a cohort's entry to the start of each cycle, which is `start` on the curve's
-    clock. `cycles` has the years from entry to each cycle's start, and each cycle's length. It must
-    be evaluated for all cycles at once."""
+    """The cumulative hazard from a cohort's entry to the start of each cycle.
+
+    That moment is `start` on the curve's clock. `cycles` has the years from entry to each cycle's
+    start, and each cycle's length. The node must be evaluated for all cycles at once.
+    """
     if curve.kind != "curve":
         return graph.faulty
     since_entry, span = cycles
@@ -259,11 +302,12 @@ def hazard_by_row(
         step = hazard_in_cycle(graph, curve, start, place, span)
         return graph.call(RUNNING, step, graph.clock("cycle"))
     rows = start, graph.call(LATER, start, span)
-    return _CurveReader(graph, place, rows).so_far(curve, start)
+    return _CurveReader(graph, place, rows).cumulative(curve, start)
 
 
 def survival(graph: Graph, curve: Node, years: Node) -> Node:
-    hazard = _CurveReader(graph, curve.place).so_far(curve, years)
+    """The node of S(t) = exp(-H(t)) at a time in years."""
+    hazard = _CurveReader(graph, curve.place).cumulative(curve, years)
     node = graph.call("exp", graph.call("-", graph.number(0), hazard))
     graph.readings[node] = curve, years
     return node

@@ -52,10 +52,13 @@ _Layer = tuple[str, int]
 
 
 class Scope:
-    """One meaning for every name. Faults go to `problems`, and a faulty node comes back.
+    """Turns formulas into nodes, giving every name one meaning.
 
-    `clock` gives each built-in name its node, or the error to report if it is used. `read` gains
-    the name and level of each meaning that a resolved formula rests on.
+    A fault goes to `problems`, and a faulty node comes back. `clock` gives each built-in name its
+    node, or the error to report if it is used.
+
+    A layer is a name with a level: 0 for its first meaning, and 1 on for its replacements. `read`
+    gains each layer that a resolved formula rests on.
     """
 
     def __init__(
@@ -76,9 +79,10 @@ class Scope:
         self._known: dict[_Layer, Node] = {}
 
     def resolve(self, formula: Formula, sort: Sort = "number") -> Node:
+        """The node of a formula, which must be of this sort."""
         pending = self._layers_read(formula, None)
         for layer in pending:
-            self._settle(layer)
+            self._resolve_layer(layer)
         while pending:
             layer = pending.pop()
             meaning = self._meanings[layer[0]][layer[1]]
@@ -94,17 +98,21 @@ class Scope:
     def peek(self, name: str) -> Node:
         """A name's node, without counting it as read."""
         layer = self._layer(name, None)
-        self._settle(layer)
+        self._resolve_layer(layer)
         return self._known[layer]
 
     def resolve_all(self) -> None:
         """Check every definition and replacement, used or not."""
         for name, meanings in self._meanings.items():
             for level in range(len(meanings)):
-                self._settle((name, level))
+                self._resolve_layer((name, level))
 
     def _layer(self, name: str, within: _Layer | None) -> _Layer:
-        """Inside a replacement its own name is the value replaced; any other is the final one."""
+        """Which of a name's meanings is meant in the formula of the layer `within`.
+
+        Inside a replacement its own name is the value replaced. Any other name has its final
+        meaning.
+        """
         if within and within[0] == name and within[1] > 0:
             return name, within[1] - 1
         return name, len(self._meanings[name]) - 1
@@ -112,39 +120,46 @@ class Scope:
     def _layers_read(self, formula: Formula | DerivedName, within: _Layer | None) -> list[_Layer]:
         try:
             read = formula.names if isinstance(formula, DerivedName) else names_in(formula.tree())
-            names = dict.fromkeys(map(self._spelt, read))
+            names = dict.fromkeys(map(self._as_defined, read))
         except FormulaError:
             return []
         return [self._layer(name, within) for name in names if name in self._meanings]
 
-    def _spelt(self, name: str) -> str:
-        """After a dot may stand a table's heading, which is matched without regard to case."""
+    def _as_defined(self, name: str) -> str:
+        """A name in the spelling of its definition.
+
+        After a dot may stand a table's heading, which is matched without regard to case.
+        """
         stem, dot, part = name.partition(".")
         if not dot or name in self._meanings:
             return name
-        parts = (own for own in self._meanings if own.startswith(stem + dot))
-        alike = [own for own in parts if loose(own[len(stem) + 1 :]) == loose(part)]
+        parts = (defined for defined in self._meanings if defined.startswith(stem + dot))
+        alike = [defined for defined in parts if loose(defined[len(stem) + 1 :]) == loose(part)]
         return alike[0] if len(alike) == 1 else name
 
-    def _settle(self, first: _Layer) -> None:
-        """Resolve a name after all it reads; a loop, so that chains may be of any length."""
-        trail = {first: None}
-        while trail:
-            layer = next(reversed(trail))
+    def _resolve_layer(self, first: _Layer) -> None:
+        """Resolve a name after all that it reads, without recursion, so that chains may be of any
+        length.
+        """
+        chain = {first: None}
+        while chain:
+            layer = next(reversed(chain))
             meaning = self._meanings[layer[0]][layer[1]]
             if isinstance(meaning, Node):
                 self._known[layer] = meaning
             elif layer not in self._known:
-                unknown = (x for x in self._layers_read(meaning, layer) if x not in self._known)
+                unknown = (
+                    read for read in self._layers_read(meaning, layer) if read not in self._known
+                )
                 needed = next(unknown, None)
                 if needed is None:
                     self._known[layer] = self._build(meaning, layer)
-                elif needed in trail:
-                    self._report_circle(list(trail)[list(trail).index(needed) :])
+                elif needed in chain:
+                    self._report_circle(list(chain)[list(chain).index(needed) :])
                 else:
-                    trail[needed] = None
+                    chain[needed] = None
                     continue
-            del trail[layer]
+            del chain[layer]
 
     def _report_circle(self, circle: list[_Layer]) -> None:
         start = circle.index(min(circle))
@@ -206,18 +221,16 @@ class Scope:
             if isinstance(meaning, FormulaError):
                 raise FormulaError(meaning.message, meaning.remedy)
             return meaning
-        if (name := self._spelt(name)) in self._meanings:
+        if (name := self._as_defined(name)) in self._meanings:
             return self._known[self._layer(name, within)]
         group = self._meanings.get(name.partition(".")[0])
         if group and isinstance(group[0], Node) and group[0].kind == "faulty":
             return self._graph.faulty
         if parts := [known for known in self._meanings if known.startswith(f"{name}.")]:
-            parts = [
-                part for part in parts if isinstance(self._meanings[part][0], DerivedName)
-            ] or parts
+            derived = [part for part in parts if isinstance(self._meanings[part][0], DerivedName)]
             raise FormulaError(
                 Message("'{name}' has several parts", name=name),
-                Message("Name one: {parts}.", parts=", ".join(parts)),
+                Message("Name one: {parts}.", parts=", ".join(derived or parts)),
             )
         if name in self._tables:
             raise FormulaError(

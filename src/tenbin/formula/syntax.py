@@ -119,14 +119,14 @@ def parse(text: str) -> Syntax:
             )
         )
     if not text.isascii() or "%" in text or "," in text or text.startswith(("$", "\\")):
-        whole = spelled(text)
+        number = spelled(text)
         if (
-            whole
-            and "." in whole.values
-            and whole.is_clear
+            number
+            and "." in number.values
+            and number.is_clear
             and not re.search("[0-9] [0-9]", canonical(text))
         ):
-            return Number(whole.values["."])
+            return Number(number.values["."])
     text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).translate(_TYPOGRAPHY)
     if "\0" in text:
         raise FormulaError(
@@ -162,10 +162,11 @@ class _Parser:
 
     def __init__(self, text: str) -> None:
         self._text = text
-        self._tokens = [(m.lastgroup or "", m[m.lastgroup or 0]) for m in _TOKEN.finditer(text)]
+        matches = list(_TOKEN.finditer(text))
+        self._tokens = [(match.lastgroup or "", match[match.lastgroup or 0]) for match in matches]
         self._tokens += [("end", "")] * 2
-        grouping = {m.end() for m in _THOUSANDS.finditer(text)}
-        self._groupings = {i for i, m in enumerate(_TOKEN.finditer(text)) if m.end() in grouping}
+        comma_ends = {match.end() for match in _THOUSANDS.finditer(text)}
+        self._thousands_commas = {i for i, match in enumerate(matches) if match.end() in comma_ends}
         self._at = 0
 
     @property
@@ -173,9 +174,11 @@ class _Parser:
         return self._tokens[self._at][1]
 
     def _take(self, token: str) -> bool:
-        found = self.token == token
-        self._at += found
-        return found
+        """Move past the next token if it is this one, and say whether it was."""
+        if self.token != token:
+            return False
+        self._at += 1
+        return True
 
     def unexpected(self) -> FormulaError:
         shown = self._text if len(self._text) <= 80 else self._text[:77] + "…"
@@ -184,7 +187,7 @@ class _Parser:
                 "Close every bracket. Inside {{ }} or [ ], a formula with a comma needs quotes."
             )
             return FormulaError(
-                Message("the formula '{shown}' ends too early", shown=shown),
+                Message("the formula '{formula}' ends too early", formula=shown),
                 remedy,
             )
         remedy = _REMEDIES.get(
@@ -193,12 +196,17 @@ class _Parser:
         )
         return FormulaError(
             Message(
-                "unexpected '{token}' in the formula '{shown}'", token=self.token[:40], shown=shown
+                "unexpected '{token}' in the formula '{formula}'",
+                token=self.token[:40],
+                formula=shown,
             ),
             remedy,
         )
 
     def expression(self, floor: int, nesting: int) -> Syntax:
+        """Parse as far as the operators bind more tightly than `floor`. `nesting` is the depth so
+        far.
+        """
         if nesting > limits.FORMULA_NESTING:
             raise _too_large(
                 Message(
@@ -218,8 +226,11 @@ class _Parser:
                 )
             compared = binding == _COMPARISON
             self._at += 1
-            deeper = nesting + (sign == "^")
-            left = _call(sign, left, self.expression(binding - (sign == "^"), deeper))
+            if sign == "^":
+                right = self.expression(binding - 1, nesting + 1)  # Powers group from the right.
+            else:
+                right = self.expression(binding, nesting)
+            left = _call(sign, left, right)
         return left
 
     def _operand(self, floor: int, nesting: int) -> Syntax:
@@ -259,7 +270,7 @@ class _Parser:
         arguments: list[Syntax] = []
         named: dict[str, Syntax] = {}
         while not self._take(")"):
-            if function in ("min", "max") and self._at in self._groupings:
+            if function in ("min", "max") and self._at in self._thousands_commas:
                 # These take any number of arguments, so 1,200 would pass as two.
                 message = Message(
                     "a comma in {function}() could part arguments or thousands", function=function
@@ -275,8 +286,8 @@ class _Parser:
                 if token in named:
                     raise FormulaError(
                         Message(
-                            "'{token}' is given twice in {function}()",
-                            token=token,
+                            "'{name}' is given twice in {function}()",
+                            name=token,
                             function=function,
                         ),
                         Message("Keep one."),
