@@ -142,7 +142,7 @@ def statement(facts: AnalysisFacts, key: str, finding: Text | None = None) -> Ve
 
     `finding` is whatever the program has seen of it. A statement never makes a clause met.
     """
-    if getattr(facts.case.file.spec.statements, key):
+    if facts.case.texts.statements.get(key):
         given = Message("The author's statement '{key}' is given.", key=key)
         return Verdict("stated", sentences(finding, given))
     finding = finding or Message("The model cannot show this.")

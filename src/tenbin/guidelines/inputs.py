@@ -12,12 +12,9 @@ from tenbin.model.structure.elements import COST, QALY, Strategy
 
 def described(case: Case, nodes: Iterable[Node]) -> dict[str, InputSpec]:
     """The entries of `parameters` and `evidence` that these nodes rest on."""
-    spec = case.file.spec
-    entries: dict[str, InputSpec] = {**spec.parameters, **spec.evidence}
-    names = (node.name for node in reachable(nodes) if node.kind == "input")
-    # An estimate such as "trial.shape" is described by its entry, "trial".
-    keys = (name if name in entries else name.partition(".")[0] for name in names)
-    return {key: entries[key] for key in keys if key in entries}
+    inputs = case.inputs
+    names = (inputs.entry_name(node.name) for node in reachable(nodes) if node.kind == "input")
+    return {name: inputs.entry(name) for name in names if name}
 
 
 def effect_nodes(strategy: Strategy) -> list[Node]:

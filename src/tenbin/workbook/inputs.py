@@ -9,7 +9,6 @@ from tenbin.messages import Message, Verbatim
 from tenbin.model.loading.document import LocatedMapping
 from tenbin.model.parameters.literals import UnnamedNumber
 from tenbin.model.parameters.sampling import FixedValue, SingleParameter
-from tenbin.model.schema.fields import InputSpec
 from tenbin.report.sections.inputs import source_of
 from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Expr, call, span
@@ -99,9 +98,7 @@ class InputsSheet:
                 else words.text(parameter.unit)
             )
             entry |= {"kind": "count" if own.is_count else "value"} | self._spread(row, own)
-            spec = own.variant.live.file.spec
-            group: InputSpec | None = spec.parameters.get(own.name)
-            group = group or {**spec.parameters, **spec.evidence}[own.name.partition(".")[0]]
+            group = own.variant.live.inputs.entry(own.name)
             sheet.write(row, 6, source_of(words, parameter.source, group))
             self._rows.setdefault(own.name, row)
         name = book.names.defined(wanted)

@@ -52,9 +52,9 @@ def differences(case: Case, new: Strategy, old: Strategy) -> Differences:
     result = Differences()
     used_by_new = set(reachable(effect_nodes(new)))
     used_by_old = set(reachable(effect_nodes(old)))
-    new_spec, old_spec = (case.file.spec.strategies[strategy.name] for strategy in (new, old))
+    outline = case.outline
     tested_inputs: set[str] = set()
-    for name in dict.fromkeys([*new_spec.set, *old_spec.set]):
+    for name in dict.fromkeys([*outline.replacements(new.name), *outline.replacements(old.name)]):
         new_node, old_node = pair = new.named[name], old.named[name]
         if new_node is old_node or any(node.kind != "curve" and node.varies for node in pair):
             continue
@@ -70,7 +70,7 @@ def differences(case: Case, new: Strategy, old: Strategy) -> Differences:
     used_by_one = (_inputs(used_by_new) ^ _inputs(used_by_old)) - tested_inputs
     for name, verdict in dict(_test_against_no_effect(case, sorted(used_by_one))).items():
         result.add(name, verdict)
-    if new_spec.model != old_spec.model:
+    if outline.by_strategy.get(new.name) != outline.by_strategy.get(old.name):
         result.add("model", None)
     return result
 

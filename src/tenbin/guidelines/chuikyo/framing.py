@@ -43,7 +43,7 @@ def shares_sourced(facts: AnalysisFacts) -> Verdict:
     population = facts.case.population
     if population is None:
         return not_applicable(Message("There is one population."))
-    if all(spec.source for spec in facts.case.file.spec.populations.values()):
+    if all(spec.source for spec in facts.case.populations.values()):
         return Verdict("stated", Message("Each share has a source."))
     return Verdict(
         "needs_statement",
@@ -64,7 +64,7 @@ def benefit_judged(facts: AnalysisFacts) -> Verdict:
 
 
 def indirect_explained(facts: AnalysisFacts) -> Verdict:
-    comparison = facts.case.file.spec.settings.comparison
+    comparison = facts.case.settings.comparison
     if comparison == "direct":
         return not_applicable(Message("The comparison is stated to be direct."))
     if comparison is None:

@@ -54,7 +54,7 @@ def unrelated_costs_explained(facts: AnalysisFacts) -> Verdict:
 
 
 def currency_stated(facts: AnalysisFacts) -> Verdict:
-    if facts.case.settings.currency and facts.case.file.spec.settings.price_year:
+    if facts.case.settings.currency and facts.case.settings.price_year:
         return met(Message("The currency and price year are stated."))
     return not_met(
         Message("The currency or the price year is missing."),
@@ -63,7 +63,7 @@ def currency_stated(facts: AnalysisFacts) -> Verdict:
 
 
 def effective_coverage(facts: AnalysisFacts) -> Verdict:
-    if facts.case.file.spec.vaccines:
+    if facts.case.costing.vaccines:
         return met(Message("Protection follows from coverage, drop-out, potency and take."))
     return statement(facts, "efficacy")
 

@@ -6,7 +6,6 @@ from tenbin.guidelines.chuikyo import modelling
 from tenbin.guidelines.clauses import AnalysisFacts, Verdict, met, not_met, short_list, statement
 from tenbin.messages import Message, joined
 from tenbin.model.case import Case
-from tenbin.model.parameters.roles import roles_of
 
 REQUIRED = {
     "discount": Message("Discount rate"),
@@ -21,7 +20,7 @@ REQUIRED = {
 def varied_for(case: Case, role: str) -> list[str]:
     """The parameters with this `role` that the model uses and the one-way analysis varies."""
     varied = {span.parameter for span in case.requests.one_way} & case.used
-    return [name for name in roles_of(case.file.spec, role) if name in varied]
+    return [name for name in case.inputs.with_role(role) if name in varied]
 
 
 def duration_varied(facts: AnalysisFacts) -> Verdict:

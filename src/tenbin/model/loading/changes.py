@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path as FilePath
 from typing import Any, Literal
 
-from tenbin.errors import Location, Path
+from tenbin.errors import Location, Path, Problems
 from tenbin.model.loading.document import LocatedMapping
 from tenbin.model.loading.edits import Edit
 from tenbin.model.loading.source import ModelSource
+from tenbin.model.loading.validation import validate
 from tenbin.tables.files import Folder
 
 _NAMED = ("parameters", "define", "tables", "evidence", "resources", "dosing", "submodels", "costs")
@@ -83,6 +84,20 @@ def _differences(a: LocatedMapping, b: LocatedMapping, path: Path) -> Iterator[C
     orders = [[key for key in own if key in other] for own, other in ((a, b), (b, a))]
     if path[-1:] in (("strategies",), ("states",)) and orders[0] != orders[1]:
         yield Change("order", path, orders[0], orders[1])
+
+
+def source_between(
+    first: ModelSource,
+    second: ModelSource,
+    changes: Sequence[Change],
+    folder: Folder,
+    problems: Problems,
+) -> ModelSource:
+    """The first model with some of the changes that lead to the second."""
+    document = with_changes(first.written, second.written, changes)
+    file = validate(document, first.file_name, problems)
+    edits = {*first.edits} ^ {change.edit for change in changes if change.edit}
+    return ModelSource(file, folder, None).edited(edits)
 
 
 def with_changes(

@@ -15,15 +15,17 @@ from tenbin.errors import Location, ModelWarning, Problems, input_error, suggest
 from tenbin.formula.scope import Formula
 from tenbin.messages import Message, Verbatim
 from tenbin.model.case import Case, Population, Replacements
+from tenbin.model.descriptions import Variant
 from tenbin.model.loading.assembly import build_case
 from tenbin.model.loading.auto_scenarios import with_implied
 from tenbin.model.loading.document import LocatedMapping, from_python, patched
 from tenbin.model.loading.edits import Edit, settings_patch
 from tenbin.model.loading.validation import ValidatedFile, validate
 from tenbin.model.loading.yaml_reader import read_yaml
-from tenbin.model.parameters.literals import with_literals
+from tenbin.model.parameters.literals import UnnamedNumber, lifted, with_literals
 from tenbin.model.parameters.strengths import with_strengths
 from tenbin.model.schema import model_file as schema
+from tenbin.model.settings import TimeSpan, read_settings
 from tenbin.plain_text import canonical
 from tenbin.tables.files import Folder, decode, read_bytes
 
@@ -90,6 +92,57 @@ class ModelSource:
     def written(self) -> LocatedMapping:
         """The document without the scenarios that it only implies."""
         return self._stated or self.file.document
+
+    @property
+    def file_name(self) -> str:
+        """The model file as errors name it. It is empty for a model that was given in Python."""
+        return self.file.file
+
+    @property
+    def scenarios(self) -> dict[str, Variant]:
+        """All of the file's scenarios, with those that it only implies."""
+        return {name: Variant.of(entry) for name, entry in self.file.spec.scenarios.items()}
+
+    @property
+    def cycle(self) -> TimeSpan:
+        """The cycle before any scenario, population or override changes it."""
+        return read_settings(replace(self.file, problems=Problems())).cycle
+
+    @property
+    def unnamed_numbers(self) -> list[UnnamedNumber]:
+        """The numbers that are written straight into the model, rather than as parameters."""
+        return list(lifted(self.written)[1].values())
+
+    def states_scenario(self, name: str) -> bool:
+        """Whether the author wrote it. Others are implied, as by another distribution of a fit."""
+        return name in self.written.get("scenarios", {})
+
+    def require_few_combinations(self) -> None:
+        """Refuse a file that would take too long to build all cases of."""
+        spec = self.file.spec
+        strategies, populations = max(len(spec.strategies), 1), max(len(spec.populations), 1)
+        if strategies * populations * (len(spec.scenarios) + 1) > limits.COMBINATIONS:
+            message = Message(
+                "strategies × populations × scenarios is past the limit of {combinations:,}",
+                combinations=limits.COMBINATIONS,
+            )
+            remedy = Message("Split the scenarios among files.")
+            raise input_error(self.file.place("scenarios"), message, remedy)
+
+    def with_numbers_named(self) -> tuple[ModelSource, dict[str, UnnamedNumber]]:
+        """The model with a parameter in place of each unnamed number, and those numbers by name."""
+        document, numbers = lifted(self.written)
+        file = validate(document, self.file_name, Problems())
+        return ModelSource.of(file, self.folder, self.path), numbers
+
+    def case_with_settings(
+        self, case: Case, settings: Mapping[str, object], scenario: str | None, overrides: Overrides
+    ) -> Case:
+        """One of its cases built again under other settings, which are named as for `--set`."""
+        problems, patch = Problems(), Overrides.of(settings, self.file_name).patch
+        rebuilt = self.cases(problems, scenario, overrides, patch, case.population)
+        problems.raise_any()
+        return replace(rebuilt[0], inferior=case.inferior, read=case.read)
 
     @classmethod
     def of(cls, file: ValidatedFile, folder: Folder, path: Path | None) -> ModelSource:

@@ -53,9 +53,7 @@ def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
 
 def assumed_inputs(s: ReportContext) -> dict[str, str]:
     """The label of each input that is marked as assumed, by name."""
-    spec = s.case.file.spec
-    entries = (*spec.parameters.items(), *spec.tables.items(), *spec.evidence.items())
-    return {name: s.text(entry.label, name) for name, entry in entries if entry.assumed}
+    return {name: s.text(label, name) for name, label in s.case.inputs.assumed.items()}
 
 
 def _replacements(s: ReportContext, name: str) -> list[str]:
@@ -133,9 +131,8 @@ def _parameter(s: ReportContext, p: Parameter) -> Row:
     if p.range:
         low, high = (significant(end, 6 if p.stated_range else 4) for end in p.range)
         ends = s.span(low, high) + "*" * (not p.stated_range)
-    label, spec = s.named(p.label, p.name), s.case.file.spec
-    entries: dict[str, InputSpec] = {**spec.parameters, **spec.evidence}
-    source = source_of(s, p.source, entries.get(p.name) or entries[p.name.partition(".")[0]])
+    label = s.named(p.label, p.name)
+    source = source_of(s, p.source, s.case.inputs.entry(p.name))
     return Row((label, "\n".join(value), ends, _distribution(s, p), source))
 
 
@@ -158,7 +155,7 @@ def _distribution(s: ReportContext, p: Parameter) -> str:
     if isinstance(source, TableRows):
         draws = len(source.columns[p.name])
         file, fitted = (
-            s.case.file.spec.parameters[p.name.partition(".")[0]].file,
+            s.case.inputs.parameters[p.name.partition(".")[0]].file,
             s.case.calibration,
         )
         if fitted and p.name in fitted.priors:
@@ -189,7 +186,7 @@ def _correlations(s: ReportContext) -> Iterator[Block]:
     parameters = s.case.parameters
     rows = [
         Row((*(s.named(Verbatim(s.input(n)), n) for n in x.between), formula(x.rank)))
-        for x in s.case.file.spec.correlations
+        for x in s.case.inputs.correlations
     ]
     name = Column(s.translate("Parameter"), "text")
     columns = [name, name, Column(s.translate("Rank correlation"))]
@@ -217,7 +214,7 @@ def _definitions(subjects: Sequence[ReportContext]) -> list[Block]:
     def rows(s: ReportContext) -> list[Row]:
         return [
             Row((name, formula(written), "\n→ ".join(_replacements(s, name))))
-            for name, written in s.case.file.spec.define.items()
+            for name, written in s.case.inputs.definitions.items()
         ]
 
     s = subjects[0]
@@ -227,7 +224,7 @@ def _definitions(subjects: Sequence[ReportContext]) -> list[Block]:
         s.translate("Replaced by"),
     )
     note = s.translate("A strategy may replace these; see the table of strategies.")
-    is_set = any(x.set for x in s.case.file.spec.strategies.values())
+    is_set = any(map(s.case.outline.replacements, s.case.names))
     columns = [Column(heading, "code") for heading in headings]
     caption = s.translate("Definitions", context="inputs")
     return table(caption, columns, merged(subjects, rows), note * is_set)
