@@ -75,12 +75,6 @@ class Guideline:
     reports_reference_case: bool = False
     report_order: Literal["article", "submission"] = "article"
 
-    def __eq__(self, other: object) -> bool:  # TEMPORARY: until no name is compared.
-        return self.name == getattr(other, "name", other)
-
-    def __hash__(self) -> int:  # TEMPORARY
-        return hash(self.name)
-
 
 CHUIKYO_2022 = Guideline(
     name="c2h",

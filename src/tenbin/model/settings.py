@@ -91,10 +91,6 @@ class Settings:
         return self.is_transmission or self.cohorts is not None
 
     @property
-    def is_chuikyo(self) -> bool:
-        return self.guideline.name.startswith("c2h")  # TEMPORARY
-
-    @property
     def minimises_cost(self) -> bool:
         """Whether outcomes are taken as equal, so that only costs are compared."""
         return self.added_benefit == "equivalent"

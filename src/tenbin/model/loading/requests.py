@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from tenbin.errors import Path, Problems, input_error, suggest
 from tenbin.messages import Message
+from tenbin.model.guideline import GUIDELINES
 from tenbin.model.loading.document import from_python
 from tenbin.model.loading.validation import ValidatedFile, validate
 from tenbin.model.parameters.reading import Parameter, Parameters
@@ -99,7 +100,9 @@ def read_requests(file: ValidatedFile, parameters: Parameters) -> AnalysisReques
             searches.append(
                 span(search.parameter, search.range, ("analyses", "thresholds", i), True)
             )
-    for name in roles_of(file.spec, "price") if file.spec.guideline == "who" else ():
+    guideline = GUIDELINES[file.spec.guideline]
+    prices = roles_of(file.spec, "price") if guideline.searches_threshold_price else []
+    for name in prices:
         own = parameters.by_name.get(name)
         if own and own.value > 0 and all(name != asked.parameter for asked in searches):
             searches.append(ParameterRange(name, 0, _HIGHEST_PRICE * own.value))

@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field
 
 from tenbin import limits
 from tenbin.messages import Language, Message
+from tenbin.model.guideline import GuidelineName
 from tenbin.model.schema import programmes
 from tenbin.model.schema.evidence import Endpoints, EvidenceSpec
 from tenbin.model.schema.fields import (
@@ -39,7 +40,6 @@ Category = Literal[
 Counting = Literal["start", "end", "half-cycle", "simpson"]
 Timing = Literal["start", "middle", "end", "rows", "year", "continuous"]
 Dynamics = Literal["dynamic", "static", "stochastic"]
-Guideline = Literal["c2h", "c2h-2016", "who", "none"]
 AddedBenefit = Literal["shown", "equivalent", "inferior"]
 CareLevel = Literal["support_1", "support_2", "care_1", "care_2", "care_3", "care_4", "care_5"]
 PERSPECTIVES: dict[str, tuple[Category, ...]] = {
@@ -456,7 +456,7 @@ class ModelFileSpec(Spec):
     title: Words | None = None
     description: Words | None = None
     language: Language | None = None
-    guideline: Guideline = "none"
+    guideline: GuidelineName = "none"
     currency: String | None = None
     assumptions: list[Words] = []
     settings: SettingsSpec = SettingsSpec()
