@@ -36,7 +36,9 @@ def test_the_catalogue_has_just_the_messages_of_the_source(catalogue, uses):
     assert listed == {(use.context, use.template) for use in uses}
 
 
-def test_every_message_is_translated(catalogue):
+def test_every_message_is_in_japanese():
+    """Another catalogue may be unfinished: what it lacks is shown in English."""
+    catalogue = polib.pofile(str(SCRIPT["CATALOGUES"] / "ja.po"))
     assert [entry.msgid for entry in catalogue if not entry.translated()] == []
 
 
@@ -56,6 +58,11 @@ def test_no_template_is_put_together_where_the_catalogue_cannot_see_it():
                 assert isinstance(node.args[0], ast.Constant), (path, node.lineno)
             elif name in ("translate", "_translate"):
                 assert not isinstance(node.args[0], ast.JoinedStr), (path, node.lineno)
+
+
+def test_a_wording_chooses_the_case_of_a_value():
+    text = Message("{a:capital}; {b:small}; {b:lower}; {a:>9}", a="per QALY", b=Verbatim("In THB"))
+    assert text.english == "Per QALY; in THB; in thb;  per QALY"
 
 
 def test_a_value_is_never_parsed_or_translated():

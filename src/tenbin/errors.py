@@ -82,7 +82,7 @@ class InputError(ValueError):
         self.problems = problems
 
     def say(self, language: str = "en") -> str:
-        """In `en` or `ja`."""
+        """Every problem with its place and remedy, in a language such as "en" or "ja"."""
         return "\n".join(problem.say(language) for problem in self.problems)
 
     def __str__(self) -> str:

@@ -69,6 +69,8 @@ class Message(Text):
 
     The template is the key in the catalogues, so it must be written out where the message is made.
     A value that is a `Text` is translated too; no other value is ever parsed or translated.
+    Words change case as each wording needs: `{name:capital}` makes the first letter a capital,
+    `{name:small}` makes it a small one, and `{name:lower}` makes them all small.
 
     Args:
         template: The English, such as "the standard error is {se:g}".
@@ -88,10 +90,7 @@ class Message(Text):
         return self.english if language == "en" else self._filled(language)
 
     def _filled(self, language: Language) -> str:
-        values = {
-            name: value.say(language) if isinstance(value, Text) else value
-            for name, value in self._values.items()
-        }
+        values = {name: _as_value(value, language) for name, value in self._values.items()}
         return self._translated(_catalogue(language)).format_map(values)
 
     def _translated(self, catalogue: NullTranslations) -> str:
@@ -103,6 +102,25 @@ class Message(Text):
         if self._context:
             return catalogue.npgettext(self._context, self._template, self._plural, count)
         return catalogue.ngettext(self._template, self._plural, count)
+
+
+class _Words(str):
+    """A value of a message, whose format may ask for a change of case."""
+
+    def __format__(self, spec: str) -> str:
+        if spec == "capital":
+            return self[:1].upper() + self[1:]
+        if spec == "small":
+            return self[:1].lower() + self[1:]
+        if spec == "lower":
+            return self.lower()
+        return super().__format__(spec)
+
+
+def _as_value(value: object, language: Language) -> object:
+    if isinstance(value, Text):
+        return _Words(value.say(language))
+    return _Words(value) if isinstance(value, str) else value
 
 
 class Verbatim(Text):

@@ -10,9 +10,19 @@ from time import monotonic
 
 from tenbin.messages import Language, Text, as_text
 
-bar_language: ContextVar[Language] = ContextVar("bar_language", default="en")
 _QUIET_SECONDS = 0.4
 _is_open = ContextVar("bar", default=False)
+_language: ContextVar[Language] = ContextVar("language of bars", default="en")
+
+
+@contextmanager
+def bars_in(language: Language) -> Iterator[None]:
+    """Label the progress bars of a block in this language."""
+    token = _language.set(language)
+    try:
+        yield
+    finally:
+        _language.reset(token)
 
 
 @contextmanager
@@ -35,7 +45,7 @@ def progress_bar(
         console=Console(stderr=True),
         transient=True,
     )
-    task, started = bar.add_task(as_text(label).say(bar_language.get()), total=total), monotonic()
+    task, started = bar.add_task(as_text(label).say(_language.get()), total=total), monotonic()
 
     def advance(steps: int) -> None:
         bar.advance(task, steps)

@@ -38,7 +38,7 @@ from tenbin.cli.parsing import Command, Group
 from tenbin.errors import InputError, Location, input_error
 from tenbin.messages import Message
 from tenbin.plain_text import printable
-from tenbin.progress import bar_language
+from tenbin.progress import bars_in
 from tenbin.version import VERSION
 
 BAD_INPUT = 2
@@ -398,9 +398,9 @@ def main() -> None:
     # The command prints warnings itself, in the reader's language.
     logging.getLogger("tenbin").addHandler(logging.NullHandler())
     language = language_of_arguments(sys.argv[1:])
-    bar_language.set(language)
     try:
-        app(prog_name="tenbin")
+        with bars_in(language):
+            app(prog_name="tenbin")
     except InputError as error:
         for problem in error.problems:
             heading = Message("Error").say(language)

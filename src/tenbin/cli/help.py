@@ -19,9 +19,10 @@ _MESSAGES: dict[str, Text] = {}
 _WIDEST_PAGE, _NARROWEST_PAGE, _WIDEST_TERM = 80, 50, 30
 _INDENT = "  "
 # A line may break at a space, after a comma in a list, and beside a double-width character, but not
-# within a word in katakana, after an opening bracket or before closing punctuation.
+# within a Japanese word or its ending, after an opening bracket or before closing punctuation.
 _UNBREAKABLE = re.compile(
-    r"[（「]*(?:[^\s,\u2e80-\uffff]+(?:,\d[^\s\u2e80-\uffff]*)?,?|[ァ-ヶー]+|\S)[、。）」・：]* *"
+    r"[（「]*(?:[^\s,\u2e80-\uffff]+(?:,\d[^\s\u2e80-\uffff]*)?,?|[ァ-ヶー]+|[一-龥]{1,4}|\S)"
+    r"[ぁ-ん]{0,5}[、。）」・：]* *"
 )
 
 

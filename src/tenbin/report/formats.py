@@ -189,4 +189,4 @@ def verdict(icer: float | None, quadrant: object, currency: str, language: Langu
     words = QUADRANTS[quadrant].say(language)
     if quadrant != "southwest":
         return words
-    return Message("{text} ({remark})", text=ratio, remark=words.lower()).say(language)
+    return Message("{ratio} ({quadrant:lower})", ratio=ratio, quadrant=words).say(language)

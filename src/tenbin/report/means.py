@@ -8,25 +8,32 @@ from tenbin.evidence.claims import ClaimCosts
 from tenbin.evidence.means import Means
 from tenbin.evidence.qol.areas import QalyAreas
 from tenbin.evidence.qol.scores import Scoring
+from tenbin.messages import Message
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import MISSING, number, rate, significant
 from tenbin.report.formatter import Formatter
 from tenbin.report.table_blocks import records, table
 
-_METHODS = {"direct": "直接評価", "crosswalk": "クロスウォーク", "mapping": "マッピング"}
-_COUNTRIES = {"Japan": "日本", "UK": "英国", "US": "米国"}
+_METHODS = {
+    "direct": Message("direct", context="method of a value set"),
+    "crosswalk": Message("crosswalk", context="method of a value set"),
+    "mapping": Message("mapping", context="method of a value set"),
+}
+_COUNTRIES = {
+    "Japan": Message("Japan", context="country"),
+    "UK": Message("UK", context="country"),
+    "US": Message("US", context="country"),
+}
 
 
 def scoring(words: Formatter, own: Scoring) -> str:
-    if found := own.value_set:
-        country = _COUNTRIES.get(found.country, found.country)
+    if value_set := own.value_set:
         return words.translate(
-            "The value set is {value}.",
-            value=found,
-            version=found.version,
-            country=country,
-            methods=_METHODS[found.method],
-            source=found.source,
+            "The value set is EQ-5D-{version}, {country}, {method} ({source}).",
+            version=value_set.version,
+            country=_COUNTRIES.get(value_set.country, value_set.country),
+            method=_METHODS[value_set.method],
+            source=value_set.source,
         )
     if own.mapping:
         return words.translate("Utilities are mapped by the user's coefficients.")

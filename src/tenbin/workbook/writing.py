@@ -82,7 +82,8 @@ def as_xlsx(
     advance: Callable[[int], None],
 ) -> bytes:
     content = io.BytesIO()
-    font = {"font_name": "Yu Gothic" if language == "ja" else "Arial", "font_size": 10}
+    name = Message("Arial", context="setting: font of workbooks")
+    font = {"font_name": name.say(language), "font_size": 10}
     options = {"constant_memory": True, "default_format_properties": font}
     with xlsxwriter.Workbook(content, options) as book:
         book.set_properties({"title": printable(title)[:255]})

@@ -24,6 +24,8 @@ from tenbin.report.formats import QUADRANTS
 
 _MOST = 15
 _SIDES = ("low", "high")
+# Units of the user's that follow their number without a space.
+_UNSPACED_UNITS = ("円", "歳", "年", "%")
 _MARKS = {"dominant": "*", "dominated": "†", "northeast": "‡", "southwest": "§", "equal": "¶"}
 _MARKS |= {"cost_saving": "*", "cost_increase": "†"}
 # A ratio explodes as the gain nears zero; a bar is cut at this multiple of the base case.
@@ -94,7 +96,7 @@ def _described(one_way: OneWayResult, row: _Row, words: FigureFormatter) -> tupl
     base, *ends = (t + sign for t in told_apart([factor * row[s] for s in ("base", *_SIDES)]))
     if parameter and parameter.unit:
         unit = parameter.unit.say(words.language)
-        base += unit if unit.startswith(("円", "歳", "年", "%")) else f" {unit}"
+        base += unit if unit.startswith(_UNSPACED_UNITS) else f" {unit}"
     return f"{one_way.labels[row['parameter']].say(words.language)} [{base}]", ends
 
 
@@ -132,10 +134,9 @@ def _net_benefit(
         usual = QUADRANTS[rows[0]["quadrant_base"]].say(words.language)
         notes.append(
             words.translate(
-                "The quadrant changes from the base case's ({usual}) to: {listed}.",
-                usual=usual.lower(),
-                listed=listed,
-                other_usual=usual,
+                "The quadrant changes from the base case's ({quadrant:lower}) to: {others}.",
+                quadrant=usual,
+                others=listed,
             )
         )
     valued = words.translate("Effects are valued at {price}", price=words.ratio(price))

@@ -94,7 +94,7 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
         parameters = part.case.parameters.by_name
         a, b = (parameters[grid.name(k)].label.say(words.language) for k in ("first", "second"))
         lead = words.translate(
-            "Two-way sensitivity analysis of {value} and {other_value}: ", value=a, other_value=b
+            "Two-way sensitivity analysis of {first} and {second}: ", first=a, second=b
         )
         if not others:
             caption = lead + words.translate("cost {basis}.", basis=words.basis)

@@ -95,7 +95,7 @@ def several(base: CaseFormatter, caption: str, results: Sequence[Result]) -> lis
         lines.append(group(base.aside(label, _own_threshold(base, formatter))))
         lines += rows(formatter, found, *ways)
     note = base.sentences(
-        base.translate("{basis}.", basis=base.basis.capitalize(), base_basis=base.basis),
+        base.translate("{basis:capital}.", basis=base.basis),
         key(first, tables),
     )
     return table(caption, columns(first), lines, note)
