@@ -19,10 +19,11 @@ from tenbin.messages import Message
 COMMANDS = typer.main.get_command(app).commands
 JAPANESE = re.compile("[\u3040-\u30ff\u4e00-\u9fff]")
 # Two words in a row, unless they are a command to type. Flags, keys and names stand alone.
-ENGLISH = re.compile(r"(?<![\w./-])(?!tenbin )[A-Za-z][a-z']+ [a-z]{2,}\b")
+ENGLISH = re.compile(r"(?<![\w./-])(?!tenbin )(?<!tenbin )[A-Za-z][a-z']+ [a-z]{2,}\b")
 MODEL = """
 title: 小さなモデル
-settings: {cycle: 1 year, horizon: 5 years, discount: 2%, threshold: 500万, currency: JPY}
+guideline: c2h
+settings: {cycle: 1 year, horizon: 5 years}
 parameters:
   死亡確率: {value: 0.1, se: 0.02, dist: beta}
   薬剤費: 100000
@@ -30,8 +31,10 @@ parameters:
 model:
   type: markov
   states:
-    生存: {start: 1, utility: 0.8, cost: 薬剤費, to: {死亡: 死亡確率 * 効果}}
+    生存: {start: 1, utility: 0.8, cost: 薬剤費}
     死亡: {dead: true}
+  transitions:
+    生存: {死亡: 死亡確率 * 効果}
 strategies:
   標準: {}
   新薬: {set: {薬剤費: 300000, 効果: 0.7}}
@@ -119,7 +122,6 @@ def test_misuse_is_explained(command, monkeypatch, arguments, english, japanese)
         "new",
         "new starter",
         "check m.yaml",
-        "check m.yaml --set settings.guideline=c2h",
         "check m.yaml --set 効果=20",
         "run m.yaml --draws 50",
         "export m.yaml --draws 0",
@@ -140,7 +142,7 @@ def test_verdicts_are_translated_but_not_their_codes(command, tmp_path):
     findings = json.loads(command("check", "m.yaml", "--lang", "ja", "--json").out)["findings"]
     passed = [finding["status"] for finding in findings].count("passed")
     lines = command("check", "m.yaml", "--lang", "ja").out.splitlines()
-    assert passed and sum(line.startswith("合格     ") for line in lines) == passed
+    assert passed and sum(line.startswith("合格     ") for line in lines[:-1]) == passed
     assert f"合格 {passed}件" in lines[-1]
 
 

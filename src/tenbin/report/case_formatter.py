@@ -115,7 +115,11 @@ class CaseFormatter(Formatter):
     @property
     def noun(self) -> str:
         """The outcome within a sentence."""
-        return self.outcome.lower() if self.case.settings.outcome == LY else self.outcome
+        if self.case.settings.outcome == LY:
+            return self.translate(
+                "{outcome:lower}", context="life-years within a sentence", outcome=self.outcome
+            )
+        return self.outcome
 
     @property
     def extra_cost(self) -> str:
@@ -191,24 +195,20 @@ class CaseFormatter(Formatter):
         """One sentence on what the totals are."""
         discount = self.case.settings.discount
         cost, effect = formats.rate(discount.cost), formats.rate(discount.effect)
-        # A translation takes the basis with or without a capital, as its word order needs.
-        basis, capitalised = self.basis, self.basis.capitalize()
         if discount.later:
             return self.translate(
-                "{Basis}, discounted at rates that change over time.",
-                Basis=capitalised,
-                basis=basis,
+                "{basis:capital}, discounted at rates that change over time.", basis=self.basis
             )
         if not (discount.cost or discount.effect):
-            return self.translate("{Basis}, not discounted.", Basis=capitalised, basis=basis)
+            return self.translate("{basis:capital}, not discounted.", basis=self.basis)
         if cost == effect:
             return self.translate(
-                "{Basis}, discounted at {rate} a year.", Basis=capitalised, basis=basis, rate=cost
+                "{basis:capital}, discounted at {rate} a year.", basis=self.basis, rate=cost
             )
         return self.translate(
-            "{Basis}; costs are discounted at {cost_rate} a year and effects at {effect_rate}.",
-            Basis=capitalised,
-            basis=basis,
+            "{basis:capital}; costs are discounted at {cost_rate} a year and effects at "
+            "{effect_rate}.",
+            basis=self.basis,
             cost_rate=cost,
             effect_rate=effect,
         )

@@ -93,11 +93,8 @@ def _general(s: ReportContext) -> Iterator[tuple[str, str]]:
     if settings.guideline.report_sentence:
         yield s.translate("Guideline"), s.text(settings.guideline.report_sentence)
     counted = s.listed(s.text(CATEGORIES[category]) for category in settings.perspective)
-    counted = (
-        s.translate("counts {counted}", counted=counted.lower(), other_counted=counted)
-        if counted
-        else ""
-    )
+    if counted:
+        counted = s.translate("counts {categories:lower}", categories=counted)
     names = [n for n, own in schema.PERSPECTIVES.items() if set(own) == set(settings.perspective)]
     name = s.text(LABELS[names[0]]) if names else s.translate("As listed")
     yield s.translate("Perspective"), s.aside(name, counted)

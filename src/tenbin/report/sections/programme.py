@@ -107,10 +107,10 @@ def outcomes(s: ReportContext) -> Iterator[Block]:
         s.translate("Needed to vaccinate"),
     )
     note = s.translate(
-        "{basis}. A negative change is averted. The number needed to vaccinate is the extra "
+        "{basis:capital}. A negative change is averted. The number needed to vaccinate is the "
+        "extra "
         "people vaccinated for each unit averted, not discounted.",
-        basis=s.basis.capitalize(),
-        other_basis=s.basis,
+        basis=s.basis,
     )
     columns = [Column(s.translate("Measure"), "text"), *map(Column, headings)]
     yield from table(s.translate("Costs and consequences"), columns, rows, note)

@@ -74,9 +74,9 @@ def _assumed(subjects: Sequence[ReportContext]) -> Iterator[Block]:
     labels = {name: label for x in subjects for name, label in assumed_inputs(x).items()}
     if n := len(labels):
         title = s.translate(
-            "{value} input{other_value} assumed, not taken from evidence",
-            value=n,
-            other_value=" is" if n == 1 else "s are",
+            "{count} input is assumed, not taken from evidence",
+            plural="{count} inputs are assumed, not taken from evidence",
+            count=n,
         )
         names = s.series(labels.values())
         if (more := n - _MOST_NAMES) > 0:
@@ -95,7 +95,8 @@ def _answer(s: ReportContext) -> Iterator[Block]:
         return
     results = s.part.base.table
     rows = [row for row in records(results) if row["strategy"] != row["comparator"]]
-    rows *= not s.case.settings.minimises_cost
+    if s.case.settings.minimises_cost:
+        rows = []
     if len(rows) > _MOST_SENTENCES:
         best = comparison.best_of(results)
         rows = [row for row in rows if row["strategy"] in best][:_MOST_SENTENCES]
@@ -113,14 +114,12 @@ def _conclusion(s: ReportContext) -> str:
         [row] = records(results)
         cost, effect = s.money(row[COST]), _effect(s, row[s.case.settings.outcome])
         return s.translate(
-            "{basis}, the expected cost is {cost}, with {effect} {noun}. The model has one "
-            "strategy, so nothing is compared.",
-            basis=s.basis.capitalize(),
+            "{basis:capital}, the expected cost is {cost}, with {effect} {outcome}. The model has "
+            "one strategy, so nothing is compared.",
+            basis=s.basis,
             cost=cost,
             effect=effect,
-            noun=s.noun,
-            other_basis=s.basis,
-            outcome=s.outcome,
+            outcome=s.noun,
         )
     if s.case.settings.minimises_cost or (
         s.case.settings.guideline.appraises_one_technology and s.case.technology is not None
@@ -163,10 +162,8 @@ def _conclusion(s: ReportContext) -> str:
 
 def _finding(s: ReportContext, row: Record) -> str:
     """One comparison in the guideline's terms, which name no best strategy."""
-    versus, verdict = (
-        s.versus(row["strategy"]),
-        s.verdict(row["icer_vs_comparator"], row["quadrant"]),
-    )
+    versus = s.versus(row["strategy"])
+    verdict = s.verdict(row["icer_vs_comparator"], row["quadrant"])
     if row["quadrant"] == "northeast":
         ratio = s.ratio(row["icer_vs_comparator"])
         return s.translate("The ICER of {versus} is {ratio}.", versus=versus, ratio=ratio)
@@ -174,11 +171,9 @@ def _finding(s: ReportContext, row: Record) -> str:
         verdict = s.aside(verdict, s.money(abs(row["cost_vs_comparator"])))
         return s.translate(
             "With outcomes found equivalent, only costs are compared. For {versus}: "
-            "{verdict}{other_verdict}.",
+            "{verdict:small}.",
             versus=versus,
-            verdict=verdict[0].lower(),
-            other_verdict=verdict[1:],
-            verdict_3=verdict,
+            verdict=verdict,
         )
     return s.translate("For {versus}: {verdict}.", versus=versus, verdict=verdict)
 
@@ -193,32 +188,40 @@ def _effect(s: ReportContext, value: float) -> str:
 
 
 def _against(s: ReportContext, row: Record, spelled_out: bool) -> str:
-    name, cost = s.mention(row["strategy"]), row["cost_vs_comparator"]
-    change = row["effect_vs_comparator"] * s.case.settings.direction
-    money, effect = s.money(abs(cost)), _effect(s, abs(change))
-    costs = s.translate("costs the same")
-    if cost:
-        more = s.translate("more") if cost > 0 else s.translate("less")
-        costs = s.translate("costs {money} {more}", money=money, more=more)
-    effects = s.translate("the same {noun}", noun=s.noun, outcome=s.outcome)
-    if change:
-        more = s.translate("more") if change > 0 else s.translate("fewer")
-        effects = s.translate(
-            "{effect} {more} {noun}", effect=effect, more=more, noun=s.noun, outcome=s.outcome
-        )
-    verb = "yields" if s.case.settings.outcome in MEASURES else "leads to"
-    other = s.quoted(s.comparator)
+    """How one strategy compares with the comparator. `spelled_out` explains the word ICER."""
+    costs = _cost_clause(s, row["cost_vs_comparator"])
+    effects = _effect_clause(s, row["effect_vs_comparator"] * s.case.settings.direction)
     facts = s.translate(
-        "{basis}, {name} {costs} and {verb} {effects} compared with {other}.",
-        basis=s.basis.capitalize(),
-        name=name,
-        costs=costs,
-        verb=verb,
-        effects=effects,
-        other=other,
-        other_basis=s.basis,
+        "{basis:capital}, {strategy} {cost_clause} and {effect_clause} compared with {comparator}.",
+        basis=s.basis,
+        strategy=s.mention(row["strategy"]),
+        cost_clause=costs,
+        effect_clause=effects,
+        comparator=s.quoted(s.comparator),
     )
     return s.sentences(facts, _judgement(s, row, spelled_out), _standing(s, row))
+
+
+def _cost_clause(s: ReportContext, extra_cost: float) -> str:
+    if not extra_cost:
+        return s.translate("costs the same")
+    money = s.money(abs(extra_cost))
+    if extra_cost > 0:
+        return s.translate("costs {money} more", money=money)
+    return s.translate("costs {money} less", money=money)
+
+
+def _effect_clause(s: ReportContext, change: float) -> str:
+    amount = _effect(s, abs(change))
+    if not change:
+        effects = s.translate("the same {outcome}", outcome=s.noun)
+    elif change > 0:
+        effects = s.translate("{amount} more {outcome}", amount=amount, outcome=s.noun)
+    else:
+        effects = s.translate("{amount} fewer {outcome}", amount=amount, outcome=s.noun)
+    if s.case.settings.outcome in MEASURES:
+        return s.translate("yields {effects}", effects=effects)
+    return s.translate("leads to {effects}", effects=effects)
 
 
 def _judgement(s: ReportContext, row: Record, spelled_out: bool) -> str:
@@ -325,7 +328,7 @@ def _main_table(s: ReportContext) -> list[Block]:
     show = public_cells.amounts(s, LY, results[LY].to_numpy()) if is_beside else None
     years = (show(row[LY]) if show else "" for row in records(results))
     return table(
-        s.aside(caption, against * s.compares),
+        s.aside(caption, against if s.compares else ""),
         columns,
         [
             Row((*row.cells[:3], lived, *row.cells[3:], chance), row.role)
