@@ -55,10 +55,6 @@ class Text(ABC):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.english!r})"
 
-    @property
-    def ja(self) -> str:  # TEMPORARY: goes with Bilingual.
-        return self.say("ja")
-
     def transformed(self, change: Callable[[str], str]) -> Label:
         """The text after a change to its finished words, such as capitalising or blacking out."""
         return Label({language: change(self.say(language)) for language in LANGUAGES})
@@ -213,10 +209,3 @@ def _catalogue(language: Language) -> NullTranslations:
 
     entries = polib.pofile(str(CATALOGUES / f"{language}.po"), encoding="utf-8")
     return GNUTranslations(BytesIO(entries.to_binary()))
-
-
-class Bilingual(Label):
-    """TEMPORARY: replace each use with a Message."""
-
-    def __init__(self, english: str, japanese: str) -> None:
-        super().__init__({"en": english, "ja": japanese})
