@@ -7,8 +7,12 @@ import pytest
 from building import case_of, two_states
 from scipy import stats
 
-from tenbin.analysis.calibration.fit import _p_value
-from tenbin.analysis.calibration.targets import log_likelihood, log_prior, standardised
+from tenbin.analysis.calibration.likelihood import (
+    log_likelihood,
+    log_prior,
+    predictive_p_value,
+    standardised,
+)
 
 
 def target(kind, observed, n=None, se=None):
@@ -28,7 +32,9 @@ def test_a_count_has_its_probability_and_twice_its_smaller_tail(observation, exa
     x = observation.observed
     assert log_likelihood((observation,), PREDICTED[None]) == pytest.approx(exact.logpmf(x))
     tail = min(exact.cdf(x).mean(), exact.sf(x - 1).mean())
-    assert _p_value(observation, 40 * PREDICTED) == pytest.approx(min(2 * tail, 1), rel=1e-6, abs=0)
+    assert predictive_p_value(observation, 40 * PREDICTED) == pytest.approx(
+        min(2 * tail, 1), rel=1e-6, abs=0
+    )
 
 
 @pytest.mark.parametrize("observed", [0.17, 0.44])
@@ -38,7 +44,7 @@ def test_a_measurement_is_normal_on_its_scale(kind, scale, observed):
     x = scale(observed)
     assert log_likelihood((observation,), PREDICTED[None]) == pytest.approx(exact.logpdf(x))
     tail = min(exact.cdf(x).mean(), exact.sf(x).mean())
-    assert _p_value(observation, PREDICTED) == pytest.approx(2 * tail)
+    assert predictive_p_value(observation, PREDICTED) == pytest.approx(2 * tail)
     assert standardised((observation,), PREDICTED[None])[0] == pytest.approx(scale(PREDICTED) / 0.3)
 
 

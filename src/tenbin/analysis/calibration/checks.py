@@ -7,12 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from tenbin.analysis.calibration.influence import influential, names_behind_targets
-from tenbin.analysis.calibration.targets import (
-    Predictor,
-    ends_before_targets,
-    log_likelihood,
-    log_prior,
-)
+from tenbin.analysis.calibration.likelihood import log_likelihood, log_prior
+from tenbin.analysis.calibration.targets import Predictor, ends_before_targets
 from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.findings import Finding
 from tenbin.errors import InputError, ModelWarning
@@ -37,7 +33,7 @@ def _has_sample(case: Case) -> bool:
 
 
 def staleness(case: Case) -> Iterator[Finding]:
-    """The stored best fit must fit as well as it did, or the model or its targets have changed."""
+    """Check that the stored best fit fits as well as it did. If not, something has changed."""
     if case.calibration is None or case.settings.dynamics != "dynamic":
         return
     if case.calibration.fit is not None and ends_before_targets(case):
@@ -80,7 +76,8 @@ def _misfit(case: Case, stored: float, now: float) -> Text:
 
 
 def _doubts_of_psa(case: Case, predict: Predictor) -> Iterator[Text]:
-    posterior, read = case.parameters.sampler.posterior, names_behind_targets(case)
+    """The reasons why a PSA with the stored sample would stray from the targets."""
+    posterior, behind_targets = case.parameters.sampler.posterior, names_behind_targets(case)
     if posterior is None:
         return
     advice = recalibration_remedy(case)
@@ -94,7 +91,9 @@ def _doubts_of_psa(case: Case, predict: Predictor) -> Iterator[Text]:
             names=names,
             advice=advice,
         )
-    if names := _stems(n for n in posterior.names if n in case.replaced and n not in read):
+    if names := _stems(
+        name for name in posterior.names if name in case.replaced and name not in behind_targets
+    ):
         yield Message(
             "The calibrated sample was drawn with {names} uncertain, and 'set' now fixes that. "
             "The PSA no longer keeps to the targets. Run '{command}' with the same 'set'.",
@@ -104,7 +103,9 @@ def _doubts_of_psa(case: Case, predict: Predictor) -> Iterator[Text]:
 
 
 def _stems(names: Iterable[str]) -> str:
-    return ", ".join(f"'{stem}'" for stem in dict.fromkeys(n.partition(".")[0] for n in names))
+    """The quoted entries that these parameters belong to, such as 'trial' for trial.shape."""
+    stems = dict.fromkeys(name.partition(".")[0] for name in names)
+    return ", ".join(f"'{stem}'" for stem in stems)
 
 
 def undoing_ends(case: Case, changes: Sequence[Mapping[str, float]]) -> Iterator[ModelWarning]:
@@ -115,8 +116,8 @@ def undoing_ends(case: Case, changes: Sequence[Mapping[str, float]]) -> Iterator
     if not _has_sample(case):
         return
     assert case.calibration is not None
-    read = names_behind_targets(case)
-    changes = [change for change in changes if read.intersection(change)]
+    behind_targets = names_behind_targets(case)
+    changes = [change for change in changes if behind_targets.intersection(change)]
     if not changes:
         return
     predict = Predictor(case)
@@ -127,9 +128,9 @@ def undoing_ends(case: Case, changes: Sequence[Mapping[str, float]]) -> Iterator
     if shown := ", ".join(f"{name} = {value:.4g}" for name, value in ends):
         text = Message(
             "At these ends of the one-way analysis the model no longer meets its calibration "
-            "targets, so the data rule them out as they stand: {shown}. Narrow the range, or give "
+            "targets, so the data rule them out as they stand: {ends}. Narrow the range, or give "
             "the parameter a 'dist' and calibrate again, so that the others move with it.",
-            shown=shown,
+            ends=shown,
         )
         yield ModelWarning("calibration_undone", text, case.calibration.place)
 

@@ -8,25 +8,21 @@ from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from tenbin.analysis.calibration.influence import Predict, effects_of, influential
+from tenbin.analysis.calibration.likelihood import (
+    expected,
+    log_likelihood,
+    log_prior,
+    predictive_p_value,
+)
 from tenbin.analysis.calibration.priors import Prior, joined, of_distributions, of_tied_set
 from tenbin.analysis.calibration.sampler import Particles, sample
-from tenbin.analysis.calibration.targets import expected, log_likelihood, log_prior
 from tenbin.arrays import Array
 from tenbin.errors import ModelWarning, input_error
 from tenbin.messages import Message, Text
 from tenbin.model.case import Case
-from tenbin.model.parameters.calibration import (
-    BEST,
-    FIT,
-    KIND,
-    WIDTH,
-    CalibrationSetup,
-    CalibrationTarget,
-    width_of,
-)
+from tenbin.model.parameters.calibration import BEST, FIT, KIND, WIDTH, CalibrationSetup, width_of
 from tenbin.model.parameters.sampling import BLOCK, stream
 
 _POLISH_ROUNDS, _POLISH_POINTS = 60, 64
@@ -37,9 +33,11 @@ too. Less adds under a hundredth to their variance."""
 
 @dataclass(frozen=True)
 class CalibrationResult:
-    """In `values`, `fits` (the log posterior) and `predicted`, the best fit comes first.
+    """A calibration's best fit and posterior sample.
 
-    `others` has the prior's standard deviation of each further parameter that was sampled too.
+    In `values`, `fits` (the log posterior) and `predicted`, the best fit comes first and the sample
+    follows. `others` has the prior's standard deviation of each parameter that was not listed for
+    calibration but was sampled too.
     """
 
     case: Case
@@ -53,6 +51,7 @@ class CalibrationResult:
 
     @cached_property
     def sample(self) -> pd.DataFrame:
+        """The table that is stored as the calibrated sample."""
         kinds = [BEST, *["posterior"] * (len(self.fits) - 1)]
         parameters = self.case.parameters.by_name
         widths = {WIDTH + name: pd.Series([width_of(parameters[name])]) for name in self.others}
@@ -60,30 +59,45 @@ class CalibrationResult:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """`narrowing` is the posterior's spread over the prior's: for a calibrated parameter, on
-        the prior's normal scale."""
-        rows, scores = [], dict(zip(self.spec.priors, self.particles.points, strict=False))
+        """Each parameter's prior, best fit and posterior.
+
+        `narrowing` is the posterior's standard deviation over the prior's. For a calibrated
+        parameter, both are on the prior's normal scale.
+        """
+        scores = dict(zip(self.spec.priors, self.particles.points, strict=False))
+        rows = []
         for name, values in self.values.items():
             best, drawn = values[0], values[1:]
-            spread = drawn.mean(), drawn.std(ddof=1), *np.quantile(drawn, [0.025, 0.975])
+            sd = drawn.std(ddof=1)
+            lower, upper = np.quantile(drawn, [0.025, 0.975])
             if name in scores:
                 prior, narrowing = str(self.spec.priors[name]), scores[name].std(ddof=1)
             else:
                 prior = self.case.parameters.by_name[name].distribution or ""
-                narrowing = spread[1] / self.others[name] if self.others[name] else 1.0
-            rows.append((name, prior, best, *spread, narrowing))
+                narrowing = sd / self.others[name] if self.others[name] else 1.0
+            rows.append((name, prior, best, drawn.mean(), sd, lower, upper, narrowing))
         columns = ["parameter", "prior", "best_fit", "mean", "sd", "lower", "upper", "narrowing"]
         return pd.DataFrame(rows, columns=columns)
 
     @cached_property
     def targets(self) -> pd.DataFrame:
-        """`lower` and `upper` bound the model's mean. `p_value` is the two-sided chance, over the
-        posterior, of an observation as extreme."""
+        """Each target's observation beside the model's prediction.
+
+        `lower` and `upper` bound the model's mean. `p_value` is the two-sided chance, over the
+        posterior, of an observation as extreme.
+        """
         rows, means = [], expected(self.spec.targets, self.predicted)
-        for own, mean in zip(self.spec.targets, means, strict=True):
-            where = own.label.english, ", ".join(own.groups) or None, own.since, own.time
+        for target, mean in zip(self.spec.targets, means, strict=True):
+            where = (
+                target.label.english,
+                ", ".join(target.groups) or None,
+                target.since,
+                target.time,
+            )
             fitted = mean[0], *np.quantile(mean[1:], [0.025, 0.975])
-            rows.append((*where, own.observed, own.n, *fitted, _p_value(own, mean[1:])))
+            rows.append(
+                (*where, target.observed, target.n, *fitted, predictive_p_value(target, mean[1:]))
+            )
         columns = ["target", "groups", "since", "time", "observed", "n", "best_fit"]
         return pd.DataFrame(rows, columns=[*columns, "lower", "upper", "p_value"])
 
@@ -98,6 +112,7 @@ class CalibrationResult:
 
     @property
     def distinct(self) -> int:
+        """The number of draws in the sample that differ from each other."""
         return len(np.unique(self.particles.points[0]))
 
     @cached_property
@@ -105,7 +120,9 @@ class CalibrationResult:
         return tuple(ModelWarning("calibration", text, self.spec.place) for text in self._doubts())
 
     def _doubts(self) -> Iterator[Text]:
-        particles, missed = self.particles, self.targets["p_value"] < 0.01 / len(self.targets)
+        particles = self.particles
+        # At 1% over all the targets, by Bonferroni's correction.
+        missed = self.targets["p_value"] < 0.01 / len(self.targets)
         if self.distinct < 0.8 * len(particles.values):
             yield Message(
                 "Only {distinct:,} draws differ, so the sample may not cover the posterior. Use "
@@ -138,37 +155,20 @@ class CalibrationResult:
                 )
 
 
-def _p_value(own: CalibrationTarget, mean: Array) -> float:
-    x, n = own.observed, own.n or 1
-    below: np.ndarray
-    above: np.ndarray
-    if own.spec.likelihood == "binomial":
-        share = np.clip(mean / n, 0, 1)
-        below = 1 - special.betainc(x + 1, n - x, share) if x < n else np.ones(1)
-        above = special.betainc(x, n - x + 1, share) if x else np.ones(1)
-    elif own.spec.likelihood == "poisson":
-        below, above = (
-            special.gammaincc(x + 1, mean),
-            special.gammainc(x, mean) if x else np.ones(1),
-        )
-    else:
-        gap = np.log(x / mean) if own.spec.likelihood == "lognormal" else x - mean
-        below, above = special.ndtr(gap / (own.se or 1)), special.ndtr(-gap / (own.se or 1))
-    return min(1.0, 2 * float(min(below.mean(), above.mean())))
-
-
 def calibrate(case: Case, predict: Predict, draws: int, seed: int) -> CalibrationResult:
-    """The best fit has the other parameters at their base values, as the base case does. Those that
-    are uncertain and move a target are then sampled together with the calibrated ones."""
+    """Find the best fit to a case's targets, and sample the posterior.
+
+    The best fit has the other parameters at their base values, as the base case does. Those that
+    are uncertain and move a target are then sampled together with the calibrated ones.
+    """
     spec = case.calibration
     assert spec is not None
-    for name in (name for name in spec.priors if name not in case.used):
-        raise input_error(
-            spec.place,
-            Message("no result depends on '{name}'", name=name),
-            Message("Remove it from the list."),
-        )
-    generator, prior = stream(seed, "calibration", 0), of_distributions(spec.priors)
+    for name in spec.priors:
+        if name not in case.used:
+            problem = Message("no result depends on '{name}'", name=name)
+            raise input_error(spec.place, problem, Message("Remove it from the list."))
+    generator = stream(seed, "calibration", 0)
+    prior = of_distributions(spec.priors)
 
     def likelihood(prior: Prior, points: Array) -> Array:
         return log_likelihood(spec.targets, predict(prior.values_at(points)))
@@ -180,9 +180,7 @@ def calibrate(case: Case, predict: Predict, draws: int, seed: int) -> Calibratio
                 "Check the targets' units and times, and that the priors hold the likely values."
             )
             raise input_error(
-                spec.place,
-                Message("no values from the priors come near the targets"),
-                remedy,
+                spec.place, Message("no values from the priors come near the targets"), remedy
             )
         return particles
 
@@ -194,36 +192,40 @@ def calibrate(case: Case, predict: Predict, draws: int, seed: int) -> Calibratio
         generator,
     )
     best = {name: float(value[0]) for name, value in prior.values_at(mode).items()}
-    joint, spreads = prior, dict[str, float]()
+    joint, prior_sds = prior, dict[str, float]()
     if others := influential(case, predict, best, spec.priors, _MOVES_TARGETS):
-        effects, usual = partial(effects_of, case, predict, best), case.settings.seed
-        joint = joined([prior, *(of_tied_set(sampler, usual, effects) for sampler in others)])
+        effects = partial(effects_of, case, predict, best)
+        model_seed = case.settings.seed
+        joint = joined([prior, *(of_tied_set(sampler, model_seed, effects) for sampler in others)])
         particles = posterior(joint)
         for sampler in others:
-            spreads |= {k: float(v.std()) for k, v in sampler.sample(usual, BLOCK).items()}
+            prior_sds |= {
+                name: float(drawn.std())
+                for name, drawn in sampler.sample(model_seed, BLOCK).items()
+            }
     values = {
         name: np.append(best.get(name, case.parameters.by_name[name].value), drawn)
         for name, drawn in joint.values_at(particles.points).items()
     }
     predicted = predict(values)
     fits = log_likelihood(spec.targets, predicted) + log_prior(case, values)
-    return CalibrationResult(case, spec, seed, particles, values, fits, predicted, spreads)
+    return CalibrationResult(case, spec, seed, particles, values, fits, predicted, prior_sds)
 
 
 def _polished(
     posterior: Callable[[Array], Array], points: Array, fits: Array, generator: np.random.Generator
 ) -> Array:
-    """The mode, by a random search in batches that narrows round the best point so far."""
-    root = np.linalg.cholesky(np.atleast_2d(np.cov(points)) + 1e-14 * np.eye(len(points)))
-    best, most, scale = points[:, [np.argmax(fits)]], fits.max(), 0.5
+    """The posterior's mode, by a random search that narrows round the best point so far."""
+    cholesky = np.linalg.cholesky(np.atleast_2d(np.cov(points)) + 1e-14 * np.eye(len(points)))
+    best, best_fit, scale = points[:, [np.argmax(fits)]], fits.max(), 0.5
     edge = max(np.abs(points).max(), 5)
     for _ in range(_POLISH_ROUNDS):
-        noise = root @ generator.standard_normal((len(best), _POLISH_POINTS))
+        noise = cholesky @ generator.standard_normal((len(best), _POLISH_POINTS))
         tried = np.clip(best + scale * noise, -edge, edge)
-        found = posterior(tried)
-        scale *= 0.35 + min((found > most).mean() * 3, 1)
-        if found.max() > most:
-            best, most = tried[:, [np.argmax(found)]], found.max()
+        tried_fits = posterior(tried)
+        scale *= 0.35 + min((tried_fits > best_fit).mean() * 3, 1)
+        if tried_fits.max() > best_fit:
+            best, best_fit = tried[:, [np.argmax(tried_fits)]], tried_fits.max()
         if scale < 1e-3:
             break
     return best

@@ -7,7 +7,8 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
-from tenbin.analysis.calibration.targets import standardised, strategies_of
+from tenbin.analysis.calibration.likelihood import standardised
+from tenbin.analysis.calibration.targets import strategies_of
 from tenbin.arrays import Array
 from tenbin.formula.graph import reachable
 from tenbin.model.case import Case
@@ -21,10 +22,13 @@ _DRAWS, _MOST_ENDS = 200, 16
 def names_behind_targets(case: Case) -> set[str]:
     """The inputs that the targets' predictions read, which costs and utilities seldom are."""
     assert case.calibration is not None
-    counted, nodes = {target.spec.count for target in case.calibration.targets}, []
+    counted = {target.spec.count for target in case.calibration.targets}
+    nodes = []
     for strategy in strategies_of(case):
-        idle = Counter(amount.value for amount in strategy.amounts if amount.measure not in counted)
-        nodes += list(Counter(strategy.nodes) - idle)
+        uncounted = Counter(
+            reward.value for reward in strategy.amounts if reward.measure not in counted
+        )
+        nodes += list(Counter(strategy.nodes) - uncounted)
     return {node.name for node in reachable(nodes) if node.kind == "input"}
 
 
@@ -41,17 +45,24 @@ def effects_of(
 def influential(
     case: Case, predict: Predict, best: Mapping[str, float], known: Collection[str], least: float
 ) -> list[Sampler]:
-    """A sampler for each set of parameters, the `known` aside, whose 95% intervals reach far enough
-    to move the targets by `least` of their observations' standard errors, all targets together."""
-    whole, read = case.parameters.sampler, names_behind_targets(case)
+    """A sampler for each set of tied parameters, the `known` aside, that moves the targets.
+
+    A set does so if an end of a 95% interval moves the targets, all taken together, by more than
+    `least` standard errors of their observations.
+    """
+    whole, behind_targets = case.parameters.sampler, names_behind_targets(case)
     others = whole.restricted([name for name in whole.sources if name not in known])
-    samplers = [others.restricted(tied) for tied in others.tied_sets() if read.intersection(tied)]
+    samplers = [
+        others.restricted(tied) for tied in others.tied_sets() if behind_targets.intersection(tied)
+    ]
     if not samplers:
         return []
-    owners, batch = [-1], {k: case.parameters.base[k] for one in samplers for k in one.sources}
+    # One batch holds the base case, and then each set's draws at the ends of its 95% intervals.
+    batch = {name: case.parameters.base[name] for sampler in samplers for name in sampler.sources}
+    owners = [-1]
     for i, sampler in enumerate(samplers):
         drawn = sampler.sample(case.settings.seed, _DRAWS)
-        orders = (np.argsort(values) for name, values in drawn.items() if name in read)
+        orders = (np.argsort(values) for name, values in drawn.items() if name in behind_targets)
         ends = [order[at] for order in orders for at in (_DRAWS // 40, -1 - _DRAWS // 40)]
         rows = list(dict.fromkeys(ends))[:_MOST_ENDS]
         owners += [i] * len(rows)
@@ -60,4 +71,8 @@ def influential(
             batch[name] = np.append(values, more)
     effects = effects_of(case, predict, best, batch)
     distances = np.sqrt(np.nansum((effects - effects[:, :1]) ** 2, axis=0))
-    return [one for i, one in enumerate(samplers) if distances[np.equal(owners, i)].max() > least]
+    return [
+        sampler
+        for i, sampler in enumerate(samplers)
+        if distances[np.equal(owners, i)].max() > least
+    ]

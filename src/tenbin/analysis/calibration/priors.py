@@ -23,7 +23,7 @@ _ROWS = 2000
 
 @dataclass(frozen=True)
 class Prior:
-    """`values_at` turns (`size`, particle) scores into parameters."""
+    """A joint prior. `values_at` turns scores, by (`size`, particle), into parameter values."""
 
     size: int
     values_at: Callable[[Array], dict[str, Array]]
@@ -34,12 +34,13 @@ def _chances(scores: Array) -> Array:
 
 
 def _root(correlation: Array) -> Array:
-    sizes, axes = np.linalg.eigh(correlation)
-    return np.asarray((axes * np.sqrt(np.maximum(sizes, 0))) @ axes.T)
+    """The symmetric square root of a correlation matrix, which may be singular."""
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    return np.asarray((eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))) @ eigenvectors.T)
 
 
 def of_distributions(priors: Mapping[str, Distribution], correlation: Array | None = None) -> Prior:
-    """Independent, or tied by the correlation of their normal scores."""
+    """A prior of these distributions: independent, or with this correlation of normal scores."""
 
     def values_at(scores: Array) -> dict[str, Array]:
         chances = _chances(scores if correlation is None else _root(correlation) @ scores)
@@ -91,16 +92,23 @@ def _of_rows(rows: Mapping[str, Array], effects: Array) -> Prior:
 
 
 def of_tied_set(sampler: Sampler, seed: int, effects: Callable[[dict[str, Array]], Array]) -> Prior:
-    """Of parameters that are drawn together. Where there is no formula for them, as for resamples
-    or a table, their own draws stand in, ordered by the `effects` that they have on the targets."""
+    """The prior of parameters that the PSA draws together.
+
+    Where there is no formula for them, as for resamples or a table, their own draws stand in,
+    ordered by the `effects` that they have on the targets.
+    """
     sources, ties = list(dict.fromkeys(sampler.sources.values())), sampler.correlations
     singles = {
-        one.names[0]: one.distribution for one in sources if isinstance(one, SingleParameter)
+        source.names[0]: source.distribution
+        for source in sources
+        if isinstance(source, SingleParameter)
     }
     if len(singles) == len(sources) and not ties:
         return of_distributions(singles)
     if len(singles) == len(sources) and len(ties) == 1 and isinstance(ties[0], RankCorrelation):
-        return of_distributions({n: singles[n] for n in ties[0].names}, ties[0].correlation)
+        return of_distributions(
+            {name: singles[name] for name in ties[0].names}, ties[0].correlation
+        )
     if not ties and isinstance(sources[0], Dirichlet):
         return _of_dirichlet(sources[0])
     if not ties and isinstance(sources[0], JointNormal):
@@ -110,10 +118,13 @@ def of_tied_set(sampler: Sampler, seed: int, effects: Callable[[dict[str, Array]
 
 
 def joined(priors: Sequence[Prior]) -> Prior:
+    """One prior of several that are independent of each other."""
     ends = np.cumsum([prior.size for prior in priors])
 
     def values_at(scores: Array) -> dict[str, Array]:
         parts = zip(priors, np.split(scores, ends[:-1]), strict=True)
-        return {k: v for prior, part in parts for k, v in prior.values_at(part).items()}
+        return {
+            name: values for prior, part in parts for name, values in prior.values_at(part).items()
+        }
 
     return Prior(int(ends[-1]), values_at)

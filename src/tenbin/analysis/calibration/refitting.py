@@ -10,7 +10,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tenbin.analysis.calibration.targets import Predictor, ends_before_targets, standardised
+from tenbin.analysis.calibration.likelihood import standardised
+from tenbin.analysis.calibration.targets import Predictor, ends_before_targets
 from tenbin.analysis.dsa_batches import batch_of
 from tenbin.arrays import Array
 from tenbin.model.case import Case
@@ -22,12 +23,13 @@ _NEAR = 2.0
 
 def refitted(case: Case, changes: Sequence[Mapping[str, float]]) -> list[dict[str, float]]:
     """The changes, each with values for the sample's other parameters if it needs them."""
-    sampler, found = case.parameters.sampler, [dict(change) for change in changes]
-    moved = [change for change in found if any(map(sampler.is_in_posterior, change))]
+    sampler = case.parameters.sampler
+    completed = [dict(change) for change in changes]
+    moved = [change for change in completed if any(map(sampler.is_in_posterior, change))]
     if not (moved and sampler.posterior and case.settings.dynamics == "dynamic"):
-        return found
+        return completed
     if ends_before_targets(case):
-        return found
+        return completed
     predict, columns = Predictor(case), sampler.posterior.columns
     adjustable = [
         name
@@ -45,17 +47,18 @@ def refitted(case: Case, changes: Sequence[Mapping[str, float]]) -> list[dict[st
             continue
         guess = batch_of(case, [change])
         values = np.array([guess.get(name, case.parameters.base[name])[0] for name in free])
-        spreads, least = np.array([columns[name].std() for name in free]), np.inf
+        sds = np.array([columns[name].std() for name in free])
+        least_distance = np.inf
         for _ in range(_STEPS):
-            points = values + np.vstack([np.zeros(len(free)), np.diag(1e-3 * spreads)])
+            points = values + np.vstack([np.zeros(len(free)), np.diag(1e-3 * sds)])
             tried = [change | dict(zip(free, point, strict=True)) for point in points.tolist()]
             gap, *nudged = gaps(tried).T
-            if not np.linalg.norm(gap) < least - 0.1 or np.isnan(nudged).any():
+            if not np.linalg.norm(gap) < least_distance - 0.1 or np.isnan(nudged).any():
                 break
-            least = float(np.linalg.norm(gap))
+            least_distance = float(np.linalg.norm(gap))
             change.update(tried[0])
             # Of the steps that close the gap, the shortest in the sample's standard deviations.
             slopes = (np.array(nudged) - gap) / 1e-3
             step = np.linalg.solve(slopes @ slopes.T + np.eye(len(free)), slopes @ gap)
-            values = values - spreads * step
-    return found
+            values = values - sds * step
+    return completed
