@@ -14,6 +14,7 @@ from tenbin.formula.graph import Node, reachable
 from tenbin.model.case import Case
 from tenbin.model.confidential import ConfidentialInputs
 from tenbin.model.loading.lookups import LifeExpectancy
+from tenbin.model.parameters.calibration import CalibrationSetup
 from tenbin.model.structure.elements import CARER_QALY, DALY, QALY, YLL, Reward
 
 _WHOLES = {CARER_QALY: QALY, YLL: DALY, "yld": DALY}
@@ -21,7 +22,7 @@ _WHOLES = {CARER_QALY: QALY, YLL: DALY, "yld": DALY}
 
 
 def _parts_of(structure: object) -> Iterator[Node | Reward]:
-    """The amounts, and the nodes outside them, anywhere in a part of the plan.
+    """The amounts, and the nodes outside them, anywhere in a part of a model.
 
     No field is named, so one that is added later is not missed.
     """
@@ -36,7 +37,9 @@ def _parts_of(structure: object) -> Iterator[Node | Reward]:
             pending += item
         elif is_dataclass(item) and id(item) not in seen:
             seen.add(id(item))
-            pending += (getattr(item, f.name) for f in fields(item) if f.name != "named")
+            pending += (
+                getattr(item, field.name) for field in fields(item) if field.name != "named"
+            )
 
 
 def _nodes_in(structure: object) -> Iterator[Node]:
@@ -45,15 +48,18 @@ def _nodes_in(structure: object) -> Iterator[Node]:
 
 
 class ConfidentialResults:
-    """Answers for one case. A strategy is given by its position."""
+    """Says which of one case's results rest on a secret. A strategy is given by its position."""
 
     def __init__(self, case: Case, secrets: ConfidentialInputs) -> None:
         self._case, self._secrets = case, secrets
         self._is_secret: dict[Node, bool] = {}
-        self._parts = [list(_parts_of(replace(x, budget={}, outlays=()))) for x in case.strategies]
+        self._parts = [
+            list(_parts_of(replace(strategy, budget={}, outlays=())))
+            for strategy in case.strategies
+        ]
 
     def of(self, structure: object) -> bool:
-        """Whether a node, or any node within a part of the plan, rests on a secret."""
+        """Whether a node, or any node within a part of a model, rests on a secret."""
         return self._of_any(_nodes_in(structure))
 
     def _of_any(self, nodes: Iterable[Node]) -> bool:
@@ -72,23 +78,35 @@ class ConfidentialResults:
 
     @cached_property
     def timing(self) -> bool:
-        """When cohorts start and end, which decides the cycles and times of every table."""
+        """Whether the times at which cohorts start and end rest on a secret.
+
+        They decide the cycles and times of every table.
+        """
         strategies = self._case.strategies
         cohorts = [cohort for strategy in strategies for cohort in strategy.cohorts]
-        return self.of([[x.end for x in strategies], [cohort.elapsed for cohort in cohorts]])
+        return self.of(
+            [[strategy.end for strategy in strategies], [cohort.elapsed for cohort in cohorts]]
+        )
 
     @cached_property
     def courses(self) -> tuple[bool, ...]:
-        """For each strategy: who is where, and when. In an epidemic, all share one past."""
+        """For each strategy, whether its trace (who is where, and when) rests on a secret.
+
+        In a transmission model all strategies share one past, so all do if one does.
+        """
         settings = self._case.settings
-        found = [self.of([p for p in parts if isinstance(p, Node)]) for parts in self._parts]
-        is_shared = self.timing or (settings.is_transmission and any(found))
-        has_people = settings.is_whole_population or any(x.fixed for x in self._case.strategies)
+        by_strategy = [
+            self.of([part for part in parts if isinstance(part, Node)]) for parts in self._parts
+        ]
+        is_shared = self.timing or (settings.is_transmission and any(by_strategy))
+        has_people = settings.is_whole_population or any(
+            strategy.fixed for strategy in self._case.strategies
+        )
         is_shared |= self._secrets.shares and has_people
-        return tuple(is_secret or is_shared for is_secret in found)
+        return tuple(is_secret or is_shared for is_secret in by_strategy)
 
     def total(self, strategy: int, measure: str, item: str | None = None) -> bool:
-        """A strategy's total of a measure, or of one cost item."""
+        """Whether a strategy's total of a measure, or of one cost item, rests on a secret."""
         whole = _WHOLES.get(measure, measure)
         amounts = [
             amount
@@ -100,12 +118,12 @@ class ConfidentialResults:
         return self.courses[strategy] or self.of(amounts)
 
     def measure(self, measure: str) -> bool:
-        """Any strategy's total of it."""
+        """Whether any strategy's total of a measure rests on a secret."""
         return any(self.total(i, measure) for i in range(len(self._case.strategies)))
 
     @cached_property
     def results(self) -> bool:
-        """Anything that the base case yields."""
+        """Whether anything that the base case yields rests on a secret."""
         return any(self.courses) or self.of(self._parts)
 
     @cached_property
@@ -116,19 +134,26 @@ class ConfidentialResults:
 
 
 def with_calibrated(secrets: ConfidentialInputs, cases: Iterable[Case]) -> ConfidentialInputs:
-    """A parameter that is fitted through a model with a secret in it could give that one away."""
+    """The secrets, and the parameters fitted through a model with one, which could give it away."""
     fitted: set[str] = set()
     for case in cases:
-        if case.calibration:
-            rests = ConfidentialResults(case, secrets)
-            observed = [
-                (case.names.index(name) if name in case.names else None, target.spec.count)
-                for target in case.calibration.targets
-                for name in [target.spec.strategy or case.names[case.comparator]]
-            ]
-            if any(map(secrets.has, case.calibration.priors)) or any(
-                i is None or (rests.total(i, count) if count else rests.courses[i])
-                for i, count in observed
-            ):
-                fitted.update(case.calibration.priors)
+        if case.calibration and _is_fitted_to_secret(case, case.calibration, secrets):
+            fitted.update(case.calibration.priors)
     return replace(secrets, names=secrets.names | fitted)
+
+
+def _is_fitted_to_secret(
+    case: Case, calibration: CalibrationSetup, secrets: ConfidentialInputs
+) -> bool:
+    """Whether a prior is secret, or the model's prediction of some target rests on a secret."""
+    if any(map(secrets.has, calibration.priors)):
+        return True
+    confidential = ConfidentialResults(case, secrets)
+    for target in calibration.targets:
+        name, count = target.spec.strategy or case.names[case.comparator], target.spec.count
+        if name not in case.names:
+            return True
+        strategy = case.names.index(name)
+        if confidential.total(strategy, count) if count else confidential.courses[strategy]:
+            return True
+    return False

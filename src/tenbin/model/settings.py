@@ -53,7 +53,25 @@ class Discounting:
 
 @dataclass(frozen=True)
 class Settings:
-    """`outcome` is qaly, ly, daly or a count; `direction` is 1 if more of it is better, else -1."""
+    """How a case is run and valued.
+
+    Attributes:
+        counting: When in a cycle the people in each state are counted.
+        exact: Whether rates become probabilities by the matrix exponential.
+        rate_range: The discount rates between which the one-way analysis varies.
+        outcome: The effect in the ICER: qaly, ly, daly or one of the user's counts.
+        direction: 1 if more of the outcome is better, else -1.
+        threshold: The willingness to pay for one unit of the outcome, in `currency`.
+        perspective: The categories of cost that are counted.
+        draws: The size of the PSA, whose random numbers come from `seed`.
+        cohorts: The successive cohorts of a programme, if there are several.
+        runs: The repeats of a stochastic transmission model.
+        patients: How many are simulated, or None for a cohort model.
+        psa_patients: How many are simulated in each draw of the PSA.
+        starting_age: The formula for the age at time 0, as written.
+        comparison: Whether the effect comes from a direct, indirect or naive comparison.
+        publish: The results that the public report shows although they rest on secrets.
+    """
 
     guideline: Guideline
     currency: str
@@ -97,6 +115,7 @@ class Settings:
 
 
 def read_length(written: str, place: Location, may_be_age: bool = False) -> TimeSpan:
+    """Read a length such as '6 months' or, if `may_be_age`, an end such as 'to age 100'."""
     text = canonical(written).lower()
     age = re.fullmatch(r"to age ([0-9]{1,3}(?:\.[0-9]{1,9})?)|([0-9]{1,3})\s*歳まで", text)
     if age and may_be_age:
@@ -150,6 +169,7 @@ def require_rate(rate: float, place: Location) -> float:
 
 
 def read_settings(file: ValidatedFile) -> Settings:
+    """The settings in force. Faults go to `file.problems`, and leave the default in place."""
     spec, guideline = file.spec.settings, GUIDELINES[file.spec.guideline]
     currency = canonical(file.spec.currency or guideline.currency)
     currency = "JPY" if currency.lower() in ("jpy", "yen", "円", "¥") else currency
@@ -187,13 +207,13 @@ def read_settings(file: ValidatedFile) -> Settings:
             rate_range = file.pair(ends, *where)
             for rate in rate_range:
                 require_rate(rate, file.place(*where))
-    roots = [root_of(file.spec, own)[0] for own in file.spec.strategies or [""]]
-    kinds = {bool(root and root.type == "transmission") for root in roots}
-    _check_dynamics(file, kinds)
-    is_continuous = spec.time == "continuous" and not any(kinds)
-    timing = spec.discount.timing or (
-        "continuous" if any(kinds) or is_continuous else guideline.discount_timing
+    is_transmission = _has_transmission(file)
+    _check_dynamics(file, is_transmission)
+    is_continuous = spec.time == "continuous" and not is_transmission
+    usual_timing: schema.Timing = (
+        "continuous" if is_transmission or is_continuous else guideline.discount_timing
     )
+    timing = spec.discount.timing or usual_timing
     is_simulated = is_continuous or file.spec.attributes or file.spec.memory
     patients = spec.patients or (_USUAL_PATIENTS if is_simulated else None)
     return Settings(
@@ -213,7 +233,7 @@ def read_settings(file: ValidatedFile) -> Settings:
         seed=spec.psa.seed,
         added_benefit=spec.added_benefit,
         cohorts=spec.cohorts,
-        is_transmission=any(kinds),
+        is_transmission=is_transmission,
         dynamics=spec.dynamics,
         runs=spec.runs,
         patients=patients,
@@ -230,57 +250,61 @@ def read_settings(file: ValidatedFile) -> Settings:
 
 
 def root_of(spec: schema.ModelFileSpec, strategy: str) -> tuple[schema.StructureSpec | None, Path]:
-    """The model that a strategy starts in."""
-    own = spec.strategies.get(strategy, schema.StrategySpec()).model
-    if own and own.submodel:
-        return spec.submodels.get(own.submodel), ("submodels", own.submodel)
-    return (own, ("strategies", strategy, "model")) if own else (spec.model, ("model",))
+    """The model that a strategy starts in, and the keys that lead to it."""
+    model = spec.strategies.get(strategy, schema.StrategySpec()).model
+    if model and model.submodel:
+        return spec.submodels.get(model.submodel), ("submodels", model.submodel)
+    return (model, ("strategies", strategy, "model")) if model else (spec.model, ("model",))
 
 
-def _check_dynamics(file: ValidatedFile, kinds: set[bool]) -> None:
-    """`kinds` says whether some strategies' models are transmission models, and some not."""
-    spec = file.spec.settings
-    if len(kinds) > 1:
+def _has_transmission(file: ValidatedFile) -> bool:
+    """Whether the strategies start in transmission models. All must, if one does."""
+    roots = [root_of(file.spec, name)[0] for name in file.spec.strategies or [""]]
+    are_transmission = [root is not None and root.type == "transmission" for root in roots]
+    if any(are_transmission) and not all(are_transmission):
         message = Message(
             "only some strategies have a transmission model, so their totals do not compare"
         )
-        file.problems.add(
-            file.place("strategies"),
-            message,
-            Message("Give them all one."),
-        )
+        file.problems.add(file.place("strategies"), message, Message("Give them all one."))
+    return any(are_transmission)
+
+
+def _check_dynamics(file: ValidatedFile, is_transmission: bool) -> None:
+    """Report the settings that suit only a transmission model, or only a static one."""
+    spec = file.spec.settings
     misplaced = {
-        "cohorts": spec.cohorts and any(kinds),
-        "dynamics": spec.dynamics != "dynamic" and not any(kinds),
-        "discount": spec.discount.timing == "continuous" != spec.time and not any(kinds),
-        "horizon": any(kinds) and "age" in (spec.horizon or "").replace("歳", "age"),
+        "cohorts": spec.cohorts and is_transmission,
+        "dynamics": spec.dynamics != "dynamic" and not is_transmission,
+        "discount": spec.discount.timing == "continuous"
+        and spec.time != "continuous"
+        and not is_transmission,
+        "horizon": is_transmission and "age" in (spec.horizon or "").replace("歳", "age"),
     }
-    if any(kinds):
+    if is_transmission:
         message = Message("this does not go with a transmission model")
     else:
         message = Message("this does not go with a static model")
-    for key in (key for key, is_wrong in misplaced.items() if is_wrong):
-        file.problems.add(
-            file.place("settings", key),
-            message,
-            Message("Remove it, or give another value."),
-        )
+    for key, is_wrong in misplaced.items():
+        if is_wrong:
+            remedy = Message("Remove it, or give another value.")
+            file.problems.add(file.place("settings", key), message, remedy)
 
 
 def _later_rates(file: ValidatedFile) -> tuple[tuple[float, float, float], ...]:
-    found: list[tuple[float, float, float]] = []
-    for i, own in enumerate(file.spec.settings.discount.later):
+    """Each later step of the discount rates, as (after so many years, cost rate, effect rate)."""
+    steps: list[tuple[float, float, float]] = []
+    for i, step in enumerate(file.spec.settings.discount.later):
         path = ("settings", "discount", "later", i)
         with file.problems.gathering():
-            if found and own.after <= found[-1][0]:
+            if steps and step.after <= steps[-1][0]:
                 raise input_error(
                     file.place(*path),
                     Message("the years do not rise"),
                     Message("List them in order."),
                 )
             cost, effect = (
-                require_rate(file.number(r, *path), file.place(*path))
-                for r in (own.cost, own.effect)
+                require_rate(file.number(rate, *path), file.place(*path))
+                for rate in (step.cost, step.effect)
             )
-            found.append((own.after, cost, effect))
-    return tuple(found)
+            steps.append((step.after, cost, effect))
+    return tuple(steps)

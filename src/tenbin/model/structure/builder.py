@@ -41,7 +41,7 @@ _COLUMNS = (
 )
 
 
-def is_rest(written: float | str | None) -> bool:
+def is_rest(written: object) -> bool:
     return isinstance(written, str) and canonical(written) == "rest"
 
 
@@ -61,6 +61,7 @@ class StrategyBuilder(FormulaResolver):
     def amount(
         self, scope: Scope, measure: str, written: float | str | None, path: Path, item: str = ""
     ) -> list[Reward]:
+        """The reward for a formula, in a list that is empty if there is no formula."""
         if written is None:
             return []
         return [Reward(measure, item, self.resolve(scope, written, path), self.file.place(*path))]
@@ -69,13 +70,17 @@ class StrategyBuilder(FormulaResolver):
         self, scope: Scope, items: Mapping[str, float | str] | None, path: Path
     ) -> list[Reward]:
         """The cost items that the perspective counts."""
-        amounts = (self.amount(scope, COST, v, (*path, k), k) for k, v in (items or {}).items())
-        return [counted for [amount] in amounts for counted in self.counted(amount)]
+        rewards = []
+        for item, written in (items or {}).items():
+            [cost] = self.amount(scope, COST, written, (*path, item), item)
+            rewards += self.counted(cost)
+        return rewards
 
     def counts(
         self, scope: Scope, counts: Mapping[str, float | str] | None, path: Path
     ) -> list[Reward]:
-        amounts = []
+        """The rewards for the user's own counts, such as cases or admissions."""
+        rewards = []
         for name, written in (counts or {}).items():
             if name in _COLUMNS or name.endswith("_undiscounted") or not name:
                 message = Message(
@@ -86,29 +91,28 @@ class StrategyBuilder(FormulaResolver):
                     message,
                     Message("Choose another name."),
                 )
-            amounts += self.amount(scope, name, written, (*path, name))
-        return amounts
+            rewards += self.amount(scope, name, written, (*path, name))
+        return rewards
 
     def one_off(self, scope: Scope, spec: schema.OneOffSpec | None, path: Path) -> list[Reward]:
+        """The rewards that are earned once, at a node of a tree, on a transition or on entry."""
         if spec is None:
             return []
-        return [
+        rewards = [
             *self.costs(scope, spec.cost, (*path, "cost")),
             *self.amount(scope, QALY, spec.qaly, (*path, "qaly")),
             *self.amount(scope, DALY, spec.daly, (*path, "daly")),
             *self.counts(scope, spec.count, (*path, "count")),
             *productivity.spell(self, scope, spec.absence, (*path, "absence")),
-            *(
-                a
-                for name in spec.vaccinate
-                for a in self.vaccine(scope, name, (*path, "vaccinate"))
-            ),
         ]
+        for name in spec.vaccinate:
+            rewards += self.vaccine(scope, name, (*path, "vaccinate"))
+        return rewards
 
     def updates(
         self, scope: Scope, written: Mapping[str, float | str], path: Path
     ) -> tuple[MemoryUpdate, ...]:
-        memory, found = self.file.spec.memory, []
+        memory, updates = self.file.spec.memory, []
         for name, formula in written.items():
             place = self.file.place(*path, "update", name)
             if name not in memory:
@@ -123,12 +127,14 @@ class StrategyBuilder(FormulaResolver):
                     remedy,
                 )
             else:
-                found.append(MemoryUpdate(name, scope.resolve(Formula(formula, place)), place))
-        return tuple(found)
+                updates.append(MemoryUpdate(name, scope.resolve(Formula(formula, place)), place))
+        return tuple(updates)
 
     def vaccine(self, scope: Scope, name: str, path: Path, each: bool = False) -> list[Reward]:
-        """A course's amounts, per person in the target group, or for `each` who starts it."""
-        vaccines, found = self.file.spec.vaccines, []
+        """The rewards of a vaccine course, per person in the target group or for `each` who starts
+        it.
+        """
+        vaccines, rewards = self.file.spec.vaccines, []
         if name not in vaccines:
             self.problems.add(
                 self.file.place(*path),
@@ -140,16 +146,14 @@ class StrategyBuilder(FormulaResolver):
             [amount] = self.amount(
                 scope, measure, formula if each else f"{name}.coverage * {formula}", path, item
             )
-            found += self.counted(amount) if measure == COST else [amount]
-        return found
+            rewards += self.counted(amount) if measure == COST else [amount]
+        return rewards
 
     def split(
         self, scope: Scope, entries: Mapping[str, Formula], what: Text, place: Location
     ) -> dict[str, Node]:
         """Shares of a whole, one of which may be `rest`. The engine checks that they add to 1."""
-        rests = [
-            name for name, f in entries.items() if isinstance(f.written, str) and is_rest(f.written)
-        ]
+        rests = [name for name, formula in entries.items() if is_rest(formula.written)]
         if len(rests) > 1:
             message = Message(
                 "'rest' stands more than once among {shares}: {names}",
@@ -161,7 +165,9 @@ class StrategyBuilder(FormulaResolver):
                 message,
                 Message("Keep one, and state the others."),
             )
-        stated = {name: scope.resolve(f) for name, f in entries.items() if name not in rests}
+        stated = {
+            name: scope.resolve(formula) for name, formula in entries.items() if name not in rests
+        }
         for name, node in stated.items():
             self.shared.resolved[ResolvedFormula(entries[name].place.path, node)] = None
         self.shares.append(Shares(tuple(stated), tuple(stated.values()), bool(rests), what, place))

@@ -33,11 +33,17 @@ class ClockComparison:
             return np.where(np.abs(cycle - np.round(cycle)) < _WHOLE, np.round(cycle), cycle)
 
     def _reading(self, evaluate: Evaluator, cycle: int, dt: float) -> Array:
-        """`evaluate` is asked only for constants, so it may be that of simulated patients."""
+        """The clock's value in a cycle.
+
+        `evaluate` is asked only for constants, so it may be that of simulated patients.
+        """
         values: dict[Node, Array] = {}
         for node in reachable([self.clock], lambda part: not part.varies):
             if isinstance(node.data, Function):
-                arguments = (values[a] if a.varies else evaluate(a) for a in node.arguments)
+                arguments = (
+                    values[argument] if argument.varies else evaluate(argument)
+                    for argument in node.arguments
+                )
                 values[node] = node.data.compute(*arguments)
             else:
                 is_count = node.name in ("cycle", "state_cycle")
@@ -46,7 +52,7 @@ class ClockComparison:
 
 
 def clock_tests(formulas: Iterable[Node]) -> Iterator[ClockComparison]:
-    """Those that the author wrote in these formulas, or in the definitions under them."""
+    """The clock comparisons that the author wrote in these formulas or their definitions."""
     for node in reachable(formulas, lambda part: not part.varies):
         if isinstance(node.data, Function) and node.data.gives == "comparison" and node.place.path:
             limit, clock = sorted(node.arguments, key=lambda side: side.varies)

@@ -15,9 +15,10 @@ from tenbin.model.structure.elements import Strategy, TreeNode
 
 
 def postponed(builder: StrategyBuilder, strategy: Strategy, delay: float) -> Strategy:
-    """Cohorts stay in their years, without those who come before the delay ends.
+    """The strategy if it is adopted `delay` years later.
 
-    A transmission model runs on as things stand until then, and that moment becomes its time 0.
+    Cohorts stay in their years, without those who come before the delay ends. A transmission model
+    runs on as things stand until then, and that moment becomes its time 0.
     """
     graph = builder.graph
     if strategy.transmission_model:
@@ -43,7 +44,7 @@ def postponed(builder: StrategyBuilder, strategy: Strategy, delay: float) -> Str
 def _fixed_costs(
     builder: StrategyBuilder, strategy: Strategy, start: float, left: float
 ) -> tuple[TreeNode, ...]:
-    """Of a programme that begins at `start`, with only so many years `left` to run."""
+    """The fixed costs of a programme that begins at `start`, with so many years `left` to run."""
     graph, programme, nodes = builder.graph, builder.file.spec.programme, []
     for node in strategy.fixed:
         year = float(node.time.name)

@@ -26,9 +26,12 @@ Form = Literal["probability", "annual", "rate", "curve", "rest", "share"]
 
 @dataclass(frozen=True)
 class Reward:
-    """Something earned. `measure` is cost, ly, qaly, daly or a count; only costs have an `item`.
+    """A cost or an effect that is earned in a state, on a transition or at a node of a tree.
 
-    `spread_over` is the number of years over which a one-off amount is discounted in itself.
+    Attributes:
+        measure: cost, ly, qaly, daly or one of the user's counts.
+        item: The cost item. It is empty for other measures.
+        spread_over: The number of years over which a one-off amount is discounted in itself.
     """
 
     measure: str
@@ -49,13 +52,20 @@ class MemoryUpdate:
 
 @dataclass(frozen=True)
 class Transition:
-    """One cause of going to the state at position `target`.
+    """One cause of going to another state.
 
-    `value` is a probability per cycle or per year, or for a rate or curve the hazard over a cycle.
-    For a share it is the part of those whom the row's other moves leave in the state.
-    `may_fall` marks a `curve` whose hazard can be negative, and `in_last_cycle` is its hazard over
-    a last cycle that the horizon cuts short. In a transmission model `value` is a rate per year,
-    the move is made in `stages`, and `submodel` follows those who make it.
+    Attributes:
+        target: The position of that state.
+        form: How the file states it.
+        value: A probability per cycle or per year, or for a rate or curve the hazard over a
+            cycle. For a share it is the part of those whom the row's other transitions leave in
+            the state. In a transmission model it is a rate per year.
+        amounts: The rewards of each person who makes it.
+        written: Its formula, for a reader.
+        may_fall: Marks a `curve` whose hazard can be negative.
+        stages: The steps in which a transmission model makes it.
+        submodel: Follows those who make it, in a transmission model.
+        in_last_cycle: The curve's hazard over a last cycle that the horizon cuts short.
     """
 
     target: int
@@ -90,7 +100,17 @@ class PartitionCurve:
 
 @dataclass(frozen=True)
 class State:
-    """In a partitioned model, a living state or a treatment has a `boundary` in place of moves."""
+    """A health state, or a treatment of a partitioned model.
+
+    Attributes:
+        yearly: The rewards for each year spent in it.
+        per_cycle: The rewards for each cycle, whatever its length.
+        on_entry: The rewards of each person who enters it.
+        moves: The transitions out of it.
+        row_place: Where those stand in the file.
+        boundary: In a partitioned model, the curve that a living state or a treatment has in
+            place of transitions.
+    """
 
     name: str
     label: Text
@@ -107,16 +127,18 @@ class State:
 
     @property
     def updates(self) -> list[MemoryUpdate]:
-        moved = (own for move in self.moves for own in move.updates)
-        return [*moved, *self.entry_updates, *self.cycle_updates]
+        on_transitions = (update for move in self.moves for update in move.updates)
+        return [*on_transitions, *self.entry_updates, *self.cycle_updates]
 
     @property
     def amounts(self) -> Iterator[Reward]:
         yield from (*self.yearly, *self.per_cycle, *self.on_entry)
         for move in self.moves:
             yield from move.amounts
-            yield from move.submodel.amounts if move.submodel else ()
-        yield from self.boundary.on_exit if self.boundary else ()
+            if move.submodel:
+                yield from move.submodel.amounts
+        if self.boundary:
+            yield from self.boundary.on_exit
 
     @property
     def nodes(self) -> list[Node]:
@@ -129,7 +151,11 @@ class State:
 
 @dataclass(frozen=True)
 class Strain:
-    """`level` is R0 if `is_r0`, and else beta. `infectious` has each such state's weight."""
+    """One strain of an infection.
+
+    `level` is R0 if `is_r0`, and else beta. `infectious` has the weight of each infectious state,
+    by its position.
+    """
 
     name: str
     level: Node
@@ -187,20 +213,28 @@ class TransmissionModel:
 
     @property
     def nodes(self) -> list[Node]:
-        nodes = [own for own in vars(self).values() if isinstance(own, Node)]
-        nodes += [share for shares in self.newborn.values() for share in shares.values()]
-        nodes += [n for own in self.strains for n in (own.level, *own.infectious.values())]
-        return nodes + [node for own in self.vaccination for node in (own.coverage, own.take)]
+        nodes = [value for value in vars(self).values() if isinstance(value, Node)]
+        for shares in self.newborn.values():
+            nodes += shares.values()
+        for strain in self.strains:
+            nodes += [strain.level, *strain.infectious.values()]
+        for vaccination in self.vaccination:
+            nodes += [vaccination.coverage, vaccination.take]
+        return nodes
 
 
 @dataclass(frozen=True)
 class Cohort:
     """Everyone who enters one Markov or partitioned model at one time.
 
-    `start` holds each state's share of the whole population, and `entering` their sum. `elapsed`
-    is the time of entry in years, and `age` the age at that time. `treatments` overlap the states.
-    With a `transmission_model`, it is the whole population, and `start` holds people. `length` is
-    the number of cycles that it runs, given only where that may be no whole number.
+    Attributes:
+        initial: The rewards of each person at entry.
+        start: Each state's share of the whole population. `entering` is their sum.
+        elapsed: The time of entry in years. `age` is the age at that time.
+        treatments: Those of a partitioned model, which overlap the states.
+        transmission_model: If given, the cohort is the whole population, and `start` holds
+            people.
+        length: The number of cycles that it runs, given only where that may be no whole number.
     """
 
     model: str
@@ -239,7 +273,15 @@ class Shares:
 
 @dataclass(frozen=True)
 class TreeNode:
-    """`probability` is given the parent, `reach` overall. `then` names the cohort it leads into."""
+    """A node of a decision tree.
+
+    Attributes:
+        path: The names of the branches that lead to it.
+        probability: That of reaching it from its parent. `reach` is that from the root.
+        time: When it is reached, in years from time 0. It lasts for `duration` years.
+        amounts: The rewards of each person who reaches it.
+        then: The model of states that it leads into.
+    """
 
     path: tuple[str, ...]
     label: Text
@@ -262,13 +304,18 @@ class TreeNode:
 
 @dataclass(frozen=True)
 class Strategy:
-    """`age` is the age at time 0, and `end` the horizon in years from then.
+    """One of the options that are compared: a tree, and the cohorts that it leads into.
 
-    `named` has the node of every name, as it reads in a cohort that starts at time 0. `fixed` are
-    the programme's costs for the whole population, `outlays` the same as a budget pays them, and
-    `size` the people in each cohort. `budget` has that analysis's values for each year.
-    `people_share` is the part of the file's cohorts, or of a transmission model's people, that
-    this population has; the nodes include it.
+    Attributes:
+        shares: The sets of probabilities whose sums the engines must check.
+        age: The age at time 0. `end` is the horizon, in years from then.
+        named: The node of every name, as it reads in a cohort that starts at time 0.
+        fixed: The programme's costs for the whole population.
+        outlays: The same costs, as a budget pays them.
+        size: The people in each cohort.
+        budget: The budget analysis's values for each year.
+        people_share: The part of the file's cohorts, or of a transmission model's people, that
+            this population has. The nodes include it.
     """
 
     name: str
@@ -295,10 +342,12 @@ class Strategy:
 
     @property
     def amounts(self) -> Iterator[Reward]:
+        """Every reward of the strategy, with those of its submodels."""
         for node in (*self.root.walk(), *self.fixed):
             yield from node.amounts
-        for own in self.transmission_model.vaccination if self.transmission_model else ():
-            yield from own.amounts
+        if self.transmission_model:
+            for vaccination in self.transmission_model.vaccination:
+                yield from vaccination.amounts
         for cohort in self.cohorts:
             yield from cohort.initial
             for state in cohort.earners:
@@ -312,5 +361,6 @@ class Strategy:
         for cohort in self.cohorts:
             nodes += [*cohort.start, cohort.elapsed]
             nodes += [node for state in cohort.earners for node in state.nodes]
-        nodes += self.transmission_model.nodes if self.transmission_model else []
+        if self.transmission_model:
+            nodes += self.transmission_model.nodes
         return nodes + [node for node in (self.end, self.size) if node]

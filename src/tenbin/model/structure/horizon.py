@@ -65,7 +65,9 @@ def needs_no_rounding(
         for cohort in strategy.cohorts:
             if cohort.transmission_model or strategy.end is None:
                 continue
-            inputs = [n for n in reachable([strategy.end, cohort.elapsed]) if n.kind == "input"]
+            inputs = [
+                node for node in reachable([strategy.end, cohort.elapsed]) if node.kind == "input"
+            ]
             if any(node.name not in base for node in inputs):
                 return False
             end = evaluate(strategy.end)

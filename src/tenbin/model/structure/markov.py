@@ -1,4 +1,4 @@
-"""Build the states and moves of a Markov model."""
+"""Build the states and transitions of a Markov model."""
 
 from __future__ import annotations
 
@@ -29,7 +29,10 @@ def build_states(
     elapsed: Node,
     length: Node | None,
 ) -> tuple[State, ...]:
-    """`length` is the number of cycles to run, where that may be no whole number."""
+    """The states of a Markov model that is entered `elapsed` years after time 0.
+
+    `length` is the number of cycles to run, where that may be no whole number.
+    """
     for name in spec.transitions:
         if name not in spec.states:
             place = builder.file.place(*path, "transitions", name)
@@ -40,7 +43,7 @@ def build_states(
             )
     markov = _MarkovBuilder(builder, spec, path, elapsed, length)
     states = tuple(markov.state(name, state) for name, state in spec.states.items())
-    return with_friction(builder, builder.scope(elapsed, True), states, spec, path)
+    return with_friction(builder, builder.scope(elapsed, cycling=True), states, spec, path)
 
 
 def _is_life_table(node: Node) -> bool:
@@ -53,7 +56,9 @@ def _holds_annual_probability(node: Node) -> bool:
         part.kind == "clock" and part.name == "dt" for part in reachable([node], _is_life_table)
     ):
         return False
-    unconverted = reachable([node], lambda n: not (_is_life_table(n) or n.name in _KEEPS_YEAR))
+    unconverted = reachable(
+        [node], lambda part: not (_is_life_table(part) or part.name in _KEEPS_YEAR)
+    )
     return any(map(_is_life_table, unconverted))
 
 
@@ -70,8 +75,8 @@ class _MarkovBuilder:
         self._spec = spec
         self._path = path
         self._settings = builder.shared.settings
-        self._scope = builder.scope(elapsed, True)
-        self._arrival = builder.scope(elapsed, True, True)
+        self._scope = builder.scope(elapsed, cycling=True)
+        self._arrival = builder.scope(elapsed, cycling=True, arriving=True)
         self._time = builder.later(elapsed, builder.graph.clock("cycle_start"))
         graph = builder.graph
         self._span = graph.clock("dt")
@@ -103,7 +108,8 @@ class _MarkovBuilder:
         return replace(state, moves=self._row(name, row), row_place=builder.file.place(*row))
 
     def _row(self, origin: str, path: Path) -> tuple[Transition, ...]:
-        moves = []
+        """The transitions out of one state, whose forms must go together."""
+        transitions = []
         for target, causes in self._spec.transitions.get(origin, {}).items():
             place = self._builder.file.place(*path, target)
             if target not in self._positions:
@@ -114,12 +120,16 @@ class _MarkovBuilder:
                 )
                 continue
             for i, cause in enumerate(causes):
-                if move := self._move(origin, target, cause, (*path, target, i)):
-                    moves.append(move)
+                if transition := self._move(origin, target, cause, (*path, target, i)):
+                    transitions.append(transition)
         place = self._builder.file.place(*path)
-        forms = [move.form for move in moves]
-        own = [move.form for move in moves if move.target == self._positions.get(origin)]
-        if "annual" in own and "rest" in forms:
+        forms = [transition.form for transition in transitions]
+        staying_forms = [
+            transition.form
+            for transition in transitions
+            if transition.target == self._positions.get(origin)
+        ]
+        if "annual" in staying_forms and "rest" in forms:
             message = Message(
                 "the row of '{origin}' has both 'rest' and an annual chance of staying",
                 origin=origin,
@@ -149,7 +159,7 @@ class _MarkovBuilder:
                     "or {{rate: 0.1}}, or each as a probability per cycle."
                 ),
             )
-        if "share" in forms and "rest" in forms and not set(own) - {"share"}:
+        if "share" in forms and "rest" in forms and not set(staying_forms) - {"share"}:
             self._refuse(
                 place,
                 Message(
@@ -158,7 +168,7 @@ class _MarkovBuilder:
                 ),
                 Message("Write that move as {{share: rest}}."),
             )
-        return self._with_last_share(origin, moves, place)
+        return self._with_last_share(origin, transitions, place)
 
     def _with_last_share(
         self, origin: str, moves: list[Transition], place: Location
@@ -267,7 +277,7 @@ class _MarkovBuilder:
                 ),
             )
         nodes = [move.value, *(amount.value for amount in move.amounts)]
-        if self._settings.exact and by_hazard and any(n.varies & STATE_CLOCK for n in nodes):
+        if self._settings.exact and by_hazard and any(node.varies & STATE_CLOCK for node in nodes):
             self._refuse(
                 place,
                 Message("no exact matrix exists for a move that depends on time in state"),
@@ -278,8 +288,11 @@ class _MarkovBuilder:
             )
 
     def _check_life_table(self, form: Form, value: Node, place: Location) -> None:
-        """Stricter than `model.units`, which tells a probability from a rate only where it is
-        large at the start. A life table's is small then, and grows with age."""
+        """Refuse or warn of a life table's yearly probability that is used without conversion.
+
+        This is stricter than `model.units`, which tells a probability from a rate only where it is
+        large at the start. A life table's is small then, and grows with age.
+        """
         yearly = self._settings.cycle.years == 1
         is_per_cycle = form in ("probability", "share")
         if form == "annual" or (is_per_cycle and yearly):

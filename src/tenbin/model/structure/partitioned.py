@@ -35,10 +35,8 @@ def build_partition(
             ),
         )
     partition = _PartitionedBuilder(builder, spec, path, elapsed, length)
-    states, scope = (
-        tuple(map(partition.state, spec.states)),
-        builder.scope(elapsed, True, False, True),
-    )
+    states = tuple(map(partition.state, spec.states))
+    scope = builder.scope(elapsed, cycling=True, partitioned=True)
     treatments = tuple(map(partition.treatment, spec.treatments))
     return productivity.with_friction(builder, scope, states, spec, path), treatments
 
@@ -53,7 +51,7 @@ class _PartitionedBuilder:
         length: Node | None,
     ) -> None:
         self._builder, self._spec, self._path = builder, spec, path
-        self._scope = builder.scope(elapsed, True, False, True)
+        self._scope = builder.scope(elapsed, cycling=True, partitioned=True)
         self._time = builder.later(elapsed, builder.graph.clock("cycle_start"))
         self._elapsed = elapsed
         self._cycles = cycle_within(builder.graph, length)
@@ -141,7 +139,7 @@ class _PartitionedBuilder:
             )
             self._refuse(
                 path,
-                Message("the living state '{path}' has no 'curve'", path=path[-1]),
+                Message("the living state '{name}' has no 'curve'", name=path[-1]),
                 remedy,
             )
         start = self._cycles[0]

@@ -36,7 +36,16 @@ class ResolvedFormula:
 
 @dataclass
 class CaseContext:
-    """What all strategies of one case have in common, and what building them turns up."""
+    """What all strategies of one case have in common, and what building them turns up.
+
+    Attributes:
+        share: The population's share of all patients.
+        warnings: In the order in which they arose. Like `items` and `resolved`, an ordered set.
+        items: The cost items that some formula books to.
+        submodels: Those that some strategy reaches.
+        left_out: The cost items that the perspective does not count.
+        resolved: Every formula with its place, for the checks of units.
+    """
 
     file: ValidatedFile
     settings: Settings
@@ -67,8 +76,25 @@ class FormulaResolver:
         self.problems = shared.file.problems
         self._meanings = meanings
         self._read: set[tuple[str, int]] = set()
-        self.scope = cache(self._scope)
+        self._cached_scope = cache(self._scope)
         self.age: Node | None = None
+
+    def scope(
+        self,
+        elapsed: Node | None,
+        cycling: bool = False,
+        arriving: bool = False,
+        partitioned: bool = False,
+    ) -> Scope:
+        """What the names and clocks mean in one part of a model.
+
+        Args:
+            elapsed: The years since time 0. None is for the starting age, which has no clocks.
+            cycling: Whether formulas are read in each cycle from then on, rather than once.
+            arriving: Whether they are read for people who have just entered a state.
+            partitioned: Whether the model is partitioned, so that time in a state is unknown.
+        """
+        return self._cached_scope(elapsed, cycling, arriving, partitioned)
 
     def _scope(
         self,
@@ -77,7 +103,6 @@ class FormulaResolver:
         arriving: bool = False,
         partitioned: bool = False,
     ) -> Scope:
-        """Names as they read at a time `elapsed`, or in the cycles that follow it."""
         graph = self.graph
         no_cycle = FormulaError(
             Message(
@@ -113,7 +138,8 @@ class FormulaResolver:
             clock |= dict.fromkeys(("state_cycle", "state_time"), unknown)
         elif arriving:
             clock |= {"state_cycle": graph.number(1), "state_time": graph.number(0)}
-            clock |= {} if cycling else {"cycle": graph.number(1)}
+            if not cycling:
+                clock["cycle"] = graph.number(1)
         return Scope(graph, self._meanings, self.shared.tables, clock, self.problems, self._read)
 
     @cached_property
@@ -137,27 +163,31 @@ class FormulaResolver:
     def meanings(self) -> Meanings:
         return self._meanings
 
-    def mentions(self, written: float | str | None, *starts: str) -> bool:
-        """Whether a formula, or a definition under it, has a name that starts so."""
+    def mentions(self, written: float | str | None, *wanted: str) -> bool:
+        """Whether a formula, or a definition under it, has one of these names.
+
+        A name that ends in a dot, such as "group.", stands for all that start so.
+        """
         pending, seen = [Formula(written or 0.0, Location())], set[str]()
         while pending:
             with suppress(FormulaError):
                 for name in set(names_in(pending.pop().tree())) - seen:
                     seen.add(name)
-                    pending += [m for m in self._meanings.get(name, ()) if isinstance(m, Formula)]
-        return any(
-            name == s or (s.endswith(".") and name.startswith(s)) for name in seen for s in starts
-        )
+                    meanings = self._meanings.get(name, ())
+                    pending += [meaning for meaning in meanings if isinstance(meaning, Formula)]
+        prefixes = tuple(name for name in wanted if name.endswith("."))
+        return any(name in wanted or name.startswith(prefixes) for name in seen)
 
     @property
     def read(self) -> dict[str, list[Meaning]]:
         """For each name, those of its meanings that the strategy's formulas rest on."""
-        found: dict[str, list[Meaning]] = {}
+        meanings: dict[str, list[Meaning]] = {}
         for name, level in self._read:
-            found.setdefault(name, []).append(self._meanings[name][level])
-        return found
+            meanings.setdefault(name, []).append(self._meanings[name][level])
+        return meanings
 
     def later(self, time: Node, years: Node) -> Node:
+        """The time or age so many years later."""
         if time.is_number(0) or years.is_number(0):
             return years if time.is_number(0) else time
         return self.graph.call(LATER, time, years)
@@ -165,6 +195,7 @@ class FormulaResolver:
     def resolve(
         self, scope: Scope, written: float | str, path: Path, sort: Sort = "number"
     ) -> Node:
+        """The node of the formula that is written at a path."""
         node = scope.resolve(Formula(written, self.file.place(*path)), sort)
         self.shared.resolved[ResolvedFormula(path, node)] = None
         return node
@@ -182,6 +213,7 @@ class FormulaResolver:
         start: Node,
         place: Location,
     ) -> Node:
+        """Take a hazard from a curve with `read`. A failure is reported as a faulty node."""
         try:
             return read(self.graph, curve, start, place)
         except FormulaError as error:

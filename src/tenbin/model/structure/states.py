@@ -1,4 +1,4 @@
-"""What a state earns, in any type of model that has states."""
+"""Build a state and its rewards, for any type of model that has states."""
 
 from __future__ import annotations
 
@@ -25,10 +25,12 @@ def build_state(
     arrival: Scope,
     span: Node | None = None,
 ) -> State:
-    """A state without moves. `arrival` is the scope of those who have just entered it.
+    """A state without its transitions. A transmission model and its submodels count QALYs lost.
 
-    `time` is None in continuous time, and `span` is each cycle's length in years where that is not
-    `dt`. A transmission model and its submodels count QALYs lost.
+    Args:
+        time: The years from time 0 to each cycle's start, or None in a transmission model.
+        arrival: The scope of those who have just entered the state.
+        span: Each cycle's length in years, where that is not `dt`.
     """
     place, refuse = builder.file.place(*path), builder.problems.add
     for key in sorted(spec.model_fields_set & {"infectious", "newborn"}) if time else ():
@@ -41,7 +43,8 @@ def build_state(
     yearly += builder.counts(scope, spec.count, (*path, "count"))
     yearly += productivity.yearly(builder, scope, spec, path)
     carers = builder.amount(scope, CARER_QALY, spec.carer_utility, (*path, "carer_utility"))
-    yearly += carers * ("long_term_care" in builder.shared.settings.perspective)
+    if "long_term_care" in builder.shared.settings.perspective:
+        yearly += carers
     on_entry = builder.one_off(arrival, spec.on_entry, (*path, "on_entry"))
     if spec.dead:
         for key in ("utility", "disability"):
@@ -52,7 +55,8 @@ def build_state(
                     message,
                     Message("Remove '{key}'.", key=key),
                 )
-        on_entry += _years_lost(builder, time, span, place) if spec.years_lost else []
+        if spec.years_lost:
+            on_entry += _years_lost(builder, time, span, place)
     else:
         counts_losses = builder.shared.settings.is_transmission
         if spec.utility is None and builder.shared.settings.outcome == QALY and not counts_losses:
@@ -63,13 +67,17 @@ def build_state(
                 remedy,
             )
         one = builder.graph.number(1)
-        yearly += [Reward(LY, "", one, place)] * (time is None or not counts_losses)
+        if time is None or not counts_losses:
+            yearly.append(Reward(LY, "", one, place))
         utilities = builder.amount(scope, QALY, spec.utility, (*path, "utility"))
         if counts_losses:
             utilities = [
-                replace(own, value=builder.graph.call("-", own.value, one)) for own in utilities
+                replace(reward, value=builder.graph.call("-", reward.value, one))
+                for reward in utilities
             ]
-        yearly += [replace(own, value=_for_age(builder, scope, own.value)) for own in utilities]
+        yearly += [
+            replace(reward, value=_for_age(builder, scope, reward.value)) for reward in utilities
+        ]
         yearly += builder.amount(scope, DALY, spec.disability, (*path, "disability"))
     entering = spec.on_entry.update if spec.on_entry else {}
     return State(
@@ -88,16 +96,12 @@ def build_state(
 
 
 def _for_age(builder: StrategyBuilder, scope: Scope, utility: Node) -> Node:
-    """The utility, falling with age as the population's norm does from the age it was measured
-    at."""
-    spec, path, graph = (
-        builder.file.spec.settings.age_adjustment,
-        ("settings", "age_adjustment"),
-        builder.graph,
-    )
+    """The utility times norm(age now) / norm(age when measured), if `age_adjustment` asks."""
+    graph, spec = builder.graph, builder.shared.settings.age_adjustment
     if spec is None:
         return utility
-    place, column = builder.file.place(*path), [Quoted(spec.column)] if spec.column else []
+    place = builder.file.place("settings", "age_adjustment")
+    column = [Quoted(spec.column)] if spec.column else []
     measured = Formula(spec.age, place)
     try:
         ages = Name("age"), measured.tree()
@@ -110,10 +114,10 @@ def _for_age(builder: StrategyBuilder, scope: Scope, utility: Node) -> Node:
 def _years_lost(
     builder: StrategyBuilder, time: Node | None, span: Node | None, place: Location
 ) -> list[Reward]:
-    """Life expectancy at the middle of the cycle of death."""
+    """The years of life lost, as rewards: life expectancy at the middle of the cycle of death."""
     graph, expectancy = builder.graph, builder.shared.life_expectancy
-    settings = builder.file.spec.settings
-    if builder.shared.settings.outcome != DALY and settings.life_table is None:
+    settings = builder.shared.settings
+    if settings.outcome != DALY and settings.life_table is None:
         return []
     if settings.life_table is None or builder.age is None:
         builder.problems.add(
@@ -127,10 +131,10 @@ def _years_lost(
     if expectancy is None or builder.age is None:
         return []
     half = graph.call("/", span or graph.clock("dt"), graph.number(2))
-    half = graph.number(0) if builder.shared.settings.is_continuous else half
+    half = graph.number(0) if settings.is_continuous else half
     age = graph.total([builder.age, time, half]) if time else builder.age
     years = graph.call(expectancy, age, place=builder.file.place("settings", "life_table"))
     lost = {DALY: years, YLL: years}
-    if builder.shared.settings.is_transmission and builder.shared.settings.outcome == QALY:
+    if settings.is_transmission and settings.outcome == QALY:
         lost = {QALY: graph.call("-", graph.number(0), years), YLL: years}
     return [Reward(measure, "", value, place, years) for measure, value in lost.items()]

@@ -72,7 +72,7 @@ def build_strategy(
 
     Under `rounds_up`, the horizon is rounded up to whole cycles.
     """
-    walk, file = _TreeBuilder(builder), builder.file
+    tree, file = _TreeBuilder(builder), builder.file
     model = None
     if spec.model and spec.model.submodel:
         if len(spec.model.model_fields_set) > 1:
@@ -82,7 +82,7 @@ def build_strategy(
                 Message("a named model takes no other keys"),
                 Message("Give only its name."),
             )
-        model = walk.submodel(spec.model.submodel, ("strategies", name, "model"))
+        model = tree.submodel(spec.model.submodel, ("strategies", name, "model"))
     elif spec.model:
         model = _Submodel(name, spec.model, ("strategies", name, "model"))
     elif file.spec.model:
@@ -93,21 +93,23 @@ def build_strategy(
             Message("the file has no 'model'"),
             Message("Add the section 'model'."),
         )
-    if model is None or not walk.is_sound(model):
+    if model is None or not tree.is_sound(model):
         return None
     cohorts: tuple[Cohort, ...]
     people_share = 1.0
     if grouping:
-        root, submodel = walk.leaf(model), partial(_submodel, builder, rounds_up)
+        root, submodel = tree.leaf(model), partial(_submodel, builder, rounds_up)
         everyone = build_transmission(
             builder, model.name, model.spec, model.path, grouping, submodel
         )
         cohort, people_share = shared_transmission(builder, everyone, model.spec, model.path)
         cohorts = (cohort,)
-        walk.require_horizon()
+        tree.require_horizon()
     else:
-        root = walk.root(model)
-        cohorts = walk.cohorts(_end(builder, builder.shared.settings.horizon, True), rounds_up)
+        root = tree.root(model)
+        cohorts = tree.cohorts(
+            _follow_up_years(builder, builder.shared.settings.horizon, marked=True), rounds_up
+        )
     size, stated = None, file.spec.settings.cohorts
     if stated:
         path = ("settings", "cohorts", "size")
@@ -123,7 +125,7 @@ def build_strategy(
         cohorts=cohorts,
         shares=() if grouping else tuple(builder.shares),
         age=builder.age,
-        end=_end(builder, builder.shared.settings.horizon),
+        end=_follow_up_years(builder, builder.shared.settings.horizon),
         fixed=fixed_costs(builder, name, as_paid=False),
         outlays=fixed_costs(builder, name, as_paid=True),
         size=size,
@@ -135,15 +137,17 @@ def build_strategy(
 def _submodel(
     builder: StrategyBuilder, rounds_up: bool, then: schema.ThenSpec, path: Path
 ) -> Strategy | None:
-    """The later course of one person who makes a move, at the age of their group."""
-    walk, graph, before = _TreeBuilder(builder), builder.graph, len(builder.shares)
+    """The submodel that follows one person after a transition, from the age of their group."""
+    tree, graph, before = _TreeBuilder(builder), builder.graph, len(builder.shares)
     one, zero, place = graph.number(1), graph.number(0), builder.file.place(*path)
-    branches, name = walk.then(then.model_copy(update={"horizon": None}), path, (), one, zero)
+    branches, name = tree.then(then.model_copy(update={"horizon": None}), path, (), one, zero)
     root = TreeNode((), Verbatim(""), one, one, zero, zero, (), branches, name, place)
     with builder.problems.gathering():
-        end = _end(builder, read_length(then.horizon or "to age 100", place, may_be_age=True))
+        end = _follow_up_years(
+            builder, read_length(then.horizon or "to age 100", place, may_be_age=True)
+        )
         end = end and graph.call("max", end, graph.number(1e-6))
-        cohorts, shares = walk.cohorts(end, rounds_up), tuple(builder.shares[before:])
+        cohorts, shares = tree.cohorts(end, rounds_up), tuple(builder.shares[before:])
         submodel = Strategy(
             then.model, root.label, None, root, False, cohorts, shares, builder.age, end
         )
@@ -159,11 +163,11 @@ def _submodel(
 
 def check_submodel(builder: StrategyBuilder, name: str) -> None:
     """Report the errors of a submodel that no strategy reaches."""
-    walk = _TreeBuilder(builder)
+    tree = _TreeBuilder(builder)
     model = _Submodel(name, builder.file.spec.submodels[name], ("submodels", name))
-    if walk.is_sound(model) and model.spec.type != "transmission":
+    if tree.is_sound(model) and model.spec.type != "transmission":
         if model.spec.type == "tree":
-            walk.root(model)
+            tree.root(model)
         else:
             _states(builder, model, builder.graph.number(0), None)
 
@@ -181,8 +185,14 @@ def _states(
     )
 
 
-def _end(builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool = False) -> Node | None:
-    end = _own_end(builder, horizon, marked)
+def _follow_up_years(
+    builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool = False
+) -> Node | None:
+    """The years from time 0 to the horizon or, if that comes first, to `cohorts: until`.
+
+    Under `marked`, the horizon's own number is marked so that a workbook can put its cell there.
+    """
+    end = _years_to_horizon(builder, horizon, marked)
     cohorts, graph = builder.shared.settings.cohorts, builder.graph
     if cohorts is None or cohorts.until is None:
         return end
@@ -200,7 +210,9 @@ def _end(builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool = Fals
     return end
 
 
-def _own_end(builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool) -> Node | None:
+def _years_to_horizon(
+    builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool
+) -> Node | None:
     graph = builder.graph
     if horizon is None:
         return None
@@ -217,6 +229,8 @@ def _own_end(builder: StrategyBuilder, horizon: TimeSpan | None, marked: bool) -
 
 
 class _TreeBuilder:
+    """Builds the nodes of a tree, and notes who enters which model of states at which time."""
+
     def __init__(self, builder: StrategyBuilder) -> None:
         self._builder = builder
         self._file = builder.file
@@ -244,6 +258,7 @@ class _TreeBuilder:
         return _Submodel(name, submodels[name], ("submodels", name))
 
     def is_sound(self, model: _Submodel) -> bool:
+        """Whether the model can be built. Keys that do not suit its type are reported."""
         spec, place = model.spec, self._file.place(*model.path)
         if spec.type is None:
             remedy = Message("Add 'type', which is markov, partitioned, transmission or tree.")
@@ -270,6 +285,7 @@ class _TreeBuilder:
         return self.leaf(model)
 
     def leaf(self, model: _Submodel) -> TreeNode:
+        """The tree of one node that leads everyone into a model of states at time 0."""
         zero, one = self._graph.number(0), self._graph.number(1)
         label, place = model.spec.label or Verbatim(""), self._file.place(*model.path)
         return TreeNode((), label, one, one, zero, zero, (), (), model.name, place)
@@ -352,6 +368,7 @@ class _TreeBuilder:
     def then(
         self, then: schema.ThenSpec, path: Path, names: tuple[str, ...], reach: Node, time: Node
     ) -> tuple[tuple[TreeNode, ...], str | None]:
+        """Follow a node's `then`. Gives the subtree that it names, or else the model of states."""
         model, place = self.submodel(then.model, (*path, "model")), self._file.place(*path)
         if model is None or not self.is_sound(model):
             return (), None
@@ -396,6 +413,7 @@ class _TreeBuilder:
         reach: Node,
         time: Node,
     ) -> None:
+        """Note that a share `reach` of everyone enters a model of states at `time`."""
         file, states = self._file, model.spec.states
         entries: dict[str, Formula] = {}
         for name, written in (start or {}).items():
@@ -409,7 +427,9 @@ class _TreeBuilder:
         place = file.place(*path, "start") if start else file.place(*model.path, "states")
         if model.spec.type == "partitioned":
             first = next(iter(states))
-            for formula in (f for name, f in entries.items() if (name, f.written) != (first, 1)):
+            for name, formula in entries.items():
+                if name == first and formula.written == 1:
+                    continue
                 message = Message(
                     "everyone in a partitioned model starts in its first state, '{first}'",
                     first=first,
@@ -426,12 +446,11 @@ class _TreeBuilder:
                 Message("nobody starts in any state"),
                 Message("Give the first state 'start: 1'."),
             )
-        scope = self._builder.scope(time, False, True)
+        scope = self._builder.scope(time, arriving=True)
         entry = self._entries.setdefault((model.name, time), _SubmodelEntry(model))
         entry.reaches.append(reach)
-        for name, share in self._builder.split(
-            scope, entries, Message("the starting shares"), place
-        ).items():
+        shares = self._builder.split(scope, entries, Message("the starting shares"), place)
+        for name, share in shares.items():
             entry.starts.setdefault(name, []).append(self._graph.product(reach, share))
 
     def require_horizon(self) -> None:
@@ -446,14 +465,15 @@ class _TreeBuilder:
             )
 
     def cohorts(self, end: Node | None, rounds_up: bool) -> tuple[Cohort, ...]:
-        builder, found = self._builder, []
+        """A cohort for each model of states and time of entry that the tree has led to."""
+        builder, cohorts = self._builder, []
         cycle = builder.shared.settings.cycle.years
         if self._entries:
             self.require_horizon()
         for (name, time), entry in self._entries.items():
             spec, path = entry.model.spec, entry.model.path
             initial = builder.one_off(
-                builder.scope(time, False, True), spec.initial, (*path, "initial")
+                builder.scope(time, arriving=True), spec.initial, (*path, "initial")
             )
             length = end and cycles_to_horizon(self._graph, cycle, end, time, rounds_up)
             states, treatments = _states(builder, entry.model, time, length)
@@ -462,7 +482,9 @@ class _TreeBuilder:
                 label=spec.label or Verbatim(name),
                 states=states,
                 initial=tuple(initial),
-                start=tuple(self._graph.total(entry.starts.get(s, ())) for s in spec.states),
+                start=tuple(
+                    self._graph.total(entry.starts.get(state, ())) for state in spec.states
+                ),
                 entering=self._graph.total(entry.reaches),
                 elapsed=time,
                 age=builder.later(builder.age, time) if builder.age else None,
@@ -470,5 +492,5 @@ class _TreeBuilder:
                 treatments=treatments,
                 length=length,
             )
-            found.append(cohort)
-        return tuple(found)
+            cohorts.append(cohort)
+        return tuple(cohorts)
