@@ -68,9 +68,9 @@ def run_budget(base: BaseCaseResult) -> BudgetResult:
 class _BudgetCalculator:
     def __init__(self, base: BaseCaseResult) -> None:
         self._base, self._case = base, base.case
-        spec = base.case.file.spec.analyses.budget
+        spec = base.case.requests.budget
         assert spec is not None
-        self._spec, self._years, self._place = spec, spec.years, base.case.file.place(*_PATH)
+        self._spec, self._years, self._place = spec, spec.years, base.case.place(*_PATH)
         self._items = [
             name
             for name, item in base.case.items.items()
@@ -184,13 +184,13 @@ class _BudgetCalculator:
         costs, people = np.zeros((len(self._items), self._years)), shares * eligible
         for year, own in enumerate(self._each):
             costs[:, year:] += np.tensordot(people[:, year], own, 1)[:, : self._years - year]
-        for item in (name for name in self._case.file.spec.programme if name in self._items):
+        for item in (name for name in self._case.costing.fixed_costs if name in self._items):
             costs[self._items.index(item)] += self._fixed_costs(item, shares, eligible)
         return costs
 
     def _fixed_costs(self, item: str, shares: Array, eligible: Array) -> Array:
         """By year. Strategies in which the item has the same amount pay it once between them."""
-        spec, cohorts = self._case.file.spec.programme[item], self._case.settings.cohorts
+        spec, cohorts = self._case.costing.fixed_costs[item], self._case.settings.cohorts
         uptakes: dict[tuple[Node, ...], Array] = {}
         for strategy, uptake in zip(self._case.strategies, shares, strict=True):
             amounts = (amount for node in strategy.outlays for amount in node.amounts)

@@ -99,17 +99,16 @@ def passed(psa: PsaResult) -> Finding:
 
 def try_information(psa: PsaResult) -> VoiResult | None:
     """Only what the file asks for can be refused: its studies, and nested Monte Carlo."""
-    case, spec = psa.case, psa.case.file.spec
-    asked = spec.analyses.information
+    case = psa.case
+    asked = case.requests.information
     if asked is None:
         return None
     if asked.nested:
         fewer = {"outer": _OUTER, "inner": 2 if is_slow(case) else _INNER}
         asked = asked.model_copy(update={"nested": asked.nested.model_copy(update=fewer)})
-    analyses = spec.analyses.model_copy(update={"information": asked})
     smaller = replace(
         case,
-        file=replace(case.file, spec=spec.model_copy(update={"analyses": analyses})),
+        requests=replace(case.requests, information=asked),
         research=replace(case.research, parameters=(), groups={}),
     )
     found = run_information(replace(psa, case=smaller))

@@ -21,10 +21,7 @@ LABELS = {
 
 
 def has_carers(case: Case) -> bool:
-    spec = case.file.spec
-    models = (spec.model, *spec.submodels.values(), *(s.model for s in spec.strategies.values()))
-    states = (state for model in models if model for state in model.states.values())
-    return any(state.carer_utility is not None for state in states)
+    return case.outline.has_carer_utilities
 
 
 def perspectives_of(case: Case) -> dict[str, tuple[schema.Category, ...]]:
@@ -39,9 +36,7 @@ def perspectives_of(case: Case) -> dict[str, tuple[schema.Category, ...]]:
             found[name] = categories
     if all(set(own) != set(other) for other in found.values()):
         found["stated"] = own
-    return found | {
-        name: tuple(listed) for name, listed in case.file.spec.analyses.perspectives.items()
-    }
+    return found | {name: tuple(listed) for name, listed in case.requests.perspectives.items()}
 
 
 def run_perspectives(

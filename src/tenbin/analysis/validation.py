@@ -37,7 +37,7 @@ class ValidationResult:
 
 def validate(base: BaseCaseResult) -> list[ValidationResult]:
     found, problems = [], Problems()
-    for i, spec in enumerate(base.case.file.spec.validation):
+    for i, spec in enumerate(base.case.requests.validation):
         with problems.gathering():
             found.append(_validated(base, spec, i))
     problems.raise_any()
@@ -46,7 +46,7 @@ def validate(base: BaseCaseResult) -> list[ValidationResult]:
 
 def _validated(base: BaseCaseResult, spec: ObservationSpec, position: int) -> ValidationResult:
     case, path = base.case, ("validation", position)
-    file, place = case.file, case.file.place(*path)
+    place = case.place(*path)
     strategy = spec.strategy or case.names[case.comparator]
     if strategy not in case.names:
         raise input_error(
@@ -54,7 +54,7 @@ def _validated(base: BaseCaseResult, spec: ObservationSpec, position: int) -> Va
             Message("there is no strategy '{strategy}'", strategy=strategy),
             suggest(strategy, case.names),
         )
-    time = time_in(spec.time, "years", file.place(*path, "time"))
+    time = time_in(spec.time, "years", case.place(*path, "time"))
     if time > (base.years or 0) + 1e-9:
         raise input_error(
             place,
@@ -62,8 +62,8 @@ def _validated(base: BaseCaseResult, spec: ObservationSpec, position: int) -> Va
             Message("Remove it."),
         )
     observed, interval = (
-        file.number(spec.observed, *path),
-        spec.ci and file.pair(spec.ci, *path, "ci"),
+        case.number(spec.observed, *path),
+        spec.ci and case.interval(spec.ci, *path, "ci"),
     )
     low, high = interval or (observed, observed)
     if not 0 <= low <= observed <= high or (high > 1 and not spec.count):

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tenbin import limits
 from tenbin.analysis.scenarios import cycle_warnings
 from tenbin.engines.batch import Runner
-from tenbin.errors import InputError, ModelWarning, Problem, Problems, input_error
+from tenbin.errors import InputError, ModelWarning, Problem, Problems
 from tenbin.messages import Language, Message, Text
 from tenbin.model.case import Case
 from tenbin.model.loading.source import ModelSource, Overrides, open_source
-from tenbin.model.settings import read_settings
 
 ModelLike = str | os.PathLike[str] | Mapping[str, object]
 
@@ -42,29 +39,24 @@ class LoadedModel:
     @property
     def title(self) -> Text:
         untitled = Message("Cost-effectiveness analysis")
-        return self.cases[0].file.spec.title or untitled
+        return self.cases[0].texts.title or untitled
 
     @property
     def language(self) -> Language:
         """The file's own, or else Japanese for a Japanese title, or else the guideline's."""
-        spec = self.cases[0].file.spec
-        is_japanese = re.search("[\u3040-\u30ff\u4e00-\u9fff]", self.title.english)
-        default = "ja" if is_japanese else self.cases[0].settings.guideline.language
-        return spec.language or default or "en"
+        case = self.cases[0]
+        default = "ja" if case.texts.has_japanese_title else case.settings.guideline.language
+        return case.texts.language or default or "en"
 
     def patched(self, case: Case, settings: Mapping[str, object]) -> Case:
         """One of its cases under other settings, named as for `--set`."""
-        problems, patch = Problems(), Overrides.of(settings, self.source.file.file).patch
-        found = self.source.cases(problems, self.scenario, self.overrides, patch, case.population)
-        problems.raise_any()
-        return replace(found[0], inferior=case.inferior, read=case.read)
+        return self.source.case_with_settings(case, settings, self.scenario, self.overrides)
 
     def warnings(self, cases: Iterable[Case]) -> list[ModelWarning]:
         """What loading found to warn of, in these cases."""
         cases = list(cases)
-        stated = read_settings(replace(self.source.file, problems=Problems())).cycle
         own = (warning for case in cases for warning in case.warnings)
-        return [*self.source.warnings, *own, *cycle_warnings(cases, stated)]
+        return [*self.source.warnings, *own, *cycle_warnings(cases, self.source.cycle)]
 
 
 def open_model(
@@ -83,23 +75,13 @@ def open_model(
 def vary(
     source: ModelSource, scenario: str | None, given: Mapping[str, object], problems: Problems
 ) -> LoadedModel:
-    overrides, spec = Overrides.of(given), source.file.spec
-    size = max(len(spec.strategies), 1) * max(len(spec.populations), 1) * (len(spec.scenarios) + 1)
-    if size > limits.COMBINATIONS:
-        message = Message(
-            "strategies × populations × scenarios is past the limit of {combinations:,}",
-            combinations=limits.COMBINATIONS,
-        )
-        raise input_error(
-            source.file.place("scenarios"),
-            message,
-            Message("Split the scenarios among files."),
-        )
+    overrides = Overrides.of(given)
+    source.require_few_combinations()
     cases: tuple[Case, ...] = ()
     with problems.gathering():
         cases = source.cases(problems, scenario, overrides)
     others, left_out = {}, []
-    for name in source.file.spec.scenarios if scenario is None else ():
+    for name in source.scenarios if scenario is None else ():
         own = Problems() if name in source.alternatives else problems
         with own.gathering():
             others[name] = source.cases(own, name, overrides)
@@ -112,7 +94,7 @@ def vary(
         _add_faulty_values(cases, problems)
     problems.raise_any()
     every = [*cases, *(case for found in others.values() for case in found)]
-    for other in [None, *source.file.spec.scenarios] if scenario else ():
+    for other in [None, *source.scenarios] if scenario else ():
         with suppress(InputError):
             every += source.cases(Problems(), other, overrides)
     # A name that only another scenario or population uses is not unused.

@@ -84,7 +84,7 @@ def fill_guide(
             "Estimates from data files are inputs here. The analyses behind them are in the report."
         )
         fixed.append((translate("Evidence"), estimates))
-    if book.case.file.spec.pricing:
+    if book.case.requests.pricing:
         fixed.append((translate("Price"), _price_parts(book)))
     for variant, reason in left_out:
         population = variant.case.population

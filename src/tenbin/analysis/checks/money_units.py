@@ -49,9 +49,9 @@ def unlikely_money(base: BaseCaseResult) -> Iterator[ModelWarning]:
     """The threshold, and the costs of a model whose ICER is held against Japan's bands."""
     case = base.case
     yield from unlikely_threshold(
-        base, case.settings.threshold, case.file.place("settings", "threshold")
+        base, case.settings.threshold, case.place("settings", "threshold")
     )
-    is_priced = case.file.spec.pricing is not None
+    is_priced = case.requests.pricing is not None
     is_appraised = is_priced or case.settings.guideline.appraises_one_technology
     if not (is_appraised and case.settings.currency == "JPY" and case.settings.outcome == QALY):
         return
@@ -68,5 +68,5 @@ def unlikely_money(base: BaseCaseResult) -> Iterator[ModelWarning]:
             total=total,
         )
         yield ModelWarning(
-            "implausible_icer", text, case.file.place("pricing" if is_priced else "model")
+            "implausible_icer", text, case.place("pricing" if is_priced else "model")
         )

@@ -21,23 +21,22 @@ def without_effect(base: BaseCaseResult) -> Iterator[Finding]:
         text = Message(
             "'{key}' does not do what it asks for, because {reason}.", key=key, reason=reason
         )
-        yield Finding(
-            "analysis_without_effect", "warning", text, case.file.place("analyses", *path)
-        )
+        yield Finding("analysis_without_effect", "warning", text, case.place("analyses", *path))
 
 
 def _for_lack_of_inputs(case: Case) -> Iterator[_Reason]:
-    asked = case.file.spec.analyses
+    asked = case.requests
     if len(case.names) == 1:
-        for key in ("information", "budget", "thresholds"):
-            if getattr(asked, key) and not (
-                key == "budget" and asked.budget and asked.budget.uptake
-            ):
-                yield (key,), _ONE_STRATEGY
+        if asked.information:
+            yield ("information",), _ONE_STRATEGY
+        if asked.budget and not asked.budget.uptake:
+            yield ("budget",), _ONE_STRATEGY
+        if case.is_stated("analyses", "thresholds"):
+            yield ("thresholds",), _ONE_STRATEGY
     elif not case.parameters.sampler.sources:
         if asked.information:
             yield ("information",), _NOTHING_UNCERTAIN
-        if asked.acceptability.up_to is not None:
+        if asked.highest_threshold is not None:
             yield ("acceptability",), _NOTHING_UNCERTAIN
     if asked.model_choice and not case.settings.guideline.advises_on_model_choice:
         reason = Message(
@@ -66,8 +65,8 @@ def _certain(case: Case) -> Iterator[_Reason]:
 
 def _past_the_budget(case: Case) -> Iterator[_Reason]:
     """A list that is longer than the budget's default length suggests that more was meant."""
-    budget = case.file.spec.analyses.budget
-    if budget is None or "years" in budget.model_fields_set:
+    budget = case.requests.budget
+    if budget is None or case.is_stated("analyses", "budget", "years"):
         return
     lists: dict[tuple[str, ...], list[float | str]] = {("eligible",): budget.eligible or []}
     for key in ("uptake", "current"):

@@ -73,7 +73,7 @@ def run_information(psa: PsaResult) -> VoiResult:
         require_independent(case, names)
     with one_thread():
         valuer = _VoiCalculator(psa, price, prices, evpi["evpi"].to_numpy())
-    people, spec = people_of(case), case.file.spec.analyses.information
+    people, spec = people_of(case), case.requests.information
     evppi = frame(
         valuer.evppi(), ["name", "parameters", "threshold", "evppi", "se", "share_of_evpi"]
     )
@@ -282,7 +282,7 @@ def _doubts(psa: PsaResult, evsi: pd.DataFrame) -> Iterator[ModelWarning]:
             "missed.",
             draws=psa.draws,
         )
-        yield ModelWarning("few_draws", text, psa.case.file.place(*PATH))
+        yield ModelWarning("few_draws", text, psa.case.place(*PATH))
     for study in psa.case.research.studies:
         if study.delay and study.delay >= years_to_decide(psa.case):
             yield _too_late(psa.case, study)

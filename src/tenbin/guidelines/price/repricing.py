@@ -101,9 +101,9 @@ def _name(case: Case) -> str | None:
 
 def product_of(case: Case) -> tuple[Product, dict[str, float]]:
     """The product as the section `pricing` states it, and the value of each of its prices."""
-    file, spec = case.file, case.file.spec.pricing
+    spec = case.requests.pricing
     assert spec is not None
-    place, settings = file.place("pricing"), case.settings
+    place, settings = case.place("pricing"), case.settings
     if settings.currency != "JPY" or not (settings.outcome == QALY or settings.minimises_cost):
         raise input_error(
             place,
@@ -120,14 +120,14 @@ def product_of(case: Case) -> tuple[Product, dict[str, float]]:
         if name not in case.parameters.by_name:
             remedy = suggest(name, case.parameters.by_name)
             raise input_error(
-                file.place("pricing", "parameter"),
+                case.place("pricing", "parameter"),
                 Message("there is no parameter '{name}'", name=name),
                 remedy,
             )
 
     def number(key: str) -> float | None:
         written = getattr(spec, key)
-        return None if written is None else file.number(written, "pricing", key)
+        return None if written is None else case.number(written, "pricing", key)
 
     named = case.strategies[case.technology].named
     evaluate = Evaluator(case.parameters.base, settings.cycle.years)
@@ -140,7 +140,7 @@ def product_of(case: Case) -> tuple[Product, dict[str, float]]:
         )
     prices = {name: float(evaluate(named[name]).item()) for name in names}
     limits = {
-        key: file.number(value, "pricing", "limits", key) for key, value in spec.limits.items()
+        key: case.number(value, "pricing", "limits", key) for key, value in spec.limits.items()
     }
     profit_rate, disclosure = number("profit_rate"), number("disclosure")
     premium = StatedPremium(
@@ -170,7 +170,7 @@ def reprice(payers: Sequence[tuple[BaseCaseResult, PsaResult | None]]) -> Repric
     """Adjust the price, from each analysed population's results under the payer's perspective."""
     first = payers[0][0].case
     product, prices = product_of(first)
-    place = first.file.place("pricing")
+    place = first.place("pricing")
     if any(product_of(base.case) != (product, prices) for base, _ in payers):
         remedy = Message(
             "Let populations differ only in 'special' and 'rise', and vary doses, not the price."
@@ -226,7 +226,7 @@ def _indication(case: Case, spec: PricingSpec, cost: float, gain: float) -> Indi
 
 def _priced(base: BaseCaseResult, psa: PsaResult | None, product: Product) -> PricedPopulation:
     """A population's band, and the prices at which its ICER would reach each band's edge."""
-    case, spec = base.case, base.case.file.spec.pricing
+    case, spec = base.case, base.case.requests.pricing
     assert spec is not None and case.technology is not None
     cost, gain = map(float, increments(case, base.totals, case.technology))
     increments_at = _increments_at(case, spec)
@@ -235,7 +235,7 @@ def _priced(base: BaseCaseResult, psa: PsaResult | None, product: Product) -> Pr
     if cost_at_double_price <= cost:
         remedy = Message("Name the parameter that holds the unit price of the technology.")
         message = Message("raising this price does not raise the technology's incremental cost")
-        raise input_error(case.file.place("pricing", "parameter"), message, remedy)
+        raise input_error(case.place("pricing", "parameter"), message, remedy)
 
     def price_at(threshold: float, saving: float = 0.0) -> float | None:
         """The price at which the ICER is `threshold`, with `saving` yen to spare."""

@@ -12,7 +12,7 @@ _GO_DYNAMIC = Message("Use 'type: transmission'.")
 
 def advice(base: BaseCaseResult) -> Verdict:
     """Whether a static model can be trusted, by the numbered choices of table 8."""
-    case, choice = base.case, base.case.file.spec.analyses.model_choice
+    case, choice = base.case, base.case.requests.model_choice
     if case.settings.is_transmission and case.settings.dynamics != "static":
         return met(
             Message(

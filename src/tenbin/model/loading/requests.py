@@ -12,6 +12,10 @@ from tenbin.model.loading.document import from_python
 from tenbin.model.loading.validation import ValidatedFile, validate
 from tenbin.model.parameters.reading import Parameter, Parameters
 from tenbin.model.parameters.roles import roles_of
+from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.programmes import BudgetSpec, MarginalSpec, ModelChoiceSpec
+from tenbin.model.schema.submission import ObservationSpec, PricingSpec
+from tenbin.model.schema.voi import InformationSpec
 from tenbin.model.settings import TimeSpan, read_length
 
 _HIGHEST_PRICE = 100
@@ -37,11 +41,28 @@ class TwoWayGrid:
 
 @dataclass(frozen=True)
 class AnalysisRequests:
+    """What the file asks of each analysis, in `analyses`, `validation` and `pricing`.
+
+    Attributes:
+        searches: The parameters whose break-even value is sought.
+        highest_threshold: Where the acceptability curves end, if the file says.
+        perspectives: The cost categories of each further perspective that the file names.
+        validation: The observations that the model's predictions are compared with.
+    """
+
     one_way: tuple[ParameterRange, ...]
     two_way: tuple[TwoWayGrid, ...]
     searches: tuple[ParameterRange, ...]
     horizons: tuple[TimeSpan, ...]
     highest_threshold: float | None
+    perspectives: Mapping[str, tuple[schema.Category, ...]]
+    cross_check: schema.CrossCheckSpec | None
+    marginal: MarginalSpec | None
+    budget: BudgetSpec | None
+    information: InformationSpec | None
+    model_choice: ModelChoiceSpec | None
+    validation: tuple[ObservationSpec, ...]
+    pricing: PricingSpec | None
 
 
 def read_requests(file: ValidatedFile, parameters: Parameters) -> AnalysisRequests:
@@ -114,7 +135,19 @@ def read_requests(file: ValidatedFile, parameters: Parameters) -> AnalysisReques
         if (up_to := spec.acceptability.up_to) is not None:
             _, highest = file.pair([0.0, up_to], "analyses", "acceptability", "up_to")
     return AnalysisRequests(
-        tuple(one_way), tuple(two_way), tuple(searches), tuple(horizons), highest
+        one_way=tuple(one_way),
+        two_way=tuple(two_way),
+        searches=tuple(searches),
+        horizons=tuple(horizons),
+        highest_threshold=highest,
+        perspectives={name: tuple(listed) for name, listed in spec.perspectives.items()},
+        cross_check=spec.cross_check,
+        marginal=spec.marginal,
+        budget=spec.budget,
+        information=spec.information,
+        model_choice=spec.model_choice,
+        validation=tuple(file.spec.validation),
+        pricing=file.spec.pricing,
     )
 
 

@@ -87,7 +87,7 @@ def _thresholds(s: ReportContext, found: Repricing, labels: list[str], name: str
 def _chances(s: ReportContext, found: Repricing, labels: list[str]) -> list[Block]:
     rows = []
     for label, own in zip(labels, found.populations, strict=True):
-        spec = own.case.file.spec.pricing
+        spec = own.case.requests.pricing
         if own.chances and spec:
             rows += [group(label)] * (len(labels) > 1)
             for band, chance in own.chances.items():

@@ -179,7 +179,7 @@ def verdict(s: ReportContext, found: VoiResult, study: PlannedStudy) -> str:
 def _study(s: ReportContext, found: VoiResult, study: PlannedStudy) -> Iterator[Block]:
     own, asked = (
         found.evsi[found.evsi["study"] == study.name],
-        s.case.file.spec.analyses.information,
+        s.case.requests.information,
     )
     assert asked is not None
     if text := verdict(s, found, study):
