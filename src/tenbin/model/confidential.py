@@ -13,6 +13,7 @@ from tenbin.formula.evaluate import constant
 from tenbin.formula.scope import Formula
 from tenbin.model.case import Case
 from tenbin.model.costing.inline import part_name
+from tenbin.model.schema.evidence import ClaimsSpec
 from tenbin.model.schema.fields import InputSpec
 
 
@@ -82,7 +83,8 @@ def _fitted(case: Case, secrets: ConfidentialInputs) -> Iterator[str]:
     sources = {name for name in (*spec.tables, *spec.evidence) if secrets.has(name)}
     for name, entry in spec.evidence.items():
         words = (word for leaf in _leaves(entry) for word in re.findall(r"\w+", str(leaf)))
-        if sources.intersection(words) or (has_secret_rates and entry.year):
+        is_revalued = isinstance(entry, ClaimsSpec) and entry.year
+        if sources.intersection(words) or (has_secret_rates and is_revalued):
             yield name
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from tenbin.analysis.perspectives import perspectives_of
-from tenbin.evidence.claims import ClaimCosts
 from tenbin.guidelines import inputs
 from tenbin.guidelines.clauses import (
     AnalysisFacts,
@@ -16,6 +15,7 @@ from tenbin.guidelines.clauses import (
 )
 from tenbin.messages import Message
 from tenbin.model.case import Case
+from tenbin.model.evidence.claims import CLAIMS
 from tenbin.model.loading.auto_scenarios import GENERICS
 from tenbin.model.schema.model_file import UNNAMED_ITEM
 from tenbin.model.structure.elements import COST
@@ -28,11 +28,7 @@ def _items(case: Case, *categories: str) -> list[str]:
 
 def _claims(case: Case) -> list[str]:
     """The names of the evidence that estimates costs from claims."""
-    return [
-        name
-        for name, evidence in case.evidence.items()
-        if isinstance(evidence.analysis, ClaimCosts)
-    ]
+    return list(CLAIMS.among(case.evidence))
 
 
 def _is_counted(case: Case, category: str) -> bool:
@@ -61,7 +57,8 @@ def claims_defined(facts: AnalysisFacts) -> Verdict:
 
 
 def outliers_explained(facts: AnalysisFacts) -> Verdict:
-    rules = {name: facts.case.file.spec.evidence[name].outliers for name in _claims(facts.case)}
+    claims = CLAIMS.among(facts.case.evidence)
+    rules = {name: evidence.entry.spec.outliers for name, evidence in claims.items()}
     if not rules:
         return claims_defined(facts)
     if bare := short_list(name for name, rule in rules.items() if not (rule and rule.reason)):
@@ -123,12 +120,12 @@ def prices_current(facts: AnalysisFacts) -> Verdict:
 
 
 def claims_revalued(facts: AnalysisFacts) -> Verdict:
-    evidence = facts.case.file.spec.evidence
-    if stale := short_list(name for name in _claims(facts.case) if evidence[name].year is None):
+    claims = CLAIMS.among(facts.case.evidence)
+    if stale := short_list(name for name in claims if claims[name].entry.spec.year is None):
         return statement(
             facts, "unit_prices", Message("These claims are not revalued: {names}.", names=stale)
         )
-    if _claims(facts.case):
+    if claims:
         return met(Message("The claims are revalued to the price year."))
     return statement(facts, "unit_prices")
 

@@ -18,7 +18,8 @@ from tenbin.guidelines.clauses import (
     statement,
 )
 from tenbin.messages import Message
-from tenbin.model.evidence.means import UtilityEvidence
+from tenbin.model.evidence.kind import analyses_of
+from tenbin.model.evidence.utilities import AUC, UTILITY, UtilityEvidence
 from tenbin.model.schema.fields import InputSpec
 from tenbin.model.structure.elements import QALY
 
@@ -29,10 +30,8 @@ _NO_QALYS = not_applicable(Message("The model has no utilities."))
 def _scored(facts: AnalysisFacts) -> dict[str, UtilityEvidence]:
     """The evidence from which the model's utilities are scored, by name."""
     used = inputs.of_utilities(facts.case)
-    analyses = (
-        (name, evidence.analysis) for name, evidence in facts.case.evidence.items() if name in used
-    )
-    return {name: analysis for name, analysis in analyses if isinstance(analysis, UtilityEvidence)}
+    evidence = {name: item for name, item in facts.case.evidence.items() if name in used}
+    return analyses_of(evidence, UTILITY, AUC)
 
 
 def _is_all_named(facts: AnalysisFacts) -> bool:

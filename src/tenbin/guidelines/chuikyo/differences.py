@@ -14,7 +14,7 @@ from tenbin.formula.graph import Node, reachable
 from tenbin.guidelines.inputs import effect_nodes
 from tenbin.model.case import Case
 from tenbin.model.evidence.reading import normal_source
-from tenbin.model.evidence.survival import SurvivalEvidence
+from tenbin.model.evidence.survival import SURVIVAL
 from tenbin.model.parameters.supplied import SUPPLIED
 from tenbin.model.structure.elements import Strategy
 
@@ -125,12 +125,12 @@ def _test_against_no_effect(case: Case, names: list[str]) -> Iterator[tuple[str,
     """
     for name in names:
         group, parameter = name.partition(".")[0], case.parameters.by_name[name]
-        analysis = case.evidence[group].analysis if group in case.evidence else None
+        survival = SURVIVAL.of(case.evidence.get(group))
         scale = parameter.marginal.normal_scale if parameter.marginal else None
         null = {"log": 1.0, "natural": 0.0}[scale] if scale else None
-        if isinstance(analysis, SurvivalEvidence):
-            tests = analysis.comparison.hazard_ratios["p"]
-            is_adjusted = analysis.comparison.arms.patients.is_counterfactual
+        if survival:
+            tests = survival.analysis.comparison.hazard_ratios["p"]
+            is_adjusted = survival.analysis.comparison.arms.patients.is_counterfactual
             yield group, bool((tests < 0.05).all()) if len(tests) and not is_adjusted else None
         elif (
             null is not None

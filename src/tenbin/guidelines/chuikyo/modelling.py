@@ -20,7 +20,7 @@ from tenbin.guidelines.clauses import (
     statement,
 )
 from tenbin.messages import Message
-from tenbin.model.evidence.survival import SurvivalEvidence
+from tenbin.model.evidence.survival import SURVIVAL
 
 _RATE, _RATES = 0.02, (0.0, 0.04)
 _LONG_YEARS = 10
@@ -72,9 +72,8 @@ def rates_varied(facts: AnalysisFacts) -> Verdict:
 def externally_valid(facts: AnalysisFacts) -> Verdict:
     """Predictions should lie within the intervals of outside observations, where any are given."""
     verdicts = [observation.within for observation in validate(facts.base)]
-    for evidence in facts.case.evidence.values():
-        if isinstance(evidence.analysis, SurvivalEvidence):
-            verdicts += list(evidence.analysis.comparison.against_external["within"])
+    for survival in SURVIVAL.among(facts.case.evidence).values():
+        verdicts += list(survival.analysis.comparison.against_external["within"])
     tested = [bool(within) for within in verdicts if within is not None]
     if missed := tested.count(False):
         return not_met(

@@ -105,7 +105,7 @@ class SwitchingAdjustedPatients:
         is_changed = self.comparison.results[-1].name != "itt"
         return replace(patients.select(rows), sample=sample, is_counterfactual=is_changed)
 
-    def again(self, counts: Array) -> tuple[SwitchingTrial, AdjustedTrial, Positions] | None:
+    def readjusted(self, counts: Array) -> tuple[SwitchingTrial, AdjustedTrial, Positions] | None:
         """The resampled trial, adjusted once for all fits, and its patients' numbers."""
         key, known = counts.tobytes(), dict(self._last)
         if key not in known:
@@ -121,5 +121,8 @@ class SwitchingAdjustedPatients:
         return known[key]
 
     def __call__(self, sample: SurvivalSample, counts: Array) -> SurvivalSample | None:
-        found = self.again(counts)
-        return found and self._matched(sample, found[1].sample, found[2])[1]
+        resample = self.readjusted(counts)
+        if resample is None:
+            return None
+        _, adjusted, numbers = resample
+        return self._matched(sample, adjusted.sample, numbers)[1]

@@ -11,8 +11,11 @@ from tenbin.errors import Location, ModelWarning
 from tenbin.formula.curves import CurveFunction
 from tenbin.formula.graph import Node, reachable
 from tenbin.messages import Message
-from tenbin.model.evidence.entry import Evidence
-from tenbin.model.evidence.survival import KAPLAN_MEIER, SurvivalEvidence
+from tenbin.model.evidence.entry import (
+    Evidence,
+)
+from tenbin.model.evidence.kind import analyses_of
+from tenbin.model.evidence.survival import KAPLAN_MEIER, SURVIVAL, SurvivalEvidence
 from tenbin.model.structure.elements import Strategy
 
 _AGE = re.compile(r"(?i)(?<![a-z])age(?![a-z])|^age|年齢")
@@ -28,14 +31,14 @@ def check_age_scale(
     value_of: Callable[[Node], float],
 ) -> Iterator[ModelWarning]:
     """`value_of` gives a node's value in the base case's first cycle, or NaN."""
-    for name, found in evidence.items():
-        if not (isinstance(found.analysis, SurvivalEvidence) and _is_by_age(found.analysis)):
+    for name, fitted in analyses_of(evidence, SURVIVAL).items():
+        if not _is_by_age(fitted):
             continue
-        patients = found.analysis.comparison.arms.patients
+        patients = fitted.comparison.arms.patients
         unit = patients.layout.years
         first = float(patients.sample.entry.min()) * unit
-        has_head = found.analysis.comparison.method.after > 0
-        is_constant = set(found.analysis.weights) == {"exponential"} and not has_head
+        has_head = fitted.comparison.method.after > 0
+        is_constant = set(fitted.weights) == {"exponential"} and not has_head
         for strategy in strategies:
             age = value_of(strategy.age) if strategy.age else np.nan
             for root, place in _values(strategy):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from tenbin.arrays import Array
 from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.survival.sample import Positions
 from tenbin.messages import Message
-from tenbin.model.evidence.entry import Estimates
+from tenbin.model.evidence.estimates import (
+    Estimates,
+    Refit,
+)
 from tenbin.model.parameters.sampling import DrawSource, TableRows, stream
 from tenbin.workers.calls import Arrays
 from tenbin.workers.worker_pool import current_pool
 
-_Again = Callable[[Array], Array | None]
 _MOST_FAILURES, _AT_ONCE = 0.1, 20
 
 
@@ -37,7 +39,7 @@ class Bootstrap:
     ) -> None:
         self.resamples = resamples
         self.normal: dict[str, DrawSource] = {
-            n: s for part in parts for n, s in part.sources.items()
+            name: source for part in parts for name, source in part.sources.items()
         }
         self._identity, self._frequencies, self._parts = identity, frequencies, parts
         self._place = place
@@ -52,7 +54,7 @@ class Bootstrap:
 
     def table(self, seed: int) -> TableRows:
         if seed not in self._tables:
-            parts = [(part.again, positions) for part, positions in self._parts.items()]
+            parts = [(part.refit, positions) for part, positions in self._parts.items()]
             shared = self._identity, self._frequencies, parts, seed
             every = range(self.resamples)
             tasks = [every[first : first + _AT_ONCE] for first in every[::_AT_ONCE]]
@@ -91,13 +93,15 @@ def _counts(generator: np.random.Generator, frequencies: Array) -> Array:
 
 
 def _rows(
-    shared: tuple[str, Array, list[tuple[_Again | None, Positions]], int], numbers: range
+    shared: tuple[str, Array, list[tuple[Refit | None, Positions]], int], numbers: range
 ) -> Arrays:
     """The estimates of each resample that all parts can be fitted to, end to end."""
-    (identity, frequencies, parts, seed), rows = shared, [np.empty(0)]
+    identity, frequencies, parts, seed = shared
+    rows = [np.empty(0)]
     for number in numbers:
         counts = _counts(stream(seed, f"resample of {identity}", number), frequencies)
-        found = [again(counts[positions]) if again else None for again, positions in parts]
-        fitted = [own for own in found if own is not None]
-        rows += fitted if len(fitted) == len(parts) else []
+        found = [refit(counts[positions]) if refit else None for refit, positions in parts]
+        fitted = [estimates for estimates in found if estimates is not None]
+        if len(fitted) == len(parts):
+            rows += fitted
     return {"rows": np.concatenate(rows)}

@@ -11,41 +11,57 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.curves.units import stated_unit
-from tenbin.errors import InputError, suggest
 from tenbin.evidence.identity import PatientIdentities
 from tenbin.evidence.linkage import Selection
-from tenbin.evidence.selection import Where, codes
-from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns
+from tenbin.evidence.selection import Where, codes, rows_where
+from tenbin.evidence.survival.patients import SurvivalColumns
 from tenbin.evidence.survival.sample import Positions
 from tenbin.messages import Message
-from tenbin.model.evidence.entry import EvidenceEntry
+from tenbin.model.evidence.entry import (
+    AnyEntry,
+    EvidenceEntry,
+)
 from tenbin.model.evidence.pairing import ResampledPatients
+from tenbin.model.schema.evidence import (
+    FollowUpSpec,
+    TrialSpec,
+)
 from tenbin.tables.grids import WorkbookReader, is_workbook
 from tenbin.tables.reader import read_table
 from tenbin.tables.table import DataTable
 
 
-def table_of(entry: EvidenceEntry, name: str, sheet: str | None, *keys: str) -> DataTable:
+def table_of(entry: AnyEntry, name: str, sheet: str | None, *keys: str) -> DataTable:
+    """The table in a data file, which the entry names under `keys`."""
     return read_table(entry.folder, name, sheet, entry.place(*keys))
 
 
-def data_of(entry: EvidenceEntry, key: str = "data") -> DataTable:
-    if (name := getattr(entry.spec, key)) is None:
-        raise entry.refuse(
-            key,
-            Message("the evidence has no '{key}'", key=key),
-            Message("Name its file."),
-        )
-    return table_of(entry, name, entry.spec.sheet if key == "data" else None, key)
+def data_of(entry: AnyEntry) -> DataTable:
+    """The table that the entry names as `data`."""
+    return required_table(entry, "data", entry.spec.data, entry.spec.sheet)
 
 
-def identity_of(entry: EvidenceEntry, data: str) -> str:
+def required_table(
+    entry: AnyEntry, key: str, name: str | None, sheet: str | None = None
+) -> DataTable:
+    """The table in the file `name`, which the entry must give under `key`."""
+    if name is None:
+        message = Message("the evidence has no '{key}'", key=key)
+        raise entry.error(key, message, Message("Name its file."))
+    return table_of(entry, name, sheet, key)
+
+
+def chosen_rows(entry: AnyEntry, table: DataTable) -> DataTable:
+    """The rows of the table that the entry's `where` keeps."""
+    return table.select(np.flatnonzero(rows_where(table, where_of(entry), entry.place("where"))))
+
+
+def identity_of(entry: AnyEntry, data: str) -> str:
     """The name that keys the random streams of a file's resamples."""
     return " ".join([posixpath.normpath(data.replace("\\", "/")), entry.spec.sheet or ""])
 
 
-def file_of(entry: EvidenceEntry, name: str, sheet: str | None) -> Hashable:
+def file_of(entry: AnyEntry, name: str, sheet: str | None) -> Hashable:
     """Equal for every spelling of one table: by a link, in another case, or without its sheet."""
 
     def located() -> Hashable:
@@ -67,20 +83,26 @@ def _is_same_file(first: Path, second: Path) -> bool:
 
 
 def resampled_of(
-    entry: EvidenceEntry,
+    entry: AnyEntry,
     whole: DataTable,
     identities: PatientIdentities,
     used: Positions,
     frequencies: Array | None = None,
     years: Array | None = None,
 ) -> ResampledPatients:
-    """`used` has the patient of each row that the evidence takes from the `whole` table, and
-    `frequencies` how many people each of those rows stands for. `years` is their follow-up."""
+    """The patients behind an entry, as the bootstrap needs to know them.
+
+    `used` has the patient of each row that the evidence takes from the `whole` table, and
+    `frequencies` how many people each of those rows stands for. `years` is their follow-up.
+    """
     spec, numbers = entry.spec, identities.numbers
-    data = spec.reconstruct.points if spec.reconstruct else spec.data or ""
+    digitised = spec.reconstruct if isinstance(spec, TrialSpec) else None
+    data = digitised.points if digitised else spec.data or ""
     # The same points give other patients with other numbers at risk.
-    rebuilt = spec.reconstruct and spec.reconstruct.model_dump_json(exclude={"points"})
-    counts, subjects, endpoints = np.zeros(identities.everyone), list[str](), frozenset[str]()
+    rebuilt = digitised and digitised.model_dump_json(exclude={"points"})
+    subjects: list[str] = []
+    endpoints: frozenset[str] = frozenset()
+    counts = np.zeros(identities.everyone)
     np.maximum.at(counts, used, 1 if frequencies is None else frequencies)
     if identities.column is not None and identities.column == whole.find("usubjid"):
         if np.isnan(whole.numbers_or_missing(identities.column)).all():
@@ -89,9 +111,12 @@ def resampled_of(
         endpoints = frozenset(codes(whole, identities.endpoint)[used])
     file = file_of(entry, data, spec.sheet), rebuilt
     follow_up = dict[Hashable, tuple[int, float]]()
-    if years is not None and identities.column is not None and not spec.reconstruct:
+    if years is not None and identities.column is not None and not digitised:
         names = _patient_names(whole, identities.column, numbers)
-        follow_up = {names[p]: (p, t) for p, t in zip(used.tolist(), years.tolist(), strict=True)}
+        follow_up = {
+            names[patient]: (patient, time)
+            for patient, time in zip(used.tolist(), years.tolist(), strict=True)
+        }
     identity = identity_of(entry, data)
     selection = Selection(
         whole, where_of(entry), identities.column, _follow_up_column(entry, whole)
@@ -101,9 +126,9 @@ def resampled_of(
     )
 
 
-def _follow_up_column(entry: EvidenceEntry, table: DataTable) -> int | None:
+def _follow_up_column(entry: AnyEntry, table: DataTable) -> int | None:
     """The time in a table of visits or claims is no follow-up."""
-    if entry.spec.type not in ("survival", "cox", "switching", "maic"):
+    if not isinstance(entry.spec, FollowUpSpec):
         return None
     return table.find(entry.spec.time) if entry.spec.time else table.find("time", "aval")
 
@@ -117,54 +142,18 @@ def _patient_names(table: DataTable, column: int, numbers: Positions) -> list[tu
     return names
 
 
-def where_of(entry: EvidenceEntry) -> Where:
+def where_of(entry: AnyEntry) -> Where:
     return tuple((column, tuple(values)) for column, values in entry.spec.where.items())
 
 
-def unit_of(entry: EvidenceEntry) -> str | None:
-    return stated_unit(entry.spec.unit, entry.place("unit"))
-
-
-def layout_of(entry: EvidenceEntry) -> SurvivalColumns:
+def layout_of(entry: EvidenceEntry[FollowUpSpec]) -> SurvivalColumns:
+    """The columns of time, event and patient. A kind that names more adds them to these."""
     spec = entry.spec
     return SurvivalColumns(
         time=spec.time,
         event=spec.event,
         event_values=tuple(spec.event_value),
         censored_values=tuple(spec.censored_value),
-        unit=unit_of(entry),
-        entry=spec.entry,
-        weight=spec.weight,
-        background=_background(entry),
         id=spec.id,
         where=where_of(entry),
-        groups=tuple(filter(None, (spec.by, *spec.covariates))),
     )
-
-
-def _background(entry: EvidenceEntry) -> str | ExpectedMortality | None:
-    spec = entry.spec.background
-    if spec is None or spec.model_fields_set == {"column"}:
-        return spec.column if spec else None
-    remedy = Message(
-        "Name a column of hazards per year, or write {{table: life, age: COLUMN, sex: COLUMN}}."
-    )
-    if spec.column or not (spec.table and spec.age):
-        raise entry.refuse(
-            "background",
-            Message("the background hazard is not fully stated"),
-            remedy,
-        )
-    if spec.table not in entry.tables:
-        message = Message("there is no table '{table}'", table=spec.table)
-        raise entry.refuse("background", message, suggest(spec.table, entry.tables))
-    table = entry.tables[spec.table]
-    if table is None:
-        raise InputError
-    if table.life_tables is None:
-        raise entry.refuse(
-            "background",
-            Message("'{table}' is not a life table", table=spec.table),
-            remedy,
-        )
-    return ExpectedMortality(table.life_tables, spec.age, spec.sex)

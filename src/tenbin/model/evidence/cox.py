@@ -13,13 +13,26 @@ from tenbin.evidence.survival.comparison import FitOptions
 from tenbin.evidence.survival.cox import CoxFit, cox, cox_of_patients
 from tenbin.evidence.survival.sample import SurvivalSample
 from tenbin.messages import Message, Verbatim
-from tenbin.model.evidence.entry import Evidence, EvidenceEntry, jointly_normal
-from tenbin.model.evidence.trial import design_of, doubts, recipe, trial_of
+from tenbin.model.evidence.entry import (
+    EvidenceEntry,
+    EvidenceOf,
+)
+from tenbin.model.evidence.estimates import (
+    jointly_normal,
+)
+from tenbin.model.evidence.kind import EvidenceKind
+from tenbin.model.evidence.trial import cache_key, design_of, trial_of, trial_warnings
+from tenbin.model.schema.evidence import (
+    CoxSpec,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class HazardRatios:
-    """`against` has what each term is compared with: another level, or nothing for a number."""
+    """A Cox model of a trial, whose file the model names as `data`.
+
+    `against` has the level that each term is compared with, which is empty for a number.
+    """
 
     fit: CoxFit
     sample: SurvivalSample
@@ -28,43 +41,51 @@ class HazardRatios:
     data: str
 
 
-def read_cox(entry: EvidenceEntry) -> Evidence:
-    key = "cox", recipe(entry, "covariates", "reference", "robust")
-    found, trial = entry.folder.remember(key, lambda: _fitted(entry)), trial_of(entry)
-    sample, parameters = found.sample, []
-    ratios = np.exp(found.fit.coefficients).tolist()
-    for term, against, ratio in zip(sample.covariates, found.against, ratios, strict=True):
-        about = Message("{term} against {against}", term=term, against=against)
-        name = entry.part(term if len(ratios) > 1 else None)
-        parameters.append(
-            entry.parameter(name, about if against else Verbatim(term), ratio, found.data)
+def read_cox(entry: EvidenceEntry[CoxSpec]) -> EvidenceOf[CoxSpec, HazardRatios]:
+    key = "cox", cache_key(entry, "covariates", "reference", "robust")
+    model = entry.folder.remember(key, lambda: _fitted(entry))
+    trial, sample = trial_of(entry), model.sample
+    ratios = np.exp(model.fit.coefficients).tolist()
+    parameters = []
+    for term, against, ratio in zip(sample.covariates, model.against, ratios, strict=True):
+        name = entry.part_name(term) if len(ratios) > 1 else entry.name
+        about = (
+            Message("{term} against {against}", term=term, against=against)
+            if against
+            else Verbatim(term)
         )
+        parameters.append(entry.parameter(name, about, ratio, model.data))
 
-    def again(counts: Array) -> Array | None:
-        drawn = trial.resample(sample, counts)
-        if drawn is None:
+    def refit(counts: Array) -> Array | None:
+        resample = trial.resample(sample, counts)
+        if resample is None:
             return None
-        if sample.has_frequencies and sample.weight.max() > 1 and not found.robust:
-            other = cox_of_patients(replace(drawn, weight=drawn.weight.round()), False)
+        if sample.has_frequencies and sample.weight.max() > 1 and not model.robust:
+            fit = cox_of_patients(replace(resample, weight=resample.weight.round()), False)
         else:
-            other = cox(drawn)
-        return np.exp(other.coefficients) if other.status == "regular" else None
+            fit = cox(resample)
+        return np.exp(fit.coefficients) if fit.status == "regular" else None
 
-    estimates = jointly_normal(parameters, found.fit.covariance(found.robust), again, logged=True)
+    estimates = jointly_normal(parameters, model.fit.covariance(model.robust), refit, logged=True)
     # A hazard ratio has no unit of time to be mistaken about.
-    warnings = [warning for warning in doubts(entry) if warning.code != "time_unit"]
-    if (p := found.fit.proportionality()[-1].p) < 0.05:
+    warnings = [warning for warning in trial_warnings(entry) if warning.code != "time_unit"]
+    if (p_value := model.fit.proportionality()[-1].p) < 0.05:
         text = Message(
             "The data of '{name}' speak against proportional hazards (p = {p:.2g}), so one "
             "hazard ratio may mislead. Consider a curve for each arm.",
             name=entry.name,
-            p=p,
+            p=p_value,
         )
         warnings.append(ModelWarning("not_proportional", text, entry.place()))
-    return Evidence(entry, found, (estimates,), tuple(warnings), resampled=trial.resampled)
+    return EvidenceOf(
+        entry, (estimates,), tuple(warnings), resampled=trial.resampled, analysis=model
+    )
 
 
-def _fitted(entry: EvidenceEntry) -> HazardRatios:
+COX = EvidenceKind(CoxSpec, read_cox, gives_hazard_ratios=lambda _: True)
+
+
+def _fitted(entry: EvidenceEntry[CoxSpec]) -> HazardRatios:
     trial = trial_of(entry)
     sample, against = regression_sample(trial.patients, design_of(entry), entry.place("covariates"))
     robust = FitOptions((), robust=entry.spec.robust).is_robust(sample)

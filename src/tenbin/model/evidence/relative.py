@@ -13,8 +13,11 @@ from tenbin.formula.curves import CurveFunction
 from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node, reachable
 from tenbin.messages import Message
-from tenbin.model.evidence.entry import Evidence
-from tenbin.model.evidence.survival import SurvivalEvidence
+from tenbin.model.evidence.entry import (
+    Evidence,
+)
+from tenbin.model.evidence.kind import analyses_of
+from tenbin.model.evidence.survival import SURVIVAL, SurvivalEvidence
 from tenbin.model.structure.elements import Cohort, State, Strategy, Transition
 
 _Names = frozenset[str]
@@ -30,9 +33,9 @@ def check_relative(
 ) -> Iterable[ModelWarning]:
     """`value_of` gives a node's base value or NaN, and `cycle` is in years."""
     fits = {
-        name: found.analysis
-        for name, found in evidence.items()
-        if isinstance(found.analysis, SurvivalEvidence) and found.analysis.comparison.is_relative
+        name: fit
+        for name, fit in analyses_of(evidence, SURVIVAL).items()
+        if fit.comparison.is_relative
     }
     baselines = {parameter: name for name, fit in fits.items() for parameter in fit.baseline}
     if not baselines:

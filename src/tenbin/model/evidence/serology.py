@@ -4,36 +4,79 @@ from __future__ import annotations
 
 import numpy as np
 
+from tenbin.arrays import Array
 from tenbin.errors import ModelWarning
-from tenbin.evidence.selection import rows_where
-from tenbin.evidence.serology import catalytic
+from tenbin.evidence.serology import CatalyticModel, catalytic
 from tenbin.messages import Message, Verbatim
-from tenbin.model.evidence.columns import table_of, where_of
-from tenbin.model.evidence.entry import Evidence, EvidenceEntry, jointly_normal
+from tenbin.model.evidence.columns import chosen_rows, table_of
+from tenbin.model.evidence.entry import (
+    EvidenceEntry,
+    EvidenceOf,
+)
+from tenbin.model.evidence.estimates import (
+    jointly_normal,
+)
+from tenbin.model.evidence.kind import EvidenceKind
+from tenbin.model.schema.evidence import (
+    SeroprevalenceSpec,
+)
 from tenbin.tables.headings import doubt_time_unit
+from tenbin.tables.table import DataTable
 
-KEYS = ("age", "tested", "positive", "cuts")
 
-
-def read_serology(entry: EvidenceEntry) -> Evidence:
+def read_serology(
+    entry: EvidenceEntry[SeroprevalenceSpec],
+) -> EvidenceOf[SeroprevalenceSpec, CatalyticModel]:
     spec = entry.spec
-    entry.without(Message("a serosurvey"), "id", "uncertainty")
+    entry.forbid("id", "uncertainty", beside=Message("a serosurvey"))
     if spec.data is None:
-        raise entry.refuse(
-            "data",
-            Message("the evidence has no 'data'"),
-            Message("Name the survey's file."),
+        message = Message("the evidence has no 'data'")
+        raise entry.error("data", message, Message("Name the survey's file."))
+    table = chosen_rows(entry, table_of(entry, spec.data, spec.sheet, "data"))
+    ages, tested, positive = _survey(spec, table)
+    cuts = [entry.number(cut, "cuts") for cut in spec.cuts]
+    if (np.diff([0, *cuts, ages.max()]) <= 0).any():
+        message = Message("the cuts do not rise within the survey's ages")
+        raise entry.error("cuts", message, Message("Mend them."))
+    model = catalytic(ages, tested, positive, cuts)
+    if model.covariance is None:
+        message = Message("the survey does not determine the force of infection at some age")
+        remedy = Message("Use fewer cuts: positives must grow between them.")
+        raise entry.error("cuts", message, remedy)
+    parameters = []
+    for start, force in zip(model.starts, model.forces.tolist(), strict=True):
+        name = entry.part_name(f"from_{start:g}") if cuts else entry.name
+        about = Message("from age {start:g}", start=start) if cuts else Verbatim("")
+        parameters.append(entry.parameter(name, about, force, spec.data))
+    warnings = []
+    if model.p < 0.01:
+        text = Message(
+            "The survey departs from the fitted curve (p = {p:.2g}), so the intervals of '{name}' "
+            "are too narrow. Add 'cuts'.",
+            p=model.p,
+            name=entry.name,
         )
-    table = table_of(entry, spec.data, spec.sheet, "data")
-    table = table.select(np.flatnonzero(rows_where(table, where_of(entry), entry.place("where"))))
-    ages, positive = (
-        table.numbers(table.column(n)) for n in (spec.age or "age", spec.positive or "positive")
-    )
-    doubt_time_unit(table, table.column(spec.age or "age"), "years")
-    is_each = spec.tested is None and table.find("tested") is None
-    tested = (
-        np.ones(len(table)) if is_each else table.numbers(table.column(spec.tested or "tested"))
-    )
+        warnings.append(ModelWarning("poor_fit", text, entry.place()))
+    estimates = jointly_normal(parameters, model.covariance, logged=True)
+    return EvidenceOf(entry, (estimates,), tuple(warnings), analysis=model)
+
+
+SEROPREVALENCE = EvidenceKind(SeroprevalenceSpec, read_serology, unit="rate per year")
+
+
+def _survey(spec: SeroprevalenceSpec, table: DataTable) -> tuple[Array, Array, Array]:
+    """Each row's age in years, number tested and number positive.
+
+    Without a column of the numbers tested, each row is one person.
+    """
+    age_column = table.column(spec.age or "age")
+    ages = table.numbers(age_column)
+    positive = table.numbers(table.column(spec.positive or "positive"))
+    doubt_time_unit(table, age_column, "years")
+    if spec.tested is None and table.find("tested") is None:
+        tested = np.ones(len(table))
+    else:
+        tested = table.numbers(table.column(spec.tested or "tested"))
     table.require(
         (ages > 0) & (tested > 0) & (positive >= 0) & (positive <= tested),
         lambda row: Message(
@@ -46,37 +89,4 @@ def read_serology(entry: EvidenceEntry) -> Evidence:
             "Give each group's middle age in years, the number tested and the number positive."
         ),
     )
-    cuts = [entry.file.number(cut, "evidence", entry.name, "cuts") for cut in spec.cuts]
-    if (np.diff([0, *cuts, ages.max()]) <= 0).any():
-        raise entry.refuse(
-            "cuts",
-            Message("the cuts do not rise within the survey's ages"),
-            Message("Mend them."),
-        )
-    found = catalytic(ages, tested, positive, cuts)
-    if found.covariance is None:
-        message = Message("the survey does not determine the force of infection at some age")
-        raise entry.refuse(
-            "cuts",
-            message,
-            Message("Use fewer cuts: positives must grow between them."),
-        )
-    parameters = [
-        entry.parameter(
-            entry.part(f"from_{start:g}" if cuts else None),
-            Message("from age {start:g}", start=start) if cuts else Verbatim(""),
-            force,
-            spec.data,
-        )
-        for start, force in zip(found.starts, found.forces.tolist(), strict=True)
-    ]
-    text = Message(
-        "The survey departs from the fitted curve (p = {p:.2g}), so the intervals of '{name}' "
-        "are too narrow. Add 'cuts'.",
-        p=found.p,
-        name=entry.name,
-    )
-    warnings = (ModelWarning("poor_fit", text, entry.place()),) * bool(found.p < 0.01)
-    return Evidence(
-        entry, found, (jointly_normal(parameters, found.covariance, logged=True),), warnings
-    )
+    return ages, tested, positive

@@ -9,22 +9,27 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from tenbin.errors import ModelWarning
-from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis
 from tenbin.evidence.synthesis.sharing import Pooled, overlap_of
 from tenbin.messages import Message
 from tenbin.model.evidence.columns import file_of
-from tenbin.model.evidence.entry import Evidence, EvidenceEntry
+from tenbin.model.evidence.entry import (
+    AnyEntry,
+    Evidence,
+)
+from tenbin.model.evidence.synthesis import META
 from tenbin.model.parameters.sampling import RankCorrelation
 
 
 def shared_arms(
     evidence: Mapping[str, Evidence],
 ) -> tuple[list[RankCorrelation], list[ModelWarning]]:
-    """Each effect keeps its own distribution, whether that is normal or Student's t."""
+    """The correlations of meta-analyses whose trials share arms, and warnings where they are lost.
+
+    They are rank correlations, so each effect keeps its distribution, normal or Student's t.
+    """
     pooled = [
-        (found.entry, Pooled(found.analysis, found.entry.spec.prediction))
-        for _, found in sorted(evidence.items())
-        if isinstance(found.analysis, PairwiseMetaAnalysis)
+        (meta.entry, Pooled(meta.analysis, meta.entry.spec.prediction))
+        for _, meta in sorted(META.among(evidence).items())
     ]
     if len(pooled) < 2:
         return [], []
@@ -36,7 +41,8 @@ def shared_arms(
             warnings.append(_unknown(first, second, overlap.unknown))
         calibration = first.file.spec.calibration
         if calibration and {first.name, second.name}.intersection(calibration.parameters):
-            warnings += [_calibrated(first, second)] if overlap.correlation else []
+            if overlap.correlation:
+                warnings.append(_calibrated(first, second))
         else:
             matrix[i, j] = matrix[j, i] = overlap.correlation
     count, labels = connected_components(matrix != 0, directed=False)
@@ -49,7 +55,7 @@ def shared_arms(
     return ties, warnings
 
 
-def _unknown(first: EvidenceEntry, second: EvidenceEntry, studies: tuple[str, ...]) -> ModelWarning:
+def _unknown(first: AnyEntry, second: AnyEntry, studies: tuple[str, ...]) -> ModelWarning:
     listed = ", ".join(studies if len(studies) <= 5 else (*studies[:5], "…"))
     text = Message(
         "'{first}' and '{second}' share an arm of the same trials ({trials}), so their errors "
@@ -63,7 +69,7 @@ def _unknown(first: EvidenceEntry, second: EvidenceEntry, studies: tuple[str, ..
     return ModelWarning("shared_arms", text, second.place())
 
 
-def _calibrated(first: EvidenceEntry, second: EvidenceEntry) -> ModelWarning:
+def _calibrated(first: AnyEntry, second: AnyEntry) -> ModelWarning:
     text = Message(
         "'{first}' and '{second}' share arms of the same trials, but are drawn independently, "
         "since a calibrated parameter's prior can have no correlation. To keep it, take them out "

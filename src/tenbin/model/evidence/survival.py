@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -24,29 +23,52 @@ from tenbin.model.evidence.adjusting import Resample
 from tenbin.model.evidence.columns import table_of
 from tenbin.model.evidence.curves import CurveBuilder
 from tenbin.model.evidence.entry import (
-    Again,
-    Estimates,
-    Evidence,
     EvidenceEntry,
-    distributed,
+    EvidenceOf,
+)
+from tenbin.model.evidence.estimates import (
+    Estimates,
+    Refit,
     independent,
     jointly_normal,
+    with_distribution,
 )
-from tenbin.model.evidence.trial import arms_of, doubts, in_data_unit, recipe, trial_of
+from tenbin.model.evidence.kind import EvidenceKind
+from tenbin.model.evidence.trial import arms_of, cache_key, in_data_unit, trial_of, trial_warnings
 from tenbin.model.parameters.distributions import Gamma
 from tenbin.model.parameters.sampling import Categorical
+from tenbin.model.schema.evidence import (
+    SurvivalSpec,
+)
 
 KAPLAN_MEIER = "kaplan_meier"
-KEYS = (
-    *("by", "at", "distribution", "weights", "knots", "cuts", "kaplan_meier_until", "external"),
+# With the patients, these keys decide the fits, which scenarios share if they change none.
+_FITTING_KEYS = (
+    "covariates",
+    "reference",
+    "robust",
+    "by",
+    "at",
+    "distribution",
+    "weights",
+    "knots",
+    "cuts",
+    "kaplan_meier_until",
+    "external",
     "alternatives",
 )
 
 
 @dataclass(frozen=True, eq=False)
 class SurvivalEvidence:
-    """`weights` has each distribution's share in an average. None is fitted for a bare
-    Kaplan-Meier curve. `baseline` names the coefficients that are no covariate's."""
+    """The survival curves that are fitted to a trial.
+
+    Attributes:
+        weights: Each distribution's share in the average. Empty for a bare Kaplan-Meier curve.
+        data: The patients' file, as the model names it.
+        rebuilt: How the patients were reconstructed from a published curve, if they were.
+        baseline: The names of the coefficients that are no covariate's effect.
+    """
 
     comparison: FitComparison
     weights: dict[str, float]
@@ -55,71 +77,87 @@ class SurvivalEvidence:
     baseline: tuple[str, ...]
 
 
-def read_survival(entry: EvidenceEntry) -> Evidence:
+def read_survival(entry: EvidenceEntry[SurvivalSpec]) -> EvidenceOf[SurvivalSpec, SurvivalEvidence]:
     trial, arms = trial_of(entry), arms_of(entry)
-    key = "survival", recipe(entry, "covariates", "reference", "robust", *KEYS)
+    key = "survival", cache_key(entry, *_FITTING_KEYS)
     comparison = entry.folder.remember(key, lambda: _comparison(entry))
-    fits = {own.fit: own.arm for own in comparison.fitted}
-    warnings, problems = [*doubts(entry), *arms.warnings], []
-    for fit, arm in fits.items():
-        for warning in _standing(entry, fit, None if arms.is_joint else arm.name):
-            warnings.append(warning)
-            remedy = Message("Choose a simpler distribution, or add 'uncertainty: bootstrap'.")
-            problems.append(
-                Problem(
-                    warning.place,
-                    Message("no PSA is possible. {text}", text=warning.text),
-                    remedy,
-                )
-            )
+    fits = {fitted.fit: fitted.arm for fitted in comparison.fitted}
+    warnings, psa_problems = [*trial_warnings(entry), *arms.warnings], []
     is_averaged = len(comparison.method.distributions) > 1
-    blocks = {
-        fit: _coefficients(
-            entry,
-            fit,
-            None if arms.is_joint else arm.name,
-            is_averaged,
-            partial(_refitted, fit, arm, comparison.method.after, trial.resample),
-        )
-        for fit, arm in fits.items()
-    }
+    coefficients = {}
+    for fit, arm in fits.items():
+        arm_name = None if arms.is_joint else arm.name
+        if warning := _check_fit(entry, fit, arm_name):
+            warnings.append(warning)
+            psa_problems.append(_no_psa(warning))
+        refit = partial(_refitted, fit, arm, comparison.method.after, trial.resample)
+        coefficients[fit] = _coefficients(entry, fit, arm_name, is_averaged, refit)
     weights = _weights(entry, list(fits))
     shares = _shares(entry, weights, trial.data)
-    estimates, curves = [*blocks.values(), shares], {}
-    for arm in arms.arms:
-        own = [fitted.fit for fitted in comparison.curves(arm)]
-        steps, factors = None, Estimates((), {})
-        if comparison.method.after or not own:
-            steps = stretches_of(comparison.observed[arm], comparison.method.after or np.inf)
-            estimates.append(factors := _factors(entry, arm, steps, trial.data))
-        parts = (factors, shares, *(blocks[fit] for fit in own))
-        names = tuple(parameter.name for part in parts for parameter in part.parameters)
-        unit, after = arms.patients.layout.unit or "years", comparison.method.after
-        make = CurveBuilder(steps.curve if steps else None, own, arm.x, after, unit, entry.place())
-        curves[entry.part(arm.name)] = DerivedName(names, make, entry.place())
-    if len(curves) < len(arms.arms):
-        raise entry.refuse(
-            "by",
-            Message("two arms differ only in signs or spaces"),
-            Message("Rename one in the data."),
-        )
-    baseline = tuple(p.name for fit in fits for p in blocks[fit].parameters[: len(fit.form.links)])
+    curves, factors = _curves(entry, comparison, coefficients, shares)
+    baseline = tuple(
+        parameter.name
+        for fit in fits
+        for parameter in coefficients[fit].parameters[: len(fit.form.links)]
+    )
     for fitted in comparison.fitted:
         warnings += fitted.early_deaths(entry.place("distribution"))
-    warnings += (replace(n, place=entry.place("external")) for n in comparison.external_warnings())
-    return Evidence(
+    for warning in comparison.external_warnings():
+        warnings.append(replace(warning, place=entry.place("external")))
+    return EvidenceOf(
         entry,
-        SurvivalEvidence(comparison, weights, trial.data, trial.rebuilt, baseline),
-        tuple(estimates),
+        (*coefficients.values(), shares, *factors),
         tuple(warnings),
         curves,
-        tuple(problems),
+        tuple(psa_problems),
         trial.resampled,
+        analysis=SurvivalEvidence(comparison, weights, trial.data, trial.rebuilt, baseline),
     )
 
 
-def _comparison(entry: EvidenceEntry) -> FitComparison:
-    spec, arms, names, after = entry.spec, arms_of(entry), tuple[str, ...](), 0.0
+SURVIVAL = EvidenceKind(SurvivalSpec, read_survival)
+
+
+def _curves(
+    entry: EvidenceEntry[SurvivalSpec],
+    comparison: FitComparison,
+    coefficients: dict[Fit, Estimates],
+    shares: Estimates,
+) -> tuple[dict[str, DerivedName], list[Estimates]]:
+    """Each arm's curve by its name in formulas, and any Kaplan-Meier hazard factors."""
+    arms, tail_start = arms_of(entry), comparison.method.after
+    unit = arms.patients.layout.unit or "years"
+    curves, all_factors = {}, []
+    for arm in arms.arms:
+        fits = [fitted.fit for fitted in comparison.curves(arm)]
+        inputs = [shares, *(coefficients[fit] for fit in fits)]
+        head = None
+        if tail_start or not fits:
+            steps = stretches_of(comparison.observed[arm], tail_start or np.inf)
+            factors = _hazard_factors(entry, arm, steps)
+            all_factors.append(factors)
+            inputs.insert(0, factors)
+            head = steps.curve
+        names = tuple(parameter.name for estimates in inputs for parameter in estimates.parameters)
+        builder = CurveBuilder(head, fits, arm.x, tail_start, unit, entry.place())
+        curves[entry.part_name(arm.name)] = DerivedName(names, builder, entry.place())
+    if len(curves) < len(arms.arms):
+        message = Message("two arms differ only in signs or spaces")
+        raise entry.error("by", message, Message("Rename one in the data."))
+    return curves, all_factors
+
+
+def _no_psa(warning: ModelWarning) -> Problem:
+    message = Message("no PSA is possible. {text}", text=warning.text)
+    remedy = Message("Choose a simpler distribution, or add 'uncertainty: bootstrap'.")
+    return Problem(warning.place, message, remedy)
+
+
+def _comparison(entry: EvidenceEntry[SurvivalSpec]) -> FitComparison:
+    """The chosen distributions, fitted to each arm. `after` is the time at which they start."""
+    spec, arms = entry.spec, arms_of(entry)
+    names: tuple[str, ...] = ()
+    after = 0.0
     if not spec.distribution:
         remedy = Message("Add one, such as 'distribution: weibull'; 'tenbin fit' compares them.")
         raise input_error(
@@ -128,10 +166,7 @@ def _comparison(entry: EvidenceEntry) -> FitComparison:
             remedy,
         )
     if spec.distribution == [KAPLAN_MEIER]:
-        entry.without(
-            Message("a Kaplan-Meier curve that has no tail"),
-            "kaplan_meier_until",
-        )
+        entry.forbid("kaplan_meier_until", beside=Message("a Kaplan-Meier curve that has no tail"))
     else:
         names = distributions_named(spec.distribution, entry.place("distribution"))
     if spec.kaplan_meier_until is not None:
@@ -145,26 +180,21 @@ def _comparison(entry: EvidenceEntry) -> FitComparison:
             message,
             Message("Fit a distribution from time 0."),
         )
-    for arm in (arm for arm in arms.arms if not arm.patients.sample.since(after).events):
-        message = Message(
-            "{patients} has no later event",
-            patients=Message("the arm {name}", name=repr(arm.name))
-            if arm.name
-            else Message("the data"),
-        )
-        raise entry.refuse(
-            "kaplan_meier_until",
-            message,
-            Message("Start the tail earlier."),
-        )
+    for arm in arms.arms:
+        if not arm.patients.sample.since(after).events:
+            patients = (
+                Message("the arm {name}", name=repr(arm.name)) if arm.name else Message("the data")
+            )
+            message = Message("{patients} has no later event", patients=patients)
+            raise entry.error("kaplan_meier_until", message, Message("Start the tail earlier."))
     if not any(name.startswith("spline") for name in names):
-        entry.without(Message("a distribution that is no spline"), "knots")
+        entry.forbid("knots", beside=Message("a distribution that is no spline"))
     if PIECEWISE not in names:
-        entry.without(
-            Message("any distribution but {piecewise}", piecewise=PIECEWISE),
-            "cuts",
+        entry.forbid(
+            "cuts", beside=Message("any distribution but {piecewise}", piecewise=PIECEWISE)
         )
-    knots, cuts = (_rising(entry, key, after) for key in ("knots", "cuts"))
+    knots = _rising_times(entry, "knots", spec.knots, after)
+    cuts = _rising_times(entry, "cuts", spec.cuts, after)
     method = FitOptions(names, knots, cuts, spec.robust, after)
     comparison = FitComparison(arms, method, float(arms.patients.sample.time.max()))
     if spec.external is None:
@@ -174,11 +204,13 @@ def _comparison(entry: EvidenceEntry) -> FitComparison:
     return replace(comparison, external=read_landmarks(table, arms.column, known))
 
 
-def _rising(entry: EvidenceEntry, key: str, after: float) -> tuple[float, ...]:
-    times = tuple(in_data_unit(entry, t, key, i) for i, t in enumerate(getattr(entry.spec, key)))
+def _rising_times(
+    entry: EvidenceEntry[SurvivalSpec], key: str, written: list[float | str], after: float
+) -> tuple[float, ...]:
+    times = tuple(in_data_unit(entry, time, key, i) for i, time in enumerate(written))
     if any(early >= late for early, late in pairwise((after, *times))):
         remedy = Message("List them in order, and after 'kaplan_meier_until'.")
-        raise entry.refuse(
+        raise entry.error(
             key,
             Message("the {key} do not rise", key=key),
             remedy,
@@ -186,11 +218,13 @@ def _rising(entry: EvidenceEntry, key: str, after: float) -> tuple[float, ...]:
     return times
 
 
-def _standing(entry: EvidenceEntry, fit: Fit, arm: str | None) -> Iterator[ModelWarning]:
+def _check_fit(
+    entry: EvidenceEntry[SurvivalSpec], fit: Fit, arm: str | None
+) -> ModelWarning | None:
     """Refuse a fit that has no curve, and warn of one that has no covariance."""
     if fit.reason is None:
-        return
-    name = entry.part(arm)
+        return None
+    name = entry.part_name(arm)
     if not fit.has_curve:
         message = Message(
             "the {distribution} fit of '{curve}' failed: {reason}",
@@ -198,7 +232,7 @@ def _standing(entry: EvidenceEntry, fit: Fit, arm: str | None) -> Iterator[Model
             curve=name,
             reason=fit.reason,
         )
-        raise entry.refuse(
+        raise entry.error(
             "distribution",
             message,
             Message("Choose another; 'tenbin fit' compares them."),
@@ -209,19 +243,23 @@ def _standing(entry: EvidenceEntry, fit: Fit, arm: str | None) -> Iterator[Model
         curve=name,
         reason=fit.reason,
     )
-    yield ModelWarning("boundary_fit", text, entry.place("distribution"))
+    return ModelWarning("boundary_fit", text, entry.place("distribution"))
 
 
 def _coefficients(
-    entry: EvidenceEntry, fit: Fit, arm: str | None, is_averaged: bool, again: Again
+    entry: EvidenceEntry[SurvivalSpec], fit: Fit, arm: str | None, is_averaged: bool, refit: Refit
 ) -> Estimates:
+    """A fit's coefficients as parameters, on the scale on which they are about normal."""
     assert fit.estimates is not None
     data = trial_of(entry).data
-    whose, parameters = [word for word in (arm, fit.name * is_averaged) if word], []
+    whose = [arm] if arm else []
+    if is_averaged:
+        whose.append(fit.name)
+    parameters = []
     for (name, link), value in zip(fit.coefficients, fit.estimates.tolist(), strict=True):
         about = Verbatim(", ".join([*whose, f"{link}({name})" if link else name]))
-        parameters.append(entry.parameter(entry.part(*whose, link, name), about, value, data))
-    return jointly_normal(parameters, fit.covariance, again)
+        parameters.append(entry.parameter(entry.part_name(*whose, link, name), about, value, data))
+    return jointly_normal(parameters, fit.covariance, refit)
 
 
 def _refitted(fit: Fit, arm: Arm, after: float, resample: Resample, counts: Array) -> Array | None:
@@ -229,25 +267,20 @@ def _refitted(fit: Fit, arm: Arm, after: float, resample: Resample, counts: Arra
     return None if sample is None else fit.refitted(sample.since(after) if after else sample)
 
 
-def _weights(entry: EvidenceEntry, fits: list[Fit]) -> dict[str, float]:
+def _weights(entry: EvidenceEntry[SurvivalSpec], fits: list[Fit]) -> dict[str, float]:
     """The stated weights, or else Akaike's, from the AIC of all arms together."""
     names, stated = list(dict.fromkeys(fit.name for fit in fits)), entry.spec.weights
     if len(names) < 2:
-        entry.without(
-            Message("a single distribution; case weights are 'weight'"),
-            "weights",
-        )
+        entry.forbid("weights", beside=Message("a single distribution; case weights are 'weight'"))
         return dict.fromkeys(names, 1.0)
     if stated is None:
         aic = np.array([sum(fit.aic for fit in fits if fit.name == name) for name in names])
         weights = np.exp((aic.min() - aic) / 2)
     else:
-        weights = np.array(
-            [entry.file.number(w, "evidence", entry.name, "weights") for w in stated]
-        )
+        weights = np.array([entry.number(weight, "weights") for weight in stated])
         if len(weights) != len(names) or (weights < 0).any() or abs(weights.sum() - 1) > 1e-6:
             message = Message("the weights must be {count} shares that add to 1", count=len(names))
-            raise entry.refuse(
+            raise entry.error(
                 "weights",
                 message,
                 Message("Give one for each distribution, in order."),
@@ -255,30 +288,38 @@ def _weights(entry: EvidenceEntry, fits: list[Fit]) -> dict[str, float]:
     return dict(zip(names, (weights / weights.sum()).tolist(), strict=True))
 
 
-def _shares(entry: EvidenceEntry, weights: dict[str, float], data: str) -> Estimates:
+def _shares(entry: EvidenceEntry[SurvivalSpec], weights: dict[str, float], data: str) -> Estimates:
     """The base case averages the curves; each PSA draw takes one, with its weight as the chance."""
     if len(weights) < 2:
         return Estimates((), {})
     parameters = []
     for name, weight in weights.items():
         about = Message("weight of {name}", name=name)
-        parameter = entry.parameter(entry.part("weight", name), about, weight, data)
+        parameter = entry.parameter(entry.part_name("weight", name), about, weight, data)
         parameters.append(replace(parameter, distribution="categorical"))
-    source = Categorical(tuple(p.name for p in parameters), tuple(weights.values()))
+    source = Categorical(tuple(parameter.name for parameter in parameters), tuple(weights.values()))
     return Estimates(tuple(parameters), dict.fromkeys(source.names, source))
 
 
-def _factors(entry: EvidenceEntry, arm: Arm, steps: PiecewiseKaplanMeier, data: str) -> Estimates:
-    parameters, lead = [], f"{arm.name}, " if arm.name else ""
+def _hazard_factors(
+    entry: EvidenceEntry[SurvivalSpec], arm: Arm, steps: PiecewiseKaplanMeier
+) -> Estimates:
+    """A factor on the Kaplan-Meier hazard in each stretch of time, which carries its uncertainty.
+
+    Each is gamma distributed, with a mean of 1 and the stretch's relative variance.
+    """
+    data = trial_of(entry).data
+    lead = f"{arm.name}, " if arm.name else ""
+    parameters = []
     ends = zip(steps.curve.edges.tolist(), steps.variances.tolist(), strict=True)
     for i, (end, variance) in enumerate(ends, 1):
         about = Message("{lead}Kaplan-Meier hazard factor to time {end:.4g}", lead=lead, end=end)
-        parameter = entry.parameter(entry.part(arm.name, f"km{i}"), about, 1.0, data)
-        parameters.append(distributed(parameter, Gamma(1 / variance, variance)))
+        parameter = entry.parameter(entry.part_name(arm.name, f"km{i}"), about, 1.0, data)
+        parameters.append(with_distribution(parameter, Gamma(1 / variance, variance)))
     resample = trial_of(entry).resample
 
-    def again(counts: Array) -> Array | None:
+    def refit(counts: Array) -> Array | None:
         sample = resample(arm.patients.sample, counts)
         return None if sample is None else steps.factors(sample)
 
-    return Estimates(tuple(parameters), independent(parameters), again)
+    return independent(parameters, refit)

@@ -10,83 +10,104 @@ from typing import Any
 import numpy as np
 
 from tenbin.arrays import Array
+from tenbin.curves.units import stated_unit
 from tenbin.evidence.survival.patients import read_patients
 from tenbin.evidence.switching.adjustment import AdjustmentOptions
-from tenbin.evidence.switching.comparison import compare
+from tenbin.evidence.switching.comparison import SwitchingComparison, compare
 from tenbin.evidence.switching.methods import method_named, ratio_of
 from tenbin.evidence.switching.trial import SwitchingColumns, read_trial
 from tenbin.messages import Message
 from tenbin.model.evidence.adjusting import SwitchingAdjustedPatients
-from tenbin.model.evidence.columns import data_of, layout_of, resampled_of
-from tenbin.model.evidence.entry import Evidence, EvidenceEntry
-from tenbin.model.evidence.synthesis import estimated
-
-_OPTIONS, _COLUMNS = (
-    [own.name for own in fields(kind)] for kind in (AdjustmentOptions, SwitchingColumns)
+from tenbin.model.evidence.columns import data_of, layout_of, required_table, resampled_of
+from tenbin.model.evidence.entry import (
+    EvidenceEntry,
+    EvidenceOf,
 )
-KEYS = (
-    *("time", "event", "event_value", "censored_value", "unit", "method", "intervals"),
-    *("alternatives", *_OPTIONS, *_COLUMNS),
+from tenbin.model.evidence.kind import EvidenceKind
+from tenbin.model.evidence.synthesis import effect_estimates
+from tenbin.model.schema.evidence import (
+    SwitchingSpec,
 )
 
 
-def _options(entry: EvidenceEntry) -> AdjustmentOptions:
-    spec, path = entry.spec, ("evidence", entry.name)
-    own: dict[str, Any] = {k: v for k in _OPTIONS if (v := getattr(spec, k)) not in (None, [])}
-    own |= {
-        k: entry.file.number(own[k], *path, k)
-        for k in ("modifier", "offset", "truncate")
-        if k in own
-    }
-    own |= {"covariates": tuple(spec.covariates), "predictors": tuple(spec.predictors)}
-    own |= (
-        {"psi_range": entry.file.pair(spec.psi_range, *path, "psi_range")} if spec.psi_range else {}
+def read_switching(
+    entry: EvidenceEntry[SwitchingSpec],
+) -> EvidenceOf[SwitchingSpec, SwitchingComparison]:
+    switched = switched_of(entry)
+    comparison = switched.comparison
+    control, experimental = comparison.arms
+    effect = comparison.results[-1].ratio_as_observed
+    estimates = effect_estimates(
+        entry, "HR", (experimental, control), effect, partial(_refitted, switched)
     )
-    own |= {"distribution": ", ".join(spec.distribution)} if spec.distribution else {}
-    return AdjustmentOptions(**own).checked(entry.place())
+    warnings = list(comparison.warnings)
+    if entry.spec.uncertainty == "bootstrap":
+        warnings = [warning for warning in warnings if warning.code != "narrow_interval"]
+    patients = comparison.patients
+    resampled = resampled_of(entry, data_of(entry), patients.identities, patients.sample.patient)
+    return EvidenceOf(
+        entry, (estimates,), tuple(warnings), resampled=resampled, analysis=comparison
+    )
 
 
-def switched_of(entry: EvidenceEntry) -> SwitchingAdjustedPatients:
+SWITCHING = EvidenceKind(SwitchingSpec, read_switching)
+
+
+def switched_of(entry: EvidenceEntry[SwitchingSpec]) -> SwitchingAdjustedPatients:
+    """The entry's patients, as its method adjusts them."""
     return entry.folder.remember(("switching", repr(entry.spec)), lambda: _switched(entry))
 
 
-def _switched(entry: EvidenceEntry) -> SwitchingAdjustedPatients:
+def _switched(entry: EvidenceEntry[SwitchingSpec]) -> SwitchingAdjustedPatients:
     spec, options = entry.spec, _options(entry)
     if spec.method is None:
         remedy = Message("Add one, such as 'method: rpsftm'; 'tenbin switching' compares them.")
-        raise entry.refuse("method", Message("no 'method' is chosen"), remedy)
+        raise entry.error("method", Message("no 'method' is chosen"), remedy)
     method = method_named(spec.method, entry.place("method"))
-    columns = SwitchingColumns(**{k: v for k in _COLUMNS if (v := getattr(spec, k)) is not None})
-    layout = replace(layout_of(entry), groups=(columns.arm,), needs_one_row=True)
+    columns = SwitchingColumns(**_stated(spec, SwitchingColumns))
+    unit = stated_unit(spec.unit, entry.place("unit"))
+    layout = replace(layout_of(entry), unit=unit, groups=(columns.arm,), needs_one_row=True)
     patients = read_patients(data_of(entry), layout, entry.place("where"))
-    intervals = data_of(entry, "intervals") if spec.intervals else None
-    read = read_trial(patients, columns, options.everything, intervals, entry.place())
-    found = compare(patients, read, options, [method])
-    if not math.isfinite(found.results[-1].ratio_as_observed.estimate):
+    intervals = required_table(entry, "intervals", spec.intervals) if spec.intervals else None
+    trial = read_trial(patients, columns, options.everything, intervals, entry.place())
+    comparison = compare(patients, trial, options, [method])
+    if not math.isfinite(comparison.results[-1].ratio_as_observed.estimate):
+        message = Message("'{method}' gives no estimate for these data", method=method)
         remedy = Message("Choose another method; 'tenbin switching' says why.")
-        raise entry.refuse(
-            "method",
-            Message("'{method}' gives no estimate for these data", method=method),
-            remedy,
-        )
-    return SwitchingAdjustedPatients(found)
+        raise entry.error("method", message, remedy)
+    return SwitchingAdjustedPatients(comparison)
 
 
-def read_switching(entry: EvidenceEntry) -> Evidence:
-    switched = switched_of(entry)
-    found, is_resampled = switched.comparison, entry.spec.uncertainty == "bootstrap"
-    control, experimental = found.arms
-    effect = found.results[-1].ratio_as_observed
-    own = estimated(entry, "HR", (experimental, control), effect, partial(_again, switched))
-    warnings = (n for n in found.warnings if not (is_resampled and n.code == "narrow_interval"))
-    patients = found.patients
-    resampled = resampled_of(entry, data_of(entry), patients.identities, patients.sample.patient)
-    return Evidence(entry, found, (own,), tuple(warnings), resampled=resampled)
+def _stated(
+    spec: SwitchingSpec, record: type[SwitchingColumns | AdjustmentOptions]
+) -> dict[str, Any]:
+    """The entry's values for the fields of a record, without those that it leaves out."""
+    values = {field.name: getattr(spec, field.name) for field in fields(record)}
+    return {key: value for key, value in values.items() if value not in (None, [])}
 
 
-def _again(switched: SwitchingAdjustedPatients, counts: Array) -> Array | None:
-    if (found := switched.again(counts)) is None:
+def _options(entry: EvidenceEntry[SwitchingSpec]) -> AdjustmentOptions:
+    spec = entry.spec
+    options = _stated(spec, AdjustmentOptions)
+    for key in ("modifier", "offset", "truncate"):
+        if key in options:
+            options[key] = entry.number(options[key], key)
+    options["covariates"] = tuple(spec.covariates)
+    options["predictors"] = tuple(spec.predictors)
+    if spec.psi_range:
+        options["psi_range"] = entry.file.pair(spec.psi_range, "evidence", entry.name, "psi_range")
+    if spec.distribution:
+        options["distribution"] = ", ".join(spec.distribution)
+    return AdjustmentOptions(**options).checked(entry.place())
+
+
+def _refitted(switched: SwitchingAdjustedPatients, counts: Array) -> Array | None:
+    """The hazard ratio in a resample, to which the whole adjustment is applied again."""
+    resample = switched.readjusted(counts)
+    if resample is None:
         return None
-    trial, adjusted, _ = found
-    ratio = ratio_of(trial, switched.comparison.options, adjusted, adjusted.as_observed).estimate
-    return np.exp([ratio]) if math.isfinite(ratio) else None
+    trial, adjusted, _ = resample
+    log_ratio = ratio_of(
+        trial, switched.comparison.options, adjusted, adjusted.as_observed
+    ).estimate
+    return np.exp([log_ratio]) if math.isfinite(log_ratio) else None

@@ -1,50 +1,54 @@
-"""Pooled and indirect evidence: effects as parameters of the model."""
+"""Pairwise and network meta-analyses: pooled effects as parameters of the model."""
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from tenbin.arrays import Array
-from tenbin.errors import InputError, ModelWarning, suggest
-from tenbin.evidence.selection import rows_where
-from tenbin.evidence.synthesis import maic
+from tenbin.errors import ModelWarning, suggest
 from tenbin.evidence.synthesis.effects import RATIOS, Effect, measure_named, natural
-from tenbin.evidence.synthesis.matching import Matching, matched
 from tenbin.evidence.synthesis.network import MODELS, NAIVE, Network, network_analysis
 from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis, meta_analysis
 from tenbin.evidence.synthesis.pooling import RANDOM
 from tenbin.messages import Message, Text
-from tenbin.model.evidence.columns import data_of, file_of, layout_of, resampled_of, where_of
+from tenbin.model.evidence.columns import (
+    chosen_rows,
+    data_of,
+)
 from tenbin.model.evidence.entry import (
-    Again,
-    Estimates,
-    Evidence,
+    AnyEntry,
     EvidenceEntry,
-    distributed,
+    EvidenceOf,
+)
+from tenbin.model.evidence.estimates import (
+    Estimates,
+    Refit,
     independent,
     jointly_normal,
+    with_distribution,
 )
+from tenbin.model.evidence.kind import EvidenceKind
 from tenbin.model.parameters.student import LogStudent, Student
+from tenbin.model.schema.evidence import (
+    MaicSpec,
+    MetaSpec,
+    NetworkSpec,
+    PoolingSpec,
+)
+from tenbin.plain_text import canonical
 from tenbin.tables.table import DataTable
 
-META_KEYS = ("measure", "treatment", "comparator", "method", "prediction")
-NETWORK_KEYS = ("measure", "comparator", "method", "better")
-MAIC_KEYS = (
-    *("target", "against", "match", "measure", "arm", "response", "time", "event"),
-    *("event_value", "censored_value"),
-)
 # Up to this many studies, and from this I², a random-effects mean's normal interval is too narrow.
 _FEW_STUDIES, _HETEROGENEOUS = 10, 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkEvidence:
+    """A network meta-analysis, and which of its models gives the parameters."""
+
     network: Network
     model: str
 
@@ -58,24 +62,33 @@ def _against(measure: str, treatment: str, comparator: str) -> Text:
     )
 
 
-def estimated(
-    entry: EvidenceEntry,
+def is_hazard_ratio(spec: PoolingSpec | MaicSpec) -> bool:
+    return canonical(spec.measure or "").upper() == "HR"
+
+
+def effect_estimates(
+    entry: AnyEntry,
     measure: str,
     arms: tuple[str, str],
     effect: Effect,
-    again: Again | None = None,
+    refit: Refit | None = None,
 ) -> Estimates:
-    """Normal on the scale of analysis or, if the effect has degrees of freedom, Student's t."""
+    """The effect of the first of the `arms` against the second, as the entry's one parameter.
+
+    On the scale of analysis it is normal or, if the effect has degrees of freedom, Student's t.
+    """
     about, value = _against(measure, *arms), natural(measure, effect.estimate)
     parameter = entry.parameter(entry.name, about, value, entry.spec.data or "")
     if effect.freedom is None:
-        return jointly_normal([parameter], np.array([[effect.se**2]]), again, measure in RATIOS)
+        return jointly_normal([parameter], np.array([[effect.se**2]]), refit, measure in RATIOS)
     family = LogStudent if measure in RATIOS else Student
-    parameter = distributed(parameter, family(effect.estimate, effect.se, effect.freedom))
-    return Estimates((parameter,), independent([parameter]))
+    parameter = with_distribution(parameter, family(effect.estimate, effect.se, effect.freedom))
+    return independent([parameter])
 
 
-def _few_trials(entry: EvidenceEntry, measure: str, effect: Effect) -> Iterator[ModelWarning]:
+def _few_trials(
+    entry: EvidenceEntry[MetaSpec], measure: str, effect: Effect
+) -> Iterator[ModelWarning]:
     if effect.freedom is not None and effect.freedom <= 2:
         low, high = (natural(measure, end) for end in effect.interval)
         key = "prediction" if entry.spec.prediction else "method"
@@ -93,16 +106,14 @@ def _few_trials(entry: EvidenceEntry, measure: str, effect: Effect) -> Iterator[
 
 
 def _tau_taken_as_known(
-    entry: EvidenceEntry, found: PairwiseMetaAnalysis
+    entry: EvidenceEntry[MetaSpec], found: PairwiseMetaAnalysis
 ) -> Iterator[ModelWarning]:
     count, i2 = len(found.studies), found.heterogeneity["I2"]
     is_normal = found.method in RANDOM and not entry.spec.prediction
     if is_normal and count <= _FEW_STUDIES and i2 >= _HETEROGENEOUS:
         method = f"{found.method}-HK"
-        drawn, wider = (
-            [f"{natural(found.measure, end):.3g}" for end in meta.uncertainty.interval]
-            for meta in (found, replace(found, method=method))
-        )
+        low, high = _interval(found)
+        wider_low, wider_high = _interval(replace(found, method=method))
         text = Message(
             "'{name}' pools {count} studies that differ (I² = {i2:.0%}). {method} takes the "
             "variance between them as known, so its 95% interval, {low} to {high}, is "
@@ -112,132 +123,75 @@ def _tau_taken_as_known(
             count=count,
             i2=i2,
             method=found.method,
-            low=drawn[0],
-            high=drawn[1],
+            low=low,
+            high=high,
             wider_method=method,
-            wider_low=wider[0],
-            wider_high=wider[1],
+            wider_low=wider_low,
+            wider_high=wider_high,
         )
         yield ModelWarning("few_trials", text, entry.place("method"))
 
 
-def _studies(entry: EvidenceEntry) -> tuple[DataTable, str]:
-    entry.without(Message("published results"), "id", "uncertainty")
-    table = data_of(entry)
-    rows = np.flatnonzero(rows_where(table, where_of(entry), entry.place("where")))
-    return table.select(rows), measure_named(entry.spec.measure, entry.place("measure"))
+def _interval(meta: PairwiseMetaAnalysis) -> list[str]:
+    return [f"{natural(meta.measure, end):.3g}" for end in meta.uncertainty.interval]
 
 
-def read_meta(entry: EvidenceEntry) -> Evidence:
-    spec, arms = entry.spec, (entry.spec.treatment, entry.spec.comparator)
-    found = entry.folder.remember(
+def _studies(entry: EvidenceEntry[PoolingSpec]) -> tuple[DataTable, str]:
+    """The studies' table and the measure of effect."""
+    entry.forbid("id", "uncertainty", beside=Message("published results"))
+    table = chosen_rows(entry, data_of(entry))
+    return table, measure_named(entry.spec.measure, entry.place("measure"))
+
+
+def read_meta(entry: EvidenceEntry[MetaSpec]) -> EvidenceOf[MetaSpec, PairwiseMetaAnalysis]:
+    spec = entry.spec
+    arms = spec.treatment, spec.comparator
+    meta = entry.folder.remember(
         ("meta", repr(spec)),
         lambda: meta_analysis(*_studies(entry), arms, spec.method, entry.place()),
     )
-    effect = found.pool(found.method).prediction if spec.prediction else found.uncertainty
-    if spec.prediction and (found.method not in RANDOM or math.isnan(effect.se)):
+    effect = meta.pool(meta.method).prediction if spec.prediction else meta.uncertainty
+    if spec.prediction and (meta.method not in RANDOM or math.isnan(effect.se)):
         message = Message("a prediction needs random effects and three studies")
-        raise entry.refuse(
-            "prediction",
-            message,
-            Message("Use one of: {methods}.", methods=", ".join(RANDOM)),
-        )
-    own = estimated(entry, found.measure, (found.treatment, found.comparator), effect)
-    doubts = (*_few_trials(entry, found.measure, effect), *_tau_taken_as_known(entry, found))
-    return Evidence(entry, found, (own,), (*found.warnings, *doubts))
+        remedy = Message("Use one of: {methods}.", methods=", ".join(RANDOM))
+        raise entry.error("prediction", message, remedy)
+    estimates = effect_estimates(entry, meta.measure, (meta.treatment, meta.comparator), effect)
+    warnings = (
+        *meta.warnings,
+        *_few_trials(entry, meta.measure, effect),
+        *_tau_taken_as_known(entry, meta),
+    )
+    return EvidenceOf(entry, (estimates,), warnings, analysis=meta)
 
 
-def read_network(entry: EvidenceEntry) -> Evidence:
-    spec, model, known = entry.spec, entry.spec.method or "random", [*MODELS, NAIVE]
+def read_network(entry: EvidenceEntry[NetworkSpec]) -> EvidenceOf[NetworkSpec, NetworkEvidence]:
+    spec = entry.spec
+    model, known = spec.method or "random", [*MODELS, NAIVE]
     if model not in known:
-        raise entry.refuse(
-            "method",
-            Message("there is no method '{model}'", model=model),
-            suggest(model, known),
-        )
-    found = entry.folder.remember(
+        message = Message("there is no method '{model}'", model=model)
+        raise entry.error("method", message, suggest(model, known))
+    network = entry.folder.remember(
         ("network", repr(spec)),
         lambda: network_analysis(
             *_studies(entry), spec.comparator, entry.place(), model == NAIVE, spec.better
         ),
     )
-    (values, covariance), (first, *others) = found.estimates[model], found.treatments
+    effects, covariance = network.estimates[model]
+    comparator, *treatments = network.treatments
     parameters = [
         entry.parameter(
-            entry.part(name),
-            _against(found.measure, name, first),
-            natural(found.measure, value),
+            entry.part_name(treatment),
+            _against(network.measure, treatment, comparator),
+            natural(network.measure, effect),
             spec.data or "",
         )
-        for name, value in zip(others, values[1:].tolist(), strict=True)
+        for treatment, effect in zip(treatments, effects[1:].tolist(), strict=True)
     ]
-    own = jointly_normal(parameters, covariance[1:, 1:], logged=found.measure in RATIOS)
-    return Evidence(entry, NetworkEvidence(found, model), (own,), found.warnings)
-
-
-def matching_of(entry: EvidenceEntry) -> Matching:
-    spec = entry.spec
-    return entry.folder.remember(
-        ("matching", repr(spec)),
-        lambda: matched(
-            data_of(entry),
-            data_of(entry, "target"),
-            where_of(entry),
-            spec.arm,
-            spec.match,
-            entry.place(),
-        ),
+    estimates = jointly_normal(parameters, covariance[1:, 1:], logged=network.measure in RATIOS)
+    return EvidenceOf(
+        entry, (estimates,), network.warnings, analysis=NetworkEvidence(network, model)
     )
 
 
-def read_maic(entry: EvidenceEntry) -> Evidence:
-    """Without `against`, it only gives weights to other evidence."""
-    spec, matching = entry.spec, matching_of(entry)
-    entry.without(Message("a MAIC, which has a row for each patient"), "id")
-    if spec.against is None:
-        entry.without(Message("weights alone"), "measure", "response", "time", "event")
-        return Evidence(entry, matching, (), matching.warnings)
-    measure = measure_named(spec.measure, entry.place("measure"), maic.MEASURES)
-    against, layout = data_of(entry, "against"), layout_of(entry)
-    found = maic.matched_comparison(
-        matching, against, measure, layout, spec.response, entry.place()
-    )
-    arms = found.treatment, found.comparator
-    own = estimated(entry, measure, arms, found.effect, partial(_again, found, _their_key(entry)))
-    resampled = resampled_of(entry, data_of(entry), matching.identities, matching.patient)
-    return Evidence(entry, found, (own,), matching.warnings + found.warnings, resampled=resampled)
-
-
-def _their_key(entry: EvidenceEntry) -> bytes:
-    """What tells this MAIC's other trial from those of the other bootstrapped MAICs of its file.
-    It is empty where all have the same one."""
-
-    def file(name: str | None, sheet: str | None = None) -> object:
-        try:
-            return name and file_of(entry, name, sheet)
-        except InputError:  # The entry that names it reports that.
-            return None
-
-    spec, spellings = entry.spec, dict[object, list[str]]()
-    for other in (spec, *entry.file.spec.evidence.values()):
-        is_paired = other is spec or other.uncertainty == "bootstrap"
-        if (
-            other.against
-            and is_paired
-            and file(other.data, other.sheet) == file(spec.data, spec.sheet)
-        ):
-            spellings.setdefault(file(other.against), []).append(other.against)
-    name = min(spellings[file(spec.against)])
-    return hashlib.sha256(name.encode()).digest() if len(spellings) > 1 else b""
-
-
-def _again(found: maic.Maic, key: bytes, counts: Array) -> Array | None:
-    """The other trial is drawn too, from a stream that follows from the resample and its `key`."""
-    own = counts[found.matching.patient]
-    generator = np.random.default_rng([*counts.astype(int).tolist(), *key])
-    theirs = np.arange(len(own), len(found.weights))
-    rows = np.repeat(np.arange(len(own)), own.astype(int)), generator.choice(theirs, len(theirs))
-    if (effect := found.contrast.replicate(np.concatenate(rows))) is None:
-        return None
-    other = generator.normal(found.other.estimate, found.other.se)
-    return np.array([natural(found.measure, float(effect[0]) - other)])
+META = EvidenceKind(MetaSpec, read_meta, gives_hazard_ratios=is_hazard_ratio)
+NETWORK = EvidenceKind(NetworkSpec, read_network, gives_hazard_ratios=is_hazard_ratio)

@@ -15,9 +15,11 @@ from tenbin.formula.evaluate import Evaluator
 from tenbin.formula.graph import Node, reachable
 from tenbin.messages import Message
 from tenbin.model.evidence.age_scale import check_age_scale
-from tenbin.model.evidence.entry import Evidence
+from tenbin.model.evidence.entry import (
+    Evidence,
+)
 from tenbin.model.evidence.relative import check_relative
-from tenbin.model.evidence.survival import SurvivalEvidence
+from tenbin.model.evidence.survival import SURVIVAL
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.structure.elements import Strategy
 
@@ -47,15 +49,19 @@ def check_use(
     yield from check_relative(strategies, evidence, value_of, float(cycle))
     yield from dict.fromkeys(check_age_scale(strategies, evidence, value_of))
     trials = {
-        name: found.analysis.comparison.arms.patients
-        for name, found in evidence.items()
-        if isinstance(found.analysis, SurvivalEvidence) and found.entry.spec.data
+        name: survival.analysis.comparison.arms.patients
+        for name, survival in SURVIVAL.among(evidence).items()
+        if survival.entry.spec.data
     }
     pairs: dict[tuple[str, str], None] = {}
     for cohort in (cohort for strategy in strategies for cohort in strategy.cohorts):
         boundaries = [state.boundary for state in cohort.states if state.boundary]
-        read = [_read(boundary.curve, trials) for boundary in boundaries]
-        pairs |= {(a, b): None for own in read[:-1] for a in own for b in read[-1] if a != b}
+        read = [_trials_read(boundary.curve, trials) for boundary in boundaries]
+        # The last boundary is overall survival, and each one before it is an earlier endpoint.
+        for earlier in read[:-1]:
+            pairs |= {
+                (early, late): None for early in earlier for late in read[-1] if early != late
+            }
     for early, late in pairs:
         first, second = evidence[early].resampled, evidence[late].resampled
         if not (first and second and first.is_numbered_as(second)):
@@ -71,7 +77,7 @@ def check_use(
                 file.problems.extend(error.problems)
 
 
-def _read(curve: Node, trials: Mapping[str, Patients]) -> list[str]:
+def _trials_read(curve: Node, trials: Mapping[str, Patients]) -> list[str]:
     groups = {node.name.partition(".")[0] for node in reachable([curve]) if node.kind == "input"}
     return [name for name in trials if name in groups]
 

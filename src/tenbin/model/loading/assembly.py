@@ -16,7 +16,7 @@ from tenbin.model.case import Case, CostItem, Population, Replacements
 from tenbin.model.costing.categories import DIRECT_LOSS, INDIRECT_LOSS, category_of
 from tenbin.model.costing.courses import course_warnings
 from tenbin.model.costing.reading import read_costing
-from tenbin.model.evidence.entry import Evidence, EvidenceEntry
+from tenbin.model.evidence.entry import Evidence, EvidenceSources
 from tenbin.model.evidence.reading import read_evidence, with_evidence
 from tenbin.model.evidence.use import check_use
 from tenbin.model.loading.edits import Edit
@@ -134,9 +134,9 @@ def build_case(
         built.append(strategy)
         if strategy and cross_check and name in cross_check.strategies:
             with file.problems.gathering():
-                anywhere = EvidenceEntry("", file, folder, tables)
+                sources = EvidenceSources(file, folder, tables)
                 illness_death_models.append(
-                    build_illness_death(builder, strategy, cross_check, anywhere)
+                    build_illness_death(builder, strategy, cross_check, sources)
                 )
         stated += own.items()
         for key, found in builder.read.items():
@@ -247,7 +247,7 @@ def _technology(file: ValidatedFile, strategies: Sequence[Strategy], comparator:
 
 def _endpoints(spec: schema.ModelFileSpec) -> set[str]:
     """The evidence whose patients other evidence or the cross-check reads."""
-    pairs = [entry.endpoints or [entry.adjust or ""] for entry in spec.evidence.values()]
+    pairs = [entry.reads_evidence for entry in spec.evidence.values()]
     pairs += spec.analyses.cross_check.strategies.values() if spec.analyses.cross_check else ()
     return {name for pair in pairs for name in pair}
 

@@ -10,6 +10,7 @@ from tenbin.evidence.switching.methods import METHODS, method_named
 from tenbin.messages import Message, Text, Verbatim, comma_list
 from tenbin.model.loading.document import LocatedMapping, placed
 from tenbin.model.loading.validation import ValidatedFile, validate
+from tenbin.model.schema.evidence import SurvivalSpec, SwitchingSpec, seen_as
 from tenbin.model.schema.fields import in_every_language
 
 GENERICS = "generic_prices"
@@ -21,7 +22,7 @@ def with_implied(file: ValidatedFile) -> tuple[ValidatedFile, frozenset[str]]:
     for name, written in file.document.get("scenarios", {}).items():
         scenarios.put(name, written, file.place("scenarios", name))
     for name, spec in file.spec.evidence.items():
-        if spec.alternatives is None:
+        if "alternatives" not in spec.model_fields_set:
             continue
         place = file.place("evidence", name, "alternatives")
         with file.problems.gathering():
@@ -47,9 +48,10 @@ def with_implied(file: ValidatedFile) -> tuple[ValidatedFile, frozenset[str]]:
 
 
 def _alternatives(file: ValidatedFile, name: str, place: Location) -> Iterator[tuple[str, object]]:
-    spec = file.spec.evidence[name]
+    entry = file.spec.evidence[name]
+    spec = seen_as(SurvivalSpec, entry)
     assert spec.alternatives is not None
-    if spec.type != "switching":
+    if not isinstance(entry, SwitchingSpec):
         for other in distributions_named(spec.alternatives.distributions, place):
             if [other] != spec.distribution:
                 yield other, _scenario(file, [name, *spec.alternatives.also], other, place)
@@ -59,7 +61,7 @@ def _alternatives(file: ValidatedFile, name: str, place: Location) -> Iterator[t
     for method in (method_named(other, place) for other in spec.alternatives.distributions):
         label = _scenario_label(spec.label or Verbatim(name), METHODS[method])
         patches = {other: {"method": method} for other in (name, *spec.alternatives.also)}
-        if method != spec.method:
+        if method != entry.method:
             yield method.replace("-", "_"), {"label": label, "evidence": patches, **plain}
 
 
@@ -81,7 +83,7 @@ def _scenario(file: ValidatedFile, names: list[str], distribution: str, place: L
                 Message("there is no evidence '{name}'", name=name),
                 remedy,
             )
-        spec = file.spec.evidence[name]
+        spec = seen_as(SurvivalSpec, file.spec.evidence[name])
         keeps_knots = distribution.startswith("spline") and distribution.endswith(
             f"_{len(spec.knots)}"
         )

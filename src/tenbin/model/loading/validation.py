@@ -17,6 +17,7 @@ from tenbin.formula.scope import Formula
 from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.loading.document import LocatedList, LocatedMapping, follow, from_python, locate
 from tenbin.model.schema import model_file as schema
+from tenbin.model.schema.evidence import EvidenceSpec, spec_class
 from tenbin.model.schema.fields import Spec
 
 _NEEDED = {
@@ -186,7 +187,7 @@ def _describe(
     kind, path, context = error["type"], error["loc"], error.get("ctx", {})
     place = locate(document, path, file)
     if kind == "extra_forbidden":
-        key, keys = str(path[-1]), _keys_at(path[:-1])
+        key, keys = str(path[-1]), _keys_at(path[:-1], document)
         return Problem(
             place,
             Message("unknown key '{key}'", key=key),
@@ -249,7 +250,7 @@ def _pydantic_complaint(error: ErrorDetails) -> Text:
     return Verbatim(error["msg"].replace("Input", "this"))
 
 
-def _keys_at(path: Path) -> list[str]:
+def _keys_at(path: Path, document: LocatedMapping) -> list[str]:
     """The keys that the schema allows in the mapping at `path`."""
     section: type[Spec] = schema.ModelFileSpec
     steps = list(path)
@@ -259,6 +260,8 @@ def _keys_at(path: Path) -> list[str]:
             annotation = pending.pop()
             if isinstance(annotation, type) and issubclass(annotation, Spec):
                 section = annotation
+                if section is EvidenceSpec:
+                    section = spec_class(document["evidence"][path[1]])
                 break
             if typing.get_origin(annotation) in (dict, list):
                 steps.pop(0)

@@ -11,12 +11,16 @@ from tenbin.model.schema import model_file as schema
 _MAY_BE_EMPTY = ("Strategy", "State", "CostItem", "Variant")
 
 
+def _published(class_name: str) -> str:
+    """A class's name under `$defs`, which editors and other programs may rely on."""
+    return class_name.removesuffix("Spec").removeprefix("Untyped")
+
+
 class _Plain(GenerateJsonSchema):
     """Without titles and defaults, since the manual has those as they are in force."""
 
     def normalize_name(self, name: str) -> str:
-        """The names under `$defs` are published, and have no Spec at their end."""
-        return super().normalize_name(name).removesuffix("Spec")
+        return _published(super().normalize_name(name))
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
@@ -31,7 +35,7 @@ def json_schema() -> dict[str, Any]:
     sections, kinds = found["properties"], found["$defs"]
     for name, own in kinds.items():
         own.pop("description", None)
-        own["title"] = own["title"].removesuffix("Spec")
+        own["title"] = _published(own["title"])
         own["type"] = ["object", "null"] if name in _MAY_BE_EMPTY else "object"
         if rows := own["properties"].get("transitions"):
             rows["additionalProperties"]["type"] = ["object", "null"]

@@ -10,7 +10,7 @@ from tenbin import limits
 from tenbin.messages import Language, Message
 from tenbin.model.guideline import GuidelineName
 from tenbin.model.schema import programmes
-from tenbin.model.schema.evidence import Endpoints, EvidenceSpec
+from tenbin.model.schema.evidence import Endpoints, EvidenceOfAnyKind
 from tenbin.model.schema.fields import (
     LISTED,
     InputSpec,
@@ -466,7 +466,7 @@ class ModelFileSpec(Spec):
     memory: dict[str, Annotated[MemorySpec, spelled_out("start")]] = {}
     resources: dict[str, ResourcesSpec] = {}
     dosing: dict[str, DosingSpec] = {}
-    evidence: Annotated[dict[str, EvidenceSpec], Field(max_length=limits.VARIANTS)] = {}
+    evidence: Annotated[dict[str, EvidenceOfAnyKind], Field(max_length=limits.VARIANTS)] = {}
     vaccines: dict[str, programmes.VaccineSpec] = {}
     programme: dict[str, programmes.FixedCostSpec] = {}
     calibration: programmes.CalibrationSpec | None = None

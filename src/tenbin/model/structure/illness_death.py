@@ -19,7 +19,7 @@ from tenbin.formula.graph import Graph, Node
 from tenbin.formula.hazards import hazard_in_cycle, may_fall
 from tenbin.messages import Message
 from tenbin.model.evidence.curves import CurveBuilder
-from tenbin.model.evidence.entry import EvidenceEntry
+from tenbin.model.evidence.entry import EvidenceSources
 from tenbin.model.evidence.trial import arm_named
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
@@ -53,9 +53,12 @@ def check_request(file: ValidatedFile) -> None:
 
 
 def build_illness_death(
-    builder: StrategyBuilder, strategy: Strategy, spec: schema.CrossCheckSpec, entry: EvidenceEntry
+    builder: StrategyBuilder,
+    strategy: Strategy,
+    spec: schema.CrossCheckSpec,
+    evidence: EvidenceSources,
 ) -> StateTransitionModel:
-    """`entry` gives access to the model's evidence."""
+    """A state-transition model of the strategy, fitted to the patients behind its curves."""
     place = builder.file.place(*_PATH, "strategies", strategy.name)
     cohort = strategy.cohorts[0] if strategy.cohorts else None
     if strategy.is_tree or not (cohort and cohort.is_partitioned and len(cohort.states) == 3):
@@ -69,12 +72,12 @@ def build_illness_death(
                 "yourself with evidence that has 'transition'."
             ),
         )
-    pfs, os = (arm_named(entry, name, place).patients for name in spec.strategies[strategy.name])
+    pfs, os = (arm_named(evidence, name, place).patients for name in spec.strategies[strategy.name])
     fits, own = {}, {which: transition(pfs, os, which, place) for which in TRANSITIONS}
     for which in TRANSITIONS:
         named = spec.distribution.get(which, spec.distribution.get("", "standard"))
         names = distributions_named([named], builder.file.place(*_PATH, "distribution"))
-        fits[which] = entry.folder.remember(
+        fits[which] = evidence.folder.remember(
             ("twin", pfs, os, which, names), partial(_best, own[which].sample, which, names, place)
         )
     unit = os.layout.unit or "years"

@@ -8,6 +8,7 @@ from tenbin.formula.functions import TableFunction
 from tenbin.formula.graph import Node
 from tenbin.messages import LANGUAGES, Message, Text
 from tenbin.model.case import Case
+from tenbin.model.evidence.reading import kind_of
 from tenbin.model.parameters.distributions import family_of
 from tenbin.model.parameters.percentages import is_percentage
 from tenbin.model.units.spellings import StatedUnit, read_unit, time_unit
@@ -49,13 +50,13 @@ def _terms(stated: StatedUnit, fact: Text, written: str, is_scaled: bool) -> Ter
 def of_parameter(case: Case, name: str) -> Terms:
     parameter, group = case.parameters.by_name.get(name), name.partition(".")[0]
     spec = case.file.spec
-    if evidence := spec.evidence.get(group):
-        if evidence.type == "claims":
+    if group in spec.evidence and (kind := kind_of(spec.evidence[group])):
+        if kind.unit == "cost per year":
             fact = Message("'{name}' is a cost per year", name=name)
             return (
                 InferredUnit(PER_YEAR, UnitOrigin(fact, "stated", is_money=True, written=name)),
             )
-        if evidence.type == "seroprevalence":
+        if kind.unit == "rate per year":
             fact = Message("'{name}' is a rate per year", name=name)
             return (InferredUnit(PER_YEAR, UnitOrigin(fact, "stated", written=name), "rate"),)
     if parameter is None:
@@ -125,7 +126,8 @@ def of_key(case: Case, function: TableFunction) -> Unit | None:
 def is_hazard_ratio(case: Case, name: str) -> bool:
     """By its evidence, or by what its name, label or unit calls it."""
     if evidence := case.file.spec.evidence.get(name.partition(".")[0]):
-        return evidence.type == "cox" or canonical(evidence.measure or "").upper() == "HR"
+        kind = kind_of(evidence)
+        return kind is not None and kind.gives_hazard_ratios(evidence)
     words = [name]
     if parameter := case.parameters.by_name.get(name):
         words += _in_each_language(parameter.label) + _in_each_language(parameter.unit)

@@ -8,47 +8,71 @@ from tenbin.evidence.switching.comparison import SwitchingComparison
 from tenbin.evidence.synthesis.maic import Maic
 from tenbin.evidence.synthesis.matching import Matching
 from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis
-from tenbin.model.evidence.entry import Evidence
+from tenbin.model.evidence.entry import EvidenceOf
 from tenbin.model.evidence.synthesis import NetworkEvidence
+from tenbin.model.schema.evidence import EvidenceSpec, MetaSpec
 from tenbin.report.document import Block, Paragraph
 from tenbin.report.sections.context import ReportContext
+from tenbin.report.sections.evidence_origin import origin
 from tenbin.report.synthesis import maic, network, pairwise, switching
 from tenbin.report.synthesis.wording import EffectFormatter
 
 
-def blocks(s: ReportContext, found: Evidence, prefix: str) -> Iterator[Block]:
-    def words(measure: str) -> EffectFormatter:
-        return EffectFormatter(s.language, measure, prefix)
+def meta_blocks(
+    context: ReportContext, evidence: EvidenceOf[MetaSpec, PairwiseMetaAnalysis], prefix: str
+) -> Iterator[Block]:
+    meta = evidence.analysis
+    formatter = EffectFormatter(context.language, meta.measure, prefix)
+    yield Paragraph(origin(context, evidence))
+    yield from pairwise.answer(formatter, meta)
+    if evidence.entry.spec.prediction:
+        yield Paragraph(context.translate("The PSA draws the effect in a new study."))
+    elif meta.method.endswith("-HK"):
+        yield Paragraph(
+            context.translate(
+                "The sensitivity analyses use Student's t, with a standard error no "
+                "smaller than that without Hartung-Knapp: {ends}.",
+                ends=formatter.effect(meta.uncertainty.row(meta.measure)),
+            )
+        )
+    yield from pairwise.forest(formatter, meta, context.gallery)
 
-    match found.analysis:
-        case PairwiseMetaAnalysis() as meta:
-            yield from pairwise.answer(words(meta.measure), meta)
-            if found.entry.spec.prediction:
-                yield Paragraph(s.translate("The PSA draws the effect in a new study."))
-            elif meta.method.endswith("-HK"):
-                ends = words(meta.measure).effect(meta.uncertainty.row(meta.measure))
-                yield Paragraph(
-                    s.translate(
-                        "The sensitivity analyses use Student's t, with a standard error no "
-                        "smaller than that without Hartung-Knapp: {ends}.",
-                        ends=ends,
-                    )
-                )
-            yield from pairwise.forest(words(meta.measure), meta, s.gallery)
-        case NetworkEvidence(own, model):
-            yield from network.answer(words(own.measure), own, [model])
-            yield network.graph(words(own.measure), own, s.gallery)
-            yield from network.consistency(words(own.measure), own, model)
-        case Maic() as compared:
-            yield from maic.answer(words(compared.measure), compared)
-            yield from maic.balance(s, compared.matching)
-            yield from maic.figures(words(compared.measure), compared.matching, compared, s.gallery)
-        case Matching() as matching:
-            yield from maic.balance(s, matching)
-            yield from maic.figures(words("HR"), matching, None, s.gallery)
-        case SwitchingComparison() as trial:
-            yield from switching.switchers(words("HR"), trial)
-            yield from switching.answer(words("HR"), trial)
-            yield from switching.sensitivity(words("HR"), trial)
-            for part in (switching.roots, switching.weights, switching.survival):
-                yield from part(words("HR"), trial, s.gallery)
+
+def network_blocks(
+    context: ReportContext, evidence: EvidenceOf[EvidenceSpec, NetworkEvidence], prefix: str
+) -> Iterator[Block]:
+    analysis, model = evidence.analysis.network, evidence.analysis.model
+    formatter = EffectFormatter(context.language, analysis.measure, prefix)
+    yield Paragraph(origin(context, evidence))
+    yield from network.answer(formatter, analysis, [model])
+    yield network.graph(formatter, analysis, context.gallery)
+    yield from network.consistency(formatter, analysis, model)
+
+
+def maic_blocks(
+    context: ReportContext, evidence: EvidenceOf[EvidenceSpec, Maic | Matching], prefix: str
+) -> Iterator[Block]:
+    analysis = evidence.analysis
+    yield Paragraph(origin(context, evidence))
+    if isinstance(analysis, Matching):
+        formatter = EffectFormatter(context.language, "HR", prefix)
+        yield from maic.balance(context, analysis)
+        yield from maic.figures(formatter, analysis, None, context.gallery)
+        return
+    formatter = EffectFormatter(context.language, analysis.measure, prefix)
+    yield from maic.answer(formatter, analysis)
+    yield from maic.balance(context, analysis.matching)
+    yield from maic.figures(formatter, analysis.matching, analysis, context.gallery)
+
+
+def switching_blocks(
+    context: ReportContext, evidence: EvidenceOf[EvidenceSpec, SwitchingComparison], prefix: str
+) -> Iterator[Block]:
+    trial = evidence.analysis
+    formatter = EffectFormatter(context.language, "HR", prefix)
+    yield Paragraph(origin(context, evidence))
+    yield from switching.switchers(formatter, trial)
+    yield from switching.answer(formatter, trial)
+    yield from switching.sensitivity(formatter, trial)
+    for figures in (switching.roots, switching.weights, switching.survival):
+        yield from figures(formatter, trial, context.gallery)

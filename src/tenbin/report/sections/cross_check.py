@@ -17,7 +17,7 @@ from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.formats import MISSING, number, significant
 from tenbin.report.sections import comparison
 from tenbin.report.sections.context import ReportContext, each
-from tenbin.report.sections.evidence import TRANSITIONS
+from tenbin.report.sections.evidence_origin import TRANSITIONS
 from tenbin.report.survival.curves import kaplan_meier_chart
 from tenbin.report.survival.wording import TrialFormatter, distribution_name
 from tenbin.report.table_blocks import group, records, table

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,176 +14,189 @@ from tenbin.evidence.serology import CatalyticModel
 from tenbin.evidence.survival.comparison import ratio_table
 from tenbin.evidence.survival.forms import STANDARD
 from tenbin.messages import Message
-from tenbin.model.evidence.cox import HazardRatios
-from tenbin.model.evidence.entry import Evidence
-from tenbin.model.evidence.means import UtilityEvidence
-from tenbin.model.evidence.survival import SurvivalEvidence
+from tenbin.model.evidence.claims import CLAIMS
+from tenbin.model.evidence.cox import COX, HazardRatios
+from tenbin.model.evidence.entry import Evidence, EvidenceOf
+from tenbin.model.evidence.kind import EvidenceKind
+from tenbin.model.evidence.maic import MAIC
+from tenbin.model.evidence.serology import SEROPREVALENCE
+from tenbin.model.evidence.survival import SURVIVAL, SurvivalEvidence
+from tenbin.model.evidence.switching import SWITCHING
+from tenbin.model.evidence.synthesis import META, NETWORK
+from tenbin.model.evidence.utilities import AUC, UTILITY, UtilityEvidence
+from tenbin.model.schema.evidence import ClaimsSpec, EvidenceSpec
 from tenbin.report import formats, means
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.panels import Panel, Series, draw_panels
 from tenbin.report.sections import added_benefit
 from tenbin.report.sections.context import ReportContext, told
+from tenbin.report.sections.evidence_origin import origin
 from tenbin.report.survival import curves, diagnostics, reconstruction, tables
 from tenbin.report.survival.wording import TrialFormatter, p_value
 from tenbin.report.table_blocks import records, table
 
-TRANSITIONS = {
-    "pf_to_progressed": Message("Progression"),
-    "pf_to_dead": Message("Death without progression"),
-    "progressed_to_dead": Message("Death after progression"),
-}
+_Spec = TypeVar("_Spec", bound=EvidenceSpec)
+_Analysis = TypeVar("_Analysis")
+_Blocks = Callable[[ReportContext, EvidenceOf[_Spec, _Analysis], str], Iterator[Block]]
+"""Writes the report of one entry. The string is the prefix of its figures' names."""
 
 
-def blocks(subjects: Sequence[ReportContext]) -> Iterator[Block]:
-    """An analysis that populations share stands once."""
-    entries: dict[tuple[str, str], list[tuple[ReportContext, Evidence]]] = {}
-    for s in subjects:
-        for name, found in s.case.evidence.items():
-            entries.setdefault((name, repr(found.entry.spec)), []).append((s, found))
-    for number, holders in enumerate(entries.values(), 1):
-        s, found = holders[0]
-        populations = s.listed(x.population for x, _ in holders) * (len(holders) < len(subjects))
-        title = s.aside(s.text(found.entry.label), populations)
-        yield from section(
-            title, told(s, partial(_content, found=found, prefix=f"evidence_{number}_"))
-        )
+def blocks(populations: Sequence[ReportContext]) -> Iterator[Block]:
+    """A section for each entry of evidence. One that populations share stands once."""
+    users: dict[tuple[str, str], list[tuple[ReportContext, Evidence]]] = {}
+    for context in populations:
+        for name, evidence in context.case.evidence.items():
+            users.setdefault((name, repr(evidence.entry.spec)), []).append((context, evidence))
+    for number, sharing in enumerate(users.values(), 1):
+        context, evidence = sharing[0]
+        whose = ""
+        if len(sharing) < len(populations):
+            whose = context.listed(user.population for user, _ in sharing)
+        title = context.aside(context.text(evidence.entry.label), whose)
+        content = partial(_content, evidence=evidence, prefix=f"evidence_{number}_")
+        yield from section(title, told(context, content))
 
 
-def _content(s: ReportContext, found: Evidence, prefix: str) -> Iterator[Block]:
-    match found.analysis:
-        case ClaimCosts() as claims:
-            reason = found.entry.spec.outliers.reason if found.entry.spec.outliers else None
-            yield Paragraph(
-                s.sentences(_origin(s, found, found.entry.spec.data or ""), s.text(reason))
-            )
-            yield from means.costs(s, claims)
-        case UtilityEvidence(scores, own, areas):
-            origin = _origin(s, found, found.entry.spec.data or "")
-            yield Paragraph(s.sentences(origin, means.scoring(s, scores.scoring)))
-            yield from means.qalys(s, areas) if areas else means.utilities(s, own)
-        case SurvivalEvidence() as survival:
-            yield from _survival(s, found, survival, prefix)
-        case HazardRatios() as ratios:
-            yield from _cox(s, found, ratios)
-        case CatalyticModel() as survey:
-            yield Paragraph(_origin(s, found, found.entry.spec.data or ""))
-            yield s.gallery.show(_survey(s, survey, prefix))
-        case _:
-            yield Paragraph(_origin(s, found, found.entry.spec.data or ""))
-            yield from added_benefit.blocks(s, found, prefix)
+def _content(context: ReportContext, evidence: Evidence, prefix: str) -> Iterator[Block]:
+    yield from BLOCKS_OF_KIND[evidence.kind](context, evidence, prefix)
 
 
-def _survey(s: ReportContext, survey: CatalyticModel, prefix: str) -> Chart:
+def _claims(
+    context: ReportContext, evidence: EvidenceOf[ClaimsSpec, ClaimCosts], _: str
+) -> Iterator[Block]:
+    outliers = evidence.entry.spec.outliers
+    reason = context.text(outliers.reason if outliers else None)
+    drawn = Message("The PSA draws each from a gamma distribution.")
+    yield Paragraph(context.sentences(origin(context, evidence, drawn=drawn), reason))
+    yield from means.costs(context, evidence.analysis)
+
+
+def _utilities(
+    context: ReportContext, evidence: EvidenceOf[EvidenceSpec, UtilityEvidence], _: str
+) -> Iterator[Block]:
+    utilities = evidence.analysis
+    scoring = means.scoring(context, utilities.scores.scoring)
+    yield Paragraph(context.sentences(origin(context, evidence), scoring))
+    if utilities.areas:
+        yield from means.qalys(context, utilities.areas)
+    else:
+        yield from means.utilities(context, utilities.means)
+
+
+def _seroprevalence(
+    context: ReportContext, evidence: EvidenceOf[EvidenceSpec, CatalyticModel], prefix: str
+) -> Iterator[Block]:
+    yield Paragraph(origin(context, evidence))
+    yield context.gallery.show(_survey_chart(context, evidence.analysis, prefix))
+
+
+def _survey_chart(context: ReportContext, survey: CatalyticModel, prefix: str) -> Chart:
     ages, position = np.unique(survey.ages, return_inverse=True)
     tested = np.bincount(position, survey.tested)
-    seen, fitted = (
-        100 * np.bincount(position, own) / tested
-        for own in (survey.positive, survey.fitted * survey.tested)
-    )
+    observed = 100 * np.bincount(position, survey.positive) / tested
+    fitted = 100 * np.bincount(position, survey.fitted * survey.tested) / tested
     series = [
-        Series(s.translate("Observed"), ages, seen, 0, "points"),
-        Series(s.translate("Fitted"), ages, fitted, 1),
+        Series(context.translate("Observed"), ages, observed, 0, "points"),
+        Series(context.translate("Fitted"), ages, fitted, 1),
     ]
-    panel = Panel(series, s.translate("Age"), s.translate("Positive (%)"))
-    caption = s.translate("Seroprevalence by age, and the catalytic model.")
+    panel = Panel(series, context.translate("Age"), context.translate("Positive (%)"))
+    caption = context.translate("Seroprevalence by age, and the catalytic model.")
     return chart(f"{prefix}survey", caption, lambda: draw_panels([panel]))
 
 
-def _origin(s: ReportContext, found: Evidence, data: str) -> str:
-    spec = found.entry.spec
-    names = s.listed(found.curves or (p.name for part in found.estimates for p in part.parameters))
-    drawn = s.translate("The PSA draws the estimates jointly from their normal approximation.")
-    if spec.type == "claims":
-        drawn = s.translate("The PSA draws each from a gamma distribution.")
-    if spec.uncertainty == "bootstrap":
-        drawn = s.translate(
-            "The PSA draws from {resamples:,} bootstrap resamples of the patients, which all "
-            "bootstrapped evidence on this file shares.",
-            resamples=spec.resamples,
-        )
-    return s.sentences(
-        s.translate("[Assumed]") * spec.assumed,
-        s.aside(
-            s.translate("Estimated from {data}", data=data, context="evidence"),
-            s.text(spec.source),
-        )
-        + s.translate("."),
-        s.translate("Formulas know it as {names}.", names=names) * bool(names),
-        s.translate(
-            "The patients are adjusted by '{adjust}'. The tests and intervals below take that "
-            "adjustment as known.",
-            adjust=spec.adjust,
-        )
-        * bool(spec.adjust),
-        s.pair(s.translate("Transition"), s.text(TRANSITIONS[spec.transition])) + s.translate(".")
-        if spec.transition
-        else "",
-        drawn * bool(names),
-    )
-
-
 def _survival(
-    s: ReportContext, found: Evidence, survival: SurvivalEvidence, prefix: str
+    context: ReportContext, evidence: EvidenceOf[EvidenceSpec, SurvivalEvidence], prefix: str
 ) -> Iterator[Block]:
-    own, chosen = survival.comparison, list(survival.weights)
-    layout = own.arms.patients.layout
-    horizon = max((s.part.base.years or 0) / layout.years, own.follow_up)
-    others = tuple(dict.fromkeys([*STANDARD, *chosen]))
-    trial = replace(own, horizon=horizon, method=replace(own.method, distributions=others))
-    words = TrialFormatter(s.language, layout.unit or "years", own.arms.column, trial, prefix)
-    only = replace(words, trial=replace(own, horizon=horizon))
-    shares = s.listed(
-        s.pair(words.distribution(n), formats.percent(w)) for n, w in survival.weights.items()
+    """The chosen distributions, beside the standard ones for comparison."""
+    survival = evidence.analysis
+    comparison, chosen = survival.comparison, list(survival.weights)
+    layout = comparison.arms.patients.layout
+    horizon = max((context.part.base.years or 0) / layout.years, comparison.follow_up)
+    distributions = tuple(dict.fromkeys([*STANDARD, *chosen]))
+    method = replace(comparison.method, distributions=distributions)
+    trial = replace(comparison, horizon=horizon, method=method)
+    all_fits = TrialFormatter(
+        context.language, layout.unit or "years", comparison.arms.column, trial, prefix
     )
-    averaged = s.translate(
-        "The curve is an average ({shares}); each PSA draw takes one distribution, with those "
-        "chances.",
-        shares=shares,
-    )
-    origin = _origin(s, found, survival.data)
-    yield Paragraph(s.sentences(origin, *tables.reading(only), averaged * (len(chosen) > 1)))
+    chosen_fits = replace(all_fits, trial=replace(comparison, horizon=horizon))
+    sentences = [origin(context, evidence, survival.data), *tables.reading(chosen_fits)]
+    if len(chosen) > 1:
+        shares = context.listed(
+            context.pair(all_fits.distribution(name), formats.percent(weight))
+            for name, weight in survival.weights.items()
+        )
+        sentences.append(
+            context.translate(
+                "The curve is an average ({shares}); each PSA draw takes one distribution, with "
+                "those "
+                "chances.",
+                shares=shares,
+            )
+        )
+    yield Paragraph(context.sentences(*sentences))
     if survival.rebuilt:
-        yield from reconstruction.summary(survival.rebuilt, words)
-        yield s.gallery.show(reconstruction.match_chart(survival.rebuilt, words, prefix))
-    yield from tables.description(words)
-    yield s.gallery.show(curves.kaplan_meier_chart(words))
-    yield from tables.tests(words)
+        yield from reconstruction.summary(survival.rebuilt, all_fits)
+        yield context.gallery.show(reconstruction.match_chart(survival.rebuilt, all_fits, prefix))
+    yield from tables.description(all_fits)
+    yield context.gallery.show(curves.kaplan_meier_chart(all_fits))
+    yield from tables.tests(all_fits)
     if chosen:
-        yield s.gallery.show(diagnostics.log_hazard_chart(words))
-        yield from tables.statistics(words, chosen)
-        yield s.gallery.show(curves.chosen_chart(only, chosen))
-        yield from tables.predictions(words, chosen)
-        yield from tables.landmarks(only)
-        yield from tables.estimates(words, chosen)
+        yield context.gallery.show(diagnostics.log_hazard_chart(all_fits))
+        yield from tables.statistics(all_fits, chosen)
+        yield context.gallery.show(curves.chosen_chart(chosen_fits, chosen))
+        yield from tables.predictions(all_fits, chosen)
+        yield from tables.landmarks(chosen_fits)
+        yield from tables.estimates(all_fits, chosen)
 
 
-def _cox(s: ReportContext, found: Evidence, ratios: HazardRatios) -> Iterator[Block]:
-    sample, rows = ratios.sample, []
-    model = s.translate(
+def _cox(
+    context: ReportContext, evidence: EvidenceOf[EvidenceSpec, HazardRatios], _: str
+) -> Iterator[Block]:
+    ratios, translate = evidence.analysis, context.translate
+    model = translate(
         "A Cox model of {size:,} patients with {events:,} events, with Efron's ties.",
-        size=sample.size,
-        events=sample.events,
+        size=ratios.sample.size,
+        events=ratios.sample.events,
     )
-    robust = s.translate("Standard errors are robust.") * ratios.robust
-    yield Paragraph(s.sentences(_origin(s, found, ratios.data), model, robust))
-    estimates = records(ratio_table(ratios.fit, sample.covariates, ratios.robust))
+    robust = translate("Standard errors are robust.") if ratios.robust else ""
+    yield Paragraph(context.sentences(origin(context, evidence, ratios.data), model, robust))
+    estimates = records(ratio_table(ratios.fit, ratios.sample.covariates, ratios.robust))
+    rows = []
     for row, against, test in zip(
         estimates, ratios.against, ratios.fit.proportionality(), strict=False
     ):
-        against = against or s.translate("per unit")
-        rows.append(
-            Row((row["term"], against, tables.ratio(s, row), p_value(row["p"]), p_value(test.p)))
-        )
+        against = against or translate("per unit")
+        ratio = tables.ratio(context, row)
+        rows.append(Row((row["term"], against, ratio, p_value(row["p"]), p_value(test.p))))
     columns = [
-        *(
-            Column(s.translate("Covariate"), "text"),
-            Column(s.translate("Against"), "text"),
-        ),
-        Column(s.translate("Hazard ratio (95% interval)")),
-        *(
-            Column(s.translate("p value")),
-            Column(s.translate("Proportional hazards")),
-        ),
+        Column(translate("Covariate"), "text"),
+        Column(translate("Against"), "text"),
+        Column(translate("Hazard ratio (95% interval)")),
+        Column(translate("p value")),
+        Column(translate("Proportional hazards")),
     ]
-    yield from table(s.translate("Hazard ratios"), columns, rows)
+    yield from table(translate("Hazard ratios"), columns, rows)
+
+
+def _reported(
+    kind: EvidenceKind[_Spec, _Analysis], write: _Blocks[_Spec, _Analysis]
+) -> tuple[str, Callable[[ReportContext, Any, str], Iterator[Block]]]:
+    """A kind's name with what reports it. The type checker holds the two to the same analysis."""
+    return kind.name, write
+
+
+BLOCKS_OF_KIND = dict(
+    [
+        _reported(SURVIVAL, _survival),
+        _reported(COX, _cox),
+        _reported(CLAIMS, _claims),
+        _reported(UTILITY, _utilities),
+        _reported(AUC, _utilities),
+        _reported(SEROPREVALENCE, _seroprevalence),
+        _reported(META, added_benefit.meta_blocks),
+        _reported(NETWORK, added_benefit.network_blocks),
+        _reported(MAIC, added_benefit.maic_blocks),
+        _reported(SWITCHING, added_benefit.switching_blocks),
+    ]
+)
