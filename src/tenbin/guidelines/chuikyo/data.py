@@ -144,7 +144,7 @@ def differences_are_real(facts: AnalysisFacts) -> Verdict:
             "The strategies differ in these, though not significantly at 5%: {names}.",
             names=insignificant,
         )
-        if case.file.spec.statements.differences:
+        if case.texts.statements.get("differences"):
             return statement(facts, "differences", finding)
         return not_met(
             finding,

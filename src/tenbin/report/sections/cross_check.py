@@ -32,7 +32,7 @@ def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
 
 
 def _cross_check(s: ReportContext) -> Iterator[Block]:
-    check, spec = s.part.cross_check, s.case.file.spec.analyses.cross_check
+    check, spec = s.part.cross_check, s.case.requests.cross_check
     if check is None or spec is None or any(map(s.case.withholds, s.case.evidence)):
         return
     formatter = CaseFormatter(check.partitioned.case, s.language)
