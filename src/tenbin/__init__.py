@@ -1,110 +1,122 @@
 """Health-economic evaluation from one readable model file.
 
-The names in `__all__` are the public ones; everything else may change. Each is imported when it is
-first used, so that the command starts at once.
+The names in `__all__` are the public ones; everything else may change. The examples in their
+docstrings start from these lines, in an empty folder:
+
+>>> from pathlib import Path
+>>> import pandas as pd
+>>> import tenbin
+>>> model = tenbin.load(tenbin.new("starter", "starter"))
+>>> vaccination = tenbin.load(tenbin.new("hepatitis-b", "hepatitis-b"))
+>>> trial = pd.read_csv(tenbin.new("oncology", "oncology").with_name("simulated-trial.csv"))
+>>> trial = trial.rename(columns={"os_months": "time", "os_event": "event"})
+>>> deaths = {"time": "5 years", "states": "dead", "likelihood": "binomial", "observed": 8, "n": 20}
+>>> uncalibrated = tenbin.load({
+...     "settings": {"cycle": "1 year", "horizon": "5 years"},
+...     "parameters": {"risk": {"dist": "uniform(0.01, 0.5)"}},
+...     "model": {
+...         "type": "markov",
+...         "states": {"alive": {"start": 1, "utility": 1}, "dead": {"dead": True}},
+...         "transitions": {"alive": {"dead": "risk"}},
+...     },
+...     "calibration": {"parameters": ["risk"], "targets": [deaths]},
+... })
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from tenbin.version import VERSION as __version__
+from tenbin.version import VERSION
+
+# Each public name is imported when it is first used, so that the command starts at once.
+_NAMES_BY_MODULE = {
+    "api.calibration": ["Calibration"],
+    "api.check": ["Check"],
+    "api.compare": ["Comparison", "compare"],
+    "api.eq5d": ["Utilities", "eq5d"],
+    "api.model": ["Model", "check", "load"],
+    "api.price": ["Price", "price"],
+    "api.psa_sample": ["SampleAnalysis", "analyse"],
+    "api.result": ["Result"],
+    "api.results": ["Results"],
+    "api.switching": ["Switching", "switching"],
+    "api.synthesis": [
+        "MatchedComparison",
+        "MetaAnalysis",
+        "NetworkAnalysis",
+        "maic",
+        "meta",
+        "network",
+    ],
+    "api.views": [
+        "PSA",
+        "BaseCase",
+        "BudgetImpact",
+        "CrossCheck",
+        "Horizons",
+        "Information",
+        "OneWay",
+        "Scenarios",
+        "Simulation",
+        "Thresholds",
+        "TwoWay",
+    ],
+    "errors": ["InputError"],
+    "examples.catalogue": ["list_examples", "new"],
+}
+_MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+__all__ = ["__version__", "survival"]
+__all__ += sorted(_MODULE_OF)
+__version__ = VERSION
 
 if TYPE_CHECKING:
+    # The same names, for editors and type checkers. A test keeps the two in step.
     from tenbin import survival
-    from tenbin.api.calibration import Calibration
-    from tenbin.api.compare import Comparison, compare
-    from tenbin.api.eq5d import Utilities, eq5d
-    from tenbin.api.model import Model, check, load
-    from tenbin.api.price import Price, price
-    from tenbin.api.psa_sample import SampleAnalysis, analyse
-    from tenbin.api.results import Check, Results
-    from tenbin.api.switching import Switching, switching
-    from tenbin.api.synthesis import (
-        MatchedComparison,
-        MetaAnalysis,
-        NetworkAnalysis,
-        maic,
-        meta,
-        network,
-    )
-    from tenbin.api.views import (
-        PSA,
-        BaseCase,
-        BudgetImpact,
-        CrossCheck,
-        Horizons,
-        Information,
-        OneWay,
-        Scenarios,
-        Simulation,
-        Thresholds,
-        TwoWay,
-    )
-    from tenbin.errors import InputError
-    from tenbin.examples.catalogue import list_examples, new
-
-__all__ = [
-    "PSA",
-    "BaseCase",
-    "BudgetImpact",
-    "Calibration",
-    "Check",
-    "Comparison",
-    "CrossCheck",
-    "Horizons",
-    "Information",
-    "InputError",
-    "MatchedComparison",
-    "MetaAnalysis",
-    "Model",
-    "NetworkAnalysis",
-    "OneWay",
-    "Price",
-    "Results",
-    "SampleAnalysis",
-    "Scenarios",
-    "Simulation",
-    "Switching",
-    "Thresholds",
-    "TwoWay",
-    "Utilities",
-    "__version__",
-    "analyse",
-    "check",
-    "compare",
-    "eq5d",
-    "list_examples",
-    "load",
-    "maic",
-    "meta",
-    "network",
-    "new",
-    "price",
-    "survival",
-    "switching",
-]
-_HOMES = {
-    "InputError": "errors",
-    **dict.fromkeys(("Switching", "switching"), "api.switching"),
-    **dict.fromkeys(("MetaAnalysis", "meta", "NetworkAnalysis", "network"), "api.synthesis"),
-    **dict.fromkeys(("MatchedComparison", "maic"), "api.synthesis"),
-    **dict.fromkeys(("SampleAnalysis", "analyse"), "api.psa_sample"),
-    "Calibration": "api.calibration",
-    **dict.fromkeys(("Check", "Results"), "api.results"),
-    **dict.fromkeys(("list_examples", "new"), "examples.catalogue"),
-    **dict.fromkeys(("Model", "check", "load"), "api.model"),
-    **dict.fromkeys(("Comparison", "compare"), "api.compare"),
-    **dict.fromkeys(("Price", "price"), "api.price"),
-    **dict.fromkeys(("Utilities", "eq5d"), "api.eq5d"),
-}
+    from tenbin.api.calibration import Calibration as Calibration
+    from tenbin.api.check import Check as Check
+    from tenbin.api.compare import Comparison as Comparison
+    from tenbin.api.compare import compare as compare
+    from tenbin.api.eq5d import Utilities as Utilities
+    from tenbin.api.eq5d import eq5d as eq5d
+    from tenbin.api.model import Model as Model
+    from tenbin.api.model import check as check
+    from tenbin.api.model import load as load
+    from tenbin.api.price import Price as Price
+    from tenbin.api.price import price as price
+    from tenbin.api.psa_sample import SampleAnalysis as SampleAnalysis
+    from tenbin.api.psa_sample import analyse as analyse
+    from tenbin.api.result import Result as Result
+    from tenbin.api.results import Results as Results
+    from tenbin.api.switching import Switching as Switching
+    from tenbin.api.switching import switching as switching
+    from tenbin.api.synthesis import MatchedComparison as MatchedComparison
+    from tenbin.api.synthesis import MetaAnalysis as MetaAnalysis
+    from tenbin.api.synthesis import NetworkAnalysis as NetworkAnalysis
+    from tenbin.api.synthesis import maic as maic
+    from tenbin.api.synthesis import meta as meta
+    from tenbin.api.synthesis import network as network
+    from tenbin.api.views import PSA as PSA
+    from tenbin.api.views import BaseCase as BaseCase
+    from tenbin.api.views import BudgetImpact as BudgetImpact
+    from tenbin.api.views import CrossCheck as CrossCheck
+    from tenbin.api.views import Horizons as Horizons
+    from tenbin.api.views import Information as Information
+    from tenbin.api.views import OneWay as OneWay
+    from tenbin.api.views import Scenarios as Scenarios
+    from tenbin.api.views import Simulation as Simulation
+    from tenbin.api.views import Thresholds as Thresholds
+    from tenbin.api.views import TwoWay as TwoWay
+    from tenbin.errors import InputError as InputError
+    from tenbin.examples.catalogue import list_examples as list_examples
+    from tenbin.examples.catalogue import new as new
 
 
 def __getattr__(name: str) -> object:
-    if name not in __all__:
-        raise AttributeError(f"module 'tenbin' has no attribute '{name}'")
     if name == "survival":
         return import_module("tenbin.survival")
-    return getattr(import_module(f"tenbin.{_HOMES.get(name, 'api.views')}"), name)
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'tenbin' has no attribute '{name}'")
+    return getattr(import_module(f"tenbin.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

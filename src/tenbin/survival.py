@@ -1,7 +1,7 @@
 """Describe time-to-event data, fit distributions to it, and rebuild it from published curves.
 
 Data are a DataFrame or the path of a CSV or Excel file. `docs/en/survival.md` explains the
-arguments.
+methods.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from tenbin.api.arguments import reads_numbers
+from tenbin.api.arguments import as_list, reads_arguments
 from tenbin.api.data_files import Data, DataFiles, where_of, words_of
 from tenbin.api.survival_results import CoxModel, Fits, Reconstructed
 from tenbin.curves.units import stated_unit, time_in
@@ -35,11 +35,12 @@ from tenbin.tables.reader import parse_table
 __all__ = ["CoxModel", "Fits", "Reconstructed", "cox", "fit", "reconstruct"]
 
 _Time = float | str
+_Times = _Time | Sequence[_Time]
 _HORIZON_IN_FOLLOW_UPS = 5
 _MOST_FOLDS = 100
 
 
-@reads_numbers
+@reads_arguments
 def fit(
     data: Data,
     distributions: str | Sequence[str] = "standard",
@@ -62,19 +63,61 @@ def fit(
     life_table: Data | None = None,
     age: str = "age",
     sex: str | None = "sex",
-    knots: Sequence[_Time] = (),
-    cuts: Sequence[_Time] = (),
+    knots: _Times = (),
+    cuts: _Times = (),
     kaplan_meier_until: _Time | None = None,
     horizon: _Time | None = None,
-    landmarks: Sequence[_Time] = (),
+    landmarks: _Times = (),
     external: Data | None = None,
     folds: int = 10,
     seed: int = 1,
     sheet: str | None = None,
 ) -> Fits:
-    """Fit each distribution to each group of `by`, or to everyone together with `covariates`.
+    """Describe a trial, and fit survival distributions to it by maximum likelihood.
 
-    Times are numbers in the data's unit or, if `unit` is stated, lengths such as '40 years'.
+    Times are numbers in the data's unit or, if `unit` is stated, lengths such as "40 years".
+
+    Args:
+        data: A file or DataFrame with a row for each patient.
+        distributions: One or more names such as "weibull", or the sets "standard", "splines",
+            "cure" and "all".
+        time: The column of times. By default `time`, or ADaM's `AVAL`.
+        event: The column that tells an event from censoring. By default `event`, or ADaM's `CNSR`.
+        event_value: The code or codes of an event, if they are not the usual ones.
+        censored_value: The code or codes of censoring, likewise.
+        unit: That of the times: "days", "weeks", "months" or "years".
+        where: Only the rows that have these values, as `{column: value or values}`.
+        by: The column whose groups are each fitted by themselves.
+        covariates: The column or columns with which everyone is fitted together.
+        at: The covariates' values in the curves, as `{column: value}`. By default their means.
+        reference: The level that a categorical covariate is compared with, as `{column: level}`.
+        entry: The column of late entry, or of the start of start-stop rows.
+        weight: The column of case weights. Whole numbers count as patients.
+        id: The column that names the patient, where one has several rows.
+        robust: Whether errors are sandwich estimates. By default they are if the weights or
+            repeated patients call for it.
+        background: The column of the population's hazard per year at each patient's exit. Fits
+            are then of relative survival.
+        life_table: In place of `background`, a shipped life table's name, or your own table.
+        age: The column of age at time 0, for the life table.
+        sex: The column of sex, or one sex for all, for the life table.
+        knots: The time or times of a spline's inner knots.
+        cuts: The time or times at which the piecewise exponential's hazard changes.
+        kaplan_meier_until: Follow the Kaplan-Meier curve to this time, and fit only the tail.
+        horizon: Where restricted means and figures end. By default five times the follow-up.
+        landmarks: The time or times at which survival is compared.
+        external: A table of survival that was observed elsewhere, to hold the fits against.
+        folds: How many folds the cross-validation has, or 0 for none.
+        seed: That of the folds.
+        sheet: The sheet of a workbook to read.
+
+    Returns:
+        The fits, with the tests and advice that help to choose among them.
+
+    Example:
+        >>> fits = tenbin.survival.fit(trial, ["exponential", "weibull"], unit="months")
+        >>> list(fits.table["distribution"])
+        ['exponential', 'weibull']
     """
     inputs, unit = DataFiles(), stated_unit(unit, Location("unit"))
     table = inputs.table(data, sheet=sheet)
@@ -85,11 +128,9 @@ def fit(
             Message("there are two background hazards"),
             Message("Give one of them."),
         )
-    expected = (
-        background
-        if life_table is None
-        else ExpectedMortality(_life(inputs, life_table, unit), age, sex)
-    )
+    expected: str | ExpectedMortality | None = background
+    if life_table is not None:
+        expected = ExpectedMortality(_life_tables(inputs, life_table, unit), age, sex)
     codes = words_of(event_value), words_of(censored_value)
     layout = SurvivalColumns(
         time, event, *codes, unit, entry, weight, expected, id, where_of(where)
@@ -106,13 +147,12 @@ def fit(
     )
     _require_use(method, arms.at or expected)
     longest = float(patients.sample.time.max())
-    end = (
-        float(f"{_HORIZON_IN_FOLLOW_UPS * longest:.2g}")
-        if horizon is None
-        else _time(horizon, unit, "horizon")
-    )
+    if horizon is None:
+        horizon = float(f"{_HORIZON_IN_FOLLOW_UPS * longest:.2g}")
+    else:
+        horizon = _time(horizon, unit, "horizon")
     known = [arm.name for arm in arms.arms if arm.name is not None]
-    marks = (
+    observed = (
         ()
         if external is None
         else read_landmarks(inputs.table(external, "external"), arms.column, known)
@@ -127,10 +167,11 @@ def fit(
             Message("the cross-validation is out of range"),
             remedy,
         )
-    stated = tuple(_time(time, unit, "landmarks") for time in landmarks)
-    return Fits(FitComparison(arms, method, end, stated, marks, folds, seed), inputs)
+    stated = tuple(_time(time, unit, "landmarks") for time in as_list(landmarks))
+    return Fits(FitComparison(arms, method, horizon, stated, observed, folds, seed), inputs)
 
 
+@reads_arguments
 def cox(
     data: Data,
     covariates: str | Sequence[str],
@@ -149,7 +190,34 @@ def cox(
     ties: Ties = "efron",
     sheet: str | None = None,
 ) -> CoxModel:
-    """Cox regression. For start-stop rows, name the start as `entry` and the patient as `id`."""
+    """Fit a Cox proportional hazards model.
+
+    Args:
+        data: A file or DataFrame with a row for each patient, or start-stop rows.
+        covariates: The column or columns whose hazard ratios are wanted.
+        time: The column of times. By default `time`, or ADaM's `AVAL`.
+        event: The column that tells an event from censoring. By default `event`, or ADaM's `CNSR`.
+        event_value: The code or codes of an event, if they are not the usual ones.
+        censored_value: The code or codes of censoring, likewise.
+        where: Only the rows that have these values, as `{column: value or values}`.
+        reference: The level that a categorical covariate is compared with, as `{column: level}`.
+        entry: The column of late entry, or of the start of start-stop rows.
+        weight: The column of case weights. Whole numbers count as patients.
+        id: The column that names the patient, where one has several rows.
+        robust: Whether errors are sandwich estimates. By default they are if the weights or
+            repeated patients call for it.
+        strata: The column whose groups each have their own baseline hazard.
+        ties: How tied times are treated: "efron" or "breslow".
+        sheet: The sheet of a workbook to read.
+
+    Returns:
+        The hazard ratios.
+
+    Example:
+        >>> ratios = tenbin.survival.cox(trial, "arm", reference={"arm": "control"}).table
+        >>> bool(ratios["hr"][0] < 1)
+        True
+    """
     if ties not in ("efron", "breslow"):
         raise input_error(
             Location("ties"),
@@ -158,24 +226,27 @@ def cox(
         )
     codes = words_of(event_value), words_of(censored_value)
     layout = SurvivalColumns(time, event, *codes, None, entry, weight, None, id, where_of(where))
-    source = DataFiles().table(data, sheet=sheet)
+    inputs = DataFiles()
+    source = inputs.table(data, sheet=sheet)
     design = Design(None, words_of(covariates), {}, _texts(reference))
     groups = (*words_of(strata), *design.covariates)
     patients = read_patients(source, replace(layout, groups=groups), Location("where"))
     sample, _ = regression_sample(patients, design, Location("covariates"))
-    table, layers = patients.table, None
+    table, stratum_of_row = patients.table, None
     if strata is not None:
-        layers = np.argmax(list(groups_of(table, table.column(strata)).values()), axis=0)
+        stratum_of_row = np.argmax(list(groups_of(table, table.column(strata)).values()), axis=0)
     is_robust = FitOptions((), robust=robust).is_robust(sample)
-    found = cox_of_patients(sample, is_robust, ties, layers)
+    cox_fit = cox_of_patients(sample, is_robust, ties, stratum_of_row)
     warnings = [*source.warnings, *patients.warnings]
-    if found.status in REASONS:
-        text = Message("In the Cox model, {reason}.", reason=REASONS[found.status])
+    if cox_fit.status in REASONS:
+        text = Message("In the Cox model, {reason}.", reason=REASONS[cox_fit.status])
         warnings.append(ModelWarning("cox_fit", text))
-    return CoxModel(found, sample.covariates, is_robust, tuple(warnings))
+    return CoxModel(
+        cox_fit, sample.covariates, is_robust, PurePath(source.file).name, tuple(warnings), inputs
+    )
 
 
-@reads_numbers
+@reads_arguments
 def reconstruct(
     points: Data,
     at_risk: Data | None = None,
@@ -185,24 +256,41 @@ def reconstruct(
     by: str | None = None,
     unit: str | None = None,
 ) -> Reconstructed:
-    """Patients from a curve's points and its numbers at risk, or else the number `n` at the start.
+    """Rebuild patient data from a published Kaplan-Meier curve.
 
-    `n` and the total of `events` are a number, or for several arms a mapping from each to its own.
+    Args:
+        points: A file or DataFrame of the curve's points, with the columns `time` and `survival`.
+        at_risk: One of the numbers at risk, with the columns `time` and `n_risk`.
+        n: The patients at the start, where there is no `at_risk`. For several arms, `{arm: n}`.
+        events: The total of events, if it is known. For several arms, `{arm: events}`.
+        by: The column of the arms. By default `arm`.
+        unit: That of the times: "days", "weeks", "months" or "years".
+
+    Returns:
+        The patients, and how closely their curve follows the points.
+
+    Example:
+        >>> points = pd.DataFrame({"time": [0, 6, 12], "survival": [1, 0.8, 0.5]})
+        >>> list(tenbin.survival.reconstruct(points, n=100).table["events"])
+        [50]
     """
-
-    def by_arm(counts: float | Mapping[object, float] | None) -> dict[str, float]:
-        named = counts if isinstance(counts, Mapping) else {} if counts is None else {"": counts}
-        return {str(arm): float(count) for arm, count in named.items()}
-
     inputs = DataFiles()
     curve = inputs.table(points, "points")
     risks = None if at_risk is None else inputs.table(at_risk, "at_risk")
-    found = reconstruction.reconstruct(
-        curve, risks, by, by_arm(n), by_arm(events), Location(curve.file)
+    rebuilt = reconstruction.reconstruct(
+        curve, risks, by, _by_arm(n), _by_arm(events), Location(curve.file)
     )
     if known := stated_unit(unit, Location("unit")):
-        doubt_time_unit(found.table, 0, known)
-    return Reconstructed(found, known, inputs)
+        doubt_time_unit(rebuilt.table, 0, known)
+    return Reconstructed(rebuilt, known, inputs)
+
+
+def _by_arm(counts: float | Mapping[object, float] | None) -> dict[str, float]:
+    if counts is None:
+        return {}
+    if isinstance(counts, Mapping):
+        return {str(arm): float(count) for arm, count in counts.items()}
+    return {"": float(counts)}
 
 
 def _texts(values: Mapping[str, object] | None) -> dict[str, str]:
@@ -213,8 +301,8 @@ def _time(written: _Time, unit: str | None, argument: str) -> float:
     return time_in(written, unit, Location(argument))
 
 
-def _times(written: Sequence[_Time], unit: str | None, argument: str) -> tuple[float, ...]:
-    times = tuple(_time(time, unit, argument) for time in written)
+def _times(written: _Times, unit: str | None, argument: str) -> tuple[float, ...]:
+    times = tuple(_time(time, unit, argument) for time in as_list(written))
     if any(early >= late for early, late in pairwise(times)):
         raise input_error(
             Location(argument),
@@ -225,6 +313,7 @@ def _times(written: Sequence[_Time], unit: str | None, argument: str) -> tuple[f
 
 
 def _require_use(method: FitOptions, adjustments: object) -> None:
+    """Refuse options that none of the chosen distributions could use."""
     names = method.distributions
     if not names:
         raise input_error(
@@ -255,7 +344,7 @@ def _require_use(method: FitOptions, adjustments: object) -> None:
         )
 
 
-def _life(inputs: DataFiles, source: Data, unit: str | None) -> dict[str, life.LifeTable]:
+def _life_tables(inputs: DataFiles, source: Data, unit: str | None) -> dict[str, life.LifeTable]:
     if unit is None:
         message = Message("a life table needs the unit of the data's times")
         raise input_error(

@@ -64,8 +64,10 @@ def test_psa_outcomes_belong_to_the_parameters_of_the_same_draw(model):
 def test_a_bad_argument_is_an_input_error(model):
     with pytest.raises(tenbin.InputError, match="Did you mean 'price'"):
         model.thresholds("prise")
-    with pytest.raises(tenbin.InputError, match="out of range"):
+    with pytest.raises(tenbin.InputError, match="not a whole number"):
         model.psa(1.5)
+    with pytest.raises(tenbin.InputError, match="out of range"):
+        model.psa(0)
     with pytest.raises(tenbin.InputError, match="no figure"):
         model.base_case().plot("tornado")
 

@@ -82,8 +82,10 @@ def test_methods_without_a_search(reference, case, method):
         ), own["id"]
         if method == "ipcw":
             # The reference's curve has the hazard ratio's weights, which leave it confounded.
-            weighted = found._found.results[-1].adjusted.as_compared
-            area, _ = found._found.curve(weighted, False).restricted_mean(found._found.until)
+            weighted = found._comparison.results[-1].adjusted.as_compared
+            area, _ = found._comparison.curve(weighted, False).restricted_mean(
+                found._comparison.until
+            )
             row = {**row, "rmst_control": area}
         for key in values.keys() & {
             "events_control",
@@ -110,7 +112,7 @@ def test_methods_without_a_search(reference, case, method):
 )
 def test_roots(reference, case, method):
     for own, values, found, row, ranges in entries(reference, case, method):
-        result = found._found.results[-1]
+        result = found._comparison.results[-1]
         if "z_curve" in values:
             ours = list(map(result.searches[0].z, values["z_curve"]["psi"]))
             assert ours == pytest.approx(values["z_curve"]["z"], abs=1e-5), own["id"]

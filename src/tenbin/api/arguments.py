@@ -1,43 +1,71 @@
-"""Numbers in flags and in functions' arguments, which may be spelled as they are in files."""
+"""Read the arguments of public functions and flags, and refuse those of the wrong kind."""
 
 from __future__ import annotations
 
 import inspect
 import math
+import os
 import re
-from collections.abc import Callable, Mapping
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import wraps
-from typing import ParamSpec, TypeVar
+from decimal import Decimal
+from functools import cache, wraps
+from numbers import Integral, Real
+from types import NoneType, SimpleNamespace, UnionType
+from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin, get_type_hints
 
-from tenbin.errors import Location, input_error
-from tenbin.messages import Message
+from tenbin.errors import InputError, Location, input_error
+from tenbin.messages import LANGUAGES, Language, Message, Text, joined
 from tenbin.plain_text import canonical
 from tenbin.tables.parse_numbers import spelled
 
 _Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
+_Returned = TypeVar("_Returned")
+_Item = TypeVar("_Item")
+
+_KIND_NAMES: dict[object, Text] = {
+    bool: Message("True or False"),
+    int: Message("a whole number", context="kind of argument"),
+    float: Message("a number", context="kind of argument"),
+    str: Message("text", context="kind of argument"),
+    os.PathLike: Message("a path", context="kind of argument"),
+    Mapping: Message("a dict", context="kind of argument"),
+    Sequence: Message("a list", context="kind of argument"),
+    Iterable: Message("a list", context="kind of argument"),
+}
+
+
+def language_of(language: str | None, default: Language) -> Language:
+    """The language that was asked for, or else the default."""
+    if language is None:
+        return default
+    if language not in LANGUAGES:
+        message = Message("there is no language '{language}'", language=language)
+        remedy = Message("Use one of: {names}.", names=", ".join(LANGUAGES))
+        raise input_error(Location("language"), message, remedy)
+    return language
 
 
 def number_in(text: str, place: Location) -> float:
-    """Such as 1200万, 20% or 12,000,000円. A comma stands between thousands, and nowhere else."""
+    """The number in text such as 1200万, 20% or 12,000,000円. A comma only parts thousands."""
     value = math.nan
     with suppress(ValueError):
         value = float(text)
-    if (found := spelled(text)) and not re.search("[0-9] [0-9]", canonical(text)):
-        value = found.values.get(".", value)
+    if (spelling := spelled(text)) and not re.search("[0-9] [0-9]", canonical(text)):
+        value = spelling.values.get(".", value)
     if not math.isfinite(value):
-        remedy = Message("Write it like 12000000, 12,000,000, 1200万, 0.2 or 20%.")
-        raise input_error(
-            place,
-            Message("'{text}' is not a number", text=text),
-            remedy,
-        )
+        raise _not_a_number(text, place)
     return value
 
 
+def _not_a_number(text: str, place: Location) -> InputError:
+    remedy = Message("Write it like 12000000, 12,000,000, 1200万, 0.2 or 20%.")
+    return input_error(place, Message("'{text}' is not a number", text=text), remedy)
+
+
 def whole_in(text: str, place: Location) -> int:
-    """Plain digits are read exactly, however many there are: a seed may be long."""
+    """The whole number in some text. Plain digits are read exactly, since a seed may be long."""
     with suppress(ValueError):
         return int(text)
     value = number_in(text, place)
@@ -51,10 +79,10 @@ def whole_in(text: str, place: Location) -> int:
 
 
 def yen_in(text: str, place: Location) -> float:
-    """An ICER or a threshold may keep its unit, as in 500万円/QALY."""
+    """An amount of yen. An ICER or a threshold may keep its unit, as in 500万円/QALY."""
     text = re.sub(r"(?i) ?([/／]|per) ?QALY$", "", text)
-    found = spelled(text)
-    if found and found.currency not in ("", "¥"):
+    spelling = spelled(text)
+    if spelling and spelling.currency not in ("", "¥"):
         raise input_error(
             place,
             Message("'{text}' is not in yen", text=text),
@@ -72,14 +100,16 @@ def items_in(text: str, place: Location) -> list[str]:
     for run in re.split(r"[、;]|, ", canonical(text)):
         is_grouped = re.search(r"[0-9],0[0-9]{2}(?![0-9])|(?<![0-9.])[1-9],[0-9]{3}[千万億円]", run)
         pieces = [piece.strip() for piece in run.split(",") if piece.strip()]
-        joined: list[str] = []
+        numbers: list[str] = []
         for piece in pieces:
-            is_open = joined and re.search(r"(?<![0-9.,])[1-9][0-9]{0,2}(,[0-9]{3})*$", joined[-1])
+            is_open = numbers and re.search(
+                r"(?<![0-9.,])[1-9][0-9]{0,2}(,[0-9]{3})*$", numbers[-1]
+            )
             if is_grouped and is_open and re.match(r"[0-9]{3}(?![0-9])", piece):
-                joined[-1] += f",{piece}"
+                numbers[-1] += f",{piece}"
             else:
-                joined.append(piece)
-        if any(re.search(r"(,[0-9]{3}){3}", item) for item in joined):
+                numbers.append(piece)
+        if any(re.search(r"(,[0-9]{3}){3}", item) for item in numbers):
             remedy = Message(
                 "Put a space after each comma that parts two numbers, or repeat the flag."
             )
@@ -88,37 +118,120 @@ def items_in(text: str, place: Location) -> list[str]:
                 Message("it is not clear which commas in '{run}' part numbers", run=run),
                 remedy,
             )
-        items += joined
+        items += numbers
     return items
 
 
-def _converted(value: object, annotation: str, place: Location) -> object:
-    """Text as the number that the annotation asks for, also within a list or a mapping."""
-    kinds = [kind.strip() for kind in annotation.split("|")]
-    if isinstance(value, str) and "str" not in kinds:
-        if "float" in kinds:
-            return number_in(value, place)
-        if "int" in kinds:
-            return whole_in(value, place)
-    if any(re.fullmatch(r"Sequence\[float\]|tuple\[float, float\]", kind) for kind in kinds):
-        value = items_in(value, place) if isinstance(value, str) else value
-        if isinstance(value, list | tuple):
-            return [_converted(item, "float", place) for item in value]
-    if isinstance(value, Mapping) and re.search(r"Mapping\[\w+, float\]", annotation):
-        return {key: _converted(item, "float", place) for key, item in value.items()}
-    return value
+def as_list(given: _Item | Iterable[_Item]) -> list[_Item]:
+    """One value or several, as a list. Text and a mapping are one value each."""
+    one_or_several: Any = given
+    return list(one_or_several) if _is_several(given) else [one_or_several]
 
 
-def reads_numbers(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Lets each argument that is annotated as a number be given as text."""
+def _is_several(value: object) -> bool:
+    is_one_number = getattr(value, "ndim", None) == 0
+    return isinstance(value, Iterable) and not (
+        is_one_number or isinstance(value, str | bytes | Mapping)
+    )
+
+
+def reads_arguments(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Make each argument of a public function what its annotation says, or raise `InputError`.
+
+    A number may be spelled as in a file, a name may be a number, and a list may be any iterable,
+    such as a NumPy array. None stands for the default wherever it has no meaning of its own.
+    """
     signature = inspect.signature(function)
 
+    @cache
+    def annotations() -> dict[str, Any]:
+        # The returned type is left out, since it may be imported for type checkers only.
+        written = {k: v for k, v in function.__annotations__.items() if k != "return"}
+        return get_type_hints(SimpleNamespace(__annotations__=written), function.__globals__)
+
     @wraps(function)
-    def reading(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
-        given = signature.bind(*positional, **named)
-        for name, value in given.arguments.items():
-            annotation = str(signature.parameters[name].annotation)
-            given.arguments[name] = _converted(value, annotation, Location(name))
-        return function(*given.args, **given.kwargs)
+    def reading(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Returned:
+        try:
+            call = signature.bind(*positional, **named)
+        except TypeError:
+            return function(*positional, **named)  # Python's own error names the function.
+        for name, value in call.arguments.items():
+            annotation = annotations().get(name, object)
+            default = signature.parameters[name].default
+            has_default = default is not inspect.Parameter.empty
+            if value is None and has_default and NoneType not in _kinds(annotation):
+                call.arguments[name] = default
+            else:
+                call.arguments[name] = _converted(value, annotation, Location(name))
+        return function(*call.args, **call.kwargs)
 
     return reading
+
+
+def _kinds(annotation: Any) -> dict[Any, tuple[Any, ...]]:
+    """The classes that an annotation allows, each with the annotations of its items."""
+    is_union = get_origin(annotation) in (Union, UnionType)
+    kinds = {}
+    for member in get_args(annotation) if is_union else [annotation]:
+        kind = get_origin(member) or member
+        kinds[str if kind is Literal else kind] = get_args(member)
+    return kinds
+
+
+def _converted(value: Any, annotation: Any, place: Location) -> object:
+    kinds = _kinds(annotation)
+    list_items = kinds.get(Sequence) or kinds.get(Iterable)
+    if object in kinds:
+        return value
+    if any(isinstance(value, kind) for kind in kinds if kind not in _KIND_NAMES):
+        return value
+    if os.PathLike in kinds and isinstance(value, os.PathLike):
+        return value
+    if Mapping in kinds and hasattr(value, "items") and getattr(value, "ndim", 1) == 1:
+        return _mapping(value, kinds[Mapping][1], place)
+    if list_items and isinstance(value, str) and list_items[0] is float:
+        return [number_in(item, place) for item in items_in(value, place)]
+    if list_items and _is_several(value) and getattr(value, "ndim", 1) == 1:
+        return [_converted(item, list_items[0], place) for item in value]
+    if value is None or _is_several(value) or isinstance(value, Mapping | bytes):
+        raise _wrong_kind(value, kinds, place)
+    return _single(value, kinds, place)
+
+
+def _mapping(given: Any, item_annotation: Any, place: Location) -> Mapping[Any, object]:
+    if item_annotation is object and isinstance(given, Mapping):
+        return given
+    return {key: _converted(item, item_annotation, place) for key, item in given.items()}
+
+
+def _single(value: Any, kinds: Mapping[Any, object], place: Location) -> object:
+    """One value as the truth value, number or text that is wanted."""
+    if bool in kinds and (word := str(value).lower()) in ("true", "false", "1", "0"):
+        return word in ("true", "1")
+    if isinstance(value, str):
+        if str in kinds:
+            return value
+        if float in kinds:
+            return number_in(value, place)
+        if int in kinds:
+            return whole_in(value, place)
+    if getattr(value, "ndim", None) == 0:
+        value = value.item()
+    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
+    if is_number and float in kinds:
+        if math.isnan(value):
+            raise _not_a_number(str(value), place)
+        return int(value) if isinstance(value, Integral) else float(value)
+    if is_number and int in kinds:
+        return whole_in(str(value), place)
+    if str in kinds:
+        return str(value)
+    raise _wrong_kind(value, kinds, place)
+
+
+def _wrong_kind(value: object, kinds: Iterable[Any], place: Location) -> InputError:
+    shown = type(value).__name__ if hasattr(value, "shape") else reprlib.repr(value)
+    message = Message("it cannot be {value}", context="argument", value=shown)
+    names = [_KIND_NAMES.get(kind) or kind.__name__ for kind in kinds if kind is not NoneType]
+    remedy = Message("Give {kinds}.", context="argument", kinds=joined(names, Message(" or ")))
+    return input_error(place, message, remedy)

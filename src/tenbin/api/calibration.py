@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +15,8 @@ from tenbin.analysis.calibration.targets import Predictor
 from tenbin.analysis.checks.register import FindingRegister
 from tenbin.analysis.checks.run_labels import BASE_CASE, examining
 from tenbin.api.data_files import DataFiles
-from tenbin.api.reported import Reported
+from tenbin.api.display import for_user
+from tenbin.api.result import Result
 from tenbin.api.saving import replace_file
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
@@ -28,24 +28,22 @@ from tenbin.pipeline.run import PsaOptions
 from tenbin.progress import progress_bar
 from tenbin.report.data_files import csv_bytes
 from tenbin.report.document import Block
-from tenbin.report.formatter import Plain
+from tenbin.report.formatter import Formatter
 
 if TYPE_CHECKING:
     from tenbin.report.figures.chart import Gallery
 
-_FEWEST, _USUAL = 100, 1000
+_FEWEST_DRAWS, _USUAL_DRAWS = 100, 1000
 
 
 def calibrated(loaded: LoadedModel, population: str | None, options: PsaOptions) -> Calibration:
-    cases = {case.population.name if case.population else None: case for case in loaded.cases}
+    """Calibrate one population of a model."""
+    cases = {case.population.name: case for case in loaded.cases if case.population}
     if (population or len(cases) > 1) and population not in cases:
-        remedy = suggest(population or "", filter(None, cases))
-        raise input_error(
-            Location("--population"),
-            Message("name one of the model's populations"),
-            remedy,
-        )
-    case, draws = cases[population] if population else loaded.cases[0], options.draws or _USUAL
+        message = Message("name one of the model's populations")
+        raise input_error(Location("--population"), message, suggest(population or "", cases))
+    case = cases[population] if population else loaded.cases[0]
+    draws = options.draws or _USUAL_DRAWS
     if case.calibration is None:
         remedy = Message("Add the section 'calibration', with its parameters and targets.")
         raise input_error(
@@ -53,37 +51,38 @@ def calibrated(loaded: LoadedModel, population: str | None, options: PsaOptions)
             Message("the model has nothing to calibrate"),
             remedy,
         )
-    if draws < _FEWEST:
+    if draws < _FEWEST_DRAWS:
         raise input_error(
             Location("draws"),
             Message("{draws} draws are too few", draws=draws),
-            Message("Use at least {fewest}.", fewest=_FEWEST),
+            Message("Use at least {fewest}.", fewest=_FEWEST_DRAWS),
         )
-    Predictor(case)
+    Predictor(case)  # This refuses bad targets before the horizon is shortened to them.
     predictor = Predictor(_shortened(loaded, case))
-    with progress_bar("Calibration", None, options.progress) as advance:
+    with progress_bar(Message("Calibration"), None, options.progress) as advance:
 
         def predict(values: Mapping[str, Array]) -> Array:
-            found = predictor(values)
-            advance(found.shape[1])
-            return found
+            predictions = predictor(values)
+            advance(predictions.shape[1])
+            return predictions
 
         seed = case.settings.seed if options.seed is None else options.seed
-        found = calibrate(case, predict, draws, seed)
-    folder, sample = loaded.source.folder, case.calibration.sample
-    hashes = {name: digest for name, digest in folder.hashes.items() if name != sample}
-    paths = [*folder.paths, *filter(None, [loaded.source.path])]
-    inputs = DataFiles(hashes, paths, [*folder.warnings, *_at_best_fit(loaded, found)])
-    return Calibration(found, loaded.title, folder.locate(sample, case.calibration.place), inputs)
+        fit = calibrate(case, predict, draws, seed)
+    folder = loaded.source.folder
+    inputs = DataFiles.of_model(loaded.source)
+    inputs.hashes.pop(case.calibration.sample, None)
+    inputs.warnings.extend([*folder.warnings, *_at_best_fit(loaded, fit)])
+    sample_file = folder.locate(case.calibration.sample, case.calibration.place)
+    return Calibration(fit, loaded.title, loaded.language, sample_file, inputs)
 
 
-def _at_best_fit(loaded: LoadedModel, found: CalibrationResult) -> list[ModelWarning]:
-    """The model's own warnings, with the values that will be its base case."""
-    register, best = FindingRegister(), {name: values[:1] for name, values in found.values.items()}
+def _at_best_fit(loaded: LoadedModel, fit: CalibrationResult) -> list[ModelWarning]:
+    """The model's fit warnings, with the values that will be its base case."""
+    register, best = FindingRegister(), {name: values[:1] for name, values in fit.values.items()}
     with register.open(), examining(BASE_CASE):
-        Runner(found.case).run(best, strict=False)
-    of_checks = [finding.warning for finding in register.findings(found.case) if finding.warning]
-    of_file = [n for n in loaded.warnings([found.case]) if "calibrat" not in n.code]
+        Runner(fit.case).run(best, strict=False)
+    of_checks = [finding.warning for finding in register.findings(fit.case) if finding.warning]
+    of_file = [warning for warning in loaded.warnings([fit.case]) if "calibrat" not in warning.code]
     return [*of_checks, *of_file]
 
 
@@ -104,67 +103,79 @@ def _shortened(loaded: LoadedModel, case: Case) -> Case:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Calibration(Reported):
-    """A best fit and a posterior sample. `store` hands them to the model's later runs."""
+class Calibration(Result):
+    """A best fit and a posterior sample. `store` hands them to the model's later runs.
 
-    _found: CalibrationResult
+    Example:
+        >>> list(uncalibrated.calibrate(100).tables)
+        ['parameters', 'targets', 'stages', 'correlations', 'sample']
+    """
+
+    _fit: CalibrationResult
     _title: Text
-    _file: Path
+    _model_language: Language
+    _sample_file: Path
     _inputs: DataFiles
 
     @property
     def table(self) -> pd.DataFrame:
         """Each parameter's prior, best fit, mean and 95% interval."""
-        return self._found.table.copy()
+        return for_user(self._fit.table)
 
     @property
     def targets(self) -> pd.DataFrame:
         """Each observation beside the model's prediction."""
-        return self._found.targets.copy()
+        return for_user(self._fit.targets)
 
     @property
     def sample(self) -> pd.DataFrame:
         """The posterior's draws, a row each."""
-        return pd.DataFrame({name: values[1:] for name, values in self._found.values.items()})
+        draws = {name: values[1:] for name, values in self._fit.values.items()}
+        return for_user(pd.DataFrame(draws))
 
     def store(self) -> Path:
-        """Write the file that the model names in `sample`. Load the model again to use it."""
-        replace_file(
-            self._file,
-            csv_bytes(self._found.sample),
-            Message("sample", context="file to write"),
-        )
-        return (
-            Path(os.path.relpath(self._file))
-            if self._file.is_relative_to(Path.cwd())
-            else self._file
-        )
+        """Write the file that the model names in `sample`. Load the model again to use it.
+
+        Returns:
+            The file's path.
+
+        Example:
+            >>> uncalibrated.calibrate(100).store().as_posix()
+            'calibrated.csv'
+        """
+        path = self._sample_file
+        replace_file(path, csv_bytes(self._fit.sample), Message("sample", context="file to write"))
+        return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+    @property
+    def _language(self) -> Language:
+        return self._model_language
 
     def _tables(self) -> Mapping[str, pd.DataFrame]:
-        own = self._found
-        tables = {"parameters": own.table, "targets": own.targets, "stages": own.stages}
-        return tables | {"correlations": own.correlations}
+        fit = self._fit
+        tables = {"parameters": fit.table, "targets": fit.targets, "stages": fit.stages}
+        return tables | {"correlations": fit.correlations}
 
     def _long_tables(self) -> Mapping[str, pd.DataFrame]:
         return {"sample": self.sample}
 
     def _facts(self, language: Language) -> dict[str, Any]:
-        own = self._found
-        sizes = {"seed": own.seed, "draws": len(own.fits) - 1, "distinct": own.distinct}
-        return sizes | {"log_marginal_likelihood": own.particles.log_evidence}
+        fit = self._fit
+        sizes = {"seed": fit.seed, "draws": len(fit.fits) - 1, "distinct": fit.distinct}
+        return sizes | {"log_marginal_likelihood": fit.particles.log_evidence}
 
     def _warnings(self) -> Sequence[ModelWarning]:
-        return self._found.warnings
+        return self._fit.warnings
 
-    def _heading(self, words: Plain) -> tuple[str, str]:
-        return words.text(self._title), words.translate("Calibration")
+    def _heading(self, formatter: Formatter) -> tuple[str, str]:
+        return formatter.text(self._title), formatter.translate("Calibration")
 
-    def _answer(self, words: Plain) -> list[Block]:
+    def _answer(self, formatter: Formatter) -> list[Block]:
         from tenbin.report.calibration import estimates
 
-        return estimates(words, self._found)
+        return estimates(formatter, self._fit)
 
-    def _details(self, words: Plain, gallery: Gallery) -> list[Block]:
+    def _details(self, formatter: Formatter, gallery: Gallery) -> list[Block]:
         from tenbin.report.calibration import blocks
 
-        return list(blocks(words, self._found, gallery))
+        return list(blocks(formatter, self._fit, gallery))

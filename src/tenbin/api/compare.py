@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,50 +11,59 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tenbin.analysis.model_comparison import ModelComparison
-from tenbin.api.compare_steps import walk
+from tenbin.api.arguments import reads_arguments
+from tenbin.api.compare_steps import compare_models
 from tenbin.api.data_files import DataFiles
-from tenbin.api.model import Model, load
-from tenbin.api.reported import Reported
+from tenbin.api.display import for_user
+from tenbin.api.model import Model, Paths, load
+from tenbin.api.result import Result
 from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.messages import Language, Message
 from tenbin.pipeline.loading import LoadedModel, ModelLike
+from tenbin.report.formatter import Formatter
 
 if TYPE_CHECKING:
     from tenbin.report.render import Rendering
 
 
+@reads_arguments
 def compare(
     a: ModelLike | Model,
     b: ModelLike | Model,
     *,
-    allow_paths: Iterable[str | os.PathLike[str]] = (),
+    allow_paths: Paths = (),
     progress: bool = True,
 ) -> Comparison:
-    """Every difference between two model files, and its effect alone and with those before it.
+    """Find every difference between two models, and its effect alone and with those before it.
 
-    One of them may be an edited workbook that was exported from the other.
+    Args:
+        a: The first model: a file's path, a mapping, or a `Model` as it was loaded.
+        b: The second. Either may be an edited workbook that was exported from the other.
+        allow_paths: A folder or folders outside their own that the models may read.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The steps from the first model's result to the second's.
+
+    Example:
+        >>> text = Path("starter/model.yaml").read_text("utf-8")
+        >>> _ = Path("starter/older.yaml").write_text(text.replace("age: 65", "age: 70"), "utf-8")
+        >>> list(tenbin.compare("starter/model.yaml", "starter/older.yaml").differences["change"])
+        ['settings.age']
     """
-    allowed = [allow_paths] if isinstance(allow_paths, str | os.PathLike) else list(allow_paths)
-    first, second = (_opened(own, other, allowed) for own, other in ((a, b), (b, a)))
+    first, second = _opened(a, b, allow_paths), _opened(b, a, allow_paths)
     inputs, names = DataFiles(), []
     for side, loaded in (("A", first), ("B", second)):
         if loaded.scenario or loaded.given:
-            raise input_error(
-                Location(side),
-                Message("this model has been varied, and files are compared"),
-                Message("Pass it as loaded."),
-            )
-        source = loaded.source
-        inputs.hashes.update(
-            {f"{side}: {name}": digest for name, digest in source.folder.hashes.items()}
-        )
-        inputs.paths.extend([*source.folder.paths, *filter(None, [source.path])])
+            message = Message("this model has been varied, and files are compared")
+            raise input_error(Location(side), message, Message("Pass it as loaded."))
+        source, files = loaded.source, DataFiles.of_model(loaded.source)
+        inputs.hashes.update({f"{side}: {name}": digest for name, digest in files.hashes.items()})
+        inputs.paths.extend(files.paths)
         name = "/".join(source.path.parts[-2:]) if source.path else side
         names.append(f"{name} + {Path(source.edits[0].place.file).name}" if source.edits else name)
-    found, warnings = walk(first, second, progress)
-    return Comparison(
-        found, (names[0], names[1]), tuple(dict.fromkeys(warnings)), first.language, inputs
-    )
+    comparison, warnings = compare_models(first, second, progress)
+    return Comparison(comparison, (names[0], names[1]), tuple(warnings), first.language, inputs)
 
 
 def _workbook(model: ModelLike | Model) -> Path | None:
@@ -62,13 +71,11 @@ def _workbook(model: ModelLike | Model) -> Path | None:
     return path if path and path.suffix.lower() in (".xlsx", ".xlsm") else None
 
 
-def _opened(
-    model: ModelLike | Model, other: ModelLike | Model, allowed: Sequence[str | os.PathLike[str]]
-) -> LoadedModel:
+def _opened(model: ModelLike | Model, other: ModelLike | Model, allow_paths: Paths) -> LoadedModel:
     if isinstance(model, Model):
         return model._loaded
     if (workbook := _workbook(model)) is None:
-        return load(model, allow_paths=allowed)._loaded
+        return load(model, allow_paths=allow_paths)._loaded
     if isinstance(other, Model) or _workbook(other):
         message = Message("a workbook is compared with the model file that it was exported from")
         raise input_error(
@@ -76,50 +83,63 @@ def _opened(
             message,
             Message("Give that file as the other side."),
         )
-    return load(other, inputs=workbook, allow_paths=allowed)._loaded
+    return load(other, inputs=workbook, allow_paths=allow_paths)._loaded
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison(Reported):
-    """The way from one model's result to another's."""
+class Comparison(Result):
+    """The steps from one model's result to another's.
 
-    _walk: ModelComparison
+    Example:
+        >>> list(tenbin.compare(model, model).tables)
+        ['steps', 'differences', 'models']
+    """
+
+    _comparison: ModelComparison
     _names: tuple[str, str]
-    _load_warnings: tuple[ModelWarning, ...]
-    _language: Language
+    _model_warnings: tuple[ModelWarning, ...]
+    _model_language: Language
     _inputs: DataFiles
 
     @property
     def table(self) -> pd.DataFrame:
         """A row for each step, population and strategy."""
-        return self._walk.table
+        return for_user(self._comparison.table)
 
     @property
     def differences(self) -> pd.DataFrame:
         """Every difference, with the step that holds it, if it can move the base case."""
         from tenbin.report.compare import sides
 
-        steps = [
-            (i, change) for i, step in enumerate(self._walk.steps, 1) for change in step.changes
+        rows: list[tuple[object, ...]] = []
+        for number, step in enumerate(self._comparison.steps, 1):
+            rows += [(number, change.key, change.kind, *sides(change)) for change in step.changes]
+        rows += [
+            (None, change.key, change.kind, *sides(change)) for change in self._comparison.idle
         ]
-        rows = [
-            (i, c.key, c.kind, *sides(c))
-            for i, c in (*steps, *((None, c) for c in self._walk.idle))
-        ]
-        return pd.DataFrame(rows, columns=["step", "change", "kind", "a", "b"]).astype(
-            {"step": "Int64"}
+        table = pd.DataFrame(rows, columns=["step", "change", "kind", "a", "b"])
+        return for_user(table.astype({"step": "Int64"}))
+
+    @property
+    def _language(self) -> Language:
+        return self._model_language
+
+    def _heading(self, formatter: Formatter) -> tuple[str, str]:
+        return formatter.translate("Comparison of models", context="caption"), " → ".join(
+            self._names
         )
 
     def _tables(self) -> Mapping[str, pd.DataFrame]:
-        return {"steps": self.table, "differences": self.differences, "models": self._walk.ends}
+        return {
+            "steps": self.table,
+            "differences": self.differences,
+            "models": self._comparison.ends,
+        }
 
     def _warnings(self) -> Sequence[ModelWarning]:
-        return self._load_warnings
+        return self._model_warnings
 
     def _rendering(self, language: Language) -> Rendering:
         from tenbin.report.compare import rendering_of
 
-        return rendering_of(self._walk, language, self._names, self._inputs.hashes)
-
-    def _shown(self) -> tuple[pd.DataFrame, Sequence[str]]:
-        return self.table, self.warnings
+        return rendering_of(self._comparison, language, self._names, self._inputs.hashes)

@@ -24,7 +24,7 @@ _Run = Callable[[Sequence[Change]], tuple[BaseCaseResult, ...] | None]
 
 
 def _runner(a: ModelSource, b: ModelSource) -> _Run:
-    """Runs the first model with some changes; None where they do not make a sound model."""
+    """A function that runs the first model with some changes, or gives None if it is unsound."""
     folder = cache(lambda taken: MixedFolder(a.folder, b.folder, taken))
 
     def run(changes: Sequence[Change]) -> tuple[BaseCaseResult, ...] | None:
@@ -44,7 +44,8 @@ def _runner(a: ModelSource, b: ModelSource) -> _Run:
 
 
 def _groups(changes: list[Change], run: _Run, given: list[Change]) -> Iterator[list[Change]]:
-    """Changes that do not run alone, such as a state and its moves, go together."""
+    """The changes in steps. Those that do not run alone, such as a state and its transitions, go
+    together."""
     waiting: list[Change] = []
     for change in changes:
         if run([*given, change]):
@@ -58,7 +59,7 @@ def _groups(changes: list[Change], run: _Run, given: list[Change]) -> Iterator[l
         yield waiting
 
 
-def walk(
+def compare_models(
     a: LoadedModel, b: LoadedModel, progress: bool
 ) -> tuple[ModelComparison, list[ModelWarning]]:
     """The steps, and the warnings of both models and of the models between them."""
@@ -68,22 +69,26 @@ def walk(
     with second.open():
         end = tuple(analyses.bases(b))
     with between.open(), examining(_BETWEEN):
-        found = _walk(a, b, start, end, progress)
+        comparison = _steps(a, b, start, end, progress)
     warnings = [*_warnings(a, first), *_warnings(b, second)]
     said = {(warning.code, warning.place.path) for warning in warnings}
-    others = (n for n in between.of_other_populations() if (n.code, n.place.path) not in said)
-    return found, [*warnings, *others]
+    others = (
+        warning
+        for warning in between.of_other_populations()
+        if (warning.code, warning.place.path) not in said
+    )
+    return comparison, [*warnings, *others]
 
 
 def _warnings(loaded: LoadedModel, register: FindingRegister) -> list[ModelWarning]:
-    found = []
+    by_case = []
     for case in loaded.cases:
         of_checks = [finding.warning for finding in register.findings(case) if finding.warning]
-        found.append((case, [*of_checks, *loaded.warnings([case])]))
-    return list(in_populations(found))
+        by_case.append((case, [*of_checks, *loaded.warnings([case])]))
+    return list(in_populations(by_case))
 
 
-def _walk(
+def _steps(
     a: LoadedModel,
     b: LoadedModel,
     start: tuple[BaseCaseResult, ...],
@@ -98,24 +103,23 @@ def _walk(
         naming, given = [], []
     naming = [c for c in naming if c.before is None or c.path[0] != "costs"]
     idle = [change for change in changes if change.is_idle or change in naming]
-    active, steps, made = (
-        [change for change in changes if change not in idle],
-        list[ComparisonStep](),
-        list(given),
-    )
-    with progress_bar("Differences", len(active), progress) as advance:
+    active = [change for change in changes if change not in idle]
+    steps: list[ComparisonStep] = []
+    made = list(given)
+    with progress_bar(Message("Differences", context="progress"), len(active), progress) as advance:
         waiting: list[Change] = []
         for group in _groups(active, run, given):
             made, waiting = [*made, *group], [*waiting, *group]
             is_last = len(made) == len(given) + len(active)
-            if reached := end if is_last else run(made):
+            reached = end if is_last else run(made)
+            if reached:
                 steps.append(ComparisonStep(tuple(waiting), run([*given, *waiting]), reached))
                 waiting = []
             advance(len(group))
     return ModelComparison(start, end, tuple(steps), tuple(idle))
 
 
-def _agree(found: tuple[BaseCaseResult, ...] | None, start: tuple[BaseCaseResult, ...]) -> bool:
-    return found is not None and all(
-        a.table.equals(b.table) for a, b in zip(found, start, strict=True)
+def _agree(bases: tuple[BaseCaseResult, ...] | None, start: tuple[BaseCaseResult, ...]) -> bool:
+    return bases is not None and all(
+        a.table.equals(b.table) for a, b in zip(bases, start, strict=True)
     )

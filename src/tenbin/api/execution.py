@@ -16,13 +16,15 @@ from tenbin.workers.worker_pool import WorkerPool
 
 @dataclass(frozen=True)
 class Execution:
+    """Where a run's work is done and kept, as `Model.run` describes its arguments."""
+
     workers: int = 1
     scheduler: str | None = None
     checkpoint: str | os.PathLike[str] | None = None
     resume: bool = False
 
     def worker_pool(self, loaded: LoadedModel, progress: bool, *asked: object) -> WorkerPool:
-        """A checkpoint belongs to the inputs' contents, the variant, and what is `asked`."""
+        """The workers. A checkpoint is keyed by the inputs, the variant and what is `asked`."""
         if self.checkpoint is None:
             if self.resume:
                 raise input_error(

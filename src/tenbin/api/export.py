@@ -19,6 +19,7 @@ from tenbin.model.loading.source import ModelSource
 from tenbin.model.loading.validation import validate
 from tenbin.model.parameters.literals import lifted
 from tenbin.model.schema import model_file as schema
+from tenbin.pipeline import outputs
 from tenbin.pipeline import run as analyses
 from tenbin.pipeline.loading import LoadedModel, vary
 from tenbin.progress import progress_bar
@@ -41,8 +42,12 @@ class ExportedWorkbook:
 
     def to_dict(self, language: Language) -> dict[str, Any]:
         warnings = [warning.say(language) for warning in self.warnings]
-        found = {"version": VERSION, "workbook": str(self.path), "sheets": list(self.sheets)}
-        return found | {"warnings": warnings}
+        return {
+            "version": VERSION,
+            "workbook": str(self.path),
+            "sheets": list(self.sheets),
+            "warnings": warnings,
+        }
 
 
 def export(
@@ -52,19 +57,20 @@ def export(
     population: str | None,
     options: analyses.PsaOptions | None,
 ) -> ExportedWorkbook:
-    """Without `options`, no PSA is stored."""
+    """Write the workbook. Without `options`, no PSA is stored."""
     _require_target(loaded, path)
     if population is not None:
-        loaded = _only(loaded, population)
+        loaded = _only_population(loaded, population)
     if reason := next(filter(None, map(not_carried, loaded.cases)), None):
-        run = _run(loaded, options, ["budget"] * bool(loaded.cases[0].file.spec.analyses.budget))
-        content, sheets = values_workbook(run, reason, language)
+        run = _run(loaded, options, ["budget"] if loaded.cases[0].file.spec.analyses.budget else [])
+        tables = outputs.summary_tables(run, language) | outputs.long_tables(run)
+        content, sheets = values_workbook(run, tables, reason, language)
         replace_file(path, content, _WORKBOOK)
         label = ModelWarning("not_live", label_for(reason), loaded.cases[0].file.place("settings"))
         return ExportedWorkbook(path, tuple(sheets), (*run.warnings, label))
-    subject = _subject(loaded, options)
+    context = _export_context(loaded, options)
     try:
-        workbook = build_workbook(subject, language)
+        workbook = build_workbook(context, language)
     except RecursionError:
         message = Message("the scenarios differ too deep inside the formulas to share them")
         raise input_error(
@@ -73,13 +79,19 @@ def export(
             Message("Export one --scenario."),
         ) from None
     is_shown = bool(options and options.progress)
-    with progress_bar("Workbook", len(workbook.sheets), is_shown) as advance:
+    with progress_bar(
+        Message("Workbook", context="progress"), len(workbook.sheets), is_shown
+    ) as advance:
         replace_file(path, workbook.as_xlsx(advance), _WORKBOOK)
-    warnings = (*subject.run.warnings, *dict.fromkeys(_left_out(*own) for own in subject.left_out))
+    warnings = (
+        *context.run.warnings,
+        *dict.fromkeys(_left_out(variant, reason) for variant, reason in context.left_out),
+    )
     return ExportedWorkbook(path, tuple(sheet.name for sheet in workbook.sheets), warnings)
 
 
 def _require_target(loaded: LoadedModel, path: Path) -> None:
+    """Refuse a model that cannot be exported, or a path that must not be written."""
     place, source = Location(str(path)), loaded.source
     if loaded.given or source.edits:
         message = Message(
@@ -119,18 +131,18 @@ def _require_target(loaded: LoadedModel, path: Path) -> None:
         )
 
 
-def _name(case: Case) -> str | None:
+def _population_name(case: Case) -> str | None:
     return case.population.name if case.population else None
 
 
-def _only(loaded: LoadedModel, population: str) -> LoadedModel:
-    def own(cases: Sequence[Case]) -> tuple[Case, ...]:
-        return tuple(case for case in cases if _name(case) == population)
+def _only_population(loaded: LoadedModel, population: str) -> LoadedModel:
+    def of_population(cases: Sequence[Case]) -> tuple[Case, ...]:
+        return tuple(case for case in cases if _population_name(case) == population)
 
-    if not own(loaded.cases):
+    if not of_population(loaded.cases):
         remedy = suggest(
             population,
-            filter(None, map(_name, loaded.cases)),
+            filter(None, map(_population_name, loaded.cases)),
             Message("Check its name."),
         )
         raise input_error(
@@ -138,18 +150,24 @@ def _only(loaded: LoadedModel, population: str) -> LoadedModel:
             Message("no population '{population}' is analysed", population=population),
             remedy,
         )
-    others = {name: own(cases) for name, cases in loaded.scenario_cases.items() if own(cases)}
-    return replace(loaded, cases=own(loaded.cases), scenario_cases=others)
+    others = {name: of_population(cases) for name, cases in loaded.scenario_cases.items()}
+    others = {name: cases for name, cases in others.items() if cases}
+    return replace(loaded, cases=of_population(loaded.cases), scenario_cases=others)
 
 
 def _is_exact(case: Case) -> bool:
     cohorts = (cohort for strategy in case.strategies for cohort in strategy.cohorts)
-    dt = float(case.settings.cycle.years)
-    return case.settings.exact and any(continuous_states(own.states, dt) for own in cohorts)
+    cycle_years = float(case.settings.cycle.years)
+    return case.settings.exact and any(
+        continuous_states(cohort.states, cycle_years) for cohort in cohorts
+    )
 
 
 def _run(loaded: LoadedModel, options: analyses.PsaOptions | None, more: list[str]) -> Run:
-    only = ["dsa", *more, *["scenarios"] * bool(loaded.scenario_cases)]
+    """Run the analyses whose values the workbook stores."""
+    only = ["dsa", *more]
+    if loaded.scenario_cases:
+        only.append("scenarios")
     if options and any(map(is_uncertain, loaded.cases)):
         draws = options.draws or min(loaded.cases[0].settings.draws, _USUAL_DRAWS)
         if draws > limits.WORKBOOK_DRAWS:
@@ -167,7 +185,7 @@ def _run(loaded: LoadedModel, options: analyses.PsaOptions | None, more: list[st
     return analyses.run(loaded, only, options or analyses.PsaOptions(progress=False))
 
 
-def _subject(loaded: LoadedModel, options: analyses.PsaOptions | None) -> ExportContext:
+def _export_context(loaded: LoadedModel, options: analyses.PsaOptions | None) -> ExportContext:
     source, first = loaded.source, loaded.cases[0]
     if _is_exact(first):
         raise input_error(
@@ -184,66 +202,78 @@ def _subject(loaded: LoadedModel, options: analyses.PsaOptions | None) -> Export
     live = vary(named, loaded.scenario, everything, Problems())
 
     def variants(
-        cases: Sequence[Case], illness_death_models: Sequence[Case], scenario: str | None
+        cases: Sequence[Case], live_cases: Sequence[Case], scenario: str | None
     ) -> list[CaseVariant]:
-        known = {_name(illness_death): illness_death for illness_death in illness_death_models}
-        return [CaseVariant(case, known[_name(case)], scenario) for case in cases]
+        live_by_population = {_population_name(case): case for case in live_cases}
+        return [
+            CaseVariant(case, live_by_population[_population_name(case)], scenario)
+            for case in cases
+        ]
 
-    others = [variants(own, live.scenario_cases[n], n) for n, own in loaded.scenario_cases.items()]
-    kept, left_out = _merging(variants(loaded.cases, live.cases, loaded.scenario), others)
+    others = [
+        variants(cases, live.scenario_cases[name], name)
+        for name, cases in loaded.scenario_cases.items()
+    ]
+    kept, left_out = _sharing_formulas(variants(loaded.cases, live.cases, loaded.scenario), others)
     return ExportContext(run, kept, left_out, source.written, literals)
 
 
-def _merging(
+def _sharing_formulas(
     bases: list[CaseVariant], scenarios: list[list[CaseVariant]]
 ) -> tuple[list[CaseVariant], list[tuple[CaseVariant, Text]]]:
     """The variants that can share one set of formulas, with their places in the drop-downs."""
     grid, left_out = list[list[CaseVariant]](), list[tuple[CaseVariant, Text]]()
 
-    def reason(variants: Sequence[CaseVariant]) -> Text | None:
-        known = [own.live for row in grid for own in row]
-        for own in variants:
-            if (
-                found := _EXACT
-                if _is_exact(own.live)
-                else not_carried(own.live) or obstacle(own.live, known)
-            ):
-                return found
-            known.append(own.live)
+    def obstacle_to(variants: Sequence[CaseVariant]) -> Text | None:
+        sharing = [variant.live for row in grid for variant in row]
+        for variant in variants:
+            if _is_exact(variant.live):
+                return _EXACT
+            if reason := not_carried(variant.live) or obstacle(variant.live, sharing):
+                return reason
+            sharing.append(variant.live)
         return None
 
     for base in bases:
-        if found := reason([base]):
-            left_out.append((base, found))
+        if reason := obstacle_to([base]):
+            left_out.append((base, reason))
         else:
             grid.append([base])
-    names = [_name(row[0].case) for row in grid]
+    populations = [_population_name(row[0].case) for row in grid]
     for scenario in scenarios:
-        own = [variant for variant in scenario if _name(variant.case) in names]
-        found = Message("its populations differ")
-        if found := reason(own) if [_name(variant.case) for variant in own] == names else found:
-            left_out += [(variant, found) for variant in scenario]
+        variants = [
+            variant for variant in scenario if _population_name(variant.case) in populations
+        ]
+        if [_population_name(variant.case) for variant in variants] == populations:
+            reason = obstacle_to(variants)
         else:
-            for row, variant in zip(grid, own, strict=True):
+            reason = Message("its populations differ")
+        if reason:
+            left_out += [(variant, reason) for variant in scenario]
+        else:
+            for row, variant in zip(grid, variants, strict=True):
                 row.append(variant)
-    return [
-        replace(own, position=(p, s), label=_label(own, p, s))
-        for p, row in enumerate(grid)
-        for s, own in enumerate(row)
-    ], left_out
+    kept = [
+        replace(variant, position=(i, j), label=_label(variant, i, j))
+        for i, row in enumerate(grid)
+        for j, variant in enumerate(row)
+    ]
+    return kept, left_out
 
 
-def _label(own: CaseVariant, population: int, scenario: int) -> Text | None:
-    parts = [own.case.population.label] if population and own.case.population else []
-    if scenario and own.scenario:
-        parts.append(own.case.file.spec.scenarios[own.scenario].label or Verbatim(own.scenario))
-    return comma_list(p for p in parts) if parts else None
+def _label(variant: CaseVariant, population_index: int, scenario_index: int) -> Text | None:
+    """What sets a variant apart from the first population's base case."""
+    case, parts = variant.case, []
+    if population_index and case.population:
+        parts.append(case.population.label)
+    if scenario_index and variant.scenario:
+        parts.append(case.file.spec.scenarios[variant.scenario].label or Verbatim(variant.scenario))
+    return comma_list(parts) if parts else None
 
 
-def _left_out(own: CaseVariant, reason: Text) -> ModelWarning:
-    section, name = (
-        ("scenarios", own.scenario) if own.scenario else ("populations", _name(own.case))
-    )
+def _left_out(variant: CaseVariant, reason: Text) -> ModelWarning:
+    section = "scenarios" if variant.scenario else "populations"
+    name = variant.scenario or _population_name(variant.case)
     flag = f"--{section[:-1]} {name}"
     text = Message(
         "'{name}' is stored as values only, since {reason}. Export it by itself with {flag}.",
@@ -251,4 +281,4 @@ def _left_out(own: CaseVariant, reason: Text) -> ModelWarning:
         reason=reason,
         flag=flag,
     )
-    return ModelWarning("not_live", text, own.case.file.place(section, name or ""))
+    return ModelWarning("not_live", text, variant.case.file.place(section, name or ""))

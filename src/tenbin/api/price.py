@@ -4,24 +4,31 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, get_args
 
-from tenbin.api.arguments import reads_numbers, yen_in
-from tenbin.api.shown import language_of
+import pandas as pd
+
+from tenbin.api.arguments import as_list, reads_arguments, yen_in
+from tenbin.api.data_files import DataFiles
+from tenbin.api.result import Result
 from tenbin.errors import Location, ModelWarning, input_error, suggest
 from tenbin.guidelines.price.doubts import warnings_of
 from tenbin.guidelines.price.premium import StatedPremium
-from tenbin.guidelines.price.rule import Indication, PriceAdjustment, Product, Result, Rule, adjust
-from tenbin.messages import Message
+from tenbin.guidelines.price.rule import Indication, PriceAdjustment, Product, Rule, adjust
+from tenbin.guidelines.price.rule import Result as RuleResult
+from tenbin.messages import Language, Message
 from tenbin.plain_text import canonical
+from tenbin.report import price as price_report
+from tenbin.report.document import Block, Paragraph
+from tenbin.report.formatter import Formatter
 from tenbin.report.price import price_object
 from tenbin.version import VERSION
 
 _KEYS = ("name", "share", "icer", "result", "special", "rise", "threshold_price", "ceiling")
-_RESULTS = [name for name in get_args(Result) if name != "icer"]
+_RESULTS = [name for name in get_args(RuleResult) if name != "icer"]
 _NO_BAND = ("dominated", "southwest", "inferior", "less-effective", "劣位")
-_IN_JAPANESE = {
+_JAPANESE_RESULTS = {
     "ドミナント": "dominant",
     "優位": "dominant",
     "費用削減": "cost-saving",
@@ -31,40 +38,56 @@ _IN_JAPANESE = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Price:
-    """An adjusted price."""
+class Price(Result):
+    """A price after Japan's adjustment. `table` has a row for each population.
 
-    _found: PriceAdjustment
+    Example:
+        >>> adjusted = tenbin.price(1000, "10%", icer="400万")
+        >>> adjusted.price
+        1000.0
+    """
+
+    _adjustment: PriceAdjustment
     _names: tuple[str | None, ...]
+    _inputs: DataFiles = field(default_factory=DataFiles)
 
     @property
     def price(self) -> float:
-        return self._found.price
+        """The new price in yen, rounded as it would be listed."""
+        return self._adjustment.price
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self.to_dict()["warnings"])
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        rows = price_object(self._adjustment, self._names)["populations"]
+        return {"populations": pd.DataFrame(rows)}
 
-    @property
-    def _warnings(self) -> list[ModelWarning]:
-        return warnings_of(self._found, Location(), is_typed=True)
+    def _warnings(self) -> Sequence[ModelWarning]:
+        return warnings_of(self._adjustment, Location(), is_typed=True)
 
-    def to_dict(self, language: str = "en") -> dict[str, Any]:
-        """What `tenbin price --json` prints."""
-        spoken = language_of(language, "en")
+    def _json(self, language: Language) -> dict[str, Any]:
         return {
             "version": VERSION,
-            **price_object(self._found, self._names),
-            "warnings": [warning.say(spoken) for warning in self._warnings],
+            **price_object(self._adjustment, self._names),
+            "warnings": [warning.say(language) for warning in self._warnings()],
         }
 
-    def __repr__(self) -> str:
-        return "\n".join(
-            [f"<tenbin.Price {self.price:,}>", *(f"Warning: {w}" for w in self.warnings)]
+    def _heading(self, formatter: Formatter) -> tuple[str, str]:
+        return formatter.translate("Price adjustment", context="caption"), formatter.translate(
+            "Cost-effectiveness analysis"
         )
 
+    def _caption(self) -> str:
+        return price_report.headline(Formatter(self._language), self._adjustment)
 
-@reads_numbers
+    def _answer(self, formatter: Formatter) -> list[Block]:
+        labels = [name or formatter.translate("All") for name in self._names]
+        return [
+            Paragraph(price_report.headline(formatter, self._adjustment), "lead"),
+            *price_report.tables(formatter, self._adjustment, labels),
+            Paragraph(price_report.rounding(formatter, self._adjustment), "note"),
+        ]
+
+
+@reads_arguments
 def price(
     price: float | str,
     premium: float = 0.0,
@@ -75,7 +98,7 @@ def price(
     rise: bool = False,
     threshold_price: float | str | None = None,
     ceiling: float | str | None = None,
-    populations: Sequence[Mapping[str, object]] = (),
+    populations: Mapping[str, object] | Sequence[Mapping[str, object]] = (),
     profit_rate: float | None = None,
     disclosure: float | None = None,
     listed: str | None = None,
@@ -86,13 +109,40 @@ def price(
     round_to: float | None = None,
     limits: Mapping[str, float] | None = None,
 ) -> Price:
-    """The new price, from an `icer` or a `result`, or from `populations` that each have one.
+    """Adjust a price by Japan's cost-effectiveness rule, without a model.
 
-    A population has a `share`, and any of the arguments from `icer` to `ceiling`.
+    Give an `icer` or a `result`, or `populations` that each have one. Amounts are in yen.
 
-    `premium` is the usefulness premium as it was listed. Under cost-based pricing it is multiplied
-    by a coefficient, which follows from `disclosure` and the month `listed`, such as "2022-04",
-    unless `coefficient` or `effective_premium` is given. Numbers may be text, such as "1200万".
+    Args:
+        price: The price now.
+        premium: The usefulness premium as it was listed, such as "5%". Under cost-based pricing
+            it is multiplied by a coefficient, which follows from `disclosure` and `listed`.
+        icer: The cost per QALY gained.
+        result: In place of an ICER: "dominant", "cost-saving", "cost-increase" or "equal".
+        special: Whether the product has special consideration, which raises the bands' edges.
+        rise: Whether the conditions for a rise in price are met.
+        threshold_price: The price at which the ICER would equal the threshold.
+        ceiling: The price at which a rise must stop.
+        populations: A mapping for each, with its `share`, perhaps a `name`, and any of the
+            arguments from `icer` to `ceiling`.
+        profit_rate: The rate of operating profit, under cost-based pricing.
+        disclosure: The share of costs that is disclosed. Profit is cut only below 0.5.
+        listed: The month of the listing, such as "2022-04".
+        coefficient: The premium's coefficient, in place of the one that follows from `disclosure`.
+        effective_premium: The premium after its coefficient, in place of both.
+        other_premiums: The orphan, paediatric and other premiums, together.
+        rule: "bands", or "gap", which works from `threshold_price`.
+        round_to: The step that the new price is rounded to. By default 0.1 or 1.
+        limits: Other values for the rule's unverified limits, by their names.
+
+    Returns:
+        The new price, and each step to it.
+
+    Example:
+        A premium of 25% is 200 of these 1,000 yen, and this ICER keeps 70% of it.
+
+        >>> tenbin.price(1000, "25%", icer="600万").price
+        940.0
     """
     if rule not in get_args(Rule):
         raise input_error(
@@ -112,49 +162,40 @@ def price(
             Message("a result is given outside the populations"),
             Message("Give each its own."),
         )
-    if not all(isinstance(population, Mapping) for population in populations):
-        remedy = Message("Write a list such as [dict(share=0.6, icer=6e6), ...].")
-        raise input_error(
-            Location("populations"),
-            Message("each population must be a mapping"),
-            remedy,
+    stated = as_list(populations) if populations else [{"share": 1, **single}]
+    indications, names = [], list[str | None]()
+    for number, population in enumerate(stated, 1):
+        place = Location(f"population {number}" if populations else "")
+        indications.append(
+            _indication({"special": special, "rise": rise, **population}, rule, place)
         )
-    everyone = [
-        {"special": special, "rise": rise, **own} for own in populations or [{"share": 1, **single}]
-    ]
-    indications = [
-        _indication(own, rule, Location(f"population {i}" * bool(populations)))
-        for i, own in enumerate(everyone, 1)
-    ]
+        names.append(str(population.get("name", number)) if populations else None)
     rates = StatedPremium(
-        premium=premium or 0.0,
+        premium=premium,
         effective_premium=effective_premium,
         coefficient=coefficient,
-        other_premiums=other_premiums or 0.0,
+        other_premiums=other_premiums,
         disclosure=disclosure,
         profit_rate=profit_rate,
-        listed=None if listed is None else str(listed),
+        listed=listed,
     ).resolved(Location())
     yen = price if isinstance(price, int | float) else yen_in(str(price), Location("price"))
     product = Product(yen, rates, profit_rate, disclosure, rule, round_to, dict(limits or {}))
-    names = tuple(
-        str(own.get("name", i)) if populations else None for i, own in enumerate(everyone, 1)
-    )
-    return Price(adjust(product, indications, Location()), names)
+    return Price(adjust(product, indications, Location()), tuple(names))
 
 
 def _indication(stated: Mapping[str, object], rule: Rule, place: Location) -> Indication:
     def number(key: str) -> float | None:
         if stated.get(key) is None:
             return None
-        found = yen_in(str(stated[key]), Location(place.file, None, (key,)))
-        if found < 0 and key != "icer":
+        amount = yen_in(str(stated[key]), Location(place.file, None, (key,)))
+        if amount < 0 and key != "icer":
             raise input_error(
                 place,
                 Message("'{key}' is {written}", context="argument", key=key, written=stated[key]),
                 Message("Give a number from 0 on."),
             )
-        return found
+        return amount
 
     def flag(key: str) -> bool:
         if (written := str(stated[key]).lower()) not in ("true", "false"):
@@ -165,15 +206,12 @@ def _indication(stated: Mapping[str, object], rule: Rule, place: Location) -> In
             )
         return written == "true"
 
-    for key in (key for key in stated if key not in _KEYS):
-        raise input_error(
-            place,
-            Message("unknown key '{key}'", key=key),
-            suggest(key, _KEYS),
-        )
+    if unknown := [str(key) for key in stated if key not in _KEYS]:
+        message = Message("unknown key '{key}'", key=unknown[0])
+        raise input_error(place, message, suggest(unknown[0], _KEYS))
     icer, share, named = number("icer"), number("share"), stated.get("result")
     word = re.sub("[_ ]", "-", canonical(str(named)).lower())
-    result: Any = "icer" if named is None else _IN_JAPANESE.get(word, word)
+    result: Any = "icer" if named is None else _JAPANESE_RESULTS.get(word, word)
     if result in _NO_BAND:
         raise input_error(
             place,

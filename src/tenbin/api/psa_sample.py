@@ -22,9 +22,10 @@ from tenbin.analysis.psa_sample.results import PsaSample
 from tenbin.analysis.psa_sample.rows import checked
 from tenbin.analysis.psa_sample.several_files import read_matrices, with_parameters
 from tenbin.analysis.voi.tables import run_information
-from tenbin.api.arguments import reads_numbers
+from tenbin.api.arguments import as_list, reads_arguments
 from tenbin.api.data_files import Data, DataFiles, words_of
-from tenbin.api.reported import Reported
+from tenbin.api.result import Result
+from tenbin.arrays import Array
 from tenbin.errors import Location, ModelWarning, Problems, input_error
 from tenbin.formula.scope import CLOCK_NAMES
 from tenbin.formula.syntax import is_name
@@ -32,10 +33,10 @@ from tenbin.messages import Language, Message
 from tenbin.model.loading.document import LocatedMapping, from_python
 from tenbin.model.loading.yaml_reader import read_yaml
 from tenbin.model.structure.elements import COST
+from tenbin.pipeline import outputs
 from tenbin.pipeline.loading import open_model
 from tenbin.report.document import Block
-from tenbin.report.formatter import Plain
-from tenbin.report.tables import SUMMARIES
+from tenbin.report.formatter import Formatter
 from tenbin.tables.files import decode
 
 if TYPE_CHECKING:
@@ -48,12 +49,12 @@ _TABLES = (
 _Names = str | Sequence[str]
 
 
-@reads_numbers
+@reads_arguments
 def analyse(
     sample: Data,
     *,
     threshold: float | None = None,
-    thresholds: Sequence[float] = (),
+    thresholds: float | Sequence[float] = (),
     comparator: str | None = None,
     outcome: str | None = None,
     currency: str | None = None,
@@ -67,15 +68,41 @@ def analyse(
     where: Mapping[str, object] | None = None,
     sheet: str | None = None,
 ) -> SampleAnalysis:
-    """With `effects`, the sample has only costs. `information` is that section of a model file."""
-    inputs = DataFiles()
+    """Analyse a PSA sample that Excel, TreeAge, R or any other program made.
+
+    Args:
+        sample: A file or DataFrame of each strategy's cost and effect, by draw.
+        threshold: What one unit of the outcome is worth.
+        thresholds: The threshold or thresholds of the acceptability curves and the EVPI.
+        comparator: The strategy to compare with. By default the first.
+        outcome: "qaly", "ly" or "daly". By default it is read from the headings.
+        currency: A code such as "JPY".
+        parameters: The inputs of each draw, if they are saved apart.
+        effects: The effects, if they are saved apart. `sample` then has only costs.
+        cost_columns: The column of each strategy's cost, if they are not recognised.
+        effect_columns: That of each one's effect, in the same order.
+        groups: Parameters whose EVPPI is wanted together, as `{name: column or columns}`.
+        people: How many people the decision is for, which gives the population's EVPI.
+        information: That section of a model file, as a mapping or a YAML file's path.
+        where: Only the rows that have these values, as `{column: value or values}`.
+        sheet: The sheet of a workbook to read.
+
+    Returns:
+        The decision, its uncertainty, and the value of information.
+
+    Example:
+        >>> draws = model.psa(200).outcomes[["draw", "strategy", "cost", "qaly"]]
+        >>> list(tenbin.analyse(draws, threshold="500万").table["strategy"])
+        ['usual_care', 'new_drug']
+    """
+    inputs, thresholds = DataFiles(), as_list(thresholds)
     if outcome not in (None, "qaly", "ly", "daly"):
         raise input_error(
             Location("outcome"),
             Message("there is no outcome '{outcome}'", outcome=outcome),
             Message("Use qaly, ly or daly."),
         )
-    if not all(0 <= own < limits.MAGNITUDE for own in thresholds) or len(thresholds) > 1000:
+    if not all(0 <= value < limits.MAGNITUDE for value in thresholds) or len(thresholds) > 1000:
         raise input_error(
             Location("thresholds"),
             Message("the thresholds are out of range"),
@@ -83,22 +110,20 @@ def analyse(
         )
     table = inputs.rows(sample, sheet, where)
     if effects is None:
-        found = read_sample(table, outcome, words_of(cost_columns), words_of(effect_columns))
+        draws = read_sample(table, outcome, words_of(cost_columns), words_of(effect_columns))
     else:
-        found = read_matrices(table, inputs.table(effects, "effects"), outcome)
+        draws = read_matrices(table, inputs.table(effects, "effects"), outcome)
     if parameters is not None:
-        found = with_parameters(found, inputs.table(parameters, "parameters"))
-    found = checked(table, found)
-    if found.costs.shape[1] < 2:
+        draws = with_parameters(draws, inputs.table(parameters, "parameters"))
+    draws = checked(table, draws)
+    if draws.costs.shape[1] < 2:
         raise input_error(
             table.place(),
             Message("the sample has only one draw"),
             Message("Save every draw of the PSA."),
         )
-    if (
-        max(np.abs(own).max() for own in (found.costs, found.effects, *found.parameters.values()))
-        >= limits.MAGNITUDE
-    ):
+    arrays = (draws.costs, draws.effects, *draws.parameters.values())
+    if max(np.abs(values).max() for values in arrays) >= limits.MAGNITUDE:
         raise input_error(
             table.place(),
             Message("a value is past the limit of {magnitude:g}", magnitude=limits.MAGNITUDE),
@@ -106,17 +131,19 @@ def analyse(
         )
     asked = _asked(information, inputs)
     if groups:
-        named = {name: [_name(own) for own in words_of(parts)] for name, parts in groups.items()}
+        named = {
+            name: [_name(column) for column in words_of(parts)] for name, parts in groups.items()
+        }
         asked.put("groups", from_python(named, "groups"), Location("groups"))
     if people is not None:
         asked.put("people", from_python({"now": people}, "people"), Location("people"))
-    settings = {"threshold": threshold, "comparator": comparator, "outcome": found.outcome}
+    settings = {"threshold": threshold, "comparator": comparator, "outcome": draws.outcome}
     stated = {
         "settings": {k: v for k, v in settings.items() if v is not None},
         "currency": currency,
     }
     part = _part(
-        found,
+        draws,
         stated | {"analyses": {"information": asked}},
         tuple(map(float, thresholds)),
         table.place(),
@@ -132,20 +159,20 @@ def _asked(
     information: str | os.PathLike[str] | Mapping[str, object] | None, inputs: DataFiles
 ) -> LocatedMapping:
     if information is None or isinstance(information, Mapping):
-        found: LocatedMapping = from_python(information or {}, "information")
+        section: LocatedMapping = from_python(information or {}, "information")
     else:
         problems, name = Problems(), os.fspath(information)
         content = inputs.read(Path(information), limits.MODEL_BYTES)
-        found = read_yaml(decode(content, Location(name)), name, problems)
+        section = read_yaml(decode(content, Location(name)), name, problems)
         problems.raise_any()
-    if "nested" in found:
+    if "nested" in section:
         message = Message("nested Monte Carlo runs the model, and a sample has none")
         raise input_error(
-            found.places["nested"],
+            section.places["nested"],
             message,
             Message("Remove 'nested'."),
         )
-    return found
+    return section
 
 
 def _name(column: str) -> str:
@@ -154,11 +181,17 @@ def _name(column: str) -> str:
     return name if is_name(name) and name not in (*CLOCK_NAMES, "rest") else f"x_{name}"
 
 
+def _mean(values: Array) -> float:
+    """The mean, or 0 if it is too small for a model file to hold."""
+    mean = float(values.mean())
+    return mean if abs(mean) > 1e-25 else 0.0
+
+
 def _part(
     sample: PsaSample, stated: Mapping[str, object], prices: tuple[float, ...], place: Location
 ) -> PopulationResults:
-    """As a model of one node for each strategy, which is all that the report asks of a case."""
-    given = {_name(column): own for column, own in sample.parameters.items()}
+    """The sample as the results of a model that has one node for each strategy, at its means."""
+    given = {_name(column): values for column, values in sample.parameters.items()}
     if len(given) < len(sample.parameters):
         raise input_error(
             place,
@@ -169,8 +202,8 @@ def _part(
     model = {
         **stated,
         "parameters": {
-            _name(column): {"value": float(own.mean()) * (abs(own.mean()) > 1e-25), "label": column}
-            for column, own in sample.parameters.items()
+            _name(column): {"value": _mean(values), "label": column}
+            for column, values in sample.parameters.items()
         },
         "strategies": {
             name: {"model": {"type": "tree", COST: float(cost.mean()), effect: float(gain.mean())}}
@@ -179,30 +212,37 @@ def _part(
     }
     [case] = open_model(model, None, (), None, {}).cases
     totals = {
-        measure: np.stack([own, np.full_like(own, np.nan)])
-        for measure, own in ((COST, sample.costs), (effect, sample.effects))
+        measure: np.stack([values, np.full_like(values, np.nan)])
+        for measure, values in ((COST, sample.costs), (effect, sample.effects))
     }
-    varied = {name: own for name, own in given.items() if own.min() < own.max()}
+    varied = {name: values for name, values in given.items() if values.min() < values.max()}
     psa = PsaResult(case, sample.costs.shape[1], 1, totals, {}, (), given=varied, prices=prices)
-    return PopulationResults(run_base(case), (), psa=psa, information=run_information(psa))
+    return PopulationResults(run_base(case), ()).with_results(
+        psa=psa, information=run_information(psa)
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SampleAnalysis(Reported):
-    """`table` is for the means. `tables` has acceptability and the value of information."""
+class SampleAnalysis(Result):
+    """The analysis of a PSA sample. `table` is for the means.
+
+    `tables` has acceptability and the value of information.
+
+    Example:
+        >>> draws = model.psa(200).outcomes[["draw", "strategy", "cost", "qaly"]]
+        >>> evpi = tenbin.analyse(draws, threshold=5e6, thresholds=5e6).tables["evpi"]
+        >>> list(evpi["threshold"])
+        [5000000.0]
+    """
 
     _part: PopulationResults
-    _read: tuple[ModelWarning, ...]
+    _doubts: tuple[ModelWarning, ...]
     _name: str
     _inputs: DataFiles
 
-    @property
-    def table(self) -> pd.DataFrame:
-        return self._tables()["psa"].copy()
-
     def _tables(self) -> Mapping[str, pd.DataFrame]:
-        found = {name: SUMMARIES[name](self._part) for name in _TABLES}
-        return {name: table for name, table in found.items() if table is not None}
+        tables = {name: outputs.population_table(self._part, name) for name in _TABLES}
+        return {name: table for name, table in tables.items() if table is not None}
 
     def _facts(self, language: Language) -> dict[str, Any]:
         case, psa = self._part.case, self._part.psa
@@ -212,21 +252,24 @@ class SampleAnalysis(Reported):
     def _warnings(self) -> Sequence[ModelWarning]:
         valued = self._part.information.warnings if self._part.information else ()
         return [
-            *self._read,
-            *(replace(own, place=own.place if own.place.file else Location()) for own in valued),
+            *self._doubts,
+            *(
+                warning if warning.place.file else replace(warning, place=Location())
+                for warning in valued
+            ),
         ]
 
-    def _heading(self, words: Plain) -> tuple[str, str]:
-        return words.translate("Analysis of a PSA sample"), self._name
+    def _heading(self, formatter: Formatter) -> tuple[str, str]:
+        return formatter.translate("Analysis of a PSA sample"), self._name
 
-    def _answer(self, words: Plain) -> list[Block]:
+    def _answer(self, formatter: Formatter) -> list[Block]:
         from tenbin.report import psa_sample as sample
 
-        return list(sample.answer(sample.subject_of(self._part, words.language)))
+        return list(sample.answer(sample.subject_of(self._part, formatter.language)))
 
-    def _details(self, words: Plain, gallery: Gallery) -> list[Block]:
+    def _details(self, formatter: Formatter, gallery: Gallery) -> list[Block]:
         from tenbin.report import psa_sample as sample
 
-        subject = sample.subject_of(self._part, words.language)
-        gallery.charts.extend(subject.charts)
-        return sample.details(subject)
+        context = sample.subject_of(self._part, formatter.language)
+        gallery.charts.extend(context.charts)
+        return sample.details(context)

@@ -7,19 +7,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 
+from tenbin.api.run_request import RunRequest
 from tenbin.errors import InputError, Location, Path, Problems
 from tenbin.model.case import Case
 from tenbin.model.confidential import ConfidentialInputs, as_constant, secrets_of
 from tenbin.model.confidential_results import ConfidentialResults, with_calibrated
 from tenbin.model.loading.document import LocatedList, LocatedMapping, from_python
 from tenbin.model.loading.validation import validate
-from tenbin.pipeline import run as analyses
+from tenbin.pipeline import outputs
 from tenbin.pipeline.loading import LoadedModel, vary
 from tenbin.report.blacked_out import Passage
 from tenbin.report.public import PublicRun
-from tenbin.report.public_run import sealed_run
 from tenbin.report.redaction import Redactor
 from tenbin.report.secret_numbers import redactor_of, vial_phrases
 from tenbin.run import Run
@@ -57,76 +57,66 @@ class _Wording:
 
 
 def every_case(loaded: LoadedModel) -> list[Case]:
-    """With those that this run leaves out, since any of them may hold a secret."""
-    cases = [*loaded.cases, *(case for found in loaded.scenario_cases.values() for case in found)]
+    """A model's cases, with those that this run leaves out, since any may hold a secret."""
+    cases = [*loaded.cases, *(case for cases in loaded.scenario_cases.values() for case in cases)]
     for other in [None, *loaded.source.file.spec.scenarios] if loaded.scenario else ():
         with suppress(InputError):
             cases += loaded.source.cases(Problems(), other)
     return cases
 
 
-def public_run(
-    loaded: LoadedModel, run: Run, only: frozenset[str] | None, options: analyses.PsaOptions
-) -> PublicRun:
-    """`run` is the full one, whose results the author's text may quote."""
+def public_run(loaded: LoadedModel, run: Run, request: RunRequest) -> PublicRun:
+    """The public version of the full `run`, whose results the author's text may quote."""
     cases = every_case(loaded)
     secrets = with_calibrated(secrets_of(cases), cases)
     redactor = redactor_of(run, cases, secrets)
     wording = _Wording(redactor)
     try:
         rewritten = _rewritten(loaded, cases, secrets, wording)
-        if all(ConfidentialResults(case, secrets).results for case in rewritten.cases):
-            again = _with_others(_run(rewritten, secrets, _partly_public(run), options), run)
+        is_secret = all(ConfidentialResults(case, secrets).results for case in rewritten.cases)
+        if is_secret and not request.asked:
+            partly_public = replace(request, only=_partly_public(run))
+            again = _with_others(_run(rewritten, secrets, partly_public), run)
         else:
-            again = _run(rewritten, secrets, only, options)
+            again = _run(rewritten, secrets, request)
     except InputError:
         return PublicRun(None, redactor)
     redactor = replace(redactor, phrases=vial_phrases(every_case(rewritten), secrets))
-    return PublicRun(sealed_run(again, secrets), redactor, tuple(wording.passages))
+    return PublicRun(outputs.sealed_run(again, secrets), redactor, tuple(wording.passages))
 
 
 def _partly_public(run: Run) -> frozenset[str]:
     """Of the run's analyses, those that can have a public part where the base case is secret."""
-    were_run = {
-        "base": True,
-        "horizons": any(part.horizons is not None for part in run.parts),
-        "scenarios": run.scenarios is not None,
-        "price": run.price is not None,
-    }
-    return frozenset(name for name, was_run in were_run.items() if was_run)
+    were_run = [name for name in ("horizons", "scenarios", "price") if outputs.was_run(run, name)]
+    return frozenset(["base", *were_run])
 
 
 def _with_others(again: Run, run: Run) -> Run:
     """The other analyses are sealed whole, so those of the full run serve, and take no time."""
-    parts = []
-    for part, full in zip(again.parts, run.parts, strict=True):
-        lacking = (field.name for field in fields(part) if getattr(part, field.name) is None)
-        parts.append(replace(part, **{name: getattr(full, name) for name in lacking}))
-    return replace(again, parts=tuple(parts))
+    pairs = zip(again.parts, run.parts, strict=True)
+    return replace(again, parts=tuple(part.completed_from(full) for part, full in pairs))
 
 
-def _run(
-    loaded: LoadedModel,
-    secrets: ConfidentialInputs,
-    only: frozenset[str] | None,
-    options: analyses.PsaOptions,
-) -> Run:
+def _run(loaded: LoadedModel, secrets: ConfidentialInputs, request: RunRequest) -> Run:
     """A scenario that rests on a secret is run apart, so that it adds to no warning."""
-    public = {
-        name: cases
-        for name, cases in loaded.scenario_cases.items()
+    only, scenarios = request.only, request.narrowed(loaded).scenario_cases
+    public = tuple(
+        name
+        for name, cases in scenarios.items()
         if not any(ConfidentialResults(case, secrets).results for case in cases)
-    }
-    if len(public) == len(loaded.scenario_cases) or (only is not None and "scenarios" not in only):
-        return analyses.run(loaded, only, options)
+    )
+    if len(public) == len(scenarios) or (only is not None and "scenarios" not in only):
+        return request.run(loaded)
     others = only if public or only is None else only - {"scenarios"}
-    run = analyses.run(replace(loaded, scenario_cases=public, left_out=()), others, options)
-    return replace(run, scenarios=analyses.run(loaded, ["scenarios"], options).scenarios)
+    run = replace(request, only=others, scenarios=public).run(replace(loaded, left_out=()))
+    every_scenario = replace(request, only=frozenset(["scenarios"])).run(loaded)
+    return replace(run, scenarios=every_scenario.scenarios)
 
 
 def _rewritten(
     loaded: LoadedModel, cases: Sequence[Case], secrets: ConfidentialInputs, wording: _Wording
 ) -> LoadedModel:
+    """The model with its texts blacked out, and each replaced secret still visibly read."""
     numeric = {
         name
         for case in cases

@@ -1,92 +1,95 @@
-"""What a whole run, and a check, return."""
+"""The public `Results`: everything from one run of a model."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from tenbin.analysis.population_results import PopulationResults, variant_table
-from tenbin.api.saving import save
-from tenbin.api.shown import Shown, language_of
-from tenbin.api.views import (
-    PSA,
-    BaseCase,
-    BudgetImpact,
-    CrossCheck,
-    Horizons,
-    Information,
-    OneWay,
-    Scenarios,
-    Simulation,
-    Thresholds,
-    TwoWay,
-    View,
-)
-from tenbin.report.data_files import csv_files, repricing_object, results_object, rows_of
-from tenbin.version import VERSION
+from tenbin.api import views
+from tenbin.api.display import for_user
+from tenbin.api.run_result import RunResult
+from tenbin.pipeline import outputs
+from tenbin.pipeline.analyses import IN_ORDER
+from tenbin.report.data_files import repricing_object
 
-if TYPE_CHECKING:
-    from tenbin.report.public import PublicRun
+_View = TypeVar("_View", bound=RunResult)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Results(View):
-    """Everything from one run. An analysis that was not run is None."""
+class Results(RunResult):
+    """Everything from one run. An analysis that was not run is None.
 
-    _inputs: tuple[Path, ...]
-    _public: Callable[[], PublicRun] | None = None
+    `table` is the base case's. `tables` has those of every analysis, and `plot` their figures.
 
-    def _has(self, get: Callable[[PopulationResults], object]) -> bool:
-        return any(get(part) is not None for part in self._run.parts)
+    Example:
+        >>> results = model.run("dsa")
+        >>> results.psa is None
+        True
+        >>> results.one_way.table.equals(results.tables["dsa"])
+        True
+    """
+
+    _analyses = ("base",)
+    _subtitle = views.BaseCase._subtitle
 
     @property
-    def base(self) -> BaseCase:
-        return BaseCase(self._run)
+    def base(self) -> views.BaseCase:
+        """The base case."""
+        return self._as(views.BaseCase)
 
     @property
-    def one_way(self) -> OneWay | None:
-        return OneWay(self._run) if self._has(lambda part: part.one_way) else None
+    def one_way(self) -> views.OneWay | None:
+        """The one-way sensitivity analysis. `dsa` is another name for it."""
+        return self._if_run(views.OneWay)
 
     @property
-    def two_way(self) -> TwoWay | None:
-        return TwoWay(self._run) if self._has(lambda part: part.two_way) else None
+    def two_way(self) -> views.TwoWay | None:
+        """The two-way sensitivity analyses."""
+        return self._if_run(views.TwoWay)
 
     @property
-    def thresholds(self) -> Thresholds | None:
-        return Thresholds(self._run) if self._has(lambda part: part.thresholds) else None
+    def thresholds(self) -> views.Thresholds | None:
+        """The threshold analyses."""
+        return self._if_run(views.Thresholds)
 
     @property
-    def scenarios(self) -> Scenarios | None:
-        return None if self._run.scenarios is None else Scenarios(self._run)
+    def scenarios(self) -> views.Scenarios | None:
+        """The base case under each scenario."""
+        return self._if_run(views.Scenarios)
 
     @property
-    def horizons(self) -> Horizons | None:
-        return Horizons(self._run) if self._has(lambda part: part.horizons) else None
+    def horizons(self) -> views.Horizons | None:
+        """The base case under other horizons."""
+        return self._if_run(views.Horizons)
 
     @property
-    def cross_check(self) -> CrossCheck | None:
-        return CrossCheck(self._run) if self._has(lambda part: part.cross_check) else None
+    def cross_check(self) -> views.CrossCheck | None:
+        """The partitioned model beside a state-transition model."""
+        return self._if_run(views.CrossCheck)
 
     @property
-    def psa(self) -> PSA | None:
-        return PSA(self._run) if self._has(lambda part: part.psa) else None
+    def psa(self) -> views.PSA | None:
+        """The probabilistic sensitivity analysis."""
+        return self._if_run(views.PSA)
 
     @property
-    def simulation(self) -> Simulation | None:
-        return Simulation(self._run) if self._has(lambda part: part.simulation) else None
+    def simulation(self) -> views.Simulation | None:
+        """The precision of a simulation of patients."""
+        return self._if_run(views.Simulation)
 
     @property
-    def information(self) -> Information | None:
-        return Information(self._run) if self._has(lambda part: part.information) else None
+    def information(self) -> views.Information | None:
+        """The value of information. `voi` is another name for it."""
+        return self._if_run(views.Information)
 
     @property
-    def budget(self) -> BudgetImpact | None:
-        return BudgetImpact(self._run) if self._has(lambda part: part.budget) else None
+    def budget(self) -> views.BudgetImpact | None:
+        """The budget impact."""
+        return self._if_run(views.BudgetImpact)
+
+    dsa = one_way
+    voi = information
 
     @property
     def marginal(self) -> pd.DataFrame:
@@ -96,59 +99,24 @@ class Results(View):
     @property
     def perspectives(self) -> pd.DataFrame:
         """The base case from each perspective, where there are several."""
-        return variant_table((v for p in self._run.parts for v in p.perspectives), "perspective")
+        return self._table("perspectives")
 
     @property
     def clauses(self) -> pd.DataFrame | None:
         """How the analysis stands against each clause of its guideline."""
-        return self._run.checklist.table("en") if self._run.checklist else None
+        return for_user(self._run.checklist.table("en")) if self._run.checklist else None
 
     @property
     def price(self) -> dict[str, Any] | None:
         """The price adjustment, as in the JSON."""
         return repricing_object(self._run.price)
 
-    def to_dict(self, language: str = "en") -> dict[str, Any]:
-        """What `tenbin run --json` prints."""
-        return results_object(self._run, language_of(language, self._run.language))
+    def _if_run(self, view: type[_View]) -> _View | None:
+        return self._as(view) if outputs.was_run(self._run, view._analyses[0]) else None
 
-    def save(
-        self, folder: str | os.PathLike[str], language: str | None = None, *, progress: bool = True
-    ) -> Path:
-        """Write the report, `results.json`, tables and figures. Returns the report's path."""
-        asked = None if language is None else language_of(language, self._run.language)
-        from tenbin.report.compose import rendering_of
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        tables = outputs.summary_tables(self._run, "en") | outputs.long_tables(self._run)
+        return {name: table for name, table in tables.items() if table is not None}
 
-        # Unless a language is asked for, the report takes the model's and the JSON is in English.
-        run, spoken = self._run, asked or self._run.language
-        rendering = rendering_of(run, spoken)
-        if public := self._public:
-            from tenbin.report.public import public_rendering
-
-            rendering.public = lambda: public_rendering(public(), spoken)
-        files = csv_files(run, spoken), results_object(run, asked or "en")
-        return save(Path(folder), rendering, *files, self._inputs, progress)
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Check(Shown):
-    """What `tenbin check` found."""
-
-    _findings: pd.DataFrame
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """A row for each finding, and for each clause of the guideline."""
-        return self._findings.copy()
-
-    @property
-    def ok(self) -> bool:
-        """Whether the model runs and every test of its arithmetic holds. Warnings may remain."""
-        return not self._findings["status"].isin(["error", "failed"]).any()
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `tenbin check --json` prints."""
-        return {"version": VERSION, "ok": self.ok, "findings": rows_of(self._findings)}
-
-    def _shown(self) -> tuple[pd.DataFrame, Sequence[str]]:
-        return self._findings, ()
+    def _figure_kinds(self) -> list[str]:
+        return [kind for analysis in IN_ORDER for kind in outputs.figure_kinds(analysis)]

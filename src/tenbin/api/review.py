@@ -27,11 +27,11 @@ from tenbin.workbook.record import Review, read_review
 
 
 def reviewed(loaded: LoadedModel, path: Path) -> ModelSource:
-    """`loaded` is the model as its file has it."""
+    """The model with the edits of the workbook at `path`. `loaded` is as its file has it."""
     content, source = read_bytes(path, limits.TABLE_BYTES, Location()), loaded.source
     review, problems = read_review(content, str(path)), Problems()
-    cases = [*loaded.cases, *(case for own in loaded.scenario_cases.values() for case in own)]
-    literals = {own.where: own.value for own in lifted(source.written)[1].values()}
+    cases = [*loaded.cases, *(case for cases in loaded.scenario_cases.values() for case in cases)]
+    literals = {literal.where: literal.value for literal in lifted(source.written)[1].values()}
     for edit in review.edits:
         values = [literals.get(edit.where)] if edit.kind == "literal" else _values(edit, cases)
         if not any(edit.is_of(edit.name, value) for value in values):
@@ -61,15 +61,17 @@ def _values(edit: Edit, cases: Sequence[Case]) -> Iterator[float | str | None]:
                     keys, values = keys[1:], list(function.rates)
                 wanted = float(edit.where[1])
                 yield from (v for k, v in zip(keys, values, strict=True) if math.isclose(k, wanted))
-        elif own := case.parameters.by_name.get(edit.name):
+        elif parameter := case.parameters.by_name.get(edit.name):
             count = count_of(case.parameters, edit.name)
-            yield float(own.value if count is None else count)
+            yield float(parameter.value if count is None else count)
 
 
 def _warnings(review: Review, source: ModelSource) -> Iterator[ModelWarning]:
     place, now = Location(review.file), source.folder.hashes
     if not set(now.values()) <= set(review.hashes.values()):
-        names = ", ".join(name for name, own in now.items() if own not in review.hashes.values())
+        names = ", ".join(
+            name for name, digest in now.items() if digest not in review.hashes.values()
+        )
         text = Message(
             "These have changed since the workbook was exported: {names}. Only its edited cells "
             "are taken from it.",
@@ -91,15 +93,16 @@ def _warnings(review: Review, source: ModelSource) -> Iterator[ModelWarning]:
 
 
 def _agrees(review: Review, source: ModelSource) -> bool:
+    """Whether the totals that the workbook shows are those of its inputs."""
     # Errors in the edits are reported by the run itself.
     with suppress(InputError):
         for case in vary(source, review.scenario, {}, Problems()).cases if review.totals else ():
             if (case.population and case.population.name) == review.population:
                 totals = run_base(case).totals
                 return all(
-                    math.isclose(own, totals[measure][0, i], rel_tol=1e-7, abs_tol=1e-12)
+                    math.isclose(total, totals[measure][0, i], rel_tol=1e-7, abs_tol=1e-12)
                     for i, name in enumerate(case.names)
-                    for own, measure in zip(
+                    for total, measure in zip(
                         review.totals.get(name, ()), (COST, case.settings.outcome), strict=False
                     )
                 )

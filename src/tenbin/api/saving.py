@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from tenbin.report.render import Rendering
 
 RESULTS = "results.json"
-_OWN_FILE = re.compile(
+_RESULT_FILE = re.compile(
     r"(public/)?report\.(html|docx)|tables/[\w.-]+\.csv|figures/[\w.-]+\.(svg|png|pdf)"
 )
 
@@ -34,9 +34,9 @@ def save(
     inputs: Iterable[Path],
     progress: bool,
 ) -> Path:
-    """Everything is written aside first, then swapped in. Files that we did not write are kept.
+    """Write a folder of results, and return the report's path.
 
-    Returns the report's path.
+    Everything is written aside first, then swapped in. Files that tenbin did not write are kept.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -45,7 +45,7 @@ def save(
         staging.mkdir()
         try:
             names = []
-            with progress_bar("Report", rendering.steps, progress) as advance:
+            with progress_bar(Message("Report"), rendering.steps, progress) as advance:
                 for name, content in itertools.chain(rendering.files(advance), tables):
                     _write(staging / "new" / name, content)
                     names.append(name)
@@ -101,14 +101,18 @@ def _written_before(folder: Path) -> list[str]:
     """The files of the earlier run. The list is not trusted to name anything else."""
     with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
         names = json.loads((folder / RESULTS).read_bytes())["files"]
-        return [name for name in names if _OWN_FILE.fullmatch(name)]
+        return [name for name in names if _RESULT_FILE.fullmatch(name)]
     return []
 
 
 def _swap(folder: Path, staging: Path, names: list[str], inputs: Iterable[Path]) -> None:
+    """Move the old files out and the new ones in, and undo it all if any move fails."""
     protected = {os.path.realpath(path) for path in inputs}
-    stale = [n for n in _written_before(folder) if os.path.realpath(folder / n) not in protected]
-    replaced = [n for n in dict.fromkeys([*reversed(names), *stale]) if os.path.lexists(folder / n)]
+    stale = [
+        name for name in _written_before(folder) if os.path.realpath(folder / name) not in protected
+    ]
+    outgoing = dict.fromkeys([*reversed(names), *stale])
+    replaced = [name for name in outgoing if os.path.lexists(folder / name)]
     for name in dict.fromkeys([*names, *replaced]):
         path = folder / name
         is_linked = path.parent != folder and path.parent.is_symlink()

@@ -1,111 +1,47 @@
-"""A run as each analysis shows it. Every table is a fresh DataFrame, so a result never changes."""
+"""The result of each analysis of a model. Each shows its own part of a run."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
 
 import pandas as pd
 
-from tenbin.analysis.population_results import by_population, variant_table
+from tenbin import limits
+from tenbin.analysis.population_results import by_population
 from tenbin.analysis.psa import PsaResult
-from tenbin.api.shown import Shown, language_of
-from tenbin.errors import Location, input_error, suggest
+from tenbin.api.arguments import as_list, reads_arguments
+from tenbin.api.display import for_user
+from tenbin.api.run_result import RunResult
+from tenbin.errors import Location, input_error
 from tenbin.messages import Message
-from tenbin.report.tables import LONG_TABLES, SUMMARIES, gathered, horizon_table
-from tenbin.run import Run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_HEADLINE = (
-    *("population", "scenario", "horizon", "approach", "strategy", "cost", "ly", "qaly"),
-    *("status", "icer", "icer_vs_comparator", "quadrant", "inmb"),
-)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class View(Shown):
-    _run: Run
-    _main: ClassVar[str] = "base"
-    _figures: ClassVar[tuple[str, ...]] = ()
+class BaseCase(RunResult):
+    """Each strategy's totals at the base values, and how the strategies compare.
 
-    def _table(self, name: str) -> pd.DataFrame:
-        found = gathered(self._run, (SUMMARIES | LONG_TABLES)[name])
-        return pd.DataFrame() if found is None else found
+    Figures: plane, trace, costs, diagram, curves, incidence, infections_by_group.
 
-    @property
-    def table(self) -> pd.DataFrame:
-        """The main table, with the columns of the JSON."""
-        return self._table(self._main)
+    Example:
+        >>> list(model.base_case().by_item["item"].unique())
+        ['drug', 'care']
+    """
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(warning.say() for warning in self._run.warnings)
-
-    def _shown(self) -> tuple[pd.DataFrame, Sequence[str]]:
-        table = self.table
-        if "status" in table.columns:
-            outcomes = [part.case.settings.outcome for part in self._run.parts]
-            table = table[[name for name in table.columns if name in (*_HEADLINE, *outcomes)]]
-        return table, self.warnings
-
-
-class _Drawn(View):
-    def plot(
-        self,
-        kind: str | None = None,
-        *,
-        strategy: str | None = None,
-        population: str | None = None,
-        language: str | None = None,
-    ) -> Figure:
-        """One of the report's figures; by default this result's main one."""
-        from tenbin.report.figures.catalogue import draw
-
-        kind = kind or self._figures[0]
-        if kind not in self._figures:
-            raise input_error(
-                Location("plot"),
-                Message("there is no figure '{kind}'", kind=kind),
-                suggest(kind, self._figures),
-            )
-        parts = {p.case.population.name: p for p in self._run.parts if p.case.population}
-        if (population or len(parts) > 1) and population not in parts:
-            remedy = suggest(population or "", parts)
-            raise input_error(
-                Location("plot"),
-                Message("name one of the model's populations"),
-                remedy,
-            )
-        part = parts[population] if population else self._run.parts[0]
-        if strategy is not None and strategy not in part.case.names:
-            remedy = suggest(strategy, part.case.names)
-            raise input_error(
-                Location("plot"),
-                Message("there is no strategy '{strategy}'", strategy=strategy),
-                remedy,
-            )
-        return draw(part, kind, language_of(language, self._run.language), strategy)
-
-
-class BaseCase(_Drawn):
-    """Totals and comparisons at the base values. Figures: plane, trace, costs, diagram, curves,
-    incidence, infections_by_group."""
-
-    _figures = ("plane", "trace", "costs", "diagram", "curves", "incidence", "infections_by_group")
+    _analyses = ("base", "transmission")
+    _subtitle = Message("Base case", context="caption")
 
     @property
     def by_state(self) -> pd.DataFrame:
+        """Costs and effects by strategy and state."""
         return self._table("by_state")
 
     @property
     def by_item(self) -> pd.DataFrame:
+        """Costs by strategy and item."""
         return self._table("by_item")
 
     @property
     def by_cycle(self) -> pd.DataFrame:
+        """Costs and effects by strategy and cycle."""
         return self._table("by_cycle")
 
     @property
@@ -140,6 +76,7 @@ class BaseCase(_Drawn):
 
     @property
     def cost_benefit(self) -> pd.DataFrame:
+        """Health valued in money, against the costs."""
         return self._table("cost_benefit")
 
     @property
@@ -149,6 +86,7 @@ class BaseCase(_Drawn):
 
     @property
     def by_group(self) -> pd.DataFrame:
+        """A transmission model's results for each group of people."""
         return self._table("by_group")
 
     @property
@@ -158,28 +96,44 @@ class BaseCase(_Drawn):
 
     @property
     def herd_effects(self) -> pd.DataFrame:
+        """The direct and the indirect protection that a transmission model shows."""
         return self._table("herd_effects")
 
 
-class BudgetImpact(View):
-    """`table` is by option, year and payer."""
+class BudgetImpact(RunResult):
+    """Undiscounted costs. `table` is by option, year and payer.
 
-    _main = "budget"
+    Example:
+        >>> "budget_items" in vaccination.budget_impact().tables
+        True
+    """
+
+    _analyses = ("budget",)
+    _subtitle = Message("Budget impact", context="caption")
 
     @property
     def by_item(self) -> pd.DataFrame:
+        """The same costs by item."""
         return self._table("budget_items")
 
     @property
     def affordability(self) -> pd.DataFrame:
+        """The yearly cost against the budgets that the file states."""
         return self._table("affordability")
 
 
-class OneWay(_Drawn):
-    """Each input at both ends of its range. Figures: tornado, tornado_icer."""
+class OneWay(RunResult):
+    """The result with each input at both ends of its range.
 
-    _main = "dsa"
-    _figures = ("tornado", "tornado_icer")
+    Figures: tornado, tornado_icer.
+
+    Example:
+        >>> list(model.one_way("price").tables)
+        ['dsa', 'dsa_totals', 'extremes']
+    """
+
+    _analyses = ("one_way",)
+    _subtitle = Message("One-way sensitivity analysis", context="caption")
 
     @property
     def totals(self) -> pd.DataFrame:
@@ -192,47 +146,72 @@ class OneWay(_Drawn):
         return self._table("extremes")
 
 
-class TwoWay(_Drawn):
-    """A grid of two parameters. Figure: two_way."""
+class TwoWay(RunResult):
+    """The result over a grid of two parameters.
 
-    _main = "two_way"
-    _figures = ("two_way",)
+    Figure: two_way.
 
+    Example:
+        >>> model.two_way("price", "hr_drug", steps=5).plot().savefig("grid.png")
+    """
 
-class Thresholds(View):
-    """The values at which a decision turns."""
-
-    _main = "thresholds"
-
-
-class Scenarios(View):
-    """The base case under each scenario."""
-
-    @property
-    def table(self) -> pd.DataFrame:
-        return variant_table(self._run.scenarios or (), "scenario")
+    _analyses = ("two_way",)
+    _subtitle = Message("Two-way sensitivity analysis", context="caption")
 
 
-class Horizons(_Drawn):
-    """The base case under other horizons. Figure: horizons."""
+class Thresholds(RunResult):
+    """The values of a parameter at which the decision turns.
 
-    _figures = ("horizons",)
+    Example:
+        >>> set(model.thresholds("price").table["parameter"])
+        {'price'}
+    """
 
-    @property
-    def table(self) -> pd.DataFrame:
-        found = horizon_table(self._run)
-        return pd.DataFrame() if found is None else found
+    _analyses = ("thresholds",)
+    _subtitle = Message("Threshold analysis", context="caption")
 
 
-class CrossCheck(_Drawn):
-    """A partitioned model beside a state-transition model. Figure: cross_check."""
+class Scenarios(RunResult):
+    """The base case under each scenario.
 
-    _main = "cross_check"
-    _figures = ("cross_check",)
+    Example:
+        >>> set(model.scenarios().table["scenario"])
+        {'half_price'}
+    """
+
+    _analyses = ("scenarios",)
+    _subtitle = Message("Scenario analysis", context="caption")
+
+
+class Horizons(RunResult):
+    """The base case under other horizons.
+
+    Figure: horizons.
+
+    Example:
+        >>> model.horizons(["5 years", "10 years"]).plot().savefig("horizons.png")
+    """
+
+    _analyses = ("horizons",)
+    _subtitle = Message("Other horizons", context="caption")
+
+
+class CrossCheck(RunResult):
+    """A partitioned survival model beside a state-transition model of the same trial.
+
+    Figure: cross_check.
+
+    Example:
+        >>> list(tenbin.load("oncology/model.yaml").cross_check().tables)
+        ['cross_check', 'cross_check_periods', 'cross_check_fits']
+    """
+
+    _analyses = ("cross_check",)
+    _subtitle = Message("Cross-check", context="caption")
 
     @property
     def by_period(self) -> pd.DataFrame:
-        """Amounts by state, in the trial's period and beyond it."""
+        """Costs and effects by state, in the trial's period and beyond it."""
         return self._table("cross_check_periods")
 
     @property
@@ -241,14 +220,18 @@ class CrossCheck(_Drawn):
         return self._table("cross_check_fits")
 
 
-class PSA(_Drawn):
-    """`table` is for the means. Figures: psa_plane, acceptability, expected_loss, evpi."""
+class PSA(RunResult):
+    """A probabilistic sensitivity analysis. `table` is for the means of the draws.
 
-    _main = "psa"
-    _figures = ("psa_plane", "acceptability", "expected_loss", "evpi")
+    Figures: psa_plane, acceptability, expected_loss, evpi.
 
-    def _each(self, get: Callable[[PsaResult], pd.DataFrame]) -> pd.DataFrame:
-        return by_population((part.case, get(part.psa)) for part in self._run.parts if part.psa)
+    Example:
+        >>> len(model.psa(100).parameters)
+        100
+    """
+
+    _analyses = ("psa",)
+    _subtitle = Message("Probabilistic sensitivity analysis", context="caption")
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -257,71 +240,139 @@ class PSA(_Drawn):
 
     @property
     def quadrants(self) -> pd.DataFrame:
+        """The share of draws in each quadrant of the cost-effectiveness plane."""
         return self._table("psa_quadrants")
 
     @property
     def outcomes(self) -> pd.DataFrame:
         """The totals of every draw and strategy."""
-        return self._each(PsaResult.outcomes)
+        return self._by_population(PsaResult.outcomes)
 
     @property
     def parameters(self) -> pd.DataFrame:
         """The parameter values of every draw."""
-        return self._each(PsaResult.parameters)
+        return self._by_population(PsaResult.parameters)
 
-    def acceptability(self, thresholds: Sequence[float] | None = None) -> pd.DataFrame:
-        """Acceptability curves, their frontier, and expected losses."""
+    @reads_arguments
+    def acceptability(self, thresholds: float | Sequence[float] | None = None) -> pd.DataFrame:
+        """Acceptability curves, their frontier, and expected losses.
+
+        Args:
+            thresholds: What one unit of the outcome is worth: one amount or several. By default
+                those of the report's figure.
+
+        Returns:
+            A row for each threshold and strategy.
+
+        Example:
+            If health is worth nothing, the cheapest strategy is the best in every draw.
+
+            >>> model.psa(100).acceptability(0)[["strategy", "probability"]]
+                 strategy  probability
+            0  usual_care            1
+            1    new_drug            0
+        """
         if thresholds is None:
             return self._table("acceptability")
-        return self._each(lambda psa: psa.acceptability_at(thresholds).curves)
+        amounts = _checked_thresholds(thresholds)
+        return self._by_population(lambda psa: psa.acceptability_at(amounts).curves)
 
-    def evpi(self, thresholds: Sequence[float] | None = None) -> pd.DataFrame:
-        """The expected value of perfect information, per person."""
+    @reads_arguments
+    def evpi(self, thresholds: float | Sequence[float] | None = None) -> pd.DataFrame:
+        """The expected value of perfect information, per person.
+
+        Args:
+            thresholds: What one unit of the outcome is worth: one amount or several. By default
+                those of the report's figure.
+
+        Returns:
+            A row for each threshold.
+
+        Example:
+            >>> model.psa(100).evpi(["500万", "750万"])[["threshold"]]
+               threshold
+            0  5,000,000
+            1  7,500,000
+        """
         if thresholds is None:
             return self._table("evpi")
-        return self._each(lambda psa: psa.acceptability_at(thresholds).evpi)
+        amounts = _checked_thresholds(thresholds)
+        return self._by_population(lambda psa: psa.acceptability_at(amounts).evpi)
+
+    def _by_population(self, table_of: Callable[[PsaResult], pd.DataFrame]) -> pd.DataFrame:
+        tables = [(part.case, table_of(part.psa)) for part in self._run.parts if part.psa]
+        return for_user(by_population(tables))
 
 
-class Simulation(_Drawn):
-    """`table` has the Monte Carlo errors. Figure: convergence."""
+def _checked_thresholds(thresholds: float | Sequence[float]) -> list[float]:
+    amounts = as_list(thresholds)
+    if not amounts or not all(abs(amount) < limits.MAGNITUDE for amount in amounts):
+        message = Message("the thresholds are out of range")
+        remedy = Message("Give one or more amounts, such as 5000000.")
+        raise input_error(Location("thresholds"), message, remedy)
+    return amounts
 
-    _main = "simulation"
-    _figures = ("convergence",)
+
+class Simulation(RunResult):
+    """How precise a simulation of patients is. `table` has the Monte Carlo errors.
+
+    Figure: convergence.
+
+    Example:
+        >>> "mcse" in model.run("base", patients=200).simulation.table
+        True
+    """
+
+    _analyses = ("simulation",)
+    _subtitle = Message("Patient-level simulation", context="caption")
 
     @property
     def convergence(self) -> pd.DataFrame:
+        """The estimates as more patients are simulated."""
         return self._table("convergence")
 
     @property
     def seeds(self) -> pd.DataFrame:
+        """The results under other seeds."""
         return self._table("seeds")
 
     @property
     def attributes(self) -> pd.DataFrame:
+        """The simulated patients' attributes, summarised."""
         return self._table("attributes")
 
     @property
     def histories(self) -> pd.DataFrame:
-        """The first patients' moves, under each strategy."""
+        """The first patients' transitions, under each strategy."""
         return self._table("histories")
 
 
-class Information(_Drawn):
-    """`table` has the EVPPI. Figures: evppi, evsi."""
+class Information(RunResult):
+    """The value of information. `table` has the EVPPI of each parameter and group.
 
-    _main = "evppi"
-    _figures = ("evppi", "evsi")
+    Figures: evppi, evsi.
+
+    Example:
+        >>> "evppi" in model.information(1000).table
+        True
+    """
+
+    _analyses = ("information",)
+    _subtitle = Message("Value of information", context="caption")
 
     @property
     def importance(self) -> pd.DataFrame:
+        """How much of the result's uncertainty each parameter explains."""
         return self._table("importance")
 
     @property
     def nested(self) -> pd.DataFrame:
+        """The EVPPI by nested Monte Carlo, where the file asks for it."""
         return self._table("evppi_nested")
 
     @property
     def evsi(self) -> pd.DataFrame:
+        """The expected value of sample information of each study and size."""
         return self._table("evsi")
 
     @property

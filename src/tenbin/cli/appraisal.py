@@ -177,11 +177,11 @@ def price(
         rule=cast("Rule", rule),
         round_to=round_to,
     )
-    print_warnings(adjustment._warnings, lang)
+    print_warnings(adjustment._all_warnings(), lang)
     if as_json:
         print(json.dumps(adjustment.to_dict(lang), allow_nan=False))
     else:
-        print_price(adjustment._found, adjustment._names, lang)
+        print_price(adjustment._adjustment, adjustment._names, lang)
 
 
 def _population(text: str) -> dict[str, str]:

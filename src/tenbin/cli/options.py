@@ -16,7 +16,7 @@ from tenbin.messages import LANGUAGES, Language, Message, Text
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from tenbin.api.reported import Reported
+    from tenbin.api.result import Result
 
 
 def option(metavar: str, help_: Text) -> Any:
@@ -223,7 +223,7 @@ def numbers_listed(options: list[str] | None, flag: str) -> list[str]:
 
 
 def finish(
-    result: Reported,
+    result: Result,
     out: Path | None,
     default: Path | None,
     language: Language,

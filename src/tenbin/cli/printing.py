@@ -25,6 +25,7 @@ from tenbin.report.blacked_out import ADVICE, BLACKED_OUT
 from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.document import Block, Paragraph, Section, Table, walk
 from tenbin.report.edits import described
+from tenbin.report.findings import CHECK_STATUSES, CLAUSE_STATUSES
 from tenbin.report.formatter import Formatter
 from tenbin.report.sections import clauses
 from tenbin.report.sections import price as price_section
@@ -33,20 +34,6 @@ from tenbin.report.survival.wording import STATUSES, TimeFormatter, TrialFormatt
 from tenbin.run import Run
 
 _Finding = Mapping[str, Any]
-# In the order of printing. English shows the codes that the JSON has.
-_CHECK_STATUSES: dict[str, Text] = {
-    "passed": Message("passed", context="status of a check"),
-    "note": Message("note", context="status of a check"),
-    "warning": Message("warning", context="status of a check"),
-    "failed": Message("failed", context="status of a check"),
-}
-_CLAUSE_STATUSES: dict[str, Text] = {
-    "not_applicable": Message("not_applicable", context="status of a clause"),
-    "met": Message("met", context="status of a clause"),
-    "stated": Message("stated", context="status of a clause"),
-    "needs_statement": Message("needs_statement", context="status of a clause"),
-    "not_met": Message("not_met", context="status of a clause"),
-}
 
 
 def _say(text: str = "", error: bool = False) -> None:
@@ -283,11 +270,11 @@ def print_errors(findings: Sequence[_Finding], language: Language) -> bool:
 
 def print_findings(findings: Sequence[_Finding], language: Language) -> None:
     """Print the checks and then the guideline's clauses, the gravest last, and count them."""
-    for status, word in _status_column(_CHECK_STATUSES, 8, language).items():
+    for status, word in _status_column(CHECK_STATUSES, 8, language).items():
         for finding in findings:
             if finding["status"] == status:
                 _say(f"{word} {_located(finding)}")
-    for status, word in _status_column(_CLAUSE_STATUSES, 15, language).items():
+    for status, word in _status_column(CLAUSE_STATUSES, 15, language).items():
         for finding in findings:
             if finding["status"] == status:
                 _say(f"{word} {finding['clause']:<8} {_located(finding)} {finding['remedy'] or ''}")
@@ -317,5 +304,5 @@ def _counted(status: str, count: int) -> Text:
         return Message(
             "{count} error", plural="{count} errors", count=count, context="check's summary"
         )
-    word = (_CHECK_STATUSES | _CLAUSE_STATUSES)[status]
+    word = (CHECK_STATUSES | CLAUSE_STATUSES)[status]
     return Message("{count} {status}", count=count, status=word, context="check's summary")

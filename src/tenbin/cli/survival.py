@@ -257,7 +257,9 @@ def reconstruct(
     default = points.with_name(f"{points.stem}-patients")
 
     def show(language: Language) -> None:
-        print_rebuilt(reconstruction._found, (out or default) / "tables" / "patients.csv", language)
+        print_rebuilt(
+            reconstruction._reconstruction, (out or default) / "tables" / "patients.csv", language
+        )
 
     finish(reconstruction, out, default, lang, as_json, show)
 
