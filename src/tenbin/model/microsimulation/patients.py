@@ -35,7 +35,11 @@ class MemoryFunction(Function):
 
 @dataclass(frozen=True)
 class PatientInputs:
-    """`ranks` are uniform, by attribute. `tables` have the columns that come from each file."""
+    """The random inputs from which each patient's attributes are worked out.
+
+    `ranks` draws a uniform number for each attribute with a distribution. `tables` has, for each
+    file, the columns whose rows patients take.
+    """
 
     names: tuple[str, ...] = ()
     ranks: Sampler = field(default_factory=lambda: Sampler({}, ()))
@@ -44,27 +48,34 @@ class PatientInputs:
     @property
     def typical(self) -> dict[str, float]:
         """The inputs of a patient at the medians."""
-        found = dict.fromkeys(self.ranks.sources, 0.5)
+        inputs = dict.fromkeys(self.ranks.sources, 0.5)
         for table in self.tables:
-            found |= {name: float(np.sort(own)[len(own) // 2]) for name, own in table.items()}
-        return {name + OF_PATIENT: value for name, value in found.items()}
+            inputs |= {
+                name: float(np.sort(column)[len(column) // 2]) for name, column in table.items()
+            }
+        return {name + OF_PATIENT: value for name, value in inputs.items()}
 
     def drawn(self, seed: int, first: int, count: int) -> dict[str, Array]:
         """The inputs of consecutive patients. A table's rows are used in one shuffled order."""
         blocks = range(first // BLOCK, (first + count - 1) // BLOCK + 1)
-        parts, start = [self.ranks.block(seed, block) for block in blocks], first % BLOCK
-        found = {n: np.concatenate([p[n] for p in parts])[start : start + count] for n in parts[0]}
+        by_block = [self.ranks.block(seed, block) for block in blocks]
+        wanted = slice(first % BLOCK, first % BLOCK + count)
+        inputs = {
+            name: np.concatenate([ranks[name] for ranks in by_block])[wanted]
+            for name in by_block[0]
+        }
         for table in self.tables:
             size = len(table[min(table)])
             order = stream(seed, f"rows of {min(table)}", 0).permutation(size)
             rows = order[np.arange(first, first + count) % size]
-            found |= {name: values[rows] for name, values in table.items()}
-        return {name + OF_PATIENT: values for name, values in found.items()}
+            inputs |= {name: values[rows] for name, values in table.items()}
+        return {name + OF_PATIENT: values for name, values in inputs.items()}
 
 
 def read_people(
     file: ValidatedFile, folder: Folder, graph: Graph
 ) -> tuple[PatientInputs, dict[str, Meaning]]:
+    """The patients' inputs, and what the names of attributes and memory mean in formulas."""
     reader = _AttributeReader(file, folder, graph)
     for name, spec in file.spec.attributes.items():
         reader.meanings[name] = graph.faulty
@@ -76,7 +87,7 @@ def read_people(
         function = MemoryFunction(name, ("start",), lambda start: start)
         reader.derive(name + REMEMBERED, function, [], [first], ("memory", name))
         reader.meanings[name] = DerivedName(
-            (name + REMEMBERED,), lambda _, own: own[0], first.place
+            (name + REMEMBERED,), lambda _, nodes: nodes[0], first.place
         )
     faulty = [name for name, meaning in reader.meanings.items() if meaning is graph.faulty]
     correlations = read_rank_correlations(file, names, reader.ranks, faulty, of_patients=True)
@@ -96,17 +107,20 @@ class _AttributeReader:
     def derive(
         self, name: str, function: Function, first: list[Node], given: Sequence[Formula], path: Path
     ) -> None:
+        """Define a name as `function` of the nodes `first` and then of the formulas `given`."""
         place = self._file.place(*path)
         parts = {f"{name} {i + 1}": formula for i, formula in enumerate(given)}
         self.meanings |= parts
         self.meanings[name] = DerivedName(
-            tuple(parts), lambda graph, own: graph.call(function, *first, *own, place=place), place
+            tuple(parts),
+            lambda graph, nodes: graph.call(function, *first, *nodes, place=place),
+            place,
         )
 
     def attribute(self, name: str, spec: AttributeSpec) -> None:
         path = ("attributes", name)
         if spec.file is not None:
-            self._only(spec, path, "file", "sheet", "column")
+            self._allow_only(spec, path, "file", "sheet", "column")
             self._table(name, spec.file, spec)
             return
         if spec.dist is not None:
@@ -124,8 +138,9 @@ class _AttributeReader:
         self.ranks[name] = SingleParameter(name + OF_PATIENT, Uniform(0, 1), name)
         self.derive(name, function, [self._graph.node("input", name + OF_PATIENT)], given, path)
 
-    def _only(self, spec: AttributeSpec, path: Path, *keys: str) -> None:
-        for key in sorted(spec.model_fields_set - {"label", "source", "assumed", *keys}):
+    def _allow_only(self, spec: AttributeSpec, path: Path, *keys: str) -> None:
+        if stray_keys := spec.model_fields_set - {"label", "source", "assumed", *keys}:
+            key = min(stray_keys)
             message = Message(
                 "'{key}' does not go with '{other_key}' here", key=key, other_key=keys[0]
             )
@@ -139,7 +154,7 @@ class _AttributeReader:
         file, place = self._file, self._file.place(*path, "dist")
         ends = [file.formula(end, *path, "limits") for end in spec.limits or ()]
         if fitting.is_call(dist):
-            self._only(spec, path, "dist", "limits")
+            self._allow_only(spec, path, "dist", "limits")
             called, arguments = fitting.read_call(dist, place)
             formulas = [Formula(_as_parameter(argument), place) for argument in arguments]
             return quantile_of(called, None, bool(ends)), formulas + ends
@@ -154,13 +169,13 @@ class _AttributeReader:
         ):
             message = Message("'{dist}' is not a whole distribution of patients", dist=dist)
             raise input_error(place, message, _how_to_state_an_attribute())
-        self._only(spec, path, "dist", "value", key, "limits")
+        self._allow_only(spec, path, "dist", "value", key, "limits")
         formulas = [file.formula(spec.value, *path, "value"), file.formula(spread, *path, key)]
         return quantile_of(family, key, bool(ends)), formulas + ends
 
     def _choice(self, spec: AttributeSpec, path: Path) -> tuple[Function, list[Formula]]:
         key = "shares" if spec.shares else "share"
-        self._only(spec, path, key)
+        self._allow_only(spec, path, key)
         shares: dict[float, float | str] = {}
         for written, share in (spec.shares or {"0": "rest", "1": spec.share or 0.0}).items():
             value = to_number(written)
@@ -175,7 +190,9 @@ class _AttributeReader:
         values = tuple(sorted(shares))
         rest = next((i for i, value in enumerate(values) if is_rest(shares[value])), None)
         given = [
-            self._file.formula(shares[v], *path, key) for i, v in enumerate(values) if i != rest
+            self._file.formula(shares[value], *path, key)
+            for i, value in enumerate(values)
+            if i != rest
         ]
         return choice_of(values, rest), given
 
@@ -194,10 +211,14 @@ class _AttributeReader:
                 Message("the table has no column of numbers"),
                 Message("Name one as 'column'."),
             )
-        found = {own: table.numbers(table.column(column)) for own, column in columns.items()}
-        self.tables.setdefault((self._folder.locate(file, place), spec.sheet), {}).update(found)
+        values = {
+            attribute: table.numbers(table.column(column)) for attribute, column in columns.items()
+        }
+        self.tables.setdefault((self._folder.locate(file, place), spec.sheet), {}).update(values)
         del self.meanings[name]
-        self.meanings |= {own: self._graph.node("input", own + OF_PATIENT) for own in found}
+        self.meanings |= {
+            attribute: self._graph.node("input", attribute + OF_PATIENT) for attribute in values
+        }
 
 
 def _as_parameter(argument: fitting.Argument) -> Syntax:

@@ -14,12 +14,12 @@ from tenbin.model.structure.elements import Strategy
 
 
 def resting_on(roots: Iterable[Node], is_source: Callable[[Node], bool]) -> frozenset[Node]:
-    """Those of these nodes, and of all under them, that are a source or rest on one."""
-    found: set[Node] = set()
+    """Those of these nodes, and of all under them, that are a source or depend on one."""
+    dependent: set[Node] = set()
     for node in reachable(roots):
-        if is_source(node) or not found.isdisjoint(node.arguments):
-            found.add(node)
-    return frozenset(found)
+        if is_source(node) or not dependent.isdisjoint(node.arguments):
+            dependent.add(node)
+    return frozenset(dependent)
 
 
 def is_memory(node: Node) -> bool:
@@ -31,14 +31,18 @@ def is_attribute(node: Node) -> bool:
 
 
 def is_personal(*nodes: Node | None) -> bool:
-    return any(is_attribute(own) or is_memory(own) for own in reachable(filter(None, nodes)))
+    """Whether any of these formulas differs between patients."""
+    return any(is_attribute(node) or is_memory(node) for node in reachable(filter(None, nodes)))
 
 
 def check_simulation(
     file: ValidatedFile, settings: Settings, strategies: Sequence[Strategy]
 ) -> None:
+    """Report what a simulation of patients cannot do, if the settings ask for one."""
+    if not settings.patients:
+        return
     add = file.problems.add
-    for strategy in strategies if settings.patients else ():
+    for strategy in strategies:
         for cohort in strategy.cohorts:
             if cohort.is_partitioned or cohort.transmission_model:
                 add(
@@ -48,26 +52,32 @@ def check_simulation(
                         "Run it without 'patients', 'attributes', 'memory' and continuous 'time'."
                     ),
                 )
-        for section, own in (("attributes", strategy.attributes), ("memory", strategy.memory)):
-            for name in (name for name, node in own.items() if node.varies):
+        for section, nodes_by_name in (
+            ("attributes", strategy.attributes),
+            ("memory", strategy.memory),
+        ):
+            for name in (name for name, node in nodes_by_name.items() if node.varies):
                 place = file.place(section, name.partition(".")[0])
                 add(
                     place,
                     Message("'{name}' is set at the start, so it cannot read the time", name=name),
                     Message("Use 'define'."),
                 )
-        whole = [amount for node in strategy.fixed for amount in node.amounts]
-        shared = [(amount.value, amount.place) for amount in whole]
-        shared += [(strategy.size, file.place("settings", "cohorts"))] if strategy.size else []
+        fixed_costs = [reward for node in strategy.fixed for reward in node.amounts]
+        shared = [(reward.value, reward.place) for reward in fixed_costs]
+        if strategy.size:
+            shared.append((strategy.size, file.place("settings", "cohorts")))
         for nodes in strategy.budget.values():
             shared += [(node, file.place("analyses", "budget")) for node in nodes]
-        for _, place in (pair for pair in shared if is_personal(pair[0])):
+        for place in (place for node, place in shared if is_personal(node)):
             add(
                 place,
                 Message("this is for everyone, but differs between patients"),
                 Message("Use parameters."),
             )
-        moves = [m for c in strategy.cohorts for state in c.states for m in state.moves]
+        moves = [
+            move for cohort in strategy.cohorts for state in cohort.states for move in state.moves
+        ]
         by_hazard = [move.value for move in moves if move.form in ("annual", "rate", "curve")]
         if settings.exact and by_hazard and (strategy.memory or is_personal(*by_hazard)):
             add(

@@ -13,7 +13,10 @@ from tenbin.model.parameters.distributions import Distribution
 
 
 class Quantile(Function):
-    """Has no Excel form, since a simulation is exported as values."""
+    """A function from a patient's rank to an attribute.
+
+    It has no Excel form, since a simulation is exported as values.
+    """
 
 
 @cache
@@ -48,19 +51,22 @@ def quantile_of(family: type[Distribution], spread_key: str | None, is_limited: 
 
 @cache
 def choice_of(values: tuple[float, ...], rest: int | None) -> Function:
-    """Of the rank and each share but the one at position `rest`. The values rise."""
+    """The function that picks one of the rising `values` by a patient's rank.
+
+    After the rank it takes each value's share, but for the one at position `rest`.
+    """
 
     def compute(rank: Array, *stated: Array) -> Array:
         shares = [within(share, 0, 1) for share in stated]
         left = 1 - reduce(np.add, shares, np.zeros(1))
         if rest is not None:
             shares.insert(rest, np.maximum(left, 0))
-        passed, found = np.zeros(1), np.array(values[:1])
+        passed, chosen = np.zeros(1), np.array(values[:1])
         for share, value in zip(shares, values[1:], strict=False):
             passed = passed + share
-            found = np.where(rank >= passed, value, found)
+            chosen = np.where(rank >= passed, value, chosen)
         is_whole = (left > -1e-9) & ((left < 1e-9) | (rest is not None))
-        return np.where(is_whole, found + 0 * rank, np.nan)
+        return np.where(is_whole, chosen + 0 * rank, np.nan)
 
     needs = Message("After the patient's rank come the shares, which lie from 0 to 1 and add to 1.")
     return Quantile("shares", ("rank",), compute, needs)

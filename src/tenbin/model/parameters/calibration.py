@@ -10,7 +10,7 @@ import numpy as np
 
 from tenbin.curves.units import time_in
 from tenbin.errors import Location, ModelWarning, Path, Problem, input_error, suggest
-from tenbin.messages import Message, Text, Verbatim, as_text
+from tenbin.messages import Message, Text, Verbatim
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.parameters.distributions import Distribution
 from tenbin.model.parameters.reading import Parameter, Parameters
@@ -50,7 +50,11 @@ class CalibrationTarget:
 
 @dataclass(frozen=True)
 class CalibrationSetup:
-    """`fit` is the log posterior that the sample's best fit had, where there is a sample."""
+    """What the section `calibration` asks for.
+
+    `sample` names the file of the calibrated draws. `fit` is the log posterior of that sample's
+    best fit, if the sample exists.
+    """
 
     priors: Mapping[str, Distribution]
     targets: tuple[CalibrationTarget, ...]
@@ -62,6 +66,10 @@ class CalibrationSetup:
 def read_calibration(
     file: ValidatedFile, folder: Folder, parameters: Parameters, moved: Mapping[str, Location]
 ) -> tuple[Parameters, CalibrationSetup | None]:
+    """The parameters with any stored sample in place of their priors, and what is to be calibrated.
+
+    `moved` has the parameters whose value a patch changed without restating the distribution.
+    """
     spec, place = file.spec.calibration, file.place("calibration")
     if spec is None:
         return parameters, None
@@ -69,13 +77,13 @@ def read_calibration(
     for name in (name for name in spec.parameters if name not in parameters.faulty):
         with file.problems.gathering():
             priors[name] = _prior(name, parameters, file.place("calibration", "parameters"))
-    for i, own in enumerate(spec.targets):
+    for i, target_spec in enumerate(spec.targets):
         with file.problems.gathering():
-            targets += _targets(file, folder, own, (*TARGETS, i))
-    found = CalibrationSetup(priors, tuple(targets), spec.sample, None, place)
+            targets += _targets(file, folder, target_spec, (*TARGETS, i))
+    setup = CalibrationSetup(priors, tuple(targets), spec.sample, None, place)
     with file.problems.gathering():
-        return _with_sample(file, folder, parameters, found, moved)
-    return parameters, found
+        return _with_sample(file, folder, parameters, setup, moved)
+    return parameters, setup
 
 
 def _prior(name: str, parameters: Parameters, place: Location) -> Distribution:
@@ -86,13 +94,11 @@ def _prior(name: str, parameters: Parameters, place: Location) -> Distribution:
             suggest(name, parameters.by_name),
         )
     source = parameters.sampler.sources.get(name)
-    is_tied = any(name in own.names for own in parameters.sampler.correlations)
+    is_tied = any(name in correlation.names for correlation in parameters.sampler.correlations)
     if not isinstance(source, SingleParameter) or is_tied:
         remedy = Message("Give it a 'dist' of its own, such as uniform, and no correlation.")
         raise input_error(
-            place,
-            Message("'{name}' has no distribution to serve as its prior", name=name),
-            remedy,
+            place, Message("'{name}' has no distribution to serve as its prior", name=name), remedy
         )
     return source.distribution
 
@@ -118,7 +124,7 @@ def _targets(
         if (i := table.find(key)) is not None
     }
     for row in range(len(table)):
-        cells = {key: own[row] for key, own in columns.items() if own[row]}
+        cells = {key: column[row] for key, column in columns.items() if column[row]}
         groups = (cells.pop("group"),) if "group" in cells else tuple(spec.groups)
         yield _target(spec, int(path[-1]), stated | cells, groups, table.place(row))
 
@@ -131,27 +137,20 @@ def _target(
     place: Location,
 ) -> CalibrationTarget:
     def number(key: str, is_needed: bool) -> float | None:
-        own = written[key]
-        found = None if own is None else to_number(own)
-        if own is not None and found is None and key in ("time", "since"):
-            return time_in(own, "years", place)
-        if found is None and (is_needed or own is not None):
-            raise input_error(
-                place,
-                Message("this target needs a number for '{key}'", key=key),
-                Message("Give '{key}'.", key=key),
-            )
-        if (
-            found is not None
-            and key != "observed"
-            and (found < 0 or (found == 0 and key in ("n", "se", "cv")))
-        ):
-            raise input_error(
-                place,
-                Message("'{key}' is {value:g}", key=key, value=found),
-                Message("Give a number above 0."),
-            )
-        return found
+        stated = written[key]
+        if stated is None and not is_needed:
+            return None
+        value = None if stated is None else to_number(stated)
+        if value is None and stated is not None and key in ("time", "since"):
+            return time_in(stated, "years", place)
+        if value is None:
+            message = Message("this target needs a number for '{key}'", key=key)
+            raise input_error(place, message, Message("Give '{key}'.", key=key))
+        is_negative = value < 0 and key != "observed"
+        if is_negative or (value == 0 and key in ("n", "se", "cv")):
+            message = Message("'{key}' is {value:g}", key=key, value=value)
+            raise input_error(place, message, Message("Give a number above 0."))
+        return value
 
     kind = spec.likelihood
     time, since, observed = number("time", True), number("since", False), number("observed", True)
@@ -166,11 +165,13 @@ def _target(
             raise input_error(place, message, Message("Remove it."))
         se = cv * abs(observed) if kind == "normal" else math.sqrt(math.log1p(cv**2))
     is_count = observed >= 0 and observed.is_integer()
-    if not {
+    can_be_observed = {
         "binomial": is_count and observed <= (n or 0),
         "poisson": is_count,
+        "normal": True,
         "lognormal": observed > 0,
-    }.get(kind, True):
+    }
+    if not can_be_observed[kind]:
         remedy = Message(
             "Give a whole number of events, at most 'n'; or for a lognormal, more than 0."
         )
@@ -181,15 +182,11 @@ def _target(
         )
     if since is not None and (since >= time or not spec.count):
         raise input_error(
-            place,
-            Message("'since' goes with a count, and lies before 'time'"),
-            Message("Mend it."),
+            place, Message("'since' goes with a count, and lies before 'time'"), Message("Mend it.")
         )
     if se is not None and kind in ("binomial", "poisson"):
         raise input_error(
-            place,
-            Message("a {kind} target takes no 'se'", kind=kind),
-            Message("Remove it."),
+            place, Message("a {kind} target takes no 'se'", kind=kind), Message("Remove it.")
         )
     return CalibrationTarget(spec, series, time, since, groups, observed, n, se, place)
 
@@ -198,67 +195,65 @@ def _with_sample(
     file: ValidatedFile,
     folder: Folder,
     parameters: Parameters,
-    found: CalibrationSetup,
+    setup: CalibrationSetup,
     moved: Mapping[str, Location],
 ) -> tuple[Parameters, CalibrationSetup]:
-    name, place = found.sample, found.place
+    """Read the stored sample, whose best fit gives the base values and whose rows give the draws.
+
+    Without a sample of just these parameters, the priors stay, with a warning.
+    """
+    name, place = setup.sample, setup.place
     table = read_table(folder, name, None, place) if folder.locate(name, place).exists() else None
     if table is not None and (table.columns[:2] != (KIND, FIT) or len(table) < 2):
         remedy = Message("Name another file in 'sample', for 'tenbin calibrate' to write.")
         raise input_error(
-            table.place(),
-            Message("this is not a sample that tenbin calibrated"),
-            remedy,
+            table.place(), Message("this is not a sample that tenbin calibrated"), remedy
         )
     headings = table.columns[2:] if table else ()
     others = [heading.removeprefix(WIDTH) for heading in headings if heading.startswith(WIDTH)]
-    if table is None or {h for h in headings if not h.startswith(WIDTH)} != {
-        *found.priors,
-        *others,
-    }:
+    sampled = {heading for heading in headings if not heading.startswith(WIDTH)}
+    if table is None or sampled != {*setup.priors, *others}:
         advice = how_to_calibrate(file, is_first=True)
         text = Message(
             "These parameters are not calibrated yet, so their priors are used. {advice}",
             advice=advice,
         )
         warnings = (*parameters.warnings, ModelWarning("not_calibrated", text, place))
-        return replace(parameters, warnings=warnings), found
+        return replace(parameters, warnings=warnings), setup
     by_name, problems = dict(parameters.by_name), list(parameters.psa_problems)
     warnings = parameters.warnings
     if changed := [other for other in others if not _has_same_prior(other, parameters, table)]:
         warnings, others = (*warnings, _prior_changed(changed[0], file)), []
-    columns = {key: table.numbers(table.columns.index(key))[1:] for key in (*found.priors, *others)}
-    for own in found.priors:
-        best, *draws = table.numbers(table.columns.index(own))
+    columns = {key: table.numbers(table.columns.index(key))[1:] for key in (*setup.priors, *others)}
+    for parameter_name in setup.priors:
+        best, *draws = table.numbers(table.columns.index(parameter_name))
         low, high = np.quantile(draws, [0.025, 0.975]).tolist()
-        by_name[own] = replace(
-            by_name[own],
-            value=by_name[own].value if own in moved else float(best),
+        by_name[parameter_name] = replace(
+            by_name[parameter_name],
+            value=by_name[parameter_name].value if parameter_name in moved else float(best),
             distribution=f"posterior({name}, {len(draws)})",
             marginal=None,
-            interval=(min(low, best), max(high, best)) if low < high and own not in moved else None,
+            interval=(min(low, best), max(high, best))
+            if low < high and parameter_name not in moved
+            else None,
             stated_range=None,
         )
-        if own in moved:
+        if parameter_name in moved:
             message = Message(
                 "the value of '{name}' is changed, but its calibration would give the old draws",
-                name=own,
+                name=parameter_name,
             )
             problems.append(
-                Problem(
-                    moved[own],
-                    message,
-                    Message("Fix the value with 'set'."),
-                )
+                Problem(moved[parameter_name], message, Message("Fix the value with 'set'."))
             )
     shares = (frozenset((other, *parameters.shares_with(other))) for other in others)
     source = Posterior(
-        f"calibration of {' '.join(sorted(found.priors))}",
+        f"calibration of {' '.join(sorted(setup.priors))}",
         columns,
         {key: by_name[key].value for key in columns},
         tuple(tuple(sorted(parts)) for parts in dict.fromkeys(shares) if len(parts) > 1),
     )
-    sources = {**parameters.sampler.sources, **dict.fromkeys(found.priors, source)}
+    sources = {**parameters.sampler.sources, **dict.fromkeys(setup.priors, source)}
     sampler, fit = replace(parameters.sampler, sources=sources), table.numbers(1)[0]
     calibrated = replace(
         parameters,
@@ -267,11 +262,11 @@ def _with_sample(
         psa_problems=tuple(problems),
         warnings=warnings,
     )
-    return calibrated, replace(found, fit=float(fit) if math.isfinite(fit) else None)
+    return calibrated, replace(setup, fit=float(fit) if math.isfinite(fit) else None)
 
 
 def width_of(parameter: Parameter) -> float:
-    """Of its 95% interval. With the base value, that tells whether its distribution has changed."""
+    """The width of its 95% interval. With the base value, it tells whether a prior has changed."""
     return parameter.interval[1] - parameter.interval[0] if parameter.interval else 0.0
 
 
@@ -279,10 +274,11 @@ def _has_same_prior(name: str, parameters: Parameters, table: DataTable) -> bool
     if name not in parameters.sampler.sources:
         return False
     value, width = (
-        table.numbers_or_missing(table.columns.index(h))[0] for h in (name, WIDTH + name)
+        table.numbers_or_missing(table.columns.index(heading))[0]
+        for heading in (name, WIDTH + name)
     )
-    now = parameters.by_name[name]
-    change = max(abs(now.value - value), abs(width_of(now) - width))
+    current = parameters.by_name[name]
+    change = max(abs(current.value - value), abs(width_of(current) - width))
     return bool(change <= 1e-3 * (width or abs(value)))
 
 
@@ -298,7 +294,7 @@ def _prior_changed(name: str, file: ValidatedFile) -> ModelWarning:
 
 
 def population_flag(file: ValidatedFile, population: str | None = None) -> str:
-    """What `tenbin calibrate` needs if the model has several populations, with a space before."""
+    """The option that `tenbin calibrate` needs among several populations, after a space."""
     if len(file.spec.populations) < 2:
         return ""
     name = population or "NAME"
@@ -325,8 +321,9 @@ def how_to_calibrate(
     assert file.spec.calibration is not None
     command = f"tenbin calibrate{population_flag(file, population)}"
     if not shares_sample(file):
-        again = as_text("") if is_first else Message(" again")
-        return Message("Run '{command}'{again}.", command=command, again=again)
+        if is_first:
+            return Message("Run '{command}'.", command=command)
+        return Message("Run '{command}' again.", command=command)
     sample = file.spec.calibration.sample
     return Message(
         "Several populations share the sample '{sample}', which fits only the one that was "

@@ -45,22 +45,22 @@ def read_matrix(
                 "the matrix must have {count} rows of {count} numbers", count=len(parts)
             )
             raise input_error(
-                place,
-                message,
-                Message("Give a row for each of 'values', in their order."),
+                place, message, Message("Give a row for each of 'values', in their order.")
             )
         matrix = np.array([[file.number(cell, *path) for cell in row] for row in written])
     scale = np.sqrt(np.abs(np.outer(np.diag(matrix), np.diag(matrix))))
-    for i, j in np.argwhere(np.abs(matrix - matrix.T) > 1e-6 * scale)[:1]:
+    asymmetric = np.argwhere(np.abs(matrix - matrix.T) > 1e-6 * scale)
+    if len(asymmetric):
+        i, j = asymmetric[0]
         raise input_error(
             place,
             Message(
-                "the matrix is not symmetric: it has {matrix:g} and {other_matrix:g} for {parts} "
-                "and {other_parts}",
-                matrix=matrix[i, j],
-                other_matrix=matrix[j, i],
-                parts=parts[i],
-                other_parts=parts[j],
+                "the matrix is not symmetric: it has {upper:g} and {lower:g} for {row} and "
+                "{column}",
+                upper=matrix[i, j],
+                lower=matrix[j, i],
+                row=parts[i],
+                column=parts[j],
             ),
             Message("Give the whole matrix, not one triangle or a Cholesky factor."),
         )
@@ -94,26 +94,26 @@ def read_rank_correlations(
     faulty: Collection[str],
     of_patients: bool = False,
 ) -> tuple[RankCorrelation, ...]:
-    """One joint ordering for each set of parameters that correlations connect."""
+    """One `RankCorrelation` for each set of parameters that the stated pairs connect.
+
+    Under `of_patients` it reads the pairs of attributes instead. Pairs with a `faulty` name are
+    passed over, since that error is reported already.
+    """
     pairs: dict[frozenset[str], float] = {}
     groups: list[set[str]] = []
     leaders: dict[DrawSource, str] = {}
     for i, entry in enumerate(file.spec.correlations):
         place = file.place("correlations", i)
         stems = [name.partition(".")[0] for name in entry.between]
-        kinds = [stem in file.spec.attributes for stem in stems]
-        if any(stem in faulty for stem in stems) or any(kinds) != of_patients:
+        names_attribute = any(stem in file.spec.attributes for stem in stems)
+        if any(stem in faulty for stem in stems) or names_attribute != of_patients:
             continue
         with file.problems.gathering():
             if of_patients and not all(name in sources for name in entry.between):
                 message = Message(
                     "an attribute can be correlated only with another, and neither from a table"
                 )
-                raise input_error(
-                    place,
-                    message,
-                    Message("Name two attributes that are drawn."),
-                )
+                raise input_error(place, message, Message("Name two attributes that are drawn."))
             for name in entry.between:
                 if name not in names:
                     raise input_error(
@@ -123,18 +123,14 @@ def read_rank_correlations(
                     )
                 if name not in sources:
                     raise input_error(
-                        place,
-                        Message("'{name}' is fixed", name=name),
-                        Message("Give it a 'dist'."),
+                        place, Message("'{name}' is fixed", name=name), Message("Give it a 'dist'.")
                     )
                 if (other := leaders.setdefault(sources[name], name)) != name:
                     message = Message(
                         "'{name}' and '{other}' are drawn jointly already", name=name, other=other
                     )
                     raise input_error(
-                        place,
-                        message,
-                        Message("Correlate only one part of a joint parameter."),
+                        place, message, Message("Correlate only one part of a joint parameter.")
                     )
             rank = file.number(entry.rank, "correlations", i, "rank")
             pair = frozenset(entry.between)
@@ -146,20 +142,19 @@ def read_rank_correlations(
                 )
             if len(pair) < 2 or pair in pairs:
                 message = Message("this pair names one parameter twice, or is given twice")
-                raise input_error(
-                    place,
-                    message,
-                    Message("Give each pair of two parameters once."),
-                )
+                raise input_error(place, message, Message("Give each pair of two parameters once."))
             pairs[pair] = normal_correlation(rank)
             joined = set(pair).union(*(group for group in groups if group & pair))
             groups = [group for group in groups if not group & pair] + [joined]
-    found = []
+    correlations = []
     for members in map(sorted, groups):
         matrix = np.array(
-            [[pairs.get(frozenset((a, b)), float(a == b)) for a in members] for b in members]
+            [
+                [pairs.get(frozenset((column, row)), float(column == row)) for column in members]
+                for row in members
+            ]
         )
         with file.problems.gathering():
             require_possible(matrix, file.place("correlations"))
-            found.append(RankCorrelation(tuple(members), matrix))
-    return tuple(found)
+            correlations.append(RankCorrelation(tuple(members), matrix))
+    return tuple(correlations)

@@ -22,15 +22,16 @@ from tenbin.plain_text import canonical
 _SECTIONS = ("define", "model", "submodels", "strategies", "set", "scenarios", "populations")
 _SETTINGS = ("age", "productivity", "age_adjustment")
 # The keys below which come so many levels of the user's own names.
-_NAMES = {
+_LEVELS_OF_NAMES = {
     **dict.fromkeys(_SECTIONS[2:], 1),
     **dict.fromkeys(("define", "states", "treatments", "branches", "dosing", "vaccines"), 1),
     **dict.fromkeys(("cost", "cycle_cost", "count", "start", "delivery", "adverse_events"), 1),
     "transitions": 2,
 }
-_WORDS = (
-    "label",
-    "description",
+_DESCRIBING_KEYS = ("label", "description")
+# The keys whose values are words, not formulas.
+_WORD_KEYS = (
+    *_DESCRIBING_KEYS,
     "type",
     "clock",
     "within",
@@ -40,15 +41,17 @@ _WORDS = (
     "table",
     "column",
 )
-_LENGTHS = ("until", "duration", "absence", "friction_period")
+_TIME_KEYS = ("until", "duration", "absence", "friction_period")
 _ARGUMENT = re.compile(r"(\w+)\s*=\s*(-?[0-9.]+(?:[eE][-+]?[0-9]+)?)(?=\s*[,)])")
 
 
 @dataclass(frozen=True)
 class UnnamedNumber:
-    """`argument` is its name in a call, and `position` counts those in the formula from 1.
+    """A number that is written straight into the model, at `path`.
 
-    `is_named` says for each step of the path whether it is a name of the user's.
+    `is_named` says for each step of the path whether it is a name of the user's. `unit` is that of
+    a length of time. If it is a named argument of a call, `argument` is the name, and `position`
+    counts such arguments in the formula from 1.
     """
 
     path: Path
@@ -72,28 +75,28 @@ _Change = Callable[[UnnamedNumber], str | float | None]
 
 
 def lifted(document: LocatedMapping) -> tuple[LocatedMapping, dict[str, UnnamedNumber]]:
-    """The document with a parameter in place of each literal, and the literals by those names."""
-    found: dict[str, UnnamedNumber] = {}
+    """The document with a parameter in place of each unnamed number, and those numbers by name."""
+    numbers: dict[str, UnnamedNumber] = {}
     stem, text = "given", repr(document)
     while stem in text:
         stem += "_"
 
     def lift(literal: UnnamedNumber) -> str:
-        found[name := f"{stem}{len(found)}"] = literal
+        name = f"{stem}{len(numbers)}"
+        numbers[name] = literal
         length = UNITS[literal.unit or "years"]
         return name if length == 1 else f"{name} * {length.numerator} / {length.denominator}"
 
-    changed, parameters = (
-        _changed(document, lift),
-        document.get("parameters", LocatedMapping()).copied(),
-    )
-    for name, literal in found.items():
+    changed = _changed(document, lift)
+    parameters = document.get("parameters", LocatedMapping()).copied()
+    for name, literal in numbers.items():
         parameters.put(name, literal.value, Location())
     changed.put("parameters", parameters, document.places.get("parameters", Location()))
-    return changed, found
+    return changed, numbers
 
 
 def with_literals(document: LocatedMapping, edits: Iterable[Edit]) -> LocatedMapping:
+    """The document with a reviewer's edits to its unnamed numbers."""
     wanted = {edit.where: edit for edit in edits if edit.kind == "literal"}
 
     def change(literal: UnnamedNumber) -> str | float | None:
@@ -113,16 +116,16 @@ def _changed(document: LocatedMapping, change: _Change) -> LocatedMapping:
 
 def _holds_formulas(path: Path) -> bool:
     """Whether formulas may stand at or below a path, in the file or in a variant's patch."""
-    own = path[2:] if path[0] in ("scenarios", "populations") else path
-    if own[:1] == ("settings",):
-        return len(own) == 1 or (own[1] in _SETTINGS and own[-1] != "method")
-    if own[:1] == ("vaccines",):
-        return own[2:] != ("doses",) and own[-1] not in ("stages", "shape")
-    if own[:1] == ("dosing",):
-        return own[2:] in ((), ("until",))
-    if own[:1] == ("populations",):
-        return _holds_formulas(own)
-    return not own or own[0] in _SECTIONS
+    keys = path[2:] if path[0] in ("scenarios", "populations") else path
+    if keys[:1] == ("settings",):
+        return len(keys) == 1 or (keys[1] in _SETTINGS and keys[-1] != "method")
+    if keys[:1] == ("vaccines",):
+        return keys[2:] != ("doses",) and keys[-1] not in ("stages", "shape")
+    if keys[:1] == ("dosing",):
+        return keys[2:] in ((), ("until",))
+    if keys[:1] == ("populations",):
+        return _holds_formulas(keys)
+    return not keys or keys[0] in _SECTIONS
 
 
 def _walk(
@@ -132,26 +135,31 @@ def _walk(
     names: int,
     change: _Change,
 ) -> None:
+    """Apply `change` to every unnamed number under a container, in place.
+
+    `names` is how many levels of keys, from this one down, are the user's own names.
+    """
     holder: Any = container
     for key in list(container) if isinstance(container, LocatedMapping) else range(len(container)):
         here, value, is_named = (*path, key), holder[key], (*named, names > 0)
-        is_word = not names and key in _WORDS
-        if not _holds_formulas(here) or (is_word and key in _WORDS[:2]):
+        is_word = not names and key in _WORD_KEYS
+        if not _holds_formulas(here) or (is_word and key in _DESCRIBING_KEYS):
             continue
         if isinstance(value, LocatedMapping | LocatedList):
-            below = names - 1 if names else _NAMES.get(str(key), 0)
+            below = names - 1 if names else _LEVELS_OF_NAMES.get(str(key), 0)
             _walk(value, here, is_named, below, change)
         elif not is_word and isinstance(value, str | int | float) and not isinstance(value, bool):
             holder[key] = _entry(UnnamedNumber(here, is_named, 0.0), value, change)
 
 
 def _entry(blank: UnnamedNumber, written: str | float, change: _Change) -> str | float:
+    """One entry of the file, with `change` applied to it or to each named argument in it."""
     path, is_named = blank.path, blank.is_named
     keys = [step for step, is_name in zip(path, is_named, strict=True) if not is_name]
-    length = split_length(written) if isinstance(written, str) and keys[-1] in _LENGTHS else None
+    length = split_length(written) if isinstance(written, str) and keys[-1] in _TIME_KEYS else None
     if length:
-        found = change(UnnamedNumber(path, is_named, float(length[0]), length[1]))
-        return written if found is None else found
+        replacement = change(UnnamedNumber(path, is_named, float(length[0]), length[1]))
+        return written if replacement is None else replacement
     with suppress(InputError):
         value = float(constant(Formula(written, Location())))
         # These say what is where, or that something does not happen, rather than how much.
@@ -159,14 +167,14 @@ def _entry(blank: UnnamedNumber, written: str | float, change: _Change) -> str |
         is_structure |= value == 0 and (
             "transitions" in keys or keys[-1] in ("utility", "disability")
         )
-        found = None if is_structure else change(UnnamedNumber(path, is_named, value))
-        return written if found is None else found
+        replacement = None if is_structure else change(UnnamedNumber(path, is_named, value))
+        return written if replacement is None else replacement
     positions = iter(range(1, len(str(written)) + 1))
 
     def argument(match: re.Match[str]) -> str:
-        found = change(
+        replacement = change(
             UnnamedNumber(path, is_named, float(match[2]), None, match[1], next(positions))
         )
-        return match[0] if found is None else f"{match[1]}={found}"
+        return match[0] if replacement is None else f"{match[1]}={replacement}"
 
     return _ARGUMENT.sub(argument, canonical(str(written)))

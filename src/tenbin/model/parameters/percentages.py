@@ -36,7 +36,7 @@ def is_percentage(written: float | str | None) -> bool:
 
 
 def _number(written: float | str | None) -> float:
-    """NaN where it is missing, faulty or a formula with names."""
+    """The value of a constant. NaN where it is missing, faulty or a formula with names."""
     if isinstance(written, str):
         with suppress(InputError):
             return constant(Formula(written, Location()))
@@ -65,7 +65,9 @@ class _StatedValue:
 
 
 def percent_warnings(file: ValidatedFile) -> Iterator[ModelWarning]:
-    """For parameters, those of the costing sections among them, and all else with an error."""
+    """The warnings for parameters (the costing sections' among them), attributes, body sizes,
+    calibration targets and planned studies.
+    """
     spec = file.spec
     for name, parameter in spec.parameters.items():
         yield from _of_parameter(file, name, parameter)
@@ -135,7 +137,10 @@ def _of_parameter(
 
 
 def _looks_relative(subject: _StatedValue, ends: list[float | str]) -> bool:
-    """As [-20%, 20%] or [80%, 120%] do, unless the value is the 0 or 1 that they surround."""
+    """Whether ends look relative to the value, as [-20%, 20%] or [80%, 120%] do.
+
+    They do not if the value is the 0 or 1 that they surround.
+    """
     (low, high), value = map(_number, ends), _number(subject.written)
     if is_percentage(subject.written) or math.isnan(value):
         return False
@@ -151,6 +156,7 @@ def _of_error(
     path: Path,
     remedy: Text = _USE_CV,
 ) -> Iterator[ModelWarning]:
+    """Warn of an error in percent on a value that is no proportion."""
     error = _number(written) if is_percentage(written) else math.nan
     if not math.isnan(error) and not subject.is_proportion(error):
         stated, name = canonical(str(written)), subject.name

@@ -36,7 +36,7 @@ from tenbin.tables.draws import doubt_weighted_draws
 from tenbin.tables.files import Folder
 from tenbin.tables.reader import read_table
 
-_ALWAYS = {*InputSpec.model_fields, "unit", "dist", "drug_code", "generic", "role"}
+_COMMON_KEYS = {*InputSpec.model_fields, "unit", "dist", "drug_code", "generic", "role"}
 _SPREAD_KEYS = ("events", "ci", "se_log", "cv", "se")
 """The keys that only a distribution has a use for. Of several, the first is read."""
 _NOT_RELATIVE = Message(
@@ -46,10 +46,11 @@ _NOT_RELATIVE = Message(
 
 @dataclass(frozen=True)
 class Parameter:
-    """One number. A part of a joint parameter is named `group.part`.
+    """One named number of a model. A part of a joint parameter is named `group.part`.
 
-    `interval` is the stated 95% interval, or else the distribution's. `cv` is the standard error
-    as a share of the value, where it was stated so.
+    `distribution` describes its draws in words, and `marginal` is their distribution, where that
+    has a closed form. `interval` is the stated 95% interval, or else the distribution's. `cv` is
+    the standard error as a share of the value, where it was stated so.
     """
 
     name: str
@@ -73,7 +74,12 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Parameters:
-    """`psa_problems` stop only a PSA. `faulty` names entries whose error is reported already."""
+    """All parameters of a case, and the sampler that draws them.
+
+    `faulty` names the entries whose error is reported already. `psa_problems` stop only a PSA.
+    `typical_patient` has the attributes' inputs at their medians. `strengths` has, for each
+    product, the prices that move together.
+    """
 
     by_name: Mapping[str, Parameter]
     sampler: Sampler
@@ -85,13 +91,16 @@ class Parameters:
 
     @property
     def base(self) -> dict[str, Array]:
-        values = {name: np.array([p.value]) for name, p in self.by_name.items()}
+        """The base case's inputs to formulas, as a batch of one draw."""
+        values = {name: np.array([parameter.value]) for name, parameter in self.by_name.items()}
         others = {**SUPPLIED, **self.typical_patient}
         return values | {name: np.array([value]) for name, value in others.items()}
 
     def other_strengths(self, name: str) -> tuple[str, ...]:
         """The prices of the same product's other strengths, which move in proportion with it."""
-        return tuple(n for names in self.strengths if name in names for n in names if n != name)
+        return tuple(
+            other for names in self.strengths if name in names for other in names if other != name
+        )
 
     def shares_with(self, name: str) -> tuple[str, ...]:
         """The other parts of a Dirichlet parameter, which add to 1 with this one."""
@@ -103,7 +112,10 @@ class Parameters:
 def read_parameters(
     file: ValidatedFile, folder: Folder, moved: Mapping[str, Location]
 ) -> Parameters:
-    """`moved` holds parameters whose value a patch changed without restating the distribution."""
+    """Read every parameter. Errors go to `file.problems`.
+
+    `moved` has the parameters whose value a patch changed without restating the distribution.
+    """
     reader = _ParameterReader(file, folder, moved)
     faulty = set()
     for name, spec in file.spec.parameters.items():
@@ -112,11 +124,11 @@ def read_parameters(
         except InputError as error:
             file.problems.extend(error.problems)
             faulty.add(name)
-    correlations = read_rank_correlations(file, reader.found, reader.sources, faulty)
+    correlations = read_rank_correlations(file, reader.parameters, reader.sources, faulty)
     sampler = Sampler(reader.sources, correlations)
     warnings = (*reader.warnings, *percent_warnings(file))
     return Parameters(
-        reader.found, sampler, frozenset(faulty), tuple(reader.psa_problems), warnings
+        reader.parameters, sampler, frozenset(faulty), tuple(reader.psa_problems), warnings
     )
 
 
@@ -126,7 +138,7 @@ class _ParameterReader:
         self._folder = folder
         self._moved = moved
         self._tables: dict[object, TableRows] = {}
-        self.found: dict[str, Parameter] = {}
+        self.parameters: dict[str, Parameter] = {}
         self.sources: dict[str, DrawSource] = {}
         self.psa_problems: list[Problem] = []
         self.warnings: list[ModelWarning] = []
@@ -140,14 +152,8 @@ class _ParameterReader:
             blank = replace(blank, stated_range=stated)
         dist = (spec.dist or "").strip()
         if not dist:
-            self._only(
-                spec,
-                name,
-                Message("a parameter without 'dist'"),
-                "value",
-                "range",
-            )
-            self._keep(replace(blank, value=self._value(spec, name)), None)
+            self._allow_only(spec, name, Message("a parameter without 'dist'"), "value", "range")
+            self._add(replace(blank, value=self._value(spec, name)), None)
         elif dist.lower() == "dirichlet":
             self._dirichlet(blank, spec)
         elif dist.lower() == "table":
@@ -157,8 +163,10 @@ class _ParameterReader:
         else:
             self._single(blank, spec, dist)
 
-    def _only(self, spec: schema.ParameterSpec, name: str, what: Text, *keys: str) -> None:
-        for key in sorted(spec.model_fields_set - _ALWAYS - set(keys)):
+    def _allow_only(self, spec: schema.ParameterSpec, name: str, what: Text, *keys: str) -> None:
+        """Refuse any key besides these and the common ones, as not going with `what`."""
+        if stray_keys := spec.model_fields_set - _COMMON_KEYS - set(keys):
+            key = min(stray_keys)
             raise input_error(
                 self._file.place("parameters", name, key),
                 Message("'{key}' does not go with {what}", key=key, what=what),
@@ -182,10 +190,10 @@ class _ParameterReader:
     def _value(self, spec: schema.ParameterSpec, name: str, default: float | None = None) -> float:
         return self._number(default if spec.value is None else spec.value, name, "value")
 
-    def _keep(self, parameter: Parameter, source: DrawSource | None) -> None:
+    def _add(self, parameter: Parameter, source: DrawSource | None) -> None:
         ends = parameter.stated_range
         is_patched = parameter.name in self._moved
-        if ends and not ends[0] <= parameter.value <= ends[1] and not is_patched:
+        if ends and not is_patched and not ends[0] <= parameter.value <= ends[1]:
             message = Message(
                 "the range {low:g} to {high:g} leaves out the value {value:g}",
                 low=ends[0],
@@ -196,11 +204,12 @@ class _ParameterReader:
             is_relative = spec and any(map(is_percentage, spec.range or ()))
             remedy = _NOT_RELATIVE if is_relative else Message("Mend the value or the range.")
             raise input_error(parameter.place, message, remedy)
-        self.found[parameter.name] = parameter
+        self.parameters[parameter.name] = parameter
         if source:
             self.sources[parameter.name] = source
 
-    def _stale(self, name: str, what: Text) -> None:
+    def _note_stale_draws(self, name: str, what: Text) -> None:
+        """Stop a PSA if a patch has changed the value, which draws from `what` would not follow."""
         if name in self._moved:
             message = Message(
                 "the value of '{name}' is changed, but {what} would still give the old draws",
@@ -217,9 +226,9 @@ class _ParameterReader:
         place = self._file.place("parameters", name, "dist")
         if fitting.is_call(dist):
             what = Message("a 'dist' that has its own parameters")
-            self._only(spec, name, what, "value", "range")
+            self._allow_only(spec, name, what, "value", "range")
             distribution = fitting.from_call(dist, place)
-            self._stale(name, Message("'{name}'", name=dist))
+            self._note_stale_draws(name, Message("'{name}'", name=dist))
         else:
             family = fitting.family_named(dist.lower(), place)
             interval = self._file.pair(spec.ci, "parameters", name, "ci") if spec.ci else None
@@ -232,7 +241,7 @@ class _ParameterReader:
             interval=interval or distribution.interval,
             cv=self._number(spec.cv.get(""), name, "cv") if spec.cv else None,
         )
-        self._keep(parameter, SingleParameter(name, distribution))
+        self._add(parameter, SingleParameter(name, distribution))
 
     def _fitted(
         self,
@@ -247,13 +256,13 @@ class _ParameterReader:
         what = Message("a {family} given by '{key}'", family=family.name, key=key)
         if key == "events":
             denominator_key = str(family.denominator_key)
-            self._only(spec, name, what, "value", "range", key, denominator_key)
+            self._allow_only(spec, name, what, "value", "range", key, denominator_key)
             events = self._number(spec.events, name, key)
             denominator = self._number(getattr(spec, denominator_key), name, denominator_key)
             distribution = fitting.from_counts(family, events, denominator, place)
-            self._stale(name, Message("its counts"))
+            self._note_stale_draws(name, Message("its counts"))
             return distribution
-        self._only(spec, name, what, "value", "range", key)
+        self._allow_only(spec, name, what, "value", "range", key)
         if interval:
             return self._from_interval(blank, spec, family, *interval)
         if key == "range":
@@ -312,7 +321,7 @@ class _ParameterReader:
             remedy = _NOT_RELATIVE if is_relative else Message("Mend the value or the interval.")
             raise input_error(blank.place, message, remedy)
         if family.is_fixed_by_ends or not is_inside:
-            self._stale(blank.name, Message("its interval"))
+            self._note_stale_draws(blank.name, Message("its interval"))
         centre = value if is_inside else (low + high) / 2
         return fitting.from_interval(family, centre, low, high, blank.place)
 
@@ -325,13 +334,14 @@ class _ParameterReader:
         high: float,
     ) -> Distribution:
         if family.is_fixed_by_ends:
-            self._stale(blank.name, Message("its range"))
+            self._note_stale_draws(blank.name, Message("its range"))
             centre = (low + high) / 2
         else:
             centre = self._value(spec, blank.name)
         return fitting.from_range(family, centre, low, high, blank.place)
 
     def _part(self, blank: Parameter, part: str, value: float, shown: str) -> Parameter:
+        """A part of the joint parameter `blank`, whose distribution is `shown` in these words."""
         name = f"{blank.name}.{part}"
         label: Text = Message("{label}: {part}", label=blank.label, part=part)
         if blank.label == Verbatim(blank.name):
@@ -340,50 +350,46 @@ class _ParameterReader:
 
     def _dirichlet(self, blank: Parameter, spec: schema.ParameterSpec) -> None:
         name = blank.name
-        self._only(spec, name, Message("a Dirichlet distribution"), "counts")
-        counts = {k: self._number(v, name, "counts") for k, v in (spec.counts or {}).items()}
+        self._allow_only(spec, name, Message("a Dirichlet distribution"), "counts")
+        counts = {
+            part: self._number(count, name, "counts") for part, count in (spec.counts or {}).items()
+        }
         total = sum(counts.values())
         if len(counts) < 2 or min(counts.values()) < 0 or not 0 < total < math.inf:
             message = Message("a Dirichlet needs two or more counts, none negative and not all 0")
             raise input_error(
-                blank.place,
-                message,
-                Message("Write counts: {{a: 1251, b: 350, dead: 17}}."),
+                blank.place, message, Message("Write counts: {{a: 1251, b: 350, dead: 17}}.")
             )
         source = Dirichlet(tuple(f"{name}.{part}" for part in counts), tuple(counts.values()))
-        shown = f"dirichlet({', '.join(f'{count:g}' for count in counts.values())})"
+        shown = str(source)
         for part, count in counts.items():
             parameter = self._part(blank, part, count / total, shown)
             if 0 < count < total:
                 marginal = Beta(count, total - count)
                 parameter = replace(parameter, marginal=marginal, interval=marginal.interval)
-            self._keep(parameter, source)
+            self._add(parameter, source)
 
     def _joint_normal(self, blank: Parameter, spec: schema.ParameterSpec) -> None:
         name, parts = blank.name, list(spec.values or {})
-        means = np.array([self._number(v, name, "values") for v in (spec.values or {}).values()])
-        shares = self._shares_of_parts(spec, name)
+        means = np.array(
+            [self._number(mean, name, "values") for mean in (spec.values or {}).values()]
+        )
+        cvs = self._cv_of_parts(spec, name)
         if spec.covariance:
-            self._only(spec, name, Message("a covariance matrix"), "values", "covariance")
+            self._allow_only(spec, name, Message("a covariance matrix"), "values", "covariance")
             path = ("parameters", name, "covariance")
             matrix = read_matrix(self._file, self._folder, spec.covariance, parts, path)
             errors = np.sqrt(np.maximum(np.diag(matrix), 0))
-        elif spec.correlation and sorted([*(spec.se or ()), *shares]) == sorted(parts):
-            self._only(
-                spec,
-                name,
-                Message("a correlation matrix"),
-                "values",
-                "se",
-                "cv",
-                "correlation",
+        elif spec.correlation and sorted([*(spec.se or ()), *cvs]) == sorted(parts):
+            self._allow_only(
+                spec, name, Message("a correlation matrix"), "values", "se", "cv", "correlation"
             )
             path = ("parameters", name, "correlation")
             matrix = read_matrix(self._file, self._folder, spec.correlation, parts, path)
             errors = np.array(
                 [
-                    fitting.se_from_cv(mean, shares[part], blank.place)
-                    if part in shares
+                    fitting.se_from_cv(mean, cvs[part], blank.place)
+                    if part in cvs
                     else self._number((spec.se or {})[part], name, "se")
                     for part, mean in zip(parts, means.tolist(), strict=True)
                 ]
@@ -391,25 +397,19 @@ class _ParameterReader:
             if not np.allclose(np.diag(matrix), 1):
                 message = Message("a correlation matrix has 1 on its diagonal")
                 raise input_error(
-                    self._file.place(*path),
-                    message,
-                    Message("Mend it, or call it 'covariance'."),
+                    self._file.place(*path), message, Message("Mend it, or call it 'covariance'.")
                 )
         else:
             remedy = Message(
                 "Add 'covariance', or 'correlation' with an 'se' for each of 'values'."
             )
             raise input_error(
-                blank.place,
-                Message("the joint normal '{name}' has no spread", name=name),
-                remedy,
+                blank.place, Message("the joint normal '{name}' has no spread", name=name), remedy
             )
         if not (errors > 0).all():
             remedy = Message("Mend it, or make that part a fixed parameter of its own.")
             raise input_error(
-                blank.place,
-                Message("every variance and standard error must be above 0"),
-                remedy,
+                blank.place, Message("every variance and standard error must be above 0"), remedy
             )
         correlation = matrix / np.outer(errors, errors) if spec.covariance else matrix
         require_possible(correlation, self._file.place(*path))
@@ -417,11 +417,11 @@ class _ParameterReader:
         for part, mean, error in zip(parts, means.tolist(), errors.tolist(), strict=True):
             marginal = Normal(mean, error)
             parameter = self._part(
-                replace(blank, cv=shares.get(part)), part, mean, f"joint {marginal}"
+                replace(blank, cv=cvs.get(part)), part, mean, f"joint {marginal}"
             )
-            self._keep(replace(parameter, marginal=marginal, interval=marginal.interval), source)
+            self._add(replace(parameter, marginal=marginal, interval=marginal.interval), source)
 
-    def _shares_of_parts(self, spec: schema.ParameterSpec, name: str) -> dict[str, float]:
+    def _cv_of_parts(self, spec: schema.ParameterSpec, name: str) -> dict[str, float]:
         """The `cv` of each part of a joint normal that has one. A single number holds for all."""
         stated = spec.cv or {}
         if set(stated) == {""}:
@@ -430,22 +430,21 @@ class _ParameterReader:
 
     def _table(self, blank: Parameter, spec: schema.ParameterSpec) -> None:
         name = blank.name
-        single = ("column", "value", "range") if spec.column else ()
-        self._only(spec, name, Message("draws from a table"), "file", "sheet", *single)
+        column_keys = ("column", "value", "range") if spec.column else ()
+        self._allow_only(spec, name, Message("draws from a table"), "file", "sheet", *column_keys)
         if spec.file is None:
             raise input_error(
-                blank.place,
-                Message("draws from a table need a 'file'"),
-                Message("Add 'file'."),
+                blank.place, Message("draws from a table need a 'file'"), Message("Add 'file'.")
             )
         table = read_table(self._folder, spec.file, spec.sheet, blank.place)
         # Parameters from one table share its rows, which keeps their correlation.
         identity = (self._folder.locate(spec.file, blank.place), spec.sheet)
         key = f"{identity[0].stem.casefold()} {spec.sheet or ''}"
         taken = [source.key for other, source in self._tables.items() if other != identity]
-        key = f"{key} {spec.file}" if key in taken else key
+        if key in taken:
+            key = f"{key} {spec.file}"
         source = self._tables.setdefault(identity, TableRows(key, {}))
-        self._stale(name, Message("its table"))
+        self._note_stale_draws(name, Message("its table"))
         doubt_weighted_draws(table, spec.column)
         numeric = (
             column
@@ -461,7 +460,7 @@ class _ParameterReader:
             low, high = np.quantile(draws, [0.025, 0.975]).tolist()
             value = self._value(spec, name, float(draws.mean()))
             interval = (low, high) if low < high else None
-            self._keep(replace(parameter, value=value, interval=interval), source)
+            self._add(replace(parameter, value=value, interval=interval), source)
             source.columns[parameter.name] = draws
 
 

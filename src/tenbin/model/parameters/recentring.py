@@ -31,7 +31,7 @@ from tenbin.model.parameters.sampling import (
 
 @dataclass(frozen=True, eq=False)
 class ShiftedDraws:
-    """Joint draws, some of which are multiplied and then added to."""
+    """Joint draws that follow an edited value. `moves` has a part's scale and then its shift."""
 
     source: DrawSource
     moves: Mapping[str, tuple[float, float]]
@@ -42,19 +42,21 @@ class ShiftedDraws:
 
     def draw(self, seed: int, block: int) -> dict[str, Array]:
         drawn = self.source.draw(seed, block)
-        return drawn | {name: drawn[name] * a + b for name, (a, b) in self.moves.items()}
+        return drawn | {
+            name: drawn[name] * scale + shift for name, (scale, shift) in self.moves.items()
+        }
 
     @property
     def normal(self) -> dict[str, DrawSource]:
         """The normal approximation that one-way analysis follows, moved likewise."""
-        found: dict[str, DrawSource] = {}
+        sources: dict[str, DrawSource] = {}
         for name in self.names:
-            if isinstance(own := normal_source(self.source, name), JointNormal):
-                scale, shift = np.array([self.moves.get(n, (1, 0)) for n in own.names]).T
-                means = own.means + np.log(scale) if own.logged else own.means * scale + shift
-                errors = own.errors if own.logged else own.errors * np.abs(scale)
-                found[name] = replace(own, means=means, errors=errors)
-        return found
+            if isinstance(joint := normal_source(self.source, name), JointNormal):
+                scale, shift = np.array([self.moves.get(part, (1, 0)) for part in joint.names]).T
+                means = joint.means + np.log(scale) if joint.logged else joint.means * scale + shift
+                errors = joint.errors if joint.logged else joint.errors * np.abs(scale)
+                sources[name] = replace(joint, means=means, errors=errors)
+        return sources
 
 
 def count_of(parameters: Parameters, name: str) -> float | None:
@@ -66,6 +68,7 @@ def count_of(parameters: Parameters, name: str) -> float | None:
 def edited_parameters(
     parameters: Parameters, edits: Iterable[Edit], problems: Problems
 ) -> Parameters:
+    """The parameters with those edits that were made to the values which they have here."""
     changes: dict[str, dict[str, Edit]] = {}
     for edit in edits:
         if edit.kind not in ("literal", "setting", "table") and edit.name in parameters.by_name:
@@ -76,9 +79,9 @@ def edited_parameters(
     if not changes:
         return parameters
     editor = _ParameterEditor(dict(parameters.by_name), dict(parameters.sampler.sources), [])
-    for name, own in changes.items():
+    for name, edits_by_kind in changes.items():
         with problems.gathering():
-            editor.apply(name, own)
+            editor.apply(name, edits_by_kind)
     return replace(
         parameters,
         by_name=editor.by_name,
@@ -94,33 +97,41 @@ class _ParameterEditor:
     warnings: list[ModelWarning]
 
     def apply(self, name: str, edits: Mapping[str, Edit]) -> None:
-        stated = self.by_name[name].range
+        old_range = self.by_name[name].range
         if edit := edits.get("count"):
             self._count(name, edit)
         if edit := edits.get("distribution"):
             self._distribution(name, edit)
         if edit := edits.get("value"):
-            self._value(name, edit, follows="distribution" not in edits)
-        own, ends = self.by_name[name], [edits.get("low"), edits.get("high")]
-        if edit := ends[0] or ends[1]:
-            low, high = (
-                float(end.after) if end else old
-                for end, old in zip(ends, stated or (math.nan,) * 2, strict=True)
+            self._value(name, edit, moves_distribution="distribution" not in edits)
+        if "low" in edits or "high" in edits:
+            self._range(name, edits.get("low"), edits.get("high"), old_range)
+
+    def _range(
+        self,
+        name: str,
+        low_edit: Edit | None,
+        high_edit: Edit | None,
+        old_range: tuple[float, float] | None,
+    ) -> None:
+        parameter, edit = self.by_name[name], low_edit or high_edit
+        assert edit is not None
+        low, high = old_range or (math.nan, math.nan)
+        if low_edit:
+            low = float(low_edit.after)
+        if high_edit:
+            high = float(high_edit.after)
+        if not low <= parameter.value <= high or low == high:
+            message = Message(
+                "the range {low:g} to {high:g} of '{name}' leaves out {value:g}",
+                low=low,
+                high=high,
+                name=name,
+                value=parameter.value,
             )
-            if not low <= own.value <= high or low == high:
-                message = Message(
-                    "the range {low:g} to {high:g} of '{name}' leaves out {value:g}",
-                    low=low,
-                    high=high,
-                    name=name,
-                    value=own.value,
-                )
-                raise input_error(
-                    edit.place,
-                    message,
-                    Message("Give both ends, on either side of the value."),
-                )
-            self.by_name[name] = replace(own, stated_range=(low, high))
+            remedy = Message("Give both ends, on either side of the value.")
+            raise input_error(edit.place, message, remedy)
+        self.by_name[name] = replace(parameter, stated_range=(low, high))
 
     def _count(self, name: str, edit: Edit) -> None:
         old = self.sources[name]
@@ -133,11 +144,10 @@ class _ParameterEditor:
                 Message("the count is {count:g}", count=counts[name]),
                 Message("Give a count from 0 on."),
             )
-        shown = f"dirichlet({', '.join(f'{count:g}' for count in counts.values())})"
         for part, count in counts.items():
             marginal = Beta(count, total - count) if 0 < count < total else None
-            own = _with(self.by_name[part], marginal, shown)
-            self.by_name[part], self.sources[part] = replace(own, value=count / total), source
+            parameter = _with_distribution(self.by_name[part], marginal, str(source))
+            self.by_name[part], self.sources[part] = replace(parameter, value=count / total), source
 
     def _distribution(self, name: str, edit: Edit) -> None:
         if not isinstance(self.sources.get(name), SingleParameter | None):
@@ -146,25 +156,25 @@ class _ParameterEditor:
                 name=name,
             )
             raise input_error(
-                edit.place,
-                message,
-                Message("Undo this, and change it in the model file."),
+                edit.place, message, Message("Undo this, and change it in the model file.")
             )
-        found = fitting.from_call(str(edit.after), edit.place)
-        self.by_name[name] = _with(replace(self.by_name[name], cv=None), found, str(found))
-        self.sources[name] = SingleParameter(name, found)
+        distribution = fitting.from_call(str(edit.after), edit.place)
+        self.by_name[name] = _with_distribution(
+            replace(self.by_name[name], cv=None), distribution, str(distribution)
+        )
+        self.sources[name] = SingleParameter(name, distribution)
 
-    def _value(self, name: str, edit: Edit, follows: bool) -> None:
+    def _value(self, name: str, edit: Edit, moves_distribution: bool) -> None:
         old, source, value = self.by_name[name], self.sources.get(name), float(edit.after)
-        own = replace(old, value=value)
+        edited = replace(old, value=value)
         if ends := old.stated_range:
-            own = replace(own, stated_range=(min(ends[0], value), max(ends[1], value)))
-        self.by_name[name] = own
-        if source is None or not follows:
+            edited = replace(edited, stated_range=(min(ends[0], value), max(ends[1], value)))
+        self.by_name[name] = edited
+        if source is None or not moves_distribution:
             return
         marginal = _recentred_marginal(old, value, edit.place)
         if isinstance(source, SingleParameter) and marginal:
-            self.by_name[name] = _with(own, marginal, str(marginal))
+            self.by_name[name] = _with_distribution(edited, marginal, str(marginal))
             self.sources[name] = SingleParameter(name, marginal)
         elif isinstance(source, Categorical):
             chances = np.array([self.by_name[part].value for part in source.names])
@@ -175,11 +185,15 @@ class _ParameterEditor:
             self.sources.update(dict.fromkeys(source.names, chosen))
         else:
             is_ratio = (marginal and marginal.is_of_positive_amounts()) or old.cv is not None
-            a, b = (value / old.value, 0.0) if is_ratio else (1.0, value - old.value)
-            ends = old.interval and (old.interval[0] * a + b, old.interval[1] * a + b)
-            ends = ends and (min(ends), max(ends))
-            self.by_name[name] = replace(own, marginal=marginal, interval=ends)
-            self.sources.update(dict.fromkeys(source.names, ShiftedDraws(source, {name: (a, b)})))
+            scale, shift = (value / old.value, 0.0) if is_ratio else (1.0, value - old.value)
+            interval = None
+            if old.interval:
+                low, high = sorted(end * scale + shift for end in old.interval)
+                interval = low, high
+            self.by_name[name] = replace(edited, marginal=marginal, interval=interval)
+            self.sources.update(
+                dict.fromkeys(source.names, ShiftedDraws(source, {name: (scale, shift)}))
+            )
         text = Message(
             "The distribution of '{name}' is moved with its value, and keeps its spread.", name=name
         )
@@ -191,9 +205,11 @@ class _ParameterEditor:
         self.warnings.append(ModelWarning("recentred", text, edit.place))
 
 
-def _with(own: Parameter, marginal: Distribution | None, shown: str) -> Parameter:
+def _with_distribution(
+    parameter: Parameter, marginal: Distribution | None, shown: str
+) -> Parameter:
     interval = marginal.interval if marginal else None
-    return replace(own, marginal=marginal, interval=interval, distribution=shown)
+    return replace(parameter, marginal=marginal, interval=interval, distribution=shown)
 
 
 def _recentred_marginal(parameter: Parameter, value: float, place: Location) -> Distribution | None:

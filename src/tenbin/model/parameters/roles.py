@@ -12,19 +12,26 @@ from tenbin.model.schema import model_file as schema
 
 
 def roles_of(spec: schema.ModelFileSpec, role: str) -> list[str]:
-    """Those with this `role`, and those without one that a vaccine or R0 names in that place."""
+    """The parameters that have this `role`.
+
+    One that states no role has it too, if a vaccine or R0 names it in that place.
+    """
     written: list[float | str | None] = []
-    for own in spec.vaccines.values():
+    for vaccine in spec.vaccines.values():
         places: dict[str, Iterable[float | str | None]] = {
-            "price": [own.price],
-            "efficacy": [*own.take, *dict(own.degree).values()],
-            "duration": [own.waning.duration] if own.waning else [],
+            "price": [vaccine.price],
+            "efficacy": [*vaccine.take, *dict(vaccine.degree).values()],
+            "duration": [vaccine.waning.duration] if vaccine.waning else [],
         }
         written += places.get(role, ())
     if role == "incidence" and spec.model and spec.model.transmission:
         written += [spec.model.transmission.r0, spec.model.transmission.beta]
     named: set[str] = set()
-    for formula in (own for own in written if isinstance(own, str)):
+    for formula in (entry for entry in written if isinstance(entry, str)):
         with suppress(FormulaError):
             named.update(names_in(Formula(formula, Location()).tree()))
-    return [n for n, p in spec.parameters.items() if (p.role or (n in named and role)) == role]
+    return [
+        name
+        for name, parameter in spec.parameters.items()
+        if parameter.role == role or (parameter.role is None and name in named)
+    ]

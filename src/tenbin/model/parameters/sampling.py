@@ -22,6 +22,7 @@ BLOCK = 4096
 
 
 def stream(seed: int, name: str, block: int) -> np.random.Generator:
+    """The random numbers for one name and block, which depend on nothing else but the seed."""
     key = hashlib.sha256(f"{seed}\0{name}\0{block}".encode()).digest()
     return np.random.Generator(np.random.PCG64(int.from_bytes(key[:16], "little")))
 
@@ -37,7 +38,10 @@ class DrawSource(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class SingleParameter:
-    """`key` names its stream, and `alias` its values if they go by another name."""
+    """A parameter that is drawn by itself.
+
+    `key` names its random stream. Its draws go by that name too, unless there is an `alias`.
+    """
 
     key: str
     distribution: Distribution
@@ -53,6 +57,8 @@ class SingleParameter:
 
 @dataclass(frozen=True, eq=False)
 class Dirichlet:
+    """Shares that add to 1, from the counts behind them."""
+
     names: tuple[str, ...]
     counts: tuple[float, ...]
 
@@ -69,14 +75,17 @@ class Dirichlet:
         total = np.sum(list(weights.values()), axis=0)
         return {name: weights[name] / total for name in self.names}
 
+    def __str__(self) -> str:
+        return f"dirichlet({', '.join(f'{count:g}' for count in self.counts)})"
+
 
 def correlated_normals(names: Sequence[str], correlation: Array, seed: int, block: int) -> Array:
     """Standard normal rows with this correlation, whatever the order of the names."""
     order = np.argsort(names)
-    spread, axes = np.linalg.eigh(correlation[np.ix_(order, order)])
-    root = (axes * np.sqrt(np.maximum(spread, 0))) @ axes.T
-    plain = np.array([stream(seed, names[i], block).standard_normal(BLOCK) for i in order])
-    return np.asarray(np.einsum("ij,jd->id", root, plain)[np.argsort(order)])
+    eigenvalues, axes = np.linalg.eigh(correlation[np.ix_(order, order)])
+    root = (axes * np.sqrt(np.maximum(eigenvalues, 0))) @ axes.T
+    independent = np.array([stream(seed, names[i], block).standard_normal(BLOCK) for i in order])
+    return np.asarray(np.einsum("ij,jd->id", root, independent)[np.argsort(order)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +103,11 @@ class Categorical:
 
 @dataclass(frozen=True, eq=False)
 class JointNormal:
-    """If `logged`, it is the parameters' logarithms that are normal. Those of a fit, which are
-    `is_estimated`, also move together in a deterministic analysis."""
+    """A multivariate normal, by its means, standard errors and correlation matrix.
+
+    If `logged`, it is the parameters' logarithms that are normal. Those of a fit, which are
+    `is_estimated`, also move together in a deterministic analysis.
+    """
 
     names: tuple[str, ...]
     means: Array
@@ -110,9 +122,11 @@ class JointNormal:
         values = np.array([fixed[self.names[i]] for i in known])
         values = np.log(np.maximum(values, 1e-300)) if self.logged else values
         shifts = (values - self.means[known]) / self.errors[known]
-        pull = np.linalg.lstsq(self.correlation[np.ix_(known, known)], shifts)[0]
-        found = self.means + self.errors * (self.correlation[:, known] @ pull)
-        pairs = zip(self.names, (np.exp(found) if self.logged else found).tolist(), strict=True)
+        weights = np.linalg.lstsq(self.correlation[np.ix_(known, known)], shifts)[0]
+        likeliest = self.means + self.errors * (self.correlation[:, known] @ weights)
+        pairs = zip(
+            self.names, (np.exp(likeliest) if self.logged else likeliest).tolist(), strict=True
+        )
         return {name: value for name, value in pairs if name not in fixed}
 
     def draw(self, seed: int, block: int) -> dict[str, Array]:
@@ -169,18 +183,18 @@ class Posterior(TableRows):
         inputs = np.array([scaled(name, varied[name]) for name in known]).T
         shifts = [scaled(name, fixed[name]) - scaled(name, self.base[name]) for name in known]
         weights = np.array(shifts) @ np.linalg.pinv(inputs - inputs.mean(axis=0))
-        found = {}
+        others = {}
         for name in (name for name in varied if name not in fixed):
             draws, base = scaled(name, varied[name]), scaled(name, self.base[name])
             ends = min(draws.min(), base), max(draws.max(), base)
             value = np.clip(base + weights @ (draws - draws.mean()), *ends)
-            found[name] = float(np.exp(value) if is_logged[name] else value)
+            others[name] = float(np.exp(value) if is_logged[name] else value)
         for parts in self.shares:
-            free = [part for part in parts if part in found]
+            free = [part for part in parts if part in others]
             left = 1 - sum(fixed.get(part, self.base[part]) for part in parts if part not in free)
-            whole = sum(found[part] for part in free)
-            found |= {part: found[part] * left / whole for part in free}
-        return found
+            whole = sum(others[part] for part in free)
+            others |= {part: others[part] * left / whole for part in free}
+        return others
 
 
 def normal_correlation(rank: float) -> float:
@@ -253,12 +267,13 @@ class ProportionalDraws:
 
 @dataclass(frozen=True)
 class Sampler:
-    """`sources` gives each uncertain parameter its source."""
+    """Draws each uncertain parameter from its source, and reorders draws by `correlations`."""
 
     sources: Mapping[str, DrawSource]
     correlations: tuple[RankCorrelation | ProportionalDraws, ...]
 
     def block(self, seed: int, block: int) -> dict[str, Array]:
+        """One block of draws. A calibration's sample comes last, so that it replaces others."""
         draws: dict[str, Array] = {}
         sources = dict.fromkeys(self.sources.values())
         for source in (source for source in sources if not isinstance(source, Posterior)):
@@ -271,9 +286,8 @@ class Sampler:
 
     @property
     def posterior(self) -> Posterior | None:
-        return next(
-            (found for found in self.sources.values() if isinstance(found, Posterior)), None
-        )
+        posteriors = (source for source in self.sources.values() if isinstance(source, Posterior))
+        return next(posteriors, None)
 
     def is_in_posterior(self, name: str) -> bool:
         return bool(self.posterior and name in self.posterior.columns)

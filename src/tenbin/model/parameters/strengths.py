@@ -20,7 +20,7 @@ from tenbin.model.parameters.sampling import FixedValue, ProportionalDraws, Samp
 def with_strengths(case: Case) -> Case:
     """The case with each product's prices known as such, and drawn in step."""
     groups: list[set[str]] = []
-    for names in _stated(case):
+    for names in _prices_by_product(case):
         joined = names.union(*(group for group in groups if group & names))
         groups = [group for group in groups if not group & names] + [joined]
     parameters = case.parameters
@@ -32,14 +32,16 @@ def with_strengths(case: Case) -> Case:
     return replace(case, parameters=replace(parameters, strengths=strengths))
 
 
-def _stated(case: Case) -> Iterator[set[str]]:
+def _prices_by_product(case: Case) -> Iterator[set[str]]:
     """The parameters of `pricing`, and those that price the vials of each entry of `dosing`."""
     spec = case.file.spec
     if spec.pricing:
         yield set(spec.pricing.parameter)
     for name, dosing in spec.dosing.items():
         prices = [part_name(name, f"price_{size}") for size in dosing.vials]
-        for strategy in case.strategies if len(prices) > 1 else ():
+        if len(prices) < 2:
+            continue
+        for strategy in case.strategies:
             if all(price in strategy.named for price in prices):
                 yield set(_price_parameters(case, [strategy.named[price] for price in prices]))
 
@@ -51,7 +53,8 @@ def _price_parameters(case: Case, prices: Sequence[Node]) -> Iterator[str]:
     if any(node.kind == "faulty" for nodes in formulas for node in nodes):
         return
     inputs = [
-        {n.name for n in nodes if n.kind == "input" and n.name in known} for nodes in formulas
+        {node.name for node in nodes if node.kind == "input" and node.name in known}
+        for nodes in formulas
     ]
     uses = Counter(name for names in inputs for name in names)
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
@@ -59,18 +62,25 @@ def _price_parameters(case: Case, prices: Sequence[Node]) -> Iterator[str]:
         candidates = [name for name in names if uses[name] == 1]
         if len(names) > 1:
             amount = float(evaluate(price).item())
-            candidates = [n for n in candidates if amount / 10 < known[n].value < amount * 10]
+            candidates = [
+                name for name in candidates if amount / 10 < known[name].value < amount * 10
+            ]
         if len(candidates) == 1:
             yield candidates[0]
 
 
 def _drawn_in_step(parameters: Parameters, names: Sequence[str]) -> Parameters:
-    """The leader keeps its draws. Prices that the author draws jointly are left as they are."""
+    """The parameters with one product's prices following one of them, which keeps its draws.
+
+    Prices that the author draws jointly are left as they are.
+    """
     sampler = parameters.sampler
     drawn = [name for name in names if name in sampler.sources]
     correlated = {name for correlation in sampler.correlations for name in correlation.names}
     joint = [
-        n for n in drawn if n in correlated or not isinstance(sampler.sources[n], SingleParameter)
+        name
+        for name in drawn
+        if name in correlated or not isinstance(sampler.sources[name], SingleParameter)
     ]
     if not drawn:
         return parameters

@@ -1,6 +1,7 @@
-"""Inputs that are no parameters, which an engine or an analysis supplies.
+"""The inputs of formulas that an engine or an analysis supplies, and that are not parameters.
 
-Each has a space in its name, so no formula can have it, and a value that holds otherwise.
+Each name has a space in it, so no user's formula can refer to it. `SUPPLIED` has the values that
+hold while nothing supplies them.
 """
 
 from __future__ import annotations
@@ -18,4 +19,4 @@ SUPPLIED = {PRICE_MULTIPLE: 1.0, GROUP: 1.0} | dict.fromkeys(
     (ENTRY_YEAR, COST_RATE, MOMENT, FOI_STRAIN, FOI_LEVEL, PATIENT_SET, STUDY_TIME), 0.0
 )
 OF_PATIENT, REMEMBERED = " of a patient", " as remembered"
-"""After an attribute's name, its input; after a memory's, its meaning before any `set`."""
+"""Suffixes: of an attribute's name for its input, and of a memory's for it before any `set`."""
