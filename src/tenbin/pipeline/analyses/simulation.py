@@ -1,0 +1,48 @@
+"""The Monte Carlo error of simulated patients.
+
+Every run of a simulation reports it. Choosing this analysis adds the runs with other seeds.
+"""
+
+from __future__ import annotations
+
+from tenbin.pipeline.analysis import Analysis
+from tenbin.pipeline.result_tables import ResultTable
+from tenbin.messages import Message
+from tenbin.report.analysis_report import AnalysisReport
+from tenbin.report.analysis_report import FigureSource
+from tenbin.report.analysis_report import ReportSection
+from tenbin.report.public_run import Disclosure
+from tenbin.analysis import dry_run
+from tenbin.analysis.simulation import SimulationResult, run_simulation
+
+
+
+def _report() -> AnalysisReport:
+    from tenbin.report.figures.voi import convergence_charts
+    from tenbin.report.sections import simulation
+
+    needs = {"convergence": Message("It needs simulated patients.")}
+    return AnalysisReport(
+        figures=(FigureSource(convergence_charts, needs),),
+        section=ReportSection.for_each_population("results", Message("The simulation"), simulation.blocks, before="transmission"),
+        disclosure=Disclosure(lambda secrets: secrets.base_case_is_public),
+    )
+
+
+ANALYSIS = Analysis[SimulationResult](
+    name="simulation",
+    aliases=("seeds",),
+    is_in_every_run=True,
+    applies=lambda base: bool(base.case.settings.patients),
+    run=lambda job, part: run_simulation(part.base, job.wants("simulation")),
+    trial=lambda job, part: run_simulation(part.base, dry_run.affords_seeds(part.base)),
+    where=Message("with other seeds"),
+    tables=(
+        ResultTable("simulation", lambda result: result.errors),
+        ResultTable("convergence", lambda result: result.convergence),
+        ResultTable("seeds", lambda result: result.seeds),
+        ResultTable("attributes", lambda result: result.attributes),
+        ResultTable("histories", lambda result: result.histories),
+    ),
+    report=_report,
+)
