@@ -14,21 +14,30 @@ from tenbin.messages import Language, Text
 from tenbin.model.loading.edits import Edit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Run:
-    """`scenario` and `overrides` are what the whole run was made under; `inputs` holds SHA-256s.
+    """The results of one run of a model.
 
-    `is_public` marks the run behind the public version, whose folder has only the reports.
+    Attributes:
+        parts: The analyses of each population. A model without populations has one.
+        scenario: The scenario that the whole run was made under, if any.
+        overrides: The names that `--set` replaced, with their new values.
+        inputs: The SHA-256 of each file that was read.
+        scenarios: The base case under each scenario, or None if they were not run.
+        price: The price by the guideline's rule, or None if it was not worked out.
+        checklist: How the analysis stands against each clause of its guideline.
+        edits: The cells of a workbook that were taken as inputs.
+        is_public: Whether this is the run behind the public version, which has only reports.
     """
 
     title: Text
     language: Language
     parts: tuple[PopulationResults, ...]
-    scenarios: tuple[ScenarioResult, ...] | None
     scenario: str | None
     overrides: Mapping[str, str]
     inputs: Mapping[str, str]
     warnings: tuple[ModelWarning, ...]
+    scenarios: tuple[ScenarioResult, ...] | None = None
     price: Repricing | None = None
     checklist: Checklist | None = None
     edits: tuple[Edit, ...] = ()

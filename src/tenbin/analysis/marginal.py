@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from tenbin.analysis.decision import cost_and_gain, frame, verdict
 from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.frontier import difference, ratio
 from tenbin.engines.batch import Runner
-from tenbin.errors import input_error
+from tenbin.errors import ModelWarning, input_error
 from tenbin.messages import Message, Verbatim
 from tenbin.model.case import Case
 
@@ -19,7 +21,15 @@ _COLUMNS = [
 ]
 
 
-def run_marginal(case: Case) -> pd.DataFrame:
+@dataclass(frozen=True)
+class MarginalResult:
+    """`table` has a row for each strategy and value, with its increments over the value before."""
+
+    table: pd.DataFrame
+    warnings: tuple[ModelWarning, ...] = ()
+
+
+def run_marginal(case: Case) -> MarginalResult:
     """Each value against the one before it, for every strategy that the parameter changes."""
     spec, path = case.file.spec.analyses.marginal, ("analyses", "marginal")
     assert spec is not None
@@ -44,4 +54,4 @@ def run_marginal(case: Case) -> pd.DataFrame:
                 rows.append(
                     dict(zip(_COLUMNS, (strategy, name, value, cost, effect, *step), strict=True))
                 )
-    return frame(rows, _COLUMNS)
+    return MarginalResult(frame(rows, _COLUMNS))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.budget import BudgetResult
 from tenbin.analysis.cross_check import CrossCheckResult
 from tenbin.analysis.findings import Finding
+from tenbin.analysis.marginal import MarginalResult
 from tenbin.analysis.one_way import OneWayResult
 from tenbin.analysis.psa import PsaResult
 from tenbin.analysis.scenarios import ScenarioResult
@@ -26,46 +27,111 @@ from tenbin.model.case import Case
 from tenbin.model.evidence.survival import SurvivalEvidence
 
 
+class HasWarnings(Protocol):
+    @property
+    def warnings(self) -> Sequence[ModelWarning]: ...
+
+
+AnalysisResult: TypeAlias = HasWarnings | tuple[ScenarioResult, ...]
+"""What an analysis gives: a result with `warnings`, or several variants of the base case."""
+
+_RELEASED_ORDER = (
+    *("one_way", "two_way", "thresholds", "psa"),
+    *("cross_check", "simulation", "information", "budget"),
+)
+"""The order of warnings in format 1 of `results.json`. Those of any other analysis follow."""
+
+
+def warnings_of(result: AnalysisResult) -> Sequence[ModelWarning]:
+    """Variants of the base case have none of their own: the checks watch their runs."""
+    return () if isinstance(result, tuple) else result.warnings
+
+
 @dataclass(frozen=True)
 class PopulationResults:
-    """The analyses of one population. One that was not run is None."""
+    """The analyses of one population.
+
+    `results` has the result of each analysis that was run, by its name. The properties are typed
+    ways to read it, and give None for an analysis that was not run.
+    """
 
     base: BaseCaseResult
     findings: tuple[Finding, ...]
-    one_way: OneWayResult | None = None
-    two_way: TwoWayResult | None = None
-    thresholds: ThresholdResult | None = None
-    horizons: tuple[ScenarioResult, ...] | None = None
-    psa: PsaResult | None = None
-    cross_check: CrossCheckResult | None = None
-    perspectives: tuple[ScenarioResult, ...] = ()
-    discountings: tuple[ScenarioResult, ...] = ()
-    transmission: TransmissionResult | None = None
-    marginal: pd.DataFrame | None = None
-    budget: BudgetResult | None = None
-    simulation: SimulationResult | None = None
-    information: VoiResult | None = None
+    results: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def case(self) -> Case:
         return self.base.case
 
-    def with_results(self, **results: Any) -> PopulationResults:
-        return replace(self, **results)
-
-    def completed_from(self, other: PopulationResults) -> PopulationResults:
-        lacking = (field.name for field in fields(self) if getattr(self, field.name) is None)
-        return replace(self, **{name: getattr(other, name) for name in lacking})
-
     @property
     def warnings(self) -> list[ModelWarning]:
         """The warnings of the checks, and those of each analysis."""
-        found = [finding.warning for finding in self.findings if finding.warning]
-        for analysis in (self.one_way, self.two_way, self.thresholds, self.psa, self.cross_check):
-            found += analysis.warnings if analysis else ()
-        for other in (self.simulation, self.information, self.budget):
-            found += other.warnings if other else ()
-        return found
+        warnings = [finding.warning for finding in self.findings if finding.warning]
+        for name in dict.fromkeys([*_RELEASED_ORDER, *self.results]):
+            if name in self.results:
+                warnings += warnings_of(self.results[name])
+        return warnings
+
+    def with_results(self, **results: AnalysisResult | None) -> PopulationResults:
+        """A copy that also has these results, by their analyses' names. None adds nothing."""
+        added = {name: result for name, result in results.items() if result is not None}
+        return replace(self, results={**self.results, **added})
+
+    def completed_from(self, other: PopulationResults) -> PopulationResults:
+        """A copy that takes the results it lacks from another run of the same population."""
+        return replace(self, results={**other.results, **self.results})
+
+    @property
+    def one_way(self) -> OneWayResult | None:
+        return self.results.get("one_way")
+
+    @property
+    def two_way(self) -> TwoWayResult | None:
+        return self.results.get("two_way")
+
+    @property
+    def thresholds(self) -> ThresholdResult | None:
+        return self.results.get("thresholds")
+
+    @property
+    def horizons(self) -> tuple[ScenarioResult, ...] | None:
+        return self.results.get("horizons")
+
+    @property
+    def psa(self) -> PsaResult | None:
+        return self.results.get("psa")
+
+    @property
+    def cross_check(self) -> CrossCheckResult | None:
+        return self.results.get("cross_check")
+
+    @property
+    def transmission(self) -> TransmissionResult | None:
+        return self.results.get("transmission")
+
+    @property
+    def marginal(self) -> MarginalResult | None:
+        return self.results.get("marginal")
+
+    @property
+    def budget(self) -> BudgetResult | None:
+        return self.results.get("budget")
+
+    @property
+    def simulation(self) -> SimulationResult | None:
+        return self.results.get("simulation")
+
+    @property
+    def information(self) -> VoiResult | None:
+        return self.results.get("information")
+
+    @property
+    def perspectives(self) -> tuple[ScenarioResult, ...]:
+        return tuple(self.results.get("perspectives", ()))
+
+    @property
+    def discountings(self) -> tuple[ScenarioResult, ...]:
+        return tuple(self.results.get("discountings", ()))
 
 
 def by_population(tables: Iterable[tuple[Case, pd.DataFrame]]) -> pd.DataFrame:

@@ -67,7 +67,7 @@ def shorter_horizons(base: BaseCaseResult) -> list[TimeSpan]:
 
 def run_horizons(
     horizons: Sequence[TimeSpan], patched: Callable[[Mapping[str, object]], Case]
-) -> list[ScenarioResult]:
+) -> tuple[ScenarioResult, ...]:
     """`patched` gives the case under other settings."""
     found = []
     for horizon in horizons:
@@ -79,7 +79,7 @@ def run_horizons(
                 horizon.words.english, horizon.words, None, base.case, base.table, base.years
             )
         )
-    return found
+    return tuple(found)
 
 
 def run_discountings(

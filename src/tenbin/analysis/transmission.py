@@ -21,6 +21,7 @@ from tenbin.analysis.frontier import difference
 from tenbin.arrays import Array
 from tenbin.engines.outcomes import INFECTIONS, CohortTrace, TransmissionTrace
 from tenbin.engines.transmission.initial_state import IRREGULAR
+from tenbin.errors import ModelWarning
 from tenbin.formula.evaluate import Evaluator
 from tenbin.messages import Message
 from tenbin.model.parameters.supplied import GROUP
@@ -49,6 +50,7 @@ class TransmissionResult:
 
     base: BaseCaseResult
     static: BaseCaseResult | None
+    warnings: tuple[ModelWarning, ...] = ()
 
     @property
     def plan(self) -> TransmissionModel:

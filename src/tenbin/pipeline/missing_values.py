@@ -6,7 +6,8 @@ mean or a probability always exists.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,9 @@ from tenbin.analysis.population_results import PopulationResults
 from tenbin.errors import Location, ModelWarning
 from tenbin.messages import Message
 from tenbin.model.case import Case
-from tenbin.report.tables import SUMMARIES
+from tenbin.pipeline.analysis import Analysis, JointAnalysis
+from tenbin.pipeline.catalogue import ANALYSES
+from tenbin.pipeline.result_tables import ResultTable, ScenarioTable
 from tenbin.run import Run
 
 _ALWAYS_EXIST = {
@@ -24,36 +27,45 @@ _ALWAYS_EXIST = {
     *("foi_at_start", "foi_at_end", "evpi", "evppi", "evsi", "swing", "predicted"),
     *("without", "with", "impact"),
 }
-_SUMS_OF_TOTALS = (
-    *("by_state", "by_item", "consequences", "crossings", "evidence", "best_by_threshold"),
-    *("psa_summary", "psa_quadrants", "acceptability", "evpi"),
-)
-"""Engines refuse totals that are not finite, so these tables need not be made to be looked at."""
-_BLANK_WHERE_NOT_COMPUTED = ("dsa_totals", "two_way")
 
 
 def missing_values(run: Run) -> Iterator[ModelWarning]:
+    """A warning for each table with a value that is infinite, or missing without a reason."""
     for part in run.parts:
-        said = {warning.code for warning in part.warnings}
-        for name, table, case in _tables(part):
-            if name == "transmission" and "no_reproduction_number" in said:
-                table = table.drop(columns="reproduction_number")
-            may_be_blank = "not_computed" in said and name in _BLANK_WHERE_NOT_COMPUTED
-            yield from _missing(name, table, () if may_be_blank else _required(case))
-    for variant in run.scenarios or ():
-        yield from _missing("scenarios", variant.table, _required(variant.case))
+        for analysis in ANALYSES.values():
+            if isinstance(analysis, Analysis):
+                yield from _in_result(analysis.tables, analysis.result_in(part), part)
+    for analysis in ANALYSES.values():
+        if isinstance(analysis, JointAnalysis) and analysis.was_run(run):
+            result = analysis.result_in(run)
+            yield from _in_result(analysis.tables, result, run.parts[0])
 
 
-def _tables(part: PopulationResults) -> Iterator[tuple[str, pd.DataFrame, Case]]:
-    for name, table_of in SUMMARIES.items():
-        if name not in _SUMS_OF_TOTALS and (table := table_of(part)) is not None:
-            yield name, table, part.case
-    for name in ("horizons", "perspectives", "discountings"):
-        yield from ((name, variant.table, variant.case) for variant in getattr(part, name) or ())
+def _in_result(
+    tables: Iterable[ResultTable[Any] | ScenarioTable], result: Any, part: PopulationResults
+) -> Iterator[ModelWarning]:
+    if result is None:
+        return
+    codes = {warning.code for warning in part.warnings}
+    for declared in tables:
+        if isinstance(declared, ScenarioTable):
+            # Each variant has its own measures, so each is looked at by itself.
+            for variant in result:
+                yield from _missing(declared.name, variant.table, _required(variant.case))
+        elif declared.is_checked and not declared.is_long:
+            table = declared.build(result)
+            if table is None:
+                continue
+            for column, code in declared.explained_columns.items():
+                if code in codes:
+                    table = table.drop(columns=column)
+            may_be_blank = declared.may_be_blank and "not_computed" in codes
+            yield from _missing(declared.name, table, () if may_be_blank else _required(part.case))
 
 
 def _required(case: Case) -> set[str]:
-    return {*_ALWAYS_EXIST, *case.measures, *(f"{m}_undiscounted" for m in case.measures)}
+    undiscounted = (f"{measure}_undiscounted" for measure in case.measures)
+    return {*_ALWAYS_EXIST, *case.measures, *undiscounted}
 
 
 def _missing(name: str, table: pd.DataFrame, required: Collection[str]) -> Iterator[ModelWarning]:

@@ -2,65 +2,70 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from tenbin.messages import Language
+from tenbin.report.analysis_report import AnalysisReport, ReportPlace, ReportSection
 from tenbin.report.document import Block, Contents, Document, Paragraph, numbered, section
 from tenbin.report.figures.catalogue import charts
+from tenbin.report.figures.chart import Chart
 from tenbin.report.render import Rendering
 from tenbin.report.sections import (
     assumptions,
     breakdowns,
-    budget,
     checks,
     cheers,
     clauses,
     costing,
-    cross_check,
     evidence,
     inputs,
     model,
-    one_way,
-    price,
     programme,
-    psa,
-    reference_case,
     results,
-    scenarios,
-    searches,
     simulation,
     statements,
     summary,
-    transmission,
-    voi,
 )
 from tenbin.report.sections.context import ReportContext, each, once_or_each, told
 from tenbin.run import Run
 
+AnalysisReports = Mapping[str, AnalysisReport]
+"""What each analysis adds to the report, by its name and in the order of work."""
 
-def subjects_of(run: Run, language: Language) -> list[ReportContext]:
-    subjects = []
+
+def rendering_of(run: Run, reports: AnalysisReports, language: Language) -> Rendering:
+    """The report's document and its figures."""
+    sources = [source for report in reports.values() for source in report.figures]
+    contexts = contexts_of(run, language, lambda context: charts(sources, context.part, language))
+    return Rendering(compose(run, reports, contexts), figures_of(contexts))
+
+
+def contexts_of(
+    run: Run, language: Language, charts_of: Callable[[ReportContext], Iterable[Chart]]
+) -> list[ReportContext]:
+    """A context for each population. Where there are several, figures' names tell them apart."""
+    contexts = []
     for number, part in enumerate(run.parts, 1):
         prefix = f"population_{number}_" if len(run.parts) > 1 else ""
-        named = tuple(replace(c, name=prefix + c.name) for c in charts(part, language))
-        subjects.append(ReportContext(part.case, language, part, named, prefix))
-    return subjects
+        context = ReportContext(part.case, language, part, (), prefix)
+        named = tuple(replace(chart, name=prefix + chart.name) for chart in charts_of(context))
+        contexts.append(replace(context, charts=named))
+    return contexts
 
 
-def rendering_of(run: Run, language: Language) -> Rendering:
-    subjects = subjects_of(run, language)
-    document = compose(run, subjects)
-    return Rendering(document, [c for s in subjects for c in (*s.charts, *s.gallery.charts)])
+def figures_of(contexts: Iterable[ReportContext]) -> list[Chart]:
+    """Every figure, with those that the sections added while the document was composed."""
+    return [chart for context in contexts for chart in (*context.charts, *context.gallery.charts)]
 
 
-def compose(run: Run, subjects: Sequence[ReportContext]) -> Document:
-    first = subjects[0]
-    translate, is_submission = (
-        first.translate,
-        first.case.settings.guideline.report_order == "submission",
-    )
+def compose(run: Run, reports: AnalysisReports, contexts: Sequence[ReportContext]) -> Document:
+    """The document, in the order that the model's guideline asks for."""
+    first = contexts[0]
+    translate = first.translate
+    is_submission = first.case.settings.guideline.report_order == "submission"
+    chapters = _submission if is_submission else _article
     title = translate("Summary", context="heading of a report")
     if is_submission:
         title = translate("Summary", context="heading of a submission")
@@ -68,13 +73,13 @@ def compose(run: Run, subjects: Sequence[ReportContext]) -> Document:
         *section(
             title,
             [
-                *summary.blocks(run, subjects),
-                *(b for s in subjects for b in told(s, simulation.caveat)),
+                *summary.blocks(run, contexts),
+                *(block for context in contexts for block in told(context, simulation.caveat)),
             ],
             "summary",
         ),
         Contents(translate("Contents")),
-        *(_submission if is_submission else _article)(run, subjects),
+        *chapters(run, reports, contexts),
     ]
     subtitle = translate("Cost-effectiveness report")
     document = Document(run.title.say(first.language), subtitle, first.language, tuple(blocks))
@@ -90,99 +95,96 @@ def compose(run: Run, subjects: Sequence[ReportContext]) -> Document:
     return numbered(replace(document, blocks=(*blocks, *appendices)), start)
 
 
-def _inputs(subjects: Sequence[ReportContext]) -> list[Block]:
-    title = subjects[0].translate("The programme")
+def _inputs(contexts: Sequence[ReportContext]) -> list[Block]:
+    title = contexts[0].translate("The programme")
     return [
-        *inputs.blocks(subjects),
+        *inputs.blocks(contexts),
         *section(
-            subjects[0].translate("The patients"),
-            once_or_each(subjects, simulation.inputs),
+            contexts[0].translate("The patients"),
+            once_or_each(contexts, simulation.inputs),
         ),
-        *costing.blocks(subjects),
-        *section(title, once_or_each(subjects, programme.inputs)),
+        *costing.blocks(contexts),
+        *section(title, once_or_each(contexts, programme.inputs)),
     ]
 
 
-def _analyses(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
-    translate = subjects[0].translate
-    base = [
-        *results.blocks(subjects),
-        *section(
-            translate("Consequences and benefits"),
-            each(subjects, programme.outcomes),
-        ),
-        *section(
-            translate("The simulation"),
-            each(subjects, simulation.blocks),
-        ),
-        *section(translate("Transmission"), each(subjects, transmission.blocks)),
-        *section(translate("Going further"), each(subjects, programme.marginal)),
-        *breakdowns.blocks(subjects),
+def _analyses(run: Run, reports: AnalysisReports, contexts: Sequence[ReportContext]) -> list[Block]:
+    translate = contexts[0].translate
+    sections_at = partial(_sections_at, run, reports, contexts)
+    base_case = [
+        *results.blocks(contexts),
+        *section(translate("Consequences and benefits"), each(contexts, programme.outcomes)),
+        *sections_at("results"),
+        *breakdowns.blocks(contexts),
     ]
-    uncertainty = [
-        *one_way.blocks(subjects),
-        *searches.blocks(subjects),
-        *scenarios.blocks(run, subjects),
-        *cross_check.blocks(subjects),
-        *psa.blocks(subjects),
-        *section(translate("The value of information"), each(subjects, voi.blocks)),
-    ]
-    verification = [*checks.verification(subjects), *each(subjects, checks.observations)]
+    verification = [*checks.verification(contexts), *each(contexts, checks.observations)]
     return [
-        *section(translate("Base-case results"), base, "results"),
-        *section(
-            translate("Perspectives"),
-            each(subjects, scenarios.perspectives),
-        ),
-        *section(translate("Uncertainty"), uncertainty, "sensitivity"),
-        *section(
-            translate("The WHO reference case"),
-            each(subjects, reference_case.blocks),
-        ),
-        *section(translate("Budget impact"), each(subjects, budget.blocks)),
-        *section(translate("Price"), price.blocks(run.price, subjects)),
+        *section(translate("Base-case results"), base_case, "results"),
+        *sections_at("before_uncertainty"),
+        *section(translate("Uncertainty"), sections_at("uncertainty"), "sensitivity"),
+        *sections_at("after_uncertainty"),
         *section(translate("Verification"), verification, "verification"),
     ]
 
 
-def _article(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
-    first = subjects[0]
+def _sections_at(
+    run: Run, reports: AnalysisReports, contexts: Sequence[ReportContext], place: ReportPlace
+) -> list[Block]:
+    """The sections that the analyses declare for one place in the report."""
+    ordered: list[ReportSection] = []
+    for report in reports.values():
+        declared = report.section
+        if declared is None or declared.place != place:
+            continue
+        following = reports[declared.before].section if declared.before else None
+        ordered.insert(ordered.index(following) if following else len(ordered), declared)
+    blocks: list[Block] = []
+    for declared in ordered:
+        content = declared.blocks(run, contexts)
+        blocks += (
+            section(contexts[0].translate(declared.title), content) if declared.title else content
+        )
+    return blocks
+
+
+def _article(run: Run, reports: AnalysisReports, contexts: Sequence[ReportContext]) -> list[Block]:
+    first = contexts[0]
     translate = first.translate
     described = [
         *model.description(first),
-        *model.structure(subjects),
-        *model.compared(subjects),
-        *model.specification(subjects),
+        *model.structure(contexts),
+        *model.compared(contexts),
+        *model.specification(contexts),
     ]
     return [
         *section(translate("The model"), described),
         *section(
             translate("Assumptions", context="heading of a report"),
-            [*assumptions.stated(subjects), *assumptions.settings(subjects)],
+            [*assumptions.stated(contexts), *assumptions.settings(contexts)],
         ),
-        *section(translate("Inputs"), _inputs(subjects)),
-        *section(translate("Evidence"), evidence.blocks(subjects), "evidence"),
-        *_analyses(run, subjects),
+        *section(translate("Inputs"), _inputs(contexts)),
+        *section(translate("Evidence"), evidence.blocks(contexts), "evidence"),
+        *_analyses(run, reports, contexts),
         *section(
             translate("The author's statements"),
-            statements.given(subjects, *statements.TITLES),
+            statements.given(contexts, *statements.TITLES),
         ),
         *section(translate("References"), statements.references(first)),
         *section(
             translate("Reproducibility"),
-            checks.reproducibility(run, subjects),
+            checks.reproducibility(run, contexts),
         ),
     ]
 
 
-def _submission(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
+def _submission(
+    run: Run, reports: AnalysisReports, contexts: Sequence[ReportContext]
+) -> list[Block]:
     """In the order of the National Institute of Public Health's template. It is not that form."""
-    first = subjects[0]
+    first = contexts[0]
     translate = first.translate
-    given, needed = (
-        partial(statements.given, subjects),
-        partial(statements.given, subjects, needed=True),
-    )
+    given = partial(statements.given, contexts)
+    needed = partial(statements.given, contexts, needed=True)
     technology = [
         *model.description(first),
         *needed("technology"),
@@ -190,28 +192,28 @@ def _submission(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
         *needed("earlier_evaluations"),
     ]
     conditions = [
-        *model.compared(subjects),
+        *model.compared(contexts),
         *needed("population", "comparator"),
-        *assumptions.settings(subjects),
+        *assumptions.settings(contexts),
         *needed("horizon"),
         *given("perspective", "outcome", "analysis_plan"),
     ]
     benefit = [
-        *statements.added_benefit(subjects),
+        *statements.added_benefit(contexts),
         *needed("added_benefit"),
         *given("indirect_comparison"),
     ]
     methods = [
-        *model.structure(subjects),
-        *model.specification(subjects),
-        *assumptions.stated(subjects),
-        *_inputs(subjects),
-        *section(translate("Evidence"), evidence.blocks(subjects), "evidence"),
+        *model.structure(contexts),
+        *model.specification(contexts),
+        *assumptions.stated(contexts),
+        *_inputs(contexts),
+        *section(translate("Evidence"), evidence.blocks(contexts), "evidence"),
         *given("data_sources", "differences", "qol", "resource_use", "claims", "unit_prices"),
         *given("generics", "care_costs", "productivity", "uncertainty"),
     ]
-    found = [
-        *_analyses(run, subjects),
+    findings = [
+        *_analyses(run, reports, contexts),
         *needed("internal_validity"),
         *given("external_validity", "equity"),
         *needed("discussion"),
@@ -222,10 +224,10 @@ def _submission(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
         *section(translate("The terms of the analysis"), conditions),
         *section(translate("Added benefit"), benefit),
         *section(translate("Methods in detail"), methods),
-        *section(translate("Results"), found),
+        *section(translate("Results"), findings),
         *section(
             translate("Data for reanalysis"),
-            [*checks.reproducibility(run, subjects), *given("model_file")],
+            [*checks.reproducibility(run, contexts), *given("model_file")],
         ),
         *section(
             translate("Organisation"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -14,7 +14,6 @@ from tenbin.analysis.population_results import PopulationResults
 from tenbin.guidelines.price.repricing import Repricing
 from tenbin.messages import Language
 from tenbin.report.price import price_object
-from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
 from tenbin.run import Run
 from tenbin.version import VERSION
 
@@ -37,9 +36,11 @@ def _plain(value: object) -> object:
     return None if value is pd.NA else value
 
 
-def results_object(run: Run, language: Language) -> dict[str, Any]:
+def results_object(
+    run: Run, tables: Mapping[str, pd.DataFrame | None], language: Language
+) -> dict[str, Any]:
+    """The content of `results.json`: what the run was made under, and then its tables."""
     psa = next((part.psa for part in run.parts if part.psa), None)
-    tables = {name: rows_of(table) for name, table in summary_tables(run, language).items()}
     return {
         "format": RESULTS_FORMAT,
         "version": VERSION,
@@ -53,7 +54,7 @@ def results_object(run: Run, language: Language) -> dict[str, Any]:
         "warnings": [warning.say(language) for warning in run.warnings],
         "not_analysed": [own.name for own in run.parts[0].case.inferior],
         "price": repricing_object(run.price),
-        **tables,
+        **{name: rows_of(table) for name, table in tables.items()},
     }
 
 
@@ -97,13 +98,10 @@ def _settings(part: PopulationResults) -> dict[str, Any]:
     }
 
 
-def csv_files(run: Run, language: Language) -> Iterator[tuple[str, bytes]]:
+def csv_files(tables: Iterable[tuple[str, pd.DataFrame | None]]) -> Iterator[tuple[str, bytes]]:
     """Each table that has rows, under its path in the folder of results."""
-    for name, table in summary_tables(run, language).items():
+    for name, table in tables:
         if table is not None and len(table):
-            yield f"tables/{name}.csv", csv_bytes(table)
-    for name, get in LONG_TABLES.items():
-        if (table := gathered(run, get)) is not None and len(table):
             yield f"tables/{name}.csv", csv_bytes(table)
 
 

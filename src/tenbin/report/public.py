@@ -3,16 +3,16 @@ out."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any, TypeVar
 
 from tenbin.messages import Language
 from tenbin.report.blacked_out import Passage, blacked_out_files
-from tenbin.report.compose import compose
+from tenbin.report.compose import AnalysisReports, compose, contexts_of, figures_of
 from tenbin.report.document import Block, Callout, Document, Paragraph
-from tenbin.report.figures import catalogue, partition, states, trace
 from tenbin.report.figures.chart import Chart
 from tenbin.report.figures.wording import FigureFormatter
 from tenbin.report.formatter import Formatter
@@ -20,16 +20,10 @@ from tenbin.report.redaction import Redactor
 from tenbin.report.render import Rendering
 from tenbin.report.sections import price, public_cells
 from tenbin.report.sections.context import ReportContext
-from tenbin.report.withholding import BLACK, WithheldError
+from tenbin.report.withholding import BLACK, Sealed, WithheldError
 from tenbin.run import Run
 
 _Part = TypeVar("_Part")
-_VIEWS: dict[object, Callable[[ReportContext], ReportContext]] = {
-    states.charts: public_cells.with_structure_only,
-    trace.charts: public_cells.with_public_courses,
-    partition.charts: public_cells.with_public_courses,
-}
-"""The figures that can show a part of the results, and which part."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +38,12 @@ class PublicRun:
     passages: tuple[Passage, ...] = ()
 
 
-def public_rendering(public: PublicRun, language: Language) -> Rendering:
+def public_rendering(public: PublicRun, reports: AnalysisReports, language: Language) -> Rendering:
     words = Formatter(language)
     title = words.translate("Public version")
     if public.run:
         with suppress(WithheldError):
-            rendering = _rendering(public.run, public.redactor, words, title)
+            rendering = _rendering(public.run, reports, public.redactor, words, title)
             rendering.for_author = dict(
                 blacked_out_files(public.passages, public.redactor, language)
             )
@@ -60,31 +54,37 @@ def public_rendering(public: PublicRun, language: Language) -> Rendering:
     return Rendering(Document(title, BLACK, language, (Paragraph(why),)), [])
 
 
-def _rendering(run: Run, redactor: Redactor, words: Formatter, title: str) -> Rendering:
-    subjects = []
-    for number, part in enumerate(run.parts, 1):
-        prefix = f"population_{number}_" if len(run.parts) > 1 else ""
-        subject = ReportContext(part.case, words.language, part, (), prefix)
-        charts = (replace(chart, name=prefix + chart.name) for chart in _charts(subject))
-        subjects.append(replace(subject, charts=tuple(charts)))
-    document = _without_copies(compose(run, subjects), redactor)
+def _rendering(
+    run: Run, reports: AnalysisReports, redactor: Redactor, words: Formatter, title: str
+) -> Rendering:
+    subjects = contexts_of(run, words.language, partial(_charts, reports))
+    document = _without_copies(compose(run, reports, subjects), redactor)
     opening: Block = Callout(
         "note", title, (*_explanation(words), *_released(run, subjects, redactor))
     )
     document = replace(
         document, subtitle=words.aside(document.subtitle, title), blocks=(opening, *document.blocks)
     )
-    every = [chart for s in subjects for chart in (*s.charts, *s.gallery.charts)]
-    return Rendering(document, every)
+    return Rendering(document, figures_of(subjects))
 
 
-def _charts(s: ReportContext) -> Iterator[Chart]:
-    for source in catalogue.SOURCES:
-        with suppress(WithheldError):
-            view = _VIEWS[source](s) if source in _VIEWS and public_cells.is_partial(s) else s
-            for chart in source(view.part, FigureFormatter(s.case, s.language)):
-                if s.compares or chart.kind != "plane":
-                    yield chart
+def _charts(reports: AnalysisReports, context: ReportContext) -> Iterator[Chart]:
+    """The figures that read nothing secret.
+
+    A figure reads its numbers only when it is drawn, so a sealed result is not asked for any.
+    """
+    formatter = FigureFormatter(context.case, context.language)
+    for name, report in reports.items():
+        if isinstance(context.part.results.get(name), Sealed):
+            continue
+        for source in report.figures:
+            with suppress(WithheldError):
+                view = context
+                if source.public_view and public_cells.is_partial(context):
+                    view = source.public_view(context)
+                for chart in source.charts(view.part, formatter):
+                    if context.compares or chart.kind != "plane":
+                        yield chart
 
 
 def _explanation(words: Formatter) -> tuple[str, str]:

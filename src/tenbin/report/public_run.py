@@ -6,8 +6,9 @@ What is sealed follows from the graph of formulas alone, and never from a secret
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from tenbin.analysis.checks.run_labels import in_populations
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.analysis.scenarios import ScenarioResult
-from tenbin.analysis.transmission import TransmissionResult
 from tenbin.arrays import Mask
 from tenbin.engines.outcomes import CohortTrace, OutcomeDetail
 from tenbin.errors import ModelWarning
@@ -42,9 +42,6 @@ _OF_STRUCTURE = frozenset(
 )
 """The warnings that no value decides. Any other is withheld if it could rest on a secret."""
 _OF_THE_COURSE = frozenset(("lifetime_horizon",))
-_OF_THE_RESULTS = ("one_way", "two_way", "thresholds", "psa", "simulation", "transmission")
-"""The analyses that read nothing but what the base case reads."""
-_ANALYSES = {"one_way": "dsa", "psa": "psa", "horizons": "horizons"}
 
 
 @dataclass(frozen=True)
@@ -75,8 +72,84 @@ class _PublicResults(PopulationResults):
         return list(self.public_warnings)
 
 
-def sealed_run(run: Run, secrets: ConfidentialInputs) -> Run:
-    parts = tuple(_part(part, secrets) for part in run.parts)
+@dataclass(frozen=True)
+class PopulationSecrets:
+    """What is confidential in one population, for its analyses to judge their own results by.
+
+    Attributes:
+        part: The population's full results.
+        inputs: The model's confidential inputs.
+        results: Which of the base case's results rest on them.
+    """
+
+    part: PopulationResults
+    inputs: ConfidentialInputs
+    results: ConfidentialResults
+
+    @property
+    def case(self) -> Case:
+        return self.part.case
+
+    def has_any(self, names: Iterable[str]) -> bool:
+        return any(map(self.inputs.has, names))
+
+    @cached_property
+    def public_base(self) -> BaseCaseResult:
+        return _base(self.part.base, self.inputs, self.results)
+
+    @property
+    def has_secret_trace(self) -> bool:
+        return any(self.results.courses)
+
+    @property
+    def base_case_is_public(self) -> bool:
+        """Enough for an analysis that reads nothing but what the base case reads."""
+        return not self.results.results
+
+    @cached_property
+    def perspectives_are_public(self) -> bool:
+        cases = (perspective.case for perspective in self.part.perspectives)
+        return not any(ConfidentialResults(case, self.inputs).results for case in cases)
+
+    @cached_property
+    def strategies_are_public(self) -> bool:
+        """Whether no strategy reads a secret, even in a cost that the base case does not count,
+        and the populations' shares are public."""
+        return (
+            self.base_case_is_public
+            and self.perspectives_are_public
+            and not self.inputs.shares
+            and not self.results.of(self.case.strategies)
+        )
+
+
+def _never(secrets: PopulationSecrets) -> bool:
+    return False
+
+
+@dataclass(frozen=True)
+class Disclosure:
+    """How much of an analysis's result the public version shows. By default, nothing.
+
+    Attributes:
+        is_public: Whether nothing in the result rests on a secret. If something does, the result
+            is sealed, and the warnings that a value could decide are withheld.
+        redacted: For a result that can be shown in part: gives what the public version reads in
+            its place, whether or not it `is_public`.
+    """
+
+    is_public: Callable[[PopulationSecrets], bool] = _never
+    redacted: Callable[[Any, PopulationSecrets], object] | None = None
+
+    def applied_to(self, result: object, secrets: PopulationSecrets) -> object:
+        if self.redacted:
+            return self.redacted(result, secrets)
+        return result if self.is_public(secrets) else sealed()
+
+
+def sealed_run(run: Run, secrets: ConfidentialInputs, disclosures: Mapping[str, Disclosure]) -> Run:
+    """The run with its secrets sealed. `disclosures` has one for each analysis, by its name."""
+    parts = tuple(_public_population(part, secrets, disclosures) for part in run.parts)
     price = run.price and _price(run.price, secrets)
     warnings = list(in_populations([(part.case, part.warnings) for part in parts]))
     of_parts = {(warning.code, warning.place) for part in run.parts for warning in part.warnings}
@@ -90,7 +163,8 @@ def sealed_run(run: Run, secrets: ConfidentialInputs) -> Run:
         title=run.title,
         language=run.language,
         parts=parts,
-        scenarios=run.scenarios and tuple(_variant(found, secrets) for found in run.scenarios),
+        scenarios=run.scenarios
+        and tuple(public_scenario(found, secrets) for found in run.scenarios),
         scenario=run.scenario,
         overrides={n: BLACK if secrets.has(n) else text for n, text in run.overrides.items()},
         inputs=dict.fromkeys(run.inputs, BLACK),
@@ -138,16 +212,7 @@ def _table(
     return sealed(public=public)
 
 
-def _has_released_icers(perspective: Case, base: Case) -> bool:
-    """Whether a perspective counts just what the base case does, whose ICERs are published."""
-
-    def counted(case: Case) -> tuple[set[str], set[str]]:
-        return {name for name, item in case.items.items() if item.counted}, set(case.measures)
-
-    return "icer" in base.file.spec.settings.publish and counted(perspective) == counted(base)
-
-
-def _variant(
+def public_scenario(
     variant: ScenarioResult, secrets: ConfidentialInputs, released: bool = False
 ) -> ScenarioResult:
     rests = ConfidentialResults(variant.case, secrets)
@@ -190,75 +255,24 @@ def _course(course: CohortTrace, is_secret: bool, rests: ConfidentialResults) ->
     return replace(course, spread=replace(spread, amounts=amounts, errors=errors))
 
 
-def _transmission(
-    found: TransmissionResult, secrets: ConfidentialInputs, base: BaseCaseResult
-) -> TransmissionResult:
-    """Where only what people earn or cost is secret, how infection spreads among them is not."""
-    static = found.static and _base(
-        found.static, secrets, ConfidentialResults(found.static.case, secrets)
-    )
-    public = TransmissionResult(base, static)
-    # A sealed case evaluates no formula, so it takes the ages that were worked out before.
-    vars(public)["ages"] = found.ages
-    return public
+def public_base_case(base: BaseCaseResult, secrets: ConfidentialInputs) -> BaseCaseResult:
+    return _base(base, secrets, ConfidentialResults(base.case, secrets))
 
 
-def _part(part: PopulationResults, secrets: ConfidentialInputs) -> PopulationResults:
-    rests = ConfidentialResults(part.case, secrets)
-    stated: dict[str, Any] = {"base": _base(part.base, secrets, rests), "findings": ()}
-    is_open = _open_analyses(part, secrets, rests)
-    for field in fields(part):
-        found = getattr(part, field.name)
-        if field.name in stated:
-            continue
-        if field.name == "perspectives":
-            found = tuple(
-                _variant(variant, secrets, _has_released_icers(variant.case, part.case))
-                for variant in found
-            )
-        elif isinstance(found, tuple) and all(isinstance(item, ScenarioResult) for item in found):
-            variants = tuple(_variant(variant, secrets) for variant in found)
-            found = sealed() if field.name == "horizons" and rests.timing else variants
-        elif isinstance(found, TransmissionResult) and not any(rests.courses):
-            found = _transmission(found, secrets, stated["base"])
-        elif found is not None and not is_open.get(field.name, is_open["others"]):
-            is_psa = field.name == "psa"
-            found = sealed(draws=found.draws, seed=found.seed) if is_psa else sealed()
-        stated[field.name] = found
-    is_whole = all(is_open[name] for name in is_open if getattr(part, name, None) is not None)
-    is_whole &= not rests.results
-    is_whole &= not any(ConfidentialResults(v.case, secrets).results for v in part.perspectives)
-    says = _PublicFindings(part.case, secrets, rests, is_whole)
-    stated["findings"] = tuple(finding for finding in part.findings if says(finding))
-    warnings = (warning for warning in part.warnings if says(Finding.of_warning(warning)))
-    return _PublicResults(**stated, public_warnings=tuple(warnings))
-
-
-def _open_analyses(
-    part: PopulationResults, secrets: ConfidentialInputs, rests: ConfidentialResults
-) -> dict[str, bool]:
-    """By the field of `PopulationResults`. One that is not named is open only where no secret is
-    read at all."""
-    case, sampler = part.case, part.case.parameters.sampler
-    is_open = dict.fromkeys(_OF_THE_RESULTS, not rests.results)
-    for tie in (*sampler.correlations, *set(sampler.sources.values())):
-        if any(map(secrets.has, tie.names)) and case.used.intersection(tie.names):
-            is_open["psa"] = False
-    is_plain = not (rests.results or secrets.shares or rests.of(case.strategies))
-    is_plain &= not any(ConfidentialResults(v.case, secrets).results for v in part.perspectives)
-    marginal = case.file.spec.analyses.marginal
-    return is_open | {
-        "budget": is_plain,
-        "marginal": is_plain and not (marginal and secrets.has(marginal.parameter)),
-        "cross_check": not (
-            rests.results
-            or rests.of(case.illness_death_models)
-            or any(map(secrets.has, case.evidence))
-        ),
-        "information": is_plain
-        and not (rests.of(case.research) or any(map(secrets.has, sampler.sources))),
-        "others": is_plain and not any(map(secrets.has, (*case.read, *sampler.sources))),
+def _public_population(
+    part: PopulationResults, inputs: ConfidentialInputs, disclosures: Mapping[str, Disclosure]
+) -> PopulationResults:
+    secrets = PopulationSecrets(part, inputs, ConfidentialResults(part.case, inputs))
+    results = {
+        name: disclosures[name].applied_to(result, secrets) for name, result in part.results.items()
     }
+    is_whole = secrets.base_case_is_public and all(
+        disclosures[name].is_public(secrets) for name in part.results
+    )
+    is_shown = _PublicFindings(part.case, inputs, secrets.results, is_whole)
+    findings = tuple(finding for finding in part.findings if is_shown(finding))
+    warnings = tuple(warning for warning in part.warnings if is_shown(Finding.of_warning(warning)))
+    return _PublicResults(secrets.public_base, findings, results, warnings)
 
 
 class _PublicFindings:
@@ -319,13 +333,10 @@ def _checklist(
     checklist: Checklist, parts: tuple[PopulationResults, ...], has_scenarios: bool
 ) -> Checklist:
     """Judged again from what is public. A clause that needs more is left out."""
-    done = {
-        name for field, name in _ANALYSES.items() if any(getattr(part, field) for part in parts)
-    }
-    facts = [
-        AnalysisFacts(p.base, frozenset(done | {"scenarios"} if has_scenarios else done))
-        for p in parts
-    ]
+    done = {name for part in parts for name, result in part.results.items() if result}
+    if has_scenarios:
+        done.add("scenarios")
+    facts = [AnalysisFacts(part.base, frozenset(done)) for part in parts]
 
     def is_public(clause: Clause) -> bool:
         try:

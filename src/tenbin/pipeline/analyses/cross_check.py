@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
+from tenbin.analysis.cross_check import CrossCheckResult, run_cross_check
+from tenbin.messages import Message
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.result_tables import ResultTable
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import FigureSource
-from tenbin.report.analysis_report import ReportSection
-from tenbin.report.public_run import PopulationSecrets
-from tenbin.report.public_run import Disclosure
-from tenbin.analysis.cross_check import CrossCheckResult, run_cross_check
-
+from tenbin.report.analysis_report import AnalysisReport, FigureSource, ReportSection
+from tenbin.report.public_run import Disclosure, PopulationSecrets
 
 
 def _is_public(secrets: PopulationSecrets) -> bool:
@@ -24,11 +20,11 @@ def _is_public(secrets: PopulationSecrets) -> bool:
 
 def _report() -> AnalysisReport:
     from tenbin.report.figures.partition import cross_check_charts
-    from tenbin.report.sections import cross_check, public_cells
+    from tenbin.report.sections import cross_check
 
     needs = {"cross_check": Message("It needs 'cross_check' under 'analyses'.")}
     return AnalysisReport(
-        figures=(FigureSource(cross_check_charts, needs, public_cells.with_public_courses),),
+        figures=(FigureSource(cross_check_charts, needs),),
         section=ReportSection("uncertainty", lambda run, contexts: cross_check.blocks(contexts)),
         disclosure=Disclosure(_is_public),
     )

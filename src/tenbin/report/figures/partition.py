@@ -101,6 +101,9 @@ def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
             ", after any floor, waning and capping."
         )
         yield chart("curves", caption, partial(_compared, part.base, words, owned), (number,))
+
+
+def cross_check_charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     for i, illness_death in enumerate(part.case.illness_death_models if part.cross_check else ()):
         name = words.strategy_at(part.case.names.index(illness_death.strategy.name))
         caption = words.translate(

@@ -27,13 +27,16 @@ from tenbin.report.figures.wording import FigureFormatter
 _MOST_CURVES = 6
 
 
-def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
+def convergence_charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if found := part.simulation:
         caption = words.translate(
             "Convergence: the means of the first patients. Each band is where 95% of such means "
             "would lie around the final one."
         )
         yield chart("convergence", caption, partial(_convergence, found, words))
+
+
+def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     if part.information and part.psa and part.information.evppi["evppi"].any():
         caption = words.translate(
             "Expected value of partial perfect information (EVPPI) {basis}, for the parameters "

@@ -7,24 +7,16 @@ from collections.abc import Iterator, Sequence
 
 from tenbin.model.structure.elements import CARER_QALY
 from tenbin.report.case_formatter import CaseFormatter
-from tenbin.report.document import Block, Column, Row, section
+from tenbin.report.document import Block, Column, Row
 from tenbin.report.sections import breakdowns, comparison
 from tenbin.report.sections.as_written import changes
 from tenbin.report.sections.assumptions import CATEGORIES
-from tenbin.report.sections.context import ReportContext, each
+from tenbin.report.sections.context import ReportContext
 from tenbin.report.table_blocks import table
 from tenbin.run import Run
 
 
-def blocks(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
-    s = subjects[0]
-    return [
-        *section(s.translate("Scenario analysis"), _scenarios(run, subjects)),
-        *section(s.translate("Other time horizons"), each(subjects, _horizons)),
-    ]
-
-
-def _scenarios(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
+def blocks(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
     if not run.scenarios:
         return
     s, rows = subjects[0], []
@@ -82,7 +74,7 @@ def perspectives(s: ReportContext) -> Iterator[Block]:
         )
 
 
-def _horizons(s: ReportContext) -> Iterator[Block]:
+def horizons(s: ReportContext) -> Iterator[Block]:
     if not s.part.horizons:
         return
     timed: list[tuple[float, comparison.Result]] = []

@@ -1,29 +1,17 @@
-"""Two-way grids, and in plain words the values at which a decision turns."""
+"""In plain words, the values at which a decision turns."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import groupby, pairwise
 
-from tenbin.report.document import Block, Bullets, Paragraph, section
+from tenbin.report.document import Block, Bullets, Paragraph
 from tenbin.report.formats import significant
-from tenbin.report.sections.context import ReportContext, each
+from tenbin.report.sections.context import ReportContext
 from tenbin.report.table_blocks import Record, records
 
 
-def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
-    s = subjects[0]
-    grids = each(subjects, lambda x: x.figures("two_way"))
-    return [
-        *section(s.translate("Two-way sensitivity analysis"), grids),
-        *section(
-            s.translate("Threshold and break-even analysis"),
-            each(subjects, _searches),
-        ),
-    ]
-
-
-def _searches(s: ReportContext) -> Iterator[Block]:
+def blocks(s: ReportContext) -> Iterator[Block]:
     found = records(s.part.thresholds.table) if s.part.thresholds else []
     for (name, low, high), rows in groupby(found, lambda r: (r["parameter"], r["low"], r["high"])):
         parameter = s.case.parameters.by_name[name]
