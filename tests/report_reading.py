@@ -9,8 +9,8 @@ from tenbin.model.schema import microsimulation as individual_schema
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema import programmes, submission, voi
 from tenbin.model.schema import transmission as epidemic_schema
+from tenbin.pipeline.outputs import rendering_of
 from tenbin.report import document as doc
-from tenbin.report.compose import compose, subjects_of
 
 
 def options(settings=None, **points):
@@ -58,7 +58,7 @@ def texts(blocks):
 class Report:
     def __init__(self, model, language="en", only=None, **load):
         run = tenbin.load(model, **load).run(only, progress=False)._run
-        self.document = compose(run, subjects_of(run, language))
+        self.document = rendering_of(run, language).document
         self.text = "\n".join(texts(self.document.blocks))
         self.summary = "\n".join(texts(self.document.blocks[:1]))
 

@@ -5,8 +5,8 @@ import math
 import random
 
 import tenbin
+from tenbin.pipeline.outputs import public_rendering
 from tenbin.report.figures.export import as_svg
-from tenbin.report.public import public_rendering
 from tenbin.report.withholding import WithheldError
 
 PLAIN = {

@@ -7,7 +7,7 @@ import pytest
 from building import DEAD
 
 import tenbin
-from tenbin.report.compose import rendering_of
+from tenbin.pipeline.outputs import rendering_of
 from tenbin.report.document import Paragraph, Section, Table, walk
 
 ILL = {"utility": 0.6, "disability": 0.3, "cost": "500 + fee"}

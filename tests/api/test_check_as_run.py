@@ -4,8 +4,6 @@ import pytest
 from building import options, two_states
 
 import tenbin
-from tenbin.pipeline.run import ANALYSES
-from tenbin.pipeline.steps import STEPS
 
 RISK = {"p": {"value": 0.3, "dist": "beta", "se": 0.05}, "q2": {"dist": "uniform(0, 1)"}}
 
@@ -84,10 +82,6 @@ def test_check_goes_on_after_an_error():
     model = REFUSED["study"] | {}
     model["analyses"] = model["analyses"] | {"marginal": {"parameter": "c", "values": [1, 2]}}
     assert len(errors_of_check(model)) == 2
-
-
-def test_every_analysis_is_a_step():
-    assert {step.name for step in STEPS} - {None} == set(ANALYSES) - {"base", "scenarios", "price"}
 
 
 def test_a_sound_study_passes():

@@ -8,7 +8,7 @@ from building import options, two_states
 
 import tenbin
 from tenbin.pipeline.missing_values import missing_values
-from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
+from tenbin.pipeline.outputs import long_tables, summary_tables
 
 RISK = {"p": {"value": 0.3, "dist": "beta", "se": 0.05}}
 TWINS = {"a": {}, "b": {}}
@@ -52,8 +52,7 @@ DEGENERATE = {
 @pytest.mark.parametrize("name", DEGENERATE)
 def test_only_what_does_not_exist_is_empty(name):
     run = tenbin.load(DEGENERATE[name]).run(draws=5, progress=False)._run
-    long = {key: gathered(run, table_of) for key, table_of in LONG_TABLES.items()}
-    for key, table in (summary_tables(run, "en") | long).items():
+    for key, table in (summary_tables(run, "en") | long_tables(run)).items():
         if table is not None:
             numbers = table.select_dtypes("float")
             assert not np.isinf(numbers.to_numpy()).any(), key

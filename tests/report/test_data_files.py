@@ -7,7 +7,8 @@ import pytest
 import small_model
 
 import tenbin
-from tenbin.report.data_files import csv_bytes, csv_files
+from tenbin.pipeline.outputs import csv_files
+from tenbin.report.data_files import csv_bytes
 
 
 def read(content):

@@ -4,7 +4,7 @@ import pytest
 from report_reading import texts
 
 import tenbin
-from tenbin.report.compose import rendering_of
+from tenbin.pipeline.outputs import rendering_of
 
 
 @pytest.fixture(scope="module")

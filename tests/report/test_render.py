@@ -11,7 +11,7 @@ import pytest
 from report_reading import options
 
 import tenbin
-from tenbin.report.compose import rendering_of
+from tenbin.pipeline.outputs import rendering_of
 
 MARKUP = "</title></style><script>x()</script><img src=\"a.png\" onerror='x()'> {{ 7*7 }} &amp;"
 TAGS = {

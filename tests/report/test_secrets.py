@@ -14,9 +14,8 @@ import tenbin
 from tenbin.errors import Location
 from tenbin.model.confidential import ConfidentialInputs
 from tenbin.model.loading.edits import Edit
-from tenbin.report.compose import rendering_of
+from tenbin.pipeline.outputs import rendering_of, sealed_run
 from tenbin.report.document import Table, walk
-from tenbin.report.public_run import sealed_run
 
 QUICK = ["scenarios", "psa", "price"]
 ALWAYS = (models.cap, models.utility, models.replaced, models.table, models.calibration)

@@ -8,7 +8,7 @@ import pytest
 from report_reading import model_file_words, texts
 
 import tenbin
-from tenbin.report.compose import rendering_of
+from tenbin.pipeline.outputs import rendering_of
 from tenbin.report.document import Figure, Section, Table, walk
 from tenbin.report.word import as_docx
 

@@ -193,8 +193,8 @@ class _Pipeline:
         if self._job.is_trial and analysis.trial:
             analyse = analysis.trial
         with self._attempt(), examining(analysis.where):
-            part = part.with_results(**{analysis.name: analyse(self._job, part)})
-        return part
+            return part.with_results(**{analysis.name: analyse(self._job, part)})
+        return part  # A trial goes on after an error.
 
     def _analyse_jointly(self, parts: Sequence[PopulationResults]) -> dict[str, Any]:
         results = {}

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Mapping
 
+import pandas as pd
 import xlsxwriter
 
 from tenbin.messages import Language, Message, Text
@@ -12,7 +14,6 @@ from tenbin.model.parameters.supplied import ENTRY_YEAR
 from tenbin.model.transmission.groups import reads
 from tenbin.plain_text import printable
 from tenbin.report.data_files import rows_of
-from tenbin.report.tables import LONG_TABLES, gathered, summary_tables
 from tenbin.report.word import undated
 from tenbin.run import Run
 
@@ -40,11 +41,11 @@ def label_for(reason: Text) -> Text:
     )
 
 
-def values_workbook(run: Run, reason: Text, language: Language) -> tuple[bytes, list[str]]:
+def values_workbook(
+    run: Run, tables: Mapping[str, pd.DataFrame | None], reason: Text, language: Language
+) -> tuple[bytes, list[str]]:
     """Its content, and the names of its sheets."""
-    tables = summary_tables(run, language)
-    tables = {"parameters": tables["parameters"]} | tables
-    tables |= {name: gathered(run, get) for name, get in LONG_TABLES.items()}
+    tables = {"parameters": tables["parameters"], **tables}
     content, label = io.BytesIO(), label_for(reason).say(language)
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         alert = book.add_format({"bold": True, "font_color": "#A02020"})

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tenbin.report.figures.catalogue import draw
+from tenbin.pipeline.outputs import draw
 
 
 @pytest.fixture(scope="module")
@@ -16,7 +16,7 @@ def pitfall_12(kit):
     )
     part = kit.part(model, draws=4)
     costs = np.array([[[0, 0, 0, 0], [100, 100, 100, -700.0]]] * 2)
-    return replace(part, psa=replace(part.psa, totals=part.psa.totals | {"cost": costs}))
+    return part.with_results(psa=replace(part.psa, totals=part.psa.totals | {"cost": costs}))
 
 
 def test_the_frontier_is_not_the_highest_curve(kit, pitfall_12):

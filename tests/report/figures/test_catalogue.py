@@ -3,7 +3,7 @@ import re
 import pytest
 
 from tenbin.errors import InputError
-from tenbin.report.figures.catalogue import charts, draw
+from tenbin.pipeline.outputs import charts, draw
 
 KINDS = {
     *("diagram", "plane", "trace", "costs", "tornado", "tornado_icer", "two_way", "horizons"),

@@ -1,6 +1,6 @@
 import pytest
 
-from tenbin.report.figures.catalogue import draw
+from tenbin.pipeline.outputs import draw
 
 
 def costing(kit, items):

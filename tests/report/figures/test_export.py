@@ -7,7 +7,7 @@ import matplotlib
 import pytest
 from PIL import Image
 
-from tenbin.report.figures.catalogue import draw
+from tenbin.pipeline.outputs import draw
 from tenbin.report.figures.export import as_png, as_svg
 
 THEIRS = {

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tenbin.report.figures.catalogue import draw
+from tenbin.pipeline.outputs import draw
 
 
 def test_the_ratio_stops_where_the_strategy_becomes_dominant(kit):

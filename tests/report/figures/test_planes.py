@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tenbin.report.figures.catalogue import draw
+from tenbin.pipeline.outputs import draw
 
 PITFALL_9 = {
     "A": (0, 0),

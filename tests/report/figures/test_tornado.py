@@ -1,7 +1,7 @@
 import pytest
 
 from tenbin.errors import InputError
-from tenbin.report.figures.catalogue import draw
+from tenbin.pipeline.outputs import draw
 
 
 def compared(kit, cost, gain, /, **parameters):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tenbin.report.figures.catalogue import draw
+from tenbin.pipeline.outputs import draw
 
 
 def test_cohorts_that_enter_at_different_times_add_up_and_small_states_get_a_panel(kit):

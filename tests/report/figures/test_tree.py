@@ -1,6 +1,6 @@
 import pytest
 
-from tenbin.report.figures.catalogue import charts, draw
+from tenbin.pipeline.outputs import charts, draw
 
 
 def tree(kit, depth, chances, label=None):

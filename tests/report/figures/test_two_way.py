@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tenbin.report.figures.catalogue import charts, draw
+from tenbin.pipeline.outputs import charts, draw
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from report_reading import Report, options, survival
 import tenbin
 from tenbin.analysis.findings import Finding
 from tenbin.messages import Verbatim
-from tenbin.report.compose import compose, subjects_of
+from tenbin.pipeline.outputs import rendering_of
 from tenbin.report.document import Callout, Paragraph
 
 
@@ -105,7 +105,7 @@ def test_a_failed_check_stands_before_any_number():
     failure = Finding("nobody_lost", "failed", Verbatim("Somebody is lost."))
     part = replace(run.parts[0], findings=(failure,))
     run = replace(run, parts=(part,), warnings=(failure.warning,))
-    first = compose(run, subjects_of(run, "en")).blocks[0].blocks[0]
+    first = rendering_of(run, "en").document.blocks[0].blocks[0]
     assert first == Callout("warning", "Warnings (1)", ("Somebody is lost.",))
 
 
