@@ -193,5 +193,9 @@ def test_no_name_is_declared_twice():
 
 
 def test_a_run_imports_no_plotting_library():
-    script = f"import sys, tenbin; tenbin.load({MODEL!r}).run().to_dict(); sys.exit('matplotlib' in sys.modules)"
+    script = f"""
+import sys, tenbin
+tenbin.load({MODEL!r}).run().to_dict()
+assert "matplotlib" not in sys.modules
+"""
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0

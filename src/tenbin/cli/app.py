@@ -37,6 +37,7 @@ from tenbin.cli.options import (
 from tenbin.cli.parsing import Command, Group
 from tenbin.errors import InputError, Location, input_error
 from tenbin.messages import Message
+from tenbin.pipeline.analyses import SELECTABLE
 from tenbin.plain_text import printable
 from tenbin.progress import bars_in
 from tenbin.version import VERSION
@@ -122,7 +123,7 @@ def run(
             "LIST",
             Message(
                 "Run only these, of {analyses}.",
-                analyses="base,dsa,two-way,thresholds,scenarios,horizons,cross-check,marginal,budget,seeds,psa,voi,price",
+                analyses=", ".join(SELECTABLE),
             ),
         ),
     ] = None,

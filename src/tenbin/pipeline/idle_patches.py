@@ -13,7 +13,8 @@ from tenbin.pipeline.loading import LoadedModel
 
 
 def idle_in_cases(loaded: LoadedModel) -> Iterator[ModelWarning]:
-    """Of the populations, and of the scenario that the whole run is under.
+    """Warn of populations that change nothing, and likewise of the scenario that the whole run is
+    under.
 
     One population may restate the file. A second that does so was meant to differ from it.
     """
@@ -39,8 +40,12 @@ def idle_in_cases(loaded: LoadedModel) -> Iterator[ModelWarning]:
 def idle_scenarios(
     loaded: LoadedModel, bases: Sequence[BaseCaseResult], variants: Sequence[ScenarioResult]
 ) -> Iterator[ModelWarning]:
-    """An entry that is at fault says more than that the results are the same."""
-    tables = {_population(base.case): base.table for base in bases}
+    """Warn of scenarios that change nothing.
+
+    Where one of a scenario's entries is at fault, that is said, and not that the results are the
+    same.
+    """
+    base_tables = {_population(base.case): base.table for base in bases}
     in_base_case = set(loaded.warnings(loaded.cases))
     for name, cases in loaded.scenario_cases.items():
         if not _is_written(loaded, name):
@@ -48,8 +53,12 @@ def idle_scenarios(
         patch = Patch(loaded.source.file, "scenarios", name, cases)
         slips = list(patch.slips())
         yield from slips
-        found = {_population(v.case): v.table for v in variants if v.name == name}
-        is_same = found.keys() == tables.keys() and all(tables[p].equals(found[p]) for p in found)
+        in_scenario = {
+            _population(variant.case): variant.table for variant in variants if variant.name == name
+        }
+        is_same = in_scenario.keys() == base_tables.keys() and all(
+            base_tables[population].equals(in_scenario[population]) for population in in_scenario
+        )
         loading = set(loaded.warnings(cases)) - in_base_case
         is_explained = slips or any(warning.code == "idle_replacement" for warning in loading)
         is_meant = patch.reaches_past_base_case and not patch.restates_the_file

@@ -25,7 +25,10 @@ def rows_of(table: pd.DataFrame | None) -> list[dict[str, Any]] | None:
     """A table as a list of rows, with None for what does not exist."""
     if table is None:
         return None
-    return [{str(k): _plain(v) for k, v in row.items()} for row in table.to_dict("records")]
+    return [
+        {str(column): _plain(cell) for column, cell in row.items()}
+        for row in table.to_dict("records")
+    ]
 
 
 def _plain(value: object) -> object:
@@ -52,17 +55,21 @@ def results_object(
         "inputs": [{"file": name, "sha256": digest} for name, digest in run.inputs.items()],
         "settings": [_settings(part) for part in run.parts],
         "warnings": [warning.say(language) for warning in run.warnings],
-        "not_analysed": [own.name for own in run.parts[0].case.inferior],
+        "not_analysed": [strategy.name for strategy in run.parts[0].case.inferior],
         "price": repricing_object(run.price),
         **{name: rows_of(table) for name, table in tables.items()},
     }
 
 
-def repricing_object(found: Repricing | None) -> dict[str, Any] | None:
-    if found is None or (adjusted := found.adjustment) is None:
+def repricing_object(repricing: Repricing | None) -> dict[str, Any] | None:
+    """The key `price` of `results.json`, or None where the rule adjusts no price."""
+    if repricing is None or (adjusted := repricing.adjustment) is None:
         return None
-    names = [own.case.population.name if own.case.population else None for own in found.populations]
-    prices = {name: adjusted.price_for(old) for name, old in found.prices.items()}
+    names = [
+        population.case.population.name if population.case.population else None
+        for population in repricing.populations
+    ]
+    prices = {name: adjusted.price_for(old) for name, old in repricing.prices.items()}
     return price_object(adjusted, names) | {"prices": prices}
 
 

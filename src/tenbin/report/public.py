@@ -39,33 +39,35 @@ class PublicRun:
 
 
 def public_rendering(public: PublicRun, reports: AnalysisReports, language: Language) -> Rendering:
-    words = Formatter(language)
-    title = words.translate("Public version")
+    formatter = Formatter(language)
+    title = formatter.translate("Public version")
     if public.run:
         with suppress(WithheldError):
-            rendering = _rendering(public.run, reports, public.redactor, words, title)
+            rendering = _rendering(public.run, reports, public.redactor, formatter, title)
             rendering.for_author = dict(
                 blacked_out_files(public.passages, public.redactor, language)
             )
             return rendering
-    why = words.translate(
+    why = formatter.translate(
         "What is public could not be told apart from what is confidential, so nothing is shown."
     )
     return Rendering(Document(title, BLACK, language, (Paragraph(why),)), [])
 
 
 def _rendering(
-    run: Run, reports: AnalysisReports, redactor: Redactor, words: Formatter, title: str
+    run: Run, reports: AnalysisReports, redactor: Redactor, formatter: Formatter, title: str
 ) -> Rendering:
-    subjects = contexts_of(run, words.language, partial(_charts, reports))
-    document = _without_copies(compose(run, reports, subjects), redactor)
+    contexts = contexts_of(run, formatter.language, partial(_charts, reports))
+    document = _without_copies(compose(run, reports, contexts), redactor)
     opening: Block = Callout(
-        "note", title, (*_explanation(words), *_released(run, subjects, redactor))
+        "note", title, (*_explanation(formatter), *_released(run, contexts, redactor))
     )
     document = replace(
-        document, subtitle=words.aside(document.subtitle, title), blocks=(opening, *document.blocks)
+        document,
+        subtitle=formatter.aside(document.subtitle, title),
+        blocks=(opening, *document.blocks),
     )
-    return Rendering(document, figures_of(subjects))
+    return Rendering(document, figures_of(contexts))
 
 
 def _charts(reports: AnalysisReports, context: ReportContext) -> Iterator[Chart]:
@@ -87,38 +89,42 @@ def _charts(reports: AnalysisReports, context: ReportContext) -> Iterator[Chart]
                         yield chart
 
 
-def _explanation(words: Formatter) -> tuple[str, str]:
+def _explanation(formatter: Formatter) -> tuple[str, str]:
     return (
-        words.translate(
+        formatter.translate(
             "{black} stands for a confidential input, or for a result from which one could be "
             "worked out.",
             black=BLACK,
         ),
-        words.translate(
+        formatter.translate(
             "Warnings, checks and verdicts on a guideline's clauses that could rest on such an "
             "input are left out. The full report may have more of them."
         ),
     )
 
 
-def _released(run: Run, subjects: list[ReportContext], redactor: Redactor) -> Iterator[str]:
+def _released(run: Run, contexts: list[ReportContext], redactor: Redactor) -> Iterator[str]:
     """The results that the author publishes although they rest on confidential inputs."""
-    published = subjects[0].case.file.spec.settings.publish
-    for s in subjects if "icer" in published else ():
-        for line in public_cells.released_icers(s, s.part.base.table):
-            yield redactor.copies(s.pair(s.population, line) if s.population else line)
+    published = contexts[0].case.file.spec.settings.publish
+    for context in contexts if "icer" in published else ():
+        for line in public_cells.released_icers(context, context.part.base.table):
+            yield redactor.copies(
+                context.pair(context.population, line) if context.population else line
+            )
     if "price" in published and run.price:
-        yield price.headline(subjects[0], run.price)
+        yield price.headline(contexts[0], run.price)
 
 
 def _without_copies(part: _Part, redactor: Redactor) -> _Part:
     """A secret may have been typed again into a formula or a name."""
-    found: Any = part
-    if isinstance(found, str):
-        found = redactor.copies(found)
-    elif isinstance(found, tuple):
-        found = tuple(_without_copies(item, redactor) for item in found)
+    cleaned: Any = part
+    if isinstance(cleaned, str):
+        cleaned = redactor.copies(cleaned)
+    elif isinstance(cleaned, tuple):
+        cleaned = tuple(_without_copies(item, redactor) for item in cleaned)
     else:
-        names = [field.name for field in fields(found)]
-        found = replace(found, **{n: _without_copies(getattr(found, n), redactor) for n in names})
-    return found  # type: ignore[no-any-return]
+        names = [field.name for field in fields(cleaned)]
+        cleaned = replace(
+            cleaned, **{name: _without_copies(getattr(cleaned, name), redactor) for name in names}
+        )
+    return cleaned  # type: ignore[no-any-return]

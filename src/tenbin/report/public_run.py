@@ -164,9 +164,11 @@ def sealed_run(run: Run, secrets: ConfidentialInputs, disclosures: Mapping[str, 
         language=run.language,
         parts=parts,
         scenarios=run.scenarios
-        and tuple(public_scenario(found, secrets) for found in run.scenarios),
+        and tuple(public_scenario(scenario, secrets) for scenario in run.scenarios),
         scenario=run.scenario,
-        overrides={n: BLACK if secrets.has(n) else text for n, text in run.overrides.items()},
+        overrides={
+            name: BLACK if secrets.has(name) else text for name, text in run.overrides.items()
+        },
         inputs=dict.fromkeys(run.inputs, BLACK),
         warnings=tuple(dict.fromkeys(warnings)),
         price=price,
@@ -183,30 +185,30 @@ def _edit(edit: Edit, secrets: ConfidentialInputs) -> Edit:
     return edit
 
 
-def secret_cells(case: Case, rests: ConfidentialResults) -> dict[str, Mask]:
+def secret_cells(case: Case, confidential: ConfidentialResults) -> dict[str, Mask]:
     """For each column of a table of results that the public may see, its secret rows."""
     count, comparator = len(case.names), case.comparator
-    found = {
-        measure: np.array([rests.total(i, measure) for i in range(count)])
+    secret_rows = {
+        measure: np.array([confidential.total(i, measure) for i in range(count)])
         for measure in case.measures
     }
     compared = np.arange(count) != comparator
     cost, effect = (
-        (found[measure] | found[measure][comparator]) & compared
+        (secret_rows[measure] | secret_rows[measure][comparator]) & compared
         for measure in (COST, case.settings.outcome)
     )
-    found |= {"cost_vs_comparator": cost, "effect_vs_comparator": effect}
-    return found | {"icer_vs_comparator": cost | effect, "quadrant": cost | effect}
+    secret_rows |= {"cost_vs_comparator": cost, "effect_vs_comparator": effect}
+    return secret_rows | {"icer_vs_comparator": cost | effect, "quadrant": cost | effect}
 
 
 def _table(
-    case: Case, table: pd.DataFrame, rests: ConfidentialResults, released: bool = False
+    case: Case, table: pd.DataFrame, confidential: ConfidentialResults, released: bool = False
 ) -> Any:
     """A sealed table of results has its `public` cells, and NaN in the others."""
-    if not rests.results:
+    if not confidential.results:
         return table
     public = table[["strategy", "comparator"]].assign(nmb=np.nan)
-    for column, rows in secret_cells(case, rests).items():
+    for column, rows in secret_cells(case, confidential).items():
         is_released = released and column in ("icer_vs_comparator", "quadrant")
         public[column] = table[column] if is_released else table[column].mask(rows)
     return sealed(public=public)
@@ -215,33 +217,39 @@ def _table(
 def public_scenario(
     variant: ScenarioResult, secrets: ConfidentialInputs, released: bool = False
 ) -> ScenarioResult:
-    rests = ConfidentialResults(variant.case, secrets)
+    """A variant of the base case with its secrets sealed. `released` keeps its ICERs, which the
+    author publishes.
+    """
+    confidential = ConfidentialResults(variant.case, secrets)
     return replace(
         variant,
-        case=sealed_case(variant.case, secrets, rests),
-        table=_table(variant.case, variant.table, rests, released),
-        years=sealed() if rests.timing else variant.years,
+        case=sealed_case(variant.case, secrets, confidential),
+        table=_table(variant.case, variant.table, confidential, released),
+        years=sealed() if confidential.timing else variant.years,
     )
 
 
 def _base(
-    base: BaseCaseResult, secrets: ConfidentialInputs, rests: ConfidentialResults
+    base: BaseCaseResult, secrets: ConfidentialInputs, confidential: ConfidentialResults
 ) -> BaseCaseResult:
-    stated = {field.name: getattr(base, field.name) for field in fields(base)}
-    if rests.results:
+    public_fields = {field.name: getattr(base, field.name) for field in fields(base)}
+    if confidential.results:
         courses = {
-            place: _course(course, rests.courses[place[0]], rests)
+            place: _course(course, confidential.courses[place[0]], confidential)
             for place, course in base.detail.courses.items()
         }
-        stated = dict.fromkeys(stated, sealed()) | {
-            "totals": {m: sealed() if rests.measure(m) else v for m, v in base.totals.items()},
-            "detail": OutcomeDetail(sealed(), sealed() if rests.timing else courses),
+        public_fields = dict.fromkeys(public_fields, sealed()) | {
+            "totals": {
+                measure: sealed() if confidential.measure(measure) else totals
+                for measure, totals in base.totals.items()
+            },
+            "detail": OutcomeDetail(sealed(), sealed() if confidential.timing else courses),
         }
-    stated["case"] = sealed_case(base.case, secrets, rests)
-    return PublicBaseCase(**stated, full=base, rests=rests)
+    public_fields["case"] = sealed_case(base.case, secrets, confidential)
+    return PublicBaseCase(**public_fields, full=base, rests=confidential)
 
 
-def _course(course: CohortTrace, is_secret: bool, rests: ConfidentialResults) -> Any:
+def _course(course: CohortTrace, is_secret: bool, confidential: ConfidentialResults) -> Any:
     spread = course.spread
     if is_secret:
         times = spread and sealed(times=spread.times)
@@ -249,8 +257,11 @@ def _course(course: CohortTrace, is_secret: bool, rests: ConfidentialResults) ->
     if spread is None:
         return course
     amounts, errors = (
-        {measure: sealed() if rests.measure(measure) else found for measure, found in by.items()}
-        for by in (spread.amounts, spread.errors)
+        {
+            measure: sealed() if confidential.measure(measure) else values
+            for measure, values in by_measure.items()
+        }
+        for by_measure in (spread.amounts, spread.errors)
     )
     return replace(course, spread=replace(spread, amounts=amounts, errors=errors))
 
@@ -285,7 +296,9 @@ class _PublicFindings:
         self, case: Case, secrets: ConfidentialInputs, rests: ConfidentialResults, is_whole: bool
     ) -> None:
         self._case, self._secrets, self._rests, self._is_whole = case, secrets, rests, is_whole
-        self._of_public_inputs = {(n.code, n.text) for n in self._public_input_warnings()}
+        self._of_public_inputs = {
+            (warning.code, warning.text) for warning in self._public_input_warnings()
+        }
 
     def _public_input_warnings(self) -> Iterator[ModelWarning]:
         case, has = self._case, self._secrets.has
@@ -293,7 +306,11 @@ class _PublicFindings:
             yield from () if has(name) else table.warnings
         for name, evidence in case.evidence.items():
             yield from () if has(name) else evidence.warnings
-        places = {p.place.path for name, p in case.parameters.by_name.items() if not has(name)}
+        places = {
+            parameter.place.path
+            for name, parameter in case.parameters.by_name.items()
+            if not has(name)
+        }
         for warning in case.parameters.warnings:
             if warning.place.path[:1] == ("parameters",) and warning.place.path[:2] in places:
                 yield warning

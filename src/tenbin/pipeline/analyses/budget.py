@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
+from tenbin.analysis.budget import BudgetResult, run_budget
+from tenbin.messages import Message
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.result_tables import ResultTable
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import ReportSection
+from tenbin.report.analysis_report import AnalysisReport, ReportSection
 from tenbin.report.public_run import Disclosure
-from tenbin.analysis.budget import BudgetResult, run_budget
-
 
 
 def _report() -> AnalysisReport:
     from tenbin.report.sections import budget
 
     return AnalysisReport(
-        section=ReportSection.for_each_population("after_uncertainty", Message("Budget impact"), budget.blocks),
+        section=ReportSection.for_each_population(
+            "after_uncertainty", Message("Budget impact"), budget.blocks
+        ),
         disclosure=Disclosure(lambda secrets: secrets.strategies_are_public),
     )
 
 
 ANALYSIS = Analysis[BudgetResult](
     name="budget",
-    applies=lambda base: base.case.requests.budget is not None,
+    applies=lambda base: base.case.file.spec.analyses.budget is not None,
     run=lambda job, part: run_budget(part.base),
     where=Message("in the budget impact"),
     tables=(

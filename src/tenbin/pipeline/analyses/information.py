@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from tenbin.pipeline.analysis import Analysis
-from tenbin.pipeline.job import Job
-from tenbin.pipeline.result_tables import ResultTable
-from tenbin.messages import Message
-from tenbin.model.case import Case
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import FigureSource
-from tenbin.report.analysis_report import ReportSection
-from tenbin.report.public_run import PopulationSecrets
-from tenbin.report.public_run import Disclosure
 from tenbin.analysis import dry_run
 from tenbin.analysis.psa import is_uncertain
 from tenbin.analysis.voi.tables import ENOUGH_DRAWS, VoiResult, run_information
-
+from tenbin.messages import Message
+from tenbin.model.case import Case
+from tenbin.pipeline.analysis import Analysis
+from tenbin.pipeline.job import Job
+from tenbin.pipeline.result_tables import ResultTable
+from tenbin.report.analysis_report import AnalysisReport, FigureSource, ReportSection
+from tenbin.report.public_run import Disclosure, PopulationSecrets
 
 
 def _is_default(job: Job, case: Case) -> bool:
     has_enough_draws = (job.options.draws or case.settings.draws) >= ENOUGH_DRAWS
-    return has_enough_draws or case.requests.information is not None
+    return has_enough_draws or case.file.spec.analyses.information is not None
 
 
 def _is_public(secrets: PopulationSecrets) -> bool:
@@ -41,7 +37,9 @@ def _report() -> AnalysisReport:
     }
     return AnalysisReport(
         figures=(FigureSource(charts, needs),),
-        section=ReportSection.for_each_population("uncertainty", Message("The value of information"), blocks),
+        section=ReportSection.for_each_population(
+            "uncertainty", Message("The value of information"), blocks
+        ),
         disclosure=Disclosure(_is_public),
     )
 

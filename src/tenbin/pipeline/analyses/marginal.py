@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
+from tenbin.analysis.marginal import MarginalResult, run_marginal
+from tenbin.messages import Message
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.result_tables import ResultTable
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import ReportSection
-from tenbin.report.public_run import PopulationSecrets
-from tenbin.report.public_run import Disclosure
-from tenbin.analysis.marginal import MarginalResult, run_marginal
-
+from tenbin.report.analysis_report import AnalysisReport, ReportSection
+from tenbin.report.public_run import Disclosure, PopulationSecrets
 
 
 def _is_public(secrets: PopulationSecrets) -> bool:
-    request = secrets.case.requests.marginal
+    request = secrets.case.file.spec.analyses.marginal
     varies_a_secret = request is not None and secrets.inputs.has(request.parameter)
     return secrets.strategies_are_public and not varies_a_secret
 
@@ -23,14 +20,16 @@ def _report() -> AnalysisReport:
     from tenbin.report.sections import programme
 
     return AnalysisReport(
-        section=ReportSection.for_each_population("results", Message("Going further"), programme.marginal),
+        section=ReportSection.for_each_population(
+            "results", Message("Going further"), programme.marginal
+        ),
         disclosure=Disclosure(_is_public),
     )
 
 
 ANALYSIS = Analysis[MarginalResult](
     name="marginal",
-    applies=lambda base: base.case.requests.marginal is not None,
+    applies=lambda base: base.case.file.spec.analyses.marginal is not None,
     run=lambda job, part: run_marginal(part.case),
     where=Message("in the marginal analysis"),
     tables=(ResultTable("marginal", lambda result: result.table),),

@@ -143,8 +143,9 @@ def _benefits(s: ReportContext) -> list[Block]:
 
 
 def marginal(s: ReportContext) -> list[Block]:
-    if (found := s.part.marginal) is None or found.empty:
+    if s.part.marginal is None or s.part.marginal.table.empty:
         return []
+    found = s.part.marginal.table
     money = s.amounts(COST, found["incremental_cost"])
     effect = s.amounts(s.case.settings.outcome, found["incremental_effect"])
     label = s.text(s.case.parameters.by_name[found["parameter"].iloc[0]].label)
