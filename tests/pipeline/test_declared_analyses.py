@@ -41,6 +41,7 @@ class Dearest:
 
 
 def blocks(context):
+    yield from context.figures("dearest")
     if result := context.part.results.get("dearest_option"):
         yield Paragraph(f"The dearest costs {result.cost:g}.")
 
