@@ -221,6 +221,6 @@ def price_varied(facts: AnalysisFacts) -> Verdict:
     if spec is None:
         return statement(facts, "uncertainty", Message("'pricing' does not name the price."))
     varied = {span.parameter for span in case.requests.one_way} & case.used
-    if "dsa" in facts.analyses and set(spec.parameter) <= varied:
+    if "one_way" in facts.analyses and set(spec.parameter) <= varied:
         return met(Message("The price is in the one-way analysis."))
     return not_met(Message("The price is not varied."), Message("Give it a 'range'."))

@@ -61,7 +61,7 @@ def two_per_cent(facts: AnalysisFacts) -> Verdict:
 def rates_varied(facts: AnalysisFacts) -> Verdict:
     if _is_brief(facts):
         return _BRIEF
-    if facts.case.settings.rate_range == _RATES and "dsa" in facts.analyses:
+    if facts.case.settings.rate_range == _RATES and "one_way" in facts.analyses:
         return met(Message("Both rates move together from 0 to 4%."))
     return not_met(
         Message("This run does not move the rates from 0 to 4%."),
@@ -187,7 +187,7 @@ def wide_when_indirect(facts: AnalysisFacts) -> Verdict:
 def doubtful_varied(facts: AnalysisFacts) -> Verdict:
     """The one-way analysis should vary every input that is assumed, foreign or uncertain."""
     case = facts.case
-    varied = {span.parameter for span in case.requests.one_way if "dsa" in facts.analyses}
+    varied = {span.parameter for span in case.requests.one_way if "one_way" in facts.analyses}
     varied |= {name.partition(".")[0] for name in varied}
     entries = inputs.of_everything(case)
     doubtful = [

@@ -37,13 +37,13 @@ def duration_varied(facts: AnalysisFacts) -> Verdict:
 def range_of_results(facts: AnalysisFacts) -> Verdict:
     if "psa" in facts.analyses and facts.case.parameters.sampler.sources:
         return met(Message("The PSA gives the range of results."))
-    if "dsa" in facts.analyses and facts.case.requests.one_way:
+    if "one_way" in facts.analyses and facts.case.requests.one_way:
         return met(Message("The best and worst cases are given."))
     return modelling.psa_run(facts)
 
 
 def required_inputs_varied(facts: AnalysisFacts) -> Verdict:
-    if "dsa" in facts.analyses:
+    if "one_way" in facts.analyses:
         # The discount rate is no parameter: the guideline has results given under other rates.
         roles = [role for role in REQUIRED if role != "discount"]
         lacking = [REQUIRED[role] for role in roles if not varied_for(facts.case, role)]

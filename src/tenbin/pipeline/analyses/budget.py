@@ -23,7 +23,7 @@ def _report() -> AnalysisReport:
 
 ANALYSIS = Analysis[BudgetResult](
     name="budget",
-    applies=lambda base: base.case.file.spec.analyses.budget is not None,
+    applies=lambda base: base.case.requests.budget is not None,
     run=lambda job, part: run_budget(part.base),
     where=Message("in the budget impact"),
     tables=(

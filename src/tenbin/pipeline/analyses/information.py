@@ -16,7 +16,7 @@ from tenbin.report.public_run import Disclosure, PopulationSecrets
 
 def _is_default(job: Job, case: Case) -> bool:
     has_enough_draws = (job.options.draws or case.settings.draws) >= ENOUGH_DRAWS
-    return has_enough_draws or case.file.spec.analyses.information is not None
+    return has_enough_draws or case.requests.information is not None
 
 
 def _is_public(secrets: PopulationSecrets) -> bool:

@@ -11,7 +11,7 @@ from tenbin.report.public_run import Disclosure, PopulationSecrets
 
 
 def _is_public(secrets: PopulationSecrets) -> bool:
-    request = secrets.case.file.spec.analyses.marginal
+    request = secrets.case.requests.marginal
     varies_a_secret = request is not None and secrets.inputs.has(request.parameter)
     return secrets.strategies_are_public and not varies_a_secret
 
@@ -29,7 +29,7 @@ def _report() -> AnalysisReport:
 
 ANALYSIS = Analysis[MarginalResult](
     name="marginal",
-    applies=lambda base: base.case.file.spec.analyses.marginal is not None,
+    applies=lambda base: base.case.requests.marginal is not None,
     run=lambda job, part: run_marginal(part.case),
     where=Message("in the marginal analysis"),
     tables=(ResultTable("marginal", lambda result: result.table),),

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from tenbin.pipeline.analysis import JointAnalysis
-from tenbin.pipeline.job import Job
-from tenbin.pipeline.result_tables import ResultTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import ReportSection
+
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.checks.run_labels import examining
 from tenbin.analysis.perspectives import PAYER
+from tenbin.analysis.population_results import PopulationResults
 from tenbin.analysis.psa import PsaResult
 from tenbin.guidelines.price.repricing import Repricing, reprice
+from tenbin.messages import Message
 from tenbin.pipeline.analyses.psa import psa_for
-from tenbin.pipeline.job import base_case_of
-
+from tenbin.pipeline.analysis import JointAnalysis
+from tenbin.pipeline.job import Job, base_case_of
+from tenbin.pipeline.result_tables import ResultTable
+from tenbin.report.analysis_report import AnalysisReport, ReportSection
 
 
 def _run(job: Job, parts: Sequence[PopulationResults]) -> Repricing:
@@ -39,12 +37,18 @@ def _for_the_payer(job: Job, part: PopulationResults) -> tuple[BaseCaseResult, P
 def _report() -> AnalysisReport:
     from tenbin.report.sections import price
 
-    return AnalysisReport(section=ReportSection("after_uncertainty", lambda run, contexts: price.blocks(run.price, contexts), Message("Price")))
+    return AnalysisReport(
+        section=ReportSection(
+            "after_uncertainty",
+            lambda run, contexts: price.blocks(run.price, contexts),
+            Message("Price"),
+        )
+    )
 
 
 ANALYSIS = JointAnalysis[Repricing](
     name="price",
-    applies=lambda loaded: all(case.file.spec.pricing for case in loaded.cases),
+    applies=lambda loaded: all(case.requests.pricing for case in loaded.cases),
     run=_run,
     tables=(
         ResultTable("threshold_prices", lambda price: price.threshold_table, is_checked=False),
