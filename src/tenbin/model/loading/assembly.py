@@ -51,8 +51,8 @@ _ITEMS = {
     "adverse_events": Message("Adverse events"),
     DIRECT_LOSS: Message("Productivity loss"),
     INDIRECT_LOSS: Message("Indirect productivity loss"),
-    **{f"support_{n}": Message("Support level {level}", level=n) for n in (1, 2)},
-    **{f"care_{n}": Message("Care level {level}", level=n) for n in range(1, 6)},
+    **{f"support_{level}": Message("Support level {level}", level=level) for level in (1, 2)},
+    **{f"care_{level}": Message("Care level {level}", level=level) for level in range(1, 6)},
 }
 _SOLE_STRATEGY = schema.StrategySpec.model_validate(
     {"label": in_every_language(Message("Base case"))}
@@ -86,7 +86,7 @@ def build_case(
     parameters = replace(parameters, faulty=parameters.faulty | costing.faulty)
     parameters, calibration = read_calibration(file, folder, parameters, moved)
     parameters = edited_parameters(parameters, edits, file.problems)
-    last: list[Mapping[str, DerivedName]] = [_price_layer(file, parameters)]
+    price_layer = _price_layer(file, parameters)
     shared = CaseContext(file, settings, tables, _life_expectancy(file, tables), folder)
     if population and 0 <= population.share <= 1:
         shared = replace(shared, population=population.name, share=population.share)
@@ -100,25 +100,30 @@ def build_case(
     supplied: dict[str, Meaning] = {"entry_year": shared.graph.node("input", ENTRY_YEAR)}
     for grouping in reversed(groupings.values()):
         supplied |= grouping.meanings
-    own_names = set(meanings)
+    defined_names = set(meanings)
     meanings = {name: [meaning] for name, meaning in supplied.items()} | meanings
     for layer in layers:
         meanings = _with_layer(meanings, layer, file, parameters)
-    built, replaced = [], {name for layer in layers for name in layer}
+    built = []
+    replaced = {name for layer in layers for name in layer}
     # A replacement that a later one covers is meant to be covered.
-    stated = list({name: f for layer in layers for name, f in layer.items()}.items())
+    stated = list({name: formula for layer in layers for name, formula in layer.items()}.items())
     read: dict[str, set[Meaning]] = {}
     by_strategy: dict[str, dict[str, list[Meaning]]] = {}
     illness_death_models, cross_check = [], spec.analyses.cross_check
     check_request(file)
     for name, entry in (spec.strategies or {"base": _SOLE_STRATEGY}).items():
-        own = {k: file.formula(v, "strategies", name, "set", k) for k, v in entry.set.items()}
-        replaced.update(own)
-        final = _with_layer(meanings, own, file, parameters)
-        for key, meaning in groupings[name].meanings.items() if name in groupings else ():
-            final[key] = final[key] if key in own_names else [meaning, *final[key][1:]]
-        for derived in last:
-            final |= {key: [*final[key], meaning] for key, meaning in derived.items()}
+        strategy_layer = {
+            key: file.formula(formula, "strategies", name, "set", key)
+            for key, formula in entry.set.items()
+        }
+        replaced.update(strategy_layer)
+        final = _with_layer(meanings, strategy_layer, file, parameters)
+        if name in groupings:
+            for key, meaning in groupings[name].meanings.items():
+                if key not in defined_names:
+                    final[key] = [meaning, *final[key][1:]]
+        final |= {key: [*final[key], meaning] for key, meaning in price_layer.items()}
         by_strategy[name] = final
         builder = StrategyBuilder(shared, final)
         scope = builder.scope(shared.graph.number(0), True)
@@ -138,18 +143,24 @@ def build_case(
                 illness_death_models.append(
                     build_illness_death(builder, strategy, cross_check, sources)
                 )
-        stated += own.items()
-        for key, found in builder.read.items():
-            read.setdefault(key, set()).update(found)
-    idle = [_idle(name, f.place) for name, f in stated if f not in read.get(name, ())]
+        stated += strategy_layer.items()
+        for key, meanings_read in builder.read.items():
+            read.setdefault(key, set()).update(meanings_read)
+    idle = [
+        _idle_replacement_warning(name, formula.place)
+        for name, formula in stated
+        if formula not in read.get(name, ())
+    ]
     items = {name: _item(name, spec, shared) for name in shared.items}
+    # What is built only to be checked must leave no warnings or costs in the case.
     spare = replace(shared, warnings={}, left_out=set(), submodels=set())
     for name in spec.submodels:
         if name not in shared.submodels:
             check_submodel(StrategyBuilder(spare, meanings), name)
     strategies = tuple(strategy for strategy in built if strategy)
-    requests, planner = read_requests(file, parameters), StrategyBuilder(spare, meanings)
-    research = read_research(planner, parameters.by_name, parameters.faulty, strategies)
+    requests = read_requests(file, parameters)
+    voi_builder = StrategyBuilder(spare, meanings)
+    research = read_research(voi_builder, parameters.by_name, parameters.faulty, strategies)
     if len(strategies) < len(built):
         return None
     is_sound = not file.problems
@@ -157,18 +168,7 @@ def build_case(
         return build_case(
             written, folder, population, layers, moved, edits, False, unpatched=unpatched
         )
-    for name in spec.costs:
-        if name not in shared.items:
-            remedy = suggest(
-                name,
-                shared.items,
-                Message("Remove it, or use it in a cost."),
-            )
-            file.problems.add(
-                file.place("costs", name),
-                Message("nothing uses the item '{name}'", name=name),
-                remedy,
-            )
+    _check_items_are_used(shared)
     check_simulation(file, settings, strategies)
     comparator = _comparator(file, strategies)
     case = Case(
@@ -183,9 +183,9 @@ def build_case(
         items=items,
         requests=requests,
         layers=tuple(layers),
-        used=_inputs([node for strategy in strategies for node in strategy.nodes]),
+        used=_parameters_read([node for strategy in strategies for node in strategy.nodes]),
         replaced=frozenset(replaced),
-        read=frozenset([*read, *planner.read, *_endpoints(spec)]),
+        read=frozenset([*read, *voi_builder.read, *_evidence_read_by_others(spec)]),
         warnings=(
             *parameters.warnings,
             *(warning for table in tables.values() if table for warning in table.warnings),
@@ -205,22 +205,31 @@ def build_case(
     if file.problems or not case.is_runnable:
         return case
     unreplaced = unreplaced_formulas(case, shared, by_strategy, read, groupings)
-    doubts = *unit_warnings(case, shared, unpatched or spec, unreplaced), *course_warnings(case)
-    return replace(case, warnings=(*case.warnings, *doubts))
+    of_units = unit_warnings(case, shared, unpatched or spec, unreplaced)
+    return replace(case, warnings=(*case.warnings, *of_units, *course_warnings(case)))
+
+
+def _check_items_are_used(shared: CaseContext) -> None:
+    file = shared.file
+    for name in file.spec.costs:
+        if name not in shared.items:
+            message = Message("nothing uses the item '{name}'", name=name)
+            remedy = suggest(name, shared.items, Message("Remove it, or use it in a cost."))
+            file.problems.add(file.place("costs", name), message, remedy)
 
 
 def _groupings(file: ValidatedFile, folder: Folder) -> dict[str, Grouping]:
-    """By strategy, where its model is a transmission model."""
-    found, known = {}, dict[Path, Grouping]()
+    """The population groups of each strategy whose model is a transmission model."""
+    by_strategy, by_path = {}, dict[Path, Grouping]()
     for name in file.spec.strategies or ["base"]:
         root, path = root_of(file.spec, name)
         if root and root.type == "transmission":
-            own = root.transmission or TransmissionSpec()
-            known[path] = known.get(path) or read_grouping(
-                file, folder, own, (*path, "transmission")
+            spec = root.transmission or TransmissionSpec()
+            by_path[path] = by_path.get(path) or read_grouping(
+                file, folder, spec, (*path, "transmission")
             )
-            found[name] = known[path]
-    return found
+            by_strategy[name] = by_path[path]
+    return by_strategy
 
 
 def _price_layer(file: ValidatedFile, parameters: Parameters) -> dict[str, DerivedName]:
@@ -231,7 +240,9 @@ def _price_layer(file: ValidatedFile, parameters: Parameters) -> dict[str, Deriv
 
     names = file.spec.pricing.parameter if file.spec.pricing else ()
     return {
-        n: DerivedName((n,), make, file.place("pricing")) for n in names if n in parameters.by_name
+        name: DerivedName((name,), make, file.place("pricing"))
+        for name in names
+        if name in parameters.by_name
     }
 
 
@@ -240,19 +251,21 @@ def _technology(file: ValidatedFile, strategies: Sequence[Strategy], comparator:
     others = {strategy.name: i for i, strategy in enumerate(strategies) if i != comparator}
     wanted = file.spec.settings.technology
     if wanted is not None and wanted not in others:
-        message = Message("there is no strategy '{wanted}' besides the comparator", wanted=wanted)
+        message = Message("there is no strategy '{name}' besides the comparator", name=wanted)
         file.problems.add(file.place("settings", "technology"), message, suggest(wanted, others))
-    return others.get(wanted or "") if wanted or len(others) != 1 else next(iter(others.values()))
+    if not wanted and len(others) == 1:
+        return next(iter(others.values()))
+    return others.get(wanted or "")
 
 
-def _endpoints(spec: schema.ModelFileSpec) -> set[str]:
+def _evidence_read_by_others(spec: schema.ModelFileSpec) -> set[str]:
     """The evidence whose patients other evidence or the cross-check reads."""
     pairs = [entry.reads_evidence for entry in spec.evidence.values()]
     pairs += spec.analyses.cross_check.strategies.values() if spec.analyses.cross_check else ()
     return {name for pair in pairs for name in pair}
 
 
-def _idle(name: str, place: Location) -> ModelWarning:
+def _idle_replacement_warning(name: str, place: Location) -> ModelWarning:
     text = Message(
         "Replacing '{name}' here changes nothing: the model does not use it, or every strategy "
         "replaces it again.",
@@ -261,12 +274,13 @@ def _idle(name: str, place: Location) -> ModelWarning:
     return ModelWarning("idle_replacement", text, place)
 
 
-def _inputs(nodes: list[Node]) -> frozenset[str]:
+def _parameters_read(nodes: list[Node]) -> frozenset[str]:
     inputs = (node for node in reachable(nodes) if node.kind == "input" and not is_attribute(node))
     return frozenset(node.name for node in inputs) - {*SUPPLIED}
 
 
 def _check_names(file: ValidatedFile) -> None:
+    """Report names that a formula could not refer to, or that two sections define."""
     seen: dict[str, str] = {}
     for section in (
         "tables",
@@ -286,28 +300,20 @@ def _check_names(file: ValidatedFile) -> None:
                     "Use letters of any language, digits and _, and start with a letter."
                 )
                 file.problems.add(
-                    place,
-                    Message("a formula could not refer to '{name}'", name=name),
-                    remedy,
+                    place, Message("a formula could not refer to '{name}'", name=name), remedy
                 )
             elif name in (*CLOCK_NAMES, "rest"):
                 remedy = Message("Choose another, such as start_{name}.", name=name)
-                file.problems.add(
-                    place,
-                    Message("'{name}' is a built-in name", name=name),
-                    remedy,
-                )
+                file.problems.add(place, Message("'{name}' is a built-in name", name=name), remedy)
             elif name in seen:
                 message = Message(
-                    "'{name}' stands in both '{seen}' and '{section}'",
+                    "'{name}' stands in both '{other_section}' and '{section}'",
                     name=name,
-                    seen=seen[name],
+                    other_section=seen[name],
                     section=section,
                 )
                 file.problems.add(
-                    place,
-                    message,
-                    Message("Rename one. To change a value, use 'set'."),
+                    place, message, Message("Rename one. To change a value, use 'set'.")
                 )
             seen[name] = section
 
@@ -315,12 +321,13 @@ def _check_names(file: ValidatedFile) -> None:
 def _first_meanings(
     shared: CaseContext, parameters: Parameters, evidence: Mapping[str, Evidence]
 ) -> dict[str, list[Meaning]]:
+    """What each name means in formulas, before any `set` replaces it."""
     graph, file = shared.graph, shared.file
     meanings: dict[str, list[Meaning]] = {name: [graph.faulty] for name in parameters.faulty}
     for name in parameters.by_name:
         meanings[name] = [graph.node("input", name)]
-    for found in evidence.values():
-        meanings |= {name: [curve] for name, curve in found.curves.items()}
+    for entry in evidence.values():
+        meanings |= {name: [curve] for name, curve in entry.curves.items()}
     for name, written in file.spec.define.items():
         meanings[name] = [file.formula(written, "define", name)]
     return {name: meaning for name, meaning in meanings.items() if name not in CLOCK_NAMES}
@@ -332,6 +339,7 @@ def _with_layer(
     file: ValidatedFile,
     parameters: Parameters,
 ) -> dict[str, list[Meaning]]:
+    """The meanings with a layer of replacements on top. Each name keeps its earlier meanings."""
     layered = dict(meanings)
     for name, formula in layer.items():
         if name in meanings:
@@ -370,9 +378,7 @@ def _life_expectancy(
         return table.expectancy(choice.sex) if table else None
     except FormulaError as error:
         file.problems.add(
-            place,
-            error.message,
-            Message("Write {{table: NAME, sex: male}}, for a life table."),
+            place, error.message, Message("Write {{table: NAME, sex: male}}, for a life table.")
         )
         return None
 
@@ -397,9 +403,7 @@ def _comparator(file: ValidatedFile, strategies: Sequence[Strategy]) -> int:
     if wanted is not None and wanted not in names:
         place = file.place("settings", "comparator")
         file.problems.add(
-            place,
-            Message("there is no strategy '{name}'", name=wanted),
-            suggest(wanted, names),
+            place, Message("there is no strategy '{name}'", name=wanted), suggest(wanted, names)
         )
     return names.index(wanted) if wanted in names else 0
 
@@ -407,13 +411,18 @@ def _comparator(file: ValidatedFile, strategies: Sequence[Strategy]) -> int:
 def _measures(shared: CaseContext, strategies: Sequence[Strategy]) -> tuple[str, ...]:
     """What the model yields. QALYs exist only if every living state has a utility."""
     file, outcome = shared.file, shared.settings.outcome
-    found = dict.fromkeys(a.measure for strategy in strategies for a in strategy.amounts)
-    living = [s for x in strategies for c in x.cohorts for s in c.states if not s.dead]
-    lacking = [s for s in living if all(amount.measure != QALY for amount in s.yearly)]
+    yielded = dict.fromkeys(
+        reward.measure for strategy in strategies for reward in strategy.amounts
+    )
+    cohorts = [cohort for strategy in strategies for cohort in strategy.cohorts]
+    living = [state for cohort in cohorts for state in cohort.states if not state.dead]
+    lacking = [state for state in living if all(reward.measure != QALY for reward in state.yearly)]
     if shared.settings.is_transmission:
-        found, lacking = found | dict.fromkeys([QALY] * (outcome == QALY)), []
-    if outcome not in found and not (lacking and outcome == QALY):
-        counts = [measure for measure in found if measure != COST]
+        lacking = []
+        if outcome == QALY:
+            yielded[QALY] = None
+    if outcome not in yielded and not (lacking and outcome == QALY):
+        counts = [measure for measure in yielded if measure != COST]
         remedy = suggest(
             outcome,
             counts,
@@ -423,13 +432,13 @@ def _measures(shared: CaseContext, strategies: Sequence[Strategy]) -> tuple[str,
             "the outcome is '{outcome}', but nothing in the model yields it", outcome=outcome
         )
         file.problems.add(file.place("settings", "outcome"), message, remedy)
-    if lacking and QALY in found:
-        found.pop(CARER_QALY, None)
-        del found[QALY]
+    if lacking and QALY in yielded:
+        yielded.pop(CARER_QALY, None)
+        del yielded[QALY]
         text = Message(
             "No QALYs are reported, because the living state '{name}' has no utility.",
             name=lacking[0].name,
         )
         shared.warnings[ModelWarning("no_qalys", text, lacking[0].place)] = None
-    standard = [measure for measure in MEASURES if measure in found or measure == COST]
-    return (*standard, *(measure for measure in found if measure not in MEASURES))
+    standard = [measure for measure in MEASURES if measure in yielded or measure == COST]
+    return (*standard, *(measure for measure in yielded if measure not in MEASURES))

@@ -17,7 +17,7 @@ GENERICS = "generic_prices"
 
 
 def with_implied(file: ValidatedFile) -> tuple[ValidatedFile, frozenset[str]]:
-    """The file with those scenarios added, and the names of the evidence's ones."""
+    """The file with its implied scenarios added, and the names of those that evidence asks for."""
     scenarios, added = LocatedMapping(), set[str]()
     for name, written in file.document.get("scenarios", {}).items():
         scenarios.put(name, written, file.place("scenarios", name))
@@ -35,7 +35,7 @@ def with_implied(file: ValidatedFile) -> tuple[ValidatedFile, frozenset[str]]:
                     )
                 scenarios.put(key, placed(scenario, place), place)
                 added.add(key)
-    if (generic := _generic(file.document)) and GENERICS not in scenarios:
+    if (generic := _place_of_generic_price(file.document)) and GENERICS not in scenarios:
         label = in_every_language(Message("Generic prices"))
         scenarios.put(
             GENERICS, placed({"label": label, "settings": {"generics": True}}, generic), generic
@@ -57,19 +57,23 @@ def _alternatives(file: ValidatedFile, name: str, place: Location) -> Iterator[t
                 yield other, _scenario(file, [name, *spec.alternatives.also], other, place)
         return
     # Not every method leaves a row for each patient, as the cross-check needs.
-    plain = {"analyses": {"cross_check": None}} if file.spec.analyses.cross_check else {}
+    no_cross_check = {"analyses": {"cross_check": None}} if file.spec.analyses.cross_check else {}
     for method in (method_named(other, place) for other in spec.alternatives.distributions):
         label = _scenario_label(spec.label or Verbatim(name), METHODS[method])
         patches = {other: {"method": method} for other in (name, *spec.alternatives.also)}
         if method != entry.method:
-            yield method.replace("-", "_"), {"label": label, "evidence": patches, **plain}
+            yield method.replace("-", "_"), {"label": label, "evidence": patches, **no_cross_check}
 
 
-def _generic(entries: LocatedMapping) -> Location | None:
-    """Where some price has a generic one."""
+def _place_of_generic_price(entries: LocatedMapping) -> Location | None:
+    """The place of the first price that has a generic one, if any has."""
     if "generic" in entries and entries.keys() & {"value", "drug_code"}:
         return entries.places["generic"]
-    inner = (_generic(value) for value in entries.values() if isinstance(value, LocatedMapping))
+    inner = (
+        _place_of_generic_price(value)
+        for value in entries.values()
+        if isinstance(value, LocatedMapping)
+    )
     return next(filter(None, inner), None)
 
 
@@ -78,16 +82,16 @@ def _scenario(file: ValidatedFile, names: list[str], distribution: str, place: L
     for name in names:
         if name not in file.spec.evidence:
             remedy = suggest(name, file.spec.evidence)
-            raise input_error(
-                place,
-                Message("there is no evidence '{name}'", name=name),
-                remedy,
-            )
+            raise input_error(place, Message("there is no evidence '{name}'", name=name), remedy)
         spec = seen_as(SurvivalSpec, file.spec.evidence[name])
         keeps_knots = distribution.startswith("spline") and distribution.endswith(
             f"_{len(spec.knots)}"
         )
-        stale = {"weights", "knots" * (not keeps_knots), "cuts" * (distribution != PIECEWISE)}
+        stale = {"weights"}
+        if not keeps_knots:
+            stale.add("knots")
+        if distribution != PIECEWISE:
+            stale.add("cuts")
         patches[name] = {"distribution": distribution} | dict.fromkeys(
             sorted(stale & spec.model_fields_set)
         )

@@ -24,9 +24,12 @@ _NOT_IN_THE_BASE_CASE = (
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """`before` or `after` is None where a file lacks the entry. For `order`, both are lists of
-    names; for `file`, the path is a data file's name and both are its hashes. An `input` is an
-    `edit` of the second model that is made, or one of the first that is undone."""
+    """One difference between two models.
+
+    `before` or `after` is None where a file lacks the entry. For `order`, both are lists of names;
+    for `file`, the path is a data file's name and both are its hashes. An `input` is an `edit` of
+    the second model that is made, or one of the first that is undone.
+    """
 
     kind: Literal["value", "order", "file", "input"]
     path: Path
@@ -40,6 +43,7 @@ class Change:
 
     @property
     def is_idle(self) -> bool:
+        """Whether it is to a section that the base case does not read."""
         return self.kind in ("value", "order") and self.path[0] in _NOT_IN_THE_BASE_CASE
 
     @property
@@ -51,27 +55,36 @@ class Change:
         )
 
 
-def changes_between(a: ModelSource, b: ModelSource) -> list[Change]:
-    hashes = a.folder.hashes, b.folder.hashes
-    models = {source.path.name if source.path else "(mapping)" for source in (a, b)}
+def changes_between(first: ModelSource, second: ModelSource) -> list[Change]:
+    hashes = first.folder.hashes, second.folder.hashes
+    models = {source.path.name if source.path else "(mapping)" for source in (first, second)}
     files = [
         Change("file", (name,), digest[:12], hashes[1][name][:12])
         for name, digest in hashes[0].items()
         if hashes[1].get(name, digest) != digest and name not in models
     ]
-    edits = [Change("input", (e.key,), e.after, e.before, e) for e in a.edits if e not in b.edits]
-    edits += [Change("input", (e.key,), e.before, e.after, e) for e in b.edits if e not in a.edits]
-    return [*_differences(a.written, b.written, ()), *files, *edits]
+    edits = [
+        Change("input", (edit.key,), edit.after, edit.before, edit)
+        for edit in first.edits
+        if edit not in second.edits
+    ]
+    edits += [
+        Change("input", (edit.key,), edit.before, edit.after, edit)
+        for edit in second.edits
+        if edit not in first.edits
+    ]
+    return [*_differences(first.written, second.written, ()), *files, *edits]
 
 
-def _differences(a: LocatedMapping, b: LocatedMapping, path: Path) -> Iterator[Change]:
-    for key in dict.fromkeys([*a, *b]):
-        here, before, after = (*path, key), a.get(key), b.get(key)
+def _differences(first: LocatedMapping, second: LocatedMapping, path: Path) -> Iterator[Change]:
+    for key in dict.fromkeys([*first, *second]):
+        here, before, after = (*path, key), first.get(key), second.get(key)
         if not path and key not in ("model", "pricing"):
-            before, after = (
-                LocatedMapping() if own is None and isinstance(other, LocatedMapping) else own
-                for own, other in ((before, after), (after, before))
-            )
+            # A missing section is an empty one, so that each of its entries is a change.
+            if before is None and isinstance(after, LocatedMapping):
+                before = LocatedMapping()
+            elif after is None and isinstance(before, LocatedMapping):
+                after = LocatedMapping()
         is_whole = (len(path) == 1 and path[0] in _WHOLE_ENTRIES) or path[-2:-1] == ("transitions",)
         if (
             isinstance(before, LocatedMapping)
@@ -81,9 +94,10 @@ def _differences(a: LocatedMapping, b: LocatedMapping, path: Path) -> Iterator[C
             yield from _differences(before, after, here)
         elif before != after:
             yield Change("value", here, before, after)
-    orders = [[key for key in own if key in other] for own, other in ((a, b), (b, a))]
-    if path[-1:] in (("strategies",), ("states",)) and orders[0] != orders[1]:
-        yield Change("order", path, orders[0], orders[1])
+    order_before = [key for key in first if key in second]
+    order_after = [key for key in second if key in first]
+    if path[-1:] in (("strategies",), ("states",)) and order_before != order_after:
+        yield Change("order", path, order_before, order_after)
 
 
 def source_between(
@@ -111,21 +125,27 @@ def with_changes(
 
 
 def _applied(
-    own: LocatedMapping, other: LocatedMapping, change: Change, depth: int
+    first: LocatedMapping, second: LocatedMapping, change: Change, depth: int
 ) -> LocatedMapping:
-    changed, is_last = own.copied(), depth == len(change.path) - (change.kind == "value")
+    """A copy of `first`, which is `depth` keys down the change's path, with the change made."""
+    changed = first.copied()
+    last_depth = len(change.path) - 1 if change.kind == "value" else len(change.path)
+    is_last = depth == last_depth
     key = None if is_last and change.kind == "order" else str(change.path[depth])
     if key and not is_last:
         inner = _applied(
-            own.get(key) or LocatedMapping(), other.get(key) or LocatedMapping(), change, depth + 1
+            first.get(key) or LocatedMapping(),
+            second.get(key) or LocatedMapping(),
+            change,
+            depth + 1,
         )
-        changed.put(key, inner, own.places.get(key) or other.places[key])
+        changed.put(key, inner, first.places.get(key) or second.places[key])
     elif key and change.after is None:
         changed.pop(key, None)
     elif key:
-        changed.put(key, change.after, other.places[key])
-    if is_last and (key is None or (key not in own and change.path[-2:-1] == ("states",))):
-        for name in [name for name in other if name in changed]:
+        changed.put(key, change.after, second.places[key])
+    if is_last and (key is None or (key not in first and change.path[-2:-1] == ("states",))):
+        for name in [name for name in second if name in changed]:
             changed[name] = changed.pop(name)
     return changed
 

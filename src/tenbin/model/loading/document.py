@@ -13,7 +13,7 @@ from tenbin.messages import Message
 from tenbin.plain_text import canonical
 
 _DISCOUNT = ("settings", "discount")
-_SPREADS = ("se", "se_log", "cv", "ci", "sd", "sd_log")
+_SPREAD_KEYS = ("se", "se_log", "cv", "ci", "sd", "sd_log")
 """The ways to state one input's spread, of which it has only one."""
 
 
@@ -72,9 +72,8 @@ def locate(root: LocatedMapping, path: Path, file: str) -> Location:
     """The place of the entry at `path`, or of the nearest one above it."""
     steps = follow(root, path)
     if not steps:
-        return Location(
-            file, 1 if file and any(p.line for p in root.places.values()) else None, path
-        )
+        has_lines = file and any(place.line for place in root.places.values())
+        return Location(file, 1 if has_lines else None, path)
     container, key = steps[-1]
     place: Location = container.places[key]
     return place
@@ -82,11 +81,12 @@ def locate(root: LocatedMapping, path: Path, file: str) -> Location:
 
 def from_python(data: object, file: str) -> Any:
     """Located data from Python's own containers, or a fresh copy of located data."""
-    budget = [limits.YAML_VALUES]
+    values_left = limits.YAML_VALUES
 
     def convert(value: object, path: Path) -> object:
-        budget[0] -= 1
-        if len(path) > limits.YAML_DEPTH or budget[0] < 0:
+        nonlocal values_left
+        values_left -= 1
+        if len(path) > limits.YAML_DEPTH or values_left < 0:
             message = Message(
                 "the model is past the limits of {levels} levels or {most:,} values",
                 levels=limits.YAML_DEPTH,
@@ -100,9 +100,7 @@ def from_python(data: object, file: str) -> Any:
                 place = Location(file, None, (*path, key))
                 if key in entries:
                     raise input_error(
-                        place,
-                        Message("'{key}' is given twice", key=key),
-                        Message("Keep one."),
+                        place, Message("'{key}' is given twice", key=key), Message("Keep one.")
                     )
                 known = value.places[key] if isinstance(value, LocatedMapping) else place
                 entries.put(key, convert(item, place.path), known)
@@ -126,7 +124,7 @@ def from_python(data: object, file: str) -> Any:
 def patched(
     base: LocatedMapping, patch: LocatedMapping, problems: Problems, path: Path = ()
 ) -> LocatedMapping:
-    """`base` with a patch: mappings merge, lists and moves are replaced, and null deletes."""
+    """`base` with a patch: mappings merge, lists and transitions are replaced, and null deletes."""
     merged = base.copied()
     is_row = len(path) >= 3 and path[-2] == "transitions"
     for key, value in patch.items():
@@ -134,9 +132,7 @@ def patched(
         if value is None:
             if key not in merged:
                 problems.add(
-                    place,
-                    Message("there is no '{key}' to delete", key=key),
-                    suggest(key, merged),
+                    place, Message("there is no '{key}' to delete", key=key), suggest(key, merged)
                 )
             merged.pop(key, None)
         elif (
@@ -168,8 +164,8 @@ def patched(
 
 def _drop_replaced_spreads(entry: LocatedMapping, patch: LocatedMapping) -> None:
     """A patched `cv` replaces an `se`, and so on. In a joint normal that goes part by part."""
-    for new in (patch[key] for key in _SPREADS if patch.get(key) is not None):
-        for key in [key for key in _SPREADS if key in entry and key not in patch]:
+    for new in (patch[key] for key in _SPREAD_KEYS if patch.get(key) is not None):
+        for key in [key for key in _SPREAD_KEYS if key in entry and key not in patch]:
             old = entry.pop(key)
             if isinstance(new, LocatedMapping) and isinstance(
                 parts := entry.get("values"), LocatedMapping
@@ -211,7 +207,9 @@ def _long_keys(path: Path) -> tuple[str, ...]:
         path[-1] in ("quantity", "price", "points", "dose", "max_dose", "mean", "sd", "cv")
         or path[-2:-1] == ("vials",)
     )
-    return ("value",) * (is_input or path[:-1] == ("parameters",))
+    if is_input or path[:-1] == ("parameters",):
+        return ("value",)
+    return ()
 
 
 def placed(value: object, place: Location) -> object:

@@ -27,8 +27,9 @@ _SAME = 1e-7
 
 @dataclass(frozen=True)
 class Edit:
-    """`exported` is the value by which the input is known, also where its range is what changed.
+    """One cell that a reviewer changed.
 
+    `exported` is the value by which the input is known, also where its range is what changed.
     `where` is a literal's path in the file and its position there, or a table's column and key.
     """
 
@@ -49,6 +50,7 @@ class Edit:
         return f"{self.name} ({self.kind})" if is_part else self.name
 
     def is_of(self, name: str, value: float | str | None) -> bool:
+        """Whether it applies to the input of this name, which has this value here."""
         if isinstance(value, float) and isinstance(self.exported, float):
             return name == self.name and math.isclose(value, self.exported, rel_tol=_SAME)
         return (name, value) == (self.name, self.exported)
@@ -57,18 +59,19 @@ class Edit:
 def edited_values(
     edits: Iterable[Edit], table: str, column: str, keys: Array, values: Array
 ) -> Array:
-    found = values.copy()
-    for edit in (own for own in edits if own.kind == "table" and own.where[0] == column):
+    """A table's column with the edits to its rows."""
+    edited = values.copy()
+    for edit in (edit for edit in edits if edit.kind == "table" and edit.where[0] == column):
         for row in np.flatnonzero(np.isclose(keys, float(edit.where[1]), rtol=1e-13, atol=0)):
             if edit.is_of(table, float(values[row])):
-                found[row] = edit.after
-    return found
+                edited[row] = edit.after
+    return edited
 
 
 def editable_settings(file: ValidatedFile) -> dict[str, float | str]:
     """Each setting that a workbook has a cell for. A horizon's name says its unit."""
     settings = read_settings(replace(file, problems=Problems()))
-    found: dict[str, float | str] = {
+    editable: dict[str, float | str] = {
         "settings.discount.cost": float(settings.discount.cost),
         "settings.discount.effect": float(settings.discount.effect),
         "settings.discount.timing": settings.discount.timing,
@@ -76,17 +79,18 @@ def editable_settings(file: ValidatedFile) -> dict[str, float | str]:
         "settings.perspective": ",".join(sorted(settings.perspective)),
     }
     if settings.threshold is not None:
-        found["settings.threshold"] = float(settings.threshold)
+        editable["settings.threshold"] = float(settings.threshold)
     if horizon := settings.horizon:
         count, unit = split_length(horizon.words.english) or (horizon.years, "age")
         count = (split_length(file.spec.settings.horizon or "") or (count,))[0]
-        found[f"settings.horizon ({unit})"] = float(count)
-    return found
+        editable[f"settings.horizon ({unit})"] = float(count)
+    return editable
 
 
 def settings_patch(file: ValidatedFile, edits: Iterable[Edit]) -> LocatedMapping:
+    """The edits to settings, as a patch to the file."""
     patch, settings = LocatedMapping(), editable_settings(file)
-    for edit in (own for own in edits if own.kind == "setting"):
+    for edit in (edit for edit in edits if edit.kind == "setting"):
         if edit.is_of(edit.name, settings.get(edit.name)):
             path, _, unit = edit.name.removesuffix(")").partition(" (")
             *sections, key = path.split(".")

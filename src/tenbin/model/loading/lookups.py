@@ -27,7 +27,10 @@ from tenbin.tables.table import DataTable
 
 @dataclass(frozen=True, eq=False)
 class Revaluation(TableFunction):
-    """`rates` has the revision of each year after the first key."""
+    """The factor that takes a price from its year to the price year.
+
+    `rates` has the revision of each year after the first key.
+    """
 
     rates: tuple[float, ...] = ()
 
@@ -115,8 +118,7 @@ class NamedTable:
                 message = Message("the life table '{name}' needs a sex", name=self.name)
             calls = (f'{self.name}(age, "{sex}")' if sex else f"{self.name}(age)" for sex in sexes)
             raise FormulaError(
-                message,
-                Message("Write {calls}.", calls=joined(calls, Message(" or "))),
+                message, Message("Write {calls}.", calls=joined(calls, Message(" or ")))
             )
         return life.sex_named(written)
 
@@ -130,10 +132,7 @@ class NamedTable:
                 name=self.name,
                 count=len(others),
             )
-            raise FormulaError(
-                message,
-                Message("Name one, as in {example}.", example=example),
-            )
+            raise FormulaError(message, Message("Name one, as in {example}.", example=example))
         position = self.table.find(written or others[0])
         if position is None:
             message = Message(
@@ -170,9 +169,7 @@ def revisions_named(file: ValidatedFile, stated: str | None, path: Path) -> str:
         else Message("Add a table that has 'revisions'.")
     )
     raise input_error(
-        file.place(*path),
-        Message("it is not known by which rates to revalue this"),
-        remedy,
+        file.place(*path), Message("it is not known by which rates to revalue this"), remedy
     )
 
 
@@ -180,12 +177,10 @@ def _revisions(
     file: ValidatedFile, name: str, written: Mapping[str, float | str], edits: tuple[Edit, ...]
 ) -> NamedTable:
     """A table of the factors that take a price of each year to the price year."""
-    spec, path, year = (
-        file.spec.tables[name],
-        ("tables", name, "revisions"),
-        file.spec.settings.price_year,
-    )
-    for key in sorted(spec.model_fields_set - {*InputSpec.model_fields, "revisions"}):
+    spec, path = file.spec.tables[name], ("tables", name, "revisions")
+    year = file.spec.settings.price_year
+    if stray_keys := spec.model_fields_set - {*InputSpec.model_fields, "revisions"}:
+        key = min(stray_keys)
         raise input_error(
             file.place("tables", name, key),
             Message("'{key}' does not go with 'revisions'", key=key),
@@ -210,7 +205,7 @@ def _revisions(
     while str(first) in rates:
         first -= 1
     years = np.arange(first, year + 1.0)
-    stated = np.array([rates[f"{own:.0f}"] for own in years[1:]])
+    stated = np.array([rates[f"{revised_year:.0f}"] for revised_year in years[1:]])
     steps = edited_values(edits, name, "", years[1:], stated)
     factors = np.append(np.cumprod(1 + steps[::-1])[::-1], 1.0)
     needs = Message(
@@ -232,20 +227,17 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
         if spec.file is None or spec.key is None:
             remedy = Message("Write {{file: weight.csv, key: age}} or {{life_table: japan-2025}}.")
             raise input_error(
-                place,
-                Message("a table needs 'file' and 'key', or 'life_table'"),
-                remedy,
+                place, Message("a table needs 'file' and 'key', or 'life_table'"), remedy
             )
         table = read_table(folder, spec.file, spec.sheet, place)
         if spec.year:
             raise input_error(
-                place,
-                Message("'year' goes only with 'life_table'"),
-                Message("Remove 'year'."),
+                place, Message("'year' goes only with 'life_table'"), Message("Remove 'year'.")
             )
         doubt_key(table, spec.key)
         return NamedTable(name, spec, source, table, None)
-    for key in sorted(spec.model_fields_set & {"file", "key", "lookup"}):
+    if stray_keys := spec.model_fields_set & {"file", "key", "lookup"}:
+        key = min(stray_keys)
         raise input_error(
             place,
             Message("'{key}' does not go with 'life_table'", key=key),
@@ -257,10 +249,8 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
         tables = [parse_table(content, spec.life_table)]
         source = source or life.SHIPPED[spec.life_table]
     elif PurePath(spec.life_table).suffix:
-        content, file = (
-            folder.read(spec.life_table, limits.TABLE_BYTES, place),
-            folder.shown(spec.life_table),
-        )
+        content = folder.read(spec.life_table, limits.TABLE_BYTES, place)
+        file = folder.shown(spec.life_table)
         tables = folder.remember(
             ("life", file, spec.sheet),
             lambda: life.sheets_of(content, file, spec.sheet, folder.warnings),
@@ -278,7 +268,7 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
     ages = tables[0].texts(tables[0].column("age"))
     has_several = len(years) > 1 and ages.count(ages[0]) >= len(years)
     if spec.year or has_several:
-        tables = [life.in_year(own, spec.year or years[-1], place) for own in tables]
+        tables = [life.in_year(sheet, spec.year or years[-1], place) for sheet in tables]
     if has_several and not spec.year:
         text = Message(
             "The life table '{name}' has several years, and the last, {year}, is used. State "
@@ -287,9 +277,9 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
             year=years[-1],
         )
         warnings.append(ModelWarning("life_table_year", text, place))
-    found = {
-        sex: own
+    life_tables = {
+        sex: life_table
         for table in tables
-        for sex, own in life.read_life_tables(table, spec.extend).items()
+        for sex, life_table in life.read_life_tables(table, spec.extend).items()
     }
-    return NamedTable(name, spec, source, tables[0], found, warnings=tuple(warnings))
+    return NamedTable(name, spec, source, tables[0], life_tables, warnings=tuple(warnings))

@@ -47,8 +47,8 @@ def share_of(builder: StrategyBuilder, *entries: tuple[float | str, Path]) -> fl
     restated = [name for name, is_restated in inputs.items() if is_restated]
     if not restated:
         return share
-    if len(restated) < len(inputs) and not any(_follows_shares(builder, n) for n in restated):
-        builder.shared.warnings[_unclear(builder, restated[0], places[0])] = None
+    if len(restated) < len(inputs) and not any(_follows_shares(builder, name) for name in restated):
+        builder.shared.warnings[_unclear_share_warning(builder, restated[0], places[0])] = None
     return 1.0
 
 
@@ -58,7 +58,7 @@ def times(builder: StrategyBuilder, node: Node, share: float) -> Node:
 
 def inputs_of(builder: StrategyBuilder, formulas: Sequence[float | str]) -> dict[str, bool]:
     """The inputs that formulas rest on, and for each whether the population gives its value."""
-    file, found, seen = builder.file, dict[str, bool](), set[str]()
+    file, is_restated, seen = builder.file, dict[str, bool](), set[str]()
     pending = [name for written in formulas for name in _names(Formula(written, Location()))]
     while pending:
         name = pending.pop()
@@ -66,27 +66,26 @@ def inputs_of(builder: StrategyBuilder, formulas: Sequence[float | str]) -> dict
             continue
         seen.add(name)
         stem = name.partition(".")[0]
-        if stem == "group" or name in file.spec.tables:
-            if stem == "group":
-                found[name] = any(map(is_of_population, _group_files(file.document)))
-            else:
-                found[name] = _is_patched(file.document["tables"], name)
+        if stem == "group":
+            is_restated[name] = any(map(is_of_population, _group_files(file.document)))
+        elif name in file.spec.tables:
+            is_restated[name] = _is_patched(file.document["tables"], name)
         for meaning in reversed(builder.meanings.get(name, ())):
             if isinstance(meaning, Node):
                 sections = (file.document.get(key) for key in ("parameters", "evidence"))
                 if name != "entry_year":
-                    found[name] = any(_is_patched(section, stem) for section in sections)
+                    is_restated[name] = any(_is_patched(section, stem) for section in sections)
                 break
             read = list(meaning.names if isinstance(meaning, DerivedName) else _names(meaning))
             if isinstance(meaning, Formula) and is_of_population(meaning.place):
-                found[stem if " of " in name else name] = True
+                is_restated[stem if " of " in name else name] = True
                 break
             if not read and stem != "group":
-                found[name] = False
+                is_restated[name] = False
             pending += read
             if name not in read:
                 break
-    return found
+    return is_restated
 
 
 def _names(formula: Formula) -> Iterator[str]:
@@ -139,7 +138,7 @@ def _follows_shares(builder: StrategyBuilder, name: str) -> bool:
     return math.isclose(min(wholes), max(wholes), rel_tol=_ROUNDED)
 
 
-def _unclear(builder: StrategyBuilder, name: str, place: Location) -> ModelWarning:
+def _unclear_share_warning(builder: StrategyBuilder, name: str, place: Location) -> ModelWarning:
     population, key = builder.shared.population, place.key
     text = Message(
         "The population '{population}' has its own '{name}', so '{key}' is taken to be for that "
@@ -173,7 +172,7 @@ def shared_transmission(
         entries = [(stated.births, (*path, "transmission", "births"))]
     share = share_of(builder, *entries)
     if share != 1 and builder.shared.settings.dynamics == "stochastic":
-        builder.shared.warnings[_smaller_community(transmission_model.place)] = None
+        builder.shared.warnings[_smaller_community_warning(transmission_model.place)] = None
     stated_once = spec.initial.model_dump(exclude={"vaccinate"}) if spec.initial else {}
     part = share_of(builder, *_formulas(stated_once, (*path, "initial")))
     initial = [replace(once, value=times(builder, once.value, part)) for once in cohort.initial]
@@ -197,7 +196,7 @@ def _formulas(section: Mapping[str, object], path: Path) -> Iterator[tuple[float
             yield entry, (*path, key)
 
 
-def _smaller_community(place: Location) -> ModelWarning:
+def _smaller_community_warning(place: Location) -> ModelWarning:
     text = Message(
         "Each population is a separate community with its share of the people and of the first "
         "cases, rounded to whole people. In a stochastic model that changes the chance of an "
@@ -207,8 +206,11 @@ def _smaller_community(place: Location) -> ModelWarning:
 
 
 def share_of_study(builder: StrategyBuilder, name: str, arms: Sequence[float | str]) -> float:
-    """The part of a study's cost that a population bears: its share if one study serves them all,
-    and the whole if any population has its own design or its own values for what is measured."""
+    """The part of a study's cost that a population bears.
+
+    That is its share if one study serves them all, and the whole if any population has its own
+    design or its own values for what is measured.
+    """
     for population in builder.file.spec.populations.values():
         patches: object = population.model_extra or {}
         replaced = list(population.set)
@@ -223,5 +225,5 @@ def share_of_study(builder: StrategyBuilder, name: str, arms: Sequence[float | s
 
 
 def _under(patch: object, key: str) -> Mapping[str, object]:
-    found = patch.get(key) if isinstance(patch, Mapping) else None
-    return found if isinstance(found, Mapping) else {}
+    section = patch.get(key) if isinstance(patch, Mapping) else None
+    return section if isinstance(section, Mapping) else {}

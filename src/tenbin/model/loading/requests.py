@@ -68,32 +68,26 @@ class AnalysisRequests:
 def read_requests(file: ValidatedFile, parameters: Parameters) -> AnalysisRequests:
     spec = file.spec.analyses
 
-    def span(
-        name: str, ends: list[float | str] | None, path: Path, wide: bool = False
+    def range_of(
+        name: str, ends: list[float | str] | None, path: Path, is_search: bool = False
     ) -> ParameterRange:
         place = file.place(*path)
         if name.partition(".")[0] in parameters.faulty:
             return ParameterRange(name, 0, 1)
         if name not in parameters.by_name:
-            remedy = suggest(
-                name,
-                parameters.by_name,
-                Message("Name an entry of 'parameters'."),
-            )
-            raise input_error(
-                place,
-                Message("there is no parameter '{name}'", name=name),
-                remedy,
-            )
+            remedy = suggest(name, parameters.by_name, Message("Name an entry of 'parameters'."))
+            raise input_error(place, Message("there is no parameter '{name}'", name=name), remedy)
         parameter = parameters.by_name[name]
-        found = file.pair(ends, *path) if ends else _wide(parameter) if wide else parameter.range
-        if found is None:
+        bounds = _search_range(parameter) if is_search else parameter.range
+        if ends:
+            bounds = file.pair(ends, *path)
+        if bounds is None:
             raise input_error(
                 place,
                 Message("'{name}' has no range to vary over", name=name),
-                Message("Give it a 'range'.", context="requests"),
+                Message("Give it a 'range'.", context="parameter to vary"),
             )
-        return ParameterRange(name, *found, is_stated=bool(ends))
+        return ParameterRange(name, *bounds, is_stated=bool(ends))
 
     one_way, two_way, searches, horizons = [], [], [], []
     names = spec.one_way.parameters
@@ -101,32 +95,32 @@ def read_requests(file: ValidatedFile, parameters: Parameters) -> AnalysisReques
         names = [name for name, parameter in parameters.by_name.items() if parameter.range]
     for name in dict.fromkeys(names):
         with file.problems.gathering():
-            one_way.append(span(name, None, ("analyses", "one_way", "parameters")))
+            one_way.append(range_of(name, None, ("analyses", "one_way", "parameters")))
     for i, grid in enumerate(spec.two_way):
         with file.problems.gathering():
             path = ("analyses", "two_way", i)
-            a, b = (span(name, grid.ranges.get(name), path) for name in grid.parameters)
-            if a.parameter == b.parameter or set(grid.ranges) - set(grid.parameters):
+            first, second = (
+                range_of(name, grid.ranges.get(name), path) for name in grid.parameters
+            )
+            if first.parameter == second.parameter or set(grid.ranges) - set(grid.parameters):
                 message = Message(
                     "a two-way analysis takes two parameters, and ranges only for those"
                 )
-                raise input_error(
-                    file.place(*path),
-                    message,
-                    Message("Check the names."),
-                )
-            two_way.append(TwoWayGrid(a, b, grid.steps))
+                raise input_error(file.place(*path), message, Message("Check the names."))
+            two_way.append(TwoWayGrid(first, second, grid.steps))
     for i, search in enumerate(spec.thresholds):
         with file.problems.gathering():
             searches.append(
-                span(search.parameter, search.range, ("analyses", "thresholds", i), True)
+                range_of(
+                    search.parameter, search.range, ("analyses", "thresholds", i), is_search=True
+                )
             )
     guideline = GUIDELINES[file.spec.guideline]
     prices = roles_of(file.spec, "price") if guideline.searches_threshold_price else []
     for name in prices:
-        own = parameters.by_name.get(name)
-        if own and own.value > 0 and all(name != asked.parameter for asked in searches):
-            searches.append(ParameterRange(name, 0, _HIGHEST_PRICE * own.value))
+        price = parameters.by_name.get(name)
+        if price and price.value > 0 and all(name != asked.parameter for asked in searches):
+            searches.append(ParameterRange(name, 0, _HIGHEST_PRICE * price.value))
     for i, written in enumerate(spec.horizons):
         with file.problems.gathering():
             horizons.append(read_length(written, file.place("analyses", "horizons", i), True))
@@ -160,9 +154,9 @@ def requests_from(section: Mapping[str, object], parameters: Parameters) -> Anal
     return requests
 
 
-def _wide(parameter: Parameter) -> tuple[float, float] | None:
+def _search_range(parameter: Parameter) -> tuple[float, float] | None:
     """A range to search in: 0 to 1 for a proportion, else from 0 to ten times the value."""
-    if parameter.marginal and parameter.marginal.support == (0, 1):
+    if parameter.marginal and parameter.marginal.is_of_proportions():
         return 0, 1
     ends = [0, 10 * parameter.value, *(parameter.range or ())]
     return (min(ends), max(ends)) if any(ends) else None

@@ -29,7 +29,7 @@ from tenbin.model.settings import TimeSpan, read_settings
 from tenbin.plain_text import canonical
 from tenbin.tables.files import Folder, decode, read_bytes
 
-_OWN_KEYS = ("label", "description", "set")
+_VARIANT_KEYS = ("label", "description", "set")
 _SHORTCUTS = ("comparator", "added_benefit")
 _SPREAD_KEYS = {"dist", "ci", "events", "n", "exposure", "file", "column"}
 
@@ -151,12 +151,12 @@ class ModelSource:
 
     def edited(self, edits: Iterable[Edit]) -> ModelSource:
         """With a reviewer's changes. `written` stays as the file has it."""
-        own, file = tuple(edits), self.file
-        document = with_literals(self.written, own)
+        all_edits, file = tuple(edits), self.file
+        document = with_literals(self.written, all_edits)
         source = ModelSource.of(
             validate(document, file.file, file.problems), self.folder, self.path
         )
-        return replace(source, _stated=self.written, edits=own)
+        return replace(source, _stated=self.written, edits=all_edits)
 
     def cases(
         self,
@@ -171,10 +171,8 @@ class ModelSource:
         The result is whole only if no problem was added.
         """
         base = self.file
-        patches, layers = (
-            [overrides.patch, last_patch or LocatedMapping()],
-            [overrides.replacements],
-        )
+        patches = [overrides.patch, last_patch or LocatedMapping()]
+        layers = [overrides.replacements]
         if scenario is not None:
             if scenario not in base.spec.scenarios:
                 remedy = suggest(scenario, base.spec.scenarios)
@@ -187,28 +185,30 @@ class ModelSource:
             patches, layers = [patch, *patches], [layer, *layers]
         whole = self._patched(patches, problems)
         cases, inferior = [], []
-        for population in [only] if only else _populations(whole) or [None]:
-            file, own_patches, own_layers = whole, patches, layers
+        populations = [only] if only else _populations(whole)
+        for population in populations or [None]:
+            file, case_patches, case_layers = whole, patches, layers
             if population:
                 patch, layer = _variant(whole, "populations", population.name, problems)
-                own_patches, own_layers = [patch, *patches], [layer, *layers]
-                file = self._patched(own_patches, problems)
+                case_patches, case_layers = [patch, *patches], [layer, *layers]
+                file = self._patched(case_patches, problems)
             if self.edits:
-                stated = self._patched(own_patches[:-2], problems)
+                # A reviewer's settings go over the file's, and under the last two patches.
+                stated = self._patched(case_patches[:-2], problems)
                 changed = settings_patch(stated, self.edits)
-                own_patches = [*own_patches[:-2], changed, *own_patches[-2:]]
-                file = self._patched(own_patches, problems)
+                case_patches = [*case_patches[:-2], changed, *case_patches[-2:]]
+                file = self._patched(case_patches, problems)
             if file.spec.settings.added_benefit == "inferior":
                 inferior.append(population)
                 continue
             with problems.gathering():
-                moved = self._moved(own_patches)
+                moved = self._moved(case_patches)
                 cases.append(
                     build_case(
                         file,
                         self.folder,
                         population,
-                        own_layers,
+                        case_layers,
                         moved,
                         self.edits,
                         unpatched=base.spec,
@@ -242,7 +242,9 @@ class ModelSource:
         moved: dict[str, Location] = {}
         for patch in patches:
             entries = patch.get("parameters")
-            for name, entry in entries.items() if isinstance(entries, LocatedMapping) else ():
+            if not isinstance(entries, LocatedMapping):
+                continue
+            for name, entry in entries.items():
                 if not isinstance(entry, LocatedMapping) or _SPREAD_KEYS & set(entry):
                     moved.pop(name, None)
                 elif "value" in entry:
@@ -255,34 +257,39 @@ class ModelSource:
 def _variant(
     file: ValidatedFile, section: str, name: str, problems: Problems
 ) -> tuple[LocatedMapping, Replacements]:
+    """A scenario's or a population's patch to the file, and the replacements under its `set`."""
     written: LocatedMapping = file.document[section][name]
-    own = (
-        _OWN_KEYS
-        if section == "scenarios"
-        else (*_OWN_KEYS, "share", "source", "confidential", *_SHORTCUTS)
-    )
-    allowed = (*schema.PATCHABLE, "populations") if section == "scenarios" else schema.PATCHABLE
+    own_keys: tuple[str, ...]
+    patch_keys: tuple[str, ...]
+    if section == "scenarios":
+        own_keys, patch_keys = _VARIANT_KEYS, (*schema.PATCHABLE, "populations")
+    else:
+        own_keys = (*_VARIANT_KEYS, "share", "source", "confidential", *_SHORTCUTS)
+        patch_keys = schema.PATCHABLE
     patch = LocatedMapping()
     for key, value in written.items():
-        if key in allowed:
+        if key in patch_keys:
             patch.put(key, value, written.places[key])
-        elif key not in own:
+        elif key not in own_keys:
             problems.add(
                 written.places[key],
                 Message("unknown key '{key}'", key=key),
-                suggest(key, (*own, *allowed)),
+                suggest(key, (*own_keys, *patch_keys)),
             )
-    for key in (key for key in _SHORTCUTS if key in written and key in own):
+    for key in (key for key in _SHORTCUTS if key in written and key in own_keys):
         settings = patch.get("settings", LocatedMapping())
         if isinstance(settings, LocatedMapping):
             patch.put("settings", settings := settings.copied(), written.places[key])
             settings.put(key, written[key], written.places[key])
     replacements = getattr(file.spec, section)[name].set
-    return patch, {k: file.formula(v, section, name, "set", k) for k, v in replacements.items()}
+    return patch, {
+        key: file.formula(formula, section, name, "set", key)
+        for key, formula in replacements.items()
+    }
 
 
 def _populations(file: ValidatedFile) -> list[Population | None]:
-    found: list[Population | None] = []
+    populations: list[Population | None] = []
     shares = []
     for name, spec in file.spec.populations.items():
         share = math.nan
@@ -300,15 +307,11 @@ def _populations(file: ValidatedFile) -> list[Population | None]:
                 )
                 raise input_error(file.place("populations", name), message, remedy)
         shares.append(share)
-        found.append(Population(name, spec.label or Verbatim(name), share))
+        populations.append(Population(name, spec.label or Verbatim(name), share))
     if shares and abs(sum(shares) - 1) > 1e-9:
-        message = Message("the shares of the populations add to {shares:.10g}", shares=sum(shares))
-        file.problems.add(
-            file.place("populations"),
-            message,
-            Message("Make them add to 1."),
-        )
-    return found
+        message = Message("the shares of the populations add to {total:.10g}", total=sum(shares))
+        file.problems.add(file.place("populations"), message, Message("Make them add to 1."))
+    return populations
 
 
 def open_source(

@@ -65,11 +65,7 @@ class ValidatedFile:
                 least=1 / limits.MAGNITUDE,
                 most=limits.MAGNITUDE,
             )
-            raise input_error(
-                self.place(*path),
-                message,
-                Message("Check its exponent."),
-            )
+            raise input_error(self.place(*path), message, Message("Check its exponent."))
         return value
 
     def pair(self, written: list[float | str], *path: str | int) -> tuple[float, float]:
@@ -79,9 +75,7 @@ class ValidatedFile:
                 "the range from {low:g} to {high:g} does not rise", low=low, high=high
             )
             raise input_error(
-                self.place(*path),
-                message,
-                Message("Write [low, high], without other commas."),
+                self.place(*path), message, Message("Write [low, high], without other commas.")
             )
         return low, high
 
@@ -96,9 +90,7 @@ def validate(original: LocatedMapping, file: str, problems: Problems) -> Validat
             written=written,
         )
         raise input_error(
-            original.places["format"],
-            message,
-            Message("Install a newer tenbin, or write 1."),
+            original.places["format"], message, Message("Install a newer tenbin, or write 1.")
         )
     document: LocatedMapping = from_python(original, file)
     _drop_empty(document, (), problems)
@@ -109,10 +101,10 @@ def validate(original: LocatedMapping, file: str, problems: Problems) -> Validat
             )
         except ValidationError as failure:
             errors = failure.errors(include_url=False)
-        found = [_describe(error, document, file) for error in errors]
-        problems.extend(problem for problem, _ in found)
+        described = [_describe(error, document, file) for error in errors]
+        problems.extend(problem for problem, _ in described)
         targets = [follow(document, error["loc"]) for error in errors]
-        for (problem, meant), steps in reversed(list(zip(found, targets, strict=True))):
+        for (problem, meant), steps in reversed(list(zip(described, targets, strict=True))):
             if not steps:
                 problems.raise_any()
             if not meant:
@@ -184,55 +176,45 @@ def _describe(
     error: ErrorDetails, document: LocatedMapping, file: str
 ) -> tuple[Problem, str | None]:
     """The problem in a user's words and, for a misspelt key, the key that was meant."""
-    kind, path, context = error["type"], error["loc"], error.get("ctx", {})
+    path = error["loc"]
     place = locate(document, path, file)
-    if kind == "extra_forbidden":
+    if error["type"] == "extra_forbidden":
         key, keys = str(path[-1]), _keys_at(path[:-1], document)
-        return Problem(
-            place,
-            Message("unknown key '{key}'", key=key),
-            suggest(key, keys),
-        ), nearest(key, keys)
+        problem = Problem(place, Message("unknown key '{key}'", key=key), suggest(key, keys))
+        return problem, nearest(key, keys)
+    return Problem(place, *_message_and_remedy(error)), None
+
+
+def _message_and_remedy(error: ErrorDetails) -> tuple[Text, Text]:
+    kind, context = error["type"], error.get("ctx", {})
     if kind == "tenbin":
-        message, remedy = context["message"], context["remedy"]
-    elif kind == "missing":
-        message, remedy = (
-            Message("'{key}' is missing", key=path[-1]),
-            Message("Add '{key}'.", key=path[-1]),
-        )
-    elif kind == "literal_error":
+        return context["message"], context["remedy"]
+    if kind == "missing":
+        key = error["loc"][-1]
+        return Message("'{key}' is missing", key=key), Message("Add '{key}'.", key=key)
+    if kind == "literal_error":
         written = str(error["input"])[:60]
         message = Message("'{written}' is not one of the choices here", written=written)
-        remedy = suggest(written, re.findall(r"'([^']+)'", context["expected"]))
-    elif kind in _NEEDED:
-        message, remedy = (
-            Message("{needed} is needed here", needed=_NEEDED[kind]),
-            _type_remedy(kind, error["input"]),
-        )
-    elif kind == "too_short":
+        return message, suggest(written, re.findall(r"'([^']+)'", context["expected"]))
+    if kind in _NEEDED:
+        message = Message("{needed} is needed here", needed=_NEEDED[kind])
+        return message, _type_remedy(kind, error["input"])
+    if kind == "too_short":
         message = Message("this needs at least {least} entries", least=context["min_length"])
-        message = Message("this is empty") if not context["actual_length"] else message
-        remedy = Message("Complete it, or remove it.")
-    elif kind == "too_long":
-        message = Message(
-            "this has more than the limit of {most:,} entries",
-            most=context["max_length"],
-        )
-        remedy = Message("Shorten it, and write numbers without commas.")
-    elif "le" in context:
-        message, remedy = (
-            Message("this is past the limit of {most:,}", most=context["le"]),
-            Message("Give a smaller value."),
-        )
-    elif "ge" in context:
-        message, remedy = (
-            Message("this must be at least {least:,}", least=context["ge"]),
-            Message("Give a larger value."),
-        )
-    else:
-        message = _pydantic_complaint(error)
-        remedy = Message("Give a value within that limit.")
-    return Problem(place, message, remedy), None
+        if not context["actual_length"]:
+            message = Message("this is empty")
+        return message, Message("Complete it, or remove it.")
+    if kind == "too_long":
+        most = context["max_length"]
+        message = Message("this has more than the limit of {most:,} entries", most=most)
+        return message, Message("Shorten it, and write numbers without commas.")
+    if "le" in context:
+        message = Message("this is past the limit of {most:,}", most=context["le"])
+        return message, Message("Give a smaller value.")
+    if "ge" in context:
+        message = Message("this must be at least {least:,}", least=context["ge"])
+        return message, Message("Give a larger value.")
+    return _pydantic_complaint(error), Message("Give a value within that limit.")
 
 
 def _pydantic_complaint(error: ErrorDetails) -> Text:

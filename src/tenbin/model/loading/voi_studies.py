@@ -25,10 +25,12 @@ _SIZES = (10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 750, 1000, 1500, 2000, 30
 
 @dataclass(frozen=True)
 class PlannedStudy:
-    """An arm is a probability, a mean, or survival at the input `STUDY_TIME`. Times are years.
+    """A study that might be done, whose value is to be estimated.
 
-    `share` is the part of its cost that the population bears; `cost` is that part. In a model of a
-    whole population, `postponed` has the strategies as they would be if chosen after the delay.
+    An arm is a probability, a mean, or survival at the input `STUDY_TIME`. Times are years. `share`
+    is the part of its cost that the population bears; `cost` is that part, fixed and per patient.
+    In a model of a whole population, `postponed` has the strategies as they would be if chosen
+    after the delay.
     """
 
     name: str
@@ -47,7 +49,10 @@ class PlannedStudy:
 
 @dataclass(frozen=True)
 class VoiRequest:
-    """`people` are those of the population whom the decision meets at the start of each year."""
+    """What the file asks of the value of information.
+
+    `people` are those of the population whom the decision meets at the start of each year.
+    """
 
     parameters: tuple[str, ...] | None
     groups: Mapping[str, tuple[str, ...]]
@@ -67,24 +72,24 @@ def read_research(
 
     def named(names: list[str], *path: str) -> tuple[str, ...]:
         """A joint parameter's name stands for all its parts."""
-        found = []
+        members = []
         for name in names:
-            parts = [own for own in parameters if name in (own, own.partition(".")[0])]
+            parts = [
+                parameter
+                for parameter in parameters
+                if name in (parameter, parameter.partition(".")[0])
+            ]
             if not parts and name.partition(".")[0] not in faulty:
-                remedy = suggest(
-                    name,
-                    parameters,
-                    Message("Name a parameter that is uncertain."),
-                )
+                remedy = suggest(name, parameters, Message("Name a parameter that is uncertain."))
                 file.problems.add(
                     file.place(*PATH, *path),
                     Message("there is no parameter '{name}'", name=name),
                     remedy,
                 )
-            found += parts
-        return tuple(dict.fromkeys(found))
+            members += parts
+        return tuple(dict.fromkeys(members))
 
-    groups = {name: named(own, "groups", name) for name, own in spec.groups.items()}
+    groups = {name: named(listed, "groups", name) for name, listed in spec.groups.items()}
     for name in groups.keys() & set(parameters):
         file.problems.add(
             file.place(*PATH, "groups", name),
@@ -96,9 +101,9 @@ def read_research(
     people, studies = tuple[float, ...](), []
     with file.problems.gathering():
         people = _people(builder, spec.people) if spec.people else ()
-    for name, own in spec.studies.items():
+    for name, study_spec in spec.studies.items():
         with file.problems.gathering():
-            study, settings = _study(builder, name, own), builder.shared.settings
+            study, settings = _study(builder, name, study_spec), builder.shared.settings
             is_timed = settings.cohorts or (settings.is_transmission and settings.horizon)
             if study.delay and is_timed:
                 later = tuple(postponed(builder, strategy, study.delay) for strategy in strategies)
@@ -108,20 +113,20 @@ def read_research(
     return VoiRequest(chosen, groups, nested, people, tuple(studies))
 
 
-def _amount(file: ValidatedFile, written: float | str, path: Path) -> float:
+def _not_negative(file: ValidatedFile, written: float | str, path: Path) -> float:
     value = file.number(written, *path)
     if value < 0:
         raise input_error(
-            file.place(*path),
-            Message("this is negative"),
-            Message("Give a number from 0 on."),
+            file.place(*path), Message("this is negative"), Message("Give a number from 0 on.")
         )
     return value
 
 
 def _people(builder: StrategyBuilder, spec: voi.AffectedSpec) -> tuple[float, ...]:
     file, path = builder.file, (*PATH, "people")
-    now, yearly = (_amount(file, getattr(spec, key), (*path, key)) for key in ("now", "per_year"))
+    now, yearly = (
+        _not_negative(file, getattr(spec, key), (*path, key)) for key in ("now", "per_year")
+    )
     if builder.shared.settings.is_whole_population:
         raise input_error(
             file.place(*path),
@@ -166,7 +171,9 @@ def _study(builder: StrategyBuilder, name: str, spec: voi.StudySpec) -> PlannedS
         )
         if arm.kind == "curve":
             time = graph.node("input", STUDY_TIME)
-            arm = builder.read_curve(lambda g, curve, t, _: survival(g, curve, t), arm, time, place)
+            arm = builder.read_curve(
+                lambda graph, curve, time, _: survival(graph, curve, time), arm, time, place
+            )
         arms.append(arm)
     sd = None if spec.sd is None else builder.resolve(scope, spec.sd, (*path, "sd"))
     if is_personal(*arms, sd):
@@ -175,16 +182,13 @@ def _study(builder: StrategyBuilder, name: str, spec: voi.StudySpec) -> PlannedS
             Message("a study's arms cannot read attributes or memory"),
             Message("Use parameters."),
         )
-    follow_up, delay = (
-        float(read_length(own, file.place(*path, key)).years)
-        if (own := getattr(spec, key))
-        else 0.0
-        for key in ("follow_up", "delay")
-    )
+    follow_up = _years(spec.follow_up, file.place(*path, "follow_up"))
+    delay = _years(spec.delay, file.place(*path, "delay"))
     cost, share = None, share_of_study(builder, name, spec.arms)
     if spec.cost:
         fixed, each = (
-            _amount(file, own, (*path, "cost")) for own in (spec.cost.fixed, spec.cost.per_patient)
+            _not_negative(file, written, (*path, "cost"))
+            for written in (spec.cost.fixed, spec.cost.per_patient)
         )
         cost = share * fixed, share * each
     sizes = tuple(sorted(set(spec.sizes or _SIZES)))
@@ -201,6 +205,10 @@ def _study(builder: StrategyBuilder, name: str, spec: voi.StudySpec) -> PlannedS
         place,
         share,
     )
+
+
+def _years(length: str | None, place: Location) -> float:
+    return float(read_length(length, place).years) if length else 0.0
 
 
 def _has_people(file: ValidatedFile) -> bool:

@@ -48,11 +48,7 @@ def read_yaml(text: str, file: str, problems: Problems) -> LocatedMapping:
         remedy = Message(
             "A model file has sections such as 'settings:' and 'model:'. Try 'tenbin new'."
         )
-        raise input_error(
-            Location(file, 1),
-            Message("this is not a model file"),
-            remedy,
-        )
+        raise input_error(Location(file, 1), Message("this is not a model file"), remedy)
     return root
 
 
@@ -135,11 +131,7 @@ class _YamlReader:
         next(self._stream)
         if not isinstance(event := next(self._stream), events.StreamEndEvent):
             message = Message("a second document starts here")
-            raise input_error(
-                self._place(event, ()),
-                message,
-                Message("Remove the line '---'."),
-            )
+            raise input_error(self._place(event, ()), message, Message("Remove the line '---'."))
         return root
 
     def _place(self, event: Any, path: Path) -> Location:
@@ -153,19 +145,13 @@ class _YamlReader:
             message = Message(
                 "nested deeper than the limit of {most} levels", most=limits.YAML_DEPTH
             )
-            raise input_error(
-                place,
-                message,
-                Message("Move a part of the tree into 'submodels'."),
-            )
+            raise input_error(place, message, Message("Move a part of the tree into 'submodels'."))
         if isinstance(event, events.AliasEvent):
             value = self._alias(event, place)
         elif event.tag is not None:
             remedy = Message("Remove it. Put quotes around text that starts with '!'.")
             raise input_error(
-                place,
-                Message("the tag '{tag}' is not allowed", tag=event.tag),
-                remedy,
+                place, Message("the tag '{tag}' is not allowed", tag=event.tag), remedy
             )
         elif isinstance(event, events.ScalarEvent):
             value = _scalar(event)
@@ -175,13 +161,10 @@ class _YamlReader:
             value = self._mapping(bool(event.flow_style), path)
         if self._values > limits.YAML_VALUES:
             message = Message(
-                "more than the limit of {most:,} values, aliases expanded",
-                most=limits.YAML_VALUES,
+                "more than the limit of {most:,} values, aliases expanded", most=limits.YAML_VALUES
             )
             raise input_error(
-                place,
-                message,
-                Message("Use fewer aliases, and move long lists into tables."),
+                place, message, Message("Use fewer aliases, and move long lists into tables.")
             )
         if event.anchor and not isinstance(event, events.AliasEvent):
             self._anchors[event.anchor] = value, self._values - before
@@ -192,18 +175,14 @@ class _YamlReader:
         if self._aliases > limits.YAML_ALIASES:
             message = Message("more than the limit of {most:,} aliases", most=limits.YAML_ALIASES)
             raise input_error(
-                place,
-                message,
-                Message("Name shared formulas under 'define' instead."),
+                place, message, Message("Name shared formulas under 'define' instead.")
             )
         if event.anchor not in self._anchors:
             remedy = Message(
                 "Define it earlier with &, or put quotes around text that starts with *."
             )
             raise input_error(
-                place,
-                Message("the alias *{anchor} is not defined", anchor=event.anchor),
-                remedy,
+                place, Message("the alias *{anchor} is not defined", anchor=event.anchor), remedy
             )
         value, size = self._anchors[event.anchor]
         self._values += size
@@ -242,9 +221,7 @@ class _YamlReader:
                     "'{key}' is given twice, here and on line {line}", key=key, line=first
                 )
                 self._problems.add(
-                    place,
-                    message,
-                    Message("Keep one of them, or rename the other."),
+                    place, message, Message("Keep one of them, or rename the other.")
                 )
             else:
                 entries.put(key, value, place)
@@ -282,11 +259,7 @@ class _YamlReader:
             remedy = Message(
                 "Write 'name: value' with a space, and put quotes around text with a comma."
             )
-            self._problems.add(
-                place,
-                Message("'{key}' is empty: it has no value", key=key),
-                remedy,
-            )
+            self._problems.add(place, Message("'{key}' is empty: it has no value", key=key), remedy)
             self._problems.mark_damaged(place.path)
             return
         self._problems.add(entries.places[last], message, remedy)

@@ -16,7 +16,7 @@ def _published(class_name: str) -> str:
     return class_name.removesuffix("Spec").removeprefix("Untyped")
 
 
-class _Plain(GenerateJsonSchema):
+class _PlainSchemaGenerator(GenerateJsonSchema):
     """Without titles and defaults, since the manual has those as they are in force."""
 
     def normalize_name(self, name: str) -> str:
@@ -31,13 +31,13 @@ class _Plain(GenerateJsonSchema):
 
 def json_schema() -> dict[str, Any]:
     """A mapping to save as JSON."""
-    found = schema.ModelFileSpec.model_json_schema(schema_generator=_Plain)
-    sections, kinds = found["properties"], found["$defs"]
-    for name, own in kinds.items():
-        own.pop("description", None)
-        own["title"] = _published(own["title"])
-        own["type"] = ["object", "null"] if name in _MAY_BE_EMPTY else "object"
-        if rows := own["properties"].get("transitions"):
+    whole = schema.ModelFileSpec.model_json_schema(schema_generator=_PlainSchemaGenerator)
+    sections, kinds = whole["properties"], whole["$defs"]
+    for name, definition in kinds.items():
+        definition.pop("description", None)
+        definition["title"] = _published(definition["title"])
+        definition["type"] = ["object", "null"] if name in _MAY_BE_EMPTY else "object"
+        if rows := definition["properties"].get("transitions"):
             rows["additionalProperties"]["type"] = ["object", "null"]
     # A patch offers its section's keys, but may leave any out or delete them.
     patches = {key: {"anyOf": [{"$ref": f"#/properties/{key}"}, {}]} for key in schema.PATCHABLE}
@@ -45,9 +45,11 @@ def json_schema() -> dict[str, Any]:
     for name in ("Variant", "Population"):
         kinds[name]["properties"] |= patches
         kinds[name]["additionalProperties"] = False
-    found["properties"] = {key: {"anyOf": [own, {"type": "null"}]} for key, own in sections.items()}
+    whole["properties"] = {
+        key: {"anyOf": [section, {"type": "null"}]} for key, section in sections.items()
+    }
     return {
-        "$schema": _Plain.schema_dialect,
-        **found,
+        "$schema": _PlainSchemaGenerator.schema_dialect,
+        **whole,
         "title": f"tenbin model file, format {schema.FORMAT}",
     }

@@ -170,9 +170,9 @@ class MatrixSpec(Spec):
 def _matrix(value: object) -> object:
     if isinstance(value, int | float):
         return {"rows": [[1, value], [value, 1]]}
-    return (
-        value if isinstance(value, dict) else {"rows" if isinstance(value, list) else "file": value}
-    )
+    if isinstance(value, list):
+        return {"rows": value}
+    return value if isinstance(value, dict) else {"file": value}
 
 
 class ParameterSpec(InputSpec):
