@@ -29,16 +29,16 @@ _SHORT_CYCLE, _EXCESS_IN_SHORT_CYCLES, _EXCESS = 1 / 6, 0.1, 0.02
 
 def course_warnings(case: Case) -> list[ModelWarning]:
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
-    found: dict[tuple[str, Location], ModelWarning] = {}
+    warnings: dict[tuple[str, Location], ModelWarning] = {}
     for name, spec in case.file.spec.dosing.items():
         for strategy in case.strategies if spec.schedule else ():
             for cohort in strategy.cohorts:
                 course = _DosingCourse(case, name, spec, strategy, cohort, evaluate)
                 for warning in (*course.wrong_clock(), *course.long_cycles(), *course.wrong_part()):
-                    found.setdefault((f"{warning.code} {name}", warning.place), warning)
+                    warnings.setdefault((f"{warning.code} {name}", warning.place), warning)
             for warning in _paid_once(case, name, spec, strategy):
-                found.setdefault((f"{warning.code} {name}", warning.place), warning)
-    return list(found.values())
+                warnings.setdefault((f"{warning.code} {name}", warning.place), warning)
+    return list(warnings.values())
 
 
 def _paid_once(
@@ -86,7 +86,9 @@ def _is_within_a_cycle(case: Case, spec: schema.DosingSpec) -> bool:
     if any(phase.times is None for phase in spec.schedule):
         return False
     every = [read_length(phase.every, Location()).years for phase in spec.schedule]
-    years = sum(e * (phase.times or 0) for e, phase in zip(every, spec.schedule, strict=True))
+    years = sum(
+        interval * (phase.times or 0) for interval, phase in zip(every, spec.schedule, strict=True)
+    )
     last = years - every[-1] + (max(spec.schedule[-1].days) - 1) * UNITS["days"]
     return bool(last < case.settings.cycle.years)
 
@@ -111,10 +113,12 @@ class _DosingCourse:
     def _paying(self, amounts: Iterable[Reward]) -> Reward | None:
         """The first amount that rests on the schedule."""
         parts = {self._part("per_cycle"), self._part("doses")}
-        return next((a for a in amounts if not parts.isdisjoint(reachable([a.value]))), None)
+        return next(
+            (reward for reward in amounts if not parts.isdisjoint(reachable([reward.value]))), None
+        )
 
     def _treated(self) -> dict[int, Reward]:
-        paying = (self._paying((*s.per_cycle, *s.yearly)) for s in self.cohort.states)
+        paying = (self._paying((*state.per_cycle, *state.yearly)) for state in self.cohort.states)
         return {i: amount for i, amount in enumerate(paying) if amount}
 
     def _next(self, i: int) -> set[int]:
@@ -126,12 +130,12 @@ class _DosingCourse:
         return {move.target for move in moves} - {i}
 
     def _reached(self, first: Iterable[int], ending_at: Iterable[int] = ()) -> set[int]:
-        found, pending, ends = set[int](), list(first), set(ending_at)
+        reached, pending, ends = set[int](), list(first), set(ending_at)
         while pending:
-            if (i := pending.pop()) not in found:
-                found.add(i)
+            if (i := pending.pop()) not in reached:
+                reached.add(i)
                 pending += () if i in ends else self._next(i)
-        return found
+        return reached
 
     def wrong_clock(self) -> Iterator[ModelWarning]:
         """The clock matters unless the same doses are repeated without end."""
@@ -225,16 +229,18 @@ class _DosingCourse:
         doses = self.evaluate.over(range(1, _CYCLES_JUDGED), _CYCLES_JUDGED)(self._part("doses"))
         for state in self.cohort.earners:
             for amount in (*state.per_cycle, *state.yearly):
-                terms = reachable([amount.value], lambda n: n.name != "+" and n is not per_dose)
+                terms = reachable(
+                    [amount.value], lambda part: part.name != "+" and part is not per_dose
+                )
                 # With one dose in each cycle, as far as the first two show, the two are equal.
                 is_one_dose = (doses[:2, :2] == 1).all() and (
                     amount in state.per_cycle or self.case.settings.cycle.years == 1
                 )
-                products = (n for n in reachable([amount.value]) if n.name == "*")
+                products = (part for part in reachable([amount.value]) if part.name == "*")
                 if per_dose in terms and not is_one_dose:
                     fault = Message("is one dose, whatever the schedule")
                     yield self._wrong_part("per_dose", fault, amount.place)
-                elif doses.max() > 1 and any(set(n.arguments) == squared for n in products):
+                elif doses.max() > 1 and any(set(part.arguments) == squared for part in products):
                     fault = Message("already counts the doses")
                     yield self._wrong_part("per_cycle", fault, amount.place)
 
@@ -253,15 +259,15 @@ class _DosingCourse:
         if self.spec.until is not None:
             years = min(years, self._value(self._part("until")))
         begins = 0.0
-        found: list[Array] = [np.zeros(0)]
+        by_phase: list[Array] = [np.zeros(0)]
         for i, phase in enumerate(self.spec.schedule, 1):
             every = float(read_length(phase.every, Location()).years)
             count = min(phase.times or math.inf, max(years - begins, 0) / every + 1, 100_000)
             if self._value(self._part(f"dose_{i}" if phase.dose else "dose")) > 0:
                 courses: Array = begins + every * np.arange(int(count), dtype=np.float64)
-                found += [courses + (day - 1) * float(UNITS["days"]) for day in phase.days]
+                by_phase += [courses + (day - 1) * float(UNITS["days"]) for day in phase.days]
             begins += every * (phase.times or 0)
-        times = np.concatenate(found)
+        times = np.concatenate(by_phase)
         return times[times < years - 1e-8]
 
     def _hazards(self, state: State, treated: dict[int, Reward], cycles: int) -> Array:

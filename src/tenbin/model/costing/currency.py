@@ -14,10 +14,10 @@ def conversion(file: ValidatedFile, row: schema.ResourceSpec, path: Path) -> str
     """The formula of the factor on a stated price; None where the settings have no `prices`."""
     prices, now, place = file.spec.settings.prices, file.spec.settings.price_year, file.place(*path)
     if prices is None:
-        for key in (key for key in _KEYS if key in row.model_fields_set):
+        if stated := [key for key in _KEYS if key in row.model_fields_set]:
             raise input_error(
                 place,
-                Message("'{key}' needs the settings for prices", key=key),
+                Message("'{key}' needs the settings for prices", key=stated[0]),
                 Message("Add 'prices' to 'settings'."),
             )
         return None

@@ -40,9 +40,9 @@ def add_dosing(
     """
     path, file = ("dosing", name), inline.file
 
-    def add(part: str, own: schema.ParameterSpec, about: Text, *keys: str | int) -> str:
+    def add(part: str, entry: schema.ParameterSpec, about: Text, *keys: str | int) -> str:
         label = labelled(spec.label or Verbatim(name), about)
-        return inline.input(part_name(name, part), own, (*path, *keys), label, spec)
+        return inline.input(part_name(name, part), entry, (*path, *keys), label, spec)
 
     sizes = {key: _vial_size(inline, key, (*path, "vials", key)) for key in spec.vials}
     named = {
@@ -85,8 +85,8 @@ def add_dosing(
             ("mean", Message("mean")),
             ("sd", Message("SD")),
         ):
-            if own := getattr(patients, key):
-                named[key] = add(key, own, labelled(about, words), "patients", key)
+            if stated := getattr(patients, key):
+                named[key] = add(key, stated, labelled(about, words), "patients", key)
         if patients.cv:
             cv = add("cv", patients.cv, labelled(about, Message("CV")), "patients", "cv")
             sd = f"{named['mean']} * {cv}"
@@ -190,7 +190,9 @@ def _add_schedule(
             for offset in offsets
             for time in (end, start)
         )
-        formula = " + ".join(f"({a} - {b})" for a, b in zip(terms, terms, strict=True))
+        formula = " + ".join(
+            f"({later} - {earlier})" for later, earlier in zip(terms, terms, strict=True)
+        )
         formula = f"({formula}) * ({doses[i]} > 0)"
         counts.append(inline.define(part_name(name, f"doses_{i + 1}"), formula, (*path, i)))
         begins += every * (phase.times or 0)

@@ -44,11 +44,15 @@ class CostingInputs:
         if _is_formula(spec):
             return self.define(name, str(spec.value), path)
         self._require_new(name, path)
-        own: dict[str, object] = {} if spec.label else {"label": label}
+        inherited: dict[str, object] = {} if spec.label else {"label": label}
         for owner in owners:
-            own |= {key: getattr(owner, key) for key in _INHERITED if key in owner.model_fields_set}
-        own = {key: value for key, value in own.items() if key not in spec.model_fields_set}
-        self._parameters[name] = spec.model_copy(update=own), path
+            inherited |= {
+                key: getattr(owner, key) for key in _INHERITED if key in owner.model_fields_set
+            }
+        inherited = {
+            key: value for key, value in inherited.items() if key not in spec.model_fields_set
+        }
+        self._parameters[name] = spec.model_copy(update=inherited), path
         return name
 
     def _require_new(self, name: str, path: Path) -> None:

@@ -36,7 +36,10 @@ def _counts_doses(node: Node) -> bool:
     if node.kind != "call" or node.name != "-":
         return False
     by_end, by_start = node.arguments
-    are_doses = all(n.data is FUNCTIONS["doses_before"] and n.varies for n in node.arguments)
+    are_doses = all(
+        argument.data is FUNCTIONS["doses_before"] and argument.varies
+        for argument in node.arguments
+    )
     return are_doses and by_end.arguments[1:] == by_start.arguments[1:]
 
 

@@ -62,7 +62,10 @@ def _drug(file: ValidatedFile, folder: Folder, name: str, spec: schema.Parameter
             Message("the price is both stated and looked up"),
             Message("Keep 'value' or 'drug_code'."),
         )
-    tables = [read_table(folder, own, None, file.place("settings", "price_list")) for own in names]
+    tables = [
+        read_table(folder, list_name, None, file.place("settings", "price_list"))
+        for list_name in names
+    ]
     code = spec.drug_code or ""
     return folder.remember(("drug", code, *names), lambda: drug_coded(code, tables, place))
 

@@ -112,8 +112,8 @@ def with_friction(
         return states
     paths = [(*path, "states", name, "out_of_work") for name in spec.states]
     shares = [
-        _share(resolver, scope, s.out_of_work, p)
-        for s, p in zip(spec.states.values(), paths, strict=True)
+        _share(resolver, scope, state.out_of_work, state_path)
+        for state, state_path in zip(spec.states.values(), paths, strict=True)
     ]
 
     def rise(origin: int, target: int) -> tuple[Reward, ...]:
@@ -128,8 +128,10 @@ def with_friction(
             state.boundary, on_exit=state.boundary.on_exit + rise(i, i + 1)
         )
         moves = (
-            replace(m, amounts=m.amounts + rise(i, m.target)) if m.target != i else m
-            for m in state.moves
+            replace(transition, amounts=transition.amounts + rise(i, transition.target))
+            if transition.target != i
+            else transition
+            for transition in state.moves
         )
         return replace(state, boundary=edge, moves=tuple(moves))
 

@@ -28,9 +28,9 @@ def fixed_costs(builder: StrategyBuilder, strategy: str, as_paid: bool) -> tuple
     one, zero, place = graph.number(1), graph.number(0), file.place(PROGRAMME)
     return tuple(
         TreeNode(
-            (PROGRAMME,), _LABEL, one, one, graph.number(year), zero, tuple(own), (), None, place
+            (PROGRAMME,), _LABEL, one, one, graph.number(year), zero, tuple(costs), (), None, place
         )
-        for year, own in by_year.items()
+        for year, costs in by_year.items()
     )
 
 

@@ -54,7 +54,11 @@ def add_vaccine(inline: CostingInputs, name: str, spec: VaccineSpec) -> None:
     def share(part: str, written: float | str, *keys: str | int) -> str:
         place, stated = file.place(*path, *keys), define(f"stated_{part}", written, *keys)
         return define(
-            part, DerivedName((stated,), lambda g, n: g.call(SHARE, *n, place=place), place), *keys
+            part,
+            DerivedName(
+                (stated,), lambda graph, nodes: graph.call(SHARE, *nodes, place=place), place
+            ),
+            *keys,
         )
 
     if len(spec.take) not in (1, spec.doses):
@@ -69,7 +73,7 @@ def add_vaccine(inline: CostingInputs, name: str, spec: VaccineSpec) -> None:
     )
     reached = [f"(1 - {dropout})^{i}" for i in range(spec.doses)]
     takes = ["0"] * (spec.doses - len(spec.take))
-    takes += [share(f"take_{i + 1}", own, "take", i) for i, own in enumerate(spec.take)]
+    takes += [share(f"take_{i + 1}", take, "take", i) for i, take in enumerate(spec.take)]
     gains = (
         f"{r} * ({t} - {b})"
         for r, t, b in zip(reached, takes, ["0", *takes], strict=False)
@@ -89,13 +93,16 @@ def add_vaccine(inline: CostingInputs, name: str, spec: VaccineSpec) -> None:
     for item, written in (spec.delivery or {}).items():
         define(f"cost_{item}", f"{doses} * {define(f'per_dose_{item}', written, 'delivery', item)}")
     events = spec.adverse_events
-    risks = {e: share(f"risk_{e}", own.risk, ADVERSE, e, "risk") for e, own in events.items()}
+    risks = {
+        event: share(f"risk_{event}", event_spec.risk, ADVERSE, event, "risk")
+        for event, event_spec in events.items()
+    }
     for key in (COST, QALY, DALY):
-        terms = [
-            f"{risks[e]} * {define(f'{key}_of_{e}', getattr(own, key), ADVERSE, e, key)}"
-            for e, own in events.items()
-            if getattr(own, key) is not None
-        ]
+        terms = []
+        for event, event_spec in events.items():
+            if (written_amount := getattr(event_spec, key)) is not None:
+                amount = define(f"{key}_of_{event}", written_amount, ADVERSE, event, key)
+                terms.append(f"{risks[event]} * {amount}")
         if terms:
             define(f"{key}_{ADVERSE}", f"{doses} * ({' + '.join(terms)})")
     if events:
@@ -133,11 +140,12 @@ def _waning(inline: CostingInputs, name: str, spec: VaccineSpec) -> str | Derive
 
 def amounts_of(name: str, spec: VaccineSpec) -> Iterator[tuple[str, str, str]]:
     """The measure, cost item and formula of each amount of one person's course."""
-    items = [*[VACCINE] * (spec.price is not None), *(spec.delivery or ())]
+    items = [] if spec.price is None else [VACCINE]
+    items += spec.delivery or ()
     yield from ((COST, item, part_name(name, f"cost_{item}")) for item in items)
     yield from ((VACCINATED, "", "1"), (DOSES, "", part_name(name, DOSES)))
     for key in (COST, QALY, DALY):
-        if any(getattr(own, key) is not None for own in spec.adverse_events.values()):
-            yield key, ADVERSE * (key == COST), part_name(name, f"{key}_{ADVERSE}")
+        if any(getattr(event, key) is not None for event in spec.adverse_events.values()):
+            yield key, ADVERSE if key == COST else "", part_name(name, f"{key}_{ADVERSE}")
     if spec.adverse_events:
         yield ADVERSE, "", part_name(name, ADVERSE)

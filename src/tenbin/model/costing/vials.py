@@ -67,17 +67,17 @@ class Vials:
                 message,
                 Message("Give each period its own entry, or a phase its own 'dose'."),
             )
-        own = dict(zip(self.roles, nodes, strict=True))
-        prices = [own[f"price_{i}"] for i in range(len(self.sizes))]
+        by_role = dict(zip(self.roles, nodes, strict=True))
+        prices = [by_role[f"price_{i}"] for i in range(len(self.sizes))]
         if self.sharing:
             pairs = zip(prices, self.sizes, strict=True)
             per_unit = [graph.call("/", price, graph.number(float(size))) for price, size in pairs]
             return graph.product(
-                graph.call("min", *per_unit, per_unit[0]), self._mean_dose(graph, own)
+                graph.call("min", *per_unit, per_unit[0]), self._mean_dose(graph, by_role)
             )
         whole = math.lcm(*(size.denominator for size in self.sizes))
         step = Fraction(math.gcd(*(int(size * whole) for size in self.sizes)), whole)
-        count = math.floor(_MARGIN * self._largest(own) / step) + 1
+        count = math.floor(_MARGIN * self._largest(by_role) / step) + 1
         if count > limits.VIAL_STEPS:
             message = Message(
                 "a dose can take more than the limit of {vial_steps:,} steps of {step:g}",
@@ -88,13 +88,15 @@ class Vials:
                 message,
                 Message("Give dose and vials in one unit, or use 'sharing: true'."),
             )
-        above, costs, terms = self._share_above(graph, own), [graph.number(0)], []
+        above, costs, terms = self._share_above(graph, by_role), [graph.number(0)], []
         for k in range(1, count + 1):
             ways = [
-                graph.total([costs[max(k - int(s / step), 0)], p])
-                for s, p in zip(self.sizes, prices, strict=True)
+                graph.total([costs[max(k - int(vial_size / step), 0)], vial_price])
+                for vial_size, vial_price in zip(self.sizes, prices, strict=True)
             ]
-            low, high = (f"{self.place.path[-1]}: {float(n * step):g}" for n in (k - 1, k))
+            low, high = (
+                f"{self.place.path[-1]}: {float(multiple * step):g}" for multiple in (k - 1, k)
+            )
             cheapest = titled(Message("{high}, in the cheapest vials", high=high))
             needing = titled(Message("{low}, the share who need more", low=low))
             costs.append(
@@ -104,9 +106,9 @@ class Vials:
             terms.append(graph.product(graph.call("-", costs[k], costs[k - 1]), share))
         return graph.call(COVERED, graph.total(terms), above(float(count * step)), place=self.place)
 
-    def _largest(self, own: Mapping[str, Node]) -> Fraction:
+    def _largest(self, by_role: Mapping[str, Node]) -> Fraction:
         evaluate = Evaluator(self.base, Fraction(1))
-        at = {role: float(evaluate(node).item()) for role, node in own.items()}
+        at = {role: float(evaluate(node).item()) for role, node in by_role.items()}
         if not all(0 <= value < math.inf for value in at.values()) or not at.get("mean", 1):
             raise FormulaError(
                 Message("a dose, price or size is negative or missing"),
@@ -117,12 +119,12 @@ class Vials:
         return Fraction(min(at["dose"] * size, at.get("most", math.inf)))
 
     @staticmethod
-    def _lognormal(graph: Graph, own: Mapping[str, Node]) -> tuple[Node, Node]:
+    def _lognormal(graph: Graph, by_role: Mapping[str, Node]) -> tuple[Node, Node]:
         """The mean and the standard deviation of the logarithm of size."""
-        ratio = graph.call("/", own["sd"], own["mean"])
+        ratio = graph.call("/", by_role["sd"], by_role["mean"])
         variance = graph.call("log", graph.total([graph.number(1), graph.product(ratio, ratio)]))
         centre = graph.call(
-            "-", graph.call("log", own["mean"]), graph.product(graph.number(0.5), variance)
+            "-", graph.call("log", by_role["mean"]), graph.product(graph.number(0.5), variance)
         )
         spread = graph.call("max", graph.call("sqrt", variance), graph.number(1e-9))
         return (
@@ -141,25 +143,31 @@ class Vials:
         series = KeyedValues(np.append(0, sizes), np.append(1, shares), "step", False, True)
         return TableFunction("share of larger patients", ("key",), series)
 
-    def _share_above(self, graph: Graph, own: Mapping[str, Node]) -> Callable[[float], Node]:
+    def _share_above(self, graph: Graph, by_role: Mapping[str, Node]) -> Callable[[float], Node]:
         def above(amount: float) -> Node:
-            edge, dose = graph.number(amount), own["dose"]
+            edge, dose = graph.number(amount), by_role["dose"]
             size = graph.call("/", edge, graph.call("max", dose, graph.number(1e-100)))
             if self.listed is not None:
                 share = graph.call(self._listed_above, size)
-            elif "sd" in own:
-                share = self._beyond(graph, size, *self._lognormal(graph, own))
+            elif "sd" in by_role:
+                share = self._beyond(graph, size, *self._lognormal(graph, by_role))
             else:
-                share = graph.call(">", own.get("mean", graph.number(1)), size)
+                share = graph.call(">", by_role.get("mean", graph.number(1)), size)
             share = share if amount else graph.call(">", dose, edge)
             return (
-                graph.product(share, graph.call(">", own["most"], edge)) if "most" in own else share
+                graph.product(share, graph.call(">", by_role["most"], edge))
+                if "most" in by_role
+                else share
             )
 
         return above
 
-    def _mean_dose(self, graph: Graph, own: Mapping[str, Node]) -> Node:
-        dose, most, size = own["dose"], own.get("most"), own.get("mean", graph.number(1))
+    def _mean_dose(self, graph: Graph, by_role: Mapping[str, Node]) -> Node:
+        dose, most, size = (
+            by_role["dose"],
+            by_role.get("most"),
+            by_role.get("mean", graph.number(1)),
+        )
         if most is None and self.listed is None:
             return graph.product(dose, size)
         edge = graph.number(1e9)
@@ -175,9 +183,9 @@ class Vials:
             )
             return graph.product(dose, graph.call(capped, edge))
         assert most is not None
-        if "sd" not in own:
+        if "sd" not in by_role:
             return graph.call("min", graph.product(dose, size), most)
-        centre, spread = self._lognormal(graph, own)
+        centre, spread = self._lognormal(graph, by_role)
         # Weighted by size, a log-normal is another whose centre is higher by its variance.
         heavier = self._beyond(
             graph, edge, graph.total([centre, graph.product(spread, spread)]), spread

@@ -103,15 +103,15 @@ def group_ages(resolver: FormulaResolver) -> Node | None:
     if ageing.kind == "faulty":
         return ageing
     ages, lower, zero, groups = [], graph.number(0), graph.number(0), int(float(count.name))
-    for g in range(groups):
-        years, leaving = for_group(graph, width, g), for_group(graph, ageing, g)
+    for group in range(groups):
+        years, leaving = for_group(graph, width, group), for_group(graph, ageing, group)
         age = graph.total([lower, graph.product(graph.number(0.5), years)])
         upper = graph.total([lower, years])
-        if g == groups - 1 or any(map(_is_empty, reachable([years]))):
+        if group == groups - 1 or any(map(_is_empty, reachable([years]))):
             if isinstance(table, LifeExpectancy) and table.death:
                 mean = graph.call(_life_table_function(table.death), lower, years)
             else:
-                rates = _by_band(graph, for_group(graph, deaths, g), lower)
+                rates = _by_band(graph, for_group(graph, deaths, group), lower)
                 mean = graph.call(_BY_DEATH_RATES, lower, years, *rates)
             # An open group ends its chain, and the next one starts at birth.
             age = graph.call("ifelse", leaving, age, mean)

@@ -107,7 +107,7 @@ class _TransmissionBuilder:
         return self._positions.get(state, 0)
 
     def cohort(self, name: str) -> Cohort:
-        builder, graph, spec, own = self._builder, self._graph, self._spec, self._own
+        builder, graph, spec, transmission = self._builder, self._graph, self._spec, self._own
         for origin in spec.transitions:
             self._position(origin, (*self._path, "transitions", origin))
         states = tuple(self._state(*pair) for pair in spec.states.items())
@@ -120,26 +120,26 @@ class _TransmissionBuilder:
                 Message("no move has the force of infection"),
                 remedy,
             )
-        season, path = own.seasonality, (*self._here, "seasonality")
+        season, path = transmission.seasonality, (*self._here, "seasonality")
         contacts = None
         with builder.problems.gathering():
-            if own.contacts:
+            if transmission.contacts:
                 where = (*self._here, "contacts")
                 contacts = read_contacts(
-                    self._file, builder.shared.folder, own.contacts, self._groups, where
+                    self._file, builder.shared.folder, transmission.contacts, self._groups, where
                 )
         strategies = self._file.spec.strategies or ["base"]
-        if own.before is not None and own.before not in strategies:
-            message = Message("there is no strategy '{before}'", before=own.before)
-            self._refuse((*self._here, "before"), message, suggest(own.before, strategies))
+        if transmission.before is not None and transmission.before not in strategies:
+            message = Message("there is no strategy '{before}'", before=transmission.before)
+            self._refuse((*self._here, "before"), message, suggest(transmission.before, strategies))
         vaccination = tuple(self._vaccination(*pair) for pair in spec.vaccination.items())
         strains = self._strains()
-        if own.susceptible:
-            susceptible = self._position(own.susceptible, (*self._here, "susceptible"))
+        if transmission.susceptible:
+            susceptible = self._position(transmission.susceptible, (*self._here, "susceptible"))
         else:
             susceptible = usual_susceptible(builder, states, strains, vaccination)
         born_into = states[usual_newborn(states, strains, vaccination, susceptible)].name
-        is_replaced = own.births == REPLACE
+        is_replaced = transmission.births == REPLACE
         transmission_model = TransmissionModel(
             groups=self._groups,
             size=size,
@@ -152,7 +152,7 @@ class _TransmissionBuilder:
             fertility=self._key("fertility", 1),
             newborn=self._newborn(born_into),
             contacts=contacts,
-            is_reciprocal=bool(own.contacts and own.contacts.reciprocal),
+            is_reciprocal=bool(transmission.contacts and transmission.contacts.reciprocal),
             susceptibility=self._key("susceptibility", 1),
             susceptible=susceptible,
             strains=strains,
@@ -160,7 +160,7 @@ class _TransmissionBuilder:
             peak=builder.years(self._scope, season.peak if season else 0.0, (*path, "peak")),
             burn_in=self._burn_in(),
             vaccination=vaccination,
-            age=None if own.age is None and own.width is None else builder.age,
+            age=None if transmission.age is None and transmission.width is None else builder.age,
             place=self._file.place(*self._here),
         )
         initial = builder.one_off(self._scope, spec.initial, (*self._path, "initial"))
@@ -203,7 +203,7 @@ class _TransmissionBuilder:
         row, moves = (*self._path, "transitions", name), []
         for target, causes in self._spec.transitions.get(name, {}).items():
             moves += [
-                self._move(name, target, own, (*row, target, i)) for i, own in enumerate(causes)
+                self._move(name, target, cause, (*row, target, i)) for i, cause in enumerate(causes)
             ]
         if sum(move.stages > 1 for move in moves) > 1:
             self._refuse(
@@ -212,7 +212,7 @@ class _TransmissionBuilder:
                 Message("Keep them on one."),
             )
         state = replace(state, moves=tuple(moves), row_place=self._file.place(*row))
-        for amount in (own for own in state.amounts if reads(own.value, FOI_LEVEL)):
+        for amount in (reward for reward in state.amounts if reads(reward.value, FOI_LEVEL)):
             builder.problems.add(
                 amount.place,
                 Message("an amount cannot depend on 'foi'"),
@@ -260,16 +260,16 @@ class _TransmissionBuilder:
         """Each group's size, and its people in each state. A total is shared out by size."""
         graph, states, path = self._graph, self._spec.states, (*self._path, "states")
         stated = {
-            name: self._read(own.start, (*path, name, "start"), MOMENT)
-            for name, own in states.items()
-            if own.start is not None and not is_rest(own.start)
+            name: self._read(state.start, (*path, name, "start"), MOMENT)
+            for name, state in states.items()
+            if state.start is not None and not is_rest(state.start)
         }
-        rests = [name for name, own in states.items() if is_rest(own.start)]
+        rests = [name for name, state in states.items() if is_rest(state.start)]
         count = len(self._groups)
         if self._has_people:
             size = self._named("people")
-            each = [for_group(graph, size, g) for g in range(count)]
-            share = stacked(graph, [graph.call("/", own, graph.total(each)) for own in each])
+            each = [for_group(graph, size, group) for group in range(count)]
+            share = stacked(graph, [graph.call("/", people, graph.total(each)) for people in each])
             for name, node in stated.items() if count > 1 else ():
                 is_each = reads(node, GROUP) or self._builder.mentions(
                     states[name].start, "people", "group."
@@ -297,31 +297,35 @@ class _TransmissionBuilder:
         return size, tuple(stated.get(name, graph.number(0)) for name in states)
 
     def _shares(self, shares: Mapping[str, float | str], path: Path) -> dict[int, Node]:
-        nodes = {k: self._read(v, (*path, k), GROUP) for k, v in shares.items() if not is_rest(v)}
+        nodes = {
+            k: self._read(written, (*path, k), GROUP)
+            for k, written in shares.items()
+            if not is_rest(written)
+        }
         rest = self._graph.call("-", self._graph.number(1), self._graph.total(nodes.values()))
         return {self._position(name, path): nodes.get(name, rest) for name in shares}
 
     def _newborn(self, born_into: str) -> dict[int | None, dict[int, Node]]:
         usual = self._own.newborn or {born_into: 1.0}
-        found: dict[int | None, dict[int, Node]] = {
+        by_parent: dict[int | None, dict[int, Node]] = {
             None: self._shares(usual, (*self._here, "newborn"))
         }
         for name, state in self._spec.states.items():
             if state.newborn:
-                found[self._positions[name]] = self._shares(
+                by_parent[self._positions[name]] = self._shares(
                     state.newborn, (*self._path, "states", name, "newborn")
                 )
-        return found
+        return by_parent
 
     def _strains(self) -> tuple[Strain, ...]:
-        own, found = self._own, []
-        if own.strains and (own.r0, own.beta) != (None, None):
+        transmission, strains = self._own, []
+        if transmission.strains and (transmission.r0, transmission.beta) != (None, None):
             self._refuse(
                 self._here,
                 Message("each strain has its own 'r0' or 'beta'"),
                 Message("Move it there."),
             )
-        named = own.strains or {"": own}
+        named = transmission.strains or {"": transmission}
         for name, spec in named.items():
             path, key = (
                 (*self._here, *(("strains", name) if name else ())),
@@ -350,7 +354,7 @@ class _TransmissionBuilder:
                     remedy,
                 )
             level = self._read(getattr(spec, key) or 0.0, (*path, key), GROUP)
-            found.append(Strain(name, level, key == "r0", weights, self._file.place(*path, key)))
+            strains.append(Strain(name, level, key == "r0", weights, self._file.place(*path, key)))
         for state, stated in self._spec.states.items():
             for name in (name for name in stated.infectious or {} if name not in named):
                 path = (*self._path, "states", state, "infectious")
@@ -359,7 +363,7 @@ class _TransmissionBuilder:
                     Message("there is no strain '{name}'", name=name),
                     suggest(name, filter(None, named)),
                 )
-        return tuple(found)
+        return tuple(strains)
 
     def _burn_in(self) -> float:
         written = self._own.burn_in
@@ -387,9 +391,10 @@ class _TransmissionBuilder:
         is_known = vaccine in self._file.spec.vaccines
         coverage, take = (
             self._read(
-                own if own is not None else f"{vaccine}.{key}" if is_known else 1.0, (*path, key)
+                stated if stated is not None else f"{vaccine}.{key}" if is_known else 1.0,
+                (*path, key),
             )
-            for key, own in (("coverage", spec.coverage), ("take", spec.take))
+            for key, stated in (("coverage", spec.coverage), ("take", spec.take))
         )
         with builder.problems.gathering():
             if spec.at is not None:
@@ -409,8 +414,8 @@ class _TransmissionBuilder:
             coverage = graph.product(coverage, chosen)
         is_at_birth = not (spec.groups or at is not None or reads(coverage, GROUP))
         moves = {
-            self._position(a, (*path, "moves")): self._position(b, (*path, "moves"))
-            for a, b in spec.moves.items()
+            self._position(origin, (*path, "moves")): self._position(target, (*path, "moves"))
+            for origin, target in spec.moves.items()
         }
         return Vaccination(
             name, coverage, take, moves, at, is_at_birth, tuple(amounts), self._file.place(*path)

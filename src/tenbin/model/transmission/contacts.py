@@ -55,16 +55,18 @@ def read_contacts(
         place, wanted = table.place(), [heading(name) for name in groups]
         if kind_named(table.columns[-1]) == "total" and heading(table.columns[-1]) not in wanted:
             table = replace(table, columns=table.columns[:-1], cells=table.cells[:-1])
-        rows, columns = ([heading(n) for n in own] for own in (table.texts(0), table.columns[1:]))
-        for side, found in (("rows", rows), ("columns", columns)):
-            if sorted(found) != sorted(wanted):
-                odd = ", ".join(sorted({*found} ^ {*wanted})[:6]) or Message("a repeated one")
+        rows, columns = (
+            [heading(text) for text in texts] for texts in (table.texts(0), table.columns[1:])
+        )
+        for side, headings in (("rows", rows), ("columns", columns)):
+            if sorted(headings) != sorted(wanted):
+                odd = ", ".join(sorted({*headings} ^ {*wanted})[:6]) or Message("a repeated one")
                 raise input_error(
                     place,
                     Message(
                         "the contact matrix has {count} {side} for {other_count} groups, and "
                         "their labels differ in: {odd}",
-                        count=len(found),
+                        count=len(headings),
                         side=side,
                         other_count=count,
                         odd=odd,

@@ -60,7 +60,10 @@ def with_deaths_valued(
     deaths, states = _Deaths(builder, measures), []
     for state in deaths.of_model(cohort, spec.states, cohort.transmission_model.susceptible):
         moves = (
-            replace(m, submodel=m.submodel and deaths.of_submodel(m.submodel)) for m in state.moves
+            replace(
+                transition, submodel=transition.submodel and deaths.of_submodel(transition.submodel)
+            )
+            for transition in state.moves
         )
         states.append(replace(state, moves=tuple(moves)))
     return replace(cohort, states=tuple(states))
@@ -80,7 +83,9 @@ def _has_term(node: Node, term: Node) -> bool:
     added as it is."""
     if term.kind != "number":
         return term in reachable([node])
-    return node is term or (node.name == "+" and any(_has_term(a, term) for a in node.arguments))
+    return node is term or (
+        node.name == "+" and any(_has_term(argument, term) for argument in node.arguments)
+    )
 
 
 class _Deaths:
@@ -147,8 +152,8 @@ class _Deaths:
         minus = self._graph.call("-", self._graph.number(0), share)
 
         def credited(move: Transition) -> Transition:
-            losses = _losses(states[move.target]) if any(move is m for m in moves) else []
-            back = (replace(a, value=self._graph.product(minus, a.value)) for a in losses)
+            losses = _losses(states[move.target]) if any(move is other for other in moves) else []
+            back = (replace(loss, value=self._graph.product(minus, loss.value)) for loss in losses)
             return replace(move, amounts=(*move.amounts, *back))
 
         return replace(state, moves=tuple(map(credited, state.moves)))
@@ -167,7 +172,9 @@ class _Deaths:
         transmission model's `deaths`."""
         tables = {node.data: None for node in reachable([value]) if _is_life_table(node)}
         if tables and cohort.age:
-            return [self._table_hazard(cohort, t) for t in tables if isinstance(t, Function)]
+            return [
+                self._table_hazard(cohort, table) for table in tables if isinstance(table, Function)
+            ]
         deaths, dt = self._named(cohort, DEATHS), self._graph.clock("dt")
         rate = value.arguments[0] if value.name == "*" and value.arguments[1] is dt else value
         is_read = not deaths.is_number(0) and _has_term(rate, deaths)
@@ -194,7 +201,11 @@ class _Deaths:
         """Change the `states` in place, and give the moves that have other causes alone."""
         explained = []
         for i, state in enumerate(states):
-            moves = [] if state.dead else [m for m in state.moves if states[m.target].dead]
+            moves = (
+                []
+                if state.dead
+                else [transition for transition in state.moves if states[transition.target].dead]
+            )
             if not all(specs[states[move.target].name].years_lost for move in moves):
                 continue  # The file itself sets the other causes apart.
             mixed, hazards, backgrounds = [], [], dict[Node, None]()
@@ -238,8 +249,10 @@ class _Deaths:
                 "-", graph.number(1), graph.call(_OTHER_CAUSES, hazard, *backgrounds)
             )
             amounts = (
-                replace(a, value=graph.product(share, a.value)) if a.spread_over else a
-                for a in states[-1].on_entry
+                replace(reward, value=graph.product(share, reward.value))
+                if reward.spread_over
+                else reward
+                for reward in states[-1].on_entry
             )
             states[-1] = replace(states[-1], on_entry=tuple(amounts))
         return []
@@ -252,8 +265,12 @@ class _Deaths:
                 years = graph.call(expectancy, cohort.age, place=state.place)
                 minus = graph.call("-", graph.number(0), years)
                 amounts = tuple(
-                    replace(a, value=minus if a.measure in (QALY, LY) else years, spread_over=years)
-                    for a in _losses(state)
+                    replace(
+                        reward,
+                        value=minus if reward.measure in (QALY, LY) else years,
+                        spread_over=years,
+                    )
+                    for reward in _losses(state)
                 )
                 leaf = replace(root, path=(state.name,), branches=(), then=None)
                 yield replace(leaf, reach=share, time=cohort.elapsed, amounts=amounts)

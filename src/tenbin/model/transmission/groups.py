@@ -70,10 +70,10 @@ def reads(node: Node, *inputs: str) -> bool:
 def for_group(graph: Graph, root: Node, position: int) -> Node:
     """The node as it reads for one group, at time 0."""
     made: dict[Node, Node] = {}
-    for node in reachable([root], lambda own: own.data is BY_GROUP):
+    for node in reachable([root], lambda part: part.data is BY_GROUP):
         arguments = (
-            made.get(own) or for_group(graph, own.arguments[position + 1], position)
-            for own in node.arguments
+            made.get(part) or for_group(graph, part.arguments[position + 1], position)
+            for part in node.arguments
         )
         made[node] = graph.node(node.kind, node.data, *arguments, place=node.place)
         if node.kind == "input" and node.name == MOMENT:
@@ -91,7 +91,8 @@ def _across(count: int, each: _Each, graph: Graph, nodes: list[Node]) -> Node:
     if any(node.kind == "faulty" for node in nodes):
         return graph.faulty
     return stacked(
-        graph, each(graph, [[for_group(graph, n, g) for g in range(count)] for n in nodes])
+        graph,
+        each(graph, [[for_group(graph, node, group) for group in range(count)] for node in nodes]),
     )
 
 
@@ -110,12 +111,12 @@ def ages_on(ageing: Node, count: int) -> list[bool]:
 
 
 def _stationary(graph: Graph, columns: list[list[Node]]) -> list[Node]:
-    found, ageing_in = [], graph.number(0)
+    by_group, ageing_in = [], graph.number(0)
     for births, born, ageing, deaths in zip(*columns, strict=True):
         arriving = graph.total([graph.product(births, born), ageing_in])
-        found.append(graph.call("/", arriving, graph.total([ageing, deaths])))
-        ageing_in = graph.product(ageing, found[-1])
-    return found
+        by_group.append(graph.call("/", arriving, graph.total([ageing, deaths])))
+        ageing_in = graph.product(ageing, by_group[-1])
+    return by_group
 
 
 def _force(strain: int, graph: Graph, _: list[Node]) -> Node:
@@ -146,7 +147,7 @@ def read_grouping(
         return DerivedName(sources, partial(_across, len(names), each), place)
 
     meanings[AGEING] = across(_ageing, stated("width", math.nan))
-    first = across(lambda graph, _: [graph.number(not g) for g in range(len(names))])
+    first = across(lambda graph, _: [graph.number(not group) for group in range(len(names))])
     meanings[BORN] = first if spec.born is None else file.formula(spec.born, *path, "born")
     meanings[COUNT] = DerivedName((), lambda graph, _: graph.number(len(names)), place)
     stated("deaths", 0)

@@ -31,13 +31,15 @@ def unit_warnings(
         limits = (strategy.named.get(f"{name}.until") for name in case.file.spec.dosing)
         roots += filter(None, limits)
     inference = UnitInference(case, shared.graph, roots)
-    found = (
+    warnings = (
         *mismatches(inference, formulas),
         *multiplied_probabilities(inference, formulas),
         *done_by_hand(inference, formulas),
         *late_times(inference, formulas, stated),
     )
     if unreplaced:
-        inference = UnitInference(case, shared.graph, [*roots, *(f.node for f in unreplaced)])
-        found = (*found, *mismatches(inference, unreplaced, only_periods=True))
-    return list(dict.fromkeys(found))
+        inference = UnitInference(
+            case, shared.graph, [*roots, *(formula.node for formula in unreplaced)]
+        )
+        warnings = (*warnings, *mismatches(inference, unreplaced, only_periods=True))
+    return list(dict.fromkeys(warnings))

@@ -65,7 +65,7 @@ class Multipliers:
     def conversion(self) -> float | None:
         """The product of the bare numbers, if it is one that takes years to a shorter unit."""
         product = math.prod(self.bare)
-        likely = (p for n in _PERIODS_IN_A_YEAR for p in (n, 1 / n))
+        likely = (factor for periods in _PERIODS_IN_A_YEAR for factor in (periods, 1 / periods))
         is_likely = any(math.isclose(product, number, rel_tol=0.005) for number in likely)
         return product if is_likely and not self.is_open else None
 
@@ -83,8 +83,8 @@ def multipliers(inference: UnitInference, factors: tuple[Factor, ...]) -> Multip
         if seen > 10 * _MOST_NUMBERS:
             return Multipliers(tuple(bare), tuple(named), is_open=True)
         if gives in ("product", "quotient"):
-            a, b = node.arguments
-            pending += [(a, power), (b, power if gives == "product" else -power)]
+            left, right = node.arguments
+            pending += [(left, power), (right, power if gives == "product" else -power)]
         elif gives == "choice":
             pending += [(side, power) for side in node.arguments[1:]]
         elif (

@@ -46,9 +46,9 @@ def is_fraction(
     # What is added to a utility or taken from it may well be under 1%.
     while node.kind == "call" and node.name in ("+", "-"):
         node = node.arguments[0]
-    is_main_part = any(t.scale_origin == term.scale_origin for t in inference.terms[node])
+    is_main_part = any(other.scale_origin == term.scale_origin for other in inference.terms[node])
     if wanted.key in _NEVER_UNDER_ONE_PERCENT and is_main_part:
         return True
-    divides = any(n.name == "/" and n.arguments[1].is_number(100) for n in inference.nodes)
+    divides = any(part.name == "/" and part.arguments[1].is_number(100) for part in inference.nodes)
     is_habit = len(stated) >= _ENOUGH_FOR_A_HABIT and all(map(_is_within_one, stated.values()))
     return is_habit and not divides

@@ -85,20 +85,20 @@ class UnitInference:
         self.terms: dict[Node, Terms] = {}
         self.nodes = self._under(roots)
         for node in self.nodes:
-            found = (t for t in self._infer(node) if len(t.factors) <= _MOST_FACTORS)
-            self.terms[node] = tuple(dict.fromkeys(t for t in found if not t.is_blank))[
-                :_MOST_TERMS
-            ]
+            short_terms = (term for term in self._infer(node) if len(term.factors) <= _MOST_FACTORS)
+            self.terms[node] = tuple(
+                dict.fromkeys(term for term in short_terms if not term.is_blank)
+            )[:_MOST_TERMS]
 
     def _under(self, roots: Iterable[Node]) -> list[Node]:
         """Under `survival(curve, t)` lie the curve and the time, not the sums that they became."""
-        found: set[Node] = set()
+        nodes_under: set[Node] = set()
         pending = list(roots)
         while pending:
-            if (node := pending.pop()) not in found:
-                found.add(node)
+            if (node := pending.pop()) not in nodes_under:
+                nodes_under.add(node)
                 pending.extend(self.readings.get(node, node.arguments))
-        return sorted(found, key=lambda node: node.index)
+        return sorted(nodes_under, key=lambda node: node.index)
 
     def value(self, node: Node) -> float:
         """In the base case's first cycle."""
@@ -142,7 +142,9 @@ class UnitInference:
             case "exp":
                 return _surviving(self.terms[arguments[0]])
             case "log":
-                complements = (t for t in self.terms[arguments[0]] if t.kind == "complement")
+                complements = (
+                    term for term in self.terms[arguments[0]] if term.kind == "complement"
+                )
                 return (replace(term, kind="rate") for term in complements)
             case "probability":
                 return self._probability(node)
@@ -176,7 +178,9 @@ class UnitInference:
         if any(term.unit.power == 1 for term in terms):
             # In `time + dt / 2`, dt is a length of time and makes nothing per cycle.
             terms = [term for term in terms if not term.is_only_dt]
-        if any(not self.terms[a] and not a.is_number(0) for a in node.arguments):
+        if any(
+            not self.terms[argument] and not argument.is_number(0) for argument in node.arguments
+        ):
             # Beside a number, a multiple of a time is a trend, whose slope has a unit of its own.
             terms = [term for term in terms if not (term.unit.power > 0 and term.factors)]
             if node.name in ("min", "max"):
@@ -189,7 +193,7 @@ class UnitInference:
         """Something that builds up between two readings of a clock."""
         if not (later.varies and earlier.varies) or later.varies != earlier.varies:
             return ()
-        is_in_years = all(t.unit == YEARS and not t.factors for t in self.terms[later])
+        is_in_years = all(term.unit == YEARS and not term.factors for term in self.terms[later])
         years = self.value(later) - self.value(earlier)
         if not (is_in_years and self.terms[later] and 0 < years < math.inf):
             return ()
@@ -264,12 +268,12 @@ class UnitInference:
             basis: Basis = "function" if span.kind == "clock" else "presumed"
             return (_made_by(_result_of("prob_to_rate"), PER_YEAR, "rate", basis),)
         if span.varies or any(term.dt_power for term in self.terms[span]):
-            found = list(self.product(probability, span, -1))
+            quotients = list(self.product(probability, span, -1))
         elif 0 < (years := self.value(span)) < math.inf:
-            found = [term * InferredUnit(Unit(size=years)) for term in self.terms[probability]]
+            quotients = [term * InferredUnit(Unit(size=years)) for term in self.terms[probability]]
         else:
-            found = []
-        return (replace(term, kind="rate") for term in found)
+            quotients = []
+        return (replace(term, kind="rate") for term in quotients)
 
 
 def _complement(term: InferredUnit) -> InferredUnit:

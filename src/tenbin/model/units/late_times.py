@@ -87,13 +87,13 @@ def _other_horizons(stated: schema.ModelFileSpec) -> Iterator[object]:
 
 
 def _years(inference: UnitInference, horizons: Iterable[object]) -> list[float]:
-    ages = [inference.value(s.age) for s in inference.case.strategies if s.age]
-    found = [0.0]
+    ages = [inference.value(strategy.age) for strategy in inference.case.strategies if strategy.age]
+    lengths = [0.0]
     for written in horizons:
         with suppress(InputError):
             length = read_length(str(written), Location(), may_be_age=True)
-            found.append(float(length.years) - (min(ages, default=0) if length.to_age else 0))
-    return found
+            lengths.append(float(length.years) - (min(ages, default=0) if length.to_age else 0))
+    return lengths
 
 
 def _unit_of(curve: Node) -> str | None:
@@ -115,7 +115,9 @@ class _LateTimeCheck:
         case = inference.case
         # The submodels of a transmission model follow people for life, past the model's horizon.
         self._has_submodels = case.settings.is_transmission
-        self._age_is_time = any(s.age and s.age.is_number(0) for s in case.strategies)
+        self._age_is_time = any(
+            strategy.age and strategy.age.is_number(0) for strategy in case.strategies
+        )
 
     def _likely_unit(self, times: Sequence[float], hint: str | None) -> str | None:
         """The unit in which times that were read as years would lie within the horizon."""
@@ -123,7 +125,7 @@ class _LateTimeCheck:
         if last <= self._longest or last < 3 or last in _NEVER or last > _LONGEST_TIME:
             return None
         fitting = [unit for unit in _TYPICAL if first * UNITS[unit] <= self._horizon]
-        typical = [u for u in fitting if all(_is_typical(time, u) for time in times)]
+        typical = [unit for unit in fitting if all(_is_typical(time, unit) for time in times)]
         if first <= self._horizon:
             # Waning may well run on past the horizon, so here only months are distinct enough.
             return "months" if "months" in typical else None
@@ -132,7 +134,7 @@ class _LateTimeCheck:
         if hint in (typical if is_round else fitting):
             return hint
         if is_round:
-            return next((u for u in typical if u == "months" or last > _LIFETIME), None)
+            return next((unit for unit in typical if unit == "months" or last > _LIFETIME), None)
         return next(iter(typical or fitting), None)
 
     def _warning(
@@ -154,8 +156,8 @@ class _LateTimeCheck:
 
     def _bare(self, nodes: Iterable[Node]) -> list[float]:
         """The values of numbers, and of parameters that state no unit of time."""
-        bare = (n for n in nodes if n.kind in ("number", "input"))
-        return [self._inference.value(n) for n in bare if not self._inference.terms.get(n)]
+        bare = (node for node in nodes if node.kind in ("number", "input"))
+        return [self._inference.value(node) for node in bare if not self._inference.terms.get(node)]
 
     def times(
         self, what: Text, nodes: Sequence[Node], place: Location, hint: str | None = None
@@ -212,13 +214,18 @@ class _LateTimeCheck:
         elif curve.arguments[-1].name == "years":
             named = list(zip(curve.data.parameters[1:], curve.arguments, strict=False))
             cuts = self._bare(node for name, node in named if name.startswith("cut"))
-            knots = [self._inference.value(n) for name, n in named if name.startswith("knot")]
+            knots = [self._inference.value(node) for name, node in named if name.startswith("knot")]
             last_knot = math.exp(min(max(knots, default=0), 700))
             if cuts and (unit := self._likely_unit(cuts, None)):
                 yield self._without_unit(Message("cut"), max(cuts), unit, curve.place)
             elif last_knot > max(self._longest, _LONGEST_FOLLOW_UP):
                 unit = next(
-                    (u for u in _TYPICAL if last_knot * UNITS[u] <= _LONGEST_FOLLOW_UP), "days"
+                    (
+                        candidate
+                        for candidate in _TYPICAL
+                        if last_knot * UNITS[candidate] <= _LONGEST_FOLLOW_UP
+                    ),
+                    "days",
                 )
                 knot = Message("knot (knots are on log time)")
                 yield self._without_unit(knot, last_knot, unit, curve.place)

@@ -51,7 +51,9 @@ def _is_cut_to_a_cycle(inference: UnitInference, node: Node, wanted: ExpectedUni
         return False
 
     def is_length(part: Node, power: int = 1) -> bool:
-        is_bare = all(n.kind == "number" or n.name == "/" for n in reachable([part]))
+        is_bare = all(
+            operand.kind == "number" or operand.name == "/" for operand in reachable([part])
+        )
         return is_bare and math.isclose(inference.value(part), length**power, rel_tol=_SAME_SIZE)
 
     if node.kind != "call":
@@ -80,7 +82,9 @@ def _twice(inference: UnitInference, node: Node) -> Text | None:
         discount = inference.case.settings.discount
         if _is_time(inference, years) and not growth.varies:
             rate = inference.value(growth) - 1
-            if rate > 0 and any(math.isclose(rate, r) for r in (discount.cost, discount.effect)):
+            if rate > 0 and any(
+                math.isclose(rate, stated_rate) for stated_rate in (discount.cost, discount.effect)
+            ):
                 return Message(
                     "This formula discounts at {rate:.1%} a year, and so do the settings, which "
                     "makes it twice. Give the amount undiscounted.",

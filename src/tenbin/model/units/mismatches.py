@@ -35,7 +35,11 @@ def mismatches(
 ) -> Iterator[ModelWarning]:
     """`only_periods` leaves out the checks that rest on the size of a value."""
     judge, file = _MismatchCheck(inference, only_periods), inference.case.file
-    warned = {n.place for n in inference.case.warnings if n.code == "life_table_unconverted"}
+    warned = {
+        warning.place
+        for warning in inference.case.warnings
+        if warning.code == "life_table_unconverted"
+    }
     for formula in formulas:
         wanted = wanted_at(file, formula.path) if inference.terms[formula.node] else None
         if wanted and file.place(*formula.path[:-1]) not in warned:
@@ -67,9 +71,9 @@ class _MismatchCheck:
         self._cycle = inference.case.settings.cycle.words
         self._cycle_length = inference.cycle_length
 
-    def _needed(self, found: Unit, wanted: Unit) -> float:
+    def _needed(self, actual: Unit, wanted: Unit) -> float:
         """What converts the one to the other; exactly 1 if they are as good as equal."""
-        needed = found.magnitude(self._cycle_length) / wanted.magnitude(self._cycle_length)
+        needed = actual.magnitude(self._cycle_length) / wanted.magnitude(self._cycle_length)
         return 1.0 if abs(needed - 1) < _SAME_SIZE else needed
 
     def landing(self, node: Node, wanted: ExpectedUnit) -> Iterator[Text | None]:
@@ -227,7 +231,7 @@ class _MismatchCheck:
         if takes == "years":
             # A rate per month goes with a number of months, which is checked with the rate.
             if not (function.takes.get("rate") and self._terms[node.arguments[0]]):
-                stated = (t for t in self._terms[given] if not t.is_only_dt)
+                stated = (candidate for candidate in self._terms[given] if not candidate.is_only_dt)
                 wanted = _argument(function.name, name, "time", YEARS)
                 yield from (self._period(term, wanted) for term in stated)
         elif takes == "rate" and is_for_a_cycle:
@@ -256,8 +260,12 @@ class _MismatchCheck:
 
     def _unlike_times(self, node: Node, is_compared: bool) -> Iterator[Text | None]:
         sides = [
-            [t for t in self._terms[a] if (t.as_time if is_compared else t).unit.power == 1]
-            for a in node.arguments
+            [
+                term
+                for term in self._terms[argument]
+                if (term.as_time if is_compared else term).unit.power == 1
+            ]
+            for argument in node.arguments
         ]
         for left, right in combinations(sides, 2):
             for pair in product(left, right):

@@ -120,11 +120,11 @@ def read_unit(written: str) -> StatedUnit:
     people, rest = 1.0, text
     for pattern in (*_PERIODS, *_SCALES):
         for match in pattern.finditer(rest):
-            found = match.groupdict()
-            people = _count_of(found.get("people") or "0") or people
-            if found.get("length"):
-                count = float(found.get("count") or 1) or 1
-                periods.add((_length_of(found["length"]) * Unit(size=count)).inverse)
+            parts = match.groupdict()
+            people = _count_of(parts.get("people") or "0") or people
+            if parts.get("length"):
+                count = float(parts.get("count") or 1) or 1
+                periods.add((_length_of(parts["length"]) * Unit(size=count)).inverse)
         rest = pattern.sub(" ", rest)
     for name, adjective in _ADJECTIVES.items():
         rest, times = re.subn(adjective, " ", rest)

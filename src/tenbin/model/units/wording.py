@@ -99,10 +99,10 @@ def _times(number: float) -> str:
     return f" * {number:.6g}" if number > 1 else f" / {1 / number:.6g}"
 
 
-def _conversion(found: Unit, wanted: Unit) -> str:
+def _conversion(actual: Unit, wanted: Unit) -> str:
     """What to write after a value, as in ' * 12 * dt'."""
-    power = found.cycles - wanted.cycles
-    return _times(found.size / wanted.size) + (" * dt" if power > 0 else " / dt") * abs(power)
+    power = actual.cycles - wanted.cycles
+    return _times(actual.size / wanted.size) + (" * dt" if power > 0 else " / dt") * abs(power)
 
 
 def _write(form: str) -> Text:
