@@ -47,7 +47,7 @@ def calibrated(loaded: LoadedModel, population: str | None, options: PsaOptions)
     if case.calibration is None:
         remedy = Message("Add the section 'calibration', with its parameters and targets.")
         raise input_error(
-            case.file.place(),
+            case.place(),
             Message("the model has nothing to calibrate"),
             remedy,
         )

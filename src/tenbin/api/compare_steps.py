@@ -12,9 +12,8 @@ from tenbin.analysis.checks.run_labels import examining, in_populations
 from tenbin.analysis.model_comparison import ComparisonStep, ModelComparison
 from tenbin.errors import InputError, ModelWarning, Problems
 from tenbin.messages import Message
-from tenbin.model.loading.changes import Change, MixedFolder, changes_between, with_changes
+from tenbin.model.loading.changes import Change, MixedFolder, changes_between, source_between
 from tenbin.model.loading.source import ModelSource
-from tenbin.model.loading.validation import validate
 from tenbin.pipeline import run as analyses
 from tenbin.pipeline.loading import LoadedModel
 from tenbin.progress import progress_bar
@@ -30,9 +29,7 @@ def _runner(a: ModelSource, b: ModelSource) -> _Run:
     def run(changes: Sequence[Change]) -> tuple[BaseCaseResult, ...] | None:
         problems, taken = Problems(), frozenset(c.key for c in changes if c.kind == "file")
         try:
-            file = validate(with_changes(a.written, b.written, changes), a.file.file, problems)
-            edits = {*a.edits} ^ {change.edit for change in changes if change.edit}
-            cases = ModelSource(file, folder(taken), None).edited(edits).cases(problems)
+            cases = source_between(a, b, changes, folder(taken), problems).cases(problems)
             # A cost item may be described before the change that uses it is made.
             if any(p.place.path[:1] != ("costs",) for p in problems.error().problems):
                 return None

@@ -15,9 +15,6 @@ from tenbin.engines.cohort.exact_conversion import continuous_states
 from tenbin.errors import Location, ModelWarning, Problems, input_error, suggest
 from tenbin.messages import Language, Message, Text, Verbatim, comma_list
 from tenbin.model.case import Case
-from tenbin.model.loading.source import ModelSource
-from tenbin.model.loading.validation import validate
-from tenbin.model.parameters.literals import lifted
 from tenbin.model.schema import model_file as schema
 from tenbin.pipeline import outputs
 from tenbin.pipeline import run as analyses
@@ -62,11 +59,11 @@ def export(
     if population is not None:
         loaded = _only_population(loaded, population)
     if reason := next(filter(None, map(not_carried, loaded.cases)), None):
-        run = _run(loaded, options, ["budget"] if loaded.cases[0].file.spec.analyses.budget else [])
+        run = _run(loaded, options, ["budget"] if loaded.cases[0].requests.budget else [])
         tables = outputs.summary_tables(run, language) | outputs.long_tables(run)
         content, sheets = values_workbook(run, tables, reason, language)
         replace_file(path, content, _WORKBOOK)
-        label = ModelWarning("not_live", label_for(reason), loaded.cases[0].file.place("settings"))
+        label = ModelWarning("not_live", label_for(reason), loaded.cases[0].place("settings"))
         return ExportedWorkbook(path, tuple(sheets), (*run.warnings, label))
     context = _export_context(loaded, options)
     try:
@@ -74,7 +71,7 @@ def export(
     except RecursionError:
         message = Message("the scenarios differ too deep inside the formulas to share them")
         raise input_error(
-            Location(loaded.source.file.file),
+            Location(loaded.source.file_name),
             message,
             Message("Export one --scenario."),
         ) from None
@@ -189,15 +186,12 @@ def _export_context(loaded: LoadedModel, options: analyses.PsaOptions | None) ->
     source, first = loaded.source, loaded.cases[0]
     if _is_exact(first):
         raise input_error(
-            first.file.place("settings", "conversion"),
+            first.place("settings", "conversion"),
             Message("formulas cannot carry this model, since {reason}", reason=_EXACT),
             Message("Export it with 'conversion: one-move', and shorter cycles if the two differ."),
         )
     run = _run(loaded, options, [])
-    document, literals = lifted(source.written)
-    named = ModelSource.of(
-        validate(document, source.file.file, Problems()), source.folder, source.path
-    )
+    named, literals = source.with_numbers_named()
     everything = {"settings.perspective": list(get_args(schema.Category))}
     live = vary(named, loaded.scenario, everything, Problems())
 
@@ -215,7 +209,7 @@ def _export_context(loaded: LoadedModel, options: analyses.PsaOptions | None) ->
         for name, cases in loaded.scenario_cases.items()
     ]
     kept, left_out = _sharing_formulas(variants(loaded.cases, live.cases, loaded.scenario), others)
-    return ExportContext(run, kept, left_out, source.written, literals)
+    return ExportContext(run, kept, left_out, source, literals)
 
 
 def _sharing_formulas(
@@ -267,7 +261,7 @@ def _label(variant: CaseVariant, population_index: int, scenario_index: int) -> 
     if population_index and case.population:
         parts.append(case.population.label)
     if scenario_index and variant.scenario:
-        parts.append(case.file.spec.scenarios[variant.scenario].label or Verbatim(variant.scenario))
+        parts.append(case.scenarios[variant.scenario].label or Verbatim(variant.scenario))
     return comma_list(parts) if parts else None
 
 
@@ -281,4 +275,4 @@ def _left_out(variant: CaseVariant, reason: Text) -> ModelWarning:
         reason=reason,
         flag=flag,
     )
-    return ModelWarning("not_live", text, variant.case.file.place(section, name or ""))
+    return ModelWarning("not_live", text, variant.case.place(section, name or ""))

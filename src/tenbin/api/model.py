@@ -451,7 +451,7 @@ class Model:
             >>> "payer" in vaccination.budget_impact().table
             True
         """
-        if not any(case.file.spec.analyses.budget for case in self._loaded.cases):
+        if not any(case.requests.budget for case in self._loaded.cases):
             remedy = Message("Add 'budget' to 'analyses'.")
             raise input_error(Location(), Message("the model asks for no budget"), remedy)
         return self.run("budget")._as(views.BudgetImpact)

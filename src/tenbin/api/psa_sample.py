@@ -26,12 +26,11 @@ from tenbin.api.arguments import as_list, reads_arguments
 from tenbin.api.data_files import Data, DataFiles, words_of
 from tenbin.api.result import Result
 from tenbin.arrays import Array
-from tenbin.errors import Location, ModelWarning, Problems, input_error
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.formula.scope import CLOCK_NAMES
 from tenbin.formula.syntax import is_name
 from tenbin.messages import Language, Message
-from tenbin.model.loading.document import LocatedMapping, from_python
-from tenbin.model.loading.yaml_reader import read_yaml
+from tenbin.model.loading.given_section import GivenSection
 from tenbin.model.structure.elements import COST
 from tenbin.pipeline import outputs
 from tenbin.pipeline.loading import open_model
@@ -134,9 +133,9 @@ def analyse(
         named = {
             name: [_name(column) for column in words_of(parts)] for name, parts in groups.items()
         }
-        asked.put("groups", from_python(named, "groups"), Location("groups"))
+        asked.add_argument("groups", named)
     if people is not None:
-        asked.put("people", from_python({"now": people}, "people"), Location("people"))
+        asked.add_argument("people", {"now": people})
     settings = {"threshold": threshold, "comparator": comparator, "outcome": draws.outcome}
     stated = {
         "settings": {k: v for k, v in settings.items() if v is not None},
@@ -144,7 +143,7 @@ def analyse(
     }
     part = _part(
         draws,
-        stated | {"analyses": {"information": asked}},
+        stated | {"analyses": {"information": asked.entries}},
         tuple(map(float, thresholds)),
         table.place(),
     )
@@ -157,18 +156,17 @@ def analyse(
 
 def _asked(
     information: str | os.PathLike[str] | Mapping[str, object] | None, inputs: DataFiles
-) -> LocatedMapping:
+) -> GivenSection:
     if information is None or isinstance(information, Mapping):
-        section: LocatedMapping = from_python(information or {}, "information")
+        section = GivenSection.from_argument(information or {}, "information")
     else:
-        problems, name = Problems(), os.fspath(information)
+        name = os.fspath(information)
         content = inputs.read(Path(information), limits.MODEL_BYTES)
-        section = read_yaml(decode(content, Location(name)), name, problems)
-        problems.raise_any()
-    if "nested" in section:
+        section = GivenSection.from_yaml(decode(content, Location(name)), name)
+    if place := section.place_of("nested"):
         message = Message("nested Monte Carlo runs the model, and a sample has none")
         raise input_error(
-            section.places["nested"],
+            place,
             message,
             Message("Remove 'nested'."),
         )

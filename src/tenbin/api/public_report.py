@@ -10,12 +10,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 from tenbin.api.run_request import RunRequest
-from tenbin.errors import InputError, Location, Path, Problems
+from tenbin.errors import InputError, Location, Problems
 from tenbin.model.case import Case
-from tenbin.model.confidential import ConfidentialInputs, as_constant, secrets_of
+from tenbin.model.confidential import ConfidentialInputs, secrets_of
 from tenbin.model.confidential_results import ConfidentialResults, with_calibrated
-from tenbin.model.loading.document import LocatedList, LocatedMapping, from_python
-from tenbin.model.loading.validation import validate
+from tenbin.model.loading.rewording import resting_on, reworded
 from tenbin.pipeline import outputs
 from tenbin.pipeline.loading import LoadedModel, vary
 from tenbin.report.blacked_out import Passage
@@ -23,17 +22,6 @@ from tenbin.report.public import PublicRun
 from tenbin.report.redaction import Redactor
 from tenbin.report.secret_numbers import redactor_of, vial_phrases
 from tenbin.run import Run
-
-_WORDS = (
-    *("title", "description", "label", "source", "unit", "payer", "reason"),
-    *("assumptions", "statements", "references"),
-)
-_HOLD_FORMULAS = (
-    *("define", "set", "parameters", "cost", "cycle_cost", "count", "counts", "values", "start"),
-    *("update", "delivery", "where", "states", "strategies", "scenarios", "populations"),
-    *("branches", "items", "transitions", "submodels", "tables", "evidence", "costs"),
-)
-"""The keys below these are the user's own names, even if one is called `source`."""
 
 
 class _Wording:
@@ -43,23 +31,17 @@ class _Wording:
         self._redactor = redactor
         self.passages: list[Passage] = []
 
-    def redacted(self, words: object, place: Location) -> object:
-        if isinstance(words, LocatedMapping):
-            words.update({k: self.redacted(inner, words.places[k]) for k, inner in words.items()})
-        elif isinstance(words, LocatedList):
-            words[:] = map(self.redacted, list(words), words.places)
-        elif isinstance(words, str | int | float):
-            public = self._redactor.prose(str(words))
-            if public != str(words):
-                self.passages.append(Passage(place, str(words)))
-            return public
-        return words
+    def redacted(self, words: str, place: Location) -> str:
+        public = self._redactor.prose(words)
+        if public != words:
+            self.passages.append(Passage(place, words))
+        return public
 
 
 def every_case(loaded: LoadedModel) -> list[Case]:
     """A model's cases, with those that this run leaves out, since any may hold a secret."""
     cases = [*loaded.cases, *(case for cases in loaded.scenario_cases.values() for case in cases)]
-    for other in [None, *loaded.source.file.spec.scenarios] if loaded.scenario else ():
+    for other in [None, *loaded.source.scenarios] if loaded.scenario else ():
         with suppress(InputError):
             cases += loaded.source.cases(Problems(), other)
     return cases
@@ -123,42 +105,10 @@ def _rewritten(
         for name in (*case.parameters.by_name, *case.costing.meanings)
         if secrets.has(name)
     }
-    file = loaded.source.file
-    document: LocatedMapping = from_python(file.document, file.file)
-    _rewrite(document, (), numeric, wording)
     given = {
-        name: _resting_on(name, written) if name in numeric else written
+        name: resting_on(name, written) if name in numeric else written
         for name, written in loaded.given.items()
     }
     problems = Problems()
-    source = replace(loaded.source, file=validate(document, file.file, problems))
+    source = reworded(loaded.source, wording.redacted, numeric, problems)
     return vary(source, loaded.scenario, given, problems)
-
-
-def _resting_on(name: str, written: object) -> str:
-    """The same value, in a formula that reads the secret it replaces, so the graph shows that."""
-    value = as_constant(written)
-    return f"({written if value is None else repr(value)}) + 0 * {name}"
-
-
-def _rewrite(
-    entries: LocatedMapping | LocatedList, path: Path, numeric: set[str], wording: _Wording
-) -> None:
-    if isinstance(entries, LocatedList):
-        for item in entries:
-            if isinstance(item, LocatedMapping | LocatedList):
-                _rewrite(item, (*path, 0), numeric, wording)
-        return
-    has_names = bool(path) and (path[-1] in _HOLD_FORMULAS or path[-2:-1] == ("transitions",))
-    for key, value in list(entries.items()):
-        if key in _WORDS and not has_names:
-            entries[key] = wording.redacted(value, entries.places[key])
-        elif path[-1:] == ("set",) and key in numeric:
-            entries[key] = _resting_on(key, value)
-        elif isinstance(value, LocatedMapping | LocatedList):
-            _rewrite(value, (*path, key), numeric, wording)
-            is_shown_by_name = path in (("strategies",), ("scenarios",), ("populations",))
-            if is_shown_by_name and isinstance(value, LocatedMapping) and "label" not in value:
-                label = wording.redacted(key, entries.places[key])
-                if label != key:
-                    value.put("label", label, entries.places[key])

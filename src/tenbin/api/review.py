@@ -14,10 +14,9 @@ from tenbin.errors import InputError, Location, ModelWarning, Problems
 from tenbin.formula.syntax import FormulaError
 from tenbin.messages import Message
 from tenbin.model.case import Case
-from tenbin.model.loading.edits import Edit, editable_settings
+from tenbin.model.loading.edits import Edit
 from tenbin.model.loading.lookups import Revaluation
 from tenbin.model.loading.source import ModelSource
-from tenbin.model.parameters.literals import lifted
 from tenbin.model.parameters.recentring import count_of
 from tenbin.model.structure.elements import COST
 from tenbin.pipeline.loading import LoadedModel, vary
@@ -31,7 +30,7 @@ def reviewed(loaded: LoadedModel, path: Path) -> ModelSource:
     content, source = read_bytes(path, limits.TABLE_BYTES, Location()), loaded.source
     review, problems = read_review(content, str(path)), Problems()
     cases = [*loaded.cases, *(case for cases in loaded.scenario_cases.values() for case in cases)]
-    literals = {literal.where: literal.value for literal in lifted(source.written)[1].values()}
+    literals = {literal.where: literal.value for literal in source.unnamed_numbers}
     for edit in review.edits:
         values = [literals.get(edit.where)] if edit.kind == "literal" else _values(edit, cases)
         if not any(edit.is_of(edit.name, value) for value in values):
@@ -51,7 +50,7 @@ def _values(edit: Edit, cases: Sequence[Case]) -> Iterator[float | str | None]:
     """What each case has for the input."""
     for case in cases:
         if edit.kind == "setting":
-            yield editable_settings(case.file).get(edit.name)
+            yield case.editable_settings.get(edit.name)
         elif edit.kind == "table" and edit.name in case.tables:
             with suppress(FormulaError):
                 function = case.tables[edit.name].function(str(edit.where[0]) or None)

@@ -11,7 +11,7 @@ from tenbin.engines.value_checks import TOLERANCE
 from tenbin.errors import input_error
 from tenbin.formula.graph import Node
 from tenbin.messages import Language, Message, Text
-from tenbin.model.loading.document import LocatedMapping
+from tenbin.model.loading.source import ModelSource
 from tenbin.model.parameters.literals import UnnamedNumber
 from tenbin.model.structure.elements import COST, Cohort, Strategy
 from tenbin.report.case_formatter import CaseFormatter
@@ -58,7 +58,7 @@ class ExportContext:
     run: Run
     variants: Sequence[CaseVariant]
     left_out: Sequence[tuple[CaseVariant, Text]]
-    written: LocatedMapping
+    source: ModelSource
     literals: Mapping[str, UnnamedNumber]
 
 
@@ -141,7 +141,7 @@ class _Export:
         book, subject, translate = self._book, self._subject, self._book.translate
         first = guide.new_guide(book, subject.run)
         self._inputs, settings = (
-            InputsSheet(book, subject.written),
+            InputsSheet(book, subject.source),
             SettingsSheet(book, subject.variants),
         )
         self._selection = selection = settings.build(self._draws)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 from tenbin.messages import Message, Verbatim
-from tenbin.model.loading.document import LocatedMapping
+from tenbin.model.loading.path_labels import labels_along
+from tenbin.model.loading.source import ModelSource
 from tenbin.model.parameters.literals import UnnamedNumber
 from tenbin.model.parameters.sampling import FixedValue, SingleParameter
 from tenbin.report.sections.inputs import source_of
@@ -51,8 +51,8 @@ _KEYS = {
 class InputsSheet:
     """Made first, so that the model's own names are not taken by others."""
 
-    def __init__(self, book: Book, written: LocatedMapping) -> None:
-        self._book, self._written, translate = book, written, book.translate
+    def __init__(self, book: Book, source: ModelSource) -> None:
+        self._book, self._source, translate = book, source, book.translate
         listed = [own for own in book.merged_inputs.inputs.values() if not is_setting(own)]
         order = {name: i for i, name in enumerate(book.case.parameters.by_name)}
         listed.sort(key=lambda own: (bool(own.variant.label), order.get(own.name, len(order))))
@@ -132,20 +132,11 @@ class InputsSheet:
         return words.translate(": ").join(parts)
 
     def _steps(self, literal: UnnamedNumber) -> Iterator[str]:
-        words, here = self._book.words, self._written
-        labels: Any = {}
-        for step, is_named in zip(literal.path, literal.is_named, strict=True):
-            if isinstance(here, LocatedMapping) and "states" in here:
-                labels = here["states"]
-            here = here[step]  # type: ignore[index]
-            entry = (
-                here if isinstance(here, LocatedMapping) and "label" in here else labels.get(step)
-            )
-            label = entry.get("label") if isinstance(entry, LocatedMapping) else None
-            if isinstance(label, LocatedMapping):
-                label = label.get(words.language, next(iter(label.values())))
+        words = self._book.words
+        labels = labels_along(self._source, literal.path, words.language)
+        for step, is_named, label in zip(literal.path, literal.is_named, labels, strict=True):
             if is_named or isinstance(step, int):
-                yield str(label or (step + 1 if isinstance(step, int) else step))
+                yield label or str(step + 1 if isinstance(step, int) else step)
             elif step in _KEYS:
                 yield words.text(_KEYS[step])
 
