@@ -31,13 +31,13 @@ class MarginalResult:
 
 def run_marginal(case: Case) -> MarginalResult:
     """Each value against the one before it, for every strategy that the parameter changes."""
-    spec, path = case.file.spec.analyses.marginal, ("analyses", "marginal")
+    spec, path = case.requests.marginal, ("analyses", "marginal")
     assert spec is not None
-    name, values = spec.parameter, sorted({case.file.number(v, *path) for v in spec.values})
+    name, values = spec.parameter, sorted({case.number(v, *path) for v in spec.values})
     if name not in case.used:
         message = Message("'{name}' is not a parameter that the results depend on", name=name)
         raise input_error(
-            case.file.place(*path),
+            case.place(*path),
             message,
             Message("Name the parameter of the coverage."),
         )

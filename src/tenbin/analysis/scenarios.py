@@ -41,7 +41,7 @@ def of_population(case: Case, run: Text) -> Text:
 
 
 def run_scenario(name: str, source: ModelSource, cases: Iterable[Case]) -> list[ScenarioResult]:
-    spec = source.file.spec.scenarios[name]
+    spec = source.scenarios[name]
     label = spec.label or Verbatim(name)
 
     def run(case: Case) -> BaseCaseResult:
@@ -115,9 +115,7 @@ def cycle_warnings(cases: Iterable[Case], stated: TimeSpan) -> list[ModelWarning
                 new=new,
                 keys=keys,
             )
-            warnings.append(
-                ModelWarning("cycle_overridden", text, case.file.place("settings", "cycle"))
-            )
+            warnings.append(ModelWarning("cycle_overridden", text, case.place("settings", "cycle")))
     return warnings
 
 

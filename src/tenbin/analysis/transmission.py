@@ -259,4 +259,4 @@ def _chance(base: BaseCaseResult) -> Iterator[Finding]:
                 "The effect of {label} is within two Monte Carlo errors of none. Raise 'runs'.",
                 label=label,
             )
-            yield Finding("monte_carlo_error", "warning", text, case.file.place("settings"))
+            yield Finding("monte_carlo_error", "warning", text, case.place("settings"))

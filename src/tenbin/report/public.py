@@ -105,7 +105,7 @@ def _explanation(formatter: Formatter) -> tuple[str, str]:
 
 def _released(run: Run, contexts: list[ReportContext], redactor: Redactor) -> Iterator[str]:
     """The results that the author publishes although they rest on confidential inputs."""
-    published = contexts[0].case.file.spec.settings.publish
+    published = contexts[0].case.settings.publish
     for context in contexts if "icer" in published else ():
         for line in public_cells.released_icers(context, context.part.base.table):
             yield redactor.copies(

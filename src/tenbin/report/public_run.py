@@ -58,7 +58,7 @@ class PublicBaseCase(BaseCaseResult):
 
     @property
     def table(self) -> pd.DataFrame:
-        released = "icer" in self.case.file.spec.settings.publish
+        released = "icer" in self.case.settings.publish
         table: pd.DataFrame = _table(self.full.case, self.full.table, self.rests, released)
         return table
 
@@ -327,7 +327,7 @@ class _PublicFindings:
 
     def _is_about_a_secret(self, finding: Finding) -> bool:
         """A secret that no result rests on is still read, and may be warned of."""
-        if finding.place.file not in ("", self._case.file.file, "--set"):
+        if finding.place.file not in ("", self._case.file_name, "--set"):
             return True
         names = {name.partition(".")[0] for name in (*self._secrets.names, *self._rests.names)}
         quoted = re.findall(r"'([^'.]+)[^']*'", finding.text.english)
@@ -341,7 +341,7 @@ def _price(price: Repricing, secrets: ConfidentialInputs) -> Any:
     cases = [population.case for population in price.populations]
     if not (secrets.shares or any(ConfidentialResults(case, secrets).results for case in cases)):
         return price
-    is_released = "price" in cases[0].file.spec.settings.publish
+    is_released = "price" in cases[0].settings.publish
     is_secret = any(map(secrets.has, price.prices))
     return sealed(released=price if is_released else None, was_secret=is_secret, warnings=())
 

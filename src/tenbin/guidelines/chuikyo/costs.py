@@ -74,8 +74,8 @@ def quantities_apart(facts: AnalysisFacts) -> Verdict:
     """Health-care costs should come from quantities and unit prices, or claims, not lump sums."""
     case = facts.case
     itemised = {
-        *case.file.spec.resources,
-        *case.file.spec.dosing,
+        *case.costing.resource_lists,
+        *case.costing.dosing,
         *_claims(case),
         *case.costing.drugs,
     }
@@ -101,7 +101,7 @@ def quantities_apart(facts: AnalysisFacts) -> Verdict:
 
 
 def vials_discarded(facts: AnalysisFacts) -> Verdict:
-    dosing = facts.case.file.spec.dosing
+    dosing = facts.case.costing.dosing
     if not dosing:
         return statement(facts, "resource_use", Message("The model has no 'dosing'."))
     if shared := short_list(name for name, regimen in dosing.items() if regimen.sharing):
@@ -113,7 +113,7 @@ def vials_discarded(facts: AnalysisFacts) -> Verdict:
 
 
 def prices_current(facts: AnalysisFacts) -> Verdict:
-    year = facts.case.file.spec.settings.price_year
+    year = facts.case.settings.price_year
     if year is None:
         return not_met(Message("No price year is stated."), Message("Set 'price_year'."))
     return statement(facts, "unit_prices", Message("The price year is {year}.", year=year))
@@ -134,7 +134,7 @@ def generics_tried(facts: AnalysisFacts) -> Verdict:
     """Where the comparator has cheaper generics, a scenario should use their prices."""
     case = facts.case
     comparator_inputs = inputs.described(case, case.strategies[case.comparator].nodes)
-    priced = {name for name, spec in case.file.spec.parameters.items() if spec.generic is not None}
+    priced = {name for name, spec in case.inputs.parameters.items() if spec.generic is not None}
     listed = (
         name
         for name, drug in case.costing.drugs.items()
@@ -174,10 +174,10 @@ def care_explained(facts: AnalysisFacts) -> Verdict:
 
 
 def care_by_level(facts: AnalysisFacts) -> Verdict:
-    items, stated = _items(facts.case, "long_term_care"), facts.case.file.spec.costs
+    items = _items(facts.case, "long_term_care")
     if not items:
         return care_explained(facts)
-    if lacking := short_list(name for name in items if not stated[name].care_level):
+    if lacking := short_list(name for name in items if not facts.case.items[name].care_level):
         return not_met(
             Message("These have no care level: {names}.", names=lacking),
             Message("Give each item a 'care_level'."),
@@ -199,14 +199,14 @@ def only_direct_losses(facts: AnalysisFacts) -> Verdict:
         )
     if (
         _items(facts.case, "productivity", "productivity_indirect")
-        and facts.case.file.spec.settings.productivity
+        and facts.case.settings.productivity
     ):
         return met(Message("Losses marked as indirect are left out."))
     return work_explained(facts)
 
 
 def human_capital(facts: AnalysisFacts) -> Verdict:
-    spec = facts.case.file.spec.settings.productivity
+    spec = facts.case.settings.productivity
     if spec is None:
         return work_explained(facts)
     if spec.method == "friction":
@@ -217,7 +217,7 @@ def human_capital(facts: AnalysisFacts) -> Verdict:
 
 
 def price_varied(facts: AnalysisFacts) -> Verdict:
-    case, spec = facts.case, facts.case.file.spec.pricing
+    case, spec = facts.case, facts.case.requests.pricing
     if spec is None:
         return statement(facts, "uncertainty", Message("'pricing' does not name the price."))
     varied = {span.parameter for span in case.requests.one_way} & case.used

@@ -93,7 +93,7 @@ def externally_valid(facts: AnalysisFacts) -> Verdict:
 
 
 def assumptions_listed(facts: AnalysisFacts) -> Verdict:
-    if count := len(facts.case.file.spec.assumptions):
+    if count := len(facts.case.texts.assumptions):
         return Verdict("stated", Message("{count} assumptions are listed.", count=count))
     return Verdict(
         "needs_statement",
@@ -105,7 +105,7 @@ def assumptions_listed(facts: AnalysisFacts) -> Verdict:
 def sources_given(facts: AnalysisFacts) -> Verdict:
     """Every input needs a source or the mark `assumed`. Only 0 and 1 may be bare numbers."""
     case = facts.case
-    entries = case.file.spec.parameters
+    entries = case.inputs.parameters
     lacking = [name for name, entry in entries.items() if not (entry.source or entry.assumed)]
     lacking += [
         name for name, table in case.tables.items() if not (table.source or table.spec.assumed)
@@ -156,7 +156,7 @@ def half_cycle(facts: AnalysisFacts) -> Verdict:
 
 
 def scenarios_run(facts: AnalysisFacts) -> Verdict:
-    count = len(facts.case.file.spec.scenarios) if "scenarios" in facts.analyses else 0
+    count = len(facts.case.scenarios) if "scenarios" in facts.analyses else 0
     return statement(facts, "uncertainty", Message("{count} scenarios are run.", count=count))
 
 
@@ -179,7 +179,7 @@ def shorter_horizon(facts: AnalysisFacts) -> Verdict:
 
 
 def wide_when_indirect(facts: AnalysisFacts) -> Verdict:
-    if facts.case.file.spec.settings.comparison == "direct":
+    if facts.case.settings.comparison == "direct":
         return not_applicable(Message("The comparison is stated to be direct."))
     return statement(facts, "uncertainty")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 from tenbin.curves.units import split_length
+from tenbin.model.descriptions import Variant
 from tenbin.model.schema import model_file as schema
 from tenbin.model.settings import words_for
 from tenbin.model.structure.elements import DALY, LY, QALY
@@ -30,11 +31,11 @@ def assignments(values: Mapping[str, float | str]) -> list[str]:
     return [f"{name} = {formula(written)}" for name, written in values.items()]
 
 
-def changes(variant: schema.VariantSpec) -> list[str]:
+def changes(variant: Variant) -> list[str]:
     """What a scenario or a population sets and patches."""
     worded = ("statements", "title", "assumptions")
-    patch = {key: value for key, value in (variant.model_extra or {}).items() if key not in worded}
-    return [*assignments(variant.set), *_patches(patch, "")]
+    patch = {key: value for key, value in variant.patch.items() if key not in worded}
+    return [*assignments(variant.replacements), *_patches(patch, "")]
 
 
 def _patches(patch: Mapping[str, object], prefix: str) -> Iterator[str]:

@@ -30,7 +30,7 @@ _STEP = " → "
 
 
 def description(s: ReportContext) -> list[Block]:
-    return paragraphs(s.text(s.case.file.spec.description))
+    return paragraphs(s.text(s.case.texts.description))
 
 
 def structure(subjects: Sequence[ReportContext]) -> list[Block]:
@@ -71,7 +71,7 @@ def _populations(subjects: Sequence[ReportContext]) -> list[Block]:
     rows = []
     for s in subjects:
         if population := s.case.population:
-            spec = s.case.file.spec.populations[population.name]
+            spec = s.case.populations[population.name]
             changes = "\n".join(as_written.changes(spec))
             share = formats.rate(population.share)
             rows.append(
@@ -98,13 +98,13 @@ def _populations(subjects: Sequence[ReportContext]) -> list[Block]:
 def _strategies(s: ReportContext) -> list[Block]:
     rows, models = [], _models(s)
     for i, strategy in enumerate(s.case.strategies):
-        spec = s.case.file.spec.strategies.get(strategy.name, schema.StrategySpec())
+        replacements = s.case.outline.replacements(strategy.name)
         role = s.translate("comparator") * (s.compares and i == s.case.comparator)
-        is_own = any(other.model for other in s.case.file.spec.strategies.values())
-        root = _root(s, strategy)
+        is_own = bool(s.case.outline.by_strategy)
+        root = s.case.outline.root(strategy.name)
         model = next(title for title, structure in models if structure is root) if is_own else ""
         label = s.aside(s.strategy(strategy.name), role)
-        sets = "\n".join(as_written.assignments(spec.set))
+        sets = "\n".join(as_written.assignments(replacements))
         rows.append(Row((label, s.text(strategy.description), model, sets)))
     columns = [
         s.strategy_column,
@@ -120,14 +120,6 @@ def _strategies(s: ReportContext) -> list[Block]:
     return table(caption, columns, rows, note * any(row.cells[-1] for row in rows))
 
 
-def _root(s: ReportContext, strategy: Strategy) -> schema.StructureSpec:
-    spec = s.case.file.spec
-    own = spec.strategies.get(strategy.name, schema.StrategySpec()).model
-    root = spec.submodels[own.submodel] if own and own.submodel else own or spec.model
-    assert root is not None
-    return root
-
-
 def _nodes(node: schema.NodeSpec, depth: int = 0) -> Iterator[tuple[int, str, schema.BranchSpec]]:
     for name, branch in (node.branches or {}).items():
         yield depth, name, branch
@@ -136,19 +128,19 @@ def _nodes(node: schema.NodeSpec, depth: int = 0) -> Iterator[tuple[int, str, sc
 
 def _models(s: ReportContext) -> list[tuple[str, schema.StructureSpec]]:
     """Each model that some strategy reaches, with its title."""
-    spec = s.case.file.spec
-    names = {id(model): name for name, model in spec.submodels.items()}
-    names[id(spec.model)] = s.translate("Main model")
-    names |= {id(x.model): s.strategy(name) for name, x in spec.strategies.items() if x.model}
+    outline = s.case.outline
+    names = {id(model): name for name, model in outline.submodels.items()}
+    names[id(outline.main)] = s.translate("Main model")
+    names |= {id(model): s.strategy(name) for name, model in outline.by_strategy.items()}
     found: dict[int, schema.StructureSpec] = {}
-    pending = [_root(s, strategy) for strategy in s.case.strategies]
+    pending = [s.case.outline.root(strategy.name) for strategy in s.case.strategies]
     for model in pending:
         if id(model) not in found:
             found[id(model)] = model
             nodes = [model, *(branch for _, _, branch in _nodes(model))]
             moves = [m for row in model.transitions.values() for own in row.values() for m in own]
             thens = [node.then for node in nodes] + [move.then for move in moves]
-            pending += [spec.submodels[then.model] for then in thens if then]
+            pending += [outline.submodels[then.model] for then in thens if then]
     return [(s.text(model.label, names[key]), model) for key, model in found.items()]
 
 
@@ -300,7 +292,7 @@ def _tree(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Blo
     def row(label: str, probability: str, node: schema.NodeSpec) -> Row:
         then = []
         if node.then:
-            target = s.case.file.spec.submodels[node.then.model]
+            target = s.case.outline.submodels[node.then.model]
             then = [s.text(target.label, node.then.model)]
             then += as_written.assignments(node.then.start or {})
         amounts = "\n".join(as_written.one_off(s, node))

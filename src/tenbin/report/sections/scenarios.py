@@ -21,7 +21,7 @@ def blocks(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
         return
     s, rows = subjects[0], []
     for name, variant in {variant.name: variant for variant in run.scenarios}.items():
-        spec = s.case.file.spec.scenarios[name]
+        spec = s.case.scenarios[name]
         rows.append(
             Row((s.text(variant.label), s.text(spec.description), "\n".join(changes(spec))))
         )

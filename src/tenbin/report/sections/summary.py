@@ -47,7 +47,7 @@ def blocks(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
 def _conditions(run: Run, s: ReportContext) -> Iterator[Block]:
     items = []
     if run.scenario is not None:
-        spec = s.case.file.spec.scenarios[run.scenario]
+        spec = s.case.scenarios[run.scenario]
         label = s.aside(s.text(spec.label, run.scenario), "; ".join(changes(spec)))
         items.append(s.pair(s.translate("Scenario"), label))
     for name, value in run.overrides.items():
