@@ -10,7 +10,7 @@ MONTHLY = {"c": {"value": 900, "label": "月額薬剤費"}}
 
 def notices(alive=None, die=None, cycle="1 month", **keys):
     model = two_states(die or {"rate": 0.1}, alive, cycle=cycle, **keys)
-    return [n.text.english for n in case_of(model).notices if n.code in ("units", "percent_error")]
+    return [n.text.english for n in case_of(model).warnings if n.code in ("units", "percent_error")]
 
 
 @pytest.mark.parametrize(
