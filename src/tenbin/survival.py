@@ -227,22 +227,27 @@ def cox(
     codes = words_of(event_value), words_of(censored_value)
     layout = SurvivalColumns(time, event, *codes, None, entry, weight, None, id, where_of(where))
     inputs = DataFiles()
-    source = inputs.table(data, sheet=sheet)
+    data_table = inputs.table(data, sheet=sheet)
     design = Design(None, words_of(covariates), {}, _texts(reference))
     groups = (*words_of(strata), *design.covariates)
-    patients = read_patients(source, replace(layout, groups=groups), Location("where"))
+    patients = read_patients(data_table, replace(layout, groups=groups), Location("where"))
     sample, _ = regression_sample(patients, design, Location("covariates"))
     table, stratum_of_row = patients.table, None
     if strata is not None:
         stratum_of_row = np.argmax(list(groups_of(table, table.column(strata)).values()), axis=0)
     is_robust = FitOptions((), robust=robust).is_robust(sample)
     cox_fit = cox_of_patients(sample, is_robust, ties, stratum_of_row)
-    warnings = [*source.warnings, *patients.warnings]
+    warnings = [*data_table.warnings, *patients.warnings]
     if cox_fit.status in REASONS:
         text = Message("In the Cox model, {reason}.", reason=REASONS[cox_fit.status])
         warnings.append(ModelWarning("cox_fit", text))
     return CoxModel(
-        cox_fit, sample.covariates, is_robust, PurePath(source.file).name, tuple(warnings), inputs
+        cox_fit,
+        sample.covariates,
+        is_robust,
+        PurePath(data_table.file).name,
+        tuple(warnings),
+        inputs,
     )
 
 

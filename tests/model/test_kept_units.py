@@ -5,7 +5,7 @@ from building import case_of, refusal, two_states
 
 
 def said(model, code="units"):
-    return [notice.text.english for notice in case_of(model).notices if notice.code == code]
+    return [notice.text.english for notice in case_of(model).warnings if notice.code == code]
 
 
 def percent(**values):

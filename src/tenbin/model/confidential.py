@@ -19,10 +19,12 @@ from tenbin.model.schema.fields import InputSpec
 
 @dataclass(frozen=True)
 class ConfidentialInputs:
-    """`names` are those of parameters, tables and evidence, and of what costing entries define.
+    """The inputs that a public report must not show.
 
-    `shares` says that the populations' shares are secret: they add to 1, so all are if one is.
-    A `distinctive` value is one that betrays a secret wherever it is typed again.
+    Attributes:
+        names: Those of parameters, tables and evidence, and of what costing entries define.
+        shares: Whether the populations' shares are secret. They add to 1, so all are if one is.
+        distinctive: Values that betray a secret wherever they are typed again.
     """
 
     names: frozenset[str] = frozenset()
@@ -44,9 +46,13 @@ def is_distinctive(value: float) -> bool:
 
 
 def secrets_of(cases: Sequence[Case]) -> ConfidentialInputs:
-    """What any population or scenario marks is secret in all of them."""
+    """The confidential inputs of a model's cases. What any one of them marks is secret in all."""
     names = frozenset(name for case in cases for name in _marked(case))
-    shares = any(p.confidential for case in cases for p in case.file.spec.populations.values())
+    shares = any(
+        population.confidential
+        for case in cases
+        for population in case.file.spec.populations.values()
+    )
     secrets = ConfidentialInputs(names, shares)
     while fitted := {name for case in cases for name in _fitted(case, secrets)} - secrets.names:
         secrets = replace(secrets, names=secrets.names | fitted)
@@ -62,6 +68,7 @@ def secrets_of(cases: Sequence[Case]) -> ConfidentialInputs:
 
 
 def _marked(case: Case) -> Iterator[str]:
+    """The names that the file itself marks as confidential."""
     spec = case.file.spec
     entries = (*spec.parameters.items(), *spec.tables.items(), *spec.evidence.items())
     yield from (name for name, entry in entries if entry.confidential)
@@ -79,7 +86,9 @@ def _marked(case: Case) -> Iterator[str]:
 def _fitted(case: Case, secrets: ConfidentialInputs) -> Iterator[str]:
     """Evidence that reads secret evidence or a secret table."""
     spec = case.file.spec
-    has_secret_rates = any(t.revisions and secrets.has(name) for name, t in spec.tables.items())
+    has_secret_rates = any(
+        table.revisions and secrets.has(name) for name, table in spec.tables.items()
+    )
     sources = {name for name in (*spec.tables, *spec.evidence) if secrets.has(name)}
     for name, entry in spec.evidence.items():
         words = (word for leaf in _leaves(entry) for word in re.findall(r"\w+", str(leaf)))
@@ -104,11 +113,17 @@ def secret_vials(case: Case, secrets: ConfidentialInputs) -> dict[str, str]:
 
 def stated_values(case: Case, secrets: ConfidentialInputs) -> Iterator[tuple[str, float]]:
     """Each secret parameter's name and value, and each number that `set` puts in its place."""
-    yield from ((name, p.value) for name, p in case.parameters.by_name.items() if secrets.has(name))
+    yield from (
+        (name, parameter.value)
+        for name, parameter in case.parameters.by_name.items()
+        if secrets.has(name)
+    )
     replacements: list[tuple[str, object]] = [
         pair for strategy in case.file.spec.strategies.values() for pair in strategy.set.items()
     ]
-    replacements += [(name, f.written) for layer in case.layers for name, f in layer.items()]
+    replacements += [
+        (name, formula.written) for layer in case.layers for name, formula in layer.items()
+    ]
     for name, written in replacements:
         if secrets.has(name) and (value := as_constant(written)) is not None:
             yield name, value

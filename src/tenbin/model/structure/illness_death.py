@@ -1,4 +1,4 @@
-"""A partitioned model's state-transition twin, fitted to the same patients (NICE DSU TSD 19)."""
+"""An illness-death model, fitted to a partitioned model's patients (NICE DSU TSD 19)."""
 
 from __future__ import annotations
 
@@ -31,7 +31,11 @@ _PATH = ("analyses", "cross_check")
 
 @dataclass(frozen=True, eq=False)
 class StateTransitionModel:
-    """`fits` has no curve for a transition that nobody made."""
+    """The cross-check's counterpart of one partitioned strategy.
+
+    `transitions` has the patients at risk of each transition. Its fit in `fits` has no curve if
+    nobody made it.
+    """
 
     strategy: Strategy
     pfs: Patients
@@ -41,15 +45,20 @@ class StateTransitionModel:
 
 
 def check_request(file: ValidatedFile) -> None:
-    spec, known = file.spec.analyses.cross_check, list(file.spec.strategies) or ["base"]
-    for key, names in (("strategies", known), ("distribution", ["", *TRANSITIONS])) if spec else ():
-        for name in (name for name in getattr(spec, key) if name not in names):
-            remedy = suggest(name, filter(None, names))
-            file.problems.add(
-                file.place(*_PATH, key, name),
-                Message("'{name}' is not known here", name=name),
-                remedy,
-            )
+    """Report the strategies and transitions that `cross_check` names, but the model lacks."""
+    spec = file.spec.analyses.cross_check
+    if spec is None:
+        return
+    choices = {
+        "strategies": list(file.spec.strategies) or ["base"],
+        "distribution": ["", *TRANSITIONS],
+    }
+    for key, known in choices.items():
+        for name in getattr(spec, key):
+            if name not in known:
+                message = Message("'{name}' is not known here", name=name)
+                remedy = suggest(name, filter(None, known))
+                file.problems.add(file.place(*_PATH, key, name), message, remedy)
 
 
 def build_illness_death(
@@ -73,12 +82,14 @@ def build_illness_death(
             ),
         )
     pfs, os = (arm_named(evidence, name, place).patients for name in spec.strategies[strategy.name])
-    fits, own = {}, {which: transition(pfs, os, which, place) for which in TRANSITIONS}
+    patients = {which: transition(pfs, os, which, place) for which in TRANSITIONS}
+    fits = {}
     for which in TRANSITIONS:
         named = spec.distribution.get(which, spec.distribution.get("", "standard"))
         names = distributions_named([named], builder.file.place(*_PATH, "distribution"))
         fits[which] = evidence.folder.remember(
-            ("twin", pfs, os, which, names), partial(_best, own[which].sample, which, names, place)
+            ("twin", pfs, os, which, names),
+            partial(_best, patients[which].sample, which, names, place),
         )
     unit = os.layout.unit or "years"
     curves = {
@@ -87,14 +98,17 @@ def build_illness_death(
     }
     states = _illness_death(builder.graph, cohort.states, curves, place)
     illness_death = replace(strategy, cohorts=(replace(cohort, states=states, treatments=()),))
-    return StateTransitionModel(illness_death, pfs, os, own, fits)
+    return StateTransitionModel(illness_death, pfs, os, patients, fits)
 
 
 def _illness_death(
     graph: Graph, states: tuple[State, ...], curves: Mapping[TransitionName, Node], place: Location
 ) -> tuple[State, ...]:
-    """People progress in the middle of a cycle, and may die in the rest of it. Otherwise the
-    twin would add half a cycle to their lives, and the models would differ by that alone."""
+    """The three states of a partitioned model, with transitions in place of their curves.
+
+    People progress in the middle of a cycle, and may die in the rest of it. Otherwise this model
+    would add half a cycle to their lives, and the two would differ by that alone.
+    """
     free, progressed, dead = states
     leaving, dying = (state.boundary.on_exit if state.boundary else () for state in states[:2])
     zero, half = graph.number(0), graph.call("/", graph.clock("dt"), graph.number(2))
@@ -151,6 +165,7 @@ def _curve(
     is_death: bool,
     place: Location,
 ) -> Node:
+    """The fitted curve of one transition. A hazard of death is at least the `background` rate."""
     graph = builder.graph
 
     def constant(rate: Node) -> Node:
@@ -162,6 +177,6 @@ def _curve(
         curve = CurveBuilder(None, [fit], (), 0, unit, place)(graph, estimates)
     if spec.background is None or not is_death:
         return curve
-    scope = builder.scope(graph.number(0), True, False, True)
+    scope = builder.scope(graph.number(0), cycling=True, partitioned=True)
     rate = builder.resolve(scope, spec.background, (*_PATH, "background"))
     return operation(graph, "floor_hazard", [curve, constant(rate)], place)
