@@ -14,7 +14,7 @@ from tenbin.model.case import Case
 
 
 def cap_table(base: Caps, psa: Caps | None) -> pd.DataFrame:
-    """`time` and `largest` are the base case's, and NaN where only PSA draws are affected."""
+    """A row for each capped curve. `time` and `largest` are the base case's, or else NaN."""
     rows = []
     for cap in dict.fromkeys(cap for cap in [*base, *(psa or ())] if cap.kind != "inexact"):
         time, largest = base[cap][:, 0] if cap in base else (np.nan, np.nan)
@@ -33,9 +33,9 @@ def cap_warnings(case: Case, base: Caps, psa: Caps | None = None) -> Iterator[Mo
         alike.setdefault((cap.kind, cap.place), []).append(cap)
     for caps in alike.values():
         parts = [cap_text(caps[0]), _in_base(case, caps, base)]
-        parts += [] if psa is None else [_in_psa(caps, psa)]
-        text = sentences(*parts)
-        yield ModelWarning(caps[0].code, text, caps[0].place)
+        if psa is not None:
+            parts.append(_in_psa(caps, psa))
+        yield ModelWarning(caps[0].code, sentences(*parts), caps[0].place)
 
 
 def cap_text(cap: CurveCap) -> Text:
@@ -60,7 +60,7 @@ def cap_text(cap: CurveCap) -> Text:
 
 
 def sized_cap_text(cap: CurveCap, share: float) -> Text:
-    """With the largest share of the cohort that the cap takes away, if that is known."""
+    """A cap's warning, with the largest share of the cohort that it moves, if that is known."""
     text = cap_text(cap)
     if not share > 0:
         return text
@@ -72,12 +72,12 @@ def _percent(share: float) -> str:
 
 
 def _in_base(case: Case, caps: list[CurveCap], base: Caps) -> Text:
-    own = [cap for cap in caps if cap in base]
-    if not own:
+    in_base = [cap for cap in caps if cap in base]
+    if not in_base:
         return Message("The base case is not affected.")
     labels = {strategy.name: strategy.label for strategy in case.strategies}
     starts = []
-    for cap in own:
+    for cap in in_base:
         time, largest = base[cap][:, 0]
         strategy = labels[cap.strategy]
         if np.isnan(largest):

@@ -52,14 +52,14 @@ _OF_OTHER_CASES: tuple[Check, ...] = (horizon.alive_at_end_of_life,)
 _OF_EVERY_DRAW = (horizon.lifetime_payoffs, mortality.below_general_population, certain_moves)
 
 
-def question(base: BaseCaseResult, is_base_case: bool = True) -> Iterator[Finding]:
-    """Things that run, but that a reviewer would question."""
+def check_case(base: BaseCaseResult, is_base_case: bool = True) -> Iterator[Finding]:
+    """Find the things that run, but that a reviewer would question."""
     for check in (*(_OF_THE_BASE_CASE if is_base_case else _OF_OTHER_CASES), *_OF_EVERY_CASE):
         yield from check(base)
-    yield from (finding for finding, _ in question_draws(DetailedRun(base.case, base.detail)))
+    yield from (finding for finding, _ in check_draws(DetailedRun(base.case, base.detail)))
 
 
-def question_draws(run: DetailedRun) -> Iterator[Arising]:
-    """Those of the checks that a parameter's other values can fail."""
+def check_draws(run: DetailedRun) -> Iterator[Arising]:
+    """Make those of the checks that a parameter's other values can fail."""
     for check in _OF_EVERY_DRAW:
         yield from check(run)

@@ -28,18 +28,21 @@ _CYCLES_COMPARED = 24
 
 def clock_slips(base: BaseCaseResult) -> Iterator[Finding]:
     """One warning of each kind for each place in the file."""
-    found: dict[tuple[str, Location], Finding] = {}
+    findings: dict[tuple[str, Location], Finding] = {}
     evaluate = Evaluator(base.case.parameters.base, base.case.settings.cycle.years)
     checks = (
-        *(_short_windows, _single_annuals, _rules_as_rates),
-        *(_restarted_curves, _escapes_from_death),
+        _short_windows,
+        _single_annuals,
+        _rules_as_rates,
+        _restarted_curves,
+        _escapes_from_death,
     )
     for _, course in base.courses:
         if not course.spread and course.trace.shape[1] > 1:
             for check in checks:
                 for finding in check(base, course, evaluate):
-                    found.setdefault((finding.check, finding.place), finding)
-    yield from found.values()
+                    findings.setdefault((finding.check, finding.place), finding)
+    yield from findings.values()
 
 
 def _occupied(course: CohortTrace) -> list[State]:
@@ -50,7 +53,7 @@ def _occupied(course: CohortTrace) -> list[State]:
 def _short_windows(
     base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
 ) -> Iterator[Finding]:
-    """Such as a mortality for `time < 30 / 365.25`, which yearly cycles apply for a year."""
+    """Warn of a step within a cycle: yearly cycles apply `time < 30 / 365.25` for a whole year."""
     settings = base.case.settings
     if settings.is_continuous:
         return
@@ -58,22 +61,26 @@ def _short_windows(
     formulas = [move.value for state in states for move in state.moves]
     formulas += [amount.value for state in states for amount in state.yearly]
     for test in clock_tests(formulas):
-        is_time = any(n.name in ("cycle_start", "state_time") for n in reachable([test.clock]))
+        is_time = any(
+            node.name in ("cycle_start", "state_time") for node in reachable([test.clock])
+        )
         if test.node.name in EQUALITIES or not is_time or is_personal(test.node):
             continue
         cycles = test.meeting(evaluate, float(settings.cycle.years)).item() - 1
         is_from_start = evaluate(test.clock).item() == 0 and 0 < cycles < course.trace.shape[1]
         if is_from_start and math.ceil(cycles) > _MATERIAL_STRETCH * cycles:
-            meant, read = (n * float(settings.cycle.years) for n in (cycles, math.ceil(cycles)))
+            meant, read = (
+                count * float(settings.cycle.years) for count in (cycles, math.ceil(cycles))
+            )
             yield warning(
                 "step_within_cycle",
                 test.node.place,
                 Message(
                     "This formula changes after {meant:.3g} years, but is read only as each cycle "
-                    "of {value} starts, so the change comes after {read:.3g}. Use shorter cycles, "
+                    "of {cycle} starts, so the change comes after {read:.3g}. Use shorter cycles, "
                     "or write the first cycle's value as its mean over that cycle.",
                     meant=meant,
-                    value=settings.cycle.words,
+                    cycle=settings.cycle.words,
                     read=read,
                 ),
             )
@@ -82,10 +89,15 @@ def _short_windows(
 def _single_annuals(
     base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
 ) -> Iterator[Finding]:
-    """Such as `annual: 0.3 * (cycle == 3)`, written for 30% who fail an assessment."""
+    """Warn of a yearly probability that holds for one cycle.
+
+    An example is `annual: 0.3 * (cycle == 3)`, written for 30% who fail an assessment.
+    """
     cycle, cycles = base.case.settings.cycle, course.trace.shape[1] - 1
+    if cycle.years >= 1:
+        return
     moves = (move for state in _occupied(course) for move in state.moves if move.form == "annual")
-    for move in moves if cycle.years < 1 else ():
+    for move in moves:
         tests = [test for test in clock_tests([move.value]) if test.node.name == "=="]
         is_converted = any(node.name == "dt" for node in reachable([move.value]))
         if not tests or is_converted or move.value.varies != tests[0].node.varies:
@@ -97,10 +109,10 @@ def _single_annuals(
                 "annual_in_one_cycle",
                 move.place,
                 Message(
-                    "This probability per year holds for a single cycle of {value}, so it moves "
+                    "This probability per year holds for a single cycle of {cycle}, so it moves "
                     "{moved:.1%} and not {stated:.1%}. If all of them should move in that cycle, "
                     "write it as {{share: …}}.",
-                    value=cycle.words,
+                    cycle=cycle.words,
                     moved=moved,
                     stated=stated,
                 ),
@@ -110,7 +122,7 @@ def _single_annuals(
 def _rules_as_rates(
     base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
 ) -> Iterator[Finding]:
-    """Such as `rate: cycle >= 24` for a stopping rule, or `rate: 0.3 * (cycle == 3)`."""
+    """Warn of a rule written as a rate: `rate: cycle >= 24` or `rate: 0.3 * (cycle == 3)`."""
     cycle, cycles = base.case.settings.cycle, course.trace.shape[1] - 1
     moves = (move for state in _occupied(course) for move in state.moves if move.form == "rate")
     for move in moves:
@@ -130,10 +142,10 @@ def _rules_as_rates(
                 move.place,
                 Message(
                     "This looks like a rule, but 'rate' is a hazard per year, so it moves at most "
-                    "{moved:.1%} in a cycle of {value}, and not {stated:.1%}. For a stopping rule "
+                    "{moved:.1%} in a cycle of {cycle}, and not {stated:.1%}. For a stopping rule "
                     "or an assessment, write it as {{share: …}}.",
                     moved=moved,
-                    value=cycle.words,
+                    cycle=cycle.words,
                     stated=stated,
                 ),
             )
@@ -156,10 +168,11 @@ def _restarted_curves(
     """
     states, over = course.cohort.states, evaluate.over(range(1, 2), _CYCLES_COMPARED)
     for origin, target in _passages(course):
-        for later in states[target].moves if course.trace[origin, 0].any() else ():
-            if not (later.curve and later.value.varies & STATE_CLOCK) or base.case.has_key_at(
-                later.place, "clock"
-            ):
+        if not course.trace[origin, 0].any():
+            continue
+        for later in states[target].moves:
+            is_by_state_time = later.curve and later.value.varies & STATE_CLOCK
+            if not is_by_state_time or base.case.has_key_at(later.place, "clock"):
                 continue
             earlier = (move for move in states[origin].moves if move.target == later.target)
             if not any(_base_curves(later) & _base_curves(move) for move in earlier):
@@ -183,7 +196,11 @@ def _restarted_curves(
 
 def _passages(course: CohortTrace) -> list[tuple[int, int]]:
     """The pairs of different states between which anybody moves."""
-    return [(a, b) for (a, b), flow in course.flows.items() if a != b and flow.any()]
+    return [
+        (origin, target)
+        for (origin, target), flow in course.flows.items()
+        if origin != target and flow.any()
+    ]
 
 
 def _base_curves(move: Transition) -> set[Node]:
@@ -200,7 +217,10 @@ def _escapes_from_death(
     mortal = {origin for origin, target in passages if states[target].dead}
     for origin, target in passages:
         state = states[target]
-        is_shared = any(m.form == "share" and m.target == target for m in states[origin].moves)
+        is_shared = any(
+            transition.form == "share" and transition.target == target
+            for transition in states[origin].moves
+        )
         if origin not in mortal or not is_shared or state.dead or state.moves:
             continue
         years = times[-1] - times[course.flows[origin, target].any(axis=1).argmax()]
@@ -209,11 +229,11 @@ def _escapes_from_death(
                 "state_without_deaths",
                 state.place,
                 Message(
-                    "'{name}' has no moves, so whoever takes the share from '{states_name}' can "
+                    "'{name}' has no moves, so whoever takes the share from '{origin}' can "
                     "no longer die, for up to {years:.3g} years. Give it a row under "
                     "'transitions', with a rate of 0 if that is meant.",
                     name=state.name,
-                    states_name=states[origin].name,
+                    origin=states[origin].name,
                     years=years,
                 ),
             )

@@ -22,7 +22,7 @@ Arising = tuple[Finding, Mask]
 
 @dataclass(frozen=True)
 class DetailedRun:
-    """`varied` has, by draw, the parameters that differ from the case's own values."""
+    """A run with its traces. `varied` has, by draw, the parameters that differ from the case's."""
 
     case: Case
     detail: OutcomeDetail
@@ -37,7 +37,7 @@ class DetailedRun:
         return self._evaluator(self.varied)
 
     def evaluate_in(self, some: slice) -> Evaluator:
-        """For some of the draws."""
+        """An evaluator for some of the draws."""
         if len(range(self.draws)[some]) == self.draws:
             return self.evaluate
         return self._evaluator({name: values[some] for name, values in self.varied.items()})
@@ -46,7 +46,7 @@ class DetailedRun:
         return Evaluator(self.case.parameters.base | dict(varied), self.case.settings.cycle.years)
 
     def values(self, node: Node) -> Array:
-        """By draw, for a node that does not change over time."""
+        """The value in each draw of a node that does not change over time."""
         return np.broadcast_to(self.evaluate(node)[0, 0], self.draws)
 
     @property

@@ -22,23 +22,20 @@ from tenbin.model.structure.elements import DALY, LY, QALY, Reward, Strategy
 _ALIVE_AT_END = 0.01
 _LIFETIME_AGE = 100
 _MATERIAL_ROUNDING = 1.1 + 1e-9
-_YEARS = {
-    QALY: Message("QALYs"),
-    LY: Message("life-years"),
-    DALY: Message("DALYs"),
-}
+_YEARS = {QALY: Message("QALYs"), LY: Message("life-years"), DALY: Message("DALYs")}
 
 
 def alive_at_end(base: BaseCaseResult) -> Iterator[Finding]:
+    """Say what share is alive at the horizon, and warn if that cuts a lifetime short."""
     case, horizon = base.case, base.case.settings.horizon
     if horizon is None or base.years is None or case.settings.is_transmission:
         return
     most, place = max(base.alive_at_end.values()), case.place("settings", "horizon")
     share = f"{max(most, 0.0001):.2%}"
     text = Message(
-        "At most {share} of the cohort is alive at the end of the horizon ({value}).",
+        "At most {share} of the cohort is alive at the end of the horizon ({horizon}).",
         share=share,
-        value=horizon.words,
+        horizon=horizon.words,
     )
     if not horizon.to_age and not _reaches_old_age(base):
         yield Finding("lifetime_horizon", "note", text, place)
@@ -56,7 +53,7 @@ def alive_at_end(base: BaseCaseResult) -> Iterator[Finding]:
 
 
 def alive_at_end_of_life(base: BaseCaseResult) -> Iterator[Finding]:
-    """A scenario's horizon, such as 'to age 80', may be short on purpose."""
+    """The same for a scenario, only at old age: a horizon 'to age 80' may be short on purpose."""
     if _reaches_old_age(base):
         yield from alive_at_end(base)
 
@@ -114,8 +111,10 @@ def late_nodes(base: BaseCaseResult) -> Iterator[Finding]:
 def one_off_years(strategy: Strategy) -> Iterator[Reward]:
     """The QALYs, life-years and DALYs that are not earned by the year."""
     states = (state for cohort in strategy.cohorts for state in cohort.earners)
-    yearly = {amount for state in states for amount in state.yearly}
-    return (a for a in strategy.amounts if a.measure in _YEARS and a not in yearly)
+    yearly = {yearly_reward for state in states for yearly_reward in state.yearly}
+    return (
+        reward for reward in strategy.amounts if reward.measure in _YEARS and reward not in yearly
+    )
 
 
 def lifetime_payoffs(run: DetailedRun) -> Iterator[Arising]:
@@ -175,7 +174,7 @@ def _largest(run: DetailedRun, entry: LedgerEntry) -> Array:
 
 
 def _years_left(run: DetailedRun, strategy: Strategy, entry: LedgerEntry) -> Array:
-    """From a node's time. A move may be made at any time, so it is given the whole horizon."""
+    """The years from a node's time to the horizon. A transition, made at any time, has them all."""
     assert strategy.end is not None
     node, end = entry.origin.node, run.values(strategy.end)
     if node is None or is_personal(node.time):

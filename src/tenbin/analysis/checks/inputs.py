@@ -13,7 +13,10 @@ from tenbin.messages import Message
 
 
 def unused(base: BaseCaseResult) -> Iterator[Finding]:
-    """A parameter that is replaced is as the user meant, until an analysis tries to vary it."""
+    """Warn of parameters and definitions on which no result depends.
+
+    A parameter that is replaced is as the user meant, until an analysis tries to vary it.
+    """
     case = base.case
     warnings = [
         idle_warning(case, name)
@@ -45,6 +48,7 @@ def unused(base: BaseCaseResult) -> Iterator[Finding]:
 
 
 def distributions(base: BaseCaseResult) -> Iterator[Finding]:
+    """Warn of a distribution that misses its parameter's base value or stated interval."""
     case, is_sound = base.case, True
     for name, parameter in case.parameters.by_name.items():
         if parameter.interval is None:
@@ -59,12 +63,12 @@ def distributions(base: BaseCaseResult) -> Iterator[Finding]:
                 parameter.place,
                 Message(
                     "The base value of '{name}', {value}, is far from its distribution: 95% of "
-                    "draws lie between {ends} and {other_ends}. The PSA will not centre on the "
+                    "draws lie between {low} and {high}. The PSA will not centre on the "
                     "base case.",
                     name=name,
                     value=value,
-                    ends=ends[0],
-                    other_ends=ends[1],
+                    low=ends[0],
+                    high=ends[1],
                 ),
             )
         elif off > 0.15:
@@ -74,11 +78,11 @@ def distributions(base: BaseCaseResult) -> Iterator[Finding]:
                 parameter.place,
                 Message(
                     "The distribution of '{name}' fits its stated interval poorly: 95% of draws "
-                    "lie between {ends} and {other_ends}. Choose another 'dist', or give its "
+                    "lie between {low} and {high}. Choose another 'dist', or give its "
                     "parameters.",
                     name=name,
-                    ends=ends[0],
-                    other_ends=ends[1],
+                    low=ends[0],
+                    high=ends[1],
                 ),
             )
     if is_sound and case.parameters.sampler.sources:
@@ -87,6 +91,7 @@ def distributions(base: BaseCaseResult) -> Iterator[Finding]:
 
 
 def settings(base: BaseCaseResult) -> Iterator[Finding]:
+    """Warn of defaults that matter but were left unsaid, and note submodels that nobody reaches."""
     case = base.case
     if (
         base.cycles
@@ -112,13 +117,11 @@ def settings(base: BaseCaseResult) -> Iterator[Finding]:
                 left_out=left_out,
             ),
         )
-    for name in case.outline.submodels:
-        cohorts = [c for s in case.strategies for c in s.cohorts]
-        moves = [move for c in cohorts for state in c.states for move in state.moves]
-        reached = {
-            c.model
-            for c in (*cohorts, *(c for m in moves if m.submodel for c in m.submodel.cohorts))
-        }
-        if case.outline.submodels[name].type != "tree" and name not in reached:
+    cohorts = [cohort for strategy in case.strategies for cohort in strategy.cohorts]
+    moves = [move for cohort in cohorts for state in cohort.states for move in state.moves]
+    cohorts += [cohort for move in moves if move.submodel for cohort in move.submodel.cohorts]
+    reached = {cohort.model for cohort in cohorts}
+    for name, submodel in case.outline.submodels.items():
+        if submodel.type != "tree" and name not in reached:
             text = Message("No strategy reaches the submodel '{name}'.", name=name)
             yield Finding("unused_submodel", "note", text, case.place("submodels", name))

@@ -27,33 +27,36 @@ class _ShiftedClock(Evaluator):
     years = 0.0
 
     def _compute(self, node: Node) -> Array:
-        is_time = (node.kind, node.name) == ("clock", "cycle_start")
-        return super()._compute(node) + self.years * is_time
+        shift = self.years if (node.kind, node.name) == ("clock", "cycle_start") else 0.0
+        return super()._compute(node) + shift
 
 
 def late_steps(base: BaseCaseResult) -> Iterator[Finding]:
-    """A formula is read as its cycle starts, so such a step takes effect late.
+    """Warn of a step that takes effect late, since a formula is read only as its cycle starts.
 
     A table that all strategies read equally late, such as a life table, favours none of them.
     """
     if base.case.settings.is_continuous:
         return
-    strategies, found = base.case.strategies, dict[Location, Finding]()
-    delays = {frozenset(round(_delay(base, c), 6) for c in s.cohorts) for s in strategies}
+    strategies = base.case.strategies
+    findings: dict[Location, Finding] = {}
+    delays = {
+        frozenset(round(_delay(base, cohort), 6) for cohort in strategy.cohorts)
+        for strategy in strategies
+    }
     for _, course in base.courses:
         cohort, cycles = course.cohort, course.trace.shape[1] - 1
         if (delay := _delay(base, cohort)) < _MATERIAL_YEARS or cycles < 2:
             continue
         length = base.case.settings.cycle.years
-        read, due = (
-            _ShiftedClock(base.case.parameters.base, length, range(1, cycles)) for _ in "ab"
-        )
+        read = _ShiftedClock(base.case.parameters.base, length, range(1, cycles))
+        due = _ShiftedClock(base.case.parameters.base, length, range(1, cycles))
         due.years = float(length) - delay
         for value, place in _formulas(cohort):
             steps = (node for node in reachable([value]) if _is_step(node, len(delays) > 1))
             if any(np.any(np.abs(read(node) - due(node)) > 0) for node in steps):
-                found.setdefault(cohort.place, _finding(cohort, delay, place))
-    yield from found.values()
+                findings.setdefault(cohort.place, _finding(cohort, delay, place))
+    yield from findings.values()
 
 
 def _delay(base: BaseCaseResult, cohort: Cohort) -> float:
@@ -66,7 +69,8 @@ def _formulas(cohort: Cohort) -> Iterator[tuple[Node, Location]]:
     for state in cohort.earners:
         yield from ((move.value, move.place) for move in state.moves)
         yield from ((amount.value, amount.place) for amount in state.amounts)
-        yield from [(state.boundary.hazard, state.boundary.place)] if state.boundary else ()
+        if state.boundary:
+            yield state.boundary.hazard, state.boundary.place
 
 
 def _is_step(node: Node, with_tables: bool) -> bool:

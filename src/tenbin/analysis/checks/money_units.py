@@ -20,7 +20,7 @@ _LEAST_PRICED_TOTAL = 1_000_000
 
 
 def _icers(base: BaseCaseResult) -> Array:
-    """Those of the strategies that pay for a gain."""
+    """The ICERs of the strategies that pay for a gain."""
     costs, gains = increments(base.case, base.totals)
     pays_for_gain = (costs > 0) & (gains > 0)
     return np.asarray(costs[pays_for_gain] / gains[pays_for_gain])
@@ -29,7 +29,10 @@ def _icers(base: BaseCaseResult) -> Array:
 def unlikely_threshold(
     base: BaseCaseResult, threshold: float | None, place: Location
 ) -> Iterator[ModelWarning]:
-    """Without a currency, the costs are taken for yen if they dwarf the threshold."""
+    """Warn of a threshold too small to be in yen.
+
+    Without a currency, the costs are taken for yen if they dwarf the threshold.
+    """
     settings = base.case.settings
     if not threshold or threshold >= LEAST_YEN_PER_QALY or settings.outcome not in (QALY, LY, DALY):
         return
@@ -46,7 +49,7 @@ def unlikely_threshold(
 
 
 def unlikely_money(base: BaseCaseResult) -> Iterator[ModelWarning]:
-    """The threshold, and the costs of a model whose ICER is held against Japan's bands."""
+    """Warn of such a threshold, and of small costs where the ICER is held against Japan's bands."""
     case = base.case
     yield from unlikely_threshold(
         base, case.settings.threshold, case.place("settings", "threshold")

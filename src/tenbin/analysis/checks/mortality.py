@@ -40,8 +40,11 @@ _PATIENTS = 2000
 
 @dataclass(frozen=True)
 class _Outliving:
-    """By draw, a cohort's life-years, how many of them it would lose if its hazard were never
-    below the floor, and the age at which it first is."""
+    """How far a cohort outlives the general population, by draw.
+
+    `gained` is the part of its `life_years` that it would lose if its hazard were never below the
+    floor, and `age` the age at which it first is below.
+    """
 
     place: Location
     life_years: Array
@@ -56,16 +59,21 @@ def below_general_population(run: DetailedRun) -> Iterator[Arising]:
     them is taken, since the cohort's sex is not known.
     """
     case = run.case
-    aged = [(s, course) for s, course in run.courses if s.age is not None and s.end is not None]
+    aged = [
+        (strategy, course)
+        for strategy, course in run.courses
+        if strategy.age is not None and strategy.end is not None
+    ]
     if case.settings.is_transmission or not aged:
         return
     tables = _life_tables(case)
     is_abroad = not tables and not _is_japanese(case)
     floor = (_LEEWAY_ABROAD if is_abroad else _LEEWAY) * _cumulative_hazard(tables or _shipped())
-    least, by_strategy = cache(partial(_least, run)), dict[str, list[_Outliving]]()
+    least = cache(partial(_least, run))
+    by_strategy: dict[str, list[_Outliving]] = {}
     for strategy, course in aged:
-        found = _outliving(run, strategy, course, floor, least)
-        by_strategy.setdefault(strategy.name, []).append(found)
+        outliving = _outliving(run, strategy, course, floor, least)
+        by_strategy.setdefault(strategy.name, []).append(outliving)
     # For each model, the years gained and the age, by draw, in the strategy that gains most.
     worst: dict[Location, Array] = {}
     for cohorts in by_strategy.values():
@@ -158,7 +166,7 @@ def _cumulative_hazard(tables: list[KeyedValues]) -> Array:
 
 
 def _least(run: DetailedRun, node: Node) -> Array:
-    """By draw. Among simulated patients the lowest: the youngest sets a bound for them all."""
+    """A node's value by draw, or its lowest among simulated patients: the youngest bounds all."""
     if not is_personal(node):
         return run.values(node)
     from tenbin.engines.microsimulation.block_totals import first_patients
@@ -178,7 +186,11 @@ def _life_tables(case: Case) -> list[KeyedValues]:
         and node.data.is_life_table
         and isinstance(node.data.compute, KeyedValues)
     ]
-    stated = [own.death for t in case.tables.values() for own in (t.life_tables or {}).values()]
+    stated = [
+        life_table.death
+        for table in case.tables.values()
+        for life_table in (table.life_tables or {}).values()
+    ]
     return list(dict.fromkeys(read)) or stated
 
 

@@ -26,15 +26,15 @@ _MAY_BE_NEGATIVE = re.compile(
 
 def _low_draws(case: Case) -> dict[str, float]:
     """The 1st percentile of each positive input with a normal distribution, if it is below 0."""
-    found = {}
+    lows = {}
     for name, parameter in case.parameters.by_name.items():
         is_alone = isinstance(case.parameters.sampler.sources.get(name), SingleParameter)
         words = [name, *map(parameter.label.say, LANGUAGES)]
         if is_alone and parameter.marginal and parameter.marginal.normal_scale == "natural":
             low = float(parameter.marginal.quantile(_FEW_DRAWS))
             if low < 0 < parameter.value and not any(map(_MAY_BE_NEGATIVE.search, words)):
-                found[name] = low
-    return found
+                lows[name] = low
+    return lows
 
 
 def _is_difference(node: Node) -> bool:
@@ -42,9 +42,11 @@ def _is_difference(node: Node) -> bool:
 
 
 def negative_costs(base: BaseCaseResult) -> Iterator[Finding]:
-    """Judged from the distribution, with other inputs at their base values, so it needs no draws.
+    """Warn of a normal distribution that makes a cost negative in over 1% of draws.
 
-    A cost that is worked out as a difference, or is named as one or as a saving, may change sign.
+    That is judged from the distribution, with other inputs at their base values, so it needs no
+    draws. A cost that is worked out as a difference, or is named as one or as a saving, may change
+    sign.
     """
     case = base.case
     lows = _low_draws(case)
@@ -65,7 +67,9 @@ def negative_costs(base: BaseCaseResult) -> Iterator[Finding]:
     }
     for name, low in lows.items():
         drawn = Evaluator({**inputs, name: np.full_like(inputs[name], low)}, length, cycles)
-        if any(((usual(c) > 0) & (drawn(c) < 0)).any() for c in costs if name in read[c]):
+        if any(
+            ((usual(cost) > 0) & (drawn(cost) < 0)).any() for cost in costs if name in read[cost]
+        ):
             yield warning(
                 "negative_cost_draws",
                 case.parameters.by_name[name].place,

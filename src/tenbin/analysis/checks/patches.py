@@ -29,10 +29,7 @@ _NOT_IN_BASE_CASE = {
     *("correlation", "vary", "populations", "added_benefit", "technology", "publish"),
 }
 """Keys that can matter to a run under --scenario, although they leave the base case as it is."""
-_KINDS = {
-    "scenarios": Message("scenario"),
-    "populations": Message("population"),
-}
+_KINDS = {"scenarios": Message("scenario"), "populations": Message("population")}
 
 
 @dataclass(frozen=True)
@@ -113,7 +110,9 @@ class Patch:
     def _is_unused(self, path: Path, is_new: bool) -> bool:
         section, name = path[-2], str(path[-1])
         if len(path) == 2 and section in _READ_BY_FORMULAS:
-            known = {n.partition(".")[0] for case in self.cases for n in (*case.read, *case.used)}
+            known = {
+                used.partition(".")[0] for case in self.cases for used in (*case.read, *case.used)
+            }
             return name.partition(".")[0] not in known
         if len(path) == 2 and section in ("tables", "submodels"):
             return not any(_is_named(case, str(section), name) for case in self.cases)
@@ -144,12 +143,12 @@ class Patch:
         return ModelWarning("uncertainty_dropped", text, place)
 
     def _populations_that_set(self, path: Path, value: object) -> list[str]:
-        """Those whose own `set` keeps a scenario's new value from them."""
+        """The populations whose own `set` keeps a scenario's new value from them."""
         is_value = not isinstance(value, Mapping) or "value" in value
         is_input = path[:-1] in (("parameters",), ("define",))
         if self.section != "scenarios" or not (is_input and is_value):
             return []
-        name, found = str(path[-1]), []
+        name, setting = str(path[-1]), []
         for case in self.cases:
             if case.population:
                 population = case.population.name
@@ -159,8 +158,8 @@ class Patch:
                 if path[0] == "define" and re.search(r"[^\W\d万億]", str(formula)):
                     continue
                 if is_set and self._keeps(("populations", population, "set", name)):
-                    found.append(population)
-        return found
+                    setting.append(population)
+        return setting
 
     def _replaced_in(self, populations: Sequence[str], name: str, place: Location) -> ModelWarning:
         text = Message(
@@ -260,7 +259,7 @@ def _is_named(case: Case, section: str, name: str) -> bool:
         value = pending.pop()
         if isinstance(value, Mapping):
             words = ("label", "description", "source", "title", "life_table", "file")
-            pending += [v for k, v in value.items() if k not in words]
+            pending += [entry for key, entry in value.items() if key not in words]
         elif isinstance(value, list):
             pending += value
         elif isinstance(value, str) and word.search(value):
@@ -272,9 +271,19 @@ def _is_named(case: Case, section: str, name: str) -> bool:
 def _is_entered(case: Case, name: str) -> bool:
     """Whether anybody can be in a state of this name. Only a Markov model's can be empty so."""
     cohorts = [cohort for strategy in case.strategies for cohort in strategy.cohorts]
-    holders = [(c, i) for c in cohorts for i, state in enumerate(c.states) if state.name == name]
+    holders = [
+        (cohort, i)
+        for cohort in cohorts
+        for i, state in enumerate(cohort.states)
+        if state.name == name
+    ]
     for cohort, position in holders:
-        targets = {m.target for i, s in enumerate(cohort.states) if i != position for m in s.moves}
+        targets = {
+            transition.target
+            for i, state in enumerate(cohort.states)
+            if i != position
+            for transition in state.moves
+        }
         if transmission_model := cohort.transmission_model:
             targets |= {
                 target for dose in transmission_model.vaccination for target in dose.moves.values()

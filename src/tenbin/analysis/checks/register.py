@@ -13,7 +13,7 @@ import numpy as np
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.checks import reruns
 from tenbin.analysis.checks.capping import cap_warnings, sized_cap_text
-from tenbin.analysis.checks.cases import question
+from tenbin.analysis.checks.cases import check_case
 from tenbin.analysis.checks.detailed import Arising
 from tenbin.analysis.checks.run_labels import (
     BASE_CASE,
@@ -58,7 +58,7 @@ class _PopulationFindings:
 
 
 class FindingRegister:
-    """What arises in the base case is said as it is. Anything else says where it arises."""
+    """Collects the findings of all runs. One that is not in the base case says where it arises."""
 
     def __init__(self) -> None:
         self._populations: dict[str | None, _PopulationFindings] = {}
@@ -76,14 +76,16 @@ class FindingRegister:
             OBSERVER_FOR.reset(token)
 
     def add(self, case: Case, findings: Iterable[Finding], where: Text = BASE_CASE) -> None:
-        """Findings that differ only in their numbers are the same. Of an analysis other than the
-        base case, only warnings are kept."""
+        """Record findings. Those that differ only in their numbers are the same.
+
+        Of an analysis other than the base case, only warnings are kept.
+        """
         for finding in findings:
             if where == BASE_CASE or finding.warning:
                 self._add(case, _key_of_finding(finding), finding, [where])
 
     def add_psa(self, psa: PsaResult) -> None:
-        """Its draws may have run on workers or come from a checkpoint, so they are not observed."""
+        """Record a PSA's findings. Draws from workers or a checkpoint cannot be observed."""
         self._of(psa.case).psa_caps = psa.caps
         valid = np.ones(psa.draws, bool)
         self._add_doubts(psa.case, psa.doubts, valid, _PSA_DRAWS, is_drawn=True)
@@ -95,29 +97,34 @@ class FindingRegister:
                 self._add(psa.case, key, finding, [place])
 
     def findings(self, case: Case) -> tuple[Finding, ...]:
-        """Those of a case's population."""
+        """The findings of a case's population."""
         return self._findings(self._of(case))
 
     def of_other_populations(self) -> list[ModelWarning]:
         """The warnings of populations that only a scenario has."""
         others = (known for known in self._populations.values() if known.base_case is None)
-        return [f.warning for known in others for f in self._findings(known) if f.warning]
+        return [
+            finding.warning
+            for known in others
+            for finding in self._findings(known)
+            if finding.warning
+        ]
 
     @staticmethod
     def _findings(known: _PopulationFindings) -> tuple[Finding, ...]:
-        found = [finding for alike in known.in_base.values() for finding in alike]
+        findings = [finding for alike in known.in_base.values() for finding in alike]
         capped: set[Hashable] = set()
         if known.base_case:
             for warning in cap_warnings(known.base_case, known.base_caps, known.psa_caps):
                 key = warning.code, warning.place.path
                 is_in_base = any((cap.code, cap.place.path) == key for cap in known.base_caps)
                 finding, record = Finding.of_warning(warning), known.elsewhere.get(key)
-                found.append(_also(finding, record) if record and not is_in_base else finding)
+                findings.append(_also(finding, record) if record and not is_in_base else finding)
                 capped.add(key)
         for other, record in known.elsewhere.items():
             if other not in known.in_base and other not in capped:
-                found.append(_only(record))
-        return tuple(dict.fromkeys(found))
+                findings.append(_only(record))
+        return tuple(dict.fromkeys(findings))
 
     def _of(self, case: Case) -> _PopulationFindings:
         name = case.population.name if case.population else None
@@ -155,14 +162,17 @@ class FindingRegister:
         if with_traces and (base := self._of(case).base):
             for key, (finding, affected) in _gathered(reruns.rerun(base, values, valid)).items():
                 self._add(case, key, finding, where(affected))
-        for place in where(valid) if valid.tolist() == [True] else ():
+        if valid.tolist() != [True]:
+            return
+        # A single valid run is a whole case, to which the other checks apply.
+        for place in where(valid):
             if place == BASE_CASE:
                 self._of(case).base_case, self._of(case).base_caps = case, outcomes.caps
             if outcomes.detail and not values:
                 base = BaseCaseResult.of(case, outcomes)
                 if place == BASE_CASE:
                     self._of(case).base = base
-                self.add(case, question(base, place == BASE_CASE), place)
+                self.add(case, check_case(base, place == BASE_CASE), place)
 
     def _add_doubts(
         self, case: Case, doubts: Doubts, valid: Mask, where: Where, is_drawn: bool = False
@@ -188,10 +198,10 @@ def _key_of_finding(finding: Finding) -> Hashable:
     return finding.check, finding.place.path, _NUMBER.sub("", finding.text.english)
 
 
-def _gathered(found: Iterable[Arising]) -> dict[Hashable, Arising]:
+def _gathered(findings: Iterable[Arising]) -> dict[Hashable, Arising]:
     """Each finding once, with all the draws that have it."""
     gathered: dict[Hashable, Arising] = {}
-    for finding, affected in found:
+    for finding, affected in findings:
         key = _key_of_finding(finding)
         first, earlier = gathered.get(key, (finding, affected))
         gathered[key] = first, earlier | affected

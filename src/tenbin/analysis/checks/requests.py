@@ -53,12 +53,12 @@ def _certain(case: Case) -> Iterator[_Reason]:
     }
     asked |= {("groups", name): names for name, names in research.groups.items()}
     asked |= {("nested", name): names for name, names in research.nested.items()}
-    for path, names in asked.items() if drawn else ():
-        if names and not any(name in drawn for name in names):
+    for path, names in asked.items():
+        if drawn and names and not any(name in drawn for name in names):
             shown = ", ".join(names)
             reason = Message(
-                "the PSA does not draw {shown}, so its value of 0 says nothing. Give it a 'dist'",
-                shown=shown,
+                "the PSA does not draw {names}, so its value of 0 says nothing. Give it a 'dist'",
+                names=shown,
             )
             yield ("information", *path), reason
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from tenbin.analysis.base_case import BaseCaseResult
-from tenbin.analysis.checks.cases import question_draws
+from tenbin.analysis.checks.cases import check_draws
 from tenbin.analysis.checks.detailed import Arising, DetailedRun
 from tenbin.analysis.checks.horizon import one_off_years
 from tenbin.analysis.findings import Finding
@@ -56,21 +56,25 @@ def rerun(base: BaseCaseResult, values: Mapping[str, Array], valid: Mask) -> Ite
     size = max(1, min(runner.block_size, _CELLS // (cells + 1)))
     for first in range(0, len(draws), size):
         some = draws[first : first + size]
-        for finding, found in _checked(runner, {name: v[some] for name, v in varied.items()}):
+        for finding, affected_here in _checked(
+            runner, {name: drawn[some] for name, drawn in varied.items()}
+        ):
             affected = np.zeros(len(valid), dtype=bool)
-            affected[some] = found
+            affected[some] = affected_here
             yield finding, affected
 
 
 def _checked(runner: Runner, varied: Mapping[str, Array]) -> list[Arising]:
-    # A team of its own keeps this run out of the checkpoint, which knows blocks by their order.
+    # A pool of its own keeps this run out of the checkpoint, which knows blocks by their order.
     with WorkerPool(), observed_by(None):
         outcomes = runner.run(varied, detailed=True, strict=False)
         assert outcomes.detail is not None
         with np.errstate(all="ignore"):
-            found = list(question_draws(DetailedRun(runner.case, outcomes.detail, varied)))
+            findings = list(check_draws(DetailedRun(runner.case, outcomes.detail, varied)))
     valid = ~outcomes.invalid
-    return [(finding, affected & valid) for finding, affected in found if (affected & valid).any()]
+    return [
+        (finding, affected & valid) for finding, affected in findings if (affected & valid).any()
+    ]
 
 
 def _trace_cells(base: BaseCaseResult) -> int:
@@ -92,7 +96,8 @@ def _checked_nodes(case: Case) -> Iterator[Node]:
             for state in cohort.states:
                 yield from (move.value for move in state.moves)
                 yield from (update.value for update in state.updates)
-                yield from [state.boundary.hazard] if state.boundary else []
+                if state.boundary:
+                    yield state.boundary.hazard
 
 
 def _parameters_behind(nodes: Iterable[Node]) -> set[str]:
@@ -123,7 +128,8 @@ def in_draws(finding: Finding, affected: Mask, values: Mapping[str, Array]) -> t
         finding = replace(finding, status="note")
     count, draws, share = int(affected.sum()), len(affected), f"{affected.mean():.1%}"
     scores = {name: _rank_score(drawn, affected) for name, drawn in values.items()}
-    name, cause = max(scores, key=lambda name: abs(scores[name])), as_text("")
+    name = max(scores, key=lambda name: abs(scores[name]))
+    cause = as_text("")
     if abs(scores[name]) >= _CLEAR_SCORE:
         side = Message("high") if scores[name] > 0 else Message("low")
         cause = Message(", mostly where '{name}' is {side}", name=name, side=side)

@@ -38,12 +38,12 @@ def examining(where: Text | Where | None, with_traces: bool = False) -> Iterator
 
 
 def each_named(names: Sequence[Text]) -> Where:
-    """For a batch with a name for each draw."""
+    """Name the affected draws of a batch that has a name for each."""
     return lambda affected: list(compress(names, affected))
 
 
 def counted(what: Text) -> Where:
-    """For a batch whose draws are only counted: `what` is such as "PSA draws"."""
+    """Count the affected draws of a batch. `what` is such as "PSA draws"."""
 
     def naming(affected: Mask) -> list[Text]:
         count, size = int(affected.sum()), len(affected)
@@ -99,16 +99,18 @@ def under_horizon(length: Text) -> Text:
     return _NamedRun(_under_horizons, length)
 
 
-def in_populations(found: Sequence[tuple[Case, Sequence[ModelWarning]]]) -> Iterator[ModelWarning]:
+def in_populations(
+    by_population: Sequence[tuple[Case, Sequence[ModelWarning]]],
+) -> Iterator[ModelWarning]:
     """Each warning once. One that only some of the populations have begins with their labels."""
     holders: dict[ModelWarning, dict[Text, None]] = {}
-    for case, warnings in found:
+    for case, warnings in by_population:
         for warning in warnings:
             labels = holders.setdefault(warning, {})
             if case.population:
                 labels[case.population.label] = None
     for warning, labels in holders.items():
-        if 0 < len(labels) < len(found):
+        if 0 < len(labels) < len(by_population):
             text = Message(
                 "In the population {names}: {warning}",
                 plural="In the populations {names}: {warning}",
@@ -121,7 +123,7 @@ def in_populations(found: Sequence[tuple[Case, Sequence[ModelWarning]]]) -> Iter
 
 
 def listed(places: Sequence[Text]) -> Text:
-    """As one phrase. Scenarios and horizons are all named; of the rest, only the first few."""
+    """The runs as one phrase: all scenarios and horizons, but only the first few of the rest."""
     names_by_kind: dict[Callable[[Sequence[Text]], Text], list[Text]] = {}
     for place in places:
         if isinstance(place, _NamedRun):

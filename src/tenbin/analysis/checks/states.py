@@ -31,7 +31,9 @@ def incomplete_measures(base: BaseCaseResult) -> Iterator[Finding]:
                 "The DALYs leave out years of life lost, because the settings name no 'life_table'."
             ),
         )
-    for strategy in case.strategies if {LY, QALY} <= set(case.measures) else ():
+    if not {LY, QALY} <= set(case.measures):
+        return
+    for strategy in case.strategies:
         along: dict[tuple[str, ...], set[str]] = {}
         for node in strategy.root.walk():
             earned = {amount.measure for amount in node.amounts}
@@ -53,7 +55,7 @@ def incomplete_measures(base: BaseCaseResult) -> Iterator[Finding]:
 
 
 def state_amounts(base: BaseCaseResult) -> Iterator[Finding]:
-    """Of every model with states, and of the submodels that follow a transmission model's moves."""
+    """Check the rewards of every state, also in the submodels of a transmission model."""
     for _, course in base.courses:
         yield from _states(base, course.cohort, 0 if course.spread else course.trace.shape[1] - 1)
         moves = (move for state in course.cohort.states for move in state.moves)
@@ -80,8 +82,8 @@ def _states(base: BaseCaseResult, cohort: Cohort, cycles: int) -> Iterator[Findi
                     name=state.name,
                 ),
             )
-        for amount in state.yearly if cycles else ():
-            if amount.measure == COST:
+        for amount in state.yearly:
+            if cycles and amount.measure == COST:
                 evaluate = early if amount.value.varies & STATE_CLOCK else all_cycles
                 yield from _yearly_cost(
                     case, state, amount, evaluate(amount.value)[..., 0], is_start
@@ -91,7 +93,7 @@ def _states(base: BaseCaseResult, cohort: Cohort, cycles: int) -> Iterator[Findi
 def _yearly_cost(
     case: Case, state: State, amount: Reward, values: Array, is_start: bool
 ) -> Iterator[Finding]:
-    """`values` are by time in state and cycle."""
+    """Warn of a yearly cost that seems meant per cycle or once. `values` are by (stay, cycle)."""
     undivided = reachable(
         [amount.value], lambda node: node.name == "/" and node.arguments[1].name == "dt"
     )
@@ -104,7 +106,7 @@ def _yearly_cost(
     by_cycle = amount.value.varies & CYCLE and values.shape[1] > 1 and not values[:, 1:].any()
     by_stay = amount.value.varies & STATE_CLOCK and not values[1:].any()
     is_scaled = case.settings.cycle.years == 1 or any(
-        n.name == "dt" for n in reachable([amount.value])
+        node.name == "dt" for node in reachable([amount.value])
     )
     if state.dead and by_stay and values.any() and not is_scaled:
         yield warning(
@@ -146,8 +148,10 @@ def never_entered(base: BaseCaseResult) -> Iterator[Finding]:
         if move.target != position
     }
     may_gain_moves = case.outline.is_patched
-    found = {}
-    for cohort in (c for c in cohorts if not (c.transmission_model or c.is_partitioned)):
+    unentered = {}
+    for cohort in cohorts:
+        if cohort.transmission_model or cohort.is_partitioned:
+            continue
         at_start = {(amount.measure, amount.item) for amount in cohort.initial}
         for state, share in zip(cohort.states, cohort.start, strict=True):
             if (cohort.model, state.name) in entered or (may_gain_moves and share.is_number(0)):
@@ -156,8 +160,8 @@ def never_entered(base: BaseCaseResult) -> Iterator[Finding]:
                 is_result = amount.measure in (COST, QALY, DALY, case.settings.outcome)
                 is_stated = "on_entry" in amount.place.path and not amount.value.is_number(0)
                 if is_result and is_stated and (amount.measure, amount.item) not in at_start:
-                    found[state.place] = state.name
-    for place, name in found.items():
+                    unentered[state.place] = state.name
+    for place, name in unentered.items():
         yield warning(
             "never_entered",
             place,
@@ -171,14 +175,18 @@ def never_entered(base: BaseCaseResult) -> Iterator[Finding]:
 
 
 def utility_on_treatment(base: BaseCaseResult) -> Iterator[Finding]:
-    """A treatment's utility adds to that of the first state, in which everyone starts."""
+    """Warn if a treatment's utility, added to that of the state where all start, is above 1."""
     case = base.case
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
 
     def at_start(state: State) -> float:
-        return sum(evaluate(a.value).item() for a in state.yearly if a.measure == QALY)
+        return sum(
+            evaluate(reward.value).item() for reward in state.yearly if reward.measure == QALY
+        )
 
-    for _, course in () if counts_losses(case) else base.courses:
+    if counts_losses(case):
+        return
+    for _, course in base.courses:
         first = course.cohort.states[0]
         for treatment in course.cohort.treatments:
             parts = at_start(first), at_start(treatment)
@@ -187,11 +195,11 @@ def utility_on_treatment(base: BaseCaseResult) -> Iterator[Finding]:
                     "utility_above_one",
                     treatment.place,
                     Message(
-                        "The utility of the treatment '{name}' adds to that of '{first_name}', "
-                        "and makes {parts:.4g}, above full health. Give the treatment only the "
+                        "The utility of the treatment '{name}' adds to that of '{state}', "
+                        "and makes {utility:.4g}, above full health. Give the treatment only the "
                         "change that it makes.",
                         name=treatment.name,
-                        first_name=first.name,
-                        parts=sum(parts),
+                        state=first.name,
+                        utility=sum(parts),
                     ),
                 )

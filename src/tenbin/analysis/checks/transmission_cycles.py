@@ -22,27 +22,27 @@ from tenbin.model.transmission.groups import reads
 
 def cycle_doubts(case: Case) -> Iterator[Finding]:
     """One warning of each kind for each place, whichever groups and moves it arises in."""
-    sequels: dict[Location, dict[str, Strategy]] = {}
+    submodels: dict[Location, dict[str, Strategy]] = {}
     for strategy in case.strategies:
         for move in (move for state in strategy.cohorts[0].states for move in state.moves):
             if move.submodel and move.submodel.cohorts:
                 named = replace(move.submodel, name=strategy.name)
-                sequels.setdefault(move.place, {})[strategy.name] = named
-    found: dict[tuple[str, Location], Finding] = {}
-    for by_strategy in sequels.values():
+                submodels.setdefault(move.place, {})[strategy.name] = named
+    findings: dict[tuple[str, Location], Finding] = {}
+    for by_strategy in submodels.values():
         for finding in _of_move(case, tuple(by_strategy.values())):
-            found.setdefault((finding.check, finding.place), finding)
-    yield from found.values()
+            findings.setdefault((finding.check, finding.place), finding)
+    yield from findings.values()
 
 
-def _of_move(case: Case, sequels: tuple[Strategy, ...]) -> Iterator[Finding]:
+def _of_move(case: Case, submodels: tuple[Strategy, ...]) -> Iterator[Finding]:
     """Run what follows one move under each strategy, with the groups as a batch of draws."""
-    plan = case.strategies[0].transmission_model
-    assert plan is not None
-    differs = any(reads(node, GROUP) for submodel in sequels for node in submodel.nodes)
-    numbers = np.arange(1.0, len(plan.groups) + 1 if differs else 2)
+    transmission = case.strategies[0].transmission_model
+    assert transmission is not None
+    differs = any(reads(node, GROUP) for submodel in submodels for node in submodel.nodes)
+    numbers = np.arange(1.0, len(transmission.groups) + 1 if differs else 2)
     settings = replace(case.settings, is_transmission=False)
-    alone = replace(case, strategies=sequels, comparator=0, settings=settings)
+    alone = replace(case, strategies=submodels, comparator=0, settings=settings)
     run = Runner(alone).run({GROUP: numbers}, detailed=True, strict=False)
     if run.problems or run.detail is None:
         return

@@ -20,17 +20,17 @@ _MOST_DRIFT = 0.1
 
 def people_doubts(case: Case, name: str, cohort: Cohort, at_start: float) -> Iterator[Finding]:
     """Of the strategy in force before time 0. `at_start` are the living at time 0."""
-    plan, model = cohort.transmission_model, case.outline.root(name)
-    assert plan is not None
-    size = float(by_group(case, plan, plan.size).sum())
-    births = float(by_group(case, plan, plan.births)[0])
-    yield from _death_rates(case, plan)
-    if size >= _COUNTED_IN_PEOPLE and not math.isinf(plan.burn_in):
-        yield from _shares_for_people(case, plan, cohort, size)
+    transmission, model = cohort.transmission_model, case.outline.root(name)
+    assert transmission is not None
+    size = float(by_group(case, transmission, transmission.size).sum())
+    births = float(by_group(case, transmission, transmission.births)[0])
+    yield from _death_rates(case, transmission)
+    if size >= _COUNTED_IN_PEOPLE and not math.isinf(transmission.burn_in):
+        yield from _shares_for_people(case, transmission, cohort, size)
     if size >= _COUNTED_IN_PEOPLE and 0 < births < 1:
         yield warning(
             "people_in_other_units",
-            plan.place,
+            transmission.place,
             Message(
                 "'births' is read as {births:.3g} people a year, in a population of {size:,.0f}. "
                 "For births per person, use 'birth_rate'.",
@@ -39,17 +39,19 @@ def people_doubts(case: Case, name: str, cohort: Cohort, at_start: float) -> Ite
             ),
         )
     elif model.transmission and model.transmission.size is not None:
-        yield from _drift(plan, size, at_start)
+        yield from _drift(transmission, size, at_start)
 
 
-def _death_rates(case: Case, plan: TransmissionModel) -> Iterator[Finding]:
+def _death_rates(case: Case, transmission: TransmissionModel) -> Iterator[Finding]:
     """Groups that nobody ages into may be short-lived, as mosquitoes are."""
-    deaths = by_group(case, plan, plan.deaths)
-    if deaths.min() > 1 or (deaths.max() > 1 and by_group(case, plan, plan.ageing)[:-1].all()):
+    deaths = by_group(case, transmission, transmission.deaths)
+    if deaths.min() > 1 or (
+        deaths.max() > 1 and by_group(case, transmission, transmission.ageing)[:-1].all()
+    ):
         rate = float(deaths.max())
         yield warning(
             "people_in_other_units",
-            plan.place,
+            transmission.place,
             Message(
                 "'deaths' reaches {rate:.4g} per person a year, so people live less than a year. "
                 "For a rate per 1,000, write {rate:.4g} / 1000.",
@@ -59,14 +61,14 @@ def _death_rates(case: Case, plan: TransmissionModel) -> Iterator[Finding]:
 
 
 def _shares_for_people(
-    case: Case, plan: TransmissionModel, cohort: Cohort, size: float
+    case: Case, transmission: TransmissionModel, cohort: Cohort, size: float
 ) -> Iterator[Finding]:
     """Infection may be seeded with part of a person, but nothing else starts so."""
     moves = (move for state in cohort.states for move in state.moves)
     infected = {move.target for move in moves if reads(move.value, FOI_LEVEL)}
-    infected.update(i for strain in plan.strains for i in strain.infectious)
+    infected.update(i for strain in transmission.strains for i in strain.infectious)
     for i, (state, start) in enumerate(zip(cohort.states, cohort.start, strict=True)):
-        people = float(by_group(case, plan, start).sum())
+        people = float(by_group(case, transmission, start).sum())
         if i not in infected and 1e-3 < people < 1:
             yield warning(
                 "people_in_other_units",
@@ -81,13 +83,13 @@ def _shares_for_people(
             )
 
 
-def _drift(plan: TransmissionModel, size: float, at_start: float) -> Iterator[Finding]:
+def _drift(transmission: TransmissionModel, size: float, at_start: float) -> Iterator[Finding]:
     """A burn-in of a stated length may be meant to follow a population's past growth."""
     change = at_start / size - 1
-    if change < -_MOST_DRIFT or (change > _MOST_DRIFT and math.isinf(plan.burn_in)):
+    if change < -_MOST_DRIFT or (change > _MOST_DRIFT and math.isinf(transmission.burn_in)):
         yield warning(
             "size_not_kept",
-            plan.place,
+            transmission.place,
             Message(
                 "The 'size' is {size:,.0f}, but births and deaths make it {at_start:,.0f} by the "
                 "end of the burn-in, and all totals are for that many. To keep the size, write "

@@ -31,12 +31,12 @@ _YEARS = re.compile(r"(?i)(?<![a-z])(?:years?|yearly|annual)(?![a-z])|年")
 
 def daily_rates(case: Case, cohort: Cohort) -> Iterator[Finding]:
     """One warning for each state whose stay lasts years, where days seem to be meant."""
-    plan = cohort.transmission_model
-    assert plan is not None
-    infectious = {i for strain in plan.strains for i in strain.infectious}
+    transmission = cohort.transmission_model
+    assert transmission is not None
+    infectious = {i for strain in transmission.strains for i in strain.infectious}
     for i, state in enumerate(cohort.states):
         moves = [move for move in state.moves if not reads(move.value, FOI_LEVEL)]
-        rates = [by_group(case, plan, move.value) for move in moves]
+        rates = [by_group(case, transmission, move.value) for move in moves]
         fastest = float(np.max(sum(rates)))
         if not 1 / _LONGEST_STAY <= fastest <= 1 / _SHORTEST_STAY:
             continue
@@ -50,7 +50,7 @@ def daily_rates(case: Case, cohort: Cohort) -> Iterator[Finding]:
         )
         reason = _named_in_days(parameters, stay)
         if reason is None and is_recovery:
-            reason = _sign_of_acute_infection(case, cohort, plan, infectious, stay)
+            reason = _sign_of_acute_infection(case, cohort, transmission, infectious, stay)
         if reason:
             yield _finding(state.name, move, stay, reason)
 
@@ -86,20 +86,23 @@ def _named_in_days(parameters: list[Parameter], stay: float) -> Text | None:
 
 
 def _sign_of_acute_infection(
-    case: Case, cohort: Cohort, plan: TransmissionModel, infectious: set[int], stay: float
+    case: Case, cohort: Cohort, transmission: TransmissionModel, infectious: set[int], stay: float
 ) -> Text | None:
     """What else in the model does not fit an infection that lasts `stay` years."""
-    if by_group(case, plan, plan.amplitude).any():
+    if by_group(case, transmission, transmission.amplitude).any():
         return Message("the infection is seasonal")
-    seeds = sum(by_group(case, plan, cohort.start[i]).sum() for i in infectious)
-    if plan.burn_in or seeds > _OUTBREAK_SEED * by_group(case, plan, plan.size).sum():
+    seeds = sum(by_group(case, transmission, cohort.start[i]).sum() for i in infectious)
+    if (
+        transmission.burn_in
+        or seeds > _OUTBREAK_SEED * by_group(case, transmission, transmission.size).sum()
+    ):
         return None
     horizon = case.settings.horizon
     if horizon and horizon.years <= stay / 2:
         return Message("the outbreak is followed for a much shorter time")
-    turnover = plan.births, plan.birth_rate, plan.deaths
+    turnover = transmission.births, transmission.birth_rate, transmission.deaths
     has_deaths = any(state.dead for state in cohort.states)
-    if not has_deaths and not any(by_group(case, plan, node).any() for node in turnover):
+    if not has_deaths and not any(by_group(case, transmission, node).any() for node in turnover):
         return Message("nobody is born or dies meanwhile")
     return None
 

@@ -28,27 +28,27 @@ _AGES = re.compile(r"(?i)(?:ages? ?)?(\d+)歳? ?(?:[-–~〜] ?(\d+)|\+|以上) 
 def setup_doubts(case: Case, at_start: Array | None = None) -> Iterator[Finding]:
     """`at_start` has each group's living at time 0, if the model has been run."""
     strategy = case.strategies[strategy_before(case)]
-    model, plan = case.outline.root(strategy.name), strategy.transmission_model
-    assert plan is not None
+    model, transmission = case.outline.root(strategy.name), strategy.transmission_model
+    assert transmission is not None
     stated = model.transmission or TransmissionSpec()
-    yield from _past(case, plan)
-    emptied = [] if at_start is None else list(_emptied(case, plan, at_start))
-    yield from emptied or _unborn(case, plan, stated)
+    yield from _past(case, transmission)
+    emptied = [] if at_start is None else list(_emptied(case, transmission, at_start))
+    yield from emptied or _unborn(case, transmission, stated)
     if stated.age is None and strategy.age:
-        yield from _ages(case, plan, stated, strategy)
+        yield from _ages(case, transmission, stated, strategy)
 
 
 def _vaccinates(case: Case, strategy: Strategy) -> bool:
     """Whether it gives routine doses at time 0."""
-    plan = strategy.transmission_model
-    assert plan is not None
-    doses = (dose for dose in plan.vaccination if dose.at is None)
-    return any(by_group(case, plan, dose.coverage).any() for dose in doses)
+    transmission = strategy.transmission_model
+    assert transmission is not None
+    doses = (dose for dose in transmission.vaccination if dose.at is None)
+    return any(by_group(case, transmission, dose.coverage).any() for dose in doses)
 
 
-def _past(case: Case, plan: TransmissionModel) -> Iterator[Finding]:
+def _past(case: Case, transmission: TransmissionModel) -> Iterator[Finding]:
     """A comparator that vaccinates may be today's programme, or just one of the new options."""
-    if not plan.burn_in or stated_before(case) is not None:
+    if not transmission.burn_in or stated_before(case) is not None:
         return
     gives = [_vaccinates(case, strategy) for strategy in case.strategies]
     is_named = case.is_stated("settings", "comparator")
@@ -63,39 +63,46 @@ def _past(case: Case, plan: TransmissionModel) -> Iterator[Finding]:
             name=name,
             other=other,
         )
-        yield Finding("past_unclear", "warning", text, plan.place)
+        yield Finding("past_unclear", "warning", text, transmission.place)
 
 
-def _emptied(case: Case, plan: TransmissionModel, at_start: Array) -> Iterator[Finding]:
+def _emptied(case: Case, transmission: TransmissionModel, at_start: Array) -> Iterator[Finding]:
     """Groups that have people in the file, and none at the equilibrium."""
-    is_emptied = (at_start == 0) & (by_group(case, plan, plan.size) > 0)
-    if math.isinf(plan.burn_in) and is_emptied.any():
-        names = [plan.groups[group] for group in np.flatnonzero(is_emptied)]
+    is_emptied = (at_start == 0) & (by_group(case, transmission, transmission.size) > 0)
+    if math.isinf(transmission.burn_in) and is_emptied.any():
+        names = [transmission.groups[group] for group in np.flatnonzero(is_emptied)]
         text = Message(
             "People leave but nobody ever enters {groups}, so nobody is left there at the "
             "equilibrium, and the totals are for the other groups alone. Give each group's share "
             "of the 'births' in 'born', or age groups their 'width'.",
             groups=quoted_names(names),
         )
-        yield Finding("group_never_entered", "warning", text, plan.place)
+        yield Finding("group_never_entered", "warning", text, transmission.place)
 
 
-def _unborn(case: Case, plan: TransmissionModel, stated: TransmissionSpec) -> Iterator[Finding]:
+def _unborn(
+    case: Case, transmission: TransmissionModel, stated: TransmissionSpec
+) -> Iterator[Finding]:
     births, rate, deaths, ageing = (
-        by_group(case, plan, node)
-        for node in (plan.births, plan.birth_rate, plan.deaths, plan.ageing)
+        by_group(case, transmission, node)
+        for node in (
+            transmission.births,
+            transmission.birth_rate,
+            transmission.deaths,
+            transmission.ageing,
+        )
     )
-    has_births = births.any() or rate.any() or (plan.replaces and deaths.any())
+    has_births = births.any() or rate.any() or (transmission.replaces and deaths.any())
     closed = np.flatnonzero(ageing[:-1] == 0) + 1
     if stated.born is None and has_births and len(closed):
-        first, name = plan.groups[0], plan.groups[closed[0]]
+        first, name = transmission.groups[0], transmission.groups[closed[0]]
         text = Message(
             "Everyone is born into the first group, '{first}', and nobody ever enters '{name}'. "
             "Give each group's share of the births in 'born', or age groups their 'width'.",
             first=first,
             name=name,
         )
-        yield Finding("group_never_entered", "warning", text, plan.place)
+        yield Finding("group_never_entered", "warning", text, transmission.place)
 
 
 def _rests_on_age(case: Case) -> bool:
@@ -110,13 +117,16 @@ def _rests_on_age(case: Case) -> bool:
 
 
 def _ages(
-    case: Case, plan: TransmissionModel, stated: TransmissionSpec, strategy: Strategy
+    case: Case, transmission: TransmissionModel, stated: TransmissionSpec, strategy: Strategy
 ) -> Iterator[Finding]:
     """An age that tenbin had to guess is a warning if totals rest on it, and else a note."""
     assert strategy.age is not None
-    ages, ageing = by_group(case, plan, strategy.age), by_group(case, plan, plan.ageing)
+    ages, ageing = (
+        by_group(case, transmission, strategy.age),
+        by_group(case, transmission, transmission.ageing),
+    )
     is_used, lower, texts = _rests_on_age(case), 0.0, []
-    for name, age, rate in zip(plan.groups, ages, ageing, strict=True):
+    for name, age, rate in zip(transmission.groups, ages, ageing, strict=True):
         named = _AGES.fullmatch(canonical(name))
         if named and not int(named[1]) <= age <= float(named[2] or np.inf) + 1:
             texts.append(_at_odds(name, age))
@@ -131,8 +141,8 @@ def _ages(
             "other ages, give 'transmission' each group's 'age'."
         )
         texts.append(unused)
-    for text in texts[:1] if is_used or stated.width is not None else ():
-        yield Finding("group_age", "warning" if is_used else "note", text, plan.place)
+    if texts and (is_used or stated.width is not None):
+        yield Finding("group_age", "warning" if is_used else "note", texts[0], transmission.place)
 
 
 def _at_odds(name: str, age: float) -> Text:

@@ -21,7 +21,7 @@ from tenbin.plain_text import canonical
 
 
 def vaccine_doubts(base: BaseCaseResult) -> Iterator[Finding]:
-    """A vaccine that nothing uses at all is an unused definition."""
+    """Check each vaccine that is used. One that nothing uses is an unused definition."""
     case = base.case
     for name, vaccine in case.costing.vaccines.items():
         if any(other.startswith(f"{name}.") for other in case.read):
@@ -34,7 +34,8 @@ def vaccine_doubts(base: BaseCaseResult) -> Iterator[Finding]:
 
 def _unpaid(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
     costs = [part_name(name, f"per_dose_{item}") for item in vaccine.delivery or ()]
-    costs += [] if vaccine.price is None else [part_name(name, "price")]
+    if vaccine.price is not None:
+        costs.append(part_name(name, "price"))
     if costs and case.read.isdisjoint(costs):
         yield warning(
             "vaccine_unused",
@@ -49,14 +50,18 @@ def _unpaid(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
 
 
 def _unused_protection(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
-    """`vaccinate` only pays for a course: what it does must be in the model's formulas."""
+    """Warn of protection that no formula reads, since `vaccinate` only pays for a course."""
     waning = "waning_rate" if case.settings.is_transmission else "waning"
     entries = [("take", "take_1", "take"), ("waning", "duration", waning)]
     entries += [(f"degree.{key}", f"degree_{key}", key) for key, _ in vaccine.degree]
     for key, part, usable in entries:
         stated, keys, formula = attrgetter(key), key.split("."), f"{name}.{usable}"
         # Those given two like vaccines may share a state, whose formulas name only one of them.
-        alike = (k for k, v in case.costing.vaccines.items() if stated(v) == stated(vaccine))
+        alike = (
+            other
+            for other, spec in case.costing.vaccines.items()
+            if stated(spec) == stated(vaccine)
+        )
         is_used = any(part_name(other, part) in case.read for other in alike)
         if is_used or stated(vaccine) == stated(VaccineSpec(coverage=1.0)):
             continue
@@ -109,7 +114,11 @@ def _signs(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
                     ),
                 )
     takes = [values(f"take_{dose + 1}") for dose in range(len(vaccine.take))]
-    if any(b < a for one, other in pairwise(takes) for a, b in zip(one, other, strict=False)):
+    if any(
+        later < earlier
+        for one, other in pairwise(takes)
+        for earlier, later in zip(one, other, strict=False)
+    ):
         yield warning(
             "vaccine_sign",
             case.place("vaccines", name, "take"),
@@ -124,7 +133,10 @@ def _signs(case: Case, name: str, vaccine: VaccineSpec) -> Iterator[Finding]:
 def _covered_twice(
     case: Case, node: schema.NodeSpec, path: Path, chances: set[str]
 ) -> Iterator[Finding]:
-    """`chances` are the probabilities of the branches that lead to the node, as written."""
+    """Warn of `vaccinate` on a branch that has only the covered.
+
+    `chances` are the probabilities of the branches that lead to the node, as written.
+    """
     for name in node.vaccinate:
         coverage = case.costing.vaccines[name].coverage
         spellings = {f"{name}.coverage", canonical(coverage) if isinstance(coverage, str) else ""}
