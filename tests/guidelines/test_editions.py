@@ -3,6 +3,7 @@
 import ast
 import pickle
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -93,6 +94,16 @@ def test_the_report_follows_the_guideline(name, tmp_path):
     assert ("Data for reanalysis" in report) == (guideline.report_order == "submission")
     assert ("The WHO reference case" in report) == guideline.reports_reference_case
     assert ("Results by discount rates" in report) == bool(guideline.other_discount_rates)
+
+
+def test_other_discount_rates_are_reported_without_the_who_reference_case(tmp_path, monkeypatch):
+    monkeypatch.setitem(
+        GUIDELINES, "c2h", replace(GUIDELINES["c2h"], other_discount_rates=((0.05, 0.01),))
+    )
+    load("c2h", language="en").run().save(tmp_path)
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Costs 5%, effects 1%" in report
+    assert "The WHO reference case" not in report
 
 
 def test_only_its_declaration_names_a_guideline():

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.scenarios import ScenarioResult, run_discountings
+from tenbin.messages import Message
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.job import Job
 from tenbin.pipeline.result_tables import ScenarioTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import ReportSection
-from tenbin.analysis.scenarios import ScenarioResult
-from tenbin.report.public_run import PopulationSecrets
-from tenbin.report.public_run import Disclosure
-from tenbin.analysis.scenarios import run_discountings
-from tenbin.report.public_run import public_scenario
-
+from tenbin.report.analysis_report import AnalysisReport, ReportSection
+from tenbin.report.public_run import Disclosure, PopulationSecrets, public_scenario
 
 
 def _run(job: Job, part: PopulationResults) -> tuple[ScenarioResult, ...]:
@@ -29,7 +24,9 @@ def _report() -> AnalysisReport:
     from tenbin.report.sections import reference_case
 
     return AnalysisReport(
-        section=ReportSection.for_each_population("after_uncertainty", Message("The WHO reference case"), reference_case.blocks),
+        section=ReportSection(
+            "after_uncertainty", lambda _, contexts: reference_case.sections(contexts)
+        ),
         disclosure=Disclosure(lambda secrets: secrets.base_case_is_public, _redacted),
     )
 
