@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.base_case import BaseCaseResult
-from tenbin.analysis.checks.patches import Patch
 from tenbin.analysis.scenarios import ScenarioResult
 from tenbin.errors import ModelWarning
 from tenbin.model.case import Case
+from tenbin.model.loading.patch_checks import Patch
 from tenbin.pipeline.loading import LoadedModel
 
 
@@ -18,9 +18,8 @@ def idle_in_cases(loaded: LoadedModel) -> Iterator[ModelWarning]:
 
     One population may restate the file. A second that does so was meant to differ from it.
     """
-    file = loaded.source.file
     populations = [
-        Patch(file, "populations", case.population.name, [case])
+        Patch(loaded.source, "populations", case.population.name, [case])
         for case in loaded.cases
         if case.population
     ]
@@ -30,8 +29,8 @@ def idle_in_cases(loaded: LoadedModel) -> Iterator[ModelWarning]:
     restating = [patch for patch in alike if not patch.is_empty]
     for patch in restating[len(restating) == len(alike) :]:
         yield patch.changes_nothing()
-    if loaded.scenario and _is_written(loaded, loaded.scenario):
-        patch = Patch(file, "scenarios", loaded.scenario, loaded.cases)
+    if loaded.scenario and loaded.source.states_scenario(loaded.scenario):
+        patch = Patch(loaded.source, "scenarios", loaded.scenario, loaded.cases)
         yield from patch.slips()
         if not (populations or patch.is_empty) and patch.restates_the_file:
             yield patch.changes_nothing()
@@ -48,9 +47,9 @@ def idle_scenarios(
     base_tables = {_population(base.case): base.table for base in bases}
     in_base_case = set(loaded.warnings(loaded.cases))
     for name, cases in loaded.scenario_cases.items():
-        if not _is_written(loaded, name):
+        if not loaded.source.states_scenario(name):
             continue
-        patch = Patch(loaded.source.file, "scenarios", name, cases)
+        patch = Patch(loaded.source, "scenarios", name, cases)
         slips = list(patch.slips())
         yield from slips
         in_scenario = {
@@ -64,11 +63,6 @@ def idle_scenarios(
         is_meant = patch.reaches_past_base_case and not patch.restates_the_file
         if is_same and not (is_explained or is_meant):
             yield patch.changes_nothing()
-
-
-def _is_written(loaded: LoadedModel, scenario: str) -> bool:
-    """Not one that the file only implies, such as another distribution of a fit."""
-    return scenario in loaded.source.written.get("scenarios", {})
 
 
 def _population(case: Case) -> str | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -11,7 +11,7 @@ from itertools import compress
 from tenbin.arrays import Mask
 from tenbin.engines.observers import Observer, observed_by
 from tenbin.errors import ModelWarning
-from tenbin.messages import Language, Message, Text, Verbatim, comma_list, joined
+from tenbin.messages import Language, Message, Text, Verbatim, comma_list, quoted_names
 from tenbin.model.case import Case
 
 Where = Callable[[Mask], Sequence[Text]]
@@ -62,15 +62,6 @@ class _NamedRun(Text):
 
     def say(self, language: Language = "en") -> str:
         return self._text.say(language)
-
-
-def quoted_names(names: Iterable[Text | str]) -> Text:
-    """One or more quoted names. Unlike in `quoted_list`, a language may leave out the commas."""
-    first, *others = names
-    later = [
-        Message(", '{name}'", context="a further name in a list", name=name) for name in others
-    ]
-    return joined([Message("'{name}'", name=first), *later], "")
 
 
 def _in_scenarios(names: Sequence[Text]) -> Text:

@@ -9,12 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tenbin.analysis.checks.run_labels import quoted_names
 from tenbin.analysis.checks.transmission_deaths import by_group
 from tenbin.analysis.findings import Finding
 from tenbin.arrays import Array
 from tenbin.formula.graph import reachable
-from tenbin.messages import Message, Text
+from tenbin.messages import Message, Text, quoted_names
 from tenbin.model.case import Case
 from tenbin.model.schema.transmission import TransmissionSpec
 from tenbin.model.structure.elements import Strategy, TransmissionModel

@@ -10,11 +10,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from tenbin.analysis.checks.run_labels import quoted_names
 from tenbin.errors import Location, ModelWarning, Path, Problems, nearest
-from tenbin.messages import Message, Text
+from tenbin.messages import Message, Text, quoted_names
 from tenbin.model.case import Case
 from tenbin.model.loading.document import LocatedMapping, patched
+from tenbin.model.loading.source import ModelSource
 from tenbin.model.loading.validation import ValidatedFile, validate
 from tenbin.model.schema import model_file as schema
 
@@ -36,15 +36,19 @@ _KINDS = {"scenarios": Message("scenario"), "populations": Message("population")
 class Patch:
     """The entry `name` of the section `scenarios` or `populations`, and the cases that it gives."""
 
-    file: ValidatedFile
+    source: ModelSource
     section: str
     name: str
     cases: Sequence[Case]
 
+    @property
+    def _file(self) -> ValidatedFile:
+        return self.source.file
+
     @cached_property
     def _written(self) -> LocatedMapping:
         written: LocatedMapping = (
-            self.file.document.get(self.section, {}).get(self.name) or LocatedMapping()
+            self._file.document.get(self.section, {}).get(self.name) or LocatedMapping()
         )
         return written
 
@@ -68,12 +72,12 @@ class Patch:
     @cached_property
     def restates_the_file(self) -> bool:
         """Whether each value that it gives is the file's own."""
-        problems, spec = Problems(), self.file.spec
-        document = patched(self.file.document, self._entries, problems)
+        problems, spec = Problems(), self._file.spec
+        document = patched(self._file.document, self._entries, problems)
         stated = {name: entry.value for name, entry in spec.parameters.items()} | spec.define
         replacements = self._written.get("set") or {}
         is_same = all(value in (name, stated.get(name)) for name, value in replacements.items())
-        return is_same and validate(document, self.file.file, problems).spec == spec
+        return is_same and validate(document, self._file.file, problems).spec == spec
 
     def changes_nothing(self) -> ModelWarning:
         text = Message(
@@ -81,11 +85,11 @@ class Patch:
             "names and the values that it gives.",
             title=self._title,
         )
-        return ModelWarning("changes_nothing", text, self.file.place(self.section, self.name))
+        return ModelWarning("changes_nothing", text, self._file.place(self.section, self.name))
 
     def slips(self) -> Iterator[ModelWarning]:
         """A warning for each entry that nothing reads, or that looks like a misspelt name."""
-        for path, place, value, beside in _walk(self._entries, self.file.document, ()):
+        for path, place, value, beside in _walk(self._entries, self._file.document, ()):
             name, others = str(path[-1]), [key for key in beside if key != path[-1]]
             if value is None or len(path) < 2:
                 continue
@@ -127,7 +131,7 @@ class Patch:
 
         A scenario may well fix a value, but a population's results are a base case.
         """
-        before = self.file.spec.parameters.get(name)
+        before = self._file.spec.parameters.get(name)
         is_bare = self.section == "populations" and not isinstance(value, Mapping)
         return is_bare and before is not None and bool(before.dist or before.range)
 
