@@ -26,7 +26,8 @@ from tenbin.evidence.survival.cox import Ties, cox_of_patients
 from tenbin.evidence.survival.external import read_landmarks
 from tenbin.evidence.survival.fits import REASONS
 from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
-from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns, read_patients
+from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns
+from tenbin.evidence.survival.reading import read_patients
 from tenbin.messages import Message, joined
 from tenbin.tables import life
 from tenbin.tables.headings import doubt_time_unit

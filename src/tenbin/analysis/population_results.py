@@ -24,7 +24,7 @@ from tenbin.analysis.voi.tables import VoiResult
 from tenbin.errors import ModelWarning
 from tenbin.messages import Language
 from tenbin.model.case import Case
-from tenbin.model.evidence.survival import SurvivalEvidence
+from tenbin.model.evidence.survival import SURVIVAL
 
 
 class HasWarnings(Protocol):
@@ -190,9 +190,9 @@ def parameter_table(case: Case, language: Language) -> pd.DataFrame:
 def evidence_table(case: Case) -> pd.DataFrame:
     """A row for each fit of a distribution. All estimates are also among the parameters."""
     tables = [
-        found.analysis.comparison.statistics.assign(evidence=name)
-        for name, found in case.evidence.items()
-        if isinstance(found.analysis, SurvivalEvidence) and found.analysis.weights
+        survival.analysis.comparison.statistics.assign(evidence=name)
+        for name, survival in SURVIVAL.among(case.evidence).items()
+        if survival.analysis.weights
     ]
     if not tables:
         return pd.DataFrame()

@@ -16,7 +16,8 @@ from tenbin.api.result import Result
 from tenbin.api.synthesis import effect_formatter
 from tenbin.curves.units import stated_unit, time_in
 from tenbin.errors import Location, ModelWarning, input_error, suggest
-from tenbin.evidence.survival.patients import SurvivalColumns, read_patients
+from tenbin.evidence.survival.patients import SurvivalColumns
+from tenbin.evidence.survival.reading import read_patients
 from tenbin.evidence.switching.adjustment import AdjustmentOptions
 from tenbin.evidence.switching.comparison import SwitchingComparison, compare, resampled
 from tenbin.evidence.switching.methods import method_named

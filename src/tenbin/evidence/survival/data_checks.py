@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,13 +12,11 @@ from tenbin.errors import ModelWarning
 from tenbin.evidence.identity import endpoints_named
 from tenbin.evidence.selection import among, codes
 from tenbin.evidence.survival.events import CENSORED_WORDS, EVENT_WORDS
+from tenbin.evidence.survival.patients import Patients
 from tenbin.messages import Message, Text
 from tenbin.tables.lookup import is_row_count
 from tenbin.tables.mortality import times_usual
 from tenbin.tables.parse_numbers import loose
-
-if TYPE_CHECKING:
-    from tenbin.evidence.survival.patients import Patients
 
 _OPTIONAL = {
     "entry": ("entry", "tstart", "_t0"),

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tenbin.arrays import Array
-from tenbin.evidence.survival.patients import ExpectedMortality, Patients, ages_and_sexes
+from tenbin.evidence.survival.patients import ExpectedMortality, Patients
+from tenbin.evidence.survival.reading import ages_and_sexes
 from tenbin.tables.life import LifeTable
 
 _OLDEST = 200

@@ -16,7 +16,8 @@ from tenbin.evidence.resampling import Replicates
 from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.cox import cox
 from tenbin.evidence.survival.events import read_events
-from tenbin.evidence.survival.patients import SurvivalColumns, read_patients
+from tenbin.evidence.survival.patients import SurvivalColumns
+from tenbin.evidence.survival.reading import read_patients
 from tenbin.evidence.survival.sample import Positions, SurvivalSample
 from tenbin.evidence.synthesis.columns import column_of, has_column
 from tenbin.evidence.synthesis.effects import Effect, linked

@@ -24,6 +24,7 @@ Resample = Callable[[SurvivalSample, Array], SurvivalSample | None]
 
 
 def as_observed(sample: SurvivalSample, counts: Array) -> SurvivalSample:
+    """The resample of patients who need no adjustment."""
     return sample.times(counts[sample.patient])
 
 
@@ -46,6 +47,8 @@ def _require_among(patients: Patients, others: Positions, everyone: int, place: 
 
 @dataclass(frozen=True, eq=False)
 class MatchedPatients:
+    """Weights patients as a MAIC does. Called as a `Resample`, it matches the resample anew."""
+
     matching: Matching
 
     @property
@@ -61,14 +64,22 @@ class MatchedPatients:
         return replace(patients, sample=sample)
 
     def __call__(self, sample: SurvivalSample, counts: Array) -> SurvivalSample | None:
-        own = self.matching
-        found = matching_weights(own.centred, counts[own.patient])
-        return None if found is None else as_observed(sample, self._by_patient(found / own.weights))
+        matching = self.matching
+        weights = matching_weights(matching.centred, counts[matching.patient])
+        return (
+            None
+            if weights is None
+            else as_observed(sample, self._by_patient(weights / matching.weights))
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class SwitchingAdjustedPatients:
-    """By the last method of `comparison`."""
+    """Adjusts patients' times for switching, by the last method of `comparison`.
+
+    Called as a `Resample`, it adjusts the resample anew. `_last` keeps the latest one, which every
+    fit to that resample asks for.
+    """
 
     comparison: SwitchingComparison
     _last: dict[bytes, tuple[SwitchingTrial, AdjustedTrial, Positions] | None] = field(
@@ -84,24 +95,30 @@ class SwitchingAdjustedPatients:
     ) -> tuple[Positions, SurvivalSample]:
         """The adjusted rows of a sample's patients, with their covariates."""
         rows = _rows_of(sample, self.comparison.patients.everyone)[numbers[adjusted.patient]]
-        own, rows = adjusted.select(rows >= 0), rows[rows >= 0]
-        found = replace(sample.select(rows), time=own.time, event=own.event, entry=own.entry)
-        return rows, replace(found, weight=own.weight)
+        chosen, rows = adjusted.select(rows >= 0), rows[rows >= 0]
+        retimed = replace(
+            sample.select(rows), time=chosen.time, event=chosen.event, entry=chosen.entry
+        )
+        return rows, replace(retimed, weight=chosen.weight)
 
     def applied(self, patients: Patients, place: Location) -> Patients:
-        theirs, adjusted = self.comparison.patients, self.comparison.results[-1].adjusted
+        trial_patients, adjusted = self.comparison.patients, self.comparison.results[-1].adjusted
         assert adjusted is not None
-        _require_among(patients, theirs.sample.patient, theirs.everyone, place)
-        own = patients.sample
-        same = theirs.sample.select(_rows_of(theirs.sample, theirs.everyone)[own.patient])
-        if not (np.array_equal(same.time, own.time) and np.array_equal(same.event, own.event)):
+        _require_among(patients, trial_patients.sample.patient, trial_patients.everyone, place)
+        observed = patients.sample
+        same = trial_patients.sample.select(
+            _rows_of(trial_patients.sample, trial_patients.everyone)[observed.patient]
+        )
+        if not (
+            np.array_equal(same.time, observed.time) and np.array_equal(same.event, observed.event)
+        ):
             message = Message("this is not the endpoint that is adjusted for switching")
             raise input_error(
                 place,
                 message,
                 Message("Give both entries the same 'time' and 'event'."),
             )
-        rows, sample = self._matched(own, adjusted.sample, theirs.sample.patient)
+        rows, sample = self._matched(observed, adjusted.sample, trial_patients.sample.patient)
         is_changed = self.comparison.results[-1].name != "itt"
         return replace(patients.select(rows), sample=sample, is_counterfactual=is_changed)
 
@@ -112,9 +129,11 @@ class SwitchingAdjustedPatients:
             numbers, result = self.comparison.patients.sample.patient, self.comparison.results[-1]
             rows = np.repeat(np.arange(len(numbers)), counts[numbers].astype(int))
             trial = result.trial.take(rows)
-            found = adjust(result.name, trial, result.options, result.adjusted)
+            adjusted = adjust(result.name, trial, result.options, result.adjusted)
             known = {
-                key: (trial, found, numbers[rows]) if isinstance(found, AdjustedTrial) else None
+                key: (trial, adjusted, numbers[rows])
+                if isinstance(adjusted, AdjustedTrial)
+                else None
             }
             self._last.clear()
             self._last.update(known)

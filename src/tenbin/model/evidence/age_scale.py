@@ -30,13 +30,16 @@ def check_age_scale(
     evidence: Mapping[str, Evidence],
     value_of: Callable[[Node], float],
 ) -> Iterator[ModelWarning]:
-    """`value_of` gives a node's value in the base case's first cycle, or NaN."""
+    """Warn of each place where the model reads a curve by age as if it began at time 0.
+
+    `value_of` gives a node's value in the base case's first cycle, or NaN.
+    """
     for name, fitted in analyses_of(evidence, SURVIVAL).items():
         if not _is_by_age(fitted):
             continue
         patients = fitted.comparison.arms.patients
         unit = patients.layout.years
-        first = float(patients.sample.entry.min()) * unit
+        first_entry = float(patients.sample.entry.min()) * unit
         has_head = fitted.comparison.method.after > 0
         is_constant = set(fitted.weights) == {"exponential"} and not has_head
         for strategy in strategies:
@@ -45,10 +48,10 @@ def check_age_scale(
                 times = [value_of(time) * unit for time in _times_read(root, name, has_head)]
                 if not any(time <= _MARGIN for time in times):
                     continue
-                if is_constant and not age >= first - _MARGIN:
-                    yield _constant_hazard(name, first, place)
+                if is_constant and not age >= first_entry - _MARGIN:
+                    yield _constant_hazard(name, first_entry, place)
                 elif not is_constant and not age < _MARGIN:
-                    yield _from_birth(name, first, place)
+                    yield _from_birth(name, first_entry, place)
 
 
 def _is_by_age(fitted: SurvivalEvidence) -> bool:
@@ -59,6 +62,7 @@ def _is_by_age(fitted: SurvivalEvidence) -> bool:
 
 
 def _values(strategy: Strategy) -> Iterator[tuple[Node, Location]]:
+    """Each formula of a strategy that may read a curve, and where it is written."""
     for branch in strategy.root.walk():
         yield branch.probability, branch.place
         yield from ((amount.value, amount.place) for amount in branch.amounts)
@@ -77,7 +81,9 @@ def _times_read(root: Node, name: str, has_head: bool) -> Iterator[Node]:
     """The times, in the data's unit, at which a value reads the evidence's curves. The tail of a
     Kaplan-Meier head has a clock of its own, so then only the head tells."""
     for node in filter(_is_reading, reachable([root])):
-        inputs = [p.name for p in reachable(node.arguments[1:], _is_reading) if p.kind == "input"]
+        inputs = [
+            part.name for part in reachable(node.arguments[1:], _is_reading) if part.kind == "input"
+        ]
         is_fitted = any(parameter.partition(".")[0] == name for parameter in inputs)
         if is_fitted and (node.name == KAPLAN_MEIER or not has_head):
             yield node.arguments[0]

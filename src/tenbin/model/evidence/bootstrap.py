@@ -18,15 +18,17 @@ from tenbin.model.parameters.sampling import DrawSource, TableRows, stream
 from tenbin.workers.calls import Arrays
 from tenbin.workers.worker_pool import current_pool
 
-_MOST_FAILURES, _AT_ONCE = 0.1, 20
+# The share of resamples that may fail before the bootstrap is refused.
+_MOST_FAILURES = 0.1
+_RESAMPLES_PER_TASK = 20
 
 
 class Bootstrap:
-    """A source of draws that resamples patients when it is first asked. Draws take whole resamples
-    in random order. `normal` has the sources that it replaces.
+    """A source of draws that resamples patients when it is first asked.
 
-    `frequencies` says how many people each patient stands for. `parts` has, for each set of
-    estimates, where its own patients stand among those.
+    Draws take whole resamples in random order. `frequencies` says how many people each patient
+    stands for. `parts` has, for each set of estimates, where its own patients stand among those.
+    `normal` has the sources that the bootstrap replaces.
     """
 
     def __init__(
@@ -53,13 +55,17 @@ class Bootstrap:
         return self.table(seed).draw(seed, block)
 
     def table(self, seed: int) -> TableRows:
+        """The estimates of every resample that could be fitted, made once for each seed."""
         if seed not in self._tables:
             parts = [(part.refit, positions) for part, positions in self._parts.items()]
             shared = self._identity, self._frequencies, parts, seed
-            every = range(self.resamples)
-            tasks = [every[first : first + _AT_ONCE] for first in every[::_AT_ONCE]]
-            found = current_pool().each(_rows, shared, tasks, "resamples", "Bootstrap")
-            rows = np.concatenate([own["rows"] for own in found]).reshape(-1, len(self.names))
+            numbers = range(self.resamples)
+            tasks = [
+                numbers[first : first + _RESAMPLES_PER_TASK]
+                for first in numbers[::_RESAMPLES_PER_TASK]
+            ]
+            batches = current_pool().each(_rows, shared, tasks, "resamples", "Bootstrap")
+            rows = np.concatenate([batch["rows"] for batch in batches]).reshape(-1, len(self.names))
             if len(rows) < (1 - _MOST_FAILURES) * self.resamples:
                 message = Message(
                     "only {count:,} of {resamples:,} resamples could be fitted",
@@ -100,8 +106,8 @@ def _rows(
     rows = [np.empty(0)]
     for number in numbers:
         counts = _counts(stream(seed, f"resample of {identity}", number), frequencies)
-        found = [refit(counts[positions]) if refit else None for refit, positions in parts]
-        fitted = [estimates for estimates in found if estimates is not None]
+        refitted = [refit(counts[positions]) if refit else None for refit, positions in parts]
+        fitted = [estimates for estimates in refitted if estimates is not None]
         if len(fitted) == len(parts):
             rows += fitted
     return {"rows": np.concatenate(rows)}

@@ -143,6 +143,7 @@ def _patient_names(table: DataTable, column: int, numbers: Positions) -> list[tu
 
 
 def where_of(entry: AnyEntry) -> Where:
+    """The entry's `where`, as pairs of a column and the values that it keeps."""
     return tuple((column, tuple(values)) for column, values in entry.spec.where.items())
 
 

@@ -19,7 +19,12 @@ from tenbin.messages import Message
 
 @dataclass(frozen=True, eq=False)
 class CurveBuilder:
-    """It takes the factors of `steps`, the weights of an average, and each fit's coefficients."""
+    """Builds an arm's survival curve in the formula graph.
+
+    It is called with the nodes of its parameters, in this order: the hazard factors of `steps`, the
+    weights of an average, and each fit's coefficients. `steps` is the Kaplan-Meier curve, if that
+    is used, and the `fits` take over at the time `after`, in `unit`. `x` has the arm's covariates.
+    """
 
     steps: StepCurve | None
     fits: Sequence[Fit]
@@ -45,7 +50,7 @@ class CurveBuilder:
         if self.steps:
             factors = list(islice(given, len(self.steps.edges)))
             head = base_curve(graph, self._observed, factors, self.unit, self.place)
-        weights = list(islice(given, len(self.fits) if len(self.fits) > 1 else 0))
+        weights = list(islice(given, len(self.fits))) if len(self.fits) > 1 else []
         curves = [self._fitted(graph, fit, given) for fit in self.fits]
         if weights:
             pairs = [node for pair in zip(curves, weights, strict=True) for node in pair]
@@ -57,12 +62,14 @@ class CurveBuilder:
         return operation(graph, "splice", [head, tail, cut], self.place)
 
     def _fitted(self, graph: Graph, fit: Fit, given: Iterator[Node]) -> Node:
+        """One distribution's curve, from the next of the `given` nodes."""
         form, values = fit.form, []
-        own = list(islice(given, len(form.links)))
+        coefficients = list(islice(given, len(form.links)))
         effects = zip(self.x, list(islice(given, len(self.x))), strict=True)
         terms = [graph.product(graph.number(x), effect) for x, effect in effects if x]
-        for i, (link, node) in enumerate(zip(form.links, own, strict=True)):
-            node = graph.total([node, *terms]) if i in form.location else node
+        for i, (link, node) in enumerate(zip(form.links, coefficients, strict=True)):
+            if i in form.location:
+                node = graph.total([node, *terms])
             if link == "logit":
                 odds_against = graph.call("exp", graph.call("-", graph.number(0), node))
                 node = graph.call(

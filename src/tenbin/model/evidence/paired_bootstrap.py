@@ -14,7 +14,7 @@ from tenbin.model.evidence.entry import (
     Evidence,
 )
 from tenbin.model.evidence.pairing import ResampledPatients, pools_of
-from tenbin.model.evidence.separating import Doubt, separated
+from tenbin.model.evidence.separating import UncertainPairing, separated
 
 
 def is_bootstrapped(evidence: Evidence) -> bool:
@@ -61,7 +61,9 @@ def bootstraps_of(evidence: Mapping[str, Evidence]) -> tuple[list[Bootstrap], li
     return bootstraps, warnings
 
 
-def _same_ids(doubt: Doubt, entries: Mapping[ResampledPatients, AnyEntry]) -> ModelWarning:
+def _same_ids(
+    doubt: UncertainPairing, entries: Mapping[ResampledPatients, AnyEntry]
+) -> ModelWarning:
     first, second = (entries[member] for member in doubt.members)
     taken = Message("different patients, independently")
     if doubt.is_paired:

@@ -18,12 +18,15 @@ _FEWEST_PAIRS = 30
 class ResampledPatients:
     """The patients behind some evidence.
 
-    `identity` is its file as spelled, which keys the random streams, and `file` is equal for every
-    spelling. `numbers` has the patient of each of the file's rows. `frequencies` says how many
-    people each of those patients stands for, and is 0 for one whom this evidence leaves out.
-    `subjects` are their USUBJIDs, which hold across files. In a file that has a row for each
-    endpoint but no ids, `endpoints` are those that it takes. `follow_up` has the number and the
-    time, in years, of each patient whom it takes, by their id. `selection` has its rows.
+    Attributes:
+        identity: Its file as the model spells it, which keys the random streams.
+        file: Equal for every spelling of that file.
+        numbers: The patient of each of the file's rows.
+        frequencies: How many people each patient stands for; 0 for one who is left out.
+        selection: The rows that the evidence takes.
+        subjects: The patients' USUBJIDs, which hold across files.
+        endpoints: The endpoints that it takes, from a file with a row for each but no ids.
+        follow_up: The number, and the time in years, of each patient whom it takes, by their id.
     """
 
     identity: str
@@ -79,7 +82,7 @@ class ResampledPatients:
         return link_of(finer.selection, coarser.selection, finer.numbers)
 
     def _finer(self, other: ResampledPatients) -> list[ResampledPatients]:
-        """The two, with that one first."""
+        """The two, first the one whose ids tell more patients apart."""
         return sorted(
             (self, other), key=lambda one: (one.selection.ids is None, -one.numbers.max())
         )
@@ -100,25 +103,32 @@ class ResamplingGroup:
     positions: dict[ResampledPatients, Positions] = field(default_factory=dict)
 
     def _positions_of(self, new: ResampledPatients) -> Positions | None:
+        """Where each new patient would stand in the pool, or None if they are other people.
+
+        They are known by their rows in the same file, or else by USUBJID, or else by their
+        follow-up.
+        """
         if not self.positions:
             return np.arange(len(new.frequencies))
-        subjects = dict[str, int]()
-        for member, positions in self.positions.items():
+        subjects: dict[str, int] = {}
+        for member, member_positions in self.positions.items():
             if member.file == new.file:
-                found = np.zeros(len(new.frequencies), dtype=np.intp)
-                found[new.numbers] = by_row = positions[member.numbers]
-                return found if np.array_equal(found[new.numbers], by_row) else None
-            subjects.update(zip(member.subjects, positions.tolist(), strict=False))
-        found = np.array([subjects.get(name, -1) for name in new.subjects], dtype=np.intp)
-        if not (found >= 0).any():
-            found = np.full(len(new.frequencies), -1, dtype=np.intp)
-            for member, positions in self.positions.items():
+                by_row = member_positions[member.numbers]
+                positions = np.zeros(len(new.frequencies), dtype=np.intp)
+                positions[new.numbers] = by_row
+                return positions if np.array_equal(positions[new.numbers], by_row) else None
+            subjects.update(zip(member.subjects, member_positions.tolist(), strict=False))
+        positions = np.array([subjects.get(name, -1) for name in new.subjects], dtype=np.intp)
+        if not (positions >= 0).any():
+            positions = np.full(len(new.frequencies), -1, dtype=np.intp)
+            for member, member_positions in self.positions.items():
                 partners = new.partners_in(member)
-                found[list(partners)] = positions[list(partners.values())]
-        if not (found >= 0).any():
+                positions[list(partners)] = member_positions[list(partners.values())]
+        is_new = positions < 0
+        if is_new.all():
             return None
-        found[found < 0] = len(self.frequencies) + np.arange((found < 0).sum())
-        return found
+        positions[is_new] = len(self.frequencies) + np.arange(is_new.sum())
+        return positions
 
     def admit(self, new: ResampledPatients) -> bool:
         """Add the evidence if its patients are these, and it counts them as the others do."""
@@ -136,7 +146,7 @@ class ResamplingGroup:
 
 
 def pools_of(members: Sequence[ResampledPatients]) -> list[ResamplingGroup]:
-    """The result does not depend on the members' order."""
+    """Sort evidence into groups that are resampled together, whatever the order of its entries."""
 
     def precedence(member: ResampledPatients) -> tuple[bool, int, str]:
         """First the file with most subjects, and within a file the numbering with most rows to a
@@ -148,8 +158,7 @@ def pools_of(members: Sequence[ResampledPatients]) -> list[ResamplingGroup]:
     for member in sorted(members, key=precedence):
         if not any(pool.admit(member) for pool in pools):
             is_taken = any(pool.identity == member.identity for pool in pools)
-            pools.append(
-                ResamplingGroup(f"{member.identity} {len(pools)}" if is_taken else member.identity)
-            )
+            identity = f"{member.identity} {len(pools)}" if is_taken else member.identity
+            pools.append(ResamplingGroup(identity))
             pools[-1].admit(member)
     return pools

@@ -22,7 +22,7 @@ from tenbin.model.structure.elements import Cohort, State, Strategy, Transition
 
 _Names = frozenset[str]
 # A constant hazard below this share of the patients' median background stands for no background.
-_TOKEN = 0.1
+_NEGLIGIBLE = 0.1
 
 
 def check_relative(
@@ -31,7 +31,10 @@ def check_relative(
     value_of: Callable[[Node], float],
     cycle: float,
 ) -> Iterable[ModelWarning]:
-    """`value_of` gives a node's base value or NaN, and `cycle` is in years."""
+    """Warn of each use of relative survival that lacks background mortality, or adds it twice.
+
+    `value_of` gives a node's base value or NaN, and `cycle` is in years.
+    """
     fits = {
         name: fit
         for name, fit in analyses_of(evidence, SURVIVAL).items()
@@ -41,7 +44,7 @@ def check_relative(
     if not baselines:
         return ()
     usual = {name: _median_background(fit) for name, fit in fits.items()}
-    uses = _Uses(baselines, usual, value_of, cycle)
+    uses = _RelativeCurveUses(baselines, usual, value_of, cycle)
     return dict.fromkeys(warning for strategy in strategies for warning in uses.warnings(strategy))
 
 
@@ -57,10 +60,10 @@ def _reads_life_table(nodes: Iterable[Node]) -> bool:
     return any(table.is_life_table for table in tables)
 
 
-def _is_nothing(node: Node) -> bool:
+def _is_zero(node: Node) -> bool:
     """The number 0, a product with it, or the curve that has it as a rate."""
     if node.name == "*" or (node.kind == "curve" and node.name == "exponential"):
-        return any(map(_is_nothing, node.arguments))
+        return any(map(_is_zero, node.arguments))
     return node.is_number(0)
 
 
@@ -73,9 +76,12 @@ def _is_survival(node: Node) -> bool:
     )
 
 
-class _Uses:
-    """`baselines` names the evidence of each parameter that sets a relative curve's level, and
-    `usual` has each one's median background per year."""
+class _RelativeCurveUses:
+    """Follows relative survival curves through a model's formulas.
+
+    `baselines` names the evidence of each parameter that sets a relative curve's level, and `usual`
+    has each one's median background hazard per year.
+    """
 
     def __init__(
         self,
@@ -85,7 +91,7 @@ class _Uses:
         cycle: float,
     ) -> None:
         self._baselines = baselines
-        self._usual, self._value_of, self._cycle = usual, value_of, cycle
+        self._median_backgrounds, self._value_of, self._cycle = usual, value_of, cycle
         self._read: dict[Node, _Names] = {}
         self._bare: dict[Node, _Names] = {}
         self._backgrounds = cache(self._backgrounds_in)
@@ -101,14 +107,14 @@ class _Uses:
         return self._read[root]
 
     def bare(self, root: Node) -> _Names:
-        """Those of them to which nothing is added."""
+        """The relative curves under a node to which no background mortality is added."""
         self.read(root)
         return self._bare[root]
 
     def _adds_background(self, node: Node) -> bool:
-        others = [part for part in node.arguments if not (self._bare[part] or _is_nothing(part))]
+        others = [part for part in node.arguments if not (self._bare[part] or _is_zero(part))]
         names = frozenset[str]().union(*(self._bare[part] for part in node.arguments))
-        if node.name in ("add_hazards", "+") and self._are_token(others, names):
+        if node.name in ("add_hazards", "+") and self._are_negligible(others, names):
             return False
         if node.kind == "curve":
             return node.name == "add_hazards"
@@ -117,13 +123,13 @@ class _Uses:
             return not all(map(self._is_of_a_fit, others))
         return node.name == "*" and any(map(_is_survival, others))
 
-    def _are_token(
+    def _are_negligible(
         self, hazards: Iterable[Node], names: _Names, annual: Sequence[Node] = ()
     ) -> bool:
         """Whether together they are far too small to be the background of these curves. Those that
         are not known to be `annual` may be per cycle."""
         total = sum(self._yearly(node, 1 if node in annual else self._cycle) for node in hazards)
-        return all(total <= _TOKEN * self._usual[name] for name in names)
+        return all(total <= _NEGLIGIBLE * self._median_backgrounds[name] for name in names)
 
     def _yearly(self, node: Node, years: float) -> float:
         """A constant hazard per year, and NaN for any other. A plain number holds over `years`."""
@@ -153,18 +159,24 @@ class _Uses:
         values += [(amount.value, amount.place) for branch in branches for amount in branch.amounts]
         if not _reads_life_table(branch.probability for branch in branches):
             for value, place in values:
-                yield from (self._without(name, place) for name in sorted(self.bare(value)))
+                yield from (
+                    self._lacks_background(name, place) for name in sorted(self.bare(value))
+                )
         for cohort in strategy.cohorts:
             for state in cohort.earners:
                 if boundary := state.boundary:
                     place, curve = boundary.place, boundary.curve
-                    yield from (self._without(name, place) for name in sorted(self.bare(curve)))
+                    yield from (
+                        self._lacks_background(name, place) for name in sorted(self.bare(curve))
+                    )
                     if self._backgrounds(curve) > 1:
-                        yield from (_twice(name, place) for name in sorted(self.read(curve)))
+                        yield from (
+                            _background_twice(name, place) for name in sorted(self.read(curve))
+                        )
                 elif state.moves:
-                    yield from self._of_moves(cohort, state)
+                    yield from self._transition_warnings(cohort, state)
 
-    def _of_moves(self, cohort: Cohort, state: State) -> Iterator[ModelWarning]:
+    def _transition_warnings(self, cohort: Cohort, state: State) -> Iterator[ModelWarning]:
         """Another way of dying, beside the move that reads the curve, is its background."""
 
         def is_fatal(move: Transition) -> bool:
@@ -176,17 +188,19 @@ class _Uses:
         values = [(move, move.curve or move.value) for move in state.moves]
         deaths = [value for move, value in values if is_fatal(move)]
         deaths += [cohort.transmission_model.deaths] if cohort.transmission_model else []
-        others = [value for value in deaths if not (self.bare(value) or _is_nothing(value))]
+        others = [value for value in deaths if not (self.bare(value) or _is_zero(value))]
         annual = [move.value for move in state.moves if move.form == "annual"]
         is_doubled = sum(map(self._backgrounds, deaths)) > 1
         for move, value in values:
-            if (names := self.bare(value)) and self._are_token(others, names, annual):
-                yield from (self._without(name, move.place) for name in sorted(names))
+            if (names := self.bare(value)) and self._are_negligible(others, names, annual):
+                yield from (self._lacks_background(name, move.place) for name in sorted(names))
             elif is_doubled and is_fatal(move):
-                yield from (_twice(name, move.place) for name in sorted(self.read(value)))
+                yield from (
+                    _background_twice(name, move.place) for name in sorted(self.read(value))
+                )
 
-    def _without(self, name: str, place: Location) -> ModelWarning:
-        usual = self._usual[name]
+    def _lacks_background(self, name: str, place: Location) -> ModelWarning:
+        usual = self._median_backgrounds[name]
         text = Message(
             "'{name}' is fitted with a background hazard, so it is relative survival and leaves "
             "out deaths from other causes. Their median hazard in the data is {usual:.2g} a year, "
@@ -198,7 +212,7 @@ class _Uses:
         return ModelWarning("relative_survival", text, place)
 
 
-def _twice(name: str, place: Location) -> ModelWarning:
+def _background_twice(name: str, place: Location) -> ModelWarning:
     text = Message(
         "A life table's mortality is added twice to the relative survival '{name}', so deaths "
         "from other causes are counted twice. Keep one add_hazards() or one move for them.",

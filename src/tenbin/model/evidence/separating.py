@@ -16,8 +16,12 @@ from tenbin.model.evidence.pairing import ResampledPatients
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """Entries that `column` parts, of which the file cannot tell if they have the same patients."""
+class UncertainPairing:
+    """Two entries that may or may not have the same patients: their ids agree, and `column`
+    differs.
+
+    `is_paired` says whether the bootstrap takes them as the same.
+    """
 
     members: tuple[ResampledPatients, ResampledPatients]
     column: str
@@ -25,32 +29,34 @@ class Doubt:
 
 
 @dataclass(frozen=True)
-class Separated:
-    """For each entry's patients, `patients` has them as they are to be resampled, and `numbers`
-    has the number there of each of them."""
+class SeparatedTrials:
+    """Each entry's patients, numbered so that no number stands for people of two trials.
+
+    `patients` has them as they are to be resampled, and `numbers` the new number of each.
+    """
 
     patients: dict[ResampledPatients, ResampledPatients]
     numbers: dict[ResampledPatients, Positions]
-    doubts: list[Doubt] = field(default_factory=list)
+    doubts: list[UncertainPairing] = field(default_factory=list)
 
 
-def separated(members: Sequence[ResampledPatients]) -> Separated:
-    """The patients of a file stay as they are unless some ids stand for several of them."""
-    found = Separated(
+def separated(members: Sequence[ResampledPatients]) -> SeparatedTrials:
+    """Number a file's patients anew where some ids stand for several of them."""
+    trials = SeparatedTrials(
         {member: member for member in members},
         {member: np.arange(len(member.frequencies)) for member in members},
     )
     files = dict[Hashable, list[ResampledPatients]]()
-    for member in found.patients:
+    for member in trials.patients:
         files.setdefault(member.file, []).append(member)
     for of_file in files.values():
         is_parted = len({member.selection.where for member in of_file}) > 1
         if is_parted and not any(member.subjects for member in of_file):
-            _separate(of_file, found)
-    return found
+            _separate(of_file, trials)
+    return trials
 
 
-def _separate(members: list[ResampledPatients], found: Separated) -> None:
+def _separate(members: list[ResampledPatients], trials: SeparatedTrials) -> None:
     """Rows are one patient's if an entry takes them so, or if two entries are linked by them."""
     joined, doubts = [_joined_rows(member.selection.rows, member.numbers) for member in members], []
     for first, second, link in _links(members):
@@ -70,10 +76,10 @@ def _separate(members: list[ResampledPatients], found: Separated) -> None:
     numbers = connected_components(graph, directed=False)[1].astype(np.intp)
     if len(set(numbers[taken])) > min(len(set(member.numbers[taken])) for member in members):
         for member in members:
-            found.patients[member], found.numbers[member] = _renumbered(member, numbers)
+            trials.patients[member], trials.numbers[member] = _renumbered(member, numbers)
     for first, second, column in doubts:
         is_paired = np.isin(numbers[first.selection.rows], numbers[second.selection.rows]).any()
-        found.doubts.append(Doubt((first, second), column, bool(is_paired)))
+        trials.doubts.append(UncertainPairing((first, second), column, bool(is_paired)))
 
 
 def _links(
@@ -83,7 +89,7 @@ def _links(
 
     If two trials' OS are of different patients, so are one's PFS and the other's OS.
     """
-    links = [(a, b, a.link_with(b)) for a, b in combinations(members, 2)]
+    links = [(one, other, one.link_with(other)) for one, other in combinations(members, 2)]
     links.sort(key=lambda pair: (pair[2].doubted is not None, pair[2].differences))
     trial = {member: {member} for member in members}
     apart = list[tuple[ResampledPatients, ResampledPatients]]()
@@ -93,7 +99,7 @@ def _links(
             yield first, second, link
         elif ours is theirs:
             yield first, second, Link(True)
-        elif not any(a in ours and b in theirs for a, b in apart):
+        elif not any(one in ours and other in theirs for one, other in apart):
             yield first, second, link
             if link.is_same:
                 trial |= dict.fromkeys(ours | theirs, ours | theirs)

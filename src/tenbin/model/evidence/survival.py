@@ -268,7 +268,10 @@ def _refitted(fit: Fit, arm: Arm, after: float, resample: Resample, counts: Arra
 
 
 def _weights(entry: EvidenceEntry[SurvivalSpec], fits: list[Fit]) -> dict[str, float]:
-    """The stated weights, or else Akaike's, from the AIC of all arms together."""
+    """Each distribution's share in the average: as stated, or else its Akaike weight.
+
+    That is in proportion to exp(-AIC / 2), with the AIC of all arms together.
+    """
     names, stated = list(dict.fromkeys(fit.name for fit in fits)), entry.spec.weights
     if len(names) < 2:
         entry.forbid("weights", beside=Message("a single distribution; case weights are 'weight'"))
@@ -289,7 +292,10 @@ def _weights(entry: EvidenceEntry[SurvivalSpec], fits: list[Fit]) -> dict[str, f
 
 
 def _shares(entry: EvidenceEntry[SurvivalSpec], weights: dict[str, float], data: str) -> Estimates:
-    """The base case averages the curves; each PSA draw takes one, with its weight as the chance."""
+    """The weights of an average, as parameters.
+
+    The base case averages the curves; each PSA draw takes one, with its weight as the chance.
+    """
     if len(weights) < 2:
         return Estimates((), {})
     parameters = []

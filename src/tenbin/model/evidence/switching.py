@@ -11,7 +11,7 @@ import numpy as np
 
 from tenbin.arrays import Array
 from tenbin.curves.units import stated_unit
-from tenbin.evidence.survival.patients import read_patients
+from tenbin.evidence.survival.reading import read_patients
 from tenbin.evidence.switching.adjustment import AdjustmentOptions
 from tenbin.evidence.switching.comparison import SwitchingComparison, compare
 from tenbin.evidence.switching.methods import method_named, ratio_of

@@ -42,7 +42,8 @@ from tenbin.plain_text import canonical
 from tenbin.tables.table import DataTable
 
 # Up to this many studies, and from this I², a random-effects mean's normal interval is too narrow.
-_FEW_STUDIES, _HETEROGENEOUS = 10, 0.3
+_FEW_STUDIES = 10
+_HETEROGENEOUS = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,7 @@ def effect_estimates(
 def _few_trials(
     entry: EvidenceEntry[MetaSpec], measure: str, effect: Effect
 ) -> Iterator[ModelWarning]:
+    """Warn where the effect is drawn from a Student's t that has no finite variance."""
     if effect.freedom is not None and effect.freedom <= 2:
         low, high = (natural(measure, end) for end in effect.interval)
         key = "prediction" if entry.spec.prediction else "method"
@@ -106,14 +108,15 @@ def _few_trials(
 
 
 def _tau_taken_as_known(
-    entry: EvidenceEntry[MetaSpec], found: PairwiseMetaAnalysis
+    entry: EvidenceEntry[MetaSpec], meta: PairwiseMetaAnalysis
 ) -> Iterator[ModelWarning]:
-    count, i2 = len(found.studies), found.heterogeneity["I2"]
-    is_normal = found.method in RANDOM and not entry.spec.prediction
+    """Warn where a few heterogeneous studies are pooled without the Hartung-Knapp adjustment."""
+    count, i2 = len(meta.studies), meta.heterogeneity["I2"]
+    is_normal = meta.method in RANDOM and not entry.spec.prediction
     if is_normal and count <= _FEW_STUDIES and i2 >= _HETEROGENEOUS:
-        method = f"{found.method}-HK"
-        low, high = _interval(found)
-        wider_low, wider_high = _interval(replace(found, method=method))
+        method = f"{meta.method}-HK"
+        low, high = _interval(meta)
+        wider_low, wider_high = _interval(replace(meta, method=method))
         text = Message(
             "'{name}' pools {count} studies that differ (I² = {i2:.0%}). {method} takes the "
             "variance between them as known, so its 95% interval, {low} to {high}, is "
@@ -122,7 +125,7 @@ def _tau_taken_as_known(
             name=entry.name,
             count=count,
             i2=i2,
-            method=found.method,
+            method=meta.method,
             low=low,
             high=high,
             wider_method=method,

@@ -7,13 +7,8 @@ from dataclasses import dataclass, replace
 from tenbin.curves.units import stated_unit, time_in
 from tenbin.errors import InputError, Location, ModelWarning, input_error, suggest
 from tenbin.evidence.survival.arms import Arm, Arms, Design, read_arms
-from tenbin.evidence.survival.patients import (
-    ExpectedMortality,
-    Patients,
-    SurvivalColumns,
-    doubt_unit,
-    read_patients,
-)
+from tenbin.evidence.survival.patients import ExpectedMortality, Patients, SurvivalColumns
+from tenbin.evidence.survival.reading import doubt_unit, read_patients
 from tenbin.evidence.survival.reconstruction import Reconstruction, reconstruct
 from tenbin.evidence.survival.transitions import transition
 from tenbin.messages import Message, Verbatim

@@ -78,6 +78,7 @@ def check_use(
 
 
 def _trials_read(curve: Node, trials: Mapping[str, Patients]) -> list[str]:
+    """The names of the trials whose fits a curve rests on."""
     groups = {node.name.partition(".")[0] for node in reachable([curve]) if node.kind == "input"}
     return [name for name in trials if name in groups]
 
