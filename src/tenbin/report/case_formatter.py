@@ -145,7 +145,8 @@ class CaseFormatter(Formatter):
             "per {outcome}", outcome=self.per, context="unit of an ICER without a currency"
         )
 
-    def ratio_column(self, title: str = "ICER") -> Column:
+    def ratio_column(self, title: str = "") -> Column:
+        title = title or self.translate("ICER", context="abbreviation", _ja="ICER")
         return Column(f"{title}\n{self.aside('', self.ratio_unit).strip()}", "verdict")
 
     @property

@@ -136,9 +136,9 @@ def rendering_of(
         missing=MISSING,
     )
     lead = first.translate(
-        "A is {names}, and B is {other_names}. They differ in {count} places.",
-        names=names[0],
-        other_names=names[1],
+        "A is {first}, and B is {second}. They differ in {count} places.",
+        first=names[0],
+        second=names[1],
         count=len(listed),
     )
     blocks = (
@@ -209,7 +209,11 @@ def _waterfall(
             size=SMALL,
         )
     ends = [0, *(end for _, _, end in bars)]
-    title = {"icer": "ICER", "inmb": words.net_benefit, "cost": words.cost(incremental=True)}[kind]
+    title = {
+        "icer": words.translate("ICER", context="abbreviation", _ja="ICER"),
+        "inmb": words.net_benefit,
+        "cost": words.cost(incremental=True),
+    }[kind]
     words.money_axis(axes.xaxis, limits(ends, 0.03 * (min(ends) < 0), 0.22), title, kind == "icer")
     threshold = words.case.settings.threshold
     line = (

@@ -37,9 +37,9 @@ _GROUPING = Message(
     "1000", context="setting: 10000 if large numbers are named in powers of 10,000, else 1000"
 )
 _UNITS = {
-    "qaly": Verbatim("QALY"),
+    "qaly": Message("QALY", context="unit", _ja="QALY"),
     "ly": Message("life-year"),
-    "daly": Verbatim("DALY"),
+    "daly": Message("DALY", context="unit", _ja="DALY"),
 }
 STATUSES = {
     "efficient": Message("Efficient"),

@@ -46,6 +46,3 @@ class Formatter:
         """The text and its place, less the folder, which means nothing to a report's readers."""
         where = Location(PureWindowsPath(place.file).name, place.line, place.path)
         return self.aside(self.text(text), str(where))
-
-
-Plain = Formatter  # TEMPORARY: write Formatter(language).

@@ -152,10 +152,10 @@ def _base_of(table: DataTable, column: int, values: Array, ages: Array) -> float
             table.settle(applied)
         if scale.column is None:
             text = Message(
-                "The table says '{name}', so '{other_name}' is divided by {per:,.0f}. Put the "
+                "The table says '{unit}', so '{column}' is divided by {per:,.0f}. Put the "
                 "unit in that column's heading to confirm it.",
-                name=scale.words,
-                other_name=name,
+                unit=scale.words,
+                column=name,
                 per=scale.per,
             )
             table.warn(ModelWarning("scale_applied", text, table.place()))

@@ -309,10 +309,10 @@ class DataTable:
         currencies = sorted({own.currency for own in odd.values()} - {""})
         if len(currencies) > 1:
             message = Message(
-                "column '{columns}' has both {currencies} and {other_currencies}",
-                columns=self.columns[column],
-                currencies=currencies[0],
-                other_currencies=currencies[1],
+                "column '{column}' has both {first} and {second}",
+                column=self.columns[column],
+                first=currencies[0],
+                second=currencies[1],
             )
             raise input_error(
                 self.place(),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from tenbin.messages import Message, Verbatim
+from tenbin.messages import Message
 from tenbin.model.loading.path_labels import labels_along
 from tenbin.model.loading.source import ModelSource
 from tenbin.model.parameters.literals import UnnamedNumber
@@ -43,8 +43,8 @@ _KEYS = {
     "friction_period": Message("friction period"),
     "age": Message("age"),
     "ly": Message("life-years"),
-    "qaly": Verbatim("QALY"),
-    "daly": Verbatim("DALY"),
+    "qaly": Message("QALY", context="unit", _ja="QALY"),
+    "daly": Message("DALY", context="unit", _ja="DALY"),
 }
 
 

@@ -88,9 +88,9 @@ def read_review(content: bytes, file: str) -> Review:
         facts = {k: v for entry in entries if "kind" not in entry for k, v in entry.items()}
         if facts["format"] != FORMAT:
             message = Message(
-                "this release reads workbooks of format {format}, not {other_format}",
-                format=FORMAT,
-                other_format=facts["format"],
+                "this release reads workbooks of format {supported}, not {stated}",
+                supported=FORMAT,
+                stated=facts["format"],
             )
             raise input_error(
                 Location(file),

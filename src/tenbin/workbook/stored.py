@@ -8,7 +8,7 @@ from functools import cache
 import pandas as pd
 
 from tenbin.arrays import Array
-from tenbin.messages import Message, Text, Verbatim
+from tenbin.messages import Message, Text
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST
 from tenbin.report import formats
@@ -134,7 +134,13 @@ def add_one_way(book: Book, run: Run) -> None:
     headings += [(own, 13) for own in translate("Value,Low,High").split(",")]
     gain = words.gain.replace("\n", "")
     headings += [
-        (words.pair(own, side), 16) for own in ("ICER", words.extra_cost, gain) for side in sides
+        (words.pair(own, side), 16)
+        for own in (
+            words.translate("ICER", context="abbreviation", _ja="ICER"),
+            words.extra_cost,
+            gain,
+        )
+        for side in sides
     ]
     for area in _rows(
         bands.band(translate("Against the comparator", context="stored"), len(rows)),
@@ -151,7 +157,7 @@ class PsaSheet:
     def __init__(self, book: Book, run: Run, selection: SelectorCells, draws: int) -> None:
         self._book, self._selection, translate = book, selection, book.translate
         about = Message("Each draw's totals and parameters.")
-        self.bands = _sheet(book, "psa", Verbatim("PSA"), about)
+        self.bands = _sheet(book, "psa", Message("PSA", context="abbreviation", _ja="PSA"), about)
         self._totals: dict[tuple[int, str, str], Area] = {}
         self._column = cache(self._new_column)
         if draws:

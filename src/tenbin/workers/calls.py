@@ -50,9 +50,9 @@ def call(version: str, work: Work, key: str, packed: bytes | None, task: object)
     """None if this worker has yet to be sent what is shared."""
     if version != VERSION:
         message = Message(
-            "a worker has tenbin {version}, and this machine {other_version}",
-            version=VERSION,
-            other_version=version,
+            "a worker has tenbin {worker_version}, and this machine {local_version}",
+            worker_version=VERSION,
+            local_version=version,
         )
         raise input_error(
             Location("--scheduler"),

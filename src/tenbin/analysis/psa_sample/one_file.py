@@ -103,9 +103,9 @@ def _named(table: DataTable, costs: Sequence[str], effects: Sequence[str]) -> _P
     """From the columns that the user names, in order unless their headings say otherwise."""
     if len(costs) != len(effects):
         message = Message(
-            "{count} columns of costs are named, and {other_count} of effects",
-            count=len(costs),
-            other_count=len(effects),
+            "{costs} columns of costs are named, and {effects} of effects",
+            costs=len(costs),
+            effects=len(effects),
         )
         raise input_error(
             table.place(),

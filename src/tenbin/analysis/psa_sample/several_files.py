@@ -143,9 +143,9 @@ def _by_strategy(
         wanted = [measured[kind] for kind in kinds if kind in measured]
         if len(several) > 1 and (not wanted or len(measured) < len(several)):
             message = Message(
-                "'{several}' and '{other_several}' seem to be the same",
-                several=several[1],
-                other_several=several[0],
+                "'{first}' and '{second}' seem to be the same",
+                first=several[1],
+                second=several[0],
             )
             raise input_error(
                 table.place(),

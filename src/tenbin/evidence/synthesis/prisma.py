@@ -68,9 +68,9 @@ def read_flow(table: DataTable) -> PrismaFlow:
     for stage, leaving in STEPS:
         if stage in stages and flow.total(stage) != left:
             message = Message(
-                "{stage:,} are {other_stage}, but the stages before leave {left:,}",
-                stage=flow.total(stage),
-                other_stage=stage,
+                "{number:,} are {stage}, but the stages before leave {left:,}",
+                number=flow.total(stage),
+                stage=stage,
                 left=left,
             )
             problems.add(

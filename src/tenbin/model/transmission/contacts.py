@@ -64,11 +64,11 @@ def read_contacts(
                 raise input_error(
                     place,
                     Message(
-                        "the contact matrix has {count} {side} for {other_count} groups, and "
+                        "the contact matrix has {count} {side} for {groups} groups, and "
                         "their labels differ in: {odd}",
                         count=len(headings),
                         side=side,
-                        other_count=count,
+                        groups=count,
                         odd=odd,
                     ),
                     Message("Label the first column and the header with the groups' names."),

@@ -90,7 +90,12 @@ def _ratio_axis(axes: Axes, ratios: Array, words: FigureFormatter) -> None:
     values = np.append(ratios[np.isfinite(ratios)], [price] if price else [])
     low, high = float(values.min()), float(values.max())
     if high < _WIDE * low:
-        words.money_axis(axes.yaxis, (0, 1.08 * high), "ICER", is_ratio=True)
+        words.money_axis(
+            axes.yaxis,
+            (0, 1.08 * high),
+            words.translate("ICER", context="abbreviation", _ja="ICER"),
+            is_ratio=True,
+        )
         return
     title = words.translate("ICER, log scale")
     unit = words.money_axis(axes.yaxis, (low / 1.5, high * 1.5), title, is_ratio=True)

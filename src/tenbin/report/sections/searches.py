@@ -36,10 +36,7 @@ def _stretches(s: ReportContext, turns: list[Record]) -> list[str]:
     values = [significant(turn["value"], 5) for turn in turns]
     return [
         s.translate("below {values}", values=values[0]),
-        *(
-            s.translate("between {value} and {other_value}", value=a, other_value=b)
-            for a, b in pairwise(values)
-        ),
+        *(s.translate("between {low} and {high}", low=a, high=b) for a, b in pairwise(values)),
         s.translate("above {values}", values=values[-1]),
     ]
 

@@ -236,7 +236,10 @@ def _judgement(s: ReportContext, row: Record, spelled_out: bool) -> str:
     side = _side(s, icer)
     if quadrant == "northeast":
         full = s.translate("incremental cost-effectiveness ratio (ICER)")
-        term, ratio = full if spelled_out else "ICER", s.ratio(icer)
+        term, ratio = (
+            full if spelled_out else s.translate("ICER", context="abbreviation", _ja="ICER"),
+            s.ratio(icer),
+        )
         return s.translate("The {term} is {ratio}{side}", term=term, ratio=ratio, side=side)
     return s.translate(
         "It saves {icer} for each unit of effect given up{side} Here a higher ratio is better.",

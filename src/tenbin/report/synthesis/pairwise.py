@@ -78,11 +78,11 @@ def answer(words: EffectFormatter, own: PairwiseMetaAnalysis) -> Iterator[Block]
     if k > 1:
         yield Paragraph(
             translate(
-                "Heterogeneity: Q = {q} on {value} degrees of freedom, {other_value}; I² = {i2}. "
+                "Heterogeneity: Q = {q} on {df} degrees of freedom, {p_value}; I² = {i2}. "
                 "The 95% interval of τ² is {ends}.",
                 q=q,
-                value=k - 1,
-                other_value=p,
+                df=k - 1,
+                p_value=p,
                 i2=i2,
                 ends=ends,
             )
