@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from time import monotonic
 
-from tenbin.messages import Language, Text
+from tenbin.messages import Language, Text, as_text
 
 _QUIET_SECONDS = 0.4
 _is_open = ContextVar("bar", default=False)
@@ -27,11 +27,14 @@ def bars_in(language: Language) -> Iterator[None]:
 
 @contextmanager
 def progress_bar(
-    label: Text, total: int | None, wanted: bool = True
+    label: Text | None, total: int | None, wanted: bool = True
 ) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each number of steps done. A bar within a bar is not shown."""
+    """Gives a function to call with each number of steps done.
+
+    A bar without a label, or within another bar, is not shown.
+    """
     is_watched = (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
-    if not (wanted and is_watched) or _is_open.get():
+    if label is None or not (wanted and is_watched) or _is_open.get():
         yield lambda _: None
         return
     from rich import progress
@@ -45,7 +48,7 @@ def progress_bar(
         console=Console(stderr=True),
         transient=True,
     )
-    task, started = bar.add_task(label.say(_language.get()), total=total), monotonic()
+    task, started = bar.add_task(as_text(label).say(_language.get()), total=total), monotonic()
 
     def advance(steps: int) -> None:
         bar.advance(task, steps)

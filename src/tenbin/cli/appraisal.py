@@ -154,9 +154,14 @@ def price(
     lang: ReportLang = "en",
     as_json: Json = False,
 ) -> None:
+    from tenbin.api.arguments import number_in
     from tenbin.api.price import price as adjusted
     from tenbin.cli.printing import print_price, print_warnings
 
+    limits = {
+        name: number_in(share, Location("--limit"))
+        for name, share in pairs(limit, "--limit").items()
+    }
     adjustment = adjusted(
         price,
         premium,
@@ -166,7 +171,7 @@ def price(
         rise=rise,
         threshold_price=threshold_price,
         ceiling=ceiling,
-        limits=pairs(limit, "--limit"),
+        limits=limits,
         populations=[_population(text) for text in population or ()],
         profit_rate=profit_rate,
         disclosure=disclosure,

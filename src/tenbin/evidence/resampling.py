@@ -77,5 +77,11 @@ def bootstrap(
             remedy,
         )
     tasks = [range(first, min(first + _AT_ONCE, count)) for first in range(0, count, _AT_ONCE)]
-    found = worker_pool.each(_some, (statistic, strata, seed), tasks, "bootstrap", "Bootstrap")
+    found = worker_pool.each(
+        _some,
+        (statistic, strata, seed),
+        tasks,
+        "bootstrap",
+        Message("Bootstrap", context="progress"),
+    )
     return Replicates(np.concatenate([own["values"] for own in found]).reshape(-1, size), count)

@@ -146,7 +146,7 @@ class CaseFormatter(Formatter):
         )
 
     def ratio_column(self, title: str = "") -> Column:
-        title = title or self.translate("ICER", context="abbreviation", _ja="ICER")
+        title = title or self.translate("ICER", context="abbreviation")
         return Column(f"{title}\n{self.aside('', self.ratio_unit).strip()}", "verdict")
 
     @property

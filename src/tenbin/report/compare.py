@@ -210,7 +210,7 @@ def _waterfall(
         )
     ends = [0, *(end for _, _, end in bars)]
     title = {
-        "icer": words.translate("ICER", context="abbreviation", _ja="ICER"),
+        "icer": words.translate("ICER", context="abbreviation"),
         "inmb": words.net_benefit,
         "cost": words.cost(incremental=True),
     }[kind]

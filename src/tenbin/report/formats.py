@@ -37,9 +37,9 @@ _GROUPING = Message(
     "1000", context="setting: 10000 if large numbers are named in powers of 10,000, else 1000"
 )
 _UNITS = {
-    "qaly": Message("QALY", context="unit", _ja="QALY"),
+    "qaly": Message("QALY", context="unit"),
     "ly": Message("life-year"),
-    "daly": Message("DALY", context="unit", _ja="DALY"),
+    "daly": Message("DALY", context="unit"),
 }
 STATUSES = {
     "efficient": Message("Efficient"),

@@ -43,8 +43,8 @@ _KEYS = {
     "friction_period": Message("friction period"),
     "age": Message("age"),
     "ly": Message("life-years"),
-    "qaly": Message("QALY", context="unit", _ja="QALY"),
-    "daly": Message("DALY", context="unit", _ja="DALY"),
+    "qaly": Message("QALY", context="unit"),
+    "daly": Message("DALY", context="unit"),
 }
 
 

@@ -136,7 +136,7 @@ def add_one_way(book: Book, run: Run) -> None:
     headings += [
         (words.pair(own, side), 16)
         for own in (
-            words.translate("ICER", context="abbreviation", _ja="ICER"),
+            words.translate("ICER", context="abbreviation"),
             words.extra_cost,
             gain,
         )
@@ -157,7 +157,7 @@ class PsaSheet:
     def __init__(self, book: Book, run: Run, selection: SelectorCells, draws: int) -> None:
         self._book, self._selection, translate = book, selection, book.translate
         about = Message("Each draw's totals and parameters.")
-        self.bands = _sheet(book, "psa", Message("PSA", context="abbreviation", _ja="PSA"), about)
+        self.bands = _sheet(book, "psa", Message("PSA", context="abbreviation"), about)
         self._totals: dict[tuple[int, str, str], Area] = {}
         self._column = cache(self._new_column)
         if draws:

@@ -14,7 +14,7 @@ from typing import Any, Self
 import cloudpickle
 
 from tenbin.errors import InputError, Location, input_error
-from tenbin.messages import Message
+from tenbin.messages import Message, Text
 from tenbin.progress import progress_bar
 from tenbin.version import VERSION
 from tenbin.workers.backends import Backend, ClusterBackend, ProcessBackend, WorkerLostError
@@ -72,7 +72,7 @@ class WorkerPool:
             self._pool, self._workers, self.checkpoint = None, 1, None
 
     def each(
-        self, work: Work, shared: object, tasks: Sequence[Any], job: str, label: str = ""
+        self, work: Work, shared: object, tasks: Sequence[Any], job: str, label: Text | None = None
     ) -> Iterator[Arrays]:
         """A checkpoint knows a block by its `job`, by how many such came before, and by its number.
 
@@ -90,7 +90,7 @@ class WorkerPool:
             work, shared, [t for t, k in zip(tasks, keys, strict=True) if k not in kept]
         )
         sizes = [len(task) if isinstance(task, range) else 1 for task in tasks]
-        with progress_bar(label, sum(sizes), self.progress and bool(label)) as advance:
+        with progress_bar(label, sum(sizes), self.progress) as advance:
             for key, size in zip(keys, sizes, strict=True):
                 block = store.get(key) if store and key in kept else next(fresh)
                 if store and key not in kept:

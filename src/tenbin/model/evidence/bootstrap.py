@@ -64,7 +64,13 @@ class Bootstrap:
                 numbers[first : first + _RESAMPLES_PER_TASK]
                 for first in numbers[::_RESAMPLES_PER_TASK]
             ]
-            batches = current_pool().each(_rows, shared, tasks, "resamples", "Bootstrap")
+            batches = current_pool().each(
+                _rows,
+                shared,
+                tasks,
+                "resamples",
+                Message("Bootstrap", context="progress"),
+            )
             rows = np.concatenate([batch["rows"] for batch in batches]).reshape(-1, len(self.names))
             if len(rows) < (1 - _MOST_FAILURES) * self.resamples:
                 message = Message(

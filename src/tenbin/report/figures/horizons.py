@@ -93,7 +93,7 @@ def _ratio_axis(axes: Axes, ratios: Array, words: FigureFormatter) -> None:
         words.money_axis(
             axes.yaxis,
             (0, 1.08 * high),
-            words.translate("ICER", context="abbreviation", _ja="ICER"),
+            words.translate("ICER", context="abbreviation"),
             is_ratio=True,
         )
         return

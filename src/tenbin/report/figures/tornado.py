@@ -259,11 +259,7 @@ def _draw(
                 words.translate("{name} lies beyond the axis.", name=name),
             ]
     room = WIDTH - 0.5 - max(width_of(label, TICK) for label in labels)
-    title = (
-        words.translate("ICER", context="abbreviation", _ja="ICER")
-        if is_ratio
-        else words.net_benefit
-    )
+    title = words.translate("ICER", context="abbreviation") if is_ratio else words.net_benefit
     words.money_axis(axes.xaxis, _ends(bars, low, high, room), title, is_ratio)
     if is_ratio:
         axes.set_xticks([x for x in axes.get_xticks() if x >= 0 and _is_within(axes, x)])

@@ -73,7 +73,7 @@ def _thresholds(s: ReportContext, found: Repricing, labels: list[str], name: str
             shown = s.translate("None, even at 0") if at is None else price.yen(s, at)
             rows.append(Row((target, shown, change)))
     columns = [
-        Column(s.translate("ICER", context="abbreviation", _ja="ICER"), "text"),
+        Column(s.translate("ICER", context="abbreviation"), "text"),
         Column(name, "verdict"),
         Column(s.translate("Against today's")),
     ]

@@ -88,7 +88,7 @@ def blocks(s: ReportContext) -> Iterator[Block]:
 def _errors(s: ReportContext, found: SimulationResult) -> list[Block]:
     rows = []
     for quantity, (title, measure) in (
-        quantities_of(s) | {"icer": (s.translate("ICER", context="abbreviation", _ja="ICER"), COST)}
+        quantities_of(s) | {"icer": (s.translate("ICER", context="abbreviation"), COST)}
     ).items():
         own = found.errors[found.errors["quantity"] == quantity]
         show = s.amounts(measure, [*own["mean"], own["mcse"].max()])

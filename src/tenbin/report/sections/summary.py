@@ -237,7 +237,7 @@ def _judgement(s: ReportContext, row: Record, spelled_out: bool) -> str:
     if quadrant == "northeast":
         full = s.translate("incremental cost-effectiveness ratio (ICER)")
         term, ratio = (
-            full if spelled_out else s.translate("ICER", context="abbreviation", _ja="ICER"),
+            full if spelled_out else s.translate("ICER", context="abbreviation"),
             s.ratio(icer),
         )
         return s.translate("The {term} is {ratio}{side}", term=term, ratio=ratio, side=side)
