@@ -14,17 +14,17 @@ from tenbin.engines.transmission.trajectory import Trajectory
 from tenbin.engines.value_checks import InvalidDraws
 
 
-def journey_of(model, runs=0, detailed=False, **draws):
+def trajectory_of(model, runs=0, detailed=False, **draws):
     """The first strategy at its stated start. Its `r0` or `beta` is taken to be beta."""
     case = case_of(model)
     inputs = case.parameters.base | {name: np.array(v, float) for name, v in draws.items()}
     faults = InvalidDraws(max(map(len, draws.values()), default=1), "draw {}".format)
     engine = TransmissionEngine(case, Runner)
     ode_system = engine._ode_system(0, detailed)
-    scales = [np.ones((1, 1, 1))] * ode_system.system.strains
-    reading = replace(engine._reading(0, inputs, faults), scales=scales)
-    people, setting = starting_people(ode_system, reading)
-    return Trajectory.starting(ode_system, reading, setting, people, runs)
+    scales = [np.ones((1, 1, 1))] * ode_system.arrays.strains
+    evaluator = replace(engine._rate_evaluator(0, inputs, faults), scales=scales)
+    people, mixing = starting_people(ode_system, evaluator)
+    return Trajectory.starting(ode_system, evaluator, mixing, people, runs)
 
 
 def uncompiled_kernels():
@@ -43,7 +43,7 @@ def system_of(cells, channels, terms=(), shedding=(), members=(), rows=(0, 0, 0)
     terms, members = table(terms, 4), table(members, 2)
     return kernels.OdeArrays(
         **{"groups": 1, "strains": 1, "parents": 1, "births": 0} | sizes,
-        tallies=len(set(terms[:, 0])),
+        accumulators=len(set(terms[:, 0])),
         pools=len(set(members[:, 1])),
         cells=table(cells, 4),
         channels=table(channels, 4),

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-Lanes = NDArray[np.uint32]
+Indices = NDArray[np.uint32]
 """Positions of simulated patients. Unsigned, so that compiled code need not test for negatives."""
 Keys = NDArray[np.uint64]
 

@@ -125,14 +125,16 @@ def test_strategies_share_random_numbers():
 
 
 def test_random_numbers_are_uniform_and_independent_across_patients_and_cycles():
-    lanes, origins = (
+    individuals, keys = (
         np.arange(200_000, dtype=np.uint32),
-        kernels.origins_of(5, np.zeros(1, int), 200_000),
+        kernels.stream_keys(5, np.zeros(1, int), 200_000),
     )
     u = np.exp(
         -np.array(
             [
-                kernels.exponentials(origins, len(lanes), lanes, lanes * 0 + np.int64(k))
+                kernels.exponentials(
+                    keys, len(individuals), individuals, individuals * 0 + np.int64(k)
+                )
                 for k in (1, 2)
             ]
         )

@@ -31,13 +31,13 @@ def model_of(row, **keys):
 def converted(row, part=None):
     """The chance of each stated move, and then of staying."""
     case = case_of(model_of(row))
-    inspect = ValueChecker(
+    checker = ValueChecker(
         Evaluator(case.parameters.base, Fraction(1, 2)), InvalidDraws(1, str), "base"
     )
     states = case.strategies[0].cohorts[0].states
-    found = transition_rows.convert_row(states, 0, inspect, 0.5, part and by_draw(part))
-    assert not inspect.faults.problems
-    return [chance.item() for chance in (*found.chances[: len(row)], found.stay)]
+    found = transition_rows.convert_row(states, 0, checker, 0.5, part and by_draw(part))
+    assert not checker.faults.problems
+    return [chance.item() for chance in (*found.probabilities[: len(row)], found.stay)]
 
 
 @pytest.mark.parametrize("part", [None, 0.3])
@@ -102,45 +102,45 @@ def inspector(values, ranges=None):
 
 
 def test_a_value_that_misses_its_bounds_by_rounding_is_clipped_and_any_other_is_a_fault():
-    inspect, node = inspector([2 - 5e-10, 5 + 5e-10, 3, 2 - 2e-9, 5 + 2e-9])
-    assert inspect.value(node, PLACE, 2, 5).ravel().tolist() == [2, 5, 3, 0, 0]
-    assert inspect.faults.invalid.tolist() == [False, False, False, True, True]
-    assert inspect.faults.problems[PLACE].message.endswith("draw 3)")
+    checker, node = inspector([2 - 5e-10, 5 + 5e-10, 3, 2 - 2e-9, 5 + 2e-9])
+    assert checker.value(node, PLACE, 2, 5).ravel().tolist() == [2, 5, 3, 0, 0]
+    assert checker.faults.invalid.tolist() == [False, False, False, True, True]
+    assert checker.faults.problems[PLACE].message.endswith("draw 3)")
 
 
 @pytest.mark.parametrize("outside", [0.5, 9])
 def test_one_draw_outside_the_bounds_or_the_plausible_range_is_enough(outside):
-    inspect, node = inspector([3, outside, 4], PlausibleRange(2, 5, "below", "above", 0.25))
-    inspect.value(node, PLACE)
-    [(side, excess)] = inspect.faults.doubts.items()
+    checker, node = inspector([3, outside, 4], PlausibleRange(2, 5, "below", "above", 0.25))
+    checker.value(node, PLACE)
+    [(side, excess)] = checker.faults.doubts.items()
     assert (side, excess.tolist()) == (
         ("above", [0, 4, 0]) if outside > 5 else ("below", [0, 1.5, 0])
     )
-    inspect.value(node, PLACE, 2, 5)
-    assert inspect.faults.invalid.tolist() == [False, True, False]
+    checker.value(node, PLACE, 2, 5)
+    assert checker.faults.invalid.tolist() == [False, True, False]
 
 
 def test_a_doubt_keeps_each_draws_largest_excess():
-    inspect, _ = inspector([1, 1])
-    inspect.doubt("high", np.array([[[0.2, 0], [0.7, 1e-12], [0.1, 0]]]))
-    assert inspect.faults.doubts["high"].tolist() == [0.7, 0]
+    checker, _ = inspector([1, 1])
+    checker.record_excess("high", np.array([[[0.2, 0], [0.7, 1e-12], [0.1, 0]]]))
+    assert checker.faults.doubts["high"].tolist() == [0.7, 0]
 
 
 @pytest.mark.parametrize("must_fill", [False, True])
 def test_what_a_sum_of_probabilities_leaves(must_fill):
     for sums in ([1 + 5e-10, 1 - 5e-10], [1, 0.4], [1 + 5e-10, 0.4, 1 + 2e-9, 1 - 5e-10]):
-        inspect, _ = inspector(sums)
-        left = inspect.remainder(by_draw(*sums), PLACE, lambda: Verbatim("they"), must_fill)
+        checker, _ = inspector(sums)
+        left = checker.remainder(by_draw(*sums), PLACE, lambda: Verbatim("they"), must_fill)
         assert left.ravel().tolist() == [max(1 - whole, 0) for whole in sums]
         wrong = [whole == 1 + 2e-9 or (must_fill and whole == 0.4) for whole in sums]
-        assert inspect.faults.invalid.tolist() == wrong
+        assert checker.faults.invalid.tolist() == wrong
 
 
 def test_a_negative_hazard_is_held_at_zero_and_noted_from_its_first_cycle():
-    inspect, _ = inspector([1, 1])
+    checker, _ = inspector([1, 1])
     hazards = np.array([[[0.3, 0], [-0.1, -1e-12], [-0.2, 0.4]]])
-    assert inspect.held_at_zero(hazards, PLACE).tolist() == [[[0.3, 0], [0, 0], [0, 0.4]]]
-    noted = inspect.faults.caps[CurveCap("rising", "base", "", None, PLACE)]
+    assert checker.held_at_zero(hazards, PLACE).tolist() == [[[0.3, 0], [0, 0], [0, 0.4]]]
+    noted = checker.faults.caps[CurveCap("rising", "base", "", None, PLACE)]
     np.testing.assert_array_equal(noted, [[1.5, nan], [nan, nan]])
 
 

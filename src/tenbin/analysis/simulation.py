@@ -117,7 +117,7 @@ def _seeds(base: BaseCaseResult) -> pd.DataFrame:
 
 def _patients(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The attributes of the first patients, and the histories of the very first."""
-    from tenbin.engines.microsimulation.block_totals import first_patients, walked
+    from tenbin.engines.microsimulation.block_totals import first_patients, simulate_group
     from tenbin.engines.microsimulation.layout import SimulationLayout
     from tenbin.engines.microsimulation.simulation import PatientEvent
 
@@ -129,13 +129,17 @@ def _patients(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
     patient_block = first_patients(layout, _FOLLOWED)
     for group in layout.groups:
         log = list[PatientEvent]()
-        walked(layout, group, patient_block, False, log)
+        simulate_group(layout, group, patient_block, False, log)
         for (i, c), cohort in group.members.items():
             for own in log:
-                where = {"patient": own.lane + 1, "strategy": case.names[i], "model": cohort.model}
+                where = {
+                    "patient": own.individual + 1,
+                    "strategy": case.names[i],
+                    "model": cohort.model,
+                }
                 what = {"time": own.time, "state": cohort.states[own.state].name}
                 memory = {f"memory.{name}": value for name, value in own.memory.items()}
-                rows.append(((own.lane, i, c), where | what | memory))
+                rows.append(((own.individual, i, c), where | what | memory))
     histories = frame(row for _, row in sorted(rows, key=lambda pair: pair[0]))
     return pd.DataFrame(
         described, columns=["attribute", "mean", "sd", "min", "median", "max"]

@@ -41,7 +41,7 @@ def spline_basis(x: Array, knots: Sequence[Array], power: int = 3) -> list[Array
 
 
 def _spline(x: Array, values: Sequence[Array], power: int = 3) -> Array:
-    """The spline at log time x or, at power 2, its slope. `values` are the gammas, then the knots."""
+    """The spline at log time x or, at power 2, its slope. `values` are gammas, then knots."""
     size = len(values) // 2
     g = values[0] + values[1] * x if power == 3 else values[1] + 0 * x
     for gamma, term in zip(values[2:size], spline_basis(x, values[size:], power), strict=True):

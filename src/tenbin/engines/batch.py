@@ -12,10 +12,10 @@ import numpy as np
 
 from tenbin import limits
 from tenbin.arrays import Array
-from tenbin.engines.caps import joined
+from tenbin.engines.caps import concatenate_caps
 from tenbin.engines.cohort.engine import CohortEngine
-from tenbin.engines.implausible_values import joined_doubts
-from tenbin.engines.multi_cohort import generations
+from tenbin.engines.implausible_values import concatenate_implausible
+from tenbin.engines.multi_cohort import cohort_runs
 from tenbin.engines.observers import observed_by
 from tenbin.engines.outcomes import Ledger, MonteCarloError, Outcomes
 from tenbin.engines.partitioned import PartitionedEngine
@@ -33,13 +33,17 @@ _BLOCKS_IN_TASK = 8
 
 
 class Engine(Protocol):
-    def block_size(self, inputs: dict[str, Array]) -> int: ...
+    """What `Runner` needs of an engine, which is made once for a case."""
 
-    def run(self, inputs: dict[str, Array], faults: InvalidDraws, ledger: Ledger) -> None: ...
+    def block_size(self, inputs: dict[str, Array]) -> int:
+        """How many draws to run at once, judged from the `inputs` of one typical draw."""
+
+    def run(self, inputs: dict[str, Array], faults: InvalidDraws, ledger: Ledger) -> None:
+        """Add one block of draws to the `ledger`, and record bad values in `faults`."""
 
 
 class Runner(SerialisedCase):
-    """A case, arranged once for its engines."""
+    """Runs one case on batches of parameter values, with engines that are set up only once."""
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
@@ -47,11 +51,14 @@ class Runner(SerialisedCase):
         self._arranged: dict[Discounting, tuple[Case, tuple[Engine, ...]]] = {}
         self._engines = self._under(case.settings.discount)[1]
         self.block_size = min(engine.block_size(self._base) for engine in self._engines)
-        usual = self.block_size * (1 if case.settings.is_transmission else _BLOCKS_IN_TASK)
-        self.task_size: int = getattr(self._engines[0], "task_size", usual)
+        blocks_in_task = 1 if case.settings.is_transmission else _BLOCKS_IN_TASK
+        self.task_size: int = getattr(
+            self._engines[0], "task_size", self.block_size * blocks_in_task
+        )
         """The draws to give a worker at once, however many workers there are."""
 
     def _under(self, discount: Discounting) -> tuple[Case, tuple[Engine, ...]]:
+        """The case and its engines under these discount rates."""
         if discount not in self._arranged:
             case = self.case.with_settings(replace(self.case.settings, discount=discount))
             engines: tuple[Engine, ...] = CohortEngine(case), PartitionedEngine(case)
@@ -101,24 +108,13 @@ class Runner(SerialisedCase):
         size = draws if detailed else self.block_size
         parts = []
         for first in range(0, draws, size):
-            inputs = self._base | {name: v[first : first + size] for name, v in values.items()}
+            block = {name: column[first : first + size] for name, column in values.items()}
+            inputs = self._base | block
             faults = InvalidDraws(min(size, draws - first), _shifted(describe, first), self.ranges)
             parts.append(self._run_block(inputs, faults, detailed, by_item))
             if strict and faults.problems:
                 raise InputError(*faults.problems.values())
-        if len(parts) == 1:
-            return parts[0]
-        noises = [part.noise.variances for part in parts if part.noise]
-        sizes = [len(part.invalid) for part in parts]
-        return Outcomes(
-            {m: np.concatenate([p.totals[m] for p in parts], axis=2) for m in parts[0].totals},
-            {i: np.concatenate([p.items[i] for p in parts], axis=2) for i in parts[0].items},
-            np.concatenate([part.invalid for part in parts]),
-            tuple(problem for part in parts for problem in part.problems),
-            joined([part.caps for part in parts], sizes),
-            noise=MonteCarloError(np.concatenate(noises, axis=2)) if noises else None,
-            doubts=joined_doubts([part.doubts for part in parts], sizes),
-        )
+        return parts[0] if len(parts) == 1 else _concatenated(parts)
 
     def _run_block(
         self, inputs: dict[str, Array], faults: InvalidDraws, detailed: bool, by_item: bool
@@ -128,29 +124,16 @@ class Runner(SerialisedCase):
         ledger = Ledger(case.measures, items, len(case.strategies), len(faults.invalid), detailed)
         # Whatever overflows or is undefined belongs to a fault, which is reported.
         with np.errstate(all="ignore"):
-            for discount, own, ledger.scale in generations(case, inputs, faults):
-                varied, engines = self._under(discount)
+            for discount, cohort_inputs, cohort_weights in cohort_runs(case, inputs, faults):
+                ledger.scale = cohort_weights
+                cohort_case, engines = self._under(discount)
                 if not case.settings.patients:
-                    run_trees(varied, own, faults, ledger)
+                    run_trees(cohort_case, cohort_inputs, faults, ledger)
                 for engine in engines:
-                    engine.run(own, faults, ledger)
+                    engine.run(cohort_inputs, faults, ledger)
             ledger.scale = None
             run_fixed(case, inputs, faults, ledger)
-        for measure, totals in ledger.totals.items():
-            overflowed = ~(np.abs(totals).max(axis=(0, 1)) < limits.MAGNITUDE) & ~faults.invalid
-            if overflowed.any():
-                place, draw = case.file.place("model"), faults.describe(int(np.argmax(overflowed)))
-                message = Message(
-                    "the total {measure} is too large to compute ({draw})",
-                    measure=measure,
-                    draw=draw,
-                )
-                faults.problems[place] = Problem(
-                    place,
-                    message,
-                    Message("Check the size of the amounts."),
-                )
-                faults.invalid |= overflowed
+        _check_overflow(case, ledger, faults)
         for totals in (*ledger.totals.values(), *ledger.items.values()):
             totals[:, :, faults.invalid] = np.nan
         problems = tuple(faults.problems.values())
@@ -165,6 +148,40 @@ class Runner(SerialisedCase):
             noise,
             faults.doubts,
         )
+
+
+def _check_overflow(case: Case, ledger: Ledger, faults: InvalidDraws) -> None:
+    for measure, totals in ledger.totals.items():
+        overflowed = ~(np.abs(totals).max(axis=(0, 1)) < limits.MAGNITUDE) & ~faults.invalid
+        if overflowed.any():
+            place = case.place("model")
+            draw = faults.describe(int(np.argmax(overflowed)))
+            message = Message(
+                "the total {measure} is too large to compute ({draw})", measure=measure, draw=draw
+            )
+            faults.problems[place] = Problem(
+                place, message, Message("Check the size of the amounts.")
+            )
+            faults.invalid |= overflowed
+
+
+def _concatenated(blocks: list[Outcomes]) -> Outcomes:
+    """The outcomes of blocks of draws, end to end."""
+
+    def by_name(parts: list[Mapping[str, Array]]) -> dict[str, Array]:
+        return {name: np.concatenate([part[name] for part in parts], axis=2) for name in parts[0]}
+
+    variances = [block.noise.variances for block in blocks if block.noise]
+    sizes = [len(block.invalid) for block in blocks]
+    return Outcomes(
+        by_name([block.totals for block in blocks]),
+        by_name([block.items for block in blocks]),
+        np.concatenate([block.invalid for block in blocks]),
+        tuple(problem for block in blocks for problem in block.problems),
+        concatenate_caps([block.caps for block in blocks], sizes),
+        noise=MonteCarloError(np.concatenate(variances, axis=2)) if variances else None,
+        doubts=concatenate_implausible([block.doubts for block in blocks], sizes),
+    )
 
 
 def _shifted(describe: Describe, first: int) -> Describe:

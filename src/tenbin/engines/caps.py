@@ -1,7 +1,7 @@
 """Where an engine had to hold a curve down, which is no error but must be reported.
 
-Unlike a `Doubt`, a cap changes the result. So it belongs to a strategy, has the time at which it
-first binds, and is reported however small it is.
+Unlike an `ImplausibleValue`, a cap changes the result. So it belongs to a strategy, has the time at
+which it first binds, and is reported however small it is.
 """
 
 from __future__ import annotations
@@ -20,9 +20,11 @@ _ALL = slice(None)
 
 @dataclass(frozen=True)
 class CurveCap:
-    """A curve that is `crossing` the one of the state `under`, or a spline's that is `rising`.
+    """One place at which an engine may have to hold a curve down.
 
-    In continuous time, a formula whose integral misses the stated error is `inexact`.
+    The `kind` is `crossing` for a curve that crosses the one of the state `under`, and `rising` for
+    a spline whose survival rises. In continuous time, it is `inexact` for a formula whose integral
+    misses the stated error.
     """
 
     kind: Literal["crossing", "rising", "inexact"]
@@ -33,7 +35,7 @@ class CurveCap:
 
     @property
     def code(self) -> str:
-        """Of its warning."""
+        """The code of its warning."""
         return "inexact_integral" if self.kind == "inexact" else f"{self.kind}_curve"
 
 
@@ -42,7 +44,7 @@ Caps = Mapping[CurveCap, Array]
 that it takes away. The time is NaN in a draw where it does not bind."""
 
 
-def note(
+def record_cap(
     caps: dict[CurveCap, Array],
     cap: CurveCap,
     draws: int,
@@ -51,17 +53,19 @@ def note(
     *,
     some: slice = _ALL,
 ) -> None:
+    """Keep the earliest time and largest share at which a cap binds, for `some` of the draws."""
     if cap not in caps:
         caps[cap] = np.full((2, draws), np.nan)
     known = caps[cap][:, some]
     known[0], known[1] = np.fmin(known[0], times), np.fmax(known[1], shares)
 
 
-def joined(parts: Sequence[Caps], sizes: Sequence[int]) -> Caps:
-    """The caps of blocks of draws, end to end."""
+def concatenate_caps(blocks: Sequence[Caps], sizes: Sequence[int]) -> Caps:
+    """The caps of blocks of draws, end to end. `sizes` has the number of draws in each."""
+    never_binding = [np.full((2, size), np.nan) for size in sizes]
     return {
         cap: np.hstack(
-            [part.get(cap, np.full((2, n), np.nan)) for part, n in zip(parts, sizes, strict=True)]
+            [block.get(cap, none) for block, none in zip(blocks, never_binding, strict=True)]
         )
-        for cap in dict.fromkeys(cap for part in parts for cap in part)
+        for cap in dict.fromkeys(cap for block in blocks for cap in block)
     }

@@ -16,8 +16,11 @@ from tenbin.errors import Path
 
 @dataclass(frozen=True)
 class ImplausibleValue:
-    """A value at `path` in the model file that passes `limit`: upwards if `sign` is 1, or else
-    downwards. `code` is the warning's, and `subject` names the state or the path of a tree."""
+    """A limit that the value at `path` in the model file should not pass.
+
+    It is an upper `limit` if `sign` is 1, and else a lower one. `code` is the warning's, and
+    `subject` names the state or the path of a tree.
+    """
 
     code: str
     path: Path
@@ -30,24 +33,24 @@ Doubts = Mapping[ImplausibleValue, Array]
 """By draw, the most by which each limit is passed; 0 in a draw that keeps within it."""
 
 
-def note_doubt(
+def record_implausible(
     doubts: dict[ImplausibleValue, Array],
-    doubt: ImplausibleValue,
+    implausible: ImplausibleValue,
     draws: int,
     excess: Array,
     some: slice = slice(None),
 ) -> None:
     """Keep the larger of `excess` and what is known, for `some` of the draws."""
-    if doubt not in doubts:
-        doubts[doubt] = np.zeros(draws)
-    doubts[doubt][some] = np.fmax(doubts[doubt][some], excess)
+    if implausible not in doubts:
+        doubts[implausible] = np.zeros(draws)
+    doubts[implausible][some] = np.fmax(doubts[implausible][some], excess)
 
 
-def joined_doubts(parts: Sequence[Doubts], sizes: Sequence[int]) -> Doubts:
-    """The doubts of blocks of draws, end to end."""
+def concatenate_implausible(parts: Sequence[Doubts], sizes: Sequence[int]) -> Doubts:
+    """The implausible values of blocks of draws, end to end."""
     return {
-        doubt: np.concatenate(
-            [part.get(doubt, np.zeros(size)) for part, size in zip(parts, sizes, strict=True)]
+        implausible: np.concatenate(
+            [part.get(implausible, np.zeros(size)) for part, size in zip(parts, sizes, strict=True)]
         )
-        for doubt in dict.fromkeys(doubt for part in parts for doubt in part)
+        for implausible in dict.fromkeys(implausible for part in parts for implausible in part)
     }

@@ -11,7 +11,6 @@ from tenbin.engines.implausible_values import ImplausibleValue
 from tenbin.engines.value_checks import ValueChecker
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case
-from tenbin.model.loading.document import follow
 from tenbin.model.structure.clock_comparisons import EQUALITIES, ClockComparison, clock_tests
 from tenbin.model.structure.elements import Strategy
 from tenbin.plain_text import canonical
@@ -19,21 +18,25 @@ from tenbin.plain_text import canonical
 _CYCLE_ZERO = re.compile(r"cycle *[=!]= *0(?![0-9.])")
 
 
-def check_cycles_met(case: Case, strategy: Strategy, inspect: ValueChecker) -> None:
+def check_cycles_met(case: Case, strategy: Strategy, checker: ValueChecker) -> None:
     """Note each test whose limit lies between two cycles, or that is written for cycle 0."""
     if strategy.end is None or strategy.transmission_model:
         return
     dt = float(case.settings.cycle.years)
     states = (state for cohort in strategy.cohorts for state in cohort.earners)
-    for test in _equalities(tuple(node for state in states for node in state.nodes if node.varies)):
-        cycle, path = test.meeting(inspect.evaluate, dt), test.node.place.path
-        last = inspect.evaluate(strategy.end) / dt
+    formulas = tuple(node for state in states for node in state.nodes if node.varies)
+    for test in _equalities(formulas):
+        path = test.node.place.path
+        cycle = test.meeting(checker.evaluate, dt)
+        last = checker.evaluate(strategy.end) / dt
         is_missed = (cycle % 1 > 0) & (cycle > 1) & (cycle < last)
-        inspect.doubt(
+        checker.record_excess(
             ImplausibleValue("never_equal", path, test.node.name), np.where(is_missed, cycle, 0)
         )
         if _asks_for_cycle_zero(case, test):
-            inspect.doubt(ImplausibleValue("cycle_zero", path, test.clock.name), np.ones((1, 1, 1)))
+            checker.record_excess(
+                ImplausibleValue("cycle_zero", path, test.clock.name), np.ones((1, 1, 1))
+            )
 
 
 @lru_cache(maxsize=32)
@@ -42,8 +45,10 @@ def _equalities(formulas: tuple[Node, ...]) -> list[ClockComparison]:
 
 
 def _asks_for_cycle_zero(case: Case, test: ClockComparison) -> bool:
-    """In so many words: a name that is set to 0 is a usual way to turn a rule off."""
+    """Whether the formula is written `cycle == 0`.
+
+    A name that is set to 0 does not count, since that is a usual way to turn a rule off.
+    """
     if not (test.limit.is_number(0) and test.clock.name in ("cycle", "state_cycle")):
         return False
-    steps = follow(case.file.document, test.node.place.path)[-1:]
-    return any(_CYCLE_ZERO.search(canonical(str(container[key]))) for container, key in steps)
+    return bool(_CYCLE_ZERO.search(canonical(case.text_at(test.node.place))))

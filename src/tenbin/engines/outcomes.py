@@ -21,10 +21,10 @@ Kind = Literal["state", "cycle_cost", "on_entry", "move", "initial", "node"]
 
 @dataclass(frozen=True)
 class RewardOrigin:
-    """Where an amount is earned: in a state of a cohort, at its start, or at a node of a tree.
+    """Where a reward is earned: in a state of a cohort, at its start, or at a node of a tree.
 
-    `cohort` is a position in the strategy's cohorts, and `state` in that one's earners. An amount
-    on a move belongs to the state left.
+    `cohort` is a position in the strategy's cohorts, and `state` in that one's `earners`. A reward
+    on a transition belongs to the state that is left.
     """
 
     strategy: int
@@ -36,9 +36,9 @@ class RewardOrigin:
 
 @dataclass(frozen=True)
 class LedgerEntry:
-    """One amount's part of the totals, as (discounted or not, cycle, draw).
+    """One reward's part of the totals, with `values` as (discounted or not, cycle, draw).
 
-    Cycles count from `first_cycle`, which is 0 for a one-off amount outside any cycle.
+    Cycles count from `first_cycle`, which is 0 for a one-off reward outside any cycle.
     """
 
     origin: RewardOrigin
@@ -49,13 +49,18 @@ class LedgerEntry:
 
 @dataclass(frozen=True)
 class TransmissionTrace:
-    """A transmission model's course in people. The last axis of each array is the draw.
+    """A transmission model's people and infections over time. Each array's last axis is the draw.
 
-    `people` is by (state, group, row), `foi` by (strain, group, row) and `beta` by strain.
-    `amounts` are undiscounted, by measure and (group, cycle), with `INFECTIONS` and `NET_BIRTHS`.
-    `reproduction` is each strain's number under the strategy. A stochastic run has the share of
-    runs in which infection is `eliminated` at each row, and the `errors` of its discounted means.
-    A seasonal equilibrium repeats after `period` years.
+    Attributes:
+        times: The years at each row of the trace.
+        people: By (state, group, row).
+        foi: The force of infection per year, by (strain, group, row).
+        beta: By strain.
+        amounts: Undiscounted, by measure and (group, cycle), with `INFECTIONS` and `NET_BIRTHS`.
+        reproduction: Each strain's reproduction number under the strategy.
+        eliminated: The share of stochastic runs without infection at each row.
+        errors: The standard errors of the stochastic runs' discounted means, by measure.
+        period: The years after which a seasonal equilibrium repeats.
     """
 
     times: Array
@@ -97,12 +102,12 @@ class OutcomeDetail:
 
 @dataclass(frozen=True)
 class MonteCarloError:
-    """The chance error of a simulation's discounted means.
+    """The sampling error of a microsimulation's discounted means.
 
-    `variances` are by (quantity, strategy, draw). The quantities are each measure, the extra cost
-    and the extra outcome against the comparator, and then the covariance of those two. A detailed
-    run has the `running` mean cost and outcome, by (either, strategy, mark, draw), after the
-    numbers of patients in `marks`.
+    `variances` are by (quantity, strategy, draw). The quantities are each measure, the incremental
+    cost and the incremental outcome against the comparator, and then the covariance of those two. A
+    detailed run has the `running` mean cost and outcome, by (either, strategy, mark, draw), after
+    the numbers of patients in `marks`.
     """
 
     variances: Array
@@ -110,10 +115,10 @@ class MonteCarloError:
     running: Array | None = None
 
     def __add__(self, other: MonteCarloError) -> MonteCarloError:
-        """Of two independent sets of patients."""
-        running = (
-            None if self.running is None or other.running is None else self.running + other.running
-        )
+        """The error of the sum of two independent simulations."""
+        running = None
+        if self.running is not None and other.running is not None:
+            running = self.running + other.running
         return MonteCarloError(self.variances + other.variances, self.marks, running)
 
 
@@ -155,22 +160,28 @@ class Ledger:
     def add(
         self,
         origin: RewardOrigin,
-        amount: Reward,
+        reward: Reward,
         first_cycle: int,
         weights: Array,
         value: Array | None,
     ) -> None:
-        """Enter `weights` (rate, cycle, draw) times the amount's value, unless they include it."""
-        if amount.measure not in self.totals:
+        """Add a reward to the totals: its `value` times `weights` as (rate, cycle, draw).
+
+        `value` is None where the weights already include it.
+        """
+        if reward.measure not in self.totals:
             return
-        if amount.measure == CARER_QALY:
-            self.add(origin, replace(amount, measure=QALY), first_cycle, weights, value)
-        rate = rate_of(amount.measure)
+        if reward.measure == CARER_QALY:
+            self.add(origin, replace(reward, measure=QALY), first_cycle, weights, value)
+        rate = rate_of(reward.measure)
         weights = weights if self.scale is None else weights * self.scale
-        values = weights[rate::-rate] if value is None else weights[rate::-rate] * value
+        # The slice takes this measure's rate and then rate 0: discounted, and undiscounted.
+        values = weights[rate::-rate]
+        if value is not None:
+            values = values * value
         total = values[:, 0] if values.shape[1] == 1 else values.sum(axis=1)
-        self.totals[amount.measure][:, origin.strategy] += total
-        if amount.item in self.items:
-            self.items[amount.item][:, origin.strategy] += total
+        self.totals[reward.measure][:, origin.strategy] += total
+        if reward.item in self.items:
+            self.items[reward.item][:, origin.strategy] += total
         if self.detail:
-            self.detail.entries.append(LedgerEntry(origin, amount, first_cycle, values))
+            self.detail.entries.append(LedgerEntry(origin, reward, first_cycle, values))

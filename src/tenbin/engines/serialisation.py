@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from tenbin.arrays import Mask
-from tenbin.engines.caps import Caps, CurveCap, note
-from tenbin.engines.implausible_values import Doubts, ImplausibleValue, note_doubt
+from tenbin.engines.caps import Caps, CurveCap, record_cap
+from tenbin.engines.implausible_values import Doubts, ImplausibleValue, record_implausible
 from tenbin.engines.ranges import Ranges, ranges_of
 from tenbin.engines.value_checks import Describe, InvalidDraws
 from tenbin.errors import Location, Problem
@@ -29,7 +29,10 @@ _Wordings = dict[Language, tuple[str, str]]
 
 
 class SerialisedCase:
-    """Is pickled as no more than the engines need of its case, and made again from that."""
+    """Holds a case, and pickles only the part of it that the engines need.
+
+    A worker makes the object anew from that part.
+    """
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -40,23 +43,25 @@ class SerialisedCase:
 
     def __reduce__(self) -> tuple[Any, ...]:
         case = self.case
-        strategies = tuple(replace(own, named={}) for own in case.strategies)
-        parameters = replace(case.parameters, sampler=Sampler({}, ()))
         lean = replace(
             case,
-            strategies=strategies,
-            parameters=parameters,
+            strategies=tuple(replace(strategy, named={}) for strategy in case.strategies),
+            parameters=replace(case.parameters, sampler=Sampler({}, ())),
             evidence={},
             illness_death_models=(),
             tables={},
+            research=replace(case.research, studies=()),
         )
-        lean = replace(lean, research=replace(case.research, studies=()))
         # With arguments first, pickle never has to follow a long chain of them.
-        nodes = reachable(n for own in case.strategies for n in (*own.nodes, *own.named.values()))
-        return _arrived, (type(self), nodes, lean)
+        nodes = reachable(
+            node
+            for strategy in case.strategies
+            for node in (*strategy.nodes, *strategy.named.values())
+        )
+        return _rebuilt, (type(self), nodes, lean)
 
 
-def _arrived(kind: type[SerialisedCase], _: list[Node], case: Case) -> SerialisedCase:
+def _rebuilt(kind: type[SerialisedCase], _: list[Node], case: Case) -> SerialisedCase:
     return kind(case)
 
 
@@ -87,8 +92,8 @@ def packed_faults(
         }
         arrays[_name("problem", place, problem.message, problem.remedy)] = np.empty(0)
         arrays[_name("translations", place, translations)] = np.empty(0)
-    for doubt, excess in (doubts or {}).items():
-        arrays[_name("doubt", *astuple(doubt))] = excess
+    for implausible, excess in (doubts or {}).items():
+        arrays[_name("doubt", *astuple(implausible))] = excess
     for cap, times_and_shares in caps.items():
         arrays[_name("cap", *astuple(cap))] = times_and_shares
     return arrays
@@ -116,11 +121,11 @@ def unpack_faults(arrays: Arrays, faults: InvalidDraws, first: int) -> Arrays:
         elif kind == "cap":
             cap_kind, strategy, state, under, place = fields
             cap = CurveCap(cap_kind, strategy, state, under, _place(*place))
-            note(faults.caps, cap, len(faults.invalid), *values, some=draws)
+            record_cap(faults.caps, cap, len(faults.invalid), *values, some=draws)
         elif kind == "doubt":
             code, path, *others = fields
-            doubt = ImplausibleValue(code, tuple(path), *others)
-            note_doubt(faults.doubts, doubt, len(faults.invalid), values, draws)
+            implausible = ImplausibleValue(code, tuple(path), *others)
+            record_implausible(faults.doubts, implausible, len(faults.invalid), values, draws)
         elif kind == "problem":
             place, message, remedy = fields
             wordings.setdefault(_place(*place), {}).setdefault("en", (message, remedy))

@@ -23,7 +23,10 @@ def rate_of(measure: str) -> int:
 
 
 def schedule(discount: Discounting) -> tuple[Array, Array]:
-    """The years from which each set of rates holds, and log(1 + rate) as (set, rate, 1, 1)."""
+    """The years from which each set of rates holds, and their forces of discount.
+
+    A force is log(1 + rate) per year. They have the axes (set, rate, 1, 1).
+    """
     steps = np.array([(0.0, discount.cost, discount.effect), *discount.later])
     return steps[:, 0], np.log1p(steps * (0, 1, 1)).reshape(-1, 3, 1, 1)
 
@@ -37,27 +40,44 @@ def _present_values(discount: Discounting, time: Array) -> Array:
 
 
 def discount_factors(discount: Discounting, time: Array) -> Array:
-    """(1 + rate)^-t for each rate. Under `year`, t is rounded down to whole years."""
+    """(1 + rate)^-t for each rate, at times t in years.
+
+    Under the timing `year`, t is rounded down to whole years.
+    """
     return _present_values(discount, np.floor(snap(time)) if discount.timing == "year" else time)
 
 
 def annuity_factors(discount: Discounting, years: Array, time: Array) -> Array:
-    """The value, at the time when it starts, of one unit spread evenly over some years."""
-    (starts, forces), worth = schedule(discount), np.zeros(1)
+    """The value, at the `time` when it starts, of one unit spread evenly over some `years`.
+
+    At a constant force of discount δ = log(1 + rate) it is (1 - exp(-δ × years)) / (δ × years).
+    Where the rates change, each period is valued at its own.
+    """
+    starts, forces = schedule(discount)
+    present_value = np.zeros(1)
     for start, end, force in zip(starts, [*starts[1:], np.inf], forces, strict=True):
-        first, last = (np.clip(own, time, time + years) for own in (start, end))
-        span = force * (last - first)
-        mean = np.divide(-np.expm1(-span), span, out=np.ones_like(span), where=span != 0)
-        worth = worth + (last - first) * mean * _present_values(discount, first)
-    whole = years * _present_values(discount, time)
-    return np.divide(worth, whole, out=np.ones_like(worth), where=whole != 0)
+        first = np.clip(start, time, time + years)
+        last = np.clip(end, time, time + years)
+        exponent = force * (last - first)
+        mean = np.divide(
+            -np.expm1(-exponent), exponent, out=np.ones_like(exponent), where=exponent != 0
+        )
+        present_value = present_value + (last - first) * mean * _present_values(discount, first)
+    if_paid_at_once = years * _present_values(discount, time)
+    return np.divide(
+        present_value, if_paid_at_once, out=np.ones_like(present_value), where=if_paid_at_once != 0
+    )
 
 
 def from_year(discount: Discounting, year: float) -> Discounting:
     """The rates as a cohort that starts in this year meets them."""
     steps = [(0.0, discount.cost, discount.effect), *discount.later]
     _, cost, effect = [step for step in steps if step[0] <= year][-1]
-    later = tuple((start - year, a, b) for start, a, b in steps if start > year)
+    later = tuple(
+        (start - year, on_costs, on_effects)
+        for start, on_costs, on_effects in steps
+        if start > year
+    )
     return Discounting(cost, effect, discount.timing, later)
 
 
@@ -110,9 +130,17 @@ def start_factors(settings: Settings, elapsed: Array, cycles: Array, cycle: Arra
 
 @dataclass(frozen=True)
 class CycleWeights:
-    """For a run of cycles. `earlier` and `later` are in years; `active` is within the horizon,
-    and `middle` each cycle's time. `part` is the part of each cycle that is run, or None where
-    none of them is cut short."""
+    """What one person adds to the totals in each of a run of cycles, discounting included.
+
+    Attributes:
+        active: Whether the cycle lies within the horizon.
+        earlier: The years that are counted for being in a state as the cycle starts.
+        later: The same, as it ends.
+        at_start: The weight of a cost that is paid as the cycle starts.
+        on_moves: The weight of a reward on a transition in the cycle.
+        middle: The time of the cycle's middle, in years.
+        part: The part of the cycle that is run, or None where none is cut short.
+    """
 
     active: Mask
     earlier: Array
@@ -133,11 +161,14 @@ class CycleWeights:
 
 
 def weights_for(settings: Settings, elapsed: Array, cycles: Array, run: range) -> CycleWeights:
-    """The weights of the cycles in `run`, for a cohort that enters at `elapsed` years and runs
-    for a number of `cycles` that need not be whole."""
+    """The weights of the cycles in `run`, under the settings' counting rule and discounting.
+
+    The cohort enters at `elapsed` years, and runs a number of `cycles` that need not be whole.
+    """
     length, discount = settings.cycle.years, settings.discount
     cycle = np.arange(run.start, run.stop, dtype=float).reshape(1, -1, 1)
-    active, is_whole = cycle - 1 < cycles, not (cycles % 1).any()
+    active = cycle - 1 < cycles
+    is_whole = not (cycles % 1).any()
     part = np.ones(1) if is_whole else part_within(cycles, cycle)
 
     def at(fraction: float) -> Array:

@@ -1,4 +1,4 @@
-"""The tree engine: check every split, and add up the one-off amounts at nodes and on entry."""
+"""The decision tree engine: check every split, and add up the one-off rewards."""
 
 from __future__ import annotations
 
@@ -37,21 +37,18 @@ def within_horizon(case: Case, strategy: Strategy, time: Array, evaluate: Evalua
 
 
 def cycles_of(
-    case: Case, strategy: Strategy, cohort: Cohort, inspect: ValueChecker
+    case: Case, strategy: Strategy, cohort: Cohort, checker: ValueChecker
 ) -> tuple[Array, Array]:
     """When a cohort enters its model, and how many cycles it runs, by draw.
 
     The number is not whole where the horizon cuts the last cycle short.
     """
     assert strategy.end is not None
-    place, elapsed = (
-        case.file.place("settings", "horizon"),
-        inspect.value(cohort.elapsed, cohort.place),
-    )
-    elapsed = np.maximum(elapsed, 0)
-    cycles = count_cycles(case.settings, inspect.value(strategy.end, place) - elapsed)
+    place = case.place("settings", "horizon")
+    elapsed = np.maximum(checker.value(cohort.elapsed, cohort.place), 0)
+    cycles = count_cycles(case.settings, checker.value(strategy.end, place) - elapsed)
     if cohort.length:
-        cycles = snap(inspect.value(cohort.length, place))
+        cycles = snap(checker.value(cohort.length, place))
         cycles = np.where(cycles > 1e-9, cycles, 0.0)
     most = min(limits.CYCLES, limits.TRACE_CELLS // len(cohort.earners))
 
@@ -67,15 +64,15 @@ def cycles_of(
         message = Message("Simpson's rule needs more than a single cycle")
         return Problem(place, message, Message("Use shorter cycles, or 'counting: half-cycle'."))
 
-    inspect.report(cycles > most, too_many)
+    checker.report(cycles > most, too_many)
     if case.settings.counting == "simpson":
-        inspect.report(cycles == 1, too_few)
+        checker.report(cycles == 1, too_few)
     return elapsed, np.where(cycles > most, 0.0, cycles)
 
 
 @dataclass(frozen=True)
 class OneOffRewards:
-    """Amounts that a share `reach` earns at one time."""
+    """Rewards that a share `reach` of the population earns at one `time`, in years."""
 
     origin: RewardOrigin
     amounts: tuple[Reward, ...]
@@ -83,83 +80,86 @@ class OneOffRewards:
     time: Node
 
     def weights(self, case: Case, strategy: Strategy, evaluate: Evaluator) -> Array:
+        """The discounted share that earns them, by rate. It is 0 past the horizon."""
         time = evaluate(self.time)
         factors = discount_factors(case.settings.discount, time)
         return factors * evaluate(self.reach) * within_horizon(case, strategy, time, evaluate)
 
 
 def one_offs_of(i: int, strategy: Strategy) -> list[OneOffRewards]:
-    """Of the strategy at position `i`: at its tree's nodes, and on entering each model."""
-    found = [
+    """The one-off rewards of strategy number `i`: at its tree's nodes, and on entering a model."""
+    one_offs = [
         OneOffRewards(RewardOrigin(i, "node", node=node), node.amounts, node.reach, node.time)
         for node in strategy.root.walk()
     ]
-    found += [
+    one_offs += [
         OneOffRewards(
             RewardOrigin(i, "initial", c), cohort.initial, cohort.entering, cohort.elapsed
         )
         for c, cohort in enumerate(strategy.cohorts)
     ]
-    return [own for own in found if own.amounts]
+    return [one_off for one_off in one_offs if one_off.amounts]
 
 
 def run_trees(case: Case, inputs: dict[str, Array], faults: InvalidDraws, ledger: Ledger) -> None:
+    """Check every strategy's tree, and add its one-off rewards to the ledger."""
     evaluate = Evaluator(inputs, case.settings.cycle.years)
     for i, strategy in enumerate(case.strategies):
-        inspect = ValueChecker(evaluate, faults, strategy.name)
-        check_tree(case, strategy, inspect)
-        for own in one_offs_of(i, strategy):
-            weights = own.weights(case, strategy, evaluate)
-            for amount in own.amounts:
-                value, worth = inspect.value(amount.value, amount.place), weights
-                if amount.spread_over:
-                    years, time = evaluate(amount.spread_over), evaluate(own.time)
-                    worth = weights * annuity_factors(case.settings.discount, years, time)
-                ledger.add(own.origin, amount, 0, worth, value)
+        checker = ValueChecker(evaluate, faults, strategy.name)
+        check_tree(case, strategy, checker)
+        for one_off in one_offs_of(i, strategy):
+            weights = one_off.weights(case, strategy, evaluate)
+            for reward in one_off.amounts:
+                value = checker.value(reward.value, reward.place)
+                reward_weights = weights
+                if reward.spread_over:
+                    years, time = evaluate(reward.spread_over), evaluate(one_off.time)
+                    reward_weights = weights * annuity_factors(case.settings.discount, years, time)
+                ledger.add(one_off.origin, reward, 0, reward_weights, value)
 
 
 def run_fixed(case: Case, inputs: dict[str, Array], faults: InvalidDraws, ledger: Ledger) -> None:
-    """The programme's costs, which do not grow with the cohorts."""
+    """Add the programme's fixed costs, which do not grow with the cohorts, to the ledger."""
     discount = case.settings.discount
     evaluate = Evaluator(inputs | {COST_RATE: np.array([discount.cost])}, case.settings.cycle.years)
     for i, strategy in enumerate(case.strategies):
-        inspect = ValueChecker(evaluate, faults, strategy.name)
+        checker = ValueChecker(evaluate, faults, strategy.name)
         for node in strategy.fixed:
             factors = discount_factors(discount, evaluate(node.time))
-            for amount in node.amounts:
-                value = inspect.value(amount.value, amount.place)
-                ledger.add(RewardOrigin(i, "node", node=node), amount, 0, factors, value)
+            for reward in node.amounts:
+                value = checker.value(reward.value, reward.place)
+                ledger.add(RewardOrigin(i, "node", node=node), reward, 0, factors, value)
 
 
-def check_tree(case: Case, strategy: Strategy, inspect: ValueChecker) -> None:
+def check_tree(case: Case, strategy: Strategy, checker: ValueChecker) -> None:
     """Check a strategy's age, horizon, branch probabilities and durations."""
     if strategy.age:
-        place = case.file.place("settings", "age")
-        inspect.value(strategy.age, place, 0, 150, lambda: Message("the age"), _AGE_REMEDY)
+        place = case.place("settings", "age")
+        checker.value(strategy.age, place, 0, 150, lambda: Message("the age"), _AGE_REMEDY)
     if strategy.end:
-        inspect.report(inspect.evaluate(strategy.end) <= 0, lambda _: _empty_horizon(case))
+        checker.report(checker.evaluate(strategy.end) <= 0, lambda _: _empty_horizon(case))
     for shares in strategy.shares:
-        _check_shares(shares, inspect)
+        _check_shares(shares, checker)
     for node in strategy.root.walk():
-        inspect.value(
+        checker.value(
             node.duration, node.place, 0, FINITE, lambda: Message("the duration"), _DURATION_REMEDY
         )
-    check_time_lived(case, strategy, inspect)
-    check_cycles_met(case, strategy, inspect)
+    check_time_lived(case, strategy, checker)
+    check_cycles_met(case, strategy, checker)
 
 
 def _empty_horizon(case: Case) -> Problem:
     message = Message("the horizon ends before it starts")
     return Problem(
-        case.file.place("settings", "horizon"), message, Message("End it after the first age.")
+        case.place("settings", "horizon"), message, Message("End it after the first age.")
     )
 
 
-def _check_shares(shares: Shares, inspect: ValueChecker) -> None:
+def _check_shares(shares: Shares, checker: ValueChecker) -> None:
     def probability(name: str, node: Node) -> Array:
-        return inspect.probability(
+        return checker.probability(
             node, shares.place, lambda: Message("the probability of '{name}'", name=name)
         )
 
     stated = total(map(probability, shares.names, shares.values))
-    inspect.remainder(stated, shares.place, lambda: shares.what, must_fill=not shares.has_rest)
+    checker.remainder(stated, shares.place, lambda: shares.what, must_fill=not shares.has_rest)

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
-from tenbin.engines.caps import Caps, CurveCap, note
-from tenbin.engines.implausible_values import Doubts, ImplausibleValue, note_doubt
+from tenbin.engines.caps import Caps, CurveCap, record_cap
+from tenbin.engines.implausible_values import Doubts, ImplausibleValue, record_implausible
 from tenbin.engines.ranges import Ranges
 from tenbin.errors import Location, Problem
 from tenbin.formula.evaluate import Evaluator, Index, pick
@@ -49,8 +49,9 @@ def describe_cycle(cycle: int) -> Text:
 class InvalidDraws:
     """The draws of one block that went wrong, and the first problem found at each place.
 
-    An engine notes a fault and goes on with a harmless value, so that all are found in one pass.
-    `caps` and `doubts` are no errors, but become warnings. An amount is doubted outside `ranges`.
+    An engine records a fault and goes on with a harmless value, so that all are found in one pass.
+    `caps` and `doubts` are no errors, but become warnings. A reward outside its plausible range in
+    `ranges` is among the latter.
     """
 
     def __init__(
@@ -69,16 +70,20 @@ class InvalidDraws:
             first, largest = np.full((2, draws), np.nan)
             np.fmin.at(first, draw_of, times)
             np.fmax.at(largest, draw_of, shares)
-            note(self.caps, cap, draws, first, largest)
-        for doubt, excess in doubts.items():
+            record_cap(self.caps, cap, draws, first, largest)
+        for implausible, excess in doubts.items():
             most = np.zeros(draws)
             np.fmax.at(most, draw_of, excess)
-            note_doubt(self.doubts, doubt, draws, most)
+            record_implausible(self.doubts, implausible, draws, most)
 
 
 @dataclass(frozen=True)
 class ValueChecker:
-    """Checks values for one part of one strategy. Values outside `needed` are never used."""
+    """Evaluates and checks formulas for one strategy, or for one of its states.
+
+    Arrays are (time in state, cycle, draw). `needed` gives the elements that a result rests on; a
+    bad value in any other is never used, and so is no fault.
+    """
 
     evaluate: Evaluator
     faults: InvalidDraws
@@ -123,9 +128,13 @@ class ValueChecker:
         subject: Subject = lambda: Message("the value"),
         remedy: Text = _NO_REMEDY,
     ) -> Array:
-        """A node's values, known to lie between the bounds."""
+        """A node's values, checked to lie from `low` to `high`.
+
+        One that misses by rounding is clipped. Any other is recorded as a fault and replaced by 0.
+        """
         values = self.evaluate(node)
-        least, most = values.min(), np.inf if high == np.inf else values.max()
+        least = values.min()
+        most = np.inf if high == np.inf else values.max()
         plausible = self.faults.ranges.get((node, place.path))
         if plausible and not (least >= plausible.low and most <= plausible.high):
             self.check_range(node, place)
@@ -133,11 +142,11 @@ class ValueChecker:
             return values
 
         def problem(index: Index) -> Problem:
-            found = pick(values, index)
-            if not np.isfinite(found):
+            value = pick(values, index)
+            if not np.isfinite(value):
                 return self.evaluate.explain(node, index, place)
             return Problem(
-                place, Message("{subject} is {value:.10g}", subject=subject(), value=found), remedy
+                place, Message("{subject} is {value:.10g}", subject=subject(), value=value), remedy
             )
 
         wrong = ~((values >= low - TOLERANCE) & (values <= high + TOLERANCE))
@@ -145,34 +154,35 @@ class ValueChecker:
         return np.where(wrong, 0.0, np.clip(values, low, high))
 
     def check_range(self, node: Node, place: Location) -> None:
-        """Doubt an amount wherever it leaves its plausible range. `value` does so by itself."""
+        """Record a reward wherever it leaves its plausible range. `value` does so by itself."""
         if plausible := self.faults.ranges.get((node, place.path)):
             values = self.evaluate(node)
             sides = (
                 (plausible.below, plausible.low - values),
                 (plausible.above, values - plausible.high),
             )
-            for doubt, excess in sides:
-                self.doubt(doubt, np.where(excess > plausible.slack, excess, 0))
+            for implausible, excess in sides:
+                self.record_excess(implausible, np.where(excess > plausible.slack, excess, 0))
 
-    def doubt(self, doubt: ImplausibleValue, excess: Array) -> None:
+    def record_excess(self, implausible: ImplausibleValue, excess: Array) -> None:
         """Note a warning for the draws in which `excess`, on the usual three axes, is positive."""
         is_over = excess > TOLERANCE
         if self.needed and is_over.any():
             is_over = is_over & self.needed()
         if is_over.any():
             most = np.where(is_over, excess, 0).max(axis=(0, 1))
-            note_doubt(self.faults.doubts, doubt, len(self.faults.invalid), most)
+            record_implausible(self.faults.doubts, implausible, len(self.faults.invalid), most)
 
     def held_at_zero(self, hazard: Array, place: Location) -> Array:
         """A spline's hazard over each cycle, noted and put at 0 wherever it is negative."""
         wrong = hazard < -TOLERANCE
-        wrong = wrong & self.needed() if self.needed else wrong
+        if self.needed:
+            wrong = wrong & self.needed()
         if wrong.any():
             first = self.evaluate.starts[wrong.any(axis=0).argmax(axis=0)]
             times = np.where(wrong.any(axis=(0, 1)), first, np.nan)
             cap = CurveCap("rising", self.strategy, self.state or "", None, place)
-            note(self.faults.caps, cap, len(self.faults.invalid), times, times * np.nan)
+            record_cap(self.faults.caps, cap, len(self.faults.invalid), times, times * np.nan)
         return np.maximum(hazard, 0)
 
     def probability(self, node: Node, place: Location, subject: Subject) -> Array:

@@ -20,7 +20,7 @@ def risks(rates: Array, years: float) -> Array:
     The system's expm1 takes one number at a time. This takes out whole powers of 2 and sums
     Taylor's series for the rest, which is as exact and runs on vectors.
     """
-    found = np.empty(len(rates))
+    probabilities = np.empty(len(rates))
     for i in range(len(rates)):
         hazard = rates[i] * years
         x = hazard if hazard > 0 else 0.0
@@ -36,16 +36,16 @@ def risks(rates: Array, years: float) -> Array:
         series = r + r2 * (low + r4 * (middle + r4 * high))
         power = from_bits(np.int64(1023 - n) << 52)
         is_valid = (rates[i] >= -ROUNDING) & (hazard == hazard)
-        found[i] = (1 - power) - power * series if is_valid else np.nan
-    return found
+        probabilities[i] = (1 - power) - power * series if is_valid else np.nan
+    return probabilities
 
 
 @compiled
 def snapped_sums(times: Array, years: float) -> Array:
     """`snap(times + years)`, in one pass."""
-    found = np.empty(len(times))
+    sums = np.empty(len(times))
     for i in range(len(times)):
         x = times[i] + years
         whole = np.rint(x)
-        found[i] = whole if abs(x - whole) <= ROUNDING * abs(whole) else x
-    return found
+        sums[i] = whole if abs(x - whole) <= ROUNDING * abs(whole) else x
+    return sums

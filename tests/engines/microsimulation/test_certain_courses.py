@@ -101,7 +101,7 @@ def test_means_variances_and_traces_are_those_of_each_patients_cohort(cases, pie
     if pieces == "by cycle":
         monkeypatch.setattr(cycles, "_CELLS", 300)
     elif pieces != "whole":
-        for name in ("_MOST_LANES", "_FEWEST_LANES"):
+        for name in ("_LARGEST_BLOCK", "_SMALLEST_BLOCK"):
             monkeypatch.setattr(layout, name, 4 if pieces == "by patient" else 16)
         monkeypatch.setattr(engine, "_TASK", 40)
     values = {"price": np.repeat(FEES, len(PEOPLE)), "x": np.tile(PEOPLE, len(FEES))}
@@ -224,7 +224,9 @@ def test_each_set_of_patients_follows_on_from_the_one_before():
         reading, faults = layout.SimulationLayout(case).constant, InvalidDraws(len(sets), str)
         patient_block = PatientBlock(case, reading, inputs, faults, patients, 5)
         numbers = kernels.exponentials(
-            *patient_block.streams, patient_block.lanes, np.ones(len(patient_block.lanes), int)
+            *patient_block.streams,
+            patient_block.individuals,
+            np.ones(len(patient_block.individuals), int),
         )
         return np.array([patient_block.each(case.strategies[0].attributes["x"]).ravel(), numbers])
 

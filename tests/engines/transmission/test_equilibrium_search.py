@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from epidemic_parts import journey_of
+from epidemic_parts import trajectory_of
 
 from tenbin.engines.transmission import equilibrium, initial_state
 from tenbin.engines.transmission.equilibrium import _EquilibriumSearch
@@ -36,11 +36,11 @@ def seir(**transmission):
 
 
 def search_of(model, **draws):
-    trajectory = journey_of(model, **draws)
+    trajectory = trajectory_of(model, **draws)
     start = trajectory.people.reshape(-1, trajectory.draws)
     is_open = np.ones(start.shape, dtype=bool)
     return _EquilibriumSearch(
-        trajectory.ode_system, trajectory.setting, trajectory.numbers(0), start, is_open
+        trajectory.ode_system, trajectory.mixing, trajectory.coefficients(0), start, is_open
     )
 
 
@@ -64,7 +64,10 @@ def endemic():
 
 
 def step_from(search, y, years):
-    return [part[:, 0] for part in search._move(y[:, None], np.array([PEOPLE]), np.array([years]))]
+    return [
+        part[:, 0]
+        for part in search._implicit_step(y[:, None], np.array([PEOPLE]), np.array([years]))
+    ]
 
 
 @pytest.mark.parametrize("years", [4e-4, 0.03, 7.0])
@@ -94,15 +97,15 @@ def test_few_steps_reach_the_closed_form(search):
 def scripted(search, monkeypatch):
     """Runs the search with given moves; gives the cells, whether they settle, and the steps."""
 
-    def run(moves, first_step=200, start=START, balanced=False, setting=search.setting):
+    def run(moves, first_step=200, start=START, balanced=False, mixing=search.mixing):
         steps = []
 
         def move(_, y, size, step):
             steps.append(step[0])
             return np.c_[moves[len(steps) - 1]], np.full((4, 1), size), np.full((4, 1), balanced)
 
-        monkeypatch.setattr(_EquilibriumSearch, "_move", move)
-        found, settled = replace(search, setting=setting, start=np.c_[start]).run(
+        monkeypatch.setattr(_EquilibriumSearch, "_implicit_step", move)
+        found, settled = replace(search, mixing=mixing, start=np.c_[start]).run(
             first_step, len(moves)
         )
         return found[:, 0], settled[0], steps
@@ -153,11 +156,11 @@ def test_a_population_that_vanishes_or_explodes_has_no_equilibrium(scripted, fac
 
 def test_imports_fall_to_an_eighth_after_each_long_step_and_must_be_gone(search, scripted):
     imported = np.array([[3.0]])
-    setting = search.setting._replace(imported=imported)
-    assert not scripted([[0, 0, 0, 0]] * 3, 50, setting=setting)[1]
+    mixing = search.mixing._replace(imported=imported)
+    assert not scripted([[0, 0, 0, 0]] * 3, 50, mixing=mixing)[1]
     assert imported.item() == 3 / 64
     # 3 / 64 / 8**15 is the first that is under 1e-14.
-    _, settled, steps = scripted([[0, 0, 0, 0]] * 30, setting=setting)
+    _, settled, steps = scripted([[0, 0, 0, 0]] * 30, mixing=mixing)
     assert (settled, len(steps)) == (True, 16)
 
 
@@ -171,13 +174,13 @@ def test_infection_is_imported_only_where_its_strain_is_present(monkeypatch):
         k.upper(): {"start": f"group.{k}", "infectious": {k: 1}} for k in "ab"
     }
     model["model"]["transitions"] = {"S": {k.upper(): {"rate": f"foi.{k}"} for k in "ab"}}
-    monkeypatch.setattr(_EquilibriumSearch, "run", lambda search, *_: search.setting.imported)
+    monkeypatch.setattr(_EquilibriumSearch, "run", lambda search, *_: search.mixing.imported)
     assert search_of(model).with_imports()[:, 0].tolist() == [1, 0, 1, 0, 0, 1]
 
 
 def test_no_infection_is_an_equilibrium_up_to_a_reproduction_number_of_one():
-    numbers = np.array([0.4, 1, 1.000007, 1.000014, 1.7])
-    found, settled = search_of(seir(), b=numbers * BETA / R0).without_infection()
+    coefficients = np.array([0.4, 1, 1.000007, 1.000014, 1.7])
+    found, settled = search_of(seir(), b=coefficients * BETA / R0).without_infection()
     assert settled.tolist() == [True, True, True, False, False]
     assert found[:, 0] == pytest.approx([PEOPLE, 0, 0, 0], abs=1e-6)
 
@@ -194,15 +197,17 @@ def test_a_population_whose_deaths_are_replaced_keeps_its_size(monkeypatch):
         _EquilibriumSearch, "run", lambda *_: (np.c_[[10.0, 2, 3, 5]], np.array([True]))
     )
     found, _ = equilibrium.equilibrium(
-        search.ode_system, search.setting, search.numbers, search.start, 1
+        search.ode_system, search.mixing, search.coefficients, search.start, 1
     )
     assert found[:, 0] == pytest.approx([4000, 800, 1200, 2000])
 
 
 def test_a_guess_is_scaled_to_the_people_and_keeps_a_thousandth_of_their_start(monkeypatch):
-    trajectory, guess = journey_of(seir()), np.array([10.0, 0, 3, 7])
+    trajectory, guess = trajectory_of(seir()), np.array([10.0, 0, 3, 7])
     monkeypatch.setattr(initial_state, "equilibrium", lambda *given: (given[3], np.array([True])))
-    initial_state._settle(trajectory, trajectory.numbers(0), guess.reshape(4, 1, 1))
+    initial_state._move_to_equilibrium(
+        trajectory, trajectory.coefficients(0), guess.reshape(4, 1, 1)
+    )
     assert trajectory.people.ravel() == pytest.approx(0.999 * 400 * guess + 0.001 * START)
 
 
@@ -210,5 +215,5 @@ def test_the_dead_take_no_part_in_an_equilibrium():
     model = seir()
     model["model"]["states"]["D"] = {"dead": True, "start": 500}
     search = search_of(model)
-    given = search.ode_system, search.setting, search.numbers, search.start
+    given = search.ode_system, search.mixing, search.coefficients, search.start
     assert equilibrium.equilibrium(*given, 0.01)[0][:, 0] == pytest.approx([*endemic(), 0])

@@ -51,32 +51,34 @@ def season(times):
     return 1 + NUMBERS[AMPLITUDE] * np.cos(2 * np.pi * (times - NUMBERS[PEAK]))
 
 
-def flowing(setting, numbers=NUMBERS, people=PEOPLE, times=TIMES, system=SYSTEM):
-    cells, flows, forces, sums = kernels.scratch(system, DRAWS)
+def compute_flows(mixing, coefficients=NUMBERS, people=PEOPLE, times=TIMES, system=SYSTEM):
+    cells, flows, forces, sums = kernels.workspace(system, DRAWS)
     cells[:CELLS] = people
-    kernels.flowing(system, setting, numbers, times, cells, flows, forces, sums)
+    kernels.compute_flows(system, mixing, coefficients, times, cells, flows, forces, sums)
     assert (cells[:CELLS] == people).all()
     return flows, forces
 
 
 def test_there_is_room_for_the_outside_each_parent_and_each_strain():
-    shapes = [part.shape for part in kernels.scratch(SYSTEM, 5)]
+    shapes = [part.shape for part in kernels.workspace(SYSTEM, 5)]
     assert shapes == [(15, 5), (7, 5), (6, 5), (9, 5)]
 
 
 def test_with_contacts_the_force_follows_the_infectious_share_of_each_group_met():
     met = np.einsum("ijd,kjd->kid", CONTACTS, SHED / LIVING).reshape(6, DRAWS)
-    assert flowing(Mixing(CONTACTS))[1] == exactly(NUMBERS[BETA:FERTILITY] * met * season(TIMES))
+    assert compute_flows(Mixing(CONTACTS))[1] == exactly(
+        NUMBERS[BETA:FERTILITY] * met * season(TIMES)
+    )
 
 
 def test_without_contacts_the_force_follows_the_infectious_share_of_all_the_living():
     share = np.repeat(SHED.sum(axis=1) / LIVING.sum(axis=0), GROUPS, axis=0)
-    assert flowing(ALIKE)[1] == exactly(NUMBERS[BETA:FERTILITY] * share * season(TIMES))
+    assert compute_flows(ALIKE)[1] == exactly(NUMBERS[BETA:FERTILITY] * share * season(TIMES))
 
 
 def test_a_frozen_force_ignores_the_infectious_but_not_imports_or_seasons():
     frozen, imported = drawn(6), drawn(6, most=3)
-    assert flowing(Mixing(CONTACTS, frozen, imported))[1] == exactly(
+    assert compute_flows(Mixing(CONTACTS, frozen, imported))[1] == exactly(
         (frozen + imported) * season(TIMES)
     )
 
@@ -84,20 +86,20 @@ def test_a_frozen_force_ignores_the_infectious_but_not_imports_or_seasons():
 @pytest.mark.parametrize("parents", [1, 2])
 @pytest.mark.parametrize("replaces", [0, 1])
 def test_births_are_a_number_a_rate_and_any_deaths_replaced_shared_by_fertility(replaces, parents):
-    numbers = NUMBERS.copy()
-    numbers[REPLACES] = replaces
+    coefficients = NUMBERS.copy()
+    coefficients[REPLACES] = replaces
     channels = SYSTEM.channels.copy()
     channels[-1, 0] = CELLS + parents
     system = SYSTEM._replace(parents=parents, channels=channels)
-    flows, forces = flowing(ALIKE, numbers, system=system)
-    moves = numbers[1:6] * PEOPLE[[S + 1, S, A + 2, B + 1, S + 2]]
+    flows, forces = compute_flows(ALIKE, coefficients, system=system)
+    moves = coefficients[1:6] * PEOPLE[[S + 1, S, A + 2, B + 1, S + 2]]
     moves[:2] *= forces[[1, 3]]
-    births = numbers[BIRTHS] + numbers[BIRTH_RATE] * LIVING.sum(axis=0)
+    births = coefficients[BIRTHS] + coefficients[BIRTH_RATE] * LIVING.sum(axis=0)
     births += replaces * (moves[2] + moves[4])
-    fertility = numbers[FERTILITY:BIRTHS]
+    fertility = coefficients[FERTILITY:BIRTHS]
     infected = (fertility * PEOPLE[A:B]).sum(axis=0) / (fertility * LIVING).sum(axis=0)
     shares = np.array([1 - infected, infected]) if parents == 2 else 1
-    assert flows == exactly(np.vstack([moves, numbers[6:8] * births * shares]))
+    assert flows == exactly(np.vstack([moves, coefficients[6:8] * births * shares]))
 
 
 def incidence_matrix():
@@ -107,14 +109,14 @@ def incidence_matrix():
 
 def test_a_flow_leaves_its_source_and_reaches_its_target():
     flows, change = drawn(7), PEOPLE.copy()
-    kernels.moved(SYSTEM, flows, change)
+    kernels.apply_flows(SYSTEM, flows, change)
     assert change == exactly(PEOPLE + incidence_matrix() @ flows)
 
 
 def test_slopes_are_taken_at_the_state_and_with_each_cell_nudged():
     nudges = drawn(CELLS, most=50)
     states = [PEOPLE, *(PEOPLE + nudges * unit[:, None] for unit in np.eye(CELLS))]
-    flows = [flowing(ALIKE, people=state, times=np.zeros(DRAWS))[0] for state in states]
+    flows = [compute_flows(ALIKE, people=state, times=np.zeros(DRAWS))[0] for state in states]
     found = kernels.slopes(SYSTEM, ALIKE, NUMBERS, PEOPLE, nudges)
     assert found == exactly(incidence_matrix() @ np.array(flows))
 
@@ -122,38 +124,41 @@ def test_slopes_are_taken_at_the_state_and_with_each_cell_nudged():
 def test_each_term_earns_its_value_with_its_own_discount_and_without():
     flows, factors, found = drawn(7, most=40), drawn(2), drawn(6)
     expected = found.reshape(3, 2, DRAWS).copy()
-    for tally, what, row, rate in SYSTEM.terms:
+    for accumulator, what, row, rate in SYSTEM.terms:
         people = flows[what] if what >= 0 else PEOPLE[~what]
-        expected[tally] += people * NUMBERS[row] * factors[rate], people * NUMBERS[row + GROUPS]
-    kernels.earned(SYSTEM, NUMBERS, PEOPLE, flows, factors, found)
+        expected[accumulator] += (
+            people * NUMBERS[row] * factors[rate],
+            people * NUMBERS[row + GROUPS],
+        )
+    kernels.accumulate(SYSTEM, NUMBERS, PEOPLE, flows, factors, found)
     assert found == exactly(expected.reshape(6, DRAWS))
 
 
 def test_pruning_drops_what_is_always_zero_and_renumbers_the_rest():
-    numbers = NUMBERS.copy()
+    coefficients = NUMBERS.copy()
     # The second birth and two moves never happen, but one of the moves varies with time. The
     # terms of row 9 are worth nothing, and those of row 10 only when they are discounted.
-    numbers[[1, 3, 4, 7, 9, 12, 10]] = 0
-    found = kernels.pruned(SYSTEM, numbers, np.array([4]))
+    coefficients[[1, 3, 4, 7, 9, 12, 10]] = 0
+    found = kernels.pruned(SYSTEM, coefficients, np.array([4]))
     assert found.channels[:, 3].tolist() == [2, 4, 5, 6]
     assert found.terms.tolist() == [[0, 0, 8, 0], [0, -5, 8, 0], [2, 1, 10, 1]]
     assert found.births == 1
 
 
 def test_pruning_keeps_every_birth_and_drops_the_terms_of_a_dropped_move():
-    numbers = NUMBERS.copy()
-    numbers[2] = 0
-    found = kernels.pruned(SYSTEM, numbers, np.array([], int))
+    coefficients = NUMBERS.copy()
+    coefficients[2] = 0
+    found = kernels.pruned(SYSTEM, coefficients, np.array([], int))
     assert (found.births, found.terms[:, 1].tolist()) == (2, [-5, 0, -1, 2, 1])
 
 
 def test_a_piece_is_a_polynomial_from_minus_one_to_one_and_an_empty_one_is_at_its_middle():
-    powers, numbers = drawn(4, 3), NUMBERS.copy()
-    piece = TimeSegment(np.array([1.5, 2.0]), np.array([4.0, 2.0]), np.array([7, 2, 5]), powers)
-    kernels._read_piece(piece, np.array([3.5, 2.0]), numbers)
+    powers, coefficients = drawn(4, 3), NUMBERS.copy()
+    segment = TimeSegment(np.array([1.5, 2.0]), np.array([4.0, 2.0]), np.array([7, 2, 5]), powers)
+    kernels._read_segment(segment, np.array([3.5, 2.0]), coefficients)
     expected = NUMBERS.copy()
     expected[[7, 2, 5]] = np.polynomial.polynomial.polyval([0.6, 0], powers, tensor=False)
-    assert numbers == exactly(expected)
+    assert coefficients == exactly(expected)
 
 
 def test_errors_are_judged_down_to_a_millionth_of_the_people_or_of_the_infected_pool():
@@ -169,7 +174,7 @@ def test_errors_are_judged_down_to_a_millionth_of_the_people_or_of_the_infected_
 
 
 @pytest.mark.parametrize(
-    ("total", "lifts", "factor", "lifts_after"),
+    ("total", "rescalings", "factor", "lifts_after"),
     [
         (0, 0, 1, 0),
         (5e-151, 2, 1e50, 3),
@@ -181,10 +186,10 @@ def test_errors_are_judged_down_to_a_millionth_of_the_people_or_of_the_infected_
         (2e-70, 2, 1, 0),
     ],
 )
-def test_a_vanishing_pool_is_lifted_and_set_down_again(total, lifts, factor, lifts_after):
+def test_a_vanishing_pool_is_lifted_and_set_down_again(total, rescalings, factor, lifts_after):
     state, expected = PEOPLE.copy(), PEOPLE.copy()
     expected[B:DEAD, 1] *= factor
-    totals, counts = np.array([[3.0, 3], [3, total]]), np.array([[0.0, 0], [0, lifts]])
-    assert kernels._lift(SYSTEM, state, totals, counts, 1) == (factor != 1)
+    totals, counts = np.array([[3.0, 3], [3, total]]), np.array([[0.0, 0], [0, rescalings]])
+    assert kernels._rescale(SYSTEM, state, totals, counts, 1) == (factor != 1)
     assert state == pytest.approx(expected, rel=1e-12, abs=0)
     assert counts.tolist() == [[0, 0], [0, lifts_after]]

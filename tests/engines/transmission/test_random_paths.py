@@ -23,11 +23,11 @@ START, FACTORS, FORCES = 1.3, np.array([0.9, 0.8]), np.array([0.5, 0.2])
 
 
 def simulated(people, beta, recovery, death, births, years, seed=5):
-    numbers = [beta, 1, births, 0, 0, AMPLITUDE, PEAK, 1, recovery, death, COST, COST]
+    coefficients = [beta, 1, births, 0, 0, AMPLITUDE, PEAK, 1, recovery, death, COST, COST]
     state = np.array([*people, 0.0, 0, 0, 0])[:, None]
     span = np.array([START, START + years, *FACTORS, *FORCES])
-    setting = kernels.Mixing(np.zeros((0, 0, 1)))
-    kernels.simulate(SIR, setting, np.c_[[*numbers, EFFECT, EFFECT]], state, span, seed)
+    mixing = kernels.Mixing(np.zeros((0, 0, 1)))
+    kernels.simulate(SIR, mixing, np.c_[[*coefficients, EFFECT, EFFECT]], state, span, seed)
     return state[:, 0]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from building import base
-from epidemic_parts import journey_of
+from epidemic_parts import trajectory_of
 from epidemics import sir
 
 
@@ -37,4 +37,4 @@ def test_groups_are_one_pool_if_they_meet_or_one_ages_into_the_other():
     contacts[5, 2] = 3
     model = endemic(groups, contacts.tolist())
     model["model"]["transmission"]["width"] = "group.width"
-    assert journey_of(model).wiring._pools() == [[6, 7], [8, 11], [9, 10]]
+    assert trajectory_of(model).ode_system._pools() == [[6, 7], [8, 11], [9, 10]]

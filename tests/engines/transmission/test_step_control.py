@@ -32,17 +32,17 @@ def with_tallies(people):
 def solved(people, rates, first_steps, ends, system=CHAIN, rise=0.0, span=SPAN):
     """`rates` are by draw. The second goes up by twice `rise` from the start to the end."""
     draws = len(ends)
-    numbers = np.zeros((12, draws))
-    numbers[6:8], numbers[8:10], numbers[10:] = np.transpose(rates), COST, EFFECT
+    coefficients = np.zeros((12, draws))
+    coefficients[6:8], coefficients[8:10], coefficients[10:] = np.transpose(rates), COST, EFFECT
     state = np.repeat(with_tallies(people), draws).reshape(7, draws)
-    powers = np.array([[numbers[7]], [np.full(draws, rise)]])
-    piece = TimeSegment(np.full(draws, START), np.array(ends), np.array([7]), powers)
+    powers = np.array([[coefficients[7]], [np.full(draws, rise)]])
+    segment = TimeSegment(np.full(draws, START), np.array(ends), np.array([7]), powers)
     counts = np.zeros((2, draws))
-    progress = SolverState(np.array(first_steps), *counts, np.zeros((system.pools, draws)))
+    solver = SolverState(np.array(first_steps), *counts, np.zeros((system.pools, draws)))
     kernels.integrate(
-        system, Mixing(np.zeros((0, 0, draws))), numbers, piece, state, progress, span
+        system, Mixing(np.zeros((0, 0, draws))), coefficients, segment, state, solver, span
     )
-    return state, progress
+    return state, solver
 
 
 def by_the_book(people, rates, step, end, rise=0.0):
@@ -89,12 +89,12 @@ def by_the_book(people, rates, step, end, rise=0.0):
 )
 def test_each_draw_takes_the_steps_that_its_own_errors_allow(people, rates, first_steps):
     ends = [1.8, 1.7]
-    state, progress = solved(people, rates, first_steps, ends, rise=0.6)
+    state, solver = solved(people, rates, first_steps, ends, rise=0.6)
     for d, end in enumerate(ends):
         expected, step, tried = by_the_book(people, rates[d], first_steps[d], end, rise=0.6)
         assert state[:, d] == pytest.approx(expected, rel=1e-11)
-        assert progress.step[d] == pytest.approx(step, rel=1e-5)
-        assert (progress.steps[d], progress.years[d]) == pytest.approx((tried, end - START))
+        assert solver.step[d] == pytest.approx(step, rel=1e-5)
+        assert (solver.steps[d], solver.years[d]) == pytest.approx((tried, end - START))
 
 
 def test_without_a_force_of_discount_the_factors_stay_as_at_the_start():
@@ -113,28 +113,28 @@ def test_a_draw_fails_at_the_first_step_past_a_limit(monkeypatch, limits, steps)
         monkeypatch.setattr(kernels, name, limit)
     # Nothing happens, so each step is five times the last.
     still = np.array([0, 0, 1.0, 1, 0, 0])
-    _, progress = solved([700, 200, 50], [(0, 0)], [0.01], [1e4], span=still)
-    assert np.isnan(progress.step[0])
-    assert (progress.steps[0], progress.years[0]) == pytest.approx((steps, (5**steps - 1) / 400))
+    _, solver = solved([700, 200, 50], [(0, 0)], [0.01], [1e4], span=still)
+    assert np.isnan(solver.step[0])
+    assert (solver.steps[0], solver.years[0]) == pytest.approx((steps, (5**steps - 1) / 400))
 
 
 def test_a_draw_without_finite_slopes_fails_and_leaves_the_other_alone():
-    state, progress = solved([700, 200, 50], [(np.nan, 3), (2, 3)], [1e-8, 0.01], [1.6, 1.6])
-    assert np.isnan(progress.step[0])
+    state, solver = solved([700, 200, 50], [(np.nan, 3), (2, 3)], [1e-8, 0.01], [1.6, 1.6])
+    assert np.isnan(solver.step[0])
     # The steps tried are 1e-8, 2e-9, 4e-10 and 8e-11.
-    assert (progress.steps[0], progress.years[0]) == (4, 0)
+    assert (solver.steps[0], solver.years[0]) == (4, 0)
     assert state[0] == pytest.approx([700, 700 * np.exp(-0.2)], rel=1e-8)
 
 
 def test_the_shortest_step_is_taken_whatever_its_error_and_is_never_less_than_half(monkeypatch):
     monkeypatch.setattr(kernels, "_SHORTEST_STEP", 0.25)
-    _, progress = solved([700, 200, 50], [(9, 3)], [0.125], [2.0])
-    assert (progress.step[0], progress.steps[0]) == (0.125, 4)
+    _, solver = solved([700, 200, 50], [(9, 3)], [0.125], [2.0])
+    assert (solver.step[0], solver.steps[0]) == (0.125, 4)
 
 
 def test_infected_who_are_lifted_keep_their_course():
     pooled = CHAIN._replace(pools=1, members=np.array([[0, 0]]))
-    state, progress = solved([1.2e-150, 200, 50], [(2, 3)], [0.01], [1.8], pooled)
-    assert progress.lifts.tolist() == [[1]]
+    state, solver = solved([1.2e-150, 200, 50], [(2, 3)], [0.01], [1.8], pooled)
+    assert solver.rescalings.tolist() == [[1]]
     assert state[0, 0] == pytest.approx(1.2e-100 * np.exp(-0.6), rel=1e-7, abs=0)
-    assert progress.steps[0] < 15
+    assert solver.steps[0] < 15

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from building import base, case_of
-from epidemic_parts import journey_of
+from epidemic_parts import trajectory_of
 from epidemics import sir
 from scipy.integrate import solve_ivp
 
@@ -164,10 +164,10 @@ def test_the_summary_has_each_strains_beta_and_the_mean_ages_of_all_infections(f
 
 
 def test_the_reproduction_number_counts_partial_protection_ageing_and_deaths():
-    trajectory, shares = journey_of(model()), np.array([0.5, 0.2, 0.7])
+    trajectory, shares = trajectory_of(model()), np.array([0.5, 0.2, 0.7])
     people = np.zeros_like(trajectory.people)
     people[[0, 1, 7], :, 0] = G.n * [shares, 0.9 - shares, np.full(3, 0.1)]
-    given = trajectory.ode_system, trajectory.numbers(0), trajectory.setting.contacts, people
+    given = trajectory.ode_system, trajectory.coefficients(0), trajectory.mixing.contacts, people
     expected = [
         R0 * radius("a", G.n * (shares + 0.25 * (0.9 - shares))),
         BETA_B * radius("b", G.n * shares),
@@ -181,12 +181,12 @@ def test_a_state_with_no_way_out_is_endless_only_if_it_is_reached_and_sheds(into
     states["C"] = {"infectious": "sheds"}
     moves = {"S": {"I": {"rate": "foi"}}, "I": {"R": {"rate": 4}, "C": {"rate": "into"}}}
     parameters = {"into": into, "sheds": sheds}
-    trajectory = journey_of(
+    trajectory = trajectory_of(
         sir(3, model={"states": states, "transitions": moves}, parameters=parameters)
     )
     people = np.array([1000.0, 0, 0, 0]).reshape(4, 1, 1)
     found = reproduction(
-        trajectory.ode_system, trajectory.numbers(0), trajectory.setting.contacts, people, 0
+        trajectory.ode_system, trajectory.coefficients(0), trajectory.mixing.contacts, people, 0
     )
     assert found.item() == pytest.approx(number)
 
@@ -194,11 +194,11 @@ def test_a_state_with_no_way_out_is_endless_only_if_it_is_reached_and_sheds(into
 def test_groups_that_mix_alike_have_the_reproduction_number_of_their_mean_risk():
     groups = {"a": {"n": 100, "risk": 3}, "b": {"n": 300, "risk": 0.6}}
     keys = {"groups": groups, "size": "group.n", "susceptibility": "group.risk"}
-    trajectory = journey_of(sir(10, 400, 0, days=365.25 / 4, transmission=keys))
+    trajectory = trajectory_of(sir(10, 400, 0, days=365.25 / 4, transmission=keys))
     given = (
         trajectory.ode_system,
-        trajectory.numbers(0),
-        trajectory.setting.contacts,
+        trajectory.coefficients(0),
+        trajectory.mixing.contacts,
         trajectory.people,
     )
     assert reproduction(*given, 0).item() == pytest.approx(10 * 1.2 / 4)
@@ -207,4 +207,4 @@ def test_groups_that_mix_alike_have_the_reproduction_number_of_their_mean_risk()
 def test_the_limit_of_compartments_counts_stages_and_groups(monkeypatch):
     monkeypatch.setattr(limits, "COMPARTMENTS", 26)
     with pytest.raises(InputError, match="past the limit of 26"):
-        journey_of(model())
+        trajectory_of(model())

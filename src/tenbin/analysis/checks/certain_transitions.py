@@ -89,11 +89,11 @@ def _cancelling_moves(
         move, others = state.moves[i], [j for j in ways if state.moves[j].form != "rest" and j != i]
         target = states[move.target]
         others = [j for j in others if state.moves[j].target != move.target]
-        if target.dead or not others or not row.chances[i].max() >= 0.5:
+        if target.dead or not others or not row.probabilities[i].max() >= 0.5:
             continue
         present = _present(occupancy, row.stay, evaluate.state_cycles)
-        chance = np.broadcast_to(row.chances[i], present.shape)
-        risk = np.broadcast_to(total(row.chances[j] for j in others), present.shape)
+        chance = np.broadcast_to(row.probabilities[i], present.shape)
+        risk = np.broadcast_to(total(row.probabilities[j] for j in others), present.shape)
         alone = _alone(states, origin, others, inspect, dt)
         is_rule = (chance >= 0.5) & (chance >= 10 * _before(chance, np.minimum))
         is_mortal = _may_die(target, states, evaluate)
@@ -104,7 +104,7 @@ def _cancelling_moves(
             if is_mortal:
                 is_cut |= (chance >= 0.9) & (row.stay <= 0.01) & (risk < alone / 1.5)
         # Per cycle, a certain move fits in its row only if the author sets the others to 0.
-        deaths = [row.chances[j] for j in others if states[state.moves[j].target].dead]
+        deaths = [row.probabilities[j] for j in others if states[state.moves[j].target].dead]
         if deaths and is_mortal:
             dying = np.broadcast_to(total(deaths), present.shape)
             is_cut |= is_rule & (chance >= 0.9) & (dying < 0.15 * _before(dying, np.maximum))

@@ -1,1 +1,1 @@
-"""The cohort engine: Markov models followed as shares of a cohort, cycle by cycle."""
+"""The cohort engine: state-transition models followed as shares of a cohort, cycle by cycle."""

@@ -1,4 +1,4 @@
-"""The cohort engine: run every strategy's Markov models side by side, sharing what they can."""
+"""Run every strategy's state-transition models side by side, sharing what they can."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from tenbin.arrays import Array, Mask
 from tenbin.engines.cohort.exact_conversion import add_exact, continuous_states
 from tenbin.engines.cohort.groups import CohortGroup, OccupancySum, arrange, moves_key
-from tenbin.engines.cohort.rewards import tally_over
+from tenbin.engines.cohort.rewards import sum_over_segment
 from tenbin.engines.cohort.trace import TraceSegment, memory_needed
 from tenbin.engines.cohort.transition_rows import (
     TransitionRow,
@@ -42,16 +42,18 @@ _KEPT_WEIGHTS = 512
 
 @dataclass(eq=False)
 class _GroupInProgress:
-    """A group on its way through the cycles, in one block of draws.
+    """A group of cohorts on its way through the cycles, in one block of draws.
 
-    `sums` holds each tally's parts; `rows` and `flows` are kept only for a detailed run.
+    `cells` has each state's people by time in state, of which `tunnel_lengths` are told apart.
+    `sums` holds the parts of each occupancy sum. `rows` and `flows` are kept only for a detailed
+    run.
     """
 
     group: CohortGroup
     elapsed: Array
     cycles: Array
     cells: list[Array]
-    widths: list[int] = field(default_factory=list)
+    tunnel_lengths: list[int] = field(default_factory=list)
     sums: dict[OccupancySum, list[Array]] = field(default_factory=dict)
     rows: list[Array] = field(default_factory=list)
     flows: dict[tuple[int, int], list[tuple[int, Array]]] = field(default_factory=dict)
@@ -82,7 +84,7 @@ class CohortEngine:
         self._weights: dict[object, CycleWeights] = {}
         keep_freed_memory()
         nodes = [node for strategy in case.strategies for node in strategy.nodes]
-        varying = len(reachable(nodes, lambda node: not node.varies & CYCLE))
+        varying = len(reachable(nodes, skip=lambda node: not node.varies & CYCLE))
         moves = sum(len(state.moves) for group in self._groups for state in group.cohort.states)
         self._cells = min(_CELLS, _ALL_CELLS // (varying + moves + 1))
 
@@ -100,7 +102,7 @@ class CohortEngine:
         running, evaluate = self._begin(inputs, faults)
         last = max((progress.last for progress in running), default=0)
         at_once = max(1, self._cells // (self._breadth(running) * len(faults.invalid)))
-        widest = max((max(progress.widths) for progress in running), default=1)
+        widest = max((max(progress.tunnel_lengths) for progress in running), default=1)
         for first in range(1, last + 1, at_once):
             run = range(first, min(first + at_once, last + 1))
             over = evaluate.over(run, min(widest, run.stop))
@@ -109,35 +111,44 @@ class CohortEngine:
                 if first <= progress.last:
                     self._advance(progress, over, faults, ledger, shared)
         for progress in running:
-            sums = {tally: _joined(parts) for tally, parts in progress.sums.items()}
-            settle(progress.group, sums, progress.cycles > 0, evaluate, faults, ledger)
+            sums = {
+                occupancy_sum: _concatenated(parts)
+                for occupancy_sum, parts in progress.sums.items()
+            }
+            enter_rewards(progress.group, sums, progress.cycles > 0, evaluate, faults, ledger)
             if ledger.detail:
-                _record(progress, ledger.detail)
+                _record_trace(progress, ledger.detail)
 
     def _breadth(self, running: list[_GroupInProgress]) -> int:
         """Elements per cycle and draw that one group needs, relative to a small model."""
-        sizes = [max(p.widths) // 4 for p in running]
-        sizes += [sum(p.widths) * self._cells // _TRACE_CELLS for p in running]
-        sizes += [len(p.widths) ** 2 // 2 for p in running if self._settings.exact]
-        return max([1, *sizes])
+        sizes = [1]
+        for progress in running:
+            lengths = progress.tunnel_lengths
+            sizes += [max(lengths) // 4, sum(lengths) * self._cells // _TRACE_CELLS]
+            if self._settings.exact:
+                sizes.append(len(lengths) ** 2 // 2)
+        return max(sizes)
 
     def _begin(
         self, inputs: dict[str, Array], faults: InvalidDraws
     ) -> tuple[list[_GroupInProgress], Evaluator]:
+        """Each group before its first cycle, and an evaluator for every time in state."""
         length = self._settings.cycle.years
         fixed = Evaluator(inputs, length)
         running = []
         for group in self._groups:
             cohort, strategy = group.cohort, group.strategy
-            inspect = ValueChecker(fixed, faults, strategy.name)
+            checker = ValueChecker(fixed, faults, strategy.name)
             start = [np.fmin(np.fmax(fixed(share)[0], 0), 1) for share in cohort.start]
             running.append(
-                _GroupInProgress(group, *cycles_of(self._case, strategy, cohort, inspect), start)
+                _GroupInProgress(group, *cycles_of(self._case, strategy, cohort, checker), start)
             )
         longest = max((progress.last for progress in running), default=0)
         evaluate = fixed.over(range(1, 2), longest + 1)
         for progress in running:
-            progress.widths = [memory_needed(nodes, evaluate) for nodes in progress.group.readers]
+            progress.tunnel_lengths = [
+                memory_needed(nodes, evaluate) for nodes in progress.group.readers
+            ]
             progress.rows.append(np.stack(np.broadcast_arrays(*progress.cells)))
         return running, evaluate
 
@@ -149,54 +160,63 @@ class CohortEngine:
         ledger: Ledger,
         shared: dict[object, TransitionRow],
     ) -> None:
+        """Take a group through the evaluator's cycles. `shared` keeps rows for the other groups."""
         run, group = evaluate.cycles, progress.group
         weights = self._weights_for(progress, run)
-        inspect = ValueChecker(evaluate, faults, group.strategy.name)
-        passage = self._passage(group, weights, inspect, shared)
-        widths = [min(width, run.stop) for width in progress.widths]
-        stretch = TraceSegment(progress.cells, widths, passage, run)
-        progress.cells = stretch.end()
+        checker = ValueChecker(evaluate, faults, group.strategy.name)
+        transitions = self._transitions(group, weights, checker, shared)
+        tunnel_lengths = [min(length, run.stop) for length in progress.tunnel_lengths]
+        segment = TraceSegment(progress.cells, tunnel_lengths, transitions, run)
+        progress.cells = segment.end()
         discount, by_cycle = self._settings.discount, bool(ledger.detail)
-        for tally, claim in group.tallies.items():
-            inspect = ValueChecker(
-                evaluate, faults, claim.strategy, claim.state, lambda: weights.active
+        for occupancy_sum, term in group.occupancy_sums.items():
+            checker = ValueChecker(
+                evaluate, faults, term.strategy, term.state, lambda: weights.active
             )
-            part = tally_over(stretch, weights, claim, inspect, discount, by_cycle)
-            parts = progress.sums.setdefault(tally, [])
-            parts.append(parts.pop() + part if parts and not by_cycle else part)
+            part = sum_over_segment(segment, weights, term, checker, discount, by_cycle)
+            parts = progress.sums.setdefault(occupancy_sum, [])
+            if parts and not by_cycle:
+                parts[-1] = parts[-1] + part
+            else:
+                parts.append(part)
         if ledger.detail:
-            rows = [stretch.occupancy(state)[0, 1:] for state in range(len(widths))]
+            rows = [segment.occupancy(state)[0, 1:] for state in range(len(tunnel_lengths))]
             progress.rows.append(np.stack(rows))
-            for pair in dict.fromkeys((flow.origin, flow.target) for flow in passage.crossings):
-                flows = [flow for flow in passage.crossings if (flow.origin, flow.target) == pair]
-                progress.flows.setdefault(pair, []).append((run.start, stretch.crossing(flows)[0]))
+            for pair in dict.fromkeys((flow.origin, flow.target) for flow in transitions.crossings):
+                flows = [
+                    flow for flow in transitions.crossings if (flow.origin, flow.target) == pair
+                ]
+                progress.flows.setdefault(pair, []).append((run.start, segment.crossing(flows)[0]))
 
     def _weights_for(self, progress: _GroupInProgress, run: range) -> CycleWeights:
-        """Kept for the next block, unless they differ between draws."""
+        """The weights of a run of cycles. They are kept if no draw changes them."""
         if progress.elapsed.size * progress.cycles.size > 1:
             return weights_for(self._settings, progress.elapsed, progress.cycles, run)
         key = progress.elapsed.item(), progress.cycles.item(), run
-        if (found := self._weights.get(key)) is None:
-            found = weights_for(self._settings, progress.elapsed, progress.cycles, run)
-            self._weights |= {key: found} if len(self._weights) < _KEPT_WEIGHTS else {}
-        return found
+        weights = self._weights.get(key)
+        if weights is None:
+            weights = weights_for(self._settings, progress.elapsed, progress.cycles, run)
+            if len(self._weights) < _KEPT_WEIGHTS:
+                self._weights[key] = weights
+        return weights
 
-    def _passage(
+    def _transitions(
         self,
         group: CohortGroup,
         weights: CycleWeights,
-        inspect: ValueChecker,
+        checker: ValueChecker,
         shared: dict[object, TransitionRow],
     ) -> CycleTransitions:
-        states, evaluate, part = group.cohort.states, inspect.evaluate, weights.part
+        """A group's checked transition probabilities over the checker's cycles."""
+        states, evaluate, part = group.cohort.states, checker.evaluate, weights.part
 
         def possible() -> Mask:
             """Nobody has been in a state for longer than the model has run."""
             clock = np.arange(1, evaluate.state_cycles + 1).reshape(-1, 1, 1)
             return np.asarray(weights.active & (clock <= np.reshape(evaluate.cycles, (1, -1, 1))))
 
-        def inspector(state: State) -> ValueChecker:
-            return replace(inspect, state=state.name, needed=possible)
+        def checker_for(state: State) -> ValueChecker:
+            return replace(checker, state=state.name, needed=possible)
 
         continuous = continuous_states(states, self._dt) if self._settings.exact else []
         rows = {}
@@ -204,21 +224,22 @@ class CohortEngine:
             if i not in continuous:
                 key = (i, group.cohort.elapsed, group.strategy.end, moves_key(states, i))
                 if key not in shared:
-                    shared[key] = convert_row(states, i, inspector(state), self._dt, part)
+                    shared[key] = convert_row(states, i, checker_for(state), self._dt, part)
                 rows[i] = shared[key]
-        passage = one_transition_a_cycle(states, rows)
+        transitions = one_transition_a_cycle(states, rows)
         if continuous:
             hazards = {
-                i: read_hazards(states, i, inspector(states[i]), self._dt, part) for i in continuous
+                i: read_hazards(states, i, checker_for(states[i]), self._dt, part)
+                for i in continuous
             }
-            add_exact(passage, states, hazards, inspector, self._dt, part)
+            add_exact(transitions, states, hazards, checker_for, self._dt, part)
         for i, state in enumerate(states):
             if has_shares(state):
-                add_shares(passage, state, i, read_shares(states, i, inspector(state), part))
-        return passage
+                add_shares(transitions, state, i, read_shares(states, i, checker_for(state), part))
+        return transitions
 
 
-def settle(
+def enter_rewards(
     group: CohortGroup,
     sums: Mapping[OccupancySum, Array],
     is_run: Mask,
@@ -226,26 +247,29 @@ def settle(
     faults: InvalidDraws,
     ledger: Ledger,
 ) -> None:
-    """Enter every strategy's amounts in the ledger, from the finished tallies."""
-    for claim in group.claims if sums else ():
+    """Add every strategy's rewards to the ledger, from a group's finished occupancy sums."""
+    if not sums:
+        return
+    for term in group.reward_terms:
         value = None
-        if claim.tally.value is None:
-            inspect = ValueChecker(evaluate, faults, claim.strategy, claim.state, lambda: is_run)
-            value = inspect.value(claim.amount.value, claim.amount.place)
-        ledger.add(claim.origin, claim.amount, 1, sums[claim.tally], value)
+        if term.occupancy_sum.value is None:
+            checker = ValueChecker(evaluate, faults, term.strategy, term.state, lambda: is_run)
+            value = checker.value(term.reward.value, term.reward.place)
+        ledger.add(term.origin, term.reward, 1, sums[term.occupancy_sum], value)
 
 
-def _joined(parts: list[Array]) -> Array:
+def _concatenated(parts: list[Array]) -> Array:
     """Runs of cycles end to end. An early one may not yet differ between draws."""
     if len(parts) == 1:
         return parts[0]
     draws = max(part.shape[2] for part in parts)
-    return np.concatenate([np.broadcast_to(p, (*p.shape[:2], draws)) for p in parts], axis=1)
+    widened = [np.broadcast_to(part, (*part.shape[:2], draws)) for part in parts]
+    return np.concatenate(widened, axis=1)
 
 
-def _record(progress: _GroupInProgress, detail: OutcomeDetail) -> None:
+def _record_trace(progress: _GroupInProgress, detail: OutcomeDetail) -> None:
     cycles = progress.last
-    trace = _joined(progress.rows)[:, : cycles + 1]
+    trace = _concatenated(progress.rows)[:, : cycles + 1]
     flows = {}
     for pair, parts in progress.flows.items():
         flows[pair] = np.zeros((cycles, trace.shape[2]))

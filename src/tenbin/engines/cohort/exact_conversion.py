@@ -1,6 +1,8 @@
-"""The exact conversion: any number of moves in a cycle, by the matrix exponential.
+"""The exact conversion: any number of transitions in a cycle, by the matrix exponential.
 
-The generator is the logarithm of the matrix of annual probabilities plus the rates and curves.
+The transition matrix is exp(Q). The generator Q is the logarithm of the matrix of annual
+probabilities, times the cycle's years, plus the hazards of the rates and curves over the cycle.
+
 A state whose row is stated per cycle, or ends in `rest` to another state, is left only at the end
 of a cycle: it keeps its own row, and holds those who arrive during a cycle.
 """
@@ -30,25 +32,29 @@ _LARGEST_HAZARD = 1e12
 
 
 def continuous_states(states: tuple[State, ...], dt: float) -> list[int]:
-    """The states that can be left at any moment. None, if the one-move rule is exact already."""
-    found = [
+    """The positions of the states that can be left at any moment of a cycle of `dt` years.
+
+    There are none where allowing one transition in a cycle is exact already.
+    """
+    continuous = [
         i
         for i, state in enumerate(states)
-        if is_by_hazard(state) and all(m.form != "rest" or m.target == i for m in state.moves)
+        if is_by_hazard(state)
+        and all(move.form != "rest" or move.target == i for move in state.moves)
     ]
-    forms = {move.form for i in found for move in states[i].moves}
-    return [] if dt == 1 and forms <= {"annual", "rest", "share"} else found
+    forms = {move.form for i in continuous for move in states[i].moves}
+    return [] if dt == 1 and forms <= {"annual", "rest", "share"} else continuous
 
 
 def add_exact(
-    passage: CycleTransitions,
+    transitions: CycleTransitions,
     states: tuple[State, ...],
     hazards: Mapping[int, CompetingHazards],
-    inspect: Callable[[State], ValueChecker],
+    checker: Callable[[State], ValueChecker],
     dt: float,
     part: Array | None = None,
 ) -> None:
-    """Add the steps and flows of the states in `hazards` to a passage that has the other states.
+    """Add the probabilities and flows of the states in `hazards` to the other states' transitions.
 
     `part` is the part of each cycle that is run. Shares are left to the caller.
     """
@@ -58,42 +64,70 @@ def add_exact(
     if annual.any():
         distinct, positions = _distinct_cycles(annual)
         logs, missing = logarithm(distinct + np.eye(len(states)))
-        from_annual = logs[positions] * (dt if part is None else dt * part[0, :, :, None, None])
+        years = dt if part is None else dt * part[0, :, :, None, None]
+        from_annual = logs[positions] * years
         state = states[min(hazards, key=lambda i: annual[..., i, i].min())]
-        inspect(state).report(missing[positions][None], lambda _: _no_root(state, annual))
+        checker(state).report(missing[positions][None], lambda _: _no_root(state, annual))
     generator = from_annual + rates
     distinct, positions = _distinct_cycles(generator)
-    chances, sojourn = (part[positions] for part in exponential_and_integral(distinct))
+    exponential, integral = exponential_and_integral(distinct)
+    probabilities, sojourn = exponential[positions], integral[positions]
     for origin, row in hazards.items():
         stay = np.exp(generator[None, ..., origin, origin])
-        passage.steps.append(TransitionProbability(origin, None, stay))
+        transitions.steps.append(TransitionProbability(origin, None, stay))
         for target in range(len(states)):
-            chance = chances[None, ..., origin, target]
-            _require_possible(chance, states[origin], states[target], inspect(states[origin]))
-            chance = np.maximum(chance - stay if target == origin else chance, 0)
-            if chance.any():
-                passage.steps.append(TransitionProbability(origin, target, chance))
+            probability = probabilities[None, ..., origin, target]
+            _require_possible(probability, states[origin], states[target], checker(states[origin]))
+            probability = np.maximum(probability - stay if target == origin else probability, 0)
+            if probability.any():
+                transitions.steps.append(TransitionProbability(origin, target, probability))
             if target in hazards and sojourn[..., origin, target].any():
-                passage.sojourn[origin, target] = sojourn[None, ..., origin, target]
+                transitions.sojourn[origin, target] = sojourn[None, ..., origin, target]
             if target != origin and generator[..., origin, target].any():
                 intensity = generator[None, ..., origin, target]
-                passage.crossings.append(TransitionFlow(origin, target, intensity, continuous=True))
-        moves = states[origin].moves
-        for i, move in enumerate(moves):
-            if i in row.annual:
-                shared = total(p for k, p in row.annual.items() if moves[k].target == move.target)
-                weight = row.annual[i] / np.where(shared > 0, shared, 1)
-                intensity = from_annual[..., origin, move.target] * weight
-                flow = TransitionFlow(origin, move.target, intensity, True)
-            elif i in row.per_cycle:
-                flow = TransitionFlow(
-                    origin, move.target, np.minimum(row.per_cycle[i], _LARGEST_HAZARD), True
+                transitions.crossings.append(
+                    TransitionFlow(origin, target, intensity, continuous=True)
                 )
-            elif move.form == "share":
-                continue
-            else:
-                flow = TransitionFlow(origin, origin, stay if part is None else stay * part)
-            passage.moves[origin, i] = flow
+        _add_stated_flows(
+            transitions,
+            states[origin],
+            origin,
+            row,
+            from_annual,
+            stay if part is None else stay * part,
+        )
+
+
+def _add_stated_flows(
+    transitions: CycleTransitions,
+    state: State,
+    origin: int,
+    row: CompetingHazards,
+    from_annual: Array,
+    staying: Array,
+) -> None:
+    """Add the flow of each transition in a state's row, on which that one's rewards are earned.
+
+    Annual probabilities with the same target divide its entry of the generator `from_annual`.
+    """
+    for i, move in enumerate(state.moves):
+        if i in row.annual:
+            to_target = total(
+                probability
+                for k, probability in row.annual.items()
+                if state.moves[k].target == move.target
+            )
+            weight = row.annual[i] / np.where(to_target > 0, to_target, 1)
+            intensity = from_annual[..., origin, move.target] * weight
+            flow = TransitionFlow(origin, move.target, intensity, continuous=True)
+        elif i in row.per_cycle:
+            intensity = np.minimum(row.per_cycle[i], _LARGEST_HAZARD)
+            flow = TransitionFlow(origin, move.target, intensity, continuous=True)
+        elif move.form == "share":
+            continue
+        else:
+            flow = TransitionFlow(origin, origin, staying)
+        transitions.moves[origin, i] = flow
 
 
 def _no_root(state: State, annual: Array) -> Problem:
@@ -108,9 +142,9 @@ def _no_root(state: State, annual: Array) -> Problem:
 
 
 def _matrix(states: tuple[State, ...], rows: Mapping[int, Mapping[int, Array]]) -> Array:
-    """(cycle, draw, from, to), with each row adding to 0."""
+    """The rows' entries as a matrix (cycle, draw, from, to) whose diagonal makes rows add to 0."""
     shape = np.broadcast_shapes(
-        (1, 1, 1), *(v.shape for row in rows.values() for v in row.values())
+        (1, 1, 1), *(values.shape for row in rows.values() for values in row.values())
     )
     matrix = np.zeros((*shape[1:], len(states), len(states)))
     for origin, row in rows.items():
@@ -127,15 +161,17 @@ def _distinct_cycles(matrices: Array) -> tuple[Array, np.ndarray]:
     return matrices[changed], np.cumsum(changed) - 1
 
 
-def _require_possible(chance: Array, origin: State, target: State, inspect: ValueChecker) -> None:
+def _require_possible(
+    probability: Array, origin: State, target: State, checker: ValueChecker
+) -> None:
     def problem(index: Index) -> Problem:
         message = Message(
             "no exact matrix exists for this cycle length: the root of the annual matrix holds "
             "{probability:.6f} for the move from '{origin}' to '{target}'",
-            probability=pick(chance, index),
+            probability=pick(probability, index),
             origin=origin.name,
             target=target.name,
         )
         return Problem(origin.row_place, message, _REMEDY)
 
-    inspect.report(chance < -1e-12, problem)
+    checker.report(probability < -1e-12, problem)

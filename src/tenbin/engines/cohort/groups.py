@@ -15,10 +15,11 @@ from tenbin.model.structure.elements import Cohort, Reward, State, Strategy
 
 @dataclass(frozen=True)
 class OccupancySum:
-    """A weighted sum, over all cycles, of the people in a state, entering it or making a move.
+    """A discounted sum over all cycles of the people in a state, entering it or making a
+    transition.
 
-    An amount that changes over time is part of its tally. Any other multiplies the finished sum,
-    so one tally serves all such amounts in all strategies.
+    A reward that changes over time is inside the sum, as its `value`. Any other multiplies the
+    finished sum, so one sum serves all such rewards in all strategies.
     """
 
     kind: Kind
@@ -30,28 +31,29 @@ class OccupancySum:
 
 @dataclass(frozen=True)
 class RewardTerm:
-    """One strategy's amount, and the tally that it is earned on."""
+    """One strategy's reward, and the occupancy sum that it is earned on."""
 
-    tally: OccupancySum
+    occupancy_sum: OccupancySum
     origin: RewardOrigin
-    amount: Reward
+    reward: Reward
     strategy: str
     state: str
 
 
 @dataclass(eq=False)
 class CohortGroup:
-    """Cohorts that start and move alike. `members` are keyed by strategy and cohort.
+    """Cohorts that start and move alike, and so share one trace.
 
-    `tallies` gives each tally its first claim; `readers` each state's readers of time in state.
+    `members` are keyed by strategy and cohort. `occupancy_sums` has the first reward term of each
+    sum, and `readers` the nodes of each state that depend on time in it.
     """
 
     strategy: Strategy
     cohort: Cohort
     readers: list[list[Node]]
     members: dict[tuple[int, int], Cohort] = field(default_factory=dict)
-    claims: list[RewardTerm] = field(default_factory=list)
-    tallies: dict[OccupancySum, RewardTerm] = field(default_factory=dict)
+    reward_terms: list[RewardTerm] = field(default_factory=list)
+    occupancy_sums: dict[OccupancySum, RewardTerm] = field(default_factory=dict)
 
 
 def moves_key(states: tuple[State, ...], origin: int) -> tuple[object, ...]:
@@ -61,45 +63,50 @@ def moves_key(states: tuple[State, ...], origin: int) -> tuple[object, ...]:
 
 
 def arrange(case: Case, personal: frozenset[Node] = frozenset()) -> list[CohortGroup]:
-    """An amount that is `personal` differs between patients, so it is part of its tally too."""
+    """Group the case's cohorts by their traces.
+
+    A reward that is `personal` differs between patients, so it is inside its occupancy sum too.
+    """
     groups: dict[object, CohortGroup] = {}
     for i, strategy in enumerate(case.strategies):
         for c, cohort in enumerate(strategy.cohorts):
             if cohort.is_partitioned or cohort.transmission_model:
                 continue
-            key: tuple[object, ...] = (
-                cohort.start,
-                cohort.elapsed,
-                strategy.end,
-                *(moves_key(cohort.states, s) for s in range(len(cohort.states))),
-            )
-            key += (*strategy.memory.values(), *map(_memory_key, cohort.states))
+            readers: list[list[Node]] = [[] for _ in cohort.states]
             group = groups.setdefault(
-                key, CohortGroup(strategy, cohort, [[] for _ in cohort.states])
+                _trace_key(strategy, cohort), CohortGroup(strategy, cohort, readers)
             )
             group.members[i, c] = cohort
-            for s, state in enumerate(cohort.states):
-                group.readers[s] += [n for n in clock_readers(state) if n not in group.readers[s]]
-                for kind, move, amount in _amounts(state):
-                    is_own = amount.value.varies or amount.spread_over or amount.value in personal
-                    tally = OccupancySum(
-                        kind, s, move, amount.value if is_own else None, amount.spread_over
+            for position, state in enumerate(cohort.states):
+                known = group.readers[position]
+                known += [node for node in clock_readers(state) if node not in known]
+                for kind, move, reward in _rewards(state):
+                    is_inside_sum = (
+                        reward.value.varies or reward.spread_over or reward.value in personal
                     )
-                    claim = RewardTerm(
-                        tally, RewardOrigin(i, kind, c, s), amount, strategy.name, state.name
-                    )
-                    group.claims.append(claim)
-                    group.tallies.setdefault(tally, claim)
+                    value = reward.value if is_inside_sum else None
+                    occupancy_sum = OccupancySum(kind, position, move, value, reward.spread_over)
+                    origin = RewardOrigin(i, kind, c, position)
+                    term = RewardTerm(occupancy_sum, origin, reward, strategy.name, state.name)
+                    group.reward_terms.append(term)
+                    group.occupancy_sums.setdefault(occupancy_sum, term)
     return list(groups.values())
+
+
+def _trace_key(strategy: Strategy, cohort: Cohort) -> tuple[object, ...]:
+    """Equal for two cohorts that have the same trace."""
+    rows = [moves_key(cohort.states, origin) for origin in range(len(cohort.states))]
+    memory = [*strategy.memory.values(), *map(_memory_key, cohort.states)]
+    return cohort.start, cohort.elapsed, strategy.end, *rows, *memory
 
 
 def _memory_key(state: State) -> tuple[object, ...]:
     return state.entry_updates, state.cycle_updates, *(move.updates for move in state.moves)
 
 
-def _amounts(state: State) -> Iterator[tuple[Kind, int, Reward]]:
-    yield from (("state", 0, amount) for amount in state.yearly)
-    yield from (("cycle_cost", 0, amount) for amount in state.per_cycle)
-    yield from (("on_entry", 0, amount) for amount in state.on_entry)
-    for m, move in enumerate(state.moves):
-        yield from (("move", m, amount) for amount in move.amounts)
+def _rewards(state: State) -> Iterator[tuple[Kind, int, Reward]]:
+    yield from (("state", 0, reward) for reward in state.yearly)
+    yield from (("cycle_cost", 0, reward) for reward in state.per_cycle)
+    yield from (("on_entry", 0, reward) for reward in state.on_entry)
+    for position, move in enumerate(state.moves):
+        yield from (("move", position, reward) for reward in move.amounts)

@@ -33,39 +33,39 @@ _pointer: Any = intrinsic(_pointer_to_floats)
 def advance(trace: Array, steps: NDArray[np.int64], first_cycle: int) -> None:
     """Fill rows 1 onward of `trace` (cell, row, draw) from row 0.
 
-    A state takes one cell for each tracked time in it, and its last cell holds all longer stays.
-    A step is: first cell, number of cells, target cell (-1 to stay), and the address and shape of
-    its chances. Addresses spare copying arrays of many shapes into one, which cost more than
-    this loop.
+    A state takes one cell for each tracked time in it, as tunnel states would, and its last cell
+    holds all longer stays. A step is: first cell, number of cells, target cell (-1 to stay), and
+    the address and shape of its probabilities. Addresses spare copying arrays of many shapes into
+    one, which costs more than this loop.
     """
     cells, rows, draws = trace.shape
     is_written = np.zeros(cells, np.bool_)
     for k in range(rows - 1):
         is_written[:] = False
-        for s in range(len(steps)):
-            origin, width, target = steps[s, 0], steps[s, 1], steps[s, 2]
-            shape = steps[s, 4], steps[s, 5], steps[s, 6]
-            chances = carray(_pointer(steps[s, 3]), shape)
+        for step in range(len(steps)):
+            origin, width, target = steps[step, 0], steps[step, 1], steps[step, 2]
+            shape = steps[step, 4], steps[step, 5], steps[step, 6]
+            probabilities = carray(_pointer(steps[step, 3]), shape)
             for j in range(min(width, first_cycle + k)):
                 cell = target if target >= 0 else origin + min(j + 1, width - 1)
                 clock, cycle = min(j, shape[0] - 1), min(k, shape[1] - 1)
-                adds, same = is_written[cell], chances[clock, cycle, 0]
+                adds, same = is_written[cell], probabilities[clock, cycle, 0]
                 is_written[cell] = True
                 if draws == 1:  # Taking rows would cost more than this.
                     moved = trace[origin + j, k, 0] * same
                     trace[cell, k + 1, 0] = trace[cell, k + 1, 0] + moved if adds else moved
                     continue
-                before, after, chance = (
+                before, after, probability = (
                     trace[origin + j, k],
                     trace[cell, k + 1],
-                    chances[clock, cycle],
+                    probabilities[clock, cycle],
                 )
-                if len(chance) == draws and adds:
+                if len(probability) == draws and adds:
                     for d in range(draws):
-                        after[d] += before[d] * chance[d]
-                elif len(chance) == draws:
+                        after[d] += before[d] * probability[d]
+                elif len(probability) == draws:
                     for d in range(draws):
-                        after[d] = before[d] * chance[d]
+                        after[d] = before[d] * probability[d]
                 elif adds:
                     for d in range(draws):
                         after[d] += before[d] * same
@@ -78,13 +78,16 @@ def advance(trace: Array, steps: NDArray[np.int64], first_cycle: int) -> None:
 
 
 @compiled
-def take_away(left: Array, chance: Array, out: Array) -> bool:
-    """Put `left` less `chance` in `out`, and say whether none of those is negative."""
+def take_away(left: Array, probability: Array, out: Array) -> bool:
+    """Put `left` less `probability` in `out`, and say whether none of those is negative."""
     wrong = 0
     for j in range(out.shape[0]):
         for k in range(out.shape[1]):
             old = left[min(j, left.shape[0] - 1), min(k, left.shape[1] - 1)]
-            taken, new = chance[min(j, chance.shape[0] - 1), min(k, chance.shape[1] - 1)], out[j, k]
+            taken, new = (
+                probability[min(j, probability.shape[0] - 1), min(k, probability.shape[1] - 1)],
+                out[j, k],
+            )
             if len(taken) < len(new):
                 same = taken[0]
                 for d in range(len(new)):

@@ -1,4 +1,4 @@
-"""What a cohort earns over one run of cycles: in its states, on entering them, and on moves."""
+"""What a cohort earns over a run of cycles: in states, on entering them, and on transitions."""
 
 from __future__ import annotations
 
@@ -14,58 +14,58 @@ from tenbin.engines.value_checks import ValueChecker
 from tenbin.formula.graph import STATE_CLOCK
 from tenbin.model.settings import Discounting
 
-_Terms = list[tuple[Array, Array]]
+_WeightedPeople = list[tuple[Array, Array]]
 
 
-def tally_over(
-    stretch: TraceSegment,
+def sum_over_segment(
+    segment: TraceSegment,
     weights: CycleWeights,
-    claim: RewardTerm,
-    inspect: ValueChecker,
+    term: RewardTerm,
+    checker: ValueChecker,
     discount: Discounting,
     by_cycle: bool,
 ) -> Array:
-    """A claim's tally as (rate, cycle, draw), with the cycles summed unless `by_cycle`."""
-    tally, place = claim.tally, claim.amount.place
-    terms = _terms(stretch, weights, tally, by_cycle)
-    if tally.value is not None:
-        if tally.value.varies & STATE_CLOCK:
-            clocks = inspect.evaluate.state_cycles
-            inspect = replace(inspect, needed=lambda: _counted(terms, clocks))
-        values = inspect.value(tally.value, place)
-        if tally.spread_over:
-            spread = annuity_factors(
-                discount, inspect.value(tally.spread_over, place), weights.middle
+    """A term's occupancy sum as (rate, cycle, draw), with the cycles added unless `by_cycle`."""
+    occupancy_sum, place = term.occupancy_sum, term.reward.place
+    pairs = _weights_and_people(segment, weights, occupancy_sum, by_cycle)
+    if occupancy_sum.value is not None:
+        if occupancy_sum.value.varies & STATE_CLOCK:
+            clocks = checker.evaluate.state_cycles
+            checker = replace(checker, needed=lambda: _counted(pairs, clocks))
+        values = checker.value(occupancy_sum.value, place)
+        if occupancy_sum.spread_over:
+            annuities = annuity_factors(
+                discount, checker.value(occupancy_sum.spread_over, place), weights.middle
             )
-            terms = [(factors * spread, people) for factors, people in terms]
-        terms = [(factors, people * values[: len(people)]) for factors, people in terms]
-    sums = [weighted(factors, people, by_cycle) for factors, people in terms]
+            pairs = [(factors * annuities, people) for factors, people in pairs]
+        pairs = [(factors, people * values[: len(people)]) for factors, people in pairs]
+    sums = [weighted(factors, people, by_cycle) for factors, people in pairs]
     return sums[0] if len(sums) == 1 else sums[0] + sums[1]
 
 
-def _terms(
-    stretch: TraceSegment, weights: CycleWeights, tally: OccupancySum, by_cycle: bool
-) -> _Terms:
+def _weights_and_people(
+    segment: TraceSegment, weights: CycleWeights, occupancy_sum: OccupancySum, by_cycle: bool
+) -> _WeightedPeople:
     """Pairs of weights and the people that they apply to."""
-    state = tally.state
-    by_clock = bool(tally.value and tally.value.varies & STATE_CLOCK)
-    if tally.kind == "move":
-        flow = stretch.passage.moves[state, tally.move]
-        return [(weights.on_moves, stretch.flow(flow, by_clock))]
-    if tally.kind == "on_entry":
-        arrivals = [flow for flow in stretch.passage.crossings if flow.target == state]
-        return [(weights.on_moves, stretch.crossing(arrivals))]
-    rows = stretch.cells(state) if by_clock else stretch.occupancy(state)
-    if tally.kind == "cycle_cost":
+    state = occupancy_sum.state
+    by_clock = bool(occupancy_sum.value and occupancy_sum.value.varies & STATE_CLOCK)
+    if occupancy_sum.kind == "move":
+        flow = segment.transitions.moves[state, occupancy_sum.move]
+        return [(weights.on_moves, segment.flow(flow, by_clock))]
+    if occupancy_sum.kind == "on_entry":
+        arrivals = [flow for flow in segment.transitions.crossings if flow.target == state]
+        return [(weights.on_moves, segment.crossing(arrivals))]
+    rows = segment.cells(state) if by_clock else segment.occupancy(state)
+    if occupancy_sum.kind == "cycle_cost":
         return [(weights.at_start, rows[:, :-1])]
-    if by_cycle or tally.value is not None:
+    if by_cycle or occupancy_sum.value is not None:
         return [(weights.earlier, rows[:, :-1]), (weights.later, rows[:, 1:])]
     return [(weights.by_row, rows)]
 
 
-def _counted(terms: _Terms, clocks: int) -> Mask:
+def _counted(pairs: _WeightedPeople, clocks: int) -> Mask:
     """The times in state, cycles and draws at which a reward meets anybody."""
-    met = np.any([weights[:1] * people > 0 for weights, people in terms], axis=0)
+    met = np.any([weights[:1] * people > 0 for weights, people in pairs], axis=0)
     return np.pad(met, ((0, clocks - len(met)), (0, 0), (0, 0)))
 
 

@@ -22,49 +22,57 @@ def clock_readers(state: State) -> list[Node]:
 
 
 def memory_needed(readers: list[Node], evaluate: Evaluator) -> int:
-    """How many times in state must be told apart: past this one, no formula changes any more."""
-    width = 1
+    """How many tunnel states a state needs: past this time in it, none of its formulas changes."""
+    length = 1
     for node in readers:
         values = evaluate(node)
         changes = np.flatnonzero((values[1:] != values[:-1]).any(axis=(1, 2)))
-        width = max(width, int(changes[-1]) + 2 if len(changes) else 1)
-    return width
+        if len(changes):
+            length = max(length, int(changes[-1]) + 2)
+    return length
 
 
 class TraceSegment:
     """The trace over one run of cycles. Arrays are (time in state, row or cycle, draw)."""
 
     def __init__(
-        self, start: list[Array], widths: list[int], passage: CycleTransitions, run: range
+        self,
+        start: list[Array],
+        tunnel_lengths: list[int],
+        transitions: CycleTransitions,
+        run: range,
     ) -> None:
         """`start` has each state's cells (time in state, draw) before the run's first cycle."""
         from tenbin.engines.cohort.kernels import advance
 
-        self.passage = passage
-        self._widths = widths
-        self._offsets = np.cumsum([0, *widths]).tolist()
-        draws = max(a.shape[-1] for a in (*start, *(step.chance for step in passage.steps)))
+        self.transitions = transitions
+        self._tunnel_lengths = tunnel_lengths
+        self._offsets = np.cumsum([0, *tunnel_lengths]).tolist()
+        step_probabilities = [step.probability for step in transitions.steps]
+        draws = max(values.shape[-1] for values in (*start, *step_probabilities))
         self._cells = np.empty((self._offsets[-1], len(run) + 1, draws))
         self._cells[:, 0] = 0
         for offset, cells in zip(self._offsets, start, strict=False):
             self._cells[offset : offset + len(cells), 0] = cells
         # The kernel reads these arrays by address, so they must stay alive until it returns.
-        chances = [np.ascontiguousarray(step.chance, dtype=float) for step in passage.steps]
-        advance(self._cells, self._steps(chances), run.start)
+        probabilities = [np.ascontiguousarray(values, dtype=float) for values in step_probabilities]
+        advance(self._cells, self._steps(probabilities), run.start)
         self._occupancy: dict[int, Array] = {}
 
-    def _steps(self, chances: list[Array]) -> NDArray[np.int64]:
+    def _steps(self, probabilities: list[Array]) -> NDArray[np.int64]:
         steps = []
-        for step, chance in zip(self.passage.steps, chances, strict=True):
+        for step, probability in zip(self.transitions.steps, probabilities, strict=True):
             target = -1 if step.target is None else self._offsets[step.target]
-            origin = self._offsets[step.origin], self._widths[step.origin]
-            steps.append((*origin, target, chance.ctypes.data, *chance.shape))
+            origin = self._offsets[step.origin], self._tunnel_lengths[step.origin]
+            steps.append((*origin, target, probability.ctypes.data, *probability.shape))
         return np.array(steps, dtype=np.int64)
 
     def cells(self, state: int) -> Array:
+        """The share of the cohort in a state at each row, by time in that state."""
         return self._cells[self._offsets[state] : self._offsets[state + 1]]
 
     def occupancy(self, state: int) -> Array:
+        """The share of the cohort in a state at each row, whatever their time in it."""
         cells = self.cells(state)
         if len(cells) > 1 and state not in self._occupancy:
             self._occupancy[state] = cells.sum(axis=0, keepdims=True)
@@ -74,15 +82,18 @@ class TraceSegment:
         """The share that makes a move in each cycle; if `by_clock`, by time in the state left."""
         if not flow.continuous:
             cells = self.cells(flow.origin)[:, :-1]
-            chance = flow.chance[: len(cells)]
+            probability = flow.per_person[: len(cells)]
             if by_clock:
-                return cells * chance
-            if len(chance) == 1:
-                return self.occupancy(flow.origin)[:, :-1] * chance
-            return np.asarray(np.einsum("jkd,jkd->kd", cells, chance)[None])
-        stays = self.passage.sojourn.items()
-        time = total(self.occupancy(a)[:, :-1] * part for (a, b), part in stays if b == flow.origin)
-        return time * flow.chance
+                return cells * probability
+            if len(probability) == 1:
+                return self.occupancy(flow.origin)[:, :-1] * probability
+            return np.asarray(np.einsum("jkd,jkd->kd", cells, probability)[None])
+        time_in_origin = total(
+            self.occupancy(start)[:, :-1] * part
+            for (start, visited), part in self.transitions.sojourn.items()
+            if visited == flow.origin
+        )
+        return time_in_origin * flow.per_person
 
     def crossing(self, flows: list[TransitionFlow]) -> Array:
         """The share that makes any of these moves in each cycle."""
@@ -90,4 +101,5 @@ class TraceSegment:
         return total([nobody, *map(self.flow, flows)])
 
     def end(self) -> list[Array]:
-        return [self.cells(state)[:, -1].copy() for state in range(len(self._widths))]
+        """Each state's cells after the last cycle, from which the next segment starts."""
+        return [self.cells(state)[:, -1].copy() for state in range(len(self._tunnel_lengths))]

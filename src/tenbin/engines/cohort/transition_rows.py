@@ -1,6 +1,7 @@
-"""Turn the moves out of a state into checked probabilities, allowing one move in a cycle.
+"""Turn a state's row into checked probabilities, allowing one transition in a cycle.
 
-A `part` is the part of each cycle that is run, where the horizon cuts a last cycle short.
+`dt` is the cycle's length in years. `part` is the part of each cycle that is run, where the horizon
+cuts a last cycle short.
 """
 
 from __future__ import annotations
@@ -26,25 +27,25 @@ _RATE_REMEDY = Message("A rate cannot be negative. Check the formula and the val
 
 @dataclass(frozen=True)
 class TransitionRow:
-    """The chance of each move in a cycle, in the state's order, and of staying.
+    """The probability of each of a state's transitions in a cycle, in order, and of staying.
 
-    Shares come after these, so here they have no chance, and those who take them still stay.
+    Shares come after these, so here their probability is 0, and those who take them still stay.
     """
 
-    chances: list[Array]
+    probabilities: list[Array]
     stay: Array
 
 
 @dataclass(frozen=True)
 class CompetingHazards:
-    """A row's ways out, by position: probabilities per year, and hazards over the cycle."""
+    """A row's transitions by position: probabilities per year, and hazards over the cycle."""
 
     annual: dict[int, Array]
     per_cycle: dict[int, Array]
 
 
 def total(terms: Iterable[Array]) -> Array:
-    """Small arrays are added first, before they are spread over the axes of large ones."""
+    """The sum of arrays. Small ones are added first, before they are broadcast to the large."""
     result = None
     for term in sorted(terms, key=np.size):
         result = term if result is None else result + term
@@ -52,6 +53,7 @@ def total(terms: Iterable[Array]) -> Array:
 
 
 def is_by_hazard(state: State) -> bool:
+    """Whether the row has annual probabilities, rates or curves, which compete as hazards."""
     return any(move.form in ("annual", "rate", "curve") for move in state.moves)
 
 
@@ -71,7 +73,7 @@ def may_wait(states: tuple[State, ...], origin: int) -> bool:
     return bool(annual) and has_others and not any(states[move.target].dead for move in annual)
 
 
-def _probability(move: Transition, states: tuple[State, ...], inspect: ValueChecker) -> Array:
+def _probability(move: Transition, states: tuple[State, ...], checker: ValueChecker) -> Array:
     """The checked value of a transition stated as a share, or a probability per year or cycle."""
 
     def subject() -> Text:
@@ -82,20 +84,20 @@ def _probability(move: Transition, states: tuple[State, ...], inspect: ValueChec
             return Message("the annual probability of moving to '{target}'", target=target)
         return Message("the probability of moving to '{target}'", target=target)
 
-    return inspect.probability(move.value, move.place, subject)
+    return checker.probability(move.value, move.place, subject)
 
 
 def read_shares(
-    states: tuple[State, ...], origin: int, inspect: ValueChecker, part: Array | None = None
+    states: tuple[State, ...], origin: int, checker: ValueChecker, part: Array | None = None
 ) -> dict[int, Array]:
     """The row's shares, by position."""
     state = states[origin]
     shares = {
-        i: _probability(move, states, inspect)
+        i: _probability(move, states, checker)
         for i, move in enumerate(state.moves)
         if move.form == "share"
     }
-    inspect.remainder(
+    checker.remainder(
         total(shares.values()),
         state.row_place,
         lambda: Message("the shares in the row of '{state}'", state=state.name),
@@ -105,22 +107,25 @@ def read_shares(
 
 
 def _shortened(
-    state: State, origin: int, chances: Mapping[int, Array], part: Array
+    state: State, origin: int, probabilities: Mapping[int, Array], part: Array
 ) -> dict[int, Array]:
     """Probabilities per cycle, over a part of one.
 
     The moves out keep a constant hazard, so that stay^part remain. Where nobody stays there is no
     such hazard, and the moves are spread evenly over the cycle, as are those within the state.
     """
-    ways_out = [i for i in chances if state.moves[i].target != origin]
-    leaving = total(chances[i] for i in ways_out)
+    ways_out = [i for i in probabilities if state.moves[i].target != origin]
+    leaving = total(probabilities[i] for i in ways_out)
     has_hazard = (leaving > 0) & (leaving < 1 - TOLERANCE) & (part < 1)
     usable = np.where(has_hazard, leaving, 0.5)
     scale = np.where(has_hazard, -np.expm1(part * np.log1p(-usable)) / usable, part)
-    return {i: chance * (scale if i in ways_out else part) for i, chance in chances.items()}
+    return {
+        i: probability * (scale if i in ways_out else part)
+        for i, probability in probabilities.items()
+    }
 
 
-def _hazard(move: Transition, node: Node, inspect: ValueChecker, target: str, dt: float) -> Array:
+def _hazard(move: Transition, node: Node, checker: ValueChecker, target: str, dt: float) -> Array:
     def subject() -> Text:
         return Message(
             "the hazard of moving to '{target}', over one cycle of {years:.4g} years,",
@@ -129,15 +134,19 @@ def _hazard(move: Transition, node: Node, inspect: ValueChecker, target: str, dt
         )
 
     lowest = -np.inf if move.may_fall else 0
-    hazard = inspect.value(node, move.place, lowest, np.inf, subject, _RATE_REMEDY)
-    return inspect.held_at_zero(hazard, move.place) if move.may_fall else hazard
+    hazard = checker.value(node, move.place, lowest, np.inf, subject, _RATE_REMEDY)
+    return checker.held_at_zero(hazard, move.place) if move.may_fall else hazard
 
 
 def _advise_share(
-    state: State, origin: int, chances: Mapping[int, Array], inspect: ValueChecker, subject: Subject
+    state: State,
+    origin: int,
+    probabilities: Mapping[int, Array],
+    checker: ValueChecker,
+    subject: Subject,
 ) -> None:
     """Name the remedy where a certain move is what takes a row's probabilities past 1."""
-    whole = total(chances.values())
+    whole = total(probabilities.values())
     if not whole.max() > 1 + TOLERANCE:
         return
 
@@ -152,29 +161,30 @@ def _advise_share(
         )
         return Problem(state.row_place, message, remedy)
 
-    for i, chance in chances.items():
+    for i, probability in probabilities.items():
         if state.moves[i].target != origin:
-            is_cause = (np.abs(chance - 1) <= TOLERANCE) & (whole > 1 + TOLERANCE)
-            inspect.report(is_cause, problem, whole.shape[0] > 1)
+            is_cause = (np.abs(probability - 1) <= TOLERANCE) & (whole > 1 + TOLERANCE)
+            checker.report(is_cause, problem, whole.shape[0] > 1)
 
 
 def read_hazards(
     states: tuple[State, ...],
     origin: int,
-    inspect: ValueChecker,
+    checker: ValueChecker,
     dt: float,
     part: Array | None = None,
 ) -> CompetingHazards:
+    """The checked annual probabilities and hazards of the row of the state at `origin`."""
     state = states[origin]
     annual, per_cycle = {}, {}
     for i, move in enumerate(state.moves):
         target = states[move.target].name
         if move.form == "annual":
-            annual[i] = _probability(move, states, inspect)
+            annual[i] = _probability(move, states, checker)
         elif move.form not in ("rest", "share"):
-            hazard = _hazard(move, move.value, inspect, target, dt)
+            hazard = _hazard(move, move.value, checker, target, dt)
             if part is not None and move.in_last_cycle:
-                last = _hazard(move, move.in_last_cycle, inspect, target, dt)
+                last = _hazard(move, move.in_last_cycle, checker, target, dt)
                 hazard = np.where(part < 1, last, hazard)
             elif part is not None:
                 hazard = hazard * part
@@ -185,8 +195,8 @@ def read_hazards(
         def subject() -> Text:
             return Message("the annual probabilities out of '{state}'", state=state.name)
 
-        _advise_share(state, origin, annual, inspect, subject)
-        inspect.remainder(total(annual.values()), state.row_place, subject, must_fill=bool(staying))
+        _advise_share(state, origin, annual, checker, subject)
+        checker.remainder(total(annual.values()), state.row_place, subject, must_fill=bool(staying))
         annual = {i: np.minimum(values, 1) for i, values in annual.items() if i not in staying}
     return CompetingHazards(annual, per_cycle)
 
@@ -194,22 +204,25 @@ def read_hazards(
 def convert_row(
     states: tuple[State, ...],
     origin: int,
-    inspect: ValueChecker,
+    checker: ValueChecker,
     dt: float,
     part: Array | None = None,
 ) -> TransitionRow:
+    """The checked probabilities per cycle of the row of the state at `origin`."""
     state = states[origin]
-    own = [i for i, m in enumerate(state.moves) if m.target == origin and m.form != "share"]
+    to_itself = [
+        i for i, move in enumerate(state.moves) if move.target == origin and move.form != "share"
+    ]
     rests = [i for i, move in enumerate(state.moves) if move.form == "rest"]
     if is_by_hazard(state):
-        hazards = read_hazards(states, origin, inspect, dt, part)
+        hazards = read_hazards(states, origin, checker, dt, part)
         years = dt if part is None else dt * part
-        chances, left = _compete(hazards, years, may_wait(states, origin))
-    elif sound := (rests or not own) and _if_sound(state, inspect):
-        chances, left = sound
+        probabilities, left = _compete(hazards, years, may_wait(states, origin))
+    elif valid := (rests or not to_itself) and _if_valid(state, checker):
+        probabilities, left = valid
     else:
-        chances = {
-            i: _probability(move, states, inspect)
+        probabilities = {
+            i: _probability(move, states, checker)
             for i, move in enumerate(state.moves)
             if move.form == "probability"
         }
@@ -217,40 +230,49 @@ def convert_row(
         def subject() -> Text:
             return Message("the probabilities in the row of '{state}'", state=state.name)
 
-        must_fill = bool(own) and not rests
-        _advise_share(state, origin, chances, inspect, subject)
-        left = inspect.remainder(total(chances.values()), state.row_place, subject, must_fill)
-    chances.update(dict.fromkeys(rests, left))
-    staying = [chances[i] for i in own if i in chances] + ([] if rests else [left])
+        must_fill = bool(to_itself) and not rests
+        _advise_share(state, origin, probabilities, checker, subject)
+        left = checker.remainder(total(probabilities.values()), state.row_place, subject, must_fill)
+    probabilities.update(dict.fromkeys(rests, left))
+    staying = [probabilities[i] for i in to_itself if i in probabilities]
+    if not rests:
+        staying.append(left)
     if part is not None:
         if is_by_hazard(state):
-            shortened = {i: chances[i] * part for i in rests}
+            shortened = {i: probabilities[i] * part for i in rests}
         else:
-            shortened = _shortened(state, origin, chances, part)
-        staying += [chances[i] - shortened[i] for i in shortened if i not in own]
-        chances |= shortened
+            shortened = _shortened(state, origin, probabilities, part)
+        staying += [probabilities[i] - shortened[i] for i in shortened if i not in to_itself]
+        probabilities |= shortened
     return TransitionRow(
-        [chances.get(i, _NOTHING) for i in range(len(state.moves))], total(staying)
+        [probabilities.get(i, _NOTHING) for i in range(len(state.moves))], total(staying)
     )
 
 
-def _if_sound(state: State, inspect: ValueChecker) -> tuple[dict[int, Array], Array] | None:
-    """A row's probabilities and what they leave, checked in one pass; None if any needs a look."""
+def _if_valid(state: State, checker: ValueChecker) -> tuple[dict[int, Array], Array] | None:
+    """A row's probabilities and what they leave of 1, checked in one compiled pass.
+
+    It is None if any is out of range, even by rounding, and the slower checks must then be made.
+    """
     from tenbin.engines.cohort.kernels import take_away
 
     stated = {i: move for i, move in enumerate(state.moves) if move.form == "probability"}
-    chances = {i: inspect.evaluate(move.value) for i, move in stated.items()}
+    probabilities = {i: checker.evaluate(move.value) for i, move in stated.items()}
     left = np.ones((1, 1, 1))
-    for chance in sorted(chances.values(), key=np.size):
-        out = np.empty(tuple(map(max, left.shape, chance.shape)))
-        if not take_away(left, np.ascontiguousarray(chance), out):
+    for probability in sorted(probabilities.values(), key=np.size):
+        out = np.empty(tuple(map(max, left.shape, probability.shape)))
+        if not take_away(left, np.ascontiguousarray(probability), out):
             return None
         left = out
-    return chances, left
+    return probabilities, left
 
 
 def causes_of(hazards: CompetingHazards, dt: float | Array) -> dict[int, Array]:
-    """Each cause's hazard over the time. Annual probabilities are added, and share one hazard."""
+    """Each competing cause's hazard over `dt` years, by its position in the row.
+
+    Annual probabilities that add to p have the hazard -log(1 - p) per year, which they divide in
+    proportion.
+    """
     causes = dict(hazards.per_cycle)
     if hazards.annual:
         yearly = total(hazards.annual.values())
@@ -264,18 +286,19 @@ def causes_of(hazards: CompetingHazards, dt: float | Array) -> dict[int, Array]:
 def _compete(
     hazards: CompetingHazards, dt: float | Array, waits: bool = False
 ) -> tuple[dict[int, Array], Array]:
-    """Each cause takes its hazard's share of 1 - exp(-total hazard).
+    """The probability of each competing cause, and of none.
 
-    Under `waits`, annual probabilities that add to 1 share out those whom the others leave.
+    Each takes its hazard's share of 1 - exp(-total hazard). Under `waits`, annual probabilities
+    that add to 1 share out those whom the others leave.
     """
     from tenbin.formula.kernels import risks
 
     if waits and (certain := total(hazards.annual.values()) > 1 - ROUNDING).any():
         uncertain = {i: np.where(certain, 0.0, values) for i, values in hazards.annual.items()}
-        chances, left = _compete(CompetingHazards(uncertain, hazards.per_cycle), dt)
+        probabilities, left = _compete(CompetingHazards(uncertain, hazards.per_cycle), dt)
         for i, values in hazards.annual.items():
-            chances[i] = np.where(certain, left * values, chances[i])
-        return chances, np.where(certain, 0.0, left)
+            probabilities[i] = np.where(certain, left * values, probabilities[i])
+        return probabilities, np.where(certain, 0.0, left)
     causes = causes_of(hazards, dt)
     whole = total(causes.values())
     leaving = risks(whole.ravel(), 1.0).reshape(whole.shape)

@@ -1,4 +1,4 @@
-"""How a cohort passes through a run of cycles, whichever conversion gave the numbers."""
+"""A cohort's transitions over a run of cycles, whichever conversion gave the numbers."""
 
 from __future__ import annotations
 
@@ -14,28 +14,36 @@ from tenbin.model.structure.elements import State
 
 @dataclass(frozen=True)
 class TransitionProbability:
-    """The chance of ending a cycle in `target`, newly arrived; None is to stay throughout."""
+    """The probability of ending a cycle newly arrived in `target`. None is to stay throughout."""
 
     origin: int
     target: int | None
-    chance: Array
+    probability: Array
 
 
 @dataclass(frozen=True)
 class TransitionFlow:
-    """Moves per person in `origin` as a cycle starts or, if `continuous`, per cycle spent there."""
+    """How often a transition is made, which is what its rewards are earned on.
+
+    `per_person` is for each person in `origin` as a cycle starts or, if `continuous`, for each
+    cycle spent there.
+    """
 
     origin: int
     target: int
-    chance: Array
+    per_person: Array
     continuous: bool = False
 
 
 @dataclass(frozen=True)
 class CycleTransitions:
-    """`moves` has a flow for each (state, move); `crossings` all flows between different states.
+    """Where people end each cycle, and which transitions they make on the way.
 
-    `sojourn` gives, for (a, b), the part of a cycle that someone who starts it in a spends in b.
+    Attributes:
+        steps: The entries of the transition matrix.
+        moves: The flow of each stated transition, by state and position in its row.
+        crossings: All flows between different states.
+        sojourn: For (a, b), the part of a cycle that someone who starts it in a spends in b.
     """
 
     steps: list[TransitionProbability]
@@ -47,31 +55,37 @@ class CycleTransitions:
 def one_transition_a_cycle(
     states: tuple[State, ...], rows: Mapping[int, TransitionRow]
 ) -> CycleTransitions:
-    passage = CycleTransitions([], {}, [], {})
+    transitions = CycleTransitions([], {}, [], {})
     for origin, row in rows.items():
-        passage.steps.append(TransitionProbability(origin, None, row.stay))
-        for i, (move, chance) in enumerate(zip(states[origin].moves, row.chances, strict=True)):
+        transitions.steps.append(TransitionProbability(origin, None, row.stay))
+        for i, (move, probability) in enumerate(
+            zip(states[origin].moves, row.probabilities, strict=True)
+        ):
             if move.form != "share":
-                _add_move(passage, i, TransitionFlow(origin, move.target, chance))
-    return passage
+                _add_move(transitions, i, TransitionFlow(origin, move.target, probability))
+    return transitions
 
 
 def add_shares(
-    passage: CycleTransitions, state: State, origin: int, shares: Mapping[int, Array]
+    transitions: CycleTransitions, state: State, origin: int, shares: Mapping[int, Array]
 ) -> None:
     """Move these shares, by position in the row, of those who would stay throughout the cycle."""
-    [position] = (i for i, s in enumerate(passage.steps) if (s.origin, s.target) == (origin, None))
-    staying = passage.steps[position].chance
+    [position] = (
+        i
+        for i, step in enumerate(transitions.steps)
+        if (step.origin, step.target) == (origin, None)
+    )
+    staying = transitions.steps[position].probability
     leaving = total(share for i, share in shares.items() if state.moves[i].target != origin)
-    passage.steps[position] = TransitionProbability(
+    transitions.steps[position] = TransitionProbability(
         origin, None, staying * np.maximum(1 - leaving, 0)
     )
     for i, share in shares.items():
-        _add_move(passage, i, TransitionFlow(origin, state.moves[i].target, staying * share))
+        _add_move(transitions, i, TransitionFlow(origin, state.moves[i].target, staying * share))
 
 
-def _add_move(passage: CycleTransitions, move: int, flow: TransitionFlow) -> None:
-    passage.moves[flow.origin, move] = flow
+def _add_move(transitions: CycleTransitions, move: int, flow: TransitionFlow) -> None:
+    transitions.moves[flow.origin, move] = flow
     if flow.target != flow.origin:
-        passage.steps.append(TransitionProbability(flow.origin, flow.target, flow.chance))
-        passage.crossings.append(flow)
+        transitions.steps.append(TransitionProbability(flow.origin, flow.target, flow.per_person))
+        transitions.crossings.append(flow)

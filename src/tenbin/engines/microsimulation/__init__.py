@@ -1,1 +1,4 @@
-"""Markov models, patient by patient. A lane is one patient under one draw of the parameters."""
+"""State-transition models, simulated patient by patient.
+
+An individual is one patient under one draw of the parameters.
+"""

@@ -1,7 +1,7 @@
 """Where, in continuous time, a formula jumps or bends: found from its graph, for each patient.
 
-A comparison, a rounding, a table's row, `min` and the like each switch when some quantity passes a
-level. Between switches a formula is smooth, and often constant.
+A comparison, a rounding, a table's row, `min` and the like each have a breakpoint where some
+quantity passes a level. Between breakpoints a formula is smooth, and often constant.
 """
 
 from __future__ import annotations
@@ -22,9 +22,9 @@ from tenbin.formula.syntax import NEGATE
 from tenbin.tables.lookup import KeyedValues
 
 SHORTEST = 1e-8
-"""In years, a third of a second. Two switches that are closer count as one."""
+"""In years, a third of a second. Two breakpoints that are closer count as one."""
 _PROBES = 17
-# How a quantity runs between the switches that it rests on.
+# How a quantity runs between the breakpoints that it rests on.
 _STRAIGHT, _MONOTONE, _TURNING = range(3)
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _STEPS = (*_COMPARISONS, "and", "or", "not", "floor", "ceil", "doses_before")
@@ -36,7 +36,10 @@ Reader = Callable[[Positions, Array], Evaluator]
 
 @dataclass(frozen=True)
 class Breakpoint:
-    """Happens when (`value` - `origin`) / `unit` passes one of `levels`, or else a whole number."""
+    """A moment at which a formula may jump or bend.
+
+    It comes when (`value` - `origin`) / `unit` passes one of `levels`, or else a whole number.
+    """
 
     value: Node
     levels: Array | None
@@ -48,8 +51,9 @@ class Breakpoint:
         return [node for node in (self.value, self.origin, self.unit) if node]
 
     def quantity(self, evaluate: Evaluator) -> Array:
-        found = evaluate(self.value) - (evaluate(self.origin) if self.origin else 0)
-        return np.asarray((found / (evaluate(self.unit) if self.unit else 1))[0, 0])
+        origin = evaluate(self.origin) if self.origin else 0
+        unit = evaluate(self.unit) if self.unit else 1
+        return np.asarray(((evaluate(self.value) - origin) / unit)[0, 0])
 
     def piece(self, quantity: Array) -> Array:
         """How many levels lie at or below each quantity."""
@@ -74,65 +78,67 @@ def _is_step(node: Node) -> bool:
     return node.name in _STEPS and not isinstance(node.data, TableFunction)
 
 
-def gliding(roots: Iterable[Node], with_curves: bool = False) -> set[Node]:
+def continuously_changing(roots: Iterable[Node], with_curves: bool = False) -> set[Node]:
     """The nodes that change from moment to moment, rather than in steps or not at all.
 
     The clock on which a curve is read counts only `with_curves`.
     """
-    clocks = ("cycle_start", "state_time", *(("from", "state_from") if with_curves else ()))
-    found: set[Node] = set()
+    clocks = ["cycle_start", "state_time"]
+    if with_curves:
+        clocks += ["from", "state_from"]
+    changing: set[Node] = set()
     for node in reachable(roots):
         is_clock = node.kind == "clock" and node.name in clocks
-        if is_clock or not (_is_step(node) or found.isdisjoint(node.arguments)):
-            found.add(node)
-    return found
+        if is_clock or not (_is_step(node) or changing.isdisjoint(node.arguments)):
+            changing.add(node)
+    return changing
 
 
 class Breakpoints:
-    """The switches of some formulas, each after those that it rests on."""
+    """The breakpoints of some formulas, each after those that it rests on."""
 
     def __init__(self, formulas: Sequence[Node], curves: Sequence[Node]) -> None:
         """`curves` are hazards whose own pieces count too, as they are not read in closed form."""
-        moving = gliding(formulas) | gliding(curves, with_curves=True)
+        moving = continuously_changing(formulas) | continuously_changing(curves, with_curves=True)
         spanning: set[Node] = set()
         shapes: dict[Node, int] = {}
-        self.switches: list[Breakpoint] = []
+        self.points: list[Breakpoint] = []
         for node in reachable([*formulas, *curves]):
             if (node.kind, node.name) == ("clock", "span") or spanning.intersection(node.arguments):
                 spanning.add(node)
             if node in moving:
                 shapes[node] = _shape(node, shapes)
             if moving.intersection(node.arguments):
-                self.switches += [
-                    switch
-                    for switch in _switches_of(node)
-                    if moving.intersection(switch.nodes) and spanning.isdisjoint(switch.nodes)
+                self.points += [
+                    point
+                    for point in _breakpoints_of(node)
+                    if moving.intersection(point.nodes) and spanning.isdisjoint(point.nodes)
                 ]
         # What never turns passes a level at most once, so its two ends tell whether it has.
-        turns = any(_combined(switch.nodes, shapes) == _TURNING for switch in self.switches)
+        turns = any(_combined(point.nodes, shapes) == _TURNING for point in self.points)
         self._probes = np.linspace(0, 1, _PROBES if turns else 2)[:, None]
 
     def cut(self, read: Reader, spans: Array) -> Array:
-        """Each span, ended at its first switch."""
+        """Each span of years, ended at its first breakpoint."""
         spans, pending = spans.copy(), np.arange(len(spans))
         while len(pending := pending[spans[pending] > 4 * SHORTEST]):
             times = SHORTEST + self._probes * (spans[pending] - 2 * SHORTEST)
             evaluate = read(np.tile(pending, len(times)), times.ravel())
             is_cut = np.zeros(len(pending), dtype=bool)
-            for switch in self.switches:
-                quantity = switch.quantity(evaluate).reshape(times.shape)
-                pieces = switch.piece(quantity)
+            for point in self.points:
+                quantity = point.quantity(evaluate).reshape(times.shape)
+                pieces = point.piece(quantity)
                 has_passed = (pieces != pieces[0]) & ~is_cut
                 if has_passed.any():
                     # Two formulas that are equal but for rounding never pass each other.
-                    size = np.abs(evaluate(switch.value)[0, 0])
+                    size = np.abs(evaluate(point.value)[0, 0])
                     size = np.broadcast_to(size, times.size).reshape(times.shape).max(axis=0)
                     has_passed &= np.abs(quantity - quantity[0]) > 1e-12 * size
                     some = np.flatnonzero(has_passed.any(axis=0))
                     after = has_passed[:, some].argmax(axis=0)
                     ends = np.stack([np.zeros_like(after), after]), some
                     spans[pending[some]] = _passing_time(
-                        switch, read, pending[some], times[ends], quantity[ends]
+                        point, read, pending[some], times[ends], quantity[ends]
                     )
                     is_cut[some] = True
             pending = pending[is_cut]
@@ -140,43 +146,46 @@ class Breakpoints:
 
 
 def _passing_time(
-    switch: Breakpoint, read: Reader, patients: Positions, times: Array, quantities: Array
+    point: Breakpoint, read: Reader, patients: Positions, times: Array, quantities: Array
 ) -> Array:
-    """When the switch's next level is passed, between the two rows of `times`."""
+    """When the breakpoint's next level is passed, between the two rows of `times`."""
     if not len(patients):
         return np.empty(0)
     before, after = quantities
-    distance = switch.next_level(before, (after > before).astype(float)) - before
+    distance = point.next_level(before, (after > before).astype(float)) - before
     distance = np.where(distance == 0, 1e-12 * (after - before), distance)
 
     def progress(some: Positions, years: Array) -> Array:
-        quantity = switch.quantity(read(patients[some], times[0, some] + years))
+        quantity = point.quantity(read(patients[some], times[0, some] + years))
         return np.asarray((quantity - before[some]) / distance[some])
 
-    found = first_root(progress, times[1] - times[0], (after - before) / distance)
-    return np.asarray(times[0] + found)
+    years = first_root(progress, times[1] - times[0], (after - before) / distance)
+    return np.asarray(times[0] + years)
 
 
 def _combined(nodes: Sequence[Node], shapes: Mapping[Node, int]) -> int:
     """The shape of a sum or difference. `shapes` has the nodes that change with time."""
-    found = [shapes[node] for node in nodes if node in shapes]
-    return _TURNING if len(found) > 1 and any(found) else max(found, default=_STRAIGHT)
+    changing = [shapes[node] for node in nodes if node in shapes]
+    return _TURNING if len(changing) > 1 and any(changing) else max(changing, default=_STRAIGHT)
 
 
 def _shape(node: Node, shapes: Mapping[Node, int]) -> int:
-    """Between its switches, every function is monotone in any one of its arguments."""
-    found = [shapes[argument] for argument in node.arguments if argument in shapes]
+    """Whether a node is straight, monotone or turning in time, between breakpoints.
+
+    There, every function is monotone in any one of its arguments.
+    """
+    changing = [shapes[argument] for argument in node.arguments if argument in shapes]
     if node.name in ("+", "-", NEGATE) or node.data is LATER or node.kind == "clock":
         return _combined(node.arguments, shapes)
     if node.name in ("min", "max", "abs", "ifelse") or _series_of(node):
-        return max(found)
-    if len(found) > 1:
+        return max(changing)
+    if len(changing) > 1:
         return _TURNING
     is_scaled = node.name == "*" or (node.name == "/" and node.arguments[0] in shapes)
-    return found[0] if is_scaled else max(found[0], _MONOTONE)
+    return changing[0] if is_scaled else max(changing[0], _MONOTONE)
 
 
-def _switches_of(node: Node) -> Iterator[Breakpoint]:
+def _breakpoints_of(node: Node) -> Iterator[Breakpoint]:
     name, arguments = node.name, node.arguments
     if series := _series_of(node):
         yield Breakpoint(arguments[0], series.keys)

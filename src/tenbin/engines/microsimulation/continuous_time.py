@@ -1,10 +1,12 @@
 """Follow patients in continuous time, from event to event.
 
-Each cause of a move has a unit exponential amount of hazard to use up, and the first to do so
+Each cause of a transition has a unit exponential amount of hazard to use up, and the first to do so
 happens. What is left of the others goes on to the next state, where causes with the same target
-take it up, so that strategies stay in step (Anderson 2007). A stretch of time ends at each whole
-cycle, year, age and cycle in the state, and wherever a formula jumps. Within it, curves and
-constant rates are read exactly, and all else by adaptive quadrature.
+take it up, so that strategies time_in_state in step (Anderson 2007).
+
+Time passes in spans, measured in years. One ends at each whole cycle, year, age and cycle in the
+state, and wherever a formula jumps. Within it, curves and constant rates are read exactly, and all
+else by adaptive quadrature.
 """
 
 from __future__ import annotations
@@ -16,8 +18,8 @@ from functools import partial
 import numpy as np
 
 from tenbin import limits
-from tenbin.arrays import Array, Lanes, Mask
-from tenbin.engines.caps import CurveCap, note
+from tenbin.arrays import Array, Indices, Mask
+from tenbin.engines.caps import CurveCap, record_cap
 from tenbin.engines.cohort.transition_rows import causes_of, has_shares, read_hazards
 from tenbin.engines.microsimulation import kernels
 from tenbin.engines.microsimulation.formulas import StateFormulas
@@ -49,89 +51,101 @@ def _too_many_moves(place: Location) -> Problem:
 
 
 class ContinuousTimeSimulation(PatientSimulation):
+    """A discrete-event simulation of one group's patients. Times are years since entry."""
+
     def run(self) -> None:
-        count = len(self.patient_block.lanes)
+        count = len(self.patient_block.individuals)
         self._state = np.full(count, _DONE)
         self._time, self._entered = np.zeros(count), np.zeros(count)
         self._cycle, self._moves = np.ones(count, np.intp), np.zeros(count, np.intp)
-        self._state_cycle, self._jumps = np.ones(count), np.zeros(count, np.intp)
+        self._state_cycle, self._breaks = np.ones(count), np.zeros(count, np.intp)
         self._arrange()
-        for state, lanes in enumerate(self.starters()):
-            self._arrive(state, lanes)
-            self._open_cycle(state, lanes)
+        for state, individuals in enumerate(self.starting_individuals()):
+            self._arrive(state, individuals)
+            self._open_cycle(state, individuals)
         while len(running := np.unique(self._state[self._state != _DONE])):
             for state in running.tolist():
-                self._stretch(state, np.flatnonzero(self._state == state).astype(np.uint32))
+                self._advance(state, np.flatnonzero(self._state == state).astype(np.uint32))
 
     def _arrange(self) -> None:
-        """A channel is a target, and which of a row's causes of moving to it is meant."""
+        """Give each cause of a transition its channel, and draw every channel's first threshold.
+
+        A channel is a target, and which of a row's causes of moving to it is meant.
+        """
         channels: dict[tuple[int, int], int] = {}
         self._causes: list[dict[int, int]] = []
         for origin, state in enumerate(self.states):
-            own: dict[int, int] = {}
+            causes: dict[int, int] = {}
             for i, move in enumerate(state.moves):
-                if move.form in ("rate", "curve") or (
-                    move.form == "annual" and move.target != origin
-                ):
-                    before = sum(state.moves[k].target == move.target for k in own)
-                    own[i] = channels.setdefault((move.target, before), len(channels))
-            self._causes.append(own)
+                is_annual_exit = move.form == "annual" and move.target != origin
+                if is_annual_exit or move.form in ("rate", "curve"):
+                    before = sum(state.moves[k].target == move.target for k in causes)
+                    causes[i] = channels.setdefault((move.target, before), len(channels))
+            self._causes.append(causes)
         self._codes = np.array([target * 1024 + before for target, before in channels], np.int64)
-        self._fired = np.zeros((len(channels), len(self.patient_block.lanes)), np.int32)
-        self._left = np.empty(self._fired.shape)
+        self._times_fired = np.zeros((len(channels), len(self.patient_block.individuals)), np.int32)
+        self._hazard_left = np.empty(self._times_fired.shape)
         for channel in channels.values():
-            self._renew(channel, self.patient_block.lanes)
+            self._draw_threshold(channel, self.patient_block.individuals)
         self._formulas = [
-            StateFormulas(self.states, i, list(causes), self.claims("state", i))
+            StateFormulas(self.states, i, list(causes), self.reward_terms("state", i))
             for i, causes in enumerate(self._causes)
         ]
         self._has_shares = [has_shares(state) for state in self.states]
         self._varies = [
-            {n.varies for n in reachable(self.nodes(i)) if n.kind == "clock"}
+            {node.varies for node in reachable(self.nodes(i)) if node.kind == "clock"}
             for i in range(len(self.states))
         ]
 
-    def _renew(self, channel: int, lanes: Lanes) -> None:
-        self._fired[channel, lanes] += 1
-        counters = (self._fired[channel, lanes].astype(np.int64) << 21) + self._codes[channel]
-        self._left[channel, lanes] = kernels.exponentials(
-            *self.patient_block.streams, lanes, counters
+    def _draw_threshold(self, channel: int, individuals: Indices) -> None:
+        """Draw the cumulative hazard, a unit exponential, at which a channel next fires."""
+        self._times_fired[channel, individuals] += 1
+        counters = (self._times_fired[channel, individuals].astype(np.int64) << 21) + self._codes[
+            channel
+        ]
+        self._hazard_left[channel, individuals] = kernels.exponentials(
+            *self.patient_block.streams, individuals, counters
         )
 
-    def _arrive(self, state: int, lanes: Lanes) -> None:
-        self._state[lanes] = _DONE if self.is_over(state) else state
-        self._entered[lanes], self._state_cycle[lanes] = self._time[lanes], 1
+    def _arrive(self, state: int, individuals: Indices) -> None:
+        self._state[individuals] = _DONE if self.is_absorbing(state) else state
+        self._entered[individuals], self._state_cycle[individuals] = self._time[individuals], 1
 
-    def _reader(self, lanes: Lanes, **offsets: Array | float) -> SubsetEvaluator:
+    def _reader(self, individuals: Indices, **offsets: Array | float) -> SubsetEvaluator:
         """The formulas as they read now, or some years from now.
 
         `time` and `state_time` are moved by the offsets of those names, and a hazard is read over a
         `span` that begins at the offset `start`.
         """
-        now = self._time[lanes]
+        now = self._time[individuals]
 
         def clock(name: str) -> Array:
             if name == "span":
                 return np.asarray(offsets.get(name, 0.0), dtype=float)
             if name in ("cycle", "state_cycle"):
-                return (self._cycle if name == "cycle" else self._state_cycle)[lanes].astype(float)
-            is_stay = name.startswith("state")
-            key = "state_time" if is_stay else "time"
+                return (self._cycle if name == "cycle" else self._state_cycle)[individuals].astype(
+                    float
+                )
+            is_in_state = name.startswith("state")
+            key = "state_time" if is_in_state else "time"
             offset = offsets.get("start" if name.endswith("from") else key, 0.0)
-            return np.asarray((now - self._entered[lanes] if is_stay else now) + offset)
+            reading = now - self._entered[individuals] if is_in_state else now
+            return np.asarray(reading + offset)
 
         def fetch(node: Node) -> Array:
             is_clock = node.kind == "clock" and node.name != "dt"
-            return clock(node.name).reshape(1, 1, -1) if is_clock else self.constant(node, lanes)
+            return (
+                clock(node.name).reshape(1, 1, -1) if is_clock else self.constant(node, individuals)
+            )
 
-        return SubsetEvaluator(self.layout.passing, fetch, float(now[0]))
+        return SubsetEvaluator(self.layout.at_one_time, fetch, float(now[0]))
 
     @contextmanager
-    def _among(
-        self, state: int, lanes: Lanes, at: Array | float = 0.0, **offsets: Array | float
+    def _checking(
+        self, state: int, individuals: Indices, at: Array | float = 0.0, **offsets: Array | float
     ) -> Iterator[ValueChecker]:
         """Checks the formulas `at` some years from now, unless `offsets` say otherwise."""
-        now = self._time[lanes]
+        now = self._time[individuals]
 
         def where(position: int) -> list[Text]:
             when = Message(
@@ -139,205 +153,254 @@ class ContinuousTimeSimulation(PatientSimulation):
             )
             return [describe_state(self.states[state].name), when]
 
-        with self.patient_block.faults_of(lanes, where) as faults:
-            among = self._reader(lanes, **({"time": at, "state_time": at} | offsets))
-            yield ValueChecker(among, faults, self.group.strategy.name)
+        with self.patient_block.faults_of(individuals, where) as faults:
+            evaluator = self._reader(individuals, **({"time": at, "state_time": at} | offsets))
+            yield ValueChecker(evaluator, faults, self.group.strategy.name)
 
-    def _since_cycle_in_state(self, lanes: Lanes) -> Array:
-        """The years since each lane's present cycle in its state began."""
-        stay = self._time[lanes] - self._entered[lanes]
-        return np.asarray(stay - (self._state_cycle[lanes] - 1) * self.dt)
+    def _since_cycle_in_state(self, individuals: Indices) -> Array:
+        """The years since each individual's present cycle in its state began."""
+        time_in_state = self._time[individuals] - self._entered[individuals]
+        return np.asarray(time_in_state - (self._state_cycle[individuals] - 1) * self.dt)
 
-    def _cycle_end(self, lanes: Lanes) -> Array:
-        return np.asarray(np.minimum(self._cycle[lanes], self.length[lanes]) * self.dt)
+    def _cycle_end(self, individuals: Indices) -> Array:
+        return np.asarray(np.minimum(self._cycle[individuals], self.length[individuals]) * self.dt)
 
-    def _note_inexact(self, state: int, lanes: Lanes, place: Location, missed: Mask) -> None:
-        """Record, for a warning, the lanes for which a formula missed the stated error."""
+    def _note_inexact(
+        self, state: int, individuals: Indices, place: Location, missed: Mask
+    ) -> None:
+        """Record, for a warning, the individuals for which a formula missed the stated error."""
         if missed.any():
-            times = np.where(missed, self.elapsed[lanes] + self._time[lanes], np.nan)
+            times = np.where(missed, self.elapsed[individuals] + self._time[individuals], np.nan)
             cap = CurveCap(
                 "inexact", self.group.strategy.name, self.states[state].name, None, place
             )
-            with self.patient_block.faults_of(lanes) as faults:
-                note(faults.caps, cap, len(lanes), times, times * np.nan)
+            with self.patient_block.faults_of(individuals) as faults:
+                record_cap(faults.caps, cap, len(individuals), times, times * np.nan)
 
-    def _finest(self, state: int, lanes: Lanes) -> Array:
+    def _finest(self, state: int, individuals: Indices) -> Array:
         """The narrowest piece of time to split, lest rounding blur the clocks that are read."""
-        largest, age = self._time[lanes] - self._entered[lanes], self.group.cohort.age
+        largest, age = self._time[individuals] - self._entered[individuals], self.group.cohort.age
         if CYCLE in self._varies[state]:
-            since_birth = self.constant(age, lanes)[0, 0] if age else self.elapsed[lanes]
-            largest = since_birth + self._time[lanes]
+            since_birth = (
+                self.constant(age, individuals)[0, 0] if age else self.elapsed[individuals]
+            )
+            largest = since_birth + self._time[individuals]
         return 1e-9 * largest
 
-    def _factors(self, lanes: Lanes, time: Array) -> Array:
-        """Discount factors (rate, lane) at times since the cohort's entry."""
+    def _factors(self, individuals: Indices, time: Array) -> Array:
+        """Discount factors (rate, individual) at times since the cohort's entry."""
         discount = self.settings.discount
         if discount.timing in _WITHIN_CYCLE:
-            start = (self._cycle[lanes] - 1.0) * self.dt
-            time = start + _WITHIN_CYCLE[discount.timing] * (self._cycle_end(lanes) - start)
-        return discount_factors(discount, self.elapsed[lanes] + time)[:, 0]
+            start = (self._cycle[individuals] - 1.0) * self.dt
+            time = start + _WITHIN_CYCLE[discount.timing] * (self._cycle_end(individuals) - start)
+        return discount_factors(discount, self.elapsed[individuals] + time)[:, 0]
 
-    def _span(self, state: int, lanes: Lanes) -> Array:
-        now, age = self._time[lanes], self.group.cohort.age
-        clocks = [(now + self.elapsed[lanes], 1.0)]
+    def _span(self, state: int, individuals: Indices) -> Array:
+        """The years that each individual can go on before a clock ticks or a formula jumps."""
+        now, age = self._time[individuals], self.group.cohort.age
+        clocks = [(now + self.elapsed[individuals], 1.0)]
         if age and CYCLE in self._varies[state]:
-            clocks.append((now + self.constant(age, lanes)[0, 0], 1.0))
+            clocks.append((now + self.constant(age, individuals)[0, 0], 1.0))
         if STATE_CLOCK in self._varies[state] or self._has_shares[state]:
-            clocks.append((now - self._entered[lanes], self.dt))
-        span: Array = np.maximum(self._cycle_end(lanes) - now, 0)
+            clocks.append((now - self._entered[individuals], self.dt))
+        span: Array = np.maximum(self._cycle_end(individuals) - now, 0)
         for time, step in clocks:
             span = np.fmin(span, (np.floor(time / step + _SLACK) + 1) * step - time)
-        jumps = self._formulas[state].jumps
-        if not jumps.switches:
+        breakpoints = self._formulas[state].breakpoints
+        if not breakpoints.points:
             return span
 
         def read(some: Positions, years: Array) -> SubsetEvaluator:
-            return self._reader(lanes[some], time=years, state_time=years, start=years)
+            return self._reader(individuals[some], time=years, state_time=years, start=years)
 
-        cut = jumps.cut(read, span)
-        self._jumps[lanes] += cut < span
-        is_past_limit = self._jumps[lanes] > _JUMPS_IN_YEAR * self.dt + _JUMPS_IN_CYCLE
-        self._note_inexact(state, lanes, self.states[state].place, is_past_limit)
+        cut = breakpoints.cut(read, span)
+        self._breaks[individuals] += cut < span
+        is_past_limit = self._breaks[individuals] > _JUMPS_IN_YEAR * self.dt + _JUMPS_IN_CYCLE
+        self._note_inexact(state, individuals, self.states[state].place, is_past_limit)
         return np.where(is_past_limit, span, cut)
 
-    def _hazards(self, state: int, lanes: Lanes, span: Array, is_whole: bool = False) -> Array:
-        """Over a span from now, as (cause, lane). The error is judged if the span `is_whole`."""
+    def _hazards(
+        self, state: int, individuals: Indices, span: Array, is_whole: bool = False
+    ) -> Array:
+        """The cumulative hazards over a span from now, as (cause, individual).
+
+        The error of their integrals is judged only if the span `is_whole`.
+        """
         formulas, moves = self._formulas[state], self.states[state].moves
-        found: dict[int, Array] = {}
+        by_cause: dict[int, Array] = {}
         if formulas.steady_causes:
-            with self._among(state, lanes, span / 2, span=span) as inspect:
-                causes = causes_of(read_hazards(formulas.steady_row, state, inspect, self.dt), span)
-            found |= {move: hazard[0, 0] for move, hazard in causes.items()}
+            with self._checking(state, individuals, span / 2, span=span) as checker:
+                causes = causes_of(read_hazards(formulas.steady_row, state, checker, self.dt), span)
+            by_cause |= {move: hazard[0, 0] for move, hazard in causes.items()}
         for move in formulas.inexact:
-            self._note_inexact(state, lanes, move.place, span > 0)
+            self._note_inexact(state, individuals, move.place, span > 0)
         if formulas.changing_causes:
-            rates = partial(self._rates, state, lanes, span)
-            hazards, missed = integrate(rates, span, self._finest(state, lanes))
-            found |= dict(zip(formulas.changing_causes, hazards, strict=True))
+            rates = partial(self._rates, state, individuals, span)
+            hazards, missed = integrate(rates, span, self._finest(state, individuals))
+            by_cause |= dict(zip(formulas.changing_causes, hazards, strict=True))
             for cause, is_missed in zip(formulas.changing_causes, missed, strict=True):
-                self._note_inexact(state, lanes, moves[cause].place, is_missed & is_whole)
-        table = np.empty((len(self._causes[state]), len(lanes)))
+                self._note_inexact(state, individuals, moves[cause].place, is_missed & is_whole)
+        table = np.empty((len(self._causes[state]), len(individuals)))
         for row, cause in zip(table, self._causes[state], strict=True):
-            row[:] = found[cause]
+            row[:] = by_cause[cause]
         return table
 
     def _rates(
-        self, state: int, lanes: Lanes, span: Array, some: Positions, years: Array, widths: Array
+        self,
+        state: int,
+        individuals: Indices,
+        span: Array,
+        some: Positions,
+        years: Array,
+        tunnel_lengths: Array,
     ) -> Array:
         """The changing causes' hazards per year, some years from now."""
-        formulas, moment = self._formulas[state], np.maximum(_MOMENT * widths, 1e-200)
+        formulas, moment = self._formulas[state], np.maximum(_MOMENT * tunnel_lengths, 1e-200)
         start = np.maximum(np.minimum(years - moment / 2, span[some] - moment), 0)
-        with self._among(state, lanes[some], years, start=start, span=moment) as inspect:
-            hazards = read_hazards(formulas.changing_row, state, inspect, self.dt)
+        with self._checking(state, individuals[some], years, start=start, span=moment) as checker:
+            hazards = read_hazards(formulas.changing_row, state, checker, self.dt)
         causes = causes_of(hazards, moment)
         rates = [causes[move][0, 0] / moment for move in formulas.changing_causes]
         return np.minimum(rates, _LARGEST_RATE)
 
-    def _stretch(self, state: int, lanes: Lanes) -> None:
-        """Take each lane to its next event or to the end of its stretch, whichever comes first."""
-        span, causes = self._span(state, lanes), self._causes[state]
-        cells = np.ix_(np.array(list(causes.values()), np.intp), lanes)
-        left, hazards = self._left[cells], self._hazards(state, lanes, span, is_whole=True)
+    def _advance(self, state: int, individuals: Indices) -> None:
+        """Take each individual to their next event or the end of their span, if sooner."""
+        span, causes = self._span(state, individuals), self._causes[state]
+        cells = np.ix_(np.array(list(causes.values()), np.intp), individuals)
+        left, hazards = (
+            self._hazard_left[cells],
+            self._hazards(state, individuals, span, is_whole=True),
+        )
         used = (hazards / left).max(axis=0, initial=0)
         hit = np.flatnonzero(used >= 1)
 
         def share_used(some: Positions, spans: Array) -> Array:
-            own = hit[some]
-            return np.asarray((self._hazards(state, lanes[own], spans) / left[:, own]).max(axis=0))
+            positions = hit[some]
+            return np.asarray(
+                (self._hazards(state, individuals[positions], spans) / left[:, positions]).max(
+                    axis=0
+                )
+            )
 
         if len(hit):
             span[hit] = first_root(share_used, span[hit], used[hit])
-            hazards[:, hit] = self._hazards(state, lanes[hit], span[hit])
-        self._left[cells] = np.maximum(left - hazards, 1e-12)
-        self._live(state, lanes, span)
-        self._time[lanes] += span
+            hazards[:, hit] = self._hazards(state, individuals[hit], span[hit])
+        self._hazard_left[cells] = np.maximum(left - hazards, 1e-12)
+        self._accrue_state_rewards(state, individuals, span)
+        self._time[individuals] += span
         if len(hit):
             first = (hazards[:, hit] / left[:, hit]).argmax(axis=0)
             for i in np.unique(first).tolist():
-                self._move(state, list(causes)[i], lanes[hit[first == i]])
-        is_cycle_over = self._since_cycle_in_state(lanes) >= (1 - _SLACK) * self.dt
-        completing = lanes[is_cycle_over & (self._state[lanes] == state)]
+                self._move(state, list(causes)[i], individuals[hit[first == i]])
+        is_cycle_over = self._since_cycle_in_state(individuals) >= (1 - _SLACK) * self.dt
+        completing = individuals[is_cycle_over & (self._state[individuals] == state)]
         if len(completing) and self._has_shares[state]:
             self._share_out(state, completing)
-        stay = self._time[completing] - self._entered[completing]
-        self._state_cycle[completing] = np.floor(stay / self.dt + 2 * _SLACK) + 1
-        ended = self._time[lanes] >= self._cycle_end(lanes) - _SLACK * self.dt
+        time_in_state = self._time[completing] - self._entered[completing]
+        self._state_cycle[completing] = np.floor(time_in_state / self.dt + 2 * _SLACK) + 1
+        ended = self._time[individuals] >= self._cycle_end(individuals) - _SLACK * self.dt
         ended[hit] = False
-        self._close_cycle(state, lanes[ended & (self._state[lanes] == state)])
+        self._close_cycle(state, individuals[ended & (self._state[individuals] == state)])
 
-    def _share_out(self, state: int, lanes: Lanes) -> None:
-        """At the end of a whole cycle in the state. The clocks read as they do in cycles."""
-        since_cycle = self._time[lanes] - (self._cycle[lanes] - 1) * self.dt
-        since_in_state = self._since_cycle_in_state(lanes)
-        with self._among(state, lanes, time=-since_cycle, state_time=-since_in_state) as inspect:
-            shares = list(self.take_shares(state, lanes, self._cycle[lanes], inspect, None))
+    def _share_out(self, state: int, individuals: Indices) -> None:
+        """Apply a row's shares after a whole cycle in the state. The clocks read as in discrete
+        time.
+        """
+        since_cycle = self._time[individuals] - (self._cycle[individuals] - 1) * self.dt
+        since_in_state = self._since_cycle_in_state(individuals)
+        with self._checking(
+            state, individuals, time=-since_cycle, state_time=-since_in_state
+        ) as checker:
+            shares = list(
+                self.take_shares(state, individuals, self._cycle[individuals], checker, None)
+            )
         for move, takers in shares:
             self._move(state, move, takers)
 
-    def _live(self, state: int, lanes: Lanes, span: Array) -> None:
-        formulas, now, cycles = self._formulas[state], self._time[lanes], self._cycle[lanes]
-        if formulas.steady_claims:
+    def _accrue_state_rewards(self, state: int, individuals: Indices, span: Array) -> None:
+        """Add the state's yearly rewards, discounted, over a span from now."""
+        formulas, now, cycles = (
+            self._formulas[state],
+            self._time[individuals],
+            self._cycle[individuals],
+        )
+        if formulas.steady_terms:
             # Gauss's two-point rule is ample for a discount factor over at most a year.
-            weights = sum(self._factors(lanes, now + at * span) * (span / 2) for at in _GAUSS)
-            with self._among(state, lanes, span / 2) as inspect:
-                for claim in formulas.steady_claims:
-                    values = self.valued(claim, inspect, now)
-                    self.earn(claim.tally, lanes, weights * values, cycles)
-        if not (claims := formulas.changing_claims):
+            weights = sum(self._factors(individuals, now + at * span) * (span / 2) for at in _GAUSS)
+            with self._checking(state, individuals, span / 2) as checker:
+                for term in formulas.steady_terms:
+                    values = self.reward_value(term, checker, now)
+                    self.earn(term.occupancy_sum, individuals, weights * values, cycles)
+        reward_terms = formulas.changing_terms
+        if not reward_terms:
             return
 
         def discounted(some: Positions, years: Array, _: Array) -> Array:
             time = now[some] + years
-            factors = self._factors(lanes[some], time)
-            with self._among(state, lanes[some], years) as inspect:
-                return np.vstack([factors * self.valued(claim, inspect, time) for claim in claims])
+            factors = self._factors(individuals[some], time)
+            with self._checking(state, individuals[some], years) as checker:
+                return np.vstack(
+                    [factors * self.reward_value(term, checker, time) for term in reward_terms]
+                )
 
-        earned, missed = integrate(discounted, span, self._finest(state, lanes))
-        earned = earned.reshape(len(claims), 3, -1)
+        earned, missed = integrate(discounted, span, self._finest(state, individuals))
+        earned = earned.reshape(len(reward_terms), 3, -1)
         missed = np.asarray(missed.reshape(earned.shape).any(axis=1))
-        for claim, amounts, is_missed in zip(claims, earned, missed, strict=True):
-            self.earn(claim.tally, lanes, amounts, cycles)
-            self._note_inexact(state, lanes, claim.amount.place, is_missed)
+        for term, rewards, is_missed in zip(reward_terms, earned, missed, strict=True):
+            self.earn(term.occupancy_sum, individuals, rewards, cycles)
+            self._note_inexact(state, individuals, term.reward.place, is_missed)
 
-    def _move(self, origin: int, position: int, lanes: Lanes) -> None:
-        move, time = self.states[origin].moves[position], self._time[lanes]
-        arrives, factors = move.target != origin, self._factors(lanes, time)
-        self._moves[lanes] += 1
-        restless = self._moves[lanes] > limits.MOVES_IN_CYCLE
-        with self._among(origin, lanes) as inspect:
-            inspect.report(restless.reshape(1, 1, -1), lambda _: _too_many_moves(move.place))
-            entering = self.claims("on_entry", move.target) * arrives
-            for claim in self.claims("move", origin, position) + entering:
-                values = self.valued(claim, inspect, self.elapsed[lanes] + time)
-                self.earn(claim.tally, lanes, factors * values, self._cycle[lanes])
-            self.update(move.updates, lanes, inspect)
+    def _move(self, origin: int, position: int, individuals: Indices) -> None:
+        """Make the transition at a `position` in the row, with its rewards and memory updates."""
+        move, time = self.states[origin].moves[position], self._time[individuals]
+        arrives, factors = move.target != origin, self._factors(individuals, time)
+        self._moves[individuals] += 1
+        is_past_limit = self._moves[individuals] > limits.MOVES_IN_CYCLE
+        with self._checking(origin, individuals) as checker:
+            checker.report(is_past_limit.reshape(1, 1, -1), lambda _: _too_many_moves(move.place))
+            for term in self.transition_terms(origin, position):
+                values = self.reward_value(term, checker, self.elapsed[individuals] + time)
+                self.earn(
+                    term.occupancy_sum, individuals, factors * values, self._cycle[individuals]
+                )
+            self.update(move.updates, individuals, checker)
         if position in self._causes[origin]:
-            self._renew(self._causes[origin][position], lanes)
+            self._draw_threshold(self._causes[origin][position], individuals)
         if arrives:
-            with self._among(origin, lanes) as inspect:
-                self.update(self.states[move.target].entry_updates, lanes, inspect)
-            self._arrive(move.target, lanes)
-        self.note(origin, move.target, lanes, self._cycle[lanes], time)
-        if restless.any():
+            with self._checking(origin, individuals) as checker:
+                self.update(self.states[move.target].entry_updates, individuals, checker)
+            self._arrive(move.target, individuals)
+        self.record_transition(origin, move.target, individuals, self._cycle[individuals], time)
+        if is_past_limit.any():
             self._state[self.patient_block.faults.invalid[self.patient_block.draw_of]] = _DONE
 
-    def _close_cycle(self, state: int, lanes: Lanes) -> None:
-        self._time[lanes] = self._cycle_end(lanes)
-        self._moves[lanes] = self._jumps[lanes] = 0
-        if len(lanes) and (updates := self.states[state].cycle_updates):
-            with self._among(state, lanes) as inspect:
-                self.update(updates, lanes, inspect)
-        goes_on = self._cycle[lanes] < self.cycles[lanes]
-        self._state[lanes[~goes_on]] = _DONE
-        self._cycle[lanes[goes_on]] += 1
-        self._open_cycle(state, lanes[goes_on])
+    def _close_cycle(self, state: int, individuals: Indices) -> None:
+        self._time[individuals] = self._cycle_end(individuals)
+        self._moves[individuals] = self._breaks[individuals] = 0
+        if len(individuals) and (updates := self.states[state].cycle_updates):
+            with self._checking(state, individuals) as checker:
+                self.update(updates, individuals, checker)
+        goes_on = self._cycle[individuals] < self.cycles[individuals]
+        self._state[individuals[~goes_on]] = _DONE
+        self._cycle[individuals[goes_on]] += 1
+        self._open_cycle(state, individuals[goes_on])
 
-    def _open_cycle(self, state: int, lanes: Lanes) -> None:
-        for claim in self.claims("cycle_cost", state) if len(lanes) else ():
-            time = self.elapsed[lanes] + self._time[lanes]
-            since_in_state, cycles = self._since_cycle_in_state(lanes), self._cycle[lanes]
-            with self._among(state, lanes, state_time=-since_in_state) as inspect:
-                values = self.valued(claim, inspect, time)
-            entry, length = self.elapsed[lanes], self.length[lanes]
+    def _open_cycle(self, state: int, individuals: Indices) -> None:
+        if not len(individuals):
+            return
+        for term in self.reward_terms("cycle_cost", state):
+            time = self.elapsed[individuals] + self._time[individuals]
+            since_in_state, cycles = (
+                self._since_cycle_in_state(individuals),
+                self._cycle[individuals],
+            )
+            with self._checking(state, individuals, state_time=-since_in_state) as checker:
+                values = self.reward_value(term, checker, time)
+            entry, length = self.elapsed[individuals], self.length[individuals]
             factors = start_factors(self.settings, entry, length, cycles.astype(float))[:, 0]
-            self.earn(claim.tally, lanes, factors * self.part(lanes, cycles) * values, cycles)
+            self.earn(
+                term.occupancy_sum,
+                individuals,
+                factors * self.part(individuals, cycles) * values,
+                cycles,
+            )

@@ -63,7 +63,7 @@ def _rules(
     integrand: Integrand, spans: Array, owners: Positions, starts: Array, ends: Array
 ) -> tuple[Array, Array, Array]:
     """Each piece's integral, its error, and its rough size from the inner points alone."""
-    found = []
+    chunks = []
     for first in range(0, len(owners), _AT_ONCE):
         some = slice(first, first + _AT_ONCE)
         start, width = starts[some], ends[some] - starts[some]
@@ -85,8 +85,8 @@ def _rules(
         is_better = power_error < error[rows, pieces]
         better = rows[is_better], pieces[is_better]
         mean[better], error[better] = power_mean[is_better], power_error[is_better]
-        found.append(np.stack([mean, error, size]) * width)
-    integrals, errors, sizes = np.concatenate(found, axis=2)
+        chunks.append(np.stack([mean, error, size]) * width)
+    integrals, errors, sizes = np.concatenate(chunks, axis=2)
     return integrals, errors, sizes
 
 
@@ -125,7 +125,7 @@ def first_root(rising: Callable[[Positions, Array], Array], ends: Array, at_ends
     False position, which is exact at once for a constant rate; every third step halves the
     bracket, since a curve may jump.
     """
-    found, some = ends.copy(), np.arange(len(ends))
+    roots, some = ends.copy(), np.arange(len(ends))
     low, high, below, above = np.zeros(len(ends)), ends, np.full(len(ends), -1.0), at_ends - 1
     for step in range(1, 150):
         share = np.nan_to_num(below / (below - above)) if step % 3 else 0.5
@@ -134,10 +134,10 @@ def first_root(rising: Callable[[Positions, Array], Array], ends: Array, at_ends
         is_past = gap > -_ROOT_SLACK
         low, high = np.where(is_past, low, guess), np.where(is_past, guess, high)
         below, above = np.where(is_past, below / 2, gap), np.where(is_past, gap, above / 2)
-        found[some] = high
+        roots[some] = high
         goes_on = (np.abs(gap) > _ROOT_SLACK) & (high - low > _ROOT_SLACK * np.maximum(high, 1e-3))
         some = some[goes_on]
         low, high, below, above = (values[goes_on] for values in (low, high, below, above))
         if not len(some):
             break
-    return found
+    return roots

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tenbin.arrays import Array, Lanes
+from tenbin.arrays import Array, Indices
 from tenbin.engines.cohort.groups import CohortGroup, OccupancySum, RewardTerm
 from tenbin.engines.cohort.transition_rows import read_shares
 from tenbin.engines.microsimulation import kernels
@@ -21,7 +21,7 @@ from tenbin.engines.value_checks import ValueChecker
 from tenbin.formula.graph import Node
 from tenbin.model.structure.elements import MemoryUpdate
 
-NOBODY: Lanes = np.empty(0, np.uint32)
+NOBODY: Indices = np.empty(0, np.uint32)
 Cycles = int | NDArray[np.intp]
 # Shares read their random numbers from here on, past those of every other move.
 _SHARE_COUNTER = 1 << 56
@@ -31,21 +31,26 @@ _SHARE_COUNTER = 1 << 56
 class PatientEvent:
     """A patient's start in a state or move to it, at a time in years since the model began."""
 
-    lane: int
+    individual: int
     time: float
     state: int
     memory: dict[str, float]
 
 
 class PatientSimulation:
-    """`earned` has each tally by (cycle, draw, rate), with one cycle for all unless detailed.
+    """The simulation of one group's patients. A subclass says how time passes.
 
-    `sums` has each lane's own part, before its `scale`, which is its chance of entering the model.
-    They are by (rate, lane): for costs, and for effects if that differs. A detailed walk has the
-    `flows` between states by (cycle, draw), where (state, state) has those who start there.
-
-    Each lane runs for `length` cycles, which is `cycles` but for what the horizon cuts from the
-    last. `short_cycles` are those that are cut short for any lane.
+    Attributes:
+        earned: Each occupancy sum by (cycle, draw, rate), with one cycle for all unless
+            detailed.
+        sums: Each individual's part of those, before it is weighted by `entering`. They are by
+            (rate, individual): for costs, and for effects if that rate differs.
+        entering: Each individual's probability of entering the model.
+        flows: If detailed, those who move between states, by (cycle, draw). The pair of a state
+            with itself has those who start there.
+        length: The cycles that each individual runs, which the horizon may leave short of whole.
+        cycles: The same, rounded up.
+        short_cycles: Those that are cut short for any individual.
     """
 
     def __init__(
@@ -59,142 +64,185 @@ class PatientSimulation:
         self.layout, self.group, self.patient_block, self.log = layout, group, patient_block, log
         self.settings, self.states = patient_block.case.settings, group.cohort.states
         self.dt = float(self.settings.cycle.years)
-        count = len(patient_block.lanes)
-        with patient_block.inspecting(group.strategy.name) as inspect:
-            elapsed, length = cycles_of(patient_block.case, group.strategy, group.cohort, inspect)
+        count = len(patient_block.individuals)
+        with patient_block.checking(group.strategy.name) as checker:
+            elapsed, length = cycles_of(patient_block.case, group.strategy, group.cohort, checker)
             self.memory = {
-                name: np.array(np.broadcast_to(inspect.value(node, node.place)[0, 0], count))
+                name: np.array(np.broadcast_to(checker.value(node, node.place)[0, 0], count))
                 for name, node in group.strategy.memory.items()
             }
         cycles = np.ceil(length)
         self.elapsed, self.length, self.cycles = (
-            np.broadcast_to(own[0, 0], count) for own in (elapsed, length, cycles)
+            np.broadcast_to(values[0, 0], count) for values in (elapsed, length, cycles)
         )
         self.short_cycles = set(np.unique(cycles[cycles > length]).tolist())
         self.last = int(cycles.max())
-        self.scale: Array = np.fmin(np.fmax(patient_block.each(group.cohort.entering)[0, 0], 0), 1)
-        discount = self.settings.discount
-        is_one_rate = all(
-            a == b for *_, a, b in [(discount.cost, discount.effect), *discount.later]
+        self.entering: Array = np.fmin(
+            np.fmax(patient_block.each(group.cohort.entering)[0, 0], 0), 1
         )
-        self.sums = {tally: np.zeros((2 - is_one_rate, count)) for tally in group.tallies}
+        discount = self.settings.discount
+        is_one_rate = discount.cost == discount.effect and all(
+            cost == effect for _, cost, effect in discount.later
+        )
+        rates = 1 if is_one_rate else 2
+        self.sums = {
+            occupancy_sum: np.zeros((rates, count)) for occupancy_sum in group.occupancy_sums
+        }
         rows = (self.last + 2 if detailed else 1, patient_block.draws)
-        self.earned = {tally: np.zeros((*rows, 3)) for tally in group.tallies}
+        self.earned = {
+            occupancy_sum: np.zeros((*rows, 3)) for occupancy_sum in group.occupancy_sums
+        }
         self.flows: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(rows))
         self.is_detailed = detailed
-        self._claims: dict[tuple[str, int, int], list[RewardTerm]] = defaultdict(list)
-        for tally, claim in group.tallies.items():
-            self._claims[tally.kind, tally.state, tally.move].append(claim)
+        self._reward_terms: dict[tuple[str, int, int], list[RewardTerm]] = defaultdict(list)
+        for occupancy_sum, term in group.occupancy_sums.items():
+            self._reward_terms[occupancy_sum.kind, occupancy_sum.state, occupancy_sum.move].append(
+                term
+            )
 
     def run(self) -> None:
         raise NotImplementedError
 
-    def claims(self, kind: str, state: int, move: int = 0) -> list[RewardTerm]:
-        return self._claims.get((kind, state, move), [])
+    def reward_terms(self, kind: str, state: int, move: int = 0) -> list[RewardTerm]:
+        return self._reward_terms.get((kind, state, move), [])
+
+    def transition_terms(self, origin: int, move: int) -> list[RewardTerm]:
+        """The rewards on a transition, and those on entering its target if that is a new state."""
+        terms = self.reward_terms("move", origin, move)
+        target = self.states[origin].moves[move].target
+        return terms if target == origin else terms + self.reward_terms("on_entry", target)
 
     def nodes(self, state: int) -> list[Node]:
-        """Those that any of the group's strategies reads in a state."""
-        return [node for own in self.group.members.values() for node in own.states[state].nodes]
+        """The formulas that any of the group's strategies reads in a state."""
+        return [
+            node for cohort in self.group.members.values() for node in cohort.states[state].nodes
+        ]
 
     def is_event(self, state: int, move: int) -> bool:
         """Whether a move is more than staying."""
-        own = self.states[state].moves[move]
-        return bool(own.target != state or own.updates or self.claims("move", state, move))
+        transition = self.states[state].moves[move]
+        return bool(
+            transition.target != state
+            or transition.updates
+            or self.reward_terms("move", state, move)
+        )
 
-    def is_over(self, state: int) -> bool:
+    def is_absorbing(self, state: int) -> bool:
         """Whether nothing more happens to those who reach it."""
-        own = self.states[state]
-        moves = (self.is_event(state, move) for move in range(len(own.moves)))
-        earns = self.claims("state", state) or self.claims("cycle_cost", state)
-        return not (any(moves) or earns or own.cycle_updates)
+        current = self.states[state]
+        moves = (self.is_event(state, move) for move in range(len(current.moves)))
+        earns = self.reward_terms("state", state) or self.reward_terms("cycle_cost", state)
+        return not (any(moves) or earns or current.cycle_updates)
 
-    def starters(self) -> list[Lanes]:
+    def starting_individuals(self) -> list[Indices]:
         """Those who start in each state, and run any cycle."""
         patient_block = self.patient_block
         shares = [np.fmax(patient_block.each(node)[0, 0], 0) for node in self.group.cohort.start]
         table = np.array(np.broadcast_arrays(*shares))
         table /= np.maximum(table.sum(axis=0), 1e-300)
         used = np.flatnonzero(table.any(axis=1)) if table.any() else np.zeros(1, int)
-        lanes, bounds, _ = kernels.split(
-            table[used[:-1]], NOBODY, patient_block.lanes, *patient_block.streams, 0
+        individuals, bounds, _ = kernels.split(
+            table[used[:-1]], NOBODY, patient_block.individuals, *patient_block.streams, 0
         )
-        found = [NOBODY] * len(self.states)
-        for state, own in zip(used.tolist(), np.split(lanes, bounds[1:-1]), strict=True):
-            own = own[self.scale_of(own) > 0] if not self.scale.all() else own
-            self.note(state, state, own, 0, 0.0)
-            found[state] = own if self.cycles.min() > 0 else own[self.cycles[own] > 0]
-        return found
+        by_state = [NOBODY] * len(self.states)
+        for state, starting in zip(used.tolist(), np.split(individuals, bounds[1:-1]), strict=True):
+            if not self.entering.all():
+                starting = starting[self.entering_of(starting) > 0]
+            self.record_transition(state, state, starting, 0, 0.0)
+            by_state[state] = (
+                starting if self.cycles.min() > 0 else starting[self.cycles[starting] > 0]
+            )
+        return by_state
 
-    def part(self, lanes: Lanes, cycles: Cycles) -> Array:
-        """The part of a cycle that each lane runs."""
-        return part_within(self.length[lanes], np.asarray(cycles, dtype=float))
+    def part(self, individuals: Indices, cycles: Cycles) -> Array:
+        """The part of a cycle that each individual runs."""
+        return part_within(self.length[individuals], np.asarray(cycles, dtype=float))
 
     def take_shares(
-        self, state: int, lanes: Lanes, cycles: Cycles, inspect: ValueChecker, part: Array | None
-    ) -> Iterator[tuple[int, Lanes]]:
-        """Each of a row's shares, with the lanes that take it. One number in a cycle decides."""
-        counters = np.full(len(lanes), _SHARE_COUNTER, np.int64) + cycles
-        uniform = np.exp(-kernels.exponentials(*self.patient_block.streams, lanes, counters))
+        self,
+        state: int,
+        individuals: Indices,
+        cycles: Cycles,
+        checker: ValueChecker,
+        part: Array | None,
+    ) -> Iterator[tuple[int, Indices]]:
+        """Each of a row's shares, with those who take it. One random number in a cycle decides."""
+        counters = np.full(len(individuals), _SHARE_COUNTER, np.int64) + cycles
+        uniform = np.exp(-kernels.exponentials(*self.patient_block.streams, individuals, counters))
         low = np.zeros(1)
-        for move, share in read_shares(self.states, state, inspect, part).items():
+        for move, share in read_shares(self.states, state, checker, part).items():
             high = low + share[0, 0]
             if (taken := (low <= uniform) & (uniform < high)).any():
-                yield move, lanes[taken]
+                yield move, individuals[taken]
             low = high
 
-    def scale_of(self, lanes: Lanes) -> Array:
-        return np.broadcast_to(self.scale, len(self.patient_block.lanes))[lanes]
+    def entering_of(self, individuals: Indices) -> Array:
+        return np.broadcast_to(self.entering, len(self.patient_block.individuals))[individuals]
 
-    def constant(self, node: Node, lanes: Lanes) -> Array:
-        """A memory, or a node that never changes."""
+    def constant(self, node: Node, individuals: Indices) -> Array:
+        """These individuals' values of a memory, or of a node that never changes."""
         if node in self.layout.changing:
-            return kernels.gathered(self.memory[node.name], lanes)
+            return kernels.gather(self.memory[node.name], individuals)
         if node not in self.layout.personal:
-            return self.patient_block.by_draw(self.patient_block.common(node)[0, 0], lanes)
+            return self.patient_block.by_draw(self.patient_block.common(node)[0, 0], individuals)
         values = self.patient_block.each(node)
-        return values if values.size == 1 else kernels.gathered(values[0, 0], lanes)
+        return values if values.size == 1 else kernels.gather(values[0, 0], individuals)
 
-    def valued(self, claim: RewardTerm, inspect: ValueChecker, time: Array) -> Array:
-        """A tally's value at `time`, as (rate or 1, lane or 1)."""
-        tally, place = claim.tally, claim.amount.place
-        values = inspect.value(tally.value, place) if tally.value else np.ones((1, 1, 1))
-        if tally.spread_over:
-            years = inspect.value(tally.spread_over, place)
+    def reward_value(self, term: RewardTerm, checker: ValueChecker, time: Array) -> Array:
+        """The value inside a term's occupancy sum at `time`, as (rate or 1, individual or 1)."""
+        occupancy_sum, place = term.occupancy_sum, term.reward.place
+        values = (
+            checker.value(occupancy_sum.value, place) if occupancy_sum.value else np.ones((1, 1, 1))
+        )
+        if occupancy_sum.spread_over:
+            years = checker.value(occupancy_sum.spread_over, place)
             values = values * annuity_factors(self.settings.discount, years, time)
         return np.asarray(values[:, 0])
 
-    def earn(self, tally: OccupancySum, lanes: Lanes, amounts: Array, cycles: Cycles) -> None:
-        """Add `amounts` (rate, lane or 1) that have been discounted."""
-        amounts = np.broadcast_to(amounts, (3, len(lanes)))
-        for sums, own in zip(self.sums[tally][::-1], amounts[::-1], strict=False):
-            np.add.at(sums, lanes, own)
-        cells = 3 * self._cells(lanes, cycles if self.is_detailed else 0)
-        for rate, own in enumerate(amounts * self.scale_of(lanes)):
-            np.add.at(self.earned[tally].ravel(), cells + rate, own)
+    def earn(
+        self, occupancy_sum: OccupancySum, individuals: Indices, rewards: Array, cycles: Cycles
+    ) -> None:
+        """Add `rewards` (rate, individual or 1) that have been discounted."""
+        rewards = np.broadcast_to(rewards, (3, len(individuals)))
+        for sums, at_rate in zip(self.sums[occupancy_sum][::-1], rewards[::-1], strict=False):
+            np.add.at(sums, individuals, at_rate)
+        cells = 3 * self._cells(individuals, cycles if self.is_detailed else 0)
+        for rate, at_rate in enumerate(rewards * self.entering_of(individuals)):
+            np.add.at(self.earned[occupancy_sum].ravel(), cells + rate, at_rate)
 
-    def _cells(self, lanes: Lanes, cycles: Cycles) -> NDArray[np.intp]:
+    def _cells(self, individuals: Indices, cycles: Cycles) -> NDArray[np.intp]:
         """Positions in a flattened array (cycle, draw)."""
         return np.asarray(
-            cycles * self.patient_block.draws + self.patient_block.draw_of.take(lanes), np.intp
+            cycles * self.patient_block.draws + self.patient_block.draw_of.take(individuals),
+            np.intp,
         )
 
-    def update(self, updates: Iterable[MemoryUpdate], lanes: Lanes, inspect: ValueChecker) -> None:
-        """All of them read the memory as it was before any."""
-        for name, values in [(own.name, inspect.value(own.value, own.place)) for own in updates]:
-            kernels.scatter(self.memory[name], lanes, values[0, 0])
-
-    def note(
-        self, origin: int, target: int, lanes: Lanes, cycles: Cycles, time: float | Array
+    def update(
+        self, updates: Iterable[MemoryUpdate], individuals: Indices, checker: ValueChecker
     ) -> None:
-        """Those who moved, or started, at a time since the cohort's entry."""
+        """Update the individuals' memories. Every update reads them as they were before any."""
+        new_values = [
+            (update.name, checker.value(update.value, update.place)) for update in updates
+        ]
+        for name, values in new_values:
+            kernels.scatter(self.memory[name], individuals, values[0, 0])
+
+    def record_transition(
+        self, origin: int, target: int, individuals: Indices, cycles: Cycles, time: float | Array
+    ) -> None:
+        """Record in the flows and the log those who moved, or started, at a time since entry."""
         is_flow = origin != target or (isinstance(cycles, int) and not cycles)
         if self.is_detailed and is_flow:
             flow = self.flows[origin, target]
-            if isinstance(cycles, int) and len(self.scale) == self.patient_block.draws == 1:
-                flow[cycles] += len(lanes) * self.scale
+            if isinstance(cycles, int) and len(self.entering) == self.patient_block.draws == 1:
+                flow[cycles] += len(individuals) * self.entering
             else:
-                np.add.at(flow.ravel(), self._cells(lanes, cycles), self.scale_of(lanes))
+                np.add.at(
+                    flow.ravel(), self._cells(individuals, cycles), self.entering_of(individuals)
+                )
         if self.log is not None:
-            for lane, when in zip(lanes.tolist(), self.elapsed[lanes] + time, strict=True):
-                memory = {name: float(own[lane]) for name, own in self.memory.items()}
-                self.log.append(PatientEvent(lane, float(when), target, memory))
+            for individual, when in zip(
+                individuals.tolist(), self.elapsed[individuals] + time, strict=True
+            ):
+                memory = {name: float(values[individual]) for name, values in self.memory.items()}
+                self.log.append(PatientEvent(individual, float(when), target, memory))

@@ -21,51 +21,69 @@ from tenbin.engines.value_checks import InvalidDraws
 _MOST_CENTURIES = 20
 
 
-def course_of(
-    trajectory: Trajectory, times: Array, each: Array, amounts: dict[Hashable, Array], period: int
+def trace_of(
+    trajectory: Trajectory, times: Array, states: Array, rewards: dict[Hashable, Array], period: int
 ) -> CohortTrace:
-    ode_system, system, runs = trajectory.ode_system, trajectory.ode_system.system, trajectory.runs
-    n, strains = len(system.cells), range(system.strains)
-    cells = each[:n].mean(axis=3).reshape(len(ode_system.owners), ode_system.groups, len(times), -1)
-    people = np.add.reduceat(cells, ode_system.first[:-1], axis=0)
-    whole = people[:, :, 0].sum(axis=(0, 1))
+    """The trace of a detailed run.
+
+    `states` is the solver's state as (cell or accumulator, row, draw, stochastic run). `rewards`
+    has what accumulated by (group, cycle, draw), under a name or a pair of states for a flow.
+    """
+    ode_system, evaluator = trajectory.ode_system, trajectory.evaluator
+    arrays, groups = ode_system.arrays, ode_system.groups
+    cell_count = len(arrays.cells)
+    cells = (
+        states[:cell_count].mean(axis=3).reshape(len(ode_system.state_of), groups, len(times), -1)
+    )
+    people = np.add.reduceat(cells, ode_system.first_compartment[:-1], axis=0)
+    population = people[:, :, 0].sum(axis=(0, 1))
     foi = [
-        forces_at(ode_system, trajectory.setting, trajectory.numbers(time), cells[:, :, row], time)
+        forces_at(
+            ode_system, trajectory.mixing, trajectory.coefficients(time), cells[:, :, row], time
+        )
         for row, time in enumerate(times.tolist())
     ]
-    errors, last = (
-        {},
-        each[n:, -1].reshape(len(ode_system.tallies), ode_system.width, 2, trajectory.draws, -1),
-    )
-    for measure in dict.fromkeys(
-        own.amount.measure for own in ode_system.tallies if own.amount and runs
-    ):
-        chosen = [bool(own.amount and own.amount.measure == measure) for own in ode_system.tallies]
-        errors[measure] = last[chosen, :, 0].sum(axis=(0, 1)).std(axis=1, ddof=1) / math.sqrt(runs)
-    spread = TransmissionTrace(
-        times,
-        people,
-        np.stack(foi, axis=1).reshape(system.strains, ode_system.groups, len(times), -1),
-        np.array(
-            [
-                np.broadcast_to(
-                    (trajectory.reading.level(k) * trajectory.reading.scales[k])[0, 0], whole.shape
-                )
-                for k in strains
-            ]
-        ),
-        {name: own for name, own in amounts.items() if isinstance(name, str)},
-        _under_strategy(trajectory, cells[:, :, 0], float(times[-1]))
-        if trajectory.draws == 1
-        else np.zeros((0, 1)),
-        (each[:n][system.cells[:, 2] > 0].sum(axis=0) == 0).mean(axis=2) if runs else None,
-        errors,
+    betas = [(evaluator.level(k) * evaluator.scales[k])[0, 0] for k in range(arrays.strains)]
+    reproduction_numbers = np.zeros((0, 1))
+    if trajectory.draws == 1:
+        reproduction_numbers = _under_strategy(trajectory, cells[:, :, 0], float(times[-1]))
+    eliminated, errors = None, {}
+    if trajectory.runs:
+        infected = states[:cell_count][arrays.cells[:, 2] > 0].sum(axis=0)
+        eliminated = (infected == 0).mean(axis=2)
+        errors = _standard_errors(trajectory, states[cell_count:, -1])
+    transmission = TransmissionTrace(
+        times=times,
+        people=people,
+        foi=np.stack(foi, axis=1).reshape(arrays.strains, groups, len(times), -1),
+        beta=np.array([np.broadcast_to(beta, population.shape) for beta in betas]),
+        amounts={name: values for name, values in rewards.items() if isinstance(name, str)},
+        reproduction=reproduction_numbers,
+        eliminated=eliminated,
+        errors=errors,
         period=period,
     )
     flows = {
-        pair: own.sum(axis=0) / whole for pair, own in amounts.items() if isinstance(pair, tuple)
+        pair: values.sum(axis=0) / population
+        for pair, values in rewards.items()
+        if isinstance(pair, tuple)
     }
-    return CohortTrace(ode_system.cohort, people.sum(axis=1) / whole, flows, spread=spread)
+    return CohortTrace(
+        ode_system.cohort, people.sum(axis=1) / population, flows, spread=transmission
+    )
+
+
+def _standard_errors(trajectory: Trajectory, accumulated: Array) -> dict[str, Array]:
+    """The standard error of each measure's discounted mean over the stochastic runs, by draw."""
+    accumulators, width = trajectory.ode_system.accumulators, trajectory.ode_system.width
+    accumulated = accumulated.reshape(len(accumulators), width, 2, trajectory.draws, -1)
+    measures = [item.reward.measure if item.reward else None for item in accumulators]
+    errors = {}
+    for measure in dict.fromkeys(filter(None, measures)):
+        is_chosen = [other == measure for other in measures]
+        by_run = accumulated[is_chosen, :, 0].sum(axis=(0, 1))
+        errors[measure] = by_run.std(axis=1, ddof=1) / math.sqrt(trajectory.runs)
+    return errors
 
 
 def _under_strategy(trajectory: Trajectory, people: Array, end: float) -> Array:
@@ -75,45 +93,51 @@ def _under_strategy(trajectory: Trajectory, people: Array, end: float) -> Array:
     run, and NaN if there is none. Otherwise it is as things stand after the last campaign, or at
     the start.
     """
-    ode_system, reading, system = (
-        trajectory.ode_system,
-        trajectory.reading,
-        trajectory.ode_system.system,
+    ode_system, evaluator = trajectory.ode_system, trajectory.evaluator
+    arrays = ode_system.arrays
+    mixing = trajectory.mixing._replace(
+        static_foi=np.zeros((arrays.strains * ode_system.groups, 1))
     )
-    setting = trajectory.setting._replace(frozen=np.zeros((system.strains * ode_system.groups, 1)))
     # Whatever goes wrong in this side calculation is no fault of the model's run.
-    aside = replace(reading, faults=InvalidDraws(1))
-    healthy = Trajectory.starting(ode_system, aside, setting, uninfected(ode_system, people))
+    aside = replace(evaluator, faults=InvalidDraws(1))
+    healthy = Trajectory.starting(ode_system, aside, mixing, uninfected(ode_system, people))
 
-    def numbers_at(time: float) -> Array:
-        now, numbers = uninfected(ode_system, healthy.people), trajectory.numbers(time)
-        strains = range(system.strains)
+    def reproduction_at(time: float) -> Array:
+        now, coefficients = uninfected(ode_system, healthy.people), trajectory.coefficients(time)
+        strains = range(arrays.strains)
         return np.array(
-            [reproduction(ode_system, numbers, setting.contacts, now, k) for k in strains]
+            [reproduction(ode_system, coefficients, mixing.contacts, now, k) for k in strains]
         )
 
-    if not (ode_system.plan.replaces or reading.constant(0).any() or reading.constant(1).any()):
+    has_births = (
+        ode_system.model.replaces or evaluator.births().any() or evaluator.birth_rate().any()
+    )
+    if not has_births:
         campaigns = [dose.at for dose, _ in ode_system.campaigns if dose.at is not None]
         last = max((time for time in campaigns if time < end - EDGE), default=0.0)
         if last:
-            deque(healthy.through(np.array([0, last])), 0)
+            deque(healthy.states_at(np.array([0, last])), 0)
         healthy.run_campaigns(last)
-        if not ode_system.plan.burn_in:
-            return numbers_at(last)
-    numbers = trajectory.numbers(end)
-    infected = system.cells[:: ode_system.groups, 2]
-    for link in ode_system.links:
-        if link.move and link.strain < 0 and infected[link.target] > infected[link.source]:
-            numbers[link.row : link.row + ode_system.groups] = 0  # Nobody is infected from outside.
-    found, settled = equilibrium(ode_system, setting, numbers, healthy.people.reshape(-1, 1), 1.0)
+        if not ode_system.model.burn_in:
+            return reproduction_at(last)
+    coefficients = trajectory.coefficients(end)
+    infected = arrays.cells[:: ode_system.groups, 2]
+    for flow in ode_system.flows:
+        if flow.move and flow.strain < 0 and infected[flow.target] > infected[flow.source]:
+            coefficients[flow.row : flow.row + ode_system.groups] = (
+                0  # Nobody is infected from outside.
+            )
+    at_equilibrium, settled = equilibrium(
+        ode_system, mixing, coefficients, healthy.people.reshape(-1, 1), 1.0
+    )
     if settled.all():
-        healthy.people[:] = found.reshape(people.shape)
-        return numbers_at(end)
+        healthy.people[:] = at_equilibrium.reshape(people.shape)
+        return reproduction_at(end)
     # A population that grows or shrinks without end may still settle in its shares.
-    latest = numbers_at(end)
+    latest = reproduction_at(end)
     for _ in range(_MOST_CENTURIES):
-        healthy.hold(0, 100, end)
-        earlier, latest = latest, numbers_at(end)
+        healthy.run_with_fixed_rates(0, 100, end)
+        earlier, latest = latest, reproduction_at(end)
         if aside.faults.problems or not 1e-100 < healthy.people.sum() < 1e100:
             break
         if np.allclose(earlier, latest, rtol=1e-7, atol=0):

@@ -25,87 +25,98 @@ _GONE = 1e-25
 
 
 def equilibrium(
-    ode_system: OdeSystem, setting: Mixing, numbers: Array, start: Array, first_step: float
+    ode_system: OdeSystem, mixing: Mixing, coefficients: Array, start: Array, first_step: float
 ) -> tuple[Array, Mask]:
     """The cells by draw, and which draws have an equilibrium. `first_step` is in years."""
-    alive = ode_system.system.cells[:, 1:2] > 0
+    alive = ode_system.arrays.cells[:, 1:2] > 0
     people = (start * alive).reshape(-1, ode_system.groups, start.shape[1])
-    is_empty = empty_groups(ode_system, numbers, people)
-    cells = vacated(ode_system, numbers, people, is_empty).reshape(start.shape)
+    is_empty = empty_groups(ode_system, coefficients, people)
+    cells = vacated(ode_system, coefficients, people, is_empty).reshape(start.shape)
     search = _EquilibriumSearch(
-        ode_system, setting, numbers, cells, alive & ~is_empty[ode_system.system.cells[:, 0]]
+        ode_system, mixing, coefficients, cells, alive & ~is_empty[ode_system.arrays.cells[:, 0]]
     )
-    found, settled = search.run(first_step, _DIRECT_ITERATIONS)
+    solution, settled = search.run(first_step, _DIRECT_ITERATIONS)
     for attempt in (_EquilibriumSearch.with_imports, _EquilibriumSearch.without_infection):
-        lanes = np.flatnonzero(~settled)
-        if len(lanes):
-            found[:, lanes], settled[lanes] = attempt(search.of(lanes))
-    if ode_system.plan.replaces:
-        found *= people.sum(axis=(0, 1)) / np.maximum(found.sum(axis=0), 1e-300)
-    return found, settled
+        subset = np.flatnonzero(~settled)
+        if len(subset):
+            solution[:, subset], settled[subset] = attempt(search.of(subset))
+    if ode_system.model.replaces:
+        solution *= people.sum(axis=(0, 1)) / np.maximum(solution.sum(axis=0), 1e-300)
+    return solution, settled
 
 
 @dataclass(frozen=True)
 class _EquilibriumSearch:
-    """`is_open` marks the cells that can hold anyone at the equilibrium, by draw."""
+    """The search for an equilibrium from the cells `start`, for some draws.
+
+    `is_open` marks the cells that can hold anyone at the equilibrium, by draw.
+    """
 
     ode_system: OdeSystem
-    setting: Mixing
-    numbers: Array
+    mixing: Mixing
+    coefficients: Array
     start: Array
     is_open: Mask
 
-    def of(self, lanes: Ints) -> _EquilibriumSearch:
+    def of(self, subset: Ints) -> _EquilibriumSearch:
         """The search for some of the draws."""
 
         def chosen(values: Array) -> Array:
-            return np.ascontiguousarray(values[..., lanes]) if len(values) else values
+            return np.ascontiguousarray(values[..., subset]) if len(values) else values
 
-        setting = Mixing(*map(chosen, self.setting))
-        numbers, start = chosen(self.numbers), chosen(self.start)
-        return _EquilibriumSearch(self.ode_system, setting, numbers, start, self.is_open[:, lanes])
+        mixing = Mixing(*map(chosen, self.mixing))
+        coefficients, start = chosen(self.coefficients), chosen(self.start)
+        return _EquilibriumSearch(
+            self.ode_system, mixing, coefficients, start, self.is_open[:, subset]
+        )
 
     def with_imports(self) -> tuple[Array, Mask]:
-        """For a search that is caught in wave after wave of epidemics.
+        """Search again, for draws that were caught in wave after wave of epidemics.
 
         Infection from outside damps them, and is then taken away by degrees.
         """
-        system, groups = self.ode_system.system, self.ode_system.groups
-        imported = np.zeros((system.strains * groups, self.start.shape[1]))
+        arrays, groups = self.ode_system.arrays, self.ode_system.groups
+        imported = np.zeros((arrays.strains * groups, self.start.shape[1]))
         for pool, cells in enumerate(self._pools):
-            strain = pool * system.strains // system.pools
+            strain = pool * arrays.strains // arrays.pools
             imported[strain * groups + np.unique(cells % groups)] = self.start[cells].any(axis=0)
-        search = replace(self, setting=self.setting._replace(imported=imported))
+        search = replace(self, mixing=self.mixing._replace(imported=imported))
         return search.run(1e-3, _MOST_ITERATIONS)
 
     def without_infection(self) -> tuple[Array, Mask]:
-        """For a reproduction number of 1, at which infection dies out too slowly to follow."""
+        """Search for the disease-free equilibrium, which holds up to a reproduction number of 1.
+
+        At exactly 1, infection dies out too slowly for the other searches to follow.
+        """
         ode_system, draws = self.ode_system, self.start.shape[1]
         start = uninfected(ode_system, self.start.reshape(-1, ode_system.groups, draws))
-        found, settled = replace(self, start=start.reshape(-1, draws)).run(1, _DIRECT_ITERATIONS)
-        people = np.where(settled, found, self.start).reshape(start.shape)
-        for strain in range(ode_system.system.strains):
-            number = reproduction(ode_system, self.numbers, self.setting.contacts, people, strain)
+        solution, settled = replace(self, start=start.reshape(-1, draws)).run(1, _DIRECT_ITERATIONS)
+        people = np.where(settled, solution, self.start).reshape(start.shape)
+        for strain in range(ode_system.arrays.strains):
+            number = reproduction(
+                ode_system, self.coefficients, self.mixing.contacts, people, strain
+            )
             settled &= number < 1 + 1e-5
-        return found, settled
+        return solution, settled
 
     @property
     def _pools(self) -> list[Ints]:
-        system = self.ode_system.system
-        return [system.members[system.members[:, 1] == i, 0] for i in range(system.pools)]
+        arrays = self.ode_system.arrays
+        return [arrays.members[arrays.members[:, 1] == i, 0] for i in range(arrays.pools)]
 
     def run(self, first_step: float, iterations: int) -> tuple[Array, Mask]:
-        y, draws, imported = self.start.copy(), self.start.shape[1], self.setting.imported
+        """The cells after steps that start at `first_step` years, and which draws have settled."""
+        y, draws, imported = self.start.copy(), self.start.shape[1], self.mixing.imported
         step, running = np.full(draws, float(first_step)), np.ones(draws, dtype=bool)
-        whole, pools = np.maximum(y.sum(axis=0), 1e-300), self._pools
+        population, pools = np.maximum(y.sum(axis=0), 1e-300), self._pools
         for _ in range(iterations):
-            lanes = np.flatnonzero(running)
-            if not len(lanes):
+            subset = np.flatnonzero(running)
+            if not len(subset):
                 break
-            before, size = np.ascontiguousarray(y[:, lanes]), whole[lanes]
-            move, scales, is_balanced = self.of(lanes)._move(before, size, step[lanes])
-            is_sound = (before + move >= -1e-12 * scales).all(axis=0)
-            after = np.where(is_sound, np.maximum(before + move, 0), before)
+            before, size = np.ascontiguousarray(y[:, subset]), population[subset]
+            move, scales, is_balanced = self.of(subset)._implicit_step(before, size, step[subset])
+            is_accepted = (before + move >= -1e-12 * scales).all(axis=0)
+            after = np.where(is_accepted, np.maximum(before + move, 0), before)
             is_still = np.abs(move) <= 1e-10 * (before + 1e-4 * scales)
             is_gone = np.zeros_like(is_still)
             for cells in pools:
@@ -113,31 +124,33 @@ class _EquilibriumSearch:
                 is_gone[cells] |= (total < _GONE * size) & (move[cells].sum(axis=0) < 0)
                 # A pool is held just above 0, from where it can return if the search goes on.
                 after[cells] *= np.maximum(1e-5 * _GONE * size / np.maximum(total, 1e-250), 1)
-            is_long = is_sound & (step[lanes] >= _LONG_STEP)
+            is_long = is_accepted & (step[subset] >= _LONG_STEP)
             is_done = is_long & (is_still | is_balanced | is_gone).all(axis=0)
             if len(imported):
-                is_done &= ~imported[:, lanes].any(axis=0)
-                imported[:, lanes[is_long]] /= 8
+                is_done &= ~imported[:, subset].any(axis=0)
+                imported[:, subset[is_long]] /= 8
                 imported[imported < 1e-14] = 0
-            y[:, lanes] = np.where(is_done & is_gone, 0, after)
-            running[lanes[is_done]] = False
-            step[lanes] = np.clip(step[lanes] * np.where(is_sound, 4, 1 / 8), 1e-12, _LONGEST_STEP)
+            y[:, subset] = np.where(is_done & is_gone, 0, after)
+            running[subset[is_done]] = False
+            step[subset] = np.clip(
+                step[subset] * np.where(is_accepted, 4, 1 / 8), 1e-12, _LONGEST_STEP
+            )
         total = y.sum(axis=0)
-        return y, ~running & (total > 1e-6 * whole) & (total < 1e6 * whole)
+        return y, ~running & (total > 1e-6 * population) & (total < 1e6 * population)
 
-    def _move(self, y: Array, size: Array, step: Array) -> tuple[Array, Array, Mask]:
+    def _implicit_step(self, y: Array, size: Array, step: Array) -> tuple[Array, Array, Mask]:
         """One step's change in the cells, their scales, and whose flows balance to rounding.
 
         Each cell is solved for in units of its scale: the people, or for the infected their pool.
         Otherwise rounding in the large cells would swamp the small, or infect an empty pool.
         """
-        system, n = self.ode_system.system, len(y)
-        infected = system.cells[:, 2, None].astype(bool)
+        arrays, n = self.ode_system.arrays, len(y)
+        infected = arrays.cells[:, 2, None].astype(bool)
         nudges = 1e-7 * np.maximum(
             y, np.where(infected, 1e-5, 1e-2) * size / self.ode_system.groups
         )
-        found = slopes(system, self.setting, self.numbers, y, nudges)
-        change, matrix = found[0], found[1:]
+        rates_of_change = slopes(arrays, self.mixing, self.coefficients, y, nudges)
+        change, matrix = rates_of_change[0], rates_of_change[1:]
         scales = np.where(self.is_open, size, 0.0)
         for cells in self._pools:
             total = (y[cells] + np.abs(change[cells]) * np.minimum(step, 1e-3)).sum(axis=0)
@@ -156,12 +169,8 @@ class _EquilibriumSearch:
 
 def uninfected(ode_system: OdeSystem, people: Array) -> Array:
     """People by (compartment, group, draw), with the infected made susceptible."""
-    infected, people = (
-        ode_system.system.cells[:, 2].reshape(-1, ode_system.groups) > 0,
-        people.copy(),
-    )
-    people[ode_system.first[ode_system.plan.susceptible]] += (people * infected[..., None]).sum(
-        axis=0
-    )
-    people[infected] = 0
+    is_infected = ode_system.arrays.cells[:, 2].reshape(-1, ode_system.groups) > 0
+    people = people.copy()
+    people[ode_system.susceptible] += (people * is_infected[..., None]).sum(axis=0)
+    people[is_infected] = 0
     return people

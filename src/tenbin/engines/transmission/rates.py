@@ -26,9 +26,12 @@ _FASTEST = 1e6
 
 @dataclass(frozen=True)
 class RateEvaluator:
-    """`times` is (1, time, draw). `scales` turn each strain's R0 or beta into its beta."""
+    """Evaluates and checks one strategy's rates, which are per year, and its other formulas.
 
-    plan: TransmissionModel
+    `times` are in years, as (1, time, draw). `scales` turn each strain's R0 or beta into its beta.
+    """
+
+    model: TransmissionModel
     settings: Settings
     strategy: str
     inputs: Mapping[str, Array]
@@ -46,13 +49,15 @@ class RateEvaluator:
 
     def _evaluator(self, strain: int = -1, level: float = 0.0) -> Evaluator:
         if (strain, level) not in self._evaluators:
-            groups = np.arange(1.0, len(self.plan.groups) + 1).reshape(-1, 1, 1)
+            groups = np.arange(1.0, len(self.model.groups) + 1).reshape(-1, 1, 1)
             probe = {FOI_STRAIN: np.array([strain + 1.0]), FOI_LEVEL: np.array([level])}
             inputs = {**self.inputs, GROUP: groups, MOMENT: self.times, **probe}
             self._evaluators[strain, level] = Evaluator(inputs, self.settings.cycle.years)
         return self._evaluators[strain, level]
 
     def require(self, wrong: Mask, problem: Callable[[Index], Problem]) -> None:
+        """Record a fault wherever `wrong` holds, naming the group and time if those matter."""
+
         def located(index: Index) -> Problem:
             first = problem(index)
             text = first.text
@@ -60,7 +65,7 @@ class RateEvaluator:
                 text = Message(
                     "{problem} in the group '{group}'",
                     problem=text,
-                    group=self.plan.groups[index[0]],
+                    group=self.model.groups[index[0]],
                 )
             if wrong.shape[1] > 1:
                 text = Message(
@@ -89,7 +94,8 @@ class RateEvaluator:
             return values
 
         def problem(index: Index) -> Problem:
-            if not np.isfinite(found := pick(values, index)):
+            value = pick(values, index)
+            if not np.isfinite(value):
                 return evaluate.explain(node, index, place)
             span = (
                 Message("from {low:g} to {high:g}", low=low, high=high)
@@ -98,7 +104,7 @@ class RateEvaluator:
             )
             return Problem(
                 place,
-                Message("{subject} is {value:.10g}", subject=subject(), value=found),
+                Message("{subject} is {value:.10g}", subject=subject(), value=value),
                 Message("It must be {span}. Check its formula.", span=span),
             )
 
@@ -107,7 +113,11 @@ class RateEvaluator:
         return np.where(wrong, 0.0, np.clip(values, low, high))
 
     def staged_rate(self, move: Transition, strain: int) -> Array:
-        """A move's rate without infection, or subject each unit of a strain's force adds to it."""
+        """A transition's rate out of each stage: its rate per year times the number of stages.
+
+        For `strain` -1 that is the rate without infection, and else what each unit of the strain's
+        force of infection adds to it.
+        """
 
         def rate(level: float) -> Array:
             evaluate = self._evaluator(strain if level else -1, level)
@@ -138,111 +148,133 @@ class RateEvaluator:
     @cached_property
     def deaths(self) -> Array:
         return self.value(
-            self.plan.deaths, self.plan.place, lambda: Message("the death rate"), _FASTEST
+            self.model.deaths, self.model.place, lambda: Message("the death rate"), _FASTEST
         )
 
     @cached_property
     def ageing(self) -> Array:
         return self.value(
-            self.plan.ageing,
-            self.plan.place,
+            self.model.ageing,
+            self.model.place,
             lambda: Message("the rate of ageing"),
             _FASTEST,
         )
 
     @property
     def fertility(self) -> Array:
-        return self.value(self.plan.fertility, self.plan.place, lambda: Message("the fertility"))
+        return self.value(self.model.fertility, self.model.place, lambda: Message("the fertility"))
 
     @cached_property
     def born(self) -> Array:
         shares = self.value(
-            self.plan.born, self.plan.place, lambda: Message("the share of births"), 1
+            self.model.born, self.model.place, lambda: Message("the share of births"), 1
         )
-        whole = np.broadcast_to(shares, (len(self.plan.groups), *shares.shape[1:]))
-        self._require_whole(
-            whole.sum(axis=0, keepdims=True),
+        by_group = np.broadcast_to(shares, (len(self.model.groups), *shares.shape[1:]))
+        self._require_sum_of_one(
+            by_group.sum(axis=0, keepdims=True),
             lambda: Message("the groups' shares of births"),
         )
         return shares
 
     def newborn(self, parent: int | None) -> dict[int, Array]:
-        nodes = self.plan.newborn[parent].items()
+        nodes = self.model.newborn[parent].items()
         shares = {
-            k: self.value(node, self.plan.place, lambda: Message("a share of the newborn"), 1)
+            k: self.value(node, self.model.place, lambda: Message("a share of the newborn"), 1)
             for k, node in nodes
         }
-        self._require_whole(
+        self._require_sum_of_one(
             sum(shares.values(), np.zeros((1, 1, 1))),
             lambda: Message("the shares of the newborn"),
         )
         return shares
 
-    def _require_whole(self, total: Array, subject: Subject) -> None:
+    def _require_sum_of_one(self, total: Array, subject: Subject) -> None:
         self.require(
             np.abs(total - 1) > TOLERANCE,
             lambda i: Problem(
-                self.plan.place,
+                self.model.place,
                 Message("{subject} add to {total:.10g}", subject=subject(), total=pick(total, i)),
                 Message("Make them add to 1."),
             ),
         )
 
-    def constant(self, position: int) -> Array:
-        """Births, the birth rate, whether births replace deaths, and the season's two numbers."""
-        plan = self.plan
-        if position == 2:
-            return np.full((1, 1, 1), float(plan.replaces))
-        node, subject, high = {
-            0: (plan.births, lambda: Message("the number of births"), FINITE),
-            1: (plan.birth_rate, lambda: Message("the birth rate"), 1),
-            3: (plan.amplitude, lambda: Message("the amplitude"), 1),
-            4: (plan.peak, lambda: Message("the time of the peak"), 1),
-        }[position]
-        return self.value(node, plan.place, subject, high)
+    def births(self) -> Array:
+        """The people born in a year, whatever the population's size."""
+        return self.value(
+            self.model.births, self.model.place, lambda: Message("the number of births")
+        )
+
+    def birth_rate(self) -> Array:
+        """Births per person and year."""
+        return self.value(
+            self.model.birth_rate, self.model.place, lambda: Message("the birth rate"), 1
+        )
+
+    def replaces(self) -> Array:
+        """1 if a birth replaces each death, and else 0."""
+        return np.full((1, 1, 1), float(self.model.replaces))
+
+    def amplitude(self) -> Array:
+        """The share by which the seasons raise and lower the force of infection."""
+        return self.value(
+            self.model.amplitude, self.model.place, lambda: Message("the amplitude"), 1
+        )
+
+    def peak(self) -> Array:
+        """When in the year transmission is highest, from 0 to 1."""
+        return self.value(
+            self.model.peak, self.model.place, lambda: Message("the time of the peak"), 1
+        )
 
     def infectious(self, strain: int, state: int) -> Array:
-        own = self.plan.strains[strain]
-        return self.value(own.infectious[state], own.place, lambda: Message("the infectiousness"))
+        stated = self.model.strains[strain]
+        return self.value(
+            stated.infectious[state], stated.place, lambda: Message("the infectiousness")
+        )
 
     def level(self, strain: int) -> Array:
-        own = self.plan.strains[strain]
-        return self.value(own.level, own.place, lambda: Verbatim("R0" if own.is_r0 else "beta"))
+        """A strain's R0 or beta, whichever is stated."""
+        stated = self.model.strains[strain]
+        return self.value(
+            stated.level, stated.place, lambda: Verbatim("R0" if stated.is_r0 else "beta")
+        )
 
     def beta(self, strain: int) -> Array:
-        """With each group's susceptibility; per unit of R0 or beta while there are no `scales`."""
-        own = self.value(
-            self.plan.susceptibility, self.plan.place, lambda: Message("the susceptibility")
+        """Beta times each group's susceptibility. Without `scales`, it is that for a beta of 1."""
+        susceptibility = self.value(
+            self.model.susceptibility, self.model.place, lambda: Message("the susceptibility")
         )
-        return own * self.level(strain) * self.scales[strain] if self.scales else own
+        if not self.scales:
+            return susceptibility
+        return susceptibility * self.level(strain) * self.scales[strain]
 
     def covered(self, dose: Vaccination) -> Array:
         return self.value(dose.coverage, dose.place, lambda: Message("the coverage"), 1)
 
     def taken(self, dose: Vaccination) -> Array:
+        """The share that a dose moves: coverage × take."""
         return self.covered(dose) * self.value(
             dose.take, dose.place, lambda: Message("the take"), 1
         )
 
-    def amount(self, amount: Reward, dose: Vaccination | None = None) -> tuple[Array, Array]:
-        """Its value at the time when it is earned, discounted in itself and not."""
+    def reward(self, reward: Reward, dose: Vaccination | None = None) -> tuple[Array, Array]:
+        """A reward's value at the time when it is earned, discounted in itself and not."""
         value = self.value(
-            amount.value, amount.place, lambda: Message("the amount"), FINITE, -FINITE
+            reward.value, reward.place, lambda: Message("the amount"), FINITE, -FINITE
         )
-        inspect = ValueChecker(self._evaluator(), self.faults, self.strategy)
-        inspect.check_range(amount.value, amount.place)
-        value = value * self.covered(dose) if dose else value
-        if amount.spread_over is None:
+        checker = ValueChecker(self._evaluator(), self.faults, self.strategy)
+        checker.check_range(reward.value, reward.place)
+        if dose:
+            value = value * self.covered(dose)
+        if reward.spread_over is None:
             return value, value
-        years, discount = (
-            self.value(amount.spread_over, amount.place, lambda: Message("the years lost")),
-            self.settings.discount,
-        )
+        years = self.value(reward.spread_over, reward.place, lambda: Message("the years lost"))
+        discount = self.settings.discount
         times = self.times if discount.later else np.zeros((1, 1, 1))
         years, times = np.broadcast_arrays(years, times)
         factors = annuity_factors(discount, years.reshape(1, 1, -1), times.reshape(1, 1, -1))
-        return value * factors[rate_of(amount.measure)].reshape(years.shape), value
+        return value * factors[rate_of(reward.measure)].reshape(years.shape), value
 
-    def submodel(self, move: Transition, amount: Reward) -> tuple[Array, Array]:
-        found = self.payoffs(move)[amount.measure, amount.item]
-        return found[0], found[1]
+    def submodel(self, move: Transition, reward: Reward) -> tuple[Array, Array]:
+        payoff = self.payoffs(move)[reward.measure, reward.item]
+        return payoff[0], payoff[1]

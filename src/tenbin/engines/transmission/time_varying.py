@@ -1,7 +1,7 @@
-"""The numbers of a transmission model that vary with time, as polynomials over pieces of it.
+"""The coefficients that vary with time, as polynomials over segments of it.
 
 The compiled solver cannot read formulas. So a span of time is halved until a polynomial follows
-every formula over each piece. That also ends a piece wherever a formula jumps.
+every formula over each segment. That also ends a segment wherever a formula jumps.
 """
 
 from __future__ import annotations
@@ -33,45 +33,45 @@ _CHECKS_A_YEAR = 366
 
 
 class TimeVaryingRates:
-    """`rows` are those of the numbers whose formulas read the time."""
+    """The coefficients whose formulas read the time. `rows` are their rows."""
 
-    def __init__(self, ode_system: OdeSystem, reading: RateEvaluator) -> None:
-        self._ode_system, self._reading, self._draws = (
-            ode_system,
-            reading,
-            len(reading.faults.invalid),
+    def __init__(self, ode_system: OdeSystem, evaluator: RateEvaluator) -> None:
+        self._ode_system = ode_system
+        self._rate_evaluator = evaluator
+        self._draws = len(evaluator.faults.invalid)
+        twice, groups = evaluator.at(np.zeros((1, 2, 1))), ode_system.groups
+        chosen = [i for i, formula in enumerate(ode_system.formulas) if formula(twice).shape[1] > 1]
+        self._formulas = [ode_system.formulas[i] for i in chosen]
+        self.rows = np.array(
+            [i * groups + group for i in chosen for group in range(groups)], np.int64
         )
-        twice, groups = reading.at(np.zeros((1, 2, 1))), ode_system.groups
-        chosen = [i for i, find in enumerate(ode_system.finders) if find(twice).shape[1] > 1]
-        self._finders = [ode_system.finders[i] for i in chosen]
-        self.rows = np.array([i * groups + g for i in chosen for g in range(groups)], np.int64)
 
-    def _found(self, times: Array) -> list[Array]:
-        reading = self._reading.at(times[None])
-        return [find(reading) for find in self._finders]
+    def _evaluated(self, times: Array) -> list[Array]:
+        evaluator = self._rate_evaluator.at(times[None])
+        return [formula(evaluator) for formula in self._formulas]
 
     def at(self, times: Array) -> Array:
-        """From times by (time, draw) to numbers by (time, row, draw)."""
-        return self._ode_system.in_rows(self._found(times), self._draws)
+        """Their values by (time, row, draw), at times in years by (time, draw)."""
+        return self._ode_system.in_rows(self._evaluated(times), self._draws)
 
-    def is_even(self, start: float, end: float) -> bool:
-        """Whether every number is the same on each day of a span."""
-        if not self._finders:
+    def is_constant(self, start: float, end: float) -> bool:
+        """Whether every coefficient is the same on each day of a span."""
+        if not self._formulas:
             return True
         times = np.linspace(start + EDGE, end - EDGE, _checks(end - start))
-        return all((values == values[:, :1]).all() for values in self._found(times[:, None]))
+        return all((values == values[:, :1]).all() for values in self._evaluated(times[:, None]))
 
     def constant(self, start: float, end: float) -> TimeSegment:
-        """A whole span, over which nothing varies."""
+        """A whole span as one segment, over which nothing varies."""
         first, last = (np.full(self._draws, float(time)) for time in (start, end))
         return TimeSegment(first, last, self.rows[:0], np.zeros((1, 0, self._draws)))
 
     def cut(self, start: float, end: float) -> Iterator[TimeSegment]:
-        """A span's pieces in order. Each draw has its own, and an empty one while it waits."""
+        """A span's segments in order. Each draw has its own, and an empty one while it waits."""
         done, parts = np.zeros(self._draws, np.int64), np.full(self._draws, _PARTS, np.int64)
         sizes = np.zeros((len(self.rows), self._draws))
         for _ in range(_MOST_TRIES):
-            is_open = (done < _PARTS) & ~self._reading.faults.invalid
+            is_open = (done < _PARTS) & ~self._rate_evaluator.faults.invalid
             if not is_open.any():
                 return
             first, last = (
@@ -104,11 +104,11 @@ class TimeVaryingRates:
             "a formula of 'time' jumps too often to follow, after {start:.4g} years", start=start
         )
         problem = Problem(
-            self._ode_system.plan.place,
+            self._ode_system.model.place,
             message,
             Message("Let it change at most once a day."),
         )
-        self._reading.require(is_open.reshape(1, 1, -1), lambda _: problem)
+        self._rate_evaluator.require(is_open.reshape(1, 1, -1), lambda _: problem)
 
 
 def _checks(years: float) -> int:

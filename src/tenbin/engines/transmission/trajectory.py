@@ -26,76 +26,80 @@ _WEEK = 7 / 365.25
 
 @dataclass
 class Trajectory:
-    """`state` is the cells and then the tallies. Each draw has `runs` columns, if it is random."""
+    """One strategy's people and running totals, as the solver takes them through time.
+
+    `state` is the cells and then the accumulators. It has a column for each draw or, in a
+    stochastic model, `runs` columns for each.
+    """
 
     ode_system: OdeSystem
-    reading: RateEvaluator
-    setting: Mixing
+    evaluator: RateEvaluator
+    mixing: Mixing
     state: Array
     runs: int = 0
-    progress: SolverState = field(init=False)
+    solver: SolverState = field(init=False)
 
     def __post_init__(self) -> None:
         steps, years = np.zeros((2, self.draws))
-        lifts = np.zeros((self.ode_system.system.pools, self.draws))
-        self.progress = SolverState(np.full(self.draws, 1e-3), steps, years, lifts)
+        rescalings = np.zeros((self.ode_system.arrays.pools, self.draws))
+        self.solver = SolverState(np.full(self.draws, 1e-3), steps, years, rescalings)
 
     @classmethod
     def starting(
         cls,
         ode_system: OdeSystem,
-        reading: RateEvaluator,
-        setting: Mixing,
+        evaluator: RateEvaluator,
+        mixing: Mixing,
         people: Array,
         runs: int = 0,
     ) -> Trajectory:
         """From people by (compartment, group, draw), with nothing earned yet."""
         people = np.repeat(people, runs or 1, axis=2)
-        tallies = np.zeros((2 * ode_system.system.tallies, people.shape[2]))
+        accumulators = np.zeros((2 * ode_system.arrays.accumulators, people.shape[2]))
         cells = people.reshape(-1, people.shape[2])
-        trajectory = cls(ode_system, reading, setting, np.concatenate([cells, tallies]), runs)
-        trajectory.people[:] = trajectory.whole(people, "start")
+        trajectory = cls(ode_system, evaluator, mixing, np.concatenate([cells, accumulators]), runs)
+        trajectory.people[:] = trajectory.rounded(people, "start")
         return trajectory
 
     @property
     def people(self) -> Array:
         """A view of the cells, by (compartment, group, column)."""
-        cells = self.state[: len(self.ode_system.system.cells)]
+        cells = self.state[: len(self.ode_system.arrays.cells)]
         return cells.reshape(-1, self.ode_system.groups, self.state.shape[1])
 
     @property
     def draws(self) -> int:
-        return len(self.reading.faults.invalid)
+        return len(self.evaluator.faults.invalid)
 
     @cached_property
     def at_start(self) -> Array:
-        return self.ode_system.numbers(self.reading, self.draws)
+        return self.ode_system.coefficients(self.evaluator, self.draws)
 
     @cached_property
     def _varying(self) -> TimeVaryingRates:
-        return TimeVaryingRates(self.ode_system, self.reading)
+        return TimeVaryingRates(self.ode_system, self.evaluator)
 
     @cached_property
-    def _system(self) -> OdeArrays:
-        return pruned(self.ode_system.system, self.at_start[0], self._varying.rows)
+    def _arrays(self) -> OdeArrays:
+        return pruned(self.ode_system.arrays, self.at_start[0], self._varying.rows)
 
-    def numbers(self, time: float) -> Array:
-        """As (row, draw)."""
-        numbers: Array = self.at_start[0].copy()
+    def coefficients(self, time: float) -> Array:
+        """The coefficients at a time in years, as (row, draw)."""
+        coefficients: Array = self.at_start[0].copy()
         if time and len(self._varying.rows):
-            numbers[self._varying.rows] = self._varying.at(np.full((1, 1), time))[0]
-        return numbers
+            coefficients[self._varying.rows] = self._varying.at(np.full((1, 1), time))[0]
+        return coefficients
 
-    def hold(self, start: float, end: float, time: float = 0.0) -> None:
+    def run_with_fixed_rates(self, start: float, end: float, time: float = 0.0) -> None:
         """Run with every formula as it reads at one `time`; the seasons go on."""
-        numbers = self.numbers(time)
+        coefficients = self.coefficients(time)
         for first, last in pairwise(np.linspace(start, end, math.ceil(end - start) + 1)):
-            piece = self._varying.constant(first, last)
-            self._integrate(numbers, piece, np.array([first, last, 0, 0, 0, 0]))
+            segment = self._varying.constant(first, last)
+            self._integrate(coefficients, segment, np.array([first, last, 0, 0, 0, 0]))
 
-    def through(self, times: Array) -> Iterator[Array]:
+    def states_at(self, times: Array) -> Iterator[Array]:
         """The state at each of these times, before any campaign that falls on it."""
-        discount = self.reading.settings.discount
+        discount = self.evaluator.settings.discount
         starts, forces = schedule(discount)
         campaigns = {dose.at for dose, _ in self.ode_system.campaigns}
         marks = {*campaigns, *starts}
@@ -104,7 +108,7 @@ class Trajectory:
         yield self.state.copy()
         for first, last in pairwise(times.tolist()):
             inner = sorted(
-                own for own in marks if own is not None and first + EDGE < own < last - EDGE
+                mark for mark in marks if mark is not None and first + EDGE < mark < last - EDGE
             )
             for start, end in pairwise([first, *inner, last]):
                 force = forces[np.searchsorted(starts, start + EDGE) - 1, 1:, 0, 0]
@@ -112,99 +116,120 @@ class Trajectory:
                 time = when.get(discount.timing, (first + last) / 2)
                 factors = discount_factors(discount, np.array([time]))[1:, 0, 0]
                 self.run_campaigns(start)
-                self._advance(
-                    np.array([start, end, *factors, *force * (discount.timing == "continuous")])
-                )
+                if discount.timing != "continuous":
+                    force = np.zeros(2)
+                self._advance(np.array([start, end, *factors, *force]))
             yield self.state.copy()
 
     def _advance(self, span: Array) -> None:
+        """Run through a `span` of time, in the form that `kernels.integrate` takes."""
         start, end = span[:2].tolist()
-        is_even = self._varying.is_even(start, end)
+        is_constant = self._varying.is_constant(start, end)
         if self.runs:
-            edges = np.linspace(start, end, 2 if is_even else math.ceil((end - start) / _WEEK) + 1)
-            for a, b in pairwise(edges):
-                factors = span[2:4] * np.exp(span[4:] * (start - a))
-                self._simulate(self.numbers((a + b) / 2), np.array([a, b, *factors, *span[4:]]))
+            edges = np.linspace(
+                start, end, 2 if is_constant else math.ceil((end - start) / _WEEK) + 1
+            )
+            for first, last in pairwise(edges):
+                factors = span[2:4] * np.exp(span[4:] * (start - first))
+                self._simulate(
+                    self.coefficients((first + last) / 2),
+                    np.array([first, last, *factors, *span[4:]]),
+                )
             return
-        numbers = self.numbers((start + end) / 2)
-        pieces = [self._varying.constant(start, end)] if is_even else self._varying.cut(start, end)
-        for piece in pieces:
-            self._integrate(numbers, piece, span)
+        coefficients = self.coefficients((start + end) / 2)
+        segments = (
+            [self._varying.constant(start, end)] if is_constant else self._varying.cut(start, end)
+        )
+        for segment in segments:
+            self._integrate(coefficients, segment, span)
 
-    def _integrate(self, numbers: Array, piece: TimeSegment, span: Array) -> None:
-        progress, invalid = self.progress, self.reading.faults.invalid
-        progress.step[invalid] = np.nan
-        kernels.integrate(self._system, self.setting, numbers, piece, self.state, progress, span)
-        failed = np.isnan(progress.step) & ~invalid
+    def _integrate(self, coefficients: Array, segment: TimeSegment, span: Array) -> None:
+        solver, invalid = self.solver, self.evaluator.faults.invalid
+        solver.step[invalid] = np.nan
+        kernels.integrate(
+            self._arrays, self.mixing, coefficients, segment, self.state, solver, span
+        )
+        failed = np.isnan(solver.step) & ~invalid
         if failed.any():
             message = Message(
-                "the solver fails after {years:.4g} years", years=progress.years[failed][0]
+                "the solver fails after {years:.4g} years", years=solver.years[failed][0]
             )
             remedy = Message(
                 "Look for a rate that is far faster than the rest, or numbers that explode."
             )
-            self.reading.require(
+            self.evaluator.require(
                 failed.reshape(1, 1, -1),
-                lambda _: Problem(self.ode_system.plan.place, message, remedy),
+                lambda _: Problem(self.ode_system.model.place, message, remedy),
             )
 
     def _random(self, purpose: str) -> np.random.Generator:
-        """Strategies and draws share their random numbers."""
-        return stream(self.reading.settings.seed, f"stochastic {purpose}", 0)
+        """The random numbers for one purpose, which strategies and draws share."""
+        return stream(self.evaluator.settings.seed, f"stochastic {purpose}", 0)
 
-    def _simulate(self, numbers: Array, span: Array) -> None:
+    def _simulate(self, coefficients: Array, span: Array) -> None:
         seeds = self._random(repr(float(span[0]))).integers(2**32, size=self.runs).tolist()
-        for d in np.flatnonzero(~self.reading.faults.invalid).tolist():
-            own = Mixing(*(np.ascontiguousarray(part[..., d : d + 1]) for part in self.setting))
-            x = np.ascontiguousarray(numbers[:, d : d + 1])
-            for column, seed in enumerate(seeds, d * self.runs):
+        for draw in np.flatnonzero(~self.evaluator.faults.invalid).tolist():
+            mixing = Mixing(
+                *(np.ascontiguousarray(part[..., draw : draw + 1]) for part in self.mixing)
+            )
+            draw_coefficients = np.ascontiguousarray(coefficients[:, draw : draw + 1])
+            for column, seed in enumerate(seeds, draw * self.runs):
                 state = self.state[:, column : column + 1].copy()
-                kernels.simulate(self.ode_system.system, own, x, state, span, seed)
+                kernels.simulate(
+                    self.ode_system.arrays, mixing, draw_coefficients, state, span, seed
+                )
                 self.state[:, column] = state[:, 0]
 
-    def whole(self, people: Array, purpose: str) -> Array:
-        """Whole people by chance, for a random run."""
+    def rounded(self, people: Array, purpose: str) -> Array:
+        """People rounded up or down at random, without bias, if the run is stochastic."""
         if not self.runs:
             return people
-        chances = np.tile(self._random(purpose).random((*people.shape[:-1], self.runs)), self.draws)
-        return np.floor(people + chances)
+        probabilities = np.tile(
+            self._random(purpose).random((*people.shape[:-1], self.runs)), self.draws
+        )
+        return np.floor(people + probabilities)
 
-    def _each(self, values: Array) -> Array:
+    def _by_column(self, values: Array) -> Array:
         """A number by (group, 1, draw) for each column of the state."""
-        own = np.broadcast_to(values[:, 0], (self.ode_system.groups, self.draws))
-        return np.repeat(own, self.runs or 1, axis=1)
+        by_draw = np.broadcast_to(values[:, 0], (self.ode_system.groups, self.draws))
+        return np.repeat(by_draw, self.runs or 1, axis=1)
 
     def run_campaigns(self, time: float) -> None:
-        ode_system, n = self.ode_system, len(self.ode_system.system.cells)
+        """Carry out the vaccination campaigns that fall at this time, and add their rewards."""
+        ode_system = self.ode_system
+        cell_count = len(ode_system.arrays.cells)
         cells = self.people
-        tallies = self.state[n:].reshape(-1, ode_system.width, 2, self.state.shape[1])
-        reading = self.reading.at(np.full((1, 1, 1), time))
-        factors = discount_factors(reading.settings.discount, np.array([time]))
+        accumulators = self.state[cell_count:].reshape(-1, ode_system.width, 2, self.state.shape[1])
+        evaluator = self.evaluator.at(np.full((1, 1, 1), time))
+        factors = discount_factors(evaluator.settings.discount, np.array([time]))
 
-        def earn(tally: int, people: Array, value: tuple[Array, Array]) -> None:
-            amount = ode_system.tallies[tally].amount
-            assert amount is not None
-            for side, factor in enumerate((factors[rate_of(amount.measure), 0, 0], 1)):
-                own = people * self._each(value[side]) * factor
-                tallies[tally, :, side] += own if ode_system.width > 1 else own.sum(axis=0)
+        def earn(accumulator: int, people: Array, value: tuple[Array, Array]) -> None:
+            reward = ode_system.accumulators[accumulator].reward
+            assert reward is not None
+            for side, factor in enumerate((factors[rate_of(reward.measure), 0, 0], 1)):
+                earned = people * self._by_column(value[side]) * factor
+                accumulators[accumulator, :, side] += (
+                    earned if ode_system.width > 1 else earned.sum(axis=0)
+                )
 
-        for dose, own in ode_system.campaigns:
+        for dose, positions in ode_system.campaigns:
             if dose.at is None or abs(dose.at - time) > EDGE:
                 continue
             before = cells.copy()
-            for tally, amount in zip(own, dose.amounts, strict=True):
-                earn(tally, before[ode_system.living].sum(axis=0), reading.amount(amount, dose))
+            for accumulator, reward in zip(positions, dose.amounts, strict=True):
+                earn(
+                    accumulator,
+                    before[ode_system.living].sum(axis=0),
+                    evaluator.reward(reward, dose),
+                )
             for source, target in dose.moves.items():
                 stages = list(ode_system.compartments(source))
-                moving = self.whole(
-                    before[stages] * self._each(reading.taken(dose)), f"{dose.name} {source}"
+                moving = self.rounded(
+                    before[stages] * self._by_column(evaluator.taken(dose)), f"{dose.name} {source}"
                 )
                 cells[stages] -= moving
-                cells[ode_system.first[target]] += moving.sum(axis=0)
-                for i, entry in enumerate(ode_system.tallies):
-                    if (
-                        (entry.state, entry.kind) == (target, "on_entry")
-                        and entry.amount
-                        and source != target
-                    ):
-                        earn(i, moving.sum(axis=0), reading.amount(entry.amount))
+                cells[ode_system.first_compartment[target]] += moving.sum(axis=0)
+                for i, entry in enumerate(ode_system.accumulators):
+                    is_on_entry = (entry.state, entry.kind) == (target, "on_entry")
+                    if is_on_entry and entry.reward and source != target:
+                        earn(i, moving.sum(axis=0), evaluator.reward(entry.reward))

@@ -9,7 +9,7 @@ from building import DEAD, case_of, exactly, markov, refusal
 from tenbin import limits
 from tenbin.engines.batch import Runner
 from tenbin.engines.microsimulation import continuous_time, kernels
-from tenbin.engines.microsimulation.block_totals import first_patients, walked
+from tenbin.engines.microsimulation.block_totals import first_patients, simulate_group
 from tenbin.engines.microsimulation.breakpoints import Breakpoint, Breakpoints, _passing_time
 from tenbin.engines.microsimulation.layout import SimulationLayout
 
@@ -30,7 +30,7 @@ def earning(cost, **keys):
 def walk_of(model):
     layout = SimulationLayout(case_of(model))
     with np.errstate(all="ignore"):
-        return walked(layout, layout.groups[0], first_patients(layout, 1), False)
+        return simulate_group(layout, layout.groups[0], first_patients(layout, 1), False)
 
 
 @pytest.fixture
@@ -38,21 +38,23 @@ def ends(monkeypatch):
     """When each stretch of the first patient ends, in years since the model began."""
     found = []
 
-    def note(walk, state, lanes, span):
-        found.append(ENTRY + walk._time[0] + span[0])
+    def note(simulation, state, individuals, span):
+        found.append(ENTRY + simulation._time[0] + span[0])
 
-    monkeypatch.setattr(continuous_time.ContinuousTimeSimulation, "_live", note)
+    monkeypatch.setattr(continuous_time.ContinuousTimeSimulation, "_accrue_state_rewards", note)
     return found
 
 
 @pytest.fixture
 def hazard_needed(monkeypatch):
     """Every cause happens once its hazard adds to 0.6."""
-    monkeypatch.setattr(kernels, "exponentials", lambda _, __, lanes, ___: np.full(len(lanes), 0.6))
+    monkeypatch.setattr(
+        kernels, "exponentials", lambda _, __, individuals, ___: np.full(len(individuals), 0.6)
+    )
 
 
 @pytest.mark.parametrize(
-    ("cost", "jumps"),
+    ("cost", "breakpoints"),
     [
         ("time > 1.37", [1.37]),
         ("2.37 - time > 1", [1.37]),
@@ -70,9 +72,9 @@ def hazard_needed(monkeypatch):
         ("(time + 1e5) - 1e5 + 1e5 > time + 1e5", []),
     ],
 )
-def test_a_stretch_ends_at_each_jump_and_whole_year(cost, jumps, ends):
+def test_a_stretch_ends_at_each_jump_and_whole_year(cost, breakpoints, ends):
     walk_of(earning(cost))
-    assert ends == pytest.approx(sorted([*jumps, 1, 2, 3]), abs=2e-7)
+    assert ends == pytest.approx(sorted([*breakpoints, 1, 2, 3]), abs=2e-7)
 
 
 def test_a_stretch_ends_at_birthdays_and_at_cycles_of_the_model_and_of_the_state(
@@ -94,39 +96,41 @@ def test_the_next_level_is_the_nearest_in_the_direction_of_travel():
     assert Breakpoint(None, None).next_level(quantities, is_rising).tolist() == [3, 2, 5, 4]
 
 
-@pytest.mark.parametrize(("jumps", "first_missed"), [(7, None), (9, 8.5)])
+@pytest.mark.parametrize(("breakpoints", "first_missed"), [(7, None), (9, 8.5)])
 def test_jumps_past_the_limit_of_a_cycle_are_noted_from_their_time(
-    jumps, first_missed, monkeypatch
+    breakpoints, first_missed, monkeypatch
 ):
     """The limit is 2 a year and 2 more, so 8. The jumps come a twentieth of a year apart."""
     monkeypatch.setattr(continuous_time, "_JUMPS_IN_YEAR", 2)
     monkeypatch.setattr(continuous_time, "_JUMPS_IN_CYCLE", 2)
-    cost = " + ".join(f"(time > {1 + (k + 0.5) / 20})" for k in range(jumps))
+    cost = " + ".join(f"(time > {1 + (k + 0.5) / 20})" for k in range(breakpoints))
     caps = walk_of(earning(cost)).patient_block.faults.caps
     expected = [exactly(1 + (first_missed - 1) / 20)] if first_missed else []
     assert [times[0] for times, _ in caps.values()] == expected
 
 
 def test_the_finest_piece_is_a_billionth_of_the_largest_clock_that_is_read():
-    lanes = np.zeros(1, np.uint32)
+    individuals = np.zeros(1, np.uint32)
     for cost, keys, clock in [
         ("state_time", {}, 1.5),
         ("time", {}, 2.3),
         ("age", {"age": 60}, 62.3),
     ]:
-        walk = walk_of(earning(cost, **keys))
-        walk._time[0], walk._entered[0] = 2, 0.5
-        assert walk._finest(0, lanes) * 1e9 == exactly([clock])
+        simulation = walk_of(earning(cost, **keys))
+        simulation._time[0], simulation._entered[0] = 2, 0.5
+        assert simulation._finest(0, individuals) * 1e9 == exactly([clock])
 
 
 def test_a_hazard_is_read_over_a_moment_around_its_time_and_within_its_stretch():
     """The curve's hazard is 2 t, so its mean over a moment is its value at the middle."""
     move = {"curve": "floor_hazard(weibull_ph(shape=2, scale=1), 1e-9)"}
-    walk = walk_of(entered_late({"alive": {"start": 1}, "dead": DEAD}, {"alive": {"dead": move}}))
-    walk._time[0], walk._entered[0] = 0.5, 0
+    simulation = walk_of(
+        entered_late({"alive": {"start": 1}, "dead": DEAD}, {"alive": {"dead": move}})
+    )
+    simulation._time[0], simulation._entered[0] = 0.5, 0
     some, years = np.zeros(3, np.intp), np.array([0, 0.2, 0.4])
     widths = np.full(3, 0.02 / continuous_time._MOMENT)
-    rates = walk._rates(0, np.zeros(1, np.uint32), np.array([0.4]), some, years, widths)
+    rates = simulation._rates(0, np.zeros(1, np.uint32), np.array([0.4]), some, years, widths)
     assert rates[0] == exactly(2 * (0.5 + np.array([0.01, 0.2, 0.39])))
 
 
@@ -193,9 +197,9 @@ def test_a_straight_line_is_cut_at_the_first_guess(start, slope, when):
         guesses.append(years.item())
         return lambda _: (start + slope * (years - 0.2)).reshape(1, 1, -1)
 
-    times, switch = np.array([[0.2], [0.9]]), Breakpoint(None, np.array([2.0, 4.0]))
+    times, point = np.array([[0.2], [0.9]]), Breakpoint(None, np.array([2.0, 4.0]))
     with np.errstate(all="ignore"):
-        found = _passing_time(switch, read, np.zeros(1, int), times, start + slope * (times - 0.2))
+        found = _passing_time(point, read, np.zeros(1, int), times, start + slope * (times - 0.2))
     assert (found.item(), guesses[0]) == exactly((when, when))
     assert len(guesses) == 1 or start == 2
 

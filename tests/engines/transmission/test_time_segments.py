@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from epidemic_parts import journey_of
+from epidemic_parts import trajectory_of
 from epidemics import sir
 from numpy.polynomial import Chebyshev, chebyshev, polynomial
 
@@ -11,7 +11,7 @@ from tenbin.engines.transmission import time_varying
 
 def varying(formula, **draws):
     model = sir(parameters={"k": 1}, transmission={"deaths": formula, "size": 1e6})
-    return journey_of(model, **draws)._varying
+    return trajectory_of(model, **draws)._varying
 
 
 def halved(function, start, end, size):
@@ -36,28 +36,30 @@ def test_a_smooth_formula_is_halved_just_until_it_is_followed(rate, start, end):
 
     found = list(varying(f"40 * exp(-{rate} * max(time - {start}, 0))").cut(start, end))
     ends = halved(function, start, end, 40)
-    assert [piece.start[0] for piece in found] == pytest.approx([start, *ends[:-1]])
-    assert [piece.end[0] for piece in found] == pytest.approx(ends)
-    for piece in found:
-        time = 0.3 * piece.start[0] + 0.7 * piece.end[0]
-        assert polynomial.polyval(0.4, piece.powers[:, 0, 0]) == pytest.approx(
+    assert [segment.start[0] for segment in found] == pytest.approx([start, *ends[:-1]])
+    assert [segment.end[0] for segment in found] == pytest.approx(ends)
+    for segment in found:
+        time = 0.3 * segment.start[0] + 0.7 * segment.end[0]
+        assert polynomial.polyval(0.4, segment.powers[:, 0, 0]) == pytest.approx(
             function(time), abs=1e-5
         )
 
 
 def test_jumps_at_the_ends_of_a_piece_belong_to_its_neighbours():
     found = list(varying("2 + (time > 1.5) + 4 * (time >= 2) + 8 * (time >= 3.5)").cut(1.5, 3.5))
-    assert [piece.end[0] for piece in found] == [2, 2.5, 3.5]
-    assert [piece.powers[:, 0, 0].tolist() for piece in found] == [[v] + [0] * 8 for v in (3, 7, 7)]
+    assert [segment.end[0] for segment in found] == [2, 2.5, 3.5]
+    assert [segment.powers[:, 0, 0].tolist() for segment in found] == [
+        [v] + [0] * 8 for v in (3, 7, 7)
+    ]
 
 
 def test_each_draws_pieces_join_up_and_place_its_own_jump():
     jumps = np.array([1.777, 2.9, 8])
     found = list(varying("2 + 5 * (time > k)", k=jumps).cut(1.5, 3.2))
-    starts, ends = np.array([(piece.start, piece.end) for piece in found]).transpose(1, 0, 2)
+    starts, ends = np.array([(segment.start, segment.end) for segment in found]).transpose(1, 0, 2)
     assert (starts[1:] == ends[:-1]).all()
     assert (starts[0].tolist(), ends[-1].tolist()) == ([1.5] * 3, [3.2] * 3)
-    areas = ((ends - starts) * [piece.powers[0, 0] for piece in found]).sum(axis=0)
+    areas = ((ends - starts) * [segment.powers[0, 0] for segment in found]).sum(axis=0)
     assert areas == pytest.approx(2 * 1.7 + 5 * np.maximum(3.2 - jumps, 0), abs=2e-8)
     # A jump takes at most a piece for each of the 30 halvings, and the one that holds it.
     assert (ends > starts).sum(axis=0).max() <= 31
@@ -65,11 +67,11 @@ def test_each_draws_pieces_join_up_and_place_its_own_jump():
 
 def test_a_jump_at_the_end_of_a_span_is_not_read_by_its_shortest_piece():
     found = list(varying("2 + 5 * (time > 1.9999999985) + 90 * (time >= 2)").cut(1.5, 2))
-    assert max(piece.powers[0, 0, 0] for piece in found) < 8
+    assert max(segment.powers[0, 0, 0] for segment in found) < 8
 
 
 @pytest.mark.parametrize(
-    ("formula", "is_even"),
+    ("formula", "is_constant"),
     [
         ("2", True),
         ("2 + (time > 1.5) + (time >= 3.5)", True),
@@ -77,8 +79,8 @@ def test_a_jump_at_the_end_of_a_span_is_not_read_by_its_shortest_piece():
         ("2 + (time > 2.3) * (time < 2.303)", False),
     ],
 )
-def test_a_span_is_even_if_nothing_changes_within_it(formula, is_even):
-    assert varying(formula).is_even(1.5, 3.5) == is_even
+def test_a_span_is_even_if_nothing_changes_within_it(formula, is_constant):
+    assert varying(formula).is_constant(1.5, 3.5) == is_constant
 
 
 def test_a_span_is_looked_at_every_day_and_at_least_twelve_times():
@@ -89,7 +91,7 @@ def test_a_span_is_checked_as_often_as_its_longest_open_piece_needs():
     # While one draw closes in on a jump, the other meets a change that lasts two days.
     formula = "2 + ifelse(k, time > 0.01, 3 * (time > 2.57) * (time < 2.576) + (time > 2))"
     found = list(varying(formula, k=[0, 1]).cut(0, 4))
-    area = sum((piece.end[0] - piece.start[0]) * piece.powers[0, 0, 0] for piece in found)
+    area = sum((segment.end[0] - segment.start[0]) * segment.powers[0, 0, 0] for segment in found)
     assert area == pytest.approx(8 + 3 * 0.006 + 2, abs=1e-7)
 
 
@@ -97,6 +99,6 @@ def test_a_formula_that_jumps_too_often_fails_its_own_draw(monkeypatch):
     monkeypatch.setattr(time_varying, "_MOST_TRIES", 5)
     found = varying("2 + (time > k)", k=[9, 1.777])
     list(found.cut(1.5, 3.5))
-    assert found._reading.faults.invalid.tolist() == [False, True]
-    [problem] = found._reading.faults.problems.values()
+    assert found._rate_evaluator.faults.invalid.tolist() == [False, True]
+    [problem] = found._rate_evaluator.faults.problems.values()
     assert "jumps too often to follow, after 1.5 years" in problem.message
