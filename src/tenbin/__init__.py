@@ -1,7 +1,7 @@
 """Health-economic evaluation from one readable model file.
 
 The names in `__all__` are the public ones; everything else may change. The examples in their
-docstrings start from these lines, in an empty folder:
+docstrings start from these lines, in an empty folder. Their numbers are invented.
 
 >>> from pathlib import Path
 >>> import pandas as pd
@@ -10,6 +10,10 @@ docstrings start from these lines, in an empty folder:
 >>> vaccination = tenbin.load(tenbin.new("hepatitis-b", "hepatitis-b"))
 >>> trial = pd.read_csv(tenbin.new("oncology", "oncology").with_name("simulated-trial.csv"))
 >>> trial = trial.rename(columns={"os_months": "time", "os_event": "event"})
+>>> studies = pd.DataFrame({
+...     "study": ["A", "A", "B", "B"], "treatment": ["placebo", "drug"] * 2,
+...     "events": [20, 12, 30, 21], "n": 100,
+... })
 >>> deaths = {"time": "5 years", "states": "dead", "likelihood": "binomial", "observed": 8, "n": 20}
 >>> uncalibrated = tenbin.load({
 ...     "settings": {"cycle": "1 year", "horizon": "5 years"},

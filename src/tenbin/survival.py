@@ -205,9 +205,9 @@ def cox(
         entry: The column of late entry, or of the start of start-stop rows.
         weight: The column of case weights. Whole numbers count as patients.
         id: The column that names the patient, where one has several rows.
+        strata: The column whose groups each have their own baseline hazard.
         robust: Whether errors are sandwich estimates. By default they are if the weights or
             repeated patients call for it.
-        strata: The column whose groups each have their own baseline hazard.
         ties: How tied times are treated: "efron" or "breslow".
         sheet: The sheet of a workbook to read.
 

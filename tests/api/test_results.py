@@ -6,6 +6,7 @@ import pickle
 import re
 import subprocess
 import sys
+import zipfile
 
 import epidemics
 import pandas as pd
@@ -58,7 +59,9 @@ MAKERS = {
     "Horizons": lambda folder: small(folder).horizons("2 years"),
     "Information": lambda folder: small(folder).information(1000),
     "MatchedComparison": lambda folder: tenbin.maic(PATIENTS, TARGET),
-    "MetaAnalysis": lambda folder: tenbin.meta(data("assumed-trials", folder), **OS),
+    "MetaAnalysis": lambda folder: tenbin.meta(
+        data("assumed-trials", folder), treatment="rival", **OS
+    ),
     "NetworkAnalysis": lambda folder: tenbin.network(data("assumed-trials", folder), **OS),
     "OneWay": lambda folder: small(folder).one_way("price"),
     "PSA": lambda folder: small(folder).psa(),
@@ -113,7 +116,8 @@ def test_it_cannot_be_changed_through_its_tables(result):
     values = [getattr(result, name) for name, _ in kinds if not name.startswith("_")]
     for table in [*values, *result.tables.values()]:
         if isinstance(table, pd.DataFrame):
-            table.drop(index=table.index, columns=table.columns, inplace=True)
+            for column in list(table):
+                del table[column]
     assert result.to_dict() == before
 
 
@@ -125,7 +129,7 @@ def test_it_pickles(result):
 
 
 def test_it_draws_a_figure_or_says_that_it_has_none(result):
-    without = "BudgetImpact Check CoxModel Price Scenarios Thresholds Utilities"
+    without = "BudgetImpact Check Comparison CoxModel Price Scenarios Thresholds Utilities"
     if type(result).__name__ in without.split():
         with pytest.raises(tenbin.InputError, match="no figures"):
             result.plot()
@@ -171,6 +175,22 @@ def test_a_long_chain_of_formulas_pickles():
     assert pickled(model).base_case().table.equals(pickled(model.base_case()).table)
 
 
+def test_a_pickled_model_exports_the_same_formulas(tmp_path):
+    model = small(tmp_path)
+    sheets = []
+    for name, each in {"first": model, "again": pickled(model)}.items():
+        with zipfile.ZipFile(each.export(tmp_path / f"{name}.xlsx", draws=0)) as book:
+            sheets.append([book.read(part) for part in book.namelist() if "worksheets/" in part])
+    assert sheets[0] == sheets[1] != []
+
+
+def test_a_pickle_of_another_release_is_refused(monkeypatch):
+    content = pickle.dumps(tenbin.price(1000, 0.25, icer=6e6))
+    monkeypatch.setattr("tenbin.api.pickling.VERSION", "99")
+    with pytest.raises(tenbin.InputError, match="pickled by tenbin"):
+        pickle.loads(content)
+
+
 def test_an_input_error_pickles_in_both_languages(tmp_path):
     with pytest.raises(tenbin.InputError) as raised:
         small(tmp_path).thresholds("prise")
@@ -179,6 +199,7 @@ def test_an_input_error_pickles_in_both_languages(tmp_path):
     assert again.say("ja") == raised.value.say("ja") != again.say("en")
 
 
+@pytest.mark.slow
 def test_another_process_saves_a_pickled_result_with_its_public_version(tmp_path):
     model = secret_models.generated([secret_models.table], 0, 0, tmp_path / "model")
     psa = model.psa(10)

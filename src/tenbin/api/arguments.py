@@ -187,7 +187,8 @@ def _converted(value: Any, annotation: Any, place: Location) -> object:
         return value
     if os.PathLike in kinds and isinstance(value, os.PathLike):
         return value
-    if Mapping in kinds and hasattr(value, "items") and getattr(value, "ndim", 1) == 1:
+    is_series = hasattr(value, "items") and getattr(value, "ndim", None) == 1
+    if Mapping in kinds and (isinstance(value, Mapping) or (is_series and not list_items)):
         return _mapping(value, kinds[Mapping][1], place)
     if list_items and isinstance(value, str) and list_items[0] is float:
         return [number_in(item, place) for item in items_in(value, place)]
@@ -198,10 +199,12 @@ def _converted(value: Any, annotation: Any, place: Location) -> object:
     return _single(value, kinds, place)
 
 
-def _mapping(given: Any, item_annotation: Any, place: Location) -> Mapping[Any, object]:
-    if item_annotation is object and isinstance(given, Mapping):
+def _mapping(given: Any, item_annotation: Any, place: Location) -> object:
+    """A mapping whose keys are text. One that needs no change is kept, with its lines in a file."""
+    has_names = isinstance(given, Mapping) and all(isinstance(key, str) for key in given)
+    if has_names and item_annotation is object:
         return given
-    return {key: _converted(item, item_annotation, place) for key, item in given.items()}
+    return {str(key): _converted(item, item_annotation, place) for key, item in given.items()}
 
 
 def _single(value: Any, kinds: Mapping[Any, object], place: Location) -> object:

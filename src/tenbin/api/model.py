@@ -21,6 +21,7 @@ from tenbin.api.check import Check
 from tenbin.api.data_files import DataFiles
 from tenbin.api.display import for_user
 from tenbin.api.execution import Execution
+from tenbin.api.pickling import Picklable
 from tenbin.api.results import Results
 from tenbin.api.run_request import RunRequest
 from tenbin.errors import InputError, Location, ModelWarning, Problems, input_error, suggest
@@ -121,7 +122,7 @@ def check(
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Model:
+class Model(Picklable):
     """A checked model, as `load` returns it. An analysis leaves the model as it was.
 
     Warnings are in each result's `warnings`, and are also sent to the logger `tenbin`.

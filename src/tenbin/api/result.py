@@ -14,6 +14,7 @@ import pandas as pd
 from tenbin.api.arguments import language_of, reads_arguments
 from tenbin.api.data_files import DataFiles
 from tenbin.api.display import for_user, plain_numbers
+from tenbin.api.pickling import Picklable
 from tenbin.api.saving import save
 from tenbin.errors import InputError, Location, ModelWarning, input_error
 from tenbin.messages import Language, Message
@@ -32,13 +33,13 @@ if TYPE_CHECKING:
 _MOST_ROWS_SHOWN = 60
 
 
-class Result(ABC):
+class Result(Picklable, ABC):
     """What every analysis returns: tables, warnings, figures, JSON and a report.
 
     A result never changes: each table is a fresh pandas DataFrame, with the columns of the JSON.
     A notebook or a terminal shows it in plain numbers, with its warnings in the model's language.
     It can be pickled, to keep it or to return it from another process. A pickle holds every input,
-    confidential or not, and only the same release of tenbin reads it.
+    confidential or not, and only the same releases of tenbin and Python read it.
 
     Example:
         >>> result = model.base_case()
@@ -80,8 +81,7 @@ class Result(ABC):
             A matplotlib figure.
 
         Example:
-            >>> trials = "oncology/assumed-trials.csv"
-            >>> pooled = tenbin.meta(trials, "HR", "control", where={"endpoint": "os"})
+            >>> pooled = tenbin.meta(studies, "RR", "placebo")
             >>> pooled.plot().savefig("forest.png")
         """
         rendering = self._rendering(language_of(language, self._language))

@@ -68,10 +68,9 @@ def meta(
         The pooled effects, with heterogeneity and each study's weight.
 
     Example:
-        >>> trials = "oncology/assumed-trials.csv"
-        >>> pooled = tenbin.meta(trials, "HR", "control", where={"endpoint": "os"})
+        >>> pooled = tenbin.meta(studies, "RR", "placebo")
         >>> pooled.to_dict()["treatment"]
-        'rival'
+        'drug'
     """
     inputs, effect_measure = DataFiles(), measure_named(measure, Location("measure"))
     table, arms = inputs.rows(data, sheet, where), (treatment, comparator)
@@ -111,10 +110,9 @@ def network(
         The effect of every treatment against every other.
 
     Example:
-        >>> trials = "oncology/assumed-trials.csv"
-        >>> effects = tenbin.network(trials, "HR", "control", where={"endpoint": "os"}).table
+        >>> effects = tenbin.network(studies, "RR", "placebo").table
         >>> set(effects["treatment"])
-        {'rival'}
+        {'drug'}
     """
     inputs, effect_measure = DataFiles(), measure_named(measure, Location("measure"))
     table = inputs.rows(data, sheet, where)
@@ -229,8 +227,7 @@ class MetaAnalysis(Result):
     """Trials of one treatment against a comparator, pooled.
 
     Example:
-        >>> trials = "oncology/assumed-trials.csv"
-        >>> list(tenbin.meta(trials, "HR", "control", where={"endpoint": "os"}).tables)
+        >>> list(tenbin.meta(studies, "RR", "placebo").tables)
         ['pooled', 'studies', 'leave_one_out', 'subgroups', 'regression', 'prisma']
     """
 
@@ -292,8 +289,7 @@ class NetworkAnalysis(Result):
     """Treatments compared through a network of trials.
 
     Example:
-        >>> trials = "oncology/assumed-trials.csv"
-        >>> list(tenbin.network(trials, "HR", "control", where={"endpoint": "os"}).tables)
+        >>> list(tenbin.network(studies, "RR", "placebo").tables)
         ['effects', 'league', 'ranking', 'split', 'heterogeneity', 'bucher', 'prisma']
     """
 

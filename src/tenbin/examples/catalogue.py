@@ -48,7 +48,7 @@ def list_examples(language: str = "en") -> dict[str, str]:
         >>> tenbin.list_examples()["starter"]
         'A small three-state Markov model to make your own'
     """
-    if language not in LANGUAGES:
+    if not isinstance(language, str) or language not in LANGUAGES:
         message = Message("there is no language '{language}'", language=language)
         raise input_error(Location("language"), message, suggest(str(language), LANGUAGES))
     return {name: description.say(language) for name, description in _EXAMPLES.items()}
@@ -68,13 +68,16 @@ def new(example: str, folder: str | os.PathLike[str]) -> Path:
         >>> tenbin.new("starter", "my-study").as_posix()
         'my-study/model.yaml'
     """
-    if example not in _EXAMPLES:
+    if not isinstance(example, str) or example not in _EXAMPLES:
         remedy = Message("Use one of: {examples}.", examples=", ".join(_EXAMPLES))
         raise input_error(
             Location(),
             Message("there is no example '{example}'", example=example),
             remedy,
         )
+    if not isinstance(folder, str | os.PathLike):
+        message = Message("it cannot be {value}", context="argument", value=repr(folder))
+        raise input_error(Location("folder"), message, Message("Choose another folder."))
     target = Path(folder)
     files = list((resources.files("tenbin.examples") / example).iterdir())
     for file in files:
