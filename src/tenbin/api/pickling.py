@@ -30,15 +30,8 @@ class Picklable:
 
 def _restored(kind: type, version: str, content: bytes) -> object:
     if version != VERSION:
-        message = Message(
-            "this was pickled by tenbin {version}",
-            version=version,
-            _ja="これは tenbin {version} で pickle されたものです",
-        )
-        remedy = Message(
-            "Run the analysis again, or install that release.",
-            _ja="分析をやり直すか、その版をインストールしてください。",
-        )
+        message = Message("this was pickled by tenbin {version}", version=version)
+        remedy = Message("Run the analysis again, or install that release.")
         raise input_error(Location(), message, remedy)
     restored: object = object.__new__(kind)
     vars(restored).update(pickle.loads(content))

@@ -42,9 +42,9 @@ class Price(Result):
     """A price after Japan's adjustment. `table` has a row for each population.
 
     Example:
-        >>> adjusted = tenbin.price(1000, "10%", icer="400万")
-        >>> adjusted.price
-        1000.0
+        >>> tenbin.price(1000, "25%", icer="600万").table[["icer", "gamma", "price"]]
+               icer  gamma  price
+        0 6,000,000    0.7    940
     """
 
     _adjustment: PriceAdjustment
