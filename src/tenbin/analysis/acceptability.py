@@ -17,8 +17,9 @@ _AT_ONCE = 8192
 
 @dataclass(frozen=True)
 class AcceptabilityResult:
-    """`curves` has a row for each threshold and strategy, and `evpi` one for each threshold.
+    """Cost-effectiveness acceptability curves, their frontier, and the EVPI.
 
+    `curves` has a row for each threshold and strategy, and `evpi` one for each threshold.
     `probability` is of being the best of all, with ties shared; `probability_vs_comparator` is of
     beating the comparator. `on_frontier` marks the highest mean net benefit, which need not be the
     highest curve. Losses and EVPI are per person.
@@ -36,23 +37,26 @@ def acceptability(
     comparator: int = 0,
     pools: Sequence[FinitePool] = (),
 ) -> AcceptabilityResult:
-    """From costs and gains shaped (strategy, draw)."""
-    prices = np.asarray(thresholds, dtype=float)
+    """The acceptability curves and the EVPI of a PSA sample, at each threshold.
+
+    Net monetary benefit is threshold × gain − cost. The EVPI is the mean over draws of the best net
+    benefit less that of the strategy that is best on average, in the currency of the costs. `costs`
+    and `gains` are shaped (strategy, draw). `pools` widen the Monte Carlo errors.
+    """
+    threshold_grid = np.asarray(thresholds, dtype=float)
     strategies, draws = costs.shape
-    means = prices[:, None] * gains.mean(axis=1) - costs.mean(axis=1)
+    means = threshold_grid[:, None] * gains.mean(axis=1) - costs.mean(axis=1)
     chosen = (difference(means, means.max(axis=1, keepdims=True)) == 0).argmax(axis=1)
     wins, beats = np.zeros_like(means), np.zeros_like(means)
-    loss, squares = np.zeros_like(prices), np.zeros_like(prices)
+    loss, squares = np.zeros_like(threshold_grid), np.zeros_like(threshold_grid)
     for first in range(0, draws, _AT_ONCE):
         cost, gain = costs[:, first : first + _AT_ONCE], gains[:, first : first + _AT_ONCE]
-        extra_cost, extra_gain = (
-            difference(cost, cost[comparator]),
-            difference(gain, gain[comparator]),
-        )
+        extra_cost = difference(cost, cost[comparator])
+        extra_gain = difference(gain, gain[comparator])
         cost_noise, gain_noise = (ROUNDING * np.abs(x).max(axis=0) for x in (cost, gain))
-        for t, price in enumerate(prices):
-            benefit = price * extra_gain - extra_cost
-            best, noise = benefit.max(axis=0), cost_noise + price * gain_noise
+        for t, threshold in enumerate(threshold_grid):
+            benefit = threshold * extra_gain - extra_cost
+            best, noise = benefit.max(axis=0), cost_noise + threshold * gain_noise
             winners = benefit >= best - noise
             counted = np.array([np.count_nonzero(row) for row in winners])
             is_tied = counted.sum() > len(best)
@@ -64,17 +68,18 @@ def acceptability(
             squares[t] += np.square(regret).sum()
     evpi, probability = loss / draws, wins / draws
     beats[:, comparator] = np.nan
-    shortfall = np.maximum(means[np.arange(len(prices)), chosen][:, None] - means, 0)
+    shortfall = np.maximum(means[np.arange(len(threshold_grid)), chosen][:, None] - means, 0)
     with np.errstate(all="ignore"):
         evpi_error = np.sqrt(np.maximum(squares / draws - evpi**2, 0) / (draws - 1))
     variances = np.maximum(probability * (1 - probability), 0) / draws
-    for t, price in enumerate(prices) if pools else ():
-        *of_curves, of_evpi = _design_effects(price * gains - costs, chosen[t], pools)
-        variances[t] *= of_curves
-        evpi_error[t] *= np.sqrt(of_evpi)
+    if pools:
+        for t, threshold in enumerate(threshold_grid):
+            *of_curves, of_evpi = _design_effects(threshold * gains - costs, chosen[t], pools)
+            variances[t] *= of_curves
+            evpi_error[t] *= np.sqrt(of_evpi)
     curves = {
-        "threshold": np.repeat(prices, strategies),
-        "strategy": list(names) * len(prices),
+        "threshold": np.repeat(threshold_grid, strategies),
+        "strategy": list(names) * len(threshold_grid),
         "probability": probability.ravel(),
         "mcse": np.sqrt(variances).ravel(),
         "probability_vs_comparator": (beats / draws).ravel(),
@@ -82,9 +87,9 @@ def acceptability(
         "on_frontier": (np.arange(strategies) == chosen[:, None]).ravel(),
     }
     summary = {
-        "threshold": prices,
+        "threshold": threshold_grid,
         "strategy": [names[i] for i in chosen],
-        "probability": probability[np.arange(len(prices)), chosen],
+        "probability": probability[np.arange(len(threshold_grid)), chosen],
         "evpi": evpi,
         "mcse": evpi_error,
     }

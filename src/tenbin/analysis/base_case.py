@@ -29,8 +29,9 @@ from tenbin.model.structure.elements import COST, State, Strategy
 
 @dataclass(frozen=True)
 class BaseCaseResult:
-    """Every amount is per person, also within a branch of a tree, or for the whole population.
+    """A model's totals, traces and breakdowns at the base values of its parameters.
 
+    Every amount is per person, also within a branch of a tree, or for the whole population.
     `totals` are (discounted or not, strategy). In the tables, `model` names a Markov model and
     `entry` is the time in years at which its cohort enters it.
     """
@@ -109,8 +110,11 @@ class BaseCaseResult:
 
     @cached_property
     def by_state(self) -> pd.DataFrame:
-        """`kind` is state (with moves out and arrivals), treatment, initial, or node, for which
-        `state` is its path."""
+        """The totals by where they are earned.
+
+        `kind` is state (with transitions out and arrivals), treatment, initial, or node, for which
+        `state` is its path.
+        """
 
         def key(entry: LedgerEntry) -> tuple[object, ...]:
             origin, strategy = entry.origin, self.case.strategies[entry.origin.strategy]
@@ -131,7 +135,9 @@ class BaseCaseResult:
 
     @cached_property
     def by_cycle(self) -> pd.DataFrame:
-        """`time` is the start of the cycle. Cycle 0 holds one-off amounts outside any cycle."""
+        """The totals by cycle. `time` is the cycle's start; cycle 0 holds one-off amounts outside
+        any.
+        """
 
         def key(entry: LedgerEntry) -> tuple[object, ...]:
             origin, strategy = entry.origin, self.case.strategies[entry.origin.strategy]
@@ -150,7 +156,11 @@ class BaseCaseResult:
 
     @property
     def _columns(self) -> list[str]:
-        return [m + suffix for suffix in ("", "_undiscounted") for m in measure_columns(self.case)]
+        return [
+            measure + suffix
+            for suffix in ("", "_undiscounted")
+            for measure in measure_columns(self.case)
+        ]
 
     def _summed(
         self, key: Callable[[LedgerEntry], tuple[object, ...]]
@@ -159,9 +169,9 @@ class BaseCaseResult:
         groups: dict[tuple[object, ...], list[LedgerEntry]] = {}
         for entry in sorted(self.detail.entries, key=lambda entry: entry.origin.strategy):
             groups.setdefault(key(entry), []).append(entry)
-        found = {}
+        by_group = {}
         for group, entries in groups.items():
-            places = {(e.origin.strategy, e.origin.cohort) for e in entries}
+            places = {(entry.origin.strategy, entry.origin.cohort) for entry in entries}
             courses = [course for at, course in self.detail.courses.items() if at in places]
             length = max((course.trace.shape[1] for course in courses), default=1)
             sums = {measure: np.zeros((2, length)) for measure in self.case.measures}
@@ -169,9 +179,11 @@ class BaseCaseResult:
                 values = entry.values[:, : length - entry.first_cycle, 0]
                 cycles = slice(entry.first_cycle, entry.first_cycle + values.shape[1])
                 sums[entry.amount.measure][:, cycles] += values
-            found[group] = {m: values[0] for m, values in sums.items()}
-            found[group] |= {f"{m}_undiscounted": values[1] for m, values in sums.items()}
-        return found
+            by_group[group] = {measure: values[0] for measure, values in sums.items()}
+            by_group[group] |= {
+                f"{measure}_undiscounted": values[1] for measure, values in sums.items()
+            }
+        return by_group
 
     @cached_property
     def trace(self) -> pd.DataFrame:
@@ -189,11 +201,9 @@ class BaseCaseResult:
         parts = []
         for strategy, course in self.courses:
             times = self.times(course)
-            age = (
-                self.value(strategy.age)
-                if strategy.age and not is_personal(strategy.age)
-                else np.nan
-            )
+            age = np.nan
+            if strategy.age and not is_personal(strategy.age):
+                age = self.value(strategy.age)
             when = {"cycle": np.arange(len(times)), "time": times, "age": snap(age + times)}
             for state, shares in zip(*traced(course), strict=True):
                 where = self._where(strategy, course)
@@ -226,9 +236,14 @@ class BaseCaseResult:
         rows = []
         for strategy in self.case.strategies:
             along: dict[tuple[str, ...], dict[str, float]] = {}
-            nodes = list(strategy.root.walk()) if strategy.is_tree else []
-            read = [(own.reach, own.time, *(a.value for a in own.amounts)) for own in nodes]
-            for node in () if is_personal(*(n for own in read for n in own)) else nodes:
+            if not strategy.is_tree:
+                continue
+            nodes = list(strategy.root.walk())
+            formulas = [formula for node in nodes for formula in (node.reach, node.time)]
+            formulas += [reward.value for node in nodes for reward in node.amounts]
+            if is_personal(*formulas):
+                continue
+            for node in nodes:
                 sums = dict(along.get(node.path[:-1]) or dict.fromkeys(self.case.measures, 0.0))
                 for amount in node.amounts:
                     sums[amount.measure] = sums.get(amount.measure, 0) + self.value(amount.value)

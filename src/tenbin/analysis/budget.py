@@ -35,8 +35,11 @@ _NO_UPTAKE = 1e-9
 
 @dataclass(frozen=True)
 class BudgetResult:
-    """`by_item` has a row for each option, year and item. `people` has those who start each
-    strategy, and `context` the denominators of the affordability ratios, by year."""
+    """The undiscounted costs of each year, without and with each option.
+
+    `by_item` has a row for each option, year and item. `people` has those who start each strategy,
+    and `context` the denominators of the affordability ratios, by year.
+    """
 
     case: Case
     by_item: pd.DataFrame
@@ -52,8 +55,8 @@ class BudgetResult:
     @cached_property
     def affordability(self) -> pd.DataFrame:
         """The programme's own costs, or all where none is marked so, over each denominator."""
-        own, rows = programme_items(self.case) or list(self.case.items), []
-        chosen = self.by_item[self.by_item["item"].isin(own)]
+        items, rows = programme_items(self.case) or list(self.case.items), []
+        chosen = self.by_item[self.by_item["item"].isin(items)]
         sums = chosen.groupby(["option", "year"], sort=False, as_index=False)[_SIDES].sum()
         for option, year, *costs in pd.DataFrame(sums).itertuples(index=False):
             for name, sizes in self.context.items():
@@ -84,6 +87,7 @@ class _BudgetCalculator:
         return float(Evaluator(self._inputs(year), self._case.settings.cycle.years)(node).item())
 
     def _stated(self, key: str, strategy: int = 0, least: float = 0) -> Array | None:
+        """What the file gives for a key of the budget, by year, or None if it gives nothing."""
         nodes = self._case.strategies[strategy].budget.get(key)
         if nodes is None:
             return None
@@ -91,34 +95,38 @@ class _BudgetCalculator:
         if not (np.isfinite(values) & (values >= least)).all():
             raise input_error(
                 self._place,
-                Message("'{key}' is {min:g} in a year", key=key, min=values.min()),
+                Message("'{key}' is {lowest:g} in a year", key=key, lowest=values.min()),
                 Message("Give more than 0."),
             )
         return values
 
     def _eligible(self) -> Array:
+        """The people who become eligible in each year: as stated, each cohort, or else one in year
+        1.
+        """
         cohorts, size = self._case.settings.cohorts, self._case.strategies[0].size
         if (stated := self._stated("eligible")) is not None:
             return stated
         if cohorts and size:
-            return np.array(
-                [self._value(size, y) * (y < cohorts.years) for y in range(self._years)]
-            )
+            eligible = np.zeros(self._years)
+            for year in range(min(self._years, cohorts.years)):
+                eligible[year] = self._value(size, year)
+            return eligible
         return np.eye(1, self._years).ravel()
 
     def _mix(self, key: str) -> Array:
         """Shares by (strategy, year); the comparator has the rest."""
         case, shares = self._case, np.zeros((len(self._case.names), self._years))
         for i in range(len(shares)):
-            if (own := self._stated(key, i)) is not None:
-                shares[i] = own
+            if (stated := self._stated(key, i)) is not None:
+                shares[i] = stated
         rest, is_stated = 1 - shares.sum(axis=0), key in case.strategies[case.comparator].budget
         if rest.min() < -1e-9 or (is_stated and rest.max() > 1e-9):
             year = int(np.argmax(np.abs(rest) if is_stated else -rest))
             message = Message(
-                "the shares in '{key}' add to {rest:.6g} in year {year}",
+                "the shares in '{key}' add to {total:.6g} in year {year}",
                 key=key,
-                rest=1 - rest[year],
+                total=1 - rest[year],
                 year=year + 1,
             )
             remedy = Message("Leave the comparator out: it has the rest of 1.")
@@ -129,7 +137,10 @@ class _BudgetCalculator:
         return shares
 
     def _by_year(self, entry: LedgerEntry, year: int) -> Array:
-        """A cycle's amounts are spread evenly over it, but for those paid as it starts."""
+        """An entry's undiscounted amounts by year, for someone who starts in `year`.
+
+        A cycle's amounts are spread evenly over it, but for those paid as it starts.
+        """
         origin, length = entry.origin, self._case.settings.cycle.years
         strategy, values = self._case.strategies[origin.strategy], entry.values[1, :, 0]
         when = origin.node.time if origin.node else strategy.cohorts[origin.cohort or 0].elapsed
@@ -154,26 +165,20 @@ class _BudgetCalculator:
         if not case.settings.is_transmission:
             alone = case.with_settings(replace(case.settings, cohorts=None))
             values = {ENTRY_YEAR: np.array([float(year)])}
+            description = Message("budget", context="place of a fault")
             detail = (
-                Runner(alone)
-                .run(
-                    values,
-                    lambda _: Message("budget", context="place of a fault"),
-                    detailed=True,
-                )
-                .detail
-                or detail
+                Runner(alone).run(values, lambda _: description, detailed=True).detail or detail
             )
         costs = np.zeros((len(case.names), len(self._items), self._years))
         for entry in detail.entries:
             origin, amount = entry.origin, entry.amount
-            is_fixed = any(origin.node is own for own in case.strategies[origin.strategy].fixed)
+            is_fixed = any(origin.node is node for node in case.strategies[origin.strategy].fixed)
             if amount.measure == COST and amount.item in self._items and not is_fixed:
                 costs[origin.strategy, self._items.index(amount.item)] += self._by_year(entry, year)
         return costs
 
     @cached_property
-    def _each(self) -> list[Array]:
+    def _costs_of_starters(self) -> list[Array]:
         nodes = (node for strategy in self._case.strategies for node in strategy.nodes)
         if any(reads(node, ENTRY_YEAR) for node in nodes):
             return [self._of_starters(year) for year in range(self._years)]
@@ -182,10 +187,13 @@ class _BudgetCalculator:
     def _costs(self, shares: Array, eligible: Array) -> Array:
         """By (item, year), where these shares of the eligible start each (strategy, year)."""
         costs, people = np.zeros((len(self._items), self._years)), shares * eligible
-        for year, own in enumerate(self._each):
-            costs[:, year:] += np.tensordot(people[:, year], own, 1)[:, : self._years - year]
-        for item in (name for name in self._case.costing.fixed_costs if name in self._items):
-            costs[self._items.index(item)] += self._fixed_costs(item, shares, eligible)
+        for year, per_starter in enumerate(self._costs_of_starters):
+            costs[:, year:] += np.tensordot(people[:, year], per_starter, 1)[
+                :, : self._years - year
+            ]
+        for item in self._case.costing.fixed_costs:
+            if item in self._items:
+                costs[self._items.index(item)] += self._fixed_costs(item, shares, eligible)
         return costs
 
     def _fixed_costs(self, item: str, shares: Array, eligible: Array) -> Array:
@@ -213,20 +221,24 @@ class _BudgetCalculator:
         return costs
 
     def _options(self) -> Iterator[tuple[str, Array]]:
+        """Each option's shares by (strategy, year): the stated uptake, or else each strategy for
+        all.
+        """
         if self._spec.uptake:
             yield MIX, self._mix("uptake")
-        for i in () if self._spec.uptake else challengers(self._case):
-            yield (
-                self._case.names[i],
-                np.outer(np.eye(len(self._case.names))[i], np.ones(self._years)),
-            )
+            return
+        for i in challengers(self._case):
+            shares = np.zeros((len(self._case.names), self._years))
+            shares[i] = 1
+            yield self._case.names[i], shares
 
     def budget(self) -> BudgetResult:
         case, eligible, rows, people = self._case, self._eligible(), [], []
-        warnings = self._horizon()
+        warnings = self._check_horizon()
         current = self._mix("current")
         before, without = current * eligible, self._costs(current, eligible)
         for option, shares in self._options():
+            after = shares * eligible
             costs = self._costs(shares, eligible)
             for year in range(self._years):
                 for name, old, new in zip(
@@ -235,20 +247,19 @@ class _BudgetCalculator:
                     item = case.items[name]
                     payer = item.payer.english if item.payer else item.category
                     rows.append((option, year + 1, name, payer, old, new, new - old))
-                for i, name in enumerate(case.names * (not case.settings.is_transmission)):
-                    people.append(
-                        (option, year + 1, name, before[i, year], (shares * eligible)[i, year])
-                    )
+                if not case.settings.is_transmission:
+                    for i, name in enumerate(case.names):
+                        people.append((option, year + 1, name, before[i, year], after[i, year]))
         context = {key: self._stated(key, least=1e-300) for key, _ in self._spec.context}
         return BudgetResult(
             case,
             pd.DataFrame(rows, columns=["option", "year", "item", "payer", *_SIDES]),
             pd.DataFrame(people, columns=["option", "year", "strategy", *_SIDES[:2]]),
-            {key: own for key, own in context.items() if own is not None},
+            {key: sizes for key, sizes in context.items() if sizes is not None},
             warnings,
         )
 
-    def _horizon(self) -> tuple[ModelWarning, ...]:
+    def _check_horizon(self) -> tuple[ModelWarning, ...]:
         base = self._base
         if base.years is None or base.years >= self._years - 1e-9:
             return ()

@@ -19,12 +19,12 @@ _NOT_BURDENS = (COST, LY, QALY, CARER_QALY, VACCINATED, DOSES, ADVERSE)
 def programme_items(case: Case) -> list[str]:
     """The counted items that are the programme's own, rather than the disease's."""
     vaccines = case.costing.vaccines.values()
-    own = {VACCINE, *case.costing.fixed_costs}
-    own |= {name for vaccine in vaccines for name in vaccine.delivery or ()}
-    own |= {name for name, item in case.items.items() if item.is_programme}
+    names = {VACCINE, *case.costing.fixed_costs}
+    names |= {name for vaccine in vaccines for name in vaccine.delivery or ()}
+    names |= {name for name, item in case.items.items() if item.is_programme}
     for plan in filter(None, (strategy.transmission_model for strategy in case.strategies)):
-        own |= {a.item for dose in plan.vaccination for a in dose.amounts} - {ADVERSE}
-    return [name for name, item in case.items.items() if name in own and item.counted]
+        names |= {reward.item for dose in plan.vaccination for reward in dose.amounts} - {ADVERSE}
+    return [name for name, item in case.items.items() if name in names and item.counted]
 
 
 def consequences(base: BaseCaseResult) -> pd.DataFrame:
@@ -36,28 +36,38 @@ def consequences(base: BaseCaseResult) -> pd.DataFrame:
     case, totals, rows = base.case, dict(base.totals), []
     if DALY in totals and YLL in totals:
         totals[YLD] = totals[DALY] - totals[YLL]
-    changes = {m: difference(own, own[:, [case.comparator]]) for m, own in totals.items()}
+    changes = {
+        measure: difference(values, values[:, [case.comparator]])
+        for measure, values in totals.items()
+    }
     for i, name in enumerate(case.names):
-        reached = changes[VACCINATED][1, i] if VACCINATED in changes else 0
-        for measure, own in totals.items():
+        vaccinated = changes[VACCINATED][1, i] if VACCINATED in changes else 0
+        for measure, values in totals.items():
             change = changes[measure][:, i] if i != case.comparator else (np.nan, np.nan)
-            is_averted = measure not in _NOT_BURDENS and change[1] < 0 < reached
-            needed = reached / -change[1] if is_averted else np.nan
-            rows.append((name, measure, *own[:, i], *change, needed))
+            is_averted = measure not in _NOT_BURDENS and change[1] < 0 < vaccinated
+            needed = vaccinated / -change[1] if is_averted else np.nan
+            rows.append((name, measure, *values[:, i], *change, needed))
     columns = ["strategy", "measure", "total", "total_undiscounted", "change"]
     return pd.DataFrame(rows, columns=[*columns, "change_undiscounted", "needed_to_vaccinate"])
 
 
 def cost_benefit(base: BaseCaseResult) -> pd.DataFrame:
-    """Against the comparator. Health is valued at the threshold, so only `savings_ratio` exists
-    without one. A ratio needs a programme that costs more."""
+    """The net benefit and benefit-cost ratio of each programme, against the comparator.
+
+    Health is valued at the threshold, so only `savings_ratio` exists without one. A ratio needs a
+    programme that costs more.
+    """
     case, rows = base.case, []
-    price = np.nan if case.settings.threshold is None else case.settings.threshold
-    spent = sum((base.items[n][0] for n in programme_items(case)), np.zeros(len(case.names)))
+    threshold = np.nan if case.settings.threshold is None else case.settings.threshold
+    spent = sum((base.items[item][0] for item in programme_items(case)), np.zeros(len(case.names)))
     costs, gains = increments(case, base.totals)
-    for i in challengers(case) if spent.any() else ():
+    if not spent.any():
+        return frame([])
+    for i in challengers(case):
         outlay = float(difference(spent[i], spent[case.comparator]))
-        saved, health, per = outlay - costs[i], price * gains[i], outlay if outlay > 0 else np.nan
+        saved = outlay - costs[i]
+        health = threshold * gains[i]
+        denominator = outlay if outlay > 0 else np.nan
         rows.append(
             {
                 "strategy": case.names[i],
@@ -65,8 +75,8 @@ def cost_benefit(base: BaseCaseResult) -> pd.DataFrame:
                 "costs_averted": saved,
                 "health_benefit": health,
                 "net_benefit": health + saved - outlay,
-                "benefit_cost_ratio": (health + saved) / per,
-                "savings_ratio": saved / per,
+                "benefit_cost_ratio": (health + saved) / denominator,
+                "savings_ratio": saved / denominator,
             }
         )
     return frame(rows)

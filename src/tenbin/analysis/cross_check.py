@@ -1,4 +1,4 @@
-"""A partitioned model beside its state-transition twin (TSD 19, recommendations 11 and 12)."""
+"""A partitioned model beside a state-transition model (TSD 19, recommendations 11 and 12)."""
 
 from __future__ import annotations
 
@@ -19,13 +19,18 @@ from tenbin.model.case import Case
 from tenbin.model.structure.elements import Strategy
 
 APPROACHES = ("partitioned", "state_transition")
+_STATES = 3
+"""Progression-free, progressed and dead. A partitioned model's treatments are numbered after."""
 PERIODS = ("trial", "extrapolation")
 
 
 @dataclass(frozen=True)
 class CrossCheckResult:
-    """Both runs hold only the strategies that are checked. The twin has no treatments of its own:
-    it is given the amounts that the partitioned model earns on them."""
+    """The base case under both approaches, for the strategies that are checked.
+
+    The state-transition model has no treatments of its own: it is given the amounts that the
+    partitioned model earns on them.
+    """
 
     partitioned: BaseCaseResult
     transitions: BaseCaseResult
@@ -43,7 +48,11 @@ class CrossCheckResult:
     def _entries(self, approach: str) -> Iterator[LedgerEntry]:
         yield from self.runs[approach].detail.entries
         if approach != APPROACHES[0]:
-            yield from (e for e in self.partitioned.detail.entries if (e.origin.state or 0) > 2)
+            yield from (
+                entry
+                for entry in self.partitioned.detail.entries
+                if (entry.origin.state or 0) >= _STATES
+            )
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -86,12 +95,12 @@ class CrossCheckResult:
     def fits(self) -> pd.DataFrame:
         rows = [
             (
-                *(illness_death.strategy.name, which, fit.sample.size, fit.sample.events),
+                *(illness_death.strategy.name, transition, fit.sample.size, fit.sample.events),
                 *((fit.name, fit.status, fit.aic) if fit.has_curve else (None, None, np.nan)),
                 fit.parameters or None,
             )
             for illness_death in self.partitioned.case.illness_death_models
-            for which, fit in illness_death.fits.items()
+            for transition, fit in illness_death.fits.items()
         ]
         columns = ["strategy", "transition", "n", "events", "distribution", "status", "aic"]
         return pd.DataFrame(rows, columns=[*columns, "parameters"])
@@ -99,19 +108,19 @@ class CrossCheckResult:
     @property
     def warnings(self) -> tuple[ModelWarning, ...]:
         case = self.transitions.case
-        place, found = case.place("analyses", "cross_check"), []
+        place, warnings = case.place("analyses", "cross_check"), []
         for illness_death in case.illness_death_models:
-            for which, fit in illness_death.fits.items():
+            for transition, fit in illness_death.fits.items():
                 if fit.reason:
                     label, never = illness_death.strategy.label, not fit.has_curve
                     text = Message(
-                        "In the cross-check's {which} of {label}, {reason}",
-                        which=which,
-                        label=label,
+                        "In the cross-check's {transition} of {strategy}, {reason}",
+                        transition=transition,
+                        strategy=label,
                         reason=fit.reason,
                     ) + (Message(", so its hazard is taken as 0.") if never else Message("."))
-                    found.append(ModelWarning("cross_check_fit", text, place))
-        return tuple(found)
+                    warnings.append(ModelWarning("cross_check_fit", text, place))
+        return tuple(warnings)
 
 
 def run_cross_check(case: Case) -> CrossCheckResult:
@@ -119,13 +128,13 @@ def run_cross_check(case: Case) -> CrossCheckResult:
     comparator = case.names[case.comparator]
 
     def run(strategies: list[Strategy]) -> BaseCaseResult:
-        own = replace(
+        checked_case = replace(
             case,
             strategies=tuple(strategies),
             comparator=names.index(comparator) if comparator in names else 0,
             settings=replace(case.settings, exact=False),
         )
-        return run_base(own, lambda _: Message("cross-check", context="place of a fault"))
+        return run_base(checked_case, lambda _: Message("cross-check", context="place of a fault"))
 
     checked = [strategy for strategy in case.strategies if strategy.name in names]
     return CrossCheckResult(

@@ -50,8 +50,10 @@ def _effects(case: Case, totals: Mapping[str, Array]) -> Array:
 
 def verdict(case: Case, cost: float, gain: float) -> str | None:
     """The quadrant or, where only costs are compared, whether they fall or rise."""
-    found = quadrant(cost, gain)
-    return COSTS_ONLY.get(found or "", found) if case.settings.minimises_cost else found
+    name = quadrant(cost, gain)
+    if name and case.settings.minimises_cost:
+        return COSTS_ONLY.get(name, name)
+    return name
 
 
 def increments(
@@ -64,22 +66,29 @@ def increments(
 
 
 def variances_of(case: Case, variances: Array) -> dict[tuple[str, str], float]:
-    """The variances (quantity, strategy) of `Noise`, by strategy and a quantity's name."""
-    settings, found = case.settings, dict[tuple[str, str], float]()
+    """A simulation's Monte Carlo variances, by the names of a strategy and a quantity.
+
+    `variances` is shaped (quantity, strategy), as in `MonteCarloError`. At the threshold λ,
+    Var(INMB) = λ² Var(ΔE) − 2λ Cov(ΔC, ΔE) + Var(ΔC).
+    """
+    settings = case.settings
+    by_quantity: dict[tuple[str, str], float] = {}
     for i, name in enumerate(case.names):
-        *own, cost, effect, both = variances[:, i].tolist()
-        effect, both = (0, 0) if settings.minimises_cost else (effect, settings.direction * both)
-        named = dict(zip(case.measures, own, strict=True))
+        *of_measures, cost, effect, covariance = variances[:, i].tolist()
+        covariance *= settings.direction
+        if settings.minimises_cost:
+            effect = covariance = 0
+        named = dict(zip(case.measures, of_measures, strict=True))
         if i != case.comparator:
             named |= {
                 "cost_vs_comparator": cost,
                 "effect_vs_comparator": effect,
-                "covariance": both,
+                "covariance": covariance,
             }
-            if (price := settings.threshold) is not None:
-                named["inmb"] = max(price**2 * effect - 2 * price * both + cost, 0)
-        found |= {(name, quantity): value for quantity, value in named.items()}
-    return found
+            if (threshold := settings.threshold) is not None:
+                named["inmb"] = max(threshold**2 * effect - 2 * threshold * covariance + cost, 0)
+        by_quantity |= {(name, quantity): value for quantity, value in named.items()}
+    return by_quantity
 
 
 def optimal(case: Case, totals: Mapping[str, Array]) -> list[int]:
@@ -92,6 +101,7 @@ def optimal(case: Case, totals: Mapping[str, Array]) -> list[int]:
 
 
 def challengers(case: Case) -> list[int]:
+    """The positions of all strategies but the comparator."""
     return [i for i in range(len(case.strategies)) if i != case.comparator]
 
 
@@ -100,36 +110,35 @@ def decision_table(case: Case, totals: Mapping[str, Array]) -> pd.DataFrame:
     names, settings = case.names, case.settings
     costs, gains = cost_and_gain(case, totals)
     extra_costs, extra_gains = increments(case, totals)
-    price = np.nan if settings.threshold is None else settings.threshold
+    threshold = np.nan if settings.threshold is None else settings.threshold
     rows = []
-    for i, standing in enumerate(frontier(costs, gains)):
+    for i, position in enumerate(frontier(costs, gains)):
         row: Row = {"strategy": names[i]}
         for side, suffix in enumerate(("", "_undiscounted")):
             for measure in measure_columns(case):
                 row[measure + suffix] = totals[measure][side, i] if measure in totals else None
-        before = standing.previous
+        before = position.previous
         is_compared = i != case.comparator
         cost, gain = (extra_costs[i], extra_gains[i]) if is_compared else (np.nan, np.nan)
         row |= {
             "outcome": settings.outcome,
-            "status": standing.status,
+            "status": position.status,
             "previous": None if before is None else names[before],
             "incremental_cost": None if before is None else costs[i] - costs[before],
             "incremental_effect": None if before is None else gains[i] - gains[before],
-            "icer": standing.icer,
-            "tied_with": ", ".join(names[illness_death] for illness_death in standing.tied_with)
-            or None,
+            "icer": position.icer,
+            "tied_with": ", ".join(names[other] for other in position.tied_with) or None,
             "comparator": names[case.comparator],
             "cost_vs_comparator": cost,
             "effect_vs_comparator": gain,
             "icer_vs_comparator": ratio(cost, gain),
             "quadrant": verdict(case, cost, gain),
             "average_ratio": costs[i] / gains[i] if gains[i] > 0 else None,
-            "threshold": price,
-            "nmb": price * gains[i] - costs[i],
-            "nhb": gains[i] - costs[i] / price if price else None,
-            "inmb": price * gain - cost,
-            "inhb": gain - cost / price if price else None,
+            "threshold": threshold,
+            "nmb": threshold * gains[i] - costs[i],
+            "nhb": gains[i] - costs[i] / threshold if threshold else None,
+            "inmb": threshold * gain - cost,
+            "inhb": gain - cost / threshold if threshold else None,
         }
         rows.append(row)
     return frame(rows)

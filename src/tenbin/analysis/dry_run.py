@@ -31,13 +31,17 @@ def is_slow(case: Case) -> bool:
 
 
 def affords_seeds(base: BaseCaseResult) -> bool:
+    """Whether simulating again with other seeds is quick enough for `check`."""
     cycles = sum(course.trace.shape[1] for _, course in base.courses) or 1
-    cycles *= 16 if base.case.settings.is_continuous else 1
+    if base.case.settings.is_continuous:
+        cycles *= 16
     return SEEDS * (base.case.settings.patients or 0) * cycles <= _WORK / 4
 
 
 def try_psa(base: BaseCaseResult) -> PsaResult:
-    """The file's first draws and, of the others, those in which some parameter is most extreme."""
+    """A PSA of the file's first draws, and a try of later ones in which a parameter is most
+    extreme.
+    """
     case, settings = base.case, base.case.settings
     require_room(case, settings.draws)
     cells = sum(course.trace.size for _, course in base.courses) + 10 * len(base.detail.entries)
@@ -60,22 +64,22 @@ def _try_extreme_draws(case: Case, first: int) -> None:
     last = min(case.settings.draws, int(_DRAWN_VALUES / max(count, 1)))
     if first >= last:
         return
-    drawing, extremes = (
-        PsaSampling.of(case, case.settings.seed),
-        dict[tuple[str, int], tuple[float, int]](),
-    )
+    sampling = PsaSampling.of(case, case.settings.seed)
+    extremes: dict[tuple[str, int], tuple[float, int]] = {}
     for start in range(first, last, BLOCK):
-        for name, values in drawing.values(range(start, min(start + BLOCK, last))).items():
-            for sign in (-1, 1) if name in case.used else ():
+        for name, values in sampling.values(range(start, min(start + BLOCK, last))).items():
+            if name not in case.used:
+                continue
+            for sign in (-1, 1):
                 at = int(np.argmax(sign * values))
-                found = float(sign * values[at]), start + at
-                extremes[name, sign] = max(found, extremes.get((name, sign), found))
+                candidate = float(sign * values[at]), start + at
+                extremes[name, sign] = max(candidate, extremes.get((name, sign), candidate))
     draws = sorted({draw for _, draw in extremes.values()})
     if not draws:
         return
-    rows = [drawing.values(range(draw, draw + 1)) for draw in draws]
+    rows = [sampling.values(range(draw, draw + 1)) for draw in draws]
     batch = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
-    outcomes = drawing.outcomes(batch, range(len(draws)))
+    outcomes = sampling.outcomes(batch, range(len(draws)))
     faults = InvalidDraws(
         len(draws),
         lambda i: Message("PSA draw {draw}", draw=draws[i] + 1),
@@ -86,6 +90,7 @@ def _try_extreme_draws(case: Case, first: int) -> None:
 
 
 def passed(psa: PsaResult) -> Finding:
+    """The finding that a trial's PSA met no invalid value."""
     draws = f"{psa.draws:,}"
     text = Message("All {draws} PSA draws give valid probabilities and amounts.", draws=draws)
     if psa.draws < psa.case.settings.draws:
@@ -98,7 +103,10 @@ def passed(psa: PsaResult) -> Finding:
 
 
 def try_information(psa: PsaResult) -> VoiResult | None:
-    """Only what the file asks for can be refused: its studies, and nested Monte Carlo."""
+    """The value of information at a small size, or None if the file asks for none.
+
+    Only what the file asks for can be refused: its studies, and nested Monte Carlo.
+    """
     case = psa.case
     asked = case.requests.information
     if asked is None:
@@ -111,5 +119,5 @@ def try_information(psa: PsaResult) -> VoiResult | None:
         requests=replace(case.requests, information=asked),
         research=replace(case.research, parameters=(), groups={}),
     )
-    found = run_information(replace(psa, case=smaller))
-    return found if _is_whole(psa) else replace(found, warnings=())
+    result = run_information(replace(psa, case=smaller))
+    return result if _is_whole(psa) else replace(result, warnings=())

@@ -50,8 +50,8 @@ def batch_of(case: Case, changes: Sequence[Mapping[str, float]]) -> dict[str, Ar
     return values
 
 
-def once_for_a_product(case: Case, spans: Iterable[ParameterRange]) -> list[ParameterRange]:
-    """Without a strength whose range is, in proportion, that of an earlier one."""
+def one_strength_per_product(case: Case, spans: Iterable[ParameterRange]) -> list[ParameterRange]:
+    """The ranges, without any of a drug's strength that is in proportion that of an earlier one."""
 
     def relative(span: ParameterRange) -> Array:
         return np.array([span.low, span.high]) / case.parameters.by_name[span.parameter].value
@@ -81,7 +81,7 @@ def fit_of(case: Case, name: str) -> JointNormal | Posterior | None:
     return source if isinstance(source, JointNormal) and source.is_estimated else None
 
 
-def effective(
+def ranges_with_effect(
     case: Case, spans: Iterable[ParameterRange], warnings: list[ModelWarning]
 ) -> list[ParameterRange]:
     """The spans whose parameter reaches the results. Each other one gets a warning instead.
@@ -106,15 +106,15 @@ def _outdated_range(case: Case, span: ParameterRange) -> ModelWarning | None:
     parameter = case.parameters.by_name[name]
     if parameter.stated_range != (low, high) or low <= parameter.value <= high:
         return None
-    value, ends = f"{parameter.value:.10g}", (f"{low:.10g}", f"{high:.10g}")
+    value, low_end, high_end = (f"{number:.10g}" for number in (parameter.value, low, high))
     text = Message(
-        "The value of '{name}' is changed to {value}, but its range is still {ends} to "
-        "{other_ends}, so the sensitivity analysis varies it on one side only. Give a 'range' "
+        "The value of '{name}' is changed to {value}, but its range is still {low} to "
+        "{high}, so the sensitivity analysis varies it on one side only. Give a 'range' "
         "beside the new value.",
         name=name,
         value=value,
-        ends=ends[0],
-        other_ends=ends[1],
+        low=low_end,
+        high=high_end,
     )
     return ModelWarning("range_misses_value", text, parameter.place)
 
@@ -135,16 +135,20 @@ def idle_warning(case: Case, name: str) -> ModelWarning | None:
     costed = (*case.costing.resource_lists, *case.costing.dosing)
     if (group in case.evidence and is_group_read) or group in costed:
         return None
-    place, name = parameters.by_name[name].place, name if is_group_read else group
-    what = Message("evidence") if group in case.evidence else Message("parameter")
+    place = parameters.by_name[name].place
+    if not is_group_read:
+        name = group
+    kind = Message("evidence") if group in case.evidence else Message("parameter")
     text = Message(
-        "The {what} '{name}' is unused: no result depends on it. Use it or remove it.",
-        what=what,
+        "The {kind} '{name}' is unused: no result depends on it. Use it or remove it.",
+        kind=kind,
         name=name,
     )
     return ModelWarning("unused_parameter", text, place)
 
 
 def not_computed(what: Text, problem: Problem) -> ModelWarning:
-    text = Message("{what} could not be computed: {reason}.", what=what, reason=problem.text)
+    text = Message(
+        "{analysis} could not be computed: {reason}.", analysis=what, reason=problem.text
+    )
     return ModelWarning("not_computed", text, problem.place)

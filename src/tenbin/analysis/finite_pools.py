@@ -24,7 +24,10 @@ _FEWEST_TO_RECOGNISE = 40
 
 @dataclass(frozen=True, eq=False)
 class FinitePool:
-    """`members` says, for each draw, which member of the pool it took, counting from 0."""
+    """A finite sample from which the PSA draws the parameters in `names`.
+
+    `members` says, for each draw, which member of the pool it took, counting from 0.
+    """
 
     names: tuple[str, ...]
     members: np.ndarray
@@ -64,7 +67,7 @@ class FinitePool:
 
 
 def design_effect(values: Array, pools: Sequence[FinitePool]) -> float:
-    """Pools are drawn from independently, so each adds its own excess."""
+    """The design effect of several pools. They are drawn independently, so each adds its excess."""
     return 1 + sum(pool.design_effect(values) - 1 for pool in pools)
 
 
@@ -93,7 +96,9 @@ def pools_of(case: Case, seed: int, draws: int) -> tuple[FinitePool, ...]:
             continue
         numbered = replace(table, columns={**table.columns, _MEMBER: labels.astype(float)})
         part = sampler.restricted(sampler.tied_with(table.names))
-        sources = {k: numbered if v is source else v for k, v in part.sources.items()}
+        sources = {
+            name: numbered if other is source else other for name, other in part.sources.items()
+        }
         drawn = Sampler({**sources, _MEMBER: numbered}, part.correlations).sample(seed, draws)
         pools.append(FinitePool.of(table.names, drawn[_MEMBER]))
     return tuple(pool for pool in pools if pool.is_repeated)
@@ -113,6 +118,9 @@ def pools_in(columns: Iterable[tuple[str, Array]]) -> tuple[FinitePool, ...]:
                 candidates.append(FinitePool.of([name], values))
     for pool in sorted(candidates, key=lambda pool: -pool.size):
         pairs = (np.unique(kept.members * pool.size + pool.members) for kept in pools)
-        if all(len(found) > 1.1 * kept.size for found, kept in zip(pairs, pools, strict=True)):
+        if all(
+            len(combinations) > 1.1 * kept.size
+            for combinations, kept in zip(pairs, pools, strict=True)
+        ):
             pools.append(pool)
     return tuple(pools)

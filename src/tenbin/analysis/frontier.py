@@ -40,7 +40,11 @@ def ratio(cost: float, effect: float) -> float | None:
 
 @dataclass(frozen=True)
 class FrontierPosition:
-    """`previous` is the next cheaper efficient option; `tied_with` has the same cost and effect."""
+    """Where an option stands against the efficient frontier.
+
+    `previous` is the next cheaper efficient option, and `icer` is against that one. The options in
+    `tied_with` have the same cost and effect.
+    """
 
     status: Status
     previous: int | None
@@ -54,7 +58,7 @@ def frontier(costs: Array, effects: Array) -> list[FrontierPosition]:
     extra_effect = difference(effects[:, None], effects[None, :])
     same = (extra_cost == 0) & (extra_effect == 0)
     dominated = ((extra_cost >= 0) & (extra_effect <= 0) & ~same).any(axis=1)
-    first_illness_death = same.argmax(axis=1)
+    first_of_ties = same.argmax(axis=1)
 
     def icer(option: int, against: int) -> float:
         return float(extra_cost[option, against]) / float(extra_effect[option, against])
@@ -67,22 +71,18 @@ def frontier(costs: Array, effects: Array) -> list[FrontierPosition]:
         while len(hull) > 1 and icer(hull[-1], hull[-2]) > icer(option, hull[-1]) * (1 + 1e-10):
             hull.pop()
         hull.append(option)
-    standings = []
+    positions = []
     for option in range(len(costs)):
-        illness_death_models = tuple(
-            int(other) for other in np.flatnonzero(same[option]) if other != option
-        )
+        tied_with = tuple(int(other) for other in np.flatnonzero(same[option]) if other != option)
         rank = next((i for i, member in enumerate(hull) if same[option, member]), None)
         if rank is None:
             status: Status = "dominated" if dominated[option] else "extendedly_dominated"
-            standings.append(FrontierPosition(status, None, None, illness_death_models))
+            positions.append(FrontierPosition(status, None, None, tied_with))
         elif rank == 0:
-            standings.append(FrontierPosition("efficient", None, None, illness_death_models))
+            positions.append(FrontierPosition("efficient", None, None, tied_with))
         else:
-            previous = int(first_illness_death[hull[rank - 1]])
-            standings.append(
-                FrontierPosition(
-                    "efficient", previous, icer(option, previous), illness_death_models
-                )
+            previous = int(first_of_ties[hull[rank - 1]])
+            positions.append(
+                FrontierPosition("efficient", previous, icer(option, previous), tied_with)
             )
-    return standings
+    return positions

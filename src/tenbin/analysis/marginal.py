@@ -33,7 +33,7 @@ def run_marginal(case: Case) -> MarginalResult:
     """Each value against the one before it, for every strategy that the parameter changes."""
     spec, path = case.requests.marginal, ("analyses", "marginal")
     assert spec is not None
-    name, values = spec.parameter, sorted({case.number(v, *path) for v in spec.values})
+    name, values = spec.parameter, sorted({case.number(value, *path) for value in spec.values})
     if name not in case.used:
         message = Message("'{name}' is not a parameter that the results depend on", name=name)
         raise input_error(
@@ -47,10 +47,15 @@ def run_marginal(case: Case) -> MarginalResult:
     for strategy, costs, gains, effects in zip(
         case.names, *cost_and_gain(case, totals), totals[case.settings.outcome][0], strict=True
     ):
-        extra = [np.append(np.nan, difference(own[1:], own[:-1])) for own in (costs, gains)]
+        extra = [
+            np.append(np.nan, difference(values_by_step[1:], values_by_step[:-1]))
+            for values_by_step in (costs, gains)
+        ]
         if np.nan_to_num(extra).any():
-            for value, cost, effect, more, gain in zip(values, costs, effects, *extra, strict=True):
-                step = more, gain, ratio(more, gain), verdict(case, more, gain)
+            for value, cost, effect, extra_cost, gain in zip(
+                values, costs, effects, *extra, strict=True
+            ):
+                step = extra_cost, gain, ratio(extra_cost, gain), verdict(case, extra_cost, gain)
                 rows.append(
                     dict(zip(_COLUMNS, (strategy, name, value, cost, effect, *step), strict=True))
                 )

@@ -35,7 +35,10 @@ class ComparisonStep:
 
 @dataclass(frozen=True)
 class ModelComparison:
-    """`idle` are the changes that by themselves cannot move the base case."""
+    """The base cases of two models, and the steps that lead from the first to the second.
+
+    `idle` are the changes that by themselves cannot move the base case.
+    """
 
     start: tuple[BaseCaseResult, ...]
     end: tuple[BaseCaseResult, ...]
@@ -55,18 +58,18 @@ class ModelComparison:
                 "step": number,
                 "change": ", ".join(change.key for change in step.changes),
                 **{f"{name}_alone": value for name, value in alone.items()},
-                "icer_change_alone": _moved(first, alone),
+                "icer_change_alone": _icer_change(first, alone),
                 **now,
-                "icer_change": _moved(before, now),
+                "icer_change": _icer_change(before, now),
             }
             before = now
 
     @property
     def table(self) -> pd.DataFrame:
         rows = [
-            {"population": p, "strategy": s} | row
-            for p, s in self.pairs
-            for row in self.rows((p, s))
+            {"population": population, "strategy": strategy} | row
+            for population, strategy in self.pairs
+            for row in self.rows((population, strategy))
         ]
         return pd.DataFrame(rows)
 
@@ -82,24 +85,25 @@ class ModelComparison:
 
 
 def _pairs(case: Case) -> list[Pair]:
-    own = [
+    strategies = [
         name
         for i, name in enumerate(case.names)
         if i != case.comparator and case.technology in (None, i)
     ]
-    return [(case.population.name if case.population else None, name) for name in own]
+    return [(case.population.name if case.population else None, name) for name in strategies]
 
 
 def result(bases: Sequence[BaseCaseResult], pair: Pair) -> dict[str, Any]:
     """The pair's comparison; empty values where these models lack it."""
-    for base in (base for base in bases if pair in _pairs(base.case)):
-        row = base.table.to_dict("records")[base.case.names.index(pair[1])]
-        return {name: row[column] for name, column in _RESULTS.items()}
+    for base in bases:
+        if pair in _pairs(base.case):
+            row = base.table.to_dict("records")[base.case.names.index(pair[1])]
+            return {name: row[column] for name, column in _RESULTS.items()}
     return dict.fromkeys(_RESULTS, np.nan) | {"quadrant": None}
 
 
-def _moved(before: dict[str, Any], after: dict[str, Any]) -> float:
-    """Ratios of different quadrants have no difference."""
+def _icer_change(before: dict[str, Any], after: dict[str, Any]) -> float:
+    """The change in the ICER, or NaN if it moves to another quadrant."""
     return (
         float(after["icer"] - before["icer"]) if before["quadrant"] == after["quadrant"] else np.nan
     )

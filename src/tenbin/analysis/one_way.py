@@ -15,10 +15,10 @@ from tenbin.analysis.checks.run_labels import each_named, examining
 from tenbin.analysis.decision import Row, challengers, frame, increments, verdict
 from tenbin.analysis.dsa_batches import (
     batch_of,
-    effective,
     fit_of,
     not_computed,
-    once_for_a_product,
+    one_strength_per_product,
+    ranges_with_effect,
     varied_label,
 )
 from tenbin.analysis.frontier import ratio
@@ -48,10 +48,11 @@ _COLUMNS = [
 
 @dataclass(frozen=True)
 class OneWayResult:
-    """`table` has a row for each strategy against the comparator and each input, widest first.
+    """The results with each input at the two ends of its range, as a tornado diagram shows them.
 
-    Net benefit (`inmb_…`) is valued at `valued_at`: the threshold or, where the model has none,
-    the size of the base-case ratio. `totals` has every strategy's own totals at each end, and
+    `table` has a row for each strategy against the comparator and each input, widest first. Net
+    benefit (`inmb_…`) is valued at `valued_at`: the threshold or, where the model has none, the
+    size of the base-case ratio. `totals` has every strategy's own totals at each end, and
     `extremes` the best and worst case. `labels` names the inputs, the discount rate included.
     """
 
@@ -75,8 +76,8 @@ def run_one_way(
     """Vary each input to both its ends; by default those the file asks for, and discount rates."""
     case, warnings = base.case, list[ModelWarning]()
     runner = Runner(case)
-    kept = effective(case, case.requests.one_way if spans is None else spans, warnings)
-    kept = once_for_a_product(case, kept)
+    kept = ranges_with_effect(case, case.requests.one_way if spans is None else spans, warnings)
+    kept = one_strength_per_product(case, kept)
     changes = [{span.parameter: end} for span in kept for end in (span.low, span.high)]
     changes = refitted(case, changes)
     warnings += undoing_ends(case, changes)
@@ -91,16 +92,20 @@ def run_one_way(
         )
         for i, span in enumerate(kept)
     ]
-    all_bars = bars + (_discount_bars(case) if spans is None else [])
+    all_bars = list(bars)
+    if spans is None:
+        all_bars += _discount_bars(case)
     rows, extremes = [], []
     for strategy in challengers(case):
-        found = [_row(base, strategy, bar) for bar in all_bars]
-        rows += sorted(found, key=lambda row: -np.nan_to_num(np.array(row["swing"]), nan=-1))
-        extremes += _extremes(base, runner, strategy, found[: len(bars)], warnings)
+        strategy_rows = [_row(base, strategy, bar) for bar in all_bars]
+        rows += sorted(
+            strategy_rows, key=lambda row: -np.nan_to_num(np.array(row["swing"]), nan=-1)
+        )
+        extremes += _extremes(base, runner, strategy, strategy_rows[: len(bars)], warnings)
     labels = {name: varied_label(case, name) for name in case.parameters.by_name}
     return OneWayResult(
         frame(rows, _COLUMNS),
-        _own_totals(case, all_bars),
+        _totals_at_ends(case, all_bars),
         frame(extremes, ["strategy", "comparator", "case", "valued_at", *_COMPARED]),
         labels | {name: label for name, (_, label) in _RATES.items()},
         tuple(warnings),
@@ -130,14 +135,18 @@ def _run(
 
 
 def _discount_bars(case: Case) -> list[_VariedInput]:
-    """Both rates move together where they are equal or a range is set; else each by itself.
+    """The discount rates as varied inputs, by default from 0 to twice their value.
 
-    The rate at an end holds in every year, in place of the later rates too.
+    Both move together where they are equal or a range is set; else each by itself. The rate at an
+    end holds in every year, in place of the later rates too.
     """
     settings, discount = case.settings, case.settings.discount
     together = discount.cost == discount.effect or settings.rate_range is not None
     bars = []
-    for name in list(_RATES)[:1] if together else list(_RATES)[1:]:
+    names = ["settings.discount.cost", "settings.discount.effect"]
+    if together:
+        names = ["settings.discount"]
+    for name in names:
         keys = _RATES[name][0]
         rate = getattr(discount, keys[0])
         highest = max([discount.cost, discount.effect, *(max(step[1:]) for step in discount.later)])
@@ -146,7 +155,10 @@ def _discount_bars(case: Case) -> list[_VariedInput]:
         for end in (low, high):
             varied = discount.throughout(**dict.fromkeys(keys, end))
             ends.append(Runner(case.with_settings(replace(settings, discount=varied))).run().totals)
-        totals = {m: np.concatenate([end[m] for end in ends], axis=2) for m in case.measures}
+        totals = {
+            measure: np.concatenate([end[measure] for end in ends], axis=2)
+            for measure in case.measures
+        }
         if any((values[..., 0] != values[..., 1]).any() for values in totals.values()):
             bars.append(_VariedInput(ParameterRange(name, low, high), rate, totals))
     return bars
@@ -159,29 +171,31 @@ def _valued_at(base: BaseCaseResult, strategy: int) -> float:
     return abs(cost / gain) if gain else 0.0
 
 
-def _compared(case: Case, cost: float, gain: float, price: float) -> Row:
-    values = (cost, gain, ratio(cost, gain), verdict(case, cost, gain), price * gain - cost)
+def _compared(case: Case, cost: float, gain: float, threshold: float) -> Row:
+    values = (cost, gain, ratio(cost, gain), verdict(case, cost, gain), threshold * gain - cost)
     return dict(zip(_COMPARED, values, strict=True))
 
 
 def _row(base: BaseCaseResult, strategy: int, bar: _VariedInput) -> Row:
-    case, price = base.case, _valued_at(base, strategy)
+    case, threshold = base.case, _valued_at(base, strategy)
     at_base, at_ends = increments(case, base.totals), increments(case, bar.totals)
     costs, gains = (
-        np.append(a[strategy], b[strategy]) for a, b in zip(at_base, at_ends, strict=True)
+        np.append(base_value[strategy], end_values[strategy])
+        for base_value, end_values in zip(at_base, at_ends, strict=True)
     )
     row: Row = {
         "strategy": case.names[strategy],
         "comparator": case.names[case.comparator],
         "parameter": bar.span.parameter,
         **dict(zip(_SIDES, (bar.base, bar.span.low, bar.span.high), strict=True)),
-        "valued_at": price,
+        "valued_at": threshold,
     }
     for side, cost, gain in zip(_SIDES, costs, gains, strict=True):
         row |= {
-            f"{name}_{side}": value for name, value in _compared(case, cost, gain, price).items()
+            f"{name}_{side}": value
+            for name, value in _compared(case, cost, gain, threshold).items()
         }
-    benefits = price * gains - costs
+    benefits = threshold * gains - costs
     row["swing"] = float(np.nanmax(benefits) - np.nanmin(benefits))
     row["quadrant_changes"] = len({row[f"quadrant_{side}"] for side in _SIDES} - {None}) > 1
     return row
@@ -201,7 +215,7 @@ def _extremes(
     """
     if not rows:
         return []
-    case, price = base.case, _valued_at(base, strategy)
+    case, threshold = base.case, _valued_at(base, strategy)
     best: dict[str, float] = {}
     worst: dict[str, float] = {}
     for row in frame(rows).sort_values("swing", ascending=False, kind="stable").to_dict("records"):
@@ -213,7 +227,7 @@ def _extremes(
             ends = [end for end in ends if not np.isnan(end[0])]
             best[name] = max(ends, key=lambda end: end[0])[1]
             worst[name] = min(ends, key=lambda end: end[0])[1]
-    found: list[Row] = []
+    extremes: list[Row] = []
     label = case.strategies[strategy].label
     best_case = Message("The best case for {strategy}", strategy=label)
     worst_case = Message("The worst case for {strategy}", strategy=label)
@@ -231,13 +245,18 @@ def _extremes(
         warnings += [not_computed(what, problem) for problem in outcomes.problems[:1]]
         cost, gain = (float(values[strategy, 0]) for values in increments(case, outcomes.totals))
         names = {"strategy": case.names[strategy], "comparator": case.names[case.comparator]}
-        found.append(
-            {**names, "case": name, "valued_at": price, **_compared(case, cost, gain, price)}
+        extremes.append(
+            {
+                **names,
+                "case": name,
+                "valued_at": threshold,
+                **_compared(case, cost, gain, threshold),
+            }
         )
-    return found
+    return extremes
 
 
-def _own_totals(case: Case, bars: list[_VariedInput]) -> pd.DataFrame:
+def _totals_at_ends(case: Case, bars: list[_VariedInput]) -> pd.DataFrame:
     rows = []
     for bar in bars:
         costs, effects = bar.totals[COST][0], bar.totals[case.settings.outcome][0]

@@ -27,32 +27,48 @@ def has_carers(case: Case) -> bool:
 def perspectives_of(case: Case) -> dict[str, tuple[schema.Category, ...]]:
     """The payer's, each wider one that adds something, and those that the file states."""
     present = {item.category for item in case.items.values()}
-    present |= {"long_term_care"} if has_carers(case) else set()
-    own = case.settings.perspective
-    found: dict[str, tuple[schema.Category, ...]] = {}
+    if has_carers(case):
+        present.add("long_term_care")
+    stated = case.settings.perspective
+    perspectives: dict[str, tuple[schema.Category, ...]] = {}
     for name, categories in schema.PERSPECTIVES.items():
-        is_new = all(present & set(categories) != present & set(other) for other in found.values())
-        if is_new or set(categories) == set(own):
-            found[name] = categories
-    if all(set(own) != set(other) for other in found.values()):
-        found["stated"] = own
-    return found | {name: tuple(listed) for name, listed in case.requests.perspectives.items()}
+        is_new = all(
+            present & set(categories) != present & set(other) for other in perspectives.values()
+        )
+        if is_new or set(categories) == set(stated):
+            perspectives[name] = categories
+    if all(set(stated) != set(other) for other in perspectives.values()):
+        perspectives["stated"] = stated
+    return perspectives | {
+        name: tuple(listed) for name, listed in case.requests.perspectives.items()
+    }
 
 
 def run_perspectives(
     base: BaseCaseResult, patched: Callable[[Mapping[str, object]], Case]
 ) -> tuple[ScenarioResult, ...]:
-    """Nothing where there is only one. `patched` gives the case under other settings."""
-    perspectives, found = perspectives_of(base.case), []
-    for name, categories in perspectives.items() if len(perspectives) > 1 else ():
-        own = base
+    """The base case from each perspective, or nothing where there is only one.
+
+    `patched` gives the case under other settings.
+    """
+    perspectives = perspectives_of(base.case)
+    if len(perspectives) == 1:
+        return ()
+    results = []
+    for name, categories in perspectives.items():
+        result = base
         if set(categories) != set(base.case.settings.perspective):
             case = patched({"settings.perspective": list(categories)})
             with examining(Message("from the perspective '{name}'", name=name)):
-                own = run_base(case, lambda _: Message("another perspective"))
-        found.append(
+                result = run_base(case, lambda _: Message("another perspective"))
+        results.append(
             ScenarioResult(
-                name, LABELS.get(name, Verbatim(name)), None, own.case, own.table, own.years
+                name,
+                LABELS.get(name, Verbatim(name)),
+                None,
+                result.case,
+                result.table,
+                result.years,
             )
         )
-    return tuple(found)
+    return tuple(results)

@@ -175,14 +175,28 @@ def finding_table(
 
 
 def parameter_table(case: Case, language: Language) -> pd.DataFrame:
-    """`replaced_by` is what a population, the scenario or the command line puts in its place."""
+    """A row for each parameter, with its value, distribution, range and source.
+
+    `replaced_by` is what a population, the scenario or the command line puts in its place.
+    """
     rows = []
-    for name, p in case.parameters.by_name.items():
+    for name, parameter in case.parameters.by_name.items():
         replacements = "; ".join(str(layer[name].written) for layer in case.layers if name in layer)
-        unit, source = (text.say(language) if text else None for text in (p.unit, p.source))
-        low, high = p.range or (float("nan"), float("nan"))
-        described = (name, p.label.say(language), p.value, unit, p.distribution, low, high, source)
-        rows.append((*described, p.assumed, replacements or None))
+        unit, source = (
+            text.say(language) if text else None for text in (parameter.unit, parameter.source)
+        )
+        low, high = parameter.range or (float("nan"), float("nan"))
+        described = (
+            name,
+            parameter.label.say(language),
+            parameter.value,
+            unit,
+            parameter.distribution,
+            low,
+            high,
+            source,
+        )
+        rows.append((*described, parameter.assumed, replacements or None))
     columns = ["parameter", "label", "value", "unit", "distribution", "low", "high", "source"]
     return pd.DataFrame(rows, columns=[*columns, "assumed", "replaced_by"])
 

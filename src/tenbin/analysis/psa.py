@@ -37,12 +37,18 @@ from tenbin.workers.worker_pool import current_pool
 
 _PSA = Message("PSA")
 _POINTS = 121
-_DECISIVE, _MOST_NOISE = ("cost_vs_comparator", "effect_vs_comparator", "inmb"), 0.1
+_INCREMENTS = ("cost_vs_comparator", "effect_vs_comparator", "inmb")
+_MOST_NOISE = 0.1
+"""The share of an increment's variance that may be chance among simulated patients."""
 
 
 @dataclass(frozen=True)
 class PsaResult:
-    """`totals` are (discounted or not, strategy, draw). Parameters are drawn again on demand."""
+    """The totals of every draw of a PSA, and their summaries.
+
+    `totals` are (discounted or not, strategy, draw). Parameters are drawn again on demand. `prices`
+    are thresholds that replace the usual grid of the acceptability curves.
+    """
 
     case: Case
     draws: int
@@ -51,7 +57,7 @@ class PsaResult:
     caps: Caps
     warnings: tuple[ModelWarning, ...]
     noise: Array | None = None
-    """In a simulation, the mean over draws of the variances of `Noise`."""
+    """In a simulation, the mean over draws of the variances of `MonteCarloError`."""
     given: Mapping[str, Array] | None = None
     """The parameters of a sample that another program made."""
     prices: tuple[float, ...] = ()
@@ -68,13 +74,14 @@ class PsaResult:
     def table(self) -> pd.DataFrame:
         """The table of results for the means: a ratio of means, never a mean of ratios."""
         return decision_table(
-            self.case, {m: values.mean(axis=2) for m, values in self.totals.items()}
+            self.case, {measure: values.mean(axis=2) for measure, values in self.totals.items()}
         )
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Mean, standard deviation, 95% interval and the mean's Monte Carlo error, by quantity."""
-        rows, noise = [], {} if self.noise is None else variances_of(self.case, self.noise)
+        rows = []
+        noise = {} if self.noise is None else variances_of(self.case, self.noise)
         for strategy, quantity, values in self._quantities():
             lower, upper = np.quantile(values, [0.025, 0.975])
             sd = values.std(ddof=1) if self.draws > 1 else math.nan
@@ -88,7 +95,7 @@ class PsaResult:
         return frame(rows)
 
     def _quantities(self) -> Iterator[tuple[str, str, Array]]:
-        case, price = self.case, self.case.settings.threshold
+        case, threshold = self.case, self.case.settings.threshold
         for i, name in enumerate(case.names):
             for measure, values in self.totals.items():
                 yield name, measure, values[0, i]
@@ -96,8 +103,8 @@ class PsaResult:
                 cost, gain = self.increments(i)
                 yield name, "cost_vs_comparator", cost
                 yield name, "effect_vs_comparator", gain
-                if price is not None:
-                    yield name, "inmb", price * gain - cost
+                if threshold is not None:
+                    yield name, "inmb", threshold * gain - cost
 
     def increments(self, strategy: int) -> tuple[Array, Array]:
         """One strategy's extra cost and gain against the comparator, by draw."""
@@ -117,7 +124,9 @@ class PsaResult:
                 "dominated": (cost >= 0) & (gain <= 0) & ~equal,
                 "equal": equal,
             }
-            rows += [(self.case.names[i], name, found.mean()) for name, found in shares.items()]
+            rows += [
+                (self.case.names[i], name, is_inside.mean()) for name, is_inside in shares.items()
+            ]
         return pd.DataFrame(rows, columns=["strategy", "quadrant", "share"])
 
     @property
@@ -151,7 +160,7 @@ class PsaResult:
         """Of the uncertain parameters, in the first draws."""
         if self.given is None:
             return self.case.parameters.sampler.sample(self.seed, draws)
-        return {name: own[:draws] for name, own in self.given.items()}
+        return {name: values[:draws] for name, values in self.given.items()}
 
     def parameters(self, draws: int | None = None) -> pd.DataFrame:
         """The drawn values, a row for each of the first draws."""
@@ -170,7 +179,10 @@ class PsaResult:
             ),
         }
         for side, suffix in enumerate(("", "_undiscounted")):
-            table |= {m + suffix: x[side, :, :count].T.ravel() for m, x in self.totals.items()}
+            table |= {
+                measure + suffix: totals[side, :, :count].T.ravel()
+                for measure, totals in self.totals.items()
+            }
         return pd.DataFrame(table)
 
 
@@ -181,8 +193,8 @@ def is_uncertain(case: Case) -> bool:
 def require_room(case: Case, draws: int) -> None:
     if draws * len(case.strategies) * len(case.measures) > limits.PSA_TOTALS:
         message = Message(
-            "draws × strategies × measures is past the limit of {psa_totals:,}",
-            psa_totals=limits.PSA_TOTALS,
+            "draws × strategies × measures is past the limit of {limit:,}",
+            limit=limits.PSA_TOTALS,
         )
         raise input_error(
             case.place("settings", "psa"),
@@ -194,23 +206,22 @@ def require_room(case: Case, draws: int) -> None:
 def run_psa(case: Case, draws: int, seed: int, label: Text = _PSA) -> PsaResult:
     """Run every draw; one that the model cannot take is an error, never dropped."""
     require_room(case, draws)
-    drawing = PsaSampling.of(case, seed)
+    sampling = PsaSampling.of(case, seed)
     totals = {measure: np.empty((2, len(case.strategies), draws)) for measure in case.measures}
-    faults, noise = (
-        InvalidDraws(draws, lambda draw: Message("PSA draw {draw}", draw=draw + 1)),
-        [],
-    )
-    size = drawing.runner.task_size
+    faults = InvalidDraws(draws, lambda draw: Message("PSA draw {draw}", draw=draw + 1))
+    noise = []
+    size = sampling.runner.task_size
     tasks = [range(first, min(first + size, draws)) for first in range(0, draws, size)]
-    for task, found in zip(
-        tasks, current_pool().each(_run, drawing, tasks, "psa", label), strict=True
+    for task, arrays in zip(
+        tasks, current_pool().each(_run, sampling, tasks, "psa", label), strict=True
     ):
-        found = unpack_faults(found, faults, task.start)
+        arrays = unpack_faults(arrays, faults, task.start)
         if faults.problems:
             raise InputError(*faults.problems.values())
         for i, values in enumerate(totals.values()):
-            values[:, :, task.start : task.stop] = found[f"total {i}"]
-        noise += [found["noise"]] if "noise" in found else []
+            values[:, :, task.start : task.stop] = arrays[f"total {i}"]
+        if "noise" in arrays:
+            noise.append(arrays["noise"])
     for values in totals.values():
         values.flags.writeable = False
     mean_noise = np.sum(noise, axis=0) / draws if noise else None
@@ -224,20 +235,21 @@ def run_psa(case: Case, draws: int, seed: int, label: Text = _PSA) -> PsaResult:
         mean_noise,
         doubts=faults.doubts,
     )
-    return replace(psa, warnings=(*psa.warnings, *_noisy(psa))) if noise else psa
+    return replace(psa, warnings=(*psa.warnings, *_too_few_patients(psa))) if noise else psa
 
 
-def _run(drawing: PsaSampling, draws: range) -> Arrays:
-    outcomes = drawing.outcomes(drawing.values(draws), draws)
-    found = {f"total {i}": own for i, own in enumerate(outcomes.totals.values())}
-    found |= {"noise": outcomes.noise.variances.sum(axis=2)} if outcomes.noise else {}
-    return found | packed_faults(
+def _run(sampling: PsaSampling, draws: range) -> Arrays:
+    outcomes = sampling.outcomes(sampling.values(draws), draws)
+    arrays = {f"total {i}": totals for i, totals in enumerate(outcomes.totals.values())}
+    if outcomes.noise:
+        arrays["noise"] = outcomes.noise.variances.sum(axis=2)
+    return arrays | packed_faults(
         outcomes.invalid, outcomes.problems, outcomes.caps, outcomes.doubts
     )
 
 
-def _noisy(psa: PsaResult) -> Iterator[ModelWarning]:
-    share = psa.summary["patient_share"][psa.summary["quantity"].isin(_DECISIVE)].max()
+def _too_few_patients(psa: PsaResult) -> Iterator[ModelWarning]:
+    share = psa.summary["patient_share"][psa.summary["quantity"].isin(_INCREMENTS)].max()
     if share > _MOST_NOISE and psa.case.used.intersection(psa.case.parameters.sampler.sources):
         text = Message(
             "Chance among the simulated patients makes up to {share:.0%} of the variance of the "
@@ -252,7 +264,9 @@ def _warnings(case: Case, seed: int) -> tuple[ModelWarning, ...]:
     sources = case.parameters.sampler.sources
     warnings = [idle_warning(case, name) for name in sources if name not in case.used]
     warnings += [
-        s.warning(seed) for s in dict.fromkeys(sources.values()) if isinstance(s, Bootstrap)
+        source.warning(seed)
+        for source in dict.fromkeys(sources.values())
+        if isinstance(source, Bootstrap)
     ]
     if not case.used.intersection(sources):
         text = Message(

@@ -30,24 +30,24 @@ class PsaSampling:
             raise InputError(*case.parameters.psa_problems)
         sampler = case.parameters.sampler
         sources = {
-            name: own.table(seed) if isinstance(own, Bootstrap) else own
-            for name, own in sampler.sources.items()
+            name: source.table(seed) if isinstance(source, Bootstrap) else source
+            for name, source in sampler.sources.items()
         }
         settings = replace(case.settings, patients=case.settings.psa_patients)
         return cls(Runner(case.with_settings(settings)), replace(sampler, sources=sources), seed)
 
     def values(self, draws: range) -> dict[str, Array]:
-        """The last block is kept, since the next small task is likely to need it."""
+        """The parameters' values in these draws. The last block is kept for the next small task."""
         numbers, last = range(draws.start // BLOCK, (draws.stop - 1) // BLOCK + 1), self._last
-        blocks = [last.get(own) or self.sampler.block(self.seed, own) for own in numbers]
+        blocks = [last.get(number) or self.sampler.block(self.seed, number) for number in numbers]
         self._last, start = {numbers[-1]: blocks[-1]}, draws.start % BLOCK
         return {
-            name: np.concatenate([own[name] for own in blocks])[start : start + len(draws)]
+            name: np.concatenate([block[name] for block in blocks])[start : start + len(draws)]
             for name in blocks[0]
         }
 
     def outcomes(self, values: dict[str, Array], draws: range) -> Outcomes:
-        """Each draw has patients of its own, so that their chance error averages out."""
+        """Run these draws, each with patients of its own, so that chance error averages out."""
         if self.runner.case.settings.patients:
             values = values | {PATIENT_SET: np.arange(draws.start + 1, draws.stop + 1, dtype=float)}
         return self.runner.run(values, marked, draws=len(draws), strict=False)

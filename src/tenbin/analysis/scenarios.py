@@ -51,7 +51,8 @@ def run_scenario(name: str, source: ModelSource, cases: Iterable[Case]) -> list[
     bases = map(run, cases)
     with examining(in_scenario(name)):
         return [
-            ScenarioResult(name, label, spec.description, b.case, b.table, b.years) for b in bases
+            ScenarioResult(name, label, spec.description, base.case, base.table, base.years)
+            for base in bases
         ]
 
 
@@ -59,46 +60,46 @@ def shorter_horizons(base: BaseCaseResult) -> list[TimeSpan]:
     """Round numbers of years below the model's own horizon."""
     least = 2 * base.case.settings.cycle.years if base.case.settings.counting == "simpson" else 0
     return [
-        TimeSpan(Fraction(n), Message("{count} year", plural="{count} years", count=n))
-        for n in _USUAL_HORIZONS
-        if least <= n < (base.years or 0)
+        TimeSpan(Fraction(years), Message("{count} year", plural="{count} years", count=years))
+        for years in _USUAL_HORIZONS
+        if least <= years < (base.years or 0)
     ]
 
 
 def run_horizons(
     horizons: Sequence[TimeSpan], patched: Callable[[Mapping[str, object]], Case]
 ) -> tuple[ScenarioResult, ...]:
-    """`patched` gives the case under other settings."""
-    found = []
+    """The base case under each horizon. `patched` gives the case under other settings."""
+    results = []
     for horizon in horizons:
         words, case = horizon.words, patched({"settings.horizon": horizon.words.english})
         with examining(under_horizon(words)):
             base = run_base(case, lambda _: Message("another horizon"))
-        found.append(
+        results.append(
             ScenarioResult(
                 horizon.words.english, horizon.words, None, base.case, base.table, base.years
             )
         )
-    return tuple(found)
+    return tuple(results)
 
 
 def run_discountings(
     base: BaseCaseResult, rates: Iterable[tuple[float, float]]
 ) -> tuple[ScenarioResult, ...]:
     """The base case, and the same under each other pair of constant rates."""
-    own, found = base.case.settings.discount, []
-    for discount in dict.fromkeys([own, *(Discounting(*pair, own.timing) for pair in rates)]):
+    stated, results = base.case.settings.discount, []
+    for discount in dict.fromkeys([stated, *(Discounting(*pair, stated.timing) for pair in rates)]):
         case = base.case.with_settings(replace(base.case.settings, discount=discount))
-        result = (
-            base if discount == own else run_base(case, lambda _: Message("other discount rates"))
-        )
+        result = base
+        if discount != stated:
+            result = run_base(case, lambda _: Message("other discount rates"))
         cost, effect = (f"{100 * rate:g}%" for rate in (discount.cost, discount.effect))
         later = Message(", changing later") if discount.later else Verbatim("")
         label = Message(
             "Costs {cost}, effects {effect}{later}", cost=cost, effect=effect, later=later
         )
-        found.append(ScenarioResult(label.english, label, None, case, result.table, result.years))
-    return tuple(found)
+        results.append(ScenarioResult(label.english, label, None, case, result.table, result.years))
+    return tuple(results)
 
 
 def cycle_warnings(cases: Iterable[Case], stated: TimeSpan) -> list[ModelWarning]:
@@ -142,13 +143,21 @@ def stated_per_cycle(case: Case) -> list[str]:
         keys += [amount.place.key for amount in strategy.amounts if counts_cycles(amount.value)]
         for cohort in strategy.cohorts:
             for i, state in enumerate(cohort.earners):
-                keys += [a.place.key for a in state.per_cycle if "dt" not in clocks(a.value)]
-                for move in (move for move in state.moves if move.target != i):
-                    only_way = move.form == "rest" and any(m.target == i for m in state.moves)
-                    per_cycle = move.form in ("probability", "share", "rest") and not only_way
-                    is_fixed = per_cycle and "dt" not in clocks(move.value)
-                    is_fixed &= not (move.value.varies and is_test(move.value))
-                    is_never = move.form == "probability" and move.value.is_number(0)
-                    if counts_cycles(move.value) or (is_fixed and not is_never):
-                        keys.append(move.place.key)
+                keys += [
+                    reward.place.key
+                    for reward in state.per_cycle
+                    if "dt" not in clocks(reward.value)
+                ]
+                for transition in (
+                    transition for transition in state.moves if transition.target != i
+                ):
+                    only_way = transition.form == "rest" and any(
+                        other.target == i for other in state.moves
+                    )
+                    per_cycle = transition.form in ("probability", "share", "rest") and not only_way
+                    is_fixed = per_cycle and "dt" not in clocks(transition.value)
+                    is_fixed &= not (transition.value.varies and is_test(transition.value))
+                    is_never = transition.form == "probability" and transition.value.is_number(0)
+                    if counts_cycles(transition.value) or (is_fixed and not is_never):
+                        keys.append(transition.place.key)
     return list(dict.fromkeys(keys))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tenbin.analysis.checks.run_labels import examining
 from tenbin.analysis.decision import Row, challengers, cost_and_gain, frame
-from tenbin.analysis.dsa_batches import batch_of, effective, not_computed
+from tenbin.analysis.dsa_batches import batch_of, not_computed, ranges_with_effect
 from tenbin.analysis.frontier import difference
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
@@ -26,7 +26,7 @@ _COLUMNS = [
     *("value", "favourable", "jump"),
 ]
 _Totals = tuple[Array, Array]
-_Sort = Callable[[_Totals], NDArray[np.intp]]
+_Classifier = Callable[[_Totals], NDArray[np.intp]]
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,10 @@ class ThresholdResult:
 
 
 def run_thresholds(case: Case, spans: Sequence[ParameterRange]) -> ThresholdResult:
-    runner, warnings, rows = Runner(case), list[ModelWarning](), list[Row]()
-    for span in effective(case, spans, warnings):
+    runner = Runner(case)
+    warnings: list[ModelWarning] = []
+    rows: list[Row] = []
+    for span in ranges_with_effect(case, spans, warnings):
         search = _ThresholdSearch(runner, span, warnings)
         if not len(search.points):
             continue
@@ -88,9 +90,9 @@ class _ThresholdSearch:
         with examining(where):
             return cost_and_gain(self._case, self._runner.run(batch, strict=False).totals)
 
-    def _turns(self, sort: _Sort) -> Iterator[tuple[float, float, int, int]]:
-        """Each pair of neighbouring values that `sort` puts in different classes, with those."""
-        classes = sort(self._totals)
+    def _turns(self, classify: _Classifier) -> Iterator[tuple[float, float, int, int]]:
+        """Each pair of neighbouring values that fall in different classes, with those classes."""
+        classes = classify(self._totals)
         for i in np.flatnonzero(classes[1:] != classes[:-1]):
             low, end, before = self.points[i], self.points[i + 1], int(classes[i])
             # Several classes may follow each other within one step of the grid.
@@ -98,9 +100,11 @@ class _ThresholdSearch:
                 high, after = end, int(classes[i + 1])
                 for _ in range(10):
                     inner = np.linspace(low, high, 34)
-                    found = np.concatenate([[before], sort(self._at(inner[1:-1])), [after]])
-                    first = int(np.argmax(found != before))
-                    low, high, after = inner[first - 1], inner[first], int(found[first])
+                    inner_classes = np.concatenate(
+                        [[before], classify(self._at(inner[1:-1])), [after]]
+                    )
+                    first = int(np.argmax(inner_classes != before))
+                    low, high, after = inner[first - 1], inner[first], int(inner_classes[first])
                 yield float(low), float(high), before, after
                 if after == classes[i + 1]:
                     break
@@ -119,26 +123,29 @@ class _ThresholdSearch:
             "jump": False,
         }
 
-    def _turn(self, ends: Sequence[float], price: float, a: int, b: int, above: bool) -> Row:
+    def _turn(
+        self, ends: Sequence[float], threshold: float, strategy: int, other: int, above: bool
+    ) -> Row:
         where = Message("at a threshold value of '{name}'", name=self._name)
-        gaps = _advantage(self._at(np.array(ends), where), price, a, b)
-        scale = np.nanmax(np.abs(_advantage(self._totals, price, a, b)))
+        gaps = _incremental_benefit(self._at(np.array(ends), where), threshold, strategy, other)
+        scale = np.nanmax(np.abs(_incremental_benefit(self._totals, threshold, strategy, other)))
         return {
             "value": sum(ends) / 2,
             "favourable": "above" if above else "below",
             "jump": bool(np.abs(gaps).max() > 1e-6 * scale),
         }
 
-    def against(self, target: str, strategy: int, price: float) -> list[Row]:
+    def against(self, target: str, strategy: int, threshold: float) -> list[Row]:
+        """The values at which a strategy's net benefit at this threshold meets the comparator's."""
         comparator = self._case.comparator
         row = self._row(target, strategy, comparator)
 
         def wins(totals: _Totals) -> NDArray[np.intp]:
-            gap = _advantage(totals, price, strategy, comparator)
+            gap = _incremental_benefit(totals, threshold, strategy, comparator)
             return np.where(np.isnan(gap), -1, gap > 0)
 
         turns = [
-            row | self._turn(ends, price, strategy, comparator, after == 1)
+            row | self._turn(ends, threshold, strategy, comparator, after == 1)
             for *ends, before, after in self._turns(wins)
             if min(before, after) >= 0
         ]
@@ -146,14 +153,16 @@ class _ThresholdSearch:
             row | {"favourable": "always" if wins(self._totals).max() > 0 else "never"}
         ]
 
-    def optimal(self, price: float) -> list[Row]:
+    def optimal(self, threshold: float) -> list[Row]:
+        """The values at which the strategy with the highest net benefit changes."""
+
         def best(totals: _Totals) -> NDArray[np.intp]:
-            benefits = price * totals[1] - totals[0]
+            benefits = threshold * totals[1] - totals[0]
             first = (difference(benefits, benefits.max(axis=0)) == 0).argmax(axis=0)
             return np.where(np.isnan(benefits[0]), -1, first)
 
         turns = [
-            self._row("optimal", after, before) | self._turn(ends, price, after, before, True)
+            self._row("optimal", after, before) | self._turn(ends, threshold, after, before, True)
             for *ends, before, after in self._turns(best)
             if min(before, after) >= 0
         ]
@@ -165,8 +174,7 @@ def _is_valid(totals: _Totals) -> NDArray[np.intp]:
     return np.where(np.isnan(totals[0][0]), 0, 1)
 
 
-def _advantage(totals: _Totals, price: float, strategy: int, other: int) -> Array:
+def _incremental_benefit(totals: _Totals, threshold: float, strategy: int, other: int) -> Array:
     costs, gains = totals
-    return price * difference(gains[strategy], gains[other]) - difference(
-        costs[strategy], costs[other]
-    )
+    extra_gain = difference(gains[strategy], gains[other])
+    return threshold * extra_gain - difference(costs[strategy], costs[other])

@@ -29,7 +29,9 @@ from tenbin.model.structure.elements import LY, TransmissionModel
 from tenbin.model.transmission.before import strategy_before
 
 _UNEVEN = 0.25
+"""The relative gap between the two sides of the contacts above which a matrix is warned of."""
 _GONE = 1e-12
+"""A force of infection below this is none."""
 
 
 def spreads(base: BaseCaseResult) -> Iterator[tuple[str, CohortTrace, TransmissionTrace]]:
@@ -46,7 +48,10 @@ def _living(course: CohortTrace, spread: TransmissionTrace) -> Array:
 
 @dataclass(frozen=True)
 class TransmissionResult:
-    """`static` is the base case with the force of infection held at its value at time 0."""
+    """A transmission model's reproduction numbers, infections by group, and herd effects.
+
+    `static` is the base case with the force of infection held at its value at time 0.
+    """
 
     base: BaseCaseResult
     static: BaseCaseResult | None
@@ -65,8 +70,8 @@ class TransmissionResult:
             return None
         case, numbers = self.base.case, np.arange(1.0, len(self.plan.groups) + 1)
         ages = Evaluator(case.parameters.base | {GROUP: numbers}, case.settings.cycle.years)
-        found = ages(self.plan.age).ravel()
-        return found if len(found) > 1 else None
+        by_group = ages(self.plan.age).ravel()
+        return by_group if len(by_group) > 1 else None
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -103,7 +108,9 @@ class TransmissionResult:
         """Undiscounted sums over the horizon, in the group where each happens."""
         parts = []
         for name, course, spread in spreads(self.base):
-            sums = {"new_infections": INFECTIONS} | {m: m for m in self.base.case.measures}
+            sums = {"new_infections": INFECTIONS} | {
+                measure: measure for measure in self.base.case.measures
+            }
             where = {"strategy": name, "group": [group or None for group in self.plan.groups]}
             columns = {
                 "age": np.nan if self.ages is None else self.ages,
@@ -123,7 +130,7 @@ class TransmissionResult:
         """The people in each state and group at each reported time."""
         parts = []
         for name, course, spread in spreads(self.base):
-            levels = [s.name for s in course.cohort.states], self.plan.groups, spread.times
+            levels = [state.name for state in course.cohort.states], self.plan.groups, spread.times
             index = pd.MultiIndex.from_product(list(levels), names=["state", "group", "time"])
             table = pd.DataFrame({"people": spread.people.ravel()}, index).reset_index()
             parts.append(table.assign(strategy=name)[["strategy", *table.columns]])
@@ -133,20 +140,25 @@ class TransmissionResult:
     def herd_effects(self) -> pd.DataFrame:
         """Each change against the comparator: `direct` is the static model's, `herd` the rest."""
         case, rows = self.base.case, []
-        for i in challengers(case) if self.static else ():
-            assert self.static is not None
+        columns = ["strategy", "measure", "change", "direct", "herd"]
+        if self.static is None:
+            return pd.DataFrame([], columns=columns)
+        for i in challengers(case):
             for measure in case.measures:
                 whole, direct = (
-                    float(difference(*own.totals[measure][0, [i, case.comparator]]))
-                    for own in (self.base, self.static)
+                    float(difference(*result.totals[measure][0, [i, case.comparator]]))
+                    for result in (self.base, self.static)
                 )
                 herd = whole - direct if abs(whole - direct) > 1e-6 * abs(whole) else 0.0
                 rows.append((case.names[i], measure, whole, direct, herd))
-        return pd.DataFrame(rows, columns=["strategy", "measure", "change", "direct", "herd"])
+        return pd.DataFrame(rows, columns=columns)
 
 
 def run_transmission(base: BaseCaseResult) -> TransmissionResult:
-    """Herd effects need a force of infection that is steady without the programme."""
+    """Add the static model, from which herd effects follow.
+
+    It needs a force of infection that is steady without the programme.
+    """
     case, plan = base.case, base.case.strategies[strategy_before(base.case)].transmission_model
     if case.settings.dynamics != "dynamic" or not (plan and plan.burn_in and challengers(case)):
         return TransmissionResult(base, None)
@@ -222,27 +234,29 @@ def _missing_numbers(base: BaseCaseResult, plan: TransmissionModel) -> Iterator[
 
 
 def _reciprocity(plan: TransmissionModel, contacts: Array, sizes: Array) -> Finding:
+    """Whether group A has as many contacts with group B in all as B has with A, as it must."""
+
     def gap(matrix: Array) -> float:
         met = matrix * sizes[:, None]
         return float(np.abs(met - met.T).sum() / max((met + met.T).sum() / 2, 1e-300))
 
-    found = gap(contacts)
-    done = Message("They are averaged.")
+    asymmetry = gap(contacts)
+    treatment = Message("They are averaged.")
     if not plan.is_reciprocal:
-        done = Message("They are used as given.")
+        treatment = Message("They are used as given.")
     text = Message(
-        "The contacts that groups have with each other differ by {value:.0%} between the two "
-        "sides. {done}",
-        value=found,
-        done=done,
+        "The contacts that groups have with each other differ by {gap:.0%} between the two "
+        "sides. {treatment}",
+        gap=asymmetry,
+        treatment=treatment,
     )
-    if found > 0.05 and gap(contacts.T) < found / 2:
+    if asymmetry > 0.05 and gap(contacts.T) < asymmetry / 2:
         text = Message(
-            "{text} Turned round they differ by {t:.0%}: check 'rows'.",
-            text=text,
-            t=gap(contacts.T),
+            "{finding} Turned round they differ by {gap:.0%}: check 'rows'.",
+            finding=text,
+            gap=gap(contacts.T),
         )
-    elif found <= _UNEVEN:
+    elif asymmetry <= _UNEVEN:
         return Finding("reciprocity", "passed", text, plan.place)
     return Finding("reciprocity", "warning", text, plan.place)
 
@@ -250,8 +264,10 @@ def _reciprocity(plan: TransmissionModel, contacts: Array, sizes: Array) -> Find
 def _chance(base: BaseCaseResult) -> Iterator[Finding]:
     """Warn where a stochastic model's difference in outcome may be chance."""
     case, outcome = base.case, base.case.settings.outcome
-    errors = [float(own.errors.get(outcome, [0])[0]) for _, _, own in spreads(base)]
-    for i in challengers(case) if outcome != LY else ():
+    errors = [float(trace.errors.get(outcome, [0])[0]) for _, _, trace in spreads(base)]
+    if outcome == LY:
+        return
+    for i in challengers(case):
         gap = abs(np.subtract(*base.totals[outcome][0, [i, case.comparator]]))
         if 0 < gap < 2 * np.hypot(errors[i], errors[case.comparator]):
             label = case.strategies[i].label

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from tenbin.analysis.checks.run_labels import counted, examining
-from tenbin.analysis.decision import cost_and_gain, frame, increments, verdict
-from tenbin.analysis.dsa_batches import batch_of, effective, not_computed
+from tenbin.analysis.decision import Row, cost_and_gain, frame, increments, verdict
+from tenbin.analysis.dsa_batches import batch_of, not_computed, ranges_with_effect
 from tenbin.analysis.frontier import difference, ratio
+from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.errors import ModelWarning
 from tenbin.messages import Message
@@ -26,9 +28,10 @@ _COLUMNS = [
 
 @dataclass(frozen=True)
 class TwoWayResult:
-    """A row for each point and strategy. `optimal` marks the highest net benefit at the threshold.
+    """The results over grids of two parameters, with a row for each point and strategy.
 
-    Without a threshold, or at a point that the model cannot take, no strategy is optimal.
+    `optimal` marks the highest net benefit at the threshold. Without a threshold, or at a point
+    that the model cannot take, no strategy is optimal.
     """
 
     table: pd.DataFrame
@@ -36,38 +39,54 @@ class TwoWayResult:
 
 
 def run_two_way(case: Case, grids: Sequence[TwoWayGrid]) -> TwoWayResult:
-    runner, warnings, rows = Runner(case), list[ModelWarning](), []
-    price = np.nan if case.settings.threshold is None else case.settings.threshold
+    """Run the model at every point of each grid, all other parameters at their base values."""
+    runner = Runner(case)
+    warnings: list[ModelWarning] = []
+    rows: list[Row] = []
     for grid in grids:
-        if len(effective(case, (grid.first, grid.second), warnings)) < 2:
+        if len(ranges_with_effect(case, (grid.first, grid.second), warnings)) < 2:
             continue
-        names = grid.first.parameter, grid.second.parameter
-        a, b = (np.linspace(s.low, s.high, grid.steps).tolist() for s in (grid.first, grid.second))
-        points = [(x, y) for x in a for y in b]
-        batch = batch_of(case, [dict(zip(names, point, strict=True)) for point in points])
+        first, second = grid.first.parameter, grid.second.parameter
+        first_values = np.linspace(grid.first.low, grid.first.high, grid.steps).tolist()
+        second_values = np.linspace(grid.second.low, grid.second.high, grid.steps).tolist()
+        points = list(product(first_values, second_values))
+        batch = batch_of(case, [{first: x, second: y} for x, y in points])
         grid_points = Message(
-            "points of the grid of '{names}' and '{other_names}'",
-            names=names[0],
-            other_names=names[1],
+            "points of the grid of '{first}' and '{second}'", first=first, second=second
         )
         with examining(counted(grid_points), with_traces=True):
             outcomes = runner.run(batch, lambda _: Message("two-way analysis"), strict=False)
-        what = Message(
-            "Part of the grid of {names} and {other_names}", names=names[0], other_names=names[1]
-        )
-        warnings += [not_computed(what, problem) for problem in outcomes.problems[:1]]
-        costs, gains = cost_and_gain(case, outcomes.totals)
-        extra_costs, extra_gains = increments(case, outcomes.totals)
-        benefits = price * gains - costs
-        optimal = difference(benefits, benefits.max(axis=0)) == 0
-        for d, point in enumerate(points):
-            for i, strategy in enumerate(case.names):
-                cost, gain = extra_costs[i, d], extra_gains[i, d]
-                cost, gain = (np.nan, np.nan) if i == case.comparator else (cost, gain)
-                own = (strategy, costs[i, d], gains[i, d] * case.settings.direction)
-                compared = (ratio(cost, gain), verdict(case, cost, gain))
-                net = (benefits[i, d], price * gain - cost, bool(optimal[i, d]))
-                rows.append(
-                    dict(zip(_COLUMNS, (*names, *point, *own, *compared, *net), strict=True))
-                )
+        if outcomes.problems:
+            what = Message("Part of the grid of {first} and {second}", first=first, second=second)
+            warnings.append(not_computed(what, outcomes.problems[0]))
+        rows += _rows(case, grid, points, outcomes.totals)
     return TwoWayResult(frame(rows, _COLUMNS), tuple(warnings))
+
+
+def _rows(
+    case: Case, grid: TwoWayGrid, points: Sequence[tuple[float, float]], totals: Mapping[str, Array]
+) -> Iterator[Row]:
+    threshold = np.nan if case.settings.threshold is None else case.settings.threshold
+    costs, gains = cost_and_gain(case, totals)
+    extra_costs, extra_gains = increments(case, totals)
+    benefits = threshold * gains - costs
+    is_optimal = difference(benefits, benefits.max(axis=0)) == 0
+    for draw, (first_value, second_value) in enumerate(points):
+        for i, strategy in enumerate(case.names):
+            cost, gain = extra_costs[i, draw], extra_gains[i, draw]
+            if i == case.comparator:
+                cost = gain = np.nan
+            yield {
+                "first": grid.first.parameter,
+                "second": grid.second.parameter,
+                "first_value": first_value,
+                "second_value": second_value,
+                "strategy": strategy,
+                "cost": costs[i, draw],
+                "effect": gains[i, draw] * case.settings.direction,
+                "icer_vs_comparator": ratio(cost, gain),
+                "quadrant": verdict(case, cost, gain),
+                "nmb": benefits[i, draw],
+                "inmb": threshold * gain - cost,
+                "optimal": bool(is_optimal[i, draw]),
+            }

@@ -19,7 +19,7 @@ from tenbin.model.structure.elements import MEASURES
 
 @dataclass(frozen=True)
 class ValidationResult:
-    """`time` is in years. `interval` is the observation's."""
+    """One observation beside the model's prediction. `time` is in years; `interval` is observed."""
 
     label: Text
     spec: ObservationSpec
@@ -36,12 +36,12 @@ class ValidationResult:
 
 
 def validate(base: BaseCaseResult) -> list[ValidationResult]:
-    found, problems = [], Problems()
+    results, problems = [], Problems()
     for i, spec in enumerate(base.case.requests.validation):
         with problems.gathering():
-            found.append(_validated(base, spec, i))
+            results.append(_validated(base, spec, i))
     problems.raise_any()
-    return found
+    return results
 
 
 def _validated(base: BaseCaseResult, spec: ObservationSpec, position: int) -> ValidationResult:
@@ -61,10 +61,8 @@ def _validated(base: BaseCaseResult, spec: ObservationSpec, position: int) -> Va
             Message("this observation lies past the model's horizon"),
             Message("Remove it."),
         )
-    observed, interval = (
-        case.number(spec.observed, *path),
-        spec.ci and case.interval(spec.ci, *path, "ci"),
-    )
+    observed = case.number(spec.observed, *path)
+    interval = case.interval(spec.ci, *path, "ci") if spec.ci else None
     low, high = interval or (observed, observed)
     if not 0 <= low <= observed <= high or (high > 1 and not spec.count):
         remedy = Message("Give a share from 0 to 1, or a count per person, inside its 'ci'.")
@@ -79,27 +77,27 @@ def _validated(base: BaseCaseResult, spec: ObservationSpec, position: int) -> Va
             Message("an observation takes 'states' or 'count'"),
             Message("Keep one."),
         )
-    predicted = (_count if spec.count else _share)(base, spec, strategy, time, place)
+    predict = _count if spec.count else _share
+    predicted = predict(base, spec, strategy, time, place)
     named = spec.count or " + ".join(spec.states)
     label = spec.label or (Verbatim(named) if named else Message("Alive"))
-    return ValidationResult(
-        label, spec, strategy, time, observed, interval or None, predicted, place
-    )
+    return ValidationResult(label, spec, strategy, time, observed, interval, predicted, place)
 
 
 def _share(
     base: BaseCaseResult, spec: ObservationSpec, strategy: str, time: float, place: Location
 ) -> float:
+    """The predicted share in the observation's states, or alive, interpolated between cycles."""
     courses = [course for owner, course in base.courses if owner.name == strategy]
     states = {state.name: state for course in courses for state in course.cohort.states}
-    for name in (name for name in spec.states if name not in states):
-        raise input_error(
-            place,
-            Message("there is no state '{name}'", name=name),
-            suggest(name, states),
-        )
+    for name in spec.states:
+        if name not in states:
+            problem = Message("there is no state '{name}'", name=name)
+            raise input_error(place, problem, suggest(name, states))
     entered = sum(
-        base.value(c.cohort.entering) for c in courses if base.value(c.cohort.elapsed) <= time
+        base.value(course.cohort.entering)
+        for course in courses
+        if base.value(course.cohort.elapsed) <= time
     )
     if entered < 1 - 1e-9:
         message = Message("not everyone is in a state at that time, so their share is not known")
@@ -117,6 +115,7 @@ def _share(
 def _count(
     base: BaseCaseResult, spec: ObservationSpec, strategy: str, time: float, place: Location
 ) -> float:
+    """The predicted count per person up to a time, undiscounted, with part of the last cycle."""
     counts = [measure for measure in base.case.measures if measure not in MEASURES]
     if spec.count not in counts:
         raise input_error(
@@ -137,15 +136,15 @@ def _count(
 def validation_table(base: BaseCaseResult) -> pd.DataFrame:
     rows = [
         (
-            v.label.english,
-            v.strategy,
-            v.time,
-            v.observed,
-            *(v.interval or (np.nan, np.nan)),
-            v.predicted,
-            v.within,
+            result.label.english,
+            result.strategy,
+            result.time,
+            result.observed,
+            *(result.interval or (np.nan, np.nan)),
+            result.predicted,
+            result.within,
         )
-        for v in validate(base)
+        for result in validate(base)
     ]
     columns = [
         "observation",
@@ -161,16 +160,19 @@ def validation_table(base: BaseCaseResult) -> pd.DataFrame:
 
 
 def against_observations(base: BaseCaseResult) -> Iterator[Finding]:
-    for own in (own for own in validate(base) if own.interval):
-        numbers = f"{own.predicted:.3g}", f"{own.observed:.3g}", f"{own.time:.3g}"
-        side = Message("inside") if own.within else Message("outside")
+    """A finding for each observation with an interval: a warning if the prediction lies outside."""
+    for result in validate(base):
+        if not result.interval:
+            continue
         text = Message(
-            "{label} at {numbers} years: the model's {other_numbers} is {side} the interval "
-            "around the observed {numbers_3}.",
-            label=own.label,
-            numbers=numbers[2],
-            other_numbers=numbers[0],
-            side=side,
-            numbers_3=numbers[1],
+            "{label} at {years} years: the model's {predicted} is {side} the interval "
+            "around the observed {observed}.",
+            label=result.label,
+            years=f"{result.time:.3g}",
+            predicted=f"{result.predicted:.3g}",
+            side=Message("inside") if result.within else Message("outside"),
+            observed=f"{result.observed:.3g}",
         )
-        yield Finding("external_validation", "passed" if own.within else "warning", text, own.place)
+        yield Finding(
+            "external_validation", "passed" if result.within else "warning", text, result.place
+        )

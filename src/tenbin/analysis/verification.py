@@ -40,7 +40,8 @@ _CHECKED_PATIENTS = 2000
 def verify(base: BaseCaseResult) -> Iterator[Finding]:
     """Each test that applies to this kind of model."""
     settings = base.case.settings
-    yield from _beside_cohort(base) if settings.patients else ()
+    if settings.patients:
+        yield from _beside_cohort(base)
     if (settings.patients or 0) > _CHECKED_PATIENTS:
         base = run_base(base.case.with_settings(replace(settings, patients=_CHECKED_PATIENTS)))
     yield _people_conserved(base) if settings.is_transmission else _nobody_lost(base)
@@ -65,18 +66,20 @@ def _as_cohort(case: Case) -> Case | None:
 
 
 def _beside_cohort(base: BaseCaseResult) -> Iterator[Finding]:
+    """Compare a simulation with the cohort engine, where that can run the same model."""
     case, cohort = base.case, _as_cohort(base.case)
     exact = Runner(cohort).run(strict=False) if cohort else None
     if exact is None or exact.problems or base.noise is None:
         return
     errors, gaps = np.sqrt(np.abs(base.noise.variances[..., 0])), []
     for measure in (COST, case.settings.outcome):
-        found, error = base.totals[measure][0], errors[case.measures.index(measure)]
+        simulated, error = base.totals[measure][0], errors[case.measures.index(measure)]
         gaps.append(
-            np.abs(found - exact.totals[measure][0, :, 0]) / (error + 1e-5 * np.abs(found) + 1e-300)
+            np.abs(simulated - exact.totals[measure][0, :, 0])
+            / (error + 1e-5 * np.abs(simulated) + 1e-300)
         )
     most = float(np.max(gaps))
-    text = Message(
+    text: Text = Message(
         "The simulated costs and outcomes are within {most:.1f} standard errors of the cohort's.",
         most=most,
     )
@@ -97,9 +100,10 @@ def _verdict(check: str, gap: float, claim: Text) -> Finding:
     return Finding(check, "failed", text)
 
 
-def _gap(found: Array, expected: Array, scale: float = 0.0) -> float:
+def _gap(actual: Array, expected: Array, scale: float = 0.0) -> float:
+    """The largest difference, relative to the largest expected value or to `scale` if larger."""
     size = max(float(np.abs(expected).max()), scale, 1e-300)
-    return float(np.abs(found - expected).max()) / size
+    return float(np.abs(actual - expected).max()) / size
 
 
 def _nobody_lost(base: BaseCaseResult) -> Finding:
@@ -122,12 +126,15 @@ def _people_conserved(base: BaseCaseResult) -> Finding:
     gaps = []
     for _, _, spread in spreads(base):
         people, net = spread.people.sum(axis=(0, 1, 3)), spread.amounts[NET_BIRTHS].sum(axis=(0, 2))
-        gaps += [_gap(people[1:], people[0] + net.cumsum()), -spread.people.min() / people.max()]
+        gaps += [
+            _gap(people[1:], people[0] + net.cumsum()),
+            -spread.people.min() / people.max(),
+        ]
     claim = Message("Nobody is lost: the population changes by its births and deaths alone.")
     return _verdict("nobody_lost", max(gaps), claim)
 
 
-def _slack(base: BaseCaseResult) -> float:
+def _tolerance_factor(base: BaseCaseResult) -> float:
     """Two runs of a solver agree only to its own error."""
     return 100 if base.case.settings.is_transmission else 1
 
@@ -154,7 +161,7 @@ def _breakdowns(base: BaseCaseResult) -> Finding:
                 scale = float(table[column].abs().max()) if len(table) else 0.0
                 gaps.append(_gap(sums.to_numpy(dtype=float), totals[measure][side, :, 0], scale))
     claim = Message("The breakdowns by state, cost item and cycle add up to the totals.")
-    return _verdict("breakdowns_add_up", max(gaps) / _slack(base), claim)
+    return _verdict("breakdowns_add_up", max(gaps) / _tolerance_factor(base), claim)
 
 
 def _in_full_health(strategy: Strategy) -> Strategy:
@@ -165,7 +172,12 @@ def _in_full_health(strategy: Strategy) -> Strategy:
 
     def state(old: State) -> State:
         years = [amount for amount in old.yearly if amount.measure == LY]
-        full = [replace(a, value=y.value) for a in old.yearly if a.measure == QALY for y in years]
+        full = [
+            replace(reward, value=life_years.value)
+            for reward in old.yearly
+            if reward.measure == QALY
+            for life_years in years
+        ]
         yearly = (*without(old.yearly), *years, *full)
         moves = tuple(replace(move, amounts=without(move.amounts)) for move in old.moves)
         edge = old.boundary and replace(old.boundary, on_exit=without(old.boundary.on_exit))
@@ -174,7 +186,7 @@ def _in_full_health(strategy: Strategy) -> Strategy:
         )
 
     def cohort(old: Cohort) -> Cohort:
-        states, treatments = (tuple(map(state, own)) for own in (old.states, old.treatments))
+        states, treatments = (tuple(map(state, group)) for group in (old.states, old.treatments))
         return replace(old, initial=without(old.initial), states=states, treatments=treatments)
 
     def node(old: TreeNode) -> TreeNode:
@@ -197,13 +209,16 @@ def _zero_rates(base: BaseCaseResult) -> Finding:
     )
     totals = Runner(base.case.with_settings(undiscounted)).run().totals
     # Annualised capital holds interest, so its undiscounted sum depends on the rate.
-    has_capital = any(own.life for own in base.case.costing.fixed_costs.values())
-    plain = {
-        m: totals[m][1, :, 0] if has_capital and m == COST else base.totals[m][1] for m in totals
+    has_capital = any(fixed_cost.life for fixed_cost in base.case.costing.fixed_costs.values())
+    expected = {
+        measure: totals[measure][1, :, 0]
+        if has_capital and measure == COST
+        else base.totals[measure][1]
+        for measure in totals
     }
-    gap = max(_gap(totals[m][0, :, 0], plain[m], 1e-6) for m in totals)
+    gap = max(_gap(totals[measure][0, :, 0], expected[measure], 1e-6) for measure in totals)
     claim = Message("With discount rates of zero, the totals equal the undiscounted sums.")
-    return _verdict("zero_rates", gap / _slack(base), claim)
+    return _verdict("zero_rates", gap / _tolerance_factor(base), claim)
 
 
 def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
@@ -211,14 +226,19 @@ def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
     case, settings = base.case, base.case.settings
     place, dt = case.place("settings", "cycle"), float(settings.cycle.years)
     cohorts = [course.cohort for _, course in base.courses]
-    states = [c.states[i] for c in cohorts for i in continuous_states(c.states, dt)]
+    states = [cohort.states[i] for cohort in cohorts for i in continuous_states(cohort.states, dt)]
     if settings.exact or not states:
         return
-    nodes = [n for s in states for m in s.moves for n in (m.value, *(a.value for a in m.amounts))]
+    nodes = [
+        node
+        for state in states
+        for transition in state.moves
+        for node in (transition.value, *(reward.value for reward in transition.amounts))
+    ]
     reason = None
     if any(node.varies & STATE_CLOCK for node in nodes):
         reason = Message("moves depend on time in state")
-    elif sum(len(c.states) ** 3 for c in cohorts) * (base.cycles or 0) > _MOST_EXACT_WORK:
+    elif sum(len(cohort.states) ** 3 for cohort in cohorts) * (base.cycles or 0) > _MOST_EXACT_WORK:
         reason = Message("the model is too large to try it")
     else:
         exact = Runner(case.with_settings(replace(settings, exact=True))).run(strict=False)
@@ -234,9 +254,14 @@ def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
         yield Finding("exact_conversion", "note", text, place)
         return
     totals = {measure: values[..., 0] for measure, values in exact.totals.items()}
-    in_totals = max(_gap(base.totals[m][0], totals[m][0], 1e-9) for m in (COST, settings.outcome))
+    in_totals = max(
+        _gap(base.totals[measure][0], totals[measure][0], 1e-9)
+        for measure in (COST, settings.outcome)
+    )
     pairs = zip(increments(case, base.totals), increments(case, totals), strict=True)
-    in_increments = max(_gap(own, other, float(np.abs(own).max())) for own, other in pairs)
+    in_increments = max(
+        _gap(default, converted, float(np.abs(default).max())) for default, converted in pairs
+    )
     text = Message(
         "The exact conversion changes the totals by up to {in_totals:.2%} and the increments by "
         "up to {in_increments:.2%}.",
@@ -247,7 +272,7 @@ def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
         yield Finding("exact_conversion", "passed", text, place)
         return
     text = Message(
-        "{text} Allowing only one move per cycle matters here: consider 'conversion: exact'.",
-        text=text,
+        "{finding} Allowing only one move per cycle matters here: consider 'conversion: exact'.",
+        finding=text,
     )
     yield Finding("exact_conversion", "warning", text, place)

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 from tenbin.analysis.scenarios import cycle_warnings
@@ -55,8 +56,8 @@ class LoadedModel:
     def warnings(self, cases: Iterable[Case]) -> list[ModelWarning]:
         """What loading found to warn of, in these cases."""
         cases = list(cases)
-        own = (warning for case in cases for warning in case.warnings)
-        return [*self.source.warnings, *own, *cycle_warnings(cases, self.source.cycle)]
+        of_cases = (warning for case in cases for warning in case.warnings)
+        return [*self.source.warnings, *of_cases, *cycle_warnings(cases, self.source.cycle)]
 
 
 def open_model(
@@ -66,6 +67,11 @@ def open_model(
     scenario: str | None,
     given: Mapping[str, object],
 ) -> LoadedModel:
+    """Read a model file, or a mapping of the same shape, and check all of it.
+
+    It may read other files only in `folder` and under `allowed`. `scenario` and `given` are as in
+    `vary`.
+    """
     problems = Problems()
     root = None if folder is None else Path(folder)
     source = open_source(model, root, [Path(path) for path in allowed], problems)
@@ -75,32 +81,58 @@ def open_model(
 def vary(
     source: ModelSource, scenario: str | None, given: Mapping[str, object], problems: Problems
 ) -> LoadedModel:
+    """Build a model's cases under a scenario, and with the names in `given` replaced.
+
+    Without a scenario, every scenario's cases are built too. Errors are added to `problems`, and
+    all are raised together.
+    """
     overrides = Overrides.of(given)
     source.require_few_combinations()
     cases: tuple[Case, ...] = ()
     with problems.gathering():
         cases = source.cases(problems, scenario, overrides)
-    others, left_out = {}, []
-    for name in source.scenarios if scenario is None else ():
-        own = Problems() if name in source.alternatives else problems
-        with own.gathering():
-            others[name] = source.cases(own, name, overrides)
-            for case in others[name] if own is not problems and not own else ():
-                Runner(case).run()
-        if own and own is not problems:
-            others.pop(name, None)
-            left_out.append(_left_out(name, own.error().problems[0]))
+    scenario_cases: dict[str, tuple[Case, ...]] = {}
+    left_out: list[ModelWarning] = []
+    if scenario is None:
+        scenario_cases, left_out = _scenario_cases(source, overrides, problems)
     if problems:
         _add_faulty_values(cases, problems)
     problems.raise_any()
-    every = [*cases, *(case for found in others.values() for case in found)]
-    for other in [None, *source.scenarios] if scenario else ():
-        with suppress(InputError):
-            every += source.cases(Problems(), other, overrides)
+    every_case = [*cases, *chain.from_iterable(scenario_cases.values())]
+    if scenario:
+        for other in [None, *source.scenarios]:
+            with suppress(InputError):
+                every_case += source.cases(Problems(), other, overrides)
     # A name that only another scenario or population uses is not unused.
-    read = frozenset().union(*(case.read for case in every))
+    read = frozenset().union(*(case.read for case in every_case))
     cases = tuple(replace(case, read=read) for case in cases)
-    return LoadedModel(source, scenario, dict(given), cases, others, tuple(left_out))
+    return LoadedModel(source, scenario, dict(given), cases, scenario_cases, tuple(left_out))
+
+
+def _scenario_cases(
+    source: ModelSource, overrides: Overrides, problems: Problems
+) -> tuple[dict[str, tuple[Case, ...]], list[ModelWarning]]:
+    """The cases of each scenario, and a warning for each that is left out.
+
+    An error in a scenario that the user wrote is added to `problems`. One that only tries another
+    distribution of a fit is left out if it does not run.
+    """
+    scenario_cases, left_out = {}, []
+    for name in source.scenarios:
+        if name not in source.alternatives:
+            with problems.gathering():
+                scenario_cases[name] = source.cases(problems, name, overrides)
+            continue
+        failures = Problems()
+        with failures.gathering():
+            cases = source.cases(failures, name, overrides)
+            failures.raise_any()
+            for case in cases:
+                Runner(case).run()
+            scenario_cases[name] = cases
+        if failures:
+            left_out.append(_left_out(name, failures.error().problems[0]))
+    return scenario_cases, left_out
 
 
 def _left_out(name: str, problem: Problem) -> ModelWarning:
@@ -117,5 +149,5 @@ def _add_faulty_values(cases: Iterable[Case], problems: Problems) -> None:
 
     for case in cases:
         if case.is_runnable and is_apart(("settings", "cycle")):
-            found = Runner(case).run(strict=False).problems
-            problems.extend(problem for problem in found if is_apart(problem.place.path))
+            bad_values = Runner(case).run(strict=False).problems
+            problems.extend(problem for problem in bad_values if is_apart(problem.place.path))
