@@ -16,7 +16,6 @@ from tenbin.analysis.checks.detailed import DetailedRun
 from tenbin.analysis.checks.inputs import distributions
 from tenbin.analysis.checks.late_steps import late_steps
 from tenbin.analysis.checks.money_units import unlikely_money
-from tenbin.analysis.checks.patches import _is_slip
 from tenbin.analysis.checks.run_labels import counted, listed
 from tenbin.analysis.checks.values import doubt_text, is_material
 from tenbin.analysis.scenarios import cycle_warnings
@@ -24,6 +23,7 @@ from tenbin.engines.caps import CurveCap
 from tenbin.engines.implausible_values import ImplausibleValue
 from tenbin.errors import Location
 from tenbin.messages import Verbatim
+from tenbin.model.loading.patch_checks import _is_slip
 
 
 def run(model, **keys):

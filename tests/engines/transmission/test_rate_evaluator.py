@@ -29,7 +29,7 @@ def said(evaluator):
 )
 def test_a_share_may_miss_its_bounds_by_rounding_only(value, used, is_wrong):
     evaluator, _ = evaluator_of(seasonality="k", k=[0.3, value])
-    assert evaluator.constant(3).ravel().tolist() == [0.3, used]
+    assert evaluator.amplitude().ravel().tolist() == [0.3, used]
     assert evaluator.faults.invalid.tolist() == [False, is_wrong]
     assert ("It must be from 0 to 1." in said(evaluator)) == is_wrong
 

@@ -17,6 +17,7 @@ from tenbin.engines.serialisation import SerialisedCase, marked, packed_faults, 
 from tenbin.engines.timeline import count_cycles, rate_of
 from tenbin.engines.value_checks import InvalidDraws
 from tenbin.formula.evaluate import Evaluator
+from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST
 from tenbin.workers.calls import Arrays
@@ -24,6 +25,7 @@ from tenbin.workers.worker_pool import current_pool
 
 # Patient-cycles in one task: enough to outweigh sending it, and few enough to share out evenly.
 _TASK = 2**24
+_PROGRESS_LABEL = Message("Patients", context="progress")
 
 
 class _SimulationJob(SerialisedCase):
@@ -68,7 +70,7 @@ class MicrosimulationEngine:
                     (first, BlockTask(block_inputs, len(some), patients, seed, bool(ledger.detail)))
                 )
         blocks, sums = [block for _, block in tasks], dict[str, Array]()
-        results = current_pool().each(_simulate, self._shared, blocks, "patients", "Patients")
+        results = current_pool().each(_simulate, self._shared, blocks, "patients", _PROGRESS_LABEL)
         for (first, block), arrays in zip(tasks, results, strict=True):
             block_sums = unpack_faults(arrays, faults, first)
             _add(sums, block_sums, slice(first, first + block.draws), draws)
