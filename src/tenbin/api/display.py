@@ -35,12 +35,12 @@ def plain_numbers() -> AbstractContextManager[object]:
     return pd.option_context("display.float_format", chosen or plain_number)
 
 
-class ResultTable(pd.DataFrame):
+class ResultFrame(pd.DataFrame):
     """A DataFrame that shows plain numbers, as do the rows and columns that are taken from it."""
 
     @property
-    def _constructor(self) -> type[ResultTable]:
-        return ResultTable
+    def _constructor(self) -> type[ResultFrame]:
+        return ResultFrame
 
     @property
     def _constructor_sliced(self) -> type[ResultColumn]:
@@ -63,8 +63,8 @@ class ResultColumn(pd.Series):  # type: ignore[type-arg]
         return ResultColumn
 
     @property
-    def _constructor_expanddim(self) -> type[ResultTable]:
-        return ResultTable
+    def _constructor_expanddim(self) -> type[ResultFrame]:
+        return ResultFrame
 
     def __repr__(self) -> str:
         with plain_numbers():
@@ -73,4 +73,4 @@ class ResultColumn(pd.Series):  # type: ignore[type-arg]
 
 def for_user(table: pd.DataFrame | None) -> pd.DataFrame:
     """A copy of a table, which the user may change without changing the result. None is empty."""
-    return ResultTable(table, copy=True)
+    return ResultFrame(table, copy=True)

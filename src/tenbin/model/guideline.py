@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from tenbin.messages import Language, Message, Text
 
-if TYPE_CHECKING:
-    from tenbin.model.schema.model_file import Timing
+Timing = Literal["start", "middle", "end", "rows", "year", "continuous"]
+"""The moment at which a cycle's rewards are discounted."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from tenbin.curves.units import UNITS, split_length
 from tenbin.errors import Location, Path, input_error
 from tenbin.messages import Message, Text
-from tenbin.model.guideline import GUIDELINES, Guideline
+from tenbin.model.guideline import GUIDELINES, Guideline, Timing
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.programmes import CohortsSpec
@@ -36,7 +36,7 @@ class Discounting:
 
     cost: float
     effect: float
-    timing: schema.Timing
+    timing: Timing
     later: tuple[tuple[float, float, float], ...] = ()
 
     def throughout(self, cost: float | None = None, effect: float | None = None) -> Discounting:
@@ -210,7 +210,7 @@ def read_settings(file: ValidatedFile) -> Settings:
     is_transmission = _has_transmission(file)
     _check_dynamics(file, is_transmission)
     is_continuous = spec.time == "continuous" and not is_transmission
-    usual_timing: schema.Timing = (
+    usual_timing: Timing = (
         "continuous" if is_transmission or is_continuous else guideline.discount_timing
     )
     timing = spec.discount.timing or usual_timing

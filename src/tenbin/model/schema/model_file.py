@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field
 
 from tenbin import limits
 from tenbin.messages import Language, Message
-from tenbin.model.guideline import GuidelineName
+from tenbin.model.guideline import GuidelineName, Timing
 from tenbin.model.schema import programmes
 from tenbin.model.schema.evidence import Endpoints, EvidenceOfAnyKind
 from tenbin.model.schema.fields import (
@@ -38,7 +38,7 @@ Category = Literal[
     "healthcare", "long_term_care", "productivity", "productivity_indirect", "patient", "unrelated"
 ]
 Counting = Literal["start", "end", "half-cycle", "simpson"]
-Timing = Literal["start", "middle", "end", "rows", "year", "continuous"]
+
 Dynamics = Literal["dynamic", "static", "stochastic"]
 AddedBenefit = Literal["shown", "equivalent", "inferior"]
 CareLevel = Literal["support_1", "support_2", "care_1", "care_2", "care_3", "care_4", "care_5"]

@@ -8,6 +8,7 @@ from functools import partial
 from tenbin.analysis.perspectives import LABELS
 from tenbin.formula.graph import Node
 from tenbin.messages import Message, Text
+from tenbin.model.guideline import Timing
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.elements import DALY, QALY
@@ -43,7 +44,7 @@ _COUNTING: dict[schema.Counting, Text] = {
         "Simpson's rule over pairs of cycles; an odd number of cycles ends with the 3/8 rule."
     ),
 }
-_TIMING: dict[schema.Timing, Text] = {
+_TIMING: dict[Timing, Text] = {
     "start": Message("A cycle's amounts are discounted from its start."),
     "middle": Message("A cycle's amounts are discounted from its middle."),
     "end": Message("A cycle's amounts are discounted from its end."),
