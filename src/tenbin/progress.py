@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from time import monotonic
 
-from tenbin.messages import Language, Text, as_text
+from tenbin.messages import Language, Text
 
 _QUIET_SECONDS = 0.4
 _is_open = ContextVar("bar", default=False)
@@ -48,7 +48,7 @@ def progress_bar(
         console=Console(stderr=True),
         transient=True,
     )
-    task, started = bar.add_task(as_text(label).say(_language.get()), total=total), monotonic()
+    task, started = bar.add_task(label.say(_language.get()), total=total), monotonic()
 
     def advance(steps: int) -> None:
         bar.advance(task, steps)
