@@ -278,6 +278,15 @@ def test_it_is_shown_in_the_models_language_but_its_warnings_are_english(tmp_pat
     assert "'spare' is unused" in repr(model.check("en"))
 
 
+def test_a_check_shows_every_finding_with_the_gravest_first(tmp_path):
+    spare = "".join(f"\n  spare_{i}: 1" for i in range(70))
+    path = small_model.write(tmp_path, TEXT.replace("parameters:", "parameters:" + spare))
+    check = tenbin.check(path)
+    lines = repr(check).splitlines()[1:]
+    assert len(lines) == len(check.table) == check._repr_html_().count("<tr>")
+    assert [line.split()[0] for line in lines[:70]] == ["warning"] * 70
+
+
 def test_a_table_shows_plain_numbers_and_leaves_pandas_as_it_was(tmp_path):
     table = small(tmp_path).vary(set={"price": 5e6}).base_case().table
     for part in (table[["icer"]], table["icer"], table.set_index("strategy").loc["new"]):

@@ -22,7 +22,6 @@ from tenbin.tables.parse_numbers import spelled
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
-_Item = TypeVar("_Item")
 
 _KIND_NAMES: dict[object, Text] = {
     bool: Message("True or False"),
@@ -122,10 +121,9 @@ def items_in(text: str, place: Location) -> list[str]:
     return items
 
 
-def as_list(given: _Item | Iterable[_Item]) -> list[_Item]:
+def as_list(given: Any) -> list[Any]:
     """One value or several, as a list. Text and a mapping are one value each."""
-    one_or_several: Any = given
-    return list(one_or_several) if _is_several(given) else [one_or_several]
+    return list(given) if _is_several(given) else [given]
 
 
 def _is_several(value: object) -> bool:
@@ -146,7 +144,8 @@ def reads_arguments(function: Callable[_Arguments, _Returned]) -> Callable[_Argu
     @cache
     def annotations() -> dict[str, Any]:
         # The returned type is left out, since it may be imported for type checkers only.
-        written = {k: v for k, v in function.__annotations__.items() if k != "return"}
+        written = dict(function.__annotations__)
+        written.pop("return", None)
         return get_type_hints(SimpleNamespace(__annotations__=written), function.__globals__)
 
     @wraps(function)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,8 @@ from tenbin.report.document import Block
 from tenbin.report.formatter import Formatter
 from tenbin.version import VERSION
 
+_RANKS = {"error": 0, "failed": 1, "warning": 2, "not_met": 3, "needs_statement": 4, "note": 5}
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check(Result):
@@ -42,6 +45,8 @@ class Check(Result):
     _model_language: Language
     _asked_language: Language | None
     _inputs: DataFiles
+
+    _most_rows_shown = None
 
     @property
     def ok(self) -> bool:
@@ -93,9 +98,21 @@ class Check(Result):
         return formatter.text(self._title), formatter.translate("Verification")
 
     def _preview(self) -> pd.DataFrame:
+        """The findings with the gravest first, and their statuses as words."""
         formatter, table = Formatter(self._language), self._table_in(self._language)
+        ranks = [_RANKS.get(status, len(_RANKS)) for status in table["status"]]
         table["status"] = [report.status_name(formatter, status) for status in table["status"]]
+        table = table.assign(rank=ranks).sort_values("rank", kind="stable")
         return table[["status", "population", "clause", "message", "remedy", "line", "key"]]
+
+    def __repr__(self) -> str:
+        """A line for each finding, since a table of sentences is too wide for a terminal."""
+        rows = self._shown_table().to_numpy()
+        lines = ["  ".join(str(cell) for cell in row if cell != "") for row in rows]
+        return "\n".join([self._caption(), *lines])
+
+    def _repr_html_(self) -> str:
+        return re.sub("<(td|th)>", r'<\1 style="text-align: left">', super()._repr_html_())
 
     def _shown_warnings(self) -> list[str]:
         return []  # They are rows of the table.

@@ -52,10 +52,10 @@ class ResultFrame(pd.DataFrame):
 
     def _repr_html_(self) -> str | None:
         with plain_numbers():
-            return super()._repr_html_()  # type: ignore[no-any-return, operator]
+            return super()._repr_html_()  # type: ignore[no-any-return, misc]
 
 
-class ResultColumn(pd.Series):  # type: ignore[type-arg]
+class ResultColumn(pd.Series):
     """A Series that shows plain numbers."""
 
     @property

@@ -73,7 +73,7 @@ def load(
         >>> tenbin.load("starter/model.yaml", scenario="half_price")
         <tenbin.Model 'A new drug against usual care': usual_care, new_drug>
     """
-    allowed: list[_PathLike] = as_list(allow_paths)
+    allowed = as_list(allow_paths)
     if inputs is None:
         return Model(open_model(model, folder, allowed, scenario, set or {}))
     from tenbin.api.review import reviewed

@@ -7,7 +7,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
     from tenbin.report.figures.chart import Gallery
     from tenbin.report.render import Rendering
 
-_MOST_ROWS_SHOWN = 60
-
 
 class Result(Picklable, ABC):
     """What every analysis returns: tables, warnings, figures, JSON and a report.
@@ -52,6 +50,7 @@ class Result(Picklable, ABC):
     """
 
     _inputs: DataFiles
+    _most_rows_shown: ClassVar[int | None] = 60
 
     @property
     def table(self) -> pd.DataFrame:
@@ -146,7 +145,9 @@ class Result(Picklable, ABC):
         lines = [self._caption()]
         if len(table):
             with plain_numbers():
-                lines.append(table.to_string(index=False, na_rep="", max_rows=_MOST_ROWS_SHOWN))
+                lines.append(
+                    table.to_string(index=False, na_rep="", max_rows=self._most_rows_shown)
+                )
         return "\n".join([*lines, *self._shown_warnings()])
 
     def _repr_html_(self) -> str:
@@ -154,7 +155,7 @@ class Result(Picklable, ABC):
         parts = [f"<p><b>{html.escape(self._caption())}</b></p>"]
         if len(table):
             with plain_numbers():
-                parts.append(table.to_html(index=False, na_rep="", max_rows=_MOST_ROWS_SHOWN))
+                parts.append(table.to_html(index=False, na_rep="", max_rows=self._most_rows_shown))
         parts += [f"<p>{html.escape(warning)}</p>" for warning in self._shown_warnings()]
         # These classes keep a notebook from reading what stands between two $ as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
@@ -170,7 +171,8 @@ class Result(Picklable, ABC):
     def _shown_warnings(self) -> list[str]:
         formatter = Formatter(self._language)
         heading = formatter.translate("Warning")
-        return [formatter.pair(heading, w.say(self._language)) for w in self._all_warnings()]
+        warnings = [warning.say(self._language) for warning in self._all_warnings()]
+        return [formatter.pair(heading, warning) for warning in warnings]
 
     # What each kind of result must say.
 

@@ -92,7 +92,9 @@ class RunResult(Result):
         return [kind for analysis in self._analyses for kind in outputs.figure_kinds(analysis)]
 
     def _population(self, name: str | None) -> PopulationResults:
-        parts = {p.case.population.name: p for p in self._run.parts if p.case.population}
+        parts = {
+            part.case.population.name: part for part in self._run.parts if part.case.population
+        }
         if (name or len(parts) > 1) and name not in parts:
             message = Message("name one of the model's populations")
             raise input_error(Location("plot"), message, suggest(name or "", parts))

@@ -145,6 +145,11 @@ class OneWay(RunResult):
         """The best and the worst case."""
         return self._table("extremes")
 
+    def _preview(self) -> pd.DataFrame:
+        """Without the incremental costs and effects, which would push the ICERs out of sight."""
+        table = self.table
+        return table[[name for name in table.columns if "_vs_comparator_" not in name]]
+
 
 class TwoWay(RunResult):
     """The result over a grid of two parameters.
