@@ -26,27 +26,36 @@ _FEWEST_PEOPLE = 1e-4
 
 def certain_moves(run: DetailedRun) -> Iterator[Arising]:
     """One warning for each move that cancels other risks."""
-    settings, found = run.case.settings, dict[Location, Arising]()
+    settings = run.case.settings
+    by_place: dict[Location, Arising] = {}
     if settings.is_continuous or settings.is_transmission:
         return
     for strategy, course in run.courses:
         states = course.cohort.states
         exact = continuous_states(states, float(settings.cycle.years)) if settings.exact else []
-        for origin in (origin for origin in range(len(states)) if origin not in exact):
+        for origin in range(len(states)):
+            if origin in exact:
+                continue
             for finding, some, is_cut in _in_state(run, strategy, course, origin):
-                _, affected = found.setdefault(finding.place, (finding, np.zeros(run.draws, bool)))
+                _, affected = by_place.setdefault(
+                    finding.place, (finding, np.zeros(run.draws, bool))
+                )
                 affected[some] |= is_cut
-    yield from found.values()
+    yield from by_place.values()
 
 
 def _ways_out(state: State, origin: int) -> list[int]:
-    return [i for i, m in enumerate(state.moves) if m.target != origin and m.form != "share"]
+    return [
+        i
+        for i, transition in enumerate(state.moves)
+        if transition.target != origin and transition.form != "share"
+    ]
 
 
 def _in_state(
     run: DetailedRun, strategy: Strategy, course: CohortTrace, origin: int
 ) -> Iterator[tuple[Finding, slice, Mask]]:
-    """A few draws at a time, since a state with a clock needs large arrays for each."""
+    """Check one state a few draws at a time, since a state's clock needs large arrays."""
     cohort, cycles = course.cohort, course.trace.shape[1] - 1
     state, length = cohort.states[origin], run.case.settings.cycle.years
     if len(_ways_out(state, origin)) < 2 or not cycles:
@@ -62,9 +71,9 @@ def _in_state(
     size = max(1, _CELLS // (width * cycles))
     for some in (slice(first, first + size) for first in range(0, run.draws, size)):
         evaluate = run.evaluate_in(some).over(range(1, cycles + 1), width)
-        inspect = ValueChecker(evaluate, InvalidDraws(len(fewest[some]), str), "")
+        checker = ValueChecker(evaluate, InvalidDraws(len(fewest[some])), "")
         for finding, is_cut in _cancelling_moves(
-            cohort.states, origin, inspect, float(length), occupancy[:, some], fewest[some]
+            cohort.states, origin, checker, float(length), occupancy[:, some], fewest[some]
         ):
             yield finding, some, is_cut
 
@@ -72,7 +81,7 @@ def _in_state(
 def _cancelling_moves(
     states: tuple[State, ...],
     origin: int,
-    inspect: ValueChecker,
+    checker: ValueChecker,
     dt: float,
     occupancy: Array,
     fewest: Array,
@@ -81,10 +90,10 @@ def _cancelling_moves(
 
     Arrays here are (time in state, cycle, draw). A cell with under the `fewest` people is ignored.
     """
-    state, evaluate = states[origin], inspect.evaluate
+    state, evaluate = states[origin], checker.evaluate
     ways = _ways_out(state, origin)
     with np.errstate(all="ignore"):
-        row = convert_row(states, origin, inspect, dt)
+        row = convert_row(states, origin, checker, dt)
     for i in ways:
         move, others = state.moves[i], [j for j in ways if state.moves[j].form != "rest" and j != i]
         target = states[move.target]
@@ -94,7 +103,7 @@ def _cancelling_moves(
         present = _present(occupancy, row.stay, evaluate.state_cycles)
         chance = np.broadcast_to(row.probabilities[i], present.shape)
         risk = np.broadcast_to(total(row.probabilities[j] for j in others), present.shape)
-        alone = _alone(states, origin, others, inspect, dt)
+        alone = _alone(states, origin, others, checker, dt)
         is_rule = (chance >= 0.5) & (chance >= 10 * _before(chance, np.minimum))
         is_mortal = _may_die(target, states, evaluate)
         is_cut = np.zeros(present.shape, dtype=bool)
@@ -133,13 +142,13 @@ def _before(values: Array, either: np.ufunc) -> Array:
 
 
 def _alone(
-    states: tuple[State, ...], origin: int, moves: list[int], inspect: ValueChecker, dt: float
+    states: tuple[State, ...], origin: int, moves: list[int], checker: ValueChecker, dt: float
 ) -> Array | None:
     """The chance of making one of these moves in a cycle, were there no others."""
     if not is_by_hazard(states[origin]):
         return None
     with np.errstate(all="ignore"):
-        hazards = read_hazards(states, origin, inspect, dt)
+        hazards = read_hazards(states, origin, checker, dt)
     annual = total(values for i, values in hazards.annual.items() if i in moves)
     hazard = total(values for i, values in hazards.per_cycle.items() if i in moves)
     return np.asarray(1 - np.maximum(1 - annual, 0) ** dt * np.exp(-hazard))
@@ -153,13 +162,13 @@ def _may_die(state: State, states: tuple[State, ...], evaluate: Evaluator) -> bo
 def _finding(state: State, move: int, target: State, cycle: int, has_deaths: bool) -> Finding:
     risks = Message("deaths") if has_deaths else Message("other moves")
     text = Message(
-        "From cycle {cycle}, the move from '{name}' to '{target_name}' can be so likely that it "
+        "From cycle {cycle}, the move from '{name}' to '{target}' can be so likely that it "
         "displaces that cycle's {risks}, since a person makes one move in a cycle. For a stopping "
         "rule or a stay of fixed length, write it as {{share: …}}, which comes after the row's "
         "other risks. If it is a true rate, use shorter cycles.",
         cycle=cycle,
         name=state.name,
-        target_name=target.name,
+        target=target.name,
         risks=risks,
     )
     return Finding("certain_move", "warning", text, state.moves[move].place)
