@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from tenbin.messages import Language, Message, Text, as_text
+from tenbin.messages import Language, Message, Text
 
 Path = tuple[str | int, ...]
 
@@ -53,10 +53,6 @@ class Problem:
     text: Text
     remedy_text: Text
 
-    def __post_init__(self) -> None:  # TEMPORARY: until no caller passes a str.
-        object.__setattr__(self, "text", as_text(self.text))
-        object.__setattr__(self, "remedy_text", as_text(self.remedy_text))
-
     @property
     def message(self) -> str:
         return self.text.english
@@ -75,14 +71,39 @@ class Problem:
 
 
 class InputError(ValueError):
-    """Bad input. `problems` holds everything that was found, each with its place and remedy."""
+    """Bad input. `problems` holds everything that was found.
+
+    Each problem has a `place` (with `file`, `line` and `key`), a `message` and a `remedy`.
+
+    Example:
+        >>> try:
+        ...     model.thresholds("prise")
+        ... except tenbin.InputError as error:
+        ...     print(error.problems[0].remedy)
+        Did you mean 'price'?
+    """
 
     def __init__(self, *problems: Problem) -> None:
         super().__init__(*problems)
         self.problems = problems
 
     def say(self, language: str = "en") -> str:
-        """Every problem with its place and remedy, in a language such as "en" or "ja"."""
+        """Every problem with its place and remedy.
+
+        Args:
+            language: "en" or "ja".
+
+        Returns:
+            Two lines for each problem.
+
+        Example:
+            >>> try:
+            ...     tenbin.load("missing.yaml")
+            ... except tenbin.InputError as error:
+            ...     print(error.say("en"))
+            the file 'missing.yaml' does not exist
+              Fix: Check its name and folder.
+        """
         return "\n".join(problem.say(language) for problem in self.problems)
 
     def __str__(self) -> str:
