@@ -1,10 +1,13 @@
 """Each kind of evidence is declared whole, and a model file's keys are held to their own kind."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 import tenbin
+from tenbin.model.evidence import reading
+from tenbin.model.evidence.cox import COX
 from tenbin.model.evidence.reading import KINDS
 from tenbin.model.schema.evidence import SPEC_OF_KIND
 from tenbin.model.schema.json_schema import json_schema
@@ -86,6 +89,13 @@ def test_an_unknown_key_is_answered_with_the_keys_of_its_own_kind(load):
 def test_a_faulty_value_is_found_at_its_key(load):
     [(key, message, _)] = problems_of(load, "type: cox, covariates: arm, robust: perhaps")
     assert (key, message) == ("evidence.e.robust", "true or false is needed here")
+
+
+def test_a_kind_that_has_no_patients_cannot_be_bootstrapped(load, monkeypatch):
+    kind = replace(COX, read=lambda entry: replace(COX.read(entry), resampled=None))
+    monkeypatch.setattr(reading, "KINDS", (kind,))
+    [(_, message, _)] = problems_of(load, "type: cox, covariates: arm, uncertainty: bootstrap")
+    assert message == "'uncertainty' does not go with 'type: cox'"
 
 
 def test_a_merge_key_may_bring_keys_from_another_kind_s_entry(load):

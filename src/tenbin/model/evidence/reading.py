@@ -76,6 +76,9 @@ def _read(entry: AnyEntry) -> Evidence:
     if entry.spec.foreign_keys:
         raise _key_of_another_kind(entry, entry.spec.foreign_keys[0])
     evidence = kind.read(entry)
+    if is_bootstrapped(evidence) and evidence.parameters and evidence.resampled is None:
+        # It has no patients to resample, and would silently be drawn as without the key.
+        entry.forbid("uncertainty", beside=Verbatim(f"'type: {kind.name}'"))
     names = Counter([*evidence.curves, *(parameter.name for parameter in evidence.parameters)])
     if repeated := [name for name, count in names.items() if count > 1]:
         message = Message("two parts of this evidence would be called '{name}'", name=repeated[0])
