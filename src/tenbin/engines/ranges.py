@@ -33,7 +33,7 @@ class PlausibleRange:
 
 
 Ranges = Mapping[tuple[Node, Path], PlausibleRange]
-"""By an amount's node and the path of its place."""
+"""By a reward's node and the path of its place."""
 
 
 def counts_losses(case: Case) -> bool:

@@ -1,4 +1,4 @@
-"""Counting and discounting: the weight that each trace row and each move has in the totals.
+"""Counting and discounting: the weight that each trace row and transition has in the totals.
 
 A set of weights has the axes (rate, cycle, draw), where the rates are none, cost and effect.
 """

@@ -57,7 +57,7 @@ class CohortGroup:
 
 
 def moves_key(states: tuple[State, ...], origin: int) -> tuple[object, ...]:
-    """Equal for two states whose moves have the same probabilities."""
+    """Equal for two states whose transitions have the same probabilities."""
     moves = ((move.target, move.form, move.value) for move in states[origin].moves)
     return may_wait(states, origin), *moves
 

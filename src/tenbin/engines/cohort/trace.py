@@ -79,7 +79,7 @@ class TraceSegment:
         return self._occupancy.get(state, cells)
 
     def flow(self, flow: TransitionFlow, by_clock: bool = False) -> Array:
-        """The share that makes a move in each cycle; if `by_clock`, by time in the state left."""
+        """The share that makes a transition in each cycle; if `by_clock`, by time in state."""
         if not flow.continuous:
             cells = self.cells(flow.origin)[:, :-1]
             probability = flow.per_person[: len(cells)]
@@ -96,7 +96,7 @@ class TraceSegment:
         return time_in_origin * flow.per_person
 
     def crossing(self, flows: list[TransitionFlow]) -> Array:
-        """The share that makes any of these moves in each cycle."""
+        """The share that makes any of these transitions in each cycle."""
         nobody = np.zeros((1, self._cells.shape[1] - 1, 1))
         return total([nobody, *map(self.flow, flows)])
 

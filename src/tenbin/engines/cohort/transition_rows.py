@@ -145,7 +145,7 @@ def _advise_share(
     checker: ValueChecker,
     subject: Subject,
 ) -> None:
-    """Name the remedy where a certain move is what takes a row's probabilities past 1."""
+    """Name the remedy where a certain transition takes a row's probabilities past 1."""
     whole = total(probabilities.values())
     if not whole.max() > 1 + TOLERANCE:
         return

@@ -246,28 +246,27 @@ class DiscreteTimeSimulation(PatientSimulation):
         `times` is how often each individual earns it, if not once.
         """
         occupancy_sum, shift = term.occupancy_sum, self._run.start - 1
-        each = [(cycle, self._weights[name][cycle - shift]) for name, cycle in parts]
-        years, strata = sum(weights[:, 0] for _, weights in each), self._occupancy.strata
-        if not (counted := np.count_nonzero(years)):
+        by_cycle = [(cycle, self._weights[name][cycle - shift]) for name, cycle in parts]
+        years = sum(weights[:, 0] for _, weights in by_cycle)
+        strata = self._occupancy.strata
+        counted = np.count_nonzero(years)
+        if not counted:
             return
         if counted < np.size(years) and occupancy_sum.value:
             checker = replace(checker, needed=lambda: np.take(years, strata[individuals]) > 0)
         if occupancy_sum.spread_over or times is not None:
-            [(cycle, weights)] = each
-            middle = (
-                self.elapsed[individuals]
-                + (cycle - 1 + self.part(individuals, cycle) / 2) * self.dt
-            )
+            [(cycle, weights)] = by_cycle
+            cycles_to_middle = cycle - 1 + self.part(individuals, cycle) / 2
+            middle = self.elapsed[individuals] + cycles_to_middle * self.dt
             values = self.reward_value(term, checker, middle)
-            values = values if times is None else values * times[0]
+            if times is not None:
+                values = values * times[0]
             self.earn(occupancy_sum, individuals, weights[strata[individuals]].T * values, cycle)
         else:
-            values = (
-                checker.value(occupancy_sum.value, term.reward.place)[0, 0]
-                if occupancy_sum.value
-                else _ONE
-            )
-            self._occupancy.accrue(occupancy_sum, individuals, values, each)
+            values = _ONE
+            if occupancy_sum.value:
+                values = checker.value(occupancy_sum.value, term.reward.place)[0, 0]
+            self._occupancy.accrue(occupancy_sum, individuals, values, by_cycle)
 
     def _cycle(self, cycle: int) -> None:
         arrivals: list[list[Indices]] = [[] for _ in self.states]
@@ -313,7 +312,7 @@ class DiscreteTimeSimulation(PatientSimulation):
         self, origin: int, individuals: Indices, cycle: int, part: Array | None
     ) -> Iterator[tuple[_Destination, Indices]]:
         """Count a state's patients as the cycle starts, and give them by destination."""
-        exits, at = self._exits[origin], cycle - self._run.start
+        exits, row = self._exits[origin], cycle - self._run.start
         with self._checking(origin, individuals, cycle, cycle - 1) as checker:
             if part is not None:
                 exits = self._exits_in_part_cycle(origin, checker, part)
@@ -323,14 +322,14 @@ class DiscreteTimeSimulation(PatientSimulation):
             for term in self.reward_terms("cycle_cost", origin):
                 self._accrue(term, individuals, checker, ("at_start", cycle))
             for term, moves in exits.expected:
-                times = moves[min(at, len(moves) - 1)]
-                times = (
-                    self.patient_block.by_draw(times, individuals)
-                    if part is None
-                    else times[None, None]
-                )
+                times = moves[min(row, len(moves) - 1)]
+                if part is None:
+                    times = self.patient_block.by_draw(times, individuals)
+                else:
+                    times = times[None, None]
                 self._accrue(term, individuals, checker, ("on_moves", cycle), times=times)
-            stream, is_valid = (*self.patient_block.streams, cycle), False
+            stream = (*self.patient_block.streams, cycle)
+            is_valid = False
             if exits.plain:
                 probabilities = _stacked([checker.evaluate(node) for node in exits.plain])[0]
                 ordered, ends, is_valid = kernels.split(probabilities, NOBODY, individuals, *stream)
@@ -338,7 +337,7 @@ class DiscreteTimeSimulation(PatientSimulation):
                 table = exits.probabilities
                 if table is None:
                     table = self._probabilities(origin, exits.destinations, checker)
-                probabilities = table[min(at, len(table) - 1)]
+                probabilities = table[min(row, len(table) - 1)]
                 ordered, ends, _ = kernels.split(probabilities, exits.columns, individuals, *stream)
         bounds = ends.tolist()
         for destination, first, last in zip(exits.destinations, bounds, bounds[1:], strict=False):

@@ -23,7 +23,7 @@ from tenbin.model.structure.elements import MemoryUpdate
 
 NOBODY: Indices = np.empty(0, np.uint32)
 Cycles = int | NDArray[np.intp]
-# Shares read their random numbers from here on, past those of every other move.
+# Shares read their random numbers from here on, past those of every other transition.
 _SHARE_COUNTER = 1 << 56
 
 
@@ -119,7 +119,7 @@ class PatientSimulation:
         ]
 
     def is_event(self, state: int, move: int) -> bool:
-        """Whether a move is more than staying."""
+        """Whether a transition is more than staying."""
         transition = self.states[state].moves[move]
         return bool(
             transition.target != state

@@ -128,7 +128,7 @@ class TransmissionEngine:
         sums = {(COST, item): by_column for item, by_column in outcomes.items.items()}
         sums |= {(measure, ""): by_column for measure, by_column in outcomes.totals.items()}
         if (CARER_QALY, "") in sums and (QALY, "") in sums:
-            # The carers' QALYs join the rest again when they are booked at the move.
+            # The carers' QALYs join the rest again when they are earned on the transition.
             sums[QALY, ""] = sums[QALY, ""] - sums[CARER_QALY, ""]
         return {
             key: np.nan_to_num(by_column).reshape(2, len(groups), 1, draws)

@@ -20,7 +20,7 @@ from tenbin.model.settings import Settings
 from tenbin.model.structure.elements import Reward, Transition, TransmissionModel, Vaccination
 
 Payoffs = Callable[[Transition], Mapping[tuple[str, str], Array]]
-"""What follows a move, by measure and item, as (discounted or not, group, 1, draw)."""
+"""What follows a transition, by measure and item, as (discounted or not, group, 1, draw)."""
 _FASTEST = 1e6
 
 

@@ -39,7 +39,7 @@ def reproduction(
     for cell, _, row in arrays.shedding[arrays.shedding[:, 1] == strain]:
         shedding[:, cell % count, offset[cell // count] + cell % count] = coefficients[row]
     # Cells with no way out make the matrix singular, which rounding may hide. So they are found
-    # from the moves themselves, and given a way out.
+    # from the flows themselves, and given a way out.
     is_trapped = ~_propagate(has_exit, leaving.transpose(0, 2, 1) < 0)
     is_entered = arising.sum(axis=2) > 0
     is_reached = _propagate(is_entered, leaving < 0) if is_trapped.any() else is_trapped

@@ -27,7 +27,7 @@ _FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
 _ERROR = 1e-10
 """The most that a polynomial's error times its years may be, relative to the number's size."""
 _PARTS = 2**30
-"""No piece is shorter than one of so many parts of its span."""
+"""No segment is shorter than one of so many parts of its span."""
 _MOST_TRIES = 30_000
 _CHECKS_A_YEAR = 366
 
@@ -79,7 +79,7 @@ class TimeVaryingRates:
                 for part in (done, done + parts)
             )
             checks = np.linspace(-1, 1, _checks(float((last - first)[is_open].max())))
-            # The very ends are left out, since a jump there belongs to the next piece.
+            # The very ends are left out, since a jump there belongs to the next segment.
             reach = np.maximum((last - first) / 2 - EDGE, 0)
             times = (first + last) / 2 + np.concatenate([_NODES, checks])[:, None] * reach
             times = np.minimum(times, end - EDGE)
@@ -98,7 +98,7 @@ class TimeVaryingRates:
                 last = np.where(fits, last, first)
                 yield TimeSegment(first, last, self.rows, np.ascontiguousarray(powers))
             done += parts * fits
-            # After a piece comes the other half of the last one that was halved.
+            # After a segment comes the other half of the last one that was halved.
             parts = np.where(fits, done & -done, np.maximum(parts // 2, 1))
         message = Message(
             "a formula of 'time' jumps too often to follow, after {start:.4g} years", start=start
