@@ -11,7 +11,7 @@ import pandas as pd
 
 from tenbin.analysis.decision import Row, decision_table, frame, measure_columns
 from tenbin.arrays import Array, snap
-from tenbin.engines.batch import Describe, Runner, base_case
+from tenbin.engines.batch import Runner
 from tenbin.engines.caps import Caps
 from tenbin.engines.outcomes import (
     CohortTrace,
@@ -20,6 +20,7 @@ from tenbin.engines.outcomes import (
     OutcomeDetail,
     Outcomes,
 )
+from tenbin.engines.value_checks import Describe, base_case
 from tenbin.formula.evaluate import Evaluator, years_of
 from tenbin.formula.graph import Node
 from tenbin.model.case import Case

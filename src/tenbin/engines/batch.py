@@ -21,9 +21,7 @@ from tenbin.engines.outcomes import Ledger, MonteCarloError, Outcomes
 from tenbin.engines.partitioned import PartitionedEngine
 from tenbin.engines.serialisation import SerialisedCase
 from tenbin.engines.tree import run_fixed, run_trees
-from tenbin.engines.value_checks import Describe as Describe
-from tenbin.engines.value_checks import InvalidDraws
-from tenbin.engines.value_checks import base_case as base_case
+from tenbin.engines.value_checks import Describe, InvalidDraws, base_case
 from tenbin.errors import InputError, Problem
 from tenbin.messages import Message
 from tenbin.model.case import Case
