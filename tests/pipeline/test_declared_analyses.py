@@ -124,6 +124,13 @@ def test_its_tables_are_looked_through_for_missing_values(declare):
     assert any("The table 'dearest' lacks results" in warning for warning in run().warnings)
 
 
+@pytest.mark.parametrize("required", [(), ("margin",)])
+def test_a_column_of_its_own_may_be_empty_unless_it_is_required(declare, required):
+    empty = pd.DataFrame({"margin": [np.nan]})
+    declare(tables=(ResultTable("dearest", lambda result: empty, required_columns=required),))
+    assert any("computed: margin." in warning for warning in run().warnings) == bool(required)
+
+
 @pytest.mark.parametrize("spelling", ["dearest_option", "dearest-option", "max"])
 def test_only_chooses_it(declare, spelling):
     results = run(only=[spelling]).to_dict()

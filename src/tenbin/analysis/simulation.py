@@ -20,12 +20,19 @@ from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST
 
 SEEDS = 5
-_FOLLOWED, _DESCRIBED, _MOST_ERROR = 5, 20_000, 0.05
+_FOLLOWED = 5
+"""The patients whose histories are listed."""
+_DESCRIBED = 20_000
+"""The patients whose attributes are summarised."""
+_MOST_ERROR = 0.05
 
 
 @dataclass(frozen=True)
 class SimulationResult:
-    """`errors` has each quantity's mean, its Monte Carlo error, and its SD between patients."""
+    """The Monte Carlo errors of a simulation, its convergence, and a look at its patients.
+
+    `errors` has each quantity's mean, its Monte Carlo error, and its SD between patients.
+    """
 
     errors: pd.DataFrame
     convergence: pd.DataFrame
@@ -52,26 +59,31 @@ def run_simulation(base: BaseCaseResult, with_seeds: bool) -> SimulationResult:
 
 def _errors(base: BaseCaseResult) -> Iterator[Row]:
     assert base.noise is not None
-    case, price = base.case, base.case.settings.threshold
-    variances, (costs, gains) = (
-        variances_of(case, base.noise.variances[..., 0]),
-        increments(case, base.totals),
-    )
+    case, threshold = base.case, base.case.settings.threshold
+    variances = variances_of(case, base.noise.variances[..., 0])
+    costs, gains = increments(case, base.totals)
     # With many cohorts, the error of their sum says nothing of one patient.
     root = math.nan if case.settings.cohorts else math.sqrt(case.settings.patients or 0)
     for i, name in enumerate(case.names):
         means = {measure: values[0, i] for measure, values in base.totals.items()}
         if i != case.comparator:
             means |= {"cost_vs_comparator": costs[i], "effect_vs_comparator": gains[i]}
-            means |= {} if price is None else {"inmb": price * gains[i] - costs[i]}
+            if threshold is not None:
+                means["inmb"] = threshold * gains[i] - costs[i]
             if (icer := ratio(costs[i], gains[i])) is not None:
-                cost, both, gain = (
-                    variances[name, own]
-                    for own in ("cost_vs_comparator", "covariance", "effect_vs_comparator")
+                cost, covariance, gain = (
+                    variances[name, name_of_variance]
+                    for name_of_variance in (
+                        "cost_vs_comparator",
+                        "covariance",
+                        "effect_vs_comparator",
+                    )
                 )
-                # The delta method.
+                # The delta method: Var(ICER) = (Var ΔC - 2 ICER Cov + ICER² Var ΔE) / ΔE².
                 means["icer"] = icer
-                variances[name, "icer"] = (cost - 2 * icer * both + icer**2 * gain) / gains[i] ** 2
+                variances[name, "icer"] = (cost - 2 * icer * covariance + icer**2 * gain) / gains[
+                    i
+                ] ** 2
         for quantity, mean in means.items():
             error = math.sqrt(max(variances[name, quantity], 0))
             yield {
@@ -87,10 +99,12 @@ def _errors(base: BaseCaseResult) -> Iterator[Row]:
 
 def _compared(case: Case, totals: dict[str, Array], key: str, values: list[int]) -> Iterator[Row]:
     """From totals (discounted or not, strategy, one for each of the values)."""
-    (costs, gains), price = increments(case, totals), case.settings.threshold
+    (costs, gains), threshold = increments(case, totals), case.settings.threshold
     for i, name in enumerate(case.names):
         for j, value in enumerate(values):
-            cost, gain = (math.nan if i == case.comparator else own[i, j] for own in (costs, gains))
+            cost, gain = costs[i, j], gains[i, j]
+            if i == case.comparator:
+                cost = gain = math.nan
             yield {
                 "strategy": name,
                 key: value,
@@ -100,18 +114,20 @@ def _compared(case: Case, totals: dict[str, Array], key: str, values: list[int])
                 "effect_vs_comparator": gain,
                 "icer_vs_comparator": ratio(cost, gain),
                 "quadrant": verdict(case, cost, gain),
-                "inmb": None if price is None else price * gain - cost,
+                "inmb": None if threshold is None else threshold * gain - cost,
             }
 
 
 def _seeds(base: BaseCaseResult) -> pd.DataFrame:
     case, settings = base.case, base.case.settings
     seeds = list(range(settings.seed, settings.seed + SEEDS))
-    runs = [{measure: own[..., None] for measure, own in base.totals.items()}]
+    runs = [{measure: values[..., None] for measure, values in base.totals.items()}]
     for seed in seeds[1:]:
         runner = Runner(case.with_settings(replace(settings, seed=seed)))
         runs.append(dict(runner.run(describe=lambda _: Message("another seed")).totals))
-    totals = {m: np.concatenate([own[m] for own in runs], axis=2) for m in case.measures}
+    totals = {
+        measure: np.concatenate([run[measure] for run in runs], axis=2) for measure in case.measures
+    }
     return frame(_compared(case, totals, "seed", seeds))
 
 
@@ -130,16 +146,16 @@ def _patients(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
     for group in layout.groups:
         log = list[PatientEvent]()
         simulate_group(layout, group, patient_block, False, log)
-        for (i, c), cohort in group.members.items():
-            for own in log:
+        for (i, position), cohort in group.members.items():
+            for event in log:
                 where = {
-                    "patient": own.individual + 1,
+                    "patient": event.individual + 1,
                     "strategy": case.names[i],
                     "model": cohort.model,
                 }
-                what = {"time": own.time, "state": cohort.states[own.state].name}
-                memory = {f"memory.{name}": value for name, value in own.memory.items()}
-                rows.append(((own.individual, i, c), where | what | memory))
+                what = {"time": event.time, "state": cohort.states[event.state].name}
+                memory = {f"memory.{name}": value for name, value in event.memory.items()}
+                rows.append(((event.individual, i, position), where | what | memory))
     histories = frame(row for _, row in sorted(rows, key=lambda pair: pair[0]))
     return pd.DataFrame(
         described, columns=["attribute", "mean", "sd", "min", "median", "max"]
@@ -147,8 +163,8 @@ def _patients(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _doubts(case: Case, errors: pd.DataFrame) -> Iterator[ModelWarning]:
-    own = errors.set_index(["strategy", "quantity"])
-    shares = (own["mcse"] / own["mean"].abs()).to_dict()
+    by_quantity = errors.set_index(["strategy", "quantity"])
+    shares = (by_quantity["mcse"] / by_quantity["mean"].abs()).to_dict()
     place = case.place("settings", "patients")
     for i in challengers(case):
         name, label = case.names[i], case.strategies[i].label

@@ -59,8 +59,10 @@ def _in_result(
             for column, code in declared.explained_columns.items():
                 if code in codes:
                     table = table.drop(columns=column)
-            may_be_blank = declared.may_be_blank and "not_computed" in codes
-            yield from _missing(declared.name, table, () if may_be_blank else _required(part.case))
+            required = _required(part.case).union(declared.required_columns)
+            if declared.may_be_blank and "not_computed" in codes:
+                required = set()
+            yield from _missing(declared.name, table, required)
 
 
 def _required(case: Case) -> set[str]:

@@ -25,6 +25,8 @@ class ResultTable(Generic[ResultT]):
         is_long: Whether it is too long for `results.json`. It is then only a CSV file.
         is_checked: Whether every run looks through it for missing values. Engines refuse totals
             that are not finite, so a table of their sums need not be made just for that.
+        required_columns: Its columns that always have a value, besides the usual totals, means
+            and probabilities. A run warns if one lacks any.
         may_be_blank: Whether a warning `not_computed` accounts for its empty cells.
         explained_columns: The code of the warning that accounts for a column's missing values.
     """
@@ -33,6 +35,7 @@ class ResultTable(Generic[ResultT]):
     build: Callable[[ResultT], pd.DataFrame | None]
     is_long: bool = False
     is_checked: bool = True
+    required_columns: tuple[str, ...] = ()
     may_be_blank: bool = False
     explained_columns: Mapping[str, str] = field(default_factory=dict)
 

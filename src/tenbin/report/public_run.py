@@ -41,25 +41,27 @@ _OF_STRUCTURE = frozenset(
     )
 )
 """The warnings that no value decides. Any other is withheld if it could rest on a secret."""
-_OF_THE_COURSE = frozenset(("lifetime_horizon",))
+_OF_THE_TRACE = frozenset(("lifetime_horizon",))
 
 
 @dataclass(frozen=True)
 class PublicBaseCase(BaseCaseResult):
-    """`full` is the base case itself, and `rests` says what in it is secret."""
+    """`full` is the base case itself, and `confidential` says what in it is secret."""
 
     full: Any = None
-    rests: Any = None
+    confidential: Any = None
 
     def value(self, node: Node) -> float:
-        if self.rests.of(node):
+        if self.confidential.of(node):
             raise WithheldError
         return float(self.full.value(node))
 
     @property
     def table(self) -> pd.DataFrame:
         released = "icer" in self.case.settings.publish
-        table: pd.DataFrame = _table(self.full.case, self.full.table, self.rests, released)
+        table: pd.DataFrame = _public_table(
+            self.full.case, self.full.table, self.confidential, released
+        )
         return table
 
 
@@ -95,7 +97,7 @@ class PopulationSecrets:
 
     @cached_property
     def public_base(self) -> BaseCaseResult:
-        return _base(self.part.base, self.inputs, self.results)
+        return _public_base(self.part.base, self.inputs, self.results)
 
     @property
     def has_secret_trace(self) -> bool:
@@ -150,7 +152,7 @@ class Disclosure:
 def sealed_run(run: Run, secrets: ConfidentialInputs, disclosures: Mapping[str, Disclosure]) -> Run:
     """The run with its secrets sealed. `disclosures` has one for each analysis, by its name."""
     parts = tuple(_public_population(part, secrets, disclosures) for part in run.parts)
-    price = run.price and _price(run.price, secrets)
+    price = run.price and _public_price(run.price, secrets)
     warnings = list(in_populations([(part.case, part.warnings) for part in parts]))
     of_parts = {(warning.code, warning.place) for part in run.parts for warning in part.warnings}
     warnings += [
@@ -158,7 +160,8 @@ def sealed_run(run: Run, secrets: ConfidentialInputs, disclosures: Mapping[str, 
         for warning in run.warnings
         if warning.code in _OF_STRUCTURE and (warning.code, warning.place) not in of_parts
     ]
-    warnings += price.warnings if price else ()
+    if price:
+        warnings += price.warnings
     return Run(
         title=run.title,
         language=run.language,
@@ -173,12 +176,12 @@ def sealed_run(run: Run, secrets: ConfidentialInputs, disclosures: Mapping[str, 
         warnings=tuple(dict.fromkeys(warnings)),
         price=price,
         checklist=run.checklist and _checklist(run.checklist, parts, bool(run.scenarios)),
-        edits=tuple(_edit(edit, secrets) for edit in run.edits),
+        edits=tuple(_public_edit(edit, secrets) for edit in run.edits),
         is_public=True,
     )
 
 
-def _edit(edit: Edit, secrets: ConfidentialInputs) -> Edit:
+def _public_edit(edit: Edit, secrets: ConfidentialInputs) -> Edit:
     """A number that stands in a secret's place goes by a name such as strategies.new.set.price."""
     if secrets.has(edit.name.rpartition(".set.")[2]):
         return replace(edit, exported=BLACK, before=BLACK, after=BLACK)
@@ -201,7 +204,7 @@ def secret_cells(case: Case, confidential: ConfidentialResults) -> dict[str, Mas
     return secret_rows | {"icer_vs_comparator": cost | effect, "quadrant": cost | effect}
 
 
-def _table(
+def _public_table(
     case: Case, table: pd.DataFrame, confidential: ConfidentialResults, released: bool = False
 ) -> Any:
     """A sealed table of results has its `public` cells, and NaN in the others."""
@@ -224,18 +227,18 @@ def public_scenario(
     return replace(
         variant,
         case=sealed_case(variant.case, secrets, confidential),
-        table=_table(variant.case, variant.table, confidential, released),
+        table=_public_table(variant.case, variant.table, confidential, released),
         years=sealed() if confidential.timing else variant.years,
     )
 
 
-def _base(
+def _public_base(
     base: BaseCaseResult, secrets: ConfidentialInputs, confidential: ConfidentialResults
 ) -> BaseCaseResult:
     public_fields = {field.name: getattr(base, field.name) for field in fields(base)}
     if confidential.results:
         courses = {
-            place: _course(course, confidential.courses[place[0]], confidential)
+            place: _public_trace(course, confidential.courses[place[0]], confidential)
             for place, course in base.detail.courses.items()
         }
         public_fields = dict.fromkeys(public_fields, sealed()) | {
@@ -246,10 +249,10 @@ def _base(
             "detail": OutcomeDetail(sealed(), sealed() if confidential.timing else courses),
         }
     public_fields["case"] = sealed_case(base.case, secrets, confidential)
-    return PublicBaseCase(**public_fields, full=base, rests=confidential)
+    return PublicBaseCase(**public_fields, full=base, confidential=confidential)
 
 
-def _course(course: CohortTrace, is_secret: bool, confidential: ConfidentialResults) -> Any:
+def _public_trace(course: CohortTrace, is_secret: bool, confidential: ConfidentialResults) -> Any:
     spread = course.spread
     if is_secret:
         times = spread and sealed(times=spread.times)
@@ -267,7 +270,7 @@ def _course(course: CohortTrace, is_secret: bool, confidential: ConfidentialResu
 
 
 def public_base_case(base: BaseCaseResult, secrets: ConfidentialInputs) -> BaseCaseResult:
-    return _base(base, secrets, ConfidentialResults(base.case, secrets))
+    return _public_base(base, secrets, ConfidentialResults(base.case, secrets))
 
 
 def _public_population(
@@ -293,9 +296,18 @@ class _PublicFindings:
     """
 
     def __init__(
-        self, case: Case, secrets: ConfidentialInputs, rests: ConfidentialResults, is_whole: bool
+        self,
+        case: Case,
+        secrets: ConfidentialInputs,
+        confidential: ConfidentialResults,
+        is_whole: bool,
     ) -> None:
-        self._case, self._secrets, self._rests, self._is_whole = case, secrets, rests, is_whole
+        self._case, self._secrets, self._confidential, self._is_whole = (
+            case,
+            secrets,
+            confidential,
+            is_whole,
+        )
         self._of_public_inputs = {
             (warning.code, warning.text) for warning in self._public_input_warnings()
         }
@@ -303,9 +315,11 @@ class _PublicFindings:
     def _public_input_warnings(self) -> Iterator[ModelWarning]:
         case, has = self._case, self._secrets.has
         for name, table in case.tables.items():
-            yield from () if has(name) else table.warnings
+            if not has(name):
+                yield from table.warnings
         for name, evidence in case.evidence.items():
-            yield from () if has(name) else evidence.warnings
+            if not has(name):
+                yield from evidence.warnings
         places = {
             parameter.place.path
             for name, parameter in case.parameters.by_name.items()
@@ -321,22 +335,24 @@ class _PublicFindings:
             or (finding.check, finding.text) in self._of_public_inputs
         ):
             return True
-        if finding.check in _OF_THE_COURSE:
-            return not any(self._rests.courses)
+        if finding.check in _OF_THE_TRACE:
+            return not any(self._confidential.courses)
         return self._is_whole and not self._is_about_a_secret(finding)
 
     def _is_about_a_secret(self, finding: Finding) -> bool:
         """A secret that no result rests on is still read, and may be warned of."""
         if finding.place.file not in ("", self._case.file_name, "--set"):
             return True
-        names = {name.partition(".")[0] for name in (*self._secrets.names, *self._rests.names)}
+        names = {
+            name.partition(".")[0] for name in (*self._secrets.names, *self._confidential.names)
+        }
         quoted = re.findall(r"'([^'.]+)[^']*'", finding.text.english)
         steps = (str(step).partition(".")[0] for step in finding.place.path)
         is_of_shares = self._secrets.shares and "populations" in finding.place.path
         return is_of_shares or not names.isdisjoint([*quoted, *steps])
 
 
-def _price(price: Repricing, secrets: ConfidentialInputs) -> Any:
+def _public_price(price: Repricing, secrets: ConfidentialInputs) -> Any:
     """A sealed price has what is `released` of it, and says if the old one `was_secret`."""
     cases = [population.case for population in price.populations]
     if not (secrets.shares or any(ConfidentialResults(case, secrets).results for case in cases)):

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from tenbin.pipeline.analysis import Analysis
-from tenbin.pipeline.result_tables import ResultTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import FigureSource
-from tenbin.analysis.checks.capping import cap_table
-from tenbin.analysis.consequences import best_by_threshold, consequences, cost_benefit
-from tenbin.analysis.population_results import evidence_table
-from tenbin.analysis.validation import validation_table
 import pandas as pd
 
+from tenbin.analysis.checks.capping import cap_table
+from tenbin.analysis.consequences import best_by_threshold, consequences, cost_benefit
+from tenbin.analysis.population_results import PopulationResults, evidence_table
+from tenbin.analysis.validation import validation_table
+from tenbin.messages import Message
+from tenbin.pipeline.analysis import Analysis
+from tenbin.pipeline.result_tables import ResultTable
+from tenbin.report.analysis_report import AnalysisReport, FigureSource
 
 
 class _BaseCase(Analysis[PopulationResults]):
@@ -34,14 +32,18 @@ def _report() -> AnalysisReport:
     diagram = Message("It needs a tree or a model with states.")
     entrants = Message("It needs a strategy in which somebody enters a model with states.")
     partitioned = Message("It needs a partitioned model.")
-    return AnalysisReport(figures=(
-        FigureSource(tree.charts, {"diagram": diagram}),
-        FigureSource(states.charts, {"diagram": diagram}, with_structure_only),
-        FigureSource(planes.base_charts, {"plane": Message("It needs a base case.")}),
-        FigureSource(trace.charts, {"trace": entrants}, with_public_courses),
-        FigureSource(costs.charts, {"costs": Message("It needs a cost that the perspective counts.")}),
-        FigureSource(partition.charts, {"curves": partitioned}, with_public_courses),
-    ))
+    return AnalysisReport(
+        figures=(
+            FigureSource(tree.charts, {"diagram": diagram}),
+            FigureSource(states.charts, {"diagram": diagram}, with_structure_only),
+            FigureSource(planes.base_charts, {"plane": Message("It needs a base case.")}),
+            FigureSource(trace.charts, {"trace": entrants}, with_public_courses),
+            FigureSource(
+                costs.charts, {"costs": Message("It needs a cost that the perspective counts.")}
+            ),
+            FigureSource(partition.charts, {"curves": partitioned}, with_public_courses),
+        )
+    )
 
 
 ANALYSIS = _BaseCase(
@@ -57,7 +59,9 @@ ANALYSIS = _BaseCase(
         ResultTable("evidence", lambda part: evidence_table(part.case), is_checked=False),
         ResultTable("consequences", lambda part: consequences(part.base), is_checked=False),
         ResultTable("cost_benefit", lambda part: cost_benefit(part.base)),
-        ResultTable("best_by_threshold", lambda part: best_by_threshold(part.base), is_checked=False),
+        ResultTable(
+            "best_by_threshold", lambda part: best_by_threshold(part.base), is_checked=False
+        ),
         ResultTable("by_cycle", lambda part: part.base.by_cycle, is_long=True),
         ResultTable("trace", lambda part: part.base.trace, is_long=True),
         ResultTable("on_treatment", lambda part: part.base.on_treatment, is_long=True),

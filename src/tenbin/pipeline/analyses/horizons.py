@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 from functools import partial
+
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.scenarios import ScenarioResult, run_horizons, shorter_horizons
+from tenbin.messages import Message
+from tenbin.model.case import Case
+from tenbin.model.loading.requests import requests_from
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.job import Job
 from tenbin.pipeline.result_tables import ScenarioTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.model.case import Case
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import FigureSource
-from tenbin.report.analysis_report import ReportSection
-from tenbin.analysis.scenarios import ScenarioResult
-from tenbin.model.loading.requests import requests_from
-from tenbin.report.public_run import PopulationSecrets
-from tenbin.report.public_run import Disclosure
+from tenbin.report.analysis_report import AnalysisReport, FigureSource, ReportSection
+from tenbin.report.public_run import Disclosure, PopulationSecrets, public_scenario
 from tenbin.report.withholding import sealed
-from tenbin.analysis.scenarios import run_horizons, shorter_horizons
-from tenbin.report.public_run import public_scenario
-
 
 
 def _is_default(job: Job, case: Case) -> bool:
@@ -53,7 +48,9 @@ def _report() -> AnalysisReport:
     needs = Message("It needs a model with states, run under another horizon.")
     return AnalysisReport(
         figures=(FigureSource(horizons.charts, {"horizons": needs}),),
-        section=ReportSection.for_each_population("uncertainty", Message("Other time horizons"), scenarios.horizons),
+        section=ReportSection.for_each_population(
+            "uncertainty", Message("Other time horizons"), scenarios.horizons
+        ),
         disclosure=Disclosure(lambda secrets: secrets.base_case_is_public, _redacted),
     )
 

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+
+from tenbin.analysis.one_way import OneWayResult, run_one_way
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.messages import Message
+from tenbin.model.loading.requests import requests_from
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.job import Job
 from tenbin.pipeline.result_tables import ResultTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import FigureSource
-from tenbin.report.analysis_report import ReportSection
-from tenbin.model.loading.requests import requests_from
+from tenbin.report.analysis_report import AnalysisReport, FigureSource, ReportSection
 from tenbin.report.public_run import Disclosure
-from tenbin.analysis.one_way import OneWayResult, run_one_way
-
 
 
 def _run_as_asked(job: Job, part: PopulationResults, request: Mapping[str, object]) -> OneWayResult:

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from functools import partial
+
+from tenbin.analysis.perspectives import run_perspectives
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.scenarios import ScenarioResult
+from tenbin.messages import Message
+from tenbin.model.case import Case
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.job import Job
 from tenbin.pipeline.result_tables import ScenarioTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.model.case import Case
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import ReportSection
-from tenbin.analysis.scenarios import ScenarioResult
-from tenbin.report.public_run import PopulationSecrets
-from tenbin.report.public_run import Disclosure
-from tenbin.analysis.perspectives import run_perspectives
+from tenbin.report.analysis_report import AnalysisReport, ReportSection
+from tenbin.report.public_run import Disclosure, PopulationSecrets, public_scenario
 
-
-from tenbin.report.public_run import public_scenario
 
 def _run(job: Job, part: PopulationResults) -> tuple[ScenarioResult, ...]:
     return run_perspectives(part.base, partial(job.loaded.patched, part.case))
@@ -34,7 +31,9 @@ def _has_released_icers(perspective: Case, base: Case) -> bool:
 
 def _redacted(perspectives: tuple[ScenarioResult, ...], secrets: PopulationSecrets) -> object:
     return tuple(
-        public_scenario(perspective, secrets.inputs, _has_released_icers(perspective.case, secrets.case))
+        public_scenario(
+            perspective, secrets.inputs, _has_released_icers(perspective.case, secrets.case)
+        )
         for perspective in perspectives
     )
 
@@ -43,7 +42,9 @@ def _report() -> AnalysisReport:
     from tenbin.report.sections import scenarios
 
     return AnalysisReport(
-        section=ReportSection.for_each_population("before_uncertainty", Message("Perspectives"), scenarios.perspectives),
+        section=ReportSection.for_each_population(
+            "before_uncertainty", Message("Perspectives"), scenarios.perspectives
+        ),
         disclosure=Disclosure(lambda secrets: secrets.perspectives_are_public, _redacted),
     )
 

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
+from tenbin.analysis import dry_run
+from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.psa import PsaResult, is_uncertain, run_psa
+from tenbin.analysis.scenarios import of_population
+from tenbin.messages import Message
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.job import Job
 from tenbin.pipeline.result_tables import ResultTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import FigureSource
-from tenbin.report.analysis_report import ReportSection
-from tenbin.analysis.base_case import BaseCaseResult
-from tenbin.report.public_run import PopulationSecrets
-from tenbin.report.public_run import Disclosure
-from tenbin.report.withholding import sealed
-from tenbin.analysis import dry_run
-from tenbin.analysis.psa import PsaResult, is_uncertain, run_psa
-from tenbin.analysis.scenarios import of_population
+from tenbin.report.analysis_report import AnalysisReport, FigureSource, ReportSection
+from tenbin.report.public_run import Disclosure, PopulationSecrets
 from tenbin.report.tables import MOST_SAVED_DRAWS
-
+from tenbin.report.withholding import sealed
 
 
 def psa_for(job: Job, base: BaseCaseResult) -> PsaResult:

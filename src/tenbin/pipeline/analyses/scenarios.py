@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from tenbin.pipeline.analysis import JointAnalysis
-from tenbin.pipeline.job import Job
-from tenbin.pipeline.result_tables import ScenarioTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import ReportSection
-from tenbin.analysis.scenarios import ScenarioResult
-from tenbin.analysis.findings import Finding
+
 from tenbin.analysis.calibration.checks import undoing_scenario
 from tenbin.analysis.checks.run_labels import in_scenario
-from tenbin.analysis.scenarios import run_scenario
+from tenbin.analysis.findings import Finding
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.scenarios import ScenarioResult, run_scenario
 from tenbin.errors import Problems
+from tenbin.messages import Message
+from tenbin.pipeline.analysis import JointAnalysis
 from tenbin.pipeline.idle_patches import idle_scenarios
-
+from tenbin.pipeline.job import Job
+from tenbin.pipeline.result_tables import ScenarioTable
+from tenbin.report.analysis_report import AnalysisReport, ReportSection
 
 
 def _run(job: Job, parts: Sequence[PopulationResults]) -> tuple[ScenarioResult, ...]:
@@ -42,7 +40,11 @@ def _run(job: Job, parts: Sequence[PopulationResults]) -> tuple[ScenarioResult, 
 def _report() -> AnalysisReport:
     from tenbin.report.sections import scenarios
 
-    return AnalysisReport(section=ReportSection("uncertainty", scenarios.blocks, Message("Scenario analysis"), before="horizons"))
+    return AnalysisReport(
+        section=ReportSection(
+            "uncertainty", scenarios.blocks, Message("Scenario analysis"), before="horizons"
+        )
+    )
 
 
 ANALYSIS = JointAnalysis[tuple[ScenarioResult, ...]](

@@ -5,16 +5,13 @@ Every run of a simulation reports it. Choosing this analysis adds the runs with 
 
 from __future__ import annotations
 
-from tenbin.pipeline.analysis import Analysis
-from tenbin.pipeline.result_tables import ResultTable
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import FigureSource
-from tenbin.report.analysis_report import ReportSection
-from tenbin.report.public_run import Disclosure
 from tenbin.analysis import dry_run
 from tenbin.analysis.simulation import SimulationResult, run_simulation
-
+from tenbin.messages import Message
+from tenbin.pipeline.analysis import Analysis
+from tenbin.pipeline.result_tables import ResultTable
+from tenbin.report.analysis_report import AnalysisReport, FigureSource, ReportSection
+from tenbin.report.public_run import Disclosure
 
 
 def _report() -> AnalysisReport:
@@ -24,7 +21,9 @@ def _report() -> AnalysisReport:
     needs = {"convergence": Message("It needs simulated patients.")}
     return AnalysisReport(
         figures=(FigureSource(convergence_charts, needs),),
-        section=ReportSection.for_each_population("results", Message("The simulation"), simulation.blocks, before="transmission"),
+        section=ReportSection.for_each_population(
+            "results", Message("The simulation"), simulation.blocks, before="transmission"
+        ),
         disclosure=Disclosure(lambda secrets: secrets.base_case_is_public),
     )
 

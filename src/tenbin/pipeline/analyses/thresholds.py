@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
+from tenbin.analysis import dry_run
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.thresholds import ThresholdResult, run_thresholds
+from tenbin.messages import Message
+from tenbin.model.loading.requests import requests_from
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.job import Job
 from tenbin.pipeline.result_tables import ResultTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import ReportSection
-from tenbin.model.loading.requests import requests_from
+from tenbin.report.analysis_report import AnalysisReport, ReportSection
 from tenbin.report.public_run import Disclosure
-from tenbin.analysis import dry_run
-from tenbin.analysis.thresholds import ThresholdResult, run_thresholds
-
 
 
 def _run(job: Job, part: PopulationResults) -> ThresholdResult:
@@ -34,7 +32,9 @@ def _report() -> AnalysisReport:
     from tenbin.report.sections import searches
 
     return AnalysisReport(
-        section=ReportSection.for_each_population("uncertainty", Message("Threshold and break-even analysis"), searches.blocks),
+        section=ReportSection.for_each_population(
+            "uncertainty", Message("Threshold and break-even analysis"), searches.blocks
+        ),
         disclosure=Disclosure(lambda secrets: secrets.base_case_is_public),
     )
 

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
+from tenbin.analysis.transmission import TransmissionResult, run_transmission
+from tenbin.messages import Message
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.result_tables import ResultTable
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import FigureSource
-from tenbin.report.analysis_report import ReportSection
-from tenbin.report.public_run import PopulationSecrets
-from tenbin.report.public_run import Disclosure
+from tenbin.report.analysis_report import AnalysisReport, FigureSource, ReportSection
+from tenbin.report.public_run import Disclosure, PopulationSecrets, public_base_case
 from tenbin.report.withholding import sealed
-from tenbin.analysis.transmission import TransmissionResult, run_transmission
-from tenbin.report.public_run import public_base_case
-
 
 
 def _redacted(result: TransmissionResult, secrets: PopulationSecrets) -> object:
@@ -48,7 +43,11 @@ ANALYSIS = Analysis[TransmissionResult](
     applies=lambda base: base.case.settings.is_transmission,
     run=lambda job, part: run_transmission(part.base),
     tables=(
-        ResultTable("transmission", lambda result: result.table, explained_columns={"reproduction_number": "no_reproduction_number"}),
+        ResultTable(
+            "transmission",
+            lambda result: result.table,
+            explained_columns={"reproduction_number": "no_reproduction_number"},
+        ),
         ResultTable("by_group", lambda result: result.by_group),
         ResultTable("herd_effects", lambda result: result.herd_effects),
         ResultTable("static", lambda result: result.static.table if result.static else None),

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+
+from tenbin.analysis import dry_run
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.two_way import TwoWayResult, run_two_way
+from tenbin.messages import Message
+from tenbin.model.loading.requests import requests_from
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.job import Job
 from tenbin.pipeline.result_tables import ResultTable
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.messages import Message
-from tenbin.report.analysis_report import AnalysisReport
-from tenbin.report.analysis_report import FigureSource
-from tenbin.report.analysis_report import ReportSection
-from tenbin.model.loading.requests import requests_from
+from tenbin.report.analysis_report import AnalysisReport, FigureSource, ReportSection
 from tenbin.report.public_run import Disclosure
-from tenbin.analysis import dry_run
-from tenbin.analysis.two_way import TwoWayResult, run_two_way
-
 
 
 def _trial(job: Job, part: PopulationResults) -> TwoWayResult:
@@ -37,7 +35,11 @@ def _report() -> AnalysisReport:
     needs = Message("It needs a two-way analysis of two parameters that the results depend on.")
     return AnalysisReport(
         figures=(FigureSource(two_way.charts, {"two_way": needs}),),
-        section=ReportSection.for_each_population("uncertainty", Message("Two-way sensitivity analysis"), lambda context: context.figures("two_way")),
+        section=ReportSection.for_each_population(
+            "uncertainty",
+            Message("Two-way sensitivity analysis"),
+            lambda context: context.figures("two_way"),
+        ),
         disclosure=Disclosure(lambda secrets: secrets.base_case_is_public),
     )
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from typing import Any
+
+from tenbin.analysis.findings import Finding
+from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.verification import verify
 from tenbin.pipeline.analysis import Analysis
 from tenbin.pipeline.job import Job
-from tenbin.analysis.population_results import PopulationResults
-from tenbin.analysis.findings import Finding
-from tenbin.analysis.verification import verify
-
 
 
 def _run(job: Job, part: PopulationResults) -> None:

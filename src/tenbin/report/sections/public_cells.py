@@ -25,7 +25,7 @@ from tenbin.report.withholding import BLACK, Sealed
 
 def is_partial(s: ReportContext) -> bool:
     """Whether this is the public report, and some of the population's results are secret."""
-    return isinstance(s.part.base, PublicBaseCase) and bool(s.part.base.rests.results)
+    return isinstance(s.part.base, PublicBaseCase) and bool(s.part.base.confidential.results)
 
 
 def public(results: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def conclusion(s: ReportContext) -> str:
 
 def _masked(s: ReportContext, values: Array, measure: str, item: str | None = None) -> Array:
     """Amounts whose last axis is the strategy, with NaN for those that are secret."""
-    is_secret = [_base(s).rests.total(i, measure, item) for i in range(len(s.case.names))]
+    is_secret = [_base(s).confidential.total(i, measure, item) for i in range(len(s.case.names))]
     return np.where(is_secret, np.nan, values)
 
 
@@ -113,14 +113,14 @@ def _with(s: ReportContext, **changes: object) -> ReportContext:
 def with_public_measures(s: ReportContext) -> ReportContext:
     """For breakdowns, which pass over a measure that has no amounts."""
     base: BaseCaseResult = _base(s).full
-    is_public = {measure: not _base(s).rests.measure(measure) for measure in s.case.measures}
+    is_public = {measure: not _base(s).confidential.measure(measure) for measure in s.case.measures}
     entries = [entry for entry in base.detail.entries if is_public.get(entry.amount.measure)]
     return _with(s, detail=OutcomeDetail(entries, s.part.base.detail.courses))
 
 
 def with_public_courses(s: ReportContext) -> ReportContext:
     """For traces, which pass over a strategy that has no course."""
-    courses, is_secret = s.part.base.detail.courses, _base(s).rests.courses
+    courses, is_secret = s.part.base.detail.courses, _base(s).confidential.courses
     kept = {place: course for place, course in courses.items() if not is_secret[place[0]]}
     return _with(s, detail=OutcomeDetail([], kept))
 
@@ -129,7 +129,7 @@ def with_structure_only(s: ReportContext) -> ReportContext:
     """For diagrams: in place of a secret course, one that only says where people may start."""
     courses = dict(_base(s).full.detail.courses)
     for place, course in courses.items():
-        if _base(s).rests.courses[place[0]]:
+        if _base(s).confidential.courses[place[0]]:
             starts = [float(not share.is_number(0)) for share in course.cohort.start]
             courses[place] = CohortTrace(course.cohort, np.reshape(starts, (-1, 1, 1)), {})
     return _with(s, detail=OutcomeDetail([], courses))
