@@ -28,7 +28,7 @@ from tenbin.report.sections import (
     statements,
     summary,
 )
-from tenbin.report.sections.context import ReportContext, each, once_or_each, told
+from tenbin.report.sections.context import ReportContext, each, once_or_each, topic_blocks
 from tenbin.run import Run
 
 AnalysisReports = Mapping[str, AnalysisReport]
@@ -74,7 +74,11 @@ def compose(run: Run, reports: AnalysisReports, contexts: Sequence[ReportContext
             title,
             [
                 *summary.blocks(run, contexts),
-                *(block for context in contexts for block in told(context, simulation.caveat)),
+                *(
+                    block
+                    for context in contexts
+                    for block in topic_blocks(context, simulation.caveat)
+                ),
             ],
             "summary",
         ),
@@ -153,7 +157,7 @@ def _article(run: Run, reports: AnalysisReports, contexts: Sequence[ReportContex
     described = [
         *model.description(first),
         *model.structure(contexts),
-        *model.compared(contexts),
+        *model.populations_and_strategies(contexts),
         *model.specification(contexts),
     ]
     return [
@@ -167,7 +171,7 @@ def _article(run: Run, reports: AnalysisReports, contexts: Sequence[ReportContex
         *_analyses(run, reports, contexts),
         *section(
             translate("The author's statements"),
-            statements.given(contexts, *statements.TITLES),
+            statements.sections(contexts, *statements.TITLES),
         ),
         *section(translate("References"), statements.references(first)),
         *section(
@@ -183,8 +187,8 @@ def _submission(
     """In the order of the National Institute of Public Health's template. It is not that form."""
     first = contexts[0]
     translate = first.translate
-    given = partial(statements.given, contexts)
-    needed = partial(statements.given, contexts, needed=True)
+    given = partial(statements.sections, contexts)
+    needed = partial(statements.sections, contexts, needed=True)
     technology = [
         *model.description(first),
         *needed("technology"),
@@ -192,7 +196,7 @@ def _submission(
         *needed("earlier_evaluations"),
     ]
     conditions = [
-        *model.compared(contexts),
+        *model.populations_and_strategies(contexts),
         *needed("population", "comparator"),
         *assumptions.settings(contexts),
         *needed("horizon"),

@@ -21,6 +21,7 @@ from tenbin.report.synthesis.wording import EffectFormatter
 def meta_blocks(
     context: ReportContext, evidence: EvidenceOf[MetaSpec, PairwiseMetaAnalysis], prefix: str
 ) -> Iterator[Block]:
+    """A pairwise meta-analysis: its pooled effect, how the PSA draws it, and its forest plot."""
     meta = evidence.analysis
     formatter = EffectFormatter(context.language, meta.measure, prefix)
     yield Paragraph(origin(context, evidence))
@@ -41,7 +42,9 @@ def meta_blocks(
 def network_blocks(
     context: ReportContext, evidence: EvidenceOf[EvidenceSpec, NetworkEvidence], prefix: str
 ) -> Iterator[Block]:
-    analysis, model = evidence.analysis.network, evidence.analysis.model
+    """A network meta-analysis: its effects, its graph and its checks of consistency."""
+    analysis = evidence.analysis.network
+    model = evidence.analysis.model
     formatter = EffectFormatter(context.language, analysis.measure, prefix)
     yield Paragraph(origin(context, evidence))
     yield from network.answer(formatter, analysis, [model])
@@ -52,6 +55,7 @@ def network_blocks(
 def maic_blocks(
     context: ReportContext, evidence: EvidenceOf[EvidenceSpec, Maic | Matching], prefix: str
 ) -> Iterator[Block]:
+    """A matching-adjusted indirect comparison, or only the matching if it estimates no effect."""
     analysis = evidence.analysis
     yield Paragraph(origin(context, evidence))
     if isinstance(analysis, Matching):
@@ -68,6 +72,7 @@ def maic_blocks(
 def switching_blocks(
     context: ReportContext, evidence: EvidenceOf[EvidenceSpec, SwitchingComparison], prefix: str
 ) -> Iterator[Block]:
+    """An adjustment for treatment switching: who switched, the hazard ratios and diagnostics."""
     trial = evidence.analysis
     formatter = EffectFormatter(context.language, "HR", prefix)
     yield Paragraph(origin(context, evidence))

@@ -14,6 +14,7 @@ from tenbin.report.case_formatter import CaseFormatter
 
 
 def formula(written: object) -> str:
+    """A number or formula on one line, or nothing if the file leaves it out."""
     if isinstance(written, float):
         return f"{written:,.15g}"
     return "" if written is None else " ".join(str(written).split())
@@ -32,9 +33,9 @@ def assignments(values: Mapping[str, float | str]) -> list[str]:
 
 
 def changes(variant: Variant) -> list[str]:
-    """What a scenario or a population sets and patches."""
-    worded = ("statements", "title", "assumptions")
-    patch = {key: value for key, value in variant.patch.items() if key not in worded}
+    """A line for each value that a scenario or population sets or patches, apart from its prose."""
+    prose_keys = ("statements", "title", "assumptions")
+    patch = {key: value for key, value in variant.patch.items() if key not in prose_keys}
     return [*assignments(variant.replacements), *_patches(patch, "")]
 
 
@@ -47,6 +48,7 @@ def _patches(patch: Mapping[str, object], prefix: str) -> Iterator[str]:
 
 
 def flow(value: object) -> str:
+    """A value in YAML's flow style, such as `{mean: 1, range: [0, 2]}`."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key}: {flow(inner)}" for key, inner in value.items()) + "}"
     if isinstance(value, list):
@@ -59,7 +61,7 @@ def flow(value: object) -> str:
 def costs(
     formatter: CaseFormatter, items: Mapping[str, float | str] | None, heading: str = ""
 ) -> list[str]:
-    """A line for each item. One that the perspective leaves out says so."""
+    """A line for each cost item. One that the perspective leaves out is marked "not counted"."""
     lines = []
     for name, written in (items or {}).items():
         item = formatter.case.items.get(name)
@@ -69,12 +71,14 @@ def costs(
         elif heading:
             label = formatter.aside(heading, label)
         line = formatter.pair(label, formula(written)) if label else formula(written)
-        is_left_out = item is not None and not item.counted
-        lines.append(formatter.aside(line, formatter.translate("not counted") * is_left_out))
+        if item is not None and not item.counted:
+            line = formatter.aside(line, formatter.translate("not counted"))
+        lines.append(line)
     return lines
 
 
 def counts(formatter: CaseFormatter, amounts: Mapping[str, float | str | None] | None) -> list[str]:
+    """A line for each stated amount, after the name of its measure."""
     return [
         formatter.pair(formatter.measure(name), formula(written))
         for name, written in (amounts or {}).items()
@@ -85,7 +89,7 @@ def counts(formatter: CaseFormatter, amounts: Mapping[str, float | str | None] |
 def losses(
     formatter: CaseFormatter, spec: schema.OneOffSpec | schema.StateSpec | schema.TreatmentSpec
 ) -> list[str]:
-    """What falls on carers and on work."""
+    """A line for each stated effect on carers' utility and on the patient's work."""
     names = {
         "carer_utility": formatter.translate("Carers' utility"),
         "absence": formatter.translate("Off work"),
@@ -97,10 +101,12 @@ def losses(
 
 
 def updates(formatter: CaseFormatter, values: Mapping[str, float | str]) -> list[str]:
+    """A line for each change to what a simulated patient remembers."""
     return [formatter.pair(formatter.translate("Memory"), line) for line in assignments(values)]
 
 
 def one_off(formatter: CaseFormatter, spec: schema.OneOffSpec | None) -> list[str]:
+    """A line for each reward that is earned once, as on a transition or at a node of a tree."""
     if spec is None:
         return []
     years = spec.ly if isinstance(spec, schema.NodeSpec) else None

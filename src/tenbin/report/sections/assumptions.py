@@ -1,4 +1,4 @@
-"""What the file assumes, and each setting in force in words."""
+"""The assumptions that the model file states, and each setting in force in words."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from tenbin.model.structure.elements import DALY, QALY
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Column, Row, section
 from tenbin.report.sections.as_written import formula, length
-from tenbin.report.sections.context import ReportContext, merged, once_or_each
+from tenbin.report.sections.context import ReportContext, merged_rows, once_or_each
 from tenbin.report.table_blocks import table
 from tenbin.report.withholding import BLACK, shown, until_withheld
 
@@ -60,259 +60,304 @@ _TIMING: dict[Timing, Text] = {
 }
 
 
-def stated(subjects: Sequence[ReportContext]) -> list[Block]:
-    title = subjects[0].translate("Stated assumptions")
-    return section(title, once_or_each(subjects, _stated), "assumptions")
+def stated(contexts: Sequence[ReportContext]) -> list[Block]:
+    title = contexts[0].translate("Stated assumptions")
+    return section(title, once_or_each(contexts, _stated), "assumptions")
 
 
-def settings(subjects: Sequence[ReportContext]) -> list[Block]:
-    return section(subjects[0].translate("Settings in force"), _settings(subjects), "settings")
+def settings(contexts: Sequence[ReportContext]) -> list[Block]:
+    return section(contexts[0].translate("Settings in force"), _settings(contexts), "settings")
 
 
-def _stated(s: ReportContext) -> list[Block]:
-    stated = tuple(map(s.text, s.case.texts.assumptions))
+def _stated(context: ReportContext) -> list[Block]:
+    stated = tuple(map(context.text, context.case.texts.assumptions))
     return [Bullets(stated)] if stated else []
 
 
-def _settings(subjects: Sequence[ReportContext]) -> list[Block]:
-    s = subjects[0]
+def _settings(contexts: Sequence[ReportContext]) -> list[Block]:
+    context = contexts[0]
 
-    def rows_of(x: ReportContext) -> list[Row]:
-        groups = (partial(rows, x) for rows in (_general, _time, _discount, _valuation))
-        return [Row(row) for rows in groups for row in until_withheld(rows, (BLACK, BLACK))]
-
-    rows = merged(subjects, rows_of)
+    rows = merged_rows(contexts, _setting_rows)
     columns = [
-        Column(s.translate("Setting"), "text"),
-        Column(s.translate("In force"), "text"),
+        Column(context.translate("Setting"), "text"),
+        Column(context.translate("In force"), "text"),
     ]
-    return table(s.translate("Settings in force"), columns, rows)
+    return table(context.translate("Settings in force"), columns, rows)
 
 
-def _general(s: ReportContext) -> Iterator[tuple[str, str]]:
-    settings = s.case.settings
+def _setting_rows(context: ReportContext) -> list[Row]:
+    rows: list[Row] = []
+    for settings_of in (_general, _time, _discount, _valuation):
+        rows += map(Row, until_withheld(partial(settings_of, context), (BLACK, BLACK)))
+    return rows
+
+
+def _general(context: ReportContext) -> Iterator[tuple[str, str]]:
+    """The guideline, perspective, comparator, outcome, currency and threshold, as (name, value)."""
+    settings = context.case.settings
     if settings.guideline.report_sentence:
-        yield s.translate("Guideline"), s.text(settings.guideline.report_sentence)
-    counted = s.listed(s.text(CATEGORIES[category]) for category in settings.perspective)
-    if counted:
-        counted = s.translate("counts {categories:lower}", categories=counted)
-    names = [n for n, own in schema.PERSPECTIVES.items() if set(own) == set(settings.perspective)]
-    name = s.text(LABELS[names[0]]) if names else s.translate("As listed")
-    yield s.translate("Perspective"), s.aside(name, counted)
-    if left_out := [item for item in s.case.items.values() if not item.counted]:
-        items = (s.aside(s.text(i.label), s.text(CATEGORIES[i.category])) for i in left_out)
-        yield s.translate("Costs left out"), s.listed(items)
-    if s.compares:
-        yield s.translate("Comparator"), s.comparator
-    better = s.translate("more is better")
-    if settings.direction < 0:
-        better = s.translate("less is better; increments are amounts averted")
-    yield s.translate("Outcome"), s.aside(s.outcome, better)
-    if settings.currency:
-        currency = s.translate("JPY") if settings.currency == "JPY" else settings.currency
-        yield s.translate("Currency"), currency
-    price = formats.money(settings.threshold, settings.currency, s.language)
-    threshold = s.translate("{price} per {per}", price=price, per=s.per)
-    is_set = settings.threshold is not None
-    yield (
-        s.translate("Threshold"),
-        threshold if is_set else s.translate("None"),
+        yield context.translate("Guideline"), context.text(settings.guideline.report_sentence)
+    counted = context.listed(
+        context.text(CATEGORIES[category]) for category in settings.perspective
     )
-
-
-def _age(s: ReportContext, age: Node) -> str:
-    return shown(lambda: formats.significant(s.part.base.value(age)))
-
-
-def _time(s: ReportContext) -> Iterator[tuple[str, str]]:
-    base, settings, strategies = s.part.base, s.case.settings, s.case.strategies
-    ages = {
-        x.name: formula(s.case.settings.starting_age) if is_personal(x.age) else _age(s, x.age)
-        for x in strategies
-        if x.age and not x.transmission_model
-    }
-    ages = {
-        name: s.translate("{age}", context="age in years", age=age) for name, age in ages.items()
-    }
-    if ages:
-        by_strategy = s.listed(s.pair(s.strategy(name), age) for name, age in ages.items())
-        [age, *others] = set(ages.values())
-        yield s.translate("Starting age"), by_strategy if others else age
-    if own := settings.cohorts:
-        size, share = formula(own.size), s.case.strategies[0].people_share
-        size = size if share == 1 else f"{size} × {formats.rate(share)}"
-        stated = s.translate(
-            "One of {size} people in each of {years} years, each discounted from its own year",
-            size=size,
-            years=own.years,
+    if counted:
+        counted = context.translate("counts {categories:lower}", categories=counted)
+    names = [
+        name
+        for name, categories in schema.PERSPECTIVES.items()
+        if set(categories) == set(settings.perspective)
+    ]
+    name = context.text(LABELS[names[0]]) if names else context.translate("As listed")
+    yield context.translate("Perspective"), context.aside(name, counted)
+    if left_out := [item for item in context.case.items.values() if not item.counted]:
+        items = (
+            context.aside(context.text(item.label), context.text(CATEGORIES[item.category]))
+            for item in left_out
         )
-        yield (
-            s.translate("Cohorts"),
-            s.aside(
-                stated,
-                (own.until and s.translate("followed until {until}", until=own.until)) or "",
-            ),
-        )
+        yield context.translate("Costs left out"), context.listed(items)
+    if context.compares:
+        yield context.translate("Comparator"), context.comparator
+    better = context.translate("more is better")
+    if settings.direction < 0:
+        better = context.translate("less is better; increments are amounts averted")
+    yield context.translate("Outcome"), context.aside(context.outcome, better)
+    if settings.currency:
+        currency = context.translate("JPY") if settings.currency == "JPY" else settings.currency
+        yield context.translate("Currency"), currency
+    threshold = context.translate("None")
+    if settings.threshold is not None:
+        price = formats.money(settings.threshold, settings.currency, context.language)
+        threshold = context.translate("{price} per {unit}", price=price, unit=context.per)
+    yield context.translate("Threshold"), threshold
+
+
+def _time(context: ReportContext) -> Iterator[tuple[str, str]]:
+    """The settings of ages, cycles and the horizon, as (name, value)."""
+    base = context.part.base
+    settings = context.case.settings
+    yield from _starting_ages(context)
+    yield from _cohorts(context)
     if base.years is None or settings.horizon is None:
         return
+    horizon = context.text(settings.horizon.words)
     if settings.is_transmission:
-        yield from _continuous(s, s.text(settings.horizon.words))
+        yield from _transmission(context, horizon)
         return
-    yield s.translate("Cycle", context="assumptions"), s.text(settings.cycle.words)
-    yield (
-        s.translate("Time horizon"),
-        _horizon(s, s.text(settings.horizon.words), base.years),
+    yield context.translate("Cycle", context="setting in force"), context.text(settings.cycle.words)
+    yield context.translate("Time horizon"), _horizon(context, horizon, base.years)
+    if settings.patients:
+        yield context.translate("Patients simulated"), f"{settings.patients:,}"
+    yield context.translate("Counting"), _counting(context)
+    yield from _transition_rules(context)
+    life_table = settings.life_table
+    if life_table and DALY in context.case.measures:
+        method = context.translate(
+            "Each death adds the life expectancy at that age in the table {life_table}.",
+            life_table=context.aside(life_table.table, life_table.sex or ""),
+        )
+        yield context.translate("Years of life lost"), method
+
+
+def _age(context: ReportContext, age: Node) -> str:
+    """A starting age, or its formula where each simulated patient has their own."""
+    if is_personal(age):
+        years = formula(context.case.settings.starting_age)
+    else:
+        years = shown(lambda: formats.significant(context.part.base.value(age)))
+    return context.translate("{age}", context="age in years", age=years)
+
+
+def _starting_ages(context: ReportContext) -> Iterator[tuple[str, str]]:
+    ages = {
+        strategy.name: _age(context, strategy.age)
+        for strategy in context.case.strategies
+        if strategy.age and not strategy.transmission_model
+    }
+    distinct = set(ages.values())
+    if len(distinct) == 1:
+        yield context.translate("Starting age"), distinct.pop()
+    elif distinct:
+        by_strategy = context.listed(
+            context.pair(context.strategy(name), age) for name, age in ages.items()
+        )
+        yield context.translate("Starting age"), by_strategy
+
+
+def _cohorts(context: ReportContext) -> Iterator[tuple[str, str]]:
+    cohorts = context.case.settings.cohorts
+    if not cohorts:
+        return
+    size = formula(cohorts.size)
+    share = context.case.strategies[0].people_share
+    if share != 1:
+        size = f"{size} × {formats.rate(share)}"
+    text = context.translate(
+        "One of {size} people in each of {years} years, each discounted from its own year",
+        size=size,
+        years=cohorts.years,
     )
-    untouched = s.translate("One-off amounts are counted in full.")
-    counting = s.sentences(s.text(_COUNTING[settings.counting]), untouched)
-    if settings.is_continuous:
-        counting = s.translate(
+    if cohorts.until:
+        text = context.aside(text, context.translate("followed until {until}", until=cohorts.until))
+    yield context.translate("Cohorts"), text
+
+
+def _counting(context: ReportContext) -> str:
+    if context.case.settings.is_continuous:
+        return context.translate(
             "In continuous time: moves happen at any moment, and amounts accrue between them."
         )
-    if settings.patients:
-        yield s.translate("Patients simulated"), f"{settings.patients:,}"
-    yield s.translate("Counting"), counting
-    states = [state for x in strategies for cohort in x.cohorts for state in cohort.states]
-    by_hazard = any(m.form in ("annual", "rate", "curve") for own in states for m in own.moves)
-    if by_hazard and not settings.is_continuous:
-        yield s.translate("Conversion to cycles"), _conversion(s)
-    if any(move.form == "share" for state in states for move in state.moves):
-        yield s.translate("Shares"), _shares(s)
-    lengths = [c.length for x in strategies for c in x.cohorts if c.length]
-    if any(is_personal(n) or round(s.part.base.value(n), 9) % 1 for n in lengths):
-        yield (
-            s.translate("Last cycle"),
-            s.translate(
-                "A submodel that is entered between two cycles runs only the part of its last "
-                "cycle that lies within the horizon."
-            ),
-        )
-    choice = s.case.settings.life_table
-    if choice and DALY in s.case.measures:
-        life = s.aside(choice.table, choice.sex or "")
-        yield (
-            s.translate("Years of life lost"),
-            s.translate(
-                "Each death adds the life expectancy at that age in the table {life}.", life=life
-            ),
-        )
+    one_offs = context.translate("One-off amounts are counted in full.")
+    return context.sentences(context.text(_COUNTING[context.case.settings.counting]), one_offs)
 
 
-def _continuous(s: ReportContext, horizon: str) -> Iterator[tuple[str, str]]:
-    settings = s.case.settings
-    yield s.translate("Time horizon"), horizon
-    yield s.translate("Reporting step"), s.text(settings.cycle.words)
+def _transition_rules(context: ReportContext) -> Iterator[tuple[str, str]]:
+    """How transitions and partial cycles are run, where the model has any that this bears on."""
+    cohorts = [cohort for strategy in context.case.strategies for cohort in strategy.cohorts]
+    states = [state for cohort in cohorts for state in cohort.states]
+    forms = {transition.form for state in states for transition in state.moves}
+    if forms & {"annual", "rate", "curve"} and not context.case.settings.is_continuous:
+        yield context.translate("Conversion to cycles"), _conversion(context)
+    if "share" in forms:
+        yield context.translate("Shares"), _shares(context)
+    lengths = [cohort.length for cohort in cohorts if cohort.length]
+    if any(
+        is_personal(cycles) or round(context.part.base.value(cycles), 9) % 1 for cycles in lengths
+    ):
+        rule = context.translate(
+            "A submodel that is entered between two cycles runs only the part of its last "
+            "cycle that lies within the horizon."
+        )
+        yield context.translate("Last cycle"), rule
+
+
+def _transmission(context: ReportContext, horizon: str) -> Iterator[tuple[str, str]]:
+    settings = context.case.settings
+    yield context.translate("Time horizon"), horizon
+    yield context.translate("Reporting step"), context.text(settings.cycle.words)
     kinds = {
-        "dynamic": s.translate("Dynamic and deterministic"),
-        "static": s.translate("Static: the force of infection stays as at the start"),
-        "stochastic": s.translate("Stochastic, {runs:,} runs", runs=settings.runs),
+        "dynamic": context.translate("Dynamic and deterministic"),
+        "static": context.translate("Static: the force of infection stays as at the start"),
+        "stochastic": context.translate("Stochastic, {runs:,} runs", runs=settings.runs),
     }
-    yield s.translate("Model", context="assumptions"), kinds[settings.dynamics]
-    losses = s.translate(
+    yield context.translate("Model", context="setting in force"), kinds[settings.dynamics]
+    losses = context.translate(
         "QALYs are counted as losses from full health. A death or a later course adds its whole "
         "loss at once, also beyond the horizon."
     )
-    if QALY in s.case.measures:
-        yield s.translate("Counting", context="assumptions"), losses
+    if QALY in context.case.measures:
+        yield context.translate("Counting", context="setting of a transmission model"), losses
 
 
-def _horizon(s: ReportContext, stated: str, years: float) -> str:
-    base = s.part.base
-    ends = [base.value(x.end) for x in s.case.strategies if x.end and x.cohorts]
-    cycles, length = base.cycles or 0, s.years(years)
-    run = s.translate("{count:,} cycle", plural="{count:,} cycles", count=cycles)
-    if len({course.trace.shape[1] for _, course in base.courses}) > 1:
-        run = s.translate("up to {run}", run=run)
-    if is_personal(*(own.end for own in s.case.strategies)):
-        return s.aside(
-            stated,
-            s.translate("each patient's own, and at most {length}", length=length),
+def _horizon(context: ReportContext, stated: str, years: float) -> str:
+    """The horizon as stated, with the cycles and years that were run."""
+    base = context.part.base
+    ends = [
+        base.value(strategy.end)
+        for strategy in context.case.strategies
+        if strategy.end and strategy.cohorts
+    ]
+    cycles = base.cycles or 0
+    length = context.years(years)
+    cycle_count = context.translate("{count:,} cycle", plural="{count:,} cycles", count=cycles)
+    if len({trace.trace.shape[1] for _, trace in base.courses}) > 1:
+        cycle_count = context.translate("up to {cycles}", cycles=cycle_count)
+    if is_personal(*(strategy.end for strategy in context.case.strategies)):
+        return context.aside(
+            stated, context.translate("each patient's own, and at most {length}", length=length)
         )
     if years - max(ends) > 1e-9:
-        return s.translate(
-            "{stated}, rounded up to whole cycles: {run}, ending at {length}",
-            stated=stated,
-            run=run,
+        return context.translate(
+            "{horizon}, rounded up to whole cycles: {cycles}, ending at {length}",
+            horizon=stated,
+            cycles=cycle_count,
             length=length,
         )
-    return s.aside(stated, run if length == stated else s.listed([length, run]))
+    return context.aside(
+        stated, cycle_count if length == stated else context.listed([length, cycle_count])
+    )
 
 
-def _shares(s: ReportContext) -> str:
-    if s.case.settings.is_continuous:
-        return s.translate(
+def _shares(context: ReportContext) -> str:
+    if context.case.settings.is_continuous:
+        return context.translate(
             "Taken at the end of each whole cycle that a patient spends in the state."
         )
-    return s.translate(
+    return context.translate(
         "Taken in each cycle after the state's other moves, of those who would otherwise stay."
     )
 
 
-def _conversion(s: ReportContext) -> str:
-    if s.case.settings.exact:
-        return s.translate(
+def _conversion(context: ReportContext) -> str:
+    if context.case.settings.exact:
+        return context.translate(
             "Exact: rates and yearly probabilities become a cycle's transition matrix by the "
             "matrix exponential or root, so a person can move more than once in a cycle."
         )
-    return s.translate(
+    return context.translate(
         "Yearly probabilities, rates and curves become competing hazards, with at most one move "
         "per person in a cycle."
     )
 
 
-def _discount(s: ReportContext) -> Iterator[tuple[str, str]]:
-    discount = s.case.settings.discount
-    cost, effect = formats.rate(discount.cost), formats.rate(discount.effect)
-    rates = s.translate("Costs {cost} and effects {effect} a year", cost=cost, effect=effect)
+def _discount(context: ReportContext) -> Iterator[tuple[str, str]]:
+    discount = context.case.settings.discount
+    cost = formats.rate(discount.cost)
+    effect = formats.rate(discount.effect)
+    rates = context.translate(
+        "Costs {cost_rate} and effects {effect_rate} a year", cost_rate=cost, effect_rate=effect
+    )
     for after, *later in discount.later:
         cost, effect = map(formats.rate, later)
-        rates += s.translate(
-            "; after {after} years, {cost} and {effect}", after=after, cost=cost, effect=effect
+        rates += context.translate(
+            "; after {years} years, {cost_rate} and {effect_rate}",
+            years=after,
+            cost_rate=cost,
+            effect_rate=effect,
         )
     is_discounted = bool(discount.cost or discount.effect or discount.later)
-    yield (
-        s.translate("Discount rates"),
-        rates if is_discounted else s.translate("None", context="assumptions"),
-    )
-    varies = bool(s.case.settings.rate_range and s.part.one_way)
-    if s.part.base.years is not None and (is_discounted or varies):
-        factor = s.translate("The factor is 1/(1 + rate)^t.")
-        timing = s.sentences(factor, s.text(_TIMING[discount.timing]))
-        yield s.translate("Discount timing"), timing
-    if any(strategy.is_tree for strategy in s.case.strategies):
-        floor = s.translate(", rounded down to whole years")
-        floor *= discount.timing == "year"
-        yield (
-            s.translate("Amounts in the tree"),
-            s.translate(
-                "An amount is discounted from its node's own time{floor}. A lifetime payoff on a "
-                "leaf must therefore already be a present value.",
-                floor=floor,
-            ),
+    if not is_discounted:
+        rates = context.translate("None", context="no discounting")
+    yield context.translate("Discount rates"), rates
+    varies = bool(context.case.settings.rate_range and context.part.one_way)
+    if context.part.base.years is not None and (is_discounted or varies):
+        factor = context.translate("The factor is 1/(1 + rate)^t.")
+        timing = context.sentences(factor, context.text(_TIMING[discount.timing]))
+        yield context.translate("Discount timing"), timing
+    if any(strategy.is_tree for strategy in context.case.strategies):
+        rounding = ""
+        if discount.timing == "year":
+            rounding = context.translate(", rounded down to whole years")
+        rule = context.translate(
+            "An amount is discounted from its node's own time{rounding}. A lifetime payoff on a "
+            "leaf must therefore already be a present value.",
+            rounding=rounding,
         )
+        yield context.translate("Amounts in the tree"), rule
 
 
-def _valuation(s: ReportContext) -> Iterator[tuple[str, str]]:
-    settings = s.case.settings
+def _valuation(context: ReportContext) -> Iterator[tuple[str, str]]:
+    """The price year, the valuation of lost work and the age adjustment, as (name, value)."""
+    settings = context.case.settings
     if settings.price_year:
         yield (
-            s.translate("Price year"),
-            s.translate("{year}", context="calendar year", year=settings.price_year),
+            context.translate("Price year"),
+            context.translate("{year}", context="calendar year", year=settings.price_year),
         )
     if work := settings.productivity:
-        period = length(s, work.friction_period)
-        method = s.translate("Human capital")
-        method = (
-            s.aside(s.translate("Friction cost"), period) if work.method == "friction" else method
-        )
-        wage = s.pair(s.translate("wage"), formula(work.wage))
-        employed = s.pair(s.translate("employed"), formula(work.employed))
-        yield s.text(CATEGORIES["productivity"]), s.listed([method, wage, employed])
+        if work.method == "friction":
+            method = context.aside(
+                context.translate("Friction cost"), length(context, work.friction_period)
+            )
+        else:
+            method = context.translate("Human capital")
+        wage = context.pair(context.translate("wage"), formula(work.wage))
+        employed = context.pair(context.translate("employed"), formula(work.employed))
+        yield context.text(CATEGORIES["productivity"]), context.listed([method, wage, employed])
     if norms := settings.age_adjustment:
         age = formula(norms.age)
         yield (
-            s.translate("Utilities by age"),
-            s.translate(
+            context.translate("Utilities by age"),
+            context.translate(
                 "Each state's utility is multiplied by the norm in {table} over its value at age "
                 "{age}.",
                 table=norms.table,

@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.base_case import run_base
+from tenbin.analysis.base_case import BaseCaseResult, run_base
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.model.case import Case
-from tenbin.model.structure.elements import COST, LY, Cohort, State
+from tenbin.model.structure.elements import COST, LY, Cohort, State, Strategy
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections import public_cells
@@ -25,34 +25,38 @@ from tenbin.report.withholding import BLACK
 _ROUND_YEARS = (1, 5, 10, 20, 30, 50)
 
 
-def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
-    s = subjects[0]
+def blocks(contexts: Sequence[ReportContext]) -> list[Block]:
+    context = contexts[0]
     return [
-        *section(s.translate("Cohort trace"), each(subjects, _traces)),
-        *section(s.translate("Breakdowns"), each(subjects, _breakdowns)),
+        *section(context.translate("Cohort trace"), each(contexts, _traces)),
+        *section(context.translate("Breakdowns"), each(contexts, _breakdowns)),
     ]
 
 
-def _milestones(s: ReportContext) -> list[int]:
+def _milestones(context: ReportContext) -> list[int]:
     """A few cycles between the first and the last: at round years, or else evenly spaced."""
-    cycles, length = s.part.base.cycles or 0, s.case.settings.cycle.years
-    found = {round(years / length) for years in _ROUND_YEARS}
-    if len([cycle for cycle in found if cycle < cycles]) < 3:
-        found = {round(cycles * i / 5) for i in range(1, 5)}
-    return sorted(cycle for cycle in found if 0 < cycle < cycles)
+    cycles = context.part.base.cycles or 0
+    length = context.case.settings.cycle.years
+    milestones = {round(years / length) for years in _ROUND_YEARS}
+    if len([cycle for cycle in milestones if cycle < cycles]) < 3:
+        milestones = {round(cycles * i / 5) for i in range(1, 5)}
+    return sorted(cycle for cycle in milestones if 0 < cycle < cycles)
 
 
-def _years_at(s: ReportContext, cycle: int) -> float:
-    """A cycle's end, as the round year that it is nearest to where cycles are weeks or less."""
-    length = float(s.case.settings.cycle.years)
+def _years_at(context: ReportContext, cycle: int) -> float:
+    """The time at a cycle's end, in years. With cycles of a week or less, a time within a cycle of
+    a whole year is shown as that year.
+    """
+    length = float(context.case.settings.cycle.years)
     years = cycle * length
-    return (
-        round(years) if length < 0.02 and abs(years - round(years)) < length < years / 20 else years
-    )
+    is_near_whole_year = abs(years - round(years)) < length < years / 20
+    if length < 0.02 and is_near_whole_year:
+        return round(years)
+    return years
 
 
 def _share(share: float | None) -> str:
-    """Small shares get more decimals: in screening, they are all that differs."""
+    """A percentage. Small shares get more decimals: in screening, they are all that differs."""
     if share is None or not 0 < share < 0.01:
         return formats.percent(share)
     if share < 1e-5:
@@ -60,118 +64,143 @@ def _share(share: float | None) -> str:
     return f"{formats.number(100 * share, 2 if share >= 0.001 else 3)}%"
 
 
-def _label(s: ReportContext, cohort: Cohort, state: State) -> str:
-    treated = s.translate("on treatment, among the living")
-    return s.aside(s.text(state.label), treated * (state in cohort.treatments))
+def _state_label(context: ReportContext, cohort: Cohort, state: State) -> str:
+    label = context.text(state.label)
+    if state in cohort.treatments:
+        return context.aside(label, context.translate("on treatment, among the living"))
+    return label
 
 
-def _traces(s: ReportContext) -> Iterator[Block]:
-    marks = _milestones(s)
-    base = (public_cells.with_public_courses(s) if public_cells.is_partial(s) else s).part.base
-    yield from s.figures("curves")
-    for strategy in s.case.strategies:
-        yield from s.figures("trace", strategy=strategy.name)
-        courses = [course for owner, course in base.courses if owner is strategy]
-        rows = []
-        for course in sorted(courses, key=lambda course: base.value(course.cohort.elapsed)):
-            cohort, trace = course.cohort, [rows[:, 0] for rows in (*course.trace, *course.treated)]
-            if not base.value(cohort.entering):
-                continue
-            if strategy.is_tree:
-                entry = s.years(base.value(cohort.elapsed))
-                when = s.translate("entered at {entry}", entry=entry)
-                rows.append(group(s.aside(s.text(cohort.label), when)))
-            for state, shares in zip(cohort.earners, trace, strict=True):
-                within = (shares[mark] if mark < len(shares) else None for mark in marks)
-                cells = map(_share, (shares[0], *within, shares[-1]))
-                rows.append(Row((_label(s, cohort, state), *cells)))
-        ends = {s.years(_years_at(s, course.trace.shape[1] - 1)) for course in courses}
-        end = ends.pop() if len(ends) == 1 else s.translate("End", context="breakdowns")
-        headings = [
-            s.translate("Start", context="breakdowns"),
-            *(s.years(_years_at(s, mark)) for mark in marks),
-            end,
-        ]
-        name = s.strategy(strategy.name)
-        note = s.translate(
-            "Times are since entry into the model of states. Shares are of everyone in the tree."
-        )
-        yield from table(
-            s.translate("Share in each state: {name}", name=name),
-            [Column(s.translate("State"), "text"), *map(Column, headings)],
-            rows,
-            note * strategy.is_tree,
-        )
-    if len(base.detail.courses) < len(s.part.base.detail.courses):
+def _traces(context: ReportContext) -> Iterator[Block]:
+    milestones = _milestones(context)
+    base = context.part.base
+    if public_cells.is_partial(context):
+        base = public_cells.with_public_courses(context).part.base
+    yield from context.figures("curves")
+    for strategy in context.case.strategies:
+        yield from context.figures("trace", strategy=strategy.name)
+        yield from _trace_table(context, base, strategy, milestones)
+    if len(base.detail.courses) < len(context.part.base.detail.courses):
         yield Paragraph(BLACK)
 
 
-def _breakdowns(s: ReportContext) -> Iterator[Block]:
-    base, outcome = s.part.base, s.case.settings.outcome
-    yield from s.figures("costs")
-    if public_cells.is_partial(s):
-        yield from public_cells.by_item(s, _item)
-        s = public_cells.with_public_measures(s)
-        base = s.part.base
-    elif len(base.items) > 1:
-        labels = [_item(s, name) for name in base.by_item["item"]]
-        caption = s.translate("Cost by item")
-        yield from _pivot(s, caption, s.translate("Item"), base.by_item, labels, [COST])
-    measures = [m for m in dict.fromkeys((COST, outcome, LY)) if m in s.case.measures]
-    caption, heading = (
-        s.translate("Results by state"),
-        s.translate("State"),
+def _trace_table(
+    context: ReportContext, base: BaseCaseResult, strategy: Strategy, milestones: list[int]
+) -> list[Block]:
+    """The share in each state at the start, after each of the milestone cycles, and at the end."""
+    traces = [trace for owner, trace in base.courses if owner is strategy]
+    rows = []
+    for trace in sorted(traces, key=lambda trace: base.value(trace.cohort.elapsed)):
+        cohort = trace.cohort
+        if not base.value(cohort.entering):
+            continue
+        if strategy.is_tree:
+            entry = context.translate(
+                "entered at {time}", time=context.years(base.value(cohort.elapsed))
+            )
+            rows.append(group(context.aside(context.text(cohort.label), entry)))
+        by_state = [shares[:, 0] for shares in (*trace.trace, *trace.treated)]
+        for state, shares in zip(cohort.earners, by_state, strict=True):
+            between = (shares[cycle] if cycle < len(shares) else None for cycle in milestones)
+            cells = map(_share, (shares[0], *between, shares[-1]))
+            rows.append(Row((_state_label(context, cohort, state), *cells)))
+    ends = {context.years(_years_at(context, trace.trace.shape[1] - 1)) for trace in traces}
+    headings = [
+        context.translate("Start", context="time in a trace"),
+        *(context.years(_years_at(context, cycle)) for cycle in milestones),
+        ends.pop() if len(ends) == 1 else context.translate("End", context="time in a trace"),
+    ]
+    note = ""
+    if strategy.is_tree:
+        note = context.translate(
+            "Times are since entry into the model of states. Shares are of everyone in the tree."
+        )
+    caption = context.translate(
+        "Share in each state: {strategy}", strategy=context.strategy(strategy.name)
     )
-    note = s.translate(
+    columns = [Column(context.translate("State"), "text"), *map(Column, headings)]
+    return table(caption, columns, rows, note)
+
+
+def _breakdowns(context: ReportContext) -> Iterator[Block]:
+    base = context.part.base
+    outcome = context.case.settings.outcome
+    yield from context.figures("costs")
+    if public_cells.is_partial(context):
+        yield from public_cells.by_item(context, _item_label)
+        context = public_cells.with_public_measures(context)
+        base = context.part.base
+    elif len(base.items) > 1:
+        labels = [_item_label(context, name) for name in base.by_item["item"]]
+        caption = context.translate("Cost by item")
+        yield from _pivot(context, caption, context.translate("Item"), base.by_item, labels, [COST])
+    measures = [
+        measure
+        for measure in dict.fromkeys((COST, outcome, LY))
+        if measure in context.case.measures
+    ]
+    caption = context.translate("Results by state")
+    heading = context.translate("State")
+    note = context.translate(
         "Amounts on a move belong to the state left, and those on entry to the state entered."
     )
     if base.years is None:
-        caption, heading = (
-            s.translate("Results by node"),
-            s.translate("Node"),
-        )
-        note = s.translate("Weighted by the chance of reaching each.")
-    yield from _pivot(s, caption, heading, base.by_state, _origins(s), measures, note)
+        caption = context.translate("Results by node")
+        heading = context.translate("Node")
+        note = context.translate("Weighted by the chance of reaching each.")
+    yield from _pivot(
+        context, caption, heading, base.by_state, _state_labels(context), measures, note
+    )
     if base.cycles:
-        yield from _by_period(s, [COST, outcome])
+        yield from _by_period(context, [COST, outcome])
 
 
-def wider(s: ReportContext, case: Case) -> list[Block]:
-    """The costs by item under the widest perspective, so care levels and lost work each show."""
-    if case is s.case:
+def widest_costs(context: ReportContext, case: Case) -> list[Block]:
+    """The costs by item under the widest perspective, so that long-term care and lost work each
+    show. `case` is the model under that perspective.
+    """
+    if case is context.case:
         return []
-    own = replace(s, case=case, part=PopulationResults(run_base(case), ()))
-    amounts = own.part.base.by_item
-    caption = s.translate("Cost by item, from the widest perspective")
+    widest = replace(context, case=case, part=PopulationResults(run_base(case), ()))
+    amounts = widest.part.base.by_item
+    caption = context.translate("Cost by item, from the widest perspective")
     return _pivot(
-        own,
+        widest,
         caption,
-        s.translate("Item"),
+        context.translate("Item"),
         amounts,
-        [_item(own, name) for name in amounts["item"]],
+        [_item_label(widest, name) for name in amounts["item"]],
         [COST],
     )
 
 
-def _item(s: ReportContext, name: str) -> str:
-    item = s.case.items[name]
-    is_mixed = len({other.category for other in s.case.items.values() if other.counted}) > 1
-    remarks = (s.text(CATEGORIES[item.category]) * is_mixed, s.text(item.payer))
-    return s.aside(s.text(item.label), s.listed(filter(None, remarks)))
+def _item_label(context: ReportContext, name: str) -> str:
+    """A cost item's label, with its payer, and its category where several are counted."""
+    item = context.case.items[name]
+    categories = {other.category for other in context.case.items.values() if other.counted}
+    category = context.text(CATEGORIES[item.category]) if len(categories) > 1 else ""
+    remarks = (category, context.text(item.payer))
+    return context.aside(context.text(item.label), context.listed(filter(None, remarks)))
 
 
-def _origins(s: ReportContext) -> list[str]:
+def _state_labels(context: ReportContext) -> list[str]:
     """A label for each row of the breakdown by state."""
-    cohorts = [cohort for strategy in s.case.strategies for cohort in strategy.cohorts]
-    states = {(c.model, state.name): _label(s, c, state) for c in cohorts for state in c.earners}
+    cohorts = [cohort for strategy in context.case.strategies for cohort in strategy.cohorts]
+    states = {
+        (cohort.model, state.name): _state_label(context, cohort, state)
+        for cohort in cohorts
+        for state in cohort.earners
+    }
     nodes = {
         (strategy.name, "/".join(path)): label
-        for strategy in s.case.strategies
-        for path, label in path_labels(s, strategy).items()
+        for strategy in context.case.strategies
+        for path, label in path_labels(context, strategy).items()
     }
     has_several = len({cohort.model for cohort in cohorts}) > 1
     fixed = {
-        (x.name, "/".join(n.path)): s.text(n.label) for x in s.case.strategies for n in x.fixed
+        (strategy.name, "/".join(node.path)): context.text(node.label)
+        for strategy in context.case.strategies
+        for node in strategy.fixed
     }
 
     def label(row: Record) -> str:
@@ -179,37 +208,41 @@ def _origins(s: ReportContext) -> list[str]:
             return fixed[row["strategy"], row["state"]]
         if row["kind"] == "node":
             node = nodes[row["strategy"], row["state"]]
-            return s.pair(s.translate("Tree"), node) if cohorts else node
-        state = s.translate("Once, at the start")
-        state = states[row["model"], row["state"]] if row["kind"] != "initial" else state
-        return s.pair(s.model(row["model"]), state) if has_several else state
+            return context.pair(context.translate("Tree"), node) if cohorts else node
+        if row["kind"] == "initial":
+            state = context.translate("Once, at the start")
+        else:
+            state = states[row["model"], row["state"]]
+        return context.pair(context.model(row["model"]), state) if has_several else state
 
-    return [label(row) for row in records(s.part.base.by_state)]
+    return [label(row) for row in records(context.part.base.by_state)]
 
 
-def _by_period(s: ReportContext, measures: list[str]) -> list[Block]:
-    base, length = s.part.base, float(s.case.settings.cycle.years)
-    edges = [0.0, *(mark * length for mark in _milestones(s)), base.years or 0.0]
-    shown = [0, *(_years_at(s, mark) for mark in _milestones(s)), edges[-1]]
-    names = [s.span(formats.significant(start, 4), s.years(end)) for start, end in pairwise(shown)]
-    names.append(s.translate("Once, outside the cycles"))
+def _by_period(context: ReportContext, measures: list[str]) -> list[Block]:
+    base = context.part.base
+    length = float(context.case.settings.cycle.years)
+    edges = [0.0, *(cycle * length for cycle in _milestones(context)), base.years or 0.0]
+    edges_shown = [0, *(_years_at(context, cycle) for cycle in _milestones(context)), edges[-1]]
+    names = [
+        context.span(formats.significant(start, 4), context.years(end))
+        for start, end in pairwise(edges_shown)
+    ]
+    names.append(context.translate("Once, outside the cycles"))
     amounts = base.by_cycle
     period = np.searchsorted(edges[1:-1], amounts["time"].to_numpy(float) + 1e-9)
     period = np.where(amounts["cycle"] == 0, -1, period)
     order = np.argsort(period, kind="stable")
-    note = s.translate("A cycle belongs to the period in which it starts.")
-    own_clock = s.translate("Time runs from each cohort's own start.")
-    note = s.sentences(note, own_clock * bool(s.case.settings.cohorts))
-    caption, heading = (
-        s.translate("Results by period"),
-        s.translate("Period"),
-    )
+    note = context.translate("A cycle belongs to the period in which it starts.")
+    if context.case.settings.cohorts:
+        note = context.sentences(note, context.translate("Time runs from each cohort's own start."))
+    caption = context.translate("Results by period")
+    heading = context.translate("Period")
     labels = [names[i] for i in period[order]]
-    return _pivot(s, caption, heading, amounts.iloc[order], labels, measures, note)
+    return _pivot(context, caption, heading, amounts.iloc[order], labels, measures, note)
 
 
 def _pivot(
-    s: ReportContext,
+    context: ReportContext,
     caption: str,
     heading: str,
     amounts: pd.DataFrame,
@@ -222,14 +255,20 @@ def _pivot(
     for measure in measures:
         sums: dict[str, dict[str, float]] = {}
         for label, name, value in zip(labels, amounts["strategy"], amounts[measure], strict=True):
-            sums.setdefault(label, dict.fromkeys(s.case.names, 0.0))[name] += value
+            sums.setdefault(label, dict.fromkeys(context.case.names, 0.0))[name] += value
         lines = {label: line for label, line in sums.items() if any(line.values())}
         if not lines:
             continue
-        totals = s.part.base.totals[measure][0].tolist()
-        show = s.amounts(measure, totals)
-        rows += [group(s.measure(measure))] * (len(measures) > 1)
+        totals = context.part.base.totals[measure][0].tolist()
+        show = context.amounts(measure, totals)
+        if len(measures) > 1:
+            rows.append(group(context.measure(measure)))
         rows += [Row((label, *map(show, line.values()))) for label, line in lines.items()]
-        rows.append(Row((s.translate("Total"), *map(show, totals)), "total"))
-    columns = [Column(heading, "text"), *(Column(s.strategy(name)) for name in s.case.names)]
-    return wide_table(s, caption, columns, rows, s.sentences(s.discounting(), note))
+        rows.append(Row((context.translate("Total"), *map(show, totals)), "total"))
+    columns = [
+        Column(heading, "text"),
+        *(Column(context.strategy(name)) for name in context.case.names),
+    ]
+    return wide_table(
+        context, caption, columns, rows, context.sentences(context.discounting(), note)
+    )

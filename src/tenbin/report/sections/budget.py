@@ -27,59 +27,65 @@ _PER_HEAD = {
 }
 
 
-def blocks(s: ReportContext) -> Iterator[Block]:
-    if (budget := s.part.budget) is None:
+def blocks(context: ReportContext) -> Iterator[Block]:
+    if (budget := context.part.budget) is None:
         return
     years = sorted(set(budget.table["year"]))
     columns = [
         Column("", "text"),
-        *(Column(s.translate("Year {y}", y=y)) for y in years),
+        *(Column(context.translate("Year {year}", year=year)) for year in years),
     ]
     for option in dict.fromkeys(budget.table["option"]):
-        is_mix = option == MIX and option not in s.case.names
-        name = s.translate("the stated uptake") if is_mix else s.strategy(option)
-        note = s.translate("For everyone, not discounted, without productivity losses.")
-        caption = s.pair(s.translate("Budget impact"), name)
-        yield from wide_table(s, caption, columns, list(_costs(s, budget, option)), note)
-        note = s.translate("The programme's own costs, before any savings in treatment.")
-        caption = s.pair(s.translate("Affordability"), name)
-        yield from wide_table(s, caption, columns, list(_ratios(s, budget, option)), note)
+        is_mix = option == MIX and option not in context.case.names
+        name = context.translate("the stated uptake") if is_mix else context.strategy(option)
+        note = context.translate("For everyone, not discounted, without productivity losses.")
+        caption = context.pair(context.translate("Budget impact"), name)
+        yield from wide_table(
+            context, caption, columns, list(_costs(context, budget, option)), note
+        )
+        note = context.translate("The programme's own costs, before any savings in treatment.")
+        caption = context.pair(context.translate("Affordability"), name)
+        yield from wide_table(
+            context, caption, columns, list(_affordability(context, budget, option)), note
+        )
 
 
-def _of(table: pd.DataFrame, option: str, key: str) -> Iterator[tuple[str, pd.DataFrame]]:
+def _grouped(table: pd.DataFrame, option: str, key: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The rows of one option, grouped by a column."""
     for name, rows in table[table["option"] == option].groupby(key, sort=False):
         yield str(name), rows
 
 
-def _costs(s: ReportContext, budget: BudgetResult, option: str) -> Iterator[Row]:
-    starters = [(name, own["with"]) for name, own in _of(budget.people, option, "strategy")]
-    yield from [group(s.translate("People who start"))] * bool(starters)
-    for name, people in (own for own in starters if own[1].any()):
-        yield Row((s.strategy(name), *(formats.number(x, 0) for x in people)))
+def _costs(context: ReportContext, budget: BudgetResult, option: str) -> Iterator[Row]:
+    starters = [(name, rows["with"]) for name, rows in _grouped(budget.people, option, "strategy")]
+    if starters:
+        yield group(context.translate("People who start"))
+    for name, people in starters:
+        if people.any():
+            yield Row((context.strategy(name), *(formats.number(count, 0) for count in people)))
     sums = budget.table[budget.table["option"] == option].groupby("year")
-    money = s.amounts(COST, sums["with"].sum())
-    yield group(s.translate("Costs"))
-    yield Row((s.translate("Without"), *map(money, sums["without"].sum())))
-    yield Row((s.translate("With"), *map(money, sums["with"].sum())))
-    yield group(s.translate("Impact, by payer"))
-    payers = {item.payer.english: item.payer for item in s.case.items.values() if item.payer}
+    money = context.amounts(COST, sums["with"].sum())
+    yield group(context.translate("Costs"))
+    yield Row((context.translate("Without"), *map(money, sums["without"].sum())))
+    yield Row((context.translate("With"), *map(money, sums["with"].sum())))
+    yield group(context.translate("Impact, by payer"))
+    payers = {item.payer.english: item.payer for item in context.case.items.values() if item.payer}
     payers = {str(name): label for name, label in CATEGORIES.items()} | payers
-    for payer, own in _of(budget.table, option, "payer"):
-        yield Row((s.text(payers[payer]), *map(money, own["impact"])))
-    yield Row((s.translate("Total"), *map(money, sums["impact"].sum())), "total")
+    for payer, payer_rows in _grouped(budget.table, option, "payer"):
+        yield Row((context.text(payers[payer]), *map(money, payer_rows["impact"])))
+    yield Row((context.translate("Total"), *map(money, sums["impact"].sum())), "total")
 
 
-def _ratios(s: ReportContext, budget: BudgetResult, option: str) -> Iterator[Row]:
+def _affordability(context: ReportContext, budget: BudgetResult, option: str) -> Iterator[Row]:
+    """The programme's cost as a share of each budget, and per head, with and without the option."""
+
     def show(per: str, value: float) -> str:
         if per in _SHARES:
             return f"{formats.significant(100 * value, 3)}%"
-        return formats.money(value, s.case.settings.currency, s.language)
+        return formats.money(value, context.case.settings.currency, context.language)
 
-    sides = {
-        "without": s.translate("Without"),
-        "with": s.translate("With"),
-    }
-    for per, own in _of(budget.affordability, option, "per"):
-        yield group(s.text((_SHARES | _PER_HEAD)[per]))
+    sides = {"without": context.translate("Without"), "with": context.translate("With")}
+    for per, rows in _grouped(budget.affordability, option, "per"):
+        yield group(context.text((_SHARES | _PER_HEAD)[per]))
         for side, label in sides.items():
-            yield Row((label, *(show(per, value) for value in own[side])))
+            yield Row((label, *(show(per, value) for value in rows[side])))

@@ -10,7 +10,7 @@ from tenbin.errors import Location
 from tenbin.messages import Message
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row
-from tenbin.report.sections.context import ReportContext, merged
+from tenbin.report.sections.context import ReportContext, merged_rows
 from tenbin.report.table_blocks import provenance, table
 from tenbin.report.tables import MOST_SAVED_DRAWS
 from tenbin.run import Run
@@ -25,109 +25,121 @@ _STATUSES = {
 }
 
 
-def verification(subjects: Sequence[ReportContext]) -> Iterator[Block]:
-    s = subjects[0]
+def verification(contexts: Sequence[ReportContext]) -> Iterator[Block]:
+    """The result of each automatic check of the model."""
+    context = contexts[0]
     yield Paragraph(
-        s.translate(
+        context.translate(
             "These checks ran on the base case, and those of plausibility on each analysis too. "
             "They test the arithmetic and the consistency of the inputs, not whether the model is "
             "clinically right."
         )
     )
     columns = [
-        Column(s.translate("Result"), "text"),
-        Column(s.translate("Finding"), "text"),
+        Column(context.translate("Result"), "text"),
+        Column(context.translate("Finding"), "text"),
     ]
     yield from table(
-        s.translate("Verification", context="checks"), columns, merged(subjects, _findings)
+        context.translate("Verification", context="table caption"),
+        columns,
+        merged_rows(contexts, _findings),
     )
 
 
-def observations(s: ReportContext) -> list[Block]:
-    rows, show = [], partial(formats.significant, digits=3)
-    for own in validate(s.part.base):
-        interval = s.span(*map(show, own.interval)) if own.interval else ""
-        verdict = {
-            True: s.translate("Inside"),
-            False: s.translate("Outside"),
-            None: "",
-        }[own.within]
-        what = s.text(own.label), s.strategy(own.strategy), s.years(own.time)
-        rows.append(
-            Row(
-                (
-                    *what,
-                    show(own.observed),
-                    interval,
-                    show(own.predicted),
-                    verdict,
-                    s.text(own.spec.source),
-                )
-            )
+def observations(context: ReportContext) -> list[Block]:
+    """The model's predictions beside the observed data that the file gives for validation."""
+    rows = []
+    show = partial(formats.significant, digits=3)
+    verdicts = {True: context.translate("Inside"), False: context.translate("Outside"), None: ""}
+    for observation in validate(context.part.base):
+        interval = context.span(*map(show, observation.interval)) if observation.interval else ""
+        cells = (
+            context.text(observation.label),
+            context.strategy(observation.strategy),
+            context.years(observation.time),
+            show(observation.observed),
+            interval,
+            show(observation.predicted),
+            verdicts[observation.within],
+            context.text(observation.spec.source),
         )
-    texts = (
-        s.translate("Observation"),
-        s.translate("Strategy"),
-        s.translate("Time", context="checks"),
-    )
-    numbers = (
-        s.translate("Observed"),
-        s.translate("Interval"),
-        s.translate("Model", context="checks"),
-    )
-    columns = [*(Column(h, "text") for h in texts), *map(Column, numbers)]
-    columns += (Column(h, "text") for h in (s.translate("Verdict"), s.translate("Source")))
-    return table(s.translate("The model against observed data"), columns, rows)
+        rows.append(Row(cells))
+    columns = [
+        Column(context.translate("Observation"), "text"),
+        Column(context.translate("Strategy"), "text"),
+        Column(context.translate("Time", context="time of an observation"), "text"),
+        Column(context.translate("Observed")),
+        Column(context.translate("Interval")),
+        Column(context.translate("Model", context="the model's prediction")),
+        Column(context.translate("Verdict"), "text"),
+        Column(context.translate("Source"), "text"),
+    ]
+    return table(context.translate("The model against observed data"), columns, rows)
 
 
-def _findings(s: ReportContext) -> list[Row]:
+def _findings(context: ReportContext) -> list[Row]:
+    """A row for each finding, the gravest first."""
     rows = []
     for status, word in _STATUSES.items():
-        for finding in (finding for finding in s.part.findings if finding.status == status):
+        for finding in context.part.findings:
+            if finding.status != status:
+                continue
             place = Location() if status == "passed" else finding.place
-            rows.append(Row((s.text(word), s.located(finding.text, place))))
+            rows.append(Row((context.text(word), context.located(finding.text, place))))
     return rows
 
 
-def reproducibility(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
-    s = subjects[0]
+def reproducibility(run: Run, contexts: Sequence[ReportContext]) -> Iterator[Block]:
+    """What repeats the run: the version, options, seed and the hashes of the inputs."""
+    context = contexts[0]
     if not run.is_public:
-        yield _files(subjects)
-    rows = [Row((s.translate("Software"), f"tenbin {VERSION}"))]
+        yield _files(contexts)
+    rows = [Row((context.translate("Software"), f"tenbin {VERSION}"))]
     if run.scenario is not None:
-        rows.append(Row((s.translate("Scenario"), f"--scenario {run.scenario}")))
+        rows.append(Row((context.translate("Scenario"), f"--scenario {run.scenario}")))
     for name, value in run.overrides.items():
-        rows.append(Row((s.translate("Set for this run"), f"--set {name}={value}")))
-    rows += merged(subjects, _sampling)
+        rows.append(Row((context.translate("Set for this run"), f"--set {name}={value}")))
+    rows += merged_rows(contexts, _sampling)
     columns = [
-        Column(s.translate("Item", context="checks"), "text"),
-        Column(s.translate("Value"), "code"),
+        Column(context.translate("Item", context="fact about a run"), "text"),
+        Column(context.translate("Value"), "code"),
     ]
-    yield from table(s.translate("The run"), columns, rows)
-    yield from provenance(s, run.inputs)
+    yield from table(context.translate("The run"), columns, rows)
+    yield from provenance(context, run.inputs)
 
 
-def _files(subjects: Sequence[ReportContext]) -> Paragraph:
-    s = subjects[0]
-    files = s.translate(
+def _files(contexts: Sequence[ReportContext]) -> Paragraph:
+    context = contexts[0]
+    files = context.translate(
         "Beside this report, the folder tables holds the results unrounded as CSV files, figures "
         "holds each figure as SVG and PNG, and results.json holds the results for other programs."
     )
-    most = max((subject.part.psa.draws for subject in subjects if subject.part.psa), default=0)
-    draws = s.translate(
-        "The PSA's draws are in tables/psa_draws.csv and tables/psa_parameters.csv."
+    sentences = [files]
+    most_draws = max(
+        (context.part.psa.draws for context in contexts if context.part.psa), default=0
     )
-    cap = s.translate(
-        "Only the first {most_saved_draws:,} are saved; every result reported rests on all draws.",
-        most_saved_draws=MOST_SAVED_DRAWS,
-    )
-    return Paragraph(s.sentences(files, draws * bool(most), cap * (most > MOST_SAVED_DRAWS)))
+    if most_draws:
+        sentences.append(
+            context.translate(
+                "The PSA's draws are in tables/psa_draws.csv and tables/psa_parameters.csv."
+            )
+        )
+    if most_draws > MOST_SAVED_DRAWS:
+        sentences.append(
+            context.translate(
+                "Only the first {draws:,} are saved; every result reported rests on all draws.",
+                draws=MOST_SAVED_DRAWS,
+            )
+        )
+    return Paragraph(context.sentences(*sentences))
 
 
-def _sampling(s: ReportContext) -> list[Row]:
-    if s.part.psa is None:
+def _sampling(context: ReportContext) -> list[Row]:
+    if context.part.psa is None:
         return []
     return [
-        Row((s.translate("PSA draws", context="checks"), str(s.part.psa.draws))),
-        Row((s.translate("Random seed"), str(s.part.psa.seed))),
+        Row(
+            (context.translate("PSA draws", context="number of draws"), str(context.part.psa.draws))
+        ),
+        Row((context.translate("Random seed"), str(context.part.psa.seed))),
     ]

@@ -14,24 +14,15 @@ _ITEMS = (
     (Message("Title", context="CHEERS item"), ""),
     (Message("Abstract", context="CHEERS item"), "summary"),
     (Message("Background and objectives", context="CHEERS item"), "technology"),
-    (
-        Message("Health economic analysis plan", context="CHEERS item"),
-        "analysis_plan",
-    ),
+    (Message("Health economic analysis plan", context="CHEERS item"), "analysis_plan"),
     (Message("Study population", context="CHEERS item"), "population populations"),
     (Message("Setting and location", context="CHEERS item"), "setting"),
     (Message("Comparators", context="CHEERS item"), "strategies comparator"),
     (Message("Perspective", context="CHEERS item"), "settings perspective"),
     (Message("Time horizon", context="CHEERS item"), "settings horizon"),
     (Message("Discount rate", context="CHEERS item"), "settings"),
-    (
-        Message("Selection of outcomes", context="CHEERS item"),
-        "settings outcome",
-    ),
-    (
-        Message("Measurement of outcomes", context="CHEERS item"),
-        "evidence data_sources",
-    ),
+    (Message("Selection of outcomes", context="CHEERS item"), "settings outcome"),
+    (Message("Measurement of outcomes", context="CHEERS item"), "evidence data_sources"),
     (Message("Valuation of outcomes", context="CHEERS item"), "qol"),
     (
         Message("Measurement and valuation of resources and costs", context="CHEERS item"),
@@ -49,18 +40,9 @@ _ITEMS = (
         Message("Analytics and assumptions", context="CHEERS item"),
         "assumptions evidence verification",
     ),
-    (
-        Message("Characterizing heterogeneity", context="CHEERS item"),
-        "populations",
-    ),
-    (
-        Message("Characterizing distributional effects", context="CHEERS item"),
-        "equity",
-    ),
-    (
-        Message("Characterizing uncertainty", context="CHEERS item"),
-        "sensitivity",
-    ),
+    (Message("Characterizing heterogeneity", context="CHEERS item"), "populations"),
+    (Message("Characterizing distributional effects", context="CHEERS item"), "equity"),
+    (Message("Characterizing uncertainty", context="CHEERS item"), "sensitivity"),
     (
         Message(
             "Approach to engagement with patients and others affected by the study",
@@ -90,8 +72,8 @@ _ITEMS = (
 )
 
 
-def checklist(words: Formatter, numbered: Iterable[Block]) -> list[Block]:
-    """From the report's other sections, once they have their labels."""
+def checklist(formatter: Formatter, numbered: Iterable[Block]) -> list[Block]:
+    """The CHEERS table. `numbered` is the report's other sections, once they have their numbers."""
     sections = {block.key: block for block in walk(numbered) if isinstance(block, Section)}
     rows = []
     for i, (title, keys) in enumerate(_ITEMS, 1):
@@ -100,12 +82,12 @@ def checklist(words: Formatter, numbered: Iterable[Block]) -> list[Block]:
             for key in keys.split()
             if key in sections
         ]
-        lacking = words.translate("Not reported") if keys else words.translate("The title")
-        rows.append(Row((str(i), words.translate(title), "\n".join(places) or lacking)))
+        lacking = formatter.translate("Not reported") if keys else formatter.translate("The title")
+        rows.append(Row((str(i), formatter.translate(title), "\n".join(places) or lacking)))
     headings = (
-        words.translate("Item", context="cheers"),
-        words.translate("Topic"),
-        words.translate("Section"),
+        formatter.translate("Item", context="number of a CHEERS item"),
+        formatter.translate("Topic"),
+        formatter.translate("Section"),
     )
-    note = words.translate("This says where to look, not whether the answer there is enough.")
+    note = formatter.translate("This says where to look, not whether the answer there is enough.")
     return table("CHEERS 2022", [Column(heading, "text") for heading in headings], rows, note)

@@ -10,34 +10,39 @@ from tenbin.report.formatter import Formatter
 from tenbin.report.table_blocks import group, table
 
 
-def counts(words: Formatter, checklist: Checklist) -> str:
-    found = (
-        (words.text(name), len(checklist.numbers(status))) for status, name in STATUSES.items()
-    )
-    return words.translate("; ").join(words.pair(name, str(n)) for name, n in found if n)
+def counts(formatter: Formatter, checklist: Checklist) -> str:
+    """How many clauses have each status, on one line."""
+    parts = []
+    for status, name in STATUSES.items():
+        if count := len(checklist.numbers(status)):
+            parts.append(formatter.pair(formatter.text(name), str(count)))
+    return formatter.translate("; ").join(parts)
 
 
-def open_clauses(words: Formatter, checklist: Checklist) -> list[str]:
-    open_ = ((status, checklist.numbers(status)) for status in list(STATUSES)[:2])
-    return [
-        words.pair(words.text(STATUSES[s]), words.listed(numbers))
-        for s, numbers in open_
-        if numbers
-    ]
+def open_clauses(formatter: Formatter, checklist: Checklist) -> list[str]:
+    """A line for the clauses that are not met, and one for those that need a statement."""
+    lines = []
+    for status in list(STATUSES)[:2]:
+        if numbers := checklist.numbers(status):
+            lines.append(
+                formatter.pair(formatter.text(STATUSES[status]), formatter.listed(numbers))
+            )
+    return lines
 
 
-def missing(words: Formatter, checklist: Checklist | None) -> list[Block]:
-    items = open_clauses(words, checklist) if checklist else []
-    title = words.translate("Clauses of the guideline that are still open")
+def open_clauses_warning(formatter: Formatter, checklist: Checklist | None) -> list[Block]:
+    """The summary's warning of clauses that are still open, if any are."""
+    items = open_clauses(formatter, checklist) if checklist else []
+    title = formatter.translate("Clauses of the guideline that are still open")
     return [Callout("warning", title, tuple(items))] if items else []
 
 
-def blocks(words: Formatter, checklist: Checklist | None) -> Iterator[Block]:
+def blocks(formatter: Formatter, checklist: Checklist | None) -> Iterator[Block]:
     if checklist is None:
         return
-    title = words.text(checklist.edition.title)
+    title = formatter.text(checklist.edition.title)
     yield Paragraph(
-        words.translate(
+        formatter.translate(
             "The analysis was checked against {title}. A clause is met only where the program can "
             "see that; it does not judge what the author states.",
             title=title,
@@ -45,23 +50,23 @@ def blocks(words: Formatter, checklist: Checklist | None) -> Iterator[Block]:
     )
     rows = []
     for status, name in STATUSES.items():
-        own = [judged for judged in checklist.judged if judged.verdict.status == status]
-        rows += [group(words.text(name))] * bool(own)
-        for judged in own:
+        with_status = [judged for judged in checklist.judged if judged.verdict.status == status]
+        if with_status:
+            rows.append(group(formatter.text(name)))
+        for judged in with_status:
             population = judged.case.population if judged.case else None
-            found = words.text(judged.verdict.finding)
-            found = words.pair(words.text(population.label), found) if population else found
-            found += f"\n→ {words.text(judged.verdict.remedy)}" if judged.verdict.remedy else ""
-            rows.append(Row((judged.clause.number, words.text(judged.clause.topic), found)))
+            finding = formatter.text(judged.verdict.finding)
+            if population:
+                finding = formatter.pair(formatter.text(population.label), finding)
+            if judged.verdict.remedy:
+                finding += f"\n→ {formatter.text(judged.verdict.remedy)}"
+            rows.append(Row((judged.clause.number, formatter.text(judged.clause.topic), finding)))
     headings = (
-        words.translate("Clause"),
-        words.translate("Topic", context="clauses"),
-        words.translate("Found, and how to mend it"),
+        formatter.translate("Clause"),
+        formatter.translate("Topic", context="what a clause is about"),
+        formatter.translate("Found, and how to mend it"),
     )
     columns = [Column(heading, "text") for heading in headings]
     yield from table(
-        words.translate("The clauses"),
-        columns,
-        rows,
-        counts(words, checklist),
+        formatter.translate("The clauses"), columns, rows, counts(formatter, checklist)
     )

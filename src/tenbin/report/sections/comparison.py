@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -15,8 +16,13 @@ from tenbin.report.sections import public_cells
 from tenbin.report.table_blocks import group, records, table
 from tenbin.report.withholding import Sealed
 
-Result = tuple[str, CaseFormatter, pd.DataFrame]
-"""A title, and the results of one case."""
+
+class TitledResults(NamedTuple):
+    """The table of results of one case, such as a scenario, and the title that it stands under."""
+
+    title: str
+    formatter: CaseFormatter
+    table: pd.DataFrame
 
 
 def best_of(results: pd.DataFrame) -> list[str]:
@@ -25,11 +31,14 @@ def best_of(results: pd.DataFrame) -> list[str]:
     return list(results["strategy"][difference(benefits, benefits.max()) == 0])
 
 
-def shows(formatter: CaseFormatter, tables: Sequence[pd.DataFrame]) -> tuple[Show, Show]:
-    """How to write costs and effects alike throughout these tables of results."""
+def number_formats(formatter: CaseFormatter, tables: Sequence[pd.DataFrame]) -> tuple[Show, Show]:
+    """The number formats of costs and of effects, with the same decimals in all these tables."""
     outcome = formatter.case.settings.outcome
-    effects = [x for t in tables for x in (*t[outcome], *t["effect_vs_comparator"])]
-    costs = [x for t in tables for x in (*t[COST], *t["cost_vs_comparator"])]
+    costs: list[float] = []
+    effects: list[float] = []
+    for results in tables:
+        costs += [*results[COST], *results["cost_vs_comparator"]]
+        effects += [*results[outcome], *results["effect_vs_comparator"]]
     return formatter.amounts(COST, costs), formatter.amounts(outcome, effects)
 
 
@@ -42,9 +51,11 @@ def columns(formatter: CaseFormatter) -> list[Column]:
 
 
 def rows(formatter: CaseFormatter, results: pd.DataFrame, money: Show, effect: Show) -> list[Row]:
+    """A row for each strategy: its totals, then its increments and ICER against the comparator."""
     if isinstance(results, Sealed):
         return public_cells.rows(formatter, results.public, money, effect)
-    best, found = best_of(results) if formatter.compares else [], []
+    best = best_of(results) if formatter.compares else []
+    lines = []
     for row in records(results):
         name = row["strategy"]
         if not formatter.compares:
@@ -53,26 +64,27 @@ def rows(formatter: CaseFormatter, results: pd.DataFrame, money: Show, effect: S
             compared = (MISSING, MISSING, formatter.translate("Comparator"))
         else:
             verdict = formatter.verdict(row["icer_vs_comparator"], row["quadrant"])
-            cost, gain = row["cost_vs_comparator"], row["effect_vs_comparator"]
+            cost = row["cost_vs_comparator"]
+            gain = row["effect_vs_comparator"]
             compared = (money(cost), effect(gain), verdict)
-        own = (
+        totals = (
             formatter.strategy(name),
             money(row[COST]),
             effect(row[formatter.case.settings.outcome]),
         )
-        found.append(Row((*own, *compared), "best" if name in best else "body"))
-    return found
+        lines.append(Row((*totals, *compared), "best" if name in best else "body"))
+    return lines
 
 
-def key(formatter: CaseFormatter, tables: Sequence[pd.DataFrame]) -> str:
-    """What the words and the bold type in these tables mean."""
-    quadrants = {quadrant for own in tables for quadrant in own["quadrant"]}
-    has_best = any(len(own) > 1 and best_of(own) for own in tables)
+def legend(formatter: CaseFormatter, tables: Sequence[pd.DataFrame]) -> str:
+    """The note that explains the bold type and the names of quadrants in these tables."""
+    quadrants = {quadrant for results in tables for quadrant in results["quadrant"]}
+    has_best = any(len(results) > 1 and best_of(results) for results in tables)
     bold = formatter.translate("Bold marks the highest net benefit at the threshold.")
-    return formatter.sentences(bold * has_best, quadrant_key(formatter, quadrants))
+    return formatter.sentences(bold if has_best else "", quadrant_legend(formatter, quadrants))
 
 
-def quadrant_key(formatter: CaseFormatter, quadrants: set[object]) -> str:
+def quadrant_legend(formatter: CaseFormatter, quadrants: set[object]) -> str:
     meanings = {
         "dominant": formatter.translate(
             "Dominant: costs no more and is no less effective, and better in at least one."
@@ -85,18 +97,24 @@ def quadrant_key(formatter: CaseFormatter, quadrants: set[object]) -> str:
             "effect lost, so higher is better."
         ),
     }
-    return formatter.sentences(*(words for name, words in meanings.items() if name in quadrants))
+    return formatter.sentences(
+        *(meaning for name, meaning in meanings.items() if name in quadrants)
+    )
 
 
-def several(base: CaseFormatter, caption: str, results: Sequence[Result]) -> list[Block]:
-    first, tables = results[0][1], [public_cells.public(found) for _, _, found in results]
-    ways, lines = shows(first, tables), []
-    for label, formatter, found in results:
-        lines.append(group(base.aside(label, _own_threshold(base, formatter))))
-        lines += rows(formatter, found, *ways)
+def results_by_case(
+    base: CaseFormatter, caption: str, results: Sequence[TitledResults]
+) -> list[Block]:
+    """One table of the results of several cases, such as scenarios, each under its title."""
+    first = results[0].formatter
+    tables = [public_cells.public(result.table) for result in results]
+    money, effect = number_formats(first, tables)
+    lines = []
+    for result in results:
+        lines.append(group(base.aside(result.title, _own_threshold(base, result.formatter))))
+        lines += rows(result.formatter, result.table, money, effect)
     note = base.sentences(
-        base.translate("{basis:capital}.", basis=base.basis),
-        key(first, tables),
+        base.translate("{basis:capital}.", basis=base.basis), legend(first, tables)
     )
     return table(caption, columns(first), lines, note)
 
@@ -108,4 +126,4 @@ def _own_threshold(base: CaseFormatter, formatter: CaseFormatter) -> str:
         return ""
     if threshold is None:
         return formatter.translate("no threshold")
-    return formatter.translate("threshold ") + formatter.ratio(threshold)
+    return formatter.translate("threshold {threshold}", threshold=formatter.ratio(threshold))

@@ -1,4 +1,4 @@
-"""One population's results as the sections read them, and the way to set several side by side."""
+"""What a section is written from, and how a topic is set out for several populations."""
 
 from __future__ import annotations
 
@@ -16,8 +16,12 @@ from tenbin.report.withholding import BLACK, until_withheld
 
 @dataclass(frozen=True)
 class ReportContext(CaseFormatter):
-    """`charts` are those of its results; `gallery` gains those that sections make themselves.
-    `prefix` starts the names of its figures' files."""
+    """One population's results, with the formatter that writes them in the report's language.
+
+    `part` is the results, and `charts` the figures that its analyses declare. `gallery` collects
+    the figures that sections draw themselves. `prefix` starts the names of this population's figure
+    files.
+    """
 
     part: PopulationResults
     charts: tuple[Chart, ...]
@@ -25,6 +29,7 @@ class ReportContext(CaseFormatter):
     gallery: Gallery = field(default_factory=Gallery)
 
     def figures(self, *kinds: str, strategy: str | None = None) -> list[Block]:
+        """The declared figures of these kinds, for one strategy or for all."""
         return [
             Figure(chart.name, chart.caption)
             for chart in self.charts
@@ -33,54 +38,58 @@ class ReportContext(CaseFormatter):
 
 
 Topic = Callable[[ReportContext], Iterable[Block]]
+"""Writes one piece of the report, such as a table with its notes, for one population."""
 
 
-def told(s: ReportContext, topic: Topic) -> list[Block]:
-    """A topic's blocks. In the public report, a black box ends one that reads a secret."""
-    return until_withheld(lambda: topic(s), Paragraph(BLACK))
+def topic_blocks(context: ReportContext, topic: Topic) -> list[Block]:
+    """A topic's blocks for one population. In the public report they end with a black box at the
+    first confidential value.
+    """
+    return until_withheld(lambda: topic(context), Paragraph(BLACK))
 
 
-def each(subjects: Sequence[ReportContext], topic: Topic) -> list[Block]:
+def each(contexts: Sequence[ReportContext], topic: Topic) -> list[Block]:
     """A topic for every population, each under its own heading if there are several."""
-    if len(subjects) == 1:
-        return told(subjects[0], topic)
-    return [
-        block
-        for s in subjects
-        for block in section(s.population, (_attributed(s, own) for own in told(s, topic)))
-    ]
+    if len(contexts) == 1:
+        return topic_blocks(contexts[0], topic)
+    blocks: list[Block] = []
+    for context in contexts:
+        content = [_with_population(context, block) for block in topic_blocks(context, topic)]
+        blocks += section(context.population, content)
+    return blocks
 
 
-def _attributed(s: ReportContext, block: Block) -> Block:
+def _with_population(context: ReportContext, block: Block) -> Block:
     """A table or figure names its population, since it may be copied out of its section."""
     if not isinstance(block, Table | Figure):
         return block
     return replace(
         block,
-        caption=s.translate("[{population}] ", population=s.population) + block.caption,
+        caption=context.translate("[{population}] ", population=context.population) + block.caption,
     )
 
 
 def is_shared(
-    subjects: Sequence[ReportContext], topic: Callable[[ReportContext], Iterable[object]]
+    contexts: Sequence[ReportContext], topic: Callable[[ReportContext], Iterable[object]]
 ) -> bool:
-    first, *others = (until_withheld(partial(topic, s), None) for s in subjects)
-    return all(found == first for found in others)
+    """Whether a topic comes out the same for every population."""
+    first, *others = (until_withheld(partial(topic, context), None) for context in contexts)
+    return all(other == first for other in others)
 
 
-def once_or_each(subjects: Sequence[ReportContext], topic: Topic) -> list[Block]:
+def once_or_each(contexts: Sequence[ReportContext], topic: Topic) -> list[Block]:
     """A topic once if it reads the same for every population, and otherwise for each."""
-    return each(subjects[:1] if is_shared(subjects, topic) else subjects, topic)
+    return each(contexts[:1] if is_shared(contexts, topic) else contexts, topic)
 
 
-def merged(
-    subjects: Sequence[ReportContext], rows_of: Callable[[ReportContext], list[Row]]
+def merged_rows(
+    contexts: Sequence[ReportContext], rows_of: Callable[[ReportContext], list[Row]]
 ) -> list[Row]:
-    """The rows that all populations share, and then each one's own."""
-    own = [rows_of(subject) for subject in subjects]
-    shared = set(own[0]).intersection(*own)
-    rows = [row for row in own[0] if row in shared]
-    for subject, found in zip(subjects, own, strict=True):
-        if differing := [row for row in found if row not in shared]:
-            rows += [group(subject.population), *differing]
+    """The rows that all populations share, then each population's other rows under its name."""
+    by_population = [rows_of(context) for context in contexts]
+    shared = set(by_population[0]).intersection(*by_population)
+    rows = [row for row in by_population[0] if row in shared]
+    for context, population_rows in zip(contexts, by_population, strict=True):
+        if differing := [row for row in population_rows if row not in shared]:
+            rows += [group(context.population), *differing]
     return rows

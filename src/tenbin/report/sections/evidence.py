@@ -30,7 +30,7 @@ from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.panels import Panel, Series, draw_panels
 from tenbin.report.sections import added_benefit
-from tenbin.report.sections.context import ReportContext, told
+from tenbin.report.sections.context import ReportContext, topic_blocks
 from tenbin.report.sections.evidence_origin import origin
 from tenbin.report.survival import curves, diagnostics, reconstruction, tables
 from tenbin.report.survival.wording import TrialFormatter, p_value
@@ -55,7 +55,7 @@ def blocks(populations: Sequence[ReportContext]) -> Iterator[Block]:
             whose = context.listed(user.population for user, _ in sharing)
         title = context.aside(context.text(evidence.entry.label), whose)
         content = partial(_content, evidence=evidence, prefix=f"evidence_{number}_")
-        yield from section(title, told(context, content))
+        yield from section(title, topic_blocks(context, content))
 
 
 def _content(context: ReportContext, evidence: Evidence, prefix: str) -> Iterator[Block]:
@@ -110,7 +110,8 @@ def _survival(
 ) -> Iterator[Block]:
     """The chosen distributions, beside the standard ones for comparison."""
     survival = evidence.analysis
-    comparison, chosen = survival.comparison, list(survival.weights)
+    comparison = survival.comparison
+    chosen = list(survival.weights)
     layout = comparison.arms.patients.layout
     horizon = max((context.part.base.years or 0) / layout.years, comparison.follow_up)
     distributions = tuple(dict.fromkeys([*STANDARD, *chosen]))
@@ -129,8 +130,7 @@ def _survival(
         sentences.append(
             context.translate(
                 "The curve is an average ({shares}); each PSA draw takes one distribution, with "
-                "those "
-                "chances.",
+                "those chances.",
                 shares=shares,
             )
         )
@@ -153,7 +153,8 @@ def _survival(
 def _cox(
     context: ReportContext, evidence: EvidenceOf[EvidenceSpec, HazardRatios], _: str
 ) -> Iterator[Block]:
-    ratios, translate = evidence.analysis, context.translate
+    ratios = evidence.analysis
+    translate = context.translate
     model = translate(
         "A Cox model of {size:,} patients with {events:,} events, with Efron's ties.",
         size=ratios.sample.size,

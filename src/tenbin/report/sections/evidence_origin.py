@@ -26,10 +26,13 @@ def origin(
     `data` names its file where the entry's own `data` does not. `drawn` says how it is drawn when
     it is not bootstrapped.
     """
-    spec, translate = evidence.entry.spec, context.translate
+    spec = evidence.entry.spec
+    translate = context.translate
     names = context.listed(evidence.curves or (parameter.name for parameter in evidence.parameters))
     sentences = [translate("[Assumed]")] if spec.assumed else []
-    estimated = translate("Estimated from {data}", data=data or spec.data or "", context="evidence")
+    estimated = translate(
+        "Estimated from {data}", data=data or spec.data or "", context="source of evidence"
+    )
     sentences.append(context.aside(estimated, context.text(spec.source)) + translate("."))
     if names:
         sentences.append(translate("Formulas know it as {names}.", names=names))

@@ -1,4 +1,4 @@
-"""A programme: its vaccines and fixed costs, its consequences, and its next steps."""
+"""A vaccination programme: its vaccines, fixed costs, consequences and marginal ratios."""
 
 from __future__ import annotations
 
@@ -32,144 +32,157 @@ _VACCINE = {
 }
 
 
-def inputs(s: ReportContext) -> Iterator[Block]:
-    costing, rows = s.case.costing, []
+def inputs(context: ReportContext) -> Iterator[Block]:
+    yield from _vaccines(context)
+    yield from _fixed_costs(context)
+
+
+def _vaccines(context: ReportContext) -> list[Block]:
+    costing = context.case.costing
+    rows = []
     for name, vaccine in costing.vaccines.items():
         stated = vaccine.model_dump(exclude_defaults=True, exclude={"label"})
-        rows.append(group(s.text(vaccine.label, name)))
+        rows.append(group(context.text(vaccine.label, name)))
         rows += [
-            Row((s.text(_VACCINE[key]), as_written.flow(value))) for key, value in stated.items()
+            Row((context.text(_VACCINE[key]), as_written.flow(value)))
+            for key, value in stated.items()
         ]
-        for strategy in s.case.strategies:
+        for strategy in context.case.strategies:
             node = strategy.named.get(f"{name}.effective_coverage")
-            if (
-                node
-                and not node.varies
-                and not strategy.transmission_model
-                and (share := s.part.base.value(node))
-            ):
-                label = s.aside(s.translate("Effective coverage"), s.strategy(strategy.name))
+            if not node or node.varies or strategy.transmission_model:
+                continue
+            if share := context.part.base.value(node):
+                label = context.aside(
+                    context.translate("Effective coverage"), context.strategy(strategy.name)
+                )
                 rows.append(Row((label, percent(share))))
     columns = [
-        Column(s.translate("Property"), "text"),
-        Column(s.translate("Value"), "code"),
+        Column(context.translate("Property"), "text"),
+        Column(context.translate("Value"), "code"),
     ]
-    note = s.translate("A dose costs its price over the share that is not wasted.")
-    yield from table(s.translate("Vaccines"), columns, rows, note)
+    note = context.translate("A dose costs its price over the share that is not wasted.")
+    return table(context.translate("Vaccines"), columns, rows, note)
+
+
+def _fixed_costs(context: ReportContext) -> Iterator[Block]:
+    costing = context.case.costing
     rows = []
-    for name, own in costing.fixed_costs.items():
-        kind = s.translate("Once, at the start", context="programme")
-        if own.once is None:
-            capital = s.translate("Capital, over {life} years", life=own.life)
-            kind = capital if own.life else s.translate("Each year")
+    for name, cost in costing.fixed_costs.items():
+        if cost.once is not None:
+            kind = context.translate("Once, at the start", context="when a fixed cost is paid")
+        elif cost.life:
+            kind = context.translate("Capital, over {years} years", years=cost.life)
+        else:
+            kind = context.translate("Each year")
         amount = as_written.formula(
-            next(x for x in (own.once, own.yearly, own.capital) if x is not None)
+            next(stated for stated in (cost.once, cost.yearly, cost.capital) if stated is not None)
         )
-        strategies = s.listed(map(s.strategy, own.strategies))
-        rows.append(Row((s.text(s.case.items[name].label), kind, amount, strategies)))
-    headings = s.translate("Item,Paid,Amount,Strategies").split(",")
-    note = s.translate(
+        strategies = context.listed(map(context.strategy, cost.strategies))
+        rows.append(Row((context.text(context.case.items[name].label), kind, amount, strategies)))
+    headings = (
+        context.translate("Item"),
+        context.translate("Paid", context="heading of fixed costs"),
+        context.translate("Amount", context="heading of fixed costs"),
+        context.translate("Strategies", context="heading of fixed costs"),
+    )
+    note = context.translate(
         "Capital is annualised at the discount rate for costs; a budget pays it when it is bought."
     )
     yield from table(
-        s.translate("Fixed programme costs"),
+        context.translate("Fixed programme costs"),
         [Column(heading, "text") for heading in headings],
         rows,
-        note * any(own.life for own in costing.fixed_costs.values()),
+        note if any(cost.life for cost in costing.fixed_costs.values()) else "",
     )
 
 
-def is_programme(s: ReportContext) -> bool:
-    return s.compares and (
-        s.case.settings.guideline.reports_consequences or VACCINATED in s.case.measures
+def is_programme(context: ReportContext) -> bool:
+    """Whether the report has the tables of consequences and benefits."""
+    return context.compares and (
+        context.case.settings.guideline.reports_consequences or VACCINATED in context.case.measures
     )
 
 
-def outcomes(s: ReportContext) -> Iterator[Block]:
-    if not is_programme(s):
+def outcomes(context: ReportContext) -> Iterator[Block]:
+    """The table of costs and consequences, then that of costs and benefits."""
+    if not is_programme(context):
         return
-    found, rows = consequences(s.part.base), []
-    for name, own in found.dropna(subset="change").groupby("strategy", sort=False):
-        rows.append(group(s.versus(str(name))))
-        for row in records(own):
+    by_measure = consequences(context.part.base)
+    rows = []
+    for name, changes in by_measure.dropna(subset="change").groupby("strategy", sort=False):
+        rows.append(group(context.versus(str(name))))
+        for row in records(changes):
             amounts = row["total_undiscounted"], row["change_undiscounted"], row["change"]
             needed = row["needed_to_vaccinate"]
-            cells = map(s.amounts(row["measure"], amounts[1:]), amounts)
-            rows.append(
-                Row((s.measure(row["measure"]), *cells, significant(needed, 3) * (needed > 0)))
-            )
+            cells = map(context.amounts(row["measure"], amounts[1:]), amounts)
+            to_vaccinate = significant(needed, 3) if needed > 0 else ""
+            rows.append(Row((context.measure(row["measure"]), *cells, to_vaccinate)))
     headings = (
-        *(
-            s.translate("Total", context="programme"),
-            s.translate("Change", context="programme"),
-            s.translate("Change, discounted"),
-        ),
-        s.translate("Needed to vaccinate"),
+        context.translate("Total", context="heading of consequences"),
+        context.translate("Change", context="heading of consequences"),
+        context.translate("Change, discounted"),
+        context.translate("Needed to vaccinate"),
     )
-    note = s.translate(
+    note = context.translate(
         "{basis:capital}. A negative change is averted. The number needed to vaccinate is the "
-        "extra "
-        "people vaccinated for each unit averted, not discounted.",
-        basis=s.basis,
+        "extra people vaccinated for each unit averted, not discounted.",
+        basis=context.basis,
     )
-    columns = [Column(s.translate("Measure"), "text"), *map(Column, headings)]
-    yield from table(s.translate("Costs and consequences"), columns, rows, note)
-    yield from _benefits(s)
+    columns = [Column(context.translate("Measure"), "text"), *map(Column, headings)]
+    yield from table(context.translate("Costs and consequences"), columns, rows, note)
+    yield from _benefits(context)
 
 
-def _benefits(s: ReportContext) -> list[Block]:
-    found = cost_benefit(s.part.base)
-    money, ratio = s.amounts(COST, found.get("programme_cost", ())), partial(number, decimals=2)
+def _benefits(context: ReportContext) -> list[Block]:
+    benefits = cost_benefit(context.part.base)
+    money = context.amounts(COST, benefits.get("programme_cost", ()))
+    ratio = partial(number, decimals=2)
     fields = [
-        Field(s.translate("Strategy"), "strategy", s.strategy, "text"),
-        Field(s.translate("Programme cost"), "programme_cost", money),
-        Field(s.translate("Other costs averted"), "costs_averted", money),
-        Field(
-            s.translate("Health, at the threshold"),
-            "health_benefit",
-            money,
-        ),
-        Field(s.translate("Net benefit"), "net_benefit", money),
-        Field(s.translate("Benefit-cost ratio"), "benefit_cost_ratio", ratio),
-        Field(s.translate("Savings per unit spent"), "savings_ratio", ratio),
+        Field(context.translate("Strategy"), "strategy", context.strategy, "text"),
+        Field(context.translate("Programme cost"), "programme_cost", money),
+        Field(context.translate("Other costs averted"), "costs_averted", money),
+        Field(context.translate("Health, at the threshold"), "health_benefit", money),
+        Field(context.translate("Net benefit"), "net_benefit", money),
+        Field(context.translate("Benefit-cost ratio"), "benefit_cost_ratio", ratio),
+        Field(context.translate("Savings per unit spent"), "savings_ratio", ratio),
     ]
-    note = s.translate("Against the comparator.")
+    note = context.translate("Against the comparator.")
     return laid_out(
-        s.translate("Costs and benefits"),
-        found,
+        context.translate("Costs and benefits"),
+        benefits,
         fields,
-        s.sentences(s.discounting(), note),
+        context.sentences(context.discounting(), note),
     )
 
 
-def marginal(s: ReportContext) -> list[Block]:
-    if s.part.marginal is None or s.part.marginal.table.empty:
+def marginal(context: ReportContext) -> list[Block]:
+    if context.part.marginal is None or context.part.marginal.table.empty:
         return []
-    found = s.part.marginal.table
-    money = s.amounts(COST, found["incremental_cost"])
-    effect = s.amounts(s.case.settings.outcome, found["incremental_effect"])
-    label = s.text(s.case.parameters.by_name[found["parameter"].iloc[0]].label)
+    steps = context.part.marginal.table
+    money = context.amounts(COST, steps["incremental_cost"])
+    effect = context.amounts(context.case.settings.outcome, steps["incremental_effect"])
+    label = context.text(context.case.parameters.by_name[steps["parameter"].iloc[0]].label)
     verdicts = [
-        s.verdict(row["icer"], row["quadrant"]) if isinstance(row["quadrant"], str) else None
-        for row in records(found)
+        context.verdict(row["icer"], row["quadrant"]) if isinstance(row["quadrant"], str) else None
+        for row in records(steps)
     ]
     fields = [
-        Field(s.translate("Strategy"), "strategy", s.strategy, "text"),
+        Field(context.translate("Strategy"), "strategy", context.strategy, "text"),
         Field(label, "value", significant),
-        Field(s.extra_cost, "incremental_cost", money),
-        Field(s.gain, "incremental_effect", effect),
+        Field(context.extra_cost, "incremental_cost", money),
+        Field(context.gain, "incremental_effect", effect),
         Field(
-            s.ratio_column(s.translate("Marginal ratio")).heading,
+            context.ratio_column(context.translate("Marginal ratio")).heading,
             "verdict",
             str,
             "verdict",
         ),
     ]
-    note = s.translate("Each value against the one before it.")
-    caption = s.translate("Marginal cost-effectiveness")
+    note = context.translate("Each value against the one before it.")
+    caption = context.translate("Marginal cost-effectiveness")
     return laid_out(
         caption,
-        found.assign(verdict=np.array(verdicts)),
+        steps.assign(verdict=np.array(verdicts)),
         fields,
-        s.sentences(s.discounting(), note),
+        context.sentences(context.discounting(), note),
     )

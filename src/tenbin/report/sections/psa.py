@@ -17,25 +17,26 @@ from tenbin.report.table_blocks import group, records, table
 _STEPS = 6
 
 
-def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
-    s = subjects[0]
-    if not any(subject.part.psa for subject in subjects):
-        content = _not_run(s)
-    else:
-        content = each(subjects, lambda x: _psa(x, x.part.psa) if x.part.psa else _not_run(x))
-    return section(s.translate("Probabilistic sensitivity analysis"), content)
+def blocks(contexts: Sequence[ReportContext]) -> list[Block]:
+    was_run = any(context.part.psa for context in contexts)
+    content = each(contexts if was_run else contexts[:1], _psa)
+    return section(contexts[0].translate("Probabilistic sensitivity analysis"), content)
 
 
-def _not_run(s: ReportContext) -> list[Block]:
-    text = s.translate("No PSA was part of this run.")
-    if not is_uncertain(s.case):
-        text = s.translate("No PSA was run, because no parameter has a distribution.")
+def _not_run(context: ReportContext) -> list[Block]:
+    text = context.translate("No PSA was part of this run.")
+    if not is_uncertain(context.case):
+        text = context.translate("No PSA was run, because no parameter has a distribution.")
     return [Paragraph(text)]
 
 
-def _psa(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
+def _psa(context: ReportContext) -> Iterator[Block]:
+    psa = context.part.psa
+    if psa is None:
+        yield from _not_run(context)
+        return
     yield Paragraph(
-        s.translate(
+        context.translate(
             "The parameters with a distribution were drawn {draws:,} times (seed {seed}). All "
             "strategies share each draw.",
             draws=psa.draws,
@@ -43,99 +44,108 @@ def _psa(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
         )
     )
     if psa.noise is not None:
-        own = psa.summary[psa.summary["quantity"].str.endswith("vs_comparator") | (not s.compares)]
-        patients, share = s.case.settings.psa_patients, formats.percent(own["patient_share"].max())
+        compared = psa.summary
+        if context.compares:
+            compared = compared[compared["quantity"].str.endswith("vs_comparator")]
+        patients = context.case.settings.psa_patients
+        share = formats.percent(compared["patient_share"].max())
         yield Paragraph(
-            s.translate(
+            context.translate(
                 "Each draw simulates {patients:,} patients of its own. Chance among them makes up "
                 "at most {share} of the variance of the costs and effects compared.",
                 patients=patients,
                 share=share,
             )
         )
-    yield from means(s, psa)
-    yield from spread(s, psa)
+    yield from means(context, psa)
+    yield from spread(context, psa)
 
 
-def means(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
-    if s.compares:
-        note = s.translate("An ICER is the ratio of the mean increments, not a mean of ratios.")
+def means(context: ReportContext, psa: PsaResult) -> Iterator[Block]:
+    """The table of results for the means over draws."""
+    if context.compares:
+        note = context.translate(
+            "An ICER is the ratio of the mean increments, not a mean of ratios."
+        )
         yield from table(
-            s.translate("Mean results of the PSA"),
-            comparison.columns(s),
-            comparison.rows(s, psa.table, *comparison.shows(s, [psa.table])),
-            s.sentences(s.discounting(), note, comparison.key(s, [psa.table])),
+            context.translate("Mean results of the PSA"),
+            comparison.columns(context),
+            comparison.rows(context, psa.table, *comparison.number_formats(context, [psa.table])),
+            context.sentences(context.discounting(), note, comparison.legend(context, [psa.table])),
         )
 
 
-def spread(s: ReportContext, psa: PsaResult) -> Iterator[Block]:
-    yield from _intervals(s, psa)
-    yield from s.figures("psa_plane")
-    if s.compares:
-        yield from _quadrants(s, psa)
-        yield from s.figures("acceptability")
-        yield from _at_threshold(s, psa)
-        yield from s.figures("expected_loss", "evpi")
-        yield from _by_threshold(s, psa)
+def spread(context: ReportContext, psa: PsaResult) -> Iterator[Block]:
+    """The intervals, the cost-effectiveness plane, acceptability and the EVPI."""
+    yield from _intervals(context, psa)
+    yield from context.figures("psa_plane")
+    if context.compares:
+        yield from _quadrants(context, psa)
+        yield from context.figures("acceptability")
+        yield from _at_threshold(context, psa)
+        yield from context.figures("expected_loss", "evpi")
+        yield from _by_threshold(context, psa)
 
 
-def quantities_of(s: ReportContext) -> dict[str, tuple[str, str]]:
-    """Each one's title, and the measure that it is in."""
-    outcome = s.case.settings.outcome
-    quantities = {measure: (s.measure(measure), measure) for measure in (COST, outcome)}
+def quantities_of(context: ReportContext) -> dict[str, tuple[str, str]]:
+    """For each quantity that is summarised, its title and the measure whose unit it has."""
+    outcome = context.case.settings.outcome
+    quantities = {measure: (context.measure(measure), measure) for measure in (COST, outcome)}
     quantities |= {
-        "cost_vs_comparator": (s.extra_cost, COST),
-        "effect_vs_comparator": (s.gain.replace("\n", ""), outcome),
-        "inmb": (s.translate("Incremental net monetary benefit"), COST),
+        "cost_vs_comparator": (context.extra_cost, COST),
+        "effect_vs_comparator": (context.gain.replace("\n", ""), outcome),
+        "inmb": (context.translate("Incremental net monetary benefit"), COST),
     }
-    return quantities | {m: (s.measure(m), m) for m in s.case.measures if m not in quantities}
+    return quantities | {
+        measure: (context.measure(measure), measure)
+        for measure in context.case.measures
+        if measure not in quantities
+    }
 
 
-def _intervals(s: ReportContext, psa: PsaResult) -> list[Block]:
+def _intervals(context: ReportContext, psa: PsaResult) -> list[Block]:
     summary = psa.summary
     rows = []
-    for quantity, (title, measure) in quantities_of(s).items():
-        own = summary[summary["quantity"] == quantity]
-        show = s.amounts(measure, own["mean"])
-        decimals = formats.decimals_for([own["mcse"].max()], 0, digits=2)
-        error = partial(formats.number, decimals=decimals)
-        rows += [group(title)] * bool(len(own))
-        for row in records(own):
-            ends = (show(row[name]) for name in ("mean", "lower", "upper"))
+    for quantity, (title, measure) in quantities_of(context).items():
+        of_quantity = summary[summary["quantity"] == quantity]
+        show = context.amounts(measure, of_quantity["mean"])
+        decimals = formats.decimals_for([of_quantity["mcse"].max()], 0, digits=2)
+        show_error = show if measure == COST else partial(formats.number, decimals=decimals)
+        if not of_quantity.empty:
+            rows.append(group(title))
+        for row in records(of_quantity):
+            estimate = show(row["mean"]), show(row["lower"]), show(row["upper"])
             rows.append(
-                Row(
-                    (
-                        s.strategy(row["strategy"]),
-                        *ends,
-                        (show if measure == COST else error)(row["mcse"]),
-                    )
-                )
+                Row((context.strategy(row["strategy"]), *estimate, show_error(row["mcse"])))
             )
     headings = (
-        *(s.translate("Mean"), s.translate("2.5th percentile")),
-        *(
-            s.translate("97.5th percentile"),
-            s.translate("Monte Carlo error"),
-        ),
+        context.translate("Mean"),
+        context.translate("2.5th percentile"),
+        context.translate("97.5th percentile"),
+        context.translate("Monte Carlo error"),
     )
-    note = s.translate(
+    note = context.translate(
         "The Monte Carlo error is the standard error of the mean. More draws shrink it, but not "
         "the interval."
     )
-    note = s.sentences(note, *(_repeats(s, pool) for pool in psa.pools))
-    other = s.quoted(s.comparator)
-    against = s.translate("Increments are against {other}.", other=other)
+    note = context.sentences(note, *(_repeats(context, pool) for pool in psa.pools))
+    against = context.translate(
+        "Increments are against {comparator}.", comparator=context.quoted(context.comparator)
+    )
     return table(
-        s.translate("Means and 95% intervals"),
-        [s.strategy_column, *map(Column, headings)],
+        context.translate("Means and 95% intervals"),
+        [context.strategy_column, *map(Column, headings)],
         rows,
-        s.sentences(s.discounting(), against * s.compares, note),
+        context.sentences(context.discounting(), against if context.compares else "", note),
     )
 
 
-def _repeats(s: ReportContext, pool: FinitePool) -> str:
-    names = s.listed(map(s.quoted, dict.fromkeys(name.partition(".")[0] for name in pool.names)))
-    return s.translate(
+def _repeats(context: ReportContext, pool: FinitePool) -> str:
+    """The note on parameters that are drawn from a finite sample."""
+    names = context.listed(
+        map(context.quoted, dict.fromkeys(name.partition(".")[0] for name in pool.names))
+    )
+    return context.translate(
         "The draws of {names} repeat a sample of {size:,}. The errors include that sample's own, "
         "which only a larger sample shrinks, however many draws are made.",
         names=names,
@@ -143,76 +153,90 @@ def _repeats(s: ReportContext, pool: FinitePool) -> str:
     )
 
 
-def _quadrants(s: ReportContext, psa: PsaResult) -> list[Block]:
-    shares = {(r["strategy"], r["quadrant"]): r["share"] for r in records(psa.quadrants)}
+def _quadrants(context: ReportContext, psa: PsaResult) -> list[Block]:
+    shares = {(row["strategy"], row["quadrant"]): row["share"] for row in records(psa.quadrants)}
     names = list(dict.fromkeys(name for name, _ in shares))
     kinds = ["dominant", "northeast", "southwest", "dominated"]
-    kinds = ["dominant", "dominated"] if s.case.settings.minimises_cost else kinds
-    kinds += ["equal"] * any(shares[name, "equal"] for name in names)
-    return table(
-        s.translate(
-            "Share of draws in each quadrant (comparator: {comparator})", comparator=s.comparator
-        ),
-        [s.strategy_column, *(Column(s.quadrant(kind)) for kind in kinds)],
-        [Row((s.strategy(n), *(formats.percent(shares[n, k]) for k in kinds))) for n in names],
+    if context.case.settings.minimises_cost:
+        kinds = ["dominant", "dominated"]
+    if any(shares[name, "equal"] for name in names):
+        kinds.append("equal")
+    caption = context.translate(
+        "Share of draws in each quadrant (comparator: {comparator})", comparator=context.comparator
     )
+    columns = [context.strategy_column, *(Column(context.quadrant(kind)) for kind in kinds)]
+    rows = []
+    for name in names:
+        cells = [formats.percent(shares[name, kind]) for kind in kinds]
+        rows.append(Row((context.strategy(name), *cells)))
+    return table(caption, columns, rows)
 
 
-def _at_threshold(s: ReportContext, psa: PsaResult) -> list[Block]:
-    threshold, curves = s.case.settings.threshold, psa.acceptability.curves
+def _at_threshold(context: ReportContext, psa: PsaResult) -> list[Block]:
+    threshold = context.case.settings.threshold
+    curves = psa.acceptability.curves
     if threshold is None:
         return []
-    own = curves[curves["threshold"] == threshold]
-    money, rows = s.amounts(COST, own["expected_loss"]), []
-    for row in records(own):
-        chances = (row[name] for name in ("probability", "mcse", "probability_vs_comparator"))
+    at_threshold = curves[curves["threshold"] == threshold]
+    money = context.amounts(COST, at_threshold["expected_loss"])
+    rows = []
+    for row in records(at_threshold):
+        chances = row["probability"], row["mcse"], row["probability_vs_comparator"]
         cells = (*map(formats.percent, chances), money(row["expected_loss"]))
         rows.append(
-            Row((s.strategy(row["strategy"]), *cells), "best" if row["on_frontier"] else "body")
+            Row(
+                (context.strategy(row["strategy"]), *cells),
+                "best" if row["on_frontier"] else "body",
+            )
         )
     headings = (
-        s.translate("Probability best of all"),
-        s.translate("Its Monte Carlo error"),
-        s.translate("Probability better than comparator"),
-        s.translate("Expected loss {basis}", basis=s.basis, context="psa"),
+        context.translate("Probability best of all"),
+        context.translate("Its Monte Carlo error"),
+        context.translate("Probability better than comparator"),
+        context.translate("Expected loss {basis}", basis=context.basis, context="table heading"),
     )
-    note = s.translate(
+    note = context.translate(
         "Bold marks the highest expected net benefit, which need not have the highest "
         "probability. Ties are shared."
     )
-    price = s.ratio(threshold)
-    caption = s.translate("Acceptability at {price}", price=price)
-    return table(caption, [s.strategy_column, *map(Column, headings)], rows, note)
+    price = context.ratio(threshold)
+    caption = context.translate("Acceptability at {price}", price=price)
+    return table(caption, [context.strategy_column, *map(Column, headings)], rows, note)
 
 
-def _by_threshold(s: ReportContext, psa: PsaResult) -> list[Block]:
-    evpi, threshold = psa.acceptability.evpi, s.case.settings.threshold
+def _by_threshold(context: ReportContext, psa: PsaResult) -> list[Block]:
+    """The best strategy and the EVPI at a few evenly spaced thresholds, and at the one in force."""
+    evpi = psa.acceptability.evpi
+    threshold = context.case.settings.threshold
     prices = evpi["threshold"]
     wanted = [prices.max() * i / _STEPS for i in range(_STEPS + 1)]
-    wanted += [] if threshold is None else [threshold]
+    if threshold is not None:
+        wanted.append(threshold)
     chosen = evpi.iloc[sorted({int((prices - price).abs().argmin()) for price in wanted})]
-    money, rows = s.amounts(COST, chosen["evpi"]), []
-    cents = formats.money_decimals(prices, s.case.settings.currency)
+    money = context.amounts(COST, chosen["evpi"])
+    rows = []
+    decimals = formats.money_decimals(prices, context.case.settings.currency)
     for row in records(chosen):
-        choice = s.strategy(row["strategy"]), formats.percent(row["probability"])
+        choice = context.strategy(row["strategy"]), formats.percent(row["probability"])
         cells = (
-            formats.number(row["threshold"], cents),
+            formats.number(row["threshold"], decimals),
             *choice,
             money(row["evpi"]),
             money(row["mcse"]),
         )
         rows.append(Row(cells, "best" if row["threshold"] == threshold else "body"))
     columns = [
-        s.ratio_column(s.translate("Threshold")),
-        Column(s.translate("Highest expected net benefit"), "text"),
-        Column(s.translate("Probability best")),
-        Column(s.translate("EVPI {basis}", basis=s.basis, context="psa")),
-        Column(s.translate("Monte Carlo error of EVPI")),
+        context.ratio_column(context.translate("Threshold")),
+        Column(context.translate("Highest expected net benefit"), "text"),
+        Column(context.translate("Probability best")),
+        Column(context.translate("EVPI {basis}", basis=context.basis, context="table heading")),
+        Column(context.translate("Monte Carlo error of EVPI")),
     ]
-    note = s.translate(
+    note = context.translate(
         "The expected value of perfect information (EVPI) is the most that removing all "
         "uncertainty in the parameters could be worth."
     )
-    bold = s.translate("Bold marks the threshold in force.")
-    caption = s.translate("The acceptability frontier and EVPI")
-    return table(caption, columns, rows, s.sentences(note, bold * (threshold is not None)))
+    if threshold is not None:
+        note = context.sentences(note, context.translate("Bold marks the threshold in force."))
+    caption = context.translate("The acceptability frontier and EVPI")
+    return table(caption, columns, rows, note)

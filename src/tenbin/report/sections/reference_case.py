@@ -26,11 +26,13 @@ def sections(contexts: Sequence[ReportContext]) -> list[Block]:
 
 def _other_discount_rates(context: ReportContext) -> Iterator[Block]:
     results = [
-        (context.text(rates.label), CaseFormatter(rates.case, context.language), rates.table)
+        comparison.TitledResults(
+            context.text(rates.label), CaseFormatter(rates.case, context.language), rates.table
+        )
         for rates in context.part.discountings
     ]
     if results:
-        yield from comparison.several(
+        yield from comparison.results_by_case(
             context, context.translate("Results by discount rates"), results
         )
 
@@ -42,12 +44,16 @@ def _reference_case(context: ReportContext) -> Iterator[Block]:
         fields = [
             Field(context.translate("Strategy"), "strategy", context.strategy, "text"),
             Field(
-                context.ratio_column(context.translate("From", context="reference case")).heading,
+                context.ratio_column(
+                    context.translate("From", context="end of a range of thresholds")
+                ).heading,
                 "from",
                 context.bare_ratio,
             ),
             Field(
-                context.ratio_column(context.translate("To", context="reference case")).heading,
+                context.ratio_column(
+                    context.translate("To", context="end of a range of thresholds")
+                ).heading,
                 "to",
                 context.bare_ratio,
             ),
@@ -58,44 +64,32 @@ def _reference_case(context: ReportContext) -> Iterator[Block]:
 
 
 def _required(context: ReportContext) -> list[Block]:
+    """The one-way results, grouped under the analyses that the WHO guide requires."""
     if context.part.one_way is None:
         return []
-    one_way, labels, rows = context.part.one_way.table, context.part.one_way.labels, []
+    one_way = context.part.one_way.table
+    labels = context.part.one_way.labels
+    rows = []
     for role, title in REQUIRED.items():
-        is_rate = one_way["parameter"].str.startswith("settings.discount")
-        of_role = one_way[
-            is_rate
-            if role == "discount"
-            else one_way["parameter"].isin(varied_for(context.case, role))
-        ]
+        if role == "discount":
+            of_role = one_way[one_way["parameter"].str.startswith("settings.discount")]
+        else:
+            of_role = one_way[one_way["parameter"].isin(varied_for(context.case, role))]
         remark = context.translate("not varied") if of_role.empty else ""
         rows.append(group(context.aside(context.text(title), remark)))
         for row in records(of_role):
-            ends = context.span(*(formats.significant(row[side], 3) for side in ("low", "high")))
-            verdicts = (
-                context.verdict(row[f"icer_{x}"], row[f"quadrant_{x}"]) for x in ("low", "high")
+            label = context.text(labels[row["parameter"]])
+            ends = context.span(
+                formats.significant(row["low"], 3), formats.significant(row["high"], 3)
             )
-            rows.append(
-                Row(
-                    (
-                        context.text(labels[row["parameter"]]),
-                        context.strategy(row["strategy"]),
-                        ends,
-                        *verdicts,
-                    )
-                )
-            )
+            at_low = context.verdict(row["icer_low"], row["quadrant_low"])
+            at_high = context.verdict(row["icer_high"], row["quadrant_high"])
+            rows.append(Row((label, context.strategy(row["strategy"]), ends, at_low, at_high)))
     columns = [
-        *(
-            Column(context.translate("Input"), "text"),
-            context.strategy_column,
-            Column(context.translate("Range")),
-        ),
+        Column(context.translate("Input"), "text"),
+        context.strategy_column,
+        Column(context.translate("Range")),
         context.ratio_column(context.translate("ICER at the low end")),
         context.ratio_column(context.translate("ICER at the high end")),
     ]
-    return table(
-        context.translate("The five required sensitivity analyses"),
-        columns,
-        rows,
-    )
+    return table(context.translate("The five required sensitivity analyses"), columns, rows)

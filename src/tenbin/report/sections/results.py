@@ -15,129 +15,143 @@ from tenbin.report.sections.context import ReportContext, each
 from tenbin.report.table_blocks import group, records, table, wide_table
 
 
-def blocks(subjects: Sequence[ReportContext]) -> list[Block]:
-    s = subjects[0]
+def blocks(contexts: Sequence[ReportContext]) -> list[Block]:
+    context = contexts[0]
     return [
-        *section(s.translate("Costs and effects"), each(subjects, _totals)),
-        *section(s.translate("Incremental analysis"), each(subjects, _incremental)),
-        *section(
-            s.translate("Net benefit and average ratios"),
-            each(subjects, _benefit),
-        ),
+        *section(context.translate("Costs and effects"), each(contexts, _totals)),
+        *section(context.translate("Incremental analysis"), each(contexts, _incremental)),
+        *section(context.translate("Net benefit and average ratios"), each(contexts, _benefit)),
     ]
 
 
-def _totals(s: ReportContext) -> list[Block]:
-    totals, discount = public_cells.totals(s), s.case.settings.discount
-    shows = {m: public_cells.amounts(s, m, totals[m]) for m in s.case.measures}
-    sides = [s.translate("Discounted"), s.translate("Not discounted")]
+def _totals(context: ReportContext) -> list[Block]:
+    totals = public_cells.totals(context)
+    discount = context.case.settings.discount
+    shows = {
+        measure: public_cells.amounts(context, measure, totals[measure])
+        for measure in context.case.measures
+    }
+    sides = [context.translate("Discounted"), context.translate("Not discounted")]
     rows = []
     is_discounted = bool(discount.cost or discount.effect or discount.later)
     for side, title in enumerate(sides if is_discounted else sides[:1]):
-        rows += [group(title)] * is_discounted
-        for i, name in enumerate(s.case.names):
+        if is_discounted:
+            rows.append(group(title))
+        for i, name in enumerate(context.case.names):
             amounts = (show(totals[measure][side, i]) for measure, show in shows.items())
-            rows.append(Row((s.strategy(name), *amounts)))
-    columns = [s.strategy_column, *(Column(s.measure(measure)) for measure in shows)]
-    caption = s.translate("Expected totals {basis}", basis=s.basis)
-    note = s.translate("Life-years and counts take the discount rate for effects.")
-    note = note * (discount.cost != discount.effect) if is_discounted else s.discounting()
-    return wide_table(s, caption, columns, rows, note)
+            rows.append(Row((context.strategy(name), *amounts)))
+    columns = [context.strategy_column, *(Column(context.measure(measure)) for measure in shows)]
+    caption = context.translate("Expected totals {basis}", basis=context.basis)
+    note = ""
+    if not is_discounted:
+        note = context.discounting()
+    elif discount.cost != discount.effect:
+        note = context.translate("Life-years and counts take the discount rate for effects.")
+    return wide_table(context, caption, columns, rows, note)
 
 
-def _incremental(s: ReportContext) -> Iterator[Block]:
-    if not s.compares or s.case.settings.minimises_cost:
+def _incremental(context: ReportContext) -> Iterator[Block]:
+    """The efficient frontier, as a table in order of cost and on the plane."""
+    if not context.compares or context.case.settings.minimises_cost:
         return
-    results, outcome = s.part.base.table, s.case.settings.outcome
-    money, effect = comparison.shows(s, [results])
-    costs, gains = cost_and_gain(s.case, s.part.base.totals)
-    standings, found = frontier(costs, gains), records(results)
+    results = context.part.base.table
+    outcome = context.case.settings.outcome
+    money, effect = comparison.number_formats(context, [results])
+    costs, gains = cost_and_gain(context.case, context.part.base.totals)
+    standings = frontier(costs, gains)
+    by_strategy = records(results)
     rows = []
-    for i in sorted(range(len(found)), key=lambda i: (costs[i], -gains[i])):
-        row, illness_death_models = (
-            found[i],
-            s.listed(s.strategy(s.case.names[j]) for j in standings[i].tied_with),
-        )
-        label = s.aside(
-            s.strategy(row["strategy"]),
-            illness_death_models
-            and s.translate(
-                "tied with {illness_death_models}", illness_death_models=illness_death_models
-            ),
-        )
+    for i in sorted(range(len(by_strategy)), key=lambda i: (costs[i], -gains[i])):
+        row = by_strategy[i]
+        label = context.strategy(row["strategy"])
+        if tied := context.listed(
+            context.strategy(context.case.names[j]) for j in standings[i].tied_with
+        ):
+            label = context.aside(
+                label, context.translate("tied with {strategies}", strategies=tied)
+            )
         if row["status"] != "efficient":
-            steps = (MISSING, MISSING, MISSING, s.text(formats.STATUSES[row["status"]]))
+            steps = (MISSING, MISSING, MISSING, context.text(formats.STATUSES[row["status"]]))
         elif isinstance(row["previous"], str):
             extra = money(row["incremental_cost"]), effect(row["incremental_effect"])
-            steps = (s.strategy(row["previous"]), *extra, s.bare_ratio(row["icer"]))
+            steps = (context.strategy(row["previous"]), *extra, context.bare_ratio(row["icer"]))
         else:
-            steps = (MISSING, MISSING, MISSING, s.translate("Least costly"))
+            steps = (MISSING, MISSING, MISSING, context.translate("Least costly"))
         rows.append(Row((label, money(row[COST]), effect(row[outcome]), *steps)))
-    columns = comparison.columns(s)
-    columns.insert(3, Column(s.translate("Against", context="results"), "text"))
-    method = s.translate(
+    columns = comparison.columns(context)
+    columns.insert(
+        3, Column(context.translate("Against", context="the strategy compared with"), "text")
+    )
+    method = context.translate(
         "In order of cost. Each efficient strategy is compared with the next less costly one."
     )
     meanings = {
-        "dominated": s.translate(
+        "dominated": context.translate(
             "Dominated: another strategy costs no more and is no less effective."
         ),
-        "extendedly_dominated": s.translate(
+        "extendedly_dominated": context.translate(
             "Extendedly dominated: a mix of two other strategies gives as much effect for less."
         ),
     }
-    key = (words for status, words in meanings.items() if status in set(results["status"]))
-    caption = s.translate("The efficient frontier")
-    yield from table(caption, columns, rows, s.sentences(s.discounting(), method, *key))
-    yield from s.figures("plane")
+    key = (meaning for status, meaning in meanings.items() if status in set(results["status"]))
+    caption = context.translate("The efficient frontier")
+    yield from table(caption, columns, rows, context.sentences(context.discounting(), method, *key))
+    yield from context.figures("plane")
 
 
-def _benefit(s: ReportContext) -> list[Block]:
-    results, settings = s.part.base.table, s.case.settings
-    money = s.amounts(COST, [*results["nmb"], *results["inmb"]])
-    effect = s.amounts(settings.outcome, [*results["nhb"], *results["inhb"]])
-    shows = {"nmb": money, "inmb": money, "nhb": effect, "inhb": effect}
-    shows["average_ratio"] = s.bare_ratio
-    exists = {name: bool(results[name].notna().any()) for name in shows}
+def _benefit(context: ReportContext) -> list[Block]:
+    results = context.part.base.table
+    settings = context.case.settings
+    money = context.amounts(COST, [*results["nmb"], *results["inmb"]])
+    effect = context.amounts(settings.outcome, [*results["nhb"], *results["inhb"]])
+    columns_shown = {
+        "nmb": money,
+        "inmb": money,
+        "nhb": effect,
+        "inhb": effect,
+        "average_ratio": context.bare_ratio,
+    }
+    exists = {column: bool(results[column].notna().any()) for column in columns_shown}
     if not any(exists.values()) or settings.minimises_cost:
         return []
-    best = comparison.best_of(results) if s.compares else []
+    best = comparison.best_of(results) if context.compares else []
     rows = []
-    for row in records(results):
-        cells = (show(row[column]) * exists[column] for column, show in shows.items())
-        name = row["strategy"]
-        rows.append(Row((s.strategy(name), *cells), "best" if name in best else "body"))
+    for i, name in enumerate(results["strategy"]):
+        cells = [
+            show(results[column].iloc[i]) if exists[column] else ""
+            for column, show in columns_shown.items()
+        ]
+        rows.append(Row((context.strategy(name), *cells), "best" if name in best else "body"))
     headings = (
-        s.translate("Net monetary benefit"),
-        s.translate("Incremental NMB"),
-        s.translate("Net health benefit ({noun})", noun=s.noun),
-        s.translate("Incremental NHB"),
+        context.translate("Net monetary benefit"),
+        context.translate("Incremental NMB"),
+        context.translate("Net health benefit ({outcome})", outcome=context.noun),
+        context.translate("Incremental NHB"),
     )
-    columns = [s.strategy_column, *map(Column, headings)]
-    columns.append(s.ratio_column(s.translate("Average ratio")))
-    average = s.translate(
+    columns = [context.strategy_column, *map(Column, headings)]
+    columns.append(context.ratio_column(context.translate("Average ratio")))
+    average = context.translate(
         "The average ratio is a strategy's own cost over its own effect; it compares nothing, and "
         "is no ground for a choice."
     )
     if settings.threshold is None:
-        return table(s.translate("Average ratios"), columns, rows, average)
-    price = s.ratio(settings.threshold)
-    note = s.sentences(
-        s.translate("NMB = threshold × effect − cost; NHB = effect − cost ÷ threshold."),
-        s.translate(
-            "{outcome} count as a negative effect, so only differences matter.", outcome=s.outcome
+        return table(context.translate("Average ratios"), columns, rows, average)
+    notes = [context.translate("NMB = threshold × effect − cost; NHB = effect − cost ÷ threshold.")]
+    if settings.direction < 0:
+        notes.append(
+            context.translate(
+                "{outcome} count as a negative effect, so only differences matter.",
+                outcome=context.outcome,
+            )
         )
-        * (settings.direction < 0),
-        s.translate(
-            "Increments are against {comparator}; bold marks the highest.",
-            comparator=s.quoted(s.comparator),
+    if context.compares:
+        notes.append(
+            context.translate(
+                "Increments are against {comparator}; bold marks the highest.",
+                comparator=context.quoted(context.comparator),
+            )
         )
-        * s.compares,
-        average * exists["average_ratio"],
-    )
-    return table(
-        s.translate("Net benefit at {price}", price=price),
-        columns,
-        rows,
-        note,
-    )
+    if exists["average_ratio"]:
+        notes.append(average)
+    caption = context.translate("Net benefit at {price}", price=context.ratio(settings.threshold))
+    return table(caption, columns, rows, context.sentences(*notes))

@@ -1,4 +1,4 @@
-"""Scenarios and other horizons, beside the base case."""
+"""The results of scenarios, other perspectives and other horizons, beside the base case."""
 
 from __future__ import annotations
 
@@ -11,82 +11,96 @@ from tenbin.report.document import Block, Column, Row
 from tenbin.report.sections import breakdowns, comparison
 from tenbin.report.sections.as_written import changes
 from tenbin.report.sections.assumptions import CATEGORIES
+from tenbin.report.sections.comparison import TitledResults
 from tenbin.report.sections.context import ReportContext
 from tenbin.report.table_blocks import table
 from tenbin.run import Run
 
 
-def blocks(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
+def blocks(run: Run, contexts: Sequence[ReportContext]) -> Iterator[Block]:
     if not run.scenarios:
         return
-    s, rows = subjects[0], []
+    context = contexts[0]
+    rows = []
     for name, variant in {variant.name: variant for variant in run.scenarios}.items():
-        spec = s.case.scenarios[name]
+        spec = context.case.scenarios[name]
         rows.append(
-            Row((s.text(variant.label), s.text(spec.description), "\n".join(changes(spec))))
+            Row(
+                (
+                    context.text(variant.label),
+                    context.text(spec.description),
+                    "\n".join(changes(spec)),
+                )
+            )
         )
     columns = [
-        Column(s.translate("Scenario"), "text"),
-        Column(s.translate("Description"), "text"),
-        Column(s.translate("Changes", context="scenarios"), "code"),
+        Column(context.translate("Scenario"), "text"),
+        Column(context.translate("Description"), "text"),
+        Column(context.translate("Changes", context="what a scenario changes"), "code"),
     ]
-    yield from table(s.translate("Scenarios", context="scenarios"), columns, rows)
-    results: list[comparison.Result] = [
-        (s.translate("Base case"), x, x.part.base.table) for x in subjects
-    ]
-    results += [
-        (s.text(v.label), CaseFormatter(v.case, s.language), v.table) for v in run.scenarios
-    ]
+    yield from table(context.translate("Scenarios", context="table caption"), columns, rows)
+    base_title = context.translate("Base case")
+    results = [TitledResults(base_title, base, base.part.base.table) for base in contexts]
+    for variant in run.scenarios:
+        formatter = CaseFormatter(variant.case, context.language)
+        results.append(TitledResults(context.text(variant.label), formatter, variant.table))
     # Results share a table only if they share its headings.
-    alike: dict[tuple[str, ...], list[comparison.Result]] = {}
+    alike: dict[tuple[str, ...], list[TitledResults]] = {}
     for result in results:
-        formatter = result[1]
+        formatter = result.formatter
         population = formatter.case.population.name if formatter.case.population else ""
         alike.setdefault((population, formatter.gain, formatter.ratio_unit), []).append(result)
-    for found in alike.values():
-        formatter = found[0][1]
-        units = formatter.ratio_unit if formatter.ratio_unit != s.ratio_unit else ""
-        remark = s.listed(filter(None, (formatter.population, units)))
-        caption = s.aside(s.translate("Results by scenario"), remark)
-        yield from comparison.several(s, caption, found)
+    for sharing_headings in alike.values():
+        formatter = sharing_headings[0].formatter
+        units = formatter.ratio_unit if formatter.ratio_unit != context.ratio_unit else ""
+        remark = context.listed(filter(None, (formatter.population, units)))
+        caption = context.aside(context.translate("Results by scenario"), remark)
+        yield from comparison.results_by_case(context, caption, sharing_headings)
 
 
-def perspectives(s: ReportContext) -> Iterator[Block]:
-    results: list[comparison.Result] = []
-    for own in s.part.perspectives:
-        counted = s.listed(
-            s.text(CATEGORIES[name])
-            for name in own.case.settings.perspective
-            if any(i.category == name for i in own.case.items.values())
+def perspectives(context: ReportContext) -> Iterator[Block]:
+    results = []
+    for perspective in context.part.perspectives:
+        counted = context.listed(
+            context.text(CATEGORIES[name])
+            for name in perspective.case.settings.perspective
+            if any(item.category == name for item in perspective.case.items.values())
         )
-        carers = s.translate(", with carers' QALYs") * (CARER_QALY in own.case.measures)
+        if CARER_QALY in perspective.case.measures:
+            counted += context.translate(", with carers' QALYs")
+        title = context.pair(context.text(perspective.label), counted)
         results.append(
-            (
-                s.pair(s.text(own.label), counted + carers),
-                CaseFormatter(own.case, s.language),
-                own.table,
+            TitledResults(
+                title, CaseFormatter(perspective.case, context.language), perspective.table
             )
         )
     if results:
-        yield from comparison.several(s, s.translate("Results by perspective"), results)
-        yield from breakdowns.wider(
-            s, max(s.part.perspectives, key=lambda own: len(own.case.settings.perspective)).case
+        yield from comparison.results_by_case(
+            context, context.translate("Results by perspective"), results
         )
+        widest = max(
+            context.part.perspectives,
+            key=lambda perspective: len(perspective.case.settings.perspective),
+        )
+        yield from breakdowns.widest_costs(context, widest.case)
 
 
-def horizons(s: ReportContext) -> Iterator[Block]:
-    if not s.part.horizons:
+def horizons(context: ReportContext) -> Iterator[Block]:
+    if not context.part.horizons:
         return
-    timed: list[tuple[float, comparison.Result]] = []
-    for variant in s.part.horizons:
-        formatter, years = CaseFormatter(variant.case, s.language), variant.years or 0
-        timed.append((years, (_length(formatter, years), formatter, variant.table)))
-    years = s.part.base.years or 0
-    label = s.pair(s.translate("Base case"), _length(s, years))
-    timed.append((years, (label, s, s.part.base.table)))
+    timed: list[tuple[float, TitledResults]] = []
+    for variant in context.part.horizons:
+        formatter = CaseFormatter(variant.case, context.language)
+        years = variant.years or 0
+        timed.append((years, TitledResults(_length(formatter, years), formatter, variant.table)))
+    years = context.part.base.years or 0
+    label = context.pair(context.translate("Base case"), _length(context, years))
+    timed.append((years, TitledResults(label, context, context.part.base.table)))
     results = [result for _, result in sorted(timed, key=lambda pair: pair[0])]
-    yield from comparison.several(s, s.translate("Results by time horizon"), results)
-    yield from s.figures("horizons")
+    yield from comparison.results_by_case(
+        context, context.translate("Results by time horizon"), results
+    )
+    yield from context.figures("horizons")
 
 
 def _length(formatter: CaseFormatter, years: float) -> str:

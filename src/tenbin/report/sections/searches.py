@@ -1,4 +1,4 @@
-"""In plain words, the values at which a decision turns."""
+"""The threshold analysis in words: the values of a parameter at which the decision changes."""
 
 from __future__ import annotations
 
@@ -11,77 +11,100 @@ from tenbin.report.sections.context import ReportContext
 from tenbin.report.table_blocks import Record, records
 
 
-def blocks(s: ReportContext) -> Iterator[Block]:
-    found = records(s.part.thresholds.table) if s.part.thresholds else []
-    for (name, low, high), rows in groupby(found, lambda r: (r["parameter"], r["low"], r["high"])):
-        parameter = s.case.parameters.by_name[name]
-        label = s.aside(s.quoted(s.text(parameter.label)), s.text(parameter.unit))
-        ends, base = s.span(significant(low), significant(high)), significant(parameter.value)
+def blocks(context: ReportContext) -> Iterator[Block]:
+    all_rows = records(context.part.thresholds.table) if context.part.thresholds else []
+    for (name, low, high), rows in groupby(all_rows, _search):
+        parameter = context.case.parameters.by_name[name]
+        label = context.aside(
+            context.quoted(context.text(parameter.label)), context.text(parameter.unit)
+        )
+        ends = context.span(significant(low), significant(high))
+        base = significant(parameter.value)
         yield Paragraph(
-            s.translate(
-                "{label} was searched from {ends}; its base value is {base}.",
-                label=label,
-                ends=ends,
-                base=base,
+            context.translate(
+                "{parameter} was searched from {range}; its base value is {base_value}.",
+                parameter=label,
+                range=ends,
+                base_value=base,
             )
         )
-        questions = groupby(
-            rows, lambda r: (r["target"], r["target"] == "optimal" or r["strategy"])
-        )
-        yield Bullets(tuple(_answer(s, list(turns)) for _, turns in questions))
+        yield Bullets(tuple(_answer(context, list(turns)) for _, turns in groupby(rows, _question)))
 
 
-def _stretches(s: ReportContext, turns: list[Record]) -> list[str]:
+def _search(row: Record) -> tuple[str, float, float]:
+    return row["parameter"], row["low"], row["high"]
+
+
+def _question(row: Record) -> tuple[str, str | None]:
+    """What a row answers: which strategy is best of all, or where one beats the comparator."""
+    return row["target"], None if row["target"] == "optimal" else row["strategy"]
+
+
+def _intervals(context: ReportContext, turns: list[Record]) -> list[str]:
     """The parts into which the turning points cut the range, in words."""
     values = [significant(turn["value"], 5) for turn in turns]
     return [
-        s.translate("below {values}", values=values[0]),
-        *(s.translate("between {low} and {high}", low=a, high=b) for a, b in pairwise(values)),
-        s.translate("above {values}", values=values[-1]),
+        context.translate("below {bound}", bound=values[0]),
+        *(
+            context.translate("between {low} and {high}", low=low, high=high)
+            for low, high in pairwise(values)
+        ),
+        context.translate("above {bound}", bound=values[-1]),
     ]
 
 
-def _answer(s: ReportContext, turns: list[Record]) -> str:
-    text = _optimal(s, turns) if turns[0]["target"] == "optimal" else _against(s, turns)
-    jumps = s.listed(significant(turn["value"], 5) for turn in turns if turn["jump"])
-    note = s.translate(
-        "At {jumps} the result jumps, and the two are never exactly equal.", jumps=jumps
+def _answer(context: ReportContext, turns: list[Record]) -> str:
+    text = _optimal(context, turns) if turns[0]["target"] == "optimal" else _against(context, turns)
+    jumps = context.listed(significant(turn["value"], 5) for turn in turns if turn["jump"])
+    if not jumps:
+        return text
+    note = context.translate(
+        "At {points} the result jumps, and the two are never exactly equal.", points=jumps
     )
-    return s.sentences(text, note * bool(jumps))
+    return context.sentences(text, note)
 
 
-def _against(s: ReportContext, turns: list[Record]) -> str:
+def _against(context: ReportContext, turns: list[Record]) -> str:
+    """Where in the range one strategy beats the comparator."""
     first = turns[0]
-    name, other = s.mention(first["strategy"]), s.quoted(s.comparator)
+    name = context.mention(first["strategy"])
+    other = context.quoted(context.comparator)
     if first["target"] == "break_even":
-        wins = s.translate("{name} costs less than {other}", name=name, other=other)
+        wins = context.translate(
+            "{strategy} costs less than {comparator}", strategy=name, comparator=other
+        )
     else:
-        price = s.ratio(s.case.settings.threshold or 0)
-        wins = s.translate(
-            "{name} is more cost-effective than {other} at {price}",
-            name=name,
-            other=other,
+        price = context.ratio(context.case.settings.threshold or 0)
+        wins = context.translate(
+            "{strategy} is more cost-effective than {comparator} at {price}",
+            strategy=name,
+            comparator=other,
             price=price,
         )
     if first["favourable"] == "always":
-        return s.translate("{wins} throughout this range.", wins=wins)
+        return context.translate("{claim} throughout this range.", claim=wins)
     if first["favourable"] == "never":
-        return s.translate("There is no value in this range at which {wins}.", wins=wins)
+        return context.translate("There is no value in this range at which {claim}.", claim=wins)
     sides = [first["favourable"] == "below", *(turn["favourable"] == "above" for turn in turns)]
-    parts = [part for part, is_won in zip(_stretches(s, turns), sides, strict=True) if is_won]
-    where = s.translate(" or ").join(parts)
-    return s.translate("{wins} when the value is {where}.", wins=wins, where=where)
+    parts = [part for part, is_won in zip(_intervals(context, turns), sides, strict=True) if is_won]
+    where = context.translate(" or ").join(parts)
+    return context.translate("{claim} when the value is {intervals}.", claim=wins, intervals=where)
 
 
-def _optimal(s: ReportContext, turns: list[Record]) -> str:
+def _optimal(context: ReportContext, turns: list[Record]) -> str:
+    """Which strategy is best in each part of the range."""
     if turns[0]["favourable"] == "always":
-        name = s.mention(turns[0]["strategy"])
-        return s.translate(
-            "Of all strategies, {name} is the most cost-effective throughout this range.", name=name
+        name = context.mention(turns[0]["strategy"])
+        return context.translate(
+            "Of all strategies, {strategy} is the most cost-effective throughout this range.",
+            strategy=name,
         )
-    names = map(s.mention, [turns[0]["comparator"], *(turn["strategy"] for turn in turns)])
-    parts = s.listed(
-        s.translate("{name} {part}", name=name, part=part)
-        for name, part in zip(names, _stretches(s, turns), strict=True)
+    names = map(context.mention, [turns[0]["comparator"], *(turn["strategy"] for turn in turns)])
+    parts = context.listed(
+        context.translate("{strategy} {interval}", strategy=name, interval=part)
+        for name, part in zip(names, _intervals(context, turns), strict=True)
     )
-    return s.translate("Of all strategies, the most cost-effective is {parts}.", parts=parts)
+    return context.translate(
+        "Of all strategies, the most cost-effective is {strategies_by_interval}.",
+        strategies_by_interval=parts,
+    )

@@ -14,64 +14,77 @@ from tenbin.report.sections.context import ReportContext
 from tenbin.report.sections.psa import quantities_of
 from tenbin.report.table_blocks import Field, group, laid_out, records, table
 
-_MOST_MOVES, _MOST_STRATEGIES = 10, 4
+_MOST_MOVES = 10
+_MOST_STRATEGIES = 4
 
 
-def inputs(s: ReportContext) -> Iterator[Block]:
-    entries, found, rows = s.case.inputs, s.part.simulation, []
-    for row in records(found.attributes) if found else ():
-        own = entries.attributes[row["attribute"].partition(".")[0]]
-        stated = own.model_dump(exclude_unset=True, exclude={"label", "source", "assumed"})
+def inputs(context: ReportContext) -> Iterator[Block]:
+    """The tables of the patients' attributes and of what each remembers."""
+    entries = context.case.inputs
+    simulation = context.part.simulation
+    rows = []
+    for row in records(simulation.attributes) if simulation else ():
+        attribute = entries.attributes[row["attribute"].partition(".")[0]]
+        stated = attribute.model_dump(exclude_unset=True, exclude={"label", "source", "assumed"})
         drawn = "\n".join(f"{key}: {as_written.flow(value)}" for key, value in stated.items())
-        source = s.sentences(s.translate("Assumed.") * own.assumed, s.text(own.source))
-        shown = (formats.significant(row[key], 3) for key in ("mean", "sd"))
-        rows.append(Row((s.named(own.label, row["attribute"]), drawn, *shown, source)))
+        source = context.sentences(
+            context.translate("Assumed.") if attribute.assumed else "",
+            context.text(attribute.source),
+        )
+        shown = formats.significant(row["mean"], 3), formats.significant(row["sd"], 3)
+        rows.append(Row((context.named(attribute.label, row["attribute"]), drawn, *shown, source)))
     columns = [
-        *(
-            Column(s.translate("Attribute"), "text"),
-            Column(s.translate("Drawn from"), "code"),
-        ),
-        *(Column(s.translate("Mean")), Column(s.translate("SD"))),
-        Column(s.translate("Source"), "text"),
+        Column(context.translate("Attribute"), "text"),
+        Column(context.translate("Drawn from"), "code"),
+        Column(context.translate("Mean")),
+        Column(context.translate("SD")),
+        Column(context.translate("Source"), "text"),
     ]
-    note = s.translate(
+    note = context.translate(
         "Means and SDs are those of the first patients simulated. Wherever this report shows one "
         "value of a formula that reads attributes, it is that of a patient at their medians."
     )
-    yield from table(s.translate("The patients' attributes"), columns, rows, note)
+    yield from table(context.translate("The patients' attributes"), columns, rows, note)
     yield from table(
-        s.translate("What each patient remembers"),
+        context.translate("What each patient remembers"),
         [
-            Column(s.translate("Memory"), "text"),
-            Column(s.translate("At the start"), "code"),
+            Column(context.translate("Memory"), "text"),
+            Column(context.translate("At the start"), "code"),
         ],
         [
-            Row((s.named(own.label, name), as_written.formula(own.start)))
-            for name, own in entries.memory.items()
+            Row((context.named(memory.label, name), as_written.formula(memory.start)))
+            for name, memory in entries.memory.items()
         ],
     )
 
 
-def caveat(s: ReportContext) -> Iterator[Block]:
-    """For the summary."""
-    if found := s.part.simulation:
-        errors = records(found.errors[found.errors["quantity"] == "icer"])
-        each = s.listed(
-            s.aside(s.money(own["mcse"]), s.strategy(own["strategy"])) for own in errors
-        )
-        count = f"{s.case.settings.patients:,}"
-        text = s.translate("These are the means of {count} simulated patients.", count=count)
-        more = s.translate("The ICER's Monte Carlo error is {each}.", each=each)
-        whose = s.pair(s.population, text) if s.population else text
-        yield Paragraph(s.sentences(whose, more * bool(errors)), "note")
+def caveat(context: ReportContext) -> Iterator[Block]:
+    """The summary's note that results are means of simulated patients, with the ICER's error."""
+    if simulation := context.part.simulation:
+        errors = records(simulation.errors[simulation.errors["quantity"] == "icer"])
+        count = f"{context.case.settings.patients:,}"
+        text = context.translate("These are the means of {count} simulated patients.", count=count)
+        if context.population:
+            text = context.pair(context.population, text)
+        if errors:
+            by_strategy = context.listed(
+                context.aside(context.money(row["mcse"]), context.strategy(row["strategy"]))
+                for row in errors
+            )
+            text = context.sentences(
+                text,
+                context.translate("The ICER's Monte Carlo error is {errors}.", errors=by_strategy),
+            )
+        yield Paragraph(text, "note")
 
 
-def blocks(s: ReportContext) -> Iterator[Block]:
-    found, settings = s.part.simulation, s.case.settings
-    if found is None:
+def blocks(context: ReportContext) -> Iterator[Block]:
+    simulation = context.part.simulation
+    settings = context.case.settings
+    if simulation is None:
         return
     yield Paragraph(
-        s.translate(
+        context.translate(
             "{patients:,} patients were simulated (seed {seed}). Every strategy, scenario and "
             "one-way analysis has the same patients and random numbers, so their differences owe "
             "less to chance than their totals do.",
@@ -79,98 +92,103 @@ def blocks(s: ReportContext) -> Iterator[Block]:
             seed=settings.seed,
         )
     )
-    yield from _errors(s, found)
-    yield from s.figures("convergence")
-    yield from _seeds(s, found)
-    yield from _histories(s, found)
+    yield from _errors(context, simulation)
+    yield from context.figures("convergence")
+    yield from _seeds(context, simulation)
+    yield from _histories(context, simulation)
 
 
-def _errors(s: ReportContext, found: SimulationResult) -> list[Block]:
+def _errors(context: ReportContext, simulation: SimulationResult) -> list[Block]:
     rows = []
-    for quantity, (title, measure) in (
-        quantities_of(s) | {"icer": (s.translate("ICER", context="abbreviation"), COST)}
-    ).items():
-        own = found.errors[found.errors["quantity"] == quantity]
-        show = s.amounts(measure, [*own["mean"], own["mcse"].max()])
-        rows += [group(title)] * bool(len(own))
-        for row in records(own):
-            cells = (show(row[key]) for key in ("mean", "mcse", "lower", "upper", "sd"))
-            rows.append(Row((s.strategy(row["strategy"]), *cells)))
+    quantities = quantities_of(context) | {
+        "icer": (context.translate("ICER", context="abbreviation"), COST)
+    }
+    for quantity, (title, measure) in quantities.items():
+        of_quantity = simulation.errors[simulation.errors["quantity"] == quantity]
+        show = context.amounts(measure, [*of_quantity["mean"], of_quantity["mcse"].max()])
+        if not of_quantity.empty:
+            rows.append(group(title))
+        for row in records(of_quantity):
+            cells = map(show, (row["mean"], row["mcse"], row["lower"], row["upper"], row["sd"]))
+            rows.append(Row((context.strategy(row["strategy"]), *cells)))
     headings = (
-        *(
-            s.translate("Mean"),
-            s.translate("Monte Carlo error"),
-        ),
-        *(s.translate("95% lower"), s.translate("95% upper")),
-        s.translate("SD between patients"),
+        context.translate("Mean"),
+        context.translate("Monte Carlo error"),
+        context.translate("95% lower"),
+        context.translate("95% upper"),
+        context.translate("SD between patients"),
     )
-    note = s.translate(
+    note = context.translate(
         "The interval is that of the mean, from chance among patients alone. It says nothing of "
         "uncertainty in the parameters, and more patients shrink it."
     )
-    columns = [s.strategy_column, *map(Column, headings)]
+    columns = [context.strategy_column, *map(Column, headings)]
     return table(
-        s.translate("Monte Carlo error"),
+        context.translate("Monte Carlo error"),
         columns,
         rows,
-        s.sentences(s.discounting(), note),
+        context.sentences(context.discounting(), note),
     )
 
 
-def _seeds(s: ReportContext, found: SimulationResult) -> list[Block]:
-    if found.seeds is None:
+def _seeds(context: ReportContext, simulation: SimulationResult) -> list[Block]:
+    if simulation.seeds is None:
         return []
-    names = [s.case.names[i] for i in challengers(s.case) or [0]]
-    own = found.seeds[found.seeds["strategy"].isin(names)]
-    cost, effect = (f"{key}_vs_comparator" if s.compares else key for key in (COST, "effect"))
-    verdicts = map(s.verdict, own["icer_vs_comparator"], own["quadrant"])
+    names = [context.case.names[i] for i in challengers(context.case) or [0]]
+    by_seed = simulation.seeds[simulation.seeds["strategy"].isin(names)]
+    if context.compares:
+        cost = "cost_vs_comparator"
+        cost_heading = context.extra_cost
+        effect = "effect_vs_comparator"
+        effect_heading = context.gain
+    else:
+        cost = COST
+        cost_heading = context.measure(COST)
+        effect = "effect"
+        effect_heading = context.outcome
+    verdicts = map(context.verdict, by_seed["icer_vs_comparator"], by_seed["quadrant"])
     fields = [
-        Field(s.strategy_column.heading, "strategy", s.strategy, "text"),
-        Field(s.translate("Seed"), "seed", str),
-        Field(s.extra_cost if s.compares else s.measure(COST), cost, s.amounts(COST, own[cost])),
+        Field(context.strategy_column.heading, "strategy", context.strategy, "text"),
+        Field(context.translate("Seed"), "seed", str),
+        Field(cost_heading, cost, context.amounts(COST, by_seed[cost])),
         Field(
-            s.gain if s.compares else s.outcome,
-            effect,
-            s.amounts(s.case.settings.outcome, own[effect]),
+            effect_heading, effect, context.amounts(context.case.settings.outcome, by_seed[effect])
         ),
-        Field(s.ratio_column().heading, "verdict", str, "verdict"),
+        Field(context.ratio_column().heading, "verdict", str, "verdict"),
     ]
-    own = own.assign(verdict=list(verdicts) if s.compares else None)
-    note = s.translate("The first seed is the base case's.")
-    return laid_out(
-        s.translate("The same analysis under other seeds"),
-        own,
-        fields,
-        note,
-    )
+    by_seed = by_seed.assign(verdict=list(verdicts) if context.compares else None)
+    note = context.translate("The first seed is the base case's.")
+    return laid_out(context.translate("The same analysis under other seeds"), by_seed, fields, note)
 
 
-def _histories(s: ReportContext, found: SimulationResult) -> list[Block]:
+def _histories(context: ReportContext, simulation: SimulationResult) -> list[Block]:
     labels = {
-        (cohort.model, state.name): s.text(state.label)
-        for strategy in s.case.strategies
+        (cohort.model, state.name): context.text(state.label)
+        for strategy in context.case.strategies
         for cohort in strategy.cohorts
         for state in cohort.states
     }
     lines: dict[tuple[int, str, str], list[str]] = {}
-    for row in records(found.histories):
+    for row in records(simulation.histories):
         when = formats.significant(row["time"], 3) if row["time"] else ""
-        step = s.aside(labels[row["model"], row["state"]], when)
+        step = context.aside(labels[row["model"], row["state"]], when)
         lines.setdefault((row["patient"], row["strategy"], row["model"]), []).append(step)
-    rows, has_models = [], len({model for model, _ in labels}) > 1
+    rows = []
+    has_models = len({model for model, _ in labels}) > 1
     for (patient, strategy, model), steps in lines.items():
-        if strategy in s.case.names[:_MOST_STRATEGIES]:
-            steps = (
-                steps if len(steps) <= _MOST_MOVES else [*steps[: _MOST_MOVES - 2], "…", steps[-1]]
+        if strategy in context.case.names[:_MOST_STRATEGIES]:
+            if len(steps) > _MOST_MOVES:
+                steps = [*steps[: _MOST_MOVES - 2], "…", steps[-1]]
+            name = context.aside(
+                context.strategy(strategy), context.model(model) if has_models else ""
             )
-            name = s.aside(s.strategy(strategy), s.model(model) * has_models)
             rows.append(Row((str(patient), name, " → ".join(steps))))
     columns = [
-        Column(s.translate("Patient")),
-        s.strategy_column,
-        Column(s.translate("History"), "text"),
+        Column(context.translate("Patient")),
+        context.strategy_column,
+        Column(context.translate("History"), "text"),
     ]
-    note = s.translate(
+    note = context.translate(
         "In brackets is the time of each move, in years. The file histories.csv adds the memory."
     )
-    return table(s.translate("The first patients' histories"), columns, rows, note)
+    return table(context.translate("The first patients' histories"), columns, rows, note)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from tenbin.messages import Message
 from tenbin.report import formats
@@ -12,7 +13,7 @@ from tenbin.report.table_blocks import table
 
 TITLES = {
     "technology": Message("The technology and the question"),
-    "setting": Message("Setting", context="statements"),
+    "setting": Message("Setting", context="setting of care"),
     "earlier_evaluations": Message("Earlier evaluations"),
     "analysis_plan": Message("Analysis plan"),
     "population": Message("Choice of population"),
@@ -28,7 +29,7 @@ TITLES = {
     "adverse_events": Message("Adverse events"),
     "model_type": Message("Choice of model"),
     "wider_benefits": Message("Wider benefits"),
-    "qol": Message("Utilities", context="statements"),
+    "qol": Message("Utilities", context="how utilities were measured"),
     "resource_use": Message("Use of resources"),
     "claims": Message("States in the claims"),
     "unit_prices": Message("Unit prices"),
@@ -47,17 +48,11 @@ TITLES = {
     "engagement": Message("Engagement of patients and others"),
 }
 _FINDINGS = {
-    "shown": (
-        Message("Shown"),
-        Message("Cost-effectiveness analysis"),
-    ),
-    "equivalent": (
-        Message("Not shown, but equivalent"),
-        Message("Cost minimisation"),
-    ),
+    "shown": (Message("Shown"), Message("Cost-effectiveness analysis")),
+    "equivalent": (Message("Not shown, but equivalent"), Message("Cost minimisation")),
     "inferior": (Message("Inferior"), Message("No analysis")),
     None: (
-        Message("Not stated", context="statements"),
+        Message("Not stated", context="finding on added benefit"),
         Message("Cost-effectiveness analysis"),
     ),
 }
@@ -72,64 +67,68 @@ def paragraphs(text: str) -> list[Block]:
     return [Paragraph(part.strip()) for part in text.split("\n\n") if part.strip()]
 
 
-def given(subjects: Sequence[ReportContext], *keys: str, needed: bool = False) -> list[Block]:
+def _statement(context: ReportContext, key: str) -> list[Block]:
+    return paragraphs(context.text(context.case.texts.statements.get(key)))
+
+
+def sections(contexts: Sequence[ReportContext], *keys: str, needed: bool = False) -> list[Block]:
     """A section for each statement that is made. If `needed`, one that is not made says so."""
-    s, found = subjects[0], list[Block]()
+    first = contexts[0]
+    blocks = list[Block]()
     for key in keys:
-
-        def own(x: ReportContext, key: str = key) -> list[Block]:
-            return paragraphs(x.text(x.case.texts.statements.get(key)))
-
-        content = once_or_each(subjects, own)
-        lacking = Paragraph(
-            s.translate("Not stated (statements: {key}).", key=key),
-            "note",
-        )
-        found += section(s.text(TITLES[key]), content or [lacking] * needed, key if content else "")
-    return found
+        title = first.text(TITLES[key])
+        if content := once_or_each(contexts, partial(_statement, key=key)):
+            blocks += section(title, content, key)
+        elif needed:
+            lacking = first.translate("Not stated (statements: {key}).", key=key)
+            blocks += section(title, [Paragraph(lacking, "note")])
+    return blocks
 
 
-def added_benefit(subjects: Sequence[ReportContext]) -> list[Block]:
-    s, rows = subjects[0], []
-    for x in subjects:
-        share = formats.rate(x.case.population.share) if x.case.population else ""
-        how = x.text(_COMPARISONS.get(x.case.settings.comparison or ""))
-        finding = map(s.text, _FINDINGS[x.case.settings.added_benefit])
-        rows.append(Row((x.population or s.translate("All"), share, x.comparator, how, *finding)))
-    for own in s.case.inferior:
+def added_benefit(contexts: Sequence[ReportContext]) -> list[Block]:
+    """The author's finding on added benefit in each population, and the analysis that follows from
+    it.
+    """
+    first = contexts[0]
+    rows = []
+    for context in contexts:
+        share = formats.rate(context.case.population.share) if context.case.population else ""
+        how = context.text(_COMPARISONS.get(context.case.settings.comparison or ""))
+        finding = map(first.text, _FINDINGS[context.case.settings.added_benefit])
         rows.append(
             Row(
                 (
-                    s.text(own.label),
-                    formats.rate(own.share),
-                    "",
-                    "",
-                    *map(s.text, _FINDINGS["inferior"]),
+                    context.population or first.translate("All"),
+                    share,
+                    context.comparator,
+                    how,
+                    *finding,
                 )
             )
         )
+    for population in first.case.inferior:
+        finding = map(first.text, _FINDINGS["inferior"])
+        rows.append(
+            Row((first.text(population.label), formats.rate(population.share), "", "", *finding))
+        )
     headings = (
-        *(
-            s.translate("Comparator", context="statements"),
-            s.translate("Comparison", context="statements"),
-        ),
-        *(
-            s.translate("Added benefit"),
-            s.translate("Analysis"),
-        ),
+        first.translate("Comparator", context="heading of added benefit"),
+        first.translate("Comparison", context="heading of added benefit"),
+        first.translate("Added benefit"),
+        first.translate("Analysis"),
     )
-    columns = [
-        Column(s.translate("Population"), "text"),
-        Column(s.translate("Share")),
-    ]
-    note = s.translate("These are the author's findings.")
+    columns = [Column(first.translate("Population"), "text"), Column(first.translate("Share"))]
+    note = first.translate("These are the author's findings.")
     return table(
-        s.translate("Findings on added benefit"),
-        columns + [Column(h, "text") for h in headings],
+        first.translate("Findings on added benefit"),
+        columns + [Column(heading, "text") for heading in headings],
         rows,
         note,
     )
 
 
-def references(s: ReportContext) -> list[Block]:
-    return [Paragraph(f"[{i}] {s.text(own)}") for i, own in enumerate(s.case.texts.references, 1)]
+def references(context: ReportContext) -> list[Block]:
+    return [
+        Paragraph(f"[{i}] {context.text(reference)}")
+        for i, reference in enumerate(context.case.texts.references, 1)
+    ]

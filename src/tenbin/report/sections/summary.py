@@ -1,4 +1,4 @@
-"""The answer in a few sentences and one table, and whatever must be known before trusting it."""
+"""The report's summary: the answer in a few sentences and one table, with its warnings."""
 
 from __future__ import annotations
 
@@ -21,254 +21,276 @@ _MOST_SENTENCES = 6
 _MOST_NAMES = 8
 
 
-def blocks(run: Run, subjects: Sequence[ReportContext]) -> list[Block]:
-    first = subjects[0]
+def blocks(run: Run, contexts: Sequence[ReportContext]) -> list[Block]:
+    first = contexts[0]
     cautions = [
-        *_warnings(run, subjects),
-        *clauses.missing(first, run.checklist),
-        *_assumed(subjects),
+        *_warnings(run, contexts),
+        *clauses.open_clauses_warning(first, run.checklist),
+        *_assumed(contexts),
     ]
     priced = [Paragraph(price.headline(first, run.price), "lead")] if run.price else []
-    if any(f.status == "failed" for subject in subjects for f in subject.part.findings):
+    if any(finding.status == "failed" for context in contexts for finding in context.part.findings):
         # Numbers that failed a check are not to be read before the warning.
-        return [*cautions, *_conditions(run, first), *each(subjects, _answer)]
-    if len(subjects) == 1 and not first.case.inferior:
+        return [*cautions, *_conditions(run, first), *each(contexts, _answer)]
+    if len(contexts) == 1 and not first.case.inferior:
         return [*_conditions(run, first), *_answer(first), *priced, *cautions]
     apart = first.translate(
         "Each population is analysed by itself; ICERs are not pooled across populations."
     )
-    leads = tuple(s.pair(s.population, _conclusion(s)) for s in subjects)
+    leads = tuple(context.pair(context.population, _conclusion(context)) for context in contexts)
     inferior = first.translate("It is found inferior, so there is no analysis.")
-    leads += tuple(first.pair(first.text(own.label), inferior) for own in first.case.inferior)
+    leads += tuple(
+        first.pair(first.text(population.label), inferior) for population in first.case.inferior
+    )
     opening = [*_conditions(run, first), Paragraph(apart), Bullets(leads), *priced]
-    return [*opening, *cautions, *each(subjects, _answer)]
+    return [*opening, *cautions, *each(contexts, _answer)]
 
 
-def _conditions(run: Run, s: ReportContext) -> Iterator[Block]:
+def _conditions(run: Run, context: ReportContext) -> Iterator[Block]:
+    """The note of how this run differs from the model file, if it does."""
     items = []
     if run.scenario is not None:
-        spec = s.case.scenarios[run.scenario]
-        label = s.aside(s.text(spec.label, run.scenario), "; ".join(changes(spec)))
-        items.append(s.pair(s.translate("Scenario"), label))
+        spec = context.case.scenarios[run.scenario]
+        label = context.aside(context.text(spec.label, run.scenario), "; ".join(changes(spec)))
+        items.append(context.pair(context.translate("Scenario"), label))
     for name, value in run.overrides.items():
-        items.append(s.pair(s.translate("Set for this run"), f"{name} = {value}"))
-    items += [s.pair(s.translate("From the workbook"), described(own)) for own in run.edits]
+        items.append(context.pair(context.translate("Set for this run"), f"{name} = {value}"))
+    items += [
+        context.pair(context.translate("From the workbook"), described(edit)) for edit in run.edits
+    ]
     if items:
-        title = s.translate("These results are for the model file with the following changes")
+        title = context.translate("These results are for the model file with the following changes")
         yield Callout("note", title, tuple(items))
 
 
-def _warnings(run: Run, subjects: Sequence[ReportContext]) -> Iterator[Block]:
-    first, own = subjects[0], [set(subject.part.warnings) for subject in subjects]
+def _warnings(run: Run, contexts: Sequence[ReportContext]) -> Iterator[Block]:
+    first = contexts[0]
+    by_population = [set(context.part.warnings) for context in contexts]
     items = []
     for warning in run.warnings:
         text = first.located(warning.text, warning.place)
-        holders = [s.population for s, found in zip(subjects, own, strict=True) if warning in found]
-        is_partial = 0 < len(holders) < len(subjects)
+        holders = [
+            context.population
+            for context, warnings in zip(contexts, by_population, strict=True)
+            if warning in warnings
+        ]
+        is_partial = 0 < len(holders) < len(contexts)
         items.append(first.pair(first.listed(holders), text) if is_partial else text)
     yield from callout(first, items)
 
 
-def _assumed(subjects: Sequence[ReportContext]) -> Iterator[Block]:
-    s = subjects[0]
-    labels = {name: label for x in subjects for name, label in assumed_inputs(x).items()}
-    if n := len(labels):
-        title = s.translate(
+def _assumed(contexts: Sequence[ReportContext]) -> Iterator[Block]:
+    first = contexts[0]
+    labels = {
+        name: label for context in contexts for name, label in assumed_inputs(context).items()
+    }
+    if count := len(labels):
+        title = first.translate(
             "{count} input is assumed, not taken from evidence",
             plural="{count} inputs are assumed, not taken from evidence",
-            count=n,
+            count=count,
         )
-        names = s.series(labels.values())
-        if (more := n - _MOST_NAMES) > 0:
-            names = s.listed(map(s.quoted, list(labels.values())[:_MOST_NAMES]))
-            names += s.translate(" and {more} more", more=more)
-        text = s.translate(
+        names = first.series(labels.values())
+        if (more := count - _MOST_NAMES) > 0:
+            names = first.listed(map(first.quoted, list(labels.values())[:_MOST_NAMES]))
+            names += first.translate(" and {count} more", count=more)
+        text = first.translate(
             "The results rest on {names}. Each is marked in the tables of inputs.", names=names
         )
         yield Callout("note", title, (text,))
 
 
-def _answer(s: ReportContext) -> Iterator[Block]:
-    yield Paragraph(_conclusion(s), "lead")
-    if public_cells.is_partial(s):
-        yield from _main_table(s)
+def _answer(context: ReportContext) -> Iterator[Block]:
+    """One population's conclusion, its comparisons in words, and its main table."""
+    yield Paragraph(_conclusion(context), "lead")
+    if public_cells.is_partial(context):
+        yield from _main_table(context)
         return
-    results = s.part.base.table
+    results = context.part.base.table
     rows = [row for row in records(results) if row["strategy"] != row["comparator"]]
-    if s.case.settings.minimises_cost:
+    if context.case.settings.minimises_cost:
         rows = []
     if len(rows) > _MOST_SENTENCES:
         best = comparison.best_of(results)
         rows = [row for row in rows if row["strategy"] in best][:_MOST_SENTENCES]
     first = next((row for row in rows if row["quadrant"] == "northeast"), None)
-    if sentences := [*(_against(s, row, row is first) for row in rows), *_chance(s)]:
+    if sentences := [*(_against(context, row, row is first) for row in rows), *_chance(context)]:
         yield Bullets(tuple(sentences))
-    yield from _main_table(s)
+    yield from _main_table(context)
 
 
-def _conclusion(s: ReportContext) -> str:
-    if public_cells.is_partial(s):
-        return public_cells.conclusion(s)
-    results, threshold = s.part.base.table, s.case.settings.threshold
-    if not s.compares:
+def _conclusion(context: ReportContext) -> str:
+    """The sentence that opens the summary."""
+    if public_cells.is_partial(context):
+        return public_cells.conclusion(context)
+    results = context.part.base.table
+    threshold = context.case.settings.threshold
+    if not context.compares:
         [row] = records(results)
-        cost, effect = s.money(row[COST]), _effect(s, row[s.case.settings.outcome])
-        return s.translate(
+        cost = context.money(row[COST])
+        effect = _effect(context, row[context.case.settings.outcome])
+        return context.translate(
             "{basis:capital}, the expected cost is {cost}, with {effect} {outcome}. The model has "
             "one strategy, so nothing is compared.",
-            basis=s.basis,
+            basis=context.basis,
             cost=cost,
             effect=effect,
-            outcome=s.noun,
+            outcome=context.noun,
         )
-    if s.case.settings.minimises_cost or (
-        s.case.settings.guideline.appraises_one_technology and s.case.technology is not None
+    if context.case.settings.minimises_cost or (
+        context.case.settings.guideline.appraises_one_technology
+        and context.case.technology is not None
     ):
-        rows = [row for i, row in enumerate(records(results)) if i != s.case.comparator]
-        return s.sentences(
-            *(
-                _finding(s, row)
-                for row in rows
-                if s.case.technology in (None, s.case.names.index(row["strategy"]))
-            )
-        )
+        findings = [
+            _finding(context, row)
+            for i, row in enumerate(records(results))
+            if i != context.case.comparator and context.case.technology in (None, i)
+        ]
+        return context.sentences(*findings)
     if threshold is None:
         efficient = results[results["status"] == "efficient"].sort_values(COST, kind="stable")
-        names = s.mention(*efficient["strategy"])
+        names = context.mention(*efficient["strategy"])
         if len(efficient) == 1:
-            return s.translate(
+            return context.translate(
                 "{names} dominates every other strategy, so it is best at any threshold.",
                 names=names,
             )
-        return s.translate(
+        return context.translate(
             "No threshold is set, so no strategy is named best. On the efficient frontier, from "
             "the least costly: {names}.",
             names=names,
         )
-    best, price = comparison.best_of(results), s.ratio(threshold)
-    names = s.mention(*best)
+    best = comparison.best_of(results)
+    price = context.ratio(threshold)
+    names = context.mention(*best)
     if len(best) > 1:
-        return s.translate(
+        return context.translate(
             "At a threshold of {price}, these tie for the highest net benefit: {names}.",
             price=price,
             names=names,
         )
-    return s.translate(
+    return context.translate(
         "At a threshold of {price}, the most cost-effective strategy is {names}.",
         price=price,
         names=names,
     )
 
 
-def _finding(s: ReportContext, row: Record) -> str:
+def _finding(context: ReportContext, row: Record) -> str:
     """One comparison in the guideline's terms, which name no best strategy."""
-    versus = s.versus(row["strategy"])
-    verdict = s.verdict(row["icer_vs_comparator"], row["quadrant"])
+    versus = context.versus(row["strategy"])
+    verdict = context.verdict(row["icer_vs_comparator"], row["quadrant"])
     if row["quadrant"] == "northeast":
-        ratio = s.ratio(row["icer_vs_comparator"])
-        return s.translate("The ICER of {versus} is {ratio}.", versus=versus, ratio=ratio)
-    if s.case.settings.minimises_cost:
-        verdict = s.aside(verdict, s.money(abs(row["cost_vs_comparator"])))
-        return s.translate(
+        ratio = context.ratio(row["icer_vs_comparator"])
+        return context.translate("The ICER of {versus} is {ratio}.", versus=versus, ratio=ratio)
+    if context.case.settings.minimises_cost:
+        verdict = context.aside(verdict, context.money(abs(row["cost_vs_comparator"])))
+        return context.translate(
             "With outcomes found equivalent, only costs are compared. For {versus}: "
             "{verdict:small}.",
             versus=versus,
             verdict=verdict,
         )
-    return s.translate("For {versus}: {verdict}.", versus=versus, verdict=verdict)
+    return context.translate("For {versus}: {verdict}.", versus=versus, verdict=verdict)
 
 
-def _effect(s: ReportContext, value: float) -> str:
-    digits = s.amounts(s.case.settings.outcome, [value])(value)
-    if s.case.settings.outcome == LY:
-        return s.translate(
+def _effect(context: ReportContext, value: float) -> str:
+    digits = context.amounts(context.case.settings.outcome, [value])(value)
+    if context.case.settings.outcome == LY:
+        return context.translate(
             "{number}", context="life-years, whose name is given beside it", number=digits
         )
     return digits
 
 
-def _against(s: ReportContext, row: Record, spelled_out: bool) -> str:
+def _against(context: ReportContext, row: Record, spelled_out: bool) -> str:
     """How one strategy compares with the comparator. `spelled_out` explains the word ICER."""
-    costs = _cost_clause(s, row["cost_vs_comparator"])
-    effects = _effect_clause(s, row["effect_vs_comparator"] * s.case.settings.direction)
-    facts = s.translate(
+    costs = _cost_clause(context, row["cost_vs_comparator"])
+    effects = _effect_clause(context, row["effect_vs_comparator"] * context.case.settings.direction)
+    facts = context.translate(
         "{basis:capital}, {strategy} {cost_clause} and {effect_clause} compared with {comparator}.",
-        basis=s.basis,
-        strategy=s.mention(row["strategy"]),
+        basis=context.basis,
+        strategy=context.mention(row["strategy"]),
         cost_clause=costs,
         effect_clause=effects,
-        comparator=s.quoted(s.comparator),
+        comparator=context.quoted(context.comparator),
     )
-    return s.sentences(facts, _judgement(s, row, spelled_out), _standing(s, row))
+    return context.sentences(facts, _judgement(context, row, spelled_out), _standing(context, row))
 
 
-def _cost_clause(s: ReportContext, extra_cost: float) -> str:
+def _cost_clause(context: ReportContext, extra_cost: float) -> str:
     if not extra_cost:
-        return s.translate("costs the same")
-    money = s.money(abs(extra_cost))
+        return context.translate("costs the same")
+    money = context.money(abs(extra_cost))
     if extra_cost > 0:
-        return s.translate("costs {money} more", money=money)
-    return s.translate("costs {money} less", money=money)
+        return context.translate("costs {money} more", money=money)
+    return context.translate("costs {money} less", money=money)
 
 
-def _effect_clause(s: ReportContext, change: float) -> str:
-    amount = _effect(s, abs(change))
+def _effect_clause(context: ReportContext, change: float) -> str:
+    amount = _effect(context, abs(change))
     if not change:
-        effects = s.translate("the same {outcome}", outcome=s.noun)
+        effects = context.translate("the same {outcome}", outcome=context.noun)
     elif change > 0:
-        effects = s.translate("{amount} more {outcome}", amount=amount, outcome=s.noun)
+        effects = context.translate("{amount} more {outcome}", amount=amount, outcome=context.noun)
     else:
-        effects = s.translate("{amount} fewer {outcome}", amount=amount, outcome=s.noun)
-    if s.case.settings.outcome in MEASURES:
-        return s.translate("yields {effects}", effects=effects)
-    return s.translate("leads to {effects}", effects=effects)
+        effects = context.translate("{amount} fewer {outcome}", amount=amount, outcome=context.noun)
+    if context.case.settings.outcome in MEASURES:
+        return context.translate("yields {effects}", effects=effects)
+    return context.translate("leads to {effects}", effects=effects)
 
 
-def _judgement(s: ReportContext, row: Record, spelled_out: bool) -> str:
+def _judgement(context: ReportContext, row: Record, spelled_out: bool) -> str:
+    """The ICER and its side of the threshold, or the dominance that takes its place."""
     quadrant = row["quadrant"]
     if quadrant == "dominant":
-        return s.translate("It is dominant.")
+        return context.translate("It is dominant.")
     if quadrant == "dominated":
-        return s.translate("It is dominated.")
+        return context.translate("It is dominated.")
     if quadrant == "equal":
         return ""
     icer = row["icer_vs_comparator"]
-    side = _side(s, icer)
+    side = _side(context, icer)
     if quadrant == "northeast":
-        full = s.translate("incremental cost-effectiveness ratio (ICER)")
-        term, ratio = (
-            full if spelled_out else s.translate("ICER", context="abbreviation"),
-            s.ratio(icer),
-        )
-        return s.translate("The {term} is {ratio}{side}", term=term, ratio=ratio, side=side)
-    return s.translate(
+        if spelled_out:
+            term = context.translate("incremental cost-effectiveness ratio (ICER)")
+        else:
+            term = context.translate("ICER", context="abbreviation")
+        ratio = context.ratio(icer)
+        return context.translate("The {term} is {ratio}{side}", term=term, ratio=ratio, side=side)
+    return context.translate(
         "It saves {icer} for each unit of effect given up{side} Here a higher ratio is better.",
-        icer=s.money(icer),
+        icer=context.money(icer),
         side=side,
     )
 
 
-def _side(s: ReportContext, icer: float) -> str:
-    """The end of a sentence on a ratio, since a rounded one may look equal to the threshold."""
-    if s.case.settings.threshold is None:
-        return s.translate(".", context="summary")
-    gap = float(difference(icer, s.case.settings.threshold))
+def _side(context: ReportContext, icer: float) -> str:
+    """The end of a sentence on an ICER: above, below or equal to the threshold.
+
+    It is said because a rounded ICER may look equal to the threshold.
+    """
+    if context.case.settings.threshold is None:
+        return context.translate(".", context="end of a sentence on an ICER")
+    gap = float(difference(icer, context.case.settings.threshold))
     if gap > 0:
-        return s.translate(", above the threshold.")
+        return context.translate(", above the threshold.")
     if gap < 0:
-        return s.translate(", below the threshold.")
-    return s.translate(", equal to the threshold.")
+        return context.translate(", below the threshold.")
+    return context.translate(", equal to the threshold.")
 
 
-def _standing(s: ReportContext, row: Record) -> str:
-    """A good ratio against the comparator misleads where a third strategy is the real rival."""
+def _standing(context: ReportContext, row: Record) -> str:
+    """A strategy's place among all strategies, where its ICER alone would mislead."""
     if row["status"] == "dominated" and row["quadrant"] != "dominated":
-        return s.translate("Among all strategies, it is dominated by another.")
+        return context.translate("Among all strategies, it is dominated by another.")
     if row["status"] == "extendedly_dominated":
-        return s.translate("Among all strategies, it is extendedly dominated.")
+        return context.translate("Among all strategies, it is extendedly dominated.")
     if isinstance(row["previous"], str) and row["previous"] != row["comparator"]:
-        rival, icer, side = s.mention(row["previous"]), s.ratio(row["icer"]), _side(s, row["icer"])
-        return s.translate(
+        rival = context.mention(row["previous"])
+        icer = context.ratio(row["icer"])
+        side = _side(context, row["icer"])
+        return context.translate(
             "Against {rival}, the next less costly efficient strategy, its ICER is {icer}{side}",
             rival=rival,
             icer=icer,
@@ -277,65 +299,74 @@ def _standing(s: ReportContext, row: Record) -> str:
     return ""
 
 
-def _at_threshold(s: ReportContext) -> list[Record]:
-    """Each strategy's acceptability at the threshold, if there is a choice, a PSA and one."""
-    if not (s.compares and s.part.psa) or isinstance(s.part.psa, Sealed):
+def _at_threshold(context: ReportContext) -> list[Record]:
+    """Each strategy's acceptability at the threshold. Empty without a comparison, a threshold or a
+    PSA that may be shown.
+    """
+    if not (context.compares and context.part.psa) or isinstance(context.part.psa, Sealed):
         return []
-    curves = s.part.psa.acceptability.curves
-    return records(curves[curves["threshold"] == s.case.settings.threshold])
+    curves = context.part.psa.acceptability.curves
+    return records(curves[curves["threshold"] == context.case.settings.threshold])
 
 
-def _chance(s: ReportContext) -> Iterator[str]:
-    psa, best = s.part.psa, comparison.best_of(s.part.base.table)
-    if not (psa and (rows := _at_threshold(s))):
+def _chance(context: ReportContext) -> Iterator[str]:
+    """The PSA's probability that the base case's best strategy is the best."""
+    psa = context.part.psa
+    best = comparison.best_of(context.part.base.table)
+    if not (psa and (rows := _at_threshold(context))):
         return
     chances = {row["strategy"]: formats.percent(row["probability"]) for row in rows}
-    shares = s.listed(
-        s.translate(
-            "{probability} for {strategy}", probability=chances[name], strategy=s.mention(name)
+    shares = context.listed(
+        context.translate(
+            "{probability} for {strategy}",
+            probability=chances[name],
+            strategy=context.mention(name),
         )
         for name in best
     )
-    text = s.translate(
+    text = context.translate(
         "In the probabilistic sensitivity analysis (PSA, {draws:,} draws), the probability of "
         "being the most cost-effective at the threshold is {probabilities}.",
         draws=psa.draws,
         probabilities=shares,
     )
     leader = next(row["strategy"] for row in rows if row["on_frontier"])
-    differs = s.translate(
+    differs = context.translate(
         "Unlike the base case, the PSA gives {leader} the highest expected net benefit "
-        "(probability {chances}).",
-        leader=s.mention(leader),
-        chances=chances[leader],
+        "(probability {probability}).",
+        leader=context.mention(leader),
+        probability=chances[leader],
     )
-    yield text if leader in best else s.sentences(text, differs)
+    yield text if leader in best else context.sentences(text, differs)
 
 
-def _main_table(s: ReportContext) -> list[Block]:
-    results = public_cells.public(s.part.base.table)
-    rows = comparison.rows(s, s.part.base.table, *comparison.shows(s, [results]))
-    chances = [formats.percent(row["probability"]) for row in _at_threshold(s)] or [""] * len(rows)
-    caption = s.translate("Base-case results")
-    against = s.translate("comparator: {comparator}", comparator=s.comparator)
-    columns = [
-        *comparison.columns(s),
-        Column(s.translate("Probability best (PSA)")),
-    ]
-    columns.insert(3, Column(s.measure(LY)))
+def _main_table(context: ReportContext) -> list[Block]:
+    results = public_cells.public(context.part.base.table)
+    rows = comparison.rows(
+        context, context.part.base.table, *comparison.number_formats(context, [results])
+    )
+    chances = [formats.percent(row["probability"]) for row in _at_threshold(context)]
+    if not chances:
+        chances = [""] * len(rows)
+    caption = context.translate("Base-case results")
+    against = context.translate("comparator: {comparator}", comparator=context.comparator)
+    columns = [*comparison.columns(context), Column(context.translate("Probability best (PSA)"))]
+    columns.insert(3, Column(context.measure(LY)))
     is_beside = (
-        s.case.settings.guideline.reports_life_years
-        and LY in s.case.measures
-        and s.case.settings.outcome != LY
+        context.case.settings.guideline.reports_life_years
+        and LY in context.case.measures
+        and context.case.settings.outcome != LY
     )
-    show = public_cells.amounts(s, LY, results[LY].to_numpy()) if is_beside else None
-    years = (show(row[LY]) if show else "" for row in records(results))
+    years = [""] * len(rows)
+    if is_beside:
+        life_years = results[LY].to_numpy()
+        years = list(map(public_cells.amounts(context, LY, life_years), life_years.tolist()))
     return table(
-        s.aside(caption, against if s.compares else ""),
+        context.aside(caption, against if context.compares else ""),
         columns,
         [
             Row((*row.cells[:3], lived, *row.cells[3:], chance), row.role)
             for row, lived, chance in zip(rows, years, chances, strict=True)
         ],
-        s.sentences(s.discounting(), comparison.key(s, [results])),
+        context.sentences(context.discounting(), comparison.legend(context, [results])),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from tenbin.analysis.transmission import TransmissionResult
 from tenbin.messages import Message, Verbatim
@@ -37,178 +38,188 @@ _KEYS = {
 }
 
 
-def specification(s: ReportContext, model: schema.StructureSpec, which: str) -> Iterator[Block]:
+def specification(
+    context: ReportContext, model: schema.StructureSpec, model_title: str
+) -> Iterator[Block]:
+    """The tables of a transmission model's settings and vaccinations, as written."""
     if model.transmission is None:
         return
-    own, stated = model.transmission, model.transmission.model_dump(exclude_defaults=True)
-    rows = [
-        Row(
-            (
-                s.text(label),
-                as_written.formula(value) if isinstance(value, float) else as_written.flow(value),
-            )
-        )
-        for key, label in _KEYS.items()
-        if (value := stated.get(key)) is not None
-    ]
-    if own.groups:
-        rows.append(
-            Row(
-                (
-                    s.translate("Groups"),
-                    own.groups.file or s.listed(own.groups.rows),
-                )
-            )
-        )
-    if own.contacts:
-        side = s.translate("a row is one person's contacts")
-        if own.contacts.rows == "contacts":
-            side = s.translate("a column is one person's contacts")
-        made = s.translate("made reciprocal") * own.contacts.reciprocal
-        remarks = s.listed(filter(None, (side, made, s.text(own.contacts.source))))
-        name = own.contacts.file or s.translate("In the model file")
-        rows.append(Row((s.translate("Contacts per day"), s.aside(name, remarks))))
-    columns = [
-        Column(s.translate("Setting"), "text"),
-        Column(s.translate("Value"), "code"),
-    ]
-    yield from table(s.aside(s.translate("Transmission"), which), columns, rows)
-    yield from _doses(s, model, which)
-
-
-def _doses(s: ReportContext, model: schema.StructureSpec, which: str) -> list[Block]:
+    spec = model.transmission
+    stated = model.transmission.model_dump(exclude_defaults=True)
     rows = []
-    for name, own in model.vaccination.items():
-        when = s.translate("On entering the group, or at birth")
-        if own.at is not None:
-            when = s.pair(s.translate("Campaign"), as_written.length(s, own.at))
-        shares = {key: getattr(own, key) for key in ("vaccine", "coverage", "take")}
-        lines = as_written.assignments({key: v for key, v in shares.items() if v is not None})
-        moves = "\n".join(f"{a} → {b}" for a, b in own.moves.items())
-        lines += as_written.one_off(s, own)
-        rows.append(Row((name, when, s.listed(own.groups), moves, "\n".join(lines))))
+    for key, label in _KEYS.items():
+        value = stated.get(key)
+        if isinstance(value, float):
+            rows.append(Row((context.text(label), as_written.formula(value))))
+        elif value is not None:
+            rows.append(Row((context.text(label), as_written.flow(value))))
+    if spec.groups:
+        rows.append(
+            Row((context.translate("Groups"), spec.groups.file or context.listed(spec.groups.rows)))
+        )
+    if spec.contacts:
+        side = context.translate("a row is one person's contacts")
+        if spec.contacts.rows == "contacts":
+            side = context.translate("a column is one person's contacts")
+        made = context.translate("made reciprocal") if spec.contacts.reciprocal else ""
+        remarks = context.listed(filter(None, (side, made, context.text(spec.contacts.source))))
+        name = spec.contacts.file or context.translate("In the model file")
+        rows.append(Row((context.translate("Contacts per day"), context.aside(name, remarks))))
+    columns = [
+        Column(context.translate("Setting"), "text"),
+        Column(context.translate("Value"), "code"),
+    ]
+    yield from table(context.aside(context.translate("Transmission"), model_title), columns, rows)
+    yield from _doses(context, model, model_title)
+
+
+def _doses(context: ReportContext, model: schema.StructureSpec, model_title: str) -> list[Block]:
+    rows = []
+    for name, vaccination in model.vaccination.items():
+        when = context.translate("On entering the group, or at birth")
+        if vaccination.at is not None:
+            when = context.pair(
+                context.translate("Campaign"), as_written.length(context, vaccination.at)
+            )
+        shares = {key: getattr(vaccination, key) for key in ("vaccine", "coverage", "take")}
+        lines = as_written.assignments(
+            {key: value for key, value in shares.items() if value is not None}
+        )
+        moves = "\n".join(f"{origin} → {target}" for origin, target in vaccination.moves.items())
+        lines += as_written.one_off(context, vaccination)
+        rows.append(Row((name, when, context.listed(vaccination.groups), moves, "\n".join(lines))))
     headings = (
-        *(
-            s.translate("Vaccination"),
-            s.translate("When"),
-            s.translate("Groups"),
-        ),
-        *(s.translate("Where it takes"), s.translate("Values")),
+        context.translate("Vaccination"),
+        context.translate("When"),
+        context.translate("Groups"),
+        context.translate("Where it takes"),
+        context.translate("Values"),
     )
-    caption = s.aside(s.translate("Vaccination", context="transmission"), which)
-    return table(caption, [Column(h, "text") for h in headings], rows)
+    caption = context.aside(context.translate("Vaccination", context="table caption"), model_title)
+    return table(caption, [Column(heading, "text") for heading in headings], rows)
 
 
-def blocks(s: ReportContext) -> Iterator[Block]:
-    if (own := s.part.transmission) is None:
+def blocks(context: ReportContext) -> Iterator[Block]:
+    if (result := context.part.transmission) is None:
         return
-    yield from s.figures("incidence")
-    yield from _overview(s, own)
-    yield from s.figures("infections_by_group")
-    yield from _groups(s, own)
-    yield from _herd(s, own)
+    yield from context.figures("incidence")
+    yield from _overview(context, result)
+    yield from context.figures("infections_by_group")
+    yield from _groups(context, result)
+    yield from _herd(context, result)
 
 
-def _overview(s: ReportContext, own: TransmissionResult) -> list[Block]:
-    outcome = s.case.settings.outcome
+def _overview(context: ReportContext, result: TransmissionResult) -> list[Block]:
+    outcome = context.case.settings.outcome
     fields = [
-        Field(s.translate("Strategy"), "strategy", s.strategy, "text"),
-        Field(s.translate("Strain"), "strain", str, "text"),
+        Field(context.translate("Strategy"), "strategy", context.strategy, "text"),
+        Field(context.translate("Strain"), "strain", str, "text"),
         Field(
-            s.translate("Reproduction number"),
+            context.translate("Reproduction number"),
             "reproduction_number",
-            lambda x: number(x, 2),
+            partial(number, decimals=2),
         ),
-        Field(s.translate("Infections"), "infections", lambda x: number(x, 0)),
+        Field(context.translate("Infections"), "infections", partial(number, decimals=0)),
         Field(
-            s.translate("Mean age at infection"),
+            context.translate("Mean age at infection"),
             "mean_age_at_infection",
-            lambda x: number(x, 1),
+            partial(number, decimals=1),
         ),
         Field(
-            s.translate("The same, at the end"),
+            context.translate("The same, at the end"),
             "mean_age_at_end",
-            lambda x: number(x, 1),
+            partial(number, decimals=1),
         ),
-        Field(s.translate("Eliminated"), "eliminated", percent),
+        Field(context.translate("Eliminated"), "eliminated", percent),
         Field(
-            s.translate("Error of the cost"),
-            f"{COST}_mcse",
-            lambda x: significant(x, 2),
+            context.translate("Error of the cost"), f"{COST}_mcse", partial(significant, digits=2)
         ),
         Field(
-            s.translate("Error of the outcome"),
+            context.translate("Error of the outcome"),
             f"{outcome}_mcse",
-            lambda x: significant(x, 2),
+            partial(significant, digits=2),
         ),
     ]
-    betas = s.listed(significant(x, 4) for x in own.table["beta"][: len(own.plan.strains)])
-    unit = s.translate("per year") if own.plan.contacts is None else s.translate("per contact")
-    note = s.translate(
+    betas = context.listed(
+        significant(beta, 4) for beta in result.table["beta"][: len(result.plan.strains)]
+    )
+    unit = (
+        context.translate("per year")
+        if result.plan.contacts is None
+        else context.translate("per contact")
+    )
+    note = context.translate(
         "Beta is {betas} {unit}. The reproduction number is that of a population without "
         "infection, once the strategy has reached everyone it will.",
         betas=betas,
         unit=unit,
     )
-    runs = s.case.settings.runs
-    chance = s.translate(
-        "Results are means of {runs:,} random runs, with their Monte Carlo errors.", runs=runs
-    )
-    note = s.sentences(note, chance * (s.case.settings.dynamics == "stochastic"))
-    return laid_out(s.translate("Spread under each strategy"), own.table, fields, note)
+    if context.case.settings.dynamics == "stochastic":
+        chance = context.translate(
+            "Results are means of {runs:,} random runs, with their Monte Carlo errors.",
+            runs=context.case.settings.runs,
+        )
+        note = context.sentences(note, chance)
+    return laid_out(context.translate("Spread under each strategy"), result.table, fields, note)
 
 
-def _groups(s: ReportContext, own: TransmissionResult) -> list[Block]:
-    if not 1 < len(own.plan.groups) <= _MOST_GROUPS:
+def _groups(context: ReportContext, result: TransmissionResult) -> list[Block]:
+    if not 1 < len(result.plan.groups) <= _MOST_GROUPS:
         return []
-    rows, found = [], own.by_group
-    for name in own.plan.groups:
-        chosen = found[found["group"] == name]
+    rows = []
+    by_group = result.by_group
+    for name in result.plan.groups:
+        chosen = by_group[by_group["group"] == name]
         cells = (chosen["people"].iloc[0], *chosen["new_infections"])
-        rows.append(Row((name, *(number(x, 0) for x in cells))))
+        rows.append(Row((name, *(number(count, 0) for count in cells))))
     columns = [
-        Column(s.translate("Group"), "text"),
-        Column(s.translate("People", context="transmission")),
+        Column(context.translate("Group"), "text"),
+        Column(context.translate("People", context="people in a group at the start")),
     ]
-    columns += [Column(s.strategy(name)) for name in s.case.names]
-    return wide_table(s, s.translate("Infections by group"), columns, rows)
+    columns += [Column(context.strategy(name)) for name in context.case.names]
+    return wide_table(context, context.translate("Infections by group"), columns, rows)
 
 
-def _herd(s: ReportContext, own: TransmissionResult) -> Iterator[Block]:
-    if own.static is None:
+def _herd(context: ReportContext, result: TransmissionResult) -> Iterator[Block]:
+    """The direct and herd effects, and the dynamic model's results beside the static model's."""
+    if result.static is None:
         return
-    rows, effects = [], own.herd_effects
-    for name, found in effects[effects["herd"] != 0].groupby("strategy", sort=False):
-        rows.append(group(s.strategy(str(name))))
-        for row in records(found):
+    rows = []
+    effects = result.herd_effects
+    for name, changes in effects[effects["herd"] != 0].groupby("strategy", sort=False):
+        rows.append(group(context.strategy(str(name))))
+        for row in records(changes):
             parts = row["direct"], row["herd"], row["change"]
             rows.append(
-                Row((s.measure(row["measure"]), *map(s.amounts(row["measure"], parts), parts)))
+                Row(
+                    (
+                        context.measure(row["measure"]),
+                        *map(context.amounts(row["measure"], parts), parts),
+                    )
+                )
             )
     headings = (
-        s.translate("Direct", context="transmission"),
-        s.translate("Herd"),
-        s.translate("Both"),
+        context.translate("Direct", context="direct effect of vaccination"),
+        context.translate("Herd"),
+        context.translate("Both"),
     )
-    note = s.translate(
+    note = context.translate(
         "Changes against the comparator. The direct effect is that of the static model, and the "
         "herd effect the rest."
     )
     yield from table(
-        s.translate("Direct and herd effects"),
-        [Column(s.translate("Measure"), "text"), *map(Column, headings)],
+        context.translate("Direct and herd effects"),
+        [Column(context.translate("Measure"), "text"), *map(Column, headings)],
         rows,
-        s.sentences(s.discounting(), note),
+        context.sentences(context.discounting(), note),
     )
-    yield from comparison.several(
-        s,
-        s.translate("Dynamic against static"),
-        [
-            (s.translate("Dynamic model"), s, s.part.base.table),
-            (
-                s.translate("Static model"),
-                CaseFormatter(own.static.case, s.language),
-                own.static.table,
-            ),
-        ],
+    static = CaseFormatter(result.static.case, context.language)
+    results = [
+        comparison.TitledResults(
+            context.translate("Dynamic model"), context, context.part.base.table
+        ),
+        comparison.TitledResults(context.translate("Static model"), static, result.static.table),
+    ]
+    yield from comparison.results_by_case(
+        context, context.translate("Dynamic against static"), results
     )

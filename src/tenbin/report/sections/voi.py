@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -16,158 +17,174 @@ from tenbin.report.sections import as_written
 from tenbin.report.sections.context import ReportContext
 from tenbin.report.table_blocks import Field, laid_out
 
-_MOST_ROWS, _MOST_IMPORTANT, _MOST_STRATEGIES = 15, 6, 6
+_MOST_ROWS = 15
+_MOST_IMPORTANT = 6
+_MOST_STRATEGIES = 6
 
 
-def blocks(s: ReportContext) -> Iterator[Block]:
-    if (found := s.part.information) is None:
+def blocks(context: ReportContext) -> Iterator[Block]:
+    if (voi := context.part.information) is None:
         return
-    yield headline(s, found)
-    yield from evppi(s, found)
-    yield from details(s, found)
+    yield headline(context, voi)
+    yield from evppi(context, voi)
+    yield from details(context, voi)
 
 
-def details(s: ReportContext, found: VoiResult) -> Iterator[Block]:
-    yield from s.figures("evppi")
-    yield from _nested(s, found)
-    yield from _importance(s, found)
-    for study, figure in zip(s.case.research.studies, s.figures("evsi"), strict=True):
-        yield from (*_study(s, found, study), figure)
+def details(context: ReportContext, voi: VoiResult) -> Iterator[Block]:
+    """The figure of the EVPPI, its nested estimates, the parameters' importance and each study."""
+    yield from context.figures("evppi")
+    yield from _nested(context, voi)
+    yield from _importance(context, voi)
+    for study, figure in zip(context.case.research.studies, context.figures("evsi"), strict=True):
+        yield from _study(context, voi, study)
+        yield figure
 
 
-def _at_price(found: VoiResult, table: pd.DataFrame) -> pd.DataFrame:
-    return table[table["threshold"] == found.price]
+def _at_price(voi: VoiResult, table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["threshold"] == voi.price]
 
 
-def _has_people(s: ReportContext, found: VoiResult) -> bool:
-    return not (math.isnan(found.people) or s.case.settings.is_whole_population)
+def _has_people(context: ReportContext, voi: VoiResult) -> bool:
+    """Whether values per person are also scaled up to all whom the decision affects."""
+    return not (math.isnan(voi.people) or context.case.settings.is_whole_population)
 
 
-def headline(s: ReportContext, found: VoiResult) -> Paragraph:
-    evpi, price = _at_price(found, found.evpi).iloc[0], s.ratio(found.price)
-    if s.case.settings.threshold is None:
-        price = s.translate("{price}, where it is highest", price=price)
-    whole = s.money(evpi["evpi"])
-    text = s.translate(
-        "At {price}, removing all uncertainty in the parameters would be worth {whole} {basis}.",
+def headline(context: ReportContext, voi: VoiResult) -> Paragraph:
+    """The EVPI in a sentence."""
+    evpi = _at_price(voi, voi.evpi).iloc[0]
+    price = context.ratio(voi.price)
+    if context.case.settings.threshold is None:
+        price = context.translate("{price}, where it is highest", price=price)
+    whole = context.money(evpi["evpi"])
+    text = context.translate(
+        "At {price}, removing all uncertainty in the parameters would be worth {evpi} {basis}.",
         price=price,
-        whole=whole,
-        basis=s.basis,
+        evpi=whole,
+        basis=context.basis,
     )
-    if _has_people(s, found):
-        people, total = formats.number(found.people, 0), s.money(evpi["population_evpi"])
-        more = s.translate(
+    if _has_people(context, voi):
+        people = formats.number(voi.people, 0)
+        total = context.money(evpi["population_evpi"])
+        more = context.translate(
             "For the {people} people whom the decision is for, discounted as costs are, that is "
             "{total}.",
             people=people,
             total=total,
         )
-        text = s.sentences(text, more)
+        text = context.sentences(text, more)
     return Paragraph(text)
 
 
-def evppi(s: ReportContext, found: VoiResult) -> list[Block]:
-    every = _at_price(found, found.evppi)
-    groups = s.case.research.groups
-    own = every[every["name"].isin([*every["name"][every["evppi"] > 0][:_MOST_ROWS], *groups])]
-    money = s.amounts(COST, own["evppi"][:1])
+def evppi(context: ReportContext, voi: VoiResult) -> list[Block]:
+    all_rows = _at_price(voi, voi.evppi)
+    groups = context.case.research.groups
+    most_valuable = all_rows["name"][all_rows["evppi"] > 0][:_MOST_ROWS]
+    shown = all_rows[all_rows["name"].isin([*most_valuable, *groups])]
+    money = context.amounts(COST, shown["evppi"][:1])
 
     def named(name: str) -> str:
-        return (
-            f"{name}\n{s.aside('', ', '.join(groups[name])).strip()}"
-            if name in groups
-            else s.input(name)
-        )
+        if name not in groups:
+            return context.input(name)
+        members = context.aside("", ", ".join(groups[name])).strip()
+        return f"{name}\n{members}"
 
     fields = [
-        Field(s.translate("Parameter or group"), "name", named, "text"),
-        Field(s.translate("EVPPI {basis}", basis=s.basis, context="voi"), "evppi", money),
-        Field(s.translate("Standard error"), "se", money),
-        Field(s.translate("Share of EVPI"), "share_of_evpi", formats.percent),
+        Field(context.translate("Parameter or group"), "name", named, "text"),
         Field(
-            s.translate("For all people"),
-            "population_evppi",
-            s.amounts(COST, own["population_evppi"][:1]),
+            context.translate("EVPPI {basis}", basis=context.basis, context="table heading"),
+            "evppi",
+            money,
         ),
+        Field(context.translate("Standard error"), "se", money),
+        Field(context.translate("Share of EVPI"), "share_of_evpi", formats.percent),
     ]
-    note = s.translate(
+    if _has_people(context, voi):
+        total = context.amounts(COST, shown["population_evppi"][:1])
+        fields.append(Field(context.translate("For all people"), "population_evppi", total))
+    note = context.translate(
         "The EVPPI is the most that learning these parameters alone could be worth, estimated by "
         "spline regression with interactions. Values do not add up, and one within two standard "
         "errors of 0 may be chance. A value is 0 where the draws show no effect on the increments."
     )
-    others = len(every) - len(own)
-    rest = s.translate("{others} more are worth less, or nothing.", others=others)
-    price = s.ratio(found.price)
-    caption = s.translate("The value of learning each parameter, at {price}", price=price)
-    return laid_out(
-        caption, own, fields[: 4 + _has_people(s, found)], s.sentences(note, rest * bool(others))
-    )
+    if hidden := len(all_rows) - len(shown):
+        note = context.sentences(
+            note, context.translate("{count} more are worth less, or nothing.", count=hidden)
+        )
+    price = context.ratio(voi.price)
+    caption = context.translate("The value of learning each parameter, at {price}", price=price)
+    return laid_out(caption, shown, fields, note)
 
 
-def _nested(s: ReportContext, found: VoiResult) -> list[Block]:
-    if found.nested.empty:
+def _nested(context: ReportContext, voi: VoiResult) -> list[Block]:
+    if voi.nested.empty:
         return []
-    own = _at_price(found, found.nested)
-    own = own.assign(
-        regression=own["name"].map(_at_price(found, found.evppi).set_index("name")["evppi"])
+    nested = _at_price(voi, voi.nested)
+    nested = nested.assign(
+        regression=nested["name"].map(_at_price(voi, voi.evppi).set_index("name")["evppi"])
     )
-    money, (outer, inner) = s.amounts(COST, [own["evppi"].max()]), own[["outer", "inner"]].iloc[0]
+    money, (outer, inner) = (
+        context.amounts(COST, [nested["evppi"].max()]),
+        nested[["outer", "inner"]].iloc[0],
+    )
     fields = [
-        Field(s.translate("Parameter or group"), "name", s.input, "text"),
-        Field(s.translate("By regression"), "regression", money),
-        Field(s.translate("Nested"), "evppi", money),
-        Field(s.translate("Its standard error"), "se", money),
-        Field(s.translate("Its upward bias"), "bias", money),
+        Field(context.translate("Parameter or group"), "name", context.input, "text"),
+        Field(context.translate("By regression"), "regression", money),
+        Field(context.translate("Nested"), "evppi", money),
+        Field(context.translate("Its standard error"), "se", money),
+        Field(context.translate("Its upward bias"), "bias", money),
     ]
-    note = s.translate(
+    note = context.translate(
         "The model is run {inner:,} times for each of {outer:,} values that might be learned. "
         "More inner runs shrink the bias, and more outer values the error.",
         inner=inner,
         outer=outer,
     )
-    return laid_out(
-        s.translate("The EVPPI by nested Monte Carlo"),
-        own,
-        fields,
-        note,
-    )
+    return laid_out(context.translate("The EVPPI by nested Monte Carlo"), nested, fields, note)
 
 
-def _importance(s: ReportContext, found: VoiResult) -> list[Block]:
-    if found.importance.empty:
+def _importance(context: ReportContext, voi: VoiResult) -> list[Block]:
+    if voi.importance.empty:
         return []
-    own = found.importance.groupby("strategy", sort=False).head(_MOST_IMPORTANT)
+    leading = voi.importance.groupby("strategy", sort=False).head(_MOST_IMPORTANT)
     fields = [
-        Field(s.strategy_column.heading, "strategy", s.strategy, "text"),
-        Field(s.translate("Parameter"), "parameter", s.input, "text"),
-        Field(s.extra_cost, "cost_share", formats.percent),
-        Field(s.gain, "effect_share", formats.percent),
-        Field(s.translate("Net benefit", context="voi"), "inmb_share", formats.percent),
+        Field(context.strategy_column.heading, "strategy", context.strategy, "text"),
+        Field(context.translate("Parameter"), "parameter", context.input, "text"),
+        Field(context.extra_cost, "cost_share", formats.percent),
+        Field(context.gain, "effect_share", formats.percent),
         Field(
-            s.translate("Partial rank correlation"),
+            context.translate("Net benefit", context="incremental net benefit"),
+            "inmb_share",
+            formats.percent,
+        ),
+        Field(
+            context.translate("Partial rank correlation"),
             "prcc",
-            lambda x: formats.number(x, 2),
+            partial(formats.number, decimals=2),
         ),
     ]
-    note = s.translate(
+    note = context.translate(
         "Each share is of the variance of an increment against the comparator that the parameter "
         "explains by itself. The correlation is with net benefit. A parameter can explain much "
         "and yet never change the decision."
     )
-    caption = s.translate("The parameters that matter most")
-    return laid_out(caption, own[: _MOST_IMPORTANT * _MOST_STRATEGIES], fields, note)
+    caption = context.translate("The parameters that matter most")
+    return laid_out(caption, leading[: _MOST_IMPORTANT * _MOST_STRATEGIES], fields, note)
 
 
-def verdict(s: ReportContext, found: VoiResult, study: PlannedStudy) -> str:
-    """Nothing, for a study without a cost."""
-    own, name = found.evsi[found.evsi["study"] == study.name], s.quoted(s.text(study.label))
-    if not own["best"].any():
-        return bool(study.cost) * s.translate(
+def verdict(context: ReportContext, voi: VoiResult, study: PlannedStudy) -> str:
+    """A study's best size in a sentence. Empty for a study that has no stated cost."""
+    by_size = voi.evsi[voi.evsi["study"] == study.name]
+    name = context.quoted(context.text(study.label))
+    if not by_size["best"].any():
+        if not study.cost:
+            return ""
+        return context.translate(
             "The study {name} would cost more than it is worth, at every size tried.", name=name
         )
-    best = own[own["best"]].iloc[0]
-    size, gain = best["per_arm"], s.money(best["net_gain"])
-    return s.translate(
+    best = by_size[by_size["best"]].iloc[0]
+    size = best["per_arm"]
+    gain = context.money(best["net_gain"])
+    return context.translate(
         "The study {name} is best with {size:,} patients in each arm, for an expected net gain of "
         "{gain}.",
         name=name,
@@ -176,38 +193,42 @@ def verdict(s: ReportContext, found: VoiResult, study: PlannedStudy) -> str:
     )
 
 
-def _study(s: ReportContext, found: VoiResult, study: PlannedStudy) -> Iterator[Block]:
-    own, asked = (
-        found.evsi[found.evsi["study"] == study.name],
-        s.case.requests.information,
-    )
+def _study(context: ReportContext, voi: VoiResult, study: PlannedStudy) -> Iterator[Block]:
+    by_size = voi.evsi[voi.evsi["study"] == study.name]
+    asked = context.case.requests.information
     assert asked is not None
-    if text := verdict(s, found, study):
+    if text := verdict(context, voi, study):
         yield Paragraph(text)
-    each, whole = (s.amounts(COST, [own[key].max()]) for key in ("evsi", "population_evsi"))
+    per_person = context.amounts(COST, [by_size["evsi"].max()])
+    whole = context.amounts(COST, [by_size["population_evsi"].max()])
     fields = [
-        Field(s.translate("Patients in each arm"), "per_arm", "{:,}".format),
-        Field(s.translate("EVSI {basis}", basis=s.basis, context="voi"), "evsi", each),
-        Field(s.translate("Standard error"), "se", each),
+        Field(context.translate("Patients in each arm"), "per_arm", "{:,}".format),
         Field(
-            s.translate("After the delay") if study.postponed else s.translate("For all people"),
-            "population_evsi" if _has_people(s, found) or study.postponed else "",
-            whole,
+            context.translate("EVSI {basis}", basis=context.basis, context="table heading"),
+            "evsi",
+            per_person,
         ),
-        Field(s.translate("The study's cost"), "study_cost", whole),
-        Field(s.translate("Expected net gain"), "net_gain", whole),
+        Field(context.translate("Standard error"), "se", per_person),
+    ]
+    if study.postponed:
+        fields.append(Field(context.translate("After the delay"), "population_evsi", whole))
+    elif _has_people(context, voi):
+        fields.append(Field(context.translate("For all people"), "population_evsi", whole))
+    fields += [
+        Field(context.translate("The study's cost"), "study_cost", whole),
+        Field(context.translate("Expected net gain"), "net_gain", whole),
     ]
     design = as_written.flow(
         asked.studies[study.name].model_dump(exclude_unset=True, exclude={"label", "sizes"})
     )
-    label = s.quoted(s.text(study.label))
-    caption = s.translate("The value of the study {label}", label=label)
-    note = s.pair(s.translate("Design"), design)
+    label = context.quoted(context.text(study.label))
+    caption = context.translate("The value of the study {label}", label=label)
+    note = context.pair(context.translate("Design"), design)
     if study.cost and study.share != 1:
-        shared = s.translate(
+        shared = context.translate(
             "One study serves all populations, and this one bears {share} of its cost. Add their "
             "net gains to judge the study.",
             share=formats.rate(study.share),
         )
-        note = s.sentences(shared, note)
-    yield from laid_out(caption, own, fields, note)
+        note = context.sentences(shared, note)
+    yield from laid_out(caption, by_size, fields, note)
