@@ -14,7 +14,7 @@ from tenbin.pipeline.result_tables import ResultTable
 from tenbin.report.analysis_report import AnalysisReport, FigureSource
 
 
-class _BaseCase(Analysis[PopulationResults]):
+class _BaseCaseAnalysis(Analysis[PopulationResults]):
     """The pipeline runs it first, and for all populations, so that their errors come together."""
 
     def result_in(self, part: PopulationResults) -> PopulationResults:
@@ -46,7 +46,7 @@ def _report() -> AnalysisReport:
     )
 
 
-ANALYSIS = _BaseCase(
+ANALYSIS = _BaseCaseAnalysis(
     name="base",
     run=lambda job, part: None,
     tables=(
