@@ -41,7 +41,7 @@ def failures(base):
 def test_damaged_results_fail():
     [case] = tenbin.load(sound())._loaded.cases
     base = run_base(case)
-    base.detail.courses[0, 0].trace[1, 2] = 0
+    base.detail.cohort_traces[0, 0].trace[1, 2] = 0
     assert failures(base) == {"nobody_lost", "dead_stay_dead"}
     base = run_base(case)
     base.detail.entries.pop(0)

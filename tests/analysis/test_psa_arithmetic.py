@@ -11,7 +11,7 @@ from scipy import stats
 from tenbin.analysis.acceptability import acceptability
 from tenbin.analysis.decision import optimal, variances_of
 from tenbin.analysis.finite_pools import FinitePool, design_effect, error_of_mean, pools_in
-from tenbin.analysis.psa import PsaResult, _noisy, require_room, run_psa
+from tenbin.analysis.psa import PsaResult, _too_few_patients, require_room, run_psa
 from tenbin.analysis.psa_sampling import PsaSampling
 from tenbin.errors import InputError
 from tenbin.limits import PSA_TOTALS
@@ -161,7 +161,7 @@ def noise_of(cost, effect, both):
 
 
 def test_the_share_of_the_variance_that_is_chance_among_patients():
-    summary = psa_of(COSTS, GAINS, noise=noise_of(30, 5, 2)).summary
+    summary = psa_of(COSTS, GAINS, monte_carlo_error=noise_of(30, 5, 2)).summary
     rows = summary.query("strategy == 'b'").set_index("quantity")
     benefits = 7 * GAINS - COSTS
     assert list(rows.loc["inmb", ["mean", "sd"]]) == exactly([-5, stats.tstd(benefits)])
@@ -187,8 +187,8 @@ def test_the_covariance_changes_its_sign_where_less_is_better():
 
 @pytest.mark.parametrize(("share", "words"), [(0.09, []), (0.12, ["12%"])])
 def test_too_few_patients_are_named_above_a_tenth_of_the_variance(share, words):
-    psa = psa_of(COSTS, GAINS, noise=noise_of(share * stats.tvar(COSTS), 0, 0))
-    assert [n.text.english.split("up to ")[1][:3] for n in _noisy(psa)] == words
+    psa = psa_of(COSTS, GAINS, monte_carlo_error=noise_of(share * stats.tvar(COSTS), 0, 0))
+    assert [n.text.english.split("up to ")[1][:3] for n in _too_few_patients(psa)] == words
 
 
 @pytest.mark.parametrize(
@@ -243,7 +243,7 @@ def test_chance_among_patients_is_averaged_over_the_draws():
     """Each patient's cost is uniform from 0 to 1, so a mean of 50 has the variance 1 / 600."""
     model = options({"a": ("z + x", 1)}, 7, UNCERTAIN, patients=50, psa={"patients": 50})
     psa = run_psa(case_of(model | {"attributes": {"z": "uniform(0, 1)"}}), 20, 1)
-    assert psa.noise[0, 0] == pytest.approx(1 / 600, rel=0.12)
+    assert psa.monte_carlo_error[0, 0] == pytest.approx(1 / 600, rel=0.12)
 
 
 def test_the_curves_reach_past_the_highest_of_several_icers():

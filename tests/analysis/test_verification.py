@@ -39,13 +39,13 @@ def test_a_gap_is_the_largest_difference_over_the_largest_expected_value():
 def test_people_who_are_lost_in_one_cycle(years, allowance):
     base = run(two_states(horizon=f"{years} years"))
     assert verification._nobody_lost(base).status == "passed"
-    base.detail.courses[0, 0].trace[0, 2] -= 0.03
+    base.detail.cohort_traces[0, 0].trace[0, 2] -= 0.03
     assert off_by(verification._nobody_lost(base)) == about(0.03 / allowance)
 
 
 def test_a_negative_share_fails_though_the_shares_add_to_one():
     base = run(two_states())
-    base.detail.courses[0, 0].trace[:, 2, 0] = 1.04, -0.04
+    base.detail.cohort_traces[0, 0].trace[:, 2, 0] = 1.04, -0.04
     assert off_by(verification._nobody_lost(base)) == about(0.04)
 
 
@@ -62,7 +62,7 @@ def test_one_of_two_dead_states_that_shrinks():
     states = {"well": {"start": 1}, "killed": DEAD, "dead": DEAD}
     base = run(markov(states, {"well": {"killed": 0.1, "dead": 0.2}}))
     assert verification._dead_stay_dead(base).status == "passed"
-    base.detail.courses[0, 0].trace[2, 2] = 0.15
+    base.detail.cohort_traces[0, 0].trace[2, 2] = 0.15
     assert off_by(verification._dead_stay_dead(base)) == about(0.05)
 
 
@@ -91,14 +91,14 @@ def transmission_model():
 def test_a_population_that_changes_without_births_or_deaths():
     base = transmission_model()
     assert verification._people_conserved(base).status == "passed"
-    spread = base.detail.courses[0, 0].spread
+    spread = base.detail.cohort_traces[0, 0].transmission
     spread.amounts[NET_BIRTHS][0, -1] += 30
     assert off_by(verification._people_conserved(base)) == about(30 / (AT_END + 30))
 
 
 def test_a_negative_number_of_people():
     base = transmission_model()
-    people = base.detail.courses[0, 0].spread.people
+    people = base.detail.cohort_traces[0, 0].transmission.people
     people[:, 0, 0, 0] = 1250, -250, 0
     assert off_by(verification._people_conserved(base)) == about(250 / AT_END)
 
@@ -118,7 +118,7 @@ def test_a_simulation_may_lie_four_standard_errors_from_the_cohort(errors, statu
     case = base.case.with_settings(replace(base.case.settings, patients=10))
     base.totals["cost"][0] = 20_000 + errors * (0.3 + 0.2)
     noise = MonteCarloError(np.full((len(case.measures) + 3, 1, 1), 0.3**2))
-    [found] = verification._beside_cohort(replace(base, case=case, noise=noise))
+    [found] = verification._beside_cohort(replace(base, case=case, monte_carlo_error=noise))
     assert found.status == status
     assert f"within {abs(errors)} standard errors" in found.text.english
     assert ("simulate more" in found.text.english) == (status == "warning")

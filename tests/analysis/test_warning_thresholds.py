@@ -43,7 +43,7 @@ def said_by(check, base):
 def outliving(base):
     """Life-years, years gained and age, against 80% of a hazard of 0.05."""
     detailed, floor = DetailedRun(base.case, base.detail), 0.04 * np.arange(120)
-    [(strategy, course)] = detailed.courses
+    [(strategy, course)] = detailed.cohort_traces
     found = mortality._outliving(detailed, strategy, course, floor, detailed.values)
     return found.life_years.item(), found.gained.item(), found.age.item()
 

@@ -47,7 +47,7 @@ def test_every_kind_of_amount(until):
     base = run_base(case)
     assert base.totals["cost"][0, 0] == exactly(expected)
     assert Runner(case).run().totals["cost"][0, 0] == exactly([expected])
-    course = base.detail.courses[0, 0]
+    course = base.detail.cohort_traces[0, 0]
     assert course.trace[..., 0] == exactly(np.array([stable, alive - stable, REACH - alive]))
     assert course.treated[..., 0] == exactly(np.array([treated * (until > TIMES)]))
 
@@ -87,7 +87,7 @@ def test_a_curve_is_capped_at_one_that_is_itself_capped():
     capped = np.maximum(0.25 * TIMES**2, 0.1 * TIMES)
     assert times["a"] == exactly(ENTRY + np.interp(0, (capped - 0.3 * TIMES)[2:], TIMES[2:]))
     expected = REACH * np.exp(-np.maximum(capped, 0.3 * TIMES))
-    assert base.detail.courses[0, 0].trace[0, :, 0] == exactly(expected)
+    assert base.detail.cohort_traces[0, 0].trace[0, :, 0] == exactly(expected)
 
 
 def test_survival_that_rises_is_held_from_its_lowest_row():
@@ -109,4 +109,4 @@ def test_each_draw_ends_at_its_own_horizon(detailed):
     survival = np.exp(-0.2 * np.arange(7))
     assert found.totals["ly"][0, 0] == exactly([survival[1:3].sum(), survival[1:].sum()])
     if detailed:
-        assert found.detail.courses[0, 0].trace[0, :, -1] == exactly(survival)
+        assert found.detail.cohort_traces[0, 0].trace[0, :, -1] == exactly(survival)

@@ -112,7 +112,7 @@ def test_a_value_that_misses_its_bounds_by_rounding_is_clipped_and_any_other_is_
 def test_one_draw_outside_the_bounds_or_the_plausible_range_is_enough(outside):
     checker, node = inspector([3, outside, 4], PlausibleRange(2, 5, "below", "above", 0.25))
     checker.value(node, PLACE)
-    [(side, excess)] = checker.faults.doubts.items()
+    [(side, excess)] = checker.faults.implausible_values.items()
     assert (side, excess.tolist()) == (
         ("above", [0, 4, 0]) if outside > 5 else ("below", [0, 1.5, 0])
     )
@@ -123,7 +123,7 @@ def test_one_draw_outside_the_bounds_or_the_plausible_range_is_enough(outside):
 def test_a_doubt_keeps_each_draws_largest_excess():
     checker, _ = inspector([1, 1])
     checker.record_excess("high", np.array([[[0.2, 0], [0.7, 1e-12], [0.1, 0]]]))
-    assert checker.faults.doubts["high"].tolist() == [0.7, 0]
+    assert checker.faults.implausible_values["high"].tolist() == [0.7, 0]
 
 
 @pytest.mark.parametrize("must_fill", [False, True])
@@ -148,13 +148,13 @@ def test_a_curve_is_read_up_to_the_horizon_in_a_part_of_a_cycle():
     model = model_of({"dead": {"curve": "weibull(shape=2, scale=2)"}}, counting="end", discount=0)
     tree = {"type": "tree", "duration": 0.2, "then": "course"}
     model |= {"submodels": {"course": model["model"]}, "model": tree}
-    trace = Runner(case_of(model)).run(detailed=True).detail.courses[0, 0].trace
+    trace = Runner(case_of(model)).run(detailed=True).detail.cohort_traces[0, 0].trace
     assert trace[0, :, 0] == exactly(np.exp(-((np.array([0, 0.5, 1, 1.5, 2, 2.5, 2.8]) / 2) ** 2)))
 
 
 def test_an_infinite_hazard_in_one_cycle_leaves_the_others_as_they_are():
     model = model_of({"b": {"rate": "0.4 + exp(1000 * (cycle == 3)) - 1"}, "dead": {"rate": 0.2}})
-    trace = Runner(case_of(model)).run(detailed=True).detail.courses[0, 0].trace
+    trace = Runner(case_of(model)).run(detailed=True).detail.cohort_traces[0, 0].trace
     assert trace[0, :4, 0] == exactly([1, exp(-0.3), exp(-0.6), 0])
     assert trace[3, -1, 0] == exactly((1 - exp(-0.6)) / 3)
 

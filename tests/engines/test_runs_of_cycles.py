@@ -44,7 +44,7 @@ def test_no_cycle_or_draw_is_lost_or_counted_twice(case, cells, detailed, monkey
         costs = np.array([by_hand(*draw, wait) for draw in zip(AGES, RISKS, strict=True)])
         assert found.totals["cost"][0, strategy] == exactly(costs.sum(axis=1))
         if detailed:
-            course, cycles = found.detail.courses[strategy, 0], np.arange(9 - wait)[:, None]
+            course, cycles = found.detail.cohort_traces[strategy, 0], np.arange(9 - wait)[:, None]
             is_run = cycles < 66 - AGES - wait
             assert course.trace.shape == (3, 10 - wait, 5)
             assert course.flows[0, 1] * is_run == exactly((1 - RISKS) ** cycles * RISKS * is_run)

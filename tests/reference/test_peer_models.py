@@ -118,7 +118,7 @@ def as_darth_counts(model, name, weights, values=None):
     detail = Runner(case).run(values, detailed=True).detail
     p, found = case.parameters.base | (values or {}), {}
     for i, strategy in enumerate(case.names):
-        course = detail.courses[i, 0]
+        course = detail.cohort_traces[i, 0]
         h, s1, s2, dead = course.trace
         onsets, deaths = np.zeros_like(h), np.zeros_like(h)
         if name != DARTH[0]:

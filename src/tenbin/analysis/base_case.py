@@ -42,7 +42,7 @@ class BaseCaseResult:
     items: dict[str, Array]
     detail: OutcomeDetail
     caps: Caps
-    noise: MonteCarloError | None = None
+    monte_carlo_error: MonteCarloError | None = None
 
     @classmethod
     def of(cls, case: Case, outcomes: Outcomes) -> BaseCaseResult:
@@ -50,7 +50,7 @@ class BaseCaseResult:
         assert outcomes.detail is not None
         totals = {measure: values[..., 0] for measure, values in outcomes.totals.items()}
         items = {item: values[..., 0] for item, values in outcomes.items.items()}
-        return cls(case, totals, items, outcomes.detail, outcomes.caps, outcomes.noise)
+        return cls(case, totals, items, outcomes.detail, outcomes.caps, outcomes.monte_carlo_error)
 
     @cached_property
     def _evaluate(self) -> Evaluator:
@@ -61,33 +61,35 @@ class BaseCaseResult:
         return float(self._evaluate(node).item())
 
     @property
-    def courses(self) -> Iterator[tuple[Strategy, CohortTrace]]:
-        for (strategy, _), course in sorted(self.detail.courses.items()):
+    def cohort_traces(self) -> Iterator[tuple[Strategy, CohortTrace]]:
+        for (strategy, _), course in sorted(self.detail.cohort_traces.items()):
             yield self.case.strategies[strategy], course
 
     @property
     def cycles(self) -> int | None:
         """The most cycles that any cohort runs."""
-        return max((course.trace.shape[1] - 1 for _, course in self.courses), default=None)
+        return max((course.trace.shape[1] - 1 for _, course in self.cohort_traces), default=None)
 
     @property
     def years(self) -> float | None:
         """The time at which the last cohort ends: the horizon, rounded up to whole cycles."""
-        return max((float(self.times(course)[-1]) for _, course in self.courses), default=None)
+        return max(
+            (float(self.times(course)[-1]) for _, course in self.cohort_traces), default=None
+        )
 
     @property
     def alive_at_end(self) -> dict[str, float]:
         """For each strategy, the share in living states when the horizon ends."""
         alive = dict.fromkeys(self.case.names, 0.0)
-        for strategy, course in self.courses:
+        for strategy, course in self.cohort_traces:
             living = [not state.dead for state in course.cohort.states]
             alive[strategy.name] += float(course.trace[living, -1].sum())
         return alive
 
     def times(self, course: CohortTrace) -> Array:
         """The time of each row of a trace, in years since the model's start."""
-        if course.spread:
-            return course.spread.times
+        if course.transmission:
+            return course.transmission.times
         rows = np.arange(course.trace.shape[1], dtype=float)
         if course.cohort.length and not is_personal(course.cohort.length):
             rows = np.minimum(rows, max(self.value(course.cohort.length), 0))
@@ -173,7 +175,7 @@ class BaseCaseResult:
         by_group = {}
         for group, entries in groups.items():
             places = {(entry.origin.strategy, entry.origin.cohort) for entry in entries}
-            courses = [course for at, course in self.detail.courses.items() if at in places]
+            courses = [course for at, course in self.detail.cohort_traces.items() if at in places]
             length = max((course.trace.shape[1] for course in courses), default=1)
             sums = {measure: np.zeros((2, length)) for measure in self.case.measures}
             for entry in entries:
@@ -200,7 +202,7 @@ class BaseCaseResult:
         self, column: str, traced: Callable[[CohortTrace], tuple[tuple[State, ...], Array]]
     ) -> pd.DataFrame:
         parts = []
-        for strategy, course in self.courses:
+        for strategy, course in self.cohort_traces:
             times = self.times(course)
             age = np.nan
             if strategy.age and not is_personal(strategy.age):
@@ -218,7 +220,7 @@ class BaseCaseResult:
     def flows(self) -> pd.DataFrame:
         """The share that moves between two states in each cycle."""
         parts = []
-        for strategy, course in self.courses:
+        for strategy, course in self.cohort_traces:
             names = [state.name for state in course.cohort.states]
             for (origin, target), shares in course.flows.items():
                 cycle = np.arange(1, len(shares) + 1)

@@ -25,7 +25,7 @@ from tenbin.analysis.finite_pools import FinitePool, error_of_mean, pools_in, po
 from tenbin.analysis.psa_sampling import PsaSampling
 from tenbin.arrays import Array
 from tenbin.engines.caps import Caps
-from tenbin.engines.implausible_values import Doubts
+from tenbin.engines.implausible_values import ImplausibleValues
 from tenbin.engines.serialisation import packed_faults, unpack_faults
 from tenbin.engines.value_checks import InvalidDraws
 from tenbin.errors import InputError, ModelWarning, input_error
@@ -56,12 +56,12 @@ class PsaResult:
     totals: dict[str, Array]
     caps: Caps
     warnings: tuple[ModelWarning, ...]
-    noise: Array | None = None
+    monte_carlo_error: Array | None = None
     """In a simulation, the mean over draws of the variances of `MonteCarloError`."""
     given: Mapping[str, Array] | None = None
     """The parameters of a sample that another program made."""
     prices: tuple[float, ...] = ()
-    doubts: Doubts = field(default_factory=dict)
+    implausible_values: ImplausibleValues = field(default_factory=dict)
 
     @cached_property
     def pools(self) -> tuple[FinitePool, ...]:
@@ -81,7 +81,11 @@ class PsaResult:
     def summary(self) -> pd.DataFrame:
         """Mean, standard deviation, 95% interval and the mean's Monte Carlo error, by quantity."""
         rows = []
-        noise = {} if self.noise is None else variances_of(self.case, self.noise)
+        noise = (
+            {}
+            if self.monte_carlo_error is None
+            else variances_of(self.case, self.monte_carlo_error)
+        )
         for strategy, quantity, values in self._quantities():
             lower, upper = np.quantile(values, [0.025, 0.975])
             sd = values.std(ddof=1) if self.draws > 1 else math.nan
@@ -233,7 +237,7 @@ def run_psa(case: Case, draws: int, seed: int, label: Text = _PSA) -> PsaResult:
         faults.caps,
         _warnings(case, seed),
         mean_noise,
-        doubts=faults.doubts,
+        implausible_values=faults.implausible_values,
     )
     return replace(psa, warnings=(*psa.warnings, *_too_few_patients(psa))) if noise else psa
 
@@ -241,10 +245,10 @@ def run_psa(case: Case, draws: int, seed: int, label: Text = _PSA) -> PsaResult:
 def _run(sampling: PsaSampling, draws: range) -> Arrays:
     outcomes = sampling.outcomes(sampling.values(draws), draws)
     arrays = {f"total {i}": totals for i, totals in enumerate(outcomes.totals.values())}
-    if outcomes.noise:
-        arrays["noise"] = outcomes.noise.variances.sum(axis=2)
+    if outcomes.monte_carlo_error:
+        arrays["noise"] = outcomes.monte_carlo_error.variances.sum(axis=2)
     return arrays | packed_faults(
-        outcomes.invalid, outcomes.problems, outcomes.caps, outcomes.doubts
+        outcomes.invalid, outcomes.problems, outcomes.caps, outcomes.implausible_values
     )
 
 

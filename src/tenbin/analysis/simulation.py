@@ -43,12 +43,20 @@ class SimulationResult:
 
 
 def run_simulation(base: BaseCaseResult, with_seeds: bool) -> SimulationResult:
-    assert base.noise and base.noise.marks is not None and base.noise.running is not None
+    assert (
+        base.monte_carlo_error
+        and base.monte_carlo_error.marks is not None
+        and base.monte_carlo_error.running is not None
+    )
     case, errors = base.case, frame(_errors(base))
     running = dict(
-        zip((COST, case.settings.outcome), base.noise.running[:, None, ..., 0], strict=True)
+        zip(
+            (COST, case.settings.outcome),
+            base.monte_carlo_error.running[:, None, ..., 0],
+            strict=True,
+        )
     )
-    convergence = frame(_compared(case, running, "patients", base.noise.marks.tolist()))
+    convergence = frame(_compared(case, running, "patients", base.monte_carlo_error.marks.tolist()))
     with np.errstate(all="ignore"):
         attributes, histories = _patients(case)
     seeds = _seeds(base) if with_seeds else None
@@ -58,9 +66,9 @@ def run_simulation(base: BaseCaseResult, with_seeds: bool) -> SimulationResult:
 
 
 def _errors(base: BaseCaseResult) -> Iterator[Row]:
-    assert base.noise is not None
+    assert base.monte_carlo_error is not None
     case, threshold = base.case, base.case.settings.threshold
-    variances = variances_of(case, base.noise.variances[..., 0])
+    variances = variances_of(case, base.monte_carlo_error.variances[..., 0])
     costs, gains = increments(case, base.totals)
     # With many cohorts, the error of their sum says nothing of one patient.
     root = math.nan if case.settings.cohorts else math.sqrt(case.settings.patients or 0)

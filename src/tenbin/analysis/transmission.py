@@ -35,9 +35,9 @@ _GONE = 1e-12
 
 
 def spreads(base: BaseCaseResult) -> Iterator[tuple[str, CohortTrace, TransmissionTrace]]:
-    for strategy, course in base.courses:
-        if course.spread:
-            yield strategy.name, course, course.spread
+    for strategy, course in base.cohort_traces:
+        if course.transmission:
+            yield strategy.name, course, course.transmission
 
 
 def _living(course: CohortTrace, spread: TransmissionTrace) -> Array:

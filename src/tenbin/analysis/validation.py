@@ -88,7 +88,7 @@ def _share(
     base: BaseCaseResult, spec: ObservationSpec, strategy: str, time: float, place: Location
 ) -> float:
     """The predicted share in the observation's states, or alive, interpolated between cycles."""
-    courses = [course for owner, course in base.courses if owner.name == strategy]
+    courses = [course for owner, course in base.cohort_traces if owner.name == strategy]
     states = {state.name: state for course in courses for state in course.cohort.states}
     for name in spec.states:
         if name not in states:
@@ -124,7 +124,9 @@ def _count(
             suggest(spec.count or "", counts),
         )
     rows = base.by_cycle[base.by_cycle["strategy"] == strategy]
-    ends = [base.times(course)[-1] for owner, course in base.courses if owner.name == strategy]
+    ends = [
+        base.times(course)[-1] for owner, course in base.cohort_traces if owner.name == strategy
+    ]
     left = (max(ends, default=np.inf) - rows["time"]).clip(lower=1e-12)
     passed = np.clip(
         (time - rows["time"]) / left.clip(upper=float(base.case.settings.cycle.years)), 0, 1

@@ -45,7 +45,7 @@ def verify(base: BaseCaseResult) -> Iterator[Finding]:
     if (settings.patients or 0) > _CHECKED_PATIENTS:
         base = run_base(base.case.with_settings(replace(settings, patients=_CHECKED_PATIENTS)))
     yield _people_conserved(base) if settings.is_transmission else _nobody_lost(base)
-    if any(state.dead for _, course in base.courses for state in course.cohort.states):
+    if any(state.dead for _, course in base.cohort_traces for state in course.cohort.states):
         yield _dead_stay_dead(base)
     yield _breakdowns(base)
     if QALY in base.case.measures and base.cycles and not settings.is_transmission:
@@ -69,9 +69,9 @@ def _beside_cohort(base: BaseCaseResult) -> Iterator[Finding]:
     """Compare a simulation with the cohort engine, where that can run the same model."""
     case, cohort = base.case, _as_cohort(base.case)
     exact = Runner(cohort).run(strict=False) if cohort else None
-    if exact is None or exact.problems or base.noise is None:
+    if exact is None or exact.problems or base.monte_carlo_error is None:
         return
-    errors, gaps = np.sqrt(np.abs(base.noise.variances[..., 0])), []
+    errors, gaps = np.sqrt(np.abs(base.monte_carlo_error.variances[..., 0])), []
     for measure in (COST, case.settings.outcome):
         simulated, error = base.totals[measure][0], errors[case.measures.index(measure)]
         gaps.append(
@@ -111,7 +111,7 @@ def _nobody_lost(base: BaseCaseResult) -> Finding:
         abs(sum(base.value(node.reach) for node in strategy.root.walk() if not node.branches) - 1)
         for strategy in base.case.strategies
     ]
-    for _, course in base.courses:
+    for _, course in base.cohort_traces:
         whole, entering = course.trace.sum(axis=0), course.cohort.entering
         gaps.append(
             np.abs(whole - (whole[0] if is_personal(entering) else base.value(entering))).max()
@@ -142,7 +142,7 @@ def _tolerance_factor(base: BaseCaseResult) -> float:
 def _dead_stay_dead(base: BaseCaseResult) -> Finding:
     falls = [
         -np.diff(course.trace[i], axis=0).min(initial=0)
-        for _, course in base.courses
+        for _, course in base.cohort_traces
         for i, state in enumerate(course.cohort.states)
         if state.dead
     ]
@@ -225,7 +225,7 @@ def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
     """Compare the default of one move in a cycle with the exact conversion."""
     case, settings = base.case, base.case.settings
     place, dt = case.place("settings", "cycle"), float(settings.cycle.years)
-    cohorts = [course.cohort for _, course in base.courses]
+    cohorts = [course.cohort for _, course in base.cohort_traces]
     states = [cohort.states[i] for cohort in cohorts for i in continuous_states(cohort.states, dt)]
     if settings.exact or not states:
         return

@@ -135,7 +135,9 @@ class Runner(SerialisedCase):
         for totals in (*ledger.totals.values(), *ledger.items.values()):
             totals[:, :, faults.invalid] = np.nan
         problems = tuple(faults.problems.values())
-        noise = reduce(add, ledger.noise) if ledger.noise else None
+        monte_carlo_error = (
+            reduce(add, ledger.monte_carlo_errors) if ledger.monte_carlo_errors else None
+        )
         return Outcomes(
             ledger.totals,
             ledger.items,
@@ -143,8 +145,8 @@ class Runner(SerialisedCase):
             problems,
             faults.caps,
             ledger.detail,
-            noise,
-            faults.doubts,
+            monte_carlo_error,
+            faults.implausible_values,
         )
 
 
@@ -169,7 +171,7 @@ def _concatenated(blocks: list[Outcomes]) -> Outcomes:
     def by_name(parts: list[Mapping[str, Array]]) -> dict[str, Array]:
         return {name: np.concatenate([part[name] for part in parts], axis=2) for name in parts[0]}
 
-    variances = [block.noise.variances for block in blocks if block.noise]
+    variances = [block.monte_carlo_error.variances for block in blocks if block.monte_carlo_error]
     sizes = [len(block.invalid) for block in blocks]
     return Outcomes(
         by_name([block.totals for block in blocks]),
@@ -177,8 +179,10 @@ def _concatenated(blocks: list[Outcomes]) -> Outcomes:
         np.concatenate([block.invalid for block in blocks]),
         tuple(problem for block in blocks for problem in block.problems),
         concatenate_caps([block.caps for block in blocks], sizes),
-        noise=MonteCarloError(np.concatenate(variances, axis=2)) if variances else None,
-        doubts=concatenate_implausible([block.doubts for block in blocks], sizes),
+        monte_carlo_error=MonteCarloError(np.concatenate(variances, axis=2)) if variances else None,
+        implausible_values=concatenate_implausible(
+            [block.implausible_values for block in blocks], sizes
+        ),
     )
 
 

@@ -29,24 +29,26 @@ class ImplausibleValue:
     sign: int = 1
 
 
-Doubts = Mapping[ImplausibleValue, Array]
+ImplausibleValues = Mapping[ImplausibleValue, Array]
 """By draw, the most by which each limit is passed; 0 in a draw that keeps within it."""
 
 
 def record_implausible(
-    doubts: dict[ImplausibleValue, Array],
+    implausible_values: dict[ImplausibleValue, Array],
     implausible: ImplausibleValue,
     draws: int,
     excess: Array,
     some: slice = slice(None),
 ) -> None:
     """Keep the larger of `excess` and what is known, for `some` of the draws."""
-    if implausible not in doubts:
-        doubts[implausible] = np.zeros(draws)
-    doubts[implausible][some] = np.fmax(doubts[implausible][some], excess)
+    if implausible not in implausible_values:
+        implausible_values[implausible] = np.zeros(draws)
+    implausible_values[implausible][some] = np.fmax(implausible_values[implausible][some], excess)
 
 
-def concatenate_implausible(parts: Sequence[Doubts], sizes: Sequence[int]) -> Doubts:
+def concatenate_implausible(
+    parts: Sequence[ImplausibleValues], sizes: Sequence[int]
+) -> ImplausibleValues:
     """The implausible values of blocks of draws, end to end."""
     return {
         implausible: np.concatenate(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
 from tenbin.engines.caps import Caps
-from tenbin.engines.implausible_values import Doubts
+from tenbin.engines.implausible_values import ImplausibleValues
 from tenbin.engines.timeline import rate_of
 from tenbin.errors import Problem
 from tenbin.model.structure.elements import CARER_QALY, QALY, Cohort, Reward, TreeNode
@@ -89,15 +89,15 @@ class CohortTrace:
     trace: Array
     flows: Mapping[tuple[int, int], Array]
     treated: Array = field(default_factory=lambda: np.empty((0, 0, 1)))
-    spread: TransmissionTrace | None = None
+    transmission: TransmissionTrace | None = None
 
 
 @dataclass(frozen=True)
 class OutcomeDetail:
-    """Everything behind the totals. `courses` is keyed by strategy and cohort."""
+    """Everything behind the totals. `cohort_traces` is keyed by strategy and cohort."""
 
     entries: list[LedgerEntry] = field(default_factory=list)
-    courses: dict[tuple[int, int], CohortTrace] = field(default_factory=dict)
+    cohort_traces: dict[tuple[int, int], CohortTrace] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -135,8 +135,8 @@ class Outcomes:
     problems: tuple[Problem, ...]
     caps: Caps
     detail: OutcomeDetail | None = None
-    noise: MonteCarloError | None = None
-    doubts: Doubts = field(default_factory=dict)
+    monte_carlo_error: MonteCarloError | None = None
+    implausible_values: ImplausibleValues = field(default_factory=dict)
 
 
 class Ledger:
@@ -153,7 +153,7 @@ class Ledger:
         self.totals = {measure: np.zeros((2, strategies, draws)) for measure in measures}
         self.items = {item: np.zeros((2, strategies, draws)) for item in items}
         self.detail = OutcomeDetail() if detailed else None
-        self.noise: list[MonteCarloError] = []
+        self.monte_carlo_errors: list[MonteCarloError] = []
         self.scale: Array | None = None
         """Multiplies whatever is added, by rate, while cohorts of people are run."""
 

@@ -211,7 +211,9 @@ class _PartitionedRun:
         if ledger.detail:
             trace = np.stack(np.broadcast_arrays(*shares))[:, : self.timing.last + 1]
             cohort_trace = CohortTrace(self.cohort, trace[: living + 1], {}, trace[living + 1 :])
-            ledger.detail.courses.setdefault((origin.strategy, origin.cohort or 0), cohort_trace)
+            ledger.detail.cohort_traces.setdefault(
+                (origin.strategy, origin.cohort or 0), cohort_trace
+            )
 
     def _terms(
         self, state: State, share: Array, rows: tuple[Array, Array], curve: Array

@@ -13,7 +13,11 @@ import numpy as np
 
 from tenbin.arrays import Mask
 from tenbin.engines.caps import Caps, CurveCap, record_cap
-from tenbin.engines.implausible_values import Doubts, ImplausibleValue, record_implausible
+from tenbin.engines.implausible_values import (
+    ImplausibleValue,
+    ImplausibleValues,
+    record_implausible,
+)
 from tenbin.engines.ranges import Ranges, ranges_of
 from tenbin.engines.value_checks import Describe, InvalidDraws
 from tenbin.errors import Location, Problem
@@ -74,7 +78,10 @@ def marked(draw: int) -> Text:
 
 
 def packed_faults(
-    invalid: Mask, problems: Iterable[Problem], caps: Caps, doubts: Doubts | None = None
+    invalid: Mask,
+    problems: Iterable[Problem],
+    caps: Caps,
+    implausible_values: ImplausibleValues | None = None,
 ) -> Arrays:
     """What went wrong in some draws, as arrays that a checkpoint can store without pickling.
 
@@ -92,7 +99,7 @@ def packed_faults(
         }
         arrays[_name("problem", place, problem.message, problem.remedy)] = np.empty(0)
         arrays[_name("translations", place, translations)] = np.empty(0)
-    for implausible, excess in (doubts or {}).items():
+    for implausible, excess in (implausible_values or {}).items():
         arrays[_name("doubt", *astuple(implausible))] = excess
     for cap, times_and_shares in caps.items():
         arrays[_name("cap", *astuple(cap))] = times_and_shares
@@ -125,7 +132,9 @@ def unpack_faults(arrays: Arrays, faults: InvalidDraws, first: int) -> Arrays:
         elif kind == "doubt":
             code, path, *others = fields
             implausible = ImplausibleValue(code, tuple(path), *others)
-            record_implausible(faults.doubts, implausible, len(faults.invalid), values, draws)
+            record_implausible(
+                faults.implausible_values, implausible, len(faults.invalid), values, draws
+            )
         elif kind == "problem":
             place, message, remedy = fields
             wordings.setdefault(_place(*place), {}).setdefault("en", (message, remedy))

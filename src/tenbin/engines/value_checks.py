@@ -11,7 +11,11 @@ from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
 from tenbin.engines.caps import Caps, CurveCap, record_cap
-from tenbin.engines.implausible_values import Doubts, ImplausibleValue, record_implausible
+from tenbin.engines.implausible_values import (
+    ImplausibleValue,
+    ImplausibleValues,
+    record_implausible,
+)
 from tenbin.engines.ranges import Ranges
 from tenbin.errors import Location, Problem
 from tenbin.formula.evaluate import Evaluator, Index, pick
@@ -50,8 +54,8 @@ class InvalidDraws:
     """The draws of one block that went wrong, and the first problem found at each place.
 
     An engine records a fault and goes on with a harmless value, so that all are found in one pass.
-    `caps` and `doubts` are no errors, but become warnings. A reward outside its plausible range in
-    `ranges` is among the latter.
+    `caps` and `implausible_values` are no errors, but become warnings. A reward outside its
+    plausible range in `ranges` is among the latter.
     """
 
     def __init__(
@@ -60,10 +64,12 @@ class InvalidDraws:
         self.invalid: Mask = np.zeros(draws, dtype=bool)
         self.problems: dict[Location, Problem] = {}
         self.caps: dict[CurveCap, Array] = {}
-        self.doubts: dict[ImplausibleValue, Array] = {}
+        self.implausible_values: dict[ImplausibleValue, Array] = {}
         self.describe, self.ranges = describe, ranges or {}
 
-    def absorb(self, caps: Caps, doubts: Doubts, draw_of: NDArray[np.integer]) -> None:
+    def absorb(
+        self, caps: Caps, implausible_values: ImplausibleValues, draw_of: NDArray[np.integer]
+    ) -> None:
         """Take over the warnings of patients or groups, each of which belongs to a draw."""
         draws = len(self.invalid)
         for cap, (times, shares) in caps.items():
@@ -71,10 +77,10 @@ class InvalidDraws:
             np.fmin.at(first, draw_of, times)
             np.fmax.at(largest, draw_of, shares)
             record_cap(self.caps, cap, draws, first, largest)
-        for implausible, excess in doubts.items():
+        for implausible, excess in implausible_values.items():
             most = np.zeros(draws)
             np.fmax.at(most, draw_of, excess)
-            record_implausible(self.doubts, implausible, draws, most)
+            record_implausible(self.implausible_values, implausible, draws, most)
 
 
 @dataclass(frozen=True)
@@ -171,7 +177,9 @@ class ValueChecker:
             is_over = is_over & self.needed()
         if is_over.any():
             most = np.where(is_over, excess, 0).max(axis=(0, 1))
-            record_implausible(self.faults.doubts, implausible, len(self.faults.invalid), most)
+            record_implausible(
+                self.faults.implausible_values, implausible, len(self.faults.invalid), most
+            )
 
     def held_at_zero(self, hazard: Array, place: Location) -> Array:
         """A spline's hazard over each cycle, noted and put at 0 wherever it is negative."""

@@ -239,7 +239,7 @@ def _public_base(
     if confidential.results:
         courses = {
             place: _public_trace(course, confidential.courses[place[0]], confidential)
-            for place, course in base.detail.courses.items()
+            for place, course in base.detail.cohort_traces.items()
         }
         public_fields = dict.fromkeys(public_fields, sealed()) | {
             "totals": {
@@ -253,10 +253,12 @@ def _public_base(
 
 
 def _public_trace(course: CohortTrace, is_secret: bool, confidential: ConfidentialResults) -> Any:
-    spread = course.spread
+    spread = course.transmission
     if is_secret:
         times = spread and sealed(times=spread.times)
-        return sealed(cohort=course.cohort, trace=sealed(shape=course.trace.shape), spread=times)
+        return sealed(
+            cohort=course.cohort, trace=sealed(shape=course.trace.shape), transmission=times
+        )
     if spread is None:
         return course
     amounts, errors = (
@@ -266,7 +268,7 @@ def _public_trace(course: CohortTrace, is_secret: bool, confidential: Confidenti
         }
         for by_measure in (spread.amounts, spread.errors)
     )
-    return replace(course, spread=replace(spread, amounts=amounts, errors=errors))
+    return replace(course, transmission=replace(spread, amounts=amounts, errors=errors))
 
 
 def public_base_case(base: BaseCaseResult, secrets: ConfidentialInputs) -> BaseCaseResult:

@@ -118,12 +118,14 @@ def test_means_variances_and_traces_are_those_of_each_patients_cohort(cases, pie
         spreads = [own.var(axis=-1) for own in (*each.values(), *extra)]
         spreads.append(np.mean(centred[0] * centred[1], axis=-1))
         expected = np.array(spreads) / (len(PEOPLE) - 1)
-        np.testing.assert_allclose(found.noise.variances, expected, rtol=1e-8, atol=1e-12)
+        np.testing.assert_allclose(
+            found.monte_carlo_error.variances, expected, rtol=1e-8, atol=1e-12
+        )
     for measure in OUTCOMES:
         assert by_cycle(found, measure) == exactly(
             by_patient(by_cycle(cohort, measure)).mean(axis=-1)
         )
-    course, known = found.detail.courses[1, 0], cohort.detail.courses[1, 0]
+    course, known = found.detail.cohort_traces[1, 0], cohort.detail.cohort_traces[1, 0]
     assert course.trace == exactly(by_patient(known.trace).mean(axis=-1))
     for pair, flow in course.flows.items():
         assert flow == exactly(by_patient(known.flows[pair]).mean(axis=-1))
@@ -131,7 +133,7 @@ def test_means_variances_and_traces_are_those_of_each_patients_cohort(cases, pie
     order = patient_block.each(runner.case.strategies[0].attributes["x"]).ravel()
     in_turn = [PEOPLE.tolist().index(x) for x in order]
     running = np.array([each["cost"], each["qaly"]])[..., in_turn].cumsum(axis=-1) / np.arange(1, 8)
-    assert found.noise.running == exactly(running.swapaxes(2, 3))
+    assert found.monte_carlo_error.running == exactly(running.swapaxes(2, 3))
 
 
 @pytest.mark.parametrize("cycle", [2, 4])

@@ -141,15 +141,15 @@ def test_random_runs_give_their_means_standard_errors_and_share_without_infectio
     flows = {(1, 2): np.array([[[30.0]], [[50.0]]])}
     course = detail.trace_of(trajectory, np.array([0, 1.0]), each, flows, 1)
     people = each[:6, :, 0].mean(axis=2).reshape(3, 2, 2)
-    assert course.spread.people[..., 0] == exactly(people)
+    assert course.transmission.people[..., 0] == exactly(people)
     assert course.trace[..., 0] == exactly(people.sum(axis=1) / people[:, :, 0].sum())
     assert course.flows[1, 2].item() == exactly(80 / people[:, :, 0].sum())
-    assert course.spread.eliminated.ravel().tolist() == [0, 0.6]
+    assert course.transmission.eliminated.ravel().tolist() == [0, 0.6]
     is_cost = [
         bool(t.reward and t.reward.measure == "cost") for t in trajectory.ode_system.accumulators
     ]
     costs = each[6::2, 1, 0].reshape(-1, 2, 5)[is_cost].sum(axis=(0, 1))
-    assert course.spread.errors["cost"] == exactly([np.sqrt(np.var(costs) / 4)])
+    assert course.transmission.errors["cost"] == exactly([np.sqrt(np.var(costs) / 4)])
 
 
 def test_only_campaigns_before_the_horizon_count_in_the_reproduction_number():

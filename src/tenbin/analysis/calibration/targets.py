@@ -163,8 +163,8 @@ class Predictor:
 
         A share of a cohort is interpolated linearly between the rows of its trace.
         """
-        traces = [trace for (owner, _), trace in detail.courses.items() if owner == i]
-        if traces and traces[0].spread:
+        traces = [trace for (owner, _), trace in detail.cohort_traces.items() if owner == i]
+        if traces and traces[0].transmission:
             # A number of people that the file states for everyone is of more than this population.
             is_number = not target.n and (target.spec.count or target.spec.likelihood == "poisson")
             is_whole = is_number and not is_of_population(self._case.place(*TARGETS))
@@ -228,7 +228,7 @@ class Predictor:
     def _in_transmission_model(self, target: CalibrationTarget, course: CohortTrace) -> Array:
         """A count, rate, number of people or share, among the target's groups."""
         transmission, model, states = (
-            course.spread,
+            course.transmission,
             course.cohort.transmission_model,
             course.cohort.states,
         )

@@ -30,7 +30,7 @@ def certain_moves(run: DetailedRun) -> Iterator[Arising]:
     by_place: dict[Location, Arising] = {}
     if settings.is_continuous or settings.is_transmission:
         return
-    for strategy, course in run.courses:
+    for strategy, course in run.cohort_traces:
         states = course.cohort.states
         exact = continuous_states(states, float(settings.cycle.years)) if settings.exact else []
         for origin in range(len(states)):

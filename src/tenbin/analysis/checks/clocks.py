@@ -37,8 +37,8 @@ def clock_slips(base: BaseCaseResult) -> Iterator[Finding]:
         _restarted_curves,
         _escapes_from_death,
     )
-    for _, course in base.courses:
-        if not course.spread and course.trace.shape[1] > 1:
+    for _, course in base.cohort_traces:
+        if not course.transmission and course.trace.shape[1] > 1:
             for check in checks:
                 for finding in check(base, course, evaluate):
                     findings.setdefault((finding.check, finding.place), finding)

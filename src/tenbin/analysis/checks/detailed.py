@@ -50,9 +50,9 @@ class DetailedRun:
         return np.broadcast_to(self.evaluate(node)[0, 0], self.draws)
 
     @property
-    def courses(self) -> Iterator[tuple[Strategy, CohortTrace]]:
+    def cohort_traces(self) -> Iterator[tuple[Strategy, CohortTrace]]:
         """Each trace has every draw, even where they are all the same."""
-        for (strategy, _), course in sorted(self.detail.courses.items()):
+        for (strategy, _), course in sorted(self.detail.cohort_traces.items()):
             trace = np.broadcast_to(course.trace, (*course.trace.shape[:2], self.draws))
             yield self.case.strategies[strategy], replace(course, trace=trace)
 

@@ -67,7 +67,7 @@ def rounded_up(base: BaseCaseResult) -> Iterator[Finding]:
     settings, horizon = base.case.settings, base.case.settings.horizon
     if horizon is None or horizon.to_age or settings.is_transmission:
         return
-    ends = (base.times(course)[-1] for _, course in base.courses if course.trace.shape[1] > 1)
+    ends = (base.times(course)[-1] for _, course in base.cohort_traces if course.trace.shape[1] > 1)
     if max(ends, default=0) > _MATERIAL_ROUNDING * horizon.years:
         cycle = settings.cycle.words
         yield warning(
@@ -84,7 +84,7 @@ def rounded_up(base: BaseCaseResult) -> Iterator[Finding]:
 def late_nodes(base: BaseCaseResult) -> Iterator[Finding]:
     case = base.case
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
-    for _, course in base.courses:
+    for _, course in base.cohort_traces:
         if course.trace.shape[1] == 1 and course.trace.any():
             yield warning(
                 "past_horizon",

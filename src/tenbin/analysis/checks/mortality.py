@@ -61,7 +61,7 @@ def below_general_population(run: DetailedRun) -> Iterator[Arising]:
     case = run.case
     aged = [
         (strategy, course)
-        for strategy, course in run.courses
+        for strategy, course in run.cohort_traces
         if strategy.age is not None and strategy.end is not None
     ]
     if case.settings.is_transmission or not aged:

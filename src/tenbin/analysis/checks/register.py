@@ -28,7 +28,7 @@ from tenbin.analysis.findings import Finding
 from tenbin.analysis.psa import PsaResult
 from tenbin.arrays import Array, Mask
 from tenbin.engines.caps import Caps
-from tenbin.engines.implausible_values import Doubts, ImplausibleValue
+from tenbin.engines.implausible_values import ImplausibleValue, ImplausibleValues
 from tenbin.engines.outcomes import Outcomes
 from tenbin.errors import ModelWarning
 from tenbin.messages import Message, Text
@@ -88,7 +88,7 @@ class FindingRegister:
         """Record a PSA's findings. Draws from workers or a checkpoint cannot be observed."""
         self._of(psa.case).psa_caps = psa.caps
         valid = np.ones(psa.draws, bool)
-        self._add_doubts(psa.case, psa.doubts, valid, _PSA_DRAWS, is_drawn=True)
+        self._add_implausible(psa.case, psa.implausible_values, valid, _PSA_DRAWS, is_drawn=True)
         base = self._of(psa.case).base
         if base and (values := reruns.first_draws(base, psa)):
             valid = np.ones(max(map(len, values.values())), bool)
@@ -152,7 +152,7 @@ class FindingRegister:
         outcomes: Outcomes,
     ) -> None:
         valid = ~outcomes.invalid
-        self._add_doubts(case, outcomes.doubts, valid, where)
+        self._add_implausible(case, outcomes.implausible_values, valid, where)
         for cap, (times, shares) in outcomes.caps.items():
             affected = ~np.isnan(times) & valid
             if affected.any() and BASE_CASE not in (places := where(affected)):
@@ -174,10 +174,15 @@ class FindingRegister:
                     self._of(case).base = base
                 self.add(case, check_case(base, place == BASE_CASE), place)
 
-    def _add_doubts(
-        self, case: Case, doubts: Doubts, valid: Mask, where: Where, is_drawn: bool = False
+    def _add_implausible(
+        self,
+        case: Case,
+        implausible_values: ImplausibleValues,
+        valid: Mask,
+        where: Where,
+        is_drawn: bool = False,
     ) -> None:
-        for doubt, by_draw in doubts.items():
+        for doubt, by_draw in implausible_values.items():
             excess = np.where(valid, by_draw, 0)
             if excess.any():
                 most = float(excess.max())

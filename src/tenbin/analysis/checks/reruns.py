@@ -78,7 +78,7 @@ def _checked(runner: Runner, varied: Mapping[str, Array]) -> list[Arising]:
 
 
 def _trace_cells(base: BaseCaseResult) -> int:
-    return sum(course.trace.size for _, course in base.courses)
+    return sum(course.trace.size for _, course in base.cohort_traces)
 
 
 def _checked_nodes(case: Case) -> Iterator[Node]:

@@ -152,7 +152,7 @@ def _like_background(
     """The yearly death rate of a long Markov submodel's healthiest state, if it is constant, no
     higher than a general population's, and the submodel has no deaths from other causes."""
     years, rates = float(case.settings.cycle.years), []
-    for course in detail.courses.values():
+    for course in detail.cohort_traces.values():
         states = course.cohort.states
         valued = {
             i
@@ -187,7 +187,7 @@ def _share_outlived(case: Case, transmission: TransmissionModel, detail: Outcome
         amounts, measure = np.abs(entry.values[0]), entry.amount.measure
         whole[measure] = whole.get(measure, 0) + amounts.sum(axis=0)
         if entry.origin.kind in ("state", "cycle_cost") and entry.origin.cohort is not None:
-            course = detail.courses[0, entry.origin.cohort]
+            course = detail.cohort_traces[0, entry.origin.cohort]
             alive = course.trace[[not state.dead for state in course.cohort.states]].sum(axis=0)
             usual = alive[0] * _usual_survival(case, transmission, course.cohort, len(alive))
             outliving = np.maximum(1 - usual / np.maximum(alive, 1e-300), 0)

@@ -276,4 +276,4 @@ def _record_trace(progress: _GroupInProgress, detail: OutcomeDetail) -> None:
         for first, part in parts:
             flows[pair][first - 1 : first - 1 + len(part)] = part[: cycles - first + 1]
     for position, cohort in progress.group.members.items():
-        detail.courses.setdefault(position, CohortTrace(cohort, trace, flows))
+        detail.cohort_traces.setdefault(position, CohortTrace(cohort, trace, flows))

@@ -57,7 +57,7 @@ class MicrosimulationEngine:
 
     def run(self, inputs: dict[str, Array], faults: InvalidDraws, ledger: Ledger) -> None:
         draws, step = len(faults.invalid), self._blocks_in_task * self._layout.block_size
-        seed, tasks = seed_of(self._case, len(ledger.noise)), []
+        seed, tasks = seed_of(self._case, len(ledger.monte_carlo_errors)), []
         for first in range(0, draws, self._draws_in_block):
             some = range(first, min(first + self._draws_in_block, draws))
             block_inputs = {
@@ -97,7 +97,7 @@ class MicrosimulationEngine:
             enter_rewards(group, sums, np.ones((1, 1, 1), bool), evaluate, faults, ledger)
             if ledger.detail:
                 self._record_trace(g, means, ledger.detail)
-        ledger.noise.append(self._monte_carlo_error(means, ledger.scale))
+        ledger.monte_carlo_errors.append(self._monte_carlo_error(means, ledger.scale))
 
     def _record_trace(self, g: int, means: dict[str, Array], detail: OutcomeDetail) -> None:
         """Build group `g`'s trace from its flows. A patient whose horizon has ended stays put in
@@ -115,7 +115,7 @@ class MicrosimulationEngine:
         trace = changes.cumsum(axis=1)
         trace[trace < 1e-14] = 0
         for position, cohort in group.members.items():
-            detail.courses.setdefault(position, CohortTrace(cohort, trace, flows))
+            detail.cohort_traces.setdefault(position, CohortTrace(cohort, trace, flows))
 
     def _monte_carlo_error(self, means: dict[str, Array], scale: Array | None) -> MonteCarloError:
         """The variances of the means: (mean of xy - mean of x × mean of y) / (patients - 1)."""
@@ -157,5 +157,5 @@ def _simulate(shared: _SimulationJob, block: BlockTask) -> Arrays:
             if faults.invalid.all():
                 break
     return sums | packed_faults(
-        faults.invalid, faults.problems.values(), faults.caps, faults.doubts
+        faults.invalid, faults.problems.values(), faults.caps, faults.implausible_values
     )

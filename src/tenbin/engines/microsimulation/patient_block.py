@@ -150,9 +150,11 @@ class PatientBlock:
         if individual_faults.problems:
             self.faults.invalid[self.draw_of[individuals[individual_faults.invalid]]] = True
             self.faults.problems |= individual_faults.problems | self.faults.problems
-        if individual_faults.caps or individual_faults.doubts:
+        if individual_faults.caps or individual_faults.implausible_values:
             self.faults.absorb(
-                individual_faults.caps, individual_faults.doubts, self.draw_of[individuals]
+                individual_faults.caps,
+                individual_faults.implausible_values,
+                self.draw_of[individuals],
             )
 
     @contextmanager

@@ -69,7 +69,7 @@ def trace_of(
         if isinstance(pair, tuple)
     }
     return CohortTrace(
-        ode_system.cohort, people.sum(axis=1) / population, flows, spread=transmission
+        ode_system.cohort, people.sum(axis=1) / population, flows, transmission=transmission
     )
 
 

@@ -124,7 +124,9 @@ class TransmissionEngine:
         outcomes = self._runner(submodel_case).run(values, describe, by_item=True, strict=False)
         faults.invalid |= outcomes.invalid.reshape(len(groups), draws).any(axis=0)
         faults.problems |= {problem.place: problem for problem in outcomes.problems}
-        faults.absorb(outcomes.caps, outcomes.doubts, np.tile(np.arange(draws), len(groups)))
+        faults.absorb(
+            outcomes.caps, outcomes.implausible_values, np.tile(np.arange(draws), len(groups))
+        )
         sums = {(COST, item): by_column for item, by_column in outcomes.items.items()}
         sums |= {(measure, ""): by_column for measure, by_column in outcomes.totals.items()}
         if (CARER_QALY, "") in sums and (QALY, "") in sums:
@@ -265,6 +267,6 @@ class TransmissionEngine:
             name = accumulator.reward.measure if accumulator.reward else accumulator.name
             rewards[name] = rewards.get(name, 0) + values[:, 1]
         if ledger.detail:
-            ledger.detail.courses[i, 0] = trace_of(
+            ledger.detail.cohort_traces[i, 0] = trace_of(
                 trajectory, times, by_run, rewards, initial.period
             )

@@ -29,7 +29,7 @@ _Owned = tuple[int, CohortTrace]
 def by_model(base: BaseCaseResult) -> list[list[_Owned]]:
     """The courses of each partitioned model, with the positions of their strategies."""
     found: dict[object, list[_Owned]] = {}
-    for (position, _), course in sorted(base.detail.courses.items()):
+    for (position, _), course in sorted(base.detail.cohort_traces.items()):
         if course.cohort.is_partitioned and course.trace.any() and course.trace.shape[1] > 1:
             is_tree = base.case.strategies[position].is_tree
             key = course.cohort.model * is_tree, tuple(state.name for state in course.cohort.states)
@@ -146,7 +146,9 @@ def _illness_death_models(check: CrossCheckResult, words: FigureFormatter, posit
         words.translate("Progression-free survival"),
         words.translate("Overall survival"),
     )
-    drawn = [_curves(base, base.detail.courses[position, 0])[:2] for base in check.runs.values()]
+    drawn = [
+        _curves(base, base.detail.cohort_traces[position, 0])[:2] for base in check.runs.values()
+    ]
     end = max(_end(times, curves[1]) for times, curves in drawn)
     for i, (axes, patients) in enumerate(
         zip(panels, (illness_death.pfs, illness_death.os), strict=True)

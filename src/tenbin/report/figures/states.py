@@ -54,7 +54,7 @@ class _Structure:
 
 def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     found: dict[object, tuple[_Structure, str, dict[str, None]]] = {}
-    for strategy, course in part.base.courses:
+    for strategy, course in part.base.cohort_traces:
         cohort = course.cohort
         if cohort.is_partitioned:
             continue

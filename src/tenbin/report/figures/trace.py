@@ -34,7 +34,7 @@ class _StateLine:
 
 def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
     for i, strategy in enumerate(part.case.strategies):
-        if not any(s is strategy and course.trace.any() for s, course in part.base.courses):
+        if not any(s is strategy and course.trace.any() for s, course in part.base.cohort_traces):
             continue
         name = words.strategy_at(i)
         caption = words.translate(
@@ -50,7 +50,7 @@ def _curves(
     base: BaseCaseResult, words: FigureFormatter, position: int
 ) -> tuple[Array, dict[_State, _StateLine]]:
     """Times, and each state's share with the cohorts that enter at different times added."""
-    courses = [course for (i, _), course in base.detail.courses.items() if i == position]
+    courses = [course for (i, _), course in base.detail.cohort_traces.items() if i == position]
     courses = [course for course in courses if course.trace.any()]
     if not courses:
         return np.zeros(1), {}

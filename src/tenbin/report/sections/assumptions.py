@@ -259,7 +259,7 @@ def _horizon(context: ReportContext, stated: str, years: float) -> str:
     cycles = base.cycles or 0
     length = context.years(years)
     cycle_count = context.translate("{count:,} cycle", plural="{count:,} cycles", count=cycles)
-    if len({trace.trace.shape[1] for _, trace in base.courses}) > 1:
+    if len({trace.trace.shape[1] for _, trace in base.cohort_traces}) > 1:
         cycle_count = context.translate("up to {cycles}", cycles=cycle_count)
     if is_personal(*(strategy.end for strategy in context.case.strategies)):
         return context.aside(

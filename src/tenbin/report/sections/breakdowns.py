@@ -80,7 +80,7 @@ def _traces(context: ReportContext) -> Iterator[Block]:
     for strategy in context.case.strategies:
         yield from context.figures("trace", strategy=strategy.name)
         yield from _trace_table(context, base, strategy, milestones)
-    if len(base.detail.courses) < len(context.part.base.detail.courses):
+    if len(base.detail.cohort_traces) < len(context.part.base.detail.cohort_traces):
         yield Paragraph(BLACK)
 
 
@@ -88,7 +88,7 @@ def _trace_table(
     context: ReportContext, base: BaseCaseResult, strategy: Strategy, milestones: list[int]
 ) -> list[Block]:
     """The share in each state at the start, after each of the milestone cycles, and at the end."""
-    traces = [trace for owner, trace in base.courses if owner is strategy]
+    traces = [trace for owner, trace in base.cohort_traces if owner is strategy]
     rows = []
     for trace in sorted(traces, key=lambda trace: base.value(trace.cohort.elapsed)):
         cohort = trace.cohort

@@ -60,7 +60,7 @@ def specification(contexts: Sequence[ReportContext]) -> list[Block]:
 def _shape(context: ReportContext) -> Iterator[object]:
     """What a diagram shows beyond the text of the model."""
     yield from context.part.base.paths["probability"]
-    for strategy, trace in context.part.base.courses:
+    for strategy, trace in context.part.base.cohort_traces:
         yield strategy.label, (trace.trace[:, 0] > 0).tolist()
         yield [transition for transition, shares in trace.flows.items() if shares.any()]
 

@@ -43,7 +43,7 @@ def _psa(context: ReportContext) -> Iterator[Block]:
             seed=psa.seed,
         )
     )
-    if psa.noise is not None:
+    if psa.monte_carlo_error is not None:
         compared = psa.summary
         if context.compares:
             compared = compared[compared["quantity"].str.endswith("vs_comparator")]

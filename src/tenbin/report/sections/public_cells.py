@@ -115,19 +115,19 @@ def with_public_measures(s: ReportContext) -> ReportContext:
     base: BaseCaseResult = _base(s).full
     is_public = {measure: not _base(s).confidential.measure(measure) for measure in s.case.measures}
     entries = [entry for entry in base.detail.entries if is_public.get(entry.amount.measure)]
-    return _with(s, detail=OutcomeDetail(entries, s.part.base.detail.courses))
+    return _with(s, detail=OutcomeDetail(entries, s.part.base.detail.cohort_traces))
 
 
 def with_public_courses(s: ReportContext) -> ReportContext:
     """For traces, which pass over a strategy that has no course."""
-    courses, is_secret = s.part.base.detail.courses, _base(s).confidential.courses
+    courses, is_secret = s.part.base.detail.cohort_traces, _base(s).confidential.courses
     kept = {place: course for place, course in courses.items() if not is_secret[place[0]]}
     return _with(s, detail=OutcomeDetail([], kept))
 
 
 def with_structure_only(s: ReportContext) -> ReportContext:
     """For diagrams: in place of a secret course, one that only says where people may start."""
-    courses = dict(_base(s).full.detail.courses)
+    courses = dict(_base(s).full.detail.cohort_traces)
     for place, course in courses.items():
         if _base(s).confidential.courses[place[0]]:
             starts = [float(not share.is_number(0)) for share in course.cohort.start]
