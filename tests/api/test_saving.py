@@ -5,7 +5,7 @@ import pytest
 import small_model
 
 import tenbin
-from tenbin.report import compose
+from tenbin.pipeline import outputs
 
 
 class _QuickRendering:
@@ -23,7 +23,7 @@ class _QuickRendering:
 
 @pytest.fixture(autouse=True)
 def _quick_report(monkeypatch):
-    monkeypatch.setattr(compose, "rendering_of", _QuickRendering)
+    monkeypatch.setattr(outputs, "rendering_of", _QuickRendering)
 
 
 @pytest.fixture
