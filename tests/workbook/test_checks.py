@@ -168,7 +168,7 @@ def test_after_any_slip_a_workbook_shows_tenbins_totals_or_none(
 def test_a_comparison_is_made_a_number_before_it_is_summed(function):
     """Excel skips TRUE and FALSE there."""
     sheet = Sheet("one", "")
-    test = call("!=", sheet.hold(0, 0, 2.0).cell, constant(3))
+    test = call("!=", sheet.put_value(0, 0, 2.0).cell, constant(3))
     for written in (test, test * 1, call("*", 1, test)):
         text, _ = excel_syntax.template(call(function, written), sheet, 0)
         assert text in (f"{function}(1*($A$1<>3))", f"{function}(($A$1<>3)*1)")

@@ -12,30 +12,58 @@ from tenbin.workbook.cells import Expr, Sheet
 from tenbin.workbook.excel_syntax import Names
 from tenbin.workbook.merge_inputs import MergedInputs
 
-ORDER = (
-    *("guide", "settings", "inputs", "tables", "definitions", "cycles", "curves", "clock", "tree"),
-    *("trace", "results", "charts", "checks", "frontier", "one_way", "psa", "scenarios", "lists"),
+_SHEET_ORDER = (
+    "guide",
+    "settings",
+    "inputs",
+    "tables",
+    "definitions",
+    "cycles",
+    "curves",
+    "clock",
+    "tree",
+    "trace",
+    "results",
+    "charts",
+    "checks",
+    "frontier",
+    "one_way",
+    "psa",
+    "scenarios",
+    "lists",
     "record",
 )
 
 
 @dataclass(frozen=True)
 class CellCheck:
-    """`holds` is a condition on `value`, in the syntax of a form. If it fails, the totals of the
-    `strategy`, or else of all, become errors; unless it is `only_warning`."""
+    """A row of the sheet of checks. If it fails, the strategy's totals become errors.
+
+    Attributes:
+        strategy: The strategy that rests on it, or None for all.
+        condition: What must hold of `value`, as an Excel form such as "value >= 0".
+        only_warning: A failure is shown, but the totals stay.
+    """
 
     strategy: str | None
-    about: str
+    description: str
     value: Expr
-    holds: str
+    condition: str
     only_warning: bool = False
 
 
 @dataclass
 class Book:
-    """`cells` has the cell of each input's node, and `record` what the way back needs of each."""
+    """A workbook while it is built: its sheets, and what their builders share.
 
-    words: CaseFormatter
+    Attributes:
+        names: The defined names that are taken.
+        cells: The cell of each input's node.
+        record: For each input, what is needed to read it back, and a formula that counts its
+            changed cells.
+    """
+
+    formatter: CaseFormatter
     merged_inputs: MergedInputs
     names: Names = field(default_factory=Names)
     cells: dict[Node, Expr] = field(default_factory=dict)
@@ -46,19 +74,20 @@ class Book:
 
     @property
     def case(self) -> Case:
-        return self.words.case
+        return self.formatter.case
 
-    def translate(self, words: Text | str, /, **values: object) -> str:
-        return self.words.translate(words, **values)
+    def translate(self, template: Text | str, /, **values: object) -> str:
+        return self.formatter.translate(template, **values)
 
-    def sheet(self, kind: str, name: str, about: str, title: str | None = None) -> Sheet:
-        sheet = Sheet(self._sheet_names.sheet(name), about)
+    def sheet(self, kind: str, name: str, description: str, title: str | None = None) -> Sheet:
+        """Add a sheet. Its `kind` sets its place, and the guide lists its `description`."""
+        sheet = Sheet(self._sheet_names.sheet(name), description)
         sheet.write(0, 0, title or name, "title")
         self._sheets.append((kind, sheet))
         return sheet
 
     @property
     def sheets(self) -> list[Sheet]:
-        """Those that hold something, in the order in which a reviewer reads them."""
-        ordered = sorted(self._sheets, key=lambda own: ORDER.index(own[0]))
+        """The sheets that hold something, in the order in which a reviewer reads them."""
+        ordered = sorted(self._sheets, key=lambda entry: _SHEET_ORDER.index(entry[0]))
         return [sheet for kind, sheet in ordered if sheet.areas or sheet.charts or kind == "guide"]

@@ -16,12 +16,16 @@ from numpy.typing import NDArray
 from tenbin.formula.syntax import NEGATE
 
 DOWN, ACROSS = 1, 2
+"""The axes of an area or an expression, as bit flags."""
 Values = NDArray[Any]
 
 
 @dataclass(frozen=True)
 class Ref:
-    """On each axis, a number is a shift from the formula's own position, and a range is fixed."""
+    """A reference to cells of an area.
+
+    On each axis, a number is a shift from the formula's own position, and a range is fixed.
+    """
 
     area: Area
     rows: int | range
@@ -30,16 +34,22 @@ class Ref:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expr:
-    """`op` is number, text, truth, ref, span (of single cells), an operator or a function.
+    """An Excel formula as a tree. Python's arithmetic operators build longer ones.
 
-    `first` is the first row that has all it refers to, and `size` its length in operands.
+    Attributes:
+        op: "number", "text", "truth", "ref", "span" (of single cells), an operator or a
+            function.
+        data: A constant's value, or a reference's `Ref`.
+        axes: Whether its value changes `DOWN`, `ACROSS`, both or neither.
+        first_row: The first row in which all that it refers to exists.
+        size: Its length in operands.
     """
 
     op: str
     arguments: tuple[Expr, ...] = ()
     data: Any = None
     axes: int = 0
-    first: int = 0
+    first_row: int = 0
     size: int = 1
 
     def is_number(self, value: float | None = None) -> bool:
@@ -86,19 +96,22 @@ def _is_truth(value: Expr) -> bool:
 
 
 def call(op: str, *operands: Expr | float | str) -> Expr:
+    """An operator or Excel function applied to operands, simplified where that is exact."""
     arguments = tuple(map(constant, operands))
     if op in (*_SKIPPING_TRUTHS, *COMPARISONS):
         arguments = tuple(call("*", 1, part) if _is_truth(part) else part for part in arguments)
     if op == "OR":
-        arguments = tuple(own for own in arguments if own.op != "truth" or own.data)
+        arguments = tuple(test for test in arguments if test.op != "truth" or test.data)
     if (simpler := _simpler(op, arguments)) is not None:
         return simpler
     axes = 0
     for argument in arguments:
         axes |= argument.axes
-    first = max((argument.first for argument in arguments), default=0)
-    size = 1 if op == "span" else sum(own.size for own in arguments) + op.isupper()
-    return Expr(op, arguments, None, axes, first, size)
+    first_row = max((argument.first_row for argument in arguments), default=0)
+    size = 1 if op == "span" else sum(argument.size for argument in arguments)
+    if op.isupper():
+        size += 1  # A function's name counts as an operand.
+    return Expr(op, arguments, None, axes, first_row, size)
 
 
 def _simpler(op: str, arguments: tuple[Expr, ...]) -> Expr | None:
@@ -117,19 +130,25 @@ def _simpler(op: str, arguments: tuple[Expr, ...]) -> Expr | None:
             return call("IF", call("!=", test, 0), yes, no)
     if len(arguments) != 2:
         return None
-    a, b = arguments
-    if op in COMPARISONS and a.is_number() and b.is_number():
-        return Expr("truth", data=bool(COMPARISONS[op](a.data, b.data)))
-    if op == "*" and a.is_number() and b.is_number() and (abs(a.data) < 1e-9 or not b.data):
-        return constant(a.data * b.data)
-    if _is_truth(a) or _is_truth(b):
+    return _simpler_binary(op, *arguments)
+
+
+def _simpler_binary(op: str, left: Expr, right: Expr) -> Expr | None:
+    if left.is_number() and right.is_number():
+        if op in COMPARISONS:
+            return Expr("truth", data=bool(COMPARISONS[op](left.data, right.data)))
+        if op == "*" and (abs(left.data) < 1e-9 or not right.data):
+            return constant(left.data * right.data)
+    if _is_truth(left) or _is_truth(right):
         # Multiplying by 1, or adding 0, is what makes it a number.
         return None
-    if (op in "+-" and b.is_number(0)) or (op in "*/^" and b.is_number(1)):
-        return a
-    if op == "-" and a.is_number(0):
-        return call(NEGATE, b)
-    return b if (op == "+" and a.is_number(0)) or (op == "*" and a.is_number(1)) else None
+    if (op in "+-" and right.is_number(0)) or (op in "*/^" and right.is_number(1)):
+        return left
+    if op == "-" and left.is_number(0):
+        return call(NEGATE, right)
+    if (op == "+" and left.is_number(0)) or (op == "*" and left.is_number(1)):
+        return right
+    return None
 
 
 def span(cells: Iterable[Expr]) -> Expr:
@@ -139,6 +158,8 @@ def span(cells: Iterable[Expr]) -> Expr:
 
 @dataclass(frozen=True)
 class FormulaBlock:
+    """A rectangle within an area, filled with one formula."""
+
     rows: range
     columns: range
     formula: Expr
@@ -146,49 +167,62 @@ class FormulaBlock:
 
 @dataclass(eq=False, repr=False)
 class Area:
-    """Cells that hold `given` values, or the formulas of their `pieces`. Other cells are empty.
+    """A rectangle of cells, which hold constants or formulas. Its other cells are empty.
 
-    Where it has both axes, only cells whose column is not past their row are used: nobody has
-    been in a state for longer than the model has run. `look` names a style, `name` is the
-    defined name, and `choices` the list of a drop-down.
+    Where it has both axes, only cells whose column is not past their row are used: nobody has been
+    in a state for longer than the model has run.
+
+    Attributes:
+        cell_style: The name of a style of `writing`, such as "input" or "stored".
+        number_format: Excel's format code. Without one, a format is chosen to suit the values.
+        name: Its defined name.
+        choices: The list of its drop-down.
+        top, left: Its place on the sheet, from 0. They are -1 until it is laid out.
     """
 
     sheet: Sheet
     rows: int = 1
     columns: int = 1
     axes: int = 0
-    first: int = 0
-    given: Values | None = None
-    pieces: list[FormulaBlock] = field(default_factory=list)
-    look: str = "formula"
-    digits: str | None = None
+    first_row: int = 0
+    constants: Values | None = None
+    formula_blocks: list[FormulaBlock] = field(default_factory=list)
+    cell_style: str = "formula"
+    number_format: str | None = None
     name: str | None = None
     choices: Area | None = None
     top: int = -1
     left: int = -1
 
     def fill(self, formula: Expr, rows: range | None = None, columns: range | None = None) -> Area:
-        rows = range(self.first, self.rows) if rows is None else rows
+        """Put a formula in these rows and columns, by default all. Returns the area."""
+        rows = range(self.first_row, self.rows) if rows is None else rows
         columns = range(self.columns) if columns is None else columns
         if rows and columns:
-            self.pieces.append(FormulaBlock(rows, columns, formula))
+            self.formula_blocks.append(FormulaBlock(rows, columns, formula))
         return self
 
     def _ref(self, rows: int | range, columns: int | range) -> Expr:
         rows = rows if self.axes & DOWN else range(1)
         columns = columns if self.axes & ACROSS else range(1)
-        axes = DOWN * isinstance(rows, int) + ACROSS * isinstance(columns, int)
-        first = max(self.first - rows, 0) if isinstance(rows, int) else 0
-        return Expr("ref", (), Ref(self, rows, columns), axes, first)
+        axes = first_row = 0
+        if isinstance(rows, int):
+            axes |= DOWN
+            first_row = max(self.first_row - rows, 0)
+        if isinstance(columns, int):
+            axes |= ACROSS
+        return Expr("ref", (), Ref(self, rows, columns), axes, first_row)
 
     @property
     def cell(self) -> Expr:
+        """The cell in the same row and column as the formula that refers to it."""
         return self._ref(0, 0)
 
     def shifted(self, rows: int, columns: int = 0) -> Expr:
         return self._ref(rows, columns)
 
     def at(self, row: int) -> Expr:
+        """The cell in one fixed row."""
         return self._ref(range(row, row + 1), 0)
 
     def across(self, columns: range, shift: int = 0) -> Expr:
@@ -200,7 +234,8 @@ class Area:
 
     @property
     def whole(self) -> Expr:
-        return self._ref(range(self.first, self.rows), range(self.columns))
+        """All its cells, as a fixed range."""
+        return self._ref(range(self.first_row, self.rows), range(self.columns))
 
 
 def shifted(cell: Expr, rows: int, columns: int = 0) -> Expr:
@@ -208,7 +243,8 @@ def shifted(cell: Expr, rows: int, columns: int = 0) -> Expr:
     return cell.data.area.shifted(rows, columns) if cell.axes else cell
 
 
-def given(values: Iterable[float | str | None]) -> Values:
+def as_column(values: Iterable[float | str | None]) -> Values:
+    """Values as the constants of an area of one column."""
     listed = list(values)
     is_numeric = all(isinstance(value, float | int) for value in listed)
     return np.array(listed, dtype=float if is_numeric else object).reshape(-1, 1)
@@ -226,11 +262,17 @@ class SheetChart:
 
 @dataclass(eq=False, repr=False)
 class Sheet:
-    """`frozen` is the number of rows and of columns that stay in view. `dimmed` areas turn grey in
-    the rows where a cell is 0, and `alerts` turn red when a cell is."""
+    """A worksheet: its areas, its plain texts and its appearance.
+
+    Attributes:
+        frozen: The number of rows and of columns that stay in view.
+        texts: Row, column, value and style of the cells to which no formula refers.
+        dimmed: Areas that turn grey in the rows where another cell is 0.
+        alerts: Areas that turn red when another cell is 0.
+    """
 
     name: str
-    about: str
+    description: str
     frozen: tuple[int, int] = (0, 0)
     areas: list[Area] = field(default_factory=list)
     texts: list[tuple[int, int, str | float, str]] = field(default_factory=list)
@@ -240,18 +282,20 @@ class Sheet:
     alerts: dict[Area, Expr] = field(default_factory=dict)
     charts: list[SheetChart] = field(default_factory=list)
 
-    def write(self, row: int, column: int, value: str | float | None, look: str = "text") -> None:
+    def write(
+        self, row: int, column: int, value: str | float | None, cell_style: str = "text"
+    ) -> None:
         if value is not None:
-            self.texts.append((row, column, value, look))
+            self.texts.append((row, column, value, cell_style))
 
     def add(self, area: Area) -> Area:
         self.areas.append(area)
         return area
 
-    def put(self, row: int, column: int, formula: Expr, **keys: Any) -> Area:
+    def put_formula(self, row: int, column: int, formula: Expr, **options: Any) -> Area:
         """One cell with a formula."""
-        return self.add(Area(self, top=row, left=column, **keys).fill(formula))
+        return self.add(Area(self, top=row, left=column, **options).fill(formula))
 
-    def hold(self, row: int, column: int, value: float | str | None, **keys: Any) -> Area:
+    def put_value(self, row: int, column: int, value: float | str | None, **options: Any) -> Area:
         """One cell with a value."""
-        return self.add(Area(self, given=given([value]), top=row, left=column, **keys))
+        return self.add(Area(self, constants=as_column([value]), top=row, left=column, **options))

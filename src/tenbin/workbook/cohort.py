@@ -9,84 +9,104 @@ from tenbin.engines.value_checks import TOLERANCE
 from tenbin.model.structure.elements import DALY, QALY, Cohort, Reward, State, Strategy
 from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Expr
-from tenbin.workbook.layout import ColumnSheet, TimeInStateSheet
+from tenbin.workbook.layout import Band, ColumnSheet, TimeInStateSheet
 from tenbin.workbook.nodes_to_cells import CellContext, CellMaker
-from tenbin.workbook.rewards import Key, RewardColumns
+from tenbin.workbook.rewards import RewardColumns, RewardKey
 from tenbin.workbook.timeline import Timeline
 
 _LOWEST_WEIGHT = {QALY: LOWEST_UTILITY, DALY: 0.0}
 
 
 class CohortColumns:
-    """Its bands, from left to right. `title` tells the cohort from the strategy's others."""
+    """One cohort's bands of columns, which `markov` or `partitioned` fills.
+
+    From left to right: time, values, probabilities or survival, flows, the trace, and rewards.
+
+    Args:
+        title: Tells the cohort from the strategy's others.
+        label: Gives the heading of a measure or a cost item.
+    """
 
     def __init__(
         self,
-        cell_of: CellMaker,
         book: Book,
-        owner: tuple[Strategy, Cohort, str],
-        sheets: tuple[ColumnSheet, Callable[[], TimeInStateSheet]],
+        cell_maker: CellMaker,
+        strategy: Strategy,
+        cohort: Cohort,
+        *,
+        title: str,
+        sheet: ColumnSheet,
+        time_in_state_sheet: Callable[[], TimeInStateSheet],
         timeline: Timeline,
-        label: Callable[[Key], str],
+        label: Callable[[RewardKey], str],
     ) -> None:
-        self.cell_of, self.book, self.label = cell_of, book, label
-        (self.strategy, self.cohort, self.title), (bands, blocks), translate = (
-            owner,
-            sheets,
-            book.translate,
-        )
-        lead, values, self.chances, self.flows, self.trace, amounts = (
-            bands.band(title, timeline.rows, timeline.active)
-            for title in (
-                self.title,
-                translate("Values in each cycle"),
-                translate("Survival", context="cohort")
-                if self.cohort.is_partitioned
-                else translate("Probabilities"),
-                translate("Moves"),
-                translate("Trace: the share in each state"),
-                translate("Amounts per person"),
-            )
-        )
-        self.time = timeline.lead(book, lead)
-        self.context = CellContext(timeline, values, blocks)
-        self.earnings = RewardColumns(book, timeline, amounts, self.keep)
+        self.book = book
+        self.cell_maker = cell_maker
+        self.cohort = cohort
+        self._strategy = strategy
+        self._title = title
+        self._label = label
+        translate = book.translate
 
-    def titled(self, *parts: str) -> str:
-        """A heading for another sheet, which must say whose it is."""
-        whole = (self.book.words.text(self.strategy.label), self.title, *parts)
-        return self.book.translate(": ").join(filter(None, whole))
+        def band(heading: str) -> Band:
+            return sheet.band(heading, timeline.rows, timeline.within_horizon)
 
-    def keep(self, own: Expr, _: str) -> Expr:
+        self.time = timeline.add_cycle_and_year(band(title))
+        value_band = band(translate("Values in each cycle"))
+        if cohort.is_partitioned:
+            self.probability_band = band(translate("Survival", context="share of a cohort"))
+        else:
+            self.probability_band = band(translate("Probabilities"))
+        self.flow_band = band(translate("Moves"))
+        self.trace_band = band(translate("Trace: the share in each state"))
+        self.rewards = RewardColumns(
+            book, timeline, band(translate("Amounts per person")), self.to_cells
+        )
+        self.context = CellContext(timeline, value_band, time_in_state_sheet)
+
+    def full_heading(self, *parts: str) -> str:
+        """A heading for another sheet, which must name the strategy and the cohort."""
+        strategy = self.book.formatter.text(self._strategy.label)
+        return self.book.translate(": ").join(filter(None, (strategy, self._title, *parts)))
+
+    def to_cells(self, formula: Expr, _: str) -> Expr:
+        """Give cells to a part of a formula that is too long."""
         heading = self.book.translate("Part of a longer formula")
-        return self.cell_of.keep(own, heading if own.axes else self.titled(heading), self.context)
+        if not formula.axes:
+            heading = self.full_heading(heading)
+        return self.cell_maker.to_cells(formula, heading, self.context)
 
-    def check(self, label: str, about: str, value: Expr, holds: str) -> None:
+    def check(
+        self, label: str, description: str, value: Expr, condition: str, only_warning: bool = False
+    ) -> None:
+        description = self.full_heading(label, description)
         self.book.checks.append(
-            CellCheck(self.strategy.name, self.titled(label, about), value, holds)
+            CellCheck(self._strategy.name, description, value, condition, only_warning)
         )
 
-    def amount_heading(self, state: State, amount: Reward) -> str:
-        words = self.book.words
-        return words.pair(words.text(state.label), self.label((amount.measure, amount.item)))
+    def reward_heading(self, state: State, reward: Reward) -> str:
+        formatter = self.book.formatter
+        return formatter.pair(
+            formatter.text(state.label), self._label((reward.measure, reward.item))
+        )
 
-    def value(self, state: State, amount: Reward) -> Expr:
-        heading = self.amount_heading(state, amount)
-        heading = heading if amount.value.varies else self.titled(heading)
-        value = self.cell_of.held(amount.value, heading, self.context)
-        if amount in state.yearly and amount.measure in _LOWEST_WEIGHT and not value.axes:
-            least = _LOWEST_WEIGHT[amount.measure]
-            about = self.book.translate("a weight from {least:g} to 1", least=least)
-            holds = f"MAX({least} - value, value - 1) <= {TOLERANCE}"
-            label = self.titled(self.amount_heading(state, amount), about)
-            self.book.checks.append(CellCheck(self.strategy.name, label, value, holds, True))
+    def reward_value(self, state: State, reward: Reward) -> Expr:
+        """The cells of a reward per person. A constant utility or disability weight is checked."""
+        heading = self.reward_heading(state, reward)
+        cell_heading = heading if reward.value.varies else self.full_heading(heading)
+        value = self.cell_maker.reference(reward.value, cell_heading, self.context)
+        if reward in state.yearly and reward.measure in _LOWEST_WEIGHT and not value.axes:
+            least = _LOWEST_WEIGHT[reward.measure]
+            description = self.book.translate("a weight from {least:g} to 1", least=least)
+            condition = f"MAX({least} - value, value - 1) <= {TOLERANCE}"
+            self.check(heading, description, value, condition, only_warning=True)
         return value
 
-    def earn_once(self, state: State, amount: Reward, people: Expr) -> None:
-        earned, spread = people * self.value(state, amount), amount.spread_over
-        years = (
-            self.cell_of.held(spread, self.amount_heading(state, amount), self.context)
-            if spread
-            else None
-        )
-        self.earnings.add("moves", amount, earned, years)
+    def add_one_off(self, state: State, reward: Reward, people: Expr) -> None:
+        """Add a reward for the people who enter or leave a state in each cycle."""
+        accrued = people * self.reward_value(state, reward)
+        years = None
+        if reward.spread_over:
+            heading = self.reward_heading(state, reward)
+            years = self.cell_maker.reference(reward.spread_over, heading, self.context)
+        self.rewards.add("moves", reward, accrued, years)

@@ -25,11 +25,13 @@ _LAST_AMOUNT = Message(
 _EITHER_AMOUNT = Message("Amount, with a short last cycle's doses divided by the part that is run")
 
 
-def is_of_dosing(node: Node) -> bool:
+def is_from_dosing(node: Node) -> bool:
     """Whether it comes from the section `dosing`, or a scenario's or population's patch of that."""
     path = node.place.path
     is_patch = path[:1] in (("scenarios",), ("populations",))
-    return path[2 if is_patch else 0 :][:1] == ("dosing",)
+    if is_patch:
+        path = path[2:]
+    return path[:1] == ("dosing",)
 
 
 def meaning_of(name: str) -> Text | None:
@@ -37,20 +39,21 @@ def meaning_of(name: str) -> Text | None:
     part = re.fullmatch(r"[^.]+\.([a-z_]+?)(?:_(\d+))?", name)
     if part is None or part[1] not in _PARTS:
         return None
-    words, phase = _PARTS[part[1]], part[2]
-    return Message("{value}, phase {phase}", value=words, phase=phase) if phase else words
+    meaning, phase = _PARTS[part[1]], part[2]
+    return Message("{meaning}, phase {phase}", meaning=meaning, phase=phase) if phase else meaning
 
 
 def schedule_heading(node: Node) -> Text | None:
-    """For a count of the doses so far, or a length of time, in a dosing's schedule."""
-    if not is_of_dosing(node) or "schedule" not in node.place.path:
+    """The heading of a count of the doses so far, or of a length of time, in a schedule."""
+    if not is_from_dosing(node) or "schedule" not in node.place.path:
         return None
     drug = node.place.path[node.place.path.index("schedule") - 1]
     if (days := _days(node)) is not None:
         return Message("{drug}: {days:g} days, in years", drug=drug, days=days)
     if node.name != "doses_before":
         return None
-    time, first, every = node.arguments[0], _days(node.arguments[1]), _days(node.arguments[2])
+    time = node.arguments[0]
+    first, every = _days(node.arguments[1]), _days(node.arguments[2])
     if first is None or every is None:
         return None
     # The start of a cycle is `state_time` or `(cycle - 1) * dt`, perhaps under `min(…, until)`.
@@ -67,7 +70,7 @@ def schedule_heading(node: Node) -> Text | None:
 
 
 def last_cycle_headings(nodes: Iterable[Node]) -> dict[Node, Text]:
-    """For the nodes that `with_last_doses` adds, which stand nowhere in the model file."""
+    """Headings for the nodes that `with_last_doses` adds, which are nowhere in the model file."""
     headings: dict[Node, Text] = {}
     for node in nodes:
         if node.name != "ifelse" or node.kind != "call" or node.place.path:
@@ -78,9 +81,9 @@ def last_cycle_headings(nodes: Iterable[Node]) -> dict[Node, Text]:
         added = set(reachable([last])) - set(reachable([usual]))
         # The doses are counted before min(the cycle's end, its start + the years that are run).
         times = (part.arguments[0] for part in added if part.name == "doses_before")
-        for end in (
-            time for time in times if time.name == "min" and time.arguments[-1].name == "+"
-        ):
+        for end in times:
+            if end.name != "min" or end.arguments[-1].name != "+":
+                continue
             years = end.arguments[-1].arguments[1]
             for part in added - headings.keys():
                 if part.varies:
@@ -93,8 +96,8 @@ def last_cycle_headings(nodes: Iterable[Node]) -> dict[Node, Text]:
 
 
 def _days(node: Node) -> float | None:
-    """A schedule writes each length of time as a fraction of years."""
+    """A length of time in days, if the node is a fraction of years as a schedule writes one."""
     if node.name != "/" or any(part.kind != "number" for part in node.arguments):
         return None
-    above, below = (float(str(part.data)) for part in node.arguments)
-    return above / below / float(UNITS["days"])
+    numerator, denominator = (float(str(part.data)) for part in node.arguments)
+    return numerator / denominator / float(UNITS["days"])

@@ -20,27 +20,33 @@ _FOREIGN = re.compile("[^A-Za-z0-9_\u3041-\u3096\u30a1-\u30fa\u30fc\u4e00-\u9fff
 _HIRAGANA = {code + 0x60: code for code in range(0x3041, 0x3097)}
 
 
+def _folded(name: str) -> str:
+    """A name as Excel compares it: without regard to case, or to the kind of kana."""
+    return name.lower().translate(_HIRAGANA)
+
+
 class Names:
     """Hands out defined names and sheet names, of which no two are alike to Excel."""
 
     def __init__(self) -> None:
         self._taken = {"history", "print_area", "print_titles"}
 
-    def _unique(self, spell: Callable[[str], str]) -> str:
-        number = 1
-        while (name := spell(f"_{number}" * (number > 1))).lower().translate(
-            _HIRAGANA
-        ) in self._taken:
+    def _unique(self, with_suffix: Callable[[str], str]) -> str:
+        name, number = with_suffix(""), 1
+        while _folded(name) in self._taken:
             number += 1
-        self._taken.add(name.lower().translate(_HIRAGANA))
+            name = with_suffix(f"_{number}")
+        self._taken.add(_folded(name))
         return name
 
     def defined(self, wanted: str) -> str:
+        """A new, valid defined name that is as near to the wanted one as Excel allows."""
         name = _FOREIGN.sub("_", wanted)[:60]
         name = f"x_{name}" if _CELL_LIKE.match(name) or not name.strip("_") else name
         return self._unique(lambda suffix: name + suffix)
 
     def sheet(self, wanted: str) -> str:
+        """A new, valid sheet name, of at most 31 characters."""
         name = re.sub(r"[][:*?/\\'{}!\"\s\U00010000-\U0010ffff]+", " ", printable(wanted)).strip()
         return self._unique(lambda suffix: name[: 31 - len(suffix)].rstrip() + suffix)
 
@@ -58,46 +64,60 @@ def in_row(formula: Expr, sheet: Sheet, row: int) -> str:
 
 def template(formula: Expr, sheet: Sheet, column: int, named: bool = True) -> tuple[str, list[int]]:
     """The formula of one of an area's columns. Each `{}` takes the area's row plus a shift."""
-    speller = _FormulaWriter(sheet, column, named)
-    return speller.text(formula)[0], speller.shifts
+    writer = _FormulaWriter(sheet, column, named)
+    return writer.text(formula)[0], writer.shifts
 
 
 class _FormulaWriter:
+    """Writes a formula's text for one column, and collects the `shifts` of its relative rows."""
+
     def __init__(self, sheet: Sheet | None, column: int, named: bool) -> None:
         self._sheet, self._column, self._named = sheet, column, named
         self.shifts: list[int] = []
 
-    def text(self, own: Expr) -> tuple[str, int]:
+    def text(self, formula: Expr) -> tuple[str, int]:
         """The text, and how tightly it binds."""
-        match own.op:
+        match formula.op:
             case "number":
-                text = repr(own.data).removesuffix(".0").upper()
-                return text, _BINDING[NEGATE] if own.data < 0 else _ATOM
+                text = repr(formula.data).removesuffix(".0").upper()
+                return text, _BINDING[NEGATE] if formula.data < 0 else _ATOM
             case "text":
-                quoted = own.data.replace('"', '""').replace("{", "{{").replace("}", "}}")
+                quoted = formula.data.replace('"', '""').replace("{", "{{").replace("}", "}}")
                 return f'"{quoted}"', _ATOM
             case "truth":
-                return str(own.data).upper(), _ATOM
+                return str(formula.data).upper(), _ATOM
             case "ref":
-                return self._ref(own.data), _ATOM
+                return self._ref(formula.data), _ATOM
             case "span":
-                return self._span([cell.data for cell in own.arguments]), _ATOM
-            case _ if own.op == NEGATE:
+                return self._span([cell.data for cell in formula.arguments]), _ATOM
+            case _ if formula.op == NEGATE:
                 # Excel would take -a^2 for (-a)^2.
-                return "-" + self._inner(own.arguments[0], _ATOM), _BINDING[NEGATE]
-            case _ if own.op in _BINDING:
-                binding, (a, b) = _BINDING[own.op], own.arguments
-                is_signed = a.op == NEGATE and own.op in "*/"
-                left = self._inner(a, 0 if is_signed else binding + (own.op == "^"))
-                return left + _SIGNS.get(own.op, own.op) + self._inner(b, binding + 1), binding
-        name = f"_xlfn.{own.op.replace('_', '.')}" if "_" in own.op else own.op
-        return f"{name}({','.join(self.text(inner)[0] for inner in own.arguments)})", _ATOM
+                return "-" + self._inner(formula.arguments[0], _ATOM), _BINDING[NEGATE]
+            case _ if formula.op in _BINDING:
+                return self._binary(formula.op, *formula.arguments), _BINDING[formula.op]
+        name = f"_xlfn.{formula.op.replace('_', '.')}" if "_" in formula.op else formula.op
+        return (
+            f"{name}({','.join(self.text(argument)[0] for argument in formula.arguments)})",
+            _ATOM,
+        )
 
-    def _inner(self, own: Expr, needed: int) -> str:
-        text, binding = self.text(own)
+    def _binary(self, op: str, left: Expr, right: Expr) -> str:
+        binding = _BINDING[op]
+        if left.op == NEGATE and op in "*/":
+            left_needs = 0
+        elif op == "^":
+            left_needs = binding + 1
+        else:
+            left_needs = binding
+        return self._inner(left, left_needs) + _SIGNS.get(op, op) + self._inner(right, binding + 1)
+
+    def _inner(self, operand: Expr, needed: int) -> str:
+        """An operand, in parentheses if it binds less tightly than is needed."""
+        text, binding = self.text(operand)
         return text if binding >= needed else f"({text})"
 
     def _corner(self, ref: Ref, end: int) -> str:
+        """The address of a reference's first cell (`end` is 0) or its last (-1)."""
         area = ref.area
         if isinstance(ref.columns, int):
             column = xl_col_to_name(area.left + self._column + ref.columns)
@@ -109,6 +129,7 @@ class _FormulaWriter:
         return f"{column}${area.top + ref.rows[end] + 1}"
 
     def _on(self, area: Area) -> str:
+        """The sheet's prefix, for an area on another sheet."""
         return "" if area.sheet is self._sheet else f"'{area.sheet.name}'!"
 
     def _ref(self, ref: Ref) -> str:
@@ -122,9 +143,14 @@ class _FormulaWriter:
         return f"{first}:{self._corner(ref, -1)}" if is_range else first
 
     def _span(self, refs: list[Ref]) -> str:
+        """Single cells as one range if they are neighbours in order, or else as a list."""
         steps = {
-            (b.area.sheet is a.area.sheet, b.area.top - a.area.top, b.area.left - a.area.left)
-            for a, b in pairwise(refs)
+            (
+                following.area.sheet is ref.area.sheet,
+                following.area.top - ref.area.top,
+                following.area.left - ref.area.left,
+            )
+            for ref, following in pairwise(refs)
         }
         if steps in ({(True, 0, 1)}, {(True, 1, 0)}):
             return f"{self._on(refs[0].area)}{self._corner(refs[0], 0)}:{self._corner(refs[-1], 0)}"

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
 from tenbin.engines.value_checks import TOLERANCE
-from tenbin.errors import input_error
+from tenbin.errors import InputError, input_error
 from tenbin.formula.graph import Node
 from tenbin.messages import Language, Message, Text
 from tenbin.model.loading.source import ModelSource
 from tenbin.model.parameters.literals import UnnamedNumber
-from tenbin.model.structure.elements import COST, Cohort, Strategy
+from tenbin.model.structure.elements import COST, Strategy
 from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.word import undated
 from tenbin.run import Run
@@ -21,9 +22,9 @@ from tenbin.workbook import guide, stored, writing
 from tenbin.workbook.book import Book
 from tenbin.workbook.calculation import calculate
 from tenbin.workbook.cells import Area, Expr, Sheet, SheetChart, Values, call, constant, span
-from tenbin.workbook.checks import AGREEMENT, ChecksSheet
+from tenbin.workbook.checks import AGREEMENT, ChecksSheet, TotalComparison
 from tenbin.workbook.cohort import CohortColumns
-from tenbin.workbook.excel_forms import form
+from tenbin.workbook.excel_forms import excel
 from tenbin.workbook.extent import extent
 from tenbin.workbook.frontier import DecisionCells, StrategyCells
 from tenbin.workbook.inputs import InputsSheet
@@ -34,7 +35,7 @@ from tenbin.workbook.nodes_to_cells import CellMaker
 from tenbin.workbook.partitioned import add_partitioned
 from tenbin.workbook.record import RECORD, add_record
 from tenbin.workbook.results import ResultCells, ResultsSheet
-from tenbin.workbook.rewards import Key, Totals
+from tenbin.workbook.rewards import RewardKey, Totals
 from tenbin.workbook.settings import SettingsSheet
 from tenbin.workbook.timeline import SettingCells, Timeline
 from tenbin.workbook.tree import TreeSheet
@@ -53,7 +54,14 @@ _MOST_CHARTS = 40
 
 @dataclass(frozen=True)
 class ExportContext:
-    """`variants` are in the order of the drop-downs, by population and then by scenario."""
+    """What a workbook is made from.
+
+    Attributes:
+        run: tenbin's own results, which are stored and which the formulas must give.
+        variants: In the order of the drop-downs, by population and then by scenario.
+        left_out: The variants that cannot share the formulas, each with the reason.
+        literals: The model file's unnamed numbers, by the parameter that stands for each.
+    """
 
     run: Run
     variants: Sequence[CaseVariant]
@@ -74,322 +82,384 @@ class Workbook:
         return undated(io.BytesIO(content))
 
 
-def build_workbook(subject: ExportContext, language: Language) -> Workbook:
-    return _Export(subject, language).build()
+def build_workbook(context: ExportContext, language: Language) -> Workbook:
+    return _Export(context, language).build()
 
 
 class _Export:
-    def __init__(self, subject: ExportContext, language: Language) -> None:
-        self._subject, variants, run = subject, subject.variants, subject.run
-        self._bases = [own for own in variants if not own.position[1]]
-        psas = {id(part.case): part.psa for part in run.parts if part.psa}
-        self._draws = max((own.draws for own in psas.values()), default=0)
-        drawn = {
-            own.position[0]: (own, own.case.parameters.sampler.sample(psa.seed, psa.draws))
-            for own in self._bases
-            if (psa := psas.get(id(own.case)))
+    """Merges the variants as it is made. `build` then adds the sheets, and calculates them."""
+
+    def __init__(self, context: ExportContext, language: Language) -> None:
+        self._context = context
+        variants = context.variants
+        self._base_variants = [variant for variant in variants if variant.scenario_index == 0]
+        psas = {id(part.case): part.psa for part in context.run.parts if part.psa}
+        self._draw_count = max((psa.draws for psa in psas.values()), default=0)
+        samples = {
+            base.population_index: (base, base.case.parameters.sampler.sample(psa.seed, psa.draws))
+            for base in self._base_variants
+            if (psa := psas.get(id(base.case)))
         }
-        merged_inputs = MergedInputs(subject.literals, drawn)
-        self._merger = merger = VariantMerger(merged_inputs.graph, variants, merged_inputs.adopt)
-        self._settings = {
-            name: merger.chosen(nodes)
-            for name in _SETTINGS
-            if any(nodes := [merged_inputs.setting(own, f"settings.{name}") for own in variants])
-        }
-        self._names = list(dict.fromkeys(name for own in variants for name in own.case.names))
-        self._strategies = [self._merged(merged_inputs, name) for name in self._names]
+        merged_inputs = MergedInputs(context.literals, samples)
+        self._merger = VariantMerger(merged_inputs.graph, variants, merged_inputs.adopt)
+        self._setting_nodes: dict[str, Node] = {}
+        for name in _SETTINGS:
+            nodes = [merged_inputs.setting(variant, f"settings.{name}") for variant in variants]
+            if any(nodes):
+                self._setting_nodes[name] = self._merger.chosen(nodes)
+        self._names = list(
+            dict.fromkeys(name for variant in variants for name in variant.case.names)
+        )
+        self._strategies = [self._merged_strategy(merged_inputs, name) for name in self._names]
         for variant in variants:
             merged_inputs.learn_names(variant)
         self._book = Book(CaseFormatter(variants[0].case, language), merged_inputs)
         self._book.names.defined(RECORD)
-        self._items = {name: item for own in variants for name, item in own.live.items.items()}
+        self._items = {
+            name: item for variant in variants for name, item in variant.live.items.items()
+        }
+        draws = {population: sample for population, (_, sample) in samples.items()}
         self._rows, self._widths = extent(
-            [(own.live, drawn.get(own.position[0], (own, {}))[1]) for own in variants]
+            [(variant.live, draws.get(variant.population_index, {})) for variant in variants]
         )
         self._charts: list[SheetChart] = []
+        self._timelines: list[Timeline] = []
         self._timeline = cache(self._new_timeline)
 
-    def _merged(self, merged_inputs: MergedInputs, name: str) -> Strategy:
-        variants = self._subject.variants
-        each = tuple(
-            next((s for s in own.live.strategies if s.name == name), None) for own in variants
-        )
-        ends = tuple(
-            (merged_inputs.end(own, s) if s else None)
-            for own, s in zip(variants, each, strict=True)
-        )
-        return self._merger.strategy(each, ends)
+    def _merged_strategy(self, merged_inputs: MergedInputs, name: str) -> Strategy:
+        strategies, ends = [], []
+        for variant in self._context.variants:
+            strategy = {strategy.name: strategy for strategy in variant.live.strategies}.get(name)
+            strategies.append(strategy)
+            ends.append(merged_inputs.end(variant, strategy) if strategy else None)
+        return self._merger.strategy(tuple(strategies), tuple(ends))
 
-    def _label(self, key: Key) -> str:
-        words = self._book.words
-        if key[0] != COST:
-            return words.measure(key[0])
-        return words.aside(words.translate("Cost"), words.text(self._items[key[1]].label))
+    def _reward_label(self, key: RewardKey) -> str:
+        formatter = self._book.formatter
+        measure, item = key
+        if measure != COST:
+            return formatter.measure(measure)
+        return formatter.aside(formatter.translate("Cost"), formatter.text(self._items[item].label))
 
-    def _drawn(self, function: DrawSelector, value: Expr) -> Expr:
-        formula = self._psa.drawn(function, value)
-        cell = self._inputs.in_use(function.name, formula)
-        return cell or self._listing.formula(function.name, formula)
+    def _value_in_use(self, function: DrawSelector, value: Expr) -> Expr:
+        formula = self._psa.value_or_draw(function, value)
+        cell = self._inputs.put_value_in_use(function.name, formula)
+        return cell or self._definitions.formula(function.name, formula)
 
     def _setting(self, name: str) -> Expr:
-        return self._cell_of.held(self._settings[name], f"settings.{name}")
+        return self._cell_maker.reference(self._setting_nodes[name], f"settings.{name}")
 
-    def _numbers(self, heading: str, of: Callable[[CaseVariant], float]) -> Expr:
-        return self._cell_of.held(self._merger.numbers(of), heading)
+    def _by_variant(self, heading: str, number_of: Callable[[CaseVariant], float]) -> Expr:
+        """The cell of a number that depends on what the drop-downs select."""
+        return self._cell_maker.reference(self._merger.numbers(number_of), heading)
 
     def build(self) -> Workbook:
-        book, subject, translate = self._book, self._subject, self._book.translate
-        first = guide.new_guide(book, subject.run)
-        self._inputs, settings = (
-            InputsSheet(book, subject.source),
-            SettingsSheet(book, subject.variants),
+        book, run = self._book, self._context.run
+        guide_sheet = guide.new_guide(book, run)
+        self._inputs = InputsSheet(book, self._context.source)
+        settings = SettingsSheet(book, self._context.variants)
+        self._selection = settings.build(self._draw_count)
+        self._psa = stored.PsaSheet(book, run, self._selection, self._draw_count)
+        self._add_shared_sheets()
+        totals = self._add_strategies()
+        results, checks, included = self._add_results(totals)
+        expected = stored.add_scenarios(
+            book, run, self._context.variants, self._context.left_out, self._names
         )
-        self._selection = selection = settings.build(self._draws)
-        self._psa = stored.PsaSheet(book, subject.run, selection, self._draws)
-        about = translate("Formulas that no cycle changes.")
-        headings = translate("Formula,Value,Name,In the model file")
-        self._listing = ListSheet(
-            book.sheet("definitions", translate("Definitions"), about),
-            headings.split(","),
+        checks.compare(
+            self._comparisons(results, expected, included),
+            changed=add_record(book, self._record_facts(results)),
+            nothing_stored=excel(
+                "IF(draw == 0, 0, IF(scenario == 1, 0, 1))",
+                draw=self._selection.draw,
+                scenario=self._selection.scenario,
+            ),
+            status_sheets=[guide_sheet, settings.sheet, results.sheet],
         )
-        self._cell_of = CellMaker(
-            book,
-            self._strategies,
-            self._merger.origins,
-            self._drawn,
-            self._listing,
-            selection.dt,
-            self._rows,
-        )
-        rates = self._setting("discount.cost"), self._setting("discount.effect")
-        self._terms = SettingCells(
-            selection.dt, rates, self._setting("counting"), self._setting("discount.timing")
-        )
-        about = translate("Time, counting, discounting and shared values.")
-        self._cycles = ColumnSheet(book.sheet("cycles", translate("Cycles"), about))
-        about = translate("Survival curves, from their coefficients.")
-        self._curves = ColumnSheet(
-            book.sheet("curves", translate("Curves", context="export"), about), 2
-        )
-        self._timelines: list[Timeline] = []
-        tree, totals = (
-            TreeSheet(book, self._cell_of, self._terms, self._strategies, self._label),
-            [],
-        )
-        for strategy in self._strategies:
-            totals.append(own := Totals())
-            tree.add(strategy, own)
-        for number, (strategy, own) in enumerate(zip(self._strategies, totals, strict=True), 1):
-            self._trace(number, strategy, own)
-        for timeline in (own for own in self._timelines if own.curves.columns):
-            timeline.lead(book, timeline.heading)
-        results, expected = self._results(totals, [first, settings.sheet])
-        stored.add_one_way(book, subject.run)
-        for bands in (
-            settings.lists,
-            self._cycles,
-            self._curves,
-            self._cell_of.lookups.bands,
-            self._psa.bands,
-        ):
-            bands.settle()
-        about = translate("The plane, and each strategy's trace.")
-        axes = book.words.gain.replace("\n", ""), book.words.extra_cost
-        plane = SheetChart(translate("Cost-effectiveness plane"), axes, results.points, False)
-        book.sheet("charts", translate("Charts"), about).charts = [
-            plane,
-            *self._charts[:_MOST_CHARTS],
-        ]
-        guide.fill_guide(book, first, subject.run, subject.left_out)
+        stored.add_one_way(book, run)
+        lookups = self._cell_maker.lookups
+        for bands in (settings.lists, self._cycles, self._curves, lookups.bands, self._psa.bands):
+            bands.place_columns()
+        self._add_charts(results)
+        guide.fill_guide(book, guide_sheet, run, self._context.left_out)
         sheets = book.sheets
         for sheet in sheets:
             copy_foreign_flags(sheet)
         writing.require_room(sheets, book.case.place("model"))
         values = calculate(area for sheet in sheets for area in sheet.areas)
         self._require_agreement(values, results, expected)
-        return Workbook(book.words.text(subject.run.title), book.words.language, sheets, values)
+        return Workbook(book.formatter.text(run.title), book.formatter.language, sheets, values)
+
+    def _add_shared_sheets(self) -> None:
+        """Start the sheets of definitions, cycles and curves, to which every strategy adds."""
+        book, translate = self._book, self._book.translate
+        description = translate("Formulas that no cycle changes.")
+        headings = [
+            translate("Formula", context="heading of a workbook's definitions"),
+            translate("Value"),
+            translate("Name"),
+            translate("In the model file", context="where a formula is"),
+        ]
+        self._definitions = ListSheet(
+            book.sheet("definitions", translate("Definitions"), description), headings
+        )
+        self._cell_maker = CellMaker(
+            book,
+            self._strategies,
+            self._merger.origins,
+            self._value_in_use,
+            self._definitions,
+            self._selection.dt,
+            self._rows,
+        )
+        self._setting_cells = SettingCells(
+            dt=self._selection.dt,
+            rates=(self._setting("discount.cost"), self._setting("discount.effect")),
+            counting=self._setting("counting"),
+            timing=self._setting("discount.timing"),
+        )
+        description = translate("Time, counting, discounting and shared values.")
+        self._cycles = ColumnSheet(book.sheet("cycles", translate("Cycles"), description))
+        name = translate("Curves", context="name of a sheet")
+        description = translate("Survival curves, from their coefficients.")
+        self._curves = ColumnSheet(book.sheet("curves", name, description), frozen=2)
+
+    def _add_strategies(self) -> list[Totals]:
+        """Add the trees and the traces, and return each strategy's totals."""
+        tree = TreeSheet(
+            self._book, self._cell_maker, self._setting_cells, self._strategies, self._reward_label
+        )
+        totals = [Totals() for _ in self._strategies]
+        for i, strategy in enumerate(self._strategies):
+            tree.add(strategy, totals[i])
+        for i, strategy in enumerate(self._strategies):
+            self._add_trace(i + 1, strategy, totals[i])
+        for timeline in self._timelines:
+            if timeline.curve_band.columns:
+                timeline.add_cycle_and_year(timeline.curve_time_band)
+        return totals
 
     def _new_timeline(self, elapsed: Node, end: Node, length: Node | None) -> Timeline:
-        book, cell_of = self._book, self._cell_of
-        count = len(self._timelines) + 1
-        title = book.translate("entry {count}", count=count) * (
-            count > 1 or not elapsed.is_number(0)
+        book, cell_maker = self._book, self._cell_maker
+        number = len(self._timelines) + 1
+        title = ""
+        if number > 1 or not elapsed.is_number(0):
+            title = book.translate("entry {number}", number=number)
+        heading = book.formatter.aside(book.translate("Cycles to the horizon"), title)
+        timeline = Timeline(
+            book,
+            self._setting_cells,
+            title,
+            cycle_sheet=self._cycles,
+            curve_sheet=self._curves,
+            definitions=self._definitions,
+            length=cell_maker.reference(length, heading) if length else None,
+            elapsed=cell_maker.reference(elapsed, title),
+            end=cell_maker.reference(end, title),
+            rows=self._rows,
         )
-        about = book.words.aside(book.translate("Cycles to the horizon"), title)
-        cycles = cell_of.held(length, about) if length else None
-        span = cell_of.held(elapsed, title), cell_of.held(end, title), cycles
-        sheets = self._cycles, self._curves, self._listing
-        self._timelines.append(own := Timeline(book, sheets, self._terms, title, span, self._rows))
-        return own
+        self._timelines.append(timeline)
+        return timeline
 
-    def _trace(self, number: int, strategy: Strategy, totals: Totals) -> None:
-        book, translate, words = self._book, self._book.translate, self._book.words
-        label = words.text(strategy.label)
-        about = translate("This strategy's probabilities, trace and amounts.")
-        bands = ColumnSheet(book.sheet("trace", f"{number} {label}", about, label), 2)
-
-        @cache
-        def blocks() -> TimeInStateSheet:
-            name = words.aside(f"{number}", translate("time in state", context="export"))
-            about = translate("The same, by cycles in the state (across).")
-            stack = TimeInStateSheet(
-                book.sheet("trace", name, about, words.pair(label, name.partition(" ")[2] or name))
-            )
-            width = max(own for key, own in self._widths.items() if key[0] == strategy.name)
-            columns = min(max(width, 2), self._rows)
-            stack.row("state_cycle", columns, look="heading").fill(self._cell_of.clock[1].cell)
-            return stack
-
-        for c, cohort in enumerate(strategy.cohorts):
+    def _add_trace(self, number: int, strategy: Strategy, totals: Totals) -> None:
+        """Add a strategy's sheet, with the columns of each of its cohorts."""
+        book = self._book
+        label = book.formatter.text(strategy.label)
+        description = book.translate("This strategy's probabilities, trace and amounts.")
+        sheet = ColumnSheet(book.sheet("trace", f"{number} {label}", description, label), frozen=2)
+        time_in_state_sheet = cache(partial(self._new_time_in_state_sheet, number, strategy))
+        for i, cohort in enumerate(strategy.cohorts):
             assert strategy.end is not None
-            title = words.model(cohort.model) * strategy.is_tree
-            title = (
-                f"{title} {c + 1}"
-                if sum(o.model == cohort.model for o in strategy.cohorts) > 1
-                else title
-            )
+            title = book.formatter.model(cohort.model) if strategy.is_tree else ""
+            if sum(other.model == cohort.model for other in strategy.cohorts) > 1:
+                title = f"{title} {i + 1}"
             timeline = self._timeline(cohort.elapsed, strategy.end, cohort.length)
-            page = CohortColumns(
-                self._cell_of,
+            columns = CohortColumns(
                 book,
-                (strategy, cohort, title),
-                (bands, blocks),
-                timeline,
-                self._label,
+                self._cell_maker,
+                strategy,
+                cohort,
+                title=title,
+                sheet=sheet,
+                time_in_state_sheet=time_in_state_sheet,
+                timeline=timeline,
+                label=self._reward_label,
             )
-            for own in timeline.checks:
-                page.check("", own.about, own.value, own.holds)
-            widths = [self._widths[strategy.name, c, s] for s in range(len(cohort.states))]
-            shares = add_partitioned(page) if cohort.is_partitioned else add_markov(page, widths)
-            self._sum_up(page, cohort, shares)
-            page.earnings.settle(self._label, totals)
-        bands.settle()
+            for check in timeline.checks:
+                columns.check("", check.description, check.value, check.condition)
+            if cohort.is_partitioned:
+                shares = add_partitioned(columns)
+            else:
+                widths = [self._widths[strategy.name, i, j] for j in range(len(cohort.states))]
+                shares = add_markov(columns, widths)
+            self._check_row_sums(columns, shares)
+            self._charts.append(self._trace_chart(columns, shares))
+            columns.rewards.add_totals(self._reward_label, totals)
+        sheet.place_columns()
 
-    def _sum_up(self, page: CohortColumns, cohort: Cohort, shares: Sequence[Area]) -> None:
-        book, translate = self._book, self._book.translate
-        whole = page.trace.formula(
+    def _new_time_in_state_sheet(self, number: int, strategy: Strategy) -> TimeInStateSheet:
+        formatter, translate = self._book.formatter, self._book.translate
+        name = formatter.aside(str(number), translate("time in state", context="name of a sheet"))
+        title = formatter.pair(formatter.text(strategy.label), name.partition(" ")[2] or name)
+        description = translate("The same, by cycles in the state (across).")
+        sheet = TimeInStateSheet(self._book.sheet("trace", name, description, title))
+        widest = max(
+            width for (owner, _, _), width in self._widths.items() if owner == strategy.name
+        )
+        columns = min(max(widest, 2), self._rows)
+        sheet.row("state_cycle", columns, cell_style="heading").fill(self._cell_maker.state_cycle)
+        return sheet
+
+    def _check_row_sums(self, columns: CohortColumns, shares: Sequence[Area]) -> None:
+        translate = self._book.translate
+        row_sum = columns.trace_band.formula(
             translate("Sum"),
-            call("SUM", span(own.cell for own in shares)),
-            look="total",
-            digits="0.000000",
+            call("SUM", span(share.cell for share in shares)),
+            cell_style="total",
+            number_format="0.000000",
         )
-        sums, entering = whole.data.area.whole, self._cell_of(cohort.entering)
-        gap = form("MAX(MAX(sums) - all, all - MIN(sums))", sums=sums, all=entering)
-        about = translate("the largest gap between a row's sum and the cohort")
-        page.check("", about, gap, f"value <= {TOLERANCE * 100}")
-        series = [
-            (book.words.text(state.label), page.time.data.area.whole, own.whole)
-            for state, own in zip(cohort.states, shares, strict=True)
-        ]
-        axes = translate("Year"), translate("Share", context="export")
-        self._charts.append(SheetChart(page.titled(), axes, series, True))
+        gap = excel(
+            "MAX(MAX(sums) - entering, entering - MIN(sums))",
+            sums=row_sum.data.area.whole,
+            entering=self._cell_maker(columns.cohort.entering),
+        )
+        description = translate("the largest gap between a row's sum and the cohort")
+        columns.check("", description, gap, f"value <= {TOLERANCE * 100}")
 
-    def _results(
-        self, totals: Sequence[Totals], heads: list[Sheet]
-    ) -> tuple[ResultCells, tuple[Area, Area]]:
-        book, subject, translate, selection = (
-            self._book,
-            self._subject,
-            self._book.translate,
-            self._selection,
+    def _trace_chart(self, columns: CohortColumns, shares: Sequence[Area]) -> SheetChart:
+        book = self._book
+        series = [
+            (book.formatter.text(state.label), columns.time.data.area.whole, share.whole)
+            for state, share in zip(columns.cohort.states, shares, strict=True)
+        ]
+        axes = book.translate("Year"), book.translate("Share", context="axis of a trace")
+        return SheetChart(columns.full_heading(), axes, series, is_trace=True)
+
+    def _add_charts(self, results: ResultCells) -> None:
+        book, translate = self._book, self._book.translate
+        axes = book.formatter.gain.replace("\n", ""), book.formatter.extra_cost
+        plane = SheetChart(
+            translate("Cost-effectiveness plane"), axes, results.points, is_trace=False
         )
+        description = translate("The plane, and each strategy's trace.")
+        sheet = book.sheet("charts", translate("Charts"), description)
+        sheet.charts = [plane, *self._charts[:_MOST_CHARTS]]
+
+    def _add_results(
+        self, totals: Sequence[Totals]
+    ) -> tuple[ResultCells, ChecksSheet, dict[str, Expr]]:
+        """Add the results and the checks. Also returns whether each strategy is selected."""
+        book, translate = self._book, self._book.translate
         included = {
-            name: self._numbers(
-                book.words.pair(translate("Included"), name),
-                partial(_has, name),
+            name: self._by_variant(
+                book.formatter.pair(translate("Included"), name), partial(_has_strategy, name)
             )
             for name in self._names
         }
         perspective = self._setting("perspective")
-        frame = DecisionCells(
-            self._items,
-            subject.variants[0].live.measures,
-            lambda category: call("INDEX", selection.counted[category].whole, perspective),
-            self._numbers(
-                translate("The comparator's number"),
-                lambda own: self._names.index(own.case.names[own.case.comparator]) + 1,
+        counted = self._selection.counted
+        decision = DecisionCells(
+            items=self._items,
+            measures=self._context.variants[0].live.measures,
+            counted=lambda category: call("INDEX", counted[category].whole, perspective),
+            comparator=self._by_variant(
+                translate("The comparator's number"), self._comparator_number
             ),
-            self._numbers(
+            minimises_cost=self._by_variant(
                 translate("Only costs are compared"),
-                lambda own: own.case.settings.minimises_cost,
+                lambda variant: variant.case.settings.minimises_cost,
             ),
-            self._setting("threshold") if "threshold" in self._settings else None,
-            lambda own, _: self._listing.formula(translate("Part of a total"), own),
+            threshold=self._setting("threshold") if "threshold" in self._setting_nodes else None,
+            to_cells=lambda subtotal, _: self._definitions.formula(
+                translate("Part of a total"), subtotal
+            ),
         )
-        labels = {strategy.name: book.words.text(strategy.label) for strategy in self._strategies}
-        checks = ChecksSheet(book, included, labels)
-        contenders = [
-            StrategyCells(strategy, own, included[strategy.name], checks.valid[strategy.name])
-            for strategy, own in zip(self._strategies, totals, strict=True)
-        ]
-        results = ResultsSheet(book, frame, contenders).build()
-        expected = stored.add_scenarios(
-            book, subject.run, subject.variants, subject.left_out, self._names
-        )
-        scenarios, count = len(subject.variants) // len(self._bases), len(self._names)
-        before = ((selection.population - 1) * scenarios + selection.scenario - 1) * count
-        before = constant(0) if len(subject.variants) == 1 else before
-        pairs, cases = [], [own.case for own in self._bases]
-        for i, strategy in enumerate(self._strategies):
-            sides = (COST, results.costs[i]), (book.case.settings.outcome, results.effects[i])
-            for (measure, cell), column in zip(sides, expected, strict=True):
-                theirs = call("INDEX", column.whole, before + (i + 1))
-                theirs = call(
-                    "IF",
-                    call("==", selection.draw, 0),
-                    theirs,
-                    self._psa.total(cases, strategy.name, measure),
-                )
-                label = book.words.pair(
-                    book.words.text(strategy.label), book.words.measure(measure)
-                )
-                pairs.append((label, included[strategy.name], cell, theirs))
-        cells = zip(self._names, results.costs, results.effects, strict=True)
-        facts = {
-            "inputs": dict(subject.run.inputs),
-            "columns": self._inputs.columns,
-            "selectors": selection.names,
-            "populations": [own.population and own.population.name for own in cases],
-            "scenarios": [own.scenario for own in subject.variants[:scenarios]],
-            "totals": {name: [own.data.area.name for own in pair] for name, *pair in cells},
+        labels = {
+            strategy.name: book.formatter.text(strategy.label) for strategy in self._strategies
         }
-        unknown = form(
-            "IF(draw == 0, 0, IF(scenario == 1, 0, 1))",
-            draw=selection.draw,
-            scenario=selection.scenario,
-        )
-        checks.compare(pairs, add_record(book, facts), unknown, [*heads, results.sheet])
-        return results, expected
+        checks = ChecksSheet(book, included, labels)
+        strategies = [
+            StrategyCells(strategy, totals[i], included[strategy.name], checks.valid[strategy.name])
+            for i, strategy in enumerate(self._strategies)
+        ]
+        return ResultsSheet(book, decision, strategies).build(), checks, included
+
+    def _comparator_number(self, variant: CaseVariant) -> int:
+        return self._names.index(variant.case.names[variant.case.comparator]) + 1
+
+    @property
+    def _scenario_count(self) -> int:
+        return len(self._context.variants) // len(self._base_variants)
+
+    def _comparisons(
+        self, results: ResultCells, expected: tuple[Area, Area], included: Mapping[str, Expr]
+    ) -> list[TotalComparison]:
+        """Each strategy's cost and outcome, with tenbin's for the selected variant or draw."""
+        formatter, selection = self._book.formatter, self._selection
+        rows_before = constant(0)
+        if len(self._context.variants) > 1:
+            variants_before = (
+                (selection.population - 1) * self._scenario_count + selection.scenario - 1
+            )
+            rows_before = variants_before * len(self._names)
+        cases = [variant.case for variant in self._base_variants]
+        outcome = self._book.case.settings.outcome
+        comparisons = []
+        for i, strategy in enumerate(self._strategies):
+            cells = (COST, results.costs[i]), (outcome, results.effects[i])
+            for (measure, cell), column in zip(cells, expected, strict=True):
+                of_scenario = call("INDEX", column.whole, rows_before + (i + 1))
+                of_draw = self._psa.total(cases, strategy.name, measure)
+                tenbins = call("IF", call("==", selection.draw, 0), of_scenario, of_draw)
+                label = formatter.pair(formatter.text(strategy.label), formatter.measure(measure))
+                comparisons.append(TotalComparison(label, included[strategy.name], cell, tenbins))
+        return comparisons
+
+    def _record_facts(self, results: ResultCells) -> dict[str, object]:
+        """What `read_review` needs besides the inputs. These keys are stored in workbooks."""
+        populations = [variant.case.population for variant in self._base_variants]
+        scenarios = self._context.variants[: self._scenario_count]
+        totals = zip(self._names, results.costs, results.effects, strict=True)
+        return {
+            "inputs": dict(self._context.run.inputs),
+            "columns": self._inputs.column_names,
+            "selectors": self._selection.names,
+            "populations": [population.name if population else None for population in populations],
+            "scenarios": [variant.scenario for variant in scenarios],
+            "totals": {
+                name: [cost.data.area.name, effect.data.area.name] for name, cost, effect in totals
+            },
+        }
 
     def _require_agreement(
         self, values: Mapping[Area, Values], results: ResultCells, expected: tuple[Area, Area]
     ) -> None:
+        """Refuse a workbook whose formulas do not give tenbin's totals for the first variant."""
         for cells, column in zip((results.costs, results.effects), expected, strict=True):
-            for name, cell, theirs in zip(self._names, cells, values[column][:, 0], strict=False):
-                own = values[cell.data.area].item()
-                if theirs is not None and not abs(own - theirs) <= AGREEMENT * max(
-                    abs(theirs), 1e-6
-                ):
-                    found = (
-                        Message("an error", context="value of a cell")
-                        if own != own
-                        else f"{own:.10g}"
-                    )
-                    raise input_error(
-                        self._book.case.place("model"),
-                        Message(
-                            "Excel's formulas cannot carry this model: for '{name}' they give "
-                            "{value} in place of {theirs:.10g}",
-                            name=name,
-                            value=found,
-                            theirs=theirs,
-                        ),
-                        Message(
-                            "Look for values that Excel lacks, such as log(0) or two infinite "
-                            "rates."
-                        ),
-                    )
+            for name, cell, tenbins in zip(self._names, cells, values[column][:, 0], strict=False):
+                if tenbins is None:
+                    continue
+                calculated = values[cell.data.area].item()
+                agrees = abs(calculated - tenbins) <= AGREEMENT * max(abs(tenbins), 1e-6)
+                if not agrees:
+                    raise self._disagreement(name, calculated, tenbins)
+
+    def _disagreement(self, name: str, calculated: float, tenbins: float) -> InputError:
+        shown: Text | str = f"{calculated:.10g}"
+        if math.isnan(calculated):
+            shown = Message("an error", context="value of a cell")
+        return input_error(
+            self._book.case.place("model"),
+            Message(
+                "Excel's formulas cannot carry this model: for '{strategy}' they give "
+                "{workbook_total} in place of {tenbin_total:.10g}",
+                strategy=name,
+                workbook_total=shown,
+                tenbin_total=tenbins,
+            ),
+            Message("Look for values that Excel lacks, such as log(0) or two infinite rates."),
+        )
 
 
-def _has(strategy: str, variant: CaseVariant) -> float:
-    return strategy in variant.case.names
+def _has_strategy(name: str, variant: CaseVariant) -> bool:
+    return name in variant.case.names

@@ -17,28 +17,32 @@ from tenbin.workbook.variants import CaseVariant
 
 
 def new_guide(book: Book, run: Run) -> Sheet:
-    sheet = book.sheet("guide", book.translate("Guide"), "", book.words.text(run.title))
+    """Add the guide's sheet, which `fill_guide` fills once all other sheets are known."""
+    sheet = book.sheet("guide", book.translate("Guide"), "", book.formatter.text(run.title))
     sheet.widths = {0: 30, 1: 100}
     return sheet
 
 
 def _price_parts(book: Book) -> str:
     """The parts of the price that the rule acts on, as they were when the book was written."""
-    words = book.words
+    formatter = book.formatter
     elsewhere = book.translate("The adjustment is in the report.")
     try:
         product, _ = product_of(book.case)
     except InputError:
         return elsewhere
-    parts = (words.pair(name, price.yen(words, yen)) for name, yen in price.parts(words, product))
-    return words.sentences(words.listed(parts) + book.translate("."), elsewhere)
+    parts = (
+        formatter.pair(name, price.yen(formatter, yen))
+        for name, yen in price.parts(formatter, product)
+    )
+    return formatter.sentences(formatter.listed(parts) + book.translate("."), elsewhere)
 
 
 def fill_guide(
     book: Book, sheet: Sheet, run: Run, left_out: Sequence[tuple[CaseVariant, Text]]
 ) -> None:
-    translate, words = book.translate, book.words
-    cells = [
+    translate, formatter = book.translate, book.formatter
+    instructions = [
         (
             translate("Input"),
             translate("Change these. Everything downstream is a formula."),
@@ -63,9 +67,9 @@ def fill_guide(
             "text",
         ),
     ]
-    fixed = [
+    not_live = [
         (
-            translate("Structure", context="guide"),
+            translate("Structure", context="what a workbook cannot change"),
             translate(
                 "States, moves, the cycle's length, the tables' keys and numbers inside the "
                 "model's formulas stay as in the model file."
@@ -83,32 +87,30 @@ def fill_guide(
         estimates = translate(
             "Estimates from data files are inputs here. The analyses behind them are in the report."
         )
-        fixed.append((translate("Evidence"), estimates))
+        not_live.append((translate("Evidence"), estimates))
     if book.case.requests.pricing:
-        fixed.append((translate("Price"), _price_parts(book)))
+        not_live.append((translate("Price"), _price_parts(book)))
     for variant, reason in left_out:
         population = variant.case.population
-        flag = (
-            f"--scenario {variant.scenario}"
-            if variant.scenario
-            else f"--population {(population.name if population else None)}"
-        )
-        label = (
-            scenario_label(book, variant)
-            if variant.scenario
-            else words.text(population.label if population else None)
-        )
+        if variant.scenario:
+            flag = f"--scenario {variant.scenario}"
+            label = scenario_label(book, variant)
+        else:
+            flag = f"--population {population.name if population else None}"
+            label = formatter.text(population.label if population else None)
         why = translate(
             "Only its results are stored, since {reason}. Export it by itself with {flag}.",
             reason=reason,
             flag=flag,
         )
-        fixed.append((label, why))
+        not_live.append((label, why))
     sections: dict[str, Sequence[Sequence[str]]] = {
-        translate("How to use it"): cells,
-        translate("Sheets"): [(own.name, own.about) for own in book.sheets[1:]],
-        translate("What is not live"): list(dict.fromkeys(fixed)),
-        translate("Warnings"): [("", words.located(own.text, own.place)) for own in run.warnings],
+        translate("How to use it"): instructions,
+        translate("Sheets"): [(other.name, other.description) for other in book.sheets[1:]],
+        translate("What is not live"): list(dict.fromkeys(not_live)),
+        translate("Warnings"): [
+            ("", formatter.located(warning.text, warning.place)) for warning in run.warnings
+        ],
         translate("Made from"): [("tenbin", VERSION), *run.inputs.items()],
     }
     row = 2
@@ -116,7 +118,7 @@ def fill_guide(
         if lines:
             sheet.write(row + 1, 0, title, "band")
             row += 2
-        for label, text, *look in lines:
-            sheet.write(row, 0, label, *look)
+        for label, text, *cell_style in lines:
+            sheet.write(row, 0, label, *cell_style)
             sheet.write(row, 1, text)
             row += 1

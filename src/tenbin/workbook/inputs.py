@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from tenbin.messages import Message
 from tenbin.model.loading.path_labels import labels_along
 from tenbin.model.loading.source import ModelSource
@@ -12,12 +10,13 @@ from tenbin.model.parameters.sampling import FixedValue, SingleParameter
 from tenbin.report.sections.inputs import source_of
 from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Expr, call, span
-from tenbin.workbook.excel_forms import form
-from tenbin.workbook.layout import headed
+from tenbin.workbook.excel_forms import excel
+from tenbin.workbook.layout import write_headings
 from tenbin.workbook.merge_inputs import InputCell
 from tenbin.workbook.settings import is_setting, unit_words
 
-_VALUE, _IN_USE = 1, 8
+_LABEL, _VALUE, _UNIT, _LOW, _HIGH, _DISTRIBUTION, _SOURCE, _NAME, _IN_USE = range(9)
+_UNCERTAINTY_COLUMNS = {"low": _LOW, "high": _HIGH, "distribution": _DISTRIBUTION}
 _KEYS = {
     "utility": Message("utility"),
     "carer_utility": Message("carers' utility"),
@@ -49,100 +48,135 @@ _KEYS = {
 
 
 class InputsSheet:
-    """Made first, so that the model's own names are not taken by others."""
+    """A row for each input. It is made first, so that the model's own names are not taken.
+
+    Attributes:
+        column_names: The defined names of the headings "low", "high" and "distribution", by which
+            those columns are found in an edited workbook.
+    """
 
     def __init__(self, book: Book, source: ModelSource) -> None:
-        self._book, self._source, translate = book, source, book.translate
-        listed = [own for own in book.merged_inputs.inputs.values() if not is_setting(own)]
+        self._book = book
+        self._source = source
+        self._parameter_rows: dict[str, int] = {}
+        self.column_names: dict[str, str] = {}
+        translate = book.translate
+        inputs = [cell for cell in book.merged_inputs.inputs.values() if not is_setting(cell)]
         order = {name: i for i, name in enumerate(book.case.parameters.by_name)}
-        listed.sort(key=lambda own: (bool(own.variant.label), order.get(own.name, len(order))))
-        self.sheet = book.sheet(
-            "inputs",
-            translate("Inputs"),
-            translate("Every parameter, and every number in the model."),
+        inputs.sort(key=lambda cell: (bool(cell.variant.label), order.get(cell.name, len(order))))
+        description = translate("Every parameter, and every number in the model.")
+        self.sheet = book.sheet("inputs", translate("Inputs"), description)
+        self.sheet.frozen = 2, 2
+        headings = [
+            (translate("Input"), 44),
+            (translate("Value"), 15),
+            (translate("Unit"), 12),
+            (translate("Low"), 13),
+            (translate("High"), 13),
+            (translate("Distribution"), 32),
+            (translate("Source"), 44),
+            (translate("Name"), 26),
+            (translate("In use"), 15),
+        ]
+        write_headings(self.sheet, 1, headings)
+        cells = [self._add_input(row, input_cell) for row, input_cell in enumerate(inputs, 2)]
+        if not cells:
+            return
+        missing = len(cells) - call("COUNT", span(cells))
+        book.checks.append(
+            CellCheck(None, translate("Inputs that hold no number"), missing, "value == 0")
         )
-        self.sheet.frozen, self._rows = (2, 2), dict[str, int]()
-        headings = translate("Input,Value,Unit,Low,High,Distribution,Source,Name,In use").split(",")
-        widths = (44, 15, 12, 13, 13, 32, 44, 26, 15)
-        headed(self.sheet, 1, list(zip(headings, widths, strict=True)))
-        cells = [self._input(row, own) for row, own in enumerate(listed, 2)]
-        self.columns: dict[str, str] = {}
-        if cells:
-            about = translate("Inputs that hold no number")
-            book.checks.append(
-                CellCheck(None, about, len(cells) - call("COUNT", span(cells)), "value == 0")
+        for kind, column in _UNCERTAINTY_COLUMNS.items():
+            # A plain text cannot have a defined name, so an area replaces it.
+            heading, _ = headings[column]
+            self.sheet.texts.remove((1, column, heading, "heading"))
+            self.column_names[kind] = book.names.defined(f"heading_{kind}")
+            self.sheet.put_value(
+                1, column, heading, cell_style="heading", name=self.column_names[kind]
             )
-            for column, kind in enumerate(("low", "high", "distribution"), 3):
-                self.sheet.texts.remove((1, column, headings[column], "heading"))
-                self.columns[kind] = book.names.defined(f"heading_{kind}")
-                self.sheet.hold(
-                    1, column, headings[column], look="heading", name=self.columns[kind]
-                )
 
-    def _input(self, row: int, own: InputCell) -> Expr:
-        book, sheet, words = self._book, self.sheet, self._book.words
-        entry: dict[str, object] = {"name": own.name, "exported": own.value}
-        if literal := own.literal:
-            label, unit = self._label(literal), words.text(unit_words(literal.unit))
-            steps = zip(literal.path, literal.is_named, strict=True)
-            parts = [str(step) for step, is_named in steps if is_named or step in _KEYS]
-            wanted = "_".join(p for p in (*parts, literal.argument) if p and p != "transitions")
+    def _add_input(self, row: int, input_cell: InputCell) -> Expr:
+        """Write an input's row and its entry in the record, and return its cell."""
+        book, sheet, formatter = self._book, self.sheet, self._book.formatter
+        entry: dict[str, object] = {"name": input_cell.name, "exported": input_cell.value}
+        if literal := input_cell.literal:
+            wanted_name = _literal_name(literal)
+            label = self._literal_label(literal)
+            unit = formatter.text(unit_words(literal.unit))
             entry |= {"kind": "literal", "name": literal.name, "where": literal.where}
-            sheet.write(row, 6, words.pair(book.translate("Model file"), literal.name))
+            sheet.write(row, _SOURCE, formatter.pair(book.translate("Model file"), literal.name))
         else:
-            parameter, wanted = own.variant.live.parameters.by_name[own.name], own.name
-            label = words.aside(words.text(parameter.label), words.text(own.variant.label))
-            unit = (
-                book.translate("count", context="inputs")
-                if own.is_count
-                else words.text(parameter.unit)
-            )
-            entry |= {"kind": "count" if own.is_count else "value"} | self._spread(row, own)
-            group = own.variant.live.inputs.entry(own.name)
-            sheet.write(row, 6, source_of(words, parameter.source, group))
-            self._rows.setdefault(own.name, row)
-        name = book.names.defined(wanted)
-        for column, text in ((0, label), (2, unit), (7, name)):
-            sheet.write(row, column, text)
-        cell = book.cells[own.node] = sheet.hold(
-            row, _VALUE, own.value, look="input", name=name
-        ).cell
-        changed = form("IF(ABS(a - b) > 1e-13 * ABS(b), 1, 0)", a=cell, b=own.value)
+            wanted_name, variant = input_cell.name, input_cell.variant
+            parameter = variant.live.parameters.by_name[input_cell.name]
+            label = formatter.aside(formatter.text(parameter.label), formatter.text(variant.label))
+            if input_cell.is_count:
+                entry["kind"] = "count"
+                unit = book.translate("count", context="unit of a Dirichlet's input")
+            else:
+                entry["kind"] = "value"
+                unit = formatter.text(parameter.unit)
+            entry |= self._add_uncertainty(row, input_cell)
+            group = variant.live.inputs.entry(input_cell.name)
+            sheet.write(row, _SOURCE, source_of(formatter, parameter.source, group))
+            self._parameter_rows.setdefault(input_cell.name, row)
+        name = book.names.defined(wanted_name)
+        sheet.write(row, _LABEL, label)
+        sheet.write(row, _UNIT, unit)
+        sheet.write(row, _NAME, name)
+        cell = sheet.put_value(row, _VALUE, input_cell.value, cell_style="input", name=name).cell
+        book.cells[input_cell.node] = cell
+        changed = excel("IF(ABS(a - b) > 1e-13 * ABS(b), 1, 0)", a=cell, b=input_cell.value)
         book.record.append((entry | {"cell": name}, changed))
         return cell
 
-    def _spread(self, row: int, own: InputCell) -> dict[str, object]:
-        """Range and distribution move no formula, but tenbin reads them back."""
-        parameters = own.variant.live.parameters
-        parameter, source = parameters.by_name[own.name], parameters.sampler.sources.get(own.name)
-        low, high = (None, None) if own.is_count else parameter.range or (None, None)
+    def _add_uncertainty(self, row: int, input_cell: InputCell) -> dict[str, object]:
+        """Write the range and the distribution, and return them for the record.
+
+        They move no formula, but tenbin reads them back.
+        """
+        parameters = input_cell.variant.live.parameters
+        parameter = parameters.by_name[input_cell.name]
+        source = parameters.sampler.sources.get(input_cell.name)
+        is_drawn_alone = isinstance(source, SingleParameter | FixedValue | None)
+        low = high = None
+        if parameter.range and not input_cell.is_count:
+            low, high = parameter.range
         stated = {"low": low, "high": high, "distribution": parameter.distribution}
-        for column, (kind, value) in enumerate(stated.items(), 3):
-            is_open = not own.is_count and (
-                kind != "distribution" or isinstance(source, SingleParameter | FixedValue | None)
-            )
+        for kind, value in stated.items():
+            is_editable = not input_cell.is_count and (kind != "distribution" or is_drawn_alone)
+            cell_style = "reread" if is_editable else "text"
             self.sheet.write(
-                row, column, "" if value is None else value, "reread" if is_open else "text"
+                row, _UNCERTAINTY_COLUMNS[kind], "" if value is None else value, cell_style
             )
-        return {} if own.is_count else dict(stated)
+        return {} if input_cell.is_count else dict(stated)
 
-    def _label(self, literal: UnnamedNumber) -> str:
-        words = self._book.words
-        parts = [*self._steps(literal), *filter(None, [literal.argument])]
-        return words.translate(": ").join(parts)
-
-    def _steps(self, literal: UnnamedNumber) -> Iterator[str]:
-        words = self._book.words
-        labels = labels_along(self._source, literal.path, words.language)
+    def _literal_label(self, literal: UnnamedNumber) -> str:
+        """An unnamed number's place in the model file, in words."""
+        formatter = self._book.formatter
+        labels = labels_along(self._source, literal.path, formatter.language)
+        parts = []
         for step, is_named, label in zip(literal.path, literal.is_named, labels, strict=True):
-            if is_named or isinstance(step, int):
-                yield label or str(step + 1 if isinstance(step, int) else step)
+            if isinstance(step, int):
+                parts.append(label or str(step + 1))
+            elif is_named:
+                parts.append(label or str(step))
             elif step in _KEYS:
-                yield words.text(_KEYS[step])
+                parts.append(formatter.text(_KEYS[step]))
+        if literal.argument:
+            parts.append(literal.argument)
+        return formatter.translate(": ").join(parts)
 
-    def in_use(self, name: str, formula: Expr) -> Expr | None:
-        """The cell beside a parameter, unless another of its variants has that."""
-        if name not in self._rows:
+    def put_value_in_use(self, name: str, formula: Expr) -> Expr | None:
+        """Fill the cell beside a parameter, unless another of its variants has that."""
+        if name not in self._parameter_rows:
             return None
-        own = self._book.names.defined(f"{name}_used")
-        return self.sheet.put(self._rows.pop(name), _IN_USE, formula, name=own).cell
+        row = self._parameter_rows.pop(name)
+        defined_name = self._book.names.defined(f"{name}_used")
+        return self.sheet.put_formula(row, _IN_USE, formula, name=defined_name).cell
+
+
+def _literal_name(literal: UnnamedNumber) -> str:
+    """A name for an unnamed number, from its place in the model file, such as `sick_utility`."""
+    steps = zip(literal.path, literal.is_named, strict=True)
+    parts = [str(step) for step, is_named in steps if is_named or step in _KEYS]
+    return "_".join(part for part in (*parts, literal.argument) if part and part != "transitions")

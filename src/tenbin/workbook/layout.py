@@ -8,12 +8,14 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from tenbin.workbook.cells import ACROSS, DOWN, Area, Expr, Sheet, given
+from tenbin.workbook.cells import ACROSS, DOWN, Area, Expr, Sheet, as_column
 
-_MOST_WIDENING, _UNBROKEN_NOTE = 20, 22
+# Widths in characters.
+_MOST_WIDENING = 20
+_UNBROKEN_NOTE = 22
 
 
-def headed(sheet: Sheet, row: int, columns: Sequence[tuple[str, float]]) -> None:
+def write_headings(sheet: Sheet, row: int, columns: Sequence[tuple[str, float]]) -> None:
     """A row of headings, each with its column's width."""
     for column, (heading, width) in enumerate(columns):
         sheet.write(row, column, heading, "heading")
@@ -51,8 +53,9 @@ class Band:
     active: Expr | None = None
     columns: list[tuple[Area, str, str, float]] = field(default_factory=list)
 
-    def area(self, heading: str, note: str = "", width: float = 13, **keys: Any) -> Area:
-        area = self.sheet.add(Area(self.sheet, self.rows, axes=DOWN, **keys))
+    def area(self, heading: str, note: str = "", width: float = 13, **options: Any) -> Area:
+        """Add an empty column."""
+        area = self.sheet.add(Area(self.sheet, self.rows, axes=DOWN, **options))
         if cell_len(note) <= _UNBROKEN_NOTE:
             # A note is a key in small type, which has no space at which to break.
             width = max(width, 0.8 * cell_len(note) + 2)
@@ -61,29 +64,34 @@ class Band:
             self.sheet.dimmed[area] = self.active
         return area
 
-    def formula(self, heading: str, formula: Expr, note: str = "", **keys: Any) -> Expr:
-        return self.area(heading, note, first=formula.first, **keys).fill(formula).cell
+    def formula(self, heading: str, formula: Expr, note: str = "", **options: Any) -> Expr:
+        """Add a column that is filled with one formula, and refer to it."""
+        return self.area(heading, note, first_row=formula.first_row, **options).fill(formula).cell
 
-    def values(self, heading: str, values: Iterable[Any], note: str = "", **keys: Any) -> Area:
-        return self.area(heading, note, given=given(values), **keys)
+    def values(self, heading: str, values: Iterable[Any], note: str = "", **options: Any) -> Area:
+        """Add a column of constants."""
+        return self.area(heading, note, constants=as_column(values), **options)
 
 
 class ColumnSheet:
-    """A sheet of columns. They get their places once all are known."""
+    """A sheet of columns in bands. Any band can grow until `place_columns` is called."""
 
     TOP = 4
 
     def __init__(self, sheet: Sheet, frozen: int = 1) -> None:
-        self.sheet, self._bands = sheet, list[Band]()
+        self.sheet = sheet
+        self._bands: list[Band] = []
         sheet.frozen = self.TOP, frozen
 
     def band(self, title: str, rows: int, active: Expr | None = None) -> Band:
         self._bands.append(Band(self.sheet, title, rows, active))
         return self._bands[-1]
 
-    def settle(self) -> None:
+    def place_columns(self) -> None:
         sheet, column = self.sheet, 0
-        for band in (band for band in self._bands if band.columns):
+        for band in self._bands:
+            if not band.columns:
+                continue
             sheet.write(1, column, band.title, "band")
             # The next band's title would cut off one that is longer than its own columns.
             lacking = max(cell_len(band.title) + 2 - sum(width for *_, width in band.columns), 0)
@@ -101,14 +109,15 @@ class ListSheet:
     def __init__(self, sheet: Sheet, headings: Sequence[str]) -> None:
         self.sheet, self._row = sheet, 2
         sheet.frozen = 2, 1
-        headed(sheet, 1, list(zip(headings, (52, 17, 30, 48), strict=True)))
+        write_headings(sheet, 1, list(zip(headings, (52, 17, 30, 48), strict=True)))
 
     def formula(self, heading: str, formula: Expr, note: str = "", name: str | None = None) -> Expr:
-        row, self._row = self._row, self._row + 1
+        row = self._row
+        self._row += 1
         self.sheet.write(row, 0, heading)
         self.sheet.write(row, 2, name)
         self.sheet.write(row, 3, note or None, "note")
-        return self.sheet.put(row, 1, formula, name=name).cell
+        return self.sheet.put_formula(row, 1, formula, name=name).cell
 
 
 class TimeInStateSheet:
@@ -116,19 +125,21 @@ class TimeInStateSheet:
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self._row = sheet, 1
-        sheet.frozen, sheet.widths[0] = (2, 1), 40
+        sheet.frozen = 2, 1
+        sheet.widths[0] = 40
 
-    def row(self, heading: str, columns: int, **keys: Any) -> Area:
-        self.sheet.write(self._row, 0, heading, keys.get("look", "text"))
+    def row(self, heading: str, columns: int, **options: Any) -> Area:
+        self.sheet.write(self._row, 0, heading, options.get("cell_style", "text"))
         self._row += 1
         return self.sheet.add(
-            Area(self.sheet, 1, columns, ACROSS, top=self._row - 1, left=1, **keys)
+            Area(self.sheet, 1, columns, ACROSS, top=self._row - 1, left=1, **options)
         )
 
-    def block(self, heading: str, cycle: Area, columns: int, first: int) -> Area:
-        """`cycle` has the number of each row."""
+    def block(self, heading: str, cycle: Area, columns: int, first_row: int) -> Area:
+        """Add an area with a row for each cycle. `cycle` has the number of each row."""
         self.sheet.write(self._row + 1, 0, heading, "band")
-        top, self._row = self._row + 2, self._row + 2 + cycle.rows
+        top = self._row + 2
+        self._row = top + cycle.rows
         self.sheet.add(Area(self.sheet, cycle.rows, 1, DOWN, top=top, left=0).fill(cycle.cell))
-        area = Area(self.sheet, cycle.rows, columns, DOWN | ACROSS, first, top=top, left=1)
+        area = Area(self.sheet, cycle.rows, columns, DOWN | ACROSS, first_row, top=top, left=1)
         return self.sheet.add(area)

@@ -1,10 +1,15 @@
-"""A Markov model's probabilities, trace and amounts."""
+"""The columns of a Markov model: its probabilities, flows, trace and rewards.
+
+The formulas are those of `engines.cohort.transition_rows`. A state in which the time spent matters
+has a block of cells, with a column for each number of cycles in it. Transitions are known here by
+their position among those of their state.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 from tenbin.arrays import ROUNDING
 from tenbin.engines.cohort.trace import clock_readers
@@ -14,357 +19,422 @@ from tenbin.formula.graph import STATE_CLOCK
 from tenbin.model.structure.elements import Reward, State, Transition
 from tenbin.workbook.cells import ACROSS, DOWN, Area, Expr, call, constant, shifted
 from tenbin.workbook.cohort import CohortColumns
-from tenbin.workbook.excel_forms import Keep, form, short, total
+from tenbin.workbook.excel_forms import excel, short_call, short_sum
 from tenbin.workbook.nodes_to_cells import CellContext
 
 
 @dataclass(frozen=True)
 class _StateColumns:
-    """A state's columns. `cells` has those in it by their time in it, where that matters."""
+    """A state's part of the trace.
+
+    Attributes:
+        index: Its position in the cohort.
+        share: The share of the cohort in it.
+        by_time_in_state: That share by the cycles spent in it, where those matter.
+        transition_labels: A heading for each of its transitions.
+    """
 
     state: State
+    index: int
     label: str
     context: CellContext
     share: Area
-    cells: Area | None
+    by_time_in_state: Area | None
+    transition_labels: list[str]
+
+    def of_form(self, name: str) -> list[int]:
+        return [i for i, transition in enumerate(self.state.moves) if transition.form == name]
+
+    @property
+    def to_itself(self) -> list[int]:
+        return [
+            i for i, transition in enumerate(self.state.moves) if transition.target == self.index
+        ]
 
 
-def add_markov(page: CohortColumns, widths: Sequence[int]) -> list[Area]:
-    """Returns the trace. `widths` has the times in each state that are told apart."""
-    return _MarkovColumns(page, widths).build()
+def add_markov(columns: CohortColumns, widths: Sequence[int]) -> list[Area]:
+    """Add the cohort's columns, and return those of its states' shares.
+
+    `widths` has, for each state, the number of times in it that are told apart.
+    """
+    return _MarkovColumns(columns, widths).build()
 
 
 class _MarkovColumns:
-    def __init__(self, page: CohortColumns, widths: Sequence[int]) -> None:
-        self._page, self._translate, self._timeline = (
-            page,
-            page.book.translate,
-            page.context.timeline,
-        )
-        self._floors, self._guarded = list[Expr](), set[Expr]()
-        self._rows = [self._new_row(*own) for own in zip(page.cohort.states, widths, strict=True)]
-        self._chances, self._stays = zip(*map(self._probabilities, self._rows), strict=True)
+    def __init__(self, columns: CohortColumns, widths: Sequence[int]) -> None:
+        self._columns = columns
+        self._formatter = columns.book.formatter
+        self._translate = columns.book.translate
+        self._timeline = columns.context.timeline
+        self._non_negative: list[Expr] = []
+        self._guarded: set[Expr] = set()
+        self._states = [self._add_state(i, width) for i, width in enumerate(widths)]
+        self._leaving, self._staying = zip(*map(self._probabilities, self._states), strict=True)
         self._flow = cache(self._new_flow)
 
-    def _new_row(self, state: State, width: int) -> _StateColumns:
-        page, label = self._page, self._page.book.words.text(state.label)
-        context, share, cells = page.context, page.trace.area(label), None
+    def _add_state(self, index: int, width: int) -> _StateColumns:
+        columns, states = self._columns, self._columns.cohort.states
+        state = states[index]
+        label = self._formatter.text(state.label)
+        context = columns.context
+        share = columns.trace_band.area(label)
+        by_time = None
         if any(node.varies & STATE_CLOCK for node in state.nodes):
             context = replace(context, width=min(max(width, 2), self._timeline.rows))
-            heading = page.titled(label, self._translate("shares by time in state"))
-            cells = context.blocks().block(heading, self._timeline.row, context.width, 0)
-            share.fill(call("SUM", cells.across(range(context.width))))
-            self._require_width(state, label, context.width)
-        return _StateColumns(state, label, context, share, cells)
-
-    def _require_width(self, state: State, label: str, width: int) -> None:
-        """The last column holds all longer stays, so no formula may change after it."""
-        page, count = self._page, self._timeline.rows
-        for node in clock_readers(state) if width < count else ():
-            row = page.cell_of.held(node, label).data.area
-            later, last = row.across(range(width - 1, count)), row.across(range(width - 1, width))
-            about = self._translate(
-                "changes after {width} cycles in the state, which has no more columns", width=width
+            heading = columns.full_heading(label, self._translate("shares by time in state"))
+            by_time = context.time_in_state_sheet().block(
+                heading, self._timeline.row, context.width, 0
             )
-            page.check(
-                label, about, form("SUMPRODUCT(1 * (a != b))", a=later, b=last), "value == 0"
-            )
+            share.fill(call("SUM", by_time.across(range(context.width))))
+            self._check_width(state, label, context.width)
+        targets = (
+            self._formatter.text(states[transition.target].label) for transition in state.moves
+        )
+        transition_labels = [f"{label} → {target}" for target in targets]
+        return _StateColumns(state, index, label, context, share, by_time, transition_labels)
 
-    def _kept(
-        self, row: _StateColumns, own: Expr, heading: str, is_chance: bool = False, extra: int = 0
+    def _check_width(self, state: State, label: str, width: int) -> None:
+        """Check that no formula changes after the last column, which holds all longer stays."""
+        longest = self._timeline.rows
+        if width >= longest:
+            return
+        description = self._translate(
+            "changes after {width} cycles in the state, which has no more columns", width=width
+        )
+        for node in clock_readers(state):
+            row = self._columns.cell_maker.reference(node, label).data.area
+            later = row.across(range(width - 1, longest))
+            last = row.across(range(width - 1, width))
+            changes = excel("SUMPRODUCT(1 * (a != b))", a=later, b=last)
+            self._columns.check(label, description, changes, "value == 0")
+
+    def _add_value(
+        self,
+        origin: _StateColumns,
+        value: Expr,
+        heading: str,
+        *,
+        is_probability: bool = False,
+        is_yearly_reward: bool = False,
     ) -> Expr:
-        """Cells for a value of a state. It is 0 at times in state that nobody reaches."""
-        timeline, page = self._timeline, self._page
-        is_guarded = bool(own.axes & ACROSS) and row.context.width == timeline.rows
-        if is_guarded and own not in self._guarded:
-            last = timeline.cycle if own.axes & DOWN else timeline.cycles
-            last = (
-                last + call("IF", call("==", timeline.terms.counting, 1), 0, 1) if extra else last
-            )
-            own = call("IF", call("<=", page.cell_of.clock[1].cell, last), own, 0)
-        if own.op not in ("ref", "number"):
-            context = replace(row.context, band=page.chances) if is_chance else row.context
-            heading = heading if own.axes == DOWN else page.titled(heading)
-            own = page.cell_of.keep(own, heading, context)
-        self._guarded.update([own] * is_guarded)
-        if is_chance:
-            self._floors.append(own.data.area.whole if own.op == "ref" else own)
-        return own
+        """Give cells to a value of a state. It is 0 at times in state that nobody reaches."""
+        columns, timeline = self._columns, self._timeline
+        needs_guard = bool(value.axes & ACROSS) and origin.context.width == timeline.rows
+        if needs_guard and value not in self._guarded:
+            longest_stay = timeline.cycle if value.axes & DOWN else timeline.cycles
+            if is_yearly_reward:
+                # Those on the later row count too, and have stayed one cycle more.
+                longest_stay += call("IF", timeline.settings.counting_is("start"), 0, 1)
+            value = call("IF", call("<=", columns.cell_maker.state_cycle, longest_stay), value, 0)
+        if value.op not in ("ref", "number"):
+            context = origin.context
+            if is_probability:
+                context = replace(context, band=columns.probability_band)
+            if value.axes != DOWN:
+                heading = columns.full_heading(heading)
+            value = columns.cell_maker.to_cells(value, heading, context)
+        if needs_guard:
+            self._guarded.add(value)
+        if is_probability:
+            self._non_negative.append(value.data.area.whole if value.op == "ref" else value)
+        return value
 
-    def _probabilities(self, row: _StateColumns) -> tuple[list[Expr], Expr]:
-        """The chance of each move in a cycle, and of staying."""
-        page, translate, moves = self._page, self._translate, row.state.moves
-        within = [i for i, m in enumerate(moves) if page.cohort.states[m.target] is row.state]
-        own = [i for i in within if moves[i].form != "share"]
-        rests = [i for i, move in enumerate(moves) if move.form == "rest"]
-        names = [
-            f"{row.label} → {page.book.words.text(page.cohort.states[m.target].label)}"
-            for m in moves
-        ]
+    def _add_probability(self, origin: _StateColumns, value: Expr, heading: str) -> Expr:
+        """Give cells to a probability, which is then checked not to be negative."""
+        return self._add_value(origin, value, heading, is_probability=True)
+
+    def _add_probabilities(self, origin: _StateColumns, values: dict[int, Expr]) -> dict[int, Expr]:
+        return {
+            i: self._add_probability(origin, value, origin.transition_labels[i])
+            for i, value in values.items()
+        }
+
+    def _add_step(self, origin: _StateColumns, value: Expr, description: str) -> Expr:
+        """Give cells to a step on the way to a state's probabilities."""
+        heading = self._formatter.pair(origin.label, description or self._translate("part"))
+        return self._add_value(origin, value, heading)
+
+    def _sum(self, origin: _StateColumns, values: Iterable[Expr]) -> Expr:
+        return short_sum(values, partial(self._add_step, origin))
+
+    def _check_no_excess(self, origin: _StateColumns, gap: Expr) -> None:
+        """A state that states its own probability of staying must leave no gap to a sum of 1."""
+        heading = self._formatter.pair(origin.label, self._translate("excess"))
+        self._add_probability(origin, gap * -1, heading)
+
+    def _probabilities(self, origin: _StateColumns) -> tuple[list[Expr], Expr]:
+        """The probability of each transition in a cycle, and that of staying."""
+        transitions, part_run = origin.state.moves, self._timeline.part_run
+        by_hazard = is_by_hazard(origin.state)
+        rests, shares = origin.of_form("rest"), origin.of_form("share")
+        stays = [i for i in origin.to_itself if i not in shares]
         values = {
-            i: self._value(row, move)
-            for i, move in enumerate(moves)
-            if move.form not in ("rest", "share")
+            i: self._stated_value(origin, transition)
+            for i, transition in enumerate(transitions)
+            if transition.form not in ("rest", "share")
         }
-        shares = [i for i, move in enumerate(moves) if move.form == "share"]
-        part = self._timeline.part
-
-        def keep(formula: Expr, about: str = "") -> Expr:
-            return self._kept(
-                row,
-                formula,
-                page.book.words.pair(row.label, about or translate("part")),
-            )
-
-        if is_by_hazard(row.state):
-            chances, left = self._competing(row, values, own, names, keep)
+        if by_hazard:
+            probabilities, remainder = self._competing(origin, values, stays)
         else:
-            chances = {i: self._kept(row, value, names[i], True) for i, value in values.items()}
-            left = 1 - total(chances.values(), keep)
-            if own and not rests:
-                self._kept(
-                    row,
-                    left * -1,
-                    page.book.words.pair(row.label, translate("excess")),
-                    True,
-                )
-        staying = page.book.words.pair(row.label, translate("stays"))
-        is_stay = not (set(rests) - set(own) or set(own) & set(chances) or shares)
-        is_stay &= part is None or is_by_hazard(row.state)
-        would_stay = translate("would stay, before the shares")
-        others = would_stay if shares and not (rests or own or part) else translate("the rest")
-        left = self._kept(
-            row, left, staying if is_stay else page.book.words.pair(row.label, others), True
-        )
-        chances |= dict.fromkeys(rests, left)
-        staying_parts = [*(chances[i] for i in own if i in chances), *([] if rests else [left])]
-        if part and (per_cycle := rests if is_by_hazard(row.state) else list(chances)):
-            whole = {i: chances[i] for i in per_cycle}
-            chances |= self._shortened(row, whole, own, names, keep, is_by_hazard(row.state))
-            staying_parts += [whole[i] - chances[i] for i in per_cycle if i not in own]
-        stay = total(staying_parts, keep)
+            probabilities = self._add_probabilities(origin, values)
+            remainder = 1 - self._sum(origin, probabilities.values())
+            if stays and not rests:
+                self._check_no_excess(origin, remainder)
+
+        staying = self._formatter.pair(origin.label, self._translate("stays"))
+        would_stay = self._translate("would stay, before the shares")
+        remainder_stays = set(rests) <= set(stays) and set(stays).isdisjoint(probabilities)
+        if remainder_stays and not shares and (part_run is None or by_hazard):
+            heading = staying
+        elif shares and not (rests or stays or part_run):
+            heading = self._formatter.pair(origin.label, would_stay)
+        else:
+            heading = self._formatter.pair(origin.label, self._translate("the rest"))
+        remainder = self._add_probability(origin, remainder, heading)
+        probabilities |= dict.fromkeys(rests, remainder)
+        ways_to_stay = [probabilities[i] for i in stays if i in probabilities]
+        if not rests:
+            ways_to_stay.append(remainder)
+
+        # Hazards already allow for a short last cycle. Probabilities per cycle do not.
+        per_cycle = rests if by_hazard else list(probabilities)
+        if part_run and per_cycle:
+            unshortened = {i: probabilities[i] for i in per_cycle}
+            probabilities |= self._shortened(origin, unshortened, stays, in_proportion=by_hazard)
+            ways_to_stay += [unshortened[i] - probabilities[i] for i in per_cycle if i not in stays]
+        stay = self._sum(origin, ways_to_stay)
+
         if shares:
-            stay = keep(stay, would_stay)
-            taken, kept = self._shares(row, shares, within, names, keep)
-            chances |= {i: self._kept(row, stay * taken[i], names[i], True) for i in shares}
-            stay = stay * kept
-        return [chances.get(i, constant(0)) for i in range(len(moves))], self._kept(
-            row, stay, staying, is_chance=bool(shares)
-        )
+            stay = self._add_step(origin, stay, would_stay)
+            taken, not_taken = self._shares(origin, shares)
+            probabilities |= self._add_probabilities(origin, {i: stay * taken[i] for i in shares})
+            stay = stay * not_taken
+        stay = self._add_value(origin, stay, staying, is_probability=bool(shares))
+        return [probabilities.get(i, constant(0)) for i in range(len(transitions))], stay
 
-    def _value(self, row: _StateColumns, move: Transition) -> Expr:
-        """A move's value. That of a rate or a curve is its hazard up to the horizon."""
-        cell_of, part = self._page.cell_of, self._timeline.part
-        value = cell_of(move.value, row.context)
-        if part is None or move.form not in ("rate", "curve"):
+    def _stated_value(self, origin: _StateColumns, transition: Transition) -> Expr:
+        """A transition's value. That of a rate or a curve is its hazard up to the horizon."""
+        cell_maker, part_run = self._columns.cell_maker, self._timeline.part_run
+        value = cell_maker(transition.value, origin.context)
+        if part_run is None or transition.form not in ("rate", "curve"):
             return value
-        if move.in_last_cycle is None:
-            return value * part
-        return call("IF", call("<", part, 1), cell_of(move.in_last_cycle, row.context), value)
+        if transition.in_last_cycle is None:
+            return value * part_run
+        in_last_cycle = cell_maker(transition.in_last_cycle, origin.context)
+        return call("IF", call("<", part_run, 1), in_last_cycle, value)
 
-    def _shares(
-        self, row: _StateColumns, shares: list[int], within: list[int], names: list[str], keep: Keep
-    ) -> tuple[dict[int, Expr], Expr]:
+    def _shares(self, origin: _StateColumns, shares: list[int]) -> tuple[dict[int, Expr], Expr]:
         """Each share of those who would otherwise stay, and the share of them who still do."""
-        page, words, translate = self._page, self._page.book.words, self._translate
-        taken = {
-            i: self._kept(
-                row,
-                page.cell_of(row.state.moves[i].value, row.context),
-                words.pair(
-                    names[i],
-                    translate("share of those who would stay"),
-                ),
-                True,
-            )
-            for i in shares
-        }
-        about = words.pair(row.label, translate("1 minus its shares"))
-        left = self._kept(row, 1 - total(taken.values(), keep), about, True)
-        if self._timeline.part:
-            taken = self._shortened(row, taken, within, names, keep)
-        elif set(within).isdisjoint(shares):
-            return taken, left
-        return taken, 1 - total((taken[i] for i in shares if i not in within), keep)
+        description = self._translate("share of those who would stay")
+        taken = {}
+        for i in shares:
+            value = self._columns.cell_maker(origin.state.moves[i].value, origin.context)
+            heading = self._formatter.pair(origin.transition_labels[i], description)
+            taken[i] = self._add_probability(origin, value, heading)
+        heading = self._formatter.pair(origin.label, self._translate("1 minus its shares"))
+        not_taken = self._add_probability(origin, 1 - self._sum(origin, taken.values()), heading)
+        to_itself = origin.to_itself
+        if self._timeline.part_run:
+            taken = self._shortened(origin, taken, to_itself)
+        elif set(to_itself).isdisjoint(shares):
+            return taken, not_taken
+        return taken, 1 - self._sum(origin, (taken[i] for i in shares if i not in to_itself))
 
     def _shortened(
         self,
-        row: _StateColumns,
-        chances: dict[int, Expr],
-        within: list[int],
-        names: list[str],
-        keep: Keep,
-        evenly: bool = False,
+        origin: _StateColumns,
+        probabilities: dict[int, Expr],
+        stays: list[int],
+        in_proportion: bool = False,
     ) -> dict[int, Expr]:
-        """Probabilities per cycle over the part of a cycle that is run, as the engine has them."""
-        translate, part = self._translate, self._timeline.part
-        assert part is not None
-        scale, ways_out = part, [i for i in chances if i not in within]
-        if ways_out and not evenly:
-            leaving = total((chances[i] for i in ways_out), keep)
-            written = (
-                f"IF(OR(part == 1, p <= 1e-9, p >= {1 - TOLERANCE}), part, (1 - (1 - p)^part) / p)"
+        """Probabilities per cycle over the part of a cycle that is run, as the engine has them.
+
+        The probability p of leaving becomes 1 - (1 - p)^part, or p * part if `in_proportion`.
+        """
+        translate, part_run = self._translate, self._timeline.part_run
+        assert part_run is not None
+        factor = part_run
+        exits = [probability for i, probability in probabilities.items() if i not in stays]
+        if exits and not in_proportion:
+            leaving = self._add_step(origin, self._sum(origin, exits), translate("leaves"))
+            factor = excel(
+                f"IF(OR(part == 1, p <= 1e-9, p >= {1 - TOLERANCE}), part, (1 - (1 - p)^part) / p)",
+                part=part_run,
+                p=leaving,
             )
-            scale = keep(
-                form(written, part=part, p=keep(leaving, translate("leaves"))),
-                translate("factor for a part of a cycle"),
+            factor = self._add_step(origin, factor, translate("factor for a part of a cycle"))
+        shortened = {}
+        for i, probability in probabilities.items():
+            heading = self._formatter.pair(
+                origin.transition_labels[i], translate("up to the horizon")
             )
-        about = translate("up to the horizon")
-        return {
-            i: self._kept(
-                row,
-                chance * (part if i in within else scale),
-                self._page.book.words.pair(names[i], about),
-            )
-            for i, chance in chances.items()
-        }
+            value = probability * (part_run if i in stays else factor)
+            shortened[i] = self._add_value(origin, value, heading)
+        return shortened
+
+    def _add_causes(
+        self, origin: _StateColumns, values: dict[int, Expr], stays: list[int]
+    ) -> dict[int, Expr]:
+        """Give cells to annual probabilities and hazards. Returns those of leaving the state."""
+        annual = origin.of_form("annual")
+        causes = {}
+        for i, value in values.items():
+            if i in annual:
+                description = self._translate("annual probability")
+            else:
+                description = self._translate("hazard in the cycle")
+            heading = self._formatter.pair(origin.transition_labels[i], description)
+            floored = call("MAX", value, 0) if origin.state.moves[i].may_fall else value
+            causes[i] = self._add_value(origin, floored, heading)
+        if any(i in causes for i in stays):
+            gap = 1 - self._sum(origin, (causes[i] for i in annual))
+            self._check_no_excess(origin, call("ABS", gap))
+        return {i: value for i, value in causes.items() if i not in stays}
 
     def _competing(
-        self,
-        row: _StateColumns,
-        values: dict[int, Expr],
-        own: list[int],
-        names: list[str],
-        keep: Keep,
+        self, origin: _StateColumns, values: dict[int, Expr], stays: list[int]
     ) -> tuple[dict[int, Expr], Expr]:
-        """Each cause takes its hazard's share of 1 - exp(-total hazard)."""
-        translate, words, moves = self._translate, self._page.book.words, row.state.moves
-        kinds = (
-            translate("annual probability"),
-            translate("hazard in the cycle"),
-        )
-        causes = {
-            i: self._kept(
-                row,
-                call("MAX", value, 0) if moves[i].may_fall else value,
-                words.pair(names[i], kinds[moves[i].form != "annual"]),
-            )
-            for i, value in values.items()
-        }
-        if any(i in causes for i in own):
-            gap = call(
-                "ABS", 1 - total((causes[i] for i in causes if moves[i].form == "annual"), keep)
-            )
-            self._kept(row, gap * -1, words.pair(row.label, translate("excess")), True)
-        causes = {i: value for i, value in causes.items() if i not in own}
-        annual = [i for i in causes if moves[i].form == "annual"]
-        part, states = self._timeline.part, self._page.cohort.states
-        is_yearly = self._page.book.case.settings.cycle.years == 1 and part is None
-        if len(annual) == len(causes) and is_yearly:
-            chances = {i: self._kept(row, value, names[i], True) for i, value in causes.items()}
-            return chances, 1 - total(chances.values(), keep)
-        hazards, scale = [causes[i] for i in causes if i not in annual], constant(1)
-        waits = may_wait(states, [state is row.state for state in states].index(True))
+        """The probabilities of competing causes, and that of none of them.
+
+        Each cause takes its hazard's share of 1 - exp(-total hazard). Annual probabilities that add
+        to p have the hazard -ln(1 - p) * dt between them.
+        """
+        translate, part_run = self._translate, self._timeline.part_run
+        add_step = partial(self._add_step, origin)
+        causes = self._add_causes(origin, values, stays)
+        annual = [i for i in origin.of_form("annual") if i in causes]
+        cycles_are_years = self._columns.book.case.settings.cycle.years == 1 and part_run is None
+        if len(annual) == len(causes) and cycles_are_years:
+            probabilities = self._add_probabilities(origin, causes)
+            return probabilities, 1 - self._sum(origin, probabilities.values())
+
+        hazards = [value for i, value in causes.items() if i not in annual]
+        annual_scale = constant(1)
+        waits = may_wait(self._columns.cohort.states, origin.index)
         if annual:
-            yearly = keep(
-                total((causes[i] for i in annual), keep),
-                translate("annual probabilities"),
+            annual_sum = self._sum(origin, (causes[i] for i in annual))
+            annual_sum = add_step(annual_sum, translate("annual probabilities"))
+            is_certain = call(">", annual_sum, 1 - ROUNDING)
+            annual_hazard = excel(
+                f"IF(p > {1 + TOLERANCE}, NA(), IF(certain, infinite, -LN(1 - p) * dt))",
+                p=annual_sum,
+                certain=is_certain,
+                infinite=0 if waits else 1e100,
+                dt=self._timeline.settings.dt * (part_run or 1),
             )
-            is_certain = call(">", yearly, 1 - ROUNDING)
-            hazard = keep(
-                form(
-                    f"IF(p > {1 + TOLERANCE}, NA(), IF(sure, infinite, -LN(1 - p) * dt))",
-                    p=yearly,
-                    sure=is_certain,
-                    infinite=0 if waits else 1e100,
-                    dt=self._timeline.terms.dt * (part or 1),
-                ),
-                translate("their hazard"),
-            )
-            scale = form("IF(p == 0, 0, h / p)", p=yearly, h=hazard)
-            hazards.append(hazard)
-        whole = keep(total(hazards, keep), translate("hazard of leaving"))
-        left = form("EXP(-h)", h=whole)
+            annual_hazard = add_step(annual_hazard, translate("their hazard"))
+            annual_scale = excel("IF(p == 0, 0, h / p)", p=annual_sum, h=annual_hazard)
+            hazards.append(annual_hazard)
+        hazard = add_step(self._sum(origin, hazards), translate("hazard of leaving"))
+        remainder = excel("EXP(-h)", h=hazard)
+
         if len(causes) == 1:
-            shares = dict.fromkeys(causes, form("1 - EXP(-h)", h=whole))
+            probabilities = dict.fromkeys(causes, excel("1 - EXP(-h)", h=hazard))
         else:
-            per = keep(
-                form("IF(h == 0, 1, (1 - EXP(-h)) / h)", h=whole),
-                translate("probability per hazard"),
-            )
+            per_hazard = excel("IF(h == 0, 1, (1 - EXP(-h)) / h)", h=hazard)
+            per_hazard = add_step(per_hazard, translate("probability per hazard"))
             if annual:
-                scale = call("IF", is_certain, left, scale * per) if waits else scale * per
-                scale = keep(scale, translate("probability per annual one"))
-            shares = {i: value * (scale if i in annual else per) for i, value in causes.items()}
-        chances = {i: self._kept(row, share, names[i], True) for i, share in shares.items()}
-        return chances, call("IF", is_certain, 0, left) if waits else left
+                annual_scale = annual_scale * per_hazard
+                if waits:
+                    annual_scale = call("IF", is_certain, remainder, annual_scale)
+                annual_scale = add_step(annual_scale, translate("probability per annual one"))
+            probabilities = {
+                i: value * (annual_scale if i in annual else per_hazard)
+                for i, value in causes.items()
+            }
+        if waits:
+            remainder = call("IF", is_certain, 0, remainder)
+        return self._add_probabilities(origin, probabilities), remainder
 
-    def _people(self, row: _StateColumns, shift: int, *values: Expr) -> Expr:
-        """Those in a state at a row, times values that may depend on their time in it."""
-        columns = range(row.context.width)
-        by_clock = [own.data.area.across(columns) for own in values if own.axes & ACROSS]
-        found = row.share.shifted(shift)
-        if by_clock:
-            assert row.cells is not None
-            found = call("SUMPRODUCT", row.cells.across(columns, shift), *by_clock)
-        for own in (own for own in values if not own.axes & ACROSS):
-            found = found * own
-        return found
+    def _share_times(self, origin: _StateColumns, shift: int, *values: Expr) -> Expr:
+        """The share in a state, `shift` rows down, times values that may depend on time in it."""
+        times = range(origin.context.width)
+        by_time = [value.data.area.across(times) for value in values if value.axes & ACROSS]
+        product = origin.share.shifted(shift)
+        if by_time:
+            assert origin.by_time_in_state is not None
+            product = call("SUMPRODUCT", origin.by_time_in_state.across(times, shift), *by_time)
+        for value in values:
+            if not value.axes & ACROSS:
+                product = product * value
+        return product
 
-    def _new_flow(self, origin: int, move: int) -> Expr:
-        row = self._rows[origin]
-        flow = self._people(row, -1, self._chances[origin][move])
+    def _new_flow(self, state: int, transition: int) -> Expr:
+        """The share of the cohort that makes a transition in each cycle."""
+        origin = self._states[state]
+        flow = self._share_times(origin, -1, self._leaving[state][transition])
         if flow.op != "SUMPRODUCT":
             return flow
-        target = self._rows[row.state.moves[move].target].label
-        return self._page.flows.formula(f"{row.label} → {target}", flow)
+        return self._columns.flow_band.formula(origin.transition_labels[transition], flow)
 
-    def _arrivals(self, target: int) -> Expr:
+    def _arrivals(self, target: _StateColumns) -> Expr:
+        """The share of the cohort that enters a state in each cycle."""
+        band = self._columns.flow_band
         flows = (
-            self._flow(i, m)
-            for i, row in enumerate(self._rows)
-            for m, move in enumerate(row.state.moves)
-            if move.target == target != i
+            self._flow(origin.index, i)
+            for origin in self._states
+            for i, transition in enumerate(origin.state.moves)
+            if transition.target == target.index and origin is not target
         )
-        heading = self._page.book.words.pair(self._rows[target].label, self._translate("arrivals"))
-        found = total(flows, lambda own, _: self._page.flows.formula(heading, own))
-        is_wanted = found.size > 10 or (self._rows[target].state.on_entry and found.size > 1)
-        return self._page.flows.formula(heading, found) if is_wanted else found
+        heading = self._formatter.pair(target.label, self._translate("arrivals"))
+        arrivals = short_sum(flows, lambda subtotal, _: band.formula(heading, subtotal))
+        is_read_again = bool(target.state.on_entry) and arrivals.size > 1
+        if is_read_again or arrivals.size > 10:
+            return band.formula(heading, arrivals)
+        return arrivals
 
     def build(self) -> list[Area]:
-        page, later, active = self._page, range(1, self._timeline.rows), self._timeline.active
-        for i, (row, stay) in enumerate(zip(self._rows, self._stays, strict=True)):
-            area, arrivals = row.cells or row.share, self._arrivals(i)
-            before = area.shifted(-1)
-            area.fill(page.cell_of(page.cohort.start[i]), range(1), range(1))
+        for state in self._states:
+            arrivals = self._arrivals(state)
+            self._fill_trace(state, arrivals)
+            self._add_rewards(state, arrivals)
+        candidates = [*dict.fromkeys(self._non_negative), constant(1)]
+        lowest = short_call("MIN", candidates, self._columns.to_cells)
+        description = self._translate("the lowest probability")
+        self._columns.check("", description, lowest, f"value >= -{TOLERANCE}")
+        return [state.share for state in self._states]
+
+    def _fill_trace(self, state: _StateColumns, arrivals: Expr) -> None:
+        """Each row has those who stay and those who arrive. Past the horizon it is unchanged."""
+        area = state.by_time_in_state or state.share
+        stay = self._staying[state.index]
+        before = area.shifted(-1)
+        start = self._columns.cell_maker(self._columns.cohort.start[state.index])
+        area.fill(start, range(1), range(1))
+        if state.by_time_in_state:
+            # Arrivals enter the first column, stayers go one to the right, and the last keeps them.
+            last = area.columns - 1
+            advancing = area.shifted(-1, -1) * shifted(stay, 0, -1)
+            formulas = {
+                range(1): arrivals,
+                range(1, last): advancing,
+                range(last, last + 1): advancing + before * stay,
+            }
+        else:
             formulas = {range(1): before * stay + arrivals}
-            if row.cells:
-                width = area.columns
-                older = area.shifted(-1, -1) * shifted(stay, 0, -1)
-                formulas = {range(1): arrivals, range(1, width - 1): older}
-                formulas[range(width - 1, width)] = older + before * stay
-            for columns, formula in formulas.items():
-                area.fill(call("IF", active, formula, before), later, columns)
-            self._earn(i, arrivals)
-        least = short("MIN", [*dict.fromkeys(self._floors), constant(1)], page.keep)
-        page.check(
-            "",
-            self._translate("the lowest probability"),
-            least,
-            f"value >= -{TOLERANCE}",
-        )
-        return [row.share for row in self._rows]
+        later_rows = range(1, self._timeline.rows)
+        for times, formula in formulas.items():
+            area.fill(call("IF", self._timeline.within_horizon, formula, before), later_rows, times)
 
-    def _earn(self, i: int, arrivals: Expr) -> None:
-        page, row, earnings = self._page, self._rows[i], self._page.earnings
+    def _add_rewards(self, origin: _StateColumns, arrivals: Expr) -> None:
+        columns, state = self._columns, origin.state
 
-        def value(amount: Reward, extra: int = 0) -> Expr:
-            heading = page.amount_heading(row.state, amount)
-            own = page.cell_of(amount.value, row.context)
-            return (
-                self._kept(row, own, heading, extra=extra)
-                if own.axes & ACROSS
-                else page.value(row.state, amount)
-            )
+        def value_of(reward: Reward, is_yearly: bool = False) -> Expr:
+            value = columns.cell_maker(reward.value, origin.context)
+            if not value.axes & ACROSS:
+                return columns.reward_value(state, reward)
+            heading = columns.reward_heading(state, reward)
+            return self._add_value(origin, value, heading, is_yearly_reward=is_yearly)
 
-        for amount in row.state.yearly:
-            own = value(amount, 1)
-            earnings.add("earlier", amount, self._people(row, -1, own))
-            earnings.add("later", amount, self._people(row, 0, own))
-        for amount in row.state.per_cycle:
-            earnings.add("start", amount, self._people(row, -1, value(amount)))
-        for amount in row.state.on_entry:
-            page.earn_once(row.state, amount, arrivals)
-        for move, chance in zip(row.state.moves, self._chances[i], strict=True):
-            for amount in move.amounts:
-                earnings.add("moves", amount, self._people(row, -1, chance, value(amount)))
+        for reward in state.yearly:
+            value = value_of(reward, is_yearly=True)
+            columns.rewards.add("earlier", reward, self._share_times(origin, -1, value))
+            columns.rewards.add("later", reward, self._share_times(origin, 0, value))
+        for reward in state.per_cycle:
+            columns.rewards.add("start", reward, self._share_times(origin, -1, value_of(reward)))
+        for reward in state.on_entry:
+            columns.add_one_off(state, reward, arrivals)
+        for transition, probability in zip(state.moves, self._leaving[origin.index], strict=True):
+            for reward in transition.amounts:
+                accrued = self._share_times(origin, -1, probability, value_of(reward))
+                columns.rewards.add("moves", reward, accrued)

@@ -24,8 +24,10 @@ from tenbin.workbook.variants import CaseVariant
 
 @dataclass(frozen=True, eq=False)
 class InputCell:
-    """A parameter, a Dirichlet's count, a literal or a setting, at one value. `variant` is the
-    first that has it, and `node` stands for its cell."""
+    """A parameter, a Dirichlet's count, an unnamed number or a setting, at one value.
+
+    `variant` is the first that has this value, and `node` stands for its cell.
+    """
 
     name: str
     value: float | str
@@ -44,13 +46,24 @@ class DrawSelector(Function):
 
 @dataclass(frozen=True)
 class NodeName:
+    """What the model calls a node. `strategies` is empty if the name means it in all of them."""
+
     name: str
     variant: CaseVariant
     strategies: tuple[str, ...]
 
 
 class MergedInputs:
-    """`draws` has the PSA's values for the base scenario of each population, by position."""
+    """The graph that all variants share, with one input for each name and value.
+
+    Args:
+        draws: By population, its base variant and that variant's PSA draws.
+
+    Attributes:
+        names: What the model calls each named node.
+        curves: What it calls each curve, by the curve's function and coefficients.
+        owners: The first variant that has each table, Kaplan-Meier curve or set of draws.
+    """
 
     def __init__(
         self,
@@ -65,26 +78,27 @@ class MergedInputs:
         self._literals, self._draws = literals, draws
         self._adopted: dict[Node, Node] = {}
         self._functions: dict[Hashable, Function] = {}
-        self._known: dict[Function, Function] = {}
+        self._merged_functions: dict[Function, Function] = {}
         self._settings: dict[CaseVariant, dict[str, float | str]] = {}
 
     def _input(
         self, variant: CaseVariant, name: str, value: float | str, is_count: bool = False
     ) -> Node:
         if (name, value) not in self.inputs:
-            node, literal = (
-                self.graph.node("input", f"#{len(self.inputs)}"),
-                self._literals.get(name),
-            )
+            node = self.graph.node("input", f"#{len(self.inputs)}")
+            literal = self._literals.get(name)
             self.inputs[name, value] = InputCell(name, value, variant, node, is_count, literal)
         return self.inputs[name, value].node
 
     def setting(self, variant: CaseVariant, name: str) -> Node | None:
+        """The input node of a variant's setting, if it has that setting."""
         if variant not in self._settings:
             self._settings[variant] = variant.case.editable_settings
-        own = self._settings[variant].items()
-        found = ((key, value) for key, value in own if key.partition(" ")[0] == name)
-        return next((self._input(variant, *pair) for pair in found), None)
+        for key, value in self._settings[variant].items():
+            # A key may end in its unit, as "settings.horizon (age)" does.
+            if key.partition(" ")[0] == name:
+                return self._input(variant, key, value)
+        return None
 
     def end(self, variant: CaseVariant, strategy: Strategy) -> Node | None:
         """The horizon in years, from its cell."""
@@ -96,7 +110,8 @@ class MergedInputs:
 
     def _horizon(self, variant: CaseVariant) -> Node | None:
         """The horizon's cell as years, or as the age at which it ends."""
-        graph, cell = self.graph, self.setting(variant, "settings.horizon")
+        graph = self.graph
+        cell = self.setting(variant, "settings.horizon")
         unit = next((key for key in self._settings[variant] if "horizon" in key), "")
         length = UNITS.get(unit.partition("(")[2].rstrip(")"))
         if cell is None or length is None or length == 1:
@@ -105,12 +120,14 @@ class MergedInputs:
         return graph.call("/", whole, graph.number(length.denominator))
 
     def adopt(self, variant: CaseVariant, root: Node) -> Node:
+        """Copy a variant's node into the shared graph, with all that it reads."""
         for node in reachable([root], self._adopted.__contains__):
             self._adopted[node] = self._counterpart(variant, node)
         return self._adopted[root]
 
     def _counterpart(self, variant: CaseVariant, node: Node) -> Node:
-        graph, arguments = self.graph, [self._adopted[argument] for argument in node.arguments]
+        graph = self.graph
+        arguments = [self._adopted[argument] for argument in node.arguments]
         if node.kind == "input":
             return (
                 graph.number(1) if node.name == PRICE_MULTIPLE else self._parameter(variant, node)
@@ -123,23 +140,20 @@ class MergedInputs:
         return graph.node(node.kind, data, *arguments, place=node.place)
 
     def _parameter(self, variant: CaseVariant, node: Node) -> Node:
-        graph, name, parameters = self.graph, node.name, variant.live.parameters
-        own = parameters.by_name[name]
+        """A parameter's value in use. A Dirichlet's is its count divided by the sum of counts."""
+        graph, name = self.graph, node.name
+        parameters = variant.live.parameters
+        parameter = parameters.by_name[name]
         if count_of(parameters, name) is None:
-            value = self._input(variant, name, float(own.value))
+            value = self._input(variant, name, float(parameter.value))
         else:
-            parts = parameters.sampler.sources[name].names
+            members = parameters.sampler.sources[name].names
             counts = {
-                p: self._input(variant, p, count_of(parameters, p) or 0.0, True) for p in parts
+                member: self._input(variant, member, count_of(parameters, member) or 0.0, True)
+                for member in members
             }
             value = graph.call("/", counts[name], graph.total(counts.values()))
-        base, draws = self._draws.get(variant.position[0], (variant, {}))
-        illness_death, drawn = base.live.parameters.by_name.get(name), draws.get(name)
-        if illness_death is None or (illness_death.value, illness_death.distribution) != (
-            own.value,
-            own.distribution,
-        ):
-            drawn = None
+        drawn = self._draws_of(variant, name)
         if drawn is None and value.kind == "input":
             return value
         key = name, None if drawn is None else drawn.tobytes()
@@ -149,14 +163,27 @@ class MergedInputs:
         self.owners.setdefault(function, variant)
         return graph.call(function, value)
 
-    def function(self, variant: CaseVariant, own: Function) -> Function:
-        """Each case has its own tables and Kaplan-Meier curves. Equal ones become one."""
-        if own not in self._known:
-            self._known[own] = self._functions.setdefault(_content(own), own)
-            self.owners.setdefault(self._known[own], variant)
-            if isinstance(own, LifeExpectancy) and own.death:
-                self.function(variant, own.death)
-        return self._known[own]
+    def _draws_of(self, variant: CaseVariant, name: str) -> Array | None:
+        """A parameter's draws in its population's base case, unless the scenario changes it."""
+        base, draws = self._draws.get(variant.population_index, (variant, {}))
+        parameter = variant.live.parameters.by_name[name]
+        in_base = base.live.parameters.by_name.get(name)
+        if in_base is None:
+            return None
+        if (in_base.value, in_base.distribution) != (parameter.value, parameter.distribution):
+            return None
+        return draws.get(name)
+
+    def function(self, variant: CaseVariant, function: Function) -> Function:
+        """The shared function for a table or a Kaplan-Meier curve. Equal ones become one."""
+        if function not in self._merged_functions:
+            self._merged_functions[function] = self._functions.setdefault(
+                _content(function), function
+            )
+            self.owners.setdefault(self._merged_functions[function], variant)
+            if isinstance(function, LifeExpectancy) and function.death:
+                self.function(variant, function.death)
+        return self._merged_functions[function]
 
     def learn_names(self, variant: CaseVariant) -> None:
         """Note what the model calls those of its nodes that are in use."""
@@ -165,20 +192,27 @@ class MergedInputs:
             users: dict[Node, list[str]] = {}
             for strategy in strategies:
                 users.setdefault(strategy.named[name], []).append(strategy.name)
-            for node, own in users.items():
+            for node, strategy_names in users.items():
                 parts = node.arguments[:-1]
                 if node.kind == "curve" and isinstance(node.data, Function):
-                    found = tuple(self._adopted.get(part) for part in parts)
-                    self.curves.setdefault((self._known.get(node.data), *found), name)
+                    adopted = tuple(self._adopted.get(part) for part in parts)
+                    self.curves.setdefault((self._merged_functions.get(node.data), *adopted), name)
                 elif node.kind == "call" and node in self._adopted:
-                    naming = NodeName(name, variant, tuple(own) * (len(users) > 1))
+                    naming = NodeName(
+                        name, variant, tuple(strategy_names) if len(users) > 1 else ()
+                    )
                     self.names.setdefault(self._adopted[node], naming)
 
 
-def _content(own: Function) -> Hashable:
-    if isinstance(own, LifeExpectancy) and own.death:
-        return "expectancy", _content(own.death)
-    if isinstance(own.compute, KeyedValues | StepCurve):
-        parts = (np.asarray(part).tobytes() for part in vars(own.compute).values())
-        return own.name, own.column if isinstance(own, TableFunction) else None, *parts
-    return own
+def _content(function: Function) -> Hashable:
+    """A key that is the same for functions with the same data."""
+    if isinstance(function, LifeExpectancy) and function.death:
+        return "expectancy", _content(function.death)
+    if isinstance(function.compute, KeyedValues | StepCurve):
+        parts = (np.asarray(part).tobytes() for part in vars(function.compute).values())
+        return (
+            function.name,
+            function.column if isinstance(function, TableFunction) else None,
+            *parts,
+        )
+    return function

@@ -1,9 +1,26 @@
-"""The model's formula nodes as cells. A node gets cells of its own if the model names it, several
-formulas use it, or its formula would grow long."""
+"""Turn the model's formula nodes into cells.
+
+A node is a number, an input, a clock, or a call of a function on other nodes. `CellMaker` converts
+a node's arguments first. A number stays a number, an input becomes a reference to its cell, and a
+clock a reference to the timeline. A call becomes its function's Excel form (see `excel_forms`) with
+the arguments filled in. Each node is converted once for each timeline.
+
+Most calls are then written inside the formula that uses them. A call gets cells of its own if the
+model names it, several formulas use it, it is a curve, or its formula would grow long. What it
+depends on sets their shape:
+
+- neither clock: one cell, on the sheet of definitions;
+- the cycle: a column, beside the curves, the values of several strategies, or the cohort's
+    trace;
+- time in state: a row, on the sheet of time in state;
+- both: a block of cycles by times in state, on the strategy's second sheet.
+
+With `define: {risk: onset * age / 50}`, `onset` is a cell on the sheet of inputs, `risk` is a
+column headed "risk", and a transition that reads `risk` refers to that column in its own row.
+"""
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,161 +30,198 @@ import numpy as np
 
 from tenbin.errors import input_error
 from tenbin.formula.curves import CurveFunction
-from tenbin.formula.functions import LATER, OPERATORS, Function, TitledFunction
+from tenbin.formula.functions import Function, TitledFunction
 from tenbin.formula.graph import CYCLE, STATE_CLOCK, Node, reachable
 from tenbin.formula.hazards import INCREASE, RUNNING, TO_NEXT_ROW
 from tenbin.messages import Message
 from tenbin.model.structure.elements import Strategy
 from tenbin.workbook.book import Book
-from tenbin.workbook.cells import ACROSS, COMPARISONS, DOWN, Area, Expr, call, constant, shifted
-from tenbin.workbook.dosing import is_of_dosing, last_cycle_headings, meaning_of, schedule_heading
-from tenbin.workbook.excel_forms import expanded, form, short
+from tenbin.workbook.cells import ACROSS, COMPARISONS, DOWN, Expr, call, constant, shifted
+from tenbin.workbook.dosing import is_from_dosing
+from tenbin.workbook.excel_forms import excel, excel_in_steps, short_call
 from tenbin.workbook.layout import Band, ListSheet, TimeInStateSheet
 from tenbin.workbook.lookups import Lookups, is_lookup
-from tenbin.workbook.merge_inputs import DrawSelector, NodeName
+from tenbin.workbook.merge_inputs import DrawSelector
+from tenbin.workbook.node_headings import NodeHeadings, is_selection
 from tenbin.workbook.timeline import Timeline
 from tenbin.workbook.variants import POPULATION, SCENARIO
-
-_SIGNS = {INCREASE: "Δ", TO_NEXT_ROW: "Δ", RUNNING: "Σ"}
 
 
 @dataclass(frozen=True, eq=False)
 class CellContext:
-    """Where a cohort's formulas go. Under `at_row` they are read at each row's own time, rather
-    than as its cycle starts. `width` is the number of times in state that are told apart."""
+    """Where the cells of a cohort's formulas go, and at what time they are read.
+
+    Attributes:
+        band: Takes the columns of values that change by cycle.
+        time_in_state_sheet: Gives the sheet for values that change by cycle and time in state.
+            That sheet is made only if it is asked for.
+        at_row: Read the clocks at each row's own time, rather than as its cycle starts.
+        width: The number of times in state that are told apart.
+    """
 
     timeline: Timeline
     band: Band
-    blocks: Callable[[], TimeInStateSheet]
+    time_in_state_sheet: Callable[[], TimeInStateSheet]
     at_row: bool = False
     width: int = 1
 
 
 class CellMaker:
-    """`origins` has a source of each merged node, and `drawn` makes a parameter's cell in use."""
+    """Turns formula nodes into Excel expressions, and gives them cells where they need some.
+
+    Args:
+        origins: For each node that merges the variants' formulas, one of those formulas.
+        value_in_use: Makes the cell that has a parameter's own value or its replayed draw.
+        definitions: The sheet for values that no cycle changes.
+        dt: The cell of the cycle's length, in years.
+        rows: The rows of a trace.
+    """
 
     def __init__(
         self,
         book: Book,
         strategies: Sequence[Strategy],
         origins: Mapping[Node, Node],
-        drawn: Callable[[DrawSelector, Expr], Expr],
-        listing: ListSheet,
+        value_in_use: Callable[[DrawSelector, Expr], Expr],
+        definitions: ListSheet,
         dt: Expr,
         rows: int,
     ) -> None:
-        self._book, self._origins, self._drawn, self.listing = book, origins, drawn, listing
-        self._dt, self._rows, self.lookups = dt, rows, Lookups(book)
-        self._known: dict[Hashable, Expr] = {}
-        each = [reachable(strategy.nodes) for strategy in strategies]
-        self._strategies = Counter(node for own in each for node in own)
-        self._last_cycle = last_cycle_headings(self._strategies)
-        self._uses = Counter(part for node in self._strategies for part in set(node.arguments))
-        self._uses.update({node for strategy in strategies for node in strategy.nodes})
-        self._ages, self._on_curves = {strategy.age for strategy in strategies}, set[Node]()
-        for node in sorted(self._strategies, key=lambda node: node.index):
-            if isinstance(node.data, CurveFunction) or self._on_curves.intersection(node.arguments):
-                self._on_curves.add(node)
+        self._book = book
+        self._value_in_use = value_in_use
+        self._definitions = definitions
+        self._dt = dt
+        self._rows = rows
+        self.lookups = Lookups(book)
+        self._expressions: dict[Hashable, Expr] = {}
+        self._strategy_count = Counter(
+            node for strategy in strategies for node in reachable(strategy.nodes)
+        )
+        nodes = sorted(self._strategy_count, key=lambda node: node.index)
+        self._use_count = Counter(argument for node in nodes for argument in set(node.arguments))
+        self._use_count.update({node for strategy in strategies for node in strategy.nodes})
+        ages = {strategy.age for strategy in strategies}
+        self._headings = NodeHeadings(book, list(self._strategy_count), origins, ages)
+        self._curve_readers: set[Node] = set()
+        for node in nodes:
+            reads_curve = not self._curve_readers.isdisjoint(node.arguments)
+            if reads_curve or isinstance(node.data, CurveFunction):
+                self._curve_readers.add(node)
 
     @cached_property
-    def _wholes(self) -> dict[Node, Node]:
-        """For each unnamed node, the nearest named one that reads it."""
-        wholes: dict[Node, Node] = {}
-        for node in sorted(self._strategies, key=lambda node: -node.index):
-            if whole := node if self._naming(node) else wholes.get(node):
-                wholes.update(dict.fromkeys(node.arguments, whole))
-        return wholes
-
-    @cached_property
-    def clock(self) -> tuple[TimeInStateSheet, Area]:
-        """The sheet of what depends on time in state alone, and its row of `state_cycle`."""
+    def _clock_sheet(self) -> TimeInStateSheet:
+        """The sheet of what depends on time in state alone."""
         translate = self._book.translate
-        about = translate("Values that depend on the time in a state.")
-        stack = TimeInStateSheet(self._book.sheet("clock", translate("Time in state"), about))
+        description = translate("Values that depend on the time in a state.")
+        return TimeInStateSheet(self._book.sheet("clock", translate("Time in state"), description))
+
+    @cached_property
+    def state_cycle(self) -> Expr:
+        """The row 1, 2, 3… of cycles in a state. It is the first row of its sheet."""
         numbers = np.arange(1.0, self._rows + 1).reshape(1, -1)
-        return stack, stack.row("state_cycle", self._rows, given=numbers, look="heading")
+        return self._clock_sheet.row(
+            "state_cycle", self._rows, constants=numbers, cell_style="heading"
+        ).cell
 
     def _key(self, node: Node, context: CellContext | None) -> Hashable:
+        """A node with those parts of the context that change its cells."""
         if context is None or not node.varies & CYCLE:
             return node
-        return (
-            node,
-            context.timeline,
-            context.at_row,
-            context.width * bool(node.varies & STATE_CLOCK),
-        )
+        width = context.width if node.varies & STATE_CLOCK else 0
+        return node, context.timeline, context.at_row, width
 
     def __call__(self, root: Node, context: CellContext | None = None) -> Expr:
+        """A node's expression: a reference to its cells, or a formula to use within another."""
+        # A stack, since formulas can nest deeper than Python's recursion allows.
         pending = [root]
         while pending:
             node = pending[-1]
-            parts = () if node.data in (RUNNING, TO_NEXT_ROW) else node.arguments
-            if self._key(node, context) in self._known:
+            if self._key(node, context) in self._expressions:
                 pending.pop()
-            elif unknown := [own for own in parts if self._key(own, context) not in self._known]:
-                pending += reversed(unknown)
+                continue
+            # These two read their argument at other rows, so `_over_rows` converts it.
+            arguments = () if node.data in (RUNNING, TO_NEXT_ROW) else node.arguments
+            waiting = [
+                argument
+                for argument in arguments
+                if self._key(argument, context) not in self._expressions
+            ]
+            if waiting:
+                pending += reversed(waiting)
             else:
-                self._known[self._key(node, context)] = self._cells(node, context)
-        return self._known[self._key(root, context)]
+                self._expressions[self._key(node, context)] = self._convert(node, context)
+        return self._expressions[self._key(root, context)]
 
-    def held(self, node: Node, heading: str, context: CellContext | None = None) -> Expr:
+    def reference(self, node: Node, heading: str, context: CellContext | None = None) -> Expr:
         """A reference to the node's cells, which it gets under this heading if it has none."""
-        own = self(node, context)
-        if own.op not in ("ref", "number"):
-            own = self._known[self._key(node, context)] = self.keep(own, heading, context)
-        return own
+        expression = self(node, context)
+        if expression.op not in ("ref", "number"):
+            expression = self.to_cells(expression, heading, context)
+            self._expressions[self._key(node, context)] = expression
+        return expression
 
-    def placed(self, node: Node, put: Callable[[Expr], Expr]) -> Expr:
-        """A node that no cycle changes, in a cell that later formulas then refer to."""
-        if node in self._known or node.kind != "call" or self._naming(node):
+    def place(self, node: Node, put: Callable[[Expr], Expr]) -> Expr:
+        """Let `put` choose the cell of a node that no cycle changes. Later formulas refer to it."""
+        if node in self._expressions or node.kind != "call" or self._headings.model_name(node):
             return put(self(node))
         for argument in node.arguments:
             self(argument)
-        self._known[node] = put(self._formula(node, None))
-        return self._known[node]
+        self._expressions[node] = put(self._formula(node, None))
+        return self._expressions[node]
 
-    def keep(
+    def to_cells(
         self,
-        own: Expr,
+        formula: Expr,
         heading: str,
         context: CellContext | None,
         note: str = "",
         name: str | None = None,
     ) -> Expr:
-        if not own.axes:
-            return self.listing.formula(heading, own, note, name and self._book.names.defined(name))
-        if own.axes == ACROSS:
-            return self.clock[0].row(heading, self._rows).fill(own).cell
+        """Put a formula in one cell, a row, a column or a block, as its axes need. Refers to it."""
+        if not formula.axes:
+            defined_name = self._book.names.defined(name) if name else None
+            return self._definitions.formula(heading, formula, note, defined_name)
+        if formula.axes == ACROSS:
+            return self._clock_sheet.row(heading, self._rows).fill(formula).cell
         assert context is not None
-        if own.axes == DOWN:
-            return context.band.formula(heading, own, note)
-        block = context.blocks().block(heading, context.timeline.row, context.width, own.first)
-        return block.fill(own).cell
+        if formula.axes == DOWN:
+            return context.band.formula(heading, formula, note)
+        sheet = context.time_in_state_sheet()
+        block = sheet.block(heading, context.timeline.row, context.width, formula.first_row)
+        return block.fill(formula).cell
 
-    def _naming(self, node: Node) -> NodeName | None:
-        names = self._book.merged_inputs.names
-        return names.get(node) or names.get(self._origins.get(node, node))
-
-    def _home(self, node: Node, context: CellContext | None) -> CellContext | None:
-        if context and node.varies == CYCLE and node in self._on_curves:
-            return replace(context, band=context.timeline.curves)
-        if context and self._strategies[node] > 1:
-            return replace(context, band=context.timeline.shared)
+    def _destination(self, node: Node, context: CellContext | None) -> CellContext | None:
+        """The context with the band that suits a node: curves', shared, or the cohort's own."""
+        if context and node.varies == CYCLE and node in self._curve_readers:
+            return replace(context, band=context.timeline.curve_band)
+        if context and self._strategy_count[node] > 1:
+            return replace(context, band=context.timeline.shared_band)
         return context
 
-    def _cells(self, node: Node, context: CellContext | None) -> Expr:
+    def _convert(self, node: Node, context: CellContext | None) -> Expr:
+        """The expression of a node whose arguments have theirs."""
         if node.kind != "call":
             return self._leaf(node, context)
-        own, naming = self._formula(node, context), self._naming(node)
-        is_shared = self._uses[node] > 1 and not _is_selection(node)
-        is_wanted = naming or is_shared or isinstance(node.data, CurveFunction | TitledFunction)
-        is_wanted = is_wanted or (node.name == "doses_before" and is_of_dosing(node))
-        if not is_wanted or own.op in ("ref", "number"):
-            return own
+        formula = self._formula(node, context)
+        if formula.op in ("ref", "number") or not self._deserves_cells(node):
+            return formula
+        naming = self._headings.model_name(node)
         name = "_".join([naming.name, *naming.strategies[:1]]) if naming else None
-        return self.keep(own, self._heading(node), self._home(node, context), node.place.key, name)
+        destination = self._destination(node, context)
+        return self.to_cells(
+            formula, self._headings.heading(node), destination, node.place.key, name
+        )
+
+    def _deserves_cells(self, node: Node) -> bool:
+        return (
+            self._headings.model_name(node) is not None
+            or (self._use_count[node] > 1 and not is_selection(node))
+            or isinstance(node.data, CurveFunction | TitledFunction)
+            or (node.name == "doses_before" and is_from_dosing(node))
+        )
 
     def _leaf(self, node: Node, context: CellContext | None) -> Expr:
+        """A number, an input's cell, or a clock."""
         if node.kind == "number":
             return constant(float(str(node.data)))
         if node.kind == "input":
@@ -175,34 +229,37 @@ class CellMaker:
         if node.name == "dt":
             return self._dt
         if node.varies == STATE_CLOCK:
-            count = self.clock[1].cell
-            is_count = node.name == "state_cycle"
-            return count if is_count else self.keep((count - 1) * self._dt, "state_time", None)
+            if node.name == "state_cycle":
+                return self.state_cycle
+            return self.to_cells((self.state_cycle - 1) * self._dt, "state_time", None)
         assert context is not None
         timeline = context.timeline
         if context.at_row:
-            return timeline.done + 1 if node.name == "cycle" else timeline.since
-        return timeline.cycle if node.name == "cycle" else timeline.start
+            return timeline.cycles_done + 1 if node.name == "cycle" else timeline.years_since_entry
+        return timeline.cycle if node.name == "cycle" else timeline.cycle_start
 
     def _formula(self, node: Node, context: CellContext | None) -> Expr:
-        function, home = node.data, self._home(node, context)
+        """A call's Excel form, with its arguments' expressions filled in."""
+        function = node.data
         assert isinstance(function, Function)
+        destination = self._destination(node, context)
         if function in (RUNNING, TO_NEXT_ROW):
-            assert context is not None and home is not None
-            return self._over_rows(node, context, home)
-        arguments = [self._known[self._key(own, context)] for own in node.arguments]
+            assert context is not None and destination is not None
+            return self._over_rows(node, context, destination)
+        arguments = [self._expressions[self._key(argument, context)] for argument in node.arguments]
         if isinstance(function, DrawSelector):
-            return self._drawn(function, arguments[0])
-        keep = partial(self._part, node, home)
+            return self._value_in_use(function, arguments[0])
+        to_cells = partial(self._step_to_cells, node, destination)
         if is_lookup(function):
-            return self.lookups.read(function, arguments, keep)
+            return self.lookups.read(function, arguments, to_cells)
         if function.name in COMPARISONS and all(map(_is_whole, node.arguments)):
-            return call("IF", short(function.name, arguments, keep), 1, 0)
+            return call("IF", short_call(function.name, arguments, to_cells), 1, 0)
         if function.excel is None:
-            message = Message("{name}() cannot be written as an Excel formula", name=function.name)
             raise input_error(
                 node.place,
-                message,
+                Message(
+                    "{function}() cannot be written as an Excel formula", function=function.name
+                ),
                 Message("Export a scenario that does without it."),
             )
         if isinstance(function.excel, str):
@@ -210,94 +267,40 @@ class CellMaker:
         else:
             names = [f"x{i}" for i in range(1, len(arguments) + 1)]
             written = function.excel(names)
-        return expanded(written, dict(zip(names, arguments, strict=True)), keep)
+        return excel_in_steps(written, dict(zip(names, arguments, strict=True)), to_cells)
 
-    def _part(self, node: Node, home: CellContext | None, own: Expr, step: str) -> Expr:
-        words = self._book.words
-        heading = self._heading(node)
-        if step or not heading.endswith(words.aside(" ", words.translate("part")).strip()):
-            heading = words.aside(heading, step or words.translate("part"))
-        is_coefficient = isinstance(node.data, CurveFunction) and step
-        name = re.findall(r"\w+", f"{self._describe(node, 3)[1:]} {step}") * bool(is_coefficient)
-        return self.keep(own, heading, home, node.place.key, "_".join(name) or None)
+    def _step_to_cells(
+        self, node: Node, destination: CellContext | None, formula: Expr, step: str
+    ) -> Expr:
+        """Give cells to a named step of a node's formula, or to a part that is too long."""
+        heading = self._headings.step_heading(node, step)
+        name = None
+        if step and isinstance(node.data, CurveFunction):
+            name = self._headings.coefficient_name(node, step)
+        return self.to_cells(formula, heading, destination, node.place.key, name)
 
-    def _over_rows(self, node: Node, context: CellContext, home: CellContext) -> Expr:
+    def _over_rows(self, node: Node, context: CellContext, destination: CellContext) -> Expr:
         """A hazard summed over the rows so far, or its rise from the row before."""
-        at_row, inner = replace(context, at_row=True), node.arguments[0]
+        argument = node.arguments[0]
         if node.data is TO_NEXT_ROW:
             assert not context.at_row
-            hazard = self.held(inner, self._heading(inner), replace(home, at_row=True))
+            heading = self._headings.heading(argument)
+            hazard = self.reference(argument, heading, replace(destination, at_row=True))
             before = shifted(hazard, -1) if hazard.op == "ref" else hazard
-            return form(str(INCREASE.excel), before=before, after=hazard)
+            return excel(str(INCREASE.excel), before=before, after=hazard)
         if not context.at_row:
-            return shifted(self(node, at_row), -1)
-        step = self(inner, replace(context, at_row=False))
-        total = home.band.area(self._heading(node), node.place.key).fill(constant(0), range(1))
-        later = range(1, total.rows)
-        return total.fill(total.shifted(-1) + context.timeline.active * step, later).cell
-
-    def _heading(self, node: Node) -> str:
-        words, naming = self._book.words, self._naming(node)
-        if naming is None and isinstance(node.data, TitledFunction):
-            return words.text(node.data.title)
-        if naming is None and (scheduled := self._last_cycle.get(node) or schedule_heading(node)):
-            return words.text(scheduled)
-        if naming is None:
-            text, whole = self._describe(node, 3), self._wholes.get(node)
-            if "…" in text and whole and is_of_dosing(whole):
-                return words.aside(self._describe(whole, 0), words.translate("part"))
-            if node in self._origins and _is_selection(node.arguments[0]):
-                text = words.aside(text, words.translate("as selected"))
-            elif isinstance(node.data, CurveFunction) and node.name not in text:
-                text = f"{text} {node.name}"
-            return text if len(text) <= 70 else text[:69] + "…"
-        labels = {own.name: words.text(own.label) for own in naming.variant.case.strategies}
-        whose = [*(labels[name] for name in naming.strategies), words.text(naming.variant.label)]
-        meaning = meaning_of(naming.name) if is_of_dosing(node) else None
-        name = words.pair(naming.name, words.text(meaning)) if meaning else naming.name
-        return words.aside(name, words.listed(filter(None, whose)))
-
-    def _describe(self, node: Node, depth: int) -> str:
-        """The node in the model's own language, as far as that helps to know it."""
-        if naming := self._naming(node):
-            return naming.name
-        if node.kind == "input":
-            own = self._book.cells[node]
-            return str(own.data.area.name or node.name) if own.op == "ref" else node.name
-        if node.kind != "call" or isinstance(node.data, DrawSelector):
-            return (
-                f"{node.data:.6g}"
-                if node.kind == "number"
-                else node.name.replace("cycle_start", "time")
-            )
-        if isinstance(node.data, CurveFunction):
-            known = self._origins.get(node, node)
-            name = self._book.merged_inputs.curves.get(
-                (known.data, *known.arguments[1:]), node.name
-            )
-            return f"H[{name}]"
-        if node in self._origins and _is_selection(node.arguments[0]):
-            return self._describe(self._origins[node], depth)
-        assert isinstance(node.data, Function)
-        if node.data is LATER and node.arguments[1].name != "dt":
-            return "age" if node.arguments[0] in self._ages else "time"
-        if node.data in _SIGNS:
-            return _SIGNS[node.data] + self._describe(node.arguments[0], depth)
-        if isinstance(node.data, TitledFunction) and depth == 2:
-            return self._book.words.text(node.data.title)
-        if not depth or isinstance(node.data, TitledFunction):
-            return "…"
-        parts = [self._describe(own, depth - 1) for own in node.arguments[:4]]
-        if len(parts) == 1 and " " in node.name and node.name not in OPERATORS:
-            return parts[0]
-        if len(parts) == 2 and (node.name in OPERATORS or node.data is LATER):
-            joined = f" {'+' if node.data is LATER else node.name} ".join(parts)
-            return joined if depth == 3 else f"({joined})"
-        return f"{node.name.removeprefix('unary ')}({', '.join(parts)})"
+            return shifted(self(node, replace(context, at_row=True)), -1)
+        in_cycle = self(argument, replace(context, at_row=False))
+        running = destination.band.area(self._headings.heading(node), node.place.key)
+        running.fill(constant(0), range(1))
+        running.fill(
+            running.shifted(-1) + context.timeline.within_horizon * in_cycle, range(1, running.rows)
+        )
+        return running.cell
 
 
 def _is_whole(node: Node) -> bool:
-    """Whole numbers can be compared without room for rounding."""
+    """Whether the node is always a whole number, which compares without room for rounding."""
     if node.kind == "number":
         return float(str(node.data)).is_integer()
     names = {
@@ -310,9 +313,3 @@ def _is_whole(node: Node) -> bool:
 
 def _is_table(node: Node) -> bool:
     return isinstance(node.data, Function) and is_lookup(node.data)
-
-
-def _is_selection(node: Node) -> bool:
-    """Whether it is a drop-down's number, or a test of that."""
-    selector = node.arguments[0] if node.name == "==" else node
-    return selector.kind == "input" and selector.name in (POPULATION, SCENARIO)

@@ -1,4 +1,4 @@
-"""A partitioned model's capped curves, the gaps between them, and its amounts."""
+"""The columns of a partitioned survival model: its curves, its trace and its rewards."""
 
 from __future__ import annotations
 
@@ -8,79 +8,104 @@ from tenbin.formula.hazards import may_fall
 from tenbin.model.structure.elements import State
 from tenbin.workbook.cells import Area, Expr, call, constant
 from tenbin.workbook.cohort import CohortColumns
-from tenbin.workbook.excel_forms import form
+from tenbin.workbook.excel_forms import excel
 
 
-def add_partitioned(page: CohortColumns) -> list[Area]:
-    """Returns the trace of the states."""
-    cohort, words = page.cohort, page.book.words
-    entering, living = page.cell_of(cohort.entering), len(cohort.states) - 1
+def add_partitioned(columns: CohortColumns) -> list[Area]:
+    """Add the cohort's columns, and return those of its states' shares.
+
+    A living state's share is the gap between its curve and that of the state before. The dead
+    state is the last, and takes the rest. Treatments follow it, each with a curve of its own.
+    """
+    cohort, formatter = columns.cohort, columns.book.formatter
+    states = cohort.earners
+    dead = len(cohort.states) - 1
+    entering = columns.cell_maker(cohort.entering)
+    before_stop = [_part_before_stop(columns, state) for state in states]
     curves: dict[int, Area] = {}
-    running = {i: _running(page, state) for i, state in enumerate(cohort.earners)}
-    for i in (*reversed(range(living)), *range(living + 1, len(cohort.earners))):
-        curves[i] = _curve(page, cohort.earners[i], entering, curves, running[i])
+    # A curve is capped by a later state's, which must be there first.
+    for i in (*reversed(range(dead)), *range(dead + 1, len(states))):
+        curves[i] = _add_curve(columns, states[i], entering, curves, before_stop[i])
     shares = []
-    for i, state in enumerate(cohort.earners):
-        outer, part = curves[i].cell if i != living else entering, running[i]
-        share = outer - curves[i - 1].cell if 0 < i <= living else outer
-        share = form("IF(part > 0, share, 0)", part=part.cell, share=share) if part else share
-        note = words.translate("on treatment; overlaps the states")
-        shares.append(page.trace.area(words.text(state.label), note * (i > living)).fill(share))
-    for i, (state, own) in enumerate(zip(cohort.earners, shares, strict=True)):
-        part, crossed = running[i], own if i > living else curves[min(i, living - 1)]
-        for amount in state.yearly:
-            value = page.value(state, amount) * (part.shifted(-1) if part else 1)
-            people = curves[i] if part else own
-            page.earnings.add("earlier", amount, people.shifted(-1) * value)
-            page.earnings.add("later", amount, people.cell * value)
-        for amount in state.per_cycle:
-            page.earnings.add("start", amount, own.shifted(-1) * page.value(state, amount))
-        for amount in state.boundary.on_exit if state.boundary else state.on_entry:
-            page.earn_once(state, amount, crossed.shifted(-1) - crossed.cell)
-    return shares[: living + 1]
+    for i, state in enumerate(states):
+        share = entering if i == dead else curves[i].cell
+        if 0 < i <= dead:
+            share = share - curves[i - 1].cell
+        if part := before_stop[i]:
+            share = excel("IF(part > 0, share, 0)", part=part.cell, share=share)
+        note = formatter.translate("on treatment; overlaps the states") if i > dead else ""
+        shares.append(columns.trace_band.area(formatter.text(state.label), note).fill(share))
+    for i, (state, occupancy) in enumerate(zip(states, shares, strict=True)):
+        part = before_stop[i]
+        for reward in state.yearly:
+            value, people = columns.reward_value(state, reward), occupancy
+            if part:
+                value, people = value * part.shifted(-1), curves[i]
+            columns.rewards.add("earlier", reward, people.shifted(-1) * value)
+            columns.rewards.add("later", reward, people.cell * value)
+        for reward in state.per_cycle:
+            value = columns.reward_value(state, reward)
+            columns.rewards.add("start", reward, occupancy.shifted(-1) * value)
+        # One-off rewards go to the fall of a curve. Deaths are the fall of the last living state's.
+        falling = occupancy if i > dead else curves[min(i, dead - 1)]
+        for reward in state.boundary.on_exit if state.boundary else state.on_entry:
+            columns.add_one_off(state, reward, falling.shifted(-1) - falling.cell)
+    return shares[: dead + 1]
 
 
-def _running(page: CohortColumns, state: State) -> Area | None:
+def _part_before_stop(columns: CohortColumns, state: State) -> Area | None:
     """How much of the cycle that starts at each row lies before a treatment stops."""
     if state.boundary is None or state.boundary.until is None:
         return None
-    words, timeline = page.book.words, page.context.timeline
-    label, until = words.text(state.label), page.cell_of(state.boundary.until)
-    page.check(label, words.translate("when it stops"), until, "value >= 0")
-    about = words.translate("share of the next cycle before it stops")
-    left = form("ROUND(until / dt, 11) - k", until=until, dt=timeline.terms.dt, k=timeline.row.cell)
-    if timeline.part:
-        left = form(
+    formatter, timeline = columns.book.formatter, columns.context.timeline
+    label = formatter.text(state.label)
+    until = columns.cell_maker(state.boundary.until)
+    columns.check(label, formatter.translate("when it stops"), until, "value >= 0")
+    dt, row = timeline.settings.dt, timeline.row.cell
+    if timeline.part_run:
+        cycles_left = excel(
             "IF(ROUND(u - MIN(k, n), 9) > 0, (u - MIN(k, n)) / IF(k < n, MIN(n - k, 1), 1), 0)",
-            u=until / timeline.terms.dt,
-            k=timeline.row.cell,
+            u=until / dt,
+            k=row,
             n=timeline.length,
         )
-    return page.context.band.area(words.pair(label, about)).fill(call("MEDIAN", 0, left, 1))
+    else:
+        cycles_left = excel("ROUND(until / dt, 11) - k", until=until, dt=dt, k=row)
+    heading = formatter.pair(label, formatter.translate("share of the next cycle before it stops"))
+    return columns.context.band.area(heading).fill(call("MEDIAN", 0, cycles_left, 1))
 
 
-def _curve(
-    page: CohortColumns, state: State, entering: Expr, later: dict[int, Area], running: Area | None
+def _add_curve(
+    columns: CohortColumns,
+    state: State,
+    entering: Expr,
+    curves: dict[int, Area],
+    before_stop: Area | None,
 ) -> Area:
-    boundary, words = state.boundary, page.book.words
+    """The column of exp(-cumulative hazard), capped by the curve that it must lie within."""
+    boundary, formatter = state.boundary, columns.book.formatter
     assert boundary is not None
-    label, rest = words.text(state.label), range(1, page.context.timeline.rows)
-    context = replace(page.context, at_row=True)
-    heading = words.pair(label, words.translate("cumulative hazard"))
-    hazard = page.cell_of.held(boundary.hazard, heading, context)
+    label = formatter.text(state.label)
+    later_rows = range(1, columns.context.timeline.rows)
+    context = replace(columns.context, at_row=True)
+    heading = formatter.pair(label, formatter.translate("cumulative hazard"))
+    hazard = columns.cell_maker.reference(boundary.hazard, heading, context)
     if may_fall(boundary.curve):
-        held = context.band.area(words.aside(heading, words.translate("never falling")))
-        hazard = held.fill(hazard, range(1)).fill(call("MAX", held.shifted(-1), hazard), rest).cell
-    survival = entering * form("EXP(-h)", h=hazard)
+        highest = context.band.area(formatter.aside(heading, formatter.translate("never falling")))
+        highest.fill(hazard, range(1))
+        highest.fill(call("MAX", highest.shifted(-1), hazard), later_rows)
+        hazard = highest.cell
+    survival = entering * excel("EXP(-h)", h=hazard)
     note = ""
     if boundary.within is not None:
-        survival = call("MIN", survival, later[boundary.within].cell)
-        outer = words.text(page.cohort.states[boundary.within].label)
-        note = words.translate("at most that of {outer}", outer=outer)
-    area = page.chances.area(
-        words.pair(label, words.translate("curve", context="partitioned")), note
+        survival = call("MIN", survival, curves[boundary.within].cell)
+        outer = formatter.text(columns.cohort.states[boundary.within].label)
+        note = formatter.translate("at most that of {outer_state}", outer_state=outer)
+    heading = formatter.pair(
+        label, formatter.translate("curve", context="column of a state's survival")
     )
-    if running is None:
+    area = columns.probability_band.area(heading, note)
+    if before_stop is None:
         return area.fill(survival)
-    used = call("IF", call(">", running.shifted(-1), 0), survival, constant(0))
-    return area.fill(survival, range(1)).fill(used, rest)
+    until_stopped = call("IF", call(">", before_stop.shifted(-1), 0), survival, constant(0))
+    return area.fill(survival, range(1)).fill(until_stopped, later_rows)

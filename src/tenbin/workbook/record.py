@@ -1,4 +1,9 @@
-"""The sheet that says which cell holds which input, and the way back that reads it."""
+"""The record of which cell holds which input, and the reading of edits by it.
+
+The record is a column of JSON lines. Those with a "kind" are inputs, and the others are facts about
+the workbook. Cells are found by defined name, which survives inserted rows and columns. The keys
+and names are a stored format.
+"""
 
 from __future__ import annotations
 
@@ -15,8 +20,8 @@ from tenbin.model.loading.edits import Edit
 from tenbin.tables.named_cells import NamedCells
 from tenbin.tables.parse_numbers import Cell, to_number
 from tenbin.workbook.book import Book
-from tenbin.workbook.cells import DOWN, Area, Expr, call, constant, given, span
-from tenbin.workbook.layout import headed
+from tenbin.workbook.cells import DOWN, Area, Expr, as_column, call, constant, span
+from tenbin.workbook.layout import write_headings
 
 FORMAT = 1
 RECORD = "tenbin_record"
@@ -25,19 +30,12 @@ _UNCHANGED = 1e-13
 
 
 def add_record(book: Book, facts: Mapping[str, object]) -> Expr:
-    """Returns the number of inputs that have been changed."""
+    """Add the record's sheet, and return a formula for the number of changed inputs."""
     translate = book.translate
-    about = translate("What tenbin needs to read the inputs back.")
-    sheet = book.sheet("record", translate("Record"), about)
+    description = translate("What tenbin needs to read the inputs back.")
+    sheet = book.sheet("record", translate("Record"), description)
     sheet.frozen = 2, 0
-    headed(
-        sheet,
-        1,
-        [
-            (translate("Leave as it is"), 150),
-            (translate("Changed"), 10),
-        ],
-    )
+    write_headings(sheet, 1, [(translate("Leave as it is"), 150), (translate("Changed"), 10)])
     entries = [{"format": FORMAT}, *({key: value} for key, value in facts.items())]
     entries += [entry for entry, _ in book.record]
     lines = (json.dumps(entry, ensure_ascii=False) for entry in entries)
@@ -46,8 +44,8 @@ def add_record(book: Book, facts: Mapping[str, object]) -> Expr:
             sheet,
             len(entries),
             axes=DOWN,
-            given=given(lines),
-            look="line",
+            constants=as_column(lines),
+            cell_style="line",
             name=RECORD,
             top=2,
             left=0,
@@ -55,7 +53,7 @@ def add_record(book: Book, facts: Mapping[str, object]) -> Expr:
     )
     first = 2 + len(entries) - len(book.record)
     flags = [
-        sheet.put(row, 1, call("IFERROR", changed, constant(1))).cell
+        sheet.put_formula(row, 1, call("IFERROR", changed, constant(1))).cell
         for row, (_, changed) in enumerate(book.record, first)
     ]
     return call("SUM", span(flags))
@@ -63,8 +61,13 @@ def add_record(book: Book, facts: Mapping[str, object]) -> Expr:
 
 @dataclass(frozen=True)
 class Review:
-    """An edited workbook. `totals` are its own cost and outcome for each strategy of the selected
-    `population` and `scenario`, where it stores them and replays no draw."""
+    """What was read from an edited workbook.
+
+    Attributes:
+        hashes: Those of the files from which it was exported.
+        totals: Its own cost and outcome for each strategy of the selected `population` and
+            `scenario`, where it stores them and replays no draw.
+    """
 
     file: str
     edits: tuple[Edit, ...]
@@ -75,6 +78,7 @@ class Review:
 
 
 def read_review(content: bytes, file: str) -> Review:
+    """Read the edits of an exported workbook. `file` names it in errors."""
     cells, problems = NamedCells(content, file), Problems()
     damaged = input_error(
         Location(file),
@@ -85,7 +89,9 @@ def read_review(content: bytes, file: str) -> Review:
         raise damaged
     try:
         entries = [json.loads(str(line)) for line in cells.values(RECORD)]
-        facts = {k: v for entry in entries if "kind" not in entry for k, v in entry.items()}
+        facts = {
+            key: value for entry in entries if "kind" not in entry for key, value in entry.items()
+        }
         if facts["format"] != FORMAT:
             message = Message(
                 "this release reads workbooks of format {supported}, not {stated}",
@@ -98,19 +104,26 @@ def read_review(content: bytes, file: str) -> Review:
                 Message("Install a newer tenbin."),
             )
         edits: list[Edit] = []
-        for entry in (entry for entry in entries if "kind" in entry):
+        for entry in entries:
+            if "kind" not in entry:
+                continue
             with problems.gathering():
-                read = _table_edits if entry["kind"] == "table" else _edits
-                edits += read(cells, entry, facts["columns"])
+                if entry["kind"] == "table":
+                    edits += _table_edits(cells, entry)
+                else:
+                    edits += _input_edits(cells, entry, facts["columns"])
         problems.raise_any()
-        return Review(file, tuple(edits), dict(facts["inputs"]), *_shown(cells, facts))
+        population = _selected(cells, facts["selectors"]["population"], facts["populations"])
+        scenario = _selected(cells, facts["selectors"]["scenario"], facts["scenarios"])
+        totals = _totals(cells, facts)
+        return Review(file, tuple(edits), dict(facts["inputs"]), population, scenario, totals)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError):
         raise damaged from None
 
 
-def _number(cell: Cell, name: str, place: Location) -> float:
+def _read_number(cell: Cell, name: str, place: Location) -> float:
     value = to_number(cell)
     if value is None or abs(value) >= limits.MAGNITUDE:
         message = Message("the input '{name}' is empty or has no stored value", name=name)
@@ -128,7 +141,7 @@ def _is_changed(value: float, exported: float) -> bool:
 
 
 def _chosen(cell: Cell, options: list[Any], place: Location) -> Any:
-    """A choice is known by its number, or by its word in a model file."""
+    """The option in a drop-down's cell, known by its number or by its word in a model file."""
     number = to_number(str(cell).partition(". ")[0])
     if cell in options:
         return cell
@@ -141,31 +154,38 @@ def _chosen(cell: Cell, options: list[Any], place: Location) -> Any:
     return options[int(number or 0) - 1]
 
 
-def _edits(
+def _input_edits(
     cells: NamedCells, entry: Mapping[str, Any], columns: Mapping[str, str]
 ) -> Iterator[Edit]:
-    name, exported, place = entry["name"], entry["exported"], cells.place(entry["cell"])
-    [cell], where = cells.values(entry["cell"]), tuple(entry.get("where", ()))
+    """The changes to one input's value, range and distribution."""
+    name, exported = entry["name"], entry["exported"]
+    place = cells.place(entry["cell"])
+    [cell] = cells.values(entry["cell"])
+    where = tuple(entry.get("where", ()))
     if "options" in entry:
         if (choice := _chosen(cell, entry["options"], place)) != exported:
             yield Edit("setting", name, exported, exported, choice, place)
-    elif _is_changed(value := _number(cell, name, place), exported):
+    elif _is_changed(value := _read_number(cell, name, place), exported):
         yield Edit(entry["kind"], name, exported, exported, value, place, where)
-    for kind in (kind for kind in ("low", "high", "distribution") if kind in entry):
-        (cell, place), before = cells.beside(entry["cell"], columns[kind]), entry[kind]
+    for kind in ("low", "high", "distribution"):
+        if kind not in entry:
+            continue
+        cell, place = cells.beside(entry["cell"], columns[kind])
+        before = entry[kind]
         if cell == "" and before is None:
             continue
         if kind != "distribution":
-            end = _number(cell, f"{name} ({kind})", place)
+            end = _read_number(cell, f"{name} ({kind})", place)
             if before is None or _is_changed(end, before):
                 yield Edit(kind, name, exported, before, end, place)
         elif cell != before:
             yield Edit(kind, name, exported, before, str(cell), place)
 
 
-def _table_edits(cells: NamedCells, entry: Mapping[str, Any], _: object) -> Iterator[Edit]:
+def _table_edits(cells: NamedCells, entry: Mapping[str, Any]) -> Iterator[Edit]:
     keys, values, copies = (cells.values(entry[part]) for part in ("keys", "cell", "copy"))
-    name, numbers = entry["name"], [to_number(key) or 0.0 for key in keys]
+    name = entry["name"]
+    numbers = [to_number(key) or 0.0 for key in keys]
     if "" in keys or len(values) != len(copies) or _is_changed(math.fsum(numbers), entry["sum"]):
         message = Message("the rows or keys of the table '{name}' were changed", name=name)
         raise input_error(
@@ -177,28 +197,26 @@ def _table_edits(cells: NamedCells, entry: Mapping[str, Any], _: object) -> Iter
         zip(numbers[-len(values) :], values, copies, strict=True)
     ):
         place = cells.place(entry["cell"], row)
-        before, after = _number(copy, name, place), _number(cell, name, place)
+        before, after = _read_number(copy, name, place), _read_number(cell, name, place)
         if _is_changed(after, before):
             yield Edit("table", name, before, before, after, place, (*entry["where"], repr(key)))
 
 
-def _shown(
-    cells: NamedCells, facts: Mapping[str, Any]
-) -> tuple[str | None, str | None, dict[str, tuple[float, float]]]:
-    names = facts["selectors"]
-    population, scenario = (
-        _chosen(cells.values(names[kind])[0], options, cells.place(names[kind]))
-        if names[kind]
-        else options[0]
-        for kind, options in (
-            ("population", facts["populations"]),
-            ("scenario", facts["scenarios"]),
-        )
-    )
+def _selected(cells: NamedCells, name: str | None, options: list[Any]) -> Any:
+    """The choice in the drop-down of this name, or the only option if there is no drop-down."""
+    if not name:
+        return options[0]
+    return _chosen(cells.values(name)[0], options, cells.place(name))
+
+
+def _totals(cells: NamedCells, facts: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """Each strategy's saved cost and outcome, unless a draw is being replayed."""
     totals = {}
-    for strategy, pair in facts["totals"].items():
-        cost, effect = (cells.values(name)[0] for name in pair)
+    for strategy, names in facts["totals"].items():
+        cost, effect = (cells.values(name)[0] for name in names)
         if isinstance(cost, float) and isinstance(effect, float):
             totals[strategy] = cost, effect
-    is_replay = names["draw"] and cells.values(names["draw"]) != [0.0]
-    return population, scenario, {} if is_replay else totals
+    draw = facts["selectors"]["draw"]
+    if draw and cells.values(draw) != [0.0]:
+        return {}
+    return totals

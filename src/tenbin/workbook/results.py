@@ -10,15 +10,15 @@ from tenbin.report import formats
 from tenbin.report.sections.assumptions import CATEGORIES
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import Expr, Sheet, call, constant, span
-from tenbin.workbook.excel_forms import form, total
-from tenbin.workbook.frontier import DecisionCells, FrontierSheet, StrategyCells
+from tenbin.workbook.excel_forms import excel, short_sum
+from tenbin.workbook.frontier import QUADRANT_ORDER, DecisionCells, FrontierSheet, StrategyCells
 
-_EFFECT = "#,##0.0000"
+_EFFECT_FORMAT = "#,##0.0000"
 
 
 @dataclass(frozen=True)
 class ResultCells:
-    """By strategy: the cells of discounted cost and outcome, and a point of the plane."""
+    """Each strategy's discounted cost and outcome, and its label and point on the plane."""
 
     sheet: Sheet
     costs: list[Expr]
@@ -27,183 +27,186 @@ class ResultCells:
 
 
 class ResultsSheet:
-    def __init__(
-        self, book: Book, frame: DecisionCells, contenders: Sequence[StrategyCells]
-    ) -> None:
-        self._book, self._frame, self._all, translate = book, frame, contenders, book.translate
-        about = translate("Totals, ICERs and dominance.")
-        self.sheet = book.sheet("results", translate("Results", context="results"), about)
-        self.sheet.frozen, self.sheet.widths = (2, 1), dict.fromkeys(range(1, 400), 19.0) | {0: 36}
-        self._money = "#,##0" if book.case.settings.currency == "JPY" else "#,##0.00"
-        self._labels = [book.words.text(own.strategy.label) for own in contenders]
+    """Five tables: cost-effectiveness, then totals and costs by item, each discounted and not."""
 
-    def _table(self, row: int, title: str, headings: Sequence[str]) -> int:
+    def __init__(
+        self, book: Book, decision: DecisionCells, strategies: Sequence[StrategyCells]
+    ) -> None:
+        self._book = book
+        self._decision = decision
+        self._strategies = strategies
+        name = book.translate("Results", context="name of a sheet")
+        self.sheet = book.sheet("results", name, book.translate("Totals, ICERs and dominance."))
+        self.sheet.frozen = 2, 1
+        self.sheet.widths = dict.fromkeys(range(1, 400), 19.0) | {0: 36}
+        self._money_format = "#,##0" if book.case.settings.currency == "JPY" else "#,##0.00"
+        self._labels = [book.formatter.text(cells.strategy.label) for cells in strategies]
+
+    def build(self) -> ResultCells:
+        # The tables are made from the bottom up, since each refers to those below it.
+        top = 3
+        strategy_rows = len(self._strategies) + 3
+        item_rows = len(self._decision.items) + 4
+        items_top = top + 3 * strategy_rows
+        costs = self._add_costs_by_item(items_top, discounted=True)
+        undiscounted_costs = self._add_costs_by_item(items_top + item_rows, discounted=False)
+        totals = self._add_totals(top + strategy_rows, costs, discounted=True)
+        self._add_totals(top + 2 * strategy_rows, undiscounted_costs, discounted=False)
+        effects = totals[self._book.case.settings.outcome]
+        points = self._add_cost_effectiveness(top, totals[COST], effects)
+        return ResultCells(self.sheet, totals[COST], effects, points)
+
+    def _start_table(self, row: int, title: str, headings: Sequence[str]) -> int:
+        """Write a title and headings, and return the first row below them."""
         self.sheet.write(row, 0, title, "band")
         for column, heading in enumerate(headings):
             self.sheet.write(row + 1, column, heading, "heading")
         return row + 2
 
-    def build(self) -> ResultCells:
-        book, frame, count = self._book, self._frame, len(self._all)
-        tops = [3 + i * (count + 3) for i in range(3)]
-        row, costs = tops[2] + count + 3, []
-        for side in range(2):
-            costs.append(self._by_item(row, side))
-            row += len(frame.items) + 4
-        sums, _ = (self._totals(tops[1 + side], side, costs[side]) for side in range(2))
-        outcome = book.case.settings.outcome
-        points = self._decision(tops[0], sums[COST], sums[outcome])
-        return ResultCells(self.sheet, sums[COST], sums[outcome], points)
-
-    def _sum(self, own: StrategyCells, key: tuple[str, str], side: int) -> Expr:
-        return total((parts[side] for parts in own.totals.get(key, ())), self._frame.keep)
-
-    @staticmethod
-    def _shown(own: StrategyCells, formula: Expr) -> Expr:
-        return call("IF", own.included, call("IF", own.valid, formula, call("NA")), "")
-
-    def _by_item(self, row: int, side: int) -> list[Expr]:
-        """Returns each strategy's cost under the perspective."""
-        sheet, words, translate, items = (
-            self.sheet,
-            self._book.words,
-            self._book.translate,
-            self._frame.items,
+    def _total(self, cells: StrategyCells, key: tuple[str, str], discounted: bool) -> Expr:
+        position = 0 if discounted else 1
+        return short_sum(
+            (part[position] for part in cells.totals.get(key, ())), self._decision.to_cells
         )
-        title = (
-            translate("Costs by item, discounted"),
-            translate("Costs by item, undiscounted"),
-        )[side]
-        headings = [
-            translate("Item"),
-            translate("Category"),
-            translate("Counted"),
-        ]
-        row, flags = self._table(row, title, [*headings, *self._labels]), []
-        for i, item in enumerate(items.values(), row):
-            sheet.write(i, 0, words.text(item.label))
-            sheet.write(i, 1, words.text(CATEGORIES[item.category]))
-            flags.append(sheet.put(i, 2, self._frame.counted(item.category)).cell)
-        sheet.write(
-            row + len(items),
-            0,
-            translate("Total of those counted"),
-            "total",
-        )
-        found = []
-        for column, own in enumerate(self._all, 3):
-            cells = [
-                sheet.put(
-                    i,
-                    column,
-                    self._shown(own, self._sum(own, (COST, name), side)),
-                    digits=self._money,
-                ).cell
-                for i, name in enumerate(items, row)
-            ]
-            whole = call("SUMPRODUCT", span(flags), span(cells)) if cells else constant(0)
-            shown = call("IF", own.included, whole, "")
-            found.append(
-                sheet.put(row + len(items), column, shown, digits=self._money, look="total").cell
-            )
-        return found
 
-    def _totals(self, row: int, side: int, costs: Sequence[Expr]) -> dict[str, list[Expr]]:
-        book, measures, translate = self._book, self._frame.measures, self._book.translate
-        title = (
-            translate("Totals per person, discounted"),
-            translate("Totals per person, undiscounted"),
-        )[side]
-        headings = [translate("Strategy"), *map(book.words.measure, measures)]
-        row, found = self._table(row, title, headings), {m: list[Expr]() for m in measures}
-        for i, (own, label) in enumerate(zip(self._all, self._labels, strict=True)):
-            self.sheet.write(row + i, 0, label)
-            carers = self._sum(own, (CARER_QALY, ""), side)
-            carers = (
-                carers if carers.is_number(0) else carers * self._frame.counted("long_term_care")
-            )
-            for column, measure in enumerate(measures, 1):
-                formula = carers if measure == CARER_QALY else self._sum(own, (measure, ""), side)
-                formula = self._shown(own, formula + carers if measure == QALY else formula)
-                name = book.names.defined(f"{measure}_{own.strategy.name}" + "_undiscounted" * side)
-                keys = {"name": name, "digits": self._money if measure == COST else _EFFECT}
-                cell = self.sheet.put(
-                    row + i, column, costs[i] if measure == COST else formula, **keys
+    def _add_costs_by_item(self, top: int, discounted: bool) -> list[Expr]:
+        """Add the table, and return each strategy's cost under the perspective."""
+        formatter, translate = self._book.formatter, self._book.translate
+        sheet, items = self.sheet, self._decision.items
+        if discounted:
+            title = translate("Costs by item, discounted")
+        else:
+            title = translate("Costs by item, undiscounted")
+        headings = [translate("Item"), translate("Category"), translate("Counted"), *self._labels]
+        first_row = self._start_table(top, title, headings)
+        total_row = first_row + len(items)
+        counted = []
+        for row, item in enumerate(items.values(), first_row):
+            sheet.write(row, 0, formatter.text(item.label))
+            sheet.write(row, 1, formatter.text(CATEGORIES[item.category]))
+            counted.append(sheet.put_formula(row, 2, self._decision.counted(item.category)).cell)
+        sheet.write(total_row, 0, translate("Total of those counted"), "total")
+        totals = []
+        for column, cells in enumerate(self._strategies, 3):
+            costs = []
+            for row, name in enumerate(items, first_row):
+                cost = _if_valid(cells, self._total(cells, (COST, name), discounted))
+                costs.append(
+                    sheet.put_formula(row, column, cost, number_format=self._money_format).cell
                 )
-                found[measure].append(cell.cell)
-        return found
+            cost = call("SUMPRODUCT", span(counted), span(costs)) if costs else constant(0)
+            cost = call("IF", cells.included, cost, "")
+            area = sheet.put_formula(
+                total_row, column, cost, number_format=self._money_format, cell_style="total"
+            )
+            totals.append(area.cell)
+        return totals
 
-    def _decision(
-        self, row: int, costs: Sequence[Expr], effects: Sequence[Expr]
-    ) -> list[tuple[Expr, Expr, Expr]]:
-        book, frame, words, translate = (
-            self._book,
-            self._frame,
-            self._book.words,
-            self._book.translate,
-        )
-        work = FrontierSheet(book, frame, self._all, costs, effects)
+    def _add_totals(
+        self, top: int, costs: Sequence[Expr], discounted: bool
+    ) -> dict[str, list[Expr]]:
+        """Add the table, and return each measure's cells. QALYs include carers' if those count."""
+        book, measures = self._book, self._decision.measures
+        if discounted:
+            title, suffix = book.translate("Totals per person, discounted"), ""
+        else:
+            title, suffix = book.translate("Totals per person, undiscounted"), "_undiscounted"
+        headings = [book.translate("Strategy"), *map(book.formatter.measure, measures)]
+        first_row = self._start_table(top, title, headings)
+        totals: dict[str, list[Expr]] = {measure: [] for measure in measures}
+        for i, cells in enumerate(self._strategies):
+            self.sheet.write(first_row + i, 0, self._labels[i])
+            carers = self._total(cells, (CARER_QALY, ""), discounted)
+            if not carers.is_number(0):
+                carers = carers * self._decision.counted("long_term_care")
+            for column, measure in enumerate(measures, 1):
+                if measure == COST:
+                    formula = costs[i]
+                elif measure == CARER_QALY:
+                    formula = _if_valid(cells, carers)
+                elif measure == QALY:
+                    formula = _if_valid(cells, self._total(cells, (QALY, ""), discounted) + carers)
+                else:
+                    formula = _if_valid(cells, self._total(cells, (measure, ""), discounted))
+                name = book.names.defined(f"{measure}_{cells.strategy.name}{suffix}")
+                number_format = self._money_format if measure == COST else _EFFECT_FORMAT
+                area = self.sheet.put_formula(
+                    first_row + i, column, formula, name=name, number_format=number_format
+                )
+                totals[measure].append(area.cell)
+        return totals
+
+    def _cost_effectiveness_headings(self) -> list[str]:
+        formatter, translate = self._book.formatter, self._book.translate
         headings = [
-            *(
-                translate("Strategy"),
-                words.measure(COST),
-                words.outcome,
-                words.extra_cost,
-            ),
-            words.gain,
-            words.ratio_column(translate("ICER against the comparator")).heading,
-            *(
-                translate("Against the comparator"),
-                translate("On the frontier"),
-            ),
-            words.ratio_column(translate("ICER along the frontier")).heading,
-            *[translate("Net monetary benefit", context="results")] * bool(frame.threshold),
+            translate("Strategy"),
+            formatter.measure(COST),
+            formatter.outcome,
+            formatter.extra_cost,
+            formatter.gain,
+            formatter.ratio_column(translate("ICER against the comparator")).heading,
+            translate("Against the comparator"),
+            translate("On the frontier"),
+            formatter.ratio_column(translate("ICER along the frontier")).heading,
         ]
-        row, points = (
-            self._table(row, translate("Cost-effectiveness"), headings),
-            [],
-        )
-        order = (
-            "equal",
-            "dominant",
-            "dominated",
-            "northeast",
-            "southwest",
-            "cost_saving",
-            "cost_increase",
-        )
-        verdicts = [
-            translate("Comparator"),
-            *(words.text(formats.QUADRANTS[q]) for q in order),
-        ]
-        statuses = [words.text(own) for own in formats.STATUSES.values()]
-        for i, (own, label) in enumerate(zip(self._all, self._labels, strict=True)):
-            extra, gain = work.extra.at(i), work.gained.at(i)
-            verdict = call("CHOOSE", work.quadrant.at(i), *verdicts)
-            ratio = form("IF(c * e > 0, c / e, dash)", c=extra, e=gain, dash=formats.MISSING)
-            icer = form(
-                "IF(s == 1, IF(r > 0, r, dash), dash)",
-                s=work.status.at(i),
-                r=work.steepest.at(i),
+        if self._decision.threshold:
+            headings.append(translate("Net monetary benefit", context="heading in a workbook"))
+        return headings
+
+    def _add_cost_effectiveness(
+        self, top: int, costs: Sequence[Expr], effects: Sequence[Expr]
+    ) -> list[tuple[Expr, Expr, Expr]]:
+        """Add the table, and return each strategy's label and point on the plane."""
+        formatter, translate = self._book.formatter, self._book.translate
+        money, threshold = self._money_format, self._decision.threshold
+        frontier = FrontierSheet(self._book, self._decision, self._strategies, costs, effects)
+        headings = self._cost_effectiveness_headings()
+        first_row = self._start_table(top, translate("Cost-effectiveness"), headings)
+        verdicts = [translate("Comparator")]
+        verdicts += [formatter.text(formats.QUADRANTS[quadrant]) for quadrant in QUADRANT_ORDER]
+        statuses = [formatter.text(status) for status in formats.STATUSES.values()]
+        points = []
+        for i, cells in enumerate(self._strategies):
+            extra_cost = frontier.incremental_cost.at(i)
+            gain = frontier.incremental_gain.at(i)
+            ratio = excel("IF(c * e > 0, c / e, dash)", c=extra_cost, e=gain, dash=formats.MISSING)
+            icer = excel(
+                "IF(status == 1, IF(slope > 0, slope, dash), dash)",
+                status=frontier.status.at(i),
+                slope=frontier.steepest.at(i),
                 dash=formats.MISSING,
             )
-            cells = [
-                *(("", costs[i], self._money), ("", effects[i], _EFFECT)),
-                *(("incremental_cost", extra, self._money), ("incremental_effect", gain, _EFFECT)),
-                *(("icer_vs_comparator", ratio, self._money), ("quadrant", verdict, None)),
-                ("status", call("CHOOSE", work.status.at(i), *statuses), None),
-                ("icer", icer, self._money),
+            # Each cell's defined name, formula and number format.
+            entries = [
+                ("", costs[i], money),
+                ("", effects[i], _EFFECT_FORMAT),
+                ("incremental_cost", extra_cost, money),
+                ("incremental_effect", gain, _EFFECT_FORMAT),
+                ("icer_vs_comparator", ratio, money),
+                ("quadrant", call("CHOOSE", frontier.quadrant.at(i), *verdicts), None),
+                ("status", call("CHOOSE", frontier.status.at(i), *statuses), None),
+                ("icer", icer, money),
             ]
-            if frame.threshold:
-                cells.append(
-                    ("nmb", frame.threshold * work.gain.at(i) - work.cost.at(i), self._money)
+            if threshold:
+                entries.append(
+                    ("nmb", threshold * frontier.gain.at(i) - frontier.cost.at(i), money)
                 )
-            self.sheet.write(row + i, 0, label)
-            for column, (name, formula, digits) in enumerate(cells, 1):
-                keys = {"name": book.names.defined(f"{name}_{own.strategy.name}") if name else None}
-                absent = translate("Not analysed here") * (name == "quadrant")
-                shown = call("IF", own.included, formula, absent)
-                self.sheet.put(row + i, column, shown, look="words", digits=digits, **keys)
-            self.sheet.heights[row + i] = 30
-            points.append((work.legend.at(i), gain, extra))
+            row = first_row + i
+            self.sheet.write(row, 0, self._labels[i])
+            for column, (prefix, formula, number_format) in enumerate(entries, 1):
+                name = (
+                    self._book.names.defined(f"{prefix}_{cells.strategy.name}") if prefix else None
+                )
+                if_absent = translate("Not analysed here") if prefix == "quadrant" else ""
+                shown = call("IF", cells.included, formula, if_absent)
+                self.sheet.put_formula(
+                    row, column, shown, cell_style="words", number_format=number_format, name=name
+                )
+            self.sheet.heights[row] = 30
+            points.append((frontier.legend.at(i), gain, extra_cost))
         return points
+
+
+def _if_valid(cells: StrategyCells, formula: Expr) -> Expr:
+    """A result, but blank if its strategy is not included, and an error if a check fails."""
+    return call("IF", cells.included, call("IF", cells.valid, formula, call("NA")), "")

@@ -1,4 +1,4 @@
-"""A cohort's amounts in each cycle, by measure and cost item, before and after discounting."""
+"""A cohort's rewards in each cycle, by measure and cost item, before and after discounting."""
 
 from __future__ import annotations
 
@@ -8,79 +8,94 @@ from typing import Literal
 from tenbin.model.structure.elements import COST, Reward
 from tenbin.workbook.book import Book
 from tenbin.workbook.cells import Expr, call
-from tenbin.workbook.excel_forms import Keep, form, total
+from tenbin.workbook.excel_forms import ToCells, excel, short_sum
 from tenbin.workbook.layout import Band
-from tenbin.workbook.timeline import Timeline
+from tenbin.workbook.timeline import COST_RATE, EFFECT_RATE, Timeline
 
-Kind = Literal["earlier", "later", "start", "moves"]
-Key = tuple[str, str]
+RewardTiming = Literal["earlier", "later", "start", "moves"]
+"""Yearly rewards arise on the earlier and the later row of a cycle, cycle costs at its start, and
+one-off rewards on its transitions."""
+RewardKey = tuple[str, str]
 """A measure, and for a cost its item."""
-Totals = dict[Key, list[tuple[Expr, Expr]]]
-"""The parts of each total, discounted and not."""
+Totals = dict[RewardKey, list[tuple[Expr, Expr]]]
+"""Each total of a strategy, as parts from its tree and cohorts: (discounted, undiscounted)."""
+
+
+def discount_rate_of(key: RewardKey) -> int:
+    measure, _ = key
+    return COST_RATE if measure == COST else EFFECT_RATE
 
 
 class RewardColumns:
-    """Yearly amounts are earned on the `earlier` and the `later` row of a cycle, cycle costs at
-    its `start`, and one-off amounts on its `moves`."""
+    """Collects a cohort's rewards, and then gives each measure and cost item its columns."""
 
-    def __init__(self, book: Book, timeline: Timeline, band: Band, keep: Keep) -> None:
-        self._book, self._timeline, self._band, self._keep = book, timeline, band, keep
-        self._terms: dict[Key, dict[Kind, list[Expr]]] = {}
-        self._spread: dict[Key, list[tuple[Expr, Expr]]] = {}
+    def __init__(self, book: Book, timeline: Timeline, band: Band, to_cells: ToCells) -> None:
+        self._book = book
+        self._timeline = timeline
+        self._band = band
+        self._to_cells = to_cells
+        self._accrued: dict[RewardKey, dict[RewardTiming, list[Expr]]] = {}
+        self._spread: dict[RewardKey, list[tuple[Expr, Expr]]] = {}
 
-    def add(self, kind: Kind, amount: Reward, earned: Expr, years: Expr | None = None) -> None:
-        """`years` is the time over which a one-off amount is spread."""
-        key = amount.measure, amount.item
-        terms = self._terms.setdefault(key, {})
+    def add(
+        self, timing: RewardTiming, reward: Reward, accrued: Expr, years: Expr | None = None
+    ) -> None:
+        """Note a reward times those who get it. A one-off reward may be spread over `years`."""
+        key = reward.measure, reward.item
+        by_timing = self._accrued.setdefault(key, {})
         if years is None:
-            terms.setdefault(kind, []).append(earned)
+            by_timing.setdefault(timing, []).append(accrued)
         else:
-            self._spread.setdefault(key, []).append((earned, years))
+            self._spread.setdefault(key, []).append((accrued, years))
 
-    def settle(self, label: Callable[[Key], str], totals: Totals) -> None:
-        for key in self._terms:
+    def add_totals(self, label: Callable[[RewardKey], str], totals: Totals) -> None:
+        """Write the columns, and add their sums to the strategy's totals."""
+        for key in self._accrued:
             columns = self._columns(key, label(key))
-            sums = tuple(call("SUM", own.data.area.whole) for own in columns)
-            totals.setdefault(key, []).append((sums[0], sums[1]))
+            discounted, undiscounted = (call("SUM", column.data.area.whole) for column in columns)
+            totals.setdefault(key, []).append((discounted, undiscounted))
 
-    def _columns(self, key: Key, label: str) -> tuple[Expr, Expr]:
-        timeline, translate, rate = self._timeline, self._book.translate, int(key[0] != COST)
-        kinds: dict[Kind, tuple[str, Expr, str]] = {
-            "earlier": (
-                translate("per year, earlier row"),
-                timeline.years[0],
-                "earlier",
-            ),
-            "later": (
-                translate("per year, later row"),
-                timeline.years[1],
-                "later",
-            ),
-            "start": (
-                translate("as the cycle starts"),
-                timeline.in_run,
-                "start",
-            ),
-            "moves": (translate("on moves"), timeline.active, "later"),
+    def _columns(self, key: RewardKey, label: str) -> tuple[Expr, Expr]:
+        """Add a column for each timing. Returns those of their discounted and undiscounted sums."""
+        timeline, translate = self._timeline, self._book.translate
+        rate = discount_rate_of(key)
+        # Each timing's heading, its weight, and the time from which it is discounted.
+        timings: dict[RewardTiming, tuple[str, Expr, str]] = {
+            "earlier": (translate("per year, earlier row"), timeline.earlier_years, "earlier"),
+            "later": (translate("per year, later row"), timeline.later_years, "later"),
+            "start": (translate("as the cycle starts"), timeline.run_weight, "start"),
+            "moves": (translate("on moves"), timeline.within_horizon, "later"),
         }
 
-        def column(about: str, formula: Expr, look: str = "formula") -> Expr:
-            heading = self._book.words.pair(label, about)
-            return self._band.area(heading, first=1, width=15, look=look).fill(formula).cell
+        def column(description: str, formula: Expr, cell_style: str = "formula") -> Expr:
+            heading = self._book.formatter.pair(label, description)
+            return (
+                self._band.area(heading, first_row=1, width=15, cell_style=cell_style)
+                .fill(formula)
+                .cell
+            )
 
-        plain, discounted = [], []
-        for kind, terms in self._terms[key].items():
-            about, weight, factor = kinds[kind]
-            plain.append(column(about, total(terms, self._keep)) * weight)
-            discounted.append(plain[-1] * timeline.factors[rate, factor])
-        for earned, years in self._spread.get(key, ()):
-            plain.append(column(translate("years of life lost"), earned) * timeline.active)
-            worth = form(
+        undiscounted, discounted = [], []
+        for timing, addends in self._accrued[key].items():
+            description, weight, time = timings[timing]
+            weighted = column(description, short_sum(addends, self._to_cells)) * weight
+            undiscounted.append(weighted)
+            discounted.append(weighted * timeline.discount_factors[rate, time])
+        for accrued, years in self._spread.get(key, ()):
+            weighted = column(translate("years of life lost"), accrued) * timeline.within_horizon
+            # The mean of (1 + r)^-t over the next n years.
+            mean_factor = excel(
                 "IF(r * n == 0, 1, (1 - (1 + r)^-n) / (LN(1 + r) * n))",
-                r=timeline.terms.rates[rate],
+                r=timeline.settings.rates[rate],
                 n=years,
             )
-            annuity = column(translate("value of a year lost"), worth)
-            discounted.append(plain[-1] * annuity * timeline.factors[rate, "later"])
-        undiscounted = column(translate("undiscounted"), total(plain, self._keep))
-        return column(translate("discounted"), total(discounted, self._keep), "total"), undiscounted
+            mean_factor = column(translate("value of a year lost"), mean_factor)
+            undiscounted.append(weighted)
+            discounted.append(weighted * mean_factor * timeline.discount_factors[rate, "later"])
+        undiscounted_sum = column(
+            translate("undiscounted"), short_sum(undiscounted, self._to_cells)
+        )
+        discounted_sum = column(
+            translate("discounted"), short_sum(discounted, self._to_cells), "total"
+        )
+        return discounted_sum, undiscounted_sum

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import pandas as pd
 
 from tenbin.arrays import Array
-from tenbin.messages import Message, Text
+from tenbin.messages import Language, Message, Text
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST
 from tenbin.report import formats
@@ -23,44 +23,37 @@ from tenbin.workbook.settings import SelectorCells, scenario_label
 from tenbin.workbook.variants import CaseVariant
 
 
-def _sheet(book: Book, kind: str, name: Text, about: Text, frozen: int = 1) -> ColumnSheet:
-    words = book.words
-    values = book.translate("values from tenbin, which do not follow the inputs")
-    title = words.aside(words.text(name), values)
-    return ColumnSheet(
-        book.sheet(
-            kind,
-            words.text(name),
-            words.aside(words.text(about), book.translate("values")),
-            title,
-        ),
-        frozen,
-    )
+def _new_sheet(
+    book: Book, kind: str, name: Text, description: Text, frozen: int = 1
+) -> ColumnSheet:
+    """A sheet whose title says that it holds values only."""
+    formatter = book.formatter
+    caution = book.translate("values from tenbin, which do not follow the inputs")
+    title = formatter.aside(formatter.text(name), caution)
+    in_guide = formatter.aside(formatter.text(description), book.translate("values"))
+    return ColumnSheet(book.sheet(kind, formatter.text(name), in_guide, title), frozen)
 
 
-def _rows(
+def _add_table(
     band: Band, headings: Sequence[tuple[str, float]], rows: Sequence[Sequence[object]]
 ) -> list[Area]:
-    return [
-        band.values(
-            heading,
-            (None if formats.is_missing(own) else own for own in column),
-            width=width,
-            look="stored",
-        )
-        for (heading, width), column in zip(headings, zip(*rows, strict=True), strict=True)
-    ]
+    """Write rows under headings with their widths, and return the columns."""
+    areas = []
+    for (heading, width), column in zip(headings, zip(*rows, strict=True), strict=True):
+        values = (None if formats.is_missing(value) else value for value in column)
+        areas.append(band.values(heading, values, width=width, cell_style="stored"))
+    return areas
 
 
-def _ratio(words: CaseFormatter, icer: float, quadrant: object) -> object:
+def _icer_or_verdict(formatter: CaseFormatter, icer: float, quadrant: object) -> object:
     if quadrant == "northeast" or not isinstance(quadrant, str):
         return icer
-    return words.verdict(icer, quadrant)
+    return formatter.verdict(icer, quadrant)
 
 
-def _table_of(run: Run, variant: CaseVariant) -> pd.DataFrame:
+def _results_table(run: Run, variant: CaseVariant) -> pd.DataFrame:
     tables = [(part.case, part.base.table) for part in run.parts]
-    tables += [(own.case, own.table) for own in run.scenarios or ()]
+    tables += [(scenario.case, scenario.table) for scenario in run.scenarios or ()]
     return next(table for case, table in tables if case is variant.case)
 
 
@@ -71,102 +64,132 @@ def add_scenarios(
     left_out: Sequence[tuple[CaseVariant, Text]],
     strategies: Sequence[str],
 ) -> tuple[Area, Area]:
-    """Returns the costs and the outcomes. Each variant has a row for every one of `strategies`."""
-    words, translate, rows = book.words, book.translate, []
-    for variant, reason in (*((own, None) for own in variants), *left_out):
-        formatter = CaseFormatter(variant.case, words.language)
-        found = {row["strategy"]: row for row in records(_table_of(run, variant))}
-        remark = reason and words.pair(translate("Not in the drop-downs"), words.text(reason))
-        for name in found if reason else strategies:
-            own, outcome = found.get(name), variant.case.settings.outcome
-            lead = (
-                formatter.population,
-                scenario_label(book, variant),
-                formatter.strategy(name) if own else None,
-            )
-            ratio = own and _ratio(formatter, own["icer_vs_comparator"], own["quadrant"])
-            rows.append((*lead, own and own[COST], own and own[outcome], ratio, remark))
-    about = Message("tenbin's totals for each population and scenario.")
-    bands = _sheet(book, "scenarios", Message("Scenarios", context="stored"), about, 0)
+    """Add the sheet of tenbin's totals, and return its columns of costs and of outcomes.
+
+    Each variant has a row for every one of `strategies`, so that a formula can find its rows.
+    """
+    formatter, translate = book.formatter, book.translate
+    rows = []
+    for variant in variants:
+        rows += _scenario_rows(book, run, variant, strategies)
+    for variant, reason in left_out:
+        remark = formatter.pair(translate("Not in the drop-downs"), formatter.text(reason))
+        rows += _scenario_rows(book, run, variant, None, remark)
+    name = Message("Scenarios", context="name of a sheet")
+    description = Message("tenbin's totals for each population and scenario.")
+    sheet = _new_sheet(book, "scenarios", name, description, frozen=0)
     headings = [
-        *(
-            (translate("Population"), 20),
-            (translate("Scenario"), 44),
-            (translate("Strategy"), 30),
-        ),
-        *((words.measure(COST), 16), (words.outcome, 13), (words.ratio_column().heading, 20)),
+        (translate("Population"), 20),
+        (translate("Scenario"), 44),
+        (translate("Strategy"), 30),
+        (formatter.measure(COST), 16),
+        (formatter.outcome, 13),
+        (formatter.ratio_column().heading, 20),
         (translate("Remark"), 60),
     ]
-    areas = _rows(bands.band("", len(rows)), headings, rows)
-    bands.settle()
-    return areas[3], areas[4]
+    costs, outcomes = _add_table(sheet.band("", len(rows)), headings, rows)[3:5]
+    sheet.place_columns()
+    return costs, outcomes
+
+
+def _scenario_rows(
+    book: Book,
+    run: Run,
+    variant: CaseVariant,
+    strategies: Sequence[str] | None,
+    remark: str | None = None,
+) -> list[Sequence[object]]:
+    """A row for each of these strategies, or by default for each that the variant has."""
+    formatter = CaseFormatter(variant.case, book.formatter.language)
+    results = {result["strategy"]: result for result in records(_results_table(run, variant))}
+    rows: list[Sequence[object]] = []
+    for name in strategies or results:
+        label = cost = outcome = icer = None
+        if result := results.get(name):
+            label = formatter.strategy(name)
+            cost, outcome = result[COST], result[variant.case.settings.outcome]
+            icer = _icer_or_verdict(formatter, result["icer_vs_comparator"], result["quadrant"])
+        rows.append(
+            (
+                formatter.population,
+                scenario_label(book, variant),
+                label,
+                cost,
+                outcome,
+                icer,
+                remark,
+            )
+        )
+    return rows
+
+
+def _one_way_rows(run: Run, language: Language) -> Iterator[Sequence[object]]:
+    for part in run.parts:
+        if not part.one_way:
+            continue
+        formatter = CaseFormatter(part.case, language)
+        for result in records(part.one_way.table):
+            yield (
+                formatter.text(part.one_way.labels[result["parameter"]]),
+                formatter.aside(formatter.strategy(result["strategy"]), formatter.population),
+                result["base"],
+                result["low"],
+                result["high"],
+                _icer_or_verdict(formatter, result["icer_low"], result["quadrant_low"]),
+                _icer_or_verdict(formatter, result["icer_high"], result["quadrant_high"]),
+                result["cost_vs_comparator_low"],
+                result["cost_vs_comparator_high"],
+                result["effect_vs_comparator_low"],
+                result["effect_vs_comparator_high"],
+            )
 
 
 def add_one_way(book: Book, run: Run) -> None:
-    words, translate, rows = book.words, book.translate, list[Sequence[object]]()
-    for part in run.parts:
-        formatter = CaseFormatter(part.case, words.language)
-        for own in records(part.one_way.table) if part.one_way else ():
-            assert part.one_way is not None
-            ends = ("low", "high")
-            rows.append(
-                (
-                    formatter.text(part.one_way.labels[own["parameter"]]),
-                    words.aside(formatter.strategy(own["strategy"]), formatter.population),
-                    *(own[key] for key in ("base", *ends)),
-                    *(
-                        _ratio(formatter, own[f"icer_{end}"], own[f"quadrant_{end}"])
-                        for end in ends
-                    ),
-                    *(
-                        own[f"{key}_vs_comparator_{end}"]
-                        for key in ("cost", "effect")
-                        for end in ends
-                    ),
-                )
-            )
+    """Add the sheet of the one-way analysis, if the run has one."""
+    formatter, translate = book.formatter, book.translate
+    rows = list(_one_way_rows(run, formatter.language))
     if not rows:
         return
-    about = Message("Each input at the ends of its range.")
-    bands = _sheet(book, "one_way", Message("One-way"), about)
-    sides = translate("low", context="stored"), translate("high", context="stored")
-    headings = [(translate("Input"), 52), (translate("Strategy"), 32)]
-    headings += [(own, 13) for own in translate("Value,Low,High").split(",")]
-    gain = words.gain.replace("\n", "")
-    headings += [
-        (words.pair(own, side), 16)
-        for own in (
-            words.translate("ICER", context="abbreviation"),
-            words.extra_cost,
-            gain,
-        )
-        for side in sides
+    description = Message("Each input at the ends of its range.")
+    sheet = _new_sheet(book, "one_way", Message("One-way"), description)
+    headings = [
+        (translate("Input"), 52),
+        (translate("Strategy"), 32),
+        (translate("Value", context="in the base case"), 13),
+        (translate("Low"), 13),
+        (translate("High"), 13),
     ]
-    for area in _rows(
-        bands.band(translate("Against the comparator", context="stored"), len(rows)),
-        headings,
-        rows,
-    )[2:5]:
-        area.digits = "[>=10000]#,##0;0.0000"
-    bands.settle()
+    ends = translate("low", context="end of a range"), translate("high", context="end of a range")
+    icer = translate("ICER", context="abbreviation")
+    for quantity in (icer, formatter.extra_cost, formatter.gain.replace("\n", "")):
+        headings += [(formatter.pair(quantity, end), 16) for end in ends]
+    band = sheet.band(
+        translate("Against the comparator", context="title of one-way results"), len(rows)
+    )
+    for input_values in _add_table(band, headings, rows)[2:5]:
+        input_values.number_format = "[>=10000]#,##0;0.0000"
+    sheet.place_columns()
 
 
 class PsaSheet:
     """The totals and the parameters of each stored draw."""
 
     def __init__(self, book: Book, run: Run, selection: SelectorCells, draws: int) -> None:
-        self._book, self._selection, translate = book, selection, book.translate
-        about = Message("Each draw's totals and parameters.")
-        self.bands = _sheet(book, "psa", Message("PSA", context="abbreviation"), about)
+        self._book = book
+        self._selection = selection
+        translate = book.translate
+        description = Message("Each draw's totals and parameters.")
+        self.bands = _new_sheet(book, "psa", Message("PSA", context="abbreviation"), description)
         self._totals: dict[tuple[int, str, str], Area] = {}
         self._column = cache(self._new_column)
         if draws:
             self.bands.band("", draws).values(
-                translate("Draw"), range(1, draws + 1), look="stored", width=8
+                translate("Draw"), range(1, draws + 1), cell_style="stored", width=8
             )
-        for part in (part for part in run.parts if part.psa):
-            assert part.psa is not None
-            formatter = CaseFormatter(part.case, book.words.language)
+        for part in run.parts:
+            if not part.psa:
+                continue
+            formatter = CaseFormatter(part.case, book.formatter.language)
             band = self.bands.band(
                 formatter.aside(translate("Discounted totals"), formatter.population),
                 draws,
@@ -175,18 +198,19 @@ class PsaSheet:
                 for measure in (COST, part.case.settings.outcome):
                     values: Array = part.psa.totals[measure][0, i]
                     heading = formatter.pair(formatter.strategy(name), formatter.measure(measure))
-                    area = band.values(heading, values.tolist(), look="stored", width=15)
+                    area = band.values(heading, values.tolist(), cell_style="stored", width=15)
                     self._totals[id(part.case), name, measure] = area
         self._parameters = self.bands.band(translate("Parameters"), draws)
 
     def _new_column(self, function: DrawSelector) -> Area:
         assert function.draws is not None
-        whose = self._book.words.text(self._book.merged_inputs.owners[function].label)
+        variant_label = self._book.formatter.text(self._book.merged_inputs.owners[function].label)
         return self._parameters.values(
-            function.name, function.draws.tolist(), whose, look="stored", width=15
+            function.name, function.draws.tolist(), variant_label, cell_style="stored", width=15
         )
 
-    def drawn(self, function: DrawSelector, value: Expr) -> Expr:
+    def value_or_draw(self, function: DrawSelector, value: Expr) -> Expr:
+        """A parameter's own value, or its stored draw while one is replayed."""
         if function.draws is None:
             return value
         draw = self._selection.draw
@@ -197,7 +221,8 @@ class PsaSheet:
     def total(self, cases: Sequence[Case], strategy: str, measure: str) -> Expr:
         """The selected draw's total, in the selected one of these populations."""
         areas = (self._totals.get((id(case), strategy, measure)) for case in cases)
-        each = [
-            call("INDEX", own.whole, self._selection.draw) if own else constant(0) for own in areas
+        totals = [
+            call("INDEX", area.whole, self._selection.draw) if area else constant(0)
+            for area in areas
         ]
-        return call("CHOOSE", self._selection.population, *each) if len(each) > 1 else each[0]
+        return call("CHOOSE", self._selection.population, *totals) if len(totals) > 1 else totals[0]

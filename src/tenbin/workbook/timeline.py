@@ -7,209 +7,255 @@ from dataclasses import dataclass
 from tenbin.formula.functions import FUNCTIONS
 from tenbin.workbook.book import Book, CellCheck
 from tenbin.workbook.cells import Expr, call
-from tenbin.workbook.excel_forms import form
+from tenbin.workbook.excel_forms import excel
 from tenbin.workbook.layout import Band, ColumnSheet, ListSheet
 from tenbin.workbook.settings import COUNTINGS, TIMINGS
+
+COST_RATE, EFFECT_RATE = 0, 1
+"""The positions of the two discount rates."""
 
 
 @dataclass(frozen=True)
 class SettingCells:
-    """The settings' cells. `rates` are for costs and for effects."""
+    """The cells of the settings that say how time is counted and discounted.
+
+    Attributes:
+        dt: The cycle's length, in years.
+        rates: The yearly discount rates, for costs and for effects.
+        counting: The position of the choice in `COUNTINGS`, from 1.
+        timing: The position of the choice in `TIMINGS`, from 1.
+    """
 
     dt: Expr
     rates: tuple[Expr, Expr]
     counting: Expr
     timing: Expr
 
-    def rounded(self, time: Expr) -> Expr:
-        """The time from which something at this time is discounted."""
-        whole = form(str(FUNCTIONS["floor"].excel), x=time)
-        return call("IF", call("==", self.timing, list(TIMINGS).index("year") + 1), whole, time)
+    def counting_is(self, name: str) -> Expr:
+        return call("==", self.counting, list(COUNTINGS).index(name) + 1)
 
-    def factor(self, rate: int, time: Expr) -> Expr:
-        return form("1 / (1 + rate)^t", rate=self.rates[rate], t=time)
+    def timing_is(self, name: str) -> Expr:
+        return call("==", self.timing, list(TIMINGS).index(name) + 1)
+
+    def discount_time(self, time: Expr) -> Expr:
+        """The time from which something at this time is discounted."""
+        whole_years = excel(str(FUNCTIONS["floor"].excel), x=time)
+        return call("IF", self.timing_is("year"), whole_years, time)
+
+    def discount_factor(self, rate: int, years: Expr) -> Expr:
+        return excel("1 / (1 + rate)^t", rate=self.rates[rate], t=years)
 
     def cycles_in(self, years: Expr) -> Expr:
-        return call("MAX", form(str(FUNCTIONS["ceil"].excel), x=years / self.dt), 0)
+        """The number of whole cycles that cover these years."""
+        return call("MAX", excel(str(FUNCTIONS["ceil"].excel), x=years / self.dt), 0)
 
 
 class Timeline:
-    """Row k has the trace after cycle k, and that cycle's values. Rows past the horizon repeat
-    the last cycle, so that no formula meets a time that the model does not reach.
+    """The columns that give each row of a trace its time, its weight and its discount factors.
 
-    `span` is the time of entry, the horizon, and the number of cycles between them if that may be
-    no whole number. Then `length` is that number, and `part` the part of each cycle that is run.
+    Row k has the trace after cycle k, and that cycle's values. Rows past the horizon repeat the
+    last cycle, so that no formula meets a time that the model does not reach.
+
+    Args:
+        elapsed: The time of entry, in years since the model's start.
+        end: The horizon, in the same years.
+        length: The number of cycles between them, if that may be no whole number.
+
+    Attributes:
+        cycles: The number of cycles that are run, with a short last one counted as one.
+        length: The same, with a short last one counted as its part.
+        within_horizon: 1 in the rows of cycles that are run, and else 0.
+        part_run: The part of each cycle that is run, or None if all are whole.
+        run_weight: The product of those two.
+        earlier_years, later_years: The years for which those on each of a cycle's two rows count.
+        discount_factors: By rate, and by "start", "earlier" (row) or "later" (row).
+        shared_band: Takes the values that several strategies use.
+        curve_band: Takes the survival curves, whose columns of time go in `curve_time_band`.
     """
 
     def __init__(
         self,
         book: Book,
-        sheets: tuple[ColumnSheet, ColumnSheet, ListSheet],
-        terms: SettingCells,
+        settings: SettingCells,
         title: str,
-        span: tuple[Expr, Expr, Expr | None],
+        *,
+        cycle_sheet: ColumnSheet,
+        curve_sheet: ColumnSheet,
+        definitions: ListSheet,
+        elapsed: Expr,
+        end: Expr,
+        length: Expr | None,
         rows: int,
     ) -> None:
-        (bands, curves, listing), (elapsed, end, length) = sheets, span
-        translate, dt = book.translate, terms.dt
-        self.terms, self.rows = terms, rows
-        about = book.words.aside(translate("Cycles to run"), title)
-        count = terms.cycles_in(end - elapsed)
+        translate = book.translate
+        self._book = book
+        self._elapsed = elapsed
+        self.settings = settings
+        self.rows = rows
+        heading = book.formatter.aside(translate("Cycles to run"), title)
+        count = settings.cycles_in(end - elapsed)
         if length:
-            length = listing.formula(
-                book.words.aside(about, translate("the last may be a part")),
-                form("IF(ABS(n - ROUND(n, 0)) < 1e-10, MAX(ROUND(n, 0), 0), MAX(n, 0))", n=length),
+            length = definitions.formula(
+                book.formatter.aside(heading, translate("the last may be a part")),
+                excel("IF(ABS(n - ROUND(n, 0)) < 1e-10, MAX(ROUND(n, 0), 0), MAX(n, 0))", n=length),
             )
-            count = form("-INT(-n)", n=length)
-        self.cycles = listing.formula(about, count, name=book.names.defined("cycles"))
+            count = excel("-INT(-n)", n=length)
+        self.cycles = definitions.formula(heading, count, name=book.names.defined("cycles"))
         self.length = length or self.cycles
-        room = translate("at most the {rows:,} that have rows", rows=rows - 1)
-        simpson = call("==", terms.counting, list(COUNTINGS).index("simpson") + 1)
-        self.checks = [
-            CellCheck(None, book.words.pair(about, room), self.cycles, f"value < {rows}"),
+        self.checks = self._checks(heading)
+
+        heading = book.formatter.aside(translate("Time", context="columns of a workbook"), title)
+        self._add_time(cycle_sheet.band(heading, rows), length)
+
+        def band(sheet: ColumnSheet, heading: str) -> Band:
+            return sheet.band(heading, rows, self.within_horizon)
+
+        self.shared_band = band(cycle_sheet, translate("Values of several strategies"))
+        self._add_counting(
+            band(cycle_sheet, translate("Counting", context="weights of a trace's rows"))
+        )
+        self._add_discounting(band(cycle_sheet, translate("Discounting")))
+        self.curve_time_band = band(curve_sheet, title)
+        self.curve_band = band(
+            curve_sheet, translate("Cumulative hazards (H), and their rises (Δ)")
+        )
+
+    def _checks(self, heading: str) -> list[CellCheck]:
+        translate = self._book.translate
+        limit = translate("at most the {rows:,} that have rows", rows=self.rows - 1)
+        simpson_cycles = call("IF", self.settings.counting_is("simpson"), self.length, 0)
+        return [
+            CellCheck(
+                None, self._book.formatter.pair(heading, limit), self.cycles, f"value < {self.rows}"
+            ),
             CellCheck(
                 None,
                 translate("Simpson's rule has more than one cycle"),
-                call("IF", simpson, self.length, 0),
+                simpson_cycles,
                 "value != 1",
             ),
         ]
-        band = bands.band(book.words.aside(translate("Time", context="timeline"), title), rows)
-        self.row = band.values(translate("Row"), range(rows), width=7)
-        k = self.row.cell
-        self.active = band.formula(
-            translate("Within the horizon"),
-            form("IF(k <= n, 1, 0)", k=k, n=self.cycles),
-        )
-        band.active = self.active
-        self.done = band.formula(translate("Cycles done"), call("MIN", k, self.cycles))
-        lived = call("MIN", k, length) if length else self.done
-        self.since = band.formula(translate("Years since entry"), lived * dt)
-        self.time = (
-            self.since
-            if elapsed.is_number(0)
-            else band.formula(translate("Year"), elapsed + self.since)
-        )
-        self.cycle = band.area(translate("Cycle"), first=1).fill(call("MAX", self.done, 1)).cell
-        self.start = band.formula(
-            translate("Years at the cycle's start"),
-            (self.cycle - 1) * dt,
-        )
-        self.part = length and band.formula(
-            translate("Part of the cycle that is run"),
-            form("MIN(n - (k - 1), 1)", n=length, k=self.cycle),
-        )
-        self.in_run = self.active * (self.part or 1)
-        self.shared = bands.band(translate("Values of several strategies"), rows, self.active)
-        self._weigh(book, bands, elapsed)
-        self.heading = curves.band(title, rows, self.active)
-        self.curves = curves.band(
-            translate("Cumulative hazards (H), and their rises (Δ)"),
-            rows,
-            self.active,
-        )
 
-    def _weigh(self, book: Book, bands: ColumnSheet, elapsed: Expr) -> None:
-        translate, terms, dt = book.translate, self.terms, self.terms.dt
-        band = bands.band(translate("Counting", context="timeline"), self.rows, self.active)
-        whole = self.cycles
-        if self.part:
-            whole = band.formula(translate("Whole cycles"), call("INT", self.length))
-        rule = "IF(MOD(n, 2) * (n - k <= 2), (3 + n - k) / 8, (1 + MOD(k, 2)) / 3)"
-        rule = f"IF(OR(k > n, n == 1), 0.5, {rule})" if self.part else rule
-        simpson = band.formula(
-            translate("Simpson's weight"),
-            form(rule, k=self.cycle, n=whole),
+    def _add_time(self, band: Band, length: Expr | None) -> None:
+        translate, dt = self._book.translate, self.settings.dt
+        self.row = band.values(translate("Row"), range(self.rows), width=7)
+        k = self.row.cell
+        self.within_horizon = band.formula(
+            translate("Within the horizon"), excel("IF(k <= n, 1, 0)", k=k, n=self.cycles)
         )
+        band.active = self.within_horizon
+        self.cycles_done = band.formula(translate("Cycles done"), call("MIN", k, self.cycles))
+        cycles_lived = call("MIN", k, length) if length else self.cycles_done
+        self.years_since_entry = band.formula(translate("Years since entry"), cycles_lived * dt)
+        self.time = self.years_since_entry
+        if not self._elapsed.is_number(0):
+            self.time = band.formula(translate("Year"), self._elapsed + self.years_since_entry)
+        cycle = band.area(translate("Cycle"), first_row=1)
+        self.cycle = cycle.fill(call("MAX", self.cycles_done, 1)).cell
+        self.cycle_start = band.formula(
+            translate("Years at the cycle's start"), (self.cycle - 1) * dt
+        )
+        self.part_run: Expr | None = None
+        if length:
+            self.part_run = band.formula(
+                translate("Part of the cycle that is run"),
+                excel("MIN(n - (k - 1), 1)", n=length, k=self.cycle),
+            )
+        self.run_weight = self.within_horizon * (self.part_run or 1)
+
+    def _add_counting(self, band: Band) -> None:
+        """Share each cycle's years between the rows before and after it.
+
+        Simpson's 1/3 rule takes cycles in pairs, and his 3/8 rule the last three of an odd number.
+        A short last cycle is shared equally.
+        """
+        translate, dt = self._book.translate, self.settings.dt
+        whole_cycles = self.cycles
+        rule = "IF(MOD(n, 2) * (n - k <= 2), (3 + n - k) / 8, (1 + MOD(k, 2)) / 3)"
+        if self.part_run:
+            whole_cycles = band.formula(translate("Whole cycles"), call("INT", self.length))
+            rule = f"IF(OR(k > n, n == 1), 0.5, {rule})"
+        simpson = band.formula(
+            translate("Simpson's weight"), excel(rule, k=self.cycle, n=whole_cycles)
+        )
+        # The choices are in the order of COUNTINGS.
         weight = band.formula(
             translate("Weight of the later row"),
-            call("CHOOSE", terms.counting, 0, 1, 0.5, simpson),
+            call("CHOOSE", self.settings.counting, 0, 1, 0.5, simpson),
         )
-        self.years = (
-            band.formula(
-                translate("Years on the earlier row"),
-                self.in_run * (1 - weight) * dt,
-            ),
-            band.formula(
-                translate("Years on the later row"),
-                self.in_run * weight * dt,
-            ),
+        self.earlier_years = band.formula(
+            translate("Years on the earlier row"), self.run_weight * (1 - weight) * dt
         )
-        band = bands.band(translate("Discounting"), self.rows, self.active)
+        self.later_years = band.formula(
+            translate("Years on the later row"), self.run_weight * weight * dt
+        )
+
+    def _add_discounting(self, band: Band) -> None:
+        """The time from which each kind of reward is discounted, and its factor at each rate."""
+        translate, formatter = self._book.translate, self._book.formatter
+        settings = self.settings
         kinds = {
             "start": translate("cycle costs"),
             "later": translate("later row and moves"),
             "earlier": translate("earlier row"),
         }
 
-        def time(kind: str, formula: Expr) -> Expr:
-            return band.formula(
-                book.words.pair(translate("Year", context="timeline"), kinds[kind]), formula
-            )
+        def add_time(kind: str, formula: Expr) -> Expr:
+            year = translate("Year", context="time from which to discount")
+            return band.formula(formatter.pair(year, kinds[kind]), formula)
 
-        start = time("start", terms.rounded(elapsed + self.start))
-        later = time(
-            "later", start + dt * (self.part or 1) * call("CHOOSE", terms.timing, 0, 0.5, 1, 1, 0)
-        )
-        is_by_rows = call("==", terms.timing, list(TIMINGS).index("rows") + 1)
-        times = {
-            "start": start,
-            "later": later,
-            "earlier": time("earlier", call("IF", is_by_rows, start, later)),
-        }
-        names = (
-            translate("Factor for costs"),
-            translate("Factor for effects"),
-        )
-        by_year = self._by_year(book, band, elapsed, names)
-        is_by_year = call("==", terms.timing, list(TIMINGS).index("year") + 1)
+        start = add_time("start", settings.discount_time(self._elapsed + self.cycle_start))
+        # The choices are in the order of TIMINGS.
+        offset = call("CHOOSE", settings.timing, 0, 0.5, 1, 1, 0)
+        later = add_time("later", start + settings.dt * (self.part_run or 1) * offset)
+        earlier = add_time("earlier", call("IF", settings.timing_is("rows"), start, later))
+        headings = translate("Factor for costs"), translate("Factor for effects")
+        by_year = self._add_factors_by_year(band, headings)
+        self.discount_factors: dict[tuple[int, str], Expr] = {}
+        for rate in (COST_RATE, EFFECT_RATE):
+            for kind, time in (("start", start), ("later", later), ("earlier", earlier)):
+                if rate == EFFECT_RATE and kind == "start":
+                    continue  # Only costs arise as a cycle starts.
+                factor = settings.discount_factor(rate, time)
+                if by_year:
+                    factor = call("IF", settings.timing_is("year"), by_year[rate], factor)
+                heading = formatter.pair(headings[rate], kinds[kind])
+                self.discount_factors[rate, kind] = band.formula(heading, factor)
 
-        def factor(rate: int, t: Expr) -> Expr:
-            plain = terms.factor(rate, t)
-            return call("IF", is_by_year, by_year[rate], plain) if by_year else plain
-
-        self.factors = {
-            (rate, kind): band.formula(book.words.pair(names[rate], kinds[kind]), factor(rate, t))
-            for rate in range(2)
-            for kind, t in times.items()
-            if (rate, kind) != (1, "start")
-        }
-
-    def _by_year(self, book: Book, band: Band, elapsed: Expr, names: tuple[str, str]) -> list[Expr]:
+    def _add_factors_by_year(self, band: Band, headings: tuple[str, str]) -> list[Expr]:
         """Each rate's factors by whole years, where a cycle may overlap two of the model's own."""
-        if self.part is None:
+        if self.part_run is None:
             return []
-        translate, terms = book.translate, self.terms
-        first = band.formula(
-            translate("Part in the model's earlier cycle"),
-            self.length - (self.cycles - 1),
+        translate, settings = self._book.translate, self.settings
+        earlier_part = band.formula(
+            translate("Part in the model's earlier cycle"), self.length - (self.cycles - 1)
         )
-        later = band.formula(
+        later_start = band.formula(
             translate("Start of the model's later cycle"),
-            elapsed + self.start + first * terms.dt,
+            self._elapsed + self.cycle_start + earlier_part * settings.dt,
         )
-        years = [
-            band.formula(heading, form("INT(MAX(t, 0) + 1e-9)", t=time))
-            for heading, time in (
-                (translate("Year of the earlier one"), later - terms.dt),
-                (translate("Year of the later one"), later),
-            )
-        ]
+        whole_years = "INT(MAX(t, 0) + 1e-9)"
+        earlier_year = band.formula(
+            translate("Year of the earlier one"), excel(whole_years, t=later_start - settings.dt)
+        )
+        later_year = band.formula(
+            translate("Year of the later one"), excel(whole_years, t=later_start)
+        )
         return [
             band.formula(
-                book.words.pair(name, translate("by whole years")),
-                form(
-                    "IF(part < 1, a, w * a + (1 - w) * b)",
-                    part=self.part,
-                    w=first,
-                    a=terms.factor(rate, years[0]),
-                    b=terms.factor(rate, years[1]),
+                self._book.formatter.pair(heading, translate("by whole years")),
+                excel(
+                    "IF(part < 1, earlier, weight * earlier + (1 - weight) * later)",
+                    part=self.part_run,
+                    weight=earlier_part,
+                    earlier=settings.discount_factor(rate, earlier_year),
+                    later=settings.discount_factor(rate, later_year),
                 ),
             )
-            for rate, name in enumerate(names)
+            for rate, heading in enumerate(headings)
         ]
 
-    def lead(self, book: Book, band: Band) -> Expr:
-        """The first two columns of another sheet. Returns the time."""
-        band.formula(book.translate("Cycle"), self.row.cell, width=8)
-        return band.formula(book.translate("Year"), self.time, width=9)
+    def add_cycle_and_year(self, band: Band) -> Expr:
+        """Add the first two columns of another sheet. Returns that of the year."""
+        band.formula(self._book.translate("Cycle"), self.row.cell, width=8)
+        return band.formula(self._book.translate("Year"), self.time, width=9)

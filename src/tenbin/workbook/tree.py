@@ -1,43 +1,61 @@
-"""The sheet of decision trees, and of the amounts that are paid on entering a model."""
+"""The sheet of decision trees, and of the rewards that are paid on entering a model."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from tenbin.engines.value_checks import TOLERANCE
 from tenbin.formula.graph import Node
-from tenbin.model.structure.elements import COST, Reward, Strategy
+from tenbin.model.structure.elements import Reward, Strategy
 from tenbin.workbook.book import Book, CellCheck
-from tenbin.workbook.cells import Expr, call, constant, span
-from tenbin.workbook.excel_forms import form, short, total
-from tenbin.workbook.layout import headed
+from tenbin.workbook.cells import Expr, call, span
+from tenbin.workbook.excel_forms import excel, short_call, short_sum
+from tenbin.workbook.layout import write_headings
 from tenbin.workbook.nodes_to_cells import CellMaker
-from tenbin.workbook.rewards import Key, Totals
-from tenbin.workbook.timeline import SettingCells
+from tenbin.workbook.rewards import RewardKey, Totals, discount_rate_of
+from tenbin.workbook.timeline import COST_RATE, EFFECT_RATE, SettingCells
 
-_AMOUNTS = 7
-_Event = tuple[str, Node | None, Node, Node, tuple[Reward, ...]]
+_PROBABILITY, _REACH, _YEAR, _WITHIN_HORIZON, _FIRST_FACTOR = range(1, 6)
+_FIRST_REWARD = 7
+
+
+class _Event(NamedTuple):
+    """A row of the sheet: a node of a tree, or a cohort's entry into its model."""
+
+    label: str
+    probability: Node | None
+    reach: Node
+    time: Node
+    rewards: tuple[Reward, ...]
+
+
+class _EventCells(NamedTuple):
+    share: Expr
+    discount_factors: list[Expr]
+    rewards: dict[RewardKey, Expr]
 
 
 class TreeSheet:
+    """A row for each one-off event, with the share who meet it, its time and its rewards."""
+
     def __init__(
         self,
         book: Book,
-        cell_of: CellMaker,
-        terms: SettingCells,
+        cell_maker: CellMaker,
+        settings: SettingCells,
         strategies: Sequence[Strategy],
-        label: Callable[[Key], str],
+        label: Callable[[RewardKey], str],
     ) -> None:
-        self._book, self._cell_of, self._terms, self._row, translate = (
-            book,
-            cell_of,
-            terms,
-            2,
-            book.translate,
-        )
-        events = (event for strategy in strategies for event in self._events(strategy))
-        self._keys = list(dict.fromkeys((a.measure, a.item) for *_, own in events for a in own))
+        self._book = book
+        self._cell_maker = cell_maker
+        self._settings = settings
+        self._row = 2
+        translate = book.translate
+        events = [event for strategy in strategies for event in self._events(strategy)]
+        keys = ((reward.measure, reward.item) for event in events for reward in event.rewards)
+        self._keys = list(dict.fromkeys(keys))
         is_tree = any(strategy.is_tree for strategy in strategies)
         self._sheet = book.sheet(
             "tree",
@@ -45,112 +63,119 @@ class TreeSheet:
             translate("One-off amounts, and who pays them when."),
         )
         self._sheet.frozen = 2, 1
-        headings = translate(
-            "Node,Probability,Share reaching it,Year,Share within the horizon,Factor for "
-            "costs,Factor for effects"
-        ).split(",")
-        headings += map(label, self._keys)
-        headed(self._sheet, 1, [(own, 13 if i else 46) for i, own in enumerate(headings)])
+        headings = [
+            (translate("Node"), 46),
+            (translate("Probability"), 13),
+            (translate("Share reaching it"), 13),
+            (translate("Year"), 13),
+            (translate("Share within the horizon"), 13),
+            (translate("Factor for costs"), 13),
+            (translate("Factor for effects"), 13),
+        ]
+        headings += [(label(key), 13) for key in self._keys]
+        write_headings(self._sheet, 1, headings)
 
     def _events(self, strategy: Strategy) -> list[_Event]:
-        words = self._book.words
-        events: list[_Event] = [
-            (
-                "    " * len(node.path) + (words.text(node.label) or words.translate("Root")),
-                *(node.probability, node.reach, node.time, node.amounts),
-            )
-            for node in (strategy.root.walk() if strategy.is_tree else ())
-        ]
-        entering = words.translate("On entering")
-        return events + [
-            (
-                words.pair(entering, words.model(own.model)),
-                None,
-                own.entering,
-                own.elapsed,
-                own.initial,
-            )
-            for own in strategy.cohorts
-            if own.initial
-        ]
+        formatter = self._book.formatter
+        events = []
+        if strategy.is_tree:
+            for node in strategy.root.walk():
+                indent = "    " * len(node.path)
+                label = indent + (formatter.text(node.label) or formatter.translate("Root"))
+                events.append(_Event(label, node.probability, node.reach, node.time, node.amounts))
+        for cohort in strategy.cohorts:
+            if cohort.initial:
+                label = formatter.pair(
+                    formatter.translate("On entering"), formatter.model(cohort.model)
+                )
+                events.append(_Event(label, None, cohort.entering, cohort.elapsed, cohort.initial))
+        return events
 
     def add(self, strategy: Strategy, totals: Totals) -> None:
-        cell_of, events = self._cell_of, self._events(strategy)
-        if events:
-            self._sheet.write(self._row, 0, self._book.words.text(strategy.label), "band")
+        """Add a strategy's rows and checks, and add the rows' sums to its totals."""
+        end = None
+        if strategy.end:
+            end = self._cell_maker.reference(strategy.end, self._book.translate("Horizon in years"))
+        if events := self._events(strategy):
+            self._sheet.write(self._row, 0, self._book.formatter.text(strategy.label), "band")
             self._row += 1
-        end = (
-            cell_of.held(strategy.end, self._book.translate("Horizon in years"))
-            if strategy.end
-            else None
-        )
-        last = end
-        if end and strategy.cohorts and events:
-            heading = self._book.translate("Horizon in whole cycles, as years")
-            last = cell_of.keep(self._terms.cycles_in(end) * self._terms.dt, heading, None)
-        weights, *columns = (
-            map(span, zip(*(self._event(own, last) for own in events), strict=True))
-            if events
-            else (constant(0),)
-        )
-        for key, amounts in zip(self._keys, columns[2:], strict=False):
-            factors = columns[key[0] != COST]
-            parts = (
-                call("SUMPRODUCT", weights, amounts, factors),
-                call("SUMPRODUCT", weights, amounts),
-            )
-            totals.setdefault(key, []).append(parts)
-        self._check(strategy, end)
+            last_time = end
+            if end and strategy.cohorts:
+                heading = self._book.translate("Horizon in whole cycles, as years")
+                years = self._settings.cycles_in(end) * self._settings.dt
+                last_time = self._cell_maker.to_cells(years, heading, None)
+            self._add_totals([self._add_event(event, last_time) for event in events], totals)
+        self._add_checks(strategy, end)
 
-    def _keep(self, own: Expr, _: str) -> Expr:
-        return self._cell_of.keep(own, self._book.translate("Part of a longer formula"), None)
+    def _add_totals(self, rows: Sequence[_EventCells], totals: Totals) -> None:
+        shares = span(row.share for row in rows)
+        for key in self._keys:
+            rewards = span(row.rewards[key] for row in rows)
+            factors = span(row.discount_factors[discount_rate_of(key)] for row in rows)
+            discounted = call("SUMPRODUCT", shares, rewards, factors)
+            undiscounted = call("SUMPRODUCT", shares, rewards)
+            totals.setdefault(key, []).append((discounted, undiscounted))
 
-    def _event(self, event: _Event, end: Expr | None) -> list[Expr]:
-        (label, probability, reach, time, amounts), sheet, row = event, self._sheet, self._row
+    def _to_cells(self, formula: Expr, _: str) -> Expr:
+        return self._cell_maker.to_cells(
+            formula, self._book.translate("Part of a longer formula"), None
+        )
+
+    def _add_event(self, event: _Event, end: Expr | None) -> _EventCells:
+        sheet, row = self._sheet, self._row
         self._row += 1
 
         def put(column: int, formula: Expr) -> Expr:
-            return sheet.put(row, column, formula).cell
+            return sheet.put_formula(row, column, formula).cell
 
-        sheet.write(row, 0, label)
-        if probability:
-            self._cell_of.placed(probability, partial(put, 1))
-        share = self._cell_of.placed(reach, partial(put, 2))
-        year = self._cell_of.placed(time, partial(put, 3))
-        within = (
-            form("IF(t <= end + 1e-9, share, 0)", t=year, end=end, share=share) if end else share
-        )
-        cells = [put(4, within)]
-        cells += [put(5 + i, self._terms.factor(i, self._terms.rounded(year))) for i in range(2)]
-        for column, key in enumerate(self._keys, _AMOUNTS):
-            own = [self._cell_of(a.value) for a in amounts if (a.measure, a.item) == key]
-            cells.append(
-                put(column, total(own, self._keep))
-                if own
-                else sheet.hold(row, column, 0.0, digits=";;").cell
-            )
-        return cells
+        sheet.write(row, 0, event.label)
+        if event.probability:
+            self._cell_maker.place(event.probability, partial(put, _PROBABILITY))
+        share = self._cell_maker.place(event.reach, partial(put, _REACH))
+        year = self._cell_maker.place(event.time, partial(put, _YEAR))
+        if end:
+            share = excel("IF(t <= end + 1e-9, share, 0)", t=year, end=end, share=share)
+        share = put(_WITHIN_HORIZON, share)
+        time = self._settings.discount_time(year)
+        factors = [
+            put(_FIRST_FACTOR + rate, self._settings.discount_factor(rate, time))
+            for rate in (COST_RATE, EFFECT_RATE)
+        ]
+        rewards = {}
+        for column, key in enumerate(self._keys, _FIRST_REWARD):
+            values = [
+                self._cell_maker(reward.value)
+                for reward in event.rewards
+                if (reward.measure, reward.item) == key
+            ]
+            if values:
+                rewards[key] = put(column, short_sum(values, self._to_cells))
+            else:
+                # The format hides the 0.
+                rewards[key] = sheet.put_value(row, column, 0.0, number_format=";;").cell
+        return _EventCells(share, factors, rewards)
 
-    def _check(self, strategy: Strategy, end: Expr | None) -> None:
-        book, cell_of, translate = self._book, self._cell_of, self._book.translate
+    def _add_checks(self, strategy: Strategy, end: Expr | None) -> None:
+        book, cell_maker = self._book, self._cell_maker
 
-        def check(about: str, value: Expr, holds: str) -> None:
-            label = book.words.pair(book.words.text(strategy.label), about)
-            book.checks.append(CellCheck(strategy.name, label, value, holds))
+        def check(description: str, value: Expr, condition: str) -> None:
+            label = book.formatter.pair(book.formatter.text(strategy.label), description)
+            book.checks.append(CellCheck(strategy.name, label, value, condition))
 
         if end:
-            check(translate("years in the horizon"), end, "value > 0")
+            check(book.translate("years in the horizon"), end, "value > 0")
         if strategy.age:
-            check(
-                translate("starting age"),
-                cell_of(strategy.age),
-                "value == MEDIAN(0, value, 150)",
-            )
-        floors = [cell_of(node.duration) for node in strategy.root.walk()]
+            age = cell_maker(strategy.age)
+            check(book.translate("starting age"), age, "value == MEDIAN(0, value, 150)")
+        non_negative = [cell_maker(node.duration) for node in strategy.root.walk()]
         for shares in strategy.shares:
-            values = list(map(cell_of, shares.values))
-            left = 1 - total(values, self._keep)
-            floors += [*values, left if shares.has_rest else call("ABS", left) * -1]
-        if floors := [own for own in floors if own.size > 1 or own.op == "ref"]:
-            about = translate("the lowest share, duration, or gap to a sum of 1")
-            check(about, short("MIN", floors, self._keep), f"value >= -{TOLERANCE}")
+            values = [cell_maker(value) for value in shares.values]
+            remainder = 1 - short_sum(values, self._to_cells)
+            non_negative += values
+            non_negative.append(remainder if shares.has_rest else call("ABS", remainder) * -1)
+        editable = [value for value in non_negative if value.size > 1 or value.op == "ref"]
+        if editable:
+            description = book.translate("the lowest share, duration, or gap to a sum of 1")
+            check(
+                description, short_call("MIN", editable, self._to_cells), f"value >= -{TOLERANCE}"
+            )

@@ -21,7 +21,7 @@ _MOST_ROWS = 100_000
 
 
 def not_carried(case: Case) -> Text | None:
-    """Why the live workbook cannot be this model."""
+    """Why formulas cannot carry this model, or None if they can."""
     nodes = (node for strategy in case.strategies for node in strategy.nodes)
     if case.settings.is_transmission:
         return Message("a transmission model needs a solver")
@@ -44,9 +44,10 @@ def label_for(reason: Text) -> Text:
 def values_workbook(
     run: Run, tables: Mapping[str, pd.DataFrame | None], reason: Text, language: Language
 ) -> tuple[bytes, list[str]]:
-    """Its content, and the names of its sheets."""
+    """The content of a workbook with a sheet for each table, and the names of its sheets."""
     tables = {"parameters": tables["parameters"], **tables}
-    content, label = io.BytesIO(), label_for(reason).say(language)
+    content = io.BytesIO()
+    label = label_for(reason).say(language)
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         alert = book.add_format({"bold": True, "font_color": "#A02020"})
         heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#17466E"})
@@ -60,7 +61,8 @@ def values_workbook(
         for name, table in tables.items():
             if table is None or not 0 < len(table) <= _MOST_ROWS:
                 continue
-            sheet, shown = book.add_worksheet(name), table.dropna(axis=1, how="all")
+            sheet = book.add_worksheet(name)
+            shown = table.dropna(axis=1, how="all")
             sheet.write_string(0, 0, label, alert)
             sheet.set_column(0, shown.shape[1], 18)
             sheet.freeze_panes(2, 0)
