@@ -25,20 +25,23 @@ _YEN = re.compile(r"(?i)円|(?<![a-z])(yen|jpy)(?![a-z])")
 
 
 def column_headed(table: DataTable, pattern: re.Pattern[str]) -> int | None:
-    return next((i for i, n in enumerate(table.columns) if pattern.fullmatch(loose(n))), None)
+    """The first column whose heading matches."""
+    matching = (i for i, name in enumerate(table.columns) if pattern.fullmatch(loose(name)))
+    return next(matching, None)
 
 
 def periods_in(rows: SelectedRows, column: int) -> Positions:
     """A number for each row's period. Months or quarters of the calendar go with their year."""
     table = rows.table
-    periods, year = numbered(table, column), column_headed(table, YEAR)
-    if year is None or not _PART_OF_YEAR.fullmatch(loose(table.columns[column])):
+    periods = numbered(table, column)
+    year_column = column_headed(table, YEAR)
+    if year_column is None or not _PART_OF_YEAR.fullmatch(loose(table.columns[column])):
         return periods
-    years = np.unique(table.texts(year), return_inverse=True)[1]
+    years = np.unique(table.texts(year_column), return_inverse=True)[1]
     dated = np.unique(np.column_stack([rows.patient, periods, years]), axis=0)
     # Months since diagnosis may span New Year, but only one of a patient's does so each time.
-    again = dated[1:][(np.diff(dated[:, :2], axis=0) == 0).all(axis=1)]
-    if len(np.unique(again[:, [0, 2]], axis=0)) == len(again):
+    repeats = dated[1:][(np.diff(dated[:, :2], axis=0) == 0).all(axis=1)]
+    if len(np.unique(repeats[:, [0, 2]], axis=0)) == len(repeats):
         return periods
     return np.asarray(years * (periods.max() + 1) + periods)
 
@@ -52,8 +55,10 @@ def total_rows(table: DataTable, patient: Positions, name: str, asked: Collectio
     for column in sorted(set(range(len(table.columns))) - set(map(table.find, asked))):
         for label, rows in labels_in(table, column).items():
             is_total = np.isin(np.arange(len(table)), rows)
-            totals, parts = (np.bincount(patient, amounts * k) for k in (is_total, ~is_total))
-            if label.kind == "total" and totals.any() and np.allclose(totals, parts, 1e-3, 1):
+            totals = np.bincount(patient, np.where(is_total, amounts, 0.0))
+            parts = np.bincount(patient, np.where(is_total, 0.0, amounts))
+            adds_up = np.allclose(totals, parts, rtol=1e-3, atol=1)
+            if label.kind == "total" and totals.any() and adds_up:
                 name_left_out(table, dict.fromkeys(rows, label.text))
                 return is_total
     return np.zeros(len(table), dtype=bool)
@@ -66,9 +71,11 @@ def _by_patient(rows: SelectedRows) -> tuple[Positions, Mask]:
 
 
 def doubt_amounts(rows: SelectedRows, name: str, amounts: Array, are_points: bool) -> None:
+    """Warn of points read as yen or the reverse, and of amounts that look like a running total."""
     table = rows.table
     heading = table.heading_of(table.column(name))
-    says_points, says_yen = (bool(pattern.search(heading)) for pattern in (_POINTS, _YEN))
+    says_points = bool(_POINTS.search(heading))
+    says_yen = bool(_YEN.search(heading))
     if says_points != says_yen and says_points != are_points:
         read, key = ("points", "cost") if are_points else ("cost", "points")
         text = Message(
@@ -79,14 +86,11 @@ def doubt_amounts(rows: SelectedRows, name: str, amounts: Array, are_points: boo
             key=key,
         )
         table.warn(ModelWarning("points_or_yen", text, table.place()))
-    order, is_same = _by_patient(rows)
-    steps = np.diff(amounts[order])[is_same]
-    growth = steps / np.maximum(amounts[order][1:][is_same], 1e-300)
-    if (
-        is_same.mean() > 0.7
-        and (steps >= 0).all()
-        and (growth > 0.05).sum() > 0.5 * len(steps) > 25
-    ):
+    order, is_same_patient = _by_patient(rows)
+    steps = np.diff(amounts[order])[is_same_patient]
+    growth = steps / np.maximum(amounts[order][1:][is_same_patient], 1e-300)
+    has_many_rows_each = is_same_patient.mean() > 0.7
+    if has_many_rows_each and (steps >= 0).all() and (growth > 0.05).sum() > 0.5 * len(steps) > 25:
         text = Message(
             "'{name}' never falls within a patient, as a running total does, but its rows are "
             "added up. Give each row's own amount.",
@@ -97,8 +101,8 @@ def doubt_amounts(rows: SelectedRows, name: str, amounts: Array, are_points: boo
 
 def doubt_lengths(rows: SelectedRows, name: str, lengths: Array) -> None:
     """Warn where the column of the rows' lengths numbers each patient's periods."""
-    order, is_same = _by_patient(rows)
-    steps = np.diff(lengths[order])[is_same]
+    order, is_same_patient = _by_patient(rows)
+    steps = np.diff(lengths[order])[is_same_patient]
     if len(steps) >= 20 and (steps == 1).mean() > 0.7:
         text = Message(
             "'{name}' is read as each row's length, but it counts up within patients. If it "
@@ -109,11 +113,13 @@ def doubt_lengths(rows: SelectedRows, name: str, lengths: Array) -> None:
 
 
 def doubt_months(rows: SelectedRows, years: float, period: str | None) -> None:
-    """Set the one length of all rows, in `years`, against a column of months."""
-    table, column = rows.table, column_headed(rows.table, MONTH)
+    """Warn where a column of months contradicts the one length of all rows, given in `years`."""
+    table = rows.table
+    column = column_headed(table, MONTH)
     if column is None or table.is_missing(column).any():
         return
-    name, group = table.columns[column], np.argmax(list(rows.groups.values()), axis=0)
+    name = table.columns[column]
+    group = np.argmax(list(rows.groups.values()), axis=0)
     keys = np.column_stack([rows.patient, group, periods_in(rows, column)])
     repeats = len(keys) - len(np.unique(keys, axis=0))
     if period is None and repeats and np.isclose(years, 1 / 12, 0.1):
@@ -124,8 +130,8 @@ def doubt_months(rows: SelectedRows, years: float, period: str | None) -> None:
             name=name,
         )
         table.warn(ModelWarning("claims_period", text, table.place()))
-    order, is_same = _by_patient(rows)
-    steps = np.diff(table.numbers_or_missing(column)[order])[is_same]
+    order, is_same_patient = _by_patient(rows)
+    steps = np.diff(table.numbers_or_missing(column)[order])[is_same_patient]
     if years > 1.5 / 12 and (steps == 1).sum() > 0.7 * (steps != 0).sum() >= 10:
         text = Message(
             "By '{name}' the rows are a month apart, but 'exposure' gives each a longer time. It "

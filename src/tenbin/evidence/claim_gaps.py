@@ -21,50 +21,59 @@ _DATE = re.compile(
 # Japanese claims write an era's digit, its year and the month, as 50204 for April 2020.
 _ERA_DATE = re.compile(r"([45])([0-9]{2})([0-9]{2})")
 _YEAR_BEFORE_ERA = {"4": 1988, "5": 2018}
+# The Japanese fiscal year starts in April.
 _FISCAL_START = 4
-_LEAST_MISSING, _LEAST_SHARE = 3, 0.02
+# A warning needs at least this many missing months, and this share of all months.
+_LEAST_MISSING = 3
+_LEAST_SHARE = 0.02
 
 
 def doubt_gaps(
     table: DataTable, patient: Positions, amount: str, period: str | None
 ) -> ModelWarning | None:
-    """For rows of one month each. `table` is the whole file, since a month that is spent in a state
-    that is not chosen is no gap. An extract that has months without cost is taken as complete."""
+    """A warning of months missing between a patient's claims, for rows of one month each.
+
+    `table` is the whole file, since a month that is spent in a state that is not chosen is no gap.
+    An extract that has months without cost is taken as complete.
+    """
     column = table.find(period) if period else column_headed(table, MONTH)
-    column = column_headed(table, _DATE_HEADING) if column is None else column
+    if column is None:
+        column = column_headed(table, _DATE_HEADING)
     if column is None:
         return None
     counts = []
-    for months in _readings(table, column, patient):
-        known = np.isfinite(months)
-        rows = np.column_stack([patient, months])[known]
-        pairs, month = np.unique(rows, axis=0, return_inverse=True)
-        costs = np.nan_to_num(table.numbers_or_missing(table.column(amount)))[known]
+    for months in _month_numberings(table, column, patient):
+        is_known = np.isfinite(months)
+        rows = np.column_stack([patient, months])[is_known]
+        pairs, pair_of_row = np.unique(rows, axis=0, return_inverse=True)
+        costs = np.nan_to_num(table.numbers_or_missing(table.column(amount)))[is_known]
         steps = np.diff(pairs[:, 1])[np.diff(pairs[:, 0]) == 0]
         # Without any two months in a row, the extract is a sample, such as every third month.
-        if not (steps == 1).any() or (np.bincount(month.ravel(), costs) == 0).mean() > _LEAST_SHARE:
+        if (
+            not (steps == 1).any()
+            or (np.bincount(pair_of_row.ravel(), costs) == 0).mean() > _LEAST_SHARE
+        ):
             return None
         counts.append((int((steps - 1).sum()), len(pairs)))
     missing, present = min(counts, default=(0, 0))
     if missing < max(_LEAST_MISSING, _LEAST_SHARE * (missing + present)):
         return None
-    name, excess = table.columns[column], missing / present
     text = Message(
         "By '{name}', {missing:,} months between a patient's first and last claim have no row, "
         "and so do not count as time. If the patients were covered then, the cost per year is "
         "about {excess:.0%} too high over all states. Give each such month a row with a cost of 0.",
-        name=name,
+        name=table.columns[column],
         missing=missing,
-        excess=excess,
+        excess=missing / present,
     )
     return ModelWarning("claims_gaps", text, table.place())
 
 
-def _readings(table: DataTable, column: int, patient: Positions) -> list[Array]:
+def _month_numberings(table: DataTable, column: int, patient: Positions) -> list[Array]:
     """Each row's month as a running number, in every way that the column can be meant."""
     texts = table.texts(column)
-    known = {text: _month_of_date(text) for text in set(texts)}
-    dates = np.array([known[text] for text in texts])
+    month_of_text = {text: _month_of_date(text) for text in set(texts)}
+    dates = np.array([month_of_text[text] for text in texts])
     if np.isfinite(dates).mean() > 0.5:
         return [dates]
     numbers = table.numbers_or_missing(column)
@@ -73,11 +82,13 @@ def _readings(table: DataTable, column: int, patient: Positions) -> list[Array]:
         return []
     if np.nanmin(numbers) < 1 or np.nanmax(numbers) > 12:
         return [numbers]
-    readings, year = [], column_headed(table, YEAR)
-    years = numbers * np.nan if year is None else table.numbers_or_missing(year)
+    readings = []
+    year_column = column_headed(table, YEAR)
+    years = numbers * np.nan if year_column is None else table.numbers_or_missing(year_column)
     if np.isfinite(years).any():
         calendar = 12 * years + numbers
-        readings += [calendar, calendar + 12 * (numbers < _FISCAL_START)]
+        fiscal = np.where(numbers < _FISCAL_START, calendar + 12, calendar)
+        readings += [calendar, fiscal]
         dated = np.unique(np.nan_to_num(np.column_stack([patient, numbers, years])), axis=0)
         if len(np.unique(dated[:, :2], axis=0)) < 0.9 * len(dated):
             return readings
@@ -86,21 +97,24 @@ def _readings(table: DataTable, column: int, patient: Positions) -> list[Array]:
 
 def _month_of_date(text: str) -> float:
     """Months since the year 0, or NaN."""
-    if found := _DATE.fullmatch(canonical(text)):
-        year, month = int(found[1]), int(found[2] or found[3])
-    elif found := _ERA_DATE.fullmatch(canonical(text)):
-        year, month = _YEAR_BEFORE_ERA[found[1]] + int(found[2]), int(found[3])
+    if match := _DATE.fullmatch(canonical(text)):
+        year, month = int(match[1]), int(match[2] or match[3])
+    elif match := _ERA_DATE.fullmatch(canonical(text)):
+        year, month = _YEAR_BEFORE_ERA[match[1]] + int(match[2]), int(match[3])
     else:
         return np.nan
     return 12 * year + month if 1 <= month <= 12 else np.nan
 
 
 def _within_a_year(months: Array, patient: Positions) -> Array:
-    """Months from 1 to 12 may run over New Year, so each patient's are counted from the start that
-    makes them span the shortest time."""
-    known = np.isfinite(months)
+    """Each row's month, from 0, in a year that starts where it suits the patient.
+
+    Months from 1 to 12 may run over New Year, so each patient's are counted from the start that
+    makes them span the shortest time.
+    """
+    is_known = np.isfinite(months)
     has_claim = np.zeros((patient.max() + 1, 12), dtype=bool)
-    has_claim[patient[known], months[known].astype(int) - 1] = True
+    has_claim[patient[is_known], months[is_known].astype(int) - 1] = True
     since_start = (np.arange(12) - np.arange(12)[:, None]) % 12
     spans = np.array([(has_claim * offsets).max(axis=1) for offsets in since_start])
     return np.asarray((months - 1 - spans.argmin(axis=0)[patient]) % 12)

@@ -19,7 +19,10 @@ from tenbin.tables.table import DataTable
 
 @dataclass(frozen=True)
 class OutlierRule:
-    """A period's cost per year is an outlier `above` an amount, or above its state's `quantile`."""
+    """What is done with outliers: nothing, capping them at the limit, or dropping them.
+
+    A period's cost per year is an outlier `above` an amount, or above its state's `quantile`.
+    """
 
     rule: Literal["none", "cap", "drop"]
     quantile: float | None = None
@@ -28,7 +31,11 @@ class OutlierRule:
 
 @dataclass(frozen=True, eq=False)
 class ClaimCosts:
-    """`raw` is before the rule, and `means` after it. `limits` and `outliers` are by state."""
+    """Each state's mean cost per year.
+
+    `raw` is before the outlier rule, and `means` after it. `limits` has each state's highest yearly
+    cost that is no outlier, and `outliers` how many periods are above it.
+    """
 
     means: Means
     raw: Means
@@ -38,16 +45,17 @@ class ClaimCosts:
 
 
 def amounts_of(
-    table: DataTable, name: str, is_allowed: Callable[[Array], np.ndarray], what: Text
+    table: DataTable, name: str, is_allowed: Callable[[Array], np.ndarray], quantity: Text
 ) -> Array:
+    """The numbers in a column, refusing any row that is not allowed as this quantity."""
     values = table.numbers(table.column(name))
     table.require(
         is_allowed(values),
         lambda row: Message(
-            "column '{name}' holds {value:g}, which is not {what}",
+            "column '{name}' holds {number:g}, which is not {quantity}",
             name=name,
-            value=values[row],
-            what=what,
+            number=values[row],
+            quantity=quantity,
         ),
         Message("Mend it, or remove the row."),
     )
@@ -62,30 +70,34 @@ def state_costs(
     rule: OutlierRule,
     place: Location,
 ) -> ClaimCosts:
-    """Rows of one patient, state and `period` are claims for the same time, and are added up."""
+    """Each state's total cost over its total time, in `years`.
+
+    Rows of one patient, state and `period` are claims for the same time, and are added up.
+    """
     raw = Means.of(rows.groups, rows.patient, costs, np.ones(len(costs), dtype=bool), years)
     if period is not None:
         periods = periods_in(rows, rows.table.column(period))
         keys = (raw.patient * (periods.max() + 1) + periods) * len(raw.names) + raw.group
-        _, first, own = np.unique(keys, return_index=True, return_inverse=True)
+        _, first_rows, period_of_row = np.unique(keys, return_index=True, return_inverse=True)
         rows.table.require(
-            years == years[first][own],
+            years == years[first_rows][period_of_row],
             lambda _: Message("another claim for this patient and period has another length"),
             Message("Give every claim of a period that period's length."),
         )
         raw = Means(
             raw.names,
-            raw.group[first],
-            raw.patient[first],
-            np.bincount(own, costs).astype(float),
-            years[first],
+            raw.group[first_rows],
+            raw.patient[first_rows],
+            np.bincount(period_of_row, costs).astype(float),
+            years[first_rows],
         )
-    rates, limits = raw.values / raw.sizes, np.full(len(raw.names), rule.above or np.inf)
+    yearly_costs = raw.values / raw.sizes
+    limits = np.full(len(raw.names), rule.above or np.inf)
     if rule.quantile is not None:
         limits = np.array(
-            [np.quantile(rates[raw.group == i], rule.quantile) for i in range(len(limits))]
+            [np.quantile(yearly_costs[raw.group == i], rule.quantile) for i in range(len(limits))]
         )
-    is_outlier = rates > limits[raw.group]
+    is_outlier = yearly_costs > limits[raw.group]
     means = replace(raw, values=np.minimum(raw.values, limits[raw.group] * raw.sizes))
     if rule.rule == "drop":
         kept = ~is_outlier
@@ -99,6 +111,5 @@ def state_costs(
                 "the mean cost{of_group} is negative, or no claim is left", of_group=of_group
             )
             raise input_error(place, message, Message("Check the costs and the outlier rule."))
-    return ClaimCosts(
-        means, raw, rule, limits, np.bincount(raw.group[is_outlier], minlength=len(limits))
-    )
+    outliers = np.bincount(raw.group[is_outlier], minlength=len(limits))
+    return ClaimCosts(means, raw, rule, limits, outliers)

@@ -70,10 +70,11 @@ class ColumnRoles:
 
 @dataclass(frozen=True, eq=False)
 class PatientIdentities:
-    """`numbers` has the patient of each of the file's rows, from 0 in order of first appearance.
+    """Whose each of a file's rows is.
 
-    `column` is the position of the patients' ids, which `is_guessed` if it was not named and is
-    not CDISC's USUBJID. `endpoint` is the position of a column that names each row's endpoint.
+    `numbers` has each row's patient, from 0 in order of first appearance. `column` is the position
+    of the patients' ids, which `is_guessed` if it was not named and is not CDISC's USUBJID.
+    `endpoint` is the position of a column that names each row's endpoint.
     """
 
     numbers: Positions
@@ -84,6 +85,7 @@ class PatientIdentities:
 
     @property
     def everyone(self) -> int:
+        """The number of patients in the file."""
         return int(self.numbers.max()) + 1
 
 
@@ -96,38 +98,44 @@ def identify(
     """
     spans = spans or (np.zeros(len(whole)), np.ones(len(whole)))
     measured = {whole.find(name) for name in roles.measured}
-    free = [column for column in range(len(whole.columns)) if column not in measured]
-    endpoint = _endpoint_column(whole, free)
+    unmeasured = [column for column in range(len(whole.columns)) if column not in measured]
+    endpoint = _endpoint_column(whole, unmeasured)
     stated = whole.column(roles.id) if roles.id else whole.find("usubjid")
-    column = _id_column(whole, free, endpoint) if stated is None else stated
+    column = _id_column(whole, unmeasured, endpoint) if stated is None else stated
     if column is None:
         numbers = np.arange(len(whole))
+    elif stated is None:
+        numbers = _number_ids(whole, column)
     else:
-        numbers = _ids(whole, column) if stated is None else numbered(whole, column)
-    found = PatientIdentities(numbers, column, stated is None, endpoint)
-    if found.everyone < len(whole) and column != whole.find("usubjid"):
-        found = replace(found, numbers=_within_cohorts(whole, found, roles, spans))
-    return _checked(whole, kept, found, roles, (spans[0][kept], spans[1][kept]))
+        numbers = numbered(whole, column)
+    identities = PatientIdentities(numbers, column, stated is None, endpoint)
+    if identities.everyone < len(whole) and column != whole.find("usubjid"):
+        identities = replace(identities, numbers=_within_cohorts(whole, identities, roles, spans))
+    return _check_repeats(whole, kept, identities, roles, (spans[0][kept], spans[1][kept]))
 
 
-def _in_order(values: Iterable[object]) -> Positions:
-    known = dict[object, int]()
-    return np.array([known.setdefault(value, len(known)) for value in values], dtype=np.intp)
+def _numbered_in_order(values: Iterable[object]) -> Positions:
+    number_of = dict[object, int]()
+    return np.array(
+        [number_of.setdefault(value, len(number_of)) for value in values], dtype=np.intp
+    )
 
 
-def _ids(table: DataTable, column: int) -> Positions:
-    """A row without an id is a patient by itself."""
+def _number_ids(table: DataTable, column: int) -> Positions:
+    """Each row's patient by a column of ids. A row without an id is a patient by itself."""
     rows = enumerate(zip(table.texts(column), table.is_missing(column), strict=True))
-    return _in_order(row if is_missing else text for row, (text, is_missing) in rows)
+    return _numbered_in_order(row if is_missing else text for row, (text, is_missing) in rows)
 
 
-def _split(numbers: Positions, table: DataTable, columns: Iterable[int | None]) -> Positions:
+def _split_by(numbers: Positions, table: DataTable, columns: Iterable[int | None]) -> Positions:
     """New numbers, which also tell the values of these columns apart."""
     values = [codes(table, column) for column in columns if column is not None]
-    return _in_order(zip(numbers.tolist(), *values, strict=True)) if values else numbers
+    return _numbered_in_order(zip(numbers.tolist(), *values, strict=True)) if values else numbers
 
 
-def _headed(table: DataTable, pattern: re.Pattern[str], among: Sequence[int] = ()) -> list[int]:
+def _columns_headed(
+    table: DataTable, pattern: re.Pattern[str], among: Sequence[int] = ()
+) -> list[int]:
     columns = among or range(len(table.columns))
     return [column for column in columns if pattern.fullmatch(loose(table.columns[column]))]
 
@@ -145,9 +153,9 @@ def endpoints_named(words: str) -> set[str]:
     return set(filter(_ENDPOINT.fullmatch, re.findall("[a-z]+2?", text_of(words).casefold())))
 
 
-def _endpoint_column(table: DataTable, free: Sequence[int]) -> int | None:
-    listing = [column for column in free if len(_endpoints_in(table, column)) > 1]
-    return next(iter([*listing, *_headed(table, _ENDPOINT_HEADING, free)]), None)
+def _endpoint_column(table: DataTable, candidates: Sequence[int]) -> int | None:
+    listing = [column for column in candidates if len(_endpoints_in(table, column)) > 1]
+    return next(iter([*listing, *_columns_headed(table, _ENDPOINT_HEADING, candidates)]), None)
 
 
 def is_series(table: DataTable, column: int) -> bool:
@@ -157,46 +165,66 @@ def is_series(table: DataTable, column: int) -> bool:
     return bool(is_headed) or len(_endpoints_in(table, column)) > 1
 
 
-def _id_column(table: DataTable, free: Sequence[int], endpoint: int | None) -> int | None:
-    """By its heading or else, beside several endpoints, by coming once with each of them."""
-    headed = (column for pattern in _PATIENT_HEADINGS for column in _headed(table, pattern, free))
+def _id_column(table: DataTable, candidates: Sequence[int], endpoint: int | None) -> int | None:
+    """The column of ids, known by its heading or else by coming once with each of several
+    endpoints.
+    """
+    headed = (
+        column
+        for pattern in _PATIENT_HEADINGS
+        for column in _columns_headed(table, pattern, candidates)
+    )
     # A column of 0 and 1 that is called `patient` tells patients from controls.
-    named = next((c for c in headed if _ids(table, c).max() >= min(2, len(table) // 4)), None)
-    if endpoint is None or (named is not None and _ids(table, named).max() < len(table) - 1):
+    fewest = min(2, len(table) // 4)
+    named = next((column for column in headed if _number_ids(table, column).max() >= fewest), None)
+    if endpoint is None or (named is not None and _number_ids(table, named).max() < len(table) - 1):
         return named
-    cohorts = _headed(table, _COHORT_HEADING)
-    for column in (column for column in free if column not in (endpoint, *cohorts)):
-        patients = _split(_ids(table, column), table, cohorts)
+    cohorts = _columns_headed(table, _COHORT_HEADING)
+    for column in candidates:
+        if column == endpoint or column in cohorts:
+            continue
+        patients = _split_by(_number_ids(table, column), table, cohorts)
         is_repeated = 5 <= patients.max() + 1 <= 0.6 * len(table)
-        if is_repeated and _split(patients, table, [endpoint]).max() == len(table) - 1:
+        if is_repeated and _split_by(patients, table, [endpoint]).max() == len(table) - 1:
             return column
     return named
 
 
-def _groups(table: DataTable, roles: ColumnRoles) -> list[int]:
+def _group_columns(table: DataTable, roles: ColumnRoles) -> list[int]:
     columns = (table.find(name) for name in roles.groups)
-    return [c for c in columns if c is not None and len(set(table.texts(c))) <= _MOST_GROUPS]
+    return [
+        column
+        for column in columns
+        if column is not None and len(set(table.texts(column))) <= _MOST_GROUPS
+    ]
 
 
 def _within_cohorts(
-    table: DataTable, found: PatientIdentities, roles: ColumnRoles, spans: tuple[Array, Array]
+    table: DataTable, identities: PatientIdentities, roles: ColumnRoles, spans: tuple[Array, Array]
 ) -> Positions:
     """The numbers, told apart where the ids start again in each arm or study."""
-    numbers, cohorts = found.numbers, _headed(table, _COHORT_HEADING)
-    if found.is_guessed and not _share_an_age(table, numbers):
-        cohorts += [*_headed(table, _TREATMENT_HEADING), *_groups(table, roles)]
-    cohorts = [column for column in cohorts if column not in (found.endpoint, found.column)]
+    numbers = identities.numbers
+    cohorts = _columns_headed(table, _COHORT_HEADING)
+    if identities.is_guessed and not _share_an_age(table, numbers):
+        cohorts += [*_columns_headed(table, _TREATMENT_HEADING), *_group_columns(table, roles)]
+    cohorts = [
+        column for column in cohorts if column not in (identities.endpoint, identities.column)
+    ]
     cohorts = [column for column in cohorts if not _has_pooled_copies(table, column, roles)]
     chosen_by = [table.find(name) for name, _ in roles.where]
-    series = [found.endpoint, *(column for column in chosen_by if column not in cohorts)]
+    series = [identities.endpoint, *(column for column in chosen_by if column not in cohorts)]
 
     def clashes(numbers: Positions) -> int:
-        return int(overlapping(_split(numbers, table, series), *spans).sum())
+        return int(overlapping(_split_by(numbers, table, series), *spans).sum())
 
-    left = clashes(numbers)
+    clashes_left = clashes(numbers)
     for column in cohorts:
-        if left and (fewer := clashes(apart := _split(numbers, table, [column]))) < left:
-            numbers, left = apart, fewer
+        if not clashes_left:
+            break
+        apart = _split_by(numbers, table, [column])
+        if (clashes_apart := clashes(apart)) < clashes_left:
+            numbers = apart
+            clashes_left = clashes_apart
     return numbers
 
 
@@ -206,7 +234,7 @@ def _has_pooled_copies(table: DataTable, column: int, roles: ColumnRoles) -> boo
     if len(labels) != 1 or not roles.measured:
         return False
     is_total = np.array(table.texts(column)) == labels[0]
-    rows = _split(np.zeros(len(table), dtype=np.intp), table, map(table.find, roles.measured))
+    rows = _split_by(np.zeros(len(table), dtype=np.intp), table, map(table.find, roles.measured))
     return np.array_equal(np.sort(rows[is_total]), np.sort(rows[~is_total]))
 
 
@@ -219,14 +247,19 @@ def patients_over_time(
     them; in a crossover trial they have different ones. `arm` may name a column of arms.
     """
     numbers = numbered(table, table.column(name))
-    visits = [*_headed(table, _VISIT_HEADING), *([table.column(time)] if time else [])]
-    arms = _headed(table, _ARM_HEADING)
-    for pattern in (_COHORT_HEADING, _TREATMENT_HEADING) if arm else ():
-        arms += _headed(table, pattern, [table.column(arm or "")])
-    for column in arms if visits else ():
-        apart = _split(numbers, table, [column])
+    visits = _columns_headed(table, _VISIT_HEADING)
+    if time:
+        visits.append(table.column(time))
+    arms = _columns_headed(table, _ARM_HEADING)
+    if arm:
+        for pattern in (_COHORT_HEADING, _TREATMENT_HEADING):
+            arms += _columns_headed(table, pattern, [table.column(arm)])
+    if not visits:
+        return numbers
+    for column in arms:
+        apart = _split_by(numbers, table, [column])
         shared = _varies_within(apart, numbers)
-        clashing = _varies_within(apart, _split(numbers, table, visits))
+        clashing = _varies_within(apart, _split_by(numbers, table, visits))
         if len(set(numbers[clashing])) > 0.5 * len(set(numbers[shared])):
             numbers = apart
     return numbers
@@ -239,102 +272,116 @@ def _varies_within(values: Positions, groups: Positions) -> Mask:
 
 def _share_an_age(table: DataTable, numbers: Positions) -> bool:
     """Whether each id has one age, as when a patient's two eyes have different treatments."""
-    ages = _headed(table, re.compile("age|年齢"))
+    ages = _columns_headed(table, re.compile("age|年齢"))
     if not ages or len(set(table.texts(ages[0]))) < 5:
         return False
-    return bool(_split(numbers, table, ages[:1]).max() == numbers.max())
+    return bool(_split_by(numbers, table, ages[:1]).max() == numbers.max())
 
 
-def _checked(
+def _check_repeats(
     whole: DataTable,
     kept: Positions,
-    found: PatientIdentities,
+    identities: PatientIdentities,
     roles: ColumnRoles,
     spans: tuple[Array, Array],
 ) -> PatientIdentities:
+    """Refuse or warn of a patient who has two of the kept rows for the same time.
+
+    It is an error if the ids were named. If they were only guessed, it is a warning.
+    """
     table = whole if len(kept) == len(whole) else whole.select(kept)
-    numbers, groups = found.numbers[kept], _groups(table, roles)
+    numbers = identities.numbers[kept]
+    groups = _group_columns(table, roles)
     repeated = overlapping(numbers, *spans)
-    found = replace(found, warnings=_one_endpoint(table, found, groups, numbers, repeated, spans))
+    identities = replace(
+        identities,
+        warnings=_check_one_endpoint(table, identities, groups, numbers, repeated, spans),
+    )
     if repeated.any() and not roles.needs_one_row:
-        repeated = overlapping(_split(numbers, table, groups), *spans)
-    if found.column is None or not repeated.any():
-        return found
+        repeated = overlapping(_split_by(numbers, table, groups), *spans)
+    if identities.column is None or not repeated.any():
+        return identities
     table.require(
-        ~repeated | found.is_guessed,
+        ~repeated | identities.is_guessed,
         lambda _: Message("this patient has another row for the same time"),
         Message(
             "Keep one row for each patient, or name the column where each row starts as 'entry'."
         ),
     )
     is_counted_again = roles.needs_one_row or len(np.unique(numbers)) < _FEWEST_CLUSTERS
-    warnings = (*found.warnings, _repeats(table, found.column, repeated, is_counted_again))
+    warnings = (
+        *identities.warnings,
+        _repeats_warning(table, identities.column, repeated, is_counted_again),
+    )
     if is_counted_again:
-        return PatientIdentities(np.arange(len(whole)), None, True, found.endpoint, warnings)
-    return replace(found, warnings=warnings)
+        return PatientIdentities(np.arange(len(whole)), None, True, identities.endpoint, warnings)
+    return replace(identities, warnings=warnings)
 
 
-def _one_endpoint(
+def _check_one_endpoint(
     table: DataTable,
-    found: PatientIdentities,
+    identities: PatientIdentities,
     groups: Sequence[int],
     numbers: Positions,
     repeated: Mask,
     spans: tuple[Array, Array],
 ) -> tuple[ModelWarning, ...]:
     """Refuse several endpoints of the same patients, and warn of what only looks like that."""
-    paramcd, everyone = table.find("paramcd"), np.zeros(len(table), dtype=np.intp)
-    column = found.endpoint if paramcd is None else paramcd
+    paramcd = table.find("paramcd")
+    column = identities.endpoint if paramcd is None else paramcd
     if column is None or len(set(codes(table, column))) < 2:
         return ()
-    if groups and _split(everyone, table, [*groups, column]).max() == (
-        _split(everyone, table, groups).max()
-    ):
-        return ()
-    name, endpoints = table.columns[column], list(dict.fromkeys(table.texts(column)))
-    is_stacked = overlapping(_split(numbers, table, [column]), *spans).sum() < repeated.sum()
+    if groups:
+        # Groups that already tell the endpoints apart are analysed apart.
+        by_group = _split_by(np.zeros(len(table), dtype=np.intp), table, groups)
+        if _split_by(by_group, table, [column]).max() == by_group.max():
+            return ()
+    name = table.columns[column]
+    endpoints = list(dict.fromkeys(table.texts(column)))
+    is_stacked = overlapping(_split_by(numbers, table, [column]), *spans).sum() < repeated.sum()
     listed = ", ".join(map(text_of, endpoints[:10]))
     if is_stacked or paramcd is not None:
         remedy = Message(
-            "Choose one, with where: {{{name}: {endpoints}}} or --where.",
+            "Choose one, with where: {{{name}: {endpoint}}} or --where.",
             name=name,
-            endpoints=endpoints[0],
+            endpoint=endpoints[0],
         )
         raise input_error(
             table.place(),
-            Message("the rows mix several endpoints: {listed}", listed=listed),
+            Message("the rows mix several endpoints: {endpoints}", endpoints=listed),
             remedy,
         )
     if len(_endpoints_in(table, column)) < 2:
         return ()
     text = Message(
-        "Column '{name}' names several endpoints ({listed}), but all rows are analysed as one "
+        "Column '{name}' names several endpoints ({endpoints}), but all rows are analysed as one "
         "endpoint of separate patients. Choose one with 'where'.",
         name=name,
-        listed=listed,
+        endpoints=listed,
     )
     return (ModelWarning("mixed_endpoints", text, table.place()),)
 
 
-def _repeats(table: DataTable, column: int, repeated: Mask, is_counted_again: bool) -> ModelWarning:
-    name, row, count = table.columns[column], int(np.argmax(repeated)), int(repeated.sum())
-    first = table.texts(column)[row]
+def _repeats_warning(
+    table: DataTable, column: int, repeated: Mask, is_counted_again: bool
+) -> ModelWarning:
+    row = int(np.argmax(repeated))
     if is_counted_again:
-        taken = Message(
+        consequence = Message(
             "Each row is counted as another patient, so the intervals may be too narrow. Keep one "
             "row for each patient, or choose them with 'where'."
         )
     else:
-        taken = Message(
+        consequence = Message(
             "Every row is fitted, but each patient is counted once and errors are robust. Remove "
             "any copies, choose one endpoint with 'where', or name each row's start as 'entry'."
         )
     text = Message(
-        "By column '{name}', {count:,} of the rows repeat a patient, first '{first}'. {taken} If "
-        "they are different patients, give them different ids.",
-        name=name,
-        count=count,
-        first=first,
-        taken=taken,
+        "By column '{name}', {count:,} of the rows repeat a patient, first '{patient}'. "
+        "{consequence} If they are different patients, give them different ids.",
+        name=table.columns[column],
+        count=int(repeated.sum()),
+        patient=table.texts(column)[row],
+        consequence=consequence,
     )
     return ModelWarning("repeated_patients", text, table.place(row))

@@ -37,8 +37,11 @@ _BEYOND_CHANCE = 3.29
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The rows of a whole `table` that `where` chooses. `ids` is the position of the patients' ids,
-    and `time` that of their follow-up, if they have one."""
+    """The rows of a whole `table` that `where` chooses.
+
+    `ids` is the position of the patients' ids, and `time` that of their follow-up, if they have
+    one.
+    """
 
     table: DataTable
     where: Where
@@ -59,9 +62,10 @@ class Selection:
 
 @dataclass(frozen=True)
 class Link:
-    """`doubted` names the column that parts the rows, if the file leaves `is_same` a guess.
+    """Whether the same ids in two selections are the same patients.
 
-    `differences` counts the columns that part them. It is 0 where there was nothing to decide.
+    `doubted` names the column that separates the rows, if the file leaves `is_same` a guess.
+    `differences` counts the columns that separate them. It is 0 where there was nothing to decide.
     """
 
     is_same: bool
@@ -74,25 +78,29 @@ def link_of(first: Selection, second: Selection, numbers: Positions) -> Link:
 
     Headings and the patients' traits decide if they can, and otherwise their times.
     """
-    table, last = first.table, (first.last_rows(numbers), second.last_rows(numbers))
-    shared = sorted(last[0].keys() & last[1].keys())
-    if not shared or first.ids is None or first.ids == table.find("usubjid"):
+    first_rows = first.last_rows(numbers)
+    second_rows = second.last_rows(numbers)
+    shared = sorted(first_rows.keys() & second_rows.keys())
+    if not shared or first.ids is None or first.ids == first.table.find("usubjid"):
         return Link(True)
-    parting = list(_parting_columns(first, second))
-    pairs = np.array([[rows[patient] for patient in shared] for rows in last])
-    found = _judged(first, second, pairs, parting, last[0].keys() == last[1].keys())
-    return replace(found, differences=len(parting))
+    separating = list(_separating_columns(first, second))
+    pairs = np.array([[rows[patient] for patient in shared] for rows in (first_rows, second_rows)])
+    link = _judge_link(first, second, pairs, separating, first_rows.keys() == second_rows.keys())
+    return replace(link, differences=len(separating))
 
 
-def _judged(
-    first: Selection, second: Selection, pairs: Positions, parting: list[int], has_same_ids: bool
+def _judge_link(
+    first: Selection, second: Selection, pairs: Positions, separating: list[int], has_same_ids: bool
 ) -> Link:
-    """`pairs` has, for each id that the two share, its row in each (2, id)."""
+    """Decide by headings, then traits, then the names of trials, and last by ids or times.
+
+    `pairs` has, for each id that the two share, its row in each, as (2, id).
+    """
     table = first.table
-    unknown = [column for column in parting if not is_series(table, column)]
+    unknown = [column for column in separating if not is_series(table, column)]
     if not unknown:
         return Link(True)
-    if (is_same := _by_traits(table, pairs, parting)) is not None:
+    if (is_same := _by_traits(table, pairs, separating)) is not None:
         return Link(is_same)
     if any(_names_trials(table, column, pairs) for column in unknown):
         return Link(False)
@@ -103,15 +111,13 @@ def _judged(
         if _count_up_to_different_ends(ids[first.rows], ids[second.rows]):
             return Link(False, heading)
         return Link(True)
-    times = [
-        table.numbers_or_missing(column)[rows]
-        for column, rows in zip((first.time, second.time), pairs, strict=True)
-    ]
-    return _by_times(times[0], times[1], has_same_ids, heading)
+    first_times = table.numbers_or_missing(first.time)[pairs[0]]
+    second_times = table.numbers_or_missing(second.time)[pairs[1]]
+    return _by_times(first_times, second_times, has_same_ids, heading)
 
 
-def _parting_columns(first: Selection, second: Selection) -> Iterator[int]:
-    """Those of either `where` in which the two have no value in common."""
+def _separating_columns(first: Selection, second: Selection) -> Iterator[int]:
+    """The columns of either `where` in which the two selections have no value in common."""
     table = first.table
     for column in sorted({table.column(name) for name, _ in (*first.where, *second.where)}):
         values = codes(table, column)
@@ -119,12 +125,15 @@ def _parting_columns(first: Selection, second: Selection) -> Iterator[int]:
             yield column
 
 
-def _by_traits(table: DataTable, pairs: Positions, parting: list[int]) -> bool | None:
-    """One patient has one sex and one arm, and ages no faster than the others. Two trials may well
-    list sexes and arms in the same order, so only ages can show that patients are the same."""
+def _by_traits(table: DataTable, pairs: Positions, separating: list[int]) -> bool | None:
+    """Whether sex, arm and age show the pairs to be the same patients; None if they cannot tell.
+
+    One patient has one sex and one arm, and ages no faster than the others. Two trials may well
+    list sexes and arms in the same order, so only ages can show that patients are the same.
+    """
     has_same_ages = None
     for column, heading in enumerate(map(loose, table.columns)):
-        if column in parting or pairs.shape[1] < _FEWEST_PAIRS:
+        if column in separating or pairs.shape[1] < _FEWEST_PAIRS:
             continue
         if _SEX_HEADING.fullmatch(heading) or _ARM_HEADING.fullmatch(heading):
             first, second = codes(table, column)[pairs]
@@ -145,14 +154,17 @@ def _names_trials(table: DataTable, column: int, pairs: Positions) -> bool:
 
 
 def _count_up_to_different_ends(first: Array, second: Array) -> bool:
-    """As 1 to 80 and 1 to 120 do. Some of the same patients would be scattered among the rest."""
+    """Whether the shorter list of ids is the start of the longer, as 1 to 80 is of 1 to 120.
+
+    Some of the same patients would be scattered among the rest.
+    """
     fewer, more = sorted((np.unique(first), np.unique(second)), key=len)
     is_shorter = _FEWEST_PAIRS <= len(fewer) < 0.9 * len(more)
     return is_shorter and np.array_equal(fewer, more[: len(fewer)])
 
 
 def _is_sorted(values: Array) -> bool:
-    """Nearly, as when each arm is sorted by itself."""
+    """Whether values mostly rise or mostly fall, as when each arm is sorted by itself."""
     steps = np.sign(np.diff(values))
     return len(values) >= _FEWEST_PAIRS and bool(abs(steps.sum()) > 0.6 * np.abs(steps).sum())
 
@@ -164,7 +176,7 @@ def _is_bounded(early: Array, late: Array) -> bool:
 
 
 def _are_associated(first: Array, second: Array) -> bool:
-    """By Spearman's correlation, whose standard error is 1 / √(n − 1) if they are not."""
+    """Whether Spearman's correlation is positive beyond chance. Its standard error is 1 / √(n − 1)."""
     if np.ptp(first) == 0 or np.ptp(second) == 0:
         return False
     ranks = [
@@ -175,7 +187,9 @@ def _are_associated(first: Array, second: Array) -> bool:
 
 
 def _by_times(first: Array, second: Array, has_same_ids: bool, heading: str) -> Link:
-    """A patient's PFS never passes their OS, but the times of two strangers cross."""
+    """Decide by paired times: a patient's PFS never passes their OS, but two strangers' times
+    cross.
+    """
     is_bounded = _is_bounded(first, second) or _is_bounded(second, first)
     if _is_sorted(first) and _is_sorted(second):
         # Ids were given in order of time, and two endpoints do not come in the same order.

@@ -15,7 +15,11 @@ from tenbin.evidence.survival.sample import Positions
 
 @dataclass(frozen=True, eq=False)
 class Means:
-    """Each group's sum of `values` over its sum of `sizes`. Rows name their group by position."""
+    """Each group's mean, as its sum of `values` over its sum of `sizes`.
+
+    A size is 1 for a plain mean, or a row's years for a cost per year. `group` has each row's
+    position in `names`, and `patient` its patient's number.
+    """
 
     names: tuple[str | None, ...]
     group: Positions
@@ -32,6 +36,7 @@ class Means:
         kept: Mask,
         sizes: Array | None = None,
     ) -> Means:
+        """The means of the `kept` rows, given each group's rows."""
         group = np.argmax(list(groups.values()), axis=0)
         sizes = np.ones(len(values)) if sizes is None else sizes
         return cls(tuple(groups), group[kept], patient[kept], values[kept], sizes[kept])
@@ -52,13 +57,17 @@ class Means:
 
     @cached_property
     def patients(self) -> Positions:
+        """The number of patients in each group."""
         pairs = np.unique(self.patient * len(self.names) + self.group)
         return np.bincount(pairs % len(self.names), minlength=len(self.names))
 
     @cached_property
     def covariance(self) -> Array:
-        """Each group's influence is scaled by √(G / (G − 1)) for its G patients, so that one row
-        for each patient gives the usual standard error of a mean. NaN for fewer than two."""
+        """The sandwich covariance of the means, clustered by patient; NaN for fewer than two.
+
+        Each group's influence is scaled by √(G / (G − 1)) for its G patients, so that one row for
+        each patient gives the usual standard error of a mean.
+        """
         from scipy.sparse import coo_array
 
         with np.errstate(all="ignore"):
@@ -75,11 +84,13 @@ class Means:
 
     @property
     def table(self) -> pd.DataFrame:
-        counts = {
+        columns = {
+            "group": self.names,
             "patients": self.patients,
             "rows": np.bincount(self.group, minlength=len(self.names)),
+            "mean": self.means,
+            "se": self.errors,
+            "lower": self.means - Z_95 * self.errors,
+            "upper": self.means + Z_95 * self.errors,
         }
-        ends = {"lower": self.means - Z_95 * self.errors, "upper": self.means + Z_95 * self.errors}
-        return pd.DataFrame(
-            {"group": self.names, **counts, "mean": self.means, "se": self.errors, **ends}
-        )
+        return pd.DataFrame(columns)

@@ -20,18 +20,24 @@ Status = Literal["regular", "flat_or_boundary", "not_converged", "failed"]
 Objective = Callable[[Array], Array]
 """From points (point, coordinate) to their log-likelihoods. Coordinates are of the order of 1."""
 
+# The length of a difference, in standard errors.
 STEP = 1e-3
 _MOST_ITERATIONS = 150
+# The search ends when a step promises less than this gain in log-likelihood.
 _SETTLED = 1e-7
 _LONGEST_MOVE = 2.0
 # A curvature below this is a standard error above 20, on a scale where 1 is a large change.
 _FLAT = 1 / 400
+# The fractions of a step that are tried when the whole of it gains nothing.
 _FRACTIONS = 0.5 ** np.array([1, 2, 3, 4, 6, 8, 11, 15, 20])
 
 
 @dataclass(frozen=True)
 class Maximum:
-    """The covariance of a regular maximum is `axes @ axes.T`."""
+    """Where a search ended, and the log-likelihood there.
+
+    The covariance of a regular maximum is `axes @ axes.T`.
+    """
 
     point: Array
     value: float
@@ -41,7 +47,9 @@ class Maximum:
 
 @cache
 def _stencil(size: int) -> tuple[Array, tuple[np.ndarray, ...]]:
-    unit, pairs = np.eye(size), np.triu_indices(size, 1)
+    """The offsets for first and second differences, and the pairs of axes that they mix."""
+    unit = np.eye(size)
+    pairs = np.triu_indices(size, 1)
     half = np.vstack([unit, unit[pairs[0]] + unit[pairs[1]]])
     return STEP * np.vstack([np.zeros(size), half, -half]), pairs
 
@@ -50,17 +58,24 @@ def _derivatives(values: Array, axes: Array) -> tuple[Array, Array]:
     """The gradient and the information matrix, from the values on the stencil."""
     size = len(axes)
     up, down = (values[1:] - values[0]).reshape(2, -1)
-    bends, (i, j) = -(up + down) / STEP**2, _stencil(size)[1]
-    information = np.diag(bends[:size])
-    information[i, j] = information[j, i] = (bends[size:] - bends[i] - bends[j]) / 2
-    back = np.linalg.inv(axes)
-    return (up - down)[:size] @ back / (2 * STEP), back.T @ information @ back
+    curvatures = -(up + down) / STEP**2
+    _, (i, j) = _stencil(size)
+    information = np.diag(curvatures[:size])
+    information[i, j] = information[j, i] = (curvatures[size:] - curvatures[i] - curvatures[j]) / 2
+    inverse_axes = np.linalg.inv(axes)
+    return (up - down)[:size] @ inverse_axes / (
+        2 * STEP
+    ), inverse_axes.T @ information @ inverse_axes
 
 
 def maximise(objective: Objective, start: Array, axes: Array, bounds: Array) -> Maximum:
-    """`axes` is a guess at the covariance's root. A coordinate at ± its bound is on a boundary."""
-    offsets = _stencil(len(start))[0]
-    point, values = start, objective(start + offsets @ axes.T)
+    """Search for the maximum of `objective` from `start`.
+
+    `axes` is a guess at the covariance's square root. A coordinate at ± its bound is on a boundary.
+    """
+    offsets, _ = _stencil(len(start))
+    point = start
+    values = objective(start + offsets @ axes.T)
     for _ in range(_MOST_ITERATIONS):
         if not np.isfinite(values[0]):
             return Maximum(point, -np.inf, axes, "failed")
@@ -87,20 +102,21 @@ def maximise(objective: Objective, start: Array, axes: Array, bounds: Array) -> 
             return Maximum(point, float(values[0]), axes, "flat_or_boundary")
         move *= min(1.0, _LONGEST_MOVE / np.abs(move).max())
         ahead = np.clip(point + move, -bounds, bounds)
-        found = objective(ahead + offsets @ axes.T)
-        if not found[0] > values[0]:
+        values_ahead = objective(ahead + offsets @ axes.T)
+        if not values_ahead[0] > values[0]:
             shorter = np.clip(point + _FRACTIONS[:, None] * move, -bounds, bounds)
             tried = np.nan_to_num(objective(shorter), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
             if not tried.max() > values[0]:
-                settled: Status = "regular" if is_regular else "flat_or_boundary"
-                is_stuck = is_regular and gain > 1e-4
-                return Maximum(
-                    point, float(values[0]), axes, "not_converged" if is_stuck else settled
-                )
+                status: Status = "regular" if is_regular else "flat_or_boundary"
+                if is_regular and gain > 1e-4:
+                    status = "not_converged"
+                return Maximum(point, float(values[0]), axes, status)
             ahead = shorter[np.argmax(tried)]
-            found = objective(ahead + offsets @ axes.T)
-        point, values, before = ahead, found, values[0]
-    is_ridge = not is_regular or values[0] - before < 1e-4
+            values_ahead = objective(ahead + offsets @ axes.T)
+        previous_value = values[0]
+        point = ahead
+        values = values_ahead
+    is_ridge = not is_regular or values[0] - previous_value < 1e-4
     return Maximum(
         point, float(values[0]), axes, "flat_or_boundary" if is_ridge else "not_converged"
     )

@@ -17,19 +17,20 @@ from tenbin.workers.worker_pool import WorkerPool
 
 Statistic = Callable[[Positions], Array | None]
 """From the rows of a resample. It is sent to workers, so it is a method or a module's function."""
-_AT_ONCE = 25
+_RESAMPLES_PER_TASK = 25
 FEWEST = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """`values` are (resample, statistic), without those that failed."""
+    """A bootstrap's estimates as (resample, statistic), without those of the `asked` that failed."""
 
     values: Array
     asked: int
 
     @property
     def errors(self) -> Array:
+        """Each statistic's standard error; NaN if over half of the resamples failed."""
         if len(self.values) < max(self.asked / 2, 2):
             return np.full(self.values.shape[1], np.nan)
         return np.asarray(self.values.std(axis=0, ddof=1))
@@ -37,23 +38,26 @@ class Replicates:
     def warnings(self, place: Location, name: str = "") -> Iterator[ModelWarning]:
         if lost := self.asked - len(self.values):
             text = Message(
-                "{name}{lost:,} of {asked:,} resamples gave no estimate, so the bootstrap "
+                "{prefix}{lost:,} of {asked:,} resamples gave no estimate, so the bootstrap "
                 "understates the uncertainty. With over half, it gives no interval.",
-                name=name,
+                prefix=name,
                 lost=lost,
                 asked=self.asked,
             )
             yield ModelWarning("resamples_lost", text, place)
 
 
-def _some(shared: tuple[Statistic, Positions, int], numbers: range) -> Arrays:
+def _run_resamples(shared: tuple[Statistic, Positions, int], numbers: range) -> Arrays:
     statistic, strata, seed = shared
-    arms, found = [np.flatnonzero(strata == arm) for arm in np.unique(strata)], []
+    arms = [np.flatnonzero(strata == arm) for arm in np.unique(strata)]
+    estimates = []
     for number in numbers:
         generator = np.random.default_rng([seed, number])
-        rows = [own[generator.integers(len(own), size=len(own))] for own in arms]
-        found.append(statistic(np.concatenate(rows)))
-    return {"values": np.array([row for row in found if row is not None]).ravel()}
+        rows = [
+            arm_rows[generator.integers(len(arm_rows), size=len(arm_rows))] for arm_rows in arms
+        ]
+        estimates.append(statistic(np.concatenate(rows)))
+    return {"values": np.array([row for row in estimates if row is not None]).ravel()}
 
 
 def bootstrap(
@@ -64,7 +68,10 @@ def bootstrap(
     seed: int,
     worker_pool: WorkerPool,
 ) -> Replicates:
-    """Of a statistic with `size` values. Each resample has its own stream, whoever works on it."""
+    """Evaluate a statistic that has `size` values on `count` resamples, drawn within `strata`.
+
+    Each resample has its own random stream, so the result does not depend on the workers.
+    """
     if not FEWEST <= count <= limits.RESAMPLES or seed < 0:
         remedy = Message(
             "Give 0, or from {fewest} to {most:,}, and a seed from 0 on.",
@@ -76,12 +83,15 @@ def bootstrap(
             Message("{count:,} resamples are out of range", count=count),
             remedy,
         )
-    tasks = [range(first, min(first + _AT_ONCE, count)) for first in range(0, count, _AT_ONCE)]
-    found = worker_pool.each(
-        _some,
+    starts = range(0, count, _RESAMPLES_PER_TASK)
+    tasks = [range(start, min(start + _RESAMPLES_PER_TASK, count)) for start in starts]
+    batches = worker_pool.each(
+        _run_resamples,
         (statistic, strata, seed),
         tasks,
         "bootstrap",
         Message("Bootstrap", context="progress"),
     )
-    return Replicates(np.concatenate([own["values"] for own in found]).reshape(-1, size), count)
+    return Replicates(
+        np.concatenate([batch["values"] for batch in batches]).reshape(-1, size), count
+    )

@@ -14,8 +14,12 @@ from tenbin.evidence.newton import maximise
 
 @dataclass(frozen=True)
 class CatalyticModel:
-    """A constant force per year from each of `starts` on. `covariance` is of their logarithms,
-    and None where the data do not determine them. `p` is that of the deviance."""
+    """A fitted force of infection per year, constant from each age in `starts` to the next.
+
+    `covariance` is of the forces' logarithms, and None where the data do not determine them.
+    `fitted` is the share positive that it predicts at each of `ages`, and `p` the p value of the
+    deviance.
+    """
 
     starts: tuple[float, ...]
     forces: Array
@@ -28,33 +32,39 @@ class CatalyticModel:
 
 
 def catalytic(ages: Array, tested: Array, positive: Array, cuts: Sequence[float]) -> CatalyticModel:
-    """By maximum likelihood, for lasting antibodies and a force that was the same in the past."""
+    """Fit the force of infection by binomial maximum likelihood. Ages and cuts are in years.
+
+    The share positive at age a is 1 − exp(−∫₀ᵃ force), which assumes lasting antibodies and a force
+    that was the same in the past.
+    """
     starts = np.array([0.0, *cuts])
-    exposed = np.clip(ages[:, None] - starts, 0, np.diff(starts, append=np.inf))
+    years_exposed = np.clip(ages[:, None] - starts, 0, np.diff(starts, append=np.inf))
 
     def likelihood(logs: Array) -> Array:
-        hazards = np.exp(logs) @ exposed.T
+        hazards = np.exp(logs) @ years_exposed.T
         terms = special.xlogy(positive, -np.expm1(-hazards)) - (tested - positive) * hazards
         return np.asarray(terms.sum(axis=1))
 
     guess = np.log((positive.sum() + 0.5) / (tested @ ages))
-    found = maximise(
+    maximum = maximise(
         likelihood,
-        np.full(len(starts), guess),
-        0.1 * np.eye(len(starts)),
-        np.full(len(starts), 15.0),
+        start=np.full(len(starts), guess),
+        axes=0.1 * np.eye(len(starts)),
+        bounds=np.full(len(starts), 15.0),
     )
-    forces, shares = np.exp(found.point), positive / tested
+    forces = np.exp(maximum.point)
+    shares = positive / tested
     saturated = special.xlogy(positive, shares) + special.xlog1py(tested - positive, -shares)
-    freedom, deviance = len(ages) - len(starts), max(2 * (saturated.sum() - found.value), 0)
-    is_grouped = freedom > 0 and np.median(tested) >= 5
+    degrees = len(ages) - len(starts)
+    deviance = max(2 * (saturated.sum() - maximum.value), 0)
+    is_grouped = degrees > 0 and np.median(tested) >= 5
     return CatalyticModel(
-        tuple(starts.tolist()),
-        forces,
-        found.axes @ found.axes.T if found.status == "regular" else None,
-        ages,
-        tested,
-        positive,
-        -np.expm1(-exposed @ forces),
-        float(special.chdtrc(freedom, deviance)) if is_grouped else np.nan,
+        starts=tuple(starts.tolist()),
+        forces=forces,
+        covariance=maximum.axes @ maximum.axes.T if maximum.status == "regular" else None,
+        ages=ages,
+        tested=tested,
+        positive=positive,
+        fitted=-np.expm1(-years_exposed @ forces),
+        p=float(special.chdtrc(degrees, deviance)) if is_grouped else np.nan,
     )

@@ -19,8 +19,11 @@ from tenbin.tables.table import DataTable
 
 @dataclass(frozen=True, eq=False)
 class QalyAreas:
-    """`first` is each patient's first row, and their area is NaN if their answers do not span the
-    time to `until`, in years. `means` is of the others."""
+    """Each patient's QALYs up to `until`, in years, and their means by group.
+
+    `first` is each patient's first row. Their `qalys` are NaN if their answers do not span the
+    time, and `means` is of the others.
+    """
 
     first: np.ndarray
     qalys: Array
@@ -37,65 +40,58 @@ def areas_of(
     until: float | None,
     unit: float,
 ) -> QalyAreas:
-    """`unit` is the years in one unit of time, and `until` by default the latest answer's time.
+    """Each patient's QALYs by the trapezoid rule, not discounted.
 
-    Utility falls in a straight line from the last answer to 0 at death. Nothing is discounted.
+    `unit` is the years in one unit of time, and `until` by default the latest answer's time.
+    Utility falls in a straight line from the last answer to 0 at death.
     """
     table, patient = rows.table, rows.patient
     times = table.numbers(table.column(time))
     deaths = numbers_or_blank(table, table.column(death)) if death else np.full(len(table), np.nan)
+    unit_name = min(UNITS, key=lambda name: abs(UNITS[name] - unit))
     for name in filter(None, (time, death)):
-        doubt_time_unit(table, table.column(name), min(UNITS, key=lambda u: abs(UNITS[u] - unit)))
+        doubt_time_unit(table, table.column(name), unit_name)
     order = np.lexsort((times, patient))
-    is_new = np.diff(patient[order], prepend=-1) > 0
-    first, group = order[is_new], np.argmax(list(rows.groups.values()), axis=0)
-    own = np.searchsorted(patient[first], patient)
-    died = np.full(len(first), np.nan)
-    np.fmin.at(died, own, deaths)
+    starts_patient = np.diff(patient[order], prepend=-1) > 0
+    first_rows = order[starts_patient]
+    group = np.argmax(list(rows.groups.values()), axis=0)
+    patient_of_row = np.searchsorted(patient[first_rows], patient)
+    death_times = np.full(len(first_rows), np.nan)
+    np.fmin.at(death_times, patient_of_row, deaths)
     repeated = np.zeros(len(table), dtype=bool)
-    repeated[order] = ~is_new & (np.diff(times[order], prepend=0) == 0)
-    for wrong, message in (
-        (times < 0, Message("the time is negative")),
-        (
-            repeated,
-            Message("this patient has another answer at the same time"),
-        ),
-        (
-            group != group[first][own],
-            Message("this patient is in two groups"),
-        ),
-        (
-            deaths > died[own],
-            Message("this patient has another time of death"),
-        ),
-        (
-            (times > died[own]) & (np.nan_to_num(utilities) != 0),
-            Message("this answer is after the death"),
-        ),
-    ):
-        _refuse_rows(table, wrong, message)
+    repeated[order] = ~starts_patient & (np.diff(times[order], prepend=0) == 0)
+    _refuse_rows(table, times < 0, Message("the time is negative"))
+    _refuse_rows(table, repeated, Message("this patient has another answer at the same time"))
+    _refuse_rows(
+        table, group != group[first_rows][patient_of_row], Message("this patient is in two groups")
+    )
+    _refuse_rows(
+        table,
+        deaths > death_times[patient_of_row],
+        Message("this patient has another time of death"),
+    )
+    is_after_death = (times > death_times[patient_of_row]) & (np.nan_to_num(utilities) != 0)
+    _refuse_rows(table, is_after_death, Message("this answer is after the death"))
     end = float(times.max()) if until is None else until
-    each = zip(np.split(order, np.flatnonzero(is_new)[1:]), died, strict=True)
-    qalys = unit * np.array([_area(times[at], utilities[at], dead, end) for at, dead in each])
-    groups = {name: members[first] for name, members in rows.groups.items()}
-    means, lost = (
-        Means.of(groups, patient[first], qalys, ~np.isnan(qalys)),
-        int(np.isnan(qalys).sum()),
-    )
-    text = Message(
-        "{lost:,} of {count:,} patients have no answer at time 0 or none to time {end:g}, and are "
-        "left out of the QALYs. That is fair only if they are like the others.",
-        lost=lost,
-        count=len(first),
-        end=end,
-    )
-    return QalyAreas(
-        first,
-        qalys,
-        end * unit,
-        means,
-        (ModelWarning("incomplete_qol", text, table.place()),) * bool(lost),
-    )
+    rows_by_patient = np.split(order, np.flatnonzero(starts_patient)[1:])
+    areas = [
+        _area(times[visits], utilities[visits], death_time, end)
+        for visits, death_time in zip(rows_by_patient, death_times, strict=True)
+    ]
+    qalys = unit * np.array(areas)
+    groups = {name: members[first_rows] for name, members in rows.groups.items()}
+    means = Means.of(groups, patient[first_rows], qalys, ~np.isnan(qalys))
+    warnings = []
+    if lost := int(np.isnan(qalys).sum()):
+        text = Message(
+            "{lost:,} of {count:,} patients have no answer at time 0 or none to time {end:g}, and "
+            "are left out of the QALYs. That is fair only if they are like the others.",
+            lost=lost,
+            count=len(first_rows),
+            end=end,
+        )
+        warnings.append(ModelWarning("incomplete_qol", text, table.place()))
+    return QalyAreas(first_rows, qalys, end * unit, means, tuple(warnings))
 
 
 def _refuse_rows(table: DataTable, is_wrong: Mask, message: Text) -> None:
@@ -103,10 +99,12 @@ def _refuse_rows(table: DataTable, is_wrong: Mask, message: Text) -> None:
 
 
 def _area(times: Array, utilities: Array, death: float, end: float) -> float:
+    """One patient's area from 0 to `end`, in utility × the data's unit; NaN unless answers span it."""
     kept = ~np.isnan(utilities) & ~(times >= death)
     times, utilities = times[kept], utilities[kept]
     if not np.isnan(death):
-        times, utilities = np.append(times, [death, max(death, end)]), np.append(utilities, [0, 0])
+        times = np.append(times, [death, max(death, end)])
+        utilities = np.append(utilities, [0, 0])
     if not len(times) or times[0] > 0 or times[-1] < end * (1 - ROUNDING):
         return np.nan
     corners = np.append(times[times < end], end)

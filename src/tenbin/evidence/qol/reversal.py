@@ -11,9 +11,9 @@ from tenbin.errors import ModelWarning
 from tenbin.messages import Message, Text
 from tenbin.tables.table import DataTable
 
-_FEWEST = 20
+_FEWEST_ANSWERS = 20
 _SELF_CARE, _PAIN, _ANXIETY = 1, 3, 4
-_NAMES = [
+_DIMENSION_NAMES = [
     Message("mobility", context="EQ-5D dimension"),
     Message("self-care", context="EQ-5D dimension"),
     Message("usual-activities", context="EQ-5D dimension"),
@@ -22,13 +22,13 @@ _NAMES = [
 ]
 
 
-def doubt_reversal(table: DataTable, levels: Array, worst: int) -> Iterator[ModelWarning]:
-    """`levels` has the answers as (dimension, row), from 1 to `worst`, or NaN."""
+def reversal_warnings(table: DataTable, levels: Array, worst: int) -> Iterator[ModelWarning]:
+    """Warn if the answers seem reversed. `levels` is (dimension, row), from 1 to `worst`, or NaN."""
     is_complete = ~np.isnan(levels).any(axis=0)
-    if is_complete.sum() < _FEWEST:
+    if is_complete.sum() < _FEWEST_ANSWERS:
         return
     severity = (levels[:, is_complete] - 1) / (worst - 1)
-    if reason := _sign_of_reversal(severity, _own_rating(table)[is_complete]):
+    if reason := _sign_of_reversal(severity, _eq_vas(table)[is_complete]):
         text = Message(
             "{reason}, so the answers seem to be coded in reverse. They are read with 1 as no "
             "problems and {worst} as the worst. If they are reversed, replace each by "
@@ -40,9 +40,11 @@ def doubt_reversal(table: DataTable, levels: Array, worst: int) -> Iterator[Mode
         yield ModelWarning("eq5d_reversed", text, table.place())
 
 
-def _own_rating(table: DataTable) -> Array:
-    """The EQ VAS, on which higher is better. A plain 'VAS' may be of pain, which runs the other
-    way."""
+def _eq_vas(table: DataTable) -> Array:
+    """Each row's EQ VAS, on which higher is better, or NaN.
+
+    A column headed only 'VAS' is not taken: it may be of pain, which runs the other way.
+    """
     column = table.find("eq_vas", "eq5d_vas", "eq-5d_vas", "eq5d5l_vas")
     if column is None:
         return np.full(len(table), np.nan)
@@ -51,14 +53,19 @@ def _own_rating(table: DataTable) -> Array:
 
 
 def _sign_of_reversal(severity: Array, ratings: Array) -> Text | None:
-    """`severity` runs from 0 for no problems to 1 for the worst level."""
+    """What suggests that answers are reversed, if anything does.
+
+    `severity` runs from 0 for no problems to 1 for the worst level.
+    """
     total = severity.sum(axis=0)
     opposed = [
         name
-        for name, answers in zip(_NAMES, severity, strict=True)
+        for name, answers in zip(_DIMENSION_NAMES, severity, strict=True)
         if _clear_correlation(answers, total - answers) < -0.4
     ]
-    if len(opposed) == 1 and _others_agree(np.delete(severity, _NAMES.index(opposed[0]), axis=0)):
+    if len(opposed) == 1 and _others_agree(
+        np.delete(severity, _DIMENSION_NAMES.index(opposed[0]), axis=0)
+    ):
         return Message(
             "In '{dimension}' alone the level falls as the other four rise", dimension=opposed[0]
         )
@@ -74,6 +81,7 @@ def _sign_of_reversal(severity: Array, ratings: Array) -> Text | None:
 
 
 def _others_agree(severity: Array) -> bool:
+    """Whether each of these dimensions clearly rises with the sum of the rest."""
     total = severity.sum(axis=0)
     return all(_clear_correlation(answers, total - answers) > 0 for answers in severity)
 
@@ -82,7 +90,7 @@ def _clear_correlation(first: Array, second: Array) -> float:
     """Pearson's correlation, or 0 unless it is over three standard errors (1 / √n) from 0."""
     known = ~np.isnan(first + second)
     first, second = first[known], second[known]
-    if len(first) < _FEWEST or min(np.ptp(first), np.ptp(second)) < 1e-9:
+    if len(first) < _FEWEST_ANSWERS or min(np.ptp(first), np.ptp(second)) < 1e-9:
         return 0.0
     correlation = float(np.corrcoef(first, second)[0, 1])
     return correlation if abs(correlation) * np.sqrt(len(first)) > 3 else 0.0

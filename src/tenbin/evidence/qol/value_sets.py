@@ -31,7 +31,10 @@ _LEVELS = {"3L": 3, "5L": 5, "Y": 3}
 
 @dataclass(frozen=True, eq=False)
 class ValueSet:
-    """`values` has an axis for each dimension, on which level 1 comes first."""
+    """The utility of every EQ-5D health state.
+
+    `values` has an axis for each dimension, on which level 1 comes first.
+    """
 
     country: str
     version: str
@@ -49,11 +52,13 @@ class ValueSet:
 
 def _additive(constant: float, decrements: Sequence[Sequence[float]], worst: float = 0.0) -> Array:
     """1 less the decrements, the constant for any problem, and `worst` for any highest level."""
-    count = len(decrements[0]) + 1
-    levels = np.indices((count,) * 5)
-    lost = sum(np.array([0, *own])[level] for own, level in zip(decrements, levels, strict=True))
+    level_count = len(decrements[0]) + 1
+    levels = np.indices((level_count,) * 5)
+    lost = sum(
+        np.array([0, *by_level])[level] for by_level, level in zip(decrements, levels, strict=True)
+    )
     return np.asarray(
-        1 - lost - constant * levels.any(axis=0) - worst * (levels == count - 1).any(axis=0)
+        1 - lost - constant * levels.any(axis=0) - worst * (levels == level_count - 1).any(axis=0)
     )
 
 
@@ -94,13 +99,9 @@ SHIPPED = {
 def shipped_set(name: str, place: Location) -> ValueSet:
     if name.lower() not in SHIPPED:
         remedy = Message(
-            "Use one of {shipped}, or give a file of your own.", shipped=", ".join(SHIPPED)
+            "Use one of {value_sets}, or give a file of your own.", value_sets=", ".join(SHIPPED)
         )
-        raise input_error(
-            place,
-            Message("there is no value set '{name}'", name=name),
-            remedy,
-        )
+        raise input_error(place, Message("there is no value set '{name}'", name=name), remedy)
     return SHIPPED[name.lower()]
 
 
@@ -112,56 +113,54 @@ def own_set(
     method: str | None,
     place: Location,
 ) -> ValueSet:
-    """From the columns `state` and `value`, or else `term` and `decrement`."""
+    """Read a user's value set, from the columns `state` and `value`, or else `term` and
+    `decrement`.
+    """
     if not country or (version or "").upper() not in _LEVELS or method not in METHODS:
         remedy = Message(
             "State 'country', 'version' ({versions}) and 'method' ({methods}).",
             versions=", ".join(_LEVELS),
             methods=", ".join(METHODS),
         )
-        raise input_error(
-            place,
-            Message("a value set of your own must say what it is"),
-            remedy,
-        )
+        raise input_error(place, Message("a value set of your own must say what it is"), remedy)
     version = (version or "").upper()
-    count = _LEVELS[version]
+    level_count = _LEVELS[version]
     if table.find("state") is not None:
-        states = ["".join(levels) for levels in product("12345"[:count], repeat=5)]
+        states = ["".join(levels) for levels in product("12345"[:level_count], repeat=5)]
         values = _by_name(table, "state", "value", states, ())
-        found = np.array([values[state] for state in states]).reshape((count,) * 5)
+        utilities = np.array([values[state] for state in states]).reshape((level_count,) * 5)
     else:
-        terms = [[f"{names[0]}{level}" for level in range(2, count + 1)] for names in DIMENSIONS]
-        own = _by_name(
-            table, "term", "decrement", [t for row in terms for t in row], ("constant", "worst")
-        )
-        found = _additive(
-            own.get("constant", 0), [[own[t] for t in row] for row in terms], own.get("worst", 0)
-        )
-    if found.max() > 1 + 1e-9 or found.min() < -3:
+        terms = [
+            [f"{names[0]}{level}" for level in range(2, level_count + 1)] for names in DIMENSIONS
+        ]
+        all_terms = [term for row in terms for term in row]
+        stated = _by_name(table, "term", "decrement", all_terms, ("constant", "worst"))
+        decrements = [[stated[term] for term in row] for row in terms]
+        utilities = _additive(stated.get("constant", 0), decrements, stated.get("worst", 0))
+    if utilities.max() > 1 + 1e-9 or utilities.min() < -3:
         message = Message(
             "the value set runs from {lowest:.3g} to {highest:.3g}",
-            lowest=found.min(),
-            highest=found.max(),
+            lowest=utilities.min(),
+            highest=utilities.max(),
         )
         raise input_error(
             table.place(),
             message,
             Message("Give values up to 1, and decrements without a minus sign."),
         )
-    return ValueSet(country, version, method, name, found)
+    return ValueSet(country, version, method, name, utilities)
 
 
 def _by_name(
     table: DataTable, key: str, column: str, needed: Sequence[str], optional: Sequence[str]
 ) -> dict[str, float]:
-    names, values = (
-        list(map(heading, table.texts(table.column(key)))),
-        table.numbers(table.column(column)),
-    )
-    known, last = {*needed, *optional}, {name: row for row, name in enumerate(names)}
+    """The numbers in `column` by their names in the column `key`, each of which must stand once."""
+    names = [heading(text) for text in table.texts(table.column(key))]
+    values = table.numbers(table.column(column))
+    known = {*needed, *optional}
+    last_row = {name: row for row, name in enumerate(names)}
     table.require(
-        np.array([name in known and last[name] == row for row, name in enumerate(names)]),
+        np.array([name in known and last_row[name] == row for row, name in enumerate(names)]),
         lambda row: Message(
             "the {key} '{name}' is not one of this version, or stands twice",
             key=key,
@@ -169,10 +168,10 @@ def _by_name(
         ),
         suggest("", [*optional, *needed]),
     )
-    for name in (name for name in needed if name not in last):
+    if missing := [name for name in needed if name not in last_row]:
         raise input_error(
             table.place(),
-            Message("the value set lacks the {key} '{name}'", key=key, name=name),
+            Message("the value set lacks the {key} '{name}'", key=key, name=missing[0]),
             Message("Add its row."),
         )
     return dict(zip(names, values.tolist(), strict=True))

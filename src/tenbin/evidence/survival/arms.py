@@ -17,16 +17,19 @@ from tenbin.tables.parse_numbers import heading, to_number
 from tenbin.tables.table import DataTable
 
 MEAN = "mean"
+# A numeric covariate with at most this many values may name the arms.
 _MOST_CURVES = 6
-_FEWEST = 5
+# An arm with fewer patients may be a misspelling of another.
+_FEWEST_PATIENTS = 5
 
 
 @dataclass(frozen=True)
 class Design:
-    """`by` fits each group apart; `covariates` fit everyone together.
+    """How patients are divided into arms, and which covariates are fitted.
 
-    `at` gives covariates the values that the curves are for, and `reference` names the level of a
-    categorical one that the others are compared with.
+    `by` names a column whose groups are each fitted apart; `covariates` are fitted to everyone
+    together. `at` gives covariates the values that the curves are for, and `reference` names the
+    level of a categorical one that the others are compared with.
     """
 
     by: str | None = None
@@ -37,8 +40,9 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """A number, or else a column of 0 and 1 for each of `levels` but the first.
+    """One covariate's columns of the design matrix.
 
+    `x` has one column for a number, or else a column of 0 and 1 for each of `levels` but the first.
     `means` are over patients as they enter, by their weights.
     """
 
@@ -52,23 +56,20 @@ class Covariate:
         return tuple(f"{self.name}_{level}" for level in self.levels[1:]) or (self.name,)
 
     def coded(self, value: str, place: Location) -> list[float]:
-        known = [code(level) for level in self.levels]
-        if code(value) in known:
-            return [float(level == code(value)) for level in known[1:]]
+        """The entries of `x` that stand for a level, a number or 'mean'."""
+        level_codes = [code(level) for level in self.levels]
+        if code(value) in level_codes:
+            return [float(level == code(value)) for level in level_codes[1:]]
         if value == MEAN:
             return [float(mean) for mean in self.means]
         number = None if self.levels else to_number(value)
         if number is None:
-            remedy = (
-                suggest(value, self.levels) if self.levels else Message("Give a number, or 'mean'.")
+            message = Message(
+                "the covariate '{name}' has no value '{level}'", name=self.name, level=value
             )
-            raise input_error(
-                place,
-                Message(
-                    "the covariate '{name}' has no value '{value}'", name=self.name, value=value
-                ),
-                remedy,
-            )
+            if self.levels:
+                raise input_error(place, message, suggest(value, self.levels))
+            raise input_error(place, message, Message("Give a number, or 'mean'."))
         return [number]
 
 
@@ -84,7 +85,11 @@ class Arm:
 
 @dataclass(frozen=True, eq=False)
 class Arms:
-    """`column` tells the arms apart, and `at` has the other covariates' values as used."""
+    """A trial's patients, divided into arms.
+
+    `column` tells the arms apart. The fit `is_joint` if that column is a covariate, and `at` has
+    the other covariates' values as used.
+    """
 
     patients: Patients
     design: Design
@@ -96,7 +101,8 @@ class Arms:
 
 
 def read_covariates(patients: Patients, design: Design, place: Location) -> list[Covariate]:
-    table, stated = patients.table, {heading(k): v for k, v in design.reference.items()}
+    table = patients.table
+    references = {heading(name): level for name, level in design.reference.items()}
     names = [heading(name) for name in design.covariates]
     for name in (*design.at, *design.reference):
         if heading(name) not in names:
@@ -106,24 +112,25 @@ def read_covariates(patients: Patients, design: Design, place: Location) -> list
                 Message("Add it to the covariates."),
             )
     if len(set(names)) < len(names):
-        raise input_error(
-            place,
-            Message("a covariate is named twice"),
-            Message("Name each once."),
-        )
-    first, found = patients.sample.first_rows, []
-    weights = patients.sample.weight[first]
+        raise input_error(place, Message("a covariate is named twice"), Message("Name each once."))
+    first_rows = patients.sample.first_rows
+    weights = patients.sample.weight[first_rows]
+    covariates = []
     for name in design.covariates:
         column = table.column(name)
-        levels, x = _coded(table, column, stated.get(heading(name)), place)
-        means = weights @ x[first] / (weights.sum() or 1)
-        found.append(Covariate(table.columns[column], levels, x, means))
-    return found
+        levels, x = _design_columns(table, column, references.get(heading(name)), place)
+        means = weights @ x[first_rows] / (weights.sum() or 1)
+        covariates.append(Covariate(table.columns[column], levels, x, means))
+    return covariates
 
 
-def _coded(
+def _design_columns(
     table: DataTable, column: int, reference: str | None, place: Location
 ) -> tuple[tuple[str, ...], Array]:
+    """A column's levels, the reference first, and its columns of the design matrix.
+
+    It is a number, and has no levels, if most of its cells are numbers and no reference is named.
+    """
     name = table.columns[column]
     if reference is None and np.isnan(table.numbers_or_missing(column)).mean() < 0.5:
         return (), table.numbers(column)[:, None]
@@ -145,13 +152,14 @@ def with_covariates(patients: Patients, covariates: list[Covariate]) -> Patients
     return replace(patients, sample=replace(patients.sample, x=x, covariates=terms))
 
 
-def require_events(patients: Patients, rows: Mask, what: Text) -> None:
+def require_events(patients: Patients, rows: Mask, group: Text) -> None:
+    """Refuse a group of rows that has no event."""
     if not patients.sample.select(rows).events:
         raise input_error(
             patients.table.place(int(np.argmax(rows))),
             Message(
                 "{group}, whose first row this is, has no events among its {count} rows",
-                group=what,
+                group=group,
                 count=rows.sum(),
             ),
             Message(
@@ -161,69 +169,86 @@ def require_events(patients: Patients, rows: Mask, what: Text) -> None:
 
 
 def require_varied(sample: SurvivalSample, place: Location) -> None:
+    """Refuse a covariate that is constant, whose effect cannot be estimated."""
     for name, values in zip(sample.covariates, sample.x.T, strict=True):
         if values.min() == values.max():
             message = Message(
                 "the covariate '{name}' is the same for everyone who is fitted together", name=name
             )
-            raise input_error(
-                place,
-                message,
-                Message("Remove it from the covariates."),
-            )
+            raise input_error(place, message, Message("Remove it from the covariates."))
 
 
 def read_arms(patients: Patients, design: Design, place: Location, lenient: bool = False) -> Arms:
-    """Without `by`, the first covariate that has few values and no `at` names the arms.
+    """Divide the patients into arms.
 
-    Any other covariate needs a value in `at`; if `lenient`, it takes its mean.
+    Without `by`, the first covariate that has few values and no `at` names the arms. Any other
+    covariate needs a value in `at`; if `lenient`, it takes its mean.
     """
-    table, covariates = patients.table, read_covariates(patients, design, place)
+    table = patients.table
+    covariates = read_covariates(patients, design, place)
     patients = with_covariates(patients, covariates)
-    at = {heading(name): value for name, value in design.at.items()}
-    column = None if design.by is None else table.columns[table.column(design.by)]
-    candidates = (
-        c.name
-        for c in covariates
-        if heading(c.name) not in at and (c.levels or len(np.unique(c.x)) <= _MOST_CURVES)
-    )
-    column = column or next(candidates, None)
-    values = {c.name: at.get(heading(c.name), MEAN) for c in covariates if c.name != column}
-    for open_ in (name for name in values if heading(name) not in at and not lenient):
-        remedy = Message(
-            "Add at: {{{covariate}: VALUE}}, where the value may be 'mean'.",
-            covariate=open_,
-        )
+    stated_at = {heading(name): value for name, value in design.at.items()}
+    column = _arm_column(table, design, covariates, stated_at)
+    held_at = {
+        covariate.name: stated_at.get(heading(covariate.name), MEAN)
+        for covariate in covariates
+        if covariate.name != column
+    }
+    unstated = [name for name in held_at if heading(name) not in stated_at]
+    if unstated and not lenient:
         raise input_error(
             place,
-            Message("it is not stated which '{covariate}' the curve is for", covariate=open_),
-            remedy,
+            Message("it is not stated which '{covariate}' the curve is for", covariate=unstated[0]),
+            Message(
+                "Add at: {{{covariate}: VALUE}}, where the value may be 'mean'.",
+                covariate=unstated[0],
+            ),
         )
-    is_joint, groups = len(values) < len(covariates), dict[str | None, Mask]()
-    groups.update(groups_of(table, table.column(column)).items() if column else ())
+    is_joint = len(held_at) < len(covariates)
+    groups: dict[str | None, Mask] = {}
+    if column:
+        groups.update(groups_of(table, table.column(column)).items())
+    if not groups:
+        groups[None] = np.ones(len(table), dtype=bool)
     arms = []
-    for name, rows in (groups or {None: np.ones(len(table), dtype=bool)}).items():
-        require_events(
-            patients,
-            rows,
-            Message("the group {column} = {name}", column=column, name=name)
-            if column
-            else Message("the data"),
-        )
-        own = patients if rows.all() else patients.select(np.flatnonzero(rows))
-        fitted = patients.sample if is_joint else own.sample
+    for name, rows in groups.items():
+        if column:
+            group = Message("the group {column} = {name}", column=column, name=name)
+        else:
+            group = Message("the data")
+        require_events(patients, rows, group)
+        arm_patients = patients if rows.all() else patients.select(np.flatnonzero(rows))
+        fitted = patients.sample if is_joint else arm_patients.sample
         require_varied(fitted, place)
-        x = [v for c in covariates for v in c.coded(values.get(c.name, str(name)), place)]
-        arms.append(Arm(name, own, fitted, tuple(x)))
-    is_number = any(c.name == column and not c.levels for c in covariates) and len(arms) > 2
-    warnings = [_as_number(str(column), place)] * is_number
-    warnings += [
-        _stray(arm) for arm in arms if len(arms) > 1 and arm.patients.sample.size < _FEWEST
-    ]
-    return Arms(patients, design, tuple(arms), column, is_joint, values, tuple(warnings))
+        x: list[float] = []
+        for covariate in covariates:
+            x += covariate.coded(held_at.get(covariate.name, str(name)), place)
+        arms.append(Arm(name, arm_patients, fitted, tuple(x)))
+    warnings = []
+    numeric = [covariate.name for covariate in covariates if not covariate.levels]
+    if column in numeric and len(arms) > 2:
+        warnings.append(_numeric_arms_warning(str(column), place))
+    if len(arms) > 1:
+        small_arms = [arm for arm in arms if arm.patients.sample.size < _FEWEST_PATIENTS]
+        warnings += [_small_group_warning(arm) for arm in small_arms]
+    return Arms(patients, design, tuple(arms), column, is_joint, held_at, tuple(warnings))
 
 
-def _stray(arm: Arm) -> ModelWarning:
+def _arm_column(
+    table: DataTable, design: Design, covariates: list[Covariate], stated_at: Mapping[str, str]
+) -> str | None:
+    """The heading of the column that tells the arms apart, or None for a single curve."""
+    by = None if design.by is None else table.columns[table.column(design.by)]
+    candidates = (
+        covariate.name
+        for covariate in covariates
+        if heading(covariate.name) not in stated_at
+        and (covariate.levels or len(np.unique(covariate.x)) <= _MOST_CURVES)
+    )
+    return by or next(candidates, None)
+
+
+def _small_group_warning(arm: Arm) -> ModelWarning:
     count = len(arm.patients.table)
     text = Message(
         "The group '{name}' has only {count} rows. Check that its name is not a slip.",
@@ -233,7 +258,7 @@ def _stray(arm: Arm) -> ModelWarning:
     return ModelWarning("small_group", text, arm.patients.table.place(0))
 
 
-def _as_number(name: str, place: Location) -> ModelWarning:
+def _numeric_arms_warning(name: str, place: Location) -> ModelWarning:
     text = Message(
         "The covariate '{name}' is fitted as a number, with one effect for each step. If its "
         "values are separate groups, name the one to compare with in 'reference'.",
@@ -249,18 +274,18 @@ def regression_sample(
     covariates = read_covariates(patients, design, place)
     if not covariates:
         raise input_error(
-            place,
-            Message("a Cox model needs a covariate"),
-            Message("Name one, such as the arm."),
+            place, Message("a Cox model needs a covariate"), Message("Name one, such as the arm.")
         )
     require_events(patients, np.ones(len(patients.sample), dtype=bool), Message("the data"))
-    table, sample = patients.table, with_covariates(patients, covariates).sample
+    table = patients.table
+    sample = with_covariates(patients, covariates).sample
     require_varied(sample, place)
-    for covariate in (c for c in covariates if c.levels or len(np.unique(c.x)) == 2):
-        for level, rows in groups_of(table, table.column(covariate.name)).items():
-            require_events(
-                patients,
-                rows,
-                Message("the group {column} = {name}", column=covariate.name, name=level),
-            )
-    return sample, tuple("".join(c.levels[:1]) for c in covariates for _ in c.terms)
+    reference_levels: list[str] = []
+    for covariate in covariates:
+        if covariate.levels or len(np.unique(covariate.x)) == 2:
+            for level, rows in groups_of(table, table.column(covariate.name)).items():
+                group = Message("the group {column} = {name}", column=covariate.name, name=level)
+                require_events(patients, rows, group)
+        reference = covariate.levels[0] if covariate.levels else ""
+        reference_levels += [reference] * len(covariate.terms)
+    return sample, tuple(reference_levels)

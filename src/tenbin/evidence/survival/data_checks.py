@@ -18,12 +18,14 @@ from tenbin.tables.lookup import is_row_count
 from tenbin.tables.mortality import times_usual
 from tenbin.tables.parse_numbers import loose
 
-_OPTIONAL = {
+_OPTIONAL_HEADINGS = {
     "entry": ("entry", "tstart", "_t0"),
     "weight": ("weights", "ipw"),
     "background": ("bhazard",),
 }
-_COUNT = re.compile(r"counts?|freq(uency)?|(n|no|number)?(of)?patients|人数|度数|(症?例|患者)数")
+_COUNT_HEADING = re.compile(
+    r"counts?|freq(uency)?|(n|no|number)?(of)?patients|人数|度数|(症?例|患者)数"
+)
 _NOT_YEARLY = re.compile(
     r"(?i)(per[ _]?|/)(day|week|month)|daily|weekly|monthly|[日週月][あ当]た?り"
 )
@@ -32,15 +34,15 @@ _EXCEL_DATES = (29_221, 58_441)
 _LONGEST_TRIAL_YEARS = 50
 
 
-def slips_in(patients: Patients) -> Iterator[ModelWarning]:
+def data_warnings(patients: Patients) -> Iterator[ModelWarning]:
     """The warnings of the chosen rows and of the columns beside those that are read."""
     for code, check in (
-        ("unused_column", _unused),
+        ("unused_column", _unused_columns),
         ("unused_column", _counted_rows),
         ("not_patients", _summary_table),
-        ("repeated_patients", _copies),
-        ("mixed_endpoints", _other_endpoint),
-        ("censored_as_event", _words_beside),
+        ("repeated_patients", _copied_rows),
+        ("mixed_endpoints", _mismatched_endpoints),
+        ("censored_as_event", _contradicting_words),
         ("unlikely_times", _unlikely_times),
         ("row_numbers", _row_numbers),
         ("time_unit", _unlikely_unit),
@@ -49,19 +51,21 @@ def slips_in(patients: Patients) -> Iterator[ModelWarning]:
         yield from (ModelWarning(code, text, patients.table.place()) for text in check(patients))
 
 
-def _unread(patients: Patients) -> list[int]:
+def _unread_columns(patients: Patients) -> list[int]:
     table, layout = patients.table, patients.layout
     names = (layout.time, layout.event, layout.entry, layout.weight, *layout.groups)
     read = {patients.identities.column, *(table.find(name) for name in names if name)}
     return [column for column in range(len(table.columns)) if column not in read]
 
 
-def _unused(patients: Patients) -> Iterator[Text]:
+def _unused_columns(patients: Patients) -> Iterator[Text]:
+    """A column that is headed as entry times, weights or background hazards, but is not read."""
     table = patients.table
-    for role, names in _OPTIONAL.items():
+    for role, names in _OPTIONAL_HEADINGS.items():
         column = table.find(role, *names)
         if column is not None and getattr(patients.layout, role) is None:
-            name, values = table.columns[column], table.numbers_or_missing(column)
+            name = table.columns[column]
+            values = table.numbers_or_missing(column)
             is_body_weight = role == "weight" and np.nanmean(np.append(values, 0)) >= 10
             if not is_body_weight and (values != 0).any():
                 yield Message(
@@ -72,13 +76,14 @@ def _unused(patients: Patients) -> Iterator[Text]:
 
 
 def _counted_rows(patients: Patients) -> Iterator[Text]:
+    """A column that seems to say how many patients each row stands for."""
     table = patients.table
     if patients.layout.weight or patients.identities.column is not None:
         return
-    for column in _unread(patients):
+    for column in _unread_columns(patients):
         name = table.columns[column]
         # Among many columns, N is more likely the stage of the lymph nodes.
-        if _COUNT.fullmatch(loose(name)) or (name == "n" and len(table.columns) <= 4):
+        if _COUNT_HEADING.fullmatch(loose(name)) or (name == "n" and len(table.columns) <= 4):
             counts = table.numbers_or_missing(column)
             if ((counts % 1 == 0) & (counts >= 0)).all() and counts.max() > 1:
                 yield Message(
@@ -91,6 +96,7 @@ def _counted_rows(patients: Patients) -> Iterator[Text]:
 
 
 def _summary_table(patients: Patients) -> Iterator[Text]:
+    """A column of numbers at risk, which a table of patients would not have."""
     table = patients.table
     column = table.find("n_risk", "at_risk", "n_at_risk")
     if column is not None and np.nanmax(np.append(table.numbers_or_missing(column), 0)) > 1:
@@ -102,12 +108,16 @@ def _summary_table(patients: Patients) -> Iterator[Text]:
         )
 
 
-def _copies(patients: Patients) -> Iterator[Text]:
-    """Ties are common, but not the same multiple of every one of many different rows."""
+def _copied_rows(patients: Patients) -> Iterator[Text]:
+    """Rows that were pasted several times over.
+
+    Ties are common, but not the same multiple of every one of many different rows.
+    """
     table, sample, layout = patients.table, patients.sample, patients.layout
     if patients.identities.column is not None or layout.weight:
         return
-    groups = (table.texts(c) for c in map(table.find, layout.groups) if c is not None)
+    group_columns = [table.find(name) for name in layout.groups]
+    groups = [table.texts(column) for column in group_columns if column is not None]
     counts = Counter(zip(sample.time.tolist(), sample.event.tolist(), *groups, strict=True))
     if len(counts) >= 20 and (copies := int(np.gcd.reduce(list(counts.values())))) > 1:
         yield Message(
@@ -117,11 +127,14 @@ def _copies(patients: Patients) -> Iterator[Text]:
         )
 
 
-def _other_endpoint(patients: Patients) -> Iterator[Text]:
-    table, time, event = patients.table, patients.layout.time or "", patients.layout.event or ""
+def _mismatched_endpoints(patients: Patients) -> Iterator[Text]:
+    """Times of one endpoint with events of another, such as 'os_months' with 'pfs_event'."""
+    table = patients.table
+    time = patients.layout.time or ""
+    event = patients.layout.event or ""
     of_time, of_event = endpoints_named(time), endpoints_named(event)
     if of_time and of_event and of_time.isdisjoint(of_event):
-        others = (endpoints_named(table.columns[column]) for column in _unread(patients))
+        others = (endpoints_named(table.columns[column]) for column in _unread_columns(patients))
         if of_time in others:
             yield Message(
                 "The times in '{time}' and the events in '{event}' seem to be of different "
@@ -131,35 +144,40 @@ def _other_endpoint(patients: Patients) -> Iterator[Text]:
             )
 
 
-def _words_beside(patients: Patients) -> Iterator[Text]:
+def _contradicting_words(patients: Patients) -> Iterator[Text]:
     """A column of words, such as ADaM's EVNTDESC, that contradicts the events or stacks them."""
     table, event = patients.table, patients.sample.event
-    for column in _unread(patients) if 0 < event.sum() < len(event) >= 10 else ():
+    if len(event) < 10 or not 0 < event.sum() < len(event):
+        return
+    for column in _unread_columns(patients):
         first = table.cells[column][0]
         if not isinstance(first, str) or first.casefold() not in (*EVENT_WORDS, *CENSORED_WORDS):
             continue
-        name, found = table.columns[column], codes(table, column)
-        is_event, sizes = among(found, EVENT_WORDS), Counter(found)
-        if (among(found, CENSORED_WORDS) == event).all() and (is_event != event).all():
+        name = table.columns[column]
+        words = codes(table, column)
+        is_event = among(words, EVENT_WORDS)
+        sizes = Counter(words)
+        if (among(words, CENSORED_WORDS) == event).all() and (is_event != event).all():
             yield Message(
                 "The rows that are read as events are just those that the column '{name}' calls "
                 "censored or alive. Say which code is the event, with 'event_value'.",
                 name=name,
             )
-        is_even = len(sizes) > 1 and len(set(sizes.values())) == 1
-        is_stacked = is_event.all() and is_even and set(found[~event]) == set(sizes)
+        has_equal_sizes = len(sizes) > 1 and len(set(sizes.values())) == 1
+        is_stacked = is_event.all() and has_equal_sizes and set(words[~event]) == set(sizes)
         if is_stacked and not patients.identities.warnings:
-            listed = ", ".join(dict.fromkeys(table.texts(column)))
             yield Message(
-                "Column '{name}' names several endpoints ({listed}), but all rows are analysed as "
-                "one endpoint of separate patients. Choose one with 'where'.",
+                "Column '{name}' names several endpoints ({endpoints}), but all rows are analysed "
+                "as one endpoint of separate patients. Choose one with 'where'.",
                 name=name,
-                listed=listed,
+                endpoints=", ".join(dict.fromkeys(table.texts(column))),
             )
 
 
 def _unlikely_times(patients: Patients) -> Iterator[Text]:
-    times, name = np.unique(patients.sample.time), patients.layout.time
+    """Times that look like a code for a missing value, or like Excel's dates."""
+    name = patients.layout.time
+    times = np.unique(patients.sample.time)
     if len(times) < 10:
         return
     if times[-1] in (99, 999, 9999, 99999) and times[-1] > 3 * times[-2] - 2 * times[0]:
@@ -184,7 +202,10 @@ def _unlikely_times(patients: Patients) -> Iterator[Text]:
 
 
 def _row_numbers(patients: Patients) -> Iterator[Text]:
-    """A table of counts may well have a row for each month, but patients are never so regular."""
+    """Times that are only the rows' numbers.
+
+    A table of counts may well have a row for each month, but patients are never so regular.
+    """
     layout, table = patients.layout, patients.table
     column = table.find(layout.time) if layout.time else None
     if column is None or layout.weight or layout.entry or len(table) < 20:
@@ -206,13 +227,14 @@ def _is_too_long(patients: Patients) -> bool:
 
 def _unlikely_unit(patients: Patients) -> Iterator[Text]:
     layout = patients.layout
-    is_named = any(warning.code == "time_unit" for warning in patients.table.warnings)
-    if _is_too_long(patients) and not is_named and (patients.sample.time % 1 == 0).all():
-        yield unit_in_force(patients, layout.unit or "")
+    is_warned = any(warning.code == "time_unit" for warning in patients.table.warnings)
+    if _is_too_long(patients) and not is_warned and (patients.sample.time % 1 == 0).all():
+        yield time_unit_message(patients, layout.unit or "")
 
 
-def unit_in_force(patients: Patients, unit: str) -> Text:
-    name, longest = patients.layout.time, patients.sample.time.max() * patients.layout.years
+def time_unit_message(patients: Patients, unit: str) -> Text:
+    name = patients.layout.time
+    longest = patients.sample.time.max() * patients.layout.years
     return Message(
         "The times in '{name}' are read as {unit}, so follow-up lasts {longest:.3g} years. Check "
         "that, and state 'unit' as days, weeks, months or years.",
@@ -223,13 +245,20 @@ def unit_in_force(patients: Patients, unit: str) -> Text:
 
 
 def _unlikely_background(patients: Patients) -> Iterator[Text]:
-    """flexsurv takes it per unit of the data's time, and R's rate tables have it per day."""
-    table, layout, name = patients.table, patients.layout, patients.layout.background
+    """Background hazards that do not seem to be hazards per year.
+
+    flexsurv takes them per unit of the data's time, and R's rate tables have them per day.
+    """
+    table, layout = patients.table, patients.layout
+    name = layout.background
     if not isinstance(name, str):
         return
-    column, age = table.column(name), table.find("age")
+    column = table.column(name)
+    age_column = table.find("age")
     hazards = table.numbers(column)
-    ages = np.full(len(table), np.nan) if age is None else table.numbers_or_missing(age)
+    ages = (
+        np.full(len(table), np.nan) if age_column is None else table.numbers_or_missing(age_column)
+    )
     is_small = 0 < float(np.median(hazards)) < 5e-5
     if np.median(ages) >= 40 and layout.years < 1:
         is_small = 0 < times_usual(hazards, ages) < 0.12

@@ -22,11 +22,11 @@ EVENT_WORDS = (
 CENSORED_WORDS = ("censored", "censor", "alive", "living", "打ち切り", "打切り", "生存")
 _ADAM = re.compile(r"(^|[_.])cnsr($|[_.])")
 # In such a column 1 may mean either; the German breast cancer data's `cens` is 1 for an event.
-_UNCLEAR = re.compile(
+_AMBIGUOUS_HEADING = re.compile(
     r"cens|cnsr|csr|alive|living|free|surviv(ed|or)|打ち?切|^生存$|生存(状|の有|フ)"
 )
 _MARKS_CENSORING = re.compile(r"(^|[_.]|os|fs)(cnsr|censored|alive)($|[_.])|^打ち?切り?$")
-_STATE_THEM = Message(
+_ASK_FOR_CODES = Message(
     "Say which code is the event: 'event_value' in a model file, or --event-value. Where there "
     "are several other codes, list them as 'censored_value' or --censored-value."
 )
@@ -41,27 +41,28 @@ def read_events(
     table: DataTable, column: int, events: Sequence[str] = (), censored: Sequence[str] = ()
 ) -> Mask:
     """Whether each row ends in the event. Stated codes overrule every convention."""
-    name, found = table.columns[column], codes(table, column)
-    require_filled(table, column, found != "")
+    name = table.columns[column]
+    row_codes = codes(table, column)
+    require_filled(table, column, row_codes != "")
     if events or censored:
-        others = list(found[~among(found, [*events, *censored])])
+        others = list(row_codes[~among(row_codes, [*events, *censored])])
         commonest = [max(sorted(set(others)), key=others.count)] if others else []
-        events, censored = events or commonest, censored or commonest
+        events = events or commonest
+        censored = censored or commonest
     elif is_adam(name):
         events = (*_NO, *EVENT_WORDS)
-        censored = (*_YES, *CENSORED_WORDS, *(code for code in set(found) if code.isdigit()))
-    elif _UNCLEAR.search(heading(name)) and among(found, (*_YES, *_NO)).any():
+        censored = (*_YES, *CENSORED_WORDS, *(code for code in set(row_codes) if code.isdigit()))
+    elif _AMBIGUOUS_HEADING.search(heading(name)) and among(row_codes, (*_YES, *_NO)).any():
         message = Message(
             "by its name, column '{name}' could mark the censored rather than the events", name=name
         )
-        raise input_error(table.place(), message, _STATE_THEM)
+        raise input_error(table.place(), message, _ASK_FOR_CODES)
     else:
-        events, censored = (*_YES, *EVENT_WORDS), (*_NO, *CENSORED_WORDS)
-    is_event = among(found, events)
-    if (
-        _MARKS_CENSORING.search(heading(name))
-        and (is_event & among(found, (*_YES, *CENSORED_WORDS))).any()
-    ):
+        events = (*_YES, *EVENT_WORDS)
+        censored = (*_NO, *CENSORED_WORDS)
+    is_event = among(row_codes, events)
+    says_censored = among(row_codes, (*_YES, *CENSORED_WORDS))
+    if _MARKS_CENSORING.search(heading(name)) and (is_event & says_censored).any():
         text = Message(
             "By its name, the column '{name}' marks the censored, but those rows are read as "
             "events, as stated. Check 'event_value' and 'censored_value'.",
@@ -69,13 +70,13 @@ def read_events(
         )
         table.warn(ModelWarning("censored_as_event", text, table.place()))
     table.require(
-        is_event | among(found, censored),
+        is_event | among(row_codes, censored),
         lambda row: Message(
             "column '{name}' holds '{code}', which is not a known event code",
             name=name,
-            code=found[row],
+            code=row_codes[row],
         ),
-        _STATE_THEM,
+        _ASK_FOR_CODES,
     )
     return is_event
 
@@ -87,15 +88,16 @@ def read_follow_up_events(
 
     Of several events in a legend, such as progression and death, the user has to choose.
     """
-    found, legend = codes(table, column), legend_in(table.heading_of(column))
-    if not (events or censored) and sum(legend.values()) == 1 and set(found) <= set(legend):
+    row_codes = codes(table, column)
+    legend = legend_in(table.heading_of(column))
+    if not (events or censored) and sum(legend.values()) == 1 and set(row_codes) <= set(legend):
         events = [code for code in legend if legend[code]]
         censored = [code for code in legend if not legend[code]]
     is_event = read_events(table, column, events, censored)
     legend = legend or legend_around(table, column)
     for code, means_event in legend.items():
         is_one_of_several = means_event and sum(legend.values()) > 1
-        if not is_one_of_several and (is_event[found == code] != means_event).any():
+        if not is_one_of_several and (is_event[row_codes == code] != means_event).any():
             name = table.columns[column]
             text = Message(
                 "The table explains the code {code}, and the column '{name}' is read the other "

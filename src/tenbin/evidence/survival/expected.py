@@ -16,16 +16,20 @@ from tenbin.evidence.survival.patients import ExpectedMortality, Patients
 from tenbin.evidence.survival.reading import ages_and_sexes
 from tenbin.tables.life import LifeTable
 
-_OLDEST = 200
+_OLDEST_AGE = 200
 # Beyond this many different ages, they are rounded to a fiftieth of a year.
 _MOST_AGES = 2000
 # A cumulative hazard at which nobody is left.
-_SPENT = 30.0
+_EXTINCT_HAZARD = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class _Members:
-    """Those who share a life table: its cumulative `hazards` at `birthdays`, and their ages."""
+class _Subgroup:
+    """The patients who share a life table.
+
+    `hazards` is its cumulative hazard at each of `birthdays`. `ages` are the distinct ages at time
+    0, in years, and `shares` the share of all patients who have each.
+    """
 
     birthdays: Array
     hazards: Array
@@ -33,46 +37,57 @@ class _Members:
     shares: Array
 
     def hazard(self, ages: Array, years: Array) -> Array:
-        later, now = (np.interp(at, self.birthdays, self.hazards) for at in (ages + years, ages))
-        return np.asarray(later - now)
+        """The cumulative hazard over so many years, from these ages on."""
+        at_end = np.interp(ages + years, self.birthdays, self.hazards)
+        at_start = np.interp(ages, self.birthdays, self.hazards)
+        return np.asarray(at_end - at_start)
 
 
 @dataclass(frozen=True, eq=False)
 class ExpectedSurvival:
-    """Times are in the data's unit, which is `unit` years long.
+    """Patients' mean survival under the general population's mortality.
 
-    Hardly anybody is left at the time `end`. The life table covers everyone until `covered`.
+    Times are in the data's unit, which is `unit` years long. Hardly anybody is left at the time
+    `end`. The life table covers everyone until `covered`.
     """
 
-    members: tuple[_Members, ...]
+    subgroups: tuple[_Subgroup, ...]
     unit: float
     end: float
     covered: float = np.inf
 
-    def at(self, t: ArrayLike) -> Array:
-        years = np.array(t, dtype=float, ndmin=1)[:, None] * self.unit
-        parts = [np.exp(-each.hazard(each.ages, years)) @ each.shares for each in self.members]
-        return np.asarray(np.sum(parts, axis=0))
+    def at(self, times: ArrayLike) -> Array:
+        years = np.array(times, dtype=float, ndmin=1)[:, None] * self.unit
+        weighted = [
+            np.exp(-subgroup.hazard(subgroup.ages, years)) @ subgroup.shares
+            for subgroup in self.subgroups
+        ]
+        return np.asarray(np.sum(weighted, axis=0))
 
-    def hazard(self, t: Array) -> Array:
-        """By a central difference."""
+    def hazard(self, times: Array) -> Array:
+        """The hazard per unit of the data's time, by a central difference of log survival."""
         with np.errstate(all="ignore"):
-            return np.asarray(np.log(self.at(t * 0.999) / self.at(t * 1.001)) / (0.002 * t))
+            return np.asarray(
+                np.log(self.at(times * 0.999) / self.at(times * 1.001)) / (0.002 * times)
+            )
 
 
-def _members(life: LifeTable, ages: Array, shares: Array) -> _Members:
-    """The table's last hazard holds at all later ages."""
-    birthdays = np.arange(life.death.keys[0], _OLDEST + 1)
-    dying = np.interp(birthdays[:-1], life.death.keys, life.death.values)
-    hazards = np.append(0, np.cumsum(-np.log1p(-np.minimum(dying, 1 - 1e-15))))
+def _subgroup(life: LifeTable, ages: Array, shares: Array) -> _Subgroup:
+    """Patients of these ages under a life table, whose last hazard holds at all later ages."""
+    birthdays = np.arange(life.death.keys[0], _OLDEST_AGE + 1)
+    death_probabilities = np.interp(birthdays[:-1], life.death.keys, life.death.values)
+    hazards = np.append(0, np.cumsum(-np.log1p(-np.minimum(death_probabilities, 1 - 1e-15))))
     rounded = np.round(ages * 50) / 50 if len(np.unique(ages)) > _MOST_AGES else ages
     distinct, positions = np.unique(rounded, return_inverse=True)
-    return _Members(birthdays, hazards, distinct, np.bincount(positions, shares).astype(float))
+    return _Subgroup(birthdays, hazards, distinct, np.bincount(positions, shares).astype(float))
 
 
 def expected_survival(patients: Patients) -> ExpectedSurvival | None:
-    """None without a background hazard, and for a column of hazards that differ: those are known
-    only at each patient's exit."""
+    """The patients' expected survival, from a life table or a constant background hazard.
+
+    None without a background hazard, and for a column of hazards that differ: those are known only
+    at each patient's exit.
+    """
     sample, layout = patients.sample, patients.layout
     if sample.background is None:
         return None
@@ -81,19 +96,21 @@ def expected_survival(patients: Patients) -> ExpectedSurvival | None:
             return None
         # A hazard of 0 becomes one that is too small to matter.
         rate = max(float(sample.background[0]) / layout.years, 1e-12)
-        years = np.array([0, 20 * _SPENT / rate])
-        everyone = _Members(years, rate * years, np.zeros(1), np.ones(1))
-        return ExpectedSurvival((everyone,), layout.years, _SPENT / rate / layout.years)
+        years = np.array([0, 20 * _EXTINCT_HAZARD / rate])
+        everyone = _Subgroup(years, rate * years, np.zeros(1), np.ones(1))
+        return ExpectedSurvival((everyone,), layout.years, _EXTINCT_HAZARD / rate / layout.years)
     rows = sample.first_rows
     ages, sexes = (values[rows] for values in ages_and_sexes(patients.table, layout.background))
-    shares, members, covered = sample.weight[rows] / sample.weight[rows].sum(), [], np.inf
+    shares = sample.weight[rows] / sample.weight[rows].sum()
+    subgroups = []
+    covered = np.inf
     for sex, life in layout.background.tables.items():
         if (chosen := sexes == sex).any():
-            members.append(_members(life, ages[chosen], shares[chosen]))
+            subgroups.append(_subgroup(life, ages[chosen], shares[chosen]))
             if not life.death.extend_above:
                 covered = min(covered, life.death.keys[-1] + 1 - ages[chosen].max())
-    end = (_OLDEST - ages.min()) / layout.years
-    return ExpectedSurvival(tuple(members), layout.years, end, covered / layout.years)
+    end = (_OLDEST_AGE - ages.min()) / layout.years
+    return ExpectedSurvival(tuple(subgroups), layout.years, end, covered / layout.years)
 
 
 def background_hazards(patients: Patients, times: Array) -> Array | None:
@@ -101,10 +118,13 @@ def background_hazards(patients: Patients, times: Array) -> Array | None:
     sample, layout = patients.sample, patients.layout
     if not isinstance(layout.background, ExpectedMortality):
         hazards = sample.background
-        return None if hazards is None or np.ptp(hazards) > 0 else hazards * times
-    (ages, sexes), found = ages_and_sexes(patients.table, layout.background), np.zeros(len(sample))
+        if hazards is None or np.ptp(hazards) > 0:
+            return None
+        return hazards * times
+    ages, sexes = ages_and_sexes(patients.table, layout.background)
+    cumulative = np.zeros(len(sample))
     for sex, life in layout.background.tables.items():
         rows = sexes == sex
-        table = _members(life, np.zeros(1), np.ones(1))
-        found[rows] = table.hazard(ages[rows], times[rows] * layout.years)
-    return found
+        subgroup = _subgroup(life, np.zeros(1), np.ones(1))
+        cumulative[rows] = subgroup.hazard(ages[rows], times[rows] * layout.years)
+    return cumulative

@@ -26,8 +26,11 @@ _EARLY_EXCESS = 0.05
 
 @dataclass(frozen=True, eq=False)
 class FittedCurve:
-    """Before `after`, it follows the Kaplan-Meier curve. With `expected`, the fit is of relative
-    survival, and what is predicted here has the background added back."""
+    """One arm's survival curve under one fit, with times in the data's unit.
+
+    Before `after`, it follows the Kaplan-Meier curve. With `expected`, the fit is of relative
+    survival, and what is predicted here has the background added back.
+    """
 
     arm: Arm
     fit: Fit
@@ -41,30 +44,36 @@ class FittedCurve:
 
     @cached_property
     def as_fitted(self) -> FittedCurve:
-        """Without the background."""
+        """The same curve without the background mortality added back."""
         return replace(self, expected=None)
 
-    def survival(self, t: np.ndarray) -> np.ndarray:
-        head = self.observed.at(np.minimum(t, self.after))
-        found = head * self.curve.survival(np.maximum(t - self.after, 0))
-        return np.asarray(found * self.expected.at(t) if self.expected else found)
+    def survival(self, times: np.ndarray) -> np.ndarray:
+        observed = self.observed.at(np.minimum(times, self.after))
+        survival = observed * self.curve.survival(np.maximum(times - self.after, 0))
+        return np.asarray(survival * self.expected.at(times) if self.expected else survival)
 
-    def hazard(self, t: Array) -> Array:
-        """At times later than `after`."""
-        found = self.curve.hazard(t - self.after)
-        return found + self.expected.hazard(t) if self.expected else found
+    def hazard(self, times: Array) -> Array:
+        """The hazard per unit of the data's time, at times later than `after`."""
+        hazard = self.curve.hazard(times - self.after)
+        return hazard + self.expected.hazard(times) if self.expected else hazard
 
     def areas(self, ends: Sequence[float]) -> list[float]:
-        """Restricted means; to infinity, the mean."""
+        """The restricted mean to each end, not discounted. An infinite end gives the mean."""
         if self.expected:
             return [self._area_of_all_causes(self.expected, end) for end in ends]
-        level, found = float(self.observed.at(self.after)), []
+        survival_at_join = float(self.observed.at(self.after))
+        areas = []
         for end in ends:
             tail = end - self.after
-            rest = self.curve.mean if tail == math.inf else 0.0
-            rest = float(self.curve.restricted_means(tail)[0]) if 0 < tail < math.inf else rest
-            found.append(self.observed.restricted_mean(min(end, self.after))[0] + level * rest)
-        return found
+            if tail == math.inf:
+                tail_area = self.curve.mean
+            elif tail > 0:
+                tail_area = float(self.curve.restricted_means(tail)[0])
+            else:
+                tail_area = 0.0
+            observed_area, _ = self.observed.restricted_mean(min(end, self.after))
+            areas.append(observed_area + survival_at_join * tail_area)
+        return areas
 
     def _area_of_all_causes(self, expected: ExpectedSurvival, end: float) -> float:
         """Each panel's area under the relative curve, times the expected survival in its middle."""
@@ -82,10 +91,12 @@ class FittedCurve:
 
             end = min(self.expected.end, self.as_fitted.median)
             return float(optimize.brentq(above_half, 0, end)) if above_half(end) < 0 else end
-        level = float(self.observed.at(self.after))
-        if level <= 0.5:
+        survival_at_join = float(self.observed.at(self.after))
+        if survival_at_join <= 0.5:
             return self.observed.quantile(0.5)
-        return self.after + float(self.curve.times_at(np.array([math.log(2 * level)]))[0])
+        return self.after + float(
+            self.curve.times_at(np.array([math.log(2 * survival_at_join)]))[0]
+        )
 
     def early_deaths(self, place: Location = Location()) -> Iterator[ModelWarning]:
         """Warn if much of the curve lies before anybody is observed, as it can with late entry.
@@ -94,34 +105,34 @@ class FittedCurve:
         early part follows from its later hazard. The exponential is exempt, since it is the same
         curve from any start.
         """
-        first = float(self.fit.sample.entry.min(initial=math.inf))
-        if not (self.fit.has_curve and first > 0) or self.fit.name == "exponential":
+        first_entry = float(self.fit.sample.entry.min(initial=math.inf))
+        if not (self.fit.has_curve and first_entry > 0) or self.fit.name == "exponential":
             return
-        gone = 1 - float(self.curve.survival(first)[0])
-        beside: Text = Verbatim("")
-        if not gone > 0.5:
-            if not (len(self.fit.form.links) > 2 and gone > _EARLY_EXCESS):
+        share = 1 - float(self.curve.survival(first_entry)[0])
+        under_weibull: Text = Verbatim("")
+        if not share > 0.5:
+            if not (len(self.fit.form.links) > 2 and share > _EARLY_EXCESS):
                 return
-            by_weibull = self._share_of_weibull(first)
-            if not gone > by_weibull + _EARLY_EXCESS:
+            by_weibull = self._share_of_weibull(first_entry)
+            if not share > by_weibull + _EARLY_EXCESS:
                 return
-            beside = Message(" (under the Weibull, {by_weibull:.0%})", by_weibull=by_weibull)
+            under_weibull = Message(" (under the Weibull, {by_weibull:.0%})", by_weibull=by_weibull)
         name = self.fit.name if self.arm.name is None else f"[{self.arm.name}] {self.fit.name}"
-        time = first + self.after
+        time = first_entry + self.after
         text = Message(
-            "{name}: {gone:.0%} have the event before time {time:.3g}, when the first patient "
-            "enters{beside}. The data say nothing of that time, so this curve's survival from "
-            "time 0, its median and its mean cannot be trusted. Use only its later hazard, or "
+            "{name}: {share:.0%} have the event before time {time:.3g}, when the first patient "
+            "enters{under_weibull}. The data say nothing of that time, so this curve's survival "
+            "from time 0, its median and its mean cannot be trusted. Use only its later hazard, or "
             "choose another distribution.",
             name=name,
-            gone=gone,
+            share=share,
             time=time,
-            beside=beside,
+            under_weibull=under_weibull,
         )
         yield ModelWarning("before_entry", text, place)
 
     def _share_of_weibull(self, time: float) -> float:
-        """Who have had the event by then, under a Weibull of the same patients; NaN without one."""
+        """The share with an event by then under a Weibull of the same patients; NaN without one."""
         weibull = fit("weibull", self.fit.sample)
         if not weibull.has_curve:
             return math.nan

@@ -22,17 +22,22 @@ _FORMS = (
 def legend_in(words: str) -> dict[str, bool]:
     """Whether each code that the words explain is the event. Empty if they disagree."""
     for form in _FORMS:
-        found = {(m["code"], not m["censored"]) for m in form.finditer(text_of(words))}
-        if found:
-            return dict(found) if len(dict(found)) == len(found) else {}
+        meanings = {
+            (match["code"], not match["censored"]) for match in form.finditer(text_of(words))
+        }
+        if meanings:
+            legend = dict(meanings)
+            return legend if len(legend) == len(meanings) else {}
     return {}
 
 
 def legend_around(table: DataTable, column: int) -> dict[str, bool]:
     """A legend in the title or notes, unless another column of codes could be its subject."""
     legend = legend_in(f"{table.title} {table.notes}")
+    if not legend:
+        return {}
     words = text_of(f"{table.title} {table.notes}").casefold()
-    for other, name in enumerate(table.columns if legend else ()):
+    for other, name in enumerate(table.columns):
         is_named = other != column and name and name.casefold() in words
         if is_named and set(legend) <= set(table.texts(other)) <= set("0123456789"):
             return {}

@@ -24,6 +24,8 @@ _MOST_BEFORE_ENTRY = 1e6
 
 @dataclass(frozen=True)
 class _Contribution:
+    """A chunk of rows that add the same kind of term to the log-likelihood."""
+
     kind: Literal["event", "censored", "entry"]
     rows: Positions
     time: Array
@@ -43,6 +45,8 @@ def natural_values(form: ParametricForm, estimates: Array, x: Array) -> list[Arr
 
 
 class Likelihood:
+    """The log-likelihood of one form on one sample, for many points at once."""
+
     def __init__(self, form: ParametricForm, sample: SurvivalSample) -> None:
         self._form, self._sample = form, sample
         counted = (sample.weight > 0) & (sample.time > 0)
@@ -56,8 +60,10 @@ class Likelihood:
         self, kind: Literal["event", "censored", "entry"], rows: Positions, time: Array
     ) -> Iterator[_Contribution]:
         for first in range(0, len(rows), _CHUNK):
-            own = rows[first : first + _CHUNK]
-            yield _Contribution(kind, own, time[own], self._sample.weight[own], self._sample.x[own])
+            chunk = rows[first : first + _CHUNK]
+            yield _Contribution(
+                kind, chunk, time[chunk], self._sample.weight[chunk], self._sample.x[chunk]
+            )
 
     def _terms(self, estimates: Array) -> Iterator[tuple[_Contribution, Array]]:
         family, background = self._form.family, self._sample.background

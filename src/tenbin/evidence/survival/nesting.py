@@ -53,13 +53,15 @@ def special_cases(name: str, has_covariates: bool, has_stated_knots: bool) -> li
     if name.startswith("spline"):
         _, scale, count = name.split("_")
         # Default knots are evenly spaced quantiles, so one knot is among three, and two among five.
-        fewer = [m for m in range(1, int(count)) if (int(count) + 1) % (m + 1) == 0]
-        splines = [] if has_stated_knots else [f"spline_{scale}_{m}" for m in fewer]
+        fewer = [knots for knots in range(1, int(count)) if (int(count) + 1) % (knots + 1) == 0]
+        splines = [] if has_stated_knots else [f"spline_{scale}_{knots}" for knots in fewer]
         return [_WITHOUT_KNOTS[scale], *splines]
     kind, marker, base = name.rpartition("cure_")
-    found = [kind + marker + simpler for simpler in _SPECIAL_CASES.get(base, ())]
+    cases = [kind + marker + simpler for simpler in _SPECIAL_CASES.get(base, ())]
     # A cure model's covariates act on the cured share, so with them it does not contain its base.
-    return [*found, base] if name.startswith(CURES[0]) and not has_covariates else found
+    if name.startswith(CURES[0]) and not has_covariates:
+        return [*cases, base]
+    return cases
 
 
 def widened(
@@ -67,26 +69,29 @@ def widened(
 ) -> Array:
     """The estimates of the distribution `name` that give the curve fitted as `simpler`."""
     values, effects = np.split(estimates, [len(estimates) - covariates])
-    size, factor = len(form.links), 1.0
+    size = len(form.links)
+    factor = 1.0
     if name == PIECEWISE:
-        found = [values[0]] * size
+        wider_values = [values[0]] * size
     elif name.startswith("spline"):
-        found, factor = _as_spline(simpler, values.tolist(), size)
+        wider_values, factor = _as_spline(simpler, values.tolist(), size)
     elif "cure_" in simpler:
         wider, base = (word.rpartition("cure_")[2] for word in (name, simpler))
-        found = [values[0], *_SPECIAL_CASES[wider][base](*values[1:])[0]]
+        wider_values = [values[0], *_SPECIAL_CASES[wider][base](*values[1:])[0]]
     elif "cure_" in name:
-        found = [LEAST_LOGIT_CURED, *values]
+        wider_values = [LEAST_LOGIT_CURED, *values]
     else:
-        found, factor = _SPECIAL_CASES[name][simpler](*values)
-    return np.append(found, factor * effects)
+        wider_values, factor = _SPECIAL_CASES[name][simpler](*values)
+    return np.append(wider_values, factor * effects)
 
 
 def _as_spline(simpler: str, values: list[float], size: int) -> _Widened:
+    """The coefficients of a spline with `size` of them that give the same curve as `simpler`."""
     gammas = [0.0] * size
     if simpler.startswith("spline"):
         step = (size - 1) // (len(values) - 1)
-        gammas[:2], gammas[1 + step :: step] = values[:2], values[2:]
+        gammas[:2] = values[:2]
+        gammas[1 + step :: step] = values[2:]
         return gammas, 1
     if simpler == "lognormal":
         centre, slope = values[0], math.exp(-values[1])

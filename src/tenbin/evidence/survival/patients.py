@@ -45,13 +45,17 @@ class SurvivalColumns:
 
     @property
     def years(self) -> float:
-        """The length of one unit."""
+        """The length of one unit of time, in years."""
         return float(UNITS[self.unit or "years"])
 
 
 @dataclass(frozen=True, eq=False)
 class Patients:
-    """The chosen rows. `sample` numbers their patients as `identities` does the whole file's."""
+    """The chosen rows of a file, and their follow-up.
+
+    `sample` numbers their patients as `identities` does the whole file's. The times are
+    `is_counterfactual` once they are adjusted for treatment switching.
+    """
 
     table: DataTable
     layout: SurvivalColumns
@@ -62,6 +66,7 @@ class Patients:
 
     @property
     def everyone(self) -> int:
+        """The number of patients in the whole file, chosen or not."""
         return self.identities.everyone
 
     def select(self, rows: Positions) -> Patients:

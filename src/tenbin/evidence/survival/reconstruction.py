@@ -27,7 +27,9 @@ _TIME = ("time", "t", "x", "months", "years", "weeks", "days", "時間", "時点
 _SURVIVAL = ("survival", "surv", "s", "y", "生存率", "生存割合")
 _RISK = ("n_risk", "at_risk", "nrisk", "n.risk", "n", "risk", "リスク数", "観察数")
 _ARM = ("arm", "group", "treatment", "群")
-_LARGEST_WOBBLE = 0.1
+# The furthest that a point's survival may be moved to make the curve fall.
+_LARGEST_CORRECTION = 0.1
+# A rebuilt curve that misses a point's survival by more than this gets a warning.
 _POOR_MATCH = 0.03
 
 
@@ -47,7 +49,8 @@ class ReconstructedArm:
     @property
     def gaps(self) -> Array:
         """How far each point lies above the rebuilt staircase."""
-        after, before = (self.curve.at(self.times * nudge) for nudge in (1, 1 - 1e-9))
+        after = self.curve.at(self.times)
+        before = self.curve.at(self.times * (1 - 1e-9))
         return np.asarray(self.survival - np.clip(self.survival, after, before))
 
     @property
@@ -57,6 +60,8 @@ class ReconstructedArm:
 
 @dataclass(frozen=True, eq=False)
 class Reconstruction:
+    """The rebuilt arms of one published figure. `column` is the heading that names the arms."""
+
     arms: tuple[ReconstructedArm, ...]
     column: str | None
     points: DataTable
@@ -68,13 +73,15 @@ class Reconstruction:
         samples = [arm.curve.sample for arm in self.arms]
         times = np.concatenate([sample.time for sample in samples])
         events = np.concatenate([sample.event for sample in samples]).astype(float)
-        names: list[Cell] = [str(a.name) for a in self.arms for _ in range(len(a.curve.sample))]
-        columns = ("time", "event", *filter(None, [self.column]))
-        cells: list[Sequence[Cell] | Array] = [times, events, names]
+        columns = ["time", "event"]
+        cells: list[Sequence[Cell] | Array] = [times, events]
+        if self.column:
+            columns.append(self.column)
+            cells.append([str(arm.name) for arm in self.arms for _ in range(len(arm.curve.sample))])
         unit = time_unit_of(self.points, _column(self.points, _TIME)) or ""
-        lines, log = range(1, len(times) + 1), self.points.log
+        lines = range(1, len(times) + 1)
         return DataTable(
-            self.file, 0, columns, cells[: len(columns)], lines, units=(unit,), log=log
+            self.file, 0, tuple(columns), cells, lines, units=(unit,), log=self.points.log
         )
 
     @property
@@ -90,50 +97,54 @@ def reconstruct(
     events: Counts,
     place: Location,
 ) -> Reconstruction:
-    """Without `at_risk`, `patients` gives the number at the start."""
+    """Rebuild each arm's patients from its digitised points (Guyot and others 2012).
+
+    Without `at_risk`, `patients` gives the number at the start. `events` has any published totals
+    of events.
+    """
     column = points.column(by) if by else points.find(*_ARM)
     by = None if column is None else points.columns[column]
     curves = _by_arm(points, by)
-    risks = {} if at_risk is None else _by_arm(at_risk, by)
+    risk_tables = {} if at_risk is None else _by_arm(at_risk, by)
     is_percent = bool(points.numbers(_column(points, _SURVIVAL)).max() > 1.5)
     if is_percent:
         points.settle_percent()
     unit = time_unit_of(points, _column(points, _TIME))
     if unit and at_risk is not None:
         doubt_time_unit(at_risk, _column(at_risk, _TIME), unit)
-    known = [str(name) for name in curves if name is not None]
-    for arm in (*filter(None, risks), *patients, *events):
-        if code(arm) not in map(code, known) and (arm or len(curves) > 1):
-            remedy = (
-                suggest(arm, known)
-                if arm
-                else Message("Give one for each of {known}.", known=", ".join(known))
-            )
-            raise input_error(
-                place,
-                Message("the points have no arm '{arm}'", arm=arm),
-                remedy,
-            )
-    arms, problems = [], Problems()
-    for name, own in curves.items():
+    arm_names = [str(name) for name in curves if name is not None]
+    for arm in (*filter(None, risk_tables), *patients, *events):
+        if code(arm) not in map(code, arm_names) and (arm or len(curves) > 1):
+            if arm:
+                remedy = suggest(arm, arm_names)
+            else:
+                remedy = Message("Give one for each of {arms}.", arms=", ".join(arm_names))
+            raise input_error(place, Message("the points have no arm '{arm}'", arm=arm), remedy)
+    arms = []
+    problems = Problems()
+    for name, arm_points in curves.items():
         with problems.gathering():
-            table = next(
-                (t for key, t in risks.items() if code(key or "") == code(name or "")), None
+            matching = (
+                table for key, table in risk_tables.items() if code(key or "") == code(name or "")
             )
-            numbers = _risks(table, _count(patients, name, place), name, place)
-            arms.append(_arm(name, own, is_percent, *numbers, _count(events, name, place), place))
+            patient_count = _count_for_arm(patients, name, place)
+            risk_times, numbers = _numbers_at_risk(next(matching, None), patient_count, name, place)
+            event_count = _count_for_arm(events, name, place)
+            arms.append(
+                _rebuild_arm(name, arm_points, is_percent, risk_times, numbers, event_count, place)
+            )
     problems.raise_any()
-    warnings = tuple(warning for arm in arms for warning in _doubts(arm, points.place()))
+    warnings = tuple(warning for arm in arms for warning in _arm_warnings(arm, points.place()))
     return Reconstruction(tuple(arms), by, points, warnings)
 
 
 def _column(table: DataTable, names: Sequence[str]) -> int:
-    """Also under a heading with its unit, such as 'Survival (%)'."""
-    found = table.find(*names)
-    if found is None:
+    """The column that has one of these names, also with a unit after it, as in 'Survival (%)'."""
+    column = table.find(*names)
+    if column is None:
         bare = (re.sub(r"\s*[(\[].*", "", without_scale(name)) for name in table.columns)
-        found = replace(table, columns=tuple(bare)).find(*names)
-    return table.column(names[0]) if found is None else found
+        column = replace(table, columns=tuple(bare)).find(*names)
+    return table.column(names[0]) if column is None else column
 
 
 def _by_arm(table: DataTable, by: str | None) -> dict[str | None, DataTable]:
@@ -143,38 +154,34 @@ def _by_arm(table: DataTable, by: str | None) -> dict[str | None, DataTable]:
     return {name: table.select(np.flatnonzero(rows)) for name, rows in groups.items()}
 
 
-def _count(counts: Counts, name: str | None, place: Location) -> int | None:
-    found = next((n for key, n in counts.items() if code(key) in ("", code(name or ""))), None)
-    if found is not None and not (0 <= found <= limits.REBUILT_PATIENTS and found % 1 == 0):
-        remedy = Message(
-            "Give a whole number up to {most:,}.",
-            most=limits.REBUILT_PATIENTS,
-        )
+def _count_for_arm(counts: Counts, name: str | None, place: Location) -> int | None:
+    matching = (count for key, count in counts.items() if code(key) in ("", code(name or "")))
+    number = next(matching, None)
+    if number is not None and not (0 <= number <= limits.REBUILT_PATIENTS and number % 1 == 0):
+        remedy = Message("Give a whole number up to {most:,}.", most=limits.REBUILT_PATIENTS)
         raise input_error(
             place,
-            Message("{value:g} is not a number of patients or events", value=found),
+            Message("{number:g} is not a number of patients or events", number=number),
             remedy,
         )
-    return None if found is None else int(found)
+    return None if number is None else int(number)
 
 
-def _risks(
+def _numbers_at_risk(
     table: DataTable | None, patients: int | None, name: str | None, place: Location
 ) -> tuple[Array, list[int]]:
+    """An arm's times from 0, and its number at risk at each."""
     if table is None:
         if not patients:
-            message = Message(
-                "there are no numbers at risk{for_arm}",
-                for_arm=(Message(" for {name}", name=repr(name)) if (name is not None) else ""),
-            )
+            for_arm = "" if name is None else Message(" for {name}", name=repr(name))
+            message = Message("there are no numbers at risk{for_arm}", for_arm=for_arm)
             raise input_error(
-                place,
-                message,
-                Message("Give a table of them, or the number of patients."),
+                place, message, Message("Give a table of them, or the number of patients.")
             )
         return np.zeros(1), [patients]
     table = table.select(np.argsort(table.numbers(_column(table, _TIME)), kind="stable"))
-    times, risks = (table.numbers(_column(table, names)) for names in (_TIME, _RISK))
+    times = table.numbers(_column(table, _TIME))
+    risks = table.numbers(_column(table, _RISK))
     table.require(
         (risks >= 0) & (risks % 1 == 0) & (risks <= limits.REBUILT_PATIENTS) & (times >= 0),
         lambda row: Message(
@@ -183,8 +190,7 @@ def _risks(
             time=times[row],
         ),
         Message(
-            "Give whole numbers up to {most:,}, at times from 0.",
-            most=limits.REBUILT_PATIENTS,
+            "Give whole numbers up to {most:,}, at times from 0.", most=limits.REBUILT_PATIENTS
         ),
     )
     table.require(
@@ -206,32 +212,32 @@ def _risks(
         times, risks = np.append(0, times), np.append(patients, risks)
     if times[0] > 0 or not risks[0] or patients not in (None, risks[0]):
         message = Message("the numbers at risk must start at time 0 with every patient")
-        raise input_error(
-            table.place(0),
-            message,
-            Message("Add or mend that row."),
-        )
+        raise input_error(table.place(0), message, Message("Add or mend that row."))
     return times, risks.astype(int).tolist()
 
 
-def _tidied(table: DataTable, is_percent: bool) -> tuple[Array, Array, list[Text]]:
+def _tidied_points(table: DataTable, is_percent: bool) -> tuple[Array, Array, list[Text]]:
     """Points in order that never rise, and what was done to make them so."""
     from scipy.optimize import isotonic_regression
 
     times = table.numbers(_column(table, _TIME))
-    read = table.numbers(_column(table, _SURVIVAL)) / (100 if is_percent else 1)
+    digitised = table.numbers(_column(table, _SURVIVAL)) / (100 if is_percent else 1)
     table.require(
-        (times >= -0.02 * times.max()) & (read >= -0.02) & (read <= 1.02) & (times.max() > 0),
+        (times >= -0.02 * times.max())
+        & (digitised >= -0.02)
+        & (digitised <= 1.02)
+        & (times.max() > 0),
         lambda row: Message("the point at time {time:g} lies outside the plot", time=times[row]),
         Message("Give times from 0, and survival from 0 to 1 or from 0 to 100."),
     )
-    times, read = np.maximum(times, 0), np.clip(read, 0, 1)
-    _, order = np.unique(np.column_stack([times, -read]), axis=0, return_index=True)
-    table, times, read = table.select(order), times[order], read[order]
-    survival = np.where(times == 0, 1.0, isotonic_regression(read, increasing=False).x)
-    moved = np.abs(survival - read)
+    times = np.maximum(times, 0)
+    digitised = np.clip(digitised, 0, 1)
+    _, order = np.unique(np.column_stack([times, -digitised]), axis=0, return_index=True)
+    table, times, digitised = table.select(order), times[order], digitised[order]
+    survival = np.where(times == 0, 1.0, isotonic_regression(digitised, increasing=False).x)
+    moved = np.abs(survival - digitised)
     table.require(
-        moved <= _LARGEST_WOBBLE,
+        moved <= _LARGEST_CORRECTION,
         lambda row: Message(
             "the point at time {time:g} is off a curve that falls from 1", time=times[row]
         ),
@@ -245,8 +251,7 @@ def _tidied(table: DataTable, is_percent: bool) -> tuple[Array, Array, list[Text
         notes.append(
             Message(
                 "{count} points are moved, by at most {distance:.2g}, so that the curve starts at "
-                "1 "
-                "and never rises.",
+                "1 and never rises.",
                 count=count,
                 distance=moved.max(),
             )
@@ -254,21 +259,27 @@ def _tidied(table: DataTable, is_percent: bool) -> tuple[Array, Array, list[Text
     return times, survival, notes
 
 
-def _steps(times: Array, survival: Array, risk_times: Array) -> CurveSteps:
-    """Points are corners, unless they are readings at even intervals, between which it fell."""
-    end, gaps = float(times[-1]), np.diff(times)
+def _curve_steps(times: Array, survival: Array, risk_times: Array) -> CurveSteps:
+    """The falls of the curve through these points.
+
+    Points are taken as its corners, unless they are readings at even intervals, between which it
+    fell.
+    """
+    end = float(times[-1])
+    gaps = np.diff(times)
     is_sampled = len(gaps) >= 20 and gaps.min() > 0 and gaps.std() < 0.25 * gaps.mean()
     if is_sampled:
         grid = np.union1d(np.append(times, 0), risk_times * (1 - 1e-9))
-        times, survival = grid, np.interp(grid, times, survival, left=1)
-    last = np.append(np.diff(times) > 0, True)
-    times, survival = times[last], survival[last]
+        survival = np.interp(grid, times, survival, left=1)
+        times = grid
+    is_last_at_time = np.append(np.diff(times) > 0, True)
+    times, survival = times[is_last_at_time], survival[is_last_at_time]
     falls = np.diff(survival, prepend=1) < 0
     earliest = np.append(0, times[:-1]) if is_sampled else times
     return CurveSteps(earliest[falls], times[falls], survival[falls], end)
 
 
-def _arm(
+def _rebuild_arm(
     name: str | None,
     points: DataTable,
     is_percent: bool,
@@ -284,14 +295,15 @@ def _arm(
             patients=risks[0],
         )
         raise input_error(place, message, Message("Check both numbers."))
-    times, survival, notes = _tidied(points, is_percent)
+    times, survival, notes = _tidied_points(points, is_percent)
     if repeated := len(points) - len(times):
         notes.append(Message("{count} repeated points are left out.", count=repeated))
-    within = int(np.searchsorted(risk_times, times[-1], side="right"))
-    steps = _steps(times, survival, risk_times[:within])
-    if empty := int((np.histogram(times, np.append(risk_times[:within], np.inf))[0] == 0).sum()):
+    covered = int(np.searchsorted(risk_times, times[-1], side="right"))
+    steps = _curve_steps(times, survival, risk_times[:covered])
+    points_by_interval, _ = np.histogram(times, np.append(risk_times[:covered], np.inf))
+    if empty := int((points_by_interval == 0).sum()):
         notes.append(Message("{count} intervals have no point, and so no event.", count=empty))
-    sample, is_exact = rebuild(steps, risk_times[:within], risks[:within], events)
+    sample, is_exact = rebuild(steps, risk_times[:covered], risks[:covered], events)
     if is_exact:
         notes.append(
             Message(
@@ -306,8 +318,9 @@ def _arm(
     return ReconstructedArm(name, times, survival, risk_times, risks, events, curve, tuple(notes))
 
 
-def _doubts(arm: ReconstructedArm, place: Location) -> Iterator[ModelWarning]:
-    events, is_late = arm.curve.sample.events, arm.risk_times > arm.times[-1]
+def _arm_warnings(arm: ReconstructedArm, place: Location) -> Iterator[ModelWarning]:
+    events = arm.curve.sample.events
+    is_late = arm.risk_times > arm.times[-1]
     doubts = []
     if arm.largest_gap > _POOR_MATCH:
         doubts.append(
@@ -329,8 +342,7 @@ def _doubts(arm: ReconstructedArm, place: Location) -> Iterator[ModelWarning]:
         doubts.append(
             Message(
                 "With no later numbers at risk and no total of events, censoring is largely "
-                "unknown. "
-                "Events may be overstated, and the fits too certain."
+                "unknown. Events may be overstated, and the fits too certain."
             )
         )
     if np.array(arm.risks)[is_late].any():

@@ -14,10 +14,11 @@ Positions = NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class SurvivalSample:
-    """A row is at risk after `entry` until `time`, and `patient` numbers whose row it is.
+    """Follow-up as arrays, with an entry for each row.
 
-    `background` is the general population's hazard at `time`, per unit of time. `x` has a column
-    for each of `covariates`.
+    A row is at risk after `entry` until `time`, and `patient` numbers whose row it is. `background`
+    is the general population's hazard at `time`, per unit of time. `x` has a column for each of
+    `covariates`.
     """
 
     time: Array
@@ -31,6 +32,7 @@ class SurvivalSample:
 
     @classmethod
     def of(cls, time: Array, event: Mask) -> SurvivalSample:
+        """One row for each patient, from time 0, without weights or covariates."""
         n = len(time)
         return cls(time, event, np.zeros(n), np.ones(n), np.arange(n), np.empty((n, 0)))
 
@@ -49,8 +51,8 @@ class SurvivalSample:
             background=None if self.background is None else self.background[rows],
         )
 
-    def times(self, factors: Array | Mask) -> SurvivalSample:
-        """With each row's weight multiplied."""
+    def reweighted(self, factors: Array | Mask) -> SurvivalSample:
+        """The same rows, with each weight multiplied by its factor."""
         return replace(self, weight=self.weight * factors)
 
     def since(self, start: float) -> SurvivalSample:
@@ -82,12 +84,15 @@ class SurvivalSample:
     @property
     def size(self) -> int:
         """The number of patients."""
-        most = np.zeros(self.patient.max(initial=0) + 1)
-        np.maximum.at(most, self.patient, self.weight if self.has_frequencies else self.weight > 0)
-        return int(most.sum())
+        largest_weights = np.zeros(self.patient.max(initial=0) + 1)
+        np.maximum.at(
+            largest_weights, self.patient, self.weight if self.has_frequencies else self.weight > 0
+        )
+        return int(largest_weights.sum())
 
     @property
     def events(self) -> int:
+        """The number of events. Weights that are not counts do not change it, unless they are 0."""
         weights = self.weight[self.event]
         return int(weights.sum() if self.has_frequencies else np.count_nonzero(weights))
 
@@ -98,11 +103,11 @@ class SurvivalSample:
 
 def overlapping(patient: Positions, entry: Array, time: Array) -> Mask:
     """The rows that start before the same patient's previous row has ended."""
-    found = np.zeros(len(patient), dtype=bool)
+    overlaps = np.zeros(len(patient), dtype=bool)
     if len(patient) and np.bincount(patient).max() > 1:
         order = np.lexsort((time, entry, patient))
-        found[order[1:]] = (np.diff(patient[order]) == 0) & (entry[order][1:] < time[order][:-1])
-    return found
+        overlaps[order[1:]] = (np.diff(patient[order]) == 0) & (entry[order][1:] < time[order][:-1])
+    return overlaps
 
 
 def sums_by(groups: Positions, values: Array, count: int) -> Array:
@@ -113,16 +118,20 @@ def sums_by(groups: Positions, values: Array, count: int) -> Array:
 
 
 class RiskSets:
-    """The distinct event times, by stratum and then in order. Row i is at risk at those from
-    `first[i]` up to but not including `stop[i]`."""
+    """Who is at risk at each event time.
+
+    `times` are the distinct event times, by stratum and then in order. Row i is at risk at those
+    from `first[i]` up to but not including `stop[i]`, and `failed[i]` if it has an event.
+    """
 
     def __init__(self, sample: SurvivalSample, strata: Positions | None = None) -> None:
-        clock, ranks = np.unique(np.append(sample.entry, sample.time), return_inverse=True)
-        entry, time = ranks.reshape(2, -1) + (0 if strata is None else strata * len(clock))
+        distinct_times, ranks = np.unique(np.append(sample.entry, sample.time), return_inverse=True)
+        entry, time = ranks.reshape(2, -1) + (0 if strata is None else strata * len(distinct_times))
         self.failed = sample.event & (sample.weight > 0)
         keys = np.unique(time[self.failed])
-        self.times: Array = clock[keys % len(clock)]
-        self.first, self.stop = (np.searchsorted(keys, x, side="right") for x in (entry, time))
+        self.times: Array = distinct_times[keys % len(distinct_times)]
+        self.first = np.searchsorted(keys, entry, side="right")
+        self.stop = np.searchsorted(keys, time, side="right")
 
     def at_risk(self, values: Array) -> Array:
         """The sum of the rows' values over each risk set."""

@@ -16,11 +16,7 @@ def blocks(formatter: Formatter, ratios: pd.DataFrame, tests: pd.DataFrame) -> l
     p_value = Field("p", "p", _p_value)
     ratio_fields = [
         term,
-        Field(
-            formatter.translate("Hazard ratio", context="Cox regression"),
-            "hr",
-            _three_figures,
-        ),
+        Field(formatter.translate("Hazard ratio", context="Cox regression"), "hr", _three_figures),
         Field(formatter.translate("Lower 95% limit"), "lower", _three_figures),
         Field(formatter.translate("Upper 95% limit"), "upper", _three_figures),
         p_value,
@@ -29,15 +25,9 @@ def blocks(formatter: Formatter, ratios: pd.DataFrame, tests: pd.DataFrame) -> l
     tests = tests.fillna({"term": formatter.translate("All")})
     return [
         *laid_out(
-            formatter.translate("Hazard ratios", context="Cox regression"),
-            ratios,
-            ratio_fields,
+            formatter.translate("Hazard ratios", context="Cox regression"), ratios, ratio_fields
         ),
-        *laid_out(
-            formatter.translate("Tests of proportional hazards"),
-            tests,
-            test_fields,
-        ),
+        *laid_out(formatter.translate("Tests of proportional hazards"), tests, test_fields),
     ]
 
 

@@ -27,15 +27,22 @@ from tenbin.report.table_blocks import provenance, table, warning_blocks
 
 
 def rendering_of(
-    words: TrialFormatter, warnings: Sequence[ModelWarning], inputs: Mapping[str, str]
+    formatter: TrialFormatter, warnings: Sequence[ModelWarning], inputs: Mapping[str, str]
 ) -> Rendering:
-    translate, trial, gallery = words.translate, words.trial, Gallery()
-    show, compares = gallery.show, len(words.arms) > 1
-    steps = [tuple(step(words)) for step in advice.STEPS]
-    first, second, third, fourth = ([Bullets(items)] if items else [] for items in steps)
-    relation: list[Block] = [show(diagnostics.quantile_chart(words))] if compares else []
+    """The report and its figures. `inputs` is what its section on reproducibility lists."""
+    translate = formatter.translate
+    trial = formatter.trial
+    gallery = Gallery()
+    show = gallery.show
+    steps = [tuple(step(formatter)) for step in advice.STEPS]
+    on_hazards, on_pooling, on_fit, on_choosing = (
+        [Bullets(items)] if items else [] for items in steps
+    )
+    relation: list[Block] = []
+    if len(formatter.arms) > 1:
+        relation.append(show(diagnostics.quantile_chart(formatter)))
     if trial.cox and trial.cox.status == "regular":
-        relation.append(show(diagnostics.schoenfeld_chart(words)))
+        relation.append(show(diagnostics.schoenfeld_chart(formatter)))
     lead = translate(
         "This report compares distributions. It advises, and leaves the choice to the analyst."
     )
@@ -43,65 +50,56 @@ def rendering_of(
         Paragraph(lead, "lead"),
         Bullets(tuple(item for items in steps for item in items)),
     ]
-    reading = words.sentences(*tables.reading(words))
-    data = [
-        *[Paragraph(reading)] * bool(reading),
-        *tables.description(words),
-        show(curves.kaplan_meier_chart(words)),
-    ]
-    hazards = (
+    data: list[Block] = []
+    if reading := formatter.sentences(*tables.reading(formatter)):
+        data.append(Paragraph(reading))
+    data += tables.description(formatter)
+    data.append(show(curves.kaplan_meier_chart(formatter)))
+    hazard_charts = (
         diagnostics.log_hazard_chart,
         diagnostics.other_scales_chart,
         diagnostics.hazard_chart,
     )
     comparison = [
-        *third,
-        *tables.statistics(words),
-        *(show(curves.overlay_chart(words, i)) for i in range(len(words.arms))),
-        show(diagnostics.residual_chart(words)),
-        *tables.predictions(words),
-        *tables.landmarks(words),
+        *on_fit,
+        *tables.statistics(formatter),
+        *(show(curves.overlay_chart(formatter, i)) for i in range(len(formatter.arms))),
+        show(diagnostics.residual_chart(formatter)),
+        *tables.predictions(formatter),
+        *tables.landmarks(formatter),
     ]
     blocks = [
-        *section(translate("Summary"), [*summary, *warning_blocks(words, warnings)]),
+        *section(translate("Summary"), [*summary, *warning_blocks(formatter, warnings)]),
         Contents(translate("Contents")),
         *section(translate("The data"), data),
         *section(
             translate("Step 1: the shape of the hazard"),
-            [*first, *(show(make(words)) for make in hazards)],
+            [*on_hazards, *(show(make(formatter)) for make in hazard_charts)],
         ),
         *section(
             translate("Step 2: together or apart"),
-            [*second, *tables.tests(words), *relation],
+            [*on_pooling, *tables.tests(formatter), *relation],
         ),
-        *section(
-            translate("Step 3: fit and extrapolation"),
-            comparison,
-        ),
-        *section(
-            translate("Step 4: your choice"),
-            [*fourth, *_snippet(words)],
-        ),
-        *section(
-            translate("Estimates"),
-            tables.estimates(words, trial.method.distributions),
-        ),
-        *section(translate("Reproducibility"), provenance(words, inputs)),
+        *section(translate("Step 3: fit and extrapolation"), comparison),
+        *section(translate("Step 4: your choice"), [*on_choosing, *_model_file_lines(formatter)]),
+        *section(translate("Estimates"), tables.estimates(formatter, trial.method.distributions)),
+        *section(translate("Reproducibility"), provenance(formatter, inputs)),
     ]
-    title = PureWindowsPath(trial.arms.patients.table.file).name
-    title = words.pair(title, trial.arms.patients.layout.time or "")
+    file_name = PureWindowsPath(trial.arms.patients.table.file).name
+    title = formatter.pair(file_name, trial.arms.patients.layout.time or "")
     subtitle = translate("Parametric survival models")
-    return Rendering(
-        numbered(Document(title, subtitle, words.language, tuple(blocks))), gallery.charts
-    )
+    document = Document(title, subtitle, formatter.language, tuple(blocks))
+    return Rendering(numbered(document), gallery.charts)
 
 
-def _snippet(words: TrialFormatter) -> list[Block]:
+def _model_file_lines(formatter: TrialFormatter) -> list[Block]:
     """The lines of a model file that would repeat these fits."""
-    arms, method = words.trial.arms, words.trial.method
-    layout, background = arms.patients.layout, arms.patients.layout.background
+    arms, method = formatter.trial.arms, formatter.trial.method
+    layout = arms.patients.layout
+    background: object = layout.background
     if isinstance(background, ExpectedMortality):
         life = {"table": "life", "age": background.age, "sex": background.sex}
+        background = {key: value for key, value in life.items() if value}
     keys: dict[str, object] = {
         "type": "survival",
         "data": PureWindowsPath(arms.patients.table.file).name,
@@ -109,9 +107,7 @@ def _snippet(words: TrialFormatter) -> list[Block]:
         "unit": layout.unit or "UNIT",
         "event_value": layout.event_values,
         "censored_value": layout.censored_values,
-        "background": {k: v for k, v in life.items() if v}
-        if isinstance(background, ExpectedMortality)
-        else background,
+        "background": background,
         "where": dict(layout.where),
         "by": None if arms.is_joint else arms.column,
         "covariates": arms.design.covariates,
@@ -126,7 +122,8 @@ def _snippet(words: TrialFormatter) -> list[Block]:
         is_plain = isinstance(value, str) and value.replace(".", "_").isidentifier()
         return str(value) if is_plain else json.dumps(value, ensure_ascii=False)
 
-    lines = ["evidence:", "  curve:", *(f"    {k}: {written(v)}" for k, v in keys.items() if v)]
-    note = words.translate("Replace the words in capitals.")
-    caption = words.translate("The same data in a model file")
+    lines = ["evidence:", "  curve:"]
+    lines += [f"    {key}: {written(value)}" for key, value in keys.items() if value]
+    note = formatter.translate("Replace the words in capitals.")
+    caption = formatter.translate("The same data in a model file")
     return table(caption, [Column("model.yaml", "code")], [Row(("\n".join(lines),))], note)

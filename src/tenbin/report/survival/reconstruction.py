@@ -30,18 +30,22 @@ from tenbin.report.survival.wording import TimeFormatter
 from tenbin.report.table_blocks import group, provenance, table, warning_blocks
 
 
-def match_chart(found: Reconstruction, words: TimeFormatter, prefix: str = "") -> Chart:
-    caption = words.translate(
+def match_chart(
+    reconstruction: Reconstruction, formatter: TimeFormatter, prefix: str = ""
+) -> Chart:
+    caption = formatter.translate(
         "The digitised points, the Kaplan-Meier curve of the rebuilt patients, and the gap "
         "between them."
     )
-    return chart(f"{prefix}match", caption, partial(_match, found, words))
+    return chart(f"{prefix}match", caption, partial(_draw_match, reconstruction, formatter))
 
 
-def _match(found: Reconstruction, words: TimeFormatter) -> Canvas:
-    (sheet, (axes, gaps)), keys = new_sheet(2), list[Key]()
-    for i, arm in enumerate(found.arms):
-        look, name = SeriesStyle(i), words.arm_named(arm.name)
+def _draw_match(reconstruction: Reconstruction, formatter: TimeFormatter) -> Canvas:
+    sheet, (axes, gap_axes) = new_sheet(2)
+    keys: list[Key] = []
+    for i, arm in enumerate(reconstruction.arms):
+        look = SeriesStyle(i)
+        name = formatter.arm_named(arm.name)
         dots = {
             "color": look.colour,
             "marker": look.marker,
@@ -50,86 +54,96 @@ def _match(found: Reconstruction, words: TimeFormatter) -> Canvas:
         }
         [points] = axes.plot(arm.times, arm.survival, markersize=3.2, alpha=0.45, **dots)  # type: ignore[arg-type]
         line = draw_steps(axes, arm.curve, color=look.colour, linewidth=0.8)
-        gaps.plot(arm.times, arm.gaps, markersize=2.2, **dots)  # type: ignore[arg-type]
+        gap_axes.plot(arm.times, arm.gaps, markersize=2.2, **dots)  # type: ignore[arg-type]
         keys += [
-            (points, words.pair(name, words.translate("digitised"))),
-            (line, words.pair(name, words.translate("rebuilt"))),
+            (points, formatter.pair(name, formatter.translate("digitised"))),
+            (line, formatter.pair(name, formatter.translate("rebuilt"))),
         ]
-    end = 1.02 * max(arm.curve.end for arm in found.arms)
-    survival_axes(axes, words, end)
-    gaps.axhline(0, color=GREY, linewidth=0.6)
-    set_scale(gaps.xaxis, (0, end), words.time_axis, ticks=9)
-    heights = limits(np.concatenate([[-0.005, 0.005], *(arm.gaps for arm in found.arms)]))
-    set_scale(gaps.yaxis, heights, words.translate("Gap (% points)"), 0.01, 4)
+    end = 1.02 * max(arm.curve.end for arm in reconstruction.arms)
+    survival_axes(axes, formatter, end)
+    gap_axes.axhline(0, color=GREY, linewidth=0.6)
+    set_scale(gap_axes.xaxis, (0, end), formatter.time_axis, ticks=9)
+    heights = limits(np.concatenate([[-0.005, 0.005], *(arm.gaps for arm in reconstruction.arms)]))
+    set_scale(gap_axes.yaxis, heights, formatter.translate("Gap (% points)"), 0.01, 4)
     return arrange(sheet, [2.8, 1.1], keys)
 
 
-def summary(found: Reconstruction, words: TimeFormatter) -> list[Block]:
-    rows = [
-        Row(
-            (
-                words.arm_named(arm.name),
-                *(number(count, 0) for count in (arm.curve.sample.size, arm.curve.sample.events)),
-                "" if arm.stated_events is None else number(arm.stated_events, 0),
-                *(words.length(arm.curve.median[0]), number(arm.largest_gap, 4)),
-            )
+def summary(reconstruction: Reconstruction, formatter: TimeFormatter) -> list[Block]:
+    """The table of each rebuilt arm, and what was done to its points."""
+    rows = []
+    for arm in reconstruction.arms:
+        cells = (
+            formatter.arm_named(arm.name),
+            number(arm.curve.sample.size, 0),
+            number(arm.curve.sample.events, 0),
+            "" if arm.stated_events is None else number(arm.stated_events, 0),
+            formatter.length(arm.curve.median[0]),
+            number(arm.largest_gap, 4),
         )
-        for arm in found.arms
-    ]
+        rows.append(Row(cells))
     headings = (
-        *(words.translate("Patients"), words.translate("Events")),
-        *(
-            words.translate("Events stated"),
-            words.translate("Median"),
-        ),
-        words.translate("Largest gap"),
+        formatter.translate("Patients"),
+        formatter.translate("Events"),
+        formatter.translate("Events stated"),
+        formatter.translate("Median"),
+        formatter.translate("Largest gap"),
     )
-    note = words.translate(
+    note = formatter.translate(
         "The patients are rebuilt by the method of Guyot and others (2012). They are not the "
         "trial's own, and have no covariates or link between endpoints."
     )
-    columns = [Column(words.translate("Arm"), "text"), *map(Column, headings)]
-    notes = [
-        words.pair(words.arm_named(a.name), words.text(n)) for a in found.arms for n in a.notes
+    columns = [Column(formatter.translate("Arm"), "text"), *map(Column, headings)]
+    blocks = table(formatter.translate("The rebuilt patients"), columns, rows, note)
+    remarks = [
+        formatter.pair(formatter.arm_named(arm.name), formatter.text(remark))
+        for arm in reconstruction.arms
+        for remark in arm.notes
     ]
-    caption = words.translate("The rebuilt patients")
-    return [*table(caption, columns, rows, note), *[Bullets(tuple(notes))] * bool(notes)]
+    if remarks:
+        blocks.append(Bullets(tuple(remarks)))
+    return blocks
 
 
-def _at_risk(found: Reconstruction, words: TimeFormatter) -> list[Block]:
+def _at_risk_table(reconstruction: Reconstruction, formatter: TimeFormatter) -> list[Block]:
     rows = []
-    for arm in found.arms:
-        rows += [group(words.arm_named(arm.name))] * (len(found.arms) > 1)
-        own = arm.curve.number_at_risk(arm.risk_times)
-        for time, stated, rebuilt in zip(arm.risk_times, arm.risks, own, strict=True):
+    for arm in reconstruction.arms:
+        if len(reconstruction.arms) > 1:
+            rows.append(group(formatter.arm_named(arm.name)))
+        rebuilt_risks = arm.curve.number_at_risk(arm.risk_times)
+        for time, stated, rebuilt in zip(arm.risk_times, arm.risks, rebuilt_risks, strict=True):
             rows.append(Row((significant(time), number(stated, 0), number(rebuilt, 0))))
     headings = (
-        words.time_axis,
-        words.translate("Published"),
-        words.translate("Rebuilt"),
+        formatter.time_axis,
+        formatter.translate("Published"),
+        formatter.translate("Rebuilt"),
     )
-    return table(words.translate("Numbers at risk"), map(Column, headings), rows)
+    return table(formatter.translate("Numbers at risk"), map(Column, headings), rows)
 
 
 def rendering_of(
-    found: Reconstruction, words: TimeFormatter, inputs: Mapping[str, str]
+    reconstruction: Reconstruction, formatter: TimeFormatter, inputs: Mapping[str, str]
 ) -> Rendering:
     gallery = Gallery()
-    lead = words.translate(
+    lead = formatter.translate(
         "The patients are in tables/patients.csv, which 'tenbin fit' and a model's evidence can "
         "read."
     )
     opening = [
         Paragraph(lead, "lead"),
-        *warning_blocks(words, found.warnings),
-        *summary(found, words),
+        *warning_blocks(formatter, reconstruction.warnings),
+        *summary(reconstruction, formatter),
     ]
-    match = [gallery.show(match_chart(found, words)), *_at_risk(found, words)]
+    match = [
+        gallery.show(match_chart(reconstruction, formatter)),
+        *_at_risk_table(reconstruction, formatter),
+    ]
     blocks = (
-        *section(words.translate("Summary"), opening),
-        *section(words.translate("The match"), match),
-        *section(words.translate("Reproducibility"), provenance(words, inputs)),
+        *section(formatter.translate("Summary"), opening),
+        *section(formatter.translate("The match"), match),
+        *section(formatter.translate("Reproducibility"), provenance(formatter, inputs)),
     )
-    subtitle = words.translate("Patient data from a published curve")
-    document = Document(PureWindowsPath(found.file).name, subtitle, words.language, blocks)
+    subtitle = formatter.translate("Patient data from a published curve")
+    document = Document(
+        PureWindowsPath(reconstruction.file).name, subtitle, formatter.language, blocks
+    )
     return Rendering(numbered(document), gallery.charts)

@@ -9,212 +9,261 @@ import pandas as pd
 
 from tenbin.evidence.survival.events import is_adam
 from tenbin.evidence.survival.external import Landmark
+from tenbin.evidence.survival.forms import ParametricForm
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import MISSING, number, significant
 from tenbin.report.formatter import Formatter
-from tenbin.report.survival.wording import STATUSES, TrialFormatter, p_value
+from tenbin.report.survival.wording import STATUSES, TrialFormatter, p_value, rows_of_arm
 from tenbin.report.table_blocks import Record, group, records, table, wide_table
 
 
 def _grouped(
-    words: TrialFormatter, frame: pd.DataFrame, rows: Callable[[list[Record]], Iterable[Row]]
+    formatter: TrialFormatter, frame: pd.DataFrame, rows: Callable[[list[Record]], Iterable[Row]]
 ) -> list[Row]:
-    found, listed = [], records(frame)
-    for arm in words.arms:
-        own = [row for row in listed if arm.name is None or row["group"] == arm.name]
-        found += [group(words.arm(arm))] * (len(words.arms) > 1 and bool(own))
-        found += rows(own)
-    return found
+    """Each arm's records as `rows` lays them out, under its name if there are several arms."""
+    all_records = records(frame)
+    lines = []
+    for arm in formatter.arms:
+        arm_records = rows_of_arm(all_records, arm)
+        if arm_records and len(formatter.arms) > 1:
+            lines.append(group(formatter.arm(arm)))
+        lines += rows(arm_records)
+    return lines
 
 
-def _name_column(words: TrialFormatter) -> Column:
-    return Column(words.translate("Distribution"), "text")
+def _name_column(formatter: TrialFormatter) -> Column:
+    return Column(formatter.translate("Distribution"), "text")
 
 
-def reading(words: TrialFormatter) -> list[str]:
+def reading(formatter: TrialFormatter) -> list[str]:
     """How the data were read and fitted, in sentences."""
-    arms, method = words.trial.arms, words.trial.method
+    trial = formatter.trial
+    arms, method = trial.arms, trial.method
     layout, sample = arms.patients.layout, arms.patients.sample
-    events = words.listed(layout.event_values) or ("0" if is_adam(layout.event or "") else "")
-    where = words.listed(f"{column} = {'/'.join(values)}" for column, values in layout.where)
-    held = words.listed(f"{name} = {value}" for name, value in arms.at.items())
-    covariates, cut = words.listed(sample.covariates), words.time(method.after)
-    sentences = {
-        words.translate("Only rows with {where} are used.", where=where): where,
-        words.translate(
-            "In '{event}', {events} is the event.", event=layout.event, events=events
-        ): events,
-        words.translate(
-            "Patients are at risk from '{entry}' on.", entry=layout.entry
-        ): layout.entry,
-        words.translate("Rows are weighted by '{weight}'.", weight=layout.weight): layout.weight,
-        words.translate("Standard errors are robust (sandwich)."): method.is_robust(sample),
-        words.translate(
-            "The fits take out the background hazard, so they predict relative survival."
-        ): words.trial.lacks_background,
-        words.translate(
-            "The fits are of relative survival. Their curves, medians and means here have the "
-            "patients' expected mortality added back, so they have all causes of death."
-        ): words.is_relative and not words.trial.lacks_background,
-        words.translate("Each arm is fitted by itself."): len(arms.arms) > 1
-        and not arms.is_joint
-        and method.distributions,
-        words.translate("The covariates are {covariates}.", covariates=covariates): covariates,
-        words.translate("Curves are for {held}.", held=held): held,
-        words.translate(
-            "The Kaplan-Meier curve is used until {cut}; the distribution is fitted to those at "
-            "risk then, on a clock that starts then.",
-            cut=cut,
-        ): method.after,
-    }
-    return [sentence for sentence, applies in sentences.items() if applies]
+    translate = formatter.translate
+    lines = []
+    if where := formatter.listed(
+        f"{column} = {'/'.join(values)}" for column, values in layout.where
+    ):
+        lines.append(translate("Only rows with {where} are used.", where=where))
+    events = formatter.listed(layout.event_values)
+    if not events and is_adam(layout.event or ""):
+        events = "0"
+    if events:
+        lines.append(
+            translate("In '{event}', {events} is the event.", event=layout.event, events=events)
+        )
+    if layout.entry:
+        lines.append(translate("Patients are at risk from '{entry}' on.", entry=layout.entry))
+    if layout.weight:
+        lines.append(translate("Rows are weighted by '{weight}'.", weight=layout.weight))
+    if method.is_robust(sample):
+        lines.append(translate("Standard errors are robust (sandwich)."))
+    if trial.lacks_background:
+        lines.append(
+            translate("The fits take out the background hazard, so they predict relative survival.")
+        )
+    elif trial.is_relative:
+        lines.append(
+            translate(
+                "The fits are of relative survival. Their curves, medians and means here have the "
+                "patients' expected mortality added back, so they have all causes of death."
+            )
+        )
+    if len(arms.arms) > 1 and not arms.is_joint and method.distributions:
+        lines.append(translate("Each arm is fitted by itself."))
+    if covariates := formatter.listed(sample.covariates):
+        lines.append(translate("The covariates are {covariates}.", covariates=covariates))
+    if held := formatter.listed(f"{name} = {value}" for name, value in arms.at.items()):
+        lines.append(translate("Curves are for {covariates}.", covariates=held))
+    if method.after:
+        lines.append(
+            translate(
+                "The Kaplan-Meier curve is used until {cut}; the distribution is fitted to those "
+                "at risk then, on a clock that starts then.",
+                cut=formatter.time(method.after),
+            )
+        )
+    return lines
 
 
-def description(words: TrialFormatter) -> list[Block]:
-    found, rows = records(words.trial.description), []
-    unreached = words.translate("not reached")
+def description(formatter: TrialFormatter) -> list[Block]:
+    """The table of each arm's patients, events, median and restricted mean."""
+    arm_records = records(formatter.trial.description)
 
     def median(value: float) -> str:
-        return unreached if math.isnan(value) else words.length(value)
+        return formatter.translate("not reached") if math.isnan(value) else formatter.length(value)
 
-    for arm, row in zip(words.arms, found, strict=True):
-        interval = words.span(median(row["median_lower"]), median(row["median_upper"]))
-        counts = number(row["n"], 0), number(row["events"], 0)
-        ends = words.length(row["follow_up"]), formats.percent(row["survival_at_end"])
-        area = words.aside(words.length(row["rmst"]), words.length(row["rmst_se"]))
-        rows.append(
-            Row((words.arm(arm), *counts, f"{median(row['median'])}\n({interval})", *ends, area))
+    rows = []
+    for arm, row in zip(formatter.arms, arm_records, strict=True):
+        interval = formatter.span(median(row["median_lower"]), median(row["median_upper"]))
+        cells = (
+            formatter.arm(arm),
+            number(row["n"], 0),
+            number(row["events"], 0),
+            f"{median(row['median'])}\n({interval})",
+            formatter.length(row["follow_up"]),
+            formats.percent(row["survival_at_end"]),
+            formatter.aside(formatter.length(row["rmst"]), formatter.length(row["rmst_se"])),
         )
-    limit = words.time(found[0]["rmst_horizon"])
+        rows.append(Row(cells))
+    limit = formatter.time(arm_records[0]["rmst_horizon"])
     headings = (
-        *(words.translate("Patients"), words.translate("Events")),
-        words.translate("Median\n(95% interval)"),
-        *(
-            words.translate("Longest\nfollow-up"),
-            words.translate("Event-free\nat the end"),
-        ),
-        words.translate("Restricted\nmean (SE)"),
+        formatter.translate("Patients"),
+        formatter.translate("Events"),
+        formatter.translate("Median\n(95% interval)"),
+        formatter.translate("Longest\nfollow-up"),
+        formatter.translate("Event-free\nat the end"),
+        formatter.translate("Restricted\nmean (SE)"),
     )
-    note = words.translate("The restricted mean is up to {limit}.", limit=limit)
-    columns = [Column(words.translate("Arm"), "text"), *map(Column, headings)]
-    return table(words.timed(words.translate("The data", context="tables")), columns, rows, note)
+    note = formatter.translate("The restricted mean is up to {limit}.", limit=limit)
+    columns = [Column(formatter.translate("Arm"), "text"), *map(Column, headings)]
+    caption = formatter.translate(
+        "The data", context="caption of a summary table", _ja="データの要約"
+    )
+    return table(formatter.timed(caption), columns, rows, note)
 
 
-def ratio(words: Formatter, row: Record) -> str:
+def ratio(formatter: Formatter, row: Record) -> str:
+    """A hazard ratio with its 95% interval."""
     if math.isnan(row["hr"]):
-        return words.translate("not estimable")
-    ends = words.span(significant(row["lower"], 3), significant(row["upper"], 3))
-    return words.aside(significant(row["hr"], 3), ends)
+        return formatter.translate("not estimable")
+    ends = formatter.span(significant(row["lower"], 3), significant(row["upper"], 3))
+    return formatter.aside(significant(row["hr"], 3), ends)
 
 
-def tests(words: TrialFormatter) -> list[Block]:
+def tests(formatter: TrialFormatter) -> list[Block]:
+    """The table of hazard ratios, the log-rank test and the test of proportional hazards."""
     names = {
-        "logrank": words.translate("Log-rank test"),
-        "proportional_hazards": words.translate("Test of proportional hazards"),
+        "logrank": formatter.translate("Log-rank test"),
+        "proportional_hazards": formatter.translate("Test of proportional hazards"),
     }
-    first, rows = words.arm(words.arms[0]), []
-    for arm, row in zip(words.arms[1:], records(words.trial.hazard_ratios), strict=True):
-        what = words.translate(
-            "Hazard ratio, {arm} against {first}", arm=words.arm(arm), first=first
+    first = formatter.arm(formatter.arms[0])
+    rows = []
+    for arm, row in zip(formatter.arms[1:], records(formatter.trial.hazard_ratios), strict=True):
+        label = formatter.translate(
+            "Hazard ratio, {arm} against {first}", arm=formatter.arm(arm), first=first
         )
-        rows.append(Row((what, ratio(words, row), p_value(row["p"]))))
-    for row in records(words.trial.tests):
+        rows.append(Row((label, ratio(formatter, row), p_value(row["p"]))))
+    for row in records(formatter.trial.tests):
         statistic = f"χ²({row['df']}) = {number(row['chisq'], 2)}"
         rows.append(Row((names[row["test"]], statistic, p_value(row["p"]))))
-    note = words.translate(
+    note = formatter.translate(
         "Cox model without other covariates, Efron's ties, 95% interval. Proportionality is a "
         "score test against Kaplan-Meier time."
     )
-    headings = words.translate("Result", context="tables"), words.translate("p value")
-    columns = [Column(words.translate("Comparison"), "text"), *map(Column, headings)]
-    return table(words.translate("The arms compared"), columns, rows, note)
-
-
-def _label(words: TrialFormatter, row: Record) -> str:
-    rises = words.translate("rises") * (not math.isnan(row.get("rises_from", math.nan)))
-    remarks = filter(None, (words.text(STATUSES[row["status"]]), rises))
-    return words.aside(words.distribution(row["distribution"]), words.listed(remarks))
-
-
-def statistics(words: TrialFormatter, chosen: Sequence[str] = ()) -> list[Block]:
-    """Bold marks the chosen distributions or, without any, the lowest AIC."""
-
-    def rows(own: list[Record]) -> Iterable[Row]:
-        lowest = min((row["aic"] for row in own if row["status"] == "regular"), default=math.nan)
-        for row in own:
-            scores = (number(row[key], 1) for key in ("loglik", "aic"))
-            more = number(row["aic"] - lowest, 1), number(row["bic"], 1)
-            validated = number(row["cross_validation"], 1) * bool(words.trial.folds)
-            size: str = MISSING if pd.isna(row["n_parameters"]) else str(row["n_parameters"])
-            is_best = row["distribution"] in chosen if chosen else row["aic"] == lowest
-            yield Row(
-                (_label(words, row), size, *scores, *more, validated), "best" if is_best else "body"
-            )
-
-    frame, is_joint = words.trial.table, words.trial.arms.is_joint
-    lines = (
-        list(rows(records(frame.drop_duplicates("distribution"))))
-        if is_joint
-        else _grouped(words, frame, rows)
-    )
     headings = (
-        *(
-            words.translate("Parameters", context="tables"),
-            words.translate("Log-likelihood"),
-        ),
-        *("AIC", "ΔAIC", "BIC", words.translate("Cross-\nvalidation")),
+        formatter.translate("Result", context="of a statistical test", _ja="結果"),
+        formatter.translate("p value"),
     )
-    folds = words.trial.folds
-    note = words.sentences(
-        words.translate("Bold marks what the model uses.")
-        if chosen
-        else words.translate("Bold marks the lowest AIC."),
-        words.translate("Lower is better. BIC counts patients."),
-        words.translate(
-            "Cross-validation is −2 × the log-likelihood of each of {folds} folds under the fit "
-            "to the others.",
-            folds=folds,
+    columns = [Column(formatter.translate("Comparison"), "text"), *map(Column, headings)]
+    return table(formatter.translate("The arms compared"), columns, rows, note)
+
+
+def _label(formatter: TrialFormatter, row: Record) -> str:
+    """A distribution's name, with what is wrong with its fit, if anything is."""
+    remarks = []
+    if status := formatter.text(STATUSES[row["status"]]):
+        remarks.append(status)
+    if not math.isnan(row.get("rises_from", math.nan)):
+        remarks.append(formatter.translate("rises"))
+    return formatter.aside(formatter.distribution(row["distribution"]), formatter.listed(remarks))
+
+
+def statistics(formatter: TrialFormatter, chosen: Sequence[str] = ()) -> list[Block]:
+    """The table of each fit's log-likelihood, AIC, BIC and cross-validation.
+
+    Bold marks the chosen distributions or, without any, the lowest AIC.
+    """
+    trial = formatter.trial
+
+    def rows(fits: list[Record]) -> Iterable[Row]:
+        lowest = min((row["aic"] for row in fits if row["status"] == "regular"), default=math.nan)
+        for row in fits:
+            cells = (
+                _label(formatter, row),
+                MISSING if pd.isna(row["n_parameters"]) else str(row["n_parameters"]),
+                number(row["loglik"], 1),
+                number(row["aic"], 1),
+                number(row["aic"] - lowest, 1),
+                number(row["bic"], 1),
+                number(row["cross_validation"], 1) if trial.folds else "",
+            )
+            is_best = row["distribution"] in chosen if chosen else row["aic"] == lowest
+            yield Row(cells, "best" if is_best else "body")
+
+    if trial.arms.is_joint:
+        lines = list(rows(records(trial.table.drop_duplicates("distribution"))))
+    else:
+        lines = _grouped(formatter, trial.table, rows)
+    headings = (
+        formatter.translate("Parameters", context="how many a fit has", _ja="パラメータ数"),
+        formatter.translate("Log-likelihood"),
+        "AIC",
+        "ΔAIC",
+        "BIC",
+        formatter.translate("Cross-\nvalidation"),
+    )
+    if chosen:
+        notes = [formatter.translate("Bold marks what the model uses.")]
+    else:
+        notes = [formatter.translate("Bold marks the lowest AIC.")]
+    notes.append(formatter.translate("Lower is better. BIC counts patients."))
+    if trial.folds:
+        notes.append(
+            formatter.translate(
+                "Cross-validation is −2 × the log-likelihood of each of {folds} folds under the "
+                "fit to the others.",
+                folds=trial.folds,
+            )
         )
-        * bool(folds),
+    columns = [_name_column(formatter), *map(Column, headings)]
+    return table(
+        formatter.translate("Fit to the data"), columns, lines, formatter.sentences(*notes)
     )
-    caption = words.translate("Fit to the data")
-    return table(caption, [_name_column(words), *map(Column, headings)], lines, note)
 
 
-def predictions(words: TrialFormatter, chosen: Sequence[str] = ()) -> list[Block]:
-    def rows(own: list[Record]) -> Iterable[Row]:
-        for row in (row for row in own if not math.isnan(row["rmst"])):
-            median, area, mean = (words.length(row[key]) for key in ("median", "rmst", "mean"))
-            cells = _label(words, row), median, area, formats.percent(row["extrapolated"]), mean
+def predictions(formatter: TrialFormatter, chosen: Sequence[str] = ()) -> list[Block]:
+    """The table of each fit's median, restricted mean and mean, with the chosen ones in bold."""
+
+    def rows(fits: list[Record]) -> Iterable[Row]:
+        for row in fits:
+            if math.isnan(row["rmst"]):
+                continue
+            cells = (
+                _label(formatter, row),
+                formatter.length(row["median"]),
+                formatter.length(row["rmst"]),
+                formats.percent(row["extrapolated"]),
+                formatter.length(row["mean"]),
+            )
             yield Row(cells, "best" if row["distribution"] in chosen else "body")
 
-    horizon = words.time(words.trial.horizon)
+    horizon = formatter.time(formatter.trial.horizon)
     headings = (
-        *(
-            words.translate("Median"),
-            words.translate("Restricted mean"),
-        ),
-        *(
-            words.translate("Of which\nextrapolated"),
-            words.translate("Mean"),
-        ),
+        formatter.translate("Median"),
+        formatter.translate("Restricted mean"),
+        formatter.translate("Of which\nextrapolated"),
+        formatter.translate("Mean"),
     )
-    note = words.translate(
+    note = formatter.translate(
         "The restricted mean is up to {horizon}, not discounted. ∞: the curve has a plateau or a "
         "tail too heavy for that figure to exist.",
         horizon=horizon,
     )
-    caption = words.timed(words.translate("What each fit predicts"))
-    columns = [_name_column(words), *map(Column, headings)]
-    return table(caption, columns, _grouped(words, words.trial.table, rows), note)
+    caption = formatter.timed(formatter.translate("What each fit predicts"))
+    columns = [_name_column(formatter), *map(Column, headings)]
+    return table(caption, columns, _grouped(formatter, formatter.trial.table, rows), note)
 
 
-def landmarks(words: TrialFormatter) -> list[Block]:
-    trial, times = words.trial, words.trial.landmark_times
+def landmarks(formatter: TrialFormatter) -> list[Block]:
+    """The table of each fit's survival at landmark times, above any external figures."""
+    trial = formatter.trial
+    times = trial.landmark_times
     outside = {
         (
-            row["group"] if len(words.arms) > 1 else None,
+            row["group"] if len(formatter.arms) > 1 else None,
             row["distribution"],
             float(f"{row['time']:.12g}"),
         )
@@ -222,97 +271,98 @@ def landmarks(words: TrialFormatter) -> list[Block]:
         if row["within"] is False
     }
 
-    def rows(own: list[Record]) -> Iterable[Row]:
-        arm = own[0]["group"] if len(words.arms) > 1 else None
-        for name in dict.fromkeys(row["distribution"] for row in own):
-            cells = (
-                formats.percent(row["survival"]) + "†" * ((arm, name, row["time"]) in outside)
-                for row in own
-                if row["distribution"] == name
-            )
-            yield Row((words.distribution(name), *cells))
-        marks = [m for m in trial.external if arm is None or m.arm in (None, arm)]
+    def survival_cell(arm: str | None, row: Record) -> str:
+        survival = formats.percent(row["survival"])
+        return f"{survival}†" if (arm, row["distribution"], row["time"]) in outside else survival
+
+    def rows(arm_records: list[Record]) -> Iterable[Row]:
+        arm = arm_records[0]["group"] if len(formatter.arms) > 1 else None
+        for name in dict.fromkeys(row["distribution"] for row in arm_records):
+            cells = [survival_cell(arm, row) for row in arm_records if row["distribution"] == name]
+            yield Row((formatter.distribution(name), *cells))
+        marks = [mark for mark in trial.external if arm is None or mark.arm in (None, arm)]
         for source in dict.fromkeys(mark.source for mark in marks):
-            known = {float(f"{m.time:.12g}"): m for m in marks if m.source == source}
-            cells = (_external(words, known[t]) if t in known else "" for t in times)
-            label = words.translate("External")
-            if any(mark.is_relative for mark in known.values()):
-                label = words.translate("External, relative survival")
-            yield Row((words.aside(label, source), *cells), "total")
+            by_time = {float(f"{mark.time:.12g}"): mark for mark in marks if mark.source == source}
+            cells = [
+                _external_cell(formatter, by_time[time]) if time in by_time else ""
+                for time in times
+            ]
+            label = formatter.translate("External")
+            if any(mark.is_relative for mark in by_time.values()):
+                label = formatter.translate("External, relative survival")
+            yield Row((formatter.aside(label, source), *cells), "total")
 
-    note = words.translate("† Outside the external data's interval.")
-    columns = [_name_column(words), *(Column(words.time(time)) for time in times)]
-    caption = words.translate("Survival at landmark times")
-    return wide_table(
-        words, caption, columns, _grouped(words, trial.landmarks, rows), note * bool(outside)
-    )
-
-
-def _external(words: TrialFormatter, mark: Landmark) -> str:
-    ends = words.span(formats.percent(mark.lower), formats.percent(mark.upper))
-    return formats.percent(mark.survival) + f"\n({ends})" * (
-        not math.isnan(mark.lower + mark.upper)
-    )
+    note = formatter.translate("† Outside the external data's interval.") if outside else ""
+    columns = [_name_column(formatter), *(Column(formatter.time(time)) for time in times)]
+    caption = formatter.translate("Survival at landmark times")
+    return wide_table(formatter, caption, columns, _grouped(formatter, trial.landmarks, rows), note)
 
 
-def estimates(words: TrialFormatter, names: Sequence[str]) -> list[Block]:
-    trial, rows = words.trial, []
-    fits = {own.fit: own.arm for own in trial.fitted if own.fit.name in names and own.fit.has_curve}
-    listed = records(trial.estimates)
-    for fit, arm in fits.items():
-        is_own = len(words.arms) > 1 and not trial.arms.is_joint
-        title = words.distribution(fit.name)
-        title = words.pair(words.arm(arm), title) if is_own else title
-        constants = words.listed(significant(value) for value in fit.form.constants)
-        kind = (
-            words.translate("knots on log time")
-            if fit.form.family.may_fall
-            else words.translate("cuts")
-        )
-        rows.append(group(words.aside(title, constants and words.pair(kind, constants))))
-        for row in listed:
-            if row["distribution"] == fit.name and (not is_own or row["group"] == arm.name):
-                ends = words.span(significant(row["lower"], 4), significant(row["upper"], 4))
-                scale = (
-                    row["parameter"]
-                    if row["scale"] == "natural"
-                    else f"{row['scale']}({row['parameter']})"
-                )
-                value, own = (
-                    significant(row["value"]),
-                    (significant(row["estimate"]), significant(row["se"], 4)),
-                )
-                rows.append(
-                    Row(
-                        (
-                            row["parameter"],
-                            value,
-                            MISSING if math.isnan(row["se"]) else ends,
-                            scale,
-                            *own,
-                        )
-                    )
-                )
+def _external_cell(formatter: TrialFormatter, mark: Landmark) -> str:
+    survival = formats.percent(mark.survival)
+    if math.isnan(mark.lower + mark.upper):
+        return survival
+    interval = formatter.span(formats.percent(mark.lower), formats.percent(mark.upper))
+    return f"{survival}\n({interval})"
+
+
+def estimates(formatter: TrialFormatter, names: Sequence[str]) -> list[Block]:
+    """The table of these distributions' parameters, on their natural and estimated scales."""
+    trial = formatter.trial
+    arm_of_fit = {
+        fitted.fit: fitted.arm
+        for fitted in trial.fitted
+        if fitted.fit.name in names and fitted.fit.has_curve
+    }
+    is_by_arm = len(formatter.arms) > 1 and not trial.arms.is_joint
+    parameters = records(trial.estimates)
+    rows = []
+    for fit, arm in arm_of_fit.items():
+        title = formatter.distribution(fit.name)
+        if is_by_arm:
+            title = formatter.pair(formatter.arm(arm), title)
+        rows.append(group(formatter.aside(title, _knots_or_cuts(formatter, fit.form))))
+        for row in parameters:
+            if row["distribution"] == fit.name and (not is_by_arm or row["group"] == arm.name):
+                rows.append(_estimate_row(formatter, row))
     columns = [
-        Column(words.translate("Parameter"), "code"),
-        *map(
-            Column,
-            (
-                words.translate("Value"),
-                words.translate("95% interval"),
-            ),
-        ),
-        Column(words.translate("Estimated as"), "code"),
-        *map(
-            Column,
-            (words.translate("Estimate"), words.translate("SE")),
-        ),
+        Column(formatter.translate("Parameter"), "code"),
+        Column(formatter.translate("Value")),
+        Column(formatter.translate("95% interval")),
+        Column(formatter.translate("Estimated as"), "code"),
+        Column(formatter.translate("Estimate")),
+        Column(formatter.translate("SE")),
     ]
-    note = words.sentences(
-        words.translate("Parameters are flexsurv's, for time in the data's unit."),
-        words.translate(
-            "A covariate adds to the transformed scale, rate, meanlog, mu, gamma0 or theta."
+    notes = [formatter.translate("Parameters are flexsurv's, for time in the data's unit.")]
+    if trial.arms.patients.sample.covariates:
+        notes.append(
+            formatter.translate(
+                "A covariate adds to the transformed scale, rate, meanlog, mu, gamma0 or theta."
+            )
         )
-        * bool(trial.arms.patients.sample.covariates),
+    caption = formatter.translate(
+        "Estimates", context="of a fit's parameters", _ja="パラメータの推定値"
     )
-    return table(words.translate("Estimates", context="tables"), columns, rows, note)
+    return table(caption, columns, rows, formatter.sentences(*notes))
+
+
+def _knots_or_cuts(formatter: TrialFormatter, form: ParametricForm) -> str:
+    if not form.constants:
+        return ""
+    is_spline = form.family.may_fall
+    kind = formatter.translate("knots on log time") if is_spline else formatter.translate("cuts")
+    return formatter.pair(kind, formatter.listed(significant(value) for value in form.constants))
+
+
+def _estimate_row(formatter: TrialFormatter, row: Record) -> Row:
+    name = row["parameter"]
+    interval = formatter.span(significant(row["lower"], 4), significant(row["upper"], 4))
+    cells = (
+        name,
+        significant(row["value"]),
+        MISSING if math.isnan(row["se"]) else interval,
+        name if row["scale"] == "natural" else f"{row['scale']}({name})",
+        significant(row["estimate"]),
+        significant(row["se"], 4),
+    )
+    return Row(cells)

@@ -11,6 +11,7 @@ from tenbin.evidence.survival.comparison import FitComparison
 from tenbin.messages import Language, Message, Text, Verbatim
 from tenbin.report import formats
 from tenbin.report.formatter import Formatter
+from tenbin.report.table_blocks import Record
 from tenbin.tables.headings import UNIT_NAMES
 from tenbin.tables.parse_numbers import to_number
 
@@ -57,12 +58,17 @@ def distribution_name(name: str) -> Text:
             count=knots,
         )
     kind, is_cure, base = name.rpartition("cure_")
-    own = _NAMES[base]
+    base_name = _NAMES[base]
     if not is_cure:
-        return own
+        return base_name
     if kind == "mixture_":
-        return Message("Mixture cure, {distribution}", distribution=own)
-    return Message("Non-mixture cure, {distribution}", distribution=own)
+        return Message("Mixture cure, {distribution}", distribution=base_name)
+    return Message("Non-mixture cure, {distribution}", distribution=base_name)
+
+
+def rows_of_arm(rows: list[Record], arm: Arm) -> list[Record]:
+    """The rows of a table of `FitComparison` that belong to an arm."""
+    return [row for row in rows if arm.name is None or row["group"] == arm.name]
 
 
 def p_value(p: float) -> str:
@@ -73,7 +79,10 @@ def p_value(p: float) -> str:
 
 @dataclass(frozen=True)
 class TimeFormatter(Formatter):
-    """`unit` is None where it is not known, and `column` tells the arms apart."""
+    """A formatter that also words times, arms and distributions.
+
+    `unit` is the data's unit of time, or None where it is not known. `column` tells the arms apart.
+    """
 
     language: Language
     unit: str | None
@@ -85,6 +94,7 @@ class TimeFormatter(Formatter):
         return name if to_number(name) is None or not self.column else f"{self.column} = {name}"
 
     def timed(self, title: str) -> str:
+        """A title with the unit of time after it."""
         return self.aside(title, self.translate(UNIT_NAMES[self.unit]) if self.unit else "")
 
     @property
@@ -113,8 +123,10 @@ class TimeFormatter(Formatter):
         """A time under a heading that has its unit."""
         if math.isinf(value):
             return "∞"
-        if math.isnan(value) or abs(value) >= 1e6:
-            return formats.MISSING if math.isnan(value) else ">10⁶"
+        if math.isnan(value):
+            return formats.MISSING
+        if abs(value) >= 1e6:
+            return ">10⁶"
         return formats.number(value, min(formats.decimals_for([value], 0), 4))
 
     def distribution(self, name: str) -> str:
@@ -123,7 +135,7 @@ class TimeFormatter(Formatter):
 
 @dataclass(frozen=True)
 class TrialFormatter(TimeFormatter):
-    """`prefix` starts the name of each figure's files."""
+    """A formatter for one trial's fits. `prefix` starts the name of each figure's files."""
 
     trial: FitComparison
     prefix: str = ""
