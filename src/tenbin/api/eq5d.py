@@ -19,9 +19,9 @@ from tenbin.curves.units import UNITS, stated_unit, time_in
 from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.evidence.identity import patients_over_time
 from tenbin.evidence.means import Means
-from tenbin.evidence.qol.areas import QalyAreas, areas_of
+from tenbin.evidence.qol.areas import QalyAreas, qaly_areas
 from tenbin.evidence.qol.scores import Scores, Scoring, score
-from tenbin.evidence.qol.value_sets import SHIPPED, own_set, shipped_set
+from tenbin.evidence.qol.value_sets import SHIPPED, read_value_set, shipped_set
 from tenbin.evidence.selection import SelectedRows, rows_of
 from tenbin.messages import Language, Message
 from tenbin.plain_text import canonical
@@ -89,7 +89,7 @@ def eq5d(
         chosen = shipped_set(value_set, place)
     elif value_set is not None:
         tariff = inputs.table(value_set, "value_set")
-        chosen = own_set(tariff, PurePath(tariff.file).name, country, version, method, place)
+        chosen = read_value_set(tariff, PurePath(tariff.file).name, country, version, method, place)
     elif mapping is None:
         raise input_error(
             place,
@@ -108,7 +108,7 @@ def eq5d(
                 Message("Give all three."),
             )
         end = None if until is None else time_in(until, time_unit, Location("until"))
-        areas = areas_of(rows, scores.values, time, death, end, float(UNITS[time_unit]))
+        areas = qaly_areas(rows, scores.values, time, death, end, float(UNITS[time_unit]))
     return Utilities(rows, scores, areas, id, inputs)
 
 

@@ -70,7 +70,7 @@ def _by_patient(rows: SelectedRows) -> tuple[Positions, Mask]:
     return order, np.diff(rows.patient[order]) == 0
 
 
-def doubt_amounts(rows: SelectedRows, name: str, amounts: Array, are_points: bool) -> None:
+def check_amounts(rows: SelectedRows, name: str, amounts: Array, are_points: bool) -> None:
     """Warn of points read as yen or the reverse, and of amounts that look like a running total."""
     table = rows.table
     heading = table.heading_of(table.column(name))
@@ -99,7 +99,7 @@ def doubt_amounts(rows: SelectedRows, name: str, amounts: Array, are_points: boo
         table.warn(ModelWarning("running_total", text, table.place()))
 
 
-def doubt_lengths(rows: SelectedRows, name: str, lengths: Array) -> None:
+def check_lengths(rows: SelectedRows, name: str, lengths: Array) -> None:
     """Warn where the column of the rows' lengths numbers each patient's periods."""
     order, is_same_patient = _by_patient(rows)
     steps = np.diff(lengths[order])[is_same_patient]
@@ -112,7 +112,7 @@ def doubt_lengths(rows: SelectedRows, name: str, lengths: Array) -> None:
         rows.table.warn(ModelWarning("claims_exposure", text, rows.table.place()))
 
 
-def doubt_months(rows: SelectedRows, years: float, period: str | None) -> None:
+def check_months(rows: SelectedRows, years: float, period: str | None) -> None:
     """Warn where a column of months contradicts the one length of all rows, given in `years`."""
     table = rows.table
     column = column_headed(table, MONTH)

@@ -28,7 +28,7 @@ _LEAST_MISSING = 3
 _LEAST_SHARE = 0.02
 
 
-def doubt_gaps(
+def missing_months_warning(
     table: DataTable, patient: Positions, amount: str, period: str | None
 ) -> ModelWarning | None:
     """A warning of months missing between a patient's claims, for rows of one month each.

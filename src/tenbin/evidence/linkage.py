@@ -176,7 +176,7 @@ def _is_bounded(early: Array, late: Array) -> bool:
 
 
 def _are_associated(first: Array, second: Array) -> bool:
-    """Whether Spearman's correlation is positive beyond chance. Its standard error is 1 / √(n − 1)."""
+    """Whether Spearman's correlation is positive beyond chance, by its error 1 / √(n − 1)."""
     if np.ptp(first) == 0 or np.ptp(second) == 0:
         return False
     ranks = [

@@ -23,7 +23,7 @@ FEWEST = 20
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """A bootstrap's estimates as (resample, statistic), without those of the `asked` that failed."""
+    """The estimates as (resample, statistic), without those of the `asked` that failed."""
 
     values: Array
     asked: int

@@ -32,7 +32,7 @@ class QalyAreas:
     warnings: tuple[ModelWarning, ...]
 
 
-def areas_of(
+def qaly_areas(
     rows: SelectedRows,
     utilities: Array,
     time: str,
@@ -99,7 +99,7 @@ def _refuse_rows(table: DataTable, is_wrong: Mask, message: Text) -> None:
 
 
 def _area(times: Array, utilities: Array, death: float, end: float) -> float:
-    """One patient's area from 0 to `end`, in utility × the data's unit; NaN unless answers span it."""
+    """One patient's area up to `end`, in the data's unit of time; NaN unless answers span it."""
     kept = ~np.isnan(utilities) & ~(times >= death)
     times, utilities = times[kept], utilities[kept]
     if not np.isnan(death):

@@ -23,7 +23,7 @@ _DIMENSION_NAMES = [
 
 
 def reversal_warnings(table: DataTable, levels: Array, worst: int) -> Iterator[ModelWarning]:
-    """Warn if the answers seem reversed. `levels` is (dimension, row), from 1 to `worst`, or NaN."""
+    """Warn if answers seem reversed. `levels` is (dimension, row), from 1 to `worst`, or NaN."""
     is_complete = ~np.isnan(levels).any(axis=0)
     if is_complete.sum() < _FEWEST_ANSWERS:
         return

@@ -105,7 +105,7 @@ def shipped_set(name: str, place: Location) -> ValueSet:
     return SHIPPED[name.lower()]
 
 
-def own_set(
+def read_value_set(
     table: DataTable,
     name: str,
     country: str | None,

@@ -404,7 +404,7 @@ class FitComparison:
                 fit_prefix = "" if self.arms.is_joint else arm_prefix
                 yield ModelWarning("fit", fit_prefix + text)
             seen.add(result)
-            yield from fitted.early_deaths()
+            yield from fitted.late_entry_warnings()
             if result.has_curve and (fall := fitted.curve.first_fall(self.horizon)) is not None:
                 text = Message(
                     "{arm}{name}: its hazard is negative from time {time:.3g}, so its survival "

@@ -43,7 +43,7 @@ class _FitSearch:
         self.starts = [np.array([*start, *0 * self.centres], dtype=float) for start in form.starts]
 
     def estimates(self, points: Array) -> Array:
-        """Points (point, coordinate) as estimates on their transformed scales, in the data's units."""
+        """Points of the search as estimates on their transformed scales, in the data's units."""
         base = self.form.reported(points[:, : self._size])
         if not len(self.centres):
             return base
@@ -249,7 +249,7 @@ def _fit(
 def _best_from_starts(
     search: _FitSearch, likelihood: Likelihood, axes: Array, tries_all: bool
 ) -> Maximum:
-    """The best maximum from the form's own starts. Unless `tries_all`, a regular first one will do."""
+    """The best maximum from the form's starts. Unless `tries_all`, a regular first one will do."""
     maxima = [search.run(likelihood, search.starts[0], axes)]
     if tries_all or maxima[0].status != "regular":
         maxima += (search.run(likelihood, start, axes) for start in search.starts[1:])
@@ -257,5 +257,5 @@ def _best_from_starts(
 
 
 def _height(maximum: Maximum) -> float:
-    """The log-likelihood by which maxima are ranked. Of two equal ones, a regular one is preferred."""
+    """The log-likelihood by which maxima are ranked. A regular one wins a tie."""
     return maximum.value + {"regular": 2e-6, "flat_or_boundary": 1e-6}.get(maximum.status, 0)

@@ -98,7 +98,7 @@ class FittedCurve:
             self.curve.times_at(np.array([math.log(2 * survival_at_join)]))[0]
         )
 
-    def early_deaths(self, place: Location = Location()) -> Iterator[ModelWarning]:
+    def late_entry_warnings(self, place: Location = Location()) -> Iterator[ModelWarning]:
         """Warn if much of the curve lies before anybody is observed, as it can with late entry.
 
         That is over half of it or, for a flexible curve, clearly more than of the Weibull, whose

@@ -85,7 +85,7 @@ def _place_events(
 
 
 def _best_censoring_count(most: int, excess: Callable[[int], int]) -> int:
-    """The number censored, up to `most`, at which `excess` is nearest to 0. It falls as they rise."""
+    """The number censored, up to `most`, at which a falling `excess` is nearest to 0."""
     low, high = 0, most
     while low < high:
         middle = (low + high) // 2

@@ -176,7 +176,7 @@ def _background_hazards(table: DataTable, layout: SurvivalColumns, sample: Survi
     return -np.log1p(-death_probabilities)
 
 
-def doubt_unit(patients: Patients, place: Location) -> Iterator[ModelWarning]:
+def time_unit_warnings(patients: Patients, place: Location) -> Iterator[ModelWarning]:
     """Warn where the data suggest another unit of time than the one in force."""
     table, layout = patients.table, patients.layout
     unit = layout.unit or "years"

@@ -25,7 +25,7 @@ Resample = Callable[[SurvivalSample, Array], SurvivalSample | None]
 
 def as_observed(sample: SurvivalSample, counts: Array) -> SurvivalSample:
     """The resample of patients who need no adjustment."""
-    return sample.times(counts[sample.patient])
+    return sample.reweighted(counts[sample.patient])
 
 
 def _rows_of(sample: SurvivalSample, everyone: int) -> Positions:

@@ -8,7 +8,7 @@ from tenbin.arrays import Array
 from tenbin.curves.units import UNITS, split_length, stated_unit
 from tenbin.errors import InputError, input_error
 from tenbin.evidence import claim_columns
-from tenbin.evidence.claim_gaps import doubt_gaps
+from tenbin.evidence.claim_gaps import missing_months_warning
 from tenbin.evidence.claims import ClaimCosts, OutlierRule, amounts_of, state_costs
 from tenbin.evidence.selection import SelectedRows
 from tenbin.formula.functions import YEN_PER_POINT
@@ -72,11 +72,13 @@ def _claims(entry: EvidenceEntry[ClaimsSpec]) -> tuple[ClaimCosts, SelectedRows]
     amount = spec.cost or spec.points or ""
     rows = patient_rows(entry, time=spec.period, amount=amount)
     costs = amounts_of(rows.table, amount, lambda costs: costs >= 0, Message("a cost"))
-    claim_columns.doubt_amounts(rows, amount, costs, are_points=bool(spec.points))
+    claim_columns.check_amounts(rows, amount, costs, are_points=bool(spec.points))
     costs *= _revaluation(entry, rows.table) * (YEN_PER_POINT if spec.points else 1)
     years = _years_of_rows(entry, rows, exposure)
     is_monthly = np.allclose(years, 1 / 12, rtol=0.1)
-    if is_monthly and (gaps := doubt_gaps(data_of(entry), rows.numbers, amount, spec.period)):
+    if is_monthly and (
+        gaps := missing_months_warning(data_of(entry), rows.numbers, amount, spec.period)
+    ):
         rows.table.warn(gaps)
     return state_costs(rows, costs, years, spec.period, rule, entry.place()), rows
 
@@ -86,12 +88,12 @@ def _years_of_rows(entry: EvidenceEntry[ClaimsSpec], rows: SelectedRows, exposur
     table = rows.table
     if (length := split_length(exposure)) and length[0]:
         years = np.full(len(table), float(length[0] * UNITS[length[1]]))
-        claim_columns.doubt_months(rows, years[0], entry.spec.period)
+        claim_columns.check_months(rows, years[0], entry.spec.period)
         return years
     remedy = Message("State the unit of the column 'exposure', such as days.")
     written_unit = required(entry, "unit", entry.spec.unit, remedy)
     lengths = amounts_of(table, exposure, lambda lengths: lengths > 0, Message("a length of time"))
-    claim_columns.doubt_lengths(rows, exposure, lengths)
+    claim_columns.check_lengths(rows, exposure, lengths)
     unit = stated_unit(written_unit, entry.place("unit")) or "years"
     doubt_time_unit(table, table.column(exposure), unit)
     return lengths * float(UNITS[unit])

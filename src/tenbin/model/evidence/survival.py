@@ -101,7 +101,7 @@ def read_survival(entry: EvidenceEntry[SurvivalSpec]) -> EvidenceOf[SurvivalSpec
         for parameter in coefficients[fit].parameters[: len(fit.form.links)]
     )
     for fitted in comparison.fitted:
-        warnings += fitted.early_deaths(entry.place("distribution"))
+        warnings += fitted.late_entry_warnings(entry.place("distribution"))
     for warning in comparison.external_warnings():
         warnings.append(replace(warning, place=entry.place("external")))
     return EvidenceOf(

@@ -8,7 +8,7 @@ from tenbin.curves.units import stated_unit, time_in
 from tenbin.errors import InputError, Location, ModelWarning, input_error, suggest
 from tenbin.evidence.survival.arms import Arm, Arms, Design, read_arms
 from tenbin.evidence.survival.patients import ExpectedMortality, Patients, SurvivalColumns
-from tenbin.evidence.survival.reading import doubt_unit, read_patients
+from tenbin.evidence.survival.reading import read_patients, time_unit_warnings
 from tenbin.evidence.survival.reconstruction import Reconstruction, reconstruct
 from tenbin.evidence.survival.transitions import transition
 from tenbin.messages import Message, Verbatim
@@ -138,7 +138,7 @@ def trial_warnings(entry: EvidenceEntry[TrialSpec]) -> list[ModelWarning]:
     if trial.rebuilt:
         warnings += trial.rebuilt.warnings
     if not entry.spec.endpoints:
-        warnings += doubt_unit(trial.patients, entry.place("unit"))
+        warnings += time_unit_warnings(trial.patients, entry.place("unit"))
     if trial.patients.is_counterfactual and entry.spec.uncertainty != "bootstrap":
         text = Message(
             "The PSA takes the adjusted data of '{name}' as if observed, which understates its "

@@ -10,9 +10,9 @@ import numpy as np
 
 from tenbin.curves.units import UNITS, stated_unit, time_in
 from tenbin.evidence.means import Means
-from tenbin.evidence.qol.areas import QalyAreas, areas_of
+from tenbin.evidence.qol.areas import QalyAreas, qaly_areas
 from tenbin.evidence.qol.scores import Scores, Scoring, score
-from tenbin.evidence.qol.value_sets import own_set, shipped_set
+from tenbin.evidence.qol.value_sets import read_value_set, shipped_set
 from tenbin.evidence.selection import SelectedRows
 from tenbin.messages import Message
 from tenbin.model.evidence.columns import table_of
@@ -72,7 +72,7 @@ def _mean_qalys(entry: EvidenceEntry[AucSpec]) -> tuple[UtilityEvidence, Selecte
     remedy = Message("State the unit of the answers' times, such as months.")
     unit = stated_unit(required(entry, "unit", spec.unit, remedy), entry.place("unit")) or "years"
     until = None if spec.until is None else time_in(spec.until, unit, entry.place("until"))
-    areas = areas_of(
+    areas = qaly_areas(
         rows, scores.values, spec.time or "time", spec.death, until, float(UNITS[unit])
     )
     return UtilityEvidence(scores, areas.means, areas), rows
@@ -87,7 +87,9 @@ def _scores(entry: EvidenceEntry[ScoresSpec], rows: SelectedRows) -> Scores:
     elif stated.file:
         table = table_of(entry, stated.file, None, "value_set")
         name = PurePath(stated.file).name
-        value_set = own_set(table, name, stated.country, stated.version, stated.method, place)
+        value_set = read_value_set(
+            table, name, stated.country, stated.version, stated.method, place
+        )
     else:
         value_set = shipped_set(stated.name or "", place)
     mapping = table_of(entry, spec.mapping, None, "mapping") if spec.mapping else None

@@ -119,9 +119,7 @@ def description(formatter: TrialFormatter) -> list[Block]:
     )
     note = formatter.translate("The restricted mean is up to {limit}.", limit=limit)
     columns = [Column(formatter.translate("Arm"), "text"), *map(Column, headings)]
-    caption = formatter.translate(
-        "The data", context="caption of a summary table", _ja="データの要約"
-    )
+    caption = formatter.translate("The data", context="caption of a summary table")
     return table(formatter.timed(caption), columns, rows, note)
 
 
@@ -154,7 +152,7 @@ def tests(formatter: TrialFormatter) -> list[Block]:
         "score test against Kaplan-Meier time."
     )
     headings = (
-        formatter.translate("Result", context="of a statistical test", _ja="結果"),
+        formatter.translate("Result", context="of a statistical test"),
         formatter.translate("p value"),
     )
     columns = [Column(formatter.translate("Comparison"), "text"), *map(Column, headings)]
@@ -198,7 +196,7 @@ def statistics(formatter: TrialFormatter, chosen: Sequence[str] = ()) -> list[Bl
     else:
         lines = _grouped(formatter, trial.table, rows)
     headings = (
-        formatter.translate("Parameters", context="how many a fit has", _ja="パラメータ数"),
+        formatter.translate("Parameters", context="how many a fit has"),
         formatter.translate("Log-likelihood"),
         "AIC",
         "ΔAIC",
@@ -340,9 +338,7 @@ def estimates(formatter: TrialFormatter, names: Sequence[str]) -> list[Block]:
                 "A covariate adds to the transformed scale, rate, meanlog, mu, gamma0 or theta."
             )
         )
-    caption = formatter.translate(
-        "Estimates", context="of a fit's parameters", _ja="パラメータの推定値"
-    )
+    caption = formatter.translate("Estimates", context="of a fit's parameters")
     return table(caption, columns, rows, formatter.sentences(*notes))
 
 
