@@ -8,11 +8,11 @@ from tenbin.errors import ModelWarning
 from tenbin.model.case import Case
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.resolver import CaseContext, ResolvedFormula
-from tenbin.model.units.hazard_ratios import multiplied_probabilities
+from tenbin.model.units.hazard_ratios import hazard_ratio_warnings
 from tenbin.model.units.inference import UnitInference
-from tenbin.model.units.late_times import late_times
-from tenbin.model.units.manual_conversions import done_by_hand
-from tenbin.model.units.mismatches import mismatches
+from tenbin.model.units.late_times import late_time_warnings
+from tenbin.model.units.manual_conversions import manual_conversion_warnings
+from tenbin.model.units.mismatches import mismatch_warnings
 
 
 def unit_warnings(
@@ -21,8 +21,12 @@ def unit_warnings(
     stated: schema.ModelFileSpec,
     unreplaced: Sequence[ResolvedFormula],
 ) -> list[ModelWarning]:
-    """`stated` is the file as written, before any scenario's patch. `unreplaced` are formulas as
-    they read without the numbers that `set` gives, which have the periods of what they replace."""
+    """Run every check of units on a built case, and return each warning once.
+
+    `stated` is the file as written, before any scenario's patch. `unreplaced` are the formulas as
+    they read without the numbers that `set` gives, since such a number has the period of what it
+    replaces.
+    """
     formulas = list(shared.resolved)
     roots = [formula.node for formula in formulas]
     for strategy in case.strategies:
@@ -32,14 +36,14 @@ def unit_warnings(
         roots += filter(None, limits)
     inference = UnitInference(case, shared.graph, roots)
     warnings = (
-        *mismatches(inference, formulas),
-        *multiplied_probabilities(inference, formulas),
-        *done_by_hand(inference, formulas),
-        *late_times(inference, formulas, stated),
+        *mismatch_warnings(inference, formulas),
+        *hazard_ratio_warnings(inference, formulas),
+        *manual_conversion_warnings(inference, formulas),
+        *late_time_warnings(inference, formulas, stated),
     )
     if unreplaced:
         inference = UnitInference(
             case, shared.graph, [*roots, *(formula.node for formula in unreplaced)]
         )
-        warnings = (*warnings, *mismatches(inference, unreplaced, only_periods=True))
+        warnings = (*warnings, *mismatch_warnings(inference, unreplaced, only_periods=True))
     return list(dict.fromkeys(warnings))

@@ -1,4 +1,8 @@
-"""Warn where a hazard ratio multiplies a probability that is too large for that to be close."""
+"""Warn where a hazard ratio multiplies a probability that is too large for that to be close.
+
+Under proportional hazards, a probability p becomes 1 - (1 - p)^HR. The product p × HR is near that
+only for a small p: the hazard ratio that it really applies is ln(1 - p × HR) / ln(1 - p).
+"""
 
 from __future__ import annotations
 
@@ -12,15 +16,16 @@ from tenbin.messages import Message
 from tenbin.model.structure.resolver import ResolvedFormula
 from tenbin.model.units import sources
 from tenbin.model.units.inference import UnitInference
-from tenbin.model.units.places import wanted_at
+from tenbin.model.units.places import expected_unit_at
 
 # The share by which the hazard ratio that the model really applies may miss the stated one.
 _MATERIAL = 0.05
 
 
-def multiplied_probabilities(
+def hazard_ratio_warnings(
     inference: UnitInference, formulas: Iterable[ResolvedFormula]
 ) -> Iterator[ModelWarning]:
+    """A warning for each product in a transition that misapplies a hazard ratio materially."""
     case = inference.case
     names = {name for strategy in case.strategies for name in strategy.named}
     ratios = {
@@ -29,12 +34,14 @@ def multiplied_probabilities(
         for strategy in case.strategies
         if name in strategy.named
     }
-    for formula in formulas if ratios else ():
-        wanted = wanted_at(case.file, formula.path)
-        if wanted is None or wanted.key not in ("probability", "annual", "rate"):
+    if not ratios:
+        return
+    for formula in formulas:
+        expected = expected_unit_at(case.file, formula.path)
+        if expected is None or expected.key not in ("probability", "annual", "rate"):
             continue
-        for product in _probabilities(formula.node, wanted.key != "rate"):
-            if name := _misapplied(inference, product, ratios):
+        for product in _products_used_as_probabilities(formula.node, expected.key != "rate"):
+            if name := _misapplied_ratio(inference, product, ratios):
                 text = Message(
                     "The hazard ratio '{name}' multiplies a probability, which is so large that "
                     "the model applies another hazard ratio. Write apply_hr(p, {name}); or "
@@ -46,7 +53,7 @@ def multiplied_probabilities(
                 )
 
 
-def _probabilities(root: Node, is_probability: bool) -> Iterator[Node]:
+def _products_used_as_probabilities(root: Node, is_probability: bool) -> Iterator[Node]:
     """The products in a formula that are used as probabilities."""
     pending, seen = [(root, is_probability)], set()
     while pending:
@@ -63,7 +70,9 @@ def _probabilities(root: Node, is_probability: bool) -> Iterator[Node]:
             pending.append((argument, takes == "probability" or (passes_on and is_probability)))
 
 
-def _misapplied(inference: UnitInference, product: Node, ratios: Mapping[Node, str]) -> str | None:
+def _misapplied_ratio(
+    inference: UnitInference, product: Node, ratios: Mapping[Node, str]
+) -> str | None:
     """The name of the hazard ratio among a product's factors, if it does harm there."""
     factors: list[Node] = []
     pending = [product]
@@ -74,7 +83,9 @@ def _misapplied(inference: UnitInference, product: Node, ratios: Mapping[Node, s
         else:
             factors.append(node)
     is_hazard = any(term.kind == "rate" or term.is_only_dt for term in inference.terms[product])
-    for factor in factors if not (is_hazard or pending) else ():
+    if is_hazard or pending:
+        return None
+    for factor in factors:
         choices = factor.arguments[1:] if factor.name == "ifelse" else ()
         for ratio in (node for node in (factor, *choices) if node in ratios):
             others = [other for other in factors if other is not factor]

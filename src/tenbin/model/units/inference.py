@@ -1,4 +1,16 @@
-"""Carry units through the formula graph, by the rule that each function declares as `gives`."""
+"""Carry units through the formula graph, from each node's arguments to its result.
+
+The leaves are clocks, parameters and tables, whose units are known or not (see `sources`). A plain
+number has none. Each function declares as `gives` the rule for its result:
+
+- A sum, `min`, `max` or `ifelse` has the terms of all its sides.
+- A product or quotient multiplies units. A side of unknown unit is kept as a factor.
+- `1 - p` is the complement of a probability. So are `exp(-rate)` and `(1 - p)^x`.
+- A conversion such as `rate_to_prob` gives a probability over the time that it is given.
+- A function with no rule gives a value of unknown unit.
+
+Nothing is judged here: `mismatches` does that with the terms.
+"""
 
 from __future__ import annotations
 
@@ -56,7 +68,10 @@ _CLOCKS = {
 }
 
 
-def _made_by(what: Text, unit: Unit, kind: Kind | None, basis: Basis = "function") -> InferredUnit:
+def _made_term(
+    what: Text, unit: Unit, kind: Kind | None, basis: Basis = "function"
+) -> InferredUnit:
+    """The term of a value that gets its unit from its source, `what`, such as a function."""
     noun, words = _NOUNS[kind], unit_words(unit)
     fact = Message("{source} gives {noun} {unit}", source=what, noun=noun, unit=words)
     return InferredUnit(unit, UnitOrigin(fact, basis), kind)
@@ -66,15 +81,22 @@ def _result_of(function: str) -> Text:
     return Message("{function}()", function=function)
 
 
-def _is_occasion(test: Node) -> bool:
+def _picks_single_cycles(test: Node) -> bool:
     """Whether a test picks out single cycles, as `cycle == 12` does."""
     if test.name in ("and", "or") and test.kind == "call":
-        return any(map(_is_occasion, test.arguments))
+        return any(map(_picks_single_cycles, test.arguments))
     return test.name == "==" and bool(test.varies)
 
 
 class UnitInference:
-    """The terms of each node of one case. `nodes` lists those seen, each after its arguments."""
+    """The inferred units of all the formulas of one case.
+
+    Attributes:
+        terms: The known terms of each node, which are none if its unit is unknown.
+        nodes: The nodes under the roots, each after its arguments.
+        readings: The curve and the time of each node that is a `survival(curve, t)`.
+        cycle_length: In years.
+    """
 
     def __init__(self, case: Case, graph: Graph, roots: Iterable[Node]) -> None:
         self.case = case
@@ -83,15 +105,18 @@ class UnitInference:
         self._evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
         self._ages = {strategy.age for strategy in case.strategies}
         self.terms: dict[Node, Terms] = {}
-        self.nodes = self._under(roots)
+        self.nodes = self._nodes_under(roots)
         for node in self.nodes:
             short_terms = (term for term in self._infer(node) if len(term.factors) <= _MOST_FACTORS)
             self.terms[node] = tuple(
                 dict.fromkeys(term for term in short_terms if not term.is_blank)
             )[:_MOST_TERMS]
 
-    def _under(self, roots: Iterable[Node]) -> list[Node]:
-        """Under `survival(curve, t)` lie the curve and the time, not the sums that they became."""
+    def _nodes_under(self, roots: Iterable[Node]) -> list[Node]:
+        """The roots and all that they read, each after its arguments.
+
+        `survival(curve, t)` counts as reading the curve and the time, not the sums that it became.
+        """
         nodes_under: set[Node] = set()
         pending = list(roots)
         while pending:
@@ -101,18 +126,20 @@ class UnitInference:
         return sorted(nodes_under, key=lambda node: node.index)
 
     def value(self, node: Node) -> float:
-        """In the base case's first cycle."""
+        """A node's value in the base case's first cycle."""
         return float(self._evaluate(node).flat[0])
 
     def place_of(self, node: Node) -> Location | None:
-        """Where it was first written. A reading of survival has the place of its curve."""
+        """Where a node was first written. A `survival()` has the place of its curve."""
         place = self.readings[node][0].place if node in self.readings else node.place
         return place if place.path else None
 
     def is_age(self, node: Node) -> bool:
+        """Whether a node is `age`: a strategy's starting age, moved on by the time."""
         return node.name == "later" and node.kind == "call" and node.arguments[0] in self._ages
 
     def _infer(self, node: Node) -> Iterable[InferredUnit]:
+        """A node's terms, from those of its arguments."""
         if node.kind == "clock":
             return _CLOCKS.get(node.name, ())
         if node.kind == "input":
@@ -128,7 +155,7 @@ class UnitInference:
             case "sum" | "extreme":
                 return self._sum(node)
             case "choice":
-                is_occasional = _is_occasion(arguments[0])
+                is_occasional = _picks_single_cycles(arguments[0])
                 chosen = self.terms[arguments[1]]
                 if is_occasional:
                     chosen = tuple(replace(term, is_occasional=True) for term in chosen)
@@ -140,7 +167,7 @@ class UnitInference:
             case "power":
                 return self._power(*arguments)
             case "exp":
-                return _surviving(self.terms[arguments[0]])
+                return _survival_terms(self.terms[arguments[0]])
             case "log":
                 complements = (
                     term for term in self.terms[arguments[0]] if term.kind == "complement"
@@ -151,26 +178,20 @@ class UnitInference:
             case "rate":
                 return self._rate(*arguments)
             case "per year":
-                return (_made_by(_result_of(node.name), PER_YEAR, None),)
+                return (_made_term(_result_of(node.name), PER_YEAR, None),)
             case "per cycle":
-                return (
-                    _made_by(
-                        Message("A dosing's per_cycle"),
-                        PER_CYCLE,
-                        None,
-                        "dosing",
-                    ),
-                )
+                return (_made_term(Message("A dosing's per_cycle"), PER_CYCLE, None, "dosing"),)
             case "years":
                 return _clock("age", YEARS) if self.is_age(node) else _TIME
         return ()
 
     def _sum(self, node: Node) -> Iterable[InferredUnit]:
+        """The terms of a sum, a difference, a minimum or a maximum."""
         first, second = node.arguments[0], node.arguments[-1]
         terms = [term for argument in node.arguments for term in self.terms[argument]]
         if node.name == "-" and first.name == second.name == "doses_before" and first.arguments:
             what = Message("The count of doses")
-            return self._between(first.arguments[0], second.arguments[0], what, None)
+            return self._accrued_between(first.arguments[0], second.arguments[0], what, None)
         if not terms:
             return ()
         if node.name == "-" and first.is_number(1):
@@ -189,8 +210,8 @@ class UnitInference:
                 terms = [replace(term, scale=1.0) for term in terms]
         return terms
 
-    def _between(self, later: Node, earlier: Node, what: Text, kind: Kind | None) -> Terms:
-        """Something that builds up between two readings of a clock."""
+    def _accrued_between(self, later: Node, earlier: Node, what: Text, kind: Kind | None) -> Terms:
+        """The term of what accrues between two times, which is per the period between them."""
         if not (later.varies and earlier.varies) or later.varies != earlier.varies:
             return ()
         is_in_years = all(term.unit == YEARS and not term.factors for term in self.terms[later])
@@ -198,17 +219,21 @@ class UnitInference:
         if not (is_in_years and self.terms[later] and 0 < years < math.inf):
             return ()
         unit = PER_CYCLE if math.isclose(years, self.cycle_length) else per(years)
-        return (_made_by(what, unit, kind),)
+        return (_made_term(what, unit, kind),)
 
-    def product(self, a: Node, b: Node, power: int = 1) -> Iterator[InferredUnit]:
-        """Of a times b, or with a power of -1, of a over b."""
-        left, right = self.terms[a], self.terms[b]
+    def product(self, first: Node, second: Node, power: int = 1) -> Iterator[InferredUnit]:
+        """The terms of `first` times `second`, or of `first` over `second` if `power` is -1."""
+        left, right = self.terms[first], self.terms[second]
         if not (left or right):
             return
-        left = left or (InferredUnit(factors=((a, 1),), is_occasional=_is_occasion(a)),)
-        for other in right or (InferredUnit(factors=((b, 1),), is_occasional=_is_occasion(b)),):
+        left = left or (
+            InferredUnit(factors=((first, 1),), is_occasional=_picks_single_cycles(first)),
+        )
+        for other in right or (
+            InferredUnit(factors=((second, 1),), is_occasional=_picks_single_cycles(second)),
+        ):
             for term in left:
-                if right and self.terms[a] and "complement" in (term.kind, other.kind):
+                if right and self.terms[first] and "complement" in (term.kind, other.kind):
                     # The share who are left is a pure number, though it too has a period.
                     yield from (term, other) if power == 1 else (term,)
                 elif other.kind == "complement" and power == -1:
@@ -218,17 +243,21 @@ class UnitInference:
                 else:
                     yield term * (other if power == 1 else other.inverse)
 
-    def _quotient(self, a: Node, b: Node) -> Iterable[InferredUnit]:
-        if a in self.readings and b in self.readings:
-            (curve, later), (other_curve, earlier) = self.readings[a], self.readings[b]
+    def _quotient(self, numerator: Node, denominator: Node) -> Iterable[InferredUnit]:
+        """The terms of a quotient. S(later) / S(earlier) is the survival over the time between."""
+        if numerator in self.readings and denominator in self.readings:
+            (curve, later), (other_curve, earlier) = (
+                self.readings[numerator],
+                self.readings[denominator],
+            )
             if curve is other_curve:
                 what = Message("The ratio of two readings of survival()")
-                return self._between(later, earlier, what, "complement")
-        return self.product(a, b, -1)
+                return self._accrued_between(later, earlier, what, "complement")
+        return self.product(numerator, denominator, -1)
 
     def _power(self, base: Node, exponent: Node) -> Iterable[InferredUnit]:
-        """(1 - p)^x is exp(-rate × x), for the rate that gives p."""
-        return _surviving(self.exponents(base, exponent))
+        """The terms of a power: (1 - p)^x is exp(-rate × x), for the rate that gives p."""
+        return _survival_terms(self.exponents(base, exponent))
 
     def exponents(self, base: Node, exponent: Node) -> list[InferredUnit]:
         """The terms of log(base) × exponent."""
@@ -239,34 +268,35 @@ class UnitInference:
         return [rate * power for rate in rates for power in powers]
 
     def _probability(self, node: Node) -> Iterable[InferredUnit]:
-        """Of a function whose last argument is the time over which its probability holds."""
+        """The terms of a function that gives a probability over the time in its last argument."""
         given, span, what = node.arguments[0], node.arguments[-1], _result_of(node.name)
         if span.kind == "clock" and span.name == "dt":
-            return (_made_by(what, PER_CYCLE, "probability"),)
+            return (_made_term(what, PER_CYCLE, "probability"),)
         if span.varies:
             return ()
         years = self.value(span)
         if not 0 < years < math.inf:
             return ()
         if len(node.arguments) > 2:
-            return (_made_by(what, per(years), "probability"),) if years <= 1 else ()
+            return (_made_term(what, per(years), "probability"),) if years <= 1 else ()
         rates = [term for term in self.terms[given] if not term.has_basis("presumed")]
         if any(term.dt_power for term in self.terms[span]):
             return (replace(term, kind="probability") for term in self.product(given, span))
         if not rates and years < 1:
-            return (_made_by(what, per(years), "probability"),)
+            return (_made_term(what, per(years), "probability"),)
         if years == 1 and not self.terms[given]:
             # The rate may be one per cycle already, as its size or a division by 12 would show.
-            presumed = _made_by(what, PER_YEAR, "probability", "presumed")
+            presumed = _made_term(what, PER_YEAR, "probability", "presumed")
             return (replace(presumed, factors=((given, 1),)),)
         stretched = (term * InferredUnit(Unit(size=1 / years)) for term in rates)
         return (replace(term, kind="probability") for term in stretched)
 
     def _rate(self, probability: Node, span: Node) -> Iterable[InferredUnit]:
+        """The terms of `prob_to_rate(probability, span)`."""
         if not self.terms[probability]:
             # A probability per month of unstated unit gives a rate per month just as well.
             basis: Basis = "function" if span.kind == "clock" else "presumed"
-            return (_made_by(_result_of("prob_to_rate"), PER_YEAR, "rate", basis),)
+            return (_made_term(_result_of("prob_to_rate"), PER_YEAR, "rate", basis),)
         if span.varies or any(term.dt_power for term in self.terms[span]):
             quotients = list(self.product(probability, span, -1))
         elif 0 < (years := self.value(span)) < math.inf:
@@ -277,13 +307,14 @@ class UnitInference:
 
 
 def _complement(term: InferredUnit) -> InferredUnit:
+    """The term of 1 minus a value: a probability becomes its complement, and the reverse."""
     if term.unit.power == 0 and not term.is_only_dt:
         return term
     return replace(term, kind="probability" if term.kind == "complement" else "complement")
 
 
-def _surviving(hazards: Iterable[InferredUnit]) -> Iterator[InferredUnit]:
-    """exp(-hazard) is the share who are left after the hazard's period."""
+def _survival_terms(hazards: Iterable[InferredUnit]) -> Iterator[InferredUnit]:
+    """The terms of exp(-hazard), which is the share who are left after the hazard's period."""
     for term in hazards:
         is_rate = term.unit.power == -1 and not term.has_basis("presumed", "clock")
         is_coefficient = term.origin is not None and term.origin.counts_things and term.factors

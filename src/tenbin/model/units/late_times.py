@@ -26,10 +26,11 @@ from tenbin.model.settings import read_length
 from tenbin.model.structure.resolver import ResolvedFormula
 from tenbin.model.units import sources
 from tenbin.model.units.inference import UnitInference
-from tenbin.model.units.places import key_words, of_curve_argument, wanted_at
+from tenbin.model.units.places import curve_argument_sort, expected_unit_at, quoted_key
 from tenbin.model.units.wording import UNIT_NAMES
 from tenbin.tables.lookup import KeyedValues
 
+# Numbers that are written to mean 'never'.
 _NEVER = (99, 100, 999, 1000)
 _LONGEST_TIME = 4000
 _LONGEST_FOLLOW_UP = 15
@@ -38,47 +39,50 @@ _LIFETIME = 100
 _TYPICAL = {"months": (6,), "weeks": (13, 4), "days": (365, 365.25, 30, 7)}
 
 
-def late_times(
+def late_time_warnings(
     inference: UnitInference, formulas: Iterable[ResolvedFormula], stated: schema.ModelFileSpec
 ) -> Iterator[ModelWarning]:
-    """`stated` is the file without the patches of a scenario or an analysis."""
+    """Check durations, stopping times, waning, campaigns, curves and comparisons with the clock.
+
+    `stated` is the file without the patches of a scenario or an analysis.
+    """
     case, file = inference.case, inference.case.file
     ends = [inference.value(strategy.end) for strategy in case.strategies if strategy.end]
     if not ends:
         return
-    horizon = max(*ends, *_years(inference, [stated.settings.horizon]))
-    longest = max([horizon, *_years(inference, _other_horizons(stated))])
-    check = _LateTimeCheck(inference, horizon, longest)
+    horizon = max(*ends, *_horizon_years(inference, [stated.settings.horizon]))
+    longest = max([horizon, *_horizon_years(inference, _other_horizons(stated))])
+    checker = _LateTimeCheck(inference, horizon, longest)
     for formula in formulas:
-        wanted = wanted_at(file, formula.path)
-        if wanted and wanted.key in ("duration", "until") and not case.settings.is_transmission:
-            yield from check.times(wanted.name, [formula.node], file.place(*formula.path))
+        expected = expected_unit_at(file, formula.path)
+        if expected and expected.key in ("duration", "until") and not case.settings.is_transmission:
+            yield from checker.check_times(expected.name, [formula.node], file.place(*formula.path))
     for name, dosing in file.spec.dosing.items():
         if dosing.until is not None and not split_length(str(dosing.until)):
             place = file.place("dosing", name, "until")
             for strategy in case.strategies:
-                yield from check.times(key_words("until"), [strategy.named[f"{name}.until"]], place)
+                yield from checker.check_times(
+                    quoted_key("until"), [strategy.named[f"{name}.until"]], place
+                )
     for name, vaccine in file.spec.vaccines.items():
         if vaccine.waning and not split_length(str(vaccine.waning.duration)):
-            duration, place = (
-                case.strategies[0].named[f"{name}.duration"],
-                file.place("vaccines", name, "waning"),
-            )
+            duration = case.strategies[0].named[f"{name}.duration"]
+            place = file.place("vaccines", name, "waning")
             # Protection that outlasts the horizon is common, so only multiples of 12 stand out.
             if inference.value(duration) % 12 == 0:
-                yield from check.times(key_words("waning"), [duration], place)
+                yield from checker.check_times(quoted_key("waning"), [duration], place)
     for strategy in case.strategies:
-        for campaign in (
-            strategy.transmission_model.vaccination if strategy.transmission_model else ()
-        ):
-            yield from check.campaign(campaign.at, campaign.place)
+        if strategy.transmission_model:
+            for campaign in strategy.transmission_model.vaccination:
+                yield from checker.check_campaign(campaign.at, campaign.place)
     for node in inference.nodes:
         written = inference.place_of(node)
         if written and not {"evidence", "dosing", "vaccines"} & set(written.path[:3]):
-            yield from check.node(node)
+            yield from checker.check_node(node)
 
 
 def _other_horizons(stated: schema.ModelFileSpec) -> Iterator[object]:
+    """The horizons, as written, of the file's analyses, scenarios and populations."""
     yield from stated.analyses.horizons
     for variant in (*stated.scenarios.values(), *stated.populations.values()):
         settings = variant.__pydantic_extra__.get("settings")
@@ -86,7 +90,8 @@ def _other_horizons(stated: schema.ModelFileSpec) -> Iterator[object]:
             yield settings.get("horizon")
 
 
-def _years(inference: UnitInference, horizons: Iterable[object]) -> list[float]:
+def _horizon_years(inference: UnitInference, horizons: Iterable[object]) -> list[float]:
+    """The length in years of each readable horizon, after a 0 so that the list is never empty."""
     ages = [inference.value(strategy.age) for strategy in inference.case.strategies if strategy.age]
     lengths = [0.0]
     for written in horizons:
@@ -96,7 +101,7 @@ def _years(inference: UnitInference, horizons: Iterable[object]) -> list[float]:
     return lengths
 
 
-def _unit_of(curve: Node) -> str | None:
+def _stated_curve_unit(curve: Node) -> str | None:
     """The unit other than years that the curve, or one that it is made of, is stated in."""
     units = {part.arguments[-1].name for part in parts_of(curve) if isinstance(part.data, Function)}
     return next((unit for unit in _TYPICAL if unit in units), None)
@@ -107,7 +112,10 @@ def _is_typical(time: float, unit: str) -> bool:
 
 
 class _LateTimeCheck:
-    """`longest` is the longest horizon of any scenario, within which a time may be meant."""
+    """Judges times against a case's `horizon`, in years.
+
+    `longest` is the longest horizon of any scenario. A time within it may be meant.
+    """
 
     def __init__(self, inference: UnitInference, horizon: float, longest: float) -> None:
         self._inference = inference
@@ -120,7 +128,11 @@ class _LateTimeCheck:
         )
 
     def _likely_unit(self, times: Sequence[float], hint: str | None) -> str | None:
-        """The unit in which times that were read as years would lie within the horizon."""
+        """The unit that late times were probably meant in, or None if they may well be years.
+
+        In that unit the first of them must lie within the horizon. `hint` is the unit of the curve
+        that they belong to.
+        """
         first, last = min(times), max(times)
         if last <= self._longest or last < 3 or last in _NEVER or last > _LONGEST_TIME:
             return None
@@ -154,44 +166,47 @@ class _LateTimeCheck:
         )
         return ModelWarning("time_past_horizon", text, place)
 
-    def _bare(self, nodes: Iterable[Node]) -> list[float]:
+    def _unitless_values(self, nodes: Iterable[Node]) -> list[float]:
         """The values of numbers, and of parameters that state no unit of time."""
         bare = (node for node in nodes if node.kind in ("number", "input"))
         return [self._inference.value(node) for node in bare if not self._inference.terms.get(node)]
 
-    def times(
+    def check_times(
         self, what: Text, nodes: Sequence[Node], place: Location, hint: str | None = None
     ) -> Iterator[ModelWarning]:
-        times = self._bare(nodes)
+        """Check the nodes that are times without a stated unit. `what` names them to the user."""
+        times = self._unitless_values(nodes)
         if times and (unit := self._likely_unit(times, hint)):
             yield self._warning(what, times, unit, place)
 
-    def campaign(self, at: float | None, place: Location) -> Iterator[ModelWarning]:
+    def check_campaign(self, at: float | None, place: Location) -> Iterator[ModelWarning]:
+        """Check the time of a vaccination campaign, unless it is written with its unit."""
         if at and (unit := self._likely_unit([at], None)):
             container, key = follow(self._inference.case.file.document, (*place.path, "at"))[-1]
             if not split_length(str(container[key])):
-                yield self._warning(key_words("at"), [at], unit, place)
+                yield self._warning(quoted_key("at"), [at], unit, place)
 
-    def node(self, node: Node) -> Iterator[ModelWarning]:
+    def check_node(self, node: Node) -> Iterator[ModelWarning]:
+        """Check the times that a curve, a table lookup or a comparison with the clock is given."""
         if node in self._inference.readings:
             # Survival past the horizon may be wanted, unless the curve's own unit suggests a slip.
             curve, time = self._inference.readings[node]
-            if hint := _unit_of(curve):
-                yield from self.times(Verbatim("survival()"), [time], curve.place, hint)
+            if hint := _stated_curve_unit(curve):
+                yield from self.check_times(Verbatim("survival()"), [time], curve.place, hint)
         elif node.kind == "curve" and not self._has_submodels:
-            yield from self._of_curve(node)
+            yield from self._check_curve(node)
         elif isinstance(node.data, TableFunction):
-            yield from self._of_lookup(node, node.data)
+            yield from self._check_lookup(node, node.data)
         elif isinstance(node.data, Function):
             is_compared = node.data.gives in ("comparison", "extreme") or node.name == "-"
             counts_years = node.data.gives == "comparison" and any(
-                map(self._is_yearly, node.arguments)
+                map(self._counts_yearly_cycles, node.arguments)
             )
             if counts_years or (is_compared and any(map(self._is_clock, node.arguments))):
                 what = Message("this comparison with the clock")
-                yield from self.times(what, node.arguments, node.place)
+                yield from self.check_times(what, node.arguments, node.place)
 
-    def _is_yearly(self, node: Node) -> bool:
+    def _counts_yearly_cycles(self, node: Node) -> bool:
         """Whether it counts cycles of a year."""
         is_count = node.kind == "clock" and node.name in ("cycle", "state_cycle")
         return is_count and self._inference.cycle_length == 1 and not self._has_submodels
@@ -205,32 +220,31 @@ class _LateTimeCheck:
         is_time = node.name in ("cycle_start", "later") and node.kind in ("clock", "call")
         return is_time and not (self._age_is_time or self._inference.is_age(node))
 
-    def _of_curve(self, curve: Node) -> Iterator[ModelWarning]:
+    def _check_curve(self, curve: Node) -> Iterator[ModelWarning]:
+        """Check the times of an operation on curves, or the cuts and knots of a curve in years."""
         what = Verbatim(f"{curve.name}()")
         if not isinstance(curve.data, Function):
             given = zip(curves.OPERATIONS.get(curve.name, ()), curve.arguments, strict=False)
-            times = [node for name, node in given if of_curve_argument(curve.name, name)]
-            yield from self.times(what, times, curve.place, _unit_of(curve))
+            times = [node for name, node in given if curve_argument_sort(curve.name, name)]
+            yield from self.check_times(what, times, curve.place, _stated_curve_unit(curve))
         elif curve.arguments[-1].name == "years":
             named = list(zip(curve.data.parameters[1:], curve.arguments, strict=False))
-            cuts = self._bare(node for name, node in named if name.startswith("cut"))
+            cuts = self._unitless_values(node for name, node in named if name.startswith("cut"))
             knots = [self._inference.value(node) for name, node in named if name.startswith("knot")]
             last_knot = math.exp(min(max(knots, default=0), 700))
             if cuts and (unit := self._likely_unit(cuts, None)):
-                yield self._without_unit(Message("cut"), max(cuts), unit, curve.place)
+                yield self._curve_unit_warning(Message("cut"), max(cuts), unit, curve.place)
             elif last_knot > max(self._longest, _LONGEST_FOLLOW_UP):
-                unit = next(
-                    (
-                        candidate
-                        for candidate in _TYPICAL
-                        if last_knot * UNITS[candidate] <= _LONGEST_FOLLOW_UP
-                    ),
-                    "days",
+                fitting = (
+                    name for name in _TYPICAL if last_knot * UNITS[name] <= _LONGEST_FOLLOW_UP
                 )
+                unit = next(fitting, "days")
                 knot = Message("knot (knots are on log time)")
-                yield self._without_unit(knot, last_knot, unit, curve.place)
+                yield self._curve_unit_warning(knot, last_knot, unit, curve.place)
 
-    def _without_unit(self, what: Text, years: float, unit: str, place: Location) -> ModelWarning:
+    def _curve_unit_warning(
+        self, what: Text, years: float, unit: str, place: Location
+    ) -> ModelWarning:
         text = Message(
             "The curve's last {what} lies at {years:.4g} years, past the horizon of "
             '{horizon:.4g} years. If the curve is in {unit}, give it unit="{unit}".',
@@ -241,7 +255,8 @@ class _LateTimeCheck:
         )
         return ModelWarning("time_past_horizon", text, place)
 
-    def _of_lookup(self, node: Node, table: TableFunction) -> Iterator[ModelWarning]:
+    def _check_lookup(self, node: Node, table: TableFunction) -> Iterator[ModelWarning]:
+        """Check for a table looked up by time in years, whose keys look like another unit."""
         if not (self._is_clock(node.arguments[0]) and isinstance(table.compute, KeyedValues)):
             return
         keys = table.compute.keys

@@ -13,7 +13,7 @@ from tenbin.formula.graph import Node, reachable
 from tenbin.messages import Message, Text
 from tenbin.model.structure.resolver import ResolvedFormula
 from tenbin.model.units.inference import UnitInference
-from tenbin.model.units.places import ExpectedUnit, wanted_at
+from tenbin.model.units.places import ExpectedUnit, expected_unit_at
 
 _SAME_SIZE = 0.01
 _FEWEST_CYCLES_IN_A_YEAR = 12
@@ -21,31 +21,35 @@ _FEWEST_CYCLES_IN_A_YEAR = 12
 _PER_YEAR = ("utility", "disability", "cost", "rate", "annual")
 
 
-def done_by_hand(
+def manual_conversion_warnings(
     inference: UnitInference, formulas: Iterable[ResolvedFormula]
 ) -> Iterator[ModelWarning]:
+    """Warnings of yearly values converted to a cycle, and of ageing or discounting done twice."""
     case = inference.case
     for formula in formulas:
-        wanted = wanted_at(case.file, formula.path)
-        if wanted and _is_cut_to_a_cycle(inference, formula.node, wanted):
+        expected = expected_unit_at(case.file, formula.path)
+        if expected and _is_converted_to_a_cycle(inference, formula.node, expected):
             cycle = case.settings.cycle.words
             text = Message(
                 "This looks converted to a cycle of {cycle} by hand, but {name} takes the value "
                 "for a whole year, and tenbin converts it again. Give the yearly value itself.",
                 cycle=cycle,
-                name=wanted.name,
+                name=expected.name,
             )
             yield ModelWarning("units", text, case.file.place(*formula.path))
     for node in inference.nodes:
         place = inference.place_of(node) if node.varies else None
-        if place and (slip := _twice(inference, node)):
+        if place and (slip := _double_ageing_or_discounting(inference, node)):
             yield ModelWarning("units", slip, place)
 
 
-def _is_cut_to_a_cycle(inference: UnitInference, node: Node, wanted: ExpectedUnit) -> bool:
-    """As `u / 12`, `c * (1 / 12)` and `1 - (1 - p)^(1 / 12)` are, with monthly cycles."""
+def _is_converted_to_a_cycle(inference: UnitInference, node: Node, expected: ExpectedUnit) -> bool:
+    """Whether a formula in a place that takes a yearly value looks converted to the cycle.
+
+    With monthly cycles, `u / 12`, `c * (1 / 12)` and `1 - (1 - p)^(1 / 12)` do.
+    """
     length = inference.cycle_length
-    if wanted.key not in _PER_YEAR or wanted.unit.power != -1 or inference.terms[node]:
+    if expected.key not in _PER_YEAR or expected.unit.power != -1 or inference.terms[node]:
         return False
     if inference.case.settings.is_transmission or length * _FEWEST_CYCLES_IN_A_YEAR > 1 + 1e-9:
         return False
@@ -64,13 +68,13 @@ def _is_cut_to_a_cycle(inference: UnitInference, node: Node, wanted: ExpectedUni
         # A rate of 1 / 12 is a stay of 12 years, a price may be spread over as many, and a
         # disutility may last for a month.
         value = node.arguments[0]
-        is_spread = wanted.sort in ("rate", "amount") and value.kind == "number"
+        is_spread = expected.sort in ("rate", "amount") and value.kind == "number"
         return inference.value(value) > 0 and not is_spread
     fractions = (factor for factor in node.arguments if factor.name == "/")
     return node.name == "*" and inference.value(node) > 0 and any(map(is_length, fractions))
 
 
-def _twice(inference: UnitInference, node: Node) -> Text | None:
+def _double_ageing_or_discounting(inference: UnitInference, node: Node) -> Text | None:
     """The warning for ageing or discounting that is written into a formula."""
     if node.name == "+" and any(side.varies and inference.is_age(side) for side in node.arguments):
         if any(_is_time(inference, side) for side in node.arguments):
@@ -100,9 +104,5 @@ def _is_time(inference: UnitInference, node: Node) -> bool:
     parts = reachable([node])
     names = {part.name for part in parts if part.kind != "number"}
     counts_years = "cycle" in names and ("dt" in names or inference.cycle_length == 1)
-    return (counts_years or "cycle_start" in names) and names <= {
-        "cycle",
-        "cycle_start",
-        "dt",
-        *"*-",
-    }
+    has_only_clocks = names <= {"cycle", "cycle_start", "dt", "*", "-"}
+    return (counts_years or "cycle_start" in names) and has_only_clocks

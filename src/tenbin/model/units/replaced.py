@@ -22,7 +22,7 @@ from tenbin.model.transmission.groups import Grouping
 from tenbin.model.units import sources
 
 
-def _number(meaning: Meaning) -> float | None:
+def _bare_number(meaning: Meaning) -> float | None:
     tree = meaning.tree() if isinstance(meaning, Formula) else None
     return tree.value if isinstance(tree, Number) else None
 
@@ -30,7 +30,7 @@ def _number(meaning: Meaning) -> float | None:
 def _may_have_unit(case: Case, name: str, first: Meaning) -> bool:
     if isinstance(first, Node):
         return bool(sources.of_parameter(case, name))
-    return _number(first) is None
+    return _bare_number(first) is None
 
 
 def unreplaced_formulas(
@@ -40,7 +40,10 @@ def unreplaced_formulas(
     read: Mapping[str, set[Meaning]],
     groupings: Mapping[str, Grouping],
 ) -> list[ResolvedFormula]:
-    """`meanings` and `groupings` are by strategy. `read` has the meanings that results rest on."""
+    """The formulas that read differently when `set`'s bare numbers give way to what they replace.
+
+    `meanings` and `groupings` are by strategy. `read` has the meanings that results rest on.
+    """
     scratch = replace(
         shared,
         file=replace(shared.file, problems=Problems()),
@@ -56,7 +59,7 @@ def unreplaced_formulas(
             name: names[name][:1]
             for name in sorted(case.replaced & read.keys() & names.keys())
             if names[name][0] not in read[name]
-            and any(map(_number, read[name].intersection(names[name])))
+            and any(map(_bare_number, read[name].intersection(names[name])))
             and _may_have_unit(case, name, names[name][0])
         }
         if restored:

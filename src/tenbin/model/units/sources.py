@@ -32,13 +32,14 @@ def _in_each_language(text: Text | None) -> list[str]:
     return [text.say(language) for language in LANGUAGES] if text else []
 
 
-def _read(unit: Text | None) -> StatedUnit:
-    """From whichever language says more."""
+def _stated_unit(unit: Text | None) -> StatedUnit:
+    """Read a `unit`, in whichever of its languages says more."""
     readings = [read_unit(words) for words in _in_each_language(unit)] or [StatedUnit()]
     return max(readings, key=lambda stated: (stated.unit is not None, stated.scale != 1))
 
 
-def _terms(stated: StatedUnit, fact: Text, written: str, is_scaled: bool) -> Terms:
+def _stated_terms(stated: StatedUnit, fact: Text, written: str, is_scaled: bool) -> Terms:
+    """The terms of a value with a stated unit. Its scale counts only if it `is_scaled`."""
     origin = UnitOrigin(fact, "stated", stated.counts_things, stated.is_money, written)
     scale = stated.scale if is_scaled else 1.0
     term = InferredUnit(scale=scale, scale_origin=origin if scale != 1 else None)
@@ -48,6 +49,7 @@ def _terms(stated: StatedUnit, fact: Text, written: str, is_scaled: bool) -> Ter
 
 
 def of_parameter(case: Case, name: str) -> Terms:
+    """A parameter's terms: by its kind of evidence, its `unit`, or else its label or name."""
     parameter, group = case.parameters.by_name.get(name), name.partition(".")[0]
     spec = case.file.spec
     if group in spec.evidence and (kind := kind_of(spec.evidence[group])):
@@ -62,7 +64,7 @@ def of_parameter(case: Case, name: str) -> Terms:
     if parameter is None:
         return ()
     if parameter.unit is None:
-        return _by_description(name, parameter.label) if name in spec.parameters else ()
+        return _terms_from_description(name, parameter.label) if name in spec.parameters else ()
     unit = parameter.unit
     fact = Message("'{name}' has the unit '{unit}'", name=name, unit=unit)
     # With `value: 5%` the parameter is 0.05 already, and so is a mean that a distribution gives.
@@ -72,11 +74,11 @@ def of_parameter(case: Case, name: str) -> Terms:
         is_scaled = False
     if stated and (family := family_of(stated.dist)) and family.is_of_proportions():
         is_scaled = False
-    return _terms(_read(unit), fact, name, is_scaled)
+    return _stated_terms(_stated_unit(unit), fact, name, is_scaled)
 
 
-def _by_description(name: str, label: Text | None) -> Terms:
-    """From a label or a name that gives the period of a risk or a cost in so many words."""
+def _terms_from_description(name: str, label: Text | None) -> Terms:
+    """The terms from a label or a name that gives a period, as 'annual cost' does."""
     for words in (*_in_each_language(label), name):
         plain = canonical(words).lower().replace("_", " ")
         if (match := _DESCRIBED.search(plain)) and not _NO_FLOW.search(plain):
@@ -88,17 +90,17 @@ def _by_description(name: str, label: Text | None) -> Terms:
                 # Everyday words do not tell a rate from a probability.
                 is_risk = bool(re.search("probab|確率", plain))
                 stated = StatedUnit(stated.unit, "probability" if is_risk else None)
-                return _terms(stated, fact, name, is_scaled=False)
+                return _stated_terms(stated, fact, name, is_scaled=False)
     return ()
 
 
 def is_money(case: Case, node: Node) -> bool:
     parameter = case.parameters.by_name.get(node.name) if node.kind == "input" else None
-    return parameter is not None and _read(parameter.unit).is_money
+    return parameter is not None and _stated_unit(parameter.unit).is_money
 
 
 def of_table(case: Case, function: TableFunction) -> Terms:
-    """By the table's `unit`, or else by a period in the column's heading."""
+    """A lookup's terms: by the table's `unit`, or else by a period in the column's heading."""
     name, table = function.name, case.tables.get(function.name)
     if function.is_life_table:
         fact = Message("The life table '{name}' gives a probability per year", name=name)
@@ -107,12 +109,12 @@ def of_table(case: Case, function: TableFunction) -> Terms:
         return ()
     if unit := table.spec.unit:
         fact = Message("The table '{name}' has the unit '{unit}'", name=name, unit=unit)
-        return _terms(_read(unit), fact, f"{name}(…)", is_scaled=True)
+        return _stated_terms(_stated_unit(unit), fact, f"{name}(…)", is_scaled=True)
     stated = read_unit(_ACTUARIAL.get(function.column.lower(), function.column))
     fact = Message("The column of '{name}' is headed '{column}'", name=name, column=function.column)
     # A heading's scale is the table reader's to warn of.
     is_per_period = stated.unit is not None and stated.unit.power < 0
-    return _terms(stated, fact, f"{name}(…)", is_scaled=False) if is_per_period else ()
+    return _stated_terms(stated, fact, f"{name}(…)", is_scaled=False) if is_per_period else ()
 
 
 def of_key(case: Case, function: TableFunction) -> Unit | None:
@@ -124,7 +126,7 @@ def of_key(case: Case, function: TableFunction) -> Unit | None:
 
 
 def is_hazard_ratio(case: Case, name: str) -> bool:
-    """By its evidence, or by what its name, label or unit calls it."""
+    """Whether a name is a hazard ratio, by its evidence or by its name, label or unit."""
     if evidence := case.file.spec.evidence.get(name.partition(".")[0]):
         kind = kind_of(evidence)
         return kind is not None and kind.gives_hazard_ratios(evidence)

@@ -82,7 +82,15 @@ _EVENTS = re.compile(
 
 @dataclass(frozen=True)
 class StatedUnit:
-    """`scale` is 0.01 for a percentage. `counts_things` is false for risks and rates of events."""
+    """What the words of a stated unit say.
+
+    Attributes:
+        unit: The unit of time, if they give exactly one.
+        kind: Whether they name a probability or a rate.
+        scale: 0.01 for a percentage, and 0.001 for a value per 1,000 people.
+        is_money: Whether they name a currency or a cost.
+        counts_things: Whether it is things per period, and no risk or rate of events.
+    """
 
     unit: Unit | None = None
     kind: Kind | None = None
@@ -102,7 +110,8 @@ def _count_of(written: str) -> float:
     return float(written)
 
 
-def _plain(written: str) -> str:
+def _normalised(written: str) -> str:
+    """The text in lower case with single spaces, no digit separators, and the usual wordings."""
     text = re.sub(r"(?<=[0-9])[, ](?=[0-9]{3})", "", canonical(written[:200]).lower())
     text = re.sub(r"(?:[\s_]|-(?!1\b))+", " ", text).strip()
     for pattern, usual in _REWORDINGS:
@@ -112,8 +121,8 @@ def _plain(written: str) -> str:
 
 @lru_cache(maxsize=1024)
 def read_unit(written: str) -> StatedUnit:
-    """Whatever it is not sure of stays unknown, as a unit with two periods does."""
-    text = _plain(written)
+    """Read a unit as a user writes it. What is unclear, such as two periods, stays unknown."""
+    text = _normalised(written)
     if re.search(r"\b(?:log|ln|logit|ratio)\b|対数|比", text):
         return StatedUnit()
     periods: set[Unit] = set()
@@ -146,8 +155,8 @@ def read_unit(written: str) -> StatedUnit:
 
 
 def time_unit(written: str) -> Unit | None:
-    """Of a length of time, or of the heading of a table's key such as 'time (months)'."""
-    text = _plain(written)
+    """The unit of time that a text names, as 'weeks' or the heading 'time (months)' does."""
+    text = _normalised(written)
     if text in ("age", "歳", "才", "年齢"):
         return _LENGTHS["years"]
     match = _TIME.fullmatch(text)

@@ -1,8 +1,12 @@
 """What is known of a value's unit of time.
 
-A formula's value is a sum of terms, or a choice among them. Only terms of which something is known
-are kept, so a value of unknown unit has none. The cycle is a unit of its own, which makes `dt`
-years per cycle: a cost per year times `dt` is per cycle, and `cycle` times `dt` is in years.
+A formula's value is a sum of terms, or a choice among them, and each term has an `InferredUnit`.
+Only terms of which something is known are kept, so a value of unknown unit has none. In `price * 12
++ 500`, with `price` per month, there is one term: per month, with the factor 12.
+
+Only time and scale (%, per 1,000) are followed, and not money or people. The cycle is a unit of its
+own, which makes `dt` years per cycle: a cost per year times `dt` is per cycle, and `cycle` times
+`dt` is in years.
 """
 
 from __future__ import annotations
@@ -23,7 +27,7 @@ Factor = tuple[Node, int]
 
 @dataclass(frozen=True)
 class Unit:
-    """Calendar time to the power `years`, times cycles to the power `cycles`.
+    """A unit of time: calendar time to the power `years`, times cycles to the power `cycles`.
 
     `size` takes the calendar part to years: 12 for 'per month', and 1/12 for 'months'.
     """
@@ -45,7 +49,7 @@ class Unit:
         return Unit(-self.years, -self.cycles, 1 / self.size)
 
     def magnitude(self, cycle_length: float) -> float:
-        """What a value is multiplied by to be in years, or per year."""
+        """The factor that takes a value to years, or to per year. `cycle_length` is in years."""
         return self.size * cycle_length**self.cycles
 
 
@@ -55,16 +59,21 @@ DT = YEARS * PER_CYCLE
 
 
 def per(years: float) -> Unit:
-    """Per period of this many years."""
+    """The unit 'per so many years': `per(1 / 12)` is per month."""
     return Unit(years=-1, size=1 / years)
 
 
 @dataclass(frozen=True)
 class UnitOrigin:
-    """Where a unit comes from. `fact` says so in a clause, such as "'price' is per month".
+    """Where a unit comes from.
 
-    A unit that `counts_things`, such as cigarettes per day, may be a risk factor in a regression.
-    `written` stands for the value in the form that a warning advises.
+    Attributes:
+        fact: A clause that says so, such as "'price' is per month".
+        basis: How it is known. A 'presumed' unit is only likely, and is checked leniently.
+        counts_things: Whether it is such as cigarettes per day, which may be a risk factor in a
+            regression.
+        is_money: Whether the unit names a currency or a cost.
+        written: What stands for the value in the formula that a warning advises.
     """
 
     fact: Text
@@ -76,10 +85,17 @@ class UnitOrigin:
 
 @dataclass(frozen=True)
 class InferredUnit:
-    """`origin` is None where only `dt` or a scale is known. `dt_power` counts the uses of `dt`.
+    """The unit of one term of a formula.
 
-    `scale` is 0.001 for a value per 1,000 people, which `scale_origin` states. A term that
-    `is_occasional` counts only in chosen cycles, as a fee that is paid once a year does.
+    Attributes:
+        unit: Its unit of time, leaving `factors` aside.
+        origin: Where that comes from, or None where only `dt` or a scale is known.
+        kind: Whether it is a probability, 1 minus one, or a rate, if that is known.
+        dt_power: How often it is multiplied by `dt`, less how often it is divided.
+        factors: The values of unknown unit that multiply or divide it.
+        scale: 0.01 for a percentage, and 0.001 for a value per 1,000 people.
+        scale_origin: Where the scale is stated.
+        is_occasional: Whether it counts only in chosen cycles, as a fee paid once a year does.
     """
 
     unit: Unit = NO_TIME
@@ -97,11 +113,12 @@ class InferredUnit:
 
     @property
     def is_blank(self) -> bool:
+        """Whether nothing is known of it."""
         return self.origin is None and self.dt_power == 0 and self.scale == 1
 
     @property
     def as_time(self) -> InferredUnit:
-        """Where a time belongs, a number times `dt` is in years, and one over `dt` in cycles."""
+        """The term read as a time: a number times `dt` is in years, and over `dt` in cycles."""
         if not (self.is_only_dt and abs(self.dt_power) == 1):
             return self
         return replace(self, unit=YEARS if self.dt_power == 1 else CYCLES, factors=())
@@ -114,6 +131,7 @@ class InferredUnit:
         return self.origin is not None and self.origin.basis in bases
 
     def __mul__(self, other: InferredUnit) -> InferredUnit:
+        """The unit of a product. Of two origins, that of a value per period is preferred."""
         leads = other.origin is None or (
             self.origin is not None and self.unit.power < 0 and not self.has_basis("clock")
         )
