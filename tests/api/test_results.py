@@ -312,3 +312,13 @@ def test_a_table_shows_plain_numbers_and_leaves_pandas_as_it_was(tmp_path):
 )
 def test_plain_numbers(value, shown):
     assert plain_number(value) == shown
+
+
+def test_a_table_compares_and_is_stored_as_any_dataframe():
+    table = tenbin.price(1000, 0.1, icer=6_000_000).table
+    plain = pd.DataFrame(table)
+    pd.testing.assert_frame_equal(table, plain)
+    pd.testing.assert_frame_equal(plain, table)
+    assert type(table.iloc[:, 0]) is pd.Series
+    assert b"tenbin" not in pickle.dumps(table)
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(table)), plain)
