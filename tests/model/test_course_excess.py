@@ -28,8 +28,8 @@ def leaving(move, **keys):
     return markov({"on": {"start": 1, **PAYS}, "dead": DEAD}, {"on": {"dead": move}}, **keys)
 
 
-def said(found):
-    return " ".join(warning.text.english for warning in found.long_cycles())
+def said(dosing):
+    return " ".join(warning.text.english for warning in dosing.long_cycles())
 
 
 def test_doses_fall_on_their_days_in_each_phase_until_the_end():
@@ -38,11 +38,11 @@ def test_doses_fall_on_their_days_in_each_phase_until_the_end():
         {"every": "3 weeks", "times": 3, "dose": 0},
         {"every": "2 weeks", "days": [3]},
     ]
-    found = course(leaving(0.1), schedule, until="30 weeks")
+    dosing = course(leaving(0.1), schedule, until="30 weeks")
     for end, last_week in ((22 * WEEK, 21), (21.2 * WEEK, 19), (2, 29)):
         later = [week * WEEK + 2 * DAY for week in range(17, last_week + 1, 2)]
-        assert sorted(found._dose_times(end)) == exactly([0, WEEK, 4 * WEEK, 5 * WEEK, *later])
-    assert sorted(found._dose_times(5 * WEEK)) == exactly([0, WEEK, 4 * WEEK])
+        assert sorted(dosing._dose_times(end)) == exactly([0, WEEK, 4 * WEEK, 5 * WEEK, *later])
+    assert sorted(dosing._dose_times(5 * WEEK)) == exactly([0, WEEK, 4 * WEEK])
 
 
 @pytest.mark.parametrize(
@@ -55,8 +55,8 @@ def test_doses_fall_on_their_days_in_each_phase_until_the_end():
     ],
 )
 def test_the_hazard_of_leaving_in_each_cycle(move, hazards):
-    found = course(leaving(move, cycle="6 months"), {"every": "1 week"})
-    assert found._hazards(found.cohort.states[0], found._treated(), 3) == exactly(hazards)
+    dosing = course(leaving(move, cycle="6 months"), {"every": "1 week"})
+    assert dosing._hazards(dosing.cohort.states[0], dosing._treated_states(), 3) == exactly(hazards)
 
 
 def test_a_partitioned_course_ends_with_the_last_treated_state_or_the_curve_that_caps_it():
@@ -65,9 +65,11 @@ def test_a_partitioned_course_ends_with_the_last_treated_state_or_the_curve_that
         "worse": {"curve": "exponential(0.6)", **PAYS},
         "last": "weibull(shape=2, scale=1)",
     }
-    found = course(partitioned(curves, cycle="6 months"), {"every": "1 week"})
+    dosing = course(partitioned(curves, cycle="6 months"), {"every": "1 week"})
     built_up = [0, 0.6 * 0.5, 1**2, 1.5**2]
-    assert found._hazards(found.cohort.states[0], found._treated(), 3) == exactly(np.diff(built_up))
+    assert dosing._hazards(dosing.cohort.states[0], dosing._treated_states(), 3) == exactly(
+        np.diff(built_up)
+    )
 
 
 @pytest.mark.parametrize(("wait", "cycles"), [(0, 4), (0.5, 3), (0.3, 4), (1.5, 1)])

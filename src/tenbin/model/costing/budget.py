@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from tenbin.errors import suggest
+from tenbin.errors import Path, suggest
 from tenbin.formula.graph import Node
 from tenbin.messages import Message
 from tenbin.model.loading.population_shares import share_of, times
@@ -14,7 +14,11 @@ _PATH = ("analyses", "budget")
 
 
 def budget_nodes(builder: StrategyBuilder, strategy: str) -> Mapping[str, tuple[Node, ...]]:
-    """By key, and then by year. The last value of a list holds for the years after it."""
+    """A strategy's inputs to the budget impact analysis, by key and then by year.
+
+    The keys are `eligible`, `uptake`, `current` and those of `context`. The last value of a list
+    holds for the years after it.
+    """
     file, spec = builder.file, builder.file.spec.analyses.budget
     if spec is None:
         return {}
@@ -47,19 +51,23 @@ def budget_nodes(builder: StrategyBuilder, strategy: str) -> Mapping[str, tuple[
         ("current", strategy): spec.current.get(strategy),
         **{("context", key): written for key, written in spec.context},
     }
-    nodes = {
-        path[path[0] == "context"]: tuple(
-            builder.resolve(
-                builder.scope(builder.graph.number(year)),
-                written[min(year, len(written) - 1)],
-                (*_PATH, *path),
-            )
-            for year in range(spec.years)
-        )
-        for path, written in stated.items()
-        if written
-    }
+    nodes: dict[str, tuple[Node, ...]] = {}
+    for path, written in stated.items():
+        if written:
+            key = path[1] if path[0] == "context" else path[0]
+            nodes[key] = _by_year(builder, written, spec.years, (*_PATH, *path))
     if spec.eligible:
         share = share_of(builder, *((written, (*_PATH, "eligible")) for written in spec.eligible))
         nodes["eligible"] = tuple(times(builder, node, share) for node in nodes["eligible"])
     return nodes
+
+
+def _by_year(
+    builder: StrategyBuilder, written: list[float | str], years: int, path: Path
+) -> tuple[Node, ...]:
+    """A list's formula for each year, read at that year's start."""
+    nodes = []
+    for year in range(years):
+        scope = builder.scope(builder.graph.number(year))
+        nodes.append(builder.resolve(scope, written[min(year, len(written) - 1)], path))
+    return tuple(nodes)

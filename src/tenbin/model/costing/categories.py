@@ -9,7 +9,7 @@ DIRECT_LOSS, INDIRECT_LOSS = "productivity", "productivity_indirect"
 
 
 def category_of(item: str, spec: schema.ModelFileSpec) -> schema.Category:
-    """As stated; or else what its care level implies, or its being made from lost work."""
+    """A cost item's category: as stated, or else as lost work or its care level implies."""
     entry = spec.costs.get(item, schema.CostItemSpec())
     if "category" in entry.model_fields_set:
         return entry.category

@@ -28,29 +28,33 @@ _SHORT_CYCLE, _EXCESS_IN_SHORT_CYCLES, _EXCESS = 1 / 6, 0.1, 0.02
 
 
 def course_warnings(case: Case) -> list[ModelWarning]:
+    """The warnings about every dosing schedule of a case, each once for a place."""
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
     warnings: dict[tuple[str, Location], ModelWarning] = {}
     for name, spec in case.file.spec.dosing.items():
-        for strategy in case.strategies if spec.schedule else ():
+        if not spec.schedule:
+            continue
+        for strategy in case.strategies:
             for cohort in strategy.cohorts:
                 course = _DosingCourse(case, name, spec, strategy, cohort, evaluate)
                 for warning in (*course.wrong_clock(), *course.long_cycles(), *course.wrong_part()):
                     warnings.setdefault((f"{warning.code} {name}", warning.place), warning)
-            for warning in _paid_once(case, name, spec, strategy):
+            for warning in _paid_once_warnings(case, name, spec, strategy):
                 warnings.setdefault((f"{warning.code} {name}", warning.place), warning)
     return list(warnings.values())
 
 
-def _paid_once(
+def _paid_once_warnings(
     case: Case, name: str, spec: schema.DosingSpec, strategy: Strategy
 ) -> Iterator[ModelWarning]:
-    """A one-off amount of `per_cycle` is one cycle's doses, and not the course.
+    """Warn where `per_cycle` is a one-off reward, which pays one cycle's doses and not the course.
 
-    Beside a course that is paid by the cycle, it may be a supply that is wasted.
+    There is no warning if the course is also paid by the cycle, since the one-off reward may then
+    be a supply that is wasted.
     """
 
-    def pays(amount: Reward) -> bool:
-        marked = (node for node in reachable([amount.value]) if node.data is PAID_IN_CYCLE)
+    def pays(reward: Reward) -> bool:
+        marked = (node for node in reachable([reward.value]) if node.data is PAID_IN_CYCLE)
         return any(("dosing", name) in pairwise(node.place.path) for node in marked)
 
     states = [state for cohort in strategy.cohorts for state in cohort.earners]
@@ -62,23 +66,23 @@ def _paid_once(
     if (
         ends_early
         or _is_within_a_cycle(case, spec)
-        or any(pays(amount) for state in states for amount in (*state.per_cycle, *state.yearly))
+        or any(pays(reward) for state in states for reward in (*state.per_cycle, *state.yearly))
     ):
         return
-    once = [amount for cohort in strategy.cohorts for amount in cohort.initial]
-    once += [amount for state in states for amount in state.on_entry]
-    once += [amount for state in states if state.boundary for amount in state.boundary.on_exit]
-    for amount in once:
+    once = [reward for cohort in strategy.cohorts for reward in cohort.initial]
+    once += [reward for state in states for reward in state.on_entry]
+    once += [reward for state in states if state.boundary for reward in state.boundary.on_exit]
+    for reward in once:
         # Times a number, it may be so many cycles of treatment.
-        terms = reachable([amount.value], lambda node: node.name in ("*", "/"))
-        if any(node.data is PAID_IN_CYCLE for node in terms) and pays(amount):
+        terms = reachable([reward.value], lambda node: node.name in ("*", "/"))
+        if any(node.data is PAID_IN_CYCLE for node in terms) and pays(reward):
             text = Message(
                 "'{name}.per_cycle' is the cost of one cycle's doses, but is paid only once here. "
                 "Put it in a state's 'cycle_cost', or multiply '{name}.per_dose' by the number of "
                 "doses in the course.",
                 name=name,
             )
-            yield ModelWarning("dosing_part", text, amount.place)
+            yield ModelWarning("dosing_part", text, reward.place)
 
 
 def _is_within_a_cycle(case: Case, spec: schema.DosingSpec) -> bool:
@@ -110,50 +114,59 @@ class _DosingCourse:
     def _value(self, node: Node) -> float:
         return float(self.evaluate(node).flat[0])
 
-    def _paying(self, amounts: Iterable[Reward]) -> Reward | None:
-        """The first amount that rests on the schedule."""
+    def _reward_for_doses(self, rewards: Iterable[Reward]) -> Reward | None:
+        """The first of the rewards that rests on the schedule."""
         parts = {self._part("per_cycle"), self._part("doses")}
         return next(
-            (reward for reward in amounts if not parts.isdisjoint(reachable([reward.value]))), None
+            (reward for reward in rewards if not parts.isdisjoint(reachable([reward.value]))), None
         )
 
-    def _treated(self) -> dict[int, Reward]:
-        paying = (self._paying((*state.per_cycle, *state.yearly)) for state in self.cohort.states)
-        return {i: amount for i, amount in enumerate(paying) if amount}
+    def _treated_states(self) -> dict[int, Reward]:
+        """The reward that pays for the doses, by the position of each state that has one."""
+        paying = (
+            self._reward_for_doses((*state.per_cycle, *state.yearly))
+            for state in self.cohort.states
+        )
+        return {i: reward for i, reward in enumerate(paying) if reward}
 
-    def _next(self, i: int) -> set[int]:
-        """The other states that people can move to."""
+    def _next_states(self, i: int) -> set[int]:
+        """The positions of the other states that people can move to from state `i`."""
         state = self.cohort.states[i]
         if state.boundary:
             return set(range(i + 1, len(self.cohort.states)))
         moves = (move for move in state.moves if move.form == "rest" or not move.value.is_number(0))
         return {move.target for move in moves} - {i}
 
-    def _reached(self, first: Iterable[int], ending_at: Iterable[int] = ()) -> set[int]:
+    def _reachable_states(self, first: Iterable[int], ending_at: Iterable[int] = ()) -> set[int]:
+        """The states that can be reached from `first`, going no further than `ending_at`."""
         reached, pending, ends = set[int](), list(first), set(ending_at)
         while pending:
             if (i := pending.pop()) not in reached:
                 reached.add(i)
-                pending += () if i in ends else self._next(i)
+                if i not in ends:
+                    pending += self._next_states(i)
         return reached
 
     def wrong_clock(self) -> Iterator[ModelWarning]:
-        """The clock matters unless the same doses are repeated without end."""
-        schedule, treated = self.spec.schedule, self._treated()
+        """Warn where the schedule's clock makes people repeat or miss its first doses.
+
+        The clock does not matter if the same doses are repeated without end.
+        """
+        schedule, treated = self.spec.schedule, self._treated_states()
         has_phases = len(schedule) > 1 or schedule[0].times is not None
         if not treated or not (has_phases or self.spec.until is not None):
             return
         starts = {i for i, share in enumerate(self.cohort.start) if self._value(share) > 0}
-        reached = self._reached(starts)
+        reached = self._reachable_states(starts)
         if self.spec.clock == "state":
             for i in (i for i in treated if i in reached):
-                yield from self._restarts(i, treated, i in starts)
+                yield from self._restart_warnings(i, treated, i in starts)
         elif has_phases or "clock" not in self.spec.model_fields_set:
-            late = self._reached(starts - treated.keys(), ending_at=treated)
+            late = self._reachable_states(starts - treated.keys(), ending_at=treated)
             for i in (i for i in treated if i in late):
-                yield self._joined_late(self.cohort.states[i], treated[i].place)
+                yield self._late_entry_warning(self.cohort.states[i], treated[i].place)
 
-    def _joined_late(self, state: State, place: Location) -> ModelWarning:
+    def _late_entry_warning(self, state: State, place: Location) -> ModelWarning:
         remedy = Message(
             "To start it as each person enters the state, give the dosing 'clock: state'."
         )
@@ -171,46 +184,59 @@ class _DosingCourse:
         )
         return ModelWarning("dosing_clock", text, place)
 
-    def _restarts(
+    def _restart_warnings(
         self, i: int, treated: dict[int, Reward], is_start: bool
     ) -> Iterator[ModelWarning]:
+        """Warn if people leave state `i` and then start the schedule again, there or elsewhere."""
         states = self.cohort.states
         name = states[i].name
         # A fixed course in a state that people fall back into, such as a relapse, is given anew.
         is_given_anew = self.spec.schedule[-1].times is not None and not is_start
-        if others := sorted(self._next(i) & treated.keys()):
+        if others := sorted(self._next_states(i) & treated.keys()):
             other = states[others[0]].name
-            who = Message("moves from '{name}' to '{other}'", name=name, other=other)
-        elif i in self._reached(self._next(i)) and not is_given_anew:
-            who = Message("returns to '{name}'", name=name)
+            moves = Message("moves from '{origin}' to '{target}'", origin=name, target=other)
+        elif i in self._reachable_states(self._next_states(i)) and not is_given_anew:
+            moves = Message("returns to '{name}'", name=name)
         else:
             return
         text = Message(
-            "The schedule of '{name}' runs on the state's clock, so whoever {who} starts it "
+            "The schedule of '{name}' runs on the state's clock, so whoever {moves} starts it "
             "again, with its first doses and its full length. If the course should go on, use "
             "'clock: entry', or give the later state a dosing of its own.",
             name=self.name,
-            who=who,
+            moves=moves,
         )
         yield ModelWarning("dosing_clock", text, treated[i].place)
 
     def long_cycles(self) -> Iterator[ModelWarning]:
-        """Whoever starts a cycle pays for all its doses, also those after they have left."""
-        length, treated = float(self.case.settings.cycle.years), self._treated()
+        """Warn where long cycles charge too many doses.
+
+        Whoever starts a cycle pays for all its doses, also those after they have left. With S the
+        share still treated, the excess is the sum over doses of S at the start of the dose's cycle,
+        over the sum of S when the dose is due, less 1. The hazard of leaving is taken as constant
+        within a cycle.
+        """
+        length, treated = float(self.case.settings.cycle.years), self._treated_states()
         if self.strategy.end is None:
             return
         years = self._value(self.strategy.end) - self._value(self.cohort.elapsed)
         cycles = min(math.ceil(years / length - 1e-9), _CYCLES_JUDGED)
-        for state in self.cohort.earners if cycles > 0 else ():
-            if (amount := self._paying(state.per_cycle)) is None:
+        if cycles <= 0:
+            return
+        for state in self.cohort.earners:
+            if (reward := self._reward_for_doses(state.per_cycle)) is None:
                 continue
             times = self._dose_times(cycles * length) / length
-            whole = np.floor(times + 1e-9).astype(int)
+            dose_cycles = np.floor(times + 1e-9).astype(int)
             hazards = self._hazards(state, treated, cycles)
-            paid = np.exp(-np.append(0, np.cumsum(hazards)))[whole]
-            given = (paid * np.exp(-hazards[whole] * np.maximum(times - whole, 0))).sum()
+            # For each dose, the share on treatment as its cycle starts, and when it is due.
+            paid = np.exp(-np.append(0, np.cumsum(hazards)))[dose_cycles]
+            given = (
+                paid * np.exp(-hazards[dose_cycles] * np.maximum(times - dose_cycles, 0))
+            ).sum()
             excess = paid.sum() / given - 1 if given > 0 else 0.0
-            if excess > (_EXCESS_IN_SHORT_CYCLES if length < _SHORT_CYCLE else _EXCESS):
+            allowed = _EXCESS_IN_SHORT_CYCLES if length < _SHORT_CYCLE else _EXCESS
+            if excess > allowed:
                 cycle = self.case.settings.cycle.words
                 text = Message(
                     "Everyone in '{name}' as a cycle of {cycle} starts pays for all that cycle's "
@@ -221,30 +247,35 @@ class _DosingCourse:
                     dosing=self.name,
                     excess=excess,
                 )
-                yield ModelWarning("dosing_long_cycle", text, amount.place)
+                yield ModelWarning("dosing_long_cycle", text, reward.place)
 
     def wrong_part(self) -> Iterator[ModelWarning]:
-        """One dose's cost as a state's whole cost, or a cycle's cost times its doses."""
-        per_dose, squared = self._part("per_dose"), {self._part("per_cycle"), self._part("doses")}
+        """Warn of `per_dose` as a state's whole cost, and of `per_cycle` times `doses`."""
+        per_dose, counted_twice = (
+            self._part("per_dose"),
+            {self._part("per_cycle"), self._part("doses")},
+        )
         doses = self.evaluate.over(range(1, _CYCLES_JUDGED), _CYCLES_JUDGED)(self._part("doses"))
         for state in self.cohort.earners:
-            for amount in (*state.per_cycle, *state.yearly):
+            for reward in (*state.per_cycle, *state.yearly):
                 terms = reachable(
-                    [amount.value], lambda part: part.name != "+" and part is not per_dose
+                    [reward.value], lambda part: part.name != "+" and part is not per_dose
                 )
                 # With one dose in each cycle, as far as the first two show, the two are equal.
                 is_one_dose = (doses[:2, :2] == 1).all() and (
-                    amount in state.per_cycle or self.case.settings.cycle.years == 1
+                    reward in state.per_cycle or self.case.settings.cycle.years == 1
                 )
-                products = (part for part in reachable([amount.value]) if part.name == "*")
+                products = (part for part in reachable([reward.value]) if part.name == "*")
                 if per_dose in terms and not is_one_dose:
                     fault = Message("is one dose, whatever the schedule")
-                    yield self._wrong_part("per_dose", fault, amount.place)
-                elif doses.max() > 1 and any(set(part.arguments) == squared for part in products):
+                    yield self._wrong_part_warning("per_dose", fault, reward.place)
+                elif doses.max() > 1 and any(
+                    set(part.arguments) == counted_twice for part in products
+                ):
                     fault = Message("already counts the doses")
-                    yield self._wrong_part("per_cycle", fault, amount.place)
+                    yield self._wrong_part_warning("per_cycle", fault, reward.place)
 
-    def _wrong_part(self, part: str, fault: Text, place: Location) -> ModelWarning:
+    def _wrong_part_warning(self, part: str, fault: Text, place: Location) -> ModelWarning:
         text = Message(
             "'{name}.{part}' {fault}. To pay for the doses of each cycle, write 'cycle_cost: "
             "{name}.per_cycle'.",
@@ -271,7 +302,7 @@ class _DosingCourse:
         return times[times < years - 1e-8]
 
     def _hazards(self, state: State, treated: dict[int, Reward], cycles: int) -> Array:
-        """Of leaving treatment in each cycle, for those who are in the state from the start."""
+        """The hazard of leaving treatment over each cycle, for those who start in the state."""
         over = self.evaluate.over(range(1, cycles + 2), cycles + 1)
 
         def by_cycle(node: Node) -> Array:

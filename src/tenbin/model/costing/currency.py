@@ -1,4 +1,13 @@
-"""Bring a price to the price year and the model's currency, by the WHO guide's three routes."""
+"""Bring a price to the price year and the model's currency, by the WHO guide's three routes.
+
+Route `us` converts a price to dollars and inflates it by the US index. Route `local` inflates it in
+local currency by the local index, and converts afterwards. Route `mixed` takes the first for what
+is traded, and the second for the rest. Inflation multiplies by index(price year) / index(stated
+year), and rates are local units per dollar.
+
+At world prices, what is traded is also divided by 1 + its tariff, and the rest is multiplied by the
+conversion factor.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +19,10 @@ from tenbin.model.schema import model_file as schema
 _KEYS = ("currency", "traded", "tariff")
 
 
-def conversion(file: ValidatedFile, row: schema.ResourceSpec, path: Path) -> str | None:
-    """The formula of the factor on a stated price; None where the settings have no `prices`."""
-    prices, now, place = file.spec.settings.prices, file.spec.settings.price_year, file.place(*path)
+def conversion_formula(file: ValidatedFile, row: schema.ResourceSpec, path: Path) -> str | None:
+    """The formula to multiply a row's stated price by; None if the settings have no `prices`."""
+    prices, place = file.spec.settings.prices, file.place(*path)
+    price_year = file.spec.settings.price_year
     if prices is None:
         if stated := [key for key in _KEYS if key in row.model_fields_set]:
             raise input_error(
@@ -32,28 +42,37 @@ def conversion(file: ValidatedFile, row: schema.ResourceSpec, path: Path) -> str
                 Message("the world price of what is not traded is not known"),
                 remedy,
             )
-        factors.append(
-            f"1 / (1 + ({row.tariff or 0}))" if row.traded else f"({prices.conversion_factor})"
-        )
+        if row.traded:
+            factors.append(f"1 / (1 + ({row.tariff or 0}))")
+        else:
+            factors.append(f"({prices.conversion_factor})")
     if row.year is None and row.currency == prices.report:
-        return " * ".join(factors or "1")
-    if now is None or prices.table is None:
+        return " * ".join(factors) or "1"
+    if price_year is None or prices.table is None:
         remedy = Message("Give 'settings' a 'price_year', and 'prices' a 'table'.")
         raise input_error(place, Message("this price cannot be converted"), remedy)
-    then = row.year or now
+    stated_year = row.year or price_year
 
     def read(column: str, year: int) -> str:
         return f'{prices.table}({year}, "{column}")'
 
     # What is traded is bought at the exchange rate, wherever it is used.
     rate = "exchange" if row.traded else prices.rates
-    held = "usd" if prices.route == "us" or (prices.route == "mixed" and row.traded) else "local"
-    held = row.currency if then == now and (rate == "exchange" or row.currency == "local") else held
+    # `held` is the currency in which the price is inflated.
+    if stated_year == price_year and (rate == "exchange" or row.currency == "local"):
+        held = row.currency
+    elif prices.route == "us" or (prices.route == "mixed" and row.traded):
+        held = "usd"
+    else:
+        held = "local"
     index = "us_index" if held == "usd" else "local_index"
     if row.currency != held:
-        factors.append(read("exchange", then) if held == "local" else f"1 / {read(rate, then)}")
-    if then != now:
-        factors.append(f"{read(index, now)} / {read(index, then)}")
+        if held == "local":
+            factors.append(read("exchange", stated_year))
+        else:
+            factors.append(f"1 / {read(rate, stated_year)}")
+    if stated_year != price_year:
+        factors.append(f"{read(index, price_year)} / {read(index, stated_year)}")
     if prices.report != held:
-        factors.append(read(rate, now) if held == "usd" else f"1 / {read(rate, now)}")
-    return " * ".join(factors or "1")
+        factors.append(read(rate, price_year) if held == "usd" else f"1 / {read(rate, price_year)}")
+    return " * ".join(factors) or "1"

@@ -28,23 +28,26 @@ _SIZES = {
 
 
 def add_dosing(
-    inline: CostingInputs,
+    inputs: CostingInputs,
     name: str,
     spec: schema.DosingSpec,
     folder: Folder,
     base: Mapping[str, Array],
 ) -> None:
-    """Adds NAME.per_dose and, with a schedule, NAME.doses and NAME.per_cycle.
+    """Define the names of one entry of `dosing`.
+
+    `NAME.per_dose` is the mean cost of one dose. With a schedule, `NAME.doses` is the number of
+    doses in the current cycle, and `NAME.per_cycle` their cost.
 
     `base` must hold the parameters' base values by the time that formulas are resolved.
     """
-    path, file = ("dosing", name), inline.file
+    path, file = ("dosing", name), inputs.file
 
     def add(part: str, entry: schema.ParameterSpec, about: Text, *keys: str | int) -> str:
         label = labelled(spec.label or Verbatim(name), about)
-        return inline.input(part_name(name, part), entry, (*path, *keys), label, spec)
+        return inputs.input(part_name(name, part), entry, (*path, *keys), label, spec)
 
-    sizes = {key: _vial_size(inline, key, (*path, "vials", key)) for key in spec.vials}
+    sizes = {key: _vial_size(inputs, key, (*path, "vials", key)) for key in spec.vials}
     named = {
         f"price_{i}": add(
             f"price_{key}",
@@ -67,12 +70,10 @@ def add_dosing(
         )
     if patients:
         about = _SIZES[spec.per][0]
+        spread_key = "cv" if patients.cv else "sd"
         if patients.model_fields_set - {"sheet"} == {"file", "column"}:
-            listed = _listed(folder, inline, patients, spec.per, (*path, "patients"))
-        elif not patients.mean or patients.model_fields_set - {
-            "mean",
-            "cv" if patients.cv else "sd",
-        }:
+            listed = _listed_sizes(folder, inputs, patients, spec.per, (*path, "patients"))
+        elif not patients.mean or patients.model_fields_set - {"mean", spread_key}:
             message = Message(
                 "'patients' takes 'mean' with an optional 'sd', or 'file' with 'column'"
             )
@@ -90,12 +91,12 @@ def add_dosing(
         if patients.cv:
             cv = add("cv", patients.cv, labelled(about, Message("CV")), "patients", "cv")
             sd = f"{named['mean']} * {cv}"
-            named["sd"] = inline.define(part_name(name, "sd"), sd, (*path, "patients", "cv"))
+            named["sd"] = inputs.define(part_name(name, "sd"), sd, (*path, "patients", "cv"))
 
     def cost(part: str, dose: str) -> str:
         roles, place = ("dose", *named), file.place(*path)
         vials = Vials(tuple(sizes.values()), roles, listed, spec.sharing, base, place)
-        return inline.define(
+        return inputs.define(
             part_name(name, part), DerivedName((dose, *named.values()), vials, place), path
         )
 
@@ -111,7 +112,7 @@ def add_dosing(
             doses.append(usual_dose)
             costs.append(usual_cost)
     if costs:
-        _add_schedule(inline, name, spec, doses, costs)
+        _add_schedule(inputs, name, spec, doses, costs)
     elif spec.until is not None:
         raise input_error(
             file.place(*path, "until"),
@@ -120,27 +121,29 @@ def add_dosing(
         )
 
 
-def _vial_size(inline: CostingInputs, written: str, path: Path) -> Fraction:
+def _vial_size(inputs: CostingInputs, written: str, path: Path) -> Fraction:
+    """The amount in a vial, in the dose's unit, as an exact fraction."""
     size = to_number(written)
     if size is None or not 1e-6 <= size <= 1e9:
         remedy = Message("Write each vial as AMOUNT: PRICE, with the amount in the dose's unit.")
         raise input_error(
-            inline.file.place(*path),
+            inputs.file.place(*path),
             Message("'{written}' is not the amount in a vial", written=written),
             remedy,
         )
     return Fraction(f"{size:.9f}")
 
 
-def _listed(
-    folder: Folder, inline: CostingInputs, spec: schema.SizesSpec, per: str, path: Path
+def _listed_sizes(
+    folder: Folder, inputs: CostingInputs, spec: schema.SizesSpec, per: str, path: Path
 ) -> Array:
-    table = read_table(folder, spec.file or "", spec.sheet, inline.file.place(*path))
+    """The patients' weights (kg) or body surfaces (m²) from a column of a file, sorted."""
+    table = read_table(folder, spec.file or "", spec.sheet, inputs.file.place(*path))
     values, (about, low, high) = table.numbers(table.column(spec.column or "")), _SIZES[per]
     table.require(
         (values >= low) & (values <= high),
         lambda row: Message(
-            "{value:g} is not a {size} in {unit}", value=values[row], size=about, unit=per
+            "{number:g} is not a {measure} in {unit}", number=values[row], measure=about, unit=per
         ),
         Message("Check the column and its unit."),
     )
@@ -148,22 +151,24 @@ def _listed(
 
 
 def _add_schedule(
-    inline: CostingInputs, name: str, spec: schema.DosingSpec, doses: list[str], costs: list[str]
+    inputs: CostingInputs, name: str, spec: schema.DosingSpec, doses: list[str], costs: list[str]
 ) -> None:
-    """A dose belongs to the cycle in which it falls, and none is given at `until` or later.
+    """Define the number of doses in the current cycle, and their cost.
+
+    The number is the doses due before the cycle's end, less those due before its start. So a dose
+    belongs to the cycle in which it falls. None is given at `until` or later.
 
     `doses` and `costs` name each phase's amount and its cost. An amount of 0 is a pause.
     """
-    path, file = ("dosing", name, "schedule"), inline.file
-    start, end = (
-        ("state_time", "state_cycle * dt")
-        if spec.clock == "state"
-        else ("(cycle - 1) * dt", "cycle * dt")
-    )
+    path, file = ("dosing", name, "schedule"), inputs.file
+    if spec.clock == "state":
+        start, end = "state_time", "state_cycle * dt"
+    else:
+        start, end = "(cycle - 1) * dt", "cycle * dt"
     if spec.until is not None:
         length = split_length(spec.until) if isinstance(spec.until, str) else None
-        written = _years(length[0] * UNITS[length[1]]) if length else str(spec.until)
-        until = inline.define(part_name(name, "until"), written, ("dosing", name, "until"))
+        written = _exact_years(length[0] * UNITS[length[1]]) if length else str(spec.until)
+        until = inputs.define(part_name(name, "until"), written, ("dosing", name, "until"))
         start, end = f"min({start}, {until})", f"min({end}, {until})"
     begins, counts = Fraction(0), []
     for i, phase in enumerate(spec.schedule):
@@ -184,27 +189,24 @@ def _add_schedule(
                 Message("this phase never ends"),
                 Message("Give it 'times'."),
             )
-        terms = (
-            f"doses_before({time}, {_years(begins + offset)}, {_years(every)}, "
-            f"{phase.times or 1e9})"
-            for offset in offsets
-            for time in (end, start)
-        )
-        formula = " + ".join(
-            f"({later} - {earlier})" for later, earlier in zip(terms, terms, strict=True)
-        )
+        terms = []
+        for offset in offsets:
+            series = f"{_exact_years(begins + offset)}, {_exact_years(every)}, {phase.times or 1e9}"
+            terms.append(f"(doses_before({end}, {series}) - doses_before({start}, {series}))")
+        formula = " + ".join(terms)
         formula = f"({formula}) * ({doses[i]} > 0)"
-        counts.append(inline.define(part_name(name, f"doses_{i + 1}"), formula, (*path, i)))
+        counts.append(inputs.define(part_name(name, f"doses_{i + 1}"), formula, (*path, i)))
         begins += every * (phase.times or 0)
-    inline.define(part_name(name, "doses"), " + ".join(counts), path)
+    inputs.define(part_name(name, "doses"), " + ".join(counts), path)
     paid = " + ".join(f"{count} * {cost}" for count, cost in zip(counts, costs, strict=True))
-    amount = inline.define(part_name(name, "paid"), paid, path)
+    amount = inputs.define(part_name(name, "paid"), paid, path)
     place = file.place(*path)
     marked = DerivedName(
         (amount,), lambda graph, nodes: graph.call(PAID_IN_CYCLE, *nodes, place=place), place
     )
-    inline.define(part_name(name, "per_cycle"), marked, path)
+    inputs.define(part_name(name, "per_cycle"), marked, path)
 
 
-def _years(length: Fraction) -> str:
+def _exact_years(length: Fraction) -> str:
+    """A length in years, written for a formula as a fraction so that no digits are lost."""
     return f"{length.numerator} / {length.denominator}"

@@ -19,6 +19,7 @@ _INHERITED = ("source", "assumed", "origin", "evidence_level", "confidential")
 
 
 def part_name(group: str, *words: str) -> str:
+    """The name of a part of an entry, such as `drug.price_100`, fit for use in a formula."""
     return f"{group}." + re.sub(r"[^\w・]", "_", "_".join(words))
 
 
@@ -31,6 +32,7 @@ class CostingInputs:
     _parameters: dict[str, tuple[schema.ParameterSpec, Path]] = field(default_factory=dict)
 
     def define(self, name: str, meaning: str | DerivedName, path: Path) -> str:
+        """Give a formula a name, and return that name."""
         self._require_new(name, path)
         self.meanings[name] = (
             self.file.formula(meaning, *path) if isinstance(meaning, str) else meaning
@@ -40,7 +42,11 @@ class CostingInputs:
     def input(
         self, name: str, spec: schema.ParameterSpec, path: Path, label: Text, *owners: InputSpec
     ) -> str:
-        """A parameter, described as its owners are unless it says otherwise; or else a formula."""
+        """Add a parameter, or a definition if `spec` is only a formula, and return its name.
+
+        The parameter takes its source and other descriptions from `owners`, the entries that hold
+        it, unless it states its own. A later owner overrides an earlier one.
+        """
         if _is_formula(spec):
             return self.define(name, str(spec.value), path)
         self._require_new(name, path)
@@ -64,8 +70,8 @@ class CostingInputs:
             )
 
     @property
-    def whole(self) -> ValidatedFile:
-        """The file with those parameters among its own, each at the line that states it."""
+    def file_with_parameters(self) -> ValidatedFile:
+        """The file with the added parameters among its own, each at the line that states it."""
         if not self._parameters:
             return self.file
         file, document = self.file, self.file.document.copied()
@@ -80,6 +86,7 @@ class CostingInputs:
 
 
 def _is_formula(spec: schema.ParameterSpec) -> bool:
+    """Whether an entry is only a value that refers to other names."""
     with suppress(FormulaError):
         if spec.model_fields_set == {"value"} and isinstance(spec.value, str):
             return any(names_in(parse(spec.value)))
@@ -87,4 +94,5 @@ def _is_formula(spec: schema.ParameterSpec) -> bool:
 
 
 def labelled(*parts: Text) -> Text:
-    return joined((part for part in parts), Message(": "))
+    """A label from its parts, as in 'Drug A: dose'."""
+    return joined(parts, Message(": "))

@@ -16,23 +16,27 @@ from tenbin.model.structure.horizon import last_cycle_years
 
 
 def with_last_doses(graph: Graph, state: State, length: Node | None) -> State:
-    """`length` is the number of cycles to run, where that may be no whole number."""
+    """The state with its counts of doses corrected for a last cycle that is cut short.
+
+    `length` is the number of cycles to run, or None if that is surely a whole number.
+    """
     if length is None:
         return state
 
-    def corrected(amount: Reward) -> Reward:
-        if not any(map(_counts_doses, reachable([amount.value]))):
-            return amount
-        last = _in_last_cycle(graph, amount.value, last_cycle_years(graph, length))
+    def corrected(reward: Reward) -> Reward:
+        if not any(map(_counts_doses, reachable([reward.value]))):
+            return reward
+        last = _in_last_cycle(graph, reward.value, last_cycle_years(graph, length))
         is_cut = graph.call(">", graph.clock("cycle"), length)
-        return replace(amount, value=graph.call("ifelse", is_cut, last, amount.value))
+        return replace(reward, value=graph.call("ifelse", is_cut, last, reward.value))
 
-    yearly, per_cycle = (tuple(map(corrected, both)) for both in (state.yearly, state.per_cycle))
+    yearly = tuple(map(corrected, state.yearly))
+    per_cycle = tuple(map(corrected, state.per_cycle))
     return replace(state, yearly=yearly, per_cycle=per_cycle)
 
 
 def _counts_doses(node: Node) -> bool:
-    """Whether it is the doses of a series before one moving time, less those before another."""
+    """Whether a node counts a cycle's doses, as `doses_before(end) - doses_before(start)` does."""
     if node.kind != "call" or node.name != "-":
         return False
     by_end, by_start = node.arguments
@@ -44,7 +48,7 @@ def _counts_doses(node: Node) -> bool:
 
 
 def _in_last_cycle(graph: Graph, value: Node, years: Node) -> Node:
-    """The formula, for a cycle of which so many `years` are run."""
+    """A reward's formula, rewritten for a cycle of which only so many `years` are run."""
     changed: dict[Node, Node] = {}
     for node in reachable([value]):
         if _counts_doses(node):

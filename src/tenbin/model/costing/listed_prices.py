@@ -29,15 +29,19 @@ _DESCRIBED = (
 def with_listed_prices(
     file: ValidatedFile, folder: Folder
 ) -> tuple[ValidatedFile, dict[str, Drug]]:
-    """The file with a value for each parameter that has a drug code, and those drugs."""
+    """The file with a value for each parameter that has a drug code, and those drugs by parameter.
+
+    Where the settings ask for `generics`, a parameter's generic price replaces its value and its
+    uncertainty.
+    """
     parameters, drugs = dict(file.spec.parameters), {}
     for name, spec in file.spec.parameters.items():
         try:
             if spec.drug_code is not None:
-                drugs[name] = _drug(file, folder, name, spec)
-                spec = _priced(spec, drugs[name])
+                drugs[name] = _listed_drug(file, folder, name, spec)
+                spec = _with_drug_price(spec, drugs[name])
             if spec.generic is not None:
-                price = _generic(file, name, spec.generic, drugs.get(name))
+                price = _generic_price(file, name, spec.generic, drugs.get(name))
                 if file.spec.settings.generics:
                     kept = {key: getattr(spec, key) for key in _DESCRIBED}
                     spec = schema.ParameterSpec.model_construct(value=price, **kept)
@@ -48,7 +52,9 @@ def with_listed_prices(
     return replace(file, spec=file.spec.model_copy(update={"parameters": parameters})), drugs
 
 
-def _drug(file: ValidatedFile, folder: Folder, name: str, spec: schema.ParameterSpec) -> Drug:
+def _listed_drug(
+    file: ValidatedFile, folder: Folder, name: str, spec: schema.ParameterSpec
+) -> Drug:
     place, names = file.place("parameters", name, "drug_code"), file.spec.settings.price_list
     if not names:
         raise input_error(
@@ -70,13 +76,16 @@ def _drug(file: ValidatedFile, folder: Folder, name: str, spec: schema.Parameter
     return folder.remember(("drug", code, *names), lambda: drug_coded(code, tables, place))
 
 
-def _priced(spec: schema.ParameterSpec, drug: Drug) -> schema.ParameterSpec:
+def _with_drug_price(spec: schema.ParameterSpec, drug: Drug) -> schema.ParameterSpec:
     entry = f"{PurePath(drug.file).name}: {drug.code} {drug.name}".strip()
     source = Message("Drug price list, {entry}", entry=entry)
     return spec.model_copy(update={"value": drug.price, "source": spec.source or source})
 
 
-def _generic(file: ValidatedFile, name: str, written: float | str, drug: Drug | None) -> float:
+def _generic_price(
+    file: ValidatedFile, name: str, written: float | str, drug: Drug | None
+) -> float:
+    """A generic price as stated or, for 'lowest', that of the drug's cheapest listed generic."""
     if written != "lowest":
         return file.number(written, "parameters", name, "generic")
     if drug is None or not drug.generics:

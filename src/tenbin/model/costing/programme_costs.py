@@ -18,23 +18,36 @@ _LABEL = Message("Fixed programme costs")
 
 
 def fixed_costs(builder: StrategyBuilder, strategy: str, as_paid: bool) -> tuple[TreeNode, ...]:
-    """A node for the start of each of the programme's years. Capital is annualised, unless
-    `as_paid` for a budget: then each year has what the item would cost if it were bought then."""
+    """A strategy's fixed costs, as one tree node at the start of each of the programme's years.
+
+    Capital is annualised over its life at the discount rate for costs. With `as_paid`, for a
+    budget, each year instead has what the item would cost if it were bought then.
+    """
     graph, file, by_year = builder.graph, builder.file, dict[int, list[Reward]]()
     for item, spec in file.spec.programme.items():
-        if _is_sound(builder, item, spec) and strategy in spec.strategies:
-            for year, amount in _amounts(builder, item, spec, as_paid):
-                by_year.setdefault(year, []).extend(builder.counted(amount))
+        if _check_entry(builder, item, spec) and strategy in spec.strategies:
+            for year, cost in _yearly_costs(builder, item, spec, as_paid):
+                by_year.setdefault(year, []).extend(builder.counted(cost))
     one, zero, place = graph.number(1), graph.number(0), file.place(PROGRAMME)
     return tuple(
         TreeNode(
-            (PROGRAMME,), _LABEL, one, one, graph.number(year), zero, tuple(costs), (), None, place
+            path=(PROGRAMME,),
+            label=_LABEL,
+            probability=one,
+            reach=one,
+            time=graph.number(year),
+            duration=zero,
+            amounts=tuple(costs),
+            branches=(),
+            then=None,
+            place=place,
         )
         for year, costs in by_year.items()
     )
 
 
-def _is_sound(builder: StrategyBuilder, item: str, spec: FixedCostSpec) -> bool:
+def _check_entry(builder: StrategyBuilder, item: str, spec: FixedCostSpec) -> bool:
+    """Report the faults of an entry of `programme`, and return whether it has none."""
     file, place, before = builder.file, builder.file.place(PROGRAMME, item), len(builder.problems)
     builder.shared.items[item] = None
     for name in (name for name in spec.strategies if name not in file.spec.strategies):
@@ -62,21 +75,26 @@ def _is_sound(builder: StrategyBuilder, item: str, spec: FixedCostSpec) -> bool:
     return len(builder.problems) == before
 
 
-def _amounts(
+def _yearly_costs(
     builder: StrategyBuilder, item: str, spec: FixedCostSpec, as_paid: bool
 ) -> Iterator[tuple[int, Reward]]:
+    """An item's cost in each year that has one, with the year counted from 0."""
     graph, settings = builder.graph, builder.shared.settings
     [key] = spec.model_fields_set & {"once", "yearly", "capital"}
-    path, horizon = (PROGRAMME, item, key), settings.horizon.years if settings.horizon else 1
-    years = spec.years or (settings.cohorts.years if settings.cohorts else math.ceil(horizon))
-    if as_paid:
-        budget = builder.file.spec.analyses.budget
-        years = spec.years or (budget.years if budget else 0)
+    path, budget = (PROGRAMME, item, key), builder.file.spec.analyses.budget
+    if spec.years:
+        years = spec.years
+    elif as_paid:
+        years = budget.years if budget else 0
+    elif settings.cohorts:
+        years = settings.cohorts.years
+    else:
+        years = math.ceil(settings.horizon.years) if settings.horizon else 1
     share = share_of(builder, (getattr(spec, key), path))
     for year in range(1 if key == "once" else years):
         value = builder.resolve(builder.scope(graph.number(year)), getattr(spec, key), path)
         value = times(builder, value, share)
         if spec.life and not as_paid:
-            terms = graph.number(spec.life), graph.node("input", COST_RATE)
-            value = graph.call("annualise", value, *terms)
+            life, rate = graph.number(spec.life), graph.node("input", COST_RATE)
+            value = graph.call("annualise", value, life, rate)
         yield year, Reward(COST, item, value, builder.file.place(*path))

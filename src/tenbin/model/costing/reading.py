@@ -47,20 +47,23 @@ class Costing:
 def read_costing(
     file: ValidatedFile, folder: Folder, base: Mapping[str, Array]
 ) -> tuple[ValidatedFile, Costing]:
-    """The file with the sections' numbers among its parameters. `base` is filled in later."""
-    inline, sound = CostingInputs(file), set()
-    lines = {name: add_resources(inline, name, spec) for name, spec in file.spec.resources.items()}
+    """Read the costing sections, and return the file with their numbers among its parameters.
+
+    `base` may still be empty, but must hold the base values before formulas are resolved.
+    """
+    inputs, sound = CostingInputs(file), set()
+    lines = {name: add_resources(inputs, name, spec) for name, spec in file.spec.resources.items()}
     for name, spec in file.spec.dosing.items():
         with file.problems.gathering():
-            add_dosing(inline, name, spec, folder, base)
+            add_dosing(inputs, name, spec, folder, base)
             sound.add(name)
     for name, vaccine in file.spec.vaccines.items():
         with file.problems.gathering():
-            add_vaccine(inline, name, vaccine)
+            add_vaccine(inputs, name, vaccine)
             sound.add(name)
-    whole, drugs = with_listed_prices(inline.whole, folder)
-    return whole, Costing(
-        meanings=inline.meanings,
+    priced_file, drugs = with_listed_prices(inputs.file_with_parameters, folder)
+    return priced_file, Costing(
+        meanings=inputs.meanings,
         resources=lines,
         drugs=drugs,
         faulty=frozenset({*file.spec.dosing, *file.spec.vaccines} - sound),

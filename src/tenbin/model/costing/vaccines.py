@@ -29,27 +29,38 @@ SHARE = ShareCheck(
 )
 
 
-def _linear(t: Array, end: Array) -> Array:
+def _linear_waning_hazard(t: Array, end: Array) -> Array:
+    """The cumulative hazard -ln(1 - t / end) of protection that falls evenly to 0 at `end`."""
     return -np.log1p(-np.minimum(t / np.where(end > 0, end, np.nan), 1))
 
 
 _LINEAR = CurveFunction(
     "linear_waning",
     ("t", "end"),
-    _linear,
+    _linear_waning_hazard,
     Message("Give it a duration above 0."),
     excel="IF(end <= 0, NA(), IF(t < end, -LN(1 - t / end), 1e100))",
 )
 
 
-def add_vaccine(inline: CostingInputs, name: str, spec: VaccineSpec) -> None:
-    """Its names are per person who has the first dose, but `protected` and `effective_coverage`
-    are per person in the target group."""
-    path, file = ("vaccines", name), inline.file
+def add_vaccine(inputs: CostingInputs, name: str, spec: VaccineSpec) -> None:
+    """Define the names of one entry of `vaccines`.
+
+    Of those who have the first dose, a share (1 - dropout)^i has dose i + 1. Per such person:
+
+    - `doses` is the sum of those shares.
+    - `take` is potency × the sum of each share times the take that its dose adds.
+    - `cost_vaccine` is doses × price / (1 - wastage).
+    - Costs of delivery, and adverse events, are doses × their amount per dose.
+
+    Per person in the target group, `protected` is coverage × take, and `effective_coverage` is that
+    times the degree of protection against infection.
+    """
+    path, file = ("vaccines", name), inputs.file
 
     def define(part: str, formula: float | str | DerivedName, *keys: str | int) -> str:
         written = formula if isinstance(formula, str | DerivedName) else repr(formula)
-        return inline.define(part_name(name, part), written, (*path, *keys))
+        return inputs.define(part_name(name, part), written, (*path, *keys))
 
     def share(part: str, written: float | str, *keys: str | int) -> str:
         place, stated = file.place(*path, *keys), define(f"stated_{part}", written, *keys)
@@ -75,9 +86,9 @@ def add_vaccine(inline: CostingInputs, name: str, spec: VaccineSpec) -> None:
     takes = ["0"] * (spec.doses - len(spec.take))
     takes += [share(f"take_{i + 1}", take, "take", i) for i, take in enumerate(spec.take)]
     gains = (
-        f"{r} * ({t} - {b})"
-        for r, t, b in zip(reached, takes, ["0", *takes], strict=False)
-        if t != "0"
+        f"{share_reaching} * ({after} - {before})"
+        for share_reaching, after, before in zip(reached, takes, ["0", *takes], strict=False)
+        if after != "0"
     )
     take = define("take", f"{potency} * ({' + '.join(gains)})")
     doses, degrees = define(DOSES, " + ".join(reached)), {}
@@ -86,12 +97,13 @@ def add_vaccine(inline: CostingInputs, name: str, spec: VaccineSpec) -> None:
         define(key, f"1 - {degrees[key]}")
     protected = define("protected", f"{coverage} * {take}")
     define("effective_coverage", f"{protected} * {degrees['infection']}")
-    define("waning", _waning(inline, name, spec), "waning")
+    define("waning", _waning(inputs, name, spec), "waning")
     if spec.price is not None:
         price = define("price", spec.price, "price")
         define(f"cost_{VACCINE}", f"{doses} * {price} / (1 - {wastage})", "wastage")
     for item, written in (spec.delivery or {}).items():
-        define(f"cost_{item}", f"{doses} * {define(f'per_dose_{item}', written, 'delivery', item)}")
+        per_dose = define(f"per_dose_{item}", written, "delivery", item)
+        define(f"cost_{item}", f"{doses} * {per_dose}")
     events = spec.adverse_events
     risks = {
         event: share(f"risk_{event}", event_spec.risk, ADVERSE, event, "risk")
@@ -109,33 +121,39 @@ def add_vaccine(inline: CostingInputs, name: str, spec: VaccineSpec) -> None:
         define(ADVERSE, f"{doses} * ({' + '.join(risks.values())})")
 
 
-def _waning(inline: CostingInputs, name: str, spec: VaccineSpec) -> str | DerivedName:
-    """Defines the mean `waning_rate`, and returns the curve of those still protected."""
+def _waning(inputs: CostingInputs, name: str, spec: VaccineSpec) -> str | DerivedName:
+    """Define `waning_rate`, and return the survival curve of protection.
+
+    The rate is per year: 1 over the mean duration. Every shape has that mean, so linear waning ends
+    at twice the duration.
+    """
     path, waning = ("vaccines", name, "waning"), spec.waning
     if waning is None:
-        inline.define(part_name(name, "waning_rate"), "0", path)
+        inputs.define(part_name(name, "waning_rate"), "0", path)
         return "exponential(rate=0)"
     if (waning.shape == "gamma") != (waning.stages is not None):
         message = Message("'stages' goes with the shape 'gamma', and only with that")
         raise input_error(
-            inline.file.place(*path),
+            inputs.file.place(*path),
             message,
             Message("Add it, or remove it."),
         )
     length = split_length(waning.duration) if isinstance(waning.duration, str) else None
     written = str(float(length[0] * UNITS[length[1]]) if length else waning.duration)
-    years = inline.define(part_name(name, "duration"), written, path)
-    inline.define(part_name(name, "waning_rate"), f"1 / {years}", path)
+    years = inputs.define(part_name(name, "duration"), written, path)
+    inputs.define(part_name(name, "waning_rate"), f"1 / {years}", path)
 
     def linear(graph: Graph, nodes: list[Node]) -> Node:
         end = graph.product(graph.number(2), nodes[0])
-        return base_curve(graph, _LINEAR, [end], "years", inline.file.place(*path))
+        return base_curve(graph, _LINEAR, [end], "years", inputs.file.place(*path))
 
-    return {
-        "exponential": f"exponential(rate=1 / {years})",
-        "gamma": f"gamma(shape={waning.stages}, rate={waning.stages} / {years})",
-        "step": f"delay(exponential(rate=1e20), {years} * (1 - 1e-9))",
-    }.get(waning.shape) or DerivedName((years,), linear, inline.file.place(*path))
+    if waning.shape == "exponential":
+        return f"exponential(rate=1 / {years})"
+    if waning.shape == "gamma":
+        return f"gamma(shape={waning.stages}, rate={waning.stages} / {years})"
+    if waning.shape == "step":
+        return f"delay(exponential(rate=1e20), {years} * (1 - 1e-9))"
+    return DerivedName((years,), linear, inputs.file.place(*path))
 
 
 def amounts_of(name: str, spec: VaccineSpec) -> Iterator[tuple[str, str, str]]:

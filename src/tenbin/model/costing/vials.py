@@ -46,9 +46,18 @@ _LARGER = Function(
 
 @dataclass(frozen=True, eq=False)
 class Vials:
-    """`roles` names the nodes that it takes: dose, price_0 and on, and any of most, mean and sd.
+    """Builds the formula for the mean cost of one dose, when called with the nodes of its inputs.
 
-    Patients' sizes are log-normal with that mean and SD, or else those `listed`.
+    Attributes:
+        sizes: The amount in each vial, in the dose's unit.
+        roles: What each node is: `dose` (per patient, kg or m²), `price_0` and on for the vials,
+            and any of `most` (the cap on a dose), and `mean` and `sd` of patients' size.
+        listed: The patients' sizes, sorted. Without them, sizes are log-normal with that mean
+            and SD, or all equal if there is no SD.
+        sharing: Whether patients share vials, so that nothing is wasted. The cost is then the
+            mean dose times the lowest price per unit.
+        base: The parameters' base values, which set how many steps are laid out.
+        place: The entry of `dosing`.
     """
 
     sizes: tuple[Fraction, ...]
@@ -77,11 +86,11 @@ class Vials:
             )
         whole = math.lcm(*(size.denominator for size in self.sizes))
         step = Fraction(math.gcd(*(int(size * whole) for size in self.sizes)), whole)
-        count = math.floor(_MARGIN * self._largest(by_role) / step) + 1
+        count = math.floor(_MARGIN * self._largest_dose(by_role) / step) + 1
         if count > limits.VIAL_STEPS:
             message = Message(
-                "a dose can take more than the limit of {vial_steps:,} steps of {step:g}",
-                vial_steps=limits.VIAL_STEPS,
+                "a dose can take more than the limit of {limit:,} steps of {step:g}",
+                limit=limits.VIAL_STEPS,
                 step=float(step),
             )
             raise FormulaError(
@@ -89,6 +98,7 @@ class Vials:
                 Message("Give dose and vials in one unit, or use 'sharing: true'."),
             )
         above, costs, terms = self._share_above(graph, by_role), [graph.number(0)], []
+        # The cheapest way to hold k steps is one vial, and the cheapest way to hold the rest.
         for k in range(1, count + 1):
             ways = [
                 graph.total([costs[max(k - int(vial_size / step), 0)], vial_price])
@@ -97,8 +107,8 @@ class Vials:
             low, high = (
                 f"{self.place.path[-1]}: {float(multiple * step):g}" for multiple in (k - 1, k)
             )
-            cheapest = titled(Message("{high}, in the cheapest vials", high=high))
-            needing = titled(Message("{low}, the share who need more", low=low))
+            cheapest = titled(Message("{dose}, in the cheapest vials", dose=high))
+            needing = titled(Message("{dose}, the share who need more", dose=low))
             costs.append(
                 graph.call(cheapest, graph.call("min", *ways) if len(ways) > 1 else ways[0])
             )
@@ -106,7 +116,11 @@ class Vials:
             terms.append(graph.product(graph.call("-", costs[k], costs[k - 1]), share))
         return graph.call(COVERED, graph.total(terms), above(float(count * step)), place=self.place)
 
-    def _largest(self, by_role: Mapping[str, Node]) -> Fraction:
+    def _largest_dose(self, by_role: Mapping[str, Node]) -> Fraction:
+        """The largest likely dose in the base case: that for a size 5 log-SDs above the mean.
+
+        With listed sizes it is that of the largest patient. Neither exceeds the cap.
+        """
         evaluate = Evaluator(self.base, Fraction(1))
         at = {role: float(evaluate(node).item()) for role, node in by_role.items()}
         if not all(0 <= value < math.inf for value in at.values()) or not at.get("mean", 1):
@@ -120,23 +134,27 @@ class Vials:
 
     @staticmethod
     def _lognormal(graph: Graph, by_role: Mapping[str, Node]) -> tuple[Node, Node]:
-        """The mean and the standard deviation of the logarithm of size."""
+        """The mean and SD of log size, by the method of moments.
+
+        sdlog² = ln(1 + (sd / mean)²), and meanlog = ln(mean) - sdlog² / 2.
+        """
         ratio = graph.call("/", by_role["sd"], by_role["mean"])
         variance = graph.call("log", graph.total([graph.number(1), graph.product(ratio, ratio)]))
-        centre = graph.call(
+        meanlog = graph.call(
             "-", graph.call("log", by_role["mean"]), graph.product(graph.number(0.5), variance)
         )
-        spread = graph.call("max", graph.call("sqrt", variance), graph.number(1e-9))
+        sdlog = graph.call("max", graph.call("sqrt", variance), graph.number(1e-9))
         return (
-            graph.call(titled(Message("Mean of log size")), centre),
-            graph.call(titled(Message("SD of log size")), spread),
+            graph.call(titled(Message("Mean of log size")), meanlog),
+            graph.call(titled(Message("SD of log size")), sdlog),
         )
 
-    def _beyond(self, graph: Graph, size: Node, centre: Node, spread: Node) -> Node:
-        return graph.call(_LARGER, size, centre, spread, place=self.place)
+    def _lognormal_share_above(self, graph: Graph, size: Node, meanlog: Node, sdlog: Node) -> Node:
+        return graph.call(_LARGER, size, meanlog, sdlog, place=self.place)
 
     @cached_property
-    def _listed_above(self) -> Function:
+    def _listed_share_above(self) -> Function:
+        """The step function that gives the share of listed patients above a size."""
         assert self.listed is not None
         sizes = np.unique(self.listed)
         shares = 1 - np.searchsorted(self.listed, sizes, side="right") / len(self.listed)
@@ -144,30 +162,33 @@ class Vials:
         return TableFunction("share of larger patients", ("key",), series)
 
     def _share_above(self, graph: Graph, by_role: Mapping[str, Node]) -> Callable[[float], Node]:
+        """A function that gives the share of patients whose capped dose exceeds an amount."""
+
         def above(amount: float) -> Node:
             edge, dose = graph.number(amount), by_role["dose"]
             size = graph.call("/", edge, graph.call("max", dose, graph.number(1e-100)))
             if self.listed is not None:
-                share = graph.call(self._listed_above, size)
+                share = graph.call(self._listed_share_above, size)
             elif "sd" in by_role:
-                share = self._beyond(graph, size, *self._lognormal(graph, by_role))
+                share = self._lognormal_share_above(graph, size, *self._lognormal(graph, by_role))
             else:
                 share = graph.call(">", by_role.get("mean", graph.number(1)), size)
-            share = share if amount else graph.call(">", dose, edge)
-            return (
-                graph.product(share, graph.call(">", by_role["most"], edge))
-                if "most" in by_role
-                else share
-            )
+            if not amount:
+                share = graph.call(">", dose, edge)
+            if "most" in by_role:
+                share = graph.product(share, graph.call(">", by_role["most"], edge))
+            return share
 
         return above
 
     def _mean_dose(self, graph: Graph, by_role: Mapping[str, Node]) -> Node:
-        dose, most, size = (
-            by_role["dose"],
-            by_role.get("most"),
-            by_role.get("mean", graph.number(1)),
-        )
+        """The mean over patients of min(dose × size, cap).
+
+        For log-normal sizes, with c = cap / dose, that is dose × mean × (1 - Q*(c)) + cap × Q(c). Q
+        is the share of patients above a size, and Q* the same with meanlog raised by sdlog².
+        """
+        dose, most = by_role["dose"], by_role.get("most")
+        size = by_role.get("mean", graph.number(1))
         if most is None and self.listed is None:
             return graph.product(dose, size)
         edge = graph.number(1e9)
@@ -177,7 +198,9 @@ class Vials:
             edge = graph.call("/", most, divisor, place=self.place)
         if self.listed is not None:
             sizes = np.unique(np.append(0, self.listed))
-            means = np.cumsum(np.append(0, np.diff(sizes) * self._listed_above.compute(sizes[:-1])))
+            means = np.cumsum(
+                np.append(0, np.diff(sizes) * self._listed_share_above.compute(sizes[:-1]))
+            )
             capped = TableFunction(
                 "mean of capped sizes", ("key",), KeyedValues(sizes, means, "linear", False, True)
             )
@@ -185,10 +208,12 @@ class Vials:
         assert most is not None
         if "sd" not in by_role:
             return graph.call("min", graph.product(dose, size), most)
-        centre, spread = self._lognormal(graph, by_role)
-        # Weighted by size, a log-normal is another whose centre is higher by its variance.
-        heavier = self._beyond(
-            graph, edge, graph.total([centre, graph.product(spread, spread)]), spread
+        meanlog, sdlog = self._lognormal(graph, by_role)
+        # Weighted by size, a log-normal is another whose mean log is higher by its variance.
+        heavier = self._lognormal_share_above(
+            graph, edge, graph.total([meanlog, graph.product(sdlog, sdlog)]), sdlog
         )
         below = graph.product(graph.product(dose, size), graph.call("-", graph.number(1), heavier))
-        return graph.total([below, graph.product(most, self._beyond(graph, edge, centre, spread))])
+        return graph.total(
+            [below, graph.product(most, self._lognormal_share_above(graph, edge, meanlog, sdlog))]
+        )

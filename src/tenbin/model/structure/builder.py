@@ -103,7 +103,7 @@ class StrategyBuilder(FormulaResolver):
             *self.amount(scope, QALY, spec.qaly, (*path, "qaly")),
             *self.amount(scope, DALY, spec.daly, (*path, "daly")),
             *self.counts(scope, spec.count, (*path, "count")),
-            *productivity.spell(self, scope, spec.absence, (*path, "absence")),
+            *productivity.absence_costs(self, scope, spec.absence, (*path, "absence")),
         ]
         for name in spec.vaccinate:
             rewards += self.vaccine(scope, name, (*path, "vaccinate"))

@@ -106,7 +106,7 @@ class _PartitionedBuilder:
         yearly = builder.costs(scope, spec.cost, (*path, "cost"))
         yearly += builder.counts(scope, spec.count, (*path, "count"))
         yearly += builder.amount(scope, QALY, spec.utility, (*path, "utility"))
-        yearly += productivity.yearly(builder, scope, spec, path)
+        yearly += productivity.yearly_costs(builder, scope, spec, path)
         per_cycle = builder.costs(scope, spec.cycle_cost, (*path, "cycle_cost"))
         label, place = spec.label or Verbatim(name), builder.file.place(*path)
         boundary = self._boundary(spec, within, path)

@@ -41,7 +41,7 @@ def build_state(
         )
     yearly = builder.costs(scope, spec.cost, (*path, "cost"))
     yearly += builder.counts(scope, spec.count, (*path, "count"))
-    yearly += productivity.yearly(builder, scope, spec, path)
+    yearly += productivity.yearly_costs(builder, scope, spec, path)
     carers = builder.amount(scope, CARER_QALY, spec.carer_utility, (*path, "carer_utility"))
     if "long_term_care" in builder.shared.settings.perspective:
         yearly += carers

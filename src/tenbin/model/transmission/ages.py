@@ -30,39 +30,52 @@ _ANY_AGE = "any age"
 
 
 def assumed_age(lower: Array) -> Array:
-    """For an open group whose deaths say nothing of its age: halfway to 90."""
+    """The mean age of an open group without a usable death rate: halfway from `lower` to 90.
+
+    It is at least 2.5 years above `lower`.
+    """
     return np.maximum((lower + 90) / 2, lower + 2.5)
 
 
-def _years_above(hazards: Array, band: float) -> Array:
-    """The mean of t under a survival curve S, which is the integral of t S(t) over that of S(t).
+def _mean_years_above(hazards: Array, band: float) -> Array:
+    """The mean years by which a stationary population is above its lowest age.
+
+    Its ages are spread as the survival curve S is, so the mean is the integral of t S(t) over that
+    of S(t). Both are summed in closed form over bands of `band` years, each with a constant hazard.
 
     `hazards` are per year, by band on the first axis. The last that has a value holds for ever.
     """
     alive, years, weighted, hazard = (np.array(start) for start in (1.0, 0.0, 0.0, 0.0))
     for i, stated in enumerate(hazards):
         hazard = np.clip(np.where(np.isnan(stated), hazard, stated), 1e-5, 1e3)
-        left = np.exp(-hazard * band) * (i < len(hazards) - 1)
-        years = years + alive * (1 - left) / hazard
-        weighted = weighted + alive * (i * band * (1 - left) - band * left) / hazard
-        weighted = weighted + alive * (1 - left) / hazard**2
-        alive = alive * left
+        # The last band has no end, so nobody outlives it.
+        survival = np.exp(-hazard * band) if i < len(hazards) - 1 else np.zeros_like(hazard)
+        years = years + alive * (1 - survival) / hazard
+        weighted = weighted + alive * (i * band * (1 - survival) - band * survival) / hazard
+        weighted = weighted + alive * (1 - survival) / hazard**2
+        alive = alive * survival
     return np.asarray(weighted / years)
 
 
 def _open_age(lower: Array, width: Array, years: Array) -> Array:
-    """`years` above the lower bound, if people can be that old; else by the width, or assumed."""
+    """An open group's mean age: `years` above its lower bound, if people can be that old.
+
+    Otherwise it is the midpoint of the group's width or, without one, the assumed age.
+    """
     otherwise = np.where(width > 0, lower + width / 2, assumed_age(lower))
     return np.where(lower + years <= np.maximum(100, lower + 10), lower + years, otherwise)
 
 
 def _by_death_rates(lower: Array, width: Array, *rates: Array) -> Array:
-    return _open_age(lower, width, _years_above(np.stack(np.broadcast_arrays(*rates)), _BAND))
+    return _open_age(lower, width, _mean_years_above(np.stack(np.broadcast_arrays(*rates)), _BAND))
 
 
 def _by_life_table(death: Callable[[Array], Array], lower: Array, width: Array) -> Array:
+    """An open group's mean age, where `death` gives the probability of dying in a year by age."""
     ages = np.add.outer(np.arange(125.0), np.nan_to_num(lower))
-    return _open_age(lower, width, _years_above(-np.log1p(-np.minimum(death(ages), 1 - 1e-16)), 1))
+    return _open_age(
+        lower, width, _mean_years_above(-np.log1p(-np.minimum(death(ages), 1 - 1e-16)), 1)
+    )
 
 
 _NAME = "age of an open group"
@@ -74,7 +87,7 @@ _BY_DEATH_RATES = Function(
 
 @lru_cache(16)
 def _life_table_function(death: Function) -> Function:
-    """The same one for every strategy, so that they share its nodes."""
+    """`_by_life_table` as a function of the graph, cached so that strategies share its nodes."""
     return Function(_NAME, ("lower", "width"), partial(_by_life_table, death.compute), _NEEDS)
 
 
@@ -87,7 +100,10 @@ def _is_empty(node: Node) -> bool:
 
 
 def group_ages(resolver: FormulaResolver) -> Node | None:
-    """None where the groups have no widths and the settings give the age, or nothing does."""
+    """The mean age of each group, in years.
+
+    It is None if the groups have no widths, and either the settings give the age or nothing does.
+    """
     graph, table, place = (
         resolver.graph,
         resolver.shared.life_expectancy,
@@ -102,7 +118,8 @@ def group_ages(resolver: FormulaResolver) -> Node | None:
         return None
     if ageing.kind == "faulty":
         return ageing
-    ages, lower, zero, groups = [], graph.number(0), graph.number(0), int(float(count.name))
+    groups, zero = int(float(count.name)), graph.number(0)
+    ages, lower = [], zero
     for group in range(groups):
         years, leaving = for_group(graph, width, group), for_group(graph, ageing, group)
         age = graph.total([lower, graph.product(graph.number(0.5), years)])
@@ -111,7 +128,7 @@ def group_ages(resolver: FormulaResolver) -> Node | None:
             if isinstance(table, LifeExpectancy) and table.death:
                 mean = graph.call(_life_table_function(table.death), lower, years)
             else:
-                rates = _by_band(graph, for_group(graph, deaths, group), lower)
+                rates = _death_rates_by_band(graph, for_group(graph, deaths, group), lower)
                 mean = graph.call(_BY_DEATH_RATES, lower, years, *rates)
             # An open group ends its chain, and the next one starts at birth.
             age = graph.call("ifelse", leaving, age, mean)
@@ -129,7 +146,7 @@ def _deaths_by_age(resolver: FormulaResolver) -> Node:
     return scope.resolve(Formula(Name(DEATHS), resolver.file.place("model")))
 
 
-def _by_band(graph: Graph, deaths: Node, lower: Node) -> list[Node]:
+def _death_rates_by_band(graph: Graph, deaths: Node, lower: Node) -> list[Node]:
     """The death rate in each band above an age, or just once if it does not depend on age."""
     nodes, any_age, rates = reachable([deaths]), graph.node("input", _ANY_AGE), []
     for band in range(_BANDS if any_age in nodes else 1):

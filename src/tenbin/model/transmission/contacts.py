@@ -16,12 +16,13 @@ from tenbin.tables.files import Folder
 from tenbin.tables.parse_numbers import heading
 from tenbin.tables.reader import read_table
 from tenbin.tables.summary_labels import kind_named
+from tenbin.tables.table import DataTable
 
 
 def read_contacts(
     file: ValidatedFile, folder: Folder, spec: ContactsSpec, groups: Sequence[str], path: Path
 ) -> Array:
-    """Entry (i, j) is the daily contacts that one person of group i has with group j."""
+    """The contact matrix: entry (i, j) is one person of group i's daily contacts with group j."""
     place, count = file.place(*path), len(groups)
     if spec.rows is None:
         remedy = Message(
@@ -52,29 +53,7 @@ def read_contacts(
         matrix = np.array([[file.number(cell, *path) for cell in row] for row in spec.matrix or ()])
     else:
         table = read_table(folder, spec.file, spec.sheet, place)
-        place, wanted = table.place(), [heading(name) for name in groups]
-        if kind_named(table.columns[-1]) == "total" and heading(table.columns[-1]) not in wanted:
-            table = replace(table, columns=table.columns[:-1], cells=table.cells[:-1])
-        rows, columns = (
-            [heading(text) for text in texts] for texts in (table.texts(0), table.columns[1:])
-        )
-        for side, headings in (("rows", rows), ("columns", columns)):
-            if sorted(headings) != sorted(wanted):
-                odd = ", ".join(sorted({*headings} ^ {*wanted})[:6]) or Message("a repeated one")
-                raise input_error(
-                    place,
-                    Message(
-                        "the contact matrix has {count} {side} for {groups} groups, and "
-                        "their labels differ in: {odd}",
-                        count=len(headings),
-                        side=side,
-                        groups=count,
-                        odd=odd,
-                    ),
-                    Message("Label the first column and the header with the groups' names."),
-                )
-        order = [rows.index(name) for name in wanted]
-        matrix = np.array([table.numbers(1 + columns.index(name))[order] for name in wanted]).T
+        place, matrix = table.place(), _in_order_of_groups(table, groups)
     if matrix.min() < 0 or not matrix.any():
         raise input_error(
             place,
@@ -82,3 +61,32 @@ def read_contacts(
             Message("Give contacts per day."),
         )
     return matrix if spec.rows == "participants" else matrix.T
+
+
+def _in_order_of_groups(table: DataTable, groups: Sequence[str]) -> Array:
+    """A labelled table's numbers, with rows and columns in the groups' order and no totals."""
+    place, wanted = table.place(), [heading(name) for name in groups]
+    if kind_named(table.columns[-1]) == "total" and heading(table.columns[-1]) not in wanted:
+        table = replace(table, columns=table.columns[:-1], cells=table.cells[:-1])
+    rows = [heading(text) for text in table.texts(0)]
+    columns = [heading(text) for text in table.columns[1:]]
+    for side, headings in (
+        (Message("rows", context="of a contact matrix"), rows),
+        (Message("columns", context="of a contact matrix"), columns),
+    ):
+        if sorted(headings) != sorted(wanted):
+            unmatched = ", ".join(sorted({*headings} ^ {*wanted})[:6]) or Message("a repeated one")
+            raise input_error(
+                place,
+                Message(
+                    "the contact matrix has {count} {rows_or_columns} for {groups} groups, and "
+                    "their labels differ in: {unmatched}",
+                    count=len(headings),
+                    rows_or_columns=side,
+                    groups=len(groups),
+                    unmatched=unmatched,
+                ),
+                Message("Label the first column and the header with the groups' names."),
+            )
+    order = [rows.index(name) for name in wanted]
+    return np.array([table.numbers(1 + columns.index(name))[order] for name in wanted]).T

@@ -27,12 +27,14 @@ from tenbin.model.schema.transmission import TransmissionSpec
 from tenbin.tables.files import Folder
 from tenbin.tables.reader import read_table
 
+# Names for internal use. Each has a space, so that no formula of a user's can refer to it.
 AGE, AGEING, BORN = "group age", "group ageing", "group born"
 COUNT, DEATHS, WIDTH = "group count", "stated deaths", "stated width"
 REPLACE = "replace"
 
 
 def _by_group(number: Array, *values: Array) -> Array:
+    """Pick the value of the group with this number, counted from 1."""
     stacked = np.stack(np.broadcast_arrays(*values))
     position = (number.astype(int) - 1)[None]
     return np.asarray(np.take_along_axis(stacked, position, axis=0)[0])
@@ -52,18 +54,23 @@ _LEAVING = Function(
     lambda width: np.where(np.isnan(width), 0.0, 1 / np.where(width > 0, width, np.nan)),
     Message("Give each group a width above 0, in years."),
 )
-_Each = Callable[[Graph, list[list[Node]]], list[Node]]
+_GroupwiseRule = Callable[[Graph, list[list[Node]]], list[Node]]
+"""Makes one node for each group, from columns that each have one node for each group."""
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """A model without groups has one, whose name is empty."""
+    """The names of a model's groups, and what the names that they supply to formulas mean.
+
+    A model without groups has one, whose name is empty.
+    """
 
     names: tuple[str, ...]
     meanings: Mapping[str, Meaning]
 
 
 def reads(node: Node, *inputs: str) -> bool:
+    """Whether a formula depends on any of these inputs."""
     return any(part.kind == "input" and part.name in inputs for part in reachable([node]))
 
 
@@ -82,21 +89,23 @@ def for_group(graph: Graph, root: Node, position: int) -> Node:
 
 
 def stacked(graph: Graph, nodes: list[Node]) -> Node:
+    """One node that reads, for each group, as that group's node in the list."""
     if len(set(nodes)) == 1:
         return nodes[0]
     return graph.call(BY_GROUP, graph.node("input", GROUP), *nodes)
 
 
-def _across(count: int, each: _Each, graph: Graph, nodes: list[Node]) -> Node:
+def _across_groups(count: int, each: _GroupwiseRule, graph: Graph, nodes: list[Node]) -> Node:
+    """Apply a rule that needs all groups' values at once, and stack its results."""
     if any(node.kind == "faulty" for node in nodes):
         return graph.faulty
-    return stacked(
-        graph,
-        each(graph, [[for_group(graph, node, group) for group in range(count)] for node in nodes]),
-    )
+    columns = [[for_group(graph, node, group) for group in range(count)] for node in nodes]
+    return stacked(graph, each(graph, columns))
 
 
-def _ageing(graph: Graph, columns: list[list[Node]]) -> list[Node]:
+def _ageing_rates(graph: Graph, columns: list[list[Node]]) -> list[Node]:
+    """The rate per year of ageing out of each group: 1 / width, or 0 if it is open or last."""
+
     def rate(width: Node) -> Node:
         is_open = isinstance(width.data, float) and math.isnan(width.data)
         return graph.number(0) if is_open else graph.call(_LEAVING, width)
@@ -110,7 +119,12 @@ def ages_on(ageing: Node, count: int) -> list[bool]:
     return [not rate.is_number(0) for rate in rates[:-1]]
 
 
-def _stationary(graph: Graph, columns: list[list[Node]]) -> list[Node]:
+def _stationary_sizes(graph: Graph, columns: list[list[Node]]) -> list[Node]:
+    """The size of each group at which its inflow and outflow balance.
+
+    N = (births × share born into it + those ageing in) / (ageing rate + death rate), with all flows
+    per year.
+    """
     by_group, ageing_in = [], graph.number(0)
     for births, born, ageing, deaths in zip(*columns, strict=True):
         arriving = graph.total([graph.product(births, born), ageing_in])
@@ -119,7 +133,8 @@ def _stationary(graph: Graph, columns: list[list[Node]]) -> list[Node]:
     return by_group
 
 
-def _force(strain: int, graph: Graph, _: list[Node]) -> Node:
+def _force_of_infection(strain: int, graph: Graph, _: list[Node]) -> Node:
+    """What `foi` means for a strain: the engine's level while it reads that strain, and else 0."""
     is_probed = graph.call("==", graph.node("input", FOI_STRAIN), graph.number(strain))
     return graph.product(is_probed, graph.node("input", FOI_LEVEL))
 
@@ -127,14 +142,17 @@ def _force(strain: int, graph: Graph, _: list[Node]) -> Node:
 def read_grouping(
     file: ValidatedFile, folder: Folder, spec: TransmissionSpec, path: Path
 ) -> Grouping:
-    names, columns = _table(file, folder, spec, (*path, "groups"))
+    """Read a transmission model's groups, and define the names that formulas get from them."""
+    names, columns = _read_groups(file, folder, spec, (*path, "groups"))
     place, meanings = file.place(*path), dict[str, Meaning]()
     for column, cells in columns.items():
         keys = tuple(f"group.{column} of {name}" for name in names)
         meanings |= dict(zip(keys, cells, strict=True))
         meanings[f"group.{column}"] = DerivedName(keys, stacked, place)
     for number, strain in enumerate(spec.strains or [""], 1):
-        meanings[f"foi.{strain}".rstrip(".")] = DerivedName((), partial(_force, number), place)
+        meanings[f"foi.{strain}".rstrip(".")] = DerivedName(
+            (), partial(_force_of_infection, number), place
+        )
 
     def stated(key: str, otherwise: float) -> str:
         written = getattr(spec, key)
@@ -143,10 +161,10 @@ def read_grouping(
         )
         return f"stated {key}"
 
-    def across(each: _Each, *sources: str) -> DerivedName:
-        return DerivedName(sources, partial(_across, len(names), each), place)
+    def across(each: _GroupwiseRule, *sources: str) -> DerivedName:
+        return DerivedName(sources, partial(_across_groups, len(names), each), place)
 
-    meanings[AGEING] = across(_ageing, stated("width", math.nan))
+    meanings[AGEING] = across(_ageing_rates, stated("width", math.nan))
     first = across(lambda graph, _: [graph.number(not group) for group in range(len(names))])
     meanings[BORN] = first if spec.born is None else file.formula(spec.born, *path, "born")
     meanings[COUNT] = DerivedName((), lambda graph, _: graph.number(len(names)), place)
@@ -156,13 +174,14 @@ def read_grouping(
     if spec.size is not None:
         meanings["people"] = file.formula(spec.size, *path, "size")
     elif spec.births not in (None, REPLACE) and spec.deaths is not None:
-        meanings["people"] = across(_stationary, stated("births", 0), BORN, AGEING, DEATHS)
+        meanings["people"] = across(_stationary_sizes, stated("births", 0), BORN, AGEING, DEATHS)
     return Grouping(names, meanings)
 
 
-def _table(
+def _read_groups(
     file: ValidatedFile, folder: Folder, spec: TransmissionSpec, path: Path
 ) -> tuple[tuple[str, ...], dict[str, list[Formula]]]:
+    """The groups' names, and each column's formula for each group. An empty cell is NaN."""
     if spec.groups is None:
         return ("",), {}
     place, rows = file.place(*path), spec.groups.rows
@@ -186,7 +205,7 @@ def _table(
     if len(names) > limits.GROUPS:
         raise input_error(
             place,
-            Message("there are more than the limit of {groups} groups", groups=limits.GROUPS),
+            Message("there are more than the limit of {limit} groups", limit=limits.GROUPS),
             Message("Merge some."),
         )
     table.require(
