@@ -71,11 +71,9 @@ def _place_events(
         leaving = min(censored_before - censored_count, at_risk)
         at_risk -= leaving
         censored_count += leaving
-        count = (
-            min(round(at_risk * (1 - steps.survival[row] / survival)), at_risk - keep)
-            if survival
-            else 0
-        )
+        if not survival:
+            continue
+        count = min(round(at_risk * (1 - steps.survival[row] / survival)), at_risk - keep)
         if count > 0:
             events += _evenly_spaced(steps.earliest[row], steps.times[row], count)
             survival = survival * (1 - count / at_risk)
@@ -217,9 +215,8 @@ def _sample_from_sizes(
 
 def _sample_from_intervals(intervals: list[_RiskInterval], end: float) -> SurvivalSample:
     events = [time for interval in intervals for time in interval.events]
-    censored = [time for interval in intervals for time in interval.censored] + [end] * intervals[
-        -1
-    ].at_risk
+    censored = [time for interval in intervals for time in interval.censored]
+    censored += [end] * intervals[-1].at_risk
     time = np.array([*events, *censored])
     order = np.argsort(time, kind="stable")
     return SurvivalSample.of(time[order], order < len(events))
