@@ -113,7 +113,7 @@ def switching(
         seed: That of the resamples.
         workers: How many processes share the resamples.
         scheduler: The address of a Dask cluster to run them on.
-        sheet: The sheet of a workbook to trial.
+        sheet: The sheet of a workbook to read.
 
     Returns:
         Each method's hazard ratio and adjusted patients, beside the intention to treat.
@@ -150,7 +150,7 @@ def switching(
         arm, control_arm, switch_time, censor_time, progression_time, time_on_treatment
     )
     spells = None if intervals is None else inputs.table(intervals, "intervals")
-    trial = read_trial(patients, columns, options.everything, spells, patients.table.place())
+    trial = read_trial(patients, columns, options.all_covariates, spells, patients.table.place())
     comparison = compare(patients, trial, options, names)
     if bootstrap:
         with WorkerPool(workers, scheduler, True) as worker_pool:

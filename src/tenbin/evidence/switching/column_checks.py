@@ -50,7 +50,10 @@ def filled_with_the_end(times: Array, time: Array) -> Mask:
 
 
 def is_in_another_unit(time: Array, event: Mask, censor: Array) -> bool:
-    """Those followed to the trial's end have it as their time, unless the units differ."""
+    """Whether the potential censoring times seem to be in another unit than follow-up.
+
+    Those followed to the trial's end have it as their time, unless the units differ.
+    """
     ratios = (censor / np.where(time > 0, time, np.nan))[~event]
     ratios = ratios[np.isfinite(ratios)]
     if len(ratios) < _FEWEST or (usual := np.median(ratios)) < 4:
@@ -58,22 +61,26 @@ def is_in_another_unit(time: Array, event: Mask, censor: Array) -> bool:
     return bool((np.abs(ratios / usual - 1) < 0.02).mean() >= 0.5)
 
 
-def is_a_share(time: Array, on: Array) -> bool:
+def is_a_share(time: Array, time_on_treatment: Array) -> bool:
     """Whether the exposure runs up to exactly 1, though most are followed for longer."""
-    return bool(on.max() == 1 and (time > 1).mean() > 0.5 and (on == 1).sum() >= _FEWEST)
+    return bool(
+        time_on_treatment.max() == 1
+        and (time > 1).mean() > 0.5
+        and (time_on_treatment == 1).sum() >= _FEWEST
+    )
 
 
-def are_arms_reversed(treated: Mask, switch: Array, share_on: Array) -> bool:
+def are_arms_reversed(treated: Mask, switch: Array, share_treated: Array) -> bool:
     """Whether the supposed controls take more of the experimental treatment or, where that is not
     given, whether far fewer of them switch."""
-    if not np.isnan(share_on).any():
-        return bool(share_on[~treated].mean() > share_on[treated].mean())
+    if not np.isnan(share_treated).any():
+        return bool(share_treated[~treated].mean() > share_treated[treated].mean())
     switched = ~np.isnan(switch)
     return bool(switched[treated].mean() > 2 * switched[~treated].mean())
 
 
 def doubt_switches(table: DataTable, name: str, switch: Array, time: Array) -> Iterator[Text]:
-    """Set the times of the switches against follow-up, and against any column of who switched."""
+    """Warnings where the times of switching contradict follow-up, or a column of who switched."""
     switched = ~np.isnan(switch)
     if switched.sum() >= 20 and (switch[switched] <= time[switched] / 11.9).all():
         yield Message(
@@ -84,8 +91,9 @@ def doubt_switches(table: DataTable, name: str, switch: Array, time: Array) -> I
     for column, flag in enumerate(table.columns):
         if not _SWITCHED.fullmatch(loose(flag)) or column == table.find(name):
             continue
-        found = codes(table, column)
-        yes, no = among(found, ("1", "yes", "y", "あり")), among(found, ("0", "no", "n", "なし"))
+        answers = codes(table, column)
+        yes = among(answers, ("1", "yes", "y", "あり"))
+        no = among(answers, ("0", "no", "n", "なし"))
         if (yes | no).all() and (count := int((yes != switched).sum())):
             yield Message(
                 "For {count:,} patients, '{flag}' contradicts '{name}', which is used. Give a "
@@ -96,7 +104,7 @@ def doubt_switches(table: DataTable, name: str, switch: Array, time: Array) -> I
             )
 
 
-def arms_reversed(control: str, experimental: str) -> Text:
+def arms_reversed_warning(control: str, experimental: str) -> Text:
     return Message(
         "The arm '{control}' is taken as the control, but by who switched or was treated, "
         "'{experimental}' seems to be. Name the control arm as 'control', or with --control.",
@@ -105,7 +113,7 @@ def arms_reversed(control: str, experimental: str) -> Text:
     )
 
 
-def no_recensoring(name: str, deaths: int) -> Text:
+def no_recensoring_warning(name: str, deaths: int) -> Text:
     return Message(
         "For {deaths:,} deaths, '{name}' is at or just after the time of death, so it is not the "
         "time to the trial's end. Nobody is re-censored, which may bias the result. Give as "
@@ -115,7 +123,7 @@ def no_recensoring(name: str, deaths: int) -> Text:
     )
 
 
-def read_as_none(name: str, count: int) -> Text:
+def read_as_none_warning(name: str, count: int) -> Text:
     return Message(
         "For {count:,} patients, '{name}' is the end of follow-up, and is read as none. Leave it "
         "empty where there was none.",
@@ -124,7 +132,7 @@ def read_as_none(name: str, count: int) -> Text:
     )
 
 
-def another_unit(name: str) -> Text:
+def another_unit_warning(name: str) -> Text:
     return Message(
         "For the censored patients, '{name}' is several times their follow-up, so it seems to be "
         "in another unit. Give censor_time in the unit of the other times.",
@@ -132,7 +140,7 @@ def another_unit(name: str) -> Text:
     )
 
 
-def a_share(name: str) -> Text:
+def share_warning(name: str) -> Text:
     return Message(
         "'{name}' runs from 0 to 1, so it seems to be a share of follow-up, but it is read as a "
         "time. Multiply it by each patient's follow-up.",

@@ -17,7 +17,11 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.evidence.survival.sample import SurvivalSample
 from tenbin.evidence.switching.adjustment import AccelerationFactor
-from tenbin.evidence.switching.regression import Influenced, acceleration_influence, cox_influence
+from tenbin.evidence.switching.regression import (
+    EstimateWithInfluence,
+    acceleration_influence,
+    cox_influence,
+)
 from tenbin.evidence.switching.structural import StructuralModel
 
 # Both functions of psi jump at single events, so their slopes are fitted over a wide stretch.
@@ -26,7 +30,7 @@ _OFFSETS = np.array([-0.3, -0.15, 0.15, 0.3])
 
 @dataclass(frozen=True, eq=False)
 class DeltaMethod:
-    """An error is NaN where one of its models cannot be fitted."""
+    """The standard errors at an estimate of psi. Each is NaN where a model cannot be fitted."""
 
     model: StructuralModel
     psi: float
@@ -34,40 +38,44 @@ class DeltaMethod:
 
     @cached_property
     def _x(self) -> Array:
-        return self.model.trial.x(self.model.options.covariates)
+        return self.model.trial.design(self.model.options.covariates)
 
-    def _balance(self, psi: float) -> Influenced:
-        """The log-rank test is the score test of a Cox model without covariates."""
-        options, treated, x = self.model.options, self.model.trial.treated, self._x
+    def _balance(self, psi: float) -> EstimateWithInfluence:
+        """The function whose root is the estimate of psi, with each patient's influence on it."""
+        options = self.model.options
+        treated = self.model.trial.treated
         if self.is_ipe:
-            both = self.model.compared(psi)
+            sample = self.model.compared(psi)
             estimate, influence = acceleration_influence(
-                options.distribution, both.time, both.event, treated, x
+                options.distribution, sample.time, sample.event, treated, self._x
             )
             return estimate + psi, influence
         time, event = self.model.untreated(psi)
         if options.test == "weibull":
-            return acceleration_influence("weibull", time, event, treated, x)
-        return cox_influence(
-            SurvivalSample.of(time, event), treated, x if options.test == "cox" else x[:, :0]
-        )
+            return acceleration_influence("weibull", time, event, treated, self._x)
+        # The log-rank test is the score test of a Cox model without covariates.
+        x = self._x if options.test == "cox" else self._x[:, :0]
+        return cox_influence(SurvivalSample.of(time, event), treated, x)
 
-    def _slope(self, function: Callable[[float], Influenced]) -> float:
+    def _slope(self, function: Callable[[float], EstimateWithInfluence]) -> float:
+        """The least-squares slope of a function of psi around the estimate."""
         values = np.array([function(self.psi + offset)[0] for offset in _OFFSETS.tolist()])
         return float(values @ _OFFSETS / (_OFFSETS @ _OFFSETS))
 
     @cached_property
-    def _on_psi(self) -> Array:
+    def _influence_on_psi(self) -> Array:
         return -self._balance(self.psi)[1] / (self._slope(self._balance) or np.nan)
 
     @property
-    def of_psi(self) -> float:
-        return float(np.linalg.norm(self._on_psi))
+    def psi_se(self) -> float:
+        return float(np.linalg.norm(self._influence_on_psi))
 
-    def of_ratio(self, as_observed: bool) -> float:
-        def ratio(psi: float) -> Influenced:
+    def log_ratio_se(self, as_observed: bool) -> float:
+        def ratio(psi: float) -> EstimateWithInfluence:
             adjusted = self.model.at(AccelerationFactor(psi))
             sample = adjusted.as_observed if as_observed else adjusted.as_compared
             return cox_influence(sample, self.model.trial.treated, self._x)
 
-        return float(np.linalg.norm(ratio(self.psi)[1] + self._slope(ratio) * self._on_psi))
+        _, at_fixed_psi = ratio(self.psi)
+        through_psi = self._slope(ratio) * self._influence_on_psi
+        return float(np.linalg.norm(at_fixed_psi + through_psi))

@@ -1,4 +1,4 @@
-"""Tell a time of switching that was counted from the switch onwards, not from entry to it."""
+"""Detect a time of switching that was counted from the switch onwards, not from entry to it."""
 
 from __future__ import annotations
 
@@ -19,13 +19,23 @@ _SAYS_SINCE = re.compile(
 
 
 def doubt_direction(
-    heading: str, treated: Mask, time: Array, switch: Array, progression: Array, on: Array
+    heading: str,
+    treated: Mask,
+    time: Array,
+    switch: Array,
+    progression: Array,
+    time_on_treatment: Array,
 ) -> list[Text]:
-    """`heading` is that of the switches' column, and `on` the stated time on the experimental
-    treatment. A time that does not exist is NaN."""
+    """A warning, if the column with this `heading` seems to hold the time since the switch.
+
+    `time_on_treatment` is the stated time on the experimental treatment. A time that does not exist
+    is NaN.
+    """
     if _SAYS_SINCE.search(heading):
         reason = Message("its heading")
-    elif _repeats_exposure(switch, time, np.where(treated, time - on, on)):
+    elif _repeats_exposure(
+        switch, time, np.where(treated, time - time_on_treatment, time_on_treatment)
+    ):
         reason = Message("the time on treatment")
     elif _follows_survival_after_progression(switch, time, progression):
         reason = Message("the times of progression")

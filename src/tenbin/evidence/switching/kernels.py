@@ -13,38 +13,52 @@ from tenbin.evidence.survival.sample import Positions
 
 @compiled
 def risk_sets(time: Array, event: Mask, treated: Mask, order: Positions) -> Array:
-    """A row for each event time: each arm's patients at risk, and each arm's events."""
-    found, count, first = np.zeros((len(order), 4)), 0, 0
-    risk = np.array([float(len(order) - treated.sum()), float(treated.sum())])
-    while first < len(order):
-        found[count, 0], found[count, 1], now = risk[0], risk[1], time[order[first]]
-        while first < len(order) and time[order[first]] <= now * (1 + 1e-13):
-            arm = 1 if treated[order[first]] else 0
-            found[count, 2 + arm] += event[order[first]]
-            risk[arm] -= 1
-            first += 1
-        count += found[count, 2] + found[count, 3] > 0
-    return found[:count]
+    """A row for each event time: controls and treated at risk, then their events.
+
+    `order` sorts the patients by time.
+    """
+    sets = np.zeros((len(order), 4))
+    at_risk = np.array([float(len(order) - treated.sum()), float(treated.sum())])
+    row = 0
+    i = 0
+    while i < len(order):
+        sets[row, 0] = at_risk[0]
+        sets[row, 1] = at_risk[1]
+        now = time[order[i]]
+        while i < len(order) and time[order[i]] <= now * (1 + 1e-13):
+            arm = 1 if treated[order[i]] else 0
+            sets[row, 2 + arm] += event[order[i]]
+            at_risk[arm] -= 1
+            i += 1
+        if sets[row, 2] + sets[row, 3] > 0:
+            row += 1
+    return sets[:row]
 
 
 @compiled
 def log_rank_z(sets: Array) -> float:
-    """Observed less expected in the experimental arm, over its standard deviation."""
-    gap = variance = 0.0
+    """The log-rank statistic of `risk_sets`: the experimental arm's observed less expected events,
+    over the standard deviation of that.
+    """
+    excess = variance = 0.0
     for i in range(len(sets)):
-        everyone, events = sets[i, 0] + sets[i, 1], sets[i, 2] + sets[i, 3]
-        share = sets[i, 1] / everyone
-        gap += sets[i, 3] - events * share
-        variance += events * share * (1 - share) * (everyone - events) / max(everyone - 1, 1)
-    return gap / math.sqrt(variance) if variance > 0 else math.nan
+        at_risk, events = sets[i, 0] + sets[i, 1], sets[i, 2] + sets[i, 3]
+        share = sets[i, 1] / at_risk
+        excess += sets[i, 3] - events * share
+        variance += events * share * (1 - share) * (at_risk - events) / max(at_risk - 1, 1)
+    return excess / math.sqrt(variance) if variance > 0 else math.nan
 
 
 @compiled
 def log_hazard_ratio(sets: Array) -> tuple[float, float]:
-    """Cox's, with Efron's ties, and its standard error; NaN where it is infinite."""
+    """Cox's log hazard ratio from `risk_sets`, with Efron's ties, and its standard error.
+
+    Both are NaN where the estimate is infinite.
+    """
     beta = 0.0
     for _ in range(30):
-        score, information, ratio = 0.0, 0.0, math.exp(beta)
+        score = information = 0.0
+        ratio = math.exp(beta)
         for i in range(len(sets)):
             events = sets[i, 2] + sets[i, 3]
             score += sets[i, 3]

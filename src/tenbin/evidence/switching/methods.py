@@ -18,7 +18,7 @@ from tenbin.evidence.switching.adjustment import (
     AdjustmentOptions,
 )
 from tenbin.evidence.switching.delta import DeltaMethod
-from tenbin.evidence.switching.regression import NO_EFFECT, hazard_ratio, risk_table
+from tenbin.evidence.switching.regression import NO_ESTIMATE, hazard_ratio, risk_table
 from tenbin.evidence.switching.roots import RootSearch
 from tenbin.evidence.switching.structural import StructuralModel, structural
 from tenbin.evidence.switching.trial import SwitchingTrial
@@ -39,49 +39,53 @@ METHODS = {
     "ipcw": Message("IPCW, Cox"),
     "ipcw-logistic": Message("IPCW, pooled logistic"),
 }
-STRUCTURAL, STAGED, WEIGHTED = (
-    ("rpsftm", "ipe"),
-    ("two-stage", "two-stage-g"),
-    ("ipcw", "ipcw-logistic"),
-)
+STRUCTURAL = ("rpsftm", "ipe")
+TWO_STAGE = ("two-stage", "two-stage-g")
+WEIGHTED = ("ipcw", "ipcw-logistic")
 # The factor by which the error from the ITT p value may differ from the delta method's.
 _AGREEMENT = 1.25
 
 
 def method_named(name: str, place: Location) -> str:
-    found = name.strip().casefold().replace("_", "-")
-    if found not in METHODS:
+    """The key in `METHODS` of a method as a user wrote it."""
+    method = name.strip().casefold().replace("_", "-")
+    if method not in METHODS:
         raise input_error(
-            place,
-            Message("there is no method '{name}'", name=name),
-            suggest(found, METHODS),
+            place, Message("there is no method '{name}'", name=name), suggest(method, METHODS)
         )
-    return found
+    return method
 
 
 def adjust(
     name: str, trial: SwitchingTrial, options: AdjustmentOptions, near: AdjustedTrial | None = None
 ) -> AdjustedTrial | RootSearch | None:
-    """With `near`, roots are sought close to that one's. What fails is None, or its search."""
+    """The trial adjusted by the named method. One that fails gives None, or its search for psi.
+
+    With `near`, roots are sought close to that adjustment's.
+    """
     if name in STRUCTURAL:
         return structural(trial, options, near, name == "ipe")
-    if name in STAGED:
+    if name in TWO_STAGE:
         return two_stage(trial, options, near, name == "two-stage-g")
     if name in WEIGHTED:
         return weighted(trial, options, name == "ipcw")
     if name == "censor":
         return AdjustedTrial(
-            SurvivalSample.of(np.fmin(trial.switch, trial.time), trial.event & ~trial.switched)
+            SurvivalSample.of(np.fmin(trial.switch_time, trial.time), trial.event & ~trial.switched)
         )
     whole = SurvivalSample.of(trial.time, trial.event)
     return AdjustedTrial(whole.select(~trial.switched) if name == "exclude" else whole)
 
 
 def ratio_of(
-    trial: SwitchingTrial, options: AdjustmentOptions, own: AdjustedTrial, sample: SurvivalSample
+    trial: SwitchingTrial,
+    options: AdjustmentOptions,
+    adjusted: AdjustedTrial,
+    sample: SurvivalSample,
 ) -> Effect:
-    x = trial.x(options.covariates)[sample.patient]
-    return hazard_ratio(sample, trial.treated[sample.patient], x, own.is_weighted)
+    """The log hazard ratio in one of an adjusted trial's samples, given the covariates."""
+    x = trial.design(options.covariates)[sample.patient]
+    return hazard_ratio(sample, trial.treated[sample.patient], x, adjusted.is_weighted)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,20 +99,25 @@ class ResampledAdjustment:
 
     def __call__(self, rows: Positions) -> Array | None:
         trial = self.trial.take(rows)
-        own = adjust(self.name, trial, self.options, self.near)
-        if not isinstance(own, AdjustedTrial):
+        adjusted = adjust(self.name, trial, self.options, self.near)
+        if not isinstance(adjusted, AdjustedTrial):
             return None
-        ratio = ratio_of(trial, self.options, own, own.as_compared).estimate
-        psi = own.shrinkage.get(False, AccelerationFactor(0)).psi
-        return np.array([ratio, psi]) if math.isfinite(ratio) else None
+        log_ratio = ratio_of(trial, self.options, adjusted, adjusted.as_compared).estimate
+        psi = adjusted.factors.get(False, AccelerationFactor(0)).psi
+        return np.array([log_ratio, psi]) if math.isfinite(log_ratio) else None
 
 
 @dataclass(frozen=True, eq=False)
 class AdjustmentResult:
+    """One method applied to a trial, with its hazard ratio and psi.
+
+    `outcome` is what `adjust` gave, and `replicates` are the bootstrap's, if there was one.
+    """
+
     name: str
     trial: SwitchingTrial
     options: AdjustmentOptions
-    found: AdjustedTrial | RootSearch | None
+    outcome: AdjustedTrial | RootSearch | None
     replicates: Replicates | None = None
 
     @classmethod
@@ -117,24 +126,31 @@ class AdjustmentResult:
 
     @property
     def adjusted(self) -> AdjustedTrial | None:
-        return self.found if isinstance(self.found, AdjustedTrial) else None
+        return self.outcome if isinstance(self.outcome, AdjustedTrial) else None
 
     @property
-    def again(self) -> ResampledAdjustment:
+    def on_resample(self) -> ResampledAdjustment:
+        """This adjustment as a function of a resample's rows, which a worker can be sent."""
         assert self.adjusted is not None
-        bare = {arm: AccelerationFactor(own.psi) for arm, own in self.adjusted.shrinkage.items()}
+        without_searches = {
+            arm: AccelerationFactor(factor.psi) for arm, factor in self.adjusted.factors.items()
+        }
         return ResampledAdjustment(
-            self.name, self.trial, self.options, AdjustedTrial(self.adjusted.sample, bare)
+            self.name,
+            self.trial,
+            self.options,
+            AdjustedTrial(self.adjusted.sample, without_searches),
         )
 
     @property
     def searches(self) -> list[RootSearch]:
-        if isinstance(self.found, AdjustedTrial):
-            return [own.search for own in self.found.shrinkage.values() if own.search]
-        return [self.found] if self.found else []
+        if isinstance(self.outcome, AdjustedTrial):
+            return [factor.search for factor in self.outcome.factors.values() if factor.search]
+        return [self.outcome] if self.outcome else []
 
     @cached_property
     def itt_z(self) -> float:
+        """The log-rank statistic of the intention-to-treat analysis."""
         from tenbin.evidence.switching.kernels import log_rank_z
 
         return log_rank_z(risk_table(self.trial.time, self.trial.event, self.trial.treated))
@@ -143,32 +159,35 @@ class AdjustmentResult:
     def _delta(self) -> DeltaMethod:
         assert self.adjusted is not None
         model = StructuralModel(self.trial, self.options)
-        return DeltaMethod(model, self.adjusted.shrinkage[False].psi, self.name == "ipe")
+        return DeltaMethod(model, self.adjusted.factors[False].psi, self.name == "ipe")
 
-    def _structural(self, estimate: float, by_delta: float) -> tuple[Effect, str]:
-        """RPSFTM and IPE add no evidence, so by custom their interval keeps the ITT log-rank test's
-        p value. That ignores covariates, and near no effect it divides one small number by another.
-        The delta method then takes its place."""
-        keeping_p = abs(estimate / self.itt_z) if self.itt_z else math.nan
-        agrees = by_delta / _AGREEMENT < keeping_p < by_delta * _AGREEMENT
-        if not self.options.covariates and (agrees or math.isnan(by_delta)):
-            return Effect(estimate, keeping_p), "itt_p"
-        return Effect(estimate, by_delta), "delta"
+    def _structural(self, estimate: float, delta_se: float) -> tuple[Effect, str]:
+        """An estimate of RPSFTM or IPE with its standard error, and the kind of its interval.
+
+        These methods add no evidence, so by custom their interval keeps the ITT log-rank test's p
+        value. That ignores covariates, and near no effect it divides one small number by another.
+        The delta method then takes its place.
+        """
+        itt_se = abs(estimate / self.itt_z) if self.itt_z else math.nan
+        agrees = delta_se / _AGREEMENT < itt_se < delta_se * _AGREEMENT
+        if not self.options.covariates and (agrees or math.isnan(delta_se)):
+            return Effect(estimate, itt_se), "itt_p"
+        return Effect(estimate, delta_se), "delta"
 
     def _by_cox(self, as_observed: bool) -> Effect:
         if self.adjusted is None:
-            return NO_EFFECT
+            return NO_ESTIMATE
         sample = self.adjusted.as_observed if as_observed else self.adjusted.as_compared
         return ratio_of(self.trial, self.options, self.adjusted, sample)
 
     def _ratio(self, as_observed: bool) -> tuple[Effect, str]:
-        """With the kind of its interval."""
-        found = self._by_cox(as_observed)
+        """The log hazard ratio without a bootstrap, and the kind of its interval."""
+        effect = self._by_cox(as_observed)
         if self.name not in STRUCTURAL:
-            return found, "robust" if self.name in WEIGHTED else "cox"
-        if not math.isfinite(found.estimate):
-            return found, "itt_p"
-        return self._structural(found.estimate, self._delta.of_ratio(as_observed))
+            return effect, "robust" if self.name in WEIGHTED else "cox"
+        if not math.isfinite(effect.estimate):
+            return effect, "itt_p"
+        return self._structural(effect.estimate, self._delta.log_ratio_se(as_observed))
 
     @cached_property
     def log_ratio(self) -> float:
@@ -176,76 +195,76 @@ class AdjustmentResult:
         return self._by_cox(False).estimate
 
     @cached_property
-    def _compared(self) -> tuple[Effect, str]:
+    def _ratio_and_interval(self) -> tuple[Effect, str]:
         if not self.replicates:
             return self._ratio(False)
-        se, freedom = float(self.replicates.errors[0]), len(self.replicates.values) - 1
+        se = float(self.replicates.errors[0])
+        freedom = len(self.replicates.values) - 1
         return Effect(self.log_ratio, se, freedom), "bootstrap"
 
     @property
     def ratio(self) -> Effect:
-        return self._compared[0]
+        """The log hazard ratio, with the bootstrap's error if there is one."""
+        return self._ratio_and_interval[0]
 
     @property
     def interval(self) -> str:
         """How the interval of `ratio` is found."""
-        return self._compared[1]
+        return self._ratio_and_interval[1]
 
     @cached_property
     def ratio_as_observed(self) -> Effect:
-        """With the experimental arm's stopping left as it happened."""
+        """The log hazard ratio with the experimental arm's stopping left as it happened."""
         return self._ratio(True)[0]
 
     def psi(self, arm: bool = False) -> tuple[float, float, float]:
-        """With its 95% limits."""
-        own = self.adjusted.shrinkage.get(arm) if self.adjusted else None
-        if own is None:
+        """An arm's log acceleration factor and its 95% limits; by default the control arm's."""
+        factor = self.adjusted.factors.get(arm) if self.adjusted else None
+        if factor is None:
             return math.nan, math.nan, math.nan
         if self.name == "ipe":
-            return own.psi, *self._structural(own.psi, self._delta.of_psi)[0].interval
-        return own.psi, *(own.search.interval if own.search else own.interval)
+            effect, _ = self._structural(factor.psi, self._delta.psi_se)
+            return factor.psi, *effect.interval
+        lower, upper = factor.search.interval if factor.search else factor.interval
+        return factor.psi, lower, upper
 
 
 def require_inputs(
     name: str, trial: SwitchingTrial, options: AdjustmentOptions, table: DataTable
 ) -> None:
     """Refuse a method that lacks a column, or a covariate of a patient whom it needs."""
-    is_timed = name in ("censor", *STAGED, *WEIGHTED)
-    if trial.has_only_exposure and (
-        is_timed or (name in STRUCTURAL and options.exposure != "on_treatment")
-    ):
+    needs_switch_time = name in ("censor", *TWO_STAGE, *WEIGHTED)
+    is_by_group = name in STRUCTURAL and options.exposure != "on_treatment"
+    if trial.has_only_exposure and (needs_switch_time or is_by_group):
         remedy = Message("Add 'switch_time', or use rpsftm or ipe with the exposure on_treatment.")
         raise input_error(
-            table.place(),
-            Message("'{name}' needs the time of each switch", name=name),
-            remedy,
+            table.place(), Message("'{name}' needs the time of each switch", name=name), remedy
         )
-    if name in STRUCTURAL + STAGED and options.recensor and np.isnan(trial.censor).any():
+    if name in STRUCTURAL + TWO_STAGE and options.recensor and np.isnan(trial.censor_time).any():
         remedy = Message(
             "Give the time to the trial's end as 'censor_time', or turn re-censoring off."
         )
         raise input_error(
-            table.place(),
-            Message("re-censoring needs the potential censoring times"),
-            remedy,
+            table.place(), Message("re-censoring needs the potential censoring times"), remedy
         )
-    is_later = name in STAGED or (name in WEIGHTED and options.after_progression)
-    if is_later and np.isnan(trial.progression).all():
+    needs_baseline = name in TWO_STAGE or (name in WEIGHTED and options.after_progression)
+    if needs_baseline and np.isnan(trial.progression_time).all():
         remedy = Message("Give each patient's 'progression_time', empty where there was none.")
         raise input_error(
-            table.place(),
-            Message("'{name}' needs a secondary baseline", name=name),
-            remedy,
+            table.place(), Message("'{name}' needs a secondary baseline", name=name), remedy
         )
-    needed = np.any([trial.treated & False, *options.modelled(trial).values()], axis=0)
-    needed &= ~np.isnan(trial.baseline) if is_later else name in WEIGHTED
+    needed = options.adjusted_rows(trial)
+    if needs_baseline:
+        needed &= ~np.isnan(trial.secondary_baseline)
+    elif name not in WEIGHTED:
+        needed[:] = False
     if name == "two-stage-g" and needed.any():
-        open_to = chances_to_switch(trial, options, needed).patient
-        needed &= np.isin(np.arange(len(needed)), open_to)
-    for column in options.everything:
-        is_empty = np.isnan(trial.values[column]).any(axis=1) & (
-            needed | (column in options.covariates)
-        )
+        could_switch = chances_to_switch(trial, options, needed).patient
+        needed &= np.isin(np.arange(len(needed)), could_switch)
+    for column in options.all_covariates:
+        is_empty = np.isnan(trial.covariates[column]).any(axis=1)
+        if column not in options.covariates:
+            is_empty &= needed
         message = Message(
             "column '{column}' is empty, and '{name}' needs it", column=column, name=name
         )

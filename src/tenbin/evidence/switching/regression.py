@@ -15,19 +15,20 @@ from tenbin.evidence.survival.sample import Positions, SurvivalSample, sums_by
 from tenbin.evidence.synthesis.effects import Effect
 
 DISTRIBUTIONS = ("weibull", "loglogistic", "lognormal")
-NO_EFFECT = Effect(math.nan, math.nan)
+NO_ESTIMATE = Effect(math.nan, math.nan)
 _Derivatives = Callable[[Array], tuple[float, Array, Array]]
-Influenced = tuple[float, Array]
+EstimateWithInfluence = tuple[float, Array]
 """An estimate, and what each patient adds to it. Both are NaN where there is no estimate."""
 
 
 def independent(x: Array) -> Array:
-    """Centred and scaled, without the columns that are constant or repeat earlier ones."""
+    """Covariates centred and scaled, without those that are constant or repeat earlier ones."""
     x = x - x.mean(axis=0)
     x = x / np.maximum(x.std(axis=0), 1e-9)
-    sizes = (
-        np.abs(np.diag(np.linalg.qr(x, mode="r"))) if len(x) >= x.shape[1] else np.zeros(x.shape[1])
-    )
+    if len(x) >= x.shape[1]:
+        sizes = np.abs(np.diag(np.linalg.qr(x, mode="r")))
+    else:
+        sizes = np.zeros(x.shape[1])
     return np.asarray(x[:, sizes > 1e-6 * math.sqrt(len(x))])
 
 
@@ -38,23 +39,24 @@ def _newton(derivatives: _Derivatives, point: Array) -> tuple[Array, Array] | No
         for _ in range(50):
             if not (np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 1e-9):
                 return None
-            move = np.linalg.solve(information, score)
-            if np.abs(move).max() < 1e-9:
+            step = np.linalg.solve(information, score)
+            if np.abs(step).max() < 1e-9:
                 return point, np.asarray(np.linalg.inv(information), dtype=float)
             for _ in range(30):
-                ahead = derivatives(point + move)
+                ahead = derivatives(point + step)
                 if ahead[0] >= value - 1e-10 * abs(value):
                     break
-                move /= 2
-            point, (value, score, information) = point + move, ahead
+                step /= 2
+            point = point + step
+            value, score, information = ahead
     return None
 
 
-def _residual_terms(name: str, z: Array, event: Mask) -> tuple[Array, Array, Array]:
+def _residual_terms(family: str, z: Array, event: Mask) -> tuple[Array, Array, Array]:
     """The log density or survival of a standard residual, its slope, and minus its curvature."""
-    if name == "weibull":
+    if family == "weibull":
         return event * z - np.exp(z), event - np.exp(z), np.exp(z)
-    if name == "loglogistic":
+    if family == "loglogistic":
         p = special.expit(z)
         return (
             event * z - (1 + event) * np.logaddexp(0, z),
@@ -70,76 +72,103 @@ def _residual_terms(name: str, z: Array, event: Mask) -> tuple[Array, Array, Arr
     )
 
 
-def acceleration(name: str, time: Array, event: Mask, marked: Mask, x: Array) -> Effect:
-    """The coefficient of `marked` on log time."""
-    return _accelerated(name, time, event, marked, x)[0]
+def acceleration(family: str, time: Array, event: Mask, marked: Mask, x: Array) -> Effect:
+    """The effect of being `marked` on log time, in an accelerated failure time model with
+    covariates `x`.
+    """
+    return _accelerated(family, time, event, marked, x)[0]
 
 
 def acceleration_influence(
-    name: str, time: Array, event: Mask, marked: Mask, x: Array
-) -> Influenced:
-    effect, influence = _accelerated(name, time, event, marked, x)
+    family: str, time: Array, event: Mask, marked: Mask, x: Array
+) -> EstimateWithInfluence:
+    effect, influence = _accelerated(family, time, event, marked, x)
     return effect.estimate, influence
 
 
 def _accelerated(
-    name: str, time: Array, event: Mask, marked: Mask, x: Array
+    family: str, time: Array, event: Mask, marked: Mask, x: Array
 ) -> tuple[Effect, Array]:
-    """In coefficients over the scale, and the scale's inverse, the likelihood is concave."""
-    kept, influence = time > 0, np.zeros(len(time))
-    event, marked, logs = event[kept], marked[kept], np.log(time[kept])
+    """Fit an accelerated failure time model: the effect of `marked`, and each patient's influence.
+
+    The parameters are 1 / scale and the coefficients over the scale, in which the likelihood is
+    concave.
+    """
+    influence = np.zeros(len(time))
+    kept = time > 0
+    event, marked = event[kept], marked[kept]
+    log_time = np.log(time[kept])
     if not (event[marked].any() and event[~marked].any()):
-        return NO_EFFECT, influence * math.nan
+        return NO_ESTIMATE, influence * math.nan
     design = np.column_stack(
-        [logs - logs.mean(), -1.0 * marked, -np.ones(len(logs)), -independent(x[kept])]
+        [log_time - log_time.mean(), -1.0 * marked, -np.ones(len(log_time)), -independent(x[kept])]
     )
-    first, events = np.eye(design.shape[1])[0], event.sum()
+    scale_axis = np.eye(design.shape[1])[0]
+    events = event.sum()
 
     def derivatives(point: Array) -> tuple[float, Array, Array]:
-        values, slopes, bends = _residual_terms(name, design @ point, event)
-        information = (design.T * bends) @ design + np.diag(first) * events / point[0] ** 2
-        return (
-            values.sum() + events * np.log(point[0]),
-            slopes @ design + first * events / point[0],
-            information,
-        )
+        values, slopes, curvatures = _residual_terms(family, design @ point, event)
+        log_likelihood = values.sum() + events * np.log(point[0])
+        score = slopes @ design + scale_axis * events / point[0]
+        information = (design.T * curvatures) @ design + np.diag(scale_axis) * events / point[
+            0
+        ] ** 2
+        return log_likelihood, score, information
 
-    if (found := _newton(derivatives, first / max(logs.std(), 1e-6))) is None:
-        return NO_EFFECT, influence * math.nan
-    (inverse, scaled, *_), covariance = found
-    gradient = np.array([-scaled / inverse**2, 1 / inverse])
-    slopes, pull = _residual_terms(name, design @ found[0], event)[1], covariance[:, :2] @ gradient
-    influence[kept] = slopes * (design @ pull) + event * pull[0] / inverse
-    return Effect(scaled / inverse, math.sqrt(gradient @ pull[:2])), influence
+    maximum = _newton(derivatives, scale_axis / max(log_time.std(), 1e-6))
+    if maximum is None:
+        return NO_ESTIMATE, influence * math.nan
+    estimates, covariance = maximum
+    inverse_scale, scaled_effect = estimates[:2]
+    # The effect is the ratio of these two, and its variance follows by the delta method.
+    gradient = np.array([-scaled_effect / inverse_scale**2, 1 / inverse_scale])
+    with_effect = covariance[:, :2] @ gradient  # Each parameter's covariance with the effect.
+    _, slopes, _ = _residual_terms(family, design @ estimates, event)
+    influence[kept] = slopes * (design @ with_effect) + event * with_effect[0] / inverse_scale
+    return Effect(scaled_effect / inverse_scale, math.sqrt(gradient @ with_effect[:2])), influence
 
 
 @dataclass(frozen=True, eq=False)
 class LogisticFit:
-    """`z` is the last covariate's, with a sandwich variance over patients."""
+    """Each row's fitted probability, and the last covariate's `z`, by a sandwich variance over
+    patients.
+    """
 
-    chances: Array
+    probabilities: Array
     z: float
 
 
 def logistic(x: Array, y: Mask, patient: Positions) -> LogisticFit | None:
-    """A covariate that alone decides the outcome gives chances of 0 or 1, not a failure."""
+    """A pooled logistic regression of `y` on `x`, or None if it has no estimate.
+
+    Thanks to a slight ridge, a covariate that alone decides the outcome gives probabilities of 0 or
+    1, not a failure.
+    """
     design = np.column_stack([np.ones(len(y)), independent(x)])
     ridge = 1e-8 * np.eye(design.shape[1])
 
     def derivatives(point: Array) -> tuple[float, Array, Array]:
-        p = special.expit(predictor := design @ point)
+        predictor = design @ point
+        p = special.expit(predictor)
         value = (y * predictor - np.logaddexp(0, predictor)).sum() - point @ ridge @ point / 2
-        return value, (y - p) @ design - ridge @ point, (design.T * (p * (1 - p))) @ design + ridge
+        score = (y - p) @ design - ridge @ point
+        information = (design.T * (p * (1 - p))) @ design + ridge
+        return value, score, information
 
-    if not y.any() or (found := _newton(derivatives, np.zeros(design.shape[1]))) is None:
+    if not y.any():
         return None
-    p = special.expit(design @ found[0])
-    influence = sums_by(patient, (y - p) * (design @ found[1][-1]), patient.max() + 1)
-    return LogisticFit(p, float(found[0][-1] / max(np.sqrt(influence @ influence), 1e-300)))
+    maximum = _newton(derivatives, np.zeros(design.shape[1]))
+    if maximum is None:
+        return None
+    coefficients, covariance = maximum
+    p = special.expit(design @ coefficients)
+    influence = sums_by(patient, (y - p) * (design @ covariance[-1]), patient.max() + 1)
+    se = max(np.sqrt(influence @ influence), 1e-300)
+    return LogisticFit(p, float(coefficients[-1] / se))
 
 
 def spline(values: Array, times: Array, freedom: int) -> Array:
-    """A natural cubic spline, with knots at quantiles of `times`."""
+    """The basis of a natural cubic spline at `values`, with knots at quantiles of `times`."""
     knots = np.unique(np.quantile(times, np.linspace(0, 1, freedom + 1))) if len(times) else times
     if len(knots) < 2:
         return np.empty((len(values), 0))
@@ -149,6 +178,7 @@ def spline(values: Array, times: Array, freedom: int) -> Array:
 
 
 def risk_table(time: Array, event: Mask, treated: Mask) -> Array:
+    """A row for each event time: controls and treated at risk, then their events."""
     from tenbin.evidence.switching.kernels import risk_sets
 
     return risk_sets(time, event, treated, np.argsort(time))
@@ -159,24 +189,25 @@ def _cox(sample: SurvivalSample, treated: Mask, x: Array) -> CoxFit:
     return cox(replace(sample, x=x, covariates=("",) * x.shape[1]))
 
 
-def cox_influence(sample: SurvivalSample, treated: Mask, x: Array) -> Influenced:
-    """Of the log hazard ratio."""
+def cox_influence(sample: SurvivalSample, treated: Mask, x: Array) -> EstimateWithInfluence:
+    """The log hazard ratio of treatment, and each patient's influence on it."""
     if not (sample.event[treated].any() and sample.event[~treated].any()):
         return math.nan, np.full(len(sample), math.nan)
     fit = _cox(sample, treated, x)
-    return float(fit.coefficients[0]) if fit.status == "regular" else math.nan, fit.influence[:, 0]
+    estimate = float(fit.coefficients[0]) if fit.status == "regular" else math.nan
+    return estimate, fit.influence[:, 0]
 
 
 def hazard_ratio(
     sample: SurvivalSample, treated: Mask, x: Array, is_weighted: bool = False
 ) -> Effect:
-    """Its logarithm, with a robust error if the rows are weighted."""
+    """The log hazard ratio of treatment by Cox's model, with a robust error for weighted rows."""
     from tenbin.evidence.switching.kernels import log_hazard_ratio
 
     if not (x.shape[1] or is_weighted):
         return Effect(*log_hazard_ratio(risk_table(sample.time, sample.event, treated)))
     if not (sample.event[treated].any() and sample.event[~treated].any()):
-        return NO_EFFECT
+        return NO_ESTIMATE
     fit = _cox(sample, treated, x)
     variance = fit.covariance(is_weighted)[0, 0]
-    return Effect(float(fit.coefficients[0]), math.sqrt(variance)) if variance > 0 else NO_EFFECT
+    return Effect(float(fit.coefficients[0]), math.sqrt(variance)) if variance > 0 else NO_ESTIMATE

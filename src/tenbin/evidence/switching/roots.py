@@ -14,12 +14,15 @@ from tenbin.arrays import Z_95, Array
 
 _STEP, _PRECISION = 0.04, 1e-5
 # Z jitters by single events, so crossings this close are one root.
-_SAME = 0.1
+_SAME_ROOT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class RootSearch:
-    """`z` is NaN where it has no value."""
+    """The search for the psi between `low` and `high` at which a test statistic `z` is 0.
+
+    `z` is NaN where it has no value. It is evaluated on a grid, so that several roots show.
+    """
 
     z: Callable[[float], float]
     low: float
@@ -45,17 +48,17 @@ class RootSearch:
 
     def _crossings(self, level: float) -> list[float]:
         gaps = self.curve - level
-        cells = np.flatnonzero(
-            ((gaps[:-1] > 0) != (gaps[1:] > 0)) & np.isfinite(gaps[:-1] + gaps[1:])
-        )
-        found = (self._between(self.grid[i], self.grid[i + 1], level) for i in cells)
-        return [psi for psi in found if self.low < psi < self.high]
+        changes_sign = (gaps[:-1] > 0) != (gaps[1:] > 0)
+        steps = np.flatnonzero(changes_sign & np.isfinite(gaps[:-1] + gaps[1:]))
+        crossings = (self._between(self.grid[i], self.grid[i + 1], level) for i in steps)
+        return [psi for psi in crossings if self.low < psi < self.high]
 
     @cached_property
     def roots(self) -> list[float]:
-        found = np.array(self._crossings(0))
-        groups = np.split(found, np.flatnonzero(np.diff(found) > _SAME) + 1)
-        return [float(own[np.argmin(np.abs(own))]) for own in groups if len(own)]
+        """Every root, in rising order. Of crossings close together, that nearest to 0 is taken."""
+        crossings = np.array(self._crossings(0))
+        groups = np.split(crossings, np.flatnonzero(np.diff(crossings) > _SAME_ROOT) + 1)
+        return [float(group[np.argmin(np.abs(group))]) for group in groups if len(group)]
 
     @property
     def estimate(self) -> float:
@@ -65,25 +68,27 @@ class RootSearch:
     @cached_property
     def interval(self) -> tuple[float, float]:
         """The outermost crossings of ±1.96; NaN on a side where the test never rejects for good."""
-        crossings, known = (
-            self._crossings(Z_95) + self._crossings(-Z_95),
-            self.curve[np.isfinite(self.curve)],
-        )
+        crossings = self._crossings(Z_95) + self._crossings(-Z_95)
+        known = self.curve[np.isfinite(self.curve)]
         lower = [psi for psi in crossings if psi < self.estimate and abs(known[0]) > Z_95]
         upper = [psi for psi in crossings if psi > self.estimate and abs(known[-1]) > Z_95]
         return min(lower, default=math.nan), max(upper, default=math.nan)
 
     def near(self, start: float) -> float:
-        """A root close to a known one, for a resample."""
-        last = dict.fromkeys((-1, 1), (start, self.z(start)))
-        reach, first = 0.1, 1 if last[1][1] > 0 else -1
+        """A root close to a known one, for a resample, by ever longer steps to each side."""
+        z_at_start = self.z(start)
+        last_tried = dict.fromkeys((-1, 1), (start, z_at_start))
+        first_side = 1 if z_at_start > 0 else -1
+        reach = 0.1
         while reach < 2 * (self.high - self.low):
-            for side in (first, -first):
+            for side in (first_side, -first_side):
                 psi = min(max(start + side * reach, self.low), self.high)
-                value, (before, earlier) = self.z(psi), last[side]
-                if value * earlier <= 0:
-                    found = self._between(min(before, psi), max(before, psi), 0)
-                    return found if self.low < found < self.high else math.nan
-                last[side] = (psi, value) if math.isfinite(value) else last[side]
+                z = self.z(psi)
+                last_psi, last_z = last_tried[side]
+                if z * last_z <= 0:
+                    root = self._between(min(last_psi, psi), max(last_psi, psi), 0)
+                    return root if self.low < root < self.high else math.nan
+                if math.isfinite(z):
+                    last_tried[side] = (psi, z)
             reach *= 2
         return math.nan

@@ -1,5 +1,8 @@
 """Two-stage adjustment: the effect of switching is estimated among those past a secondary baseline,
-by a parametric model or by g-estimation, and then taken out of the switchers' survival."""
+by a parametric model or by g-estimation, and then taken out of the switchers' survival.
+
+See NICE DSU TSD 16.
+"""
 
 from __future__ import annotations
 
@@ -22,34 +25,45 @@ from tenbin.evidence.switching.trial import FollowUpIntervals, SwitchingTrial
 
 
 def offset_of(trial: SwitchingTrial, options: AdjustmentOptions) -> float:
-    """By default one unit where times are whole days, so that the baseline's own day counts."""
-    return float((trial.time % 1 == 0).all()) if options.offset is None else options.offset
+    """What is added to time since the secondary baseline, in the trial's unit of time.
+
+    By default it is 1 where times are whole days, so that the baseline's own day counts.
+    """
+    if options.offset is not None:
+        return options.offset
+    return 1.0 if (trial.time % 1 == 0).all() else 0.0
 
 
 def _shrunk(trial: SwitchingTrial, since: Array, psi: float) -> Array:
+    """Everyone's time, with a switcher's time after `since` multiplied by exp(psi)."""
     return np.where(trial.switched, since + (trial.time - since) * math.exp(psi), trial.time)
 
 
-def _simple(trial: SwitchingTrial, options: AdjustmentOptions, rows: Mask) -> AccelerationFactor:
-    rows = rows & ~np.isnan(trial.baseline)
-    time = (trial.time - trial.baseline + offset_of(trial, options))[rows]
-    x = trial.x(options.everything)[rows]
-    found = acceleration(options.distribution, time, trial.event[rows], trial.switched[rows], x)
-    low, high = found.interval
-    return AccelerationFactor(-found.estimate, None, (-high, -low))
+def _parametric_factor(
+    trial: SwitchingTrial, options: AdjustmentOptions, rows: Mask
+) -> AccelerationFactor:
+    """The first stage: switchers against the others, in survival from the secondary baseline."""
+    rows = rows & ~np.isnan(trial.secondary_baseline)
+    time = (trial.time - trial.secondary_baseline + offset_of(trial, options))[rows]
+    x = trial.design(options.all_covariates)[rows]
+    effect = acceleration(options.distribution, time, trial.event[rows], trial.switched[rows], x)
+    low, high = effect.interval
+    return AccelerationFactor(-effect.estimate, None, (-high, -low))
 
 
-def _martingale(time: Array, event: Mask) -> Array:
-    """Residuals of a Cox model without covariates, with Efron's ties."""
-    failures, ordered = np.sort(time[event]), np.sort(time)
-    first, after = (np.searchsorted(failures, failures, side) for side in ("left", "right"))
-    nth = np.arange(len(failures)) - first
-    hazards = 1 / (len(time) - np.searchsorted(ordered, failures) - nth)
-    whole, spared = (
-        np.append(0, own.cumsum()) for own in (hazards, hazards * nth / (after - first))
-    )
-    before, through = (np.searchsorted(failures, time, side) for side in ("left", "right"))
-    return np.asarray(event - whole[through] + event * (spared[through] - spared[before]))
+def _martingale_residuals(time: Array, event: Mask) -> Array:
+    """Each event less the cumulative hazard, in a Cox model without covariates (Efron's ties)."""
+    deaths = np.sort(time[event])
+    ties_start = np.searchsorted(deaths, deaths, "left")
+    ties_end = np.searchsorted(deaths, deaths, "right")
+    tie = np.arange(len(deaths)) - ties_start
+    hazards = 1 / (len(time) - np.searchsorted(np.sort(time), deaths) - tie)
+    cumulative = np.append(0, hazards.cumsum())
+    # Those who die at one time are at risk of only a part of that time's hazard.
+    spared = np.append(0, (hazards * tie / (ties_end - ties_start)).cumsum())
+    before = np.searchsorted(deaths, time, "left")
+    through = np.searchsorted(deaths, time, "right")
+    return np.asarray(event - cumulative[through] + event * (spared[through] - spared[before]))
 
 
 def _is_from_baseline(trial: SwitchingTrial, options: AdjustmentOptions) -> bool:
@@ -60,48 +74,63 @@ def chances_to_switch(
     trial: SwitchingTrial, options: AdjustmentOptions, rows: Mask
 ) -> FollowUpIntervals:
     """The rows from the secondary baseline on at whose end a patient could switch."""
-    spells = trial.follow_up(rows, _is_from_baseline(trial, options))
-    is_open = ~spells.is_last | trial.switched[spells.patient]
-    is_open &= trial.exposed(spells, _is_from_baseline(trial, options))
-    return spells.select(is_open & (spells.stop >= trial.baseline[spells.patient]))
+    intervals = trial.follow_up(rows, _is_from_baseline(trial, options))
+    is_open = ~intervals.is_last | trial.switched[intervals.patient]
+    is_open &= trial.can_switch_in(intervals, _is_from_baseline(trial, options))
+    return intervals.select(
+        is_open & (intervals.stop >= trial.secondary_baseline[intervals.patient])
+    )
 
 
 def g_statistic(
-    trial: SwitchingTrial, options: AdjustmentOptions, spells: FollowUpIntervals, psi: float
+    trial: SwitchingTrial, options: AdjustmentOptions, intervals: FollowUpIntervals, psi: float
 ) -> float:
-    """Under the right psi, untreated survival no longer predicts switching."""
-    patients, owner = np.unique(spells.patient, return_inverse=True)
+    """The z of untreated survival in a model of switching. Under the right psi, it is 0."""
+    patients, patient_of_row = np.unique(intervals.patient, return_inverse=True)
     offset = offset_of(trial, options)
-    start = trial.baseline - offset
-    time, event = _shrunk(trial, trial.switch - offset, psi) - start, trial.event
+    start = trial.secondary_baseline - offset
+    time = _shrunk(trial, trial.switch_time - offset, psi) - start
+    event = trial.event
     if options.recensor:
-        time, event = recensored(time, event, trial.censor - start, math.exp(psi))
-    residuals = _martingale(time[patients], event[patients])[owner]
-    switches, clock = trial.switches(spells), trial.clock(spells, _is_from_baseline(trial, options))
-    x = trial.x(options.everything, spells), spline(clock, clock[switches], options.spline)
-    found = logistic(np.column_stack([*x, residuals]), switches, owner) if residuals.any() else None
-    return found.z if found else math.nan
+        time, event = recensored(time, event, trial.censor_time - start, math.exp(psi))
+    residuals = _martingale_residuals(time[patients], event[patients])[patient_of_row]
+    if not residuals.any():
+        return math.nan
+    switches = trial.switches(intervals)
+    clock = trial.model_time(intervals, _is_from_baseline(trial, options))
+    covariates = trial.design(options.all_covariates, intervals)
+    time_basis = spline(clock, clock[switches], options.spline)
+    fit = logistic(np.column_stack([covariates, time_basis, residuals]), switches, patient_of_row)
+    return fit.z if fit else math.nan
 
 
 def two_stage(
-    trial: SwitchingTrial, options: AdjustmentOptions, near: AdjustedTrial | None, by_g: bool
+    trial: SwitchingTrial,
+    options: AdjustmentOptions,
+    near: AdjustedTrial | None,
+    by_g_estimation: bool,
 ) -> AdjustedTrial | RootSearch | None:
-    time, event, found = trial.time, trial.event, {}
-    for arm, rows in options.modelled(trial).items():
-        if by_g:
-            search = RootSearch(
-                partial(g_statistic, trial, options, chances_to_switch(trial, options, rows)),
-                *options.psi_range,
-            )
-            own = AccelerationFactor(
-                search.near(near.shrinkage[arm].psi) if near else search.estimate, search
-            )
+    """The trial with its switchers' survival shrunk. If an arm has no psi: its search, or None.
+
+    With `near`, roots are sought close to that adjustment's.
+    """
+    time, event = trial.time, trial.event
+    factors = {}
+    for arm, rows in options.adjusted_arms(trial).items():
+        if by_g_estimation:
+            intervals = chances_to_switch(trial, options, rows)
+            search = RootSearch(partial(g_statistic, trial, options, intervals), *options.psi_range)
+            psi = search.near(near.factors[arm].psi) if near else search.estimate
+            factor = AccelerationFactor(psi, search)
+            effect_start = trial.switch_time
         else:
-            own = _simple(trial, options, rows)
-        if not math.isfinite(own.psi):
-            return own.search
-        since = (trial.switch if by_g else trial.baseline) - offset_of(trial, options)
-        censor = np.where(rows & options.recensor, trial.censor, np.nan)
-        time = np.where(rows, _shrunk(trial, np.maximum(since, 0), own.psi), time)
-        (time, event), found[arm] = recensored(time, event, censor, math.exp(own.psi)), own
-    return AdjustedTrial(SurvivalSample.of(time, event), found)
+            factor = _parametric_factor(trial, options, rows)
+            effect_start = trial.secondary_baseline
+        if not math.isfinite(factor.psi):
+            return factor.search
+        since = np.maximum(effect_start - offset_of(trial, options), 0)
+        time = np.where(rows, _shrunk(trial, since, factor.psi), time)
+        censor = np.where(rows & options.recensor, trial.censor_time, np.nan)
+        time, event = recensored(time, event, censor, math.exp(factor.psi))
+        factors[arm] = factor
+    return AdjustedTrial(SurvivalSample.of(time, event), factors)

@@ -1,5 +1,5 @@
 """Inverse probability of censoring weights: switchers are censored, and those like them who have
-not switched count for more."""
+not switched count for more. See NICE DSU TSD 16."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tenbin.arrays import Array
+from tenbin.arrays import Array, Mask
 from tenbin.evidence.survival.cox import cox
 from tenbin.evidence.survival.sample import RiskSets, SurvivalSample, sums_by
 from tenbin.evidence.switching.adjustment import AdjustedTrial, AdjustmentOptions
@@ -16,109 +16,146 @@ from tenbin.evidence.switching.regression import independent, logistic, spline
 from tenbin.evidence.switching.trial import FollowUpIntervals, SwitchingTrial
 
 MOST_ROWS = 400_000
+# The log denominator is kept among the covariates while rows are split. No column has this name.
+_DENOMINATOR = ""
 
 
 def _by_logistic(
     trial: SwitchingTrial,
     options: AdjustmentOptions,
-    spells: FollowUpIntervals,
-    names: Sequence[str],
+    intervals: FollowUpIntervals,
+    covariates: Sequence[str],
 ) -> Array | None:
-    """The log chance of not having switched, as each row starts."""
-    switches = trial.switches(spells)
-    rows = trial.exposed(spells, options.after_progression) & (switches | ~spells.is_last)
-    time = trial.clock(spells, options.after_progression)
-    x = trial.x(names, spells), spline(time, time[switches], options.spline)
-    found, logs = (
-        logistic(np.hstack(x)[rows], switches[rows], spells.patient[rows]),
-        np.zeros(len(rows)),
+    """The log probability of not having switched as each row starts, by a pooled logistic model."""
+    switches = trial.switches(intervals)
+    rows = trial.can_switch_in(intervals, options.after_progression) & (
+        switches | ~intervals.is_last
     )
-    if found is None:
+    time = trial.model_time(intervals, options.after_progression)
+    time_basis = spline(time, time[switches], options.spline)
+    x = np.hstack([trial.design(covariates, intervals), time_basis])
+    fit = logistic(x[rows], switches[rows], intervals.patient[rows])
+    if fit is None:
         return None
-    logs[rows] = np.log1p(-np.minimum(found.chances, 1 - 1e-12))
-    return spells.so_far(logs) - logs
+    log_staying = np.zeros(len(rows))
+    log_staying[rows] = np.log1p(-np.minimum(fit.probabilities, 1 - 1e-12))
+    return intervals.running_sum(log_staying) - log_staying
 
 
 def _by_cox(
     trial: SwitchingTrial,
     options: AdjustmentOptions,
-    spells: FollowUpIntervals,
-    names: Sequence[str],
+    intervals: FollowUpIntervals,
+    covariates: Sequence[str],
 ) -> Array | None:
-    """The same as each row ends. After progression only, the clock starts just before it."""
-    rows, start, stop = trial.exposed(spells, options.after_progression), spells.start, spells.stop
+    """The log probability of not having switched as each row ends, by Cox's model (Efron's ties).
+
+    If patients switch only after progression, the model's time starts just before it.
+    """
+    rows = trial.can_switch_in(intervals, options.after_progression)
+    start, stop = intervals.start, intervals.stop
     if options.after_progression:
-        zero = trial.baseline[spells.patient] - 1e-7 * trial.time.max()
-        start, stop = (
-            np.round(np.maximum(own - zero, 0) / trial.time.max(), 11) for own in (start, stop)
-        )
-    x, logs = independent(trial.x(names, spells)[rows]), np.zeros(len(rows))
-    events, ones = trial.switches(spells)[rows], np.ones(len(x))
+        origin = trial.secondary_baseline[intervals.patient] - 1e-7 * trial.time.max()
+        start = np.round(np.maximum(start - origin, 0) / trial.time.max(), 11)
+        stop = np.round(np.maximum(stop - origin, 0) / trial.time.max(), 11)
+    x = independent(trial.design(covariates, intervals)[rows])
+    switches = trial.switches(intervals)[rows]
+    ones = np.ones(len(x))
     sample = SurvivalSample(
-        stop[rows], events, start[rows], ones, spells.patient[rows], x, ("",) * x.shape[1]
+        stop[rows], switches, start[rows], ones, intervals.patient[rows], x, ("",) * x.shape[1]
     )
-    risks = ones
+    relative_hazards = ones
     if x.shape[1]:
         fit = cox(sample)
         if fit.status != "regular":
             return None
-        risks = np.exp(x @ fit.coefficients)
+        relative_hazards = np.exp(x @ fit.coefficients)
     sets = RiskSets(sample)
-    at_risk, failing, tied = (
-        sets.at_risk(risks),
-        sets.failing(risks),
-        sets.failing(ones).astype(int),
-    )
-    at = np.repeat(np.arange(len(tied)), tied)
-    gone = (np.arange(len(at)) - np.searchsorted(at, at)) / tied[at]
-    logs[rows] = -risks * sets.over_follow_up(
-        sums_by(at, 1 / (at_risk[at] - gone * failing[at]), len(tied))
-    )
-    return spells.so_far(logs)
+    at_risk = sets.at_risk(relative_hazards)
+    switching = sets.failing(relative_hazards)
+    ties = sets.failing(ones).astype(int)
+    set_of_switch = np.repeat(np.arange(len(ties)), ties)
+    tie = np.arange(len(set_of_switch)) - np.searchsorted(set_of_switch, set_of_switch)
+    share_gone = tie / ties[set_of_switch]
+    remaining = at_risk[set_of_switch] - share_gone * switching[set_of_switch]
+    baseline_hazards = sums_by(set_of_switch, 1 / remaining, len(ties))
+    log_staying = np.zeros(len(rows))
+    log_staying[rows] = -relative_hazards * sets.over_follow_up(baseline_hazards)
+    return intervals.running_sum(log_staying)
 
 
 def weighted(
     trial: SwitchingTrial, options: AdjustmentOptions, by_cox: bool
 ) -> AdjustedTrial | None:
-    """A numerator with the covariates puts back their link with switching, which only a model with
-    the same covariates takes out again. So curves get weights whose numerator has time alone."""
-    numerators = list(dict.fromkeys([(), options.covariates if options.stabilised else ()]))
-    arms = options.modelled(trial)
-    is_modelled = np.any([trial.treated & False, *arms.values()], axis=0)
-    ends = np.where(is_modelled, np.fmin(trial.switch, trial.time), trial.time)
-    dies = trial.event & ~(is_modelled & trial.switched)
+    """The trial censored at each switch and weighted, or None if a model of switching fails.
+
+    A weight is 1 over the probability of not having switched, given covariates and predictors. A
+    stabilised one has that probability given fewer of them as its numerator. A numerator with the
+    covariates puts back their link with switching, which only a model with the same covariates
+    takes out again. So curves get weights whose numerator has time alone.
+    """
+    numerators: list[tuple[str, ...]] = [()]
+    if options.stabilised and options.covariates:
+        numerators.append(options.covariates)
+    is_adjusted = options.adjusted_rows(trial)
+    ends = np.where(is_adjusted, np.fmin(trial.switch_time, trial.time), trial.time)
+    dies = trial.event & ~(is_adjusted & trial.switched)
     deaths = np.unique(ends[dies])
-    every = 1 + len(deaths) * int(is_modelled.sum()) // (2 * MOST_ROWS)
-    rest, chance = np.flatnonzero(~is_modelled), _by_cox if by_cox else _by_logistic
-    parts = [(rest, rest * 0.0, ends[rest], np.ones((len(rest), len(numerators))))]
-    for rows in arms.values():
-        spells = trial.follow_up(rows, options.after_progression)
-        spells = spells.split(deaths[::every]) if by_cox else spells
-        if (below := chance(trial, options, spells, options.everything)) is None:
+    stride = 1 + len(deaths) * int(is_adjusted.sum()) // (2 * MOST_ROWS)
+    others = np.flatnonzero(~is_adjusted)
+    parts = [(others, np.zeros(len(others)), ends[others], np.ones((len(others), len(numerators))))]
+    for rows in options.adjusted_arms(trial).values():
+        arm = _weighted_arm(trial, options, rows, numerators, deaths[::stride], by_cox)
+        if arm is None:
             return None
-        numerator, plain = chance, options
-        if options.stabilised and options.after_progression:
-            # A numerator that knew of progression would undo the weights, so it runs on trial time.
-            spells = replace(spells, values={**spells.values, "": below}).split(deaths[::every])
-            below, plain = spells.values[""], replace(options, after_progression=False)
-            numerator = _by_cox
-        weights = []
-        for names in numerators:
-            above = numerator(trial, plain, spells, names) if options.stabilised else below * 0
-            if above is None:
-                return None
-            weights.append(_truncated(np.exp(above - below), options))
-        parts.append((spells.patient, spells.start, spells.stop, np.column_stack(weights)))
-    patient, start, stop, weight = (np.concatenate(own) for own in zip(*parts, strict=True))
+        intervals, arm_weights = arm
+        parts.append((intervals.patient, intervals.start, intervals.stop, arm_weights))
+    patient, start, stop, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
     event = dies[patient] & (stop >= ends[patient])
     samples = [
-        SurvivalSample(stop, event, start, w, patient, np.empty((len(stop), 0))) for w in weight.T
+        SurvivalSample(stop, event, start, weight, patient, np.empty((len(stop), 0)))
+        for weight in weights.T
     ]
-    return AdjustedTrial(
-        samples[0], {}, samples[-1], is_weighted=True, is_coarse=by_cox and every > 1
-    )
+    is_coarse = by_cox and stride > 1
+    return AdjustedTrial(samples[0], compared=samples[-1], is_weighted=True, is_coarse=is_coarse)
+
+
+def _weighted_arm(
+    trial: SwitchingTrial,
+    options: AdjustmentOptions,
+    rows: Mask,
+    numerators: Sequence[tuple[str, ...]],
+    deaths: Array,
+    by_cox: bool,
+) -> tuple[FollowUpIntervals, Array] | None:
+    """One arm's follow-up, and its weights as (row, numerator). Cox weights change at `deaths`."""
+    model = _by_cox if by_cox else _by_logistic
+    intervals = trial.follow_up(rows, options.after_progression)
+    if by_cox:
+        intervals = intervals.split(deaths)
+    log_denominator = model(trial, options, intervals, options.all_covariates)
+    if log_denominator is None:
+        return None
+    if options.stabilised and options.after_progression:
+        # A numerator that knew of progression would undo the weights, so it runs on trial time.
+        carried = {**intervals.covariates, _DENOMINATOR: log_denominator}
+        intervals = replace(intervals, covariates=carried).split(deaths)
+        log_denominator = intervals.covariates[_DENOMINATOR]
+        options = replace(options, after_progression=False)
+        model = _by_cox
+    weights = []
+    for covariates in numerators:
+        if options.stabilised:
+            log_numerator = model(trial, options, intervals, covariates)
+        else:
+            log_numerator = log_denominator * 0
+        if log_numerator is None:
+            return None
+        weights.append(_truncated(np.exp(log_numerator - log_denominator), options))
+    return intervals, np.column_stack(weights)
 
 
 def _truncated(weights: Array, options: AdjustmentOptions) -> Array:
-    shares = [options.truncate * (options.tails == "both"), 1 - options.truncate]
-    return np.asarray(weights.clip(*np.quantile(weights, shares)))
+    lowest_share = options.truncate if options.tails == "both" else 0.0
+    low, high = np.quantile(weights, [lowest_share, 1 - options.truncate])
+    return np.asarray(weights.clip(low, high))

@@ -11,7 +11,7 @@ from tenbin.evidence.selection import code, require_filled
 from tenbin.messages import Message
 from tenbin.tables.table import DataTable
 
-_ALSO = {
+_SYNONYMS = {
     "study": (
         *("trial", "studlab", "試験", "研究", "study_id", "study_name", "study_label", "studies"),
         *("trial_id", "trial_name", "study_no", "slab", "試験ID", "研究ID", "試験番号", "臨床試験"),
@@ -38,17 +38,18 @@ _ERRORS = re.compile(r"(?i)\b(sem?|standard errors?)\b|標準誤差")
 _DEVIATIONS = re.compile(r"(?i)\b(sds?|standard deviations?)\b|標準偏差")
 
 
-def column_of(table: DataTable, name: str, *more: str) -> int:
-    found = table.find(name, *more, *_ALSO.get(name, ()))
-    return table.column(name) if found is None else found
+def column_of(table: DataTable, name: str, *other_names: str) -> int:
+    """The position of a column under this name, another given one, or a usual synonym."""
+    column = table.find(name, *other_names, *_SYNONYMS.get(name, ()))
+    return table.column(name) if column is None else column
 
 
-def has_column(table: DataTable, name: str, *more: str) -> bool:
-    return table.find(name, *more, *_ALSO.get(name, ())) is not None
+def has_column(table: DataTable, name: str, *other_names: str) -> bool:
+    return table.find(name, *other_names, *_SYNONYMS.get(name, ())) is not None
 
 
 def names_in(table: DataTable, column: int, spelled: dict[str, str]) -> list[str]:
-    """A name is the same in any case, and keeps its first spelling."""
+    """A column's names. Case is ignored: each takes its first spelling, which `spelled` keeps."""
     texts = table.texts(column)
     require_filled(table, column, np.array(texts, dtype=object) != "")
     return [spelled.setdefault(code(text), text) for text in texts]
@@ -66,8 +67,9 @@ def study_column(table: DataTable) -> int | None:
 
 
 def study_names(table: DataTable, column: int) -> list[str]:
-    """One author's papers of different years are different studies."""
-    names, year = names_in(table, column, {}), table.find("year", "発表年", "出版年", "年")
+    """Each row's study. One author's papers of different years are different studies."""
+    names = names_in(table, column, {})
+    year = table.find("year", "発表年", "出版年", "年")
     if year is None:
         return names
     years: dict[str, set[str]] = {}
@@ -77,9 +79,9 @@ def study_names(table: DataTable, column: int) -> list[str]:
         # Under this heading the name is the study's own, and a year may be that of its follow-up.
         if several := [name for name in years if len(years[name] - {""}) > 1]:
             text = Message(
-                "The rows of '{several}' are taken as one study, though their years differ. If "
+                "The rows of '{study}' are taken as one study, though their years differ. If "
                 "they are different studies, give each its own name.",
-                several=several[0],
+                study=several[0],
             )
             table.warn(ModelWarning("study_column", text, table.place(names.index(several[0]))))
         return names
@@ -93,17 +95,19 @@ def doubt_spread(table: DataTable, column: int, is_error: bool) -> None:
     """Warn where the words around a standard error speak only of deviations, or the reverse."""
     name = table.columns[column]
     words = f"{table.heading_of(column).removeprefix(name)} {table.title} {table.notes}"
-    if (bool(_DEVIATIONS.search(words)), bool(_ERRORS.search(words))) == (is_error, not is_error):
-        names = (
-            Message("standard deviation"),
-            Message("standard error"),
-        )
-        said, read = names if is_error else names[::-1]
-        text = Message(
-            "The table speaks of {said}s, but '{name}' is read as a {read}. A mean's error is its "
-            "deviation divided by √n: convert the column if need be.",
-            said=said,
-            name=name,
-            read=read,
-        )
-        table.warn(ModelWarning("sd_or_se", text, table.place()))
+    says_deviation = bool(_DEVIATIONS.search(words))
+    says_error = bool(_ERRORS.search(words))
+    if is_error and says_deviation and not says_error:
+        stated, assumed = Message("standard deviation"), Message("standard error")
+    elif not is_error and says_error and not says_deviation:
+        stated, assumed = Message("standard error"), Message("standard deviation")
+    else:
+        return
+    text = Message(
+        "The table speaks of {stated}s, but '{name}' is read as a {assumed}. A mean's error is its "
+        "deviation divided by √n: convert the column if need be.",
+        stated=stated,
+        name=name,
+        assumed=assumed,
+    )
+    table.warn(ModelWarning("sd_or_se", text, table.place()))

@@ -10,6 +10,7 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.errors import ModelWarning
 from tenbin.evidence.selection import code
+from tenbin.evidence.synthesis.grouping import rows_by_name
 from tenbin.evidence.synthesis.pooling import PooledEffect
 from tenbin.messages import Message
 from tenbin.tables.parse_numbers import text_of
@@ -30,17 +31,20 @@ _POOLED = re.compile(
 )
 
 
-def diamonds(names: Sequence[str], arms: Sequence[Hashable]) -> dict[int, str]:
+def pooled_by_name(names: Sequence[str], arms: Sequence[Hashable]) -> dict[int, str]:
     """Rows that are pooled results by their names alone, beside the studies that they pool.
 
     `arms` has each row's arm or comparison, which is empty if the row states none.
     """
-    named = {row for row, name in enumerate(names) if _DIAMOND.fullmatch(text_of(name))}
-    others = [arm for row, arm in enumerate(arms) if row not in named]
-    found = {row for row in named if not arms[row] or others.count(arms[row]) > 1}
-    found |= {row for row, name in enumerate(names) if not arms[row] and _sounds_pooled(name)}
-    whole = {name for row, name in enumerate(names) if row not in found and row in named}
-    return {row: names[row] for row in found if names[row] not in whole and others}
+    diamonds = {row for row, name in enumerate(names) if _DIAMOND.fullmatch(text_of(name))}
+    other_arms = [arm for row, arm in enumerate(arms) if row not in diamonds]
+    if not other_arms:
+        return {}
+    pooled = {row for row in diamonds if not arms[row] or other_arms.count(arms[row]) > 1}
+    pooled |= {row for row, name in enumerate(names) if not arms[row] and _sounds_pooled(name)}
+    # A name with a row that pools nothing here stands for a study, and keeps all of its rows.
+    kept_names = {names[row] for row in diamonds - pooled}
+    return {row: names[row] for row in pooled if names[row] not in kept_names}
 
 
 def _sounds_pooled(name: str) -> bool:
@@ -54,12 +58,13 @@ def _is_plainly_pooled(name: str) -> bool:
     return _sounds_pooled(name) and not is_acronym(name)
 
 
-def _scopes(row: int, names: Sequence[str], arms: Sequence[Hashable]) -> Iterator[list[int]]:
+def _poolable_rows(row: int, names: Sequence[str], arms: Sequence[Hashable]) -> Iterator[list[int]]:
     """The rows that this one may pool: all of its arm or comparison, or the run just above it."""
     alike = [i for i, arm in enumerate(arms) if arm == arms[row] and i != row]
     pooled = [i for i in alike if _is_plainly_pooled(names[i])]
     members = [i for i in alike if i not in pooled]
-    above = [i for i in members if max((j for j in pooled if j < row), default=-1) < i < row]
+    previous_pooled = max((i for i in pooled if i < row), default=-1)
+    above = [i for i in members if previous_pooled < i < row]
     yield from (rows for rows in (members, above) if len(rows) > 1)
 
 
@@ -67,32 +72,30 @@ def pooled_estimates(
     table: DataTable, names: Sequence[str], pairs: Sequence[Hashable], values: Array, errors: Array
 ) -> dict[int, str]:
     """Rows whose estimate and error are those of a meta-analysis of the others."""
-    found = {}
+    pooled = {}
     for row, name in enumerate(names):
         is_last = pairs[row] not in pairs[row + 1 :]
         if not (_sounds_pooled(name) or is_last):
             continue
-        gap, count = min(
-            (
-                (_gap(values[row], errors[row], values[rows], errors[rows]), len(rows))
-                for rows in _scopes(row, names, pairs)
-            ),
-            default=(np.inf, 0),
-        )
+        gaps_and_counts = [
+            (_distance_from_pooled(values[row], errors[row], values[rows], errors[rows]), len(rows))
+            for rows in _poolable_rows(row, names, pairs)
+        ]
+        gap, count = min(gaps_and_counts, default=(np.inf, 0))
         if gap < (0.35 if _is_plainly_pooled(name) else 0.04) and _sounds_pooled(name):
-            found[row] = name
+            pooled[row] = name
         elif _is_plainly_pooled(name) and count:
             name_kept(table, row, name)
         elif gap < 0.03 and count > 2:
             _doubt_pooled(table, row, name)
-    return found
+    return pooled
 
 
-def _gap(value: float, error: float, values: Array, errors: Array) -> float:
+def _distance_from_pooled(value: float, error: float, values: Array, errors: Array) -> float:
     """How far from the nearest usual pooling: in standard errors, or as the log of their ratio."""
     pool = PooledEffect(values, errors**2, np.ones((len(values), 1)))
-    pools = [pool.by(method) for method in ("fixed", "DL", "PM")]
-    effects = [*(each.effect() for each in pools), pools[-1].effect(0, True)]
+    fits = [pool.fitted_by(method) for method in ("fixed", "DL", "PM")]
+    effects = [*(fit.effect() for fit in fits), fits[-1].effect(hartung_knapp=True)]
     return min(
         max(abs(value - effect.estimate) / error, abs(float(np.log(error / effect.se))))
         for effect in effects
@@ -103,29 +106,31 @@ def _gap(value: float, error: float, values: Array, errors: Array) -> float:
 def summed_arms(
     table: DataTable, names: Sequence[str], arms: Sequence[Hashable], sums: Array, slack: Array
 ) -> dict[int, str]:
-    """Studies each of whose arms adds up the others'. `sums` is (quantity, row), within `slack`."""
-    found: dict[int, str] = {}
-    for name in dict.fromkeys(names):
-        rows = [row for row, other in enumerate(names) if other == name]
-        scopes = [list(_scopes(row, names, arms)) for row in rows]
-        counts = [
-            max(
-                (
-                    len(members)
-                    for members in each
-                    if (np.abs(sums[:, members].sum(1) - sums[:, row]) <= slack[:, row]).all()
-                ),
-                default=0,
-            )
-            for row, each in zip(rows, scopes, strict=True)
-        ]
+    """The rows of studies each of whose arms adds up the other studies' arms.
+
+    `sums` has the quantities that would add up, as (quantity, row), and `slack` their tolerance.
+    """
+
+    def most_summed(row: int, scopes: list[list[int]]) -> int:
+        """The size of the largest of these sets of rows that adds up to this one, or 0."""
+        sizes = (
+            len(members)
+            for members in scopes
+            if (np.abs(sums[:, members].sum(1) - sums[:, row]) <= slack[:, row]).all()
+        )
+        return max(sizes, default=0)
+
+    totals: dict[int, str] = {}
+    for name, rows in rows_by_name(names).items():
+        scopes_by_row = [list(_poolable_rows(row, names, arms)) for row in rows]
+        counts = list(map(most_summed, rows, scopes_by_row))
         if min(counts) > (1 if _sounds_pooled(name) else 2) and len(rows) > 1:
-            found |= dict.fromkeys(rows, name)
+            totals |= dict.fromkeys(rows, name)
         elif min(counts) and len(rows) > 1:
             _doubt_pooled(table, rows[0], name)
-        elif _is_plainly_pooled(name) and all(scopes):
+        elif _is_plainly_pooled(name) and all(scopes_by_row):
             name_kept(table, rows[0], name)
-    return found
+    return totals
 
 
 def _doubt_pooled(table: DataTable, row: int, name: str) -> None:
@@ -144,21 +149,19 @@ def duplicates(
 
     Figures that are not `is_telling`, as in small trials, may well be the same by chance.
     """
-    rows: dict[str, list[int]] = {}
-    for row, name in enumerate(names):
-        rows.setdefault(name, []).append(row)
-    first, found = dict[frozenset[Hashable], str](), dict[int, str]()
-    for name, its_rows in rows.items():
-        earlier = first.setdefault(frozenset(figures[row] for row in its_rows), name)
-        if earlier != name and _bare(earlier) == _bare(name):
-            found |= dict.fromkeys(its_rows, name)
+    first_with_figures: dict[frozenset[Hashable], str] = {}
+    repeated: dict[int, str] = {}
+    for name, rows in rows_by_name(names).items():
+        earlier = first_with_figures.setdefault(frozenset(figures[row] for row in rows), name)
+        if earlier != name and _bare_name(earlier) == _bare_name(name):
+            repeated |= dict.fromkeys(rows, name)
             text = Message(
                 "The study '{name}' is left out, since it repeats '{earlier}'. Remove it.",
                 name=name,
                 earlier=earlier,
             )
         elif earlier != name and (
-            all(is_telling[row] for row in its_rows) or name.startswith(f"{earlier} ")
+            all(is_telling[row] for row in rows) or name.startswith(f"{earlier} ")
         ):
             text = Message(
                 "The study '{name}' has the same figures as '{earlier}'. If it is a duplicate, "
@@ -168,9 +171,10 @@ def duplicates(
             )
         else:
             continue
-        table.warn(ModelWarning("duplicate_study", text, table.place(its_rows[0])))
-    return found
+        table.warn(ModelWarning("duplicate_study", text, table.place(rows[0])))
+    return repeated
 
 
-def _bare(name: str) -> str:
+def _bare_name(name: str) -> str:
+    """A study's name without 'et al' and punctuation, except for that within a number."""
     return re.sub(r"\bet al\b|ら(?=\W|[0-9]|$)|(?<![0-9])[\W_]|[\W_](?![0-9])", "", code(name))

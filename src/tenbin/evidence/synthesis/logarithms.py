@@ -22,12 +22,16 @@ _DECISIVE = 30
 
 
 def doubt_logarithms(table: DataTable, measure: str, given: Array, errors: Array) -> None:
-    """`given` are read as ratios, and `errors` as those of their logarithms."""
-    if (stated := _stated_z(table)) is not None and (
-        tells := _telling(given, errors, stated)
-    ).any():
-        as_logs, as_ratios = (np.abs(np.abs(y) / errors - stated) for y in (given, np.log(given)))
-        if not ((as_logs < 0.3 + 0.1 * stated) & (as_logs < as_ratios))[tells].all():
+    """Warn if the estimates `given`, which are read as ratios, seem to be their logarithms.
+
+    `errors` are the standard errors of the logarithms.
+    """
+    stated_z = _stated_z(table)
+    if stated_z is not None and (is_telling := _telling(given, errors, stated_z)).any():
+        misfit_as_logs = np.abs(np.abs(given) / errors - stated_z)
+        misfit_as_ratios = np.abs(np.abs(np.log(given)) / errors - stated_z)
+        fits_as_log = (misfit_as_logs < 0.3 + 0.1 * stated_z) & (misfit_as_logs < misfit_as_ratios)
+        if not fits_as_log[is_telling].all():
             return
         reason = Message("the table's tests of significance fit them only as logarithms")
     elif _log_odds_of_logarithms(given, errors, _comparisons(table)) > np.log(_DECISIVE):
@@ -55,12 +59,15 @@ def _stated_z(table: DataTable) -> Array | None:
     return np.asarray(-special.ndtri(np.where((p > 0.001) & (p <= 1), p, np.nan) / 2))
 
 
-def _telling(given: Array, errors: Array, stated: Array) -> Mask:
+def _telling(given: Array, errors: Array, stated_z: Array) -> Mask:
     """The rows that have a test, whose result would clearly differ between the two readings."""
-    return np.asarray(np.isfinite(stated) & (np.abs(given - np.abs(np.log(given))) > 1.5 * errors))
+    return np.asarray(
+        np.isfinite(stated_z) & (np.abs(given - np.abs(np.log(given))) > 1.5 * errors)
+    )
 
 
 def _comparisons(table: DataTable) -> Positions:
+    """A number for each row, which rows of the same treatment and comparator share."""
     sides = (map(code, table.texts(column_of(table, side))) for side in ("treatment", "comparator"))
     known: dict[tuple[str, ...], int] = {}
     return np.array([known.setdefault(pair, len(known)) for pair in zip(*sides, strict=True)])
@@ -75,12 +82,16 @@ def _log_odds_of_logarithms(given: Array, errors: Array, comparison: Positions) 
 
 
 def _log_density(effects: Array, errors: Array, comparison: Positions) -> float:
-    """Up to a constant, under normal random effects whose mean in each comparison is normal about
-    0, averaged over the assumed sizes."""
+    """The log marginal density of effects, up to a constant.
+
+    They are normal random effects, whose mean in each comparison is normal about 0. The density is
+    averaged over the assumed sizes of both.
+    """
     terms = []
     for tau, tau_weight in _HETEROGENEITY.items():
         weights = 1 / (errors**2 + tau**2)
-        precision, weighted = (np.bincount(comparison, w) for w in (weights, weights * effects))
+        precision = np.bincount(comparison, weights)
+        weighted = np.bincount(comparison, weights * effects)
         for size, size_weight in _EFFECTS.items():
             squares = weights @ effects**2 - (weighted**2 / (precision + size**-2)).sum()
             determinant = np.log1p(size**2 * precision).sum() - np.log(weights).sum()

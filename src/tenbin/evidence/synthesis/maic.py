@@ -20,13 +20,15 @@ from tenbin.evidence.survival.patients import SurvivalColumns
 from tenbin.evidence.survival.reading import read_patients
 from tenbin.evidence.survival.sample import Positions, SurvivalSample
 from tenbin.evidence.synthesis.columns import column_of, has_column
-from tenbin.evidence.synthesis.effects import Effect, linked
+from tenbin.evidence.synthesis.effects import Effect, on_analysis_scale
 from tenbin.evidence.synthesis.matching import Matching, matching_weights
 from tenbin.evidence.synthesis.studies import read_studies
 from tenbin.messages import Message
 from tenbin.tables.table import DataTable
 
 MEASURES = ("OR", "RR", "RD", "HR")
+UNNAMED_ARM = Message("treatment", context="the one arm of a trial", _ja="対象治療")
+"""What the matched patients' arm is called where their table has no column of arms."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,46 +45,62 @@ class Contrast:
     centred: Array
 
     def weights(self, counts: Array | None = None) -> Array | None:
-        own = len(self.centred)
-        counts = np.ones(len(self.treated)) if counts is None else counts
-        found = matching_weights(self.centred, counts[:own])
-        return None if found is None else np.append(found, counts[own:])
+        """Each row's weight in a resample with these counts, or None if it cannot be matched."""
+        matched = len(self.centred)
+        if counts is None:
+            counts = np.ones(len(self.treated))
+        weights = matching_weights(self.centred, counts[:matched])
+        return None if weights is None else np.append(weights, counts[matched:])
 
     def effect(self, weights: Array, errors: str) -> Effect:
-        """`errors` is model, HC0, or robust, which for a risk is HC3."""
+        """The weighted effect. `errors` is "model", "HC0" or "robust", which for a risk is HC3."""
         if self.measure == "HR":
             x = self.treated[:, None].astype(float)
             fit = cox(replace(self.sample, weight=weights, x=x, covariates=("treated",)))
-            return Effect(
-                float(fit.coefficients[0]), math.sqrt(fit.covariance(errors != "model")[0, 0])
-            )
+            variance = fit.covariance(errors != "model")[0, 0]
+            return Effect(float(fit.coefficients[0]), math.sqrt(variance))
         arms = []
         for rows in (self.treated, ~self.treated):
-            shares, events = weights[rows] / weights[rows].sum(), self.sample.event[rows]
+            shares = weights[rows] / weights[rows].sum()
+            events = self.sample.event[rows]
             with np.errstate(all="ignore"):
-                value, slope = linked(self.measure, risk := np.array(shares @ events))
-                parts = shares * (events - risk) / (1 - shares * (errors == "robust"))
-                arms.append(Effect(float(value), float(slope * np.sqrt(parts @ parts))))
+                risk = np.array(shares @ events)
+                value, slope = on_analysis_scale(self.measure, risk)
+                influence = shares * (events - risk)
+                if errors == "robust":
+                    influence /= 1 - shares
+                arms.append(Effect(float(value), float(slope * np.sqrt(influence @ influence))))
         return arms[0] - arms[1]
 
     def replicate(self, rows: Positions) -> Array | None:
+        """The estimate in a resample of these rows, which is matched anew."""
         weights = self.weights(np.bincount(rows, minlength=len(self.treated)).astype(float))
-        own = None if weights is None else self.effect(weights, "model")
-        return np.array([own.estimate]) if own and math.isfinite(own.se) else None
+        if weights is None:
+            return None
+        effect = self.effect(weights, "model")
+        return np.array([effect.estimate]) if math.isfinite(effect.se) else None
 
 
 @dataclass(frozen=True, eq=False)
 class Maic:
-    """`other` is the comparator against the `common` arm, where there is one."""
+    """A matching-adjusted indirect comparison of `treatment` with another trial's `comparator`.
+
+    Attributes:
+        common: The arm that both trials have, or None if the comparison is unanchored.
+        contrast: The treatment against the common arm or, unanchored, against the comparator.
+        anchor: The comparator against the common arm in the other trial. Unanchored, it is 0.
+        replicates: The bootstrap's estimates of `contrast`, if there was one.
+        their_warnings: Warnings about the other trial's patients.
+    """
 
     matching: Matching
     treatment: str
     comparator: str
     common: str | None
     contrast: Contrast
-    other: Effect
+    anchor: Effect
     replicates: Replicates | None = None
-    their_doubts: tuple[ModelWarning, ...] = ()
+    their_warnings: tuple[ModelWarning, ...] = ()
 
     @property
     def measure(self) -> str:
@@ -90,8 +108,8 @@ class Maic:
 
     @property
     def weights(self) -> Array:
-        own = self.matching.weights
-        return np.append(own, np.ones(len(self.contrast.treated) - len(own)))
+        matched = self.matching.weights
+        return np.append(matched, np.ones(len(self.contrast.treated) - len(matched)))
 
     @property
     def strata(self) -> Positions:
@@ -99,48 +117,58 @@ class Maic:
 
     @cached_property
     def within(self) -> dict[str, Effect]:
-        """By how the interval is found."""
-        found = {"unweighted": self.contrast.effect(self.weights * 0 + 1, "model")}
-        found["robust"] = self.contrast.effect(self.weights, "robust")
+        """The effect of `contrast`, by each method of finding its interval."""
+        effects = {"unweighted": self.contrast.effect(np.ones_like(self.weights), "model")}
+        effects["robust"] = self.contrast.effect(self.weights, "robust")
         if self.measure != "HR":
-            found["robust-HC0"] = self.contrast.effect(self.weights, "HC0")
+            effects["robust-HC0"] = self.contrast.effect(self.weights, "HC0")
         if self.replicates:
-            found["bootstrap"] = Effect(found["robust"].estimate, float(self.replicates.errors[0]))
-        return found
+            effects["bootstrap"] = Effect(
+                effects["robust"].estimate, float(self.replicates.errors[0])
+            )
+        return effects
 
     @property
     def effect(self) -> Effect:
-        return self.within.get("bootstrap", self.within["robust"]) - self.other
+        """The treatment against the comparator, with the bootstrap's or else the robust error."""
+        return self.within.get("bootstrap", self.within["robust"]) - self.anchor
 
     @cached_property
     def effects(self) -> pd.DataFrame:
         rows = [
-            (self.treatment, self.comparator, how, own - self.other)
-            for how, own in self.within.items()
+            (self.treatment, self.comparator, method, effect - self.anchor)
+            for method, effect in self.within.items()
         ]
         if self.common:
-            rows += [(self.treatment, self.common, how, own) for how, own in self.within.items()]
-            rows.append((self.comparator, self.common, "published", self.other))
+            rows += [
+                (self.treatment, self.common, method, effect)
+                for method, effect in self.within.items()
+            ]
+            rows.append((self.comparator, self.common, "published", self.anchor))
         return pd.DataFrame(
-            {"treatment": a, "comparator": b, "method": how, **own.row(self.measure)}
-            for a, b, how, own in rows
+            {
+                "treatment": treatment,
+                "comparator": comparator,
+                "method": method,
+                **effect.row(self.measure),
+            }
+            for treatment, comparator, method, effect in rows
         )
 
     @cached_property
     def warnings(self) -> tuple[ModelWarning, ...]:
-        place, text = (
-            self.matching.table.place(),
-            Message(
+        place = self.matching.table.place()
+        warnings = []
+        if not self.common:
+            text = Message(
                 "The comparison is unanchored. It holds only if every factor that affects the "
                 "outcome is matched."
-            ),
-        )
-        lost = self.replicates.warnings(place) if self.replicates else ()
-        return (
-            *[ModelWarning("unanchored", text, place)] * (not self.common),
-            *self.their_doubts,
-            *lost,
-        )
+            )
+            warnings.append(ModelWarning("unanchored", text, place))
+        warnings += self.their_warnings
+        if self.replicates:
+            warnings += self.replicates.warnings(place)
+        return tuple(warnings)
 
 
 def matched_comparison(
@@ -151,8 +179,9 @@ def matched_comparison(
     response: str | None,
     place: Location,
 ) -> Maic:
-    """`against` has the other trial's results."""
-    table, layout = matching.table, replace(layout, where=(), needs_one_row=True)
+    """Compare matched patients with the other trial, whose results are in the table `against`."""
+    table = matching.table
+    layout = replace(layout, where=(), needs_one_row=True)
     if measure == "HR":
         sample = read_patients(table, layout, place).sample
     else:
@@ -160,16 +189,21 @@ def matched_comparison(
             table, table.column(response or "response"), layout.event_values, layout.censored_values
         )
         sample = SurvivalSample.of(np.ones(len(table)), events)
-    arms = matching.arms or {"treatment": np.ones(len(table), dtype=bool)}
-    theirs = _their_arms(against, measure)
-    shared = [(a, b) for a in arms for b in theirs if code(a) == code(b)]
-    if len(shared) > 1 or {len(arms), len(theirs)} != {1 + len(shared)}:
+    arms = matching.arms or {UNNAMED_ARM.english: np.ones(len(table), dtype=bool)}
+    their_arms = _their_arms(against, measure)
+    shared = [
+        (our_arm, their_arm)
+        for our_arm in arms
+        for their_arm in their_arms
+        if code(our_arm) == code(their_arm)
+    ]
+    if len(shared) > 1 or {len(arms), len(their_arms)} != {1 + len(shared)}:
         raise input_error(
             place,
             Message(
-                "the trials have the arms {arms} and {theirs}",
-                arms=", ".join(arms),
-                theirs=", ".join(theirs),
+                "the trials have the arms {our_arms} and {their_arms}",
+                our_arms=", ".join(matching.arms) or UNNAMED_ARM,
+                their_arms=", ".join(their_arms),
             ),
             Message(
                 "Give each one arm, or each two of which one has the same name in both. Choose "
@@ -177,30 +211,30 @@ def matched_comparison(
             ),
         )
     common, their_common = shared[0] if shared else (None, "")
-    [treatment], [comparator] = set(arms) - {common}, set(theirs) - {their_common}
-    treated = arms[treatment]
-    both, other = (
-        sample,
-        _anchor(against, measure, comparator, their_common) if common else Effect(0, 0),
-    )
-    if not common:
-        more = _their_patients(against, measure)
-        both = SurvivalSample.of(
-            np.append(sample.time, more.time), np.append(sample.event, more.event)
+    [treatment] = set(arms) - {common}
+    [comparator] = set(their_arms) - {their_common}
+    if common:
+        treated = arms[treatment]
+        anchor = _anchor(against, measure, comparator, their_common)
+    else:
+        their_sample = _their_patients(against, measure)
+        treated = np.arange(len(sample) + len(their_sample)) < len(sample)
+        sample = SurvivalSample.of(
+            np.append(sample.time, their_sample.time), np.append(sample.event, their_sample.event)
         )
-        treated = np.arange(len(both)) < len(sample)
-    contrast = Contrast(measure, both, treated, matching.centred)
-    found = Maic(matching, treatment, comparator, common, contrast, other)
+        anchor = Effect(0, 0)
+    contrast = Contrast(measure, sample, treated, matching.centred)
+    maic = Maic(matching, treatment, comparator, common, contrast, anchor)
     if _is_by_patient(against, measure):
         patients = identify(against, np.arange(len(against)), ColumnRoles(needs_one_row=True))
-        found = replace(found, their_doubts=patients.warnings)
-    if not math.isfinite(found.effect.estimate + found.effect.se):
+        maic = replace(maic, their_warnings=patients.warnings)
+    if not math.isfinite(maic.effect.estimate + maic.effect.se):
         raise input_error(
             table.place(),
             Message("in one arm nobody, or everybody, has the event"),
             Message("Check the codes, or use RD."),
         )
-    return found
+    return maic
 
 
 def _is_by_patient(against: DataTable, measure: str) -> bool:
@@ -221,14 +255,17 @@ def _their_arms(against: DataTable, measure: str) -> list[str]:
 
 
 def _their_patients(against: DataTable, measure: str) -> SurvivalSample:
+    """The other trial's patients: as they are given, or made up from its one arm's counts."""
     if measure == "HR":
         return read_patients(against, SurvivalColumns(needs_one_row=True), against.place()).sample
     counts = read_studies(against, measure).studies[0].counts
     assert counts is not None
-    return SurvivalSample.of(np.ones(int(counts[1, 0])), np.arange(counts[1, 0]) < counts[0, 0])
+    events, patients = counts[:, 0]
+    return SurvivalSample.of(np.ones(int(patients)), np.arange(patients) < events)
 
 
 def _anchor(against: DataTable, measure: str, comparator: str, common: str) -> Effect:
+    """The comparator against the common arm, in the other trial."""
     if not _is_by_patient(against, measure):
         return read_studies(against, measure).studies[0].effect(comparator, common)
     treated = groups_of(against, column_of(against, "treatment"))[comparator]

@@ -20,14 +20,26 @@ from tenbin.tables.parse_numbers import heading
 from tenbin.tables.table import DataTable
 
 _QUANTILES = {"median": 0.5, "q1": 0.25, "q3": 0.75}
-_STATISTICS = ("mean", "proportion", "sd", *_QUANTILES)
+STATISTICS = {
+    "mean": Message("mean", context="matched statistic"),
+    "proportion": Message("proportion", context="matched statistic"),
+    "sd": Message("sd", context="matched statistic"),
+    "median": Message("median", context="matched statistic"),
+    "q1": Message("q1", context="matched statistic"),
+    "q3": Message("q3", context="matched statistic"),
+}
 # Shares of the patients whose value equals a quantile of the target.
-_FEW_TIES, _MANY_TIES = 0.03, 0.2
+_FEW_TIES = 0.03
+_MANY_TIES = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Moment:
-    """One statistic of the target. Under the weights, `centred` has a mean of 0."""
+    """One statistic of the other trial's baseline, which is the target of the weights.
+
+    `values` has the variable for each patient. `centred` has scores whose weighted mean is 0 when
+    the statistic is met.
+    """
 
     variable: str
     statistic: str
@@ -36,14 +48,16 @@ class Moment:
     centred: Array
     is_matched: bool
 
-    def under(self, weights: Array) -> float:
+    def weighted_value(self, weights: Array) -> float:
+        """This statistic among the patients, under these weights."""
         shares = weights / weights.sum()
-        mean, order = float(shares @ self.values), np.argsort(self.values)
         if level := _QUANTILES.get(self.statistic):
+            order = np.argsort(self.values)
             return float(self.values[order][np.searchsorted(shares[order].cumsum(), level - 1e-9)])
-        return (
-            float(np.sqrt(shares @ (self.values - mean) ** 2)) if self.statistic == "sd" else mean
-        )
+        mean = float(shares @ self.values)
+        if self.statistic == "sd":
+            return float(np.sqrt(shares @ (self.values - mean) ** 2))
+        return mean
 
     @property
     def ties(self) -> float:
@@ -55,7 +69,8 @@ class Moment:
         if self.ties < _FEW_TIES:
             return False
         shares = weights / weights.sum()
-        below, up_to = shares @ (self.values < self.target), shares @ (self.values <= self.target)
+        below = shares @ (self.values < self.target)
+        up_to = shares @ (self.values <= self.target)
         return bool(below - 1e-9 <= _QUANTILES[self.statistic] <= up_to + 1e-9)
 
 
@@ -65,7 +80,8 @@ def _centred_on_quantile(values: Array, target: float, level: float) -> Array:
     Where many patients have the target's own value, each counts as half below and half above
     (the mid-rank), if weights can meet that. Otherwise they count on the side that can be met.
     """
-    above, tied = values > target, values == target
+    above = values > target
+    tied = values == target
     if tied.mean() < _FEW_TIES:
         return np.asarray(above - (1 - level), dtype=float)
     if tied.all():
@@ -77,102 +93,115 @@ def _centred_on_quantile(values: Array, target: float, level: float) -> Array:
 def read_moments(
     patients: DataTable, target: DataTable, match: Sequence[str], place: Location
 ) -> list[Moment]:
-    """All of the target's rows, of which those in `match` are matched; by default all."""
-    names, kinds = (target.texts(target.column(name)) for name in ("variable", "statistic"))
-    kinds, numbers = list(map(heading, kinds)), target.numbers(target.column("value"))
+    """Every statistic of the target. Those of the variables in `match` are matched, or else all."""
+    names = target.texts(target.column("variable"))
+    statistics = [heading(text) for text in target.texts(target.column("statistic"))]
+    numbers = target.numbers(target.column("value"))
     target.require(
-        np.isin(kinds, _STATISTICS),
-        lambda row: Message("there is no statistic '{kinds}'", kinds=kinds[row]),
-        Message("Use: {statistics}.", statistics=", ".join(_STATISTICS)),
+        np.isin(statistics, list(STATISTICS)),
+        lambda row: Message("there is no statistic '{statistic}'", statistic=statistics[row]),
+        Message("Use: {statistics}.", statistics=", ".join(STATISTICS)),
     )
-    keys = list(zip(map(heading, names), kinds, strict=True))
+    keys = list(zip(map(heading, names), statistics, strict=True))
     target.require(
-        np.array([keys.index(k) == i for i, k in enumerate(keys)]),
+        np.array([keys.index(key) == row for row, key in enumerate(keys)]),
         lambda _: Message("this stands twice"),
         Message("Keep one."),
     )
-    for name in (name for name in match if heading(name) not in map(heading, names)):
-        raise input_error(
-            place,
-            Message("the target has no variable '{name}'", name=name),
-            suggest(name, names),
-        )
-    found = []
-    for row, (name, kind, value) in enumerate(zip(names, kinds, numbers.tolist(), strict=True)):
-        values, here = _values(patients, name), target.place(row)
-        if kind == "proportion" and not np.isin(values, (0, 1)).all():
+    for name in match:
+        if heading(name) not in map(heading, names):
+            message = Message("the target has no variable '{name}'", name=name)
+            raise input_error(place, message, suggest(name, names))
+    moments = []
+    for row, (name, statistic, value) in enumerate(
+        zip(names, statistics, numbers.tolist(), strict=True)
+    ):
+        values = _values(patients, name)
+        here = target.place(row)
+        if statistic == "proportion" and not np.isin(values, (0, 1)).all():
             raise input_error(
                 here,
                 Message("'{name}' is not 0 or 1 for every patient", name=name),
                 Message("Write the variable as COLUMN=VALUE."),
             )
         centred = values - value
-        if kind in _QUANTILES:
-            centred = _centred_on_quantile(values, value, _QUANTILES[kind])
-        if kind == "sd":
+        if statistic in _QUANTILES:
+            centred = _centred_on_quantile(values, value, _QUANTILES[statistic])
+        if statistic == "sd":
             if (heading(name), "mean") not in keys or value <= 0:
                 raise input_error(
                     here,
                     Message("a spread is above 0, and is matched with its mean"),
                     Message("Add the mean."),
                 )
-            centred = (values - numbers[keys.index((heading(name), "mean"))]) ** 2 - value**2
+            mean = numbers[keys.index((heading(name), "mean"))]
+            centred = (values - mean) ** 2 - value**2
         is_matched = not match or heading(name) in map(heading, match)
         if is_matched and centred.any() and not centred.min() < 0 < centred.max():
             raise input_error(
                 here,
                 Message(
-                    "no weights give '{name}' a {kind} of {value:g}: the patients range from "
-                    "{min:g} to {max:g}",
+                    "no weights give '{name}' a {statistic} of {target:g}: the patients range from "
+                    "{lowest:g} to {highest:g}",
                     name=name,
-                    kind=kind,
-                    value=value,
-                    min=values.min(),
-                    max=values.max(),
+                    statistic=STATISTICS[statistic],
+                    target=value,
+                    lowest=values.min(),
+                    highest=values.max(),
                 ),
                 Message(
                     "Check the units. If the other trial excluded some, leave them out with "
                     "'where'."
                 ),
             )
-        found.append(Moment(name, kind, value, values, centred, is_matched))
-    return found
+        moments.append(Moment(name, statistic, value, values, centred, is_matched))
+    return moments
 
 
 def _values(patients: DataTable, variable: str) -> Array:
+    """A variable for each patient: a column of numbers, or 0 and 1 for COLUMN=VALUE."""
     name, sign, level = variable.partition("=")
     column = patients.column(name.strip())
     if not sign:
         return patients.numbers(column)
-    found = codes(patients, column)
-    require_filled(patients, column, found != "")
-    return among(found, [level.strip()]).astype(float)
+    levels = codes(patients, column)
+    require_filled(patients, column, levels != "")
+    return among(levels, [level.strip()]).astype(float)
 
 
 def matching_weights(centred: Array, counts: Array | None = None) -> Array | None:
-    """With a mean of 1, from (patient, moment); None where no weights meet the target."""
+    """The weights under which each column of `centred`, as (patient, moment), has a mean of 0.
+
+    They are exp(x · β), where β minimises their sum, and are scaled to a mean of 1. `counts` says
+    how often each patient is in a resample. The result is None where no weights meet the target.
+    """
     counts = np.ones(len(centred)) if counts is None else counts
     x = centred / np.maximum(np.sqrt((centred**2).mean(axis=0)), 1e-300)
-    slopes = np.zeros(x.shape[1])
+    coefficients = np.zeros(x.shape[1])
     for _ in range(100):
-        weights = counts * np.exp(x @ slopes)
+        weights = counts * np.exp(x @ coefficients)
         if not weights.sum() > 1e-12:
             break
         gradient = weights @ x
         if np.abs(gradient).max() < 1e-11 * weights.sum():
             return np.asarray(weights * counts.sum() / weights.sum())
-        move = np.linalg.lstsq((x.T * weights) @ x, gradient)[0]
-        slopes -= move / max(1, float((-x @ move).max()) / 2)
+        step = np.linalg.lstsq((x.T * weights) @ x, gradient)[0]
+        coefficients -= step / max(1, float((-x @ step).max()) / 2)
     return None
 
 
 def effective_size(weights: Array) -> float:
+    """The effective sample size, (Σw)² / Σw²."""
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
 @dataclass(frozen=True, eq=False)
 class Matching:
-    """`patient` numbers the rows of `table` within their file, as `identities` does."""
+    """Patients with the weights that match them to another trial's baseline.
+
+    `patient` numbers the rows of `table` within their file, as `identities` does. `centred` has the
+    scores that the weights balance, as (patient, moment).
+    """
 
     table: DataTable
     patient: Positions
@@ -188,61 +217,59 @@ class Matching:
 
     @cached_property
     def balance(self) -> pd.DataFrame:
-        plain = np.ones(len(self.weights))
-        rows = (
-            (
-                own.variable,
-                own.statistic,
-                own.target,
-                own.under(plain),
-                own.under(self.weights),
-                own.is_matched,
+        """Each statistic of the target, beside the patients' before and after weighting."""
+        rows = []
+        for moment in self.moments:
+            before = moment.weighted_value(np.ones(len(self.weights)))
+            after = moment.weighted_value(self.weights)
+            rows.append(
+                (moment.variable, moment.statistic, moment.target, before, after, moment.is_matched)
             )
-            for own in self.moments
-        )
         return pd.DataFrame(
             rows, columns=["variable", "statistic", "target", "before", "after", "matched"]
         )
 
     @cached_property
     def sizes(self) -> pd.DataFrame:
-        """Of everyone, and then of each arm."""
+        """The actual and effective sample sizes: of everyone, and then of each arm."""
         arms = self.arms.items() if len(self.arms) > 1 else ()
         groups = [(None, self.weights), *((name, self.weights[rows]) for name, rows in arms)]
-        rows = ((name, len(own), effective_size(own), own.max()) for name, own in groups)
+        rows = (
+            (name, len(weights), effective_size(weights), weights.max()) for name, weights in groups
+        )
         return pd.DataFrame(rows, columns=["arm", "n", "effective_size", "largest_weight"])
 
     @property
     def warnings(self) -> tuple[ModelWarning, ...]:
-        size, n = effective_size(self.weights), len(self.table)
-        text = Message(
-            "The weights leave an effective {size:.0f} of {value} patients: the trials overlap "
-            "little, and robust intervals are unreliable.",
-            size=size,
-            value=n,
-        )
-        overlap = [ModelWarning("small_overlap", text, self.table.place())]
-        small = overlap if size < max(0.3 * n, 30) else ()
-        return (*self.identities.warnings, *small, *self._tied_quantiles())
+        warnings = list(self.identities.warnings)
+        size = effective_size(self.weights)
+        if size < max(0.3 * len(self.table), 30):
+            text = Message(
+                "The weights leave an effective {size:.0f} of {patients} patients: the trials "
+                "overlap "
+                "little, and robust intervals are unreliable.",
+                size=size,
+                patients=len(self.table),
+            )
+            warnings.append(ModelWarning("small_overlap", text, self.table.place()))
+        return (*warnings, *self._tied_quantiles())
 
     def _tied_quantiles(self) -> Iterator[ModelWarning]:
         """A quantile that many share fixes the weights poorly, unless it holds in any reading."""
         for moment in self.moments:
             if not moment.is_matched or moment.ties < _MANY_TIES:
                 continue
-            if moment.holds_by_ties(np.ones(len(self.weights))) and (
-                abs(moment.centred.mean()) < 0.05
-            ):
+            holds_unweighted = moment.holds_by_ties(np.ones(len(self.weights)))
+            if holds_unweighted and abs(moment.centred.mean()) < 0.05:
                 continue
-            name, value = moment.variable, moment.target
             text = Message(
                 "{ties:.0%} of the patients have exactly the target's {statistic} of '{name}', "
-                "{value:g}, so it says little about how the trials differ. Match proportions "
-                "instead, such as that of '{name}={value:g}'.",
+                "{target:g}, so it says little about how the trials differ. Match proportions "
+                "instead, such as that of '{name}={target:g}'.",
                 ties=moment.ties,
-                statistic=moment.statistic,
-                name=name,
-                value=value,
+                statistic=STATISTICS[moment.statistic],
+                name=moment.variable,
+                target=moment.target,
             )
             yield ModelWarning("tied_quantile", text, self.table.place())
 
@@ -255,8 +282,10 @@ def matched(
     match: Sequence[str],
     place: Location,
 ) -> Matching:
+    """Match the patients whom `where` chooses to the target. `arm` is the column of their arms."""
     kept = np.flatnonzero(rows_where(whole, where, place))
-    table, arms = whole.select(kept), {}
+    table = whole.select(kept)
+    arms = {}
     if arm or has_column(table, "treatment"):
         arms = groups_of(table, table.column(arm) if arm else column_of(table, "treatment"))
     roles = ColumnRoles(where=where, groups=(arm,) if arm else (), needs_one_row=True)
@@ -271,19 +300,20 @@ def _balanced(moments: Sequence[Moment], target: DataTable) -> tuple[Array, Arra
 
     A quantile that holds through its ties asks for no weights, so its scores are left at 0.
     """
-    waiting = [moment for moment in moments if moment.ties >= _FEW_TIES]
+    unmatched = [moment for moment in moments if moment.ties >= _FEW_TIES]
     while True:
         centred = np.column_stack(
-            [np.zeros(len(m.values)) if m in waiting else m.centred for m in moments]
+            [
+                np.zeros(len(moment.values)) if moment in unmatched else moment.centred
+                for moment in moments
+            ]
         )
         if (weights := matching_weights(centred)) is None:
             message = Message("no weights meet all of the target's values together")
             raise input_error(
-                target.place(),
-                message,
-                Message("Match fewer variables, and check their units."),
+                target.place(), message, Message("Match fewer variables, and check their units.")
             )
-        holding = [moment for moment in waiting if moment.holds_by_ties(weights)]
-        if len(holding) == len(waiting):
+        holding = [moment for moment in unmatched if moment.holds_by_ties(weights)]
+        if len(holding) == len(unmatched):
             return centred, weights
-        waiting = holding
+        unmatched = holding

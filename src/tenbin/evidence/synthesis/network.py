@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from scipy import linalg, special
 
 from tenbin.arrays import Array
 from tenbin.errors import Location, ModelWarning, input_error
-from tenbin.evidence.synthesis.effects import Effect, natural
+from tenbin.evidence.synthesis.effects import Effect, on_natural_scale
 from tenbin.evidence.synthesis.pooling import PooledEffect
 from tenbin.evidence.synthesis.studies import Studies, Study, read_studies
 from tenbin.messages import Message, Text
@@ -25,15 +25,19 @@ NAIVE = "naive"
 
 
 def _pool(studies: Sequence[Study], treatments: Sequence[str]) -> PooledEffect:
-    """Each treatment but the first against it. A study's contrasts are turned so that they are
-    independent, with the same variance between studies: that has a correlation of 1/2."""
+    """The regression whose coefficients are each treatment's effect against the first.
+
+    The contrasts of a study with several arms are correlated: within it by their shared arm, and
+    between studies by 1/2. They are rotated to be independent in both ways, with the same variance
+    between studies.
+    """
     y, v, x = [], [], []
-    for own in studies:
-        count = len(own.treatments) - 1
+    for study in studies:
+        count = len(study.treatments) - 1
         signs = np.column_stack([-np.ones(count), np.eye(count)])
-        variances, axes = linalg.eigh(signs @ own.covariance @ signs.T, (np.eye(count) + 1) / 2)
-        arms = np.array([[arm == name for name in treatments[1:]] for arm in own.treatments])
-        y.append(axes.T @ signs @ own.values)
+        variances, axes = linalg.eigh(signs @ study.covariance @ signs.T, (np.eye(count) + 1) / 2)
+        arms = np.array([[arm == name for name in treatments[1:]] for arm in study.treatments])
+        y.append(axes.T @ signs @ study.values)
         v.append(variances)
         x.append(axes.T @ signs @ arms)
     return PooledEffect(np.concatenate(y), np.concatenate(v), np.vstack(x))
@@ -41,7 +45,15 @@ def _pool(studies: Sequence[Study], treatments: Sequence[str]) -> PooledEffect:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`treatments` start with the comparator. `better` is 1 if higher is better, or else −1."""
+    """A network meta-analysis, with its tables.
+
+    Attributes:
+        data: All that was read.
+        studies: Those that are analysed.
+        treatments: Their names, the comparator first.
+        is_naive: Whether arms are pooled across trials, without regard to randomisation.
+        better: 1 if a higher effect is better, −1 if a lower one is, and None for no ranking.
+    """
 
     data: Studies
     studies: tuple[Study, ...]
@@ -56,113 +68,147 @@ class Network:
 
     @cached_property
     def pools(self) -> dict[str, PooledEffect]:
-        plain = None if self.is_naive else _pool(self.studies, self.treatments)
-        return {model: plain.by(method) for model, method in MODELS.items()} if plain else {}
+        """The network's fit under each of `MODELS`. A naive comparison has none."""
+        if self.is_naive:
+            return {}
+        pool = _pool(self.studies, self.treatments)
+        return {model: pool.fitted_by(method) for model, method in MODELS.items()}
 
     @cached_property
     def estimates(self) -> dict[str, tuple[Array, Array]]:
         """By model: every treatment against the comparator, itself first, and their covariance."""
         if not self.is_naive:
             return {
-                model: (np.pad(own.coefficients, (1, 0)), np.pad(own.covariance, (1, 0)))
-                for model, own in self.pools.items()
+                model: (np.pad(pool.coefficients, (1, 0)), np.pad(pool.covariance, (1, 0)))
+                for model, pool in self.pools.items()
             }
-        arms = [
-            PooledEffect.of(
-                [
-                    Effect(own.values[i], math.sqrt(own.covariance[i, i]))
-                    for own in self.studies
-                    for i, arm in enumerate(own.treatments)
-                    if arm == name
-                ]
-            ).by("DL")
-            for name in self.treatments
-        ]
+        arms = [self._pooled_arm(name) for name in self.treatments]
         signs = np.eye(len(arms)) - np.eye(len(arms))[0]
-        variances = np.diag([own.covariance[0, 0] for own in arms])
-        return {NAIVE: (signs @ [own.coefficients[0] for own in arms], signs @ variances @ signs.T)}
+        means = [arm.coefficients[0] for arm in arms]
+        variances = np.diag([arm.covariance[0, 0] for arm in arms])
+        return {NAIVE: (signs @ means, signs @ variances @ signs.T)}
+
+    def _pooled_arm(self, treatment: str) -> PooledEffect:
+        """One treatment's arms, pooled with random effects, for a naive comparison."""
+        arms = [
+            Effect(study.values[i], math.sqrt(study.covariance[i, i]))
+            for study in self.studies
+            for i, arm in enumerate(study.treatments)
+            if arm == treatment
+        ]
+        return PooledEffect.of(arms).fitted_by("DL")
 
     def effect(self, model: str, treatment: str, comparator: str) -> Effect:
         values, covariance = self.estimates[model]
-        signs = np.array([(own == treatment) - (own == comparator) for own in self.treatments])
+        signs = np.array([(name == treatment) - (name == comparator) for name in self.treatments])
         return Effect(float(signs @ values), math.sqrt(signs @ covariance @ signs))
 
     @cached_property
     def league(self) -> pd.DataFrame:
+        """Every treatment against every other, by each model."""
         return pd.DataFrame(
             {
                 "model": model,
-                "treatment": a,
-                "comparator": b,
-                **self.effect(model, a, b).row(self.measure),
+                "treatment": treatment,
+                "comparator": comparator,
+                **self.effect(model, treatment, comparator).row(self.measure),
             }
             for model in self.estimates
-            for a, b in permutations(self.treatments, 2)
+            for treatment, comparator in permutations(self.treatments, 2)
         )
 
     @cached_property
     def effects(self) -> pd.DataFrame:
+        """Every treatment against the comparator, by each model."""
         return self.league[self.league["comparator"] == self.treatments[0]].reset_index(drop=True)
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
-        """A P-score is the mean certainty of being better than each other treatment."""
+        """Each treatment's P-score: its mean certainty of being better than each of the others."""
         rows = []
-        for model in self.estimates if self.better else ():
-            for name in self.treatments:
-                others = (
+        if self.better:
+            for model, name in product(self.estimates, self.treatments):
+                effects = (
                     self.effect(model, name, other) for other in self.treatments if other != name
                 )
                 scores = special.ndtr(
-                    [(self.better or 0) * own.estimate / own.se for own in others]
+                    [self.better * effect.estimate / effect.se for effect in effects]
                 )
                 rows.append((model, name, scores.mean()))
         table = pd.DataFrame(rows, columns=["model", "treatment", "p_score"])
         return table.sort_values(["model", "p_score"], ascending=[True, False], ignore_index=True)
 
-    def direct(self, a: str, b: str) -> list[Effect]:
-        return [own.effect(a, b) for own in self.studies if own.has(a, b)]
+    def direct(self, treatment: str, comparator: str) -> list[Effect]:
+        """The effect in each study that has both treatments."""
+        return [
+            study.effect(treatment, comparator)
+            for study in self.studies
+            if study.has(treatment, comparator)
+        ]
 
     @cached_property
     def split(self) -> pd.DataFrame:
-        """The indirect estimate is what is left of the network's once the direct is taken out."""
+        """The direct against the indirect evidence, for each pair of treatments that a study
+        compares.
+
+        The indirect estimate is what is left of the network's once the direct is taken out.
+        """
         rows = []
         for model, pool in self.pools.items():
-            for b, a in combinations(self.treatments, 2):
-                if not (trials := self.direct(a, b)):
+            for comparator, treatment in combinations(self.treatments, 2):
+                if not (trials := self.direct(treatment, comparator)):
                     continue
-                whole, direct = (
-                    self.effect(model, a, b),
-                    replace(PooledEffect.of(trials), tau2=pool.tau2).effect(),
-                )
-                share, indirect = (whole.se / direct.se) ** 2, Effect(math.nan, math.nan)
+                whole = self.effect(model, treatment, comparator)
+                direct = replace(PooledEffect.of(trials), tau2=pool.tau2).effect()
+                share = (whole.se / direct.se) ** 2
+                indirect = Effect(math.nan, math.nan)
                 if share < 1 - 1e-8:
                     rest = (whole.estimate - share * direct.estimate) / (1 - share)
                     indirect = Effect(rest, whole.se / math.sqrt(1 - share))
-                row = {"model": model, "treatment": a, "comparator": b, "studies": len(trials)}
-                for name, own in (("direct", direct), ("indirect", indirect)):
-                    row |= {name: natural(self.measure, own.estimate), f"{name}_se": own.se}
+                row = {
+                    "model": model,
+                    "treatment": treatment,
+                    "comparator": comparator,
+                    "studies": len(trials),
+                }
+                for name, effect in (("direct", direct), ("indirect", indirect)):
+                    row |= {
+                        name: on_natural_scale(self.measure, effect.estimate),
+                        f"{name}_se": effect.se,
+                    }
                 rows.append(row | {"direct_share": min(share, 1), "p": (direct - indirect).p})
         return pd.DataFrame(rows)
 
     @cached_property
     def bucher(self) -> pd.DataFrame:
-        """Two treatments through the comparator, each from the trials without the other."""
-        via, rows = self.treatments[0], []
-        for method in ("fixed", "DL") * (not self.is_naive):
-            for a, b in permutations(self.treatments[1:], 2):
+        """Bucher's comparison of each pair through the comparator, from trials that lack one of
+        them.
+        """
+        if self.is_naive:
+            return pd.DataFrame([])
+        via = self.treatments[0]
+        rows = []
+        for method in ("fixed", "DL"):
+            for treatment, comparator in permutations(self.treatments[1:], 2):
                 legs = [
                     [
-                        own.effect(name, via)
-                        for own in self.studies
-                        if own.has(name, via) and not own.has(a, b)
+                        study.effect(name, via)
+                        for study in self.studies
+                        if study.has(name, via) and not study.has(treatment, comparator)
                     ]
-                    for name in (a, b)
+                    for name in (treatment, comparator)
                 ]
                 if all(legs):
-                    first, second = (PooledEffect.of(leg).by(method).effect() for leg in legs)
-                    where = {"method": method, "treatment": a, "comparator": b, "via": via}
-                    rows.append(where | (first - second).row(self.measure))
+                    first, second = (
+                        PooledEffect.of(leg).fitted_by(method).effect() for leg in legs
+                    )
+                    labels = {
+                        "method": method,
+                        "treatment": treatment,
+                        "comparator": comparator,
+                        "via": via,
+                    }
+                    rows.append(labels | (first - second).row(self.measure))
         return pd.DataFrame(rows)
 
     @cached_property
@@ -171,21 +217,21 @@ class Network:
         if self.is_naive:
             return pd.DataFrame()
         designs: dict[tuple[str, ...], list[Study]] = {}
-        for own in self.studies:
-            designs.setdefault(tuple(sorted(own.treatments)), []).append(own)
+        for study in self.studies:
+            designs.setdefault(tuple(sorted(study.treatments)), []).append(study)
         parts = [_pool(studies, design) for design, studies in designs.items()]
-        y, v = np.concatenate([p.y for p in parts]), np.concatenate([p.v for p in parts])
-        whole, within = (
-            self.pools["common"],
-            PooledEffect(y, v, linalg.block_diag(*(p.x for p in parts))),
-        )
-        spread, freedom = within.by("DL"), whole.freedom - within.freedom
+        y = np.concatenate([part.y for part in parts])
+        v = np.concatenate([part.v for part in parts])
+        whole = self.pools["common"]
+        within = PooledEffect(y, v, linalg.block_diag(*(part.x for part in parts)))
+        within_random = within.fitted_by("DL")
+        freedom = whole.freedom - within.freedom
         tests = {
             "total": (whole.q, whole.freedom, self.pools["random"].tau2),
-            "within_designs": (within.q, within.freedom, spread.tau2),
+            "within_designs": (within.q, within.freedom, within_random.tau2),
             "between_designs": (whole.q - within.q, freedom, math.nan),
             "between_designs_random": (
-                replace(whole, tau2=spread.tau2).q - spread.q,
+                replace(whole, tau2=within_random.tau2).q - within_random.q,
                 freedom,
                 math.nan,
             ),
@@ -193,7 +239,7 @@ class Network:
         return pd.DataFrame(
             {
                 "source": name,
-                "Q": q * bool(df),
+                "Q": q if df else 0.0,
                 "df": df,
                 "p": special.chdtrc(df, max(q, 0)) if df else math.nan,
                 "tau2": tau2,
@@ -222,7 +268,29 @@ class Network:
                 "estimated, and random effects equal common ones."
             )
         if (p := self.heterogeneity["p"].iloc[-1]) < 0.05:
-            yield Message("Direct and indirect evidence disagree (p = {value:.2g}).", value=p)
+            yield Message("Direct and indirect evidence disagree (p = {p:.2g}).", p=p)
+
+
+def _require_two_arms(table: DataTable, studies: Sequence[Study]) -> None:
+    for study in studies:
+        if len(study.treatments) < 2:
+            raise input_error(
+                table.place(study.row),
+                Message("the study '{name}' has one arm", name=study.name),
+                Message(
+                    "Remove it, or check its name. Only a naive comparison or a MAIC can use it."
+                ),
+            )
+
+
+def _connected_parts(treatments: Sequence[str], studies: Sequence[Study]) -> list[set[str]]:
+    """The sets of treatments that studies link, directly or through others."""
+    parts = [{name} for name in treatments]
+    for study in studies:
+        linked_parts = [part for part in parts if part & set(study.treatments)]
+        parts = [part for part in parts if part not in linked_parts]
+        parts.append(set().union(*linked_parts))
+    return parts
 
 
 def network_analysis(
@@ -233,8 +301,9 @@ def network_analysis(
     naive: bool = False,
     better: str | None = None,
 ) -> Network:
+    """Read a table of trials as a network, which must be connected unless it is `naive`."""
     data = read_studies(table, measure)
-    first = data.named(comparator, place)
+    reference = data.treatment_named(comparator, place)
     if better not in (None, "lower", "higher"):
         raise input_error(
             place,
@@ -247,22 +316,12 @@ def network_analysis(
             Message("a naive comparison needs each arm's events, or its mean"),
             Message("Give arms, with RR, OR, RD or MD."),
         )
-    studies, warnings = (
-        data.informative(list(data.studies)) if not naive else (list(data.studies), [])
-    )
-    for own in (own for own in studies if len(own.treatments) < 2 and not naive):
-        remedy = Message(
-            "Remove it, or check its name. Only a naive comparison or a MAIC can use it."
-        )
-        raise input_error(
-            table.place(own.row),
-            Message("the study '{name}' has one arm", name=own.name),
-            remedy,
-        )
-    parts = [{name} for name in data.treatments]
-    for own in studies:
-        joined = [part for part in parts if part & set(own.treatments)]
-        parts = [part for part in parts if part not in joined] + [set().union(*joined)]
+    studies = list(data.studies)
+    warnings: list[ModelWarning] = []
+    if not naive:
+        studies, warnings = data.informative(studies)
+        _require_two_arms(table, studies)
+    parts = _connected_parts(data.treatments, studies)
     if len(data.treatments) < 2 or (len(parts) > 1 and not naive):
         shown = "; ".join("{" + ", ".join(sorted(part)) + "}" for part in sorted(parts, key=sorted))
         remedy = Message(
@@ -270,9 +329,9 @@ def network_analysis(
         )
         raise input_error(
             table.place(),
-            Message("the network is not connected. Its parts are: {shown}", shown=shown),
+            Message("the network is not connected. Its parts are: {parts}", parts=shown),
             remedy,
         )
-    treatments = (first, *sorted(set(data.treatments) - {first}))
+    treatments = (reference, *sorted(set(data.treatments) - {reference}))
     direction = {"lower": -1, "higher": 1}.get(better or "")
     return Network(data, tuple(studies), treatments, naive, direction, tuple(warnings))

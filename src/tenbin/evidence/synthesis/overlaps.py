@@ -28,13 +28,17 @@ def doubt_names(table: DataTable, studies: Sequence[str], treatments: Sequence[s
         "endpoint", "outcome", "paramcd", "評価項目", "エンドポイント", "アウトカム"
     )
     labels = set(studies if column is None else table.texts(column))
-    found = {e for label in labels for e in endpoints_named(_SURVIVAL.get(code(label), label))}
-    if "os" in found and len(found) > 1:
-        listed = ", ".join(sorted(found)).upper()
+    endpoints = {
+        endpoint
+        for label in labels
+        for endpoint in endpoints_named(_SURVIVAL.get(code(label), label))
+    }
+    if "os" in endpoints and len(endpoints) > 1:
+        listed = ", ".join(sorted(endpoints)).upper()
         text = Message(
-            "The rows are of several endpoints ({listed}), but are analysed as one. Keep one "
+            "The rows are of several endpoints ({endpoints}), but are analysed as one. Keep one "
             "endpoint, or choose it with 'where'.",
-            listed=listed,
+            endpoints=listed,
         )
         table.warn(ModelWarning("mixed_endpoints", text, table.place()))
     spellings = dict[str, str]()
@@ -51,7 +55,11 @@ def doubt_names(table: DataTable, studies: Sequence[str], treatments: Sequence[s
 
 
 def are_parts_of_one(first: str, second: str) -> bool:
-    """As 'Sato 2010a' and 'Sato 2010b' are, or 'ABC low' and 'ABC high', but not 'Trial 1'."""
+    """Whether two names seem to be those of parts of one trial.
+
+    'Sato 2010a' and 'Sato 2010b' are, and 'ABC low' and 'ABC high', but not 'Trial 1' and 'Trial
+    2'.
+    """
     letters = zip(code(first), code(second), strict=False)
     stem = "".join(letter for letter, _ in takewhile(lambda pair: pair[0] == pair[1], letters))
     ends = [code(name)[len(stem) :] for name in (first, second)]
@@ -63,12 +71,15 @@ def are_parts_of_one(first: str, second: str) -> bool:
 def doubt_shared_arms(
     table: DataTable, studies: Sequence[str], arms: Sequence[str], numbers: Array, is_telling: Mask
 ) -> None:
-    """A trial of several doses is often entered once for each, with its control arm every time."""
+    """Warn where parts of one trial repeat an arm.
+
+    A trial of several doses is often entered once for each, with its control arm every time.
+    """
     if any(warning.code == "duplicate_study" for warning in table.warnings):
         return
-    first = dict[object, str]()
+    first_with_figures = dict[object, str]()
     for row, (name, arm) in enumerate(zip(studies, arms, strict=True)):
-        earlier = first.setdefault((arm, *numbers[:, row].tolist()), name)
+        earlier = first_with_figures.setdefault((arm, *numbers[:, row].tolist()), name)
         if earlier != name and is_telling[row] and are_parts_of_one(earlier, name):
             text = Message(
                 "'{earlier}' and '{name}' have the same figures for '{arm}'. If they are one "
@@ -83,23 +94,30 @@ def doubt_shared_arms(
 def doubt_pooled_pairs(
     table: DataTable, studies: Sequence[str], arms: Sequence[str], counts: Array
 ) -> None:
-    """Twin trials are often published together too. `counts` has events and patients by row."""
+    """Warn of a study whose counts are the sum of two others'.
+
+    Twin trials are often published together too. `counts` has events and patients by row.
+    """
     if any(warning.code == "pooled_study" for warning in table.warnings):
         return
-    found: dict[str, dict[str, Array]] = {}
+    arms_by_study: dict[str, dict[str, Array]] = {}
     for row, (name, arm) in enumerate(zip(studies, arms, strict=True)):
-        found.setdefault(name, {})[arm] = counts[:, row]
+        arms_by_study.setdefault(name, {})[arm] = counts[:, row]
+    if len(arms_by_study) > _MOST_STUDIES:
+        return
     # Small counts in arms of round sizes add up by chance.
-    telling = {
+    study_by_counts = {
         frozenset((arm, *figures) for arm, figures in rows.items()): name
-        for name, rows in found.items()
+        for name, rows in arms_by_study.items()
         if len(rows) > 1 and all(events >= 10 for events, _ in rows.values())
-        if any(n % 10 for _, n in rows.values())
+        if any(patients % 10 for _, patients in rows.values())
     }
-    for first, second in combinations(found, 2) if len(found) <= _MOST_STUDIES else ():
-        shared = found[first].keys() & found[second].keys()
-        total = frozenset((arm, *(found[first][arm] + found[second][arm])) for arm in shared)
-        if (pooled := telling.get(total)) is not None:
+    for first, second in combinations(arms_by_study, 2):
+        shared = arms_by_study[first].keys() & arms_by_study[second].keys()
+        total = frozenset(
+            (arm, *(arms_by_study[first][arm] + arms_by_study[second][arm])) for arm in shared
+        )
+        if (pooled := study_by_counts.get(total)) is not None:
             text = Message(
                 "The study '{pooled}' has just the figures of '{first}' and '{second}' together. "
                 "If it pools them, remove it: their patients count twice.",

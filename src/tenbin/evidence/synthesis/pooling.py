@@ -18,7 +18,14 @@ RANDOM = ("DL", "REML", "PM")
 
 @dataclass(frozen=True, eq=False)
 class PooledEffect:
-    """Independent effects `y` with variances `v` + `tau2`, and their design `x`."""
+    """An inverse-variance meta-regression, which with a design of ones is a meta-analysis.
+
+    Attributes:
+        y: Independent effects, on the scale of analysis.
+        v: Their variances within studies.
+        x: The design, as (effect, coefficient).
+        tau2: The variance between studies, which is added to each of `v`.
+    """
 
     y: Array
     v: Array
@@ -27,7 +34,7 @@ class PooledEffect:
 
     @classmethod
     def of(cls, effects: list[Effect], x: Array | None = None) -> PooledEffect:
-        y, se = np.array([(own.estimate, own.se) for own in effects]).T
+        y, se = np.array([(effect.estimate, effect.se) for effect in effects]).T
         return cls(y, se**2, np.ones((len(y), 1)) if x is None else x)
 
     @cached_property
@@ -48,75 +55,89 @@ class PooledEffect:
 
     @property
     def q(self) -> float:
+        """The weighted sum of squared residuals, which is Cochran's Q where tau² is 0."""
         return float(self.weights @ self.residuals**2)
 
     @property
     def freedom(self) -> int:
+        """The residual degrees of freedom."""
         return int(len(self.y) - self.x.shape[1])
 
     @property
     def p(self) -> float:
-        """Of Q."""
+        """The p value of Q."""
         return float(special.chdtrc(self.freedom, self.q)) if self.freedom else math.nan
 
     @property
     def i2(self) -> float:
+        """I², the share of the variation that is beyond chance: 1 − df / Q, and at least 0."""
         return max(1 - self.freedom / max(self.q, 1e-300), 0) if self.freedom else math.nan
 
     @property
     def _trace(self) -> float:
+        """The trace of W − WX(X'WX)⁻¹X'W, by which the expected Q rises with tau²."""
         squares = (self.x.T * self.weights**2) @ self.x
         return float(self.weights.sum() - np.trace(self.covariance @ squares))
 
     def effect(self, position: int = 0, hartung_knapp: bool = False) -> Effect:
+        """One coefficient. Hartung and Knapp scale its variance by Q / df, and use Student's t."""
         variance = self.covariance[position, position]
         if hartung_knapp and self.freedom:
             se = math.sqrt(variance * self.q / self.freedom)
             return Effect(float(self.coefficients[position]), se, self.freedom)
         return Effect(float(self.coefficients[position]), math.sqrt(variance))
 
-    def by(self, method: str) -> PooledEffect:
-        """With the method's estimate of tau²: none, by moments, by REML, or Paule and Mandel's."""
+    def fitted_by(self, method: str) -> PooledEffect:
+        """The fit with a method's tau²: "fixed" (0), "DL" (DerSimonian and Laird's moments),
+        "REML", or "PM" (Paule and Mandel).
+        """
         fixed = replace(self, tau2=0.0)
         if method == "fixed" or not self.freedom:
             return fixed
         if method == "DL":
             return replace(self, tau2=max(fixed.q - self.freedom, 0) / fixed._trace)
-        return replace(
-            self, tau2=self._restricted() if method == "REML" else self._at_q(self.freedom)
-        )
+        if method == "REML":
+            return replace(self, tau2=self._reml_tau2())
+        return replace(self, tau2=self._tau2_at_q(self.freedom))
 
     def _root(self, function: Callable[[PooledEffect], float], low: float, high: float) -> float:
+        """The tau² between `low` and `high` at which a function of the fit is 0."""
+
         def at(tau2: float) -> float:
             return function(replace(self, tau2=tau2))
 
         return float(optimize.brentq(at, low, high, xtol=1e-14 * self.v.min()))
 
-    def _at_q(self, q: float) -> float:
+    def _tau2_at_q(self, q: float) -> float:
+        """The tau² at which Q has this value, or 0 if Q is below it already."""
         fixed = replace(self, tau2=0.0)
-        most = 2 * float(fixed.residuals @ fixed.residuals) / q
-        return self._root(lambda own: own.q - q, 0, most) if fixed.q > q else 0.0
+        upper_bound = 2 * float(fixed.residuals @ fixed.residuals) / q
+        return self._root(lambda pool: pool.q - q, 0, upper_bound) if fixed.q > q else 0.0
 
     @property
     def tau2_interval(self) -> tuple[float, float]:
-        """By the Q-profile."""
+        """The 95% limits of tau², by the Q-profile."""
         if not self.freedom:
             return math.nan, math.nan
-        low, high = (self._at_q(float(special.chdtri(self.freedom, p))) for p in (0.025, 0.975))
+        low, high = (
+            self._tau2_at_q(float(special.chdtri(self.freedom, p))) for p in (0.025, 0.975)
+        )
         return low, high
 
-    def _restricted(self) -> float:
+    def _reml_tau2(self) -> float:
         """The highest of the restricted likelihood's maxima, 0 among them."""
 
-        def score(own: PooledEffect) -> float:
-            return float(np.square(own.weights * own.residuals).sum()) - own._trace
+        def score(pool: PooledEffect) -> float:
+            return float(np.square(pool.weights * pool.residuals).sum()) - pool._trace
 
         def height(tau2: float) -> float:
-            own = replace(self, tau2=tau2)
-            return float(np.log(own.weights).sum() + np.linalg.slogdet(own.covariance)[1] - own.q)
+            pool = replace(self, tau2=tau2)
+            return float(
+                np.log(pool.weights).sum() + np.linalg.slogdet(pool.covariance)[1] - pool.q
+            )
 
-        most = 10 * (float(np.square(self.y).sum()) + self.v.max())
-        grid = np.append(0, np.geomspace(self.v.min() / 100, most, 60))
+        upper_bound = 10 * (float(np.square(self.y).sum()) + self.v.max())
+        grid = np.append(0, np.geomspace(self.v.min() / 100, upper_bound, 60))
         rising = np.array([score(replace(self, tau2=tau2)) > 0 for tau2 in grid])
         peaks = [
             self._root(score, grid[i], grid[i + 1])
@@ -127,37 +148,42 @@ class PooledEffect:
     @property
     def prediction(self) -> Effect:
         """The effect in a new study, on k − 2 degrees of freedom."""
-        own, se = self.effect(), math.sqrt(self.tau2 + self.covariance[0, 0])
-        return Effect(own.estimate, se if self.freedom > 1 else math.nan, max(self.freedom - 1, 1))
+        se = math.sqrt(self.tau2 + self.covariance[0, 0]) if self.freedom > 1 else math.nan
+        return Effect(self.effect().estimate, se, max(self.freedom - 1, 1))
 
     @property
     def egger(self) -> Effect:
-        """The intercept of estimate / se on 1 / se."""
+        """Egger's measure of small-study effects: the intercept of estimate / se on 1 / se."""
         se = np.sqrt(self.v)
         if len(se) < 3 or np.ptp(se) < 1e-9 * se.max():
             return Effect(math.nan, math.nan)
-        return PooledEffect(self.y, self.v, np.column_stack([se, se * 0 + 1])).effect(0, True)
+        design = np.column_stack([se, np.ones_like(se)])
+        return PooledEffect(self.y, self.v, design).effect(hartung_knapp=True)
 
 
 def mantel_haenszel(measure: str, counts: Array) -> Effect:
-    """From (events and patients, treatment and comparator, study), without corrections.
+    """The Mantel-Haenszel common effect, without corrections for empty cells.
 
-    The variances are Robins, Breslow and Greenland's (OR), Greenland and Robins's (RR), and Sato's.
+    `counts` is (events and patients, treatment and comparator, study). Of n treated patients, a
+    have the event and b do not; of m on the comparator, c do and d do not. The variances are
+    Robins, Breslow and Greenland's (OR), Greenland and Robins's (RR), and Sato's (RD).
     """
     (a, c), (n, m) = counts
-    b, d, whole = n - a, m - c, n + m
+    b, d = n - a, m - c
+    total = n + m
     with np.errstate(all="ignore"):
         if measure == "RD":
-            weight = (n * m / whole).sum()
-            estimate = ((a * m - c * n) / whole).sum() / weight
-            p = ((n**2 * c - m**2 * a + n * m * (m - n) / 2) / whole**2).sum()
-            variance = (estimate * p + ((a * d + c * b) / (2 * whole)).sum()) / weight**2
+            weight = (n * m / total).sum()
+            estimate = ((a * m - c * n) / total).sum() / weight
+            p = ((n**2 * c - m**2 * a + n * m * (m - n) / 2) / total**2).sum()
+            variance = (estimate * p + ((a * d + c * b) / (2 * total)).sum()) / weight**2
         elif measure == "RR":
-            r, s = (a * m / whole).sum(), (c * n / whole).sum()
+            r, s = (a * m / total).sum(), (c * n / total).sum()
             estimate = np.log(r / s)
-            variance = ((n * m * (a + c) - a * c * whole) / whole**2).sum() / (r * s)
+            variance = ((n * m * (a + c) - a * c * total) / total**2).sum() / (r * s)
         else:
-            r, s, p, q = a * d / whole, b * c / whole, (a + d) / whole, (b + c) / whole
+            r, s = a * d / total, b * c / total
+            p, q = (a + d) / total, (b + c) / total
             estimate = np.log(r.sum() / s.sum())
             variance = (p / r.sum() + q / s.sum()) @ (r / r.sum() + s / s.sum()) / 2
     if not (np.isfinite(estimate) and variance > 0):
@@ -166,7 +192,9 @@ def mantel_haenszel(measure: str, counts: Array) -> Effect:
 
 
 def peto(counts: Array) -> Effect:
+    """Peto's log odds ratio, Σ(O − E) / ΣV, from counts as `mantel_haenszel` takes them."""
     (a, c), (n, m) = counts
-    whole, events = n + m, a + c
-    variance = (n * m * events * (whole - events) / (whole**2 * (whole - 1))).sum()
-    return Effect(float((a - n * events / whole).sum() / variance), float(variance**-0.5))
+    total = n + m
+    events = a + c
+    variance = (n * m * events * (total - events) / (total**2 * (total - 1))).sum()
+    return Effect(float((a - n * events / total).sum() / variance), float(variance**-0.5))

@@ -25,7 +25,7 @@ STUDIES = "studies"
 
 @dataclass(frozen=True)
 class PrismaFlow:
-    """By stage, the counts under each reason or source."""
+    """The counts of a PRISMA flow diagram. `parts` has each stage's, by reason or source."""
 
     parts: Mapping[str, tuple[tuple[str, int], ...]]
 
@@ -34,50 +34,42 @@ class PrismaFlow:
 
 
 def read_flow(table: DataTable) -> PrismaFlow:
-    stages, counts = (
-        list(map(heading, table.texts(table.column("stage")))),
-        table.numbers(table.column("count")),
-    )
+    """Read a table of stages and counts. Each stage must be what the ones before it leave."""
+    stages = [heading(text) for text in table.texts(table.column("stage"))]
+    counts = table.numbers(table.column("count"))
     known = [*(name for step in STEPS for name in step if name), STUDIES]
     table.require(
         np.isin(stages, known),
-        lambda row: Message("there is no stage '{stages}'", stages=stages[row]),
+        lambda row: Message("there is no stage '{stage}'", stage=stages[row]),
         Message("Use: {known}.", known=", ".join(known)),
     )
     table.require(
         (counts >= 0) & (counts % 1 == 0),
-        lambda row: Message("{counts:g} is no count", counts=counts[row]),
+        lambda row: Message("{number:g} is no count", number=counts[row]),
         Message("Give a whole number."),
     )
-    reasons = (
-        table.texts(i) if (i := table.find("reason", "source")) is not None else [""] * len(table)
-    )
-    rows = list(zip(stages, reasons, counts.astype(int).tolist(), strict=True))
-    flow = PrismaFlow(
-        {name: tuple((why, n) for own, why, n in rows if own == name) for name in stages}
-    )
-    for name in (
-        name for name in ("identified", "screened", "assessed", "included") if name not in stages
-    ):
-        raise input_error(
-            table.place(),
-            Message("the stage '{name}' is missing", name=name),
-            Message("Add a row for it."),
-        )
-    problems, left = Problems(), flow.total("identified")
+    column = table.find("reason", "source")
+    reasons = [""] * len(table) if column is None else table.texts(column)
+    parts: dict[str, tuple[tuple[str, int], ...]] = {}
+    for stage, reason, count in zip(stages, reasons, counts.astype(int).tolist(), strict=True):
+        parts[stage] = (*parts.get(stage, ()), (reason, count))
+    flow = PrismaFlow(parts)
+    for name in ("identified", "screened", "assessed", "included"):
+        if name not in stages:
+            message = Message("the stage '{name}' is missing", name=name)
+            raise input_error(table.place(), message, Message("Add a row for it."))
+    problems = Problems()
+    left = flow.total("identified")
     for stage, leaving in STEPS:
         if stage in stages and flow.total(stage) != left:
             message = Message(
-                "{number:,} are {stage}, but the stages before leave {left:,}",
-                number=flow.total(stage),
+                "{stated:,} are {stage}, but the stages before leave {left:,}",
+                stated=flow.total(stage),
                 stage=stage,
                 left=left,
+                _ja="段階「{stage}」は{stated:,}件ですが、前の段階からは{left:,}件になります",
             )
-            problems.add(
-                table.place(stages.index(stage)),
-                message,
-                Message("Mend a count."),
-            )
+            problems.add(table.place(stages.index(stage)), message, Message("Mend a count."))
             left = flow.total(stage)
         left -= flow.total(leaving)
     if flow.total(STUDIES) > left:

@@ -11,7 +11,7 @@ from scipy import special
 from tenbin.arrays import Z_95, Array, Mask
 from tenbin.errors import ModelWarning
 from tenbin.evidence.synthesis.columns import column_of, doubt_spread, has_column
-from tenbin.evidence.synthesis.effects import BINARY, MEASURES, RATIOS, linked
+from tenbin.evidence.synthesis.effects import BINARY, MEASURES, RATIOS, on_analysis_scale
 from tenbin.evidence.synthesis.logarithms import doubt_logarithms
 from tenbin.messages import Message
 from tenbin.tables.parse_numbers import rounding_of
@@ -43,7 +43,11 @@ _IN_PERCENT = Message(
 
 @dataclass(frozen=True)
 class _Intervals:
-    """On the scale of analysis, NaN where a row has none. `rounding` is the error of each limit."""
+    """The rows' confidence intervals on the scale of analysis, NaN where a row has none.
+
+    `rounding` is how far rounding may have moved a limit, and `quantile` is the normal quantile of
+    the interval's level.
+    """
 
     low: Array
     high: Array
@@ -52,14 +56,17 @@ class _Intervals:
 
     @property
     def errors(self) -> Array:
+        """The standard errors that the intervals imply."""
         return (self.high - self.low) / (2 * self.quantile)
 
     def agree_with(self, errors: Array, rounding: Array | float, slack: float) -> Mask:
+        """Where these errors are the implied ones, but for rounding and a share `slack` of them."""
         allowed = self.rounding / self.quantile + rounding + slack * self.errors
         return np.abs(errors - self.errors) <= allowed
 
 
 def logged_names(measure: str) -> tuple[str, ...]:
+    """The headings under which a ratio's logarithm is recognised."""
     forms = ("log_{}", "ln_{}", "log({})", "ln({})") if measure in RATIOS else ()
     return tuple(form.format(measure) for form in forms)
 
@@ -74,44 +81,50 @@ def read_published(table: DataTable, measure: str) -> tuple[Array, Array]:
     A row's `se` comes before its interval, unless it is clearly another quantity.
     """
     column = column_of(table, "estimate", measure, *logged_names(measure))
-    given, is_logged = table.numbers(column), not has_estimates(table, measure)
-    ends = [_limit_column(table, name) for name in _LIMIT]
-    error = column_of(table, "se") if has_column(table, "se") else None
+    given = table.numbers(column)
+    is_logged = not has_estimates(table, measure)
+    limit_columns = [_limit_column(table, name) for name in _LIMIT]
+    se_column = column_of(table, "se") if has_column(table, "se") else None
     se, lower, upper = (
-        given * np.nan if i is None else table.numbers(i, may_lack=True) for i in (error, *ends)
+        given * np.nan if i is None else table.numbers(i, may_lack=True)
+        for i in (se_column, *limit_columns)
     )
     if is_logged and ((lower > given) | (given > upper)).any() and not (lower <= 0).any():
-        given, is_logged = np.exp(np.minimum(given, 700)), False  # The limits are the ratio's.
+        # The limits are those of the ratio, though the estimate is its logarithm.
+        given = np.exp(np.minimum(given, 700))
+        is_logged = False
     is_ratio = measure in RATIOS and not is_logged
     table.require(
         (given > 0) | (not is_ratio),
-        lambda row: Message("a ratio cannot be {given:g}", given=given[row]),
+        lambda row: Message("a ratio cannot be {estimate:g}", estimate=given[row]),
         Message("Give a ratio itself, not its logarithm."),
     )
     table.require(
         np.isnan(lower + upper) | ((lower <= given) & (given <= upper) & (lower < upper)),
         lambda row: Message(
-            "the interval {lower:g} to {upper:g} leaves out its estimate {given:g}",
+            "the interval {lower:g} to {upper:g} leaves out its estimate {estimate:g}",
             lower=lower[row],
             upper=upper[row],
-            given=given[row],
+            estimate=given[row],
         ),
         Message("Mend the estimate or the limits."),
     )
-    step = np.min([_roundings(table, i) for i in (column, *ends) if i is not None], axis=0)
+    step = np.min([_roundings(table, i) for i in (column, *limit_columns) if i is not None], axis=0)
     with np.errstate(all="ignore"):
         values, low, high = np.log([given, lower, upper]) if is_ratio else (given, lower, upper)
         rounding = step * (1 / lower + 1 / upper) / 2 if is_ratio else step
-        intervals = _Intervals(low, high, rounding, _quantiles(table, ends))
+        intervals = _Intervals(low, high, rounding, _quantiles(table, limit_columns))
         errors = np.where(np.isnan(se), intervals.errors, se)
         table.require(
             np.isfinite(errors) & (errors > 0),
             lambda _: Message("this estimate has no spread"),
             Message("Give 'se' above 0, or 'lower' and 'upper' of the 95% interval."),
         )
-        if error is not None:
+        if se_column is not None:
             ratios = given if is_ratio else np.ones(len(given))
-            errors = _reconciled(table, values, errors, _roundings(table, error), ratios, intervals)
+            errors = _reconciled(
+                table, values, errors, _roundings(table, se_column), ratios, intervals
+            )
         is_even = np.abs(given - (lower + upper) / 2) <= 2 * step
         _doubt_centres(table, values, intervals, is_even & is_ratio)
         if measure not in RATIOS:
@@ -120,35 +133,42 @@ def read_published(table: DataTable, measure: str) -> tuple[Array, Array]:
     if is_ratio and np.isnan(lower + upper).all():
         doubt_logarithms(table, measure, given, errors)
     _doubt_counts(table, measure, values, errors)
-    if error is not None:
-        doubt_spread(table, error, is_error=True)
+    if se_column is not None:
+        doubt_spread(table, se_column, is_error=True)
     if measure == "RD" and np.nanmax(np.abs([given, lower, upper])) > 1.5:
         table.warn(ModelWarning("other_measure", _IN_PERCENT, table.place()))
     return values, errors
 
 
 def _roundings(table: DataTable, column: int) -> Array:
-    """A spreadsheet drops the zeros of 0.40, so two decimals are assumed below 10."""
+    """How far rounding may have moved each number of a column.
+
+    A spreadsheet drops the zeros of 0.40, so two decimals are assumed below 10.
+    """
     steps = np.array([rounding_of(text) for text in table.texts(column)])
     return np.where(np.abs(table.numbers_or_missing(column)) < 10, np.minimum(steps, 0.005), steps)
 
 
 def _limit_column(table: DataTable, name: str) -> int | None:
-    """Also under a heading with its level, such as 'lower (90%)' or '95% CI upper'."""
+    """The column of a limit, also under a heading such as 'lower (90%)' or '95% CI upper'."""
     if has_column(table, name):
         return column_of(table, name)
     level = r"[\W_]*(?:ci)?[\W_]*[89][0-9](?:\.[0-9]+)?[\W_]*(?:ci|信頼区間)?[\W_]*"
     pattern = f"(?i)(?:{_LIMIT[name]}){level}|{level}(?:{_LIMIT[name]})"
-    found = [i for i, column in enumerate(table.columns) if re.fullmatch(pattern, column)]
-    return next((i for i in found if "95" in table.columns[i]), found[0] if found else None)
+    columns = [i for i, column in enumerate(table.columns) if re.fullmatch(pattern, column)]
+    at_95 = [i for i in columns if "95" in table.columns[i]]
+    return next(iter(at_95 or columns), None)
 
 
-def _quantiles(table: DataTable, ends: list[int | None]) -> Array:
+def _quantiles(table: DataTable, limit_columns: list[int | None]) -> Array:
     """The normal quantile of each row's interval, by a column of levels, headings or title."""
-    over = " ".join(table.heading_of(i) for i in ends if i is not None)
-    if not over:
+    headings = " ".join(table.heading_of(i) for i in limit_columns if i is not None)
+    if not headings:
         return np.full(len(table), Z_95)
-    stated = {float(n) for n in re.findall(r"(?<![0-9.])[89][0-9](?:\.[0-9]+)?(?![0-9])", over)}
+    stated = {
+        float(digits)
+        for digits in re.findall(r"(?<![0-9.])[89][0-9](?:\.[0-9]+)?(?![0-9])", headings)
+    }
     stated = stated or {float(level) for level in _LEVEL.findall(table.title)}
     levels = np.full(len(table), stated.pop() if len(stated) == 1 else 95.0)
     remarks = (" ".join(table.texts(i)) for i in range(len(table.columns)))
@@ -163,9 +183,9 @@ def _quantiles(table: DataTable, ends: list[int | None]) -> Array:
             levels = np.where(np.isnan(written), levels, written)
     if others := sorted(stated - set(levels.tolist())):
         text = Message(
-            "The table speaks of a {others:g}% interval, but no row's is read as that. Give each "
+            "The table speaks of a {level:g}% interval, but no row's is read as that. Give each "
             "row's level in a column 'ci_level'.",
-            others=others[0],
+            level=others[0],
         )
         table.warn(ModelWarning("interval_level", text, table.place()))
     return np.where(levels == 95, Z_95, special.ndtri(0.5 + levels / 200))
@@ -180,13 +200,16 @@ def _reconciled(
     intervals: _Intervals,
 ) -> Array:
     """The errors, with the interval's wherever `se` is clearly some other quantity."""
-    agree, implied = intervals.agree_with, intervals.errors
+    agree = intervals.agree_with
+    implied = intervals.errors
     is_off = np.isfinite(implied) & ~agree(se, rounding, _SLACK)
     # By the delta method, a ratio's own error is the ratio times that of its logarithm.
     fits_ratio = agree(se / ratios, rounding / ratios, 0.03) & (ratios != 1)
     is_of_ratio = fits_ratio & ~agree(se, rounding, 0.03)
     is_throughout = (fits_ratio | (ratios == 1) | np.isnan(implied)).all()
-    is_shown = (is_of_ratio & (~agree(se, rounding, 0.05) if is_throughout else is_off)).any()
+    # If every row fits that reading, a smaller contradiction in one of them is evidence enough.
+    contradicts = ~agree(se, rounding, 0.05) if is_throughout else is_off
+    is_shown = (is_of_ratio & contradicts).any()
     if is_shown and is_throughout:
         _doubt_lone_errors(table, np.isnan(implied))
     is_of_ratio &= is_shown
@@ -234,7 +257,10 @@ def _doubt_lone_errors(table: DataTable, rows: Mask) -> None:
 
 
 def _doubt_centres(table: DataTable, values: Array, intervals: _Intervals, is_even: Mask) -> None:
-    """`is_even` marks the ratios that lie midway between their limits before taking logarithms."""
+    """Warn of estimates that are far from the middle of their intervals, on the scale of analysis.
+
+    `is_even` marks the ratios that lie midway between their limits before taking logarithms.
+    """
     width = intervals.high - intervals.low
     gaps = np.abs(values - (intervals.low + intervals.high) / 2)
     beyond_rounding = gaps - 2 * intervals.rounding
@@ -255,7 +281,8 @@ def _doubt_differences(
     table: DataTable, measure: str, values: Array, intervals: _Intervals
 ) -> None:
     """Warn where every interval is even only on the log scale, as a ratio's is."""
-    low, high, slack = intervals.low, intervals.high, 2 * intervals.rounding
+    low, high = intervals.low, intervals.high
+    slack = 2 * intervals.rounding
     is_ratio = (low > 0) & (np.abs(values - np.sqrt(low * high)) <= slack)
     if is_ratio.all() and ((low + high) / 2 - values > slack).sum() >= 2:
         text = Message(
@@ -268,12 +295,12 @@ def _doubt_differences(
 
 def _doubt_measure(table: DataTable, column: int, measure: str, is_ratio: bool) -> None:
     """Warn where the words around the estimates call them logarithms, or another measure."""
-    said = _LOGARITHM.search(table.heading_of(column))
-    if not said and not _LOGARITHM_OF_ERROR.search(table.title + table.notes):
-        said = _LOGARITHM.search(f"{table.title} {table.notes}")
-    stated = {said[0]: table.place()} if said and is_ratio else {}
-    named = table.find("measure", "sm", "effect_measure", "scale", "効果指標", "指標")
-    for row, name in enumerate(table.texts(named) if named is not None else ()):
+    mention = _LOGARITHM.search(table.heading_of(column))
+    if not mention and not _LOGARITHM_OF_ERROR.search(table.title + table.notes):
+        mention = _LOGARITHM.search(f"{table.title} {table.notes}")
+    stated = {mention[0]: table.place()} if mention and is_ratio else {}
+    measure_column = table.find("measure", "sm", "effect_measure", "scale", "効果指標", "指標")
+    for row, name in enumerate(table.texts(measure_column) if measure_column is not None else ()):
         is_log = is_ratio and re.match(r"(?i)log|ln|対数", name)
         if is_log or name.upper() in set(MEASURES) - {measure}:
             stated.setdefault(name, table.place(row))
@@ -287,29 +314,39 @@ def _doubt_measure(table: DataTable, column: int, measure: str, is_ratio: bool) 
         table.warn(ModelWarning("other_measure", text, place))
 
 
-def _doubt_counts(table: DataTable, measure: str, values: Array, errors: Array) -> None:
-    """Where both arms' counts stand beside an estimate, they should point the same way."""
-    for suffixes in _ARM_SUFFIXES if measure in (*BINARY, "HR") else ():
-        found = [
+def _counts_beside(table: DataTable) -> Array | None:
+    """Both arms' counts, as (events and patients, arm, row), if the table has their columns."""
+    for suffixes in _ARM_SUFFIXES:
+        columns = [
             table.find(*(name + suffix for name in names))
             for names in (("events", "event", "r"), ("n", "total"))
             for suffix in suffixes
         ]
-        if None in found:
-            continue
-        events, n = np.array([table.numbers_or_missing(i or 0) for i in found]).reshape(2, 2, -1)
-        with np.errstate(all="ignore"):
-            first, second = linked(measure if measure != "HR" else "RR", events / n)[0]
-            crude = np.where(np.isfinite(first - second), first - second, np.nan)
-        gaps = np.abs(values - crude)
-        is_reversed = (np.abs(values + crude) < gaps / 2) & (gaps > errors)
-        # A hazard ratio is further from 1 than the ratio of the risks, and may be much further.
-        is_far = (gaps > 2 * errors) & ((measure != "HR") | (values * crude < 0))
-        text = Message(
-            "This row's events and patients do not give its {measure}, which is used. Check the "
-            "figures, and which arm is the comparator.",
-            measure=measure,
-        )
-        for row in np.flatnonzero(is_reversed | is_far).tolist():
-            table.warn(ModelWarning("counts_against_effect", text, table.place(row)))
+        if None not in columns:
+            return np.array([table.numbers_or_missing(i or 0) for i in columns]).reshape(2, 2, -1)
+    return None
+
+
+def _doubt_counts(table: DataTable, measure: str, values: Array, errors: Array) -> None:
+    """Warn where both arms' counts stand beside an estimate, and contradict it."""
+    if measure not in (*BINARY, "HR") or (counts := _counts_beside(table)) is None:
         return
+    events, patients = counts
+    with np.errstate(all="ignore"):
+        first, second = on_analysis_scale(measure if measure != "HR" else "RR", events / patients)[
+            0
+        ]
+        crude = np.where(np.isfinite(first - second), first - second, np.nan)
+    gaps = np.abs(values - crude)
+    is_reversed = (np.abs(values + crude) < gaps / 2) & (gaps > errors)
+    is_far = gaps > 2 * errors
+    if measure == "HR":
+        # A hazard ratio is further from 1 than the ratio of the risks, and may be much further.
+        is_far &= values * crude < 0
+    text = Message(
+        "This row's events and patients do not give its {measure}, which is used. Check the "
+        "figures, and which arm is the comparator.",
+        measure=measure,
+    )
+    for row in np.flatnonzero(is_reversed | is_far).tolist():
+        table.warn(ModelWarning("counts_against_effect", text, table.place(row)))

@@ -29,14 +29,17 @@ _Arms = list[tuple[str, str, int]]
 
 @dataclass(frozen=True)
 class Overlap:
-    """`unknown` names the trials that share an arm, but do not show its variance."""
+    """The correlation of two pooled effects.
+
+    `unknown` names the trials that share an arm, but do not show its variance.
+    """
 
     correlation: float
     unknown: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
-class Pooled:
+class MetaEstimate:
     """A meta-analysis's mean or, if it `is_predicted`, the effect in a new trial."""
 
     meta: PairwiseMetaAnalysis
@@ -52,6 +55,7 @@ class Pooled:
 
     @cached_property
     def weights(self) -> dict[Study, float]:
+        """Each study's share of the weight."""
         shares = self.pool.weights / self.pool.weights.sum()
         return dict(zip(self.meta.studies, shares.tolist(), strict=True))
 
@@ -62,37 +66,44 @@ class Pooled:
     @cached_property
     def by_figures(self) -> dict[Hashable, list[Study]]:
         """The trials that have an arm with these figures. It is empty for published contrasts."""
-        found = dict[Hashable, list[Study]]()
-        for study in self.meta.studies if self.meta.data.has_arms else ():
+        studies = dict[Hashable, list[Study]]()
+        if not self.meta.data.has_arms:
+            return studies
+        for study in self.meta.studies:
             for arm in (self.meta.treatment, self.meta.comparator):
-                found.setdefault(tuple(_figures(study, arm).tolist()), []).append(study)
-        return found
+                studies.setdefault(tuple(_figures(study, arm).tolist()), []).append(study)
+        return studies
 
 
-def overlap_of(first: Pooled, second: Pooled, is_one_file: bool) -> Overlap:
-    """Trials that are only numbered are known to be the same only in one file."""
+def overlap_of(first: MetaEstimate, second: MetaEstimate, is_one_file: bool) -> Overlap:
+    """How two pooled effects are correlated through the arms that their trials share.
+
+    Trials that are only numbered are known to be the same only in one file.
+    """
     half_between = math.sqrt(first.pool.tau2 * second.pool.tau2) / 2
-    covariance, shared_signs, unknown = 0.0, 0, []
-    for ours, theirs in _candidates(first, second):
-        if not (arms := _shared_arms(first.meta, second.meta, ours, theirs)):
+    covariance = 0.0
+    shared_signs = 0
+    unknown = []
+    for our_study, their_study in _candidates(first, second):
+        if not (arms := _shared_arms(first.meta, second.meta, our_study, their_study)):
             continue
-        within = _within(first.meta, second.meta, ours, theirs, arms)
+        within = _covariance_within(first.meta, second.meta, our_study, their_study, arms)
         if within is not None:
             shared_signs = sum(sign for _, _, sign in arms)
-            weight = first.weights[ours] * second.weights[theirs]
+            weight = first.weights[our_study] * second.weights[their_study]
             covariance += weight * (within + shared_signs * half_between)
             continue
         # A trial that has the other's comparison, but with other figures, is of another endpoint.
-        is_other_endpoint = len(arms) == 2 or ours.has(*_arms(second.meta))
-        if not is_other_endpoint and (is_one_file or not ours.name.isdigit()):
-            unknown.append(ours.name)
+        is_other_endpoint = len(arms) == 2 or our_study.has(*_arms(second.meta))
+        if not is_other_endpoint and (is_one_file or not our_study.name.isdigit()):
+            unknown.append(our_study.name)
     if first.is_predicted and second.is_predicted:
         covariance += shared_signs * half_between
     correlation = covariance / math.sqrt(first.variance * second.variance)
     return Overlap(max(-1.0, min(correlation, 1.0)), tuple(unknown))
 
 
-def _candidates(first: Pooled, second: Pooled) -> list[tuple[Study, Study]]:
+def _candidates(first: MetaEstimate, second: MetaEstimate) -> list[tuple[Study, Study]]:
     """Pairs of trials with an arm of the same figures or, where those are not given, one name."""
     has_figures = first.by_figures and second.by_figures
     ours, theirs = (one.by_figures if has_figures else one.by_name for one in (first, second))
@@ -107,13 +118,16 @@ def _arms(meta: PairwiseMetaAnalysis) -> tuple[str, str]:
 def _shared_arms(
     first: PairwiseMetaAnalysis, second: PairwiseMetaAnalysis, ours: Study, theirs: Study
 ) -> _Arms:
-    """Where both give their arms' figures, an arm with other figures is of another outcome or
-    trial, and a comparator with the same ones is the same under any name."""
+    """The arms that a trial of each analysis have in common.
+
+    Where both give their arms' figures, an arm with other figures is of another outcome or trial,
+    and a comparator with the same ones is the same under any name.
+    """
     is_namesake = code(ours.name) == code(theirs.name)
     has_figures = ours.figures is not None and theirs.figures is not None
     if not (is_namesake or (has_figures and are_parts_of_one(ours.name, theirs.name))):
         return []
-    found = []
+    shared = []
     for our_arm, our_sign in ((first.treatment, 1), (first.comparator, -1)):
         for their_arm, their_sign in ((second.treatment, 1), (second.comparator, -1)):
             is_same = code(our_arm) == code(their_arm)
@@ -122,8 +136,8 @@ def _shared_arms(
                     _figures(ours, our_arm), _figures(theirs, their_arm)
                 )
             if is_same:
-                found.append((our_arm, their_arm, our_sign * their_sign))
-    return found
+                shared.append((our_arm, their_arm, our_sign * their_sign))
+    return shared
 
 
 def _figures(study: Study, arm: str) -> Array:
@@ -131,7 +145,7 @@ def _figures(study: Study, arm: str) -> Array:
     return study.figures[:, study.treatments.index(arm)]
 
 
-def _within(
+def _covariance_within(
     first: PairwiseMetaAnalysis,
     second: PairwiseMetaAnalysis,
     ours: Study,

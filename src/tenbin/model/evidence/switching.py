@@ -69,7 +69,7 @@ def _switched(entry: EvidenceEntry[SwitchingSpec]) -> SwitchingAdjustedPatients:
     layout = replace(layout_of(entry), unit=unit, groups=(columns.arm,), needs_one_row=True)
     patients = read_patients(data_of(entry), layout, entry.place("where"))
     intervals = required_table(entry, "intervals", spec.intervals) if spec.intervals else None
-    trial = read_trial(patients, columns, options.everything, intervals, entry.place())
+    trial = read_trial(patients, columns, options.all_covariates, intervals, entry.place())
     comparison = compare(patients, trial, options, [method])
     if not math.isfinite(comparison.results[-1].ratio_as_observed.estimate):
         message = Message("'{method}' gives no estimate for these data", method=method)

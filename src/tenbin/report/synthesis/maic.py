@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from tenbin.evidence.survival.kaplan_meier import kaplan_meier
-from tenbin.evidence.synthesis.maic import Maic
-from tenbin.evidence.synthesis.matching import Matching
+from tenbin.evidence.synthesis.maic import UNNAMED_ARM, Maic
+from tenbin.evidence.synthesis.matching import STATISTICS, Matching
 from tenbin.messages import Message
 from tenbin.report.document import Block, Paragraph
 from tenbin.report.figures.chart import Gallery
@@ -26,118 +27,107 @@ _METHODS = {
     "bootstrap": Message("Weighted, bootstrap"),
     "published": Message("The other trial"),
 }
-_STATISTICS = {
-    "mean": Message("mean", context="matched statistic"),
-    "proportion": Message("proportion", context="matched statistic"),
-    "sd": Message("sd", context="matched statistic"),
-    "median": Message("median", context="matched statistic"),
-    "q1": Message("q1", context="matched statistic"),
-    "q3": Message("q3", context="matched statistic"),
-}
 
 
-def answer(words: EffectFormatter, own: Maic) -> Iterator[Block]:
-    translate, pair = words.translate, words.against(own.treatment, own.comparator)
-    how = (
-        translate("anchored by {common}", common=own.common)
-        if own.common
-        else translate("unanchored")
-    )
-    effect = words.effect(own.effect.row(own.measure))
+def _arm_name(formatter: Formatter, maic: Maic, arm: str) -> str:
+    """An arm's name is the user's, unless their table has no column of arms."""
+    is_unnamed = arm == maic.treatment and not maic.matching.arms
+    return formatter.text(UNNAMED_ARM) if is_unnamed else arm
+
+
+def answer(formatter: EffectFormatter, maic: Maic) -> Iterator[Block]:
+    """The main result in a sentence, and a table of the effects by each kind of interval."""
+    translate = formatter.translate
+    pair = formatter.against(_arm_name(formatter, maic, maic.treatment), maic.comparator)
+    if maic.common:
+        anchoring = translate("anchored by {common}", common=maic.common)
+    else:
+        anchoring = translate("unanchored")
+    effect = formatter.effect(maic.effect.row(maic.measure))
     yield Paragraph(
         translate(
-            "{name} of {pair} in the other trial's population, {how}: {effect}.",
-            name=words.name,
+            "{measure} of {pair} in the other trial's population, {anchoring}: {effect}.",
+            measure=formatter.measure_name,
             pair=pair,
-            how=how,
+            anchoring=anchoring,
             effect=effect,
         ),
         "lead",
     )
-    pairs = [words.against(row["treatment"], row["comparator"]) for row in records(own.effects)]
+    pairs = [
+        formatter.against(_arm_name(formatter, maic, row["treatment"]), row["comparator"])
+        for row in records(maic.effects)
+    ]
     fields = [
         Field(translate("Comparison"), "pair", str, "text"),
-        Field(
-            translate("Method"),
-            "method",
-            lambda name: words.text(_METHODS[name]),
-            "text",
-        ),
-        *(words.field, words.p),
+        Field(translate("Method"), "method", lambda name: formatter.text(_METHODS[name]), "text"),
+        formatter.effect_field,
+        formatter.p_field,
     ]
     note = translate(
         "Robust intervals take the weights as known; the bootstrap estimates them again. Both "
         "include the other trial's uncertainty."
     )
     yield from laid_out(
-        translate("Effects"),
-        words.with_effects(own.effects).assign(pair=pairs),
-        fields,
-        note,
+        translate("Effects"), formatter.with_effects(maic.effects).assign(pair=pairs), fields, note
     )
 
 
-def balance(words: Formatter, own: Matching) -> Iterator[Block]:
-    translate = words.translate
+def balance(formatter: Formatter, matching: Matching) -> Iterator[Block]:
+    """Tables of the baseline before and after weighting, and of the effective sample sizes."""
+    translate = formatter.translate
+    statistic = partial(significant, digits=4)
     fields = [
         Field(translate("Variable"), "variable", str, "text"),
         Field(
-            translate("Statistic"),
-            "statistic",
-            lambda name: translate(_STATISTICS[name]),
-            "text",
+            translate("Statistic"), "statistic", lambda name: translate(STATISTICS[name]), "text"
         ),
-        *(
-            Field(heading, key, lambda value: significant(value, 4))
-            for heading, key in (
-                (translate("Before"), "before"),
-                (translate("After"), "after"),
-                (translate("Target"), "target"),
-            )
-        ),
+        Field(translate("Before"), "before", statistic),
+        Field(translate("After"), "after", statistic),
+        Field(translate("Target"), "target", statistic),
         Field(
             translate("Matched"),
             "matched",
-            lambda x: translate("yes") if x else translate("no"),
+            lambda is_matched: translate("yes") if is_matched else translate("no"),
         ),
     ]
-    yield from laid_out(translate("Balance"), own.balance, fields)
+    yield from laid_out(translate("Balance"), matching.balance, fields)
     fields = [
-        *(
-            Field(translate("Arm"), "arm", str, "text"),
-            Field(translate("Patients"), "n", count),
-        ),
-        Field(
-            translate("Effective sample size"),
-            "effective_size",
-            lambda x: number(x, 1),
-        ),
+        Field(translate("Arm"), "arm", str, "text"),
+        Field(translate("Patients"), "n", count),
+        Field(translate("Effective sample size"), "effective_size", lambda size: number(size, 1)),
         Field(translate("Largest weight"), "largest_weight", figure),
     ]
     yield from laid_out(
-        translate("Weights"),
-        own.sizes.fillna({"arm": translate("All")}),
-        fields,
+        translate("Weights"), matching.sizes.fillna({"arm": translate("All")}), fields
     )
 
 
 def figures(
-    words: EffectFormatter, own: Matching, found: Maic | None, gallery: Gallery
+    formatter: EffectFormatter, matching: Matching, maic: Maic | None, gallery: Gallery
 ) -> Iterator[Block]:
-    translate, (heights, edges) = words.translate, np.histogram(own.weights, 30)
+    """A histogram of the weights and, for a hazard ratio, the weighted Kaplan-Meier curves."""
+    translate = formatter.translate
+    heights, edges = np.histogram(matching.weights, 30)
     bars = Series("", (edges[1:] + edges[:-1]) / 2, heights, 1, "bars")
     panel = Panel([bars], translate("Weight"), translate("Patients"), marks=[1])
     caption = translate("The weights, scaled to a mean of 1.")
-    yield from show_panels(gallery, f"{words.prefix}weights", caption, [panel])
-    if found is None or found.measure != "HR":
+    yield from show_panels(gallery, f"{formatter.prefix}weights", caption, [panel])
+    if maic is None or maic.measure != "HR":
         return
-    plain, treated = found.contrast.sample, found.contrast.treated
-    weighted, other = replace(plain, weight=found.weights), found.common or found.comparator
+    treated = maic.contrast.treated
+    unweighted = maic.contrast.sample
+    weighted = replace(unweighted, weight=maic.weights)
+    treatment = _arm_name(formatter, maic, maic.treatment)
     curves = [
-        (words.aside(found.treatment, words.text(_METHODS["unweighted"])), plain.select(treated))
+        (
+            formatter.aside(treatment, formatter.text(_METHODS["unweighted"])),
+            unweighted.select(treated),
+        ),
+        (treatment, weighted.select(treated)),
+        (maic.common or maic.comparator, weighted.select(~treated)),
     ]
-    curves += [(found.treatment, weighted.select(treated)), (other, weighted.select(~treated))]
     series = [steps_of(name, kaplan_meier(sample), i) for i, (name, sample) in enumerate(curves)]
     panel = Panel(series, translate("Time"), translate("Survival"))
     caption = translate("Kaplan-Meier curves under the weights.")
-    yield from show_panels(gallery, f"{words.prefix}weighted_curves", caption, [panel])
+    yield from show_panels(gallery, f"{formatter.prefix}weighted_curves", caption, [panel])

@@ -25,155 +25,172 @@ MODELS = {
     NAIVE: Message("Naive comparison"),
 }
 _SOURCES = {
-    "total": Message("Total", context="network"),
+    "total": Message("Total", context="source of heterogeneity"),
     "within_designs": Message("Within designs"),
     "between_designs": Message("Between designs"),
     "between_designs_random": Message("Between designs, random effects"),
 }
 
 
-def answer(words: EffectFormatter, own: Network, models: Sequence[str]) -> list[Block]:
-    first, rows = own.treatments[0], []
-    for name in own.treatments[1:]:
-        rows.append(
-            Row(
-                (name, *(words.effect(own.effect(m, name, first).row(own.measure)) for m in models))
-            )
-        )
+def answer(formatter: EffectFormatter, network: Network, models: Sequence[str]) -> list[Block]:
+    """A table of every treatment against the comparator, with a column for each of `models`."""
+    comparator = network.treatments[0]
+    rows = []
+    for name in network.treatments[1:]:
+        effects = (network.effect(model, name, comparator).row(network.measure) for model in models)
+        rows.append(Row((name, *map(formatter.effect, effects))))
     columns = [
-        Column(words.translate("Treatment"), "text"),
-        *(Column(words.text(MODELS[m])) for m in models),
+        Column(formatter.translate("Treatment"), "text"),
+        *(Column(formatter.text(MODELS[model])) for model in models),
     ]
-    caption = words.translate("{name} against {first} (95% interval)", name=words.name, first=first)
+    caption = formatter.translate(
+        "{measure} against {comparator} (95% interval)",
+        measure=formatter.measure_name,
+        comparator=comparator,
+    )
     return table(caption, columns, rows)
 
 
-def graph(words: EffectFormatter, own: Network, gallery: Gallery) -> Block:
-    pairs = combinations(enumerate(own.treatments), 2)
-    links = {(i, j): n for (i, a), (j, b) in pairs if (n := len(own.direct(a, b)))}
-    caption = words.translate(
+def graph(formatter: EffectFormatter, network: Network, gallery: Gallery) -> Block:
+    pairs = combinations(enumerate(network.treatments), 2)
+    trials = {(i, j): len(network.direct(first, second)) for (i, first), (j, second) in pairs}
+    links = {pair: number for pair, number in trials.items() if number}
+    caption = formatter.translate(
         "The network. Each link has the number of trials that compare its two treatments."
     )
     return gallery.show(
-        chart(f"{words.prefix}network", caption, partial(draw_network, own.treatments, links))
+        chart(
+            f"{formatter.prefix}network", caption, partial(draw_network, network.treatments, links)
+        )
     )
 
 
-def details(words: EffectFormatter, own: Network, gallery: Gallery) -> Iterator[Block]:
-    translate, model = words.translate, NAIVE if own.is_naive else "random"
-    name = words.text(MODELS[model])
+def details(formatter: EffectFormatter, network: Network, gallery: Gallery) -> Iterator[Block]:
+    """The sections after the main result: figures, the league table, ranking and consistency."""
+    translate = formatter.translate
+    model = NAIVE if network.is_naive else "random"
+    name = formatter.text(MODELS[model])
     lines = [
-        words.line(row["treatment"], row) for row in records(own.effects) if row["model"] == model
+        formatter.forest_row(row["treatment"], row)
+        for row in records(network.effects)
+        if row["model"] == model
     ]
-    caption = words.pair(
-        name,
-        translate("against {treatments}.", treatments=own.treatments[0]),
+    caption = formatter.pair(
+        name, translate("against {comparator}.", comparator=network.treatments[0])
     )
-    figures = [graph(words, own, gallery), *words.forest(gallery, "forest", caption, lines)]
+    figures = [
+        graph(formatter, network, gallery),
+        *formatter.forest(gallery, "forest", caption, lines),
+    ]
     yield from section(translate("The network"), figures)
     yield from section(
         translate("All comparisons"),
-        [*_league(words, own, model), *_ranking(words, own)],
+        [*_league(formatter, network, model), *_ranking(formatter, network)],
     )
     yield from section(
-        translate("Direct and indirect evidence"),
-        consistency(words, own, model),
+        translate("Direct and indirect evidence"), consistency(formatter, network, model)
     )
     fields = [
-        _pair(words),
-        Field(translate("Each leg"), "method", partial(method_name, words), "text"),
-        words.field,
-        words.p,
+        _pair_field(formatter),
+        Field(translate("Each leg"), "method", partial(method_name, formatter), "text"),
+        formatter.effect_field,
+        formatter.p_field,
     ]
     note = translate(
-        "Through {treatments} alone, without trials that have both treatments.",
-        treatments=own.treatments[0],
+        "Through {comparator} alone, without trials that have both treatments.",
+        comparator=network.treatments[0],
     )
-    if len(own.bucher):
-        found = _paired(words, words.with_effects(own.bucher.query("treatment < comparator")))
+    if len(network.bucher):
+        comparisons = _with_pairs(
+            formatter, formatter.with_effects(network.bucher.query("treatment < comparator"))
+        )
         title = translate("Bucher's comparison")
-        yield from section(title, laid_out(title, found, fields, note))
+        yield from section(title, laid_out(title, comparisons, fields, note))
 
 
-def _pair(words: EffectFormatter) -> Field:
-    return Field(words.translate("Comparison"), "pair", str, "text")
+def _pair_field(formatter: EffectFormatter) -> Field:
+    return Field(formatter.translate("Comparison"), "pair", str, "text")
 
 
-def _paired(words: EffectFormatter, found: pd.DataFrame) -> pd.DataFrame:
-    return found.assign(
-        pair=[words.against(row["treatment"], row["comparator"]) for row in records(found)]
+def _with_pairs(formatter: EffectFormatter, comparisons: pd.DataFrame) -> pd.DataFrame:
+    return comparisons.assign(
+        pair=[
+            formatter.against(row["treatment"], row["comparator"]) for row in records(comparisons)
+        ]
     )
 
 
-def _league(words: EffectFormatter, own: Network, model: str) -> list[Block]:
-    def cell(a: str, b: str) -> str:
-        shown = "" if a == b else words.effect(own.effect(model, a, b).row(own.measure))
+def _league(formatter: EffectFormatter, network: Network, model: str) -> list[Block]:
+    def cell(treatment: str, comparator: str) -> str:
+        shown = (
+            ""
+            if treatment == comparator
+            else formatter.effect(network.effect(model, treatment, comparator).row(network.measure))
+        )
         return shown.replace(" (", "\n(").replace("（", "\n（")
 
-    rows = [Row((a, *(cell(a, b) for b in own.treatments))) for a in own.treatments]
-    columns = [Column(words.name, "text"), *map(Column, own.treatments)]
-    caption = words.aside(words.translate("League table"), words.text(MODELS[model]))
+    rows = [
+        Row((treatment, *(cell(treatment, comparator) for comparator in network.treatments)))
+        for treatment in network.treatments
+    ]
+    columns = [Column(formatter.measure_name, "text"), *map(Column, network.treatments)]
+    caption = formatter.aside(formatter.translate("League table"), formatter.text(MODELS[model]))
     return wide_table(
-        words,
-        caption,
-        columns,
-        rows,
-        words.translate("The row against the column."),
+        formatter, caption, columns, rows, formatter.translate("The row against the column.")
     )
 
 
-def _ranking(words: EffectFormatter, own: Network) -> list[Block]:
-    if not own.better:
+def _ranking(formatter: EffectFormatter, network: Network) -> list[Block]:
+    if not network.better:
         return []
-    scores = own.ranking.pivot(index="treatment", columns="model", values="p_score")
-    fields = [Field(words.translate("Treatment"), "treatment", str, "text")]
-    fields += [Field(words.text(MODELS[model]), model, percent) for model in own.estimates]
-    way = (
-        words.translate("Lower is better.")
-        if own.better < 0
-        else words.translate("Higher is better.")
-    )
-    note = words.translate("A P-score is the mean certainty of beating each other treatment.")
+    scores = network.ranking.pivot(index="treatment", columns="model", values="p_score")
+    fields = [Field(formatter.translate("Treatment"), "treatment", str, "text")]
+    fields += [Field(formatter.text(MODELS[model]), model, percent) for model in network.estimates]
+    if network.better < 0:
+        direction = formatter.translate("Lower is better.")
+    else:
+        direction = formatter.translate("Higher is better.")
+    note = formatter.translate("A P-score is the mean certainty of beating each other treatment.")
     ordered = scores.sort_values(scores.columns[-1], ascending=False).reset_index()
     return laid_out(
-        words.translate("Ranking by P-score"),
+        formatter.translate("Ranking by P-score"),
         ordered,
         fields,
-        words.sentences(way, note),
+        formatter.sentences(direction, note),
     )
 
 
-def consistency(words: EffectFormatter, own: Network, model: str) -> Iterator[Block]:
-    if own.is_naive:
+def consistency(formatter: EffectFormatter, network: Network, model: str) -> Iterator[Block]:
+    """Tables of Q within and between designs, and of direct against indirect evidence."""
+    if network.is_naive:
         return
-    translate = words.translate
+    translate = formatter.translate
     fields = [
         Field(
-            translate("Source", context="network"),
+            translate("Source", context="source of heterogeneity"),
             "source",
-            lambda name: words.text(_SOURCES[name]),
+            lambda name: formatter.text(_SOURCES[name]),
             "text",
         ),
-        *(Field("Q", "Q", figure), Field(translate("df"), "df", count), words.p),
-        *(Field("τ²", "tau2", figure), Field("I²", "I2", percent)),
+        Field("Q", "Q", figure),
+        Field(translate("df"), "df", count),
+        formatter.p_field,
+        Field("τ²", "tau2", figure),
+        Field("I²", "I2", percent),
     ]
     note = translate("A design is a trial's set of treatments.")
     yield from laid_out(
-        translate("Heterogeneity and inconsistency"),
-        own.heterogeneity,
-        fields,
-        note,
+        translate("Heterogeneity and inconsistency"), network.heterogeneity, fields, note
     )
     fields = [
-        *(_pair(words), Field(translate("Trials"), "studies", count)),
-        *(
-            Field(translate("Direct", context="network"), "direct", figure),
-            Field(translate("Indirect", context="network"), "indirect", figure),
-        ),
-        *(Field(translate("Direct share"), "direct_share", percent), words.p),
+        _pair_field(formatter),
+        Field(translate("Trials"), "studies", count),
+        Field(translate("Direct", context="estimate in a network"), "direct", figure),
+        Field(translate("Indirect", context="estimate in a network"), "indirect", figure),
+        Field(translate("Direct share"), "direct_share", percent),
+        formatter.p_field,
     ]
-    caption = words.aside(
-        translate("Direct against indirect"),
-        words.text(MODELS[model]),
+    caption = formatter.aside(translate("Direct against indirect"), formatter.text(MODELS[model]))
+    yield from laid_out(
+        caption, _with_pairs(formatter, network.split[network.split["model"] == model]), fields
     )
-    yield from laid_out(caption, _paired(words, own.split[own.split["model"] == model]), fields)

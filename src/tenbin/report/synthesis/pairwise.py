@@ -41,161 +41,188 @@ _STAGES = {
 }
 
 
-def method_name(words: Formatter, method: str) -> str:
-    own = words.text(_METHODS[method.removesuffix("-HK")])
-    return words.aside(own, "Hartung-Knapp" * method.endswith("-HK"))
+def method_name(formatter: Formatter, method: str) -> str:
+    name = formatter.text(_METHODS[method.removesuffix("-HK")])
+    return formatter.aside(name, "Hartung-Knapp") if method.endswith("-HK") else name
 
 
-def answer(words: EffectFormatter, own: PairwiseMetaAnalysis) -> Iterator[Block]:
-    translate, spread, k = words.translate, own.heterogeneity, len(own.studies)
-    effect, how = (
-        words.effect(own.effect(own.method).row(own.measure)),
-        method_name(words, own.method),
-    )
-    pair = words.against(own.treatment, own.comparator)
+def answer(formatter: EffectFormatter, meta: PairwiseMetaAnalysis) -> Iterator[Block]:
+    """The main result in a sentence, a table of it by each method, and the heterogeneity."""
+    translate = formatter.translate
+    studies = len(meta.studies)
     lead = translate(
-        "{name} of {pair}: {effect}. Studies: {value}. Method: {how}.",
-        name=words.name,
-        pair=pair,
-        effect=effect,
-        value=k,
-        how=how,
+        "{measure} of {pair}: {effect}. Studies: {studies}. Method: {method}.",
+        measure=formatter.measure_name,
+        pair=formatter.against(meta.treatment, meta.comparator),
+        effect=formatter.effect(meta.effect(meta.method).row(meta.measure)),
+        studies=studies,
+        method=method_name(formatter, meta.method),
     )
     yield Paragraph(lead, "lead")
-    table = words.with_effects(own.pooled)
-    table["ahead"] = [
-        None if math.isnan(low) else words.span(figure(low), figure(high))
+    table = formatter.with_effects(meta.pooled)
+    table["prediction"] = [
+        None if math.isnan(low) else formatter.span(figure(low), figure(high))
         for low, high in zip(table["prediction_lower"], table["prediction_upper"], strict=True)
     ]
     fields = [
-        Field(translate("Method"), "method", partial(method_name, words), "text"),
-        *(words.field, words.p, Field("τ²", "tau2", figure)),
-        Field(translate("95% prediction interval"), "ahead", str),
+        Field(translate("Method"), "method", partial(method_name, formatter), "text"),
+        formatter.effect_field,
+        formatter.p_field,
+        Field("τ²", "tau2", figure),
+        Field(translate("95% prediction interval"), "prediction", str),
     ]
     yield from laid_out(translate("Pooled estimates"), table, fields)
-    ends = words.span(figure(spread["tau2_lower"]), figure(spread["tau2_upper"]))
-    q, p, i2 = figure(spread["Q"]), p_value(spread["p"]), percent(spread["I2"])
-    if k > 1:
+    if studies > 1:
+        heterogeneity = meta.heterogeneity
+        lower, upper = figure(heterogeneity["tau2_lower"]), figure(heterogeneity["tau2_upper"])
         yield Paragraph(
             translate(
                 "Heterogeneity: Q = {q} on {df} degrees of freedom, {p_value}; I² = {i2}. "
-                "The 95% interval of τ² is {ends}.",
-                q=q,
-                df=k - 1,
-                p_value=p,
-                i2=i2,
-                ends=ends,
+                "The 95% interval of τ² is {interval}.",
+                q=figure(heterogeneity["Q"]),
+                df=studies - 1,
+                p_value=p_value(heterogeneity["p"]),
+                i2=percent(heterogeneity["I2"]),
+                interval=formatter.span(lower, upper),
             )
         )
 
 
-def forest(words: EffectFormatter, own: PairwiseMetaAnalysis, gallery: Gallery) -> Iterator[Block]:
+def forest(
+    formatter: EffectFormatter, meta: PairwiseMetaAnalysis, gallery: Gallery
+) -> Iterator[Block]:
     lines = []
-    for row in records(own.by_study):
-        line = words.line(row["study"], row)
+    for row in records(meta.by_study):
+        line = formatter.forest_row(row["study"], row)
         lines.append(
             replace(line, text=f"{line.text}  {percent(row['weight'])}", weight=row["weight"])
         )
-    for row in (row for row in records(own.pooled) if row["method"] in ("fixed", own.method)):
-        lines.append(replace(words.line(method_name(words, row["method"]), row), kind="pooled"))
+    for row in records(meta.pooled):
+        if row["method"] not in ("fixed", meta.method):
+            continue
+        lines.append(
+            replace(formatter.forest_row(method_name(formatter, row["method"]), row), kind="pooled")
+        )
         if not math.isnan(row["prediction_lower"]):
             keys = "estimate", "prediction_lower", "prediction_upper"
-            line = words.line(words.translate("A new study"), row, keys)
+            line = formatter.forest_row(formatter.translate("A new study"), row, keys)
             lines.append(replace(line, kind="prediction"))
-    caption = words.translate(
+    caption = formatter.translate(
         "Each study with its 95% interval and its inverse-variance weight, and the pooled effect."
     )
-    return words.forest(gallery, "forest", caption, lines)
+    return formatter.forest(gallery, "forest", caption, lines)
 
 
-def details(words: EffectFormatter, own: PairwiseMetaAnalysis, gallery: Gallery) -> Iterator[Block]:
-    translate = words.translate
-    yield from section(translate("The studies"), forest(words, own, gallery))
-    yield from section(translate("Differences between studies"), _explained(words, own))
-    lines = [words.line(row["left_out"], row) for row in records(own.leave_one_out)]
+def details(
+    formatter: EffectFormatter, meta: PairwiseMetaAnalysis, gallery: Gallery
+) -> Iterator[Block]:
+    """The sections after the main result: the studies, their differences, and small-study effects."""
+    translate = formatter.translate
+    yield from section(translate("The studies"), forest(formatter, meta, gallery))
+    yield from section(
+        translate("Differences between studies"),
+        [*_subgroups(formatter, meta), *_regression(formatter, meta)],
+    )
+    lines = [formatter.forest_row(row["left_out"], row) for row in records(meta.leave_one_out)]
     caption = translate("The pooled effect without each study.")
     yield from section(
-        translate("Leaving one out"),
-        words.forest(gallery, "leave_one_out", caption, lines),
+        translate("Leaving one out"), formatter.forest(gallery, "leave_one_out", caption, lines)
     )
-    yield from section(translate("Small-study effects"), _funnel(words, own, gallery))
+    yield from section(translate("Small-study effects"), _funnel(formatter, meta, gallery))
 
 
-def _explained(words: EffectFormatter, own: PairwiseMetaAnalysis) -> Iterator[Block]:
-    translate = words.translate
-    for row in records(own.subgroups)[:1]:
-        fields = [
-            Field(str(own.subgroup), "subgroup", str, "text"),
-            *(Field(translate("Studies"), "studies", count), words.field),
-            *(Field("τ²", "tau2", figure), Field("I²", "I2", percent)),
-        ]
-        note = words.pair(translate("Between subgroups"), p_value(row["p_between"]))
-        yield from laid_out(
-            translate("Subgroups"),
-            words.with_effects(own.subgroups),
-            fields,
-            note,
-        )
-    for row in records(own.regression)[:1]:
-        heading = translate("Coefficient (95% interval)")
-        fields = [
-            Field(translate("Term"), "term", str, "text"),
-            Field(heading, "shown", str),
-            words.p,
-        ]
-        tau2, share, p = figure(row["tau2"]), percent(row["R2"]), p_value(row["p_moderators"])
-        note = words.sentences(
-            translate("Coefficients are of the logarithm.") * words.is_ratio,
-            translate(
-                "Moderators together: {value}. Remaining τ² {tau2}; explained {share}.",
-                value=p,
-                tau2=tau2,
-                share=share,
-            ),
-        )
-        yield from laid_out(
-            translate("Meta-regression"),
-            words.with_effects(own.regression),
-            fields,
-            note,
-        )
+def _subgroups(formatter: EffectFormatter, meta: PairwiseMetaAnalysis) -> list[Block]:
+    if meta.subgroups.empty:
+        return []
+    translate = formatter.translate
+    fields = [
+        Field(str(meta.subgroup), "subgroup", str, "text"),
+        Field(translate("Studies"), "studies", count),
+        formatter.effect_field,
+        Field("τ²", "tau2", figure),
+        Field("I²", "I2", percent),
+    ]
+    p_between = records(meta.subgroups)[0]["p_between"]
+    note = formatter.pair(translate("Between subgroups"), p_value(p_between))
+    return laid_out(translate("Subgroups"), formatter.with_effects(meta.subgroups), fields, note)
 
 
-def _funnel(words: EffectFormatter, own: PairwiseMetaAnalysis, gallery: Gallery) -> Iterator[Block]:
-    if len(own.studies) < 3:
+def _regression(formatter: EffectFormatter, meta: PairwiseMetaAnalysis) -> list[Block]:
+    if meta.regression.empty:
+        return []
+    translate = formatter.translate
+    intercept = translate("intercept", context="term of a regression", _ja="切片")
+    fields = [
+        Field(
+            translate("Term"),
+            "term",
+            lambda term: intercept if term == "intercept" else term,
+            "text",
+        ),
+        Field(translate("Coefficient (95% interval)"), "shown", str),
+        formatter.p_field,
+    ]
+    fit = records(meta.regression)[0]  # Every row repeats the figures of the whole fit.
+    note = translate(
+        "Moderators together: {p_value}. Remaining τ² {tau2}; explained {share}.",
+        p_value=p_value(fit["p_moderators"]),
+        tau2=figure(fit["tau2"]),
+        share=percent(fit["R2"]),
+    )
+    if formatter.is_ratio:
+        note = formatter.sentences(translate("Coefficients are of the logarithm."), note)
+    return laid_out(
+        translate("Meta-regression"), formatter.with_effects(meta.regression), fields, note
+    )
+
+
+def _funnel(
+    formatter: EffectFormatter, meta: PairwiseMetaAnalysis, gallery: Gallery
+) -> Iterator[Block]:
+    if len(meta.studies) < 3:
         return
-    translate, bias, p = words.translate, figure(own.egger["bias"]), p_value(own.egger["p"])
-    test = translate("Egger's test: intercept {bias}, {value}.", bias=bias, value=p)
-    weak = translate("With fewer than ten studies it finds little.")
-    yield Paragraph(words.sentences(test, weak * (len(own.studies) < 10)))
-    titles, centre = (
-        (words.name, translate("Standard error")),
-        own.effect("fixed").estimate,
+    translate = formatter.translate
+    test = translate(
+        "Egger's test: intercept {bias}, {p_value}.",
+        bias=figure(meta.egger["bias"]),
+        p_value=p_value(meta.egger["p"]),
     )
+    if len(meta.studies) < 10:
+        test = formatter.sentences(test, translate("With fewer than ten studies it finds little."))
+    yield Paragraph(test)
+    titles = (formatter.measure_name, translate("Standard error"))
+    centre = meta.effect("fixed").estimate
     caption = translate(
         "Funnel plot. Under a common effect, 95% of studies lie in the shaded area."
     )
     yield gallery.show(
-        chart("funnel", caption, partial(draw_funnel, own.effects, centre, titles, words.is_ratio))
+        chart(
+            "funnel",
+            caption,
+            partial(draw_funnel, meta.effects, centre, titles, formatter.is_ratio),
+        )
     )
 
 
-def search(words: Formatter, flow: PrismaFlow | None, gallery: Gallery) -> list[Block]:
+def search(formatter: Formatter, flow: PrismaFlow | None, gallery: Gallery) -> list[Block]:
+    """The section with the PRISMA flow diagram, if the search's counts are given."""
     if flow is None:
         return []
 
     def lines(*stages: str | None) -> Iterator[str]:
-        for stage in (stage for stage in stages if stage in flow.parts):
-            yield words.aside(words.text(_STAGES[str(stage)]), f"n = {flow.total(stage):,}")
-            yield from (
-                f"・{words.aside(why, f'n = {n:,}')}" for why, n in flow.parts[str(stage)] if why
-            )
+        for stage in stages:
+            if stage is None or stage not in flow.parts:
+                continue
+            yield formatter.aside(formatter.text(_STAGES[stage]), f"n = {flow.total(stage):,}")
+            for reason, number in flow.parts[stage]:
+                if reason:
+                    yield "・" + formatter.aside(reason, f"n = {number:,}")
 
     steps = [
         (list(lines(stage, None if leaving else STUDIES)), list(lines(leaving)))
         for stage, leaving in STEPS
         if stage in flow.parts or leaving in flow.parts
     ]
-    caption = words.translate("PRISMA flow diagram.")
-    figure = gallery.show(chart("prisma", caption, partial(draw_flow, steps)))
-    return section(words.translate("The search"), [figure])
+    caption = formatter.translate("PRISMA flow diagram.")
+    diagram = gallery.show(chart("prisma", caption, partial(draw_flow, steps)))
+    return section(formatter.translate("The search"), [diagram])

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
 from tenbin.arrays import Z_95
 from tenbin.evidence.switching.comparison import SwitchingComparison
-from tenbin.evidence.switching.methods import METHODS, STAGED, STRUCTURAL, WEIGHTED
+from tenbin.evidence.switching.methods import METHODS, STRUCTURAL, TWO_STAGE, WEIGHTED
 from tenbin.messages import Message, Verbatim
 from tenbin.report.document import Block, Bullets, Paragraph, section
 from tenbin.report.figures.chart import Gallery
@@ -18,7 +17,8 @@ from tenbin.report.survival.wording import TimeFormatter
 from tenbin.report.synthesis.wording import EffectFormatter, count, figure
 from tenbin.report.table_blocks import Field, laid_out, records
 
-_RATIO, _PSI = ("hr", "hr_lower", "hr_upper"), ("psi", "psi_lower", "psi_upper")
+_RATIO = ("hr", "hr_lower", "hr_upper")
+_PSI = ("psi", "psi_lower", "psi_upper")
 _INTERVALS = {
     "cox": Verbatim("Cox"),
     "itt_p": Message("ITT p value"),
@@ -40,7 +40,7 @@ _ASSUMPTIONS = {
         "Treatment stretches time by the same factor whenever it starts, and the arms would be "
         "alike without it."
     ),
-    STAGED: Message(
+    TWO_STAGE: Message(
         "Patients are at a like stage at the secondary baseline, and all that decides both "
         "switching and survival after it is measured."
     ),
@@ -51,73 +51,79 @@ _ASSUMPTIONS = {
 }
 
 
-def _method(words: EffectFormatter) -> Field:
+def _method_field(formatter: EffectFormatter) -> Field:
     return Field(
-        words.translate("Method"),
-        "method",
-        lambda name: words.text(METHODS[name]),
-        "text",
+        formatter.translate("Method"), "method", lambda name: formatter.text(METHODS[name]), "text"
     )
 
 
-def _times(words: EffectFormatter, own: SwitchingComparison) -> TimeFormatter:
-    return TimeFormatter(words.language, own.patients.layout.unit, "arm")
+def _time_formatter(formatter: EffectFormatter, comparison: SwitchingComparison) -> TimeFormatter:
+    return TimeFormatter(formatter.language, comparison.patients.layout.unit, "arm")
 
 
-def answer(words: EffectFormatter, own: SwitchingComparison) -> list[Block]:
-    translate, (control, experimental) = (
-        words.translate,
-        map(_times(words, own).arm_named, own.arms),
-    )
-    shrunk = words.with_effects(own.table, _PSI)["shown"].where(own.table["psi"].notna())
+def answer(formatter: EffectFormatter, comparison: SwitchingComparison) -> list[Block]:
+    """The table of each method's hazard ratio and psi."""
+    translate = formatter.translate
+    control, experimental = map(_time_formatter(formatter, comparison).arm_named, comparison.arms)
+    has_psi = comparison.table["psi"].notna()
+    psi_shown = formatter.with_effects(comparison.table, _PSI)["shown"].where(has_psi)
     fields = [
-        *(_method(words), words.field),
+        _method_field(formatter),
+        formatter.effect_field,
         Field(
-            translate("Interval", context="switching"),
+            translate("Interval", context="how an interval is found"),
             "interval",
-            lambda name: words.text(_INTERVALS[name]),
+            lambda name: formatter.text(_INTERVALS[name]),
             "text",
         ),
-        Field(translate("psi (95% interval)"), "shrunk", str),
+        Field(translate("psi (95% interval)"), "psi_shown", str),
     ]
-    note = translate(
-        "A negative psi is a benefit: without treatment, time on it would have been exp(psi) "
-        "times as long."
-    )
-    table = words.with_effects(own.table, _RATIO).assign(shrunk=shrunk)
-    return laid_out(
-        words.against(experimental, control), table, fields, note * bool(shrunk.notna().any())
-    )
-
-
-def details(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) -> Iterator[Block]:
-    translate, names = words.translate, [result.name for result in own.results]
-    yield from section(translate("Who could switch, and who did"), switchers(words, own))
-    assumed = (
-        words.pair(" / ".join(words.text(METHODS[n]) for n in kind if n in names), words.text(text))
-        for kind, text in _ASSUMPTIONS.items()
-        if set(kind) & set(names)
-    )
-    options = own.options
-    used = (
-        words.pair(heading, words.listed(columns) or translate("none"))
-        for heading, columns in (
-            (
-                translate("Covariates of the hazard ratio"),
-                options.covariates,
-            ),
-            (translate("Predictors of switching"), options.predictors),
+    note = ""
+    if has_psi.any():
+        note = translate(
+            "A negative psi is a benefit: without treatment, time on it would have been exp(psi) "
+            "times as long."
         )
-    )
-    yield from section(translate("What each method assumes"), [Bullets((*assumed, *used))])
-    checks = [*roots(words, own, gallery), *sensitivity(words, own), *weights(words, own, gallery)]
+    table = formatter.with_effects(comparison.table, _RATIO).assign(psi_shown=psi_shown)
+    return laid_out(formatter.against(experimental, control), table, fields, note)
+
+
+def _assumptions(formatter: EffectFormatter, comparison: SwitchingComparison) -> Bullets:
+    """What each kind of method that was used assumes, and the columns that the models have."""
+    translate = formatter.translate
+    used = {result.name for result in comparison.results}
+    items = []
+    for methods, assumption in _ASSUMPTIONS.items():
+        if names := [formatter.text(METHODS[name]) for name in methods if name in used]:
+            items.append(formatter.pair(" / ".join(names), formatter.text(assumption)))
+    for heading, columns in (
+        (translate("Covariates of the hazard ratio"), comparison.options.covariates),
+        (translate("Predictors of switching"), comparison.options.predictors),
+    ):
+        items.append(formatter.pair(heading, formatter.listed(columns) or translate("none")))
+    return Bullets(tuple(items))
+
+
+def details(
+    formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
+) -> Iterator[Block]:
+    """The sections after the main table, from who switched to the choice of a method."""
+    translate = formatter.translate
+    yield from section(translate("Who could switch, and who did"), switchers(formatter, comparison))
+    yield from section(translate("What each method assumes"), [_assumptions(formatter, comparison)])
+    checks = [
+        *_z_curves(formatter, comparison, gallery),
+        *_untreated_curves(formatter, comparison, gallery),
+        *sensitivity(formatter, comparison),
+        *_weights(formatter, comparison, gallery),
+    ]
     yield from section(translate("How each method performed"), checks)
     yield from section(
-        translate("Survival without switching"),
-        survival(words, own, gallery),
+        translate("Survival without switching"), _survival(formatter, comparison, gallery)
     )
     lines = [
-        words.line(words.text(METHODS[row["method"]]), row, _RATIO) for row in records(own.table)
+        formatter.forest_row(formatter.text(METHODS[row["method"]]), row, _RATIO)
+        for row in records(comparison.table)
     ]
     caption = translate("The hazard ratio by each method.")
     advice = translate(
@@ -126,94 +132,102 @@ def details(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) 
     )
     yield from section(
         translate("The choice of method"),
-        [*words.forest(gallery, "methods", caption, lines), Paragraph(advice)],
+        [*formatter.forest(gallery, "methods", caption, lines), Paragraph(advice)],
     )
 
 
-def switchers(words: EffectFormatter, own: SwitchingComparison) -> list[Block]:
-    translate, times = words.translate, _times(words, own)
+def switchers(formatter: EffectFormatter, comparison: SwitchingComparison) -> list[Block]:
+    """The table of who progressed and who switched, by arm."""
+    translate = formatter.translate
+    times = _time_formatter(formatter, comparison)
     fields = [
         Field(translate("Arm"), "arm", times.arm_named, "text"),
-        *(
-            Field(translate("Patients"), "patients", count),
-            Field(translate("Progressed"), "progressed", count),
-        ),
+        Field(translate("Patients"), "patients", count),
+        Field(translate("Progressed"), "progressed", count),
         Field(translate("Switched"), "switched", count),
         Field(translate("After progression"), "switched_after_progression", count),
         Field(translate("Median time"), "median_switch_time", times.length),
         Field(translate("Median delay"), "median_delay", times.length),
     ]
-    return laid_out(times.timed(translate("Switching")), own.switchers, fields)
+    return laid_out(times.timed(translate("Switching")), comparison.switchers, fields)
 
 
-def roots(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) -> Iterator[Block]:
-    translate, panels = words.translate, []
-    for result in (result for result in own.results if result.name != "ipe"):
-        for search in (search for search in result.searches if np.isfinite(search.curve).any()):
-            found = words.pair(
-                translate("roots"),
-                words.listed(map(figure, search.roots)) or translate("none"),
+def _z_curves(
+    formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
+) -> Iterator[Block]:
+    """The test statistic over the range of psi, for each search. IPE has no test."""
+    translate = formatter.translate
+    panels = []
+    for result in comparison.results:
+        for search in result.searches:
+            if result.name == "ipe" or not np.isfinite(search.curve).any():
+                continue
+            roots = formatter.listed(map(figure, search.roots)) or translate("none")
+            title = formatter.aside(
+                formatter.text(METHODS[result.name]), formatter.pair(translate("roots"), roots)
             )
-            title, series = (
-                words.aside(words.text(METHODS[result.name]), found),
-                [Series("", search.grid, search.curve, 1)],
-            )
+            series = [Series("", search.grid, search.curve, 1)]
             panels.append(
                 Panel(series, "psi", "Z", title, levels=(-Z_95, 0, Z_95), marks=search.roots)
             )
     caption = translate(
         "Z(psi), with every root dashed. The 95% limits are where it crosses ±1.96."
     )
-    yield from show_panels(gallery, f"{words.prefix}z", caption, panels)
-    times, panels = _times(words, own), []
-    for result in own.results:
+    yield from show_panels(gallery, f"{formatter.prefix}z", caption, panels)
+
+
+def _untreated_curves(
+    formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
+) -> Iterator[Block]:
+    translate = formatter.translate
+    times = _time_formatter(formatter, comparison)
+    panels = []
+    for result in comparison.results:
         if result.adjusted and (sample := result.adjusted.untreated):
             series = [
-                steps_of(times.arm_named(name), own.curve(sample, bool(i)), i)
-                for i, name in enumerate(own.arms)
+                steps_of(times.arm_named(name), comparison.curve(sample, bool(i)), i)
+                for i, name in enumerate(comparison.arms)
             ]
             panels.append(
                 Panel(
                     series,
                     times.time_axis,
                     translate("Survival"),
-                    words.text(METHODS[result.name]),
+                    formatter.text(METHODS[result.name]),
                 )
             )
     caption = translate(
         "Both arms as if never treated. If the model holds, the curves coincide throughout."
     )
-    yield from show_panels(gallery, f"{words.prefix}untreated", caption, panels)
+    yield from show_panels(gallery, f"{formatter.prefix}untreated", caption, panels)
 
 
-def sensitivity(words: EffectFormatter, own: SwitchingComparison) -> list[Block]:
-    translate, times = words.translate, _times(words, own)
+def sensitivity(formatter: EffectFormatter, comparison: SwitchingComparison) -> list[Block]:
+    """The table of the results when re-censoring, the exposure or the common effect is changed."""
+    translate = formatter.translate
+    times = _time_formatter(formatter, comparison)
+    yes = translate("yes", context="whether it is applied")
+    no = translate("no", context="whether it is applied")
     fields = [
-        _method(words),
+        _method_field(formatter),
         Field(
             translate("Re-censored"),
             "recensored",
-            lambda x: (
-                translate("yes", context="switching") if x else translate("no", context="switching")
-            ),
+            lambda is_recensored: yes if is_recensored else no,
             "text",
         ),
         Field(
-            translate("Exposure"),
-            "exposure",
-            lambda name: words.text(_EXPOSURES[name]),
-            "text",
+            translate("Exposure"), "exposure", lambda name: formatter.text(_EXPOSURES[name]), "text"
         ),
-        *(
-            Field("k", "modifier", "{:g}".format),
-            Field("psi", "psi", figure),
-            Field(words.name, "hr", figure),
-        ),
+        Field("k", "modifier", "{:g}".format),
+        Field("psi", "psi", figure),
+        Field(formatter.measure_name, "hr", figure),
         Field(translate("Control events"), "events_control", count),
         Field(translate("Follow-up"), "follow_up_control", times.length),
     ]
-    itt = records(own.table)[0]
-    events, end = count(itt["events_control"]), times.time(itt["follow_up_control"])
+    itt = records(comparison.table)[0]
+    events = count(itt["events_control"])
+    end = times.time(itt["follow_up_control"])
     note = translate(
         "As observed, the control arm has {events} events and is followed to {end}. Re-censoring "
         "applies to everyone in an adjusted arm, switcher or not. The effect in the control arm "
@@ -222,15 +236,16 @@ def sensitivity(words: EffectFormatter, own: SwitchingComparison) -> list[Block]
         end=end,
     )
     return laid_out(
-        translate("Re-censoring, and the common effect"),
-        own.sensitivity,
-        fields,
-        note,
+        translate("Re-censoring, and the common effect"), comparison.sensitivity, fields, note
     )
 
 
-def weights(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) -> Iterator[Block]:
-    translate, times, panels = words.translate, _times(words, own), []
+def weights(
+    formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
+) -> Iterator[Block]:
+    """A table and histograms of the weights, for the methods that have them."""
+    translate = formatter.translate
+    times = _time_formatter(formatter, comparison)
     headings = {
         "mean": translate("Mean"),
         "min": translate("Least"),
@@ -239,71 +254,69 @@ def weights(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) 
         "q3": "75%",
         "max": translate("Largest"),
     }
-    fields = [_method(words), Field(translate("Arm"), "arm", times.arm_named, "text")]
+    fields = [_method_field(formatter), Field(translate("Arm"), "arm", times.arm_named, "text")]
     fields += [Field(heading, key, figure) for key, heading in headings.items()]
-    yield from laid_out(
-        translate("Weights, over rows of follow-up"),
-        own.weights,
-        fields,
-    )
-    for result in own.results:
+    yield from laid_out(translate("Weights, over rows of follow-up"), comparison.weights, fields)
+    adjusted_rows = comparison.options.adjusted_rows(comparison.trial)
+    panels = []
+    for result in comparison.results:
         if result.adjusted and result.adjusted.is_weighted:
             sample = result.adjusted.as_compared
-            modelled = np.isin(
-                own.trial.treated[sample.patient], list(own.options.modelled(own.trial))
-            )
-            heights, edges = np.histogram(sample.weight[modelled], 40)
+            heights, edges = np.histogram(sample.weight[adjusted_rows[sample.patient]], 40)
             bars = Series("", (edges[1:] + edges[:-1]) / 2, heights, 1, "bars")
             panels.append(
                 Panel(
                     [bars],
                     translate("Weight"),
                     translate("Rows"),
-                    words.text(METHODS[result.name]),
+                    formatter.text(METHODS[result.name]),
                 )
             )
-    yield from show_panels(gallery, f"{words.prefix}weights", translate("The weights."), panels)
+    yield from show_panels(gallery, f"{formatter.prefix}weights", translate("The weights."), panels)
 
 
-def survival(words: EffectFormatter, own: SwitchingComparison, gallery: Gallery) -> Iterator[Block]:
-    translate, times = words.translate, _times(words, own)
-    observed, *others = ((r.name, r.adjusted.sample) for r in own.results if r.adjusted)
-    names = [words.aside(times.arm_named(arm), translate("observed")) for arm in own.arms]
-    series = [steps_of(name, own.curve(observed[1], bool(i)), i) for i, name in enumerate(names)]
-    for name, sample in others:
-        if not own.trial.treated[sample.patient].all():
+def survival(
+    formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
+) -> Iterator[Block]:
+    """The control arm's survival by each method, and the table of restricted means."""
+    translate = formatter.translate
+    times = _time_formatter(formatter, comparison)
+    samples = {
+        result.name: result.adjusted.sample for result in comparison.results if result.adjusted
+    }
+    observed = samples.pop("itt")
+    names = [
+        formatter.aside(times.arm_named(arm), translate("observed")) for arm in comparison.arms
+    ]
+    series = [
+        steps_of(name, comparison.curve(observed, bool(i)), i) for i, name in enumerate(names)
+    ]
+    for name, sample in samples.items():
+        if not comparison.trial.treated[sample.patient].all():
             series.append(
-                steps_of(words.text(METHODS[name]), own.curve(sample, False), len(series))
+                steps_of(
+                    formatter.text(METHODS[name]), comparison.curve(sample, False), len(series)
+                )
             )
     caption = translate("Both arms as observed, and the control arm by each method.")
     yield from show_panels(
         gallery,
-        f"{words.prefix}counterfactual",
+        f"{formatter.prefix}counterfactual",
         caption,
         [Panel(series, times.time_axis, translate("Survival"))],
     )
-    field = partial(Field, show=times.length)
     fields = [
-        *(
-            _method(words),
-            field(translate("Control"), "rmst_control"),
-            field(translate("Experimental"), "rmst_experimental"),
-        ),
-        field(translate("Control followed to"), "follow_up_control"),
-        Field(
-            translate("Hazard ratio, as treated in the trial"),
-            "hr_as_observed",
-            figure,
-        ),
+        _method_field(formatter),
+        Field(translate("Control"), "rmst_control", times.length),
+        Field(translate("Experimental"), "rmst_experimental", times.length),
+        Field(translate("Control followed to"), "follow_up_control", times.length),
+        Field(translate("Hazard ratio, as treated in the trial"), "hr_as_observed", figure),
     ]
     note = translate(
         "Beyond its follow-up a curve must be extrapolated, and re-censoring brings that point "
         "forward."
     )
-    until = times.time(own.until)
+    until = times.time(comparison.until)
     yield from laid_out(
-        translate("Mean survival to {until}", until=until),
-        own.table,
-        fields,
-        note,
+        translate("Mean survival to {until}", until=until), comparison.table, fields, note
     )

@@ -29,27 +29,30 @@ _KEYS = ("estimate", "lower", "upper")
 
 
 def figure(value: float) -> str:
-    return number(value, min(decimals_for([value], 0), 4)) if abs(value) != math.inf else "∞"
+    """A number with the decimals that its size calls for, and at most four."""
+    if math.isinf(value):
+        return "∞"
+    return number(value, min(decimals_for([value], 0), 4))
 
 
 def count(value: float) -> str:
     return number(value, 0)
 
 
-def chance(p: float) -> str:
+def _p_in_table(p: float) -> str:
     return "<0.001" if p < 0.001 else number(p, 3)
 
 
 @dataclass(frozen=True)
 class EffectFormatter(Formatter):
-    """`prefix` starts the name of each figure's files."""
+    """A formatter for the effects of one measure. `prefix` starts the name of each figure's files."""
 
     language: Language
     measure: str
     prefix: str = ""
 
     @property
-    def name(self) -> str:
+    def measure_name(self) -> str:
         return self.text(_MEASURES[self.measure])
 
     @property
@@ -62,27 +65,31 @@ class EffectFormatter(Formatter):
         )
 
     def effect(self, row: Record, keys: Sequence[str] = _KEYS) -> str:
+        """An estimate with its interval, from the `keys` of the estimate and its limits."""
         estimate, lower, upper = (row[key] for key in keys)
         if math.isnan(estimate):
             return MISSING
         return self.aside(figure(estimate), self.span(figure(lower), figure(upper)))
 
     def with_effects(self, table: pd.DataFrame, keys: Sequence[str] = _KEYS) -> pd.DataFrame:
+        """The table with a column "shown", which has each row's estimate and interval as text."""
         return table.assign(shown=[self.effect(row, keys) for row in records(table)])
 
     @property
-    def field(self) -> Field:
-        """For a table `with_effects`."""
-        return Field(self.aside(self.name, self.translate("95% interval")), "shown", str)
+    def effect_field(self) -> Field:
+        """The column of estimates and intervals, in a table that is `with_effects`."""
+        return Field(self.aside(self.measure_name, self.translate("95% interval")), "shown", str)
 
     @property
-    def p(self) -> Field:
-        return Field(self.translate("p value"), "p", chance)
+    def p_field(self) -> Field:
+        return Field(self.translate("p value"), "p", _p_in_table)
 
-    def line(self, label: str, row: Record, keys: Sequence[str] = _KEYS) -> ForestRow:
+    def forest_row(self, label: str, row: Record, keys: Sequence[str] = _KEYS) -> ForestRow:
         return ForestRow(label, self.effect(row, keys), *(row[key] for key in keys))
 
     def forest(
         self, gallery: Gallery, kind: str, caption: str, lines: Sequence[ForestRow]
     ) -> Iterator[Block]:
-        return forests(gallery, self.prefix + kind, caption, lines, self.name, self.is_ratio)
+        return forests(
+            gallery, self.prefix + kind, caption, lines, self.measure_name, self.is_ratio
+        )
