@@ -347,7 +347,7 @@ def _checked_times(patients: Patients, name: str, stated: Array, is_censoring: b
 
     def problem(row: int) -> Text:
         if patients.sample.event[row]:
-            end = Message("death", context="end of follow-up", _ja="死亡")
+            end = Message("death", context="end of follow-up")
         else:
             end = Message("last contact")
         if is_censoring:
@@ -357,7 +357,6 @@ def _checked_times(patients: Patients, name: str, stated: Array, is_censoring: b
                 stated=stated[row],
                 end=end,
                 time=time[row],
-                _ja="「{name}」（{stated:g}）が負か、{end}（{time:g}）より前です",
             )
         return Message(
             "'{name}' ({stated:g}) is negative, or after {end} ({time:g})",
@@ -365,7 +364,6 @@ def _checked_times(patients: Patients, name: str, stated: Array, is_censoring: b
             stated=stated[row],
             end=end,
             time=time[row],
-            _ja="「{name}」（{stated:g}）が負か、{end}（{time:g}）より後です",
         )
 
     patients.table.require(

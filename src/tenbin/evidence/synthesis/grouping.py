@@ -107,9 +107,6 @@ def _one_study(table: DataTable, is_doubtful: bool) -> list[str]:
 
 def _warn(table: DataTable, reading: Text) -> None:
     text = Message(
-        "No column is headed 'study', so {reading} {remedy}",
-        reading=reading,
-        remedy=_REMEDY,
-        _ja="study の列がないため、{reading}{remedy}",
+        "No column is headed 'study', so {reading} {remedy}", reading=reading, remedy=_REMEDY
     )
     table.warn(ModelWarning("study_column", text, table.place()))

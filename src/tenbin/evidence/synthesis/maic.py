@@ -27,7 +27,7 @@ from tenbin.messages import Message
 from tenbin.tables.table import DataTable
 
 MEASURES = ("OR", "RR", "RD", "HR")
-UNNAMED_ARM = Message("treatment", context="the one arm of a trial", _ja="対象治療")
+UNNAMED_ARM = Message("treatment", context="the one arm of a trial")
 """What the matched patients' arm is called where their table has no column of arms."""
 
 

@@ -67,7 +67,6 @@ def read_flow(table: DataTable) -> PrismaFlow:
                 stated=flow.total(stage),
                 stage=stage,
                 left=left,
-                _ja="段階「{stage}」は{stated:,}件ですが、前の段階からは{left:,}件になります",
             )
             problems.add(table.place(stages.index(stage)), message, Message("Mend a count."))
             left = flow.total(stage)

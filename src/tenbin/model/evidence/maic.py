@@ -10,7 +10,7 @@ import numpy as np
 from tenbin.arrays import Array
 from tenbin.errors import InputError
 from tenbin.evidence.synthesis import maic
-from tenbin.evidence.synthesis.effects import measure_named, natural
+from tenbin.evidence.synthesis.effects import measure_named, on_natural_scale
 from tenbin.evidence.synthesis.matching import Matching, matched
 from tenbin.messages import Message
 from tenbin.model.evidence.columns import (
@@ -104,5 +104,5 @@ def _refitted(comparison: maic.Maic, key: bytes, counts: Array) -> Array | None:
     effect = comparison.contrast.replicate(np.concatenate([matched_rows, other_rows]))
     if effect is None:
         return None
-    other_effect = generator.normal(comparison.other.estimate, comparison.other.se)
-    return np.array([natural(comparison.measure, float(effect[0]) - other_effect)])
+    other_effect = generator.normal(comparison.anchor.estimate, comparison.anchor.se)
+    return np.array([on_natural_scale(comparison.measure, float(effect[0]) - other_effect)])

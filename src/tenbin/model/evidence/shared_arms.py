@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from tenbin.errors import ModelWarning
-from tenbin.evidence.synthesis.sharing import Pooled, overlap_of
+from tenbin.evidence.synthesis.sharing import MetaEstimate, overlap_of
 from tenbin.messages import Message
 from tenbin.model.evidence.columns import file_of
 from tenbin.model.evidence.entry import (
@@ -28,7 +28,7 @@ def shared_arms(
     They are rank correlations, so each effect keeps its distribution, normal or Student's t.
     """
     pooled = [
-        (meta.entry, Pooled(meta.analysis, meta.entry.spec.prediction))
+        (meta.entry, MetaEstimate(meta.analysis, meta.entry.spec.prediction))
         for _, meta in sorted(META.among(evidence).items())
     ]
     if len(pooled) < 2:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenbin.errors import ModelWarning, suggest
-from tenbin.evidence.synthesis.effects import RATIOS, Effect, measure_named, natural
+from tenbin.evidence.synthesis.effects import RATIOS, Effect, measure_named, on_natural_scale
 from tenbin.evidence.synthesis.network import MODELS, NAIVE, Network, network_analysis
 from tenbin.evidence.synthesis.pairwise import PairwiseMetaAnalysis, meta_analysis
 from tenbin.evidence.synthesis.pooling import RANDOM
@@ -78,7 +78,7 @@ def effect_estimates(
 
     On the scale of analysis it is normal or, if the effect has degrees of freedom, Student's t.
     """
-    about, value = _against(measure, *arms), natural(measure, effect.estimate)
+    about, value = _against(measure, *arms), on_natural_scale(measure, effect.estimate)
     parameter = entry.parameter(entry.name, about, value, entry.spec.data or "")
     if effect.freedom is None:
         return jointly_normal([parameter], np.array([[effect.se**2]]), refit, measure in RATIOS)
@@ -92,7 +92,7 @@ def _few_trials(
 ) -> Iterator[ModelWarning]:
     """Warn where the effect is drawn from a Student's t that has no finite variance."""
     if effect.freedom is not None and effect.freedom <= 2:
-        low, high = (natural(measure, end) for end in effect.interval)
+        low, high = (on_natural_scale(measure, end) for end in effect.interval)
         key = "prediction" if entry.spec.prediction else "method"
         text = Message(
             "With so few studies, '{name}' is drawn from Student's t with df = {freedom:g}, whose "
@@ -136,7 +136,7 @@ def _tau_taken_as_known(
 
 
 def _interval(meta: PairwiseMetaAnalysis) -> list[str]:
-    return [f"{natural(meta.measure, end):.3g}" for end in meta.uncertainty.interval]
+    return [f"{on_natural_scale(meta.measure, end):.3g}" for end in meta.uncertainty.interval]
 
 
 def _studies(entry: EvidenceEntry[PoolingSpec]) -> tuple[DataTable, str]:
@@ -185,7 +185,7 @@ def read_network(entry: EvidenceEntry[NetworkSpec]) -> EvidenceOf[NetworkSpec, N
         entry.parameter(
             entry.part_name(treatment),
             _against(network.measure, treatment, comparator),
-            natural(network.measure, effect),
+            on_natural_scale(network.measure, effect),
             spec.data or "",
         )
         for treatment, effect in zip(treatments, effects[1:].tolist(), strict=True)

@@ -116,7 +116,7 @@ def forest(
 def details(
     formatter: EffectFormatter, meta: PairwiseMetaAnalysis, gallery: Gallery
 ) -> Iterator[Block]:
-    """The sections after the main result: the studies, their differences, and small-study effects."""
+    """The sections after the main result: the studies, their differences, small-study effects."""
     translate = formatter.translate
     yield from section(translate("The studies"), forest(formatter, meta, gallery))
     yield from section(
@@ -151,7 +151,7 @@ def _regression(formatter: EffectFormatter, meta: PairwiseMetaAnalysis) -> list[
     if meta.regression.empty:
         return []
     translate = formatter.translate
-    intercept = translate("intercept", context="term of a regression", _ja="切片")
+    intercept = translate("intercept", context="term of a regression")
     fields = [
         Field(
             translate("Term"),

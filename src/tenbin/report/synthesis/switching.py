@@ -240,7 +240,7 @@ def sensitivity(formatter: EffectFormatter, comparison: SwitchingComparison) -> 
     )
 
 
-def weights(
+def _weights(
     formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
 ) -> Iterator[Block]:
     """A table and histograms of the weights, for the methods that have them."""
@@ -275,7 +275,7 @@ def weights(
     yield from show_panels(gallery, f"{formatter.prefix}weights", translate("The weights."), panels)
 
 
-def survival(
+def _survival(
     formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
 ) -> Iterator[Block]:
     """The control arm's survival by each method, and the table of restricted means."""

@@ -45,7 +45,7 @@ def _p_in_table(p: float) -> str:
 
 @dataclass(frozen=True)
 class EffectFormatter(Formatter):
-    """A formatter for the effects of one measure. `prefix` starts the name of each figure's files."""
+    """Words for the effects of one measure. `prefix` starts the name of each figure's files."""
 
     language: Language
     measure: str
