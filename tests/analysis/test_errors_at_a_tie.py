@@ -16,7 +16,7 @@ def test_a_weak_input_in_a_sample_whose_means_are_unknown(lead, reaches):
     weak = np.random.default_rng(3).permutation(SCORES)
     gains = (1000 * (SCORES + lead / np.sqrt(2000)) + weak)[None]
     found = Increments(0 * gains, gains, 1, {"strong": SCORES, "weak": weak}, expected={})
-    worth = found.worth_of([weak], ["weak"], [1])
+    worth = found.value_of_learning([weak], ["weak"], [1])
     assert worth.values == pytest.approx([0], abs=1e-6)
     assert (2 * worth.errors[0] >= AT_A_TIE) == reaches
 

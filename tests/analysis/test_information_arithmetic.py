@@ -36,7 +36,7 @@ def test_the_gain_of_knowing_is_the_best_of_each_draw_less_the_best_on_average(s
     expected = every.max(axis=0) - every[every.mean(axis=1).argmax()]
     assert regression.opportunity_loss(benefits) == exactly(expected)
     outcomes = np.vstack([benefits - 3 * benefits**2, benefits**2])
-    assert regression._values_of_knowing(outcomes, [3]) == exactly([expected.mean()])
+    assert regression._mean_opportunity_loss(outcomes, [3]) == exactly([expected.mean()])
 
 
 def test_each_strategy_is_paired_with_the_one_that_varies_most_alike():
@@ -88,7 +88,7 @@ def test_exact_results_give_exact_values_at_every_threshold_and_shares_of_varian
     x, y = SIGNS[:2]
     costs, gains = 20 + 6 * x + 8 * y, 3 + 2 * x - y
     choice = Increments(costs[None], gains[None], 7, {"x": x, "y": y}, expected={})
-    found = choice.worth_of([x], ["x"], [5, 7, 9])
+    found = choice.value_of_learning([x], ["x"], [5, 7, 9])
     assert found.values == pytest.approx([0, (8 - 1) / 2, (12 - 7) / 2], abs=1e-6)
     assert found.explained[:, 0] == pytest.approx([0.36, 0.8, 64 / (64 + 225)])
     assert choice.evpi == exactly(np.maximum(costs - 7 * gains, 0).mean())
@@ -97,14 +97,16 @@ def test_exact_results_give_exact_values_at_every_threshold_and_shares_of_varian
 def test_a_cost_that_varies_by_rounding_alone_has_no_shares():
     x = SIGNS[0]
     for size, is_varied in ((1e-7, False), (1e-4, True)):
-        found = Increments(1e6 + size * x[None], x[None], 7, {}).worth_of([x], [], [7])
+        found = Increments(1e6 + size * x[None], x[None], 7, {}).value_of_learning([x], [], [7])
         assert np.isnan(found.explained[0, 0]) != is_varied
 
 
 def test_a_net_benefit_that_varies_by_rounding_alone_is_worth_nothing():
     x = SIGNS[0]
     costs = np.array([-1e6 + 0 * x, -1e6 + 1e-6 * x])
-    assert Increments(costs, 0 * costs, 7, {}).worth_of([x], [], [7]).values == exactly([0])
+    assert Increments(costs, 0 * costs, 7, {}).value_of_learning([x], [], [7]).values == exactly(
+        [0]
+    )
 
 
 @pytest.mark.parametrize("price", [2, 5])
@@ -112,7 +114,7 @@ def test_the_error_adds_those_of_the_draws_the_slope_and_the_mean(price):
     """Learning a sign is worth (slope - mean) / 2, and each of those has the variance σ² / n."""
     x, noise = np.tile(SIGNS[:2], 40)
     gains = 10 * (0.5 + x + 2 * noise)
-    found = Increments(0 * gains[None], gains[None], 2, {}).worth_of([x], [], [price])
+    found = Increments(0 * gains[None], gains[None], 2, {}).value_of_learning([x], [], [price])
     assert found.values[0] == pytest.approx(2.5 * price, rel=0.005)
     error = 10 * price * np.sqrt((0.25**2 + 2 * 2**2 / 4) / 2560)
     assert found.errors[0] == pytest.approx(error, rel=0.2)
@@ -121,7 +123,7 @@ def test_the_error_adds_those_of_the_draws_the_slope_and_the_mean(price):
 def test_two_errors_reach_the_most_that_an_undetected_slope_could_be_worth():
     x, noise = SIGNS[:2]
     gains = 0.01 * x + 3 * noise
-    found = Increments(0 * gains[None], gains[None], 1, {}).worth_of([x], [], [1])
+    found = Increments(0 * gains[None], gains[None], 1, {}).value_of_learning([x], [], [1])
     slope = 4 * found.errors[0]
     assert found.values[0] == 0
     assert stats.ncx2.cdf(1, 1, slope**2 * 62 / 9) == pytest.approx(0.025, rel=1e-4)
@@ -178,7 +180,7 @@ def test_only_inputs_that_chance_could_explain_are_tried_for_relevance(monkeypat
         share = statistic / 64
         valuer = tables._VoiCalculator(psa, 100, [100], np.ones(1))
         valuer._drawn = {"a": 5 + 3 * SIGNS[0], "b": 2 + 7 * SIGNS[1]}
-        valuer._choice.gains = 8 + 4 * (np.sqrt([[share, 1 - share]]) @ SIGNS[:2])
+        valuer._increments.gains = 8 + 4 * (np.sqrt([[share, 1 - share]]) @ SIGNS[:2])
         valuer._find_irrelevant()
         assert tried[-1] == [("a",)] * (statistic < 25)
 
@@ -227,8 +229,8 @@ def test_a_studys_mean_has_the_error_of_its_size(study, sd):
 
 
 def test_a_large_survival_study_sees_the_hazard(monkeypatch):
-    grids, follow = [], studies._followed
-    monkeypatch.setattr(studies, "_followed", lambda *a: grids.append(a[2]) or follow(*a))
+    grids, follow = [], studies._simulate_follow_up
+    monkeypatch.setattr(studies, "_simulate_follow_up", lambda *a: grids.append(a[2]) or follow(*a))
     study = {"type": "survival", "arms": "exponential(a)", "follow_up": "3 years"}
     _, [logs] = seen(study | {"sizes": [10**7, 10**8]}, 2)
     assert np.exp(logs) == pytest.approx([0.2, 0.6], rel=2e-3)
@@ -240,7 +242,9 @@ def test_those_with_an_event_are_at_risk_for_half_their_interval():
         binomial = staticmethod(np.multiply)
 
     survival = np.array([[1], [0.8], [0.2]])
-    events, years = studies._followed(Expecting(), survival, np.array([0, 2, 5]), 50)[..., 0]
+    events, years = studies._simulate_follow_up(Expecting(), survival, np.array([0, 2, 5]), 50)[
+        ..., 0
+    ]
     assert (events, years) == (exactly([10, 30]), exactly([2 * 45, 3 * 25]))
 
 
@@ -254,10 +258,10 @@ def test_curves_of_different_shapes_are_also_summarised_by_the_rise_in_hazard():
     def log_hazard(start, stop):
         return np.log((events[start:stop].sum(axis=0) + 0.5) / (0.01 * (stop - start) + 0.001))
 
-    whole, rise = studies._hazards(survival, events, years)
+    whole, rise = studies._log_hazards(survival, events, years)
     assert whole == exactly(log_hazard(0, 24))
     assert rise == exactly(log_hazard(middle, 24) - log_hazard(0, middle))
-    assert len(studies._hazards(survival[:, :1] ** [1, 3], events, years)) == 1
+    assert len(studies._log_hazards(survival[:, :1] ** [1, 3], events, years)) == 1
 
 
 def smooth(shape, scale, lowest, slopes):
@@ -283,7 +287,7 @@ def test_the_error_is_that_of_draws_and_replicates_unless_an_end_lies_further(
     """The fit is 1 ± 8 once the chance part is out, so knowing the sign is worth 3.5."""
     x, chance = SIGNS[0], 0.6 + 5 * SIGNS[1]
     gains = (1 + 8 * x + chance)[None]
-    found = Increments(0 * gains, gains, 1, {})._valued(
+    found = Increments(0 * gains, gains, 1, {})._estimate(
         smooth(10 * x, 0.8, lowest, slopes), np.array([chance] * 2), [], [1, 3]
     )
     assert found.values == exactly([3.5, 3 * 3.5])
@@ -304,7 +308,7 @@ def test_the_chance_part_has_the_other_inputs_and_what_is_not_learned(scale, unl
 def test_an_independent_input_is_taken_out_of_the_noise(expected):
     x, y = SIGNS[:2]
     gains = (1 + 2 * x + 50 * y)[None]
-    found = Increments(0 * gains, gains, 1, {"x": x, "y": y}, expected=expected).worth_of(
+    found = Increments(0 * gains, gains, 1, {"x": x, "y": y}, expected=expected).value_of_learning(
         [x], "x", [1]
     )
     assert found.values == pytest.approx([0.5])
@@ -345,28 +349,30 @@ def test_without_a_threshold_information_is_valued_where_the_evpi_is_highest():
     model = options({"old": (0, 0), "new": ("100 * a", 0.5)}, None, PARAMETERS)
     psa = run_psa(case_of(model), 100, 1)
     icer = 200 * psa.values(100)["a"].mean()
-    assert tables.run_information(psa).price == pytest.approx(icer, abs=psa.thresholds[1])
+    assert tables.run_information(psa).threshold == pytest.approx(icer, abs=psa.thresholds[1])
 
 
 def test_a_fit_uses_only_as_many_rows_as_its_design_allows(monkeypatch):
     monkeypatch.setattr(regression, "most_rows", lambda variables: 64 // variables)
     x, y = SIGNS[:2]
     gains = np.where(np.arange(64) < 32, 6, 2)[None] * x
-    assert Increments(0 * gains, gains, 1, {}).worth_of([x, y], [], [1]).values == pytest.approx(
-        [3]
-    )
+    assert Increments(0 * gains, gains, 1, {}).value_of_learning(
+        [x, y], [], [1]
+    ).values == pytest.approx([3])
 
 
 def test_the_comparator_is_kept_where_two_strategies_are_worse_on_average():
     x = SIGNS[0]
     gains = np.array([4 * x - 1, -6 * x - 3])
-    assert Increments(0 * gains, gains, 1, {}).worth_of([x], [], [1]).values == pytest.approx([3])
+    assert Increments(0 * gains, gains, 1, {}).value_of_learning(
+        [x], [], [1]
+    ).values == pytest.approx([3])
 
 
 def test_an_input_that_follows_from_what_is_learned_is_not_taken_out():
     x = SIGNS[0]
     gains = (1 + 5 * x)[None]
-    found = Increments(0 * gains, gains, 1, {"twin": 2 * x}).worth_of([x], [], [1])
+    found = Increments(0 * gains, gains, 1, {"twin": 2 * x}).value_of_learning([x], [], [1])
     assert found.values == pytest.approx([2])
 
 

@@ -29,7 +29,7 @@ def test_mid_ranks():
 
 def test_waves_are_orthonormal_and_their_variance_falls_with_their_roughness():
     values = np.repeat([1.0, 2, 4, 8, 9, 20], [3, 7, 2, 9, 4, 5])
-    (line, *waves), variances, scores = smoothing._ladder(values, 10)
+    (line, *waves), variances, scores = smoothing._spline_basis(values, 10)
     assert line == exactly(standard(values))
     every = np.array([np.ones(30), standard(scores), *waves])
     np.testing.assert_allclose(every @ every.T / 30, np.eye(6), atol=1e-10)
@@ -75,7 +75,7 @@ def test_lines_are_shrunk_only_when_they_are_many(variables, rows, free):
 def test_interactions_are_products_and_that_of_two_lines_is_judged_by_itself():
     values = normals(3, 300)
     terms, priors, sets = smoothing._terms(values, 300)
-    (x, x_priors, _), (y, y_priors, _) = (smoothing._ladder(row, 10) for row in values[:2])
+    (x, x_priors, _), (y, y_priors, _) = (smoothing._spline_basis(row, 10) for row in values[:2])
     pair = slice(31, 47)
     assert terms[pair] == exactly(np.array([a * b for a in x[:4] for b in y[:4]]))
     assert priors[pair] == exactly(np.outer(x_priors[:4], y_priors[:4]).ravel())
@@ -205,7 +205,7 @@ def test_moultons_factor_weighs_a_pool_by_the_variables_share_in_it():
     x, residuals = normals(2, 12)[:, pool.members] + normals(2, 60, seed=1)
     share = pool.share_of_variance(x)
     assert 0.1 < share < 0.9
-    found = Smoother([normals(60, seed=7), x], [pool])._clustering(residuals, 3)
+    found = Smoother([normals(60, seed=7), x], [pool])._moulton_factor(residuals, 3)
     assert found == exactly(1 + (pool.design_effect(residuals) - 1) * share * 12 / 9)
 
 
@@ -215,7 +215,7 @@ def test_each_set_meets_the_noise_where_its_terms_are_large():
     terms, priors, _ = smoothing._terms([x], 90)
     weights = terms[1] ** 2, priors[2:] @ terms[2:] ** 2
     expected = [np.average(residuals**2, weights=w) / np.mean(residuals**2) for w in weights]
-    assert smoother._unevenness(residuals) == exactly(expected)
+    assert smoother._heteroscedasticity(residuals) == exactly(expected)
 
 
 @pytest.mark.parametrize(("shared", "rounds"), [(0.2, 1), (2, 2)])
@@ -227,14 +227,16 @@ def test_sets_are_judged_against_noise_that_allows_for_the_pool(monkeypatch, sha
     monkeypatch.setattr(smoothing, "_pruned", lambda *a: calls.append(a) or prune(*a))
     smoother._fit(response)
     terms, priors, sets = smoothing._terms([x], 120)
-    inflation = smoother._clustering(response - np.polyval(np.polyfit(x, response, 1), x), 2)
+    inflation = smoother._moulton_factor(response - np.polyval(np.polyfit(x, response, 1), x), 2)
     for gram, moments, penalties, _, variances, _ in calls:
         expected, variance = smoothing._penalties(gram, moments, priors, sets, 120, inflation)
         assert penalties == pytest.approx(expected, rel=1e-5)
         residuals = response - np.linalg.solve(gram + np.diag(penalties), moments) @ terms
-        assert variances == pytest.approx(variance * inflation * smoother._unevenness(residuals))
+        assert variances == pytest.approx(
+            variance * inflation * smoother._heteroscedasticity(residuals)
+        )
         fit = prune(gram, moments, penalties, sets, variances, 0)
-        inflation = smoother._clustering(response - moments @ fit.inverse @ terms, fit.freedom)
+        inflation = smoother._moulton_factor(response - moments @ fit.inverse @ terms, fit.freedom)
     assert len(calls) == rounds
 
 

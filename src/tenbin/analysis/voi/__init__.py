@@ -1,1 +1,1 @@
-"""What further research could be worth."""
+"""Value of information: the EVPI, EVPPI and EVSI, which say what further research is worth."""

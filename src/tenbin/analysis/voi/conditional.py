@@ -21,30 +21,36 @@ _REFERENCE_DRAWS = 50_000
 
 @dataclass(frozen=True, eq=False)
 class ConditionalDraws:
-    """One correlation that ties `learned` parameters to `others`.
+    """Draws some parameters given the values of those with which they have a rank correlation.
 
-    `slopes` is (other, learned). `ordered` has, for each parameter, a sample of it and of the other
-    parts of its source, in the rising order of that parameter.
+    `slopes` regresses the normal scores of the `others` on those of the `learned`, as (other,
+    learned). `sorted_samples` has, for each parameter, a sample of it and of the other parts of its
+    source, in the rising order of that parameter.
     """
 
     learned: tuple[str, ...]
     others: tuple[str, ...]
     slopes: Array
-    ordered: Mapping[str, Mapping[str, Array]]
+    sorted_samples: Mapping[str, Mapping[str, Array]]
 
     def given(self, drawn: Mapping[str, Array], learned: Mapping[str, Array]) -> dict[str, Array]:
         """The others' values, when the learned ones replace those of the joint draws `drawn`."""
-        gaps = [self._scores(name, learned) - self._scores(name, drawn) for name in self.learned]
+        score_changes = [
+            self._normal_scores(name, learned) - self._normal_scores(name, drawn)
+            for name in self.learned
+        ]
         values: dict[str, Array] = {}
-        for name, shift in zip(self.others, self.slopes @ np.array(gaps), strict=True):
-            shares = ndtr(self._scores(name, drawn) + shift)
-            rows = np.minimum((shares * _REFERENCE_DRAWS).astype(int), _REFERENCE_DRAWS - 1)
-            values |= {part: sample[rows] for part, sample in self.ordered[name].items()}
+        for name, shift in zip(self.others, self.slopes @ np.array(score_changes), strict=True):
+            quantile_levels = ndtr(self._normal_scores(name, drawn) + shift)
+            rows = np.minimum(
+                (quantile_levels * _REFERENCE_DRAWS).astype(int), _REFERENCE_DRAWS - 1
+            )
+            values |= {part: sample[rows] for part, sample in self.sorted_samples[name].items()}
         return values
 
-    def _scores(self, name: str, values: Mapping[str, Array]) -> Array:
+    def _normal_scores(self, name: str, values: Mapping[str, Array]) -> Array:
         """Normal scores of the values' mid-ranks in the sample."""
-        sample = self.ordered[name][name]
+        sample = self.sorted_samples[name][name]
         below = np.searchsorted(sample, values[name], "left")
         up_to = np.searchsorted(sample, values[name], "right")
         return np.asarray(ndtri(((below + up_to) / 2 + 0.5) / (_REFERENCE_DRAWS + 1)))
@@ -53,20 +59,25 @@ class ConditionalDraws:
 def conditional_draws(
     sampler: Sampler, learned: Collection[str], seed: int
 ) -> list[ConditionalDraws]:
-    """One for each rank correlation that has both learned parameters and others."""
+    """A sampler for each rank correlation that has both learned parameters and others."""
     conditionals = []
-    for tie in sampler.correlations:
-        inside = [i for i, name in enumerate(tie.names) if name in learned]
-        outside = [i for i, name in enumerate(tie.names) if name not in learned]
-        if not (isinstance(tie, RankCorrelation) and inside and outside):
+    for group in sampler.correlations:
+        learned_positions = [i for i, name in enumerate(group.names) if name in learned]
+        other_positions = [i for i, name in enumerate(group.names) if name not in learned]
+        if not (isinstance(group, RankCorrelation) and learned_positions and other_positions):
             continue
-        sample = sampler.restricted(sampler.tied_with(tie.names)).sample(seed, _REFERENCE_DRAWS)
-        ordered = {}
-        for name in tie.names:
+        sample = sampler.restricted(sampler.tied_with(group.names)).sample(seed, _REFERENCE_DRAWS)
+        sorted_samples = {}
+        for name in group.names:
             order = np.argsort(sample[name])
-            ordered[name] = {part: sample[part][order] for part in sampler.sources[name].names}
-        among_learned = tie.correlation[np.ix_(inside, inside)]
-        slopes = tie.correlation[np.ix_(outside, inside)] @ np.linalg.pinv(among_learned)
-        names = [tuple(tie.names[i] for i in positions) for positions in (inside, outside)]
-        conditionals.append(ConditionalDraws(names[0], names[1], slopes, ordered))
+            sorted_samples[name] = {
+                part: sample[part][order] for part in sampler.sources[name].names
+            }
+        among_learned = group.correlation[np.ix_(learned_positions, learned_positions)]
+        slopes = group.correlation[np.ix_(other_positions, learned_positions)] @ np.linalg.pinv(
+            among_learned
+        )
+        learned_names = tuple(group.names[i] for i in learned_positions)
+        other_names = tuple(group.names[i] for i in other_positions)
+        conditionals.append(ConditionalDraws(learned_names, other_names, slopes, sorted_samples))
     return conditionals

@@ -17,16 +17,20 @@ from tenbin.analysis.voi.smoothing import standardised
 from tenbin.arrays import Array, Mask
 
 _LEAST_T_SQUARED = 10
-_ROWS_FOR_EACH = 20
+_ROWS_PER_INPUT = 20
 _MOST_CANDIDATES = 200
 _MOST_STANDARD_ERRORS = 5
 
 
 @dataclass(frozen=True)
 class LinearEffects:
-    """Straight-line effects as (response, row). The first two are of inputs with a stated
-    distribution, and are measured from their exact means, so their expectation is 0. The
-    `unverified` are of the remaining inputs that are not tied, from their means in the sample."""
+    """The straight-line effects of three sets of inputs on the responses, each as (response, row).
+
+    `tied` inputs are drawn together with what would be learned, and `independent` ones are not.
+    Both have a stated distribution and are measured from their exact means, so the effects have
+    expectation 0. `unverified` is of the remaining inputs that are not tied, which are measured
+    from their means in the sample.
+    """
 
     tied: Array
     independent: Array
@@ -34,39 +38,57 @@ class LinearEffects:
 
 
 class ControlVariates:
-    """`responses` are (response, row), and `inputs` have a value for each row. `expected`
-    has the exact means that are known."""
+    """A linear regression of the responses on the inputs that matter most.
+
+    `responses` are (response, row), and `inputs` have a value for each row. `expected` has those of
+    the inputs' exact means that are known.
+    """
 
     def __init__(
         self, inputs: Mapping[str, Array], responses: Array, expected: Mapping[str, float]
     ) -> None:
-        rows, centred = responses.shape[1], responses - responses.mean(axis=1, keepdims=True)
-        standard = standardised(responses)
-        lines = {k: (v - v.mean()) / v.std() for k, v in inputs.items() if v.min() < v.max()}
-        names = sorted(lines, key=lambda name: -np.abs(standard @ lines[name]).max())
+        rows = responses.shape[1]
+        centred = responses - responses.mean(axis=1, keepdims=True)
+        standard_responses = standardised(responses)
+        standard_inputs = {
+            name: (values - values.mean()) / values.std()
+            for name, values in inputs.items()
+            if values.min() < values.max()
+        }
+        # The candidates are the inputs that are most correlated with some response.
+        names = sorted(
+            standard_inputs,
+            key=lambda name: -np.abs(standard_responses @ standard_inputs[name]).max(),
+        )
         names = names[: min(rows // 2, _MOST_CANDIDATES)]
-        design = np.array([lines[name] for name in names]).reshape(len(names), rows)
+        design = np.array([standard_inputs[name] for name in names]).reshape(len(names), rows)
         inverse = np.linalg.pinv(design @ design.T, 1e-10, hermitian=True)
-        slopes = standard @ design.T @ inverse
-        variances = ((standard - slopes @ design) ** 2).sum(axis=1) / max(rows - len(names) - 1, 1)
+        slopes = standard_responses @ design.T @ inverse
+        variances = ((standard_responses - slopes @ design) ** 2).sum(axis=1) / max(
+            rows - len(names) - 1, 1
+        )
         t_squared = slopes**2 / np.outer(np.maximum(variances, 1e-12), np.diag(inverse))
         strengths = t_squared.max(axis=0)
-        best = np.argsort(-strengths)[: max(rows // _ROWS_FOR_EACH, 2)]
-        best = best[strengths[best] > _LEAST_T_SQUARED]
-        self._names, self._design = [names[i] for i in best], design[best]
+        # Those with a clear effect are kept, and fitted again in the responses' own units.
+        kept = np.argsort(-strengths)[: max(rows // _ROWS_PER_INPUT, 2)]
+        kept = kept[strengths[kept] > _LEAST_T_SQUARED]
+        self._names = [names[i] for i in kept]
+        self._design = design[kept]
         self._slopes = np.linalg.lstsq(self._design.T, centred.T)[0].T
-        errors = {name: _error_of_sample(inputs[name], expected.get(name)) for name in self._names}
+        errors = {
+            name: _error_of_sample_mean(inputs[name], expected.get(name)) for name in self._names
+        }
         self._is_known = np.array([error is not None for error in errors.values()], bool)
-        self._errors = np.array([error or 0.0 for error in errors.values()])
+        self._errors_of_means = np.array([error or 0.0 for error in errors.values()])
 
     def effects(self, tied: Collection[str]) -> LinearEffects:
-        """Of the inputs that matter most, when something is learned about those that are `tied`."""
+        """The inputs' effects, set apart by whether they are `tied` to what would be learned."""
         is_tied = np.array([name in tied for name in self._names], bool)
 
-        def effect(which: Mask) -> Array:
-            slopes = self._slopes[:, which]
-            chance = slopes @ self._errors[which]
-            return np.asarray(slopes @ self._design[which] + chance[:, None])
+        def effect(is_included: Mask) -> Array:
+            slopes = self._slopes[:, is_included]
+            offset = slopes @ self._errors_of_means[is_included]
+            return np.asarray(slopes @ self._design[is_included] + offset[:, None])
 
         return LinearEffects(
             tied=effect(self._is_known & is_tied),
@@ -75,7 +97,7 @@ class ControlVariates:
         )
 
 
-def _error_of_sample(values: Array, expected: float | None) -> float | None:
+def _error_of_sample_mean(values: Array, expected: float | None) -> float | None:
     """The draws' mean less the exact one, in standard deviations. None if that is unknown, or
     beyond chance, as when the draws have not reached a very long tail."""
     if expected is None:

@@ -17,7 +17,7 @@ from tenbin.model.loading.voi_studies import PlannedStudy
 
 
 def years_to_decide(case: Case) -> float:
-    """The years in which the people come whom the decision is for; 0 if nobody has said."""
+    """For how many years people arrive whom the decision affects; 0 if the model does not say."""
     settings = case.settings
     if settings.is_transmission and settings.horizon:
         return float(settings.horizon.years)
@@ -27,17 +27,22 @@ def years_to_decide(case: Case) -> float:
 
 
 def increments_after(psa: PsaResult, study: PlannedStudy) -> tuple[Array, Array]:
-    """Extra costs and gains by (strategy, draw), of choosing after the delay, at today's value."""
-    case, settings = replace(psa.case, strategies=study.postponed), psa.case.settings
-    factors = np.ones(2)
+    """The incremental costs and health gains of choosing only when a study has reported.
+
+    Both are (strategy, draw), discounted to the start of the model.
+    """
+    case = replace(psa.case, strategies=study.postponed)
+    settings = psa.case.settings
+    cost_factor, gain_factor = 1.0, 1.0
     if settings.is_transmission:
         assert settings.horizon is not None
         delay = Fraction(study.delay).limit_denominator(10**6)
         horizon = replace(settings.horizon, years=settings.horizon.years - delay)
         discount = from_year(settings.discount, study.delay)
         case = case.with_settings(replace(settings, horizon=horizon, discount=discount))
-        factors = discount_factors(settings.discount, np.array([study.delay]))[1:].ravel()
+        factors = discount_factors(settings.discount, np.array([study.delay]))
+        cost_factor, gain_factor = factors[1:].ravel()
     label = Message("PSA after the study '{study}'", study=study.name)
-    later = run_psa(case, psa.draws, psa.seed, label)
-    costs, gains = increments(case, later.totals)
-    return factors[0] * costs, factors[1] * gains
+    postponed_psa = run_psa(case, psa.draws, psa.seed, label)
+    costs, gains = increments(case, postponed_psa.totals)
+    return cost_factor * costs, gain_factor * gains

@@ -15,7 +15,10 @@ from tenbin.model.parameters.sampling import (
 
 
 def expected_inputs(sampler: Sampler) -> dict[str, float]:
-    """Those from a table, resamples or a calibration are left out: a sample's mean is not exact."""
+    """Each input's exact mean, by name.
+
+    Inputs from a table, resamples or a calibration are left out: a sample's mean is not exact.
+    """
     means: dict[str, float] = {}
     for source in dict.fromkeys(sampler.sources.values()):
         means |= zip(source.names, _means(source), strict=False)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import TypedDict
 
 import numpy as np
 
-from tenbin.analysis.decision import Row, challengers, increments
+from tenbin.analysis.decision import challengers, increments
 from tenbin.analysis.finite_pools import error_of_mean, pools_of
 from tenbin.analysis.psa_sampling import PsaSampling
 from tenbin.analysis.voi.conditional import ConditionalDraws, conditional_draws
@@ -24,77 +25,114 @@ from tenbin.workers.calls import Arrays
 from tenbin.workers.worker_pool import current_pool
 
 
+class NestedRow(TypedDict):
+    """The nested Monte Carlo EVPPI of one parameter or group, per person, at one threshold.
+
+    `bias` is how much the finite inner sample adds to it, judged from that sample's two halves.
+    `outer` and `inner` are the numbers of draws in the two loops.
+    """
+
+    threshold: float
+    evppi: float
+    se: float
+    bias: float
+    outer: int
+    inner: int
+
+
 def require_independent(case: Case, names: Sequence[str]) -> None:
-    """The inner draws allow for a rank correlation with what is learned, but for no other tie."""
+    """Refuse to learn these parameters without others that are drawn jointly with them.
+
+    The inner draws allow for a rank correlation with what is learned, but for no other dependence.
+    """
     sampler = case.parameters.sampler
-    ties = [set(own.names) for own in sampler.sources.values()]
-    in_step = [set(tie.names) for tie in sampler.correlations if isinstance(tie, ProportionalDraws)]
-    ties += in_step
-    for tie in sampler.correlations:
-        if any(
-            sampler.is_in_posterior(name) or name in set().union(*in_step) for name in tie.names
-        ):
-            ties.append(set(tie.names))
-    for split in (own for own in ties if own.intersection(names) and own.difference(names)):
-        inside, outside = min(split.intersection(names)), min(split.difference(names))
-        message = Message(
-            "'{inside}' is drawn together with '{outside}'", inside=inside, outside=outside
-        )
-        raise input_error(
-            case.place(*PATH, "nested"),
-            message,
-            Message("Name a group that has all such parameters."),
-        )
+    joint_sets = [set(source.names) for source in sampler.sources.values()]
+    proportional = [
+        set(group.names) for group in sampler.correlations if isinstance(group, ProportionalDraws)
+    ]
+    joint_sets += proportional
+    proportional_names = set[str]().union(*proportional)
+    for group in sampler.correlations:
+        if any(sampler.is_in_posterior(name) or name in proportional_names for name in group.names):
+            joint_sets.append(set(group.names))
+    for joint in joint_sets:
+        learned = joint.intersection(names)
+        unlearned = joint.difference(names)
+        if learned and unlearned:
+            message = Message(
+                "'{learned}' is drawn together with '{unlearned}'",
+                learned=min(learned),
+                unlearned=min(unlearned),
+            )
+            remedy = Message("Name a group that has all such parameters.")
+            raise input_error(case.place(*PATH, "nested"), message, remedy)
 
 
 def run_nested(
-    case: Case, spec: NestedSpec, names: Sequence[str], seed: int, prices: Sequence[float]
-) -> Iterator[Row]:
-    """`bias` is how much a finite inner sample adds. It is judged from that sample's two halves."""
-    learned = PsaSampling.of(case, int(stream(seed, "outer draws", 0).integers(2**63)))
-    drawing = PsaSampling.of(case, seed)
-    held = {k: v for k, v in learned.values(range(spec.outer)).items() if k in names}
-    inner, every = spec.inner + spec.inner % 2, range(spec.outer)
-    step = max(1, drawing.runner.task_size // inner)
-    tasks, parts = [every[first : first + step] for first in every[::step]], []
-    shared = drawing, held, inner, conditional_draws(drawing.sampler, names, seed)
+    case: Case, spec: NestedSpec, names: Sequence[str], seed: int, thresholds: Sequence[float]
+) -> Iterator[NestedRow]:
+    """The EVPPI of the parameters `names` at each threshold.
+
+    The outer loop draws their values. For each of those, the inner loop runs the model over draws
+    of the other parameters. The EVPPI is the mean opportunity loss of the inner means.
+    """
+    outer_sampling = PsaSampling.of(case, int(stream(seed, "outer draws", 0).integers(2**63)))
+    inner_sampling = PsaSampling.of(case, seed)
+    outer_values = outer_sampling.values(range(spec.outer))
+    learned_values = {name: values for name, values in outer_values.items() if name in names}
+    inner = spec.inner + spec.inner % 2  # Even, so that it has two halves.
+    outer_draws = range(spec.outer)
+    outer_per_task = max(1, inner_sampling.runner.task_size // inner)
+    tasks = [outer_draws[first : first + outer_per_task] for first in outer_draws[::outer_per_task]]
+    means = []
+    shared = (
+        inner_sampling,
+        learned_values,
+        inner,
+        conditional_draws(inner_sampling.sampler, names, seed),
+    )
     label = Message("Nested PSA")
-    for found in current_pool().each(_inner, shared, tasks, "nested", label):
-        faults = InvalidDraws(step * inner, lambda _: Message("nested Monte Carlo"))
-        parts.append(unpack_faults(found, faults, 0)["means"])
+    for block in current_pool().each(_inner_means, shared, tasks, "nested", label):
+        faults = InvalidDraws(outer_per_task * inner, lambda _: Message("nested Monte Carlo"))
+        means.append(unpack_faults(block, faults, 0)["means"])
         if faults.problems:
             raise InputError(*faults.problems.values())
-    costs, gains = np.concatenate(parts, axis=2)
-    pools = [p for p in pools_of(case, learned.seed, spec.outer) if set(p.names) & set(names)]
-    for price in prices:
-        halves = price * gains - costs
-        lead = opportunity_loss(halves.mean(axis=2))
-        best = (
-            np.maximum(halves.max(axis=0), 0).mean()
-            - np.maximum(halves.mean(axis=2).max(axis=0), 0).mean()
-        )
-        error = error_of_mean(lead, pools)
+    costs, gains = np.concatenate(means, axis=2)
+    pools = [
+        pool
+        for pool in pools_of(case, outer_sampling.seed, spec.outer)
+        if set(pool.names) & set(names)
+    ]
+    for threshold in thresholds:
+        inmb_by_half = threshold * gains - costs
+        losses = opportunity_loss(inmb_by_half.mean(axis=2))
+        best_by_halves = np.maximum(inmb_by_half.max(axis=0), 0).mean()
+        best_by_whole = np.maximum(inmb_by_half.mean(axis=2).max(axis=0), 0).mean()
         yield {
-            "threshold": price,
-            "evppi": lead.mean(),
-            "se": error,
-            "bias": max(best, 0),
+            "threshold": threshold,
+            "evppi": losses.mean(),
+            "se": error_of_mean(losses, pools),
+            "bias": max(best_by_halves - best_by_whole, 0),
             "outer": spec.outer,
             "inner": inner,
         }
 
 
-def _inner(
+def _inner_means(
     shared: tuple[PsaSampling, dict[str, Array], int, list[ConditionalDraws]], outer: range
 ) -> Arrays:
     """Mean increments as (cost or gain, strategy, outer draw, half of the inner draws)."""
-    drawing, held, inner, conditionals = shared
-    draws, case = range(outer.start * inner, outer.stop * inner), drawing.runner.case
-    fixed = {name: np.repeat(own[outer.start : outer.stop], inner) for name, own in held.items()}
-    values = drawing.values(draws)
+    inner_sampling, learned_values, inner, conditionals = shared
+    draws = range(outer.start * inner, outer.stop * inner)
+    case = inner_sampling.runner.case
+    fixed = {
+        name: np.repeat(column[outer.start : outer.stop], inner)
+        for name, column in learned_values.items()
+    }
+    values = inner_sampling.values(draws)
     for conditional in conditionals:
         values = values | conditional.given(values, fixed)
-    outcomes = drawing.outcomes(values | fixed, draws)
-    found = np.array(increments(case, outcomes.totals))[:, challengers(case)]
-    means = found.reshape(2, -1, len(outer), 2, inner // 2).mean(axis=4)
+    outcomes = inner_sampling.outcomes(values | fixed, draws)
+    costs_and_gains = np.array(increments(case, outcomes.totals))[:, challengers(case)]
+    means = costs_and_gains.reshape(2, -1, len(outer), 2, inner // 2).mean(axis=4)
     return {"means": means} | packed_faults(outcomes.invalid, outcomes.problems, {})

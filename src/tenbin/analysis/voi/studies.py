@@ -23,66 +23,75 @@ _INTERVALS = 24
 def summaries(
     case: Case, study: PlannedStudy, drawn: Mapping[str, Array], draws: int, seed: int
 ) -> Iterator[list[Array]]:
-    """For each size. A larger study adds patients to the smaller, so that curves are smooth."""
+    """For each of the study's sizes, the summaries of its simulated data, with a value for each
+    draw.
+
+    They are each arm's share of events, its mean, or its log hazards. A larger study adds patients
+    to the smaller, so that the EVSI is a smooth curve of the size.
+    """
     times = study.follow_up * np.linspace(0, 1, _INTERVALS + 1) ** 2
     inputs = case.parameters.base | dict(drawn) | {STUDY_TIME: times.reshape(1, -1, 1)}
     faults = InvalidDraws(draws, lambda draw: Message("PSA draw {draw}", draw=draw + 1))
-    inspect = ValueChecker(Evaluator(inputs, case.settings.cycle.years), faults, case.names[0])
+    checker = ValueChecker(Evaluator(inputs, case.settings.cycle.years), faults, case.names[0])
 
     def read(node: Node, low: float, high: float, what: Text) -> Array:
-        values = inspect.value(
-            node,
-            study.place,
-            low,
-            high,
-            lambda: what,
-            Message("Check the study's formulas."),
-        )[0]
+        remedy = Message("Check the study's formulas.")
+        values = checker.value(node, study.place, low, high, lambda: what, remedy)[0]
         return np.broadcast_to(values, (len(values), draws))
 
     low, high = (-FINITE, FINITE) if study.sd else (0, 1)
     arms = [read(arm, low, high, Message("the probability in an arm")) for arm in study.arms]
-    sd = (
-        read(study.sd, 0, FINITE, Message("the standard deviation"))[0] if study.sd else np.zeros(1)
-    )
+    sd = np.zeros(1)
+    if study.sd:
+        sd = read(study.sd, 0, FINITE, Message("the standard deviation"))[0]
     if faults.problems:
         raise InputError(*faults.problems.values())
     if not any(np.ptp(arm, axis=1).any() for arm in arms):
         message = Message("the study '{name}' measures nothing that is uncertain", name=study.name)
         raise input_error(
-            study.place,
-            message,
-            Message("Give its arms parameters that the PSA draws."),
+            study.place, message, Message("Give its arms parameters that the PSA draws.")
         )
-    generator, sums, before = stream(seed, f"study {study.name}", 0), [np.zeros(1)] * len(arms), 0
+    generator = stream(seed, f"study {study.name}", 0)
+    sums = [np.zeros(1)] * len(arms)
+    previous_size = 0
     for size in study.sizes:
-        more, before = size - before, size
+        added = size - previous_size
+        previous_size = size
         for i, arm in enumerate(arms):
             if study.type == "survival":
-                sums[i] = sums[i] + _followed(generator, arm, times, more)
+                sums[i] = sums[i] + _simulate_follow_up(generator, arm, times, added)
             elif study.type == "binary":
-                sums[i] = sums[i] + generator.binomial(more, arm[0])
+                sums[i] = sums[i] + generator.binomial(added, arm[0])
             else:
-                sums[i] = sums[i] + generator.normal(more * arm[0], sd * np.sqrt(more))
+                sums[i] = sums[i] + generator.normal(added * arm[0], sd * np.sqrt(added))
         if study.type == "survival":
             yield [
-                own for arm, seen in zip(arms, sums, strict=True) for own in _hazards(arm, *seen)
+                summary
+                for arm, follow_up in zip(arms, sums, strict=True)
+                for summary in _log_hazards(arm, *follow_up)
             ]
         else:
-            yield [own / size for own in sums]
+            yield [total / size for total in sums]
 
 
-def _followed(generator: np.random.Generator, survival: Array, times: Array, size: int) -> Array:
-    """Events and years at risk, as (either, interval, draw). Nobody is lost before the end."""
-    left, found = np.full(survival.shape[1], size), []
+def _simulate_follow_up(
+    generator: np.random.Generator, survival: Array, times: Array, size: int
+) -> Array:
+    """Events and person-years at risk in one arm of `size` patients, as (either, interval, draw).
+
+    `survival` is (time, draw), at `times` in years. Nobody is lost before the end, and an event
+    counts as half of its interval at risk.
+    """
+    at_risk = np.full(survival.shape[1], size)
+    intervals = []
     for before, after, length in zip(survival, survival[1:], np.diff(times), strict=False):
-        events = generator.binomial(left, np.clip(1 - after / np.maximum(before, 1e-300), 0, 1))
-        found.append((events, (left - events / 2) * length))
-        left = left - events
-    return np.array(found, dtype=float).transpose(1, 0, 2)
+        events = generator.binomial(at_risk, np.clip(1 - after / np.maximum(before, 1e-300), 0, 1))
+        intervals.append((events, (at_risk - events / 2) * length))
+        at_risk = at_risk - events
+    return np.array(intervals, dtype=float).transpose(1, 0, 2)
 
 
-def _hazards(survival: Array, events: Array, years: Array) -> list[Array]:
+def _log_hazards(survival: Array, events: Array, years: Array) -> list[Array]:
     """The log hazard over all follow-up and, if the curves differ in shape, its rise between the
     periods that hold the first and the second half of the expected events."""
 
@@ -93,7 +102,9 @@ def _hazards(survival: Array, events: Array, years: Array) -> list[Array]:
 
     dead = 1 - survival.mean(axis=1)
     middle = int(np.clip(np.searchsorted(dead, dead[-1] / 2), 1, _INTERVALS - 1))
-    early, whole = -np.log(np.clip(survival[[middle, -1]], 1e-300, 1 - 1e-16))
-    if np.std(early / whole) < 1e-6:
+    early_cumulative_hazard, final_cumulative_hazard = -np.log(
+        np.clip(survival[[middle, -1]], 1e-300, 1 - 1e-16)
+    )
+    if np.std(early_cumulative_hazard / final_cumulative_hazard) < 1e-6:
         return [log_hazard(slice(None))]
     return [log_hazard(slice(None)), log_hazard(slice(middle, None)) - log_hazard(slice(middle))]
