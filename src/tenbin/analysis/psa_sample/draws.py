@@ -12,7 +12,7 @@ from tenbin.arrays import Array
 from tenbin.messages import Message
 from tenbin.tables.table import DataTable
 
-_DRAWS = (
+_DRAW_HEADINGS = (
     "draw",
     "sample",
     "iteration",
@@ -28,16 +28,17 @@ _DRAWS = (
     "試行",
     "",
 )
-_COUNTING = re.compile(
+_COUNTER_HEADING = re.compile(
     r"(?i)(x|v|unnamed\W*|\.+)[._]?[0-9]*|#|.*(row|draw|sim|iter|num|no\b|番号|回).*"
 )
 
 
 def stated_ids(table: DataTable) -> tuple[int | None, list[str] | None]:
     """The column that is headed as the draws' numbers, and its cells."""
-    if (column := table.find(*_DRAWS)) is None:
+    if (column := table.find(*_DRAW_HEADINGS)) is None:
         return None, None
-    numbers, texts = table.numbers_or_missing(column), table.texts(column)
+    numbers = table.numbers_or_missing(column)
+    texts = table.texts(column)
     is_number = ~np.isnan(numbers)
     if is_number.all() and (numbers % 1 != 0).mean() > 0.5:
         return None, None  # A strategy may be called No, and a parameter Trial.
@@ -45,7 +46,7 @@ def stated_ids(table: DataTable) -> tuple[int | None, list[str] | None]:
         remedy = Message("Remove rows of means, totals and the like.")
         table.require(
             is_number,
-            lambda row: Message("'{texts}' is not the number of a draw", texts=texts[row]),
+            lambda row: Message("'{cell}' is not the number of a draw", cell=texts[row]),
             remedy,
         )
     return column, texts
@@ -63,7 +64,7 @@ def row_numbers(table: DataTable, costs: Array, effects: Array) -> list[int]:
     return [
         i
         for i in counting_columns(table)
-        if _COUNTING.fullmatch(table.columns[i])
+        if _COUNTER_HEADING.fullmatch(table.columns[i])
         or all(abs(np.corrcoef(table.numbers(i), values)[0, 1]) < 0.8 for values in results)
     ]
 
@@ -71,22 +72,28 @@ def row_numbers(table: DataTable, costs: Array, effects: Array) -> list[int]:
 def draws_of(table: DataTable, results: Collection[int] = ()) -> list[str] | None:
     """Each row's draw, by a heading or else by a column that numbers the rows."""
     counted = [table.texts(i) for i in counting_columns(table) if i not in results]
-    return stated_ids(table)[1] or next(reversed(counted), None)
+    _, ids = stated_ids(table)
+    if ids:
+        return ids
+    return counted[-1] if counted else None
 
 
 def require_distinct(table: DataTable, keys: Sequence[object]) -> None:
-    seen = {key: row for row, key in reversed(list(enumerate(keys)))}
+    """Refuse a table in which a draw stands twice. `keys` identify each row's draw."""
+    first_rows: dict[object, int] = {}
+    for row, key in enumerate(keys):
+        first_rows.setdefault(key, row)
     table.require(
-        np.array([seen[key] == row for row, key in enumerate(keys)]),
+        np.array([first_rows[key] == row for row, key in enumerate(keys)]),
         lambda row: Message(
-            "this draw is on line {lines} already", lines=table.lines[seen[keys[row]]]
+            "this draw is on line {line} already", line=table.lines[first_rows[keys[row]]]
         ),
         Message("Keep one population or group, for which there is --where COLUMN=VALUE."),
     )
 
 
 def numeric_columns(table: DataTable, left_out: set[int | None]) -> dict[str, Array]:
-    """The other columns that have any number. Each must then have all."""
+    """The columns that have any number, but for those `left_out`. Each must then have all."""
     kept = (i for i, name in enumerate(table.columns) if name and i not in left_out)
     return {
         table.columns[i]: table.numbers(table.column(table.columns[i]))

@@ -14,9 +14,10 @@ from tenbin.messages import Message
 from tenbin.tables.table import DataTable
 
 AVERTED = "averted"
-_TOTAL, _GAP = r"(?:total[ _.]?)?", r"[\s_.:()\[\]の-]"
+_TOTAL = r"(?:total[ _.]?)?"
+_GAP = r"[\s_.:()\[\]の-]"
 _DALYS = "(?:dalys?|障害調整生存年数?)"
-_WORDS = {
+_WORDS_BY_KIND = {
     "cost": rf"{_TOTAL}costs?|総?費用|コスト",
     "qaly": rf"{_TOTAL}qalys?|質調整生存年数?",
     "effect": r"eff|effects?|effectiveness|効果",
@@ -55,13 +56,15 @@ _EFFECTS = re.compile(f"(?i){'|'.join(_OUTCOMES.values())}|(?<!cost.)(?<![a-z])e
 
 
 def split(column: str) -> tuple[str, str] | None:
-    """What a heading such as 'Cost (Drug)' measures, and whose it is."""
-    for kind, words in _WORDS.items():
+    """What a heading such as 'Cost (Drug)' measures and for which strategy: ('cost', 'Drug')."""
+    for kind, words in _WORDS_BY_KIND.items():
         gap = f"(?:{_GAP}+|(?<![ -~])|(?![ -~]))"
         for pattern in (f"(?:{words})(?:{gap}(.*?))?", f"(.+?){gap}(?:{words})"):
-            if found := re.fullmatch(rf"(?i)\.?{pattern}[)\]]?", column):
-                name = found[1] or ""
-                return kind, name + ")" * (name.count("(") > name.count(")"))
+            if match := re.fullmatch(rf"(?i)\.?{pattern}[)\]]?", column):
+                strategy = match[1] or ""
+                if strategy.count("(") > strategy.count(")"):
+                    strategy += ")"
+                return kind, strategy
     return None
 
 
@@ -70,43 +73,58 @@ def is_undiscounted_result(column: str) -> bool:
 
 
 def strategy_in(column: str) -> str:
-    return (split(column) or ("", column))[1] or column
+    """The strategy that a heading names, or else the whole heading."""
+    _, strategy = split(column) or ("", "")
+    return strategy or column
 
 
 def by_kind(table: DataTable) -> dict[str, dict[str, int]]:
     """For each thing that is measured, each strategy's column."""
-    found: dict[str, dict[str, int]] = {kind: {} for kind in _WORDS}
+    columns: dict[str, dict[str, int]] = {kind: {} for kind in _WORDS_BY_KIND}
     for i, column in enumerate(table.columns):
-        if (own := split(column[:200])) and found[own[0]].setdefault(own[1], i) != i:
+        if (parts := split(column[:200])) is None:
+            continue
+        kind, strategy = parts
+        earlier = columns[kind].setdefault(strategy, i)
+        if earlier != i:
             message = Message(
-                "'{column}' and '{columns}' seem to be the same",
+                "'{column}' and '{earlier_column}' seem to be the same",
                 column=column,
-                columns=table.columns[found[own[0]][own[1]]],
+                earlier_column=table.columns[earlier],
             )
-            raise input_error(
-                table.place(),
-                message,
-                Message("Remove one of the two columns."),
-            )
-    return found
+            raise input_error(table.place(), message, Message("Remove one of the two columns."))
+    return columns
 
 
 def words_around(table: DataTable) -> str:
-    """Its title, its notes and its file's name."""
+    """The table's title, its notes and its file's name."""
     return f"{table.title} {table.notes} {PurePath(table.file).stem}"
 
 
+def _subject_of(words: str) -> str | None:
+    """'costs' or 'effects', if the words speak of only one of the two."""
+    has_costs = bool(_COSTS.search(words))
+    if has_costs == bool(_EFFECTS.search(words)):
+        return None
+    return "costs" if has_costs else "effects"
+
+
 def are_swapped(costs: str, effects: str) -> bool | None:
-    """Whether the words of the costs speak of effects, and the other way round. None if the words
-    say nothing clear."""
-    says = [(bool(_COSTS.search(w)), bool(_EFFECTS.search(w))) for w in (costs, effects)]
-    only_costs, only_effects = (True, False), (False, True)
-    if says[0] == only_costs or says[1] == only_effects:
+    """Whether the words that label the costs speak of effects, or the other way round.
+
+    None if the words say nothing clear.
+    """
+    said_of_costs = _subject_of(costs)
+    said_of_effects = _subject_of(effects)
+    if said_of_costs == "costs" or said_of_effects == "effects":
         return False
-    return True if says[0] == only_effects or says[1] == only_costs else None
+    if said_of_costs == "effects" or said_of_effects == "costs":
+        return True
+    return None
 
 
 def outcomes_in(words: str) -> list[str]:
+    """Those of 'qaly', 'daly' and 'ly' that the words mention."""
     return [name for name, pattern in _OUTCOMES.items() if re.search(pattern, words, re.I)]
 
 
@@ -118,28 +136,34 @@ def outcome_of(
     Fewer DALYs are better, so DALYs averted change their sign. What is `asked` for comes first,
     then the headings, and then the words around the table.
     """
-    each, around = list(map(table.heading_of, columns)), words_around(table)
-    headings = " ".join(each)
-    if (label := table.find("outcome", "measure", "unit", "アウトカム")) is not None:
-        around += " " + " ".join(set(table.texts(label)))
-    stated = outcomes_in(headings)
-    found = stated or outcomes_in(around)
-    outcome = asked or (found[0] if len(found) == 1 else "qaly")
-    is_averted = "daly" in found and bool(_AVERTED.search(headings if stated else around))
+    column_headings = list(map(table.heading_of, columns))
+    around = words_around(table)
+    all_headings = " ".join(column_headings)
+    if (outcome_column := table.find("outcome", "measure", "unit", "アウトカム")) is not None:
+        around += " " + " ".join(set(table.texts(outcome_column)))
+    stated = outcomes_in(all_headings)
+    mentioned = stated or outcomes_in(around)
+    outcome = asked or (mentioned[0] if len(mentioned) == 1 else "qaly")
+    is_averted = "daly" in mentioned and bool(_AVERTED.search(all_headings if stated else around))
     is_hinted = outcome == "daly" and not is_averted and bool(_AVERTED.search(around))
     if is_hinted and not effects.any(axis=1).all() and effects.mean() > 0:
         is_averted = True  # Nothing is averted against the comparator itself.
-    is_inferred = not asked and (is_hinted or ("daly" in found and found != stated))
-    is_contrary = (outcome == "daly") != (found == ["daly"]) and not is_averted
-    if is_inferred or (is_contrary and stated) or (len(found) > 1 and "daly" in stated):
-        table.warn(_outcome_warning(table, outcome, is_averted, found))
+    is_inferred = not asked and (is_hinted or ("daly" in mentioned and mentioned != stated))
+    is_contrary = (outcome == "daly") != (mentioned == ["daly"]) and not is_averted
+    if is_inferred or (is_contrary and stated) or (len(mentioned) > 1 and "daly" in stated):
+        table.warn(_outcome_warning(table, outcome, is_averted, mentioned))
     if outcome == "daly":
         return outcome, 0.0 - effects if is_averted else effects
-    return outcome, _as_gains(table, each if stated else [f"{h} {around}" for h in each], effects)
+    if not stated:
+        column_headings = [f"{heading} {around}" for heading in column_headings]
+    return outcome, _as_gains(table, column_headings, effects)
 
 
 def _as_gains(table: DataTable, headings: Sequence[str], effects: Array) -> Array:
-    """Losses of QALYs or life change their sign. Counts of harms are only named."""
+    """The effects such that more is better.
+
+    Losses of QALYs or life change their sign. Counts of harms, such as deaths, only get a warning.
+    """
     if effects.mean() <= 0 or any(map(_AVERTED.search, headings)):
         return effects
     if all(map(_LOST.search, headings)):
@@ -149,40 +173,42 @@ def _as_gains(table: DataTable, headings: Sequence[str], effects: Array) -> Arra
         )
         table.warn(ModelWarning("sample_outcome", text, table.place()))
         return 0.0 - effects
-    harms = [found[0] for words in headings if (found := _HARM.search(words))]
+    harms = [match[0] for words in headings if (match := _HARM.search(words))]
     if len(harms) == len(headings) and not outcomes_in(" ".join(headings)):
         text = Message(
-            "The effects are called '{harms}', but are read as QALYs or life years, of which more "
+            "The effects are called '{harm}', but are read as QALYs or life years, of which more "
             "are better. If fewer are better, give them a minus sign.",
-            harms=harms[0],
+            harm=harms[0],
         )
         table.warn(ModelWarning("sample_outcome", text, table.place()))
     return effects
 
 
 def _outcome_warning(
-    table: DataTable, outcome: str, is_averted: bool, found: Sequence[str]
+    table: DataTable, outcome: str, is_averted: bool, mentioned: Sequence[str]
 ) -> ModelWarning:
-    said, name = ", ".join(f"{word.upper()}s" for word in found), outcome.upper()
+    said = ", ".join(f"{word.upper()}s" for word in mentioned)
     if is_averted and outcome == "daly":
         reading = Message("DALYs averted, of which more are better")
     elif outcome == "daly":
         reading = Message("DALYs, of which fewer are better")
     else:
-        reading = Message("{name}s, of which more are better", name=name)
+        reading = Message("{outcome}s, of which more are better", outcome=outcome.upper())
     text = Message(
-        "The table or its file's name speaks of {said}, and the effects are read as {reading}. If "
+        "The table or its file's name speaks of {outcomes_named}, and the effects are read as "
+        "{reading}. If "
         "that is wrong, head each column as in qaly_NAME, daly_NAME or dalys_averted_NAME, and "
         "check --outcome.",
-        said=said,
+        outcomes_named=said,
         reading=reading,
     )
     return ModelWarning("sample_outcome", text, table.place())
 
 
 def doubt_sizes(table: DataTable, costs: Array, effects: Array) -> None:
-    """Costs of the size of QALYs beside effects of the size of costs are probably swapped."""
-    cost, effect = np.abs(costs).mean(), np.abs(effects).mean()
+    """Warn of a likely swap: costs of the size of QALYs beside effects of the size of costs."""
+    cost = np.abs(costs).mean()
+    effect = np.abs(effects).mean()
     if 0 < cost < 100 and effect > max(1000, 100 * cost):
         text = Message(
             "The costs are about {cost:.3g} and the effects about {effect:,.0f}. Check that they "

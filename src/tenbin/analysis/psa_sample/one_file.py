@@ -22,7 +22,7 @@ from tenbin.errors import InputError, ModelWarning, input_error
 from tenbin.messages import Message
 from tenbin.tables.table import DataTable
 
-_STRATEGIES = (
+_STRATEGY_HEADINGS = (
     "strategy",
     "strategy_id",
     "strategy_name",
@@ -32,17 +32,22 @@ _STRATEGIES = (
     "arm",
     "戦略",
 )
+_ColumnsByKind = dict[str, dict[str, int]]
+"""For each thing that is measured, each strategy's column. "" is a heading with no strategy."""
 _Pairs = dict[str, tuple[int, int]]
 """Each strategy's columns of costs and of effects."""
 
 
-def _effect_kind(table: DataTable, found: Sequence[str], outcome: str | None) -> str:
+def _effect_kind(table: DataTable, present: Sequence[str], outcome: str | None) -> str:
     """Which kind of columns hold the outcome."""
     wanted: Sequence[str] = EFFECTS
-    if outcome:
-        wanted = [outcome, *([AVERTED] if outcome == "daly" else []), "effect"]
-    for kind in (kind for kind in (*wanted, "e") if kind in found):
-        return kind
+    if outcome == "daly":
+        wanted = [outcome, AVERTED, "effect"]
+    elif outcome:
+        wanted = [outcome, "effect"]
+    for kind in (*wanted, "e"):
+        if kind in present:
+            return kind
     raise _unrecognised(table)
 
 
@@ -52,60 +57,73 @@ def _unrecognised(table: DataTable) -> InputError:
         "--cost-columns and --effect-columns."
     )
     return input_error(
-        table.place(),
-        Message("the costs and effects of two strategies are not found"),
-        remedy,
+        table.place(), Message("the costs and effects of two strategies are not found"), remedy
     )
 
 
 def read_sample(
     table: DataTable, outcome: str | None, costs: Sequence[str], effects: Sequence[str]
 ) -> PsaSample:
-    """With a row for each draw, or each draw and strategy. `costs` and `effects` name columns."""
-    kinds, (id_column, ids) = headings.by_kind(table), stated_ids(table)
-    if (
-        not costs
-        and not effects
-        and (column := table.find(*_STRATEGIES)) is not None
-        and "" in kinds["cost"]
-    ):
-        return _long(table, column, kinds, outcome)
-    pairs = _named(table, costs, effects) if costs or effects else _paired(table, kinds, outcome)
-    totals = {name: own for name, own in pairs.items() if not INCREMENT.search(name)}
+    """Read a PSA sample from a table that has a row for each draw, or for each draw and strategy.
+
+    `costs` and `effects` are the columns that the user names, if any. `outcome` is the one asked
+    for.
+    """
+    kinds = headings.by_kind(table)
+    id_column, ids = stated_ids(table)
+    if costs or effects:
+        pairs = _pairs_by_name(table, costs, effects)
+    else:
+        strategy_column = table.find(*_STRATEGY_HEADINGS)
+        if strategy_column is not None and "" in kinds["cost"]:
+            return _read_long_form(table, strategy_column, kinds, outcome)
+        pairs = _pairs_by_heading(table, kinds, outcome)
+    totals = {name: pair for name, pair in pairs.items() if not INCREMENT.search(name)}
     is_increment = len(pairs) == 1 and all(map(DERIVED.search, pairs))
     if len(totals) < 2 and not is_increment:
         raise _unrecognised(table)
-    found = np.array([[table.numbers(i) for i in own] for own in (totals or pairs).values()])
-    found = np.vstack([np.zeros_like(found), found]) if is_increment else found
+    used_pairs = (totals or pairs).values()
+    # As (strategy, cost or effect, draw).
+    numbers = np.array([[table.numbers(i) for i in pair] for pair in used_pairs])
+    if is_increment:
+        numbers = np.vstack([np.zeros_like(numbers), numbers])
+    cost_values = numbers[:, 0]
+    effect_values = numbers[:, 1]
     require_distinct(table, ids or range(len(table)))
-    results = {i for own in pairs.values() for i in own} | {*kinds["other"].values()}
+    results = _result_columns(table, kinds, pairs)
+    counters = row_numbers(table, cost_values, effect_values)
+    parameters = numeric_columns(table, {id_column, *results, *counters})
+    names = ["comparator", "intervention"] if is_increment else list(totals)
+    effect_columns = [effect for _, effect in used_pairs]
+    outcome, gains = headings.outcome_of(table, effect_columns, outcome, effect_values)
+    sample = PsaSample(
+        names, cost_values, gains, outcome, draws_of(table, results), parameters, bool(ids)
+    )
+    if not is_increment:
+        increments = {name: pair for name, pair in pairs.items() if name not in totals}
+        _warn_of_false_increments(table, sample, increments)
+    return without_derived(table, sample)
+
+
+def _result_columns(table: DataTable, kinds: _ColumnsByKind, pairs: _Pairs) -> set[int]:
+    """The columns that hold results of any kind, and so are no parameters."""
+    results = {i for pair in pairs.values() for i in pair} | {*kinds["other"].values()}
     for kind, columns in kinds.items():
         for name, i in columns.items():
             is_of_strategy = name in pairs and kind not in ("c", "e")
             if is_of_strategy or INCREMENT.search(name) or UNDISCOUNTED.search(name):
                 results.add(i)
     results |= {i for i, name in enumerate(table.columns) if headings.is_undiscounted_result(name)}
-    parameters = numeric_columns(
-        table, {id_column, *results, *row_numbers(table, *found.swapaxes(0, 1))}
-    )
-    names = ["comparator", "intervention"] if is_increment else list(totals)
-    effect_columns = [effect for _, effect in (totals or pairs).values()]
-    outcome, gains = headings.outcome_of(table, effect_columns, outcome, found[:, 1])
-    sample = PsaSample(
-        names, found[:, 0], gains, outcome, draws_of(table, results), parameters, bool(ids)
-    )
-    if not is_increment:
-        _doubt_increments(table, sample, {n: own for n, own in pairs.items() if n not in totals})
-    return without_derived(table, sample)
+    return results
 
 
-def _named(table: DataTable, costs: Sequence[str], effects: Sequence[str]) -> _Pairs:
-    """From the columns that the user names, in order unless their headings say otherwise."""
+def _pairs_by_name(table: DataTable, costs: Sequence[str], effects: Sequence[str]) -> _Pairs:
+    """Pair the columns that the user names, in order unless their headings say otherwise."""
     if len(costs) != len(effects):
         message = Message(
-            "{costs} columns of costs are named, and {effects} of effects",
-            costs=len(costs),
-            effects=len(effects),
+            "{cost_count} columns of costs are named, and {effect_count} of effects",
+            cost_count=len(costs),
+            effect_count=len(effects),
         )
         raise input_error(
             table.place(),
@@ -115,11 +133,12 @@ def _named(table: DataTable, costs: Sequence[str], effects: Sequence[str]) -> _P
     if headings.are_swapped(" ".join(costs), " ".join(effects)):
         costs, effects = effects, costs
         table.warn(swapped_warning(table))
-    names, theirs = (list(map(headings.strategy_in, columns)) for columns in (costs, effects))
+    names = list(map(headings.strategy_in, costs))
+    names_of_effects = list(map(headings.strategy_in, effects))
     if len(set(names)) < len(names):
         names = list(costs)
-    elif names != theirs and set(names) == set(theirs):
-        effects = [effects[theirs.index(name)] for name in names]
+    elif names != names_of_effects and set(names) == set(names_of_effects):
+        effects = [effects[names_of_effects.index(name)] for name in names]
         text = Message(
             "The columns of effects are named in another order than those of costs. They are "
             "paired by their headings."
@@ -131,37 +150,42 @@ def _named(table: DataTable, costs: Sequence[str], effects: Sequence[str]) -> _P
     }
 
 
-def _paired(table: DataTable, kinds: dict[str, dict[str, int]], outcome: str | None) -> _Pairs:
-    """From the headings that name a cost and an effect of the same strategy."""
+def _pairs_by_heading(table: DataTable, kinds: _ColumnsByKind, outcome: str | None) -> _Pairs:
+    """Pair the columns whose headings name a cost and an effect of the same strategy."""
     if len(kinds["cost"]) == len(kinds[AVERTED]) == 1 and "" in kinds[AVERTED]:
         [(name, column)] = kinds["cost"].items()
         return {name: (column, kinds[AVERTED][""])}
-    shared = {k: kinds[k].keys() & kinds["c" if k == "e" else "cost"] for k in (*EFFECTS, "e")}
-    kind = _effect_kind(table, [kind for kind, names in shared.items() if names], outcome)
-    paid = kinds["c" if kind == "e" else "cost"]
-    lone = [
-        (paid | kinds[kind])[name]
-        for name in paid.keys() ^ kinds[kind].keys()
+
+    def cost_columns_for(effect_kind: str) -> dict[str, int]:
+        """Effects that are headed by a bare e or q go with costs that are headed by a bare c."""
+        return kinds["c" if effect_kind == "e" else "cost"]
+
+    paired_kinds = [kind for kind in (*EFFECTS, "e") if kinds[kind].keys() & cost_columns_for(kind)]
+    kind = _effect_kind(table, paired_kinds, outcome)
+    cost_columns = cost_columns_for(kind)
+    unpaired = [
+        (cost_columns | kinds[kind])[name]
+        for name in cost_columns.keys() ^ kinds[kind].keys()
         if not INCREMENT.search(name)
     ]
-    if lone and kind != "e":
-        table.warn(_lone(table, sorted(lone)))
+    if unpaired and kind != "e":
+        table.warn(_unpaired_warning(table, sorted(unpaired)))
     return {
         name: (i, kinds[kind][name])
-        for name, i in paid.items()
+        for name, i in cost_columns.items()
         if name in kinds[kind] and not UNDISCOUNTED.search(name)
     }
 
 
-def _doubt_increments(table: DataTable, sample: PsaSample, increments: _Pairs) -> None:
-    """Name any pair that is passed over for its heading, though it is no difference of others."""
+def _warn_of_false_increments(table: DataTable, sample: PsaSample, increments: _Pairs) -> None:
+    """Warn of a pair that is left out for its heading, though it is no difference of others."""
     for name, columns in increments.items():
         cost, effect = (table.numbers_or_missing(column) for column in columns)
-        both = np.vstack([sample.costs, cost]), np.vstack([sample.effects, effect])
+        with_pair = np.vstack([sample.costs, cost]), np.vstack([sample.effects, effect])
         is_relative = not (sample.costs.any(axis=1) | sample.effects.any(axis=1)).all()
         if is_relative or np.isnan(cost + effect).any() or not (cost.any() or effect.any()):
             continue
-        if len(sample.names) not in derived_strategies([*sample.names, name], *both):
+        if len(sample.names) not in derived_strategies([*sample.names, name], *with_pair):
             text = Message(
                 "'{name}' is left out as an increment, by its name, but is not the difference of "
                 "two strategies. If it is a strategy, rename it.",
@@ -170,7 +194,7 @@ def _doubt_increments(table: DataTable, sample: PsaSample, increments: _Pairs) -
             table.warn(ModelWarning("sample_increment", text, table.place()))
 
 
-def _lone(table: DataTable, columns: list[int]) -> ModelWarning:
+def _unpaired_warning(table: DataTable, columns: list[int]) -> ModelWarning:
     names = ", ".join(table.columns[i] for i in columns[:10])
     text = Message(
         "These columns have no matching cost or effect, so they are not taken as strategies: "
@@ -180,59 +204,75 @@ def _lone(table: DataTable, columns: list[int]) -> ModelWarning:
     return ModelWarning("unpaired_columns", text, table.place())
 
 
-def _long(
-    table: DataTable, column: int, kinds: dict[str, dict[str, int]], outcome: str | None
+def _read_long_form(
+    table: DataTable, strategy_column: int, kinds: _ColumnsByKind, outcome: str | None
 ) -> PsaSample:
-    kind = _effect_kind(table, [kind for kind, own in kinds.items() if "" in own], outcome)
-    strategies = table.texts(column)
+    """Read a table that has a row for each draw and strategy.
+
+    A column is a parameter if all strategies have the same value of it in each draw.
+    """
+    kind = _effect_kind(table, [kind for kind, columns in kinds.items() if "" in columns], outcome)
+    strategies = table.texts(strategy_column)
     id_column, ids = _shared_ids(table, strategies, {kinds["cost"][""], kinds[kind][""]})
     table.require(
-        ~table.is_missing(column),
+        ~table.is_missing(strategy_column),
         lambda _: Message("this row has no strategy"),
         Message("Name it."),
     )
-    counts, rows = Counter(strategies), {name: dict[str, int]() for name in strategies}
+    counts = Counter(strategies)
     if len(counts) < 2:
         raise _unrecognised(table)
     require_distinct(table, list(zip(strategies, ids or range(len(table)), strict=True)))
     if len(set(counts.values())) > 1:
-        (most, many), *_, (least, few) = counts.most_common()
+        by_count = counts.most_common()
+        longest, most_rows = by_count[0]
+        shortest, fewest_rows = by_count[-1]
         message = Message(
-            "'{most}' has {many:,} rows, and '{least}' {few:,}",
-            most=most,
-            many=many,
-            least=least,
-            few=few,
+            "'{longest}' has {most_rows:,} rows, and '{shortest}' {fewest_rows:,}",
+            longest=longest,
+            most_rows=most_rows,
+            shortest=shortest,
+            fewest_rows=fewest_rows,
         )
         raise input_error(
-            table.place(),
-            message,
-            Message("Give every strategy a row for every draw."),
+            table.place(), message, Message("Give every strategy a row for every draw.")
         )
+    # For each strategy, the row of each draw. Without ids, draws are matched in their order.
+    rows: dict[str, dict[str, int]] = {name: {} for name in strategies}
     for row, name in enumerate(strategies):
-        rows[name][ids[row] if ids else str(len(rows[name]))] = row
-    first = rows[strategies[0]]
+        draw = ids[row] if ids else str(len(rows[name]))
+        rows[name][draw] = row
+    first_strategy_rows = rows[strategies[0]]
     table.require(
-        np.array([not ids or ids[row] in first for row in range(len(table))]),
-        lambda row: Message("'{strategies}' has no row for this draw", strategies=strategies[0]),
+        np.array([not ids or ids[row] in first_strategy_rows for row in range(len(table))]),
+        lambda row: Message("'{strategy}' has no row for this draw", strategy=strategies[0]),
         Message("Give every strategy a row for every draw."),
     )
-    order = np.array([[own[key] for key in first] for own in rows.values()])
-    costs, effects = (table.numbers(kinds[own][""])[order] for own in ("cost", kind))
+    order = np.array(
+        [[row_of_draw[key] for key in first_strategy_rows] for row_of_draw in rows.values()]
+    )
+    costs = table.numbers(kinds["cost"][""])[order]
+    effects = table.numbers(kinds[kind][""])[order]
     results = {
         i
-        for own in kinds.values()
-        for name, i in own.items()
+        for columns in kinds.values()
+        for name, i in columns.items()
         if not name or UNDISCOUNTED.search(name)
     }
     others = {
-        name: own[order]
-        for name, own in numeric_columns(table, {column, id_column, *results}).items()
+        name: values[order]
+        for name, values in numeric_columns(table, {strategy_column, id_column, *results}).items()
     }
-    parameters = {name: own[0] for name, own in others.items() if (own == own[0]).all()}
+    parameters = {name: values[0] for name, values in others.items() if (values == values[0]).all()}
     outcome, effects = headings.outcome_of(table, [kinds[kind][""]], outcome, effects)
     sample = PsaSample(
-        list(rows), costs, effects, outcome, ids and list(first), parameters, bool(ids)
+        list(rows),
+        costs,
+        effects,
+        outcome,
+        ids and list(first_strategy_rows),
+        parameters,
+        bool(ids),
     )
     return without_derived(table, sample)
 
@@ -245,7 +285,9 @@ def _shared_ids(
     if ids and len(set(ids)) < len(ids):
         return column, ids
     groups = [np.array(strategies) == name for name in dict.fromkeys(strategies)]
-    for i in (i for i in range(len(table.columns)) if i not in results):
+    for i in range(len(table.columns)):
+        if i in results:
+            continue
         numbers = table.numbers_or_missing(i)
         first, *others = (np.sort(numbers[rows]) for rows in groups)
         if counts_rows(first) and all(np.array_equal(first, other) for other in others):

@@ -14,9 +14,11 @@ from tenbin.tables.table import DataTable
 
 @dataclass(frozen=True)
 class PsaSample:
-    """`costs` and `effects` are (strategy, draw). `ids` name the draws, where the file does.
+    """The costs, effects and parameters of each draw of another program's PSA.
 
-    It `is_numbered` if a heading says that they are the draws' numbers, not just the rows'.
+    `names` are the strategies, and `costs` and `effects` are (strategy, draw). `outcome` is what
+    the effects measure: 'qaly', 'daly' or 'ly'. `ids` name the draws, where the file does. The
+    sample `is_numbered` if a heading says that those are the draws' numbers, not just the rows'.
     """
 
     names: list[str]
@@ -29,7 +31,7 @@ class PsaSample:
 
 
 def without_derived(table: DataTable, sample: PsaSample) -> PsaSample:
-    """Without the strategies and parameters that are only arithmetic on the others."""
+    """The sample without the strategies and parameters that are only arithmetic on the others."""
     derived = derived_strategies(sample.names, sample.costs, sample.effects)
     kept = [i for i in range(len(sample.names)) if i not in derived]
     if names := ", ".join(sample.names[i] for i in derived):
@@ -50,15 +52,16 @@ def without_derived(table: DataTable, sample: PsaSample) -> PsaSample:
 
 
 def without_results(table: DataTable, sample: PsaSample) -> PsaSample:
-    results = derived_parameters(sample.parameters, sample.costs, sample.effects)
-    if names := ", ".join(results):
+    """The sample without the supposed parameters that are increments, ratios or net benefits."""
+    derived = derived_parameters(sample.parameters, sample.costs, sample.effects)
+    if names := ", ".join(derived):
         text = Message(
             "These columns are increments, ratios or net benefits of the costs and effects, so "
             "they are not taken as parameters: {names}.",
             names=names,
         )
         table.warn(ModelWarning("sample_derived", text, table.place()))
-    kept = {name: values for name, values in sample.parameters.items() if name not in results}
+    kept = {name: values for name, values in sample.parameters.items() if name not in derived}
     return replace(sample, parameters=kept)
 
 

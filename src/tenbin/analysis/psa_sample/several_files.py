@@ -38,27 +38,31 @@ def _aligned(table: DataTable, sample: PsaSample, draws: int) -> dict[str, Array
             draws=draws,
         )
         raise input_error(
-            table.place(),
-            message,
-            Message("Give both one row for each draw of the same PSA."),
+            table.place(), message, Message("Give both one row for each draw of the same PSA.")
         )
-    (column, stated), order = stated_ids(table), np.arange(draws)
-    own, ids = draws_of(table), sample.ids
-    if own and ids and (set(own) == set(ids) or (stated and sample.is_numbered)):
-        require_distinct(table, own)
-        known = set(ids)
-        message = Message("the sample has no draw of this number")
+    id_column, stated = stated_ids(table)
+    order = np.arange(draws)
+    table_ids = draws_of(table)
+    sample_ids = sample.ids
+    if (
+        table_ids
+        and sample_ids
+        and (set(table_ids) == set(sample_ids) or (stated and sample.is_numbered))
+    ):
+        require_distinct(table, table_ids)
+        known = set(sample_ids)
         table.require(
-            np.array([key in known for key in own]),
-            lambda _: message,
+            np.array([key in known for key in table_ids]),
+            Message("the sample has no draw of this number"),
             Message("Number both alike."),
         )
-        rows = {key: row for row, key in enumerate(own)}
-        order = np.array([rows[key] for key in ids])
-    return {name: values[order] for name, values in numeric_columns(table, {column}).items()}
+        rows = {key: row for row, key in enumerate(table_ids)}
+        order = np.array([rows[key] for key in sample_ids])
+    return {name: values[order] for name, values in numeric_columns(table, {id_column}).items()}
 
 
 def with_parameters(sample: PsaSample, table: DataTable) -> PsaSample:
+    """The sample with the parameters of another table, which has a row for each of its draws."""
     counters = [table.columns[i] for i in row_numbers(table, sample.costs, sample.effects)]
     columns = _aligned(table, sample, sample.costs.shape[1])
     given = {name: values for name, values in columns.items() if name not in counters}
@@ -66,63 +70,66 @@ def with_parameters(sample: PsaSample, table: DataTable) -> PsaSample:
 
 
 def read_matrices(costs: DataTable, effects: DataTable, outcome: str | None) -> PsaSample:
-    """Two tables, each with a column for every strategy."""
-    is_swapped = headings.are_swapped(*(" ".join(table.columns) for table in (costs, effects)))
+    """Read a sample from a table of costs and one of effects, with a column for each strategy."""
+    is_swapped = headings.are_swapped(" ".join(costs.columns), " ".join(effects.columns))
     if is_swapped is None:
-        is_swapped = headings.are_swapped(*map(headings.words_around, (costs, effects)))
+        is_swapped = headings.are_swapped(
+            headings.words_around(costs), headings.words_around(effects)
+        )
     if is_swapped:
         costs, effects = effects, costs
         costs.warn(swapped_warning(costs))
-    column, ids = stated_ids(costs)
+    id_column, ids = stated_ids(costs)
     empty = np.empty((0, len(costs)))
     sample = PsaSample([], empty, empty, "", draws_of(costs), is_numbered=ids is not None)
-    paid, gained = numeric_columns(costs, {column}), _aligned(effects, sample, len(costs))
-    _drop_counters(costs, paid, gained)
-    cost_of, effect_of = (
-        _by_strategy(costs, paid, ["cost"]),
-        _by_strategy(effects, gained, [outcome] if outcome else EFFECTS),
-    )
-    names = [name for name in cost_of if name in effect_of]
-    lone = [name for name in (*cost_of, *effect_of) if name not in names]
-    if len(names) < 2 or not all(map(INCREMENT.search, lone)):
+    cost_columns = numeric_columns(costs, {id_column})
+    effect_columns = _aligned(effects, sample, len(costs))
+    _drop_counters(costs, cost_columns, effect_columns)
+    cost_headings = _by_strategy(costs, cost_columns, ["cost"])
+    effect_headings = _by_strategy(effects, effect_columns, [outcome] if outcome else EFFECTS)
+    names = [name for name in cost_headings if name in effect_headings]
+    unpaired = [name for name in (*cost_headings, *effect_headings) if name not in names]
+    if len(names) < 2 or not all(map(INCREMENT.search, unpaired)):
         message = Message(
-            "the costs are of {cost_of}, and the effects of {effect_of}",
-            cost_of=", ".join(cost_of),
-            effect_of=", ".join(effect_of),
+            "the costs are of {cost_strategies}, and the effects of {effect_strategies}",
+            cost_strategies=", ".join(cost_headings),
+            effect_strategies=", ".join(effect_headings),
         )
         raise input_error(
-            effects.place(),
-            message,
-            Message("Head both with the same two or more strategies."),
+            effects.place(), message, Message("Head both with the same two or more strategies.")
         )
-    spent = np.array([paid[cost_of[name]] for name in names])
-    gains = np.array([gained[effect_of[name]] for name in names])
-    if np.array_equal(spent, gains):
+    cost_values = np.array([cost_columns[cost_headings[name]] for name in names])
+    gains = np.array([effect_columns[effect_headings[name]] for name in names])
+    if np.array_equal(cost_values, gains):
         message = Message("the costs and the effects are the same numbers")
         raise input_error(
-            effects.place(),
-            message,
-            Message("Give the file of effects as --effects."),
+            effects.place(), message, Message("Give the file of effects as --effects.")
         )
-    columns = [effects.column(effect_of[name]) for name in names]
+    columns = [effects.column(effect_headings[name]) for name in names]
     outcome, gains = headings.outcome_of(effects, columns, outcome, gains)
-    sample = replace(sample, names=names, costs=spent, effects=gains, outcome=outcome)
+    sample = replace(sample, names=names, costs=cost_values, effects=gains, outcome=outcome)
     return without_derived(costs, sample)
 
 
-def _drop_counters(table: DataTable, paid: dict[str, Array], gained: dict[str, Array]) -> None:
+def _drop_counters(
+    table: DataTable, cost_columns: dict[str, Array], effect_columns: dict[str, Array]
+) -> None:
     """Take out the columns that number the rows, or are the same in both files, as a seed is."""
-    same = [n for n in paid if n in gained and np.ptp(paid[n]) and (paid[n] == gained[n]).all()]
-    dropped = dict.fromkeys(same if len(same) < len(paid) - 1 else ())
-    for columns, others in ((paid, gained), (gained, paid)):
+    same = [
+        name
+        for name, values in cost_columns.items()
+        if name in effect_columns and np.ptp(values) and (values == effect_columns[name]).all()
+    ]
+    dropped = dict.fromkeys(same if len(same) < len(cost_columns) - 1 else ())
+    for columns, others in ((cost_columns, effect_columns), (effect_columns, cost_columns)):
         strategies = set(map(headings.strategy_in, others))
         for name, values in columns.items():
             is_lone = headings.strategy_in(name) not in strategies
             if counts_rows(values) and (is_lone or counts_rows(others.get(name, values[:0]))):
                 dropped[name] = None
     for name in dropped:
-        paid.pop(name, None)
-        gained.pop(name, None)
+        cost_columns.pop(name, None)
+        effect_columns.pop(name, None)
     if names := ", ".join(dropped):
         text = Message(
             "These columns only number or label the draws, and are no strategies: {names}.",
@@ -135,22 +142,22 @@ def _by_strategy(
     table: DataTable, columns: Collection[str], kinds: Sequence[str]
 ) -> dict[str, str]:
     """Each strategy's heading. Of several, such as its QALYs and life years, the first kind's."""
-    found: dict[str, list[str]] = {}
+    headings_by_strategy: dict[str, list[str]] = {}
     for column in columns:
-        found.setdefault(headings.strategy_in(column), []).append(column)
-    for name, several in found.items():
-        measured = {(headings.split(column) or ("",))[0]: column for column in several}
-        wanted = [measured[kind] for kind in kinds if kind in measured]
-        if len(several) > 1 and (not wanted or len(measured) < len(several)):
+        headings_by_strategy.setdefault(headings.strategy_in(column), []).append(column)
+    chosen = {}
+    for name, candidates in headings_by_strategy.items():
+        heading_by_kind = {}
+        for column in candidates:
+            kind, _ = headings.split(column) or ("", "")
+            heading_by_kind[kind] = column
+        wanted = [heading_by_kind[kind] for kind in kinds if kind in heading_by_kind]
+        if len(candidates) > 1 and (not wanted or len(heading_by_kind) < len(candidates)):
             message = Message(
-                "'{first}' and '{second}' seem to be the same",
-                first=several[1],
-                second=several[0],
+                "'{column}' and '{earlier_column}' seem to be the same",
+                column=candidates[1],
+                earlier_column=candidates[0],
             )
-            raise input_error(
-                table.place(),
-                message,
-                Message("Remove one of the two columns."),
-            )
-        found[name] = wanted or several
-    return {name: several[0] for name, several in found.items()}
+            raise input_error(table.place(), message, Message("Remove one of the two columns."))
+        chosen[name] = (wanted or candidates)[0]
+    return chosen

@@ -87,7 +87,7 @@ class _RelevanceProbe:
         return int(changes.argmax()) if changes.any() else None
 
     def _increments_differ(self, draws: np.ndarray, rows: Mapping[str, np.ndarray]) -> Mask:
-        """Whether these draws' increments change when each parameter takes its values from `rows`."""
+        """Whether these draws' increments change when parameters take their values from `rows`."""
         values = {name: self._drawn[name][np.append(draws, rows[name])] for name in self._drawn}
         if self._case.settings.patients:
             repeated_draws = np.broadcast_to(draws, len(next(iter(rows.values()))))

@@ -106,7 +106,7 @@ def run_information(psa: PsaResult) -> VoiResult:
 
 
 class _VoiCalculator:
-    """Makes the rows of the tables by regression. `evpi` has a value for each of the `thresholds`."""
+    """Makes the tables' rows by regression. `evpi` has a value for each of the `thresholds`."""
 
     def __init__(
         self, psa: PsaResult, threshold: float, thresholds: list[float], evpi: Array
@@ -294,8 +294,9 @@ class _VoiCalculator:
 
 
 def _partial_correlations(inputs: list[Array], outcome: Array) -> Array:
-    """The correlation of each input with the outcome, given the other inputs. Of ranks, it is the
-    PRCC.
+    """The correlation of each input with the outcome, given the other inputs.
+
+    Of ranks, it is the partial rank correlation coefficient (PRCC).
     """
     if len(outcome) < len(inputs) + 4 or not inputs or not np.ptp(outcome):
         return np.full(len(inputs), np.nan)
