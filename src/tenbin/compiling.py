@@ -13,6 +13,7 @@ _F = TypeVar("_F", bound=Callable[..., object])
 
 
 def compiled(function: _F) -> _F:
+    """Compile a function with numba at its first call, and cache it on disk where possible."""
     try:
         return cast(_F, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # There is no folder to cache in.

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from tenbin.messages import Language, Message, Text
 
 Path = tuple[str | int, ...]
+"""The keys and list positions that lead to a value in a model file."""
+_MOST_CHOICES = 25
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,10 @@ class Location:
 
 @dataclass(frozen=True)
 class ModelWarning:
-    """The model runs, but the reader should know this before trusting the numbers."""
+    """Something that the reader should know before trusting the numbers, though the model runs.
+
+    `code` names its kind for programs, and is the same in every language.
+    """
 
     code: str
     text: Text
@@ -119,15 +124,15 @@ class Problems:
     """Gathers problems, so that the user sees all of them at once."""
 
     def __init__(self) -> None:
-        self._found: dict[Problem, None] = {}
+        self._problems: dict[Problem, None] = {}
         self._damaged: set[Path] = set()
         self._damaged_parents: set[Path] = set()
 
     def __bool__(self) -> bool:
-        return bool(self._found)
+        return bool(self._problems)
 
     def __len__(self) -> int:
-        return len(self._found)
+        return len(self._problems)
 
     def add(self, place: Location, message: Text, remedy: Text) -> None:
         self.extend([Problem(place, message, remedy)])
@@ -139,7 +144,7 @@ class Problems:
                 path[:length] in self._damaged for length in range(1, len(path) + 1)
             )
             if not follows:
-                self._found[problem] = None
+                self._problems[problem] = None
 
     def mark_damaged(self, path: Path) -> None:
         """Leave out later problems that only follow from the fault reported at `path`."""
@@ -156,10 +161,14 @@ class Problems:
             self.extend(error.problems)
 
     def error(self) -> InputError:
-        return InputError(*sorted(self._found, key=lambda p: (p.place.file, p.place.line or 0)))
+        """One error that has all the problems, in the order of their files and lines."""
+        in_file_order = sorted(
+            self._problems, key=lambda problem: (problem.place.file, problem.place.line or 0)
+        )
+        return InputError(*in_file_order)
 
     def raise_any(self) -> None:
-        if self._found:
+        if self._problems:
             raise self.error()
 
 
@@ -171,11 +180,14 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 
 
 def suggest(word: str, known: Iterable[str], otherwise: Text | None = None) -> Text:
-    """A remedy for an unknown word: the nearest known one, or else the choices."""
+    """A remedy for an unknown word: the nearest known one, or `otherwise`, or else the choices."""
     choices = list(known)
     if match := nearest(word, choices):
         return Message("Did you mean '{match}'?", match=match)
-    if otherwise or not choices:
-        return otherwise or Message("Remove it, or define it first.")
-    shown = ", ".join(choices if len(choices) <= 25 else [*choices[:25], "…"])
-    return Message("Use one of: {choices}.", choices=shown)
+    if otherwise:
+        return otherwise
+    if not choices:
+        return Message("Remove it, or define it first.")
+    if len(choices) > _MOST_CHOICES:
+        choices = [*choices[:_MOST_CHOICES], "…"]
+    return Message("Use one of: {choices}.", choices=", ".join(choices))

@@ -11,7 +11,7 @@ from time import monotonic
 from tenbin.messages import Language, Text
 
 _QUIET_SECONDS = 0.4
-_is_open = ContextVar("bar", default=False)
+_has_open_bar = ContextVar("bar", default=False)
 _language: ContextVar[Language] = ContextVar("language of bars", default="en")
 
 
@@ -29,12 +29,12 @@ def bars_in(language: Language) -> Iterator[None]:
 def progress_bar(
     label: Text | None, total: int | None, wanted: bool = True
 ) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each number of steps done.
+    """Show a bar for a block, which gets a function to call with each number of steps done.
 
     A bar without a label, or within another bar, is not shown.
     """
     is_watched = (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules
-    if label is None or not (wanted and is_watched) or _is_open.get():
+    if label is None or not (wanted and is_watched) or _has_open_bar.get():
         yield lambda _: None
         return
     from rich import progress
@@ -48,17 +48,18 @@ def progress_bar(
         console=Console(stderr=True),
         transient=True,
     )
-    task, started = bar.add_task(label.say(_language.get()), total=total), monotonic()
+    task = bar.add_task(label.say(_language.get()), total=total)
+    start_time = monotonic()
 
     def advance(steps: int) -> None:
         bar.advance(task, steps)
-        if monotonic() - started > _QUIET_SECONDS:
+        if monotonic() - start_time > _QUIET_SECONDS:
             bar.start()
 
-    _is_open.set(True)
+    _has_open_bar.set(True)
     try:
         yield advance
     finally:
-        _is_open.set(False)
+        _has_open_bar.set(False)
         if bar.live.is_started:
             bar.stop()

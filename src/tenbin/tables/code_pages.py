@@ -10,8 +10,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-_USUAL, _FAIR, _UNUSUAL, _ODD, _IMPOSSIBLE = 1.0, 2.0, 3.5, 7.0, 20.0
-_LINES = 300
+# The penalties for a character, from one that is common where it stands to one that cannot be.
+_USUAL = 1.0
+_FAIR = 2.0
+_UNUSUAL = 3.5
+_ODD = 7.0
+_IMPOSSIBLE = 20.0
+_EXAMINED_LINES = 300
 # Kanji that stand alone in tables, as a code, a unit or the end of an arm's name.
 _LONE_KANJI = "男女有無群円歳才年月週日人例名件回点値薬剤量率数高中低大小生死計性期型癌肺胃可否他"
 _SIGNS = "£€¥¢°±µ®™©²³¹×÷·½¼¾§•…†‡‰«»¿¡ºª´\xa0"
@@ -19,7 +24,11 @@ _SIGNS = "£€¥¢°±µ®™©²³¹×÷·½¼¾§•…†‡‰«»¿¡ºª�
 
 @dataclass(frozen=True)
 class DecodedText:
-    """`is_doubtful` if the other code page reads about as well, or if this one reads badly."""
+    """Bytes as one code page reads them.
+
+    The reading `is_doubtful` if the other code page reads about as well, or if this one reads
+    badly.
+    """
 
     text: str
     code_page: str
@@ -27,72 +36,81 @@ class DecodedText:
 
 
 def best_reading(content: bytes) -> DecodedText | None:
-    """None if the bytes are valid in neither code page."""
-    found = []
+    """The likelier of the two readings, or None if the bytes are valid in neither code page."""
+    readings = []
     for encoding, name, penalty in (
-        ("cp932", "Shift-JIS", _as_japanese),
-        ("cp1252", "Windows-1252", _as_western),
+        ("cp932", "Shift-JIS", _japanese_penalty),
+        ("cp1252", "Windows-1252", _western_penalty),
     ):
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
-        found.append((_penalties(text, penalty), text, name))
-    if not found:
+        readings.append((_penalties(text, penalty), text, name))
+    if not readings:
         return None
-    (penalties, text, name), *others = sorted(found, key=lambda reading: sum(reading[0]))
+    (penalties, text, name), *others = sorted(readings, key=lambda reading: sum(reading[0]))
     is_close = any(sum(other[0]) - sum(penalties) < 1 for other in others)
     is_garbled = len(penalties) > 3 and sum(penalties) > 0.8 * _ODD * len(penalties)
     return DecodedText(text, name, is_close or is_garbled)
 
 
 def _penalties(text: str, penalty: Callable[[str, int], float]) -> list[float]:
+    """The penalty of each character beyond ASCII, in the first distinct lines that have any."""
     lines = dict.fromkeys(line[:500] for line in re.split("[\r\n]", text) if not line.isascii())
-    padded = [f"  {line}  " for line in list(lines)[:_LINES]]
-    return [penalty(line, sign.start()) for line in padded for sign in re.finditer("[^\0-~]", line)]
+    padded = [f"  {line}  " for line in list(lines)[:_EXAMINED_LINES]]
+    return [
+        penalty(line, match.start()) for line in padded for match in re.finditer("[^\0-~]", line)
+    ]
 
 
-def _as_japanese(line: str, at: int) -> float:
-    before, sign, after = line[at - 1], line[at], line[at + 1]
-    if "\ue000" <= sign <= "\uf8ff" or sign < "\xa0":
+def _japanese_penalty(line: str, at: int) -> float:
+    before = line[at - 1]
+    character = line[at]
+    after = line[at + 1]
+    if "\ue000" <= character <= "\uf8ff" or character < "\xa0":
         return _IMPOSSIBLE
     is_alone = before.isascii() and after.isascii()
-    if "\uff61" <= sign <= "\uff9f":  # Half-width kana.
+    if "\uff61" <= character <= "\uff9f":  # Half-width kana.
         penalty = _ODD if is_alone else _FAIR
-    elif sign in _LONE_KANJI or not "\u4e00" <= sign <= "\ufaff":
-        return _USUAL + _FAIR * ("a" <= before <= "z" and "a" <= after <= "z")
-    elif sign.encode("cp932") >= b"\x98\x9f":  # The rarer kanji, of the second level of JIS.
+    elif character in _LONE_KANJI or not "\u4e00" <= character <= "\ufaff":
+        is_inside_word = "a" <= before <= "z" and "a" <= after <= "z"
+        return _USUAL + _FAIR if is_inside_word else _USUAL
+    elif character.encode("cp932") >= b"\x98\x9f":  # The rarer kanji, of the second level of JIS.
         penalty = _ODD if is_alone else _UNUSUAL
     else:
         penalty = _UNUSUAL if is_alone else _FAIR
     return penalty + _FAIR * sum("a" <= letter <= "z" for letter in (before, after))
 
 
-def _as_western(line: str, at: int) -> float:
-    before, sign, after = line[at - 1], line[at], line[at + 1]
-    if sign.isalpha() and sign not in _SIGNS:
-        return _as_letter(before, sign, after)
-    if sign == "’":
-        is_usual = before.isalnum() and (
-            after in "stST" or (after.isalpha() and line[at + 2].isalpha()) or not after.isalpha()
-        )
+def _western_penalty(line: str, at: int) -> float:
+    before = line[at - 1]
+    character = line[at]
+    after = line[at + 1]
+    if character.isalpha() and character not in _SIGNS:
+        return _letter_penalty(before, character, after)
+    if character == "’":
+        ends_word = after in "stST" or not after.isalpha()  # As in Crohn’s, don’t and patients’.
+        starts_word = after.isalpha() and line[at + 2].isalpha()  # As in l’âge.
+        is_usual = before.isalnum() and (ends_word or starts_word)
         return _USUAL if is_usual and (after.isascii() or after in "àâéèêîô") else _ODD
-    if sign in "‘“„":
+    if character in "‘“„":
         return _USUAL if not before.isalnum() and re.search("[’”“]", line[at + 1 :]) else _ODD
-    if sign == "”":
+    if character == "”":
         return _USUAL if "“" in line[:at] and not after.isalnum() else _ODD
-    if sign in "–—":
+    if character in "–—":
         is_word = line[at + 1 : at + 3].isalpha() and line[at + 2].isascii()
         is_usual = after.isascii() and (before.isalnum() or not after.isalpha() or is_word)
         return _FAIR if is_usual and before.isascii() else _ODD
-    if sign == "‰":
+    if character == "‰":
         return _FAIR if after in " ,;\t)]" else _ODD
-    is_among_ascii = before.isascii() and after.isascii()
-    return _ODD if sign not in _SIGNS else _FAIR if is_among_ascii else _UNUSUAL
+    if character not in _SIGNS:
+        return _ODD
+    return _FAIR if before.isascii() and after.isascii() else _UNUSUAL
 
 
-def _as_letter(before: str, letter: str, after: str) -> float:
-    """An accented letter belongs in a word, whose case does not change in its middle."""
+def _letter_penalty(before: str, letter: str, after: str) -> float:
+    """The penalty of an accented letter. It belongs in a word that does not change case midway."""
     is_in_word = any(other.isascii() and other.isalpha() for other in (before, after))
     changes_case = (letter.islower() and after.isupper()) or (letter.isupper() and before.islower())
     if letter in "ŒŠŽŸœšžðþýÿÐÞÝ":

@@ -1,4 +1,4 @@
-"""A table of draws whose rows are not equally likely."""
+"""Warn of a table of draws whose rows are not meant to be equally likely."""
 
 from __future__ import annotations
 
@@ -11,19 +11,20 @@ from tenbin.messages import Message
 from tenbin.tables.parse_numbers import loose
 from tenbin.tables.table import DataTable
 
-_COUNT = re.compile(r"counts?|freq(uency)?|度数|頻度")
-_SHARE = re.compile(r"w|(importance|posterior)?(weights?|prob(ability)?)|重み|確率")
+_COUNT_HEADING = re.compile(r"counts?|freq(uency)?|度数|頻度")
+_WEIGHT_HEADING = re.compile(r"w|(importance|posterior)?(weights?|prob(ability)?)|重み|確率")
 
 
 def doubt_weighted_draws(table: DataTable, name: str | None) -> None:
     """Warn of a column of counts, or of weights that add up to 1, other than the column `name`."""
     for column, heading in enumerate(table.columns):
-        is_count, is_share = (pattern.fullmatch(loose(heading)) for pattern in (_COUNT, _SHARE))
+        is_count = _COUNT_HEADING.fullmatch(loose(heading))
+        is_share = _WEIGHT_HEADING.fullmatch(loose(heading))
         if (name and column == table.column(name)) or not (is_count or is_share):
             continue
         values = table.numbers_or_missing(column)
-        fits = (values % 1 == 0).all() if is_count else abs(values.sum() - 1) < 0.01
-        if fits and np.ptp(values) > 0:
+        are_weights = (values % 1 == 0).all() if is_count else abs(values.sum() - 1) < 0.01
+        if are_weights and np.ptp(values) > 0:
             text = Message(
                 "Every row is drawn equally often, whatever its '{heading}'. If that column "
                 "weights the rows, repeat or resample them by it first.",

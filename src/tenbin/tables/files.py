@@ -14,7 +14,7 @@ from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.messages import Message
 from tenbin.tables.code_pages import DecodedText, best_reading
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -46,7 +46,7 @@ def read_bytes(path: Path, limit: int, place: Location) -> bytes:
         remedy = Message("Close it in other programs, and check that you may read it.")
         raise input_error(
             place,
-            Message("cannot read '{path}': {strerror}", path=path, strerror=error.strerror),
+            Message("cannot read '{path}': {reason}", path=path, reason=error.strerror),
             remedy,
         ) from None
     if len(content) > limit:
@@ -55,11 +55,7 @@ def read_bytes(path: Path, limit: int, place: Location) -> bytes:
             name=path.name,
             limit=limit // 1000000,
         )
-        raise input_error(
-            place,
-            message,
-            Message("Keep only what the model needs."),
-        )
+        raise input_error(place, message, Message("Keep only what the model needs."))
     return content
 
 
@@ -68,17 +64,17 @@ def decode(content: bytes, place: Location, log: list[ModelWarning] | None = Non
 
     A warning is added to `log` if the code page is in doubt.
     """
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     if encoding is None and b"\0" in content[:200]:
-        is_big = content[:2000:2].count(0) > content[1:2000:2].count(0)
-        encoding = "utf-16-be" if is_big else "utf-16-le"
+        is_big_endian = content[:2000:2].count(0) > content[1:2000:2].count(0)
+        encoding = "utf-16-be" if is_big_endian else "utf-16-le"
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         reading = None if encoding else best_reading(content)
         text = reading.text if reading else "\0"
         if reading and reading.is_doubtful and log is not None:
-            log.append(_doubted_encoding(reading, place))
+            log.append(_encoding_warning(reading, place))
     if "\0" in text:
         raise input_error(
             place,
@@ -88,7 +84,7 @@ def decode(content: bytes, place: Location, log: list[ModelWarning] | None = Non
     return text.lstrip("\ufeff")
 
 
-def _doubted_encoding(reading: DecodedText, place: Location) -> ModelWarning:
+def _encoding_warning(reading: DecodedText, place: Location) -> ModelWarning:
     example = re.findall(r"[A-Za-z]{0,12}[^\0-~]{1,12}[A-Za-z]{0,12}", reading.text)[0]
     text = Message(
         "The file's encoding is unclear. It is read as {code_page}, which gives '{example}'. If "
@@ -100,21 +96,26 @@ def _doubted_encoding(reading: DecodedText, place: Location) -> ModelWarning:
 
 
 class Folder:
-    """The model's folder. Reads each file once and remembers its hash."""
+    """The model's folder. Reads each file once and remembers its hash.
+
+    Files outside `root` are refused, unless they are in one of the `allowed` folders.
+    """
 
     def __init__(self, root: Path, allowed: Iterable[Path] = ()) -> None:
         self._root = root
-        self._open = [root, *allowed]
+        self._readable_folders = [root, *allowed]
         self._content: dict[Path, bytes] = {}
-        self._made: dict[Hashable, Any] = {}
+        self._remembered: dict[Hashable, Any] = {}
         self.hashes: dict[str, str] = {}
         self.warnings: list[ModelWarning] = []
 
     def remember(self, key: Hashable, make: Callable[[], _T]) -> _T:
-        """What is made from its files, made once for all of the model's scenarios."""
-        if key not in self._made:
-            self._made[key] = make()
-        return cast(_T, self._made[key])
+        """The result of `make`, which is called once for each key, for all of the model's
+        scenarios.
+        """
+        if key not in self._remembered:
+            self._remembered[key] = make()
+        return cast(_T, self._remembered[key])
 
     @property
     def paths(self) -> list[Path]:
@@ -130,17 +131,16 @@ class Folder:
         name = name.replace("\\", "/")
         if _REMOTE.match(name) or "\0" in name:
             remedy = Message("Copy the file into the model's folder and give its name.")
-            raise input_error(
-                place,
-                Message("{name} is not a local file", name=repr(name)),
-                remedy,
-            )
+            raise input_error(place, Message("{name} is not a local file", name=repr(name)), remedy)
         # The spelling is checked before the disk is touched, and again once links are followed.
         path = Path(os.path.abspath(self._root / name))
-        spellings = [Path(f(p)) for p in self._open for f in (os.path.abspath, os.path.realpath)]
+        spellings = [Path(os.path.abspath(folder)) for folder in self._readable_folders]
+        spellings += [Path(os.path.realpath(folder)) for folder in self._readable_folders]
         if any(path.is_relative_to(folder) for folder in spellings):
             path = Path(os.path.realpath(path))
-            if any(path.is_relative_to(os.path.realpath(folder)) for folder in self._open):
+            if any(
+                path.is_relative_to(os.path.realpath(folder)) for folder in self._readable_folders
+            ):
                 return path
         raise input_error(
             place,
@@ -152,6 +152,7 @@ class Folder:
         )
 
     def read(self, name: str, limit: int, place: Location) -> bytes:
+        """The content of a file that the model names at `place`, of at most `limit` bytes."""
         path = self.locate(name, place)
         if path not in self._content:
             self._content[path] = read_bytes(path, limit, place)
@@ -159,6 +160,7 @@ class Folder:
         return self._content[path]
 
     def record(self, name: str, content: bytes, path: Path | None = None) -> None:
-        """Note an input. One with a `path` is then kept from being written over."""
-        self._content |= {path: content} if path else {}
+        """Note an input's SHA-256 hash. One with a `path` is then kept from being written over."""
+        if path:
+            self._content[path] = content
         self.hashes[name] = hashlib.sha256(content).hexdigest()

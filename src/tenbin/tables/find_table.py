@@ -17,7 +17,9 @@ from tenbin.tables.grids import Row
 from tenbin.tables.parse_numbers import Cell, is_missing, spelled, text_of, to_number
 from tenbin.tables.summary_labels import kind_named
 
-_LOOKED_AT, _MOST_TITLES, _MOST_NOTES = 200, 40, 60
+_EXAMINED_ROWS = 200
+_MOST_TITLES = 40
+_MOST_NOTES = 60
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[千万]?[人円]|[年月週日歳件%$¥€£]|years?|months?|weeks?|days?|kg|cm|jpy|usd"
     r"|‰|percent|per [0-9, ]+|(人口)?(10万|千)対|[かヶカ]月"
@@ -25,8 +27,15 @@ _UNIT = re.compile(
 _NOTE = re.compile(
     r"(?i)[(\[]?((notes?|sources?|注記?|出典|出所|資料|備考)\s*[0-9]*\s*[:.)\]]|※|注[0-9 ])"
 )
-_MARKED = re.compile(r"[*#†‡]|\(?[0-9a-z]\)\s*\S|.*(\s.*\s|[:。])|.{24}|.*[^ -~]{10}")
-_COUNTING = re.compile(r"(?i).*(\b|_)(id|no\.?)|patient|subject|draw|iteration|cycle|.*(番号|ID)")
+_LIKE_A_FOOTNOTE = re.compile(r"[*#†‡]|\(?[0-9a-z]\)\s*\S|.*(\s.*\s|[:。])|.{24}|.*[^ -~]{10}")
+_COUNTER_HEADING = re.compile(
+    r"(?i).*(\b|_)(id|no\.?)|patient|subject|draw|iteration|cycle|.*(番号|ID)"
+)
+
+
+_GIVE_ALL_CELLS = Message(
+    "Give every row all its cells, and put quotation marks around any that has a comma."
+)
 
 
 def _filled(row: Row) -> list[Cell]:
@@ -42,24 +51,34 @@ def _has_numbers(row: Row) -> bool:
 
 
 def header_of(rows: Sequence[Row]) -> int:
-    """Among rows that are not empty, the first that is about as full as those of the table."""
-    counts = [len(_filled(row)) for row in rows[:_LOOKED_AT]]
-    numeric = [n for n, row in zip(counts, rows, strict=False) if _has_numbers(row)]
-    usual = median_high(numeric or counts)
-    width = Counter(
-        len(row[1]) for row in rows[:_LOOKED_AT][::-1] if len(_filled(row)) >= usual
-    ).most_common(1)[0][0]
-    for i, (row, after) in enumerate(pairwise(rows[:_MOST_TITLES])):
-        before_words = not _has_numbers(after) and counts[i + 1] >= min(counts[i], usual)
-        is_corner = usual == 2 and row[1][0] == "" and not before_words and len(row[1]) == 2
-        is_sparse = counts[i] < max(usual - 1, min(usual, 2)) and not is_corner
-        is_apart = after[0] > row[0] + 1 and any(
-            own[0] == after[0] + 1 and _has_numbers(own) for own in rows[i + 2 : i + 3]
+    """The position of the header among rows that are not empty.
+
+    It is the first row that is about as full as those of the table, and is not a title.
+    """
+    filled_counts = [len(_filled(row)) for row in rows[:_EXAMINED_ROWS]]
+    counts_with_numbers = [
+        count for count, row in zip(filled_counts, rows, strict=False) if _has_numbers(row)
+    ]
+    usual_count = median_high(counts_with_numbers or filled_counts)
+    full_rows = [row for row in rows[:_EXAMINED_ROWS] if len(_filled(row)) >= usual_count]
+    [(width, _)] = Counter(len(cells) for _, cells in reversed(full_rows)).most_common(1)
+    for i, ((line, cells), next_row) in enumerate(pairwise(rows[:_MOST_TITLES])):
+        next_line, _ = next_row
+        before_words = not _has_numbers(next_row) and filled_counts[i + 1] >= min(
+            filled_counts[i], usual_count
+        )
+        # A table of two columns may leave the heading over its row names empty.
+        is_corner = usual_count == 2 and cells[0] == "" and not before_words and len(cells) == 2
+        is_sparse = filled_counts[i] < max(usual_count - 1, min(usual_count, 2)) and not is_corner
+        is_apart = next_line > line + 1 and any(
+            third[0] == next_line + 1 and _has_numbers(third) for third in rows[i + 2 : i + 3]
         )
         is_title = before_words and (
-            is_apart or len(row[1]) != width or counts[i] < min(usual, counts[i + 1])
+            is_apart
+            or len(cells) != width
+            or filled_counts[i] < min(usual_count, filled_counts[i + 1])
         )
-        if not (is_title or (is_sparse and (counts[i] == 1 or len(row[1]) < width - 1))):
+        if not (is_title or (is_sparse and (filled_counts[i] == 1 or len(cells) < width - 1))):
             return i
     return 0
 
@@ -69,13 +88,12 @@ def further_headers(rows: Sequence[Row]) -> int:
     for count, row in enumerate(rows[:4]):
         if _has_numbers(row):
             numeric = [i for i, cell in enumerate(row[1]) if cell != "" and _is_number(cell)]
-            words = [
-                [text_of(own[1][i]) for i in numeric if i < len(own[1])] for own in rows[:count]
-            ]
+            above = [cells for _, cells in rows[:count]]
+            words = [[text_of(cells[i]) for i in numeric if i < len(cells)] for cells in above]
             is_plain = not any(
                 re.search("[0-9]", str(cell))
-                for own in rows[:count]
-                for cell in own[1]
+                for cells in above
+                for cell in cells
                 if not _UNIT.fullmatch(str(cell))
             )
             return count if is_plain and all(map(_are_headings, words)) else 0
@@ -83,6 +101,7 @@ def further_headers(rows: Sequence[Row]) -> int:
 
 
 def are_units(words: Sequence[Cell]) -> bool:
+    """Whether all of these cells that say anything are units, such as (kg) or 千円."""
     stated = [text for text in map(text_of, words) if text.strip("-–—")]
     return bool(stated) and all(map(_UNIT.fullmatch, stated))
 
@@ -94,7 +113,7 @@ def _are_headings(words: list[str]) -> bool:
 
 
 def end_of(rows: Sequence[Row], width: int) -> int:
-    """Where the notes begin."""
+    """The position of the first row of the notes under a table, or else the number of rows."""
     end = len(rows)
     for i in range(len(rows) - 1, max(len(rows) - _MOST_NOTES, 0), -1):
         first, *others = _filled(rows[i])
@@ -104,7 +123,7 @@ def end_of(rows: Sequence[Row], width: int) -> int:
         is_words = not any(map(_is_number, others)) and len(others) + 1 < max(width, 2)
         is_words &= not (others and len(rows[i][1]) == width and all(map(is_missing, others)))
         if _NOTE.match(text_of(first)) or (
-            is_words and width > 1 and (is_apart or _MARKED.match(text_of(first)))
+            is_words and width > 1 and (is_apart or _LIKE_A_FOOTNOTE.match(text_of(first)))
         ):
             end = i
         elif not is_words:
@@ -130,50 +149,56 @@ def has_row_names(header: Row, rows: Sequence[Row], width: int, is_quoted: bool)
         return False
     # Under a heading such as 'id', the count is the column itself if no ids come after it.
     has_fractions = any((to_number(cells[1]) or 0) % 1 for _, cells in rows if len(cells) > 1)
-    return not (_COUNTING.fullmatch(text_of(header[1][0])) and has_fractions)
+    return not (_COUNTER_HEADING.fullmatch(text_of(header[1][0])) and has_fractions)
 
 
 def doubt_row_names(
     header: Row, rows: Sequence[Row], is_quoted: bool, file: str
 ) -> list[ModelWarning]:
-    """A mostly empty last cell may rather be a remark that has no heading."""
+    """A warning if the rows' last cell is mostly empty: it may be a remark that has no heading."""
     filled = sum(cells[-1] != "" for _, cells in rows)
     if filled > (0 if is_quoted else len(rows) / 2):
         return []
     first = text_of(header[1][0])
     text = Message(
         "The rows have one cell more than the header. Their first is taken as R's row number, so "
-        "'{first}' heads the second. If that is wrong, give every column a heading.",
-        first=first,
+        "'{first_heading}' heads the second. If that is wrong, give every column a heading.",
+        first_heading=first,
     )
     return [ModelWarning("row_names", text, Location(file, header[0]))]
 
 
+def _has_split_number(cells: list[Cell], header: Row, rows: Sequence[Row]) -> bool:
+    """Whether a row is longer than others because a number such as 1,234 was cut at its comma."""
+    if len(cells) <= len(header[1]):
+        return False
+    if len(cells) <= min(len(other) for _, other in rows[:_EXAMINED_ROWS]):
+        return False
+    return any(
+        re.fullmatch("[^0-9]?[0-9]{1,3},[0-9]{3}([^0-9].*)?", f"{left},{right}")
+        for left, right in pairwise(cells)
+    )
+
+
 def require_width(rows: Sequence[Row], header: Row, width: int, file: str) -> None:
-    """Cells past the header may be empty, unless a number's own comma could have pushed them."""
-    for line, cells in (row for row in rows if len(row[1]) != width):
-        is_pushed = len(cells) > len(header[1]) and len(cells) > min(
-            len(own[1]) for own in rows[:_LOOKED_AT]
-        )
-        is_pushed = is_pushed and any(
-            re.fullmatch("[^0-9]?[0-9]{1,3},[0-9]{3}([^0-9].*)?", f"{a},{b}")
-            for a, b in pairwise(cells)
-        )
+    """Refuse a row that has fewer or more cells than the header.
+
+    Empty cells past the header are allowed, unless a number's own comma could have pushed them.
+    """
+    for line, cells in rows:
+        if len(cells) == width:
+            continue
         if len(cells) < width:
             message = Message(
-                "this row has fewer cells than the {width} of the header on line {header}",
+                "this row has fewer cells than the {width} of the header on line {header_line}",
                 width=width,
-                header=header[0],
+                header_line=header[0],
             )
-        elif is_pushed or any(cell != "" for cell in cells[width:]):
+            raise input_error(Location(file, line), message, _GIVE_ALL_CELLS)
+        if any(cell != "" for cell in cells[width:]) or _has_split_number(cells, header, rows):
             message = Message(
-                "this row has more cells than the {width} of the header on line {header}",
+                "this row has more cells than the {width} of the header on line {header_line}",
                 width=width,
-                header=header[0],
+                header_line=header[0],
             )
-        else:
-            continue
-        remedy = Message(
-            "Give every row all its cells, and put quotation marks around any that has a comma."
-        )
-        raise input_error(Location(file, line), message, remedy)
+            raise input_error(Location(file, line), message, _GIVE_ALL_CELLS)

@@ -27,23 +27,30 @@ _NOT_A_UNIT = r"(?<![0-9])(?<![0-9][ _-])(?<!per[ _])(?<!/)"
 
 
 def _units_beside(table: DataTable, name: str) -> set[str]:
-    """Those in a column of units: ADaM gives the unit of AVAL in AVALU."""
-    beside = table.find("avalu" if name.casefold() == "aval" else f"{name}_unit")
-    beside = table.find("time_unit", "unit", "単位") if beside is None else beside
+    """The units that another column gives for the column `name`, as ADaM's AVALU does for AVAL."""
+    unit_column = table.find("avalu" if name.casefold() == "aval" else f"{name}_unit")
+    if unit_column is None:
+        unit_column = table.find("time_unit", "unit", "単位")
+    if unit_column is None:
+        return set()
     return {
         unit
-        for text in set(() if beside is None else table.texts(beside))
+        for text in set(table.texts(unit_column))
         for unit in _ENGLISH
         if re.fullmatch(f"(?i){_ENGLISH[unit]}|{_JAPANESE[unit]}[間数]?", text)
     }
 
 
 def time_unit_of(table: DataTable, column: int) -> str | None:
-    """'days', 'weeks', 'months' or 'years', from its headings or else the title or notes."""
-    heading, name = table.heading_of(column), table.columns[column]
+    """The unit of a column of times: 'days', 'weeks', 'months' or 'years'; None if it is unclear.
+
+    It is taken from the column's headings, or else from the table's title or notes.
+    """
+    heading = table.heading_of(column)
+    name = table.columns[column]
     heading += "".join(f" ({unit})" for unit in _units_beside(table, name))
     heading = re.sub("(?<=[a-zA-Z])(?=[A-Z][a-z])", " ", heading)
-    found = {
+    units = {
         unit
         for unit, english in _ENGLISH.items()
         if re.search(
@@ -55,7 +62,7 @@ def time_unit_of(table: DataTable, column: int) -> str | None:
         )
     }
     around = text_of(f"{table.title} {table.notes}")
-    found = found or {
+    units = units or {
         unit
         for unit in _ENGLISH
         if re.search(
@@ -64,27 +71,31 @@ def time_unit_of(table: DataTable, column: int) -> str | None:
             around,
         )
     }
-    return found.pop() if len(found) == 1 else None
+    return units.pop() if len(units) == 1 else None
 
 
 def doubt_time_unit(table: DataTable, column: int, unit: str) -> None:
     """Warn if the table gives the column another unit than the one in which it is read."""
-    stated, name = time_unit_of(table, column), table.columns[column]
-    if len(several := _units_beside(table, name)) > 1:
+    stated = time_unit_of(table, column)
+    name = table.columns[column]
+    if len(row_units := _units_beside(table, name)) > 1:
         text = Message(
-            "The rows give '{name}' in {several}, but all are read as {unit}. Convert them to one "
+            "The rows give '{name}' in {units}, but all are read as {unit}. Convert them to one "
             "unit.",
             name=name,
-            several=joined([UNIT_NAMES[each] for each in sorted(several)], Message(" and ")),
+            units=joined(
+                [UNIT_NAMES[row_unit] for row_unit in sorted(row_units)], Message(" and ")
+            ),
             unit=UNIT_NAMES[unit],
         )
         table.warn(ModelWarning("time_unit", text, table.place()))
     elif stated is not None and stated != unit:
         text = Message(
-            "The table gives the column '{name}' in {stated}, but it is read as {unit}. Convert "
+            "The table gives the column '{name}' in {stated_unit}, but it is read as {unit}. "
+            "Convert "
             "the column, or mend 'unit' where there is one.",
             name=name,
-            stated=UNIT_NAMES[stated],
+            stated_unit=UNIT_NAMES[stated],
             unit=UNIT_NAMES[unit],
         )
         table.warn(ModelWarning("time_unit", text, table.place()))

@@ -14,15 +14,19 @@ from tenbin.plain_text import canonical
 
 Cell = str | float
 Mark = Literal[".", ","]
+"""A decimal mark."""
 
 SCALES = {"兆": 12, "億": 8, "千万": 7, "百万": 6, "万": 4, "千": 3, "%": -2, "‰": -3}
 """Words after a number, each with its power of ten."""
 PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_SIGN, _MONEY = "[-+−–‐‑ー△▲]", r"US\$|[¥\\$€£]"
+_SIGN = "[-+−–‐‑ー△▲]"
+_MONEY = r"US\$|[¥\\$€£]"
 _PART = rf"([0-9.,][0-9.,' ]*?(?:[eE][+-]?[0-9]{{1,3}})?) ?({'|'.join(SCALES)}|$)"
-_WHOLE = re.compile(rf"'?({_SIGN})? ?({_MONEY})? ?({_SIGN})? ?([0-9.,].*?) ?(円|€|歳|才|人|例|件)?")
+_WRITTEN_NUMBER = re.compile(
+    rf"'?({_SIGN})? ?({_MONEY})? ?({_SIGN})? ?([0-9.,].*?) ?(円|€|歳|才|人|例|件)?"
+)
 _CURRENCIES = {"円": "¥", "\\": "¥", "US$": "$", "¥": "¥", "$": "$", "€": "€", "£": "£"}
-_FORMS = {
+_DIGITS_BY_MARK = {
     mark: re.compile(
         rf"(?=[^eE]*[0-9])(?:[1-9][0-9]{{0,2}}([{group}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*|[0-9]*)"
         rf"(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?"
@@ -46,7 +50,7 @@ _NO_NUMBER = NO_VALUE | {
     "未測定",
 }
 
-_IN_JAPANESE = {
+_JAPANESE_HEADINGS = {
     "id": "患者id 患者番号 症例番号 被験者番号",
     "time": "時間 時点 期間 生存期間 生存時間 観察期間 追跡期間",
     "event": "イベント イベント有無",
@@ -82,6 +86,7 @@ _IN_JAPANESE = {
 
 
 def text_of(cell: Cell) -> str:
+    """A cell as text, in canonical characters and without invisible ones."""
     return canonical(cell.translate(_INVISIBLE)) if isinstance(cell, str) else f"{cell:.15g}"
 
 
@@ -93,15 +98,17 @@ def heading(name: str) -> str:
 
 @lru_cache(maxsize=4096)
 def loose(name: str) -> str:
-    """Without even the signs between words, so that CensorTime and censor.time are alike."""
+    """A name without even the signs between words, so CensorTime and censor.time are alike."""
     return re.sub(r"(?<![0-9])[_.-]|[_.-](?![0-9])", "", heading(name))
 
 
 def other_names(name: str) -> list[str]:
-    return _IN_JAPANESE.get(heading(name), "").split()
+    """The Japanese headings that stand for a column's English name."""
+    return _JAPANESE_HEADINGS.get(heading(name), "").split()
 
 
 def is_missing(cell: Cell) -> bool:
+    """Whether a cell says that there is no number, as an empty one, NA, a dash or 不明 does."""
     if not isinstance(cell, str):
         return False
     text = text_of(cell).casefold()
@@ -117,53 +124,70 @@ class ParsedNumber:
 
     @property
     def is_clear(self) -> bool:
+        """Whether the value is the same under every mark that it could have."""
         return len(set(self.values.values())) == 1
 
 
 @lru_cache(maxsize=4096)
 def spelled(cell: str) -> ParsedNumber | None:
+    """Read a number as people write it, such as ¥1,234, △5, 12% or 1億2000万円, or give None."""
     # Normalising would turn 10² into 102, and a footnote's ① into a digit.
-    if len(cell) > 400 or any(unicodedata.category(c) == "No" for c in cell):
+    if len(cell) > 400 or any(unicodedata.category(character) == "No" for character in cell):
         return None
-    whole = _WHOLE.fullmatch(text_of(cell).replace("’", "'").replace("−", "-"))
-    if whole is None or (whole[1] and whole[3]):
+    match = _WRITTEN_NUMBER.fullmatch(text_of(cell).replace("’", "'").replace("−", "-"))
+    if match is None:
         return None
-    parts = re.findall(_PART, whole[4])
+    outer_sign, prefix, inner_sign, body, suffix = match.groups()
+    if outer_sign and inner_sign:
+        return None
+    # 1億2000万 has two parts, each of digits and a word for a power of ten.
+    parts = re.findall(_PART, body)
     powers = [SCALES.get(word, 0) for _, word in parts]
     is_falling = powers == sorted(set(powers), reverse=True) and (
         len(parts) == 1 or min(powers, default=0) >= 0
     )
-    if not is_falling or not re.fullmatch(f"(?:{_PART} ?){{1,5}}", whole[4]):
+    if not is_falling or not re.fullmatch(f"(?:{_PART} ?){{1,5}}", body):
         return None
-    currency = _CURRENCIES.get(whole[2] or whole[5], "")
+    currency = _CURRENCIES.get(prefix or suffix, "")
+    is_negative = (outer_sign or inner_sign or "+") != "+"
     marks: list[Mark] = ["."] if currency in ("¥", "$", "£") or max(powers) > 0 else [".", ","]
     values = {}
-    for mark in (own for own in marks if all(_FORMS[own].fullmatch(text) for text, _ in parts)):
-        plain = (re.sub(f"[^0-9eE+{mark}-]", "", text).replace(",", ".") for text, _ in parts)
-        value = float(sum(Decimal(own).scaleb(n) for own, n in zip(plain, powers, strict=True)))
-        values[mark] = -value if (whole[1] or whole[3] or "+") != "+" else value
-    return (
-        ParsedNumber(values, currency)
-        if values and all(map(math.isfinite, values.values()))
-        else None
-    )
+    for mark in marks:
+        if all(_DIGITS_BY_MARK[mark].fullmatch(text) for text, _ in parts):
+            plain = (re.sub(f"[^0-9eE+{mark}-]", "", text).replace(",", ".") for text, _ in parts)
+            value = float(
+                sum(
+                    Decimal(digits).scaleb(power)
+                    for digits, power in zip(plain, powers, strict=True)
+                )
+            )
+            values[mark] = -value if is_negative else value
+    if not values or not all(map(math.isfinite, values.values())):
+        return None
+    return ParsedNumber(values, currency)
 
 
 @lru_cache(maxsize=4096)
 def rounding_of(cell: Cell) -> float:
     """Half a unit of the last digit that a number is written to."""
     text = text_of(cell)
-    found = re.search(r"(?:[.,]([0-9]+))?(?:[eE]([+-]?[0-9]{1,2}))? ?([%‰]?)[^0-9]*$", text)
-    if found is None or ("," in text and "." not in text and len(found[1] or "") == 3):
+    match = re.search(r"(?:[.,]([0-9]+))?(?:[eE]([+-]?[0-9]{1,2}))? ?([%‰]?)[^0-9]*$", text)
+    if match is None:
         return 0.5
-    return 0.5 * 10.0 ** (int(found[2] or 0) - len(found[1] or "") + SCALES.get(found[3], 0))
+    decimals, exponent, sign = match.groups("")
+    if "," in text and "." not in text and len(decimals) == 3:
+        return 0.5  # The comma may separate thousands.
+    return 0.5 * 10.0 ** (int(exponent or 0) - len(decimals) + SCALES.get(sign, 0))
 
 
 def to_number(cell: Cell) -> float | None:
-    """A number that stands by itself. None where it could be read two ways, as 1,234 could."""
+    """A cell's number, judged without the rest of its column.
+
+    None if it has none, or if it could be read two ways, as 1,234 could.
+    """
     if not isinstance(cell, str) or PLAIN.fullmatch(cell):
         return float(cell) if math.isfinite(float(cell)) else None
-    found = spelled(cell)
-    if found is None or ("," in text_of(cell) and not found.is_clear):
+    parsed = spelled(cell)
+    if parsed is None or ("," in text_of(cell) and not parsed.is_clear):
         return None
-    return next(iter(found.values.values()))
+    return next(iter(parsed.values.values()))

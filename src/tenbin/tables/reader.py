@@ -28,11 +28,13 @@ if TYPE_CHECKING:
 # R quotes its row names, but not the numbers after them.
 _QUOTED_BY_R = re.compile(r'(?m)^"1"(?=[,;\t ]).*?[,;\t ][-0-9N]')
 _SHORT_SUMMARIES = 3
+"""Among so many last rows, a total or the like may have fewer cells than the header."""
 
 
 def read_table(folder: Folder, name: str, sheet: str | None, place: Location) -> DataTable:
     """Read the table that the model names at `place`."""
-    content, file = folder.read(name, limits.TABLE_BYTES, place), folder.shown(name)
+    content = folder.read(name, limits.TABLE_BYTES, place)
+    file = folder.shown(name)
     return folder.remember(
         ("table", file, sheet), lambda: parse_table(content, file, sheet, folder.warnings)
     )
@@ -41,7 +43,10 @@ def read_table(folder: Folder, name: str, sheet: str | None, place: Location) ->
 def parse_table(
     content: bytes, file: str, sheet: str | None = None, log: list[ModelWarning] | None = None
 ) -> DataTable:
-    """Warnings about the table, now and from its later readers, are added to `log`."""
+    """Read a table from the bytes of a text file or a workbook.
+
+    Warnings about the table, from this reading and from its later readers, are added to `log`.
+    """
     log = [] if log is None else log
     if is_workbook(content):
         return table_of(WorkbookReader(content, file).rows(sheet), file, log)
@@ -58,57 +63,71 @@ def parse_table(
 
 
 def table_of(
-    every: Iterable[Row],
+    all_rows: Iterable[Row],
     file: str,
     log: list[ModelWarning],
     delimiter: str = ",",
     is_quoted: bool = False,
 ) -> DataTable:
-    """`is_quoted` if the first row's number is in quotation marks, as R writes it."""
-    rows = [row for row in every if row[1].count("") < len(row[1])]
+    """Find the header, units, values, titles and notes among a file's rows.
+
+    `is_quoted` says that the first row's number is in quotation marks, as R writes it.
+    """
+    rows = [row for row in all_rows if row[1].count("") < len(row[1])]
     if len(rows) < 2:
         raise _no_values(file)
     start = find_table.header_of(rows)
     body = start + 1 + find_table.further_headers(rows[start + 1 : start + 5])
     units = [row for row in rows[start + 1 : body] if find_table.are_units(row[1])]
-    header, *others = [row for row in rows[start:body] if row not in units][::-1]
+    header, *alias_rows = [row for row in rows[start:body] if row not in units][::-1]
     width = max(
-        i + 1 for _, cells in (header, *others) for i, cell in enumerate(cells) if cell != ""
+        i + 1 for _, cells in (header, *alias_rows) for i, cell in enumerate(cells) if cell != ""
     )
-    titles, rows = rows[:start], rows[body:]
+    titles = rows[:start]
+    rows = rows[body:]
     end = find_table.end_of(rows, width)
-    rows, notes = rows[:end], rows[end:]
+    notes = rows[end:]
+    rows = rows[:end]
     if find_table.has_row_names(header, rows, width, is_quoted):
         log += find_table.doubt_row_names(header, rows, is_quoted, file)
-        header, width = (header[0], ["", *header[1]]), width + 1
+        header = (header[0], ["", *header[1]])
+        width = width + 1
     for _, row in rows[-_SHORT_SUMMARIES:]:
         if len(row) < width and kind_named(row[0]):
             row += [""] * (width - len(row))
     find_table.require_width(rows, header, width, file)
-    names, unit_rows = (
-        [tuple(map(text_of, [*row, *[""] * width][:width])) for _, row in part]
-        for part in ((header, *others), units)
-    )
-    cells = [[own[i] for _, own in rows] for i in range(width)]
-    first = next(
-        i for i in range(width) if any(own[i] for own in names) or cells[i].count("") < len(rows)
+    names = _padded_texts([header, *alias_rows], width)
+    unit_rows = _padded_texts(units, width)
+    cells = [[row_cells[i] for _, row_cells in rows] for i in range(width)]
+    first_column = next(
+        i
+        for i in range(width)
+        if any(header_row[i] for header_row in names) or cells[i].count("") < len(rows)
     )
     title = " ".join(_words(titles))
     is_japanese = bool(re.search("[\u3040-\u30ff\u4e00-\u9fff]", title + "".join(names[0])))
     table = DataTable(
         file,
         header[0],
-        names[0][first:],
-        cells[first:],
+        names[0][first_column:],
+        cells[first_column:],
         [line for line, _ in rows],
         Dialect(delimiter, cells, is_japanese),
-        aliases=tuple(own[first:] for own in names[1:]),
+        aliases=tuple(header_row[first_column:] for header_row in names[1:]),
         title=title,
         notes=" ".join(_words(notes)),
-        units=tuple(" ".join(words).strip() for words in zip(*unit_rows, strict=True))[first:],
+        units=tuple(" ".join(words).strip() for words in zip(*unit_rows, strict=True))[
+            first_column:
+        ],
         log=log,
     )
-    return _examined(table, _words(titles + notes))
+    return _with_scales_without_totals(table, _words(titles + notes))
+
+
+def _padded_texts(rows: Sequence[Row], width: int) -> list[tuple[str, ...]]:
+    """Each row's cells as text, cut or filled with empty ones to the table's width."""
+    padding = [""] * width
+    return [tuple(map(text_of, [*cells, *padding][:width])) for _, cells in rows]
 
 
 def _words(rows: Sequence[Row]) -> list[str]:
@@ -119,8 +138,8 @@ def _words(rows: Sequence[Row]) -> list[str]:
     ]
 
 
-def _examined(table: DataTable, around: Sequence[str] = ()) -> DataTable:
-    """With its scales named, from its headings and the words `around` it, and without totals."""
+def _with_scales_without_totals(table: DataTable, around: Sequence[str] = ()) -> DataTable:
+    """Note the scales in the headings and the words `around` the table, and leave out totals."""
     scales = [scale for words in around for scale in scales_in(words)]
     for column, cells in enumerate(table.cells):
         rows = (table.columns, *table.aliases, table.units)
@@ -144,8 +163,11 @@ def frame_table(frame: pd.DataFrame, name: str, log: list[ModelWarning] | None =
             pairs = zip(series.tolist(), series.isna().tolist(), strict=True)
             cells.append(["" if missing else cell_of(value) for value, missing in pairs])
     columns = tuple(text_of(str(column)) for column in frame.columns)
-    lines, log = range(1, len(frame) + 1), [] if log is None else log
-    return _examined(DataTable(name, 0, columns, cells, lines, Dialect(",", cells), log=log))
+    lines = range(1, len(frame) + 1)
+    log = [] if log is None else log
+    return _with_scales_without_totals(
+        DataTable(name, 0, columns, cells, lines, Dialect(",", cells), log=log)
+    )
 
 
 def _no_values(file: str) -> InputError:

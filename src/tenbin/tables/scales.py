@@ -12,8 +12,9 @@ _POWER = r"100k|1(?:[, ]?0){2,6}(?![0-9]|[,.][0-9])|10\^[2-6]"
 _WORD = "hundred|thousand|million|billion"
 _NOT_A_DOSE = r"(?![ _]?(?:[mμu]?[gl]|mcg|iu|units?|tablets?|kcal)\b)"
 _PER = re.compile(
-    rf"(?i)(?:(?<![a-z])per[ _-]?|(?<![0-9])/ ?)(?P<n>{_POWER}|(?:{_WORD}|mille)\b){_NOT_A_DOSE}"
-    rf"|(?<![0-9,.])(?P<j>(?:10*|十|百)?万|[1]?千|1,?000|100,?000|100|百)"
+    rf"(?i)(?:(?<![a-z])per[ _-]?|(?<![0-9])/ ?)"
+    rf"(?P<english>{_POWER}|(?:{_WORD}|mille)\b){_NOT_A_DOSE}"
+    rf"|(?<![0-9,.])(?P<japanese>(?:10*|十|百)?万|[1]?千|1,?000|100,?000|100|百)"
     r"(?:人年|人|出生)?(?:対|[あ当]た?り)"
 )
 _PERCENT = re.compile(
@@ -30,14 +31,15 @@ _MULTIPLE = re.compile(
     r"|(?:[(\[]|\bin )[$£€¥]?(?:'?000s?|1,?000s)(?![0-9])|[$£€¥]'?000s?\b"
     r"|(?<=[(\[])(?:[$£€¥] ?(?:k|m|mn|bn)|[km][$£€¥])(?=[)\]])"
 )
-_NAMED = {"hundred": 1e2, "thousand": 1e3, "mille": 1e3, "million": 1e6, "billion": 1e9}
-_NAMED |= {"100k": 1e5, "百": 1e2, "十万": 1e5}
+_NAMED_BASES = {"hundred": 1e2, "thousand": 1e3, "mille": 1e3, "million": 1e6, "billion": 1e9}
+_NAMED_BASES |= {"100k": 1e5, "百": 1e2, "十万": 1e5}
 
 
 @dataclass(frozen=True)
 class Scale:
-    """`per` is the base of a share or rate, such as 100 for percent; it is None for a multiple.
+    """Words, such as 'per 1,000' or 千円, which say that numbers are not in single units.
 
+    `per` is the base of a share or rate, such as 100 for percent; it is None for a multiple.
     `column` is the one whose heading says so, or None for a title or note.
     """
 
@@ -47,20 +49,26 @@ class Scale:
 
 
 def scales_in(cell: Cell, column: int | None = None) -> list[Scale]:
+    """The scales that a heading, title or note states. `column` is that of a heading."""
     text = text_of(cell)[:500]
-    found = [
-        Scale(match[0], _base(match["n"] or match["j"]), column) for match in _PER.finditer(text)
+    scales = [
+        Scale(match[0], _base(match["english"] or match["japanese"]), column)
+        for match in _PER.finditer(text)
     ]
     text = _PER.sub(" ", text)
     for match in _PERCENT.finditer(text):
-        found.append(Scale(match["sign"] or match[0], 1e3 if match["sign"] == "‰" else 1e2, column))
-    return found + [Scale(m[0].lstrip("([_"), None, column) for m in _MULTIPLE.finditer(text)]
+        per = 1e3 if match["sign"] == "‰" else 1e2
+        scales.append(Scale(match["sign"] or match[0], per, column))
+    for match in _MULTIPLE.finditer(text):
+        scales.append(Scale(match[0].lstrip("([_"), None, column))
+    return scales
 
 
 def _base(written: str) -> float:
+    """The number that words such as '100k', 'thousand' or '10万' stand for."""
     written = re.sub("[, ]", "", written.lower())
-    if written in _NAMED:
-        return _NAMED[written]
+    if written in _NAMED_BASES:
+        return _NAMED_BASES[written]
     if written.startswith("10^"):
         return 10.0 ** int(written[3:])
     digits, word = re.findall("([0-9]*)(.*)", written)[0]

@@ -24,7 +24,9 @@ _STATISTICS: dict[str, Callable[[Array], float]] = {
     "max": np.max,
 }
 _SHOWS_NOTHING = 2.0
-_MOST_KEYS, _MOST_TRIED = 30, 20
+"""Stands for the chance of an agreement that is no evidence. No label accepts one above 1."""
+_MOST_KEYS = 30
+_MOST_TRIED = 20
 
 
 class NumericColumns:
@@ -43,9 +45,12 @@ class NumericColumns:
     def _counts(self, column: int) -> Counter[Cell]:
         """How often each value occurs, apart from the names of summaries."""
         counts = Counter(self.table.cells[column])
-        return Counter({c: n for c, n in counts.items() if c != "" and not kind_named(c)})
+        return Counter(
+            {cell: count for cell, count in counts.items() if cell != "" and not kind_named(cell)}
+        )
 
     def recurs(self, column: int) -> bool:
+        """Whether some value stands in the column more than once."""
         return self.counts(column).total() > len(self.counts(column))
 
     def chance(self, row: int, members: Rows, label: SummaryLabel) -> float | None:
@@ -56,22 +61,27 @@ class NumericColumns:
         kinds = [label.kind] if label.kind else ["total", *_STATISTICS]
         if label.is_plain and label.kind in ("total", "mean"):
             kinds = ["total", "mean"]
-        found = (self._chance_as(kind, row, members, label) for kind in kinds)
-        return min((chance for chance in found if chance is not None), default=None)
+        chances = (self._chance_as(kind, row, members, label) for kind in kinds)
+        return min((chance for chance in chances if chance is not None), default=None)
 
     def _chance_as(self, kind: str, row: int, members: Rows, label: SummaryLabel) -> float | None:
-        chance, agreeing, averages = 1.0, 0, 0
+        """The `chance` for one kind of summary: the product of those of the row's cells."""
+        chance = 1.0
+        agreeing = 0
+        averages = 0
         for column, cells in enumerate(self.table.cells):
             cell = cells[row]
             if column == label.column or (isinstance(cell, str) and not spelled(cell)):
                 continue
-            stated, values = self.numbers(column)[row], self.numbers(column)[members]
+            stated = self.numbers(column)[row]
+            values = self.numbers(column)[members]
             values = values[~np.isnan(values)]
             if not len(values) or self.is_counter(column):
                 continue
             slack = rounding_of(cell) + abs(stated) * (1e-3 if label.text else 1e-6)
             if (agreement := _agreement(kind, label.text, stated, slack, values)) is not None:
-                chance, agreeing = chance * agreement, agreeing + 1
+                chance = chance * agreement
+                agreeing = agreeing + 1
                 continue
             # A row of totals gives averages where a sum has no meaning, as for age or a rate.
             is_within = values.min() - slack <= stated <= values.max() + slack
@@ -91,12 +101,17 @@ class NumericColumns:
 def _agreement(kind: str, label: str, stated: float, slack: float, values: Array) -> float | None:
     """The chance that a number is this near to a statistic of the values; None if it is not."""
     # People choose round numbers, so among few rows even an exact agreement may be chance.
-    least = 0.03 if len(values) < 5 else 0.002 if len(values) < 10 else 1e-6
+    if len(values) < 5:
+        least_chance = 0.03
+    elif len(values) < 10:
+        least_chance = 0.002
+    else:
+        least_chance = 1e-6
     if kind == "total":
         if abs(values.sum() - stated) > slack:
             return None
         is_telling = np.abs(values - stated).min() > slack and abs(stated) > 2 * slack
-        return least if is_telling else 1.0
+        return least_chance if is_telling else 1.0
     if len(values) < 2 or kind == "other":
         return None
     if kind == "percentile":
@@ -104,20 +119,23 @@ def _agreement(kind: str, label: str, stated: float, slack: float, values: Array
         below = float(np.mean(values < stated - slack)) - 1 / len(values)
         up_to = float(np.mean(values <= stated + slack)) + 1 / len(values)
         return min(up_to - below, 1.0) if below <= level <= up_to else None
-    expected = [_STATISTICS[kind](values), *([values.std()] if kind == "sd" else [])]
+    expected = [_STATISTICS[kind](values)]
+    if kind == "sd":
+        expected.append(values.std())  # With the divisor n, as well as n − 1.
     if min(abs(number - stated) for number in expected) > slack:
         return None
     if not values.std() or (kind in ("min", "max", "median") and not label):
         return 1.0  # A row of data may well repeat another, such as the least.
     repeats = float(np.mean(np.abs(values - stated) <= slack))
-    return min(max(2 * slack / float(values.std()), repeats, least), 1.0)
+    return min(max(2 * slack / float(values.std()), repeats, least_chance), 1.0)
 
 
 class DataRows:
     """The rows that are taken as data, of which the others may be summaries."""
 
     def __init__(self, columns: NumericColumns, is_data: Mask) -> None:
-        self._columns, self._is_data = columns, is_data
+        self._columns = columns
+        self._is_data = is_data
         self._groups = cache(self._grouped)
 
     def summarised_by(self, label: SummaryLabel, rows: list[int]) -> list[int]:
@@ -126,7 +144,7 @@ class DataRows:
         for tried, row in enumerate(rows):
             if tried >= _MOST_TRIED and not chances:
                 break
-            for members in self._scopes(row, label.column):
+            for members in self._possible_members(row, label.column):
                 if (chance := self._columns.chance(row, members, label)) is not None:
                     chances[row] = min(chance, chances.get(row, chance))
                     if chance <= label.chance:
@@ -135,35 +153,43 @@ class DataRows:
         return list(chances) if is_shown and 2 * len(chances) > len(rows) else []
 
     def _grouped(self, columns: tuple[int, ...]) -> dict[tuple[str, ...], Rows]:
+        """The rows of data by their texts in these columns."""
         texts = [self._columns.texts(column) for column in columns]
         groups: dict[tuple[str, ...], list[int]] = {}
         for row in np.flatnonzero(self._is_data).tolist():
             groups.setdefault(tuple(column[row] for column in texts), []).append(row)
         return {key: np.array(rows) for key, rows in groups.items()}
 
-    def _scopes(self, row: int, labelled: int) -> Iterator[Rows]:
+    def _possible_members(self, row: int, label_column: int) -> Iterator[Rows]:
         """The sets of rows that this one might sum up: of its arm or the like, nearby or all."""
-        texts, count = self._columns.texts, len(self._columns.table.columns)
+        texts = self._columns.texts
+        count = len(self._columns.table.columns)
         shared = [
             column
             for column in range(min(count, _MOST_KEYS))
-            if column != labelled
+            if column != label_column
             and texts(column)[row]
             and (texts(column)[row],) in self._groups((column,))
         ]
-        words = tuple(column for column in shared if np.isnan(self._columns.numbers(column)[row]))
-        keys = [words, *((*words, column) for column in shared if column not in words), ()]
+        text_columns = tuple(
+            column for column in shared if np.isnan(self._columns.numbers(column)[row])
+        )
+        keys = [
+            text_columns,
+            *((*text_columns, column) for column in shared if column not in text_columns),
+            (),
+        ]
         for columns in dict.fromkeys(keys):
             members = self._groups(columns).get(tuple(texts(column)[row] for column in columns))
             if members is not None:
                 for step in (-1, 1):
-                    first, last = sorted(self._block(row, step))
+                    first, last = sorted(self._nearest_run(row, step))
                     start, end = np.searchsorted(members, [first, last + 1])
                     if 0 < end - start < len(members):
                         yield members[start:end]
                 yield members
 
-    def _block(self, row: int, step: int) -> tuple[int, int]:
+    def _nearest_run(self, row: int, step: int) -> tuple[int, int]:
         """The ends of the nearest unbroken run of data above (-1) or below (1) a row."""
         ahead = self._is_data[row::step]
         start = int(ahead.argmax())

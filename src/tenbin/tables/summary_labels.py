@@ -10,7 +10,7 @@ import numpy as np
 from tenbin.tables.parse_numbers import Cell, text_of
 from tenbin.tables.table import DataTable
 
-_NAMES = {
+_WORDS_BY_KIND = {
     "total": r"(grand|sub)?-?totals?|sum|overall|all(ages|patients|groups|studies|trials)?|pooled"
     r"|combined|both(sexes)?|[合総小中]?計|総合計|総数|全(体|例|国|年齢|患者|試験|研究)|男女計|統合",
     "mean": r"means?|average|avg|expected(value)?|平均値?|期待値",
@@ -24,15 +24,20 @@ _NAMES = {
     r"|(95%(cr?i)?)?(lower|upper|下限|上限)(95%)?(cr?i|limit|bound)?|標準誤差|分散|件数"
     r"|basecase|deterministic|基本分析",
 }
-_NAMED = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _NAMES.items()))
+_SUMMARY_WORD = re.compile(
+    "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _WORDS_BY_KIND.items())
+)
 _QUALIFIED = re.compile(r"(?i)^(sub-?)?total\b|\b(sub-?)?total$|^(all|overall)\b|計$|^[合小総]計")
 # The greatest chance that a row of data would agree as well, for a label to be believed.
-_PLAIN, _UNSURE, _BLANK, _NONE = 1.0, 0.01, 0.001, 1e-5
+_PLAIN = 1.0
+_UNSURE = 0.01
+_BLANK = 0.001
+_UNLABELLED = 1e-5
 
 
 @dataclass(frozen=True)
 class SummaryLabel:
-    """What a row seems to be by one of its cells. An empty `kind` could be any.
+    """A cell, such as 'Total', which suggests that its row is a summary. An empty `kind` is any.
 
     The row is a summary if its numbers agree so well that data would only with this `chance`.
     """
@@ -48,7 +53,7 @@ class SummaryLabel:
         return self.chance == _PLAIN
 
 
-NO_LABEL = SummaryLabel("", -1, "", _NONE)
+NO_LABEL = SummaryLabel("", -1, "", _UNLABELLED)
 
 
 def kind_named(cell: Cell) -> str:
@@ -56,12 +61,12 @@ def kind_named(cell: Cell) -> str:
     if not isinstance(cell, str) or len(cell) > 40:
         return ""
     bare = re.sub(r"(?<=.)\(.*\)|[\s_:*【】<>\[\]()]|\.$", "", text_of(cell).casefold())
-    found = _NAMED.fullmatch(bare)
-    return next(kind for kind in _NAMES if found[kind]) if found else ""
+    match = _SUMMARY_WORD.fullmatch(bare)
+    return next(kind for kind in _WORDS_BY_KIND if match[kind]) if match else ""
 
 
 def is_acronym(name: str) -> bool:
-    """A trial may be called TOTAL, and a disease ALL."""
+    """Whether a name is in capitals: a trial may be called TOTAL, and a disease ALL."""
     return name.isascii() and name.isupper()
 
 
@@ -78,8 +83,8 @@ def labels_in(table: DataTable, column: int) -> dict[SummaryLabel, list[int]]:
         kind = kind_named(cell)
         if kind == "percentile" and cell.endswith("%") and not is_counted:
             continue
-        is_name = kind in ("min", "max") or (kind == "total" and is_acronym(cell))
-        if kind == "percentile" or (is_name and not (is_counted and kind != "total")):
+        may_be_name = kind in ("min", "max") or (kind == "total" and is_acronym(cell))
+        if kind == "percentile" or (may_be_name and not (is_counted and kind != "total")):
             labels[cell] = SummaryLabel(cell, column, kind, _UNSURE)
         elif kind:
             labels[cell] = SummaryLabel(cell, column, kind, _PLAIN)
@@ -87,8 +92,10 @@ def labels_in(table: DataTable, column: int) -> dict[SummaryLabel, list[int]]:
             labels[cell] = SummaryLabel(cell, column, "total", _UNSURE)
         elif not cell and column == 0 and 3 * cells.count("") <= len(cells):
             labels[cell] = SummaryLabel(cell, column, "", _BLANK)
-    found: dict[SummaryLabel, list[int]] = {}
-    for row, cell in enumerate(cells if labels else ()):
+    rows_by_label: dict[SummaryLabel, list[int]] = {}
+    if not labels:
+        return rows_by_label
+    for row, cell in enumerate(cells):
         if cell in labels:
-            found.setdefault(labels[cell], []).append(row)
-    return found
+            rows_by_label.setdefault(labels[cell], []).append(row)
+    return rows_by_label

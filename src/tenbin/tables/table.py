@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import TypeVar
 
 import numpy as np
@@ -39,19 +40,21 @@ from tenbin.tables.scales import Scale
 _T = TypeVar("_T")
 _Columns = Sequence[Sequence[Cell] | Array]
 _MOST_PROBLEMS = 10
-_OPEN = re.compile(r"(?i)\s*(歳|才|年|years?)?\s*(?:(\+|以上|~|〜|and over))?$")
-_DOUBTFUL = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+_AGE_SUFFIX = re.compile(r"(?i)\s*(歳|才|年|years?)?\s*(?:(\+|以上|~|〜|and over))?$")
+_POINT_OR_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 def _marks(cells: Sequence[Cell] | Array) -> set[Mark]:
     """The decimal marks that some of these cells can only have."""
-    texts = (
-        () if isinstance(cells, np.ndarray) else (own for own in set(cells) if isinstance(own, str))
+    if isinstance(cells, np.ndarray):
+        return set()
+    texts = (cell for cell in set(cells) if isinstance(cell, str))
+    numbers = (
+        spelled(text)
+        for text in texts
+        if re.search("[.,，．]", text) and not text.endswith((".", ","))
     )
-    found = (
-        spelled(own) for own in texts if re.search("[.,，．]", own) and not own.endswith((".", ","))
-    )
-    return {next(iter(own.values)) for own in found if own and len(own.values) == 1}
+    return {next(iter(number.values)) for number in numbers if number and len(number.values) == 1}
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class Dialect:
         return set[Mark]().union(*map(_marks, self.columns))
 
     def mark(self, cells: Sequence[Cell] | Array, text: str) -> Mark | None:
-        """For one of these cells that could have either. None if nothing settles it."""
+        """The decimal mark of `text`, a cell that could have either; None if that is unclear."""
         marks = _marks(cells)
         if not marks and self.delimiter == ",":
             return "." if "," not in text or "," not in self._marks else None
@@ -115,7 +118,11 @@ class DataTable:
 
     def withdraw(self, code: str) -> None:
         """Take back this file's warnings of one kind, for a reader that knows better."""
-        self.log[:] = [n for n in self.log if (n.code, n.place.file) != (code, self.file)]
+        self.log[:] = [
+            warning
+            for warning in self.log
+            if (warning.code, warning.place.file) != (code, self.file)
+        ]
 
     def heading_of(self, column: int) -> str:
         """All that stands over a column: its names and its unit."""
@@ -123,38 +130,40 @@ class DataTable:
         return " ".join(row[column] for row in rows if column < len(row) and row[column])
 
     def scales_of(self, column: int) -> list[Scale]:
-        """Those in the column's heading, or else those of the whole table."""
+        """The scales in the column's heading, or else those of the whole table."""
         stated = [scale for scale in self.scales if scale.column == column]
         return stated or [scale for scale in self.scales if scale.column is None]
 
     def warn_of_scales(self) -> None:
+        """Warn of every scale. A reader that applies one takes its warning back with `settle`."""
         for scale in self.scales:
-            self.warn(self._unapplied(scale))
+            self.warn(self._scale_warning(scale))
 
     def settle(self, scale: Scale) -> None:
         """Take back the warning of a scale that a reader has applied, or has no use for."""
-        if self._unapplied(scale) in self.log:
-            self.log.remove(self._unapplied(scale))
+        if self._scale_warning(scale) in self.log:
+            self.log.remove(self._scale_warning(scale))
 
     def settle_percent(self) -> None:
-        """For a reader that has converted percentages."""
+        """Take back the warnings of percentages, for a reader that has converted them."""
         for scale in self.scales:
             if scale.per == 100:
                 self.settle(scale)
 
-    def _unapplied(self, scale: Scale) -> ModelWarning:
+    def _scale_warning(self, scale: Scale) -> ModelWarning:
         name = "" if scale.column is None else self.columns[scale.column]
-        text = Message(
-            "The table says '{words}', but its numbers are read as they stand. Convert them, in "
-            "the file or in the formulas that use them.",
-            words=scale.words,
-        )
         if name:
             text = Message(
                 "The table says '{words}' of the column '{name}', but its numbers are read as "
                 "they stand. Convert them, in the file or in the formulas that use them.",
                 words=scale.words,
                 name=name,
+            )
+        else:
+            text = Message(
+                "The table says '{words}', but its numbers are read as they stand. Convert them, "
+                "in the file or in the formulas that use them.",
+                words=scale.words,
             )
         return ModelWarning("table_scale", text, self.place())
 
@@ -167,56 +176,58 @@ class DataTable:
         return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
 
     def place(self, row: int | None = None) -> Location:
+        """Where a row stands, or else the header. A DataFrame has rows in place of lines."""
         if not self.header_line:
             return Location(self.file, None, () if row is None else (f"row {self.lines[row]}",))
         return Location(self.file, self.header_line if row is None else self.lines[row])
 
     def find(self, *names: str) -> int | None:
         """The position of the first of these columns that the table has, or has in Japanese."""
-        tried = [(name, heading) for name in names] + [(name, loose) for name in names]
-        tried += [(other, loose) for name in names for other in other_names(name)]
-        for (name, fold), row in (
-            (own, row) for own in tried for row in (self.columns, *self.aliases)
-        ):
-            found = [
+        attempts = [(name, heading) for name in names] + [(name, loose) for name in names]
+        attempts += [(other, loose) for name in names for other in other_names(name)]
+        for (name, fold), row in product(attempts, (self.columns, *self.aliases)):
+            matches = [
                 i
                 for i, column in enumerate(row)
                 if fold(column) == fold(name) and (column or not name)
             ]
-            # A life table has both lx and Lx.
-            found = [i for i in found if row[i] == name] or found if name in ("lx", "Lx") else found
-            if len(found) > 1 and name:
+            if name in ("lx", "Lx"):  # A life table has both.
+                matches = [i for i in matches if row[i] == name] or matches
+            if len(matches) > 1 and name:
                 raise input_error(
                     self.place(),
                     Message("two columns are called '{name}'", name=name),
                     Message("Give each column its own name."),
                 )
-            if found:
-                return found[0]
+            if matches:
+                return matches[0]
         return None
 
     def column(self, name: str) -> int:
+        """The position of a column that the table must have."""
         position = self.find(name)
         if position is None:
             remedy = suggest(name, [column for column in self.columns if column])
             raise input_error(
-                self.place(),
-                Message("the table has no column '{name}'", name=name),
-                remedy,
+                self.place(), Message("the table has no column '{name}'", name=name), remedy
             )
         return position
 
     def texts(self, column: int) -> list[str]:
-        return self._each(column, text_of)
+        return self._map_cells(column, text_of)
 
-    def _each(self, column: int, read: Callable[[Cell], _T]) -> list[_T]:
+    def _map_cells(self, column: int, read: Callable[[Cell], _T]) -> list[_T]:
+        """Apply `read` to a column's cells, once for each distinct cell."""
         cells = self.cells[column]
         listed = cells.tolist() if isinstance(cells, np.ndarray) else cells
         known = {cell: read(cell) for cell in set(listed)}
         return [known[cell] for cell in listed]
 
     def numbers_or_missing(self, column: int) -> Array:
-        """NaN for each cell without a number. This tells what is there; `numbers` reads it."""
+        """A column's numbers, with NaN for any other cell.
+
+        It refuses nothing, and serves to tell what a column holds. `numbers` is for reading one.
+        """
         cells = self.cells[column]
         if isinstance(cells, np.ndarray):
             return cells.copy()
@@ -224,22 +235,22 @@ class DataTable:
         def read(cell: Cell) -> float | None:
             if (plain := to_number(cell)) is not None or not isinstance(cell, str):
                 return plain
-            return found.values["."] if (found := spelled(cell)) else None
+            return parsed.values["."] if (parsed := spelled(cell)) else None
 
-        return np.array(self._each(column, read), dtype=float)
+        return np.array(self._map_cells(column, read), dtype=float)
 
     def is_missing(self, column: int) -> Mask:
-        return np.array(self._each(column, is_missing), dtype=bool)
+        return np.array(self._map_cells(column, is_missing), dtype=bool)
 
     def numbers(self, column: int, may_lack: bool = False) -> Array:
-        """If it `may_lack` values, those are NaN."""
+        """A column's numbers. Other cells are refused, but with `may_lack` missing ones are NaN."""
         if loose(self.columns[column]) in ("age", "年齢") and not may_lack:
             return self.keys(column)[0]
         return self._numbers(column, may_lack)
 
     def plain_texts(self, column: int) -> list[str]:
         """Each cell's text, with any number written plainly and any missing value empty."""
-        texts = ["" if is_missing(own) else own for own in self.texts(column)]
+        texts = ["" if is_missing(text) else text for text in self.texts(column)]
         rows = np.flatnonzero(~np.isnan(self.numbers_or_missing(column)))
         for row, value in zip(rows, self.select(rows).numbers(column).tolist(), strict=True):
             texts[row] = repr(value)
@@ -248,28 +259,32 @@ class DataTable:
     def keys(self, column: int) -> tuple[Array, bool]:
         """Numbers that may be ages, as 65歳 is, and whether the highest is open, as 105+ is."""
         cells = self.cells[column]
-        ends = self._each(
+        suffixes = self._map_cells(
             column,
-            lambda cell: _OPEN.search(text_of(cell)[:100]) if isinstance(cell, str) else None,
+            lambda cell: _AGE_SUFFIX.search(text_of(cell)[:100]) if isinstance(cell, str) else None,
         )
         bare = [
-            end.string[: end.start()] if end and end[0] and end.start() else cell
-            for end, cell in zip(ends, cells, strict=True)
+            suffix.string[: suffix.start()] if suffix and suffix[0] and suffix.start() else cell
+            for suffix, cell in zip(suffixes, cells, strict=True)
         ]
         values = replace(self, cells=[*self.cells[:column], bare])._numbers(column, False)
-        is_open = np.array([bool(end and end[2]) for end in ends], dtype=bool)
+        is_open = np.array([bool(suffix and suffix[2]) for suffix in suffixes], dtype=bool)
         self.require(
             ~is_open | (values == values.max(initial=-np.inf)),
             lambda row: Message(
-                "'{cells}' is open-ended, but a higher value stands in its column", cells=cells[row]
+                "'{cell}' is open-ended, but a higher value stands in its column", cell=cells[row]
             ),
             Message("Only the highest may end in + or 以上."),
         )
         return values, bool(is_open.any())
 
     def _numbers(self, column: int, may_lack: bool) -> Array:
-        values, problems, name = self.numbers_or_missing(column), Problems(), self.columns[column]
-        wrong = np.isnan(values) & ~self.is_missing(column) if may_lack else np.isnan(values)
+        values = self.numbers_or_missing(column)
+        problems = Problems()
+        name = self.columns[column]
+        wrong = np.isnan(values)
+        if may_lack:
+            wrong &= ~self.is_missing(column)
         for row in np.flatnonzero(wrong)[:_MOST_PROBLEMS]:
             if (cell := self.cells[column][row]) == "":
                 problems.add(
@@ -291,51 +306,53 @@ class DataTable:
                     ),
                 )
         problems.raise_any()
-        return self._settled(column, values)
+        return self._with_marks_resolved(column, values)
 
-    def _settled(self, column: int, values: Array) -> Array:
-        """With 1,234 and 1.234 read as the rest of the file implies, if it does."""
+    def _with_marks_resolved(self, column: int, values: Array) -> Array:
+        """The values with 1,234 and 1.234 read as the rest of the file implies.
+
+        A number that could still be read both ways is refused, as are mixed marks or currencies.
+        """
         cells = self.cells[column]
-        texts = (
-            ()
-            if isinstance(cells, np.ndarray)
-            else dict.fromkeys(c for c in cells if isinstance(c, str))
-        )
-        odd = {
-            own: found
-            for own in texts
-            if (_DOUBTFUL.fullmatch(own) or not PLAIN.fullmatch(own)) and (found := spelled(own))
+        if isinstance(cells, np.ndarray):
+            return values
+        texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
+        formatted = {
+            text: parsed
+            for text in texts
+            if (_POINT_OR_THOUSANDS.fullmatch(text) or not PLAIN.fullmatch(text))
+            and (parsed := spelled(text))
         }
-        currencies = sorted({own.currency for own in odd.values()} - {""})
+        currencies = sorted({number.currency for number in formatted.values()} - {""})
         if len(currencies) > 1:
             message = Message(
-                "column '{column}' has both {first} and {second}",
+                "column '{column}' has both {currency} and {other_currency}",
                 column=self.columns[column],
-                first=currencies[0],
-                second=currencies[1],
+                currency=currencies[0],
+                other_currency=currencies[1],
             )
             raise input_error(
-                self.place(),
-                message,
-                Message("Convert its amounts to one currency."),
+                self.place(), message, Message("Convert its amounts to one currency.")
             )
-        if any("." not in own.values for own in odd.values()) and len(_marks(cells)) > 1:
+        if (
+            any("." not in number.values for number in formatted.values())
+            and len(_marks(cells)) > 1
+        ):
             message = Message(
-                "column '{columns}' has both decimal points and decimal commas",
-                columns=self.columns[column],
+                "column '{column}' has both decimal points and decimal commas",
+                column=self.columns[column],
             )
-            raise input_error(
-                self.place(),
-                message,
-                Message("Use one of the two."),
-            )
-        marks, settled = dict[bool, Mark | None](), dict[object, float]()
-        for text, own in ((text, own) for text, own in odd.items() if not own.is_clear):
+            raise input_error(self.place(), message, Message("Use one of the two."))
+        marks: dict[bool, Mark | None] = {}
+        settled: dict[object, float] = {}
+        for text, number in formatted.items():
+            if number.is_clear:
+                continue
             has_comma = "," in text_of(text)
             if has_comma not in marks:
                 marks[has_comma] = self.dialect.mark(cells, text_of(text))
             if (mark := marks[has_comma]) is None:
-                low, high = sorted(own.values.values(), key=abs)
+                low, high = sorted(number.values.values(), key=abs)
                 remedy = Message(
                     "Remove the thousands separators, or save the table with commas or as xlsx."
                 )
@@ -346,11 +363,11 @@ class DataTable:
                     ),
                     remedy,
                 )
-            settled[text] = own.values[mark]
-        return (
-            np.array([settled.get(c, x) for c, x in zip(cells, values, strict=True)])
-            if settled
-            else values
+            settled[text] = number.values[mark]
+        if not settled:
+            return values
+        return np.array(
+            [settled.get(cell, value) for cell, value in zip(cells, values, strict=True)]
         )
 
     def require(self, holds: Mask, message: Text | Callable[[int], Text], remedy: Text) -> None:
@@ -362,13 +379,7 @@ class DataTable:
         ]
         if more := len(wrong) - len(problems):
             last = problems.pop()
-            problems.append(
-                replace(
-                    last,
-                    text=Message(
-                        "{message} (and {more:,} more rows)", message=last.text, more=more
-                    ),
-                )
-            )
+            text = Message("{message} (and {count:,} more rows)", message=last.text, count=more)
+            problems.append(replace(last, text=text))
         if problems:
             raise InputError(*problems)

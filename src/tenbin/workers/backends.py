@@ -14,8 +14,9 @@ from tenbin.errors import InputError, Location, input_error
 from tenbin.messages import Message
 from tenbin.workers.calls import Arrays, call
 
-_CONNECT_SECONDS, _WAIT_SECONDS = 5, 30
-_CLUSTER = Location("--scheduler")
+_CONNECT_SECONDS = 5
+_WAIT_SECONDS = 30
+_SCHEDULER_OPTION = Location("--scheduler")
 
 
 class WorkerLostError(Exception):
@@ -23,17 +24,22 @@ class WorkerLostError(Exception):
 
 
 class Backend(Protocol):
+    """A set of workers to which tasks are sent."""
+
     size: int
+    """How many tasks can run at once."""
 
-    def submit(self, *arguments: object) -> Any: ...
+    def submit(self, *arguments: object) -> Any:
+        """Start `call` with these arguments on a worker, and give the future of its result."""
 
-    def result(self, ticket: Any) -> Arrays | None: ...
+    def result(self, future: Any) -> Arrays | None:
+        """Wait for what `call` returns. Raises `WorkerLostError` if its worker died."""
 
     def close(self) -> None: ...
 
 
-def _serve(parent: int) -> None:
-    """Ctrl-C is for the parent to act on. A worker ends with it, even if it is killed."""
+def _set_up_worker(parent: int) -> None:
+    """Make a worker ignore Ctrl-C, which is for its parent, and end even if that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -45,30 +51,37 @@ def _serve(parent: int) -> None:
 
 
 class ProcessBackend:
-    """loky's, which unlike the standard library's do not run the user's script again."""
+    """Worker processes on this machine.
+
+    They are loky's, which unlike the standard library's do not run the user's script again.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._executor = self._started()
+        self._executor = self._new_executor()
 
-    def _started(self) -> Any:
+    def _new_executor(self) -> Any:
         from loky import ProcessPoolExecutor
 
-        watch = {"initializer": _serve, "initargs": (os.getpid(),)} if os.name == "posix" else {}
-        return ProcessPoolExecutor(self.size, env={"OPENBLAS_NUM_THREADS": "1"}, **watch)
+        set_up = (
+            {"initializer": _set_up_worker, "initargs": (os.getpid(),)}
+            if os.name == "posix"
+            else {}
+        )
+        return ProcessPoolExecutor(self.size, env={"OPENBLAS_NUM_THREADS": "1"}, **set_up)
 
     def submit(self, *arguments: object) -> Future[Arrays | None]:
         try:
-            ticket: Future[Arrays | None] = self._executor.submit(call, *arguments)
+            future: Future[Arrays | None] = self._executor.submit(call, *arguments)
         except BrokenExecutor:
             self.close()
-            self._executor = self._started()
-            ticket = self._executor.submit(call, *arguments)
-        return ticket
+            self._executor = self._new_executor()
+            future = self._executor.submit(call, *arguments)
+        return future
 
-    def result(self, ticket: Future[Arrays | None]) -> Arrays | None:
+    def result(self, future: Future[Arrays | None]) -> Arrays | None:
         try:
-            return ticket.result()
+            return future.result()
         except (BrokenExecutor, CancelledError):
             raise WorkerLostError from None
 
@@ -77,17 +90,18 @@ class ProcessBackend:
 
 
 class ClusterBackend:
+    """The workers of the Dask scheduler at an address."""
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
         except ImportError:
             remedy = Message('Install tenbin with its extra: pip install ".[cluster]".')
             raise input_error(
-                _CLUSTER,
-                Message("a cluster needs the package distributed"),
-                remedy,
+                _SCHEDULER_OPTION, Message("a cluster needs the package distributed"), remedy
             ) from None
-        self._address, self._dask = address, distributed
+        self._address = address
+        self._dask = distributed
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
             self._client: Any = distributed.Client(  # type: ignore[no-untyped-call]
@@ -98,68 +112,65 @@ class ClusterBackend:
                 "Start one with 'dask scheduler', and give its address as tcp://HOST:PORT."
             )
             raise input_error(
-                _CLUSTER,
+                _SCHEDULER_OPTION,
                 Message("no scheduler answers at '{address}'", address=address),
                 remedy,
             ) from None
         try:
-            self.size = self._threads()
+            self.size = self._wait_for_threads()
         except BaseException:
             self.close()
             raise
 
-    def _threads(self) -> int:
-        """Once there are any: workers may be starting, or starting again."""
+    def _wait_for_threads(self) -> int:
+        """The number of the workers' threads, once there are any: they may still be starting.
+
+        Raises an input error if the scheduler is gone, or if no worker comes.
+        """
         for _ in range(5 * _WAIT_SECONDS):
             if self._client.status != "running":
-                raise self._gone()
+                raise self._scheduler_lost()
             try:
                 if count := sum(self._client.nthreads().values()):
                     return int(count)
             except (OSError, AttributeError, RuntimeError):
-                raise self._gone() from None
+                raise self._scheduler_lost() from None
             time.sleep(0.2)
         message = Message("the scheduler at '{address}' has no workers", address=self._address)
         raise input_error(
-            _CLUSTER,
-            message,
-            Message("Start some with 'dask worker ADDRESS'."),
+            _SCHEDULER_OPTION, message, Message("Start some with 'dask worker ADDRESS'.")
         )
 
-    def _gone(self) -> InputError:
+    def _scheduler_lost(self) -> InputError:
         message = Message(
             "the scheduler at '{address}' has stopped answering", address=self._address
         )
         return input_error(
-            _CLUSTER,
-            message,
-            Message("Start it again, and run with --resume."),
+            _SCHEDULER_OPTION, message, Message("Start it again, and run with --resume.")
         )
 
     def submit(self, *arguments: object) -> Any:
         try:
             return self._client.submit(call, *arguments, pure=False)
         except Exception:
-            self._threads()
+            self._wait_for_threads()
             raise
 
-    def result(self, ticket: Any) -> Arrays | None:
+    def result(self, future: Any) -> Arrays | None:
         while True:
             try:
-                found: Arrays | None = ticket.result(timeout=2)
-                return found
+                block: Arrays | None = future.result(timeout=2)
+                return block
             except TimeoutError:
-                self._threads()
+                self._wait_for_threads()
             except (self._dask.KilledWorker, CancelledError, OSError):
-                self._threads()
+                self._wait_for_threads()
                 raise WorkerLostError from None
             except (ImportError, RuntimeError) as error:
-                self._threads()
+                self._wait_for_threads()
                 message = Message("the cluster cannot run tenbin: {error}", error=error)
                 raise input_error(
-                    _CLUSTER,
-                    message,
-                    Message("Install the same release everywhere."),
+                    _SCHEDULER_OPTION, message, Message("Install the same release everywhere.")
                 ) from None
 
     def close(self) -> None:

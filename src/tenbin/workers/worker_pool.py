@@ -18,15 +18,20 @@ from tenbin.messages import Message, Text
 from tenbin.progress import progress_bar
 from tenbin.version import VERSION
 from tenbin.workers.backends import Backend, ClusterBackend, ProcessBackend, WorkerLostError
-from tenbin.workers.calls import CURRENT, Arrays, Work, perform
+from tenbin.workers.calls import CURRENT_POOL, Arrays, Work, perform
 from tenbin.workers.checkpoint import Checkpoint
 
-_MOST_WORKERS, _MOST_LOSSES, _AHEAD = 1024, 3, 4
-_OWN_AHEAD = 32  # Enough for this process to keep working while the others start.
+_MOST_WORKERS = 1024
+_MOST_LOSSES = 3  # How often one task is sent again after its worker has died.
+_TASKS_PER_WORKER = 4  # The most tasks for each worker that are begun and not yet collected.
+_LOCAL_TASKS = 32  # Enough for this process to keep working while the others start.
 
 
 class WorkerPool:
-    """Within a `with` block it is the `current_pool`, and the block's end ends its workers."""
+    """Runs tasks in this process and `workers` − 1 others, or on the cluster at `scheduler`.
+
+    Within a `with` block it is the `current_pool`, and the block's end ends its workers.
+    """
 
     def __init__(
         self,
@@ -50,122 +55,143 @@ class WorkerPool:
                 Message("a cluster has its own workers"),
                 Message("Give one of the two."),
             )
-        self.progress, self.checkpoint, self._workers = progress, checkpoint, int(workers)
-        self._pool: Backend | None = None if scheduler is None else ClusterBackend(scheduler)
-        self._jobs: Counter[str] = Counter()
-        self._confirmed: set[str] = set()
-        self._packed: tuple[object, bytes] | None = None
+        self.progress = progress
+        self.checkpoint = checkpoint
+        self._workers = int(workers)
+        self._backend: Backend | None = None if scheduler is None else ClusterBackend(scheduler)
+        self._job_counts: Counter[str] = Counter()
+        self._confirmed_jobs: set[str] = set()
+        self._pickled: tuple[object, bytes] | None = None
 
     def __enter__(self) -> Self:
-        self._before = CURRENT.set(self)
+        self._token = CURRENT_POOL.set(self)
         return self
 
-    def __exit__(self, kind: object, *_: object) -> None:
-        CURRENT.reset(self._before)
+    def __exit__(self, error_type: object, *_: object) -> None:
+        CURRENT_POOL.reset(self._token)
         try:
             with suppress(InputError):
-                if self.checkpoint:
-                    self.checkpoint.stop() if kind else self.checkpoint.discard()
+                if self.checkpoint and error_type:
+                    self.checkpoint.stop()
+                elif self.checkpoint:
+                    self.checkpoint.discard()
         finally:
-            if self._pool:
-                self._pool.close()
-            self._pool, self._workers, self.checkpoint = None, 1, None
+            if self._backend:
+                self._backend.close()
+            self._backend = None
+            self._workers = 1
+            self.checkpoint = None
 
     def each(
         self, work: Work, shared: object, tasks: Sequence[Any], job: str, label: Text | None = None
     ) -> Iterator[Arrays]:
-        """A checkpoint knows a block by its `job`, by how many such came before, and by its number.
+        """The result of `work(shared, task)` for each task, in their order.
 
+        A checkpoint knows a block by its `job`, by how many such came before, and by its number.
         Only a job with a `label` shows its progress.
         """
-        self._jobs[job] += 1
-        keys = [f"{job}/{self._jobs[job]}/{i}" for i in range(len(tasks))]
-        store = self.checkpoint
-        kept = {key for key in keys if store and key in store.keys}
-        if store and kept and job not in self._confirmed:
+        self._job_counts[job] += 1
+        keys = [f"{job}/{self._job_counts[job]}/{i}" for i in range(len(tasks))]
+        checkpoint = self.checkpoint
+        kept = {key for key in keys if checkpoint and key in checkpoint.keys}
+        if checkpoint and kept and job not in self._confirmed_jobs:
             first = next(i for i, key in enumerate(keys) if key in kept)
-            store.confirm(keys[first], perform(work, shared, tasks[first]))
-            self._confirmed.add(job)
-        fresh = self._results(
-            work, shared, [t for t, k in zip(tasks, keys, strict=True) if k not in kept]
-        )
+            checkpoint.confirm(keys[first], perform(work, shared, tasks[first]))
+            self._confirmed_jobs.add(job)
+        unfinished = [task for task, key in zip(tasks, keys, strict=True) if key not in kept]
+        fresh = self._results(work, shared, unfinished)
         sizes = [len(task) if isinstance(task, range) else 1 for task in tasks]
         with progress_bar(label, sum(sizes), self.progress) as advance:
             for key, size in zip(keys, sizes, strict=True):
-                block = store.get(key) if store and key in kept else next(fresh)
-                if store and key not in kept:
-                    store.put(key, block)
+                block = checkpoint.get(key) if checkpoint and key in kept else next(fresh)
+                if checkpoint and key not in kept:
+                    checkpoint.put(key, block)
                 advance(size)
                 yield block
 
     def _results(self, work: Work, shared: object, tasks: Sequence[Any]) -> Iterator[Arrays]:
-        here = partial(perform, work, shared)
-        if len(tasks) > 1 and self._pool is None and self._workers > 1:
-            self._pool = ProcessBackend(self._workers - 1)
-        if len(tasks) > 1 and self._pool:
-            if self._packed is None or self._packed[0] is not shared:
-                self._packed = shared, cloudpickle.dumps(shared)
-            helping = here if self._workers > 1 else None
-            return _spread(self._pool, work, self._packed[1], tasks, helping)
-        return map(here, tasks)
+        run_here = partial(perform, work, shared)
+        if len(tasks) > 1 and self._backend is None and self._workers > 1:
+            self._backend = ProcessBackend(self._workers - 1)
+        if len(tasks) > 1 and self._backend:
+            if self._pickled is None or self._pickled[0] is not shared:
+                self._pickled = shared, cloudpickle.dumps(shared)
+            helping = run_here if self._workers > 1 else None
+            return _distribute(self._backend, work, self._pickled[1], tasks, helping)
+        return map(run_here, tasks)
 
 
 def current_pool() -> WorkerPool:
-    """Engines and analyses ask for it, so that the many calls above them need not pass it on."""
-    worker_pool: WorkerPool | None = CURRENT.get()
+    """The pool of the enclosing `with` block, or else one that runs everything in this process.
+
+    Engines and analyses ask for it, so that the many calls above them need not pass it on.
+    """
+    worker_pool: WorkerPool | None = CURRENT_POOL.get()
     return worker_pool or WorkerPool()
 
 
-def _spread(
-    pool: Backend,
+def _distribute(
+    backend: Backend,
     work: Work,
-    packed: bytes,
+    pickled: bytes,
     tasks: Sequence[Any],
-    here: Callable[[Any], Arrays] | None,
+    run_here: Callable[[Any], Arrays] | None,
 ) -> Iterator[Arrays]:
-    """Few tasks are out at once, so finished blocks do not pile up behind a slow one.
+    """Send the tasks to the backend's workers, and give their results in order.
 
-    With `here`, this process takes the next task itself whenever it would have to wait.
+    Few tasks are out at once, so finished blocks do not pile up behind a slow one. With `run_here`,
+    this process takes the next task itself whenever it would have to wait.
     """
-    key, left, sends = hashlib.sha256(packed).hexdigest(), deque(tasks), count()
+    shared_hash = hashlib.sha256(pickled).hexdigest()
+    waiting = deque(tasks)
+    sends = count()
     begun: deque[tuple[Any, Any]] = deque()
-    most = _AHEAD * pool.size + (_OWN_AHEAD if here else 0)
+    most_begun = _TASKS_PER_WORKER * backend.size + (_LOCAL_TASKS if run_here else 0)
 
-    def send(task: object, is_whole: bool) -> Any:
-        return pool.submit(VERSION, work, key, packed if is_whole else None, task)
+    def send(task: object, with_shared: bool) -> Any:
+        return backend.submit(VERSION, work, shared_hash, pickled if with_shared else None, task)
 
     def has_room() -> bool:
         """Near the end, no worker is given a queue while this process could do the task."""
-        depth = 2 if len(left) > 2 * pool.size else 1
-        return not here or sum(not own.done() for _, own in begun) < depth * pool.size
+        depth = 2 if len(waiting) > 2 * backend.size else 1
+        return not run_here or sum(not future.done() for _, future in begun) < depth * backend.size
 
-    while left or begun:
-        while left and len(begun) < most and has_room():
-            begun.append((left[0], send(left.popleft(), next(sends) < _AHEAD * pool.size)))
-        if here and left and len(begun) < most and not begun[0][1].done():
-            begun.append((left[0], _done(here, left.popleft())))
-            continue
-        (task, ticket), losses, found = begun.popleft(), 0, None
-        while found is None:
+    def collect(task: object, future: Any) -> Arrays:
+        """Wait for a task, and send it again if its worker died or lacked what is shared."""
+        losses = 0
+        while True:
             try:
-                found = pool.result(ticket)
+                if (block := backend.result(future)) is not None:
+                    return block
             except WorkerLostError:
-                if (losses := losses + 1) > _MOST_LOSSES:
+                losses += 1
+                if losses > _MOST_LOSSES:
                     message = Message("workers keep dying, as they do when memory runs out")
-                    raise input_error(
-                        Location("workers"),
-                        message,
-                        Message("Use fewer, and add --resume."),
-                    ) from None
-            ticket = send(task, True) if found is None else None
-        yield found
+                    remedy = Message("Use fewer, and add --resume.")
+                    raise input_error(Location("workers"), message, remedy) from None
+            future = send(task, with_shared=True)
+
+    while waiting or begun:
+        while waiting and len(begun) < most_begun and has_room():
+            task = waiting.popleft()
+            begun.append(
+                (task, send(task, with_shared=next(sends) < _TASKS_PER_WORKER * backend.size))
+            )
+        if run_here and waiting and len(begun) < most_begun and not begun[0][1].done():
+            task = waiting.popleft()
+            begun.append((task, _run_as_future(run_here, task)))
+            continue
+        yield collect(*begun.popleft())
 
 
-def _done(here: Callable[[Any], Arrays], task: object) -> Future[Arrays]:
-    """An error waits its turn, so that the first one raised is that of the first task."""
-    ticket: Future[Arrays] = Future()
+def _run_as_future(run_here: Callable[[Any], Arrays], task: object) -> Future[Arrays]:
+    """Run a task in this process, and give its result or input error as a finished future.
+
+    An error thus waits its turn, so that the first one raised is that of the first task.
+    """
+    future: Future[Arrays] = Future()
     try:
-        ticket.set_result(here(task))
+        future.set_result(run_here(task))
     except InputError as error:
-        ticket.set_exception(error)
-    return ticket
+        future.set_exception(error)
+    return future

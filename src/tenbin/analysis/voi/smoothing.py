@@ -118,7 +118,7 @@ def _terms(variables: Sequence[Array], rows: int) -> tuple[Array, Array, np.ndar
             terms.append((wave, variance, (variable,)))
     # Variables come in order of importance, and the last may go without interactions.
     room = max(room - len(terms), 1 if rows >= 8 else 0)
-    paired = max(n for n in range(count + 1) if comb(n, 2) <= room)
+    paired = max(size for size in range(count + 1) if comb(size, 2) <= room)
     depth = int(np.clip(np.sqrt(room / max(comb(paired, 2), 1)), 1, _MOST_WAVES_IN_PAIR))
     for a, b in combinations(range(paired), 2):
         a_waves, a_variances, _ = bases[a]
