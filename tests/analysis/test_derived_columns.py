@@ -7,7 +7,7 @@ from building import exactly
 
 from tenbin.analysis.psa_sample import arithmetic
 from tenbin.analysis.psa_sample.draws import row_numbers, stated_ids
-from tenbin.analysis.psa_sample.headings import doubt_sizes, outcome_of, split
+from tenbin.analysis.psa_sample.headings import outcome_of, split, warn_of_swapped_sizes
 from tenbin.analysis.psa_sample.several_files import _drop_counters
 from tenbin.tables.reader import frame_table
 
@@ -175,7 +175,7 @@ def test_a_grid_that_the_results_follow_does_not_number_the_rows():
 )
 def test_costs_and_effects_of_each_others_size(cost, effect, is_warned):
     table = table_of(a=[1])
-    doubt_sizes(table, np.full((2, 3), cost), np.full((2, 3), effect))
+    warn_of_swapped_sizes(table, np.full((2, 3), cost), np.full((2, 3), effect))
     assert bool(table.log) == is_warned
 
 

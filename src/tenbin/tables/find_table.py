@@ -152,7 +152,7 @@ def has_row_names(header: Row, rows: Sequence[Row], width: int, is_quoted: bool)
     return not (_COUNTER_HEADING.fullmatch(text_of(header[1][0])) and has_fractions)
 
 
-def doubt_row_names(
+def row_names_warnings(
     header: Row, rows: Sequence[Row], is_quoted: bool, file: str
 ) -> list[ModelWarning]:
     """A warning if the rows' last cell is mostly empty: it may be a remark that has no heading."""

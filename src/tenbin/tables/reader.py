@@ -89,7 +89,7 @@ def table_of(
     notes = rows[end:]
     rows = rows[:end]
     if find_table.has_row_names(header, rows, width, is_quoted):
-        log += find_table.doubt_row_names(header, rows, is_quoted, file)
+        log += find_table.row_names_warnings(header, rows, is_quoted, file)
         header = (header[0], ["", *header[1]])
         width = width + 1
     for _, row in rows[-_SHORT_SUMMARIES:]:

@@ -205,7 +205,7 @@ def _outcome_warning(
     return ModelWarning("sample_outcome", text, table.place())
 
 
-def doubt_sizes(table: DataTable, costs: Array, effects: Array) -> None:
+def warn_of_swapped_sizes(table: DataTable, costs: Array, effects: Array) -> None:
     """Warn of a likely swap: costs of the size of QALYs beside effects of the size of costs."""
     cost = np.abs(costs).mean()
     effect = np.abs(effects).mean()

@@ -47,7 +47,7 @@ def without_derived(table: DataTable, sample: PsaSample) -> PsaSample:
         costs=sample.costs[kept],
         effects=sample.effects[kept],
     )
-    headings.doubt_sizes(table, sample.costs, sample.effects)
+    headings.warn_of_swapped_sizes(table, sample.costs, sample.effects)
     return without_results(table, sample)
 
 

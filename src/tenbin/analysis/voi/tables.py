@@ -12,6 +12,7 @@ import pandas as pd
 from tenbin.analysis.decision import challengers, frame, increments
 from tenbin.analysis.finite_pools import design_effect
 from tenbin.analysis.psa import PsaResult
+from tenbin.analysis.rows import columns_of
 from tenbin.analysis.voi.delays import increments_after, years_to_decide
 from tenbin.analysis.voi.input_means import expected_inputs
 from tenbin.analysis.voi.nested import require_independent, run_nested
@@ -44,7 +45,7 @@ class VoiResult:
     at which the EVPI is highest. `rows.py` explains the columns, and `NestedRow` those of `nested`.
     """
 
-    threshold: float
+    price: float
     people: float
     evpi: pd.DataFrame
     evppi: pd.DataFrame
@@ -85,7 +86,7 @@ def run_information(psa: PsaResult) -> VoiResult:
         calculator = _VoiCalculator(psa, threshold, thresholds, evpi["evpi"].to_numpy())
     people = people_of(case)
     spec = case.requests.information
-    evppi = frame(calculator.evppi(), list(EvppiRow.__annotations__))
+    evppi = frame(calculator.evppi(), columns_of(EvppiRow))
     nested = frame(
         {"name": name, **row}
         for name, names in case.research.nested.items()
