@@ -233,7 +233,7 @@ def _is_rate(bare: DataTable, table: DataTable, column: int, name: str, base: fl
         text = Message(
             "The column is headed {name}, but the words around the table describe {described}. qx "
             "is "
-            "read as the probability of qx within a year, and mx as deaths per person-year. "
+            "read as the probability of dying within a year, and mx as deaths per person-year. "
             "Check the heading.",
             name=name,
             described=other,

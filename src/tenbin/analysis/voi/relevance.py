@@ -19,7 +19,7 @@ from tenbin.model.case import Case
 from tenbin.model.parameters.supplied import PATIENT_SET
 
 _JointSet = tuple[str, ...]
-"""The names of parameters that are drawn draw_changed_together."""
+"""The names of parameters that are drawn together."""
 _CHECKED_DRAWS = 100
 _ROUNDS = 4
 _PATIENTS = 2000
