@@ -105,3 +105,47 @@ def test_every_report_reads_and_draws(files, language):
         assert not re.search(r"\b(nan|None)\b", "\n".join(texts(rendering.document.blocks)))
         assert len({chart.name for chart in rendering.charts}) == len(rendering.charts) > 0
         assert language == "en" or all(chart.draw().axes for chart in rendering.charts)
+
+
+def japanese_report(result):
+    return "\n".join(texts(result._rendering("ja").document.blocks))
+
+
+def test_a_regressions_intercept_is_named_in_japanese(files):
+    result = package.meta("trials.csv", "RR", "対照", treatment="<b>新薬</b>", moderators="dose")
+    assert "intercept" in set(result.tables["regression"]["term"])
+    assert "intercept" not in japanese_report(result)
+
+
+def test_an_arm_without_a_name_is_named_in_japanese(files):
+    patients = pd.read_csv("patients.csv").drop(columns="arm")
+    other = pd.read_csv("other.csv").query("arm == 2")
+    report = japanese_report(package.maic(patients, "target.csv", other, "HR"))
+    assert "対象治療" in report
+    assert "treatment" not in report
+
+
+@pytest.mark.parametrize(
+    ("column", "time", "words"),
+    [("switch_time", 99, "死亡（.*）より後"), ("censor_time", 0, "死亡（.*）より前")],
+)
+def test_a_time_outside_follow_up_is_refused_in_japanese(column, time, words):
+    data = switching_trial(40).astype(float)
+    data.loc[0, ["event", column]] = 1, time
+    with pytest.raises(package.InputError) as caught:
+        package.switching(data, "rpsftm")
+    assert re.search(words, caught.value.say("ja"))
+
+
+def test_a_statistic_that_cannot_be_matched_is_named_in_japanese(files):
+    target = pd.DataFrame({"variable": ["age"], "statistic": "mean", "value": 620})
+    with pytest.raises(package.InputError) as caught:
+        package.maic("patients.csv", target, "other.csv", "HR")
+    assert "「age」の平均を620に" in caught.value.say("ja")
+
+
+def test_a_search_that_does_not_add_up_is_refused_in_japanese(files, tmp_path):
+    (tmp_path / "search.csv").write_text(SEARCH.replace("assessed,10", "assessed,11"))
+    with pytest.raises(package.InputError) as caught:
+        package.meta("trials.csv", "RR", "対照", treatment="=other", prisma="search.csv")
+    assert "「assessed」は11件" in caught.value.say("ja")
