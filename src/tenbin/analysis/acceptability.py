@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,28 @@ from tenbin.analysis.frontier import difference
 from tenbin.arrays import ROUNDING, Array
 
 _AT_ONCE = 8192
+
+
+class AcceptabilityRow(TypedDict):
+    """One strategy at one threshold, as `AcceptabilityResult` explains."""
+
+    threshold: float
+    strategy: str
+    probability: float
+    mcse: float
+    probability_vs_comparator: float
+    expected_loss: float
+    on_frontier: bool
+
+
+class EvpiRow(TypedDict):
+    """At one threshold: the best strategy on average, its probability, the EVPI and its error."""
+
+    threshold: float
+    strategy: str
+    probability: float
+    evpi: float
+    mcse: float
 
 
 @dataclass(frozen=True)

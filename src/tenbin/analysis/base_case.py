@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.decision import Row, decision_table, frame, measure_columns
+from tenbin.analysis.decision import decision_table, frame, measure_columns
+from tenbin.analysis.rows import columns_of
 from tenbin.arrays import Array, snap
 from tenbin.engines.batch import Runner
 from tenbin.engines.caps import Caps
@@ -26,6 +28,25 @@ from tenbin.formula.graph import Node
 from tenbin.model.case import Case
 from tenbin.model.microsimulation.personal import is_personal
 from tenbin.model.structure.elements import COST, State, Strategy
+
+
+class ByStateRow(TypedDict):
+    """Where the amounts of a row of `BaseCaseResult.by_state` are earned. Its measures follow."""
+
+    strategy: str
+    kind: str
+    model: str | None
+    state: str | None
+
+
+class PathRow(TypedDict):
+    """A leaf of a tree, and the submodel that it leads into (`then`). Its measures follow."""
+
+    strategy: str
+    path: str
+    probability: float
+    time: float
+    then: str | None
 
 
 @dataclass(frozen=True)
@@ -130,11 +151,11 @@ class BaseCaseResult:
             return strategy.name, kind, cohort.model, cohort.earners[origin.state].name
 
         rows = [
-            dict(zip(("strategy", "kind", "model", "state"), group, strict=True))
+            dict(zip(columns_of(ByStateRow), group, strict=True))
             | {name: values.sum() for name, values in sums.items()}
             for group, sums in self._summed(key).items()
         ]
-        return frame(rows, ["strategy", "kind", "model", "state", *self._columns])
+        return frame(rows, [*columns_of(ByStateRow), *self._columns])
 
     @cached_property
     def by_cycle(self) -> pd.DataFrame:
@@ -229,7 +250,7 @@ class BaseCaseResult:
                 parts.append(pd.DataFrame(where | move | {"share": shares[:, 0]}))
         return _joined(parts, ["strategy", "model", "entry", "cycle", "origin", "target", "share"])
 
-    def _where(self, strategy: Strategy, course: CohortTrace) -> Row:
+    def _where(self, strategy: Strategy, course: CohortTrace) -> dict[str, object]:
         entry = self.value(course.cohort.elapsed)
         return {"strategy": strategy.name, "model": course.cohort.model, "entry": entry}
 
@@ -252,10 +273,15 @@ class BaseCaseResult:
                     sums[amount.measure] = sums.get(amount.measure, 0) + self.value(amount.value)
                 along[node.path] = sums
                 if not node.branches:
-                    where = {"strategy": strategy.name, "path": "/".join(node.path)}
-                    leaf = {"probability": self.value(node.reach), "time": self.value(node.time)}
-                    rows.append({**where, **leaf, "then": node.then, **sums})
-        return frame(rows, ["strategy", "path", "probability", "time", "then", *self.case.measures])
+                    leaf: PathRow = {
+                        "strategy": strategy.name,
+                        "path": "/".join(node.path),
+                        "probability": self.value(node.reach),
+                        "time": self.value(node.time),
+                        "then": node.then,
+                    }
+                    rows.append({**leaf, **sums})
+        return frame(rows, [*columns_of(PathRow), *self.case.measures])
 
 
 def _joined(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:

@@ -2,18 +2,45 @@
 
 from __future__ import annotations
 
+from typing import TypedDict
+
 import numpy as np
 import pandas as pd
 
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.decision import challengers, frame, increments
 from tenbin.analysis.frontier import difference
+from tenbin.analysis.rows import columns_of
 from tenbin.model.case import Case
 from tenbin.model.costing.vaccines import ADVERSE, DOSES, VACCINATED, VACCINE
 from tenbin.model.structure.elements import CARER_QALY, COST, DALY, LY, QALY, YLL
 
 YLD = "yld"
 _NOT_BURDENS = (COST, LY, QALY, CARER_QALY, VACCINATED, DOSES, ADVERSE)
+
+
+class ConsequenceRow(TypedDict):
+    """One measure of one strategy, and its change against the comparator."""
+
+    strategy: str
+    measure: str
+    total: float
+    total_undiscounted: float
+    change: float
+    change_undiscounted: float
+    needed_to_vaccinate: float
+
+
+class CostBenefitRow(TypedDict):
+    """One programme against the comparator, in money or as ratios to its cost."""
+
+    strategy: str
+    programme_cost: float
+    costs_averted: float
+    health_benefit: float
+    net_benefit: float
+    benefit_cost_ratio: float
+    savings_ratio: float
 
 
 def programme_items(case: Case) -> list[str]:
@@ -46,9 +73,18 @@ def consequences(base: BaseCaseResult) -> pd.DataFrame:
             change = changes[measure][:, i] if i != case.comparator else (np.nan, np.nan)
             is_averted = measure not in _NOT_BURDENS and change[1] < 0 < vaccinated
             needed = vaccinated / -change[1] if is_averted else np.nan
-            rows.append((name, measure, *values[:, i], *change, needed))
-    columns = ["strategy", "measure", "total", "total_undiscounted", "change"]
-    return pd.DataFrame(rows, columns=[*columns, "change_undiscounted", "needed_to_vaccinate"])
+            rows.append(
+                ConsequenceRow(
+                    strategy=name,
+                    measure=measure,
+                    total=values[0, i],
+                    total_undiscounted=values[1, i],
+                    change=change[0],
+                    change_undiscounted=change[1],
+                    needed_to_vaccinate=needed,
+                )
+            )
+    return pd.DataFrame(rows, columns=columns_of(ConsequenceRow))
 
 
 def cost_benefit(base: BaseCaseResult) -> pd.DataFrame:
@@ -57,7 +93,8 @@ def cost_benefit(base: BaseCaseResult) -> pd.DataFrame:
     Health is valued at the threshold, so only `savings_ratio` exists without one. A ratio needs a
     programme that costs more.
     """
-    case, rows = base.case, []
+    case = base.case
+    rows: list[CostBenefitRow] = []
     threshold = np.nan if case.settings.threshold is None else case.settings.threshold
     spent = sum((base.items[item][0] for item in programme_items(case)), np.zeros(len(case.names)))
     costs, gains = increments(case, base.totals)

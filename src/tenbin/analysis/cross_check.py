@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
 from tenbin.analysis.base_case import BaseCaseResult, run_base
 from tenbin.analysis.decision import decision_table, measure_columns
+from tenbin.analysis.rows import columns_of
 from tenbin.engines.outcomes import LedgerEntry
 from tenbin.errors import ModelWarning
 from tenbin.formula.evaluate import years_of
@@ -22,6 +24,15 @@ APPROACHES = ("partitioned", "state_transition")
 _STATES = 3
 """Progression-free, progressed and dead. A partitioned model's treatments are numbered after."""
 PERIODS = ("trial", "extrapolation")
+
+
+class ByPeriodRow(TypedDict):
+    """Where a row of `CrossCheckResult.by_period` is earned. Its measures follow."""
+
+    approach: str
+    strategy: str
+    state: str | None
+    period: str
 
 
 @dataclass(frozen=True)
@@ -89,7 +100,7 @@ class CrossCheckResult:
         missing = [1.0 if measure in case.measures else np.nan for measure in measures]
         columns = [measure + suffix for suffix in ("", "_undiscounted") for measure in measures]
         rows = [(*key, *(cells * missing).ravel()) for key, cells in sums.items()]
-        return pd.DataFrame(rows, columns=["approach", "strategy", "state", "period", *columns])
+        return pd.DataFrame(rows, columns=[*columns_of(ByPeriodRow), *columns])
 
     @cached_property
     def fits(self) -> pd.DataFrame:

@@ -7,11 +7,13 @@ amount averted.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.frontier import difference, frontier, quadrant, ratio
+from tenbin.analysis.frontier import Status, difference, frontier, quadrant, ratio
+from tenbin.analysis.rows import or_nan
 from tenbin.arrays import Array
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST, LY, QALY
@@ -19,6 +21,35 @@ from tenbin.model.structure.elements import COST, LY, QALY
 COSTS_ONLY = {"dominant": "cost_saving", "dominated": "cost_increase"}
 Row = dict[str, object]
 _WORDS = ("quadrant", "previous", "tied_with", "favourable", "state", "model", "payer", "then")
+
+
+class DecisionRow(TypedDict):
+    """One strategy in the table of results. Its totals by measure follow `strategy`.
+
+    The increments and `icer` are against `previous`, the next less costly efficient strategy.
+    `quadrant`, `inmb` and `inhb` are against the comparator. Net monetary benefit (`nmb`) and net
+    health benefit (`nhb`) are at `threshold`.
+    """
+
+    strategy: str
+    outcome: str
+    status: Status
+    previous: str | None
+    incremental_cost: float
+    incremental_effect: float
+    icer: float
+    tied_with: str | None
+    comparator: str
+    cost_vs_comparator: float
+    effect_vs_comparator: float
+    icer_vs_comparator: float
+    quadrant: str | None
+    average_ratio: float
+    threshold: float
+    nmb: float
+    nhb: float
+    inmb: float
+    inhb: float
 
 
 def frame(rows: Iterable[Mapping[str, object]], columns: list[str] | None = None) -> pd.DataFrame:
@@ -113,32 +144,35 @@ def decision_table(case: Case, totals: Mapping[str, Array]) -> pd.DataFrame:
     threshold = np.nan if settings.threshold is None else settings.threshold
     rows = []
     for i, position in enumerate(frontier(costs, gains)):
-        row: Row = {"strategy": names[i]}
+        amounts = {}
         for side, suffix in enumerate(("", "_undiscounted")):
             for measure in measure_columns(case):
-                row[measure + suffix] = totals[measure][side, i] if measure in totals else None
+                amounts[measure + suffix] = (
+                    totals[measure][side, i] if measure in totals else np.nan
+                )
         before = position.previous
         is_compared = i != case.comparator
         cost, gain = (extra_costs[i], extra_gains[i]) if is_compared else (np.nan, np.nan)
-        row |= {
+        row: DecisionRow = {
+            "strategy": names[i],
             "outcome": settings.outcome,
             "status": position.status,
             "previous": None if before is None else names[before],
-            "incremental_cost": None if before is None else costs[i] - costs[before],
-            "incremental_effect": None if before is None else gains[i] - gains[before],
-            "icer": position.icer,
+            "incremental_cost": np.nan if before is None else costs[i] - costs[before],
+            "incremental_effect": np.nan if before is None else gains[i] - gains[before],
+            "icer": or_nan(position.icer),
             "tied_with": ", ".join(names[other] for other in position.tied_with) or None,
             "comparator": names[case.comparator],
             "cost_vs_comparator": cost,
             "effect_vs_comparator": gain,
-            "icer_vs_comparator": ratio(cost, gain),
+            "icer_vs_comparator": or_nan(ratio(cost, gain)),
             "quadrant": verdict(case, cost, gain),
-            "average_ratio": costs[i] / gains[i] if gains[i] > 0 else None,
+            "average_ratio": costs[i] / gains[i] if gains[i] > 0 else np.nan,
             "threshold": threshold,
             "nmb": threshold * gains[i] - costs[i],
-            "nhb": gains[i] - costs[i] / threshold if threshold else None,
+            "nhb": gains[i] - costs[i] / threshold if threshold else np.nan,
             "inmb": threshold * gain - cost,
-            "inhb": gain - cost / threshold if threshold else None,
+            "inhb": gain - cost / threshold if threshold else np.nan,
         }
-        rows.append(row)
+        rows.append({"strategy": names[i], **amounts, **row})
     return frame(rows)

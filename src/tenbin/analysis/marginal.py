@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,25 @@ import pandas as pd
 from tenbin.analysis.decision import cost_and_gain, frame, verdict
 from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.frontier import difference, ratio
+from tenbin.analysis.rows import columns_of, or_nan
 from tenbin.engines.batch import Runner
 from tenbin.errors import ModelWarning, input_error
 from tenbin.messages import Message, Verbatim
 from tenbin.model.case import Case
 
-_COLUMNS = [
-    *("strategy", "parameter", "value", "cost", "effect", "incremental_cost"),
-    *("incremental_effect", "icer", "quadrant"),
-]
+
+class MarginalRow(TypedDict):
+    """One strategy at one value of the parameter, and its increments over the value before."""
+
+    strategy: str
+    parameter: str
+    value: float
+    cost: float
+    effect: float
+    incremental_cost: float
+    incremental_effect: float
+    icer: float
+    quadrant: str | None
 
 
 @dataclass(frozen=True)
@@ -55,8 +66,17 @@ def run_marginal(case: Case) -> MarginalResult:
             for value, cost, effect, extra_cost, gain in zip(
                 values, costs, effects, *extra, strict=True
             ):
-                step = extra_cost, gain, ratio(extra_cost, gain), verdict(case, extra_cost, gain)
                 rows.append(
-                    dict(zip(_COLUMNS, (strategy, name, value, cost, effect, *step), strict=True))
+                    MarginalRow(
+                        strategy=strategy,
+                        parameter=name,
+                        value=value,
+                        cost=cost,
+                        effect=effect,
+                        incremental_cost=extra_cost,
+                        incremental_effect=gain,
+                        icer=or_nan(ratio(extra_cost, gain)),
+                        quadrant=verdict(case, extra_cost, gain),
+                    )
                 )
-    return MarginalResult(frame(rows, _COLUMNS))
+    return MarginalResult(frame(rows, columns_of(MarginalRow)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.calibration.checks import undoing_ends
 from tenbin.analysis.calibration.refitting import refitted
 from tenbin.analysis.checks.run_labels import each_named, examining
-from tenbin.analysis.decision import Row, challengers, frame, increments, verdict
+from tenbin.analysis.decision import challengers, frame, increments, verdict
 from tenbin.analysis.dsa_batches import (
     batch_of,
     fit_of,
@@ -22,6 +23,7 @@ from tenbin.analysis.dsa_batches import (
     varied_label,
 )
 from tenbin.analysis.frontier import ratio
+from tenbin.analysis.rows import columns_of, or_nan, read_rows
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.errors import ModelWarning
@@ -38,12 +40,82 @@ _RATES = {
         Message("Discount rate, effects"),
     ),
 }
-_COMPARED = ("cost_vs_comparator", "effect_vs_comparator", "icer", "quadrant", "inmb")
-_SIDES = ("base", "low", "high")
-_COLUMNS = [
-    *("strategy", "comparator", "parameter", *_SIDES, "valued_at", "swing", "quadrant_changes"),
-    *(f"{name}_{side}" for name in _COMPARED for side in _SIDES),
-]
+Side = Literal["base", "low", "high"]
+SIDES: tuple[Side, ...] = ("base", "low", "high")
+ENDS: tuple[Side, ...] = ("low", "high")
+
+
+class OneWayRow(TypedDict):
+    """One strategy against the comparator, with one input at its base value and at its two ends.
+
+    `swing` is the width of its bar: the highest incremental net monetary benefit less the lowest.
+    """
+
+    strategy: str
+    comparator: str
+    parameter: str
+    base: float
+    low: float
+    high: float
+    valued_at: float
+    swing: float
+    quadrant_changes: bool
+    cost_vs_comparator_base: float
+    cost_vs_comparator_low: float
+    cost_vs_comparator_high: float
+    effect_vs_comparator_base: float
+    effect_vs_comparator_low: float
+    effect_vs_comparator_high: float
+    icer_base: float
+    icer_low: float
+    icer_high: float
+    quadrant_base: str | None
+    quadrant_low: str | None
+    quadrant_high: str | None
+    inmb_base: float
+    inmb_low: float
+    inmb_high: float
+
+
+class TotalsAtEndRow(TypedDict):
+    """One strategy's discounted totals with one input at one end of its range."""
+
+    parameter: str
+    side: Side
+    value: float
+    strategy: str
+    cost: float
+    effect: float
+
+
+class ExtremeCaseRow(TypedDict):
+    """One strategy against the comparator in its `case`: "best" or "worst"."""
+
+    strategy: str
+    comparator: str
+    case: str
+    valued_at: float
+    cost_vs_comparator: float
+    effect_vs_comparator: float
+    icer: float
+    quadrant: str | None
+    inmb: float
+
+
+class OneWayPoint(NamedTuple):
+    """A strategy against the comparator at one value of an input."""
+
+    cost_vs_comparator: float
+    effect_vs_comparator: float
+    icer: float
+    quadrant: str | None
+    inmb: float
+
+
+def point_at(row: OneWayRow, side: Side) -> OneWayPoint:
+    """A row's comparison at the base value or at one end."""
+    columns: Mapping[str, Any] = row
+    return OneWayPoint(*(columns[f"{name}_{side}"] for name in OneWayPoint._fields))
 
 
 @dataclass(frozen=True)
@@ -98,15 +170,13 @@ def run_one_way(
     rows, extremes = [], []
     for strategy in challengers(case):
         strategy_rows = [_row(base, strategy, bar) for bar in all_bars]
-        rows += sorted(
-            strategy_rows, key=lambda row: -np.nan_to_num(np.array(row["swing"]), nan=-1)
-        )
+        rows += sorted(strategy_rows, key=lambda row: -np.nan_to_num(row["swing"], nan=-1))
         extremes += _extremes(base, runner, strategy, strategy_rows[: len(bars)], warnings)
     labels = {name: varied_label(case, name) for name in case.parameters.by_name}
     return OneWayResult(
-        frame(rows, _COLUMNS),
+        frame(rows, columns_of(OneWayRow)),
         _totals_at_ends(case, all_bars),
-        frame(extremes, ["strategy", "comparator", "case", "valued_at", *_COMPARED]),
+        frame(extremes, columns_of(ExtremeCaseRow)),
         labels | {name: label for name, (_, label) in _RATES.items()},
         tuple(warnings),
     )
@@ -171,43 +241,55 @@ def _valued_at(base: BaseCaseResult, strategy: int) -> float:
     return abs(cost / gain) if gain else 0.0
 
 
-def _compared(case: Case, cost: float, gain: float, threshold: float) -> Row:
-    values = (cost, gain, ratio(cost, gain), verdict(case, cost, gain), threshold * gain - cost)
-    return dict(zip(_COMPARED, values, strict=True))
+def _point(case: Case, cost: float, gain: float, threshold: float) -> OneWayPoint:
+    icer = or_nan(ratio(cost, gain))
+    return OneWayPoint(cost, gain, icer, verdict(case, cost, gain), threshold * gain - cost)
 
 
-def _row(base: BaseCaseResult, strategy: int, bar: _VariedInput) -> Row:
+def _row(base: BaseCaseResult, strategy: int, bar: _VariedInput) -> OneWayRow:
     case, threshold = base.case, _valued_at(base, strategy)
-    at_base, at_ends = increments(case, base.totals), increments(case, bar.totals)
-    costs, gains = (
-        np.append(base_value[strategy], end_values[strategy])
-        for base_value, end_values in zip(at_base, at_ends, strict=True)
-    )
-    row: Row = {
+    base_costs, base_gains = increments(case, base.totals)
+    end_costs, end_gains = increments(case, bar.totals)
+    at_base = _point(case, base_costs[strategy], base_gains[strategy], threshold)
+    at_low = _point(case, end_costs[strategy, 0], end_gains[strategy, 0], threshold)
+    at_high = _point(case, end_costs[strategy, 1], end_gains[strategy, 1], threshold)
+    benefits = [at_base.inmb, at_low.inmb, at_high.inmb]
+    quadrants = {at_base.quadrant, at_low.quadrant, at_high.quadrant} - {None}
+    return {
         "strategy": case.names[strategy],
         "comparator": case.names[case.comparator],
         "parameter": bar.span.parameter,
-        **dict(zip(_SIDES, (bar.base, bar.span.low, bar.span.high), strict=True)),
+        "base": bar.base,
+        "low": bar.span.low,
+        "high": bar.span.high,
         "valued_at": threshold,
+        "swing": float(np.nanmax(benefits) - np.nanmin(benefits)),
+        "quadrant_changes": len(quadrants) > 1,
+        "cost_vs_comparator_base": at_base.cost_vs_comparator,
+        "cost_vs_comparator_low": at_low.cost_vs_comparator,
+        "cost_vs_comparator_high": at_high.cost_vs_comparator,
+        "effect_vs_comparator_base": at_base.effect_vs_comparator,
+        "effect_vs_comparator_low": at_low.effect_vs_comparator,
+        "effect_vs_comparator_high": at_high.effect_vs_comparator,
+        "icer_base": at_base.icer,
+        "icer_low": at_low.icer,
+        "icer_high": at_high.icer,
+        "quadrant_base": at_base.quadrant,
+        "quadrant_low": at_low.quadrant,
+        "quadrant_high": at_high.quadrant,
+        "inmb_base": at_base.inmb,
+        "inmb_low": at_low.inmb,
+        "inmb_high": at_high.inmb,
     }
-    for side, cost, gain in zip(_SIDES, costs, gains, strict=True):
-        row |= {
-            f"{name}_{side}": value
-            for name, value in _compared(case, cost, gain, threshold).items()
-        }
-    benefits = threshold * gains - costs
-    row["swing"] = float(np.nanmax(benefits) - np.nanmin(benefits))
-    row["quadrant_changes"] = len({row[f"quadrant_{side}"] for side in _SIDES} - {None}) > 1
-    return row
 
 
 def _extremes(
     base: BaseCaseResult,
     runner: Runner,
     strategy: int,
-    rows: list[Row],
+    rows: list[OneWayRow],
     warnings: list[ModelWarning],
-) -> list[Row]:
+) -> list[ExtremeCaseRow]:
     """Every parameter at the end that alone favours the strategy most, or least.
 
     Of a Dirichlet's parts, a fit's coefficients or a product's strengths, only the one with the
@@ -218,16 +300,17 @@ def _extremes(
     case, threshold = base.case, _valued_at(base, strategy)
     best: dict[str, float] = {}
     worst: dict[str, float] = {}
-    for row in frame(rows).sort_values("swing", ascending=False, kind="stable").to_dict("records"):
+    widest_first = frame(rows).sort_values("swing", ascending=False, kind="stable")
+    for row in read_rows(widest_first, OneWayRow):
         name = row["parameter"]
         fit = fit_of(case, name)
         tied = fit.names if fit else case.parameters.shares_with(name)
         if not best.keys() & {*tied, *case.parameters.other_strengths(name)}:
-            ends = [(row[f"inmb_{side}"], row[side]) for side in _SIDES]
+            ends = [(point_at(row, side).inmb, row[side]) for side in SIDES]
             ends = [end for end in ends if not np.isnan(end[0])]
             best[name] = max(ends, key=lambda end: end[0])[1]
             worst[name] = min(ends, key=lambda end: end[0])[1]
-    extremes: list[Row] = []
+    extremes: list[ExtremeCaseRow] = []
     label = case.strategies[strategy].label
     best_case = Message("The best case for {strategy}", strategy=label)
     worst_case = Message("The worst case for {strategy}", strategy=label)
@@ -244,13 +327,18 @@ def _extremes(
             )
         warnings += [not_computed(what, problem) for problem in outcomes.problems[:1]]
         cost, gain = (float(values[strategy, 0]) for values in increments(case, outcomes.totals))
-        names = {"strategy": case.names[strategy], "comparator": case.names[case.comparator]}
+        point = _point(case, cost, gain, threshold)
         extremes.append(
             {
-                **names,
+                "strategy": case.names[strategy],
+                "comparator": case.names[case.comparator],
                 "case": name,
                 "valued_at": threshold,
-                **_compared(case, cost, gain, threshold),
+                "cost_vs_comparator": cost,
+                "effect_vs_comparator": gain,
+                "icer": point.icer,
+                "quadrant": point.quadrant,
+                "inmb": point.inmb,
             }
         )
     return extremes
@@ -260,7 +348,17 @@ def _totals_at_ends(case: Case, bars: list[_VariedInput]) -> pd.DataFrame:
     rows = []
     for bar in bars:
         costs, effects = bar.totals[COST][0], bar.totals[case.settings.outcome][0]
-        for end, (side, value) in enumerate((("low", bar.span.low), ("high", bar.span.high))):
+        values = (bar.span.low, bar.span.high)
+        for end, side in enumerate(ENDS):
             for i, name in enumerate(case.names):
-                rows.append((bar.span.parameter, side, value, name, costs[i, end], effects[i, end]))
-    return pd.DataFrame(rows, columns=["parameter", "side", "value", "strategy", COST, "effect"])
+                rows.append(
+                    TotalsAtEndRow(
+                        parameter=bar.span.parameter,
+                        side=side,
+                        value=values[end],
+                        strategy=name,
+                        cost=costs[i, end],
+                        effect=effects[i, end],
+                    )
+                )
+    return pd.DataFrame(rows, columns=columns_of(TotalsAtEndRow))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from tenbin.analysis.decision import (
 from tenbin.analysis.dsa_batches import idle_warning
 from tenbin.analysis.finite_pools import FinitePool, error_of_mean, pools_in, pools_of
 from tenbin.analysis.psa_sampling import PsaSampling
+from tenbin.analysis.rows import columns_of
 from tenbin.arrays import Array
 from tenbin.engines.caps import Caps
 from tenbin.engines.implausible_values import ImplausibleValues
@@ -40,6 +42,30 @@ _POINTS = 121
 _INCREMENTS = ("cost_vs_comparator", "effect_vs_comparator", "inmb")
 _MOST_NOISE = 0.1
 """The share of an increment's variance that may be chance among simulated patients."""
+
+
+class PsaSummaryRow(TypedDict):
+    """One quantity over the draws: its mean, SD, 95% interval and the mean's Monte Carlo error.
+
+    `patient_share` is the share of its variance that is chance among simulated patients.
+    """
+
+    strategy: str
+    quantity: str
+    mean: float
+    sd: float
+    lower: float
+    upper: float
+    mcse: float
+    patient_share: float
+
+
+class QuadrantRow(TypedDict):
+    """The share of one strategy's draws in one quadrant of the plane."""
+
+    strategy: str
+    quadrant: str
+    share: float
 
 
 @dataclass(frozen=True)
@@ -90,12 +116,18 @@ class PsaResult:
             lower, upper = np.quantile(values, [0.025, 0.975])
             sd = values.std(ddof=1) if self.draws > 1 else math.nan
             error = error_of_mean(values, self.pools)
-            spread = {"sd": sd, "lower": lower, "upper": upper, "mcse": error}
             chance = noise.get((strategy, quantity), math.nan)
-            spread["patient_share"] = min(chance / sd**2, 1) if sd else math.nan
-            rows.append(
-                {"strategy": strategy, "quantity": quantity, "mean": values.mean(), **spread}
-            )
+            row: PsaSummaryRow = {
+                "strategy": strategy,
+                "quantity": quantity,
+                "mean": values.mean(),
+                "sd": sd,
+                "lower": lower,
+                "upper": upper,
+                "mcse": error,
+                "patient_share": min(chance / sd**2, 1) if sd else math.nan,
+            }
+            rows.append(row)
         return frame(rows)
 
     def _quantities(self) -> Iterator[tuple[str, str, Array]]:
@@ -129,9 +161,10 @@ class PsaResult:
                 "equal": equal,
             }
             rows += [
-                (self.case.names[i], name, is_inside.mean()) for name, is_inside in shares.items()
+                QuadrantRow(strategy=self.case.names[i], quadrant=name, share=is_inside.mean())
+                for name, is_inside in shares.items()
             ]
-        return pd.DataFrame(rows, columns=["strategy", "quadrant", "share"])
+        return pd.DataFrame(rows, columns=columns_of(QuadrantRow))
 
     @property
     def thresholds(self) -> list[float]:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
 from tenbin.analysis.base_case import BaseCaseResult
-from tenbin.analysis.decision import Row, challengers, frame, increments, variances_of, verdict
+from tenbin.analysis.decision import challengers, frame, increments, variances_of, verdict
 from tenbin.analysis.frontier import ratio
+from tenbin.analysis.rows import columns_of, or_nan
 from tenbin.arrays import Z_95, Array
 from tenbin.engines.batch import Runner
 from tenbin.errors import ModelWarning
@@ -25,6 +27,52 @@ _FOLLOWED = 5
 _DESCRIBED = 20_000
 """The patients whose attributes are summarised."""
 _MOST_ERROR = 0.05
+
+
+class SimulationErrorRow(TypedDict):
+    """A quantity's mean, its Monte Carlo error and 95% interval, and its SD between patients."""
+
+    strategy: str
+    quantity: str
+    mean: float
+    mcse: float
+    lower: float
+    upper: float
+    sd: float
+
+
+class SimulationRunRow(TypedDict):
+    """One strategy under one seed or number of patients, whose column follows `strategy`."""
+
+    strategy: str
+    cost: float
+    effect: float
+    cost_vs_comparator: float
+    effect_vs_comparator: float
+    icer_vs_comparator: float
+    quadrant: str | None
+    inmb: float
+
+
+class AttributeRow(TypedDict):
+    """The distribution of one attribute among the first patients."""
+
+    attribute: str
+    mean: float
+    sd: float
+    min: float
+    median: float
+    max: float
+
+
+class HistoryRow(TypedDict):
+    """A patient's entry into a state, at `time` in years. The columns `memory.…` follow."""
+
+    patient: int
+    strategy: str
+    model: str
+    time: float
+    state: str
 
 
 @dataclass(frozen=True)
@@ -65,7 +113,7 @@ def run_simulation(base: BaseCaseResult, with_seeds: bool) -> SimulationResult:
     )
 
 
-def _errors(base: BaseCaseResult) -> Iterator[Row]:
+def _errors(base: BaseCaseResult) -> Iterator[SimulationErrorRow]:
     assert base.monte_carlo_error is not None
     case, threshold = base.case, base.case.settings.threshold
     variances = variances_of(case, base.monte_carlo_error.variances[..., 0])
@@ -79,19 +127,13 @@ def _errors(base: BaseCaseResult) -> Iterator[Row]:
             if threshold is not None:
                 means["inmb"] = threshold * gains[i] - costs[i]
             if (icer := ratio(costs[i], gains[i])) is not None:
-                cost, covariance, gain = (
-                    variances[name, name_of_variance]
-                    for name_of_variance in (
-                        "cost_vs_comparator",
-                        "covariance",
-                        "effect_vs_comparator",
-                    )
-                )
+                cost = variances[name, "cost_vs_comparator"]
+                covariance = variances[name, "covariance"]
+                gain = variances[name, "effect_vs_comparator"]
                 # The delta method: Var(ICER) = (Var ΔC - 2 ICER Cov + ICER² Var ΔE) / ΔE².
                 means["icer"] = icer
-                variances[name, "icer"] = (cost - 2 * icer * covariance + icer**2 * gain) / gains[
-                    i
-                ] ** 2
+                numerator = cost - 2 * icer * covariance + icer**2 * gain
+                variances[name, "icer"] = numerator / gains[i] ** 2
         for quantity, mean in means.items():
             error = math.sqrt(max(variances[name, quantity], 0))
             yield {
@@ -105,7 +147,9 @@ def _errors(base: BaseCaseResult) -> Iterator[Row]:
             }
 
 
-def _compared(case: Case, totals: dict[str, Array], key: str, values: list[int]) -> Iterator[Row]:
+def _compared(
+    case: Case, totals: dict[str, Array], key: str, values: list[int]
+) -> Iterator[dict[str, object]]:
     """From totals (discounted or not, strategy, one for each of the values)."""
     (costs, gains), threshold = increments(case, totals), case.settings.threshold
     for i, name in enumerate(case.names):
@@ -113,17 +157,17 @@ def _compared(case: Case, totals: dict[str, Array], key: str, values: list[int])
             cost, gain = costs[i, j], gains[i, j]
             if i == case.comparator:
                 cost = gain = math.nan
-            yield {
+            row: SimulationRunRow = {
                 "strategy": name,
-                key: value,
-                COST: totals[COST][0, i, j],
+                "cost": totals[COST][0, i, j],
                 "effect": totals[case.settings.outcome][0, i, j],
                 "cost_vs_comparator": cost,
                 "effect_vs_comparator": gain,
-                "icer_vs_comparator": ratio(cost, gain),
+                "icer_vs_comparator": or_nan(ratio(cost, gain)),
                 "quadrant": verdict(case, cost, gain),
-                "inmb": None if threshold is None else threshold * gain - cost,
+                "inmb": math.nan if threshold is None else threshold * gain - cost,
             }
+            yield {"strategy": name, key: value, **row}
 
 
 def _seeds(base: BaseCaseResult) -> pd.DataFrame:
@@ -149,25 +193,34 @@ def _patients(case: Case) -> tuple[pd.DataFrame, pd.DataFrame]:
     patient_block = first_patients(layout, _DESCRIBED)
     for name, node in case.strategies[case.comparator].attributes.items():
         values = patient_block.each(node).ravel()
-        described.append((name, values.mean(), values.std(), *np.quantile(values, [0, 0.5, 1])))
+        lowest, median, highest = np.quantile(values, [0, 0.5, 1])
+        described.append(
+            AttributeRow(
+                attribute=name,
+                mean=values.mean(),
+                sd=values.std(),
+                min=lowest,
+                median=median,
+                max=highest,
+            )
+        )
     patient_block = first_patients(layout, _FOLLOWED)
     for group in layout.groups:
         log = list[PatientEvent]()
         simulate_group(layout, group, patient_block, False, log)
         for (i, position), cohort in group.members.items():
             for event in log:
-                where = {
+                row: HistoryRow = {
                     "patient": event.individual + 1,
                     "strategy": case.names[i],
                     "model": cohort.model,
+                    "time": event.time,
+                    "state": cohort.states[event.state].name,
                 }
-                what = {"time": event.time, "state": cohort.states[event.state].name}
                 memory = {f"memory.{name}": value for name, value in event.memory.items()}
-                rows.append(((event.individual, i, position), where | what | memory))
+                rows.append(((event.individual, i, position), {**row, **memory}))
     histories = frame(row for _, row in sorted(rows, key=lambda pair: pair[0]))
-    return pd.DataFrame(
-        described, columns=["attribute", "mean", "sd", "min", "median", "max"]
-    ), histories
+    return pd.DataFrame(described, columns=columns_of(AttributeRow)), histories
 
 
 def _doubts(case: Case, errors: pd.DataFrame) -> Iterator[ModelWarning]:

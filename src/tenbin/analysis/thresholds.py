@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from tenbin.analysis.checks.run_labels import examining
-from tenbin.analysis.decision import Row, challengers, cost_and_gain, frame
+from tenbin.analysis.decision import challengers, cost_and_gain, frame
 from tenbin.analysis.dsa_batches import batch_of, not_computed, ranges_with_effect
 from tenbin.analysis.frontier import difference
+from tenbin.analysis.rows import columns_of
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.errors import ModelWarning
@@ -21,12 +23,23 @@ from tenbin.model.case import Case
 from tenbin.model.loading.requests import ParameterRange
 
 _GRID = 201
-_COLUMNS = [
-    *("parameter", "target", "strategy", "comparator", "base", "low", "high"),
-    *("value", "favourable", "jump"),
-]
 _Totals = tuple[Array, Array]
 _Classifier = Callable[[_Totals], NDArray[np.intp]]
+
+
+class ThresholdRow(TypedDict):
+    """One turning point of a search, as `ThresholdResult` explains."""
+
+    parameter: str
+    target: str
+    strategy: str
+    comparator: str | None
+    base: float
+    low: float
+    high: float
+    value: float
+    favourable: str
+    jump: bool
 
 
 @dataclass(frozen=True)
@@ -46,7 +59,7 @@ class ThresholdResult:
 def run_thresholds(case: Case, spans: Sequence[ParameterRange]) -> ThresholdResult:
     runner = Runner(case)
     warnings: list[ModelWarning] = []
-    rows: list[Row] = []
+    rows: list[ThresholdRow] = []
     for span in ranges_with_effect(case, spans, warnings):
         search = _ThresholdSearch(runner, span, warnings)
         if not len(search.points):
@@ -57,7 +70,7 @@ def run_thresholds(case: Case, spans: Sequence[ParameterRange]) -> ThresholdResu
             rows += search.against("break_even", strategy, 0.0)
         if case.settings.threshold is not None and len(case.strategies) > 2:
             rows += search.optimal(case.settings.threshold)
-    return ThresholdResult(frame(rows, _COLUMNS), tuple(warnings))
+    return ThresholdResult(frame(rows, columns_of(ThresholdRow)), tuple(warnings))
 
 
 class _ThresholdSearch:
@@ -110,7 +123,10 @@ class _ThresholdSearch:
                     break
                 low, before = high, after
 
-    def _row(self, target: str, strategy: int, comparator: int | None) -> Row:
+    def _row(
+        self, target: str, strategy: int, comparator: int | None, favourable: str
+    ) -> ThresholdRow:
+        """A row without a turning point."""
         valid = self.points[_is_valid(self._totals) == 1]
         return {
             "parameter": self._name,
@@ -120,40 +136,46 @@ class _ThresholdSearch:
             "base": self._base,
             "low": valid[0],
             "high": valid[-1],
+            "value": np.nan,
+            "favourable": favourable,
             "jump": False,
         }
 
     def _turn(
-        self, ends: Sequence[float], threshold: float, strategy: int, other: int, above: bool
-    ) -> Row:
+        self,
+        target: str,
+        ends: Sequence[float],
+        threshold: float,
+        strategy: int,
+        other: int,
+        above: bool,
+    ) -> ThresholdRow:
+        """The row of the turning point that lies between `ends`."""
         where = Message("at a threshold value of '{name}'", name=self._name)
         gaps = _incremental_benefit(self._at(np.array(ends), where), threshold, strategy, other)
         scale = np.nanmax(np.abs(_incremental_benefit(self._totals, threshold, strategy, other)))
-        return {
-            "value": sum(ends) / 2,
-            "favourable": "above" if above else "below",
-            "jump": bool(np.abs(gaps).max() > 1e-6 * scale),
-        }
+        row = self._row(target, strategy, other, "above" if above else "below")
+        row["value"] = sum(ends) / 2
+        row["jump"] = bool(np.abs(gaps).max() > 1e-6 * scale)
+        return row
 
-    def against(self, target: str, strategy: int, threshold: float) -> list[Row]:
+    def against(self, target: str, strategy: int, threshold: float) -> list[ThresholdRow]:
         """The values at which a strategy's net benefit at this threshold meets the comparator's."""
         comparator = self._case.comparator
-        row = self._row(target, strategy, comparator)
 
         def wins(totals: _Totals) -> NDArray[np.intp]:
             gap = _incremental_benefit(totals, threshold, strategy, comparator)
             return np.where(np.isnan(gap), -1, gap > 0)
 
         turns = [
-            row | self._turn(ends, threshold, strategy, comparator, after == 1)
+            self._turn(target, ends, threshold, strategy, comparator, after == 1)
             for *ends, before, after in self._turns(wins)
             if min(before, after) >= 0
         ]
-        return turns or [
-            row | {"favourable": "always" if wins(self._totals).max() > 0 else "never"}
-        ]
+        favourable = "always" if wins(self._totals).max() > 0 else "never"
+        return turns or [self._row(target, strategy, comparator, favourable)]
 
-    def optimal(self, threshold: float) -> list[Row]:
+    def optimal(self, threshold: float) -> list[ThresholdRow]:
         """The values at which the strategy with the highest net benefit changes."""
 
         def best(totals: _Totals) -> NDArray[np.intp]:
@@ -162,12 +184,12 @@ class _ThresholdSearch:
             return np.where(np.isnan(benefits[0]), -1, first)
 
         turns = [
-            self._row("optimal", after, before) | self._turn(ends, threshold, after, before, True)
+            self._turn("optimal", ends, threshold, after, before, True)
             for *ends, before, after in self._turns(best)
             if min(before, after) >= 0
         ]
         winner = int(best(self._totals).max())
-        return turns or [self._row("optimal", winner, None) | {"favourable": "always"}]
+        return turns or [self._row("optimal", winner, None, "always")]
 
 
 def _is_valid(totals: _Totals) -> NDArray[np.intp]:

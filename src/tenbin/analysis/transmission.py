@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from tenbin.analysis.checks.transmission_setup import setup_doubts
 from tenbin.analysis.decision import challengers, frame
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.frontier import difference
+from tenbin.analysis.rows import columns_of
 from tenbin.arrays import Array
 from tenbin.engines.outcomes import INFECTIONS, CohortTrace, TransmissionTrace
 from tenbin.engines.transmission.initial_state import IRREGULAR
@@ -44,6 +46,16 @@ def _living(course: CohortTrace, spread: TransmissionTrace) -> Array:
     """By (group, row)."""
     alive = [not state.dead for state in course.cohort.states]
     return np.asarray(spread.people[alive, :, :, 0].sum(axis=0))
+
+
+class HerdEffectRow(TypedDict):
+    """One measure's change against the comparator, and its direct and herd parts."""
+
+    strategy: str
+    measure: str
+    change: float
+    direct: float
+    herd: float
 
 
 @dataclass(frozen=True)
@@ -140,7 +152,7 @@ class TransmissionResult:
     def herd_effects(self) -> pd.DataFrame:
         """Each change against the comparator: `direct` is the static model's, `herd` the rest."""
         case, rows = self.base.case, []
-        columns = ["strategy", "measure", "change", "direct", "herd"]
+        columns = columns_of(HerdEffectRow)
         if self.static is None:
             return pd.DataFrame([], columns=columns)
         for i in challengers(case):
@@ -150,7 +162,15 @@ class TransmissionResult:
                     for result in (self.base, self.static)
                 )
                 herd = whole - direct if abs(whole - direct) > 1e-6 * abs(whole) else 0.0
-                rows.append((case.names[i], measure, whole, direct, herd))
+                rows.append(
+                    HerdEffectRow(
+                        strategy=case.names[i],
+                        measure=measure,
+                        change=whole,
+                        direct=direct,
+                        herd=herd,
+                    )
+                )
         return pd.DataFrame(rows, columns=columns)
 
 

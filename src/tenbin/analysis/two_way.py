@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
 from tenbin.analysis.checks.run_labels import counted, examining
-from tenbin.analysis.decision import Row, cost_and_gain, frame, increments, verdict
+from tenbin.analysis.decision import cost_and_gain, frame, increments, verdict
 from tenbin.analysis.dsa_batches import batch_of, not_computed, ranges_with_effect
 from tenbin.analysis.frontier import difference, ratio
+from tenbin.analysis.rows import columns_of, or_nan
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
 from tenbin.errors import ModelWarning
@@ -20,10 +22,22 @@ from tenbin.messages import Message
 from tenbin.model.case import Case
 from tenbin.model.loading.requests import TwoWayGrid
 
-_COLUMNS = [
-    *("first", "second", "first_value", "second_value", "strategy", "cost", "effect"),
-    *("icer_vs_comparator", "quadrant", "nmb", "inmb", "optimal"),
-]
+
+class TwoWayRow(TypedDict):
+    """One strategy at one point of the grid of the parameters `first` and `second`."""
+
+    first: str
+    second: str
+    first_value: float
+    second_value: float
+    strategy: str
+    cost: float
+    effect: float
+    icer_vs_comparator: float
+    quadrant: str | None
+    nmb: float
+    inmb: float
+    optimal: bool
 
 
 @dataclass(frozen=True)
@@ -42,7 +56,7 @@ def run_two_way(case: Case, grids: Sequence[TwoWayGrid]) -> TwoWayResult:
     """Run the model at every point of each grid, all other parameters at their base values."""
     runner = Runner(case)
     warnings: list[ModelWarning] = []
-    rows: list[Row] = []
+    rows: list[TwoWayRow] = []
     for grid in grids:
         if len(ranges_with_effect(case, (grid.first, grid.second), warnings)) < 2:
             continue
@@ -60,12 +74,12 @@ def run_two_way(case: Case, grids: Sequence[TwoWayGrid]) -> TwoWayResult:
             what = Message("Part of the grid of {first} and {second}", first=first, second=second)
             warnings.append(not_computed(what, outcomes.problems[0]))
         rows += _rows(case, grid, points, outcomes.totals)
-    return TwoWayResult(frame(rows, _COLUMNS), tuple(warnings))
+    return TwoWayResult(frame(rows, columns_of(TwoWayRow)), tuple(warnings))
 
 
 def _rows(
     case: Case, grid: TwoWayGrid, points: Sequence[tuple[float, float]], totals: Mapping[str, Array]
-) -> Iterator[Row]:
+) -> Iterator[TwoWayRow]:
     threshold = np.nan if case.settings.threshold is None else case.settings.threshold
     costs, gains = cost_and_gain(case, totals)
     extra_costs, extra_gains = increments(case, totals)
@@ -84,7 +98,7 @@ def _rows(
                 "strategy": strategy,
                 "cost": costs[i, draw],
                 "effect": gains[i, draw] * case.settings.direction,
-                "icer_vs_comparator": ratio(cost, gain),
+                "icer_vs_comparator": or_nan(ratio(cost, gain)),
                 "quadrant": verdict(case, cost, gain),
                 "nmb": benefits[i, draw],
                 "inmb": threshold * gain - cost,

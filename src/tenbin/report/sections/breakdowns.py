@@ -9,8 +9,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from tenbin.analysis.base_case import BaseCaseResult, run_base
+from tenbin.analysis.base_case import BaseCaseResult, ByStateRow, run_base
 from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.rows import read_rows
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST, LY, Cohort, State, Strategy
 from tenbin.report import formats
@@ -19,7 +20,7 @@ from tenbin.report.sections import public_cells
 from tenbin.report.sections.assumptions import CATEGORIES
 from tenbin.report.sections.context import ReportContext, each
 from tenbin.report.sections.model import path_labels
-from tenbin.report.table_blocks import Record, group, records, table, wide_table
+from tenbin.report.table_blocks import group, table, wide_table
 from tenbin.report.withholding import BLACK
 
 _ROUND_YEARS = (1, 5, 10, 20, 30, 50)
@@ -203,19 +204,20 @@ def _state_labels(context: ReportContext) -> list[str]:
         for node in strategy.fixed
     }
 
-    def label(row: Record) -> str:
-        if row["kind"] == "node" and (row["strategy"], row["state"]) not in nodes:
-            return fixed[row["strategy"], row["state"]]
+    def label(row: ByStateRow) -> str:
+        model, name = row["model"] or "", row["state"] or ""
         if row["kind"] == "node":
-            node = nodes[row["strategy"], row["state"]]
+            if (row["strategy"], name) not in nodes:
+                return fixed[row["strategy"], name]
+            node = nodes[row["strategy"], name]
             return context.pair(context.translate("Tree"), node) if cohorts else node
         if row["kind"] == "initial":
             state = context.translate("Once, at the start")
         else:
-            state = states[row["model"], row["state"]]
-        return context.pair(context.model(row["model"]), state) if has_several else state
+            state = states[model, name]
+        return context.pair(context.model(model), state) if has_several else state
 
-    return [label(row) for row in records(context.part.base.by_state)]
+    return [label(row) for row in read_rows(context.part.base.by_state, ByStateRow)]
 
 
 def _by_period(context: ReportContext, measures: list[str]) -> list[Block]:

@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from tenbin.analysis.decision import DecisionRow
 from tenbin.analysis.frontier import difference
+from tenbin.analysis.rows import amount_of, read_rows
 from tenbin.model.structure.elements import COST
 from tenbin.report.case_formatter import CaseFormatter, Show
 from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import MISSING
 from tenbin.report.sections import public_cells
-from tenbin.report.table_blocks import group, records, table
+from tenbin.report.table_blocks import group, table
 from tenbin.report.withholding import Sealed
 
 
@@ -56,7 +58,7 @@ def rows(formatter: CaseFormatter, results: pd.DataFrame, money: Show, effect: S
         return public_cells.rows(formatter, results.public, money, effect)
     best = best_of(results) if formatter.compares else []
     lines = []
-    for row in records(results):
+    for row in read_rows(results, DecisionRow):
         name = row["strategy"]
         if not formatter.compares:
             compared = ("", "", "")
@@ -69,8 +71,8 @@ def rows(formatter: CaseFormatter, results: pd.DataFrame, money: Show, effect: S
             compared = (money(cost), effect(gain), verdict)
         totals = (
             formatter.strategy(name),
-            money(row[COST]),
-            effect(row[formatter.case.settings.outcome]),
+            money(amount_of(row, COST)),
+            effect(amount_of(row, formatter.case.settings.outcome)),
         )
         lines.append(Row((*totals, *compared), "best" if name in best else "body"))
     return lines

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tenbin.analysis.cross_check import APPROACHES, PERIODS, CrossCheckResult
+from tenbin.analysis.cross_check import APPROACHES, PERIODS, ByPeriodRow, CrossCheckResult
+from tenbin.analysis.rows import amount_of, read_rows
 from tenbin.evidence.survival.arms import Arm, Arms, Design
 from tenbin.evidence.survival.comparison import FitComparison, FitOptions
 from tenbin.messages import Message
@@ -20,7 +21,7 @@ from tenbin.report.sections.context import ReportContext, each
 from tenbin.report.sections.evidence_origin import TRANSITIONS
 from tenbin.report.survival.curves import kaplan_meier_chart
 from tenbin.report.survival.wording import TrialFormatter, distribution_name
-from tenbin.report.table_blocks import group, records, table
+from tenbin.report.table_blocks import group, table
 
 _NAMES = (Message("Partitioned"), Message("State transition", context="kind of model"))
 _PERIODS = (Message("trial"), Message("beyond"))
@@ -115,12 +116,13 @@ def _by_period(formatter: CaseFormatter, check: CrossCheckResult, measure: str) 
         for strategy in formatter.case.strategies
         for state in strategy.cohorts[0].earners
     }
-    for row in records(check.by_period):
-        if not row[measure]:
+    for row in read_rows(check.by_period, ByPeriodRow):
+        amount = amount_of(row, measure)
+        if not amount:
             continue
-        label = labels.get(row["state"], formatter.translate("Once, at the start"))
+        label = labels.get(row["state"] or "", formatter.translate("Once, at the start"))
         cells = sums.setdefault(row["strategy"], {}).setdefault(label, np.zeros((2, 3)))
-        cells[APPROACHES.index(row["approach"]), [PERIODS.index(row["period"]), 2]] += row[measure]
+        cells[APPROACHES.index(row["approach"]), [PERIODS.index(row["period"]), 2]] += amount
     titled = {formatter.strategy(name): lines for name, lines in sums.items()}
     comparator = formatter.case.names[formatter.case.comparator]
     of_comparator = sums.get(comparator, {})

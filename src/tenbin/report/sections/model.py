@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from tenbin.analysis.base_case import PathRow
+from tenbin.analysis.rows import amount_of, read_rows
 from tenbin.messages import Message
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.elements import QALY, Strategy
@@ -13,7 +15,7 @@ from tenbin.report.sections import as_written, transmission
 from tenbin.report.sections.as_written import formula, length
 from tenbin.report.sections.context import ReportContext, each, is_shared, once_or_each
 from tenbin.report.sections.statements import paragraphs
-from tenbin.report.table_blocks import group, records, table
+from tenbin.report.table_blocks import group, table
 
 _FORMS = {
     "probability": Message("Probability per cycle"),
@@ -370,9 +372,9 @@ def _paths(context: ReportContext) -> list[Block]:
             rows.append(group(context.strategy(strategy.name)))
         labels = path_labels(context, strategy)
         leaves = [node for node in strategy.root.walk() if not node.branches]
-        strategy_paths = records(paths[paths["strategy"] == strategy.name])
+        strategy_paths = read_rows(paths[paths["strategy"] == strategy.name], PathRow)
         for leaf, path in zip(leaves, strategy_paths, strict=True):
-            amounts = (show(path[measure]) for measure, show in shows.items())
+            amounts = (show(amount_of(path, measure)) for measure, show in shows.items())
             then = context.model(leaf.then) if leaf.then else ""
             chance = formats.significant(path["probability"], 4)
             rows.append(Row((labels[leaf.path], chance, *amounts, then)))

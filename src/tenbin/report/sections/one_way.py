@@ -6,16 +6,24 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from tenbin.analysis.dsa_batches import fit_of
-from tenbin.analysis.one_way import OneWayResult
+from tenbin.analysis.one_way import (
+    ENDS,
+    ExtremeCaseRow,
+    OneWayPoint,
+    OneWayResult,
+    OneWayRow,
+    TotalsAtEndRow,
+    point_at,
+)
+from tenbin.analysis.rows import read_rows
 from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections.comparison import best_of, quadrant_legend
 from tenbin.report.sections.context import ReportContext, each
-from tenbin.report.table_blocks import Record, group, records, table
+from tenbin.report.table_blocks import group, table
 
 _MOST_ROWS = 20
-_ENDS = ("low", "high")
 
 
 def blocks(contexts: Sequence[ReportContext]) -> list[Block]:
@@ -50,7 +58,7 @@ def _one_way(context: ReportContext) -> Iterator[Block]:
     if not context.compares:
         yield from _totals_at_ends(context, analysis)
     for name in dict.fromkeys(analysis.table["strategy"]):
-        rows = records(analysis.table[analysis.table["strategy"] == name])
+        rows = read_rows(analysis.table[analysis.table["strategy"] == name], OneWayRow)
         yield Paragraph(_finding(context, analysis, [row for row in rows if _matters(row)], name))
         yield from context.figures("tornado", "tornado_icer", strategy=name)
         yield from _table(context, analysis, rows, name)
@@ -83,30 +91,37 @@ def _overall(context: ReportContext, analysis: OneWayResult) -> str:
     )
 
 
-def _matters(row: Record) -> bool:
+def _matters(row: OneWayRow) -> bool:
     """Whether an input changes the incremental cost or effect at either end."""
+    base = point_at(row, "base")
     return not all(
-        math.isclose(row[f"{quantity}_{end}"], row[f"{quantity}_base"], rel_tol=1e-9)
-        for quantity in ("cost_vs_comparator", "effect_vs_comparator")
-        for end in _ENDS
+        math.isclose(end.cost_vs_comparator, base.cost_vs_comparator, rel_tol=1e-9)
+        and math.isclose(end.effect_vs_comparator, base.effect_vs_comparator, rel_tol=1e-9)
+        for end in _ends(row)
     )
 
 
-def _is_incomplete(row: Record) -> bool:
-    return any(math.isnan(row[f"inmb_{end}"]) for end in _ENDS)
+def _ends(row: OneWayRow) -> list[OneWayPoint]:
+    return [point_at(row, end) for end in ENDS]
 
 
-def _reverses(context: ReportContext, row: Record) -> bool:
+def _is_incomplete(row: OneWayRow) -> bool:
+    return any(math.isnan(end.inmb) for end in _ends(row))
+
+
+def _reverses(context: ReportContext, row: OneWayRow) -> bool:
     """Whether the better of the two differs somewhere among the base value and the ends."""
-    benefits = [row[f"inmb_{side}"] for side in ("base", *_ENDS)]
+    benefits = [row["inmb_base"], row["inmb_low"], row["inmb_high"]]
     crosses = any(inmb > 0 for inmb in benefits) and any(inmb < 0 for inmb in benefits)
     return crosses and context.case.settings.threshold is not None
 
 
-def _finding(context: ReportContext, analysis: OneWayResult, rows: list[Record], name: str) -> str:
+def _finding(
+    context: ReportContext, analysis: OneWayResult, rows: list[OneWayRow], name: str
+) -> str:
     """Which inputs drive one comparison, and whether any reverses it."""
 
-    def labels(chosen: list[Record]) -> str:
+    def labels(chosen: list[OneWayRow]) -> str:
         return _mention(context, analysis, [row["parameter"] for row in chosen])
 
     versus = context.versus(name)
@@ -162,7 +177,7 @@ def _valuation(context: ReportContext, price: float) -> str:
 
 
 def _table(
-    context: ReportContext, analysis: OneWayResult, all_rows: list[Record], name: str
+    context: ReportContext, analysis: OneWayResult, all_rows: list[OneWayRow], name: str
 ) -> list[Block]:
     shown = [
         row
@@ -172,16 +187,17 @@ def _table(
         or _reverses(context, row)
         or _is_incomplete(row)
     ]
-    money = context.amounts(COST, [row[f"inmb_{end}"] for row in shown for end in _ENDS])
+    money = context.amounts(COST, [end.inmb for row in shown for end in _ends(row)])
     rows = []
     for row in shown:
         parameter = row["parameter"]
         label = context.text(analysis.labels[parameter])
         if row["quadrant_changes"]:
             label += " †"
-        values = [_value(parameter, row[end]) for end in _ENDS]
-        ratios = [context.verdict(row[f"icer_{end}"], row[f"quadrant_{end}"]) for end in _ENDS]
-        rows.append(Row((label, *values, *ratios, *(money(row[f"inmb_{end}"]) for end in _ENDS))))
+        values = [_value(parameter, row[end]) for end in ENDS]
+        ratios = [context.verdict(end.icer, end.quadrant) for end in _ends(row)]
+        benefits = [money(end.inmb) for end in _ends(row)]
+        rows.append(Row((label, *values, *ratios, *benefits)))
     columns = [
         Column(context.translate("Input"), "text"),
         Column(context.translate("Low")),
@@ -208,7 +224,7 @@ def _table(
     more = context.translate(
         "tables/dsa.csv has {count} more, with less or no influence.", count=hidden
     )
-    quadrants = {row[f"quadrant_{end}"] for row in shown for end in _ENDS}
+    quadrants: set[object] = {end.quadrant for row in shown for end in _ends(row)}
     return table(
         context.pair(context.translate("One-way sensitivity analysis"), context.versus(name)),
         columns,
@@ -225,9 +241,9 @@ def _totals_at_ends(context: ReportContext, analysis: OneWayResult) -> list[Bloc
     money = context.amounts(COST, totals[COST])
     effect = context.amounts(context.case.settings.outcome, totals["effect"])
     rows = []
-    for row in records(totals):
+    for row in read_rows(totals, TotalsAtEndRow):
         label = context.text(analysis.labels[row["parameter"]])
-        cost = context.not_computed if math.isnan(row[COST]) else money(row[COST])
+        cost = context.not_computed if math.isnan(row["cost"]) else money(row["cost"])
         rows.append(
             Row((label, _value(row["parameter"], row["value"]), cost, effect(row["effect"])))
         )
@@ -251,7 +267,7 @@ def _extremes(context: ReportContext) -> Iterator[Block]:
     effect = context.amounts(context.case.settings.outcome, extremes["effect_vs_comparator"])
     threshold = context.case.settings.threshold
     rows = []
-    for row in records(extremes):
+    for row in read_rows(extremes, ExtremeCaseRow):
         is_best = row["case"] == "best"
         if is_best:
             rows.append(group(context.versus(row["strategy"])))

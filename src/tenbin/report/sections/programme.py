@@ -7,7 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from tenbin.analysis.consequences import consequences, cost_benefit
+from tenbin.analysis.consequences import ConsequenceRow, consequences, cost_benefit
+from tenbin.analysis.marginal import MarginalRow
+from tenbin.analysis.rows import read_rows
 from tenbin.messages import Message
 from tenbin.model.costing.vaccines import VACCINATED
 from tenbin.model.structure.elements import COST
@@ -15,7 +17,7 @@ from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import number, percent, significant
 from tenbin.report.sections import as_written
 from tenbin.report.sections.context import ReportContext
-from tenbin.report.table_blocks import Field, group, laid_out, records, table
+from tenbin.report.table_blocks import Field, group, laid_out, table
 
 _VACCINE = {
     "coverage": Message("Coverage of the first dose"),
@@ -111,7 +113,7 @@ def outcomes(context: ReportContext) -> Iterator[Block]:
     rows = []
     for name, changes in by_measure.dropna(subset="change").groupby("strategy", sort=False):
         rows.append(group(context.versus(str(name))))
-        for row in records(changes):
+        for row in read_rows(changes, ConsequenceRow):
             amounts = row["total_undiscounted"], row["change_undiscounted"], row["change"]
             needed = row["needed_to_vaccinate"]
             cells = map(context.amounts(row["measure"], amounts[1:]), amounts)
@@ -163,8 +165,8 @@ def marginal(context: ReportContext) -> list[Block]:
     effect = context.amounts(context.case.settings.outcome, steps["incremental_effect"])
     label = context.text(context.case.parameters.by_name[steps["parameter"].iloc[0]].label)
     verdicts = [
-        context.verdict(row["icer"], row["quadrant"]) if isinstance(row["quadrant"], str) else None
-        for row in records(steps)
+        context.verdict(row["icer"], row["quadrant"]) if row["quadrant"] else None
+        for row in read_rows(steps, MarginalRow)
     ]
     fields = [
         Field(context.translate("Strategy"), "strategy", context.strategy, "text"),

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from tenbin.analysis.acceptability import AcceptabilityRow, EvpiRow
 from tenbin.analysis.finite_pools import FinitePool
-from tenbin.analysis.psa import PsaResult, is_uncertain
+from tenbin.analysis.psa import PsaResult, PsaSummaryRow, QuadrantRow, is_uncertain
+from tenbin.analysis.rows import read_rows
 from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections import comparison
 from tenbin.report.sections.context import ReportContext, each
-from tenbin.report.table_blocks import group, records, table
+from tenbin.report.table_blocks import group, table
 
 _STEPS = 6
 
@@ -113,7 +115,7 @@ def _intervals(context: ReportContext, psa: PsaResult) -> list[Block]:
         show_error = show if measure == COST else partial(formats.number, decimals=decimals)
         if not of_quantity.empty:
             rows.append(group(title))
-        for row in records(of_quantity):
+        for row in read_rows(of_quantity, PsaSummaryRow):
             estimate = show(row["mean"]), show(row["lower"]), show(row["upper"])
             rows.append(
                 Row((context.strategy(row["strategy"]), *estimate, show_error(row["mcse"])))
@@ -154,7 +156,10 @@ def _repeats(context: ReportContext, pool: FinitePool) -> str:
 
 
 def _quadrants(context: ReportContext, psa: PsaResult) -> list[Block]:
-    shares = {(row["strategy"], row["quadrant"]): row["share"] for row in records(psa.quadrants)}
+    shares = {
+        (row["strategy"], row["quadrant"]): row["share"]
+        for row in read_rows(psa.quadrants, QuadrantRow)
+    }
     names = list(dict.fromkeys(name for name, _ in shares))
     kinds = ["dominant", "northeast", "southwest", "dominated"]
     if context.case.settings.minimises_cost:
@@ -180,7 +185,7 @@ def _at_threshold(context: ReportContext, psa: PsaResult) -> list[Block]:
     at_threshold = curves[curves["threshold"] == threshold]
     money = context.amounts(COST, at_threshold["expected_loss"])
     rows = []
-    for row in records(at_threshold):
+    for row in read_rows(at_threshold, AcceptabilityRow):
         chances = row["probability"], row["mcse"], row["probability_vs_comparator"]
         cells = (*map(formats.percent, chances), money(row["expected_loss"]))
         rows.append(
@@ -216,7 +221,7 @@ def _by_threshold(context: ReportContext, psa: PsaResult) -> list[Block]:
     money = context.amounts(COST, chosen["evpi"])
     rows = []
     decimals = formats.money_decimals(prices, context.case.settings.currency)
-    for row in records(chosen):
+    for row in read_rows(chosen, EvpiRow):
         choice = context.strategy(row["strategy"]), formats.percent(row["probability"])
         cells = (
             formats.number(row["threshold"], decimals),

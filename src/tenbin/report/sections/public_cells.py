@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from tenbin.analysis.base_case import BaseCaseResult
+from tenbin.analysis.decision import DecisionRow
 from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.rows import amount_of, read_rows
 from tenbin.arrays import Array
 from tenbin.engines.outcomes import CohortTrace, OutcomeDetail
 from tenbin.model.structure.elements import COST
@@ -19,13 +21,15 @@ from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import MISSING
 from tenbin.report.public_run import PublicBaseCase
 from tenbin.report.sections.context import ReportContext
-from tenbin.report.table_blocks import records, wide_table
+from tenbin.report.table_blocks import wide_table
 from tenbin.report.withholding import BLACK, Sealed
 
 
-def is_partial(s: ReportContext) -> bool:
+def is_partial(context: ReportContext) -> bool:
     """Whether this is the public report, and some of the population's results are secret."""
-    return isinstance(s.part.base, PublicBaseCase) and bool(s.part.base.confidential.results)
+    return isinstance(context.part.base, PublicBaseCase) and bool(
+        context.part.base.confidential.results
+    )
 
 
 def public(results: pd.DataFrame) -> pd.DataFrame:
@@ -33,9 +37,9 @@ def public(results: pd.DataFrame) -> pd.DataFrame:
     return results.public if isinstance(results, Sealed) else results
 
 
-def _base(s: ReportContext) -> PublicBaseCase:
-    assert isinstance(s.part.base, PublicBaseCase)
-    return s.part.base
+def _base(context: ReportContext) -> PublicBaseCase:
+    assert isinstance(context.part.base, PublicBaseCase)
+    return context.part.base
 
 
 def _or_black(show: Show) -> Show:
@@ -44,92 +48,115 @@ def _or_black(show: Show) -> Show:
 
 def rows(formatter: CaseFormatter, results: pd.DataFrame, money: Show, effect: Show) -> list[Row]:
     """As `comparison.rows`, from the public cells."""
-    money, effect, found = _or_black(money), _or_black(effect), []
-    for row in records(results):
+    money = _or_black(money)
+    effect = _or_black(effect)
+    lines = []
+    for row in read_rows(results, DecisionRow):
         compared = ("", "", "")
         if formatter.compares and row["strategy"] == row["comparator"]:
             compared = (MISSING, MISSING, formatter.translate("Comparator"))
         elif formatter.compares:
             verdict = BLACK
-            if isinstance(row["quadrant"], str):
+            if row["quadrant"] is not None:
                 verdict = formatter.verdict(row["icer_vs_comparator"], row["quadrant"])
-            cost, gain = row["cost_vs_comparator"], row["effect_vs_comparator"]
+            cost = row["cost_vs_comparator"]
+            gain = row["effect_vs_comparator"]
             compared = (money(cost), effect(gain), verdict)
-        totals = money(row[COST]), effect(row[formatter.case.settings.outcome])
-        found.append(Row((formatter.strategy(row["strategy"]), *totals, *compared)))
-    return found
+        totals = (
+            money(amount_of(row, COST)),
+            effect(amount_of(row, formatter.case.settings.outcome)),
+        )
+        lines.append(Row((formatter.strategy(row["strategy"]), *totals, *compared)))
+    return lines
 
 
 def released_icers(formatter: CaseFormatter, results: pd.DataFrame) -> Iterator[str]:
-    for row in records(public(results)):
-        if row["strategy"] != row["comparator"] and isinstance(row["quadrant"], str):
+    for row in read_rows(public(results), DecisionRow):
+        if row["strategy"] != row["comparator"] and row["quadrant"] is not None:
             verdict = formatter.verdict(row["icer_vs_comparator"], row["quadrant"])
             unit = formatter.ratio_unit if row["quadrant"] == "northeast" else ""
             yield formatter.pair(formatter.versus(row["strategy"]), formatter.aside(verdict, unit))
 
 
-def conclusion(s: ReportContext) -> str:
-    secret = s.translate("The result rests on confidential inputs: {black}", black=BLACK)
-    known = list(released_icers(s, s.part.base.table))
-    is_complete = s.compares and len(known) == len(s.case.names) - 1
-    return s.translate("; ").join(known if is_complete else [*known, secret])
+def conclusion(context: ReportContext) -> str:
+    """The summary's opening: the ICERs that may be published, and a black box for any others."""
+    secret = context.translate("The result rests on confidential inputs: {black}", black=BLACK)
+    known = list(released_icers(context, context.part.base.table))
+    is_complete = context.compares and len(known) == len(context.case.names) - 1
+    return context.translate("; ").join(known if is_complete else [*known, secret])
 
 
-def _masked(s: ReportContext, values: Array, measure: str, item: str | None = None) -> Array:
+def _masked(context: ReportContext, values: Array, measure: str, item: str | None = None) -> Array:
     """Amounts whose last axis is the strategy, with NaN for those that are secret."""
-    is_secret = [_base(s).confidential.total(i, measure, item) for i in range(len(s.case.names))]
+    is_secret = [
+        _base(context).confidential.total(i, measure, item) for i in range(len(context.case.names))
+    ]
     return np.where(is_secret, np.nan, values)
 
 
-def totals(s: ReportContext) -> dict[str, Array]:
-    if not is_partial(s):
-        return s.part.base.totals
-    return {m: _masked(s, values, m) for m, values in _base(s).full.totals.items()}
+def totals(context: ReportContext) -> dict[str, Array]:
+    """The totals by measure, with NaN for those that are secret."""
+    if not is_partial(context):
+        return context.part.base.totals
+    return {
+        measure: _masked(context, values, measure)
+        for measure, values in _base(context).full.totals.items()
+    }
 
 
-def amounts(s: ReportContext, measure: str, values: Array) -> Show:
-    show = s.amounts(measure, values.ravel().tolist())
-    return _or_black(show) if is_partial(s) else show
+def amounts(context: ReportContext, measure: str, values: Array) -> Show:
+    """The number format of a measure, which writes a black box for a secret amount."""
+    show = context.amounts(measure, values.ravel().tolist())
+    return _or_black(show) if is_partial(context) else show
 
 
-def by_item(s: ReportContext, label: Callable[[ReportContext, str], str]) -> list[Block]:
-    items = _base(s).full.items
+def by_item(context: ReportContext, label: Callable[[ReportContext, str], str]) -> list[Block]:
+    """The table of costs by item, with a black box for each that is secret."""
+    items = _base(context).full.items
     if len(items) < 2:
         return []
-    costs = {name: _masked(s, values[0], COST, name) for name, values in items.items()}
-    whole = totals(s)[COST][0]
-    show = amounts(s, COST, np.array([whole, *costs.values()]))
-    lines = [Row((label(s, name), *map(show, cost))) for name, cost in costs.items() if cost.any()]
-    lines.append(Row((s.translate("Total"), *map(show, whole)), "total"))
-    columns = [Column(s.translate("Item"), "text")]
-    columns += [Column(s.strategy(name)) for name in s.case.names]
-    return wide_table(s, s.translate("Cost by item"), columns, lines, s.discounting())
+    costs = {name: _masked(context, values[0], COST, name) for name, values in items.items()}
+    whole = totals(context)[COST][0]
+    show = amounts(context, COST, np.array([whole, *costs.values()]))
+    lines = [
+        Row((label(context, name), *map(show, cost))) for name, cost in costs.items() if cost.any()
+    ]
+    lines.append(Row((context.translate("Total"), *map(show, whole)), "total"))
+    columns = [Column(context.translate("Item"), "text")]
+    columns += [Column(context.strategy(name)) for name in context.case.names]
+    return wide_table(
+        context, context.translate("Cost by item"), columns, lines, context.discounting()
+    )
 
 
-def _with(s: ReportContext, **changes: object) -> ReportContext:
-    return replace(s, part=PopulationResults(replace(s.part.base, **changes), ()))  # type: ignore[arg-type]
+def _with(context: ReportContext, **changes: object) -> ReportContext:
+    return replace(context, part=PopulationResults(replace(context.part.base, **changes), ()))  # type: ignore[arg-type]
 
 
-def with_public_measures(s: ReportContext) -> ReportContext:
-    """For breakdowns, which pass over a measure that has no amounts."""
-    base: BaseCaseResult = _base(s).full
-    is_public = {measure: not _base(s).confidential.measure(measure) for measure in s.case.measures}
+def with_public_measures(context: ReportContext) -> ReportContext:
+    """The context without the rewards of secret measures, which the breakdowns then leave out."""
+    base: BaseCaseResult = _base(context).full
+    is_public = {
+        measure: not _base(context).confidential.measure(measure)
+        for measure in context.case.measures
+    }
     entries = [entry for entry in base.detail.entries if is_public.get(entry.amount.measure)]
-    return _with(s, detail=OutcomeDetail(entries, s.part.base.detail.cohort_traces))
+    return _with(context, detail=OutcomeDetail(entries, context.part.base.detail.cohort_traces))
 
 
-def with_public_courses(s: ReportContext) -> ReportContext:
-    """For traces, which pass over a strategy that has no course."""
-    courses, is_secret = s.part.base.detail.cohort_traces, _base(s).confidential.courses
+def with_public_courses(context: ReportContext) -> ReportContext:
+    """The context without the secret traces, which the tables and figures then leave out."""
+    courses = context.part.base.detail.cohort_traces
+    is_secret = _base(context).confidential.courses
     kept = {place: course for place, course in courses.items() if not is_secret[place[0]]}
-    return _with(s, detail=OutcomeDetail([], kept))
+    return _with(context, detail=OutcomeDetail([], kept))
 
 
-def with_structure_only(s: ReportContext) -> ReportContext:
-    """For diagrams: in place of a secret course, one that only says where people may start."""
-    courses = dict(_base(s).full.detail.cohort_traces)
+def with_structure_only(context: ReportContext) -> ReportContext:
+    """The context for diagrams, in which a secret trace only says where people may start."""
+    courses = dict(_base(context).full.detail.cohort_traces)
     for place, course in courses.items():
-        if _base(s).confidential.courses[place[0]]:
+        if _base(context).confidential.courses[place[0]]:
             starts = [float(not share.is_number(0)) for share in course.cohort.start]
             courses[place] = CohortTrace(course.cohort, np.reshape(starts, (-1, 1, 1)), {})
-    return _with(s, detail=OutcomeDetail([], courses))
+    return _with(context, detail=OutcomeDetail([], courses))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from tenbin.analysis.consequences import best_by_threshold
+from tenbin.analysis.one_way import OneWayRow
+from tenbin.analysis.rows import read_rows
 from tenbin.guidelines.who.model_choice import advice
 from tenbin.guidelines.who.sensitivity import REQUIRED, varied_for
 from tenbin.report import formats
@@ -12,7 +14,7 @@ from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.document import Block, Column, Paragraph, Row, section
 from tenbin.report.sections import comparison
 from tenbin.report.sections.context import ReportContext, each
-from tenbin.report.table_blocks import Field, group, laid_out, records, table
+from tenbin.report.table_blocks import Field, group, laid_out, table
 
 
 def sections(contexts: Sequence[ReportContext]) -> list[Block]:
@@ -77,7 +79,7 @@ def _required(context: ReportContext) -> list[Block]:
             of_role = one_way[one_way["parameter"].isin(varied_for(context.case, role))]
         remark = context.translate("not varied") if of_role.empty else ""
         rows.append(group(context.aside(context.text(title), remark)))
-        for row in records(of_role):
+        for row in read_rows(of_role, OneWayRow):
             label = context.text(labels[row["parameter"]])
             ends = context.span(
                 formats.significant(row["low"], 3), formats.significant(row["high"], 3)

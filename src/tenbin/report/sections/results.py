@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from tenbin.analysis.decision import cost_and_gain
+from tenbin.analysis.decision import DecisionRow, cost_and_gain
 from tenbin.analysis.frontier import frontier
+from tenbin.analysis.rows import amount_of, read_rows
 from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Row, section
 from tenbin.report.formats import MISSING
 from tenbin.report.sections import comparison, public_cells
 from tenbin.report.sections.context import ReportContext, each
-from tenbin.report.table_blocks import group, records, table, wide_table
+from tenbin.report.table_blocks import group, table, wide_table
 
 
 def blocks(contexts: Sequence[ReportContext]) -> list[Block]:
@@ -59,7 +60,7 @@ def _incremental(context: ReportContext) -> Iterator[Block]:
     money, effect = comparison.number_formats(context, [results])
     costs, gains = cost_and_gain(context.case, context.part.base.totals)
     standings = frontier(costs, gains)
-    by_strategy = records(results)
+    by_strategy = read_rows(results, DecisionRow)
     rows = []
     for i in sorted(range(len(by_strategy)), key=lambda i: (costs[i], -gains[i])):
         row = by_strategy[i]
@@ -72,12 +73,13 @@ def _incremental(context: ReportContext) -> Iterator[Block]:
             )
         if row["status"] != "efficient":
             steps = (MISSING, MISSING, MISSING, context.text(formats.STATUSES[row["status"]]))
-        elif isinstance(row["previous"], str):
+        elif row["previous"] is not None:
             extra = money(row["incremental_cost"]), effect(row["incremental_effect"])
             steps = (context.strategy(row["previous"]), *extra, context.bare_ratio(row["icer"]))
         else:
             steps = (MISSING, MISSING, MISSING, context.translate("Least costly"))
-        rows.append(Row((label, money(row[COST]), effect(row[outcome]), *steps)))
+        totals = money(amount_of(row, COST)), effect(amount_of(row, outcome))
+        rows.append(Row((label, *totals, *steps)))
     columns = comparison.columns(context)
     columns.insert(
         3, Column(context.translate("Against", context="the strategy compared with"), "text")

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
+from tenbin.analysis.rows import read_rows
+from tenbin.analysis.thresholds import ThresholdRow
 from tenbin.report.document import Block, Bullets, Paragraph
 from tenbin.report.formats import significant
 from tenbin.report.sections.context import ReportContext
-from tenbin.report.table_blocks import Record, records
 
 
 def blocks(context: ReportContext) -> Iterator[Block]:
-    all_rows = records(context.part.thresholds.table) if context.part.thresholds else []
+    if context.part.thresholds is None:
+        return
+    all_rows = read_rows(context.part.thresholds.table, ThresholdRow)
     for (name, low, high), rows in groupby(all_rows, _search):
         parameter = context.case.parameters.by_name[name]
         label = context.aside(
@@ -31,16 +34,16 @@ def blocks(context: ReportContext) -> Iterator[Block]:
         yield Bullets(tuple(_answer(context, list(turns)) for _, turns in groupby(rows, _question)))
 
 
-def _search(row: Record) -> tuple[str, float, float]:
+def _search(row: ThresholdRow) -> tuple[str, float, float]:
     return row["parameter"], row["low"], row["high"]
 
 
-def _question(row: Record) -> tuple[str, str | None]:
+def _question(row: ThresholdRow) -> tuple[str, str | None]:
     """What a row answers: which strategy is best of all, or where one beats the comparator."""
     return row["target"], None if row["target"] == "optimal" else row["strategy"]
 
 
-def _intervals(context: ReportContext, turns: list[Record]) -> list[str]:
+def _intervals(context: ReportContext, turns: list[ThresholdRow]) -> list[str]:
     """The parts into which the turning points cut the range, in words."""
     values = [significant(turn["value"], 5) for turn in turns]
     return [
@@ -53,7 +56,7 @@ def _intervals(context: ReportContext, turns: list[Record]) -> list[str]:
     ]
 
 
-def _answer(context: ReportContext, turns: list[Record]) -> str:
+def _answer(context: ReportContext, turns: list[ThresholdRow]) -> str:
     text = _optimal(context, turns) if turns[0]["target"] == "optimal" else _against(context, turns)
     jumps = context.listed(significant(turn["value"], 5) for turn in turns if turn["jump"])
     if not jumps:
@@ -64,7 +67,7 @@ def _answer(context: ReportContext, turns: list[Record]) -> str:
     return context.sentences(text, note)
 
 
-def _against(context: ReportContext, turns: list[Record]) -> str:
+def _against(context: ReportContext, turns: list[ThresholdRow]) -> str:
     """Where in the range one strategy beats the comparator."""
     first = turns[0]
     name = context.mention(first["strategy"])
@@ -91,7 +94,7 @@ def _against(context: ReportContext, turns: list[Record]) -> str:
     return context.translate("{claim} when the value is {intervals}.", claim=wins, intervals=where)
 
 
-def _optimal(context: ReportContext, turns: list[Record]) -> str:
+def _optimal(context: ReportContext, turns: list[ThresholdRow]) -> str:
     """Which strategy is best in each part of the range."""
     if turns[0]["favourable"] == "always":
         name = context.mention(turns[0]["strategy"])
@@ -99,7 +102,9 @@ def _optimal(context: ReportContext, turns: list[Record]) -> str:
             "Of all strategies, {strategy} is the most cost-effective throughout this range.",
             strategy=name,
         )
-    names = map(context.mention, [turns[0]["comparator"], *(turn["strategy"] for turn in turns)])
+    below_first = turns[0]["comparator"]
+    assert below_first is not None
+    names = map(context.mention, [below_first, *(turn["strategy"] for turn in turns)])
     parts = context.listed(
         context.translate("{strategy} {interval}", strategy=name, interval=part)
         for name, part in zip(names, _intervals(context, turns), strict=True)

@@ -5,14 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from tenbin.analysis.decision import challengers
-from tenbin.analysis.simulation import SimulationResult
+from tenbin.analysis.rows import read_rows
+from tenbin.analysis.simulation import (
+    AttributeRow,
+    HistoryRow,
+    SimulationErrorRow,
+    SimulationResult,
+)
 from tenbin.model.structure.elements import COST
 from tenbin.report import formats
 from tenbin.report.document import Block, Column, Paragraph, Row
 from tenbin.report.sections import as_written
 from tenbin.report.sections.context import ReportContext
 from tenbin.report.sections.psa import quantities_of
-from tenbin.report.table_blocks import Field, group, laid_out, records, table
+from tenbin.report.table_blocks import Field, group, laid_out, table
 
 _MOST_MOVES = 10
 _MOST_STRATEGIES = 4
@@ -23,7 +29,7 @@ def inputs(context: ReportContext) -> Iterator[Block]:
     entries = context.case.inputs
     simulation = context.part.simulation
     rows = []
-    for row in records(simulation.attributes) if simulation else ():
+    for row in read_rows(simulation.attributes, AttributeRow) if simulation else ():
         attribute = entries.attributes[row["attribute"].partition(".")[0]]
         stated = attribute.model_dump(exclude_unset=True, exclude={"label", "source", "assumed"})
         drawn = "\n".join(f"{key}: {as_written.flow(value)}" for key, value in stated.items())
@@ -61,7 +67,9 @@ def inputs(context: ReportContext) -> Iterator[Block]:
 def caveat(context: ReportContext) -> Iterator[Block]:
     """The summary's note that results are means of simulated patients, with the ICER's error."""
     if simulation := context.part.simulation:
-        errors = records(simulation.errors[simulation.errors["quantity"] == "icer"])
+        errors = read_rows(
+            simulation.errors[simulation.errors["quantity"] == "icer"], SimulationErrorRow
+        )
         count = f"{context.case.settings.patients:,}"
         text = context.translate("These are the means of {count} simulated patients.", count=count)
         if context.population:
@@ -108,7 +116,7 @@ def _errors(context: ReportContext, simulation: SimulationResult) -> list[Block]
         show = context.amounts(measure, [*of_quantity["mean"], of_quantity["mcse"].max()])
         if not of_quantity.empty:
             rows.append(group(title))
-        for row in records(of_quantity):
+        for row in read_rows(of_quantity, SimulationErrorRow):
             cells = map(show, (row["mean"], row["mcse"], row["lower"], row["upper"], row["sd"]))
             rows.append(Row((context.strategy(row["strategy"]), *cells)))
     headings = (
@@ -169,7 +177,7 @@ def _histories(context: ReportContext, simulation: SimulationResult) -> list[Blo
         for state in cohort.states
     }
     lines: dict[tuple[int, str, str], list[str]] = {}
-    for row in records(simulation.histories):
+    for row in read_rows(simulation.histories, HistoryRow):
         when = formats.significant(row["time"], 3) if row["time"] else ""
         step = context.aside(labels[row["model"], row["state"]], when)
         lines.setdefault((row["patient"], row["strategy"], row["model"]), []).append(step)

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from tenbin.analysis.acceptability import AcceptabilityRow
+from tenbin.analysis.decision import DecisionRow
 from tenbin.analysis.frontier import difference
+from tenbin.analysis.rows import amount_of, read_rows
 from tenbin.model.structure.elements import COST, LY, MEASURES
 from tenbin.report import formats
 from tenbin.report.document import Block, Bullets, Callout, Column, Paragraph, Row
@@ -13,7 +16,7 @@ from tenbin.report.sections import clauses, comparison, price, public_cells
 from tenbin.report.sections.as_written import changes
 from tenbin.report.sections.context import ReportContext, each
 from tenbin.report.sections.inputs import assumed_inputs
-from tenbin.report.table_blocks import Record, callout, records, table
+from tenbin.report.table_blocks import callout, table
 from tenbin.report.withholding import Sealed
 from tenbin.run import Run
 
@@ -107,7 +110,7 @@ def _answer(context: ReportContext) -> Iterator[Block]:
         yield from _main_table(context)
         return
     results = context.part.base.table
-    rows = [row for row in records(results) if row["strategy"] != row["comparator"]]
+    rows = [row for row in read_rows(results, DecisionRow) if row["strategy"] != row["comparator"]]
     if context.case.settings.minimises_cost:
         rows = []
     if len(rows) > _MOST_SENTENCES:
@@ -126,9 +129,9 @@ def _conclusion(context: ReportContext) -> str:
     results = context.part.base.table
     threshold = context.case.settings.threshold
     if not context.compares:
-        [row] = records(results)
-        cost = context.money(row[COST])
-        effect = _effect(context, row[context.case.settings.outcome])
+        [row] = read_rows(results, DecisionRow)
+        cost = context.money(amount_of(row, COST))
+        effect = _effect(context, amount_of(row, context.case.settings.outcome))
         return context.translate(
             "{basis:capital}, the expected cost is {cost}, with {effect} {outcome}. The model has "
             "one strategy, so nothing is compared.",
@@ -143,7 +146,7 @@ def _conclusion(context: ReportContext) -> str:
     ):
         findings = [
             _finding(context, row)
-            for i, row in enumerate(records(results))
+            for i, row in enumerate(read_rows(results, DecisionRow))
             if i != context.case.comparator and context.case.technology in (None, i)
         ]
         return context.sentences(*findings)
@@ -176,7 +179,7 @@ def _conclusion(context: ReportContext) -> str:
     )
 
 
-def _finding(context: ReportContext, row: Record) -> str:
+def _finding(context: ReportContext, row: DecisionRow) -> str:
     """One comparison in the guideline's terms, which name no best strategy."""
     versus = context.versus(row["strategy"])
     verdict = context.verdict(row["icer_vs_comparator"], row["quadrant"])
@@ -203,7 +206,7 @@ def _effect(context: ReportContext, value: float) -> str:
     return digits
 
 
-def _against(context: ReportContext, row: Record, spelled_out: bool) -> str:
+def _against(context: ReportContext, row: DecisionRow, spelled_out: bool) -> str:
     """How one strategy compares with the comparator. `spelled_out` explains the word ICER."""
     costs = _cost_clause(context, row["cost_vs_comparator"])
     effects = _effect_clause(context, row["effect_vs_comparator"] * context.case.settings.direction)
@@ -240,7 +243,7 @@ def _effect_clause(context: ReportContext, change: float) -> str:
     return context.translate("leads to {effects}", effects=effects)
 
 
-def _judgement(context: ReportContext, row: Record, spelled_out: bool) -> str:
+def _judgement(context: ReportContext, row: DecisionRow, spelled_out: bool) -> str:
     """The ICER and its side of the threshold, or the dominance that takes its place."""
     quadrant = row["quadrant"]
     if quadrant == "dominant":
@@ -280,13 +283,13 @@ def _side(context: ReportContext, icer: float) -> str:
     return context.translate(", equal to the threshold.")
 
 
-def _standing(context: ReportContext, row: Record) -> str:
+def _standing(context: ReportContext, row: DecisionRow) -> str:
     """A strategy's place among all strategies, where its ICER alone would mislead."""
     if row["status"] == "dominated" and row["quadrant"] != "dominated":
         return context.translate("Among all strategies, it is dominated by another.")
     if row["status"] == "extendedly_dominated":
         return context.translate("Among all strategies, it is extendedly dominated.")
-    if isinstance(row["previous"], str) and row["previous"] != row["comparator"]:
+    if row["previous"] is not None and row["previous"] != row["comparator"]:
         rival = context.mention(row["previous"])
         icer = context.ratio(row["icer"])
         side = _side(context, row["icer"])
@@ -299,14 +302,16 @@ def _standing(context: ReportContext, row: Record) -> str:
     return ""
 
 
-def _at_threshold(context: ReportContext) -> list[Record]:
+def _at_threshold(context: ReportContext) -> list[AcceptabilityRow]:
     """Each strategy's acceptability at the threshold. Empty without a comparison, a threshold or a
     PSA that may be shown.
     """
     if not (context.compares and context.part.psa) or isinstance(context.part.psa, Sealed):
         return []
     curves = context.part.psa.acceptability.curves
-    return records(curves[curves["threshold"] == context.case.settings.threshold])
+    return read_rows(
+        curves[curves["threshold"] == context.case.settings.threshold], AcceptabilityRow
+    )
 
 
 def _chance(context: ReportContext) -> Iterator[str]:

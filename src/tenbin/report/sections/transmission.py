@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from tenbin.analysis.transmission import TransmissionResult
+from tenbin.analysis.rows import read_rows
+from tenbin.analysis.transmission import HerdEffectRow, TransmissionResult
 from tenbin.messages import Message, Verbatim
 from tenbin.model.schema import model_file as schema
 from tenbin.model.structure.elements import COST
@@ -14,7 +15,7 @@ from tenbin.report.document import Block, Column, Row
 from tenbin.report.formats import number, percent, significant
 from tenbin.report.sections import as_written, comparison
 from tenbin.report.sections.context import ReportContext
-from tenbin.report.table_blocks import Field, group, laid_out, records, table, wide_table
+from tenbin.report.table_blocks import Field, group, laid_out, table, wide_table
 
 _MOST_GROUPS = 20
 _KEYS = {
@@ -188,7 +189,7 @@ def _herd(context: ReportContext, result: TransmissionResult) -> Iterator[Block]
     effects = result.herd_effects
     for name, changes in effects[effects["herd"] != 0].groupby("strategy", sort=False):
         rows.append(group(context.strategy(str(name))))
-        for row in records(changes):
+        for row in read_rows(changes, HerdEffectRow):
             parts = row["direct"], row["herd"], row["change"]
             rows.append(
                 Row(
