@@ -103,4 +103,4 @@ def test_a_short_time_in_words_and_a_value_in_an_address():
 
 
 def test_a_formula_loses_only_what_can_only_be_a_secret():
-    assert REDACTOR.copies("1234567 * 0.7 + 37") == "■■■■ * 0.7 + 37"
+    assert REDACTOR.without_copies("1234567 * 0.7 + 37") == "■■■■ * 0.7 + 37"

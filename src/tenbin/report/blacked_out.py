@@ -36,7 +36,7 @@ class Passage:
 def blacked_out_files(
     passages: Sequence[Passage], redactor: Redactor, language: Language
 ) -> Iterator[tuple[str, bytes]]:
-    """One file with a row for each number, or none if nothing was blacked out."""
+    """The path and content of a CSV file with a row for each blacked-out number, if any is."""
     rows = [
         (
             str(passage.place),

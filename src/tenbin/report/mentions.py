@@ -23,7 +23,8 @@ _ONES = (
     "nineteen",
 )
 _TENS = ("twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety")
-_WORDS = {word: n for n, word in enumerate(_ONES)} | {w: 20 + 10 * n for n, w in enumerate(_TENS)}
+_WORDS = {word: i for i, word in enumerate(_ONES)}
+_WORDS |= {word: 20 + 10 * i for i, word in enumerate(_TENS)}
 
 _BELOW_100 = rf"(?:(?:{'|'.join(_TENS)})(?:[- ](?:{'|'.join(_ONES[1:10])}))?|{'|'.join(_ONES)})\b"
 _HUNDREDS = rf"{_BELOW_100} hundred(?:(?: and)? {_BELOW_100})?"
@@ -60,7 +61,7 @@ _DECIMAL_COMMA = re.compile(
 )
 _TENTHS = re.compile(rf"([\d{_KANJI}](?:\.\d+)?)割(?:([\d{_KANJI}])分(?:([\d{_KANJI}])厘)?)?")
 _FRACTION = re.compile(r"(?<![\d./])(\d{1,9}) ?(/|in|out of|分の) ?(\d{1,9})(?![\d/]|[.,]\d)")
-_SPLIT = re.compile(r"(?<![\d.:])([1-9]\d?) ?[:対] ?([1-9]\d?)(?![\d:]|\.\d)")
+_ALLOCATION_RATIO = re.compile(r"(?<![\d.:])([1-9]\d?) ?[:対] ?([1-9]\d?)(?![\d:]|\.\d)")
 _PARTS = {"half": "0.5", "quarter": "0.25", "three quarters": "0.75"}
 _PART_OF_A_UNIT = re.compile(
     rf"\b(?:(?P<whole>{'|'.join(_ONES[1:])}|\d)[- ]and[- ]a[- ]|an? )?"
@@ -81,10 +82,15 @@ RANGE_SIGN = re.compile(r"\s?(?:[-–—~〜,]|to|and|から)\s?[¥$€£]?")
 
 @dataclass(frozen=True)
 class Mention:
-    """A number and where it stands. It is never negative.
+    """A number in a text, and where it stands.
 
-    `step` is the worth of its last written digit: 10,000 in 123万, and 0.01 in 70%. `scale` is what
-    its digits were multiplied by, and `is_rough` says that a word such as "about" goes with it.
+    Attributes:
+        start: The position of its first character.
+        end: The position after its last.
+        value: Its value, which is never negative.
+        step: The place value of its last written digit: 10,000 in 123万, and 0.01 in 70%.
+        scale: What its digits were multiplied by.
+        is_rough: Whether a word such as "about" goes with it.
     """
 
     start: int
@@ -95,39 +101,46 @@ class Mention:
     is_rough: bool = False
 
     @property
+    def span(self) -> tuple[int, int]:
+        return self.start, self.end
+
+    @property
     def is_share(self) -> bool:
         return self.scale < 1
 
     @property
     def coarse_step(self) -> Decimal:
-        """The same, if the zeros at the end of a whole number come from rounding."""
+        """The `step` if a whole number's final zeros come from rounding: 100 in 1,200."""
         if self.step < self.scale or not self.value:
             return self.step
         return max(self.step, Decimal(1).scaleb(int(self.value.normalize().as_tuple().exponent)))
 
     @property
     def digits(self) -> int:
-        """Its significant digits, without those zeros."""
+        """How many significant digits it has, not counting a whole number's final zeros."""
         return len(str(int(self.value / self.coarse_step)))
 
 
 def narrow(text: str) -> str:
-    """With ordinary digits and signs for full-width ones. Every character keeps its position."""
+    """The text with ordinary digits and signs for full-width ones, each in the same position."""
     return text.translate(_NARROW)
 
 
 def mentions(text: str) -> list[Mention]:
     """Every reading of every number, in order. Readings overlap where a spelling is ambiguous."""
     text = narrow(text)
-    found = [_read(match, match["body"]) for form in _SPELLINGS for match in form.finditer(text)]
+    readings = [
+        _mention_of(match, match["body"]) for form in _SPELLINGS for match in form.finditer(text)
+    ]
     for match in _DECIMAL_COMMA.finditer(text):
-        found.append(_read(match, match["body"].replace(".", "").replace(",", ".")))
-    found = [*found, *_proportions(text), *_round_amounts(text)]
-    found.sort(key=lambda mention: mention.start)
-    found += _range_starts(text, found)
+        readings.append(_mention_of(match, match["body"].replace(".", "").replace(",", ".")))
+    readings += _proportions(text)
+    readings += _round_amounts(text)
+    readings.sort(key=lambda mention: mention.start)
+    readings += _range_starts(text, readings)
     return [
         replace(mention, is_rough=mention.is_rough or _is_rough(text, mention))
-        for mention in sorted(found, key=lambda mention: mention.start)
+        for mention in sorted(readings, key=lambda mention: mention.start)
     ]
 
 
@@ -136,7 +149,8 @@ def _is_rough(text: str, mention: Mention) -> bool:
     return bool(_ABOUT.search(before) or _ABOUT_AFTER.match(text, mention.end))
 
 
-def _read(match: re.Match[str], body: str) -> Mention:
+def _mention_of(match: re.Match[str], body: str) -> Mention:
+    """The number whose digits or words are `body`, times any power, unit or percent after it."""
     if body[0].isascii() and body[0].isalpha():
         value, step, scale = Decimal(_from_words(body)), Decimal(1), Decimal(1)
     else:
@@ -150,19 +164,22 @@ def _read(match: re.Match[str], body: str) -> Mention:
 
 
 def _from_words(body: str) -> int:
-    """Such as thirty-seven, or four hundred and eighty thousand six hundred."""
+    """The value of words such as thirty-seven, or four hundred and eighty thousand six hundred."""
     thousands = number = 0
     for word in re.findall("[a-z]+", body.lower()):
         if word == "thousand":
             thousands, number = number, 0
+        elif word == "hundred":
+            number *= 100
         else:
-            number = number * 100 if word == "hundred" else number + _WORDS.get(word, 0)
+            number += _WORDS.get(word, 0)
     return 1000 * thousands + number
 
 
 def _with_units(body: str) -> tuple[Decimal, Decimal, Decimal]:
     """The value, step and scale of digits among Japanese units, as in 1億2,300万 or 百二十三万."""
     plain = re.sub("[,_' ]", "", body).translate(str.maketrans(_KANJI + "・点", "0123456789.."))
+    # `section` is the part below 10,000 that still waits for its 万, 億 or 兆.
     total = section = Decimal(0)
     number: Decimal | None = None
     step = scale = Decimal(1)
@@ -171,37 +188,44 @@ def _with_units(body: str) -> tuple[Decimal, Decimal, Decimal]:
             if number is None and section:
                 step = scale = Decimal(1)
             unit = _SMALL_UNITS[token]
-            section, number = section + (1 if number is None else number) * unit, None
+            section += (1 if number is None else number) * unit
+            number = None
         elif token in _LARGE_UNITS:
             unit = _LARGE_UNITS[token]
-            total, section, number = total + (section + (number or 0)) * unit, Decimal(0), None
+            total += (section + (number or 0)) * unit
+            section = Decimal(0)
+            number = None
         else:
-            number, unit, scale = Decimal(token[:40]), 1, Decimal(1)
+            number = Decimal(token[:40])
+            unit = 1
+            scale = Decimal(1)
             step = Decimal(1).scaleb(int(number.as_tuple().exponent))
         step, scale = step * unit, scale * unit
     return total + section + (number or 0), step, scale
 
 
 def _proportions(text: str) -> Iterator[Mention]:
-    """Such as 3割5分, 7/10, 1 in 8, 3分の1, and the first share of 7:3 or 63:37."""
+    """Proportions such as 3割5分, 7/10, 1 in 8, 3分の1, and the first share of 7:3 or 63:37."""
     tenth = Decimal("0.1")
     for match in _TENTHS.finditer(text):
         parts = [_with_units(part) for part in match.groups() if part]
-        value = sum((part[0] * tenth**n for n, part in enumerate(parts, 1)), Decimal(0))
+        value = sum((part[0] * tenth**place for place, part in enumerate(parts, 1)), Decimal(0))
         step = parts[-1][1] * tenth ** len(parts)
         yield Mention(*match.span(), value, step, tenth, is_rough=True)
     for match in _FRACTION.finditer(text):
-        part, whole = (int(match[n]) for n in ((3, 1) if match[2] == "分の" else (1, 3)))
+        part, whole = int(match[1]), int(match[3])
+        if match[2] == "分の":
+            part, whole = whole, part
         if 0 < part < whole:
             value = Decimal(f"{part / whole:.3g}")
             yield Mention(*match.span(), value, Decimal(1).scaleb(value.adjusted() - 2), tenth)
-    for match in _SPLIT.finditer(text):
+    for match in _ALLOCATION_RATIO.finditer(text):
         if (whole := int(match[1]) + int(match[2])) in (10, 100):
             yield Mention(*match.span(), Decimal(match[1]) / whole, Decimal(1) / whole, tenth)
 
 
 def _round_amounts(text: str) -> Iterator[Mention]:
-    """Such as half a million, two and a half million, or a million. All are rough."""
+    """Amounts such as half a million, two and a half million, or a million. All are rough."""
 
     def amount(match: re.Match[str], count: Decimal) -> Mention:
         unit = match["unit"].lower()
@@ -220,10 +244,10 @@ def _round_amounts(text: str) -> Iterator[Mention]:
             yield amount(match, Decimal("1.5" if match["half"] else 1))
 
 
-def _range_starts(text: str, found: list[Mention]) -> list[Mention]:
-    """In 55–89% and 100～120万円, the first number has the second one's unit."""
+def _range_starts(text: str, readings: list[Mention]) -> list[Mention]:
+    """A further reading of a range's first number, in the second's unit: 55–89%, 100～120万円."""
     starts = []
-    for first, second in pairwise(found):
+    for first, second in pairwise(readings):
         is_range = RANGE_SIGN.fullmatch(text, first.end, max(first.end, second.start))
         if is_range and first.scale == 1 != second.scale:
             scale = second.scale

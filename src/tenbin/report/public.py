@@ -1,5 +1,13 @@
-"""A run's public report, in which confidential inputs and all that rests on them are blacked
-out."""
+"""A run's public report, in which confidential inputs and all that rests on them are blacked out.
+
+Three guards work together:
+
+1. The author's texts are redacted before the model is run again (`redaction`), using the numbers
+   that would give a secret away (`secret_numbers`).
+2. In that run, whatever rests on a secret is sealed (`public_case`, `public_run`), so that a
+   section or figure which reads it leaves a black box (`withholding`).
+3. The finished document is searched for exact copies of a secret, such as one typed into a formula.
+"""
 
 from __future__ import annotations
 
@@ -23,14 +31,17 @@ from tenbin.report.sections.context import ReportContext
 from tenbin.report.withholding import BLACK, Sealed, WithheldError
 from tenbin.run import Run
 
-_Part = TypeVar("_Part")
+_Content = TypeVar("_Content")
 
 
 @dataclass(frozen=True)
 class PublicRun:
-    """`run` is sealed. It is None if that could not be done, and then nothing is shown.
+    """All that the public report is written from.
 
-    `passages` are the author's texts in which something was blacked out.
+    Attributes:
+        run: The sealed run. It is None if sealing could not be done, and then nothing is shown.
+        redactor: Finds the secrets' numbers in text.
+        passages: The author's texts in which something was blacked out.
     """
 
     run: Run | None
@@ -39,28 +50,29 @@ class PublicRun:
 
 
 def public_rendering(public: PublicRun, reports: AnalysisReports, language: Language) -> Rendering:
+    """The public report, or an empty one that says why nothing can be shown."""
     formatter = Formatter(language)
     title = formatter.translate("Public version")
     if public.run:
         with suppress(WithheldError):
-            rendering = _rendering(public.run, reports, public.redactor, formatter, title)
+            rendering = _sealed_rendering(public.run, reports, public.redactor, formatter, title)
             rendering.for_author = dict(
                 blacked_out_files(public.passages, public.redactor, language)
             )
             return rendering
-    why = formatter.translate(
+    explanation = formatter.translate(
         "What is public could not be told apart from what is confidential, so nothing is shown."
     )
-    return Rendering(Document(title, BLACK, language, (Paragraph(why),)), [])
+    return Rendering(Document(title, BLACK, language, (Paragraph(explanation),)), [])
 
 
-def _rendering(
+def _sealed_rendering(
     run: Run, reports: AnalysisReports, redactor: Redactor, formatter: Formatter, title: str
 ) -> Rendering:
-    contexts = contexts_of(run, formatter.language, partial(_charts, reports))
+    contexts = contexts_of(run, formatter.language, partial(_public_charts, reports))
     document = _without_copies(compose(run, reports, contexts), redactor)
     opening: Block = Callout(
-        "note", title, (*_explanation(formatter), *_released(run, contexts, redactor))
+        "note", title, (*_explanation(formatter), *_released_results(run, contexts, redactor))
     )
     document = replace(
         document,
@@ -70,7 +82,7 @@ def _rendering(
     return Rendering(document, figures_of(contexts))
 
 
-def _charts(reports: AnalysisReports, context: ReportContext) -> Iterator[Chart]:
+def _public_charts(reports: AnalysisReports, context: ReportContext) -> Iterator[Chart]:
     """The figures that read nothing secret.
 
     A figure reads its numbers only when it is drawn, so a sealed result is not asked for any.
@@ -92,9 +104,9 @@ def _charts(reports: AnalysisReports, context: ReportContext) -> Iterator[Chart]
 def _explanation(formatter: Formatter) -> tuple[str, str]:
     return (
         formatter.translate(
-            "{black} stands for a confidential input, or for a result from which one could be "
+            "{black_box} stands for a confidential input, or for a result from which one could be "
             "worked out.",
-            black=BLACK,
+            black_box=BLACK,
         ),
         formatter.translate(
             "Warnings, checks and verdicts on a guideline's clauses that could rest on such an "
@@ -103,23 +115,26 @@ def _explanation(formatter: Formatter) -> tuple[str, str]:
     )
 
 
-def _released(run: Run, contexts: list[ReportContext], redactor: Redactor) -> Iterator[str]:
+def _released_results(run: Run, contexts: list[ReportContext], redactor: Redactor) -> Iterator[str]:
     """The results that the author publishes although they rest on confidential inputs."""
     published = contexts[0].case.settings.publish
-    for context in contexts if "icer" in published else ():
-        for line in public_cells.released_icers(context, context.part.base.table):
-            yield redactor.copies(
-                context.pair(context.population, line) if context.population else line
-            )
+    if "icer" in published:
+        for context in contexts:
+            for line in public_cells.released_icers(context, context.part.base.table):
+                labelled = context.pair(context.population, line) if context.population else line
+                yield redactor.without_copies(labelled)
     if "price" in published and run.price:
         yield price.headline(contexts[0], run.price)
 
 
-def _without_copies(part: _Part, redactor: Redactor) -> _Part:
-    """A secret may have been typed again into a formula or a name."""
-    cleaned: Any = part
+def _without_copies(content: _Content, redactor: Redactor) -> _Content:
+    """A document, or any part of one, with exact copies of secrets blacked out in all its text.
+
+    A secret may have been typed again into a formula or a name.
+    """
+    cleaned: Any = content
     if isinstance(cleaned, str):
-        cleaned = redactor.copies(cleaned)
+        cleaned = redactor.without_copies(cleaned)
     elif isinstance(cleaned, tuple):
         cleaned = tuple(_without_copies(item, redactor) for item in cleaned)
     else:

@@ -17,7 +17,10 @@ from tenbin.report.withholding import BLACK, WithheldError, sealed
 
 @dataclass(frozen=True)
 class _PublicParameters(Parameters):
-    """`public_base` is None where results rest on a secret, so that the model cannot be run."""
+    """Parameters whose base values are only the public ones.
+
+    `public_base` is None where results rest on a secret, so that the model cannot be run.
+    """
 
     public_base: dict[str, Array] | None = None
 
@@ -28,66 +31,91 @@ class _PublicParameters(Parameters):
         return dict(self.public_base)
 
 
-def sealed_case(case: Case, secrets: ConfidentialInputs, rests: ConfidentialResults) -> Case:
-    def population(stated: Population) -> Population:
-        return replace(stated, share=sealed()) if secrets.shares else stated
+def sealed_case(
+    case: Case, secrets: ConfidentialInputs, confidential_results: ConfidentialResults
+) -> Case:
+    """A copy of the case in which reading a confidential input raises `WithheldError`.
 
+    A sealed input keeps what the report needs to list it, such as its name and source.
+    """
+
+    def public_population(population: Population) -> Population:
+        return replace(population, share=sealed()) if secrets.shares else population
+
+    is_secret = secrets.has
     sealer = FileSealer(secrets, sealed, BLACK)
-    has, requests = secrets.has, case.requests
-    names = (*case.parameters.by_name, *case.tables, *case.evidence, *case.costing.meanings)
-    tables = {
+    sealed_tables = {
         name: sealed(name=name, source=table.source, spec=sealer.table(table.spec), warnings=())
         for name, table in case.tables.items()
-        if has(name)
+        if is_secret(name)
     }
-    evidence = {
-        name: sealed(entry=found.entry) for name, found in case.evidence.items() if has(name)
+    sealed_evidence = {
+        name: sealed(entry=evidence.entry)
+        for name, evidence in case.evidence.items()
+        if is_secret(name)
     }
-    spans = (sealed(parameter=s.parameter) if has(s.parameter) else s for s in requests.one_way)
-    drugs = {name: sealed() if has(name) else drug for name, drug in case.costing.drugs.items()}
-    is_calibration_secret = case.calibration and any(map(has, case.calibration.priors))
+    one_way = tuple(
+        sealed(parameter=request.parameter) if is_secret(request.parameter) else request
+        for request in case.requests.one_way
+    )
+    layers = tuple(
+        {
+            name: replace(formula, written=BLACK) if is_secret(name) else formula
+            for name, formula in layer.items()
+        }
+        for layer in case.layers
+    )
+    drugs = {
+        name: sealed() if is_secret(name) else drug for name, drug in case.costing.drugs.items()
+    }
+    strategies = case.strategies
+    if secrets.shares:
+        strategies = tuple(map(_with_sealed_shares, strategies))
+    is_calibration_secret = case.calibration and any(map(is_secret, case.calibration.priors))
+    input_names = (*case.parameters.by_name, *case.tables, *case.evidence, *case.costing.meanings)
     return replace(
         sealer.case(case),
-        population=case.population and population(case.population),
-        inferior=tuple(map(population, case.inferior)),
-        parameters=_parameters(case.parameters, secrets, rests),
-        strategies=tuple(map(_unshared, case.strategies)) if secrets.shares else case.strategies,
-        tables={**case.tables, **tables},
-        evidence={**case.evidence, **evidence},
-        requests=replace(requests, one_way=tuple(spans), two_way=sealed(), searches=sealed()),
-        layers=tuple(
-            {name: replace(f, written=BLACK) if has(name) else f for name, f in layer.items()}
-            for layer in case.layers
-        ),
+        population=case.population and public_population(case.population),
+        inferior=tuple(map(public_population, case.inferior)),
+        parameters=_public_parameters(case.parameters, secrets, confidential_results),
+        strategies=strategies,
+        tables={**case.tables, **sealed_tables},
+        evidence={**case.evidence, **sealed_evidence},
+        requests=replace(case.requests, one_way=one_way, two_way=sealed(), searches=sealed()),
+        layers=layers,
         costing=replace(case.costing, drugs=drugs),
         calibration=sealed(priors={}) if is_calibration_secret else case.calibration,
-        withheld=frozenset(filter(has, (*names, *secrets.names))),
+        withheld=frozenset(filter(is_secret, (*input_names, *secrets.names))),
     )
 
 
-def _unshared(strategy: Strategy) -> Strategy:
-    """A plain number in a strategy's plan may be its population's share."""
-    plain = (field.name for field in fields(strategy))
-    hidden = {name: sealed() for name in plain if isinstance(getattr(strategy, name), float)}
-    return replace(strategy, **hidden)
+def _with_sealed_shares(strategy: Strategy) -> Strategy:
+    """The strategy with every plain number sealed, since any may be its population's share."""
+    names = (field.name for field in fields(strategy))
+    numbers = {name: sealed() for name in names if isinstance(getattr(strategy, name), float)}
+    return replace(strategy, **numbers)
 
 
-def _parameters(
-    parameters: Parameters, secrets: ConfidentialInputs, rests: ConfidentialResults
+def _public_parameters(
+    parameters: Parameters, secrets: ConfidentialInputs, confidential_results: ConfidentialResults
 ) -> Parameters:
-    by_name = {
-        name: sealed(name=name, label=p.label, place=p.place, assumed=p.assumed)
-        if secrets.has(name)
-        else p
-        for name, p in parameters.by_name.items()
+    """The parameters without the values and distributions of those that are confidential."""
+    by_name = dict(parameters.by_name)
+    for name, parameter in parameters.by_name.items():
+        if secrets.has(name):
+            by_name[name] = sealed(
+                name=name, label=parameter.label, place=parameter.place, assumed=parameter.assumed
+            )
+    sources = {
+        name: sealed() if secrets.has(name) else source
+        for name, source in parameters.sampler.sources.items()
     }
-    sampler = parameters.sampler
-    sources = {name: sealed() if secrets.has(name) else s for name, s in sampler.sources.items()}
     base = {
         name: value
         for name, value in parameters.base.items()
         if name in SUPPLIED or not secrets.has(name)
     }
-    stated = {field.name: getattr(parameters, field.name) for field in fields(parameters)}
-    stated |= {"by_name": by_name, "sampler": replace(sampler, sources=sources)}
-    return _PublicParameters(**stated, public_base=None if rests.results else base)
+    attributes = {field.name: getattr(parameters, field.name) for field in fields(parameters)}
+    attributes |= {"by_name": by_name, "sampler": replace(parameters.sampler, sources=sources)}
+    public_base = None if confidential_results.results else base
+    return _PublicParameters(**attributes, public_base=public_base)

@@ -34,19 +34,25 @@ from tenbin.report.public_case import sealed_case
 from tenbin.report.withholding import BLACK, WithheldError, sealed
 from tenbin.run import Run
 
-_OF_STRUCTURE = frozenset(
+_STRUCTURAL_WARNINGS = frozenset(
     (
         *("unused_parameter", "unused_submodel", "replaced_parameter", "idle_replacement"),
         *("nothing_to_vary", "no_qalys", "not_calibrated", "cycle_overridden"),
     )
 )
 """The warnings that no value decides. Any other is withheld if it could rest on a secret."""
-_OF_THE_TRACE = frozenset(("lifetime_horizon",))
+_TRACE_WARNINGS = frozenset(("lifetime_horizon",))
+"""The warnings that the cohort traces alone decide, which are shown if those are public."""
 
 
 @dataclass(frozen=True)
 class PublicBaseCase(BaseCaseResult):
-    """`full` is the base case itself, and `confidential` says what in it is secret."""
+    """A base case whose secret results are sealed.
+
+    Attributes:
+        full: The unsealed `BaseCaseResult`. Read from it only what `confidential` says is public.
+        confidential: The `ConfidentialResults`, which say what rests on a secret.
+    """
 
     full: Any = None
     confidential: Any = None
@@ -67,6 +73,8 @@ class PublicBaseCase(BaseCaseResult):
 
 @dataclass(frozen=True)
 class _PublicResults(PopulationResults):
+    """A population's public results, with only the warnings that are safe to show."""
+
     public_warnings: tuple[ModelWarning, ...] = ()
 
     @property
@@ -105,7 +113,10 @@ class PopulationSecrets:
 
     @property
     def base_case_is_public(self) -> bool:
-        """Enough for an analysis that reads nothing but what the base case reads."""
+        """Whether no result of the base case rests on a secret.
+
+        That is enough for an analysis which reads nothing but what the base case reads.
+        """
         return not self.results.results
 
     @cached_property
@@ -115,8 +126,10 @@ class PopulationSecrets:
 
     @cached_property
     def strategies_are_public(self) -> bool:
-        """Whether no strategy reads a secret, even in a cost that the base case does not count,
-        and the populations' shares are public."""
+        """Whether the populations' shares are public and no strategy reads a secret anywhere.
+
+        Even a cost that the base case does not count must be public.
+        """
         return (
             self.base_case_is_public
             and self.perspectives_are_public
@@ -154,20 +167,26 @@ def sealed_run(run: Run, secrets: ConfidentialInputs, disclosures: Mapping[str, 
     parts = tuple(_public_population(part, secrets, disclosures) for part in run.parts)
     price = run.price and _public_price(run.price, secrets)
     warnings = list(in_populations([(part.case, part.warnings) for part in parts]))
-    of_parts = {(warning.code, warning.place) for part in run.parts for warning in part.warnings}
+    of_populations = {
+        (warning.code, warning.place) for part in run.parts for warning in part.warnings
+    }
     warnings += [
         warning
         for warning in run.warnings
-        if warning.code in _OF_STRUCTURE and (warning.code, warning.place) not in of_parts
+        if warning.code in _STRUCTURAL_WARNINGS
+        and (warning.code, warning.place) not in of_populations
     ]
     if price:
         warnings += price.warnings
+    scenarios = run.scenarios
+    if scenarios:
+        scenarios = tuple(public_scenario(scenario, secrets) for scenario in scenarios)
+    # Built field by field, so that a field added to `Run` is not published unnoticed.
     return Run(
         title=run.title,
         language=run.language,
         parts=parts,
-        scenarios=run.scenarios
-        and tuple(public_scenario(scenario, secrets) for scenario in run.scenarios),
+        scenarios=scenarios,
         scenario=run.scenario,
         overrides={
             name: BLACK if secrets.has(name) else text for name, text in run.overrides.items()
@@ -175,39 +194,54 @@ def sealed_run(run: Run, secrets: ConfidentialInputs, disclosures: Mapping[str, 
         inputs=dict.fromkeys(run.inputs, BLACK),
         warnings=tuple(dict.fromkeys(warnings)),
         price=price,
-        checklist=run.checklist and _checklist(run.checklist, parts, bool(run.scenarios)),
+        checklist=run.checklist and _public_checklist(run.checklist, parts, bool(run.scenarios)),
         edits=tuple(_public_edit(edit, secrets) for edit in run.edits),
         is_public=True,
     )
 
 
 def _public_edit(edit: Edit, secrets: ConfidentialInputs) -> Edit:
-    """A number that stands in a secret's place goes by a name such as strategies.new.set.price."""
+    """A reviewer's edit, with its values blacked out if it is of a secret.
+
+    A number that stands in a secret's place goes by a name such as strategies.new.set.price.
+    """
     if secrets.has(edit.name.rpartition(".set.")[2]):
         return replace(edit, exported=BLACK, before=BLACK, after=BLACK)
     return edit
 
 
 def secret_cells(case: Case, confidential: ConfidentialResults) -> dict[str, Mask]:
-    """For each column of a table of results that the public may see, its secret rows."""
-    count, comparator = len(case.names), case.comparator
-    secret_rows = {
+    """For each column of a table of results that the public may see, which rows are secret."""
+    count = len(case.names)
+    secret_totals = {
         measure: np.array([confidential.total(i, measure) for i in range(count)])
         for measure in case.measures
     }
-    compared = np.arange(count) != comparator
-    cost, effect = (
-        (secret_rows[measure] | secret_rows[measure][comparator]) & compared
-        for measure in (COST, case.settings.outcome)
-    )
-    secret_rows |= {"cost_vs_comparator": cost, "effect_vs_comparator": effect}
-    return secret_rows | {"icer_vs_comparator": cost | effect, "quadrant": cost | effect}
+
+    def secret_increments(measure: str) -> Mask:
+        """An increment is secret if either total is. The comparator has none."""
+        is_secret = secret_totals[measure]
+        is_compared = np.arange(count) != case.comparator
+        return np.asarray((is_secret | is_secret[case.comparator]) & is_compared)
+
+    cost = secret_increments(COST)
+    effect = secret_increments(case.settings.outcome)
+    return secret_totals | {
+        "cost_vs_comparator": cost,
+        "effect_vs_comparator": effect,
+        "icer_vs_comparator": cost | effect,
+        "quadrant": cost | effect,
+    }
 
 
 def _public_table(
     case: Case, table: pd.DataFrame, confidential: ConfidentialResults, released: bool = False
 ) -> Any:
-    """A sealed table of results has its `public` cells, and NaN in the others."""
+    """A table of results as it is or, if any rests on a secret, a sealed stand-in for it.
+
+    The stand-in's `public` is a table with NaN in the secret cells. With `released` it keeps the
+    ICERs and quadrants, which the author publishes.
+    """
     if not confidential.results:
         return table
     public = table[["strategy", "comparator"]].assign(nmb=np.nan)
@@ -220,8 +254,9 @@ def _public_table(
 def public_scenario(
     variant: ScenarioResult, secrets: ConfidentialInputs, released: bool = False
 ) -> ScenarioResult:
-    """A variant of the base case with its secrets sealed. `released` keeps its ICERs, which the
-    author publishes.
+    """A variant of the base case with its secrets sealed.
+
+    `released` keeps its ICERs, which the author publishes.
     """
     confidential = ConfidentialResults(variant.case, secrets)
     return replace(
@@ -235,40 +270,50 @@ def public_scenario(
 def _public_base(
     base: BaseCaseResult, secrets: ConfidentialInputs, confidential: ConfidentialResults
 ) -> BaseCaseResult:
+    """The base case with its secrets sealed.
+
+    If any result rests on a secret, every field is sealed first. Only the totals and traces that
+    are known to be public are then put back.
+    """
     public_fields = {field.name: getattr(base, field.name) for field in fields(base)}
     if confidential.results:
-        courses = {
-            place: _public_trace(course, confidential.courses[place[0]], confidential)
-            for place, course in base.detail.cohort_traces.items()
+        public_fields = dict.fromkeys(public_fields, sealed())
+        public_fields["totals"] = _public_measures(base.totals, confidential)
+        traces = {
+            (strategy, cohort): _public_trace(trace, confidential.courses[strategy], confidential)
+            for (strategy, cohort), trace in base.detail.cohort_traces.items()
         }
-        public_fields = dict.fromkeys(public_fields, sealed()) | {
-            "totals": {
-                measure: sealed() if confidential.measure(measure) else totals
-                for measure, totals in base.totals.items()
-            },
-            "detail": OutcomeDetail(sealed(), sealed() if confidential.timing else courses),
-        }
+        public_fields["detail"] = OutcomeDetail(
+            sealed(), sealed() if confidential.timing else traces
+        )
     public_fields["case"] = sealed_case(base.case, secrets, confidential)
     return PublicBaseCase(**public_fields, full=base, confidential=confidential)
 
 
-def _public_trace(course: CohortTrace, is_secret: bool, confidential: ConfidentialResults) -> Any:
-    spread = course.transmission
+def _public_measures(
+    by_measure: Mapping[str, Any], confidential: ConfidentialResults
+) -> dict[str, Any]:
+    """Values by measure, with those sealed whose measure is secret in any strategy."""
+    return {
+        measure: sealed() if confidential.measure(measure) else values
+        for measure, values in by_measure.items()
+    }
+
+
+def _public_trace(trace: CohortTrace, is_secret: bool, confidential: ConfidentialResults) -> Any:
+    """A cohort's trace. A secret one keeps only its model, its shape and its times."""
+    transmission = trace.transmission
     if is_secret:
-        times = spread and sealed(times=spread.times)
         return sealed(
-            cohort=course.cohort, trace=sealed(shape=course.trace.shape), transmission=times
+            cohort=trace.cohort,
+            trace=sealed(shape=trace.trace.shape),
+            transmission=transmission and sealed(times=transmission.times),
         )
-    if spread is None:
-        return course
-    amounts, errors = (
-        {
-            measure: sealed() if confidential.measure(measure) else values
-            for measure, values in by_measure.items()
-        }
-        for by_measure in (spread.amounts, spread.errors)
-    )
-    return replace(course, transmission=replace(spread, amounts=amounts, errors=errors))
+    if transmission is None:
+        return trace
+    amounts = _public_measures(transmission.amounts, confidential)
+    errors = _public_measures(transmission.errors, confidential)
+    return replace(trace, transmission=replace(transmission, amounts=amounts, errors=errors))
 
 
 def public_base_case(base: BaseCaseResult, secrets: ConfidentialInputs) -> BaseCaseResult:
@@ -278,23 +323,24 @@ def public_base_case(base: BaseCaseResult, secrets: ConfidentialInputs) -> BaseC
 def _public_population(
     part: PopulationResults, inputs: ConfidentialInputs, disclosures: Mapping[str, Disclosure]
 ) -> PopulationResults:
+    """One population's results as each analysis discloses them, with the findings safe to show."""
     secrets = PopulationSecrets(part, inputs, ConfidentialResults(part.case, inputs))
     results = {
         name: disclosures[name].applied_to(result, secrets) for name, result in part.results.items()
     }
-    is_whole = secrets.base_case_is_public and all(
+    is_wholly_public = secrets.base_case_is_public and all(
         disclosures[name].is_public(secrets) for name in part.results
     )
-    is_shown = _PublicFindings(part.case, inputs, secrets.results, is_whole)
+    is_shown = _PublicFindings(part.case, inputs, secrets.results, is_wholly_public).includes
     findings = tuple(finding for finding in part.findings if is_shown(finding))
     warnings = tuple(warning for warning in part.warnings if is_shown(Finding.of_warning(warning)))
     return _PublicResults(secrets.public_base, findings, results, warnings)
 
 
 class _PublicFindings:
-    """Whether the public may know of a finding. Even that there is one can give a secret away.
+    """Decides which findings the public may know of. That one exists can give a secret away.
 
-    `is_whole` says that nothing in the population's results rests on a secret.
+    `is_wholly_public` says that nothing in the population's results rests on a secret.
     """
 
     def __init__(
@@ -302,20 +348,20 @@ class _PublicFindings:
         case: Case,
         secrets: ConfidentialInputs,
         confidential: ConfidentialResults,
-        is_whole: bool,
+        is_wholly_public: bool,
     ) -> None:
-        self._case, self._secrets, self._confidential, self._is_whole = (
-            case,
-            secrets,
-            confidential,
-            is_whole,
-        )
+        self._case = case
+        self._secrets = secrets
+        self._confidential = confidential
+        self._is_wholly_public = is_wholly_public
         self._of_public_inputs = {
             (warning.code, warning.text) for warning in self._public_input_warnings()
         }
 
     def _public_input_warnings(self) -> Iterator[ModelWarning]:
-        case, has = self._case, self._secrets.has
+        """The warnings about tables, evidence and parameters that are not confidential."""
+        case = self._case
+        has = self._secrets.has
         for name, table in case.tables.items():
             if not has(name):
                 yield from table.warnings
@@ -331,18 +377,20 @@ class _PublicFindings:
             if warning.place.path[:1] == ("parameters",) and warning.place.path[:2] in places:
                 yield warning
 
-    def __call__(self, finding: Finding) -> bool:
-        if (
-            finding.check in _OF_STRUCTURE
-            or (finding.check, finding.text) in self._of_public_inputs
-        ):
+    def includes(self, finding: Finding) -> bool:
+        if finding.check in _STRUCTURAL_WARNINGS:
             return True
-        if finding.check in _OF_THE_TRACE:
+        if (finding.check, finding.text) in self._of_public_inputs:
+            return True
+        if finding.check in _TRACE_WARNINGS:
             return not any(self._confidential.courses)
-        return self._is_whole and not self._is_about_a_secret(finding)
+        return self._is_wholly_public and not self._is_about_a_secret(finding)
 
     def _is_about_a_secret(self, finding: Finding) -> bool:
-        """A secret that no result rests on is still read, and may be warned of."""
+        """Whether a finding names a secret, lies at one, or is about another file than the model's.
+
+        A secret that no result rests on is still read, and may be warned of.
+        """
         if finding.place.file not in ("", self._case.file_name, "--set"):
             return True
         names = {
@@ -355,7 +403,11 @@ class _PublicFindings:
 
 
 def _public_price(price: Repricing, secrets: ConfidentialInputs) -> Any:
-    """A sealed price has what is `released` of it, and says if the old one `was_secret`."""
+    """The price adjustment as it is or, if it rests on a secret, a sealed stand-in for it.
+
+    The stand-in's `released` is the adjustment if the author publishes it, and otherwise None.
+    Its `was_secret` says whether the old price is confidential.
+    """
     cases = [population.case for population in price.populations]
     if not (secrets.shares or any(ConfidentialResults(case, secrets).results for case in cases)):
         return price
@@ -364,10 +416,10 @@ def _public_price(price: Repricing, secrets: ConfidentialInputs) -> Any:
     return sealed(released=price if is_released else None, was_secret=is_secret, warnings=())
 
 
-def _checklist(
+def _public_checklist(
     checklist: Checklist, parts: tuple[PopulationResults, ...], has_scenarios: bool
 ) -> Checklist:
-    """Judged again from what is public. A clause that needs more is left out."""
+    """The checklist, judged again from what is public. A clause that needs more is left out."""
     done = {name for part in parts for name, result in part.results.items() if result}
     if has_scenarios:
         done.add("scenarios")

@@ -12,17 +12,17 @@ from tenbin.model.confidential import is_distinctive
 from tenbin.report.mentions import RANGE_SIGN, Mention, mentions, narrow
 from tenbin.report.withholding import BLACK
 
-_NUMBERED = (
+_NUMBERED_THING = (
     r"\b(?:tables?|figures?|figs?\.|sections?|clauses?|chapters?|appendix|version|ver\.|phase"
     r"|grades?|stages?|type|no\.|pp?\.|vol\.|guideline)|§|第|表|図|条項|ガイドライン|グレード|ステージ"
 )
-_CLAUSE = r"[1-9]\d?(?:\.\d\d?)*(?![\d%万割]|[.,]\d)"
+_REFERENCE_NUMBER = r"[1-9]\d?(?:\.\d\d?)*(?![\d%万割]|[.,]\d)"
 _LABELS = re.compile(
     "|".join(
         (
-            rf"(?:{_NUMBERED})(?<![公発代]表)の?\s?{_CLAUSE}"
-            rf"(?:(?:[,、・]| and| to|[-–~]) ?{_CLAUSE})*",
-            rf"{_CLAUSE}[章節条項版相](?!目)",
+            rf"(?:{_NUMBERED_THING})(?<![公発代]表)の?\s?{_REFERENCE_NUMBER}"
+            rf"(?:(?:[,、・]| and| to|[-–~]) ?{_REFERENCE_NUMBER})*",
+            rf"{_REFERENCE_NUMBER}[章節条項版相](?!目)",
             r"(?<![\d.])[1-9]\d?(?:\.\d\d?){2,}(?!\d)",
             r"\[\d{1,3}(?:[,–-] ?\d{1,3})*\]",
             r"9[059] ?% ?(?=C[r]?I|confidence|credible|interval|信頼|信用|区間)",
@@ -42,14 +42,14 @@ _AMOUNT_BEFORE = re.compile(r"(?:[¥$€£=はが]|JPY|USD|\b(?:is|was|costs?)) 
 _AMOUNT_AFTER = re.compile(
     r" ?(?:[円人例件点]|yen|JPY|dollars|patient|pe(?:ople|rson)|event|death)"
 )
-_SPREAD = re.compile(
+_BEFORE_SPREAD = re.compile(
     r"[^\d(\[±.。]{0,8}?(?:(?P<sign>±|\+/-)|[(\[,;、]\s*(?:9[059] ?% ?)?(?P<word>Cr?I|SE|SD|range"
     r"|(?:confidence |credible )?interval|standard (?:error|deviation)|(?:信頼|信用)?区間|範囲"
     r"|標準誤差|標準偏差)?)[\s:,=\[(]*[¥$€£]?",
     re.IGNORECASE,
 )
 """What may stand between a value and its error or interval."""
-_TO = re.compile(
+_RANGE_LINK = re.compile(
     r"(?:円| yen| dollars)?(?: ?[-–—~〜] ?| to |から|(?P<and> and ))(?:[¥$€£]|JPY ?|USD ?)?"
 )
 """What stands between the ends of a range. With "and", it is one only after "between"."""
@@ -60,12 +60,12 @@ _MONTHS = re.compile(r"[- ]?(?:months?\b|[かカヶ]月)")
 _YEARS = re.compile(r"[- ]?(?:years?\b|年間)")
 _MINUS = re.compile(r"(?<![0-9A-Za-z%])[-−－△▲]$")
 
-_BESIDE = Message(
+_REASON_BESIDE = Message(
     "It stands beside a blacked-out number, as its error, its interval or the end of a range"
 )
-_ASSIGNED = Message("It is written as the value of a confidential input")
-_SPREAD_OF = Message("It may be an error, a range or a count of a confidential input")
-_DERIVED = Message(
+_REASON_ASSIGNED = Message("It is written as the value of a confidential input")
+_REASON_SPREAD = Message("It may be an error, a range or a count of a confidential input")
+_REASON_DERIVED = Message(
     "It may be a withheld result, a cell of a confidential table, or a figure worked out from a "
     "confidential input"
 )
@@ -75,15 +75,21 @@ Span = tuple[int, int]
 
 @dataclass(frozen=True)
 class Redactor:
-    """Each sequence holds sizes, without their signs, in rising order.
+    """Finds the numbers in a text that may give a secret away, and blacks them out.
 
-    `values` are the confidential inputs and `spreads` their errors, ranges and counts. `derived`
-    are results and table cells, which are many, and so are known only by three digits or more.
-    `released` are results that the author publishes. `formulas` are the values of constant formulas
-    that read a secret, such as a net price; a round one is known too, if it is written exactly.
+    Each sequence holds magnitudes, without their signs, in rising order.
 
-    `inputs` has the `values` again by the name of their input, to tell the author which was meant.
-    `phrases` are names and labels that hold a secret, each with what is shown in its place.
+    Attributes:
+        names: The confidential parameters. Any number written after "name =" is blacked out.
+        values: The confidential inputs' values.
+        spreads: Their errors, ranges and counts.
+        derived: Withheld results and tables' cells. They are many, so a number must match one in
+            three digits or more, or in two if it is marked as approximate.
+        released: Results that the author publishes.
+        formulas: The values of constant formulas that read a secret, such as a net price. Even a
+            round one is recognised, if it is written exactly.
+        inputs: The `values` again, by the name of their input, to tell the author which was meant.
+        phrases: Names and labels that hold a secret, each with what is shown in its place.
     """
 
     names: Collection[str]
@@ -96,97 +102,134 @@ class Redactor:
     phrases: Mapping[str, str] = field(default_factory=dict)
 
     def prose(self, text: str) -> str:
-        secret, beside = self._found(text)
-        return _blacked(text, [*((mention.start, mention.end) for mention in secret), *beside])
+        """The author's text with a black box for every number that may give a secret away."""
+        secrets, beside = self._secrets_in(text)
+        return _blacked_out(text, [mention.span for mention in secrets] + beside)
 
     def reasons(self, text: str) -> list[tuple[str, Text]]:
         """Each number that `prose` blacks out, as it is written, and why."""
-        secret, beside = self._found(text)
-        reasons: dict[Span, Text] = dict.fromkeys(beside, _BESIDE)
-        reasons |= {(m.start, m.end): self._reason(m, narrow(text)) for m in secret}
-        found, done = [], 0
-        for start, end in sorted(reasons, key=lambda span: (span[0], -span[1])):
-            if start >= done:
-                found.append((text[start:end], reasons[start, end]))
-            done = max(done, end)
-        return found
+        secrets, beside = self._secrets_in(text)
+        by_span: dict[Span, Text] = dict.fromkeys(beside, _REASON_BESIDE)
+        by_span |= {mention.span: self._reason(mention, narrow(text)) for mention in secrets}
+        reasons = []
+        covered_until = 0
+        # Of readings that overlap, the first and longest is given.
+        for start, end in sorted(by_span, key=lambda span: (span[0], -span[1])):
+            if start >= covered_until:
+                reasons.append((text[start:end], by_span[start, end]))
+            covered_until = max(covered_until, end)
+        return reasons
 
     def _reason(self, mention: Mention, text: str) -> Text:
-        names = [n for n, sizes in self.inputs.items() if Redactor((), sizes)._tells(mention, text)]
+        """Why a number is blacked out, as redactors that each know one kind of secret show."""
+        names = [
+            name
+            for name, values in self.inputs.items()
+            if Redactor(names=(), values=values)._may_be_secret(mention, text)
+        ]
         if names:
             return Message(
                 "It may be a confidential value, rounded or restated: {names}",
                 names=comma_list(names),
             )
         if self._is_assigned(mention, text):
-            return _ASSIGNED
-        return _SPREAD_OF if Redactor((), (), self.spreads)._tells(mention, text) else _DERIVED
+            return _REASON_ASSIGNED
+        if Redactor(names=(), values=(), spreads=self.spreads)._may_be_secret(mention, text):
+            return _REASON_SPREAD
+        return _REASON_DERIVED
 
-    def _found(self, text: str) -> tuple[list[Mention], list[Span]]:
+    def _secrets_in(self, text: str) -> tuple[list[Mention], list[Span]]:
         """The numbers that may be secrets, and the errors and ends of ranges beside them."""
-        plain, found = narrow(text), mentions(text)
-        labels = [match.span() for match in _LABELS.finditer(plain)]
+        narrowed = narrow(text)
+        labels = [match.span() for match in _LABELS.finditer(narrowed)]
         amounts = [
-            m for m in found if not _is_label(m, plain, labels) or self._is_plainly_secret(m)
+            mention
+            for mention in mentions(text)
+            if not _is_label(mention, narrowed, labels) or self._is_plainly_secret(mention)
         ]
-        secret = [m for m in amounts if self._tells(m, plain) or self._is_assigned(m, plain)]
-        spans: list[Span] = []
-        for mention in secret:
-            spans += _spread_after(mention, plain, amounts)
-            spans += _other_ends(mention, plain, amounts)
-        return secret, spans
+        secrets = [
+            mention
+            for mention in amounts
+            if self._may_be_secret(mention, narrowed) or self._is_assigned(mention, narrowed)
+        ]
+        beside: list[Span] = []
+        for mention in secrets:
+            beside += _spread_after(mention, narrowed, amounts)
+            beside += _other_ends(mention, narrowed, amounts)
+        return secrets, beside
 
-    def copies(self, text: str) -> str:
-        """Without the few numbers that can only be a secret: for formulas, names and the like."""
+    def without_copies(self, text: str) -> str:
+        """The text with only the few numbers that can be nothing but a secret blacked out.
+
+        It is for formulas, names and the like, where `prose` would hide too much.
+        """
         if not re.search(r"\d", text):
             return text
-        for phrase, shown in self.phrases.items():
+        for phrase, replacement in self.phrases.items():
             if phrase in text:
-                text = shown.join(re.split(rf"{re.escape(phrase)}(?![._]?\d)", text))
-        return _blacked(text, [(m.start, m.end) for m in mentions(text) if self._is_copy(m)])
+                text = replacement.join(re.split(rf"{re.escape(phrase)}(?![._]?\d)", text))
+        copies = [mention.span for mention in mentions(text) if self._is_copy(mention)]
+        return _blacked_out(text, copies)
 
     def _is_copy(self, mention: Mention) -> bool:
+        """Whether the number is exactly a secret, and too distinctive to be so by chance."""
         value = float(mention.value)
         return is_distinctive(value) and _has_near(self.values, value, 0)
 
     def _is_plainly_secret(self, mention: Mention) -> bool:
-        """Even in a name or an address: no clause or date looks like 0.683."""
+        """Whether it is a secret even in a name or a link: no clause or date looks like 0.683."""
         is_long_fraction = mention.value < 1 and mention.digits > 2
         return self._is_copy(mention) or (
             is_long_fraction and _has_near(self.values, float(mention.value), 0)
         )
 
     def _is_assigned(self, mention: Mention, text: str) -> bool:
-        """As in 'price = 98,761', whatever the number is."""
+        """Whether it is written as a secret's value, as in 'price = 98,761', right or not."""
         assigned = re.search(r"([\w.]+) ?= ?[-¥$€£]?$", text[: mention.start][-200:])
         return assigned is not None and assigned[1] in self.names
 
-    def _tells(self, mention: Mention, text: str) -> bool:
-        readings = [1.0]
-        if mention.is_share:
-            readings.append(1 / float(mention.scale))
-        elif text.startswith("点", mention.end):
-            readings.append(10.0)
-        if any(_rounds(self.values, mention, factor) for factor in readings):
+    def _may_be_secret(self, mention: Mention, text: str) -> bool:
+        """Whether the number matches a secret, or something that rests on one.
+
+        The order matters: a released result excuses a match with another result or a formula, but
+        never one with a confidential input or its spread.
+        """
+        if self._matches_input(mention, text) or self._matches_spread(mention):
             return True
-        if self._is_complement(mention) or self._is_same_time(mention, text):
-            return True
-        is_telling = mention.digits > 1 or mention.step != 1 or mention.value > 9
-        if is_telling and _rounds(self.spreads, mention, least_digits=2):
-            return True
-        is_long = len(mention.value.normalize().as_tuple().digits) > 2
-        units = _UNSTATED_UNITS if is_long and mention.scale == 1 else ()
-        if any(_rounds(self.values, mention, unit) for unit in units):
-            return True
-        if _rounds(self.released, mention):
+        if _is_rounding_of(self.released, mention):
             return False
         is_amount = mention.digits > 1 or mention.value >= 1000
         if is_amount and _has_near(self.formulas, float(mention.value), 0):
             return True
-        return mention.digits >= (2 if mention.is_rough else 3) and _rounds(self.derived, mention)
+        least_digits = 2 if mention.is_rough else 3
+        return mention.digits >= least_digits and _is_rounding_of(self.derived, mention)
 
-    def _is_same_time(self, mention: Mention, text: str) -> bool:
-        """As 24 months is 2, and 2 years is 24. Not up to a year: 0.5 is rarely 6 months."""
+    def _matches_input(self, mention: Mention, text: str) -> bool:
+        """Whether the number is a confidential input: as it is, rounded, or in another unit."""
+        factors = [1.0]
+        if mention.is_share:
+            factors.append(1 / float(mention.scale))  # The model may hold 35% as 35.
+        elif text.startswith("点", mention.end):
+            factors.append(10.0)  # A point of Japan's fee schedule is 10 yen.
+        has_three_digits = len(mention.value.normalize().as_tuple().digits) > 2
+        if has_three_digits and mention.scale == 1:
+            factors += _UNSTATED_UNITS
+        return (
+            any(_is_rounding_of(self.values, mention, factor) for factor in factors)
+            or self._is_complement(mention)
+            or self._is_same_duration(mention, text)
+        )
+
+    def _matches_spread(self, mention: Mention) -> bool:
+        """Whether the number is a secret's error, range or count. A bare 0 to 9 never is."""
+        is_specific = mention.digits > 1 or mention.step != 1 or mention.value > 9
+        return is_specific and _is_rounding_of(self.spreads, mention, least_digits=2)
+
+    def _is_same_duration(self, mention: Mention, text: str) -> bool:
+        """Whether it is a secret in the other unit of time: "24 months" for 2, "2 years" for 24.
+
+        Up to a year does not count, since 0.5 is rarely 6 months.
+        """
         length = float(mention.value)
         if _MONTHS.match(text, mention.end):
             return length > 12 and _has_near(self.values, length / 12, 0)
@@ -194,45 +237,50 @@ class Redactor:
         return is_years and length > 1 and _has_near(self.values, length * 12, 0)
 
     def _is_complement(self, mention: Mention) -> bool:
-        """As "30% lower" is of 0.7, and "20% higher" of 1.2."""
+        """Whether it is a secret's distance from 1: "30% lower" for 0.7, "20% higher" for 1.2."""
         if not (mention.is_share or (mention.value < 1 and mention.digits > 1)):
             return False
-        stated = [value for value in (*self.values, *self.spreads) if 0 < value < 2 and value != 1]
-        return _rounds(sorted(abs(1 - value) for value in stated), mention, least_digits=3)
+        ratios = [value for value in (*self.values, *self.spreads) if 0 < value < 2 and value != 1]
+        complements = sorted(abs(1 - ratio) for ratio in ratios)
+        return _is_rounding_of(complements, mention, least_digits=3)
 
 
 def _has_near(values: Sequence[float], centre: float, below: float, above: float = 0) -> bool:
+    """Whether any of the sorted values is within `below` of the centre, or up to `above` over."""
     slack = 1e-9 * centre
     first = bisect_left(values, centre - below - slack)
     return first < len(values) and values[first] <= centre + max(below, above) + slack
 
 
-def _rounds(
+def _is_rounding_of(
     values: Sequence[float], mention: Mention, factor: float = 1.0, least_digits: int = 1
 ) -> bool:
     """Whether the mention, times the factor, is one of the values or a rounding of it.
 
     With fewer than `least_digits`, a number is taken to be as exact as it is written.
     """
-    value, step, coarse = (
-        float(amount) * factor for amount in (mention.value, mention.step, mention.coarse_step)
-    )
+    value = float(mention.value) * factor
+    step = float(mention.step) * factor
+    coarse_step = float(mention.coarse_step) * factor
     if not value:
         return _has_near(values, 0, 0)
     if mention.is_rough:
-        return _has_near(values, value, coarse / 2, coarse if mention.digits > 1 else 0)
+        return _has_near(values, value, coarse_step / 2, coarse_step if mention.digits > 1 else 0)
     if mention.digits >= max(2, least_digits):
         # A long number may have been cut short, and not rounded.
-        return _has_near(values, value, coarse / 2, coarse if mention.digits > 2 else 0)
-    if step < coarse:
+        return _has_near(values, value, coarse_step / 2, coarse_step if mention.digits > 2 else 0)
+    if step < coarse_step:
+        # A short number that ends in zeros, such as 300. A large one matches to within 5%.
         is_large = value >= 1e4 and least_digits == 1
         return _has_near(values, value, value / 20 if is_large else step / 2)
     if mention.step == 1 or (least_digits > 1 and not mention.is_share):
         return _has_near(values, value, 0)
+    # Such as 0.3 or 5%: it matches what rounds to it, but only to within an eighth.
     return _has_near(values, value, min(step / 2, value / 8))
 
 
 def _is_label(mention: Mention, text: str, labels: Iterable[Span]) -> bool:
+    """Whether the number names or dates something, as in "Table 3" or "in 2024"."""
     if any(start < mention.end and mention.start < end for start, end in labels):
         return True
     if not _YEAR.fullmatch(text, mention.start, mention.end):
@@ -242,36 +290,41 @@ def _is_label(mention: Mention, text: str, labels: Iterable[Span]) -> bool:
 
 
 def _spread_after(secret: Mention, text: str, amounts: Sequence[Mention]) -> Iterator[Span]:
-    """An error or interval beside a secret goes with it, even one that the model does not use."""
-    ends = {mention.start: mention.end for mention in sorted(amounts, key=lambda m: m.end)}
-    lead = _SPREAD.match(text, secret.end)
-    if lead is None or lead.end() not in ends:
+    """The error or interval that follows a secret, even one that the model does not use."""
+    # Where several readings start at one place, the longest is kept.
+    end_by_start = dict(sorted(mention.span for mention in amounts))
+    lead_in = _BEFORE_SPREAD.match(text, secret.end)
+    if lead_in is None or lead_in.end() not in end_by_start:
         return
-    first = lead.end(), ends[lead.end()]
-    sign = RANGE_SIGN.match(text, first[1] + text.startswith("円", first[1]))
-    is_named = bool(lead["sign"] or lead["word"])
-    if sign and sign.end() in ends and (is_named or re.search(r"[(\[]", lead[0])):
-        yield from (first, (sign.end(), ends[sign.end()]))
+    start = lead_in.end()
+    end = end_by_start[start]
+    range_sign = RANGE_SIGN.match(text, end + 1 if text.startswith("円", end) else end)
+    is_named = bool(lead_in["sign"] or lead_in["word"])
+    is_bracketed = bool(re.search(r"[(\[]", lead_in[0]))
+    if range_sign and range_sign.end() in end_by_start and (is_named or is_bracketed):
+        yield start, end
+        yield range_sign.end(), end_by_start[range_sign.end()]
     elif is_named:
-        yield first
+        yield start, end
 
 
 def _other_ends(secret: Mention, text: str, amounts: Sequence[Mention]) -> Iterator[Span]:
-    """Where a secret is one end of a range, the other end would say roughly what it is."""
+    """The other end of a range that has a secret at one end. It would say roughly what that is."""
     for other in amounts:
         first, second = sorted((secret, other), key=lambda mention: mention.start)
-        link = _TO.fullmatch(text, first.end, max(first.end, second.start))
+        link = _RANGE_LINK.fullmatch(text, first.end, max(first.end, second.start))
         if link and (not link["and"] or _BETWEEN.search(text[: first.start][-20:])):
-            yield other.start, other.end
+            yield other.span
 
 
-def _blacked(text: str, spans: Iterable[Span]) -> str:
-    """One box for each number, whatever its length. A minus sign goes with it."""
-    pieces, done = [], 0
+def _blacked_out(text: str, spans: Iterable[Span]) -> str:
+    """The text with one box for each number, whatever its length. A minus sign goes with it."""
+    pieces = []
+    covered_until = 0
     for start, end in sorted(spans):
-        if start >= done:
-            before = text[done:start]
-            is_dash_of_range = done > 0 and len(before) == 1
+        if start >= covered_until:
+            before = text[covered_until:start]
+            is_dash_of_range = covered_until > 0 and len(before) == 1
             pieces += [before if is_dash_of_range else _MINUS.sub("", before), BLACK]
-        done = max(done, end)
-    return "".join([*pieces, text[done:]])
+        covered_until = max(covered_until, end)
+    return "".join([*pieces, text[covered_until:]])

@@ -34,6 +34,7 @@ _FEW_CELLS = 12
 
 
 def redactor_of(run: Run, cases: Sequence[Case], secrets: ConfidentialInputs) -> Redactor:
+    """A redactor that knows the secrets of all these cases, and the full run's secret results."""
     inputs = defaultdict[str, list[float]](list)
     for case in cases:
         for name, value in stated_values(case, secrets):
@@ -41,61 +42,79 @@ def redactor_of(run: Run, cases: Sequence[Case], secrets: ConfidentialInputs) ->
     for edit in run.edits:
         if secrets.has(edit.name) and isinstance(edit.before, float):
             inputs[edit.name].append(edit.before)
-    formulas = list(_definitions(run, secrets))
-    derived = [*_results(run, secrets), *_prices(run.price, secrets), *formulas]
-    derived += [other for v in chain(*inputs.values()) for other in _restated(abs(v))]
+
+    formulas = list(_constant_formulas(run, secrets))
+    derived = [*_withheld_results(run, secrets), *_withheld_prices(run.price, secrets), *formulas]
+    for value in chain(*inputs.values()):
+        derived += _restated(abs(value))
+
+    # Shares, vials and tables' cells are looked for only as they stand, and not restated.
     for case in cases:
         if secrets.shares:
             for population in filter(None, (case.population, *case.inferior)):
                 inputs[f"populations.{population.name}.share"].append(population.share)
-        for price, size in secret_vials(case, secrets).items():
-            inputs[f"dosing.{price.partition('.')[0]}.vials"].append(to_number(size) or math.nan)
+        for price_name, vial_size in secret_vials(case, secrets).items():
+            drug = price_name.partition(".")[0]
+            inputs[f"dosing.{drug}.vials"].append(to_number(vial_size) or math.nan)
         for name, table in case.tables.items():
-            cells = _cells(table) if secrets.has(name) else []
-            (inputs[name] if 0 < len(cells) <= _FEW_CELLS else derived).extend(cells)
+            cells = _table_cells(table) if secrets.has(name) else []
+            if 0 < len(cells) <= _FEW_CELLS:
+                inputs[name] += cells
+            else:
+                derived += cells
+
     spreads = {abs(value) for case in cases for value in _spreads(case, secrets)} - {0, 1}
     names = {name for case in cases for name in case.parameters.by_name if secrets.has(name)}
     return Redactor(
         names,
-        values=_sizes(chain(*inputs.values())),
-        spreads=_sizes(spreads),
-        derived=_sizes(derived),
-        released=_sizes(_released(run)),
-        formulas=_sizes(formulas),
-        inputs={name: _sizes(values) for name, values in inputs.items()},
+        values=_magnitudes(chain(*inputs.values())),
+        spreads=_magnitudes(spreads),
+        derived=_magnitudes(derived),
+        released=_magnitudes(_released_results(run)),
+        formulas=_magnitudes(formulas),
+        inputs={name: _magnitudes(values) for name, values in inputs.items()},
     )
 
 
 def vial_phrases(cases: Sequence[Case], secrets: ConfidentialInputs) -> dict[str, str]:
-    """The names and labels that hold the size of a secret vial, and each without that."""
+    """Each name or label that holds the size of a secret vial, with what to show in its place."""
     phrases = {}
     for case in cases:
-        for price, size in secret_vials(case, secrets).items():
-            phrases[price] = f"{price.partition('.')[0]}.price_{BLACK}"
-            parameter = case.parameters.by_name.get(price)
+        for price_name, vial_size in secret_vials(case, secrets).items():
+            drug = price_name.partition(".")[0]
+            phrases[price_name] = f"{drug}.price_{BLACK}"
+            parameter = case.parameters.by_name.get(price_name)
             if parameter and parameter.label:
                 for label in map(parameter.label.say, LANGUAGES):
-                    before, found, after = label.rpartition(size)
-                    if found:
+                    before, size_in_label, after = label.rpartition(vial_size)
+                    if size_in_label:
                         phrases[label] = before + BLACK + after
     return phrases
 
 
-def _sizes(values: Iterable[float]) -> list[float]:
+def _magnitudes(values: Iterable[float]) -> list[float]:
+    """The distinct finite values, without their signs and in rising order."""
     return sorted({abs(value) for value in values if math.isfinite(value)})
 
 
 def _restated(value: float) -> tuple[float, ...]:
-    """An amount by the month or the year; a ratio the other way round, or as its logarithm."""
+    """Other forms in which an author may quote a value.
+
+    An amount may be given by the month or the year, and a ratio inverted or as its logarithm.
+    """
     if value >= 1000:
         return value / 12, value * 12
-    return (1 / value, math.log(value)) if 0 < value < 10 and value != 1 else ()
+    if 0 < value < 10 and value != 1:
+        return 1 / value, math.log(value)
+    return ()
 
 
 def _spreads(case: Case, secrets: ConfidentialInputs) -> Iterator[float]:
+    """The intervals, ranges, errors and counts of the confidential parameters."""
     for name, parameter in case.parameters.by_name.items():
         if secrets.has(name):
-            yield from (*(parameter.interval or ()), *(parameter.stated_range or ()))
+            yield from parameter.interval or ()
+            yield from parameter.stated_range or ()
     for name, entry in case.inputs.parameters.items():
         if secrets.has(name):
             yield from numbers_in(entry)
@@ -103,59 +122,66 @@ def _spreads(case: Case, secrets: ConfidentialInputs) -> Iterator[float]:
             yield sum(counts)
 
 
-def _cells(named: NamedTable) -> list[float]:
+def _table_cells(named: NamedTable) -> list[float]:
+    """A table's rates of revision, its probabilities of death, or the numbers beside its key."""
     if named.spec.revisions:
         return [rate for rate in map(as_constant, named.spec.revisions.values()) if rate]
     if named.life_tables:
-        return [q for table in named.life_tables.values() for q in table.death.values.tolist()]
+        return [
+            probability
+            for life_table in named.life_tables.values()
+            for probability in life_table.death.values.tolist()
+        ]
     table = named.table
     key = table.column(named.spec.key or "")
     columns = (table.numbers_or_missing(i) for i in range(len(table.columns)) if i != key)
     return [cell for column in columns for cell in column.tolist() if cell and math.isfinite(cell)]
 
 
-def _results(run: Run, secrets: ConfidentialInputs) -> Iterator[float]:
+def _withheld_results(run: Run, secrets: ConfidentialInputs) -> Iterator[float]:
     """The withheld totals, increments, ratios and survival."""
     variants = [*(run.scenarios or ())]
     for part in run.parts:
         variants += [*part.perspectives, *(part.horizons or ())]
-        courses = ConfidentialResults(part.case, secrets).courses
-        alive = zip(part.base.alive_at_end.values(), courses, strict=True)
+        secret_traces = ConfidentialResults(part.case, secrets).courses
+        alive = zip(part.base.alive_at_end.values(), secret_traces, strict=True)
         yield from (share for share, is_secret in alive if is_secret)
     tables: list[tuple[Case, pd.DataFrame]] = [(part.case, part.base.table) for part in run.parts]
-    for case, table in (*tables, *((variant.case, variant.table) for variant in variants)):
+    tables += [(variant.case, variant.table) for variant in variants]
+    for case, table in tables:
         for column, rows in secret_cells(case, ConfidentialResults(case, secrets)).items():
             if column != "quadrant":
                 yield from table[column][rows]
 
 
-def _prices(price: Repricing | None, secrets: ConfidentialInputs) -> Iterator[float]:
-    """The new prices, and those at each threshold."""
+def _withheld_prices(price: Repricing | None, secrets: ConfidentialInputs) -> Iterator[float]:
+    """The new prices and those at each threshold, if they rest on a secret."""
     if price is None or price.adjustment is None:
         return
-    if secrets.shares or any(
-        ConfidentialResults(p.case, secrets).results for p in price.populations
-    ):
-        old = set(price.prices.values())
-        yield from set(map(price.adjustment.price_for, old)) - old
+    cases = (population.case for population in price.populations)
+    if secrets.shares or any(ConfidentialResults(case, secrets).results for case in cases):
+        old_prices = set(price.prices.values())
+        yield from set(map(price.adjustment.price_for, old_prices)) - old_prices
         for population in price.populations:
             yield from filter(None, population.at_thresholds.values())
 
 
-def _definitions(run: Run, secrets: ConfidentialInputs) -> Iterator[float]:
-    """Such as a rate that is one secret over another."""
+def _constant_formulas(run: Run, secrets: ConfidentialInputs) -> Iterator[float]:
+    """The values of constant formulas that read a secret, such as one secret over another."""
     for part in run.parts:
         case = part.case
-        rests = ConfidentialResults(case, secrets)
+        confidential_results = ConfidentialResults(case, secrets)
         evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
         for node in {node for strategy in case.strategies for node in strategy.named.values()}:
-            if node.kind == "call" and not node.varies and rests.of(node):
+            if node.kind == "call" and not node.varies and confidential_results.of(node):
                 yield from np.ravel(evaluate(node)).tolist()
 
 
-def _released(run: Run) -> Iterator[float]:
+def _released_results(run: Run) -> Iterator[float]:
+    """The ICERs and new prices that the author publishes, although they may rest on a secret."""
     published = run.parts[0].case.settings.publish
-    for part in run.parts if "icer" in published else ():
-        yield from part.base.table["icer_vs_comparator"]
+    if "icer" in published:
+        for part in run.parts:
+            yield from part.base.table["icer_vs_comparator"]
     if "price" in published and run.price and run.price.adjustment:
         yield from map(run.price.adjustment.price_for, run.price.prices.values())

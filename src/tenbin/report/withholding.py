@@ -19,7 +19,11 @@ class WithheldError(Exception):
 
 
 class Sealed:
-    """Stands for an object of which only the attributes given here may be read."""
+    """A stand-in for a confidential object. Only the attributes given here may be read.
+
+    Any other attribute, and any use as a number, a text or a collection, raises `WithheldError`.
+    It is always true, so that even whether the object was empty or zero stays unknown.
+    """
 
     def __init__(self, **public: object) -> None:
         vars(self).update(public)
@@ -44,20 +48,20 @@ def sealed(**public: object) -> Any:
     return Sealed(**public)
 
 
-def shown(words: Callable[[], str]) -> str:
-    """The words, or a black box if they rest on a secret."""
+def shown(write: Callable[[], str]) -> str:
+    """The words that `write` gives, or a black box if they rest on a secret."""
     try:
-        return words()
+        return write()
     except WithheldError:
         return BLACK
 
 
 def until_withheld(items: Callable[[], Iterable[_Item]], instead: _Item) -> list[_Item]:
     """The items up to the first that rests on a secret, and then `instead` for all the rest."""
-    found: list[_Item] = []
+    public_items: list[_Item] = []
     try:
         for item in items():
-            found.append(item)
+            public_items.append(item)
     except WithheldError:
-        found.append(instead)
-    return found
+        public_items.append(instead)
+    return public_items
