@@ -28,8 +28,10 @@ from tenbin.report.figures.palette import GREY, INK, PALE
 WIDTH = 6.7  # 170 mm, the usual width of two journal columns
 MARGIN = 0.1
 TICK = 8.0
+"""The font size of ticks and legends, in points."""
 Key = tuple[Artist | tuple[Artist, ...], str]
-_DRAWING = (
+"""An entry of a legend: what is drawn, and its label."""
+_STYLE_GROUPS = (
     *("axes", "boxplot", "contour", "figure", "font", "grid", "hatch", "image", "legend"),
     *("lines", "markers", "patch", "path", "pcolormesh", "scatter", "text", "xaxis", "xtick"),
     *("yaxis", "ytick"),
@@ -41,7 +43,9 @@ _LOCK = threading.RLock()
 @cache
 def _style() -> dict[Any, Any]:
     defaults = matplotlib.rcParamsDefault
-    style: dict[Any, Any] = {k: defaults[k] for k in defaults if k.split(".")[0] in _DRAWING}
+    style: dict[Any, Any] = {
+        name: defaults[name] for name in defaults if name.split(".")[0] in _STYLE_GROUPS
+    }
     return style | {
         "font.family": families(),
         "font.size": SIZE,
@@ -76,9 +80,9 @@ def _style() -> dict[Any, Any]:
 
 
 @contextmanager
-def styled(more: dict[Any, Any] | None = None) -> Iterator[None]:
-    """Our style, whatever the user's is. Theirs is back afterwards."""
-    with _LOCK, matplotlib.rc_context(_style() | (more or {})):
+def styled(overrides: dict[Any, Any] | None = None) -> Iterator[None]:
+    """Use tenbin's matplotlib style, whatever the user's is, and restore theirs afterwards."""
+    with _LOCK, matplotlib.rc_context(_style() | (overrides or {})):
         yield
 
 
@@ -100,12 +104,14 @@ class Canvas(Figure):
 
 
 def new_sheet(panels: int = 1) -> tuple[Canvas, list[Axes]]:
+    """An empty figure and its panels, which have no place until `arrange` gives them one."""
     sheet = Canvas(figsize=(WIDTH, 4))
     FigureCanvasAgg(sheet)
     return sheet, [sheet.add_axes((0, 0, 1, 1)) for _ in range(panels)]
 
 
 def size_of(axes: Axes) -> tuple[float, float]:
+    """A panel's width and height."""
     return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
 
 
@@ -116,37 +122,59 @@ def arrange(
     notes: Sequence[str] = (),
     right: float = 0.3,
 ) -> Canvas:
-    """Stack the panels at these heights, above a legend and notes. Limits must be set by now."""
+    """Stack the panels above a legend and notes, and size the sheet. Limits must be set by now.
+
+    Args:
+        sheet: A figure from `new_sheet`.
+        heights: The height of each panel, from the top.
+        keys: The legend's entries.
+        notes: Paragraphs of small print.
+        right: The room to leave at the right of panels that have axes.
+    """
     panels = list(zip(sheet.axes, heights, strict=True))
     for axes, height in panels:
-        axes.set_ylabel(wrap(axes.get_ylabel(), height + 0.1, most=3), linespacing=SPACING)
-    ticks = max(_tick_width(axes) for axes in sheet.axes)
-    title = max(height_of(a.get_ylabel()) + 0.05 if a.get_ylabel() else 0 for a in sheet.axes)
-    is_plot = sheet.axes[0].axison
-    left = MARGIN + (title + ticks + 0.1 if is_plot else 0)
-    width = WIDTH - left - (right if is_plot else MARGIN)
-    note = "\n".join(wrap(line, WIDTH - 2 * MARGIN, SMALL, most=6) for line in notes)
-    level = key_level = MARGIN + (height_of(note, SMALL) + 0.08 if note else 0)
-    level += _add_legend(sheet, keys) + 0.1 if keys else 0
+        axes.set_ylabel(wrap(axes.get_ylabel(), height + 0.1, most_lines=3), linespacing=SPACING)
+    tick_width = max(_tick_width(axes) for axes in sheet.axes)
+    if sheet.axes[0].axison:
+        title_width = max(_room_for(axes.get_ylabel(), 0.05) for axes in sheet.axes)
+        left = MARGIN + (title_width + tick_width + 0.1)
+        width = WIDTH - left - right
+        tick_height = 0.22
+    else:
+        left = MARGIN
+        width = WIDTH - left - MARGIN
+        tick_height = 0.0
+
+    # `top` rises from the foot of the sheet as each part is stacked on the last.
+    note = "\n".join(wrap(line, WIDTH - 2 * MARGIN, SMALL, most_lines=6) for line in notes)
+    top = legend_bottom = MARGIN + _room_for(note, 0.08, SMALL)
+    if keys:
+        top += _add_legend(sheet, keys) + 0.1
     bottoms = []
     for axes, height in reversed(panels):
-        axes.set_xlabel(wrap(axes.get_xlabel(), width, most=3), linespacing=SPACING)
-        level += 0.22 * is_plot + (height_of(axes.get_xlabel()) + 0.05 if axes.get_xlabel() else 0)
-        bottoms.append(level)
-        heading = wrap(axes.get_title("left"), width, most=3)
+        axes.set_xlabel(wrap(axes.get_xlabel(), width, most_lines=3), linespacing=SPACING)
+        top += tick_height + _room_for(axes.get_xlabel(), 0.05)
+        bottoms.append(top)
+        heading = wrap(axes.get_title("left"), width, most_lines=3)
         axes.set_title(heading, loc="left", linespacing=SPACING)
-        level += height + MARGIN + (height_of(heading) + 0.06 if heading else 0)
-    sheet.set_size_inches(WIDTH, level)
+        top += height + MARGIN + _room_for(heading, 0.06)
+
+    sheet.set_size_inches(WIDTH, top)
     for (axes, height), bottom in zip(reversed(panels), bottoms, strict=True):
-        axes.set_position((left / WIDTH, bottom / level, width / WIDTH, height / level))
+        axes.set_position((left / WIDTH, bottom / top, width / WIDTH, height / top))
         axes.xaxis.set_label_coords(0.5, -0.26 / height)
-        axes.yaxis.set_label_coords(-(ticks + 0.14) / width, 0.5)
+        axes.yaxis.set_label_coords(-(tick_width + 0.14) / width, 0.5)
     for legend in sheet.legends:
-        legend.set_bbox_to_anchor((0.5, key_level / level))
+        legend.set_bbox_to_anchor((0.5, legend_bottom / top))
     if note:
-        where = MARGIN / WIDTH, MARGIN / level
-        sheet.text(*where, note, size=SMALL, color=GREY, va="bottom", linespacing=SPACING)
+        corner = MARGIN / WIDTH, MARGIN / top
+        sheet.text(*corner, note, size=SMALL, color=GREY, va="bottom", linespacing=SPACING)
     return sheet
+
+
+def _room_for(text: str, gap: float, size: float = SIZE) -> float:
+    """The height of a text and the gap beside it, or 0 if there is no text."""
+    return height_of(text, size) + gap if text else 0
 
 
 def _tick_width(axes: Axes) -> float:
@@ -158,25 +186,27 @@ def _tick_width(axes: Axes) -> float:
 
 def _add_legend(sheet: Canvas, keys: Sequence[Key]) -> float:
     """Add a legend in as few rows as fit, and return its height."""
-    room, handle = WIDTH - 2 * MARGIN, 0.58
-    labels = [wrap(label, room / 2 - handle, TICK) for _, label in keys]
-    widths = [width_of(label, TICK) + handle for label in labels]
+    room = WIDTH - 2 * MARGIN
+    handle_width = 0.58
+    labels = [wrap(label, room / 2 - handle_width, TICK) for _, label in keys]
+    widths = [width_of(label, TICK) + handle_width for label in labels]
 
     def fits(columns: int) -> bool:
-        rows, longer = divmod(len(keys), columns)
-        starts = [column * rows + min(column, longer) for column in range(columns + 1)]
+        rows, longer_columns = divmod(len(keys), columns)
+        starts = [column * rows + min(column, longer_columns) for column in range(columns + 1)]
         return sum(max(widths[starts[i] : starts[i + 1]]) for i in range(columns)) <= room + 0.1
 
-    most = next((n for n in range(min(len(keys), 6), 1, -1) if fits(n)), 1)
-    fewest = math.ceil(len(keys) / math.ceil(len(keys) / most))
-    columns = fewest if fits(fewest) else most
+    most_columns = next((count for count in range(min(len(keys), 6), 1, -1) if fits(count)), 1)
+    fewest_rows = math.ceil(len(keys) / most_columns)
+    fewest_columns = math.ceil(len(keys) / fewest_rows)
+    columns = fewest_columns if fits(fewest_columns) else most_columns
     legend = _legend(sheet, keys, labels, ncols=columns, loc="lower center")
     return float(legend.get_window_extent().height / sheet.dpi)
 
 
 def legend_beside(axes: Axes, keys: Sequence[Key], room: float) -> tuple[float, float]:
     """Add a legend to the right of one panel, and return its width and height."""
-    labels = [wrap(label, room, TICK, most=3) for _, label in keys]
+    labels = [wrap(label, room, TICK, most_lines=3) for _, label in keys]
     legend = _legend(axes, keys, labels, loc="upper left", bbox_to_anchor=(1.025, 1))
     extent = legend.get_window_extent()
     return extent.width / axes.figure.dpi, extent.height / axes.figure.dpi

@@ -14,7 +14,7 @@ from tenbin.report.figures.chart import Chart
 from tenbin.report.figures.wording import FigureFormatter
 
 
-def _possible(
+def _all_charts(
     sources: Sequence[FigureSource], part: PopulationResults, language: Language
 ) -> list[Chart]:
     formatter = FigureFormatter(part.case, language)
@@ -24,10 +24,10 @@ def _possible(
 def charts(
     sources: Sequence[FigureSource], part: PopulationResults, language: Language
 ) -> list[Chart]:
-    """The figures worth a place in a report. None is drawn yet."""
+    """The figures of a report, not yet drawn. A plane of one strategy is left out."""
     compares = len(part.case.strategies) > 1
     return [
-        chart for chart in _possible(sources, part, language) if compares or chart.kind != "plane"
+        chart for chart in _all_charts(sources, part, language) if compares or chart.kind != "plane"
     ]
 
 
@@ -38,12 +38,12 @@ def draw(
     language: Language,
     strategy: str | None,
 ) -> Figure:
-    """The first figure of a kind or, given a strategy, the first that shows it."""
+    """Draw the first figure of a kind or, given a strategy, the first that shows it."""
     needs = {name: need for source in sources for name, need in source.needs.items()}
     if kind not in needs:
         problem = Message("there is no figure '{kind}'", kind=kind)
         raise input_error(Location("plot"), problem, suggest(kind, needs))
-    of_kind = [chart for chart in _possible(sources, part, language) if chart.kind == kind]
+    of_kind = [chart for chart in _all_charts(sources, part, language) if chart.kind == kind]
     if not of_kind:
         problem = Message("these results have no figure '{kind}'", kind=kind)
         raise input_error(Location("plot"), problem, needs[kind])
@@ -52,5 +52,9 @@ def draw(
             return chart.draw()
     names = dict.fromkeys(name for chart in of_kind for name in chart.shows or part.case.names)
     problem = Message("there is no figure '{kind}' for '{strategy}'", kind=kind, strategy=strategy)
-    remedy = Message("{needs} Use one of: {names}.", needs=needs[kind], names=", ".join(names))
+    remedy = Message(
+        "{requirement} Use one of: {strategies}.",
+        requirement=needs[kind],
+        strategies=", ".join(names),
+    )
     raise input_error(Location("plot"), problem, remedy)

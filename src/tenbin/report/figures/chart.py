@@ -13,10 +13,15 @@ from tenbin.report.figures.canvas import styled
 
 @dataclass(frozen=True)
 class Chart:
-    """`name` is a file stem, unique within a part and free of users' text.
+    """A figure's description, and a function that draws it.
 
-    `strategy` is set where the figure is about one strategy. `shows` names the strategies of a
-    figure that is about some only.
+    Attributes:
+        name: The stem of its files. It is unique within a population, and free of users' text.
+        kind: What a user asks `plot` for, such as "tornado".
+        strategy: The strategy that it is about, if it is about just one.
+        caption: The words below it.
+        draw: Draws it.
+        shows: The strategies that it is about, if those are only some.
     """
 
     name: str
@@ -34,14 +39,18 @@ def chart(
     numbers: tuple[int, ...] = (),
     shows: tuple[str, ...] = (),
 ) -> Chart:
-    """`numbers` are positions, from 0, that tell it from other charts of its kind."""
+    """A `Chart` that draws in tenbin's style and is named for its kind.
+
+    `numbers` are positions, from 0, that tell it from others of its kind: (1,) gives "tornado_2".
+    """
 
     def draw_in_style() -> Figure:
         with styled():
             return draw()
 
     name = "_".join([kind, *(str(number + 1) for number in numbers)])
-    return Chart(name, kind, shows[0] if len(shows) == 1 else None, caption, draw_in_style, shows)
+    strategy = shows[0] if len(shows) == 1 else None
+    return Chart(name, kind, strategy, caption, draw_in_style, shows)
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,7 @@ class Gallery:
 
     charts: list[Chart] = field(default_factory=list)
 
-    def show(self, own: Chart) -> document.Figure:
-        self.charts.append(own)
-        return document.Figure(own.name, own.caption)
+    def show(self, figure: Chart) -> document.Figure:
+        """Keep a chart for drawing, and return the block that gives it a place in the document."""
+        self.charts.append(figure)
+        return document.Figure(figure.name, figure.caption)

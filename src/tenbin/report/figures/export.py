@@ -28,11 +28,11 @@ def _saved(figure: Figure, **options: Any) -> bytes:
 
 
 def as_svg(figure: Figure) -> bytes:
-    """Text becomes outlines, so that no font is needed. Clouds of points are a 200 dpi picture."""
+    """An SVG file. Text becomes outlines, which need no font, and clouds of points 200 dpi."""
     return _saved(figure, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
 
 
 def as_png(figure: Figure) -> bytes:
-    """At 300 dpi."""
+    """A PNG file at 300 dpi."""
     options = {"compress_level": 3}
     return _saved(figure, format="png", dpi=300, metadata={"Software": None}, pil_kwargs=options)

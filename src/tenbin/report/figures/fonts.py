@@ -13,9 +13,11 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
 SIZE, SMALL = 9.0, 7.5
+"""Font sizes, in points."""
 SPACING = 1.25
+"""The height of a line, as a multiple of the font size."""
 _UNKNOWN = "□"
-_LONGEST = 2000
+_MOST_CHARACTERS = 2000
 # A line may break after a space, _, - or /, and around a Japanese character, but never
 # within a word in katakana, after an opening bracket or before closing punctuation.
 _PIECE = re.compile(
@@ -57,15 +59,21 @@ def _advance(character: str) -> float | None:
 
 
 def clean(text: str) -> str:
-    """One line of characters that the fonts can draw."""
-    spaced = " ".join(unicodedata.normalize("NFC", text[:_LONGEST]).split())
-    shown = (c for c in spaced if unicodedata.category(c) not in ("Cc", "Cf"))
-    kept = (c for c in shown if "VARIATION SELECTOR" not in unicodedata.name(c, ""))
-    return "".join(_UNKNOWN if _advance(c) is None else c for c in kept)
+    """The text as one line, without invisible characters, and with □ for any that no font has."""
+    one_line = " ".join(unicodedata.normalize("NFC", text[:_MOST_CHARACTERS]).split())
+    visible = filter(_is_visible, one_line)
+    return "".join(_UNKNOWN if _advance(character) is None else character for character in visible)
+
+
+def _is_visible(character: str) -> bool:
+    is_control = unicodedata.category(character) in ("Cc", "Cf")
+    return not is_control and "VARIATION SELECTOR" not in unicodedata.name(character, "")
 
 
 def width_of(text: str, size: float = SIZE) -> float:
-    return max(sum(_advance(c) or 0 for c in line) for line in text.split("\n")) * size / 72
+    """The width of a text's longest line, at a font size in points."""
+    ems = max(sum(_advance(character) or 0 for character in line) for line in text.split("\n"))
+    return ems * size / 72
 
 
 def height_of(text: str, size: float = SIZE) -> float:
@@ -73,9 +81,12 @@ def height_of(text: str, size: float = SIZE) -> float:
 
 
 def _lines(text: str, width: float, size: float) -> list[str]:
+    """The text in lines that are each filled in turn. A word too long for one is broken."""
     lines = [""]
     for piece in _PIECE.findall(text):
-        for part in piece if width_of(piece.rstrip(), size) > width else [piece]:
+        is_too_long = width_of(piece.rstrip(), size) > width
+        parts = list(piece) if is_too_long else [piece]
+        for part in parts:
             if lines[-1] and width_of((lines[-1] + part).rstrip(), size) > width:
                 lines.append("")
             lines[-1] += part
@@ -83,23 +94,25 @@ def _lines(text: str, width: float, size: float) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
-def wrap(text: str, width: float, size: float = SIZE, most: int = 4) -> str:
-    """Clean text in lines of similar length. Beyond `most` lines its middle is left out."""
+def wrap(text: str, width: float, size: float = SIZE, most_lines: int = 4) -> str:
+    """The cleaned text in lines of similar length. Beyond `most_lines` its middle is left out."""
     text = clean(text)
     if not text or width_of(text, size) <= width:
         return text
     lines = _lines(text, width, size)
-    if len(lines) > most:
+    if len(lines) > most_lines:
         # Long names often differ only at the end.
         tail = text[-200:]
-        while len(tail) > 1 and width_of(tail, size) > width * (0.8 if most > 1 else 0.35):
+        tail_width = width * (0.8 if most_lines > 1 else 0.35)
+        while len(tail) > 1 and width_of(tail, size) > tail_width:
             tail = tail[1:]
-        head = lines[0][: len(lines[0]) // 2] if most == 1 else ""
-        return "\n".join([*lines[: most - 1], f"{head}…{tail}"])
+        head = lines[0][: len(lines[0]) // 2] if most_lines == 1 else ""
+        return "\n".join([*lines[: most_lines - 1], f"{head}…{tail}"])
     longest = max(width_of(piece, size) for piece in _PIECE.findall(text))
+    # The narrowest width that needs no more lines gives the most even ones.
     for share in (0.6, 0.7, 0.8, 0.9):
-        if share * width >= longest and len(even := _lines(text, share * width, size)) == len(
-            lines
-        ):
-            return "\n".join(even)
+        if share * width >= longest:
+            narrower = _lines(text, share * width, size)
+            if len(narrower) == len(lines):
+                return "\n".join(narrower)
     return "\n".join(lines)

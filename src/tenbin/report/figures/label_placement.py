@@ -24,41 +24,53 @@ class LabelPosition:
 
 
 class OccupiedSpace:
-    """What a panel already holds."""
+    """The points, lines and labels that a panel already holds, which a new label should avoid."""
 
     def __init__(self, width: float, height: float, points: Array) -> None:
         self._size = np.array([width, height])
         self._points = points
         self._boxes = np.hstack([points - 0.05, points + 0.05])
-        self._dots = np.empty((0, 2))
+        self._line_points = np.empty((0, 2))
 
     def add_line(self, start: ArrayLike, end: ArrayLike) -> None:
-        self._dots = np.vstack([self._dots, np.linspace(np.array(start), np.array(end), 150)])
+        self._line_points = np.vstack(
+            [self._line_points, np.linspace(np.array(start), np.array(end), 150)]
+        )
 
     def claim(
         self, point: Array, size: tuple[float, float], may_be_far: bool = True
     ) -> LabelPosition | None:
-        """The best place that covers no point or label, which is then taken; None if none is."""
-        half = np.array(size) / 2 + 0.015
+        """Take the best place for a point's label, or give None if each covers a point or label.
+
+        A place is worse if it is far, lies on a line, or is about as near to another point.
+        """
+        half_size = np.array(size) / 2 + 0.015
         best: tuple[float, Array, float] | None = None
         for distance in _DISTANCES if may_be_far else _DISTANCES[:2]:
             for rank, angle in enumerate(_ANGLES):
-                way = np.array([math.cos(math.radians(angle)), math.sin(math.radians(angle))])
-                centre = point + way * distance + np.clip(way * 1.5, -1, 1) * half
-                low, high = centre - half, centre + half
+                direction = np.array([math.cos(math.radians(angle)), math.sin(math.radians(angle))])
+                centre = point + direction * distance + np.clip(direction * 1.5, -1, 1) * half_size
+                low, high = centre - half_size, centre + half_size
                 covers = ((self._boxes[:, :2] < high) & (self._boxes[:, 2:] > low)).all(axis=1)
                 if (low < 0).any() or (high > self._size).any() or covers.any():
                     continue
-                is_crossed = ((self._dots > low) & (self._dots < high)).all(axis=1).any()
-                gaps = np.hypot(*np.maximum(np.abs(self._points - centre) - half, 0).T)
+                is_crossed = (
+                    ((self._line_points > low) & (self._line_points < high)).all(axis=1).any()
+                )
+                gaps = np.hypot(*np.maximum(np.abs(self._points - centre) - half_size, 0).T)
                 is_unclear = distance < _FAR and np.count_nonzero(gaps < distance + 0.06) > 1
-                cost = 3 * distance + 1.5 * is_crossed + 0.8 * is_unclear + rank / 100
+                cost = 3.0 * distance
+                if is_crossed:
+                    cost += 1.5
+                if is_unclear:
+                    cost += 0.8
+                cost += rank / 100
                 if best is None or cost < best[0]:
                     best = cost, centre, distance
         if best is None:
             return None
         _, centre, distance = best
-        self._boxes = np.vstack([self._boxes, np.hstack([centre - half, centre + half])])
+        self._boxes = np.vstack([self._boxes, np.hstack([centre - half_size, centre + half_size])])
         if distance > _FAR:
             self.add_line(point, centre)
         return LabelPosition((centre[0] - point[0], centre[1] - point[1]), distance > _FAR)

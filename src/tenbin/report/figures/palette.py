@@ -38,15 +38,21 @@ class SeriesStyle:
 
     @property
     def line(self) -> dict[str, Any]:
+        """The options of `Axes.plot` for a line without markers."""
         dashes = _DASHES[self.position % len(_DASHES)]
         return {"color": self.colour, "linestyle": (0, dashes) if dashes else "-"}
 
+    def marked_line(self, marker_size: float) -> dict[str, Any]:
+        """The options of `Axes.plot` for a line with markers of this size, in points."""
+        return self.line | {"marker": self.marker, "markersize": marker_size}
+
     @property
     def point(self) -> dict[str, Any]:
+        """The options of `Axes.plot` for markers without a line."""
         return {"color": self.colour, "marker": self.marker, "linestyle": "none"}
 
 
 def tint(colour: str, strength: float) -> tuple[float, float, float]:
-    """The colour mixed with white."""
+    """The colour mixed with white. A `strength` of 0 gives white, and 1 the colour itself."""
     red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
     return red, green, blue

@@ -25,131 +25,145 @@ from tenbin.report.figures.scales import limits, set_scale
 from tenbin.report.figures.wording import FigureFormatter
 from tenbin.report.formats import STATUSES
 
-_POINTS = 3000
+_MOST_POINTS = 3000
 _HEIGHT = 3.7
 _MOST_NAMED = 14
 _FILLS = {"efficient": "full", "extendedly_dominated": "bottom", "dominated": "none"}
 
 
-def base_charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
-    caption = words.translate(
+def base_charts(part: PopulationResults, formatter: FigureFormatter) -> Iterator[Chart]:
+    caption = formatter.translate(
         "Cost-effectiveness plane: each strategy against {comparator}, {basis}. The solid line "
         "joins the efficient strategies; its slopes are their ICERs.",
-        comparator=words.comparator,
-        basis=words.basis,
+        comparator=formatter.comparator,
+        basis=formatter.basis,
     )
     if not challengers(part.case):
-        caption = words.translate("Cost and effect {basis}.", basis=words.basis)
-    yield chart("plane", caption, lambda: _plane(part.base, words))
+        caption = formatter.translate("Cost and effect {basis}.", basis=formatter.basis)
+    yield chart("plane", caption, lambda: _draw_plane(part.base, formatter))
 
 
-def psa_charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
+def psa_charts(part: PopulationResults, formatter: FigureFormatter) -> Iterator[Chart]:
     if psa := part.psa:
-        caption = words.translate(
+        caption = formatter.translate(
             "Probabilistic sensitivity analysis: each strategy against {comparator} on the "
             "cost-effectiveness plane. Each small point is one draw.",
-            comparator=words.comparator,
+            comparator=formatter.comparator,
         )
         if not challengers(part.case):
-            caption = words.translate(
+            caption = formatter.translate(
                 "Probabilistic sensitivity analysis: cost and effect {basis} in each draw.",
-                basis=words.basis,
+                basis=formatter.basis,
             )
-        yield chart("psa_plane", caption, lambda: _cloud(psa, words))
+        yield chart("psa_plane", caption, lambda: _draw_psa_plane(psa, formatter))
 
 
 def _coordinates(case: Case, totals: dict[str, Array], strategy: int) -> tuple[Array, Array]:
-    """Effect and cost: as increments or, with nothing to compare with, as totals."""
+    """A strategy's effect and cost: as increments or, with nothing to compare with, as totals."""
     if not challengers(case):
         return totals[case.settings.outcome][0, 0], totals[COST][0, 0]
     cost, gain = increments(case, totals, strategy)
     return gain, cost
 
 
-def _frame(
-    axes: Axes, words: FigureFormatter, effects: Array, costs: Array, margin: float
+def _set_axes(
+    axes: Axes, formatter: FigureFormatter, effects: Array, costs: Array, margin: float
 ) -> list[Key]:
-    """The scales, the lines through the origin and the threshold."""
-    compares, price = bool(challengers(words.case)), words.case.settings.threshold
+    """Set the scales, and draw the lines through the origin and the threshold."""
+    compares = bool(challengers(formatter.case))
+    threshold = formatter.case.settings.threshold
     if compares:
         effects, costs = np.append(effects, 0), np.append(costs, 0)
     ends = limits(effects, margin, margin)
-    set_scale(axes.xaxis, ends, words.effect(compares))
-    words.money_axis(axes.yaxis, limits(costs, margin, margin), words.cost(compares))
+    set_scale(axes.xaxis, ends, formatter.effect(compares))
+    formatter.money_axis(axes.yaxis, limits(costs, margin, margin), formatter.cost(compares))
     if not compares:
         return []
-    axes.set_title(words.against, loc="left")
+    axes.set_title(formatter.against, loc="left")
     axes.axhline(0, color="#aaaaaa", linewidth=0.6, zorder=1)
     axes.axvline(0, color="#aaaaaa", linewidth=0.6, zorder=1)
-    if price is None:
+    if threshold is None:
         return []
-    [line] = axes.plot(ends, np.multiply(ends, price), "--", color=GREY, lw=0.9, gid="threshold")
-    return [(line, words.threshold(price))]
+    [line] = axes.plot(
+        ends, np.multiply(ends, threshold), "--", color=GREY, lw=0.9, gid="threshold"
+    )
+    return [(line, formatter.threshold(threshold))]
 
 
-def _plane(base: BaseCaseResult, words: FigureFormatter) -> Canvas:
-    count = len(base.case.strategies)
-    named = _drawn_plane(base, words, is_numbered=False) if count <= _MOST_NAMED else None
-    sheet = named or _drawn_plane(base, words, is_numbered=True)
+def _draw_plane(base: BaseCaseResult, formatter: FigureFormatter) -> Canvas:
+    """The plane with names beside the points if they fit, or else with numbers and a legend."""
+    sheet = None
+    if len(base.case.strategies) <= _MOST_NAMED:
+        sheet = _labelled_plane(base, formatter, is_numbered=False)
+    if sheet is None:
+        sheet = _labelled_plane(base, formatter, is_numbered=True)
     assert sheet is not None
     return sheet
 
 
-def _drawn_plane(base: BaseCaseResult, words: FigureFormatter, is_numbered: bool) -> Canvas | None:
-    """With names beside the points, or None if they do not fit; or else with numbers and a key."""
-    case, statuses = base.case, list(base.table["status"])
-    points = np.array([_coordinates(case, base.totals, i) for i in range(len(statuses))])
+def _labelled_plane(
+    base: BaseCaseResult, formatter: FigureFormatter, is_numbered: bool
+) -> Canvas | None:
+    """The plane with numbers or names beside the points. None if a name finds no room."""
+    statuses = list(base.table["status"])
+    points = np.array([_coordinates(base.case, base.totals, i) for i in range(len(statuses))])
     sheet, [axes] = new_sheet()
-    keys = _frame(axes, words, points[:, 0], points[:, 1], 0.12)
+    keys = _set_axes(axes, formatter, points[:, 0], points[:, 1], 0.12)
     efficient = [i for i in np.argsort(points[:, 0]) if statuses[i] == "efficient"]
     if len(np.unique(points[efficient], axis=0)) > 1:
         [line] = axes.plot(*points[efficient].T, color=INK, linewidth=1, gid="frontier")
-        keys.insert(0, (line, words.translate("Efficiency frontier")))
+        keys.insert(0, (line, formatter.translate("Efficiency frontier")))
+    keys += _status_keys(statuses, formatter)
+    strategies_by_point: dict[tuple[float, float], list[int]] = {}
+    for i, (effect, cost) in enumerate(points):
+        style = SeriesStyle(i).point | {"fillstyle": _FILLS[statuses[i]], "markersize": 7}
+        [mark] = axes.plot(effect, cost, gid=f"strategy-{i}", zorder=3, **style)
+        strategies_by_point.setdefault((effect, cost), []).append(i)
+        if is_numbered:
+            keys.append((mark, f"{i + 1}: {formatter.strategy_at(i)}"))
+    arrange(sheet, [_HEIGHT], keys)
+
+    inches = (axes.transData + axes.transAxes.inverted()).transform(points) * size_of(axes)
+    space = _occupied_space(axes, inches[[group[0] for group in strategies_by_point.values()]])
+    for group in strategies_by_point.values():
+        first = group[0]
+        if is_numbered:
+            label = wrap(", ".join(str(i + 1) for i in group), 1.9, TICK)
+        else:
+            label = wrap(" = ".join(map(formatter.strategy_at, group)), 1.9, TICK)
+            if statuses[first] != "efficient":
+                label += (
+                    "\n" + formatter.aside("", formatter.text(STATUSES[statuses[first]])).strip()
+                )
+        if position := space.claim(inches[first], (width_of(label, TICK), height_of(label, TICK))):
+            _write_label(axes, label, points[first], position, TICK, INK)
+        elif not is_numbered:
+            return None
+    for start, end in pairwise(efficient):
+        if np.hypot(*(inches[end] - inches[start])) > 0.6:
+            icer = formatter.ratio(base.table["icer"].iloc[end])
+            label = wrap(formatter.translate("ICER: ") + icer, 2.2, SMALL)
+            size = width_of(label, SMALL), height_of(label, SMALL)
+            if position := space.claim(inches[[start, end]].mean(axis=0), size, may_be_far=False):
+                _write_label(axes, label, points[[start, end]].mean(axis=0), position, SMALL, GREY)
+    return sheet
+
+
+def _status_keys(statuses: list[str], formatter: FigureFormatter) -> list[Key]:
+    """The legend's entries for the fills of the points, unless every strategy is efficient."""
+    keys: list[Key] = []
     for status, fill in _FILLS.items():
         if status in statuses and set(statuses) != {"efficient"}:
             mark = Line2D([], [], color=GREY, marker="o", linestyle="none", markersize=6)
             mark.set(fillstyle=fill)
-            keys.append((mark, STATUSES[status].say(words.language)))
-    illness_death_models: dict[tuple[float, float], list[int]] = {}
-    for i, (effect, cost) in enumerate(points):
-        look = SeriesStyle(i).point | {
-            "fillstyle": _FILLS[statuses[i]],
-            "markersize": 7,
-            "zorder": 3,
-        }
-        [mark] = axes.plot(effect, cost, gid=f"strategy-{i}", **look)
-        illness_death_models.setdefault((effect, cost), []).append(i)
-        if is_numbered:
-            keys.append((mark, f"{i + 1}: {words.strategy_at(i)}"))
-    arrange(sheet, [_HEIGHT], keys)
-    inches = (axes.transData + axes.transAxes.inverted()).transform(points) * size_of(axes)
-    room = _room(axes, inches[[group[0] for group in illness_death_models.values()]])
-    for group in illness_death_models.values():
-        names = (str(i + 1) if is_numbered else words.strategy_at(i) for i in group)
-        label = wrap((", " if is_numbered else " = ").join(names), 1.9, TICK)
-        if statuses[group[0]] != "efficient" and not is_numbered:
-            label += (
-                "\n" + words.aside("", STATUSES[statuses[group[0]]].say(words.language)).strip()
-            )
-        if spot := room.claim(inches[group[0]], (width_of(label, TICK), height_of(label, TICK))):
-            _write(axes, label, points[group[0]], spot, TICK, INK)
-        elif not is_numbered:
-            return None
-    for a, b in pairwise(efficient):
-        if np.hypot(*(inches[b] - inches[a])) > 0.6:
-            label = wrap(
-                words.translate("ICER: ") + words.ratio(base.table["icer"].iloc[b]),
-                2.2,
-                SMALL,
-            )
-            size = width_of(label, SMALL), height_of(label, SMALL)
-            if spot := room.claim(inches[[a, b]].mean(axis=0), size, may_be_far=False):
-                _write(axes, label, points[[a, b]].mean(axis=0), spot, SMALL, GREY)
-    return sheet
+            keys.append((mark, formatter.text(STATUSES[status])))
+    return keys
 
 
-def _room(axes: Axes, points: Array) -> OccupiedSpace:
-    room, to_shares = OccupiedSpace(*size_of(axes), points), axes.transAxes.inverted()
+def _occupied_space(axes: Axes, points: Array) -> OccupiedSpace:
+    """The space that these points, in inches, and the panel's lines take up."""
+    room = OccupiedSpace(*size_of(axes), points)
+    to_shares = axes.transAxes.inverted()
     for line in axes.lines:
         shares = (line.get_transform() + to_shares).transform(line.get_xydata())
         for start, end in pairwise(shares * size_of(axes)):
@@ -157,16 +171,16 @@ def _room(axes: Axes, points: Array) -> OccupiedSpace:
     return room
 
 
-def _write(
-    axes: Axes, label: str, point: Array, spot: LabelPosition, size: float, colour: str
+def _write_label(
+    axes: Axes, label: str, point: Array, position: LabelPosition, size: float, colour: str
 ) -> None:
     leader = {"arrowstyle": "-", "linewidth": 0.5, "color": GREY, "shrinkA": 0, "shrinkB": 4}
     axes.annotate(
         label,
         (point[0], point[1]),
-        (72 * spot.offset[0], 72 * spot.offset[1]),
+        (72 * position.offset[0], 72 * position.offset[1]),
         textcoords="offset points",
-        arrowprops=leader if spot.is_far else None,
+        arrowprops=leader if position.is_far else None,
         bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.3, "alpha": 0.85},
         ha="center",
         va="center",
@@ -176,31 +190,36 @@ def _write(
     )
 
 
-def _cloud(psa: PsaResult, words: FigureFormatter) -> Canvas:
+def _draw_psa_plane(psa: PsaResult, formatter: FigureFormatter) -> Canvas:
     drawn = challengers(psa.case) or [0]
-    shown = min(psa.draws, max(_POINTS // len(drawn), 20))
+    shown = min(psa.draws, max(_MOST_POINTS // len(drawn), 20))
     sheet, [axes] = new_sheet()
     keys: list[Key] = []
-    seen = []
+    plotted = []
     for i in drawn:
         effects, costs = _coordinates(psa.case, psa.totals, i)
-        look = SeriesStyle(i).point
-        dots = look | {"markersize": 2.4, "markeredgewidth": 0, "alpha": 0.4, "rasterized": True}
-        axes.plot(effects[:shown], costs[:shown], gid=f"draws-{i}", zorder=1.5, **dots)
-        ring = look | {
+        style = SeriesStyle(i).point
+        draw_style = style | {
+            "markersize": 2.4,
+            "markeredgewidth": 0,
+            "alpha": 0.4,
+            "rasterized": True,
+        }
+        axes.plot(effects[:shown], costs[:shown], gid=f"draws-{i}", zorder=1.5, **draw_style)
+        mean_style = style | {
             "markersize": 8,
             "markeredgecolor": "black",
             "markeredgewidth": 1,
             "zorder": 4,
         }
-        [mean] = axes.plot(effects.mean(), costs.mean(), gid=f"mean-{i}", **ring)
-        keys.append((mean, words.strategy_at(i)))
-        seen += [np.array([effects[:shown], costs[:shown]]), np.array(mean.get_xydata()).T]
-    effects, costs = np.hstack(seen)
-    keys += _frame(axes, words, effects, costs, 0.05)
-    note = words.translate(
+        [mean] = axes.plot(effects.mean(), costs.mean(), gid=f"mean-{i}", **mean_style)
+        keys.append((mean, formatter.strategy_at(i)))
+        plotted += [np.array([effects[:shown], costs[:shown]]), np.array(mean.get_xydata()).T]
+    effects, costs = np.hstack(plotted)
+    keys += _set_axes(axes, formatter, effects, costs, 0.05)
+    note = formatter.translate(
         "Large markers are the means of all draws (n = {draws:,}).", draws=psa.draws
     )
     if shown < psa.draws:
-        note += words.translate(" The first {shown:,} are plotted.", shown=shown)
+        note += formatter.translate(" The first {count:,} are plotted.", count=shown)
     return arrange(sheet, [_HEIGHT], keys, [note])

@@ -12,34 +12,41 @@ from tenbin.arrays import Z_95
 from tenbin.evidence.synthesis.effects import Effect
 from tenbin.report.figures.canvas import MARGIN, TICK, WIDTH, Canvas, arrange, as_canvas, new_sheet
 from tenbin.report.figures.fonts import SPACING, height_of, wrap
-from tenbin.report.figures.forest import ratio_scale
+from tenbin.report.figures.forest import effect_axis
 from tenbin.report.figures.palette import GREY, INK, PALE, SeriesStyle, tint
 from tenbin.report.figures.scales import limits, set_scale
 
-_BOX, _PAD, _GAP = 2.9, 0.1, 0.3
+_BOX_WIDTH, _PADDING, _GAP = 2.9, 0.1, 0.3
 
 
 def draw_funnel(
     effects: Sequence[Effect], centre: float, titles: tuple[str, str], is_ratio: bool
 ) -> Canvas:
+    """Each study's estimate against its standard error, over the 95% region around `centre`.
+
+    For a ratio, the estimates and `centre` are logarithms. `titles` are for the x and y axes.
+    """
     sheet, [axes] = new_sheet()
-    x, se = np.array([(own.estimate, own.se) for own in effects]).T
-    deepest = 1.08 * se.max()
-    corners = centre + Z_95 * deepest * np.array([-1, 0, 1])
-    ends, shown = limits([*x, *corners]), np.exp if is_ratio else np.asarray
-    ratio_scale(axes, ends, titles[0]) if is_ratio else set_scale(axes.xaxis, ends, titles[0])
-    set_scale(axes.yaxis, (deepest, 0), titles[1], ticks=5)
-    axes.fill(shown(corners), [deepest, 0, deepest], color=PALE, linewidth=0)
-    axes.axvline(shown(corners)[1], color=GREY, linewidth=0.8, linestyle="--")
-    axes.plot(shown(x), se, markersize=4, **SeriesStyle(1).point)
+    x_title, y_title = titles
+    estimates, errors = np.array([(effect.estimate, effect.se) for effect in effects]).T
+    bottom = 1.08 * errors.max()
+    corners = centre + Z_95 * bottom * np.array([-1, 0, 1])
+    effect_axis(axes, limits([*estimates, *corners]), x_title, is_ratio)
+    set_scale(axes.yaxis, (bottom, 0), y_title, ticks=5)
+    if is_ratio:
+        estimates, corners = np.exp(estimates), np.exp(corners)
+    axes.fill(corners, [bottom, 0, bottom], color=PALE, linewidth=0)
+    axes.axvline(corners[1], color=GREY, linewidth=0.8, linestyle="--")
+    axes.plot(estimates, errors, markersize=4, **SeriesStyle(1).point)
     return arrange(sheet, [3.0])
 
 
 def draw_network(names: Sequence[str], links: Mapping[tuple[int, int], int]) -> Canvas:
-    """`links` has the number of trials of each pair."""
+    """Treatments in a circle, joined by lines. `links` has the number of trials of each pair."""
     sheet, [axes] = new_sheet()
     radius = min(0.7 + 0.1 * len(names), 1.9)
-    as_canvas(axes, height := 2 * radius + 0.9)
+    height = 2 * radius + 0.9
+    as_canvas(axes, height)
     angles = 2 * np.pi * np.arange(len(names)) / len(names)
     outward = np.column_stack([np.sin(angles), -np.cos(angles)])
     points = np.array([WIDTH / 2 - MARGIN, height / 2]) + radius * outward
@@ -51,27 +58,39 @@ def draw_network(names: Sequence[str], links: Mapping[tuple[int, int], int]) -> 
         axes.text(x, y, str(count), size=TICK, ha="center", va="center", bbox=plate)
     axes.plot(*points.T, "o", color=SeriesStyle(1).colour, markersize=11)
     for name, (x, y), (right, down) in zip(names, points + 0.15 * outward, outward, strict=True):
-        across = "left" if right > 0.1 else "right" if right < -0.1 else "center"
-        along = "top" if down > 0.9 else "bottom" if down < -0.9 else "center"
-        axes.text(x, y, wrap(name, 3 - radius, TICK, most=2), size=TICK, ha=across, va=along)
+        label = wrap(name, 3 - radius, TICK, most_lines=2)
+        horizontal = _alignment(right, 0.1, "left", "right")
+        vertical = _alignment(down, 0.9, "top", "bottom")
+        axes.text(x, y, label, size=TICK, ha=horizontal, va=vertical)
     return arrange(sheet, [height])
 
 
+def _alignment(offset: float, limit: float, if_positive: str, if_negative: str) -> str:
+    """How to align a label so that it points outwards. Within `limit` of 0 it is centred."""
+    if abs(offset) <= limit:
+        return "center"
+    return if_positive if offset > 0 else if_negative
+
+
 def draw_flow(steps: Sequence[tuple[Sequence[str], Sequence[str]]]) -> Canvas:
-    """The lines of each stage's box, and of the box of those who leave there."""
+    """A flow diagram. Each step has the lines of its box, and of a box for those who leave."""
+
+    def box_text(lines: Sequence[str]) -> str:
+        return "\n".join(wrap(line, _BOX_WIDTH - 2 * _PADDING, TICK) for line in lines)
+
     sheet, [axes] = new_sheet()
-    top, right = 0.03, WIDTH - 2 * MARGIN - _BOX - 0.03
-    for i, sides in enumerate(steps):
-        own, leaving = (
-            "\n".join(wrap(line, _BOX - 2 * _PAD, TICK) for line in lines) for lines in sides
-        )
-        height = max(height_of(own, TICK), height_of(leaving, TICK)) + 2 * _PAD
-        _box(axes, 0.03, top, height, own, tint(SeriesStyle(1).colour, 0.12))
+    top = 0.03
+    right = WIDTH - 2 * MARGIN - _BOX_WIDTH - 0.03
+    for i, (stage_lines, leaving_lines) in enumerate(steps):
+        stage = box_text(stage_lines)
+        leaving = box_text(leaving_lines)
+        height = max(height_of(stage, TICK), height_of(leaving, TICK)) + 2 * _PADDING
+        _box(axes, 0.03, top, height, stage, tint(SeriesStyle(1).colour, 0.12))
         if leaving:
             _box(axes, right, top, height, leaving, (1, 1, 1))
-            _arrow(axes, (0.03 + _BOX, top + height / 2), (right, top + height / 2))
+            _arrow(axes, (0.03 + _BOX_WIDTH, top + height / 2), (right, top + height / 2))
         if i:
-            _arrow(axes, (_BOX / 2, top - _GAP), (_BOX / 2, top))
+            _arrow(axes, (_BOX_WIDTH / 2, top - _GAP), (_BOX_WIDTH / 2, top))
         top += height + _GAP
     as_canvas(axes, top - _GAP + 0.03)
     return arrange(sheet, [top - _GAP + 0.03])
@@ -81,9 +100,9 @@ def _box(
     axes: Axes, left: float, top: float, height: float, text: str, fill: tuple[float, float, float]
 ) -> None:
     axes.add_patch(
-        Rectangle((left, top), _BOX, height, facecolor=fill, edgecolor=INK, linewidth=0.6)
+        Rectangle((left, top), _BOX_WIDTH, height, facecolor=fill, edgecolor=INK, linewidth=0.6)
     )
-    axes.text(left + _PAD, top + height / 2, text, size=TICK, va="center", linespacing=SPACING)
+    axes.text(left + _PADDING, top + height / 2, text, size=TICK, va="center", linespacing=SPACING)
 
 
 def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.population_results import PopulationResults
 from tenbin.analysis.transmission import TransmissionResult, spreads
 from tenbin.engines.outcomes import INFECTIONS
@@ -15,55 +16,65 @@ from tenbin.report.figures.panels import Panel, Series, draw_panels
 from tenbin.report.figures.wording import FigureFormatter
 
 
-def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
-    if (own := part.transmission) is None:
+def charts(part: PopulationResults, formatter: FigureFormatter) -> Iterator[Chart]:
+    if (result := part.transmission) is None:
         return
-    caption = words.translate("New infections over time.")
-    if own.static:
-        caption += words.translate(
+    caption = formatter.translate("New infections over time.")
+    if result.static:
+        caption += formatter.translate(
             " The static model keeps the force of infection as it was at the start."
         )
-    yield chart("incidence", caption, lambda: _incidence(own, words))
-    if len(own.plan.groups) > 1:
-        caption = words.translate("Infections over the horizon, by the group in which they happen.")
-        yield chart("infections_by_group", caption, lambda: _by_group(own, words))
+    yield chart("incidence", caption, lambda: _draw_incidence(result, formatter))
+    if len(result.plan.groups) > 1:
+        caption = formatter.translate(
+            "Infections over the horizon, by the group in which they happen."
+        )
+        yield chart("infections_by_group", caption, lambda: _draw_by_group(result, formatter))
 
 
-def _incidence(own: TransmissionResult, words: FigureFormatter) -> Canvas:
-    titles = (
-        words.translate("Dynamic model"),
-        words.translate("Static model"),
-    )
-    years, panels = words.translate("Time (years)"), []
-    rate = words.translate("Infections per year")
-    for base, title in zip(filter(None, (own.base, own.static)), titles, strict=False):
-        series, gone = [], []
-        for i, (_, _, spread) in enumerate(spreads(base)):
-            counts, label = spread.amounts[INFECTIONS].sum(axis=(0, 2)), words.strategy_at(i)
-            middles = (spread.times[1:] + spread.times[:-1]) / 2
-            per_year = counts / np.diff(spread.times)
-            series.append(
-                Series(label, middles, per_year, i, "line" if len(counts) > 5 else "marked")
-            )
-            if spread.eliminated is not None:
-                gone.append(Series(label, spread.times, 100 * spread.eliminated[:, 0], i))
-        panels.append(Panel(series, years, rate, title * bool(own.static)))
-        share = words.translate("Runs without infection (%)")
-        panels += [Panel(gone, years, share)] if gone else []
+def _draw_incidence(result: TransmissionResult, formatter: FigureFormatter) -> Canvas:
+    if result.static:
+        panels = _incidence_panels(result.base, formatter, formatter.translate("Dynamic model"))
+        panels += _incidence_panels(result.static, formatter, formatter.translate("Static model"))
+    else:
+        panels = _incidence_panels(result.base, formatter, "")
     return draw_panels(panels)
 
 
-def _by_group(own: TransmissionResult, words: FigureFormatter) -> Canvas:
-    positions = np.arange(len(own.plan.groups))
+def _incidence_panels(base: BaseCaseResult, formatter: FigureFormatter, title: str) -> list[Panel]:
+    """Infections per year and, in a stochastic model, the share of runs that have none left."""
+    incidence = []
+    elimination = []
+    for i, (_, _, trace) in enumerate(spreads(base)):
+        label = formatter.strategy_at(i)
+        counts = trace.amounts[INFECTIONS].sum(axis=(0, 2))
+        middles = (trace.times[1:] + trace.times[:-1]) / 2
+        per_year = counts / np.diff(trace.times)
+        incidence.append(
+            Series(label, middles, per_year, i, "line" if len(counts) > 5 else "marked")
+        )
+        if trace.eliminated is not None:
+            elimination.append(Series(label, trace.times, 100 * trace.eliminated[:, 0], i))
+    x_title = formatter.translate("Time (years)")
+    panels = [Panel(incidence, x_title, formatter.translate("Infections per year"), title)]
+    if elimination:
+        panels.append(
+            Panel(elimination, x_title, formatter.translate("Runs without infection (%)"))
+        )
+    return panels
+
+
+def _draw_by_group(result: TransmissionResult, formatter: FigureFormatter) -> Canvas:
+    positions = np.arange(len(result.plan.groups))
     series = [
         Series(
-            words.strategy_at(i),
+            formatter.strategy_at(i),
             positions,
-            spread.amounts[INFECTIONS].sum(axis=(1, 2)),
+            trace.amounts[INFECTIONS].sum(axis=(1, 2)),
             i,
             "marked" if len(positions) < 30 else "line",
         )
-        for i, (_, _, spread) in enumerate(spreads(own.base))
+        for i, (_, _, trace) in enumerate(spreads(result.base))
     ]
-    titles = words.translate("Group"), words.translate("Infections")
-    return draw_panels([Panel(series, *titles, names=own.plan.groups)])
+    titles = formatter.translate("Group"), formatter.translate("Infections")
+    return draw_panels([Panel(series, *titles, names=result.plan.groups)])

@@ -26,9 +26,9 @@ from tenbin.report.figures.palette import GREY, INK, SeriesStyle, tint
 from tenbin.report.figures.scales import limits
 from tenbin.report.figures.wording import FigureFormatter
 
-_FINE = 161
-_SHADE = 0.28
-_SHADES = {
+_INTERPOLATED_POINTS = 161
+_OPACITY = 0.28
+_QUADRANT_FILLS = {
     "northeast": ("#ddcc77", ""),
     "dominant": ("#44aa99", "//"),
     "dominated": ("#aa4499", "xx"),
@@ -39,7 +39,10 @@ _SHADES = {
 
 @dataclass(frozen=True)
 class _Grid:
-    """One pair of parameters. Its rows run through the first, the second, then the strategies."""
+    """The results for one pair of parameters, which its methods call "first" and "second".
+
+    The table's rows run through the first's values, the second's within each, then the strategies.
+    """
 
     table: pd.DataFrame
     strategies: int
@@ -51,11 +54,11 @@ class _Grid:
     def name(self, which: str) -> str:
         return str(self.table[which].iloc[0])
 
-    def along(self, which: str) -> Array:
+    def axis_values(self, which: str) -> Array:
         values = self.table[f"{which}_value"].to_numpy(float)
-        return np.linspace(*limits(values, 0, 0), _FINE)
+        return np.linspace(*limits(values, 0, 0), _INTERPOLATED_POINTS)
 
-    def moves(self, strategy: int, comparator: int) -> bool:
+    def varies(self, strategy: int, comparator: int) -> bool:
         """Whether the comparison of these two changes anywhere on the grid."""
         totals = self.table[["cost", "effect"]].dropna().to_numpy().reshape(-1, self.strategies, 2)
         gaps = difference(totals[:, strategy], totals[:, comparator])
@@ -64,7 +67,7 @@ class _Grid:
     def surface(self, column: str) -> Array:
         """Values as (strategy, second, first), interpolated between the computed points."""
         values: Array = self.table[column].to_numpy(float).reshape(self.steps, self.steps, -1)
-        at = np.linspace(0, self.steps - 1, _FINE)
+        at = np.linspace(0, self.steps - 1, _INTERPOLATED_POINTS)
         below, above = np.floor(at).astype(int), np.ceil(at).astype(int)
         for _ in range(2):
             values = values[below] + (at - below)[:, None, None] * (values[above] - values[below])
@@ -79,38 +82,44 @@ def _grids(part: PopulationResults) -> Iterator[_Grid]:
     while len(table):
         points = table.iloc[::count]
         pair = points[["first", "second"]].to_numpy()
-        rising = np.diff(points["second_value"].to_numpy(float))
-        goes_on = (pair[1:] == pair[0]).all(axis=1) & (np.sign(rising) == np.sign(rising[0]))
-        steps = int(np.append(goes_on, False).argmin()) + 1
-        if rising[0] == 0:
+        # The second parameter's values run one way until the first takes its next value.
+        changes = np.diff(points["second_value"].to_numpy(float))
+        continues = (pair[1:] == pair[0]).all(axis=1) & (np.sign(changes) == np.sign(changes[0]))
+        steps = int(np.append(continues, False).argmin()) + 1
+        if changes[0] == 0:
             steps = math.isqrt(steps)
         yield _Grid(table.iloc[: steps * steps * count], count)
         table = table.iloc[steps * steps * count :]
 
 
-def charts(part: PopulationResults, words: FigureFormatter) -> Iterator[Chart]:
-    price, others = part.case.settings.threshold, challengers(part.case)
-    for n, grid in enumerate(_grids(part)):
-        parameters = part.case.parameters.by_name
-        a, b = (parameters[grid.name(k)].label.say(words.language) for k in ("first", "second"))
-        lead = words.translate(
-            "Two-way sensitivity analysis of {first} and {second}: ", first=a, second=b
+def charts(part: PopulationResults, formatter: FigureFormatter) -> Iterator[Chart]:
+    threshold = part.case.settings.threshold
+    others = challengers(part.case)
+    parameters = part.case.parameters.by_name
+    for number, grid in enumerate(_grids(part)):
+        lead = formatter.translate(
+            "Two-way sensitivity analysis of {first_parameter} and {second_parameter}: ",
+            first_parameter=parameters[grid.name("first")].label,
+            second_parameter=parameters[grid.name("second")].label,
         )
         if not others:
-            caption = lead + words.translate("cost {basis}.", basis=words.basis)
-            yield chart("two_way", caption, partial(_cost, grid, words), (n,))
-        elif price is not None:
-            caption = lead + words.translate(
-                "the strategy with the highest net benefit of all at {price}.",
-                price=words.ratio(price),
+            caption = lead + formatter.translate("cost {basis}.", basis=formatter.basis)
+            yield chart("two_way", caption, partial(_draw_cost, grid, formatter), (number,))
+        elif threshold is not None:
+            caption = lead + formatter.translate(
+                "the strategy with the highest net benefit of all at {threshold}.",
+                threshold=formatter.ratio(threshold),
             )
-            yield chart("two_way", caption, partial(_optimal, grid, words), (n,))
+            yield chart("two_way", caption, partial(_draw_optimal, grid, formatter), (number,))
         else:
-            for i in [i for i in others if grid.moves(i, part.case.comparator)] or others[:1]:
-                versus = words.versus_at(i)
-                caption = lead + words.translate("the ICER of {versus}.", versus=versus)
-                draw = partial(_compared, grid, words, i)
-                yield chart("two_way", caption, draw, (n, i), (part.case.names[i],))
+            varying = [i for i in others if grid.varies(i, part.case.comparator)]
+            for i in varying or others[:1]:
+                comparison = formatter.versus_at(i)
+                caption = lead + formatter.translate(
+                    "the ICER of {comparison}.", comparison=comparison
+                )
+                draw = partial(_draw_icer, grid, formatter, i)
+                yield chart("two_way", caption, draw, (number, i), (part.case.names[i],))
 
 
 def _region(
@@ -120,17 +129,17 @@ def _region(
     if np.count_nonzero(margin >= 0) < 3:
         return []
     top = float(np.nanmax(margin)) + 1
-    x, y = grid.along("first"), grid.along("second")
-    axes.contourf(x, y, margin, [0, top], colors=[to_rgba(colour, _SHADE)], zorder=0.8)
+    x, y = grid.axis_values("first"), grid.axis_values("second")
+    axes.contourf(x, y, margin, [0, top], colors=[to_rgba(colour, _OPACITY)], zorder=0.8)
     # Hatching is a layer of its own, because SVG would fade it along with the fill.
     shape = axes.contourf(x, y, margin, [0, top], colors="none", hatches=[hatch or None])
     shape.set(edgecolor=colour, linewidth=0.8, gid="region")
-    key = Patch(facecolor=tint(colour, _SHADE), edgecolor=colour, hatch=hatch, linewidth=0.6)
+    key = Patch(facecolor=tint(colour, _OPACITY), edgecolor=colour, hatch=hatch, linewidth=0.6)
     return [(key, label)]
 
 
-def _isolines(axes: Axes, grid: _Grid, values: Array, words: FigureFormatter) -> bool:
-    """Labelled lines of equal amounts; False if the amounts do not vary."""
+def _isolines(axes: Axes, grid: _Grid, values: Array, formatter: FigureFormatter) -> bool:
+    """Draw labelled lines of equal amounts. Returns False if the amounts vary too little."""
     finite = values[np.isfinite(values)]
     if not finite.size or np.ptp(finite) <= 1e-9 * np.abs(finite).max():
         return False
@@ -143,11 +152,11 @@ def _isolines(axes: Axes, grid: _Grid, values: Array, words: FigureFormatter) ->
     levels = levels[(levels > finite.min()) & (levels < finite.max())]
     if not levels.size:
         return False
-    x, y = grid.along("first"), grid.along("second")
+    x, y = grid.axis_values("first"), grid.axis_values("second")
     lines = axes.contour(x, y, values, levels, colors=INK, linewidths=0.6, linestyles="solid")
     lines.set_gid("isolines")
     to_shares = axes.transData + axes.transAxes.inverted()
-    taken = [to_shares.transform(_base_point(grid, words))]
+    taken = [to_shares.transform(_base_point(grid, formatter))]
     for level, path in zip(levels, lines.get_paths(), strict=True):
         points = np.asarray(path.vertices)
         shares = to_shares.transform(points).reshape(-1, 2)
@@ -157,122 +166,136 @@ def _isolines(axes: Axes, grid: _Grid, values: Array, words: FigureFormatter) ->
         if len(free := np.flatnonzero(is_free)):
             at = free[len(free) // 2]
             taken.append(shares[at])
-            ground = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            text = axes.text(
+            axes.text(
                 points[at, 0],
                 points[at, 1],
-                clean(words.money(level, exact=True)),
+                clean(formatter.money(level, exact=True)),
                 size=SMALL,
-                bbox=ground,
+                bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
+                ha="center",
+                va="center",
             )
-            text.set(horizontalalignment="center", verticalalignment="center")
     return True
 
 
-def _base_point(grid: _Grid, words: FigureFormatter) -> tuple[float, float]:
-    x, y = (words.case.parameters.by_name[grid.name(k)].value for k in ("first", "second"))
+def _base_point(grid: _Grid, formatter: FigureFormatter) -> tuple[float, float]:
+    x, y = (
+        formatter.case.parameters.by_name[grid.name(which)].value for which in ("first", "second")
+    )
     return x, y
 
 
-def _start(grid: _Grid, words: FigureFormatter) -> tuple[Canvas, Axes]:
+def _new_grid_sheet(grid: _Grid, formatter: FigureFormatter) -> tuple[Canvas, Axes]:
     sheet, [axes] = new_sheet()
     axes.spines[:].set_visible(True)
     for axis, which in ((axes.xaxis, "first"), (axes.yaxis, "second")):
-        parameter = words.case.parameters.by_name[grid.name(which)]
-        values = [*grid.along(which)[[0, -1]], parameter.value]
-        words.parameter_axis(axis, limits(values, 0, 0), parameter)
+        parameter = formatter.case.parameters.by_name[grid.name(which)]
+        values = [*grid.axis_values(which)[[0, -1]], parameter.value]
+        formatter.parameter_axis(axis, limits(values, 0, 0), parameter)
     axes.set_autoscale_on(False)
     return sheet, axes
 
 
-def _finish(
-    sheet: Canvas, grid: _Grid, words: FigureFormatter, keys: list[Key], notes: list[str]
+def _finish_sheet(
+    sheet: Canvas, grid: _Grid, formatter: FigureFormatter, keys: list[Key], notes: list[str]
 ) -> Canvas:
+    """Mark the base case, and add the legend and notes."""
     [axes] = sheet.axes
-    x, y = _base_point(grid, words)
-    look: dict[str, Any] = {
+    x, y = _base_point(grid, formatter)
+    style: dict[str, Any] = {
         "markersize": 12,
         "markeredgecolor": "white",
         "markeredgewidth": 0.7,
         "zorder": 5,
     }
-    [mark] = axes.plot(x, y, "*", color=INK, clip_on=False, gid="base", **look)
-    keys.append((mark, words.translate("Base case")))
+    [mark] = axes.plot(x, y, "*", color=INK, clip_on=False, gid="base", **style)
+    keys.append((mark, formatter.translate("Base case")))
     if grid.table["cost"].isna().any():
         blank = Patch(facecolor="white", edgecolor=GREY, linewidth=0.6)
-        keys.append((blank, words.translate("Not computed")))
+        keys.append((blank, formatter.translate("Not computed")))
     size = f"{grid.steps} × {grid.steps}"
-    note = words.translate("Interpolated between {size} computed points.", size=size)
-    return arrange(sheet, [3.7], keys, [words.sentences(*notes, note)])
+    note = formatter.translate("Interpolated between {size} computed points.", size=size)
+    return arrange(sheet, [3.7], keys, [formatter.sentences(*notes, note)])
 
 
-def _optimal(grid: _Grid, words: FigureFormatter) -> Canvas:
-    sheet, axes = _start(grid, words)
-    benefits = grid.surface("nmb")
-    noise = ROUNDING * float(np.nan_to_num(np.abs(benefits)).max())
-    best = benefits.max(axis=0)
+def _tied_groups(benefits: Array, tolerance: float) -> list[list[int]]:
+    """The strategies' positions, grouped where their net benefits are equal on the whole grid."""
     groups: list[list[int]] = []
-    for i, own in enumerate(benefits):
-        illness_death_models = (
-            g for g in groups if not (np.abs(own - benefits[g[0]]) > noise).any()
-        )
-        if group := next(illness_death_models, None):
-            group.append(i)
+    for i, benefit in enumerate(benefits):
+        for group in groups:
+            if not (np.abs(benefit - benefits[group[0]]) > tolerance).any():
+                group.append(i)
+                break
         else:
             groups.append([i])
-    keys, margins = [], []
-    for group in groups:
+    return groups
+
+
+def _draw_optimal(grid: _Grid, formatter: FigureFormatter) -> Canvas:
+    """Shade the region in which each strategy has the highest net benefit."""
+    sheet, axes = _new_grid_sheet(grid, formatter)
+    benefits = grid.surface("nmb")
+    tolerance = ROUNDING * float(np.nan_to_num(np.abs(benefits)).max())
+    keys = []
+    margins = []
+    for group in _tied_groups(benefits, tolerance):
         rivals = np.delete(benefits, group, axis=0)
-        margin = benefits[group[0]] - (rivals.max(axis=0) if len(rivals) else best) + noise
-        label = " = ".join(words.strategy_at(i) for i in group)
-        look = SeriesStyle(group[0])
-        if found := _region(axes, grid, margin, look.colour, look.hatch[:2], label):
-            keys += found
+        best_rival = rivals.max(axis=0) if len(rivals) else benefits.max(axis=0)
+        margin = benefits[group[0]] - best_rival + tolerance
+        label = " = ".join(formatter.strategy_at(i) for i in group)
+        style = SeriesStyle(group[0])
+        if region_keys := _region(axes, grid, margin, style.colour, style.hatch[:2], label):
+            keys += region_keys
             margins.append(margin)
     notes = []
-    if len(keys) == 1 and _isolines(axes, grid, margins[0], words):
+    if len(keys) == 1 and _isolines(axes, grid, margins[0], formatter):
         notes.append(
-            words.translate(
+            formatter.translate(
                 "Lines show by how much its net monetary benefit exceeds the next best strategy's."
             )
         )
-    price = words.ratio(words.case.settings.threshold or 0)
+    threshold = formatter.ratio(formatter.case.settings.threshold or 0)
     axes.set_title(
-        words.translate("Optimal strategy at {price}", price=price),
-        loc="left",
+        formatter.translate("Optimal strategy at {threshold}", threshold=threshold), loc="left"
     )
-    return _finish(sheet, grid, words, keys, notes)
+    return _finish_sheet(sheet, grid, formatter, keys, notes)
 
 
-def _compared(grid: _Grid, words: FigureFormatter, strategy: int) -> Canvas:
-    sheet, axes = _start(grid, words)
-    costs, effects, other = grid.surface("cost"), grid.surface("effect"), words.case.comparator
-    cost = difference(costs[strategy], costs[other])
-    gain = words.case.settings.direction * difference(effects[strategy], effects[other])
-    c, g = (v / (np.nan_to_num(np.abs(v)).max() or 1) for v in (cost, gain))
-    is_same = not (np.nan_to_num(c).any() or np.nan_to_num(g).any())
-    margins = {
-        "northeast": np.minimum(c, g) - ROUNDING,
-        "dominant": np.minimum(-c, g) + ROUNDING,
-        "dominated": np.minimum(c, -g) + ROUNDING,
-        "southwest": np.minimum(-c, -g) - ROUNDING,
-    }
+def _draw_icer(grid: _Grid, formatter: FigureFormatter, strategy: int) -> Canvas:
+    """Shade the quadrants of a strategy against the comparator, with lines of equal ICER."""
+    sheet, axes = _new_grid_sheet(grid, formatter)
+    costs = grid.surface("cost")
+    effects = grid.surface("effect")
+    comparator = formatter.case.comparator
+    cost = difference(costs[strategy], costs[comparator])
+    gain = formatter.case.settings.direction * difference(effects[strategy], effects[comparator])
+    scaled_cost = cost / (np.nan_to_num(np.abs(cost)).max() or 1)
+    scaled_gain = gain / (np.nan_to_num(np.abs(gain)).max() or 1)
+    if np.nan_to_num(scaled_cost).any() or np.nan_to_num(scaled_gain).any():
+        margins = {
+            "northeast": np.minimum(scaled_cost, scaled_gain) - ROUNDING,
+            "dominant": np.minimum(-scaled_cost, scaled_gain) + ROUNDING,
+            "dominated": np.minimum(scaled_cost, -scaled_gain) + ROUNDING,
+            "southwest": np.minimum(-scaled_cost, -scaled_gain) - ROUNDING,
+        }
+    else:
+        margins = {"equal": scaled_cost + 1}
     keys = []
-    for quadrant, margin in ({"equal": c + 1} if is_same else margins).items():
-        label = words.quadrant(quadrant)
-        keys += _region(axes, grid, margin, *_SHADES[quadrant], label)
-    trades = np.sign(cost) * np.sign(gain) > 0
-    ratios = np.divide(cost, gain, out=np.full_like(cost, np.nan), where=trades)
-    note = words.translate("Lines show the ICER, per {per}.", per=words.per)
-    if not _isolines(axes, grid, ratios, words):
-        note = words.translate("No ICER varies over the grid.")
-    axes.set_title(words.versus_at(strategy), loc="left")
-    return _finish(sheet, grid, words, keys, [note])
+    for quadrant, margin in margins.items():
+        label = formatter.quadrant(quadrant)
+        keys += _region(axes, grid, margin, *_QUADRANT_FILLS[quadrant], label)
+    has_icer = np.sign(cost) * np.sign(gain) > 0
+    ratios = np.divide(cost, gain, out=np.full_like(cost, np.nan), where=has_icer)
+    note = formatter.translate("Lines show the ICER, per {unit}.", unit=formatter.per)
+    if not _isolines(axes, grid, ratios, formatter):
+        note = formatter.translate("No ICER varies over the grid.")
+    axes.set_title(formatter.versus_at(strategy), loc="left")
+    return _finish_sheet(sheet, grid, formatter, keys, [note])
 
 
-def _cost(grid: _Grid, words: FigureFormatter) -> Canvas:
-    sheet, axes = _start(grid, words)
-    note = words.translate("Lines show the cost {basis}.", basis=words.basis)
-    if not _isolines(axes, grid, grid.surface("cost")[0], words):
-        note = words.translate("The cost does not vary over the grid.")
-    return _finish(sheet, grid, words, [], [note])
+def _draw_cost(grid: _Grid, formatter: FigureFormatter) -> Canvas:
+    sheet, axes = _new_grid_sheet(grid, formatter)
+    note = formatter.translate("Lines show the cost {basis}.", basis=formatter.basis)
+    if not _isolines(axes, grid, grid.surface("cost")[0], formatter):
+        note = formatter.translate("The cost does not vary over the grid.")
+    return _finish_sheet(sheet, grid, formatter, [], [note])

@@ -48,21 +48,45 @@ class FigureFormatter(CaseFormatter):
 
     @property
     def against(self) -> str:
+        """The title of a figure that sets every strategy against the comparator."""
         return self.translate("Comparator: {comparator}", comparator=self.comparator)
 
     def versus_at(self, position: int) -> str:
-        name = self.strategy_at(position)
-        return self.translate("{name} against {comparator}", name=name, comparator=self.comparator)
+        """The title of a figure that sets one strategy against the comparator."""
+        return self.translate(
+            "{strategy} against {comparator}",
+            strategy=self.strategy_at(position),
+            comparator=self.comparator,
+            _ja="{strategy}（比較対照：{comparator}）",
+        )
 
     def effect(self, incremental: bool) -> str:
-        name = self.outcome
+        """The title of an axis of the outcome: its totals, or its increments."""
+        outcome = self.outcome
         if not incremental:
-            return self.translate("{name} {basis}", name=name, basis=self.basis)
+            return self.translate(
+                "{outcome} {basis}",
+                context="title of an axis",
+                outcome=outcome,
+                basis=self.basis,
+                _ja="{basis}の効果（{outcome}）",
+            )
         if self.case.settings.direction < 0:
-            return self.translate("{name} averted", name=name)
-        return self.translate("{name} gained", name=name)
+            return self.translate(
+                "{outcome} averted",
+                context="title of an axis",
+                outcome=outcome,
+                _ja="増分効果（回避された{outcome}）",
+            )
+        return self.translate(
+            "{outcome} gained",
+            context="title of an axis",
+            outcome=outcome,
+            _ja="増分効果（{outcome}）",
+        )
 
     def cost(self, incremental: bool) -> str:
+        """The title of an axis of costs: their totals, or their increments."""
         if incremental:
             return self.extra_cost
         return self.translate("Cost {basis}", basis=self.basis)
