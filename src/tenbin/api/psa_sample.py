@@ -263,11 +263,11 @@ class SampleAnalysis(Result):
     def _answer(self, formatter: Formatter) -> list[Block]:
         from tenbin.report import psa_sample as sample
 
-        return list(sample.answer(sample.subject_of(self._part, formatter.language)))
+        return list(sample.answer(sample.context_of(self._part, formatter.language)))
 
     def _details(self, formatter: Formatter, gallery: Gallery) -> list[Block]:
         from tenbin.report import psa_sample as sample
 
-        context = sample.subject_of(self._part, formatter.language)
+        context = sample.context_of(self._part, formatter.language)
         gallery.charts.extend(context.charts)
         return sample.details(context)

@@ -16,6 +16,7 @@ from tenbin.report.document import Column
 from tenbin.report.formatter import Formatter
 
 Show = Callable[[float], str]
+"""A function that writes a number as a table shows it."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class CaseFormatter(Formatter):
 
     @property
     def basis(self) -> str:
-        """Whom the totals are for."""
+        """Whom the totals are for: "per person" or "for the population"."""
         if self.case.settings.is_whole_population:
             return self.translate("for the population")
         return self.translate("per person")
@@ -76,20 +77,28 @@ class CaseFormatter(Formatter):
 
     def series(self, labels: Iterable[str]) -> str:
         """Users' labels within a sentence, the last after 'and'."""
-        words = [self.quoted(label) for label in labels]
-        return self.translate(" and ").join(filter(None, (self.listed(words[:-1]), *words[-1:])))
+        quoted = [self.quoted(label) for label in labels]
+        if len(quoted) < 2:
+            return "".join(quoted)
+        return self.listed(quoted[:-1]) + self.translate(" and ") + quoted[-1]
 
     def mention(self, *names: str) -> str:
-        """Strategies within a sentence."""
+        """The quoted labels of the strategies with these names, for use within a sentence."""
         return self.series(map(self.strategy, names))
 
     @property
     def compares(self) -> bool:
+        """Whether there is more than one strategy."""
         return len(self.case.strategies) > 1
 
     def versus(self, name: str) -> str:
-        label, other = self.mention(name), self.quoted(self.comparator)
-        return self.translate("{label} against {other}", label=label, other=other)
+        """A strategy against the comparator, within a sentence."""
+        return self.translate(
+            "{strategy} against {comparator}",
+            context="quoted labels within a sentence",
+            strategy=self.mention(name),
+            comparator=self.quoted(self.comparator),
+        )
 
     def model(self, name: str) -> str:
         """The label of a model of states that some cohort enters."""
@@ -104,6 +113,7 @@ class CaseFormatter(Formatter):
         return self.text(self.case.population.label) if self.case.population else ""
 
     def measure(self, name: str) -> str:
+        """The heading for costs or for an outcome, such as QALYs."""
         if name == COST:
             return self.translate("Cost")
         return formats.outcome_name(name, self.language)
@@ -167,6 +177,7 @@ class CaseFormatter(Formatter):
         return formats.number(value, formats.money_decimals([value], self.case.settings.currency))
 
     def verdict(self, icer: float, quadrant: object) -> str:
+        """A comparison's ICER, or a word such as "Dominant" where a bare ratio would mislead."""
         if not isinstance(quadrant, str):
             return self.not_computed
         return formats.verdict(icer, quadrant, self.case.settings.currency, self.language)
@@ -181,7 +192,8 @@ class CaseFormatter(Formatter):
         if measure == COST:
             currency = self.case.settings.currency
             # An amount that whole units would distort earns the column its cents.
-            has_small = any(0.005 <= size < (0.5 if currency == "JPY" else 10) for size in sizes)
+            small = 0.5 if currency == "JPY" else 10
+            has_small = any(0.005 <= size < small for size in sizes)
             cents = 2 if has_small else formats.money_decimals(sizes, currency)
             return lambda value: formats.money(value, currency, self.language, cents)
         # One vanishing value must not give a whole column ten decimals.
@@ -193,7 +205,7 @@ class CaseFormatter(Formatter):
         return lambda value: formats.number(value, decimals)
 
     def discounting(self) -> str:
-        """One sentence on what the totals are."""
+        """A sentence on whom the totals are for and how they are discounted."""
         discount = self.case.settings.discount
         cost, effect = formats.rate(discount.cost), formats.rate(discount.effect)
         if discount.later:

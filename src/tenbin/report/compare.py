@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -13,8 +13,8 @@ from tenbin.messages import Language
 from tenbin.model.loading.changes import Change
 from tenbin.report.case_formatter import CaseFormatter
 from tenbin.report.document import Block, Column, Document, Paragraph, Row, numbered, section
-from tenbin.report.figures.canvas import TICK, Canvas, arrange, new_sheet
-from tenbin.report.figures.chart import Gallery, chart
+from tenbin.report.figures.canvas import TICK, Canvas, Key, arrange, new_sheet
+from tenbin.report.figures.chart import Chart, Gallery, chart
 from tenbin.report.figures.fonts import SMALL, wrap
 from tenbin.report.figures.palette import GREY, SeriesStyle
 from tenbin.report.figures.scales import limits
@@ -28,180 +28,193 @@ _MOST_BARS = 25
 
 
 def sides(change: Change) -> tuple[str, str]:
-    """The entry in each file, less whatever the two have in common."""
-    before, after = change.before, change.after
-    if isinstance(before, Mapping) and isinstance(after, Mapping):
-        before, after = (
-            {k: v for k, v in own.items() if other.get(k) != v}
-            for own, other in ((before, after), (after, before))
-        )
-    before, after = (MISSING if own is None or own == {} else flow(own) for own in (before, after))
-    return before, after
+    """The entry as each file has it, less whatever the two have in common."""
+    return _entry(change.before, change.after), _entry(change.after, change.before)
 
 
-def step_name(formatter: CaseFormatter | FigureFormatter, step: ComparisonStep) -> str:
-    first, more = step.changes[0], len(step.changes) - 1
-    parameter = (
-        formatter.case.parameters.by_name.get(str(first.path[-1]))
-        if first.path[0] == "parameters"
-        else None
-    )
+def _entry(entry: object, other: object) -> str:
+    if isinstance(entry, Mapping) and isinstance(other, Mapping):
+        entry = {key: value for key, value in entry.items() if other.get(key) != value}
+    return MISSING if entry is None or entry == {} else flow(entry)
+
+
+def _step_name(formatter: CaseFormatter, step: ComparisonStep) -> str:
+    """The label or key of a step's first change, and how many more it has."""
+    first, *others = step.changes
+    parameter = None
+    if first.path[0] == "parameters":
+        parameter = formatter.case.parameters.by_name.get(str(first.path[-1]))
     name = formatter.text(parameter.label) if parameter else first.key
-    return formatter.aside(name, formatter.translate("and {more} more", more=more) * bool(more))
+    if not others:
+        return name
+    return formatter.aside(name, formatter.translate("and {more} more", more=len(others)))
 
 
-def lines(formatter: CaseFormatter, walk: ModelComparison, pair: Pair) -> Iterator[tuple[str, ...]]:
-    """A step's name, and its ICER and change alone and then with those before."""
-
-    def shown(own: Mapping[str, Any], suffix: str = "") -> tuple[str, str]:
-        change, cost = own.get(f"icer_change{suffix}", math.nan), own[f"cost{suffix}"]
-        moved = "" if math.isnan(change) else "+" * (change > 0) + formatter.bare_ratio(change)
-        verdict = formatter.verdict(own[f"icer{suffix}"], own[f"quadrant{suffix}"])
-        has_amount = formatter.case.settings.minimises_cost and math.isfinite(cost)
-        return formatter.aside(verdict, formatter.money(abs(cost)) if has_amount else ""), moved
-
-    yield "A", "", "", *shown(result(walk.start, pair))
-    for step, row in zip(walk.steps, walk.rows(pair), strict=True):
-        yield f"{row['step']}. {step_name(formatter, step)}", *shown(row, "_alone"), *shown(row)
-    yield "B", "", "", *shown(result(walk.end, pair))
-
-
-def headings(formatter: CaseFormatter) -> tuple[str, ...]:
-    change = formatter.translate("Change")
-    return (
-        formatter.translate("Step"),
-        formatter.translate("ICER alone"),
-        change,
-        formatter.translate("ICER so far"),
-        change,
-    )
+def _icer_cells(
+    formatter: CaseFormatter, row: Mapping[str, Any], suffix: str = ""
+) -> tuple[str, str]:
+    """The ICER and its change, from the row's keys that end in `suffix`."""
+    verdict = formatter.verdict(row[f"icer{suffix}"], row[f"quadrant{suffix}"])
+    cost = row[f"cost{suffix}"]
+    if formatter.case.settings.minimises_cost and math.isfinite(cost):
+        verdict = formatter.aside(verdict, formatter.money(abs(cost)))
+    change = row.get(f"icer_change{suffix}", math.nan)
+    if math.isnan(change):
+        return verdict, ""
+    sign = "+" if change > 0 else ""
+    return verdict, sign + formatter.bare_ratio(change)
 
 
-def rendering_of(
-    walk: ModelComparison, language: Language, names: tuple[str, str], inputs: Mapping[str, str]
-) -> Rendering:
-    first, gallery, effects = CaseFormatter(walk.start[0].case, language), Gallery(), list[Block]()
-    note = first.translate(
+def _steps_table(formatter: CaseFormatter, comparison: ModelComparison, pair: Pair) -> list[Block]:
+    """Each step's ICER and its change: alone, and then with the steps before it."""
+    translate = formatter.translate
+    columns = [
+        Column(translate("Step"), "text"),
+        Column(translate("ICER alone"), "verdict"),
+        Column(translate("Change"), "verdict"),
+        Column(translate("ICER so far"), "verdict"),
+        Column(translate("Change"), "verdict"),
+    ]
+    rows = [Row(("A", "", "", *_icer_cells(formatter, result(comparison.start, pair))), "total")]
+    for step, row in zip(comparison.steps, comparison.rows(pair), strict=True):
+        name = f"{row['step']}. {_step_name(formatter, step)}"
+        rows.append(
+            Row((name, *_icer_cells(formatter, row, "_alone"), *_icer_cells(formatter, row)))
+        )
+    rows.append(Row(("B", "", "", *_icer_cells(formatter, result(comparison.end, pair))), "total"))
+    note = translate(
         "Alone: A with only that change. So far: with all the changes above it too, which depends "
         "on their order. Changes that cannot stand apart are one step."
     )
-    for number, (pair, case) in enumerate(walk.pairs.items()):
-        formatter = CaseFormatter(case, language)
-        title = formatter.aside(formatter.versus(pair[1]), formatter.population)
-        rows = [
-            Row(cells, "total" if cells[0] in "AB" else "body")
-            for cells in lines(formatter, walk, pair)
-        ]
-        columns = [Column(h, "verdict" if i else "text") for i, h in enumerate(headings(formatter))]
-        content = table(
-            formatter.aside(formatter.translate("Each step's effect"), formatter.ratio_unit),
-            columns,
-            rows,
-            note,
-        )
-        results = [
-            result(bases, pair) for bases in (walk.start, *(s.cumulative for s in walk.steps))
-        ]
-        kinds = ("icer",) * all(own["quadrant"] == "northeast" for own in results) + (
-            "inmb",
-            "cost",
-        )
-        kind = (
-            "cost"
-            if case.settings.minimises_cost
-            else next((k for k in kinds if all(math.isfinite(r[k]) for r in results)), None)
-        )
-        if kind and walk.steps and all(math.isfinite(own[kind]) for own in results):
-            caption = formatter.translate("From A to B, a step at a time.")
-            draw = partial(
-                _waterfall,
-                FigureFormatter(case, language),
-                walk,
-                [own[kind] for own in results],
-                kind,
-            )
-            content.append(gallery.show(chart("waterfall", caption, draw, (number,))))
-        effects += section(title, content)
-    listed = [(str(i), c) for i, step in enumerate(walk.steps, 1) for c in step.changes] + [
-        (MISSING, c) for c in walk.idle
+    caption = formatter.aside(translate("Each step's effect"), formatter.ratio_unit)
+    return table(caption, columns, rows, note)
+
+
+def _differences(comparison: ModelComparison) -> list[Row]:
+    """A row for each change: the number of its step, its key, and the entry in each file."""
+    rows = [
+        Row((str(number), change.key, *sides(change)))
+        for number, step in enumerate(comparison.steps, 1)
+        for change in step.changes
     ]
-    rows = [Row((step, change.key, *sides(change))) for step, change in listed]
+    return rows + [Row((MISSING, change.key, *sides(change))) for change in comparison.idle]
+
+
+def _differences_table(formatter: CaseFormatter, comparison: ModelComparison) -> list[Block]:
+    translate = formatter.translate
     columns = [
-        Column(first.translate("Step", context="compare"), "text"),
-        *(Column(h, "code") for h in (first.translate("Entry"), "A", "B")),
+        Column(translate("Step", context="number of a step between two models"), "text"),
+        Column(translate("Entry"), "code"),
+        Column("A", "code"),
+        Column("B", "code"),
     ]
-    idle = first.translate(
-        "{missing}: no effect on the base case by itself. A new name takes effect in the step "
-        "that uses it.",
-        missing=MISSING,
-    )
-    lead = first.translate(
-        "A is {first}, and B is {second}. They differ in {count} places.",
-        first=names[0],
-        second=names[1],
-        count=len(listed),
-    )
-    blocks = (
-        Paragraph(lead, "lead"),
-        *effects,
-        *section(
-            first.translate("Every difference"),
-            table(first.translate("Differences"), columns, rows, idle * bool(walk.idle)),
-        ),
-        *section(first.translate("Reproducibility"), provenance(first, inputs)),
-    )
-    title = first.text(first.case.texts.title, names[0])
-    return Rendering(
-        numbered(
-            Document(
-                title,
-                first.translate("Two models compared"),
-                language,
-                blocks,
-            )
-        ),
-        gallery.charts,
-    )
-
-
-def _waterfall(
-    words: FigureFormatter, walk: ModelComparison, values: list[float], kind: str
-) -> Canvas:
-    moves = [
-        (f"{i}. {step_name(words, step)}", b - a if abs(b - a) > 1e-9 * abs(a) else 0.0)
-        for i, (step, (a, b)) in enumerate(zip(walk.steps, pairwise(values), strict=True), 1)
-    ]
-    largest = sorted((move for move in moves if move[1]), key=lambda move: -abs(move[1]))[
-        :_MOST_BARS
-    ]
-    shown, others = (
-        [move for move in moves if move in largest],
-        [size for name, size in moves if (name, size) not in largest],
-    )
-    shown += [
-        (
-            words.translate("{count} other steps", count=len(others)),
-            sum(others),
+    note = ""
+    if comparison.idle:
+        note = translate(
+            "{dash}: no effect on the base case by itself. A new name takes effect in the step "
+            "that uses it.",
+            dash=MISSING,
         )
-    ] * any(others)
-    bars, level = [("A", 0.0, values[0])], values[0]
-    for name, size in shown:
-        bars.append((name, level, level := level + size))
+    return table(translate("Differences"), columns, _differences(comparison), note)
+
+
+def rendering_of(
+    comparison: ModelComparison,
+    language: Language,
+    names: tuple[str, str],
+    inputs: Mapping[str, str],
+) -> Rendering:
+    """The report. `names` are those of the two model files, and `inputs` has each file's hash."""
+    formatter = CaseFormatter(comparison.start[0].case, language)
+    translate = formatter.translate
+    gallery = Gallery()
+    lead = translate(
+        "A is {first_file}, and B is {second_file}. They differ in {count} places.",
+        first_file=names[0],
+        second_file=names[1],
+        count=len(_differences(comparison)),
+    )
+    blocks: list[Block] = [Paragraph(lead, "lead")]
+    for position, (pair, case) in enumerate(comparison.pairs.items()):
+        pair_formatter = CaseFormatter(case, language)
+        content = _steps_table(pair_formatter, comparison, pair)
+        waterfall = _waterfall_chart(FigureFormatter(case, language), comparison, pair, position)
+        if waterfall:
+            content.append(gallery.show(waterfall))
+        _, strategy = pair
+        heading = formatter.aside(pair_formatter.versus(strategy), pair_formatter.population)
+        blocks += section(heading, content)
+    blocks += section(translate("Every difference"), _differences_table(formatter, comparison))
+    blocks += section(translate("Reproducibility"), provenance(formatter, inputs))
+    title = formatter.text(formatter.case.texts.title, names[0])
+    document = Document(title, translate("Two models compared"), language, tuple(blocks))
+    return Rendering(numbered(document), gallery.charts)
+
+
+def _waterfall_chart(
+    formatter: FigureFormatter, comparison: ModelComparison, pair: Pair, position: int
+) -> Chart | None:
+    """A waterfall of the first of ICER, net benefit and cost that has a value at every step."""
+    if not comparison.steps:
+        return None
+    results = [result(comparison.start, pair)]
+    results += [result(step.cumulative, pair) for step in comparison.steps]
+    if formatter.case.settings.minimises_cost:
+        quantities = ["cost"]
+    elif all(row["quadrant"] == "northeast" for row in results):
+        quantities = ["icer", "inmb", "cost"]
+    else:
+        quantities = ["inmb", "cost"]
+    for quantity in quantities:
+        values = [row[quantity] for row in results]
+        if all(map(math.isfinite, values)):
+            caption = formatter.translate("From A to B, a step at a time.")
+            draw = partial(_draw_waterfall, formatter, comparison, values, quantity)
+            return chart("waterfall", caption, draw, (position,))
+    return None
+
+
+def _waterfall_bars(
+    formatter: FigureFormatter, comparison: ModelComparison, values: list[float]
+) -> list[tuple[str, float, float]]:
+    """Each bar's name, start and end: A, the largest steps, the other steps together, and B."""
+    changes: dict[str, float] = {}
+    steps = zip(comparison.steps, pairwise(values), strict=True)
+    for number, (step, (before, after)) in enumerate(steps, 1):
+        has_effect = abs(after - before) > 1e-9 * abs(before)
+        changes[f"{number}. {_step_name(formatter, step)}"] = after - before if has_effect else 0.0
+    with_effect = [name for name, change in changes.items() if change]
+    largest = sorted(with_effect, key=lambda name: -abs(changes[name]))[:_MOST_BARS]
+    shown = {name: change for name, change in changes.items() if name in largest}
+    others = [change for name, change in changes.items() if name not in largest]
+    if any(others):
+        shown[formatter.translate("{count} other steps", count=len(others))] = sum(others)
+    level = values[0]
+    bars = [("A", 0.0, level)]
+    for name, change in shown.items():
+        bars.append((name, level, level + change))
+        level += change
     bars.append(("B", 0.0, values[-1]))
+    return bars
+
+
+def _draw_waterfall(
+    formatter: FigureFormatter, comparison: ModelComparison, values: list[float], quantity: str
+) -> Canvas:
+    bars = _waterfall_bars(formatter, comparison, values)
+    last_row = len(bars) - 1
     sheet, [axes] = new_sheet()
     for row, (_, start, end) in enumerate(bars):
-        is_total = row in (0, len(bars) - 1)
-        axes.barh(
-            row,
-            end - start,
-            0.6,
-            start,
-            color=GREY if is_total else SeriesStyle(2 if end > start else 1).colour,
-        )
-        axes.plot([end, end], [row, min(row + 1, len(bars) - 1)], color=GREY, linewidth=0.5)
-        amount = "+" * (end > start and not is_total) + words.money(end - start)
+        if row in (0, last_row):
+            colour, sign = GREY, ""
+        elif end > start:
+            colour, sign = SeriesStyle(2).colour, "+"
+        else:
+            colour, sign = SeriesStyle(1).colour, ""
+        axes.barh(row, end - start, 0.6, start, color=colour)
+        axes.plot([end, end], [row, min(row + 1, last_row)], color=GREY, linewidth=0.5)
         axes.annotate(
-            amount,
+            sign + formatter.money(end - start),
             (max(start, end), row),
             (4, 0),
             textcoords="offset points",
@@ -210,20 +223,19 @@ def _waterfall(
         )
     ends = [0, *(end for _, _, end in bars)]
     title = {
-        "icer": words.translate("ICER", context="abbreviation"),
-        "inmb": words.net_benefit,
-        "cost": words.cost(incremental=True),
-    }[kind]
-    words.money_axis(axes.xaxis, limits(ends, 0.03 * (min(ends) < 0), 0.22), title, kind == "icer")
-    threshold = words.case.settings.threshold
-    line = (
-        [axes.axvline(threshold, color=GREY, linewidth=0.7, linestyle=(0, (4, 3)))]
-        if kind == "icer" and threshold and threshold < 1.2 * max(ends)
-        else []
-    )
+        "icer": formatter.translate("ICER", context="abbreviation"),
+        "inmb": formatter.net_benefit,
+        "cost": formatter.cost(incremental=True),
+    }[quantity]
+    is_ratio = quantity == "icer"
+    left_margin = 0.03 if min(ends) < 0 else 0
+    formatter.money_axis(axes.xaxis, limits(ends, left_margin, 0.22), title, is_ratio)
+    keys: list[Key] = []
+    threshold = formatter.case.settings.threshold
+    if is_ratio and threshold and threshold < 1.2 * max(ends):
+        line = axes.axvline(threshold, color=GREY, linewidth=0.7, linestyle=(0, (4, 3)))
+        keys.append((line, formatter.threshold(threshold)))
     axes.set_yticks(range(len(bars)), [wrap(name, 2.1, TICK, 2) for name, _, _ in bars])
     axes.set_ylim(len(bars) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
-    return arrange(
-        sheet, [0.32 * len(bars)], [(own, words.threshold(threshold or 0)) for own in line]
-    )
+    return arrange(sheet, [0.32 * len(bars)], keys)

@@ -69,44 +69,30 @@ def compose(run: Run, reports: AnalysisReports, contexts: Sequence[ReportContext
     title = translate("Summary", context="heading of a report")
     if is_submission:
         title = translate("Summary", context="heading of a submission")
+    summary_blocks = list(summary.blocks(run, contexts))
+    for context in contexts:
+        summary_blocks += topic_blocks(context, simulation.caveat)
     blocks = [
-        *section(
-            title,
-            [
-                *summary.blocks(run, contexts),
-                *(
-                    block
-                    for context in contexts
-                    for block in topic_blocks(context, simulation.caveat)
-                ),
-            ],
-            "summary",
-        ),
+        *section(title, summary_blocks, "summary"),
         Contents(translate("Contents")),
         *chapters(run, reports, contexts),
     ]
     subtitle = translate("Cost-effectiveness report")
     document = Document(run.title.say(first.language), subtitle, first.language, tuple(blocks))
-    start = 0 if is_submission else 1
-    reporting = cheers.checklist(first, numbered(document, start).blocks)
+    first_chapter = 0 if is_submission else 1
+    reporting = cheers.checklist(first, numbered(document, first_chapter).blocks)
     appendices = [
-        *section(
-            translate("The guideline's clauses"),
-            clauses.blocks(first, run.checklist),
-        ),
+        *section(translate("The guideline's clauses"), clauses.blocks(first, run.checklist)),
         *section(translate("Reporting checklist"), reporting),
     ]
-    return numbered(replace(document, blocks=(*blocks, *appendices)), start)
+    return numbered(replace(document, blocks=(*blocks, *appendices)), first_chapter)
 
 
 def _inputs(contexts: Sequence[ReportContext]) -> list[Block]:
     title = contexts[0].translate("The programme")
     return [
         *inputs.blocks(contexts),
-        *section(
-            contexts[0].translate("The patients"),
-            once_or_each(contexts, simulation.inputs),
-        ),
+        *section(contexts[0].translate("The patients"), once_or_each(contexts, simulation.inputs)),
         *costing.blocks(contexts),
         *section(title, once_or_each(contexts, programme.inputs)),
     ]
@@ -145,13 +131,15 @@ def _sections_at(
     blocks: list[Block] = []
     for declared in ordered:
         content = declared.blocks(run, contexts)
-        blocks += (
-            section(contexts[0].translate(declared.title), content) if declared.title else content
-        )
+        if declared.title:
+            blocks += section(contexts[0].translate(declared.title), content)
+        else:
+            blocks += content
     return blocks
 
 
 def _article(run: Run, reports: AnalysisReports, contexts: Sequence[ReportContext]) -> list[Block]:
+    """The chapters in the order of a journal article: the model, its inputs, then the results."""
     first = contexts[0]
     translate = first.translate
     described = [
@@ -170,21 +158,20 @@ def _article(run: Run, reports: AnalysisReports, contexts: Sequence[ReportContex
         *section(translate("Evidence"), evidence.blocks(contexts), "evidence"),
         *_analyses(run, reports, contexts),
         *section(
-            translate("The author's statements"),
-            statements.sections(contexts, *statements.TITLES),
+            translate("The author's statements"), statements.sections(contexts, *statements.TITLES)
         ),
         *section(translate("References"), statements.references(first)),
-        *section(
-            translate("Reproducibility"),
-            checks.reproducibility(run, contexts),
-        ),
+        *section(translate("Reproducibility"), checks.reproducibility(run, contexts)),
     ]
 
 
 def _submission(
     run: Run, reports: AnalysisReports, contexts: Sequence[ReportContext]
 ) -> list[Block]:
-    """In the order of the National Institute of Public Health's template. It is not that form."""
+    """The chapters in the order of the National Institute of Public Health's template.
+
+    The result is not that form itself.
+    """
     first = contexts[0]
     translate = first.translate
     given = partial(statements.sections, contexts)
@@ -222,7 +209,7 @@ def _submission(
         *given("external_validity", "equity"),
         *needed("discussion"),
     ]
-    none = [Paragraph(translate("None are listed (references)."), "note")]
+    no_references = [Paragraph(translate("None are listed (references)."), "note")]
     return [
         *section(translate("The technology"), technology),
         *section(translate("The terms of the analysis"), conditions),
@@ -237,5 +224,5 @@ def _submission(
             translate("Organisation"),
             [*needed("team", "funding", "conflicts"), *given("engagement")],
         ),
-        *section(translate("References"), statements.references(first) or none),
+        *section(translate("References"), statements.references(first) or no_references),
     ]

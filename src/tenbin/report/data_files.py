@@ -26,14 +26,15 @@ def rows_of(table: pd.DataFrame | None) -> list[dict[str, Any]] | None:
     if table is None:
         return None
     return [
-        {str(column): _plain(cell) for column, cell in row.items()}
+        {str(column): _json_value(cell) for column, cell in row.items()}
         for row in table.to_dict("records")
     ]
 
 
-def _plain(value: object) -> object:
+def _json_value(value: object) -> object:
+    """A cell as JSON can hold it: None for what is missing or infinite, and 0.0 for -0.0."""
     if isinstance(value, dict):
-        return {name: _plain(inner) for name, inner in value.items()}
+        return {name: _json_value(inner) for name, inner in value.items()}
     if isinstance(value, float):
         return value + 0.0 if math.isfinite(value) else None
     return None if value is pd.NA else value
@@ -74,7 +75,13 @@ def repricing_object(repricing: Repricing | None) -> dict[str, Any] | None:
 
 
 def _settings(part: PopulationResults) -> dict[str, Any]:
-    settings, population = part.case.settings, part.case.population
+    settings = part.case.settings
+    population = part.case.population
+    seed = None
+    if part.psa:
+        seed = part.psa.seed
+    elif settings.patients:
+        seed = settings.seed
     return {
         "population": population.name if population else None,
         "share": population.share if population else None,
@@ -100,7 +107,7 @@ def _settings(part: PopulationResults) -> dict[str, Any]:
         "patients": settings.patients,
         "psa_patients": settings.psa_patients if part.psa else None,
         "time": "continuous" if settings.is_continuous or settings.is_transmission else "cycles",
-        "seed": part.psa.seed if part.psa else settings.seed if settings.patients else None,
+        "seed": seed,
         "draws": part.psa.draws if part.psa else None,
     }
 
@@ -113,19 +120,19 @@ def csv_files(tables: Iterable[tuple[str, pd.DataFrame | None]]) -> Iterator[tup
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    """UTF-8 with a byte-order mark, without which Excel garbles Japanese."""
+    """A CSV file in UTF-8 with a byte-order mark, without which Excel garbles Japanese."""
     safe = table.copy(deep=False)
     for i, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
-            safe.isetitem(i, table.iloc[:, i].astype(object).map(_inert).to_numpy())
-    header = [str(_inert(name)) for name in table.columns]
+            safe.isetitem(i, table.iloc[:, i].astype(object).map(_as_inert_text).to_numpy())
+    header = [str(_as_inert_text(name)) for name in table.columns]
     content = io.BytesIO()
     safe.to_csv(content, index=False, header=header, lineterminator="\r\n", encoding="utf-8-sig")
     return content.getvalue()
 
 
-def _inert(cell: object) -> object:
-    """An apostrophe before text that a spreadsheet would run as a formula."""
+def _as_inert_text(cell: object) -> object:
+    """The cell, with an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(cell, dict):
         cell = "; ".join(f"{name}={value!r}" for name, value in cell.items())
     return f"'{cell}" if isinstance(cell, str) and _ACTIVE_TEXT.match(cell) else cell

@@ -35,7 +35,10 @@ class Callout:
 
 @dataclass(frozen=True)
 class Column:
-    """A `number` is never broken across lines; a `verdict` is a number or some words."""
+    """A table's column: its heading, and the kind of its cells.
+
+    A `number` is never broken across lines. A `verdict` is a number or some words.
+    """
 
     heading: str
     kind: Literal["text", "code", "number", "verdict"] = "number"
@@ -47,7 +50,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Row:
-    """A `group` has one cell, which spans the table and heads the rows below it."""
+    """A table's row. A `group` has one cell, which spans the table and heads the rows below it."""
 
     cells: tuple[str, ...]
     role: Literal["body", "group", "total", "best"] = "body"
@@ -64,7 +67,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`name` is the stem of the picture's files, and empty where it is blacked out."""
+    """A figure's place and caption. `name` is the stem of its files, or empty if blacked out."""
 
     name: str
     caption: str
@@ -80,7 +83,7 @@ class Contents:
 
 @dataclass(frozen=True)
 class Section:
-    """`key` lets a checklist find it in either language."""
+    """A heading and the blocks under it. `key` lets a checklist find it in any language."""
 
     title: str
     blocks: tuple[Block, ...]
@@ -115,11 +118,8 @@ def section(title: str, blocks: Iterable[Block], key: str = "") -> list[Block]:
 
 def numbered(document: Document, first: int = 1) -> Document:
     """The document with a label, such as 2.1 or Table 3, on each section, table and figure."""
-    words = {
-        Table: Message("Table {{}}"),
-        Figure: Message("Figure {{}}"),
-    }
-    counters = {kind: count(1) for kind in words}
+    table_numbers = count(1)
+    figure_numbers = count(1)
 
     def labelled(blocks: Iterable[Block], prefix: str) -> Iterator[Block]:
         sections = count(1 if prefix else first)
@@ -127,9 +127,12 @@ def numbered(document: Document, first: int = 1) -> Document:
             if isinstance(block, Section):
                 label = f"{prefix}{next(sections)}"
                 yield replace(block, blocks=tuple(labelled(block.blocks, f"{label}.")), label=label)
-            elif isinstance(block, Table | Figure):
-                pattern = words[type(block)].say(document.language)
-                yield replace(block, label=pattern.format(next(counters[type(block)])))
+            elif isinstance(block, Table):
+                name = Message("Table {number}", number=next(table_numbers))
+                yield replace(block, label=name.say(document.language))
+            elif isinstance(block, Figure):
+                name = Message("Figure {number}", number=next(figure_numbers))
+                yield replace(block, label=name.say(document.language))
             else:
                 yield block
 

@@ -10,14 +10,17 @@ from tenbin.model.loading.edits import Edit
 from tenbin.report.formats import MISSING, significant
 
 
-def shown(value: float | str | None) -> str:
-    return significant(value, 10) if isinstance(value, float) else value or MISSING
+def _written(value: float | str | None) -> str:
+    if isinstance(value, float):
+        return significant(value, 10)
+    return value or MISSING
 
 
 def described(edit: Edit) -> str:
-    return f"{edit.key}: {shown(edit.before)} → {shown(edit.after)}"
+    """An edit in one line: the input's key, and its value before and after."""
+    return f"{edit.key}: {_written(edit.before)} → {_written(edit.after)}"
 
 
 def edit_table(edits: Iterable[Edit]) -> pd.DataFrame:
-    rows = [(own.key, own.kind, own.before, own.after, own.place.key) for own in edits]
+    rows = [(edit.key, edit.kind, edit.before, edit.after, edit.place.key) for edit in edits]
     return pd.DataFrame(rows, columns=["input", "kind", "before", "after", "cell"], dtype=object)

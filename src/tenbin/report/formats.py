@@ -11,7 +11,7 @@ from tenbin.report.withholding import shown
 
 MISSING = "–"
 MINUS = "−"
-_SIGNS = {"USD": "$", "GBP": "£", "EUR": "€"}
+_CURRENCY_SYMBOLS = {"USD": "$", "GBP": "£", "EUR": "€"}
 OUTCOMES = {
     "qaly": Message("QALYs"),
     "ly": Message("Life-years"),
@@ -79,7 +79,8 @@ def decimals_for(values: Iterable[float | None], least: int, digits: int = 3) ->
 def money_decimals(values: Iterable[float | None], currency: str) -> int:
     """Decimals for money: none, unless the amounts are small enough for cents to matter."""
     largest = max((abs(value) for value in values if value and math.isfinite(value)), default=0)
-    return 2 if 0 < largest < (10 if currency == "JPY" else 1000) else 0
+    small = 10 if currency == "JPY" else 1000
+    return 2 if 0 < largest < small else 0
 
 
 def money(
@@ -93,7 +94,7 @@ def money(
     digits = digits.removeprefix(MINUS)
     if currency == "JPY":
         return Message("{sign}¥{digits}", sign=sign, digits=digits).say(language)
-    symbol = _SIGNS.get(currency, f"{currency} ")
+    symbol = _CURRENCY_SYMBOLS.get(currency, f"{currency} ")
     return Message(
         "{sign}{symbol}{digits}", context="amount of money", sign=sign, symbol=symbol, digits=digits
     ).say(language)
@@ -145,8 +146,8 @@ def significant(value: float | None, digits: int = 6) -> str:
         return MISSING
     if value and not 1e-6 <= abs(value) < 1e16:
         return f"{value:.{digits}g}".replace("-", MINUS)
-    size = math.floor(math.log10(abs(value))) if value else 0
-    text = number(value, max(digits - 1 - size, 0))
+    exponent = math.floor(math.log10(abs(value))) if value else 0
+    text = number(value, max(digits - 1 - exponent, 0))
     return text.rstrip("0").removesuffix(".") if "." in text else text
 
 

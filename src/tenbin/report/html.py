@@ -14,7 +14,7 @@ from tenbin.report.document import Document, Table
 
 
 def as_html(document: Document, pictures: Mapping[str, bytes]) -> bytes:
-    """`pictures` holds the SVG of each figure, by name."""
+    """The bytes of the page. `pictures` holds the SVG of each figure, by name."""
     files = resources.files("tenbin.report")
     style = (files / "report.css").read_text(encoding="utf-8")
     environment = jinja2.Environment(
@@ -41,5 +41,5 @@ def _is_short(table: Table) -> bool:
 
 
 def _visible(value: object) -> object:
-    """Text loses the marks that reverse its direction, with which a label could fake a number."""
+    """Text without marks that reverse its direction, with which a label could fake a number."""
     return printable(value.replace("\r\n", "\n")) if type(value) is str else value

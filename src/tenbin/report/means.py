@@ -26,114 +26,119 @@ _COUNTRIES = {
 }
 
 
-def scoring(words: Formatter, own: Scoring) -> str:
-    if value_set := own.value_set:
-        return words.translate(
+def scoring(formatter: Formatter, scores: Scoring) -> str:
+    """A sentence on how the answers became utilities."""
+    if value_set := scores.value_set:
+        return formatter.translate(
             "The value set is EQ-5D-{version}, {country}, {method} ({source}).",
             version=value_set.version,
             country=_COUNTRIES.get(value_set.country, value_set.country),
             method=_METHODS[value_set.method],
             source=value_set.source,
         )
-    if own.mapping:
-        return words.translate("Utilities are mapped by the user's coefficients.")
-    return words.translate("Utilities are read from '{score}'.", score=own.score)
+    if scores.mapping:
+        return formatter.translate("Utilities are mapped by the user's coefficients.")
+    return formatter.translate("Utilities are read from '{score}'.", score=scores.score)
 
 
 def _rows(
-    words: Formatter, means: Means, show: Callable[[float], str]
+    formatter: Formatter, means: Means, show: Callable[[float], str]
 ) -> Iterator[tuple[str, ...]]:
+    """For each group: its name, patients and rows, and the mean with its SE and interval."""
     for name, row in zip(means.names, records(means.table), strict=True):
-        ends = words.span(show(row["lower"]), show(row["upper"]))
-        counts = number(row["patients"], 0), number(row["rows"], 0)
         yield (
-            name or words.translate("All"),
-            *counts,
+            name or formatter.translate("All"),
+            number(row["patients"], 0),
+            number(row["rows"], 0),
             show(row["mean"]),
             show(row["se"]),
-            ends,
+            formatter.span(show(row["lower"]), show(row["upper"])),
         )
 
 
-def _columns(words: Formatter, first: str, rows: str, mean: str) -> list[Column]:
-    headings = (
-        words.translate("Patients"),
-        rows,
-        mean,
-        words.translate("SE"),
-        words.translate("95% interval"),
-    )
-    return [Column(first, "text"), *map(Column, headings)]
+def _columns(
+    formatter: Formatter, group_heading: str, rows_heading: str, mean_heading: str
+) -> list[Column]:
+    return [
+        Column(group_heading, "text"),
+        Column(formatter.translate("Patients")),
+        Column(rows_heading),
+        Column(mean_heading),
+        Column(formatter.translate("SE")),
+        Column(formatter.translate("95% interval")),
+    ]
 
 
-def _clustered(words: Formatter) -> str:
-    return words.translate("Standard errors allow for a patient's rows being alike (sandwich).")
+def _clustering_note(formatter: Formatter) -> str:
+    return formatter.translate("Standard errors allow for a patient's rows being alike (sandwich).")
 
 
-def utilities(words: Formatter, means: Means) -> list[Block]:
+def utilities(formatter: Formatter, means: Means) -> list[Block]:
     columns = _columns(
-        words,
-        words.translate("Group", context="means"),
-        words.translate("Answers"),
-        words.translate("Mean"),
+        formatter,
+        formatter.translate("Group", context="rows that share a mean"),
+        formatter.translate("Answers"),
+        formatter.translate("Mean"),
     )
-    rows = map(Row, _rows(words, means, lambda value: number(value, 3)))
-    return table(words.translate("Mean utility"), columns, rows, _clustered(words))
+    rows = map(Row, _rows(formatter, means, lambda value: number(value, 3)))
+    return table(formatter.translate("Mean utility"), columns, rows, _clustering_note(formatter))
 
 
-def qalys(words: Formatter, areas: QalyAreas) -> list[Block]:
+def qalys(formatter: Formatter, areas: QalyAreas) -> list[Block]:
     columns = _columns(
-        words, words.translate("Group", context="means"), "", words.translate("Mean")
+        formatter,
+        formatter.translate("Group", context="rows that share a mean"),
+        "",
+        formatter.translate("Mean"),
     )
     rows = (
-        Row((*cells[:2], "", *cells[3:]))
-        for cells in _rows(words, areas.means, lambda value: number(value, 3))
+        Row((name, patients, "", *estimates))
+        for name, patients, _, *estimates in _rows(
+            formatter, areas.means, lambda value: number(value, 3)
+        )
     )
     years = significant(areas.until, 3)
-    note = words.translate(
+    note = formatter.translate(
         "The area under straight lines between each patient's answers, falling to 0 at death. It "
         "is not discounted, nor adjusted for utility at the start."
     )
-    return table(
-        words.translate("QALYs over {years} years", years=years),
-        columns,
-        rows,
-        note,
-    )
+    return table(formatter.translate("QALYs over {years} years", years=years), columns, rows, note)
 
 
-def costs(words: Formatter, claims: ClaimCosts) -> list[Block]:
-    rule, rows = claims.rule, []
-    for i, cells in enumerate(_rows(words, claims.means, lambda value: number(value, 0))):
-        more = number(claims.outliers[i], 0), number(claims.raw.means[i], 0)
-        rows.append(Row((*cells, *(more if rule.rule != "none" else ("", "")))))
-    edge = number(rule.above, 0) if rule.above else MISSING
+def costs(formatter: Formatter, claims: ClaimCosts) -> list[Block]:
+    """A table of the mean yearly cost in each state, and of what the rule for outliers changed."""
+    rule = claims.rule
+    rows = []
+    for i, cells in enumerate(_rows(formatter, claims.means, lambda value: number(value, 0))):
+        outliers = unaltered_mean = ""
+        if rule.rule != "none":
+            outliers = number(claims.outliers[i], 0)
+            unaltered_mean = number(claims.raw.means[i], 0)
+        rows.append(Row((*cells, outliers, unaltered_mean)))
+    limit = number(rule.above, 0) if rule.above else MISSING
     if rule.quantile:
-        edge = words.translate("its state's {quantile} point", quantile=rate(rule.quantile))
-    treated = {
-        "none": words.translate("No outlier is altered."),
-        "cap": words.translate("A period's yearly cost above {edge} is put at that.", edge=edge),
-        "drop": words.translate(
-            "A period whose yearly cost is above {edge} is left out.", edge=edge
+        limit = formatter.translate("its state's {quantile} point", quantile=rate(rule.quantile))
+    outlier_note = {
+        "none": formatter.translate("No outlier is altered."),
+        "cap": formatter.translate(
+            "A period's yearly cost above {limit} is put at that.", limit=limit
+        ),
+        "drop": formatter.translate(
+            "A period whose yearly cost is above {limit} is left out.", limit=limit
         ),
     }[rule.rule]
     columns = _columns(
-        words,
-        words.translate("State"),
-        words.translate("Periods"),
-        words.translate("Cost per year"),
+        formatter,
+        formatter.translate("State"),
+        formatter.translate("Periods"),
+        formatter.translate("Cost per year"),
     )
-    columns += map(
-        Column,
-        (
-            words.translate("Outliers"),
-            words.translate("Before the rule"),
-        ),
-    )
-    whole = words.translate("Time without a row in the file is not counted.")
+    columns.append(Column(formatter.translate("Outliers")))
+    columns.append(Column(formatter.translate("Before the rule")))
+    gaps_note = formatter.translate("Time without a row in the file is not counted.")
     return table(
-        words.translate("Costs from claims"),
+        formatter.translate("Costs from claims"),
         columns,
         rows,
-        words.sentences(treated, whole, _clustered(words)),
+        formatter.sentences(outlier_note, gaps_note, _clustering_note(formatter)),
     )

@@ -9,65 +9,66 @@ from tenbin.messages import Language
 from tenbin.report import formats
 from tenbin.report.document import Block, Paragraph, section
 from tenbin.report.figures import acceptability, planes
-from tenbin.report.figures import voi as figures
+from tenbin.report.figures import voi as voi_figures
 from tenbin.report.figures.wording import FigureFormatter
 from tenbin.report.sections import psa, voi
 from tenbin.report.sections.context import ReportContext
 
 
-class _SampleReport(ReportContext):
+class _SampleContext(ReportContext):
     def discounting(self) -> str:
         return self.translate("As in the sample, with no further discounting.")
 
 
-def subject_of(part: PopulationResults, language: Language) -> ReportContext:
-    words, sources = (
-        FigureFormatter(part.case, language),
-        (planes.psa_charts, acceptability.charts, figures.charts),
-    )
-    return _SampleReport(
-        part.case, language, part, tuple(own for source in sources for own in source(part, words))
-    )
+def context_of(part: PopulationResults, language: Language) -> ReportContext:
+    """The sample's results and figures, in the form that a report's sections read."""
+    formatter = FigureFormatter(part.case, language)
+    sources = (planes.psa_charts, acceptability.charts, voi_figures.charts)
+    charts = tuple(chart for source in sources for chart in source(part, formatter))
+    return _SampleContext(part.case, language, part, charts)
 
 
-def answer(s: ReportContext) -> Iterator[Block]:
-    drawn, valued = s.part.psa, s.part.information
-    assert drawn is not None and valued is not None
-    text = s.translate(
+def answer(context: ReportContext) -> Iterator[Block]:
+    """The main findings: the best strategy at the threshold, and the value of information."""
+    sample = context.part.psa
+    information = context.part.information
+    assert sample is not None and information is not None
+    text = context.translate(
         "The sample has {draws:,} draws, {strategies} strategies and {parameters} parameters that "
         "vary.",
-        draws=drawn.draws,
-        strategies=len(s.case.names),
-        parameters=len(drawn.given or ()),
+        draws=sample.draws,
+        strategies=len(context.case.names),
+        parameters=len(sample.given or ()),
     )
-    if (price := s.case.settings.threshold) is not None:
-        at = drawn.acceptability_at([price]).evpi.iloc[0]
-        best, chance = s.mention(at["strategy"]), formats.percent(at["probability"])
-        choice = s.translate(
-            "At {price}, {best} has the highest expected net benefit, and is best in {chance} of "
-            "draws.",
-            price=s.ratio(price),
-            best=best,
-            chance=chance,
+    if (threshold := context.case.settings.threshold) is not None:
+        decision = sample.acceptability_at([threshold]).evpi.iloc[0]
+        best = context.mention(decision["strategy"])
+        chance = formats.percent(decision["probability"])
+        choice = context.translate(
+            "At {threshold}, {strategy} has the highest expected net benefit, and is best in "
+            "{probability} of draws.",
+            threshold=context.ratio(threshold),
+            strategy=best,
+            probability=chance,
         )
-        text = s.sentences(text, choice)
+        text = context.sentences(text, choice)
     yield Paragraph(text, "lead")
-    yield from psa.means(s, drawn)
-    yield voi.headline(s, valued)
-    yield from voi.evppi(s, valued)
-    for study in s.case.research.studies:
-        yield from map(Paragraph, filter(None, [voi.verdict(s, valued, study)]))
+    yield from psa.means(context, sample)
+    yield voi.headline(context, information)
+    yield from voi.evppi(context, information)
+    for study in context.case.research.studies:
+        if verdict := voi.verdict(context, information, study):
+            yield Paragraph(verdict)
 
 
-def details(s: ReportContext) -> list[Block]:
-    assert s.part.psa is not None and s.part.information is not None
+def details(context: ReportContext) -> list[Block]:
+    assert context.part.psa is not None and context.part.information is not None
     return [
         *section(
-            s.translate("Uncertainty in the decision"),
-            psa.spread(s, s.part.psa),
+            context.translate("Uncertainty in the decision"), psa.spread(context, context.part.psa)
         ),
         *section(
-            s.translate("The value of information"),
-            voi.details(s, s.part.information),
+            context.translate("The value of information"),
+            voi.details(context, context.part.information),
         ),
     ]

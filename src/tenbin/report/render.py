@@ -15,10 +15,15 @@ from tenbin.report.word import as_docx
 
 
 class Rendering:
-    """`steps` is the work that `files` reports through `advance`. Nothing is drawn before then.
+    """A document with its figures, ready to be written. Nothing is drawn before `files` is called.
 
-    `public` makes the public version, if there is one. That version's `for_author` has the files
-    about it that must stay outside the public folder.
+    Attributes:
+        document: The report's content.
+        charts: The figures that the document shows.
+        steps: The units of progress that `files` reports.
+        vectors: The SVG of each figure that has been drawn, by name.
+        public: Makes the public version, if there is one.
+        for_author: In a public version, the files about it that must stay outside its folder.
     """
 
     def __init__(self, document: Document, charts: Iterable[Chart]) -> None:
@@ -31,38 +36,47 @@ class Rendering:
         self.for_author: dict[str, bytes] = {}
 
     def files(self, advance: Callable[[int], None]) -> Iterator[tuple[str, bytes]]:
-        rasters = {}
+        """Each file's path and content. `advance` is told of each step that is finished."""
+        pngs = {}
         for chart in self.charts:
             figure = chart.draw()
-            self.vectors[chart.name], rasters[chart.name] = as_svg(figure), as_png(figure)
+            self.vectors[chart.name] = as_svg(figure)
+            pngs[chart.name] = as_png(figure)
             yield f"figures/{chart.name}.svg", self.vectors[chart.name]
-            yield f"figures/{chart.name}.png", rasters[chart.name]
+            yield f"figures/{chart.name}.png", pngs[chart.name]
             advance(1)
         yield "report.html", as_html(self.document, self.vectors)
-        yield "report.docx", as_docx(self.document, rasters)
+        yield "report.docx", as_docx(self.document, pngs)
         if self.public:
-            known = {self.vectors[name]: raster for name, raster in rasters.items()}
-            yield from _public_files(self.public(), known)
+            png_by_svg = {self.vectors[name]: png for name, png in pngs.items()}
+            yield from _public_files(self.public(), png_by_svg)
         advance(1)
 
 
-def _public_files(public: Rendering, known: Mapping[bytes, bytes]) -> Iterator[tuple[str, bytes]]:
-    """`known` has the PNG of each SVG that was drawn already."""
-    vectors, rasters = {}, {}
+def _public_files(
+    public: Rendering, png_by_svg: Mapping[bytes, bytes]
+) -> Iterator[tuple[str, bytes]]:
+    """The public version's files. A figure that reads a secret as it is drawn is blacked out.
+
+    `png_by_svg` has the full report's figures, so that an identical one is not rasterised again.
+    """
+    svgs = {}
+    pngs = {}
     for chart in public.charts:
         with suppress(WithheldError):
             figure = chart.draw()
-            vectors[chart.name] = vector = as_svg(figure)
-            rasters[chart.name] = known.get(vector) or as_png(figure)
+            svgs[chart.name] = svg = as_svg(figure)
+            pngs[chart.name] = png_by_svg.get(svg) or as_png(figure)
 
-    def drawn(block: Block) -> Block:
+    def with_undrawn_blacked_out(block: Block) -> Block:
         if isinstance(block, Section):
-            return replace(block, blocks=tuple(map(drawn, block.blocks)))
-        if isinstance(block, Figure) and block.name not in rasters:
+            return replace(block, blocks=tuple(map(with_undrawn_blacked_out, block.blocks)))
+        if isinstance(block, Figure) and block.name not in pngs:
             return replace(block, name="")
         return block
 
-    document = replace(public.document, blocks=tuple(map(drawn, public.document.blocks)))
-    yield "public/report.html", as_html(document, vectors)
-    yield "public/report.docx", as_docx(document, rasters)
+    blocks = tuple(map(with_undrawn_blacked_out, public.document.blocks))
+    document = replace(public.document, blocks=blocks)
+    yield "public/report.html", as_html(document, svgs)
+    yield "public/report.docx", as_docx(document, pngs)
     yield from public.for_author.items()

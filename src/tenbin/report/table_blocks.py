@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -23,15 +24,17 @@ def records(table: pd.DataFrame) -> list[Record]:
 
 
 def group(title: str) -> Row:
+    """A row that spans the table and heads the rows below it."""
     return Row((title,), "group")
 
 
 def table(caption: str, columns: Iterable[Column], rows: Iterable[Row], *notes: str) -> list[Block]:
     """A table without the columns that are empty throughout, or nothing if it has no rows."""
-    heads, lines = tuple(columns), tuple(rows)
-    body = [row for row in lines if row.role != "group"]
-    kept = [i for i in range(len(heads)) if i == 0 or any(row.cells[i] for row in body)]
-    whole = Table(caption, heads, lines, tuple(filter(None, notes)))
+    all_columns = tuple(columns)
+    all_rows = tuple(rows)
+    body = [row for row in all_rows if row.role != "group"]
+    kept = [i for i in range(len(all_columns)) if i == 0 or any(row.cells[i] for row in body)]
+    whole = Table(caption, all_columns, all_rows, tuple(filter(None, notes)))
     return [_with_columns(whole, kept)] if body else []
 
 
@@ -46,28 +49,34 @@ class Field:
 
 
 def laid_out(
-    caption: str, found: pd.DataFrame, fields: Sequence[Field], *notes: str
+    caption: str, frame: pd.DataFrame, fields: Sequence[Field], *notes: str
 ) -> list[Block]:
-    """A field that has no values is left out."""
-    kept = [own for own in fields if own.key in found and found[own.key].notna().any()]
+    """A table of a DataFrame, with a column for each field that has any value in it."""
+    kept = [field for field in fields if field.key in frame and frame[field.key].notna().any()]
     rows = (
-        Row(tuple(MISSING if pd.isna(row[own.key]) else own.show(row[own.key]) for own in kept))
-        for row in records(found)
+        Row(
+            tuple(
+                MISSING if pd.isna(row[field.key]) else field.show(row[field.key]) for field in kept
+            )
+        )
+        for row in records(frame)
     )
-    return table(caption, (Column(own.heading, own.kind) for own in kept), rows, *notes)
+    return table(caption, (Column(field.heading, field.kind) for field in kept), rows, *notes)
 
 
 def wide_table(
     formatter: Formatter, caption: str, columns: Sequence[Column], rows: Sequence[Row], *notes: str
 ) -> list[Block]:
     """A table in as many pieces as fit on a page, each with the first column."""
-    pieces = -(-(len(columns) - 1) // _MOST_COLUMNS)
+    value_columns = len(columns) - 1
+    pieces = math.ceil(value_columns / _MOST_COLUMNS)
     blocks: list[Block] = []
     for piece in range(pieces):
-        start, stop = (1 + (len(columns) - 1) * i // pieces for i in (piece, piece + 1))
+        start = 1 + value_columns * piece // pieces
+        stop = 1 + value_columns * (piece + 1) // pieces
         title = formatter.aside(caption, f"{piece + 1}/{pieces}" if pieces > 1 else "")
-        cut = _with_columns(Table(title, tuple(columns), tuple(rows)), [0, *range(start, stop)])
-        blocks += table(title, cut.columns, cut.rows, *notes)
+        part = _with_columns(Table(title, tuple(columns), tuple(rows)), [0, *range(start, stop)])
+        blocks += table(title, part.columns, part.rows, *notes)
     return blocks
 
 
@@ -79,21 +88,24 @@ def _with_columns(whole: Table, kept: Sequence[int]) -> Table:
     return Table(whole.caption, tuple(whole.columns[i] for i in kept), rows, whole.notes)
 
 
-def warning_blocks(words: Formatter, warnings: Sequence[ModelWarning]) -> list[Block]:
-    return callout(words, [words.located(warning.text, warning.place) for warning in warnings])
+def warning_blocks(formatter: Formatter, warnings: Sequence[ModelWarning]) -> list[Block]:
+    return callout(
+        formatter, [formatter.located(warning.text, warning.place) for warning in warnings]
+    )
 
 
-def callout(words: Formatter, items: Sequence[str]) -> list[Block]:
-    title = words.translate("Warnings ({count})", count=len(items))
+def callout(formatter: Formatter, items: Sequence[str]) -> list[Block]:
+    """A box of warnings that are already worded, or nothing if there are none."""
+    title = formatter.translate("Warnings ({count})", count=len(items))
     return [Callout("warning", title, tuple(items))] if items else []
 
 
-def provenance(words: Formatter, inputs: Mapping[str, str]) -> list[Block]:
-    """The hash of each file that was read."""
+def provenance(formatter: Formatter, inputs: Mapping[str, str]) -> list[Block]:
+    """A table of each file that was read, with its hash."""
     columns = [
-        Column(words.translate("Input", context="table blocks"), "text"),
+        Column(formatter.translate("Input", context="a file that was read"), "text"),
         Column("SHA-256", "code"),
     ]
-    caption = words.translate("Inputs and their hashes")
-    made = words.translate("Made by tenbin {version}.", version=VERSION)
-    return table(caption, columns, map(Row, inputs.items()), made)
+    caption = formatter.translate("Inputs and their hashes")
+    note = formatter.translate("Made by tenbin {version}.", version=VERSION)
+    return table(caption, columns, map(Row, inputs.items()), note)

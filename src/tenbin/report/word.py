@@ -34,7 +34,7 @@ from tenbin.report.withholding import BLACK
 
 _WIDTH, _TALLEST = 170.0, 215.0  # In millimetres.
 # Millimetres for each point of size, with room for the wide font that may stand in for Arial.
-_CHARACTER = 0.24
+_CHARACTER_WIDTH = 0.24
 _ACCENT, _QUIET = RGBColor(0x17, 0x46, 0x6E), RGBColor(0x52, 0x5C, 0x66)
 _SHADES = {"warning": "FFF3E0", "note": "EEF3F8", "group": "EEF1F4"}
 _LATIN_TAG = Message("en-GB", context="setting: Word's language tag for Latin text")
@@ -56,12 +56,13 @@ _STYLES: dict[str, tuple[float, bool, RGBColor | None, int, int]] = {
     "Table Text": (8.5, False, None, 1, 1),
     "TOC 1": (10, False, None, 0, 1),
 }
+_PARAGRAPH_STYLES = {"body": "Normal", "lead": "Lead", "note": "Note"}
 _Element = Any
 _NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 def as_docx(document: Document, pictures: Mapping[str, bytes]) -> bytes:
-    """`pictures` holds the PNG of each figure, by name."""
+    """The bytes of the Word file. `pictures` holds the PNG of each figure, by name."""
     writer = _WordWriter(document, pictures)
     writer.paragraph(document.subtitle, "Subtitle")
     writer.paragraph(document.title, "Title")
@@ -83,7 +84,8 @@ def undated(package: io.BytesIO) -> bytes:
     return content.getvalue()
 
 
-def _element(parent: _Element, tag: str, **values: object) -> _Element:
+def _add_element(parent: _Element, tag: str, **values: object) -> _Element:
+    """Append an element of Word's XML with these attributes, and return it."""
     element = OxmlElement(f"w:{tag}")
     for name, value in values.items():
         element.set(qn(f"w:{name}"), str(value))
@@ -91,32 +93,35 @@ def _element(parent: _Element, tag: str, **values: object) -> _Element:
     return element
 
 
-def _plain(text: str) -> str:
+def _xml_safe(text: str) -> str:
     return _NOT_XML.sub("?", printable(text.replace("\r\n", "\n")))
 
 
-def _mark(paragraph: _Element, kind: str, instruction: str = "") -> None:
-    """The start of a field that Word can update, or its end."""
-    _element(paragraph.add_run()._r, "fldChar", fldCharType=kind)
+def _field_mark(paragraph: _Element, kind: str, instruction: str = "") -> None:
+    """Add the start of a field that Word can update, or its end."""
+    _add_element(paragraph.add_run()._r, "fldChar", fldCharType=kind)
     if instruction:
-        _element(paragraph.add_run()._r, "instrText").text = instruction
-        _element(paragraph.add_run()._r, "fldChar", fldCharType="separate")
+        _add_element(paragraph.add_run()._r, "instrText").text = instruction
+        _add_element(paragraph.add_run()._r, "fldChar", fldCharType="separate")
 
 
 def _field(paragraph: _Element, instruction: str, shown: str, bold: bool = False) -> None:
-    _mark(paragraph, "begin", instruction)
+    _field_mark(paragraph, "begin", instruction)
     paragraph.add_run(shown).bold = bold
-    _mark(paragraph, "end")
+    _field_mark(paragraph, "end")
 
 
 class _WordWriter:
     def __init__(self, document: Document, pictures: Mapping[str, bytes]) -> None:
-        self._document, self._pictures = document, pictures
+        self._document = document
+        self._pictures = pictures
         self.file: _Element = docx.Document()
-        page, properties = self.file.sections[0], self.file.core_properties
+        page = self.file.sections[0]
         page.page_width, page.page_height = Mm(210), Mm(297)
         page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(20)
-        properties.title, properties.language = _plain(document.title)[:255], document.language
+        properties = self.file.core_properties
+        properties.title = _xml_safe(document.title)[:255]
+        properties.language = document.language
         properties.author = properties.comments = properties.last_modified_by = ""
         self._language = document.language
         self._styles = {name: self._style(name, *look) for name, look in _STYLES.items()}
@@ -127,28 +132,28 @@ class _WordWriter:
     def _style(
         self, name: str, size: float, bold: bool, colour: RGBColor | None, before: int, after: int
     ) -> str:
+        """Define a paragraph style, and return its id. Size and spacing are in points."""
         styles = self.file.styles
         if name not in styles:
             styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
         style = styles[name]
-        style.font.size, style.font.bold, style.font.italic, style.font.color.rgb = (
-            Pt(size),
-            bold,
-            False,
-            colour,
-        )
-        spacing = style.paragraph_format
-        spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
-        own = style.element.get_or_add_rPr()
-        fonts = own.get_or_add_rFonts()
+        style.font.size = Pt(size)
+        style.font.bold = bold
+        style.font.italic = False
+        style.font.color.rgb = colour
+        style.paragraph_format.space_before = Pt(before)
+        style.paragraph_format.space_after = Pt(after)
+        style.paragraph_format.line_spacing = 1.0
+        run_properties = style.element.get_or_add_rPr()
+        fonts = run_properties.get_or_add_rFonts()
         fonts.attrib.clear()
         east_asian_font = _EAST_ASIAN_FONT.say(self._language)
         for script, font in (("ascii", "Arial"), ("hAnsi", "Arial"), ("eastAsia", east_asian_font)):
             fonts.set(qn(f"w:{script}"), font)
         if name == "Normal":
             # Latin text that is marked as Japanese may be broken inside a word or a number.
-            _element(
-                own,
+            _add_element(
+                run_properties,
                 "lang",
                 val=_LATIN_TAG.say(self._language),
                 eastAsia=_EAST_ASIAN_TAG.say(self._language),
@@ -156,7 +161,8 @@ class _WordWriter:
         return str(style.style_id)
 
     def paragraph(self, text: str, style: str, keep: bool = False) -> _Element:
-        paragraph = self.file.add_paragraph(_plain(text))
+        """Add a paragraph. With `keep`, it stays on the same page as the next."""
+        paragraph = self.file.add_paragraph(_xml_safe(text))
         # By its id, since python-docx searches every style for each one that is named.
         paragraph._p.style = self._styles[style]
         paragraph.paragraph_format.keep_with_next = keep or None
@@ -169,9 +175,7 @@ class _WordWriter:
                     self.paragraph(f"{block.label} {block.title}", f"Heading {min(level, 5)}")
                     self.blocks(block.blocks, level + 1)
                 case Paragraph():
-                    self.paragraph(
-                        block.text, {"body": "Normal", "lead": "Lead", "note": "Note"}[block.role]
-                    )
+                    self.paragraph(block.text, _PARAGRAPH_STYLES[block.role])
                 case Bullets():
                     for item in block.items:
                         self.paragraph(item, "List Bullet")
@@ -186,20 +190,23 @@ class _WordWriter:
 
     def _callout(self, block: Callout) -> None:
         for i, text in enumerate((block.title, *(f"• {item}" for item in block.items))):
-            paragraph = self.paragraph("", "Callout", keep=not i)
-            paragraph.add_run(_plain(text)).bold = not i
-            _element(paragraph._p.get_or_add_pPr(), "shd", val="clear", fill=_SHADES[block.role])
+            is_title = i == 0
+            paragraph = self.paragraph("", "Callout", keep=is_title)
+            paragraph.add_run(_xml_safe(text)).bold = is_title
+            _add_element(
+                paragraph._p.get_or_add_pPr(), "shd", val="clear", fill=_SHADES[block.role]
+            )
         self.paragraph("", "Callout")
 
     def _contents(self, block: Contents) -> None:
         self.paragraph(block.title, "Lead", keep=True)
-        sections = [own for own in self._document.blocks if isinstance(own, Section)]
-        for own in sections:
+        sections = [item for item in self._document.blocks if isinstance(item, Section)]
+        for section in sections:
             paragraph = self.paragraph("", "TOC 1")
-            if own is sections[0]:
-                _mark(paragraph, "begin", r'TOC \o "1-2" \h')
-            paragraph.add_run(_plain(f"{own.label} {own.title}"))
-        _mark(paragraph, "end")
+            if section is sections[0]:
+                _field_mark(paragraph, "begin", r'TOC \o "1-2" \h')
+            paragraph.add_run(_xml_safe(f"{section.label} {section.title}"))
+        _field_mark(paragraph, "end")
 
     def _caption(self, block: Table | Figure) -> None:
         word = block.label.rstrip("0123456789")
@@ -208,7 +215,7 @@ class _WordWriter:
         _field(
             paragraph, rf"SEQ {word.strip()} \* ARABIC", block.label.removeprefix(word), bold=True
         )
-        paragraph.add_run(" " + _plain(block.caption))
+        paragraph.add_run(" " + _xml_safe(block.caption))
 
     def _figure(self, block: Figure) -> None:
         paragraph = self.paragraph("" if block.name else BLACK, "Normal", keep=True)
@@ -220,7 +227,7 @@ class _WordWriter:
         )
         scale = min(1.0, Mm(_TALLEST) / picture.height)
         picture.width, picture.height = int(picture.width * scale), int(picture.height * scale)
-        picture._inline.docPr.set("descr", _plain(block.caption))
+        picture._inline.docPr.set("descr", _xml_safe(block.caption))
         self._caption(block)
 
     def _table(self, block: Table) -> None:
@@ -236,23 +243,25 @@ class _WordWriter:
             ("bottom", 8, "000000"),
             ("insideH", 2, "C8CED4"),
         ):
-            _element(borders, side, val="single", sz=weight, color=colour)
-        properties.find(qn("w:tblLayout")).addnext(margins := OxmlElement("w:tblCellMar"))
+            _add_element(borders, side, val="single", sz=weight, color=colour)
+        margins = OxmlElement("w:tblCellMar")
+        properties.find(qn("w:tblLayout")).addnext(margins)
         for side in ("left", "right"):
-            _element(margins, side, w=57, type="dxa")
+            _add_element(margins, side, w=57, type="dxa")
         for column, width in zip(table.columns, widths, strict=True):
             column.width = Mm(width)
         rows = (Row(tuple(column.heading for column in block.columns), "total"), *block.rows)
         is_short = len(rows) <= 12
         for i, row in enumerate(rows):
-            keep = not i or row.role == "group" or (is_short and i < len(rows) - 1)
-            self._row(_element(table._tbl, "tr"), block, row, widths, size, keep, is_heading=not i)
+            is_heading = i == 0
+            keep = is_heading or row.role == "group" or (is_short and i < len(rows) - 1)
+            self._row(_add_element(table._tbl, "tr"), block, row, widths, size, keep, is_heading)
         for note in block.notes or [""]:
             self.paragraph(note, "Note")
 
     def _row(
         self,
-        line: _Element,
+        row_element: _Element,
         block: Table,
         row: Row,
         widths: list[float],
@@ -260,61 +269,71 @@ class _WordWriter:
         keep: bool,
         is_heading: bool,
     ) -> None:
-        properties = _element(line, "trPr")
-        for flag in ("cantSplit", "tblHeader")[: 1 + is_heading]:
-            _element(properties, flag)
+        properties = _add_element(row_element, "trPr")
+        _add_element(properties, "cantSplit")
+        if is_heading:
+            _add_element(properties, "tblHeader")
+        is_group = row.role == "group"
         cells = zip(row.cells, block.columns, widths, strict=False)
         for i, (text, column, width) in enumerate(cells):
-            cell, is_group = _element(line, "tc"), row.role == "group"
-            own = _element(cell, "tcPr")
-            _element(own, "tcW", w=Mm(_WIDTH if is_group else width).twips, type="dxa")
+            cell = _add_element(row_element, "tc")
+            cell_properties = _add_element(cell, "tcPr")
+            twips = Mm(_WIDTH if is_group else width).twips
+            _add_element(cell_properties, "tcW", w=twips, type="dxa")
             if is_group:
-                _element(own, "gridSpan", val=len(widths))
-                _element(own, "shd", val="clear", fill=_SHADES["group"])
-            paragraph = _element(cell, "p")
-            layout = _element(paragraph, "pPr")
-            _element(layout, "pStyle", val=self._styles["Table Text"])
-            _element(layout, "keepNext", val=int(keep))
+                _add_element(cell_properties, "gridSpan", val=len(widths))
+                _add_element(cell_properties, "shd", val="clear", fill=_SHADES["group"])
+            paragraph = _add_element(cell, "p")
+            layout = _add_element(paragraph, "pPr")
+            _add_element(layout, "pStyle", val=self._styles["Table Text"])
+            _add_element(layout, "keepNext", val=int(keep))
             if i and column.align == "left":
-                _element(layout, "ind", left=85)
-            _element(layout, "jc", val="left" if is_group else column.align)
-            run = _element(paragraph, "r")
-            run.text = _plain(text)
-            look = run.get_or_add_rPr()
-            _element(look, "b", val=int(row.role != "body"))
-            _element(look, "sz", val=int(2 * size))
+                _add_element(layout, "ind", left=85)
+            _add_element(layout, "jc", val="left" if is_group else column.align)
+            run = _add_element(paragraph, "r")
+            run.text = _xml_safe(text)
+            run_properties = run.get_or_add_rPr()
+            _add_element(run_properties, "b", val=int(row.role != "body"))
+            _add_element(run_properties, "sz", val=int(2 * size))
+
+
+def _column_characters(table: Table, position: int) -> tuple[int, int]:
+    """The least width of a column, at which no number is broken, and the width that it wants.
+
+    Both are in characters, of which a Japanese one counts as two.
+    """
+    column = table.columns[position]
+    body = (row for row in table.rows if row.role != "group")
+    lines = [line for row in body for line in row.cells[position].splitlines()]
+    words = [word for line in (*lines, column.heading) for word in re.findall(r"[!-~]+", line)]
+    longest_line = max(map(cell_len, (*lines, *column.heading.splitlines())), default=0)
+    unbreakable = [
+        cell_len(line)
+        for line in lines
+        if column.kind == "number" or (column.kind == "verdict" and cell_len(line) < 15)
+    ]
+    unbreakable += [min(len(word), 18) for word in words]
+    unbreakable.append(min(longest_line, 6 if column.align == "right" else 14))
+    is_indented = position > 0 and column.align == "left"
+    least = max(unbreakable) + (3 if is_indented else 2)
+    return least, max(least, min(longest_line + 2, 60))
 
 
 def _widths(table: Table) -> tuple[list[float], float]:
-    """Millimetres for each column, and a size of type at which no number is broken."""
-    least, wanted = [], []
-    body = [row for row in table.rows if row.role != "group"]
-    for i, column in enumerate(table.columns):
-        lines = [line for row in body for line in row.cells[i].splitlines()]
-        words = [word for line in (*lines, column.heading) for word in re.findall(r"[!-~]+", line)]
-        whole = max(map(cell_len, (*lines, *column.heading.splitlines())), default=0)
-        unbroken = [
-            line
-            for line in lines
-            if column.kind == "number" or (column.kind == "verdict" and cell_len(line) < 15)
-        ]
-        least.append(
-            max(
-                [
-                    *map(cell_len, unbroken),
-                    *(min(len(word), 18) for word in words),
-                    min(whole, 6 if column.align == "right" else 14),
-                ]
-            )
-            + 2
-            + (i > 0 and column.align == "left")
-        )
-        wanted.append(max(least[-1], min(whole + 2, 60)))
-    size = min(8.5, int(2 * _WIDTH / (_CHARACTER * sum(least))) / 2)
-    spare = _WIDTH - _CHARACTER * size * sum(least)
-    share = max(spare / (_CHARACTER * size) - sum(wanted) + sum(least), 1) / sum(wanted)
-    extra = [more - less + share * more for more, less in zip(wanted, least, strict=True)]
-    return [
-        _CHARACTER * size * less + spare * own / sum(extra)
-        for less, own in zip(least, extra, strict=True)
-    ], size
+    """Millimetres for each column, and a size of type at which no number is broken.
+
+    Each column has its least width, and the spare room is shared by how much more each wants.
+    """
+    needs = [_column_characters(table, i) for i in range(len(table.columns))]
+    total_least = sum(least for least, _ in needs)
+    total_wanted = sum(wanted for _, wanted in needs)
+    size = min(8.5, int(2 * _WIDTH / (_CHARACTER_WIDTH * total_least)) / 2)  # In half points.
+    character = _CHARACTER_WIDTH * size
+    spare = _WIDTH - character * total_least
+    surplus_share = max(spare / character - total_wanted + total_least, 1) / total_wanted
+    weights = [wanted - least + surplus_share * wanted for least, wanted in needs]
+    widths = [
+        character * least + spare * weight / sum(weights)
+        for (least, _), weight in zip(needs, weights, strict=True)
+    ]
+    return widths, size

@@ -153,6 +153,6 @@ def _draw_convergence(simulation: SimulationResult, formatter: FigureFormatter) 
             formatter.money_axis(axes.yaxis, ends, formatter.cost(compares))
         else:
             set_scale(axes.yaxis, ends, formatter.effect(compares))
-        title = formatter.translate("Patients", context="number simulated", _ja="模擬患者数")
+        title = formatter.translate("Patients", context="number simulated")
         _count_axis(axes, convergence["patients"], title)
     return arrange(sheet, [2.0, 2.0], list(keys.values()))

@@ -57,7 +57,6 @@ class FigureFormatter(CaseFormatter):
             "{strategy} against {comparator}",
             strategy=self.strategy_at(position),
             comparator=self.comparator,
-            _ja="{strategy}（比較対照：{comparator}）",
         )
 
     def effect(self, incremental: bool) -> str:
@@ -65,25 +64,11 @@ class FigureFormatter(CaseFormatter):
         outcome = self.outcome
         if not incremental:
             return self.translate(
-                "{outcome} {basis}",
-                context="title of an axis",
-                outcome=outcome,
-                basis=self.basis,
-                _ja="{basis}の効果（{outcome}）",
+                "{outcome} {basis}", context="title of an axis", outcome=outcome, basis=self.basis
             )
         if self.case.settings.direction < 0:
-            return self.translate(
-                "{outcome} averted",
-                context="title of an axis",
-                outcome=outcome,
-                _ja="増分効果（回避された{outcome}）",
-            )
-        return self.translate(
-            "{outcome} gained",
-            context="title of an axis",
-            outcome=outcome,
-            _ja="増分効果（{outcome}）",
-        )
+            return self.translate("{outcome} averted", context="title of an axis", outcome=outcome)
+        return self.translate("{outcome} gained", context="title of an axis", outcome=outcome)
 
     def cost(self, incremental: bool) -> str:
         """The title of an axis of costs: their totals, or their increments."""
