@@ -12,7 +12,7 @@ from tenbin.errors import ModelWarning
 from tenbin.evidence.selection import SelectedRows, numbered
 from tenbin.evidence.survival.sample import Positions
 from tenbin.messages import Message
-from tenbin.tables.parse_numbers import loose
+from tenbin.tables.parse_numbers import loose_heading
 from tenbin.tables.summaries import name_left_out
 from tenbin.tables.summary_labels import labels_in
 from tenbin.tables.table import DataTable
@@ -26,7 +26,7 @@ _YEN = re.compile(r"(?i)円|(?<![a-z])(yen|jpy)(?![a-z])")
 
 def column_headed(table: DataTable, pattern: re.Pattern[str]) -> int | None:
     """The first column whose heading matches."""
-    matching = (i for i, name in enumerate(table.columns) if pattern.fullmatch(loose(name)))
+    matching = (i for i, name in enumerate(table.columns) if pattern.fullmatch(loose_heading(name)))
     return next(matching, None)
 
 
@@ -35,7 +35,7 @@ def periods_in(rows: SelectedRows, column: int) -> Positions:
     table = rows.table
     periods = numbered(table, column)
     year_column = column_headed(table, YEAR)
-    if year_column is None or not _PART_OF_YEAR.fullmatch(loose(table.columns[column])):
+    if year_column is None or not _PART_OF_YEAR.fullmatch(loose_heading(table.columns[column])):
         return periods
     years = np.unique(table.texts(year_column), return_inverse=True)[1]
     dated = np.unique(np.column_stack([rows.patient, periods, years]), axis=0)

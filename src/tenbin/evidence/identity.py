@@ -13,7 +13,7 @@ from tenbin.errors import ModelWarning, input_error
 from tenbin.evidence.selection import Where, codes, numbered
 from tenbin.evidence.survival.sample import Positions, overlapping
 from tenbin.messages import Message
-from tenbin.tables.parse_numbers import loose, text_of
+from tenbin.tables.parse_numbers import loose_heading, text_of
 from tenbin.tables.summary_labels import kind_named
 from tenbin.tables.table import DataTable
 
@@ -137,14 +137,14 @@ def _columns_headed(
     table: DataTable, pattern: re.Pattern[str], among: Sequence[int] = ()
 ) -> list[int]:
     columns = among or range(len(table.columns))
-    return [column for column in columns if pattern.fullmatch(loose(table.columns[column]))]
+    return [column for column in columns if pattern.fullmatch(loose_heading(table.columns[column]))]
 
 
 def _endpoints_in(table: DataTable, column: int) -> set[str]:
     """The usual names of endpoints, such as OS and PFS, among an even sample of its cells."""
     cells = table.cells[column]
     sample = (*cells[:50], *cells[:: len(cells) // 199 + 1])
-    words = {loose(cell) for cell in set(sample) if isinstance(cell, str)}
+    words = {loose_heading(cell) for cell in set(sample) if isinstance(cell, str)}
     return set(filter(_ENDPOINT.fullmatch, words))
 
 
@@ -160,7 +160,7 @@ def _endpoint_column(table: DataTable, candidates: Sequence[int]) -> int | None:
 
 def is_series(table: DataTable, column: int) -> bool:
     """Whether a column plainly tells one patient's rows apart, as endpoints or visits do."""
-    heading = loose(table.columns[column])
+    heading = loose_heading(table.columns[column])
     is_headed = _ENDPOINT_HEADING.fullmatch(heading) or _VISIT_HEADING.fullmatch(heading)
     return bool(is_headed) or len(_endpoints_in(table, column)) > 1
 

@@ -17,7 +17,7 @@ from tenbin.arrays import Array
 from tenbin.evidence.identity import is_series
 from tenbin.evidence.selection import Where, among, codes
 from tenbin.evidence.survival.sample import Positions
-from tenbin.tables.parse_numbers import loose
+from tenbin.tables.parse_numbers import loose_heading
 from tenbin.tables.table import DataTable
 
 _TRIAL_HEADING = re.compile(
@@ -132,7 +132,7 @@ def _by_traits(table: DataTable, pairs: Positions, separating: list[int]) -> boo
     list sexes and arms in the same order, so only ages can show that patients are the same.
     """
     has_same_ages = None
-    for column, heading in enumerate(map(loose, table.columns)):
+    for column, heading in enumerate(map(loose_heading, table.columns)):
         if column in separating or pairs.shape[1] < _FEWEST_PAIRS:
             continue
         if _SEX_HEADING.fullmatch(heading) or _ARM_HEADING.fullmatch(heading):
@@ -149,7 +149,7 @@ def _by_traits(table: DataTable, pairs: Positions, separating: list[int]) -> boo
 
 def _names_trials(table: DataTable, column: int, pairs: Positions) -> bool:
     values = set(codes(table, column)[pairs].ravel())
-    is_headed = _TRIAL_HEADING.fullmatch(loose(table.columns[column]))
+    is_headed = _TRIAL_HEADING.fullmatch(loose_heading(table.columns[column]))
     return bool(is_headed) or all(map(_TRIAL_NAME.fullmatch, values))
 
 

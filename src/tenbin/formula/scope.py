@@ -12,7 +12,7 @@ from tenbin.formula.functions import OPERATORS, Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.syntax import Call, FormulaError, Name, Number, Quoted, Syntax, names_in, parse
 from tenbin.messages import Message
-from tenbin.tables.parse_numbers import loose
+from tenbin.tables.parse_numbers import loose_heading
 
 CLOCK_NAMES = ("dt", "cycle", "time", "age", "state_cycle", "state_time")
 
@@ -134,7 +134,11 @@ class Scope:
         if not dot or name in self._meanings:
             return name
         parts = (defined for defined in self._meanings if defined.startswith(stem + dot))
-        alike = [defined for defined in parts if loose(defined[len(stem) + 1 :]) == loose(part)]
+        alike = [
+            defined
+            for defined in parts
+            if loose_heading(defined[len(stem) + 1 :]) == loose_heading(part)
+        ]
         return alike[0] if len(alike) == 1 else name
 
     def _resolve_layer(self, first: _Layer) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tenbin.errors import ModelWarning
 from tenbin.messages import Message
-from tenbin.tables.parse_numbers import loose
+from tenbin.tables.parse_numbers import loose_heading
 from tenbin.tables.table import DataTable
 
 _COUNT_HEADING = re.compile(r"counts?|freq(uency)?|度数|頻度")
@@ -18,8 +18,8 @@ _WEIGHT_HEADING = re.compile(r"w|(importance|posterior)?(weights?|prob(ability)?
 def doubt_weighted_draws(table: DataTable, name: str | None) -> None:
     """Warn of a column of counts, or of weights that add up to 1, other than the column `name`."""
     for column, heading in enumerate(table.columns):
-        is_count = _COUNT_HEADING.fullmatch(loose(heading))
-        is_share = _WEIGHT_HEADING.fullmatch(loose(heading))
+        is_count = _COUNT_HEADING.fullmatch(loose_heading(heading))
+        is_share = _WEIGHT_HEADING.fullmatch(loose_heading(heading))
         if (name and column == table.column(name)) or not (is_count or is_share):
             continue
         values = table.numbers_or_missing(column)

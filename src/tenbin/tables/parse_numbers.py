@@ -97,7 +97,7 @@ def heading(name: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def loose(name: str) -> str:
+def loose_heading(name: str) -> str:
     """A name without even the signs between words, so CensorTime and censor.time are alike."""
     return re.sub(r"(?<![0-9])[_.-]|[_.-](?![0-9])", "", heading(name))
 

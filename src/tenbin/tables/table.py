@@ -29,7 +29,7 @@ from tenbin.tables.parse_numbers import (
     Mark,
     heading,
     is_missing,
-    loose,
+    loose_heading,
     other_names,
     spelled,
     text_of,
@@ -183,8 +183,8 @@ class DataTable:
 
     def find(self, *names: str) -> int | None:
         """The position of the first of these columns that the table has, or has in Japanese."""
-        attempts = [(name, heading) for name in names] + [(name, loose) for name in names]
-        attempts += [(other, loose) for name in names for other in other_names(name)]
+        attempts = [(name, heading) for name in names] + [(name, loose_heading) for name in names]
+        attempts += [(other, loose_heading) for name in names for other in other_names(name)]
         for (name, fold), row in product(attempts, (self.columns, *self.aliases)):
             matches = [
                 i
@@ -244,7 +244,7 @@ class DataTable:
 
     def numbers(self, column: int, may_lack: bool = False) -> Array:
         """A column's numbers. Other cells are refused, but with `may_lack` missing ones are NaN."""
-        if loose(self.columns[column]) in ("age", "年齢") and not may_lack:
+        if loose_heading(self.columns[column]) in ("age", "年齢") and not may_lack:
             return self.keys(column)[0]
         return self._numbers(column, may_lack)
 

@@ -12,7 +12,7 @@ import numpy as np
 from tenbin.analysis.psa_sample.results import PsaSample
 from tenbin.errors import ModelWarning
 from tenbin.messages import Message, Text
-from tenbin.tables.parse_numbers import loose
+from tenbin.tables.parse_numbers import loose_heading
 from tenbin.tables.table import DataTable
 
 _ANALYSIS_HEADING = re.compile(
@@ -68,7 +68,7 @@ def _stacked_analyses(table: DataTable, sample: PsaSample) -> Iterator[Text]:
     A scenario that is drawn at random would not have exactly as many rows as each other.
     """
     for column, name in enumerate(table.columns):
-        if not _ANALYSIS_HEADING.fullmatch(loose(name)):
+        if not _ANALYSIS_HEADING.fullmatch(loose_heading(name)):
             continue
         sizes = Counter(table.texts(column))
         is_balanced = len(sizes) > 1 and len(set(sizes.values())) == 1

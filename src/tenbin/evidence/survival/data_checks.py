@@ -16,7 +16,7 @@ from tenbin.evidence.survival.patients import Patients
 from tenbin.messages import Message, Text
 from tenbin.tables.lookup import is_row_count
 from tenbin.tables.mortality import times_usual
-from tenbin.tables.parse_numbers import loose
+from tenbin.tables.parse_numbers import loose_heading
 
 _OPTIONAL_HEADINGS = {
     "entry": ("entry", "tstart", "_t0"),
@@ -83,7 +83,9 @@ def _counted_rows(patients: Patients) -> Iterator[Text]:
     for column in _unread_columns(patients):
         name = table.columns[column]
         # Among many columns, N is more likely the stage of the lymph nodes.
-        if _COUNT_HEADING.fullmatch(loose(name)) or (name == "n" and len(table.columns) <= 4):
+        if _COUNT_HEADING.fullmatch(loose_heading(name)) or (
+            name == "n" and len(table.columns) <= 4
+        ):
             counts = table.numbers_or_missing(column)
             if ((counts % 1 == 0) & (counts >= 0)).all() and counts.max() > 1:
                 yield Message(

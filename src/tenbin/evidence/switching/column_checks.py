@@ -10,7 +10,7 @@ import numpy as np
 from tenbin.arrays import Array, Mask
 from tenbin.evidence.selection import among, codes
 from tenbin.messages import Message, Text
-from tenbin.tables.parse_numbers import loose
+from tenbin.tables.parse_numbers import loose_heading
 from tenbin.tables.table import DataTable
 
 _FEWEST = 5
@@ -89,7 +89,7 @@ def doubt_switches(table: DataTable, name: str, switch: Array, time: Array) -> I
             name=name,
         )
     for column, flag in enumerate(table.columns):
-        if not _SWITCHED.fullmatch(loose(flag)) or column == table.find(name):
+        if not _SWITCHED.fullmatch(loose_heading(flag)) or column == table.find(name):
             continue
         answers = codes(table, column)
         yes = among(answers, ("1", "yes", "y", "あり"))
