@@ -92,7 +92,7 @@ def rate(value):
     ],
 )
 def test_a_move_that_displaces_deaths(model, is_warned):
-    assert bool(said_by(certain_transitions.certain_moves, run(model))) == is_warned
+    assert bool(said_by(certain_transitions.displaced_risks, run(model))) == is_warned
 
 
 def test_those_present_by_time_in_state_have_stayed_so_long():
@@ -399,7 +399,7 @@ def test_only_five_values_per_cycle_are_listed(count):
 
 def test_the_first_cycle_in_which_deaths_are_displaced_is_named():
     base = run(stopping(third(0, 1), third(0.1, 0)))
-    assert said_by(certain_transitions.certain_moves, base).startswith("From cycle 3,")
+    assert said_by(certain_transitions.displaced_risks, base).startswith("From cycle 3,")
 
 
 @pytest.mark.parametrize(

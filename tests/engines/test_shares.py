@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 import tenbin
 from tenbin.analysis.base_case import run_base
-from tenbin.analysis.checks.certain_transitions import certain_moves
+from tenbin.analysis.checks.certain_transitions import displaced_risks
 from tenbin.analysis.checks.detailed import DetailedRun
 
 STATES = {"treated": {"start": 1}, "stopped": {}, "dead": DEAD}
@@ -29,7 +29,7 @@ def near(share):
 
 def doubts(model):
     base = run_base(case_of(model))
-    return [finding for finding, _ in certain_moves(DetailedRun(base.case, base.detail))]
+    return [finding for finding, _ in displaced_risks(DetailedRun(base.case, base.detail))]
 
 
 @pytest.mark.parametrize("conversion", ["one-move", "exact"])

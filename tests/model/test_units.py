@@ -128,7 +128,7 @@ SLIPS = [
 def test_a_slip_is_named_with_its_place_and_the_form_to_write(key, formula, words):
     [warning] = doubts(model_with(key, formula))
     assert words in warning.text.english
-    assert warning.place.path and not warning.text.ja.isascii()
+    assert warning.place.path and not warning.text.say("ja").isascii()
 
 
 SOUND = {

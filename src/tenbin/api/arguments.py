@@ -233,7 +233,7 @@ def _single(value: Any, kinds: Mapping[Any, object], place: Location) -> object:
 
 def _wrong_kind(value: object, kinds: Iterable[Any], place: Location) -> InputError:
     shown = type(value).__name__ if hasattr(value, "shape") else reprlib.repr(value)
-    message = Message("it cannot be {value}", context="argument", value=shown)
+    message = Message("it cannot be {given}", context="argument", given=shown)
     names = [_KIND_NAMES.get(kind) or kind.__name__ for kind in kinds if kind is not NoneType]
     remedy = Message("Give {kinds}.", context="argument", kinds=joined(names, Message(" or ")))
     return input_error(place, message, remedy)

@@ -22,16 +22,17 @@ _BETWEEN = Message("in a step between the two models")
 _Run = Callable[[Sequence[Change]], tuple[BaseCaseResult, ...] | None]
 
 
-def _runner(a: ModelSource, b: ModelSource) -> _Run:
+def _runner(first: ModelSource, second: ModelSource) -> _Run:
     """A function that runs the first model with some changes, or gives None if it is unsound."""
-    folder = cache(lambda taken: MixedFolder(a.folder, b.folder, taken))
+    folder = cache(lambda taken: MixedFolder(first.folder, second.folder, taken))
 
     def run(changes: Sequence[Change]) -> tuple[BaseCaseResult, ...] | None:
-        problems, taken = Problems(), frozenset(c.key for c in changes if c.kind == "file")
+        problems = Problems()
+        taken = frozenset(change.key for change in changes if change.kind == "file")
         try:
-            cases = source_between(a, b, changes, folder(taken), problems).cases(problems)
+            cases = source_between(first, second, changes, folder(taken), problems).cases(problems)
             # A cost item may be described before the change that uses it is made.
-            if any(p.place.path[:1] != ("costs",) for p in problems.error().problems):
+            if any(problem.place.path[:1] != ("costs",) for problem in problems.error().problems):
                 return None
             return tuple(map(run_base, cases))
         except InputError:
@@ -57,21 +58,22 @@ def _groups(changes: list[Change], run: _Run, given: list[Change]) -> Iterator[l
 
 
 def compare_models(
-    a: LoadedModel, b: LoadedModel, progress: bool
+    first: LoadedModel, second: LoadedModel, progress: bool
 ) -> tuple[ModelComparison, list[ModelWarning]]:
     """The steps, and the warnings of both models and of the models between them."""
-    first, second, between = FindingRegister(), FindingRegister(), FindingRegister()
-    with first.open():
-        start = tuple(analyses.bases(a))
-    with second.open():
-        end = tuple(analyses.bases(b))
-    with between.open(), examining(_BETWEEN):
-        comparison = _steps(a, b, start, end, progress)
-    warnings = [*_warnings(a, first), *_warnings(b, second)]
+    first_findings, second_findings = FindingRegister(), FindingRegister()
+    findings_between = FindingRegister()
+    with first_findings.open():
+        start = tuple(analyses.bases(first))
+    with second_findings.open():
+        end = tuple(analyses.bases(second))
+    with findings_between.open(), examining(_BETWEEN):
+        comparison = _steps(first, second, start, end, progress)
+    warnings = [*_warnings(first, first_findings), *_warnings(second, second_findings)]
     said = {(warning.code, warning.place.path) for warning in warnings}
     others = (
         warning
-        for warning in between.of_other_populations()
+        for warning in findings_between.of_other_populations()
         if (warning.code, warning.place.path) not in said
     )
     return comparison, [*warnings, *others]
@@ -86,19 +88,20 @@ def _warnings(loaded: LoadedModel, register: FindingRegister) -> list[ModelWarni
 
 
 def _steps(
-    a: LoadedModel,
-    b: LoadedModel,
+    first: LoadedModel,
+    second: LoadedModel,
     start: tuple[BaseCaseResult, ...],
     end: tuple[BaseCaseResult, ...],
     progress: bool,
 ) -> ModelComparison:
-    changes, run = changes_between(a.source, b.source), _runner(a.source, b.source)
+    changes = changes_between(first.source, second.source)
+    run = _runner(first.source, second.source)
     naming = [change for change in changes if change.is_naming and not change.is_idle]
     # New names stand from the start and old ones to the end, so that their uses can come and go.
     given = [change for change in naming if change.before is None]
     if not _agree(run(given), start):
         naming, given = [], []
-    naming = [c for c in naming if c.before is None or c.path[0] != "costs"]
+    naming = [change for change in naming if change.before is None or change.path[0] != "costs"]
     idle = [change for change in changes if change.is_idle or change in naming]
     active = [change for change in changes if change not in idle]
     steps: list[ComparisonStep] = []
@@ -118,5 +121,5 @@ def _steps(
 
 def _agree(bases: tuple[BaseCaseResult, ...] | None, start: tuple[BaseCaseResult, ...]) -> bool:
     return bases is not None and all(
-        a.table.equals(b.table) for a, b in zip(bases, start, strict=True)
+        base.table.equals(at_start.table) for base, at_start in zip(bases, start, strict=True)
     )

@@ -33,7 +33,10 @@ class Execution:
                     Message("Name it with --checkpoint."),
                 )
             return WorkerPool(self.workers, self.scheduler, progress)
-        source, given = loaded.source, sorted((k, str(v)) for k, v in loaded.given.items())
+        source, given = (
+            loaded.source,
+            sorted((name, str(value)) for name, value in loaded.given.items()),
+        )
         facts = sorted(source.folder.hashes.values()), loaded.scenario, given, asked
         identity = hashlib.sha256(repr(facts).encode()).hexdigest()
         kept = Checkpoint(Path(self.checkpoint), identity, self.resume)

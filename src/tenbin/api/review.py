@@ -59,7 +59,11 @@ def _values(edit: Edit, cases: Sequence[Case]) -> Iterator[float | str | None]:
                 if isinstance(function, Revaluation):
                     keys, values = keys[1:], list(function.rates)
                 wanted = float(edit.where[1])
-                yield from (v for k, v in zip(keys, values, strict=True) if math.isclose(k, wanted))
+                yield from (
+                    row_value
+                    for row_key, row_value in zip(keys, values, strict=True)
+                    if math.isclose(row_key, wanted)
+                )
         elif parameter := case.parameters.by_name.get(edit.name):
             count = count_of(case.parameters, edit.name)
             yield float(parameter.value if count is None else count)

@@ -209,9 +209,9 @@ def _flow(inputs: DataFiles, counts: Data | None) -> PrismaFlow | None:
 
 def _stages(flow: PrismaFlow | None) -> pd.DataFrame:
     rows = [
-        (stage, why or None, n)
+        (stage, reason or None, count)
         for stage, counts in (flow.parts if flow else {}).items()
-        for why, n in counts
+        for reason, count in counts
     ]
     return pd.DataFrame(rows, columns=["stage", "reason", "count"])
 

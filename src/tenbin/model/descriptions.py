@@ -86,7 +86,9 @@ class InputDescriptions:
     def entry_name(self, name: str) -> str | None:
         """The parameter or evidence that gives an input, as `fit` gives `fit.shape`."""
         candidates = (name, name.partition(".")[0])
-        return next((c for c in candidates if c in self.parameters or c in self.evidence), None)
+        return next(
+            (key for key in candidates if key in self.parameters or key in self.evidence), None
+        )
 
     def entry(self, name: str) -> InputSpec:
         """The entry that gives an input. Raises KeyError if there is none."""

@@ -20,11 +20,15 @@ _USUAL_PATIENTS = 10_000
 
 @dataclass(frozen=True)
 class TimeSpan:
-    """A length of time or, if `to_age`, the age at which it ends."""
+    """A length of time or, if `to_age`, the age at which it ends.
+
+    `unit` is the key in `UNITS` of the unit that it was written in.
+    """
 
     years: Fraction
     words: Text
     to_age: bool = False
+    unit: str = "years"
 
 
 @dataclass(frozen=True)
@@ -142,7 +146,8 @@ def read_length(written: str, place: Location, may_be_age: bool = False) -> Time
             Message("'{written}' is not a length of time", written=written),
             remedy,
         )
-    return TimeSpan(parts[0] * UNITS[parts[1]], words_for(*parts))
+    count, unit = parts
+    return TimeSpan(count * UNITS[unit], words_for(count, unit), unit=unit)
 
 
 def words_for(count: Fraction, unit: str) -> Text:

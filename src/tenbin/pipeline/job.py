@@ -37,7 +37,9 @@ def _require_whole_number(name: str, value: int | None, least: int, most: int) -
         remedy = Message("Give a whole number from {least} to {most:,}.", least=least, most=most)
     else:
         remedy = Message("Give a whole number from {least}.", least=least)
-    raise input_error(Location(name), Message("{value} is out of range", value=repr(value)), remedy)
+    raise input_error(
+        Location(name), Message("{number} is out of range", number=repr(value)), remedy
+    )
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable, Iterator
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.calibration.checks import staleness
 from tenbin.analysis.checks import horizon, inputs, mortality, requests, states
-from tenbin.analysis.checks.certain_transitions import certain_moves
+from tenbin.analysis.checks.certain_transitions import displaced_risks
 from tenbin.analysis.checks.clocks import clock_slips
-from tenbin.analysis.checks.detailed import Arising, DetailedRun
+from tenbin.analysis.checks.detailed import DetailedRun, FindingInDraws
 from tenbin.analysis.checks.late_steps import late_steps
 from tenbin.analysis.checks.money_units import unlikely_money
 from tenbin.analysis.checks.negative_costs import negative_costs
@@ -49,7 +49,7 @@ _OF_THE_BASE_CASE: tuple[Check, ...] = (
 )
 """These are about the file as a whole, its PSA, or data that only the base case should match."""
 _OF_OTHER_CASES: tuple[Check, ...] = (horizon.alive_at_end_of_life,)
-_OF_EVERY_DRAW = (horizon.lifetime_payoffs, mortality.below_general_population, certain_moves)
+_OF_EVERY_DRAW = (horizon.lifetime_payoffs, mortality.below_general_population, displaced_risks)
 
 
 def check_case(base: BaseCaseResult, is_base_case: bool = True) -> Iterator[Finding]:
@@ -59,7 +59,7 @@ def check_case(base: BaseCaseResult, is_base_case: bool = True) -> Iterator[Find
     yield from (finding for finding, _ in check_draws(DetailedRun(base.case, base.detail)))
 
 
-def check_draws(run: DetailedRun) -> Iterator[Arising]:
+def check_draws(run: DetailedRun) -> Iterator[FindingInDraws]:
     """Make those of the checks that a parameter's other values can fail."""
     for check in _OF_EVERY_DRAW:
         yield from check(run)

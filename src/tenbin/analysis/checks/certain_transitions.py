@@ -1,4 +1,4 @@
-"""Moves that are so likely that they cancel the other risks of their row, deaths above all."""
+"""Transitions that are so likely that they displace their row's other risks, deaths above all."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tenbin.analysis.checks.detailed import Arising, DetailedRun
+from tenbin.analysis.checks.detailed import DetailedRun, FindingInDraws
 from tenbin.analysis.findings import Finding
 from tenbin.arrays import Array, Mask
 from tenbin.engines.cohort.exact_conversion import continuous_states
@@ -24,19 +24,19 @@ _CELLS = 2**20
 _FEWEST_PEOPLE = 1e-4
 
 
-def certain_moves(run: DetailedRun) -> Iterator[Arising]:
-    """One warning for each move that cancels other risks."""
+def displaced_risks(run: DetailedRun) -> Iterator[FindingInDraws]:
+    """One warning for each near-certain transition that displaces other risks."""
     settings = run.case.settings
-    by_place: dict[Location, Arising] = {}
+    by_place: dict[Location, FindingInDraws] = {}
     if settings.is_continuous or settings.is_transmission:
         return
-    for strategy, course in run.cohort_traces:
-        states = course.cohort.states
+    for strategy, cohort_trace in run.cohort_traces:
+        states = cohort_trace.cohort.states
         exact = continuous_states(states, float(settings.cycle.years)) if settings.exact else []
         for origin in range(len(states)):
             if origin in exact:
                 continue
-            for finding, some, is_cut in _in_state(run, strategy, course, origin):
+            for finding, some, is_cut in _in_state(run, strategy, cohort_trace, origin):
                 _, affected = by_place.setdefault(
                     finding.place, (finding, np.zeros(run.draws, bool))
                 )
@@ -53,39 +53,39 @@ def _ways_out(state: State, origin: int) -> list[int]:
 
 
 def _in_state(
-    run: DetailedRun, strategy: Strategy, course: CohortTrace, origin: int
+    run: DetailedRun, strategy: Strategy, cohort_trace: CohortTrace, origin: int
 ) -> Iterator[tuple[Finding, slice, Mask]]:
     """Check one state a few draws at a time, since a state's clock needs large arrays."""
-    cohort, cycles = course.cohort, course.trace.shape[1] - 1
+    cohort, cycles = cohort_trace.cohort, cohort_trace.trace.shape[1] - 1
     state, length = cohort.states[origin], run.case.settings.cycle.years
     if len(_ways_out(state, origin)) < 2 or not cycles:
         return
     width = memory_needed(clock_readers(state), run.evaluate.over(range(1, 2), cycles))
     width = max(1, min(width, _CELLS // cycles))
-    occupancy = course.trace[origin, :-1]
+    occupancy = cohort_trace.trace[origin, :-1]
     if strategy.end is not None and not is_personal(strategy.end, cohort.elapsed):
         # A batch's trace is as long as its longest draw.
         starts = run.values(cohort.elapsed) + years_of(np.arange(cycles)[:, None], length)
         occupancy = occupancy * (starts < run.values(strategy.end) - 1e-9)
-    fewest = _FEWEST_PEOPLE * course.trace[:, 0].sum(axis=0)
+    fewest = _FEWEST_PEOPLE * cohort_trace.trace[:, 0].sum(axis=0)
     size = max(1, _CELLS // (width * cycles))
     for some in (slice(first, first + size) for first in range(0, run.draws, size)):
         evaluate = run.evaluate_in(some).over(range(1, cycles + 1), width)
         checker = ValueChecker(evaluate, InvalidDraws(len(fewest[some])), "")
-        for finding, is_cut in _cancelling_moves(
+        for finding, is_cut in _displacing_transitions(
             cohort.states, origin, checker, float(length), occupancy[:, some], fewest[some]
         ):
             yield finding, some, is_cut
 
 
-def _cancelling_moves(
+def _displacing_transitions(
     states: tuple[State, ...],
     origin: int,
     checker: ValueChecker,
     dt: float,
     occupancy: Array,
     fewest: Array,
-) -> Iterator[Arising]:
+) -> Iterator[FindingInDraws]:
     """Under one move in a cycle, whoever makes a near-certain move faces no other risk in it.
 
     Arrays here are (time in state, cycle, draw). A cell with under the `fewest` people is ignored.

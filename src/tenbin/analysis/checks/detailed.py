@@ -16,7 +16,7 @@ from tenbin.formula.graph import Node
 from tenbin.model.case import Case
 from tenbin.model.structure.elements import Strategy
 
-Arising = tuple[Finding, Mask]
+FindingInDraws = tuple[Finding, Mask]
 """A finding, worded for the first draw that has it, and all the draws that have it."""
 
 

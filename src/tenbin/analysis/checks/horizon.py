@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tenbin.analysis.base_case import BaseCaseResult
-from tenbin.analysis.checks.detailed import Arising, DetailedRun
+from tenbin.analysis.checks.detailed import DetailedRun, FindingInDraws
 from tenbin.analysis.findings import Finding, warning
 from tenbin.arrays import Array, Mask
 from tenbin.engines.outcomes import LedgerEntry
@@ -117,7 +117,7 @@ def one_off_years(strategy: Strategy) -> Iterator[Reward]:
     )
 
 
-def lifetime_payoffs(run: DetailedRun) -> Iterator[Arising]:
+def lifetime_payoffs(run: DetailedRun) -> Iterator[FindingInDraws]:
     """One-off amounts of more years than the horizon has, which it therefore cannot shorten.
 
     It is the convention to count in full the years that a death loses: in DALYs, and in the QALYs

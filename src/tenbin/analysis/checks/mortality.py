@@ -8,7 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from tenbin.analysis.checks.detailed import Arising, DetailedRun
+from tenbin.analysis.checks.detailed import DetailedRun, FindingInDraws
 from tenbin.analysis.findings import Finding, warning
 from tenbin.arrays import Array
 from tenbin.engines.outcomes import CohortTrace
@@ -52,7 +52,7 @@ class _Outliving:
     age: Array
 
 
-def below_general_population(run: DetailedRun) -> Iterator[Arising]:
+def below_general_population(run: DetailedRun) -> Iterator[FindingInDraws]:
     """Warn where people outlive the general population by enough to matter.
 
     The tables are the model's own or, without any, the latest shipped. At each age the lowest of

@@ -14,7 +14,7 @@ from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.checks import reruns
 from tenbin.analysis.checks.capping import cap_warnings, sized_cap_text
 from tenbin.analysis.checks.cases import check_case
-from tenbin.analysis.checks.detailed import Arising
+from tenbin.analysis.checks.detailed import FindingInDraws
 from tenbin.analysis.checks.run_labels import (
     BASE_CASE,
     OBSERVER_FOR,
@@ -203,9 +203,9 @@ def _key_of_finding(finding: Finding) -> Hashable:
     return finding.check, finding.place.path, _NUMBER.sub("", finding.text.english)
 
 
-def _gathered(findings: Iterable[Arising]) -> dict[Hashable, Arising]:
+def _gathered(findings: Iterable[FindingInDraws]) -> dict[Hashable, FindingInDraws]:
     """Each finding once, with all the draws that have it."""
-    gathered: dict[Hashable, Arising] = {}
+    gathered: dict[Hashable, FindingInDraws] = {}
     for finding, affected in findings:
         key = _key_of_finding(finding)
         first, earlier = gathered.get(key, (finding, affected))

@@ -12,7 +12,7 @@ import numpy as np
 
 from tenbin.analysis.base_case import BaseCaseResult
 from tenbin.analysis.checks.cases import check_draws
-from tenbin.analysis.checks.detailed import Arising, DetailedRun
+from tenbin.analysis.checks.detailed import DetailedRun, FindingInDraws
 from tenbin.analysis.checks.horizon import one_off_years
 from tenbin.analysis.findings import Finding
 from tenbin.analysis.psa import PsaResult
@@ -37,7 +37,9 @@ _CLEAR_SCORE = 3.0
 """Standard errors by which the affected draws must stand out for a parameter to be named."""
 
 
-def rerun(base: BaseCaseResult, values: Mapping[str, Array], valid: Mask) -> Iterator[Arising]:
+def rerun(
+    base: BaseCaseResult, values: Mapping[str, Array], valid: Mask
+) -> Iterator[FindingInDraws]:
     """What arises in the `valid` draws of a batch. The same finding may come more than once."""
     case = base.case
     if case.settings.is_transmission:
@@ -64,7 +66,7 @@ def rerun(base: BaseCaseResult, values: Mapping[str, Array], valid: Mask) -> Ite
             yield finding, affected
 
 
-def _checked(runner: Runner, varied: Mapping[str, Array]) -> list[Arising]:
+def _checked(runner: Runner, varied: Mapping[str, Array]) -> list[FindingInDraws]:
     # A pool of its own keeps this run out of the checkpoint, which knows blocks by their order.
     with WorkerPool(), observed_by(None):
         outcomes = runner.run(varied, detailed=True, strict=False)

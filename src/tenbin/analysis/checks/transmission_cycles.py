@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tenbin.analysis.base_case import BaseCaseResult
-from tenbin.analysis.checks.certain_transitions import certain_moves
+from tenbin.analysis.checks.certain_transitions import displaced_risks
 from tenbin.analysis.checks.detailed import DetailedRun
 from tenbin.analysis.checks.late_steps import late_steps
 from tenbin.analysis.findings import Finding
@@ -46,7 +46,7 @@ def _of_move(case: Case, submodels: tuple[Strategy, ...]) -> Iterator[Finding]:
     run = Runner(alone).run({GROUP: numbers}, detailed=True, strict=False)
     if run.problems or run.detail is None:
         return
-    for finding, _ in certain_moves(DetailedRun(alone, run.detail, {GROUP: numbers})):
+    for finding, _ in displaced_risks(DetailedRun(alone, run.detail, {GROUP: numbers})):
         yield finding
     for number in numbers.tolist():
         # This check reads one value of each input, and of the traces only their length.

@@ -22,38 +22,38 @@ def doubt_text(doubt: ImplausibleValue, excess: float) -> Text:
     match doubt.code:
         case "utility_above_one":
             return Message(
-                "The utility of '{subject}' reaches {value}, above full health. Give it from 0 to "
-                "1, as 0.7 or 70%, with a range and a distribution that end at 1.",
+                "The utility of '{subject}' reaches {utility}, above full health. Give it from 0 "
+                "to 1, as 0.7 or 70%, with a range and a distribution that end at 1.",
                 subject=subject,
-                value=shown,
+                utility=shown,
             )
         case "utility_far_below_zero":
             return Message(
-                "The utility of '{subject}' falls to {value}, far below death, which is 0. Check "
+                "The utility of '{subject}' falls to {utility}, far below death, which is 0. Check "
                 "its scale and the decrements taken from it.",
                 subject=subject,
-                value=shown,
+                utility=shown,
             )
         case "utility_change_out_of_range":
             return Message(
-                "The treatment '{subject}' changes utility by {value}, more than lies between "
+                "The treatment '{subject}' changes utility by {change}, more than lies between "
                 "death and full health. Give the change as a fraction, such as -0.05.",
                 subject=subject,
-                value=shown,
+                change=shown,
             )
         case "carer_utility_out_of_range":
             return Message(
-                "The carers' utility in '{subject}' changes by {value}, more than lies between "
+                "The carers' utility in '{subject}' changes by {change}, more than lies between "
                 "death and full health. Give the change as a fraction, such as -0.05.",
                 subject=subject,
-                value=shown,
+                change=shown,
             )
         case "disability_out_of_range":
             return Message(
-                "The disability weight of '{subject}' reaches {value}, but such weights lie "
+                "The disability weight of '{subject}' reaches {weight}, but such weights lie "
                 "between 0 (full health) and 1 (death). Give it as 0.2 or 20%.",
                 subject=subject,
-                value=shown,
+                weight=shown,
             )
         case "cost_of_the_dead":
             return Message(
@@ -69,17 +69,17 @@ def doubt_text(doubt: ImplausibleValue, excess: float) -> Text:
             )
         case "qalys_above_life_years":
             return Message(
-                "The QALYs on {path} exceed its life-years by {value}, which takes a utility "
+                "The QALYs on {path} exceed its life-years by {excess}, which takes a utility "
                 "above 1. Check 'qaly' and 'ly'.",
                 path=path,
-                value=shown,
+                excess=shown,
             )
         case "qalys_above_duration":
             return Message(
-                "The QALYs on {path} exceed its duration in years by {value}, which takes a "
+                "The QALYs on {path} exceed its duration in years by {excess}, which takes a "
                 "utility above 1. A node's 'qaly' is the utility times the years.",
                 path=path,
-                value=shown,
+                excess=shown,
             )
         case "life_years_above_duration":
             return Message(
@@ -108,11 +108,11 @@ def doubt_text(doubt: ImplausibleValue, excess: float) -> Text:
             )
         case "never_equal":
             return Message(
-                "The comparison with {subject} in this formula waits for cycle {value}, which is "
+                "The comparison with {subject} in this formula waits for cycle {cycle}, which is "
                 "no whole cycle, so it never takes effect. Write it with >=, or compare 'cycle' "
                 "or 'state_cycle' with a whole number, as in cycle == ceil(2 / dt).",
                 subject=subject,
-                value=shown,
+                cycle=shown,
             )
         case "cycle_zero":
             return Message(

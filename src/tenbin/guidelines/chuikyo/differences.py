@@ -90,29 +90,30 @@ def _inputs(nodes: Iterable[Node]) -> set[str]:
     return {node.name for node in reachable(nodes) if node.kind == "input"} - {*SUPPLIED}
 
 
-def _test_by_draws(case: Case, a: Node, b: Node) -> bool | Literal["same"] | None:
-    """Whether the 95% interval of `a - b` leaves out 0, or None if it has no uncertainty."""
+def _test_by_draws(case: Case, first: Node, second: Node) -> bool | Literal["same"] | None:
+    """Whether the 95% interval of their difference leaves out 0; None if it is certain."""
     parameters, cycle_years = case.parameters, case.settings.cycle.years
     sources = {
-        normal_source(parameters.sampler.sources.get(name), name) for name in _inputs([a, b])
+        normal_source(parameters.sampler.sources.get(name), name)
+        for name in _inputs([first, second])
     }
     base, gaps = Evaluator(parameters.base, cycle_years), []
-    if base(a) == base(b):
+    if base(first) == base(second):
         return "same"
     for block in range(_BLOCKS):
         drawn: dict[str, Array] = {}
         for source in filter(None, sources):
             drawn |= source.draw(0, block)
         evaluate = Evaluator(parameters.base | drawn, cycle_years)
-        gaps.append((evaluate(a) - evaluate(b)).ravel())
+        gaps.append((evaluate(first) - evaluate(second)).ravel())
     low, high = np.quantile(np.concatenate(gaps), [0.025, 0.975])
-    bare_inputs = [node for node in (a, b) if node.kind == "input"]
+    bare_inputs = [node for node in (first, second) if node.kind == "input"]
     intervals = [parameters.by_name[node.name].interval for node in bare_inputs]
-    if len(bare_inputs) == 1 and intervals[0] and "number" in (a.kind, b.kind):
+    if len(bare_inputs) == 1 and intervals[0] and "number" in (first.kind, second.kind):
         # A stated interval that ends just at no effect must not be decided by the luck of draws.
         return (
             not intervals[0][0]
-            <= float(base(b if a in bare_inputs else a).item())
+            <= float(base(second if first in bare_inputs else first).item())
             <= intervals[0][1]
         )
     return None if low == high else not low <= 0 <= high

@@ -103,7 +103,7 @@ class StatedPremium:
             if rate is not None and not 0 <= rate <= most:
                 raise input_error(
                     place,
-                    Message("'{name}' is {value:g}", name=name, value=rate),
+                    Message("'{name}' is {number:g}", name=name, number=rate),
                     Message("Give a share, such as 0.05 for 5%."),
                 )
 

@@ -164,14 +164,14 @@ def require_sound(product: Product, place: Location) -> None:
         if rate is not None and not 0 <= rate <= most:
             raise input_error(
                 place,
-                Message("'{name}' is {value:g}", name=name, value=rate),
+                Message("'{name}' is {number:g}", name=name, number=rate),
                 Message("Give a share, such as 0.05 for 5%."),
             )
     for name, amount in (("price", product.price), ("round_to", product.round_to)):
         if amount is not None and not 1e-6 < amount < 1e15:
             raise input_error(
                 place,
-                Message("'{name}' is {value:g}", name=name, value=amount),
+                Message("'{name}' is {number:g}", name=name, number=amount),
                 Message("Give an amount of yen above 0."),
             )
     if (

@@ -71,10 +71,10 @@ def read_cox(entry: EvidenceEntry[CoxSpec]) -> EvidenceOf[CoxSpec, HazardRatios]
     warnings = [warning for warning in trial_warnings(entry) if warning.code != "time_unit"]
     if (p_value := model.fit.proportionality()[-1].p) < 0.05:
         text = Message(
-            "The data of '{name}' speak against proportional hazards (p = {p:.2g}), so one "
+            "The data of '{name}' speak against proportional hazards (p = {p_value:.2g}), so one "
             "hazard ratio may mislead. Consider a curve for each arm.",
             name=entry.name,
-            p=p_value,
+            p_value=p_value,
         )
         warnings.append(ModelWarning("not_proportional", text, entry.place()))
     return EvidenceOf(

@@ -51,9 +51,10 @@ def read_serology(
     warnings = []
     if model.p < 0.01:
         text = Message(
-            "The survey departs from the fitted curve (p = {p:.2g}), so the intervals of '{name}' "
+            "The survey departs from the fitted curve (p = {p_value:.2g}), so the intervals of "
+            "'{name}' "
             "are too narrow. Add 'cuts'.",
-            p=model.p,
+            p_value=model.p,
             name=entry.name,
         )
         warnings.append(ModelWarning("poor_fit", text, entry.place()))

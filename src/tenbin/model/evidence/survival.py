@@ -148,7 +148,7 @@ def _curves(
 
 
 def _no_psa(warning: ModelWarning) -> Problem:
-    message = Message("no PSA is possible. {text}", text=warning.text)
+    message = Message("no PSA is possible. {reason}", reason=warning.text)
     remedy = Message("Choose a simpler distribution, or add 'uncertainty: bootstrap'.")
     return Problem(warning.place, message, remedy)
 

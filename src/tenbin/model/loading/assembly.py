@@ -3,44 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from tenbin.arrays import Array
-from tenbin.errors import Location, ModelWarning, Path, suggest
+from tenbin.errors import Location, ModelWarning, suggest
 from tenbin.formula.functions import Function
-from tenbin.formula.graph import Graph, Node, reachable
-from tenbin.formula.scope import CLOCK_NAMES, DerivedName, Meaning
-from tenbin.formula.syntax import FormulaError, is_name
-from tenbin.messages import Message, Text, Verbatim
+from tenbin.formula.graph import Node, reachable
+from tenbin.formula.scope import CLOCK_NAMES, Formula, Meaning
+from tenbin.formula.syntax import FormulaError
+from tenbin.messages import Message, Verbatim
 from tenbin.model.case import Case, CostItem, Population, Replacements
 from tenbin.model.costing.categories import DIRECT_LOSS, INDIRECT_LOSS, category_of
 from tenbin.model.costing.courses import course_warnings
-from tenbin.model.costing.reading import read_costing
+from tenbin.model.costing.reading import Costing, read_costing
 from tenbin.model.evidence.entry import Evidence, EvidenceSources
 from tenbin.model.evidence.reading import read_evidence, with_evidence
 from tenbin.model.evidence.use import check_use
 from tenbin.model.loading.edits import Edit
 from tenbin.model.loading.lookups import NamedTable, read_tables
+from tenbin.model.loading.names import CaseNames, case_names, check_names, first_meanings
 from tenbin.model.loading.requests import read_requests
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.loading.voi_studies import read_research
-from tenbin.model.microsimulation.patients import read_people
+from tenbin.model.microsimulation.patients import PatientInputs, read_people
 from tenbin.model.microsimulation.personal import check_simulation, is_attribute
-from tenbin.model.parameters.calibration import read_calibration
+from tenbin.model.parameters.calibration import CalibrationSetup, read_calibration
 from tenbin.model.parameters.reading import Parameters, read_parameters
 from tenbin.model.parameters.recentring import edited_parameters
-from tenbin.model.parameters.supplied import ENTRY_YEAR, PRICE_MULTIPLE, REMEMBERED, SUPPLIED
+from tenbin.model.parameters.supplied import REMEMBERED, SUPPLIED
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.fields import in_every_language
-from tenbin.model.schema.transmission import TransmissionSpec
-from tenbin.model.settings import read_settings, root_of
+from tenbin.model.settings import read_settings
 from tenbin.model.structure.builder import StrategyBuilder
 from tenbin.model.structure.elements import CARER_QALY, COST, MEASURES, QALY, Strategy
 from tenbin.model.structure.horizon import needs_no_rounding
-from tenbin.model.structure.illness_death import build_illness_death, check_request
+from tenbin.model.structure.illness_death import (
+    StateTransitionModel,
+    build_illness_death,
+    check_request,
+)
 from tenbin.model.structure.resolver import CaseContext
 from tenbin.model.structure.strategy import build_strategy, check_submodel
-from tenbin.model.transmission.groups import Grouping, read_grouping
 from tenbin.model.units.checks import unit_warnings
 from tenbin.model.units.replaced import unreplaced_formulas
 from tenbin.tables.files import Folder
@@ -59,6 +62,44 @@ _SOLE_STRATEGY = schema.StrategySpec.model_validate(
 )
 
 
+@dataclass(frozen=True)
+class _Inputs:
+    """What is read from a file before its strategies are built.
+
+    `shared.file` has the costing sections' numbers among its parameters. `base` has the base value
+    of every input.
+    """
+
+    shared: CaseContext
+    costing: Costing
+    evidence: Mapping[str, Evidence]
+    parameters: Parameters
+    calibration: CalibrationSetup | None
+    people: PatientInputs
+    names: CaseNames
+    base: dict[str, Array]
+
+
+@dataclass
+class _BuiltStrategies:
+    """The strategies of a case, and what building them shows of its names.
+
+    Attributes:
+        strategies: Those that could be built. `is_complete` says whether that is all of them.
+        illness_death_models: Their counterparts for the cross-check.
+        meanings: The meanings of the names, by strategy.
+        read: The meanings of each name that some strategy's results rest on.
+        replacements: Each name that a `set` replaces, with its new formula.
+    """
+
+    strategies: list[Strategy] = field(default_factory=list)
+    is_complete: bool = True
+    illness_death_models: list[StateTransitionModel] = field(default_factory=list)
+    meanings: dict[str, dict[str, list[Meaning]]] = field(default_factory=dict)
+    read: dict[str, set[Meaning]] = field(default_factory=dict)
+    replacements: list[tuple[str, Formula]] = field(default_factory=list)
+
+
 def build_case(
     file: ValidatedFile,
     folder: Folder,
@@ -74,109 +115,37 @@ def build_case(
     Under `rounds_up`, the horizon is rounded up to whole cycles unless no cohort needs that.
     `unpatched` is the file as written, if a population, a scenario or an analysis has changed it.
     """
-    _check_names(file)
-    written = file
-    base: dict[str, Array] = {}
-    file, costing = read_costing(file, folder, base)
-    spec = file.spec
-    settings = read_settings(file)
-    tables = read_tables(file, folder, edits)
-    evidence = read_evidence(file, folder, tables)
-    parameters = with_evidence(read_parameters(file, folder, moved), evidence, file)
-    parameters = replace(parameters, faulty=parameters.faulty | costing.faulty)
-    parameters, calibration = read_calibration(file, folder, parameters, moved)
-    parameters = edited_parameters(parameters, edits, file.problems)
-    price_layer = _price_layer(file, parameters)
-    shared = CaseContext(file, settings, tables, _life_expectancy(file, tables), folder)
-    if population and 0 <= population.share <= 1:
-        shared = replace(shared, population=population.name, share=population.share)
-    meanings = _first_meanings(shared, parameters, evidence)
-    meanings |= {name: [meaning] for name, meaning in costing.meanings.items()}
-    people, personal = read_people(file, folder, shared.graph)
-    meanings |= {name: [meaning] for name, meaning in personal.items() if name not in CLOCK_NAMES}
-    parameters = replace(parameters, typical_patient=people.typical)
-    base |= parameters.base
-    groupings = _groupings(file, folder)
-    supplied: dict[str, Meaning] = {"entry_year": shared.graph.node("input", ENTRY_YEAR)}
-    for grouping in reversed(groupings.values()):
-        supplied |= grouping.meanings
-    defined_names = set(meanings)
-    meanings = {name: [meaning] for name, meaning in supplied.items()} | meanings
-    for layer in layers:
-        meanings = _with_layer(meanings, layer, file, parameters)
-    built = []
-    replaced = {name for layer in layers for name in layer}
-    # A replacement that a later one covers is meant to be covered.
-    stated = list({name: formula for layer in layers for name, formula in layer.items()}.items())
-    read: dict[str, set[Meaning]] = {}
-    by_strategy: dict[str, dict[str, list[Meaning]]] = {}
-    illness_death_models, cross_check = [], spec.analyses.cross_check
-    check_request(file)
-    for name, entry in (spec.strategies or {"base": _SOLE_STRATEGY}).items():
-        strategy_layer = {
-            key: file.formula(formula, "strategies", name, "set", key)
-            for key, formula in entry.set.items()
-        }
-        replaced.update(strategy_layer)
-        final = _with_layer(meanings, strategy_layer, file, parameters)
-        if name in groupings:
-            for key, meaning in groupings[name].meanings.items():
-                if key not in defined_names:
-                    final[key] = [meaning, *final[key][1:]]
-        final |= {key: [*final[key], meaning] for key, meaning in price_layer.items()}
-        by_strategy[name] = final
-        builder = StrategyBuilder(shared, final)
-        scope = builder.scope(shared.graph.number(0), True)
-        scope.resolve_all()
-        strategy = build_strategy(builder, name, entry, groupings.get(name), rounds_up)
-        named = {key: scope.peek(key) for key in final}
-        strategy = strategy and replace(
-            strategy,
-            named=named,
-            attributes={key: named[key] for key in people.names if key in named},
-            memory={key: named[key + REMEMBERED] for key in spec.memory},
-        )
-        built.append(strategy)
-        if strategy and cross_check and name in cross_check.strategies:
-            with file.problems.gathering():
-                sources = EvidenceSources(file, folder, tables)
-                illness_death_models.append(
-                    build_illness_death(builder, strategy, cross_check, sources)
-                )
-        stated += strategy_layer.items()
-        for key, meanings_read in builder.read.items():
-            read.setdefault(key, set()).update(meanings_read)
-    idle = [
-        _idle_replacement_warning(name, formula.place)
-        for name, formula in stated
-        if formula not in read.get(name, ())
-    ]
-    items = {name: _item(name, spec, shared) for name in shared.items}
+    check_names(file)
+    inputs = _read_inputs(file, folder, population, layers, moved, edits)
+    shared, parameters = inputs.shared, inputs.parameters
+    built = _build_strategies(inputs, layers, rounds_up)
+    strategies = tuple(built.strategies)
+    items = {name: _item(name, shared.file.spec, shared) for name in shared.items}
+
     # What is built only to be checked must leave no warnings or costs in the case.
     spare = replace(shared, warnings={}, left_out=set(), submodels=set())
-    for name in spec.submodels:
+    for name in shared.file.spec.submodels:
         if name not in shared.submodels:
-            check_submodel(StrategyBuilder(spare, meanings), name)
-    strategies = tuple(strategy for strategy in built if strategy)
-    requests = read_requests(file, parameters)
-    voi_builder = StrategyBuilder(spare, meanings)
+            check_submodel(StrategyBuilder(spare, inputs.names.meanings), name)
+    requests = read_requests(shared.file, parameters)
+    voi_builder = StrategyBuilder(spare, inputs.names.meanings)
     research = read_research(voi_builder, parameters.by_name, parameters.faulty, strategies)
-    if len(strategies) < len(built):
+    if not built.is_complete:
         return None
-    is_sound = not file.problems
-    if rounds_up and is_sound and needs_no_rounding(strategies, base, settings.cycle.years):
-        return build_case(
-            written, folder, population, layers, moved, edits, False, unpatched=unpatched
-        )
+
+    cycle_years = shared.settings.cycle.years
+    if rounds_up and not file.problems and needs_no_rounding(strategies, inputs.base, cycle_years):
+        return build_case(file, folder, population, layers, moved, edits, False, unpatched)
+
     _check_items_are_used(shared)
-    check_simulation(file, settings, strategies)
-    comparator = _comparator(file, strategies)
+    check_simulation(shared.file, shared.settings, strategies)
+    comparator = _comparator(shared.file, strategies)
     case = Case(
-        file=file,
+        file=shared.file,
         population=population,
-        settings=settings,
+        settings=shared.settings,
         parameters=parameters,
-        tables={name: table for name, table in tables.items() if table},
+        tables={name: table for name, table in shared.tables.items() if table},
         strategies=strategies,
         comparator=comparator,
         measures=_measures(shared, strategies),
@@ -184,28 +153,133 @@ def build_case(
         requests=requests,
         layers=tuple(layers),
         used=_parameters_read([node for strategy in strategies for node in strategy.nodes]),
-        replaced=frozenset(replaced),
-        read=frozenset([*read, *voi_builder.read, *_evidence_read_by_others(spec)]),
-        warnings=(
-            *parameters.warnings,
-            *(warning for table in tables.values() if table for warning in table.warnings),
-            *folder.warnings,
-            *shared.warnings,
-            *idle,
-            *check_use(file, strategies, evidence, base, settings.cycle.years),
+        replaced=frozenset(name for name, _ in built.replacements),
+        read=frozenset(
+            [*built.read, *voi_builder.read, *_evidence_read_by_others(shared.file.spec)]
         ),
-        evidence=evidence,
-        illness_death_models=tuple(illness_death_models),
-        costing=costing,
-        calibration=calibration,
-        people=people,
+        warnings=_building_warnings(inputs, built),
+        evidence=inputs.evidence,
+        illness_death_models=tuple(built.illness_death_models),
+        costing=inputs.costing,
+        calibration=inputs.calibration,
+        people=inputs.people,
         research=research,
-        technology=_technology(file, strategies, comparator),
+        technology=_technology(shared.file, strategies, comparator),
     )
     if file.problems or not case.is_runnable:
         return case
-    unreplaced = unreplaced_formulas(case, shared, by_strategy, read, groupings)
-    of_units = unit_warnings(case, shared, unpatched or spec, unreplaced)
+    return _with_formula_warnings(case, inputs, built, unpatched or shared.file.spec)
+
+
+def _read_inputs(
+    file: ValidatedFile,
+    folder: Folder,
+    population: Population | None,
+    layers: Sequence[Replacements],
+    moved: Mapping[str, Location],
+    edits: tuple[Edit, ...],
+) -> _Inputs:
+    """Read the settings, tables, evidence and parameters, and settle what each name means."""
+    # The costing formulas hold on to `base`, which is filled in once the parameters are known.
+    base: dict[str, Array] = {}
+    file, costing = read_costing(file, folder, base)
+    settings = read_settings(file)
+    tables = read_tables(file, folder, edits)
+    evidence = read_evidence(file, folder, tables)
+    parameters = with_evidence(read_parameters(file, folder, moved), evidence, file)
+    parameters = replace(parameters, faulty=parameters.faulty | costing.faulty)
+    parameters, calibration = read_calibration(file, folder, parameters, moved)
+    parameters = edited_parameters(parameters, edits, file.problems)
+
+    shared = CaseContext(file, settings, tables, _life_expectancy(file, tables), folder)
+    if population and 0 <= population.share <= 1:
+        shared = replace(shared, population=population.name, share=population.share)
+    defined = first_meanings(shared, parameters, evidence, costing)
+    people, personal = read_people(file, folder, shared.graph)
+    defined |= {name: [meaning] for name, meaning in personal.items() if name not in CLOCK_NAMES}
+    parameters = replace(parameters, typical_patient=people.typical)
+    base |= parameters.base
+    names = case_names(shared, parameters, defined, layers)
+    return _Inputs(shared, costing, evidence, parameters, calibration, people, names, base)
+
+
+def _build_strategies(
+    inputs: _Inputs, layers: Sequence[Replacements], rounds_up: bool
+) -> _BuiltStrategies:
+    """Build each strategy under its own `set`, and its counterpart if it is cross-checked."""
+    shared, file = inputs.shared, inputs.shared.file
+    # A replacement that a later layer covers is meant to be covered, so only the last is kept.
+    in_force = {name: formula for layer in layers for name, formula in layer.items()}
+    built = _BuiltStrategies(replacements=list(in_force.items()))
+    cross_check = file.spec.analyses.cross_check
+    check_request(file)
+    for name, spec in (file.spec.strategies or {"base": _SOLE_STRATEGY}).items():
+        layer = {
+            key: file.formula(formula, "strategies", name, "set", key)
+            for key, formula in spec.set.items()
+        }
+        built.replacements += layer.items()
+        built.meanings[name] = inputs.names.of_strategy(name, layer)
+        builder = StrategyBuilder(shared, built.meanings[name])
+        strategy = _strategy_with_names(inputs, builder, name, spec, rounds_up)
+        if strategy is None:
+            built.is_complete = False
+        else:
+            built.strategies.append(strategy)
+        if strategy and cross_check and name in cross_check.strategies:
+            with file.problems.gathering():
+                sources = EvidenceSources(file, shared.folder, shared.tables)
+                counterpart = build_illness_death(builder, strategy, cross_check, sources)
+                built.illness_death_models.append(counterpart)
+        for key, meanings_read in builder.read.items():
+            built.read.setdefault(key, set()).update(meanings_read)
+    return built
+
+
+def _strategy_with_names(
+    inputs: _Inputs, builder: StrategyBuilder, name: str, spec: schema.StrategySpec, rounds_up: bool
+) -> Strategy | None:
+    """Build one strategy, and keep on it the node that each name stands for."""
+    scope = builder.scope(builder.graph.number(0), True)
+    scope.resolve_all()
+    strategy = build_strategy(builder, name, spec, inputs.names.groupings.get(name), rounds_up)
+    named = {key: scope.peek(key) for key in builder.meanings}
+    if strategy is None:
+        return None
+    return replace(
+        strategy,
+        named=named,
+        attributes={key: named[key] for key in inputs.people.names if key in named},
+        memory={key: named[key + REMEMBERED] for key in builder.file.spec.memory},
+    )
+
+
+def _building_warnings(inputs: _Inputs, built: _BuiltStrategies) -> tuple[ModelWarning, ...]:
+    """The warnings from reading the inputs and from building the strategies."""
+    shared, strategies = inputs.shared, tuple(built.strategies)
+    idle = [
+        _idle_replacement_warning(name, formula.place)
+        for name, formula in built.replacements
+        if formula not in built.read.get(name, ())
+    ]
+    cycle_years = shared.settings.cycle.years
+    return (
+        *inputs.parameters.warnings,
+        *(warning for table in shared.tables.values() if table for warning in table.warnings),
+        *shared.folder.warnings,
+        *shared.warnings,
+        *idle,
+        *check_use(shared.file, strategies, inputs.evidence, inputs.base, cycle_years),
+    )
+
+
+def _with_formula_warnings(
+    case: Case, inputs: _Inputs, built: _BuiltStrategies, stated: schema.ModelFileSpec
+) -> Case:
+    """Add the warnings about units and dosing schedules, which need a case that can be run."""
+    shared, groupings = inputs.shared, inputs.names.groupings
+    unreplaced = unreplaced_formulas(case, shared, built.meanings, built.read, groupings)
+    of_units = unit_warnings(case, shared, stated, unreplaced)
     return replace(case, warnings=(*case.warnings, *of_units, *course_warnings(case)))
 
 
@@ -216,34 +290,6 @@ def _check_items_are_used(shared: CaseContext) -> None:
             message = Message("nothing uses the item '{name}'", name=name)
             remedy = suggest(name, shared.items, Message("Remove it, or use it in a cost."))
             file.problems.add(file.place("costs", name), message, remedy)
-
-
-def _groupings(file: ValidatedFile, folder: Folder) -> dict[str, Grouping]:
-    """The population groups of each strategy whose model is a transmission model."""
-    by_strategy, by_path = {}, dict[Path, Grouping]()
-    for name in file.spec.strategies or ["base"]:
-        root, path = root_of(file.spec, name)
-        if root and root.type == "transmission":
-            spec = root.transmission or TransmissionSpec()
-            by_path[path] = by_path.get(path) or read_grouping(
-                file, folder, spec, (*path, "transmission")
-            )
-            by_strategy[name] = by_path[path]
-    return by_strategy
-
-
-def _price_layer(file: ValidatedFile, parameters: Parameters) -> dict[str, DerivedName]:
-    """Multiplies the prices that are adjusted, whatever has replaced them, by one input."""
-
-    def make(graph: Graph, nodes: list[Node]) -> Node:
-        return graph.product(nodes[0], graph.node("input", PRICE_MULTIPLE))
-
-    names = file.spec.pricing.parameter if file.spec.pricing else ()
-    return {
-        name: DerivedName((name,), make, file.place("pricing"))
-        for name in names
-        if name in parameters.by_name
-    }
 
 
 def _technology(file: ValidatedFile, strategies: Sequence[Strategy], comparator: int) -> int | None:
@@ -277,87 +323,6 @@ def _idle_replacement_warning(name: str, place: Location) -> ModelWarning:
 def _parameters_read(nodes: list[Node]) -> frozenset[str]:
     inputs = (node for node in reachable(nodes) if node.kind == "input" and not is_attribute(node))
     return frozenset(node.name for node in inputs) - {*SUPPLIED}
-
-
-def _check_names(file: ValidatedFile) -> None:
-    """Report names that a formula could not refer to, or that two sections define."""
-    seen: dict[str, str] = {}
-    for section in (
-        "tables",
-        "parameters",
-        "evidence",
-        "resources",
-        "dosing",
-        "vaccines",
-        "define",
-        "attributes",
-        "memory",
-    ):
-        for name in getattr(file.spec, section):
-            place = file.place(section, name)
-            if not is_name(name):
-                remedy = Message(
-                    "Use letters of any language, digits and _, and start with a letter."
-                )
-                file.problems.add(
-                    place, Message("a formula could not refer to '{name}'", name=name), remedy
-                )
-            elif name in (*CLOCK_NAMES, "rest"):
-                remedy = Message("Choose another, such as start_{name}.", name=name)
-                file.problems.add(place, Message("'{name}' is a built-in name", name=name), remedy)
-            elif name in seen:
-                message = Message(
-                    "'{name}' stands in both '{other_section}' and '{section}'",
-                    name=name,
-                    other_section=seen[name],
-                    section=section,
-                )
-                file.problems.add(
-                    place, message, Message("Rename one. To change a value, use 'set'.")
-                )
-            seen[name] = section
-
-
-def _first_meanings(
-    shared: CaseContext, parameters: Parameters, evidence: Mapping[str, Evidence]
-) -> dict[str, list[Meaning]]:
-    """What each name means in formulas, before any `set` replaces it."""
-    graph, file = shared.graph, shared.file
-    meanings: dict[str, list[Meaning]] = {name: [graph.faulty] for name in parameters.faulty}
-    for name in parameters.by_name:
-        meanings[name] = [graph.node("input", name)]
-    for entry in evidence.values():
-        meanings |= {name: [curve] for name, curve in entry.curves.items()}
-    for name, written in file.spec.define.items():
-        meanings[name] = [file.formula(written, "define", name)]
-    return {name: meaning for name, meaning in meanings.items() if name not in CLOCK_NAMES}
-
-
-def _with_layer(
-    meanings: dict[str, list[Meaning]],
-    layer: Replacements,
-    file: ValidatedFile,
-    parameters: Parameters,
-) -> dict[str, list[Meaning]]:
-    """The meanings with a layer of replacements on top. Each name keeps its earlier meanings."""
-    layered = dict(meanings)
-    for name, formula in layer.items():
-        if name in meanings:
-            layered[name] = [*meanings[name], formula]
-        elif name.partition(".")[0] not in parameters.faulty:
-            remedy: Text
-            if name in schema.SettingsSpec.model_fields:
-                remedy = Message(
-                    "That is a setting: patch 'settings', or use --set settings.{name}=…", name=name
-                )
-            else:
-                otherwise = Message(
-                    "Add it to 'parameters' or 'define', with the value it has otherwise."
-                )
-                remedy = suggest(name, meanings, otherwise)
-            message = Message("there is no parameter or definition '{name}' to replace", name=name)
-            file.problems.add(formula.place, message, remedy)
-    return layered
 
 
 def _life_expectancy(

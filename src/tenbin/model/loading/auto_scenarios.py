@@ -100,4 +100,6 @@ def _scenario(file: ValidatedFile, names: list[str], distribution: str, place: L
 
 
 def _scenario_label(evidence: Text, alternative: Text | str) -> dict[str, str]:
-    return in_every_language(Message("{label}: {text}", label=evidence, text=alternative))
+    return in_every_language(
+        Message("{evidence}: {alternative}", evidence=evidence, alternative=alternative)
+    )

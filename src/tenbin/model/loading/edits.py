@@ -14,7 +14,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tenbin.arrays import Array
-from tenbin.curves.units import split_length
+from tenbin.curves.units import UNITS
 from tenbin.errors import Location, Path, Problems
 from tenbin.model.loading.document import LocatedMapping, placed
 from tenbin.model.loading.validation import ValidatedFile
@@ -81,9 +81,8 @@ def editable_settings(file: ValidatedFile) -> dict[str, float | str]:
     if settings.threshold is not None:
         editable["settings.threshold"] = float(settings.threshold)
     if horizon := settings.horizon:
-        count, unit = split_length(horizon.words.english) or (horizon.years, "age")
-        count = (split_length(file.spec.settings.horizon or "") or (count,))[0]
-        editable[f"settings.horizon ({unit})"] = float(count)
+        unit = "age" if horizon.to_age else horizon.unit
+        editable[f"settings.horizon ({unit})"] = float(horizon.years / UNITS[horizon.unit])
     return editable
 
 

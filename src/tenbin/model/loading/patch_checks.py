@@ -229,24 +229,24 @@ def _adds_beside(path: Path, value: object) -> bool:
 
 def _is_slip(word: str, known: str) -> bool:
     """Whether two names differ by a slip of the hand, and not as 'dose_a' and 'dose_b' do."""
-    a, b = (re.sub(r"[\s_-]", "", name.casefold()) for name in (word, known))
-    start = _shared_start(a, b)
-    end = _shared_start(a[start:][::-1], b[start:][::-1])
-    odd_a, odd_b = a[start : len(a) - end], b[start : len(b) - end]
-    if odd_a == odd_b[::-1] and len(odd_a) <= 2 and not odd_a.isdigit():
+    typed, meant = (re.sub(r"[\s_-]", "", name.casefold()) for name in (word, known))
+    start = _shared_start(typed, meant)
+    end = _shared_start(typed[start:][::-1], meant[start:][::-1])
+    odd_typed, odd_meant = typed[start : len(typed) - end], meant[start : len(meant) - end]
+    if odd_typed == odd_meant[::-1] and len(odd_typed) <= 2 and not odd_typed.isdigit():
         return True
-    letters = odd_a + odd_b
+    letters = odd_typed + odd_meant
     if not letters.isascii():
         # Another character in its place makes another word, as in 高用量 and 低用量.
-        return len(letters) == 1 and len(b) >= 2
-    is_one_letter = max(len(odd_a), len(odd_b)) == 1 and letters.isalpha()
+        return len(letters) == 1 and len(meant) >= 2
+    is_one_letter = max(len(odd_typed), len(odd_meant)) == 1 and letters.isalpha()
     is_suffix = not end and (len(letters) == 2 or re.search(r"[\s_-].$|[^A-Z][A-Z]$", word))
-    return is_one_letter and len(b) >= 3 and not is_suffix
+    return is_one_letter and len(meant) >= 3 and not is_suffix
 
 
-def _shared_start(a: str, b: str) -> int:
-    differing = (i for i, (x, y) in enumerate(zip(a, b, strict=False)) if x != y)
-    return next(differing, min(len(a), len(b)))
+def _shared_start(first: str, second: str) -> int:
+    differing = (i for i, (x, y) in enumerate(zip(first, second, strict=False)) if x != y)
+    return next(differing, min(len(first), len(second)))
 
 
 def _word(name: str) -> re.Pattern[str]:

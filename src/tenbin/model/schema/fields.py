@@ -30,7 +30,7 @@ def wrong(message: Text, remedy: Text) -> PydanticCustomError:
     return PydanticCustomError("tenbin", "invalid", {"message": message, "remedy": remedy})
 
 
-def _formula(value: object) -> float | str:
+def _number_or_formula(value: object) -> float | str:
     if isinstance(value, str):
         if not value.strip():
             raise wrong(
@@ -39,11 +39,9 @@ def _formula(value: object) -> float | str:
             )
         return value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        remedy = (
-            Message("Write 1 or 0.")
-            if isinstance(value, bool)
-            else Message("Write one number or formula.")
-        )
+        remedy = Message("Write one number or formula.")
+        if isinstance(value, bool):
+            remedy = Message("Write 1 or 0.")
         raise wrong(
             Message("a number or a formula is needed here"),
             remedy,
@@ -56,6 +54,11 @@ def _formula(value: object) -> float | str:
     return float(value)
 
 
+def _is_control_character(character: str) -> bool:
+    """Whether it is a lone surrogate, or a control code other than a tab or a line's end."""
+    return "\ud800" <= character <= "\udfff" or (character < " " and character not in "\n\t\r")
+
+
 def _string(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise wrong(
@@ -63,7 +66,7 @@ def _string(value: object) -> str:
             Message("Put the text in quotation marks."),
         )
     text = str(value)
-    if any("\ud800" <= c <= "\udfff" or (c < " " and c not in "\n\t\r") for c in text):
+    if any(map(_is_control_character, text)):
         raise wrong(
             Message("this text holds a control character"),
             Message("Remove it."),
@@ -72,6 +75,7 @@ def _string(value: object) -> str:
 
 
 def _text(value: object) -> Text:
+    """Read a label, which is one text or a mapping of texts by language."""
     if isinstance(value, dict) and value and set(value) <= set(LANGUAGES):
         return Label({language: _string(words) for language, words in value.items()})
     return Verbatim(_string(value))
@@ -84,7 +88,11 @@ def in_every_language(text: Text) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class ShortForm:
-    """Spells out a value's short forms, which in the JSON Schema are the `types` or `words`."""
+    """Lets a key be written in a short form, which `spell` expands before it is validated.
+
+    In the JSON Schema the short form is one of `words` or else of `types`. With neither, it is one
+    item of the list.
+    """
 
     spell: Callable[[Any], object]
     types: tuple[str, ...] = ("string", "number")
@@ -100,18 +108,19 @@ class ShortForm:
 
 
 def spelled_out(key: str, may_be_list: bool = False) -> ShortForm:
+    """The short form in which a bare value stands for `{key: value}`."""
     return ShortForm(
         lambda value: value if isinstance(value, dict) else {key: value},
         ("string", "number", "array") if may_be_list else ("string", "number"),
     )
 
 
-def _whole(value: object) -> object:
-    """1e4, "10,000" and 1万 are whole numbers too."""
+def _whole_number(value: object) -> object:
+    """Turn a whole number into an int however it is written, as 1e4, "10,000" or 1万."""
     if isinstance(value, str) and re.fullmatch(r"[0-9]{1,30}", canonical(value)):
         return int(value)
-    if isinstance(value, str) and (found := spelled(value)):
-        value = found.values.get(".", value)
+    if isinstance(value, str) and (number := spelled(value)):
+        value = number.values.get(".", value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -138,11 +147,13 @@ _BY_LANGUAGE = {
     "additionalProperties": False,
 }
 _SCALAR = WithJsonSchema(_PLAIN)
-Written = Annotated[float | str, PlainValidator(_formula), _SCALAR]
+Written = Annotated[float | str, PlainValidator(_number_or_formula), _SCALAR]
 String = Annotated[str, PlainValidator(_string), _SCALAR]
 Name = Annotated[str, PlainValidator(lambda value: canonical(_string(value))), _SCALAR]
 Words = Annotated[Text, PlainValidator(_text), WithJsonSchema({"anyOf": [_PLAIN, _BY_LANGUAGE]})]
-Whole = Annotated[int, BeforeValidator(_whole), WithJsonSchema({"type": ["integer", "string"]})]
+Whole = Annotated[
+    int, BeforeValidator(_whole_number), WithJsonSchema({"type": ["integer", "string"]})
+]
 Pair = Annotated[list[Written], Field(min_length=2, max_length=2), BeforeValidator(_two_ends)]
 NamedAmounts = Annotated[dict[str, Written], Field(min_length=1)]
 LISTED = ShortForm(lambda value: value if isinstance(value, list) else [value], ())
@@ -158,7 +169,7 @@ class Spec(BaseModel):
 
 
 class InputSpec(Spec):
-    """An input. `evidence_level` is on the scale of the Chuikyo guideline's glossary."""
+    """What describes any input. `evidence_level` is on the Chuikyo guideline's scale."""
 
     label: Words | None = None
     source: Words | None = None
