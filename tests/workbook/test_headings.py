@@ -69,6 +69,6 @@ def test_a_bands_title_has_room_before_the_next():
     bands = ColumnSheet(Sheet("Trace", ""))
     for title in ("Values in each cycle", "Moves"):
         bands.band(title, 3).area("one column")
-    bands.settle()
+    bands.place_columns()
     assert bands.sheet.widths[0] > len("Values in each cycle")
     assert bands.sheet.widths[1] == 13
