@@ -110,9 +110,7 @@ class Folder:
         self.warnings: list[ModelWarning] = []
 
     def remember(self, key: Hashable, make: Callable[[], _T]) -> _T:
-        """The result of `make`, which is called once for each key, for all of the model's
-        scenarios.
-        """
+        """The result of `make`, which is called once for each key, whatever the scenario."""
         if key not in self._remembered:
             self._remembered[key] = make()
         return cast(_T, self._remembered[key])

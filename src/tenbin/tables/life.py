@@ -101,10 +101,9 @@ def sheets_of(
 
 
 def years_of(table: DataTable) -> list[str]:
-    """The calendar years of a file that has a life table for each, as the Human Mortality
-    Database's do.
+    """The calendar years of a file that has a life table for each year; otherwise none.
 
-    Any other file has none.
+    The Human Mortality Database's files are of that form.
     """
     column = table.find("year")
     return [] if column is None else sorted(set(table.texts(column)))

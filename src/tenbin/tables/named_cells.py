@@ -17,9 +17,7 @@ _MOST_INDEX_BYTES = 20_000_000
 
 
 class NamedCells:
-    """A workbook's cells by defined name. Each name stands for one cell, or for cells of one
-    column.
-    """
+    """A workbook's cells by defined name. A name stands for one cell, or for part of a column."""
 
     def __init__(self, content: bytes, file: str) -> None:
         self._file = file

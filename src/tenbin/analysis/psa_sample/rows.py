@@ -23,9 +23,7 @@ _FEWEST_DRAWS = 20
 
 
 def checked(table: DataTable, sample: PsaSample) -> PsaSample:
-    """The sample without the draws that were never run. Warnings of other faults go to the table's
-    log.
-    """
+    """The sample without the draws that were never run. Other faults go to the table's log."""
     sample = _without_blanks(table, sample)
     for text in (
         *_stacked_analyses(table, sample),

@@ -84,9 +84,11 @@ def _errors_of_means(residuals: Array, pools: Sequence[FinitePool], replicates: 
 def _values_at_ties(
     outcomes: Array, errors: Array, shifts: Array, pools: Sequence[FinitePool]
 ) -> Array:
-    """By threshold, the most that knowing could be worth if the best strategy were tied with one
-    that it leads by no more than chance: the value there plus two standard errors. Otherwise 0.
-    `errors` are those of the means, as (outcome, replicate).
+    """By threshold, the most that learning could be worth if a close decision were a tie.
+
+    Where the best strategy leads another by no more than chance, that is the value at their tie
+    plus two standard errors. Elsewhere it is 0. `errors` are those of the means, as (outcome,
+    replicate).
 
     A weak input is worth something only very near a tie, which replicates of the means seldom hit.
     """
@@ -242,9 +244,7 @@ class Increments:
         pools: Sequence[FinitePool],
         thresholds: Sequence[float],
     ) -> EvppiEstimate:
-        """The mean opportunity loss of the fitted values at each threshold, with its standard
-        error.
-        """
+        """The fitted values' mean opportunity loss at each threshold, with its standard error."""
         means = (self._means - chance.mean(axis=1))[:, None]
         shifts = np.subtract(thresholds, self.threshold)
 

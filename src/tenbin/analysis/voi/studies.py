@@ -23,8 +23,7 @@ _INTERVALS = 24
 def summaries(
     case: Case, study: PlannedStudy, drawn: Mapping[str, Array], draws: int, seed: int
 ) -> Iterator[list[Array]]:
-    """For each of the study's sizes, the summaries of its simulated data, with a value for each
-    draw.
+    """For each of the study's sizes, the summaries of its simulated data in each draw.
 
     They are each arm's share of events, its mean, or its log hazards. A larger study adds patients
     to the smaller, so that the EVSI is a smooth curve of the size.

@@ -167,9 +167,7 @@ class _VoiCalculator:
             )
 
     def _groups(self) -> Mapping[str, Sequence[str]]:
-        """The sets of parameters to value together: each joint parameter's parts, and the file's
-        groups.
-        """
+        """The sets to value together: each joint parameter's parts, and the file's groups."""
         research = self._psa.case.research
         parts: dict[str, list[str]] = {}
         if self._psa.given is None:
