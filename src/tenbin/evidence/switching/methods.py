@@ -262,7 +262,7 @@ def require_inputs(
         could_switch = chances_to_switch(trial, options, needed).patient
         needed &= np.isin(np.arange(len(needed)), could_switch)
     for column in options.all_covariates:
-        is_empty = np.isnan(trial.covariates[column]).any(axis=1)
+        is_empty = np.asarray(np.isnan(trial.covariates[column]).any(axis=1))
         if column not in options.covariates:
             is_empty &= needed
         message = Message(
