@@ -349,7 +349,7 @@ def test_without_a_threshold_information_is_valued_where_the_evpi_is_highest():
     model = options({"old": (0, 0), "new": ("100 * a", 0.5)}, None, PARAMETERS)
     psa = run_psa(case_of(model), 100, 1)
     icer = 200 * psa.values(100)["a"].mean()
-    assert tables.run_information(psa).price == pytest.approx(icer, abs=psa.thresholds[1])
+    assert tables.run_information(psa).threshold == pytest.approx(icer, abs=psa.thresholds[1])
 
 
 def test_a_fit_uses_only_as_many_rows_as_its_design_allows(monkeypatch):

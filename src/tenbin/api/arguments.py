@@ -18,7 +18,7 @@ from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 from tenbin.errors import InputError, Location, input_error
 from tenbin.messages import LANGUAGES, Language, Message, Text, joined
 from tenbin.plain_text import canonical
-from tenbin.tables.parse_numbers import spelled
+from tenbin.tables.parse_numbers import parse_number
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
@@ -51,7 +51,7 @@ def number_in(text: str, place: Location) -> float:
     value = math.nan
     with suppress(ValueError):
         value = float(text)
-    if (spelling := spelled(text)) and not re.search("[0-9] [0-9]", canonical(text)):
+    if (spelling := parse_number(text)) and not re.search("[0-9] [0-9]", canonical(text)):
         value = spelling.values.get(".", value)
     if not math.isfinite(value):
         raise _not_a_number(text, place)
@@ -80,7 +80,7 @@ def whole_in(text: str, place: Location) -> int:
 def yen_in(text: str, place: Location) -> float:
     """An amount of yen. An ICER or a threshold may keep its unit, as in 500万円/QALY."""
     text = re.sub(r"(?i) ?([/／]|per) ?QALY$", "", text)
-    spelling = spelled(text)
+    spelling = parse_number(text)
     if spelling and spelling.currency not in ("", "¥"):
         raise input_error(
             place,

@@ -11,7 +11,7 @@ from functools import lru_cache
 from tenbin import limits
 from tenbin.messages import Message, Text
 from tenbin.plain_text import canonical
-from tenbin.tables.parse_numbers import spelled, to_number
+from tenbin.tables.parse_numbers import parse_number, to_number
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def parse(text: str) -> Syntax:
             )
         )
     if not text.isascii() or "%" in text or "," in text or text.startswith(("$", "\\")):
-        number = spelled(text)
+        number = parse_number(text)
         if (
             number
             and "." in number.values

@@ -14,7 +14,7 @@ from statistics import median_high
 from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.messages import Message
 from tenbin.tables.grids import Row
-from tenbin.tables.parse_numbers import Cell, is_missing, spelled, text_of, to_number
+from tenbin.tables.parse_numbers import Cell, is_missing, parse_number, text_of, to_number
 from tenbin.tables.summary_labels import kind_named
 
 _EXAMINED_ROWS = 200
@@ -43,7 +43,7 @@ def _filled(row: Row) -> list[Cell]:
 
 
 def _is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or spelled(cell) is not None
+    return not isinstance(cell, str) or parse_number(cell) is not None
 
 
 def _has_numbers(row: Row) -> bool:

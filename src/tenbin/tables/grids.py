@@ -17,7 +17,7 @@ from tenbin import limits
 from tenbin.errors import InputError, Location, input_error, suggest
 from tenbin.messages import Message
 from tenbin.plain_text import canonical
-from tenbin.tables.parse_numbers import Cell, is_missing, spelled
+from tenbin.tables.parse_numbers import Cell, is_missing, parse_number
 
 Row = tuple[int, list[Cell]]
 """A line's number, counted from 1, and its cells."""
@@ -38,10 +38,10 @@ def delimiter_of(text: str) -> str:
     if stated := re.match(rf'"?sep=([{_DELIMITERS}])"?[\r\n]', text):
         return stated[1]
     lines = [line for line in re.split("[\r\n]", text[:200_000]) if line.strip()][:200]
-    first_number = next((i for i, line in enumerate(lines) if spelled(line.strip(' "'))), 0)
+    first_number = next((i for i, line in enumerate(lines) if parse_number(line.strip(' "'))), 0)
     has_one_heading = first_number and not re.search(f"[{_DELIMITERS}]", lines[first_number - 1])
     if has_one_heading and all(
-        spelled(line.strip(' "')) or is_missing(line) for line in lines[first_number:]
+        parse_number(line.strip(' "')) or is_missing(line) for line in lines[first_number:]
     ):
         return ONE_COLUMN
 
@@ -55,7 +55,9 @@ def delimiter_of(text: str) -> str:
         return most if 2 * most >= counts[1] or most > 2 else 0
 
     best = max(_DELIMITERS, key=agreeing)
-    widths = Counter(len(line.split()) for line in lines if any(map(spelled, line.split()[:20])))
+    widths = Counter(
+        len(line.split()) for line in lines if any(map(parse_number, line.split()[:20]))
+    )
     aligned = max((count for width, count in widths.items() if width > 1), default=0)
     has_header = any(
         len(line.split()) in widths for line in lines[:10] if not re.search("[0-9]", line)

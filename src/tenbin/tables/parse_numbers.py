@@ -129,7 +129,7 @@ class ParsedNumber:
 
 
 @lru_cache(maxsize=4096)
-def spelled(cell: str) -> ParsedNumber | None:
+def parse_number(cell: str) -> ParsedNumber | None:
     """Read a number as people write it, such as ¥1,234, △5, 12% or 1億2000万円, or give None."""
     # Normalising would turn 10² into 102, and a footnote's ① into a digit.
     if len(cell) > 400 or any(unicodedata.category(character) == "No" for character in cell):
@@ -187,7 +187,7 @@ def to_number(cell: Cell) -> float | None:
     """
     if not isinstance(cell, str) or PLAIN.fullmatch(cell):
         return float(cell) if math.isfinite(float(cell)) else None
-    parsed = spelled(cell)
+    parsed = parse_number(cell)
     if parsed is None or ("," in text_of(cell) and not parsed.is_clear):
         return None
     return next(iter(parsed.values.values()))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
-from tenbin.tables.parse_numbers import Cell, rounding_of, spelled, text_of
+from tenbin.tables.parse_numbers import Cell, parse_number, rounding_of, text_of
 from tenbin.tables.summary_labels import SummaryLabel, kind_named
 from tenbin.tables.table import DataTable
 
@@ -71,7 +71,7 @@ class NumericColumns:
         averages = 0
         for column, cells in enumerate(self.table.cells):
             cell = cells[row]
-            if column == label.column or (isinstance(cell, str) and not spelled(cell)):
+            if column == label.column or (isinstance(cell, str) and not parse_number(cell)):
                 continue
             stated = self.numbers(column)[row]
             values = self.numbers(column)[members]

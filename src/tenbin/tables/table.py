@@ -31,7 +31,7 @@ from tenbin.tables.parse_numbers import (
     is_missing,
     loose_heading,
     other_names,
-    spelled,
+    parse_number,
     text_of,
     to_number,
 )
@@ -50,7 +50,7 @@ def _marks(cells: Sequence[Cell] | Array) -> set[Mark]:
         return set()
     texts = (cell for cell in set(cells) if isinstance(cell, str))
     numbers = (
-        spelled(text)
+        parse_number(text)
         for text in texts
         if re.search("[.,，．]", text) and not text.endswith((".", ","))
     )
@@ -235,7 +235,7 @@ class DataTable:
         def read(cell: Cell) -> float | None:
             if (plain := to_number(cell)) is not None or not isinstance(cell, str):
                 return plain
-            return parsed.values["."] if (parsed := spelled(cell)) else None
+            return parsed.values["."] if (parsed := parse_number(cell)) else None
 
         return np.array(self._map_cells(column, read), dtype=float)
 
@@ -321,7 +321,7 @@ class DataTable:
             text: parsed
             for text in texts
             if (_POINT_OR_THOUSANDS.fullmatch(text) or not PLAIN.fullmatch(text))
-            and (parsed := spelled(text))
+            and (parsed := parse_number(text))
         }
         currencies = sorted({number.currency for number in formatted.values()} - {""})
         if len(currencies) > 1:

@@ -45,7 +45,7 @@ class VoiResult:
     at which the EVPI is highest. `rows.py` explains the columns, and `NestedRow` those of `nested`.
     """
 
-    price: float
+    threshold: float
     people: float
     evpi: pd.DataFrame
     evppi: pd.DataFrame

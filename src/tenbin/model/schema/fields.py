@@ -22,7 +22,7 @@ from pydantic_core import PydanticCustomError, core_schema
 
 from tenbin.messages import LANGUAGES, Label, Message, Text, Verbatim
 from tenbin.plain_text import canonical
-from tenbin.tables.parse_numbers import spelled
+from tenbin.tables.parse_numbers import parse_number
 
 
 def wrong(message: Text, remedy: Text) -> PydanticCustomError:
@@ -119,7 +119,7 @@ def _whole_number(value: object) -> object:
     """Turn a whole number into an int however it is written, as 1e4, "10,000" or 1万."""
     if isinstance(value, str) and re.fullmatch(r"[0-9]{1,30}", canonical(value)):
         return int(value)
-    if isinstance(value, str) and (number := spelled(value)):
+    if isinstance(value, str) and (number := parse_number(value)):
         value = number.values.get(".", value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 

@@ -53,7 +53,7 @@ def charts(part: PopulationResults, formatter: FigureFormatter) -> Iterator[Char
             "Expected value of sample information (EVSI) of “{study}” at {threshold}, with 95% "
             "intervals.",
             study=formatter.text(study.label),
-            threshold=formatter.ratio(information.price),
+            threshold=formatter.ratio(information.threshold),
         )
         yield chart("evsi", caption, partial(_draw_evsi, rows, formatter), (number,))
 

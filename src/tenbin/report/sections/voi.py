@@ -41,7 +41,7 @@ def details(context: ReportContext, voi: VoiResult) -> Iterator[Block]:
 
 
 def _at_price(voi: VoiResult, table: pd.DataFrame) -> pd.DataFrame:
-    return table[table["threshold"] == voi.price]
+    return table[table["threshold"] == voi.threshold]
 
 
 def _has_people(context: ReportContext, voi: VoiResult) -> bool:
@@ -52,7 +52,7 @@ def _has_people(context: ReportContext, voi: VoiResult) -> bool:
 def headline(context: ReportContext, voi: VoiResult) -> Paragraph:
     """The EVPI in a sentence."""
     evpi = _at_price(voi, voi.evpi).iloc[0]
-    price = context.ratio(voi.price)
+    price = context.ratio(voi.threshold)
     if context.case.settings.threshold is None:
         price = context.translate("{price}, where it is highest", price=price)
     whole = context.money(evpi["evpi"])
@@ -110,7 +110,7 @@ def evppi(context: ReportContext, voi: VoiResult) -> list[Block]:
         note = context.sentences(
             note, context.translate("{count} more are worth less, or nothing.", count=hidden)
         )
-    price = context.ratio(voi.price)
+    price = context.ratio(voi.threshold)
     caption = context.translate("The value of learning each parameter, at {price}", price=price)
     return laid_out(caption, shown, fields, note)
 
