@@ -14,6 +14,18 @@ Path = tuple[str | int, ...]
 _MOST_CHOICES = 25
 
 
+class RowKey(str):
+    """The key of a row of a table that has no lines, such as "row 3". Readers see it translated."""
+
+    @classmethod
+    def of(cls, number: int) -> RowKey:
+        return cls(f"row {number}")
+
+    def say(self, language: Language) -> str:
+        number = self.removeprefix("row ")
+        return Message("row {number}", context="place", number=number).say(language)
+
+
 @dataclass(frozen=True)
 class Location:
     """Where something stands: a file, a line counted from 1, and the keys that lead to it."""
@@ -26,9 +38,14 @@ class Location:
     def key(self) -> str:
         return ".".join(str(part) for part in self.path if isinstance(part, str))
 
-    def __str__(self) -> str:
+    def say(self, language: Language = "en") -> str:
         where = f"{self.file}:{self.line}" if self.line else self.file
-        return ": ".join(part for part in (where, self.key) if part)
+        path = [part.say(language) if isinstance(part, RowKey) else part for part in self.path]
+        key = Location(path=tuple(path)).key
+        return ": ".join(part for part in (where, key) if part)
+
+    def __str__(self) -> str:
+        return self.say()
 
 
 @dataclass(frozen=True)
@@ -43,7 +60,7 @@ class ModelWarning:
     place: Location = Location()
 
     def say(self, language: Language = "en") -> str:
-        where = f"{self.place}: " if str(self.place) else ""
+        where = f"{self.place.say(language)}: " if str(self.place) else ""
         return where + self.text.say(language)
 
 
@@ -67,7 +84,7 @@ class Problem:
         return self.remedy_text.english
 
     def say(self, language: Language = "en") -> str:
-        where = f"{self.place}: " if str(self.place) else ""
+        where = f"{self.place.say(language)}: " if str(self.place) else ""
         fix = Message("Fix: {remedy}", remedy=self.remedy_text)
         return f"{where}{self.text.say(language)}\n  {fix.say(language)}"
 

@@ -171,6 +171,19 @@ def comma_list(items: Iterable[Text | str]) -> Text:
     return _Joined(items, Message(", "))
 
 
+def alternatives(items: Iterable[Text | str]) -> Text:
+    """One or more items to choose among, as in "a, b or c"."""
+    *others, last = items
+    if not others:
+        return as_text(last)
+    return _Joined([comma_list(others), last], Message(" or "))
+
+
+def code_alternatives(words: Iterable[str]) -> Text:
+    """Names or formulas to choose among. Being code, they keep a space on each side."""
+    return _Joined(words, Message(" or ", context="between pieces of code"))
+
+
 def quoted_list(names: Iterable[Text | str]) -> Text:
     """Names, each in the language's quotation marks, with commas between them."""
     return comma_list(Message("'{name}'", name=name) for name in names)

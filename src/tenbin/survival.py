@@ -28,7 +28,7 @@ from tenbin.evidence.survival.fits import REASONS
 from tenbin.evidence.survival.forms import PIECEWISE, distributions_named
 from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns
 from tenbin.evidence.survival.reading import read_patients
-from tenbin.messages import Message, joined
+from tenbin.messages import Message, code_alternatives
 from tenbin.tables import life
 from tenbin.tables.headings import doubt_time_unit
 from tenbin.tables.reader import parse_table
@@ -362,7 +362,7 @@ def _life_tables(inputs: DataFiles, source: Data, unit: str | None) -> dict[str,
         if source not in life.SHIPPED:
             remedy = Message(
                 "Use {shipped}, or give a file's name.",
-                shipped=joined(life.SHIPPED, Message(" or ")),
+                shipped=code_alternatives(life.SHIPPED),
             )
             raise input_error(
                 Location("life_table"),

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -111,6 +112,63 @@ def test_a_wrong_kind_of_argument_is_named_with_the_right_ones(model):
     with pytest.raises(tenbin.InputError) as raised:
         model.psa([100])
     assert str(raised.value) == "draws: it cannot be [100]\n  Fix: Give a whole number."
+
+
+def refusal(function, *positional, **named):
+    with pytest.raises(tenbin.InputError) as raised:
+        function(*positional, **named)
+    return raised.value
+
+
+def test_an_object_is_not_taken_for_the_name_of_a_file(model):
+    for function in (tenbin.load, tenbin.check):
+        assert refusal(function, model).problems[0].message == "it cannot be Model"
+    assert str(refusal(tenbin.analyse, model.psa())) == (
+        "sample: it cannot be PSA\n  Fix: Give text, a path or DataFrame."
+    )
+
+
+def test_a_table_of_results_is_called_a_dataframe(model):
+    assert refusal(model.one_way, model.parameters).problems[0].message == "it cannot be DataFrame"
+
+
+def test_a_timestamp_serves_as_the_date_of_listing():
+    def price(listed):
+        costs = {"profit_rate": 0.1, "disclosure": 0.3}
+        return tenbin.price(1000, 0.25, icer=6e6, listed=listed, **costs).price
+
+    assert price(pd.Timestamp("2022-04-20")) == price("2022-04")
+    assert price(pd.Timestamp("2022-03-20")) == price("2022-03") != price("2022-04")
+
+
+@pytest.mark.parametrize("value", [math.nan, np.float32("inf")])
+def test_a_replacement_that_is_not_finite_is_not_taken_for_a_name(model, value):
+    error = refusal(model.vary, set={"price": value})
+    assert error.problems[0].message == "this number is not finite"
+
+
+def test_an_unknown_population_is_named(model):
+    for function in (model.base_case().plot, model.calibrate):
+        error = refusal(function, population="old")
+        assert error.problems[0].message == "no population 'old' is analysed"
+
+
+def test_an_unknown_language_of_a_label_is_named():
+    messages = tenbin.check({"title": {"en": "A", "jp": "甲"}}).table["message"]
+    assert "there is no language 'jp'" in list(messages)
+
+
+def test_the_row_of_a_dataframe_is_named_in_the_language_of_the_error():
+    error = pickle.loads(pickle.dumps(refusal(tenbin.eq5d, ["11111", "11116"], "japan-5l")))
+    assert error.problems[0].place.key == "row 2"
+    assert error.say("en").startswith("data: row 2: ")
+    assert error.say("ja").startswith("data: 2行目: ")
+
+
+def test_a_result_without_rows_says_so(model):
+    result = model.scenarios([])
+    assert "The table has no rows." in repr(result)
+    assert "The table has no rows." in result._repr_html_()
 
 
 CALLS = {

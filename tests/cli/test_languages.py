@@ -157,6 +157,10 @@ def test_a_progress_bar_follows_the_command(monkeypatch):
     assert "レポート" in terminal.getvalue()
 
 
+def test_a_long_japanese_compound_is_not_broken():
+    assert wrapped("使います。複数回指定できます。", 20) == ["使います。", "複数回指定できます。"]
+
+
 def test_japanese_is_wrapped_by_width_and_never_before_punctuation():
     assert wrapped("費用（円）と効果、パラメータ。", 12) == [
         "費用（円）と",

@@ -7,16 +7,17 @@ import math
 import os
 import re
 import reprlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from datetime import datetime
 from decimal import Decimal
 from functools import cache, wraps
 from numbers import Integral, Real
 from types import NoneType, SimpleNamespace, UnionType
 from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin, get_type_hints
 
-from tenbin.errors import InputError, Location, input_error
-from tenbin.messages import LANGUAGES, Language, Message, Text, joined
+from tenbin.errors import InputError, Location, input_error, suggest
+from tenbin.messages import LANGUAGES, Language, Message, Text, alternatives
 from tenbin.plain_text import canonical
 from tenbin.tables.parse_numbers import parse_number
 
@@ -44,6 +45,18 @@ def language_of(language: str | None, default: Language) -> Language:
         remedy = Message("Use one of: {names}.", names=", ".join(LANGUAGES))
         raise input_error(Location("language"), message, remedy)
     return language
+
+
+def require_population(name: str | None, known: Collection[str], place: Location) -> None:
+    """Refuse a name that is no population's, or no name where there are several populations."""
+    if name and name not in known:
+        message = Message("no population '{population}' is analysed", population=name)
+        raise input_error(
+            place, message, suggest(name, known, None if known else Message("Remove it."))
+        )
+    if not name and len(known) > 1:
+        message = Message("name one of the model's populations")
+        raise input_error(place, message, suggest("", known))
 
 
 def number_in(text: str, place: Location) -> float:
@@ -226,14 +239,26 @@ def _single(value: Any, kinds: Mapping[Any, object], place: Location) -> object:
         return int(value) if isinstance(value, Integral) else float(value)
     if is_number and int in kinds:
         return whole_in(str(value), place)
+    if os.PathLike in kinds and not is_number:
+        raise _wrong_kind(value, kinds, place)  # An object's description is no file's name.
+    if str in kinds and isinstance(value, datetime):
+        return str(value).removesuffix(" 00:00:00")
     if str in kinds:
         return str(value)
     raise _wrong_kind(value, kinds, place)
 
 
+def _described(value: object) -> str:
+    """A plain value as Python writes it, and any other by its class."""
+    if isinstance(value, str | bytes | int | float | list | tuple | set | dict | NoneType):
+        return reprlib.repr(value)
+    if hasattr(value, "columns"):
+        return "DataFrame"  # A result's table is of a private subclass.
+    return type(value).__name__
+
+
 def _wrong_kind(value: object, kinds: Iterable[Any], place: Location) -> InputError:
-    shown = type(value).__name__ if hasattr(value, "shape") else reprlib.repr(value)
-    message = Message("it cannot be {given}", context="argument", given=shown)
+    message = Message("it cannot be {given}", context="argument", given=_described(value))
     names = [_KIND_NAMES.get(kind) or kind.__name__ for kind in kinds if kind is not NoneType]
-    remedy = Message("Give {kinds}.", context="argument", kinds=joined(names, Message(" or ")))
+    remedy = Message("Give {kinds}.", context="argument", kinds=alternatives(names))
     return input_error(place, message, remedy)

@@ -14,13 +14,14 @@ from tenbin.analysis.calibration.fit import CalibrationResult, calibrate
 from tenbin.analysis.calibration.targets import Predictor
 from tenbin.analysis.checks.register import FindingRegister
 from tenbin.analysis.checks.run_labels import BASE_CASE, examining
+from tenbin.api.arguments import require_population
 from tenbin.api.data_files import DataFiles
 from tenbin.api.display import for_user
 from tenbin.api.result import Result
 from tenbin.api.saving import replace_file
 from tenbin.arrays import Array
 from tenbin.engines.batch import Runner
-from tenbin.errors import Location, ModelWarning, input_error, suggest
+from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.messages import Language, Message, Text
 from tenbin.model.case import Case
 from tenbin.pipeline.loading import LoadedModel
@@ -39,9 +40,7 @@ _FEWEST_DRAWS, _USUAL_DRAWS = 100, 1000
 def calibrated(loaded: LoadedModel, population: str | None, options: PsaOptions) -> Calibration:
     """Calibrate one population of a model."""
     cases = {case.population.name: case for case in loaded.cases if case.population}
-    if (population or len(cases) > 1) and population not in cases:
-        message = Message("name one of the model's populations")
-        raise input_error(Location("--population"), message, suggest(population or "", cases))
+    require_population(population, cases, Location("--population"))
     case = cases[population] if population else loaded.cases[0]
     draws = options.draws or _USUAL_DRAWS
     if case.calibration is None:

@@ -30,7 +30,7 @@ class Execution:
                 raise input_error(
                     Location("--resume"),
                     Message("there is no checkpoint to resume"),
-                    Message("Name it with --checkpoint."),
+                    Message("Name it as 'checkpoint', or with --checkpoint."),
                 )
             return WorkerPool(self.workers, self.scheduler, progress)
         source, given = (

@@ -103,7 +103,7 @@ def _require_target(loaded: LoadedModel, path: Path) -> None:
         raise input_error(
             place,
             Message("a workbook's name must end in .xlsx"),
-            Message("Write --to model.xlsx."),
+            Message("Give a name such as model.xlsx."),
         )
     if os.path.realpath(path) in map(os.path.realpath, source.folder.paths) or path.is_dir():
         raise input_error(
@@ -124,7 +124,7 @@ def _require_target(loaded: LoadedModel, path: Path) -> None:
         raise input_error(
             place,
             Message("the workbook is read-only"),
-            Message("Choose another file with --to."),
+            Message("Choose another name."),
         )
 
 

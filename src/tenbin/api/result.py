@@ -72,6 +72,8 @@ class Result(Picklable, ABC):
     def plot(self, name: str | None = None, *, language: str | None = None) -> Figure:
         """Draw one of the report's figures.
 
+        An analysis of a model names its figures by `kind` instead: see `Results.plot`.
+
         Args:
             name: The name of the figure's file, without its ending. By default the first figure.
             language: "en" or "ja". By default the model's, or English where there is no model.
@@ -148,6 +150,8 @@ class Result(Picklable, ABC):
                 lines.append(
                     table.to_string(index=False, na_rep="", max_rows=self._most_rows_shown)
                 )
+        else:
+            lines.append(self._no_rows())
         return "\n".join([*lines, *self._shown_warnings()])
 
     def _repr_html_(self) -> str:
@@ -156,9 +160,14 @@ class Result(Picklable, ABC):
         if len(table):
             with plain_numbers():
                 parts.append(table.to_html(index=False, na_rep="", max_rows=self._most_rows_shown))
+        else:
+            parts.append(f"<p>{html.escape(self._no_rows())}</p>")
         parts += [f"<p>{html.escape(warning)}</p>" for warning in self._shown_warnings()]
         # These classes keep a notebook from reading what stands between two $ as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _no_rows(self) -> str:
+        return Message("The table has no rows.", context="result").say(self._language)
 
     def _shown_table(self) -> pd.DataFrame:
         """The preview without its empty columns, and with blanks for missing words and counts."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import pandas as pd
 
 from tenbin.analysis.population_results import PopulationResults
-from tenbin.api.arguments import language_of, reads_arguments
+from tenbin.api.arguments import language_of, reads_arguments, require_population
 from tenbin.api.data_files import DataFiles
 from tenbin.api.display import for_user
 from tenbin.api.result import Result, no_figures
@@ -95,9 +95,7 @@ class RunResult(Result):
         parts = {
             part.case.population.name: part for part in self._run.parts if part.case.population
         }
-        if (name or len(parts) > 1) and name not in parts:
-            message = Message("name one of the model's populations")
-            raise input_error(Location("plot"), message, suggest(name or "", parts))
+        require_population(name, parts, Location("plot"))
         return parts[name] if name else self._run.parts[0]
 
     def _as(self, view: type[_View]) -> _View:

@@ -65,9 +65,7 @@ def save(
                 reason=error.strerror or error,
                 filename=error.filename,
             ),
-            Message(
-                "Close its files in Excel and other programs, or choose another folder with --out."
-            ),
+            Message("Close its files in Excel and other programs, or choose another folder."),
         ) from None
     return folder / "report.html"
 
@@ -124,7 +122,7 @@ def _swap(folder: Path, staging: Path, names: list[str], inputs: Iterable[Path])
             raise input_error(
                 Location(str(folder)),
                 message,
-                Message("Choose another folder with --out."),
+                Message("Choose another folder for the results."),
             )
     moves = [(folder / name, staging / "old" / name) for name in replaced]
     moves += [(staging / "new" / name, folder / name) for name in names]

@@ -21,7 +21,7 @@ _INDENT = "  "
 # A line may break at a space, after a comma in a list, and beside a double-width character, but not
 # within a Japanese word or its ending, after an opening bracket or before closing punctuation.
 _UNBREAKABLE = re.compile(
-    r"[（「]*(?:[^\s,\u2e80-\uffff]+(?:,\d[^\s\u2e80-\uffff]*)?,?|[ァ-ヶー]+|[一-龥]{1,4}|\S)"
+    r"[（「]*(?:[^\s,\u2e80-\uffff]+(?:,\d[^\s\u2e80-\uffff]*)?,?|[ァ-ヶー]+|[一-龥]{1,6}|\S)"
     r"[ぁ-ん]{0,5}[、。）」・：]* *"
 )
 

@@ -19,6 +19,7 @@ from tenbin.errors import (
     ModelWarning,
     Problem,
     Problems,
+    RowKey,
     input_error,
     suggest,
 )
@@ -178,7 +179,7 @@ class DataTable:
     def place(self, row: int | None = None) -> Location:
         """Where a row stands, or else the header. A DataFrame has rows in place of lines."""
         if not self.header_line:
-            return Location(self.file, None, () if row is None else (f"row {self.lines[row]}",))
+            return Location(self.file, None, () if row is None else (RowKey.of(self.lines[row]),))
         return Location(self.file, self.header_line if row is None else self.lines[row])
 
     def find(self, *names: str) -> int | None:

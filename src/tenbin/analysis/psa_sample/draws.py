@@ -88,7 +88,7 @@ def require_distinct(table: DataTable, keys: Sequence[object]) -> None:
         lambda row: Message(
             "this draw is on line {line} already", line=table.lines[first_rows[keys[row]]]
         ),
-        Message("Keep one population or group, for which there is --where COLUMN=VALUE."),
+        Message("Keep one population or group, with 'where' or --where COLUMN=VALUE."),
     )
 
 

@@ -13,7 +13,7 @@ from tenbin import limits
 from tenbin.errors import Location, ModelWarning, Path, input_error, suggest
 from tenbin.formula.functions import Function, TableFunction
 from tenbin.formula.syntax import FormulaError
-from tenbin.messages import Message, Text, joined
+from tenbin.messages import Message, Text, code_alternatives
 from tenbin.model.loading.edits import Edit, edited_values
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
@@ -117,9 +117,7 @@ class NamedTable:
             else:
                 message = Message("the life table '{name}' needs a sex", name=self.name)
             calls = (f'{self.name}(age, "{sex}")' if sex else f"{self.name}(age)" for sex in sexes)
-            raise FormulaError(
-                message, Message("Write {calls}.", calls=joined(calls, Message(" or ")))
-            )
+            raise FormulaError(message, Message("Write {calls}.", calls=code_alternatives(calls)))
         return life.sex_named(written)
 
     def _column(self, written: str | None) -> int:
@@ -257,7 +255,7 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
         )
     else:
         remedy = Message(
-            "Use {shipped}, or give a file's name.", shipped=joined(life.SHIPPED, Message(" or "))
+            "Use {shipped}, or give a file's name.", shipped=code_alternatives(life.SHIPPED)
         )
         raise input_error(
             place,

@@ -58,13 +58,16 @@ class Overrides:
                         here.put(section, LocatedMapping(), place)
                     here = here[section]
                 here.put(key, value, place)
+            elif isinstance(value, float) and not math.isfinite(value):
+                message = Message("this number is not finite")
+                raise input_error(place, message, Message("Give an ordinary number."))
             elif isinstance(value, str | int | float) and not isinstance(value, bool):
                 replacements[name] = Formula(str(value), place)
             else:
                 raise input_error(
                     place,
                     Message("a number or a formula is needed here"),
-                    Message("Write name=value."),
+                    Message("Write one number or formula."),
                 )
         return cls(replacements, patch)
 

@@ -25,7 +25,7 @@ _NEEDED = {
     "model_type": Message("a mapping of keys to values"),
     "list_type": Message("a list in [ ]"),
     "int_type": Message("a whole number"),
-    "bool_type": Message("true or false"),
+    "bool_type": Message("true or false", context="kind of value"),
 }
 _NAMED_SECTIONS = (
     "tables",

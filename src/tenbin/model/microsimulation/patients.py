@@ -14,7 +14,7 @@ from tenbin.formula.functions import Function
 from tenbin.formula.graph import Graph, Node
 from tenbin.formula.scope import DerivedName, Formula, Meaning
 from tenbin.formula.syntax import Call, Number, Syntax
-from tenbin.messages import Message, Text, comma_list, joined
+from tenbin.messages import Message, Text, alternatives
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.microsimulation.quantiles import choice_of, quantile_of
 from tenbin.model.parameters import fitting
@@ -227,8 +227,7 @@ def _as_parameter(argument: fitting.Argument) -> Syntax:
 
 def _how_to_state_an_attribute() -> Text:
     def taking(key: str) -> Text:
-        *others, last = (name for name in FAMILIES if key in FAMILIES[name].patient_spread_keys)
-        return joined([comma_list(others), last] if others else [last], Message(" or "))
+        return alternatives(name for name in FAMILIES if key in FAMILIES[name].patient_spread_keys)
 
     return Message(
         "Give {by_sd} a 'value' and an 'sd', and {by_sd_log} its median as 'value' and an "

@@ -76,7 +76,16 @@ def _string(value: object) -> str:
 
 def _text(value: object) -> Text:
     """Read a label, which is one text or a mapping of texts by language."""
-    if isinstance(value, dict) and value and set(value) <= set(LANGUAGES):
+    if isinstance(value, dict) and value:
+        if unknown := [language for language in value if language not in LANGUAGES]:
+            raise wrong(
+                Message("there is no language '{language}'", language=unknown[0]),
+                Message(
+                    "Use one of: {names}. If the braces are part of the text, put it in quotation "
+                    "marks.",
+                    names=", ".join(LANGUAGES),
+                ),
+            )
         return Label({language: _string(words) for language, words in value.items()})
     return Verbatim(_string(value))
 
