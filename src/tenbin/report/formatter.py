@@ -45,4 +45,4 @@ class Formatter:
     def located(self, text: Text, place: Location) -> str:
         """The text and its place, less the folder, which means nothing to a report's readers."""
         where = Location(PureWindowsPath(place.file).name, place.line, place.path)
-        return self.aside(self.text(text), str(where))
+        return self.aside(self.text(text), where.say(self.language))
