@@ -19,7 +19,6 @@ from tenbin.model.case import Case
 from tenbin.model.structure.elements import COST, LY, QALY
 
 COSTS_ONLY = {"dominant": "cost_saving", "dominated": "cost_increase"}
-Row = dict[str, object]
 _WORDS = ("quadrant", "previous", "tied_with", "favourable", "state", "model", "payer", "then")
 
 
