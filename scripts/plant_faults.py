@@ -30,7 +30,7 @@ from planting.tracing import Tracer
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = Path("src/tenbin")
-LEFT_OUT = ("compatibility", "test_docs.py", "test_translation.py")
+LEFT_OUT = ("compatibility", "test_docs.py", "test_messages.py")
 LIBRARIES = ["numba", "pandas", "scipy.stats", "scipy.integrate", "matplotlib.figure", "hypothesis"]
 OPTIONS = [
     "-q",

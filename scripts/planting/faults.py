@@ -12,7 +12,7 @@ AREAS = {
     "engines": ("engines/**/*.py",),
     "analyses": ("analysis/**/*.py",),
     "costing": ("model/costing/*.py",),
-    "price": ("guidelines/pric*.py", "guidelines/price/repricing.py", "guidelines/premium*.py"),
+    "price": ("guidelines/price/*.py",),
 }
 """Where faults are planted, under `src/tenbin`."""
 

@@ -16,7 +16,7 @@ from tenbin.report.figures.canvas import Canvas, Key, arrange, new_sheet
 from tenbin.report.figures.chart import Chart, chart
 from tenbin.report.figures.palette import GREY, SeriesStyle
 from tenbin.report.figures.scales import limits, set_scale
-from tenbin.report.survival.curves import overlay_notes, shown_curves, step_times
+from tenbin.report.survival.curves import MOST_CURVES, overlay_notes, shown_curves, step_times
 from tenbin.report.survival.wording import TrialFormatter
 
 _Scale = tuple[str, str, Callable[[Array], Array]]
@@ -222,7 +222,7 @@ def _draw_residuals(formatter: TrialFormatter, arms: Sequence[Arm]) -> Canvas:
         set_scale(axes.yaxis, limits(ys), formatter.translate("Departure"), ticks=5)
         axes.set_title("" if formatter.trial.arms.is_joint else formatter.arm(arm), loc="left")
     notes = []
-    if len(formatter.trial.method.distributions) > len(keys):
+    if len(formatter.trial.method.distributions) > max(len(keys), MOST_CURVES):
         notes += overlay_notes(formatter)[:1]
     if formatter.trial.lacks_background:
         notes.append(
