@@ -79,5 +79,10 @@ def switching_blocks(
     yield from switching.switchers(formatter, trial)
     yield from switching.answer(formatter, trial)
     yield from switching.sensitivity(formatter, trial)
-    for figures in (switching.roots, switching.weights, switching.survival):
+    for figures in (
+        switching.z_curves,
+        switching.untreated_curves,
+        switching.weights,
+        switching.survival,
+    ):
         yield from figures(formatter, trial, context.gallery)

@@ -112,14 +112,14 @@ def details(
     yield from section(translate("Who could switch, and who did"), switchers(formatter, comparison))
     yield from section(translate("What each method assumes"), [_assumptions(formatter, comparison)])
     checks = [
-        *_z_curves(formatter, comparison, gallery),
-        *_untreated_curves(formatter, comparison, gallery),
+        *z_curves(formatter, comparison, gallery),
+        *untreated_curves(formatter, comparison, gallery),
         *sensitivity(formatter, comparison),
-        *_weights(formatter, comparison, gallery),
+        *weights(formatter, comparison, gallery),
     ]
     yield from section(translate("How each method performed"), checks)
     yield from section(
-        translate("Survival without switching"), _survival(formatter, comparison, gallery)
+        translate("Survival without switching"), survival(formatter, comparison, gallery)
     )
     lines = [
         formatter.forest_row(formatter.text(METHODS[row["method"]]), row, _RATIO)
@@ -152,7 +152,7 @@ def switchers(formatter: EffectFormatter, comparison: SwitchingComparison) -> li
     return laid_out(times.timed(translate("Switching")), comparison.switchers, fields)
 
 
-def _z_curves(
+def z_curves(
     formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
 ) -> Iterator[Block]:
     """The test statistic over the range of psi, for each search. IPE has no test."""
@@ -176,7 +176,7 @@ def _z_curves(
     yield from show_panels(gallery, f"{formatter.prefix}z", caption, panels)
 
 
-def _untreated_curves(
+def untreated_curves(
     formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
 ) -> Iterator[Block]:
     translate = formatter.translate
@@ -240,7 +240,7 @@ def sensitivity(formatter: EffectFormatter, comparison: SwitchingComparison) -> 
     )
 
 
-def _weights(
+def weights(
     formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
 ) -> Iterator[Block]:
     """A table and histograms of the weights, for the methods that have them."""
@@ -275,7 +275,7 @@ def _weights(
     yield from show_panels(gallery, f"{formatter.prefix}weights", translate("The weights."), panels)
 
 
-def _survival(
+def survival(
     formatter: EffectFormatter, comparison: SwitchingComparison, gallery: Gallery
 ) -> Iterator[Block]:
     """The control arm's survival by each method, and the table of restricted means."""
