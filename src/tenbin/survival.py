@@ -30,7 +30,7 @@ from tenbin.evidence.survival.patients import ExpectedMortality, SurvivalColumns
 from tenbin.evidence.survival.reading import read_patients
 from tenbin.messages import Message, code_alternatives
 from tenbin.tables import life
-from tenbin.tables.headings import doubt_time_unit
+from tenbin.tables.headings import warn_of_time_unit
 from tenbin.tables.reader import parse_table
 
 __all__ = ["CoxModel", "Fits", "Reconstructed", "cox", "fit", "reconstruct"]
@@ -287,7 +287,7 @@ def reconstruct(
         curve, risks, by, _by_arm(n), _by_arm(events), Location(curve.file)
     )
     if known := stated_unit(unit, Location("unit")):
-        doubt_time_unit(rebuilt.table, 0, known)
+        warn_of_time_unit(rebuilt.table, 0, known)
     return Reconstructed(rebuilt, known, inputs)
 
 

@@ -148,7 +148,12 @@ class BaseCaseResult:
             if origin.state is None:
                 return strategy.name, "initial", cohort.model, None
             kind = "state" if origin.state < len(cohort.states) else "treatment"
-            return strategy.name, kind, cohort.model, cohort.earners[origin.state].name
+            return (
+                strategy.name,
+                kind,
+                cohort.model,
+                cohort.states_and_treatments[origin.state].name,
+            )
 
         rows = [
             dict(zip(columns_of(ByStateRow), group, strict=True))

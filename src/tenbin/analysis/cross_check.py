@@ -88,7 +88,11 @@ class CrossCheckResult:
         for approach in APPROACHES:
             for entry in sorted(self._entries(approach), key=lambda entry: entry.origin.strategy):
                 strategy, position = case.strategies[entry.origin.strategy], entry.origin.state
-                state = None if position is None else strategy.cohorts[0].earners[position].name
+                state = (
+                    None
+                    if position is None
+                    else strategy.cohorts[0].states_and_treatments[position].name
+                )
                 values = entry.values[..., 0]
                 starts = years_of(np.arange(values.shape[1], dtype=float), length)
                 inside = np.clip((self.trial_end - starts) / float(length), 0, 1)

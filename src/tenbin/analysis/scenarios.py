@@ -142,7 +142,7 @@ def stated_per_cycle(case: Case) -> list[str]:
     for strategy in case.strategies:
         keys += [amount.place.key for amount in strategy.amounts if counts_cycles(amount.value)]
         for cohort in strategy.cohorts:
-            for i, state in enumerate(cohort.earners):
+            for i, state in enumerate(cohort.states_and_treatments):
                 keys += [
                     reward.place.key
                     for reward in state.per_cycle

@@ -23,7 +23,7 @@ def check_cycles_met(case: Case, strategy: Strategy, checker: ValueChecker) -> N
     if strategy.end is None or strategy.transmission_model:
         return
     dt = float(case.settings.cycle.years)
-    states = (state for cohort in strategy.cohorts for state in cohort.earners)
+    states = (state for cohort in strategy.cohorts for state in cohort.states_and_treatments)
     formulas = tuple(node for state in states for node in state.nodes if node.varies)
     for test in _equalities(formulas):
         path = test.node.place.path

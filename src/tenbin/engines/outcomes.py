@@ -23,8 +23,8 @@ Kind = Literal["state", "cycle_cost", "on_entry", "move", "initial", "node"]
 class RewardOrigin:
     """Where a reward is earned: in a state of a cohort, at its start, or at a node of a tree.
 
-    `cohort` is a position in the strategy's cohorts, and `state` in that one's `earners`. A reward
-    on a transition belongs to the state that is left.
+    `cohort` is a position in the strategy's cohorts, and `state` in that one's
+    `states_and_treatments`. A reward on a transition belongs to the state that is left.
     """
 
     strategy: int

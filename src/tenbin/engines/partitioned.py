@@ -61,7 +61,9 @@ class PartitionedEngine:
         """How many draws to run at once, judged from one typical draw."""
         timings = self._timings(Evaluator(inputs, self._case.settings.cycle.years), InvalidDraws(1))
         rows = 1 + max((timing.last for timing in timings), default=0)
-        states = [state for cohort in self._cohorts.values() for state in cohort.earners]
+        states = [
+            state for cohort in self._cohorts.values() for state in cohort.states_and_treatments
+        ]
         roots = [node for state in states for node in state.nodes]
         varying = len(reachable(roots, lambda node: not node.varies))
         fitting = max(1, min(_CELLS, _ALL_CELLS // (varying + 1)) // rows)
@@ -129,10 +131,13 @@ class _PartitionedRun:
 
     def _curves(self) -> dict[int, Array]:
         """Survival on each boundary, by position among the earners, after capping."""
-        earners, living = self.cohort.earners, len(self.cohort.states) - 1
+        states_and_treatments, living = (
+            self.cohort.states_and_treatments,
+            len(self.cohort.states) - 1,
+        )
         curves: dict[int, tuple[Array, Array]] = {}
-        for i in (*reversed(range(living)), *range(living + 1, len(earners))):
-            curves[i] = self._curve(earners[i], curves)
+        for i in (*reversed(range(living)), *range(living + 1, len(states_and_treatments))):
+            curves[i] = self._curve(states_and_treatments[i], curves)
         return {i: survival for i, (_, survival) in curves.items()}
 
     def _curve(self, state: State, later: dict[int, tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -198,7 +203,7 @@ class _PartitionedRun:
         shares = [curves[i] for i in range(len(curves))]
         for i in range(1, living + 1):
             shares[i] = curves[i] - curves[i - 1]
-        for i, state in enumerate(self.cohort.earners):
+        for i, state in enumerate(self.cohort.states_and_treatments):
             # The dead arrive as the last living state's curve falls.
             crossed = curves[living - 1 if i == living else i]
             running = self._share_before_stop(state)

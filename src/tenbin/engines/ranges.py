@@ -45,7 +45,7 @@ def ranges_of(case: Case) -> Ranges:
     full_health = 0.0 if counts_losses(case) else 1.0
     by_reward: dict[tuple[Node, Path], PlausibleRange] = {}
     for cohort in (cohort for strategy in case.strategies for cohort in strategy.cohorts):
-        for position, state in enumerate(cohort.earners):
+        for position, state in enumerate(cohort.states_and_treatments):
             if state.dead:
                 ranges = _ranges_of_the_dead(case, state)
             else:

@@ -50,7 +50,7 @@ def cycles_of(
     if cohort.length:
         cycles = snap(checker.value(cohort.length, place))
         cycles = np.where(cycles > 1e-9, cycles, 0.0)
-    most = min(limits.CYCLES, limits.TRACE_CELLS // len(cohort.earners))
+    most = min(limits.CYCLES, limits.TRACE_CELLS // len(cohort.states_and_treatments))
 
     def too_many(index: Index) -> Problem:
         message = Message(

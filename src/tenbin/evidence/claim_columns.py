@@ -13,7 +13,7 @@ from tenbin.evidence.selection import SelectedRows, numbered
 from tenbin.evidence.survival.sample import Positions
 from tenbin.messages import Message
 from tenbin.tables.parse_numbers import loose_heading
-from tenbin.tables.summaries import name_left_out
+from tenbin.tables.summaries import warn_of_left_out_rows
 from tenbin.tables.summary_labels import labels_in
 from tenbin.tables.table import DataTable
 
@@ -59,7 +59,7 @@ def total_rows(table: DataTable, patient: Positions, name: str, asked: Collectio
             parts = np.bincount(patient, np.where(is_total, 0.0, amounts))
             adds_up = np.allclose(totals, parts, rtol=1e-3, atol=1)
             if label.kind == "total" and totals.any() and adds_up:
-                name_left_out(table, dict.fromkeys(rows, label.text))
+                warn_of_left_out_rows(table, dict.fromkeys(rows, label.text))
                 return is_total
     return np.zeros(len(table), dtype=bool)
 

@@ -14,7 +14,7 @@ from tenbin.evidence.selection import Where, codes, numbered
 from tenbin.evidence.survival.sample import Positions, overlapping
 from tenbin.messages import Message
 from tenbin.tables.parse_numbers import loose_heading, text_of
-from tenbin.tables.summary_labels import kind_named
+from tenbin.tables.summary_labels import summary_kind
 from tenbin.tables.table import DataTable
 
 # Headings are matched in lower case, without the signs between their words.
@@ -230,7 +230,7 @@ def _within_cohorts(
 
 def _has_pooled_copies(table: DataTable, column: int, roles: ColumnRoles) -> bool:
     """Whether a group such as 'Total' repeats the other groups' rows, as SAS tables have it."""
-    labels = [text for text in set(table.texts(column)) if kind_named(text) == "total"]
+    labels = [text for text in set(table.texts(column)) if summary_kind(text) == "total"]
     if len(labels) != 1 or not roles.measured:
         return False
     is_total = np.array(table.texts(column)) == labels[0]

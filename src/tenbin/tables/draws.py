@@ -15,7 +15,7 @@ _COUNT_HEADING = re.compile(r"counts?|freq(uency)?|度数|頻度")
 _WEIGHT_HEADING = re.compile(r"w|(importance|posterior)?(weights?|prob(ability)?)|重み|確率")
 
 
-def doubt_weighted_draws(table: DataTable, name: str | None) -> None:
+def warn_of_weighted_draws(table: DataTable, name: str | None) -> None:
     """Warn of a column of counts, or of weights that add up to 1, other than the column `name`."""
     for column, heading in enumerate(table.columns):
         is_count = _COUNT_HEADING.fullmatch(loose_heading(heading))

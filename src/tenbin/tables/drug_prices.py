@@ -36,7 +36,7 @@ def _rows_with_code(table: DataTable, prefix: str) -> list[int]:
     return [row for row, code in enumerate(codes) if code.upper().startswith(prefix)]
 
 
-def drug_coded(written: str, tables: Sequence[DataTable], place: Location) -> Drug:
+def drug_by_code(written: str, tables: Sequence[DataTable], place: Location) -> Drug:
     """The drug that has this code (薬価基準収載医薬品コード) in any of the lists."""
     code = canonical(written).upper()
     listings: list[tuple[DataTable, int]] = []

@@ -15,7 +15,7 @@ from tenbin.errors import Location, ModelWarning, input_error
 from tenbin.messages import Message
 from tenbin.tables.grids import Row
 from tenbin.tables.parse_numbers import Cell, is_missing, parse_number, text_of, to_number
-from tenbin.tables.summary_labels import kind_named
+from tenbin.tables.summary_labels import summary_kind
 
 _EXAMINED_ROWS = 200
 _MOST_TITLES = 40
@@ -141,7 +141,7 @@ def has_row_names(header: Row, rows: Sequence[Row], width: int, is_quoted: bool)
     is_counted = all(
         len(cells) == width + 1 and cells[0] == str(number)
         for number, (_, cells) in enumerate(rows, 1)
-        if cells[0] == str(number) or not kind_named(cells[0])
+        if cells[0] == str(number) or not summary_kind(cells[0])
     )
     if not is_counted or is_quoted:
         return is_counted

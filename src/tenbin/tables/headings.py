@@ -74,7 +74,7 @@ def time_unit_of(table: DataTable, column: int) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
-def doubt_time_unit(table: DataTable, column: int, unit: str) -> None:
+def warn_of_time_unit(table: DataTable, column: int, unit: str) -> None:
     """Warn if the table gives the column another unit than the one in which it is read."""
     stated = time_unit_of(table, column)
     name = table.columns[column]

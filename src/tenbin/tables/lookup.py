@@ -97,7 +97,7 @@ def is_row_count(values: Array) -> bool:
     return len(values) >= 10 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
-def doubt_key(table: DataTable, key: str) -> None:
+def warn_of_row_number_key(table: DataTable, key: str) -> None:
     """Warn of a key that only numbers the rows, where the ages or times stand beside it."""
     column = table.column(key)
     keys = table.keys(column)[0]

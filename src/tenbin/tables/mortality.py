@@ -133,7 +133,7 @@ def _is_cumulative(qx: Array, ages: Array) -> bool:
         qx = qx[1:]
         ages = ages[:-1]
     steps = np.diff(qx)
-    if (steps < 0).any() or not (steps[:4] > 0).all() or times_usual(qx, ages) < 2:
+    if (steps < 0).any() or not (steps[:4] > 0).all() or ratio_to_usual_mortality(qx, ages) < 2:
         return False
     # A straight line is an assumed table: deaths are never the same at every age.
     if np.allclose(steps[:-1], steps[0], rtol=0.01, atol=0):
@@ -148,7 +148,7 @@ def _belongs_to_other_ages(qx: Array, ages: Array) -> bool:
     return bool(has_infants or (ages[-1] < 70 and qx[-2] > max(0.2, 5 * qx[0])))
 
 
-def times_usual(values: Array, ages: Array) -> float:
+def ratio_to_usual_mortality(values: Array, ages: Array) -> float:
     """How many times the usual annual mortality the values are, as the median over their ages.
 
     The usual is a rough Gompertz-Makeham curve, which is assumed, and only serves to tell one power
@@ -179,7 +179,7 @@ def _base_of(table: DataTable, column: int, values: Array, ages: Array) -> float
     A title's 'per 100,000' may be only the number of births with which the survivors start.
     """
     name = table.columns[column]
-    ratio = times_usual(values, ages)
+    ratio = ratio_to_usual_mortality(values, ages)
     cells = list(table.cells[column])
     stated = [
         scale for scale in table.scales_of(column) if scale.per and not is_spelled_out(scale, cells)

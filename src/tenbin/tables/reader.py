@@ -19,7 +19,7 @@ from tenbin.tables.grids import Row, WorkbookReader, cell_of, delimiter_of, is_w
 from tenbin.tables.parse_numbers import Cell, text_of
 from tenbin.tables.scales import is_spelled_out, scales_in
 from tenbin.tables.summaries import without_summaries
-from tenbin.tables.summary_labels import kind_named
+from tenbin.tables.summary_labels import summary_kind
 from tenbin.tables.table import DataTable, Dialect
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def table_of(
         header = (header[0], ["", *header[1]])
         width = width + 1
     for _, row in rows[-_SHORT_SUMMARIES:]:
-        if len(row) < width and kind_named(row[0]):
+        if len(row) < width and summary_kind(row[0]):
             row += [""] * (width - len(row))
     find_table.require_width(rows, header, width, file)
     names = _padded_texts([header, *alias_rows], width)

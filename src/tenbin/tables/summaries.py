@@ -41,11 +41,11 @@ def without_summaries(table: DataTable) -> DataTable:
     ]
     summaries = _labelled_summaries(columns, labels, single)
     summaries |= _unlabelled_summaries(columns, summaries)
-    name_left_out(table, summaries)
+    warn_of_left_out_rows(table, summaries)
     for label in single:
         kept = [row for row in labels[label] if row not in summaries]
         if 0 < len(kept) <= 3 and _is_doubtful(columns, label):
-            name_kept(table, kept[0], label.text)
+            warn_of_kept_row(table, kept[0], label.text)
     return (
         table.select([row for row in range(len(table)) if row not in summaries])
         if summaries
@@ -58,11 +58,11 @@ def summary_rows(table: DataTable, ignored: Collection[int] = ()) -> list[int]:
     columns = NumericColumns(table)
     labels = _candidate_labels(columns, ignored)
     summaries = _labelled_summaries(columns, labels, list(labels))
-    name_left_out(table, summaries)
+    warn_of_left_out_rows(table, summaries)
     return sorted(summaries)
 
 
-def name_left_out(table: DataTable, labels: dict[int, str]) -> None:
+def warn_of_left_out_rows(table: DataTable, labels: dict[int, str]) -> None:
     """Warn that these rows are left out. `labels` has each one's label."""
     if not labels:
         return
@@ -81,7 +81,7 @@ def name_left_out(table: DataTable, labels: dict[int, str]) -> None:
     table.warn(ModelWarning("summary_rows", text, table.place(rows[0])))
 
 
-def name_kept(table: DataTable, row: int, label: str) -> None:
+def warn_of_kept_row(table: DataTable, row: int, label: str) -> None:
     """Warn that a row is read as data, though its label is that of a summary."""
     text = Message(
         "The row '{label}' is read as data, since its numbers do not follow from the other rows. "

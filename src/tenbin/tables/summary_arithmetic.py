@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tenbin.arrays import Array, Mask
 from tenbin.tables.parse_numbers import Cell, parse_number, rounding_of, text_of
-from tenbin.tables.summary_labels import SummaryLabel, kind_named
+from tenbin.tables.summary_labels import SummaryLabel, summary_kind
 from tenbin.tables.table import DataTable
 
 Rows = NDArray[np.intp]
@@ -46,7 +46,7 @@ class NumericColumns:
         """How often each value occurs, apart from the names of summaries."""
         counts = Counter(self.table.cells[column])
         return Counter(
-            {cell: count for cell, count in counts.items() if cell != "" and not kind_named(cell)}
+            {cell: count for cell, count in counts.items() if cell != "" and not summary_kind(cell)}
         )
 
     def recurs(self, column: int) -> bool:

@@ -56,7 +56,7 @@ class SummaryLabel:
 NO_LABEL = SummaryLabel("", -1, "", _UNLABELLED)
 
 
-def kind_named(cell: Cell) -> str:
+def summary_kind(cell: Cell) -> str:
     """'total', 'mean' and so on, if that is all the cell says apart from a remark in brackets."""
     if not isinstance(cell, str) or len(cell) > 40:
         return ""
@@ -80,7 +80,7 @@ def labels_in(table: DataTable, column: int) -> dict[SummaryLabel, list[int]]:
     for cell in set(cells):
         if not isinstance(cell, str) or (cell[-1:].isdigit() and cell[0] not in "pPqQ"):
             continue
-        kind = kind_named(cell)
+        kind = summary_kind(cell)
         if kind == "percentile" and cell.endswith("%") and not is_counted:
             continue
         may_be_name = kind in ("min", "max") or (kind == "total" and is_acronym(cell))

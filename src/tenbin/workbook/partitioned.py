@@ -18,7 +18,7 @@ def add_partitioned(columns: CohortColumns) -> list[Area]:
     state is the last, and takes the rest. Treatments follow it, each with a curve of its own.
     """
     cohort, formatter = columns.cohort, columns.book.formatter
-    states = cohort.earners
+    states = cohort.states_and_treatments
     dead = len(cohort.states) - 1
     entering = columns.cell_maker(cohort.entering)
     before_stop = [_part_before_stop(columns, state) for state in states]

@@ -78,7 +78,7 @@ def _structure(strategy: Strategy) -> Hashable:
         return state.name, state.dead, curve, transitions
 
     def of_cohort(cohort: Cohort) -> Hashable:
-        return cohort.model, len(cohort.states), tuple(map(of_state, cohort.earners))
+        return cohort.model, len(cohort.states), tuple(map(of_state, cohort.states_and_treatments))
 
     return (
         tuple((node.path, node.then) for node in strategy.root.walk()),

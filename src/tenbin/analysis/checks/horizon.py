@@ -110,7 +110,7 @@ def late_nodes(base: BaseCaseResult) -> Iterator[Finding]:
 
 def one_off_years(strategy: Strategy) -> Iterator[Reward]:
     """The QALYs, life-years and DALYs that are not earned by the year."""
-    states = (state for cohort in strategy.cohorts for state in cohort.earners)
+    states = (state for cohort in strategy.cohorts for state in cohort.states_and_treatments)
     yearly = {yearly_reward for state in states for yearly_reward in state.yearly}
     return (
         reward for reward in strategy.amounts if reward.measure in _YEARS and reward not in yearly
@@ -161,7 +161,7 @@ def _is_years_lost(strategy: Strategy, entry: LedgerEntry) -> bool:
     if amount.measure != DALY or origin.cohort is None or origin.state is None:
         return False
     cohort = strategy.cohorts[origin.cohort]
-    state = cohort.earners[origin.state]
+    state = cohort.states_and_treatments[origin.state]
     targets = [cohort.states[move.target] for move in state.moves if amount in move.amounts]
     return state.dead or bool(state.boundary) or any(target.dead for target in targets)
 

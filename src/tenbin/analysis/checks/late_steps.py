@@ -66,7 +66,7 @@ def _delay(base: BaseCaseResult, cohort: Cohort) -> float:
 
 
 def _formulas(cohort: Cohort) -> Iterator[tuple[Node, Location]]:
-    for state in cohort.earners:
+    for state in cohort.states_and_treatments:
         yield from ((move.value, move.place) for move in state.moves)
         yield from ((amount.value, amount.place) for amount in state.amounts)
         if state.boundary:

@@ -73,7 +73,7 @@ def _states(base: BaseCaseResult, cohort: Cohort, cycles: int) -> Iterator[Findi
     early = fixed.over(range(1, min(cycles, _LONGEST_STAY) + 1), min(cycles, _LONGEST_STAY) + 1)
     starts = [bool(fixed(share).any()) for share in cohort.start]
     starts += [True] * len(cohort.treatments)
-    for state, is_start in zip(cohort.earners, starts, strict=True):
+    for state, is_start in zip(cohort.states_and_treatments, starts, strict=True):
         leaves = any(cohort.states[move.target] is not state for move in state.moves)
         if not (state.dead or leaves or state.boundary) and sounds_dead(state.name):
             yield warning(

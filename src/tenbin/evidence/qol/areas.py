@@ -13,7 +13,7 @@ from tenbin.evidence.means import Means
 from tenbin.evidence.qol.scores import numbers_or_blank
 from tenbin.evidence.selection import SelectedRows
 from tenbin.messages import Message, Text
-from tenbin.tables.headings import doubt_time_unit
+from tenbin.tables.headings import warn_of_time_unit
 from tenbin.tables.table import DataTable
 
 
@@ -50,7 +50,7 @@ def qaly_areas(
     deaths = numbers_or_blank(table, table.column(death)) if death else np.full(len(table), np.nan)
     unit_name = min(UNITS, key=lambda name: abs(UNITS[name] - unit))
     for name in filter(None, (time, death)):
-        doubt_time_unit(table, table.column(name), unit_name)
+        warn_of_time_unit(table, table.column(name), unit_name)
     order = np.lexsort((times, patient))
     starts_patient = np.diff(patient[order], prepend=-1) > 0
     first_rows = order[starts_patient]

@@ -15,7 +15,7 @@ from tenbin.evidence.survival.events import CENSORED_WORDS, EVENT_WORDS
 from tenbin.evidence.survival.patients import Patients
 from tenbin.messages import Message, Text
 from tenbin.tables.lookup import is_row_count
-from tenbin.tables.mortality import times_usual
+from tenbin.tables.mortality import ratio_to_usual_mortality
 from tenbin.tables.parse_numbers import loose_heading
 
 _OPTIONAL_HEADINGS = {
@@ -263,7 +263,7 @@ def _unlikely_background(patients: Patients) -> Iterator[Text]:
     )
     is_small = 0 < float(np.median(hazards)) < 5e-5
     if np.median(ages) >= 40 and layout.years < 1:
-        is_small = 0 < times_usual(hazards, ages) < 0.12
+        is_small = 0 < ratio_to_usual_mortality(hazards, ages) < 0.12
     if is_small or _NOT_YEARLY.search(table.heading_of(column)):
         yield Message(
             "'{name}' is read as hazards per year, but by its heading or size it is per month or "

@@ -16,7 +16,7 @@ from tenbin.evidence.survival.events import read_follow_up_events
 from tenbin.evidence.survival.patients import ExpectedMortality, Patients, SurvivalColumns
 from tenbin.evidence.survival.sample import Positions, SurvivalSample
 from tenbin.messages import Message, Text
-from tenbin.tables.headings import doubt_time_unit, time_unit_of
+from tenbin.tables.headings import time_unit_of, warn_of_time_unit
 from tenbin.tables.life import sex_named
 from tenbin.tables.table import DataTable
 
@@ -68,7 +68,7 @@ def read_patients(
     _require_follow_up(table, sample)
     if unit := layout.unit or time_unit_of(table, table.column(time)):
         for name in filter(None, (time, layout.entry)):
-            doubt_time_unit(table, table.column(name), unit)
+            warn_of_time_unit(table, table.column(name), unit)
     if layout.background is not None:
         sample = replace(
             sample, background=_background_hazards(table, layout, sample) * layout.years

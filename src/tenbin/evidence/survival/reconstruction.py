@@ -15,7 +15,7 @@ from tenbin.evidence.selection import code, groups_of
 from tenbin.evidence.survival.guyot import CurveSteps, rebuild
 from tenbin.evidence.survival.kaplan_meier import KaplanMeier, kaplan_meier
 from tenbin.messages import Message, Text
-from tenbin.tables.headings import doubt_time_unit, time_unit_of
+from tenbin.tables.headings import time_unit_of, warn_of_time_unit
 from tenbin.tables.parse_numbers import Cell
 from tenbin.tables.scales import without_scale
 from tenbin.tables.table import DataTable
@@ -111,7 +111,7 @@ def reconstruct(
         points.settle_percent()
     unit = time_unit_of(points, _column(points, _TIME))
     if unit and at_risk is not None:
-        doubt_time_unit(at_risk, _column(at_risk, _TIME), unit)
+        warn_of_time_unit(at_risk, _column(at_risk, _TIME), unit)
     arm_names = [str(name) for name in curves if name is not None]
     for arm in (*filter(None, risk_tables), *patients, *events):
         if code(arm) not in map(code, arm_names) and (arm or len(curves) > 1):

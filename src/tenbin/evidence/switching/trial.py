@@ -17,7 +17,7 @@ from tenbin.evidence.survival.sample import Positions
 from tenbin.evidence.switching import column_checks
 from tenbin.evidence.switching.direction import doubt_direction
 from tenbin.messages import Message, Text
-from tenbin.tables.headings import doubt_time_unit, time_unit_of
+from tenbin.tables.headings import time_unit_of, warn_of_time_unit
 from tenbin.tables.table import DataTable
 
 _SLACK = 1 + 1e-6
@@ -244,7 +244,7 @@ def read_trial(
             return time * np.nan
         name = getattr(columns, key)
         if unit is not None:
-            doubt_time_unit(table, table.column(name), unit)
+            warn_of_time_unit(table, table.column(name), unit)
         stated = table.numbers(table.column(name), may_lack)
         return _checked_times(patients, name, stated, is_censoring=key == "censor_time")
 

@@ -14,8 +14,8 @@ from tenbin.evidence.synthesis.grouping import rows_by_name
 from tenbin.evidence.synthesis.pooling import PooledEffect
 from tenbin.messages import Message
 from tenbin.tables.parse_numbers import text_of
-from tenbin.tables.summaries import name_kept
-from tenbin.tables.summary_labels import is_acronym, kind_named
+from tenbin.tables.summaries import warn_of_kept_row
+from tenbin.tables.summary_labels import is_acronym, summary_kind
 from tenbin.tables.table import DataTable
 
 # What a forest plot calls its diamonds, and nobody calls a trial.
@@ -49,7 +49,7 @@ def pooled_by_name(names: Sequence[str], arms: Sequence[Hashable]) -> dict[int, 
 
 def _sounds_pooled(name: str) -> bool:
     text = text_of(name)
-    is_named = kind_named(text) in ("total", "mean") or _POOLED.search(text)
+    is_named = summary_kind(text) in ("total", "mean") or _POOLED.search(text)
     return bool(is_named or _DIAMOND.fullmatch(text))
 
 
@@ -85,7 +85,7 @@ def pooled_estimates(
         if gap < (0.35 if _is_plainly_pooled(name) else 0.04) and _sounds_pooled(name):
             pooled[row] = name
         elif _is_plainly_pooled(name) and count:
-            name_kept(table, row, name)
+            warn_of_kept_row(table, row, name)
         elif gap < 0.03 and count > 2:
             _doubt_pooled(table, row, name)
     return pooled
@@ -129,7 +129,7 @@ def summed_arms(
         elif min(counts) and len(rows) > 1:
             _doubt_pooled(table, rows[0], name)
         elif _is_plainly_pooled(name) and all(scopes_by_row):
-            name_kept(table, rows[0], name)
+            warn_of_kept_row(table, rows[0], name)
     return totals
 
 

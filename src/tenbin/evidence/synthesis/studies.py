@@ -140,7 +140,7 @@ def read_studies(table: DataTable, measure: str) -> Studies:
         texts = zip(*(table.texts(column_of(table, side)) for side in sides), strict=True)
         arms = [frozenset(code(text) for text in row if text) for row in texts]
         pooled = double_counting.pooled_by_name(table.texts(column), arms)
-        summaries.name_left_out(table, pooled)
+        summaries.warn_of_left_out_rows(table, pooled)
         table = _without(table, pooled)
     return _read_arms(table, measure) if has_arms else _read_contrasts(table, measure)
 
@@ -166,7 +166,7 @@ def _read_contrasts(table: DataTable, measure: str) -> Studies:
     comparisons = [frozenset(pair) for pair in pairs]
     aligned = np.where([treatment < comparator for treatment, comparator in pairs], values, -values)
     left_out = double_counting.pooled_estimates(table, names, comparisons, aligned, errors)
-    summaries.name_left_out(table, left_out)
+    summaries.warn_of_left_out_rows(table, left_out)
     if not left_out:
         figures = list(zip(pairs, values.tolist(), errors.tolist(), strict=True))
         is_telling = (np.round(errors, 2) != errors) & (np.ptp(errors) > 0 or len(errors) == 2)
@@ -199,7 +199,7 @@ def _read_arms(table: DataTable, measure: str) -> Studies:
         slack = np.array([2 * steps * n, np.zeros_like(n)])
         is_telling = n > 0
     left_out = double_counting.summed_arms(table, names, treatments, sums, slack)
-    summaries.name_left_out(table, left_out)
+    summaries.warn_of_left_out_rows(table, left_out)
     if not left_out:
         figures = list(zip(treatments, map(tuple, numbers.T.tolist()), strict=True))
         left_out = double_counting.duplicates(table, names, figures, is_telling.tolist())

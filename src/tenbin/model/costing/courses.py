@@ -57,7 +57,7 @@ def _paid_once_warnings(
         marked = (node for node in reachable([reward.value]) if node.data is PAID_IN_CYCLE)
         return any(("dosing", name) in pairwise(node.place.path) for node in marked)
 
-    states = [state for cohort in strategy.cohorts for state in cohort.earners]
+    states = [state for cohort in strategy.cohorts for state in cohort.states_and_treatments]
     ends_early = False
     if spec.until is not None:
         evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
@@ -223,7 +223,7 @@ class _DosingCourse:
         cycles = min(math.ceil(years / length - 1e-9), _CYCLES_JUDGED)
         if cycles <= 0:
             return
-        for state in self.cohort.earners:
+        for state in self.cohort.states_and_treatments:
             if (reward := self._reward_for_doses(state.per_cycle)) is None:
                 continue
             times = self._dose_times(cycles * length) / length
@@ -256,7 +256,7 @@ class _DosingCourse:
             {self._part("per_cycle"), self._part("doses")},
         )
         doses = self.evaluate.over(range(1, _CYCLES_JUDGED), _CYCLES_JUDGED)(self._part("doses"))
-        for state in self.cohort.earners:
+        for state in self.cohort.states_and_treatments:
             for reward in (*state.per_cycle, *state.yearly):
                 terms = reachable(
                     [reward.value], lambda part: part.name != "+" and part is not per_dose

@@ -9,7 +9,7 @@ from tenbin.errors import InputError, input_error
 from tenbin.messages import Message
 from tenbin.model.loading.validation import ValidatedFile
 from tenbin.model.schema import model_file as schema
-from tenbin.tables.drug_prices import Drug, drug_coded
+from tenbin.tables.drug_prices import Drug, drug_by_code
 from tenbin.tables.files import Folder
 from tenbin.tables.reader import read_table
 
@@ -73,7 +73,7 @@ def _listed_drug(
         for list_name in names
     ]
     code = spec.drug_code or ""
-    return folder.remember(("drug", code, *names), lambda: drug_coded(code, tables, place))
+    return folder.remember(("drug", code, *names), lambda: drug_by_code(code, tables, place))
 
 
 def _with_drug_price(spec: schema.ParameterSpec, drug: Drug) -> schema.ParameterSpec:

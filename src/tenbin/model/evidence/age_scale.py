@@ -66,7 +66,7 @@ def _values(strategy: Strategy) -> Iterator[tuple[Node, Location]]:
     for branch in strategy.root.walk():
         yield branch.probability, branch.place
         yield from ((amount.value, amount.place) for amount in branch.amounts)
-    for state in (state for cohort in strategy.cohorts for state in cohort.earners):
+    for state in (state for cohort in strategy.cohorts for state in cohort.states_and_treatments):
         yield from ((move.value, move.place) for move in state.moves)
         if state.boundary:
             yield state.boundary.hazard, state.boundary.place

@@ -30,7 +30,7 @@ from tenbin.model.parameters.reading import Parameter
 from tenbin.model.schema.evidence import (
     ClaimsSpec,
 )
-from tenbin.tables.headings import doubt_time_unit
+from tenbin.tables.headings import warn_of_time_unit
 from tenbin.tables.parse_numbers import to_number
 from tenbin.tables.table import DataTable
 
@@ -95,7 +95,7 @@ def _years_of_rows(entry: EvidenceEntry[ClaimsSpec], rows: SelectedRows, exposur
     lengths = amounts_of(table, exposure, lambda lengths: lengths > 0, Message("a length of time"))
     claim_columns.check_lengths(rows, exposure, lengths)
     unit = stated_unit(written_unit, entry.place("unit")) or "years"
-    doubt_time_unit(table, table.column(exposure), unit)
+    warn_of_time_unit(table, table.column(exposure), unit)
     return lengths * float(UNITS[unit])
 
 

@@ -163,7 +163,7 @@ class _RelativeCurveUses:
                     self._lacks_background(name, place) for name in sorted(self.bare(value))
                 )
         for cohort in strategy.cohorts:
-            for state in cohort.earners:
+            for state in cohort.states_and_treatments:
                 if boundary := state.boundary:
                     place, curve = boundary.place, boundary.curve
                     yield from (

@@ -20,7 +20,7 @@ from tenbin.model.evidence.kind import EvidenceKind
 from tenbin.model.schema.evidence import (
     SeroprevalenceSpec,
 )
-from tenbin.tables.headings import doubt_time_unit
+from tenbin.tables.headings import warn_of_time_unit
 from tenbin.tables.table import DataTable
 
 
@@ -73,7 +73,7 @@ def _survey(spec: SeroprevalenceSpec, table: DataTable) -> tuple[Array, Array, A
     age_column = table.column(spec.age or "age")
     ages = table.numbers(age_column)
     positive = table.numbers(table.column(spec.positive or "positive"))
-    doubt_time_unit(table, age_column, "years")
+    warn_of_time_unit(table, age_column, "years")
     if spec.tested is None and table.find("tested") is None:
         tested = np.ones(len(table))
     else:

@@ -20,7 +20,7 @@ from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.fields import InputSpec
 from tenbin.tables import life
 from tenbin.tables.files import Folder
-from tenbin.tables.lookup import KeyedValues, doubt_key, read_series
+from tenbin.tables.lookup import KeyedValues, read_series, warn_of_row_number_key
 from tenbin.tables.reader import parse_table, read_table
 from tenbin.tables.table import DataTable
 
@@ -232,7 +232,7 @@ def _read(name: str, spec: schema.TableSpec, folder: Folder, place: Location) ->
             raise input_error(
                 place, Message("'year' goes only with 'life_table'"), Message("Remove 'year'.")
             )
-        doubt_key(table, spec.key)
+        warn_of_row_number_key(table, spec.key)
         return NamedTable(name, spec, source, table, None)
     if stray_keys := spec.model_fields_set & {"file", "key", "lookup"}:
         key = min(stray_keys)

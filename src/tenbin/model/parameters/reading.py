@@ -32,7 +32,7 @@ from tenbin.model.parameters.sampling import (
 from tenbin.model.parameters.supplied import SUPPLIED
 from tenbin.model.schema import model_file as schema
 from tenbin.model.schema.fields import InputSpec
-from tenbin.tables.draws import doubt_weighted_draws
+from tenbin.tables.draws import warn_of_weighted_draws
 from tenbin.tables.files import Folder
 from tenbin.tables.reader import read_table
 
@@ -445,7 +445,7 @@ class _ParameterReader:
             key = f"{key} {spec.file}"
         source = self._tables.setdefault(identity, TableRows(key, {}))
         self._note_stale_draws(name, Message("its table"))
-        doubt_weighted_draws(table, spec.column)
+        warn_of_weighted_draws(table, spec.column)
         numeric = (
             column
             for i, column in enumerate(table.columns)

@@ -255,7 +255,7 @@ class Cohort:
         return any(state.boundary for state in self.states)
 
     @property
-    def earners(self) -> tuple[State, ...]:
+    def states_and_treatments(self) -> tuple[State, ...]:
         """The states, and then the treatments."""
         return self.states + self.treatments
 
@@ -350,7 +350,7 @@ class Strategy:
                 yield from vaccination.amounts
         for cohort in self.cohorts:
             yield from cohort.initial
-            for state in cohort.earners:
+            for state in cohort.states_and_treatments:
                 yield from state.amounts
 
     @property
@@ -360,7 +360,7 @@ class Strategy:
         nodes += [part for node in self.root.walk() for part in (node.reach, node.time)]
         for cohort in self.cohorts:
             nodes += [*cohort.start, cohort.elapsed]
-            nodes += [node for state in cohort.earners for node in state.nodes]
+            nodes += [node for state in cohort.states_and_treatments for node in state.nodes]
         if self.transmission_model:
             nodes += self.transmission_model.nodes
         return nodes + [node for node in (self.end, self.size) if node]

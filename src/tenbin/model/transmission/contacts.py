@@ -15,7 +15,7 @@ from tenbin.model.schema.transmission import ContactsSpec
 from tenbin.tables.files import Folder
 from tenbin.tables.parse_numbers import heading
 from tenbin.tables.reader import read_table
-from tenbin.tables.summary_labels import kind_named
+from tenbin.tables.summary_labels import summary_kind
 from tenbin.tables.table import DataTable
 
 
@@ -66,7 +66,7 @@ def read_contacts(
 def _in_order_of_groups(table: DataTable, groups: Sequence[str]) -> Array:
     """A labelled table's numbers, with rows and columns in the groups' order and no totals."""
     place, wanted = table.place(), [heading(name) for name in groups]
-    if kind_named(table.columns[-1]) == "total" and heading(table.columns[-1]) not in wanted:
+    if summary_kind(table.columns[-1]) == "total" and heading(table.columns[-1]) not in wanted:
         table = replace(table, columns=table.columns[:-1], cells=table.cells[:-1])
     rows = [heading(text) for text in table.texts(0)]
     columns = [heading(text) for text in table.columns[1:]]

@@ -45,9 +45,7 @@ def charts(part: PopulationResults, formatter: FigureFormatter) -> Iterator[Char
             strategy=name,
         )
         if strategy.is_tree:
-            caption += formatter.translate(
-                " Shares are of everyone who enters the decision tree."
-            )
+            caption += formatter.translate(" Shares are of everyone who enters the decision tree.")
         yield chart(
             "trace", caption, partial(_draw, part.base, formatter, i), (i,), (strategy.name,)
         )

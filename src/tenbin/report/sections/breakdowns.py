@@ -101,7 +101,7 @@ def _trace_table(
             )
             rows.append(group(context.aside(context.text(cohort.label), entry)))
         by_state = [shares[:, 0] for shares in (*trace.trace, *trace.treated)]
-        for state, shares in zip(cohort.earners, by_state, strict=True):
+        for state, shares in zip(cohort.states_and_treatments, by_state, strict=True):
             between = (shares[cycle] if cycle < len(shares) else None for cycle in milestones)
             cells = map(_share, (shares[0], *between, shares[-1]))
             rows.append(Row((_state_label(context, cohort, state), *cells)))
@@ -190,7 +190,7 @@ def _state_labels(context: ReportContext) -> list[str]:
     states = {
         (cohort.model, state.name): _state_label(context, cohort, state)
         for cohort in cohorts
-        for state in cohort.earners
+        for state in cohort.states_and_treatments
     }
     nodes = {
         (strategy.name, "/".join(path)): label

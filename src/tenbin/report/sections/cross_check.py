@@ -114,7 +114,7 @@ def _by_period(formatter: CaseFormatter, check: CrossCheckResult, measure: str) 
     labels = {
         state.name: formatter.text(state.label)
         for strategy in formatter.case.strategies
-        for state in strategy.cohorts[0].earners
+        for state in strategy.cohorts[0].states_and_treatments
     }
     for row in read_rows(check.by_period, ByPeriodRow):
         amount = amount_of(row, measure)
