@@ -83,38 +83,42 @@ class BaseCaseResult:
 
     @property
     def cohort_traces(self) -> Iterator[tuple[Strategy, CohortTrace]]:
-        for (strategy, _), course in sorted(self.detail.cohort_traces.items()):
-            yield self.case.strategies[strategy], course
+        for (strategy, _), cohort_trace in sorted(self.detail.cohort_traces.items()):
+            yield self.case.strategies[strategy], cohort_trace
 
     @property
     def cycles(self) -> int | None:
         """The most cycles that any cohort runs."""
-        return max((course.trace.shape[1] - 1 for _, course in self.cohort_traces), default=None)
+        return max(
+            (cohort_trace.trace.shape[1] - 1 for _, cohort_trace in self.cohort_traces),
+            default=None,
+        )
 
     @property
     def years(self) -> float | None:
         """The time at which the last cohort ends: the horizon, rounded up to whole cycles."""
         return max(
-            (float(self.times(course)[-1]) for _, course in self.cohort_traces), default=None
+            (float(self.times(cohort_trace)[-1]) for _, cohort_trace in self.cohort_traces),
+            default=None,
         )
 
     @property
     def alive_at_end(self) -> dict[str, float]:
         """For each strategy, the share in living states when the horizon ends."""
         alive = dict.fromkeys(self.case.names, 0.0)
-        for strategy, course in self.cohort_traces:
-            living = [not state.dead for state in course.cohort.states]
-            alive[strategy.name] += float(course.trace[living, -1].sum())
+        for strategy, cohort_trace in self.cohort_traces:
+            living = [not state.dead for state in cohort_trace.cohort.states]
+            alive[strategy.name] += float(cohort_trace.trace[living, -1].sum())
         return alive
 
-    def times(self, course: CohortTrace) -> Array:
+    def times(self, cohort_trace: CohortTrace) -> Array:
         """The time of each row of a trace, in years since the model's start."""
-        if course.transmission:
-            return course.transmission.times
-        rows = np.arange(course.trace.shape[1], dtype=float)
-        if course.cohort.length and not is_personal(course.cohort.length):
-            rows = np.minimum(rows, max(self.value(course.cohort.length), 0))
-        entry = self.value(course.cohort.elapsed)
+        if cohort_trace.transmission:
+            return cohort_trace.transmission.times
+        rows = np.arange(cohort_trace.trace.shape[1], dtype=float)
+        if cohort_trace.cohort.length and not is_personal(cohort_trace.cohort.length):
+            rows = np.minimum(rows, max(self.value(cohort_trace.cohort.length), 0))
+        entry = self.value(cohort_trace.cohort.elapsed)
         return snap(entry + years_of(rows, self.case.settings.cycle.years))
 
     @cached_property
@@ -201,8 +205,12 @@ class BaseCaseResult:
         by_group = {}
         for group, entries in groups.items():
             places = {(entry.origin.strategy, entry.origin.cohort) for entry in entries}
-            courses = [course for at, course in self.detail.cohort_traces.items() if at in places]
-            length = max((course.trace.shape[1] for course in courses), default=1)
+            cohort_traces = [
+                cohort_trace
+                for at, cohort_trace in self.detail.cohort_traces.items()
+                if at in places
+            ]
+            length = max((cohort_trace.trace.shape[1] for cohort_trace in cohort_traces), default=1)
             sums = {measure: np.zeros((2, length)) for measure in self.case.measures}
             for entry in entries:
                 values = entry.values[:, : length - entry.first_cycle, 0]
@@ -217,25 +225,29 @@ class BaseCaseResult:
     @cached_property
     def trace(self) -> pd.DataFrame:
         """The share in each state after each cycle; cycle 0 is the start. It is never corrected."""
-        return self._shares("state", lambda course: (course.cohort.states, course.trace))
+        return self._shares(
+            "state", lambda cohort_trace: (cohort_trace.cohort.states, cohort_trace.trace)
+        )
 
     @cached_property
     def on_treatment(self) -> pd.DataFrame:
         """The trace of a partitioned model's treatments."""
-        return self._shares("treatment", lambda course: (course.cohort.treatments, course.treated))
+        return self._shares(
+            "treatment", lambda cohort_trace: (cohort_trace.cohort.treatments, cohort_trace.treated)
+        )
 
     def _shares(
         self, column: str, traced: Callable[[CohortTrace], tuple[tuple[State, ...], Array]]
     ) -> pd.DataFrame:
         parts = []
-        for strategy, course in self.cohort_traces:
-            times = self.times(course)
+        for strategy, cohort_trace in self.cohort_traces:
+            times = self.times(cohort_trace)
             age = np.nan
             if strategy.age and not is_personal(strategy.age):
                 age = self.value(strategy.age)
             when = {"cycle": np.arange(len(times)), "time": times, "age": snap(age + times)}
-            for state, shares in zip(*traced(course), strict=True):
-                where = self._where(strategy, course)
+            for state, shares in zip(*traced(cohort_trace), strict=True):
+                where = self._where(strategy, cohort_trace)
                 parts.append(
                     pd.DataFrame(where | when | {column: state.name, "share": shares[:, 0]})
                 )
@@ -246,18 +258,18 @@ class BaseCaseResult:
     def flows(self) -> pd.DataFrame:
         """The share that moves between two states in each cycle."""
         parts = []
-        for strategy, course in self.cohort_traces:
-            names = [state.name for state in course.cohort.states]
-            for (origin, target), shares in course.flows.items():
+        for strategy, cohort_trace in self.cohort_traces:
+            names = [state.name for state in cohort_trace.cohort.states]
+            for (origin, target), shares in cohort_trace.flows.items():
                 cycle = np.arange(1, len(shares) + 1)
                 move = {"cycle": cycle, "origin": names[origin], "target": names[target]}
-                where = self._where(strategy, course)
+                where = self._where(strategy, cohort_trace)
                 parts.append(pd.DataFrame(where | move | {"share": shares[:, 0]}))
         return _joined(parts, ["strategy", "model", "entry", "cycle", "origin", "target", "share"])
 
-    def _where(self, strategy: Strategy, course: CohortTrace) -> dict[str, object]:
-        entry = self.value(course.cohort.elapsed)
-        return {"strategy": strategy.name, "model": course.cohort.model, "entry": entry}
+    def _where(self, strategy: Strategy, cohort_trace: CohortTrace) -> dict[str, object]:
+        entry = self.value(cohort_trace.cohort.elapsed)
+        return {"strategy": strategy.name, "model": cohort_trace.cohort.model, "entry": entry}
 
     @cached_property
     def paths(self) -> pd.DataFrame:

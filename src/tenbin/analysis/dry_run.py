@@ -32,7 +32,7 @@ def is_slow(case: Case) -> bool:
 
 def affords_seeds(base: BaseCaseResult) -> bool:
     """Whether simulating again with other seeds is quick enough for `check`."""
-    cycles = sum(course.trace.shape[1] for _, course in base.cohort_traces) or 1
+    cycles = sum(cohort_trace.trace.shape[1] for _, cohort_trace in base.cohort_traces) or 1
     if base.case.settings.is_continuous:
         cycles *= 16
     return SEEDS * (base.case.settings.patients or 0) * cycles <= _WORK / 4
@@ -44,7 +44,7 @@ def try_psa(base: BaseCaseResult) -> PsaResult:
     """
     case, settings = base.case, base.case.settings
     require_room(case, settings.draws)
-    cells = sum(course.trace.size for _, course in base.cohort_traces) + 10 * len(
+    cells = sum(cohort_trace.trace.size for _, cohort_trace in base.cohort_traces) + 10 * len(
         base.detail.entries
     )
     affordable = _SLOW_DRAWS if is_slow(case) else max(_FEWEST_DRAWS, int(_WORK / (cells + 100)))

@@ -37,14 +37,14 @@ _GONE = 1e-12
 
 
 def spreads(base: BaseCaseResult) -> Iterator[tuple[str, CohortTrace, TransmissionTrace]]:
-    for strategy, course in base.cohort_traces:
-        if course.transmission:
-            yield strategy.name, course, course.transmission
+    for strategy, cohort_trace in base.cohort_traces:
+        if cohort_trace.transmission:
+            yield strategy.name, cohort_trace, cohort_trace.transmission
 
 
-def _living(course: CohortTrace, spread: TransmissionTrace) -> Array:
+def _living(cohort_trace: CohortTrace, spread: TransmissionTrace) -> Array:
     """By (group, row)."""
-    alive = [not state.dead for state in course.cohort.states]
+    alive = [not state.dead for state in cohort_trace.cohort.states]
     return np.asarray(spread.people[alive, :, :, 0].sum(axis=0))
 
 
@@ -119,14 +119,14 @@ class TransmissionResult:
     def by_group(self) -> pd.DataFrame:
         """Undiscounted sums over the horizon, in the group where each happens."""
         parts = []
-        for name, course, spread in spreads(self.base):
+        for name, cohort_trace, spread in spreads(self.base):
             sums = {"new_infections": INFECTIONS} | {
                 measure: measure for measure in self.base.case.measures
             }
             where = {"strategy": name, "group": [group or None for group in self.plan.groups]}
             columns = {
                 "age": np.nan if self.ages is None else self.ages,
-                "people": _living(course, spread)[:, 0],
+                "people": _living(cohort_trace, spread)[:, 0],
                 "foi_at_start": spread.foi[:, :, 0, 0].sum(axis=0),
                 "foi_at_end": spread.foi[:, :, -1, 0].sum(axis=0),
             }
@@ -141,8 +141,12 @@ class TransmissionResult:
     def compartments(self) -> pd.DataFrame:
         """The people in each state and group at each reported time."""
         parts = []
-        for name, course, spread in spreads(self.base):
-            levels = [state.name for state in course.cohort.states], self.plan.groups, spread.times
+        for name, cohort_trace, spread in spreads(self.base):
+            levels = (
+                [state.name for state in cohort_trace.cohort.states],
+                self.plan.groups,
+                spread.times,
+            )
             index = pd.MultiIndex.from_product(list(levels), names=["state", "group", "time"])
             table = pd.DataFrame({"people": spread.people.ravel()}, index).reset_index()
             parts.append(table.assign(strategy=name)[["strategy", *table.columns]])
@@ -192,8 +196,8 @@ def doubts(base: BaseCaseResult) -> Iterator[Finding]:
     plan = case.strategies[before].transmission_model
     if plan is None:
         return
-    name, course, spread = list(spreads(base))[before]
-    sizes = _living(course, spread)[:, 0]
+    name, cohort_trace, spread = list(spreads(base))[before]
+    sizes = _living(cohort_trace, spread)[:, 0]
     if plan.contacts is not None:
         yield _reciprocity(plan, plan.contacts, sizes)
     if spread.foi.max() < _GONE:
@@ -226,8 +230,8 @@ def doubts(base: BaseCaseResult) -> Iterator[Finding]:
         yield Finding("cycle_of_years", "warning", text, plan.place)
     yield from _missing_numbers(base, plan)
     yield from setup_doubts(case, sizes)
-    yield from people_doubts(case, name, course.cohort, float(sizes.sum()))
-    yield from daily_rates(case, course.cohort)
+    yield from people_doubts(case, name, cohort_trace.cohort, float(sizes.sum()))
+    yield from daily_rates(case, cohort_trace.cohort)
     yield from dict.fromkeys(death_doubts(case))
     yield from cycle_doubts(case)
     yield from _chance(base)

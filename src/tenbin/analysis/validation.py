@@ -88,16 +88,20 @@ def _share(
     base: BaseCaseResult, spec: ObservationSpec, strategy: str, time: float, place: Location
 ) -> float:
     """The predicted share in the observation's states, or alive, interpolated between cycles."""
-    courses = [course for owner, course in base.cohort_traces if owner.name == strategy]
-    states = {state.name: state for course in courses for state in course.cohort.states}
+    cohort_traces = [
+        cohort_trace for owner, cohort_trace in base.cohort_traces if owner.name == strategy
+    ]
+    states = {
+        state.name: state for cohort_trace in cohort_traces for state in cohort_trace.cohort.states
+    }
     for name in spec.states:
         if name not in states:
             problem = Message("there is no state '{name}'", name=name)
             raise input_error(place, problem, suggest(name, states))
     entered = sum(
-        base.value(course.cohort.entering)
-        for course in courses
-        if base.value(course.cohort.elapsed) <= time
+        base.value(cohort_trace.cohort.entering)
+        for cohort_trace in cohort_traces
+        if base.value(cohort_trace.cohort.elapsed) <= time
     )
     if entered < 1 - 1e-9:
         message = Message("not everyone is in a state at that time, so their share is not known")
@@ -125,7 +129,9 @@ def _count(
         )
     rows = base.by_cycle[base.by_cycle["strategy"] == strategy]
     ends = [
-        base.times(course)[-1] for owner, course in base.cohort_traces if owner.name == strategy
+        base.times(cohort_trace)[-1]
+        for owner, cohort_trace in base.cohort_traces
+        if owner.name == strategy
     ]
     left = (max(ends, default=np.inf) - rows["time"]).clip(lower=1e-12)
     passed = np.clip(

@@ -45,7 +45,9 @@ def verify(base: BaseCaseResult) -> Iterator[Finding]:
     if (settings.patients or 0) > _CHECKED_PATIENTS:
         base = run_base(base.case.with_settings(replace(settings, patients=_CHECKED_PATIENTS)))
     yield _people_conserved(base) if settings.is_transmission else _nobody_lost(base)
-    if any(state.dead for _, course in base.cohort_traces for state in course.cohort.states):
+    if any(
+        state.dead for _, cohort_trace in base.cohort_traces for state in cohort_trace.cohort.states
+    ):
         yield _dead_stay_dead(base)
     yield _breakdowns(base)
     if QALY in base.case.measures and base.cycles and not settings.is_transmission:
@@ -111,12 +113,12 @@ def _nobody_lost(base: BaseCaseResult) -> Finding:
         abs(sum(base.value(node.reach) for node in strategy.root.walk() if not node.branches) - 1)
         for strategy in base.case.strategies
     ]
-    for _, course in base.cohort_traces:
-        whole, entering = course.trace.sum(axis=0), course.cohort.entering
+    for _, cohort_trace in base.cohort_traces:
+        whole, entering = cohort_trace.trace.sum(axis=0), cohort_trace.cohort.entering
         gaps.append(
             np.abs(whole - (whole[0] if is_personal(entering) else base.value(entering))).max()
         )
-        gaps.append(-course.trace.min())
+        gaps.append(-cohort_trace.trace.min())
     claim = Message("Nobody is lost: the shares add to 1 at every time, and none is negative.")
     # A row may miss 1 by the engine's tolerance in every cycle.
     return _verdict("nobody_lost", max(gaps) / max(1, (base.cycles or 0) / 10), claim)
@@ -141,9 +143,9 @@ def _tolerance_factor(base: BaseCaseResult) -> float:
 
 def _dead_stay_dead(base: BaseCaseResult) -> Finding:
     falls = [
-        -np.diff(course.trace[i], axis=0).min(initial=0)
-        for _, course in base.cohort_traces
-        for i, state in enumerate(course.cohort.states)
+        -np.diff(cohort_trace.trace[i], axis=0).min(initial=0)
+        for _, cohort_trace in base.cohort_traces
+        for i, state in enumerate(cohort_trace.cohort.states)
         if state.dead
     ]
     claim = Message("The dead stay dead: no dead state ever shrinks.")
@@ -225,7 +227,7 @@ def _conversion(base: BaseCaseResult) -> Iterator[Finding]:
     """Compare the default of one move in a cycle with the exact conversion."""
     case, settings = base.case, base.case.settings
     place, dt = case.place("settings", "cycle"), float(settings.cycle.years)
-    cohorts = [course.cohort for _, course in base.cohort_traces]
+    cohorts = [cohort_trace.cohort for _, cohort_trace in base.cohort_traces]
     states = [cohort.states[i] for cohort in cohorts for i in continuous_states(cohort.states, dt)]
     if settings.exact or not states:
         return

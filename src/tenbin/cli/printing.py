@@ -12,8 +12,10 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
-from tenbin.analysis.decision import optimal
+from tenbin.analysis.decision import DecisionRow, optimal
 from tenbin.analysis.population_results import PopulationResults
+from tenbin.analysis.rows import amount_of, read_rows
+from tenbin.analysis.simulation import SimulationErrorRow
 from tenbin.errors import Location, ModelWarning
 from tenbin.evidence.survival.comparison import FitComparison
 from tenbin.evidence.survival.reconstruction import Reconstruction
@@ -99,7 +101,7 @@ def _print_table(part: PopulationResults, table: pd.DataFrame, language: Languag
     along = Message("ICER on frontier").say(language)
     outcome = formats.outcome_name(settings.outcome, language)
     rows = [[Message("Strategy").say(language), cost, outcome, against, along]]
-    for i, row in enumerate(table.to_dict("records")):
+    for i, row in enumerate(read_rows(table, DecisionRow)):
         compared = formats.verdict(row["icer_vs_comparator"], row["quadrant"], currency, language)
         if i == part.case.comparator:
             compared = Message("comparator").say(language)
@@ -110,8 +112,8 @@ def _print_table(part: PopulationResults, table: pd.DataFrame, language: Languag
         rows.append(
             [
                 part.case.strategies[i].label.say(language),
-                formats.number(row["cost"], cents),
-                formats.number(row[settings.outcome], decimals),
+                formats.number(amount_of(row, "cost"), cents),
+                formats.number(amount_of(row, settings.outcome), decimals),
                 compared,
                 icer,
             ]
@@ -134,7 +136,7 @@ def _print_simulation(part: PopulationResults, language: Language) -> None:
     words, errors = CaseFormatter(part.case, language), part.simulation.errors
     count = f"{part.case.settings.patients:,}"
     _say("\n" + words.translate("{count} patients simulated", count=count))
-    for row in errors[errors["quantity"] == "icer"].to_dict("records"):
+    for row in read_rows(errors[errors["quantity"] == "icer"], SimulationErrorRow):
         name = words.strategy_at(part.case.names.index(row["strategy"]))
         error = formats.significant(row["mcse"], 2)
         _say(

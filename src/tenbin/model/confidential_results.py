@@ -89,7 +89,7 @@ class ConfidentialResults:
         )
 
     @cached_property
-    def courses(self) -> tuple[bool, ...]:
+    def secret_traces(self) -> tuple[bool, ...]:
         """For each strategy, whether its trace (who is where, and when) rests on a secret.
 
         In a transmission model all strategies share one past, so all do if one does.
@@ -115,7 +115,7 @@ class ConfidentialResults:
             and _WHOLES.get(amount.measure, amount.measure) == whole
             and item in (None, amount.item)
         ]
-        return self.courses[strategy] or self.of(amounts)
+        return self.secret_traces[strategy] or self.of(amounts)
 
     def measure(self, measure: str) -> bool:
         """Whether any strategy's total of a measure rests on a secret."""
@@ -124,7 +124,7 @@ class ConfidentialResults:
     @cached_property
     def results(self) -> bool:
         """Whether anything that the base case yields rests on a secret."""
-        return any(self.courses) or self.of(self._parts)
+        return any(self.secret_traces) or self.of(self._parts)
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -154,6 +154,6 @@ def _is_fitted_to_secret(
         if name not in case.names:
             return True
         strategy = case.names.index(name)
-        if confidential.total(strategy, count) if count else confidential.courses[strategy]:
+        if confidential.total(strategy, count) if count else confidential.secret_traces[strategy]:
             return True
     return False

@@ -109,7 +109,7 @@ class PopulationSecrets:
 
     @property
     def has_secret_trace(self) -> bool:
-        return any(self.results.courses)
+        return any(self.results.secret_traces)
 
     @property
     def base_case_is_public(self) -> bool:
@@ -280,7 +280,9 @@ def _public_base(
         public_fields = dict.fromkeys(public_fields, sealed())
         public_fields["totals"] = _public_measures(base.totals, confidential)
         traces = {
-            (strategy, cohort): _public_trace(trace, confidential.courses[strategy], confidential)
+            (strategy, cohort): _public_trace(
+                trace, confidential.secret_traces[strategy], confidential
+            )
             for (strategy, cohort), trace in base.detail.cohort_traces.items()
         }
         public_fields["detail"] = OutcomeDetail(
@@ -383,7 +385,7 @@ class _PublicFindings:
         if (finding.check, finding.text) in self._of_public_inputs:
             return True
         if finding.check in _TRACE_WARNINGS:
-            return not any(self._confidential.courses)
+            return not any(self._confidential.secret_traces)
         return self._is_wholly_public and not self._is_about_a_secret(finding)
 
     def _is_about_a_secret(self, finding: Finding) -> bool:

@@ -143,7 +143,7 @@ def _withheld_results(run: Run, secrets: ConfidentialInputs) -> Iterator[float]:
     variants = [*(run.scenarios or ())]
     for part in run.parts:
         variants += [*part.perspectives, *(part.horizons or ())]
-        secret_traces = ConfidentialResults(part.case, secrets).courses
+        secret_traces = ConfidentialResults(part.case, secrets).secret_traces
         alive = zip(part.base.alive_at_end.values(), secret_traces, strict=True)
         yield from (share for share, is_secret in alive if is_secret)
     tables: list[tuple[Case, pd.DataFrame]] = [(part.case, part.base.table) for part in run.parts]

@@ -225,12 +225,12 @@ class Predictor:
                 total = total + (values * passed).sum(axis=0)
         return total
 
-    def _in_transmission_model(self, target: CalibrationTarget, course: CohortTrace) -> Array:
+    def _in_transmission_model(self, target: CalibrationTarget, cohort_trace: CohortTrace) -> Array:
         """A count, rate, number of people or share, among the target's groups."""
         transmission, model, states = (
-            course.transmission,
-            course.cohort.transmission_model,
-            course.cohort.states,
+            cohort_trace.transmission,
+            cohort_trace.cohort.transmission_model,
+            cohort_trace.cohort.states,
         )
         assert transmission is not None and model is not None
         groups = [name in target.groups or not target.groups for name in model.groups]

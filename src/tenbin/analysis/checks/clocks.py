@@ -37,27 +37,27 @@ def clock_slips(base: BaseCaseResult) -> Iterator[Finding]:
         _restarted_curves,
         _escapes_from_death,
     )
-    for _, course in base.cohort_traces:
-        if not course.transmission and course.trace.shape[1] > 1:
+    for _, cohort_trace in base.cohort_traces:
+        if not cohort_trace.transmission and cohort_trace.trace.shape[1] > 1:
             for check in checks:
-                for finding in check(base, course, evaluate):
+                for finding in check(base, cohort_trace, evaluate):
                     findings.setdefault((finding.check, finding.place), finding)
     yield from findings.values()
 
 
-def _occupied(course: CohortTrace) -> list[State]:
-    rows = zip(course.cohort.states, course.trace, strict=True)
+def _occupied(cohort_trace: CohortTrace) -> list[State]:
+    rows = zip(cohort_trace.cohort.states, cohort_trace.trace, strict=True)
     return [state for state, shares in rows if shares.any()]
 
 
 def _short_windows(
-    base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
+    base: BaseCaseResult, cohort_trace: CohortTrace, evaluate: Evaluator
 ) -> Iterator[Finding]:
     """Warn of a step within a cycle: yearly cycles apply `time < 30 / 365.25` for a whole year."""
     settings = base.case.settings
     if settings.is_continuous:
         return
-    states = (*_occupied(course), *course.cohort.treatments)
+    states = (*_occupied(cohort_trace), *cohort_trace.cohort.treatments)
     formulas = [move.value for state in states for move in state.moves]
     formulas += [amount.value for state in states for amount in state.yearly]
     for test in clock_tests(formulas):
@@ -67,7 +67,9 @@ def _short_windows(
         if test.node.name in EQUALITIES or not is_time or is_personal(test.node):
             continue
         cycles = test.meeting(evaluate, float(settings.cycle.years)).item() - 1
-        is_from_start = evaluate(test.clock).item() == 0 and 0 < cycles < course.trace.shape[1]
+        is_from_start = (
+            evaluate(test.clock).item() == 0 and 0 < cycles < cohort_trace.trace.shape[1]
+        )
         if is_from_start and math.ceil(cycles) > _MATERIAL_STRETCH * cycles:
             meant, read = (
                 count * float(settings.cycle.years) for count in (cycles, math.ceil(cycles))
@@ -87,16 +89,18 @@ def _short_windows(
 
 
 def _single_annuals(
-    base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
+    base: BaseCaseResult, cohort_trace: CohortTrace, evaluate: Evaluator
 ) -> Iterator[Finding]:
     """Warn of a yearly probability that holds for one cycle.
 
     An example is `annual: 0.3 * (cycle == 3)`, written for 30% who fail an assessment.
     """
-    cycle, cycles = base.case.settings.cycle, course.trace.shape[1] - 1
+    cycle, cycles = base.case.settings.cycle, cohort_trace.trace.shape[1] - 1
     if cycle.years >= 1:
         return
-    moves = (move for state in _occupied(course) for move in state.moves if move.form == "annual")
+    moves = (
+        move for state in _occupied(cohort_trace) for move in state.moves if move.form == "annual"
+    )
     for move in moves:
         tests = [test for test in clock_tests([move.value]) if test.node.name == "=="]
         is_converted = any(node.name == "dt" for node in reachable([move.value]))
@@ -120,11 +124,13 @@ def _single_annuals(
 
 
 def _rules_as_rates(
-    base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
+    base: BaseCaseResult, cohort_trace: CohortTrace, evaluate: Evaluator
 ) -> Iterator[Finding]:
     """Warn of a rule written as a rate: `rate: cycle >= 24` or `rate: 0.3 * (cycle == 3)`."""
-    cycle, cycles = base.case.settings.cycle, course.trace.shape[1] - 1
-    moves = (move for state in _occupied(course) for move in state.moves if move.form == "rate")
+    cycle, cycles = base.case.settings.cycle, cohort_trace.trace.shape[1] - 1
+    moves = (
+        move for state in _occupied(cohort_trace) for move in state.moves if move.form == "rate"
+    )
     for move in moves:
         # A move's value is its rate times the length of the cycle.
         rate = move.value.arguments[0] if move.value.name == "*" else move.value
@@ -160,15 +166,15 @@ def _is_switch(node: Node) -> bool:
 
 
 def _restarted_curves(
-    base: BaseCaseResult, course: CohortTrace, evaluate: Evaluator
+    base: BaseCaseResult, cohort_trace: CohortTrace, evaluate: Evaluator
 ) -> Iterator[Finding]:
     """A curve that runs from the cohort's start begins again in a later state that shares it.
 
     Between later states, such as lines of treatment, a new start is commonly meant.
     """
-    states, over = course.cohort.states, evaluate.over(range(1, 2), _CYCLES_COMPARED)
-    for origin, target in _passages(course):
-        if not course.trace[origin, 0].any():
+    states, over = cohort_trace.cohort.states, evaluate.over(range(1, 2), _CYCLES_COMPARED)
+    for origin, target in _passages(cohort_trace):
+        if not cohort_trace.trace[origin, 0].any():
             continue
         for later in states[target].moves:
             is_by_state_time = later.curve and later.value.varies & STATE_CLOCK
@@ -194,11 +200,11 @@ def _restarted_curves(
                 )
 
 
-def _passages(course: CohortTrace) -> list[tuple[int, int]]:
+def _passages(cohort_trace: CohortTrace) -> list[tuple[int, int]]:
     """The pairs of different states between which anybody moves."""
     return [
         (origin, target)
-        for (origin, target), flow in course.flows.items()
+        for (origin, target), flow in cohort_trace.flows.items()
         if origin != target and flow.any()
     ]
 
@@ -210,10 +216,14 @@ def _base_curves(move: Transition) -> set[Node]:
 
 
 def _escapes_from_death(
-    base: BaseCaseResult, course: CohortTrace, _: Evaluator
+    base: BaseCaseResult, cohort_trace: CohortTrace, _: Evaluator
 ) -> Iterator[Finding]:
     """A share, such as a stopping rule, that leads from a risk of death to a state with no row."""
-    states, passages, times = course.cohort.states, _passages(course), base.times(course)
+    states, passages, times = (
+        cohort_trace.cohort.states,
+        _passages(cohort_trace),
+        base.times(cohort_trace),
+    )
     mortal = {origin for origin, target in passages if states[target].dead}
     for origin, target in passages:
         state = states[target]
@@ -223,7 +233,7 @@ def _escapes_from_death(
         )
         if origin not in mortal or not is_shared or state.dead or state.moves:
             continue
-        years = times[-1] - times[course.flows[origin, target].any(axis=1).argmax()]
+        years = times[-1] - times[cohort_trace.flows[origin, target].any(axis=1).argmax()]
         if years > _YEARS_WITHOUT_DEATH:
             yield warning(
                 "state_without_deaths",

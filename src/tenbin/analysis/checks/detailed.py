@@ -52,9 +52,9 @@ class DetailedRun:
     @property
     def cohort_traces(self) -> Iterator[tuple[Strategy, CohortTrace]]:
         """Each trace has every draw, even where they are all the same."""
-        for (strategy, _), course in sorted(self.detail.cohort_traces.items()):
-            trace = np.broadcast_to(course.trace, (*course.trace.shape[:2], self.draws))
-            yield self.case.strategies[strategy], replace(course, trace=trace)
+        for (strategy, _), cohort_trace in sorted(self.detail.cohort_traces.items()):
+            trace = np.broadcast_to(cohort_trace.trace, (*cohort_trace.trace.shape[:2], self.draws))
+            yield self.case.strategies[strategy], replace(cohort_trace, trace=trace)
 
     def case_at(self, draw: int) -> Case:
         """The case with one draw's values as its own."""

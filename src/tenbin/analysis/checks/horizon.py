@@ -67,7 +67,11 @@ def rounded_up(base: BaseCaseResult) -> Iterator[Finding]:
     settings, horizon = base.case.settings, base.case.settings.horizon
     if horizon is None or horizon.to_age or settings.is_transmission:
         return
-    ends = (base.times(course)[-1] for _, course in base.cohort_traces if course.trace.shape[1] > 1)
+    ends = (
+        base.times(cohort_trace)[-1]
+        for _, cohort_trace in base.cohort_traces
+        if cohort_trace.trace.shape[1] > 1
+    )
     if max(ends, default=0) > _MATERIAL_ROUNDING * horizon.years:
         cycle = settings.cycle.words
         yield warning(
@@ -84,14 +88,14 @@ def rounded_up(base: BaseCaseResult) -> Iterator[Finding]:
 def late_nodes(base: BaseCaseResult) -> Iterator[Finding]:
     case = base.case
     evaluate = Evaluator(case.parameters.base, case.settings.cycle.years)
-    for _, course in base.cohort_traces:
-        if course.trace.shape[1] == 1 and course.trace.any():
+    for _, cohort_trace in base.cohort_traces:
+        if cohort_trace.trace.shape[1] == 1 and cohort_trace.trace.any():
             yield warning(
                 "past_horizon",
-                course.cohort.place,
+                cohort_trace.cohort.place,
                 Message(
                     "The horizon ends before some enter '{model}', so it runs no cycle.",
-                    model=course.cohort.model,
+                    model=cohort_trace.cohort.model,
                 ),
             )
     for strategy in case.strategies:

@@ -44,8 +44,8 @@ def late_steps(base: BaseCaseResult) -> Iterator[Finding]:
         frozenset(round(_delay(base, cohort), 6) for cohort in strategy.cohorts)
         for strategy in strategies
     }
-    for _, course in base.cohort_traces:
-        cohort, cycles = course.cohort, course.trace.shape[1] - 1
+    for _, cohort_trace in base.cohort_traces:
+        cohort, cycles = cohort_trace.cohort, cohort_trace.trace.shape[1] - 1
         if (delay := _delay(base, cohort)) < _MATERIAL_YEARS or cycles < 2:
             continue
         length = base.case.settings.cycle.years

@@ -60,8 +60,8 @@ def below_general_population(run: DetailedRun) -> Iterator[FindingInDraws]:
     """
     case = run.case
     aged = [
-        (strategy, course)
-        for strategy, course in run.cohort_traces
+        (strategy, cohort_trace)
+        for strategy, cohort_trace in run.cohort_traces
         if strategy.age is not None and strategy.end is not None
     ]
     if case.settings.is_transmission or not aged:
@@ -71,8 +71,8 @@ def below_general_population(run: DetailedRun) -> Iterator[FindingInDraws]:
     floor = (_LEEWAY_ABROAD if is_abroad else _LEEWAY) * _cumulative_hazard(tables or _shipped())
     least = cache(partial(_least, run))
     by_strategy: dict[str, list[_Outliving]] = {}
-    for strategy, course in aged:
-        outliving = _outliving(run, strategy, course, floor, least)
+    for strategy, cohort_trace in aged:
+        outliving = _outliving(run, strategy, cohort_trace, floor, least)
         by_strategy.setdefault(strategy.name, []).append(outliving)
     # For each model, the years gained and the age, by draw, in the strategy that gains most.
     worst: dict[Location, Array] = {}
@@ -115,13 +115,13 @@ def _warning(place: Location, gained: float, age: float, is_abroad: bool) -> Fin
 def _outliving(
     run: DetailedRun,
     strategy: Strategy,
-    course: CohortTrace,
+    cohort_trace: CohortTrace,
     floor: Array,
     least: Callable[[Node], Array],
 ) -> _Outliving:
     assert strategy.age is not None and strategy.end is not None
-    cohort, cycle = course.cohort, run.case.settings.cycle.years
-    alive = course.trace[[not state.dead for state in cohort.states]].sum(axis=0)
+    cohort, cycle = cohort_trace.cohort, run.case.settings.cycle.years
+    alive = cohort_trace.trace[[not state.dead for state in cohort.states]].sum(axis=0)
     rows = np.arange(len(alive), dtype=float)[:, None]
     if cohort.length and not is_personal(cohort.length):
         rows = np.minimum(rows, np.maximum(run.values(cohort.length), 0))

@@ -80,7 +80,7 @@ def _checked(runner: Runner, varied: Mapping[str, Array]) -> list[FindingInDraws
 
 
 def _trace_cells(base: BaseCaseResult) -> int:
-    return sum(course.trace.size for _, course in base.cohort_traces)
+    return sum(cohort_trace.trace.size for _, cohort_trace in base.cohort_traces)
 
 
 def _checked_nodes(case: Case) -> Iterator[Node]:

@@ -22,7 +22,9 @@ _LONGEST_STAY, _SUBMODEL_CYCLES = 200, 200
 def incomplete_measures(base: BaseCaseResult) -> Iterator[Finding]:
     """Totals that are reported although part of the model does not add to them."""
     case = base.case
-    deaths = any(state.dead for _, course in base.cohort_traces for state in course.cohort.states)
+    deaths = any(
+        state.dead for _, cohort_trace in base.cohort_traces for state in cohort_trace.cohort.states
+    )
     if DALY in case.measures and deaths and case.settings.life_table is None:
         yield warning(
             "dalys_incomplete",
@@ -56,11 +58,13 @@ def incomplete_measures(base: BaseCaseResult) -> Iterator[Finding]:
 
 def state_amounts(base: BaseCaseResult) -> Iterator[Finding]:
     """Check the rewards of every state, also in the submodels of a transmission model."""
-    for _, course in base.cohort_traces:
+    for _, cohort_trace in base.cohort_traces:
         yield from _states(
-            base, course.cohort, 0 if course.transmission else course.trace.shape[1] - 1
+            base,
+            cohort_trace.cohort,
+            0 if cohort_trace.transmission else cohort_trace.trace.shape[1] - 1,
         )
-        moves = (move for state in course.cohort.states for move in state.moves)
+        moves = (move for state in cohort_trace.cohort.states for move in state.moves)
         for submodel in (move.submodel for move in moves if move.submodel):
             for cohort in submodel.cohorts:
                 yield from _states(base, cohort, _SUBMODEL_CYCLES)
@@ -188,9 +192,9 @@ def utility_on_treatment(base: BaseCaseResult) -> Iterator[Finding]:
 
     if counts_losses(case):
         return
-    for _, course in base.cohort_traces:
-        first = course.cohort.states[0]
-        for treatment in course.cohort.treatments:
+    for _, cohort_trace in base.cohort_traces:
+        first = cohort_trace.cohort.states[0]
+        for treatment in cohort_trace.cohort.treatments:
             parts = at_start(first), at_start(treatment)
             if sum(parts) > 1 + 1e-9 >= max(parts):
                 yield warning(

@@ -152,14 +152,14 @@ def _like_background(
     """The yearly death rate of a long Markov submodel's healthiest state, if it is constant, no
     higher than a general population's, and the submodel has no deaths from other causes."""
     years, rates = float(case.settings.cycle.years), []
-    for course in detail.cohort_traces.values():
-        states = course.cohort.states
+    for cohort_trace in detail.cohort_traces.values():
+        states = cohort_trace.cohort.states
         valued = {
             i
             for i, state in enumerate(states)
             if any(reward.spread_over for reward in state.on_entry)
         }
-        if course.cohort.is_partitioned or len(course.trace[0]) * years <= _SHORT_YEARS:
+        if cohort_trace.cohort.is_partitioned or len(cohort_trace.trace[0]) * years <= _SHORT_YEARS:
             continue
         for state in (state for state in states if not state.dead):
             fatal = [move for move in state.moves if states[move.target].dead]
@@ -187,9 +187,11 @@ def _share_outlived(case: Case, transmission: TransmissionModel, detail: Outcome
         amounts, measure = np.abs(entry.values[0]), entry.amount.measure
         whole[measure] = whole.get(measure, 0) + amounts.sum(axis=0)
         if entry.origin.kind in ("state", "cycle_cost") and entry.origin.cohort is not None:
-            course = detail.cohort_traces[0, entry.origin.cohort]
-            alive = course.trace[[not state.dead for state in course.cohort.states]].sum(axis=0)
-            usual = alive[0] * _usual_survival(case, transmission, course.cohort, len(alive))
+            cohort_trace = detail.cohort_traces[0, entry.origin.cohort]
+            alive = cohort_trace.trace[
+                [not state.dead for state in cohort_trace.cohort.states]
+            ].sum(axis=0)
+            usual = alive[0] * _usual_survival(case, transmission, cohort_trace.cohort, len(alive))
             outliving = np.maximum(1 - usual / np.maximum(alive, 1e-300), 0)
             cycles = outliving[entry.first_cycle - 1 :][: len(amounts)]
             spare[measure] = spare.get(measure, 0) + (amounts * cycles).sum(axis=0)

@@ -146,17 +146,23 @@ def with_public_measures(context: ReportContext) -> ReportContext:
 
 def with_public_courses(context: ReportContext) -> ReportContext:
     """The context without the secret traces, which the tables and figures then leave out."""
-    courses = context.part.base.detail.cohort_traces
-    is_secret = _base(context).confidential.courses
-    kept = {place: course for place, course in courses.items() if not is_secret[place[0]]}
+    cohort_traces = context.part.base.detail.cohort_traces
+    is_secret = _base(context).confidential.secret_traces
+    kept = {
+        place: cohort_trace
+        for place, cohort_trace in cohort_traces.items()
+        if not is_secret[place[0]]
+    }
     return _with(context, detail=OutcomeDetail([], kept))
 
 
 def with_structure_only(context: ReportContext) -> ReportContext:
     """The context for diagrams, in which a secret trace only says where people may start."""
-    courses = dict(_base(context).full.detail.cohort_traces)
-    for place, course in courses.items():
-        if _base(context).confidential.courses[place[0]]:
-            starts = [float(not share.is_number(0)) for share in course.cohort.start]
-            courses[place] = CohortTrace(course.cohort, np.reshape(starts, (-1, 1, 1)), {})
-    return _with(context, detail=OutcomeDetail([], courses))
+    cohort_traces = dict(_base(context).full.detail.cohort_traces)
+    for place, cohort_trace in cohort_traces.items():
+        if _base(context).confidential.secret_traces[place[0]]:
+            starts = [float(not share.is_number(0)) for share in cohort_trace.cohort.start]
+            cohort_traces[place] = CohortTrace(
+                cohort_trace.cohort, np.reshape(starts, (-1, 1, 1)), {}
+            )
+    return _with(context, detail=OutcomeDetail([], cohort_traces))
