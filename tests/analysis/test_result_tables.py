@@ -26,7 +26,7 @@ from tenbin.analysis.consequences import best_by_threshold, consequences, cost_b
 from tenbin.analysis.cross_check import run_cross_check
 from tenbin.analysis.dsa_batches import batch_of
 from tenbin.analysis.frontier import difference, frontier
-from tenbin.analysis.model_comparison import _moved
+from tenbin.analysis.model_comparison import _icer_change
 from tenbin.analysis.scenarios import run_discountings, shorter_horizons
 from tenbin.analysis.validation import against_observations, validate
 
@@ -152,8 +152,8 @@ def test_other_discount_rates_are_labelled_in_per_cent():
 
 def test_a_step_moves_the_icer_only_within_a_quadrant():
     before = {"icer": 30, "quadrant": "northeast"}
-    assert _moved(before, before | {"icer": 42}) == 12
-    assert isnan(_moved(before, {"icer": 42, "quadrant": "southwest"}))
+    assert _icer_change(before, before | {"icer": 42}) == 12
+    assert isnan(_icer_change(before, {"icer": 42, "quadrant": "southwest"}))
 
 
 def waiting_then_ill(**settings):

@@ -161,7 +161,7 @@ def test_other_premiums_share_the_base_and_are_called_an_inference():
         ({"premium": 0.1, "effective_premium": 0.2}, "not the listed one"),
         ({"premium": 0.1, "effective_premium": 0.03, "coefficient": 0.2}, "not the listed one"),
         ({"effective_premium": 0.02, "listed": "2023", "profit_rate": 0.1}, "not the listed one"),
-        ({"populations": [(6e6, 1)], "icer": None}, "must be a mapping"),
+        ({"populations": [(6e6, 1)], "icer": None}, "Give a dict"),
         ({"coefficient": 20}, "Give a share"),
         ({"premium": 20}, "Give a share"),
         ({"disclosure": 30, "profit_rate": 0.1}, "Give a share"),

@@ -49,8 +49,8 @@ def test_matplotlib_is_left_as_it_was():
     script = """
 import sys, matplotlib
 before = dict(dict.items(matplotlib.rcParams))
-from tenbin.report.figures import catalogue, export, sheet
-export.as_png(sheet.new_sheet()[0])
+from tenbin.report.figures import canvas, catalogue, export
+export.as_png(canvas.new_sheet()[0])
 assert dict(dict.items(matplotlib.rcParams)) == before
 assert not {"matplotlib.pyplot", "matplotlib_fontja"} & set(sys.modules)
 """
