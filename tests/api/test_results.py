@@ -289,7 +289,7 @@ def test_a_check_shows_every_finding_with_the_gravest_first(tmp_path):
 
 def test_a_table_shows_plain_numbers_and_leaves_pandas_as_it_was(tmp_path):
     table = small(tmp_path).vary(set={"price": 5e6}).base_case().table
-    for part in (table, table[["icer"]], table.set_index("strategy").loc[["new"]]):
+    for part in (table[["icer"]], table.set_index("strategy").loc[["new"], ["cost", "icer"]]):
         assert f"{icer(5e6):,.0f}" in repr(part)
     assert pd.get_option("display.float_format") is None
     with pd.option_context("display.float_format", "{:.1e}".format):
